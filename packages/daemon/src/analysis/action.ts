@@ -1,0 +1,141 @@
+// What analysis hands to execution: descriptions of actions, free of Starlark.
+
+import type { ActionInput, Artifact, BuildArtifact } from "./artifact.ts";
+import type { PathResolver } from "./layout.ts";
+import type { ActionKey } from "./owner.ts";
+
+export type Action =
+  RunAction | WriteAction | CopyAction | DirectoryAction | DownloadAction | CasAction | DynamicAction;
+
+interface ActionBase {
+  readonly key: ActionKey;
+  /** With `identifier`, what users call the action: `cxx_compile main.cpp`, `write out.txt`. */
+  readonly category: string;
+  readonly identifier: string | undefined;
+  readonly outputs: readonly BuildArtifact[];
+  /** All that must be built first, without repeats. It is worked out anew at each call. */
+  inputs(): readonly ActionInput[];
+}
+
+export interface Command {
+  readonly argv: string[];
+  readonly env: Map<string, string>;
+}
+
+export interface RunAction extends ActionBase {
+  readonly kind: "run";
+  readonly options: RunOptions;
+  /** `exe` is how to start the program without a worker, and `args` what follows it or goes to the worker. */
+  render(paths: PathResolver): { exe: string[]; args: string[]; env: Map<string, string> };
+  /** `inputs()`, split by the entries of `dep_files`. An input may be both tagged and untagged. */
+  depFileInputs(): { untagged: readonly ActionInput[]; depFiles: readonly DepFile[] };
+  /** `inputs()`, without those that carry one of `incremental_metadata_ignore_tags`. */
+  metadataInputs(): readonly ActionInput[];
+}
+
+export interface DepFile {
+  readonly name: string;
+  /** The output that lists which of `inputs` were used. */
+  readonly output: Artifact;
+  readonly inputs: readonly ActionInput[];
+}
+
+/** Actions that set none of these share one object. */
+export interface RunOptions {
+  readonly preference: "default" | "local_only" | "prefer_local" | "prefer_remote";
+  readonly weight: number;
+  /** A share of the job limit, which replaces `weight`. */
+  readonly weightPercentage?: number;
+  readonly alwaysPrintStderr: boolean;
+  readonly noOutputsCleanup: boolean;
+  readonly hasDepFiles: boolean;
+  /** `path` is relative to the owner's output directory. */
+  readonly metadata?: { readonly envVar: string; readonly path: string };
+  readonly timeoutSeconds?: number;
+  readonly worker?: Worker;
+  readonly remoteWorker?: Worker;
+  /** Call `Analyzer.handleActionError` when the command fails, with the text of those `outputs` that it wrote. */
+  readonly errorHandler?: { readonly outputs: readonly BuildArtifact[] };
+  readonly allowCacheUpload?: boolean;
+  readonly uniqueInputInodes: boolean;
+}
+
+/** A `WorkerInfo`. Actions that share one get the same object. */
+export interface Worker {
+  readonly concurrency: number | undefined;
+  readonly streaming: boolean;
+  readonly supportsBazelProtocol: boolean;
+  /** The action's own `inputs()` include these. */
+  inputs(): readonly ActionInput[];
+  render(paths: PathResolver): Command;
+}
+
+/** `write`, `write_json` and the files of `$(@macros)`. Its inputs are only those whose paths hold a content hash. */
+export interface WriteAction extends ActionBase {
+  readonly kind: "write";
+  readonly isExecutable: boolean;
+  /** The text of each output. */
+  render(paths: PathResolver): string[];
+}
+
+export interface CopyAction extends ActionBase {
+  readonly kind: "copy";
+  readonly source: Artifact;
+  readonly symlink: boolean;
+  /** Replaces the executable bit of every copied file. */
+  readonly executable: boolean | undefined;
+}
+
+export interface DirectoryEntry {
+  /** Relative and normal. No entry lies inside another. `""` is the directory itself, and then the only entry. */
+  readonly path: string;
+  readonly source: Artifact;
+  readonly symlink: boolean;
+}
+
+/** `copied_dir`, `symlinked_dir` and `assembled_dir`. */
+export interface DirectoryAction extends ActionBase {
+  readonly kind: "directory";
+  readonly entries: readonly DirectoryEntry[];
+  readonly executable: boolean | undefined;
+}
+
+export interface DownloadAction extends ActionBase {
+  readonly kind: "download";
+  readonly url: string;
+  /** Lower-case hex. At least one is given. */
+  readonly sha1: string | undefined;
+  readonly sha256: string | undefined;
+  readonly sizeBytes: number | undefined;
+  readonly isExecutable: boolean;
+}
+
+export interface CasAction extends ActionBase {
+  readonly kind: "cas";
+  readonly hash: string;
+  readonly sizeBytes: number;
+  readonly useCase: string;
+  readonly shape: "file" | "tree" | "directory";
+  readonly isExecutable: boolean;
+}
+
+/** Runs nothing itself: `Analyzer.resolveDynamic` gives the artifact that stands for each output, at the same path. */
+export interface DynamicAction extends ActionBase {
+  readonly kind: "dynamic";
+}
+
+/** What an action's `error_handler` made of a failure. The names are those of the build report. */
+export interface ActionSubError {
+  readonly category: string;
+  readonly message?: string;
+  readonly file?: string;
+  readonly lnum?: number;
+  readonly end_lnum?: number;
+  readonly col?: number;
+  readonly end_col?: number;
+  readonly error_type?: string;
+  readonly error_number?: number;
+  readonly show_in_stderr: boolean;
+  readonly subcategory?: string;
+  readonly remediation?: string;
+}

@@ -1,0 +1,98 @@
+// Who declared an output or an action. Owners and keys are interned, so they stay the same across analyses.
+
+import type { ConfiguredLabel } from "../configuration/labels.ts";
+import { BuildArtifact } from "./artifact.ts";
+
+/** One evaluation of rule code: a target, an anonymous target, or the function of a dynamic action. */
+export class Owner {
+  private keys: ActionKey[] | undefined;
+  private projections: Map<string, ProjectionKey> | undefined;
+
+  constructor(
+    /** An anonymous target's label is its `name` in the configuration of its execution platform. */
+    readonly label: ConfiguredLabel,
+    /** The hash of an anonymous target's rule and attributes. */
+    readonly anonHash?: string,
+    /** The dynamic action whose function this is. */
+    readonly dynamic?: ActionKey,
+  ) {}
+
+  actionKey(index: number): ActionKey {
+    // Sized exactly: most targets have one action, and an array that grows by `push` reserves sixteen slots.
+    this.keys ??= new Array(index + 1);
+    this.keys[index] ??= new ActionKey(this, index);
+    return this.keys[index];
+  }
+
+  projectionKey(set: number, projection: number): ProjectionKey {
+    this.projections ??= new Map();
+    const name = `${set}.${projection}`;
+    let key = this.projections.get(name);
+    if (!key) {
+      key = new ProjectionKey(this, set, projection);
+      this.projections.set(name, key);
+    }
+    return key;
+  }
+
+  /** `""` for a target, and `_2_0` for the first dynamic action inside its third action. */
+  get dynamicPath(): string {
+    return this.dynamic ? `${this.dynamic.owner.dynamicPath}_${this.dynamic.index}` : "";
+  }
+
+  toString(): string {
+    return this.anonHash ? `${this.label} (anon: ${this.anonHash})` : `${this.label}`;
+  }
+}
+
+export class ActionKey {
+  private outputs: BuildArtifact | Map<string, BuildArtifact> | undefined;
+  private inner: Owner | undefined;
+
+  constructor(
+    readonly owner: Owner,
+    readonly index: number,
+  ) {}
+
+  /** The owner of what a dynamic action's function declares. */
+  get dynamicOwner(): Owner {
+    this.inner ??= new Owner(this.owner.label, this.owner.anonHash, this);
+    return this.inner;
+  }
+
+  /** The interned output of this action that `declarer` declared at `path`. */
+  output(declarer: Owner, path: string, contentBased: boolean, isDirectory: boolean): BuildArtifact {
+    const known = this.outputs;
+    const name = (owner: Owner, at: string): string => `${owner.dynamicPath}/${at}`;
+    const found = known instanceof Map ? known.get(name(declarer, path)) : known;
+    const samePlace = found?.owner === declarer && found.path === path;
+    if (samePlace && found.contentBased === contentBased && found.isDirectory === isDirectory) return found;
+    const artifact = new BuildArtifact(this, declarer, path, contentBased, isDirectory);
+    if (known instanceof Map) known.set(name(declarer, path), artifact);
+    else if (!known || samePlace) this.outputs = artifact;
+    else this.outputs = new Map([known, artifact].map((each) => [name(each.owner, each.path), each]));
+    return artifact;
+  }
+
+  toString(): string {
+    const { dynamicPath } = this.owner;
+    return `(target: \`${this.owner}\`, id: \`${dynamicPath ? `${dynamicPath}_` : ""}${this.index}\`)`;
+  }
+}
+
+/** The inputs of one projection of one transitive set. `Analyzer.members` lists them, one level at a time. */
+export class ProjectionKey {
+  constructor(
+    readonly owner: Owner,
+    readonly set: number,
+    readonly projection: number,
+  ) {}
+
+  get kind(): "projection" {
+    return "projection";
+  }
+
+  toString(): string {
+    return `projection ${this.projection} of transitive set ${this.set} of ${this.owner}`;
+  }
+}
