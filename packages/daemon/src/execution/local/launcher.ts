@@ -1,0 +1,125 @@
+// A small resident shell that starts commands, because forking from the daemon costs several times as much.
+
+import { type ChildProcess, spawn } from "node:child_process";
+import { constants, existsSync, mkdtempSync, openSync, rmSync } from "node:fs";
+import { Socket } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { Capture } from "./capture.ts";
+import { type Command, commandScript, connectScript, type Environment, oddVariables, setupScript } from "./script.ts";
+
+export interface Exit {
+  /** As a shell reports it: 128 + n after signal n. */
+  readonly status: number;
+  readonly stdout: string;
+  readonly stderr: string;
+}
+
+const KILLED = 128 + 9;
+
+/** Runs one command at a time. Stopping a command ends the launcher too. */
+export class Launcher {
+  alive = true;
+  private readonly shell: ChildProcess;
+  private readonly inheritedOdd: Environment;
+  private readonly pipes: Socket[] = [];
+  private stdout = new Capture();
+  private stderr = new Capture();
+  private onStatus?: (status: number) => void;
+  private failure?: Error;
+
+  static async start(cwd: string, env: Environment): Promise<Launcher> {
+    const folder = mkdtempSync(join(tmpdir(), "bk-launcher-"));
+    const launcher = new Launcher(cwd, env);
+    try {
+      await launcher.connect(join(folder, "stdout"), join(folder, "stderr"), env);
+      return launcher;
+    } catch (error) {
+      launcher.stop();
+      throw error;
+    } finally {
+      rmSync(folder, { recursive: true, force: true });
+    }
+  }
+
+  private constructor(cwd: string, env: Environment) {
+    this.inheritedOdd = oddVariables(env);
+    // dash starts commands faster than the bash that some systems have as `sh`.
+    const program = existsSync("/bin/dash") ? "/bin/dash" : "/bin/sh";
+    this.shell = spawn(program, [], {
+      argv0: "sh",
+      cwd,
+      env: {},
+      detached: true,
+      stdio: ["pipe", "pipe", "ignore", "pipe"],
+    });
+    let line = "";
+    this.shell.stdout?.on("data", (chunk: Buffer) => {
+      line += chunk.toString("latin1");
+      if (!line.endsWith("\n")) return;
+      this.report(Number(line));
+      line = "";
+    });
+    // A write to a dead shell fails; its exit is what reports that.
+    this.shell.stdin?.on("error", () => {});
+    this.shell.on("error", (error) => {
+      this.failure = error;
+      this.ended();
+    });
+    this.shell.on("exit", () => this.ended());
+  }
+
+  async run(command: Command): Promise<Exit> {
+    this.stdout = new Capture();
+    this.stderr = new Capture();
+    const status = await this.send(commandScript(command, this.inheritedOdd));
+    return { status, stdout: this.stdout.text(), stderr: this.stderr.text() };
+  }
+
+  /** Ends the running command with all that it started. */
+  stop(): void {
+    this.alive = false;
+    this.shell.stdio[3]?.destroy();
+  }
+
+  /** Node's own pipes are sockets, on which opening `/dev/stderr` fails; named pipes behave as tools expect. */
+  private async connect(stdoutPipe: string, stderrPipe: string, env: Environment): Promise<void> {
+    await this.require(setupScript(stdoutPipe, stderrPipe, process.env.PATH));
+    this.listen(stdoutPipe, (chunk) => this.stdout.add(chunk));
+    this.listen(stderrPipe, (chunk) => this.stderr.add(chunk));
+    await this.require(connectScript(stdoutPipe, stderrPipe, env));
+  }
+
+  private listen(pipe: string, onData: (chunk: Buffer) => void): void {
+    const fd = openSync(pipe, constants.O_RDWR | constants.O_NONBLOCK);
+    this.pipes.push(new Socket({ fd, readable: true, writable: false }).on("data", onData));
+  }
+
+  private async require(script: string): Promise<void> {
+    const status = await this.send(script);
+    if (status !== 0) throw this.failure ?? new Error(`the shell that starts commands failed with status ${status}`);
+  }
+
+  private send(script: string): Promise<number> {
+    if (!this.alive) return Promise.resolve(KILLED);
+    return new Promise((resolve) => {
+      this.onStatus = resolve;
+      this.shell.stdin?.write(script);
+    });
+  }
+
+  /** What the command printed was in the pipes before its status, so this turn of the event loop reads it all. */
+  private report(status: number): void {
+    const { onStatus } = this;
+    this.onStatus = undefined;
+    if (onStatus) setImmediate(onStatus, status);
+  }
+
+  private ended(): void {
+    this.stop();
+    this.report(KILLED);
+    setImmediate(() => {
+      for (const stream of [...this.pipes, this.shell.stdin, this.shell.stdout]) stream?.destroy();
+    });
+  }
+}

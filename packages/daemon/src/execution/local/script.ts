@@ -1,0 +1,71 @@
+// The shell text that a launcher is fed. A user's text reaches it only inside single quotes.
+
+export type Environment = Readonly<Record<string, string>>;
+
+export interface Command {
+  readonly argv: readonly string[];
+  /** Added to the launcher's environment. */
+  readonly env: Environment;
+}
+
+/** Names that some shell gives a meaning to, resets or refuses to assign. */
+const SHELL_VARIABLE =
+  /^(_|BASH.*|DIRSTACK|EPOCH.*|EUID|FUNCNAME|GROUPS|HISTCMD|IFS|LINENO|OPT(ARG|ERR|IND)|PIPESTATUS|PPID|PS[0-4]|S?RANDOM|SECONDS|SHELLOPTS|UID)$/;
+
+/**
+ * Descriptor 3 is a pipe that the daemon never writes to. It closes when an action is cancelled and when the daemon
+ * dies, however it dies; a watchdog then ends the launcher's descendants and every process group that they lead.
+ */
+const WATCHDOG = `
+end_tree() {
+  kill -s STOP "$1"
+  for child in $(cat /proc/"$1"/task/*/children || pgrep -P "$1"); do end_tree "$child"; done
+  [ "$1" = $$ ] || kill -s KILL -- "-$1" "$1"
+}
+( (trap '' HUP INT TERM; PATH=$PATH:/usr/bin:/bin; read -r _ <&3; end_tree $$; kill -s KILL 0) </dev/null >/dev/null & )
+exec 3<&-
+trap : HUP INT TERM
+`;
+
+export function quote(text: string): string {
+  return `'${text.includes("'") ? text.replaceAll("'", "'\\''") : text}'`;
+}
+
+/** Starts the watchdog and makes the two named pipes; prints one status line. */
+export function setupScript(stdoutPipe: string, stderrPipe: string, path: string | undefined): string {
+  const search = path ? `PATH=$PATH:${quote(path)}\n` : "";
+  return `${search}${WATCHDOG}mkfifo -m 600 ${quote(stdoutPipe)} ${quote(stderrPipe)}; echo $?\n`;
+}
+
+/** Opens the pipes and sets the environment that all commands share; prints one status line. */
+export function connectScript(stdoutPipe: string, stderrPipe: string, env: Environment): string {
+  const redirect = `exec 4>${quote(stdoutPipe)} 5>${quote(stderrPipe)}`;
+  return `${redirect}; unset PATH PWD OLDPWD SHLVL; ${exportPlain(env)}echo $?\n`;
+}
+
+/** The variables that a shell cannot pass on faithfully. */
+export function oddVariables(env: Environment): Environment {
+  return Object.fromEntries(Object.entries(env).filter(([name]) => !isPlain(name)));
+}
+
+/** Runs one command; prints its exit status. `exec` in a subshell keeps builtins and the shell's PATH cache out. */
+export function commandScript({ argv, env }: Command, inheritedOdd: Environment): string {
+  const odd = Object.entries({ ...inheritedOdd, ...oddVariables(env) }).map(([name, value]) => `${name}=${value}`);
+  let words = argv;
+  if (odd.length > 0 || argv[0].startsWith("-")) {
+    // `env` would take a program with `=` in its name for one more variable.
+    const shield = argv[0].includes("=") ? ["/usr/bin/nice", "-n", "0", "--"] : [];
+    words = ["/usr/bin/env", "--", ...odd, ...shield, ...argv];
+  }
+  return `(${exportPlain(env)}exec ${words.map(quote).join(" ")} </dev/null >&4 2>&5 4>&- 5>&-); echo $?\n`;
+}
+
+function isPlain(name: string): boolean {
+  return /^[A-Za-z_]\w*$/.test(name) && !SHELL_VARIABLE.test(name);
+}
+
+function exportPlain(env: Environment): string {
+  let script = "";
+  for (const name in env) if (isPlain(name)) script += `export ${name}=${quote(env[name])}; `;
+  return script;
+}
