@@ -1,0 +1,16 @@
+// The handler of every command that runs in the daemon.
+
+import { auditHandlers } from "./audit/index.ts";
+import { buildHandlers } from "./build/index.ts";
+import type { Handler } from "./command.ts";
+import { configuredHandlers } from "./configured/index.ts";
+import { queryHandlers } from "./query/index.ts";
+import { targetsHandlers } from "./targets/index.ts";
+
+export const handlers: readonly Handler[] = [
+  ...buildHandlers,
+  ...targetsHandlers,
+  ...configuredHandlers,
+  ...queryHandlers,
+  ...auditHandlers,
+];

@@ -1,0 +1,153 @@
+// One running command, as the layers of the daemon see it: who asked, with what, and where its events go.
+
+import { type Diagnostic, DiagnosticError, EnvironmentError } from "@bk/diagnostics";
+import {
+  type ExecutionOptions,
+  ExitCode,
+  type InstantKind,
+  type Instants,
+  type SpanKind,
+  type Spans,
+} from "@bk/protocol";
+import type { Context, Graph } from "../graph/index.ts";
+
+export type Ctx = Context<Invocation>;
+export type BuildGraph = Graph<Invocation>;
+
+/** Receives events as they happen. `time` is `performance.now()`. */
+export interface EventSink {
+  spanStart<K extends SpanKind>(span: Span<K>, data: Spans[K]["start"]): void;
+  spanEnd<K extends SpanKind>(span: Span<K>, data: Spans[K]["end"], time: number): void;
+  instant<K extends InstantKind>(kind: K, data: Instants[K], parentId: number, time: number): void;
+}
+
+export class Span<K extends SpanKind = SpanKind> {
+  constructor(
+    private readonly sinks: readonly EventSink[],
+    readonly kind: K,
+    readonly id: number,
+    readonly parentId: number,
+    readonly startTime: number,
+  ) {}
+
+  /** Call it once, on failure too. */
+  end(data: Spans[K]["end"], time: number = performance.now()): void {
+    for (const sink of this.sinks) sink.spanEnd(this, data, time);
+  }
+}
+
+export interface InvocationSetup {
+  readonly traceId: string;
+  readonly cwd: string;
+  readonly absoluteCwd: string;
+  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly execution?: Partial<ExecutionOptions>;
+  readonly sinks?: readonly EventSink[];
+  /** Does the work of a blocked event loop: see `Invocation.poll`. */
+  readonly poll?: () => void;
+}
+
+/** The first span is the command's own, and the parent of every span that names no other. */
+const COMMAND_SPAN_ID = 1;
+
+export class Invocation {
+  readonly traceId: string;
+  /** The client's working directory, relative to the project root. */
+  readonly cwd: string;
+  /** What paths on the command line are relative to. */
+  readonly absoluteCwd: string;
+  /** The client's environment. It may hold secrets, so it goes into no event. */
+  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly execution: {
+    /** Absent unless the user chose a number. */
+    readonly jobs: number | undefined;
+    readonly keepGoing: boolean;
+    readonly failFast: boolean;
+    readonly noCache: boolean;
+  };
+  /**
+   * Lets code that blocks the event loop notice cancellation: call it, then look at `ctx.signal.aborted`.
+   * It costs one reading of the clock, except every few milliseconds.
+   */
+  readonly poll: () => void;
+  /** The exit code that the reported errors call for. */
+  exitCode: number = ExitCode.success;
+
+  private readonly sinks: readonly EventSink[];
+  private readonly controller = new AbortController();
+  private readonly reported = new Set<string>();
+  private nextSpanId = COMMAND_SPAN_ID;
+
+  constructor({ traceId, cwd, absoluteCwd, env, execution = {}, sinks = [], poll = () => {} }: InvocationSetup) {
+    this.traceId = traceId;
+    this.cwd = cwd;
+    this.absoluteCwd = absoluteCwd;
+    this.env = env;
+    this.sinks = sinks;
+    this.poll = poll;
+    const { numThreads, keepGoing = false, failFast = false, noCache = false } = execution;
+    this.execution = { jobs: numThreads || undefined, keepGoing, failFast, noCache };
+  }
+
+  /** Aborted when the user interrupts the command or its client goes away. */
+  get signal(): AbortSignal {
+    return this.controller.signal;
+  }
+
+  cancel(): void {
+    this.controller.abort();
+  }
+
+  /** Starts a span. `time` is for work that a worker thread timed, on this thread's `performance.now()` scale. */
+  span<K extends SpanKind>(kind: K, data: Spans[K]["start"], parent?: Span, time = performance.now()): Span<K> {
+    const id = this.nextSpanId++;
+    const span = new Span(this.sinks, kind, id, parent?.id ?? (id === COMMAND_SPAN_ID ? 0 : COMMAND_SPAN_ID), time);
+    for (const sink of this.sinks) sink.spanStart(span, data);
+    return span;
+  }
+
+  instant<K extends InstantKind>(kind: K, data: Instants[K], parent?: Span): void {
+    const time = performance.now();
+    for (const sink of this.sinks) sink.instant(kind, data, parent?.id ?? COMMAND_SPAN_ID, time);
+  }
+
+  /** Shows a line on the user's stderr, and logs it. */
+  print(message: string): void {
+    this.instant("ConsoleMessage", { message });
+  }
+
+  warn(diagnostic: Diagnostic): void {
+    this.show({ ...diagnostic, severity: "warning" });
+  }
+
+  /** Shows an error now and makes the command fail in the end. The same error is shown only once. */
+  report(error: unknown): void {
+    if (error instanceof AggregateError) {
+      for (const each of error.errors) this.report(each);
+      return;
+    }
+    const { diagnostic, exitCode } = explain(error);
+    // A failure of bk or of the machine outranks the user's errors, which it may have caused.
+    this.exitCode = Math.min(this.exitCode || exitCode, exitCode);
+    this.show(diagnostic);
+  }
+
+  private show(diagnostic: Diagnostic): void {
+    const identity = JSON.stringify(diagnostic);
+    if (this.reported.has(identity)) return;
+    this.reported.add(identity);
+    this.instant("Diagnostic", diagnostic);
+  }
+}
+
+function explain(error: unknown): { diagnostic: Diagnostic; exitCode: number } {
+  if (error instanceof DiagnosticError) {
+    const exitCode = error instanceof EnvironmentError ? ExitCode.infraError : ExitCode.userError;
+    return { diagnostic: error.diagnostic, exitCode };
+  }
+  if (error instanceof Error && "syscall" in error) {
+    return { diagnostic: { message: error.message }, exitCode: ExitCode.infraError };
+  }
+  const detail = error instanceof Error ? error.stack : String(error);
+  return { diagnostic: { message: "internal error: this is a bug in bk", detail }, exitCode: ExitCode.unknownFailure };
+}

@@ -1,0 +1,156 @@
+// What spans and instants carry. Field names are Buck2's, so that scripts written for its logs read ours.
+
+import type { Diagnostic } from "@bk/diagnostics";
+
+type Empty = Record<string, never>;
+
+export interface ConfiguredTargetData {
+  /** `package` includes the cell, as in `root//app`. */
+  readonly label: { readonly package: string; readonly name: string };
+  readonly configuration: { readonly full_name: string };
+}
+
+export interface AnonTargetData {
+  readonly name: ConfiguredTargetData["label"];
+  readonly hash: string;
+}
+
+export type OwnerData = { readonly TargetLabel: ConfiguredTargetData } | { readonly AnonTarget: AnonTargetData };
+
+export interface AnalysisData {
+  readonly target:
+    | { readonly StandardTarget: ConfiguredTargetData }
+    | { readonly AnonTarget: AnonTargetData }
+    | { readonly DynamicLambda: { readonly owner: OwnerData } };
+  readonly rule: string;
+}
+
+export const ActionKind = { copy: 1, downloadFile: 2, run: 3, symlinkedDir: 4, write: 5, writeMacros: 6 } as const;
+
+/** How an action got its result. `simple` is one that bk performs itself, such as a write. */
+export const ExecutionKind = { local: 1, simple: 4, localDepFile: 7, localWorker: 8, localActionCache: 10 } as const;
+
+export interface ActionData {
+  /** `key` tells the actions of one owner apart. */
+  readonly key: { readonly owner: OwnerData; readonly key: string };
+  readonly kind: (typeof ActionKind)[keyof typeof ActionKind];
+  readonly name: { readonly category: string; readonly identifier: string };
+}
+
+export interface CommandData {
+  readonly argv: readonly string[];
+  /** Only what the action declares: the inherited environment may hold secrets. */
+  readonly env: readonly { readonly key: string; readonly value: string }[];
+  readonly action_digest: string;
+}
+
+export interface CommandExecutionData {
+  readonly details: {
+    readonly signed_exit_code?: number;
+    readonly cmd_stdout: string;
+    readonly cmd_stderr: string;
+  };
+  readonly status: { readonly [K in "Success" | "Failure" | "Timeout" | "Cancelled"]?: Empty };
+}
+
+export interface ActionEndData extends ActionData {
+  readonly failed: boolean;
+  readonly execution_kind: (typeof ExecutionKind)[keyof typeof ExecutionKind];
+  readonly wall_time_us?: number;
+  readonly output_size?: number;
+  readonly input_files_bytes?: number;
+  readonly target_rule_type_name?: string;
+  readonly always_print_stderr?: boolean;
+  /** The console shows the stderr of a successful command, so give it on a cache hit too. */
+  readonly commands?: readonly CommandExecutionData[];
+}
+
+export type LocalStage =
+  | { readonly Queued: Empty }
+  | { readonly MaterializeInputs: Empty }
+  | { readonly Execute: { readonly command: CommandData } }
+  | { readonly WorkerInit: { readonly command: CommandData } }
+  | { readonly WorkerExecute: { readonly command: CommandData } };
+
+/** A child of an action's span. `bk log what-ran` lists the `Execute`, `Worker…` and `CacheHit` stages. */
+export type ExecutorStage =
+  | { readonly Local: { readonly stage: LocalStage } }
+  | { readonly CacheQuery: { readonly action_digest: string } }
+  | { readonly CacheHit: { readonly action_digest: string } };
+
+export interface LoadData {
+  /** Such as `root//app:BUCK`, or `root//rules/cc.bzl` for a module. */
+  readonly module_id: string;
+  readonly cell: string;
+}
+
+/** For each kind of span, what its start and its end carry. */
+export interface Spans {
+  Command: {
+    start: { readonly cli_args: readonly string[]; readonly data: Record<string, Empty> };
+    end: { readonly is_success: boolean; readonly data: Record<string, Empty> };
+  };
+  /** Catching up with changed files before the command. */
+  FileWatcher: {
+    start: { readonly provider?: string };
+    end: {
+      readonly stats: {
+        readonly fresh_instance: boolean;
+        readonly events_total: number;
+        readonly events?: readonly { readonly path: string }[];
+      };
+    };
+  };
+  /** Evaluating a build file. */
+  Load: { start: LoadData; end: LoadData & { readonly error?: string; readonly target_count?: number } };
+  /** Evaluating a `.bzl` or `PACKAGE` file. */
+  LoadModule: { start: LoadData; end: LoadData & { readonly error?: string } };
+  Analysis: {
+    start: AnalysisData;
+    end: AnalysisData & {
+      readonly declared_actions?: number;
+      readonly declared_artifacts?: number;
+      readonly error?: string;
+    };
+  };
+  ActionExecution: { start: ActionData; end: ActionEndData };
+  ExecutorStage: { start: { readonly stage: ExecutorStage }; end: Empty };
+  Materialization: {
+    start: { readonly action_digest?: string };
+    end: {
+      readonly path: string;
+      readonly file_count: number;
+      readonly total_bytes: number;
+      readonly success: boolean;
+      readonly error?: string;
+    };
+  };
+}
+
+export interface Snapshot {
+  readonly buck2_rss: number;
+  readonly buck2_max_rss: number;
+  readonly buck2_user_cpu_us: number;
+  readonly buck2_system_cpu_us: number;
+  readonly daemon_uptime_s: number;
+  readonly heap_used_bytes: number;
+  readonly fs_reads: number;
+  readonly fs_writes: number;
+}
+
+export interface Instants {
+  /** Text for the user, such as what Starlark prints. */
+  ConsoleMessage: { readonly message: string };
+  /** An error or warning that the user was shown. */
+  Diagnostic: Diagnostic;
+  /** For the log alone: the user sees the diagnostic that the command reports. */
+  ActionError: Pick<ActionData, "key" | "name"> & {
+    readonly message: string;
+    readonly last_command?: CommandExecutionData;
+  };
+  ConfigurationCreated: { readonly cfg: { readonly full_name: string } };
+  Snapshot: Snapshot;
+}
+
+export type SpanKind = keyof Spans;
+export type InstantKind = keyof Instants;

@@ -1,0 +1,15 @@
+// The exit codes of bk, which are Buck2's.
+
+export const ExitCode = {
+  success: 0,
+  /** A bug in bk. */
+  unknownFailure: 1,
+  /** A failure of the machine, such as a full disk. */
+  infraError: 2,
+  /** A mistake in the user's files or arguments, or a failed action. */
+  userError: 3,
+  connectError: 11,
+  testFailure: 32,
+  brokenPipe: 130,
+  interrupted: 141,
+} as const;

@@ -1,0 +1,81 @@
+// The groups of flags that several commands share. A declaration spreads them into its own `flags`.
+
+import { type FlagValues, flag } from "./declaration.ts";
+
+export const configFlags = {
+  /** `config` and `configFile` values in the order given, since the later one wins. */
+  configArgs: flag.ordered(),
+  config: flag.list({ short: "c", value: "SECTION.KEY=VALUE", into: "configArgs", help: "Set a buckconfig value" }),
+  configFile: flag.list({ value: "PATH", into: "configArgs", help: "Read more buckconfig values from a file" }),
+  reuseCurrentConfig: flag.boolean({ help: "Keep the -c and --config-file values of the previous command" }),
+  fakeHost: flag.choice(["default", "linux", "macos", "windows"], { help: "The system that host_info() reports" }),
+  fakeArch: flag.choice(["default", "aarch64", "x8664"], { help: "The processor that host_info() reports" }),
+  fakeXcodeVersion: flag.string({ value: "VERSION-BUILD", help: "The Xcode version that host_info() reports" }),
+};
+
+export const consoleFlags = {
+  verbose: flag.list({
+    short: "v",
+    value: "LEVEL",
+    separator: ",",
+    choices: ["0", "1", "2", "3", "4", "status", "success", "actions", "stderr", "full_failed_command"],
+    help: "How much to say: 0 only errors, 1 the default, 2 and 3 each action, 4 also its command",
+  }),
+  console: flag.choice(["auto", "super", "simple", "simpletty", "simplenotty", "none"], {
+    help: "Live progress (super), plain lines (simple) or only errors (none)",
+  }),
+  eventLog: flag.string({ value: "PATH", help: "Also write the event log here, compressed if PATH ends in .zst" }),
+  writeBuildId: flag.string({ value: "PATH", help: "Write the command's trace id here" }),
+};
+
+const NO_EFFECT = "Has no effect";
+
+/** Telemetry, and hints for Buck2's own console and interpreter. */
+export const noEffectFlags = {
+  ui: flag.list({ value: "PART", separator: ",", help: NO_EFFECT }),
+  noInteractiveConsole: flag.boolean({ help: NO_EFFECT }),
+  clientMetadata: flag.list({ value: "KEY=VALUE", help: NO_EFFECT }),
+  oncall: flag.string({ value: "NAME", help: NO_EFFECT }),
+  unstableWriteInvocationRecord: flag.string({ value: "PATH", help: NO_EFFECT }),
+};
+
+/** What every command that runs in the daemon takes. */
+export const commonFlags = { ...configFlags, ...consoleFlags, ...noEffectFlags };
+
+export const targetConfigurationFlags = {
+  targetPlatforms: flag.string({ value: "PLATFORM", help: "Configure the targets for this platform" }),
+  modifier: flag.list({ short: "m", value: "MODIFIER", help: "Apply a configuration modifier to every target" }),
+};
+
+export const targetUniverseFlags = {
+  targetUniverse: flag.list({
+    short: "u",
+    value: "PATTERN",
+    separator: ",",
+    help: "Take the targets in the configurations that they have among these targets' dependencies",
+  }),
+};
+
+export const executionFlags = {
+  numThreads: flag.integer({
+    short: "j",
+    aliases: ["jobs"],
+    value: "N",
+    help: "Run this many actions at once; 0 or absent means one for each core",
+  }),
+  keepGoing: flag.boolean({ conflicts: ["failFast"], help: "After a failure, build all that does not depend on it" }),
+  failFast: flag.boolean({ help: "Stop at the first failure" }),
+  noCache: flag.boolean({ help: "Run every action again" }),
+  localOnly: flag.boolean({ help: "Run actions on this machine, as bk always does" }),
+  preferLocal: flag.boolean({ help: "Run actions on this machine, as bk always does" }),
+  noRemoteCache: flag.boolean({ help: "Use no remote cache, as bk always does" }),
+  remoteOnly: flag.refused({ help: "bk has no remote execution" }),
+  preferRemote: flag.refused({ help: "bk has no remote execution" }),
+};
+
+export type ConfigOptions = FlagValues<typeof configFlags>;
+export type ConsoleOptions = FlagValues<typeof consoleFlags>;
+export type CommonOptions = FlagValues<typeof commonFlags>;
+export type TargetConfigurationOptions = FlagValues<typeof targetConfigurationFlags>;
+export type TargetUniverseOptions = FlagValues<typeof targetUniverseFlags>;
+export type ExecutionOptions = FlagValues<typeof executionFlags>;
