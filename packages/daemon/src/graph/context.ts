@@ -1,0 +1,22 @@
+// What a computation, or a command, reads the graph through.
+
+import type { Node } from "./node.ts";
+
+export type Outcome<V> = { readonly ok: true; readonly value: V } | { readonly ok: false; readonly error: unknown };
+
+/** Every read is recorded as a dependency. A valid node answers without a promise, and throws without one too. */
+export interface Context<S> {
+  /** The command on whose behalf this runs. It must not influence a result: it is not a dependency. */
+  readonly session: S;
+  /** Aborted once nobody waits for the result. */
+  readonly signal: AbortSignal;
+  get<V>(node: Node<V>): V | Promise<V>;
+  /** For nodes that never wait, and whose dependencies never do. */
+  getSync<V>(node: Node<V>): V;
+  /**
+   * Computes the nodes in parallel, now and when they are checked again. Throws the first error in the order
+   * given once all have finished; with `failFast` it throws the earliest and gives up on the rest.
+   */
+  getAll<V>(nodes: readonly Node<V>[], options?: { readonly failFast?: boolean }): V[] | Promise<V[]>;
+  settleAll<V>(nodes: readonly Node<V>[]): Outcome<V>[] | Promise<Outcome<V>[]>;
+}

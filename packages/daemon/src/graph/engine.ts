@@ -1,0 +1,109 @@
+// Keeps the running tasks: starts them, and cancels those that no command waits for.
+
+import { CycleFinder } from "./cycles.ts";
+import type { Node } from "./node.ts";
+import { type Reader, RootReader } from "./reader.ts";
+import { Scheduler } from "./scheduler.ts";
+import { Task } from "./task.ts";
+
+export class Engine {
+  revision = 1;
+  /** Valid nodes whose results must not outlast the commands that are running now. */
+  fleeting: Node<unknown>[] = [];
+  readonly scheduler = new Scheduler();
+  readonly tasks = new Set<Task>();
+  private readonly roots = new Set<RootReader>();
+  private readonly cycles = new CycleFinder();
+  private idleListeners: (() => void)[] = [];
+  private lastTaskId = 0;
+  private lastSweepId = 0;
+  private sweepIsDue = false;
+
+  get isIdle(): boolean {
+    return this.roots.size === 0 && this.tasks.size === 0;
+  }
+
+  whenIdle(): Promise<void> {
+    return this.isIdle ? Promise.resolve() : new Promise((resolve) => this.idleListeners.push(resolve));
+  }
+
+  open(session: unknown): RootReader {
+    const root = new RootReader(this, session);
+    this.roots.add(root);
+    return root;
+  }
+
+  close(root: RootReader): void {
+    if (!this.roots.delete(root)) return;
+    root.cancel();
+    this.sweep();
+    this.reportIfIdle();
+  }
+
+  /** Makes sure that the node is being worked on, at once if `urgent` or if there is room on the stack. */
+  advance(node: Node<unknown>, root: RootReader, urgent: boolean): void {
+    if (node.task) {
+      // Only joining a task that already runs can close a cycle.
+      this.cycles.suspect(node.task);
+      if (urgent) node.task.advance(true);
+    } else if (urgent || this.scheduler.mayRunNow()) {
+      this.createTask(node, root).advance(urgent);
+    } else {
+      this.taskOf(node, root);
+    }
+  }
+
+  /** The node's task. A new one begins later. */
+  taskOf(node: Node<unknown>, root: RootReader): Task {
+    if (node.task) return node.task;
+    const task = this.createTask(node, root);
+    this.scheduler.later(() => task.advance(false));
+    return task;
+  }
+
+  retire(task: Task): void {
+    task.node.task = undefined;
+    this.tasks.delete(task);
+    this.reportIfIdle();
+  }
+
+  /** Soon rather than now, so that a task which one reader gives up on and asks for again is not lost. */
+  sweepSoon(): void {
+    if (this.sweepIsDue) return;
+    this.sweepIsDue = true;
+    setImmediate(() => {
+      this.sweepIsDue = false;
+      this.sweep();
+    });
+  }
+
+  private createTask(node: Node<unknown>, root: RootReader): Task {
+    node.task = new Task(this, ++this.lastTaskId, node, root);
+    this.tasks.add(node.task);
+    return node.task;
+  }
+
+  private sweep(): void {
+    const sweepId = ++this.lastSweepId;
+    for (const root of this.roots) {
+      const pending: Reader[] = [root];
+      for (let reader = pending.pop(); reader; reader = pending.pop()) {
+        for (const wait of reader.waits) {
+          for (const { task } of wait.nodes) {
+            if (!task || task.visitedBy === sweepId) continue;
+            task.visitedBy = sweepId;
+            if (task.root.cancelled) task.root = root;
+            pending.push(task);
+          }
+        }
+      }
+    }
+    for (const task of [...this.tasks]) if (task.visitedBy !== sweepId && !task.cancelled) task.cancel();
+  }
+
+  private reportIfIdle(): void {
+    if (!this.isIdle) return;
+    for (const listener of this.idleListeners) listener();
+    this.idleListeners = [];
+  }
+}

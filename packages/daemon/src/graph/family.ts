@@ -1,0 +1,56 @@
+// The two ways to make nodes: a family computes one for each key, and an input is set from outside.
+
+import { Node, type Recipe } from "./node.ts";
+
+export type FamilyDefinition<K, V, S> = Recipe<K, V, S>;
+
+/** Keys are compared by identity, so they are primitives or interned objects. */
+export class Family<K, V> {
+  private readonly nodes = new Map<K, Node<V>>();
+
+  constructor(private readonly recipe: Recipe<unknown, V, unknown>) {}
+
+  get size(): number {
+    return this.nodes.size;
+  }
+
+  node(key: K): Node<V> {
+    let node = this.nodes.get(key);
+    if (node === undefined) {
+      node = new Node(this.recipe, key);
+      this.nodes.set(key, node);
+    }
+    return node;
+  }
+
+  /** The node, if anything has ever named it. */
+  find(key: K): Node<V> | undefined {
+    return this.nodes.get(key);
+  }
+
+  entries(): IterableIterator<[K, Node<V>]> {
+    return this.nodes.entries();
+  }
+}
+
+export class Input<V> extends Node<V> {
+  constructor(
+    name: string,
+    private current: V,
+    private readonly isEqual: (a: V, b: V) => boolean,
+    private readonly invalidate: (node: Node<V>) => void,
+  ) {
+    super({ name, compute: () => this.current, equals: isEqual }, undefined);
+  }
+
+  holds(value: V): boolean {
+    return this.isEqual(this.current, value);
+  }
+
+  /** A different value may be set only while the graph is idle. */
+  set(value: V): void {
+    if (this.holds(value)) return;
+    this.invalidate(this);
+    this.current = value;
+  }
+}

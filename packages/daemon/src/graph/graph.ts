@@ -1,0 +1,65 @@
+// The graph as its users see it: declare nodes, change inputs while it is idle, and read.
+
+import type { Context } from "./context.ts";
+import { Engine } from "./engine.ts";
+import { Family, type FamilyDefinition, Input } from "./family.ts";
+import { type Node, State } from "./node.ts";
+
+/** `S` is whatever stands for a command. The graph only hands it to computations. */
+export class Graph<S> {
+  private readonly engine = new Engine();
+  private readonly families: { readonly size: number }[] = [];
+
+  /** A `UserError` that `compute` throws is remembered like a value. Any other error lasts until the graph is idle. */
+  family<K, V>(definition: FamilyDefinition<K, V, S>): Family<K, V> {
+    const family = new Family<K, V>(definition);
+    this.families.push(family);
+    return family;
+  }
+
+  input<V>(name: string, initial: V, equals: (a: V, b: V) => boolean = Object.is): Input<V> {
+    return new Input(name, initial, equals, (node) => this.invalidate(node));
+  }
+
+  /** The node is computed again when it is next needed. */
+  invalidate(node: Node<unknown>): void {
+    if (!this.engine.isIdle) throw new Error(`a ${node.recipe.name} node was invalidated while the graph was in use`);
+    this.engine.revision++;
+    node.state = State.Stale;
+    node.markDependentsDirty();
+  }
+
+  /** Several commands may read at once. Aborting `signal` cancels the work that only this one waits for. */
+  async read<R>(session: S, signal: AbortSignal | undefined, body: (ctx: Context<S>) => R | Promise<R>): Promise<R> {
+    const { engine } = this;
+    if (engine.isIdle) for (const node of engine.fleeting.splice(0)) this.invalidate(node);
+    const root = engine.open(session);
+    const close = (): void => engine.close(root);
+    signal?.addEventListener("abort", close);
+    if (signal?.aborted) close();
+    try {
+      return await body(root as Context<unknown> as Context<S>);
+    } finally {
+      signal?.removeEventListener("abort", close);
+      close();
+    }
+  }
+
+  /** No command reads, and all cancelled work has stopped. */
+  get isIdle(): boolean {
+    return this.engine.isIdle;
+  }
+
+  whenIdle(): Promise<void> {
+    return this.engine.whenIdle();
+  }
+
+  /** Whether a command that started now, beside the running ones, would be given one of their passing failures. */
+  get holdsFleetingResults(): boolean {
+    return this.engine.fleeting.length > 0;
+  }
+
+  get statistics(): { nodes: number; running: number } {
+    return { nodes: this.families.reduce((sum, { size }) => sum + size, 0), running: this.engine.tasks.size };
+  }
+}

@@ -1,0 +1,7 @@
+// The memoized computation graph. It knows nothing of builds.
+
+export type { Context, Outcome } from "./context.ts";
+export { CancelledError, CycleError } from "./errors.ts";
+export { Family, type FamilyDefinition, Input } from "./family.ts";
+export { Graph } from "./graph.ts";
+export type { Node } from "./node.ts";

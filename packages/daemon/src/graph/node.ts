@@ -1,0 +1,123 @@
+// One remembered result, with its edges.
+//
+// Invariants:
+// - A valid node's result is what computing it now would give.
+// - The dependents of a node that is not valid are not valid either, so marking stops at such a node.
+// - `dependents` mirrors `dependencies`, and both change only when a computation finishes.
+// - A dirty node is still right if no dependency has `changedAt` after its `verifiedAt`.
+
+import type { Context } from "./context.ts";
+import type { Task } from "./task.ts";
+
+export enum State {
+  /** Has to be computed: it never was, or it was invalidated. */
+  Stale,
+  /** Something that it depends on, at any distance, may have changed. */
+  Dirty,
+  Valid,
+}
+
+/** How a node is computed. Methods, so that a node of any key and session fits `Node<V>`. */
+export interface Recipe<K, V, S> {
+  readonly name: string;
+  compute(key: K, ctx: Context<S>): V | Promise<V>;
+  /** An equal result stops a change here. `===` by default. */
+  equals?(a: V, b: V): boolean;
+  /** How the node appears in a cycle. Nodes without a description are left out. */
+  describe?(key: K): string;
+}
+
+/** A node, or several that were requested together. */
+export type Dependency = Node<unknown> | readonly Node<unknown>[];
+
+const NO_DEPENDENCIES: readonly Dependency[] = [];
+const MAX_DEPENDENTS_IN_ARRAY = 16;
+
+/** Opaque outside the graph: read it through a `Context`. */
+export class Node<V> {
+  state: State = State.Stale;
+  failed = false;
+  /** The value, or the error if `failed`. */
+  result: unknown = undefined;
+  changedAt = 0;
+  verifiedAt = 0;
+  task: Task | undefined = undefined;
+  /** The task that recorded this node last, which spares it recording repeated reads. */
+  lastReaderId = 0;
+  dependencies: readonly Dependency[] = NO_DEPENDENCIES;
+  // Most nodes have one dependent and a few have thousands.
+  private dependents: Node<unknown> | Node<unknown>[] | Set<Node<unknown>> | undefined = undefined;
+
+  constructor(
+    readonly recipe: Recipe<unknown, V, unknown>,
+    readonly key: unknown,
+  ) {}
+
+  unwrap(): V {
+    if (this.failed) throw this.result;
+    return this.result as V;
+  }
+
+  /** Keeps the old result when the new one is equal, so that dependents which are not recomputed agree with it. */
+  remember(failed: boolean, result: unknown, revision: number): void {
+    if (this.changedAt > 0 && failed === this.failed) {
+      if (result === this.result || (!failed && this.recipe.equals?.(this.result as V, result as V))) return;
+    }
+    this.failed = failed;
+    this.result = result;
+    this.changedAt = revision;
+  }
+
+  replaceDependencies(dependencies: readonly Dependency[]): void {
+    const old = this.dependencies;
+    if (old.length === dependencies.length && old.every((entry, index) => same(entry, dependencies[index]))) return;
+    forEachNode(old, (node) => node.removeDependent(this));
+    forEachNode(dependencies, (node) => node.addDependent(this));
+    // A copy has no spare capacity, which would cost more than the entries do.
+    this.dependencies = dependencies.length > 0 ? dependencies.slice() : NO_DEPENDENCIES;
+  }
+
+  markDependentsDirty(): void {
+    const pending: Node<unknown>[] = [this];
+    for (let node = pending.pop(); node; node = pending.pop()) {
+      const { dependents } = node;
+      for (const dependent of dependents instanceof Node ? [dependents] : (dependents ?? [])) {
+        if (dependent.state !== State.Valid) continue;
+        dependent.state = State.Dirty;
+        pending.push(dependent);
+      }
+    }
+  }
+
+  private addDependent(node: Node<unknown>): void {
+    const { dependents } = this;
+    if (dependents === undefined || dependents === node) this.dependents = node;
+    else if (dependents instanceof Node) this.dependents = [dependents, node];
+    else if (dependents instanceof Set) dependents.add(node);
+    else if (dependents.length >= MAX_DEPENDENTS_IN_ARRAY) this.dependents = new Set(dependents).add(node);
+    else if (!dependents.includes(node)) this.dependents = dependents.concat(node);
+  }
+
+  private removeDependent(node: Node<unknown>): void {
+    const { dependents } = this;
+    if (dependents === node) this.dependents = undefined;
+    else if (dependents instanceof Set) dependents.delete(node);
+    else if (Array.isArray(dependents)) this.dependents = dependents.filter((dependent) => dependent !== node);
+  }
+}
+
+export function nodesOf(dependency: Dependency): readonly Node<unknown>[] {
+  return dependency instanceof Node ? [dependency] : dependency;
+}
+
+function forEachNode(dependencies: readonly Dependency[], visit: (node: Node<unknown>) => void): void {
+  for (const dependency of dependencies) {
+    if (dependency instanceof Node) visit(dependency);
+    else for (const node of dependency) visit(node);
+  }
+}
+
+function same(a: Dependency, b: Dependency): boolean {
+  if (a instanceof Node || b instanceof Node) return a === b;
+  return a.length === b.length && a.every((node, index) => node === b[index]);
+}

@@ -1,0 +1,155 @@
+// Reading nodes and waiting for them: what a command and a node's computation have in common.
+
+import type { Context, Outcome } from "./context.ts";
+import type { Engine } from "./engine.ts";
+import { CancelledError } from "./errors.ts";
+import { type Dependency, type Node, State } from "./node.ts";
+
+/** A reader waiting for some nodes to become valid. */
+export class Wait {
+  remaining = 0;
+  over = false;
+
+  constructor(
+    readonly reader: Reader,
+    readonly nodes: readonly Node<unknown>[],
+    readonly failFast: boolean,
+    /** Called with an error if the wait was cut short. */
+    readonly resume: (interruption?: { error: unknown }) => void,
+  ) {}
+}
+
+export abstract class Reader implements Context<unknown> {
+  waits: Wait[] = [];
+  cancelled = false;
+  private controller: AbortController | undefined = undefined;
+
+  constructor(protected readonly engine: Engine) {}
+
+  /** The command on whose behalf this reads. */
+  abstract readonly root: RootReader;
+  protected abstract record(dependency: Dependency): void;
+
+  get session(): unknown {
+    return this.root.owner;
+  }
+
+  get signal(): AbortSignal {
+    this.controller ??= new AbortController();
+    if (this.cancelled) this.controller.abort(new CancelledError());
+    return this.controller.signal;
+  }
+
+  get<V>(node: Node<V>): V | Promise<V> {
+    this.record(node);
+    if (this.demand(node)) return node.unwrap();
+    return this.promise([node], false, () => node.unwrap());
+  }
+
+  getSync<V>(node: Node<V>): V {
+    this.record(node);
+    if (!this.demand(node, true)) throw new Error(`a ${node.recipe.name} node cannot be read synchronously`);
+    return node.unwrap();
+  }
+
+  getAll<V>(nodes: readonly Node<V>[], options?: { readonly failFast?: boolean }): V[] | Promise<V[]> {
+    return this.readAll(nodes, options?.failFast ?? false, (node) => node.unwrap());
+  }
+
+  settleAll<V>(nodes: readonly Node<V>[]): Outcome<V>[] | Promise<Outcome<V>[]> {
+    return this.readAll(nodes, false, (node) =>
+      node.failed ? { ok: false, error: node.result } : { ok: true, value: node.result as V },
+    );
+  }
+
+  cancel(): void {
+    this.cancelled = true;
+    for (const wait of this.waits) this.endWait(wait, { error: new CancelledError() });
+    this.controller?.abort(new CancelledError());
+  }
+
+  /** Tells a wait that one of its nodes is now valid. */
+  deliver(wait: Wait, node: Node<unknown>): void {
+    if (wait.over) return;
+    if (--wait.remaining === 0) this.endWait(wait);
+    else if (wait.failFast && node.failed) this.giveUp(wait, node.result);
+  }
+
+  /** Stops waiting, with an error that depends on timing. */
+  giveUp(wait: Wait, error: unknown): void {
+    this.endWait(wait, { error });
+    this.engine.sweepSoon();
+  }
+
+  /** Starts the node if need be, and says whether it is valid now. */
+  protected demand(node: Node<unknown>, urgent = false): boolean {
+    // A task that is cancelled while it is on the stack leaves its node as it was.
+    while (node.state !== State.Valid) {
+      if (this.cancelled) throw new CancelledError();
+      this.engine.advance(node, this.root, urgent);
+      if (node.task) return false;
+    }
+    return true;
+  }
+
+  /** The nodes have been demanded, and at least one is running. */
+  protected wait(nodes: readonly Node<unknown>[], failFast: boolean, resume: Wait["resume"]): void {
+    const wait = new Wait(this, nodes, failFast, resume);
+    this.waits = [...this.waits, wait];
+    for (const node of nodes) {
+      if (node.state === State.Valid) continue;
+      wait.remaining++;
+      this.engine.taskOf(node, this.root).waiters.push(wait);
+    }
+    const failure = failFast ? nodes.find((node) => node.state === State.Valid && node.failed) : undefined;
+    if (this.cancelled) this.giveUp(wait, new CancelledError());
+    else if (wait.remaining === 0) this.endWait(wait);
+    else if (failure) this.giveUp(wait, failure.result);
+  }
+
+  protected dropWait(wait: Wait): void {
+    wait.over = true;
+    this.waits = this.waits.filter((other) => other !== wait);
+  }
+
+  private endWait(wait: Wait, interruption?: { error: unknown }): void {
+    this.dropWait(wait);
+    this.engine.scheduler.later(() => wait.resume(interruption));
+  }
+
+  private readAll<V, R>(nodes: readonly Node<V>[], failFast: boolean, read: (node: Node<V>) => R): R[] | Promise<R[]> {
+    if (nodes.length === 0) return [];
+    const group = nodes.slice();
+    this.record(group.length === 1 ? group[0] : group);
+    let ready = true;
+    for (const node of group) ready = this.demand(node) && ready;
+    return ready ? group.map(read) : this.promise(group, failFast, () => group.map(read));
+  }
+
+  private promise<R>(nodes: readonly Node<unknown>[], failFast: boolean, read: () => R): Promise<R> {
+    return new Promise((resolve, reject) => {
+      this.wait(nodes, failFast, (interruption) => {
+        if (interruption) return reject(interruption.error);
+        try {
+          resolve(read());
+        } catch (error) {
+          reject(error);
+        }
+      });
+    });
+  }
+}
+
+/** A command's view of the graph. Work goes on for as long as some root waits for it. */
+export class RootReader extends Reader {
+  readonly root: RootReader = this;
+
+  constructor(
+    engine: Engine,
+    readonly owner: unknown,
+  ) {
+    super(engine);
+  }
+
+  protected record(): void {}
+}

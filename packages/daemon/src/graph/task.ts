@@ -1,0 +1,142 @@
+// One attempt to bring a node up to date: check its dependencies in order, and compute it if one has changed.
+
+import { UserError } from "@bk/diagnostics";
+import type { Engine } from "./engine.ts";
+import { CancelledError } from "./errors.ts";
+import { type Dependency, Node, nodesOf, State } from "./node.ts";
+import { Reader, type RootReader, type Wait } from "./reader.ts";
+
+export class Task extends Reader {
+  waiters: Wait[] = [];
+  /** Set by the last walk over running tasks that came by. */
+  visitedBy = 0;
+  private computing = false;
+  private ended = false;
+  private checked = 0;
+  private readonly dependencies: Dependency[] = [];
+  /** The result depends on timing, so it holds only until the graph is next idle. */
+  private fleeting = false;
+  private readonly startedBy: RootReader;
+
+  constructor(
+    engine: Engine,
+    readonly id: number,
+    readonly node: Node<unknown>,
+    public root: RootReader,
+  ) {
+    super(engine);
+    this.startedBy = root;
+  }
+
+  /** Gets as far as possible without waiting. It may be called again at any time. */
+  advance(urgent: boolean): void {
+    if (this.computing || this.ended) return;
+    const { scheduler } = this.engine;
+    for (const wait of this.waits) this.dropWait(wait);
+    scheduler.nesting++;
+    try {
+      if (this.cancelled) this.abandon();
+      else if (this.node.state === State.Dirty) this.check(urgent);
+      else this.compute();
+    } catch (error) {
+      this.finish(true, error);
+    } finally {
+      scheduler.nesting--;
+    }
+  }
+
+  override giveUp(wait: Wait, error: unknown): void {
+    this.fleeting = true;
+    super.giveUp(wait, error);
+  }
+
+  protected record(dependency: Dependency): void {
+    if (dependency instanceof Node) {
+      if (dependency.lastReaderId === this.id) return;
+      dependency.lastReaderId = this.id;
+    }
+    this.dependencies.push(dependency);
+  }
+
+  private check(urgent: boolean): void {
+    const { dependencies, verifiedAt } = this.node;
+    for (; this.checked < dependencies.length; this.checked++) {
+      const group = nodesOf(dependencies[this.checked]);
+      let ready = true;
+      let changed = false;
+      for (const node of group) {
+        if (!this.demand(node, urgent)) ready = false;
+        else if (node.changedAt > verifiedAt) changed = true;
+      }
+      if (changed) {
+        // The computation asks for the same group again, and so joins what has been started.
+        this.compute();
+        return;
+      }
+      if (!ready) {
+        this.waitToCheck(group);
+        return;
+      }
+    }
+    this.succeed();
+  }
+
+  private waitToCheck(group: readonly Node<unknown>[]): void {
+    // After a failure or a cycle, only the computation knows whether the rest is worth waiting for.
+    this.wait(group, true, (interruption) => {
+      if (this.computing || this.ended) return;
+      if (interruption && !this.cancelled) this.node.state = State.Stale;
+      this.fleeting = false;
+      this.advance(false);
+    });
+  }
+
+  private compute(): void {
+    this.computing = true;
+    const result = this.node.recipe.compute(this.node.key, this);
+    if (result instanceof Promise) {
+      result.then(
+        (value) => this.finish(false, value),
+        (error) => this.finish(true, error),
+      );
+    } else {
+      this.finish(false, result);
+    }
+  }
+
+  private finish(failed: boolean, result: unknown): void {
+    const { node, engine } = this;
+    // A task that was handed to another command may still be stopped by the one that started it.
+    if (this.cancelled || (result instanceof CancelledError && this.startedBy.cancelled)) {
+      this.abandon();
+      return;
+    }
+    for (const wait of this.waits) this.giveUp(wait, new CancelledError());
+    node.remember(failed, result, engine.revision);
+    node.replaceDependencies(this.dependencies);
+    if (this.fleeting || (failed && !(result instanceof UserError))) engine.fleeting.push(node);
+    this.succeed();
+  }
+
+  private succeed(): void {
+    const { node } = this;
+    node.state = State.Valid;
+    node.verifiedAt = this.engine.revision;
+    this.end();
+    for (const wait of this.waiters) wait.reader.deliver(wait, node);
+  }
+
+  /** Leaves the node as it was, and starts over if someone has asked for it since the cancellation. */
+  private abandon(): void {
+    this.cancel();
+    this.end();
+    for (const wait of this.waiters) {
+      if (!wait.over) this.engine.taskOf(this.node, wait.reader.root).waiters.push(wait);
+    }
+  }
+
+  private end(): void {
+    this.ended = true;
+    this.engine.retire(this);
+  }
+}
