@@ -1,0 +1,111 @@
+// A kind of target: its attributes and the function that analyses it.
+
+import { UserError } from "@bk/diagnostics";
+import type { Value } from "@bk/starlark";
+import { compareText } from "../project/paths.ts";
+import { type Attribute, type AttrSpec, COMMON_ATTRIBUTES, INCOMING_TRANSITION } from "./attrs/attribute.ts";
+import { isInert } from "./attrs/visit.ts";
+import type { PluginKind } from "./plugins.ts";
+
+export type RuleKind = "normal" | "configuration" | "toolchain";
+
+export interface RuleDefinition {
+  /** The module that defined it, such as `root//rules/cc.bzl`. */
+  readonly file: string;
+  readonly impl: Value;
+  readonly attrs: ReadonlyMap<string, AttrSpec>;
+  readonly doc: string;
+  readonly kind: RuleKind;
+  /** The incoming transition, as `transition()` made it. */
+  readonly cfg?: Value;
+  /** Whether targets name their own transition, in `incoming_transition`. */
+  readonly supportsIncomingTransition?: boolean;
+  readonly usesPlugins: readonly PluginKind[];
+  /** Only an `anon_rule` has them. */
+  readonly artifactPromiseMappings?: ReadonlyMap<string, Value>;
+}
+
+/** For each attribute of a rule, where a target keeps its value, or -1 when it has the default. */
+export type Shape = Int16Array;
+
+export class Rule {
+  /** The variable that it was first assigned to. Empty until then. */
+  name = "";
+  readonly file: string;
+  readonly impl: Value;
+  readonly doc: string;
+  readonly kind: RuleKind;
+  readonly cfg: Value | undefined;
+  readonly supportsIncomingTransition: boolean;
+  readonly usesPlugins: readonly PluginKind[];
+  readonly artifactPromiseMappings: ReadonlyMap<string, Value> | undefined;
+  /** Those of every rule (see `AttrIndex`), then its own by name. */
+  readonly attributes: readonly Attribute[];
+  private readonly byName = new Map<string, Attribute>();
+  private readonly shapes = new Map<string, Shape>();
+
+  constructor(definition: RuleDefinition) {
+    this.file = definition.file;
+    this.impl = definition.impl;
+    this.doc = definition.doc;
+    this.kind = definition.kind;
+    this.cfg = definition.cfg;
+    this.supportsIncomingTransition = definition.supportsIncomingTransition ?? false;
+    this.usesPlugins = definition.usesPlugins;
+    this.artifactPromiseMappings = definition.artifactPromiseMappings;
+    this.attributes = listAttributes(definition);
+    for (const attribute of this.attributes) this.byName.set(attribute.name, attribute);
+  }
+
+  /** `root//rules/cc.bzl:cc_library`. */
+  get type(): string {
+    return `${this.file}:${this.name}`;
+  }
+
+  get isAnon(): boolean {
+    return this.artifactPromiseMappings !== undefined;
+  }
+
+  attribute(name: string): Attribute | undefined {
+    return this.byName.get(name);
+  }
+
+  /** Targets that set the same attributes share one shape. `indices` ascend. */
+  shape(indices: readonly number[]): Shape {
+    const key = String.fromCharCode(...indices);
+    let shape = this.shapes.get(key);
+    if (shape === undefined) {
+      shape = new Int16Array(this.attributes.length).fill(-1);
+      for (const [slot, index] of indices.entries()) shape[index] = slot;
+      this.shapes.set(key, shape);
+    }
+    return shape;
+  }
+}
+
+const MAX_ATTRIBUTES = 30_000;
+const RESERVED_NAMES = new Set([...COMMON_ATTRIBUTES, INCOMING_TRANSITION].map(({ name }) => name));
+
+function listAttributes({ attrs, supportsIncomingTransition }: RuleDefinition): Attribute[] {
+  if (attrs.size > MAX_ATTRIBUTES) throw new UserError(`a rule can have at most ${MAX_ATTRIBUTES} attributes`);
+  const attributes = [...COMMON_ATTRIBUTES];
+  if (supportsIncomingTransition) attributes.push(INCOMING_TRANSITION);
+  for (const [name, spec] of [...attrs].sort(([a], [b]) => compareText(a, b))) {
+    if (RESERVED_NAMES.has(name)) {
+      throw new UserError(`a rule cannot declare the attribute \`${name}\`: bk defines it`, {
+        remedy: "remove it from `attrs`",
+      });
+    }
+    attributes.push({
+      name,
+      index: attributes.length,
+      type: spec.type,
+      default: spec.default,
+      defaultOnly: spec.defaultOnly,
+      doc: spec.doc,
+      configurable: true,
+      inertDefault: isInert(spec.default ?? null),
+    });
+  }
+  return attributes;
+}
