@@ -1,0 +1,31 @@
+// Small helpers for the lists and maps that configured nodes are made of.
+
+export function sameItems<T>(a: readonly T[], b: readonly T[], equals: (a: T, b: T) => boolean = Object.is): boolean {
+  return a === b || (a.length === b.length && a.every((item, index) => equals(item, b[index])));
+}
+
+/** Order counts. */
+export function sameEntries<K, V>(
+  a: ReadonlyMap<K, V>,
+  b: ReadonlyMap<K, V>,
+  equals: (a: V, b: V) => boolean = Object.is,
+): boolean {
+  return a === b || (a.size === b.size && sameItems([...a], [...b], (x, y) => x[0] === y[0] && equals(x[1], y[1])));
+}
+
+/** The value under `key`, which is made on first use. Interning is this with a key that spells the value out. */
+export function remember<K, V>(map: Map<K, V>, key: K, make: () => NoInfer<V>): V {
+  let value = map.get(key);
+  if (value === undefined) {
+    value = make();
+    map.set(key, value);
+  }
+  return value;
+}
+
+/** The first of each item, in order. */
+export function distinct<T>(items: readonly T[]): readonly T[] {
+  if (items.length < 2) return items;
+  const set = new Set(items);
+  return set.size === items.length ? items : [...set];
+}

@@ -1,0 +1,87 @@
+// A configuration: a named set of constraint values. Interned, so `===` compares.
+
+import { createHash } from "node:crypto";
+import { UserError } from "@bk/diagnostics";
+import type { ProvidersLabel, TargetLabel } from "../project/labels.ts";
+
+/** One choice, such as `linux` for the setting `os`. */
+export interface Constraint {
+  readonly setting: TargetLabel;
+  readonly value: ProvidersLabel;
+  /** The value that the setting has in a configuration that does not name it. */
+  readonly defaultValue: ProvidersLabel | undefined;
+}
+
+const MAX_NAME_LENGTH = 1000;
+const interned = new Map<string, Configuration>();
+
+export class Configuration {
+  /** For a target that no platform was chosen for. */
+  static readonly unspecified = Configuration.builtin("<unspecified>");
+  /** For the tools of a target that no execution platform suits. */
+  static readonly unspecifiedExec = Configuration.builtin("<unspecified_exec>");
+  /** For the rules that define configurations, which cannot have one themselves. */
+  static readonly unbound = Configuration.builtin("<unbound>");
+
+  /** `name#hash`, or the name alone for a built-in configuration. */
+  readonly text: string;
+
+  private constructor(
+    readonly name: string,
+    /** 16 hex digits, the same on every machine. Output paths use it. */
+    readonly hash: string,
+    /** By setting, sorted. */
+    readonly constraints: ReadonlyMap<TargetLabel, Constraint>,
+    /** False for the built-in configurations, in which `select` has nothing to go by. */
+    readonly isBound: boolean,
+    /** Whether it comes from an execution platform. */
+    readonly isExec: boolean,
+  ) {
+    this.text = isBound ? `${name}#${hash}` : name;
+    interned.set(this.text, this);
+  }
+
+  static of(name: string, constraints: Iterable<Constraint>, isExec = false): Configuration {
+    checkName(name);
+    const sorted = [...constraints].sort((a, b) => (`${a.setting}` < `${b.setting}` ? -1 : 1));
+    const hash = hashOf([name, isExec, sorted.map((c) => [`${c.setting}`, `${c.value}`, `${c.defaultValue ?? ""}`])]);
+    return (
+      interned.get(`${name}#${hash}`) ??
+      new Configuration(name, hash, new Map(sorted.map((c) => [c.setting, c])), true, isExec)
+    );
+  }
+
+  /** Every configuration that this daemon has made. */
+  static all(): Iterable<Configuration> {
+    return interned.values();
+  }
+
+  /** The configuration that prints as `text`, if this daemon has made it. */
+  static find(text: string): Configuration | undefined {
+    return interned.get(text);
+  }
+
+  private static builtin(name: string): Configuration {
+    return new Configuration(name, hashOf([name]), new Map(), false, false);
+  }
+
+  satisfies({ setting, value, defaultValue }: Constraint): boolean {
+    return (this.constraints.get(setting)?.value ?? defaultValue) === value;
+  }
+
+  toString(): string {
+    return this.text;
+  }
+}
+
+function hashOf(parts: unknown): string {
+  return createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, 16);
+}
+
+/** A name must be readable back out of `target (name#hash)`. */
+function checkName(name: string): void {
+  if (name !== "" && name.length <= MAX_NAME_LENGTH && !/[\s\p{Cc}#()]/u.test(name) && !interned.has(name)) return;
+  throw new UserError(`\`${name}\` cannot be the name of a configuration`, {
+    remedy: `use 1 to ${MAX_NAME_LENGTH} characters without spaces, \`#\` or parentheses, and no built-in name`,
+  });
+}

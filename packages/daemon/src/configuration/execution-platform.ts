@@ -1,0 +1,86 @@
+// Where a target's actions run, and how that was decided.
+
+import { isDeepStrictEqual } from "node:util";
+import type { ProvidersLabel, TargetLabel } from "../project/labels.ts";
+import { sameEntries, sameItems } from "./collections.ts";
+import type { Configuration } from "./configuration.ts";
+import type { Incompatible } from "./incompatible.ts";
+
+/** The settings of `CommandExecutorConfig`, as plain data. */
+export interface ExecutorConfig {
+  readonly localEnabled: boolean;
+  readonly remoteEnabled: boolean;
+  readonly remoteCacheEnabled: boolean;
+  readonly allowCacheUploads: boolean;
+  readonly usePersistentWorkers: boolean;
+  readonly useWindowsPathSeparators: boolean;
+  readonly remoteExecutionProperties: Readonly<Record<string, string>>;
+}
+
+export const LOCAL_EXECUTOR: ExecutorConfig = {
+  localEnabled: true,
+  remoteEnabled: false,
+  remoteCacheEnabled: false,
+  allowCacheUploads: false,
+  usePersistentWorkers: true,
+  useWindowsPathSeparators: false,
+  remoteExecutionProperties: {},
+};
+
+export interface ExecutionPlatform {
+  /** The platform's label, or `<legacy_global_exec_platform>` in a project that registers none. */
+  readonly id: string;
+  /** What exec deps are configured for. */
+  readonly configuration: Configuration;
+  readonly executor: ExecutorConfig;
+}
+
+export type SkipReason =
+  | { readonly kind: "constraint"; readonly constraint: ProvidersLabel }
+  | { readonly kind: "exec_dep"; readonly incompatible: Incompatible };
+
+export interface SkippedPlatform {
+  readonly platform: ExecutionPlatform;
+  readonly reason: SkipReason;
+}
+
+export interface ExecutionResolution {
+  /** Absent for configuration rules, and when no platform suits: such a target cannot run commands. */
+  readonly platform: ExecutionPlatform | undefined;
+  /** The platforms that were tried before it. */
+  readonly skipped: readonly SkippedPlatform[];
+  /** The exec deps whose own modifiers give them another configuration than the platform's. */
+  readonly modifiedExecDeps: ReadonlyMap<TargetLabel, Configuration>;
+}
+
+export const NO_MODIFIED_DEPS: ReadonlyMap<TargetLabel, Configuration> = new Map();
+export const NO_PLATFORM: ExecutionResolution = {
+  platform: undefined,
+  skipped: [],
+  modifiedExecDeps: NO_MODIFIED_DEPS,
+};
+
+export function describeSkipReason(reason: SkipReason): string {
+  return reason.kind === "constraint"
+    ? `exec_compatible_with requires ${reason.constraint}, which it does not satisfy`
+    : reason.incompatible.reason;
+}
+
+export function describeSkipped({ platform, reason }: SkippedPlatform): string {
+  return `the execution platform ${platform.id} was skipped: ${describeSkipReason(reason)}`;
+}
+
+export function platformsEqual(a: ExecutionPlatform | undefined, b: ExecutionPlatform | undefined): boolean {
+  if (a === b) return true;
+  if (!a || !b) return false;
+  return a.id === b.id && a.configuration === b.configuration && isDeepStrictEqual(a.executor, b.executor);
+}
+
+export function resolutionsEqual(a: ExecutionResolution, b: ExecutionResolution): boolean {
+  return (
+    a === b ||
+    (platformsEqual(a.platform, b.platform) &&
+      sameItems(a.skipped.map(describeSkipped), b.skipped.map(describeSkipped)) &&
+      sameEntries(a.modifiedExecDeps, b.modifiedExecDeps))
+  );
+}

@@ -1,0 +1,79 @@
+// Labels with a configuration. Interned, so `===` compares and they can be keys of the graph.
+
+import { compareTargets, type ProvidersLabel, type TargetLabel } from "../project/labels.ts";
+import { compareText } from "../project/paths.ts";
+import { remember } from "./collections.ts";
+import type { Configuration } from "./configuration.ts";
+
+const labelsByConfiguration = new Map<
+  Configuration,
+  Map<Configuration | undefined, Map<TargetLabel, ConfiguredLabel>>
+>();
+const labelsWithSubTargets = new Map<ConfiguredLabel, Map<ProvidersLabel, ConfiguredProvidersLabel>>();
+
+function newMap<K, V>(): Map<K, V> {
+  return new Map();
+}
+
+/** `root//app:server (root//:linux#0123456789abcdef)` */
+export class ConfiguredLabel {
+  private whole: ConfiguredProvidersLabel | undefined = undefined;
+
+  private constructor(
+    readonly target: TargetLabel,
+    readonly configuration: Configuration,
+    /** Only toolchains have one: they run on the execution platform of the target that uses them. */
+    readonly execConfiguration: Configuration | undefined,
+  ) {}
+
+  static of(target: TargetLabel, configuration: Configuration, execConfiguration?: Configuration): ConfiguredLabel {
+    const labels = remember(remember(labelsByConfiguration, configuration, newMap), execConfiguration, newMap);
+    let label = labels.get(target);
+    if (!label) {
+      label = new ConfiguredLabel(target, configuration, execConfiguration);
+      labels.set(target, label);
+    }
+    return label;
+  }
+
+  providers(subTargets?: readonly string[]): ConfiguredProvidersLabel {
+    if (!subTargets?.length) {
+      this.whole ??= new ConfiguredProvidersLabel(this, this.target.providers());
+      return this.whole;
+    }
+    const unconfigured = this.target.providers(subTargets);
+    const labels = remember(labelsWithSubTargets, this, newMap);
+    return remember(labels, unconfigured, () => new ConfiguredProvidersLabel(this, unconfigured));
+  }
+
+  /** What follows the target's name when it is printed. */
+  get suffix(): string {
+    return this.execConfiguration ? ` (${this.configuration}) (${this.execConfiguration})` : ` (${this.configuration})`;
+  }
+
+  toString(): string {
+    return `${this.target}${this.suffix}`;
+  }
+}
+
+/** `root//app:server[debuginfo] (root//:linux#0123456789abcdef)`. Made by `ConfiguredLabel.providers`. */
+export class ConfiguredProvidersLabel {
+  constructor(
+    readonly target: ConfiguredLabel,
+    /** The same label without the configuration; it holds the sub-target names. */
+    readonly unconfigured: ProvidersLabel,
+  ) {}
+
+  /** `unconfigured` must name the same target as `target`. */
+  static of(target: ConfiguredLabel, unconfigured: ProvidersLabel): ConfiguredProvidersLabel {
+    return target.providers(unconfigured.subTargets);
+  }
+
+  toString(): string {
+    return `${this.unconfigured}${this.target.suffix}`;
+  }
+}
+
+export function compareConfigured(a: ConfiguredLabel, b: ConfiguredLabel): number {
+  return compareTargets(a.target, b.target) || compareText(a.suffix, b.suffix);
+}
