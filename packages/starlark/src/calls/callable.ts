@@ -1,0 +1,93 @@
+// Functions with a signature, and calls of any value.
+
+import { fail } from "../errors.ts";
+import { Dict } from "../values/dict.ts";
+import { identityHash } from "../values/equality.ts";
+import { isObject, StarlarkObject, type TypeInfo, typeInfo, type Value } from "../values/object.ts";
+import { describeValue } from "../values/repr.ts";
+import type { Entry, Shape } from "./shape.ts";
+import type { Code, Signature } from "./signature.ts";
+import { at, sites, state } from "./thread.ts";
+
+export const FUNCTION_INFO: TypeInfo = typeInfo("function");
+
+export abstract class Callable extends StarlarkObject {
+  /** The shape of the latest call, and its entry. */
+  lastShape: Shape | undefined = undefined;
+  lastEntry: Entry | undefined = undefined;
+  private entries: Map<Shape, Entry> | undefined = undefined;
+
+  abstract readonly name: string;
+  abstract get signature(): Signature;
+  abstract get code(): Code;
+
+  get type(): TypeInfo {
+    return FUNCTION_INFO;
+  }
+
+  /** Fails if the shape does not fit the signature. */
+  entry(shape: Shape): Entry {
+    if (this.lastShape && this.lastEntry) {
+      if (this.lastShape === shape) return this.lastEntry;
+      this.entries ??= new Map([[this.lastShape, this.lastEntry]]);
+    }
+    let entry = this.entries?.get(shape);
+    if (!entry) {
+      entry = this.signature.link(shape, this.code);
+      this.entries?.set(shape, entry);
+    }
+    this.lastShape = shape;
+    this.lastEntry = entry;
+    return entry;
+  }
+
+  override callee(): Callable {
+    return this;
+  }
+
+  override hash(): number {
+    return identityHash(this);
+  }
+
+  override repr(): string {
+    return this.name;
+  }
+}
+
+export function isCallable(value: Value): value is StarlarkObject {
+  return isObject(value) && (value.call !== undefined || value.callee?.() !== undefined);
+}
+
+/** Calls a value, from a builtin or within `Thread.run`. The callee may keep `positional` and `named`. */
+export function call(callee: Value, positional: Value[] = [], named?: Dict<string>): Value {
+  if (!isObject(callee)) return failNotCallable(callee);
+  const declared = callee.callee?.();
+  if (declared) return callDeclared(declared, undefined, positional, named);
+  return callee.call ? callee.call(positional, named ?? new Dict(), state.thread) : failNotCallable(callee);
+}
+
+export function callDeclared(
+  callee: Callable,
+  self: Value | undefined,
+  positional: Value[],
+  named?: Dict<string>,
+): Value {
+  const given = named ?? Dict.empty;
+  const slots = callee.signature.bind(positional, given.shareKeys(), given.values());
+  return callee.code.call(self, sites[state.depth], ...slots);
+}
+
+/** The entry through which `callee` takes arguments of `shape`. */
+export function entryOf(callee: Value, shape: Shape): Entry {
+  const declared = isObject(callee) ? callee.callee?.() : undefined;
+  if (declared) return declared.entry(shape);
+  const { positional, names } = shape;
+  return (site, ...values) => {
+    at(site);
+    return call(callee, values.slice(0, positional), new Dict(names, values.slice(positional)));
+  };
+}
+
+function failNotCallable(value: Value): never {
+  return fail(`cannot call ${describeValue(value)}`);
+}

@@ -1,0 +1,149 @@
+// One evaluation: the host's settings for it, and the stack of Starlark calls.
+
+import { getHeapStatistics } from "node:v8";
+import { DiagnosticError, type StackFrame } from "@bk/diagnostics";
+import { fail, StarlarkError } from "../errors.ts";
+import { DEFAULT_CALL_DEPTH, MAX_CALL_DEPTH } from "../limits.ts";
+import { CallSite } from "../syntax/locate.ts";
+import type { Source } from "../syntax/source.ts";
+
+const STEPS_BETWEEN_POLLS = 20_000;
+const MAX_HEAP_SHARE = 0.85;
+
+export interface ThreadOptions {
+  /** Whatever the host's builtins need; see `Thread.contextAs`. */
+  readonly context?: unknown;
+  /** Receives what `print` prints, without a final newline. By default it goes to stderr. */
+  readonly print?: (text: string, thread: Thread) => void;
+  /** Called every few milliseconds of evaluation. It cancels by throwing, and its exception passes unchanged. */
+  readonly poll?: () => void;
+  /** How many bytes the heap may grow by. Evaluation also stops before the process would run out. */
+  readonly memoryLimit?: number;
+  readonly maxCallDepth?: number;
+}
+
+export class Thread {
+  readonly context: unknown;
+  /** How many frames belong to evaluations that enclose this one. */
+  private base = 0;
+  private lowestHeap = Infinity;
+
+  constructor(private readonly options: ThreadOptions = {}) {
+    this.context = options.context;
+  }
+
+  /** The context if it is a `kind`; otherwise fails with `message`, such as "`glob` is only for BUCK files". */
+  contextAs<T>(kind: abstract new (...args: never[]) => T, message: string): T {
+    return this.context instanceof kind ? this.context : fail(message);
+  }
+
+  /** Runs `body`, in which `call` may be used. An error that leaves it has its place and stack. */
+  run<T>(body: () => T): T {
+    const { thread, depth, maxDepth } = state;
+    if (thread !== this) {
+      this.base = depth;
+      state.thread = this;
+      state.maxDepth = Math.min(MAX_CALL_DEPTH, depth + (this.options.maxCallDepth ?? DEFAULT_CALL_DEPTH));
+    }
+    try {
+      return body();
+    } catch (error) {
+      throw this.locate(error);
+    } finally {
+      state.thread = thread;
+      state.depth = depth;
+      state.maxDepth = maxDepth;
+    }
+  }
+
+  print(text: string): void {
+    if (this.options.print) this.options.print(text, this);
+    else process.stderr.write(`${text}\n`);
+  }
+
+  /** How many Starlark frames are active; the top level of a file is one. */
+  get depth(): number {
+    return state.depth - this.base;
+  }
+
+  /** The call of the running builtin. Cheap to take and to keep. */
+  callSite(): CallSite | undefined {
+    return this.depth > 0 ? siteAt(state.depth) : undefined;
+  }
+
+  /** The call in the first frame, such as the line of a BUCK file that called a macro. Cheap to take and to keep. */
+  outermostCallSite(): CallSite | undefined {
+    return this.depth > 0 ? siteAt(this.base + 1) : undefined;
+  }
+
+  /** Outermost first. Cheap to take and to keep. */
+  callSites(): CallSite[] {
+    return Array.from({ length: this.depth }, (_, at) => siteAt(this.base + 1 + at));
+  }
+
+  /** Outermost first. It parses the files again, so it is for errors and `call_stack()`. */
+  stack(): StackFrame[] {
+    return this.callSites().map((site) => ({ name: site.functionName, place: site.place() }));
+  }
+
+  /** Gives the host its chance to cancel, and enforces the memory limit. */
+  poll(): void {
+    this.options.poll?.();
+    const { used_heap_size: used, heap_size_limit: available } = getHeapStatistics();
+    this.lowestHeap = Math.min(this.lowestHeap, used);
+    const limit = this.options.memoryLimit ?? Infinity;
+    if (used - this.lowestHeap > limit) fail(`evaluation needs more than its limit of ${limit} bytes of memory`);
+    if (used > available * MAX_HEAP_SHARE) fail("evaluation ran out of memory");
+  }
+
+  private locate(thrown: unknown): unknown {
+    const error = thrown instanceof RangeError ? (explainExhaustion(thrown) ?? thrown) : thrown;
+    if (!(error instanceof DiagnosticError) || error.diagnostic.stack || this.depth === 0) return error;
+    const stack = this.stack();
+    return error.with({ stack, place: error.diagnostic.place ?? stack[stack.length - 1].place });
+  }
+}
+
+/** V8's own limits, where a program reaches one before ours. */
+function explainExhaustion({ message }: RangeError): StarlarkError | undefined {
+  if (message.includes("call stack")) return new StarlarkError("calls or values are nested too deeply");
+  const isSize = /Invalid (string|array) length|BigInt|maximum size/.test(message);
+  return isSize ? new StarlarkError("the result is too large") : undefined;
+}
+
+/**
+ * Evaluation is synchronous, so one stack serves all threads. Starlark cannot catch an error, so frames are popped
+ * only on return, and `Thread.run` finds them as they were when the error was thrown.
+ */
+export const state = { thread: new Thread(), depth: 0, maxDepth: DEFAULT_CALL_DEPTH, fuel: STEPS_BETWEEN_POLLS };
+
+/** For each frame, the offset in its source of the operation that it last started. */
+export const sites: Int32Array = new Int32Array(MAX_CALL_DEPTH + 2);
+const sources: Source[] = new Array(MAX_CALL_DEPTH + 2).fill(undefined);
+
+function siteAt(depth: number): CallSite {
+  return new CallSite(sources[depth], sites[depth]);
+}
+
+/** Records where the current frame is, before something that may fail. */
+export function at(site: number): void {
+  sites[state.depth] = site;
+}
+
+/** Pushes a frame for code in `source`, called from `site`. The code pops it with `state.depth--`. */
+export function enter(site: number, source: Source): void {
+  const depth = state.depth;
+  sites[depth] = site;
+  if (depth >= state.maxDepth) {
+    fail(`calls are nested more than ${state.thread.depth} deep`, { remedy: "look for a recursion that never ends" });
+  }
+  if (--state.fuel < 0) refuel(site);
+  sources[depth + 1] = source;
+  state.depth = depth + 1;
+}
+
+export function refuel(site: number): void {
+  at(site);
+  state.fuel = STEPS_BETWEEN_POLLS;
+  state.thread.poll();
+}

@@ -1,0 +1,40 @@
+// The embedding API. docs/starlark.md shows how the parts fit.
+
+export { Builtin, builtin, type FunctionDeclaration } from "./calls/builtin.ts";
+export { Callable, call, FUNCTION_INFO, isCallable } from "./calls/callable.ts";
+export { type Globals, globalsOf, type Member, Namespace, namespace } from "./calls/namespace.ts";
+export { type Args, Param, type Params, p } from "./calls/params.ts";
+export type { Parameter, ParameterKind, Signature } from "./calls/signature.ts";
+export { Thread, type ThreadOptions } from "./calls/thread.ts";
+export { fail, StarlarkError } from "./errors.ts";
+export { standardGlobals } from "./library/index.ts";
+export * from "./program.ts";
+export { attributeNames, findAttribute, getAttribute } from "./runtime/attributes.ts";
+export * from "./syntax/dialect.ts";
+export { CallSite } from "./syntax/locate.ts";
+export { NativeType, type TypeDeclaration } from "./types/native-type.ts";
+export { type Matched, t } from "./types/standard.ts";
+export { Type, toType } from "./types/type.ts";
+export { Dict } from "./values/dict.ts";
+export { allEqual, compare, equals, hash, hashAll, hashString, identityHash } from "./values/equality.ts";
+export { decodeJson, encodeJson, type JsonOptions } from "./values/json.ts";
+export { Float, intFromBigInt } from "./values/numbers.ts";
+export {
+  type BinaryOperator,
+  elementsOf,
+  freeze,
+  type Int,
+  isInt,
+  isObject,
+  type ReprParts,
+  StarlarkObject,
+  type TypeInfo,
+  truth,
+  typeName,
+  type Value,
+} from "./values/object.ts";
+export { briefRepr, describeValue, prettyRepr, repr, str } from "./values/repr.ts";
+export { checkIndex, List, Sequence, Tuple } from "./values/sequences.ts";
+export { StarlarkSet } from "./values/set.ts";
+export { FieldsObject, Struct } from "./values/struct.ts";
+export { compareStrings, quote } from "./values/text.ts";

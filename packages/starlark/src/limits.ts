@@ -1,0 +1,24 @@
+// The sizes past which a program is refused. docs/starlark.md lists them.
+
+import { fail } from "./errors.ts";
+
+export const MAX_SYNTAX_NESTING = 200;
+export const MAX_VALUE_NESTING = 1000;
+export const DEFAULT_CALL_DEPTH = 500;
+export const MAX_CALL_DEPTH = 2000;
+export const MAX_ARGUMENTS = 4096;
+export const MAX_COLLECTION_LENGTH = 2 ** 24;
+export const MAX_STRING_LENGTH = 2 ** 28;
+export const MAX_INT_BITS = 2 ** 20;
+
+export function checkCollectionLength(length: number): void {
+  if (length > MAX_COLLECTION_LENGTH) fail(`a collection may hold at most ${MAX_COLLECTION_LENGTH} elements`);
+}
+
+export function checkStringLength(length: number): void {
+  if (length > MAX_STRING_LENGTH) fail(`a string may hold at most ${MAX_STRING_LENGTH} characters`);
+}
+
+export function checkValueNesting(depth: number): void {
+  if (depth > MAX_VALUE_NESTING) fail(`this value contains itself, or is nested more than ${MAX_VALUE_NESTING} deep`);
+}

@@ -1,0 +1,146 @@
+// The ordered hash table under dicts and sets. Most are small, so they are plain arrays until they grow.
+
+import { checkCollectionLength } from "../limits.ts";
+import { equals, hash, positionOf } from "./equality.ts";
+import { Float, intFromDouble } from "./numbers.ts";
+import { isObject, StarlarkObject, type Value } from "./object.ts";
+
+const MAX_SCANNED = 8;
+
+/** Positions of keys: primitives by value, and objects by hash. */
+class KeyIndex {
+  private readonly primitives = new Map<Value, number>();
+  private objects: Map<number, number[]> | undefined = undefined;
+
+  find(key: Value, keys: readonly (Value | undefined)[]): number {
+    const plain = primitiveForm(key);
+    if (!isObject(plain)) return this.primitives.get(plain) ?? -1;
+    const code = hash(plain);
+    return this.objects?.get(code)?.find((at) => equals(keys[at] as Value, key)) ?? -1;
+  }
+
+  add(key: Value, position: number): void {
+    const plain = primitiveForm(key);
+    if (!isObject(plain)) {
+      this.primitives.set(plain, position);
+      return;
+    }
+    this.objects ??= new Map();
+    const code = hash(plain);
+    const bucket = this.objects.get(code);
+    if (bucket) bucket.push(position);
+    else this.objects.set(code, [position]);
+  }
+
+  remove(key: Value, position: number): void {
+    const plain = primitiveForm(key);
+    const bucket = isObject(plain) ? this.objects?.get(hash(plain)) : undefined;
+    if (bucket) bucket.splice(bucket.indexOf(position), 1);
+    else this.primitives.delete(plain);
+  }
+}
+
+/** `1.0` and `1` are the same key. */
+function primitiveForm(key: Value): Value {
+  return typeof key === "object" && key instanceof Float && Number.isInteger(key.value)
+    ? intFromDouble(key.value)
+    : key;
+}
+
+/** Subclasses set every field in their own constructor, where V8 sees a single shape. */
+export abstract class KeyTable<K extends Value> extends StarlarkObject {
+  /** In order of insertion. Only an indexed table has `undefined` where a key was removed. */
+  declare protected keySlots: (K | undefined)[];
+  /** Whether `keySlots` belongs to other tables too, and must be copied before a change. */
+  declare protected sharesKeys: boolean;
+  declare protected keyIndex: KeyIndex | undefined;
+  declare protected removed: number;
+  declare loops: number;
+
+  /** Drops from parallel arrays the positions whose keys were removed. */
+  protected dropRemoved?(): void;
+
+  get size(): number {
+    return this.keySlots.length - this.removed;
+  }
+
+  /** The table's own array: copy it before changing it, or keeping it while the table changes. */
+  keys(): readonly K[] {
+    if (this.removed > 0) this.compact();
+    return this.keySlots as K[];
+  }
+
+  has(key: Value): boolean {
+    return this.find(key) >= 0;
+  }
+
+  override contains(item: Value): boolean {
+    return this.find(item) >= 0;
+  }
+
+  override elements(): readonly K[] {
+    return this.keys();
+  }
+
+  override length(): number {
+    return this.size;
+  }
+
+  override truth(): boolean {
+    return this.size > 0;
+  }
+
+  protected find(key: Value): number {
+    const keys = this.keySlots;
+    if (this.keyIndex !== undefined) return this.keyIndex.find(key, keys);
+    if (keys.length > MAX_SCANNED) return this.buildIndex().find(key, keys);
+    if (typeof key === "string") {
+      for (let at = 0; at < keys.length; at++) if (keys[at] === key) return at;
+      return -1;
+    }
+    if (isObject(key)) hash(key);
+    return positionOf(keys as K[], key);
+  }
+
+  /** Adds a key that `find` did not find. */
+  protected addKey(key: K): void {
+    this.ownKeys();
+    this.keyIndex?.add(key, this.keySlots.length);
+    checkCollectionLength(this.keySlots.push(key));
+  }
+
+  protected removeKeyAt(position: number): void {
+    this.ownKeys();
+    this.keyIndex?.remove(this.keySlots[position] as K, position);
+    this.keySlots[position] = undefined;
+    this.removed++;
+    if (this.keyIndex === undefined || this.removed > this.size) this.compact();
+  }
+
+  protected resetKeys(): void {
+    this.keySlots = [];
+    this.sharesKeys = false;
+    this.keyIndex = undefined;
+    this.removed = 0;
+  }
+
+  private ownKeys(): void {
+    if (!this.sharesKeys) return;
+    this.keySlots = this.keySlots.slice();
+    this.sharesKeys = false;
+  }
+
+  private buildIndex(): KeyIndex {
+    const index = new KeyIndex();
+    for (let at = 0; at < this.keySlots.length; at++) index.add(this.keySlots[at] as K, at);
+    this.keyIndex = index;
+    return index;
+  }
+
+  private compact(): void {
+    this.dropRemoved?.();
+    const kept = this.keySlots.filter((key) => key !== undefined);
+    this.resetKeys();
+    this.keySlots = kept;
+  }
+}

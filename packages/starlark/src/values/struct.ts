@@ -1,0 +1,82 @@
+// Values made of named fields: structs, and the base of records and of a host's similar types.
+
+import { Dict } from "./dict.ts";
+import { compareAll, equals, hash, hashString } from "./equality.ts";
+import { type ReprParts, StarlarkObject, type TypeInfo, typeInfo, type Value } from "./object.ts";
+import { compareStrings } from "./text.ts";
+
+export const STRUCT_INFO: TypeInfo = typeInfo("struct");
+
+/** Attribute reads are cached by the identity of `names`: share one array between values with the same fields. */
+export abstract class FieldsObject extends StarlarkObject {
+  abstract readonly names: readonly string[];
+  abstract readonly values: readonly Value[];
+
+  override attribute(name: string): Value | undefined {
+    const at = this.names.indexOf(name);
+    return at < 0 ? undefined : this.values[at];
+  }
+
+  override attributeNames(): readonly string[] {
+    return this.names;
+  }
+
+  override toJson(): Value {
+    return new Dict(this.names, this.values.slice());
+  }
+
+  override onFreeze(visit: (child: Value) => void): void {
+    for (const value of this.values) visit(value);
+  }
+
+  /** The parts of `title(name=value, …)`. */
+  protected fieldParts(title: string): ReprParts {
+    return { open: `${title}(`, close: ")", items: this.values, labels: this.names.map((name) => `${name}=`) };
+  }
+}
+
+export class Struct extends FieldsObject {
+  declare readonly names: readonly string[];
+  declare readonly values: readonly Value[];
+
+  constructor(names: readonly string[], values: readonly Value[]) {
+    super();
+    this.names = names;
+    this.values = values;
+    this.frozen = false;
+  }
+
+  static of(fields: Readonly<Record<string, Value>>): Struct {
+    return new Struct(Object.keys(fields), Object.values(fields));
+  }
+
+  get type(): TypeInfo {
+    return STRUCT_INFO;
+  }
+
+  override equals(other: StarlarkObject): boolean {
+    if (!(other instanceof Struct) || other.names.length !== this.names.length) return false;
+    return this.names.every((name, at) => {
+      const theirs = other.names[at] === name ? other.values[at] : other.attribute(name);
+      return theirs !== undefined && equals(this.values[at], theirs);
+    });
+  }
+
+  override compare(other: StarlarkObject): number | undefined {
+    if (!(other instanceof Struct)) return undefined;
+    return this.names.length - other.names.length || compareAll(this.sortedFields(), other.sortedFields());
+  }
+
+  /** A sum, since the order of fields does not matter to equality. */
+  override hash(): number {
+    return this.names.reduce((sum, name, at) => (sum + Math.imul(hashString(name) | 1, hash(this.values[at]))) | 0, 0);
+  }
+
+  override reprParts(): ReprParts {
+    return this.fieldParts("struct");
+  }
+
+  private sortedFields(): Value[] {
+    return this.names.toSorted(compareStrings).flatMap((name) => [name, this.attribute(name) ?? null]);
+  }
+}
