@@ -1,0 +1,230 @@
+// The graph's view of source files: a node for each thing that is read, and the list of those that have changed.
+
+import { isAbsolute } from "node:path";
+import { UserError } from "@bk/diagnostics";
+import type { BuildGraph, Ctx } from "../events/invocation.ts";
+import type { Family, Input, Node } from "../graph/index.ts";
+import {
+  type Content,
+  type ContentEntry,
+  childPath,
+  directoryContent,
+  sameContent,
+  symlinkContent,
+} from "./content.ts";
+import { explainFailure, type Listing } from "./disk.ts";
+import {
+  bytesReader,
+  type Entry,
+  EntryReader,
+  kindReader,
+  type Link,
+  linkReader,
+  listingReader,
+  type Memory,
+  type PathKind,
+  sameListing,
+} from "./readers.ts";
+import { type Reader, Reading } from "./reading.ts";
+import { decodeText } from "./text.ts";
+import { Tracker } from "./tracker.ts";
+import { createWatcher, type WatcherName, watcherName } from "./watchers/choose.ts";
+
+const OUTPUT_FOLDER = "buck-out";
+
+export interface FilesOptions {
+  /** Absolute. */
+  readonly root: string;
+  /** Such as `buck-out/v2`. */
+  readonly outDir: string;
+  /** Where the digests of larger files are remembered between daemons. */
+  readonly digests: Memory;
+}
+
+export interface FilesSettings {
+  /** The value of `[buck2] file_watcher`. */
+  readonly watcher?: string;
+  /** Takes a project-relative path. Pass the same function for as long as it gives the same answers. */
+  readonly isIgnored: (path: string) => boolean;
+}
+
+/**
+ * A project-relative path is watched. An absolute path is polled: it is looked at before every command, whichever
+ * the watcher. Symlinks are followed, and every node's value is undefined if its path leads nowhere.
+ */
+export class Files {
+  readonly root: string;
+  readonly tracker: Tracker;
+  private watcher: WatcherName = "fs_hash_crawler";
+  private readonly isIgnored: Input<FilesSettings["isIgnored"]>;
+  private readonly entries: EntryReader;
+  private readonly readings = new Map<Node<unknown>, Reading<unknown>>();
+  private readonly texts: Family<string, string | undefined>;
+  private readonly listings: Family<string, Listing | undefined>;
+  private readonly kinds: Family<string, PathKind | undefined>;
+  private readonly links: Family<string, Link | undefined>;
+  private readonly contents: Family<string, Content | undefined>;
+
+  constructor(
+    graph: BuildGraph,
+    private readonly options: FilesOptions,
+  ) {
+    this.root = options.root;
+    this.tracker = new Tracker(options.root);
+    this.entries = new EntryReader(options.digests);
+    this.isIgnored = graph.input<FilesSettings["isIgnored"]>("ignored paths", () => false);
+    this.texts = graph.family({ name: "text", compute: (path) => this.readText(path) });
+    this.listings = graph.family({
+      name: "listing",
+      compute: (path, ctx) => this.list(path, ctx),
+      equals: sameListing,
+    });
+    this.kinds = graph.family({ name: "kind", compute: (path) => this.observe(this.kind(path), path, kindReader) });
+    this.links = graph.family({
+      name: "link",
+      compute: (path) => this.observe(this.links.node(path), path, linkReader),
+    });
+    this.contents = graph.family({
+      name: "content",
+      compute: (path, ctx) => this.readContent(path, ctx),
+      equals: sameContent,
+    });
+  }
+
+  /** Synchronous. Undefined for a directory too. */
+  text(path: string): Node<string | undefined> {
+    return this.texts.node(path);
+  }
+
+  /** Synchronous. The listing of a project-relative path leaves out `buck-out` and whatever is ignored. */
+  listing(directory: string): Node<Listing | undefined> {
+    return this.listings.node(directory);
+  }
+
+  /** Synchronous. */
+  kind(path: string): Node<PathKind | undefined> {
+    return this.kinds.node(path);
+  }
+
+  /**
+   * A file, or a directory with all that is not ignored below it. A symlink stands for what it leads to, so that
+   * the content changes with it. Inside a directory it stays a symlink if it dangles, loops or only points downwards.
+   */
+  content(path: string): Node<Content | undefined> {
+    return this.contents.node(path);
+  }
+
+  /** Call it only while the graph is idle. Until the first call, everything is polled. */
+  configure({ watcher, isIgnored }: FilesSettings): void {
+    const name = watcherName(watcher);
+    const needsNewWatcher = name !== this.watcher || (name === "chokidar" && !this.isIgnored.holds(isIgnored));
+    this.isIgnored.set(isIgnored);
+    if (!needsNewWatcher) return;
+    this.watcher = name;
+    const cookieDirectory = `${this.root}/${this.options.outDir}/watch`;
+    const skips = (path: string): boolean => path === OUTPUT_FOLDER || path === ".git" || isIgnored(path);
+    this.tracker.useWatcher(createWatcher(name, this.root, cookieDirectory, skips));
+  }
+
+  get watcherName(): WatcherName {
+    return this.watcher;
+  }
+
+  /** The nodes to invalidate, given every write that has finished. Each is reported once. Safe beside a command. */
+  changes(): Promise<Node<unknown>[]> {
+    return this.tracker.changes();
+  }
+
+  /**
+   * Whether the disk has held `content(path)` all the while since `time` (from `Date.now()`).
+   * An action that ran while one of its sources was touched may have read anything, and must not be cached.
+   */
+  async isUntouchedSince(path: string, time: number): Promise<boolean> {
+    const pending = [path];
+    for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
+      const node = this.contents.find(next);
+      const reading = node && this.readings.get(node);
+      if (!node || !reading) continue;
+      if (!(await reading.isUntouchedSince(time))) return false;
+      const content = node.failed ? undefined : node.unwrap();
+      if (content?.kind !== "directory") continue;
+      for (const entry of content.entries) {
+        if (entry.content.kind !== "symlink") pending.push(childPath(next, entry.name));
+      }
+    }
+    return true;
+  }
+
+  close(): void {
+    this.tracker.close();
+  }
+
+  private readText(path: string): string | undefined {
+    const bytes = this.observe(this.text(path), path, bytesReader);
+    return bytes && decodeText(bytes, path.startsWith(`${this.root}/`) ? path.slice(this.root.length + 1) : path);
+  }
+
+  private list(directory: string, ctx: Ctx): Listing | undefined {
+    const isIgnored = isAbsolute(directory) ? undefined : ctx.getSync(this.isIgnored);
+    const reader = listingReader((name) => {
+      const path = childPath(directory, name);
+      return path !== OUTPUT_FOLDER && !isIgnored?.(path);
+    });
+    return this.observe(this.listing(directory), directory, reader, "entries");
+  }
+
+  private readContent(path: string, ctx: Ctx): Content | undefined | Promise<Content | undefined> {
+    const complete = (entry: Entry): Content | undefined | Promise<Content> =>
+      entry === "directory" ? this.readDirectory(path, ctx) : entry;
+    const entry = this.observe(this.content(path), path, this.entries);
+    if (!(entry instanceof Promise)) return complete(entry);
+    return entry.then(complete, (error) => Promise.reject(explainFailure(error, `read ${path}`)));
+  }
+
+  private async readDirectory(directory: string, ctx: Ctx): Promise<Content> {
+    const entries: ContentEntry[] = [];
+    const followed: string[] = [];
+    for (const { name, kind } of ctx.getSync(this.listing(directory)) ?? []) {
+      const path = childPath(directory, name);
+      if (kind === "misnamed") {
+        throw new UserError(`the name of \`${path}\` is not valid UTF-8`, {
+          remedy: "rename it, or list it under `[project] ignore`",
+        });
+      }
+      const link = kind === "symlink" ? ctx.getSync(this.links.node(path)) : undefined;
+      if (link && !(link.followable && canLeaveDirectory(link.target))) {
+        entries.push({ name, content: symlinkContent(link.target) });
+      } else {
+        followed.push(name);
+      }
+    }
+    const contents = await ctx.getAll(followed.map((name) => this.content(childPath(directory, name))));
+    for (const [index, content] of contents.entries()) {
+      if (content) entries.push({ name: followed[index], content });
+    }
+    return directoryContent(entries);
+  }
+
+  private observe<Value>(node: Node<unknown>, path: string, reader: Reader<Value>, scope?: "entries"): Value {
+    const previous = this.readings.get(node);
+    if (previous) this.tracker.forget(previous);
+    const polled = isAbsolute(path);
+    const absolute = polled ? path : path === "" ? this.root : `${this.root}/${path}`;
+    const reading = new Reading(node, absolute, reader, polled);
+    this.readings.set(node, reading);
+    if (!polled && (scope === "entries" || path === "")) this.tracker.watchDirectory(reading, path);
+    else if (!polled) this.tracker.watchEntry(reading, path);
+    try {
+      const value = reading.read();
+      if (reading.aliased) this.tracker.suspect(reading);
+      return value;
+    } catch (error) {
+      this.tracker.forget(reading);
+      throw explainFailure(error, `read ${path || "the project's root"}`);
+    }
+  }
+}
+
+function canLeaveDirectory(target: string): boolean {
+  return isAbsolute(target) || target.split("/").includes("..");
+}

@@ -1,0 +1,7 @@
+// Source files as graph nodes. Worker threads import `content.ts`, `digest.ts` and `disk.ts` directly instead.
+
+export * from "./content.ts";
+export * from "./digest.ts";
+export type { Listing, ListingEntry } from "./disk.ts";
+export { Files, type FilesOptions, type FilesSettings } from "./files.ts";
+export { decodeText } from "./text.ts";

@@ -1,0 +1,104 @@
+// The ways in which the graph reads a source path.
+
+import { readFileSync, readlinkSync, realpathSync } from "node:fs";
+import { dirname } from "node:path";
+import { contentKey, type FileContent, fileContent } from "./content.ts";
+import { type Digest, digestOf, digestOfFile } from "./digest.ts";
+import { isExecutable, type Listing, lstatIfPresent, readListing, unlessAbsent } from "./disk.ts";
+import type { Reader } from "./reading.ts";
+import type { Look } from "./stamp.ts";
+
+/** Up to here, reading a file costs about as much as looking its digest up. */
+const ALWAYS_READ_SIZE = 16 * 1024;
+const READ_AT_ONCE_SIZE = 1024 * 1024;
+/** Large files wait their turn in this many queues, which bounds open files and buffers. */
+const STREAMS = 4;
+
+/** Strings by key that outlive the daemon. */
+export interface Memory {
+  get(key: string): string | undefined;
+  set(key: string, value: string): void;
+}
+
+export const bytesReader: Reader<Buffer | undefined> = {
+  read: (path, { stats }) => (stats?.isFile() ? unlessAbsent(() => readFileSync(path)) : undefined),
+  key: (bytes) => (bytes ? digestOf(bytes) : ""),
+};
+
+export function listingReader(keeps: (name: string) => boolean): Reader<Listing | undefined> {
+  return { read: (path) => readListing(path)?.filter(({ name }) => keeps(name)), key: listingKey };
+}
+
+export function sameListing(a: Listing | undefined, b: Listing | undefined): boolean {
+  return listingKey(a) === listingKey(b);
+}
+
+function listingKey(listing: Listing | undefined): string {
+  return listing ? digestOf(listing.map(({ name, kind }) => `${kind}/${name}`).join("/")) : "";
+}
+
+export type PathKind = "file" | "directory";
+
+export const kindReader: Reader<PathKind | undefined> = {
+  read: (_path, { stats }) => (stats?.isFile() ? "file" : stats?.isDirectory() ? "directory" : undefined),
+  key: (kind) => kind ?? "",
+};
+
+/** A symlink. It is `followable` if it leads to something that does not in turn hold the symlink. */
+export interface Link {
+  readonly target: string;
+  readonly followable: boolean;
+}
+
+export const linkReader: Reader<Link | undefined> = {
+  read(path, { stats }) {
+    if (!lstatIfPresent(path)?.isSymbolicLink()) return undefined;
+    const followable = stats !== undefined && (stats.isFile() || (stats.isDirectory() && !leadsToAncestor(path)));
+    return { target: readlinkSync(path), followable };
+  },
+  key: (link) => (link ? `${link.followable}:${link.target}` : ""),
+};
+
+function leadsToAncestor(link: string): boolean {
+  const target = realpathSync.native(link);
+  if (target === "/") return true;
+  for (let ancestor = dirname(link); ancestor !== "/"; ancestor = dirname(ancestor)) {
+    if (`${realpathSync.native(ancestor)}/`.startsWith(`${target}/`)) return true;
+  }
+  return false;
+}
+
+export type Entry = FileContent | "directory" | undefined;
+
+/** Reads what a path leads to, and remembers the digests of larger files by their stamps. */
+export class EntryReader implements Reader<Entry | Promise<Entry>> {
+  private readonly queues: Promise<unknown>[] = Array.from({ length: STREAMS }, () => Promise.resolve());
+  private streamed = 0;
+
+  constructor(private readonly digests: Memory) {}
+
+  read(path: string, seen: Look): Entry | Promise<Entry> {
+    const { stats } = seen;
+    if (!stats?.isFile()) return stats?.isDirectory() ? "directory" : undefined;
+    const executable = isExecutable(stats);
+    if (stats.size <= ALWAYS_READ_SIZE) return fileContent(digestOf(readFileSync(path)), executable);
+    const [stamp, known] = this.digests.get(path)?.split(" ") ?? [];
+    if (stamp === seen.stamp) return fileContent(known as Digest, executable);
+    const remember = (digest: Digest): FileContent => {
+      if (!seen.racy) this.digests.set(path, `${seen.stamp} ${digest}`);
+      return fileContent(digest, executable);
+    };
+    return stats.size <= READ_AT_ONCE_SIZE ? remember(digestOf(readFileSync(path))) : this.stream(path).then(remember);
+  }
+
+  key(entry: Entry): string {
+    return typeof entry === "object" ? contentKey(entry) : (entry ?? "");
+  }
+
+  private stream(path: string): Promise<Digest> {
+    const queue = this.streamed++ % STREAMS;
+    const digest = this.queues[queue].then(() => digestOfFile(path));
+    this.queues[queue] = digest.catch(() => undefined);
+    return digest;
+  }
+}

@@ -1,0 +1,64 @@
+// One read of one path, which can later tell whether reading again would give the same.
+
+import type { Node } from "../graph/index.ts";
+import { type Look, look } from "./stamp.ts";
+import type { Observation } from "./tracker.ts";
+
+/** A way to read a path. Two values are the same if their keys are. */
+export interface Reader<Value> {
+  read(path: string, seen: Look): Value;
+  key(value: Awaited<Value>): string;
+}
+
+export class Reading<Value> implements Observation {
+  aliased = false;
+  /** When the path was last found with a new stamp but the same value. */
+  private restampedAt = 0;
+  private stamp = "";
+  private racy = true;
+  /** Undefined until the first read has succeeded. */
+  private key: string | Promise<string | undefined> | undefined;
+
+  constructor(
+    readonly node: Node<unknown>,
+    private readonly path: string,
+    private readonly reader: Reader<Value>,
+    private readonly alwaysPolled: boolean,
+  ) {}
+
+  read(): Value {
+    const seen = look(this.path);
+    this.accept(seen);
+    const value = this.reader.read(this.path, seen);
+    this.key =
+      value instanceof Promise
+        ? value.then(this.reader.key, () => undefined)
+        : this.reader.key(value as Awaited<Value>);
+    return value;
+  }
+
+  isCurrent(): boolean | Promise<boolean> {
+    const seen = look(this.path);
+    return seen.stamp === this.stamp && !this.racy ? true : this.readsTheSame(seen);
+  }
+
+  /** Stricter than `isCurrent`: an edit that was undone again also counts. */
+  isUntouchedSince(time: number): boolean | Promise<boolean> {
+    const seen = look(this.path);
+    if (seen.stamp !== this.stamp || this.restampedAt > time) return false;
+    return this.racy ? this.readsTheSame(seen) : true;
+  }
+
+  private async readsTheSame(seen: Look): Promise<boolean> {
+    if (this.reader.key(await this.reader.read(this.path, seen)) !== (await this.key)) return false;
+    if (seen.stamp !== this.stamp) this.restampedAt = Date.now();
+    this.accept(seen);
+    return true;
+  }
+
+  private accept(seen: Look): void {
+    this.stamp = seen.stamp;
+    this.racy = seen.racy;
+    this.aliased = this.alwaysPolled || seen.aliased;
+  }
+}

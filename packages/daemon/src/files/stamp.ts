@@ -1,0 +1,48 @@
+// Tells from a file's metadata, without reading it, that it cannot have changed.
+
+import type { Stats } from "node:fs";
+import { lstatIfPresent, statIfPresent } from "./disk.ts";
+
+// A file system's clock moves in ticks, and a second write within one tick leaves the timestamps as they were.
+const FINE_TICK_MS = 25;
+const COARSE_TICK_MS = 2000;
+
+/** One look at a path's metadata, taken before the path is read. */
+export interface Look {
+  /** Of what the path leads to; undefined if that is nothing. */
+  readonly stats: Stats | undefined;
+  readonly stamp: string;
+  /** The timestamps are so new that a further write might not move them. */
+  readonly racy: boolean;
+  /** The path can change with no event in its directory: it is a symlink, or has further hard links. */
+  readonly aliased: boolean;
+}
+
+export function look(path: string): Look {
+  const now = Date.now();
+  const own = lstatIfPresent(path);
+  if (!own) return { stats: undefined, stamp: "", racy: false, aliased: false };
+  if (!own.isSymbolicLink()) {
+    return { stats: own, stamp: stampOf(own), racy: isRacy(own, now), aliased: isHardLinked(own) };
+  }
+  const stats = statIfPresent(path);
+  const stamp = `${stampOf(own)}>${stats ? stampOf(stats) : ""}`;
+  return { stats, stamp, racy: isRacy(own, now) || (stats !== undefined && isRacy(stats, now)), aliased: true };
+}
+
+/** Nobody can set a ctime, so putting an old mtime back does not hide an edit. */
+export function stampOf(stats: Stats): string {
+  return [stats.size, stats.mtimeMs, stats.ctimeMs, stats.ino, stats.mode].join();
+}
+
+export function isHardLinked(stats: Stats): boolean {
+  return stats.nlink > 1 && stats.isFile();
+}
+
+export function hasCoarseClock(stats: Stats): boolean {
+  return stats.ctimeMs % 1000 === 0;
+}
+
+export function isRacy(stats: Stats, now: number): boolean {
+  return stats.ctimeMs > now - (hasCoarseClock(stats) ? COARSE_TICK_MS : FINE_TICK_MS);
+}

@@ -1,0 +1,240 @@
+// Keeps what the graph has read from disk in a tree of watched directories, and finds what no longer holds.
+
+import type { Node } from "../graph/index.ts";
+import { lstatIfPresent, statIfPresent } from "./disk.ts";
+import { crawler, type Watch, type Watcher } from "./watchers/watcher.ts";
+
+/** Something that a node has learnt from the disk. */
+export interface Observation {
+  readonly node: Node<unknown>;
+  /** It can change with no event, so it is checked before every command. */
+  readonly aliased: boolean;
+  /** Looks again. A failure counts as a change. */
+  isCurrent(): boolean | Promise<boolean>;
+}
+
+/** Where an observation listens: to one entry of a directory, or to all of them. */
+interface Post {
+  readonly directory: TrackedDirectory;
+  readonly name: string;
+}
+
+/** No entry has this name, so it can stand for all of them. */
+const EVERY_ENTRY = "/";
+
+class TrackedDirectory {
+  /** An `absent` directory needs no watch: its parent's reports when it appears. */
+  state: "watched" | "absent" | "polled" = "absent";
+  watch: Watch | undefined;
+  children: Map<string, TrackedDirectory> | undefined;
+  observations: Map<string, Observation[]> | undefined;
+
+  constructor(
+    readonly path: string,
+    readonly name: string,
+    readonly parent: TrackedDirectory | undefined,
+  ) {}
+}
+
+/** An event only means "look again": each observation decides for itself whether it has changed. */
+export class Tracker {
+  private watcher: Watcher = crawler;
+  private readonly root: TrackedDirectory;
+  private readonly posts = new Map<Observation, Post[]>();
+  private readonly polled = new Set<Observation>();
+  private suspects = new Set<Observation>();
+  private suspectDirectories = new Set<TrackedDirectory>();
+  /** The root and symlinks to directories can be replaced with no event; this is what each led to when watched. */
+  private readonly anchors = new Map<TrackedDirectory, string | undefined>();
+  private lastScan: Promise<unknown> = Promise.resolve();
+
+  constructor(root: string) {
+    this.root = new TrackedDirectory(root, "", undefined);
+    this.startWatching(this.root);
+  }
+
+  useWatcher(watcher: Watcher): void {
+    const previous = this.watcher;
+    this.watcher = watcher;
+    this.refresh(this.root);
+    previous.close();
+  }
+
+  /** Listens for changes to a project-relative path. Call it before reading the path. */
+  watchEntry(observation: Observation, path: string): void {
+    const slash = path.lastIndexOf("/");
+    this.post(observation, this.directoryAt(slash < 0 ? "" : path.slice(0, slash)), path.slice(slash + 1));
+  }
+
+  /** Listens for changes to any entry of a project-relative directory. Call it before reading the directory. */
+  watchDirectory(observation: Observation, path: string): void {
+    this.post(observation, this.directoryAt(path), EVERY_ENTRY);
+  }
+
+  /** Has the observation checked before the next command, which also finds out whether it is aliased. */
+  suspect(observation: Observation): void {
+    if (!this.posts.has(observation)) this.posts.set(observation, []);
+    this.suspects.add(observation);
+  }
+
+  /** False once it has been forgotten, or reported as changed. */
+  tracks(observation: Observation): boolean {
+    return this.posts.has(observation);
+  }
+
+  forget(observation: Observation): void {
+    for (const { directory, name } of this.posts.get(observation) ?? []) {
+      const rest = directory.observations?.get(name)?.filter((other) => other !== observation) ?? [];
+      if (rest.length > 0) directory.observations?.set(name, rest);
+      else directory.observations?.delete(name);
+    }
+    this.posts.delete(observation);
+    this.polled.delete(observation);
+    this.suspects.delete(observation);
+  }
+
+  /** The nodes whose observations no longer hold, given every write that has finished. Each is reported once. */
+  changes(): Promise<Node<unknown>[]> {
+    const scan = this.lastScan.then(() => this.scan());
+    this.lastScan = scan.catch(() => undefined);
+    return scan;
+  }
+
+  close(): void {
+    this.watcher.close();
+  }
+
+  private async scan(): Promise<Node<unknown>[]> {
+    if (!(await this.watcher.sync())) this.suspectDirectories.add(this.root);
+    this.refreshSuspectDirectories();
+    const suspects = this.suspects;
+    this.suspects = new Set();
+    for (const observation of this.polled) suspects.add(observation);
+    const changed: Node<unknown>[] = [];
+    for (const observation of suspects) {
+      let current = false;
+      try {
+        const answer = observation.isCurrent();
+        current = typeof answer === "boolean" ? answer : await answer;
+      } catch {
+        // The node meets the same failure when it is computed again, and reports it.
+      }
+      const posts = this.posts.get(observation);
+      if (!posts) continue;
+      if (!current) {
+        this.forget(observation);
+        changed.push(observation.node);
+      } else if (observation.aliased || posts.some(({ directory }) => directory.state === "polled")) {
+        this.polled.add(observation);
+      } else {
+        this.polled.delete(observation);
+      }
+    }
+    return changed;
+  }
+
+  private refreshSuspectDirectories(): void {
+    const suspects = this.suspectDirectories;
+    this.suspectDirectories = new Set();
+    for (const [directory, identity] of this.anchors) {
+      if (identityOf(directory.path) !== identity) suspects.add(directory);
+    }
+    for (const directory of suspects) {
+      let ancestor = directory.parent;
+      while (ancestor && !suspects.has(ancestor)) ancestor = ancestor.parent;
+      if (!ancestor) this.refresh(directory);
+    }
+  }
+
+  /** A watch follows a directory that is renamed and dies with one that is deleted, so all below are made afresh. */
+  private refresh(top: TrackedDirectory): void {
+    const directories = [top];
+    for (const directory of directories) {
+      this.startWatching(directory);
+      for (const observations of directory.observations?.values() ?? []) this.suspectAll(observations);
+      for (const child of directory.children?.values() ?? []) directories.push(child);
+    }
+    for (const directory of directories.reverse()) {
+      if (!directory.parent || directory.children?.size || directory.observations?.size) continue;
+      directory.watch?.close();
+      directory.parent.children?.delete(directory.name);
+      this.anchors.delete(directory);
+    }
+  }
+
+  private startWatching(directory: TrackedDirectory): void {
+    // Closing the old watch last keeps the kernel's own alive if the directory is still the same.
+    const previous = directory.watch;
+    directory.watch = undefined;
+    this.anchors.delete(directory);
+    const inherited = directory.parent?.state ?? "watched";
+    directory.state = inherited === "watched" ? this.openWatch(directory) : inherited;
+    previous?.close();
+  }
+
+  private openWatch(directory: TrackedDirectory): TrackedDirectory["state"] {
+    try {
+      const stats = lstatIfPresent(directory.path);
+      if (!directory.parent || stats?.isSymbolicLink()) {
+        const identity = identityOf(directory.path);
+        this.anchors.set(directory, identity);
+        if (identity === undefined) return "polled";
+      } else if (!stats?.isDirectory()) {
+        return "absent";
+      }
+    } catch {
+      return "polled";
+    }
+    directory.watch = this.watcher.watch(directory.path, (name) => this.hear(directory, name));
+    return directory.watch ? "watched" : "polled";
+  }
+
+  private hear(directory: TrackedDirectory, name: string | undefined): void {
+    if (name === undefined) {
+      this.suspectDirectories.add(directory);
+      return;
+    }
+    this.suspectAll(directory.observations?.get(name));
+    this.suspectAll(directory.observations?.get(EVERY_ENTRY));
+    const child = directory.children?.get(name);
+    if (child) this.suspectDirectories.add(child);
+  }
+
+  private suspectAll(observations: readonly Observation[] | undefined): void {
+    for (const observation of observations ?? []) this.suspects.add(observation);
+  }
+
+  private directoryAt(path: string): TrackedDirectory {
+    let directory = this.root;
+    for (const name of path === "" ? [] : path.split("/")) {
+      directory.children ??= new Map();
+      let child = directory.children.get(name);
+      if (!child) {
+        child = new TrackedDirectory(`${directory.path}/${name}`, name, directory);
+        directory.children.set(name, child);
+        this.startWatching(child);
+      }
+      directory = child;
+    }
+    return directory;
+  }
+
+  private post(observation: Observation, directory: TrackedDirectory, name: string): void {
+    directory.observations ??= new Map();
+    directory.observations.set(name, (directory.observations.get(name) ?? []).concat(observation));
+    const posts = this.posts.get(observation);
+    if (posts) posts.push({ directory, name });
+    else this.posts.set(observation, [{ directory, name }]);
+    if (directory.state === "polled") this.polled.add(observation);
+  }
+}
+
+/** Inode numbers are reused, so without a time of birth a directory has no identity. */
+function identityOf(path: string): string | undefined {
+  try {
+    const stats = statIfPresent(path);
+    return stats?.isDirectory() && stats.birthtimeMs > 0 ? [stats.dev, stats.ino, stats.birthtimeMs].join() : undefined;
+  } catch {
+    return undefined;
+  }
+}

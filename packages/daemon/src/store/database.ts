@@ -1,0 +1,124 @@
+// The store's SQLite file: shared by threads and daemons, written in batches, and replaced when it is found corrupt.
+
+import { mkdirSync, renameSync } from "node:fs";
+import { dirname } from "node:path";
+import { EnvironmentError } from "@bk/diagnostics";
+import Sqlite from "better-sqlite3";
+import { errorCode, explainFailure, removePath, statIfPresent, unlessAbsent } from "../files/disk.ts";
+
+const BUSY_TIMEOUT_MS = 30_000;
+const BUSY_PAUSE_MS = 5;
+
+// `used` is in seconds since 1970. A blob whose `data` is null is a file.
+const SCHEMA = `
+  CREATE TABLE IF NOT EXISTS blobs (digest TEXT PRIMARY KEY, size INTEGER NOT NULL, used INTEGER NOT NULL, data BLOB);
+  CREATE TABLE IF NOT EXISTS entries (key TEXT PRIMARY KEY, used INTEGER NOT NULL, value TEXT NOT NULL);
+`;
+
+export type Parameter = string | number | Uint8Array | null;
+export type Write = readonly [sql: string, ...parameters: Parameter[]];
+
+interface Connection {
+  readonly sqlite: Sqlite.Database;
+  readonly inode: number | undefined;
+  readonly statements: Map<string, Sqlite.Statement>;
+}
+
+/** It opens on first use. */
+export class Database {
+  private connection: Connection | undefined;
+
+  constructor(private readonly path: string) {}
+
+  row<Row>(sql: string, key: string): Row | undefined {
+    return this.use((connection) => prepare(connection, sql).get(key) as Row | undefined);
+  }
+
+  /** All or nothing. */
+  write(writes: readonly Write[]): void {
+    this.followReplacement();
+    this.use((connection) => {
+      prepare(connection, "BEGIN IMMEDIATE").run();
+      try {
+        for (const [sql, ...parameters] of writes) prepare(connection, sql).run(parameters);
+        prepare(connection, "COMMIT").run();
+      } finally {
+        if (connection.sqlite.inTransaction) connection.sqlite.exec("ROLLBACK");
+      }
+    });
+  }
+
+  /** Gives free pages back to the file system. */
+  shrink(): void {
+    this.use(({ sqlite }) => sqlite.exec("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)"));
+  }
+
+  /** Lets go of a file that was deleted or set aside since it was opened. Returns whether it was. */
+  followReplacement(): boolean {
+    if (!this.connection || this.connection.inode === statIfPresent(this.path)?.ino) return false;
+    this.close();
+    return true;
+  }
+
+  close(): void {
+    this.connection?.sqlite.close();
+    this.connection = undefined;
+  }
+
+  private use<T>(operation: (connection: Connection) => T): T {
+    try {
+      try {
+        return operation(this.connection ?? this.open());
+      } catch (error) {
+        if (!/^SQLITE_(CORRUPT|NOTADB)/.test(errorCode(error) ?? "")) throw error;
+        if (!this.followReplacement()) this.setAside();
+        return operation(this.open());
+      }
+    } catch (error) {
+      if (!(error instanceof Sqlite.SqliteError)) throw explainFailure(error, `use the cache at ${this.path}`);
+      throw new EnvironmentError(`cannot use the cache at ${this.path}: ${error.message}`);
+    }
+  }
+
+  private open(): Connection {
+    mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
+    const sqlite = new Sqlite(this.path, { timeout: BUSY_TIMEOUT_MS });
+    this.connection = { sqlite, inode: statIfPresent(this.path)?.ino, statements: new Map() };
+    try {
+      enterWalMode(sqlite);
+      sqlite.exec(`PRAGMA synchronous = NORMAL; ${SCHEMA}`);
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+    return this.connection;
+  }
+
+  private setAside(): void {
+    this.close();
+    for (const suffix of ["-wal", "-shm"]) removePath(this.path + suffix);
+    unlessAbsent(() => renameSync(this.path, `${this.path}.corrupt`));
+  }
+}
+
+/** When two connections make a new file at once, SQLite fails one of them without waiting. */
+function enterWalMode(sqlite: Sqlite.Database): void {
+  for (let waited = 0; ; waited += BUSY_PAUSE_MS) {
+    try {
+      sqlite.pragma("journal_mode = WAL");
+      return;
+    } catch (error) {
+      if (!errorCode(error)?.startsWith("SQLITE_BUSY") || waited >= BUSY_TIMEOUT_MS) throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, BUSY_PAUSE_MS);
+    }
+  }
+}
+
+function prepare({ sqlite, statements }: Connection, sql: string): Sqlite.Statement {
+  let statement = statements.get(sql);
+  if (!statement) {
+    statement = sqlite.prepare(sql);
+    statements.set(sql, statement);
+  }
+  return statement;
+}

@@ -1,0 +1,5 @@
+// The store that checkouts share, and the record of this checkout's `buck-out`.
+
+export { OutputRecords } from "./output-records.ts";
+export { cacheDirectory, emptyStore, Store, type Table } from "./store.ts";
+export { capture, isStored, restore } from "./trees.ts";

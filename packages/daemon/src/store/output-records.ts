@@ -1,0 +1,120 @@
+// What bk has put at each path in `buck-out`, and a node that changes when that is no longer there.
+
+import type { BuildGraph } from "../events/invocation.ts";
+import { type Content, contentKey, walkContent } from "../files/content.ts";
+import { digestOf } from "../files/digest.ts";
+import { lstatIfPresent } from "../files/disk.ts";
+import type { Files } from "../files/files.ts";
+import { isHardLinked, stampOf } from "../files/stamp.ts";
+import type { Observation } from "../files/tracker.ts";
+import type { Family, Node } from "../graph/index.ts";
+import type { Store, Table } from "./store.ts";
+
+/** An output is never read to be checked. If any of its metadata has moved, it is written again from the store. */
+class OutputRecord implements Observation {
+  aliased = false;
+  stamp: string | undefined;
+
+  constructor(
+    readonly node: Node<number>,
+    private readonly path: string,
+    readonly content: Content,
+  ) {}
+
+  isCurrent(): boolean {
+    return this.stamp !== undefined && this.currentStamp() === this.stamp;
+  }
+
+  /** A directory's own stamp moves when an entry is added, so only the known paths need a look. */
+  currentStamp(): string | undefined {
+    const stamps: string[] = [];
+    for (const [path] of walkContent(this.content, this.path)) {
+      const stats = lstatIfPresent(path);
+      if (!stats) return undefined;
+      this.aliased ||= isHardLinked(stats);
+      stamps.push(stampOf(stats));
+    }
+    return stamps.length === 1 ? stamps[0] : digestOf(stamps.join(" "));
+  }
+}
+
+/**
+ * Paths are project-relative. A node that promises an output on disk goes like this:
+ *
+ *     ctx.getSync(outputs.guard(path));
+ *     if (!outputs.has(path, content)) { outputs.forget(path); await write(); outputs.record(path, content); }
+ */
+export class OutputRecords {
+  private readonly guards: Family<string, number>;
+  private readonly records = new Map<string, OutputRecord>();
+  private readonly stored: Table;
+  /** Paths that were forgotten and not recorded again. */
+  private readonly abandoned = new Set<string>();
+
+  constructor(
+    private readonly graph: BuildGraph,
+    private readonly files: Files,
+    store: Store,
+  ) {
+    let generation = 0;
+    this.guards = graph.family({ name: "output", compute: () => generation++ });
+    this.stored = store.table("outputs-1");
+  }
+
+  /** Synchronous. `Files.changes` reports it once the recorded output is damaged. bk's own writes leave it alone. */
+  guard(path: string): Node<number> {
+    return this.guards.node(path);
+  }
+
+  /** Whether `content` is at `path` now, as this daemon or an earlier one left it. If so, it is watched. */
+  has(path: string, content: Content): boolean {
+    const key = contentKey(content);
+    const known = this.records.get(path);
+    if (known && this.files.tracker.tracks(known)) return contentKey(known.content) === key && known.isCurrent();
+    const stored = this.stored.get(this.absolute(path));
+    if (!stored?.endsWith(` ${key}`)) return false;
+    if (stored === `${this.watch(path, content).stamp} ${key}`) return true;
+    this.forget(path);
+    return false;
+  }
+
+  /** Call it before bk removes or overwrites `path`. */
+  forget(path: string): void {
+    const record = this.records.get(path);
+    if (!record) return;
+    this.files.tracker.forget(record);
+    this.records.delete(path);
+    this.abandoned.add(path);
+  }
+
+  /** Call it once bk, or an action, has put `content` at `path`. */
+  record(path: string, content: Content): void {
+    this.forget(path);
+    const { stamp } = this.watch(path, content);
+    if (stamp !== undefined) this.stored.set(this.absolute(path), `${stamp} ${contentKey(content)}`);
+  }
+
+  /** Call it while the graph is idle. A cancelled action may have removed an output that a valid node still promises. */
+  invalidateAbandoned(): void {
+    for (const path of this.abandoned) this.graph.invalidate(this.guard(path));
+    this.abandoned.clear();
+  }
+
+  private watch(path: string, content: Content): OutputRecord {
+    const { tracker } = this.files;
+    const record = new OutputRecord(this.guard(path), this.absolute(path), content);
+    this.records.set(path, record);
+    this.abandoned.delete(path);
+    tracker.watchEntry(record, path);
+    for (const [partPath, part] of walkContent(content, path)) {
+      if (part.kind === "directory") tracker.watchDirectory(record, partPath);
+    }
+    record.stamp = record.currentStamp();
+    if (record.aliased || record.stamp === undefined) tracker.suspect(record);
+    return record;
+  }
+
+  private absolute(path: string): string {
+    return `${this.files.root}/${path}`;
+  }
+}
