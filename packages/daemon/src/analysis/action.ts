@@ -87,7 +87,7 @@ export interface CopyAction extends ActionBase {
 }
 
 export interface DirectoryEntry {
-  /** Relative and normal. No entry lies inside another. `""` is the directory itself, and then the only entry. */
+  /** Relative and normal. No entry lies inside another. */
   readonly path: string;
   readonly source: Artifact;
   readonly symlink: boolean;
