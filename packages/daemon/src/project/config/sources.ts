@@ -1,0 +1,72 @@
+// Where a cell's config comes from, and in which order.
+
+import { join, resolve } from "node:path";
+import { UserError } from "@bk/diagnostics";
+import type { ConfigOptions } from "@bk/protocol";
+import type { Invocation } from "../../events/invocation.ts";
+import type { ConfigBuilder } from "./builder.ts";
+
+/** One `-c` or `--config-file`. A file's `path` is absolute unless it names a cell. */
+export type ConfigArgument = { readonly cell?: string } & (
+  | { readonly section: string; readonly key: string; readonly value: string }
+  | { readonly path: string }
+);
+
+/** All that a command brings to the config, as plain data. */
+export interface ConfigSources {
+  readonly args: readonly ConfigArgument[];
+  readonly home?: string;
+  readonly extraConfig?: string;
+  readonly bundledCells?: string;
+}
+
+export function configSourcesOf({ env, absoluteCwd }: Invocation, options: ConfigOptions): ConfigSources {
+  return {
+    args: options.configArgs.map(({ flag, value }) =>
+      flag === "config" ? parseValueArgument(value) : parseFileArgument(value, absoluteCwd),
+    ),
+    home: env.HOME || undefined,
+    extraConfig: env.BK_EXTRA_CONFIG ? resolve(absoluteCwd, env.BK_EXTRA_CONFIG) : undefined,
+    bundledCells: env.BK_BUNDLED_CELLS || undefined,
+  };
+}
+
+function parseValueArgument(text: string): ConfigArgument {
+  const parts = /^(?:@?([^=/]*)\/\/)?([^=.\s]+)\.([^=\s]+)\s*=(.*)$/s.exec(text);
+  if (!parts) throw new UserError(`\`-c ${text}\` is not of the form \`section.key=value\``);
+  const [, cell, section, key, value] = parts;
+  if (section === "cells" || section === "repositories") {
+    throw new UserError(`the \`${section}\` section cannot be changed on the command line`, {
+      remedy: "change it in .buckconfig or .buckconfig.local",
+    });
+  }
+  return { cell, section, key, value };
+}
+
+function parseFileArgument(text: string, cwd: string): ConfigArgument {
+  const parts = /^@?([\w.-]*)\/\/(.+)$/s.exec(text);
+  return parts ? { cell: parts[1], path: parts[2] } : { path: resolve(cwd, text) };
+}
+
+/** Adds the files of the machine, the user and the cell, weakest first. */
+export function addStandardFiles(builder: ConfigBuilder, sources: ConfigSources, cellDirectory: string): void {
+  builder.addDirectory("/etc/buckconfig.d");
+  builder.addFile("/etc/buckconfig");
+  if (sources.home) {
+    builder.addDirectory(join(sources.home, ".buckconfig.d"));
+    builder.addFile(join(sources.home, ".buckconfig.local"));
+  }
+  if (sources.extraConfig) addNamedFile(builder, sources.extraConfig, "BK_EXTRA_CONFIG");
+  builder.addDirectory(join(cellDirectory, ".buckconfig.d"));
+  builder.addFile(join(cellDirectory, ".buckconfig"));
+  builder.addFile(join(cellDirectory, ".buckconfig.local"));
+}
+
+export function addArgument(builder: ConfigBuilder, argument: ConfigArgument): void {
+  if ("path" in argument) addNamedFile(builder, argument.path, "--config-file");
+  else builder.override(argument.section, argument.key, argument.value);
+}
+
+function addNamedFile(builder: ConfigBuilder, path: string, namedBy: string): void {
+  if (!builder.addFile(path)) throw new UserError(`${namedBy} names \`${path}\`, which does not exist`);
+}

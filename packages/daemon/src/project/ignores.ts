@@ -1,0 +1,24 @@
+// `[project] ignore`: the parts of a cell that bk does not look at.
+
+import picomatch from "picomatch";
+import { splitList } from "./config/buckconfig.ts";
+import { isWithin } from "./paths.ts";
+
+export class Ignores {
+  private readonly rules: readonly { readonly pattern: string; readonly matches: (path: string) => boolean }[];
+
+  /** `setting` is the config value: paths and glob patterns relative to the cell, with commas between them. */
+  constructor(readonly setting: string) {
+    this.rules = splitList(setting).map((written) => {
+      const pattern = written.replace(/^\.\/|\/+$/g, "") || written;
+      if (!/[*?{[]/.test(pattern)) return { pattern, matches: (path) => isWithin(path, pattern) };
+      const glob = picomatch([pattern, `${pattern}/**`], { dot: true, nonegate: true, noextglob: true });
+      return { pattern, matches: (path) => glob(path) };
+    });
+  }
+
+  /** The pattern that hides this path of the cell, or a directory above it. */
+  matching(path: string): string | undefined {
+    return this.rules.find(({ matches }) => matches(path))?.pattern;
+  }
+}
