@@ -16,7 +16,7 @@ export class CycleError extends TransientUserError {
 
   constructor(members: readonly string[]) {
     super(`${members[0]} depends on itself`, {
-      detail: `The cycle:\n     ${[...members, members[0]].join("\n  -> ")}`,
+      detail: `The cycle:\n  ${[...members, members[0]].join(" ->\n  ")}`,
     });
     this.members = members;
   }

@@ -1,0 +1,197 @@
+// The project's config and cells as nodes. Each value is a node of its own, so that a change to one key
+// reaches only what has read that key. All of them are synchronous: Starlark reads them in mid-evaluation.
+
+import { join, resolve } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import { UserError } from "@bk/diagnostics";
+import type { BuildGraph, Ctx } from "../events/invocation.ts";
+import type { Files } from "../files/index.ts";
+import type { Family, Input, Node } from "../graph/index.ts";
+import { type CellAliases, type Cells, readCells } from "./cells.ts";
+import { type BuckConfig, splitList } from "./config/buckconfig.ts";
+import { ConfigBuilder } from "./config/builder.ts";
+import { addArgument, addStandardFiles, type ConfigSources } from "./config/sources.ts";
+import { Ignores } from "./ignores.ts";
+import type { PackageLabel } from "./labels.ts";
+import { type CommandLinePattern, type LabelScope, parseCommandLinePattern } from "./patterns.ts";
+
+export interface ProjectSetup {
+  readonly graph: BuildGraph;
+  readonly files: Files;
+  /** Absolute. */
+  readonly root: string;
+  readonly outDir: string;
+  readonly cacheDirectory: string;
+}
+
+export class Project {
+  readonly root: string;
+  readonly outDir: string;
+  readonly sources: Input<ConfigSources>;
+  private readonly files: Files;
+  private readonly cellsNode: Node<Cells>;
+  private readonly configs: Family<string, BuckConfig>;
+  private readonly values: Family<string, string | undefined>;
+  private readonly cellAliases: Family<string, CellAliases>;
+  private readonly cellIgnores: Family<string, Ignores>;
+
+  constructor({ graph, files, root, outDir, cacheDirectory }: ProjectSetup) {
+    this.root = root;
+    this.outDir = outDir;
+    this.files = files;
+    this.sources = graph.input<ConfigSources>("config sources", { args: [] }, isDeepStrictEqual);
+    this.cellsNode = graph
+      .family({
+        name: "cells",
+        compute: (_: null, ctx): Cells => {
+          const sources = ctx.getSync(this.sources);
+          const builder = this.startConfig(ctx, sources, root);
+          // The arguments that name a cell have to wait until the cells are known.
+          for (const argument of sources.args) if (argument.cell === undefined) addArgument(builder, argument);
+          return readCells(builder.finish(), { root, outDir, cacheDirectory, bundledCells: sources.bundledCells });
+        },
+        equals: (a, b) => a.equals(b),
+      })
+      .node(null);
+    this.configs = graph.family({ name: "config", compute: (cell, ctx) => this.readConfig(ctx, cell) });
+    this.values = graph.family({
+      name: "config value",
+      compute: (name, ctx) => {
+        const [cell, section, key] = name.split("\n");
+        return this.config(ctx, cell).get(section, key);
+      },
+    });
+    this.cellAliases = graph.family({
+      name: "cell aliases",
+      compute: (cell, ctx) => {
+        const { root, rootAliases } = this.cells(ctx);
+        return cell === root.name ? rootAliases : rootAliases.extendedBy(cell, this.config(ctx, cell));
+      },
+      equals: (a, b) => a.equals(b),
+    });
+    this.cellIgnores = graph.family({
+      name: "ignores",
+      compute: (cell, ctx) => new Ignores(this.value(ctx, cell, "project", "ignore") ?? ""),
+    });
+  }
+
+  cells(ctx: Ctx): Cells {
+    return ctx.getSync(this.cellsNode);
+  }
+
+  /** The whole of a cell's config. Whatever reads it depends on every key: prefer `value`. */
+  config(ctx: Ctx, cell: string): BuckConfig {
+    return ctx.getSync(this.configs.node(cell));
+  }
+
+  value(ctx: Ctx, cell: string, section: string, key: string): string | undefined {
+    if (section.includes("\n") || key.includes("\n")) return undefined;
+    return ctx.getSync(this.values.node(`${cell}\n${section}\n${key}`));
+  }
+
+  rootValue(ctx: Ctx, section: string, key: string): string | undefined {
+    return this.value(ctx, this.cells(ctx).root.name, section, key);
+  }
+
+  /** A value of the root cell that must be `true` or `false`. */
+  rootBoolean(ctx: Ctx, section: string, key: string): boolean | undefined {
+    const value = this.rootValue(ctx, section, key)?.toLowerCase();
+    if (value === undefined) return undefined;
+    if (value === "true" || value === "false") return value === "true";
+    throw this.invalidRootValue(ctx, section, key, "but must be `true` or `false`");
+  }
+
+  /** A value of the root cell that must be a whole number. */
+  rootNumber(ctx: Ctx, section: string, key: string): number | undefined {
+    const value = this.rootValue(ctx, section, key);
+    if (value === undefined) return undefined;
+    if (/^\d{1,15}$/.test(value)) return Number(value);
+    throw this.invalidRootValue(ctx, section, key, "but must be a whole number");
+  }
+
+  /** An error at the line that set the value. `problem` continues "`section.key` is `value`, ". */
+  invalidRootValue(ctx: Ctx, section: string, key: string, problem: string, remedy?: string): UserError {
+    return this.config(ctx, this.cells(ctx).root.name).invalid(section, key, problem, remedy);
+  }
+
+  aliases(ctx: Ctx, cell: string): CellAliases {
+    return ctx.getSync(this.cellAliases.node(cell));
+  }
+
+  ignores(ctx: Ctx, cell: string): Ignores {
+    return ctx.getSync(this.cellIgnores.node(cell));
+  }
+
+  /** In order of preference. */
+  buildFileNames(ctx: Ctx, cell: string): string[] {
+    const exact = splitList(this.value(ctx, cell, "buildfile", "name_v2"));
+    if (exact.length > 0) return exact;
+    return splitList(this.value(ctx, cell, "buildfile", "name") || "BUCK").flatMap((name) => [`${name}.v2`, name]);
+  }
+
+  /** For labels written in a cell, and in a package of it if one is given. */
+  labelScope(ctx: Ctx, cell: string, pkg?: PackageLabel): LabelScope {
+    return { cells: this.cells(ctx), aliases: this.aliases(ctx, cell), pkg };
+  }
+
+  /** `cwd` is relative to the project. */
+  commandLinePattern(ctx: Ctx, text: string, cwd: string): CommandLinePattern {
+    const cells = this.cells(ctx);
+    const here = cells.cellPathOf(cwd);
+    return parseCommandLinePattern(text, {
+      cells,
+      aliases: this.aliases(ctx, here.cell),
+      cwd: here,
+      targetAlias: (name) => this.targetAlias(ctx, here.cell, name),
+      isDirectory: (path) => ctx.getSync(this.files.listing(cells.diskPath(path))) !== undefined,
+    });
+  }
+
+  /** The label or pattern that a name in `[alias]` stands for, perhaps through other names. */
+  targetAlias(ctx: Ctx, cell: string, name: string): string | undefined {
+    const chain = [name];
+    let value = this.value(ctx, cell, "alias", name);
+    while (value !== undefined && !value.includes(":") && !value.includes("//")) {
+      const next = this.value(ctx, cell, "alias", value);
+      if (next === undefined || chain.includes(value)) {
+        const problem = next === undefined ? "which is neither a label nor an alias" : "which leads back to it";
+        throw this.config(ctx, cell).invalid("alias", chain[chain.length - 1], problem);
+      }
+      chain.push(value);
+      value = next;
+    }
+    return value;
+  }
+
+  private readConfig(ctx: Ctx, name: string): BuckConfig {
+    const sources = ctx.getSync(this.sources);
+    const cells = this.cells(ctx);
+    const { external, path } = cells.get(name);
+    if (external && !ctx.getSync(this.files.listing(external.directory))) {
+      const cause = external.git ? "it could not be fetched" : `${external.directory} does not exist`;
+      throw new UserError(`the external cell \`${name}\` has no files: ${cause}`);
+    }
+    const builder = this.startConfig(ctx, sources, external?.directory ?? join(this.root, path));
+    for (const argument of sources.args) {
+      const cell = argument.cell === undefined ? undefined : cells.rootAliases.resolve(argument.cell);
+      if (cell !== undefined && "path" in argument) {
+        addArgument(builder, { path: resolve(this.root, cells.diskPath({ cell, path: argument.path })) });
+      } else if (cell === undefined || cell === name) {
+        addArgument(builder, argument);
+      }
+    }
+    return builder.finish();
+  }
+
+  private startConfig(ctx: Ctx, sources: ConfigSources, cellDirectory: string): ConfigBuilder {
+    const builder = new ConfigBuilder(this.root, {
+      text: (path) => ctx.getSync(this.files.text(path)),
+      fileNames: (directory) =>
+        (ctx.getSync(this.files.listing(directory)) ?? [])
+          .filter(({ kind }) => kind === "file" || kind === "symlink")
+          .map(({ name }) => name),
+    });
+    addStandardFiles(builder, sources, cellDirectory);
+    return builder;
+  }
+}

@@ -1,0 +1,162 @@
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { test } from "node:test";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { UserError } from "@bk/diagnostics";
+import { CancelledError, CycleError, Graph } from "../src/graph/index.ts";
+
+const read = (graph, node, signal, session = "command") => graph.read(session, signal, (ctx) => ctx.get(node));
+
+/** A family that notes which keys it computes. */
+function recorded(graph, compute) {
+  const computed = [];
+  const family = graph.family({
+    name: "test",
+    describe: String,
+    compute: (key, ctx) => {
+      computed.push(key);
+      return compute(key, ctx, family);
+    },
+  });
+  return { family, computed: () => computed.splice(0) };
+}
+
+function gate() {
+  let open;
+  const opened = new Promise((resolve) => {
+    open = resolve;
+  });
+  return { opened, open };
+}
+
+test("an equal result stops a change, and a valid node needs no promise", async () => {
+  const graph = new Graph();
+  const input = graph.input("number", 1);
+  const { family, computed } = recorded(graph, async (key, ctx, self) =>
+    key === "parity" ? (await ctx.get(input)) % 2 : `parity ${await ctx.get(self.node("parity"))}`,
+  );
+  assert.equal(await read(graph, family.node("text")), "parity 1");
+  assert.deepEqual(computed(), ["text", "parity"]);
+  input.set(3);
+  assert.equal(await read(graph, family.node("text")), "parity 1");
+  assert.deepEqual(computed(), ["parity"]);
+  await graph.read("command", undefined, (ctx) => assert.equal(ctx.get(family.node("text")), "parity 1"));
+});
+
+test("new dependencies replace the old ones even when the result is equal", async () => {
+  const graph = new Graph();
+  const [useLeft, left, right] = [true, 1, 1].map((value) => graph.input("input", value));
+  const { family, computed } = recorded(graph, (_, ctx) => ctx.getSync(ctx.getSync(useLeft) ? left : right));
+  await read(graph, family.node("pick"));
+  useLeft.set(false);
+  await read(graph, family.node("pick"));
+  computed();
+  left.set(2);
+  assert.equal(await read(graph, family.node("pick")), 1);
+  assert.deepEqual(computed(), []);
+  right.set(3);
+  assert.equal(await read(graph, family.node("pick")), 3);
+});
+
+test("a chain 50,000 deep is computed, marked and checked again", async () => {
+  const graph = new Graph();
+  const input = graph.input("bottom", 1);
+  const { family, computed } = recorded(graph, async (depth, ctx, self) =>
+    depth === 0 ? Math.abs(await ctx.get(input)) : 1 + (await ctx.get(self.node(depth - 1))),
+  );
+  assert.equal(await read(graph, family.node(50_000)), 50_001);
+  computed();
+  input.set(-1);
+  assert.equal(await read(graph, family.node(50_000)), 50_001);
+  assert.deepEqual(computed(), [0]);
+});
+
+test("a cycle is an error that lists it, until it is broken", async () => {
+  const graph = new Graph();
+  const closed = graph.input("closed", true);
+  const next = { top: "a", a: "b", b: "c", c: "a" };
+  const { family } = recorded(graph, async (key, ctx, self) =>
+    key === "c" && !(await ctx.get(closed)) ? "end" : ctx.get(self.node(next[key])),
+  );
+  for (let round = 0; round < 2; round++) {
+    const error = await read(graph, family.node("top")).catch((error) => error);
+    assert.ok(error instanceof CycleError);
+    assert.deepEqual(error.members, ["a", "b", "c"]);
+  }
+  await graph.whenIdle();
+  closed.set(false);
+  assert.equal(await read(graph, family.node("top")), "end");
+});
+
+test("a user's error is remembered, and any other lasts for one command", async () => {
+  const graph = new Graph();
+  const { family, computed } = recorded(graph, (key) => {
+    throw key === "typo" ? new UserError("typo") : new Error("disk full");
+  });
+  const nodes = [family.node("typo"), family.node("disk")];
+  const readTwice = () =>
+    graph.read("command", undefined, async (ctx) => [await ctx.settleAll(nodes), await ctx.settleAll(nodes)]);
+  await readTwice();
+  assert.deepEqual(computed(), ["typo", "disk"]);
+  await readTwice();
+  assert.deepEqual(computed(), ["disk"]);
+});
+
+test("cancelling stops only the work that no other command waits for", async () => {
+  const graph = new Graph();
+  const release = gate();
+  const { family, computed } = recorded(graph, async (key, ctx, self) => {
+    if (key === "both") return ctx.getAll([self.node("shared"), self.node("private")]);
+    await Promise.race([release.opened, once(ctx.signal, "abort")]);
+    return `${key} for ${ctx.session}`;
+  });
+  const controller = new AbortController();
+  const first = read(graph, family.node("both"), controller.signal, "first");
+  const second = read(graph, family.node("shared"), undefined, "second");
+  await nextTurn();
+  controller.abort();
+  await assert.rejects(first, CancelledError);
+  release.open();
+  assert.equal(await second, "shared for second");
+  assert.deepEqual(computed(), ["both", "shared", "private"]);
+  assert.deepEqual(await read(graph, family.node("both"), undefined, "third"), [
+    "shared for second",
+    "private for third",
+  ]);
+});
+
+test("a node that is still stopping starts over for the next command", async () => {
+  const graph = new Graph();
+  const release = gate();
+  const { family, computed } = recorded(graph, (_, ctx) => release.opened.then(() => ctx.session));
+  const controller = new AbortController();
+  const first = read(graph, family.node("slow"), controller.signal, "first");
+  await nextTurn();
+  controller.abort();
+  await assert.rejects(first, CancelledError);
+  assert.equal(graph.isIdle, false);
+  const second = read(graph, family.node("slow"), undefined, "second");
+  assert.deepEqual(computed(), ["slow"]);
+  release.open();
+  assert.equal(await second, "second");
+});
+
+test("failing fast cancels the siblings", async () => {
+  const graph = new Graph();
+  const stopped = gate();
+  const { family } = recorded(graph, async (key, ctx, self) => {
+    if (key === "bad") throw new UserError("bad");
+    if (key === "endless") return once(ctx.signal, "abort").then(stopped.open);
+    return ctx.getAll([self.node("endless"), self.node("bad")], { failFast: true });
+  });
+  await graph.read("command", undefined, async (ctx) => {
+    await assert.rejects(ctx.get(family.node("top")), /bad/);
+    await stopped.opened;
+  });
+});
+
+test("nothing changes under a running command", async () => {
+  const graph = new Graph();
+  const input = graph.input("input", 1);
+  await graph.read("command", undefined, () => assert.throws(() => input.set(2), /in use/));
+});
