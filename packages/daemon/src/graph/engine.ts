@@ -12,7 +12,7 @@ export class Engine {
   fleeting: Node<unknown>[] = [];
   readonly scheduler = new Scheduler();
   readonly tasks = new Set<Task>();
-  private readonly roots = new Set<RootReader>();
+  readonly roots = new Set<RootReader>();
   private readonly cycles = new CycleFinder();
   private idleListeners: (() => void)[] = [];
   private lastTaskId = 0;

@@ -59,7 +59,8 @@ export class Graph<S> {
     return this.engine.fleeting.length > 0;
   }
 
-  get statistics(): { nodes: number; running: number } {
-    return { nodes: this.families.reduce((sum, { size }) => sum + size, 0), running: this.engine.tasks.size };
+  get statistics(): { nodes: number; running: number; readers: number } {
+    const nodes = this.families.reduce((sum, { size }) => sum + size, 0);
+    return { nodes, running: this.engine.tasks.size, readers: this.engine.roots.size };
   }
 }

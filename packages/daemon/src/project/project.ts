@@ -5,7 +5,7 @@ import { join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { UserError } from "@bk/diagnostics";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
-import type { Files } from "../files/index.ts";
+import type { Files, FilesSettings } from "../files/index.ts";
 import type { Family, Input, Node } from "../graph/index.ts";
 import { type CellAliases, type Cells, readCells } from "./cells.ts";
 import { type BuckConfig, splitList } from "./config/buckconfig.ts";
@@ -13,6 +13,7 @@ import { ConfigBuilder } from "./config/builder.ts";
 import { addArgument, addStandardFiles, type ConfigSources } from "./config/sources.ts";
 import { Ignores } from "./ignores.ts";
 import type { PackageLabel } from "./labels.ts";
+import { isWithin } from "./paths.ts";
 import { type CommandLinePattern, type LabelScope, parseCommandLinePattern } from "./patterns.ts";
 
 export interface ProjectSetup {
@@ -34,6 +35,7 @@ export class Project {
   private readonly values: Family<string, string | undefined>;
   private readonly cellAliases: Family<string, CellAliases>;
   private readonly cellIgnores: Family<string, Ignores>;
+  private readonly ignoredPaths: Node<FilesSettings["isIgnored"]>;
 
   constructor({ graph, files, root, outDir, cacheDirectory }: ProjectSetup) {
     this.root = root;
@@ -73,6 +75,9 @@ export class Project {
       name: "ignores",
       compute: (cell, ctx) => new Ignores(this.value(ctx, cell, "project", "ignore") ?? ""),
     });
+    this.ignoredPaths = graph
+      .family({ name: "ignored paths", compute: (_: null, ctx) => this.combineIgnores(ctx) })
+      .node(null);
   }
 
   cells(ctx: Ctx): Cells {
@@ -122,6 +127,11 @@ export class Project {
     return ctx.getSync(this.cellIgnores.node(cell));
   }
 
+  filesSettings(ctx: Ctx): FilesSettings {
+    const watcher = this.rootValue(ctx, "buck2", "file_watcher");
+    return { watcher, isIgnored: ctx.getSync(this.ignoredPaths) };
+  }
+
   /** In order of preference. */
   buildFileNames(ctx: Ctx, cell: string): string[] {
     const exact = splitList(this.value(ctx, cell, "buildfile", "name_v2"));
@@ -161,6 +171,19 @@ export class Project {
       value = next;
     }
     return value;
+  }
+
+  /** A path is judged by the cell that owns it, and the way to a nested cell is never hidden. */
+  private combineIgnores(ctx: Ctx): FilesSettings["isIgnored"] {
+    const cells = this.cells(ctx);
+    const local = cells.all.filter(({ external }) => !external);
+    const ignores = new Map(local.map(({ name }) => [name, this.ignores(ctx, name)]));
+    if ([...ignores.values()].every(({ setting }) => setting === "")) return () => false;
+    return (projectPath) => {
+      const { cell, path } = cells.cellPathOf(projectPath);
+      if (ignores.get(cell)?.matching(path) === undefined) return false;
+      return !local.some((other) => isWithin(other.path, projectPath));
+    };
   }
 
   private readConfig(ctx: Ctx, name: string): BuckConfig {

@@ -1,0 +1,53 @@
+// Lets commands into the graph. One version of the files and the config is live at a time: commands that see
+// the same one run together and share their work, and any other waits for them to end.
+
+import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
+import { CancelledError } from "../graph/index.ts";
+
+/** How one command's view of the world gets into the graph. */
+export interface Version {
+  /** Looks at the disk, and says whether the graph already has this version. */
+  isLive(): Promise<boolean>;
+  /** Called after `isLive`, while the graph is idle. */
+  makeLive(): Promise<void>;
+}
+
+export class Admission {
+  /** Settles when every earlier command has started or given up. */
+  private lastInLine: Promise<unknown> = Promise.resolve();
+
+  constructor(private readonly graph: BuildGraph) {}
+
+  async run<R>(invocation: Invocation, version: Version, body: (ctx: Ctx) => Promise<R>): Promise<R> {
+    const admitted = this.lastInLine.then(async () => {
+      await this.waitForVersion(invocation, version);
+      // Wrapped, so that the next in line waits for the command to start and not for it to end.
+      return { result: this.graph.read(invocation, invocation.signal, body) };
+    });
+    this.lastInLine = admitted.catch(() => undefined);
+    return (await unlessCancelled(admitted, invocation.signal)).result;
+  }
+
+  private async waitForVersion(invocation: Invocation, version: Version): Promise<void> {
+    const { graph } = this;
+    if (invocation.signal.aborted) throw new CancelledError();
+    const isLive = await version.isLive();
+    if (!graph.isIdle) {
+      if (isLive && !graph.holdsFleetingResults) return;
+      if (graph.statistics.readers > 0) invocation.print("Waiting for a command that sees other files or settings…");
+      await unlessCancelled(graph.whenIdle(), invocation.signal);
+      await version.isLive();
+    }
+    await version.makeLive();
+    if (invocation.signal.aborted) throw new CancelledError();
+  }
+}
+
+function unlessCancelled<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const cancel = (): void => reject(new CancelledError());
+    if (signal.aborted) cancel();
+    signal.addEventListener("abort", cancel);
+    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", cancel));
+  });
+}
