@@ -1,0 +1,5 @@
+#include "greeting/greeting.h"
+
+#include <stdio.h>
+
+void greet(const char *name) { printf("Hello, %s!\n", name); }
