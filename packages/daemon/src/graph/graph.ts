@@ -1,6 +1,6 @@
 // The graph as its users see it: declare nodes, change inputs while it is idle, and read.
 
-import type { Context } from "./context.ts";
+import type { Context, Outcome } from "./context.ts";
 import { Engine } from "./engine.ts";
 import { Family, type FamilyDefinition, Input } from "./family.ts";
 import { type Node, State } from "./node.ts";
@@ -43,6 +43,11 @@ export class Graph<S> {
       signal?.removeEventListener("abort", close);
       close();
     }
+  }
+
+  /** The node's result if it is valid. This starts nothing and records nothing, so it is for commands only. */
+  peek<V>(node: Node<V>): Outcome<V> | undefined {
+    return node.state === State.Valid ? node.outcome() : undefined;
   }
 
   /** No command reads, and all cancelled work has stopped. */

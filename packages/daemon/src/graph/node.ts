@@ -6,7 +6,7 @@
 // - `dependents` mirrors `dependencies`, and both change only when a computation finishes.
 // - A dirty node is still right if no dependency has `changedAt` after its `verifiedAt`.
 
-import type { Context } from "./context.ts";
+import type { Context, Outcome } from "./context.ts";
 import type { Task } from "./task.ts";
 
 export enum State {
@@ -56,6 +56,10 @@ export class Node<V> {
   unwrap(): V {
     if (this.failed) throw this.result;
     return this.result as V;
+  }
+
+  outcome(): Outcome<V> {
+    return this.failed ? { ok: false, error: this.result } : { ok: true, value: this.result as V };
   }
 
   /** Keeps the old result when the new one is equal, so that dependents which are not recomputed agree with it. */

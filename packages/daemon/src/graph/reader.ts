@@ -57,9 +57,7 @@ export abstract class Reader implements Context<unknown> {
   }
 
   settleAll<V>(nodes: readonly Node<V>[]): Outcome<V>[] | Promise<Outcome<V>[]> {
-    return this.readAll(nodes, false, (node) =>
-      node.failed ? { ok: false, error: node.result } : { ok: true, value: node.result as V },
-    );
+    return this.readAll(nodes, false, (node) => node.outcome());
   }
 
   cancel(): void {
