@@ -31,6 +31,7 @@ export class Barrier {
     if (this.burst++ === 0) {
       setImmediate(() => {
         this.burst = 0;
+        if (this.lost) this.awaited?.arrive();
       });
     }
     if (this.burst >= this.suspiciousBurst) this.lost = true;
