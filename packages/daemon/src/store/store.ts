@@ -40,7 +40,7 @@ export class Store {
   }
 
   /** The name ends in the version of the values' format, as in `actions-1`. */
-  table(name: `${string}-${number}`): Table {
+  table(name: string): Table {
     return {
       get: (key) => this.rows.entry(`${name}/${key}`),
       set: (key, value) => this.rows.setEntry(`${name}/${key}`, value),

@@ -1,0 +1,104 @@
+// `npm run bench -- [--targets N] [--jobs N] [--rounds N]`: bk's speed as ratios to its peers in the same run.
+
+import { availableParallelism, cpus } from "node:os";
+import { parseArgs } from "node:util";
+import { Workbench } from "./workbench.ts";
+
+/** A command of a tenth of a second needs more samples than a whole build does. */
+const SHORT_SAMPLES_PER_ROUND = 7;
+
+type Samples = { readonly bk: number[]; readonly peer: number[] };
+
+function seconds(work: () => unknown): number {
+  const start = performance.now();
+  work();
+  return (performance.now() - start) / 1000;
+}
+
+function median(values: readonly number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+function printRow(work: string, peerName: string, samples: Samples): void {
+  const [bk, peer] = [median(samples.bk), median(samples.peer)];
+  console.log(`| ${work} | ${bk.toFixed(3)} s | ${peerName}, ${peer.toFixed(3)} s | ${(bk / peer).toFixed(2)} |`);
+}
+
+/** Every one of these builds starts a daemon, and the time includes that. */
+function measureWholeBuilds(bench: Workbench, rounds: number): void {
+  const [ninja, clean, cached, restarted]: number[][] = [[], [], [], []];
+  const buildAfresh = (actions: number): number => {
+    bench.bk("kill");
+    const time = seconds(() => bench.build());
+    bench.expectActions(actions);
+    return time;
+  };
+  for (let round = 0; round < rounds; round++) {
+    bench.removeNinjaOutputs();
+    ninja.push(seconds(() => bench.ninja()));
+    bench.bk("clean");
+    bench.bk("clean", "--cache");
+    clean.push(buildAfresh(bench.targets.length));
+    bench.bk("clean");
+    cached.push(buildAfresh(0));
+    restarted.push(buildAfresh(0));
+  }
+  printRow("Clean build", "Ninja", { bk: clean, peer: ninja });
+  printRow("From the cache, after `bk clean`", "Ninja's clean build", { bk: cached, peer: ninja });
+  printRow("No-op after `bk kill`", "Ninja's clean build", { bk: restarted, peer: ninja });
+}
+
+/** bk and the empty script take turns, so that a busy moment slows both. */
+function measureWarm(bench: Workbench, count: number, actions: number, edit?: (sample: number) => void): Samples {
+  const samples: Samples = { bk: [], peer: [] };
+  for (let sample = 0; sample < count; sample++) {
+    edit?.(sample);
+    samples.bk.push(seconds(() => bench.build()));
+    bench.expectActions(actions);
+    samples.peer.push(seconds(() => bench.emptyNode()));
+  }
+  return samples;
+}
+
+function measureWarmBuilds(bench: Workbench, count: number): void {
+  const [root, leaf] = [bench.targets[0], bench.targets[bench.targets.length - 1]];
+  const addNewLine = (sample: number): void => bench.appendLine(leaf, `edit ${sample}`);
+  const repeatLine = (): void => bench.appendLine(root, bench.firstLine(root));
+  printRow("No-op", "`node -e 0`", measureWarm(bench, count, 0));
+  printRow("One leaf edited", "`node -e 0`", measureWarm(bench, count, 1, addNewLine));
+  printRow("An edit at the root that is cut off", "`node -e 0`", measureWarm(bench, count, 1, repeatLine));
+}
+
+function positiveInteger(name: string, text: string | undefined, absent: number): number {
+  if (text === undefined) return absent;
+  if (!/^[1-9]\d*$/.test(text)) throw new Error(`--${name} must be a positive whole number, not \`${text}\``);
+  return Number(text);
+}
+
+function main(): void {
+  const option = { type: "string" } as const;
+  const { values } = parseArgs({ options: { targets: option, jobs: option, rounds: option } });
+  const jobs = positiveInteger("jobs", values.jobs, availableParallelism());
+  const rounds = positiveInteger("rounds", values.rounds, 3);
+  const bench = new Workbench(positiveInteger("targets", values.targets, 5000), jobs);
+  try {
+    const machine = `${availableParallelism()} × ${cpus()[0]?.model}, Node ${process.version}`;
+    console.log(`${bench.targets.length} targets, -j${jobs}, medians over ${rounds} round(s); ${machine}\n`);
+    console.log("| Work | bk | Peer | Ratio |\n|---|---|---|---|");
+    measureWholeBuilds(bench, rounds);
+    bench.expectOutputsEqualToNinjas();
+    measureWarmBuilds(bench, rounds * SHORT_SAMPLES_PER_ROUND);
+    bench.expectOutputsEqualToNinjas();
+    console.log("\nEvery output equals Ninja's, before and after the edits.");
+  } finally {
+    bench.dispose();
+  }
+}
+
+try {
+  main();
+} catch (error) {
+  console.error(`error: ${error instanceof Error ? error.message : error}`);
+  process.exitCode = 1;
+}

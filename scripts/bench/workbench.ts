@@ -1,0 +1,86 @@
+// A generated project with a cache of its own, and the timed commands and checks that run in it.
+
+import { spawnSync } from "node:child_process";
+import { appendFileSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { labelOf, ninjaOutputOf, sourceOf, type Target, writeGraph } from "./graph.ts";
+
+const BK = fileURLToPath(new URL("../../bin/bk", import.meta.url));
+
+export class Workbench {
+  readonly targets: readonly Target[];
+  private readonly scratch = mkdtempSync(join(tmpdir(), "bk-bench-"));
+  private readonly root = join(this.scratch, "project");
+  // Extra certificates add tens of milliseconds to every start of Node, which would flatter the ratios.
+  private readonly env = { ...process.env, BK_CACHE_DIR: join(this.scratch, "cache"), NODE_EXTRA_CA_CERTS: undefined };
+
+  constructor(
+    size: number,
+    private readonly jobs: number,
+  ) {
+    this.targets = writeGraph(this.root, size);
+  }
+
+  bk(...args: string[]): string {
+    return this.run(BK, args);
+  }
+
+  build(...args: string[]): string {
+    return this.bk("build", "//...", "-j", String(this.jobs), ...args);
+  }
+
+  ninja(): void {
+    this.run("ninja", ["-j", String(this.jobs)]);
+  }
+
+  emptyNode(): void {
+    this.run("node", ["-e", "0"]);
+  }
+
+  removeNinjaOutputs(): void {
+    for (const name of ["ninja-out", ".ninja_log"]) rmSync(join(this.root, name), { recursive: true, force: true });
+  }
+
+  appendLine(target: Target, line: string): void {
+    appendFileSync(join(this.root, sourceOf(target)), `${line}\n`);
+  }
+
+  firstLine(target: Target): string {
+    return readFileSync(join(this.root, sourceOf(target)), "utf8").split("\n")[0];
+  }
+
+  /** A fast time means nothing if the last build did the wrong amount of work. */
+  expectActions(expected: number): void {
+    const lines = this.bk("log", "what-ran", "--format", "json").split("\n").filter(Boolean);
+    const ran = lines.filter((line) => JSON.parse(line).reproducer.executor === "Local").length;
+    if (ran !== expected) throw new Error(`the build ran ${ran} actions instead of ${expected}`);
+  }
+
+  expectOutputsEqualToNinjas(): void {
+    this.ninja();
+    const outputs: Record<string, string> = JSON.parse(this.build("--show-json-output"));
+    for (const target of this.targets) {
+      const [ours, theirs] = [outputs[labelOf(target)], ninjaOutputOf(target)];
+      if (!readFileSync(join(this.root, ours)).equals(readFileSync(join(this.root, theirs)))) {
+        throw new Error(`${ours} differs from ${theirs}`);
+      }
+    }
+  }
+
+  dispose(): void {
+    try {
+      this.bk("kill");
+    } finally {
+      rmSync(this.scratch, { recursive: true, force: true });
+    }
+  }
+
+  private run(program: string, args: readonly string[]): string {
+    const result = spawnSync(program, args, { cwd: this.root, env: this.env, encoding: "utf8", maxBuffer: Infinity });
+    if (result.error) throw new Error(`cannot run ${program}: ${result.error.message}`);
+    if (result.status !== 0) throw new Error(`${[program, ...args].join(" ")} failed:\n${result.stderr}`);
+    return result.stdout;
+  }
+}
