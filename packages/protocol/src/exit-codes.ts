@@ -10,6 +10,6 @@ export const ExitCode = {
   userError: 3,
   connectError: 11,
   testFailure: 32,
-  brokenPipe: 130,
-  interrupted: 141,
+  interrupted: 130,
+  brokenPipe: 141,
 } as const;

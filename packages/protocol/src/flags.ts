@@ -2,6 +2,24 @@
 
 import { type FlagValues, flag } from "./declaration.ts";
 
+export const NO_EFFECT = "Has no effect";
+
+/** Every command takes these, before its name or after it. */
+export const globalFlags = {
+  isolationDir: flag.string({ value: "NAME", help: "Use a separate daemon, with its outputs in buck-out/NAME" }),
+  verbose: flag.list({
+    short: "v",
+    value: "LEVEL",
+    separator: ",",
+    choices: ["0", "1", "2", "3", "4", "status", "success", "actions", "stderr", "full_failed_command"],
+    help: "How much to say: 0 only errors, 1 the default, 2 and 3 each action, 4 also its command",
+  }),
+  help: flag.boolean({ short: "h", help: "Show this help" }),
+  noBuckd: flag.refused({ help: "bk always uses a daemon; use --isolation-dir for a separate one" }),
+  clientMetadata: flag.list({ value: "KEY=VALUE", help: NO_EFFECT }),
+  oncall: flag.string({ value: "NAME", help: NO_EFFECT }),
+};
+
 export const configFlags = {
   /** `config` and `configFile` values in the order given, since the later one wins. */
   configArgs: flag.ordered(),
@@ -14,13 +32,6 @@ export const configFlags = {
 };
 
 export const consoleFlags = {
-  verbose: flag.list({
-    short: "v",
-    value: "LEVEL",
-    separator: ",",
-    choices: ["0", "1", "2", "3", "4", "status", "success", "actions", "stderr", "full_failed_command"],
-    help: "How much to say: 0 only errors, 1 the default, 2 and 3 each action, 4 also its command",
-  }),
   console: flag.choice(["auto", "super", "simple", "simpletty", "simplenotty", "none"], {
     help: "Live progress (super), plain lines (simple) or only errors (none)",
   }),
@@ -28,19 +39,15 @@ export const consoleFlags = {
   writeBuildId: flag.string({ value: "PATH", help: "Write the command's trace id here" }),
 };
 
-const NO_EFFECT = "Has no effect";
-
 /** Telemetry, and hints for Buck2's own console and interpreter. */
 export const noEffectFlags = {
   ui: flag.list({ value: "PART", separator: ",", help: NO_EFFECT }),
   noInteractiveConsole: flag.boolean({ help: NO_EFFECT }),
-  clientMetadata: flag.list({ value: "KEY=VALUE", help: NO_EFFECT }),
-  oncall: flag.string({ value: "NAME", help: NO_EFFECT }),
   unstableWriteInvocationRecord: flag.string({ value: "PATH", help: NO_EFFECT }),
 };
 
 /** What every command that runs in the daemon takes. */
-export const commonFlags = { ...configFlags, ...consoleFlags, ...noEffectFlags };
+export const commonFlags = { ...globalFlags, ...configFlags, ...consoleFlags, ...noEffectFlags };
 
 export const targetConfigurationFlags = {
   targetPlatforms: flag.string({ value: "PLATFORM", help: "Configure the targets for this platform" }),
@@ -73,6 +80,7 @@ export const executionFlags = {
   preferRemote: flag.refused({ help: "bk has no remote execution" }),
 };
 
+export type GlobalOptions = FlagValues<typeof globalFlags>;
 export type ConfigOptions = FlagValues<typeof configFlags>;
 export type ConsoleOptions = FlagValues<typeof consoleFlags>;
 export type CommonOptions = FlagValues<typeof commonFlags>;

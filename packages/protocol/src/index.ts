@@ -2,3 +2,7 @@ export * from "./declaration.ts";
 export * from "./events.ts";
 export * from "./exit-codes.ts";
 export * from "./flags.ts";
+export * from "./locations.ts";
+export * from "./log.ts";
+export * from "./messages.ts";
+export * from "./text.ts";

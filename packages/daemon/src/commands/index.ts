@@ -4,6 +4,7 @@ import { auditHandlers } from "./audit/index.ts";
 import { buildHandlers } from "./build/index.ts";
 import type { Handler } from "./command.ts";
 import { configuredHandlers } from "./configured/index.ts";
+import { expandExternalCellHandler } from "./project/expand-external-cell.ts";
 import { queryHandlers } from "./query/index.ts";
 import { targetsHandlers } from "./targets/index.ts";
 
@@ -13,4 +14,5 @@ export const handlers: readonly Handler[] = [
   ...configuredHandlers,
   ...queryHandlers,
   ...auditHandlers,
+  expandExternalCellHandler,
 ];

@@ -4,6 +4,7 @@ import type { CommandDeclaration } from "../declaration.ts";
 import { auditCommands } from "./audit/index.ts";
 import { buildCommands } from "./build/index.ts";
 import { configuredCommands } from "./configured/index.ts";
+import { expandExternalCellCommand } from "./project/expand-external-cell.ts";
 import { queryCommands } from "./query/index.ts";
 import { targetsCommands } from "./targets/index.ts";
 
@@ -13,4 +14,5 @@ export const daemonCommands: readonly CommandDeclaration[] = [
   ...configuredCommands,
   ...queryCommands,
   ...auditCommands,
+  expandExternalCellCommand,
 ];

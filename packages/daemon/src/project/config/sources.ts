@@ -20,7 +20,10 @@ export interface ConfigSources {
   readonly bundledCells?: string;
 }
 
-export function configSourcesOf({ env, absoluteCwd }: Invocation, options: ConfigOptions): ConfigSources {
+export function configSourcesOf(
+  { env, absoluteCwd }: Invocation,
+  options: Pick<ConfigOptions, "configArgs">,
+): ConfigSources {
   return {
     args: options.configArgs.map(({ flag, value }) =>
       flag === "config" ? parseValueArgument(value) : parseFileArgument(value, absoluteCwd),

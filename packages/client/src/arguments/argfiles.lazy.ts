@@ -1,0 +1,101 @@
+// Expands `@FILE` and `--flagfile FILE` into the arguments that the file holds, one on each line.
+
+import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { join, relative, resolve } from "node:path";
+import { type Place, UserError } from "@bk/diagnostics";
+import { loadOffline } from "../offline.ts";
+import { findProjectRoot, requireProjectRoot, workingDirectory } from "../project.ts";
+
+const MAX_NESTING = 32;
+const MAX_ARGUMENTS = 1_000_000;
+const STDIN = "-";
+
+interface Word {
+  readonly text: string;
+  /** Absent for the command line itself. */
+  readonly place?: Place;
+}
+
+export async function expandArgfiles(argv: readonly string[]): Promise<string[]> {
+  const expansion = new Expansion(workingDirectory());
+  await expansion.add(argv.map((text) => ({ text })));
+  return expansion.argv;
+}
+
+class Expansion {
+  readonly argv: string[] = [];
+  private readonly openFiles: string[] = [];
+  private wordCount = 0;
+  private afterSeparator = false;
+
+  constructor(private readonly cwd: string) {}
+
+  async add(words: readonly Word[]): Promise<void> {
+    for (let index = 0; index < words.length; index++) {
+      const { text, place } = words[index];
+      if (++this.wordCount > MAX_ARGUMENTS) throw new UserError(`more than ${MAX_ARGUMENTS} arguments`, { place });
+      this.afterSeparator ||= text === "--";
+      if (this.afterSeparator) this.argv.push(text);
+      else if (text === "--flagfile") await this.addFile(words[++index]?.text ?? "", place);
+      else if (text.startsWith("--flagfile=")) await this.addFile(text.slice("--flagfile=".length), place);
+      else if (text.startsWith("@")) await this.addFile(text.slice(1), place);
+      else if (!text.startsWith("--#")) this.argv.push(text);
+    }
+  }
+
+  private async addFile(reference: string, place: Place | undefined): Promise<void> {
+    if (reference === "") throw new UserError("`@` and `--flagfile` need the path of an argument file", { place });
+    const [, written = reference, flavors] = /^(.*\.py)#(.*)$/s.exec(reference) ?? [];
+    const path = written === STDIN ? STDIN : await this.locate(written, place);
+    const file = path === STDIN ? "<stdin>" : relative(this.cwd, path);
+    if (this.openFiles.includes(file)) {
+      throw new UserError(`argument files include each other: ${[...this.openFiles, file].join(" -> ")}`, { place });
+    }
+    if (this.openFiles.length === MAX_NESTING) {
+      throw new UserError(`argument files are nested more than ${MAX_NESTING} deep`, { place });
+    }
+    const bytes = path.endsWith(".py") ? runScript(path, flavors, place) : readBytes(path, written, place);
+    const lines = loadOffline()
+      .decodeText(bytes, file)
+      .split(/\r\n?|\n/);
+    const words = lines.map((text, index) => ({ text, place: { file, line: index + 1, excerpt: text } }));
+    this.openFiles.push(file);
+    await this.add(words.filter(({ text }) => text.trim() !== ""));
+    this.openFiles.pop();
+  }
+
+  /** A relative path starts at the working directory or else, as in Buck2, at the root of its cell. */
+  private async locate(written: string, place: Place | undefined): Promise<string> {
+    const [, cell, pathInCell] = /^([^/]*)\/\/(.*)$/s.exec(written) ?? [];
+    let path = cell === undefined ? resolve(this.cwd, written) : join(await this.cellDirectory(cell), pathInCell);
+    if (cell === undefined && !existsSync(path) && findProjectRoot(this.cwd)) {
+      path = resolve(await this.cellDirectory(""), written);
+    }
+    if (!existsSync(path)) throw new UserError(`the argument file \`${written}\` does not exist`, { place });
+    // What a shell's `<(command)` names is a pipe, which has no real path.
+    return path.startsWith("/dev/") ? path : realpathSync(path);
+  }
+
+  private cellDirectory(alias: string): Promise<string> {
+    return loadOffline().cellDirectory(requireProjectRoot(this.cwd), this.cwd, alias);
+  }
+}
+
+function readBytes(path: string, written: string, place: Place | undefined): Buffer {
+  try {
+    return readFileSync(path === STDIN ? 0 : path);
+  } catch (error) {
+    throw new UserError(`cannot read the argument file \`${written}\`: ${(error as Error).message}`, { place });
+  }
+}
+
+function runScript(path: string, flavors: string | undefined, place: Place | undefined): Buffer {
+  const { spawnSync } = process.getBuiltinModule("node:child_process");
+  const result = spawnSync("python3", flavors === undefined ? [path] : [path, "--flavors", flavors], {
+    env: { ...process.env, BUCK2_ARG_FILE: "1" },
+    maxBuffer: 256 * 1024 * 1024,
+  });
+  if (result.status === 0) return result.stdout;
+  const detail = result.error ? `cannot run python3: ${result.error.message}` : result.stderr.toString();
+  throw new UserError(`the argument script \`${path}\` failed`, { place, detail });
+}

@@ -1,0 +1,54 @@
+// `bk clean`.
+
+import { existsSync, mkdtempSync, readdirSync, renameSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { flag, noEffectFlags, outputDirectory } from "@bk/protocol";
+import { stopDaemon } from "../connection/control.ts";
+import { printNote } from "../console/stdio.ts";
+import { loadOffline } from "../offline.ts";
+import { findScope } from "../project.ts";
+import { defineLocalCommand } from "./local-command.ts";
+
+export const cleanCommand = defineLocalCommand(
+  {
+    name: "clean",
+    summary: "Stop the daemon and delete its outputs and logs",
+    description: "The cache stays, so the next build restores the outputs without running their actions.",
+    flags: {
+      cache: flag.boolean({ help: "Also empty the cache, which all of your projects share" }),
+      dryRun: flag.boolean({ help: "Only list what would be deleted" }),
+      background: flag.boolean({ help: "Say when the outputs are out of the way, which is before they are deleted" }),
+      ...noEffectFlags,
+    },
+  },
+  async (options) => {
+    const scope = findScope(options);
+    const { removePath, cacheDirectory, emptyStore } = loadOffline();
+    const outputs = outputDirectory(scope);
+    const cache = cacheDirectory(process.env);
+    if (!options.dryRun) await stopDaemon(scope);
+    if (existsSync(outputs)) printNote(outputs);
+    if (options.dryRun) return options.cache ? printNote(cache) : undefined;
+
+    // The outputs first move aside, so that a build that starts meanwhile sees all of them or none.
+    const trashPrefix = `.trash-${scope.isolationDir}-`;
+    const buckOut = dirname(outputs);
+    if (existsSync(outputs)) moveAside(outputs, join(buckOut, trashPrefix), removePath);
+    if (options.background) printNote("The outputs are out of the way: other commands can run while they are deleted.");
+    // This also finishes an earlier `bk clean` that was interrupted.
+    for (const name of existsSync(buckOut) ? readdirSync(buckOut) : []) {
+      if (name.startsWith(trashPrefix)) removePath(join(buckOut, name));
+    }
+    if (options.cache) emptyStore(process.env);
+    printNote(options.cache ? `Emptied the cache in ${cache}.` : "The cache stays: `bk clean --cache` empties it.");
+  },
+);
+
+function moveAside(path: string, trashPrefix: string, removePath: (path: string) => void): void {
+  try {
+    renameSync(path, join(mkdtempSync(trashPrefix), "outputs"));
+  } catch {
+    // A full disk has no room for the new directory, and a directory of a container's image cannot be renamed.
+    removePath(path);
+  }
+}

@@ -1,0 +1,72 @@
+// `bk status`, `bk server` and `bk kill`.
+
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { type DaemonStatus, daemonDirectory, daemonFiles, flag, NO_EFFECT, runtimeDirectory } from "@bk/protocol";
+import { checkRuntimeDirectory, connectOrStart } from "../connection/connect.ts";
+import { askStatus, stopDaemon } from "../connection/control.ts";
+import { printLine, printNote } from "../console/stdio.ts";
+import { findScope } from "../project.ts";
+import { defineLocalCommand } from "./local-command.ts";
+
+const NOT_RUNNING = "No daemon is running.";
+const snapshotFlag = { help: "Include the daemon's use of memory, CPU and disk" };
+
+export const statusCommand = defineLocalCommand(
+  {
+    name: "status",
+    summary: "Describe the running daemon as JSON",
+    flags: {
+      snapshot: flag.boolean(snapshotFlag),
+      all: flag.boolean({ help: "List your daemons of every project" }),
+    },
+  },
+  async (options) => {
+    if (options.all) {
+      const names = checkRuntimeDirectory() ? readdirSync(runtimeDirectory()) : [];
+      const statuses: object[] = [];
+      for (const name of names) {
+        const status = await askStatus(daemonFiles(join(runtimeDirectory(), name)));
+        if (status) statuses.push(shown(status, options.snapshot));
+      }
+      return printLine(JSON.stringify(statuses, null, 2));
+    }
+    printStatus(await askStatus(daemonFiles(daemonDirectory(findScope(options)))), options.snapshot);
+  },
+);
+
+export const serverCommand = defineLocalCommand(
+  {
+    name: "server",
+    summary: "Start the daemon unless it is running, and print its address",
+    flags: {
+      status: flag.boolean({ help: "Print what `bk status` prints instead" }),
+      snapshot: flag.boolean({ ...snapshotFlag, requires: ["status"] }),
+    },
+  },
+  async (options) => {
+    const scope = findScope(options);
+    const files = daemonFiles(daemonDirectory(scope));
+    (await connectOrStart(scope, files)).close();
+    if (options.status) printStatus(await askStatus(files), options.snapshot);
+    else printLine(`buckd.endpoint=uds:${files.socket}`);
+  },
+);
+
+export const killCommand = defineLocalCommand(
+  {
+    name: "kill",
+    summary: "Stop the daemon, and the commands that it is running",
+    flags: { unstableWriteInvocationRecord: flag.string({ help: NO_EFFECT }) },
+  },
+  async (options) => printNote((await stopDaemon(findScope(options))) ? "The daemon has stopped." : NOT_RUNNING),
+);
+
+function printStatus(status: DaemonStatus | undefined, withSnapshot: boolean): void {
+  if (status) printLine(JSON.stringify(shown(status, withSnapshot), null, 2));
+  else printNote(NOT_RUNNING);
+}
+
+function shown(status: DaemonStatus, withSnapshot: boolean): object {
+  return withSnapshot ? status : { ...status, snapshot: null };
+}

@@ -1,0 +1,74 @@
+// The commands that need no running daemon, help, and the error for a command that does not exist.
+
+import { didYouMean, UserError } from "@bk/diagnostics";
+import { type CommandDeclaration, ExitCode } from "@bk/protocol";
+import { daemonCommands } from "@bk/protocol/commands/index.ts";
+import { matchCommand, parseOptions } from "../arguments/parse.ts";
+import { printLine, printNote } from "../console/stdio.ts";
+import { cleanCommand } from "./clean.ts";
+import { killCommand, serverCommand, statusCommand } from "./daemon.ts";
+import { commandHelp, listHelp } from "./help.ts";
+import { defineLocalCommand, type LocalCommand } from "./local-command.ts";
+import { logCommands } from "./log.ts";
+import { rootCommand } from "./root.ts";
+import { starlarkEvalCommand } from "./starlark.ts";
+
+/** The version in package.json, set by the bundler. */
+declare const BK_VERSION: string;
+
+const versionCommand = defineLocalCommand({ name: "version", summary: "Print bk's version", flags: {} }, () =>
+  printLine(`bk ${BK_VERSION}`),
+);
+
+const helpCommand = defineLocalCommand(
+  {
+    name: "help",
+    summary: "Describe a command",
+    positionals: { usage: "[COMMAND...]", help: "The command to describe" },
+    flags: {},
+  },
+  ({ args }) => printLine(helpFor(args)),
+);
+
+const localCommands: readonly LocalCommand[] = [
+  ...logCommands,
+  starlarkEvalCommand,
+  rootCommand,
+  cleanCommand,
+  statusCommand,
+  serverCommand,
+  killCommand,
+  versionCommand,
+  helpCommand,
+];
+const allCommands: readonly CommandDeclaration[] = [...daemonCommands, ...localCommands];
+
+/** Returns the exit code. A daemon's command comes here only for its help. */
+export async function runLocally(leading: readonly string[], words: readonly string[]): Promise<number> {
+  const match = matchCommand(localCommands, words);
+  const options = match && parseOptions(match.command, [...leading, ...match.rest]);
+  if (match && options && !options.help) {
+    await match.command.run(options);
+    return ExitCode.success;
+  }
+  const asksForHelp = [...leading, ...words].some((word) => word === "--help" || word === "-h");
+  const help = helpFor(words.filter((word) => word !== "--help" && word !== "-h"));
+  (asksForHelp ? printLine : printNote)(help);
+  return asksForHelp ? ExitCode.success : ExitCode.userError;
+}
+
+function helpFor(words: readonly string[]): string {
+  const command = matchCommand(allCommands, words)?.command;
+  if (command) return commandHelp(command);
+  const group = allCommands.filter(({ name }) => name.startsWith(`${words[0]} `));
+  if (words.length === 0) return listHelp("bk", allCommands);
+  if (words.length === 1 && group.length > 0) return listHelp(`bk ${words[0]}`, group);
+
+  const position = group.length > 0 ? 1 : 0;
+  const prefix = ["bk", ...words.slice(0, position)].join(" ");
+  const names = (position ? group : allCommands).flatMap(({ name, aliases = [] }) => [name, ...aliases]);
+  const candidates = names.map((name) => name.split(" ")[position] ?? name);
+  throw new UserError(`unknown command \`${prefix} ${words[position]}\``, {
+    remedy: didYouMean(words[position], candidates, (name) => `\`${prefix} ${name}\``) ?? `see \`${prefix} --help\``,
+  });
+}

@@ -1,0 +1,67 @@
+// Asks a daemon how it is, and stops it.
+
+import { spawnSync } from "node:child_process";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { setTimeout as delay } from "node:timers/promises";
+import {
+  type DaemonFiles,
+  type DaemonScope,
+  type DaemonStatus,
+  daemonDirectory,
+  daemonFiles,
+  daemonTitle,
+  type Reply,
+} from "@bk/protocol";
+import { connectError, connectIfRunning } from "./connect.ts";
+
+const STATUS_PATIENCE_MS = 10_000;
+/** A little more than the daemon gives itself to leave. */
+const STOP_PATIENCE_MS = 3000;
+
+/** Nothing when no daemon runs. */
+export async function askStatus(files: DaemonFiles): Promise<DaemonStatus | undefined> {
+  const socket = await connectIfRunning(files);
+  if (!socket) return undefined;
+  const answer = new Promise<Reply>((resolve) => socket.listen((message) => resolve(JSON.parse(message.toString()))));
+  socket.send({ type: "status" });
+  const reply = await Promise.race([answer, socket.closed, delay(STATUS_PATIENCE_MS, "silent" as const)]);
+  socket.close();
+  if (reply === "silent") throw connectError(`the daemon on ${files.socket} does not answer`, "`bk kill` stops it");
+  return reply?.type === "status" ? reply.status : undefined;
+}
+
+/** Returns once the daemon has exited, and says whether there was one. */
+export async function stopDaemon(scope: DaemonScope): Promise<boolean> {
+  const files = daemonFiles(daemonDirectory(scope));
+  const socket = await connectIfRunning(files);
+  const pid = existsSync(files.pid) ? Number(readFileSync(files.pid, "utf8")) : Number.NaN;
+  const isRunning = (): boolean => isDaemon(pid, scope);
+  if (socket) {
+    socket.listen(() => {});
+    // A daemon in a busy loop reads no message, but it looks for this file.
+    writeFileSync(files.stopMarker, "");
+    socket.send({ type: "kill" });
+    const exited = await Promise.race([socket.closed.then(() => true), delay(STOP_PATIENCE_MS, false)]);
+    if (!exited && !isRunning()) throw connectError("the daemon does not stop", `its log is ${files.log}`);
+    if (!exited) process.kill(pid, "SIGKILL");
+    await socket.closed;
+    return true;
+  }
+  if (!isRunning()) return false;
+  process.kill(pid, "SIGKILL");
+  return true;
+}
+
+/** The recorded pid may be from long ago, and another process's by now. */
+function isDaemon(pid: number, scope: DaemonScope): boolean {
+  return Number.isInteger(pid) && pid > 1 && commandLineOf(pid).startsWith(daemonTitle(scope));
+}
+
+function commandLineOf(pid: number): string {
+  if (process.platform !== "linux") return spawnSync("ps", ["-o", "args=", "-p", `${pid}`]).stdout?.toString() ?? "";
+  try {
+    return readFileSync(`/proc/${pid}/cmdline`, "utf8");
+  } catch {
+    return "";
+  }
+}

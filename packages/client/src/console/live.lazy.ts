@@ -1,0 +1,67 @@
+// Live progress at the bottom of a terminal.
+
+import { Channel, formatDuration, type Progress } from "@bk/protocol";
+import { write } from "./stdio.ts";
+
+const MAX_ROWS = 10;
+const NEWLINE = 0x0a;
+const ERASE_BELOW = "\x1b[J";
+/** The terminal cuts long lines itself, so each takes one row whatever the width of its characters. */
+const [NO_WRAP, WRAP] = ["\x1b[?7l", "\x1b[?7h"];
+
+export class LiveConsole {
+  private drawn = false;
+  private atLineStart = true;
+
+  constructor(private readonly color: boolean) {}
+
+  /** Leaves the cursor at the top of what it drew, so that erasing works even after the window was resized. */
+  draw(progress: Progress): void {
+    if (!this.atLineStart) return;
+    const lines = this.render(progress, process.stderr.columns || 80, process.stderr.rows || 24);
+    const up = lines.length > 1 ? `\x1b[${lines.length - 1}A` : "";
+    write(Channel.stderr, `${ERASE_BELOW}${NO_WRAP}${lines.join("\n")}${WRAP}\r${up}`);
+    this.drawn = true;
+  }
+
+  /** Makes way for ordinary output. */
+  print(channel: Channel, data: Uint8Array): void {
+    this.erase();
+    write(channel, data);
+    if (channel === Channel.stderr || process.stdout.isTTY) this.atLineStart = data.at(-1) === NEWLINE;
+  }
+
+  erase(): void {
+    if (this.drawn) write(Channel.stderr, `\r${ERASE_BELOW}`);
+    this.drawn = false;
+  }
+
+  private render(progress: Progress, columns: number, rows: number): string[] {
+    const running = progress.running.slice(0, Math.max(0, Math.min(MAX_ROWS, rows - 2)));
+    const lines = running.map(({ text, elapsedMs }) => {
+      const time = formatDuration(elapsedMs).padStart(6);
+      return `${this.paint(elapsedMs >= 10_000 ? "33" : "2", time)} ${shorten(text, columns - time.length - 2)}`;
+    });
+    return [this.paint("1", shorten(headline(progress), columns - 1)), ...lines];
+  }
+
+  private paint(code: string, text: string): string {
+    return this.color ? `\x1b[${code}m${text}\x1b[0m` : text;
+  }
+}
+
+function headline(progress: Progress): string {
+  const parts = (["loaded", "analysed", "ran", "cached", "failed", "pending"] as const)
+    .filter((name) => progress[name] > 0)
+    .map((name) => `${progress[name]} ${name}`);
+  return `${formatDuration(progress.elapsedMs).padStart(6)} ${parts.join(", ") || "waiting for the daemon"}`;
+}
+
+/** Drops the middle, since a label's start and an action's file both matter. */
+function shorten(text: string, width: number): string {
+  const characters = [...text.replace(/\p{Cc}/gu, " ")];
+  if (characters.length <= width) return characters.join("");
+  if (width < 3) return "";
+  const head = Math.floor((width - 1) / 2);
+  return `${characters.slice(0, head).join("")}…${characters.slice(head + 1 - width).join("")}`;
+}

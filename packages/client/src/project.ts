@@ -1,0 +1,49 @@
+// Finds the project, and the daemon, that a command belongs to.
+
+import { existsSync, realpathSync } from "node:fs";
+import { dirname } from "node:path";
+import { UserError } from "@bk/diagnostics";
+import { type DaemonScope, DEFAULT_ISOLATION_DIR, type GlobalOptions } from "@bk/protocol";
+
+export function workingDirectory(): string {
+  try {
+    return process.cwd();
+  } catch {
+    throw new UserError("the working directory no longer exists");
+  }
+}
+
+/** The outermost directory with a `.buckconfig`, looking no further out than a `.buckroot`. */
+export function findProjectRoot(cwd: string): string | undefined {
+  let root: string | undefined;
+  for (let directory = cwd; ; directory = dirname(directory)) {
+    const isBoundary = existsSync(`${directory}/.buckroot`);
+    if (existsSync(`${directory}/.buckconfig`)) {
+      // A `.buckconfig` in the home directory holds the user's settings.
+      if (!isBoundary && isHome(directory)) return root;
+      root = directory;
+    }
+    if (isBoundary || directory === dirname(directory)) return root;
+  }
+}
+
+export function requireProjectRoot(cwd: string): string {
+  const root = findProjectRoot(cwd);
+  if (root !== undefined) return root;
+  throw new UserError(`${cwd} is not in a project: there is no .buckconfig in it or above it`, {
+    remedy: "change to a project's directory, or create a .buckconfig at its root",
+  });
+}
+
+export function findScope(options: Pick<GlobalOptions, "isolationDir">): DaemonScope {
+  const isolationDir = options.isolationDir ?? (process.env.BUCK_ISOLATION_DIR || DEFAULT_ISOLATION_DIR);
+  if (["", ".", ".."].includes(isolationDir) || isolationDir.includes("/") || isolationDir.includes("\\")) {
+    throw new UserError(`the isolation directory \`${isolationDir}\` is not a plain directory name`);
+  }
+  return { root: requireProjectRoot(workingDirectory()), isolationDir };
+}
+
+function isHome(directory: string): boolean {
+  const home = process.env.HOME;
+  return home !== undefined && existsSync(home) && realpathSync.native(home) === directory;
+}

@@ -1,0 +1,101 @@
+// Turns a command's events into the lines that the user reads on stderr.
+
+import { type Diagnostic, renderDiagnostic } from "@bk/diagnostics";
+import {
+  type ActionEndData,
+  type ConsoleMode,
+  countOf,
+  describeAction,
+  formatDuration,
+  type InstantKind,
+  type Instants,
+  type SpanKind,
+  type Spans,
+  shellQuote,
+} from "@bk/protocol";
+import type { EventSink, Span } from "./invocation.ts";
+import { outcomeOf, type Tracker } from "./tracker.ts";
+
+const SIGN_OF_LIFE_MS = 10_000;
+
+export interface NarratorSettings {
+  readonly console: ConsoleMode;
+  readonly color: boolean;
+  /** The values of `-v`. */
+  readonly verbose: readonly string[];
+}
+
+export class Narrator implements EventSink {
+  private readonly level: number;
+  private lastSpokeAt = performance.now();
+
+  constructor(
+    private readonly settings: NarratorSettings,
+    private readonly tracker: Tracker,
+    private readonly write: (text: string) => void,
+  ) {
+    const level = settings.verbose.findLast((word) => /^\d$/.test(word));
+    this.level = Number(level ?? (settings.console === "quiet" ? 0 : 1));
+  }
+
+  spanStart<K extends SpanKind>(span: Span<K>, data: Spans[K]["start"]): void {
+    if (span.kind !== "ExecutorStage" || !this.shows("actions", 4)) return;
+    const { stage } = data as Spans["ExecutorStage"]["start"];
+    if ("Local" in stage && "Execute" in stage.Local.stage) {
+      this.say(`$ ${stage.Local.stage.Execute.command.argv.map(shellQuote).join(" ")}`);
+    }
+  }
+
+  spanEnd<K extends SpanKind>(span: Span<K>, data: Spans[K]["end"], time: number): void {
+    if (span.kind !== "ActionExecution") return;
+    const action = data as ActionEndData;
+    if (action.failed) return;
+    if (this.shows("actions", 2)) {
+      this.say(`${outcomeOf(action)} ${describeAction(action, false)} in ${formatDuration(time - span.startTime)}`);
+    }
+    const stderr = action.commands?.at(-1)?.details.cmd_stderr;
+    if (stderr && (action.always_print_stderr || this.shows("stderr", 1))) {
+      this.say(`${this.paint("33", "stderr of")} ${describeAction(action, false)}:\n${stderr.replace(/\n$/, "")}`);
+    }
+  }
+
+  instant<K extends InstantKind>(kind: K, data: Instants[K]): void {
+    if (kind === "ConsoleMessage" && this.level > 0) this.say((data as Instants["ConsoleMessage"]).message);
+    if (kind !== "Diagnostic") return;
+    const diagnostic = data as Diagnostic;
+    if (diagnostic.severity !== "warning" || this.level > 0) this.say(renderDiagnostic(diagnostic, this.settings));
+  }
+
+  /** Where there is no live progress, breaks a long silence: CI services end jobs that print nothing. */
+  showSignOfLife(): void {
+    if (performance.now() - this.lastSpokeAt < SIGN_OF_LIFE_MS || !this.shows("status", 1)) return;
+    const { running, pending, ran, cached, elapsedMs } = this.tracker.progress();
+    const oldest = running[0] ? `${running[0].text} for ${formatDuration(running[0].elapsedMs)}` : "the daemon";
+    const more = pending > 1 ? `, and ${pending - 1} more` : "";
+    this.say(`[${formatDuration(elapsedMs)}] ${countOf(ran + cached, "action")} done; waiting on ${oldest}${more}`);
+  }
+
+  /** The last line of a command that builds. */
+  summarize(succeeded: boolean): void {
+    if (succeeded && !this.shows("success", 1)) return;
+    const { ran, cached, failed } = this.tracker.counts;
+    const parts = [`${countOf(ran, "action")} ran`];
+    if (cached > 0) parts.push(`${cached} from the cache`);
+    if (failed > 0) parts.push(`${failed} failed`);
+    const verdict = succeeded ? this.paint("1;32", "BUILD SUCCEEDED") : this.paint("1;31", "BUILD FAILED");
+    this.say(`${verdict} in ${formatDuration(this.tracker.elapsedMs)}: ${parts.join(", ")}`);
+  }
+
+  private shows(part: string, fromLevel: number): boolean {
+    return this.level >= fromLevel || this.settings.verbose.includes(part);
+  }
+
+  private paint(code: string, text: string): string {
+    return this.settings.color ? `\x1b[${code}m${text}\x1b[0m` : text;
+  }
+
+  private say(line: string): void {
+    this.lastSpokeAt = performance.now();
+    this.write(`${line}\n`);
+  }
+}

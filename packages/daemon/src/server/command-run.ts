@@ -1,0 +1,139 @@
+// One command from its request to its result: its log, its console and its cancellation.
+
+import { randomUUID } from "node:crypto";
+import { existsSync, writeFileSync } from "node:fs";
+import { join, relative, resolve } from "node:path";
+import { UserError } from "@bk/diagnostics";
+import { Channel, type DaemonScope, ExitCode, logDirectory, logFileName, type RunRequest } from "@bk/protocol";
+import type { CommandOutcome, Handler } from "../commands/command.ts";
+import type { Workspace } from "../commands/workspace.ts";
+import { Invocation } from "../events/invocation.ts";
+import { LogWriter } from "../events/log-writer.ts";
+import { Narrator } from "../events/narrator.ts";
+import { takeSnapshot } from "../events/snapshot.ts";
+import { Tracker } from "../events/tracker.ts";
+import type { Connection } from "./connection.ts";
+import { prepareOutputDirectory } from "./output-directory.ts";
+
+const TICKS_PER_SNAPSHOT = 10;
+const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+
+export class CommandRun {
+  readonly invocation: Invocation;
+  private readonly tracker = new Tracker();
+  private readonly narrator: Narrator;
+  private readonly log: LogWriter;
+  /** A client in another pid namespace has a pid that means nothing here. */
+  private readonly clientIsVisible: boolean;
+  private ticks = 0;
+
+  constructor(
+    readonly request: RunRequest,
+    private readonly scope: DaemonScope,
+    private readonly connection: Connection,
+    poll: () => void,
+  ) {
+    const { options, env, cwd } = request;
+    const wrapperId = env.BUCK_WRAPPER_UUID ?? "";
+    const traceId = UUID.test(wrapperId) ? wrapperId.toLowerCase() : randomUUID();
+    const header = {
+      command_line_args: ["bk", ...request.argv],
+      expanded_command_line_args: ["bk", ...request.expandedArgv],
+      working_dir: cwd,
+      trace_id: traceId,
+    };
+    this.log = new LogWriter(header, (path, error) => this.warnOfLostLog(path, error));
+    const settings = { console: request.console, color: request.color, verbose: options.verbose };
+    this.narrator = new Narrator(settings, this.tracker, connection.output(Channel.stderr).write);
+    this.invocation = new Invocation({
+      traceId,
+      cwd: relative(scope.root, cwd),
+      absoluteCwd: cwd,
+      env,
+      execution: options,
+      sinks: [this.log, this.tracker, this.narrator],
+      poll,
+    });
+    this.clientIsVisible = processExists(request.pid);
+  }
+
+  /** Never rejects. The log is complete on disk before the client hears the result. */
+  async run(handler: Handler, workspace: Workspace): Promise<void> {
+    const { invocation, connection, request } = this;
+    const name = request.command.split(" ")[0];
+    const data = { [name[0].toUpperCase() + name.slice(1)]: {} };
+    const span = invocation.span("Command", { cli_args: ["bk", ...request.expandedArgv], data });
+    let outcome: CommandOutcome = {};
+    try {
+      this.openFiles();
+      const [stdout, stderr] = [connection.output(Channel.stdout), connection.output(Channel.stderr)];
+      await workspace.run(invocation, request.options, async (ctx) => {
+        outcome = (await handler.run(request.options, { workspace, ctx, invocation, stdout, stderr })) ?? {};
+      });
+    } catch (error) {
+      if (!invocation.signal.aborted) invocation.report(error);
+    }
+    const exitCode = invocation.signal.aborted ? ExitCode.interrupted : (outcome.exitCode ?? invocation.exitCode);
+    const succeeded = exitCode === ExitCode.success;
+    if (invocation.signal.aborted) invocation.print("The command was interrupted.");
+    else if (request.command === "build") this.narrator.summarize(succeeded);
+    invocation.instant("Snapshot", takeSnapshot());
+    span.end({ is_success: succeeded, data });
+    this.log.finish({ exit_code: exitCode, result: { [`${name}_response`]: outcome.response ?? {} } });
+    connection.reply({ type: "result", exitCode });
+  }
+
+  cancel(): void {
+    this.invocation.cancel();
+    this.connection.wakeWriters();
+  }
+
+  /** The periodic work. It needs no turn of the event loop, so a busy Starlark loop can call it too. */
+  tick(): void {
+    if (this.clientHasLeft()) this.cancel();
+    if (++this.ticks % TICKS_PER_SNAPSHOT === 0) this.invocation.instant("Snapshot", takeSnapshot());
+    this.log.flush();
+    if (this.request.console !== "live") this.narrator.showSignOfLife();
+    else if (!this.connection.lagging) this.connection.reply({ type: "progress", progress: this.tracker.progress() });
+    this.connection.flush();
+  }
+
+  private clientHasLeft(): boolean {
+    const { cancelMarker, pid } = this.request;
+    return existsSync(cancelMarker) || !this.connection.probe() || (this.clientIsVisible && !processExists(pid));
+  }
+
+  private openFiles(): void {
+    const { traceId } = this.invocation;
+    const { eventLog, writeBuildId } = this.request.options;
+    const path = join(logDirectory(this.scope), logFileName(new Date(), this.request.command, traceId));
+    try {
+      prepareOutputDirectory(this.scope);
+      this.log.addFile(path);
+    } catch (error) {
+      this.warnOfLostLog(path, error);
+    }
+    this.writeUserFile("--event-log", eventLog, (file) => this.log.addFile(file));
+    this.writeUserFile("--write-build-id", writeBuildId, (file) => writeFileSync(file, traceId));
+  }
+
+  private writeUserFile(flag: string, path: string | undefined, write: (absolutePath: string) => void): void {
+    try {
+      if (path !== undefined) write(resolve(this.request.cwd, path));
+    } catch (error) {
+      throw new UserError(`cannot write the file of \`${flag}\`: ${(error as Error).message}`);
+    }
+  }
+
+  private warnOfLostLog(path: string, error: unknown): void {
+    this.invocation.warn({ message: `cannot write the event log ${path}: ${(error as Error).message}` });
+  }
+}
+
+function processExists(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,38 @@
+// The daemon's entry point. A client starts it, and connects when descriptor 3 closes.
+
+import { closeSync, ftruncateSync, statSync } from "node:fs";
+import { daemonDirectory, daemonFiles, daemonTitle } from "@bk/protocol";
+import pino from "pino";
+import { lockDaemon } from "./lock.ts";
+
+const READY_DESCRIPTOR = 3;
+const MAX_LOG_BYTES = 1024 * 1024;
+
+async function main(root: string, isolationDir: string, build: string): Promise<void> {
+  const scope = { root, isolationDir };
+  const files = daemonFiles(daemonDirectory(scope));
+  const lock = await lockDaemon(files);
+  if (!lock) return;
+  // The listener also keeps the lock from the garbage collector.
+  process.once("exit", () => lock.close());
+  process.title = daemonTitle(scope);
+
+  // Standard error is the daemon's log, so that what Node prints when it crashes is there too.
+  if (statSync(files.log).size > MAX_LOG_BYTES) ftruncateSync(2);
+  const logger = pino({ timestamp: pino.stdTimeFunctions.isoTime }, pino.destination({ dest: 2, sync: true }));
+  process.on("uncaughtException", (error) => {
+    logger.fatal({ err: error }, "crashed");
+    process.exit(1);
+  });
+
+  // Only the daemon that won the lock pays for loading the rest.
+  const { Server } = await import("./server.ts");
+  const server = new Server({ scope, files, build, logger });
+  await server.listen();
+  for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.once(signal, () => void server.stop(signal));
+  logger.info({ root, isolationDir, build }, "serving");
+  closeSync(READY_DESCRIPTOR);
+}
+
+const [root, isolationDir, build] = process.argv.slice(2);
+void main(root, isolationDir, build);

@@ -1,0 +1,69 @@
+// Where a project's daemon and logs live.
+
+import { basename, join } from "node:path";
+
+export const DEFAULT_ISOLATION_DIR = "v2";
+
+/** What one daemon serves. */
+export interface DaemonScope {
+  /** The project root: absolute, with no symlinks. */
+  readonly root: string;
+  readonly isolationDir: string;
+}
+
+export interface DaemonFiles {
+  readonly directory: string;
+  readonly socket: string;
+  /** Whoever holds its lock is the daemon. */
+  readonly lock: string;
+  readonly pid: string;
+  readonly log: string;
+  /** While it exists, the daemon cancels its commands. */
+  readonly stopMarker: string;
+}
+
+/**
+ * The user's private directory for all daemons. It follows neither `HOME` nor `TMPDIR`: a cron job and a terminal must
+ * find the same daemon, and the path of a socket must stay under about 100 bytes.
+ */
+export function runtimeDirectory(): string {
+  return process.env.BK_RUNTIME_DIR || `/tmp/bk-${process.getuid?.()}`;
+}
+
+export function daemonFiles(directory: string): DaemonFiles {
+  return {
+    directory,
+    socket: `${directory}/socket`,
+    lock: `${directory}/lock`,
+    pid: `${directory}/pid`,
+    log: `${directory}/daemon.log`,
+    stopMarker: `${directory}/stop`,
+  };
+}
+
+export function daemonDirectory(scope: DaemonScope): string {
+  return `${runtimeDirectory()}/${daemonId(scope)}`;
+}
+
+/** The daemon's name in `ps`, by which a recorded pid is known to be still the daemon. */
+export function daemonTitle(scope: DaemonScope): string {
+  return `bkd[${basename(scope.root).replace(/[^\w.-]/g, "_")}] ${daemonId(scope)}`;
+}
+
+export function outputDirectory({ root, isolationDir }: DaemonScope): string {
+  return join(root, "buck-out", isolationDir);
+}
+
+export function logDirectory(scope: DaemonScope): string {
+  return join(outputDirectory(scope), "log");
+}
+
+/** 64-bit FNV-1a, since loading `node:crypto` would slow every command. */
+function daemonId({ root, isolationDir }: DaemonScope): string {
+  const text = `${root}\0${isolationDir}`;
+  let hash = 0xcbf29ce484222325n;
+  for (let index = 0; index < text.length; index++) {
+    hash = BigInt.asUintN(64, (hash ^ BigInt(text.charCodeAt(index))) * 0x100000001b3n);
+  }
+  return hash.toString(16).padStart(16, "0");
+}

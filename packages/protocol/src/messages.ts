@@ -1,0 +1,62 @@
+// What a client and its daemon say to each other: one request for each websocket connection, then its replies.
+
+import type { Snapshot } from "./events.ts";
+import type { CommonOptions, ExecutionOptions } from "./flags.ts";
+
+export type ConsoleMode = "live" | "plain" | "quiet";
+
+export interface RunRequest {
+  readonly type: "run";
+  /** Which build of bk asks, and where it is installed. Any other daemon answers `outdated`. */
+  readonly build: string;
+  readonly root: string;
+  readonly command: string;
+  readonly options: CommonOptions & Partial<ExecutionOptions>;
+  readonly argv: readonly string[];
+  readonly expandedArgv: readonly string[];
+  readonly cwd: string;
+  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly pid: number;
+  /** The file that the client creates on Ctrl-C, for a daemon that is too busy to read a message. */
+  readonly cancelMarker: string;
+  readonly console: ConsoleMode;
+  readonly color: boolean;
+}
+
+/** Every version of bk must keep `build` in `run`, `kill` and `outdated`: with them one version replaces another. */
+export type Request = RunRequest | { readonly type: "cancel" | "status" | "kill" };
+
+export interface Progress {
+  readonly elapsedMs: number;
+  readonly loaded: number;
+  readonly analysed: number;
+  readonly ran: number;
+  readonly cached: number;
+  readonly failed: number;
+  /** Work that has started and not finished, whether it is listed in `running` or not. */
+  readonly pending: number;
+  /** Oldest first. */
+  readonly running: readonly { readonly text: string; readonly elapsedMs: number }[];
+}
+
+export interface DaemonStatus {
+  readonly process_info: { readonly pid: number; readonly endpoint: string; readonly version: string };
+  readonly start_time: string;
+  readonly uptime_s: number;
+  readonly project_root: string;
+  readonly isolation_dir: string;
+  readonly valid_working_directory: boolean;
+  readonly active_commands: readonly { readonly trace_id: string; readonly argv: readonly string[] }[];
+  readonly snapshot: Snapshot;
+}
+
+/** Text messages. Output comes in binary ones: a byte for the `Channel`, then the data. */
+export type Reply =
+  | { readonly type: "progress"; readonly progress: Progress }
+  | { readonly type: "result"; readonly exitCode: number }
+  | { readonly type: "status"; readonly status: DaemonStatus }
+  /** The daemon leaves, and closes the connection by exiting, once its running commands have ended. */
+  | { readonly type: "outdated"; readonly reason: string; readonly busy: boolean };
+
+export const Channel = { stdout: 1, stderr: 2 } as const;
+export type Channel = (typeof Channel)[keyof typeof Channel];

@@ -1,0 +1,12 @@
+// What the client borrows from the daemon's code without running a daemon. It is the bundle `dist/offline.cjs`.
+
+export interface Offline {
+  /** The absolute directory of the cell that `alias` means at `cwd`. The empty alias is the cell that holds `cwd`. */
+  cellDirectory(root: string, cwd: string, alias: string): Promise<string>;
+  /** The text of a user's file, in any encoding that bk reads. */
+  decodeText(bytes: Buffer, file: string): string;
+  /** Copes with read-only directories. */
+  removePath(path: string): void;
+  cacheDirectory(env: NodeJS.ProcessEnv): string;
+  emptyStore(env: NodeJS.ProcessEnv): void;
+}

@@ -1,0 +1,106 @@
+// Bundles the sources into dist/, unless it is up to date.
+
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+
+const root = join(import.meta.dirname, "..");
+const dist = join(root, "dist");
+const STAMP = ".sources";
+
+/** Small libraries of plain JavaScript, which load faster from a bundle. All others stay in node_modules. */
+const BUNDLED_LIBRARIES = new Set(["fzstd"]);
+
+/** Makes `import("./name.lazy.ts")` load the bundle of that file, and leaves libraries out. */
+const boundaries = {
+  name: "boundaries",
+  setup(build) {
+    build.onResolve({ filter: /\.lazy\.ts$/ }, ({ kind, path }) =>
+      kind === "dynamic-import" ? { path: `./${basename(path, ".ts")}.cjs`, external: true } : undefined,
+    );
+    build.onResolve({ filter: /^[^./]/ }, ({ path }) =>
+      path.startsWith("@bk/") || BUNDLED_LIBRARIES.has(path) ? undefined : { path, external: true },
+    );
+  },
+};
+
+export async function bundle() {
+  const sources = readdirSync(join(root, "packages")).flatMap((name) =>
+    filesUnder(join(root, "packages", name, "src")),
+  );
+  const stamp = describeFiles([...sources, import.meta.filename, join(root, "package.json")]);
+  if (existsSync(join(dist, STAMP)) && readFileSync(join(dist, STAMP), "utf8") === stamp) return;
+
+  const { version, dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+  const daemon = await bundleEntries({
+    daemon: "packages/daemon/src/server/main.ts",
+    offline: "packages/daemon/src/server/offline.ts",
+    ...entriesAmong(sources, "daemon"),
+  });
+  const build = `${version}+${digest([JSON.stringify(dependencies), ...daemon.map(({ contents }) => contents)])}`;
+  const client = await bundleEntries(
+    { ...entriesAmong(sources, "client"), client: "packages/client/src/main.ts" },
+    { BK_VERSION: JSON.stringify(version), BK_BUILD: JSON.stringify(build) },
+  );
+  publish([...daemon, ...client, { path: join(dist, STAMP), contents: stamp }]);
+}
+
+function filesUnder(directory) {
+  const entries = existsSync(directory) ? readdirSync(directory, { recursive: true }) : [];
+  return entries
+    .filter((name) => name.endsWith(".ts"))
+    .sort()
+    .map((name) => join(directory, name));
+}
+
+function describeFiles(paths) {
+  return digest(paths.map((path) => `${path} ${statSync(path).mtimeMs}\n`));
+}
+
+function digest(parts) {
+  return parts
+    .reduce((hash, part) => hash.update(part), createHash("sha256"))
+    .digest("hex")
+    .slice(0, 16);
+}
+
+/** Each `*.worker.ts` and `*.lazy.ts` is a bundle of its own. */
+function entriesAmong(sources, packageName) {
+  const folder = join(root, "packages", packageName);
+  const entries = sources.filter((path) => path.startsWith(folder) && /\.(worker|lazy)\.ts$/.test(path));
+  return Object.fromEntries(entries.map((path) => [basename(path, ".ts"), path]));
+}
+
+async function bundleEntries(entryPoints, define = {}) {
+  const esbuild = await import("esbuild");
+  const { outputFiles } = await esbuild.build({
+    absWorkingDir: root,
+    entryPoints,
+    define,
+    outdir: dist,
+    outExtension: { ".js": ".cjs" },
+    bundle: true,
+    write: false,
+    platform: "node",
+    format: "cjs",
+    target: "node20.19",
+    // `import()` would start Node's module loader, which costs tens of milliseconds; this turns it into `require`.
+    supported: { "dynamic-import": false },
+    logOverride: { "empty-import-meta": "silent" },
+    plugins: [boundaries],
+  });
+  return outputFiles;
+}
+
+/** Renames each file into place, since tests that run in parallel may bundle, and run bk, at the same time. */
+function publish(files) {
+  mkdirSync(dist, { recursive: true });
+  for (const { path, contents } of files) {
+    writeFileSync(`${path}.${process.pid}`, contents);
+    renameSync(`${path}.${process.pid}`, path);
+  }
+  const current = new Set(files.map(({ path }) => basename(path)));
+  for (const name of readdirSync(dist)) {
+    if (name.endsWith(".cjs") && !current.has(name)) rmSync(join(dist, name), { force: true });
+  }
+}
