@@ -1,0 +1,48 @@
+// The values of queries: ordered sets of targets and of files.
+
+import { type CellPath, formatCellPath } from "../project/paths.ts";
+import type { Operator } from "./language/syntax.ts";
+
+/** A target, a configured target or an action. Its label is interned, and prints as the user should see it. */
+export interface QueryNode {
+  readonly label: object;
+}
+
+export type TargetSet<N extends QueryNode> = ReadonlyMap<N["label"], N>;
+
+/** By `cell//path`. */
+export type FileSet = ReadonlyMap<string, CellPath>;
+
+export type QueryResult<N extends QueryNode> =
+  { readonly kind: "targets"; readonly targets: TargetSet<N> } | { readonly kind: "files"; readonly files: FileSet };
+
+export function targetSet<N extends QueryNode>(nodes: Iterable<N>): TargetSet<N> {
+  const set = new Map<N["label"], N>();
+  for (const node of nodes) set.set(node.label, node);
+  return set;
+}
+
+export function fileSet(files: Iterable<CellPath>): FileSet {
+  const set = new Map<string, CellPath>();
+  for (const file of files) set.set(formatCellPath(file), file);
+  return set;
+}
+
+export function filterSet<K, V>(set: ReadonlyMap<K, V>, keep: (value: V, key: K) => boolean): ReadonlyMap<K, V> {
+  const kept = new Map<K, V>();
+  for (const [key, value] of set) if (keep(value, key)) kept.set(key, value);
+  return kept;
+}
+
+/** Changes `left`, so that a long chain of operators takes linear time. Its members keep their order. */
+export function applyOperator<K, V>(left: Map<K, V>, operator: Operator, right: ReadonlyMap<K, V>): void {
+  if (operator === "union") for (const [key, value] of right) left.set(key, value);
+  else if (operator === "except") for (const key of right.keys()) left.delete(key);
+  else for (const key of left.keys()) if (!right.has(key)) left.delete(key);
+}
+
+export function unionOf<K, V>(sets: Iterable<ReadonlyMap<K, V>>): ReadonlyMap<K, V> {
+  const union = new Map<K, V>();
+  for (const set of sets) applyOperator(union, "union", set);
+  return union;
+}
