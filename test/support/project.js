@@ -6,7 +6,7 @@ import { once } from "node:events";
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { bundle } from "../../scripts/bundle.js";
+import { bundle } from "../../scripts/bundle.ts";
 import { whatRan } from "./log.js";
 
 export { needs } from "./toolchains.js";

@@ -128,6 +128,9 @@ export interface Spans {
 }
 
 export interface Snapshot {
+  /** Nodes in the graph, and those being computed. */
+  readonly dice_key_count: number;
+  readonly dice_currently_active_key_count: number;
   readonly buck2_rss: number;
   readonly buck2_max_rss: number;
   readonly buck2_user_cpu_us: number;

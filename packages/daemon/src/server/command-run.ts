@@ -30,6 +30,7 @@ export class CommandRun {
   constructor(
     readonly request: RunRequest,
     private readonly scope: DaemonScope,
+    private readonly workspace: Workspace,
     private readonly connection: Connection,
     poll: () => void,
   ) {
@@ -58,10 +59,10 @@ export class CommandRun {
   }
 
   /** Never rejects. The log is complete on disk before the client hears the result. */
-  async run(handler: Handler, workspace: Workspace): Promise<void> {
-    const { invocation, connection, request } = this;
+  async run(handler: Handler): Promise<void> {
+    const { invocation, connection, request, workspace } = this;
     const name = request.command.split(" ")[0];
-    const data = { [name[0].toUpperCase() + name.slice(1)]: {} };
+    const data = { [name.replace(/(?:^|-)(.)/g, (_, letter) => letter.toUpperCase())]: {} };
     const span = invocation.span("Command", { cli_args: ["bk", ...request.expandedArgv], data });
     let outcome: CommandOutcome = {};
     try {
@@ -77,9 +78,12 @@ export class CommandRun {
     const succeeded = exitCode === ExitCode.success;
     if (invocation.signal.aborted) invocation.print("The command was interrupted.");
     else if (request.command === "build") this.narrator.summarize(succeeded);
-    invocation.instant("Snapshot", takeSnapshot());
+    invocation.instant("Snapshot", takeSnapshot(this.workspace.graph));
     span.end({ is_success: succeeded, data });
-    this.log.finish({ exit_code: exitCode, result: { [`${name}_response`]: outcome.response ?? {} } });
+    this.log.finish({
+      exit_code: exitCode,
+      result: { [`${name.replaceAll("-", "_")}_response`]: outcome.response ?? {} },
+    });
     connection.reply({ type: "result", exitCode });
   }
 
@@ -91,7 +95,8 @@ export class CommandRun {
   /** The periodic work. It needs no turn of the event loop, so a busy Starlark loop can call it too. */
   tick(): void {
     if (this.clientHasLeft()) this.cancel();
-    if (++this.ticks % TICKS_PER_SNAPSHOT === 0) this.invocation.instant("Snapshot", takeSnapshot());
+    if (++this.ticks % TICKS_PER_SNAPSHOT === 0)
+      this.invocation.instant("Snapshot", takeSnapshot(this.workspace.graph));
     this.log.flush();
     if (this.request.console !== "live") this.narrator.showSignOfLife();
     else if (!this.connection.lagging) this.connection.reply({ type: "progress", progress: this.tracker.progress() });

@@ -104,13 +104,13 @@ export class Server {
     }
     const handler = handlers.find(({ declaration }) => declaration.name === request.command);
     if (!handler) throw new RangeError(`no handler for ${request.command}`);
-    const run = new CommandRun(request, this.setup.scope, connection, () => this.poll());
+    const run = new CommandRun(request, this.setup.scope, this.workspace, connection, () => this.poll());
     if (this.runs.size === 0) {
       this.lastTickAt = performance.now();
       this.ticker = setInterval(() => this.tick(), TICK_MS);
     }
     // It starts in a microtask, so that it is already listed when its Starlark first polls.
-    const finished = Promise.resolve().then(() => run.run(handler, this.workspace));
+    const finished = Promise.resolve().then(() => run.run(handler));
     this.runs.set(
       run,
       finished.then(() => this.finish(run)),
@@ -191,7 +191,7 @@ export class Server {
         trace_id: run.invocation.traceId,
         argv: run.request.argv,
       })),
-      snapshot: takeSnapshot(),
+      snapshot: takeSnapshot(this.workspace.graph),
     };
   }
 }

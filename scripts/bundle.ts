@@ -3,16 +3,17 @@
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
+import type { OutputFile, Plugin } from "esbuild";
+import { packageFiles, ROOT } from "./repository.ts";
 
-const root = join(import.meta.dirname, "..");
-const dist = join(root, "dist");
+const dist = join(ROOT, "dist");
 const STAMP = ".sources";
 
 /** Small libraries of plain JavaScript, which load faster from a bundle. All others stay in node_modules. */
 const BUNDLED_LIBRARIES = new Set(["fzstd"]);
 
 /** Makes `import("./name.lazy.ts")` load the bundle of that file, and leaves libraries out. */
-const boundaries = {
+const boundaries: Plugin = {
   name: "boundaries",
   setup(build) {
     build.onResolve({ filter: /\.lazy\.ts$/ }, ({ kind, path }) =>
@@ -24,14 +25,12 @@ const boundaries = {
   },
 };
 
-export async function bundle() {
-  const sources = readdirSync(join(root, "packages")).flatMap((name) =>
-    filesUnder(join(root, "packages", name, "src")),
-  );
-  const stamp = describeFiles([...sources, import.meta.filename, join(root, "package.json")]);
+export async function bundle(): Promise<void> {
+  const sources = packageFiles("src", ".ts");
+  const stamp = describeFiles([...sources, import.meta.filename, join(ROOT, "package.json")]);
   if (existsSync(join(dist, STAMP)) && readFileSync(join(dist, STAMP), "utf8") === stamp) return;
 
-  const { version, dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+  const { version, dependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
   const daemon = await bundleEntries({
     daemon: "packages/daemon/src/server/main.ts",
     offline: "packages/daemon/src/server/offline.ts",
@@ -45,19 +44,11 @@ export async function bundle() {
   publish([...daemon, ...client, { path: join(dist, STAMP), contents: stamp }]);
 }
 
-function filesUnder(directory) {
-  const entries = existsSync(directory) ? readdirSync(directory, { recursive: true }) : [];
-  return entries
-    .filter((name) => name.endsWith(".ts"))
-    .sort()
-    .map((name) => join(directory, name));
-}
-
-function describeFiles(paths) {
+function describeFiles(paths: readonly string[]): string {
   return digest(paths.map((path) => `${path} ${statSync(path).mtimeMs}\n`));
 }
 
-function digest(parts) {
+function digest(parts: readonly (string | Uint8Array)[]): string {
   return parts
     .reduce((hash, part) => hash.update(part), createHash("sha256"))
     .digest("hex")
@@ -65,16 +56,19 @@ function digest(parts) {
 }
 
 /** Each `*.worker.ts` and `*.lazy.ts` is a bundle of its own. */
-function entriesAmong(sources, packageName) {
-  const folder = join(root, "packages", packageName);
+function entriesAmong(sources: readonly string[], packageName: string): Record<string, string> {
+  const folder = join(ROOT, "packages", packageName);
   const entries = sources.filter((path) => path.startsWith(folder) && /\.(worker|lazy)\.ts$/.test(path));
   return Object.fromEntries(entries.map((path) => [basename(path, ".ts"), path]));
 }
 
-async function bundleEntries(entryPoints, define = {}) {
+async function bundleEntries(
+  entryPoints: Record<string, string>,
+  define: Record<string, string> = {},
+): Promise<OutputFile[]> {
   const esbuild = await import("esbuild");
   const { outputFiles } = await esbuild.build({
-    absWorkingDir: root,
+    absWorkingDir: ROOT,
     entryPoints,
     define,
     outdir: dist,
@@ -93,7 +87,7 @@ async function bundleEntries(entryPoints, define = {}) {
 }
 
 /** Renames each file into place, since tests that run in parallel may bundle, and run bk, at the same time. */
-function publish(files) {
+function publish(files: readonly { path: string; contents: string | Uint8Array }[]): void {
   mkdirSync(dist, { recursive: true });
   for (const { path, contents } of files) {
     writeFileSync(`${path}.${process.pid}`, contents);

@@ -1,0 +1,61 @@
+// Which part of the source may import which.
+
+import { posix } from "node:path";
+
+/** A folder of the daemon may import those in the rows above its own. */
+const DAEMON_LAYERS = [
+  ["graph"],
+  ["events"],
+  ["files"],
+  ["store"],
+  ["project"],
+  ["loading"],
+  ["configuration"],
+  ["analysis"],
+  ["execution"],
+  ["query", "maven"],
+  ["bxl", "ide"],
+  ["commands"],
+  ["server"],
+].map((row) => row.map((folder) => `daemon/${folder}`));
+
+const ALLOWED_IMPORTS = new Map<string, readonly string[]>([
+  ["diagnostics", []],
+  ["protocol", ["diagnostics"]],
+  ["starlark", ["diagnostics"]],
+  ["client", ["diagnostics", "protocol", "starlark"]],
+  ...DAEMON_LAYERS.flatMap((row, index) =>
+    row.map((folder): [string, string[]] => [
+      folder,
+      // The graph knows nothing of builds.
+      index === 0 ? ["diagnostics"] : ["diagnostics", "protocol", "starlark", ...DAEMON_LAYERS.slice(0, index).flat()],
+    ]),
+  ),
+]);
+
+const SPECIFIER = /(?:\bfrom |^import |\bimport\(|\brequire\()"((?:\.|@bk\/)[^"]*)"/g;
+
+/** One message for each forbidden import. `file` is relative to the repository. */
+export function checkImports(file: string, text: string): string[] {
+  const importer = partOf(file);
+  const allowed = ALLOWED_IMPORTS.get(importer);
+  if (!allowed) return [`${file}: ${importer} is not listed in scripts/import-rules.ts`];
+  return text.split("\n").flatMap((line, index) =>
+    [...line.matchAll(SPECIFIER)]
+      .map(([, specifier]) => partOf(pathOf(file, specifier)))
+      .filter((imported) => imported !== importer && !allowed.includes(imported))
+      .map((imported) => `${file}:${index + 1}: ${importer} may not import ${imported}`),
+  );
+}
+
+function pathOf(importer: string, specifier: string): string {
+  if (specifier.startsWith(".")) return posix.join(posix.dirname(importer), specifier);
+  return specifier.replace(/^@bk\/([^/]+)/, "packages/$1/src");
+}
+
+/** A package, or a folder of the daemon. */
+function partOf(path: string): string {
+  const [top, name, , folder] = path.split("/");
+  if (top !== "packages") return top;
+  return name === "daemon" && folder ? `daemon/${folder}` : name;
+}

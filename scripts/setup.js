@@ -1,0 +1,44 @@
+// Installs the dependencies when they are missing. It is plain JavaScript, since it runs before anything is installed.
+// With `--tools-only` it does not wait for the native module, which bundling and linting do not need.
+
+import { spawnSync } from "node:child_process";
+import { existsSync, lstatSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+
+const root = join(import.meta.dirname, "..");
+
+function readJson(path) {
+  return existsSync(join(root, path)) ? JSON.parse(readFileSync(join(root, path), "utf8")) : undefined;
+}
+
+function dependenciesAreInstalled() {
+  const { dependencies, devDependencies } = readJson("package.json");
+  const locked = readJson("package-lock.json").packages;
+  return Object.keys({ ...dependencies, ...devDependencies }).every(
+    (name) => readJson(`node_modules/${name}/package.json`)?.version === locked[`node_modules/${name}`]?.version,
+  );
+}
+
+function nativeModuleLoads() {
+  return spawnSync(process.execPath, ["-e", "require('better-sqlite3')(':memory:')"], { cwd: root }).status === 0;
+}
+
+function npm(...args) {
+  if (lstatSync(join(root, "node_modules"), { throwIfNoEntry: false })?.isSymbolicLink()) {
+    console.error(`node_modules is a link to another checkout's: run \`npm ${args.join(" ")}\` there`);
+    process.exit(1);
+  }
+  // Where no prebuilt binary can be downloaded, neither can Node's headers, so node-gyp gets those that came with Node.
+  const prefix = dirname(dirname(process.execPath));
+  const headers = existsSync(join(prefix, "include/node/node.h")) ? { npm_config_nodedir: prefix } : {};
+  const env = { ...headers, JOBS: "max", ...process.env };
+  // `npm install --global` and `npm pack --dry-run` pass their settings down to this script.
+  const here = ["--global=false", "--location=project", "--dry-run=false", `--prefix=${root}`];
+  console.error(`Setting up: npm ${args.join(" ")}`);
+  const { status } = spawnSync("npm", [...args, ...here], { cwd: root, env, stdio: ["ignore", 2, 2] });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+if (!dependenciesAreInstalled()) npm("ci", "--include=dev", "--ignore-scripts");
+if (!process.argv.includes("--tools-only") && !nativeModuleLoads())
+  npm("rebuild", "better-sqlite3", "--ignore-scripts=false");
