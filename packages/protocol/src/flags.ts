@@ -54,12 +54,33 @@ export const targetConfigurationFlags = {
   modifier: flag.list({ short: "m", value: "MODIFIER", help: "Apply a configuration modifier to every target" }),
 };
 
+/** For commands that configure nothing, so that one argument file serves them too. */
+export const unusedConfigurationFlags = {
+  targetPlatforms: flag.string({ value: "PLATFORM", help: NO_EFFECT }),
+  modifier: flag.list({ short: "m", value: "MODIFIER", help: NO_EFFECT }),
+};
+
 export const targetUniverseFlags = {
   targetUniverse: flag.list({
     short: "u",
     value: "PATTERN",
     separator: ",",
     help: "Take the targets in the configurations that they have among these targets' dependencies",
+  }),
+};
+
+/** Which attributes of targets or actions to print. */
+export const attributeFlags = {
+  outputAttribute: flag.list({ short: "a", value: "REGEX", help: "Print the attributes whose names match" }),
+  outputAttributes: flag.list({
+    value: "REGEX...",
+    greedy: true,
+    help: "The same, for every word up to the next flag",
+  }),
+  outputAllAttributes: flag.boolean({ short: "A", help: "Print every attribute" }),
+  outputBasicAttributes: flag.boolean({
+    short: "B",
+    help: "Print the attributes that a build file can set, the rule type and the package",
   }),
 };
 
@@ -87,3 +108,4 @@ export type CommonOptions = FlagValues<typeof commonFlags>;
 export type TargetConfigurationOptions = FlagValues<typeof targetConfigurationFlags>;
 export type TargetUniverseOptions = FlagValues<typeof targetUniverseFlags>;
 export type ExecutionOptions = FlagValues<typeof executionFlags>;
+export type AttributeOptions = FlagValues<typeof attributeFlags>;

@@ -1,0 +1,40 @@
+// What a file's name means in a query or on the command line.
+
+import { realpathSync } from "node:fs";
+import { basename, dirname, isAbsolute, join, relative } from "node:path";
+import { UserError } from "@bk/diagnostics";
+import type { Ctx } from "../events/invocation.ts";
+import { type CellPath, resolvePath } from "../project/paths.ts";
+import type { Project } from "../project/project.ts";
+
+/** `cell//path`, an absolute path, or one relative to `cwd`, which is itself relative to the project. */
+export function parseFileLiteral(ctx: Ctx, project: Project, literal: string, cwd: string): CellPath {
+  const cells = project.cells(ctx);
+  const [, alias, inCell] = /^@?([^/]*)\/\/(.*)$/s.exec(literal) ?? [];
+  const aliases = project.aliases(ctx, cells.cellPathOf(cwd).cell);
+  const path =
+    alias === undefined
+      ? resolvePath(isAbsolute(literal) ? "" : cwd, relativeToProject(project.root, literal))
+      : resolvePath(cells.get(aliases.resolve(alias)).path, inCell);
+  if (path === undefined) throw new UserError(`\`${literal}\` is outside the project`);
+  return cells.cellPathOf(path);
+}
+
+/** A relative path stays as it is. An absolute one may reach the project through a symlink. */
+export function relativeToProject(root: string, path: string): string {
+  if (!isAbsolute(path)) return path;
+  let below = "";
+  for (let directory = path; directory !== dirname(directory); directory = dirname(directory)) {
+    if (directory === root || realPathOf(directory) === root) return below;
+    below = join(basename(directory), below);
+  }
+  return relative(root, realPathOf(path) ?? path);
+}
+
+function realPathOf(path: string): string | undefined {
+  try {
+    return realpathSync(path);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,94 @@
+// Reads the owner of an output back out of its path: the reverse of analysis/layout.ts.
+
+import { UserError } from "@bk/diagnostics";
+import type { Cells } from "../project/cells.ts";
+import { PackageLabel, type TargetLabel } from "../project/labels.ts";
+import { type CellPath, isForwardPath } from "../project/paths.ts";
+
+const AREAS = {
+  art: "rule",
+  gen: "rule",
+  "art-anon": "anon",
+  "gen-anon": "anon",
+  "art-bxl": "bxl",
+  "gen-bxl": "bxl",
+  tmp: "scratch",
+  test: "test",
+} as const;
+
+const HASH = /^[0-9a-f]{16}(-[0-9a-f]{16})?$/;
+const DYNAMIC_ACTION_DIRECTORY = /^__action__[\d_]+__$/;
+
+export interface OutputPath {
+  readonly area: (typeof AREAS)[keyof typeof AREAS];
+  /** For BXL, the script and its function. A test's path names no target. */
+  readonly target: TargetLabel | undefined;
+  /** The target's package, or all of a test's path. */
+  readonly directory: PackageLabel;
+  /** The hash of an anonymous target's attributes. */
+  readonly attrHash?: string;
+  /** Either this or `contentHash`. */
+  readonly configHash?: string;
+  readonly contentHash?: string;
+  /** As the rule declared it. */
+  readonly shortPath: string;
+  /** From the cell on, without the hash. */
+  readonly pathWithoutHash: string;
+}
+
+export interface OutputPathScope {
+  readonly cells: Cells;
+  /** Tells a source directory such as `__tests__` from the directory of a target. */
+  isSourceDirectory(path: CellPath): boolean;
+}
+
+/** `path` is relative to the project. */
+export function parseOutputPath(path: string, scope: OutputPathScope): OutputPath {
+  const malformed = (problem: string): UserError =>
+    new UserError(`\`${path}\` is not the path of an output: ${problem}`, {
+      remedy: "outputs look like buck-out/v2/art/CELL/HASH/PACKAGE/__TARGET__/FILE",
+    });
+  const trimmed = path.replace(/^\.\/|\/$/g, "");
+  const [top, , areaName, cellName, ...afterCell] = trimmed.split("/");
+  if (top !== "buck-out") throw malformed("it does not start with `buck-out`");
+  if (!isForwardPath(trimmed)) throw malformed("it has an empty, `.` or `..` part");
+  if (afterCell.length === 0) throw malformed("it is too short");
+  if (!Object.hasOwn(AREAS, areaName)) throw malformed(`no outputs are kept in \`${areaName}\``);
+  const area = AREAS[areaName as keyof typeof AREAS];
+  const cell = scope.cells.get(cellName).name;
+  const configHash = HASH.test(afterCell[0]) ? afterCell[0] : undefined;
+  const parts = afterCell.slice(configHash ? 1 : 0);
+  if (area === "test") {
+    const directory = PackageLabel.of(cell, parts.join("/"));
+    const pathWithoutHash = [cell, ...parts].join("/");
+    return { area, target: undefined, directory, configHash, shortPath: "", pathWithoutHash };
+  }
+  const first = firstPartOfName(cell, parts, scope);
+  const last = parts.findIndex((part, index) => index >= first && part.endsWith("__"));
+  if (first < 0 || last < 0) throw malformed("it has no `__TARGET__` directory");
+  const name = parts.slice(first, last + 1).join("/");
+  const ownerEnd = last + (DYNAMIC_ACTION_DIRECTORY.test(parts[last + 1] ?? "") ? 2 : 1);
+  const contentHash = configHash ? undefined : parts.at(ownerEnd);
+  if (!configHash && !HASH.test(contentHash ?? "")) throw malformed("it has no hash");
+  const shortParts = parts.slice(ownerEnd + (configHash ? 0 : 1));
+  const packageParts = parts.slice(0, first);
+  const attrHash = area === "anon" ? packageParts.pop() : undefined;
+  const directory = PackageLabel.of(cell, packageParts.join("/"));
+  return {
+    area,
+    target: directory.target(name.slice(2, -2).replaceAll("_eqsb_", "=")),
+    directory,
+    attrHash,
+    configHash,
+    contentHash,
+    shortPath: shortParts.join("/"),
+    pathWithoutHash: [cell, ...parts.slice(0, ownerEnd), ...shortParts].join("/"),
+  };
+}
+
+function firstPartOfName(cell: string, parts: readonly string[], scope: OutputPathScope): number {
+  const candidates = [...parts.keys()].filter((index) => parts[index].startsWith("__"));
+  const isName = (index: number): boolean =>
+    !scope.isSourceDirectory({ cell, path: parts.slice(0, index + 1).join("/") });
+  return candidates.find(isName) ?? candidates.at(-1) ?? -1;
+}
