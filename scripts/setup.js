@@ -24,21 +24,36 @@ function nativeModuleLoads() {
 }
 
 function npm(...args) {
-  if (lstatSync(join(root, "node_modules"), { throwIfNoEntry: false })?.isSymbolicLink()) {
-    console.error(`node_modules is a link to another checkout's: run \`npm ${args.join(" ")}\` there`);
-    process.exit(1);
-  }
   // Where no prebuilt binary can be downloaded, neither can Node's headers, so node-gyp gets those that came with Node.
   const prefix = dirname(dirname(process.execPath));
   const headers = existsSync(join(prefix, "include/node/node.h")) ? { npm_config_nodedir: prefix } : {};
   const env = { ...headers, JOBS: "max", ...process.env };
-  // `npm install --global` and `npm pack --dry-run` pass their settings down to this script.
-  const here = ["--global=false", "--location=project", "--dry-run=false", `--prefix=${root}`];
-  console.error(`Setting up: npm ${args.join(" ")}`);
-  const { status } = spawnSync("npm", [...args, ...here], { cwd: root, env, stdio: ["ignore", 2, 2] });
+  console.error(`Setting up: npm ${args.slice(0, 2).join(" ")}`);
+  const { status } = spawnSync("npm", args, { cwd: root, env, stdio: ["ignore", 2, 2] });
   if (status !== 0) process.exit(status ?? 1);
 }
 
-if (!dependenciesAreInstalled()) npm("ci", "--include=dev", "--ignore-scripts");
-if (!process.argv.includes("--tools-only") && !nativeModuleLoads())
-  npm("rebuild", "better-sqlite3", "--ignore-scripts=false");
+function npmHere(...args) {
+  if (lstatSync(join(root, "node_modules"), { throwIfNoEntry: false })?.isSymbolicLink()) {
+    console.error(`node_modules is a link to another checkout's: run \`npm ${args.join(" ")}\` there`);
+    process.exit(1);
+  }
+  // `npm install --global` and `npm pack --dry-run` pass their settings down to this script.
+  npm(...args, "--global=false", "--location=project", "--dry-run=false", `--prefix=${root}`);
+}
+
+/**
+ * To prepare a git URL, npm runs `npm install` in a temporary clone. That inherits `--global`, and so replaces the
+ * installation with a link to the clone, which is about to be deleted. This puts a real directory back.
+ */
+function repairGlobalInstallFromGit() {
+  const { _PACOTE_NO_PREPARE_: inClone, npm_config_global: global, npm_config_install_links: copies } = process.env;
+  if (!inClone || global !== "true" || copies === "true") return;
+  npm("install", "--install-links", "--ignore-scripts", root);
+}
+
+if (!dependenciesAreInstalled()) npmHere("ci", "--include=dev", "--ignore-scripts");
+if (!process.argv.includes("--tools-only") && !nativeModuleLoads()) {
+  npmHere("rebuild", "better-sqlite3", "--ignore-scripts=false");
+}
+repairGlobalInstallFromGit();
