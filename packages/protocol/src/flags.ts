@@ -31,6 +31,12 @@ export const configFlags = {
   fakeXcodeVersion: flag.string({ value: "VERSION-BUILD", help: "The Xcode version that host_info() reports" }),
 };
 
+export const starlarkFlags = {
+  stack: flag.boolean({ help: "Where targets are listed, show the calls that declared each" }),
+  skipTargetsWithDuplicateNames: flag.boolean({ help: "When a package has two targets of one name, keep the first" }),
+  disableStarlarkTypes: flag.boolean({ help: "Do not check type annotations" }),
+};
+
 export const consoleFlags = {
   console: flag.choice(["auto", "super", "simple", "simpletty", "simplenotty", "none"], {
     help: "Live progress (super), plain lines (simple) or only errors (none)",
@@ -47,7 +53,7 @@ export const noEffectFlags = {
 };
 
 /** What every command that runs in the daemon takes. */
-export const commonFlags = { ...globalFlags, ...configFlags, ...consoleFlags, ...noEffectFlags };
+export const commonFlags = { ...globalFlags, ...configFlags, ...starlarkFlags, ...consoleFlags, ...noEffectFlags };
 
 export const targetConfigurationFlags = {
   targetPlatforms: flag.string({ value: "PLATFORM", help: "Configure the targets for this platform" }),

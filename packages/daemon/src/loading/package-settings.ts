@@ -2,6 +2,7 @@
 
 import type { Value } from "@bk/starlark";
 import type { Json } from "./json.ts";
+import { sameItems } from "./sameness.ts";
 import { NOBODY, PUBLIC, type Visibility, visibilityEquals } from "./visibility.ts";
 
 /** The package value under which modifiers are kept. */
@@ -32,7 +33,6 @@ export interface PackageSettings {
   readonly visibilityCaps: readonly Visibility[];
   /** Only the project's root directory has one. */
   readonly cfgConstructor?: CfgConstructor;
-  readonly testConfigUnificationRollout: boolean;
 }
 
 export const NO_SETTINGS: PackageSettings = {
@@ -40,7 +40,6 @@ export const NO_SETTINGS: PackageSettings = {
   visibility: NOBODY,
   withinView: PUBLIC,
   visibilityCaps: [],
-  testConfigUnificationRollout: false,
 };
 
 /** The modifiers that `PACKAGE` files give to every target of the package. */
@@ -51,15 +50,11 @@ export function packageModifiers(settings: PackageSettings): Json | undefined {
 /** Values are compared by identity: two that have the same JSON can still differ in Starlark. */
 export function settingsEqual(a: PackageSettings, b: PackageSettings): boolean {
   if (a === b) return true;
-  const others = [...b.values];
   return (
     a.cfgConstructor === b.cfgConstructor &&
-    a.testConfigUnificationRollout === b.testConfigUnificationRollout &&
     visibilityEquals(a.visibility, b.visibility) &&
     visibilityEquals(a.withinView, b.withinView) &&
-    a.visibilityCaps.length === b.visibilityCaps.length &&
-    a.visibilityCaps.every((cap, index) => visibilityEquals(cap, b.visibilityCaps[index])) &&
-    a.values.size === b.values.size &&
-    [...a.values].every(([key, { value }], index) => key === others[index][0] && value === others[index][1].value)
+    sameItems(a.visibilityCaps, b.visibilityCaps, visibilityEquals) &&
+    sameItems([...a.values], [...b.values], ([aKey, x], [bKey, y]) => aKey === bKey && x.value === y.value)
   );
 }

@@ -4,7 +4,8 @@ import { didYouMean, UserError } from "@bk/diagnostics";
 import type { PackageLabel } from "../project/labels.ts";
 import { type CellPath, joinPath } from "../project/paths.ts";
 import type { ModuleId } from "./module-id.ts";
-import type { PackageSettings } from "./package-settings.ts";
+import { type PackageSettings, settingsEqual } from "./package-settings.ts";
+import { sameItems } from "./sameness.ts";
 import type { TargetNode } from "./target.ts";
 
 const MAX_LISTED_TARGETS = 8;
@@ -35,6 +36,15 @@ export class Package {
     const remedy = didYouMean(name, this.targets.keys(), (meant) => `${this.label}:${meant}`) ?? this.listTargets();
     const message = `${this.label}:${name} does not exist: the package \`${this.label}\` has no target \`${name}\``;
     return new MissingTargetError(message, { remedy });
+  }
+
+  equals(other: Package): boolean {
+    return (
+      this.buildFile === other.buildFile &&
+      sameItems(this.imports, other.imports) &&
+      settingsEqual(this.settings, other.settings) &&
+      sameItems([...this.targets.values()], [...other.targets.values()], (a, b) => a.equals(b))
+    );
   }
 
   private listTargets(): string {

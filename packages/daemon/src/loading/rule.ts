@@ -41,6 +41,8 @@ export class Rule {
   readonly artifactPromiseMappings: ReadonlyMap<string, Value> | undefined;
   /** Those of every rule (see `AttrIndex`), then its own by name. */
   readonly attributes: readonly Attribute[];
+  /** Those without a default. */
+  readonly requiredAttributes: readonly Attribute[];
   private readonly byName = new Map<string, Attribute>();
   private readonly shapes = new Map<string, Shape>();
 
@@ -54,6 +56,7 @@ export class Rule {
     this.usesPlugins = definition.usesPlugins;
     this.artifactPromiseMappings = definition.artifactPromiseMappings;
     this.attributes = listAttributes(definition);
+    this.requiredAttributes = this.attributes.filter((attribute) => attribute.default === undefined);
     for (const attribute of this.attributes) this.byName.set(attribute.name, attribute);
   }
 

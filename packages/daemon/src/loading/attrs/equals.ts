@@ -1,18 +1,15 @@
 // Equality of attribute values, on which early cut-off for targets rests.
 
 import { jsonEquals } from "../json.ts";
+import { sameItems } from "../sameness.ts";
 import { visibilityEquals } from "../visibility.ts";
 import { type AttrValue, isListAttr, type Macro, type TaggedAttr } from "./values.ts";
 
 export function attrEquals(a: AttrValue | undefined, b: AttrValue | undefined): boolean {
   if (a === b) return true;
   if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return false;
-  if (isListAttr(a)) return isListAttr(b) && pairwise(a, b, attrEquals);
+  if (isListAttr(a)) return isListAttr(b) && sameItems(a, b, attrEquals);
   return !isListAttr(b) && taggedEquals(a, b);
-}
-
-function pairwise<T>(a: readonly T[], b: readonly T[], equals: (a: T, b: T) => boolean): boolean {
-  return a.length === b.length && a.every((item, index) => equals(item, b[index]));
 }
 
 function taggedEquals(a: TaggedAttr, b: TaggedAttr): boolean {
@@ -28,7 +25,9 @@ function taggedEquals(a: TaggedAttr, b: TaggedAttr): boolean {
       return b.kind === a.kind && attrEquals(a.keys, b.keys) && attrEquals(a.values, b.values);
     case "arg":
       return (
-        b.kind === a.kind && a.anonTargetCompatible === b.anonTargetCompatible && pairwise(a.parts, b.parts, partEquals)
+        b.kind === a.kind &&
+        a.anonTargetCompatible === b.anonTargetCompatible &&
+        sameItems(a.parts, b.parts, partEquals)
       );
     case "query":
       return b.kind === a.kind && a.query === b.query && attrEquals(a.deps, b.deps);
@@ -39,7 +38,7 @@ function taggedEquals(a: TaggedAttr, b: TaggedAttr): boolean {
     case "select":
       return (
         b.kind === a.kind &&
-        pairwise(a.keys, b.keys, Object.is) &&
+        sameItems(a.keys, b.keys) &&
         attrEquals(a.values, b.values) &&
         attrEquals(a.fallback, b.fallback)
       );

@@ -1,0 +1,183 @@
+// The state of a build file while it runs: it collects the targets.
+
+import { describePlace, didYouMean, UserError } from "@bk/diagnostics";
+import { type CallSite, type Dict, fail, type Thread, type Value } from "@bk/starlark";
+import type { PackageLabel, ProvidersLabel, TargetLabel } from "../project/labels.ts";
+import { checkTargetName } from "../project/pattern-syntax.ts";
+import { parsePattern, parseProvidersLabel } from "../project/patterns.ts";
+import { AttrIndex, type Attribute } from "./attrs/attribute.ts";
+import { Coercer, visibilityAttr } from "./attrs/coerce.ts";
+import type { AttrValue } from "./attrs/values.ts";
+import { FileContext, type FileSetup } from "./context.ts";
+import { PackageFiles } from "./package-files.ts";
+import type { PackageSettings } from "./package-settings.ts";
+import { placeInCall } from "./places.ts";
+import type { Rule } from "./rule.ts";
+import type { SourceTree } from "./source-tree.ts";
+import { TargetNode, type TargetOrigin } from "./target.ts";
+import { BuildThread } from "./thread.ts";
+import { findDepOutOfView } from "./within-view.ts";
+
+export interface BuildFileSetup extends FileSetup {
+  readonly pkg: PackageLabel;
+  readonly buildFile: string;
+  readonly settings: PackageSettings;
+  readonly tree: SourceTree;
+  /** Whether to keep every call of a target's stack, not only the one in the build file. */
+  readonly recordsStacks: boolean;
+  mayCrossBoundary(): boolean;
+  implicitSymbol(name: string): Value | undefined;
+}
+
+export class BuildFileContext extends FileContext {
+  readonly targets = new Map<string, TargetNode>();
+  /** For each target, the calls that declared it, outermost first. */
+  readonly calls = new Map<string, readonly CallSite[]>();
+  readonly files: PackageFiles;
+  private readonly coercer: Coercer;
+  private readonly labels = new Map<string, ProvidersLabel>();
+  private readonly defaultVisibility: AttrValue;
+  private readonly defaultWithinView: AttrValue;
+  private thread: BuildThread | undefined;
+  private oncall: string | undefined;
+  private hasReadOncall = false;
+  private origin: TargetOrigin | undefined;
+
+  constructor(override readonly setup: BuildFileSetup) {
+    super(setup);
+    const softError = (category: string, error: UserError): void =>
+      this.thread?.softError(category, error, { quiet: category === "source_file_missing" });
+    this.files = new PackageFiles(setup.ctx, setup.tree, setup.pkg, (category, error) => {
+      if (!setup.mayCrossBoundary()) softError(category, error);
+    });
+    this.coercer = new Coercer({
+      label: (text) => this.relativeLabel(text),
+      pattern: (text) => parsePattern(text, setup.scope),
+      source: (path, allowDirectory) => this.files.source(path, allowDirectory),
+      queryLiterals: setup.queryLiterals,
+      softError,
+    });
+    this.defaultVisibility = visibilityAttr(setup.settings.visibility);
+    this.defaultWithinView = visibilityAttr(setup.settings.withinView);
+  }
+
+  static override of(thread: Thread, caller: string): BuildFileContext {
+    if (thread.context instanceof BuildFileContext) return thread.context;
+    return fail(`\`${caller}\` can be called only from a build file, or from a function that a build file calls`);
+  }
+
+  setOncall(name: string): void {
+    if (this.targets.size > 0) fail("`oncall` must be called before the first target is declared");
+    if (this.hasReadOncall) fail("`oncall` must be called before `read_oncall`");
+    if (this.oncall !== undefined) fail("`oncall` can be called only once in a build file");
+    this.oncall = name;
+  }
+
+  readOncall(): string | undefined {
+    this.hasReadOncall = true;
+    return this.oncall;
+  }
+
+  declare(rule: Rule, given: Dict<string>, starlarkThread: Thread): void {
+    const thread = BuildThread.of(starlarkThread);
+    this.thread = thread;
+    const { pkg, buildFile, settings, recordsStacks } = this.setup;
+    const label = pkg.target(targetName(rule, given, thread));
+    const byIndex: AttrValue[] = [];
+    const indices: number[] = [AttrIndex.visibility, AttrIndex.withinView];
+    byIndex[AttrIndex.visibility] = this.defaultVisibility;
+    byIndex[AttrIndex.withinView] = this.defaultWithinView;
+    const values = given.values();
+    given.keys().forEach((name, at) => {
+      const attribute = rule.attribute(name) ?? failUnknownAttribute(rule, name, thread);
+      if (values[at] === null) return;
+      if (byIndex[attribute.index] === undefined) indices.push(attribute.index);
+      byIndex[attribute.index] = this.coerce(label, attribute, values[at], thread);
+    });
+    const missing = rule.requiredAttributes.filter(({ index }) => byIndex[index] === undefined);
+    if (missing.length > 0) failMissingAttributes(rule, label, missing, thread);
+
+    indices.sort((a, b) => a - b);
+    this.origin ??= { buildFile, settings, oncall: this.oncall };
+    const own = indices.map((index) => byIndex[index]);
+    const target = new TargetNode(label, rule, this.origin, rule.shape(indices), own);
+    checkWithinView(target, thread);
+    if (this.targets.has(label.name)) {
+      this.refuseDuplicate(label, thread);
+      return;
+    }
+    this.targets.set(label.name, target);
+    const outermost = thread.outermostCallSite();
+    this.calls.set(label.name, recordsStacks || !outermost ? thread.callSites() : [outermost]);
+  }
+
+  private relativeLabel(text: string): ProvidersLabel {
+    let label = this.labels.get(text);
+    if (label === undefined) {
+      label = parseProvidersLabel(text, this.setup.scope);
+      this.labels.set(text, label);
+    }
+    return label;
+  }
+
+  private coerce(label: TargetLabel, attribute: Attribute, value: Value, thread: Thread): AttrValue {
+    try {
+      this.coercer.literal = undefined;
+      if (attribute.defaultOnly) throw new UserError("it is `attrs.default_only`, so a target cannot set it");
+      return this.coercer.coerce(attribute.type, value, attribute.configurable, attribute.default);
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      throw error.with({
+        message: `invalid attribute \`${attribute.name}\` of \`${label}\`: ${error.message}`,
+        place: placeInCall(thread.callSites(), { attribute: attribute.name, text: this.coercer.literal }),
+      });
+    }
+  }
+
+  private refuseDuplicate(label: TargetLabel, thread: BuildThread): void {
+    const first = this.calls.get(label.name)?.[0]?.place();
+    const error = new UserError(`Attempted to register target ${label} twice`, {
+      place: placeInCall(thread.callSites(), { attribute: "name" }),
+      remedy: `rename one of them${first ? `; the first is at ${describePlace(first)}` : ""}`,
+    });
+    if (!thread.loadingOptions.skipDuplicateTargets) throw error;
+    thread.warn(error);
+  }
+}
+
+function targetName(rule: Rule, given: Dict<string>, thread: Thread): string {
+  const name = given.get("name") ?? null;
+  try {
+    if (typeof name !== "string") throw new UserError(`a \`${rule.name}\` target needs a \`name\` that is a string`);
+    checkTargetName(name);
+    return name;
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    throw error.with({ place: placeInCall(thread.callSites(), { attribute: "name" }) });
+  }
+}
+
+function failUnknownAttribute(rule: Rule, name: string, thread: Thread): never {
+  const known = rule.attributes.filter(({ defaultOnly }) => !defaultOnly).map((attribute) => attribute.name);
+  return fail(`the rule \`${rule.name}\` has no attribute \`${name}\``, {
+    place: placeInCall(thread.callSites(), { attribute: name }),
+    remedy: didYouMean(name, known),
+  });
+}
+
+function failMissingAttributes(rule: Rule, label: TargetLabel, missing: readonly Attribute[], thread: Thread): never {
+  const names = missing.map(({ name }) => `\`${name}\``).join(", ");
+  return fail(`\`${label}\` has no value for ${names}, which the rule \`${rule.name}\` requires`, {
+    place: placeInCall(thread.callSites(), {}),
+  });
+}
+
+function checkWithinView(target: TargetNode, thread: Thread): void {
+  const found = findDepOutOfView(target);
+  if (found === undefined) return;
+  const { attribute, dep, view } = found;
+  fail(`\`${target.label}\` depends on \`${dep}\` in \`${attribute}\`, but its \`within_view\` allows only ${view}`, {
+    place: placeInCall(thread.callSites(), { attribute, label: dep }),
+    remedy: "add the dependency to `within_view`, here or in a PACKAGE file above",
+  });
+}

@@ -1,0 +1,213 @@
+// Compiles and runs the Starlark files of a project, each after the modules that it loads.
+
+import { DiagnosticError, describePlace, type Place, UserError } from "@bk/diagnostics";
+import {
+  BUILD_FILE_DIALECT,
+  type CodeCache,
+  compile,
+  type Dialect,
+  FieldsObject,
+  FULL_DIALECT,
+  freeze,
+  type Globals,
+  type Module,
+  type Program,
+  type Value,
+} from "@bk/starlark";
+import type { BuildGraph, Ctx } from "../events/invocation.ts";
+import type { Family, Input, Node } from "../graph/index.ts";
+import { PackageLabel } from "../project/labels.ts";
+import { type CellPath, parentPath } from "../project/paths.ts";
+import type { Project } from "../project/project.ts";
+import { type FileSetup, ModuleContext } from "./context.ts";
+import { readJsonFile, readTomlFile } from "./data-files.ts";
+import type { FileConfig } from "./file-config.ts";
+import { resolveLoadPath } from "./load-path.ts";
+import type { ModuleId } from "./module-id.ts";
+import { type LoadingOptions, loadingOptions } from "./options.ts";
+import { sameData } from "./sameness.ts";
+import type { SourceTree } from "./source-tree.ts";
+import { BuildThread } from "./thread.ts";
+
+/** A longer chain of loads is not listed in full in an error. */
+const MAX_LISTED_LOADS = 20;
+const UNCHECKED_DIALECT: Dialect = { ...FULL_DIALECT, types: "ignored" };
+
+export interface InterpreterSetup {
+  readonly graph: BuildGraph;
+  readonly project: Project;
+  readonly tree: SourceTree;
+  readonly config: FileConfig;
+  readonly globals: Globals;
+  readonly codeCache?: CodeCache;
+  queryLiterals(query: string): readonly string[];
+}
+
+export interface LoadedModule extends Module {
+  /** What it loads, the prelude first. */
+  readonly imports: readonly ModuleId[];
+}
+
+export interface SourceFile {
+  readonly path: CellPath;
+  readonly buildCell: string;
+  readonly kind: "module" | "build" | "package";
+  /** The modules that it gets without a `load`. */
+  readonly implicit: readonly ModuleId[];
+}
+
+/** A file whose loads are done, so that running it waits for nothing. */
+export interface ReadyFile {
+  readonly setup: FileSetup;
+  readonly imports: readonly ModuleId[];
+  /** One for each of `SourceFile.implicit`. */
+  readonly implicit: readonly LoadedModule[];
+  run(context: unknown, predeclared: readonly Globals[], quiet?: boolean): Module;
+}
+
+class MissingFileError extends UserError {}
+
+export class Interpreter {
+  readonly options: Input<LoadingOptions>;
+  readonly modules: Family<ModuleId, LoadedModule>;
+  private readonly maxCallDepth: Node<number | undefined>;
+  private readonly ignoresTypes: Node<boolean>;
+  private readonly natives = new WeakMap<LoadedModule, Globals>();
+
+  constructor(private readonly setup: InterpreterSetup) {
+    const { graph, project } = setup;
+    const single = <V>(name: string, compute: (ctx: Ctx) => V): Node<V> =>
+      graph.family({ name, compute: (_: null, ctx) => compute(ctx) }).node(null);
+    this.options = graph.input("loading options", loadingOptions(), sameData);
+    this.maxCallDepth = single("call depth", (ctx) => project.rootNumber(ctx, "buck2", "starlark_max_callstack_size"));
+    this.ignoresTypes = single(
+      "type checks",
+      (ctx) =>
+        ctx.getSync(this.options).ignoreTypes || (project.rootBoolean(ctx, "buck2", "disable_starlark_types") ?? false),
+    );
+    this.modules = graph.family({ name: "module", compute: (id, ctx) => this.loadModule(ctx, id), describe: String });
+  }
+
+  thread(ctx: Ctx, context: unknown, quiet = false): BuildThread {
+    return new BuildThread(ctx, {
+      context,
+      quiet,
+      options: this.options,
+      maxCallDepth: ctx.getSync(this.maxCallDepth),
+    });
+  }
+
+  /** The members of the prelude's `native`, which build files use as globals. */
+  nativeGlobals(prelude: LoadedModule): Globals {
+    let globals = this.natives.get(prelude);
+    if (globals === undefined) {
+      const native = prelude.exports.get("native");
+      const names = native instanceof FieldsObject ? native.names : [];
+      globals = new Map(names.map((name, index) => [name, (native as FieldsObject).values[index]]));
+      this.natives.set(prelude, globals);
+    }
+    return globals;
+  }
+
+  async prepare(ctx: Ctx, file: SourceFile): Promise<ReadyFile> {
+    const { project, config, globals, queryLiterals } = this.setup;
+    const { path, buildCell } = file;
+    const scope = config.scope(ctx, PackageLabel.of(path.cell, parentPath(path.path)));
+    const program = this.compile(ctx, file);
+    const loads = program.loads.map((load) => {
+      try {
+        return config.moduleId(ctx, checkLoadable(resolveLoadPath(load.module, scope)), buildCell);
+      } catch (error) {
+        throw error instanceof UserError ? error.with({ place: load.place }) : error;
+      }
+    });
+    const imports = [...file.implicit, ...loads];
+    const outcomes = await ctx.settleAll(imports.map((id) => this.modules.node(id)));
+    const modules = outcomes.map((outcome, index) => {
+      if (outcome.ok) return outcome.value;
+      throw explainLoadFailure(outcome.error, program.loads[index - file.implicit.length]?.place);
+    });
+    return {
+      setup: { ctx, project, scope, buildCell, queryLiterals },
+      imports: [...new Set(imports)],
+      implicit: modules.slice(0, file.implicit.length),
+      run: (context, predeclared, quiet) =>
+        program.run(this.thread(ctx, context, quiet), {
+          globals,
+          imports: predeclared,
+          loads: modules.slice(file.implicit.length),
+        }),
+    };
+  }
+
+  private compile(ctx: Ctx, { path, kind }: SourceFile): Program {
+    const { tree, codeCache } = this.setup;
+    const moduleDialect = kind === "module" && (ctx.getSync(this.ignoresTypes) ? UNCHECKED_DIALECT : FULL_DIALECT);
+    const options = { dialect: moduleDialect || BUILD_FILE_DIALECT, cache: codeCache };
+    return compile(tree.displayPath(ctx, path), this.read(ctx, path), options);
+  }
+
+  private read(ctx: Ctx, path: CellPath): string {
+    const { tree } = this.setup;
+    const text = tree.text(ctx, path);
+    if (text !== undefined) return text;
+    throw new MissingFileError(`cannot load \`${path.cell}//${path.path}\`: there is no such file`, {
+      remedy: tree.suggestPath(ctx, path, "files"),
+    });
+  }
+
+  private async loadModule(ctx: Ctx, id: ModuleId): Promise<LoadedModule> {
+    const readData = id.path.endsWith(".json") ? readJsonFile : id.path.endsWith(".toml") ? readTomlFile : undefined;
+    if (readData) {
+      const file = this.setup.tree.displayPath(ctx, id);
+      const exports = new Map([["value", freeze(readData(file, this.read(ctx, id)))]]);
+      return { file, exports, globals: exports, imports: [] };
+    }
+    const prelude = this.setup.config.prelude(ctx);
+    const implicit = prelude === undefined || prelude.cell === id.cell ? [] : [prelude];
+    const ready = await this.prepare(ctx, { path: id, buildCell: id.buildCell, kind: "module", implicit });
+    const context = new ModuleContext(ready.setup, id);
+    const predeclared = ready.implicit.map(({ exports }) => exports);
+    const { file, exports, globals } = inModuleSpan(ctx, id, () => ready.run(context, predeclared));
+    const added = [...context.addedSymbols].map(([name, value]): [string, Value] => [name, freeze(value)]);
+    if (added.length === 0) return { file, exports, globals, imports: ready.imports };
+    return {
+      file,
+      exports: new Map([...exports, ...added.filter(([name]) => !name.startsWith("_"))]),
+      globals: new Map([...globals, ...added]),
+      imports: ready.imports,
+    };
+  }
+}
+
+export function inModuleSpan<T>(ctx: Ctx, { cell, path }: CellPath, run: () => T): T {
+  const data = { module_id: `${cell}//${path}`, cell };
+  const span = ctx.session.span("LoadModule", data);
+  try {
+    const result = run();
+    span.end(data);
+    return result;
+  } catch (error) {
+    span.end({ ...data, error: error instanceof Error ? error.message : String(error) });
+    throw error;
+  }
+}
+
+function checkLoadable(file: CellPath): CellPath {
+  if (/\.(bzl|json|toml)$/.test(file.path)) return file;
+  throw new UserError(`cannot load \`${file.cell}//${file.path}\`: only .bzl, .json and .toml files can be loaded`);
+}
+
+/** `place` is that of the `load`, if there is one. */
+function explainLoadFailure(error: unknown, place: Place | undefined): unknown {
+  if (!(error instanceof DiagnosticError)) return error;
+  const { context = [], place: known, remedy } = error.diagnostic;
+  if (place === undefined) {
+    if (!(error instanceof MissingFileError) || known) return error;
+    return error.with({
+      remedy: remedy ?? "the cell `prelude` or a setting of `[buildfile]` in .buckconfig asks for it",
+    });
+  }
+  if (known === undefined) return error.with({ place });
+  return context.length < MAX_LISTED_LOADS ? error.within(`loaded from ${describePlace(place)}`) : error;
+}

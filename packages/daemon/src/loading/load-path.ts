@@ -1,0 +1,32 @@
+// The file that the first argument of `load` names.
+
+import { UserError } from "@bk/diagnostics";
+import { type CellPath, formatCellPath, isForwardPath, isWithin, joinPath, resolvePath } from "../project/paths.ts";
+import type { LabelScope } from "../project/patterns.ts";
+
+/** Takes `@cell//directory:file`, `//directory/file`, `:file` and `directory/file`. */
+export function resolveLoadPath(written: string, scope: LabelScope): CellPath {
+  const invalid = (reason: string, remedy?: string): UserError =>
+    new UserError(`cannot load \`${written}\`: ${reason}`, { remedy });
+  const [, alias, directory, file] = /^(?:@?([^/:]*)\/\/)?([^:]*)(?::(.*))?$/s.exec(written) ?? [];
+  if (file === "" || (file === undefined && directory === "")) throw invalid("it names no file");
+  if (file?.includes("/")) throw invalid("only a file's name can follow the `:`", "write `//directory:file.bzl`");
+  if (written.includes("\0")) throw invalid("it has a NUL character");
+  const relative = joinPath(directory, file ?? "");
+  let place: CellPath;
+  if (alias !== undefined || scope.pkg === undefined) {
+    if (!isForwardPath(relative)) throw invalid("its path has an empty, `.` or `..` part");
+    place = { cell: scope.aliases.resolve(alias ?? ""), path: relative };
+  } else {
+    if (directory !== "" && file !== undefined) throw invalid("it has no `//`", `did you mean \`//${written}\`?`);
+    const { pkg, relativeWithin = pkg.path } = scope;
+    const path = isForwardPath(relative.replace(/^(\.\.\/)+/, "")) ? resolvePath(pkg.path, relative) : undefined;
+    if (path === undefined || !isWithin(path, relativeWithin)) {
+      throw invalid(`a relative path must lead down from \`${pkg.cell}//${relativeWithin}\``, "start it with `//`");
+    }
+    place = { cell: pkg.cell, path };
+  }
+  const owned = scope.cells.owned(place);
+  if (owned.cell === place.cell) return place;
+  throw invalid(`it leads into the cell \`${owned.cell}\``, `write \`@${formatCellPath(owned)}\``);
+}

@@ -1,0 +1,34 @@
+// Converts between Starlark values and the JSON that targets and packages keep.
+
+import { Dict, decodeJson, encodeJson, Float, fail, isObject, List, type Value } from "@bk/starlark";
+import { compareText } from "../project/paths.ts";
+import { isJsonObject, type Json } from "./json.ts";
+
+/** Fails for a value that JSON cannot hold. */
+export function starlarkToJson(value: Value): Json {
+  return fromDecoded(decodeJson(encodeJson(value)));
+}
+
+function fromDecoded(value: Value): Json {
+  if (value instanceof List) return value.items.map(fromDecoded);
+  if (value instanceof Dict) return new Map(value.entries().map(([key, item]) => [String(key), fromDecoded(item)]));
+  if (value instanceof Float) return value.value;
+  return isObject(value) ? null : value;
+}
+
+export function jsonToStarlark(json: Json): Value {
+  if (typeof json === "number") return Number.isSafeInteger(json) && !Object.is(json, -0) ? json : new Float(json);
+  if (typeof json !== "object" || json === null) return json;
+  if (!isJsonObject(json)) return new List(json.map(jsonToStarlark));
+  return new Dict([...json.keys()], Array.from(json.values(), jsonToStarlark));
+}
+
+export function sortedByKey<V>(entries: Iterable<readonly [string, V]>): Map<string, V> {
+  return new Map([...entries].sort(([a], [b]) => compareText(a, b)));
+}
+
+/** The keys of `metadata` and of package values start with a namespace, so that tools do not collide. */
+export function checkMetadataKey(key: string): string {
+  if (key.split(".").length === 2) return key;
+  return fail(`the key \`${key}\` must have exactly one dot`, { remedy: "write it as `namespace.name`" });
+}
