@@ -2,7 +2,7 @@
 
 import { createHash } from "node:crypto";
 import { UserError } from "@bk/diagnostics";
-import type { ProvidersLabel, TargetLabel } from "../project/labels.ts";
+import { compareTargets, type ProvidersLabel, type TargetLabel } from "../project/labels.ts";
 
 /** One choice, such as `linux` for the setting `os`. */
 export interface Constraint {
@@ -34,20 +34,17 @@ export class Configuration {
     readonly constraints: ReadonlyMap<TargetLabel, Constraint>,
     /** False for the built-in configurations, in which `select` has nothing to go by. */
     readonly isBound: boolean,
-    /** Whether it comes from an execution platform. */
-    readonly isExec: boolean,
   ) {
     this.text = isBound ? `${name}#${hash}` : name;
     interned.set(this.text, this);
   }
 
-  static of(name: string, constraints: Iterable<Constraint>, isExec = false): Configuration {
+  static of(name: string, constraints: Iterable<Constraint>): Configuration {
     checkName(name);
-    const sorted = [...constraints].sort((a, b) => (`${a.setting}` < `${b.setting}` ? -1 : 1));
-    const hash = hashOf([name, isExec, sorted.map((c) => [`${c.setting}`, `${c.value}`, `${c.defaultValue ?? ""}`])]);
+    const sorted = [...constraints].sort((a, b) => compareTargets(a.setting, b.setting));
+    const hash = hashOf([name, sorted.map((c) => [`${c.setting}`, `${c.value}`, `${c.defaultValue ?? ""}`])]);
     return (
-      interned.get(`${name}#${hash}`) ??
-      new Configuration(name, hash, new Map(sorted.map((c) => [c.setting, c])), true, isExec)
+      interned.get(`${name}#${hash}`) ?? new Configuration(name, hash, new Map(sorted.map((c) => [c.setting, c])), true)
     );
   }
 
@@ -62,7 +59,7 @@ export class Configuration {
   }
 
   private static builtin(name: string): Configuration {
-    return new Configuration(name, hashOf([name]), new Map(), false, false);
+    return new Configuration(name, hashOf([name]), new Map(), false);
   }
 
   satisfies({ setting, value, defaultValue }: Constraint): boolean {

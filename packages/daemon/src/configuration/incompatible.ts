@@ -44,7 +44,7 @@ export class Incompatible {
     return labels.reverse();
   }
 
-  /** `Configurator.explain` gives the same error with its place. */
+  /** `SkipPolicy.explain` gives the same error with its place. */
   toError(): UserError {
     return new UserError(this.reason, {
       context: this.dependents().map((label) => `needed by ${label}`),
@@ -55,8 +55,9 @@ export class Incompatible {
   }
 
   /** An unchanged dependency keeps its object, so chains are never walked. */
-  equals({ cause: other }: Incompatible): boolean {
+  equals({ label, cause: other }: Incompatible): boolean {
     const { cause } = this;
+    if (label !== this.label) return false;
     if (cause.kind === "constraint") return other.kind === cause.kind && cause.constraint === other.constraint;
     if (cause.kind === "select") return other.kind === cause.kind && cause.message === other.message;
     return other.kind === cause.kind && cause.dependency === other.dependency;

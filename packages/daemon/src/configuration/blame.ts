@@ -1,0 +1,32 @@
+// Puts the error of something that a target names at the line of the build file that names it.
+
+import { UserError } from "@bk/diagnostics";
+import type { Ctx } from "../events/invocation.ts";
+import type { Loader } from "../loading/loader.ts";
+import { MissingPackageError, MissingTargetError } from "../loading/package.ts";
+import type { TargetLabel } from "../project/labels.ts";
+import type { Project } from "../project/project.ts";
+
+export interface Reference {
+  readonly from: TargetLabel;
+  readonly to: TargetLabel;
+  /** Stands between the two in a sentence, such as "depends on". */
+  readonly verb: string;
+}
+
+/** An error that has its place passes unchanged, so that it is shown once however many targets it fails. */
+export async function blame(ctx: Ctx, loader: Loader, error: unknown, { from, to, verb }: Reference): Promise<unknown> {
+  if (!(error instanceof UserError) || error.diagnostic.place) return error;
+  const place = await loader.placeOf(ctx, from, { label: to });
+  const { remedy } = error.diagnostic;
+  const subject = `${from} ${verb} ${to}`;
+  if (error instanceof MissingTargetError) return new UserError(`${subject}, which does not exist`, { place, remedy });
+  if (error instanceof MissingPackageError) return new UserError(`${subject}, but ${error.message}`, { place, remedy });
+  return place ? error.with({ place }).within(subject) : error;
+}
+
+/** For a mistake in a value of the root cell's buckconfig, or in what it names. */
+export function blameSetting(ctx: Ctx, project: Project, error: unknown, section: string, key: string): unknown {
+  if (!(error instanceof UserError) || error.diagnostic.place) return error;
+  return project.invalidRootValue(ctx, section, key, `but ${error.message}`, error.diagnostic.remedy);
+}

@@ -1,0 +1,135 @@
+// The configuration layer as the others see it.
+
+import type { Ctx } from "../events/invocation.ts";
+import type { Node } from "../graph/index.ts";
+import type { TargetLabel } from "../project/labels.ts";
+import { type CommandLinePattern, onlyTarget } from "../project/patterns.ts";
+import { remember } from "./collections.ts";
+import type { Configuration } from "./configuration.ts";
+import { ConfiguredNodes } from "./configure.ts";
+import { Definitions } from "./definitions.ts";
+import type { Incompatible } from "./incompatible.ts";
+import type { ConfiguredLabel } from "./labels.ts";
+import { Modifiers } from "./modifiers.ts";
+import type { ConfiguredNode, MaybeCompatible } from "./node.ts";
+import { type ConfiguredTargets, PatternConfigurer, type PatternSettings } from "./patterns.ts";
+import type { Registry } from "./registry.ts";
+import type { Services } from "./services.ts";
+import { SkipPolicy } from "./skipping.ts";
+import { TopLevel, type TopLevelOptions } from "./top-level.ts";
+import { Universe } from "./universe.ts";
+
+export type { ConfiguredTarget, ConfiguredTargets, PatternSettings, TargetFailure } from "./patterns.ts";
+export type { TopLevelOptions } from "./top-level.ts";
+
+export interface ConfigurationFlags {
+  /** Relative to the project. */
+  readonly cwd: string;
+  readonly targetPlatforms?: string;
+  readonly modifiers?: readonly string[];
+}
+
+export interface PatternRequest extends ConfigurationFlags, PatternSettings {
+  readonly patterns: readonly string[];
+  /** The patterns of `--target-universe`. */
+  readonly universe?: readonly string[];
+}
+
+export class Configurator {
+  private readonly definitions: Definitions;
+  private readonly nodes: ConfiguredNodes;
+  private readonly chooser: TopLevel;
+  private readonly policy: SkipPolicy;
+  private readonly patterns: PatternConfigurer;
+  private readonly internedOptions = new Map<string, TopLevelOptions>();
+
+  constructor(private readonly services: Services) {
+    this.definitions = new Definitions(services);
+    const modifiers = new Modifiers(services, this.definitions);
+    this.nodes = new ConfiguredNodes(services, this.definitions, modifiers);
+    this.chooser = new TopLevel(services, this.definitions, modifiers, this.nodes.resolver);
+    this.policy = new SkipPolicy(services, this.definitions);
+    this.patterns = new PatternConfigurer(services, this.chooser, this.policy, (label) => this.node(label));
+  }
+
+  node(label: ConfiguredLabel): Node<MaybeCompatible> {
+    return this.nodes.family.node(label);
+  }
+
+  /** Throws for an incompatible target. */
+  require(ctx: Ctx, label: ConfiguredLabel): ConfiguredNode | Promise<ConfiguredNode> {
+    const check = (node: MaybeCompatible): ConfiguredNode | Promise<never> =>
+      node.compatible ? node : this.policy.explain(ctx, node).then((error) => Promise.reject(error));
+    const node = ctx.get(this.node(label));
+    return node instanceof Promise ? node.then(check) : check(node);
+  }
+
+  /** The configuration of a `platform()` target. */
+  platform(ctx: Ctx, label: TargetLabel): Configuration | Promise<Configuration> {
+    return ctx.get(this.definitions.platforms.node(label));
+  }
+
+  /** Nothing when the project registers none. */
+  executionPlatforms(ctx: Ctx): Registry | undefined | Promise<Registry | undefined> {
+    return ctx.get(this.nodes.resolver.registry);
+  }
+
+  /** Equal flags give the same object. */
+  options(ctx: Ctx, { cwd, targetPlatforms, modifiers = [] }: ConfigurationFlags): TopLevelOptions {
+    const pattern = targetPlatforms ? this.services.project.commandLinePattern(ctx, targetPlatforms, cwd) : undefined;
+    const platform = pattern && onlyTarget(targetPlatforms ?? "", pattern).target;
+    return remember(this.internedOptions, `${platform} ${JSON.stringify(modifiers)}`, () => ({ platform, modifiers }));
+  }
+
+  /** The label that a target has when a command names it. `modifiers` are those after a `?`. */
+  async topLevel(
+    ctx: Ctx,
+    target: TargetLabel,
+    options: TopLevelOptions,
+    modifiers?: readonly string[],
+  ): Promise<ConfiguredLabel> {
+    const node = await this.services.loader.target(ctx, target);
+    const [outcome] = await this.chooser.labels(ctx, [{ node, modifiers }], options);
+    if (!outcome.ok) throw outcome.error;
+    return outcome.value;
+  }
+
+  /** Prints nothing and throws for no single target, so a node may call it. */
+  configureParsed(
+    ctx: Ctx,
+    patterns: readonly CommandLinePattern[],
+    options: TopLevelOptions,
+    settings: PatternSettings = {},
+  ): Promise<ConfiguredTargets> {
+    return this.patterns.configure(ctx, patterns, options, settings);
+  }
+
+  /** For a command's root context: it tells the user what was skipped. The caller reports the `failures`. */
+  async configurePatterns(ctx: Ctx, request: PatternRequest): Promise<ConfiguredTargets> {
+    const parse = (texts: readonly string[]): CommandLinePattern[] =>
+      texts.map((text) => this.services.project.commandLinePattern(ctx, text, request.cwd));
+    const [patterns, roots] = [parse(request.patterns), parse(request.universe ?? [])];
+    const options = this.options(ctx, request);
+    if (roots.length === 0) {
+      const result = await this.configureParsed(ctx, patterns, options, request);
+      await this.reportSkipped(ctx, result.skipped, result.missing);
+      return result;
+    }
+    const result = await this.configureParsed(ctx, roots, options, { ...request, skipIncompatible: true });
+    await this.reportSkipped(ctx, result.skipped, result.missing);
+    const universe = await this.universe(
+      ctx,
+      result.targets.map(({ node }) => node.label),
+    );
+    return { ...result, targets: this.patterns.lookUp(patterns, universe) };
+  }
+
+  /** The roots and all that they depend on. Incompatible roots are left out. */
+  universe(ctx: Ctx, roots: readonly ConfiguredLabel[]): Promise<Universe> {
+    return Universe.of(ctx, roots, (label) => this.node(label));
+  }
+
+  reportSkipped(ctx: Ctx, skipped: readonly Incompatible[], missing: readonly TargetLabel[] = []): Promise<void> {
+    return this.policy.report(ctx, skipped, missing);
+  }
+}

@@ -1,0 +1,128 @@
+// Fetches the configured dependencies of a target, and checks that it may have them.
+
+import { UserError } from "@bk/diagnostics";
+import type { Ctx } from "../events/invocation.ts";
+import { CycleError, type Node, type Outcome } from "../graph/index.ts";
+import type { DepAttr } from "../loading/attrs/values.ts";
+import type { Loader } from "../loading/loader.ts";
+import type { TargetNode } from "../loading/target.ts";
+import { describeVisibility } from "../loading/visibility.ts";
+import type { TargetLabel } from "../project/labels.ts";
+import { blame } from "./blame.ts";
+import { Incompatible } from "./incompatible.ts";
+import type { ConfiguredLabel } from "./labels.ts";
+import { type ConfiguredNode, type MaybeCompatible, visitConfigured } from "./node.ts";
+import type { Selected } from "./selection.ts";
+
+/** The labels in a target's attributes, by the way in which they are configured. */
+export class References {
+  /** In the target's configuration, or in one that does not depend on the execution platform. */
+  readonly deps: DepAttr[] = [];
+  readonly execDeps: TargetLabel[] = [];
+  readonly toolchains: TargetLabel[] = [];
+  readonly plugins: DepAttr[] = [];
+
+  constructor(target: TargetNode, selected: Selected) {
+    visitConfigured(target, selected, this);
+  }
+
+  dep(dep: DepAttr): void {
+    switch (dep.type.role) {
+      case "dep":
+      case "source":
+      case "transition":
+      case "split":
+      case "configured":
+        this.deps.push(dep);
+        break;
+      case "exec":
+        this.execDeps.push(dep.label.target);
+        break;
+      case "toolchain":
+        this.toolchains.push(dep.label.target);
+        break;
+      case "plugin":
+        this.plugins.push(dep);
+        break;
+    }
+  }
+}
+
+export class Dependencies {
+  constructor(
+    private readonly loader: Loader,
+    private readonly node: (label: ConfiguredLabel) => Node<MaybeCompatible>,
+  ) {}
+
+  /**
+   * An incompatible dependency outranks a broken one, since the target will not be built anyway.
+   * Those in `exempt` came through other targets, which had to see them.
+   */
+  async fetch(
+    ctx: Ctx,
+    dependent: ConfiguredLabel,
+    labels: readonly ConfiguredLabel[],
+    exempt?: ReadonlySet<TargetLabel>,
+  ): Promise<ConfiguredNode[] | Incompatible> {
+    const from = dependent.target;
+    let outcomes: Outcome<MaybeCompatible>[];
+    try {
+      outcomes = await ctx.settleAll(labels.map(this.node));
+    } catch (error) {
+      throw error instanceof CycleError ? await this.placeCycle(ctx, error, from, labels) : error;
+    }
+    const nodes: ConfiguredNode[] = [];
+    for (const outcome of outcomes) {
+      if (!outcome.ok) continue;
+      if (!outcome.value.compatible)
+        return new Incompatible(dependent, { kind: "dependency", dependency: outcome.value });
+      nodes.push(outcome.value);
+    }
+    for (let at = 0; at < outcomes.length; at++) {
+      const outcome = outcomes[at];
+      const to = labels[at].target;
+      if (!outcome.ok) throw await blame(ctx, this.loader, outcome.error, { from, to, verb: "depends on" });
+      const { target } = nodes[at];
+      if (!target.isVisibleTo(from) && !exempt?.has(to)) throw await this.notVisible(ctx, from, target);
+    }
+    return nodes;
+  }
+
+  /** A plugin is configured only by the targets that use it, but the one that names it must be allowed to. */
+  async checkPlugins(ctx: Ctx, from: TargetLabel, plugins: readonly DepAttr[]): Promise<void> {
+    const outcomes = await ctx.settleAll(plugins.map(({ label }) => this.loader.targetNode(label.target)));
+    for (const [at, outcome] of outcomes.entries()) {
+      const reference = { from, to: plugins[at].label.target, verb: "has the plugin" };
+      if (!outcome.ok) throw await blame(ctx, this.loader, outcome.error, reference);
+      if (outcome.value.rule.kind === "toolchain") {
+        const error = new UserError(`\`${reference.to}\` is a toolchain, which cannot be a plugin`);
+        throw await blame(ctx, this.loader, error, reference);
+      }
+      if (!outcome.value.isVisibleTo(from)) throw await this.notVisible(ctx, from, outcome.value);
+    }
+  }
+
+  private async notVisible(
+    ctx: Ctx,
+    from: TargetLabel,
+    { label, visibility, settings }: TargetNode,
+  ): Promise<UserError> {
+    const caps = settings.visibilityCaps.map((cap) => `a PACKAGE file limits it to ${describeVisibility(cap)}`);
+    return new UserError(`\`${label}\` is not visible to \`${from}\``, {
+      place: await this.loader.placeOf(ctx, from, { label }),
+      remedy: `add "${from}" or "PUBLIC" to the \`visibility\` of ${label}`,
+      context: [`its visibility is ${describeVisibility(visibility)}`, ...caps],
+    });
+  }
+
+  private async placeCycle(
+    ctx: Ctx,
+    error: CycleError,
+    from: TargetLabel,
+    labels: readonly ConfiguredLabel[],
+  ): Promise<CycleError> {
+    const members = new Set(error.members);
+    const next = labels.find((label) => members.has(label.toString()));
+    return error.with({ place: await this.loader.placeOf(ctx, from, { label: next?.target }) });
+  }
+}

@@ -1,0 +1,190 @@
+// Chooses a target's execution platform: the first that suits the target, its toolchains and all their tools.
+
+import { UserError } from "@bk/diagnostics";
+import type { Ctx } from "../events/invocation.ts";
+import type { Family, Node, Outcome } from "../graph/index.ts";
+import { MissingPackageError, MissingTargetError } from "../loading/package.ts";
+import type { ProvidersLabel, TargetLabel } from "../project/labels.ts";
+import { distinct, remember, sameItems } from "./collections.ts";
+import { Configuration } from "./configuration.ts";
+import type { Definitions } from "./definitions.ts";
+import {
+  describeSkipped,
+  type ExecutionPlatform,
+  type ExecutionResolution,
+  LOCAL_EXECUTOR,
+  NO_MODIFIED_DEPS,
+  NO_PLATFORM,
+  resolutionsEqual,
+  type SkippedPlatform,
+  type SkipReason,
+} from "./execution-platform.ts";
+import { ConfiguredLabel } from "./labels.ts";
+import type { Modifiers } from "./modifiers.ts";
+import type { MaybeCompatible } from "./node.ts";
+import { type Registry, readRegistry, registriesEqual } from "./registry.ts";
+import type { Services } from "./services.ts";
+
+/** What one target asks of an execution platform. Interned, since most targets of a rule ask the same. */
+export interface Needs {
+  /** The target's, which its toolchains share. */
+  readonly configuration: Configuration;
+  /** Set for a toolchain, whose platform is already chosen. */
+  readonly execConfiguration: Configuration | undefined;
+  /** Whose buckconfig the constraints read. */
+  readonly cell: string;
+  readonly constraints: readonly ProvidersLabel[];
+  readonly execDeps: readonly TargetLabel[];
+  readonly toolchains: readonly TargetLabel[];
+}
+
+export interface ResolverPorts {
+  node(label: ConfiguredLabel): Node<MaybeCompatible>;
+  /** Nothing for a toolchain that is incompatible. */
+  needsOfToolchain(ctx: Ctx, label: ConfiguredLabel): Promise<Needs | undefined>;
+}
+
+const UNREGISTERED_ID = "<legacy_global_exec_platform>";
+
+export class ExecutionResolver {
+  readonly registry: Node<Registry | undefined>;
+  private readonly resolutions: Family<Needs, ExecutionResolution>;
+  /** The needs of a toolchain and of those that it uses. */
+  private readonly toolchainNeeds: Family<ConfiguredLabel, readonly Needs[]>;
+  private readonly interned = new Map<string, Needs>();
+
+  constructor(
+    private readonly services: Services,
+    private readonly definitions: Definitions,
+    private readonly modifiers: Modifiers,
+    private readonly ports: ResolverPorts,
+  ) {
+    const { graph, project } = services;
+    this.registry = graph
+      .family({
+        name: "execution platforms",
+        compute: (_: null, ctx) => readRegistry(ctx, project, definitions),
+        equals: registriesEqual,
+      })
+      .node(null);
+    this.resolutions = graph.family({
+      name: "execution platform",
+      compute: (needs, ctx) => this.choose(ctx, needs),
+      equals: resolutionsEqual,
+      describe: ({ execDeps, toolchains }) =>
+        `Resolving execution platform for ${[...toolchains, ...execDeps].join(", ")}`,
+    });
+    this.toolchainNeeds = graph.family({
+      name: "toolchain needs",
+      compute: async (label, ctx) => {
+        const needs = await ports.needsOfToolchain(ctx, label);
+        return needs ? this.withToolchains(ctx, this.intern(needs)) : [];
+      },
+      equals: sameItems,
+      describe: String,
+    });
+  }
+
+  /** Configuration rules run nothing, and the platforms are made of them. */
+  resolve(ctx: Ctx, needs: Needs): ExecutionResolution | Promise<ExecutionResolution> {
+    return needs.configuration === Configuration.unbound
+      ? NO_PLATFORM
+      : ctx.get(this.resolutions.node(this.intern(needs)));
+  }
+
+  private intern(needs: Needs): Needs {
+    const { configuration, execConfiguration, cell, constraints, execDeps, toolchains } = needs;
+    const isPlain = !execConfiguration && constraints.length + execDeps.length + toolchains.length === 0;
+    const text = isPlain
+      ? configuration.text
+      : [configuration, execConfiguration, cell, ...constraints, "", ...execDeps, "", ...toolchains].join("\n");
+    return remember(this.interned, text, () => needs);
+  }
+
+  private async choose(ctx: Ctx, needs: Needs): Promise<ExecutionResolution> {
+    const registry = await ctx.get(this.registry);
+    const skipped: SkippedPlatform[] = [];
+    let platform: ExecutionPlatform | undefined;
+    if (!registry) {
+      // Tools are then built as the target is.
+      platform = { id: UNREGISTERED_ID, configuration: needs.configuration, executor: LOCAL_EXECUTOR };
+    } else if (needs.execConfiguration) {
+      const known = [...registry.platforms, registry.fallback];
+      platform = known.find((each) => each?.configuration === needs.execConfiguration);
+    } else {
+      platform = await this.firstSuitable(ctx, registry, await this.withToolchains(ctx, needs), skipped);
+    }
+    const modifiedExecDeps = await this.modify(ctx, needs.execDeps, platform?.configuration);
+    return { platform, skipped, modifiedExecDeps };
+  }
+
+  private async firstSuitable(
+    ctx: Ctx,
+    { platforms, fallback, isStrict }: Registry,
+    all: readonly Needs[],
+    skipped: SkippedPlatform[],
+  ): Promise<ExecutionPlatform | undefined> {
+    for (const platform of platforms) {
+      const reason = await this.objection(ctx, all, platform.configuration);
+      if (!reason) return platform;
+      skipped.push({ platform, reason });
+    }
+    if (!isStrict) return fallback;
+    throw new UserError("no execution platform is compatible", { context: skipped.map(describeSkipped) });
+  }
+
+  private async objection(ctx: Ctx, all: readonly Needs[], candidate: Configuration): Promise<SkipReason | undefined> {
+    for (const { constraints, cell } of all) {
+      const conditions = await ctx.getAll(constraints.map((key) => this.definitions.conditions.node(key)));
+      const failed = conditions.findIndex((condition) => !this.definitions.holds(ctx, condition, candidate, cell));
+      if (failed >= 0) return { kind: "constraint", constraint: constraints[failed] };
+    }
+    const tools = distinct(all.flatMap(({ execDeps }) => execDeps));
+    const modified = await this.modify(ctx, tools, candidate);
+    const nodes = tools.map((tool) => this.ports.node(ConfiguredLabel.of(tool, modified.get(tool) ?? candidate)));
+    for (const node of successes(await ctx.settleAll(nodes))) {
+      if (!node.compatible) return { kind: "exec_dep", incompatible: node };
+    }
+    return undefined;
+  }
+
+  private async withToolchains(ctx: Ctx, needs: Needs): Promise<readonly Needs[]> {
+    const nodes = needs.toolchains.map((each) =>
+      this.toolchainNeeds.node(ConfiguredLabel.of(each, needs.configuration)),
+    );
+    return distinct([needs, ...successes(await ctx.settleAll(nodes)).flat()]);
+  }
+
+  private async modify(
+    ctx: Ctx,
+    tools: readonly TargetLabel[],
+    base: Configuration | undefined,
+  ): Promise<ReadonlyMap<TargetLabel, Configuration>> {
+    if (tools.length === 0 || !base?.isBound || !(await this.services.loader.cfgConstructor(ctx)))
+      return NO_MODIFIED_DEPS;
+    const outcomes = await ctx.settleAll(
+      tools.map((tool) => this.modifiers.ofExecDeps.node(ConfiguredLabel.of(tool, base))),
+    );
+    const modified = new Map<TargetLabel, Configuration>();
+    for (const [at, outcome] of outcomes.entries()) {
+      if (outcome.ok) modified.set(tools[at], outcome.value);
+      else if (!(outcome.error instanceof MissingTargetError || outcome.error instanceof MissingPackageError)) {
+        throw outcome.error;
+      }
+    }
+    return modified;
+  }
+}
+
+/**
+ * A broken tool or toolchain rules out no platform. The target meets the same error when it asks for its
+ * dependencies, and there it is known which line names them.
+ */
+function successes<V>(outcomes: readonly Outcome<V>[]): V[] {
+  const values: V[] = [];
+  for (const outcome of outcomes) {
+    if (outcome.ok) values.push(outcome.value);
+    else if (!(outcome.error instanceof UserError)) throw outcome.error;
+  }
+  return values;
+}

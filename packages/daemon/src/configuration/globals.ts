@@ -1,0 +1,28 @@
+// What this layer adds to the globals of .bzl files.
+
+import type { Member } from "@bk/starlark";
+import {
+  commandExecutorConfigType,
+  executionPlatformInfo,
+  executionPlatformRegistrationInfo,
+} from "./starlark/execution-providers.ts";
+import { configurationInfo, constraintSettingInfo, constraintValueInfo, platformInfo } from "./starlark/providers.ts";
+import { depOnlyIncompatibleInfo, depOnlyIncompatibleRollout } from "./starlark/rollout-providers.ts";
+import { transitionFunction, transitionInfo } from "./starlark/transition.ts";
+import { configuredTargetLabelType, labelType } from "./values.ts";
+
+export const configurationGlobals: readonly Member[] = [
+  labelType,
+  configuredTargetLabelType,
+  constraintSettingInfo,
+  constraintValueInfo,
+  configurationInfo,
+  platformInfo,
+  commandExecutorConfigType,
+  executionPlatformInfo,
+  executionPlatformRegistrationInfo,
+  transitionFunction,
+  transitionInfo,
+  depOnlyIncompatibleInfo,
+  depOnlyIncompatibleRollout,
+];

@@ -1,0 +1,117 @@
+// Applies modifiers, by running the two Starlark functions that the root `PACKAGE` file gave `set_cfg_constructor`.
+
+import { UserError } from "@bk/diagnostics";
+import { call, Dict, elementsOf, List, t, type Value } from "@bk/starlark";
+import type { Ctx } from "../events/invocation.ts";
+import type { Family, Node } from "../graph/index.ts";
+import { isJsonObject, type Json, writeJson } from "../loading/json.ts";
+import { type CfgConstructor, type PackageSettings, packageModifiers } from "../loading/package-settings.ts";
+import { jsonToStarlark } from "../loading/starlark-json.ts";
+import type { TargetNode } from "../loading/target.ts";
+import { TargetLabel } from "../project/labels.ts";
+import { parseProvidersLabel } from "../project/patterns.ts";
+import { remember } from "./collections.ts";
+import type { Configuration } from "./configuration.ts";
+import type { Definitions } from "./definitions.ts";
+import type { ConfiguredLabel } from "./labels.ts";
+import type { Services } from "./services.ts";
+import { platformInfo, toConfiguration, toPlatformInfo } from "./starlark/providers.ts";
+
+/** All that the constructor is told. Targets that agree in it share one run. */
+interface Construction {
+  /** A configuration, or the platform that gives it. */
+  readonly base: Configuration | TargetLabel;
+  readonly fromPackage: Json;
+  readonly fromTarget: Json;
+  readonly fromCommandLine: readonly string[];
+  readonly ruleName: string;
+  readonly isExecDep: boolean;
+}
+
+const STAGE0_RESULT = t.tupleOf(t.sequence(t.string), t.any);
+
+export class Modifiers {
+  /** From an exec dep in its platform's configuration to the configuration that it is built in. */
+  readonly ofExecDeps: Family<ConfiguredLabel, Configuration>;
+  private readonly results: Family<Construction, Configuration>;
+  private readonly constructions = new Map<string, Construction>();
+  private readonly packageTexts = new WeakMap<PackageSettings, string>();
+
+  constructor(
+    private readonly services: Services,
+    private readonly definitions: Definitions,
+  ) {
+    const { graph } = services;
+    this.results = graph.family({ name: "modifiers", compute: (construction, ctx) => this.run(ctx, construction) });
+    this.ofExecDeps = graph.family({ name: "exec dep modifiers", compute: (label, ctx) => this.ofExecDep(ctx, label) });
+  }
+
+  /** Nothing when the target has no modifiers from anywhere. */
+  node(
+    { key }: CfgConstructor,
+    target: TargetNode,
+    { base, fromCommandLine, isExecDep }: Pick<Construction, "base" | "fromCommandLine" | "isExecDep">,
+  ): Node<Configuration> | undefined {
+    const { metadata, modifiers, settings, rule } = target;
+    if (isJsonObject(metadata) && metadata.has(key)) {
+      throw new UserError(`${target.label} has modifiers in \`metadata["${key}"]\`, where they are not read`, {
+        remedy: "move them to the `modifiers` attribute",
+      });
+    }
+    const fromPackage = packageModifiers(settings) ?? null;
+    const fromTarget = Array.isArray(modifiers) && modifiers.length === 0 ? null : modifiers;
+    if (fromPackage === null && fromTarget === null && fromCommandLine.length === 0) return undefined;
+    const packageText = this.packageTexts.get(settings) ?? writeJson(fromPackage);
+    this.packageTexts.set(settings, packageText);
+    const text = `${base} ${isExecDep} ${rule.name} ${writeJson([fromTarget, fromCommandLine])} ${packageText}`;
+    const make = (): Construction => ({
+      base,
+      fromPackage,
+      fromTarget,
+      fromCommandLine,
+      ruleName: rule.name,
+      isExecDep,
+    });
+    return this.results.node(remember(this.constructions, text, make));
+  }
+
+  /** The platform's own constraints take the command line's place, so that they win over the tool's. */
+  private async ofExecDep(ctx: Ctx, { target, configuration: base }: ConfiguredLabel): Promise<Configuration> {
+    const { loader } = this.services;
+    const stages = await loader.cfgConstructor(ctx);
+    const fromCommandLine = Array.from(base.constraints.values(), ({ value }) => value.toString());
+    const node =
+      stages && this.node(stages, await loader.target(ctx, target), { base, fromCommandLine, isExecDep: true });
+    return node ? ctx.get(node) : base;
+  }
+
+  private async run(ctx: Ctx, construction: Construction): Promise<Configuration> {
+    const { loader } = this.services;
+    const { base } = construction;
+    const platform = base instanceof TargetLabel ? await ctx.get(this.definitions.platforms.node(base)) : base;
+    const stages = await loader.cfgConstructor(ctx);
+    if (!stages) return platform;
+    const invoke = (stage: Value, named: Record<string, Value>): Value =>
+      loader.evaluate(ctx, undefined, () => call(stage, [], Dict.from(Object.entries(named))));
+    const first = invoke(stages.stage0, {
+      legacy_platform: platform.isBound ? toPlatformInfo(platform) : null,
+      package_modifiers: jsonToStarlark(construction.fromPackage),
+      target_modifiers: jsonToStarlark(construction.fromTarget),
+      cli_modifiers: new List([...construction.fromCommandLine]),
+      rule_name: construction.ruleName,
+      aliases: stages.aliases,
+      extra_data: stages.extraData,
+      configuring_exec_dep: construction.isExecDep,
+    });
+    const [names, params] = STAGE0_RESULT.check(first, "the result of `stage0`").items;
+    const refs = await this.analyze(ctx, [...new Set(elementsOf(names).map(String))]);
+    const result = platformInfo.check(invoke(stages.stage1, { refs, params }), "the result of `stage1`");
+    return this.definitions.announce(ctx, toConfiguration(result));
+  }
+
+  private async analyze(ctx: Ctx, names: readonly string[]): Promise<Dict> {
+    const scope = this.definitions.rootScope(ctx);
+    const nodes = names.map((name) => this.definitions.providers.node(parseProvidersLabel(name, scope)));
+    return new Dict(names, await ctx.getAll(nodes));
+  }
+}
