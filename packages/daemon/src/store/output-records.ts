@@ -1,7 +1,7 @@
 // What bk has put at each path in `buck-out`, and a node that changes when that is no longer there.
 
 import type { BuildGraph } from "../events/invocation.ts";
-import { type Content, contentKey, walkContent } from "../files/content.ts";
+import { type Content, contentKey, sameContent, walkContent } from "../files/content.ts";
 import { digestOf } from "../files/digest.ts";
 import { lstatIfPresent } from "../files/disk.ts";
 import type { Files } from "../files/files.ts";
@@ -48,8 +48,8 @@ export class OutputRecords {
   private readonly guards: Family<string, number>;
   private readonly records = new Map<string, OutputRecord>();
   private readonly stored: Table;
-  /** Paths that were forgotten and not recorded again. */
-  private readonly abandoned = new Set<string>();
+  /** What each path held before bk removed or replaced it. */
+  private readonly abandoned = new Map<string, Content>();
 
   constructor(
     private readonly graph: BuildGraph,
@@ -61,7 +61,7 @@ export class OutputRecords {
     this.stored = store.table("outputs-1");
   }
 
-  /** Synchronous. `Files.changes` reports it once the recorded output is damaged. bk's own writes leave it alone. */
+  /** Synchronous. `Files.changes` reports it once the recorded output is damaged, but not for bk's own writes. */
   guard(path: string): Node<number> {
     return this.guards.node(path);
   }
@@ -84,7 +84,7 @@ export class OutputRecords {
     if (!record) return;
     this.files.tracker.forget(record);
     this.records.delete(path);
-    this.abandoned.add(path);
+    if (!this.abandoned.has(path)) this.abandoned.set(path, record.content);
   }
 
   /** Call it once bk, or an action, has put `content` at `path`. */
@@ -94,9 +94,12 @@ export class OutputRecords {
     if (stamp !== undefined) this.stored.set(this.absolute(path), `${stamp} ${contentKey(content)}`);
   }
 
-  /** Call it while the graph is idle. A cancelled action may have removed an output that a valid node still promises. */
+  /**
+   * Call it while the graph is idle. A node that the last command did not need may still promise an output
+   * which a cancelled action has removed, or which another action has replaced.
+   */
   invalidateAbandoned(): void {
-    for (const path of this.abandoned) this.graph.invalidate(this.guard(path));
+    for (const path of this.abandoned.keys()) this.graph.invalidate(this.guard(path));
     this.abandoned.clear();
   }
 
@@ -104,7 +107,7 @@ export class OutputRecords {
     const { tracker } = this.files;
     const record = new OutputRecord(this.guard(path), this.absolute(path), content);
     this.records.set(path, record);
-    this.abandoned.delete(path);
+    if (sameContent(this.abandoned.get(path), content)) this.abandoned.delete(path);
     tracker.watchEntry(record, path);
     for (const [partPath, part] of walkContent(content, path)) {
       if (part.kind === "directory") tracker.watchDirectory(record, partPath);

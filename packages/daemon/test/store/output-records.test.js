@@ -73,11 +73,18 @@ test("a new daemon keeps the outputs that are intact, and watches them", async (
   assert.deepEqual(await p.sync(), [`output ${FILE}`]);
 });
 
-test("an output that was given up changes its guard", async (t) => {
-  const { p, outputs, materialize } = await setUp(t, "notify");
-  await materialize();
-  const before = await p.read(outputs.guard(FILE));
-  outputs.forget(FILE);
-  outputs.invalidateAbandoned();
-  assert.notEqual(await p.read(outputs.guard(FILE)), before);
+test("an output that was given up or replaced changes its guard, and one that was written again does not", async (t) => {
+  const { p, outputs, contents, materialize } = await setUp(t, "notify");
+  const changesGuard = async (replacement) => {
+    await materialize();
+    outputs.invalidateAbandoned();
+    const before = await p.read(outputs.guard(FILE));
+    outputs.forget(FILE);
+    if (replacement) outputs.record(FILE, replacement);
+    outputs.invalidateAbandoned();
+    return (await p.read(outputs.guard(FILE))) !== before;
+  };
+  assert.equal(await changesGuard(undefined), true);
+  assert.equal(await changesGuard(contents[FILE]), false);
+  assert.equal(await changesGuard({ ...contents[FILE], executable: true }), true);
 });
