@@ -136,7 +136,7 @@ export class BuildFileContext extends FileContext {
 
   private refuseDuplicate(label: TargetLabel, thread: BuildThread): void {
     const first = this.calls.get(label.name)?.[0]?.place();
-    const error = new UserError(`Attempted to register target ${label} twice`, {
+    const error = new UserError(`${label} is declared twice`, {
       place: placeInCall(thread.callSites(), { attribute: "name" }),
       remedy: `rename one of them${first ? `; the first is at ${describePlace(first)}` : ""}`,
     });

@@ -5,13 +5,14 @@ import type { Value } from "@bk/starlark";
 import { compareText } from "../project/paths.ts";
 import { type Attribute, type AttrSpec, COMMON_ATTRIBUTES, INCOMING_TRANSITION } from "./attrs/attribute.ts";
 import { isInert } from "./attrs/visit.ts";
+import type { ModuleId } from "./module-id.ts";
 import type { PluginKind } from "./plugins.ts";
 
 export type RuleKind = "normal" | "configuration" | "toolchain";
 
 export interface RuleDefinition {
-  /** The module that defined it, such as `root//rules/cc.bzl`. */
-  readonly file: string;
+  /** Its globals hold the rule under its name. */
+  readonly module: ModuleId;
   readonly impl: Value;
   readonly attrs: ReadonlyMap<string, AttrSpec>;
   readonly doc: string;
@@ -31,7 +32,7 @@ export type Shape = Int16Array;
 export class Rule {
   /** The variable that it was first assigned to. Empty until then. */
   name = "";
-  readonly file: string;
+  readonly module: ModuleId;
   readonly impl: Value;
   readonly doc: string;
   readonly kind: RuleKind;
@@ -47,7 +48,7 @@ export class Rule {
   private readonly shapes = new Map<string, Shape>();
 
   constructor(definition: RuleDefinition) {
-    this.file = definition.file;
+    this.module = definition.module;
     this.impl = definition.impl;
     this.doc = definition.doc;
     this.kind = definition.kind;
@@ -62,7 +63,7 @@ export class Rule {
 
   /** `root//rules/cc.bzl:cc_library`. */
   get type(): string {
-    return `${this.file}:${this.name}`;
+    return `${this.module}:${this.name}`;
   }
 
   get isAnon(): boolean {

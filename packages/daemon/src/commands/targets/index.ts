@@ -1,5 +1,6 @@
 // The handlers of the `targets` group of commands.
 
 import type { Handler } from "../command.ts";
+import { targets } from "./targets.ts";
 
-export const targetsHandlers: readonly Handler[] = [];
+export const targetsHandlers: readonly Handler[] = [targets];

@@ -49,8 +49,8 @@ export class RuleValue extends StarlarkObject {
   }
 
   override onFreeze(visit: (child: Value) => void): void {
-    const { name, file, impl, cfg, artifactPromiseMappings } = this.rule;
-    if (name === "") fail(`a rule defined in \`${file}\` must be assigned to a global variable, which names it`);
+    const { name, module, impl, cfg, artifactPromiseMappings } = this.rule;
+    if (name === "") fail(`a rule defined in \`${module}\` must be assigned to a global variable, which names it`);
     for (const child of [impl, cfg ?? null, ...(artifactPromiseMappings?.values() ?? [])]) visit(child);
   }
 
@@ -72,12 +72,12 @@ const common = {
 function define(
   caller: string,
   { impl, attrs, doc }: { impl: Value; attrs: Dict<string, Attr>; doc: string },
-  rest: Omit<RuleDefinition, "file" | "impl" | "attrs" | "doc">,
+  rest: Omit<RuleDefinition, "module" | "impl" | "attrs" | "doc">,
   thread: Thread,
 ): RuleValue {
   const { id } = thread.contextAs(ModuleContext, `\`${caller}\` can be called only while a .bzl file is being loaded`);
   const specs = new Map(attrs.entries().map(([name, { spec }]) => [name, spec]));
-  return new RuleValue(new Rule({ file: id.toString(), impl, attrs: specs, doc, ...rest }));
+  return new RuleValue(new Rule({ module: id, impl, attrs: specs, doc, ...rest }));
 }
 
 function kindOf(isConfiguration: boolean, isToolchain: boolean): RuleKind {

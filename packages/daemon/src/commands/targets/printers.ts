@@ -1,0 +1,95 @@
+// The three ways in which `bk targets` prints: names, JSON and counts.
+
+import { attrToJson } from "../../loading/attrs/format.ts";
+import type { Json } from "../../loading/json.ts";
+import type { ModuleId } from "../../loading/module-id.ts";
+import { sortedByKey } from "../../loading/starlark-json.ts";
+import type { TargetNode } from "../../loading/target.ts";
+import type { PackageLabel } from "../../project/labels.ts";
+import { type CellPath, formatCellPath, joinPath } from "../../project/paths.ts";
+import type { RecordWriter } from "./records.ts";
+
+export interface ListedTarget {
+  readonly node: TargetNode;
+  readonly hash?: string;
+  readonly callStack?: string;
+}
+
+export interface Counts {
+  errors: number;
+  success: number;
+  targets: number;
+}
+
+export interface Printer {
+  target?(target: ListedTarget): void;
+  imports?(file: CellPath, imports: readonly ModuleId[], pkg?: PackageLabel): void;
+  error?(pkg: PackageLabel, message: string): void;
+  end?(counts: Counts): void;
+}
+
+export function namePrinter(write: (text: string) => void): Printer {
+  return {
+    target({ node, hash, callStack = "" }) {
+      write(`${node.label}${hash === undefined ? "" : ` ${hash}`}\n${callStack.replace(/^(?=.)/gm, "  ")}`);
+    },
+  };
+}
+
+export function countPrinter(write: (text: string) => void): Printer {
+  return {
+    end: ({ errors, success, targets }) =>
+      write(`Stats { errors: ${errors}, success: ${success}, targets: ${targets} }\n`),
+  };
+}
+
+export interface JsonChoices {
+  readonly wants: (attribute: string) => boolean;
+  readonly wantsPackageValue?: (key: string) => boolean;
+  readonly includeDefaults: boolean;
+}
+
+export function jsonPrinter(records: RecordWriter, choices: JsonChoices): Printer {
+  return {
+    target: (target) => records.add(describeTarget(target, choices)),
+    imports: (file, imports, pkg) =>
+      records.add([
+        ...(pkg ? [["buck.package", pkg.toString()] as const] : []),
+        ["buck.file", formatCellPath(file)],
+        ["buck.imports", imports.map(String)],
+      ]),
+    error: (pkg, message) =>
+      records.add([
+        ["buck.package", pkg.toString()],
+        ["buck.error", message],
+      ]),
+    end: () => records.end(),
+  };
+}
+
+function describeTarget({ node, hash, callStack }: ListedTarget, choices: JsonChoices): [string, Json][] {
+  const { wants, wantsPackageValue, includeDefaults } = choices;
+  const { pkg } = node.label;
+  const record: [string, Json][] = [];
+  const add = (name: string, compute: () => Json | undefined): void => {
+    const value = wants(name) ? compute() : undefined;
+    if (value !== undefined) record.push([name, value]);
+  };
+  add("buck.type", () => node.rule.type);
+  add("buck.deps", () => node.deps().map(String));
+  add("buck.inputs", () =>
+    node.inputs().map((path) => formatCellPath({ cell: pkg.cell, path: joinPath(pkg.path, path) })),
+  );
+  add("buck.target_hash", () => hash);
+  add("buck.package", () => pkg.toString());
+  if (wantsPackageValue) {
+    const values = [...node.settings.values].filter(([key]) => wantsPackageValue(key));
+    add("buck.package_values", () => sortedByKey(values.map(([key, { json }]) => [key, json])));
+  }
+  add("buck.oncall", () => node.oncall);
+  for (const { name, index } of node.rule.attributes) {
+    if (includeDefaults || node.isExplicit(index)) add(name, () => attrToJson(node.valueAt(index)));
+  }
+  add("buck.target_call_stack", () => callStack);
+  return record;
+}
