@@ -2,7 +2,7 @@
 // With `--tools-only` it does not wait for the native module, which bundling and linting do not need.
 
 import { spawnSync } from "node:child_process";
-import { existsSync, lstatSync, readFileSync } from "node:fs";
+import { existsSync, lstatSync, readFileSync, realpathSync, unlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 
 const root = join(import.meta.dirname, "..");
@@ -47,8 +47,11 @@ function npmHere(...args) {
  * installation with a link to the clone, which is about to be deleted. This puts a real directory back.
  */
 function repairGlobalInstallFromGit() {
-  const { _PACOTE_NO_PREPARE_: inClone, npm_config_global: global, npm_config_install_links: copies } = process.env;
-  if (!inClone || global !== "true" || copies === "true") return;
+  const { _PACOTE_NO_PREPARE_: inClone, npm_config_global: global, npm_config_global_prefix: prefix } = process.env;
+  if (!inClone || global !== "true" || !prefix) return;
+  const link = join(prefix, "lib/node_modules/bk");
+  if (!existsSync(link) || realpathSync(link) !== root) return;
+  unlinkSync(link);
   npm("install", "--install-links", "--ignore-scripts", root);
 }
 
