@@ -41,7 +41,9 @@ export async function bundle(): Promise<void> {
     { ...entriesAmong(sources, "client"), client: "packages/client/src/main.ts" },
     { BK_VERSION: JSON.stringify(version), BK_BUILD: JSON.stringify(build) },
   );
-  publish([...daemon, ...client, { path: join(dist, STAMP), contents: stamp }]);
+  // bin/bk names its code cache after the first line.
+  const stampedClient = client.map(({ path, text }) => ({ path, contents: `// ${digest([text])}\n${text}` }));
+  publish([...daemon, ...stampedClient, { path: join(dist, STAMP), contents: stamp }]);
 }
 
 function describeFiles(paths: readonly string[]): string {
@@ -95,6 +97,6 @@ function publish(files: readonly { path: string; contents: string | Uint8Array }
   }
   const current = new Set(files.map(({ path }) => basename(path)));
   for (const name of readdirSync(dist)) {
-    if (name.endsWith(".cjs") && !current.has(name)) rmSync(join(dist, name), { force: true });
+    if (/\.(cjs|cache)$/.test(name) && !current.has(name)) rmSync(join(dist, name), { force: true });
   }
 }

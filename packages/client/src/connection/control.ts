@@ -22,7 +22,7 @@ const STOP_PATIENCE_MS = 3000;
 export async function askStatus(files: DaemonFiles): Promise<DaemonStatus | undefined> {
   const socket = await connectIfRunning(files);
   if (!socket) return undefined;
-  const answer = new Promise<Reply>((resolve) => socket.listen((message) => resolve(JSON.parse(message.toString()))));
+  const answer = new Promise<Reply>((resolve) => { socket.onMessage = (message) => resolve(JSON.parse(message.toString())); });
   socket.send({ type: "status" });
   const reply = await Promise.race([answer, socket.closed, delay(STATUS_PATIENCE_MS, "silent" as const)]);
   socket.close();
@@ -37,7 +37,6 @@ export async function stopDaemon(scope: DaemonScope): Promise<boolean> {
   const pid = existsSync(files.pid) ? Number(readFileSync(files.pid, "utf8")) : Number.NaN;
   const isRunning = (): boolean => isDaemon(pid, scope);
   if (socket) {
-    socket.listen(() => {});
     // A daemon in a busy loop reads no message, but it looks for this file.
     writeFileSync(files.stopMarker, "");
     socket.send({ type: "kill" });

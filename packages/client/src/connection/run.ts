@@ -78,10 +78,10 @@ class Exchange {
     this.socket.send(this.request);
     process.on("SIGINT", onInterrupt);
     const ending = await new Promise<Ending>((resolve) => {
-      this.socket.listen((message) => {
+      this.socket.onMessage = (message) => {
         if (typeof message === "string") this.receive(JSON.parse(message) as Reply, resolve);
         else this.print(message[0] as Channel, message.subarray(1));
-      });
+      };
       void this.socket.closed.then(() => resolve(this.isOutdated || !this.socket.wasAccepted ? "left" : "died"));
     });
     process.off("SIGINT", onInterrupt);

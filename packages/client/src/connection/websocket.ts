@@ -1,7 +1,7 @@
-// The least websocket client that talks to the daemon. Loading `ws` would add a third to a no-op build.
+// The least websocket client that talks to the daemon. Loading `ws` would make a no-op build a third slower.
 
-import { connect, type Socket } from "node:net";
 import type { Request } from "@bk/protocol";
+import { type ByteStream, openStream } from "./stream.ts";
 
 /** The key and the mask guard against HTTP proxies, and a private Unix socket has none, so both are constants. */
 const HANDSHAKE =
@@ -14,25 +14,27 @@ const [LENGTH_16, LENGTH_64] = [126, 127];
 export type Message = string | Buffer;
 
 export class DaemonSocket {
-  /** Settles when the daemon has closed the connection, by exiting if not before. */
+  /** Settles when the connection has ended, as it does when the daemon exits. */
   readonly closed: Promise<void>;
+  onMessage: (message: Message) => void = () => {};
   private readonly decoder = new FrameDecoder();
+  private unsent: Buffer[] = [Buffer.from(HANDSHAKE)];
+  private markClosed: (() => void) | undefined;
 
-  private constructor(private readonly socket: Socket) {
-    this.closed = new Promise((resolve) => socket.once("close", () => resolve()));
-    socket.write(HANDSHAKE);
+  private constructor(private readonly stream: ByteStream) {
+    this.closed = new Promise((resolve) => {
+      this.markClosed = resolve;
+    });
+    const receive = (chunk: Buffer): void => {
+      for (const message of this.decoder.push(chunk)) this.onMessage(message);
+    };
+    stream.read(receive, () => this.close());
   }
 
   /** Nothing when no daemon listens there. */
-  static open(path: string): Promise<DaemonSocket | undefined> {
-    return new Promise((resolve, reject) => {
-      const socket: Socket = connect(path, () => resolve(new DaemonSocket(socket)));
-      // After the connection is made, an error only leads to `closed`.
-      socket.on("error", (error: NodeJS.ErrnoException) => {
-        if (["ENOENT", "ECONNREFUSED", "ECONNRESET", "ENOTSOCK"].includes(error.code ?? "")) resolve(undefined);
-        else reject(error);
-      });
-    });
+  static async open(path: string): Promise<DaemonSocket | undefined> {
+    const stream = await openStream(path);
+    return stream && new DaemonSocket(stream);
   }
 
   /** Whether the daemon got as far as answering the handshake. */
@@ -40,19 +42,17 @@ export class DaemonSocket {
     return this.decoder.upgraded;
   }
 
-  /** The connection closes only while someone listens. */
-  listen(onMessage: (message: Message) => void): void {
-    this.socket.on("data", (chunk) => {
-      for (const message of this.decoder.push(chunk)) onMessage(message);
-    });
-  }
-
+  /** The first request travels with the handshake, which saves a round trip. */
   send(request: Request): void {
-    this.socket.write(encodeFrame(JSON.stringify(request)));
+    if (this.markClosed) this.stream.write(Buffer.concat([...this.unsent, encodeFrame(JSON.stringify(request))]));
+    this.unsent = [];
   }
 
   close(): void {
-    this.socket.destroy();
+    if (!this.markClosed) return;
+    this.stream.close();
+    this.markClosed();
+    this.markClosed = undefined;
   }
 }
 

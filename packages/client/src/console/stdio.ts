@@ -5,19 +5,24 @@ import { Channel, ExitCode } from "@bk/protocol";
 
 /** Like other Unix tools, exits quietly when the reader has gone. */
 export function write(channel: Channel, data: string | Uint8Array): void {
-  const bytes = typeof data === "string" ? Buffer.from(data) : data;
+  if (!writeFully(channel, typeof data === "string" ? Buffer.from(data) : data)) process.exit(ExitCode.brokenPipe);
+}
+
+/** Blocks until all is written. Returns false when the reader has gone. */
+export function writeFully(descriptor: number, bytes: Uint8Array): boolean {
   let offset = 0;
   while (offset < bytes.length) {
     try {
-      offset += writeSync(channel, bytes, offset);
+      offset += writeSync(descriptor, bytes, offset);
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
-      if (code === "EPIPE" || code === "ECONNRESET") process.exit(ExitCode.brokenPipe);
+      if (code === "EPIPE" || code === "ECONNRESET") return false;
       if (code !== "EAGAIN") throw error;
-      // Another program made the descriptor non-blocking, and it is full.
+      // The descriptor is non-blocking, and full.
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
     }
   }
+  return true;
 }
 
 export function printLine(line: string): void {
