@@ -22,7 +22,9 @@ const STOP_PATIENCE_MS = 3000;
 export async function askStatus(files: DaemonFiles): Promise<DaemonStatus | undefined> {
   const socket = await connectIfRunning(files);
   if (!socket) return undefined;
-  const answer = new Promise<Reply>((resolve) => { socket.onMessage = (message) => resolve(JSON.parse(message.toString())); });
+  const answer = new Promise<Reply>((resolve) => {
+    socket.onMessage = (message) => resolve(JSON.parse(message.toString()));
+  });
   socket.send({ type: "status" });
   const reply = await Promise.race([answer, socket.closed, delay(STATUS_PATIENCE_MS, "silent" as const)]);
   socket.close();

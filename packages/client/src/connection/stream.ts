@@ -36,7 +36,9 @@ export async function openStream(path: string): Promise<ByteStream | undefined> 
 }
 
 async function openHandle(path: string): Promise<ByteStream | undefined> {
-  const { Pipe, PipeConnectWrap, constants } = (process as unknown as { binding(name: string): PipeBinding }).binding("pipe_wrap");
+  const { Pipe, PipeConnectWrap, constants } = (process as unknown as { binding(name: string): PipeBinding }).binding(
+    "pipe_wrap",
+  );
   const pipe = new Pipe(constants.SOCKET);
   const status = await new Promise<number>((resolve) => {
     const failure = pipe.connect(Object.assign(new PipeConnectWrap(), { oncomplete: resolve }), path);
