@@ -30,6 +30,9 @@ export const ActionKind = { copy: 1, downloadFile: 2, run: 3, symlinkedDir: 4, w
 /** How an action got its result. `simple` is one that bk performs itself, such as a write. */
 export const ExecutionKind = { local: 1, simple: 4, localDepFile: 7, localWorker: 8, localActionCache: 10 } as const;
 
+/** Whether the same action in another configuration can be a cache hit. */
+export const DedupeEligibility = { eligible: 0, ineligibleInput: 1, ineligibleOutput: 2, unknown: 3 } as const;
+
 export interface ActionData {
   /** `key` tells the actions of one owner apart. */
   readonly key: { readonly owner: OwnerData; readonly key: string };
@@ -59,6 +62,8 @@ export interface ActionEndData extends ActionData {
   readonly wall_time_us?: number;
   readonly output_size?: number;
   readonly input_files_bytes?: number;
+  readonly hostname?: string;
+  readonly eligible_for_dedupe?: number;
   readonly target_rule_type_name?: string;
   readonly always_print_stderr?: boolean;
   /** The console shows the stderr of a successful command, so give it on a cache hit too. */
@@ -76,7 +81,7 @@ export type LocalStage =
 export type ExecutorStage =
   | { readonly Local: { readonly stage: LocalStage } }
   | { readonly CacheQuery: { readonly action_digest: string } }
-  | { readonly CacheHit: { readonly action_digest: string } };
+  | { readonly CacheHit: { readonly action_digest: string; readonly by_dep_files?: true } };
 
 export interface LoadData {
   /** Such as `root//app:BUCK`, or `root//rules/cc.bzl` for a module. */

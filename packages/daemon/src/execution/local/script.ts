@@ -27,7 +27,8 @@ exec 3<&-
 trap : HUP INT TERM
 `;
 
-export function quote(text: string): string {
+/** Even a plain word, which could otherwise be a keyword or an assignment. */
+function quote(text: string): string {
   return `'${text.includes("'") ? text.replaceAll("'", "'\\''") : text}'`;
 }
 

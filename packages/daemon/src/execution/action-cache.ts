@@ -1,0 +1,109 @@
+// The results of commands, by key. A result is kept only once its sources are known to have stayed as they were.
+
+import { type SourceArtifact, wholeArtifact } from "../analysis/artifact.ts";
+import { type Content, walkContent } from "../files/content.ts";
+import type { Files } from "../files/files.ts";
+import type { Store, Table } from "../store/store.ts";
+import { flatten, type Input } from "./built.ts";
+import { isWithin } from "./symlinks.ts";
+
+/** Checking sources takes at most this share of the time, however many there are. */
+const CHECK_SHARE = 1 / 50;
+const MIN_CHECK_DELAY_MS = 500;
+
+export interface CachedResult {
+  readonly outputs: readonly Content[];
+  readonly stderr?: string;
+}
+
+interface StoredResult extends CachedResult {
+  /** Set if a symlink names this checkout by its absolute path: the result is then no good to another. */
+  readonly root?: string;
+}
+
+export interface FinishedRun {
+  readonly inputs: readonly Input[];
+  /** The absolute paths of the programs that it took from the machine. */
+  readonly tools: readonly string[];
+  /** From `Date.now()`. */
+  readonly startedAt: number;
+  keep(): void;
+  /** The run may have read something other than what its key says. */
+  distrust(editedPath: string): void;
+}
+
+export class ActionCache {
+  private readonly results: Table;
+  private unchecked: FinishedRun[] = [];
+  private checking: Promise<void> = Promise.resolve();
+  private timer: NodeJS.Timeout | undefined;
+  private delay = MIN_CHECK_DELAY_MS;
+
+  constructor(
+    store: Store,
+    private readonly files: Files,
+  ) {
+    this.results = store.table("actions-1");
+  }
+
+  get(key: string): CachedResult | undefined {
+    const json = this.results.get(key);
+    const result: StoredResult | undefined = json === undefined ? undefined : JSON.parse(json);
+    return result?.root === undefined || result.root === this.files.root ? result : undefined;
+  }
+
+  set(key: string, { outputs, stderr }: CachedResult): void {
+    const root = outputs.some((output) => linksInto(output, this.files.root)) ? this.files.root : undefined;
+    this.results.set(key, JSON.stringify({ outputs, stderr: stderr || undefined, root } satisfies StoredResult));
+  }
+
+  /** Runs are checked in batches: actions share most of their sources, and a batch looks at each once. */
+  admit(run: FinishedRun): void {
+    this.unchecked.push(run);
+    this.timer ??= setTimeout(() => this.settle(), this.delay).unref();
+  }
+
+  /** Keeps or distrusts every run that has been admitted. */
+  settle(): Promise<void> {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    const runs = this.unchecked.splice(0);
+    if (runs.length > 0) this.checking = this.checking.then(() => this.check(runs));
+    return this.checking;
+  }
+
+  private async check(runs: readonly FinishedRun[]): Promise<void> {
+    const began = performance.now();
+    const since = runs.reduce((time, { startedAt }) => Math.min(time, startedAt), Infinity);
+    const edited = new Set<string>();
+    for (const path of pathsReadBy(runs)) {
+      if (!(await this.files.isUntouchedSince(path, since).catch(() => false))) edited.add(path);
+    }
+    this.delay = Math.max(MIN_CHECK_DELAY_MS, (performance.now() - began) / CHECK_SHARE);
+    for (const run of runs) {
+      const path = edited.size === 0 ? undefined : [...pathsReadBy([run])].find((each) => edited.has(each));
+      if (path !== undefined) run.distrust(path);
+      else keepIfPossible(run);
+    }
+  }
+}
+
+function keepIfPossible(run: FinishedRun): void {
+  try {
+    run.keep();
+  } catch {
+    // The result is right, only not cached. A lasting cause, such as a full disk, fails the command's last flush.
+  }
+}
+
+function pathsReadBy(runs: readonly FinishedRun[]): Set<string> {
+  const sources = flatten(runs.flatMap(({ inputs }) => inputs))
+    .map(({ artifact }) => wholeArtifact(artifact))
+    .filter((artifact): artifact is SourceArtifact => artifact.kind === "source");
+  return new Set(sources.map(({ origin }) => origin).concat(runs.flatMap(({ tools }) => tools)));
+}
+
+function linksInto(content: Content, root: string): boolean {
+  if (content.kind === "file") return false;
+  return [...walkContent(content, "")].some(([, part]) => part.kind === "symlink" && isWithin(part.target, root));
+}

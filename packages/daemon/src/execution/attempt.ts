@@ -1,0 +1,96 @@
+// One performance of an action, and what the performers of every kind of action share.
+
+import type { Action } from "../analysis/action.ts";
+import type { Analyzer } from "../analysis/analyzer.ts";
+import type { ActionInput, Artifact, BuildArtifact } from "../analysis/artifact.ts";
+import { builtPath, outputPath, type PathResolver } from "../analysis/layout.ts";
+import type { ActionKey } from "../analysis/owner.ts";
+import type { Ctx } from "../events/invocation.ts";
+import type { Content } from "../files/content.ts";
+import type { Files } from "../files/files.ts";
+import type { OutputRecords } from "../store/output-records.ts";
+import type { Store } from "../store/store.ts";
+import type { ActionCache } from "./action-cache.ts";
+import { Built, flatten, type Input, pathHash } from "./built.ts";
+import type { Host, Setting } from "./host.ts";
+import type { Materializer } from "./materializer.ts";
+import { ActionProgress } from "./progress.ts";
+import { escapes, PathIndex } from "./symlinks.ts";
+import type { Pool } from "./threads/pool.ts";
+
+export interface Services {
+  readonly root: string;
+  readonly outDir: string;
+  paths(ctx: Ctx): PathResolver;
+  readonly analyzer: Analyzer;
+  readonly files: Files;
+  readonly store: Store;
+  readonly outputs: OutputRecords;
+  readonly setting: Setting;
+  readonly host: Host;
+  readonly pool: Pool;
+  readonly cache: ActionCache;
+  readonly materializer: Materializer;
+  /** The action's result holds for the running commands only. */
+  distrust(key: ActionKey): void;
+}
+
+export class Attempt<Kind extends Action = Action> {
+  readonly progress: ActionProgress;
+  private byDeclaration: Map<ActionInput, Input> | undefined = undefined;
+
+  constructor(
+    readonly services: Services,
+    readonly ctx: Ctx,
+    readonly action: Kind,
+    private readonly declared: readonly ActionInput[],
+    /** What each of `declared` came to. */
+    readonly inputs: readonly Input[],
+    readonly ignoresCache: boolean,
+  ) {
+    this.progress = new ActionProgress(ctx.session, action, inputs);
+  }
+
+  input(declared: ActionInput): Input {
+    this.byDeclaration ??= new Map(this.declared.map((each, index) => [each, this.inputs[index]]));
+    const input = this.byDeclaration.get(declared);
+    if (!input) throw new Error(`${declared} is not an input of ${this.action.key}`);
+    return input;
+  }
+
+  built(artifact: Artifact): Built {
+    return this.input(artifact) as Built;
+  }
+
+  /** Where the action writes its outputs. */
+  outputPaths(): string[] {
+    return this.action.outputs.map((artifact) => outputPath(this.services.outDir, artifact));
+  }
+
+  output(artifact: BuildArtifact, content: Content, links?: readonly Built[]): Built {
+    const path = builtPath(this.services.outDir, artifact, artifact.contentBased ? pathHash(content) : undefined);
+    return new Built(artifact, path, content, links);
+  }
+
+  /** The outputs of a command, each with the inputs and the other outputs that its symlinks lead to. */
+  linkedOutputs(contents: readonly Content[]): Built[] {
+    const { outputs } = this.action;
+    const plain = outputs.map((artifact, index) => this.output(artifact, contents[index]));
+    if (contents.every(({ kind }) => kind === "file")) return plain;
+    const { root } = this.services;
+    const targets = new Map(plain.map((built) => [built, escapes(built.content, built.path)]));
+    let index: PathIndex | undefined;
+    return plain.map((built, position) => {
+      const reached = new Set([built]);
+      for (const from of reached) {
+        for (const target of targets.get(from) ?? []) {
+          index ??= new PathIndex(flatten(this.inputs).concat(plain));
+          const path = target.startsWith(`${root}/`) ? target.slice(root.length + 1) : target;
+          for (const found of index.covering(path)) reached.add(found);
+        }
+      }
+      reached.delete(built);
+      return reached.size === 0 ? built : this.output(outputs[position], built.content, [...reached]);
+    });
+  }
+}

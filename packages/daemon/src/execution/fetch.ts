@@ -1,0 +1,47 @@
+// The `download_file` action. Its key is its checksums, so a file is fetched once whatever its URL or target.
+
+import { UserError } from "@bk/diagnostics";
+import type { DownloadAction } from "../analysis/action.ts";
+import { digestOf } from "../files/digest.ts";
+import type { Attempt } from "./attempt.ts";
+import type { Built } from "./built.ts";
+import { collect, reuse } from "./jobs.ts";
+import type { DownloadJob } from "./threads/messages.ts";
+
+const HTTP_DEFAULTS = { connect_timeout_ms: 15_000, read_timeout_ms: 30_000, max_redirects: 10 };
+
+export function fetchFile(attempt: Attempt<DownloadAction>): Promise<Built[]> {
+  const { ctx, action, services } = attempt;
+  const { url, sha1, sha256, sizeBytes, isExecutable } = action;
+  const key = digestOf(JSON.stringify(["download", sha1, sha256, sizeBytes, isExecutable]));
+  const paths = attempt.outputPaths();
+  return services.materializer.locks.hold([...paths, key], async () => {
+    const reused = reuse(attempt, key);
+    if (reused) return reused;
+    const job: DownloadJob = {
+      kind: "download",
+      inherited: services.host.inherited(ctx.session),
+      outputs: paths,
+      url,
+      sha1,
+      sha256,
+      sizeBytes,
+      executable: isExecutable,
+      connectTimeoutMs: httpSetting(attempt, "connect_timeout_ms"),
+      readTimeoutMs: httpSetting(attempt, "read_timeout_ms"),
+      maxRedirects: httpSetting(attempt, "max_redirects"),
+    };
+    services.outputs.forget(paths[0]);
+    const result = await services.pool.run(job, ctx.signal, attempt.progress.watchJob(undefined));
+    const outputs = await collect(attempt, paths, result.outputs);
+    services.cache.set(key, { outputs: outputs.map(({ content }) => content) });
+    return outputs;
+  });
+}
+
+function httpSetting({ ctx, services }: Attempt, name: keyof typeof HTTP_DEFAULTS): number {
+  const value = services.setting(ctx, "http", name);
+  if (value === undefined) return HTTP_DEFAULTS[name];
+  if (/^\d{1,9}$/.test(value)) return Number(value);
+  throw new UserError(`\`[http] ${name}\` must be a whole number, but it is \`${value}\``);
+}

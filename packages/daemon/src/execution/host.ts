@@ -1,0 +1,113 @@
+// What actions take from the machine rather than from the project: the client's environment, and programs on PATH.
+
+import { accessSync, constants } from "node:fs";
+import { resolve } from "node:path";
+import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
+import { statIfPresent } from "../files/disk.ts";
+import type { Family, Node } from "../graph/index.ts";
+import type { KeyParts } from "./key.ts";
+
+/** A key of the root cell's configuration. */
+export type Setting = (ctx: Ctx, section: string, key: string) => string | undefined;
+
+type ClientEnvironment = Invocation["env"];
+
+/** They would make an action's own tools load the user's libraries. Buck2 withholds the same. */
+const WITHHELD = ["PYTHONPATH", "PYTHONHOME", "PYTHONSTARTUP", "LD_LIBRARY_PATH", "LD_PRELOAD"];
+const CLIENT_SHELL_STATE = ["_", "OLDPWD"];
+const DEFAULT_PATH = "/usr/local/bin:/usr/bin:/bin";
+
+export class Host {
+  /** The variables that `[bk] action_env` names. */
+  readonly keyVariables: Node<KeyParts["inherited"]>;
+  private env: ClientEnvironment = {};
+  private readonly variables: Family<string, string | undefined>;
+  private readonly programs: Family<string, string | undefined>;
+  /** How each node that has been computed would come out for another client, and how it did come out. */
+  private readonly probes = new Map<Node<unknown>, [(env: ClientEnvironment) => string | undefined, string?]>();
+  private readonly encoded = new WeakMap<Invocation, string>();
+
+  constructor(
+    graph: BuildGraph,
+    private readonly root: string,
+    setting: Setting,
+  ) {
+    this.variables = graph.family({
+      name: "variable",
+      compute: (name) => this.probe(this.variables.node(name), (env) => env[name]),
+    });
+    this.programs = graph.family({
+      name: "program",
+      compute: (key) => {
+        const [name, declaredPath] = key.split("\0");
+        return this.probe(this.programs.node(key), (env) => this.find(name, declaredPath ?? env.PATH));
+      },
+    });
+    this.keyVariables = graph
+      .family<undefined, KeyParts["inherited"]>({
+        name: "action_env",
+        compute: (_, ctx) => {
+          const names = new Set(setting(ctx, "bk", "action_env")?.match(/[^\s,]+/g));
+          return [...names].sort().flatMap((name) => {
+            const value = ctx.getSync(this.variables.node(name));
+            return value === undefined ? [] : [[name, value] as const];
+          });
+        },
+        equals: (a, b) => JSON.stringify(a) === JSON.stringify(b),
+      })
+      .node(undefined);
+  }
+
+  /** Synchronous. The absolute path of the program that `name` starts, on the action's own PATH if it declares one. */
+  program(name: string, declaredPath: string | undefined): Node<string | undefined> {
+    return this.programs.node(declaredPath === undefined ? name : `${name}\0${declaredPath}`);
+  }
+
+  /** The nodes that do not hold for this client, now. */
+  changes({ env }: Invocation): Node<unknown>[] {
+    return [...this.probes].filter(([, [probe, seen]]) => probe(env) !== seen).map(([node]) => node);
+  }
+
+  /** Call it while the graph is idle, and invalidate the nodes that it returns. */
+  adopt(invocation: Invocation): Node<unknown>[] {
+    const changed = this.changes(invocation);
+    for (const node of changed) this.probes.delete(node);
+    this.env = invocation.env;
+    return changed;
+  }
+
+  /** What this client's actions inherit, as JSON: a string crosses threads and compares cheaply. */
+  inherited(invocation: Invocation): string {
+    let json = this.encoded.get(invocation);
+    if (json === undefined) {
+      const env = { ...invocation.env };
+      for (const name of [...WITHHELD, ...CLIENT_SHELL_STATE]) delete env[name];
+      json = JSON.stringify({ PATH: DEFAULT_PATH, ...env, PWD: this.root });
+      this.encoded.set(invocation, json);
+    }
+    return json;
+  }
+
+  private probe(node: Node<unknown>, probe: (env: ClientEnvironment) => string | undefined): string | undefined {
+    const seen = probe(this.env);
+    this.probes.set(node, [probe, seen]);
+    return seen;
+  }
+
+  private find(name: string, path = DEFAULT_PATH): string | undefined {
+    return path
+      .split(":")
+      .map((directory) => resolve(this.root, directory, name))
+      .find(isProgram);
+  }
+}
+
+function isProgram(path: string): boolean {
+  try {
+    if (!statIfPresent(path)?.isFile()) return false;
+    accessSync(path, constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,50 @@
+// Clears the way for an output, whatever an earlier build or the user has left there.
+
+import { mkdirSync, readFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { explainFailure, isExecutable, lstatIfPresent, removePath } from "../../files/disk.ts";
+import { SMALL_BLOB_SIZE } from "../../store/store.ts";
+import type { FoundOutput, ThreadSetup } from "../threads/messages.ts";
+
+type Place = Pick<ThreadSetup, "root" | "outDir">;
+
+/** Makes the directories above `path`. Returns whether they are new, and so empty. */
+export function makeParents({ root, outDir }: Place, path: string): boolean {
+  const parent = dirname(`${root}/${path}`);
+  try {
+    // Below `__target__`, a directory may have been an output last time: a symlink there would lead out of buck-out.
+    const owned = path.indexOf("__/");
+    if (owned >= 0) removeObstacles(root, path, owned + 3);
+    return mkdirSync(parent, { recursive: true }) !== undefined;
+  } catch {
+    try {
+      removeObstacles(root, path, outDir.length + 1);
+      return mkdirSync(parent, { recursive: true }) !== undefined;
+    } catch (error) {
+      throw explainFailure(error, `create ${dirname(path)}`);
+    }
+  }
+}
+
+export function clearOutput(place: Place, path: string): void {
+  if (!makeParents(place, path)) removePath(`${place.root}/${path}`);
+}
+
+export function findOutput({ root }: Place, path: string): FoundOutput {
+  const absolute = `${root}/${path}`;
+  const stats = lstatIfPresent(absolute);
+  if (!stats) return "missing";
+  if (!stats.isFile() || stats.size > SMALL_BLOB_SIZE) return "large";
+  return { bytes: readFileSync(absolute, "latin1"), executable: isExecutable(stats) };
+}
+
+/** Removes the first ancestor of `path`, past `offset`, that is no directory. */
+function removeObstacles(root: string, path: string, offset: number): void {
+  for (let end = path.indexOf("/", offset); end >= 0; end = path.indexOf("/", end + 1)) {
+    const ancestor = `${root}/${path.slice(0, end)}`;
+    const stats = lstatIfPresent(ancestor);
+    if (stats?.isDirectory()) continue;
+    if (stats) removePath(ancestor);
+    return;
+  }
+}

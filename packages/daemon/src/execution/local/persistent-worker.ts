@@ -1,0 +1,82 @@
+// A tool that stays running for one bk command, and is sent the actions that name it.
+
+import { mkdtempSync, rmSync } from "node:fs";
+import { TransientUserError } from "@bk/diagnostics";
+import { shellQuote } from "@bk/protocol/text.ts";
+import type { CommandJob, JobExit, WorkerSpec } from "../threads/messages.ts";
+import type { Exit } from "./launcher.ts";
+import { type Launchers, STOPPED } from "./launchers.ts";
+import type { Command } from "./script.ts";
+import { Slots } from "./slots.ts";
+import { Stopper } from "./stopper.ts";
+import type { WorkerClient } from "./worker-client.ts";
+
+const START_TIMEOUT_MS = 60_000;
+
+/** One process of a worker. */
+interface Instance {
+  readonly stopper: Stopper;
+  readonly exited: Promise<Exit>;
+  readonly ready: Promise<WorkerClient | undefined>;
+  readonly requests: Set<Stopper>;
+}
+
+export class PersistentWorker {
+  readonly slots = new Slots();
+  private instance: Instance | undefined;
+
+  constructor(
+    private readonly spec: WorkerSpec,
+    private readonly launchers: Launchers,
+  ) {}
+
+  async run(job: CommandJob, command: Command, stopper: Stopper): Promise<JobExit> {
+    if (!this.instance || this.instance.stopper.stopped) this.instance = this.start(job.inherited);
+    const { instance } = this;
+    instance.requests.add(stopper);
+    // The protocol cannot take a request back, so the process ends as soon as none of its requests is wanted.
+    const stopIfUnwanted = (): void => {
+      const { requests } = instance;
+      if (requests.size > 0 && [...requests].every(({ stopped }) => stopped)) instance.stopper.stop();
+    };
+    stopper.onStop = stopIfUnwanted;
+    try {
+      const client = await instance.ready;
+      if (!client) throw new Error("it did not listen on WORKER_SOCKET");
+      const { status = 0, stderr = "", timedOutAfter } = await client.execute(command, job.timeoutSeconds);
+      return { status, stdout: "", stderr, timedOut: timedOutAfter !== undefined };
+    } catch (error) {
+      instance.stopper.stop();
+      const { stdout, stderr } = await instance.exited;
+      if (stopper.stopped) return STOPPED;
+      const detail = `Worker: ${this.spec.argv.map(shellQuote).join(" ")}\n${stdout}${stderr}`;
+      throw new TransientUserError(`its worker failed: ${error instanceof Error ? error.message : error}`, { detail });
+    } finally {
+      instance.requests.delete(stopper);
+      stopIfUnwanted();
+    }
+  }
+
+  stop(): void {
+    this.instance?.stopper.stop();
+  }
+
+  private start(inherited: string): Instance {
+    // Not under TMPDIR: a socket's path must be short.
+    const folder = mkdtempSync("/tmp/bk-worker-");
+    const socket = `${folder}/socket`;
+    const { argv, env, streaming } = this.spec;
+    const stopper = new Stopper();
+    const client = import("./worker-client.ts").then(({ WorkerClient }) => new WorkerClient(socket, streaming));
+    const exited = this.launchers
+      .run({ argv, env: { ...env, WORKER_SOCKET: socket } }, inherited, stopper)
+      .catch((error: unknown) => ({ ...STOPPED, stderr: String(error) }))
+      .finally(async () => {
+        stopper.stop();
+        rmSync(folder, { recursive: true, force: true });
+        (await client).close();
+      });
+    const connected = client.then(async (each) => ((await each.connect(START_TIMEOUT_MS)) ? each : undefined));
+    return { stopper, exited, ready: Promise.race([connected, exited.then(() => undefined)]), requests: new Set() };
+  }
+}

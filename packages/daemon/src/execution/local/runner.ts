@@ -1,0 +1,130 @@
+// Queues and runs jobs in a worker thread, so that the next one starts without waiting for the graph's thread.
+
+import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import type { MessagePort } from "node:worker_threads";
+import {
+  batcher,
+  type CommandJob,
+  type DownloadJob,
+  type Job,
+  type JobExit,
+  type Order,
+  type Report,
+  type ThreadSetup,
+  toFailure,
+  type WorkerSpec,
+} from "../threads/messages.ts";
+import { Launchers, STOPPED } from "./launchers.ts";
+import { clearOutput, findOutput, makeParents } from "./output-paths.ts";
+import { PersistentWorker } from "./persistent-worker.ts";
+import { Slots } from "./slots.ts";
+import { Stopper } from "./stopper.ts";
+
+const MAX_DOWNLOADS = 16;
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+export class Runner {
+  private readonly commandSlots = new Slots();
+  private readonly downloadSlots = new Slots();
+  private readonly launchers: Launchers;
+  private readonly stoppers = new Map<number, Stopper>();
+  private readonly workers = new Map<number, PersistentWorker>();
+  private readonly report = batcher<Report>((reports) => this.port.postMessage(reports));
+
+  constructor(
+    private readonly setup: ThreadSetup,
+    private readonly port: MessagePort,
+  ) {
+    this.launchers = new Launchers(setup);
+  }
+
+  /** Works until the other end closes the channel. */
+  async serve(): Promise<void> {
+    this.port.on("message", (orders: Order[]) => {
+      for (const order of orders) this.obey(order);
+    });
+    await once(this.port, "close");
+    for (const stopper of this.stoppers.values()) stopper.stop();
+    this.rest();
+    this.launchers.close();
+  }
+
+  private obey(order: Order): void {
+    if (order.type === "run") void this.perform(order.id, order.job);
+    else if (order.type === "cancel") this.stoppers.get(order.id)?.stop();
+    else this.rest();
+  }
+
+  private rest(): void {
+    for (const worker of this.workers.values()) worker.stop();
+    this.workers.clear();
+    this.launchers.tidy();
+  }
+
+  private async perform(id: number, job: Job): Promise<void> {
+    const stopper = new Stopper();
+    this.stoppers.set(id, stopper);
+    try {
+      const exit = (await this.schedule(id, job, stopper)) ?? STOPPED;
+      const time = performance.now();
+      const outputs = exit.status === 0 ? job.outputs.map((path) => findOutput(this.setup, path)) : [];
+      this.report({ type: "done", id, time, result: { ...exit, outputs } });
+    } catch (error) {
+      this.report({ type: "failed", id, failure: toFailure(error) });
+    } finally {
+      this.stoppers.delete(id);
+    }
+  }
+
+  private schedule(id: number, job: Job, stopper: Stopper): Promise<JobExit | undefined> {
+    if (job.kind === "download") {
+      return this.downloadSlots.hold(1, MAX_DOWNLOADS, stopper, () => this.download(id, job, stopper));
+    }
+    const run = (): Promise<JobExit | undefined> =>
+      this.commandSlots.hold(job.weight, job.limit, stopper, () => this.runCommand(id, job, stopper));
+    // The worker's own slot comes first, so that its queue does not take up those of other commands.
+    return job.worker ? this.worker(job.worker).slots.hold(1, job.worker.concurrency ?? Infinity, stopper, run) : run();
+  }
+
+  private async download(id: number, job: DownloadJob, stopper: Stopper): Promise<JobExit> {
+    this.report({ type: "started", id, time: performance.now() });
+    clearOutput(this.setup, job.outputs[0]);
+    const { download } = await import("./download.ts");
+    const warn = (message: string): void => this.report({ type: "warning", id, message });
+    await download(job, `${this.setup.root}/${job.outputs[0]}`, stopper, warn);
+    return { status: 0, stdout: "", stderr: "" };
+  }
+
+  private async runCommand(id: number, job: CommandJob, stopper: Stopper): Promise<JobExit> {
+    this.report({ type: "started", id, time: performance.now() });
+    for (const path of job.outputs) (job.keepsOutputs ? makeParents : clearOutput)(this.setup, path);
+    if (job.metadata) {
+      clearOutput(this.setup, job.metadata.path);
+      writeFileSync(`${this.setup.root}/${job.metadata.path}`, job.metadata.text);
+    }
+    if (!job.timeoutSeconds) return this.launch(job, stopper);
+    let timedOut = false;
+    const expire = (): void => {
+      timedOut = true;
+      stopper.stop();
+    };
+    const timer = setTimeout(expire, Math.min(job.timeoutSeconds * 1000, MAX_TIMER_MS));
+    const exit = await this.launch(job, stopper).finally(() => clearTimeout(timer));
+    return timedOut ? { ...exit, timedOut } : exit;
+  }
+
+  private launch(job: CommandJob, stopper: Stopper): Promise<JobExit> {
+    const { argv } = job;
+    const env = { BUCK_BUILD_ID: job.traceId, ...job.env };
+    if (!job.worker) return this.launchers.run({ argv, env }, job.inherited, stopper);
+    const worker = this.worker(job.worker);
+    return this.launchers.withScratch((scratch) => worker.run(job, { argv, env: { ...scratch, ...env } }, stopper));
+  }
+
+  private worker(spec: WorkerSpec): PersistentWorker {
+    const worker = this.workers.get(spec.id) ?? new PersistentWorker(spec, this.launchers);
+    this.workers.set(spec.id, worker);
+    return worker;
+  }
+}

@@ -1,0 +1,75 @@
+// Works out the exact command of a `run` action, and its key.
+
+import { isAbsolute } from "node:path";
+import { UserError } from "@bk/diagnostics";
+import type { Command, RunAction, Worker } from "../analysis/action.ts";
+import { contentKey } from "../files/content.ts";
+import type { Attempt } from "./attempt.ts";
+import { metadataPath } from "./incremental.ts";
+import { actionKey, type KeyParts } from "./key.ts";
+
+export interface Plan {
+  /** With a worker, `argv` is the request that it is sent. */
+  readonly command: Command;
+  readonly worker: { readonly info: Worker; readonly command: Command } | undefined;
+  /** The name of the program that is started, and its file if it comes from the machine. */
+  readonly program: { readonly name: string; readonly path: string | undefined };
+  readonly metadataPath: string | undefined;
+  readonly parts: KeyParts;
+  readonly key: string;
+}
+
+export async function planRun(attempt: Attempt<RunAction>): Promise<Plan> {
+  const { ctx, action, services } = attempt;
+  const { options } = action;
+  const executor = await services.analyzer.executorConfig(ctx, action.key);
+  if (!executor.localEnabled) {
+    throw new UserError("it is incompatible with the executor config, which has `local_enabled = False`", {
+      remedy: "bk runs commands only on this machine",
+    });
+  }
+  const { exe, args, env } = action.render(services.paths(attempt.ctx));
+  const info = executor.usePersistentWorkers ? options.worker : undefined;
+  const worker = info && { info, command: info.render(services.paths(attempt.ctx)) };
+  const metadata = options.metadata && metadataPath(attempt, options.metadata.path);
+  if (options.metadata && metadata) env.set(options.metadata.envVar, metadata);
+  const command = { argv: worker ? args : exe.concat(args), env };
+  const started = worker?.command ?? command;
+  if (started.argv.length === 0 || started.argv[0] === "") throw new UserError("its command names no program");
+  checkPassable(started);
+
+  const [name] = started.argv;
+  let path = isAbsolute(name) ? name : undefined;
+  if (!name.includes("/")) path = ctx.getSync(services.host.program(name, started.env.get("PATH")));
+  const content = path === undefined ? undefined : await ctx.get(services.files.content(path));
+  const parts: KeyParts = {
+    argv: command.argv,
+    env,
+    inherited: ctx.getSync(services.host.keyVariables),
+    tools: content ? [[name, contentKey(content)]] : [],
+    outputs: attempt.outputPaths(),
+    options: JSON.stringify([
+      options.timeoutSeconds,
+      options.noOutputsCleanup,
+      worker && [worker.command.argv, [...worker.command.env]],
+    ]),
+    inputs: attempt.inputs,
+  };
+  return {
+    command,
+    worker,
+    program: { name, path: content && path },
+    metadataPath: metadata,
+    parts,
+    key: actionKey(parts),
+  };
+}
+
+function checkPassable({ argv, env }: Command): void {
+  const position = argv.findIndex((argument) => argument.includes("\0"));
+  if (position >= 0) throw new UserError(`argument ${position} of its command holds a NUL character`);
+  for (const [name, value] of env) {
+    if (!/^[^=\0]+$/.test(name)) throw new UserError(`${JSON.stringify(name)} cannot be the name of a variable`);
+    if (value.includes("\0")) throw new UserError(`the value of \`${name}\` holds a NUL character`);
+  }
+}

@@ -1,0 +1,133 @@
+// Tells the event log, and through it the console, how an action is getting on.
+
+import { hostname } from "node:os";
+import {
+  type ActionData,
+  type ActionEndData,
+  ActionKind,
+  type CommandData,
+  type CommandExecutionData,
+  DedupeEligibility,
+  ExecutionKind,
+  type ExecutorStage,
+  type OwnerData,
+} from "@bk/protocol";
+import type { Action } from "../analysis/action.ts";
+import type { Owner } from "../analysis/owner.ts";
+import type { Invocation, Span } from "../events/invocation.ts";
+import { Built, configuredArtifact, type Input } from "./built.ts";
+import type { JobListener } from "./threads/pool.ts";
+
+const HOSTNAME = hostname();
+const KINDS: Record<Action["kind"], ActionData["kind"]> = {
+  run: ActionKind.run,
+  write: ActionKind.write,
+  copy: ActionKind.copy,
+  directory: ActionKind.symlinkedDir,
+  download: ActionKind.downloadFile,
+  cas: ActionKind.downloadFile,
+  dynamic: ActionKind.run,
+};
+
+export class ActionProgress {
+  executionKind: ActionEndData["execution_kind"] = ExecutionKind.simple;
+  command: CommandExecutionData | undefined = undefined;
+  private wallTimeMs = 0;
+  private readonly data: ActionData;
+  private readonly span: Span<"ActionExecution">;
+  private stage: Span<"ExecutorStage"> | undefined = undefined;
+
+  constructor(
+    private readonly invocation: Invocation,
+    private readonly action: Action,
+    private readonly inputs: readonly Input[],
+  ) {
+    const { owner, index } = action.key;
+    this.data = {
+      key: { owner: ownerData(owner), key: `${owner.dynamicPath}_${index}` },
+      kind: KINDS[action.kind],
+      name: { category: action.category, identifier: action.identifier ?? "" },
+    };
+    this.span = invocation.span("ActionExecution", this.data);
+  }
+
+  /** Ends the stage before it. */
+  enter(stage: ExecutorStage | undefined, time = performance.now()): void {
+    this.stage?.end({}, time);
+    this.stage = stage && this.invocation.span("ExecutorStage", { stage }, this.span, time);
+  }
+
+  /** `stage` is entered when the job leaves the queue. */
+  watchJob(stage: ExecutorStage | undefined): JobListener {
+    let startedAt: number | undefined;
+    if (stage) this.enter({ Local: { stage: { Queued: {} } } });
+    return {
+      started: (time) => {
+        startedAt = time;
+        this.enter(stage, time);
+      },
+      ended: (time) => {
+        this.wallTimeMs = time - (startedAt ?? time);
+        this.enter(undefined, time);
+      },
+      warn: (message) => this.invocation.print(message),
+    };
+  }
+
+  succeed(outputs: readonly Built[]): void {
+    this.end(false, outputs);
+  }
+
+  /** No message for an action that was cancelled. */
+  fail(message: string | undefined): void {
+    const { key, name } = this.data;
+    if (message) this.invocation.instant("ActionError", { key, name, message, last_command: this.command }, this.span);
+    this.end(true, []);
+  }
+
+  private end(failed: boolean, outputs: readonly Built[]): void {
+    const { action, inputs, executionKind, command } = this;
+    this.enter(undefined);
+    this.span.end({
+      key: this.data.key,
+      kind: this.data.kind,
+      name: this.data.name,
+      failed,
+      execution_kind: executionKind,
+      wall_time_us: Math.ceil(1000 * (this.wallTimeMs || performance.now() - this.span.startTime)),
+      output_size: totalBytes(outputs),
+      input_files_bytes: totalBytes(inputs),
+      hostname: executionKind === ExecutionKind.local ? HOSTNAME : undefined,
+      eligible_for_dedupe: dedupeEligibility(action, inputs),
+      always_print_stderr: (action.kind === "run" && action.options.alwaysPrintStderr) || undefined,
+      commands: command && [command],
+    });
+  }
+}
+
+export function commandData(argv: readonly string[], env: ReadonlyMap<string, string>, key: string): CommandData {
+  return { argv, env: Array.from(env, ([name, value]) => ({ key: name, value })), action_digest: key };
+}
+
+function ownerData({ label: { target, configuration }, anonHash }: Owner): OwnerData {
+  const label = { package: `${target.pkg}`, name: target.name };
+  if (anonHash) return { AnonTarget: { name: label, hash: anonHash } };
+  return { TargetLabel: { label, configuration: { full_name: `${configuration}` } } };
+}
+
+/** Transitive sets are left out: counting them would mean flattening them. */
+function totalBytes(inputs: readonly Input[]): number {
+  return inputs.reduce((sum, input) => sum + (input instanceof Built ? input.bytes : 0), 0);
+}
+
+/** Whether no path of the action names its configuration, so that another configuration can have the same key. */
+function dedupeEligibility(action: Action, inputs: readonly Input[]): number {
+  if (!action.outputs.every(({ contentBased }) => contentBased)) return DedupeEligibility.ineligibleOutput;
+  for (const input of inputs) {
+    const configuration = configuredArtifact(input)?.owner.label.configuration;
+    if (!configuration) continue;
+    if (!configuration.isExec) return DedupeEligibility.ineligibleInput;
+    if (configuration === action.key.owner.label.configuration) return DedupeEligibility.unknown;
+  }
+  return DedupeEligibility.eligible;
+}

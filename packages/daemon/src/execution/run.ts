@@ -1,0 +1,174 @@
+// The `run` action: a cache hit, a dep file hit, or the command itself.
+
+import { readFileSync } from "node:fs";
+import { availableParallelism, constants } from "node:os";
+import { DiagnosticError, TransientUserError } from "@bk/diagnostics";
+import { ExecutionKind } from "@bk/protocol";
+import type { ActionSubError, RunAction, Worker } from "../analysis/action.ts";
+import type { BuildArtifact } from "../analysis/artifact.ts";
+import { outputPath } from "../analysis/layout.ts";
+import { statIfPresent } from "../files/disk.ts";
+import type { Attempt } from "./attempt.ts";
+import type { Built } from "./built.ts";
+import { DepFiles } from "./dep-files.ts";
+import { ActionFailure, describeAction } from "./failure.ts";
+import { metadataText, rememberPrevious, restorePrevious } from "./incremental.ts";
+import { collect, reuse } from "./jobs.ts";
+import { type Plan, planRun } from "./plan.ts";
+import { commandData } from "./progress.ts";
+import type { CommandJob, JobResult } from "./threads/messages.ts";
+
+const CORES = availableParallelism();
+const NOT_FOUND = 127;
+const NOT_EXECUTABLE = 126;
+
+const workerIds = new WeakMap<Worker, number>();
+let lastWorkerId = 0;
+
+export async function run(attempt: Attempt<RunAction>): Promise<Built[]> {
+  const { action } = attempt;
+  const plan = await planRun(attempt);
+  let outputs = reuse(attempt, plan.key);
+  if (!outputs) {
+    const depFiles = action.options.hasDepFiles ? new DepFiles(attempt, plan.parts) : undefined;
+    const pastKey = depFiles?.match();
+    outputs = (pastKey && reuse(attempt, pastKey, true)) || (await execute(attempt, plan, depFiles));
+  }
+  if (action.options.noOutputsCleanup) rememberPrevious(attempt, outputs);
+  return outputs;
+}
+
+async function execute(attempt: Attempt<RunAction>, plan: Plan, depFiles: DepFiles | undefined): Promise<Built[]> {
+  const { ctx, services, progress, inputs } = attempt;
+  const { materializer, cache } = services;
+  const placing = materializer.place(ctx, inputs);
+  if (placing) {
+    progress.enter({ Local: { stage: { MaterializeInputs: {} } } });
+    await placing;
+  }
+  const paths = plan.parts.outputs;
+  const isShared = paths.some((path) => materializer.locks.isHeld(path));
+  return materializer.locks.hold(plan.metadataPath ? [...paths, plan.metadataPath] : paths, async () => {
+    // Another configuration of the target may just have run the same command.
+    if (isShared) await cache.settle();
+    const reused = isShared ? reuse(attempt, plan.key) : undefined;
+    if (reused) return reused;
+    const startedAt = Date.now();
+    const result = await runJob(attempt, plan);
+    if (result.status !== 0 || result.timedOut) throw await explainExit(attempt, plan, result);
+    const outputs = await collect(attempt, paths, result.outputs).catch((error: unknown) => {
+      if (!(error instanceof TransientUserError)) throw error;
+      throw new ActionFailure(attempt.action, error.message, {}, { command: plan.command, exit: result });
+    });
+    admit(attempt, plan, startedAt, () => {
+      cache.set(plan.key, { outputs: outputs.map(({ content }) => content), stderr: result.stderr });
+      depFiles?.remember(plan.key, outputs);
+    });
+    return outputs;
+  });
+}
+
+function admit(
+  { ctx, action, services, inputs }: Attempt,
+  { program }: Plan,
+  startedAt: number,
+  keep: () => void,
+): void {
+  if (!services.materializer.isExact(inputs)) {
+    services.distrust(action.key);
+    return;
+  }
+  const distrust = (path: string): void => {
+    services.distrust(action.key);
+    ctx.session.warn({
+      message: `\`${path}\` changed during the build`,
+      remedy: `the next build runs ${describeAction(action)} again`,
+    });
+  };
+  services.cache.admit({ inputs, tools: program.path ? [program.path] : [], startedAt, keep, distrust });
+}
+
+async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<JobResult> {
+  const { ctx, action, services, progress } = attempt;
+  const { options } = action;
+  const { command, worker, parts } = plan;
+  const limit = ctx.session.execution.jobs ?? CORES;
+  const weight = options.weightPercentage === undefined ? options.weight : (limit * options.weightPercentage) / 100;
+  const job: CommandJob = {
+    kind: "command",
+    traceId: ctx.session.traceId,
+    inherited: services.host.inherited(ctx.session),
+    argv: command.argv,
+    env: Object.fromEntries(command.env),
+    outputs: parts.outputs,
+    weight: Math.max(1, Math.ceil(weight)),
+    limit,
+    keepsOutputs: options.noOutputsCleanup && !attempt.ignoresCache && (await restorePrevious(attempt, parts.outputs)),
+    timeoutSeconds: options.timeoutSeconds,
+    metadata: plan.metadataPath ? { path: plan.metadataPath, text: metadataText(attempt) } : undefined,
+    worker: worker && {
+      id: workerId(worker.info),
+      argv: worker.command.argv,
+      env: Object.fromEntries(worker.command.env),
+      concurrency: worker.info.concurrency,
+      streaming: worker.info.streaming,
+    },
+  };
+  for (const path of job.outputs) services.outputs.forget(path);
+  const logged = { command: commandData(command.argv, command.env, plan.key) };
+  const listener = progress.watchJob({ Local: { stage: worker ? { WorkerExecute: logged } : { Execute: logged } } });
+  progress.executionKind = worker ? ExecutionKind.localWorker : ExecutionKind.local;
+  const result = await services.pool.run(job, ctx.signal, listener);
+  const { status, stdout, stderr, timedOut } = result;
+  progress.command = {
+    details: { signed_exit_code: status, cmd_stdout: status === 0 ? "" : stdout, cmd_stderr: stderr },
+    status: { [timedOut ? "Timeout" : status === 0 ? "Success" : "Failure"]: {} },
+  };
+  return result;
+}
+
+function workerId(worker: Worker): number {
+  if (!workerIds.has(worker)) workerIds.set(worker, ++lastWorkerId);
+  return workerIds.get(worker) ?? 0;
+}
+
+async function explainExit(attempt: Attempt<RunAction>, plan: Plan, exit: JobResult): Promise<ActionFailure> {
+  const { action } = attempt;
+  const { name, path } = plan.program;
+  const failed = { command: plan.command, exit, subErrors: await handleError(attempt, exit) };
+  const fail = (reason: string, remedy?: string): ActionFailure =>
+    new ActionFailure(action, reason, { remedy }, failed);
+  if (exit.timedOut) return fail(`the command timed out after ${action.options.timeoutSeconds} s`);
+  // The shell's own complaint, as opposed to a program that ran and gave the same status.
+  const neverRan = /^(sh: |(\/usr\/bin\/)?(env|nice): ).*\n$/.test(exit.stderr) && exit.stderr.includes(name);
+  if (neverRan && exit.status === NOT_FOUND && !name.includes("/") && !path) {
+    return fail(`the program \`${name}\` is not on PATH`, "install it, or add its directory to PATH");
+  }
+  if (neverRan && exit.status === NOT_FOUND) {
+    return fail(`the program \`${name}\` does not exist, or the interpreter that it names does not`);
+  }
+  if (neverRan && exit.status === NOT_EXECUTABLE) return fail(`the program \`${name}\` cannot be started`);
+  const signal = Object.entries(constants.signals).find(([, number]) => number === exit.status - 128)?.[0];
+  return fail(`the command ended with non-zero exit code ${exit.status}${signal ? ` (as after ${signal})` : ""}`);
+}
+
+async function handleError(
+  attempt: Attempt<RunAction>,
+  { stdout, stderr }: JobResult,
+): Promise<ActionSubError[] | undefined> {
+  const { ctx, action, services } = attempt;
+  if (!action.options.errorHandler) return undefined;
+  const outputs = new Map<BuildArtifact, string>();
+  for (const artifact of action.options.errorHandler.outputs) {
+    const path = `${services.root}/${outputPath(services.outDir, artifact)}`;
+    if (statIfPresent(path)?.isFile()) outputs.set(artifact, readFileSync(path, "utf8"));
+  }
+  try {
+    return await services.analyzer.handleActionError(ctx, action, { stdout, stderr, outputs });
+  } catch (error) {
+    // The command's own failure matters more than its handler's.
+    if (!(error instanceof DiagnosticError)) throw error;
+    ctx.session.warn(error.within(`in the error handler of ${describeAction(action)}`).diagnostic);
+    return undefined;
+  }
+}

@@ -1,0 +1,63 @@
+// The actions that need no process: writes, copies, symlinks and directories of those. They leave the disk alone.
+
+import { TransientUserError } from "@bk/diagnostics";
+import type { CopyAction, DirectoryAction, DirectoryEntry, WriteAction } from "../analysis/action.ts";
+import { type Content, directoryContent, fileContent } from "../files/content.ts";
+import { isStored } from "../store/trees.ts";
+import type { Attempt } from "./attempt.ts";
+import type { Built } from "./built.ts";
+import { allFinished } from "./materializer.ts";
+import { linkTo, relocate } from "./symlinks.ts";
+
+export function write(attempt: Attempt<WriteAction>): Built[] {
+  const { action, services } = attempt;
+  return action
+    .render(services.paths(attempt.ctx))
+    .map((text, index) =>
+      attempt.output(action.outputs[index], fileContent(services.store.putBytes(text), action.isExecutable)),
+    );
+}
+
+export async function assemble(attempt: Attempt<CopyAction | DirectoryAction>): Promise<Built[]> {
+  const { action } = attempt;
+  const entries: readonly DirectoryEntry[] =
+    action.kind === "copy" ? [{ path: "", source: action.source, symlink: action.symlink }] : action.entries;
+  const [base] = attempt.outputPaths();
+  const links = new Set<Built>();
+  const copied: Built[] = [];
+  const parts = entries.map(({ path, source, symlink }): Part => {
+    const built = attempt.built(source);
+    const at = path === "" ? base : `${base}/${path}`;
+    if (!symlink) copied.push(built);
+    for (const link of symlink ? [built] : built.links) links.add(link);
+    return [
+      path === "" ? [] : path.split("/"),
+      symlink ? linkTo(at, built.path) : relocate(built, at, action.executable),
+    ];
+  });
+  await keepOriginals(attempt, copied);
+  return [attempt.output(action.outputs[0], arrange(parts, 0), [...links])];
+}
+
+type Part = readonly [names: readonly string[], content: Content];
+
+function arrange(parts: readonly Part[], depth: number): Content {
+  if (parts.length === 1 && parts[0][0].length === depth) return parts[0][1];
+  const groups = new Map<string, Part[]>();
+  for (const part of parts) {
+    if (!groups.get(part[0][depth])?.push(part)) groups.set(part[0][depth], [part]);
+  }
+  return directoryContent(Array.from(groups, ([name, group]) => ({ name, content: arrange(group, depth + 1) })));
+}
+
+/** A copy is put on disk from the store, where a source file is not until now. */
+async function keepOriginals({ ctx, services }: Attempt, originals: readonly Built[]): Promise<void> {
+  const absent = originals.filter(({ content }) => !isStored(services.store, content));
+  if (absent.length === 0) return;
+  await services.materializer.place(ctx, absent);
+  const kept = await allFinished(absent.map(({ path, content }) => services.pool.ingest({ from: path, content })));
+  if (!kept.includes(false)) return;
+  throw new TransientUserError(`\`${absent[kept.indexOf(false)].path}\` changed during the build`, {
+    remedy: "build again",
+  });
+}

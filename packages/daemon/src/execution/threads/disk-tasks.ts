@@ -1,0 +1,47 @@
+// Moves files between the store and the project, in a worker thread.
+
+import { resolve } from "node:path";
+import { type Content, walkContent } from "../../files/content.ts";
+import { digestSize } from "../../files/digest.ts";
+import { explainFailure, isAbsence } from "../../files/disk.ts";
+import type { Store } from "../../store/store.ts";
+import { capture, restore } from "../../store/trees.ts";
+import { makeParents } from "../local/output-paths.ts";
+import { type DiskResult, type DiskTask, type ThreadSetup, toFailure } from "./messages.ts";
+
+export async function performDiskTasks(
+  store: Store,
+  setup: ThreadSetup,
+  batch: readonly DiskTask[],
+): Promise<DiskResult[]> {
+  const results: DiskResult[] = [];
+  for (const task of batch) {
+    try {
+      results.push({ value: await perform(store, setup, task) });
+    } catch (error) {
+      results.push({ failure: toFailure(error) });
+    }
+  }
+  store.flush();
+  return results;
+}
+
+function perform(store: Store, setup: ThreadSetup, task: DiskTask): Promise<Content | boolean | undefined> {
+  if (task.kind === "capture") return capture(store, `${setup.root}/${task.path}`);
+  if (task.kind === "ingest") return ingest(store, resolve(setup.root, task.from), task.content);
+  makeParents(setup, task.path);
+  return restore(store, task.content, `${setup.root}/${task.path}`);
+}
+
+async function ingest(store: Store, from: string, content: Content): Promise<boolean> {
+  for (const [path, part] of walkContent(content, from)) {
+    if (part.kind !== "file" || store.has(part.digest)) continue;
+    try {
+      if ((await store.putFile(path, digestSize(part.digest))) !== part.digest) return false;
+    } catch (error) {
+      if (isAbsence(error)) return false;
+      throw explainFailure(error, `read ${path}`);
+    }
+  }
+  return true;
+}

@@ -1,0 +1,125 @@
+// What the graph's thread and the worker threads say to each other. Paths are project-relative.
+
+import type { MessagePort } from "node:worker_threads";
+import { type Diagnostic, DiagnosticError, EnvironmentError, TransientUserError } from "@bk/diagnostics";
+import type { Content } from "../../files/content.ts";
+import type { Exit } from "../local/launcher.ts";
+import type { Command } from "../local/script.ts";
+
+export interface ThreadSetup {
+  readonly root: string;
+  readonly outDir: string;
+  readonly storeDirectory: string;
+}
+
+interface JobBase {
+  /** The client's environment, as JSON. */
+  readonly inherited: string;
+  readonly outputs: readonly string[];
+}
+
+export interface CommandJob extends JobBase, Command {
+  readonly kind: "command";
+  /** The trace id of the command that asks. */
+  readonly traceId: string;
+  /** It takes `weight` of the `limit` slots that `-j` gives. */
+  readonly weight: number;
+  readonly limit: number;
+  readonly keepsOutputs: boolean;
+  readonly timeoutSeconds?: number;
+  /** A file to write first. */
+  readonly metadata?: { readonly path: string; readonly text: string };
+  /** If present, `argv` is a request to this persistent worker. */
+  readonly worker?: WorkerSpec;
+}
+
+export interface WorkerSpec extends Command {
+  /** Jobs with the same id share a process. */
+  readonly id: number;
+  readonly concurrency: number | undefined;
+  readonly streaming: boolean;
+}
+
+export interface DownloadJob extends JobBase {
+  readonly kind: "download";
+  readonly url: string;
+  readonly sha1: string | undefined;
+  readonly sha256: string | undefined;
+  readonly sizeBytes: number | undefined;
+  readonly executable: boolean;
+  readonly connectTimeoutMs: number;
+  readonly readTimeoutMs: number;
+  readonly maxRedirects: number;
+}
+
+export type Job = CommandJob | DownloadJob;
+
+/** A small file comes back with the reply, as Latin-1, which spares a trip to another thread. */
+export type FoundOutput = { readonly bytes: string; readonly executable: boolean } | "large" | "missing";
+
+export interface JobExit extends Exit {
+  readonly timedOut?: boolean;
+}
+
+export interface JobResult extends JobExit {
+  /** Empty unless the job succeeded. */
+  readonly outputs: readonly FoundOutput[];
+}
+
+export type Order =
+  | { readonly type: "run"; readonly id: number; readonly job: Job }
+  | { readonly type: "cancel"; readonly id: number }
+  | { readonly type: "rest" };
+
+/** Times are on the scale of `performance.now()`, which all threads share. */
+export type Report =
+  | { readonly type: "started"; readonly id: number; readonly time: number }
+  | { readonly type: "warning"; readonly id: number; readonly message: string }
+  | { readonly type: "done"; readonly id: number; readonly time: number; readonly result: JobResult }
+  | { readonly type: "failed"; readonly id: number; readonly failure: Failure };
+
+/** A copy of `content` that lies at `from`, which may be absolute. */
+export interface Original {
+  readonly from: string;
+  readonly content: Content;
+}
+
+export type DiskTask =
+  | { readonly kind: "capture"; readonly path: string }
+  | { readonly kind: "restore"; readonly path: string; readonly content: Content }
+  | ({ readonly kind: "ingest" } & Original);
+
+export type DiskResult = { readonly value: Content | boolean | undefined } | { readonly failure: Failure };
+
+export type PoolTask = { readonly setup: ThreadSetup } & (
+  | { readonly port: MessagePort }
+  | { readonly batch: readonly DiskTask[] }
+);
+
+/** An error, in a form that crosses threads. */
+export interface Failure {
+  readonly blame: "user" | "machine" | "bk";
+  readonly diagnostic: Diagnostic;
+}
+
+export function toFailure(error: unknown): Failure {
+  if (error instanceof DiagnosticError) {
+    return { blame: error instanceof EnvironmentError ? "machine" : "user", diagnostic: error.diagnostic };
+  }
+  if (!(error instanceof Error)) return { blame: "bk", diagnostic: { message: String(error) } };
+  if ("syscall" in error) return { blame: "machine", diagnostic: { message: error.message } };
+  return { blame: "bk", diagnostic: { message: error.stack ?? error.message } };
+}
+
+export function fromFailure({ blame, diagnostic }: Failure): Error {
+  if (blame === "bk") return new Error(diagnostic.message);
+  return new (blame === "user" ? TransientUserError : EnvironmentError)(diagnostic.message, diagnostic);
+}
+
+/** Gathers what is added in one turn of the event loop, to send it as one message. */
+export function batcher<Item>(send: (items: Item[]) => void): (item: Item) => void {
+  const items: Item[] = [];
+  return (item) => {
+    if (items.push(item) === 1) setImmediate(() => send(items.splice(0)));
+  };
+}

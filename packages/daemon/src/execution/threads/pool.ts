@@ -1,0 +1,190 @@
+// The graph's side of the worker threads: one thread drives every running job, and the others move files.
+
+import { availableParallelism } from "node:os";
+import { MessageChannel, type MessagePort } from "node:worker_threads";
+import { distPath } from "@bk/protocol/installation.ts";
+import type { Piscina } from "piscina";
+import type { Content } from "../../files/content.ts";
+import { CancelledError } from "../../graph/index.ts";
+import type { Store } from "../../store/store.ts";
+import { measure } from "../built.ts";
+import {
+  batcher,
+  type DiskResult,
+  type DiskTask,
+  fromFailure,
+  type Job,
+  type JobResult,
+  type Order,
+  type Original,
+  type PoolTask,
+  type Report,
+  type ThreadSetup,
+} from "./messages.ts";
+
+const MAX_DISK_THREADS = 4;
+const IDLE_THREAD_MS = 10 * 60 * 1000;
+/** A batch closes at about this much work, counted in small files, so that large tasks spread over the threads. */
+const BATCH_COST = 256;
+const BYTES_PER_COST = 64 * 1024;
+
+export interface JobListener {
+  started(time: number): void;
+  ended(time: number): void;
+  warn(message: string): void;
+}
+
+interface Waiter<Value> {
+  resolve(value: Value): void;
+  reject(error: unknown): void;
+}
+
+interface QueuedTask extends Waiter<unknown> {
+  readonly task: DiskTask;
+}
+
+export class Pool {
+  private threads: Promise<Piscina<PoolTask, DiskResult[]>> | undefined;
+  private runner: { readonly port: MessagePort; readonly stopped: Promise<void> } | undefined;
+  private readonly jobs = new Map<number, Waiter<JobResult> & { readonly listener: JobListener }>();
+  private lastJobId = 0;
+  private hasWorked = false;
+  private readonly order = batcher<Order>((orders) => this.connect().postMessage(orders));
+  private readonly enqueue = batcher<QueuedTask>((queued) => this.dispatch(queued));
+
+  constructor(
+    private readonly setup: ThreadSetup,
+    private readonly store: Store,
+  ) {}
+
+  /** After a cancellation it settles only when the job's processes are gone. */
+  async run(job: Job, signal: AbortSignal, listener: JobListener): Promise<JobResult> {
+    if (signal.aborted) throw new CancelledError();
+    const id = ++this.lastJobId;
+    this.hasWorked = true;
+    const cancel = (): void => this.order({ type: "cancel", id });
+    signal.addEventListener("abort", cancel);
+    try {
+      return await new Promise((resolve, reject) => {
+        this.jobs.set(id, { resolve, reject, listener });
+        this.order({ type: "run", id, job });
+      });
+    } finally {
+      this.jobs.delete(id);
+      signal.removeEventListener("abort", cancel);
+      signal.throwIfAborted();
+    }
+  }
+
+  /** Ends the persistent workers and removes scratch files. Call it when no job is running. */
+  rest(): void {
+    if (this.hasWorked) this.order({ type: "rest" });
+    this.hasWorked = false;
+  }
+
+  capture(path: string): Promise<Content | undefined> {
+    return this.perform({ kind: "capture", path });
+  }
+
+  /** False if the store lacks a file. */
+  restore(path: string, content: Content): Promise<boolean> {
+    return this.perform({ kind: "restore", path, content });
+  }
+
+  /** Stores the files that the store lacks. False if the original is no longer what it was. */
+  ingest(original: Original): Promise<boolean> {
+    return this.perform({ kind: "ingest", ...original });
+  }
+
+  async close(): Promise<void> {
+    this.runner?.port.close();
+    await this.runner?.stopped;
+    await (await this.threads)?.destroy();
+  }
+
+  private start(): Promise<Piscina<PoolTask, DiskResult[]>> {
+    this.threads ??= import("piscina").then(({ Piscina }) =>
+      new Piscina({
+        filename: distPath("action.worker.cjs"),
+        minThreads: 0,
+        maxThreads: 1 + Math.min(MAX_DISK_THREADS, Math.ceil(availableParallelism() / 2)),
+        idleTimeout: IDLE_THREAD_MS,
+        // Waiting on an atomic would stop a thread's own event loop, and with it the store's timers.
+        atomics: "disabled",
+        recordTiming: false,
+      }).on("error", (error) => this.abandonJobs(error)),
+    );
+    return this.threads;
+  }
+
+  /** The runner is one long task with a channel of its own: a task for each action would cost more than the action. */
+  private connect(): MessagePort {
+    if (this.runner) return this.runner.port;
+    const { port1, port2 } = new MessageChannel();
+    port1.on("message", (reports: Report[]) => {
+      for (const report of reports) this.receive(report);
+    });
+    const stopped = this.start()
+      .then((threads) => threads.run({ setup: this.setup, port: port2 }, { transferList: [port2] }))
+      .then(
+        () => new CancelledError(),
+        (error: unknown) => error,
+      )
+      .then((reason) => {
+        this.runner = undefined;
+        this.abandonJobs(reason);
+      });
+    this.runner = { port: port1, stopped };
+    return port1;
+  }
+
+  private receive(report: Report): void {
+    const job = this.jobs.get(report.id);
+    if (report.type === "started") job?.listener.started(report.time);
+    else if (report.type === "warning") job?.listener.warn(report.message);
+    else if (report.type === "failed") job?.reject(fromFailure(report.failure));
+    else {
+      job?.listener.ended(report.time);
+      job?.resolve(report.result);
+    }
+  }
+
+  private abandonJobs(reason: unknown): void {
+    for (const job of this.jobs.values()) job.reject(reason);
+  }
+
+  private perform<Value>(task: DiskTask): Promise<Value> {
+    return new Promise((resolve, reject) => this.enqueue({ task, resolve, reject }));
+  }
+
+  private dispatch(queued: readonly QueuedTask[]): void {
+    let start = 0;
+    let cost = 0;
+    for (const [index, { task }] of queued.entries()) {
+      cost += costOf(task);
+      if (cost < BATCH_COST && index < queued.length - 1) continue;
+      void this.runBatch(queued.slice(start, index + 1));
+      start = index + 1;
+      cost = 0;
+    }
+  }
+
+  private async runBatch(queued: readonly QueuedTask[]): Promise<void> {
+    try {
+      this.store.flush();
+      const results = await (await this.start()).run({ setup: this.setup, batch: queued.map(({ task }) => task) });
+      for (const [index, result] of results.entries()) {
+        if ("failure" in result) queued[index].reject(fromFailure(result.failure));
+        else queued[index].resolve(result.value);
+      }
+    } catch (error) {
+      for (const { reject } of queued) reject(error);
+    }
+  }
+}
+
+function costOf(task: DiskTask): number {
+  if (task.kind === "capture") return BATCH_COST;
+  const { files, bytes } = measure(task.content);
+  return 1 + files + bytes / BYTES_PER_COST;
+}
