@@ -3,6 +3,7 @@
 import { fail } from "./errors.ts";
 
 export const MAX_SYNTAX_NESTING = 200;
+export const MAX_SYNTAX_DEPTH = 1000;
 export const MAX_VALUE_NESTING = 1000;
 export const DEFAULT_CALL_DEPTH = 500;
 export const MAX_CALL_DEPTH = 2000;
@@ -11,11 +12,24 @@ export const MAX_COLLECTION_LENGTH = 2 ** 24;
 export const MAX_STRING_LENGTH = 2 ** 28;
 export const MAX_INT_BITS = 2 ** 20;
 
+/** From this size on, making a string or a collection counts as more than one step. */
+export const LARGE_SIZE = 4096;
+export const STEPS_BETWEEN_POLLS = 20_000;
+
+/** Loops and calls each burn a step, and poll the host when none is left. */
+export const meter = { fuel: STEPS_BETWEEN_POLLS };
+
+/** Brings the next poll nearer after making a value of `size`, so that a few huge steps cannot exhaust memory. */
+export function spend(size: number): void {
+  if (size >= LARGE_SIZE) meter.fuel = Math.max(-1, meter.fuel - (size >> 6));
+}
+
 export function checkCollectionLength(length: number): void {
   if (length > MAX_COLLECTION_LENGTH) fail(`a collection may hold at most ${MAX_COLLECTION_LENGTH} elements`);
 }
 
 export function checkStringLength(length: number): void {
+  spend(length);
   if (length > MAX_STRING_LENGTH) fail(`a string may hold at most ${MAX_STRING_LENGTH} characters`);
 }
 

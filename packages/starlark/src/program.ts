@@ -1,16 +1,14 @@
-// A compiled file, and the module that running it makes.
+// A compiled file, ready to run.
 
 import type { Place } from "@bk/diagnostics";
-import type { Globals } from "./calls/namespace.ts";
-import type { Thread } from "./calls/thread.ts";
-import { fail } from "./errors.ts";
-import type { Dialect } from "./syntax/dialect.ts";
+import { enter, sites, state, type Thread } from "./calls/thread.ts";
+import { type CodeCache, type CompiledFile, compileFile, compileFileCached } from "./compile/compiled-file.ts";
+import { type Environment, type Module, ModuleInstance } from "./compile/module-instance.ts";
+import { loadUnit } from "./compile/unit.ts";
+import { type Dialect, FULL_DIALECT } from "./syntax/dialect.ts";
+import { Source } from "./syntax/source.ts";
 
-/** Keeps compiled files between processes. A key is a hex digest of the text, the dialect and the compiler. */
-export interface CodeCache {
-  get(key: string): string | undefined;
-  put(key: string, entry: string): void;
-}
+export type { CodeCache, Environment, Module };
 
 export interface CompileOptions {
   /** `FULL_DIALECT` by default. */
@@ -21,34 +19,44 @@ export interface CompileOptions {
 export interface Load {
   /** The first argument of `load`, as written. */
   readonly module: string;
+  /** Worked out when it is read. */
   readonly place: Place;
 }
 
-/** A file that has run. All its values are frozen. */
-export interface Module {
-  readonly file: string;
-  /** What another file can load: not names that start with `_`, nor those that this file only loaded. */
-  readonly exports: Globals;
-  /** Every global, private and loaded ones too. */
-  readonly globals: Globals;
-}
-
-export interface Environment {
-  /** Predeclared names. Include `standardGlobals`. */
-  readonly globals: Globals;
-  /** More predeclared names. They hide `globals`, and a later table hides an earlier one. */
-  readonly imports?: readonly Globals[];
-  /** One for each of `Program.loads`, in that order. */
-  readonly loads?: readonly Pick<Module, "exports">[];
-}
-
-export interface Program {
-  readonly file: string;
+export class Program {
   readonly loads: readonly Load[];
-  /** A program can run any number of times. */
-  run(thread: Thread, environment: Environment): Module;
+
+  constructor(
+    private readonly source: Source,
+    private readonly dialect: Dialect,
+    private readonly compiled: CompiledFile,
+  ) {
+    this.loads = compiled.loads.map(({ module }) => ({
+      module: module.text,
+      get place(): Place {
+        return source.place(module);
+      },
+    }));
+  }
+
+  get file(): string {
+    return this.source.file;
+  }
+
+  /** A program can run any number of times. An undefined name is reported before anything runs. */
+  run(thread: Thread, environment: Environment): Module {
+    const { code, layout, loads } = this.compiled;
+    const instance = new ModuleInstance(this.source, this.dialect, { layout, loads }, environment);
+    return thread.run(() => {
+      enter(sites[state.depth], this.source);
+      loadUnit(code)(instance);
+      return instance.finish();
+    });
+  }
 }
 
-export function compile(file: string, _text: string, _options: CompileOptions = {}): Program {
-  return fail(`cannot compile ${file} yet`);
+/** Fails with the first syntax error. `file` is the name that errors show. */
+export function compile(file: string, text: string, { dialect = FULL_DIALECT, cache }: CompileOptions = {}): Program {
+  const source = new Source(file, text);
+  return new Program(source, dialect, cache ? compileFileCached(source, dialect, cache) : compileFile(source, dialect));
 }

@@ -1,5 +1,6 @@
 // Functions and methods written in TypeScript, each made from one declaration.
 
+import { spend } from "../limits.ts";
 import { anyType, failMismatch, type Type } from "../types/type.ts";
 import type { Dict } from "../values/dict.ts";
 import type { Value } from "../values/object.ts";
@@ -66,11 +67,12 @@ export class Builtin extends Callable {
       return required || isMany ? check : `if(a${n}===undefined)a${n}=default${n};else ${check}`;
     });
     const args = params.map(([name], n) => `${JSON.stringify(name)}:a${n}`);
-    const text = `"use strict";const[params,run,check,sites,state]=parts;${constants.join("")}
+    const text = `"use strict";const[params,run,check,sites,state,spend]=parts;${constants.join("")}
       return function(site,${params.map((_, n) => `a${n}`).join()}){sites[state.depth]=site;${checks.join("")}
-      return run(${this.isMethod ? "this," : ""}{${args.join()}},state.thread)??null}`;
+      const result=run(${this.isMethod ? "this," : ""}{${args.join()}},state.thread);
+      if(typeof result==="string")spend(result.length);return result??null}`;
     const check = (slot: number, value: Value): void => this.check(params[slot][0], params[slot][1], value);
-    return new Function("parts", text)([params, this.implementation, check, sites, state]);
+    return new Function("parts", text)([params, this.implementation, check, sites, state, spend]);
   }
 
   private check(name: string, { kind, type }: Param<unknown>, value: Value): void {

@@ -4,8 +4,8 @@ import { fail } from "../errors.ts";
 import { Dict } from "../values/dict.ts";
 import { identityHash } from "../values/equality.ts";
 import { isObject, StarlarkObject, type TypeInfo, typeInfo, type Value } from "../values/object.ts";
-import { describeValue } from "../values/repr.ts";
-import type { Entry, Shape } from "./shape.ts";
+import { describeValue, reprOfParts } from "../values/repr.ts";
+import { type Entry, type Shape, shapeOf } from "./shape.ts";
 import type { Code, Signature } from "./signature.ts";
 import { at, sites, state } from "./thread.ts";
 
@@ -50,7 +50,7 @@ export abstract class Callable extends StarlarkObject {
   }
 
   override repr(): string {
-    return this.name;
+    return this.reprParts ? reprOfParts(this, this.reprParts()) : this.name;
   }
 }
 
@@ -85,6 +85,18 @@ export function entryOf(callee: Value, shape: Shape): Entry {
   return (site, ...values) => {
     at(site);
     return call(callee, values.slice(0, positional), new Dict(names, values.slice(positional)));
+  };
+}
+
+const ONE_ARGUMENT = shapeOf("1");
+
+/** For a builtin that calls `callee` many times with one argument. */
+export function unaryCaller(callee: Value): (argument: Value) => Value {
+  const site = sites[state.depth];
+  let entry: Entry | undefined;
+  return (argument) => {
+    entry ??= entryOf(callee, ONE_ARGUMENT);
+    return entry(site, argument);
   };
 }
 

@@ -3,11 +3,10 @@
 import { getHeapStatistics } from "node:v8";
 import { DiagnosticError, type StackFrame } from "@bk/diagnostics";
 import { fail, StarlarkError } from "../errors.ts";
-import { DEFAULT_CALL_DEPTH, MAX_CALL_DEPTH } from "../limits.ts";
+import { DEFAULT_CALL_DEPTH, MAX_CALL_DEPTH, meter, STEPS_BETWEEN_POLLS } from "../limits.ts";
 import { CallSite } from "../syntax/locate.ts";
 import type { Source } from "../syntax/source.ts";
 
-const STEPS_BETWEEN_POLLS = 20_000;
 const MAX_HEAP_SHARE = 0.85;
 
 export interface ThreadOptions {
@@ -115,7 +114,7 @@ function explainExhaustion({ message }: RangeError): StarlarkError | undefined {
  * Evaluation is synchronous, so one stack serves all threads. Starlark cannot catch an error, so frames are popped
  * only on return, and `Thread.run` finds them as they were when the error was thrown.
  */
-export const state = { thread: new Thread(), depth: 0, maxDepth: DEFAULT_CALL_DEPTH, fuel: STEPS_BETWEEN_POLLS };
+export const state = { thread: new Thread(), depth: 0, maxDepth: DEFAULT_CALL_DEPTH };
 
 /** For each frame, the offset in its source of the operation that it last started. */
 export const sites: Int32Array = new Int32Array(MAX_CALL_DEPTH + 2);
@@ -137,13 +136,13 @@ export function enter(site: number, source: Source): void {
   if (depth >= state.maxDepth) {
     fail(`calls are nested more than ${state.thread.depth} deep`, { remedy: "look for a recursion that never ends" });
   }
-  if (--state.fuel < 0) refuel(site);
+  if (--meter.fuel < 0) refuel(site);
   sources[depth + 1] = source;
   state.depth = depth + 1;
 }
 
 export function refuel(site: number): void {
   at(site);
-  state.fuel = STEPS_BETWEEN_POLLS;
+  meter.fuel = STEPS_BETWEEN_POLLS;
   state.thread.poll();
 }

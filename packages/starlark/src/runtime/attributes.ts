@@ -56,3 +56,8 @@ export function attributeNames(value: Value): string[] {
   const own = (isObject(value) && value.attributeNames?.()) || [];
   return [...new Set([...methods.keys(), ...properties.keys(), ...own])].sort(compareStrings);
 }
+
+/** Does not evaluate a declared property, which may fail. */
+export function hasAttribute(value: Value, name: string): boolean {
+  return typeOf(value).properties.has(name) || findAttribute(value, name) !== undefined;
+}

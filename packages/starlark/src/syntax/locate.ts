@@ -1,8 +1,21 @@
-// Turns the site of an operation back into a place.
+// Turns the site of an operation back into a place. Only errors need that, so it parses the file again.
 
 import type { Place } from "@bk/diagnostics";
-import type { Source } from "./source.ts";
+import { visitAssignments } from "./assignments.ts";
+import { type Expression, type ForClause, isStringLiteral, type Statement } from "./ast.ts";
+import { parseFile } from "./parse.ts";
+import type { Source, Span } from "./source.ts";
 
+interface Located {
+  readonly node: Statement | ForClause;
+  readonly functionName: string;
+}
+
+const TOP_LEVEL = "<module>";
+
+const indexes = new WeakMap<Source, WeakRef<Map<number, Located>>>();
+
+/** An operation in a file, usually a call. */
 export class CallSite {
   constructor(
     readonly source: Source,
@@ -13,21 +26,77 @@ export class CallSite {
     return this.source.file;
   }
 
+  /** The function that the operation is in, or `<module>`. */
   get functionName(): string {
-    return "<module>";
+    return this.locate()?.functionName ?? TOP_LEVEL;
   }
 
   place(): Place {
-    return this.source.place({ start: this.site, end: this.site });
+    return this.source.place(this.span());
   }
 
   /** The value of the named argument, or the whole call. */
-  argumentPlace(_name: string): Place {
-    return this.place();
+  argumentPlace(name: string): Place {
+    return this.source.place(this.argument(name) ?? this.span());
   }
 
   /** The first string literal that `matches`, within the named argument if it is there; else as `argumentPlace`. */
-  stringPlace(_matches: string | ((literal: string) => boolean), _argument?: string): Place {
-    return this.place();
+  stringPlace(matches: string | ((literal: string) => boolean), argument?: string): Place {
+    const within = this.argument(argument) ?? this.locate()?.node;
+    for (const { node } of within ? walk(within) : []) {
+      if (!isStringLiteral(node)) continue;
+      if (typeof matches === "string" ? node.value === matches : matches(node.value)) return this.source.place(node);
+    }
+    return this.source.place(within ?? this.span());
   }
+
+  /** Candidates for a misspelt name: the parameters and variables of the function that this site is in. */
+  namesAssignedNearby(): string[] {
+    const names: string[] = [];
+    for (const { node } of this.index().values()) {
+      if (node.kind !== "function" || node.name !== this.functionName) continue;
+      for (const { name } of node.parameters) names.push(name.name);
+      visitAssignments(node.body, ({ name }) => names.push(name));
+    }
+    return names;
+  }
+
+  private span(): Span {
+    return this.locate()?.node ?? { start: this.site, end: this.site };
+  }
+
+  private argument(name: string | undefined): Expression | undefined {
+    const node = this.locate()?.node;
+    return node?.kind === "call" && name !== undefined ? node.args.named[node.args.names.indexOf(name)] : undefined;
+  }
+
+  private locate(): Located | undefined {
+    return this.index().get(this.site);
+  }
+
+  private index(): Map<number, Located> {
+    let index = indexes.get(this.source)?.deref();
+    if (!index) {
+      index = new Map(walk(parseFile(this.source)).map((located) => [located.node.site, located]));
+      indexes.set(this.source, new WeakRef(index));
+    }
+    return index;
+  }
+}
+
+/** Every node under `root`, parents before their children. */
+function walk(root: object): Located[] {
+  const found: Located[] = [];
+  const pending: [object, string][] = [[root, TOP_LEVEL]];
+  for (let next = pending.pop(); next; next = pending.pop()) {
+    const [part, functionName] = next;
+    const node = "site" in part ? (part as Located["node"]) : undefined;
+    if (node) found.push({ node, functionName });
+    if (node?.kind === "literal") continue;
+    for (const child of Object.values(part).reverse()) {
+      if (typeof child !== "object" || child === null) continue;
+      pending.push([child, node?.kind === "function" && child === node.body ? node.name : functionName]);
+    }
+  }
+  return found;
 }

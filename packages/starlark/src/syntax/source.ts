@@ -18,7 +18,7 @@ export class Source {
     text: string,
   ) {
     const bare = text.startsWith("\ufeff") ? text.slice(1) : text;
-    this.text = bare.includes("\r") ? bare.replaceAll("\r\n", "\n") : bare;
+    this.text = bare.includes("\r") ? bare.replaceAll(bare.includes("\n") ? "\r\n" : "\r", "\n") : bare;
   }
 
   /** A span of several lines is marked to the end of its first. */

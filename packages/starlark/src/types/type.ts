@@ -2,16 +2,9 @@
 
 import { fail } from "../errors.ts";
 import { hashString } from "../values/equality.ts";
-import {
-  type BinaryOperator,
-  isObject,
-  StarlarkObject,
-  type TypeInfo,
-  typeInfo,
-  type Value,
-} from "../values/object.ts";
+import { isObject, StarlarkObject, type TypeInfo, typeInfo, type Value } from "../values/object.ts";
 import { describeValue } from "../values/repr.ts";
-import { Tuple } from "../values/sequences.ts";
+import { List, Tuple } from "../values/sequences.ts";
 import { compareStrings } from "../values/text.ts";
 
 export const TYPE_INFO: TypeInfo = typeInfo("type");
@@ -43,10 +36,6 @@ export class Type<T extends Value = Value> extends StarlarkObject {
     return this;
   }
 
-  override binary(operator: BinaryOperator, other: Value): Value | undefined {
-    return operator === "|" ? unionOf([this, toType(other)]) : undefined;
-  }
-
   override equals(other: StarlarkObject): boolean {
     return other instanceof Type && other.name === this.name;
   }
@@ -72,6 +61,7 @@ export function failMismatch(value: Value, type: Type, subject: string): never {
 export function toType(value: Value): Type {
   if (value === null) return noneType;
   if (value instanceof Tuple) return tupleOf(value.items.map(toType));
+  if (value instanceof List && value.items.length > 1) return unionOf(value.items.map(toType));
   const type = isObject(value) ? value.asType?.() : undefined;
   if (type) return type;
   const remedy = typeof value === "string" ? "write the type itself, without quotes" : undefined;

@@ -2,6 +2,7 @@
 
 import { didYouMean } from "@bk/diagnostics";
 import { fail } from "../errors.ts";
+import { spend } from "../limits.ts";
 import { equals } from "./equality.ts";
 import { KeyTable } from "./key-table.ts";
 import {
@@ -35,6 +36,7 @@ export class Dict<K extends Value = Value, V extends Value = Value> extends KeyT
     this.removed = 0;
     this.loops = 0;
     this.frozen = false;
+    spend(values.length);
   }
 
   static from<K extends Value, V extends Value>(entries: Iterable<readonly [K, V]>): Dict<K, V> {

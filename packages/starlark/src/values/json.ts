@@ -54,7 +54,7 @@ export function encodeJson(value: Value, { indent, replace }: JsonOptions = {}):
 function encodeFloat(value: number): string {
   if (!Number.isFinite(value)) return "null";
   if (value === 0) return Object.is(value, -0) ? "-0.0" : "0.0";
-  if (Math.abs(value) >= 1e16 || Math.abs(value) < 1e-5) return value.toExponential();
+  if (Math.abs(value) >= 1e16 || Math.abs(value) < 1e-5) return value.toExponential().replace("+", "");
   return Number.isInteger(value) ? `${value}.0` : `${value}`;
 }
 

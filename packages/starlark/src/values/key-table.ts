@@ -70,6 +70,14 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
     return this.keySlots as K[];
   }
 
+  firstKey(): K | undefined {
+    return this.keySlots.find((key) => key !== undefined);
+  }
+
+  lastKey(): K | undefined {
+    return this.keySlots.findLast((key) => key !== undefined);
+  }
+
   has(key: Value): boolean {
     return this.find(key) >= 0;
   }

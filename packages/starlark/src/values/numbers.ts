@@ -46,20 +46,31 @@ export function asDouble(value: Value): number | undefined {
   return typeof value === "bigint" ? Number(value) : undefined;
 }
 
+/** As `%g` and `str` write it: from a million up and under 0.00001, with an exponent and at most seven digits. */
 export function formatFloat(value: number): string {
   if (!Number.isFinite(value)) return formatNonFinite(value);
-  if (value === 0) return Object.is(value, -0) ? "-0.0" : "0.0";
   const magnitude = Math.abs(value);
-  if (magnitude >= 1e16 || magnitude < 1e-4) return padExponent(value.toExponential());
-  return Number.isInteger(value) ? `${value}.0` : String(value);
+  if (magnitude >= 1e6 || (magnitude < 1e-5 && value !== 0)) return formatScientific(value).replace(/\.?0*e/, "e");
+  return signOf(value) + (Number.isInteger(value) ? `${magnitude}.0` : magnitude);
 }
 
-export function formatNonFinite(value: number): string {
+export function formatScientific(value: number): string {
+  if (!Number.isFinite(value)) return formatNonFinite(value);
+  const digits = Math.abs(value).toExponential(6);
+  return signOf(value) + digits.replace(/(?<=e[+-])\d$/, "0$&");
+}
+
+export function formatFixed(value: number): string {
+  if (!Number.isFinite(value)) return formatNonFinite(value);
+  const magnitude = Math.abs(value);
+  return signOf(value) + (magnitude < 1e21 ? magnitude.toFixed(6) : `${BigInt(magnitude)}.000000`);
+}
+
+function signOf(value: number): string {
+  return value < 0 || Object.is(value, -0) ? "-" : "";
+}
+
+function formatNonFinite(value: number): string {
   if (Number.isNaN(value)) return "nan";
   return value > 0 ? "+inf" : "-inf";
-}
-
-/** Starlark writes at least two digits of an exponent. */
-export function padExponent(text: string): string {
-  return text.replace(/e([+-])(\d)$/, "e$10$2");
 }

@@ -20,7 +20,11 @@ export function repr(value: Value): string {
   if (typeof value !== "object") return `${value}`;
   if (value === null) return "None";
   if (value.repr) return value.repr();
-  return value.reprParts ? printContainer(value, value.reprParts(), onOneLine) : `<${typeName(value)}>`;
+  return value.reprParts ? reprOfParts(value, value.reprParts()) : `<${typeName(value)}>`;
+}
+
+export function reprOfParts(value: StarlarkObject, parts: ReprParts): string {
+  return printContainer(value, parts, onOneLine);
 }
 
 /** Like `repr`, with each item of a container of several on a line of its own. */

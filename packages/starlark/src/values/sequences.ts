@@ -1,7 +1,7 @@
 // Lists and tuples.
 
 import { fail } from "../errors.ts";
-import { checkCollectionLength } from "../limits.ts";
+import { checkCollectionLength, spend } from "../limits.ts";
 import { allEqual, compareAll, hashAll, positionOf } from "./equality.ts";
 import {
   type BinaryOperator,
@@ -85,6 +85,7 @@ export class List<T extends Value = Value> extends Sequence<T> {
     this.items = items;
     this.loops = 0;
     this.frozen = false;
+    spend(items.length);
   }
 
   get type(): TypeInfo {
@@ -104,6 +105,7 @@ export class List<T extends Value = Value> extends Sequence<T> {
     checkMutable(this);
     const count = added.length;
     checkCollectionLength(this.items.length + count);
+    spend(count);
     for (let at = 0; at < count; at++) this.items.push(added[at]);
   }
 
@@ -127,6 +129,7 @@ export class Tuple<T extends Value = Value> extends Sequence<T> {
     super();
     this.items = items;
     this.frozen = false;
+    spend(items.length);
   }
 
   get type(): TypeInfo {

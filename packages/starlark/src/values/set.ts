@@ -1,5 +1,6 @@
 // Sets, which keep their order of insertion.
 
+import { spend } from "../limits.ts";
 import { KeyTable } from "./key-table.ts";
 import {
   type BinaryOperator,
@@ -22,6 +23,7 @@ export class StarlarkSet<T extends Value = Value> extends KeyTable<T> {
     this.removed = 0;
     this.loops = 0;
     this.frozen = false;
+    spend(items.length);
     for (const item of items) this.add(item);
   }
 

@@ -1,5 +1,7 @@
 // Strings as sequences of code points, on top of JavaScript's UTF-16.
 
+import { checkStringLength } from "../limits.ts";
+
 const SURROGATE = /[\ud800-\udfff]/;
 const SHORT = 12;
 
@@ -28,6 +30,12 @@ function unitsAt(text: string, at: number): number {
   return (text.codePointAt(at) ?? 0) > 0xffff ? 2 : 1;
 }
 
+export function repeatString(text: string, times: number): string {
+  if (times <= 0 || text === "") return "";
+  checkStringLength(text.length * times);
+  return text.repeat(times);
+}
+
 /** Orders by code point, which is also the order of the UTF-8 bytes. */
 export function compareStrings(a: string, b: string): number {
   const shared = Math.min(a.length, b.length);
@@ -45,7 +53,7 @@ function surrogatesLast(unit: number): number {
 }
 
 const NEEDS_ESCAPE = /[^ !#-[\]-~]/;
-const ESCAPED = /["\\]|[^ \p{L}\p{M}\p{N}\p{P}\p{S}]|[\u{10000}-\u{10ffff}]/gu;
+const ESCAPED = /["\\\x7f-\xff]|[^ \p{Alphabetic}\p{N}!-~]|[\u{10000}-\u{10ffff}]/gu;
 const SHORT_ESCAPES = new Map([
   ['"', '\\"'],
   ["\\", "\\\\"],
@@ -59,7 +67,7 @@ export function quote(text: string): string {
   return `"${NEEDS_ESCAPE.test(text) ? text.replace(ESCAPED, escapeCharacter) : text}"`;
 }
 
-function escapeCharacter(character: string): string {
+export function escapeCharacter(character: string): string {
   const code = character.codePointAt(0) ?? 0;
   const hex = (width: number): string => code.toString(16).padStart(width, "0");
   return (

@@ -1,0 +1,31 @@
+// Generates calls. Every call that can reach Starlark code or the host is made here.
+
+import type { Arguments, Call } from "../syntax/ast.ts";
+import { isObject } from "../values/object.ts";
+import { attributeSite, generateAll, generateExpression } from "./expressions.ts";
+import { generateIntrinsic } from "./intrinsics.ts";
+import { stringLiteral, type Unit } from "./unit.ts";
+
+export function generateCall(unit: Unit, node: Call): string {
+  const { callee, args, site } = node;
+  const isSpread = args.rest !== undefined || args.namedRest !== undefined;
+  const intrinsic = isSpread ? undefined : generateIntrinsic(unit, node);
+  if (intrinsic) return intrinsic;
+
+  const shape = generateShape(unit, args);
+  const values = generateAll(unit, args.positional.concat(args.named));
+  if (isSpread) {
+    const spread = [args.rest, args.namedRest].map((part) => (part ? generateExpression(unit, part) : "undefined"));
+    return unit.call("callSpread", generateExpression(unit, callee), shape, `[${values}]`, ...spread, site);
+  }
+  if (callee.kind === "dot") {
+    const cache = unit.hoist(`new ${unit.use("MethodSite")}(${attributeSite(unit, callee)},${shape},${site})`);
+    return `${unit.call("method", `t=${generateExpression(unit, callee.object)}`, cache)}.call(t,${site},${values})`;
+  }
+  const entry = unit.call("entry", generateExpression(unit, callee), shape, site);
+  return `${isObject(unit.knownValue(callee)) ? unit.once(entry) : entry}(${site},${values})`;
+}
+
+export function generateShape(unit: Unit, { positional, names }: Arguments): string {
+  return unit.hoist(unit.call("shapeOf", stringLiteral([positional.length, ...names].join())));
+}

@@ -1,0 +1,64 @@
+// Compiles a file to plain data that depends only on its text and dialect, and so can be stored.
+
+import { createHash } from "node:crypto";
+import { type ModuleLayout, ModuleScope } from "../resolve/module-scope.ts";
+import { Resolver } from "../resolve/resolve.ts";
+import type { Binding, StringToken } from "../syntax/ast.ts";
+import type { Dialect } from "../syntax/dialect.ts";
+import { parseFile } from "../syntax/parse.ts";
+import type { Source } from "../syntax/source.ts";
+import { generateTopLevel } from "./statements.ts";
+import { Unit } from "./unit.ts";
+
+/** Part of every key. Raise it with any change to generated code, to the runtime's names, or to `CompiledFile`. */
+const FORMAT_VERSION = 1;
+
+/** Keeps compiled files between processes. A key is a hex digest of the text, the dialect and the format's version. */
+export interface CodeCache {
+  get(key: string): string | undefined;
+  put(key: string, entry: string): void;
+}
+
+export interface CompiledLoad {
+  readonly module: StringToken;
+  readonly symbols: readonly { readonly slot: number; readonly exported: StringToken }[];
+}
+
+export interface CompiledFile {
+  readonly layout: ModuleLayout;
+  readonly loads: readonly CompiledLoad[];
+  readonly code: string;
+}
+
+export function compileFile(source: Source, dialect: Dialect): CompiledFile {
+  const statements = parseFile(source);
+  const scope = new ModuleScope();
+  new Resolver(source, dialect, scope).file(statements);
+  const loads = statements
+    .filter((statement) => statement.kind === "load")
+    .map(({ module, symbols }) => ({
+      module,
+      symbols: symbols.map(({ local, exported }) => ({ slot: (local.binding as Binding).index, exported })),
+    }));
+  const unit = new Unit(dialect);
+  return { layout: scope.layout, loads, code: unit.finish(generateTopLevel(unit, statements)) };
+}
+
+export function compileFileCached(source: Source, dialect: Dialect, cache: CodeCache): CompiledFile {
+  const settings = `${FORMAT_VERSION} ${dialect.def} ${dialect.topLevelControl} ${dialect.types}\n`;
+  const key = createHash("sha256").update(settings).update(source.text).digest("hex");
+  const stored = parseEntry(cache.get(key));
+  if (stored) return stored;
+  const compiled = compileFile(source, dialect);
+  cache.put(key, JSON.stringify(compiled));
+  return compiled;
+}
+
+/** A torn entry is a miss. */
+function parseEntry(entry: string | undefined): CompiledFile | undefined {
+  try {
+    return entry === undefined ? undefined : JSON.parse(entry);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,183 @@
+// Generates the JavaScript of expressions. Each result can stand as an argument or an operand as it is.
+
+import type { RuntimeName } from "../runtime/index.ts";
+import type { Binary, Binding, DictDisplay, Dot, Expression, Interpolation, Name, Unary } from "../syntax/ast.ts";
+import { isStringLiteral } from "../syntax/ast.ts";
+import { Bytes } from "../values/bytes.ts";
+import { ELLIPSIS } from "../values/ellipsis.ts";
+import { Float } from "../values/numbers.ts";
+import { type BinaryOperator, isObject, type Value } from "../values/object.ts";
+import { generateCall } from "./calls.ts";
+import { generateFunction } from "./functions.ts";
+import { generatePercent } from "./intrinsics.ts";
+import { generateComprehension } from "./statements.ts";
+import { localName, stringLiteral, type Unit } from "./unit.ts";
+
+const OPERATORS: Readonly<Record<Exclude<BinaryOperator, "/">, RuntimeName>> = {
+  "+": "add",
+  "-": "subtract",
+  "*": "multiply",
+  "//": "floorDivide",
+  "%": "modulo",
+  "&": "bitAnd",
+  "|": "bitOr",
+  "^": "bitXor",
+  "<<": "shiftLeft",
+  ">>": "shiftRight",
+};
+
+export function generateExpression(unit: Unit, node: Expression): string {
+  switch (node.kind) {
+    case "literal":
+      return generateValue(unit, node.value);
+    case "name":
+      return generateName(unit, node);
+    case "call":
+      return generateCall(unit, node);
+    case "list":
+      return `new ${unit.use("List")}([${generateAll(unit, node.items)}])`;
+    case "tuple": {
+      const tuple = `new ${unit.use("Tuple")}([${generateAll(unit, node.items)}])`;
+      return node.items.every(({ kind }) => kind === "literal") ? unit.hoist(tuple) : tuple;
+    }
+    case "dict":
+      return generateDict(unit, node);
+    case "dot":
+      return unit.call("attribute", generateExpression(unit, node.object), attributeSite(unit, node));
+    case "index":
+      return unit.call("index", generateAll(unit, [node.object, node.key]), node.site);
+    case "slice": {
+      const bounds = node.bounds.map((bound) => (bound ? generateExpression(unit, bound) : "null"));
+      return unit.call("slice", generateExpression(unit, node.object), ...bounds, node.site);
+    }
+    case "unary":
+      return generateUnary(unit, node);
+    case "binary":
+      return generateBinary(unit, node);
+    case "conditional": {
+      const condition = generateCondition(unit, node.condition);
+      return `(${condition}?${generateExpression(unit, node.whenTrue)}:${generateExpression(unit, node.whenFalse)})`;
+    }
+    case "fstring":
+      return generateConcatenation(unit, node.parts, node.site);
+    case "comprehension":
+      return `(()=>{let t;${generateComprehension(unit, node, (result) => `return ${result};`)}})()`;
+    case "function":
+      return generateFunction(unit, node);
+  }
+}
+
+/** Separated by commas. */
+export function generateAll(unit: Unit, nodes: readonly Expression[]): string {
+  let code = "";
+  for (let at = 0; at < nodes.length; at++) code += (at > 0 ? "," : "") + generateExpression(unit, nodes[at]);
+  return code;
+}
+
+/** A JavaScript boolean: the truth of the expression. */
+export function generateCondition(unit: Unit, node: Expression): string {
+  if (node.kind === "binary" && (node.operator === "and" || node.operator === "or")) {
+    const operator = node.operator === "and" ? "&&" : "||";
+    return `(${generateCondition(unit, node.left)}${operator}${generateCondition(unit, node.right)})`;
+  }
+  const code = generateExpression(unit, node);
+  const isComparison = node.kind === "binary" && node.operator !== "/" && !(node.operator in OPERATORS);
+  return isComparison || (node.kind === "unary" && node.operator === "not") ? code : unit.call("truth", code);
+}
+
+function generateValue(unit: Unit, value: Value): string {
+  if (typeof value === "string") return stringLiteral(value);
+  if (!isObject(value)) return typeof value === "bigint" ? `(${value}n)` : `(${value})`;
+  if (value instanceof Bytes) return unit.hoist(`new ${unit.use("Bytes")}(${stringLiteral(value.latin1)})`);
+  if (value instanceof Float && value.value > 0) return unit.hoist(`new ${unit.use("Float")}(${value.value})`);
+  if (value instanceof Float && Object.is(value.value, 0)) return unit.hoist(`new ${unit.use("Float")}(0)`);
+  return value === ELLIPSIS ? unit.use("ELLIPSIS") : unit.constant(value);
+}
+
+function generateName(unit: Unit, node: Name): string {
+  const known = unit.knownValue(node);
+  if (known !== undefined) return generateValue(unit, known);
+  const binding = node.binding as Binding;
+  const variable = binding.scope === "local" ? localName(binding) : `G[${binding.index}]`;
+  if (node.assigned) return variable;
+  return `(${variable}!==undefined?${variable}:${unit.call("unassigned", stringLiteral(node.name), node.site)})`;
+}
+
+export function attributeSite(unit: Unit, { name, site }: Dot): string {
+  return unit.hoist(`new ${unit.use("AttributeSite")}(${stringLiteral(name)},${site})`);
+}
+
+function generateDict(unit: Unit, { keys, values, site }: DictDisplay): string {
+  if (keys.length === 0) return `new ${unit.use("Dict")}()`;
+  if (keys.every(isStringLiteral) && new Set(keys.map(({ value }) => value)).size === keys.length) {
+    return `new ${unit.use("Dict")}(${unit.hoist(`[${generateAll(unit, keys)}]`)},[${generateAll(unit, values)}])`;
+  }
+  const parts = keys.flatMap((key, at) => [key, values[at]]);
+  return unit.call("makeDict", `[${generateAll(unit, parts)}]`, site);
+}
+
+export function generateConcatenation(unit: Unit, parts: readonly (string | Interpolation)[], site: number): string {
+  const pieces = parts
+    .filter((part) => part !== "")
+    .map((part) =>
+      typeof part === "string"
+        ? stringLiteral(part)
+        : unit.call(part.conversion === "str" ? "strAt" : "reprAt", generateExpression(unit, part.value), site),
+    );
+  return `(${pieces.join("+") || '""'})`;
+}
+
+function generateUnary(unit: Unit, { operator, operand, site }: Unary): string {
+  if (operator === "not") return `(!${generateCondition(unit, operand)})`;
+  if (operator === "-" && operand.kind === "literal" && typeof operand.value === "number")
+    return `(${0 - operand.value})`;
+  return unit.call("unary", `"${operator}"`, generateExpression(unit, operand), site);
+}
+
+function generateBinary(unit: Unit, node: Binary): string {
+  const { operator, site } = node;
+  const formatted = operator === "%" ? generatePercent(unit, node) : undefined;
+  if (formatted) return formatted;
+  const left = generateExpression(unit, node.left);
+  const right = generateExpression(unit, node.right);
+  switch (operator) {
+    case "and":
+      return `(${unit.call("truth", `t=${left}`)}?${right}:t)`;
+    case "or":
+      return `(${unit.call("truth", `t=${left}`)}?t:${right})`;
+    case "==":
+    case "!=":
+      if (equalsOnlyItself(unit, node.left) || equalsOnlyItself(unit, node.right))
+        return `(${left}${operator}=${right})`;
+      return `(${operator === "!=" ? "!" : ""}${unit.call("equal", left, right, site)})`;
+    case "<":
+    case "<=":
+    case ">":
+    case ">=":
+      return `(${unit.call("order", left, right, site)}${operator}0)`;
+    case "in":
+      return unit.call("isIn", left, right, site);
+    case "not in":
+      return `(!${unit.call("isIn", left, right, site)})`;
+    default:
+      return generateArithmetic(unit, operator, left, right, site);
+  }
+}
+
+export function generateArithmetic(
+  unit: Unit,
+  operator: BinaryOperator,
+  left: string,
+  right: string,
+  site: number,
+): string {
+  return operator === "/"
+    ? unit.call("binary", '"/"', left, right, site)
+    : unit.call(OPERATORS[operator], left, right, site);
+}
+
+/** Integers are not among these: they also equal floats. */
+function equalsOnlyItself(unit: Unit, node: Expression): boolean {
+  const value = unit.knownValue(node);
+  return value === null || typeof value === "string" || typeof value === "boolean";
+}

@@ -1,0 +1,63 @@
+// Generates functions: the value that `def` and `lambda` make, and the code that runs when it is called.
+
+import { PARAMETER_MARKS } from "../runtime/function.ts";
+import type { Binding, Expression, FunctionNode } from "../syntax/ast.ts";
+import { generateExpression } from "./expressions.ts";
+import { declareLocals, generateBlock, type Returns } from "./statements.ts";
+import { localName, stringLiteral, type Unit } from "./unit.ts";
+
+/** `factory` is the code of a `CodeFactory`. */
+export function generateFunction(unit: Unit, node: FunctionNode, factory = generateCodeFactory(unit, node)): string {
+  const { name, parameters, captured, site } = node;
+  const marks = parameters.map(
+    ({ kind, name, defaultValue }) => PARAMETER_MARKS[kind] + name.name + (defaultValue ? "=" : ""),
+  );
+  const info = unit.hoist(`new ${unit.use("FunctionInfo")}(S,${stringLiteral(name)},${stringLiteral(marks.join())})`);
+  const defaults = parameters.map(({ defaultValue }) => (defaultValue ? generateExpression(unit, defaultValue) : ""));
+  const annotations = annotationsOf(unit, node);
+  const types = annotations.some(Boolean)
+    ? `(t=[${annotations.map((type) => (type ? generateAnnotation(unit, type) : ""))}],${unit.call("at", site)},t)`
+    : "[]";
+  const capture = captured.length > 0 ? `()=>[${captured.map(localName)}]` : "";
+  return `new ${unit.use("StarlarkFunction")}(${info},[${defaults}],${types},${factory},${capture})`;
+}
+
+export function generateAnnotation(unit: Unit, node: Expression): string {
+  return unit.call("annotation", generateExpression(unit, node), node.site);
+}
+
+/** By parameter, and then the return type. */
+function annotationsOf(unit: Unit, { parameters, returnType }: FunctionNode): (Expression | undefined)[] {
+  return unit.dialect.types === "checked" ? [...parameters.map(({ type }) => type), returnType] : [];
+}
+
+export function generateCodeFactory(unit: Unit, node: FunctionNode): string {
+  const { name, parameters } = node;
+  const annotations = annotationsOf(unit, node);
+  const variables = parameters.map((parameter) => localName(parameter.name.binding as Binding));
+  let constants = annotations.map((type, slot) => (type ? `const is${slot}=T[${slot}].matches;` : "")).join("");
+  let prologue = `${unit.call("enter", "site", "S")};let t;${declareLocals(node.locals)}`;
+  parameters.forEach((parameter, slot) => {
+    const variable = variables[slot];
+    if (parameter.defaultValue) {
+      constants += `const default${slot}=D[${slot}];`;
+      prologue += `if(${variable}===undefined)${variable}=default${slot};${annotations[slot] ? "else " : ""}`;
+    }
+    if (!annotations[slot]) return;
+    const subject = stringLiteral(`argument \`${parameter.name.name}\` of \`${name}\``);
+    prologue += `if(!is${slot}(${variable}))${unit.call("failArgument", variable, `T[${slot}]`, subject, parameter.name.site)};`;
+  });
+
+  const slot = parameters.length;
+  const subject = stringLiteral(`the result of \`${name}\``);
+  const returns: Returns = (value, site) => {
+    const check = annotations[slot]
+      ? `if(!is${slot}(t))${unit.call("failType", "t", `T[${slot}]`, subject, site)};`
+      : "";
+    return `t=${value};${check}${unit.use("state")}.depth--;return t;`;
+  };
+  const ending = node.body.at(-1)?.kind === "return" ? "" : returns("null", node.returnType?.site ?? node.site);
+  const body = prologue + generateBlock(unit, node.body, returns) + ending;
+  // V8 compiles a function in brackets at once, instead of skimming it now and parsing it again later.
+  return `(function(D,T){${constants}return(function(site,${variables}){${body}})})`;
+}

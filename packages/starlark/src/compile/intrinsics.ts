@@ -1,0 +1,83 @@
+// Faster code for common uses of the library. Each generator returns `undefined` unless it can give the same result.
+
+import { isinstanceFunction } from "../library/typing.ts";
+import { lenFunction, typeType } from "../library/universe.ts";
+import { parseTemplate } from "../runtime/format.ts";
+import {
+  type Arguments,
+  type Binary,
+  type Call,
+  type Expression,
+  type Interpolation,
+  isStringLiteral,
+} from "../syntax/ast.ts";
+import { stringType, structType } from "../types/standard.ts";
+import { isObject } from "../values/object.ts";
+import { generateShape } from "./calls.ts";
+import { generateAll, generateConcatenation, generateExpression } from "./expressions.ts";
+import { stringLiteral, type Unit } from "./unit.ts";
+
+/** For a call without `*` or `**`. */
+export function generateIntrinsic(unit: Unit, { callee, args, site }: Call): string | undefined {
+  if (callee.kind === "dot" && callee.name === "format" && isStringLiteral(callee.object)) {
+    return generateFormat(unit, callee.object.value, args, site);
+  }
+  const known = unit.knownValue(callee);
+  const { positional, named } = args;
+  if (known === structType && positional.length === 0) {
+    return `new ${unit.use("Struct")}(${unit.hoist(`${generateShape(unit, args)}.names`)},[${generateAll(unit, named)}])`;
+  }
+  if (known === undefined || named.length > 0) return undefined;
+  if (positional.length === 1) {
+    if (known === lenFunction) return unit.call("lengthOf", generateAll(unit, positional), site);
+    if (known === stringType) return unit.call("strAt", generateAll(unit, positional), site);
+    if (known === typeType) return unit.call("typeName", generateAll(unit, positional));
+  }
+  if (known === isinstanceFunction && positional.length === 2) {
+    const typeValue = unit.knownValue(positional[1]);
+    const type = isObject(typeValue) ? typeValue.asType?.() : undefined;
+    if (type) return `${unit.constant(type.matches)}(${generateExpression(unit, positional[0])})`;
+  }
+  return undefined;
+}
+
+/** `"…".format(…)` whose fields use each argument once, in order. */
+function generateFormat(unit: Unit, template: string, args: Arguments, site: number): string | undefined {
+  const parsed = parseTemplate(template);
+  if ("problem" in parsed) return undefined;
+  const keys = [...args.positional.keys(), ...args.names];
+  const fields = parsed.filter((part) => typeof part !== "string");
+  const values = args.positional.concat(args.named);
+  if (fields.length !== keys.length || fields.some(({ key }, at) => key !== keys[at])) return undefined;
+  if (!canConvertEarly(values)) return undefined;
+  let next = 0;
+  const parts = parsed.map((part) => (typeof part === "string" ? part : { ...part, value: values[next++] }));
+  return generateConcatenation(unit, parts, site);
+}
+
+/** `"…" % …` with only `%s`. */
+export function generatePercent(unit: Unit, { left, right, site }: Binary): string | undefined {
+  const texts = isStringLiteral(left) ? left.value.split("%s") : undefined;
+  if (!texts || texts.some((text) => text.includes("%"))) return undefined;
+  if (right.kind !== "tuple") {
+    if (texts.length !== 2) return undefined;
+    const converted = unit.call("percentString", generateExpression(unit, right), site);
+    return `(${stringLiteral(texts[0])}+${converted}+${stringLiteral(texts[1])})`;
+  }
+  if (right.items.length !== texts.length - 1 || !canConvertEarly(right.items)) return undefined;
+  const parts = right.items.flatMap((value, at): (string | Interpolation)[] => [
+    { value, conversion: "str" },
+    texts[at + 1],
+  ]);
+  return generateConcatenation(unit, [texts[0], ...parts], site);
+}
+
+/** Whether no argument can change an earlier one, which would already have become text. */
+function canConvertEarly(values: readonly Expression[]): boolean {
+  return values.slice(1).every(isPlainRead);
+}
+
+function isPlainRead(node: Expression): boolean {
+  if (node.kind === "index") return isPlainRead(node.object) && isPlainRead(node.key);
+  return node.kind === "dot" ? isPlainRead(node.object) : node.kind === "name" || node.kind === "literal";
+}

@@ -1,0 +1,165 @@
+// Generates the JavaScript of statements, and of comprehensions, which are loops too.
+
+import type { Assignment, Binding, Comprehension, Expression, ForClause, Statement } from "../syntax/ast.ts";
+import { attributeSite, generateArithmetic, generateCondition, generateExpression } from "./expressions.ts";
+import { generateAnnotation, generateFunction } from "./functions.ts";
+import { localName, stringLiteral, type Unit } from "./unit.ts";
+
+/** Generates the enclosing function's way of returning `value`. */
+export type Returns = (value: string, site: number) => string;
+
+/** Generates a statement that evaluates `value` first, and then does something with it. */
+type Sink = (value: string) => string;
+
+/** The top level of a file. The bodies of its unindented functions are generated when they are first called. */
+export function generateTopLevel(unit: Unit, statements: readonly Statement[]): string {
+  let code = "";
+  let loads = 0;
+  for (const node of statements) {
+    if (node.kind === "load") code += `M.load(${loads++});`;
+    else if (node.kind === "def") {
+      code += generateStore(
+        unit,
+        node.target,
+        generateFunction(unit, node.value, `M.deferred(${node.start})`),
+        node.site,
+      );
+    } else code += generateStatement(unit, node, () => "");
+  }
+  return code;
+}
+
+export function generateBlock(unit: Unit, statements: readonly Statement[], returns: Returns): string {
+  let code = "";
+  for (const statement of statements) code += generateStatement(unit, statement, returns);
+  return code;
+}
+
+export function declareLocals(locals: readonly Binding[]): string {
+  return locals.length > 0 ? `let ${locals.map(localName)};` : "";
+}
+
+function generateStatement(unit: Unit, node: Statement, returns: Returns): string {
+  switch (node.kind) {
+    case "assign":
+      return generateAssignment(unit, node);
+    case "def":
+      return generateStore(unit, node.target, generateFunction(unit, node.value), node.site);
+    case "if": {
+      const branches = node.branches.map(
+        ({ condition, body }) => `if(${generateCondition(unit, condition)}){${generateBlock(unit, body, returns)}}`,
+      );
+      if (node.otherwise.length > 0) branches.push(`{${generateBlock(unit, node.otherwise, returns)}}`);
+      return branches.join("else ");
+    }
+    case "for":
+      return generateLoop(unit, node.clause, generateBlock(unit, node.body, returns));
+    case "return":
+      return node.value
+        ? generateInto(unit, node.value, (value) => returns(value, node.site))
+        : returns("null", node.site);
+    case "break":
+    case "continue":
+      return `${node.kind};`;
+    case "pass":
+    case "load":
+    case "literal":
+      return "";
+    default:
+      return generateInto(unit, node, (value) => `${value};`);
+  }
+}
+
+/** A comprehension that is a statement's whole value needs no closure. */
+function generateInto(unit: Unit, node: Expression, sink: Sink): string {
+  return node.kind === "comprehension" ? generateComprehension(unit, node, sink) : sink(generateExpression(unit, node));
+}
+
+function generateAssignment(unit: Unit, node: Assignment): string {
+  const { target, type, site } = node;
+  if (node.operator) return generateUpdate(unit, node);
+  return generateInto(unit, node.value, (value) => {
+    if (!type || unit.dialect.types !== "checked") return generateStore(unit, target, value, site);
+    const subject = stringLiteral(target.kind === "name" ? `\`${target.name}\`` : "the assigned value");
+    const checked = unit.call("checked", value, unit.once(generateAnnotation(unit, type)), subject, site);
+    return generateStore(unit, target, checked, site);
+  });
+}
+
+/** `target op= value`, which evaluates the parts of the target once. */
+function generateUpdate(unit: Unit, { target, operator = "+", value, site }: Assignment): string {
+  const combine = (current: string): string => {
+    const operand = generateExpression(unit, value);
+    if (operator === "+") return unit.call("addInPlace", current, operand, site);
+    if (operator === "|") return unit.call("bitOrInPlace", current, operand, site);
+    return generateArithmetic(unit, operator, current, operand, site);
+  };
+  if (target.kind === "index") {
+    const updated = combine(unit.call("index", "object", "key", target.site));
+    const parts = `object=${generateExpression(unit, target.object)},key=${generateExpression(unit, target.key)}`;
+    return `{const ${parts};${unit.call("setIndex", updated, "object", "key", target.site)}}`;
+  }
+  if (target.kind === "dot") {
+    const updated = combine(unit.call("attribute", "object", attributeSite(unit, target)));
+    const store = unit.call("setAttribute", updated, "object", stringLiteral(target.name), target.site);
+    return `{const object=${generateExpression(unit, target.object)};${store}}`;
+  }
+  return generateStore(unit, target, combine(generateExpression(unit, target)), site);
+}
+
+function generateStore(unit: Unit, target: Expression, value: string, site: number): string {
+  switch (target.kind) {
+    case "name": {
+      const binding = target.binding as Binding;
+      return binding.scope === "local"
+        ? `${localName(binding)}=${value};`
+        : `M.assign(${binding.index},${value},${site});`;
+    }
+    case "index": {
+      const object = generateExpression(unit, target.object);
+      return `${unit.call("setIndex", value, object, generateExpression(unit, target.key), target.site)};`;
+    }
+    case "dot": {
+      const object = generateExpression(unit, target.object);
+      return `${unit.call("setAttribute", value, object, stringLiteral(target.name), target.site)};`;
+    }
+    case "list":
+    case "tuple": {
+      const items = unit.fresh("items");
+      const stores = target.items.map((item, at) => generateStore(unit, item, `${items}[${at}]`, site));
+      return `{const ${items}=${unit.call("unpack", value, target.items.length, site)};${stores.join("")}}`;
+    }
+    default:
+      throw new Error(`the resolver let through an assignment to a ${target.kind}`);
+  }
+}
+
+function generateLoop(unit: Unit, { target, iterable, site }: ForClause, body: string): string {
+  const [subject, items, count, position] = ["subject", "items", "count", "position"].map((name) => unit.fresh(name));
+  const element = `${items}===undefined?${subject}.at(${position}):${items}[${position}]`;
+  return (
+    `{const ${subject}=${generateExpression(unit, iterable)},${items}=${unit.call("beginLoop", subject, iterable.site)},` +
+    `${count}=${items}===undefined?${subject}.count:${items}.length;` +
+    `try{for(let ${position}=0;${position}<${count};${position}++){` +
+    `if(--${unit.use("meter")}.fuel<0)${unit.call("refuel", site)};${generateStore(unit, target, element, site)}${body}}}` +
+    `finally{${unit.call("endLoop", subject)}}}`
+  );
+}
+
+export function generateComprehension(unit: Unit, node: Comprehension, sink: Sink): string {
+  const result = unit.fresh("result");
+  const value = generateExpression(unit, node.value);
+  const innermost = node.key
+    ? `${unit.call("putEntry", result, generateExpression(unit, node.key), value, node.key.site)};`
+    : `${unit.call("collect", result, value, node.site)};`;
+  const loops = node.clauses.reduceRight(
+    (body, clause) =>
+      clause.kind === "forClause"
+        ? generateLoop(unit, clause, body)
+        : `if(${generateCondition(unit, clause)}){${body}}`,
+    innermost,
+  );
+  const empty = node.key ? `new ${unit.use("Dict")}()` : "[]";
+  const finished = node.key ? result : `new ${unit.use("List")}(${result})`;
+  return `{${declareLocals(node.locals)}const ${result}=${empty};${loops}${sink(finished)}}`;
+}

@@ -1,0 +1,101 @@
+// One piece of generated JavaScript: the top level of a file, or one of its functions.
+
+import { type RuntimeName, runtime } from "../runtime/index.ts";
+import type { Binding, Expression } from "../syntax/ast.ts";
+import type { Dialect } from "../syntax/dialect.ts";
+import type { Value } from "../values/object.ts";
+
+/** What generated code knows as `M`. */
+export interface UnitHost {
+  readonly slots: readonly (Value | undefined)[];
+}
+
+export type LoadedUnit<Result> = (module: UnitHost, constants?: readonly unknown[]) => Result;
+
+/** The value that a global will always have, if that is known. */
+export type Knowledge = (binding: Binding) => Value | undefined;
+
+/**
+ * Generated names: `M` the module, `G` its slots, `S` its source, `K` known values, `t` a temporary that is read
+ * straight after it is set, `v0…` Starlark locals, `c0…` constants, and the runtime's own names.
+ */
+export class Unit {
+  readonly constants: unknown[] = [];
+  private readonly used = new Set<RuntimeName>();
+  private readonly hoisted = new Map<string, string>();
+  private readonly constantNames = new Map<unknown, string>();
+  private declarations = "";
+  private count = 0;
+
+  constructor(
+    readonly dialect: Dialect,
+    private readonly knowledge?: Knowledge,
+  ) {}
+
+  use(name: RuntimeName): string {
+    this.used.add(name);
+    return name;
+  }
+
+  /** A call of a function of the runtime. */
+  call(name: RuntimeName, ...args: (string | number)[]): string {
+    return `${this.use(name)}(${args.join()})`;
+  }
+
+  fresh(prefix: string): string {
+    return prefix + this.count++;
+  }
+
+  /** A constant for `code`, which is evaluated once, when the unit loads. */
+  hoist(code: string): string {
+    let name = this.hoisted.get(code);
+    if (name === undefined) {
+      name = this.fresh("c");
+      this.hoisted.set(code, name);
+      this.declarations += `const ${name}=${code};`;
+    }
+    return name;
+  }
+
+  /** Evaluates `code` the first time that it is reached. */
+  once(code: string): string {
+    const name = this.fresh("c");
+    this.declarations += `var ${name};`;
+    return `(${name}??=${code})`;
+  }
+
+  /** A constant for a value that exists now. Only code that is never stored may have one. */
+  constant(value: unknown): string {
+    let name = this.constantNames.get(value);
+    if (name === undefined) {
+      name = this.hoist(`K[${this.constants.push(value) - 1}]`);
+      this.constantNames.set(value, name);
+    }
+    return name;
+  }
+
+  knownValue(node: Expression): Value | undefined {
+    if (node.kind === "literal") return node.value;
+    return node.kind === "name" && node.binding && node.binding.scope !== "local"
+      ? this.knowledge?.(node.binding)
+      : undefined;
+  }
+
+  finish(body: string): string {
+    return `"use strict";const{${[...this.used].join()}}=R,G=M.slots,S=M.source;${this.declarations}let t;${body}`;
+  }
+}
+
+export function loadUnit<Result>(code: string): LoadedUnit<Result> {
+  const run = new Function("R", "M", "K", code);
+  return (module, constants) => run(runtime, module, constants);
+}
+
+/** The only way in which the text of a program reaches generated code. */
+export function stringLiteral(text: string): string {
+  return JSON.stringify(text);
+}
+
+export function localName({ index }: Binding): string {
+  return `v${index}`;
+}

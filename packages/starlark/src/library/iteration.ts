@@ -1,0 +1,133 @@
+// Functions over iterables.
+
+import { type Builtin, builtin } from "../calls/builtin.ts";
+import { unaryCaller } from "../calls/callable.ts";
+import type { Member } from "../calls/namespace.ts";
+import { p } from "../calls/params.ts";
+import { fail } from "../errors.ts";
+import { beginLoop, endLoop } from "../runtime/collections.ts";
+import { t } from "../types/standard.ts";
+import { compare } from "../values/equality.ts";
+import { elementsOf, truth, type Value } from "../values/object.ts";
+import { Range } from "../values/range.ts";
+import { List, Tuple } from "../values/sequences.ts";
+import { compareStrings, isNarrow } from "../values/text.ts";
+
+const items = p.positional(t.iterable);
+const key = p.named(t.noneOr(t.callable)).default(null);
+const returns = t.list(t.any);
+
+/** Calls `callee` on each element, during which the iterable cannot change. */
+function mapElements(iterable: Value, callee: Value): Value[] {
+  const elements = beginLoop(iterable) ?? elementsOf(iterable);
+  try {
+    return elements.map(unaryCaller(callee));
+  } finally {
+    endLoop(iterable);
+  }
+}
+
+function extremum(name: string, adjective: string, sign: number): Builtin {
+  return builtin(
+    {
+      name,
+      doc: `The ${adjective} of the arguments, or of the elements of a single argument. \`key\` gives what to compare.`,
+      params: { args: p.rest(t.any), key },
+      returns: t.any,
+    },
+    ({ args, key }) => {
+      const iterable = args.items.length === 1 ? args.items[0] : args;
+      const values = elementsOf(iterable);
+      if (values.length === 0) fail(`\`${name}\` needs at least one value, but the sequence is empty`);
+      const keys = key === null ? values : mapElements(iterable, key);
+      let best = 0;
+      for (let at = 1; at < keys.length; at++) if (compare(keys[at], keys[best]) * sign > 0) best = at;
+      return values[best];
+    },
+  );
+}
+
+function sort(values: readonly Value[], keys: readonly Value[], reverse: boolean): Value[] {
+  if (keys === values && values.every((value) => typeof value === "string")) {
+    const sorted = values.toSorted(values.every(isNarrow) ? undefined : compareStrings);
+    return reverse ? sorted.reverse() : sorted;
+  }
+  const positions = values.map((_, at) => at);
+  positions.sort(reverse ? (a, b) => compare(keys[b], keys[a]) : (a, b) => compare(keys[a], keys[b]));
+  return positions.map((at) => values[at]);
+}
+
+function zip(iterables: readonly Value[]): List {
+  const columns = iterables.map((iterable) => (iterable instanceof Range ? iterable : elementsOf(iterable)));
+  const lengths = columns.map((column) => (column instanceof Range ? column.count : column.length));
+  const count = lengths.reduce((least, length) => Math.min(least, length), lengths[0] ?? 0);
+  const rows = new List();
+  for (let at = 0; at < count; at++) rows.append(new Tuple(columns.map((column) => column.at(at) as Value)));
+  return rows;
+}
+
+export const iterationFunctions: readonly Member[] = [
+  extremum("min", "least", -1),
+  extremum("max", "greatest", 1),
+  builtin({ name: "all", doc: "Whether every element is true.", params: { items }, returns: t.bool }, ({ items }) =>
+    elementsOf(items).every(truth),
+  ),
+  builtin({ name: "any", doc: "Whether some element is true.", params: { items }, returns: t.bool }, ({ items }) =>
+    elementsOf(items).some(truth),
+  ),
+  builtin(
+    {
+      name: "enumerate",
+      doc: "A list of `(index, element)` pairs.",
+      params: { items, start: p.either(t.int).default(0) },
+      returns,
+    },
+    ({ items, start }) => new List(elementsOf(items).map((item, at) => new Tuple([start + at, item]))),
+  ),
+  builtin(
+    { name: "reversed", doc: "A list of the elements, last first.", params: { items }, returns },
+    ({ items }) => new List(elementsOf(items).toReversed()),
+  ),
+  builtin(
+    {
+      name: "sorted",
+      doc: "A list of the elements in order; equal ones keep theirs. `key` gives what to compare.",
+      params: { items, key, reverse: p.named(t.bool).default(false) },
+      returns,
+    },
+    ({ items, key, reverse }) => {
+      const values = elementsOf(items);
+      return new List(sort(values, key === null ? values : mapElements(items, key), reverse));
+    },
+  ),
+  builtin(
+    {
+      name: "zip",
+      doc: "A list of tuples of one element from each argument, as long as the shortest argument.",
+      params: { iterables: p.rest(t.iterable) },
+      returns,
+    },
+    ({ iterables }) => zip(iterables.items),
+  ),
+  builtin(
+    {
+      name: "map",
+      doc: "A list of the results of `func` on each element.",
+      params: { func: p.positional(t.callable), items },
+      returns,
+    },
+    ({ func, items }) => new List(mapElements(items, func)),
+  ),
+  builtin(
+    {
+      name: "filter",
+      doc: "A list of the elements for which `func` is true. With `None` for `func`, those that are not `None`.",
+      params: { func: p.positional(t.noneOr(t.callable)), items },
+      returns,
+    },
+    ({ func, items }) => {
+      const verdicts = func === null ? undefined : mapElements(items, func);
+      return new List(elementsOf(items).filter((item, at) => (verdicts ? truth(verdicts[at]) : item !== null)));
+    },
+  ),
+];

@@ -1,0 +1,121 @@
+// Indexing, slicing, unpacking and looping, for generated code.
+
+import { at } from "../calls/thread.ts";
+import { fail } from "../errors.ts";
+import { checkCollectionLength, LARGE_SIZE } from "../limits.ts";
+import { Dict } from "../values/dict.ts";
+import { KeyTable } from "../values/key-table.ts";
+import { elementsOf, isInt, isObject, typeName, type Value } from "../values/object.ts";
+import { Range } from "../values/range.ts";
+import { briefRepr } from "../values/repr.ts";
+import { checkIndex, List, sliceArray, Tuple } from "../values/sequences.ts";
+import { codePointLength, isNarrow } from "../values/text.ts";
+
+export function lengthOf(value: Value, site?: number): number {
+  if (value instanceof List) return value.items.length;
+  if (typeof value === "string") return codePointLength(value);
+  if (site !== undefined) at(site);
+  return isObject(value) && value.length
+    ? value.length()
+    : fail(`a value of type \`${typeName(value)}\` has no length`);
+}
+
+export function index(object: Value, key: Value, site: number): Value {
+  if (typeof key === "number" && object instanceof List && key >= 0 && key < object.items.length)
+    return object.items[key];
+  at(site);
+  if (typeof object === "string") {
+    const characters = isNarrow(object) ? object : [...object];
+    return characters[checkIndex(key, characters.length, object)];
+  }
+  if (isObject(object) && object.index) return object.index(key);
+  return fail(`a value of type \`${typeName(object)}\` cannot be indexed`);
+}
+
+/** The value comes first, since it is evaluated first. */
+export function setIndex(value: Value, object: Value, key: Value, site: number): void {
+  at(site);
+  if (isObject(object) && object.setIndex) object.setIndex(key, value);
+  else fail(`cannot assign to an element of a value of type \`${typeName(object)}\``);
+}
+
+export function slice(object: Value, from: Value, to: Value, stride: Value, site: number): Value {
+  at(site);
+  const step = sliceBound(stride) ?? 1;
+  if (step === 0) fail("the step of a slice cannot be zero");
+  if (typeof object === "string") {
+    const characters = step === 1 && isNarrow(object) ? object : [...object];
+    const start = clampBound(from, characters.length, step, true);
+    const stop = clampBound(to, characters.length, step, false);
+    return typeof characters === "string"
+      ? characters.slice(start, stop)
+      : sliceArray(characters, start, stop, step).join("");
+  }
+  if (!isObject(object) || !object.slice) return fail(`a value of type \`${typeName(object)}\` cannot be sliced`);
+  const length = lengthOf(object);
+  return object.slice(clampBound(from, length, step, true), clampBound(to, length, step, false), step);
+}
+
+function sliceBound(bound: Value): number | undefined {
+  if (isInt(bound)) return Number(bound);
+  return bound === null ? undefined : fail(`a bound of a slice must be an \`int\` or None, not \`${typeName(bound)}\``);
+}
+
+/** A bound of a slice as a position. Going backwards, -1 is before the first element. */
+export function clampBound(bound: Value, length: number, step: number, isStart: boolean): number {
+  const lowest = step > 0 ? 0 : -1;
+  const highest = length + lowest;
+  const given = sliceBound(bound);
+  if (given === undefined) return isStart === step > 0 ? lowest : highest;
+  return Math.max(lowest, Math.min(highest, given < 0 ? given + length : given));
+}
+
+/** The elements of `value`, of which there must be `count`. Assigning them cannot change the array. */
+export function unpack(value: Value, count: number, site: number): readonly Value[] {
+  if (value instanceof Tuple && value.items.length === count) return value.items;
+  at(site);
+  const items = elementsOf(value);
+  if (items.length !== count) {
+    fail(`too ${items.length > count ? "many" : "few"} values to unpack: expected ${count}, but got ${items.length}`);
+  }
+  return items.slice();
+}
+
+/** A dict display, from its keys and values in turn. */
+export function makeDict(parts: readonly Value[], site: number): Dict {
+  at(site);
+  const dict = new Dict();
+  for (let next = 0; next < parts.length; next += 2) {
+    dict.set(parts[next], parts[next + 1]);
+    if (dict.size <= next / 2) fail(`the key \`${briefRepr(parts[next])}\` appears twice in this dict`);
+  }
+  return dict;
+}
+
+export function putEntry(dict: Dict, key: Value, value: Value, site: number): void {
+  at(site);
+  dict.set(key, value);
+}
+
+/** Locks a collection until `endLoop`, and returns its elements; `undefined` for a range, which the loop counts. */
+export function beginLoop(iterable: Value, site?: number): readonly Value[] | undefined {
+  if (iterable instanceof List) {
+    iterable.loops++;
+    return iterable.items;
+  }
+  if (iterable instanceof Range) return undefined;
+  if (iterable instanceof KeyTable) iterable.loops++;
+  if (site !== undefined) at(site);
+  return elementsOf(iterable);
+}
+
+export function endLoop(iterable: Value): void {
+  if (iterable instanceof List || iterable instanceof KeyTable) iterable.loops--;
+}
+
+/** Adds an element to the result of a list comprehension. */
+export function collect(items: Value[], item: Value, site: number): void {
+  if (items.push(item) < LARGE_SIZE) return;
+  at(site);
+  checkCollectionLength(items.length);
+}

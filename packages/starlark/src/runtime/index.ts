@@ -1,0 +1,54 @@
+// Everything that generated code can name.
+
+import { shapeOf } from "../calls/shape.ts";
+import { at, enter, refuel, state } from "../calls/thread.ts";
+import { fail } from "../errors.ts";
+import { meter } from "../limits.ts";
+import { Bytes } from "../values/bytes.ts";
+import { Dict } from "../values/dict.ts";
+import { ELLIPSIS } from "../values/ellipsis.ts";
+import { Float } from "../values/numbers.ts";
+import { truth, typeName, type Value } from "../values/object.ts";
+import { repr, str } from "../values/repr.ts";
+import { List, Tuple } from "../values/sequences.ts";
+import { Struct } from "../values/struct.ts";
+import * as collections from "./collections.ts";
+import * as dispatch from "./dispatch.ts";
+import { formatPercent } from "./format.ts";
+import { annotation, checked, FunctionInfo, failArgument, failType, StarlarkFunction } from "./function.ts";
+import * as operators from "./operators.ts";
+
+function unassigned(name: string, site: number): never {
+  at(site);
+  return fail(`the variable \`${name}\` is used before it is assigned`);
+}
+
+function strAt(value: Value, site: number): string {
+  if (typeof value === "string") return value;
+  at(site);
+  return str(value);
+}
+
+function reprAt(value: Value, site: number): string {
+  at(site);
+  return repr(value);
+}
+
+/** `"%s" % value` */
+function percentString(value: Value, site: number): string {
+  if (typeof value === "string") return value;
+  at(site);
+  return formatPercent("%s", value);
+}
+
+export const runtime = {
+  ...collections,
+  ...dispatch,
+  ...operators,
+  ...{ Bytes, Dict, ELLIPSIS, Float, FunctionInfo, List, StarlarkFunction, Struct, Tuple },
+  ...{ at, enter, meter, refuel, shapeOf, state },
+  ...{ annotation, checked, failArgument, failType, unassigned },
+  ...{ percentString, reprAt, strAt, truth, typeName },
+};
+
+export type RuntimeName = keyof typeof runtime;
