@@ -13,6 +13,7 @@ export { standardGlobals } from "./library/index.ts";
 export { RecordValue } from "./library/record.ts";
 export { Regex, regexType } from "./library/regex.ts";
 export * from "./program.ts";
+export { type ReferenceOptions, renderReference } from "./reference.ts";
 export { attributeNames, findAttribute, getAttribute } from "./runtime/attributes.ts";
 export { StarlarkFunction } from "./runtime/function.ts";
 export * from "./syntax/dialect.ts";

@@ -66,7 +66,7 @@ export class Builtin extends Callable {
       const check = type === anyType ? ";" : `if(${isMany || `!type${n}.matches(a${n})`})check(${n},a${n});`;
       return required || isMany ? check : `if(a${n}===undefined)a${n}=default${n};else ${check}`;
     });
-    const args = params.map(([name], n) => `${JSON.stringify(name)}:a${n}`);
+    const args = params.map(([name], n) => `${name === "__proto__" ? '["__proto__"]' : JSON.stringify(name)}:a${n}`);
     const text = `"use strict";const[params,run,check,sites,state,spend]=parts;${constants.join("")}
       return function(site,${params.map((_, n) => `a${n}`).join()}){sites[state.depth]=site;${checks.join("")}
       const result=run(${this.isMethod ? "this," : ""}{${args.join()}},state.thread);

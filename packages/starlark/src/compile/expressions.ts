@@ -149,7 +149,9 @@ function generateBinary(unit: Unit, node: Binary): string {
     case "!=":
       if (equalsOnlyItself(unit, node.left) || equalsOnlyItself(unit, node.right))
         return `(${left}${operator}=${right})`;
-      return `(${operator === "!=" ? "!" : ""}${unit.call("equal", left, right, site)})`;
+      return `(${operator === "!=" ? "!" : ""}${
+        isStringLiteral(node.right) ? unit.call("equalsString", left, right) : unit.call("equal", left, right, site)
+      })`;
     case "<":
     case "<=":
     case ">":
@@ -176,8 +178,8 @@ export function generateArithmetic(
     : unit.call(OPERATORS[operator], left, right, site);
 }
 
-/** Integers are not among these: they also equal floats. */
+/** An integer also equals a float, and a host's object may equal a string. */
 function equalsOnlyItself(unit: Unit, node: Expression): boolean {
   const value = unit.knownValue(node);
-  return value === null || typeof value === "string" || typeof value === "boolean";
+  return value === null || typeof value === "boolean";
 }

@@ -25,13 +25,13 @@ const convertible = p.positional(t.union(t.string, t.bool, t.bigInt, t.float));
 function parseInteger(text: string, requestedBase: number): Int {
   if (requestedBase !== 0 && (requestedBase < 2 || requestedBase > 36))
     fail(`the base must be 0, or from 2 to 36, not ${requestedBase}`);
-  let digits = text.replace(/^[+-]/, "").toLowerCase();
+  let digits = text.replace(/^[+-]|(?<=\w)_/g, "").toLowerCase();
   const prefixBase = PREFIX_BASES.get(digits.slice(0, 2));
   const base = requestedBase || prefixBase || 10;
   if (prefixBase === base) digits = digits.slice(2);
   if (digits.length * Math.log2(base) > MAX_INT_BITS) fail(`an integer may have at most ${MAX_INT_BITS} bits`);
   if (
-    !/^[+-]?[\da-zA-Z]+$/.test(text) ||
+    !/^[+-]?[\da-zA-Z]\w*$/.test(text) ||
     digits === "" ||
     [...digits].some((digit) => Number.parseInt(digit, 36) >= base)
   ) {

@@ -66,7 +66,7 @@ export function floatArithmetic(operator: BinaryOperator, a: number, b: number):
     case "//":
       return new Float(Math.floor(a / b));
     case "%":
-      return new Float(floorRemainder(a, b));
+      return new Float(floorRemainder(a, b) + 0);
     default:
       return undefined;
   }

@@ -54,6 +54,7 @@ export class StarlarkFunction extends Callable {
   constructor(
     private readonly info: FunctionInfo,
     readonly defaults: Slots<Value>,
+    /** The annotations: parallel to `signature.parameters`, then the result's. Empty if there are none. */
     readonly types: Slots<Type>,
     private readonly factory: CodeFactory,
     /** The current values of the enclosing functions' variables that it uses. */

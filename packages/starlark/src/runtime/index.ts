@@ -7,6 +7,7 @@ import { meter } from "../limits.ts";
 import { Bytes } from "../values/bytes.ts";
 import { Dict } from "../values/dict.ts";
 import { ELLIPSIS } from "../values/ellipsis.ts";
+import { equalsString } from "../values/equality.ts";
 import { Float } from "../values/numbers.ts";
 import { truth, typeName, type Value } from "../values/object.ts";
 import { repr, str } from "../values/repr.ts";
@@ -48,7 +49,7 @@ export const runtime = {
   ...{ Bytes, Dict, ELLIPSIS, Float, FunctionInfo, List, StarlarkFunction, Struct, Tuple },
   ...{ at, enter, meter, refuel, shapeOf, state },
   ...{ annotation, checked, failArgument, failType, unassigned },
-  ...{ percentString, reprAt, strAt, truth, typeName },
+  ...{ equalsString, percentString, reprAt, strAt, truth, typeName },
 };
 
 export type RuntimeName = keyof typeof runtime;

@@ -21,9 +21,15 @@ function nested<A, B, R>(step: (a: A, b: B) => R, a: A, b: B): R {
 export function equals(a: Value, b: Value): boolean {
   if (a === b) return true;
   if (typeof a !== "object" && typeof b !== "object") return false;
-  if (a === null || b === null || typeof a === "string" || typeof b === "string") return false;
+  if (typeof b === "string") return equalsString(a, b);
+  if (typeof a === "string") return equalsString(b, a);
+  if (a === null || b === null) return false;
   if (a instanceof Float || b instanceof Float) return compareNumbers(a, b) === 0;
   return isObject(a) && isObject(b) && a.equals !== undefined && nested(objectsEqual, a, b);
+}
+
+export function equalsString(value: Value, text: string): boolean {
+  return typeof value === "string" ? value === text : isObject(value) && value.equalsString?.(text) === true;
 }
 
 function objectsEqual(a: StarlarkObject, b: StarlarkObject): boolean {
@@ -38,7 +44,10 @@ export function allEqual(a: readonly Value[], b: readonly Value[]): boolean {
 
 /** The first position of `item`, or -1. */
 export function positionOf(items: readonly Value[], item: Value): number {
-  if (typeof item === "string") return items.indexOf(item);
+  if (typeof item === "string") {
+    for (let at = 0; at < items.length; at++) if (equalsString(items[at], item)) return at;
+    return -1;
+  }
   for (let at = 0; at < items.length; at++) if (equals(items[at], item)) return at;
   return -1;
 }

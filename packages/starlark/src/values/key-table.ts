@@ -1,7 +1,7 @@
 // The ordered hash table under dicts and sets. Most are small, so they are plain arrays until they grow.
 
 import { checkCollectionLength } from "../limits.ts";
-import { equals, hash, positionOf } from "./equality.ts";
+import { equals, hash } from "./equality.ts";
 import { Float, intFromDouble } from "./numbers.ts";
 import { isObject, StarlarkObject, type Value } from "./object.ts";
 
@@ -107,7 +107,8 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
       return -1;
     }
     if (isObject(key)) hash(key);
-    return positionOf(keys as K[], key);
+    for (let at = 0; at < keys.length; at++) if (typeof keys[at] !== "string" && equals(keys[at] as K, key)) return at;
+    return -1;
   }
 
   /** Adds a key that `find` did not find. */

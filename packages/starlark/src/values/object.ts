@@ -69,6 +69,8 @@ export abstract class StarlarkObject {
   compare?(other: StarlarkObject): number | undefined;
   /** Objects without it are equal only to themselves. */
   equals?(other: StarlarkObject): boolean;
+  /** Lets the object be `==` to a string, and `in` a list of strings. It is still a different dict key. */
+  equalsString?(text: string): boolean;
   /** Equal objects have equal hashes; see `hash`, `hashString` and `identityHash`. Without it, not a dict key. */
   hash?(): number;
 
