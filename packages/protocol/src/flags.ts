@@ -1,6 +1,6 @@
 // The groups of flags that several commands share. A declaration spreads them into its own `flags`.
 
-import { type FlagValues, flag } from "./declaration.ts";
+import { type Flag, type FlagValues, flag } from "./declaration.ts";
 
 export const NO_EFFECT = "Has no effect";
 
@@ -108,6 +108,28 @@ export const executionFlags = {
 };
 
 export type GlobalOptions = FlagValues<typeof globalFlags>;
+const SHOW_OUTPUT_KEYS = [
+  "showOutput",
+  "showFullOutput",
+  "showSimpleOutput",
+  "showFullSimpleOutput",
+  "showJsonOutput",
+  "showFullJsonOutput",
+];
+
+function showFlag(key: string, help: string): Flag<boolean> {
+  return flag.boolean({ help, conflicts: SHOW_OUTPUT_KEYS.filter((other) => other !== key) });
+}
+
+export const showOutputFlags = {
+  showOutput: showFlag("showOutput", "Print each target and its output's path from the project's root"),
+  showFullOutput: showFlag("showFullOutput", "Print each target and its output's absolute path"),
+  showSimpleOutput: showFlag("showSimpleOutput", "Print only the outputs' paths from the project's root"),
+  showFullSimpleOutput: showFlag("showFullSimpleOutput", "Print only the outputs' absolute paths"),
+  showJsonOutput: showFlag("showJsonOutput", "Print a JSON object from targets to paths from the project's root"),
+  showFullJsonOutput: showFlag("showFullJsonOutput", "Print a JSON object from targets to absolute paths"),
+};
+
 export type ConfigOptions = FlagValues<typeof configFlags>;
 export type ConsoleOptions = FlagValues<typeof consoleFlags>;
 export type CommonOptions = FlagValues<typeof commonFlags>;
@@ -115,3 +137,4 @@ export type TargetConfigurationOptions = FlagValues<typeof targetConfigurationFl
 export type TargetUniverseOptions = FlagValues<typeof targetUniverseFlags>;
 export type ExecutionOptions = FlagValues<typeof executionFlags>;
 export type AttributeOptions = FlagValues<typeof attributeFlags>;
+export type ShowOutputOptions = FlagValues<typeof showOutputFlags>;
