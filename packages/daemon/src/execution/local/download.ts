@@ -50,7 +50,7 @@ export async function download(
 /** Every setting is given, so that the daemon's own environment plays no part. */
 function createDispatcher(job: DownloadJob): Dispatcher {
   const env: Record<string, string | undefined> = JSON.parse(job.inherited);
-  const variable = (name: string): string => env[name] ?? env[name.toUpperCase()] ?? "";
+  const variable = (name: string): string => env[name] || env[name.toUpperCase()] || "";
   const proxy = (name: string): string => {
     const value = variable(name) || variable("all_proxy");
     const url = value === "" || value.includes("://") ? value : `http://${value}`;

@@ -6,7 +6,15 @@ import { Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Capture } from "./capture.ts";
-import { type Command, commandScript, connectScript, type Environment, oddVariables, setupScript } from "./script.ts";
+import {
+  type Command,
+  commandScript,
+  connectScript,
+  type Environment,
+  FORGET_PROGRAMS,
+  oddVariables,
+  setupScript,
+} from "./script.ts";
 
 export interface Exit {
   /** As a shell reports it: 128 + n after signal n. */
@@ -15,11 +23,15 @@ export interface Exit {
   readonly stderr: string;
 }
 
+/** It starts commands faster than the bash that some systems have as `sh`. */
+const DASH = "/bin/dash";
 const KILLED = 128 + 9;
 
 /** Runs one command at a time. Stopping a command ends the launcher too. */
 export class Launcher {
   alive = true;
+  private readonly isDash = existsSync(DASH);
+  private prefix = "";
   private readonly shell: ChildProcess;
   private readonly inheritedOdd: Environment;
   private readonly pipes: Socket[] = [];
@@ -44,9 +56,7 @@ export class Launcher {
 
   private constructor(cwd: string, env: Environment) {
     this.inheritedOdd = oddVariables(env);
-    // dash starts commands faster than the bash that some systems have as `sh`.
-    const program = existsSync("/bin/dash") ? "/bin/dash" : "/bin/sh";
-    this.shell = spawn(program, [], {
+    this.shell = spawn(this.isDash ? DASH : "/bin/sh", [], {
       argv0: "sh",
       cwd,
       env: {},
@@ -72,8 +82,15 @@ export class Launcher {
   async run(command: Command): Promise<Exit> {
     this.stdout = new Capture();
     this.stderr = new Capture();
-    const status = await this.send(commandScript(command, this.inheritedOdd));
+    const script = this.prefix + commandScript(command, this.inheritedOdd, this.isDash);
+    this.prefix = "";
+    const status = await this.send(script);
     return { status, stdout: this.stdout.text(), stderr: this.stderr.text() };
+  }
+
+  /** The next command looks for its program on PATH anew. */
+  forgetPrograms(): void {
+    this.prefix = FORGET_PROGRAMS;
   }
 
   /** Ends the running command with all that it started. */

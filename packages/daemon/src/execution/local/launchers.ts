@@ -45,8 +45,9 @@ export class Launchers {
     return this.withSeat((seat) => body(this.scratchVariables(seat)));
   }
 
-  /** Removes what the last commands left in their scratch directories. */
+  /** Removes what the last commands left in their scratch directories, and in the launchers. */
   tidy(): void {
+    for (const { launcher } of this.seats) launcher?.forgetPrograms();
     for (const { scratch } of this.free) {
       try {
         removePath(`${this.setup.root}/${scratch}`);

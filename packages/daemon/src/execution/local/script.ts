@@ -12,6 +12,11 @@ export interface Command {
 const SHELL_VARIABLE =
   /^(_|BASH.*|DIRSTACK|EPOCH.*|EUID|FUNCNAME|GROUPS|HISTCMD|IFS|LINENO|OPT(ARG|ERR|IND)|PIPESTATUS|PPID|PS[0-4]|S?RANDOM|SECONDS|SHELLOPTS|UID)$/;
 
+const DASH_BUILTINS = new Set(
+  `. : [ alias bg break cd chdir command continue echo eval exec exit export false fc fg getopts hash jobs kill local
+  printf pwd read readonly return set shift test times trap true type ulimit umask unalias unset wait`.split(/\s+/),
+);
+
 /**
  * Descriptor 3 is a pipe that the daemon never writes to. It closes when an action is cancelled and when the daemon
  * dies, however it dies; a watchdog then ends the launcher's descendants and every process group that they lead.
@@ -24,6 +29,7 @@ end_tree() {
 }
 ( (trap '' HUP INT TERM; PATH=$PATH:/usr/bin:/bin; read -r _ <&3; end_tree $$; kill -s KILL 0) </dev/null >/dev/null & )
 exec 3<&-
+unset -f end_tree
 trap : HUP INT TERM
 `;
 
@@ -49,8 +55,11 @@ export function oddVariables(env: Environment): Environment {
   return Object.fromEntries(Object.entries(env).filter(([name]) => !isPlain(name)));
 }
 
-/** Runs one command; prints its exit status. `exec` in a subshell keeps builtins and the shell's PATH cache out. */
-export function commandScript({ argv, env }: Command, inheritedOdd: Environment): string {
+/** Makes the shell search PATH again for programs that it has found before. */
+export const FORGET_PROGRAMS = "hash -r; ";
+
+/** Runs one command; prints its exit status. */
+export function commandScript({ argv, env }: Command, inheritedOdd: Environment, isDash: boolean): string {
   const odd = Object.entries({ ...inheritedOdd, ...oddVariables(env) }).map(([name, value]) => `${name}=${value}`);
   let words = argv;
   if (odd.length > 0 || argv[0].startsWith("-")) {
@@ -58,15 +67,23 @@ export function commandScript({ argv, env }: Command, inheritedOdd: Environment)
     const shield = argv[0].includes("=") ? ["/usr/bin/nice", "-n", "0", "--"] : [];
     words = ["/usr/bin/env", "--", ...odd, ...shield, ...argv];
   }
-  return `(${exportPlain(env)}exec ${words.map(quote).join(" ")} </dev/null >&4 2>&5 4>&- 5>&-); echo $?\n`;
+  const line = `${words.map(quote).join(" ")} </dev/null >&4 2>&5 4>&- 5>&-`;
+  // dash starts a simple command with vfork and remembers where it is, which saves a sixth of a small action's time.
+  if (isDash && !DASH_BUILTINS.has(words[0]) && env.PATH === undefined) return `${assignments(env)}${line}; echo $?\n`;
+  return `(${exportPlain(env)}exec ${line}); echo $?\n`;
 }
 
 function isPlain(name: string): boolean {
   return /^[A-Za-z_]\w*$/.test(name) && !SHELL_VARIABLE.test(name);
 }
 
-function exportPlain(env: Environment): string {
+function assignments(env: Environment): string {
   let script = "";
-  for (const name in env) if (isPlain(name)) script += `export ${name}=${quote(env[name])}; `;
+  for (const name in env) if (isPlain(name)) script += `${name}=${quote(env[name])} `;
   return script;
+}
+
+function exportPlain(env: Environment): string {
+  const script = assignments(env);
+  return script && `export ${script}; `;
 }
