@@ -143,12 +143,13 @@ export class Executor {
 
   /** Call it before each command that finds the graph idle. */
   begin(invocation: Invocation): void {
-    const { host, materializer, outputs } = this.services;
+    const { host, materializer, outputs, pool } = this.services;
     if (invocation.execution.noCache) for (const [, node] of this.actions.entries()) this.distrusted.add(node);
     for (const node of [...host.adopt(invocation), ...this.distrusted]) this.graph.invalidate(node);
     this.distrusted.clear();
     outputs.invalidateAbandoned();
     materializer.begin();
+    pool.rest();
   }
 
   /** Call it after each command, and before flushing the store. */
