@@ -9,13 +9,19 @@ const MAX_COMMAND_LENGTH = 8000;
 
 export interface FailedCommand {
   readonly command: Command;
+  /** The action's key. */
+  readonly digest: string;
   readonly exit: Exit;
   readonly subErrors?: readonly ActionSubError[];
+  /** The message of an error handler that itself failed. */
+  readonly handlerError?: string;
 }
 
 export class ActionFailure extends TransientUserError {
   readonly exit: Exit | undefined;
   readonly subErrors: readonly ActionSubError[] | undefined;
+  readonly digest: string | undefined;
+  readonly handlerError: string | undefined;
 
   constructor(
     readonly action: Action,
@@ -29,6 +35,8 @@ export class ActionFailure extends TransientUserError {
     });
     this.exit = failed?.exit;
     this.subErrors = failed?.subErrors;
+    this.digest = failed?.digest;
+    this.handlerError = failed?.handlerError;
   }
 }
 

@@ -1,16 +1,13 @@
 // The `run` action: a cache hit, a dep file hit, or the command itself.
 
-import { readFileSync } from "node:fs";
-import { availableParallelism, constants } from "node:os";
-import { DiagnosticError, TransientUserError } from "@bk/diagnostics";
+import { availableParallelism } from "node:os";
+import { TransientUserError } from "@bk/diagnostics";
 import { ExecutionKind } from "@bk/protocol";
-import type { ActionSubError, RunAction, Worker } from "../analysis/action.ts";
-import type { BuildArtifact } from "../analysis/artifact.ts";
-import { outputPath } from "../analysis/layout.ts";
-import { statIfPresent } from "../files/disk.ts";
+import type { RunAction, Worker } from "../analysis/action.ts";
 import type { Attempt } from "./attempt.ts";
 import type { Built } from "./built.ts";
 import { DepFiles } from "./dep-files.ts";
+import { explainExit } from "./exit.ts";
 import { ActionFailure, describeAction } from "./failure.ts";
 import { metadataText, rememberPrevious, restorePrevious } from "./incremental.ts";
 import { collect, reuse } from "./jobs.ts";
@@ -19,8 +16,6 @@ import { commandData } from "./progress.ts";
 import type { CommandJob, JobResult } from "./threads/messages.ts";
 
 const CORES = availableParallelism();
-const NOT_FOUND = 127;
-const NOT_EXECUTABLE = 126;
 
 const workerIds = new WeakMap<Worker, number>();
 let lastWorkerId = 0;
@@ -58,7 +53,12 @@ async function execute(attempt: Attempt<RunAction>, plan: Plan, depFiles: DepFil
     if (result.status !== 0 || result.timedOut) throw await explainExit(attempt, plan, result);
     const outputs = await collect(attempt, paths, result.outputs).catch((error: unknown) => {
       if (!(error instanceof TransientUserError)) throw error;
-      throw new ActionFailure(attempt.action, error.message, {}, { command: plan.command, exit: result });
+      throw new ActionFailure(
+        attempt.action,
+        error.message,
+        {},
+        { command: plan.command, digest: plan.key, exit: result },
+      );
     });
     admit(attempt, plan, startedAt, () => {
       cache.set(plan.key, { outputs: outputs.map(({ content }) => content), stderr: result.stderr });
@@ -130,45 +130,4 @@ async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<JobResul
 function workerId(worker: Worker): number {
   if (!workerIds.has(worker)) workerIds.set(worker, ++lastWorkerId);
   return workerIds.get(worker) ?? 0;
-}
-
-async function explainExit(attempt: Attempt<RunAction>, plan: Plan, exit: JobResult): Promise<ActionFailure> {
-  const { action } = attempt;
-  const { name, path } = plan.program;
-  const failed = { command: plan.command, exit, subErrors: await handleError(attempt, exit) };
-  const fail = (reason: string, remedy?: string): ActionFailure =>
-    new ActionFailure(action, reason, { remedy }, failed);
-  if (exit.timedOut) return fail(`the command timed out after ${action.options.timeoutSeconds} s`);
-  // The shell's own complaint, as opposed to a program that ran and gave the same status.
-  const neverRan = /^(sh: |(\/usr\/bin\/)?(env|nice): ).*\n$/.test(exit.stderr) && exit.stderr.includes(name);
-  if (neverRan && exit.status === NOT_FOUND && !name.includes("/") && !path) {
-    return fail(`the program \`${name}\` is not on PATH`, "install it, or add its directory to PATH");
-  }
-  if (neverRan && exit.status === NOT_FOUND) {
-    return fail(`the program \`${name}\` does not exist, or the interpreter that it names does not`);
-  }
-  if (neverRan && exit.status === NOT_EXECUTABLE) return fail(`the program \`${name}\` cannot be started`);
-  const signal = Object.entries(constants.signals).find(([, number]) => number === exit.status - 128)?.[0];
-  return fail(`the command ended with non-zero exit code ${exit.status}${signal ? ` (as after ${signal})` : ""}`);
-}
-
-async function handleError(
-  attempt: Attempt<RunAction>,
-  { stdout, stderr }: JobResult,
-): Promise<ActionSubError[] | undefined> {
-  const { ctx, action, services } = attempt;
-  if (!action.options.errorHandler) return undefined;
-  const outputs = new Map<BuildArtifact, string>();
-  for (const artifact of action.options.errorHandler.outputs) {
-    const path = `${services.root}/${outputPath(services.outDir, artifact)}`;
-    if (statIfPresent(path)?.isFile()) outputs.set(artifact, readFileSync(path, "utf8"));
-  }
-  try {
-    return await services.analyzer.handleActionError(ctx, action, { stdout, stderr, outputs });
-  } catch (error) {
-    // The command's own failure matters more than its handler's.
-    if (!(error instanceof DiagnosticError)) throw error;
-    ctx.session.warn(error.within(`in the error handler of ${describeAction(action)}`).diagnostic);
-    return undefined;
-  }
 }

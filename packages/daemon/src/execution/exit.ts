@@ -1,0 +1,57 @@
+// Says why a command failed, with the help of its rule's error handler.
+
+import { readFileSync } from "node:fs";
+import { constants } from "node:os";
+import { DiagnosticError } from "@bk/diagnostics";
+import type { RunAction } from "../analysis/action.ts";
+import type { BuildArtifact } from "../analysis/artifact.ts";
+import { outputPath } from "../analysis/layout.ts";
+import { statIfPresent } from "../files/disk.ts";
+import type { Attempt } from "./attempt.ts";
+import { ActionFailure, describeAction, type FailedCommand } from "./failure.ts";
+import type { Plan } from "./plan.ts";
+import type { JobResult } from "./threads/messages.ts";
+
+const NOT_FOUND = 127;
+const NOT_EXECUTABLE = 126;
+
+export async function explainExit(attempt: Attempt<RunAction>, plan: Plan, exit: JobResult): Promise<ActionFailure> {
+  const { action } = attempt;
+  const { name, path } = plan.program;
+  const failed = { command: plan.command, digest: plan.key, exit, ...(await handleError(attempt, exit)) };
+  const fail = (reason: string, remedy?: string): ActionFailure =>
+    new ActionFailure(action, reason, { remedy }, failed);
+  if (exit.timedOut) return fail(`the command timed out after ${action.options.timeoutSeconds} s`);
+  // The shell's own complaint, as opposed to a program that ran and gave the same status.
+  const neverRan = /^(sh: |(\/usr\/bin\/)?(env|nice): ).*\n$/.test(exit.stderr) && exit.stderr.includes(name);
+  if (neverRan && exit.status === NOT_FOUND && !name.includes("/") && !path) {
+    return fail(`the program \`${name}\` is not on PATH`, "install it, or add its directory to PATH");
+  }
+  if (neverRan && exit.status === NOT_FOUND) {
+    return fail(`the program \`${name}\` does not exist, or the interpreter that it names does not`);
+  }
+  if (neverRan && exit.status === NOT_EXECUTABLE) return fail(`the program \`${name}\` cannot be started`);
+  const signal = Object.entries(constants.signals).find(([, number]) => number === exit.status - 128)?.[0];
+  return fail(`the command ended with non-zero exit code ${exit.status}${signal ? ` (as after ${signal})` : ""}`);
+}
+
+async function handleError(
+  attempt: Attempt<RunAction>,
+  { stdout, stderr }: JobResult,
+): Promise<Pick<FailedCommand, "subErrors" | "handlerError">> {
+  const { ctx, action, services } = attempt;
+  if (!action.options.errorHandler) return {};
+  const outputs = new Map<BuildArtifact, string>();
+  for (const artifact of action.options.errorHandler.outputs) {
+    const path = `${services.root}/${outputPath(services.outDir, artifact)}`;
+    if (statIfPresent(path)?.isFile()) outputs.set(artifact, readFileSync(path, "utf8"));
+  }
+  try {
+    return { subErrors: await services.analyzer.handleActionError(ctx, action, { stdout, stderr, outputs }) };
+  } catch (error) {
+    // The command's own failure matters more than its handler's.
+    if (!(error instanceof DiagnosticError)) throw error;
+    ctx.session.warn(error.within(`in the error handler of ${describeAction(action)}`).diagnostic);
+    return { handlerError: error.message };
+  }
+}
