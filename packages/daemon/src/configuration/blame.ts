@@ -4,6 +4,8 @@ import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
 import type { Loader } from "../loading/loader.ts";
 import { MissingPackageError, MissingTargetError } from "../loading/package.ts";
+import type { TargetNode } from "../loading/target.ts";
+import { describeVisibility } from "../loading/visibility.ts";
 import type { TargetLabel } from "../project/labels.ts";
 import type { Project } from "../project/project.ts";
 
@@ -29,4 +31,18 @@ export async function blame(ctx: Ctx, loader: Loader, error: unknown, { from, to
 export function blameSetting(ctx: Ctx, project: Project, error: unknown, section: string, key: string): unknown {
   if (!(error instanceof UserError) || error.diagnostic.place) return error;
   return project.invalidRootValue(ctx, section, key, `but ${error.message}`, error.diagnostic.remedy);
+}
+
+export async function notVisibleError(
+  ctx: Ctx,
+  loader: Loader,
+  from: TargetLabel,
+  { label, visibility, settings }: TargetNode,
+): Promise<UserError> {
+  const caps = settings.visibilityCaps.map((cap) => `a PACKAGE file limits it to ${describeVisibility(cap)}`);
+  return new UserError(`\`${label}\` is not visible to \`${from}\``, {
+    place: await loader.placeOf(ctx, from, { label }),
+    remedy: `add "${from}" or "PUBLIC" to the \`visibility\` of ${label}`,
+    context: [`its visibility is ${describeVisibility(visibility)}`, ...caps],
+  });
 }

@@ -1,8 +1,6 @@
 // Small helpers for the lists and maps that configured nodes are made of.
 
-export function sameItems<T>(a: readonly T[], b: readonly T[], equals: (a: T, b: T) => boolean = Object.is): boolean {
-  return a === b || (a.length === b.length && a.every((item, index) => equals(item, b[index])));
-}
+import { sameItems } from "../loading/sameness.ts";
 
 /** Order counts. */
 export function sameEntries<K, V>(

@@ -34,17 +34,20 @@ export class Configuration {
     readonly constraints: ReadonlyMap<TargetLabel, Constraint>,
     /** False for the built-in configurations, in which `select` has nothing to go by. */
     readonly isBound: boolean,
+    /** Whether it comes from an execution platform that is registered with an `exec_marker_constraint`. */
+    readonly isExec: boolean,
   ) {
     this.text = isBound ? `${name}#${hash}` : name;
     interned.set(this.text, this);
   }
 
-  static of(name: string, constraints: Iterable<Constraint>): Configuration {
+  static of(name: string, constraints: Iterable<Constraint>, isExec: boolean): Configuration {
     checkName(name);
     const sorted = [...constraints].sort((a, b) => compareTargets(a.setting, b.setting));
-    const hash = hashOf([name, sorted.map((c) => [`${c.setting}`, `${c.value}`, `${c.defaultValue ?? ""}`])]);
+    const hash = hashOf([name, isExec, sorted.map((c) => [`${c.setting}`, `${c.value}`, `${c.defaultValue ?? ""}`])]);
     return (
-      interned.get(`${name}#${hash}`) ?? new Configuration(name, hash, new Map(sorted.map((c) => [c.setting, c])), true)
+      interned.get(`${name}#${hash}`) ??
+      new Configuration(name, hash, new Map(sorted.map((c) => [c.setting, c])), true, isExec)
     );
   }
 
@@ -59,7 +62,7 @@ export class Configuration {
   }
 
   private static builtin(name: string): Configuration {
-    return new Configuration(name, hashOf([name]), new Map(), false);
+    return new Configuration(name, hashOf([name]), new Map(), false, false);
   }
 
   satisfies({ setting, value, defaultValue }: Constraint): boolean {

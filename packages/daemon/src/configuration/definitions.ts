@@ -90,7 +90,7 @@ export class Definitions {
   private async readPlatform(ctx: Ctx, label: TargetLabel): Promise<Configuration> {
     const providers = await ctx.get(this.providers.node(label.providers()));
     const info = providers.get(platformInfo);
-    if (info) return toConfiguration(info);
+    if (info) return toConfiguration(info, false);
     throw new UserError(`\`${label}\` is not a \`platform()\`: it has no \`PlatformInfo\``, {
       remedy: providers.inventory(),
     });

@@ -6,9 +6,8 @@ import { CycleError, type Node, type Outcome } from "../graph/index.ts";
 import type { DepAttr } from "../loading/attrs/values.ts";
 import type { Loader } from "../loading/loader.ts";
 import type { TargetNode } from "../loading/target.ts";
-import { describeVisibility } from "../loading/visibility.ts";
 import type { TargetLabel } from "../project/labels.ts";
-import { blame } from "./blame.ts";
+import { blame, notVisibleError } from "./blame.ts";
 import { Incompatible } from "./incompatible.ts";
 import type { ConfiguredLabel } from "./labels.ts";
 import { type ConfiguredNode, type MaybeCompatible, visitConfigured } from "./node.ts";
@@ -83,7 +82,7 @@ export class Dependencies {
       const to = labels[at].target;
       if (!outcome.ok) throw await blame(ctx, this.loader, outcome.error, { from, to, verb: "depends on" });
       const { target } = nodes[at];
-      if (!target.isVisibleTo(from) && !exempt?.has(to)) throw await this.notVisible(ctx, from, target);
+      if (!target.isVisibleTo(from) && !exempt?.has(to)) throw await notVisibleError(ctx, this.loader, from, target);
     }
     return nodes;
   }
@@ -98,21 +97,8 @@ export class Dependencies {
         const error = new UserError(`\`${reference.to}\` is a toolchain, which cannot be a plugin`);
         throw await blame(ctx, this.loader, error, reference);
       }
-      if (!outcome.value.isVisibleTo(from)) throw await this.notVisible(ctx, from, outcome.value);
+      if (!outcome.value.isVisibleTo(from)) throw await notVisibleError(ctx, this.loader, from, outcome.value);
     }
-  }
-
-  private async notVisible(
-    ctx: Ctx,
-    from: TargetLabel,
-    { label, visibility, settings }: TargetNode,
-  ): Promise<UserError> {
-    const caps = settings.visibilityCaps.map((cap) => `a PACKAGE file limits it to ${describeVisibility(cap)}`);
-    return new UserError(`\`${label}\` is not visible to \`${from}\``, {
-      place: await this.loader.placeOf(ctx, from, { label }),
-      remedy: `add "${from}" or "PUBLIC" to the \`visibility\` of ${label}`,
-      context: [`its visibility is ${describeVisibility(visibility)}`, ...caps],
-    });
   }
 
   private async placeCycle(

@@ -1,8 +1,9 @@
 // Where a target's actions run, and how that was decided.
 
 import { isDeepStrictEqual } from "node:util";
+import { sameItems } from "../loading/sameness.ts";
 import type { ProvidersLabel, TargetLabel } from "../project/labels.ts";
-import { sameEntries, sameItems } from "./collections.ts";
+import { sameEntries } from "./collections.ts";
 import type { Configuration } from "./configuration.ts";
 import type { Incompatible } from "./incompatible.ts";
 

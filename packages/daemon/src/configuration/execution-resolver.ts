@@ -4,8 +4,9 @@ import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
 import type { Family, Node, Outcome } from "../graph/index.ts";
 import { MissingPackageError, MissingTargetError } from "../loading/package.ts";
+import { sameItems } from "../loading/sameness.ts";
 import type { ProvidersLabel, TargetLabel } from "../project/labels.ts";
-import { distinct, remember, sameItems } from "./collections.ts";
+import { distinct, remember } from "./collections.ts";
 import { Configuration } from "./configuration.ts";
 import type { Definitions } from "./definitions.ts";
 import {

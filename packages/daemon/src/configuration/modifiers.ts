@@ -106,7 +106,7 @@ export class Modifiers {
     const [names, params] = STAGE0_RESULT.check(first, "the result of `stage0`").items;
     const refs = await this.analyze(ctx, [...new Set(elementsOf(names).map(String))]);
     const result = platformInfo.check(invoke(stages.stage1, { refs, params }), "the result of `stage1`");
-    return this.definitions.announce(ctx, toConfiguration(result));
+    return this.definitions.announce(ctx, toConfiguration(result, platform.isExec));
   }
 
   private async analyze(ctx: Ctx, names: readonly string[]): Promise<Dict> {

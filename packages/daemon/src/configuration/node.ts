@@ -6,9 +6,10 @@ import type { AttrValue, DepAttr } from "../loading/attrs/values.ts";
 import { type AttrVisitor, visitAttr } from "../loading/attrs/visit.ts";
 import type { Json } from "../loading/json.ts";
 import type { PluginKind } from "../loading/plugins.ts";
+import { sameItems } from "../loading/sameness.ts";
 import type { TargetNode } from "../loading/target.ts";
 import type { ProvidersLabel, TargetLabel } from "../project/labels.ts";
-import { sameEntries, sameItems } from "./collections.ts";
+import { sameEntries } from "./collections.ts";
 import { Configuration } from "./configuration.ts";
 import {
   describeSkipped,

@@ -2,10 +2,10 @@
 
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
+import { sameItems } from "../loading/sameness.ts";
 import { parseProvidersLabel, parseTargetLabel } from "../project/patterns.ts";
 import type { Project } from "../project/project.ts";
 import { blameSetting } from "./blame.ts";
-import { sameItems } from "./collections.ts";
 import type { Constraint } from "./configuration.ts";
 import type { Definitions } from "./definitions.ts";
 import { type ExecutionPlatform, platformsEqual } from "./execution-platform.ts";

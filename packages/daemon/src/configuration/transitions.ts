@@ -87,12 +87,13 @@ export class Transitions {
       return this.services.loader.evaluate(ctx, undefined, () => call(transition.impl, [], named));
     };
     const subject = `the result of the transition \`${transition.name}\``;
+    const read = (result: Value): Configuration => toConfiguration(platformInfo.check(result, subject), from.isExec);
     if (transition.split) {
       const platforms = t.dict(t.string, platformInfo).check(invoke(from), subject).entries();
-      return new Map(platforms.map(([name, info]) => [name, this.definitions.announce(ctx, toConfiguration(info))]));
+      return new Map(platforms.map(([name, info]) => [name, this.definitions.announce(ctx, read(info))]));
     }
-    const once = toConfiguration(platformInfo.check(invoke(from), subject));
-    const twice = once === from ? once : toConfiguration(platformInfo.check(invoke(once), subject));
+    const once = read(invoke(from));
+    const twice = once === from ? once : read(invoke(once));
     if (once !== twice) throw notIdempotent(transition, once, twice);
     return this.definitions.announce(ctx, once);
   }

@@ -116,5 +116,9 @@ export function toExecutionPlatform(
   const id = info.field("label").label.toString();
   const own = constraintsOfPlatform(id, info.field("configuration"));
   const constraints = marker ? [...own.filter(({ setting }) => setting !== marker.setting), marker] : own;
-  return { id, configuration: Configuration.of(id, constraints), executor: info.field("executor_config").config };
+  return {
+    id,
+    configuration: Configuration.of(id, constraints, marker !== undefined),
+    executor: info.field("executor_config").config,
+  };
 }

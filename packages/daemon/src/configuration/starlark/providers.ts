@@ -148,9 +148,9 @@ export function constraintsOfPlatform(name: string, info: ConfigurationInfo): re
   throw new UserError(`the platform \`${name}\` has buckconfig \`values\`, but a platform can only have constraints`);
 }
 
-export function toConfiguration(info: PlatformInfo): Configuration {
+export function toConfiguration(info: PlatformInfo, isExec: boolean): Configuration {
   const name = info.field("label");
-  return Configuration.of(name, constraintsOfPlatform(name, info.field("configuration")));
+  return Configuration.of(name, constraintsOfPlatform(name, info.field("configuration")), isExec);
 }
 
 /** A new one each time, which the function that receives it may change. */

@@ -1,9 +1,22 @@
 // The two ways to declare a transition: the function `transition`, and the provider `TransitionInfo`.
 
-import { builtin, elementsOf, fail, NativeType, p, StarlarkObject, type TypeInfo, t, type Value } from "@bk/starlark";
+import {
+  builtin,
+  Dict,
+  elementsOf,
+  fail,
+  NativeType,
+  p,
+  StarlarkFunction,
+  StarlarkObject,
+  type TypeInfo,
+  t,
+  type Value,
+} from "@bk/starlark";
 import { ModuleContext } from "../../loading/context.ts";
 import { builtinProvider, type InstanceOf } from "../../loading/providers/index.ts";
 import type { ProvidersLabel } from "../../project/labels.ts";
+import { configurationInfo, platformInfo } from "./providers.ts";
 
 export class Transition extends StarlarkObject {
   constructor(
@@ -73,7 +86,7 @@ export const transitionFunction = builtin(
     const context = thread.contextAs(ModuleContext, "`transition` can only be called while a .bzl file loads");
     const labels = new Map(refs.entries().map(([name, text]) => [name, context.parseLabel(text)]));
     const names = namesIn(attrs);
-    checkSignature(impl, names ? ["platform", "refs", "attrs"] : ["platform", "refs"]);
+    checkSignature(impl, names ? ["platform", "refs", "attrs"] : ["platform", "refs"], split);
     return new Transition(UNNAMED, impl, labels, names, split);
   },
 );
@@ -86,7 +99,7 @@ function namesIn(attrs: Value): string[] | undefined {
 }
 
 /** Otherwise the mistake would show only when some target is configured with the transition. */
-function checkSignature(impl: StarlarkObject, given: readonly string[]): void {
+function checkSignature(impl: StarlarkObject, given: readonly string[], split: boolean): void {
   const callee = impl.callee?.();
   if (!callee) return;
   const { parameters } = callee.signature;
@@ -98,4 +111,15 @@ function checkSignature(impl: StarlarkObject, given: readonly string[]): void {
     parameters.some((each) => each.kind === "namedRest" || (each.name === name && each.kind !== "positional"));
   for (const name of given) if (!isNamed(name)) wrong(`must have the parameter \`${name}\``);
   for (const { name, required } of parameters) if (required && !given.includes(name)) wrong(`is not given \`${name}\``);
+
+  const configuration = configurationInfo.create({ constraints: Dict.empty, values: Dict.empty });
+  const platform = platformInfo.create({ label: "example", configuration });
+  const types = callee instanceof StarlarkFunction ? callee.types : [];
+  const declared = types[parameters.findIndex(({ name }) => name === "platform")];
+  if (declared && !declared.matches(platform))
+    wrong(`receives a \`PlatformInfo\` as \`platform\`, not \`${declared.name}\``);
+  const returns = types[parameters.length];
+  if (returns && !returns.matches(split ? new Dict(["name"], [platform]) : platform)) {
+    wrong(`must return \`${split ? "dict[str, PlatformInfo]" : "PlatformInfo"}\`, not \`${returns.name}\``);
+  }
 }
