@@ -156,7 +156,10 @@ test("`None` means the default, which prints only on request", async () => {
 });
 
 test("an error marks the string that caused it", async () => {
-  project.write({ "typo/main.c": "", "typo/BUCK": `${HEADER}all(\n    name = "t",\n    srcs = ["main.c", "mian.c"],\n)\n` });
+  project.write({
+    "typo/main.c": "",
+    "typo/BUCK": `${HEADER}all(\n    name = "t",\n    srcs = ["main.c", "mian.c"],\n)\n`,
+  });
   const { stderr } = await project.fails("targets", "//typo:");
   const expected = `error: invalid attribute \`srcs\` of \`root//typo:t\`: the source file \`mian.c\` does not exist in the package \`root//typo\`
   --> typo/BUCK:4:23

@@ -52,11 +52,21 @@ hold(name = "host", value = [host_info().os.is_macos, host_info().arch.is_aarch6
   "relative/up.bzl": 'UP = "up"\n',
   "relative/down/BUCK": 'load("../up.bzl", "UP")\nhold(name = "t", value = UP, tests = ["../side:t"])\n',
   "symbols/names.bzl": 'colour = "red"\n',
-  "symbols/deep/BUCK": 'hold(name = "t", value = [implicit_package_symbol("shade"), implicit_package_symbol("x", 0)])\n',
+  "symbols/deep/BUCK":
+    'hold(name = "t", value = [implicit_package_symbol("shade"), implicit_package_symbol("x", 0)])\n',
   ...Object.fromEntries(
-    ["a.c", "B.C", "a.h", ".dot.c", "src/b.c", "src/b_test.c", "src/deep/ü.c", ".hid/c.c", "ignored/d.c", "pkg/e.c"].map(
-      (path) => [`globs/${path}`, ""],
-    ),
+    [
+      "a.c",
+      "B.C",
+      "a.h",
+      ".dot.c",
+      "src/b.c",
+      "src/b_test.c",
+      "src/deep/ü.c",
+      ".hid/c.c",
+      "ignored/d.c",
+      "pkg/e.c",
+    ].map((path) => [`globs/${path}`, ""]),
   ),
   "globs/link.c": { symlink: "a.c" },
   "globs/pkg/BUCK": "",
@@ -97,7 +107,9 @@ test("build files can ask about their package", () => {
 
 test("`host_info` follows the --fake flags", async () => {
   const fakes = ["--fake-host=macos", "--fake-arch=aarch64", "--fake-xcode-version=14.3-14E222b"];
-  assert.deepEqual(await project.json("targets", "//forms:host", "-a", "^value", ...fakes), [{ value: [true, true, "14"] }]);
+  assert.deepEqual(await project.json("targets", "//forms:host", "-a", "^value", ...fakes), [
+    { value: [true, true, "14"] },
+  ]);
 });
 
 test("`glob` skips hidden and ignored files, and stops at packages", () => {
@@ -126,7 +138,10 @@ test("type annotations are checked unless that is turned off", async () => {
 });
 
 test("a chain of 3,000 loads needs no deep stack", async () => {
-  const links = Array.from({ length: 3000 }, (_, n) => [`chain/${n}.bzl`, `load(":${n + 1}.bzl", m = "n")\nn = m + 1\n`]);
+  const links = Array.from({ length: 3000 }, (_, n) => [
+    `chain/${n}.bzl`,
+    `load(":${n + 1}.bzl", m = "n")\nn = m + 1\n`,
+  ]);
   project.write({
     ...Object.fromEntries(links),
     "chain/3000.bzl": "n = 0\n",
@@ -140,7 +155,12 @@ const LOAD_A = 'load(":a.bzl", "a")\n';
 testErrors(project, "", {
   missing_module: [{ BUCK: '\nload(":dfes.bzl", "a")', "defs.bzl": "" }, "BUCK:2", "missing_module/defs.bzl`?"],
   missing_symbol: [{ BUCK: LOAD_A, "a.bzl": "b = 1" }, "`a`", "BUCK:1"],
-  broken_module: [{ BUCK: LOAD_A, "a.bzl": '\nfail("boom")' }, "boom", "a.bzl:2", "loaded from errors/broken_module/BUCK:1"],
+  broken_module: [
+    { BUCK: LOAD_A, "a.bzl": '\nfail("boom")' },
+    "boom",
+    "a.bzl:2",
+    "loaded from errors/broken_module/BUCK:1",
+  ],
   cycle: [{ BUCK: LOAD_A, "a.bzl": 'load(":b.bzl", "b")', "b.bzl": LOAD_A }, "depends on itself", "a.bzl", "b.bzl"],
   upward_load: ['load("../a.bzl", "a")', "start it with `//`"],
   load_across_cells: ['load("//other:a.bzl", "a")', "write `@other//a.bzl`"],

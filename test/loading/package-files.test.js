@@ -48,7 +48,10 @@ test("without `inherit` it starts afresh", () => {
 test("values reach the packages below, in nested cells too", () => {
   assert.equal(targets["nested//:t"].value, "core");
   assert.equal(targets["root//team/more/deep:t"].value, "core+");
-  assert.deepEqual(targets["root//team/more/deep:t"]["buck.package_values"], { "a.first": { n: 1 }, "team.name": "core+" });
+  assert.deepEqual(targets["root//team/more/deep:t"]["buck.package_values"], {
+    "a.first": { n: 1 },
+    "team.name": "core+",
+  });
 });
 
 test("a cap limits even a public target", async () => {

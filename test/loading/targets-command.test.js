@@ -90,7 +90,13 @@ test("--resolve-alias keeps the order of its arguments", async () => {
 });
 
 test("the first of two targets can be kept", async () => {
-  const { stdout, stderr } = await project.bk("targets", "//twice:", "--skip-targets-with-duplicate-names", "-a", "buck.deps");
+  const { stdout, stderr } = await project.bk(
+    "targets",
+    "//twice:",
+    "--skip-targets-with-duplicate-names",
+    "-a",
+    "buck.deps",
+  );
   assert.deepEqual(JSON.parse(stdout), [{ "buck.deps": [] }]);
   assert.match(stderr, /warning: root\/\/twice:t is declared twice/);
 });

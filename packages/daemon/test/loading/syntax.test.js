@@ -74,7 +74,7 @@ test("macros and their escapes", () => {
   const cases = [
     ["", [""]],
     ["a $(b) c", ["a ", macro("b"), " c"]],
-    ["$(@b  'x y' \"z\\\"\" f(1, 2) p\\ q)", [macro("b", ["x y", 'z"', "f(1, 2)", "p q"], true)]],
+    ['$(@b  \'x y\' "z\\"" f(1, 2) p\\ q)', [macro("b", ["x y", 'z"', "f(1, 2)", "p q"], true)]],
     ["\\$(a $(b)) $(c)", ["$(a $(b)) ", macro("c")]],
     ["\\\\$(a)", ["\\\\", macro("a")]],
     ["$$(a) $b \\n", ["$$(a) $b \\n"]],
