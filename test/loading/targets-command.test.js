@@ -78,10 +78,14 @@ test("--imports lists every file that was read", async () => {
 });
 
 test("--stack shows the calls", async () => {
-  assert.equal(
-    await stdoutOf("//app:alpha", "--stack"),
-    'root//app:alpha\n  app/BUCK:3:1, in <module>\n      macro("alpha")\n  rules.bzl:7:5, in macro\n      lib(name = name)\n',
-  );
+  const expected = `root//app:alpha
+  Traceback (most recent call last):
+    * app/BUCK:3, in <module>
+        macro("alpha")
+    * rules.bzl:7, in macro
+        lib(name = name)
+`;
+  assert.equal(await stdoutOf("//app:alpha", "--stack"), expected);
 });
 
 test("--resolve-alias keeps the order of its arguments", async () => {

@@ -1,6 +1,6 @@
 // Finds the spot to show in the calls that declared a target.
 
-import { describePlace, type Place } from "@bk/diagnostics";
+import type { Place } from "@bk/diagnostics";
 import type { CallSite } from "@bk/starlark";
 import { ProvidersLabel, type TargetLabel } from "../project/labels.ts";
 
@@ -29,12 +29,11 @@ function mentions(label: TargetLabel | ProvidersLabel): (literal: string) => boo
     literal.split(/[\s()'"[]/).some((word) => word === `:${name}` || word.endsWith(`//${pkg.path}:${name}`));
 }
 
-/** One line for each call, outermost first. */
+/** Outermost first, in the layout of Buck2's `--stack`, which scripts read. */
 export function describeCalls(calls: readonly CallSite[]): string {
-  return calls
-    .map((call) => {
-      const place = call.place();
-      return `${describePlace(place)}, in ${call.functionName}\n    ${place.excerpt?.trim() ?? ""}\n`;
-    })
-    .join("");
+  const lines = calls.map((call) => {
+    const { file, line, excerpt = "" } = call.place();
+    return `  * ${file}:${line}, in ${call.functionName}\n      ${excerpt.trim()}\n`;
+  });
+  return `Traceback (most recent call last):\n${lines.join("")}`;
 }

@@ -2,19 +2,7 @@
 
 import { createHash } from "node:crypto";
 import { UserError } from "@bk/diagnostics";
-import {
-  builtin,
-  call,
-  elementsOf,
-  fail,
-  getAttribute,
-  isObject,
-  List,
-  type Member,
-  p,
-  standardGlobals,
-  t,
-} from "@bk/starlark";
+import { builtin, elementsOf, fail, isObject, List, type Member, p, Regex, t } from "@bk/starlark";
 import { ModuleContext } from "../context.ts";
 import { BuildThread } from "../thread.ts";
 
@@ -51,7 +39,7 @@ export const utilityGlobals: readonly Member[] = [
       params: { regex: p.positional(t.string), str: p.positional(t.string) },
       returns: t.bool,
     },
-    ({ regex, str }) => call(getAttribute(call(standardGlobals.get("regex") ?? null, [regex]), "match"), [str]),
+    ({ regex, str }) => new Regex(regex, true).test(str),
   ),
   builtin(
     {
