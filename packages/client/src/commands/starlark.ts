@@ -7,8 +7,8 @@ export const starlarkEvalCommand = defineLocalCommand(
     name: "starlark eval",
     summary: "Run a Starlark file, without a project",
     description: "What the file prints goes to stdout. `load` takes a path relative to the file that it is in.",
-    positionals: { usage: "FILE", help: "The file to run, or - for stdin", min: 1, max: 1 },
+    positionals: { usage: "FILE", help: "The file to run", min: 1, max: 1 },
     flags: {},
   },
-  async ({ args }) => (await import("./starlark-eval.lazy.ts")).evaluateFile(args[0]),
+  async ({ args }) => (await import("./starlark-eval.lazy.ts")).evaluateAndPrint(args[0]),
 );
