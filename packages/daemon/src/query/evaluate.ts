@@ -1,6 +1,6 @@
 // Evaluates a checked query in an environment.
 
-import { type DepKind, type Environment, type Extensions, loadAll } from "./environment.ts";
+import type { DepKind, Environment, Extensions } from "./environment.ts";
 import { filterByAttribute, filterByKind, filterByName, filterFiles } from "./filters.ts";
 import { markInQuery, type Plan, type Query } from "./language/plan.ts";
 import type { FunctionName } from "./language/signatures.ts";
@@ -15,7 +15,7 @@ import {
   targetSet,
   unionOf,
 } from "./sets.ts";
-import { deps, rdeps, type Step, somePath } from "./traversal.ts";
+import { deps, rdeps, type Step, somePath, successors } from "./traversal.ts";
 
 type CallPlan = Extract<Plan, { kind: "call" }>;
 type ChainPlan = Extract<Plan, { kind: "chain" }>;
@@ -88,7 +88,7 @@ class Evaluation<N extends QueryNode> {
     const { env } = this;
     const { sets, texts, regexes, depth } = args;
     const depKind = DEP_KINDS[name];
-    if (depKind && current) return targetSet(await loadAll(env, await env.deps(current, depKind)));
+    if (depKind && current) return successors(env, targetSet([current]), (node) => env.deps(node, depKind));
     if (name === "owner") return this.extension("owners")(await this.files(sets[0], current));
     if (name === "targets_in_buildfile") {
       return this.extension("targetsInBuildFiles")(await this.files(sets[0], current));

@@ -1,24 +1,25 @@
 // The query functions that keep some members of a set.
 
+import type { Regex } from "@bk/starlark";
 import { attrMatches } from "../loading/attrs/format.ts";
 import type { NodeView } from "./environment.ts";
 import { type FileSet, filterSet, type QueryNode, type TargetSet } from "./sets.ts";
 
-export function filterByKind<N extends QueryNode>(view: NodeView<N>, set: TargetSet<N>, regex: RegExp): TargetSet<N> {
+export function filterByKind<N extends QueryNode>(view: NodeView<N>, set: TargetSet<N>, regex: Regex): TargetSet<N> {
   return filterSet(set, (node) => regex.test(view.kind(node)));
 }
 
-export function filterByName<N extends QueryNode>(view: NodeView<N>, set: TargetSet<N>, regex: RegExp): TargetSet<N> {
+export function filterByName<N extends QueryNode>(view: NodeView<N>, set: TargetSet<N>, regex: Regex): TargetSet<N> {
   return filterSet(set, (node) => regex.test(view.name(node)));
 }
 
-export function filterFiles(files: FileSet, regex: RegExp): FileSet {
+export function filterFiles(files: FileSet, regex: Regex): FileSet {
   return filterSet(files, (_file, name) => regex.test(name));
 }
 
 export interface AttributeTest {
   readonly attribute: string;
-  readonly value: string | RegExp;
+  readonly value: string | Regex;
   /** Keep the nodes that have the attribute, but no such value in it. */
   readonly negated?: boolean;
 }

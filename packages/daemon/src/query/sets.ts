@@ -1,5 +1,6 @@
 // The values of queries: ordered sets of targets and of files.
 
+import { UserError } from "@bk/diagnostics";
 import { type CellPath, formatCellPath } from "../project/paths.ts";
 import type { Operator } from "./language/syntax.ts";
 
@@ -45,4 +46,16 @@ export function unionOf<K, V>(sets: Iterable<ReadonlyMap<K, V>>): ReadonlyMap<K,
   const union = new Map<K, V>();
   for (const set of sets) applyOperator(union, "union", set);
   return union;
+}
+
+/** The union of the answers to one query with several arguments. */
+export function mergeResults<N extends QueryNode>(results: readonly QueryResult<N>[]): QueryResult<N> {
+  if (results.length === 1) return results[0];
+  const files = results.flatMap((result) => (result.kind === "files" ? [result.files] : []));
+  const targets = results.flatMap((result) => (result.kind === "targets" ? [result.targets] : []));
+  if (files.length === 0) return { kind: "targets", targets: unionOf(targets) };
+  if (targets.length === 0) return { kind: "files", files: unionOf(files) };
+  throw new UserError("the query gives targets for some arguments and files for others", {
+    remedy: "add --json to keep the results apart",
+  });
 }

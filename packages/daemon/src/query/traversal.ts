@@ -68,6 +68,16 @@ export async function somePath<N extends QueryNode>(
   return nodesOf(ancestry([...vertices.values()].find(isGoal)).reverse());
 }
 
+/** The nodes that one step leads to. */
+export async function successors<N extends QueryNode>(
+  graph: QueryGraph<N>,
+  from: TargetSet<N>,
+  step: Step<N>,
+): Promise<TargetSet<N>> {
+  const vertices = await explore(graph, from, { depth: 1, step });
+  return nodesOf(pick(vertices, from.keys()).flatMap((vertex) => vertex.next));
+}
+
 /** Loads a level at a time. The result is in the order of discovery. */
 async function explore<N extends QueryNode>(
   graph: QueryGraph<N>,

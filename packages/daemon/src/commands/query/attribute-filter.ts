@@ -2,7 +2,7 @@
 
 import type { AttributeOptions } from "@bk/protocol";
 import { remember } from "../../configuration/collections.ts";
-import { compileRegex } from "../../query/regex.ts";
+import { Regex } from "@bk/starlark";
 
 const BASIC_ATTRIBUTES = "^(buck\\.(package|type)|[^.]*)$";
 
@@ -15,7 +15,7 @@ export function attributeFilter(options: AttributeOptions): ((name: string) => b
 }
 
 export function matchesAny(patterns: readonly string[]): (name: string) => boolean {
-  const regexes = patterns.map((pattern) => compileRegex(pattern));
+  const regexes = patterns.map((pattern) => new Regex(pattern, true));
   const answers = new Map<string, boolean>();
   return (name) => remember(answers, name, () => regexes.some((regex) => regex.test(name)));
 }

@@ -1,7 +1,7 @@
 // Checks a parsed query and decides what each word means, so that mistakes are found before anything is loaded.
 
 import { DiagnosticError, didYouMean, type UserError } from "@bk/diagnostics";
-import { compileRegex } from "../regex.ts";
+import { Regex } from "@bk/starlark";
 import {
   type Dialect,
   type FunctionName,
@@ -41,7 +41,7 @@ export type Plan = {
 export interface PlannedArguments {
   readonly sets: Plan[];
   readonly texts: string[];
-  readonly regexes: RegExp[];
+  readonly regexes: Regex[];
   depth: number;
   step?: Plan;
 }
@@ -187,9 +187,9 @@ class Planner {
     return name;
   }
 
-  private regex(word: Word): RegExp {
+  private regex(word: Word): Regex {
     try {
-      return compileRegex(word.text);
+      return new Regex(word.text, true);
     } catch (error) {
       throw markInQuery(error, this.text, word);
     }

@@ -1,0 +1,76 @@
+// What uquery and cquery share: the functions between targets and their files.
+
+import { remember } from "../../configuration/collections.ts";
+import type { TargetNode } from "../../loading/target.ts";
+import { PackageLabel, type TargetLabel } from "../../project/labels.ts";
+import { type CellPath, formatCellPath, joinPath, parentPath } from "../../project/paths.ts";
+import type { Awaitable, Environment, Extensions } from "../environment.ts";
+import { parseFileLiteral } from "../file-literals.ts";
+import { type FileSet, fileSet, type QueryNode, type TargetSet, targetSet, unionOf } from "../sets.ts";
+import { packagesOfBuildFiles, reverseLoads, transitiveLoads } from "./loads.ts";
+import type { QueryScope } from "./scope.ts";
+
+type FileFunctions<N extends QueryNode> = Pick<
+  Extensions<N>,
+  "file" | "inputs" | "buildFiles" | "allBuildFiles" | "reverseBuildFiles" | "targetsInBuildFiles" | "owners"
+>;
+
+/** A target, configured or not. */
+export interface SourceNode extends QueryNode {
+  /** Relative to its package. */
+  inputs(): string[];
+}
+
+export type SourceEnvironment<N extends SourceNode> = Environment<N> & FileFunctions<N> & Pick<Extensions<N>, "tests">;
+
+export interface TargetSource<N extends SourceNode> {
+  declarationOf(node: N): TargetNode;
+  targetsOf(packages: readonly PackageLabel[]): Awaitable<readonly N[]>;
+}
+
+export function fileFunctions<N extends SourceNode>(scope: QueryScope, source: TargetSource<N>): FileFunctions<N> {
+  const { ctx, project, loader, cwd } = scope;
+  const inputsOf = (node: N): CellPath[] => node.inputs().map((path) => fileOf(source.declarationOf(node).label, path));
+  const buildFiles = (targets: TargetSet<N>): FileSet =>
+    fileSet(Array.from(targets.values(), source.declarationOf).map(({ label, buildFile }) => fileOf(label, buildFile)));
+  return {
+    file: (literal) => parseFileLiteral(ctx, project, literal, cwd),
+    inputs: (targets) => fileSet([...targets.values()].flatMap(inputsOf)),
+    buildFiles,
+    async allBuildFiles(targets) {
+      const files = buildFiles(targets);
+      return unionOf([files, await transitiveLoads(scope, await packagesOfBuildFiles(scope, files))]);
+    },
+    reverseBuildFiles: (universe, files) => reverseLoads(scope, universe, files),
+    async targetsInBuildFiles(files) {
+      const packages = await packagesOfBuildFiles(scope, files);
+      return targetSet(await source.targetsOf(packages.map(({ label }) => label)));
+    },
+    async owners(files) {
+      // A package may name a file of a package below it, where the config allows that.
+      const directories = new Set([...files.values()].flatMap(directoriesAbove));
+      const packages = [...directories].filter((directory) => loader.tree.buildFile(ctx, directory) !== undefined);
+      const owners = new Map<string, N[]>();
+      for (const node of await source.targetsOf(packages)) {
+        for (const name of inputsOf(node).map(formatCellPath)) {
+          if (files.has(name)) remember(owners, name, () => []).push(node);
+        }
+      }
+      for (const name of files.keys()) {
+        if (!owners.has(name)) ctx.session.warn({ message: `No owner: ${name} is not a source of any target` });
+      }
+      return targetSet([...files.keys()].flatMap((name) => owners.get(name) ?? []));
+    },
+  };
+}
+
+function fileOf({ pkg }: TargetLabel, path: string): CellPath {
+  return { cell: pkg.cell, path: joinPath(pkg.path, path) };
+}
+
+function directoriesAbove({ cell, path }: CellPath): PackageLabel[] {
+  const directories: PackageLabel[] = [];
+  let directory: PackageLabel | undefined = PackageLabel.of(cell, parentPath(path));
+  for (; directory; directory = directory.parent()) directories.push(directory);
+  return directories;
+}
