@@ -30,7 +30,7 @@ export class SourceArtifact extends WholeArtifact {
     readonly shortPath: string,
     /** What commands see: relative to the project's root. */
     readonly path: string,
-    /** Where to read it. For a bundled cell this is absolute, and the file must be put at `path` before use. */
+    /** Where to read it. For an external cell this is absolute, and `path` leads there through a link. */
     readonly origin: string,
   ) {
     super();

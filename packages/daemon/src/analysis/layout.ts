@@ -1,5 +1,6 @@
 // Where artifacts live in buck-out. The layout is Buck2's, because scripts and tools spell these paths out.
 
+import type { Cells } from "../project/cells.ts";
 import type { Artifact, BuildArtifact } from "./artifact.ts";
 import type { Owner } from "./owner.ts";
 
@@ -14,6 +15,7 @@ export interface PathResolver {
   readonly outDir: string;
   /** The project's absolute path. It is read only by writes with `absolute = True`. */
   readonly root: string;
+  readonly cells: Cells;
   /** The first 16 hex digits of the digest of a content-based artifact among the action's inputs, or a placeholder. */
   contentHash(artifact: BuildArtifact): string;
 }

@@ -1,0 +1,215 @@
+// The actions that copy or link artifacts, one at a time or as a directory.
+
+import {
+  builtin,
+  fail,
+  NativeType,
+  namespace,
+  p,
+  type ReprParts,
+  StarlarkObject,
+  type Thread,
+  type TypeInfo,
+  t,
+} from "@bk/starlark";
+import { parentPath } from "../../project/paths.ts";
+import type { CopyAction, DirectoryAction, DirectoryEntry } from "../action.ts";
+import type { Artifact, BuildArtifact } from "../artifact.ts";
+import {
+  type ArtifactRef,
+  artifactType,
+  checkRelativePath,
+  type InputArtifact,
+  type OutputRef,
+} from "../artifacts/artifact-ref.ts";
+import type { ActionKey } from "../owner.ts";
+import { contentBasedParam, outputOf, outputParam } from "./outputs.ts";
+import { actionsType, type Registry } from "./registry.ts";
+
+/** Sources are read only after analysis, when promise artifacts are known. */
+class Copy implements CopyAction {
+  readonly outputs: readonly BuildArtifact[];
+
+  constructor(
+    output: BuildArtifact,
+    private readonly from: InputArtifact,
+    readonly symlink: boolean,
+    readonly executable: boolean | undefined,
+  ) {
+    this.outputs = [output];
+  }
+
+  get kind(): "copy" {
+    return "copy";
+  }
+
+  get key(): ActionKey {
+    return this.outputs[0].action;
+  }
+
+  get category(): string {
+    return "copy";
+  }
+
+  get identifier(): string {
+    return this.outputs[0].path;
+  }
+
+  get source(): Artifact {
+    return this.from.artifact;
+  }
+
+  inputs(): Artifact[] {
+    return [this.source];
+  }
+}
+
+class Entry extends StarlarkObject {
+  constructor(
+    readonly from: InputArtifact,
+    readonly symlink: boolean,
+  ) {
+    super();
+  }
+
+  get type(): TypeInfo {
+    return assembledDirEntryType;
+  }
+
+  override reprParts(): ReprParts {
+    return { open: `assembled_dir.${this.symlink ? "symlink" : "copy"}(`, close: ")", items: [this.from] };
+  }
+}
+
+class Directory implements DirectoryAction {
+  readonly kind = "directory";
+  readonly key: ActionKey;
+  readonly identifier: string;
+  readonly outputs: readonly BuildArtifact[];
+
+  constructor(
+    output: BuildArtifact,
+    readonly category: string,
+    private readonly paths: readonly string[],
+    private readonly contents: readonly Entry[],
+    readonly executable: boolean | undefined,
+  ) {
+    this.key = output.action;
+    this.identifier = output.path;
+    this.outputs = [output];
+  }
+
+  get entries(): DirectoryEntry[] {
+    return this.contents.map(({ from, symlink }, at) => ({ path: this.paths[at], source: from.artifact, symlink }));
+  }
+
+  inputs(): Artifact[] {
+    return [...new Set(this.contents.map(({ from }) => from.artifact))];
+  }
+}
+
+interface Destination {
+  readonly output: InputArtifact | OutputRef | string;
+  readonly has_content_based_path: boolean | null;
+  readonly executable_bit_override?: boolean | null;
+}
+
+function addDirectory(
+  registry: Registry,
+  category: string,
+  given: Destination,
+  paths: readonly string[],
+  contents: readonly Entry[],
+  thread: Thread,
+): ArtifactRef {
+  checkEntryPaths(paths, category);
+  for (const { from } of contents) from.toInput();
+  const output = outputOf(registry, given.output, "directory", given.has_content_based_path, thread);
+  registry.add(
+    new Directory(registry.bind(output), category, paths, contents, given.executable_bit_override ?? undefined),
+  );
+  return output.withAssociated(contents.flatMap(({ from }) => from.associated));
+}
+
+function checkEntryPaths(paths: readonly string[], action: string): void {
+  const all = new Set(paths);
+  for (const path of paths) {
+    if (path === "") fail(`a path in \`${action}\` must not be empty`);
+    checkRelativePath(path, `a path in \`${action}\``);
+    for (let above = parentPath(path); above !== ""; above = parentPath(above)) {
+      if (all.has(above)) fail(`the paths in \`${action}\` must not overlap, but \`${path}\` is inside \`${above}\``);
+    }
+  }
+}
+
+const linkParams = { has_content_based_path: contentBasedParam };
+const copyParams = {
+  ...linkParams,
+  executable_bit_override: p
+    .named(t.noneOr(t.bool))
+    .default(null)
+    .doc("Sets or clears the executable bit of each file."),
+};
+
+for (const [name, symlink, shape, doc] of [
+  ["copy_file", false, "either", "Copies a file or a directory."],
+  ["copy_dir", false, "directory", "Copies a directory."],
+  ["symlink_file", true, "either", "Makes a relative symlink to a file or a directory."],
+  ["symlink_dir", true, "either", "The same as `symlink_file`."],
+] as const) {
+  const params = {
+    dest: outputParam,
+    src: p.positional(artifactType),
+    ...((symlink ? linkParams : copyParams) as typeof copyParams),
+  };
+  actionsType.method({ name, doc, params, returns: artifactType }, ({ registry }, given, thread) => {
+    const { dest, src } = given;
+    src.toInput();
+    const output = outputOf(registry, dest, shape, given.has_content_based_path, thread);
+    registry.add(new Copy(registry.bind(output), src, symlink, given.executable_bit_override ?? undefined));
+    return output.withAssociated(src.associated);
+  });
+}
+
+for (const [name, symlink, doc] of [
+  ["copied_dir", false, "Makes a directory of copies."],
+  ["symlinked_dir", true, "Makes a directory of relative symlinks."],
+] as const) {
+  const srcs = p.positional(t.dict(t.string, artifactType)).doc("What to put at each path.");
+  const params = { output: outputParam, srcs, ...(symlink ? linkParams : copyParams) };
+  actionsType.method({ name, doc, params, returns: artifactType }, ({ registry }, given, thread) => {
+    const contents = given.srcs.values().map((from) => new Entry(from, symlink));
+    return addDirectory(registry, name, given as Destination, given.srcs.shareKeys(), contents, thread);
+  });
+}
+
+export const assembledDirEntryType = new NativeType<Entry>({
+  name: "AssembledDirEntry",
+  doc: "What `assembled_dir.copy` and `assembled_dir.symlink` return.",
+});
+
+actionsType.method(
+  {
+    name: "assembled_dir",
+    doc: "Makes a directory of both copies and symlinks.",
+    params: { output: outputParam, contents: p.named(t.dict(t.string, assembledDirEntryType)), ...linkParams },
+    returns: artifactType,
+  },
+  ({ registry }, given, thread) =>
+    addDirectory(registry, "assembled_dir", given, given.contents.shareKeys(), [...given.contents.values()], thread),
+);
+
+export const assembledDirNamespace = namespace(
+  { name: "assembled_dir", doc: "The entries of `ctx.actions.assembled_dir`." },
+  ["copy", "symlink"].map((name) =>
+    builtin(
+      {
+        name,
+        doc: `A ${name} of the artifact.`,
+        params: { artifact: p.positional(artifactType) },
+        returns: assembledDirEntryType,
+      },
+      ({ artifact }) => new Entry(artifact, name === "symlink"),
+    ),
+  ),
+);

@@ -1,0 +1,99 @@
+// The actions that fetch their output from elsewhere.
+
+import { fail, p, t } from "@bk/starlark";
+import type { CasAction } from "../action.ts";
+import type { BuildArtifact } from "../artifact.ts";
+import { artifactType } from "../artifacts/artifact-ref.ts";
+import { contentBasedParam, outputOf, outputParam } from "./outputs.ts";
+import { actionsType } from "./registry.ts";
+
+const optionalText = p.named(t.noneOr(t.string)).default(null);
+const flag = p.named(t.bool).default(false);
+
+function noInputs(): never[] {
+  return [];
+}
+
+function making(
+  output: BuildArtifact,
+  category: string,
+): Pick<CasAction, "key" | "category" | "identifier" | "outputs" | "inputs"> {
+  return { key: output.action, category, identifier: output.path, outputs: [output], inputs: noInputs };
+}
+
+function checksum(name: string, text: string | null, digits: number): string | undefined {
+  if (text === null) return undefined;
+  if (text.length !== digits || !/^[\da-f]+$/i.test(text))
+    fail(`\`${name}\` must be ${digits} hex digits, but is \`${text}\``);
+  return text.toLowerCase();
+}
+
+actionsType
+  .method(
+    {
+      name: "download_file",
+      doc: "Downloads a file and checks it against `sha1` or `sha256`, one of which is required.",
+      params: {
+        output: outputParam,
+        url: p.positional(t.string),
+        vpnless_url: optionalText.doc("Has no effect."),
+        sha1: optionalText,
+        sha256: optionalText,
+        size_bytes: p.named(t.noneOr(t.int)).default(null).doc("The size that it must have."),
+        is_executable: flag,
+        is_deferrable: flag.doc("Has no effect."),
+        has_content_based_path: contentBasedParam,
+      },
+      returns: artifactType,
+    },
+    ({ registry }, given, thread) => {
+      if ((given.sha1 ?? given.sha256) === null) fail("`download_file` needs a `sha1` or a `sha256`");
+      if ((given.size_bytes ?? 0) < 0) fail("`size_bytes` cannot be negative");
+      const output = outputOf(registry, given.output, "file", given.has_content_based_path, thread);
+      registry.add({
+        kind: "download",
+        ...making(registry.bind(output), "download_file"),
+        url: given.url,
+        sha1: checksum("sha1", given.sha1, 40),
+        sha256: checksum("sha256", given.sha256, 64),
+        sizeBytes: given.size_bytes ?? undefined,
+        isExecutable: given.is_executable,
+      });
+      return output;
+    },
+  )
+  .method(
+    {
+      name: "cas_artifact",
+      doc: "Takes a file or directory from a content store by its digest.",
+      params: {
+        output: outputParam,
+        digest: p.positional(t.string).doc("`HASH:SIZE`."),
+        use_case: p.positional(t.string).doc("Has no effect."),
+        expires_after_timestamp: p.named(t.int).doc("Has no effect."),
+        is_executable: flag,
+        is_tree: flag.doc("The digest is that of a `Tree` message."),
+        is_directory: flag.doc("The digest is that of a `Directory` message."),
+        has_content_based_path: contentBasedParam,
+      },
+      returns: artifactType,
+    },
+    ({ registry }, given, thread) => {
+      const [, hash, size] = /^([\da-f]{40}|[\da-f]{64}):(\d{1,15})$/.exec(given.digest) ?? [];
+      if (hash === undefined) fail(`\`${given.digest}\` is not a digest`, { remedy: "write it as `HASH:SIZE`" });
+      if (given.is_tree && given.is_directory) fail("`is_tree` and `is_directory` cannot both be set");
+      const shape = given.is_tree ? "tree" : given.is_directory ? "directory" : "file";
+      const contentBased = given.has_content_based_path ?? (typeof given.output === "string" || null);
+      const output = outputOf(registry, given.output, shape === "file" ? "file" : "directory", contentBased, thread);
+      registry.add({
+        kind: "cas",
+        ...making(registry.bind(output), "cas_artifact"),
+        hash,
+        sizeBytes: Number(size),
+        useCase: given.use_case,
+        shape,
+        isExecutable: given.is_executable,
+      });
+      return output;
+    },
+  );

@@ -1,0 +1,199 @@
+// `ctx.actions.run`: its parameters, and the checks on them.
+
+import { type Args, Dict, fail, List, p, type StarlarkObject, Tuple, t, type Value } from "@bk/starlark";
+import type { RunOptions } from "../action.ts";
+import { CmdArgs } from "../args/cmd-args.ts";
+import { argumentsType, argumentType, runInfo } from "../args/kinds.ts";
+import { Scan } from "../args/scan.ts";
+import { artifactTagType } from "../args/tags.ts";
+import type { BuildArtifact } from "../artifact.ts";
+import { Declaration, isConfigurationBased, outputArtifactType } from "../artifacts/artifact-ref.ts";
+import { workerOf, workerRunInfo } from "../providers/workers.ts";
+import { actionsType, type Registry } from "./registry.ts";
+import { Run, type RunExtras, scanCommand, TagScan } from "./run-action.ts";
+
+const flag = p.named(t.bool).default(false);
+const hint = p.named(t.any).optional().doc("Has no effect.");
+
+const params = {
+  arguments: p.positional(argumentsType).doc("The command. At least one artifact in it is marked `.as_output()`."),
+  category: p.named(t.string).doc("The kind of action, in snake case, such as `cxx_compile`."),
+  identifier: p.named(t.noneOr(t.string)).default(null).doc("Tells a target's actions of one category apart."),
+  env: p.named(t.dict(t.string, argumentType)).optional().doc("Several arguments in one value are joined by spaces."),
+  exe: p.named(t.union(runInfo, workerRunInfo)).optional().doc("The program, which goes before `arguments`."),
+  local_only: flag.doc("Never runs remotely."),
+  prefer_local: flag,
+  prefer_remote: flag,
+  always_print_stderr: flag.doc("Shows the command's stderr on success too."),
+  weight: p.named(t.int).optional().doc("How many jobs it counts as."),
+  weight_percentage: p.named(t.int).optional().doc("What share of all jobs it counts as."),
+  timeout_seconds: p.named(t.noneOr(t.int)).default(null),
+  dep_files: p
+    .named(t.dict(t.string, artifactTagType))
+    .optional()
+    .doc("Each tag marks some inputs, and one output that lists those that were used. The others may change freely."),
+  metadata_env_var: p.named(t.string).optional().doc("Gets the path of a JSON file with the digest of each input."),
+  metadata_path: p.named(t.string).optional().doc("Where that file goes, among the target's outputs."),
+  incremental_metadata_ignore_tags: p.named(t.sequence(artifactTagType)).optional().doc("Inputs to leave out of it."),
+  no_outputs_cleanup: flag.doc("Leaves the previous outputs in place for the command to update."),
+  error_handler: p
+    .named(t.noneOr(t.callable))
+    .default(null)
+    .doc("Called with an `ActionErrorCtx` on failure. It returns a list of `ActionSubError`."),
+  outputs_for_error_handler: p.named(t.sequence(outputArtifactType)).optional().doc("Outputs for it to read."),
+  expect_eligible_for_dedupe: p
+    .named(t.noneOr(t.bool))
+    .default(null)
+    .doc("Fails unless every path of the action is the same in all target configurations."),
+  allow_cache_upload: p.named(t.noneOr(t.bool)).default(null).doc("Whether a local result may go to a remote cache."),
+  unique_input_inodes: flag.doc("Has no effect: bk never hard-links inputs."),
+  low_pass_filter: hint,
+  incremental_remote_outputs: hint,
+  allow_dep_file_cache_upload: hint,
+  allow_offline_output_cache: hint,
+  force_full_hybrid_if_capable: hint,
+  eager_materialization_enabled: hint,
+  remote_execution_dependencies: hint,
+  remote_execution_dynamic_image: hint,
+  re_gang_workers: hint,
+  meta_internal_extra_params: hint,
+};
+
+type Given = Args<typeof params>;
+
+const PREFERENCES = ["local_only", "prefer_local", "prefer_remote"] as const;
+const MAX_SHARED_OPTIONS = 256;
+const sharedOptions = new Map<string, RunOptions>();
+
+actionsType.method(
+  {
+    name: "run",
+    doc:
+      "Runs a command from the project's root. Its inputs and outputs are the artifacts in `arguments`, `env` and " +
+      "`exe`. `BUCK_SCRATCH_PATH` and `TMPDIR` name an empty directory of its own.",
+    params,
+  },
+  ({ registry }, given) => {
+    const { category } = given;
+    const identifier = given.identifier ?? undefined;
+    if (!/^[a-z][a-z\d]*(_[a-z][a-z\d]*)*$/.test(category)) {
+      fail(`\`${category}\` cannot be a category`, {
+        remedy: "use lower-case words and underscores, as in `cxx_compile`",
+      });
+    }
+    const args = given.arguments instanceof List ? CmdArgs.of(given.arguments) : given.arguments;
+    const extras = readExtras(given, registry);
+    const scan = scanCommand(new Scan(), { args, extras });
+    if (scan.outputs.length === 0) {
+      fail("a command needs at least one output", { remedy: "mark the artifacts that it writes with `.as_output()`" });
+    }
+    if (given.dep_files?.size)
+      checkDepFiles(given.dep_files, scanCommand(new TagScan(given.dep_files.values()), { args, extras }));
+    if (given.expect_eligible_for_dedupe) checkShareable(scan);
+    registry.checkUnique(category, identifier);
+    const outputs = registry.bindAll(scan.outputs);
+    registry.add(new Run(category, identifier, outputs, args, extras, readOptions(given, outputs, registry)), args);
+  },
+);
+
+function readExtras(given: Given, registry: Registry): RunExtras | undefined {
+  const { exe, env, dep_files, incremental_metadata_ignore_tags: ignored, error_handler } = given;
+  if (!(exe || env?.size || dep_files?.size || ignored?.items.length || error_handler)) return undefined;
+  const invalid = env?.keys().find((name) => !/^[^=\0]+$/.test(name));
+  if (invalid !== undefined) fail(`\`${invalid}\` cannot be the name of an environment variable`);
+  const withWorker = exe && workerRunInfo.matches(exe) ? exe : undefined;
+  const workers = withWorker ? [withWorker.field("worker"), withWorker.field("remote_worker")].map(workerOf) : [];
+  const extras: RunExtras = {
+    exe: withWorker?.field("exe") ?? exe ?? List.empty,
+    env: env?.copy() ?? Dict.empty,
+    hidden: withWorker
+      ? new Tuple(workers.flatMap((worker) => (worker ? [worker.exe, ...worker.env.values()] : [])))
+      : List.empty,
+    depFiles: dep_files?.copy() ?? Dict.empty,
+    metadataIgnoredTags: ignored?.items.slice() ?? List.empty.items,
+    errorHandler: error_handler,
+  };
+  for (const value of [exe ?? null, extras.env, error_handler] as Value[]) registry.keep(value);
+  return extras;
+}
+
+function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: Registry): RunOptions {
+  const preferences = PREFERENCES.filter((name) => given[name]);
+  if (preferences.length > 1) fail(`\`${preferences[0]}\` and \`${preferences[1]}\` cannot both be set`);
+  const { weight, weight_percentage: weightPercentage, timeout_seconds: timeoutSeconds, exe } = given;
+  if (weight !== undefined && weightPercentage !== undefined)
+    fail("`weight` and `weight_percentage` cannot both be given");
+  if ((weight ?? 1) < 1) fail(`\`weight\` must be a positive integer, but is \`${weight}\``);
+  if ((timeoutSeconds ?? 1) < 1) fail(`\`timeout_seconds\` must be a positive integer, but is \`${timeoutSeconds}\``);
+  if (weightPercentage !== undefined && (weightPercentage < 0 || weightPercentage > 100)) {
+    fail(`\`weight_percentage\` must be from 0 to 100, but is \`${weightPercentage}\``);
+  }
+  const common = share({
+    preference: preferences[0] ?? "default",
+    weight: weight ?? 1,
+    weightPercentage,
+    alwaysPrintStderr: given.always_print_stderr,
+    noOutputsCleanup: given.no_outputs_cleanup,
+    hasDepFiles: (given.dep_files?.size ?? 0) > 0,
+    timeoutSeconds: timeoutSeconds ?? undefined,
+    allowCacheUpload: given.allow_cache_upload ?? undefined,
+    uniqueInputInodes: given.unique_input_inodes,
+  });
+  const metadata = readMetadata(given, registry);
+  const handled = readHandledOutputs(given, outputs);
+  const withWorker = exe && workerRunInfo.matches(exe) ? exe : undefined;
+  if (!(metadata || given.error_handler || withWorker)) return common;
+  return {
+    ...common,
+    metadata,
+    errorHandler: given.error_handler ? { outputs: handled } : undefined,
+    worker: workerOf(withWorker?.field("worker") ?? null),
+    remoteWorker: workerOf(withWorker?.field("remote_worker") ?? null),
+  };
+}
+
+function share(options: RunOptions): RunOptions {
+  const text = Object.values(options).join();
+  const known = sharedOptions.get(text);
+  if (!known && sharedOptions.size < MAX_SHARED_OPTIONS) sharedOptions.set(text, options);
+  return known ?? options;
+}
+
+function readMetadata(
+  { metadata_env_var: envVar, metadata_path: path }: Given,
+  registry: Registry,
+): RunOptions["metadata"] {
+  if (envVar === undefined && path === undefined) return undefined;
+  if (envVar === undefined || path === undefined) fail("`metadata_env_var` and `metadata_path` must be given together");
+  registry.claim(path);
+  return { envVar, path };
+}
+
+function readHandledOutputs(given: Given, outputs: readonly BuildArtifact[]): BuildArtifact[] {
+  return (given.outputs_for_error_handler?.items ?? []).map(({ input }) => {
+    const bound = input.root instanceof Declaration ? input.root.bound : undefined;
+    if (bound && outputs.includes(bound)) return bound;
+    return fail(`\`${input.fullPath}\` is in \`outputs_for_error_handler\`, but is not an output of this action`);
+  });
+}
+
+function checkDepFiles(depFiles: Dict<string, StarlarkObject>, scan: TagScan): void {
+  const nameOf = (tag: StarlarkObject): string => depFiles.keys()[depFiles.values().indexOf(tag)];
+  for (const [name, tag] of depFiles.entries()) {
+    if (nameOf(tag) !== name) fail(`the \`dep_files\` entries \`${nameOf(tag)}\` and \`${name}\` have the same tag`);
+    const count = scan.tagged.get(tag)?.outputs.length;
+    if (count !== 1)
+      fail(`the tag of the \`dep_files\` entry \`${name}\` must be on exactly 1 output, but is on ${count}`);
+  }
+  if (!scan.conflict) return;
+  const [first, second] = scan.conflict.tags.map(nameOf);
+  fail(`the input ${scan.conflict.input} has the tags of two \`dep_files\` entries, \`${first}\` and \`${second}\``);
+}
+
+function checkShareable({ inputs, outputs }: Scan): void {
+  const output = outputs.find(({ contentBased }) => !contentBased);
+  if (output) fail(`\`expect_eligible_for_dedupe\` is set, but the output \`${output.fullPath}\` is not content-based`);
+  const input = [...inputs].find(isConfigurationBased);
+  if (input)
+    fail(`\`expect_eligible_for_dedupe\` is set, but the path of the input ${input} depends on its configuration`);
+}

@@ -1,0 +1,162 @@
+// The analysis layer: runs rules on configured targets, and answers what each artifact's action is.
+
+import { UserError } from "@bk/diagnostics";
+import type { Configurator } from "../configuration/configurator.ts";
+import { describeSkipped, type ExecutorConfig } from "../configuration/execution-platform.ts";
+import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../configuration/labels.ts";
+import type { BuildGraph, Ctx } from "../events/invocation.ts";
+import type { Node } from "../graph/index.ts";
+import type { Loader } from "../loading/loader.ts";
+import type { ProviderCollection } from "../loading/providers/index.ts";
+import type { Project } from "../project/project.ts";
+import type { Action, ActionSubError, RunAction } from "./action.ts";
+import { Run } from "./actions/run-action.ts";
+import type { Analysis, TargetAnalysis } from "./analysis.ts";
+import { analyseAnonTarget } from "./anon/analyse.ts";
+import { AnonTable } from "./anon/table.ts";
+import type { ActionInput, BuildArtifact } from "./artifact.ts";
+import { analyseDynamic } from "./dynamic/analyse.ts";
+import { type ActionFailure, runErrorHandler } from "./errors/handler.ts";
+import { type ActionKey, Owner, type ProjectionKey } from "./owner.ts";
+import { analyseTarget } from "./rules/analyse.ts";
+import { SourceTable } from "./rules/sources.ts";
+import type { AnalyzerPorts, Services, Settings } from "./services.ts";
+import { Validator } from "./validations.ts";
+
+export interface AnalyzerSetup {
+  readonly graph: BuildGraph;
+  readonly project: Project;
+  readonly loader: Loader;
+  readonly configurator: Configurator;
+  readonly ports: AnalyzerPorts;
+}
+
+export class Analyzer {
+  private readonly services: Services;
+  private readonly validator: Validator;
+  private readonly owners = new Map<ConfiguredLabel, Owner>();
+
+  constructor({ graph, project, loader, configurator, ports }: AnalyzerSetup) {
+    const anonTable = new AnonTable();
+    const settings = graph.family({
+      name: "analysis settings",
+      compute: (_: null, ctx): Settings => ({
+        cells: project.cells(ctx),
+        contentBasedDeclarations:
+          project.rootBoolean(ctx, "buck2", "declare_output_has_content_based_path_default") ?? false,
+        contentBasedActions: project.rootBoolean(ctx, "buck2", "action_has_content_based_path_default") ?? false,
+        anonTable,
+      }),
+    });
+    const services: Services = {
+      loader,
+      configurator,
+      ports,
+      sources: new SourceTable(),
+      settings: settings.node(null),
+      targets: graph.family({
+        name: "analysis",
+        compute: (label, ctx) => analyseTarget(services, ctx, label),
+        describe: String,
+      }),
+      anonTargets: graph.family({
+        name: "anonymous target",
+        compute: (owner, ctx) => analyseAnonTarget(services, ctx, owner),
+        describe: String,
+      }),
+      dynamics: graph.family({
+        name: "dynamic action",
+        compute: (key, ctx) => analyseDynamic(services, ctx, key),
+        describe: (key) => `a dynamic action of ${key.owner}`,
+      }),
+      ownerOf: (label) => this.ownerOf(label),
+      resultOf: (owner) => this.resultOf(owner),
+    };
+    this.services = services;
+    this.validator = new Validator(graph, services, project.outDir);
+  }
+
+  analysis(label: ConfiguredLabel): Node<TargetAnalysis> {
+    return this.services.targets.node(label);
+  }
+
+  providers(
+    ctx: Ctx,
+    { target, unconfigured }: ConfiguredProvidersLabel,
+  ): ProviderCollection | Promise<ProviderCollection> {
+    return then(ctx.get(this.analysis(target)), ({ providers }) =>
+      providers.subTarget(unconfigured.subTargets, target),
+    );
+  }
+
+  /** For the owner of a dynamic action's declarations, this builds what its function reads. */
+  result(ctx: Ctx, owner: Owner): Analysis | Promise<Analysis> {
+    return ctx.get(this.resultOf(owner));
+  }
+
+  action(ctx: Ctx, key: ActionKey): Action | Promise<Action> {
+    return then(this.result(ctx, key.owner), ({ actions }) => actions[key.index] ?? failGone(key));
+  }
+
+  /** The artifacts of one node of a set, and the same projection of its children. */
+  members(ctx: Ctx, key: ProjectionKey): ActionInput[] | Promise<ActionInput[]> {
+    return then(this.result(ctx, key.owner), ({ sets }) => {
+      const set = sets.at(key.set);
+      return set?.definition.projections[key.projection] ? set.members(key.projection) : failGone(key);
+    });
+  }
+
+  /** For an output of a dynamic action, what its function bound at the same path. That may be dynamic again. */
+  resolveDynamic(ctx: Ctx, artifact: BuildArtifact): BuildArtifact | Promise<BuildArtifact> {
+    return then(
+      ctx.get(this.services.dynamics.node(artifact.action)),
+      ({ bound }) => bound.get(artifact) ?? failGone(artifact),
+    );
+  }
+
+  /** Fails when no execution platform suits the action's target. */
+  executorConfig(ctx: Ctx, { owner }: ActionKey): ExecutorConfig | Promise<ExecutorConfig> {
+    return then(this.result(ctx, owner), ({ execution: { platform, skipped } }) => {
+      if (platform) return platform.executor;
+      throw new UserError(`${owner} has no execution platform, so it cannot run commands`, {
+        context: skipped.map(describeSkipped),
+      });
+    });
+  }
+
+  /** Throws if the `error_handler` itself fails. */
+  handleActionError(ctx: Ctx, action: RunAction, failure: ActionFailure): ActionSubError[] {
+    const handler = action instanceof Run ? action.extras?.errorHandler : undefined;
+    return handler ? this.services.loader.evaluate(ctx, action, () => runErrorHandler(handler, failure)) : [];
+  }
+
+  /** Fails unless the validations of the target and all that it depends on pass. Ask only if it has `validatedDeps`. */
+  validations(label: ConfiguredLabel, enabledOptional: readonly string[]): Node<void> {
+    return this.validator.node(label, enabledOptional);
+  }
+
+  private ownerOf(label: ConfiguredLabel): Owner {
+    let owner = this.owners.get(label);
+    if (!owner) {
+      owner = new Owner(label);
+      this.owners.set(label, owner);
+    }
+    return owner;
+  }
+
+  private resultOf(owner: Owner): Node<Analysis> {
+    const { targets, anonTargets, dynamics } = this.services;
+    if (owner.dynamic) return dynamics.node(owner.dynamic);
+    return owner.anonHash === undefined ? targets.node(owner.label) : anonTargets.node(owner);
+  }
+}
+
+/** Makes no promise when the value is already there. */
+function then<T, R>(value: T | Promise<T>, next: (value: T) => R): R | Promise<R> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
+/** Only a key from an earlier analysis can lead here. */
+function failGone(key: ActionKey | ProjectionKey | BuildArtifact): never {
+  throw new UserError(`${key} is no longer declared`);
+}

@@ -1,0 +1,80 @@
+// The analysis of an anonymous target.
+
+import { DiagnosticError, UserError } from "@bk/diagnostics";
+import { call, describeValue, fail, type Struct, type Value } from "@bk/starlark";
+import type { Ctx } from "../../events/invocation.ts";
+import { attrToStarlark } from "../../loading/attrs/to-starlark.ts";
+import { RuleValue } from "../../loading/globals/rule.ts";
+import { ProviderCollection } from "../../loading/providers/index.ts";
+import type { Rule } from "../../loading/rule.ts";
+import { Registry } from "../actions/registry.ts";
+import type { AnonAnalysis } from "../analysis.ts";
+import { SourceArtifact } from "../artifact.ts";
+import { type ArtifactRef, InputArtifact } from "../artifacts/artifact-ref.ts";
+import { evaluate } from "../evaluation.ts";
+import type { Owner } from "../owner.ts";
+import { attributeStruct } from "../rules/attributes.ts";
+import { AnalysisContext } from "../rules/context.ts";
+import type { Services } from "../services.ts";
+import type { Ingredients } from "./attributes.ts";
+import type { AnonSpec } from "./table.ts";
+
+export async function analyseAnonTarget(services: Services, ctx: Ctx, owner: Owner): Promise<AnonAnalysis> {
+  const settings = ctx.getSync(services.settings);
+  const spec = settings.anonTable.spec(owner);
+  const defined = (await services.loader.module(ctx, spec.module)).globals.get(spec.ruleName);
+  if (!(defined instanceof RuleValue)) throw new UserError(`${spec.module} has no rule \`${spec.ruleName}\``);
+  const { rule } = defined;
+  const deps = await ctx.getAll(spec.deps.map((dep) => services.targets.node(dep)));
+  const promisers = await ctx.getAll(spec.promisers.map((promiser) => services.anonTargets.node(promiser)));
+  const attrs = makeAttributes(rule, spec, {
+    providers: new Map(spec.deps.map((dep, at) => [dep, deps[at].providers])),
+    directCount: deps.length,
+    queries: undefined,
+    source: (attr) => services.sources.artifact(settings.cells, attr.package, attr.path),
+    promised: (promiser, name) =>
+      promisers[spec.promisers.indexOf(promiser)].promised.get(name) ?? fail(`${promiser} promises no \`${name}\``),
+  });
+  const registry = new Registry(owner, spec.execution, settings, { attrs });
+  const promised = new Map<string, ArtifactRef>();
+  const result = await evaluate(services, ctx, {
+    registry,
+    rule,
+    run: () => call(rule.impl, [new AnalysisContext(owner, registry.inputs, registry.facade)]),
+    collect(value) {
+      const providers = ProviderCollection.from(value, `the result of the rule \`${rule.name}\``, "fail");
+      for (const [name, mapping] of rule.artifactPromiseMappings ?? []) {
+        promised.set(name, checkPromised(name, call(mapping, [providers])));
+      }
+      return providers;
+    },
+  });
+  return { ...result, promised };
+}
+
+function makeAttributes(rule: Rule, { owner, attributes }: AnonSpec, known: Ingredients): Struct {
+  try {
+    return attributeStruct(rule, (index) => {
+      const { name, default: fallback = null } = rule.attributes[index];
+      if (name === "name") return owner.label.target.name;
+      const recipe = attributes.get(name);
+      return recipe ? recipe.make(known) : attrToStarlark(fallback);
+    });
+  } catch (error) {
+    throw error instanceof DiagnosticError ? error.within(`while analysing ${owner}`) : error;
+  }
+}
+
+function checkPromised(name: string, value: Value): ArtifactRef {
+  const subject = `the mapping \`${name}\` in \`artifact_promise_mappings\``;
+  if (!(value instanceof InputArtifact)) fail(`${subject} must give an artifact, but gave ${describeValue(value)}`);
+  const artifact = value.known("promise");
+  if (artifact.root instanceof SourceArtifact)
+    fail(`${subject} must give the output of an action, but gave a source file`);
+  if (artifact.associated.length > 0) {
+    fail(`${subject} gave an artifact with associated artifacts`, {
+      remedy: "call `without_associated_artifacts` on it",
+    });
+  }
+  return artifact;
+}

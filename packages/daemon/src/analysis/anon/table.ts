@@ -1,0 +1,126 @@
+// Gives one identity to all requests for the same anonymous target.
+
+import { createHash } from "node:crypto";
+import { DiagnosticError, didYouMean } from "@bk/diagnostics";
+import { type Dict, describeValue, fail, type Value } from "@bk/starlark";
+import { Configuration } from "../../configuration/configuration.ts";
+import type { ExecutionResolution } from "../../configuration/execution-platform.ts";
+import { ConfiguredLabel } from "../../configuration/labels.ts";
+import { ConfiguredProvidersLabelValue } from "../../configuration/values.ts";
+import { type Attribute, COMMON_ATTRIBUTES } from "../../loading/attrs/attribute.ts";
+import { describeType } from "../../loading/attrs/types.ts";
+import { type AttrValue, isListAttr, isTagged } from "../../loading/attrs/values.ts";
+import { TargetLabelValue } from "../../loading/globals/labels.ts";
+import type { ModuleId } from "../../loading/module-id.ts";
+import type { Rule } from "../../loading/rule.ts";
+import { PackageLabel, type TargetLabel } from "../../project/labels.ts";
+import { isForwardPath } from "../../project/paths.ts";
+import { Owner } from "../owner.ts";
+import { AnonCoercer, type Recipe } from "./attributes.ts";
+
+export interface AnonSpec {
+  readonly owner: Owner;
+  /** The rule is found again by its name, so that an edit to its file reaches the target. */
+  readonly module: ModuleId;
+  readonly ruleName: string;
+  readonly execution: ExecutionResolution;
+  /** Those that were given. */
+  readonly attributes: ReadonlyMap<string, Recipe>;
+  readonly deps: readonly ConfiguredLabel[];
+  /** The anonymous targets whose promise artifacts are among the attributes. */
+  readonly promisers: readonly Owner[];
+}
+
+export class AnonTable {
+  private readonly byHash = new Map<string, AnonSpec>();
+
+  spec(owner: Owner): AnonSpec {
+    const spec = this.byHash.get(owner.anonHash ?? "");
+    if (!spec) throw new Error(`${owner} is not an anonymous target`);
+    return spec;
+  }
+
+  intern(rule: Rule, given: Dict<string>, execution: ExecutionResolution): Owner {
+    if (rule.name === "") fail("the rule of an anonymous target must be assigned to a top-level variable");
+    const { platform } = execution;
+    const coercer = new AnonCoercer(platform?.id);
+    const attributes = coerceAll(rule, given, coercer);
+    const name = given.has("name")
+      ? readName(given.get("name") ?? null)
+      : PackageLabel.of("anon", "").target(rule.name);
+    const label = ConfiguredLabel.of(name, platform?.configuration ?? Configuration.unspecifiedExec);
+    const identity = [rule.type, rule.module.buildCell, `${label}`, platform?.id, platform?.executor];
+    const texts = Array.from(attributes, ([key, { text }]) => [key, text]);
+    const hash = createHash("sha256")
+      .update(JSON.stringify([identity, texts]))
+      .digest("hex")
+      .slice(0, 16);
+    const owner = this.byHash.get(hash)?.owner ?? new Owner(label, hash);
+    // The latest request replaces the others, which were equal but may name sources of a cell that has since moved.
+    this.byHash.set(hash, {
+      owner,
+      module: rule.module,
+      ruleName: rule.name,
+      execution,
+      attributes,
+      deps: [...coercer.deps],
+      promisers: [...coercer.promisers],
+    });
+    return owner;
+  }
+}
+
+function coerceAll(rule: Rule, given: Dict<string>, coercer: AnonCoercer): Map<string, Recipe> {
+  const own = rule.attributes.slice(COMMON_ATTRIBUTES.length);
+  for (const name of given.keys()) {
+    if (name === "name" || (rule.attribute(name)?.index ?? 0) >= COMMON_ATTRIBUTES.length) continue;
+    if (rule.attribute(name)) fail(`an anonymous target cannot set \`${name}\``);
+    fail(`the rule \`${rule.name}\` has no attribute \`${name}\``, {
+      remedy: didYouMean(
+        name,
+        own.map((each) => each.name),
+      ),
+    });
+  }
+  const recipes = new Map<string, Recipe>();
+  for (const attribute of own) {
+    const { name, type } = attribute;
+    const value = given.get(name);
+    try {
+      if (value === undefined) checkDefault(attribute);
+      else recipes.set(name, coercer.coerce(type, value));
+    } catch (error) {
+      throw error instanceof DiagnosticError ? error.within(`in the attribute \`${name}\` of \`${rule.name}\``) : error;
+    }
+  }
+  return recipes;
+}
+
+function checkDefault({ name, type, default: fallback }: Attribute): void {
+  if (fallback === undefined) fail(`the anonymous target needs the attribute \`${name}\``);
+  if (!isPlainData(fallback)) {
+    fail(`an anonymous target cannot use the default of an \`${describeType(type)}\``, {
+      remedy: `pass \`${name}\` explicitly`,
+    });
+  }
+}
+
+function isPlainData(value: AttrValue): boolean {
+  if (isListAttr(value)) return value.every(isPlainData);
+  if (!isTagged(value)) return true;
+  if (value.kind === "tuple") return isPlainData(value.items);
+  return value.kind === "dict" && isPlainData(value.keys) && isPlainData(value.values);
+}
+
+/** The cell and the package need not exist. */
+function readName(value: Value): TargetLabel {
+  if (value instanceof ConfiguredProvidersLabelValue) return value.label.target.target;
+  if (value instanceof TargetLabelValue) return value.label;
+  if (typeof value !== "string")
+    return fail(`the \`name\` of an anonymous target must be a label, but is ${describeValue(value)}`);
+  const [, cell, path, name] = /^([\w.-]*)\/\/([^:]*):([^:[\]]+)$/.exec(value) ?? [];
+  if (name === undefined || ![cell, path, name].every(isForwardPath)) {
+    fail(`the \`name\` of an anonymous target must be a label such as \`cell//package:name\`, but is \`${value}\``);
+  }
+  return PackageLabel.of(cell || "anon", path).target(name);
+}

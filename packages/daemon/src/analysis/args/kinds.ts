@@ -1,0 +1,66 @@
+// Which values are arguments, as Starlark types.
+
+import { describeValue, fail, List, p, Type, type Value } from "@bk/starlark";
+import { ConfiguredProvidersLabelValue } from "../../configuration/values.ts";
+import { CellPathValue, CellRootValue, ProjectRootValue, TargetLabelValue } from "../../loading/globals/labels.ts";
+import { ProviderType } from "../../loading/providers/index.ts";
+import { Argument } from "./argument.ts";
+
+export const MAX_ARGUMENT_NESTING = 1000;
+
+/** Its constructor is declared with the other providers. */
+export const runInfo = new ProviderType({
+  name: "RunInfo",
+  doc: "How to run a target: with `bk run`, in `$(exe …)`, or as a part of another rule's command line.",
+  fields: {
+    args: p.named(new Type<Argument>("cmd_args", (value) => value instanceof Argument)).doc("The command."),
+  },
+});
+
+export function isArgument(value: Value): boolean {
+  return (
+    typeof value === "string" ||
+    value instanceof Argument ||
+    runInfo.matches(value) ||
+    isLabel(value) ||
+    value instanceof CellPathValue ||
+    value instanceof CellRootValue ||
+    value instanceof ProjectRootValue
+  );
+}
+
+export function isLabel(value: Value): value is TargetLabelValue | ConfiguredProvidersLabelValue {
+  return value instanceof TargetLabelValue || value instanceof ConfiguredProvidersLabelValue;
+}
+
+export const argumentType: Type = new Type("ArgLike", isArgument);
+
+/** `flatten` checks what is inside the lists. */
+export const argumentsType: Type = new Type("ArgLike | list", (value) => value instanceof List || isArgument(value));
+
+/** Appends an argument, or those in nested lists. */
+export function flatten(value: Value, into: Value[], depth = 0): Value[] {
+  if (value instanceof List) {
+    checkNesting(depth);
+    for (const item of value.items) flatten(item, into, depth + 1);
+  } else if (isArgument(value)) {
+    into.push(value);
+  } else {
+    failNotArgument(value);
+  }
+  return into;
+}
+
+export function failNotArgument(value: Value): never {
+  return fail(`${describeValue(value)} cannot be on a command line`, {
+    remedy: "an `ArgLike` is a string, an artifact, a label, a `cmd_args`, a `RunInfo` or a projection of a set",
+  });
+}
+
+export function checkNesting(depth: number): void {
+  if (depth > MAX_ARGUMENT_NESTING) {
+    fail(`this value contains itself, or is nested more than ${MAX_ARGUMENT_NESTING} deep`, {
+      remedy: "collect what comes from dependencies in a transitive set",
+    });
+  }
+}

@@ -1,0 +1,137 @@
+// Finds the artifacts in a command line or in the content of a JSON file.
+
+import { Dict, FieldsObject, fail, isObject, Sequence, type StarlarkObject, typeName, type Value } from "@bk/starlark";
+import type { ActionInput, Artifact } from "../artifact.ts";
+import type { ArtifactRef } from "../artifacts/artifact-ref.ts";
+import { Argument } from "./argument.ts";
+import { checkNesting, isArgument, runInfo } from "./kinds.ts";
+
+/** An input whose artifacts may be known only after analysis: a promise artifact, or a projection of a set. */
+export interface IndirectInput {
+  readonly kind: "indirect";
+  /** Whether any of its paths holds a content hash. */
+  readonly contentBased: boolean;
+  /** Whether any of its paths names a target configuration. */
+  readonly configurationBased: boolean;
+  /** `undefined` when it holds no artifact. */
+  resolve(): ActionInput | undefined;
+}
+
+export type Input = Artifact | IndirectInput;
+
+export interface Tagging {
+  readonly tag: StarlarkObject;
+  readonly inputsOnly: boolean;
+}
+
+/** A value that holds artifacts and belongs in JSON, but not on a command line. */
+export interface JsonCarrier {
+  scanJson(scan: Scan): void;
+}
+
+const NO_TAGS: readonly Tagging[] = [];
+
+export class Scan {
+  readonly inputs = new Set<Input>();
+  readonly outputs: ArtifactRef[] = [];
+  /** The tags around what is being scanned. */
+  tags = NO_TAGS;
+  /** How many `cmd_args` with `ignore_artifacts` are around it. */
+  ignoring = 0;
+  sawArgAttribute = false;
+  macroFileCount = 0;
+  private depth = 0;
+  private finished: Set<Argument> | undefined = undefined;
+
+  /** With `pathsOnly`, it finds just the content-based inputs that are printed: all that a `write` waits for. */
+  constructor(readonly pathsOnly = false) {}
+
+  /** Whether what is `hidden` or associated counts. */
+  get seesHidden(): boolean {
+    return !this.pathsOnly && this.ignoring === 0;
+  }
+
+  /** Whether to report an input. Ask before requiring it to be bound: a path alone is known earlier. */
+  wants(contentBased: boolean, input: object): boolean {
+    if (this.ignoring === 0) return contentBased || !this.pathsOnly;
+    if (!contentBased) return false;
+    return fail(`\`ignore_artifacts\` cannot apply to ${input}: its path is content-based, so it must be built`);
+  }
+
+  input(input: Input): void {
+    this.inputs.add(input);
+  }
+
+  indirect(input: IndirectInput): void {
+    if (this.wants(input.contentBased, input)) this.input(input);
+  }
+
+  output(artifact: ArtifactRef): void {
+    this.outputs.push(artifact);
+  }
+
+  /** An argument, or a list of them. */
+  add(value: Value): this {
+    if (typeof value === "string") return this;
+    if (value instanceof Argument) value.scan(this);
+    else if (runInfo.matches(value)) this.add(value.field("args"));
+    else if (value instanceof Sequence) this.addAll(value.items);
+    return this;
+  }
+
+  addAll(values: readonly Value[]): this {
+    checkNesting(++this.depth);
+    for (let at = 0; at < values.length; at++) this.add(values[at]);
+    this.depth--;
+    return this;
+  }
+
+  /** Whether `shared` needs no second visit. Without this, command lines that share parts take exponential time. */
+  hasFinished(shared: Argument): boolean {
+    return this.isPlain && this.finished?.has(shared) === true;
+  }
+
+  finish(shared: Argument): void {
+    if (!this.isPlain || this.depth === 0) return;
+    this.finished ??= new Set();
+    this.finished.add(shared);
+  }
+
+  private get isPlain(): boolean {
+    return this.seesHidden && this.tags.length === 0;
+  }
+
+  /** Anything that `write_json` takes. Fails for what it does not. */
+  addJson(value: Value): this {
+    if (!isObject(value)) return this;
+    checkNesting(++this.depth);
+    if ("scanJson" in value) (value as JsonCarrier).scanJson(this);
+    else if (isArgument(value)) this.add(value);
+    else for (const child of jsonChildren(value)) this.addJson(child);
+    this.depth--;
+    return this;
+  }
+
+  /** Call it once analysis has finished. */
+  actionInputs(): ActionInput[] {
+    return resolveInputs(this.inputs);
+  }
+}
+
+function jsonChildren(value: StarlarkObject): readonly Value[] {
+  if (value instanceof Sequence) return value.items;
+  if (value instanceof Dict) return [...value.keys(), ...value.values()];
+  if (value instanceof FieldsObject) return value.values;
+  if (value.toJson) return [value.toJson()];
+  if (typeName(value) === "float") return [];
+  return fail(`a value of type \`${typeName(value)}\` cannot be written as JSON`);
+}
+
+export function resolveInputs(inputs: Iterable<Input>): ActionInput[] {
+  const resolved = new Set<ActionInput>();
+  for (const input of inputs) {
+    const known = input.kind === "indirect" ? input.resolve() : input;
+    if (known) resolved.add(known);
+  }
+  return [...resolved];
+}

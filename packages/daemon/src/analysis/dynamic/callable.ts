@@ -1,0 +1,128 @@
+// `dynamic_actions` and `dynamic_output_new`: dynamic actions whose function has declared parameters.
+
+import {
+  type Builtin,
+  builtin,
+  type Callable,
+  call,
+  Dict,
+  fail,
+  NativeType,
+  type Param,
+  p,
+  StarlarkObject,
+  Tuple,
+  type TypeInfo,
+  t,
+  type Value,
+} from "@bk/starlark";
+import { actionsType } from "../actions/registry.ts";
+import { addDynamic, type DynamicBody, dynamicValueType } from "./action.ts";
+import { type DynamicAttr, deferValue, dynamicAttrType, type Needs } from "./attributes.ts";
+
+class DynamicActionsCallable extends StarlarkObject {
+  private function: Builtin | undefined = undefined;
+
+  constructor(
+    private readonly impl: Value,
+    private readonly attrs: Dict<string, DynamicAttr>,
+  ) {
+    super();
+  }
+
+  get type(): TypeInfo {
+    return dynamicActionsCallableType;
+  }
+
+  override exportAs(name: string): void {
+    const params: Record<string, Param<Value>> = Object.fromEntries(
+      this.attrs.entries().map(([key, { accepts }]) => [key, p.named(accepts)]),
+    );
+    this.function ??= builtin({ name, doc: "", params }, (given) => this.apply(given));
+  }
+
+  override callee(): Callable {
+    return (
+      this.function ??
+      fail("the result of `dynamic_actions()` must be assigned to a top-level variable before it is called")
+    );
+  }
+
+  override repr(): string {
+    return `DynamicActionsCallable[${this.function?.name ?? "(unbound)"}]`;
+  }
+
+  override onFreeze(visit: (child: Value) => void): void {
+    visit(this.impl);
+  }
+
+  private apply(given: Readonly<Record<string, Value>>): DynamicActions {
+    const { impl, attrs } = this;
+    const needs: Needs = { outputs: [], reads: [], values: [], held: [] };
+    const parts = attrs.entries().map(([name, attr]) => deferValue(attr, given[name], needs));
+    const names = ["actions", ...attrs.keys()];
+    return new DynamicActions(needs, {
+      reads: needs.reads,
+      values: needs.values,
+      inputs: {},
+      run: (scope) => call(impl, [], new Dict(names, [scope.registry.facade, ...parts.map((part) => part(scope))])),
+    });
+  }
+}
+
+class DynamicActions extends StarlarkObject {
+  isUsed = false;
+
+  constructor(
+    readonly needs: Needs,
+    readonly body: DynamicBody,
+  ) {
+    super();
+  }
+
+  get type(): TypeInfo {
+    return dynamicActionsType;
+  }
+}
+
+export const dynamicActionsCallableType = new NativeType({
+  name: "DynamicActionsCallable",
+  doc: "What `dynamic_actions` returns. Call it with a named argument for each of its `attrs`.",
+});
+
+export const dynamicActionsType = new NativeType<DynamicActions>({
+  name: "DynamicActions",
+  doc: "A call of a `DynamicActionsCallable`, for `ctx.actions.dynamic_output_new`.",
+});
+
+export const dynamicActionsFunction = builtin(
+  {
+    name: "dynamic_actions",
+    doc: "Declares a function that runs during the build. Assign it to a top-level variable.",
+    params: {
+      impl: p
+        .named(t.callable)
+        .doc("Called with `actions` and each of `attrs`, by name. It returns a list of providers."),
+      attrs: p.named(t.dict(t.string, dynamicAttrType)),
+    },
+    returns: dynamicActionsCallableType,
+  },
+  ({ impl, attrs }) => {
+    if (attrs.has("actions")) fail("`attrs` cannot have `actions`: the function always gets that");
+    return new DynamicActionsCallable(impl, attrs.copy());
+  },
+);
+
+actionsType.method(
+  {
+    name: "dynamic_output_new",
+    doc: "Declares a dynamic action. Its function runs when one of its outputs, or its value, is needed.",
+    params: { dynamic_actions: p.positional(dynamicActionsType) },
+    returns: dynamicValueType,
+  },
+  ({ registry }, { dynamic_actions: action }) => {
+    if (action.isUsed) fail("a `DynamicActions` can be passed to `dynamic_output_new` only once");
+    action.isUsed = true;
+    return addDynamic(registry, action.needs.outputs, action.body, new Tuple(action.needs.held));
+  },
+);

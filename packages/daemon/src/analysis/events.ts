@@ -1,0 +1,16 @@
+// Owners of actions, as the event log names them.
+
+import type { AnalysisData, OwnerData } from "@bk/protocol";
+import type { Owner } from "./owner.ts";
+
+export function ownerData({ label: { target, configuration }, anonHash }: Owner): OwnerData {
+  const label = { package: `${target.pkg}`, name: target.name };
+  if (anonHash !== undefined) return { AnonTarget: { name: label, hash: anonHash } };
+  return { TargetLabel: { label, configuration: { full_name: configuration.text } } };
+}
+
+export function analysisData(owner: Owner, rule: string): AnalysisData {
+  const data = ownerData(owner);
+  if (owner.dynamic) return { target: { DynamicLambda: { owner: data } }, rule };
+  return { target: "TargetLabel" in data ? { StandardTarget: data.TargetLabel } : data, rule };
+}

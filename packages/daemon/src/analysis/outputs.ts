@@ -1,0 +1,56 @@
+// What a target's providers ask a command to build, free of Starlark.
+
+import type { Value } from "@bk/starlark";
+import type { ProviderCollection } from "../loading/providers/index.ts";
+import { CommandLine } from "./args/command-line.ts";
+import { runInfo } from "./args/kinds.ts";
+import { type Input, resolveInputs, Scan } from "./args/scan.ts";
+import type { ActionInput, Artifact } from "./artifact.ts";
+import type { InputArtifact } from "./artifacts/artifact-ref.ts";
+import type { PathResolver } from "./layout.ts";
+import { templatePlaceholderInfo } from "./providers/standard.ts";
+import { externalRunnerTestInfo, internalRunnerTestInfo } from "./providers/testing.ts";
+
+export interface TargetOutputs {
+  readonly defaultOutputs: readonly Artifact[];
+  /** `other_outputs`, and what is associated with the default outputs. */
+  readonly otherOutputs: readonly ActionInput[];
+  readonly run: { inputs(): ActionInput[]; render(paths: PathResolver): string[] } | undefined;
+  readonly test: { inputs(): ActionInput[] } | undefined;
+}
+
+export function outputsOf(providers: ProviderCollection): TargetOutputs {
+  const info = providers.defaultInfo;
+  const defaults = info.field("default_outputs").items as InputArtifact[];
+  const associated: Input[] = defaults.flatMap((output) => output.associated);
+  const run = providers.get(runInfo);
+  const test = testArguments(providers);
+  return {
+    defaultOutputs: defaults.map(({ artifact }) => artifact),
+    otherOutputs: resolveInputs([...associated, ...new Scan().add(info.field("other_outputs")).inputs]),
+    run: run && {
+      inputs: () => new Scan().add(run).actionInputs(),
+      render: (paths) => new CommandLine(paths).add(run).args,
+    },
+    test: test && { inputs: () => new Scan().addAll(test).actionInputs() },
+  };
+}
+
+function testArguments(providers: ProviderCollection): Value[] | undefined {
+  const external = providers.get(externalRunnerTestInfo);
+  if (external) return [external.field("command"), ...(external.field("env")?.values() ?? [])];
+  const internal = providers.get(internalRunnerTestInfo);
+  return (
+    internal && [
+      internal.field("command"),
+      internal.field("listing_command"),
+      ...(internal.field("env")?.values() ?? []),
+    ]
+  );
+}
+
+/** What one of the `keyed_variables` of the target's `TemplatePlaceholderInfo` refers to. */
+export function placeholderInputs(providers: ProviderCollection, name: string): ActionInput[] {
+  const value = providers.get(templatePlaceholderInfo)?.field("keyed_variables").get(name);
+  return new Scan().add(value ?? null).actionInputs();
+}

@@ -1,0 +1,62 @@
+// The providers that describe persistent workers.
+
+import { Dict, fail, List, p, t } from "@bk/starlark";
+import { type InstanceOf, ProviderType } from "../../loading/providers/index.ts";
+import { StarlarkWorker } from "../actions/run-action.ts";
+import { CmdArgs } from "../args/cmd-args.ts";
+import { argumentsType, argumentType } from "../args/kinds.ts";
+
+const workerFields = {
+  exe: p.either(argumentsType).default(List.empty).doc("The command that starts it."),
+  env: p.either(t.noneOr(t.dict(t.string, argumentType))).default(null),
+  concurrency: p.named(t.noneOr(t.int)).default(null).doc("How many requests it may have at once."),
+  streaming: p.named(t.noneOr(t.bool)).default(null).doc("Sends all requests over one stream."),
+  supports_bazel_remote_persistent_worker_protocol: p.named(t.bool).default(false),
+};
+
+export const workerInfo = new ProviderType({
+  name: "WorkerInfo",
+  doc: "A process that is started once and then serves many actions.",
+  fields: workerFields,
+});
+
+workerInfo.callable({ params: workerFields }, (given) => {
+  const exe = CmdArgs.of(given.exe);
+  if (exe.items.length === 0) fail("the `exe` of a `WorkerInfo` cannot be empty");
+  if ((given.concurrency ?? 1) < 1) fail("the `concurrency` of a `WorkerInfo` must be positive");
+  return workerInfo.create({ ...given, exe });
+});
+
+const workerRunFields = {
+  worker: p.named(t.noneOr(workerInfo)).default(null),
+  remote_worker: p.named(t.noneOr(workerInfo)).default(null).doc("The worker for remote execution."),
+  exe: p.named(argumentsType).default(List.empty).doc("The program to run where workers are not used."),
+};
+
+export const workerRunInfo = new ProviderType({
+  name: "WorkerRunInfo",
+  doc: "The `exe` of a `run` that a persistent worker can perform.",
+  fields: workerRunFields,
+});
+
+workerRunInfo.callable({ params: workerRunFields }, (given) =>
+  workerRunInfo.create({ ...given, exe: CmdArgs.of(given.exe) }),
+);
+
+const workers = new WeakMap<object, StarlarkWorker>();
+
+/** The same object for each use of one `WorkerInfo`, so that its actions share a process. */
+export function workerOf(info: InstanceOf<typeof workerInfo> | null): StarlarkWorker | undefined {
+  if (!info) return undefined;
+  const worker =
+    workers.get(info) ??
+    new StarlarkWorker(
+      info.field("exe"),
+      info.field("env") ?? Dict.empty,
+      info.field("concurrency") ?? undefined,
+      info.field("streaming") === true,
+      info.field("supports_bazel_remote_persistent_worker_protocol"),
+    );
+  workers.set(info, worker);
+  return worker;
+}

@@ -1,0 +1,156 @@
+// Turns a target's configured attributes into what its rule sees in `ctx.attrs`.
+
+import { DiagnosticError, UserError } from "@bk/diagnostics";
+import { Dict, List, Struct, Tuple, type Value } from "@bk/starlark";
+import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../../configuration/labels.ts";
+import type { ConfiguredNode } from "../../configuration/node.ts";
+import { labelValue } from "../../configuration/values.ts";
+import { attrToStarlark } from "../../loading/attrs/to-starlark.ts";
+import type { DepType } from "../../loading/attrs/types.ts";
+import {
+  type AttrValue,
+  type DepAttr,
+  isDepAttr,
+  isListAttr,
+  type QueryAttr,
+  type SourceAttr,
+} from "../../loading/attrs/values.ts";
+import { targetLabelValue } from "../../loading/globals/labels.ts";
+import { type ProviderCollection, toProviderType } from "../../loading/providers/index.ts";
+import type { Rule } from "../../loading/rule.ts";
+import type { SourceArtifact } from "../artifact.ts";
+import { ArtifactRef } from "../artifacts/artifact-ref.ts";
+import { Dependency } from "./dependency.ts";
+import { resolveArg } from "./macros.ts";
+
+/** What has been computed before a rule runs. */
+export interface Prerequisites {
+  /** The direct dependencies come first. */
+  readonly providers: ReadonlyMap<ConfiguredLabel, ProviderCollection>;
+  readonly directCount: number;
+  readonly queries: ReadonlyMap<QueryAttr, readonly ConfiguredLabel[]> | undefined;
+  source(attr: SourceAttr): SourceArtifact;
+}
+
+/** An error in one attribute, which the analyzer shows at the line that set it. */
+export class AttributeError extends UserError {
+  constructor(
+    readonly attribute: string,
+    { diagnostic }: DiagnosticError,
+  ) {
+    super(diagnostic.message, diagnostic);
+  }
+}
+
+const attributeNames = new WeakMap<Rule, readonly string[]>();
+
+/** The struct of a rule's attributes. `resolve` gives each by its index. */
+export function attributeStruct(rule: Rule, resolve: (index: number) => Value): Struct {
+  let names = attributeNames.get(rule);
+  if (!names) {
+    names = rule.attributes.map(({ name }) => name);
+    attributeNames.set(rule, names);
+  }
+  const values: Value[] = new Array(names.length);
+  let index = 0;
+  try {
+    for (; index < values.length; index++) values[index] = resolve(index);
+  } catch (error) {
+    throw error instanceof DiagnosticError ? new AttributeError(names[index], error) : error;
+  }
+  return new Struct(names, values);
+}
+
+export function providersOf({ providers }: Prerequisites, label: ConfiguredProvidersLabel): ProviderCollection {
+  const collection = providers.get(label.target);
+  if (!collection) throw new Error(`${label} was not analysed before its dependent`);
+  const { subTargets } = label.unconfigured;
+  return subTargets.length === 0 ? collection : collection.subTarget(subTargets, label.target);
+}
+
+export function checkProviders(dependency: Dependency, { providers }: DepType): Dependency {
+  for (const required of providers) {
+    if (dependency.contains(required)) continue;
+    throw new UserError(
+      `the dependency \`${dependency.label}\` must have the provider \`${toProviderType(required).name}\``,
+      {
+        remedy: dependency.providers.inventory(),
+      },
+    );
+  }
+  return dependency;
+}
+
+export class AttributeResolver {
+  constructor(
+    private readonly node: ConfiguredNode,
+    private readonly known: Prerequisites,
+  ) {}
+
+  resolve(value: AttrValue): Value {
+    if (typeof value !== "object" || value === null) return value;
+    if (isListAttr(value)) return this.resolveList(value);
+    switch (value.kind) {
+      case "dep":
+        return this.resolveDep(value);
+      case "source":
+        return new ArtifactRef(this.known.source(value));
+      case "arg":
+        return resolveArg(value, this.node, this.known);
+      case "tuple":
+        return new Tuple(value.items.map((item) => this.resolve(item)));
+      case "dict":
+        return Dict.from(value.keys.map((key, at) => [this.resolve(key), this.resolve(value.values[at])]));
+      case "query":
+        return new List((this.known.queries?.get(value) ?? []).map((label) => this.dependency(label.providers())));
+      default:
+        return attrToStarlark(value);
+    }
+  }
+
+  dependency(label: ConfiguredProvidersLabel, isExec = false): Dependency {
+    return new Dependency(label, providersOf(this.known, label), isExec ? this.node.execution.platform?.id : undefined);
+  }
+
+  /** In a list of sources, a target stands for all of its outputs. */
+  private resolveList(items: readonly AttrValue[]): List {
+    const values: Value[] = [];
+    for (const item of items) {
+      if (isDepAttr(item) && item.type.role === "source") for (const output of this.outputs(item)) values.push(output);
+      else values.push(this.resolve(item));
+    }
+    return new List(values);
+  }
+
+  private outputs(dep: DepAttr): readonly Value[] {
+    return providersOf(this.known, this.node.resolveDep(dep)).defaultInfo.field("default_outputs").items;
+  }
+
+  private resolveDep(dep: DepAttr): Value {
+    const { type } = dep;
+    switch (type.role) {
+      case "source": {
+        const outputs = this.outputs(dep);
+        if (outputs.length === 1) return outputs[0];
+        throw new UserError(`\`${dep.label}\` stands for one source, but it has ${outputs.length} default outputs`);
+      }
+      case "split":
+        return Dict.from(
+          Array.from(this.node.resolveSplit(dep), ([name, label]) => [
+            name,
+            checkProviders(this.dependency(label), type),
+          ]),
+        );
+      case "label":
+        return labelValue(this.node.resolveDep(dep));
+      case "plugin":
+        return targetLabelValue(dep.label.target);
+      case "compatibility":
+      case "platform":
+      case "incoming_transition":
+        return `${dep.label}`;
+      default:
+        return checkProviders(this.dependency(this.node.resolveDep(dep), type.role === "exec"), type);
+    }
+  }
+}
