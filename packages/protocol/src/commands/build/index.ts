@@ -1,5 +1,6 @@
 // The declarations of the `build` group of commands.
 
 import type { CommandDeclaration } from "../../declaration.ts";
+import { build } from "./build.ts";
 
-export const buildCommands: readonly CommandDeclaration[] = [];
+export const buildCommands: readonly CommandDeclaration[] = [build];

@@ -1,0 +1,130 @@
+// `bk build`.
+
+import { mkdirSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import type { OptionsOf } from "@bk/protocol";
+import { build } from "@bk/protocol/commands/build/build.ts";
+import { configuredPath } from "../../analysis/layout.ts";
+import { explainFailure } from "../../files/disk.ts";
+import { type CommandContext, defineHandler } from "../command.ts";
+import { formatOutputs, type OutputRow, type OutputStyle, outputStyle } from "../show-output.ts";
+import type { BuildOutcome } from "./builds.ts";
+import { parseDeadline } from "./deadline.ts";
+import { copyOut, resolveDestination } from "./out.ts";
+import { Reporter } from "./report.ts";
+import { errorText } from "./report-errors.ts";
+import { modifierSuffix, type TargetResult } from "./results.ts";
+import type { Goal } from "./target-builder.ts";
+import { createUnhashedLinks } from "./unhashed-links.ts";
+
+type Options = OptionsOf<typeof build>;
+
+export const buildHandler = defineHandler(build, async (options, command) => {
+  const { workspace, ctx, invocation } = command;
+  if (options.args.length === 0) {
+    invocation.warn({ message: "no targets were named", remedy: "`bk build //...` builds everything" });
+  }
+  const style = outputStyle(options);
+  const out = options.out === undefined ? undefined : resolveDestination("--out", options.out, invocation.absoluteCwd);
+  const makesLinks = workspace.project.rootBoolean(ctx, "buck2", "create_unhashed_links") ?? false;
+  const reporter = new Reporter(command, options.buildReportOptions);
+  const report = openReport("--build-report", options.buildReport, command);
+  const stream = openReport("--streaming-build-report", options.streamingBuildReport, command);
+  stream?.write("", "w");
+
+  const outcome = await workspace.builds.run(ctx, {
+    patterns: options.args,
+    cwd: invocation.cwd,
+    targetPlatforms: options.targetPlatforms,
+    modifiers: options.modifier,
+    universe: options.targetUniverse,
+    skipMissing: options.skipMissingTargets,
+    skipIncompatible: options.skipIncompatibleTargets,
+    goal: goalOf(options, command),
+    deadline: options.overallTimeout === undefined ? undefined : parseDeadline(options.overallTimeout),
+    itemized: Boolean(style || report || stream || makesLinks || options.out),
+    onResult:
+      stream &&
+      ((result) => stream.write(`${JSON.stringify(reporter.report({ results: [result], otherErrors: [] }))}\n`, "a")),
+  });
+
+  const { results } = outcome;
+  if (makesLinks) createUnhashedLinks(results, workspace.root, workspace.outDir);
+  if (options.out !== undefined && invocation.exitCode === 0) {
+    await copyOut(results, out, command).catch((error: unknown) => invocation.report(error));
+  }
+  if (report) {
+    await reporter.measure(results);
+    report.write(`${JSON.stringify(reporter.report(outcome), undefined, report.isFile ? 2 : 0)}\n`, "w");
+  }
+  if (style) showOutputs(results, style, command);
+  return { response: responseOf(outcome, workspace.outDir) };
+});
+
+function goalOf(options: Options, { workspace, ctx }: CommandContext): Goal {
+  const byDefault = workspace.project.rootValue(ctx, "buck2", "materializations") !== "deferred_skip_final_artifacts";
+  const asked = options.materializations === undefined ? byDefault : options.materializations === "all";
+  return {
+    defaultInfo: !options.skipDefaultInfo,
+    runInfo: !options.skipRunInfo,
+    testInfo: options.buildTestInfo,
+    materialize: asked || options.out !== undefined,
+    optionalValidations: options.enableOptionalValidations.toSorted(),
+  };
+}
+
+interface ReportTarget {
+  readonly isFile: boolean;
+  write(text: string, flag: "w" | "a"): void;
+}
+
+function openReport(name: string, written: string | undefined, command: CommandContext): ReportTarget | undefined {
+  if (written === undefined) return undefined;
+  const path = resolveDestination(name, written, command.invocation.absoluteCwd);
+  if (path === undefined) return { isFile: false, write: (text) => command.stdout.write(text) };
+  return {
+    isFile: true,
+    write(text, flag) {
+      try {
+        mkdirSync(dirname(path), { recursive: true });
+        writeFileSync(path, text, { flag });
+      } catch (error) {
+        command.invocation.report(explainFailure(error, `write the build report to ${path}`));
+      }
+    },
+  };
+}
+
+function showOutputs(results: readonly TargetResult[], style: OutputStyle, command: CommandContext): void {
+  const { workspace, invocation, stdout } = command;
+  const rows: OutputRow[] = [];
+  for (const result of results) {
+    const [first, second] = result.outputs;
+    if (first) rows.push([nameOf(result), second ? undefined : configuredPath(workspace.outDir, first)]);
+  }
+  const ambiguous = rows.find(([, path]) => path === undefined);
+  if (ambiguous) {
+    const message = `no path is shown for a target with several default outputs, such as \`${ambiguous[0]}\``;
+    invocation.warn({ message, remedy: "--build-report lists them all" });
+  }
+  stdout.write(formatOutputs(rows, style, workspace.root));
+}
+
+function nameOf(result: TargetResult): string {
+  return `${result.label}${modifierSuffix(result)}`;
+}
+
+/** The last line of the event log. */
+function responseOf({ results }: BuildOutcome, outDir: string): object {
+  const configured = results.filter((result) => result.configured);
+  return {
+    build_targets: configured.map((result) => ({
+      target: nameOf(result),
+      configuration: String(result.configured?.configuration),
+      outputs: result.outputs.map((output) => ({ path: configuredPath(outDir, output) })),
+    })),
+    errors: results.flatMap(({ label, configured, errors }) =>
+      errors.map((error) => ({ message: `Failed to build '${configured ?? label}'\n${errorText(error)}` })),
+    ),
+  };
+}

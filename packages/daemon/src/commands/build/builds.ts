@@ -1,0 +1,149 @@
+// Builds what some patterns match, in the way that costs least for what the command has to say about it.
+
+import { UserError } from "@bk/diagnostics";
+import { remember } from "../../configuration/collections.ts";
+import type { ConfiguredTarget, PatternRequest } from "../../configuration/configurator.ts";
+import type { Incompatible } from "../../configuration/incompatible.ts";
+import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
+import type { Ctx } from "../../events/invocation.ts";
+import type { Node } from "../../graph/index.ts";
+import { compareTargets } from "../../project/labels.ts";
+import type { CommandLinePattern } from "../../project/patterns.ts";
+import type { Project } from "../../project/project.ts";
+import { type Deadline, withinDeadline } from "./deadline.ts";
+import { PackageTree, type TreeServices } from "./package-tree.ts";
+import { resultOf, resultsOfUnbuilt, type TargetResult } from "./results.ts";
+import { type Goal, gather, TargetBuilder, type TargetServices } from "./target-builder.ts";
+
+export interface BuildRequest extends PatternRequest {
+  readonly goal: Goal;
+  readonly deadline?: Deadline;
+  /** Whether the results must also list each target of `//pkg:` and `//pkg/...`, which takes time for each. */
+  readonly itemized: boolean;
+  /** Hears each listed result once, as soon as it is known. */
+  readonly onResult?: (result: TargetResult) => void;
+}
+
+export interface BuildOutcome {
+  /** Sorted by label. */
+  readonly results: readonly TargetResult[];
+  /** Those that belong to no listed target. All errors have been reported to the user. */
+  readonly otherErrors: readonly unknown[];
+}
+
+/** What a build has found out so far, which is all there is if its time runs out. */
+interface Progress {
+  targets: readonly ConfiguredTarget[];
+  unbuilt: readonly TargetResult[];
+  otherErrors: unknown[];
+  /** The targets that `onResult` has heard of. */
+  readonly told: Set<ConfiguredProvidersLabel>;
+}
+
+export class Builds {
+  private readonly builders = new Map<string, TargetBuilder>();
+  private readonly trees = new Map<string, PackageTree>();
+
+  constructor(private readonly services: TargetServices & TreeServices & { readonly project: Project }) {}
+
+  /** For a command's root context. It throws only if the request itself is wrong. */
+  async run(ctx: Ctx, request: BuildRequest): Promise<BuildOutcome> {
+    const { graph } = this.services;
+    const patterns = request.patterns.map((text) => this.parse(ctx, text, request));
+    const progress: Progress = { targets: [], unbuilt: [], otherErrors: [], told: new Set() };
+    const timeout = await withinDeadline(graph, ctx, request.deadline, (inner) =>
+      this.build(inner, request, patterns, progress),
+    );
+    if (timeout) progress.otherErrors.push(timeout);
+
+    const builder = this.builder(request.goal);
+    const results = [...progress.unbuilt];
+    for (const target of progress.targets) {
+      const outcome = graph.peek(builder.node(target.label)) ?? (timeout && { ok: false, error: timeout });
+      const result = resultOf(target, outcome);
+      results.push(result);
+      if (!progress.told.has(target.label)) request.onResult?.(result);
+    }
+    for (const { errors } of results) for (const error of errors) ctx.session.report(error);
+    for (const error of progress.otherErrors) ctx.session.report(error);
+    results.sort((a, b) => compareTargets(a.label.target, b.label.target));
+    return { results, otherErrors: progress.otherErrors };
+  }
+
+  private parse(ctx: Ctx, text: string, request: BuildRequest): CommandLinePattern {
+    const { project, loader } = this.services;
+    const pattern = project.commandLinePattern(ctx, text, request.cwd);
+    if (request.universe?.length) return pattern;
+    if (pattern.configuration !== undefined) {
+      throw new UserError(`\`${text}\` names a configuration, which only --target-universe can look up`, {
+        remedy: "add --target-universe with a target that depends on it, or choose one with --target-platforms",
+      });
+    }
+    if (pattern.kind === "recursive" && !ctx.getSync(loader.directory(pattern.pkg))) {
+      throw loader.tree.missingPackage(ctx, pattern.pkg);
+    }
+    return pattern;
+  }
+
+  private async build(
+    ctx: Ctx,
+    request: BuildRequest,
+    patterns: readonly CommandLinePattern[],
+    progress: Progress,
+  ): Promise<void> {
+    const { graph, configurator } = this.services;
+    const { failFast } = ctx.session.execution;
+    const hasUniverse = Boolean(request.universe?.length);
+    const listed: string[] = [];
+    const trees: Node<readonly Incompatible[]>[] = [];
+    for (const [index, pattern] of patterns.entries()) {
+      if (request.itemized || hasUniverse || pattern.kind === "target") listed.push(request.patterns[index]);
+      else trees.push(this.tree(ctx, request, pattern.modifiers).node(pattern.kind, pattern.pkg));
+    }
+
+    const selection = await configurator.configurePatterns(ctx, { ...request, patterns: listed });
+    progress.targets = selection.targets;
+    progress.unbuilt = resultsOfUnbuilt(selection);
+    progress.otherErrors = selection.failures.filter(({ label }) => !label).map(({ error }) => error);
+    for (const { error } of selection.failures) ctx.session.report(error);
+    this.tellResults(ctx, request, progress);
+    if (failFast && selection.failures.length > 0) return;
+    if (hasUniverse && selection.targets.length === 0) {
+      ctx.session.warn({ message: "No targets found inside the specified universe, nothing will be built" });
+    }
+
+    const builder = this.builder(request.goal);
+    await gather<unknown>(ctx, [...selection.targets.map(({ label }) => builder.node(label)), ...trees], failFast);
+    let skipped: readonly Incompatible[] = [];
+    for (const outcome of trees.map((tree) => graph.peek(tree))) {
+      if (outcome?.ok) skipped = skipped.concat(outcome.value);
+      else if (outcome) progress.otherErrors.push(outcome.error);
+    }
+    await configurator.reportSkipped(ctx, [...new Set(skipped)]);
+  }
+
+  private tellResults(ctx: Ctx, { goal, onResult }: BuildRequest, { targets, unbuilt, told }: Progress): void {
+    if (!onResult) return;
+    for (const result of unbuilt) onResult(result);
+    const byLabel = new Map<ConfiguredProvidersLabel, ConfiguredTarget[]>();
+    for (const target of targets) remember(byLabel, target.label, () => []).push(target);
+    this.builder(goal).listeners.set(ctx.session, (label, outcome) => {
+      told.add(label);
+      for (const target of byLabel.get(label) ?? []) onResult(resultOf(target, outcome));
+    });
+  }
+
+  private builder(goal: Goal): TargetBuilder {
+    return remember(this.builders, JSON.stringify(goal), () => new TargetBuilder(this.services, goal));
+  }
+
+  private tree(ctx: Ctx, request: BuildRequest, modifiers: readonly string[] | undefined): PackageTree {
+    const options = this.services.configurator.options(ctx, request);
+    const key = JSON.stringify([request.goal, String(options.platform), options.modifiers, modifiers]);
+    return remember(
+      this.trees,
+      key,
+      () => new PackageTree(this.services, this.builder(request.goal), options, modifiers),
+    );
+  }
+}

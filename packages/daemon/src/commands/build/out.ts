@@ -1,0 +1,103 @@
+// `--out`: copies a build's output to a place of the user's choice.
+
+import { randomUUID } from "node:crypto";
+import { constants, createReadStream, createWriteStream, mkdirSync, realpathSync } from "node:fs";
+import { copyFile, readlink, rename, symlink } from "node:fs/promises";
+import { basename, dirname, join, resolve } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { UserError } from "@bk/diagnostics";
+import { configuredPath } from "../../analysis/layout.ts";
+import { explainFailure, lstatIfPresent, readListing, removePath, statIfPresent } from "../../files/disk.ts";
+import { isWithin } from "../../project/paths.ts";
+import type { CommandContext, Output } from "../command.ts";
+import type { TargetResult } from "./results.ts";
+
+/** An absolute path, or undefined for the client's stdout. */
+export function resolveDestination(flag: string, written: string, cwd: string): string | undefined {
+  if (written === "-" || written === "/dev/stdout") return undefined;
+  const path = resolve(cwd, written);
+  if (written === "" || /^\/(dev\/(fd\/|stderr$|stdin$)|proc\/self\/)/.test(path)) {
+    throw new UserError(`${flag} cannot write to \`${written}\``, { remedy: "name a file, or `-` for stdout" });
+  }
+  return written.endsWith("/") ? `${path}/` : path;
+}
+
+export async function copyOut(
+  results: readonly TargetResult[],
+  destination: string | undefined,
+  { workspace, stdout }: CommandContext,
+): Promise<void> {
+  const built = results.filter(({ status }) => status === "built");
+  const sources = built.map(({ label, outputs }) => {
+    if (outputs.length === 1) return join(workspace.root, configuredPath(workspace.outDir, outputs[0]));
+    throw new UserError(`--out needs one default output, but \`${label}\` has ${outputs.length || "none"}`);
+  });
+  if (destination === undefined) {
+    const directory = sources.findIndex(isDirectory);
+    if (directory >= 0) throw new UserError(`--out cannot print \`${built[directory].label}\`: it is a directory`);
+    for (const source of sources) await print(source, stdout);
+    return;
+  }
+  if (sources.length !== 1) throw new UserError(`--out needs one target, but the patterns match ${sources.length}`);
+  try {
+    await copy(sources[0], destination);
+  } catch (error) {
+    throw explainFailure(error, `copy ${sources[0]} to ${destination}`);
+  }
+}
+
+function isDirectory(path: string): boolean {
+  return statIfPresent(path)?.isDirectory() ?? false;
+}
+
+async function print(source: string, stdout: Output): Promise<void> {
+  for await (const chunk of createReadStream(source)) {
+    stdout.write(chunk);
+    await stdout.drained();
+  }
+}
+
+async function copy(source: string, destination: string): Promise<void> {
+  if (isDirectory(source)) {
+    const top = realpathSync(source);
+    mkdirSync(destination, { recursive: true });
+    if (isWithin(realpathSync(destination), top)) throw new UserError(`--out cannot copy \`${source}\` into itself`);
+    return copyDirectory(top, destination, top);
+  }
+  const path =
+    destination.endsWith("/") || isDirectory(destination) ? join(destination, basename(source)) : destination;
+  const existing = statIfPresent(path);
+  // Such as /dev/null or a pipe, which must not be replaced.
+  if (existing && !existing.isFile()) return pipeline(createReadStream(source), createWriteStream(path));
+  mkdirSync(dirname(path), { recursive: true });
+  return replace(path, (temporary) => copyFile(source, temporary, constants.COPYFILE_FICLONE));
+}
+
+/** Adds to what the destination holds. A symlink that leads out of `top` becomes absolute, and so still works. */
+async function copyDirectory(source: string, destination: string, top: string): Promise<void> {
+  for (const { name, kind } of readListing(source) ?? []) {
+    const [from, to] = [join(source, name), join(destination, name)];
+    if (kind === "directory") {
+      if (lstatIfPresent(to)?.isSymbolicLink()) removePath(to);
+      mkdirSync(to, { recursive: true });
+      await copyDirectory(from, to, top);
+    } else if (kind === "symlink") {
+      const target = await readlink(from);
+      const absolute = resolve(source, target);
+      await replace(to, (temporary) => symlink(isWithin(absolute, top) ? target : absolute, temporary));
+    } else {
+      await replace(to, (temporary) => copyFile(from, temporary, constants.COPYFILE_FICLONE));
+    }
+  }
+}
+
+/** A rename also replaces a program that is running, and never leaves half a file. */
+async function replace(path: string, create: (temporary: string) => Promise<void>): Promise<void> {
+  const temporary = join(dirname(path), `.bk-${randomUUID()}`);
+  try {
+    await create(temporary);
+    await rename(temporary, path);
+  } finally {
+    removePath(temporary);
+  }
+}

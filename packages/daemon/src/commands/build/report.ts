@@ -1,0 +1,136 @@
+// The build report: each requested target's outputs and errors, as JSON in Buck2's shape.
+
+import type { ReportOption } from "@bk/protocol/commands/build/build.ts";
+import type { Artifact } from "../../analysis/artifact.ts";
+import { configuredPath } from "../../analysis/layout.ts";
+import { remember } from "../../configuration/collections.ts";
+import type { ConfiguredLabel } from "../../configuration/labels.ts";
+import type { Content } from "../../files/content.ts";
+import type { CommandContext } from "../command.ts";
+import type { BuildOutcome } from "./builds.ts";
+import { ErrorTable, worstCategory } from "./report-errors.ts";
+import { modifierSuffix, type TargetResult } from "./results.ts";
+
+export class Reporter {
+  private readonly hasUnconfiguredSection: boolean;
+  private readonly graphSizes = new Map<ConfiguredLabel, number>();
+
+  constructor(
+    private readonly command: CommandContext,
+    private readonly options: readonly ReportOption[],
+  ) {
+    const { workspace, ctx } = command;
+    this.hasUnconfiguredSection =
+      workspace.project.rootBoolean(ctx, "build_report", "print_unconfigured_section") ?? true;
+  }
+
+  /** Counts each target's dependencies for later reports, if the config asks for that. */
+  async measure(results: readonly TargetResult[]): Promise<void> {
+    const { workspace, ctx } = this.command;
+    if (!workspace.project.rootBoolean(ctx, "buck2", "log_configured_graph_size")) return;
+    for (const { configured, status } of results) {
+      if (!configured || status === "failed to load" || this.graphSizes.has(configured)) continue;
+      this.graphSizes.set(configured, (await workspace.configurator.universe(ctx, [configured])).nodes.size);
+    }
+  }
+
+  report({ results, otherErrors }: BuildOutcome): object {
+    const table = new ErrorTable(this.options);
+    const entries: Record<string, object> = {};
+    const failures: Record<string, string> = {};
+    for (const [name, group] of groupBy(results, (result) => `${result.label.target}${modifierSuffix(result)}`)) {
+      entries[name] = this.targetEntry(group, table);
+      const errors = group.flatMap((result) => result.errors);
+      if (errors.length > 0 && this.options.includes("fill-out-failures")) failures[name] = table.text(errors[0]);
+    }
+    const category = worstCategory(results.flatMap(({ errors }) => errors).concat(otherErrors));
+    return {
+      trace_id: this.command.invocation.traceId,
+      success: category === undefined,
+      error_category: category,
+      results: entries,
+      failures,
+      project_root: this.command.workspace.root,
+      truncated: false,
+      strings: table.strings,
+    };
+  }
+
+  private targetEntry(results: readonly TargetResult[], table: ErrorTable): object {
+    const { workspace, ctx } = this.command;
+    const errors = errorEntries(
+      results.filter((result) => !result.configured),
+      table,
+    );
+    const configured: Record<string, object> = {};
+    for (const [label, group] of groupBy(results, (result) => result.configured)) {
+      if (!label) continue;
+      configured[String(label.configuration)] = {
+        ...this.summary(group),
+        errors: errorEntries(group, table),
+        artifact_info: this.options.includes("include-artifact-hash-information") ? this.artifacts(group) : undefined,
+      };
+    }
+    const hasPath = this.options.includes("package-project-relative-paths");
+    const path = hasPath ? workspace.project.cells(ctx).projectPath(results[0].label.target.pkg) : undefined;
+    const summary = this.hasUnconfiguredSection ? this.summary(results) : {};
+    return { ...summary, configured, errors, package_project_relative_path: path };
+  }
+
+  private summary(results: readonly TargetResult[]): object {
+    const { outDir } = this.command.workspace;
+    const outputs: [string, string[]][] = [];
+    for (const [name, group] of groupBy(results, subTargetName)) {
+      const paths = group.flatMap((result) => result.outputs.map((output) => configuredPath(outDir, output)));
+      if (paths.length > 0) outputs.push([name, [...new Set(paths)]]);
+    }
+    const sizes = results.map(({ configured }) => configured && this.graphSizes.get(configured));
+    return {
+      success: verdict(results),
+      outputs: Object.fromEntries(outputs),
+      other_outputs: {},
+      configured_graph_size: sizes.find((size) => size !== undefined) ?? null,
+    };
+  }
+
+  /** The format has room for one output of each sub-target. */
+  private artifacts(results: readonly TargetResult[]): object {
+    const { graph, executor } = this.command.workspace;
+    const describe = (artifact: Artifact | undefined): object | undefined => {
+      const outcome = artifact && graph.peek(executor.content(artifact));
+      return outcome?.ok ? describeContent(outcome.value.content) : undefined;
+    };
+    return Object.fromEntries(results.map((result) => [subTargetName(result), describe(result.outputs.at(-1))]));
+  }
+}
+
+function describeContent(content: Content): object {
+  if (content.kind === "file") return { kind: "file", digest: content.digest, is_exec: content.executable };
+  if (content.kind === "directory") return { kind: "directory", digest: content.digest };
+  const { target } = content;
+  return target.startsWith("/") ? { kind: "external_symlink", target } : { kind: "symlink", symlink_rel_path: target };
+}
+
+function verdict(results: readonly TargetResult[]): string {
+  if (results.some(({ errors }) => errors.length > 0)) return "FAIL";
+  return results.some(({ status }) => status === "cancelled") ? "CANCELED" : "SUCCESS";
+}
+
+/** Sub-targets that fail for one reason list it once. */
+function errorEntries(results: readonly TargetResult[], table: ErrorTable): object[] {
+  const errors = new Map(results.flatMap((result) => result.errors.map((error) => [error, result] as const)));
+  return Array.from(errors, ([error, result]) => table.entry(error, result));
+}
+
+function subTargetName({ label }: TargetResult): string {
+  return label.subTargets.join("|") || "DEFAULT";
+}
+
+function groupBy<Key>(
+  results: readonly TargetResult[],
+  keyOf: (result: TargetResult) => Key,
+): Map<Key, TargetResult[]> {
+  const groups = new Map<Key, TargetResult[]>();
+  for (const result of results) remember(groups, keyOf(result), () => []).push(result);
+  return groups;
+}
