@@ -9,10 +9,7 @@ import { packageFiles, ROOT } from "./repository.ts";
 const dist = join(ROOT, "dist");
 const STAMP = ".sources";
 
-/** Small libraries of plain JavaScript, which load faster from a bundle. All others stay in node_modules. */
-const BUNDLED_LIBRARIES = new Set(["fzstd"]);
-
-/** Makes `import("./name.lazy.ts")` load the bundle of that file, and leaves libraries out. */
+/** Makes `import("./name.lazy.ts")` load the bundle of that file, and leaves libraries in node_modules. */
 const boundaries: Plugin = {
   name: "boundaries",
   setup(build) {
@@ -20,7 +17,7 @@ const boundaries: Plugin = {
       kind === "dynamic-import" ? { path: `./${basename(path, ".ts")}.cjs`, external: true } : undefined,
     );
     build.onResolve({ filter: /^[^./]/ }, ({ path }) =>
-      path.startsWith("@bk/") || BUNDLED_LIBRARIES.has(path) ? undefined : { path, external: true },
+      path.startsWith("@bk/") ? undefined : { path, external: true },
     );
   },
 };

@@ -22,10 +22,17 @@ interface PipeHandle {
   close(): void;
 }
 
-interface PipeBinding {
-  readonly Pipe: new (type: number) => PipeHandle;
-  readonly PipeConnectWrap: new () => { oncomplete: (status: number) => void };
-  readonly constants: { readonly SOCKET: number };
+interface Bindings {
+  pipe_wrap: {
+    readonly Pipe: new (type: number) => PipeHandle;
+    readonly PipeConnectWrap: new () => { oncomplete: (status: number) => void };
+    readonly constants: { readonly SOCKET: number };
+  };
+  stream_wrap: {
+    readonly streamBaseState: Int32Array;
+    readonly kArrayBufferOffset: number;
+    readonly kReadBytesOrError: number;
+  };
 }
 
 /** Nothing when nobody listens there. */
@@ -36,9 +43,9 @@ export async function openStream(path: string): Promise<ByteStream | undefined> 
 }
 
 async function openHandle(path: string): Promise<ByteStream | undefined> {
-  const { Pipe, PipeConnectWrap, constants } = (process as unknown as { binding(name: string): PipeBinding }).binding(
-    "pipe_wrap",
-  );
+  const { binding } = process as unknown as { binding<K extends keyof Bindings>(name: K): Bindings[K] };
+  const { Pipe, PipeConnectWrap, constants } = binding("pipe_wrap");
+  const { streamBaseState: lastRead, kArrayBufferOffset, kReadBytesOrError } = binding("stream_wrap");
   const pipe = new Pipe(constants.SOCKET);
   const status = await new Promise<number>((resolve) => {
     const failure = pipe.connect(Object.assign(new PipeConnectWrap(), { oncomplete: resolve }), path);
@@ -47,7 +54,11 @@ async function openHandle(path: string): Promise<ByteStream | undefined> {
   if (status !== 0) return void pipe.close();
   return {
     read(onData, onEnd): void {
-      pipe.onread = (data) => (data ? onData(Buffer.from(data)) : onEnd());
+      pipe.onread = (data) => {
+        const length = lastRead[kReadBytesOrError];
+        if (length < 0) onEnd();
+        else if (data) onData(Buffer.from(data, lastRead[kArrayBufferOffset], length));
+      };
       pipe.readStart();
     },
     write: (data) => void writeFully(pipe.fd, data),
