@@ -10,6 +10,7 @@ import {
   FULL_DIALECT,
   freeze,
   type Globals,
+  type Load,
   type Module,
   type Program,
   type Value,
@@ -18,7 +19,9 @@ import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import type { Family, Input, Node } from "../graph/index.ts";
 import { PackageLabel } from "../project/labels.ts";
 import { type CellPath, parentPath } from "../project/paths.ts";
+import type { LabelScope } from "../project/patterns.ts";
 import type { Project } from "../project/project.ts";
+import { andThen } from "./and-then.ts";
 import { type FileSetup, ModuleContext } from "./context.ts";
 import { readJsonFile, readTomlFile } from "./data-files.ts";
 import type { FileConfig } from "./file-config.ts";
@@ -102,42 +105,41 @@ export class Interpreter {
     let globals = this.natives.get(prelude);
     if (globals === undefined) {
       const native = prelude.exports.get("native");
-      const names = native instanceof FieldsObject ? native.names : [];
-      globals = new Map(names.map((name, index) => [name, (native as FieldsObject).values[index]]));
+      const { names = [], values = [] } = native instanceof FieldsObject ? native : {};
+      globals = new Map(names.map((name, index) => [name, values[index]]));
       this.natives.set(prelude, globals);
     }
     return globals;
   }
 
-  async prepare(ctx: Ctx, file: SourceFile): Promise<ReadyFile> {
+  /** The implicit modules come first, so that no compiled file is kept waiting for a large prelude. */
+  prepare(ctx: Ctx, file: SourceFile): ReadyFile | Promise<ReadyFile> {
     const { project, config, globals, queryLiterals } = this.setup;
     const { path, buildCell } = file;
     const scope = config.scope(ctx, PackageLabel.of(path.cell, parentPath(path.path)));
-    const program = this.compile(ctx, file);
-    const loads = program.loads.map((load) => {
-      try {
-        return config.moduleId(ctx, checkLoadable(resolveLoadPath(load.module, scope)), buildCell);
-      } catch (error) {
-        throw error instanceof UserError ? error.with({ place: load.place }) : error;
-      }
+    return andThen(this.loadAll(ctx, file.implicit, []), (implicit) => {
+      const program = this.compile(ctx, file);
+      const ids = program.loads.map((load) => config.moduleId(ctx, resolveLoad(load, scope), buildCell));
+      return andThen(this.loadAll(ctx, ids, program.loads), (loads) => ({
+        setup: { ctx, project, scope, buildCell, queryLiterals },
+        imports: [...new Set([...file.implicit, ...ids])],
+        implicit,
+        run: (context, imports, quiet) => program.run(this.thread(ctx, context, quiet), { globals, imports, loads }),
+      }));
     });
-    const imports = [...file.implicit, ...loads];
-    const outcomes = await ctx.settleAll(imports.map((id) => this.modules.node(id)));
-    const modules = outcomes.map((outcome, index) => {
-      if (outcome.ok) return outcome.value;
-      throw explainLoadFailure(outcome.error, program.loads[index - file.implicit.length]?.place);
-    });
-    return {
-      setup: { ctx, project, scope, buildCell, queryLiterals },
-      imports: [...new Set(imports)],
-      implicit: modules.slice(0, file.implicit.length),
-      run: (context, predeclared, quiet) =>
-        program.run(this.thread(ctx, context, quiet), {
-          globals,
-          imports: predeclared,
-          loads: modules.slice(file.implicit.length),
-        }),
-    };
+  }
+
+  private loadAll(
+    ctx: Ctx,
+    ids: readonly ModuleId[],
+    loads: readonly Load[],
+  ): LoadedModule[] | Promise<LoadedModule[]> {
+    return andThen(ctx.settleAll(ids.map((id) => this.modules.node(id))), (outcomes) =>
+      outcomes.map((outcome, index) => {
+        if (outcome.ok) return outcome.value;
+        throw explainLoadFailure(outcome.error, loads[index]?.place);
+      }),
+    );
   }
 
   private compile(ctx: Ctx, { path, kind }: SourceFile): Program {
@@ -156,7 +158,7 @@ export class Interpreter {
     });
   }
 
-  private async loadModule(ctx: Ctx, id: ModuleId): Promise<LoadedModule> {
+  private loadModule(ctx: Ctx, id: ModuleId): LoadedModule | Promise<LoadedModule> {
     const readData = id.path.endsWith(".json") ? readJsonFile : id.path.endsWith(".toml") ? readTomlFile : undefined;
     if (readData) {
       const file = this.setup.tree.displayPath(ctx, id);
@@ -165,7 +167,11 @@ export class Interpreter {
     }
     const prelude = this.setup.config.prelude(ctx);
     const implicit = prelude === undefined || prelude.cell === id.cell ? [] : [prelude];
-    const ready = await this.prepare(ctx, { path: id, buildCell: id.buildCell, kind: "module", implicit });
+    const file: SourceFile = { path: id, buildCell: id.buildCell, kind: "module", implicit };
+    return andThen(this.prepare(ctx, file), (ready) => this.runModule(ctx, id, ready));
+  }
+
+  private runModule(ctx: Ctx, id: ModuleId, ready: ReadyFile): LoadedModule {
     const context = new ModuleContext(ready.setup, id);
     const predeclared = ready.implicit.map(({ exports }) => exports);
     const { file, exports, globals } = inModuleSpan(ctx, id, () => ready.run(context, predeclared));
@@ -193,9 +199,13 @@ export function inModuleSpan<T>(ctx: Ctx, { cell, path }: CellPath, run: () => T
   }
 }
 
-function checkLoadable(file: CellPath): CellPath {
-  if (/\.(bzl|json|toml)$/.test(file.path)) return file;
-  throw new UserError(`cannot load \`${file.cell}//${file.path}\`: only .bzl, .json and .toml files can be loaded`);
+function resolveLoad(load: Load, scope: LabelScope): CellPath {
+  try {
+    if (/\.(bzl|json|toml)$/.test(load.module)) return resolveLoadPath(load.module, scope);
+    throw new UserError(`cannot load \`${load.module}\`: only .bzl, .json and .toml files can be loaded`);
+  } catch (error) {
+    throw error instanceof UserError ? error.with({ place: load.place }) : error;
+  }
 }
 
 /** `place` is that of the `load`, if there is one. */

@@ -9,6 +9,7 @@ import { PackageLabel, type ProvidersLabel, type TargetLabel } from "../project/
 import type { CellPath } from "../project/paths.ts";
 import type { Pattern } from "../project/patterns.ts";
 import type { Project } from "../project/project.ts";
+import { andThen } from "./and-then.ts";
 import { FileConfig } from "./file-config.ts";
 import { projectGlobals } from "./globals/index.ts";
 import { Interpreter, type LoadedModule } from "./interpreter.ts";
@@ -72,10 +73,7 @@ export class Loader {
     this.packages = new Packages(graph, project, tree, config, this.interpreter);
     this.targetNodes = graph.family({
       name: "target",
-      compute: ({ pkg, name }, ctx) => {
-        const loaded = this.package(ctx, pkg);
-        return loaded instanceof Promise ? loaded.then((found) => found.target(name)) : loaded.target(name);
-      },
+      compute: ({ pkg, name }, ctx) => andThen(this.package(ctx, pkg), (loaded) => loaded.target(name)),
       equals: (a, b) => a.equals(b),
     });
   }
@@ -129,8 +127,8 @@ export class Loader {
   async packageFiles(ctx: Ctx, directory: PackageLabel): Promise<PackageFile[]> {
     const found: PackageFile[] = [];
     for (let step: PackageLabel | undefined = directory; step; step = this.packages.parent(ctx, step)) {
-      const file = await this.packages.preparePackageFile(ctx, step);
-      if (file) found.push({ path: file.path, imports: file.imports });
+      const path = this.packages.packageFilePath(ctx, step);
+      if (path) found.push({ path, imports: (await this.packages.preparePackageFile(ctx, path)).imports });
     }
     return found;
   }

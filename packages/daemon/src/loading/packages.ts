@@ -1,14 +1,15 @@
 // Evaluates `PACKAGE` files and build files.
 
-import type { CallSite, Globals, Value } from "@bk/starlark";
+import type { CallSite } from "@bk/starlark";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import type { Family } from "../graph/index.ts";
 import { PackageLabel } from "../project/labels.ts";
 import { type CellPath, joinPath, parentPath } from "../project/paths.ts";
 import type { Project } from "../project/project.ts";
+import { andThen } from "./and-then.ts";
 import { BuildFileContext } from "./build-file-context.ts";
 import type { FileConfig } from "./file-config.ts";
-import { type Interpreter, inModuleSpan, type ReadyFile } from "./interpreter.ts";
+import { type Interpreter, inModuleSpan, type LoadedModule, type ReadyFile } from "./interpreter.ts";
 import type { ModuleId } from "./module-id.ts";
 import { Package } from "./package.ts";
 import { PackageFileContext } from "./package-file-context.ts";
@@ -49,7 +50,7 @@ export class Packages {
     });
     this.packages = graph.family({
       name: "package",
-      compute: (label, ctx) => this.loadPackage(ctx, label),
+      compute: (label, ctx) => andThen(this.prepareBuildFile(ctx, label, false), (ready) => runBuildFile(ctx, ready)),
       equals: (a, b) => a.equals(b),
     });
     this.declarations = graph.family({
@@ -72,78 +73,82 @@ export class Packages {
     return PackageLabel.of(cell, path);
   }
 
-  async preparePackageFile(ctx: Ctx, directory: PackageLabel): Promise<(ReadyFile & PackageFile) | undefined> {
+  packageFilePath(ctx: Ctx, directory: PackageLabel): CellPath | undefined {
     const name = this.tree.packageFile(ctx, directory);
-    if (name === undefined) return undefined;
-    const path = { cell: directory.cell, path: joinPath(directory.path, name) };
-    const prelude = this.config.prelude(ctx);
-    const implicit = prelude === undefined ? [] : [prelude];
-    return {
-      path,
-      ...(await this.interpreter.prepare(ctx, { path, buildCell: path.cell, kind: "package", implicit })),
-    };
+    return name === undefined ? undefined : { cell: directory.cell, path: joinPath(directory.path, name) };
   }
 
-  private async readSettings(ctx: Ctx, directory: PackageLabel): Promise<PackageSettings> {
+  preparePackageFile(ctx: Ctx, path: CellPath): ReadyFile | Promise<ReadyFile> {
+    const implicit = [this.config.prelude(ctx)].filter((id) => id !== undefined);
+    return this.interpreter.prepare(ctx, { path, buildCell: path.cell, kind: "package", implicit });
+  }
+
+  private readSettings(ctx: Ctx, directory: PackageLabel): PackageSettings | Promise<PackageSettings> {
     const above = this.parent(ctx, directory);
-    const parent = above === undefined ? NO_SETTINGS : await ctx.get(this.settings.node(above));
-    const ready = await this.preparePackageFile(ctx, directory);
-    if (ready === undefined) return parent;
-    const context = new PackageFileContext(ready.setup, directory, parent);
-    return inModuleSpan(ctx, ready.path, () => {
-      ready.run(
-        context,
-        ready.implicit.map(({ exports }) => exports),
+    return andThen(above === undefined ? NO_SETTINGS : ctx.get(this.settings.node(above)), (parent) => {
+      const path = this.packageFilePath(ctx, directory);
+      if (path === undefined) return parent;
+      return andThen(this.preparePackageFile(ctx, path), ({ setup, implicit, run }) =>
+        inModuleSpan(ctx, path, () => {
+          const context = new PackageFileContext(setup, directory, parent);
+          const predeclared = implicit.map(({ exports }) => exports);
+          run(context, predeclared);
+          return context.finish();
+        }),
       );
-      return context.finish();
     });
   }
 
-  private async loadPackage(ctx: Ctx, label: PackageLabel): Promise<Package> {
-    const { context, imports, run } = await this.prepareBuildFile(ctx, label, false);
-    const { buildFile, settings } = context.setup;
-    const data = { module_id: `${label}:${buildFile}`, cell: label.cell };
-    const span = ctx.session.span("Load", data);
-    try {
-      run();
-    } catch (error) {
-      span.end({ ...data, error: error instanceof Error ? error.message : String(error) });
-      throw error;
-    }
-    span.end({ ...data, target_count: context.targets.size });
-    return new Package(label, buildFile, context.targets, imports, settings);
-  }
-
-  private async prepareBuildFile(ctx: Ctx, pkg: PackageLabel, recordsStacks: boolean): Promise<ReadyBuildFile> {
+  private prepareBuildFile(
+    ctx: Ctx,
+    pkg: PackageLabel,
+    recordsStacks: boolean,
+  ): ReadyBuildFile | Promise<ReadyBuildFile> {
     const { tree, config, interpreter } = this;
     const buildFile = tree.buildFile(ctx, pkg);
     if (buildFile === undefined) throw tree.missingPackage(ctx, pkg);
-    const settings = await ctx.get(this.settings.node(pkg));
-    const prelude = config.prelude(ctx);
-    const packageInclude = config.packageInclude(ctx, pkg);
-    const include = config.include(ctx, pkg.cell);
-    const implicit = [prelude, packageInclude?.module, include].filter((id) => id !== undefined);
-    const path = { cell: pkg.cell, path: joinPath(pkg.path, buildFile) };
-    const ready = await interpreter.prepare(ctx, { path, buildCell: pkg.cell, kind: "build", implicit });
-
-    const predeclared: Globals[] = [];
-    if (prelude) predeclared.push(ready.implicit[0].exports, interpreter.nativeGlobals(ready.implicit[0]));
-    if (include) predeclared.push(ready.implicit[implicit.length - 1].exports);
-    const implicitSymbol = (name: string): Value | undefined => {
-      if (packageInclude === undefined) return undefined;
-      const { exports } = ready.implicit[implicit.indexOf(packageInclude.module)];
-      return exports.get(packageInclude.symbols.find(([alias]) => alias === name)?.[1] ?? name);
+    const includes = {
+      prelude: config.prelude(ctx),
+      byPackage: config.packageInclude(ctx, pkg),
+      everywhere: config.include(ctx, pkg.cell),
     };
-    const context = new BuildFileContext({
-      ...ready.setup,
-      pkg,
-      buildFile,
-      settings,
-      tree,
-      recordsStacks,
-      implicitSymbol,
-      mayCrossBoundary: () => config.mayCrossBoundary(ctx, pkg),
-    });
-    return { context, imports: ready.imports, run: () => ready.run(context, predeclared, recordsStacks) };
+    const implicit = [includes.prelude, includes.byPackage?.module, includes.everywhere].filter(
+      (id) => id !== undefined,
+    );
+    const path = { cell: pkg.cell, path: joinPath(pkg.path, buildFile) };
+    return andThen(ctx.get(this.settings.node(pkg)), (settings) =>
+      andThen(interpreter.prepare(ctx, { path, buildCell: pkg.cell, kind: "build", implicit }), (ready) => {
+        const module = (id: ModuleId): LoadedModule => ready.implicit[implicit.indexOf(id)];
+        const { prelude, byPackage, everywhere } = includes;
+        const predeclared = prelude ? [module(prelude).exports, interpreter.nativeGlobals(module(prelude))] : [];
+        if (everywhere) predeclared.push(module(everywhere).exports);
+        const context = new BuildFileContext({
+          ...ready.setup,
+          pkg,
+          buildFile,
+          settings,
+          tree,
+          recordsStacks,
+          implicitSymbol: (name) =>
+            byPackage && module(byPackage.module).exports.get(new Map(byPackage.symbols).get(name) ?? name),
+          mayCrossBoundary: () => config.mayCrossBoundary(ctx, pkg),
+        });
+        return { context, imports: ready.imports, run: () => ready.run(context, predeclared, recordsStacks) };
+      }),
+    );
   }
+}
+
+function runBuildFile(ctx: Ctx, { context, imports, run }: ReadyBuildFile): Package {
+  const { pkg, buildFile, settings } = context.setup;
+  const data = { module_id: `${pkg}:${buildFile}`, cell: pkg.cell };
+  const span = ctx.session.span("Load", data);
+  try {
+    run();
+  } catch (error) {
+    span.end({ ...data, error: error instanceof Error ? error.message : String(error) });
+    throw error;
+  }
+  span.end({ ...data, target_count: context.targets.size });
+  return new Package(pkg, buildFile, context.targets, imports, settings);
 }
