@@ -2,14 +2,23 @@
 
 import { DiagnosticError } from "@bk/diagnostics";
 import type { CommonOptions } from "@bk/protocol";
+import { Analyzer } from "../analysis/analyzer.ts";
+import { analysisGlobals } from "../analysis/globals.ts";
+import { Configurator } from "../configuration/configurator.ts";
+import { configurationGlobals } from "../configuration/globals.ts";
 import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
+import { Executor } from "../execution/executor.ts";
 import { Files } from "../files/index.ts";
 import { Graph, type Node } from "../graph/index.ts";
+import { Loader } from "../loading/loader.ts";
+import { loadingOptions } from "../loading/options.ts";
 import { type ConfigSources, configSourcesOf } from "../project/config/sources.ts";
 import { fetchGitCell, linkExternalCell, needsFetching } from "../project/external-cells.ts";
 import { Project } from "../project/project.ts";
+import { queryLiterals } from "../query/language/literals.ts";
 import { cacheDirectory, OutputRecords, Store } from "../store/index.ts";
 import { Admission } from "./admission.ts";
+import { Builds } from "./build/builds.ts";
 
 export interface WorkspaceSetup {
   /** Absolute. */
@@ -27,6 +36,11 @@ export class Workspace {
   readonly files: Files;
   readonly outputs: OutputRecords;
   readonly project: Project;
+  readonly loader: Loader;
+  readonly configurator: Configurator;
+  readonly analyzer: Analyzer;
+  readonly executor: Executor;
+  readonly builds: Builds;
   private readonly admission = new Admission(this.graph);
   /** Changes that have been seen, and wait for the graph to be idle. */
   private changed: Node<unknown>[] = [];
@@ -39,38 +53,80 @@ export class Workspace {
     const files = new Files(graph, { root, outDir, digests: store.table("file-digests-1") });
     const outputs = new OutputRecords(graph, files, store);
     const project = new Project({ graph, files, root, outDir, cacheDirectory: store.directory });
+    const compiled = store.table("starlark-1");
+    const loader = new Loader({
+      graph,
+      project,
+      files,
+      codeCache: { get: compiled.get, put: compiled.set },
+      globals: [...configurationGlobals, ...analysisGlobals],
+      queryLiterals,
+    });
+    const configurator = new Configurator({
+      graph,
+      project,
+      loader,
+      analyze: (ctx, label) => this.analyzer.providers(ctx, label),
+    });
+    const analyzer = new Analyzer({
+      graph,
+      project,
+      loader,
+      configurator,
+      ports: {
+        build: (ctx, artifacts) => this.executor.ensure(ctx, artifacts, { materialize: false }),
+        read: (ctx, artifact) => this.executor.read(ctx, artifact),
+        query: () => Promise.reject(new Error("query attributes are not implemented")),
+      },
+    });
+    this.executor = new Executor({ graph, root, outDir, files, store, outputs, analyzer, project });
+    this.builds = new Builds({ graph, project, loader, configurator, analyzer, executor: this.executor });
     this.root = root;
     this.outDir = outDir;
     this.store = store;
     this.files = files;
     this.outputs = outputs;
     this.project = project;
+    this.loader = loader;
+    this.configurator = configurator;
+    this.analyzer = analyzer;
   }
 
   /** Runs `body` once the graph has every write that finished before now, and the command's settings. */
   async run<R>(invocation: Invocation, options: CommonOptions, body: (ctx: Ctx) => Promise<R>): Promise<R> {
     const sources = this.configSources(invocation, options);
+    const loading = loadingOptions(options, invocation.env);
+    const { project, loader, executor } = this;
     const version = {
       isLive: async (): Promise<boolean> => {
         await this.collectChanges(invocation);
-        return this.changed.length === 0 && this.project.sources.holds(sources);
+        return (
+          this.changed.length === 0 &&
+          project.sources.holds(sources) &&
+          loader.options.holds(loading) &&
+          executor.isCurrent(invocation)
+        );
       },
       makeLive: async (): Promise<void> => {
         this.applyChanges();
-        this.project.sources.set(sources);
+        project.sources.set(sources);
+        loader.options.set(loading);
         this.currentArguments = sources.args;
         await this.prepareExternalCells(invocation);
-        this.files.configure(await this.graph.read(invocation, undefined, (ctx) => this.project.filesSettings(ctx)));
+        this.files.configure(await this.graph.read(invocation, undefined, (ctx) => project.filesSettings(ctx)));
+        executor.begin(invocation);
       },
     };
     try {
       return await this.admission.run(invocation, version, body);
     } finally {
+      await executor.finish();
       this.store.flush();
     }
   }
 
   async close(): Promise<void> {
+    await this.executor.close();
     this.files.close();
     this.store.close();
   }
