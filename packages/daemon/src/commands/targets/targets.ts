@@ -7,6 +7,8 @@ import { targetsCommand } from "@bk/protocol/commands/targets/targets.ts";
 import type { Pattern } from "../../project/patterns.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { attributeFilter, matchesAny } from "../query/attribute-filter.ts";
+import { formatOutputs, outputStyle } from "../show-output.ts";
+import { listOutputs } from "./outputs.ts";
 import { resolveAliases } from "./aliases.ts";
 import { writeOutputFile } from "./destination.ts";
 import { chooseHash } from "./hash-choice.ts";
@@ -21,7 +23,10 @@ export const targets = defineHandler(targetsCommand, async (options, context) =>
   const { output, compression = "none" } = options;
   const kept: string[] = [];
   const write: Write = output === undefined ? (text) => context.stdout.write(text) : (text) => kept.push(text);
-  if (options.resolveAlias) {
+  const style = outputStyle(options);
+  if (style) {
+    write(formatOutputs(await listOutputs(options, context), style, context.workspace.root));
+  } else if (options.resolveAlias) {
     await printAliases(options, context, write);
   } else {
     const patterns = options.args.map((text) => readPattern(text, context));

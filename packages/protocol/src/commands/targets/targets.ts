@@ -1,7 +1,7 @@
 // The arguments of `bk targets`.
 
 import { defineCommand, flag } from "../../declaration.ts";
-import { attributeFlags, commonFlags, targetConfigurationFlags } from "../../flags.ts";
+import { attributeFlags, commonFlags, showOutputFlags, targetConfigurationFlags } from "../../flags.ts";
 
 export const targetsCommand = defineCommand({
   name: "targets",
@@ -45,6 +45,7 @@ export const targetsCommand = defineCommand({
     targetHashFunction: flag.choice(["fast", "strong", "sha1", "sha256", "murmur-hash3", "murmur_hash3"], {
       help: "Has no effect: a hash is always the first half of a SHA-256",
     }),
+    ...showOutputFlags,
     ...targetConfigurationFlags,
     ...commonFlags,
   },
