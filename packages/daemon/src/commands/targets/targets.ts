@@ -8,11 +8,11 @@ import type { Pattern } from "../../project/patterns.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { attributeFilter, matchesAny } from "../query/attribute-filter.ts";
 import { formatOutputs, outputStyle } from "../show-output.ts";
-import { listOutputs } from "./outputs.ts";
 import { resolveAliases } from "./aliases.ts";
 import { writeOutputFile } from "./destination.ts";
 import { chooseHash } from "./hash-choice.ts";
 import { listTargets } from "./listing.ts";
+import { listOutputs } from "./outputs.ts";
 import { countPrinter, jsonPrinter, namePrinter, type Printer } from "./printers.ts";
 import { RecordWriter } from "./records.ts";
 
