@@ -3,6 +3,8 @@
 import { fail } from "./errors.ts";
 
 export const MAX_SYNTAX_NESTING = 200;
+/** How many levels of nesting a function takes: its generated code is several deep. */
+export const FUNCTION_NESTING = 4;
 export const MAX_SYNTAX_DEPTH = 1000;
 export const MAX_VALUE_NESTING = 1000;
 export const DEFAULT_CALL_DEPTH = 500;

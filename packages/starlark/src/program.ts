@@ -4,7 +4,7 @@ import type { Place } from "@bk/diagnostics";
 import { enter, sites, state, type Thread } from "./calls/thread.ts";
 import { type CodeCache, type CompiledFile, compileFile, compileFileCached } from "./compile/compiled-file.ts";
 import { type Environment, type Module, ModuleInstance } from "./compile/module-instance.ts";
-import { loadUnit } from "./compile/unit.ts";
+import { runUnit } from "./compile/unit.ts";
 import { type Dialect, FULL_DIALECT } from "./syntax/dialect.ts";
 import { Source } from "./syntax/source.ts";
 
@@ -45,11 +45,10 @@ export class Program {
 
   /** A program can run any number of times. An undefined name is reported before anything runs. */
   run(thread: Thread, environment: Environment): Module {
-    const { code, layout, loads } = this.compiled;
-    const instance = new ModuleInstance(this.source, this.dialect, { layout, loads }, environment);
+    const instance = new ModuleInstance(this.source, this.dialect, this.compiled, environment);
     return thread.run(() => {
       enter(sites[state.depth], this.source);
-      loadUnit(code)(instance);
+      runUnit(this.compiled.code, instance);
       return instance.finish();
     });
   }

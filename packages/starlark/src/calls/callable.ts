@@ -41,6 +41,16 @@ export abstract class Callable extends StarlarkObject {
     return entry;
   }
 
+  /** A call of no fixed shape, from the current site. `names` are distinct, and that array never changes. */
+  invoke(
+    self: Value | undefined,
+    positional: readonly Value[],
+    names: readonly string[],
+    named: readonly Value[],
+  ): Value {
+    return this.code.apply(self, this.signature.bind(sites[state.depth], positional, names, named));
+  }
+
   override callee(): Callable {
     return this;
   }
@@ -62,19 +72,8 @@ export function isCallable(value: Value): value is StarlarkObject {
 export function call(callee: Value, positional: Value[] = [], named?: Dict<string>): Value {
   if (!isObject(callee)) return failNotCallable(callee);
   const declared = callee.callee?.();
-  if (declared) return callDeclared(declared, undefined, positional, named);
+  if (declared) return declared.invoke(undefined, positional, named?.shareKeys() ?? [], named?.values() ?? []);
   return callee.call ? callee.call(positional, named ?? new Dict(), state.thread) : failNotCallable(callee);
-}
-
-export function callDeclared(
-  callee: Callable,
-  self: Value | undefined,
-  positional: Value[],
-  named?: Dict<string>,
-): Value {
-  const given = named ?? Dict.empty;
-  const slots = callee.signature.bind(positional, given.shareKeys(), given.values());
-  return callee.code.call(self, sites[state.depth], ...slots);
 }
 
 /** The entry through which `callee` takes arguments of `shape`. */

@@ -28,12 +28,15 @@ export class Signature {
   private readonly restSlot: number;
   private readonly namedRestSlot: number;
   private readonly slotsByName = new Map<string, number>();
+  private readonly plans = new Map<Shape, (code: Code) => Entry>();
+  private readonly blank: readonly (Value | undefined)[];
 
   constructor(
     readonly name: string,
     readonly parameters: readonly Parameter[],
   ) {
     this.maxPositional = parameters.filter(({ kind }) => kind === "positional" || kind === "either").length;
+    this.blank = Array.from({ length: parameters.length + 1 }, () => undefined);
     this.restSlot = parameters.findIndex(({ kind }) => kind === "rest");
     this.namedRestSlot = parameters.findIndex(({ kind }) => kind === "namedRest");
     parameters.forEach(({ name, kind }, slot) => {
@@ -41,15 +44,32 @@ export class Signature {
     });
   }
 
-  /** The slots for a call. `names` are distinct, and that array never changes. */
-  bind(positional: readonly Value[], names: readonly string[], named: readonly Value[]): (Value | undefined)[] {
+  /** The arguments of the code for a call. `names` are distinct, and that array never changes. */
+  bind(
+    site: number,
+    positional: readonly Value[],
+    names: readonly string[],
+    named: readonly Value[],
+  ): Parameters<Code> {
     const { parameters, maxPositional } = this;
-    const slots: (Value | undefined)[] = [];
+    // Slot n is at n + 1, after the site.
+    const bound = this.blank.slice() as Parameters<Code>;
+    bound[0] = site;
     const direct = Math.min(positional.length, maxPositional);
-    for (let slot = 0; slot < parameters.length; slot++) slots.push(slot < direct ? positional[slot] : undefined);
-    if (this.restSlot >= 0) slots[this.restSlot] = new Tuple(positional.slice(direct));
+    for (let slot = 0; slot < direct; slot++) bound[slot + 1] = positional[slot];
+    if (this.restSlot >= 0) bound[this.restSlot + 1] = new Tuple(positional.slice(direct));
     else if (positional.length > direct) this.failTooMany(positional.length);
 
+    if (this.slotsByName.size === 0 && this.namedRestSlot >= 0)
+      bound[this.namedRestSlot + 1] = new Dict(names, named.slice());
+    else this.bindNamed(bound, direct, names, named);
+    for (let slot = direct; slot < parameters.length; slot++) {
+      if (bound[slot + 1] === undefined && parameters[slot].required) this.failMissing(bound.slice(1));
+    }
+    return bound;
+  }
+
+  private bindNamed(bound: Parameters<Code>, direct: number, names: readonly string[], named: readonly Value[]): void {
     const restNames: string[] = [];
     const restValues: Value[] = [];
     for (let at = 0; at < names.length; at++) {
@@ -59,22 +79,26 @@ export class Signature {
         restNames.push(names[at]);
         restValues.push(named[at]);
       } else if (slot < direct) fail(`\`${this.name}\` got two values for \`${names[at]}\``);
-      else slots[slot] = named[at];
+      else bound[slot + 1] = named[at];
     }
-    if (this.namedRestSlot >= 0) {
-      slots[this.namedRestSlot] = new Dict(restNames.length === names.length ? names : restNames, restValues);
-    }
-    for (let slot = direct; slot < parameters.length; slot++) {
-      if (slots[slot] === undefined && parameters[slot].required) this.failMissing(slots);
-    }
-    return slots;
+    if (this.namedRestSlot >= 0) bound[this.namedRestSlot + 1] = new Dict(restNames, restValues);
   }
 
-  /** An entry that passes arguments of `shape` to `code`. It binds their numbers once, to learn where each goes. */
-  link({ positional, names }: Shape, code: Code): Entry {
+  /** An entry that passes arguments of `shape` to `code`. */
+  link(shape: Shape, code: Code): Entry {
+    let plan = this.plans.get(shape);
+    if (!plan) {
+      plan = this.plan(shape);
+      this.plans.set(shape, plan);
+    }
+    return plan(code);
+  }
+
+  /** Binds the numbers of the arguments, to learn where each goes. */
+  private plan({ positional, names }: Shape): (code: Code) => Entry {
     const numbers = Array.from({ length: positional + names.length }, (_, at) => at);
-    const slots = this.bind(numbers.slice(0, positional), names, numbers.slice(positional));
-    if (slots.every((slot, at) => slot === (at < numbers.length ? at : undefined))) return code;
+    const [, ...slots] = this.bind(0, numbers.slice(0, positional), names, numbers.slice(positional));
+    if (slots.every((slot, at) => slot === (at < numbers.length ? at : undefined))) return (code) => code;
 
     const list = (items: readonly Value[]): string => items.map((item) => `a${item}`).join();
     const passed = slots.map((slot) => {
@@ -82,14 +106,11 @@ export class Signature {
       if (slot instanceof Dict) return `new Dict(names,[${list(slot.values())}])`;
       return slot === undefined ? "undefined" : `a${slot}`;
     });
-    const text = `"use strict";return function(site,${list(numbers)}){return code.call(this,site,${passed.join()})}`;
-    let adapter = adapters.get(text);
-    if (!adapter) {
-      adapter = new Function("code", "names", "Tuple", "Dict", text) as Adapter;
-      adapters.set(text, adapter);
-    }
-    const namedRest = slots[this.namedRestSlot] as Dict<string> | undefined;
-    return adapter(code, namedRest?.keys() ?? [], Tuple, Dict);
+    const text = `"use strict";return(function(site,${list(numbers)}){return code.call(this,site,${passed.join()})})`;
+    const adapter = adapters.get(text) ?? (new Function("code", "names", "Tuple", "Dict", text) as Adapter);
+    adapters.set(text, adapter);
+    const restNames = (slots[this.namedRestSlot] as Dict<string> | undefined)?.keys() ?? [];
+    return (code) => adapter(code, restNames, Tuple, Dict);
   }
 
   private failTooMany(given: number): never {

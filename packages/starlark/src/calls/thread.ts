@@ -1,7 +1,7 @@
 // One evaluation: the host's settings for it, and the stack of Starlark calls.
 
 import { getHeapStatistics } from "node:v8";
-import { DiagnosticError, type StackFrame } from "@bk/diagnostics";
+import { DiagnosticError, type StackFrame, TransientUserError } from "@bk/diagnostics";
 import { fail, StarlarkError } from "../errors.ts";
 import { DEFAULT_CALL_DEPTH, MAX_CALL_DEPTH, meter, STEPS_BETWEEN_POLLS } from "../limits.ts";
 import { CallSite } from "../syntax/locate.ts";
@@ -91,8 +91,10 @@ export class Thread {
     const { used_heap_size: used, heap_size_limit: available } = getHeapStatistics();
     this.lowestHeap = Math.min(this.lowestHeap, used);
     const limit = this.options.memoryLimit ?? Infinity;
-    if (used - this.lowestHeap > limit) fail(`evaluation needs more than its limit of ${limit} bytes of memory`);
-    if (used > available * MAX_HEAP_SHARE) fail("evaluation ran out of memory");
+    // Both depend on what else is in the heap, so neither error is one to remember.
+    if (used - this.lowestHeap > limit)
+      throw new TransientUserError(`evaluation needs more than its limit of ${limit} bytes of memory`);
+    if (used > available * MAX_HEAP_SHARE) throw new TransientUserError("evaluation ran out of memory");
   }
 
   private locate(thrown: unknown): unknown {

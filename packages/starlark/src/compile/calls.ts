@@ -2,6 +2,7 @@
 
 import type { Arguments, Call } from "../syntax/ast.ts";
 import { isObject } from "../values/object.ts";
+import { concatArrays } from "../values/sequences.ts";
 import { attributeSite, generateAll, generateExpression } from "./expressions.ts";
 import { generateIntrinsic } from "./intrinsics.ts";
 import { stringLiteral, type Unit } from "./unit.ts";
@@ -13,11 +14,12 @@ export function generateCall(unit: Unit, node: Call): string {
   if (intrinsic) return intrinsic;
 
   const shape = generateShape(unit, args);
-  const values = generateAll(unit, args.positional.concat(args.named));
   if (isSpread) {
+    const listed = [args.positional, args.named].map((values) => `[${generateAll(unit, values)}]`);
     const spread = [args.rest, args.namedRest].map((part) => (part ? generateExpression(unit, part) : "undefined"));
-    return unit.call("callSpread", generateExpression(unit, callee), shape, `[${values}]`, ...spread, site);
+    return unit.call("callSpread", generateExpression(unit, callee), shape, ...listed, ...spread, site);
   }
+  const values = generateAll(unit, concatArrays(args.positional, args.named));
   if (callee.kind === "dot") {
     const cache = unit.hoist(`new ${unit.use("MethodSite")}(${attributeSite(unit, callee)},${shape},${site})`);
     return `${unit.call("method", `t=${generateExpression(unit, callee.object)}`, cache)}.call(t,${site},${values})`;
@@ -26,6 +28,10 @@ export function generateCall(unit: Unit, node: Call): string {
   return `${isObject(unit.knownValue(callee)) ? unit.once(entry) : entry}(${site},${values})`;
 }
 
-export function generateShape(unit: Unit, { positional, names }: Arguments): string {
-  return unit.hoist(unit.call("shapeOf", stringLiteral([positional.length, ...names].join())));
+export function generateShape(unit: Unit, args: Arguments): string {
+  return unit.hoist(unit.call("shapeOf", stringLiteral(shapeKey(args))));
+}
+
+export function shapeKey({ positional, names }: Arguments): string {
+  return names.length === 0 ? `${positional.length}` : `${positional.length},${names.join()}`;
 }

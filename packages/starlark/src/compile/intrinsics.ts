@@ -3,14 +3,7 @@
 import { isinstanceFunction } from "../library/typing.ts";
 import { lenFunction, typeType } from "../library/universe.ts";
 import { parseTemplate } from "../runtime/format.ts";
-import {
-  type Arguments,
-  type Binary,
-  type Call,
-  type Expression,
-  type Interpolation,
-  isStringLiteral,
-} from "../syntax/ast.ts";
+import { type Arguments, type Binary, type Call, type Expression, isStringLiteral } from "../syntax/ast.ts";
 import { stringType, structType } from "../types/standard.ts";
 import { isObject } from "../values/object.ts";
 import { generateShape } from "./calls.ts";
@@ -55,21 +48,18 @@ function generateFormat(unit: Unit, template: string, args: Arguments, site: num
   return generateConcatenation(unit, parts, site);
 }
 
-/** `"…" % …` with only `%s`. */
+/** `"…" % …` with only `%s` and `%d`. */
 export function generatePercent(unit: Unit, { left, right, site }: Binary): string | undefined {
-  const texts = isStringLiteral(left) ? left.value.split("%s") : undefined;
-  if (!texts || texts.some((text) => text.includes("%"))) return undefined;
-  if (right.kind !== "tuple") {
-    if (texts.length !== 2) return undefined;
-    const converted = unit.call("percentString", generateExpression(unit, right), site);
-    return `(${stringLiteral(texts[0])}+${converted}+${stringLiteral(texts[1])})`;
-  }
-  if (right.items.length !== texts.length - 1 || !canConvertEarly(right.items)) return undefined;
-  const parts = right.items.flatMap((value, at): (string | Interpolation)[] => [
-    { value, conversion: "str" },
-    texts[at + 1],
-  ]);
-  return generateConcatenation(unit, [texts[0], ...parts], site);
+  if (!isStringLiteral(left) || /%(?![sd])/.test(left.value)) return undefined;
+  const [first, ...pieces] = left.value.split("%");
+  const values = right.kind === "tuple" ? right.items : [right];
+  if (values.length !== pieces.length || !canConvertEarly(values)) return undefined;
+  const converted = pieces.map((piece, at) => {
+    const helper = right.kind === "tuple" ? "convertAt" : "convertOperandAt";
+    const text = unit.call(helper, stringLiteral(piece[0]), generateExpression(unit, values[at]), site);
+    return piece.length > 1 ? `+${text}+${stringLiteral(piece.slice(1))}` : `+${text}`;
+  });
+  return `(${stringLiteral(first)}${converted.join("")})`;
 }
 
 /** Whether no argument can change an earlier one, which would already have become text. */

@@ -14,7 +14,8 @@ import type { Source } from "../syntax/source.ts";
 import { freeze, isObject, type Value } from "../values/object.ts";
 import type { CompiledFile } from "./compiled-file.ts";
 import { generateCodeFactory } from "./functions.ts";
-import { loadUnit, Unit, type UnitHost } from "./unit.ts";
+import { runLiteralCall } from "./literal-calls.ts";
+import { runUnit, Unit, type UnitHost } from "./unit.ts";
 
 /** A file that has run. All its values are frozen. */
 export interface Module {
@@ -43,7 +44,7 @@ export class ModuleInstance implements UnitHost {
   constructor(
     readonly source: Source,
     private readonly dialect: Dialect,
-    private readonly compiled: Omit<CompiledFile, "code">,
+    private readonly compiled: CompiledFile,
     private readonly environment: Environment,
   ) {
     const { names, globalCount, reassigned } = compiled.layout;
@@ -77,6 +78,10 @@ export class ModuleInstance implements UnitHost {
     }
   }
 
+  runLiteralCalls(run: number): void {
+    for (const call of this.compiled.literalCalls[run]) runLiteralCall(call, this.slots);
+  }
+
   assign(slot: number, value: Value, site: number): void {
     this.slots[slot] = value;
     if (!isObject(value) || !value.exportAs) return;
@@ -94,7 +99,7 @@ export class ModuleInstance implements UnitHost {
         this.unsettled.has(index) ? undefined : this.slots[index],
       );
       const code = unit.finish(`return${generateCodeFactory(unit, node)}`);
-      return loadUnit<CodeFactory>(code)(this, unit.constants)(defaults, types);
+      return (runUnit(code, this, unit.constants) as CodeFactory)(defaults, types);
     };
   }
 

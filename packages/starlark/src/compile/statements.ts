@@ -11,24 +11,6 @@ export type Returns = (value: string, site: number) => string;
 /** Generates a statement that evaluates `value` first, and then does something with it. */
 type Sink = (value: string) => string;
 
-/** The top level of a file. The bodies of its unindented functions are generated when they are first called. */
-export function generateTopLevel(unit: Unit, statements: readonly Statement[]): string {
-  let code = "";
-  let loads = 0;
-  for (const node of statements) {
-    if (node.kind === "load") code += `M.load(${loads++});`;
-    else if (node.kind === "def") {
-      code += generateStore(
-        unit,
-        node.target,
-        generateFunction(unit, node.value, `M.deferred(${node.start})`),
-        node.site,
-      );
-    } else code += generateStatement(unit, node, () => "");
-  }
-  return code;
-}
-
 export function generateBlock(unit: Unit, statements: readonly Statement[], returns: Returns): string {
   let code = "";
   for (const statement of statements) code += generateStatement(unit, statement, returns);
@@ -39,7 +21,7 @@ export function declareLocals(locals: readonly Binding[]): string {
   return locals.length > 0 ? `let ${locals.map(localName)};` : "";
 }
 
-function generateStatement(unit: Unit, node: Statement, returns: Returns): string {
+export function generateStatement(unit: Unit, node: Statement, returns: Returns): string {
   switch (node.kind) {
     case "assign":
       return generateAssignment(unit, node);
@@ -107,7 +89,7 @@ function generateUpdate(unit: Unit, { target, operator = "+", value, site }: Ass
   return generateStore(unit, target, combine(generateExpression(unit, target)), site);
 }
 
-function generateStore(unit: Unit, target: Expression, value: string, site: number): string {
+export function generateStore(unit: Unit, target: Expression, value: string, site: number): string {
   switch (target.kind) {
     case "name": {
       const binding = target.binding as Binding;

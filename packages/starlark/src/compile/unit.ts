@@ -10,8 +10,6 @@ export interface UnitHost {
   readonly slots: readonly (Value | undefined)[];
 }
 
-export type LoadedUnit<Result> = (module: UnitHost, constants?: readonly unknown[]) => Result;
-
 /** The value that a global will always have, if that is known. */
 export type Knowledge = (binding: Binding) => Value | undefined;
 
@@ -86,9 +84,20 @@ export class Unit {
   }
 }
 
-export function loadUnit<Result>(code: string): LoadedUnit<Result> {
-  const run = new Function("R", "M", "K", code);
-  return (module, constants) => run(runtime, module, constants);
+type UnitFunction = (names: typeof runtime, module: UnitHost, constants?: readonly unknown[]) => unknown;
+
+const MAX_SHARED_LENGTH = 200;
+const MAX_SHARED_UNITS = 100;
+
+/** Files of nothing but loads and literal calls have the same few pieces of code. */
+const sharedUnits = new Map<string, UnitFunction>();
+
+export function runUnit(code: string, module: UnitHost, constants?: readonly unknown[]): unknown {
+  const isShared = constants === undefined && code.length <= MAX_SHARED_LENGTH;
+  const run = (isShared && sharedUnits.get(code)) || (new Function("R", "M", "K", code) as UnitFunction);
+  if (isShared && sharedUnits.size >= MAX_SHARED_UNITS) sharedUnits.clear();
+  if (isShared) sharedUnits.set(code, run);
+  return run(runtime, module, constants);
 }
 
 /** The only way in which the text of a program reaches generated code. */

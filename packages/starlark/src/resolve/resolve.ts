@@ -5,6 +5,7 @@ import { namesIn, visitAssignments } from "../syntax/assignments.ts";
 import type {
   Assignment,
   Binding,
+  Call,
   Comprehension,
   Expression,
   FunctionNode,
@@ -210,10 +211,19 @@ export class Resolver {
     if (node.kind === "literal") return;
     this.descend(node);
     if (node.kind === "name") this.use(node);
+    else if (node.kind === "call") this.call(node);
     else if (node.kind === "function") this.function(node);
     else if (node.kind === "comprehension") this.comprehension(node);
     else this.expressions(operandsOf(node));
     this.depth--;
+  }
+
+  private call({ callee, args }: Call): void {
+    this.expression(callee);
+    this.expressions(args.positional);
+    this.expressions(args.named);
+    if (args.rest) this.expression(args.rest);
+    if (args.namedRest) this.expression(args.namedRest);
   }
 
   private comprehension(node: Comprehension): void {
@@ -235,13 +245,9 @@ export class Resolver {
   }
 }
 
-/** The parts of an expression that has no scope of its own. */
+/** The parts of an expression that needs no other treatment. */
 function operandsOf(node: Expression): readonly (Expression | undefined)[] {
   switch (node.kind) {
-    case "call": {
-      const { positional, named, rest, namedRest } = node.args;
-      return [node.callee as Expression | undefined].concat(positional, named, rest, namedRest);
-    }
     case "list":
     case "tuple":
       return node.items;

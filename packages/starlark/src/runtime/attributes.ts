@@ -1,7 +1,7 @@
 // Reading attributes of any value.
 
 import { didYouMean } from "@bk/diagnostics";
-import { type Callable, callDeclared, FUNCTION_INFO } from "../calls/callable.ts";
+import { type Callable, FUNCTION_INFO } from "../calls/callable.ts";
 import { state } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import type { Dict } from "../values/dict.ts";
@@ -21,7 +21,7 @@ class BoundMethod extends StarlarkObject {
   }
 
   override call(positional: Value[], named: Dict<string>): Value {
-    return callDeclared(this.method, this.self, positional, named);
+    return this.method.invoke(this.self, positional, named.shareKeys(), named.values());
   }
 
   override repr(): string {

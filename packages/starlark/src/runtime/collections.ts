@@ -25,6 +25,8 @@ export function index(object: Value, key: Value, site: number): Value {
     return object.items[key];
   at(site);
   if (typeof object === "string") {
+    const end = key === 0 || key === -1 ? object.at(key) : undefined;
+    if (end !== undefined && isNarrow(end)) return end;
     const characters = isNarrow(object) ? object : [...object];
     return characters[checkIndex(key, characters.length, object)];
   }

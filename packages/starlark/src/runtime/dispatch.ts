@@ -1,12 +1,13 @@
 // Calls and attribute accesses, for generated code. Each site remembers how it was last resolved.
 
-import { Callable, call, callDeclared, entryOf } from "../calls/callable.ts";
+import { Callable, call, entryOf } from "../calls/callable.ts";
 import type { Entry, Shape } from "../calls/shape.ts";
 import { at, state } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import { Dict } from "../values/dict.ts";
 import { elementsOf, isObject, type Property, type TypeInfo, typeName, typeOf, type Value } from "../values/object.ts";
 import { describeValue } from "../values/repr.ts";
+import { concatArrays } from "../values/sequences.ts";
 import { FieldsObject } from "../values/struct.ts";
 import { getAttribute } from "./attributes.ts";
 
@@ -85,35 +86,33 @@ export function method(object: Value, cache: MethodSite): Entry {
   return cache.entry ?? entry(attribute(object, cache.attribute), cache.shape, cache.site);
 }
 
-/** A call with `*rest` or `**namedRest`. `values` are the arguments of `shape`. */
+/** A call with `*rest` or `**namedRest`. `listed` and `named` are the arguments of `shape`. */
 export function callSpread(
   callee: Value,
   shape: Shape,
-  values: Value[],
+  listed: Value[],
+  named: Value[],
   rest: Value | undefined,
   namedRest: Value | undefined,
   site: number,
 ): Value {
   at(site);
-  const namedValues = values.splice(shape.positional);
-  const positional = rest === undefined ? values : values.concat(elementsOf(rest));
-  let { names } = shape;
-  if (namedRest !== undefined) {
-    if (!(namedRest instanceof Dict))
-      fail(`the argument after \`**\` must be a dict, but is ${describeValue(namedRest)}`);
-    const keys: readonly Value[] = namedRest.shareKeys();
-    const extra = namedRest.values();
-    for (let next = 0; next < keys.length; next++) {
-      const key = keys[next];
-      if (typeof key !== "string")
-        fail(`the names of \`**\` arguments must be strings, but one is ${describeValue(key)}`);
-      if (names.length > 0 && names.includes(key)) fail(`the argument \`${key}\` is given twice`);
-      namedValues.push(extra[next]);
-    }
-    names = names.length === 0 ? (keys as string[]) : names.concat(keys as string[]);
+  const positional = rest === undefined ? listed : concatArrays(listed, elementsOf(rest));
+  if (namedRest === undefined) return callWithNames(callee, positional, shape.names, named);
+  if (!(namedRest instanceof Dict))
+    fail(`the argument after \`**\` must be a dict, but is ${describeValue(namedRest)}`);
+  const { names } = shape;
+  const keys = names.length === 0 ? namedRest.shareKeys() : namedRest.keys();
+  for (const key of keys) {
+    if (typeof key !== "string")
+      fail(`the names of \`**\` arguments must be strings, but one is ${describeValue(key)}`);
+    for (const name of names) if (name === key) fail(`the argument \`${key}\` is given twice`);
   }
-  const named = new Dict(names, namedValues);
-  return callee instanceof Callable
-    ? callDeclared(callee, undefined, positional, named)
-    : call(callee, positional, named);
+  const allNames = names.length === 0 ? keys : concatArrays(names, keys);
+  return callWithNames(callee, positional, allNames, concatArrays(named, namedRest.values()));
+}
+
+function callWithNames(callee: Value, positional: Value[], names: readonly string[], named: Value[]): Value {
+  if (callee instanceof Callable) return callee.invoke(undefined, positional, names, named);
+  return call(callee, positional, new Dict(names, named));
 }

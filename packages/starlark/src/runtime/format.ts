@@ -24,7 +24,7 @@ export function formatPercent(template: string, operand: Value): string {
   return text + template.slice(from);
 }
 
-function convert(letter: string, value: Value): string {
+export function convert(letter: string, value: Value): string {
   const failNotNumber = (): never => fail(`\`%${letter}\` needs a number, but got ${describeValue(value)}`);
   switch (letter) {
     case "s":

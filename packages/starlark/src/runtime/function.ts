@@ -37,11 +37,8 @@ export class FunctionInfo {
       (this.parameters.match(/[^,]+/g) ?? []).map((text) => {
         const kind = KINDS.get(text[0]) as ParameterKind;
         const isOptional = text.endsWith("=");
-        return {
-          name: text.slice(1, isOptional ? -1 : undefined),
-          kind,
-          required: !isOptional && !kind.endsWith("est"),
-        };
+        const required = !isOptional && kind !== "rest" && kind !== "namedRest";
+        return { name: text.slice(1, isOptional ? -1 : undefined), kind, required };
       }),
     );
     return this.parsed;

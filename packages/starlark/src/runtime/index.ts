@@ -15,7 +15,7 @@ import { List, Tuple } from "../values/sequences.ts";
 import { Struct } from "../values/struct.ts";
 import * as collections from "./collections.ts";
 import * as dispatch from "./dispatch.ts";
-import { formatPercent } from "./format.ts";
+import { convert, formatPercent } from "./format.ts";
 import { annotation, checked, FunctionInfo, failArgument, failType, StarlarkFunction } from "./function.ts";
 import * as operators from "./operators.ts";
 
@@ -35,11 +35,19 @@ function reprAt(value: Value, site: number): string {
   return repr(value);
 }
 
-/** `"%s" % value` */
-function percentString(value: Value, site: number): string {
-  if (typeof value === "string") return value;
+/** One conversion of a `%` format. */
+function convertAt(letter: "s" | "d", value: Value, site: number): string {
+  if (typeof value === "number") return `${value}`;
+  if (typeof value === "string" && letter === "s") return value;
   at(site);
-  return formatPercent("%s", value);
+  return convert(letter, value);
+}
+
+/** The only conversion of a `%` format, whose operand may turn out to be a tuple. */
+function convertOperandAt(letter: "s" | "d", operand: Value, site: number): string {
+  if (!(operand instanceof Tuple)) return convertAt(letter, operand, site);
+  at(site);
+  return formatPercent(`%${letter}`, operand);
 }
 
 export const runtime = {
@@ -49,7 +57,7 @@ export const runtime = {
   ...{ Bytes, Dict, ELLIPSIS, Float, FunctionInfo, List, StarlarkFunction, Struct, Tuple },
   ...{ at, enter, meter, refuel, shapeOf, state },
   ...{ annotation, checked, failArgument, failType, unassigned },
-  ...{ equalsString, percentString, reprAt, strAt, truth, typeName },
+  ...{ equalsString, convertAt, convertOperandAt, reprAt, strAt, truth, typeName },
 };
 
 export type RuntimeName = keyof typeof runtime;

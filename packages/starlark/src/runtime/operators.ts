@@ -16,7 +16,7 @@ import {
   typeName,
   type Value,
 } from "../values/object.ts";
-import { List, Tuple } from "../values/sequences.ts";
+import { concatArrays, List, Tuple } from "../values/sequences.ts";
 import { StarlarkSet } from "../values/set.ts";
 import { repeatString } from "../values/text.ts";
 import { floatArithmetic, floorRemainder, intArithmetic } from "./arithmetic.ts";
@@ -60,6 +60,9 @@ export function add(a: Value, b: Value, site: number): Value {
   } else if (typeof a === "number" && typeof b === "number") {
     const sum = a + b;
     if (sum <= MAX && sum >= -MAX) return sum;
+  } else if (a instanceof List && b instanceof List) {
+    at(site);
+    return new List(concatArrays(a.items, b.items));
   }
   return binary("+", a, b, site);
 }
@@ -119,7 +122,7 @@ export function shiftRight(a: Value, b: Value, site: number): Value {
 export function addInPlace(a: Value, b: Value, site: number): Value {
   if (!(a instanceof List)) return add(a, b, site);
   at(site);
-  const sum = isObject(b) ? b.binary?.("+", a, true) : undefined;
+  const sum = isObject(b) && !(b instanceof List) ? b.binary?.("+", a, true) : undefined;
   if (sum !== undefined) return sum;
   a.extend(elementsOf(b));
   return a;

@@ -1,6 +1,6 @@
 // Parses expressions.
 
-import { MAX_ARGUMENTS } from "../limits.ts";
+import { FUNCTION_NESTING, MAX_ARGUMENTS } from "../limits.ts";
 import { ELLIPSIS } from "../values/ellipsis.ts";
 import type { Arguments, Binary, Expression, ForClause, Interpolation, ParameterNode, Unary } from "./ast.ts";
 import type { Token } from "./scanner.ts";
@@ -55,7 +55,9 @@ function parseLambda(tokens: Tokens): Expression {
   tokens.next();
   const parameters = parseParameters(tokens, ":");
   const site = tokens.previousEnd - 1;
+  tokens.descend(FUNCTION_NESTING - 1);
   const value = parseExpression(tokens);
+  tokens.ascend(FUNCTION_NESTING - 1);
   const end = tokens.previousEnd;
   const body = [{ kind: "return" as const, start: value.start, end, site, value }];
   return {
@@ -267,7 +269,7 @@ function parseComprehension(tokens: Tokens, start: number, key: Expression | und
     tokens.descend();
     clauses.push(tokens.accept("if") ? parseTest() : parseForClause(tokens, parseTest));
   }
-  for (const _ of clauses) tokens.ascend();
+  tokens.ascend(clauses.length);
   tokens.expect(key ? "}" : "]");
   return { kind: "comprehension", start, end: tokens.previousEnd, site: start, key, value, clauses, locals: [] };
 }

@@ -1,5 +1,6 @@
 // Parses statements and files.
 
+import { FUNCTION_NESTING } from "../limits.ts";
 import type { BinaryOperator } from "../values/object.ts";
 import type { Def, If, LoadStatement, Name, Statement } from "./ast.ts";
 import {
@@ -37,15 +38,15 @@ function parseLine(tokens: Tokens, statements: Statement[]): void {
   else parseSimpleStatements(tokens, statements);
 }
 
-function parseBlock(tokens: Tokens): Statement[] {
+function parseBlock(tokens: Tokens, levels = 1): Statement[] {
   const statements: Statement[] = [];
   tokens.expect(":");
-  tokens.descend();
+  tokens.descend(levels);
   if (tokens.accept("newline")) {
     tokens.expect("indent");
     while (!tokens.accept("dedent")) parseLine(tokens, statements);
   } else parseSimpleStatements(tokens, statements);
-  tokens.ascend();
+  tokens.ascend(levels);
   return statements;
 }
 
@@ -58,7 +59,7 @@ function parseDef(tokens: Tokens): Def {
   tokens.expect("(");
   const parameters = parseParameters(tokens, ")");
   const returnType = tokens.accept("->") ? parseExpression(tokens) : undefined;
-  const body = parseBlock(tokens);
+  const body = parseBlock(tokens, FUNCTION_NESTING);
   return {
     kind: "def",
     start,

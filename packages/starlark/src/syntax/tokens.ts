@@ -50,13 +50,14 @@ export class Tokens extends Scanner {
     return { start, end, text: value };
   }
 
-  descend(): void {
-    if (++this.nesting > MAX_SYNTAX_NESTING)
+  descend(levels = 1): void {
+    this.nesting += levels;
+    if (this.nesting > MAX_SYNTAX_NESTING)
       this.source.fail(this, `code is nested more than ${MAX_SYNTAX_NESTING} deep`);
   }
 
-  ascend(): void {
-    this.nesting--;
+  ascend(levels = 1): void {
+    this.nesting -= levels;
   }
 
   failExpecting(what: string, remedy?: string): never {

@@ -4,7 +4,7 @@ import { didYouMean } from "@bk/diagnostics";
 import { fail } from "../errors.ts";
 import { spend } from "../limits.ts";
 import { equals } from "./equality.ts";
-import { KeyTable } from "./key-table.ts";
+import { KeyTable, removeAt } from "./key-table.ts";
 import {
   type BinaryOperator,
   checkMutable,
@@ -145,6 +145,11 @@ export class Dict<K extends Value = Value, V extends Value = Value> extends KeyT
   override onFreeze(visit: (child: Value) => void): void {
     for (const key of this.keys()) visit(key);
     for (const value of this.valueSlots) visit(value);
+  }
+
+  protected override closeGap(position: number): void {
+    super.closeGap(position);
+    removeAt(this.valueSlots, position);
   }
 
   protected override dropRemoved(): void {

@@ -5,7 +5,7 @@ import { equals, hash } from "./equality.ts";
 import { Float, intFromDouble } from "./numbers.ts";
 import { isObject, StarlarkObject, type Value } from "./object.ts";
 
-const MAX_SCANNED = 8;
+const MAX_SCANNED = 16;
 
 /** Positions of keys: primitives by value, and objects by hash. */
 class KeyIndex {
@@ -13,6 +13,7 @@ class KeyIndex {
   private objects: Map<number, number[]> | undefined = undefined;
 
   find(key: Value, keys: readonly (Value | undefined)[]): number {
+    if (typeof key === "string") return this.primitives.get(key) ?? -1;
     const plain = primitiveForm(key);
     if (!isObject(plain)) return this.primitives.get(plain) ?? -1;
     const code = hash(plain);
@@ -38,6 +39,12 @@ class KeyIndex {
     if (bucket) bucket.splice(bucket.indexOf(position), 1);
     else this.primitives.delete(plain);
   }
+}
+
+/** For short arrays, where `splice` is slow. */
+export function removeAt(items: unknown[], position: number): void {
+  for (let at = position + 1; at < items.length; at++) items[at - 1] = items[at];
+  items.pop();
 }
 
 /** `1.0` and `1` are the same key. */
@@ -120,10 +127,19 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
 
   protected removeKeyAt(position: number): void {
     this.ownKeys();
-    this.keyIndex?.remove(this.keySlots[position] as K, position);
+    if (this.keyIndex === undefined) {
+      this.closeGap(position);
+      return;
+    }
+    this.keyIndex.remove(this.keySlots[position] as K, position);
     this.keySlots[position] = undefined;
     this.removed++;
-    if (this.keyIndex === undefined || this.removed > this.size) this.compact();
+    if (this.removed > this.size) this.compact();
+  }
+
+  /** Removes a position by moving the later ones down. */
+  protected closeGap(position: number): void {
+    removeAt(this.keySlots, position);
   }
 
   protected resetKeys(): void {

@@ -64,7 +64,7 @@ export abstract class Sequence<T extends Value = Value> extends StarlarkObject {
   override binary(operator: BinaryOperator, other: Value, reflected: boolean): Value | undefined {
     if (operator === "*" && isInt(other)) return this.withItems(repeatArray(this.items, Number(other)));
     if (operator !== "+" || reflected || !this.isSameKind(other)) return undefined;
-    return this.withItems(concatArrays(this.items, other.items));
+    return this.withItems(concatArrays<Value>(this.items, other.items));
   }
 
   override onFreeze(visit: (child: Value) => void): void {
@@ -163,9 +163,17 @@ export function sliceArray<T>(items: readonly T[], start: number, stop: number, 
   return taken;
 }
 
-export function concatArrays(first: readonly Value[], second: readonly Value[]): Value[] {
-  checkCollectionLength(first.length + second.length);
-  return first.concat(second);
+const MAX_COPIED_BY_LOOP = 32;
+
+/** `concat` has a fixed cost that is greater than a short loop's. */
+export function concatArrays<T>(first: readonly T[], second: readonly T[]): T[] {
+  const length = first.length + second.length;
+  checkCollectionLength(length);
+  if (length > MAX_COPIED_BY_LOOP) return first.concat(second);
+  const joined = new Array<T>(length);
+  for (let at = 0; at < first.length; at++) joined[at] = first[at];
+  for (let at = 0; at < second.length; at++) joined[first.length + at] = second[at];
+  return joined;
 }
 
 function repeatArray(items: readonly Value[], times: number): Value[] {

@@ -1,0 +1,97 @@
+# Calls, scopes and control flow.
+---
+def f(a, /, b, c = 3, *rest, d, e = 5, **others):
+    return [a, b, c, rest, d, e, others]
+same(f(1, 2, d = 4), [1, 2, 3, (), 4, 5, {}])
+same(f(1, 2, 0, 9, z = 1, d = None, a = 2), [1, 2, 0, (9,), None, 5, {"z": 1, "a": 2}])
+same(f(d = 4, *[1], **{"b": 2, "x-y": 0}), [1, 2, 3, (), 4, 5, {"x-y": 0}])
+same(partial(f, 1, d = 4)(2, e = 6), [1, 2, 3, (), 4, 6, {}])
+same(struct(call = f).call(1, 2, d = 4)[4], 4)
+def steal(**kwargs):
+    kwargs["added"] = kwargs.pop("a")
+    return kwargs
+given = {"a": 1}
+same([steal(**given), given], [{"added": 1}, {"a": 1}])
+same([steal(a = n) for n in [1, 2]], [{"added": 1}, {"added": 2}])
+---
+def counter():
+    calls = []
+    def bump():
+        calls.append(step)
+        return len(calls)
+    step = 1
+    return bump
+one, two = counter(), counter()
+same([one(), one(), two()], [1, 2, 1])
+---
+x = [1, 2]
+same([x for x in x], [1, 2])
+same([(a, b) for a in x if a > 1 for b in range(a)], [(2, 0), (2, 1)])
+same({k: v for k, (v, _) in [("a", (1, 0))]}, {"a": 1})
+same([f() for f in [lambda: n for n in x]], [2, 2])
+same([0 or "a", 1 and [], None or 0 or (), (1 and 0) or (2 and 3), not [], 1 if "" else 2], ["a", [], (), 3, True, 2])
+[a, (b, c)] = 1, [2, 3]
+x[1], x[0] = x
+same([a, b, c, x], [1, 2, 3, [2, 1]])
+seen = []
+for n in range(1 << 40):
+    if n == 1:
+        continue
+    elif n > 2:
+        break
+    else:
+        seen.append(n)
+same([seen, n], [[0, 2], 3])
+---
+order = []
+def note(x):
+    order.append(x)
+    return x
+d = {1: 0}
+d[note(1)] += note(2)
+d[note(4)] = note(3)
+note("{}").format(note(5), x = note(6))
+same(order, [1, 2, 3, 4, "{}", 5, 6])
+---
+def current():
+    return setting
+setting = 1
+same(current(), 1)
+setting = 2
+same(current(), 2)
+---
+def size(x):
+    return len(x)
+def len(x):
+    return "shadowed"
+same(size([]), "shadowed")
+---
+def where():
+    return [call_stack_frame(1).func_name, call_stack_frame(1).module_path, call_stack_frame(2), "in where" in call_stack()]
+same(where(), ["where", "functions.star", None, True])
+---
+def f(name, *, deps): pass
+f("a", dep = []) ### `f` has no parameter `dep`; did you mean `deps`?
+def f(name, *, deps): pass
+f("a", []) ### takes at most 1 positional argument, but got 2
+def f(name, deps): pass
+f() ### missing the arguments `name`, `deps`
+def f(name): pass
+f(1, name = 2) ### two values for `name`
+dict(a = 1, **{"a": 2}) ### `a` is given twice
+dict(**{1: 2}) ### must be strings
+len(x = []) ### by position
+None() ### cannot call `None`
+fail("bad", 1, ["x"]) ### fail: bad 1 ["x"]
+def f(flag):
+    if flag:
+        x = 1
+    return (lambda: x)()
+def g():
+    print(y); y = 1
+[f(True), (lambda: [z for _ in [1] for z in z])()] ### `z` is used before it is assigned
+print(late); late = 1 ### `late` is used before it is assigned
+def never_called(target):
+    return tagret ### `tagret` is not defined; did you mean `target`?
+def forever(n): return forever(n + 1)
+(lambda f: f(f))(lambda f: f(f)) ### calls are nested more than 500 deep

@@ -1,0 +1,40 @@
+# Annotations, records and enums.
+---
+def f(a: int | None, b: list[str] = [], *rest: tuple[bool, ...], **others: dict[str, float]) -> (int, str):
+    result: (int, str) = (1, "")
+    return result
+same(f(None, ["a"], True, x = 1.0), (1, ""))
+same([isinstance(1, int), isinstance(True, int), isinstance([1, "a"], list[int]), isinstance({"a": [1]}, dict[str, list])], [True, False, False, True])
+same([isinstance(len, typing.Callable), isinstance("", typing.Iterable), isinstance(1, typing.Any), isinstance(1, typing.Never)], [True, False, True, False])
+same([isinstance(set([1]), set[int]), isinstance(int, type), isinstance(struct(), struct), isinstance(range(1), range)], [True, True, True, True])
+same([str(str | None | list[int]), str(typing.Callable[[int], str]), eval_type(int | str).matches("")], ["None | list[int] | str", "typing.Callable[[int], str]", True])
+same([type(x) for x in [None, "", 1 << 70, 1.0, (), len, f, struct()]], ["NoneType", "string", "int", "float", "tuple", "function", "function", "struct"])
+---
+def f(deps: list[str]): pass
+f(["a", 1]) ### argument `deps` of `f` must be `list[str]`, but is `["a", 1]` of type `list`
+def f() -> int: return ""
+x: str = 1 ### `x` must be `str`
+def f(x: int = ""): pass ### the default of `x` must be `int`
+def f(x: "int"): pass ### without quotes
+def f(t):
+    x: t = 1 ### can only use globals
+eval_type(int).check_matches("") ### must be `int`
+dict[str] ### `dict[K, V]`
+---
+Server = record(host = str, port = field(int, 80))  # top level
+Other = record(host = str, port = field(int, 80))
+s = Server(host = "h")
+same([s.port, str(s), dir(s), type(s), json.encode(s)], [80, 'record[Server](host="h", port=80)', ["host", "port"], "record", '{"host":"h","port":80}'])
+same([s == Server(port = 80, host = "h"), s == Other(host = "h"), isinstance(s, Server | None), isinstance(s, Other)], [True, False, True, False])
+Server(host = 1) ### field `host` of `Server` must be `str`
+Server = record(host = str)  # top level
+Server() ### `Server` is missing the argument `host`
+record(a = int)(a = 1) ### must be assigned to a global
+field(int, "") ### the default must be `int`
+---
+Mode = enum("debug", "release")  # top level
+m = Mode("release")
+same([m.value, m.index, str(m), m == Mode.release, m == "release", Mode[0].value, len(Mode)], ["release", 1, 'Mode("release")', True, False, "debug", 2])
+same([Mode.values(), [x.index for x in Mode], {m: 1}[Mode[1]], isinstance(m, Mode), json.encode(m)], [["debug", "release"], [0, 1], 1, True, '"release"'])
+Mode("relaese") ### did you mean "release"?
+enum("a", "a") ### twice
