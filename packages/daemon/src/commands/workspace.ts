@@ -15,6 +15,7 @@ import { loadingOptions } from "../loading/options.ts";
 import { type ConfigSources, configSourcesOf } from "../project/config/sources.ts";
 import { fetchGitCell, linkExternalCell, needsFetching } from "../project/external-cells.ts";
 import { Project } from "../project/project.ts";
+import { evaluateAttributeQuery } from "../query/environments/attribute.ts";
 import { queryLiterals } from "../query/language/literals.ts";
 import { cacheDirectory, OutputRecords, Store } from "../store/index.ts";
 import { Admission } from "./admission.ts";
@@ -76,7 +77,7 @@ export class Workspace {
       ports: {
         build: (ctx, artifacts) => this.executor.ensure(ctx, artifacts, { materialize: false }),
         read: (ctx, artifact) => this.executor.read(ctx, artifact),
-        query: () => Promise.reject(new Error("query attributes are not implemented")),
+        query: (ctx, node, attr) => evaluateAttributeQuery(this, ctx, node, attr),
       },
     });
     this.executor = new Executor({ graph, root, outDir, files, store, outputs, analyzer, project });

@@ -1,8 +1,8 @@
 // Which attributes the flags `-a`, `-A` and `-B` ask for.
 
 import type { AttributeOptions } from "@bk/protocol";
-import { remember } from "../../configuration/collections.ts";
 import { Regex } from "@bk/starlark";
+import { remember } from "../../configuration/collections.ts";
 
 const BASIC_ATTRIBUTES = "^(buck\\.(package|type)|[^.]*)$";
 

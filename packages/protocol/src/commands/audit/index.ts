@@ -1,7 +1,38 @@
 // The declarations of the `audit` group of commands.
 
 import type { CommandDeclaration } from "../../declaration.ts";
-import { auditCell, auditConfig, auditConfigurations } from "./project.ts";
-import { auditParse } from "./targets.ts";
+import {
+  auditCell,
+  auditConfig,
+  auditConfigurations,
+  auditFilePackage,
+  auditIncludes,
+  auditPackageValues,
+  auditPrelude,
+  auditVisibility,
+} from "./project.ts";
+import {
+  auditAnalysisQueries,
+  auditExecutionPlatformResolution,
+  auditOutput,
+  auditParse,
+  auditProviders,
+  auditSubtargets,
+} from "./targets.ts";
 
-export const auditCommands: readonly CommandDeclaration[] = [auditCell, auditConfig, auditConfigurations, auditParse];
+export const auditCommands: readonly CommandDeclaration[] = [
+  auditAnalysisQueries,
+  auditCell,
+  auditConfig,
+  auditConfigurations,
+  auditExecutionPlatformResolution,
+  auditFilePackage,
+  auditIncludes,
+  auditOutput,
+  auditPackageValues,
+  auditParse,
+  auditPrelude,
+  auditProviders,
+  auditSubtargets,
+  auditVisibility,
+];

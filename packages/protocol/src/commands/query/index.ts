@@ -1,5 +1,6 @@
 // The declarations of the `query` group of commands.
 
 import type { CommandDeclaration } from "../../declaration.ts";
+import { aquery, cquery, uquery } from "./queries.ts";
 
-export const queryCommands: readonly CommandDeclaration[] = [];
+export const queryCommands: readonly CommandDeclaration[] = [uquery, cquery, aquery];

@@ -1,0 +1,34 @@
+// `bk audit providers`.
+
+import { didYouMean, UserError } from "@bk/diagnostics";
+import { auditProviders } from "@bk/protocol/commands/audit/targets.ts";
+import { prettyRepr } from "@bk/starlark";
+import { indent } from "../../query/output/text.ts";
+import { defineHandler } from "../command.ts";
+import { analysedTargets } from "./configured-targets.ts";
+
+export const auditProvidersHandler = defineHandler(auditProviders, async (options, context) => {
+  const { stdout, invocation } = context;
+  for (const [label, collection] of await analysedTargets(options, context)) {
+    const show = (text: string): void => stdout.write(`${label}:\n${indent(text, "  ")}\n`);
+    const names = collection.providers.map(({ provider }) => provider.name);
+    if (options.quiet) stdout.write(`${label}\n`);
+    else if (options.list)
+      show(
+        names
+          .toSorted()
+          .map((name) => `- ${name}`)
+          .join("\n"),
+      );
+    else if (options.provider.length === 0) show(prettyRepr(collection));
+    else {
+      const chosen = collection.providers.filter(({ provider }) => options.provider.includes(provider.name));
+      if (chosen.length > 0) show(`${chosen.map((instance) => prettyRepr(instance)).join(",\n")}\n`);
+      for (const name of options.provider.filter((each) => !names.includes(each))) {
+        const remedy = didYouMean(name, names) ?? collection.inventory();
+        invocation.report(new UserError(`${label} has no provider \`${name}\``, { remedy }));
+      }
+    }
+    await stdout.drained();
+  }
+});

@@ -1,0 +1,35 @@
+// `bk audit subtargets`.
+
+import { auditSubtargets } from "@bk/protocol/commands/audit/targets.ts";
+import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
+import { writeJson } from "../../loading/json.ts";
+import type { ProviderCollection } from "../../loading/providers/index.ts";
+import { defineHandler } from "../command.ts";
+import { writeAll } from "../query/run-queries.ts";
+import { analysedTargets } from "./configured-targets.ts";
+
+interface Tree extends ReadonlyMap<string, Tree> {}
+
+export const auditSubtargetsHandler = defineHandler(auditSubtargets, async (options, context) => {
+  const depth = options.shallow ? 1 : Infinity;
+  const targets = [...(await analysedTargets(options, context))];
+  if (options.json) {
+    const trees = new Map(targets.map(([label, providers]) => [`${label}`, treeOf(providers, depth)]));
+    context.stdout.write(`${writeJson(trees, "")}\n`);
+  } else {
+    for (const [label, providers] of targets) await writeAll(context.stdout, linesOf(label, treeOf(providers, depth)));
+  }
+});
+
+function treeOf(providers: ProviderCollection, depth: number): Tree {
+  const entries = depth === 0 ? [] : providers.defaultInfo.field("sub_targets").entries();
+  return new Map(entries.map(([name, inner]) => [name, treeOf(inner, depth - 1)]));
+}
+
+function* linesOf({ target, unconfigured }: ConfiguredProvidersLabel, tree: Tree): Generator<string> {
+  for (const [name, inner] of tree) {
+    const label = target.providers([...unconfigured.subTargets, name]);
+    yield `${label}\n`;
+    yield* linesOf(label, inner);
+  }
+}

@@ -1,0 +1,79 @@
+// The environment of aquery: actions, each of which depends on those that write its inputs.
+
+import type { Action } from "../../analysis/action.ts";
+import type { Analyzer } from "../../analysis/analyzer.ts";
+import type { ActionInput } from "../../analysis/artifact.ts";
+import { AQUERY_PLACEHOLDER } from "../../analysis/layout.ts";
+import { outputsOf } from "../../analysis/outputs.ts";
+import { ActionKey } from "../../analysis/owner.ts";
+import type { ConfiguredLabel } from "../../configuration/labels.ts";
+import type { Outcome } from "../../graph/index.ts";
+import { type Environment, type Extensions, loadAll } from "../environment.ts";
+import { type TargetSet, targetSet } from "../sets.ts";
+import { type ActionNode, actionView, type DeclaredAction } from "./action-view.ts";
+import { builtInputs } from "./built-inputs.ts";
+import { type ConfiguredScope, configureAll } from "./configured.ts";
+import { parseLiteral } from "./scope.ts";
+
+export type ActionEnvironment = Environment<ActionNode> &
+  Pick<Extensions<ActionNode>, "allActions" | "allOutputs"> & {
+    /** All that a target's rule declares. */
+    actionsOf(label: ConfiguredLabel): Promise<DeclaredAction[]>;
+  };
+
+export function actionEnvironment(scope: ConfiguredScope, analyzer: Analyzer): ActionEnvironment {
+  const { ctx, project, configurator } = scope;
+  const writersOf = async (inputs: Iterable<ActionInput>): Promise<ActionKey[]> => [
+    ...new Set((await builtInputs(ctx, analyzer, inputs)).map(({ action }) => action)),
+  ];
+  const { outDir, root } = project;
+  const env: ActionEnvironment = {
+    view: actionView({ outDir, root, cells: project.cells(ctx), contentHash: () => AQUERY_PLACEHOLDER }),
+    // One at a time: a target's analysis has already brought about those of its inputs.
+    async load(labels) {
+      const outcomes: Outcome<ActionNode>[] = [];
+      for (const label of labels) {
+        const value =
+          label instanceof ActionKey
+            ? nodeOf(await analyzer.action(ctx, label))
+            : { label, providers: await analyzer.providers(ctx, label) };
+        outcomes.push({ ok: true, value });
+      }
+      return outcomes;
+    },
+    deps: ({ action }, kind) => (action && (kind === "all" || kind === "target") ? writersOf(action.inputs()) : []),
+    async resolve(literal) {
+      const labels = (await configureAll(scope, [parseLiteral(scope, literal, "aquery")])).map(({ label }) => label);
+      await ctx.getAll(labels.map(({ target }) => analyzer.analysis(target)));
+      return expand(targetSet(await loadAll(env, labels)), async (node) => {
+        const outputs = node.action ? [] : outputsOf(node.providers).defaultOutputs;
+        return [...(await loadAll(env, await writersOf(outputs))), node];
+      });
+    },
+    allActions: (nodes) => expand(nodes, async (node) => (node.action ? [node] : env.actionsOf(node.label.target))),
+    allOutputs: (nodes) =>
+      expand(nodes, async (node) => {
+        if (node.action) return [];
+        const { defaultOutputs, otherOutputs } = outputsOf(node.providers);
+        return loadAll(env, await writersOf([...defaultOutputs, ...otherOutputs]));
+      }),
+    async actionsOf(label) {
+      const { forward } = await configurator.require(ctx, label);
+      return (await ctx.get(analyzer.analysis(forward ?? label))).actions.map(nodeOf);
+    },
+  };
+  return env;
+}
+
+function nodeOf(action: Action): DeclaredAction {
+  return { label: action.key, action };
+}
+
+async function expand(
+  nodes: TargetSet<ActionNode>,
+  replace: (node: ActionNode) => Promise<ActionNode[]>,
+): Promise<TargetSet<ActionNode>> {
+  const groups: ActionNode[][] = [];
+  for (const node of nodes.values()) groups.push(await replace(node));
+  return targetSet(groups.flat());
+}
