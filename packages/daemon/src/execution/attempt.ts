@@ -47,8 +47,9 @@ export class Attempt<Kind extends Action = Action> {
     /** What each of `declared` came to. */
     readonly inputs: readonly Input[],
     readonly ignoresCache: boolean,
+    rule: string,
   ) {
-    this.progress = new ActionProgress(ctx.session, action, inputs);
+    this.progress = new ActionProgress(ctx.session, action, inputs, rule);
   }
 
   input(declared: ActionInput): Input {

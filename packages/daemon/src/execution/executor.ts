@@ -172,9 +172,10 @@ export class Executor {
 
   private async perform(ctx: Ctx, key: ActionKey, ignoresCache: boolean): Promise<Built[]> {
     const action = await this.services.analyzer.action(ctx, key);
+    const { rule } = await this.services.analyzer.result(ctx, key.owner);
     const declared = action.inputs();
     const inputs = await this.buildAll(ctx, declared);
-    return perform(new Attempt(this.services, ctx, action, declared, inputs, ignoresCache));
+    return perform(new Attempt(this.services, ctx, action, declared, inputs, ignoresCache, rule));
   }
 
   private build(ctx: Ctx, artifact: Artifact): Promise<Built> {

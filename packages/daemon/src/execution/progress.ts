@@ -10,10 +10,9 @@ import {
   DedupeEligibility,
   ExecutionKind,
   type ExecutorStage,
-  type OwnerData,
 } from "@bk/protocol";
 import type { Action } from "../analysis/action.ts";
-import type { Owner } from "../analysis/owner.ts";
+import { ownerData } from "../analysis/events.ts";
 import type { Invocation, Span } from "../events/invocation.ts";
 import { Built, configuredArtifact, type Input } from "./built.ts";
 import type { JobListener } from "./threads/pool.ts";
@@ -41,6 +40,7 @@ export class ActionProgress {
     private readonly invocation: Invocation,
     private readonly action: Action,
     private readonly inputs: readonly Input[],
+    private readonly rule: string,
   ) {
     const { owner, index } = action.key;
     this.data = {
@@ -97,6 +97,7 @@ export class ActionProgress {
       wall_time_us: Math.ceil(1000 * (this.wallTimeMs || performance.now() - this.span.startTime)),
       output_size: totalBytes(outputs),
       input_files_bytes: totalBytes(inputs),
+      target_rule_type_name: this.rule,
       hostname: executionKind === ExecutionKind.local ? HOSTNAME : undefined,
       eligible_for_dedupe: dedupeEligibility(action, inputs),
       always_print_stderr: (action.kind === "run" && action.options.alwaysPrintStderr) || undefined,
@@ -107,12 +108,6 @@ export class ActionProgress {
 
 export function commandData(argv: readonly string[], env: ReadonlyMap<string, string>, key: string): CommandData {
   return { argv, env: Array.from(env, ([name, value]) => ({ key: name, value })), action_digest: key };
-}
-
-function ownerData({ label: { target, configuration }, anonHash }: Owner): OwnerData {
-  const label = { package: `${target.pkg}`, name: target.name };
-  if (anonHash) return { AnonTarget: { name: label, hash: anonHash } };
-  return { TargetLabel: { label, configuration: { full_name: `${configuration}` } } };
 }
 
 /** Transitive sets are left out: counting them would mean flattening them. */
