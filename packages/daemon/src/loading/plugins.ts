@@ -62,12 +62,12 @@ export class AllPlugins extends StarlarkObject {
 }
 
 export const pluginGlobals: readonly Member[] = [
-  pluginKindType,
   namespace({ name: "plugins", doc: "Declares kinds of plugin." }, [
     builtin(
       { name: "kind", doc: "A new kind of plugin. Assign it to a global variable.", returns: pluginKindType },
       () => new PluginKind(),
     ),
+    pluginKindType,
     ["All", new AllPlugins()],
   ]),
 ];
