@@ -33,16 +33,16 @@ const number = p.named(t.noneOr(t.int)).default(null);
 
 const FIELDS = {
   category: p.named(t.string).doc("A name for this kind of error."),
-  message: text,
-  file: text,
+  message: text.doc("What is wrong."),
+  file: text.doc("The file that it is in."),
   lnum: number.doc("The line."),
-  end_lnum: number,
-  col: number,
-  end_col: number,
+  end_lnum: number.doc("The last line."),
+  col: number.doc("The column."),
+  end_col: number.doc("The last column."),
   error_type: text.doc("Such as `error` or `warning`."),
-  error_number: number,
-  show_in_stderr: p.named(t.bool).default(false),
-  subcategory: text,
+  error_number: number.doc("The tool's code for it."),
+  show_in_stderr: p.named(t.bool).default(false).doc("Whether to print it with the failure."),
+  subcategory: text.doc("A finer name."),
   remediation: text.doc("What to do about it."),
 };
 
