@@ -2,7 +2,7 @@
 
 import { createHash } from "node:crypto";
 import { UserError } from "@bk/diagnostics";
-import { builtin, elementsOf, fail, isObject, List, type Member, p, Regex, t } from "@bk/starlark";
+import { builtin, elementsOf, fail, isObject, List, type Member, p, Regex, regexType, t } from "@bk/starlark";
 import { ModuleContext } from "../context.ts";
 import { BuildThread } from "../thread.ts";
 
@@ -12,6 +12,7 @@ function checkCategory(category: string): void {
 }
 
 export const utilityGlobals: readonly Member[] = [
+  ["BuckRegex", regexType],
   ...["sha1", "sha256"].map((name) =>
     builtin(
       {
