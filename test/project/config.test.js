@@ -1,0 +1,86 @@
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { createProject, temporaryDirectory } from "../support/project.js";
+
+const NOTE = `
+def _impl(ctx):
+    return [DefaultInfo(default_output = ctx.actions.write("note.txt", ctx.attrs.text))]
+note = rule(impl = _impl, attrs = {"text": attrs.string()})
+`;
+const reads = (key) =>
+  `load("@root//:note.bzl", "note")\nnote(name = "n", text = read_config("demo", "${key}", "unset"))\n`;
+const CELLS = "[cells]\nroot = .\nother = vendor/other\n";
+
+const project = createProject({
+  ".buckconfig": CELLS,
+  "note.bzl": NOTE,
+  "a/BUCK": reads("a"),
+  "b/BUCK": reads("b"),
+  "vendor/other/BUCK": reads("a"),
+});
+const valueIn = async (target, ...args) => project.read(await project.output(target, ...args));
+const setting = (value) => `[demo]\na = ${value}\n`;
+
+test("each source of config overrides those before it", async () => {
+  const outside = temporaryDirectory();
+  const options = { env: {} };
+  const expectAfterWriting = async (path, value, ...args) => {
+    fs.mkdirSync(join(path, ".."), { recursive: true });
+    fs.appendFileSync(path, setting(value));
+    assert.equal(await valueIn("//a:n", ...args, options), value);
+  };
+  assert.equal(await valueIn("//a:n"), "unset");
+  await expectAfterWriting(join(project.home, ".buckconfig.d/10"), "home folder");
+  await expectAfterWriting(join(project.home, ".buckconfig.local"), "home");
+  options.env.BK_EXTRA_CONFIG = join(outside, "ci");
+  await expectAfterWriting(options.env.BK_EXTRA_CONFIG, "runner");
+  await expectAfterWriting(project.path(".buckconfig.d/10"), "folder");
+  await expectAfterWriting(project.path(".buckconfig.d/20"), "later in the folder");
+  await expectAfterWriting(project.path(".buckconfig"), "project");
+  await expectAfterWriting(project.path(".buckconfig.local"), "local");
+  await expectAfterWriting(project.path("mode"), "file", "-c", "demo.a=flag", "--config-file", "mode");
+  assert.equal(await valueIn("//a:n", "--config-file", "root//mode", "-c", "demo.a=flag=1"), "flag=1");
+  assert.equal(await valueIn("//a:n", "--reuse-current-config"), "flag=1");
+  assert.equal(await valueIn("//a:n", "-c", "demo.a="), "unset");
+  assert.equal(await valueIn("other//:n"), "home");
+  assert.equal(await valueIn("other//:n", "-c", "other//demo.a=mine", "-c", "root//demo.a=not mine"), "mine");
+});
+
+test("changing a key evaluates again only the files that read it", async () => {
+  await project.bk("build", "//...");
+  await project.bk("build", "//...", "-c", "demo.b=new");
+  const { loads, modules } = await project.ran();
+  assert.deepEqual([loads, modules], [["root//b:BUCK"], []]);
+});
+
+test("commands that run together with different values each get their own", async () => {
+  const values = ["one", "two", "three", "one"];
+  const answers = await Promise.all(
+    values.map((value) => project.json("targets", "//b:n", "--json", "-c", `demo.b=${value}`)),
+  );
+  assert.deepEqual(
+    answers.map(([target]) => target.text),
+    values,
+  );
+});
+
+test("a mistake is shown at its line, and the daemon recovers when it is mended", async () => {
+  project.write({ ".buckconfig.local": "\ufeff[demo]\r\n\ta = привет\r\nstray\r\n" });
+  assert.match((await project.fails("build", "//a:n")).stderr, /\.buckconfig\.local:3/);
+  project.edit(".buckconfig.local", "stray", "");
+  assert.equal(await valueIn("//a:n"), "привет");
+  assert.match((await project.fails("build", "//a:n", "-c", "demo")).stderr, /section\.key=value/);
+  assert.match((await project.fails("build", "//a:n", "--config-file", "absent")).stderr, /absent.*does not exist/);
+});
+
+test("patterns follow aliases, ignores and the names of build files as the config changes", async () => {
+  const targets = async (...args) => (await project.bk("targets", ...args)).stdout.trim().split("\n");
+  project.write({ ".buckconfig.local": "[alias]\nfirst = second\nsecond = //b:n\n[project]\nignore = a\n" });
+  assert.deepEqual(await targets("first"), ["root//b:n"]);
+  assert.deepEqual(await targets("//..."), ["root//b:n"]);
+  project.write({ ".buckconfig.local": "[buildfile]\nname = TARGETS\n", "c/TARGETS": reads("c") });
+  assert.deepEqual(await targets("//..."), ["root//c:n"]);
+  assert.deepEqual(await targets("...", { cwd: "vendor/other" }), ["other//:n"]);
+});
