@@ -78,7 +78,9 @@ export function generateAll(unit: Unit, nodes: readonly Expression[]): string {
 export function generateCondition(unit: Unit, node: Expression): string {
   if (node.kind === "binary" && (node.operator === "and" || node.operator === "or")) {
     const operator = node.operator === "and" ? "&&" : "||";
-    return `(${generateCondition(unit, node.left)}${operator}${generateCondition(unit, node.right)})`;
+    return `(${chainOf(node)
+      .map((operand) => generateCondition(unit, operand))
+      .join(operator)})`;
   }
   const code = generateExpression(unit, node);
   const isComparison = node.kind === "binary" && node.operator !== "/" && !(node.operator in OPERATORS);
@@ -134,17 +136,29 @@ function generateUnary(unit: Unit, { operator, operand, site }: Unary): string {
   return unit.call("unary", `"${operator}"`, generateExpression(unit, operand), site);
 }
 
+/** The operands of `a or b or c`. Nested code for a long chain would overflow V8's parser. */
+function chainOf(node: Binary): Expression[] {
+  const operands: Expression[] = [];
+  let rest: Expression = node;
+  for (; rest.kind === "binary" && rest.operator === node.operator; rest = rest.left) operands.push(rest.right);
+  return [rest, ...operands.reverse()];
+}
+
+function generateLogical(unit: Unit, node: Binary): string {
+  const operands = chainOf(node).map((operand) => generateExpression(unit, operand));
+  const last = operands.pop();
+  const tests = operands.map((operand) => unit.call("truth", `t=${operand}`));
+  return node.operator === "and" ? `(${tests.join("&&")}?${last}:t)` : `(${tests.join("||")}?t:${last})`;
+}
+
 function generateBinary(unit: Unit, node: Binary): string {
   const { operator, site } = node;
+  if (operator === "and" || operator === "or") return generateLogical(unit, node);
   const formatted = operator === "%" ? generatePercent(unit, node) : undefined;
   if (formatted) return formatted;
   const left = generateExpression(unit, node.left);
   const right = generateExpression(unit, node.right);
   switch (operator) {
-    case "and":
-      return `(${unit.call("truth", `t=${left}`)}?${right}:t)`;
-    case "or":
-      return `(${unit.call("truth", `t=${left}`)}?t:${right})`;
     case "==":
     case "!=":
       if (equalsOnlyItself(unit, node.left) || equalsOnlyItself(unit, node.right))

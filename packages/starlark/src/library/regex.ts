@@ -1,6 +1,7 @@
 // Regular expressions. Plain ones match in linear time; fancy ones may look around and refer back.
 
-import { RE2JS, RE2JSException } from "re2js";
+import { createRequire } from "node:module";
+import type { RE2JS } from "re2js";
 import { builtin } from "../calls/builtin.ts";
 import type { Member } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
@@ -13,11 +14,19 @@ import { BacktrackingEngine, type Engine, type Match } from "./regex-backtrackin
 
 const MAX_CACHED_ENGINES = 1000;
 
+let library: typeof import("re2js") | undefined;
+
+/** It is slow to load, and most programs have no regular expression. */
+function re2(): typeof import("re2js") {
+  library ??= createRequire(import.meta.filename ?? __filename)("re2js") as typeof import("re2js");
+  return library;
+}
+
 class LinearEngine implements Engine {
   private readonly compiled: RE2JS;
 
   constructor(pattern: string) {
-    this.compiled = RE2JS.compile(pattern);
+    this.compiled = re2().RE2JS.compile(pattern);
   }
 
   test(text: string): boolean {
@@ -41,7 +50,7 @@ function compileEngine(pattern: string, fancy: boolean): Engine {
   try {
     return new LinearEngine(pattern);
   } catch (error) {
-    if (!(error instanceof RE2JSException)) throw error;
+    if (!(error instanceof re2().RE2JSException)) throw error;
     const backtracking = BacktrackingEngine.compile(pattern);
     if (backtracking && fancy) return backtracking;
     const remedy = backtracking && "look-around and back-references need `fancy = True`";
