@@ -24,6 +24,8 @@ async function main(root: string, isolationDir: string, build: string): Promise<
     logger.fatal({ err: error }, "crashed");
     process.exit(1);
   });
+  // Work that a cancelled command left behind may fail with nobody waiting. That is no reason to lose the graph.
+  process.on("unhandledRejection", (error) => logger.error({ err: error }, "nobody awaited a failure"));
 
   // Only the daemon that won the lock pays for loading the rest.
   const { Server } = await import("./server.ts");

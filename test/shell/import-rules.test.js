@@ -1,0 +1,23 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { checkImports } from "../../scripts/import-rules.ts";
+
+test("a folder of the daemon imports only from those above it", () => {
+  const text = 'import { a } from "../graph/index.ts";\nimport type { B } from "../analysis/b.ts";\n';
+  assert.deepEqual(checkImports("packages/daemon/src/loading/x.ts", text), [
+    "packages/daemon/src/loading/x.ts:2: daemon/loading may not import daemon/analysis",
+  ]);
+});
+
+test("the client never imports the daemon, by any spelling", () => {
+  for (const text of [
+    'export * from "@bk/daemon/store/index.ts";',
+    'await import("../../daemon/src/store/index.ts");',
+  ]) {
+    assert.match(checkImports("packages/client/src/x.ts", text)[0], /client may not import daemon\/store/);
+  }
+});
+
+test("a new folder must be given its place", () => {
+  assert.match(checkImports("packages/daemon/src/misc/x.ts", "")[0], /daemon\/misc is not listed/);
+});
