@@ -204,6 +204,7 @@ test("cached code is used under any file name and globals, and a torn entry is r
 test("a change to stored code comes with a new FORMAT_VERSION", () => {
   const text = `load("a", "b")
 c(1, d = ["e", b])
+y, z = c(b, d = 1, **b) and b or b, b % 1 * 2 - 3 / 4 | 5 & 6 ^ 7 << 8 >> 9
 def f(g: int, *h, i = 1.5, **j) -> str: pass
 k: list = [l.m(n, *o) or f"{l!r}" for l, n in {"p": -b[1:], 2: b"q"} if l not in (1, 2) and n.r(s = 1)]
 for u in k:
@@ -214,7 +215,7 @@ for u in k:
   const [key, entry] = stored;
   assert.deepEqual(
     [key.slice(0, 8), createHash("sha256").update(entry).digest("hex").slice(0, 8)],
-    ["ca5b65e7", "1784c807"],
+    ["66f9c5bb", "2fa7b082"],
   );
 });
 

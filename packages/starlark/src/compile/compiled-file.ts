@@ -13,9 +13,12 @@ import { generateStatement, generateStore } from "./statements.ts";
 import { Unit } from "./unit.ts";
 
 /** Part of every key. Raise it with any change to generated code, to the runtime's names, or to `CompiledFile`. */
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 2;
 
-/** Keeps compiled files between processes. A key is a hex digest of the text, the dialect and the format's version. */
+/**
+ * Keeps compiled files between processes. A key is a hex digest of the text, the dialect and the format's version.
+ * Entries are run as code: keep them where only the user can write.
+ */
 export interface CodeCache {
   get(key: string): string | undefined;
   put(key: string, entry: string): void;
