@@ -26,7 +26,7 @@ work = rule(impl = _work, attrs = {"mode": attrs.string(), "behaviour": attrs.st
 
 def _platforms(ctx):
     local = ctx.attrs.executor != "remote"
-    config = CommandExecutorConfig(local_enabled = local, remote_enabled = False, use_persistent_workers = ctx.attrs.executor == "workers")
+    config = CommandExecutorConfig(local_enabled = local, remote_enabled = not local, use_persistent_workers = ctx.attrs.executor == "workers")
     configuration = ConfigurationInfo(constraints = {}, values = {})
     platform = ExecutionPlatformInfo(label = ctx.label.raw_target(), configuration = configuration, executor_config = config)
     return [DefaultInfo(), ExecutionPlatformRegistrationInfo(platforms = [platform])]
