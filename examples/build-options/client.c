@@ -1,0 +1,1 @@
+const char *product(void) { return "client"; }
