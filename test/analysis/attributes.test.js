@@ -112,3 +112,13 @@ test("a dependent cannot change the providers of a dependency", async () => {
   declare('reader(name = "t", mutate = True)');
   assert.match((await project.fails("build", "//:t")).stderr, /cannot change a frozen list/);
 });
+
+test("a provider is the same in every cell that loads its file", async () => {
+  const cells = createRulesProject({
+    ".buckconfig": "[cells]\n  root = .\n  other = other\n",
+    "rules.bzl": RULES,
+    BUCK: 'load(":rules.bzl", "reader")\nreader(name = "t", dep = "other//:x", src = "other//:x")\n',
+    "other/BUCK": 'load("@root//:rules.bzl", "files")\nfiles(name = "x", outs = ["x"], visibility = ["PUBLIC"])\n',
+  });
+  assert.equal(await built(cells, "//:t"), "x\nx\nx");
+});

@@ -1,6 +1,6 @@
 // What a target's providers ask a command to build, free of Starlark.
 
-import type { Value } from "@bk/starlark";
+import { Dict, type Value } from "@bk/starlark";
 import type { ProviderCollection } from "../loading/providers/index.ts";
 import { CommandLine } from "./args/command-line.ts";
 import { runInfo } from "./args/kinds.ts";
@@ -52,5 +52,5 @@ function testArguments(providers: ProviderCollection): Value[] | undefined {
 /** What one of the `keyed_variables` of the target's `TemplatePlaceholderInfo` refers to. */
 export function placeholderInputs(providers: ProviderCollection, name: string): ActionInput[] {
   const value = providers.get(templatePlaceholderInfo)?.field("keyed_variables").get(name);
-  return new Scan().add(value ?? null).actionInputs();
+  return new Scan().addAll(value instanceof Dict ? value.values() : [value ?? null]).actionInputs();
 }

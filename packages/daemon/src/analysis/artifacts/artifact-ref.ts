@@ -17,7 +17,7 @@ import { labelType, labelValue } from "../../configuration/values.ts";
 import { baseName, isForwardPath, joinPath } from "../../project/paths.ts";
 import { Argument } from "../args/argument.ts";
 import type { CommandLine, Locatable, Location } from "../args/command-line.ts";
-import { type Input, Scan } from "../args/scan.ts";
+import type { Input, Scan } from "../args/scan.ts";
 import { type Artifact, type BuildArtifact, isContentBased, SourceArtifact } from "../artifact.ts";
 import type { Owner } from "../owner.ts";
 
@@ -331,13 +331,13 @@ export function declareArtifactMembers(type: NativeType<InputArtifact>): void {
     .method(
       {
         name: "with_associated_artifacts",
-        doc: "The same artifact, which brings these along wherever it is an input.",
+        doc: "The same artifact, which brings these along wherever it is an input, but not what they would bring.",
         params: { artifacts: p.either(t.list(artifactType)) },
         returns: artifactType,
       },
       (self, { artifacts }) => {
         const known = self.known("associate artifacts with");
-        return known.withAssociated([...known.associated, ...new Scan().add(artifacts).inputs]);
+        return known.withAssociated([...known.associated, ...artifacts.items.map((artifact) => artifact.toInput())]);
       },
     )
     .method(

@@ -112,9 +112,9 @@ export class ProviderCollection extends StarlarkObject {
     for (const instance of this.providers) visit(instance);
   }
 
-  private position(provider: object): number {
+  private position({ id }: { readonly id: symbol }): number {
     const { providers } = this;
-    for (let at = 0; at < providers.length; at++) if (providers[at].provider === provider) return at;
+    for (let at = 0; at < providers.length; at++) if (providers[at].provider.id === id) return at;
     return -1;
   }
 }

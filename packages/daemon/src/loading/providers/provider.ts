@@ -4,7 +4,7 @@ import {
   type Args,
   allEqual,
   FieldsObject,
-  identityHash,
+  hashString,
   NativeType,
   type Params,
   type ReprParts,
@@ -38,7 +38,9 @@ export class ProviderInstance<F extends Fields = Fields> extends FieldsObject {
   }
 
   override equals(other: StarlarkObject): boolean {
-    return other instanceof ProviderInstance && other.provider === this.provider && allEqual(this.values, other.values);
+    return (
+      other instanceof ProviderInstance && other.provider.id === this.provider.id && allEqual(this.values, other.values)
+    );
   }
 
   override reprParts(): ReprParts {
@@ -48,11 +50,21 @@ export class ProviderInstance<F extends Fields = Fields> extends FieldsObject {
 
 /** Both the constructor of a provider and its type in annotations. */
 export class ProviderType<P extends Params = Params> extends NativeType<ProviderInstance<Args<P>>> {
+  /**
+   * What tells providers apart. A .bzl file is evaluated once for each cell that loads it, and the providers that it
+   * declares are the same in all of them.
+   */
+  id: symbol = Symbol();
   readonly fields: P;
   readonly fieldNames: readonly string[];
 
   constructor({ name, doc, fields, typeName }: { name: string; doc: string; fields: P; typeName?: string }) {
-    super({ name, doc, typeName, matches: (value) => value instanceof ProviderInstance && value.provider === this });
+    super({
+      name,
+      doc,
+      typeName,
+      matches: (value) => value instanceof ProviderInstance && value.provider.id === this.id,
+    });
     this.fields = fields;
     this.fieldNames = Object.keys(fields);
   }
@@ -64,11 +76,11 @@ export class ProviderType<P extends Params = Params> extends NativeType<Provider
   }
 
   override equals(other: StarlarkObject): boolean {
-    return other === this;
+    return other instanceof ProviderType && other.id === this.id;
   }
 
   override hash(): number {
-    return identityHash(this);
+    return hashString(this.name);
   }
 }
 

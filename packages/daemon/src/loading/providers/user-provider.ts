@@ -13,12 +13,14 @@ import {
   repr,
   type Sequence,
   StarlarkObject,
+  type Thread,
   type Type,
   type TypeInfo,
   t,
   toType,
   type Value,
 } from "@bk/starlark";
+import { ModuleContext } from "../context.ts";
 import { ProviderInstance, ProviderType, providerCallableType } from "./provider.ts";
 
 const UNNAMED = "unnamed provider";
@@ -58,9 +60,10 @@ class UserProviderType extends ProviderType {
     return userProviderInfo;
   }
 
-  override exportAs(name: string): void {
+  override exportAs(name: string, { context }: Thread): void {
     if (this.construct) return;
     this.name = name;
+    if (context instanceof ModuleContext) this.id = Symbol.for(`provider ${context.id}:${name}`);
     this.callable({ params: this.fields }, (fields) => new ProviderInstance(this, Object.values(fields) as Value[]));
   }
 
