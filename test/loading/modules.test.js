@@ -99,6 +99,15 @@ test("a module reads the config of the cell whose build file loads it", () => {
   assert.deepEqual(held("other//:who"), ["other", "root", 7, "other"]);
 });
 
+test("a rule's implementation can read config too, and runs again when that changes", async () => {
+  project.write({
+    "reads.bzl": `reads = rule(impl = lambda ctx: [DefaultInfo(ctx.actions.write("who", read_config("who", "is")))], attrs = {})`,
+    "other/reads/BUCK": 'load("@root//:reads.bzl", "reads")\nreads(name = "t")\n',
+  });
+  assert.equal(project.read(await project.output("other//reads:t")), "other");
+  assert.equal(project.read(await project.output("other//reads:t", "-c", "other//who.is=new")), "new");
+});
+
 test("build files can ask about their package", () => {
   assert.deepEqual(held("root//forms:asks"), [true, false, "team", ["a", "b"], "e3b0c442", true]);
   assert.equal(targets["root//forms:asks"]["buck.oncall"], "team");

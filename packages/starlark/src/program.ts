@@ -27,7 +27,8 @@ export class Program {
   readonly loads: readonly Load[];
 
   constructor(
-    private readonly source: Source,
+    /** The same object as `CallSite.source` for calls in this file. */
+    readonly source: Source,
     private readonly dialect: Dialect,
     private readonly compiled: CompiledFile,
   ) {

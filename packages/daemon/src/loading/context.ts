@@ -5,7 +5,6 @@ import { fail, type Globals, type Thread, type Value } from "@bk/starlark";
 import type { Ctx } from "../events/invocation.ts";
 import type { ProvidersLabel } from "../project/labels.ts";
 import { type LabelScope, type Pattern, parsePattern, parseProvidersLabel } from "../project/patterns.ts";
-import type { Project } from "../project/project.ts";
 import { Coercer } from "./attrs/coerce.ts";
 import type { AttrType } from "./attrs/types.ts";
 import type { AttrValue } from "./attrs/values.ts";
@@ -14,7 +13,6 @@ import { BuildThread } from "./thread.ts";
 
 export interface FileSetup {
   readonly ctx: Ctx;
-  readonly project: Project;
   /** Its `pkg` is the file's directory. */
   readonly scope: LabelScope;
   /** The cell whose config the file reads. */
@@ -32,14 +30,6 @@ export abstract class FileContext {
 
   get buildCell(): string {
     return this.setup.buildCell;
-  }
-
-  readConfig(section: string, key: string): string | undefined {
-    return this.setup.project.value(this.setup.ctx, this.buildCell, section, key);
-  }
-
-  readRootConfig(section: string, key: string): string | undefined {
-    return this.setup.project.rootValue(this.setup.ctx, section, key);
   }
 
   /** An absolute label. */

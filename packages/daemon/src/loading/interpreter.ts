@@ -75,6 +75,7 @@ export class Interpreter {
   readonly modules: Family<ModuleId, LoadedModule>;
   private readonly maxCallDepth: Node<number | undefined>;
   private readonly ignoresTypes: Node<boolean>;
+  private readonly buildCells = new WeakMap<object, string>();
   private readonly natives = new WeakMap<LoadedModule, Globals>();
 
   constructor(private readonly setup: InterpreterSetup) {
@@ -95,6 +96,8 @@ export class Interpreter {
     return new BuildThread(ctx, {
       context,
       quiet,
+      project: this.setup.project,
+      buildCells: this.buildCells,
       options: this.options,
       maxCallDepth: ctx.getSync(this.maxCallDepth),
     });
@@ -114,14 +117,15 @@ export class Interpreter {
 
   /** The implicit modules come first, so that no compiled file is kept waiting for a large prelude. */
   prepare(ctx: Ctx, file: SourceFile): ReadyFile | Promise<ReadyFile> {
-    const { project, config, globals, queryLiterals } = this.setup;
+    const { config, globals, queryLiterals } = this.setup;
     const { path, buildCell } = file;
     const scope = config.scope(ctx, PackageLabel.of(path.cell, parentPath(path.path)));
     return andThen(this.loadAll(ctx, file.implicit, []), (implicit) => {
       const program = this.compile(ctx, file);
+      if (file.kind === "module") this.buildCells.set(program.source, buildCell);
       const ids = program.loads.map((load) => config.moduleId(ctx, resolveLoad(load, scope), buildCell));
       return andThen(this.loadAll(ctx, ids, program.loads), (loads) => ({
-        setup: { ctx, project, scope, buildCell, queryLiterals },
+        setup: { ctx, scope, buildCell, queryLiterals },
         imports: [...new Set([...file.implicit, ...ids])],
         implicit,
         run: (context, imports, quiet) => program.run(this.thread(ctx, context, quiet), { globals, imports, loads }),

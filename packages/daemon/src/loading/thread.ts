@@ -4,11 +4,15 @@ import type { UserError } from "@bk/diagnostics";
 import { fail, Thread } from "@bk/starlark";
 import type { Ctx } from "../events/invocation.ts";
 import { CancelledError, type Node } from "../graph/index.ts";
+import type { Project } from "../project/project.ts";
 import type { LoadingOptions } from "./options.ts";
 
 export interface ThreadSetup {
   readonly context: unknown;
   readonly options: Node<LoadingOptions>;
+  readonly project: Project;
+  /** For the source of each module, the cell whose build files it was loaded for. */
+  readonly buildCells: WeakMap<object, string>;
   readonly maxCallDepth: number | undefined;
   /** For a second evaluation of the same file, whose messages the user has seen. */
   readonly quiet?: boolean;
@@ -37,6 +41,19 @@ export class BuildThread extends Thread {
   /** Reading them makes the running node depend on them. */
   get loadingOptions(): LoadingOptions {
     return this.ctx.getSync(this.setup.options);
+  }
+
+  /** Without `cell`, as in a rule's implementation, it is the cell that the calling module was loaded for. */
+  readConfig(section: string, key: string, cell?: string): string | undefined {
+    const site = cell === undefined ? this.callSite() : undefined;
+    const chosen = cell ?? (site && this.setup.buildCells.get(site.source));
+    return chosen === undefined
+      ? this.readRootConfig(section, key)
+      : this.setup.project.value(this.ctx, chosen, section, key);
+  }
+
+  readRootConfig(section: string, key: string): string | undefined {
+    return this.setup.project.rootValue(this.ctx, section, key);
   }
 
   warn({ diagnostic }: UserError): void {

@@ -43,7 +43,10 @@ export const environmentGlobals: readonly Member[] = [
       doc: "A value from the buckconfig of the build file's cell, as a string, or `default`.",
       params: { section: p.either(t.string), key: p.either(t.string), default: p.either(t.any).default(null) },
     },
-    (args, thread) => FileContext.of(thread, "read_config").readConfig(args.section, args.key) ?? args.default,
+    (args, thread) => {
+      const cell = thread.context instanceof FileContext ? thread.context.buildCell : undefined;
+      return BuildThread.of(thread).readConfig(args.section, args.key, cell) ?? args.default;
+    },
   ),
   builtin(
     {
@@ -56,7 +59,7 @@ export const environmentGlobals: readonly Member[] = [
       },
       returns: t.noneOr(t.string),
     },
-    (args, thread) => FileContext.of(thread, "read_root_config").readRootConfig(args.section, args.key) ?? args.default,
+    (args, thread) => BuildThread.of(thread).readRootConfig(args.section, args.key) ?? args.default,
   ),
   builtin(
     {
