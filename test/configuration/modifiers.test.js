@@ -72,9 +72,10 @@ test("edits to modifiers and to the constructor are seen", async () => {
   assert.deepEqual(await project.labels("//team/sub:inherits"), ["//team/sub:inherits (new-mac-release)"]);
 });
 
-test("without a constructor, modifiers have no effect and the user is told", async () => {
+test("without a constructor, only the command line's modifiers count, as plain constraints", async () => {
   project.write({ PACKAGE: null });
-  const { stdout, stderr } = await project.bk("ctargets", "//:plain", "-m", "mac");
-  assert.match(stdout, /root\/\/cfg:linux#/);
-  assert.match(stderr, /warning: modifiers have no effect/);
+  const patterns = ["//:tool", "//:tool?//cfg:mode[debug]", "//:tool?//cfg:fast-linux+//cfg:os[mac]"];
+  assert.deepEqual(await project.labels(...patterns), ["//:tool (//cfg:linux)", "//:tool (cfg:mac-release)"]);
+  assert.match(await project.error("//:plain", "-m", "//cfg:loud"), /a modifier cannot set/);
+  assert.match(await project.error("//:plain", "-m", "mac"), /`mac`/);
 });

@@ -13,6 +13,7 @@ import { configuredTargetLabelType, labelType } from "./values.ts";
 
 export const configurationGlobals: readonly Member[] = [
   labelType,
+  ["ConfiguredProvidersLabel", labelType],
   configuredTargetLabelType,
   constraintSettingInfo,
   constraintValueInfo,

@@ -1,4 +1,4 @@
-// Applies modifiers, by running the two Starlark functions that the root `PACKAGE` file gave `set_cfg_constructor`.
+// Applies modifiers: by the two Starlark functions given to `set_cfg_constructor`, or else as plain constraints.
 
 import { UserError } from "@bk/diagnostics";
 import { call, Dict, elementsOf, List, t, type Value } from "@bk/starlark";
@@ -11,7 +11,7 @@ import type { TargetNode } from "../loading/target.ts";
 import { TargetLabel } from "../project/labels.ts";
 import { parseProvidersLabel } from "../project/patterns.ts";
 import { remember } from "./collections.ts";
-import type { Configuration } from "./configuration.ts";
+import { Configuration } from "./configuration.ts";
 import type { Definitions } from "./definitions.ts";
 import type { ConfiguredLabel } from "./labels.ts";
 import type { Services } from "./services.ts";
@@ -28,6 +28,7 @@ interface Construction {
   readonly isExecDep: boolean;
 }
 
+const MAX_NAME_WORDS_LENGTH = 80;
 const STAGE0_RESULT = t.tupleOf(t.sequence(t.string), t.any);
 
 export class Modifiers {
@@ -75,6 +76,20 @@ export class Modifiers {
     return this.results.node(remember(this.constructions, text, make));
   }
 
+  /** For a project without a constructor, where only the command line's modifiers count. */
+  plainNode(base: Configuration | TargetLabel, fromCommandLine: readonly string[]): Node<Configuration> | undefined {
+    if (fromCommandLine.length === 0) return undefined;
+    const make = (): Construction => ({
+      base,
+      fromPackage: null,
+      fromTarget: null,
+      fromCommandLine,
+      ruleName: "",
+      isExecDep: false,
+    });
+    return this.results.node(remember(this.constructions, `${base} ${writeJson(fromCommandLine)}`, make));
+  }
+
   /** The platform's own constraints take the command line's place, so that they win over the tool's. */
   private async ofExecDep(ctx: Ctx, { target, configuration: base }: ConfiguredLabel): Promise<Configuration> {
     const { loader } = this.services;
@@ -90,7 +105,7 @@ export class Modifiers {
     const { base } = construction;
     const platform = base instanceof TargetLabel ? await ctx.get(this.definitions.platforms.node(base)) : base;
     const stages = await loader.cfgConstructor(ctx);
-    if (!stages) return platform;
+    if (!stages) return this.override(ctx, platform, construction.fromCommandLine);
     const invoke = (stage: Value, named: Record<string, Value>): Value =>
       loader.evaluate(ctx, undefined, () => call(stage, [], Dict.from(Object.entries(named))));
     const first = invoke(stages.stage0, {
@@ -107,6 +122,31 @@ export class Modifiers {
     const refs = await this.analyze(ctx, [...new Set(elementsOf(names).map(String))]);
     const result = platformInfo.check(invoke(stages.stage1, { refs, params }), "the result of `stage1`");
     return this.definitions.announce(ctx, toConfiguration(result, platform.isExec));
+  }
+
+  /** Each modifier is the label of some constraints, and the later one wins. */
+  private async override(ctx: Ctx, platform: Configuration, modifiers: readonly string[]): Promise<Configuration> {
+    const scope = this.definitions.rootScope(ctx);
+    const labels = modifiers.map((text) => parseProvidersLabel(text, scope));
+    const conditions = await ctx.getAll(labels.map((label) => this.definitions.conditions.node(label)));
+    const chosen = new Map(platform.constraints);
+    for (const [at, { constraints, values }] of conditions.entries()) {
+      if (values.length > 0) {
+        throw new UserError(`\`${labels[at]}\` asks for buckconfig values, which a modifier cannot set`, {
+          remedy: "use -c",
+        });
+      }
+      for (const constraint of constraints) chosen.set(constraint.setting, constraint);
+    }
+    // Equal choices give one configuration however they are spelled, and so share their outputs.
+    if (platform.isBound && [...chosen.values()].every((each) => platform.satisfies(each))) return platform;
+    const constraints = [...chosen.values()].filter(({ value, defaultValue }) => value !== defaultValue);
+    const words = constraints.map(({ value }) => value.subTargets.at(-1) ?? value.target.name).sort();
+    const name = `cfg:${words
+      .join("-")
+      .replace(/[\s#()]/g, "_")
+      .slice(0, MAX_NAME_WORDS_LENGTH)}`;
+    return this.definitions.announce(ctx, Configuration.of(name, constraints, false));
   }
 
   private async analyze(ctx: Ctx, names: readonly string[]): Promise<Dict> {

@@ -64,7 +64,7 @@ export class TopLevel {
     const detector = options.platform ? [] : await ctx.get(this.detector);
     const sources = targets.map((target) => {
       try {
-        return this.sourceOf(ctx, target, options, detector, stages);
+        return this.sourceOf(target, options, detector, stages);
       } catch (error) {
         if (error instanceof UserError) return error;
         throw error;
@@ -89,7 +89,6 @@ export class TopLevel {
   }
 
   private sourceOf(
-    ctx: Ctx,
     { node, modifiers }: TopLevelTarget,
     options: TopLevelOptions,
     detector: readonly DetectorRule[],
@@ -103,16 +102,11 @@ export class TopLevel {
     if (node.rule.kind === "configuration") return Configuration.unbound;
     const platform = platformOf(node, options, detector);
     const fromCommandLine = modifiers ?? options.modifiers;
-    if (stages) {
-      const base = platform ?? Configuration.unspecified;
-      const modified = this.modifiers.node(stages, node, { base, fromCommandLine, isExecDep: false });
-      if (modified) return modified;
-    } else if (fromCommandLine.length > 0) {
-      ctx.session.warn({
-        message: "modifiers have no effect in this project",
-        remedy: "call `set_cfg_constructor` in the PACKAGE file at its root",
-      });
-    }
+    const base = platform ?? Configuration.unspecified;
+    const modified = stages
+      ? this.modifiers.node(stages, node, { base, fromCommandLine, isExecDep: false })
+      : this.modifiers.plainNode(base, fromCommandLine);
+    if (modified) return modified;
     return platform ? this.definitions.platforms.node(platform) : Configuration.unspecified;
   }
 

@@ -1,6 +1,6 @@
 // `CommandExecutorConfig`, and the providers that define execution platforms.
 
-import { fail, NativeType, p, StarlarkObject, str, type TypeInfo, t } from "@bk/starlark";
+import { NativeType, p, StarlarkObject, str, type TypeInfo, t } from "@bk/starlark";
 import { targetLabelType } from "../../loading/globals/labels.ts";
 import { builtinProvider, type InstanceOf } from "../../loading/providers/index.ts";
 import { Configuration, type Constraint } from "../configuration.ts";
@@ -65,8 +65,6 @@ export const commandExecutorConfigType: NativeType<ExecutorConfigValue> = new Na
     },
   },
   (args) => {
-    if (!args.local_enabled && !args.remote_enabled)
-      fail("`local_enabled` and `remote_enabled` cannot both be `False`");
     const properties = args.remote_execution_properties?.entries() ?? [];
     return new ExecutorConfigValue({
       localEnabled: args.local_enabled,
