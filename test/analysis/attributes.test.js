@@ -70,7 +70,7 @@ test("macros", async () => {
     "echo $(cc) $(flags :one) $(flags :one opt) \\\\$(echo shell)",
     "echo $(query_targets deps(:two))",
     "cat $(query_outputs :one)",
-    "cat `cat \\\\$(echo $(@location :two[y]) | cut -c2-)`",
+    "echo $(@location :two[y]) | cut -c2- | xargs cat | xargs cat",
   ];
   declare(`script(name = "t", cmd = "${commands.join("; ")}")`);
   const lines = (await built(project, "//:t")).trimEnd().split("\n");

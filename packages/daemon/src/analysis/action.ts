@@ -57,6 +57,7 @@ export interface RunOptions {
   /** Call `Analyzer.handleActionError` when the command fails, with the text of those `outputs` that it wrote. */
   readonly errorHandler?: { readonly outputs: readonly BuildArtifact[] };
   readonly allowCacheUpload?: boolean;
+  readonly expectEligibleForDedupe?: boolean;
   readonly uniqueInputInodes: boolean;
 }
 

@@ -137,6 +137,7 @@ function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: 
     hasDepFiles: (given.dep_files?.size ?? 0) > 0,
     timeoutSeconds: timeoutSeconds ?? undefined,
     allowCacheUpload: given.allow_cache_upload ?? undefined,
+    expectEligibleForDedupe: given.expect_eligible_for_dedupe ?? undefined,
     uniqueInputInodes: given.unique_input_inodes,
   });
   const metadata = readMetadata(given, registry);
