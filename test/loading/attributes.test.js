@@ -204,6 +204,11 @@ testErrors(project, HEADER, {
   sum_of_ints: ['all(name = "t", count = 1 + select({"DEFAULT": 1}))', "cannot be added"],
   metadata_key: ['all(name = "t", metadata = {"flat": 1})', "exactly one dot"],
   function_in_any: ['all(name = "t", anything = len)', "cannot hold"],
+  list_in_itself: ['x = []\nx.append(x)\nall(name = "t", anything = x)', "contains itself"],
+  exploding_list: [
+    'x = [[]]\n[x.append([x[-1], x[-1]]) for _ in range(60)]\nall(name = "t", anything = x)',
+    "more than",
+  ],
   relative_default: [defining('r = attrs.dep(default = ":x")'), "must be absolute", "defs.bzl:1:25"],
   option_default: [defining("r = attrs.option(attrs.int(), default = 1)"), "must be `None`"],
   reserved_attribute: [defining(stubRule("r", '{"tests": attrs.int()}')), "cannot declare the attribute `tests`"],

@@ -21,6 +21,9 @@ export interface CoercionScope {
   softError(category: string, error: UserError): void;
 }
 
+const MAX_NESTING = 200;
+/** A list that holds the same list twice, forty times over, is small in Starlark and endless as a tree. */
+const MAX_VALUES = 2 ** 22;
 const ANY: AttrType = { kind: "any" };
 const PUBLIC_ATTR: VisibilityAttr = { kind: "visibility", visibility: PUBLIC };
 
@@ -28,20 +31,31 @@ export class Coercer {
   /** The string that was being read when an error was thrown, so that the error can point at it. */
   literal: string | undefined = undefined;
   private configurable = true;
+  private depth = 0;
+  private count = 0;
 
   constructor(private readonly scope: CoercionScope) {}
 
   /** A `None` in a branch of a `select` means `fallback`, if there is one. */
   coerce(type: AttrType, value: Value, configurable: boolean, fallback?: AttrValue): AttrValue {
     this.configurable = configurable;
+    this.depth = this.count = 0;
     return this.selectable(type, value, fallback);
   }
 
   private selectable(type: AttrType, value: Value, fallback?: AttrValue): AttrValue {
     this.literal = typeof value === "string" ? value : undefined;
-    if (!isSelect(value)) return this.plain(type, value);
-    if (!this.configurable) throw new UserError("this attribute cannot be a `select`");
-    return value instanceof Select ? this.select(type, value, fallback) : this.sum(type, value);
+    if (++this.count > MAX_VALUES) throw new UserError(`it holds more than ${MAX_VALUES} values`);
+    if (this.depth >= MAX_NESTING)
+      throw new UserError(`it contains itself, or is nested more than ${MAX_NESTING} deep`);
+    this.depth++;
+    try {
+      if (!isSelect(value)) return this.plain(type, value);
+      if (!this.configurable) throw new UserError("this attribute cannot be a `select`");
+      return value instanceof Select ? this.select(type, value, fallback) : this.sum(type, value);
+    } finally {
+      this.depth--;
+    }
   }
 
   private select(type: AttrType, { branches }: Select, attributeDefault: AttrValue | undefined): AttrValue {
