@@ -62,8 +62,8 @@ test("visibility looks at every branch, at any depth", async () => {
 
 test("configurations shows the constraints behind a hash", async () => {
   const [, configuration] = /\((.*)\)/.exec((await project.bk("cquery", "//lib:base")).stdout);
-  assert.match((await audit("configurations", configuration)).join("\n"), /^linux:\n +\/\/os:linux +\(\/\/os:os\)$/);
-  assert.ok((await project.fails("audit", "configurations", "linux")).stderr.includes(configuration));
+  assert.match((await audit("configurations", configuration)).join("\n"), /^\/\/os:linux:\n +\/\/os:linux +\(os\)$/);
+  assert.ok((await project.fails("audit", "configurations", "root//os:linux")).stderr.includes(configuration));
 });
 
 test("execution-platform-resolution says why a platform was skipped", async () => {

@@ -54,7 +54,7 @@ test("tests take the configuration of their target", async () => {
 
 test("cquery prints configured attributes and providers", async () => {
   const [net] = Object.values(await project.json("cquery", "//lib:net", "-a", "^deps$"));
-  assert.match(net.deps.join(), /^root\/\/lib:epoll \(linux#\w+\)$/);
+  assert.match(net.deps.join(), /^root\/\/lib:epoll \(root\/\/os:linux#\w+\)$/);
   assert.ok((await cquery("//lib:base", "--show-providers")).includes('    NoteInfo( text="say \\"hi\\"" ),'));
 });
 

@@ -12,7 +12,7 @@ def _value(ctx):
     setting = ctx.attrs.setting[ConstraintSettingInfo]
     value = ConstraintValueInfo(setting = setting, label = ctx.label.raw_target())
     configuration = ConfigurationInfo(constraints = {setting.label: value}, values = {})
-    return [DefaultInfo(), value, configuration, PlatformInfo(label = ctx.label.name, configuration = configuration)]
+    return [DefaultInfo(), value, configuration, PlatformInfo(label = str(ctx.label.raw_target()), configuration = configuration)]
 
 def _executors(ctx):
     config = CommandExecutorConfig(local_enabled = True, remote_enabled = False)
@@ -49,7 +49,7 @@ def _program(ctx):
 
 def _report(ctx):
     names = " ".join([dep.label.name for dep in ctx.attrs.query])
-    return [DefaultInfo(default_output = ctx.actions.write("report", [names, ctx.attrs.text]))]
+    return [DefaultInfo(default_output = ctx.actions.write("report", [names, ctx.attrs.text], allow_args = True)[0])]
 
 setting = rule(impl = _setting, attrs = {}, is_configuration_rule = True)
 value = rule(impl = _value, attrs = {"setting": attrs.dep()}, is_configuration_rule = True)
@@ -114,11 +114,11 @@ program(
 `,
 };
 
-/** The lines that a command prints, without the root cell's name and the hashes of configurations. */
+/** The lines that a command prints, without the root cell's name, and with configurations by their short names. */
 export async function linesOf(project, ...args) {
   const { stdout } = await project.bk(...args);
   return stdout
-    .replace(/\broot(?=\/\/)|#[0-9a-f]{16}/g, "")
+    .replace(/(?<=\()root\/\/os:|\broot(?=\/\/)|#[0-9a-f]{16}/g, "")
     .split("\n")
     .slice(0, -1);
 }

@@ -13,7 +13,7 @@ for (const [query, expected] of [
   ["deps(server, 1, exec_deps() + toolchain_deps())", "//app:server //lib:base //os:linker"],
   ["deps(//lib:net, 1, configuration_deps())", "//lib:net //os:linux //os:mac"],
   ["testsof(rdeps(//..., owner(lib/base.c)))", "//lib:check"],
-  ["kind(^prog, //...) + filter('(?i)QUEUE$', //lib:)", "//app:server //lib:kqueue"],
+  ["kind(prog, //...) + filter('(?i)QUEUE$', //lib:)", "//app:server //lib:kqueue"],
   ["attrfilter(deps, root//lib:kqueue, //...) + attrregexfilter(note, hi, //...)", "//lib:net //lib:base"],
   ["nattrfilter(deps, root//lib:base, //lib: + //os:)", "//lib:base //lib:net"],
   ["inputs(//lib:) - lib/base.c + buildfile(//app:)", "lib/io/net.c app/BUCK"],
@@ -82,5 +82,5 @@ test("an edit loads only its own package again", async () => {
   await ask("deps(//app:server)");
   project.edit("app/BUCK", "//lib:net", "//lib:check");
   assert.equal(await ask("deps(//app:server, None, target_deps())"), "//lib:base //lib:check //app:server");
-  assert.deepEqual((await project.ran()).loads, ["root//app"]);
+  assert.deepEqual((await project.ran()).loads, ["root//app:BUCK"]);
 });
