@@ -4,8 +4,8 @@ import { once } from "node:events";
 import fs from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { REPOSITORY, temporaryDirectory } from "../support/project.js";
-import { scriptProject, watchDaemon } from "./fixture.js";
+import { BK, REPOSITORY, temporaryDirectory } from "../support/project.js";
+import { scriptProject, scripts, watchDaemon } from "./fixture.js";
 
 const project = scriptProject();
 const daemonDirectory = async (of) => (await of.bk("root", "--kind=daemon")).stdout.trimEnd();
@@ -129,4 +129,11 @@ test("clean removes the outputs and keeps the cache, unless told otherwise", asy
   await project.bk("clean", "--cache");
   await project.bk("build", "//:hello");
   assert.deepEqual((await project.ran()).commands, ["root//:hello script"]);
+});
+
+test("bk inside an action shares the daemon, and refuses to wait for its own parent", async () => {
+  const inner = `'${process.execPath}' '${BK}' targets //:hello > "$1"`;
+  project.write({ "nested/BUCK": scripts({ same: inner, cache: `BK_CACHE_DIR="$TMPDIR" ${inner}` }) });
+  assert.equal(project.read(await project.output("//nested:same")), "root//:hello\n");
+  assert.match((await project.fails("build", "//nested:cache")).stderr, /run by an action.*another cache directory/);
 });

@@ -23,7 +23,7 @@ export interface RunRequest {
   readonly color: boolean;
 }
 
-/** Every version of bk must keep `build` in `run`, `kill` and `outdated`: with them one version replaces another. */
+/** Every version of bk must keep `build` and `env` in `run`, `kill` and `outdated`: with them one version replaces another. */
 export type Request = RunRequest | { readonly type: "cancel" | "status" | "kill" };
 
 export interface Progress {

@@ -43,6 +43,7 @@ export interface InvocationSetup {
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly execution?: Partial<ExecutionOptions>;
   readonly sinks?: readonly EventSink[];
+  readonly isNested?: boolean;
   /** Does the work of a blocked event loop: see `Invocation.poll`. */
   readonly poll?: () => void;
 }
@@ -70,6 +71,8 @@ export class Invocation {
    * It costs one reading of the clock, except every few milliseconds.
    */
   readonly poll: () => void;
+  /** Whether an action of this daemon started the command, which therefore must not wait for other commands. */
+  readonly isNested: boolean;
   /** The exit code that the reported errors call for. */
   exitCode: number = ExitCode.success;
 
@@ -78,7 +81,9 @@ export class Invocation {
   private readonly reported = new Set<string>();
   private nextSpanId = COMMAND_SPAN_ID;
 
-  constructor({ traceId, cwd, absoluteCwd, env, execution = {}, sinks = [], poll = () => {} }: InvocationSetup) {
+  constructor(setup: InvocationSetup) {
+    const { traceId, cwd, absoluteCwd, env, execution = {}, sinks = [], isNested = false, poll = () => {} } = setup;
+    this.isNested = isNested;
     this.traceId = traceId;
     this.cwd = cwd;
     this.absoluteCwd = absoluteCwd;

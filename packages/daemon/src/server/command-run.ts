@@ -50,7 +50,8 @@ export class CommandRun {
       traceId,
       cwd: relative(scope.root, cwd),
       absoluteCwd: cwd,
-      env,
+      env: { ...env, BK_DAEMON_PID: `${process.pid}` },
+      isNested: isNested(request),
       execution: options,
       sinks: [this.log, this.tracker, this.narrator],
       poll,
@@ -133,6 +134,11 @@ export class CommandRun {
   private warnOfLostLog(path: string, error: unknown): void {
     this.invocation.warn({ message: `cannot write the event log ${path}: ${(error as Error).message}` });
   }
+}
+
+/** Actions inherit the variable, and pass it on to a bk that they run. */
+export function isNested({ env }: RunRequest): boolean {
+  return env.BK_DAEMON_PID === `${process.pid}`;
 }
 
 function processExists(pid: number): boolean {

@@ -4,7 +4,16 @@ import { once } from "node:events";
 import { existsSync, fstatSync, openSync, rmSync, type Stats, statSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import type { Duplex } from "node:stream";
-import type { DaemonFiles, DaemonScope, DaemonStatus, Request, RunRequest } from "@bk/protocol";
+import { renderDiagnostic } from "@bk/diagnostics";
+import {
+  Channel,
+  type DaemonFiles,
+  type DaemonScope,
+  type DaemonStatus,
+  ExitCode,
+  type Request,
+  type RunRequest,
+} from "@bk/protocol";
 import type { Logger } from "pino";
 import { type WebSocket, WebSocketServer } from "ws";
 import { handlers } from "../commands/index.ts";
@@ -12,7 +21,7 @@ import { Workspace } from "../commands/workspace.ts";
 import { loadCompressor } from "../events/log-file.ts";
 import { takeSnapshot } from "../events/snapshot.ts";
 import { cacheDirectory } from "../store/index.ts";
-import { CommandRun } from "./command-run.ts";
+import { CommandRun, isNested } from "./command-run.ts";
 import { Connection } from "./connection.ts";
 import { pruneLogs } from "./output-directory.ts";
 
@@ -97,6 +106,12 @@ export class Server {
 
   private start(request: RunRequest, connection: Connection): CommandRun | undefined {
     const reason = this.leavingBecause ?? this.mismatch(request);
+    if (reason && this.runs.size > 0 && isNested(request)) {
+      const message = `bk was run by an action, so it cannot replace the daemon, although ${reason}`;
+      connection.output(Channel.stderr).write(`${renderDiagnostic({ message, remedy: "give it --isolation-dir" })}\n`);
+      connection.reply({ type: "result", exitCode: ExitCode.userError });
+      return undefined;
+    }
     if (reason) {
       connection.reply({ type: "outdated", reason, busy: this.runs.size > 0 });
       void this.leave(reason);
