@@ -23,7 +23,7 @@ export interface OutputPath {
   readonly area: (typeof AREAS)[keyof typeof AREAS];
   /** For BXL, the script and its function. A test's path names no target. */
   readonly target: TargetLabel | undefined;
-  /** The target's package, or all of a test's path. */
+  /** The target's package. */
   readonly directory: PackageLabel;
   /** The hash of an anonymous target's attributes. */
   readonly attrHash?: string;
@@ -58,12 +58,12 @@ export function parseOutputPath(path: string, scope: OutputPathScope): OutputPat
   const cell = scope.cells.get(cellName).name;
   const configHash = HASH.test(afterCell[0]) ? afterCell[0] : undefined;
   const parts = afterCell.slice(configHash ? 1 : 0);
+  const first = firstPartOfName(cell, parts, scope);
   if (area === "test") {
-    const directory = PackageLabel.of(cell, parts.join("/"));
+    const directory = PackageLabel.of(cell, parts.slice(0, first < 0 ? undefined : first).join("/"));
     const pathWithoutHash = [cell, ...parts].join("/");
     return { area, target: undefined, directory, configHash, shortPath: "", pathWithoutHash };
   }
-  const first = firstPartOfName(cell, parts, scope);
   const last = parts.findIndex((part, index) => index >= first && part.endsWith("__"));
   if (first < 0 || last < 0) throw malformed("it has no `__TARGET__` directory");
   const name = parts.slice(first, last + 1).join("/");

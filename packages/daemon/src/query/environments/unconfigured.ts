@@ -7,7 +7,7 @@ import type { DepRole } from "../../loading/attrs/types.ts";
 import { MissingTargetError } from "../../loading/package.ts";
 import { SPECIAL_ATTRIBUTES } from "../../loading/special-attributes.ts";
 import type { TargetNode } from "../../loading/target.ts";
-import type { PackageLabel, TargetLabel } from "../../project/labels.ts";
+import { compareTargets, type PackageLabel, type TargetLabel } from "../../project/labels.ts";
 import type { DepKind, QueryGraph } from "../environment.ts";
 import { targetSet } from "../sets.ts";
 import { successors } from "../traversal.ts";
@@ -68,7 +68,7 @@ export function unconfiguredEnvironment(scope: QueryScope, allowPartialGraph = f
         if (!(allowPartialGraph && isFound && error instanceof UserError)) throw error;
         skip(pkg, error);
       }
-      return targetSet(targets.map(({ node }) => node));
+      return targetSet(targets.map(({ node }) => node).sort((a, b) => compareTargets(a.label, b.label)));
     },
     tests: (targets) => successors(graph, targets, (node) => labelsIn(node.valueAt(AttrIndex.tests))),
   };
