@@ -123,9 +123,22 @@ test("reports are written to files, and the streaming one has a line for each ta
   });
   const lines = p.read("out/lines.jsonl").trimEnd().split("\n");
   assert.deepEqual(
-    lines.map((line) => JSON.parse(line).success),
-    [true, true],
+    lines.map((line) => Object.keys(JSON.parse(line).results["root//mixed/good:good"].outputs).length),
+    [1, 2],
   );
+});
+
+test("metrics share the cost of a dependency between the targets that need it", async () => {
+  p.write({
+    "sized/BUCK": buildFile('texts(name = "a", texts = {"x": "1234", "y": ""})', 'shell(name = "b", deps = [":a[x]"])'),
+  });
+  const settings = ["-c", "buck2.detailed_aggregated_metrics=true", "-c", "buck2.log_configured_graph_size=true"];
+  const report = await p.json("build", "//sized:", "--build-report=-", ...settings);
+  const { configured_graph_size, build_metrics } = onlyConfigured(report, "root//sized:b");
+  assert.deepEqual([configured_graph_size, build_metrics.action_graph_size], [2, 2]);
+  assert.deepEqual(build_metrics.metrics, { declared_actions: 3, full_graph_output_size_bytes: 8 });
+  assert.deepEqual(build_metrics.amortized_metrics, { declared_actions: 2, full_graph_output_size_bytes: 6 });
+  assert.deepEqual(report.build_metrics, { action_graph_size: 3, metrics: build_metrics.metrics });
 });
 
 test("an incompatible target is skipped in a pattern, and an error when named", async () => {

@@ -26,6 +26,8 @@ export interface WorkspaceSetup {
   readonly root: string;
   readonly isolationDir: string;
   readonly env: Readonly<Record<string, string | undefined>>;
+  /** Identifies this build of bk. */
+  readonly build?: string;
 }
 
 export class Workspace {
@@ -47,14 +49,15 @@ export class Workspace {
   private changed: Node<unknown>[] = [];
   private currentArguments: ConfigSources["args"] | undefined = undefined;
 
-  constructor({ root, isolationDir, env }: WorkspaceSetup) {
+  constructor({ root, isolationDir, env, build }: WorkspaceSetup) {
     const { graph } = this;
     const outDir = `buck-out/${isolationDir}`;
     const store = new Store(cacheDirectory(env));
     const files = new Files(graph, { root, outDir, digests: store.table("file-digests-1") });
     const outputs = new OutputRecords(graph, files, store);
     const project = new Project({ graph, files, root, outDir, cacheDirectory: store.directory });
-    const compiled = store.table("starlark-1");
+    // Generated code calls into the runtime that it was made for, so no other build of bk may load it.
+    const compiled = store.table(`starlark-${build}`);
     const loader = new Loader({
       graph,
       project,

@@ -1,11 +1,8 @@
 // `bk build`.
 
-import { mkdirSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
 import type { OptionsOf } from "@bk/protocol";
 import { build } from "@bk/protocol/commands/build/build.ts";
 import { configuredPath } from "../../analysis/layout.ts";
-import { explainFailure } from "../../files/disk.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { formatOutputs, type OutputRow, type OutputStyle, outputStyle } from "../show-output.ts";
 import type { BuildOutcome } from "./builds.ts";
@@ -13,6 +10,7 @@ import { parseDeadline } from "./deadline.ts";
 import { copyOut, resolveDestination } from "./out.ts";
 import { Reporter } from "./report.ts";
 import { errorText } from "./report-errors.ts";
+import { ReportFile, ReportStream } from "./report-files.ts";
 import { modifierSuffix, type TargetResult } from "./results.ts";
 import type { Goal } from "./target-builder.ts";
 import { createUnhashedLinks } from "./unhashed-links.ts";
@@ -28,9 +26,14 @@ export const buildHandler = defineHandler(build, async (options, command) => {
   const out = options.out === undefined ? undefined : resolveDestination("--out", options.out, invocation.absoluteCwd);
   const makesLinks = workspace.project.rootBoolean(ctx, "buck2", "create_unhashed_links") ?? false;
   const reporter = new Reporter(command, options.buildReportOptions);
-  const report = openReport("--build-report", options.buildReport, command);
-  const stream = openReport("--streaming-build-report", options.streamingBuildReport, command);
-  stream?.write("", "w");
+  const { buildReport, streamingBuildReport } = options;
+  const report = buildReport === undefined ? undefined : new ReportFile("--build-report", buildReport, command);
+  const stream =
+    streamingBuildReport === undefined ? undefined : new ReportStream(streamingBuildReport, command, reporter);
+  const onResult = (result: TargetResult): void => {
+    reporter.noteFinish(result);
+    stream?.add(result);
+  };
 
   const outcome = await workspace.builds.run(ctx, {
     patterns: options.args,
@@ -43,19 +46,18 @@ export const buildHandler = defineHandler(build, async (options, command) => {
     goal: goalOf(options, command),
     deadline: options.overallTimeout === undefined ? undefined : parseDeadline(options.overallTimeout),
     itemized: Boolean(style || report || stream || makesLinks || options.out),
-    onResult:
-      stream &&
-      ((result) => stream.write(`${JSON.stringify(reporter.report({ results: [result], otherErrors: [] }))}\n`, "a")),
+    onResult: report || stream ? onResult : undefined,
   });
 
   const { results } = outcome;
+  stream?.finish(outcome);
   if (makesLinks) createUnhashedLinks(results, workspace.root, workspace.outDir);
   if (options.out !== undefined && invocation.exitCode === 0) {
     await copyOut(results, out, command).catch((error: unknown) => invocation.report(error));
   }
   if (report) {
     await reporter.measure(results);
-    report.write(`${JSON.stringify(reporter.report(outcome), undefined, report.isFile ? 2 : 0)}\n`, "w");
+    report.write(reporter.report(outcome));
   }
   if (style) showOutputs(results, style, command);
   return { response: responseOf(outcome, workspace.outDir) };
@@ -70,28 +72,6 @@ function goalOf(options: Options, { workspace, ctx }: CommandContext): Goal {
     testInfo: options.buildTestInfo,
     materialize: asked || options.out !== undefined,
     optionalValidations: options.enableOptionalValidations.toSorted(),
-  };
-}
-
-interface ReportTarget {
-  readonly isFile: boolean;
-  write(text: string, flag: "w" | "a"): void;
-}
-
-function openReport(name: string, written: string | undefined, command: CommandContext): ReportTarget | undefined {
-  if (written === undefined) return undefined;
-  const path = resolveDestination(name, written, command.invocation.absoluteCwd);
-  if (path === undefined) return { isFile: false, write: (text) => command.stdout.write(text) };
-  return {
-    isFile: true,
-    write(text, flag) {
-      try {
-        mkdirSync(dirname(path), { recursive: true });
-        writeFileSync(path, text, { flag });
-      } catch (error) {
-        command.invocation.report(explainFailure(error, `write the build report to ${path}`));
-      }
-    },
   };
 }
 

@@ -40,6 +40,12 @@ interface Progress {
   readonly told: Set<ConfiguredProvidersLabel>;
 }
 
+/** A universe has a target both before and after its incoming transition, and the two have the same outputs. */
+function withoutForwards(targets: readonly ConfiguredTarget[]): ConfiguredTarget[] {
+  const labels = new Set(targets.map(({ node }) => node.label));
+  return targets.filter(({ node }) => !(node.forward && labels.has(node.forward)));
+}
+
 export class Builds {
   private readonly builders = new Map<string, TargetBuilder>();
   private readonly trees = new Map<string, PackageTree>();
@@ -102,18 +108,18 @@ export class Builds {
     }
 
     const selection = await configurator.configurePatterns(ctx, { ...request, patterns: listed });
-    progress.targets = selection.targets;
+    progress.targets = hasUniverse ? withoutForwards(selection.targets) : selection.targets;
     progress.unbuilt = resultsOfUnbuilt(selection);
     progress.otherErrors = selection.failures.filter(({ label }) => !label).map(({ error }) => error);
     for (const { error } of selection.failures) ctx.session.report(error);
     this.tellResults(ctx, request, progress);
     if (failFast && selection.failures.length > 0) return;
-    if (hasUniverse && selection.targets.length === 0) {
+    if (hasUniverse && selection.targets.length + selection.failures.length === 0) {
       ctx.session.warn({ message: "No targets found inside the specified universe, nothing will be built" });
     }
 
     const builder = this.builder(request.goal);
-    await gather<unknown>(ctx, [...selection.targets.map(({ label }) => builder.node(label)), ...trees], failFast);
+    await gather<unknown>(ctx, [...progress.targets.map(({ label }) => builder.node(label)), ...trees], failFast);
     let skipped: readonly Incompatible[] = [];
     for (const outcome of trees.map((tree) => graph.peek(tree))) {
       if (outcome?.ok) skipped = skipped.concat(outcome.value);

@@ -8,12 +8,16 @@ import type { ConfiguredLabel } from "../../configuration/labels.ts";
 import type { Content } from "../../files/content.ts";
 import type { CommandContext } from "../command.ts";
 import type { BuildOutcome } from "./builds.ts";
+import { type BuildMetrics, measureBuild } from "./metrics.ts";
 import { ErrorTable, worstCategory } from "./report-errors.ts";
 import { modifierSuffix, type TargetResult } from "./results.ts";
 
 export class Reporter {
   private readonly hasUnconfiguredSection: boolean;
   private readonly graphSizes = new Map<ConfiguredLabel, number>();
+  private readonly startedAt = performance.now();
+  private readonly finishedAfter = new Map<ConfiguredLabel | undefined, number>();
+  private metrics: BuildMetrics | undefined;
 
   constructor(
     private readonly command: CommandContext,
@@ -24,9 +28,16 @@ export class Reporter {
       workspace.project.rootBoolean(ctx, "build_report", "print_unconfigured_section") ?? true;
   }
 
-  /** Counts each target's dependencies for later reports, if the config asks for that. */
+  noteFinish({ configured }: TargetResult): void {
+    this.finishedAfter.set(configured, Math.ceil(performance.now() - this.startedAt));
+  }
+
+  /** Walks each target's dependencies for later reports, if the config asks for their sizes. */
   async measure(results: readonly TargetResult[]): Promise<void> {
     const { workspace, ctx } = this.command;
+    if (workspace.project.rootBoolean(ctx, "buck2", "detailed_aggregated_metrics")) {
+      this.metrics = await measureBuild(workspace, ctx, results);
+    }
     if (!workspace.project.rootBoolean(ctx, "buck2", "log_configured_graph_size")) return;
     for (const { configured, status } of results) {
       if (!configured || status === "failed to load" || this.graphSizes.has(configured)) continue;
@@ -53,6 +64,7 @@ export class Reporter {
       project_root: this.command.workspace.root,
       truncated: false,
       strings: table.strings,
+      build_metrics: this.metrics?.total,
     };
   }
 
@@ -65,10 +77,12 @@ export class Reporter {
     const configured: Record<string, object> = {};
     for (const [label, group] of groupBy(results, (result) => result.configured)) {
       if (!label) continue;
+      const metrics = this.metrics?.targets.get(label);
       configured[String(label.configuration)] = {
         ...this.summary(group),
         errors: errorEntries(group, table),
         artifact_info: this.options.includes("include-artifact-hash-information") ? this.artifacts(group) : undefined,
+        build_metrics: metrics && { ...metrics, wall_clock_completion_ms: this.finishedAfter.get(label) },
       };
     }
     const hasPath = this.options.includes("package-project-relative-paths");

@@ -1,0 +1,74 @@
+// Where build reports go: to a file or to stdout, at the end or as the build goes on.
+
+import { mkdirSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { explainFailure } from "../../files/disk.ts";
+import type { CommandContext } from "../command.ts";
+import type { BuildOutcome } from "./builds.ts";
+import { resolveDestination } from "./out.ts";
+import type { Reporter } from "./report.ts";
+import type { TargetResult } from "./results.ts";
+
+// Each line repeats all earlier results, so a line for each of many targets would take quadratic time and space.
+const TARGETS_WITH_OWN_LINE = 100;
+const GROWTH_BETWEEN_LINES = 1.1;
+
+export class ReportFile {
+  private readonly path: string | undefined;
+
+  constructor(
+    flag: string,
+    written: string,
+    private readonly command: CommandContext,
+  ) {
+    this.path = resolveDestination(flag, written, command.invocation.absoluteCwd);
+  }
+
+  write(report: object): void {
+    this.put(`${JSON.stringify(report, undefined, this.path === undefined ? 0 : 2)}\n`, "w");
+  }
+
+  /** A failure fails the command, but does not stop the build. */
+  put(text: string, flag: "w" | "a"): void {
+    const { path, command } = this;
+    if (path === undefined) {
+      command.stdout.write(text);
+      return;
+    }
+    try {
+      mkdirSync(dirname(path), { recursive: true });
+      writeFileSync(path, text, { flag });
+    } catch (error) {
+      command.invocation.report(explainFailure(error, `write the build report to ${path}`));
+    }
+  }
+}
+
+export class ReportStream {
+  private readonly file: ReportFile;
+  private readonly results: TargetResult[] = [];
+  private written = 0;
+
+  constructor(
+    destination: string,
+    command: CommandContext,
+    private readonly reporter: Reporter,
+  ) {
+    this.file = new ReportFile("--streaming-build-report", destination, command);
+    this.file.put("", "w");
+  }
+
+  add(result: TargetResult): void {
+    const count = this.results.push(result);
+    if (count <= TARGETS_WITH_OWN_LINE || count >= this.written * GROWTH_BETWEEN_LINES) this.writeLine([]);
+  }
+
+  finish({ otherErrors }: BuildOutcome): void {
+    if (this.written === 0 || this.written < this.results.length || otherErrors.length > 0) this.writeLine(otherErrors);
+  }
+
+  private writeLine(otherErrors: readonly unknown[]): void {
+    this.written = this.results.length;
+    this.file.put(`${JSON.stringify(this.reporter.report({ results: this.results, otherErrors }))}\n`, "a");
+  }
+}
