@@ -83,7 +83,7 @@ describe("argument files", () => {
   });
 
   test("may have a BOM, CRLF, blank lines, comments and any script", async () => {
-    const text = "\ufeff-c\r\n\r\n--# why\r\nsome.key=día 日本 $x\r\n";
+    const text = "\ufeff-c \t\r\n\r\n--# why\r\nsome.key=día 日本 $x\r\n";
     project.write({ utf8: text, utf16: Buffer.from(text, "utf16le") });
     assert.equal(await valueWith("@utf8"), "día 日本 $x");
     assert.equal(await valueWith("@utf16"), "día 日本 $x");

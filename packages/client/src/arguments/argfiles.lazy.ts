@@ -58,7 +58,11 @@ class Expansion {
     const lines = loadOffline()
       .decodeText(bytes, file)
       .split(/\r\n?|\n/);
-    const words = lines.map((text, index) => ({ text, place: { file, line: index + 1, excerpt: text } }));
+    const words = lines.map((excerpt, index) => ({
+      // Spaces around a value may be meant, but not around a flag's name.
+      text: /^\s*-[\w-]+\s*$/.test(excerpt) ? excerpt.trim() : excerpt,
+      place: { file, line: index + 1, excerpt },
+    }));
     this.openFiles.push(file);
     await this.add(words.filter(({ text }) => text.trim() !== ""));
     this.openFiles.pop();
