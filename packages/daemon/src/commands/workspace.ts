@@ -27,7 +27,7 @@ export interface WorkspaceSetup {
   readonly isolationDir: string;
   readonly env: Readonly<Record<string, string | undefined>>;
   /** Identifies this build of bk. */
-  readonly build?: string;
+  readonly build: string;
 }
 
 export class Workspace {

@@ -55,7 +55,7 @@ export class Server {
 
   constructor(private readonly setup: ServerSetup) {
     this.rootIdentity = fstatSync(openSync(setup.scope.root, "r"));
-    this.workspace = new Workspace({ ...setup.scope, env: process.env });
+    this.workspace = new Workspace({ ...setup.scope, env: process.env, build: setup.build });
   }
 
   /** Call it while holding the daemon's lock. */
