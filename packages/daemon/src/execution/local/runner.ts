@@ -3,8 +3,8 @@
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import type { MessagePort } from "node:worker_threads";
+import { Batcher } from "../threads/batcher.ts";
 import {
-  batcher,
   type CommandJob,
   type DownloadJob,
   type Job,
@@ -30,7 +30,7 @@ export class Runner {
   private readonly launchers: Launchers;
   private readonly stoppers = new Map<number, Stopper>();
   private readonly workers = new Map<number, PersistentWorker>();
-  private readonly report = batcher<Report>((reports) => this.port.postMessage(reports));
+  private readonly reports = new Batcher<Report>((reports) => this.port.postMessage(reports));
 
   constructor(
     private readonly setup: ThreadSetup,
@@ -54,6 +54,13 @@ export class Runner {
     if (order.type === "run") void this.perform(order.id, order.job);
     else if (order.type === "cancel") this.stoppers.get(order.id)?.stop();
     else this.rest();
+  }
+
+  /** While other commands wait their turn, whatever a result sets free would only join the queue behind them. */
+  private report(report: Report): void {
+    const failed = report.type === "failed" || (report.type === "done" && report.result.status !== 0);
+    if (!failed && (report.type === "started" || this.commandSlots.hasBacklog)) this.reports.addAtLeisure(report);
+    else this.reports.add(report);
   }
 
   private rest(): void {

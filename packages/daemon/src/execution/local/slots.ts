@@ -14,6 +14,11 @@ export class Slots {
   private waiting: (Claim | undefined)[] = [];
   private next = 0;
 
+  /** Whether enough jobs wait to fill every slot twice over. */
+  get hasBacklog(): boolean {
+    return this.waiting.length - this.next >= 2 * (this.waiting[this.next]?.limit ?? 1);
+  }
+
   /**
    * Runs `body` once `weight` of `limit` slots are free, or all are. Commands that run side by side may each have
    * their own limit. Undefined if the job is stopped while it waits.

@@ -115,11 +115,3 @@ export function fromFailure({ blame, diagnostic }: Failure): Error {
   if (blame === "bk") return new Error(diagnostic.message);
   return new (blame === "user" ? TransientUserError : EnvironmentError)(diagnostic.message, diagnostic);
 }
-
-/** Gathers what is added in one turn of the event loop, to send it as one message. */
-export function batcher<Item>(send: (items: Item[]) => void): (item: Item) => void {
-  const items: Item[] = [];
-  return (item) => {
-    if (items.push(item) === 1) setImmediate(() => send(items.splice(0)));
-  };
-}

@@ -8,8 +8,8 @@ import type { Content } from "../../files/content.ts";
 import { CancelledError } from "../../graph/index.ts";
 import type { Store } from "../../store/store.ts";
 import { measure } from "../built.ts";
+import { Batcher } from "./batcher.ts";
 import {
-  batcher,
   type DiskResult,
   type DiskTask,
   fromFailure,
@@ -49,8 +49,8 @@ export class Pool {
   private readonly jobs = new Map<number, Waiter<JobResult> & { readonly listener: JobListener }>();
   private lastJobId = 0;
   private hasWorked = false;
-  private readonly order = batcher<Order>((orders) => this.connect().postMessage(orders));
-  private readonly enqueue = batcher<QueuedTask>((queued) => this.dispatch(queued));
+  private readonly orders = new Batcher<Order>((orders) => this.connect().postMessage(orders));
+  private readonly diskTasks = new Batcher<QueuedTask>((queued) => this.dispatch(queued));
 
   constructor(
     private readonly setup: ThreadSetup,
@@ -62,12 +62,12 @@ export class Pool {
     if (signal.aborted) throw new CancelledError();
     const id = ++this.lastJobId;
     this.hasWorked = true;
-    const cancel = (): void => this.order({ type: "cancel", id });
+    const cancel = (): void => this.orders.add({ type: "cancel", id });
     signal.addEventListener("abort", cancel);
     try {
       return await new Promise((resolve, reject) => {
         this.jobs.set(id, { resolve, reject, listener });
-        this.order({ type: "run", id, job });
+        this.orders.add({ type: "run", id, job });
       });
     } finally {
       this.jobs.delete(id);
@@ -78,7 +78,7 @@ export class Pool {
 
   /** Ends the persistent workers and removes scratch files. Call it when no job is running. */
   rest(): void {
-    if (this.hasWorked) this.order({ type: "rest" });
+    if (this.hasWorked) this.orders.add({ type: "rest" });
     this.hasWorked = false;
   }
 
@@ -154,7 +154,7 @@ export class Pool {
   }
 
   private perform<Value>(task: DiskTask): Promise<Value> {
-    return new Promise((resolve, reject) => this.enqueue({ task, resolve, reject }));
+    return new Promise((resolve, reject) => this.diskTasks.add({ task, resolve, reject }));
   }
 
   private dispatch(queued: readonly QueuedTask[]): void {
