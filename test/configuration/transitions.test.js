@@ -61,6 +61,11 @@ chosen(name = "wrong", incoming_transition = "//cfg:mac")
 [incoming(name = "many%d" % n, text = "plan9") for n in range(5)]
 `),
   "bad/defs.bzl": "def _impl(platform):\n    pass\n\nbad = transition(impl = _impl, refs = {})\n",
+  "far/defs.bzl": `
+away = transition(impl = lambda platform, refs: platform, refs = {"os": "elsewhere//:os"})
+moved = rule(impl = lambda ctx: [DefaultInfo()], attrs = {}, cfg = away)
+`,
+  "far/BUCK": buck(`load(":defs.bzl", "moved")\nthing(name = "idle")\nmoved(name = "user")`),
   "bad/BUCK": `load(":defs.bzl", "bad")`,
 });
 
@@ -96,6 +101,11 @@ test("a split transition gives the rule a dict", async () => {
 test("an edit to a transition is seen", async () => {
   project.edit("BUCK", 'to = "//cfg:mode[release]"', 'to = "//cfg:os[mac]"');
   assert.equal((await project.labels("//:chosen"))[1], "//:chosen (to-mac)");
+});
+
+test("a bad label in refs fails only the targets that use the transition", async () => {
+  await project.labels("//far:idle");
+  assert.match(await project.error("//far:user"), /no cell named `elsewhere`.*far\/defs.bzl:2:/s);
 });
 
 test("mistakes name their place", async () => {

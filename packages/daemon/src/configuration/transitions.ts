@@ -75,6 +75,7 @@ export class Transitions {
 
   private async run(ctx: Ctx, { transition, from, attrs }: Application): Promise<Transitioned> {
     const { refs } = transition;
+    if (refs instanceof UserError) throw refs;
     const fixed: [string, Value][] = [];
     if (refs) {
       const providers = await ctx.getAll([...refs.values()].map((label) => this.definitions.providers.node(label)));

@@ -1,5 +1,6 @@
 // The two ways to declare a transition: the function `transition`, and the provider `TransitionInfo`.
 
+import { UserError } from "@bk/diagnostics";
 import {
   builtin,
   Dict,
@@ -9,6 +10,7 @@ import {
   p,
   StarlarkFunction,
   StarlarkObject,
+  type Thread,
   type TypeInfo,
   t,
   type Value,
@@ -24,7 +26,7 @@ export class Transition extends StarlarkObject {
     public name: string,
     readonly impl: Value,
     /** Absent when `impl` has no such parameter; so is `attrs`. */
-    readonly refs: ReadonlyMap<string, ProvidersLabel> | undefined,
+    readonly refs: ReadonlyMap<string, ProvidersLabel> | UserError | undefined,
     readonly attrs: readonly string[] | undefined,
     readonly split: boolean,
   ) {
@@ -84,12 +86,25 @@ export const transitionFunction = builtin(
   },
   ({ impl, refs, attrs, split }, thread) => {
     const context = thread.contextAs(ModuleContext, "`transition` can only be called while a .bzl file loads");
-    const labels = new Map(refs.entries().map(([name, text]) => [name, context.parseLabel(text)]));
     const names = namesIn(attrs);
     checkSignature(impl, names ? ["platform", "refs", "attrs"] : ["platform", "refs"], split);
-    return new Transition(UNNAMED, impl, labels, names, split);
+    return new Transition(UNNAMED, impl, parseRefs(refs, context, thread), names, split);
   },
 );
+
+/** A bad label fails only the targets that use the transition: a prelude's may name cells that a project lacks. */
+function parseRefs(
+  refs: Dict<string, string>,
+  context: ModuleContext,
+  thread: Thread,
+): Map<string, ProvidersLabel> | UserError {
+  try {
+    return new Map(refs.entries().map(([name, text]) => [name, context.parseLabel(text)]));
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return error.with({ place: thread.callSite()?.argumentPlace("refs") });
+  }
+}
 
 function namesIn(attrs: Value): string[] | undefined {
   if (attrs === null) return undefined;
