@@ -1,6 +1,7 @@
 // Lets commands into the graph. One version of the files and the config is live at a time: commands that see
 // the same one run together and share their work, and any other waits for them to end.
 
+import { UserError } from "@bk/diagnostics";
 import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
 import { CancelledError } from "../graph/index.ts";
 
@@ -19,12 +20,17 @@ export class Admission {
   constructor(private readonly graph: BuildGraph) {}
 
   async run<R>(invocation: Invocation, version: Version, body: (ctx: Ctx) => Promise<R>): Promise<R> {
-    const admitted = this.lastInLine.then(async () => {
+    // Those in line may be waiting for the very action that has run this command.
+    const skipsLine = invocation.isNested && !this.graph.isIdle;
+    const admitted = (skipsLine ? Promise.resolve() : this.lastInLine).then(async () => {
       await this.waitForVersion(invocation, version);
+      const result = this.graph.read(invocation, invocation.signal, body);
+      // After a cancellation nobody is left to look at it.
+      result.catch(() => undefined);
       // Wrapped, so that the next in line waits for the command to start and not for it to end.
-      return { result: this.graph.read(invocation, invocation.signal, body) };
+      return { result };
     });
-    this.lastInLine = admitted.catch(() => undefined);
+    if (!skipsLine) this.lastInLine = admitted.catch(() => undefined);
     return (await unlessCancelled(admitted, invocation.signal)).result;
   }
 
@@ -33,7 +39,12 @@ export class Admission {
     if (invocation.signal.aborted) throw new CancelledError();
     const isLive = await version.isLive();
     if (!graph.isIdle) {
-      if (isLive && !graph.holdsFleetingResults) return;
+      if (isLive && (invocation.isNested || !graph.holdsFleetingResults)) return;
+      if (invocation.isNested && graph.statistics.readers > 0) {
+        throw new UserError("an action ran bk with other files or settings than the command that it belongs to", {
+          remedy: "give both the same settings, or give the inner one an --isolation-dir",
+        });
+      }
       if (graph.statistics.readers > 0) invocation.print("Waiting for a command that sees other files or settings…");
       await unlessCancelled(graph.whenIdle(), invocation.signal);
       await version.isLive();

@@ -3,7 +3,7 @@
 import { didYouMean, UserError } from "@bk/diagnostics";
 import type { BuckConfig } from "./config/buckconfig.ts";
 import { type ExternalOrigin, type ExternalPlaces, externalOrigin } from "./external-cells.ts";
-import { type CellPath, isWithin, joinPath, pathBelow, resolvePath } from "./paths.ts";
+import { type CellPath, compareText, isWithin, joinPath, pathBelow, resolvePath } from "./paths.ts";
 
 export interface Cell {
   readonly name: string;
@@ -97,11 +97,12 @@ export class CellAliases {
 export function readCells(config: BuckConfig, places: ExternalPlaces): Cells {
   const byPath = new Map<string, Cell>();
   const aliases = new Map<string, string>();
-  for (const [name, { value, place }] of config.section("cells", "repositories")) {
+  const declared = [...config.section("cells", "repositories")].sort(([a], [b]) => compareText(a, b));
+  for (const [name, { value, place }] of declared) {
     if (!/^[^\s/:?[\]]+$/.test(name)) throw new UserError(`\`${name}\` cannot be the name of a cell`, { place });
     const path = value.startsWith("/") ? undefined : resolvePath("", value);
     if (path === undefined) throw new UserError(`the cell \`${name}\` is outside the project: ${value}`, { place });
-    // A second name for the same directory is an alias.
+    // Of several names for one directory, the first in the alphabet is the cell's own, as in Buck2.
     const cell = byPath.get(path) ?? { name, path };
     byPath.set(path, cell);
     aliases.set(name, cell.name);
