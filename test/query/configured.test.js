@@ -12,6 +12,20 @@ report(name = "below", query = "deps(//lib:net) - //lib:net", text = "$(query_ta
 report(name = "path", query = "classpath(//lib:net)")
 report(name = "near", query = "classpath(//lib:net, 1)")
 `,
+  "late/rules.bzl": `def _late(ctx):
+    plan = ctx.actions.write("plan", "chosen")
+    out = ctx.actions.declare_output("out")
+
+    def decide(ctx, artifacts, outputs):
+        ctx.actions.run(["make", outputs[out].as_output()], category = "make", identifier = artifacts[plan].read_string())
+
+    ctx.actions.dynamic_output(dynamic = [plan], outputs = [out.as_output()], f = decide)
+    return [DefaultInfo(default_output = out), LateInfo(tag = ctx.actions.artifact_tag())]
+
+LateInfo = provider(fields = ["tag"])
+late = rule(impl = _late, attrs = {})
+`,
+  "late/BUCK": 'load(":rules.bzl", "late")\nlate(name = "late")\n',
   "wrong/BUCK": 'load("//:rules.bzl", "report")\nreport(name = "a", query = "dpes(//lib:net)")\n',
 });
 const cquery = (...args) => linesOf(project, "cquery", ...args);
@@ -72,6 +86,15 @@ test("aquery follows inputs through transitive sets, and runs nothing", async ()
 test("aquery lists the actions of outputs, or all", async () => {
   assert.deepEqual(await actions("all_outputs(//app:)"), ["run", "map"]);
   assert.deepEqual(await actions("all_actions(//app:server)"), ["run", "spare", "map"]);
+});
+
+test("aquery finds the action that a dynamic one declares", async () => {
+  assert.deepEqual(await actions("//late:late"), ["chosen", "analysis"]);
+});
+
+test("a provider's field that has no JSON form prints as text", async () => {
+  const [late] = Object.values(await project.json("cquery", "//late:late", "--show-providers", "--json"));
+  assert.match(late["buck.providers"].LateInfo.tag, /ArtifactTag/);
 });
 
 test("aquery shows commands and contents", async () => {

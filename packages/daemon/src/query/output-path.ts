@@ -65,8 +65,11 @@ export function parseOutputPath(path: string, scope: OutputPathScope): OutputPat
     return { area, target: undefined, directory, configHash, shortPath: "", pathWithoutHash };
   }
   const last = parts.findIndex((part, index) => index >= first && part.endsWith("__"));
-  if (first < 0 || last < 0) throw malformed("it has no `__TARGET__` directory");
-  const name = parts.slice(first, last + 1).join("/");
+  const name = parts
+    .slice(first, last + 1)
+    .join("/")
+    .slice(2, -2);
+  if (first < 0 || name === "") throw malformed("it has no `__TARGET__` directory");
   const ownerEnd = last + (DYNAMIC_ACTION_DIRECTORY.test(parts[last + 1] ?? "") ? 2 : 1);
   const contentHash = configHash ? undefined : parts.at(ownerEnd);
   if (!configHash && !HASH.test(contentHash ?? "")) throw malformed("it has no hash");
@@ -76,7 +79,7 @@ export function parseOutputPath(path: string, scope: OutputPathScope): OutputPat
   const directory = PackageLabel.of(cell, packageParts.join("/"));
   return {
     area,
-    target: directory.target(name.slice(2, -2).replaceAll("_eqsb_", "=")),
+    target: directory.target(name.replaceAll("_eqsb_", "=")),
     directory,
     attrHash,
     configHash,

@@ -36,7 +36,7 @@ export async function findOutputWriter(
   const named = await configurator.topLevel(ctx, target, options);
   const label = (await configurator.require(ctx, named)).forward ?? named;
   if (configHash.split("-")[0] !== label.configuration.hash) return { kind: "other_configuration", target };
-  const nodes = await env.actionsOf(label);
-  const node = nodes.find(({ action }) => action.outputs.some((output) => isWithin(shortPath, output.path)));
-  return node ? { kind: "action", node } : { kind: "none" };
+  const outputs = (await env.actionsOf(label)).flatMap(({ action }) => action.outputs);
+  const output = outputs.find(({ path }) => isWithin(shortPath, path));
+  return output ? { kind: "action", node: await env.writerOf(output) } : { kind: "none" };
 }

@@ -2,12 +2,13 @@
 
 import type { Action } from "../../analysis/action.ts";
 import type { Analyzer } from "../../analysis/analyzer.ts";
-import type { ActionInput } from "../../analysis/artifact.ts";
+import type { ActionInput, BuildArtifact } from "../../analysis/artifact.ts";
 import { AQUERY_PLACEHOLDER } from "../../analysis/layout.ts";
 import { outputsOf } from "../../analysis/outputs.ts";
 import { ActionKey } from "../../analysis/owner.ts";
+import { distinct, remember } from "../../configuration/collections.ts";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
-import type { Outcome } from "../../graph/index.ts";
+import { CancelledError, type Outcome } from "../../graph/index.ts";
 import { type Environment, type Extensions, loadAll } from "../environment.ts";
 import { type TargetSet, targetSet } from "../sets.ts";
 import { type ActionNode, actionView, type DeclaredAction } from "./action-view.ts";
@@ -19,13 +20,31 @@ export type ActionEnvironment = Environment<ActionNode> &
   Pick<Extensions<ActionNode>, "allActions" | "allOutputs"> & {
     /** All that a target's rule declares. */
     actionsOf(label: ConfiguredLabel): Promise<DeclaredAction[]>;
+    /** For an output of a dynamic action, this builds what its function reads, and calls it. */
+    writerOf(output: BuildArtifact): Promise<DeclaredAction>;
   };
 
 export function actionEnvironment(scope: ConfiguredScope, analyzer: Analyzer): ActionEnvironment {
   const { ctx, project, configurator } = scope;
-  const writersOf = async (inputs: Iterable<ActionInput>): Promise<ActionKey[]> => [
-    ...new Set((await builtInputs(ctx, analyzer, inputs)).map(({ action }) => action)),
-  ];
+  const writers = new Map<BuildArtifact, DeclaredAction>();
+  const writerOf = async (output: BuildArtifact): Promise<DeclaredAction> => {
+    let artifact = output;
+    let action = await analyzer.action(ctx, artifact.action);
+    while (action.kind === "dynamic") {
+      artifact = await analyzer.resolveDynamic(ctx, artifact);
+      action = await analyzer.action(ctx, artifact.action);
+    }
+    return remember(writers, output, () => nodeOf(action));
+  };
+  const writersOf = async (inputs: Iterable<ActionInput>): Promise<DeclaredAction[]> => {
+    // Flattening transitive sets for each action can take long, and waits for nothing.
+    ctx.session.poll();
+    if (ctx.signal.aborted) throw new CancelledError();
+    const found: DeclaredAction[] = [];
+    for (const input of await builtInputs(ctx, analyzer, inputs))
+      found.push(writers.get(input) ?? (await writerOf(input)));
+    return found;
+  };
   const { outDir, root } = project;
   const env: ActionEnvironment = {
     view: actionView({ outDir, root, cells: project.cells(ctx), contentHash: () => AQUERY_PLACEHOLDER }),
@@ -41,13 +60,17 @@ export function actionEnvironment(scope: ConfiguredScope, analyzer: Analyzer): A
       }
       return outcomes;
     },
-    deps: ({ action }, kind) => (action && (kind === "all" || kind === "target") ? writersOf(action.inputs()) : []),
+    async deps({ action }, kind) {
+      if (!action || (kind !== "all" && kind !== "target")) return [];
+      return distinct((await writersOf(action.inputs())).map(({ label }) => label));
+    },
+    writerOf,
     async resolve(literal) {
       const labels = (await configureAll(scope, [parseLiteral(scope, literal, "aquery")])).map(({ label }) => label);
       await ctx.getAll(labels.map(({ target }) => analyzer.analysis(target)));
       return expand(targetSet(await loadAll(env, labels)), async (node) => {
         const outputs = node.action ? [] : outputsOf(node.providers).defaultOutputs;
-        return [...(await loadAll(env, await writersOf(outputs))), node];
+        return [...(await writersOf(outputs)), node];
       });
     },
     allActions: (nodes) => expand(nodes, async (node) => (node.action ? [node] : env.actionsOf(node.label.target))),
@@ -55,7 +78,7 @@ export function actionEnvironment(scope: ConfiguredScope, analyzer: Analyzer): A
       expand(nodes, async (node) => {
         if (node.action) return [];
         const { defaultOutputs, otherOutputs } = outputsOf(node.providers);
-        return loadAll(env, await writersOf([...defaultOutputs, ...otherOutputs]));
+        return writersOf([...defaultOutputs, ...otherOutputs]);
       }),
     async actionsOf(label) {
       const { forward } = await configurator.require(ctx, label);

@@ -1,7 +1,17 @@
 // Prints the result of a query, a piece at a time.
 
 import { UserError } from "@bk/diagnostics";
-import { prettyRepr } from "@bk/starlark";
+import {
+  Dict,
+  decodeJson,
+  encodeJson,
+  Float,
+  prettyRepr,
+  repr,
+  Sequence,
+  type StarlarkObject,
+  StarlarkSet,
+} from "@bk/starlark";
 import { attrToJson } from "../../loading/attrs/format.ts";
 import { type Json, writeJson } from "../../loading/json.ts";
 import type { ProviderCollection } from "../../loading/providers/index.ts";
@@ -106,6 +116,14 @@ function entryToJson<N extends QueryNode>(entry: Entry<N>, { view, wanted }: Pri
     members.set(name, attrToJson(value, showDep));
   }
   if (callStack !== undefined) members.set("buck.target_call_stack", callStack);
-  if (providers) members.set("buck.providers", starlarkToJson(providers));
+  if (providers) members.set("buck.providers", providersToJson(providers));
   return members;
+}
+
+/** A value that has no JSON form, such as a function, stands as its text. */
+function providersToJson(providers: ProviderCollection): Json {
+  const hasJson = (object: StarlarkObject): boolean =>
+    object.toJson !== undefined || [Float, Sequence, StarlarkSet, Dict].some((kind) => object instanceof kind);
+  const text = encodeJson(providers, { replace: (object) => (hasJson(object) ? undefined : repr(object)) });
+  return starlarkToJson(decodeJson(text));
 }
