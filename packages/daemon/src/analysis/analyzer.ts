@@ -6,6 +6,7 @@ import { describeSkipped, type ExecutorConfig } from "../configuration/execution
 import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../configuration/labels.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import type { Node } from "../graph/index.ts";
+import { andThen } from "../loading/and-then.ts";
 import type { Loader } from "../loading/loader.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
 import type { Project } from "../project/project.ts";
@@ -84,7 +85,7 @@ export class Analyzer {
     ctx: Ctx,
     { target, unconfigured }: ConfiguredProvidersLabel,
   ): ProviderCollection | Promise<ProviderCollection> {
-    return then(ctx.get(this.analysis(target)), ({ providers }) =>
+    return andThen(ctx.get(this.analysis(target)), ({ providers }) =>
       providers.subTarget(unconfigured.subTargets, target),
     );
   }
@@ -95,12 +96,12 @@ export class Analyzer {
   }
 
   action(ctx: Ctx, key: ActionKey): Action | Promise<Action> {
-    return then(this.result(ctx, key.owner), ({ actions }) => actions[key.index] ?? failGone(key));
+    return andThen(this.result(ctx, key.owner), ({ actions }) => actions[key.index] ?? failGone(key));
   }
 
   /** The artifacts of one node of a set, and the same projection of its children. */
   members(ctx: Ctx, key: ProjectionKey): ActionInput[] | Promise<ActionInput[]> {
-    return then(this.result(ctx, key.owner), ({ sets }) => {
+    return andThen(this.result(ctx, key.owner), ({ sets }) => {
       const set = sets.at(key.set);
       return set?.definition.projections[key.projection] ? set.members(key.projection) : failGone(key);
     });
@@ -108,7 +109,7 @@ export class Analyzer {
 
   /** For an output of a dynamic action, what its function bound at the same path. That may be dynamic again. */
   resolveDynamic(ctx: Ctx, artifact: BuildArtifact): BuildArtifact | Promise<BuildArtifact> {
-    return then(
+    return andThen(
       ctx.get(this.services.dynamics.node(artifact.action)),
       ({ bound }) => bound.get(artifact) ?? failGone(artifact),
     );
@@ -116,7 +117,7 @@ export class Analyzer {
 
   /** Fails when no execution platform suits the action's target. */
   executorConfig(ctx: Ctx, { owner }: ActionKey): ExecutorConfig | Promise<ExecutorConfig> {
-    return then(this.result(ctx, owner), ({ execution: { platform, skipped } }) => {
+    return andThen(this.result(ctx, owner), ({ execution: { platform, skipped } }) => {
       if (platform) return platform.executor;
       throw new UserError(`${owner} has no execution platform, so it cannot run commands`, {
         context: skipped.map(describeSkipped),
@@ -149,11 +150,6 @@ export class Analyzer {
     if (owner.dynamic) return dynamics.node(owner.dynamic);
     return owner.anonHash === undefined ? targets.node(owner.label) : anonTargets.node(owner);
   }
-}
-
-/** Makes no promise when the value is already there. */
-function then<T, R>(value: T | Promise<T>, next: (value: T) => R): R | Promise<R> {
-  return value instanceof Promise ? value.then(next) : next(value);
 }
 
 /** Only a key from an earlier analysis can lead here. */

@@ -1,8 +1,9 @@
 // Runs rule code to its end: its function, then the promises that wait for anonymous targets, then the checks.
 
 import { DiagnosticError } from "@bk/diagnostics";
+import type { AnalysisData } from "@bk/protocol";
 import { fail, freeze, type Value } from "@bk/starlark";
-import type { Ctx } from "../events/invocation.ts";
+import type { Ctx, Span } from "../events/invocation.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
 import type { Registry } from "./actions/registry.ts";
 import type { Analysis } from "./analysis.ts";
@@ -21,40 +22,75 @@ export interface Evaluation {
   collect(result: Value): ProviderCollection;
 }
 
-export async function evaluate(services: Services, ctx: Ctx, evaluation: Evaluation): Promise<Analysis> {
-  const { registry, rule } = evaluation;
-  const { owner, actions, sets, awaited, execution } = registry;
-  const data = analysisData(owner, rule.type);
-  const span = ctx.session.span("Analysis", data);
-  const starlark = <T>(body: () => T): T => {
-    try {
-      return services.loader.evaluate(ctx, registry, body);
-    } catch (error) {
-      const doing = owner.dynamic ? "running a dynamic action of" : "analysing";
-      throw error instanceof DiagnosticError ? error.within(`while ${doing} ${owner}`) : error;
-    }
-  };
+/** Makes no promise unless the code asks for anonymous targets, so that its garbage dies young. */
+export function evaluate(services: Services, ctx: Ctx, evaluation: Evaluation): Analysis | Promise<Analysis> {
+  const evaluator = new Evaluator(services, ctx, evaluation);
   try {
-    const result = starlark(evaluation.run);
-    const requested: AnonTarget[] = [];
+    const result = evaluator.starlark(evaluation.run);
+    if (evaluation.registry.awaited.length === 0) return evaluator.finish(result, NO_VALUES);
+    return evaluator
+      .resolvePromises()
+      .then((requested) => evaluator.finish(result, requested))
+      .catch((error: unknown) => evaluator.fail(error));
+  } catch (error) {
+    return evaluator.fail(error);
+  }
+}
+
+class Evaluator {
+  private readonly data: AnalysisData;
+  private readonly span: Span<"Analysis">;
+
+  constructor(
+    private readonly services: Services,
+    private readonly ctx: Ctx,
+    private readonly evaluation: Evaluation,
+  ) {
+    this.data = analysisData(evaluation.registry.owner, evaluation.rule.type);
+    this.span = ctx.session.span("Analysis", this.data);
+  }
+
+  starlark<T>(body: () => T): T {
+    const { registry } = this.evaluation;
+    try {
+      return this.services.loader.evaluate(this.ctx, registry, body);
+    } catch (error) {
+      const doing = registry.owner.dynamic ? "running a dynamic action of" : "analysing";
+      throw error instanceof DiagnosticError ? error.within(`while ${doing} ${registry.owner}`) : error;
+    }
+  }
+
+  /** The functions given to `map` may ask for more targets. Returns all that were asked for. */
+  async resolvePromises(): Promise<AnonTarget[]> {
+    const { awaited } = this.evaluation.registry;
+    const batches: AnonTarget[][] = [];
     while (awaited.length > 0) {
       const batch = awaited.splice(0);
-      const analyses = await ctx.getAll(batch.map((target) => services.anonTargets.node(target.owner)));
-      starlark(() => {
+      const analyses = await this.ctx.getAll(batch.map(({ owner }) => this.services.anonTargets.node(owner)));
+      this.starlark(() => {
         for (const [at, target] of batch.entries()) target.resolve(analyses[at].providers, analyses[at].promised);
       });
-      for (const target of batch) requested.push(target);
+      batches.push(batch);
     }
-    const providers = starlark(() => {
+    return batches.flat();
+  }
+
+  finish(result: Value, requested: readonly AnonTarget[]): Analysis {
+    const { registry, rule, collect } = this.evaluation;
+    const providers = this.starlark(() => {
       for (const target of requested) target.checkAssertions();
-      const collection = freeze(evaluation.collect(settled(result)));
+      const collection = freeze(collect(settled(result)));
       registry.finish();
       return collection;
     });
-    span.end({ ...data, declared_actions: actions.length, declared_artifacts: registry.declarations.length });
+    const { actions, sets, execution, declarations } = registry;
+    const { target, rule: type } = this.data;
+    this.span.end({ target, rule: type, declared_actions: actions.length, declared_artifacts: declarations.length });
     return { providers, actions: compact(actions), sets: compact(sets), rule: rule.name, execution };
-  } catch (error) {
-    span.end({ ...data, error: error instanceof Error ? error.message : `${error}` });
+  }
+
+  fail(error: unknown): never {
+    this.span.end({ ...this.data, error: error instanceof Error ? error.message : `${error}` });
     throw error;
   }
 }

@@ -62,8 +62,8 @@ const params = {
 type Given = Args<typeof params>;
 
 const PREFERENCES = ["local_only", "prefer_local", "prefer_remote"] as const;
-const MAX_SHARED_OPTIONS = 256;
-const sharedOptions = new Map<string, RunOptions>();
+const MAX_RECENT_OPTIONS = 16;
+const recentOptions: RunOptions[] = [];
 
 actionsType.method(
   {
@@ -153,11 +153,16 @@ function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: 
   };
 }
 
+/** Nearly every command has the options of an earlier one. */
 function share(options: RunOptions): RunOptions {
-  const text = Object.values(options).join();
-  const known = sharedOptions.get(text);
-  if (!known && sharedOptions.size < MAX_SHARED_OPTIONS) sharedOptions.set(text, options);
+  const known = recentOptions.find((other) => isSameOptions(options, other));
+  if (!known && recentOptions.unshift(options) > MAX_RECENT_OPTIONS) recentOptions.pop();
   return known ?? options;
+}
+
+function isSameOptions(a: RunOptions, b: RunOptions): boolean {
+  for (const name in a) if (a[name as keyof RunOptions] !== b[name as keyof RunOptions]) return false;
+  return true;
 }
 
 function readMetadata(

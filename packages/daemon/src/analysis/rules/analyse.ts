@@ -5,8 +5,12 @@ import { call, List } from "@bk/starlark";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
 import type { ConfiguredNode } from "../../configuration/node.ts";
 import type { Ctx } from "../../events/invocation.ts";
+import { andThen } from "../../loading/and-then.ts";
+import type { AttrType } from "../../loading/attrs/types.ts";
 import type { QueryAttr } from "../../loading/attrs/values.ts";
+import { visitAttr } from "../../loading/attrs/visit.ts";
 import { ProviderCollection } from "../../loading/providers/index.ts";
+import type { Rule } from "../../loading/rule.ts";
 import { Registry } from "../actions/registry.ts";
 import type { TargetAnalysis } from "../analysis.ts";
 import { NO_VALUES } from "../args/argument.ts";
@@ -16,50 +20,67 @@ import type { Services } from "../services.ts";
 import { AttributeError, AttributeResolver, attributeStruct, type Prerequisites } from "./attributes.ts";
 import { AnalysisContext, type RuleInputs } from "./context.ts";
 
-export async function analyseTarget(services: Services, ctx: Ctx, label: ConfiguredLabel): Promise<TargetAnalysis> {
-  const node = await services.configurator.require(ctx, label);
-  if (node.forward) {
-    const actual = await ctx.get(services.targets.node(node.forward));
-    return { ...actual, actions: NO_VALUES, sets: NO_VALUES, forward: node.forward };
-  }
-  const deps = node.allDeps();
-  const analyses = await ctx.getAll(deps.map((dep) => services.targets.node(dep)));
+type Result = TargetAnalysis | Promise<TargetAnalysis>;
+
+/** No step makes a promise unless it has to wait: 100,000 suspended functions would keep the collector busy. */
+export function analyseTarget(services: Services, ctx: Ctx, label: ConfiguredLabel): Result {
+  return andThen(services.configurator.require(ctx, label), (node): Result => {
+    const { forward } = node;
+    const deps = forward ? [forward] : node.allDeps();
+    return andThen(ctx.getAll(deps.map((dep) => services.targets.node(dep))), (analyses): Result => {
+      if (forward) return { ...analyses[0], actions: NO_VALUES, sets: NO_VALUES, forward };
+      const providers = new Map<ConfiguredLabel, ProviderCollection>();
+      for (let at = 0; at < deps.length; at++) providers.set(deps[at], analyses[at].providers);
+      const validated = deps.filter((_, at) => analyses[at].validatedDeps);
+      const queryAttrs = queriesOf(node);
+      const answers = queryAttrs.length > 0 ? runQueries(services, ctx, node, queryAttrs, providers) : undefined;
+      return andThen(answers, (queries): Result => {
+        try {
+          const result = runRule(services, ctx, node, { providers, directCount: deps.length, queries }, validated);
+          return result instanceof Promise
+            ? result.catch((error: unknown) => blame(services, ctx, label, error))
+            : result;
+        } catch (error) {
+          return blame(services, ctx, label, error);
+        }
+      });
+    });
+  });
+}
+
+function runRule(
+  services: Services,
+  ctx: Ctx,
+  node: ConfiguredNode,
+  { providers, directCount, queries }: Omit<Prerequisites, "source">,
+  validated: readonly ConfiguredLabel[],
+): Result {
   const settings = ctx.getSync(services.settings);
-  const providers = new Map<ConfiguredLabel, ProviderCollection>();
-  for (let at = 0; at < deps.length; at++) providers.set(deps[at], analyses[at].providers);
-  const queryAttrs = queriesOf(node);
-  const known: Prerequisites = {
-    providers,
-    directCount: deps.length,
-    queries: queryAttrs.length > 0 ? await runQueries(services, ctx, node, queryAttrs, providers) : undefined,
-    source: (attr) => services.sources.artifact(settings.cells, attr.package, attr.path),
-  };
+  const source: Prerequisites["source"] = (attr) => services.sources.artifact(settings.cells, attr.package, attr.path);
+  const inputs = resolveInputs(node, { providers, directCount, queries, source });
   const { rule } = node.target;
-  const owner = services.ownerOf(label);
-  let inputs: RuleInputs;
-  try {
-    inputs = resolveInputs(node, known);
-  } catch (error) {
-    if (!(error instanceof AttributeError)) throw error;
-    const place = await services.loader.placeOf(ctx, label.target, { attribute: error.attribute });
+  const owner = services.ownerOf(node.label);
+  const registry = new Registry(owner, node.execution, settings, inputs);
+  const analysis = evaluate(services, ctx, {
+    registry,
+    rule,
+    run: () => call(rule.impl, [new AnalysisContext(owner, inputs, registry.facade)]),
+    collect: (value) => ProviderCollection.from(value, `the result of the rule \`${rule.name}\``, "fail"),
+  });
+  return andThen(analysis, ({ providers, actions, sets, execution }) => {
+    const validatedDeps = validated.length > 0 || providers.get(validationInfo) ? validated : undefined;
+    return { providers, actions, sets, rule: rule.name, execution, validatedDeps };
+  });
+}
+
+/** An error that arose outside Starlark code is shown where the target is declared. */
+async function blame({ loader }: Services, ctx: Ctx, label: ConfiguredLabel, error: unknown): Promise<never> {
+  if (error instanceof AttributeError) {
+    const place = await loader.placeOf(ctx, label.target, { attribute: error.attribute });
     throw error.with({ place }).within(`in the attribute \`${error.attribute}\` of ${label}`);
   }
-  const registry = new Registry(owner, node.execution, settings, inputs);
-  try {
-    const result = await evaluate(services, ctx, {
-      registry,
-      rule,
-      run: () => call(rule.impl, [new AnalysisContext(owner, inputs, registry.facade)]),
-      collect: (value) => ProviderCollection.from(value, `the result of the rule \`${rule.name}\``, "fail"),
-    });
-    const validated = deps.filter((_, at) => analyses[at].validatedDeps);
-    const validatedDeps = validated.length > 0 || result.providers.get(validationInfo) ? validated : undefined;
-    const { actions, sets, execution } = result;
-    return { providers: result.providers, actions, sets, rule: rule.name, execution, validatedDeps };
-  } catch (error) {
-    if (!(error instanceof UserError) || error.diagnostic.place) throw error;
-    throw error.with({ place: await services.loader.placeOf(ctx, label.target) });
-  }
+  if (!(error instanceof UserError) || error.diagnostic.place) throw error;
+  throw error.with({ place: await loader.placeOf(ctx, label.target) });
 }
 
 function resolveInputs(node: ConfiguredNode, known: Prerequisites): RuleInputs {
@@ -73,10 +94,27 @@ function resolveInputs(node: ConfiguredNode, known: Prerequisites): RuleInputs {
   return { attrs, plugins: new Map(rule.usesPlugins.map((kind, at) => [kind, lists[at]])) };
 }
 
-function queriesOf(node: ConfiguredNode): QueryAttr[] {
+const queryHolders = new WeakMap<Rule, readonly number[]>();
+
+function queriesOf(node: ConfiguredNode): readonly QueryAttr[] {
+  const { rule } = node.target;
+  let indices = queryHolders.get(rule);
+  if (!indices) {
+    indices = rule.attributes.filter(({ type }) => canHoldQuery(type)).map(({ index }) => index);
+    queryHolders.set(rule, indices);
+  }
   const queries: QueryAttr[] = [];
-  node.visit({ query: (query) => queries.push(query) });
+  const visitor = { query: (query: QueryAttr) => queries.push(query) };
+  for (const index of indices) visitAttr(node.valueAt(index), visitor);
   return queries;
+}
+
+function canHoldQuery(type: AttrType): boolean {
+  if ("inner" in type) return canHoldQuery(type.inner);
+  if ("members" in type) return type.members.some(canHoldQuery);
+  return type.kind === "dict"
+    ? canHoldQuery(type.key) || canHoldQuery(type.value)
+    : type.kind === "query" || type.kind === "arg";
 }
 
 /** Adds the providers of the targets that the queries select to `providers`. */

@@ -1,7 +1,7 @@
 // Turns a target's configured attributes into what its rule sees in `ctx.attrs`.
 
 import { DiagnosticError, UserError } from "@bk/diagnostics";
-import { Dict, List, Struct, Tuple, type Value } from "@bk/starlark";
+import { Dict, freeze, List, Struct, Tuple, type Value } from "@bk/starlark";
 import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import type { ConfiguredNode } from "../../configuration/node.ts";
 import { labelValue } from "../../configuration/values.ts";
@@ -14,6 +14,7 @@ import {
   isListAttr,
   type QueryAttr,
   type SourceAttr,
+  type TaggedAttr,
 } from "../../loading/attrs/values.ts";
 import { targetLabelValue } from "../../loading/globals/labels.ts";
 import { type ProviderCollection, toProviderType } from "../../loading/providers/index.ts";
@@ -43,6 +44,18 @@ export class AttributeError extends UserError {
 }
 
 const attributeNames = new WeakMap<Rule, readonly string[]>();
+
+const sharedValues = new WeakMap<TaggedAttr, Value>();
+
+/** `visibility`, `metadata` and the like: most targets have the same, and few rules read them. */
+function sharedValue(attr: TaggedAttr): Value {
+  let value = sharedValues.get(attr);
+  if (value === undefined) {
+    value = freeze(attrToStarlark(attr));
+    sharedValues.set(attr, value);
+  }
+  return value;
+}
 
 /** The struct of a rule's attributes. `resolve` gives each by its index. */
 export function attributeStruct(rule: Rule, resolve: (index: number) => Value): Struct {
@@ -104,7 +117,7 @@ export class AttributeResolver {
       case "query":
         return new List((this.known.queries?.get(value) ?? []).map((label) => this.dependency(label.providers())));
       default:
-        return attrToStarlark(value);
+        return sharedValue(value);
     }
   }
 
