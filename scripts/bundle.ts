@@ -3,11 +3,25 @@
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import type { OutputFile, Plugin } from "esbuild";
+import type { BuildOptions, OutputFile, Plugin } from "esbuild";
 import { packageFiles, ROOT } from "./repository.ts";
 
 const dist = join(ROOT, "dist");
+const preludeDist = join(ROOT, "prelude", "tools", "dist");
 const STAMP = ".sources";
+
+const BUNDLE_OPTIONS = {
+  absWorkingDir: ROOT,
+  outExtension: { ".js": ".cjs" },
+  bundle: true,
+  write: false,
+  platform: "node",
+  format: "cjs",
+  target: "node20.19",
+  // `import()` would start Node's module loader, which costs tens of milliseconds; this turns it into `require`.
+  supported: { "dynamic-import": false },
+  logOverride: { "empty-import-meta": "silent" },
+} as const satisfies BuildOptions;
 
 /** Makes `import("./name.lazy.ts")` load the bundle of that file, and leaves libraries in node_modules. */
 const boundaries: Plugin = {
@@ -40,7 +54,8 @@ export async function bundle(): Promise<void> {
   );
   // bin/bk names its code cache after the first line.
   const stampedClient = client.map(({ path, text }) => ({ path, contents: `// ${digest([text])}\n${text}` }));
-  publish([...daemon, ...stampedClient, { path: join(dist, STAMP), contents: stamp }]);
+  publish(preludeDist, await bundlePreludeTools(sources));
+  publish(dist, [...daemon, ...stampedClient, { path: join(dist, STAMP), contents: stamp }]);
 }
 
 function describeFiles(paths: readonly string[]): string {
@@ -67,33 +82,39 @@ async function bundleEntries(
 ): Promise<OutputFile[]> {
   const esbuild = await import("esbuild");
   const { outputFiles } = await esbuild.build({
-    absWorkingDir: ROOT,
+    ...BUNDLE_OPTIONS,
     entryPoints,
     define,
     outdir: dist,
-    outExtension: { ".js": ".cjs" },
-    bundle: true,
-    write: false,
-    platform: "node",
-    format: "cjs",
-    target: "node20.19",
-    // `import()` would start Node's module loader, which costs tens of milliseconds; this turns it into `require`.
-    supported: { "dynamic-import": false },
-    logOverride: { "empty-import-meta": "silent" },
     plugins: [boundaries],
   });
   return outputFiles;
 }
 
+/** Each `*.tool.ts` is a helper of the prelude. It holds its libraries, since it is all that its action may read. */
+async function bundlePreludeTools(sources: readonly string[]): Promise<OutputFile[]> {
+  const esbuild = await import("esbuild");
+  const tools = sources.filter((path) => path.endsWith(".tool.ts"));
+  const { outputFiles } = await esbuild.build({
+    ...BUNDLE_OPTIONS,
+    entryPoints: Object.fromEntries(tools.map((path) => [basename(path, ".tool.ts"), path])),
+    outdir: preludeDist,
+    // Drops the comments that say where each library was installed, so that all installations share action keys.
+    minifyWhitespace: true,
+    preserveSymlinks: true,
+  });
+  return outputFiles;
+}
+
 /** Renames each file into place, since tests that run in parallel may bundle, and run bk, at the same time. */
-function publish(files: readonly { path: string; contents: string | Uint8Array }[]): void {
-  mkdirSync(dist, { recursive: true });
+function publish(directory: string, files: readonly { path: string; contents: string | Uint8Array }[]): void {
+  mkdirSync(directory, { recursive: true });
   for (const { path, contents } of files) {
     writeFileSync(`${path}.${process.pid}`, contents);
     renameSync(`${path}.${process.pid}`, path);
   }
   const current = new Set(files.map(({ path }) => basename(path)));
-  for (const name of readdirSync(dist)) {
-    if (/\.(cjs|cache)$/.test(name) && !current.has(name)) rmSync(join(dist, name), { force: true });
+  for (const name of readdirSync(directory)) {
+    if (/\.(cjs|cache)$/.test(name) && !current.has(name)) rmSync(join(directory, name), { force: true });
   }
 }

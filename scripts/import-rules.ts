@@ -21,6 +21,7 @@ const DAEMON_LAYERS = [
 
 const ALLOWED_IMPORTS = new Map<string, readonly string[]>([
   ["diagnostics", []],
+  ["prelude-tools", []],
   ["protocol", ["diagnostics"]],
   ["starlark", ["diagnostics"]],
   ["client", ["diagnostics", "protocol", "starlark"]],

@@ -82,7 +82,7 @@ export class Host {
     if (json === undefined) {
       const env = { ...invocation.env };
       for (const name of [...WITHHELD, ...CLIENT_SHELL_STATE]) delete env[name];
-      json = JSON.stringify({ PATH: DEFAULT_PATH, ...env, PWD: this.root });
+      json = JSON.stringify({ PATH: DEFAULT_PATH, ...env, PWD: this.root, BK_NODE: process.execPath });
       this.encoded.set(invocation, json);
     }
     return json;

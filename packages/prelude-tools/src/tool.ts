@@ -1,0 +1,14 @@
+// What every helper of the prelude does: read its request, and report a failure in one line.
+
+import { readFileSync } from "node:fs";
+
+/** Calls `main` with the JSON in the file that the first argument names, which a rule makes with `write_json`. */
+export function runTool<Request>(main: (request: Request) => void | Promise<void>): void {
+  const fail = (error: unknown): never => {
+    console.error(error instanceof Error ? error.message : String(error));
+    process.exit(1);
+  };
+  Promise.resolve()
+    .then(() => main(JSON.parse(readFileSync(process.argv[2], "utf8"))))
+    .catch(fail);
+}

@@ -1,0 +1,37 @@
+# What all test rules share.
+
+TEST_ATTRS = {
+    "args": attrs.list(attrs.arg(), default = []),
+    "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
+    "supports_test_execution_caching": attrs.bool(default = True),
+    "test_rule_timeout_ms": attrs.option(attrs.int(), default = None),
+    # These two have no effect.
+    "remote_execution": attrs.option(attrs.any(), default = None),
+    "run_test_separately": attrs.bool(default = False),
+}
+
+def test_providers(ctx: AnalysisContext, type: str, command: cmd_args, env: dict = {}) -> list[Provider]:
+    """The providers for `bk test` and `bk run`, of a rule that has COMMON_ATTRS and TEST_ATTRS.
+
+    `command` must hold every file that the test reads, as a hidden input if need be: they decide when it runs again.
+    """
+    env = env | ctx.attrs.env
+    labels = ctx.attrs.labels
+    from_root = "buck2_run_from_project_root" in labels
+    if ctx.attrs.test_rule_timeout_ms != None:
+        labels = labels + ["timeout_ms={}".format(ctx.attrs.test_rule_timeout_ms)]
+
+    assignments = [cmd_args(name, "=", cmd_args(value, delimiter = " "), delimiter = "") for name, value in env.items()]
+    return [
+        RunInfo(cmd_args(["env", "--", assignments] if env else [], command, ctx.attrs.args)),
+        ExternalRunnerTestInfo(
+            type = type,
+            command = [command] + ctx.attrs.args,
+            env = env,
+            labels = labels,
+            contacts = ctx.attrs.contacts,
+            run_from_project_root = from_root,
+            use_project_relative_paths = from_root,
+            supports_test_execution_caching = ctx.attrs.supports_test_execution_caching,
+        ),
+    ]

@@ -1,0 +1,15 @@
+# The prelude's entry point. Each member of `native` is a global in BUCK files, and `native.NAME` in .bzl files.
+
+load("//common:unavailable.bzl", "UNAVAILABLE_RULES")
+load("//configurations:rules.bzl", "CONFIGURATION_RULES")
+load("//core:rules.bzl", "CORE_RULES")
+
+# Each group is a dict from a name to a rule or a macro. A later group wins.
+_GROUPS = [
+    {name: getattr(__buck2_builtins__, name) for name in dir(__buck2_builtins__)},
+    UNAVAILABLE_RULES,
+    CONFIGURATION_RULES,
+    CORE_RULES,
+]
+
+native = struct(**{name: member for group in _GROUPS for name, member in group.items()})

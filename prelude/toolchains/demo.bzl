@@ -1,0 +1,19 @@
+# Toolchains that take their tools from PATH. A tool is looked for only when an action needs it.
+
+load("//tests:test_toolchain.bzl", "noop_test_toolchain")
+load(":genrule.bzl", "system_genrule_toolchain")
+load(":remote_test_execution.bzl", "remote_test_execution_toolchain")
+load(":zip_file.bzl", "zip_file_toolchain")
+
+_TOOLCHAINS = {
+    "genrule": system_genrule_toolchain,
+    "remote_test_execution": remote_test_execution_toolchain,
+    "test": noop_test_toolchain,
+    "zip_file": zip_file_toolchain,
+}
+
+def system_demo_toolchains():
+    """Declares each toolchain that the build file has not declared above the call."""
+    for name, toolchain in _TOOLCHAINS.items():
+        if not rule_exists(name):
+            toolchain(name = name, visibility = ["PUBLIC"])

@@ -1,0 +1,13 @@
+# Programs that run on the Node that runs bk.
+
+def _node_tool(ctx: AnalysisContext) -> list[Provider]:
+    return [DefaultInfo(), RunInfo(cmd_args(ctx.attrs.node, ctx.attrs.script or []))]
+
+node_tool = rule(impl = _node_tool, attrs = {
+    "node": attrs.source(),
+    "script": attrs.option(attrs.source(), default = None),
+})
+
+def tool_attr(name: str) -> Attr:
+    """A hidden attribute whose `RunInfo` runs the helper `NAME.tool.ts`, or with "node", Node itself."""
+    return attrs.default_only(attrs.exec_dep(default = "prelude//tools:" + name, providers = [RunInfo]))
