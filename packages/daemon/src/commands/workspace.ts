@@ -126,6 +126,7 @@ export class Workspace {
     } finally {
       await executor.finish();
       this.store.flush();
+      await this.outputs.settle();
     }
   }
 

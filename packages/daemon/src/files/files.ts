@@ -54,6 +54,7 @@ export interface FilesSettings {
  */
 export class Files {
   readonly root: string;
+  readonly outDir: string;
   readonly tracker: Tracker;
   private watcher: WatcherName = "fs_hash_crawler";
   private readonly isIgnored: Input<FilesSettings["isIgnored"]>;
@@ -65,11 +66,9 @@ export class Files {
   private readonly links: Family<string, Link | undefined>;
   private readonly contents: Family<string, Content | undefined>;
 
-  constructor(
-    graph: BuildGraph,
-    private readonly options: FilesOptions,
-  ) {
+  constructor(graph: BuildGraph, options: FilesOptions) {
     this.root = options.root;
+    this.outDir = options.outDir;
     this.tracker = new Tracker(options.root);
     this.entries = new EntryReader(options.digests);
     this.isIgnored = graph.input<FilesSettings["isIgnored"]>("ignored paths", () => false);
@@ -121,7 +120,7 @@ export class Files {
     this.isIgnored.set(isIgnored);
     if (!needsNewWatcher) return;
     this.watcher = name;
-    const cookieDirectory = `${this.root}/${this.options.outDir}/watch`;
+    const cookieDirectory = `${this.root}/${this.outDir}/watch`;
     const skips = (path: string): boolean => path === OUTPUT_FOLDER || path === ".git" || isIgnored(path);
     this.tracker.useWatcher(createWatcher(name, this.root, cookieDirectory, skips));
   }

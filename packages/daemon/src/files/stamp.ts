@@ -1,6 +1,7 @@
 // Tells from a file's metadata, without reading it, that it cannot have changed.
 
-import type { Stats } from "node:fs";
+import { type Stats, statSync, writeFileSync } from "node:fs";
+import { setTimeout } from "node:timers/promises";
 import { lstatIfPresent, statIfPresent } from "./disk.ts";
 
 // A file system's clock moves in ticks, and a second write within one tick leaves the timestamps as they were.
@@ -39,10 +40,24 @@ export function isHardLinked(stats: Stats): boolean {
   return stats.nlink > 1 && stats.isFile();
 }
 
-export function hasCoarseClock(stats: Stats): boolean {
-  return stats.ctimeMs % 1000 === 0;
+/** Returns once any new write gets a later ctime than this one. It reads the file system's clock by writing `probe`. */
+export async function outlastTick(ctimeMs: number, probe: string): Promise<void> {
+  const deadline = Math.min(ctimeMs, Date.now()) + longestTick(ctimeMs);
+  while (Date.now() < deadline) {
+    try {
+      writeFileSync(probe, ".");
+      if (statSync(probe).ctimeMs > ctimeMs) return;
+    } catch {
+      // The deadline is just as safe, only later.
+    }
+    await setTimeout(1);
+  }
 }
 
-export function isRacy(stats: Stats, now: number): boolean {
-  return stats.ctimeMs > now - (hasCoarseClock(stats) ? COARSE_TICK_MS : FINE_TICK_MS);
+function longestTick(ctimeMs: number): number {
+  return ctimeMs % 1000 === 0 ? COARSE_TICK_MS : FINE_TICK_MS;
+}
+
+function isRacy({ ctimeMs }: Stats, now: number): boolean {
+  return ctimeMs > now - longestTick(ctimeMs);
 }

@@ -5,7 +5,7 @@ import { type Content, contentKey, sameContent, walkContent } from "../files/con
 import { digestOf } from "../files/digest.ts";
 import { lstatIfPresent } from "../files/disk.ts";
 import type { Files } from "../files/files.ts";
-import { isHardLinked, stampOf } from "../files/stamp.ts";
+import { isHardLinked, outlastTick, stampOf } from "../files/stamp.ts";
 import type { Observation } from "../files/tracker.ts";
 import type { Family, Node } from "../graph/index.ts";
 import type { Store, Table } from "./store.ts";
@@ -14,6 +14,7 @@ import type { Store, Table } from "./store.ts";
 class OutputRecord implements Observation {
   aliased = false;
   stamp: string | undefined;
+  newestCtime = 0;
 
   constructor(
     readonly node: Node<number>,
@@ -32,6 +33,7 @@ class OutputRecord implements Observation {
       const stats = lstatIfPresent(path);
       if (!stats) return undefined;
       this.aliased ||= isHardLinked(stats);
+      this.newestCtime = Math.max(this.newestCtime, stats.ctimeMs);
       stamps.push(stampOf(stats));
     }
     return stamps.length === 1 ? stamps[0] : digestOf(stamps.join(" "));
@@ -50,6 +52,7 @@ export class OutputRecords {
   private readonly stored: Table;
   /** What each path held before bk removed or replaced it. */
   private readonly abandoned = new Map<string, Content>();
+  private newestCtime = 0;
 
   constructor(
     private readonly graph: BuildGraph,
@@ -90,7 +93,8 @@ export class OutputRecords {
   /** Call it once bk, or an action, has put `content` at `path`. */
   record(path: string, content: Content): void {
     this.forget(path);
-    const { stamp } = this.watch(path, content);
+    const { stamp, newestCtime } = this.watch(path, content);
+    this.newestCtime = Math.max(this.newestCtime, newestCtime);
     if (stamp !== undefined) this.stored.set(this.absolute(path), `${stamp} ${contentKey(content)}`);
   }
 
@@ -101,6 +105,11 @@ export class OutputRecords {
   invalidateAbandoned(): void {
     for (const path of this.abandoned.keys()) this.graph.invalidate(this.guard(path));
     this.abandoned.clear();
+  }
+
+  /** Await it before a command ends, or an edit in the same tick as bk's last write could leave that stamp as it was. */
+  settle(): Promise<void> {
+    return outlastTick(this.newestCtime, this.absolute(`${this.files.outDir}/clock`));
   }
 
   private watch(path: string, content: Content): OutputRecord {

@@ -25,7 +25,9 @@ export interface Table {
 }
 
 export function cacheDirectory(env: Environment): string {
-  return resolve(env.BK_CACHE_DIR || join(env.XDG_CACHE_HOME || join(env.HOME || homedir(), ".cache"), "bk"));
+  // The XDG specification says to ignore a relative path.
+  const caches = env.XDG_CACHE_HOME?.startsWith("/") ? env.XDG_CACHE_HOME : join(env.HOME || homedir(), ".cache");
+  return resolve(env.BK_CACHE_DIR || join(caches, "bk"));
 }
 
 /** Other threads and daemons see a write after `flush`, which also happens by itself within 50 ms. */

@@ -88,3 +88,14 @@ test("an output that was given up or replaced changes its guard, and one that wa
   assert.equal(await changesGuard(contents[FILE]), false);
   assert.equal(await changesGuard({ ...contents[FILE], executable: true }), true);
 });
+
+test("a write after settling has a later timestamp than any output", async (t) => {
+  const { p, outputs, materialize } = await setUp(t, "notify");
+  for (let round = 0; round < 20; round++) {
+    fs.rmSync(p.path(FILE), { force: true });
+    await materialize();
+    await outputs.settle();
+    p.write({ [`later${round}`]: "" });
+    assert.ok(fs.statSync(p.path(`later${round}`)).ctimeMs > fs.statSync(p.path(FILE)).ctimeMs);
+  }
+});

@@ -29,7 +29,7 @@ function setUp(t) {
 test("the environment says where the store is", () => {
   assert.equal(cacheDirectory({ BK_CACHE_DIR: "/a", XDG_CACHE_HOME: "/b" }), "/a");
   assert.equal(cacheDirectory({ BK_CACHE_DIR: "", XDG_CACHE_HOME: "/b" }), "/b/bk");
-  assert.equal(cacheDirectory({ HOME: "/h" }), "/h/.cache/bk");
+  assert.equal(cacheDirectory({ HOME: "/h", XDG_CACHE_HOME: "relative" }), "/h/.cache/bk");
 });
 
 test("a tree comes back as it went in, over whatever was in the way", async (t) => {
