@@ -146,6 +146,26 @@ test("type annotations are checked unless that is turned off", async () => {
   await project.bk("targets", "//typed:", "--disable-starlark-types");
 });
 
+test("settings that change how a build file is read", async () => {
+  project.write({
+    "inferred/BUCK": 'hold(name = "t", tests = ["//lib/log"])\n',
+    "deep/f.bzl": "def f(n):\n    return n and f(n - 1)\n",
+    "deep/BUCK": 'load(":f.bzl", "f")\nf(20)\n',
+    "stray/r.bzl": stubRule("r", '{"src": attrs.source()}'),
+    "stray/BUCK": 'load(":r.bzl", "r")\nr(name = "t", src = "sub/file")\n',
+    "stray/sub/BUCK": "",
+    "stray/sub/file": "",
+  });
+  const broken = async (...settings) => {
+    const flags = ["--json", "--keep-going", ...settings.flatMap((setting) => ["-c", setting])];
+    const records = await project.json("targets", "//inferred:", "//deep:", "//stray:", ...flags);
+    return records.filter((record) => record["buck.error"]).map((record) => record["buck.package"]);
+  };
+  assert.deepEqual(await broken(), ["root//inferred", "root//stray"]);
+  const settings = ["buck2.infer_target_names=true", "project.package_boundary_exceptions=stray"];
+  assert.deepEqual(await broken(...settings, "buck2.starlark_max_callstack_size=10"), ["root//deep"]);
+});
+
 test("a chain of 3,000 loads needs no deep stack", async () => {
   const links = Array.from({ length: 3000 }, (_, n) => [
     `chain/${n}.bzl`,
