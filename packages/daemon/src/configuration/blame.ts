@@ -2,12 +2,14 @@
 
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
+import { CycleError } from "../graph/index.ts";
 import type { Loader } from "../loading/loader.ts";
 import { MissingPackageError, MissingTargetError } from "../loading/package.ts";
 import type { TargetNode } from "../loading/target.ts";
 import { describeVisibility } from "../loading/visibility.ts";
 import type { TargetLabel } from "../project/labels.ts";
 import type { Project } from "../project/project.ts";
+import type { ConfiguredLabel } from "./labels.ts";
 
 export interface Reference {
   readonly from: TargetLabel;
@@ -45,4 +47,35 @@ export async function notVisibleError(
     remedy: `add "${from}" or "PUBLIC" to the \`visibility\` of ${label}`,
     context: [`its visibility is ${describeVisibility(visibility)}`, ...caps],
   });
+}
+
+/** For an error that no line in particular is the cause of. `doing` comes before the label in a sentence. */
+export async function blameTarget(
+  ctx: Ctx,
+  loader: Loader,
+  error: unknown,
+  label: ConfiguredLabel,
+  doing: string,
+): Promise<unknown> {
+  if (!(error instanceof UserError || error instanceof CycleError) || error.diagnostic.place) return error;
+  const place = await loader.placeOf(ctx, label.target);
+  if (error instanceof CycleError) return error.with({ place });
+  // A plain error, so that a dependent does not take a missing constraint for this target being missing.
+  return new UserError(error.message, { ...error.within(`${doing} ${label}`).diagnostic, place });
+}
+
+/** Finding the place of an error may have to wait. */
+export async function failWith(error: unknown): Promise<never> {
+  throw await error;
+}
+
+/** Runs `body`, and fails with what `explain` makes of its error. There is no promise unless it waits or fails. */
+export function explaining<T>(body: () => T | Promise<T>, explain: (error: unknown) => unknown): T | Promise<T> {
+  const fail = (error: unknown): Promise<never> => failWith(explain(error));
+  try {
+    const result = body();
+    return result instanceof Promise ? result.catch(fail) : result;
+  } catch (error) {
+    return fail(error);
+  }
 }

@@ -21,9 +21,12 @@ export function remember<K, V>(map: Map<K, V>, key: K, make: () => NoInfer<V>): 
   return value;
 }
 
+/** Up to this length, scanning a list beats making a set. */
+const MAX_SCANNED = 16;
+
 /** The first of each item, in order. */
 export function distinct<T>(items: readonly T[]): readonly T[] {
-  if (items.length < 2) return items;
+  if (items.length <= MAX_SCANNED && items.every((item, at) => items.indexOf(item) === at)) return items;
   const set = new Set(items);
   return set.size === items.length ? items : [...set];
 }

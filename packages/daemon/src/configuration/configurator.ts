@@ -2,8 +2,10 @@
 
 import type { Ctx } from "../events/invocation.ts";
 import type { Node } from "../graph/index.ts";
+import { andThen } from "../loading/and-then.ts";
 import type { TargetLabel } from "../project/labels.ts";
 import { type CommandLinePattern, onlyTarget } from "../project/patterns.ts";
+import { failWith } from "./blame.ts";
 import { remember } from "./collections.ts";
 import type { Configuration } from "./configuration.ts";
 import { ConfiguredNodes } from "./configure.ts";
@@ -58,10 +60,9 @@ export class Configurator {
 
   /** Throws for an incompatible target. */
   require(ctx: Ctx, label: ConfiguredLabel): ConfiguredNode | Promise<ConfiguredNode> {
-    const check = (node: MaybeCompatible): ConfiguredNode | Promise<never> =>
-      node.compatible ? node : this.policy.explain(ctx, node).then((error) => Promise.reject(error));
-    const node = ctx.get(this.node(label));
-    return node instanceof Promise ? node.then(check) : check(node);
+    return andThen(ctx.get(this.node(label)), (node) =>
+      node.compatible ? node : failWith(this.policy.explain(ctx, node)),
+    );
   }
 
   /** The configuration of a `platform()` target. */

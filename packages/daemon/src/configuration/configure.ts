@@ -1,18 +1,18 @@
 // Computes a configured node: incoming transition, selects, dependencies, execution platform, then tools.
+//
+// The usual path makes no promise when all that it reads is ready: 100,000 suspended functions cost more than the work.
 
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
-import { CycleError, type Family } from "../graph/index.ts";
-import { AttrIndex, INCOMING_TRANSITION } from "../loading/attrs/attribute.ts";
-import { attrEquals } from "../loading/attrs/equals.ts";
-import { displayAttr } from "../loading/attrs/format.ts";
-import { type DepAttr, isDepAttr } from "../loading/attrs/values.ts";
+import type { Family } from "../graph/index.ts";
+import { andThen } from "../loading/and-then.ts";
+import { AttrIndex } from "../loading/attrs/attribute.ts";
 import type { Loader } from "../loading/loader.ts";
 import type { TargetNode } from "../loading/target.ts";
-import { ProvidersLabel, TargetLabel } from "../project/labels.ts";
-import { blame } from "./blame.ts";
+import type { TargetLabel } from "../project/labels.ts";
+import { blameTarget, explaining } from "./blame.ts";
 import { distinct } from "./collections.ts";
-import { Configuration } from "./configuration.ts";
+import type { Configuration } from "./configuration.ts";
 import type { Definitions } from "./definitions.ts";
 import { Dependencies, References } from "./dependencies.ts";
 import { describeSkipped, type ExecutionResolution, NO_PLATFORM } from "./execution-platform.ts";
@@ -20,13 +20,12 @@ import { ExecutionResolver, type Needs } from "./execution-resolver.ts";
 import { Incompatible } from "./incompatible.ts";
 import { ConfiguredLabel } from "./labels.ts";
 import type { Modifiers } from "./modifiers.ts";
-import { ConfiguredNode, type MaybeCompatible, type PluginLists, routeOf, type Transitioned } from "./node.ts";
+import { ConfiguredNode, type MaybeCompatible, type PluginLists, routeOf, type Selected } from "./node.ts";
 import { gatherPlugins, NO_PLUGINS, pullsPlugins } from "./plugins.ts";
-import { constraintsAt, NOTHING_SELECTED, type Selected, Selector, selectedValue } from "./selection.ts";
+import { configureDeps, incomingTransitionOf, NO_ROUTES, Router, type Routes } from "./routing.ts";
+import { constraintsAt, NOTHING_SELECTED, Selector } from "./selection.ts";
 import type { Services } from "./services.ts";
-import { attributesReadBy, checkSplit, Transitions } from "./transitions.ts";
-
-type Routes = ReadonlyMap<unknown, Transitioned>;
+import { Transitions } from "./transitions.ts";
 
 /** All that is known of a target before its execution platform is. */
 interface Draft {
@@ -39,7 +38,8 @@ interface Draft {
   readonly needs: Needs;
 }
 
-const NO_ROUTES: Routes = new Map();
+type Soon<T> = T | Promise<T>;
+
 const NONE: readonly never[] = [];
 
 export class ConfiguredNodes {
@@ -47,162 +47,47 @@ export class ConfiguredNodes {
   readonly resolver: ExecutionResolver;
   private readonly loader: Loader;
   private readonly selector: Selector;
-  private readonly transitions: Transitions;
+  private readonly router: Router;
   private readonly dependencies: Dependencies;
 
-  constructor(
-    services: Services,
-    private readonly definitions: Definitions,
-    modifiers: Modifiers,
-  ) {
-    this.loader = services.loader;
-    this.family = services.graph.family({
+  constructor(services: Services, definitions: Definitions, modifiers: Modifiers) {
+    const { graph, loader } = services;
+    this.loader = loader;
+    this.family = graph.family({
       name: "configured target",
-      compute: (label, ctx) => this.configure(ctx, label),
+      compute: (label, ctx) =>
+        andThen(loader.target(ctx, label.target), (target) => this.configure(ctx, label, target)),
       equals: (a, b) => (a.compatible ? b.compatible && a.equals(b) : !b.compatible && a.equals(b)),
       describe: String,
     });
     const node = this.family.node.bind(this.family);
-    this.selector = new Selector(this.loader, definitions);
-    this.transitions = new Transitions(services, definitions);
-    this.dependencies = new Dependencies(this.loader, node);
+    this.selector = new Selector(loader, definitions);
+    this.router = new Router(loader, definitions, this.selector, new Transitions(services, definitions));
+    this.dependencies = new Dependencies(loader, node);
     this.resolver = new ExecutionResolver(services, definitions, modifiers, {
       node,
       needsOfToolchain: async (ctx, label) => {
-        const draft = await this.draft(ctx, label, await this.loader.target(ctx, label.target));
+        const draft = await this.draft(ctx, label, await loader.target(ctx, label.target));
         return draft instanceof Incompatible ? undefined : draft.needs;
       },
     });
   }
 
-  private async configure(ctx: Ctx, label: ConfiguredLabel): Promise<MaybeCompatible> {
-    const target = await this.loader.target(ctx, label.target);
+  private configure(ctx: Ctx, label: ConfiguredLabel, target: TargetNode): Soon<MaybeCompatible> {
     checkKind(label, target);
-    const incoming = incomingTransitionOf(target);
-    const forward = incoming ? await this.forward(ctx, label, target, incoming) : undefined;
-    if (forward) return forward;
-
-    const draft = await this.draft(ctx, label, target);
-    if (draft instanceof Incompatible) return draft;
-    const { selected, routes, deps, plugins, needs } = draft;
-    let execution: ExecutionResolution;
-    try {
-      execution = await this.resolver.resolve(ctx, needs);
-    } catch (error) {
-      throw await this.placeAt(ctx, error, label, "while choosing the execution platform of");
-    }
-    let execDeps: readonly ConfiguredLabel[] = NONE;
-    let toolchainDeps: readonly ConfiguredLabel[] = NONE;
-    if (needs.execDeps.length + needs.toolchains.length > 0) {
-      const exec = execution.platform?.configuration ?? Configuration.unspecifiedExec;
-      execDeps = needs.execDeps.map((tool) => ConfiguredLabel.of(tool, execution.modifiedExecDeps.get(tool) ?? exec));
-      toolchainDeps = needs.toolchains.map((toolchain) => ConfiguredLabel.of(toolchain, label.configuration, exec));
-      try {
-        const tools = await this.dependencies.fetch(ctx, label, [...toolchainDeps, ...execDeps], draft.usedPlugins);
-        if (tools instanceof Incompatible) return tools;
-      } catch (error) {
-        if (execution.platform || !(error instanceof UserError)) throw error;
-        throw execution.skipped.reduce((result, skipped) => result.within(describeSkipped(skipped)), error);
-      }
-    }
-    return new ConfiguredNode({ label, target, selected, routes, deps, execDeps, toolchainDeps, plugins, execution });
+    const transition = incomingTransitionOf(target);
+    return transition ? this.move(ctx, label, target, transition) : this.configureInPlace(ctx, label, target);
   }
 
-  private async draft(ctx: Ctx, label: ConfiguredLabel, target: TargetNode): Promise<Draft | Incompatible> {
-    const selected = await this.selector.all(ctx, label, target);
-    if (selected instanceof Incompatible) return selected;
-    const references = new References(target, selected);
-    const routed = references.deps.filter((dep) => routeOf(dep) !== undefined);
-    const routes = routed.length === 0 ? NO_ROUTES : await this.route(ctx, label, target, selected, routed);
-    const deps = configureDeps(references.deps, label.configuration, routes);
-    const nodes = deps.length === 0 ? NONE : await this.dependencies.fetch(ctx, label, deps);
-    if (nodes instanceof Incompatible) return nodes;
-
-    if (references.plugins.length > 0) await this.dependencies.checkPlugins(ctx, label.target, references.plugins);
-    const plugins = pluginsOf(references, nodes, label.configuration);
-    let usedPlugins: Set<TargetLabel> | undefined;
-    let execDeps: readonly TargetLabel[] = references.execDeps;
-    if (plugins.size > 0) {
-      usedPlugins = new Set(target.rule.usesPlugins.flatMap((kind) => [...(plugins.get(kind)?.keys() ?? NONE)]));
-      for (const tool of execDeps) usedPlugins.delete(tool);
-      execDeps = [...execDeps, ...usedPlugins];
-    }
-    const needs: Needs = {
-      configuration: label.configuration,
-      execConfiguration: label.execConfiguration,
-      cell: label.target.pkg.cell,
-      constraints: constraintsAt(target, selected, AttrIndex.execCompatibleWith),
-      execDeps: distinct(execDeps),
-      toolchains: distinct(references.toolchains),
-    };
-    return { selected, routes, deps, plugins, usedPlugins, needs };
-  }
-
-  /** The configurations that outgoing transitions and `configured_dep`s lead to. */
-  private async route(
+  private async move(
     ctx: Ctx,
     label: ConfiguredLabel,
     target: TargetNode,
-    selected: Selected,
-    deps: readonly DepAttr[],
-  ): Promise<Routes> {
-    const routes = new Map<unknown, Transitioned>();
-    for (const dep of deps) {
-      const route = routeOf(dep);
-      try {
-        if (route instanceof TargetLabel) {
-          if (!routes.has(route)) routes.set(route, await ctx.get(this.definitions.platforms.node(route)));
-          continue;
-        }
-        const transition = await this.transitions.find(ctx, route);
-        checkSplit(transition, dep.type.role === "split");
-        if (routes.has(route)) continue;
-        routes.set(route, await this.transitions.apply(ctx, transition, label.configuration, target, selected));
-      } catch (error) {
-        throw await this.blameRoute(ctx, error, label, route);
-      }
-    }
-    return routes;
-  }
-
-  /** Nothing when the transition leaves the configuration as it is. */
-  private async forward(
-    ctx: Ctx,
-    label: ConfiguredLabel,
-    target: TargetNode,
-    source: unknown,
-  ): Promise<MaybeCompatible | undefined> {
-    let read: number[];
-    let before: Selected | Incompatible;
-    let configuration: Transitioned;
-    try {
-      const transition = await this.transitions.find(ctx, source);
-      checkSplit(transition, false);
-      read = attributesReadBy(transition, target);
-      before = await this.selector.only(ctx, label, target, read);
-      if (before instanceof Incompatible) return before;
-      configuration = await this.transitions.apply(ctx, transition, label.configuration, target, before);
-    } catch (error) {
-      throw await this.blameRoute(ctx, error, label, source);
-    }
-    if (configuration === label.configuration || !(configuration instanceof Configuration)) return undefined;
-    const forward = ConfiguredLabel.of(label.target, configuration);
-    const after = await this.selector.only(ctx, forward, target, read);
-    if (after instanceof Incompatible) return after;
-    for (const index of read) {
-      const [old, now] = [selectedValue(target, before, index), selectedValue(target, after, index)];
-      if (attrEquals(old, now)) continue;
-      // The transition would have a reason to move the target again.
-      const attribute = target.rule.attributes[index].name;
-      throw new UserError(`the incoming transition of ${label.target} reads \`${attribute}\`, and also changes it`, {
-        place: await this.loader.placeOf(ctx, label.target, { attribute }),
-        remedy: "do not `select` on what the transition changes",
-        context: [
-          `in ${label.configuration} it is ${displayAttr(old)}`,
-          `in ${configuration} it is ${displayAttr(now)}`,
-        ],
-      });
-    }
+    transition: unknown,
+  ): Promise<MaybeCompatible> {
+    const forward = await this.router.incoming(ctx, label, target, transition);
+    if (!forward) return this.configureInPlace(ctx, label, target);
+    if (forward instanceof Incompatible) return forward;
     const actual = await ctx.get(this.family.node(forward));
     if (!actual.compatible) return actual;
     return new ConfiguredNode({
@@ -212,27 +97,76 @@ export class ConfiguredNodes {
       selected: NOTHING_SELECTED,
       routes: NO_ROUTES,
       deps: [forward],
-      execDeps: NONE,
-      toolchainDeps: NONE,
       plugins: actual.plugins,
       execution: NO_PLATFORM,
     });
   }
 
-  private blameRoute(ctx: Ctx, error: unknown, label: ConfiguredLabel, route: unknown): Promise<unknown> {
-    const from = label.target;
-    if (route instanceof TargetLabel)
-      return blame(ctx, this.loader, error, { from, to: route, verb: "uses the platform" });
-    if (!(route instanceof ProvidersLabel)) return this.placeAt(ctx, error, label, "while running a transition for");
-    return blame(ctx, this.loader, error, { from, to: route.target, verb: "uses the transition" });
+  private configureInPlace(ctx: Ctx, label: ConfiguredLabel, target: TargetNode): Soon<MaybeCompatible> {
+    return andThen(this.draft(ctx, label, target), (draft): Soon<MaybeCompatible> => {
+      if (draft instanceof Incompatible) return draft;
+      const resolution = explaining(
+        () => this.resolver.resolve(ctx, draft.needs),
+        (error) => blameTarget(ctx, this.loader, error, label, "while choosing the execution platform of"),
+      );
+      return andThen(resolution, (execution) => this.addTools(ctx, label, target, draft, execution));
+    });
   }
 
-  private async placeAt(ctx: Ctx, error: unknown, label: ConfiguredLabel, doing: string): Promise<unknown> {
-    if (!(error instanceof UserError || error instanceof CycleError) || error.diagnostic.place) return error;
-    const place = await this.loader.placeOf(ctx, label.target, {});
-    const { diagnostic } = error.within(`${doing} ${label}`);
-    // A plain error, so that a dependent does not take a missing constraint for this target being missing.
-    return error instanceof CycleError ? error.with({ place }) : new UserError(error.message, { ...diagnostic, place });
+  private draft(ctx: Ctx, label: ConfiguredLabel, target: TargetNode): Soon<Draft | Incompatible> {
+    return andThen(this.selector.all(ctx, label, target), (selected): Soon<Draft | Incompatible> => {
+      if (selected instanceof Incompatible) return selected;
+      const references = new References(target, selected);
+      const routed = references.deps.filter((dep) => routeOf(dep) !== undefined);
+      const routing = routed.length === 0 ? NO_ROUTES : this.router.outgoing(ctx, label, target, selected, routed);
+      return andThen(routing, (routes) => this.addDeps(ctx, label, target, references, { selected, routes }));
+    });
+  }
+
+  private addDeps(
+    ctx: Ctx,
+    label: ConfiguredLabel,
+    target: TargetNode,
+    references: References,
+    { selected, routes }: Pick<Draft, "selected" | "routes">,
+  ): Soon<Draft | Incompatible> {
+    const deps = references.deps.length === 0 ? NONE : configureDeps(references.deps, label.configuration, routes);
+    return andThen(this.dependencies.fetch(ctx, label, deps), (nodes): Soon<Draft | Incompatible> => {
+      if (nodes instanceof Incompatible) return nodes;
+      const plugins = pluginsOf(references, nodes, label.configuration);
+      const usedPlugins = plugins.size === 0 ? undefined : pluginsUsedBy(target, plugins, references.execDeps);
+      const needs: Needs = {
+        configuration: label.configuration,
+        execConfiguration: label.execConfiguration,
+        cell: label.target.pkg.cell,
+        constraints: constraintsAt(target, selected, AttrIndex.execCompatibleWith),
+        execDeps: distinct(usedPlugins ? [...references.execDeps, ...usedPlugins] : references.execDeps),
+        toolchains: distinct(references.toolchains),
+      };
+      const draft = { selected, routes, deps, plugins, usedPlugins, needs };
+      if (references.plugins.length === 0) return draft;
+      return this.dependencies.checkPlugins(ctx, label.target, references.plugins).then(() => draft);
+    });
+  }
+
+  private addTools(
+    ctx: Ctx,
+    label: ConfiguredLabel,
+    target: TargetNode,
+    { selected, routes, deps, plugins, usedPlugins }: Draft,
+    execution: ExecutionResolution,
+  ): Soon<MaybeCompatible> {
+    const { execDeps, toolchainDeps } = execution;
+    const node = new ConfiguredNode({ label, target, selected, routes, deps, plugins, execution });
+    if (execDeps.length + toolchainDeps.length === 0) return node;
+    const tools = explaining(
+      () => this.dependencies.fetch(ctx, label, toolchainDeps.concat(execDeps), usedPlugins),
+      (error) =>
+        execution.platform || !(error instanceof UserError)
+          ? error
+          : execution.skipped.reduce((result, skipped) => result.within(describeSkipped(skipped)), error),
+    );
+    return andThen(tools, (found): MaybeCompatible => (found instanceof Incompatible ? found : node));
   }
 }
 
@@ -247,24 +181,6 @@ function checkKind({ execConfiguration }: ConfiguredLabel, { label, rule }: Targ
       });
 }
 
-function incomingTransitionOf(target: TargetNode): unknown {
-  if (!target.rule.supportsIncomingTransition) return target.rule.cfg;
-  const value = target.valueAt(INCOMING_TRANSITION.index);
-  return isDepAttr(value) ? value.label : undefined;
-}
-
-function configureDeps(deps: readonly DepAttr[], own: Configuration, routes: Routes): readonly ConfiguredLabel[] {
-  if (deps.length === 0) return NONE;
-  if (routes.size === 0) return distinct(deps.map(({ label }) => ConfiguredLabel.of(label.target, own)));
-  return distinct(
-    deps.flatMap((dep) => {
-      const route = routes.get(routeOf(dep)) ?? own;
-      const configurations = route instanceof Configuration ? [route] : [...route.values()];
-      return configurations.map((each) => ConfiguredLabel.of(dep.label.target, each));
-    }),
-  );
-}
-
 function pluginsOf({ deps, plugins }: References, nodes: readonly ConfiguredNode[], own: Configuration): PluginLists {
   if (plugins.length === 0 && nodes.every((node) => node.plugins.size === 0)) return NO_PLUGINS;
   const offered = new Map(nodes.map((node) => [node.label, node.plugins]));
@@ -272,4 +188,10 @@ function pluginsOf({ deps, plugins }: References, nodes: readonly ConfiguredNode
     .filter(({ type }) => pullsPlugins(type))
     .map(({ type, label }) => [type, offered.get(ConfiguredLabel.of(label.target, own)) ?? NO_PLUGINS] as const);
   return gatherPlugins(plugins, pulls);
+}
+
+function pluginsUsedBy({ rule }: TargetNode, plugins: PluginLists, execDeps: readonly TargetLabel[]): Set<TargetLabel> {
+  const used = new Set(rule.usesPlugins.flatMap((kind) => [...(plugins.get(kind)?.keys() ?? NONE)]));
+  for (const tool of execDeps) used.delete(tool);
+  return used;
 }

@@ -2,16 +2,16 @@
 
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
-import { CycleError, type Node, type Outcome } from "../graph/index.ts";
+import { CycleError, type Node } from "../graph/index.ts";
+import { andThen } from "../loading/and-then.ts";
 import type { DepAttr } from "../loading/attrs/values.ts";
 import type { Loader } from "../loading/loader.ts";
 import type { TargetNode } from "../loading/target.ts";
 import type { TargetLabel } from "../project/labels.ts";
-import { blame, notVisibleError } from "./blame.ts";
+import { blame, explaining, failWith, notVisibleError } from "./blame.ts";
 import { Incompatible } from "./incompatible.ts";
 import type { ConfiguredLabel } from "./labels.ts";
-import { type ConfiguredNode, type MaybeCompatible, visitConfigured } from "./node.ts";
-import type { Selected } from "./selection.ts";
+import { type ConfiguredNode, type MaybeCompatible, type Selected, visitConfigured } from "./node.ts";
 
 /** The labels in a target's attributes, by the way in which they are configured. */
 export class References {
@@ -57,34 +57,35 @@ export class Dependencies {
    * An incompatible dependency outranks a broken one, since the target will not be built anyway.
    * Those in `exempt` came through other targets, which had to see them.
    */
-  async fetch(
+  fetch(
     ctx: Ctx,
     dependent: ConfiguredLabel,
     labels: readonly ConfiguredLabel[],
     exempt?: ReadonlySet<TargetLabel>,
-  ): Promise<ConfiguredNode[] | Incompatible> {
+  ): ConfiguredNode[] | Incompatible | Promise<ConfiguredNode[] | Incompatible> {
     const from = dependent.target;
-    let outcomes: Outcome<MaybeCompatible>[];
-    try {
-      outcomes = await ctx.settleAll(labels.map(this.node));
-    } catch (error) {
-      throw error instanceof CycleError ? await this.placeCycle(ctx, error, from, labels) : error;
-    }
-    const nodes: ConfiguredNode[] = [];
-    for (const outcome of outcomes) {
-      if (!outcome.ok) continue;
-      if (!outcome.value.compatible)
-        return new Incompatible(dependent, { kind: "dependency", dependency: outcome.value });
-      nodes.push(outcome.value);
-    }
-    for (let at = 0; at < outcomes.length; at++) {
-      const outcome = outcomes[at];
-      const to = labels[at].target;
-      if (!outcome.ok) throw await blame(ctx, this.loader, outcome.error, { from, to, verb: "depends on" });
-      const { target } = nodes[at];
-      if (!target.isVisibleTo(from) && !exempt?.has(to)) throw await notVisibleError(ctx, this.loader, from, target);
-    }
-    return nodes;
+    const settled = explaining(
+      () => ctx.settleAll(labels.map(this.node)),
+      (error) => (error instanceof CycleError ? this.placeCycle(ctx, error, from, labels) : error),
+    );
+    return andThen(settled, (outcomes): ConfiguredNode[] | Incompatible | Promise<never> => {
+      const nodes: ConfiguredNode[] = [];
+      for (const outcome of outcomes) {
+        if (!outcome.ok) continue;
+        const dependency = outcome.value;
+        if (!dependency.compatible) return new Incompatible(dependent, { kind: "dependency", dependency });
+        nodes.push(dependency);
+      }
+      for (let at = 0; at < outcomes.length; at++) {
+        const outcome = outcomes[at];
+        const to = labels[at].target;
+        if (!outcome.ok) return failWith(blame(ctx, this.loader, outcome.error, { from, to, verb: "depends on" }));
+        const { target } = nodes[at];
+        if (!target.isVisibleTo(from) && !exempt?.has(to))
+          return failWith(notVisibleError(ctx, this.loader, from, target));
+      }
+      return nodes;
+    });
   }
 
   /** A plugin is configured only by the targets that use it, but the one that names it must be allowed to. */

@@ -6,6 +6,7 @@ import type { ProvidersLabel, TargetLabel } from "../project/labels.ts";
 import { sameEntries } from "./collections.ts";
 import type { Configuration } from "./configuration.ts";
 import type { Incompatible } from "./incompatible.ts";
+import type { ConfiguredLabel } from "./labels.ts";
 
 /** The settings of `CommandExecutorConfig`, as plain data. */
 export interface ExecutorConfig {
@@ -52,6 +53,9 @@ export interface ExecutionResolution {
   readonly skipped: readonly SkippedPlatform[];
   /** The exec deps whose own modifiers give them another configuration than the platform's. */
   readonly modifiedExecDeps: ReadonlyMap<TargetLabel, Configuration>;
+  /** These two lists are kept here so that the many targets with the same tools share them. */
+  readonly execDeps: readonly ConfiguredLabel[];
+  readonly toolchainDeps: readonly ConfiguredLabel[];
 }
 
 export const NO_MODIFIED_DEPS: ReadonlyMap<TargetLabel, Configuration> = new Map();
@@ -59,6 +63,8 @@ export const NO_PLATFORM: ExecutionResolution = {
   platform: undefined,
   skipped: [],
   modifiedExecDeps: NO_MODIFIED_DEPS,
+  execDeps: [],
+  toolchainDeps: [],
 };
 
 export function describeSkipReason(reason: SkipReason): string {
@@ -82,6 +88,8 @@ export function resolutionsEqual(a: ExecutionResolution, b: ExecutionResolution)
     a === b ||
     (platformsEqual(a.platform, b.platform) &&
       sameItems(a.skipped.map(describeSkipped), b.skipped.map(describeSkipped)) &&
+      sameItems(a.execDeps, b.execDeps) &&
+      sameItems(a.toolchainDeps, b.toolchainDeps) &&
       sameEntries(a.modifiedExecDeps, b.modifiedExecDeps))
   );
 }

@@ -15,7 +15,6 @@ import {
   type ExecutionResolution,
   LOCAL_EXECUTOR,
   NO_MODIFIED_DEPS,
-  NO_PLATFORM,
   resolutionsEqual,
   type SkippedPlatform,
   type SkipReason,
@@ -53,6 +52,7 @@ export class ExecutionResolver {
   /** The needs of a toolchain and of those that it uses. */
   private readonly toolchainNeeds: Family<ConfiguredLabel, readonly Needs[]>;
   private readonly interned = new Map<string, Needs>();
+  private latest: Needs | undefined = undefined;
 
   constructor(
     private readonly services: Services,
@@ -86,37 +86,47 @@ export class ExecutionResolver {
     });
   }
 
-  /** Configuration rules run nothing, and the platforms are made of them. */
   resolve(ctx: Ctx, needs: Needs): ExecutionResolution | Promise<ExecutionResolution> {
-    return needs.configuration === Configuration.unbound
-      ? NO_PLATFORM
-      : ctx.get(this.resolutions.node(this.intern(needs)));
+    return ctx.get(this.resolutions.node(this.intern(needs)));
   }
 
   private intern(needs: Needs): Needs {
+    // Neighbouring targets mostly ask the same, which spares spelling it out.
+    if (this.latest && needsEqual(this.latest, needs)) return this.latest;
     const { configuration, execConfiguration, cell, constraints, execDeps, toolchains } = needs;
-    const isPlain = !execConfiguration && constraints.length + execDeps.length + toolchains.length === 0;
-    const text = isPlain
-      ? configuration.text
-      : [configuration, execConfiguration, cell, ...constraints, "", ...execDeps, "", ...toolchains].join("\n");
-    return remember(this.interned, text, () => needs);
+    const text = [configuration, execConfiguration, cell, ...constraints, "", ...execDeps, "", ...toolchains].join(
+      "\n",
+    );
+    this.latest = remember(this.interned, text, () => needs);
+    return this.latest;
   }
 
   private async choose(ctx: Ctx, needs: Needs): Promise<ExecutionResolution> {
-    const registry = await ctx.get(this.registry);
     const skipped: SkippedPlatform[] = [];
-    let platform: ExecutionPlatform | undefined;
-    if (!registry) {
-      // Tools are then built as the target is.
-      platform = { id: UNREGISTERED_ID, configuration: needs.configuration, executor: LOCAL_EXECUTOR };
-    } else if (needs.execConfiguration) {
-      const known = [...registry.platforms, registry.fallback];
-      platform = known.find((each) => each?.configuration === needs.execConfiguration);
-    } else {
-      platform = await this.firstSuitable(ctx, registry, await this.withToolchains(ctx, needs), skipped);
-    }
-    const modifiedExecDeps = await this.modify(ctx, needs.execDeps, platform?.configuration);
-    return { platform, skipped, modifiedExecDeps };
+    const platform = await this.platformFor(ctx, needs, skipped);
+    const exec = platform?.configuration ?? Configuration.unspecifiedExec;
+    const modifiedExecDeps = await this.modify(ctx, needs.execDeps, exec);
+    return {
+      platform,
+      skipped,
+      modifiedExecDeps,
+      execDeps: needs.execDeps.map((tool) => ConfiguredLabel.of(tool, modifiedExecDeps.get(tool) ?? exec)),
+      toolchainDeps: needs.toolchains.map((toolchain) => ConfiguredLabel.of(toolchain, needs.configuration, exec)),
+    };
+  }
+
+  private async platformFor(
+    ctx: Ctx,
+    needs: Needs,
+    skipped: SkippedPlatform[],
+  ): Promise<ExecutionPlatform | undefined> {
+    const { configuration, execConfiguration } = needs;
+    // Configuration rules run nothing, and the registry is made of them.
+    if (configuration === Configuration.unbound) return undefined;
+    const registry = await ctx.get(this.registry);
+    if (!registry) return { id: UNREGISTERED_ID, configuration, executor: LOCAL_EXECUTOR };
+    if (!execConfiguration) return this.firstSuitable(ctx, registry, await this.withToolchains(ctx, needs), skipped);
+    return [...registry.platforms, registry.fallback].find((each) => each?.configuration === execConfiguration);
   }
 
   private async firstSuitable(
@@ -159,9 +169,9 @@ export class ExecutionResolver {
   private async modify(
     ctx: Ctx,
     tools: readonly TargetLabel[],
-    base: Configuration | undefined,
+    base: Configuration,
   ): Promise<ReadonlyMap<TargetLabel, Configuration>> {
-    if (tools.length === 0 || !base?.isBound || !(await this.services.loader.cfgConstructor(ctx)))
+    if (tools.length === 0 || !base.isBound || !(await this.services.loader.cfgConstructor(ctx)))
       return NO_MODIFIED_DEPS;
     const outcomes = await ctx.settleAll(
       tools.map((tool) => this.modifiers.ofExecDeps.node(ConfiguredLabel.of(tool, base))),
@@ -175,6 +185,17 @@ export class ExecutionResolver {
     }
     return modified;
   }
+}
+
+function needsEqual(a: Needs, b: Needs): boolean {
+  return (
+    a.configuration === b.configuration &&
+    a.execConfiguration === b.execConfiguration &&
+    a.cell === b.cell &&
+    sameItems(a.constraints, b.constraints) &&
+    sameItems(a.execDeps, b.execDeps) &&
+    sameItems(a.toolchains, b.toolchains)
+  );
 }
 
 /**

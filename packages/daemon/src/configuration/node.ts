@@ -22,6 +22,9 @@ import { ConfiguredLabel, type ConfiguredProvidersLabel } from "./labels.ts";
 
 export type MaybeCompatible = ConfiguredNode | Incompatible;
 
+/** By index, the values of the attributes that had a `select`. */
+export type Selected = ReadonlyMap<number, AttrValue>;
+
 /** A split transition gives several configurations, by name. */
 export type Transitioned = Configuration | ReadonlyMap<string, Configuration>;
 
@@ -31,13 +34,10 @@ export type PluginLists = ReadonlyMap<PluginKind, ReadonlyMap<TargetLabel, boole
 export interface ConfiguredParts {
   readonly label: ConfiguredLabel;
   readonly target: TargetNode;
-  /** By index, the values of the attributes that had a `select`. */
-  readonly selected: ReadonlyMap<number, AttrValue>;
+  readonly selected: Selected;
   /** By `routeOf`, the configurations of the dependencies that leave the target's own. */
   readonly routes: ReadonlyMap<unknown, Transitioned>;
   readonly deps: readonly ConfiguredLabel[];
-  readonly execDeps: readonly ConfiguredLabel[];
-  readonly toolchainDeps: readonly ConfiguredLabel[];
   readonly plugins: PluginLists;
   readonly execution: ExecutionResolution;
   readonly forward?: ConfiguredLabel;
@@ -53,13 +53,10 @@ export class ConfiguredNode implements ConfiguredParts {
   readonly compatible = true;
   readonly label: ConfiguredLabel;
   readonly target: TargetNode;
-  readonly selected: ReadonlyMap<number, AttrValue>;
+  readonly selected: Selected;
   readonly routes: ReadonlyMap<unknown, Transitioned>;
   /** The dependencies that are neither exec deps nor toolchains, once each. */
   readonly deps: readonly ConfiguredLabel[];
-  /** With the plugins that the rule uses. */
-  readonly execDeps: readonly ConfiguredLabel[];
-  readonly toolchainDeps: readonly ConfiguredLabel[];
   readonly plugins: PluginLists;
   readonly execution: ExecutionResolution;
   /**
@@ -74,17 +71,23 @@ export class ConfiguredNode implements ConfiguredParts {
     this.selected = parts.selected;
     this.routes = parts.routes;
     this.deps = parts.deps;
-    this.execDeps = parts.execDeps;
-    this.toolchainDeps = parts.toolchainDeps;
     this.plugins = parts.plugins;
     this.execution = parts.execution;
     this.forward = parts.forward;
   }
 
+  /** With the plugins that the rule uses. */
+  get execDeps(): readonly ConfiguredLabel[] {
+    return this.execution.execDeps;
+  }
+
+  get toolchainDeps(): readonly ConfiguredLabel[] {
+    return this.execution.toolchainDeps;
+  }
+
   /** The value of the rule's attribute at `index`, with no `select` left in it. */
   valueAt(index: number): AttrValue {
-    const value = this.selected.get(index);
-    return value === undefined ? this.target.valueAt(index) : value;
+    return selectedValue(this.target, this.selected, index);
   }
 
   /** `undefined` when the rule has no such attribute. */
@@ -179,8 +182,6 @@ export class ConfiguredNode implements ConfiguredParts {
       this.forward === other.forward &&
       this.target.equals(other.target) &&
       sameItems(this.deps, other.deps) &&
-      sameItems(this.execDeps, other.execDeps) &&
-      sameItems(this.toolchainDeps, other.toolchainDeps) &&
       sameEntries(this.selected, other.selected, attrEquals) &&
       sameEntries(this.routes, other.routes, transitionedEqual) &&
       sameEntries(this.plugins, other.plugins, (a, b) => sameEntries(a, b)) &&
@@ -193,14 +194,14 @@ export function transitionedEqual(a: Transitioned, b: Transitioned): boolean {
   return a instanceof Configuration || b instanceof Configuration ? a === b : sameEntries(a, b);
 }
 
-export function visitConfigured(
-  target: TargetNode,
-  selected: ReadonlyMap<number, AttrValue>,
-  visitor: AttrVisitor,
-): void {
+export function selectedValue(target: TargetNode, selected: Selected, index: number): AttrValue {
+  const value = selected.get(index);
+  return value === undefined ? target.valueAt(index) : value;
+}
+
+export function visitConfigured(target: TargetNode, selected: Selected, visitor: AttrVisitor): void {
   for (const { index, inertDefault } of target.rule.attributes) {
     if (inertDefault && !target.isExplicit(index)) continue;
-    const value = selected.get(index);
-    visitAttr(value === undefined ? target.valueAt(index) : value, visitor);
+    visitAttr(selectedValue(target, selected, index), visitor);
   }
 }

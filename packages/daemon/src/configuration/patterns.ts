@@ -47,6 +47,8 @@ export interface ConfiguredTargets {
   readonly failures: TargetFailure[];
 }
 
+const BATCH_SIZE = 256;
+
 export class PatternConfigurer {
   constructor(
     private readonly services: Services,
@@ -71,7 +73,10 @@ export class PatternConfigurer {
     const requests = matched.targets.map(({ node, pattern }) => ({ node, modifiers: pattern.modifiers }));
     const chosen = await this.topLevel.labels(ctx, requests, options);
     const labels = matched.targets.map(({ node, pattern }, at) => writtenLabel(node.label, pattern) ?? chosen[at]);
-    const outcomes = await ctx.settleAll(labels.filter((label) => label.ok).map(({ value }) => this.node(value)));
+    const outcomes = await settleInBatches(
+      ctx,
+      labels.filter((label) => label.ok).map(({ value }) => this.node(value)),
+    );
 
     const isFirst = firstSeen(patterns.length > 1);
     let next = 0;
@@ -112,6 +117,15 @@ export class PatternConfigurer {
         .filter(({ label }) => isFirst(label));
     });
   }
+}
+
+/** Started all at once, nearly every target would be suspended on a dependency; later batches find theirs ready. */
+async function settleInBatches<V>(ctx: Ctx, nodes: readonly Node<V>[]): Promise<Outcome<V>[]> {
+  const batches: Outcome<V>[][] = [];
+  for (let start = 0; start < nodes.length; start += BATCH_SIZE) {
+    batches.push(await ctx.settleAll(nodes.slice(start, start + BATCH_SIZE)));
+  }
+  return batches.flat();
 }
 
 /** One pattern cannot match a target twice, and then nothing needs to be remembered. */

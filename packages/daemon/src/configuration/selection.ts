@@ -2,22 +2,24 @@
 
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
+import { andThen } from "../loading/and-then.ts";
 import { AttrIndex } from "../loading/attrs/attribute.ts";
 import { type AttrValue, isDepAttr, isListAttr } from "../loading/attrs/values.ts";
 import { hasSelect, visitAttr } from "../loading/attrs/visit.ts";
 import type { Loader } from "../loading/loader.ts";
 import type { TargetNode } from "../loading/target.ts";
 import type { ProvidersLabel } from "../project/labels.ts";
-import { blame } from "./blame.ts";
+import { blame, failWith } from "./blame.ts";
+import { distinct } from "./collections.ts";
 import type { Condition } from "./condition.ts";
 import { Configuration } from "./configuration.ts";
 import type { Definitions } from "./definitions.ts";
 import { Incompatible } from "./incompatible.ts";
 import type { ConfiguredLabel } from "./labels.ts";
+import { type Selected, selectedValue } from "./node.ts";
 import { IncompatibleBranch, NoBranchError, resolveSelects } from "./select.ts";
 
-/** By index, the values of the attributes that had a `select`. */
-export type Selected = ReadonlyMap<number, AttrValue>;
+type Selection = Selected | Incompatible;
 
 export const NOTHING_SELECTED: Selected = new Map();
 
@@ -31,7 +33,7 @@ export class Selector {
   ) {}
 
   /** Compatibility comes first: the other attributes of an incompatible target need not resolve. */
-  all(ctx: Ctx, label: ConfiguredLabel, target: TargetNode): Selected | Promise<Selected | Incompatible> {
+  all(ctx: Ctx, label: ConfiguredLabel, target: TargetNode): Selection | Promise<Selection> {
     const indices: number[] = [];
     for (const { index, inertDefault } of target.rule.attributes) {
       if (inertDefault && !target.isExplicit(index)) continue;
@@ -43,13 +45,33 @@ export class Selector {
   }
 
   /** Resolves the attributes at `indices` in order, and checks the compatibility lists among them. */
-  async only(
+  only(
     ctx: Ctx,
     label: ConfiguredLabel,
     target: TargetNode,
     indices: readonly number[],
-  ): Promise<Selected | Incompatible> {
-    const conditions = await this.conditionsOf(ctx, target, indices);
+  ): Selection | Promise<Selection> {
+    const keys = keysIn(target, indices);
+    return andThen(ctx.settleAll(keys.map((key) => this.definitions.conditions.node(key))), (outcomes) => {
+      const conditions = new Map<ProvidersLabel, Condition>();
+      for (const [at, outcome] of outcomes.entries()) {
+        if (!outcome.ok) {
+          const reference = { from: target.label, to: keys[at].target, verb: "has a condition on" };
+          return failWith(blame(ctx, this.loader, outcome.error, reference));
+        }
+        conditions.set(keys[at], outcome.value);
+      }
+      return this.resolve(ctx, label, target, indices, conditions);
+    });
+  }
+
+  private resolve(
+    ctx: Ctx,
+    label: ConfiguredLabel,
+    target: TargetNode,
+    indices: readonly number[],
+    conditions: ReadonlyMap<ProvidersLabel, Condition>,
+  ): Selection | Promise<never> {
     const matches = (key: ProvidersLabel): Condition | undefined => {
       const condition = conditions.get(key);
       if (!condition) return undefined;
@@ -69,45 +91,29 @@ export class Selector {
         if (error instanceof IncompatibleBranch)
           return new Incompatible(label, { kind: "select", message: error.message });
         if (!(error instanceof UserError) || error.diagnostic.place) throw error;
-        const attribute = target.rule.attributes[index].name;
-        const place = await this.loader.placeOf(ctx, label.target, { attribute });
-        const parts = error instanceof NoBranchError ? explainNoBranch(error, label.configuration) : error.diagnostic;
-        throw new UserError(`cannot configure \`${attribute}\` of ${label}: ${error.message}`, { ...parts, place });
+        return failWith(this.explain(ctx, error, label, target.rule.attributes[index].name));
       }
     }
     return selected.size === 0 ? NOTHING_SELECTED : selected;
   }
 
-  /** Every key is read, whichever branch it is in, so that a misspelt one fails in every configuration. */
-  private async conditionsOf(
-    ctx: Ctx,
-    target: TargetNode,
-    indices: readonly number[],
-  ): Promise<Map<ProvidersLabel, Condition>> {
-    const found = new Set<ProvidersLabel>();
-    for (const index of indices) {
-      visitAttr(target.valueAt(index), {
-        selectKey: (key) => found.add(key),
-        dep: COMPATIBILITY_LISTS.includes(index) ? ({ label }) => found.add(label) : undefined,
-      });
-    }
-    const keys = [...found];
-    const outcomes = await ctx.settleAll(keys.map((key) => this.definitions.conditions.node(key)));
-    const conditions = new Map<ProvidersLabel, Condition>();
-    for (const [at, outcome] of outcomes.entries()) {
-      if (!outcome.ok) {
-        const reference = { from: target.label, to: keys[at].target, verb: "has a condition on" };
-        throw await blame(ctx, this.loader, outcome.error, reference);
-      }
-      conditions.set(keys[at], outcome.value);
-    }
-    return conditions;
+  private async explain(ctx: Ctx, error: UserError, label: ConfiguredLabel, attribute: string): Promise<UserError> {
+    const place = await this.loader.placeOf(ctx, label.target, { attribute });
+    const parts = error instanceof NoBranchError ? explainNoBranch(error, label.configuration) : error.diagnostic;
+    return new UserError(`cannot configure \`${attribute}\` of ${label}: ${error.message}`, { ...parts, place });
   }
 }
 
-export function selectedValue(target: TargetNode, selected: Selected, index: number): AttrValue {
-  const value = selected.get(index);
-  return value === undefined ? target.valueAt(index) : value;
+/** Every key is read, whichever branch it is in, so that a misspelt one fails in every configuration. */
+function keysIn(target: TargetNode, indices: readonly number[]): readonly ProvidersLabel[] {
+  const keys: ProvidersLabel[] = [];
+  for (const index of indices) {
+    visitAttr(target.valueAt(index), {
+      selectKey: (key) => keys.push(key),
+      dep: COMPATIBILITY_LISTS.includes(index) ? ({ label }) => keys.push(label) : undefined,
+    });
+  }
+  return distinct(keys);
 }
 
 /** The labels in one of the three compatibility lists. */

@@ -117,7 +117,7 @@ export class TopLevel {
     configuration: Configuration,
   ): Promise<Outcome<ConfiguredLabel>> {
     try {
-      const { platform } = await this.resolver.resolve(ctx, {
+      const { toolchainDeps } = await this.resolver.resolve(ctx, {
         configuration,
         execConfiguration: undefined,
         cell: toolchain.pkg.cell,
@@ -125,8 +125,7 @@ export class TopLevel {
         execDeps: [],
         toolchains: [toolchain],
       });
-      const exec = platform?.configuration ?? Configuration.unspecifiedExec;
-      return { ok: true, value: ConfiguredLabel.of(toolchain, configuration, exec) };
+      return { ok: true, value: toolchainDeps[0] };
     } catch (error) {
       if (error instanceof UserError) return { ok: false, error };
       throw error;
