@@ -13,7 +13,7 @@ test("a buckconfig value chooses flags, -c overrides it, and any other value fai
   assert.equal(await runApp(), "product=client mode=debug sanitizer=none flag=1");
   assert.match(await runApp("-c", "foo.bar=buzz"), /flag=2$/);
   const { stderr } = await project.fails("build", "//:app", "-c", "foo.bar=other");
-  assert.match(stderr, /cannot configure `flags` of root\/\/:app/);
+  assert.match(stderr, /cannot configure `flags` of root\/\/:app.*`foo.bar` is `other`/s);
   assert.match(stderr, /root\/\/options:bar-is-baz\n\s+root\/\/options:bar-is-buzz/);
 });
 

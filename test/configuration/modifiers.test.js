@@ -50,6 +50,7 @@ test("the constructor gets the modifiers of packages, the target and the command
 test("each pattern can have modifiers of its own, but not together with -m", async () => {
   const labels = await project.labels("//:plain?mac", "//:plain?mac+//cfg:mode[release]", "//:plain?mac");
   assert.deepEqual(labels, ["//:plain (cfg-mac)", "//:plain (cfg-mac-release)"]);
+  assert.match(await project.error("//:plain?mca"), /`mca` is neither an alias.*did you mean `mac`/s);
   assert.match(await project.error("//:plain?mac", "-m", "mac"), /cannot have `\?modifier` when --modifier/);
   assert.match(await project.error("//:plain", "-m", "//cfg:os[max]"), /no sub-target `max`.*modifiers/s);
 });

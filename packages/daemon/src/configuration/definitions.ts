@@ -54,6 +54,17 @@ export class Definitions {
     return values.every(({ section, key, value }) => this.services.project.value(ctx, cell, section, key) === value);
   }
 
+  /** Each buckconfig value that the conditions ask about, as a target of `cell` sees it. */
+  describeValues(ctx: Ctx, conditions: readonly Condition[], cell: string): string[] {
+    const lines = conditions.flatMap(({ values }) =>
+      values.map(({ section, key }) => {
+        const value = this.services.project.value(ctx, cell, section, key);
+        return `\`${section}.${key}\` is ${value === undefined ? "not set" : `\`${value}\``}`;
+      }),
+    );
+    return [...new Set(lines)];
+  }
+
   private async readCondition(ctx: Ctx, key: ProvidersLabel): Promise<Condition> {
     const providers = await ctx.get(this.providers.node(key));
     const info = providers.get(configurationInfo);

@@ -1,15 +1,15 @@
 // Applies modifiers: by the two Starlark functions given to `set_cfg_constructor`, or else as plain constraints.
 
-import { UserError } from "@bk/diagnostics";
-import { call, Dict, elementsOf, List, t, type Value } from "@bk/starlark";
+import { didYouMean, UserError } from "@bk/diagnostics";
+import { attributeNames, call, Dict, elementsOf, List, t, type Value } from "@bk/starlark";
 import type { Ctx } from "../events/invocation.ts";
 import type { Family, Node } from "../graph/index.ts";
 import { isJsonObject, type Json, writeJson } from "../loading/json.ts";
 import { type CfgConstructor, type PackageSettings, packageModifiers } from "../loading/package-settings.ts";
 import { jsonToStarlark } from "../loading/starlark-json.ts";
 import type { TargetNode } from "../loading/target.ts";
-import { TargetLabel } from "../project/labels.ts";
-import { parseProvidersLabel } from "../project/patterns.ts";
+import { type ProvidersLabel, TargetLabel } from "../project/labels.ts";
+import { type LabelScope, parseProvidersLabel } from "../project/patterns.ts";
 import { remember } from "./collections.ts";
 import { Configuration } from "./configuration.ts";
 import type { Definitions } from "./definitions.ts";
@@ -119,7 +119,7 @@ export class Modifiers {
       configuring_exec_dep: construction.isExecDep,
     });
     const [names, params] = STAGE0_RESULT.check(first, "the result of `stage0`").items;
-    const refs = await this.analyze(ctx, [...new Set(elementsOf(names).map(String))]);
+    const refs = await this.analyze(ctx, [...new Set(elementsOf(names).map(String))], stages.aliases);
     const result = platformInfo.check(invoke(stages.stage1, { refs, params }), "the result of `stage1`");
     return this.definitions.announce(ctx, toConfiguration(result, platform.isExec));
   }
@@ -127,7 +127,7 @@ export class Modifiers {
   /** Each modifier is the label of some constraints, and the later one wins. */
   private async override(ctx: Ctx, platform: Configuration, modifiers: readonly string[]): Promise<Configuration> {
     const scope = this.definitions.rootScope(ctx);
-    const labels = modifiers.map((text) => parseProvidersLabel(text, scope));
+    const labels = modifiers.map((text) => parseModifier(text, scope, null));
     const conditions = await ctx.getAll(labels.map((label) => this.definitions.conditions.node(label)));
     const chosen = new Map(platform.constraints);
     for (const [at, { constraints, values }] of conditions.entries()) {
@@ -149,9 +149,17 @@ export class Modifiers {
     return this.definitions.announce(ctx, Configuration.of(name, constraints, false));
   }
 
-  private async analyze(ctx: Ctx, names: readonly string[]): Promise<Dict> {
+  private async analyze(ctx: Ctx, names: readonly string[], aliases: Value): Promise<Dict> {
     const scope = this.definitions.rootScope(ctx);
-    const nodes = names.map((name) => this.definitions.providers.node(parseProvidersLabel(name, scope)));
+    const nodes = names.map((name) => this.definitions.providers.node(parseModifier(name, scope, aliases)));
     return new Dict(names, await ctx.getAll(nodes));
   }
+}
+
+function parseModifier(text: string, scope: LabelScope, aliases: Value): ProvidersLabel {
+  if (text.includes("//")) return parseProvidersLabel(text, scope);
+  throw new UserError(`the modifier \`${text}\` is neither an alias nor an absolute label`, {
+    remedy:
+      didYouMean(text, attributeNames(aliases)) ?? "write a constraint value's label, such as `//cfg:mode[release]`",
+  });
 }

@@ -99,8 +99,11 @@ export class Selector {
 
   private async explain(ctx: Ctx, error: UserError, label: ConfiguredLabel, attribute: string): Promise<UserError> {
     const place = await this.loader.placeOf(ctx, label.target, { attribute });
-    const parts = error instanceof NoBranchError ? explainNoBranch(error, label.configuration) : error.diagnostic;
-    return new UserError(`cannot configure \`${attribute}\` of ${label}: ${error.message}`, { ...parts, place });
+    const message = `cannot configure \`${attribute}\` of ${label}: ${error.message}`;
+    if (!(error instanceof NoBranchError)) return new UserError(message, { ...error.diagnostic, place });
+    const conditions = await ctx.getAll(error.keys.map((key) => this.definitions.conditions.node(key)));
+    const context = this.definitions.describeValues(ctx, conditions, label.target.pkg.cell);
+    return new UserError(message, { ...explainNoBranch(error, label.configuration), place, context });
   }
 }
 
