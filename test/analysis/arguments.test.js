@@ -14,6 +14,7 @@ async function render(body, top) {
 test("each option of cmd_args, and their order", async () => {
   const cases = [
     ['a, "x", format = "-I{}={}"', "-Ip/a.txt=p/a.txt|-Ix=x"],
+    ['cmd_args(b).parent().absolute_prefix("<").absolute_suffix(">").replace_regex("sub", "x").hidden(a)', "<p/x>"],
     ['"$&", format = "<{}>"', "<$&>"],
     ['a, b, prepend = "-f"', "-f|p/a.txt|-f|p/sub/b.txt"],
     ['"x", "y", prepend = "-f", delimiter = ","', "-fx,-fy"],

@@ -51,13 +51,16 @@ return [DefaultInfo(default_output = shell(ctx, 'cat "$1" > "$0"', out, name = "
   assert.equal(await built(project, "//new:t"), "x\ny\nz\nnone");
 });
 
-test("a dynamic action must bind its outputs, with its own ctx", async () => {
+test("a dynamic action must bind its outputs with its own ctx, and can change nothing else", async () => {
   for (const [statement, message] of [
     ["None", /`out` must be bound.*dynamic action of root\/\/bad:t/s],
     ['ctx.actions.write(outputs[out], "")', /analysis that has finished/],
+    ["inner.attrs.srcs.append(a)", /cannot change a frozen list/],
+    ["captured.append(1)", /cannot change a frozen list/],
     ['inner.actions.write(out, "")', /`out` cannot be an output/],
   ]) {
     const body = `
+captured = []
 out = ctx.actions.declare_output("out")
 ctx.actions.dynamic_output(dynamic = [], outputs = [out.as_output()], f = lambda inner, _, outputs: ${statement})
 return [DefaultInfo(default_output = out)]`;

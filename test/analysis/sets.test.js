@@ -31,6 +31,16 @@ return [DefaultInfo(default_output = ctx.actions.write_json("j", [flags, top.pro
   ]);
 });
 
+test("an artifact that is added to a node's value later is an input too", async () => {
+  const body = `
+late = cmd_args()
+parent = ctx.actions.tset(Set, children = [ctx.actions.tset(Set, value = late)])
+late.add(shell(ctx, 'echo late > "$0"', name = "late"))
+return [DefaultInfo(default_output = shell(ctx, 'cat "$1" > "$0"', parent.project_as_args("all")))]`;
+  project.write(rulePackage("p", body, '\nSet = transitive_set(args_projections = {"all": lambda args: args})'));
+  assert.equal(await built(project, "//p:t"), "late\n");
+});
+
 test("a chain of 5,000 libraries is walked without recursion, and an edit at its end is seen", async () => {
   project.write({
     "chain/rules.bzl": `${LOAD_HELPERS}

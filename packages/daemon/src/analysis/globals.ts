@@ -15,6 +15,7 @@ import { cmdArgsType, commandLineInputsType } from "./args/cmd-args.ts";
 import { writeJsonCliArgsType } from "./args/json.ts";
 import { runInfo } from "./args/kinds.ts";
 import { stringWithMacrosType } from "./args/macros.ts";
+import "./args/older-methods.ts";
 import { artifactTagType, taggedCommandLineType, taggedValueType } from "./args/tags.ts";
 import { artifactType, outputArtifactType } from "./artifacts/artifact-ref.ts";
 import { artifactValueType } from "./artifacts/contents.ts";

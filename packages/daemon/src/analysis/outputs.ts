@@ -6,7 +6,7 @@ import { CommandLine } from "./args/command-line.ts";
 import { runInfo } from "./args/kinds.ts";
 import { type Input, resolveInputs, Scan } from "./args/scan.ts";
 import type { ActionInput, Artifact } from "./artifact.ts";
-import type { InputArtifact } from "./artifacts/artifact-ref.ts";
+import { artifactType } from "./artifacts/artifact-ref.ts";
 import type { PathResolver } from "./layout.ts";
 import { templatePlaceholderInfo } from "./providers/standard.ts";
 import { externalRunnerTestInfo, internalRunnerTestInfo } from "./providers/testing.ts";
@@ -21,7 +21,10 @@ export interface TargetOutputs {
 
 export function outputsOf(providers: ProviderCollection): TargetOutputs {
   const info = providers.defaultInfo;
-  const defaults = info.field("default_outputs").items as InputArtifact[];
+  // The rule may have added to the list after `DefaultInfo` checked it.
+  const defaults = info
+    .field("default_outputs")
+    .items.map((output) => artifactType.check(output, "each of `default_outputs`"));
   const associated: Input[] = defaults.flatMap((output) => output.associated);
   const run = providers.get(runInfo);
   const test = testArguments(providers);

@@ -6,7 +6,7 @@ import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import type { Family, Node } from "../graph/index.ts";
 import { type Artifact, wholeArtifact } from "./artifact.ts";
 import { configuredPath } from "./layout.ts";
-import { validationInfo } from "./providers/validation.ts";
+import { validationInfo, validationSpecType } from "./providers/validation.ts";
 import type { Services } from "./services.ts";
 
 const FORMAT_VERSION = 1;
@@ -44,7 +44,9 @@ export class Validator {
       compute: async (label: ConfiguredLabel, ctx: Ctx) => {
         const { providers, validatedDeps = [] } = await ctx.get(this.services.targets.node(label));
         const specs = providers.get(validationInfo)?.field("validations").items ?? [];
-        const own = specs.filter(({ name, optional }) => !optional || enabled.has(name));
+        const own = specs
+          .map((spec) => validationSpecType.check(spec, "each of `validations`"))
+          .filter(({ name, optional }) => !optional || enabled.has(name));
         const nodes = [
           ...own.map(({ result }) => this.verdicts.node(result.artifact)),
           ...validatedDeps.map((dep) => family.node(dep)),

@@ -159,7 +159,7 @@ for (const [name, symlink, shape, doc] of [
 ] as const) {
   const params = {
     dest: outputParam,
-    src: p.positional(artifactType),
+    src: p.either(artifactType),
     ...((symlink ? linkParams : copyParams) as typeof copyParams),
   };
   actionsType.method({ name, doc, params, returns: artifactType }, ({ registry }, given, thread) => {
@@ -175,7 +175,7 @@ for (const [name, symlink, doc] of [
   ["copied_dir", false, "Makes a directory of copies."],
   ["symlinked_dir", true, "Makes a directory of relative symlinks."],
 ] as const) {
-  const srcs = p.positional(t.dict(t.string, artifactType)).doc("What to put at each path.");
+  const srcs = p.either(t.dict(t.string, artifactType)).doc("What to put at each path.");
   const params = { output: outputParam, srcs, ...(symlink ? linkParams : copyParams) };
   actionsType.method({ name, doc, params, returns: artifactType }, ({ registry }, given, thread) => {
     const contents = given.srcs.values().map((from) => new Entry(from, symlink));
@@ -206,7 +206,7 @@ export const assembledDirNamespace = namespace(
       {
         name,
         doc: `A ${name} of the artifact.`,
-        params: { artifact: p.positional(artifactType) },
+        params: { artifact: p.either(artifactType) },
         returns: assembledDirEntryType,
       },
       ({ artifact }) => new Entry(artifact, name === "symlink"),

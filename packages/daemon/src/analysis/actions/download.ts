@@ -35,7 +35,7 @@ actionsType
       doc: "Downloads a file and checks it against `sha1` or `sha256`, one of which is required.",
       params: {
         output: outputParam,
-        url: p.positional(t.string),
+        url: p.either(t.string),
         vpnless_url: optionalText.doc("Has no effect."),
         sha1: optionalText,
         sha256: optionalText,
@@ -68,9 +68,9 @@ actionsType
       doc: "Takes a file or directory from a content store by its digest.",
       params: {
         output: outputParam,
-        digest: p.positional(t.string).doc("`HASH:SIZE`."),
-        use_case: p.positional(t.string).doc("Has no effect."),
-        expires_after_timestamp: p.named(t.int).doc("Has no effect."),
+        digest: p.either(t.string).doc("`HASH:SIZE`."),
+        use_case: p.either(t.string).doc("Has no effect."),
+        expires_after_timestamp: p.either(t.int).doc("Has no effect."),
         is_executable: flag,
         is_tree: flag.doc("The digest is that of a `Tree` message."),
         is_directory: flag.doc("The digest is that of a `Directory` message."),

@@ -29,7 +29,7 @@ import { checkChild, TransitiveSet, transitiveSetType } from "../sets/transitive
 import { actionsType, type Registry } from "./registry.ts";
 
 export const outputParam = p
-  .positional(t.union(artifactType, outputArtifactType, t.string))
+  .either(t.union(artifactType, outputArtifactType, t.string))
   .doc("A declared output, or the name of a new one.");
 
 export const contentBasedParam = p
@@ -86,8 +86,8 @@ actionsType
         "A new output in the target's own directory, which exactly one action must make. With two names the first is " +
         "a directory that keeps it apart from others, and only the second is its `short_path`.",
       params: {
-        prefix: p.positional(t.string),
-        filename: p.positional(t.string).optional(),
+        prefix: p.either(t.string),
+        filename: p.either(t.string).optional(),
         dir: p.named(t.bool).default(false).doc("It must be a directory."),
         has_content_based_path: contentBasedParam,
       },
@@ -107,9 +107,9 @@ actionsType
       name: "tset",
       doc: "A new node of a transitive set.",
       params: {
-        definition: p.positional(setDefinitionType),
-        value: p.named(t.any).optional(),
-        children: p.named(t.iterable).optional().doc("Sets of the same definition."),
+        definition: p.either(setDefinitionType),
+        value: p.either(t.any).optional(),
+        children: p.either(t.iterable).optional().doc("Sets of the same definition."),
       },
       returns: transitiveSetType,
     },

@@ -142,7 +142,7 @@ export class Registry {
       declaration.close();
     }
     for (const value of this.kept) freeze(value);
-    for (const set of this.sets) freeze(set);
+    for (const set of this.sets) freeze(set).updateTraits();
   }
 
   private failConflict(path: string, other: string): never {

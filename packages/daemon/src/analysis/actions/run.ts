@@ -16,7 +16,7 @@ const flag = p.named(t.bool).default(false);
 const hint = p.named(t.any).optional().doc("Has no effect.");
 
 const params = {
-  arguments: p.positional(argumentsType).doc("The command. At least one artifact in it is marked `.as_output()`."),
+  arguments: p.either(argumentsType).doc("The command. At least one artifact in it is marked `.as_output()`."),
   category: p.named(t.string).doc("The kind of action, in snake case, such as `cxx_compile`."),
   identifier: p.named(t.noneOr(t.string)).default(null).doc("Tells a target's actions of one category apart."),
   env: p.named(t.dict(t.string, argumentType)).optional().doc("Several arguments in one value are joined by spaces."),

@@ -139,7 +139,7 @@ actionsType
       doc: "Writes a file. The arguments in `content` are joined by newlines.",
       params: {
         output: outputParam,
-        content: p.positional(argumentsType),
+        content: p.either(argumentsType),
         is_executable: p.named(t.bool).default(false),
         allow_args: p
           .named(t.bool)
@@ -176,7 +176,7 @@ actionsType
         "`cmd_args` becomes a list of strings, or one string if it has a `delimiter`.",
       params: {
         output: outputParam,
-        content: p.positional(t.any),
+        content: p.either(t.any),
         pretty: p.named(t.bool).default(false).doc("Indents it."),
         ...sharedParams,
       },

@@ -26,7 +26,7 @@ import { type Input, Scan } from "./scan.ts";
 
 export class CmdArgs extends Argument {
   declare items: Value[];
-  declare readonly hidden: readonly Value[];
+  declare hidden: readonly Value[];
   declare options: ArgumentOptions | undefined;
 
   constructor(items: Value[], hidden: readonly Value[] = NO_VALUES, options?: ArgumentOptions) {
@@ -136,7 +136,7 @@ export const commandLineInputsType = new NativeType<CommandLineInputs>({
   doc: "The inputs of a `cmd_args`. It supports only `len` and `==`.",
 });
 
-const count = new Type<number>("int", (value) => typeof value === "number" && value >= 0);
+export const countType = new Type<number>("int", (value) => typeof value === "number" && value >= 0);
 const originType = new Type(
   "Artifact | OutputArtifact | CellRoot | ProjectRoot",
   (value) =>
@@ -156,9 +156,9 @@ const constructorParams = {
   ignore_artifacts: p.named(t.bool).optional().doc("Prints the paths of artifacts without depending on them."),
   absolute_prefix: p.named(t.string).optional().doc("Text before each path."),
   absolute_suffix: p.named(t.string).optional().doc("Text after each path."),
-  parent: p.named(count).optional().doc("Prints the directory this many levels above each path."),
+  parent: p.named(countType).optional().doc("Prints the directory this many levels above each path."),
   relative_to: p
-    .named(t.union(originType, t.tupleOf(originType, count)))
+    .named(t.union(originType, t.tupleOf(originType, countType)))
     .optional()
     .doc("Prints paths relative to this, or with `(origin, n)` to the directory `n` levels above it."),
   replace_regex: p
@@ -190,7 +190,7 @@ function readOptions(given: Args<typeof constructorParams>): ArgumentOptions | u
   };
 }
 
-function readReplacement({ items: [pattern, replacement] }: Tuple): [Regex, string] {
+export function readReplacement({ items: [pattern, replacement] }: Tuple): [Regex, string] {
   return [pattern instanceof Regex ? pattern : new Regex(pattern as string), replacement as string];
 }
 
@@ -225,7 +225,7 @@ cmdArgsType
     {
       name: "relative_to",
       doc: "Sets the option `relative_to`, and returns this `cmd_args`.",
-      params: { directory: p.positional(originType), parent: p.named(count).default(0) },
+      params: { directory: p.positional(originType), parent: p.named(countType).default(0) },
       returns: cmdArgsType,
     },
     (self, { directory, parent }) => {

@@ -14,6 +14,7 @@ import {
   type Value,
 } from "@bk/starlark";
 import { labelType, labelValue } from "../../configuration/values.ts";
+import type { TargetLabel } from "../../project/labels.ts";
 import { baseName, isForwardPath, joinPath } from "../../project/paths.ts";
 import { Argument } from "../args/argument.ts";
 import type { CommandLine, Locatable, Location } from "../args/command-line.ts";
@@ -188,8 +189,8 @@ export class ArtifactRef extends InputArtifact {
   override hash(): number {
     const { root } = this;
     // Many targets have an output of the same name.
-    const holder = root instanceof SourceArtifact ? root.pkg.path : `${root.owner.label.target}`;
-    return (Math.imul(hashString(holder), 31) + hashString(this.localPath)) | 0;
+    const holder = root instanceof SourceArtifact ? hashString(root.pkg.path) : hashTarget(root.owner.label.target);
+    return (Math.imul(holder, 31) + hashString(this.localPath)) | 0;
   }
 
   repr(): string {
@@ -235,6 +236,10 @@ export class OutputRef extends Argument implements Locatable {
   override toJson(): Value {
     return this.repr();
   }
+}
+
+export function hashTarget({ pkg, name }: TargetLabel): number {
+  return (Math.imul(hashString(pkg.path), 31) + hashString(name)) | 0;
 }
 
 /** `subject` is what the path is for. */

@@ -1,9 +1,10 @@
 // A dependency as a rule sees it: a label, and the providers that its analysis returned.
 
-import { hashString, List, NativeType, p, StarlarkObject, type TypeInfo, t, type Value } from "@bk/starlark";
+import { List, NativeType, p, StarlarkObject, type TypeInfo, t, type Value } from "@bk/starlark";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { labelType, labelValue } from "../../configuration/values.ts";
 import { anyProviderType, type ProviderCollection, toProviderType } from "../../loading/providers/index.ts";
+import { hashTarget } from "../artifacts/artifact-ref.ts";
 
 export class Dependency extends StarlarkObject {
   declare readonly label: ConfiguredProvidersLabel;
@@ -35,7 +36,7 @@ export class Dependency extends StarlarkObject {
   }
 
   override hash(): number {
-    return hashString(`${this.label.unconfigured}`);
+    return hashTarget(this.label.target.target);
   }
 
   override repr(): string {

@@ -35,7 +35,7 @@ export class TransitiveSet extends StarlarkObject {
   /** One for each projection, if the node has a value. */
   readonly projected: readonly Value[];
   readonly reduced: readonly Value[];
-  private readonly traits: readonly number[];
+  private readonly traits: number[];
   private inputs: SetInput[] | undefined = undefined;
 
   /** Runs the projections and reductions. The set is number `position` among those of `owner`. */
@@ -55,18 +55,24 @@ export class TransitiveSet extends StarlarkObject {
         : reductions.map(({ body }, at) =>
             call(body, [new List(children.map((child) => child.reduced[at])), value ?? null]),
           );
-    this.traits = projections.map(({ kind }, at) => {
-      if (kind === "args" && value !== undefined) flatten(this.projected[at], []);
-      let traits = 0;
-      for (const child of children) traits |= child.traits[at];
-      for (const input of this.ownInputs(at)) traits |= traitsOf(input);
-      return traits;
-    });
+    for (const [at, projected] of this.projected.entries()) if (projections[at].kind === "args") flatten(projected, []);
+    this.traits = new Array(projections.length);
+    this.updateTraits();
     this.frozen = false;
   }
 
   get type(): TypeInfo {
     return transitiveSetType;
+  }
+
+  /** Called again when the analysis ends, children first, since a `cmd_args` in a value may have grown. */
+  updateTraits(): void {
+    for (let at = 0; at < this.traits.length; at++) {
+      let traits = 0;
+      for (const child of this.children) traits |= child.traits[at];
+      for (const input of this.ownInputs(at)) traits |= traitsOf(input);
+      this.traits[at] = traits;
+    }
   }
 
   has(projection: number, trait: number): boolean {

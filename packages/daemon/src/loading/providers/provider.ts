@@ -4,6 +4,7 @@ import {
   type Args,
   allEqual,
   FieldsObject,
+  hashAll,
   hashString,
   NativeType,
   type Params,
@@ -41,6 +42,10 @@ export class ProviderInstance<F extends Fields = Fields> extends FieldsObject {
     return (
       other instanceof ProviderInstance && other.provider.id === this.provider.id && allEqual(this.values, other.values)
     );
+  }
+
+  override hash(): number {
+    return hashAll(this.values);
   }
 
   override reprParts(): ReprParts {
