@@ -86,7 +86,11 @@ export class CellAliases {
 
   /** The names of another cell: these, and those that its own config adds. */
   extendedBy(cell: string, config: BuckConfig): CellAliases {
-    return new CellAliases(cell, addAliases(new Map(this.names), config).set(cell, cell));
+    const names = addAliases(new Map(this.names), config).set(cell, cell);
+    // Meta's prelude says `config//` for the cell that projects written at Meta call `ovr_config`.
+    const settings = names.get("config") ?? names.get("ovr_config");
+    if (settings !== undefined && cell === names.get("prelude")) names.set("config", settings);
+    return new CellAliases(cell, names);
   }
 
   equals(other: CellAliases): boolean {
