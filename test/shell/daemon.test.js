@@ -133,7 +133,18 @@ test("clean removes the outputs and keeps the cache, unless told otherwise", asy
 
 test("bk inside an action shares the daemon, and refuses to wait for its own parent", async () => {
   const inner = `'${process.execPath}' '${BK}' targets //:hello > "$1"`;
-  project.write({ "nested/BUCK": scripts({ same: inner, cache: `BK_CACHE_DIR="$TMPDIR" ${inner}` }) });
+  project.write({
+    "nested/BUCK": scripts({ same: inner, cache: `BK_CACHE_DIR="$TMPDIR" ${inner}`, config: `${inner} -c a.b=c` }),
+  });
   assert.equal(project.read(await project.output("//nested:same")), "root//:hello\n");
   assert.match((await project.fails("build", "//nested:cache")).stderr, /run by an action.*another cache directory/);
+  assert.match((await project.fails("build", "//nested:config")).stderr, /run by an action/);
+});
+
+test("a relative cache directory starts at the project root", async () => {
+  const local = scriptProject({}, { cacheDir: ".cache" });
+  await local.bk("build", "//:hello", { cwd: "spin" });
+  assert.ok(local.exists(".cache"));
+  assert.doesNotMatch((await local.bk("build", "//:hello")).stderr, /Replacing/);
+  assert.ok((await local.bk("clean", "--cache", { cwd: "spin" })).stderr.includes(local.path(".cache")));
 });

@@ -1,7 +1,7 @@
 // Finds the project, and the daemon, that a command belongs to.
 
 import { existsSync, realpathSync } from "node:fs";
-import { dirname } from "node:path";
+import { dirname, isAbsolute, join } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { type DaemonScope, DEFAULT_ISOLATION_DIR, type GlobalOptions } from "@bk/protocol";
 
@@ -40,7 +40,17 @@ export function findScope(options: Pick<GlobalOptions, "isolationDir">): DaemonS
   if (["", ".", ".."].includes(isolationDir) || isolationDir.includes("/") || isolationDir.includes("\\")) {
     throw new UserError(`the isolation directory \`${isolationDir}\` is not a plain directory name`);
   }
-  return { root: requireProjectRoot(workingDirectory()), isolationDir };
+  const root = requireProjectRoot(workingDirectory());
+  anchorCacheDirectory(root);
+  return { root, isolationDir };
+}
+
+/** A relative cache directory starts at the project root, so that it is one place for the daemon and every client. */
+function anchorCacheDirectory(root: string): void {
+  for (const name of ["BK_CACHE_DIR", "XDG_CACHE_HOME"]) {
+    const path = process.env[name];
+    if (path && !isAbsolute(path)) process.env[name] = join(root, path);
+  }
 }
 
 function isHome(directory: string): boolean {
