@@ -138,7 +138,10 @@ test("bk inside an action shares the daemon, and refuses to wait for its own par
   });
   assert.equal(project.read(await project.output("//nested:same")), "root//:hello\n");
   assert.match((await project.fails("build", "//nested:cache")).stderr, /run by an action.*another cache directory/);
-  assert.match((await project.fails("build", "//nested:config")).stderr, /run by an action/);
+  assert.match(
+    (await project.fails("build", "//nested:config")).stderr,
+    /an action ran bk with other files or settings/,
+  );
 });
 
 test("a relative cache directory starts at the project root", async () => {
