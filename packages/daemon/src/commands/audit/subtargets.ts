@@ -4,6 +4,7 @@ import { auditSubtargets } from "@bk/protocol/commands/audit/targets.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { writeJson } from "../../loading/json.ts";
 import type { ProviderCollection } from "../../loading/providers/index.ts";
+import { sortedByKey } from "../../loading/starlark-json.ts";
 import { defineHandler } from "../command.ts";
 import { writeAll } from "../query/run-queries.ts";
 import { analysedTargets } from "./configured-targets.ts";
@@ -14,7 +15,7 @@ export const auditSubtargetsHandler = defineHandler(auditSubtargets, async (opti
   const depth = options.shallow ? 1 : Infinity;
   const targets = [...(await analysedTargets(options, context))];
   if (options.json) {
-    const trees = new Map(targets.map(([label, providers]) => [`${label}`, treeOf(providers, depth)]));
+    const trees = sortedByKey(targets.map(([label, providers]) => [`${label}`, treeOf(providers, depth)]));
     context.stdout.write(`${writeJson(trees, "")}\n`);
   } else {
     for (const [label, providers] of targets) await writeAll(context.stdout, linesOf(label, treeOf(providers, depth)));
