@@ -33,7 +33,7 @@ test("config shows values, their cells and their places", async () => {
 });
 
 test("cell shows directories", async () => {
-  assert.deepEqual(await audit("cell"), [`root: ${project.root}`, `extra: ${project.path("extra")}`]);
+  assert.deepEqual(await audit("cell"), [`extra: ${project.path("extra")}`, `root: ${project.root}`]);
   assert.deepEqual(await audit("cell", "more", "--paths-only"), [project.path("extra")]);
 });
 
