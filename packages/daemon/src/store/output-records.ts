@@ -75,7 +75,8 @@ export class OutputRecords {
     const known = this.records.get(path);
     if (known && this.files.tracker.tracks(known)) return contentKey(known.content) === key && known.isCurrent();
     const stored = this.stored.get(this.absolute(path));
-    if (!stored?.endsWith(` ${key}`)) return false;
+    // Watching directories that do not exist yet would make the next command look at all that is built below them.
+    if (!stored?.endsWith(` ${key}`) || !lstatIfPresent(this.absolute(path))) return false;
     if (stored === `${this.watch(path, content).stamp} ${key}`) return true;
     this.forget(path);
     return false;
