@@ -11,7 +11,7 @@ import {
   type SourceArtifact,
   wholeArtifact,
 } from "../analysis/artifact.ts";
-import { configuredPath } from "../analysis/layout.ts";
+import { configuredPath, type PathResolver } from "../analysis/layout.ts";
 import type { ActionKey, ProjectionKey } from "../analysis/owner.ts";
 import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
 import { digestOf } from "../files/digest.ts";
@@ -133,6 +133,11 @@ export class Executor {
     });
     if (content.kind !== "file" || digestOf(bytes) === content.digest) return bytes;
     throw new TransientUserError(`\`${built.path}\` changed during the build`, { remedy: "build again" });
+  }
+
+  /** For rendering a command line whose inputs have been built. */
+  paths(ctx: Ctx): PathResolver {
+    return this.services.paths(ctx);
   }
 
   /** Whether a command can share the results of those that are running. */

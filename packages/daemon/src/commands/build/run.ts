@@ -1,0 +1,41 @@
+// `bk run`: builds a target, and gives its command to the client, which has the terminal.
+
+import { resolve } from "node:path";
+import { UserError } from "@bk/diagnostics";
+import { shellQuote } from "@bk/protocol";
+import { run } from "@bk/protocol/commands/build/run.ts";
+import { outputsOf } from "../../analysis/outputs.ts";
+import { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
+import { statIfPresent } from "../../files/disk.ts";
+import { defineHandler } from "../command.ts";
+
+export const runHandler = defineHandler(run, async (options, { workspace, ctx, invocation, stdout }) => {
+  const [target] = options.args;
+  const cwd = resolve(invocation.absoluteCwd, options.chdir ?? "");
+  if (!statIfPresent(cwd)?.isDirectory()) throw new UserError(`--chdir: \`${cwd}\` is not a directory`);
+  if (workspace.project.commandLinePattern(ctx, target, invocation.cwd).kind !== "target") {
+    throw new UserError(`\`bk run\` needs one target, but \`${target}\` is a pattern`);
+  }
+  const { results } = await workspace.builds.run(ctx, {
+    patterns: options.args,
+    cwd: invocation.cwd,
+    targetPlatforms: options.targetPlatforms,
+    modifiers: options.modifier,
+    universe: options.targetUniverse,
+    goal: { defaultInfo: false, runInfo: true, testInfo: false, materialize: true, optionalValidations: [] },
+    itemized: true,
+  });
+  if (invocation.exitCode !== 0) return;
+  const [result, another] = results;
+  if (!result?.configured) throw new UserError(`\`${result?.label ?? target}\` is not in the target universe`);
+  if (another) throw new UserError(`\`${result.label}\` is in the target universe in ${results.length} configurations`);
+
+  const label = ConfiguredProvidersLabel.of(result.configured, result.label);
+  const command = outputsOf(await workspace.analyzer.providers(ctx, label)).run;
+  const own = command?.render(workspace.executor.paths(ctx), { absolute: true }) ?? [];
+  if (own.length === 0) throw new UserError(`\`${result.label}\` cannot be run: it has no command in \`RunInfo\``);
+  const argv = own.concat(options.trailing);
+  if (!options.emitShell) return { program: { argv, cwd, env: { BUCK_RUN_BUILD_ID: invocation.traceId } } };
+  const line = argv.map(shellQuote).join(" ");
+  stdout.write(options.chdir === undefined ? `${line}\n` : `cd ${shellQuote(cwd)} && ${line}\n`);
+});

@@ -1,0 +1,27 @@
+// The arguments of `bk run`, and what its client is told to start.
+
+import { defineCommand, flag } from "../../declaration.ts";
+import { commonFlags, executionFlags, targetConfigurationFlags, targetUniverseFlags } from "../../flags.ts";
+
+export interface Program {
+  readonly argv: readonly string[];
+  readonly cwd: string;
+  /** Added to the client's own environment. */
+  readonly env: Readonly<Record<string, string>>;
+}
+
+export const run = defineCommand({
+  name: "run",
+  summary: "Build a target and run it",
+  positionals: { usage: "TARGET", help: "A target with RunInfo, such as //app:server", min: 1, max: 1 },
+  trailing: { usage: "ARG...", help: "The program's arguments" },
+  flags: {
+    chdir: flag.string({ value: "DIR", help: "Run the program in this directory instead of the current one" }),
+    emitShell: flag.boolean({ help: "Print the command for a shell instead of running it" }),
+    commandArgsFile: flag.refused({ value: "PATH", help: "use --emit-shell" }),
+    ...targetConfigurationFlags,
+    ...targetUniverseFlags,
+    ...executionFlags,
+    ...commonFlags,
+  },
+});

@@ -1,0 +1,47 @@
+// `bk run` gives the program its arguments, input, directory and signals, and ends as it does.
+
+import assert from "node:assert/strict";
+import { execSync } from "node:child_process";
+import { test } from "node:test";
+import { createProject } from "../support/project.js";
+
+const project = createProject({
+  "rules.bzl": `
+def _script(ctx):
+    script = ctx.actions.write("script", "#!/bin/sh\\n" + ctx.attrs.text, is_executable = True, has_content_based_path = True)
+    return [DefaultInfo(), RunInfo(args = [script, ctx.actions.write("data", "data")])]
+
+script = rule(impl = _script, attrs = {"text": attrs.string()})
+inert = rule(impl = lambda ctx: [DefaultInfo()], attrs = {})
+`,
+  "app/BUCK": `load("//:rules.bzl", "inert", "script")
+script(name = "show", text = 'cat "$1" -; shift; printf "[%s]" "$(pwd -P)" "$@"')
+script(name = "fail", text = "exit 42")
+script(name = "wait", text = "trap 'kill $!; exit 9' TERM; sleep 600 & echo waiting >&2; wait")
+inert(name = "inert")
+`,
+});
+
+test("the program gets its files, arguments, input and directory", async () => {
+  const { stdout } = await project.bk("run", ":show", "--", "a b", "--help", "@x", "", { cwd: "app", input: " in" });
+  assert.equal(stdout, `data in[${project.path("app")}][a b][--help][@x][]`);
+  assert.equal((await project.bk("run", "//app:show", "--chdir", project.home)).stdout, `data[${project.home}]`);
+});
+
+test("--emit-shell prints the command instead", async () => {
+  const { stdout } = await project.bk("run", "//app:show", "--emit-shell", "--", "it's");
+  assert.equal(execSync(stdout, { cwd: project.home, input: "", encoding: "utf8" }), `data[${project.home}][it's]`);
+});
+
+test("signals reach the program, and its exit code is bk's", async () => {
+  assert.equal((await project.run("run", "//app:fail")).exitCode, 42);
+  const running = project.start("run", "//app:wait");
+  await running.untilStderr(/waiting/);
+  running.child.kill("SIGTERM");
+  assert.equal((await running.finished).exitCode, 9);
+});
+
+test("only one target with RunInfo can be run", async () => {
+  assert.match((await project.fails("run", "//app:inert")).stderr, /`root\/\/app:inert` cannot be run/);
+  assert.match((await project.fails("run", "//app:")).stderr, /needs one target/);
+});
