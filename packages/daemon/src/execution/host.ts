@@ -40,7 +40,7 @@ export class Host {
       name: "program",
       compute: (key) => {
         const [name, declaredPath] = key.split("\0");
-        return this.probe(this.programs.node(key), (env) => this.find(name, declaredPath ?? env.PATH));
+        return this.probe(this.programs.node(key), (env) => this.find(name, declaredPath, env));
       },
     });
     this.keyVariables = graph
@@ -94,11 +94,13 @@ export class Host {
     return seen;
   }
 
-  private find(name: string, path = DEFAULT_PATH): string | undefined {
-    return path
+  private find(name: string, declaredPath: string | undefined, env: ClientEnvironment): string | undefined {
+    const candidates = (declaredPath ?? env.PATH ?? DEFAULT_PATH)
       .split(":")
-      .map((directory) => resolve(this.root, directory, name))
-      .find(isProgram);
+      .map((each) => resolve(this.root, each, name));
+    // What an action's own PATH finds in buck-out is among its inputs, and may not be on disk yet.
+    const isInput = (path: string): boolean => declaredPath !== undefined && path.startsWith(`${this.root}/buck-out/`);
+    return candidates.find((path) => !isInput(path) && isProgram(path));
   }
 }
 

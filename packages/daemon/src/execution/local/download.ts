@@ -38,7 +38,7 @@ export async function download(
         const cause = describeSetback(error, job);
         if (cause === undefined) throw explainFailure(error, `write ${job.outputs[0]}`);
         if (attempt === RETRY_DELAYS_MS.length) throw refusal(job, `${cause} (${attempt + 1} attempts)`);
-        warn(`retrying a HTTP error after ${RETRY_DELAYS_MS[attempt]} ms: ${publicUrl(job.url)}: ${cause}`);
+        warn(`${publicUrl(job.url)}: ${cause}; trying again in ${RETRY_DELAYS_MS[attempt]} ms`);
         await delay(RETRY_DELAYS_MS[attempt], undefined, { signal: controller.signal });
       }
     }

@@ -41,7 +41,8 @@ export class Launcher {
   private failure?: Error;
 
   static async start(cwd: string, env: Environment): Promise<Launcher> {
-    const folder = mkdtempSync(join(tmpdir(), "bk-launcher-"));
+    // The daemon may outlive the TMPDIR that it was started with, as on a CI runner.
+    const folder = mkdtempSync(join(existsSync(tmpdir()) ? tmpdir() : "/tmp", "bk-launcher-"));
     const launcher = new Launcher(cwd, env);
     try {
       await launcher.connect(join(folder, "stdout"), join(folder, "stderr"), env);
