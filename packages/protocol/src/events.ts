@@ -64,6 +64,7 @@ export interface ActionEndData extends ActionData {
   readonly input_files_bytes?: number;
   readonly hostname?: string;
   readonly eligible_for_dedupe?: number;
+  readonly expected_eligible_for_dedupe?: number;
   readonly target_rule_type_name?: string;
   readonly always_print_stderr?: boolean;
   /** The console shows the stderr of a successful command, so give it on a cache hit too. */

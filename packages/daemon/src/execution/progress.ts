@@ -100,6 +100,7 @@ export class ActionProgress {
       target_rule_type_name: this.rule,
       hostname: executionKind === ExecutionKind.local ? HOSTNAME : undefined,
       eligible_for_dedupe: dedupeEligibility(action, inputs),
+      expected_eligible_for_dedupe: expectedEligibility(action),
       always_print_stderr: (action.kind === "run" && action.options.alwaysPrintStderr) || undefined,
       commands: command && [command],
     });
@@ -113,6 +114,12 @@ export function commandData(argv: readonly string[], env: ReadonlyMap<string, st
 /** Transitive sets are left out: counting them would mean flattening them. */
 function totalBytes(inputs: readonly Input[]): number {
   return inputs.reduce((sum, input) => sum + (input instanceof Built ? input.bytes : 0), 0);
+}
+
+/** What the rule said with `expect_eligible_for_dedupe`: 0 for true, 1 for false and 2 for nothing. */
+function expectedEligibility(action: Action): number {
+  const expected = action.kind === "run" ? action.options.expectEligibleForDedupe : undefined;
+  return expected === undefined ? 2 : Number(!expected);
 }
 
 /** Whether no path of the action names its configuration, so that another configuration can have the same key. */
