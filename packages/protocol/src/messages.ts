@@ -1,5 +1,6 @@
 // What a client and its daemon say to each other: one request for each websocket connection, then its replies.
 
+import type { Program } from "./commands/build/run.ts";
 import type { Snapshot } from "./events.ts";
 import type { CommonOptions, ExecutionOptions } from "./flags.ts";
 
@@ -53,7 +54,7 @@ export interface DaemonStatus {
 /** Text messages. Output comes in binary ones: a byte for the `Channel`, then the data. */
 export type Reply =
   | { readonly type: "progress"; readonly progress: Progress }
-  | { readonly type: "result"; readonly exitCode: number }
+  | { readonly type: "result"; readonly exitCode: number; readonly program?: Program }
   | { readonly type: "status"; readonly status: DaemonStatus }
   /** The daemon leaves, and closes the connection by exiting, once its running commands have ended. */
   | { readonly type: "outdated"; readonly reason: string; readonly busy: boolean };

@@ -11,6 +11,7 @@ import {
   type Reply,
   type RunRequest,
 } from "@bk/protocol";
+import type { Program } from "@bk/protocol/commands/build/run.ts";
 import type { LiveConsole } from "../console/live.lazy.ts";
 import { colorIsAllowed, printNote, stderrIsTerminal, write } from "../console/stdio.ts";
 import { findScope, workingDirectory } from "../project.ts";
@@ -44,6 +45,7 @@ export async function runInDaemon(command: DaemonCommand): Promise<number> {
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     const ending = await new Exchange(await connectOrStart(scope, files), request).run();
     if (typeof ending === "number") return ending;
+    if (typeof ending === "object") return (await import("../commands/hand-over.lazy.ts")).handOver(ending);
     if (ending === "died") {
       throw connectError("the daemon ended in the middle of the command", `try again; its log is ${files.log}`);
     }
@@ -61,7 +63,7 @@ function chooseConsole({ console = "auto", verbose }: CommonOptions): { console:
 }
 
 /** `left`: the daemon did not take the command, so another may. */
-type Ending = number | "left" | "died";
+type Ending = number | Program | "left" | "died";
 
 class Exchange {
   private live: LiveConsole | undefined;
@@ -86,13 +88,14 @@ class Exchange {
     });
     process.off("SIGINT", onInterrupt);
     this.live?.erase();
+    if (typeof ending === "object") this.socket.close();
     if (!this.interrupted) return ending;
     rmSync(this.request.cancelMarker, { force: true });
     return ExitCode.interrupted;
   }
 
-  private receive(reply: Reply, finish: (exitCode: number) => void): void {
-    if (reply.type === "result") finish(reply.exitCode);
+  private receive(reply: Reply, finish: (ending: Ending) => void): void {
+    if (reply.type === "result") finish(reply.program ?? reply.exitCode);
     else if (reply.type === "outdated") {
       this.isOutdated = true;
       if (this.request.console === "quiet") return;

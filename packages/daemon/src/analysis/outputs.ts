@@ -2,7 +2,7 @@
 
 import { Dict, type Value } from "@bk/starlark";
 import type { ProviderCollection } from "../loading/providers/index.ts";
-import { CommandLine } from "./args/command-line.ts";
+import { CommandLine, type RenderOptions } from "./args/command-line.ts";
 import { runInfo } from "./args/kinds.ts";
 import { type Input, resolveInputs, Scan } from "./args/scan.ts";
 import type { ActionInput, Artifact } from "./artifact.ts";
@@ -15,7 +15,7 @@ export interface TargetOutputs {
   readonly defaultOutputs: readonly Artifact[];
   /** `other_outputs`, and what is associated with the default outputs. */
   readonly otherOutputs: readonly ActionInput[];
-  readonly run: { inputs(): ActionInput[]; render(paths: PathResolver): string[] } | undefined;
+  readonly run: { inputs(): ActionInput[]; render(paths: PathResolver, options?: RenderOptions): string[] } | undefined;
   readonly test: { inputs(): ActionInput[] } | undefined;
 }
 
@@ -33,7 +33,7 @@ export function outputsOf(providers: ProviderCollection): TargetOutputs {
     otherOutputs: resolveInputs([...associated, ...new Scan().add(info.field("other_outputs")).inputs]),
     run: run && {
       inputs: () => new Scan().add(run).actionInputs(),
-      render: (paths) => new CommandLine(paths).add(run).args,
+      render: (paths, options) => new CommandLine(paths, options).add(run).args,
     },
     test: test && { inputs: () => new Scan().addAll(test).actionInputs() },
   };

@@ -78,14 +78,14 @@ export class CommandRun {
     const exitCode = invocation.signal.aborted ? ExitCode.interrupted : (outcome.exitCode ?? invocation.exitCode);
     const succeeded = exitCode === ExitCode.success;
     if (invocation.signal.aborted) invocation.print("The command was interrupted.");
-    else if (request.command === "build") this.narrator.summarize(succeeded);
+    else if (name === "build" || name === "run") this.narrator.summarize(succeeded);
     invocation.instant("Snapshot", takeSnapshot(this.workspace.graph));
     span.end({ is_success: succeeded, data });
     this.log.finish({
       exit_code: exitCode,
       result: { [`${name.replaceAll("-", "_")}_response`]: outcome.response ?? {} },
     });
-    connection.reply({ type: "result", exitCode });
+    connection.reply({ type: "result", exitCode, program: succeeded ? outcome.program : undefined });
   }
 
   cancel(): void {

@@ -2,5 +2,6 @@
 
 import type { Handler } from "../command.ts";
 import { buildHandler } from "./build.ts";
+import { runHandler } from "./run.ts";
 
-export const buildHandlers: readonly Handler[] = [buildHandler];
+export const buildHandlers: readonly Handler[] = [buildHandler, runHandler];

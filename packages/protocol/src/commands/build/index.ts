@@ -2,5 +2,6 @@
 
 import type { CommandDeclaration } from "../../declaration.ts";
 import { build } from "./build.ts";
+import { run } from "./run.ts";
 
-export const buildCommands: readonly CommandDeclaration[] = [build];
+export const buildCommands: readonly CommandDeclaration[] = [build, run];
