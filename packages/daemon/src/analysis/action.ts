@@ -104,6 +104,8 @@ export interface DirectoryAction extends ActionBase {
 export interface DownloadAction extends ActionBase {
   readonly kind: "download";
   readonly url: string;
+  /** Tried in turn when `url` fails. */
+  readonly mirrors: readonly string[];
   /** Lower-case hex. At least one is given. */
   readonly sha1: string | undefined;
   readonly sha256: string | undefined;

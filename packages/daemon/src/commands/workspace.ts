@@ -8,6 +8,7 @@ import { Configurator } from "../configuration/configurator.ts";
 import { configurationGlobals } from "../configuration/globals.ts";
 import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
 import { Executor } from "../execution/executor.ts";
+import { findProgram } from "../execution/programs.ts";
 import { Files } from "../files/index.ts";
 import { Graph, type Node } from "../graph/index.ts";
 import { Loader } from "../loading/loader.ts";
@@ -64,6 +65,7 @@ export class Workspace {
       files,
       codeCache: { get: compiled.get, put: compiled.set },
       globals: [...configurationGlobals, ...analysisGlobals],
+      internals: [findProgram((ctx, name) => this.executor.isOnPath(ctx, name))],
       queryLiterals,
     });
     const configurator = new Configurator({

@@ -23,7 +23,7 @@ interface StoredResult extends CachedResult {
 
 export interface FinishedRun {
   readonly inputs: readonly Input[];
-  /** The absolute paths of the programs that it took from the machine. */
+  /** The absolute paths of the programs that it took from the machine, and of undeclared files that it read. */
   readonly tools: readonly string[];
   /** From `Date.now()`. */
   readonly startedAt: number;

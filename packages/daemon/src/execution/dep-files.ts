@@ -8,9 +8,10 @@ import { contentAt, contentKey, walkContent } from "../files/content.ts";
 import { digestOf } from "../files/digest.ts";
 import type { Table } from "../store/store.ts";
 import type { Attempt } from "./attempt.ts";
-import { type Built, flatten } from "./built.ts";
+import { type Built, flatten, type Input } from "./built.ts";
 import { actionKey, type KeyParts } from "./key.ts";
-import { PathIndex, type Step } from "./symlinks.ts";
+import { prerequisitesIn } from "./make-rules.ts";
+import { isWithin, PathIndex, type Step } from "./symlinks.ts";
 
 /** Enough to switch between a few branches. */
 const REMEMBERED_RUNS = 4;
@@ -18,9 +19,11 @@ const REMEMBERED_RUNS = 4;
 /** An artifact's path without its content hash, and a path inside it. */
 type Use = readonly [artifact: string, subpath: string];
 
-interface PastRun {
+export interface PastRun {
   readonly used: readonly Use[];
-  /** Of what was at those places. */
+  /** Files of the project that it read although they are not among its inputs, such as a forgotten header. */
+  readonly undeclared: readonly string[];
+  /** Of what was at all those places. */
   readonly fingerprint: string;
   /** Its key in the action cache. */
   readonly key: string;
@@ -33,6 +36,7 @@ export class DepFiles {
   private readonly declared: readonly DepFile[];
   private readonly stablePaths: PathResolver;
   private readonly index: PathIndex;
+  private readonly untagged: readonly Input[];
   /** Two configurations of one target have the same stable path. */
   private readonly byStablePath = new Map<string, Built[]>();
   /** Of all but the content of tagged inputs. Their names count: a new header can hide one that was used. */
@@ -45,11 +49,12 @@ export class DepFiles {
     const { action, services } = attempt;
     const { untagged, depFiles } = action.depFileInputs();
     const tagged = flatten(depFiles.flatMap(({ inputs }) => inputs.map((input) => attempt.input(input))));
-    this.table = services.store.table("dep-files-1");
+    this.table = services.store.table("dep-files-2");
     this.declared = depFiles;
     this.stablePaths = { ...services.paths(attempt.ctx), contentHash: () => DEP_FILES_PLACEHOLDER };
     this.index = new PathIndex(tagged);
-    const inputs: { fingerprint: string }[] = untagged.map((input) => attempt.input(input));
+    this.untagged = untagged.map((input) => attempt.input(input));
+    const inputs: { fingerprint: string }[] = [...this.untagged];
     for (const built of tagged) {
       const path = this.stablePath(built);
       if (!this.byStablePath.get(path)?.push(built)) this.byStablePath.set(path, [built]);
@@ -61,16 +66,28 @@ export class DepFiles {
   }
 
   /** The cache key of a past run that used only what is still the same. */
-  match(): string | undefined {
-    return this.pastRuns().find(({ used, fingerprint }) => this.fingerprint(used) === fingerprint)?.key;
+  async match(): Promise<string | undefined> {
+    for (const { used, undeclared, fingerprint, key } of this.pastRuns()) {
+      if ((await this.fingerprint(used, undeclared)) === fingerprint) return key;
+    }
+    return undefined;
   }
 
-  /** Notes what the run with this cache key used. */
-  remember(key: string, outputs: readonly Built[]): void {
+  /** What the run with this key used, if its dep files can be read. */
+  async inspect(key: string, outputs: readonly Built[]): Promise<PastRun | undefined> {
     const texts = this.declared.map((depFile) => this.read(depFile, outputs));
-    if (texts.includes(undefined)) return;
-    const used = [...new Set(texts.join("\n").split(/\r?\n/))].flatMap((line) => this.usesOf(line));
-    const run = { used, fingerprint: this.fingerprint(used), key };
+    if (texts.includes(undefined)) return undefined;
+    const text = texts.join("\n");
+    // The text is read both ways, since a path that names no input does no harm.
+    const prerequisites = prerequisitesIn(text);
+    const used = [...new Set([...text.split(/\r?\n/), ...prerequisites])].flatMap((line) => this.usesOf(line));
+    const undeclared = this.undeclaredAmong(prerequisites);
+    const fingerprint = await this.fingerprint(used, undeclared);
+    // The action's own key does not cover undeclared files, so it must not lead to the result.
+    return { used, undeclared, fingerprint, key: undeclared.length === 0 ? key : digestOf(key + fingerprint) };
+  }
+
+  remember(run: PastRun): void {
     const others = this.pastRuns().filter(({ fingerprint }) => fingerprint !== run.fingerprint);
     this.table.set(this.key, JSON.stringify([run, ...others].slice(0, REMEMBERED_RUNS)));
   }
@@ -98,11 +115,27 @@ export class DepFiles {
     return this.index.covering(path).map((built) => [this.stablePath(built), ""]);
   }
 
-  private fingerprint(used: readonly Use[]): string {
+  /** Absolute paths are left out: they are the compiler's own headers. */
+  private undeclaredAmong(prerequisites: readonly string[]): string[] {
+    const paths = [...new Set(prerequisites.map((path) => posix.normalize(path)))].filter(
+      (path) =>
+        !posix.isAbsolute(path) && !isWithin(path, "..") && !isWithin(path, "buck-out") && !this.index.locate(path),
+    );
+    if (paths.length === 0) return paths;
+    const inputs = new PathIndex(flatten(this.untagged));
+    return paths.filter((path) => !inputs.locate(path));
+  }
+
+  /** Reading an undeclared file makes the action depend on it. */
+  private async fingerprint(used: readonly Use[], undeclared: readonly string[]): Promise<string> {
+    const { ctx, services } = this.attempt;
+    const contents = await ctx.getAll(undeclared.map((path) => services.files.content(path)));
     const seen = used.map(([path, subpath]) =>
       this.byStablePath.get(path)?.map((built) => this.describe(this.index.follow({ built, subpath }))),
     );
-    return digestOf(JSON.stringify([used, seen]));
+    return digestOf(
+      JSON.stringify([used, seen, undeclared, contents.map((content) => content && contentKey(content))]),
+    );
   }
 
   /** A symlink's own text is left out, since it may hold the hash of a directory of which only a part was used. */

@@ -140,6 +140,10 @@ export class Executor {
     return this.services.paths(ctx);
   }
 
+  isOnPath(ctx: Ctx, program: string): boolean {
+    return ctx.getSync(this.services.host.program(program, undefined)) !== undefined;
+  }
+
   /** Whether a command can share the results of those that are running. */
   isCurrent(invocation: Invocation): boolean {
     if (invocation.execution.noCache || this.distrusted.size > 0) return false;

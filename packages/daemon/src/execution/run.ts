@@ -26,7 +26,7 @@ export async function run(attempt: Attempt<RunAction>): Promise<Built[]> {
   let outputs = reuse(attempt, plan.key);
   if (!outputs) {
     const depFiles = action.options.hasDepFiles ? new DepFiles(attempt, plan.parts) : undefined;
-    const pastKey = depFiles?.match();
+    const pastKey = await depFiles?.match();
     outputs = (pastKey && reuse(attempt, pastKey, true)) || (await execute(attempt, plan, depFiles));
   }
   if (action.options.noOutputsCleanup) rememberPrevious(attempt, outputs);
@@ -60,9 +60,14 @@ async function execute(attempt: Attempt<RunAction>, plan: Plan, depFiles: DepFil
         { command: plan.command, digest: plan.key, exit: result },
       );
     });
-    admit(attempt, plan, startedAt, () => {
-      cache.set(plan.key, { outputs: outputs.map(({ content }) => content), stderr: result.stderr });
-      depFiles?.remember(plan.key, outputs);
+    const seen = await depFiles?.inspect(plan.key, outputs);
+    const otherFiles = [
+      plan.program.path ?? [],
+      seen?.undeclared.map((path) => `${services.root}/${path}`) ?? [],
+    ].flat();
+    admit(attempt, otherFiles, startedAt, () => {
+      cache.set(seen?.key ?? plan.key, { outputs: outputs.map(({ content }) => content), stderr: result.stderr });
+      if (seen) depFiles?.remember(seen);
     });
     return outputs;
   });
@@ -70,7 +75,7 @@ async function execute(attempt: Attempt<RunAction>, plan: Plan, depFiles: DepFil
 
 function admit(
   { ctx, action, services, inputs }: Attempt,
-  { program }: Plan,
+  otherFiles: string[],
   startedAt: number,
   keep: () => void,
 ): void {
@@ -85,7 +90,7 @@ function admit(
       remedy: `the next build runs ${describeAction(action)} again`,
     });
   };
-  services.cache.admit({ inputs, tools: program.path ? [program.path] : [], startedAt, keep, distrust });
+  services.cache.admit({ inputs, tools: otherFiles, startedAt, keep, distrust });
 }
 
 async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<JobResult> {

@@ -180,9 +180,11 @@ export class Interpreter {
     const predeclared = ready.implicit.map(({ exports }) => exports);
     const { file, exports, globals } = inModuleSpan(ctx, id, () => ready.run(context, predeclared));
     const added = [...context.addedSymbols].map(([name, value]): [string, Value] => [name, freeze(value)]);
-    if (added.length === 0) return { file, exports, globals, imports: ready.imports };
+    const advice = this.setup.tree.preludeAdvice(ctx, id.cell);
+    if (added.length === 0) return { file, advice, exports, globals, imports: ready.imports };
     return {
       file,
+      advice,
       exports: new Map([...exports, ...added.filter(([name]) => !name.startsWith("_"))]),
       globals: new Map([...globals, ...added]),
       imports: ready.imports,

@@ -1,6 +1,7 @@
 // The directories of cells, as loading sees them: without what is ignored or belongs to another cell.
 
 import { didYouMean } from "@bk/diagnostics";
+import { packagePath } from "@bk/protocol/installation.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import type { Files } from "../files/index.ts";
 import type { Family, Node } from "../graph/index.ts";
@@ -12,6 +13,9 @@ import { sameData, sameItems } from "./sameness.ts";
 
 /** In order of preference. */
 const PACKAGE_FILE_NAMES = ["BUCK_TREE", "PACKAGE"];
+
+const META_PRELUDE_ADVICE =
+  "bk's prelude has only a part of Meta's. To use Meta's, clone https://github.com/facebook/buck2-prelude and set BK_BUNDLED_CELLS=prelude=DIRECTORY";
 
 export interface DirectoryEntries {
   /** Symlinks count as files, wherever they lead. */
@@ -137,6 +141,8 @@ export class SourceTree {
     const names = ctx.getSync(this.buildFileNames.node(label.cell));
     const usual = names.filter((name) => !names.some((other) => name === `${other}.v2`));
     const cause = `${shown === "" ? "the project's root" : `\`${shown}\``} has no ${usual.join(" or ")} file`;
+    const advice = this.preludeAdvice(ctx, label.cell);
+    if (advice !== undefined) return missing(cause, advice);
     const owner = this.packageOf(ctx, label);
     if (owner !== undefined) return missing(cause, `the directory is part of the package \`${owner}\``);
     return missing(cause, `\`${label}${label.path === "" ? "" : "/"}...\` means the packages below it`);
@@ -148,10 +154,17 @@ export class SourceTree {
     for (const [index, part] of parts.entries()) {
       const entries = this.entries(ctx, { cell, path: parts.slice(0, index).join("/") });
       const names = entries?.[index === parts.length - 1 ? last : "directories"] ?? [];
-      if (!names.includes(part))
-        return didYouMean(part, names, (name) => `\`${cell}//${parts.with(index, name).join("/")}\``);
+      if (names.includes(part)) continue;
+      const meant = didYouMean(part, names, (name) => `\`${cell}//${parts.with(index, name).join("/")}\``);
+      return [meant, this.preludeAdvice(ctx, cell)].filter(Boolean).join(" ") || undefined;
     }
     return undefined;
+  }
+
+  /** What to do about something that a cell lacks, if the cell is bk's own prelude. */
+  preludeAdvice(ctx: Ctx, cell: string): string | undefined {
+    const isOwn = this.project.cells(ctx).get(cell).external?.directory === packagePath("prelude");
+    return isOwn ? META_PRELUDE_ADVICE : undefined;
   }
 
   private find(ctx: Ctx, directory: PackageLabel, names: readonly string[]): string | undefined {

@@ -22,6 +22,8 @@ export interface Module {
   readonly file: string;
   /** What another file can load: not names that start with `_`, nor those that this file only loaded. */
   readonly exports: Globals;
+  /** For one who loads a name that it does not have, and that is like none of its own. */
+  readonly advice?: string;
   /** Every global, private and loaded ones too. */
   readonly globals: Globals;
 }
@@ -71,7 +73,7 @@ export class ModuleInstance implements UnitHost {
       this.slots[slot] = value;
       if (value !== undefined) continue;
       at(exported.start);
-      let remedy = didYouMean(name, loaded.exports.keys());
+      let remedy = didYouMean(name, loaded.exports.keys()) ?? loaded.advice;
       if (name.startsWith("_")) remedy = "a name that starts with `_` is private to its file";
       else if (loaded.globals?.has(name)) remedy = "that file only loads it; load it from the file that defines it";
       this.source.fail(exported, `\`${module.text}\` does not export \`${name}\``, remedy);

@@ -36,6 +36,10 @@ actionsType
       params: {
         output: outputParam,
         url: p.either(t.string),
+        mirrors: p
+          .named(t.noneOr(t.sequence(t.string)))
+          .default(null)
+          .doc("More URLs, tried in turn. Buck2 does not have it."),
         vpnless_url: optionalText.doc("Has no effect."),
         sha1: optionalText,
         sha256: optionalText,
@@ -54,6 +58,7 @@ actionsType
         kind: "download",
         ...making(registry.bind(output), "download_file"),
         url: given.url,
+        mirrors: [...(given.mirrors?.items ?? [])],
         sha1: checksum("sha1", given.sha1, 40),
         sha256: checksum("sha256", given.sha256, 64),
         sizeBytes: given.size_bytes ?? undefined,
