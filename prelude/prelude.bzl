@@ -3,6 +3,7 @@
 load("//common:unavailable.bzl", "UNAVAILABLE_RULES")
 load("//configurations:rules.bzl", "CONFIGURATION_RULES")
 load("//core:rules.bzl", "CORE_RULES")
+load("//cxx:rules.bzl", "CXX_RULES")
 
 # Each group is a dict from a name to a rule or a macro. A later group wins.
 _GROUPS = [
@@ -10,6 +11,7 @@ _GROUPS = [
     UNAVAILABLE_RULES,
     CONFIGURATION_RULES,
     CORE_RULES,
+    CXX_RULES,
 ]
 
 native = struct(**{name: member for group in _GROUPS for name, member in group.items()})

@@ -1,13 +1,14 @@
 # The attributes that every rule of the prelude has, beside those that bk itself gives to all rules.
 
+def ignored_attrs(*names) -> dict[str, Attr]:
+    """Attributes of Meta's rule that have no effect in ours. They take any value."""
+    return {name: attrs.option(attrs.any(), default = None) for name in names}
+
 COMMON_ATTRS = {
     "contacts": attrs.list(attrs.string(), default = []),
     "labels": attrs.list(attrs.string(), default = []),
     "licenses": attrs.list(attrs.source(), default = []),
-    # These two have no effect.
-    "default_host_platform": attrs.option(attrs.configuration_label(), default = None),
-    "has_content_based_path": attrs.option(attrs.bool(), default = None),
-}
+} | ignored_attrs("default_host_platform", "has_content_based_path")
 
 def toolchain_attr(name: str, provider) -> Attr:
     """A hidden attribute that holds `toolchains//:NAME`."""

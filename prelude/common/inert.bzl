@@ -1,8 +1,8 @@
 # Toolchains that Buck2 projects declare and that bk's rules have no use for.
 
-load(":attributes.bzl", "COMMON_ATTRS")
+load(":attributes.bzl", "COMMON_ATTRS", "ignored_attrs")
 
 def inert_toolchain(*attribute_names):
     """A toolchain rule that has no effect, and takes any value for the attributes named."""
-    ignored = {name: attrs.option(attrs.any(), default = None) for name in attribute_names}
+    ignored = ignored_attrs(*attribute_names)
     return rule(impl = lambda _ctx: [DefaultInfo()], attrs = COMMON_ATTRS | ignored, is_toolchain_rule = True)

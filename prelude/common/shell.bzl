@@ -1,12 +1,18 @@
 # Shell scripts in which users' text stays text.
 
+_ESCAPE_QUOTE = ("'", "'\\''")
+
+# Stands before each path until the text around it has been quoted. No argument can hold it.
+_MARK = "\x00"
+
 def quoted(*parts) -> cmd_args:
     """The parts, joined into one word that a shell takes literally."""
-    return cmd_args(cmd_args(parts, delimiter = ""), replace_regex = ("'", "'\\''"), format = "'{}'")
+    return cmd_args(cmd_args(list(parts), delimiter = ""), replace_regex = _ESCAPE_QUOTE, format = "'{}'")
 
-def beside_script(artifact) -> cmd_args:
-    """For `write_launcher`: one word, the absolute path of a file."""
-    return cmd_args('"$here"/', quoted(artifact), delimiter = "")
+def beside_script(*args) -> cmd_args:
+    """For `write_launcher`: a literal word for each argument, with absolute paths."""
+    replacements = [_ESCAPE_QUOTE, (_MARK, "'\"$$here\"/'")]
+    return cmd_args(list(args), absolute_prefix = _MARK, replace_regex = replacements, format = "'{}'", delimiter = " ")
 
 def write_launcher(actions: AnalysisActions, name: str, lines: list) -> Artifact:
     """Writes an executable `sh` script that works from any directory, and through a symlink.

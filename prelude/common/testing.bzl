@@ -1,14 +1,13 @@
 # What all test rules share.
 
+load(":attributes.bzl", "ignored_attrs")
+
 TEST_ATTRS = {
     "args": attrs.list(attrs.arg(), default = []),
     "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
     "supports_test_execution_caching": attrs.bool(default = True),
     "test_rule_timeout_ms": attrs.option(attrs.int(), default = None),
-    # These two have no effect.
-    "remote_execution": attrs.option(attrs.any(), default = None),
-    "run_test_separately": attrs.bool(default = False),
-}
+} | ignored_attrs("remote_execution", "run_test_separately")
 
 def test_providers(ctx: AnalysisContext, type: str, command: cmd_args, env: dict = {}) -> list[Provider]:
     """The providers for `bk test` and `bk run`, of a rule that has COMMON_ATTRS and TEST_ATTRS.

@@ -1,11 +1,13 @@
 # Toolchains that take their tools from PATH. A tool is looked for only when an action needs it.
 
 load("//tests:test_toolchain.bzl", "noop_test_toolchain")
+load(":cxx.bzl", "system_cxx_toolchain")
 load(":genrule.bzl", "system_genrule_toolchain")
 load(":remote_test_execution.bzl", "remote_test_execution_toolchain")
 load(":zip_file.bzl", "zip_file_toolchain")
 
 _TOOLCHAINS = {
+    "cxx": system_cxx_toolchain,
     "genrule": system_genrule_toolchain,
     "remote_test_execution": remote_test_execution_toolchain,
     "test": noop_test_toolchain,

@@ -8,7 +8,10 @@ export function runTool<Request>(main: (request: Request) => void | Promise<void
     console.error(error instanceof Error ? error.message : String(error));
     process.exit(1);
   };
+  // A broken stream can leave a promise pending, and Node would then exit as if all were well.
+  const unfinished = (): never => fail("the helper stopped before it had finished");
+  process.once("beforeExit", unfinished);
   Promise.resolve()
     .then(() => main(JSON.parse(readFileSync(process.argv[2], "utf8"))))
-    .catch(fail);
+    .then(() => process.off("beforeExit", unfinished), fail);
 }

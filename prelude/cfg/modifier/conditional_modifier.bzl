@@ -1,0 +1,21 @@
+# A conditional modifier as a target, so that it can be named on the command line.
+
+load(":common.bzl", "ConditionalModifierInfo", "branches_of")
+
+def _impl(ctx: AnalysisContext) -> list[Provider]:
+    branches = [(condition and condition[ConfigurationInfo], choice) for condition, choice in ctx.attrs.branches]
+    return [DefaultInfo(), ConditionalModifierInfo(branches = branches)]
+
+_conditional_modifier = rule(impl = _impl, is_configuration_rule = True, attrs = {
+    "branches": attrs.list(attrs.tuple(attrs.option(attrs.dep(providers = [ConfigurationInfo])), attrs.option(attrs.dep()))),
+})
+
+def conditional_modifier(name: str, modifier: dict):
+    branches = []
+    for condition, choice in branches_of(modifier):
+        if isinstance(choice, dict):
+            inner = "{}.{}".format(name, len(branches))
+            conditional_modifier(inner, choice)
+            choice = ":" + inner
+        branches.append((condition, choice))
+    _conditional_modifier(name = name, branches = branches, visibility = ["PUBLIC"])

@@ -1,0 +1,93 @@
+# Scripts and other commands, as programs and as tests.
+
+load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "outputs_of")
+load("//common:shell.bzl", "beside_script", "write_launcher")
+load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
+
+_PROGRAM = attrs.option(attrs.one_of(attrs.dep(), attrs.source()), default = None)
+_RESOURCES = attrs.list(attrs.source(allow_directory = True), default = [])
+
+def _command(program: Dependency | Artifact | None) -> cmd_args:
+    if not isinstance(program, Dependency):
+        return cmd_args(program or [])
+    if RunInfo in program:
+        return cmd_args(program[RunInfo])
+    return cmd_args(program[DefaultInfo].default_outputs, hidden = outputs_of(program))
+
+def _command_alias(ctx: AnalysisContext) -> list[Provider]:
+    if ctx.attrs.exe == None and not ctx.attrs.args:
+        fail("a command_alias needs `exe`, or a program as the first of `args`")
+    command = cmd_args(_command(ctx.attrs.exe), ctx.attrs.args, hidden = ctx.attrs.resources)
+    exports = [
+        cmd_args("export", beside_script(cmd_args(name, "=", value, delimiter = "")), delimiter = " ")
+        for name, value in ctx.attrs.env.items()
+    ]
+    start = cmd_args("exec", beside_script(command), '"$@"', delimiter = " ")
+    script = write_launcher(ctx.actions, ctx.attrs.executable_name or ctx.label.name, exports + [start])
+
+    # One word that works from any directory, also where `$(exe …)` is pasted into a shell command.
+    needed = [command] + list(ctx.attrs.env.values())
+    return [DefaultInfo(script, other_outputs = needed), RunInfo(cmd_args(script, hidden = needed))]
+
+command_alias = rule(impl = _command_alias, attrs = COMMON_ATTRS | {
+    "args": attrs.list(attrs.arg(), default = []),
+    "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
+    "exe": _PROGRAM,
+    "executable_name": attrs.option(attrs.string(), default = None),
+    "resources": _RESOURCES,
+} | ignored_attrs("run_using_single_arg"))
+
+def command_alias_macro(*, exe = None, platform_exe: dict = {}, **kwargs):
+    if platform_exe:
+        exe = select({"prelude//os:" + os: program for os, program in platform_exe.items()} | {"DEFAULT": exe})
+    command_alias(exe = exe, **kwargs)
+
+def _resource_name(file: Artifact) -> str:
+    return file.short_path if file.is_source else "{}/{}".format(file.owner.package, file.owner.name).lstrip("/")
+
+def _sh_binary(ctx: AnalysisContext) -> list[Provider]:
+    main = ctx.attrs.main.short_path
+    if ctx.attrs.append_script_extension and not main.endswith(".sh"):
+        main += ".sh"
+    files = {_resource_name(file): file for file in ctx.attrs.resources} | {main: ctx.attrs.main}
+    gather = ctx.actions.copied_dir if ctx.attrs.copy_resources else ctx.actions.symlinked_dir
+    resources = gather("__resources__", files)
+    script = write_launcher(ctx.actions, ctx.label.name, [
+        cmd_args(beside_script(resources), format = "export BUCK_PROJECT_ROOT={} BUCK_DEFAULT_RUNTIME_RESOURCES={}"),
+        cmd_args(beside_script(resources.project(main)), format = 'exec {} "$@"'),
+    ])
+    needed = [resources] + [outputs_of(dep) for dep in ctx.attrs.deps]
+    return [
+        DefaultInfo(script.with_associated_artifacts([resources]), other_outputs = [cmd_args(needed)]),
+        RunInfo(cmd_args(script, hidden = needed)),
+    ]
+
+sh_binary = rule(impl = _sh_binary, attrs = COMMON_ATTRS | {
+    "append_script_extension": attrs.bool(default = True),
+    "copy_resources": attrs.bool(default = False),
+    "deps": attrs.list(attrs.dep(), default = []),
+    "main": attrs.source(),
+    "resources": _RESOURCES,
+})
+
+def _sh_test(ctx: AnalysisContext) -> list[Provider]:
+    if ctx.attrs.test == None and not ctx.attrs.args:
+        fail("an sh_test needs `test`, or a program as the first of `args`")
+    command = cmd_args(_command(ctx.attrs.test), hidden = [ctx.attrs.resources] + [outputs_of(dep) for dep in ctx.attrs.deps])
+    return [DefaultInfo(other_outputs = [command] + ctx.attrs.args)] + test_providers(ctx, ctx.attrs.type, command)
+
+sh_test = rule(impl = _sh_test, attrs = COMMON_ATTRS | TEST_ATTRS | {
+    "deps": attrs.list(attrs.dep(), default = []),
+    "resources": _RESOURCES,
+    "test": _PROGRAM,
+    "type": attrs.string(default = "custom"),
+})
+
+def _test_suite(ctx: AnalysisContext) -> list[Provider]:
+    return [DefaultInfo(other_outputs = [output for dep in ctx.attrs.test_deps for output in outputs_of(dep)])]
+
+test_suite = rule(impl = _test_suite, attrs = COMMON_ATTRS | {"test_deps": attrs.list(attrs.dep(), default = [])})
+
+def test_suite_macro(*, tests = [], test_deps = [], **kwargs):
+    # `bk test` follows the `tests` of any target.
+    test_suite(tests = tests + test_deps, test_deps = test_deps, **kwargs)

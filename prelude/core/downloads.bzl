@@ -1,0 +1,86 @@
+# Files and archives from HTTP servers.
+
+load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs")
+load("//tools:defs.bzl", "run_tool", "tool_attr")
+
+_DOWNLOAD_ATTRS = COMMON_ATTRS | {
+    "out": attrs.option(attrs.string(), default = None),
+    "sha1": attrs.option(attrs.string(), default = None),
+    "sha256": attrs.option(attrs.string(), default = None),
+    "size_bytes": attrs.option(attrs.int(), default = None),
+}
+
+def _download(ctx: AnalysisContext, name: str, urls: list[str], executable: bool = False) -> Artifact:
+    if not urls:
+        fail("`urls` is empty")
+    if ctx.attrs.sha256 == None and ctx.attrs.sha1 == None:
+        fail("a download needs `sha256` or `sha1`; `sha256sum FILE` prints the first")
+    return ctx.actions.download_file(
+        name,
+        urls[0],
+        mirrors = urls[1:],
+        sha1 = ctx.attrs.sha1,
+        sha256 = ctx.attrs.sha256,
+        size_bytes = ctx.attrs.size_bytes,
+        is_executable = executable,
+    )
+
+def _file(ctx: AnalysisContext, urls: list[str], executable: bool) -> list[Provider]:
+    file = _download(ctx, ctx.attrs.out or ctx.label.name, urls, executable)
+    return [DefaultInfo(file)] + ([RunInfo(file)] if executable else [])
+
+def _directory(ctx: AnalysisContext, urls: list[str], strip_prefix: str = "", excludes: list[str] = []) -> Artifact:
+    out = ctx.actions.declare_output(ctx.attrs.out or ctx.label.name, dir = True)
+    run_tool(ctx.actions, ctx.attrs._unpack, category = "unpack", request = {
+        "archive": _download(ctx, "__archive__", urls),
+        "excludes": excludes,
+        "out": out.as_output(),
+        "stripPrefix": strip_prefix,
+    })
+    return out
+
+http_file = rule(impl = lambda ctx: _file(ctx, ctx.attrs.urls, ctx.attrs.executable), attrs = _DOWNLOAD_ATTRS | {
+    "executable": attrs.bool(default = False),
+    "urls": attrs.list(attrs.string()),
+} | ignored_attrs("vpnless_urls"))
+
+def _http_archive(ctx: AnalysisContext) -> list[Provider]:
+    out = _directory(ctx, ctx.attrs.urls, ctx.attrs.strip_prefix or "", ctx.attrs.excludes)
+    parts = ctx.attrs.sub_targets
+    if isinstance(parts, list):
+        parts = {path: [path] for path in parts}
+    sub_targets = {name: [DefaultInfo(default_outputs = [out.project(path) for path in paths])] for name, paths in parts.items()}
+    return [DefaultInfo(out, sub_targets = sub_targets)]
+
+http_archive = rule(impl = _http_archive, attrs = _DOWNLOAD_ATTRS | {
+    "excludes": attrs.list(attrs.string(), default = []),
+    "strip_prefix": attrs.option(attrs.string(), default = None),
+    "sub_targets": attrs.one_of(attrs.list(attrs.string()), attrs.dict(attrs.string(), attrs.list(attrs.string())), default = []),
+    "urls": attrs.list(attrs.string()),
+    "_unpack": tool_attr("unpack"),
+} | ignored_attrs("type", "vpnless_urls"))
+
+def _maven_url(coordinates: str) -> str:
+    parts = coordinates.split(":")[1:]
+    repository = read_root_config("http", "maven_repo", "https://repo1.maven.org/maven2")
+    if parts[0] in ("http", "https"):
+        length = 3 if len(parts) > 2 and parts[2].split("/")[0].isdigit() else 2  # With or without a port.
+        repository, parts = ":".join(parts[:length]), parts[length:]
+    if len(parts) not in (4, 5):
+        fail("`{}` is not of the form mvn:[REPOSITORY:]GROUP:NAME:TYPE:[CLASSIFIER:]VERSION".format(coordinates))
+    group, name, kind, version = parts[0], parts[1], parts[2], parts[-1]
+    file = "-".join([name, version] + parts[3:-1]) + ("-sources.jar" if kind == "src" else "." + kind)
+    repository = read_root_config("http", "maven_repo_override", repository)
+    return "/".join([repository.rstrip("/"), group.replace(".", "/"), name, version, file])
+
+def _remote_file(ctx: AnalysisContext) -> list[Provider]:
+    urls = [_maven_url(ctx.attrs.url) if ctx.attrs.url.startswith("mvn:") else ctx.attrs.url]
+    if ctx.attrs.type == "exploded_zip":
+        return [DefaultInfo(_directory(ctx, urls))]
+    return _file(ctx, urls, ctx.attrs.type == "executable")
+
+remote_file = rule(impl = _remote_file, attrs = _DOWNLOAD_ATTRS | {
+    "type": attrs.enum(["data", "executable", "exploded_zip"], default = "data"),
+    "url": attrs.string(),
+    "_unpack": tool_attr("unpack"),
+} | ignored_attrs("vpnless_url"))

@@ -1,0 +1,77 @@
+# `genrule`: files that a shell command makes.
+
+load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "named_sources_attr")
+load("//common:shell.bzl", "quoted")
+
+# Linux starts no program that has a variable of 128 KiB, and a character takes up to four bytes.
+_MAX_EXPORTED_LENGTH = 32000
+
+def _inside(directory: Artifact, path: str) -> Artifact:
+    return directory if path == "." else directory.project(path, hide_prefix = True)
+
+def _providers(ctx: AnalysisContext, directory: Artifact) -> list[Provider]:
+    outs = ctx.attrs.outs or {}
+    for name in ctx.attrs.executable_outs:
+        if name not in outs:
+            fail("`{}` is in `executable_outs`, but not in `outs`".format(name))
+    sub_targets = {}
+    for name, paths in outs.items():
+        files = [_inside(directory, path) for path in paths]
+        sub_targets[name] = [DefaultInfo(default_outputs = files)] + ([RunInfo(files)] if name in ctx.attrs.executable_outs else [])
+
+    defaults = [_inside(directory, path) for path in ctx.attrs.default_outs or [ctx.attrs.out or "."]]
+    return [DefaultInfo(default_outputs = defaults, sub_targets = sub_targets)] + ([RunInfo(defaults)] if ctx.attrs.executable else [])
+
+def _genrule(ctx: AnalysisContext) -> list[Provider]:
+    if (ctx.attrs.out == None) == (ctx.attrs.outs == None):
+        fail("a genrule needs either `out` or `outs`")
+    if ctx.attrs.out != None and ctx.attrs.default_outs:
+        fail("`default_outs` goes with `outs`, not with `out`")
+    command = ctx.attrs.cmd if ctx.attrs.bash == None else ctx.attrs.bash
+    if command == None:
+        fail("a genrule needs `cmd` or `bash`")
+
+    # The command runs among links to its sources, so that it does not come upon files that it has not declared.
+    sources = by_name(ctx.attrs.srcs)
+    workplace = ctx.actions.symlinked_dir("srcs", sources)
+    directory = ctx.actions.declare_output("out", dir = True)
+    out = _inside(directory, ctx.attrs.out or ".").as_output()
+    names = ctx.attrs.environment_expansion_separator.join(["./" + name for name in sources])
+
+    setup = [
+        'export TMP="$TMPDIR" SRCDIR=.',
+        cmd_args(ctx.label.project_root, format = 'BUCK_SCRATCH_PATH="{}/$BUCK_SCRATCH_PATH"'),
+        cmd_args("export " if len(names) < _MAX_EXPORTED_LENGTH else "", "SRCS=", quoted(names), delimiter = ""),
+        'mkdir -p -- "$OUT"' if (ctx.attrs.out or ".") == "." else 'mkdir -p -- "${OUT%/*}"',
+    ]
+    lines = [cmd_args("cd -P -- ", quoted(workplace), delimiter = ""), cmd_args(setup, command, relative_to = workplace)]
+    script, macro_files = ctx.actions.write("genrule.sh", lines, allow_args = True)
+    ctx.actions.run(
+        cmd_args("bash", "-e", script, hidden = [command, workplace, macro_files]),
+        env = {name: cmd_args(value, relative_to = workplace) for name, value in ({"OUT": out} | ctx.attrs.env).items()},
+        category = "genrule",
+        identifier = ctx.attrs.type,
+        weight = ctx.attrs.weight,
+        allow_cache_upload = ctx.attrs.cacheable,
+        always_print_stderr = ctx.attrs.always_print_stderr,
+        no_outputs_cleanup = ctx.attrs.no_outputs_cleanup,
+    )
+    return _providers(ctx, directory)
+
+genrule = rule(impl = _genrule, attrs = COMMON_ATTRS | {
+    "always_print_stderr": attrs.bool(default = False),
+    "bash": attrs.option(attrs.arg(), default = None),
+    "cacheable": attrs.option(attrs.bool(), default = None),
+    "cmd": attrs.option(attrs.arg(), default = None),
+    "default_outs": attrs.list(attrs.string(), default = []),
+    "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
+    "environment_expansion_separator": attrs.string(default = " "),
+    "executable": attrs.bool(default = False),
+    "executable_outs": attrs.list(attrs.string(), default = []),
+    "no_outputs_cleanup": attrs.bool(default = False),
+    "out": attrs.option(attrs.string(), default = None),
+    "outs": attrs.option(attrs.dict(attrs.string(), attrs.list(attrs.string())), default = None),
+    "srcs": named_sources_attr(),
+    "type": attrs.option(attrs.string(), default = None),
+    "weight": attrs.int(default = 1),
+} | ignored_attrs("allow_offline_output_cache", "cmd_exe", "enable_sandbox", "remote"))

@@ -1,0 +1,78 @@
+# Compiles a target's sources, one action each.
+
+load("//common:attributes.bzl", "by_name")
+load("//toolchains:cxx.bzl", "CxxToolchainInfo")
+load(":argument_file.bzl", "argument_file")
+load(":headers.bzl", "Includes", "IncludesSet", "header_tree", "in_package", "language_flags", "search_flags")
+
+_LANGUAGES = {
+    ".C": "cxx",
+    ".S": "assembler",
+    ".c": "c",
+    ".c++": "cxx",
+    ".cc": "cxx",
+    ".cpp": "cxx",
+    ".cxx": "cxx",
+    ".m": "objc",
+    ".mm": "objcxx",
+    ".s": "assembler",
+    ".sx": "assembler",
+}
+
+_HEADER_EXTENSIONS = [".def", ".h", ".h++", ".hh", ".hpp", ".hxx", ".inc", ".inl", ".ipp", ".tcc"]
+
+# Debug information then names no checkout, so that all checkouts can share an object file.
+_ENV = {"PWD": "/proc/self/cwd"} if host_info().os.is_linux else {}
+
+def _sources(ctx: AnalysisContext) -> list[(Artifact, list)]:
+    return [src if isinstance(src, tuple) else (src, []) for src in ctx.attrs.srcs]
+
+def private_includes(ctx: AnalysisContext, inherited: list[IncludesSet]) -> IncludesSet:
+    """What the target's own sources can include."""
+    among_sources = [src for src, _ in _sources(ctx) if src.extension in _HEADER_EXTENSIONS]
+    tree = header_tree(ctx, "__private_headers__", by_name(among_sources) | by_name(ctx.attrs.headers))
+    includes = Includes(
+        flags = search_flags("-I", tree + in_package(ctx, ctx.attrs.include_directories)),
+        headers = tree + ctx.attrs.raw_headers,
+    )
+    return ctx.actions.tset(IncludesSet, value = includes, children = inherited)
+
+def _compiler(ctx: AnalysisContext, toolchain: CxxToolchainInfo, includes: IncludesSet, language: str) -> cmd_args:
+    is_cxx = language in ("cxx", "objcxx")
+    flags = [
+        # One object file serves static and shared linking alike.
+        "-fPIC",
+        toolchain.cxx_flags if is_cxx else toolchain.c_flags,
+        includes.project_as_args(language),
+        ctx.attrs.preprocessor_flags,
+        language_flags(ctx.attrs.lang_preprocessor_flags, language),
+        ctx.attrs.compiler_flags,
+        language_flags(ctx.attrs.lang_compiler_flags, language),
+        ["-include", ctx.attrs.prefix_header] if ctx.attrs.prefix_header else [],
+    ]
+    return cmd_args(toolchain.cxx_compiler if is_cxx else toolchain.c_compiler, argument_file(ctx.actions, language, flags))
+
+def compile(ctx: AnalysisContext, toolchain: CxxToolchainInfo, includes: IncludesSet) -> list[Artifact]:
+    compilers, objects = {}, {}
+    for src, flags in _sources(ctx):
+        if src.extension in _HEADER_EXTENSIONS:
+            continue
+        language = _LANGUAGES.get(src.extension)
+        if language == None:
+            fail("`{}` is not a C or C++ source: it must end in one of {}".format(src.short_path, " ".join(_LANGUAGES)))
+        if language not in compilers:
+            compilers[language] = _compiler(ctx, toolchain, includes, language)
+
+        # Generated sources of different targets may have one name.
+        name = src.short_path if src.short_path not in objects else "{}/{}".format(len(objects), src.short_path)
+        objects[name] = ctx.actions.declare_output("__objects__", name + ".o")
+        command = cmd_args(compilers[language], flags, "-c", src, "-o", objects[name].as_output())
+        dep_files = {}
+        if src.extension != ".s":  # It is not preprocessed.
+            tag = ctx.actions.artifact_tag()
+            dep_files["headers"] = tag
+            dep_file = ctx.actions.declare_output("__objects__", name + ".d")
+            headers = tag.tag_artifacts(includes.project_as_args("headers"))
+            command.add(cmd_args("-MD", "-MF", tag.tag_artifacts(dep_file.as_output()), hidden = headers))
+        ctx.actions.run(command, category = "cxx_compile", identifier = name, dep_files = dep_files, env = _ENV)
+    return list(objects.values())

@@ -1,0 +1,111 @@
+# Archives, shared libraries and executables, and what a library hands to those who link it.
+
+load("//toolchains:cxx.bzl", "CxxToolchainInfo")
+load(":argument_file.bzl", "argument_file")
+
+LinkArgsSet = transitive_set(args_projections = {"args": lambda args: args})
+
+# Each value is a pair of a soname and a file.
+SharedLibrarySet = transitive_set()
+
+# What to put on a linker's command line, and what the result loads when it runs.
+Linkage = record(args = LinkArgsSet, shared_libraries = SharedLibrarySet)
+
+# A library's linkage for a dependent of each `link_style`.
+CxxLinkInfo = provider(fields = {"shared": Linkage, "static": Linkage})
+
+_LIBRARY_DIRECTORY = "__libs__"
+
+def _linkages(deps: list[Dependency], style: str) -> list[Linkage]:
+    infos = [dep[CxxLinkInfo] for dep in deps if CxxLinkInfo in dep]
+    return [info.shared if style == "shared" else info.static for info in infos]
+
+def _combine(actions: AnalysisActions, linked: list[Linkage], args = None, library = None, loaded: list[Linkage] = []) -> Linkage:
+    own_library = {"value": library} if library else {}
+    return Linkage(
+        args = actions.tset(LinkArgsSet, value = cmd_args(args or []), children = [each.args for each in linked]),
+        shared_libraries = actions.tset(SharedLibrarySet, children = [each.shared_libraries for each in linked + loaded], **own_library),
+    )
+
+def linkage_of(actions: AnalysisActions, deps: list[Dependency], style: str) -> Linkage:
+    return _combine(actions, _linkages(deps, style))
+
+def link_args(linkage: Linkage):
+    """Each library comes before all that it depends on, as linkers need."""
+    return linkage.args.project_as_args("args", ordering = "topological")
+
+def library_link_info(
+        ctx: AnalysisContext,
+        toolchain: CxxToolchainInfo,
+        *,
+        archive: Artifact | None,
+        shared: (str, Artifact) | None,
+        needed_by_shared: Linkage,
+        is_provided: bool = False) -> CxxLinkInfo:
+    """Offers a library in the forms that it has. `shared` is a soname and a file."""
+    static = [archive] if archive else []
+    if archive and ctx.attrs.link_whole:
+        static = ["-Xlinker", "-force_load", "-Xlinker", archive] if toolchain.is_macos else ["-Wl,--whole-archive", archive, "-Wl,--no-whole-archive"]
+    before, after = ctx.attrs.exported_linker_flags, ctx.attrs.exported_post_linker_flags
+
+    def linkage(style: str) -> Linkage:
+        exported = _linkages(ctx.attrs.exported_deps, style)
+        if shared and (not archive or preferred_style(ctx, style) == "shared"):
+            return _combine(ctx.actions, exported, [before, shared[1], after], None if is_provided else shared, [needed_by_shared])
+        return _combine(ctx.actions, _linkages(ctx.attrs.deps, style) + exported, [before, static, after])
+
+    return CxxLinkInfo(shared = linkage("shared"), static = linkage("static"))
+
+def preferred_style(ctx: AnalysisContext, wanted: str) -> str:
+    if ctx.attrs.force_static:
+        return "static"
+    return wanted if ctx.attrs.preferred_linkage == "any" else ctx.attrs.preferred_linkage
+
+def make_archive(actions: AnalysisActions, toolchain: CxxToolchainInfo, name: str, objects: list[Artifact]) -> Artifact:
+    out = actions.declare_output(name)
+
+    # `q` keeps members of equal names, and `D` leaves out dates. Apple's ar has neither `D` nor argument files.
+    mode, members = ("qcs", objects) if toolchain.is_macos else ("qcsD", argument_file(actions, "archive", objects))
+    actions.run([toolchain.archiver, mode, out.as_output(), members], category = "archive")
+    return out
+
+def _link(ctx: AnalysisContext, toolchain: CxxToolchainInfo, name: str, flags: list, objects: list[Artifact], linkage: Linkage) -> Artifact:
+    out = ctx.actions.declare_output(name)
+    args = [
+        toolchain.link_flags,
+        flags,
+        objects,
+        link_args(linkage),
+        # After the libraries, where `-lm` finds what they need.
+        ctx.attrs.linker_flags,
+        ctx.attrs.post_linker_flags,
+        toolchain.post_link_flags,
+    ]
+    ctx.actions.run([toolchain.linker, "-o", out.as_output(), argument_file(ctx.actions, "link", args)], category = "cxx_link")
+    return out
+
+def link_shared_library(ctx: AnalysisContext, toolchain: CxxToolchainInfo, soname: str, objects: list[Artifact], linkage: Linkage) -> Artifact:
+    naming = ["-install_name", "@rpath/" + soname] if toolchain.is_macos else ["-Xlinker", "-soname=" + soname]
+    exported = [ctx.attrs.exported_linker_flags, ctx.attrs.exported_post_linker_flags]
+    return _link(ctx, toolchain, soname, ["-shared", naming], objects, _combine(ctx.actions, [linkage], exported))
+
+def runtime_libraries(actions: AnalysisActions, toolchain: CxxToolchainInfo, executable_name: str, linkage: Linkage) -> (list, list[Artifact]):
+    """The linker flags with which an executable finds its shared libraries from any directory, and the directory of them."""
+    libraries = {}
+    for soname, library in linkage.shared_libraries.traverse():
+        other = libraries.setdefault(soname, library)
+        if other != library:
+            fail("two shared libraries have the soname `{}`: {} and {}".format(soname, other, library))
+    if not libraries:
+        return [], []
+    directory = actions.symlinked_dir(_LIBRARY_DIRECTORY, libraries, has_content_based_path = False)
+    origin = "@loader_path/" if toolchain.is_macos else "$ORIGIN/"
+    flags = ["-Wl,-rpath," + origin + "../" * executable_name.count("/") + _LIBRARY_DIRECTORY]
+    if not toolchain.is_macos:
+        # The older kind of search path also serves the libraries' own dependencies.
+        flags += ["-Wl,--disable-new-dtags", "-Xlinker", cmd_args(directory, format = "-rpath-link={}")]
+    return flags, [directory]
+
+def link_executable(ctx: AnalysisContext, toolchain: CxxToolchainInfo, name: str, objects: list[Artifact], linkage: Linkage) -> (Artifact, list[Artifact]):
+    flags, needed = runtime_libraries(ctx.actions, toolchain, name, linkage)
+    return _link(ctx, toolchain, name, flags, objects, linkage), needed

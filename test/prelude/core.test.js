@@ -1,0 +1,153 @@
+// The prelude's rules for files, commands and aliases.
+
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import fs from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { createPreludeProject } from "../support/prelude.js";
+import { temporaryDirectory } from "../support/project.js";
+
+const AWKWARD = 'it\'s "a" $HOME `id` {a,b} * \\ é\n; line';
+const PRINT_ARGUMENTS = { executable: '#!/bin/sh\nprintf \'[%s]\' "$@" "$WORD"\n' };
+const project = createPreludeProject();
+
+async function built(target, ...args) {
+  return project.read(await project.output(target, ...args));
+}
+
+function runElsewhere(path, ...args) {
+  const link = join(temporaryDirectory(), "link");
+  fs.symlinkSync(path, link);
+  return execFileSync(link, args, { cwd: "/", encoding: "utf8" });
+}
+
+test("a genrule sees its sources, macros and variables, and no other files", async () => {
+  project.write({
+    "gen/a.txt": "a",
+    "gen/sub/b.txt": "b",
+    "gen/undeclared.txt": "",
+    "gen/it's $a {b,c}.txt": "odd",
+    "gen/BUCK": `
+genrule(name = "cat", srcs = ["a.txt", "sub/b.txt"], out = "deep/cat.txt", cmd = "cat $SRCS > $OUT; test ! -e undeclared.txt")
+genrule(name = "tool", out = "tool.sh", executable = True, cmd = "echo 'echo tool $1' > $OUT; chmod +x $OUT")
+genrule(name = "odd", srcs = ["it's $a {b,c}.txt"], out = "o ut", env = {"WORD": ${JSON.stringify(AWKWARD)}},
+    cmd = "false", bash = 'cat "$SRCS" > "$OUT"; printf %s "$WORD" >> "$OUT"')
+genrule(name = "several", outs = {"x": ["x.txt"], "y": ["y.txt"]}, default_outs = ["y.txt"], cmd = "echo -n x > $OUT/x.txt; echo -n y > $OUT/y.txt")
+genrule(name = "all", srcs = {"renamed": ":odd"}, out = "all",
+    cmd = "($(exe :tool) ran; cat $(location :cat) $(location :several[x]) $(location :several) $SRCDIR/renamed) > $OUT")
+genrule(name = "stops", out = "out", cmd = "false\\ntouch $OUT")
+genrule(name = "forgets", out = "wanted", cmd = "true")
+genrule(name = "no_out", cmd = "true")
+`,
+  });
+  assert.equal(await built("//gen:all"), `tool ran\nabxyodd${AWKWARD}`);
+  project.write({ "gen/a.txt": "A" });
+  assert.match(await built("//gen:all"), /Abxy/);
+  assert.deepEqual((await project.ran()).commands, ["root//gen:all genrule", "root//gen:cat genrule"]);
+
+  const { stderr } = await project.fails("build", "--keep-going", "//gen:stops", "//gen:forgets", "//gen:no_out");
+  assert.match(stderr, /non-zero exit code 1/);
+  assert.match(stderr, /wanted/);
+  assert.match(stderr, /needs either `out` or `outs`/);
+});
+
+test("what a genrule leaves in its working directory is gone by its next run", async () => {
+  project.write({
+    "litter/a.txt": "1",
+    "litter/BUCK":
+      'genrule(name = "g", srcs = ["a.txt"], out = "o", cmd = "mkdir work; cp a.txt work; cp work/a.txt $OUT")',
+  });
+  assert.equal(await built("//litter:g"), "1");
+  await project.bk("build", "//litter:g");
+  assert.deepEqual((await project.ran()).commands, []);
+  project.write({ "litter/a.txt": "2" });
+  assert.equal(await built("//litter:g"), "2");
+});
+
+test("a genrule can have more sources than fit in a variable", async () => {
+  const names = Array.from({ length: 700 }, (_, index) => `${"n".repeat(200)}${index}`);
+  project.write({
+    "many/a": "x",
+    "many/BUCK": `genrule(name = "g", srcs = {name: "a" for name in ${JSON.stringify(names)}}, out = "o", cmd = "cat $SRCS > $OUT")`,
+  });
+  assert.equal(await built("//many:g"), "x".repeat(700));
+});
+
+test("files are exported, grouped and aliased", async () => {
+  project.write({
+    "files/a.txt": "a",
+    "files/dir/b.txt": "b",
+    "files/BUCK": `
+export_file(name = "a.txt", licenses = ["a.txt"], labels = ["x"], contacts = ["someone"])
+export_file(name = "itself", src = "a.txt", mode = "reference")
+export_file(name = "renamed", src = "a.txt", out = "c.txt")
+alias(name = "alias", actual = ":renamed")
+filegroup(name = "group", srcs = [":alias", "dir/b.txt", ":a.txt"])
+filegroup(name = "clash", srcs = ["a.txt", ":a.txt"])
+`,
+  });
+  const group = await project.output("//files:group");
+  assert.deepEqual(fs.readdirSync(group, { recursive: true }).sort(), ["a.txt", "c.txt", "dir", "dir/b.txt"]);
+  assert.equal(await project.output("//files:itself"), project.path("files/a.txt"));
+  assert.match((await project.fails("build", "//files:clash")).stderr, /two files are named `a.txt`/);
+});
+
+test("command_alias and sh_binary run from anywhere, with their text unchanged", async () => {
+  project.write({
+    "run/pr int.sh": PRINT_ARGUMENTS,
+    "run/it's.sh": {
+      executable: '#!/bin/sh\ncat "$BUCK_DEFAULT_RUNTIME_RESOURCES/data.txt" "$BUCK_PROJECT_ROOT/run/made" "$@"\n',
+    },
+    "run/data.txt": "data ",
+    "run/BUCK": `
+genrule(name = "made", out = "m", cmd = "echo -n made > $OUT")
+sh_binary(name = "script", main = "it's.sh", resources = ["data.txt", ":made"])
+command_alias(name = "words", exe = "pr int.sh", args = [${JSON.stringify(AWKWARD)}, ""], env = {"WORD": ${JSON.stringify(AWKWARD)}})
+command_alias(name = "chain", platform_exe = {"linux": ":script", "macos": ":script"}, args = ["$(location :made)"])
+genrule(name = "uses", out = "o", cmd = "$(exe :chain) > $OUT")
+`,
+  });
+  assert.equal(runElsewhere(await project.output("//run:words"), "more"), `[${AWKWARD}][][more][${AWKWARD}]`);
+  assert.equal(runElsewhere(await project.output("//run:chain")), "data mademade");
+  assert.equal(await built("//run:uses"), "data mademade");
+});
+
+test("sh_test and test_suite describe tests", async () => {
+  project.write({
+    "tests/print.sh": PRINT_ARGUMENTS,
+    "tests/BUCK": `
+sh_test(name = "test", test = "print.sh", args = ["one"], env = {"WORD": "two"}, labels = ["quick"], test_rule_timeout_ms = 500)
+test_suite(name = "suite", test_deps = [":test"])
+genrule(name = "runs", out = "o", cmd = "$(exe :test) > $OUT")
+`,
+  });
+  assert.equal(await built("//tests:runs"), "[one][two]");
+  assert.match((await project.bk("audit", "providers", "//tests:test")).stdout, /"quick",\s+"timeout_ms=500"/);
+  assert.equal((await project.bk("uquery", "testsof(//tests:suite)")).stdout, "root//tests:test\n");
+});
+
+test("what only Meta's prelude has is an error that says how to switch", async () => {
+  const uses = {
+    rule: 'go_binary(name = "x")',
+    file: 'load("@prelude//toolchains:haskell.bzl", "system_haskell_toolchain")',
+    directory: 'load("@prelude//apple:apple_common.bzl", "apple_common")',
+    symbol: 'load("@prelude//toolchains:cxx.bzl", "cxx_tools_info_toolchain")',
+    target: 'alias(name = "x", actual = "prelude//go/tools:x")',
+  };
+  for (const [name, text] of Object.entries(uses)) {
+    project.write({ [`meta/${name}/BUCK`]: text });
+    const { stderr } = await project.fails("build", `//meta/${name}:x`);
+    assert.match(stderr, /BK_BUNDLED_CELLS=prelude=DIRECTORY/, name);
+    assert.ok(stderr.includes(`meta/${name}/BUCK:1`), stderr);
+  }
+});
+
+test("macros reach rules and builtins through `native`, and all of the prelude's targets build", async () => {
+  project.write({
+    "macro/defs.bzl": 'def group(name):\n    native.filegroup(name = name, srcs = native.glob(["*.bzl"]))',
+    "macro/BUCK": 'load(":defs.bzl", "group")\ngroup("g")',
+  });
+  assert.deepEqual(fs.readdirSync(await project.output("//macro:g")), ["defs.bzl"]);
+  await project.bk("build", "prelude//...");
+});
