@@ -10,6 +10,11 @@ const dist = join(ROOT, "dist");
 const preludeDist = join(ROOT, "prelude", "tools", "dist");
 const STAMP = ".sources";
 
+interface Published {
+  readonly path: string;
+  readonly contents: string | Uint8Array;
+}
+
 const BUNDLE_OPTIONS = {
   absWorkingDir: ROOT,
   outExtension: { ".js": ".cjs" },
@@ -92,22 +97,38 @@ async function bundleEntries(
 }
 
 /** Each `*.tool.ts` is a helper of the prelude. It holds its libraries, since it is all that its action may read. */
-async function bundlePreludeTools(sources: readonly string[]): Promise<OutputFile[]> {
+async function bundlePreludeTools(sources: readonly string[]): Promise<Published[]> {
   const esbuild = await import("esbuild");
   const tools = sources.filter((path) => path.endsWith(".tool.ts"));
-  const { outputFiles } = await esbuild.build({
+  const { outputFiles, metafile } = await esbuild.build({
     ...BUNDLE_OPTIONS,
     entryPoints: Object.fromEntries(tools.map((path) => [basename(path, ".tool.ts"), path])),
     outdir: preludeDist,
     // Drops the comments that say where each library was installed, so that all installations share action keys.
     minifyWhitespace: true,
     preserveSymlinks: true,
+    metafile: true,
   });
-  return outputFiles;
+  return [
+    ...outputFiles,
+    { path: join(preludeDist, "LICENSES.txt"), contents: licensesOf(Object.keys(metafile.inputs)) },
+  ];
+}
+
+/** The notices of the libraries that these files belong to, which must travel with their code. */
+function licensesOf(files: readonly string[]): string {
+  const libraries = new Set(files.flatMap((file) => file.match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? []));
+  const notices = [...libraries].sort().map((library) => {
+    const read = (file: string): string => readFileSync(join(ROOT, library, file), "utf8");
+    const { name, license } = JSON.parse(read("package.json"));
+    const texts = readdirSync(join(ROOT, library)).filter((file) => /^licen[cs]e/i.test(file));
+    return [`${name} (${license})`, ...texts.map(read)].join("\n\n");
+  });
+  return notices.join("\n\n");
 }
 
 /** Renames each file into place, since tests that run in parallel may bundle, and run bk, at the same time. */
-function publish(directory: string, files: readonly { path: string; contents: string | Uint8Array }[]): void {
+function publish(directory: string, files: readonly Published[]): void {
   mkdirSync(directory, { recursive: true });
   for (const { path, contents } of files) {
     writeFileSync(`${path}.${process.pid}`, contents);

@@ -41,8 +41,9 @@ def library_link_info(
         archive: Artifact | None,
         shared: (str, Artifact) | None,
         needed_by_shared: Linkage,
+        shared_args: list | None = None,
         is_provided: bool = False) -> CxxLinkInfo:
-    """Offers a library in the forms that it has. `shared` is a soname and a file."""
+    """Offers a library in the forms that it has. `shared` is a soname and a file, and `shared_args` link it in place of its path."""
     static = [archive] if archive else []
     if archive and ctx.attrs.link_whole:
         static = ["-Xlinker", "-force_load", "-Xlinker", archive] if toolchain.is_macos else ["-Wl,--whole-archive", archive, "-Wl,--no-whole-archive"]
@@ -51,10 +52,17 @@ def library_link_info(
     def linkage(style: str) -> Linkage:
         exported = _linkages(ctx.attrs.exported_deps, style)
         if shared and (not archive or preferred_style(ctx, style) == "shared"):
-            return _combine(ctx.actions, exported, [before, shared[1], after], None if is_provided else shared, [needed_by_shared])
+            return _combine(ctx.actions, exported, [before, shared_args or shared[1], after], None if is_provided else shared, [needed_by_shared])
         return _combine(ctx.actions, _linkages(ctx.attrs.deps, style) + exported, [before, static, after])
 
     return CxxLinkInfo(shared = linkage("shared"), static = linkage("static"))
+
+def link_by_name(actions: AnalysisActions, toolchain: CxxToolchainInfo, shared: (str, Artifact)) -> list:
+    """For a shared library that may have no soname inside: given its path, a linker would record that path."""
+    soname, file = shared
+    if toolchain.is_macos:
+        return [file]
+    return ["-L", actions.symlinked_dir("__by_name__", {soname: file}), "-l:" + soname]
 
 def preferred_style(ctx: AnalysisContext, wanted: str) -> str:
     if ctx.attrs.force_static:

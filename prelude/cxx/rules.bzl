@@ -5,7 +5,7 @@ load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
 load(":compile.bzl", "compile", "private_includes")
 load(":headers.bzl", "CxxHeadersInfo", "Includes", "IncludesSet", "LANGUAGE_KEYS", "header_tree", "in_package", "inherited_includes", "search_flags")
-load(":link.bzl", "library_link_info", "link_executable", "link_shared_library", "linkage_of", "make_archive", "preferred_style")
+load(":link.bzl", "library_link_info", "link_by_name", "link_executable", "link_shared_library", "linkage_of", "make_archive", "preferred_style")
 
 _DEPS = attrs.list(attrs.dep(), default = [])
 _FLAGS = attrs.list(attrs.arg(), default = [])
@@ -107,6 +107,7 @@ def _prebuilt_cxx_library(ctx: AnalysisContext) -> list[Provider]:
     archive, shared = ctx.attrs.static_pic_lib or ctx.attrs.static_lib, ctx.attrs.shared_lib
     if ctx.attrs.header_only:
         archive, shared = None, None
+    named = shared and (_soname(ctx, toolchain) if ctx.attrs.soname else shared.basename, shared)
     return [
         _library_outputs(ctx, toolchain, archive, shared),
         CxxHeadersInfo(exported = _exported_includes(ctx, ctx.attrs.exported_deps, ctx.attrs.header_dirs)),
@@ -114,7 +115,8 @@ def _prebuilt_cxx_library(ctx: AnalysisContext) -> list[Provider]:
             ctx,
             toolchain,
             archive = archive,
-            shared = shared and (_soname(ctx, toolchain) if ctx.attrs.soname else shared.basename, shared),
+            shared = named,
+            shared_args = named and link_by_name(ctx.actions, toolchain, named),
             needed_by_shared = linkage_of(ctx.actions, ctx.attrs.deps, "shared"),
             is_provided = ctx.attrs.provided,
         ),

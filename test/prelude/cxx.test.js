@@ -120,7 +120,7 @@ cxx_binary(name = "indirect", srcs = ["main.c"], deps = [":hides"])
       "pre/template.c": printing("#include <one.h>", "one()"),
       "pre/BUCK": `
 genrule(name = "forms", srcs = ["one.c"], outs = {"a": ["libone.a"], "so": ["libone.so"]},
-    cmd = "gcc -fPIC -c one.c -o $BUCK_SCRATCH_PATH/one.o && ar rc $OUT/libone.a $BUCK_SCRATCH_PATH/one.o && gcc -shared -Wl,-soname,libone.so $BUCK_SCRATCH_PATH/one.o -o $OUT/libone.so")
+    cmd = "gcc -fPIC -c one.c -o $BUCK_SCRATCH_PATH/one.o && ar rc $OUT/libone.a $BUCK_SCRATCH_PATH/one.o && gcc -shared $BUCK_SCRATCH_PATH/one.o -o $OUT/libone.so")
 genrule(name = "source", srcs = ["template.c"], out = "main.c", cmd = "cp $SRCS $OUT")
 prebuilt_cxx_library(name = "one", header_dirs = ["include"], static_lib = ":forms[a]", shared_lib = ":forms[so]")
 [cxx_binary(name = style, srcs = [":source"], deps = [":one"], link_style = style) for style in ["static", "shared"]]
