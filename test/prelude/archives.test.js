@@ -160,3 +160,15 @@ test("examples/hermetic-toolchain builds with a downloaded compiler, and with ne
   const bundle = await example.output("//:app", "-c", `esbuild.registry=${ORIGIN}`, { env: { PATH: bin } });
   assert.equal(execFileSync(process.execPath, [bundle], { encoding: "utf8" }), "Hello, hermetic world!\n");
 });
+
+test("the prelude in bk's tarball has its helpers, and they need no libraries", needs("npm", "tar"), async () => {
+  const directory = temporaryDirectory();
+  const options = { cwd: REPOSITORY, encoding: "utf8" };
+  const name = execFileSync("npm", ["pack", "--silent", "--ignore-scripts", "--pack-destination", directory], options);
+  execFileSync("tar", ["xf", name.trim().split("\n").at(-1), "package/prelude"], { cwd: directory });
+  project.write({ "packed/a.txt": "a", "packed/BUCK": 'zip_file(name = "zip", srcs = ["a.txt"])' });
+  const zip = await project.output("//packed:zip", {
+    env: { BK_BUNDLED_CELLS: `prelude=${directory}/package/prelude` },
+  });
+  assert.deepEqual(Object.keys(unzipSync(fs.readFileSync(zip))), ["a.txt"]);
+});
