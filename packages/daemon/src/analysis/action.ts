@@ -109,6 +109,7 @@ export interface DownloadAction extends ActionBase {
   /** Lower-case hex. At least one is given. */
   readonly sha1: string | undefined;
   readonly sha256: string | undefined;
+  readonly sha512: string | undefined;
   readonly sizeBytes: number | undefined;
   readonly isExecutable: boolean;
 }

@@ -12,8 +12,8 @@ const HTTP_DEFAULTS = { connect_timeout_ms: 15_000, read_timeout_ms: 30_000, max
 
 export function fetchFile(attempt: Attempt<DownloadAction>): Promise<Built[]> {
   const { ctx, action, services } = attempt;
-  const { url, sha1, sha256, sizeBytes, isExecutable } = action;
-  const key = digestOf(JSON.stringify(["download", sha1, sha256, sizeBytes, isExecutable]));
+  const { url, sha1, sha256, sha512, sizeBytes, isExecutable } = action;
+  const key = digestOf(JSON.stringify(["download", sha1, sha256, sha512, sizeBytes, isExecutable]));
   const paths = attempt.outputPaths();
   return services.materializer.locks.hold([...paths, key], async () => {
     const reused = reuse(attempt, key);
@@ -25,6 +25,7 @@ export function fetchFile(attempt: Attempt<DownloadAction>): Promise<Built[]> {
       url,
       sha1,
       sha256,
+      sha512,
       sizeBytes,
       executable: isExecutable,
       connectTimeoutMs: httpSetting(attempt, "connect_timeout_ms"),

@@ -6,6 +6,7 @@ import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
 import { statIfPresent } from "../files/disk.ts";
 import type { Family, Node } from "../graph/index.ts";
 import type { KeyParts } from "./key.ts";
+import { behindRustup } from "./rustup.ts";
 
 /** A key of the root cell's configuration. */
 export type Setting = (ctx: Ctx, section: string, key: string) => string | undefined;
@@ -100,7 +101,8 @@ export class Host {
       .map((each) => resolve(this.root, each, name));
     // What an action's own PATH finds in buck-out is among its inputs, and may not be on disk yet.
     const isInput = (path: string): boolean => declaredPath !== undefined && path.startsWith(`${this.root}/buck-out/`);
-    return candidates.find((path) => !isInput(path) && isProgram(path));
+    const found = candidates.find((path) => !isInput(path) && isProgram(path));
+    return found && behindRustup(found, this.root, env);
   }
 }
 

@@ -28,11 +28,23 @@ function checksum(name: string, text: string | null, digits: number): string | u
   return text.toLowerCase();
 }
 
+const INTEGRITY_HASH = /^(sha1(?=-.{27}=$)|sha256(?=-.{43}=$)|sha512(?=-.{86}==$))-([\w+/]+=+)$/;
+
+/** In hex, by algorithm. As in browsers, a hash of another algorithm is passed over. */
+function integrityChecksums(text: string): Partial<Record<string, string>> {
+  const hashes = text.split(/\s+/).flatMap((word) => {
+    const [, algorithm, base64] = INTEGRITY_HASH.exec(word) ?? [];
+    return algorithm ? [[algorithm, Buffer.from(base64, "base64").toString("hex")]] : [];
+  });
+  if (hashes.length === 0) fail(`the integrity \`${text}\` has no whole SHA-512, SHA-256 or SHA-1 hash`);
+  return Object.fromEntries(hashes);
+}
+
 actionsType
   .method(
     {
       name: "download_file",
-      doc: "Downloads a file and checks it against `sha1` or `sha256`, one of which is required.",
+      doc: "Downloads a file and checks it against `sha1`, `sha256` or `integrity`, one of which is required.",
       params: {
         output: outputParam,
         url: p.either(t.string),
@@ -43,6 +55,9 @@ actionsType
         vpnless_url: optionalText.doc("Has no effect."),
         sha1: optionalText,
         sha256: optionalText,
+        integrity: optionalText.doc(
+          "As npm writes it: `sha512-`, `sha256-` or `sha1-`, then base64. Buck2 does not have it.",
+        ),
         size_bytes: p.named(t.noneOr(t.int)).default(null).doc("The size that it must have."),
         is_executable: flag,
         is_deferrable: flag.doc("Has no effect."),
@@ -51,16 +66,19 @@ actionsType
       returns: artifactType,
     },
     ({ registry }, given, thread) => {
-      if ((given.sha1 ?? given.sha256) === null) fail("`download_file` needs a `sha1` or a `sha256`");
+      if ((given.sha1 ?? given.sha256 ?? given.integrity) === null)
+        fail("`download_file` needs a `sha1` or a `sha256`");
       if ((given.size_bytes ?? 0) < 0) fail("`size_bytes` cannot be negative");
+      const listed = given.integrity === null ? {} : integrityChecksums(given.integrity);
       const output = outputOf(registry, given.output, "file", given.has_content_based_path, thread);
       registry.add({
         kind: "download",
         ...making(registry.bind(output), "download_file"),
         url: given.url,
         mirrors: [...(given.mirrors?.items ?? [])],
-        sha1: checksum("sha1", given.sha1, 40),
-        sha256: checksum("sha256", given.sha256, 64),
+        sha1: checksum("sha1", given.sha1, 40) ?? listed.sha1,
+        sha256: checksum("sha256", given.sha256, 64) ?? listed.sha256,
+        sha512: listed.sha512,
         sizeBytes: given.size_bytes ?? undefined,
         isExecutable: given.is_executable,
       });

@@ -97,7 +97,7 @@ function credentials({ username, password }: URL): { authorization?: string } {
 }
 
 async function save(job: DownloadJob, body: AsyncIterable<Buffer>, path: string): Promise<void> {
-  const checks = (["sha1", "sha256"] as const)
+  const checks = (["sha1", "sha256", "sha512"] as const)
     .filter((name) => job[name] !== undefined)
     .map((name) => ({ name, hasher: createHash(name) }));
   let size = 0;

@@ -45,6 +45,7 @@ export interface DownloadJob extends JobBase {
   readonly url: string;
   readonly sha1: string | undefined;
   readonly sha256: string | undefined;
+  readonly sha512: string | undefined;
   readonly sizeBytes: number | undefined;
   readonly executable: boolean;
   readonly connectTimeoutMs: number;
