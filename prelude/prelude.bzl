@@ -4,6 +4,9 @@ load("//common:unavailable.bzl", "UNAVAILABLE_RULES")
 load("//configurations:rules.bzl", "CONFIGURATION_RULES")
 load("//core:rules.bzl", "CORE_RULES")
 load("//cxx:rules.bzl", "CXX_RULES")
+load("//python:rules.bzl", "PYTHON_RULES")
+load("//rust:rules.bzl", "RUST_RULES")
+load("//typescript:rules.bzl", "TYPESCRIPT_RULES")
 
 # Each group is a dict from a name to a rule or a macro. A later group wins.
 _GROUPS = [
@@ -12,6 +15,9 @@ _GROUPS = [
     CONFIGURATION_RULES,
     CORE_RULES,
     CXX_RULES,
+    PYTHON_RULES,
+    RUST_RULES,
+    TYPESCRIPT_RULES,
 ]
 
 native = struct(**{name: member for group in _GROUPS for name, member in group.items()})

@@ -3,13 +3,18 @@
 load("//tests:test_toolchain.bzl", "noop_test_toolchain")
 load(":cxx.bzl", "system_cxx_toolchain")
 load(":genrule.bzl", "system_genrule_toolchain")
+load(":python.bzl", "system_python_bootstrap_toolchain", "system_python_toolchain")
 load(":remote_test_execution.bzl", "remote_test_execution_toolchain")
+load(":rust.bzl", "system_rust_toolchain")
 load(":zip_file.bzl", "zip_file_toolchain")
 
 _TOOLCHAINS = {
     "cxx": system_cxx_toolchain,
     "genrule": system_genrule_toolchain,
+    "python": system_python_toolchain,
+    "python_bootstrap": system_python_bootstrap_toolchain,
     "remote_test_execution": remote_test_execution_toolchain,
+    "rust": partial(system_rust_toolchain, default_edition = "2021"),
     "test": noop_test_toolchain,
     "zip_file": zip_file_toolchain,
 }

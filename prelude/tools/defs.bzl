@@ -1,7 +1,7 @@
 # Programs that run on the Node that runs bk.
 
 def _node_tool(ctx: AnalysisContext) -> list[Provider]:
-    return [DefaultInfo(), RunInfo(cmd_args(ctx.attrs.node, ctx.attrs.script or []))]
+    return [DefaultInfo(ctx.attrs.script), RunInfo(cmd_args(ctx.attrs.node, ctx.attrs.script or []))]
 
 node_tool = rule(impl = _node_tool, attrs = {
     "node": attrs.source(),

@@ -12,6 +12,7 @@ export interface UnpackRequest {
   readonly stripPrefix: string;
   /** Regular expressions, each searched for in the entries' whole names. */
   readonly excludes: readonly string[];
+  readonly skipsLinks?: boolean;
 }
 
 /** As many as Linux follows. */
@@ -30,7 +31,8 @@ export async function unpack(request: UnpackRequest): Promise<void> {
 }
 
 /** Returns the symlinks, by their paths in the output. Their parent directories have been made. */
-async function writeFiles({ archive, out, stripPrefix, excludes }: UnpackRequest): Promise<Map<string, Entry>> {
+async function writeFiles(request: UnpackRequest): Promise<Map<string, Entry>> {
+  const { archive, out, stripPrefix, excludes, skipsLinks } = request;
   const prefix = stripPrefix.split("/").filter((part) => part !== "" && part !== ".");
   const patterns = excludes.map((pattern) => new RegExp(pattern));
   const pathOf = (name: string): string | undefined => {
@@ -42,6 +44,7 @@ async function writeFiles({ archive, out, stripPrefix, excludes }: UnpackRequest
   let hasPrefix = prefix.length === 0;
   for await (const entry of readArchive(archive)) {
     if (patterns.some((pattern) => pattern.test(entry.name))) continue;
+    if (skipsLinks && (entry.kind === "symlink" || entry.kind === "hard link")) continue;
     const path = pathOf(entry.name);
     topNames.add(partsOf(entry.name)[0] ?? ".");
     if (!path) continue;

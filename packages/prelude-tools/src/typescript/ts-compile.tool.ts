@@ -1,0 +1,136 @@
+// The helper of the TypeScript rules: runs the project's tsc on one target, among its dependencies' declarations.
+
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, dirname, isAbsolute, join, relative } from "node:path";
+import { runTool } from "../tool.ts";
+import { compiledManifest, isCompiled } from "./manifest.ts";
+import { addLayers, copyInto, type Layer } from "./tree.ts";
+
+interface PlacedFile {
+  readonly file: string;
+  /** Its place in the project's layout. */
+  readonly path: string;
+}
+
+interface CompileRequest {
+  /** The target's package. */
+  readonly directory: string;
+  readonly srcs: readonly PlacedFile[];
+  /** The tsconfig, then the files that it extends. */
+  readonly configs: readonly PlacedFile[];
+  readonly layers: readonly Layer[];
+  readonly js: string;
+  readonly types: string;
+}
+
+const DEFAULT_OPTIONS = { strict: true, target: "es2022", module: "nodenext", skipLibCheck: true };
+const DECLARATION = /\.d\.[cm]?ts$/;
+const EMITTED = "TSFILE: ";
+
+runTool<CompileRequest>((request) => {
+  const { srcs, js, types } = request;
+  const stage = realpathSync(mkdtempSync(join(tmpdir(), "ts-")));
+  for (const { file, path } of [...srcs, ...request.configs]) {
+    copyInto(stage, path, file);
+    if (basename(path) === "package.json") {
+      writeFileSync(join(stage, path), compiledManifest(path, readFileSync(file, "utf8")));
+    }
+  }
+  addLayers(stage, request.layers);
+
+  const emitted = srcs.some(({ path }) => isTypeScript(path)) ? compile(stage, request) : [];
+  for (const output of [js, types]) mkdirSync(output, { recursive: true });
+  for (const path of [...emitted, ...srcs.map(({ path }) => path).filter((path) => !isCompiled(path))]) {
+    if (!DECLARATION.test(path)) copyInto(js, path, join(stage, path));
+    if (DECLARATION.test(path) || path.endsWith(".json")) copyInto(types, path, join(stage, path));
+  }
+});
+
+function isTypeScript(path: string): boolean {
+  return isCompiled(path) || DECLARATION.test(path);
+}
+
+/** Returns the paths of the files that tsc wrote, each beside its source. */
+function compile(stage: string, request: CompileRequest): string[] {
+  const modules = moduleDirectories(stage, request.directory);
+  const compiler = modules.map((directory) => join(directory, "typescript")).find((path) => existsSync(path));
+  if (!compiler) {
+    throw new Error("the compiler is missing: add an npm_packages target that has `typescript` to `dev_deps`");
+  }
+  const project = writeConfig(stage, request, modules, compiler);
+  const args = [
+    join(compiler, "bin/tsc"),
+    "--project",
+    project,
+    "--pretty",
+    "false",
+    "--listFiles",
+    "--listEmittedFiles",
+  ];
+  const { status, stdout, stderr } = spawnSync(process.execPath, args, {
+    cwd: stage,
+    encoding: "utf8",
+    maxBuffer: 2 ** 30,
+  });
+
+  const lines = stdout.split("\n");
+  const messages = lines.filter((line) => !isAbsolute(line) && !line.startsWith(EMITTED)).join("\n") + stderr;
+  if (status !== 0) throw new Error(messages.replaceAll(`${stage}/`, "").trim() || "tsc failed without a message");
+  refuseUndeclared(lines.filter(isAbsolute), stage, request.layers);
+  return lines.filter((line) => line.startsWith(EMITTED)).map((line) => relative(stage, line.slice(EMITTED.length)));
+}
+
+/** Nearest first. */
+function moduleDirectories(stage: string, directory: string): string[] {
+  const parts = directory.split("/");
+  return [...parts, ""].map((_, up) => join(stage, ...parts.slice(0, parts.length - up), "node_modules"));
+}
+
+function writeConfig(stage: string, request: CompileRequest, modules: readonly string[], compiler: string): string {
+  const { version } = JSON.parse(readFileSync(join(compiler, "package.json"), "utf8"));
+  const [major, minor] = version.split(".").map(Number);
+  if (major < 5) throw new Error(`bk needs TypeScript 5 or later, but the lock file has ${version}`);
+  const [own] = request.configs;
+  const defaults = join(stage, "tsconfig.bk-defaults.json");
+  const typeRoots = modules.map((directory) => join(directory, "@types"));
+  writeFileSync(defaults, JSON.stringify({ compilerOptions: { typeRoots, ...(own ? {} : DEFAULT_OPTIONS) } }));
+
+  const config = {
+    extends: own ? [defaults, join(stage, own.path)] : defaults,
+    files: request.srcs.filter(({ path }) => isTypeScript(path)).map(({ path }) => join(stage, path)),
+    include: [],
+    compilerOptions: {
+      ...{
+        noEmit: false,
+        emitDeclarationOnly: false,
+        declaration: true,
+        declarationMap: false,
+        allowJs: false,
+        checkJs: false,
+      },
+      ...{
+        rootDir: stage,
+        outDir: stage,
+        declarationDir: stage,
+        composite: false,
+        incremental: false,
+        tsBuildInfoFile: null,
+      },
+      ...(major > 5 || minor >= 7 ? { rewriteRelativeImportExtensions: true } : {}),
+    },
+  };
+  const path = join(stage, request.directory, "tsconfig.bk.json");
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, JSON.stringify(config));
+  return path;
+}
+
+/** The stage is inside the project, so tsc can climb to a node_modules that npm made. A result from that could go stale. */
+function refuseUndeclared(read: readonly string[], stage: string, layers: readonly Layer[]): void {
+  const installations = new Set(layers.flatMap(({ npm }) => npm.map(({ tree }) => tree)));
+  const allowed = [stage, ...[...installations].map((tree) => realpathSync(tree))];
+  const stray = read.find((path) => !allowed.some((directory) => path.startsWith(`${directory}/`)));
+  if (stray) throw new Error(`tsc read ${relative(".", stray)}, which no target in \`deps\` or \`dev_deps\` provides`);
+}

@@ -1,0 +1,100 @@
+# Python libraries, programs and tests. A program is a tree of links to its modules, and a script that runs one of them.
+
+load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "named_sources_attr", "toolchain_attr")
+load("//common:shell.bzl", "beside_script", "write_launcher")
+load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
+load("//toolchains:python.bzl", "PythonToolchainInfo")
+
+# Each value is a dict from a path in the tree to a file.
+PythonFileSet = transitive_set()
+
+PythonLibraryInfo = provider(fields = {"files": PythonFileSet})
+
+def _placed(ctx: AnalysisContext, sources) -> dict[str, Artifact]:
+    base = ctx.label.package if ctx.attrs.base_module == None else ctx.attrs.base_module.replace(".", "/")
+    return {(base + "/" + name).lstrip("/"): file for name, file in by_name(sources).items()}
+
+def _module_name(path: str) -> str:
+    return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+
+def _file_set(ctx: AnalysisContext, modules: dict[str, Artifact]) -> PythonFileSet:
+    children = [dep[PythonLibraryInfo].files for dep in ctx.attrs.deps]
+    return ctx.actions.tset(PythonFileSet, value = _placed(ctx, ctx.attrs.resources) | modules, children = children)
+
+def _tree(actions: AnalysisActions, file_set: PythonFileSet) -> Artifact:
+    files = {}
+    for library in file_set.traverse():
+        for path, file in library.items():
+            other = files.setdefault(path, file)
+            if other != file:
+                fail("two files would be at `{}` in the program: {} and {}".format(path, other, file))
+
+    # Without an `__init__.py`, an installed package of the same name would win.
+    empty = actions.write("__empty__.py", "")
+    for path in [path for path in files if path.endswith(".py")]:
+        parts = path.split("/")
+        for length in range(1, len(parts)):
+            files.setdefault("/".join(parts[:length] + ["__init__.py"]), empty)
+    return actions.symlinked_dir("__modules__", files, has_content_based_path = False)
+
+def _program(ctx: AnalysisContext, modules: dict[str, Artifact], entry: dict) -> (DefaultInfo, cmd_args, cmd_args):
+    """Returns the outputs, the launcher, and the command that the launcher runs."""
+    toolchain = ctx.attrs._python_toolchain[PythonToolchainInfo]
+    tree = _tree(ctx.actions, _file_set(ctx, modules))
+
+    # Bytecode would be written into the tree, which is an output.
+    command = cmd_args(toolchain.interpreter, "-B", ctx.attrs._start, tree, ctx.actions.write_json("__entry__.json", entry))
+    name = ctx.label.name + (toolchain.extension if ctx.attrs.extension == None else ctx.attrs.extension)
+    script = write_launcher(ctx.actions, name, [cmd_args("exec", beside_script(command), '"$@"', delimiter = " ")])
+    return DefaultInfo(script, other_outputs = [command]), cmd_args(script, hidden = command), command
+
+def _python_library(ctx: AnalysisContext) -> list[Provider]:
+    files = _file_set(ctx, _placed(ctx, ctx.attrs.srcs))
+    return [DefaultInfo(other_outputs = list(files.value.values())), PythonLibraryInfo(files = files)]
+
+def _python_binary(ctx: AnalysisContext) -> list[Provider]:
+    if len([name for name in ("main", "main_module", "main_function") if getattr(ctx.attrs, name) != None]) != 1:
+        fail("a python_binary needs exactly one of `main`, `main_module` and `main_function`")
+    modules = _placed(ctx, [ctx.attrs.main] if ctx.attrs.main else [])
+    if ctx.attrs.main_function:
+        entry = {"function": ctx.attrs.main_function}
+    else:
+        entry = {"module": ctx.attrs.main_module or _module_name(list(modules)[0])}
+    outputs, launcher, _ = _program(ctx, modules, entry)
+    return [outputs, RunInfo(launcher)]
+
+def _python_test(ctx: AnalysisContext) -> list[Provider]:
+    modules = _placed(ctx, ctx.attrs.srcs)
+    if ctx.attrs.main_module:
+        entry = {"module": ctx.attrs.main_module}
+    else:
+        entry = {"tests": [_module_name(path) for path in modules if path.endswith(".py")]}
+    outputs, _, command = _program(ctx, modules, entry)
+    return [outputs] + test_providers(ctx, "pyunit", command)
+
+_OPTIONAL_TEXT = attrs.option(attrs.string(), default = None)
+
+_SHARED_ATTRS = COMMON_ATTRS | {
+    "base_module": _OPTIONAL_TEXT,
+    "deps": attrs.list(attrs.dep(providers = [PythonLibraryInfo]), default = []),
+    "resources": named_sources_attr(),
+} | ignored_attrs("zip_safe")
+
+_PROGRAM_ATTRS = _SHARED_ATTRS | {
+    "extension": _OPTIONAL_TEXT,
+    "main_module": _OPTIONAL_TEXT,
+    "package_style": attrs.enum(["inplace"], default = "inplace"),
+    "_python_toolchain": toolchain_attr("python", PythonToolchainInfo),
+    "_start": attrs.default_only(attrs.source(default = "prelude//python:start.py")),
+} | ignored_attrs("compile")
+
+python_library = rule(impl = _python_library, attrs = _SHARED_ATTRS | {"srcs": named_sources_attr()})
+
+python_binary = rule(impl = _python_binary, attrs = _PROGRAM_ATTRS | {
+    "main": attrs.option(attrs.source(), default = None),
+    "main_function": _OPTIONAL_TEXT,
+})
+
+python_test = rule(impl = _python_test, attrs = _PROGRAM_ATTRS | TEST_ATTRS | {"srcs": named_sources_attr()})
+
+PYTHON_RULES = {"python_binary": python_binary, "python_library": python_library, "python_test": python_test}

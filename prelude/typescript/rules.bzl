@@ -1,0 +1,104 @@
+# TypeScript libraries, programs and tests. Each is compiled, and run, in a tree that has the project's layout.
+
+load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//common:shell.bzl", "beside_script", "write_launcher")
+load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
+load("//tools:defs.bzl", "run_tool", "tool_attr")
+load(":npm.bzl", "NpmInfo", "checked_in_path", "npm_packages_macro")
+
+# Each value is a layer of a tree: `files`, a directory to copy into it, and `npm`, the installations to link into it.
+LayerSet = transitive_set(json_projections = {"json": lambda layer: layer})
+
+# Compiling a dependent reads only `types`, which an edit to a function's body leaves as they were.
+TsLibraryInfo = provider(fields = {"runtime": LayerSet, "types": LayerSet})
+
+_SUFFIXES = {".cts": ".cjs", ".mts": ".mjs", ".ts": ".js", ".tsx": ".js"}
+
+def _installations(deps: list[Dependency]) -> list[dict]:
+    return [{"root": dep[NpmInfo].root, "tree": dep[NpmInfo].tree} for dep in deps if NpmInfo in dep]
+
+def _libraries(deps: list[Dependency]) -> list[TsLibraryInfo]:
+    for dep in deps:
+        if TsLibraryInfo not in dep and NpmInfo not in dep:
+            fail("the dependency {} is neither a ts_library nor an npm_packages; generated files go in `srcs`".format(dep.label.raw_target()))
+    return [dep[TsLibraryInfo] for dep in deps if TsLibraryInfo in dep]
+
+def _placed(files: list[Artifact]) -> list[dict]:
+    return [{"file": file, "path": checked_in_path(file)} for file in files]
+
+def _compile(ctx: AnalysisContext, srcs: list[Artifact]) -> TsLibraryInfo:
+    actions = ctx.actions
+    js, types = actions.declare_output("js", dir = True), actions.declare_output("types", dir = True)
+    all_deps = ctx.attrs.deps + ctx.attrs.dev_deps
+    seen = [library.types for library in _libraries(all_deps)]
+    configs = ctx.attrs.tsconfig
+    run_tool(actions, ctx.attrs._compile, category = "tsc", request = {
+        "configs": _placed(configs if isinstance(configs, list) else [configs]),
+        "directory": cmd_args(ctx.label.path, delimiter = ""),
+        "js": js.as_output(),
+        "layers": actions.tset(LayerSet, value = {"npm": _installations(all_deps)}, children = seen).project_as_json("json"),
+        "srcs": _placed(srcs),
+        "types": types.as_output(),
+    })
+    needed = [library.runtime for library in _libraries(ctx.attrs.deps)]
+    return TsLibraryInfo(
+        runtime = actions.tset(LayerSet, value = {"files": js, "npm": _installations(ctx.attrs.deps)}, children = needed),
+        types = actions.tset(LayerSet, value = {"files": types, "npm": _installations(all_deps)}, children = seen),
+    )
+
+def _compiled_path(ctx: AnalysisContext, tree: Artifact, source: Artifact) -> cmd_args:
+    suffix = ("\\" + source.extension + "$", _SUFFIXES.get(source.extension, source.extension))
+
+    # The second part is a path inside the tree, so it must stay as it is where the first is made absolute.
+    inside = cmd_args(checked_in_path(source), relative_to = ctx.label.project_root, absolute_prefix = "")
+    return cmd_args(tree, inside, delimiter = "/", replace_regex = suffix)
+
+def _program(ctx: AnalysisContext, srcs: list[Artifact]) -> (Artifact, list[Artifact]):
+    """The tree to run in, and the installations that it links to. It has copies, as Node resolves imports from real paths."""
+    layers = _compile(ctx, srcs).runtime
+    tree = ctx.actions.declare_output("__tree__", dir = True, has_content_based_path = False)
+    run_tool(ctx.actions, ctx.attrs._link, category = "ts_link", request = {
+        "layers": layers.project_as_json("json"),
+        "out": tree.as_output(),
+    })
+    return tree, list({npm["tree"]: None for layer in layers.traverse() for npm in layer["npm"]})
+
+def _ts_library(ctx: AnalysisContext) -> list[Provider]:
+    library = _compile(ctx, ctx.attrs.srcs)
+    return [DefaultInfo(library.runtime.value["files"], sub_targets = {"types": [DefaultInfo(library.types.value["files"])]}), library]
+
+def _ts_binary(ctx: AnalysisContext) -> list[Provider]:
+    main = ctx.attrs.main
+    tree, installations = _program(ctx, [main] + [src for src in ctx.attrs.srcs if src != main])
+    needed = [tree] + installations + ctx.attrs.node_flags
+    script = write_launcher(ctx.actions, ctx.label.name, [
+        cmd_args("exec node", beside_script(ctx.attrs.node_flags, _compiled_path(ctx, tree, main)), '"$@"', delimiter = " "),
+    ])
+    return [DefaultInfo(script, other_outputs = [cmd_args(needed)]), RunInfo(cmd_args(script, hidden = needed))]
+
+def _is_program(file: Artifact) -> bool:
+    return file.extension in (list(_SUFFIXES) + list(_SUFFIXES.values())) and not file.basename.removesuffix(file.extension).endswith(".d")
+
+def _ts_test(ctx: AnalysisContext) -> list[Provider]:
+    tree, installations = _program(ctx, ctx.attrs.srcs)
+    tests = [_compiled_path(ctx, tree, src) for src in ctx.attrs.srcs if _is_program(src)]
+    if not tests:
+        fail("a ts_test needs a TypeScript or JavaScript file in `srcs`")
+    command = cmd_args("node", ctx.attrs.node_flags, "--test", tests, hidden = installations)
+    return [DefaultInfo(tree, other_outputs = installations)] + test_providers(ctx, "node", command)
+
+_LIBRARY_ATTRS = COMMON_ATTRS | {
+    "deps": attrs.list(attrs.dep(), default = []),
+    "dev_deps": attrs.list(attrs.dep(), default = []),
+    "srcs": attrs.list(attrs.source(), default = []),
+    "tsconfig": attrs.one_of(attrs.source(), attrs.list(attrs.source()), default = []),
+    "_compile": tool_attr("ts-compile"),
+}
+
+_PROGRAM_ATTRS = _LIBRARY_ATTRS | {"node_flags": attrs.list(attrs.arg(), default = []), "_link": tool_attr("ts-link")}
+
+ts_library = rule(impl = _ts_library, attrs = _LIBRARY_ATTRS)
+ts_binary = rule(impl = _ts_binary, attrs = _PROGRAM_ATTRS | {"main": attrs.source()})
+ts_test = rule(impl = _ts_test, attrs = _PROGRAM_ATTRS | TEST_ATTRS)
+
+TYPESCRIPT_RULES = {"npm_packages": npm_packages_macro, "ts_binary": ts_binary, "ts_library": ts_library, "ts_test": ts_test}

@@ -1,0 +1,73 @@
+// The prelude's TypeScript rules, with the real compiler from a registry on loopback.
+
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import { test } from "node:test";
+import { createProject, REPOSITORY } from "../support/project.js";
+import { startRegistry } from "./npm-registry.js";
+
+const registry = await startRegistry();
+const project = createProject(
+  { ".buckconfig.local": `[npm]\nregistry = ${registry.url}` },
+  {
+    from: join(REPOSITORY, "examples/typescript"),
+    name: "it's a project",
+    env: { no_proxy: "127.0.0.1", NO_PROXY: "127.0.0.1" },
+  },
+);
+const lock = registry.mirror(JSON.parse(project.read("package-lock.json")));
+lock.packages["node_modules/@acme/shapes"] = { link: true, resolved: "shapes" };
+lock.packages.shapes = { name: "@acme/shapes" };
+project.write({ "package-lock.json": JSON.stringify(lock) });
+
+const run = async (target, ...args) => execFileSync(await project.output(target), args, { cwd: "/", encoding: "utf8" });
+const checked = async () => (await project.ran()).commands.filter((name) => name.endsWith(" tsc"));
+
+test("the example's program runs from any directory, and its test passes", async () => {
+  assert.equal(await run("//app:match", "*.c", "main.c", "main.h"), "main.c\n");
+  assert.match((await project.bk("run", "//filter:test")).stdout, /pass 1/);
+});
+
+test("editing a body type-checks one library, and editing a signature its dependents too", async () => {
+  project.edit("filter/filter.ts", "=> matches(path)", "=> !matches(path)");
+  assert.equal(await run("//app:match", "*.c", "main.c", "main.h"), "main.h\n");
+  assert.deepEqual(await checked(), ["root//filter:filter tsc"]);
+  assert.equal((await project.run("run", "//filter:test")).exitCode, 1);
+
+  project.edit("filter/filter.ts", "paths: readonly string[]", "paths: readonly string[], _limit: number");
+  assert.match((await project.fails("build", "//app:match")).stderr, /app\/match.ts\(4,20\): error TS2554/);
+});
+
+test("a workspace is imported by name, with `.ts` paths, generated sources and data", async () => {
+  project.write({
+    "shapes/package.json":
+      '{"name": "@acme/shapes", "type": "module", "exports": {".": "./src/index.ts", "./*": "./src/*"}}',
+    "shapes/src/index.ts": 'export { sides } from "../made.ts";',
+    "shapes/src/note.cts":
+      'export const note: string = require("node:fs").readFileSync(__dirname + "/note.txt", "utf8");\ndeclare const require: any, __dirname: string;',
+    "shapes/src/deep.ts": 'export { note } from "./note.cts";',
+    "shapes/src/note.txt": "square",
+    "shapes/BUCK": `
+genrule(name = "made", out = "made.ts", cmd = "echo 'export const sides = 4;' > $OUT")
+ts_library(name = "shapes", srcs = glob(["src/*", "package.json"]) + [":made"], dev_deps = ["//:npm-dev"], deps = ["//:npm"], visibility = ["PUBLIC"])`,
+    "user/main.ts":
+      'import { sides } from "@acme/shapes";\nimport { note } from "@acme/shapes/deep.ts";\nconsole.log(sides, note);',
+    "user/BUCK": 'ts_binary(name = "user", main = "main.ts", deps = ["//shapes:shapes"])',
+  });
+  assert.equal(await run("//user:user"), "4 square\n");
+});
+
+test("a package that only npm installed, or a missing compiler, is an error", async () => {
+  project.write({
+    "node_modules/stray/index.d.ts": "export const value: number;",
+    "node_modules/stray/package.json": '{"types": "index.d.ts"}',
+    "bad/main.ts": 'export { value } from "stray";',
+    "bad/BUCK": `
+ts_library(name = "stray", srcs = ["main.ts"], dev_deps = ["//:npm-dev"])
+ts_library(name = "bare", srcs = ["main.ts"])`,
+  });
+  const { stderr } = await project.fails("build", "--keep-going", "//bad:");
+  assert.match(stderr, /tsc read node_modules\/stray\/index.d.ts, which no target/);
+  assert.match(stderr, /the compiler is missing/);
+});
