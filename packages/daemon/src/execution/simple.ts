@@ -41,10 +41,18 @@ export async function assemble(attempt: Attempt<CopyAction | DirectoryAction>): 
 
 type Part = readonly [names: readonly string[], content: Content];
 
+/** Where parts overlap, directories merge, and otherwise the later one wins. */
 function arrange(parts: readonly Part[], depth: number): Content {
-  if (parts.length === 1 && parts[0][0].length === depth) return parts[0][1];
+  const leaf = parts.findLastIndex(([names, { kind }]) => names.length === depth && kind !== "directory");
+  const kept = parts.slice(Math.min(leaf + 1, parts.length - 1));
+  if (kept.length === 1 && kept[0][0].length === depth) return kept[0][1];
+  const below = kept.flatMap(([names, content]): Part[] =>
+    names.length === depth && content.kind === "directory"
+      ? content.entries.map((entry) => [[...names, entry.name], entry.content])
+      : [[names, content]],
+  );
   const groups = new Map<string, Part[]>();
-  for (const part of parts) {
+  for (const part of below) {
     if (!groups.get(part[0][depth])?.push(part)) groups.set(part[0][depth], [part]);
   }
   return directoryContent(Array.from(groups, ([name, group]) => ({ name, content: arrange(group, depth + 1) })));
