@@ -117,6 +117,15 @@ return show(ctx, [made, cmd_args(made, directory.project("x"), relative_to = dir
   );
 });
 
+test("the entries of a copied_dir are laid over each other in order", async () => {
+  const body = `
+base = ctx.actions.copied_dir("base", {"kept": a, "replaced": a, "sub/old": a})
+extra = ctx.actions.copied_dir("extra", {"new": b})
+merged = ctx.actions.copied_dir("merged", {"kept": b, "": base, "replaced": b, "sub": extra, "none": ctx.actions.copied_dir("none", {})})
+return [DefaultInfo(default_output = shell(ctx, '(cd "$1"; test -d none && grep -r . | sort) > "$0"', merged))]`;
+  assert.equal(await render(body), "kept:A\nreplaced:B\nsub/new:B\nsub/old:A\n");
+});
+
 test("command lines that share their parts are scanned once", async () => {
   const body = `
 args = cmd_args(a)

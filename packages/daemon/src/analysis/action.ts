@@ -88,7 +88,7 @@ export interface CopyAction extends ActionBase {
 }
 
 export interface DirectoryEntry {
-  /** Relative and normal. No entry lies inside another. */
+  /** Relative and normal. Only in a `copied_dir` can it be `""`, or inside another entry. */
   readonly path: string;
   readonly source: Artifact;
   readonly symlink: boolean;

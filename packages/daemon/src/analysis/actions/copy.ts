@@ -134,8 +134,10 @@ function addDirectory(
 function checkEntryPaths(paths: readonly string[], action: string): void {
   const all = new Set(paths);
   for (const path of paths) {
-    if (path === "") fail(`a path in \`${action}\` must not be empty`);
     checkRelativePath(path, `a path in \`${action}\``);
+    // Copies can be laid over each other, but nothing can be put inside a symlink.
+    if (action === "copied_dir") continue;
+    if (path === "") fail(`a path in \`${action}\` must not be empty`);
     for (let above = parentPath(path); above !== ""; above = parentPath(above)) {
       if (all.has(above)) fail(`the paths in \`${action}\` must not overlap, but \`${path}\` is inside \`${above}\``);
     }
@@ -172,7 +174,11 @@ for (const [name, symlink, shape, doc] of [
 }
 
 for (const [name, symlink, doc] of [
-  ["copied_dir", false, "Makes a directory of copies."],
+  [
+    "copied_dir",
+    false,
+    'Makes a directory of copies. Directories that overlap merge, a later file wins, and `""` is the top.',
+  ],
   ["symlinked_dir", true, "Makes a directory of relative symlinks."],
 ] as const) {
   const srcs = p.either(t.dict(t.string, artifactType)).doc("What to put at each path.");

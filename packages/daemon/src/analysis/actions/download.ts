@@ -93,7 +93,7 @@ actionsType
         output: outputParam,
         digest: p.either(t.string).doc("`HASH:SIZE`."),
         use_case: p.either(t.string).doc("Has no effect."),
-        expires_after_timestamp: p.either(t.int).doc("Has no effect."),
+        expires_after_timestamp: p.either(t.bigInt).doc("Has no effect."),
         is_executable: flag,
         is_tree: flag.doc("The digest is that of a `Tree` message."),
         is_directory: flag.doc("The digest is that of a `Directory` message."),
