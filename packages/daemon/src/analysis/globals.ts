@@ -19,6 +19,7 @@ import "./args/older-methods.ts";
 import { artifactTagType, taggedCommandLineType, taggedValueType } from "./args/tags.ts";
 import { artifactType, outputArtifactType } from "./artifacts/artifact-ref.ts";
 import { artifactValueType } from "./artifacts/contents.ts";
+import "./artifacts/members.ts";
 import { dynamicValueType, resolvedDynamicValueType } from "./dynamic/action.ts";
 import { dynamicAttrType, dynattrsNamespace } from "./dynamic/attributes.ts";
 import { dynamicActionsCallableType, dynamicActionsFunction, dynamicActionsType } from "./dynamic/callable.ts";
@@ -35,7 +36,7 @@ import { workerInfo, workerRunInfo } from "./providers/workers.ts";
 import { contextType, pluginsType } from "./rules/context.ts";
 import { dependencyType } from "./rules/dependency.ts";
 import { setDefinitionType, transitiveSetFunction } from "./sets/definition.ts";
-import { setTypes } from "./sets/transitive-set.ts";
+import { setTypes } from "./sets/views.ts";
 
 /** Files that serve both rules and BXL scripts name these in annotations. */
 const bxlNamespace = namespace(

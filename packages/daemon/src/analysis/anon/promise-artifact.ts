@@ -4,7 +4,8 @@ import { fail, hashString, NativeType, type StarlarkObject, type TypeInfo } from
 import { NO_VALUES } from "../args/argument.ts";
 import type { IndirectInput, Input, Scan } from "../args/scan.ts";
 import type { Artifact } from "../artifact.ts";
-import { type ArtifactRef, declareArtifactMembers, InputArtifact } from "../artifacts/artifact-ref.ts";
+import { type ArtifactRef, InputArtifact } from "../artifacts/artifact-ref.ts";
+import { declareArtifactMembers } from "../artifacts/members.ts";
 import type { Owner } from "../owner.ts";
 
 /** One of an anonymous target's `artifact_promise_mappings`. */

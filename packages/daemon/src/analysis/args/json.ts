@@ -13,7 +13,7 @@ import { CellPathValue } from "../../loading/globals/labels.ts";
 import { formatCellPath } from "../../project/paths.ts";
 import type { ArtifactRef } from "../artifacts/artifact-ref.ts";
 import type { PathResolver } from "../layout.ts";
-import { JsonProjection } from "../sets/transitive-set.ts";
+import { JsonProjection } from "../sets/views.ts";
 import { Argument } from "./argument.ts";
 import { CmdArgs } from "./cmd-args.ts";
 import { CommandLine } from "./command-line.ts";
