@@ -14,6 +14,9 @@ const targets = {
   tool: { program: ["fake-cc"] },
   flags: { script: 'echo "$CFLAGS" >"$1"' },
   raced: { script: `test -e go || { ${gate.script}; }; cat "$2" >"$1"`, srcs: ["raced.txt"] },
+  generated: { script: 'echo sound >"$1"' },
+  spoilt: { script: 'test -e spared || echo damaged >"$2"; cat "$2" >"$1"', deps: [":generated"] },
+  linker: { script: 'ln "$2" "$TMPDIR/link"; cat "$2" >"$1"', deps: [":generated"] },
   unique: { script: 'echo $$ >"$1"' },
   echoed: { deps: [":unique"], srcs: ["note"] },
   absolute: { script: 'ln -s "$PWD/$2" "$1"', srcs: ["words"] },
@@ -95,6 +98,13 @@ test("a result made from an input that was edited meanwhile is not kept", async 
   assert.match((await build).stderr, /`raced.txt` changed during the build/);
   project.write({ "raced.txt": "old", go: "" });
   assert.equal(project.read(await project.output("//:raced")), "old");
+});
+
+test("nor is one made from a generated input that was damaged, as opposed to linked to", async () => {
+  assert.match((await project.bk("build", "//:spoilt")).stderr, /__generated__\/out` changed during the build/);
+  project.write({ spared: "" });
+  assert.equal(project.read(await project.output("//:spoilt")), "sound\n");
+  assert.deepEqual([await run("//:linker"), await run("//:linker")], [["linker"], []]);
 });
 
 test("an output that the store has lost is made again, even if it comes out differently", async () => {

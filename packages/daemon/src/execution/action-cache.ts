@@ -1,13 +1,13 @@
-// The results of commands, by key. A result is kept only once its sources are known to have stayed as they were.
+// The results of commands, by key. A result is kept only once its inputs are known to have stayed as they were.
 
-import { type SourceArtifact, wholeArtifact } from "../analysis/artifact.ts";
+import { wholeArtifact } from "../analysis/artifact.ts";
 import { type Content, walkContent } from "../files/content.ts";
 import type { Files } from "../files/files.ts";
 import type { Store, Table } from "../store/store.ts";
-import { flatten, type Input } from "./built.ts";
+import { type Built, flatten, type Input } from "./built.ts";
 import { isWithin } from "./symlinks.ts";
 
-/** Checking sources takes at most this share of the time, however many there are. */
+/** Checking inputs takes at most this share of the time, however many there are. */
 const CHECK_SHARE = 1 / 50;
 const MIN_CHECK_DELAY_MS = 500;
 
@@ -42,6 +42,7 @@ export class ActionCache {
   constructor(
     store: Store,
     private readonly files: Files,
+    private readonly isIntact: (output: Built) => Promise<boolean>,
   ) {
     this.results = store.table("actions-1");
   }
@@ -57,7 +58,7 @@ export class ActionCache {
     this.results.set(key, JSON.stringify({ outputs, stderr: stderr || undefined, root } satisfies StoredResult));
   }
 
-  /** Runs are checked in batches: actions share most of their sources, and a batch looks at each once. */
+  /** Runs are checked in batches: actions share most of their inputs, and a batch looks at each once. */
   admit(run: FinishedRun): void {
     this.unchecked.push(run);
     this.timer ??= setTimeout(() => this.settle(), this.delay).unref();
@@ -74,17 +75,28 @@ export class ActionCache {
 
   private async check(runs: readonly FinishedRun[]): Promise<void> {
     const began = performance.now();
-    const since = runs.reduce((time, { startedAt }) => Math.min(time, startedAt), Infinity);
-    const edited = new Set<string>();
-    for (const path of pathsReadBy(runs)) {
-      if (!(await this.files.isUntouchedSince(path, since).catch(() => false))) edited.add(path);
-    }
+    const edited = await this.findEdited(runs);
     this.delay = Math.max(MIN_CHECK_DELAY_MS, (performance.now() - began) / CHECK_SHARE);
     for (const run of runs) {
-      const path = edited.size === 0 ? undefined : [...pathsReadBy([run])].find((each) => edited.has(each));
+      const read = edited.size === 0 ? [] : flatten(run.inputs).map(watchedPath).concat(run.tools);
+      const path = read.find((each) => edited.has(each));
       if (path !== undefined) run.distrust(path);
       else keepIfPossible(run);
     }
+  }
+
+  private async findEdited(runs: readonly FinishedRun[]): Promise<Set<string>> {
+    const since = runs.reduce((time, { startedAt }) => Math.min(time, startedAt), Infinity);
+    const sources = new Set(runs.flatMap(({ tools }) => tools));
+    const edited = new Set<string>();
+    for (const built of flatten(runs.flatMap(({ inputs }) => inputs))) {
+      if (wholeArtifact(built.artifact).kind === "source") sources.add(watchedPath(built));
+      else if (!(await this.isIntact(built).catch(() => false))) edited.add(built.path);
+    }
+    for (const path of sources) {
+      if (!(await this.files.isUntouchedSince(path, since).catch(() => false))) edited.add(path);
+    }
+    return edited;
   }
 }
 
@@ -96,11 +108,9 @@ function keepIfPossible(run: FinishedRun): void {
   }
 }
 
-function pathsReadBy(runs: readonly FinishedRun[]): Set<string> {
-  const sources = flatten(runs.flatMap(({ inputs }) => inputs))
-    .map(({ artifact }) => wholeArtifact(artifact))
-    .filter((artifact): artifact is SourceArtifact => artifact.kind === "source");
-  return new Set(sources.map(({ origin }) => origin).concat(runs.flatMap(({ tools }) => tools)));
+function watchedPath({ artifact, path }: Built): string {
+  const whole = wholeArtifact(artifact);
+  return whole.kind === "source" ? whole.origin : path;
 }
 
 function linksInto(content: Content, root: string): boolean {

@@ -4,6 +4,7 @@ import { hash } from "node:crypto";
 import { type Artifact, type BuildArtifact, wholeArtifact } from "../analysis/artifact.ts";
 import { type Content, contentKey, walkContent } from "../files/content.ts";
 import { digestSize } from "../files/digest.ts";
+import { sameItems } from "../loading/sameness.ts";
 
 export type Input = Built | InputSet;
 
@@ -56,10 +57,6 @@ export function configuredArtifact(input: Input): BuildArtifact | undefined {
 
 export function sameBuilt(a: Built, b: Built): boolean {
   return a.fingerprint === b.fingerprint && a.artifact === b.artifact && sameItems(a.links, b.links);
-}
-
-export function sameItems<Item>(a: readonly Item[], b: readonly Item[]): boolean {
-  return a.length === b.length && a.every((item, index) => item === b[index]);
 }
 
 /** Every artifact in the inputs, or linked from one, once. It does not enter what `skips` accepts. */

@@ -18,12 +18,13 @@ import { digestOf } from "../files/digest.ts";
 import { explainFailure } from "../files/disk.ts";
 import type { Files } from "../files/files.ts";
 import type { Family, Node } from "../graph/index.ts";
+import { sameItems } from "../loading/sameness.ts";
 import type { Project } from "../project/project.ts";
 import type { OutputRecords } from "../store/output-records.ts";
 import type { Store } from "../store/store.ts";
 import { ActionCache } from "./action-cache.ts";
 import { Attempt, type Services } from "./attempt.ts";
-import { Built, hashInPath, type Input, InputSet, sameBuilt, sameItems } from "./built.ts";
+import { Built, hashInPath, type Input, InputSet, sameBuilt } from "./built.ts";
 import { Host, type Setting } from "./host.ts";
 import { Materializer } from "./materializer.ts";
 import { perform } from "./perform.ts";
@@ -72,7 +73,7 @@ export class Executor {
       setting,
       pool,
       host: new Host(graph, root, setting),
-      cache: new ActionCache(store, files),
+      cache: new ActionCache(store, files, (output) => this.services.materializer.isIntact(output)),
       materializer: new Materializer(threadSetup, outputs, pool, {
         current: (artifact) => this.current(artifact),
         remake: (ctx, artifact) => this.remake(ctx, artifact),

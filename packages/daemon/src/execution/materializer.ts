@@ -72,6 +72,12 @@ export class Materializer {
     });
   }
 
+  /** Whether an output that was placed still has its content. Tools may link to it, or add files to a directory. */
+  async isIntact(part: Built): Promise<boolean> {
+    const whole = this.ports.current(wholeArtifact(part.artifact) as BuildArtifact);
+    return this.outputs.has(whole.path, whole.content) || this.pool.verify({ from: part.path, content: part.content });
+  }
+
   /** False if the store lacks a file. */
   restore(ctx: Ctx, path: string, content: Content): Promise<boolean> {
     return this.locks.hold([path], () => this.restoreHeld(ctx, path, content));

@@ -2,7 +2,7 @@
 
 import { resolve } from "node:path";
 import { type Content, walkContent } from "../../files/content.ts";
-import { digestSize } from "../../files/digest.ts";
+import { digestOfFile, digestSize } from "../../files/digest.ts";
 import { explainFailure, isAbsence } from "../../files/disk.ts";
 import type { Store } from "../../store/store.ts";
 import { capture, restore } from "../../store/trees.ts";
@@ -28,7 +28,10 @@ export async function performDiskTasks(
 
 function perform(store: Store, setup: ThreadSetup, task: DiskTask): Promise<Content | boolean | undefined> {
   if (task.kind === "capture") return capture(store, `${setup.root}/${task.path}`);
-  if (task.kind === "ingest") return ingest(store, resolve(setup.root, task.from), task.content);
+  if (task.kind !== "restore") {
+    const from = resolve(setup.root, task.from);
+    return task.kind === "ingest" ? ingest(store, from, task.content) : verify(from, task.content);
+  }
   makeParents(setup, task.path);
   return restore(store, task.content, `${setup.root}/${task.path}`);
 }
@@ -42,6 +45,13 @@ async function ingest(store: Store, from: string, content: Content): Promise<boo
       if (isAbsence(error)) return false;
       throw explainFailure(error, `read ${path}`);
     }
+  }
+  return true;
+}
+
+async function verify(from: string, content: Content): Promise<boolean> {
+  for (const [path, part] of walkContent(content, from)) {
+    if (part.kind === "file" && (await digestOfFile(path).catch(() => undefined)) !== part.digest) return false;
   }
   return true;
 }

@@ -88,7 +88,7 @@ export interface Original {
 export type DiskTask =
   | { readonly kind: "capture"; readonly path: string }
   | { readonly kind: "restore"; readonly path: string; readonly content: Content }
-  | ({ readonly kind: "ingest" } & Original);
+  | ({ readonly kind: "ingest" | "verify" } & Original);
 
 export type DiskResult = { readonly value: Content | boolean | undefined } | { readonly failure: Failure };
 

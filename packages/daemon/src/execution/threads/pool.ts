@@ -96,6 +96,11 @@ export class Pool {
     return this.perform({ kind: "ingest", ...original });
   }
 
+  /** Whether each of its files is still what it was. */
+  verify(original: Original): Promise<boolean> {
+    return this.perform({ kind: "verify", ...original });
+  }
+
   async close(): Promise<void> {
     this.runner?.port.close();
     await this.runner?.stopped;
