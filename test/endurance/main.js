@@ -1,0 +1,41 @@
+// `npm run endurance -- history|kills|growth [--count N] [--watcher NAME] [--seed N]`: a trial at its full length.
+
+import assert from "node:assert/strict";
+import { parseArgs } from "node:util";
+import { growth, randomHistory, randomKills } from "./trials.js";
+
+const ALLOWED_GROWTH = 1.2;
+const REPORTS = 100;
+
+const TRIALS = {
+  history: { count: 10_000, run: (steps, options) => randomHistory({ steps, ...options }) },
+  kills: { count: 200, run: (kills, options) => randomKills({ kills, ...options }) },
+  growth: {
+    count: 2000,
+    async run(rounds, options) {
+      const [early, late] = await growth({ rounds, ...options });
+      for (const figure of ["heapBytes", "openFiles"]) {
+        assert.ok(late[figure] <= early[figure] * ALLOWED_GROWTH, `${figure} grew: ${JSON.stringify([early, late])}`);
+      }
+      return [early, late];
+    },
+  },
+};
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    count: { type: "string" },
+    watcher: { type: "string", default: "notify" },
+    seed: { type: "string", default: "1" },
+  },
+});
+const trial = TRIALS[positionals[0]];
+assert.ok(trial, `name a trial: ${Object.keys(TRIALS).join(", ")}`);
+const count = Number(values.count ?? trial.count);
+assert.ok(Number.isInteger(count) && count > 0, "--count must be a positive whole number");
+const progress = (done, figures) => {
+  if (done % Math.ceil(count / REPORTS) === 0) console.error(`${done} of ${count}: ${JSON.stringify(figures)}`);
+};
+const figures = await trial.run(count, { watcher: values.watcher, seed: values.seed, progress });
+console.log(`passed: ${JSON.stringify(figures)}`);

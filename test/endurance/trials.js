@@ -1,0 +1,108 @@
+// The long trials of a warm daemon. Each throws at the first wrong result, and otherwise returns its figures.
+
+import { execFileSync } from "node:child_process";
+import { readdirSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { temporaryDirectory } from "../support/project.js";
+import { file } from "./model.js";
+import { CONCURRENT_MOVES, MOVES, STOPS } from "./moves.js";
+import { World } from "./world.js";
+
+const SHOWN_STEPS = 8;
+
+/** A step is one or two moves, and then a build that is compared with the model. */
+export async function randomHistory({ watcher, seed, steps, stopEvery = 100, stops = Object.keys(STOPS), progress }) {
+  const world = new World({ watcher, seed });
+  const { random } = world;
+  const [moveDeck, stopDeck] = [random.deck(Object.keys(MOVES)), random.deck(stops)];
+  const history = [];
+  await world.check();
+  for (let step = 1; step <= steps; step++) {
+    const names = [moveDeck.next().value];
+    if (step % stopEvery === 0) names.push(stopDeck.next().value);
+    else if (random.chance(0.3) && !CONCURRENT_MOVES.includes(names[0])) names.push(moveDeck.next().value);
+    history.push(`${step}: ${names.join(", ")}`);
+    try {
+      for (const name of names) {
+        await (MOVES[name] ?? STOPS[name])(world);
+        world.sync();
+      }
+      await world.check(random.chance(0.6) ? undefined : [random.pick(world.state.targets)]);
+    } catch (cause) {
+      const steps = history.slice(-SHOWN_STEPS).join("\n");
+      throw new Error(`${watcher}, seed ${seed}, after\n${steps}\n${JSON.stringify(world.state)}`, { cause });
+    }
+    progress?.(step, world.counts);
+  }
+  await world.stop("kill");
+  return { steps, ...world.counts };
+}
+
+/** Only a kill that cuts a build short counts. The build after each must succeed at once, with the model's outputs. */
+export async function randomKills({ watcher, seed, kills, progress }) {
+  const world = new World({ watcher, seed });
+  const { random } = world;
+  const moves = random.deck(["changeKind", "editSource", "deleteAllOutputs", "changeAttribute", "editSourceDirectory"]);
+  const counts = { kills: 0, ofFirstBuilds: 0, tooLate: 0 };
+  const changeEverything = () => {
+    MOVES[moves.next().value](world);
+    world.state.salts[world.state.salt] = `s${random.below(2 ** 30)}`;
+    world.sync();
+  };
+  const restart = async () => {
+    await world.stop("kill");
+    await world.project.bk("server");
+    await world.findDaemon();
+  };
+  await restart();
+  const start = performance.now();
+  await world.startBuild().finished;
+  const firstDuration = performance.now() - start;
+  while (counts.kills < kills) {
+    const isFirstBuild = random.chance(0.2);
+    changeEverything();
+    if (isFirstBuild) await restart();
+    else {
+      // It measures how long such a build takes.
+      await world.check();
+      changeEverything();
+    }
+    const wasRunning = await world.killDuringBuild(isFirstBuild ? firstDuration : world.duration);
+    counts[wasRunning ? "kills" : "tooLate"]++;
+    if (wasRunning && isFirstBuild) counts.ofFirstBuilds++;
+    await world.check();
+    progress?.(counts.kills, counts);
+  }
+  await world.stop("kill");
+  return counts;
+}
+
+/**
+ * Every round gives a source, a target and the macros' constant a name or a value that has not been seen before.
+ * Returns the daemon's size after a tenth of the rounds, and at the end. It needs Linux.
+ */
+export async function growth({ watcher, seed, rounds, progress }) {
+  const report = join(temporaryDirectory(), "heap");
+  execFileSync("mkfifo", [report]);
+  const flags = `--expose-gc --require=${join(import.meta.dirname, "heap-probe.cjs")}`;
+  const world = new World({ watcher, seed, env: { BK_DAEMON_NODE_FLAGS: flags, HEAP_REPORT: report } });
+  const { random, state } = world;
+  const sizes = [];
+  for (let round = 1; round <= rounds; round++) {
+    random.pick(Object.values(state.packages)).sources = { [`source${round}`]: file(`round ${round}`) };
+    random.pick(state.targets).name = `round${round}`;
+    state.salts[state.salt] = `salt${round}`;
+    world.sync();
+    await world.check();
+    progress?.(round, sizes);
+    if (round !== Math.ceil(rounds / 10) && round !== rounds) continue;
+    const { pid } = world.daemon;
+    process.kill(pid, "SIGUSR2");
+    const heapBytes = Number(await readFile(report, "utf8"));
+    const nodes = (await world.project.json("status", "--snapshot")).snapshot.dice_key_count;
+    sizes.push({ round, heapBytes, openFiles: readdirSync(`/proc/${pid}/fd`).length, nodes });
+  }
+  await world.stop("kill");
+  return sizes;
+}

@@ -1,0 +1,135 @@
+// A model and the real project that mirrors it, with the check that building one gives what the other says.
+
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import { dirname } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
+import { isDeepStrictEqual } from "node:util";
+import { createProject } from "../support/project.js";
+import { request } from "./connection.js";
+import { expectedOutput, filesOf, initialState, labelOf } from "./model.js";
+import { Random } from "./random.js";
+
+/** One build in so many goes through `bin/bk`, as does each that has to start a daemon. */
+const CLIENT_EVERY = 25;
+const OLD_TIME = new Date("2020-01-01");
+
+export class World {
+  /** The `process_info` of the running daemon. */
+  daemon;
+  /** The absolute paths of the outputs that were last checked. */
+  outputs = [];
+  counts = { builds: 0, throughClient: 0, failing: 0, outputs: 0 };
+  /** How long the latest build by request took, in milliseconds. */
+  duration = 50;
+  #written = {};
+
+  constructor({ watcher, seed, env }) {
+    this.random = new Random(seed);
+    this.state = initialState(watcher);
+    this.project = createProject({}, { env });
+    this.sync();
+  }
+
+  /** Makes the disk agree with the model, in the ways that editors and version control write. */
+  sync() {
+    const files = structuredClone(filesOf(this.state));
+    for (const name of Object.keys(this.#written)) if (!files[name]) this.project.remove(name);
+    for (const [name, value] of Object.entries(files)) {
+      if (!isDeepStrictEqual(value, this.#written[name]))
+        this.#write(this.project.path(name), value, this.#written[name]);
+    }
+    this.#written = files;
+  }
+
+  /** Deletes a directory and writes it again. */
+  recreate(directory) {
+    this.project.remove(directory);
+    for (const name of Object.keys(this.#written)) if (name.startsWith(`${directory}/`)) delete this.#written[name];
+    this.sync();
+  }
+
+  /** Starts a build of everything on the running daemon. */
+  startBuild() {
+    return request(this.project, this.daemon, this.#buildArguments(["//..."]));
+  }
+
+  /** Builds the targets, or everything, and compares the exit code and every output with the model's. */
+  async check(targets) {
+    const argv = this.#buildArguments(targets?.map(labelOf) ?? ["//..."]);
+    const { exitCode, stdout, stderr } = await this.#run(argv);
+    const expected = (targets ?? this.state.targets).map((each) => [labelOf(each), expectedOutput(this.state, each)]);
+    const fails = expected.some(([, value]) => value === undefined);
+    assert.equal(exitCode, fails ? 3 : 0, `bk ${argv.join(" ")} exited with ${exitCode}:\n${stderr}`);
+    this.counts.builds++;
+    if (fails) {
+      this.counts.failing++;
+      return;
+    }
+    const paths = JSON.parse(stdout);
+    const actual = Object.entries(paths).map(([label, path]) => [label, readValue(path)]);
+    assert.deepEqual(Object.fromEntries(actual), Object.fromEntries(expected));
+    this.outputs = Object.values(paths);
+    this.counts.outputs += actual.length;
+  }
+
+  async findDaemon() {
+    this.daemon = (await this.project.json("status")).process_info;
+  }
+
+  /** Runs a command that stops the daemon. */
+  async stop(...argv) {
+    await this.project.bk(...argv);
+    this.daemon = undefined;
+  }
+
+  /** Sends SIGKILL at a random moment of a build. Returns whether the build was still running. */
+  async killDuringBuild(longestDelay = this.duration) {
+    const { finished } = this.startBuild();
+    await delay(this.random.fraction() * longestDelay);
+    process.kill(this.daemon.pid, "SIGKILL");
+    this.daemon = undefined;
+    return (await finished).exitCode === undefined;
+  }
+
+  #buildArguments(patterns) {
+    const { argument } = this.state.config;
+    return ["build", ...patterns, "--show-full-json-output", ...(argument ? ["-c", `model.flavor=${argument}`] : [])];
+  }
+
+  async #run(argv) {
+    const start = performance.now();
+    if (this.daemon && this.counts.builds % CLIENT_EVERY !== 0) {
+      const result = await request(this.project, this.daemon, argv).finished;
+      this.duration = performance.now() - start;
+      return result;
+    }
+    this.counts.throughClient++;
+    const result = await this.project.run(...argv);
+    if (!this.daemon) await this.findDaemon();
+    return result;
+  }
+
+  #write(path, { text, executable, symlink }, previous) {
+    fs.mkdirSync(dirname(path), { recursive: true });
+    if (previous?.text && previous.text === text) return fs.chmodSync(path, executable ? 0o755 : 0o644);
+    const inPlace = previous?.text && text && this.random.chance(0.7);
+    const destination = inPlace ? path : `${this.project.home}/draft`;
+    if (symlink) fs.symlinkSync(symlink, destination);
+    else {
+      fs.writeFileSync(destination, text);
+      if (!inPlace || executable !== previous.executable) fs.chmodSync(destination, executable ? 0o755 : 0o644);
+      // Texts have few sizes, so this often puts back both the size and the mtime.
+      if (this.random.chance(0.7)) fs.utimesSync(destination, OLD_TIME, OLD_TIME);
+    }
+    if (inPlace) return;
+    if (!previous) fs.rmSync(path, { recursive: true, force: true });
+    fs.renameSync(destination, path);
+  }
+}
+
+function readValue(path) {
+  const stats = fs.statSync(path);
+  if (stats.isFile()) return { text: fs.readFileSync(path, "utf8"), executable: (stats.mode & 0o100) !== 0 };
+  return { entries: Object.fromEntries(fs.readdirSync(path).map((name) => [name, readValue(`${path}/${name}`)])) };
+}
