@@ -2,21 +2,23 @@
 
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { basename, extname, join } from "node:path";
 import type { BuildOptions, OutputFile, Plugin } from "esbuild";
 import { packageFiles, ROOT } from "./repository.ts";
 
-const dist = join(ROOT, "dist");
-const preludeDist = join(ROOT, "prelude", "tools", "dist");
-const STAMP = ".sources";
+const STAMP = join(ROOT, "dist", ".sources");
+/** `.js` when bk builds itself: the sources have then been compiled, and so has this file. */
+const SOURCE = extname(import.meta.filename);
 
 interface Published {
+  /** Only its last part counts. */
   readonly path: string;
   readonly contents: string | Uint8Array;
 }
 
 const BUNDLE_OPTIONS = {
   absWorkingDir: ROOT,
+  outdir: "dist",
   outExtension: { ".js": ".cjs" },
   bundle: true,
   write: false,
@@ -32,8 +34,8 @@ const BUNDLE_OPTIONS = {
 const boundaries: Plugin = {
   name: "boundaries",
   setup(build) {
-    build.onResolve({ filter: /\.lazy\.ts$/ }, ({ kind, path }) =>
-      kind === "dynamic-import" ? { path: `./${basename(path, ".ts")}.cjs`, external: true } : undefined,
+    build.onResolve({ filter: /\.lazy\.[jt]s$/ }, ({ kind, path }) =>
+      kind === "dynamic-import" ? { path: `./${basename(path, SOURCE)}.cjs`, external: true } : undefined,
     );
     build.onResolve({ filter: /^[^./]/ }, ({ path }) =>
       path.startsWith("@bk/") ? undefined : { path, external: true },
@@ -42,25 +44,30 @@ const boundaries: Plugin = {
 };
 
 export async function bundle(): Promise<void> {
-  const sources = packageFiles("src", ".ts");
-  const stamp = describeFiles([...sources, import.meta.filename, join(ROOT, "package.json")]);
-  if (existsSync(join(dist, STAMP)) && readFileSync(join(dist, STAMP), "utf8") === stamp) return;
+  const stamp = describeFiles([...packageFiles("src", SOURCE), import.meta.filename, join(ROOT, "package.json")]);
+  if (existsSync(STAMP) && readFileSync(STAMP, "utf8") === stamp) return;
+  await bundleInto(ROOT);
+  writeFileSync(STAMP, stamp);
+}
 
+/** Writes the bundles of the installation in that directory. */
+export async function bundleInto(installation: string): Promise<void> {
+  const sources = packageFiles("src", SOURCE);
   const { version, dependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
   const daemon = await bundleEntries({
-    daemon: "packages/daemon/src/server/main.ts",
-    offline: "packages/daemon/src/server/offline.ts",
+    daemon: `packages/daemon/src/server/main${SOURCE}`,
+    offline: `packages/daemon/src/server/offline${SOURCE}`,
     ...entriesAmong(sources, "daemon"),
   });
   const build = `${version}+${digest([JSON.stringify(dependencies), ...daemon.map(({ contents }) => contents)])}`;
   const client = await bundleEntries(
-    { ...entriesAmong(sources, "client"), client: "packages/client/src/main.ts" },
+    { ...entriesAmong(sources, "client"), client: `packages/client/src/main${SOURCE}` },
     { BK_VERSION: JSON.stringify(version), BK_BUILD: JSON.stringify(build) },
   );
   // bin/bk names its code cache after the first line.
   const stampedClient = client.map(({ path, text }) => ({ path, contents: `// ${digest([text])}\n${text}` }));
-  publish(preludeDist, await bundlePreludeTools(sources));
-  publish(dist, [...daemon, ...stampedClient, { path: join(dist, STAMP), contents: stamp }]);
+  publish(join(installation, "prelude", "tools", "dist"), await bundlePreludeTools(sources));
+  publish(join(installation, "dist"), [...daemon, ...stampedClient]);
 }
 
 function describeFiles(paths: readonly string[]): string {
@@ -77,8 +84,8 @@ function digest(parts: readonly (string | Uint8Array)[]): string {
 /** Each `*.worker.ts` and `*.lazy.ts` is a bundle of its own. */
 function entriesAmong(sources: readonly string[], packageName: string): Record<string, string> {
   const folder = join(ROOT, "packages", packageName);
-  const entries = sources.filter((path) => path.startsWith(folder) && /\.(worker|lazy)\.ts$/.test(path));
-  return Object.fromEntries(entries.map((path) => [basename(path, ".ts"), path]));
+  const entries = sources.filter((path) => path.startsWith(folder) && /\.(worker|lazy)\.[jt]s$/.test(path));
+  return Object.fromEntries(entries.map((path) => [basename(path, SOURCE), path]));
 }
 
 async function bundleEntries(
@@ -90,7 +97,6 @@ async function bundleEntries(
     ...BUNDLE_OPTIONS,
     entryPoints,
     define,
-    outdir: dist,
     plugins: [boundaries],
   });
   return outputFiles;
@@ -99,20 +105,16 @@ async function bundleEntries(
 /** Each `*.tool.ts` is a helper of the prelude. It holds its libraries, since it is all that its action may read. */
 async function bundlePreludeTools(sources: readonly string[]): Promise<Published[]> {
   const esbuild = await import("esbuild");
-  const tools = sources.filter((path) => path.endsWith(".tool.ts"));
+  const tools = sources.filter((path) => path.endsWith(`.tool${SOURCE}`));
   const { outputFiles, metafile } = await esbuild.build({
     ...BUNDLE_OPTIONS,
-    entryPoints: Object.fromEntries(tools.map((path) => [basename(path, ".tool.ts"), path])),
-    outdir: preludeDist,
+    entryPoints: Object.fromEntries(tools.map((path) => [basename(path, `.tool${SOURCE}`), path])),
     // Drops the comments that say where each library was installed, so that all installations share action keys.
     minifyWhitespace: true,
     preserveSymlinks: true,
     metafile: true,
   });
-  return [
-    ...outputFiles,
-    { path: join(preludeDist, "LICENSES.txt"), contents: licensesOf(Object.keys(metafile.inputs)) },
-  ];
+  return [...outputFiles, { path: "LICENSES.txt", contents: licensesOf(Object.keys(metafile.inputs)) }];
 }
 
 /** The notices of the libraries that these files belong to, which must travel with their code. */
@@ -130,7 +132,8 @@ function licensesOf(files: readonly string[]): string {
 /** Renames each file into place, since tests that run in parallel may bundle, and run bk, at the same time. */
 function publish(directory: string, files: readonly Published[]): void {
   mkdirSync(directory, { recursive: true });
-  for (const { path, contents } of files) {
+  for (const { path: name, contents } of files) {
+    const path = join(directory, basename(name));
     writeFileSync(`${path}.${process.pid}`, contents);
     renameSync(`${path}.${process.pid}`, path);
   }
