@@ -1,9 +1,9 @@
 // `bk run` gives the program its arguments, input, directory and signals, and ends as it does.
 
 import assert from "node:assert/strict";
-import { execSync } from "node:child_process";
+import { execFileSync, execSync } from "node:child_process";
 import { test } from "node:test";
-import { createProject } from "../support/project.js";
+import { BK, createProject, needs } from "../support/project.js";
 
 const project = createProject({
   "rules.bzl": `
@@ -18,6 +18,8 @@ inert = rule(impl = lambda ctx: [DefaultInfo()], attrs = {})
 script(name = "show", text = 'cat "$1" -; shift; printf "[%s]" "$(pwd -P)" "$@"')
 script(name = "fail", text = "exit 42")
 script(name = "wait", text = "trap 'kill $!; exit 9' TERM; sleep 600 & echo waiting >&2; wait")
+script(name = "node", text = 'echo "$BK_NODE"')
+script(name = "terminal", text = "[ -t 0 ] && [ -t 1 ] || exit 1; trap 'exit 7' INT; echo ready; while :; do read _; done")
 inert(name = "inert")
 `,
 });
@@ -26,6 +28,24 @@ test("the program gets its files, arguments, input and directory", async () => {
   const { stdout } = await project.bk("run", ":show", "--", "a b", "--help", "@x", "", { cwd: "app", input: " in" });
   assert.equal(stdout, `data in[${project.path("app")}][a b][--help][@x][]`);
   assert.equal((await project.bk("run", "//app:show", "--chdir", project.home)).stdout, `data[${project.home}]`);
+});
+
+test("the arguments need no `--`, and BK_NODE is set", async () => {
+  const { stdout } = await project.bk("run", "//app:show", "a", "--help", "--", "b");
+  assert.equal(stdout, `data[${project.root}][a][--help][--][b]`);
+  assert.equal((await project.bk("run", "//app:node")).stdout, `${process.execPath}\n`);
+});
+
+test("the program has the terminal, and decides what Ctrl-C means", needs("python3"), () => {
+  const typist = `import os, pty, sys
+pid, terminal = pty.fork()
+if pid == 0: os.execv(sys.argv[1], sys.argv[1:])
+seen = b""
+while b"ready" not in seen: seen += os.read(terminal, 4096)
+os.write(terminal, b"\\x03")
+print(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))`;
+  const args = ["-c", typist, process.execPath, BK, "run", "//app:terminal"];
+  assert.equal(execFileSync("python3", args, { cwd: project.root, env: project.env, encoding: "utf8" }), "7\n");
 });
 
 test("--emit-shell prints the command instead", async () => {

@@ -73,6 +73,8 @@ export interface Positionals {
   /** As in the usage line, such as `PATTERN...` or `QUERY [ARG...]`. */
   readonly usage: string;
   readonly help: string;
+  /** For completion. */
+  readonly choices?: readonly string[];
   /** 0 when absent. */
   readonly min?: number;
   /** Unlimited when absent. */
@@ -87,7 +89,10 @@ export interface CommandDeclaration<F extends Flags = Flags> {
   readonly summary: string;
   readonly description?: string;
   readonly positionals?: Positionals;
-  /** Sends the words after `--` to `options.trailing`; otherwise they are positionals too. */
+  /**
+   * Sends the words after `--` to `options.trailing`; otherwise they are positionals too.
+   * One positional more than `max` starts them as well.
+   */
   readonly trailing?: { readonly usage: string; readonly help: string };
   readonly flags: F;
 }

@@ -32,9 +32,10 @@ export function parseOptions<C extends CommandDeclaration>(command: C, argv: rea
   let args: string[] = [];
   while (reader.next < argv.length && argv[reader.next] !== "--") {
     if (isFlag(argv[reader.next])) reader.readFlag();
+    else if (command.trailing && args.length === command.positionals?.max) break;
     else args.push(argv[reader.next++]);
   }
-  const trailing = argv.slice(reader.next + 1);
+  const trailing = argv.slice(argv[reader.next] === "--" ? reader.next + 1 : reader.next);
   if (!command.trailing) args = args.concat(trailing);
   if (!reader.values.help) {
     reader.checkCombinations();
@@ -129,7 +130,7 @@ class FlagReader {
   }
 }
 
-function listSpellings(flags: Flags): Map<string, string> {
+export function listSpellings(flags: Flags): Map<string, string> {
   const spellings = new Map<string, string>();
   for (const key in flags) {
     const { kind, short, aliases = [] } = flags[key];

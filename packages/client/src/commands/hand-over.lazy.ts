@@ -10,13 +10,14 @@ import type { Program } from "@bk/protocol/commands/build/run.ts";
 const SIGNALS = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM", "SIGUSR1", "SIGUSR2"] as const;
 
 export async function handOver({ argv: [name, ...args], cwd, env }: Program): Promise<number> {
-  const child = spawn(name, args, { cwd, env: { ...process.env, ...env }, stdio: "inherit" });
   const hasTerminal = [0, 1, 2].some(isatty);
   for (const signal of SIGNALS) {
     // A terminal sends these to the program as well, and a second Ctrl-C means more than one to many programs.
     const arrivesAnyway = hasTerminal && (signal === "SIGINT" || signal === "SIGQUIT");
     process.on(signal, () => arrivesAnyway || child.kill(signal));
   }
+  // Only now, or a signal that follows the program's first words could end bk and leave the program behind.
+  const child = spawn(name, args, { cwd, env: { ...process.env, ...env }, stdio: "inherit" });
   const [code, signal] = await once(child, "exit").catch((error: NodeJS.ErrnoException) => {
     const cause = { ENOENT: "it, or its interpreter, does not exist", EACCES: "it is not executable" }[
       error.code ?? ""

@@ -35,7 +35,8 @@ export const runHandler = defineHandler(run, async (options, { workspace, ctx, i
   const own = command?.render(workspace.executor.paths(ctx), { absolute: true }) ?? [];
   if (own.length === 0) throw new UserError(`\`${result.label}\` cannot be run: it has no command in \`RunInfo\``);
   const argv = own.concat(options.trailing);
-  if (!options.emitShell) return { program: { argv, cwd, env: { BUCK_RUN_BUILD_ID: invocation.traceId } } };
+  const env = { BUCK_RUN_BUILD_ID: invocation.traceId, BK_NODE: process.execPath };
+  if (!options.emitShell) return { program: { argv, cwd, env: options.chdir ? { ...env, PWD: cwd } : env } };
   const line = argv.map(shellQuote).join(" ");
   stdout.write(options.chdir === undefined ? `${line}\n` : `cd ${shellQuote(cwd)} && ${line}\n`);
 });
