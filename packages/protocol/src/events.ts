@@ -157,6 +157,13 @@ export interface Instants {
     readonly message: string;
     readonly last_command?: CommandExecutionData;
   };
+  /** A test that ran, or passed before. Its command is the action `test.run`. */
+  TestResult: {
+    readonly name: string;
+    readonly status: string;
+    readonly duration_us: number;
+    readonly cached: boolean;
+  };
   ConfigurationCreated: { readonly cfg: { readonly full_name: string } };
   Snapshot: Snapshot;
 }

@@ -10,6 +10,7 @@ export const ExitCode = {
   userError: 3,
   connectError: 11,
   testFailure: 32,
+  noTests: 64,
   interrupted: 130,
   brokenPipe: 141,
 } as const;

@@ -6,8 +6,10 @@ import { daemonCommands } from "@bk/protocol/commands/index.ts";
 import { matchCommand, parseOptions } from "../arguments/parse.ts";
 import { printLine, printNote } from "../console/stdio.ts";
 import { cleanCommand } from "./clean.ts";
+import { completionCommand } from "./completion.ts";
 import { killCommand, serverCommand, statusCommand } from "./daemon.ts";
 import { commandHelp, listHelp } from "./help.ts";
+import { initCommand } from "./init.ts";
 import { defineLocalCommand, type LocalCommand } from "./local-command.ts";
 import { logCommands } from "./log.ts";
 import { rootCommand } from "./root.ts";
@@ -31,6 +33,7 @@ const helpCommand = defineLocalCommand(
 );
 
 const localCommands: readonly LocalCommand[] = [
+  initCommand,
   ...logCommands,
   starlarkEvalCommand,
   rootCommand,
@@ -38,6 +41,7 @@ const localCommands: readonly LocalCommand[] = [
   statusCommand,
   serverCommand,
   killCommand,
+  completionCommand(() => allCommands),
   versionCommand,
   helpCommand,
 ];

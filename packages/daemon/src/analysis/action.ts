@@ -20,6 +20,8 @@ interface ActionBase {
 export interface Command {
   readonly argv: string[];
   readonly env: Map<string, string>;
+  /** Relative to the project's root, where all commands but some tests run. */
+  readonly cwd?: string;
 }
 
 export interface RunAction extends ActionBase {

@@ -37,6 +37,8 @@ type Run<Options> = (options: Options, context: CommandContext) => Promise<Comma
 export interface Handler {
   readonly declaration: CommandDeclaration;
   readonly run: Run<CommonOptions>;
+  /** For a command that the user did not type, and that `bk log` must not take for the latest. */
+  readonly isUnlogged?: boolean;
 }
 
 export function defineHandler<C extends CommandDeclaration<typeof commonFlags>>(

@@ -4,15 +4,19 @@ import { auditHandlers } from "./audit/index.ts";
 import { buildHandlers } from "./build/index.ts";
 import type { Handler } from "./command.ts";
 import { configuredHandlers } from "./configured/index.ts";
+import { completeHandler } from "./project/complete.ts";
 import { expandExternalCellHandler } from "./project/expand-external-cell.ts";
 import { queryHandlers } from "./query/index.ts";
 import { targetsHandlers } from "./targets/index.ts";
+import { testHandler } from "./test/test.ts";
 
 export const handlers: readonly Handler[] = [
   ...buildHandlers,
+  testHandler,
   ...targetsHandlers,
   ...configuredHandlers,
   ...queryHandlers,
   ...auditHandlers,
   expandExternalCellHandler,
+  completeHandler,
 ];

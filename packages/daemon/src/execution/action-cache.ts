@@ -58,6 +58,10 @@ export class ActionCache {
     this.results.set(key, JSON.stringify({ outputs, stderr: stderr || undefined, root } satisfies StoredResult));
   }
 
+  forget(key: string): void {
+    this.results.delete(key);
+  }
+
   /** Runs are checked in batches: actions share most of their inputs, and a batch looks at each once. */
   admit(run: FinishedRun): void {
     this.unchecked.push(run);

@@ -2,6 +2,7 @@
 
 import { readFile } from "node:fs/promises";
 import { TransientUserError, UserError } from "@bk/diagnostics";
+import type { Action } from "../analysis/action.ts";
 import type { Analyzer } from "../analysis/analyzer.ts";
 import {
   type ActionInput,
@@ -145,6 +146,14 @@ export class Executor {
     return ctx.getSync(this.services.host.program(program, undefined)) !== undefined;
   }
 
+  /** Builds the inputs. The caller performs the action, and ends the attempt's `progress`. */
+  async attempt<Kind extends Action>(ctx: Ctx, action: Kind, ignoresCache: boolean): Promise<Attempt<Kind>> {
+    const { rule } = await this.services.analyzer.result(ctx, action.key.owner);
+    const declared = action.inputs();
+    const inputs = await this.buildAll(ctx, declared);
+    return new Attempt(this.services, ctx, action, declared, inputs, ignoresCache, rule);
+  }
+
   /** Whether a command can share the results of those that are running. */
   isCurrent(invocation: Invocation): boolean {
     if (invocation.execution.noCache || this.distrusted.size > 0) return false;
@@ -181,11 +190,7 @@ export class Executor {
   }
 
   private async perform(ctx: Ctx, key: ActionKey, ignoresCache: boolean): Promise<Built[]> {
-    const action = await this.services.analyzer.action(ctx, key);
-    const { rule } = await this.services.analyzer.result(ctx, key.owner);
-    const declared = action.inputs();
-    const inputs = await this.buildAll(ctx, declared);
-    return perform(new Attempt(this.services, ctx, action, declared, inputs, ignoresCache, rule));
+    return perform(await this.attempt(ctx, await this.services.analyzer.action(ctx, key), ignoresCache));
   }
 
   private build(ctx: Ctx, artifact: Artifact): Promise<Built> {

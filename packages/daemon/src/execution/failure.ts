@@ -54,9 +54,9 @@ function detail({ command, exit, subErrors = [] }: FailedCommand): string {
 }
 
 /** To paste into a shell at the project's root. */
-function commandLine({ argv, env }: Command): string {
+export function commandLine({ argv, env, cwd }: Command): string {
   const words = env.size === 0 ? argv : ["env", "--", ...Array.from(env, (pair) => pair.join("=")), ...argv];
-  const line = words.map(shellQuote).join(" ");
+  const line = (cwd === undefined ? "" : `cd ${shellQuote(cwd)} && `) + words.map(shellQuote).join(" ");
   if (line.length <= MAX_COMMAND_LENGTH) return line;
   return `${line.slice(0, MAX_COMMAND_LENGTH)}… (\`bk log what-ran\` has all of it)`;
 }

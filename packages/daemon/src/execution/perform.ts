@@ -43,7 +43,7 @@ function dispatch(attempt: Attempt): Built[] | Promise<Built[]> {
   }
 }
 
-function attribute(error: unknown, { action }: Attempt): unknown {
+export function attribute(error: unknown, { action }: Attempt): unknown {
   if (error instanceof ActionFailure || !(error instanceof DiagnosticError)) return error;
   if (error instanceof EnvironmentError) return error.within(`while performing ${describeAction(action)}`);
   return new ActionFailure(action, error.message, error.diagnostic);

@@ -31,7 +31,7 @@ const KINDS: Record<Action["kind"], ActionData["kind"]> = {
 export class ActionProgress {
   executionKind: ActionEndData["execution_kind"] = ExecutionKind.simple;
   command: CommandExecutionData | undefined = undefined;
-  private wallTimeMs = 0;
+  wallTimeMs = 0;
   private readonly data: ActionData;
   private readonly span: Span<"ActionExecution">;
   private stage: Span<"ExecutorStage"> | undefined = undefined;

@@ -73,7 +73,7 @@ async function execute(attempt: Attempt<RunAction>, plan: Plan, depFiles: DepFil
   });
 }
 
-function admit(
+export function admit(
   { ctx, action, services, inputs }: Attempt,
   otherFiles: string[],
   startedAt: number,
@@ -93,7 +93,7 @@ function admit(
   services.cache.admit({ inputs, tools: otherFiles, startedAt, keep, distrust });
 }
 
-async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<JobResult> {
+export async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<JobResult> {
   const { ctx, action, services, progress } = attempt;
   const { options } = action;
   const { command, worker, parts } = plan;
@@ -105,6 +105,7 @@ async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<JobResul
     inherited: services.host.inherited(ctx.session),
     argv: command.argv,
     env: Object.fromEntries(command.env),
+    cwd: command.cwd,
     outputs: parts.outputs,
     weight: Math.max(1, Math.ceil(weight)),
     limit,

@@ -67,7 +67,7 @@ export class CommandRun {
     const span = invocation.span("Command", { cli_args: ["bk", ...request.expandedArgv], data });
     let outcome: CommandOutcome = {};
     try {
-      this.openFiles();
+      this.openFiles(handler);
       const [stdout, stderr] = [connection.output(Channel.stdout), connection.output(Channel.stderr)];
       await workspace.run(invocation, request.options, async (ctx) => {
         outcome = (await handler.run(request.options, { workspace, ctx, invocation, stdout, stderr })) ?? {};
@@ -109,13 +109,13 @@ export class CommandRun {
     return existsSync(cancelMarker) || !this.connection.probe() || (this.clientIsVisible && !processExists(pid));
   }
 
-  private openFiles(): void {
+  private openFiles({ isUnlogged }: Handler): void {
     const { traceId } = this.invocation;
     const { eventLog, writeBuildId } = this.request.options;
     const path = join(logDirectory(this.scope), logFileName(new Date(), this.request.command, traceId));
     try {
       prepareOutputDirectory(this.scope);
-      this.log.addFile(path);
+      if (!isUnlogged) this.log.addFile(path);
     } catch (error) {
       this.warnOfLostLog(path, error);
     }

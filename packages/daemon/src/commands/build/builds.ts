@@ -76,7 +76,8 @@ export class Builds {
     return { results, otherErrors: progress.otherErrors };
   }
 
-  private parse(ctx: Ctx, text: string, request: BuildRequest): CommandLinePattern {
+  /** Throws for a pattern that nothing can be built from. */
+  parse(ctx: Ctx, text: string, request: PatternRequest): CommandLinePattern {
     const { project, loader } = this.services;
     const pattern = project.commandLinePattern(ctx, text, request.cwd);
     if (request.universe?.length) return pattern;
@@ -139,7 +140,7 @@ export class Builds {
     });
   }
 
-  private builder(goal: Goal): TargetBuilder {
+  builder(goal: Goal): TargetBuilder {
     return remember(this.builders, JSON.stringify(goal), () => new TargetBuilder(this.services, goal));
   }
 

@@ -39,7 +39,7 @@ export class ReportFile {
       mkdirSync(dirname(path), { recursive: true });
       writeFileSync(path, text, { flag });
     } catch (error) {
-      command.invocation.report(explainFailure(error, `write the build report to ${path}`));
+      command.invocation.report(explainFailure(error, `write the report to ${path}`));
     }
   }
 }

@@ -22,7 +22,7 @@ export interface TargetResult {
   readonly errors: readonly unknown[];
 }
 
-export function modifierSuffix({ modifiers }: TargetResult): string {
+export function modifierSuffix({ modifiers }: Pick<TargetResult, "modifiers">): string {
   return modifiers?.length ? `?${modifiers.join("+")}` : "";
 }
 

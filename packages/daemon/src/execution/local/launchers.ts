@@ -34,7 +34,8 @@ export class Launchers {
       if (stopper.stopped) return STOPPED;
       const { launcher } = seat;
       stopper.onStop = () => launcher.stop();
-      const exit = await launcher.run({ argv: command.argv, env: { ...this.scratchVariables(seat), ...command.env } });
+      const { argv, env, cwd } = command;
+      const exit = await launcher.run({ argv, env: { ...this.scratchVariables(seat, cwd), ...env }, cwd });
       stopper.onStop = undefined;
       return exit;
     });
@@ -82,7 +83,8 @@ export class Launchers {
     return seat;
   }
 
-  private scratchVariables({ scratch }: Seat): Command["env"] {
-    return { BUCK_SCRATCH_PATH: scratch, TMPDIR: `${this.setup.root}/${scratch}` };
+  private scratchVariables({ scratch }: Seat, cwd?: string): Command["env"] {
+    const absolute = `${this.setup.root}/${scratch}`;
+    return { BUCK_SCRATCH_PATH: cwd === undefined ? scratch : absolute, TMPDIR: absolute };
   }
 }

@@ -122,9 +122,9 @@ export class Runner {
   }
 
   private launch(job: CommandJob, stopper: Stopper): Promise<JobExit> {
-    const { argv } = job;
+    const { argv, cwd } = job;
     const env = { BUCK_BUILD_ID: job.traceId, ...job.env };
-    if (!job.worker) return this.launchers.run({ argv, env }, job.inherited, stopper);
+    if (!job.worker) return this.launchers.run({ argv, env, cwd }, job.inherited, stopper);
     const worker = this.worker(job.worker);
     return this.launchers.withScratch((scratch) => worker.run(job, { argv, env: { ...scratch, ...env } }, stopper));
   }

@@ -6,6 +6,8 @@ export interface Command {
   readonly argv: readonly string[];
   /** Added to the launcher's environment. */
   readonly env: Environment;
+  /** Relative to the launcher's directory. */
+  readonly cwd?: string;
 }
 
 /** Names that some shell gives a meaning to, resets or refuses to assign. */
@@ -59,7 +61,7 @@ export function oddVariables(env: Environment): Environment {
 export const FORGET_PROGRAMS = "hash -r; ";
 
 /** Runs one command; prints its exit status. */
-export function commandScript({ argv, env }: Command, inheritedOdd: Environment, isDash: boolean): string {
+export function commandScript({ argv, env, cwd }: Command, inheritedOdd: Environment, isDash: boolean): string {
   const odd = Object.entries({ ...inheritedOdd, ...oddVariables(env) }).map(([name, value]) => `${name}=${value}`);
   let words = argv;
   if (odd.length > 0 || argv[0].startsWith("-")) {
@@ -68,6 +70,9 @@ export function commandScript({ argv, env }: Command, inheritedOdd: Environment,
     words = ["/usr/bin/env", "--", ...odd, ...shield, ...argv];
   }
   const line = `${words.map(quote).join(" ")} </dev/null >&4 2>&5 4>&- 5>&-`;
+  if (cwd !== undefined) {
+    return `(cd -P ${quote(`./${cwd}`)} 2>&5 && unset OLDPWD && { ${exportPlain(env)}exec ${line}; }); echo $?\n`;
+  }
   // dash starts a simple command with vfork and remembers where it is, which saves a sixth of a small action's time.
   if (isDash && !DASH_BUILTINS.has(words[0]) && env.PATH === undefined) return `${assignments(env)}${line}; echo $?\n`;
   return `(${exportPlain(env)}exec ${line}); echo $?\n`;

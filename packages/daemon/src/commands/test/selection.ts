@@ -1,0 +1,58 @@
+// Chooses what `bk test` looks at: the targets of its patterns, those in their `tests`, and tests by their labels.
+
+import type { ConfiguredTarget, ConfiguredTargets, PatternRequest } from "../../configuration/configurator.ts";
+import type { Ctx } from "../../events/invocation.ts";
+import { AttrIndex } from "../../loading/attrs/attribute.ts";
+import { visitAttr } from "../../loading/attrs/visit.ts";
+import type { CommandLinePattern } from "../../project/patterns.ts";
+import type { Workspace } from "../workspace.ts";
+
+export interface LabelFilter {
+  readonly include: readonly string[];
+  readonly exclude: readonly string[];
+  readonly alwaysExclude: boolean;
+}
+
+/** The first of `include` that the test has decides. As in Buck2, a list of only `!LABEL` selects nothing. */
+export function passesFilter(labels: readonly string[], { include, exclude, alwaysExclude }: LabelFilter): boolean {
+  const matches = include.filter((wanted) => labels.includes(wanted.replace(/^!/, "")));
+  const isNegative = (wanted: string): boolean => wanted.startsWith("!");
+  if (matches.length > 0 && !alwaysExclude) return !isNegative(matches[0]);
+  if (matches.some(isNegative) || exclude.some((unwanted) => labels.includes(unwanted))) return false;
+  return include.length === 0 || matches.length > 0;
+}
+
+/** A test that an attribute names is configured as if the command line had named it, with the same `?modifiers`. */
+export async function selectTargets(
+  { configurator }: Workspace,
+  ctx: Ctx,
+  request: PatternRequest,
+  followsTests: boolean,
+): Promise<ConfiguredTargets> {
+  const selection = await configurator.configurePatterns(ctx, request);
+  if (!followsTests) return selection;
+  const rounds = [selection];
+  const seen = new Set(selection.targets.map(({ label, modifiers }) => `${label.unconfigured}?${modifiers}`));
+  for (const { targets } of rounds) {
+    const patterns: CommandLinePattern[] = [];
+    for (const { node, modifiers } of targets) {
+      const declared: ConfiguredTarget["node"] = node.forward ? await configurator.require(ctx, node.forward) : node;
+      visitAttr(declared.valueAt(AttrIndex.tests), {
+        dep: ({ label }) => {
+          const isNew = seen.size < seen.add(`${label}?${modifiers}`).size;
+          if (isNew) patterns.push({ kind: "target", pkg: label.target.pkg, label, modifiers });
+        },
+      });
+    }
+    if (patterns.length === 0) break;
+    const round = await configurator.configureParsed(ctx, patterns, configurator.options(ctx, request), request);
+    await configurator.reportSkipped(ctx, round.skipped, round.missing);
+    rounds.push(round);
+  }
+  return {
+    targets: rounds.flatMap(({ targets }) => targets),
+    skipped: rounds.flatMap(({ skipped }) => skipped),
+    missing: rounds.flatMap(({ missing }) => missing),
+    failures: rounds.flatMap(({ failures }) => failures),
+  };
+}

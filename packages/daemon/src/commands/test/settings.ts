@@ -1,0 +1,65 @@
+// The words after `--` of `bk test`, which are those of Buck2's open-source test runner.
+
+import { didYouMean, UserError } from "@bk/diagnostics";
+import type { Test } from "../../analysis/tests.ts";
+
+const DEFAULT_TIMEOUT_SECONDS = 600;
+const TIMEOUT_LABEL = /^timeout_ms=(\d+)$/;
+const NAMES = ["--env", "--timeout", "--test-arg", "--print-passing-details", "--run-disabled"];
+
+export interface RunnerSettings {
+  args: string[];
+  readonly env: Map<string, string>;
+  timeoutSeconds: number | undefined;
+  printsPasses: boolean;
+}
+
+export function parseSettings(words: readonly string[]): RunnerSettings {
+  const settings: RunnerSettings = { args: [], env: new Map(), timeoutSeconds: undefined, printsPasses: false };
+  const rest = [...words];
+  for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
+    const [name, attached] = splitAtEquals(word);
+    /** The attached value, or else the words before the first that `ends` accepts. */
+    const values = (ends: (word: string, index: number) => boolean): string[] => {
+      const end = rest.findIndex(ends);
+      const taken = attached === undefined ? rest.splice(0, end < 0 ? rest.length : end) : [attached];
+      if (taken.length === 0) throw new UserError(`\`${name}\` needs a value`);
+      return taken;
+    };
+    if (name === "--test-arg") settings.args = settings.args.concat(values((next) => next === name));
+    else if (name === "--timeout") settings.timeoutSeconds = parseSeconds(values((_, index) => index > 0)[0]);
+    else if (name === "--env") for (const text of values((next) => next[0] === "-")) addVariable(settings.env, text);
+    else if (word === "--print-passing-details") settings.printsPasses = true;
+    // Nothing can disable a test in bk, so every test runs already.
+    else if (word !== "--run-disabled") throw unknownSetting(word, name);
+  }
+  return settings;
+}
+
+/** `--timeout` wins over the test's own limit. */
+export function timeoutOf({ labels }: Test, { timeoutSeconds }: RunnerSettings): number {
+  const own = labels.map((label) => TIMEOUT_LABEL.exec(label)?.[1]).findLast((digits) => digits !== undefined);
+  return timeoutSeconds ?? (own === undefined ? DEFAULT_TIMEOUT_SECONDS : Number(own) / 1000);
+}
+
+function splitAtEquals(word: string): [string, string?] {
+  const equals = word.indexOf("=");
+  return equals < 0 ? [word] : [word.slice(0, equals), word.slice(equals + 1)];
+}
+
+function parseSeconds(text: string): number {
+  if (/^\d{1,15}(\.\d+)?$/.test(text)) return Number(text);
+  throw new UserError(`\`--timeout\` needs a number of seconds, not \`${text}\``);
+}
+
+function addVariable(env: Map<string, string>, text: string): void {
+  const [name, value] = splitAtEquals(text);
+  if (name === "" || value === undefined) throw new UserError(`\`--env\` needs NAME=VALUE, not \`${text}\``);
+  env.set(name, value);
+}
+
+function unknownSetting(word: string, name: string): UserError {
+  return new UserError(`unknown option \`${word}\` after \`--\``, {
+    remedy: didYouMean(name, NAMES) ?? `to pass it to the tests, write \`-- --test-arg ${word}\``,
+  });
+}

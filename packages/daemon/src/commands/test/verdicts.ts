@@ -1,0 +1,63 @@
+// What became of each test, and how the user is told.
+
+import { countOf, formatDuration } from "@bk/protocol";
+import { commandLine } from "../../execution/failure.ts";
+import { hasPassed, type TestExit } from "../../execution/testing/test-run.ts";
+import type { PackageLabel } from "../../project/labels.ts";
+
+export interface Verdict {
+  readonly pkg: PackageLabel;
+  /** The label, with its `?modifiers`. */
+  readonly name: string;
+  /** `error`: it could not be built or started. `skipped`: the command stopped first. */
+  readonly status: "pass" | "fail" | "timeout" | "error" | "skipped";
+  /** One line. */
+  readonly reason: string;
+  readonly exit?: TestExit;
+  readonly errors?: readonly unknown[];
+}
+
+export function judge(exit: TestExit, timeoutSeconds: number): Pick<Verdict, "status" | "reason" | "exit"> {
+  const time = formatDuration(exit.durationMs);
+  if (hasPassed(exit)) return { status: "pass", reason: exit.command ? time : "cached", exit };
+  if (exit.timedOut) return { status: "timeout", reason: `stopped at its limit of ${timeoutSeconds}s`, exit };
+  return { status: "fail", reason: `exit code ${exit.status} after ${time}`, exit };
+}
+
+export function hasFailed({ status }: Verdict): boolean {
+  return status === "fail" || status === "timeout";
+}
+
+export function headline({ status, name, reason }: Verdict): string {
+  return `${status.toUpperCase()} ${name} (${reason})`;
+}
+
+export function details(verdict: Verdict): string {
+  const { command, stdout = "", stderr = "" } = verdict.exit ?? {};
+  const parts = [
+    headline(verdict),
+    command && hasFailed(verdict) && `Command: ${commandLine(command)}`,
+    stdout && `Stdout:\n${stdout.trimEnd()}`,
+    stderr && `Stderr:\n${stderr.trimEnd()}`,
+  ];
+  return parts.filter(Boolean).join("\n");
+}
+
+/** It repeats the names of the failures, since their output may have pushed them off the screen. */
+export function summary(verdicts: readonly Verdict[], filteredOut: number): string {
+  const count = (wanted: Verdict["status"]): number => verdicts.filter(({ status }) => status === wanted).length;
+  const cached = verdicts.filter(({ exit }) => exit && !exit.command).length;
+  const others = [
+    [count("fail"), "failed"],
+    [count("timeout"), "timed out"],
+    [count("error"), "could not be built or started"],
+    [count("skipped"), "did not finish"],
+    [filteredOut, "left out by labels"],
+  ] as const;
+  const parts = [
+    `${countOf(count("pass"), "test")} passed${cached > 0 ? ` (${cached} from the cache)` : ""}`,
+    ...others.filter(([number]) => number > 0).map((part) => part.join(" ")),
+  ];
+  const failures = verdicts.filter((verdict) => hasFailed(verdict) || verdict.status === "error");
+  return [parts.join(", "), ...failures.map(({ status, name }) => `  ${status}: ${name}`)].join("\n");
+}

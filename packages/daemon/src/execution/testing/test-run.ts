@@ -1,0 +1,150 @@
+// Runs the tests of one command. A test is an action whose outputs are what it prints. It is no node of the graph,
+// since every command reports every test: the action cache alone remembers passes.
+
+import { DiagnosticError } from "@bk/diagnostics";
+import { ExecutionKind } from "@bk/protocol";
+import type { Command, RunAction } from "../../analysis/action.ts";
+import type { DeclaredCommand, Test } from "../../analysis/tests.ts";
+import type { Ctx } from "../../events/invocation.ts";
+import { fileContent } from "../../files/content.ts";
+import type { Attempt } from "../attempt.ts";
+import { actionKey } from "../key.ts";
+import { attribute } from "../perform.ts";
+import { type Plan, planRun } from "../plan.ts";
+import { admit, runJob } from "../run.ts";
+import type { JobExit } from "../threads/messages.ts";
+import { commandAction } from "./action.ts";
+import { type ResourcePool, ResourcePools, type TestServices } from "./resources.ts";
+
+/** What the command line adds to a test. */
+export interface TestSettings {
+  readonly args: readonly string[];
+  readonly env: ReadonlyMap<string, string>;
+  /** 0 is no limit. */
+  readonly timeoutSeconds: number;
+  readonly ignoresCache: boolean;
+}
+
+export interface TestExit extends JobExit {
+  /** Absent for a pass from the cache. */
+  readonly command?: Command;
+  readonly durationMs: number;
+}
+
+export function hasPassed({ status, timedOut }: JobExit): boolean {
+  return status === 0 && !timedOut;
+}
+
+export class TestRun {
+  private readonly pools: ResourcePools;
+
+  constructor(
+    private readonly services: TestServices,
+    scope: Pick<Ctx, "session" | "signal">,
+  ) {
+    this.pools = new ResourcePools(services, scope);
+  }
+
+  /** Throws only if the test could not be started. */
+  async run(ctx: Ctx, test: Test, settings: TestSettings): Promise<TestExit> {
+    const pools = await this.pools.of(ctx, test.resources);
+    const command: DeclaredCommand = {
+      inputs: () => [...new Set(test.inputs().concat(pools.flatMap(({ resource }) => resource.inputs())))],
+      render: (paths, options) => {
+        const { argv, env } = test.render(paths, options);
+        // Without a command, the first argument would be taken for the program.
+        return { argv: argv.length > 0 ? argv.concat(settings.args) : [], env: new Map([...env, ...settings.env]) };
+      },
+    };
+    const action = commandAction(test.label, "test.run", command, settings.timeoutSeconds);
+    const attempt = await this.services.executor.attempt(ctx, action, settings.ignoresCache || !test.isCacheable);
+    try {
+      const plan = await planTest(attempt, test, command, pools);
+      const exit = recall(attempt, plan.key) ?? (await execute(attempt, plan, test, pools));
+      if (hasPassed(exit)) {
+        // Or the console would show its stderr, as it shows a compiler's warnings.
+        attempt.progress.command = undefined;
+        attempt.progress.succeed([]);
+      } else attempt.progress.fail(exit.timedOut ? "the test timed out" : "the test failed");
+      return exit;
+    } catch (cause) {
+      const error = attribute(cause, attempt);
+      attempt.progress.fail(error instanceof DiagnosticError && !ctx.signal.aborted ? error.message : undefined);
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.pools.close();
+  }
+}
+
+/** The key comes from the command with relative paths, so that a pass holds for every checkout. */
+async function planTest(
+  attempt: Attempt<RunAction>,
+  test: Test,
+  command: DeclaredCommand,
+  pools: readonly ResourcePool[],
+): Promise<Plan> {
+  const relative = await planRun(attempt);
+  const paths = attempt.services.paths(attempt.ctx);
+  const cwd = test.runsInCellRoot ? paths.cells.sourcePath({ cell: test.label.target.target.pkg.cell, path: "" }) : "";
+  const resources = pools.map(({ resource }) => [resource.render(paths).argv, resource.variables]);
+  const options = JSON.stringify(["test", relative.parts.options, cwd, test.hasAbsolutePaths, resources]);
+  const parts = { ...relative.parts, options };
+  return {
+    ...relative,
+    command: { ...command.render(paths, { absolute: test.hasAbsolutePaths }), cwd: cwd || undefined },
+    parts,
+    key: actionKey(parts),
+  };
+}
+
+function recall({ services: { cache, store }, progress, ignoresCache }: Attempt, key: string): TestExit | undefined {
+  const outputs = ignoresCache ? [] : (cache.get(key)?.outputs ?? []);
+  const [stdout, stderr] = outputs.map((output) =>
+    output.kind === "file" ? store.getBytes(output.digest) : undefined,
+  );
+  if (!stdout || !stderr) return undefined;
+  progress.executionKind = ExecutionKind.localActionCache;
+  progress.enter({ CacheHit: { action_digest: key } });
+  return { status: 0, stdout: stdout.toString(), stderr: stderr.toString(), durationMs: 0 };
+}
+
+async function execute(
+  attempt: Attempt<RunAction>,
+  plan: Plan,
+  test: Test,
+  pools: readonly ResourcePool[],
+): Promise<TestExit> {
+  const { ctx, services, progress, inputs } = attempt;
+  const { materializer, cache, store } = services;
+  const startedAt = Date.now();
+  await materializer.place(ctx, inputs);
+  if (pools.length > 0) progress.enter({ Local: { stage: { Queued: {} } } });
+  const exit = await borrow(pools, ctx.signal, new Map(), async (borrowed): Promise<TestExit> => {
+    const command = { ...plan.command, env: new Map([...plan.command.env, ...borrowed]) };
+    return { ...(await runJob(attempt, { ...plan, command })), command, durationMs: progress.wallTimeMs };
+  });
+  // A test that has passed and now fails is flaky, and its old pass must not hide that.
+  if (!hasPassed(exit)) cache.forget(plan.key);
+  else if (test.isCacheable) {
+    admit(attempt, plan.program.path ? [plan.program.path] : [], startedAt, () => {
+      cache.set(plan.key, {
+        outputs: [exit.stdout, exit.stderr].map((text) => fileContent(store.putBytes(text), false)),
+      });
+    });
+  }
+  return exit;
+}
+
+/** Runs `body` with the variables of one resource from each pool. */
+function borrow<Result>(
+  [pool, ...others]: readonly ResourcePool[],
+  signal: AbortSignal,
+  held: ReadonlyMap<string, string>,
+  body: (variables: ReadonlyMap<string, string>) => Promise<Result>,
+): Promise<Result> {
+  if (!pool) return body(held);
+  return pool.lend(signal, (variables) => borrow(others, signal, new Map([...held, ...variables]), body));
+}

@@ -1,0 +1,55 @@
+// The arguments of `bk test`.
+
+import { defineCommand, flag } from "../../declaration.ts";
+import { commonFlags, executionFlags, NO_EFFECT, targetConfigurationFlags } from "../../flags.ts";
+import { build } from "../build/build.ts";
+
+const { noCache: _, ...runFlags } = executionFlags;
+const { buildReport, buildReportOptions, skipMissingTargets, skipIncompatibleTargets } = build.flags;
+const { enableOptionalValidations, overallTimeout, deep } = build.flags;
+const NO_RUNNER = "bk runs tests itself, with no separate runner";
+
+export const test = defineCommand({
+  name: "test",
+  summary: "Build tests and run them",
+  description: "The exit code is 32 if a test failed, and 64 if there was none to run.",
+  positionals: { usage: "PATTERN...", help: "Tests, and targets whose `tests` attribute names tests" },
+  trailing: {
+    usage: "SETTING...",
+    help: "--timeout SECONDS, --env NAME=VALUE, --print-passing-details, and last --test-arg ARG...",
+  },
+  flags: {
+    include: flag.list({
+      aliases: ["labels"],
+      value: "LABEL...",
+      greedy: true,
+      help: "Run only tests with one of these labels; !LABEL leaves out those that have it",
+    }),
+    exclude: flag.list({ value: "LABEL...", greedy: true, help: "Leave out tests with one of these labels" }),
+    alwaysExclude: flag.boolean({ aliases: ["always_exclude"], help: "Let --exclude win over --include" }),
+    buildFiltered: flag.boolean({ help: "Build the tests that labels leave out" }),
+    ignoreTestsAttribute: flag.boolean({ help: "Do not follow the `tests` attribute" }),
+    // Not `noCache`, which would also compile everything again.
+    rerun: flag.boolean({ aliases: ["no-cache"], help: "Run tests that have passed before, too" }),
+    xml: flag.string({ aliases: ["junit"], value: "PATH", help: "Write the results here as JUnit XML; - prints them" }),
+    buildDefaultInfo: flag.boolean({ conflicts: ["skipDefaultInfo"], help: "Also build DefaultInfo's outputs" }),
+    skipDefaultInfo: flag.boolean({ help: "Do not, even with [buck2] test_builds_targets" }),
+    buildRunInfo: flag.boolean({ conflicts: ["skipRunInfo"], help: "Also build what RunInfo's command needs" }),
+    skipRunInfo: flag.boolean({ help: "Do not, even with [buck2] test_builds_targets" }),
+    buildReport,
+    buildReportOptions,
+    skipMissingTargets,
+    skipIncompatibleTargets,
+    enableOptionalValidations,
+    overallTimeout,
+    deep,
+    unstableAllowCompatibleTestsOnRe: flag.boolean({ aliases: ["unstable-allow-tests-on-re"], help: NO_EFFECT }),
+    unstableAllowAllTestsOnRe: flag.refused({ help: "bk has no remote execution" }),
+    testExecutorStdout: flag.refused({ value: "PATH", help: NO_RUNNER }),
+    testExecutorStderr: flag.refused({ value: "PATH", help: NO_RUNNER }),
+    writeTestId: flag.refused({ value: "PATH", help: "use --write-build-id" }),
+    ...targetConfigurationFlags,
+    ...runFlags,
+    ...commonFlags,
+  },
+});
