@@ -22,6 +22,7 @@ const program = fc.record({
 const command = fc.record({ target: nodeIndex, cancelAfter: fc.option(fc.nat(4), { freq: 2 }) });
 const round = fc.record({
   edits: fc.array(fc.tuple(nodeIndex, program), { maxLength: 2 }),
+  collections: fc.constantFrom(0, 0, 1, 3, 50),
   commands: fc.array(command, { minLength: 1, maxLength: 3 }),
 });
 const history = fc.record({
@@ -90,11 +91,12 @@ async function replay({ programs: initial, rounds }, shape) {
   };
   const read = (target, signal) => outcome(() => graph.read(null, signal, (ctx) => ctx.get(family.node(target))));
 
-  for (const { edits, commands } of rounds) {
+  for (const { edits, collections, commands } of rounds) {
     for (const [index, program] of edits) {
       programs[index] = shape(program, index);
       inputs[index].set(programs[index]);
     }
+    for (let count = 0; count < collections; count++) graph.collect();
     const answers = await Promise.all(
       commands.map(async ({ target, cancelAfter }, position) => {
         await pause(position);

@@ -160,3 +160,29 @@ test("nothing changes under a running command", async () => {
   const input = graph.input("input", 1);
   await graph.read("command", undefined, () => assert.throws(() => input.set(2), /in use/));
 });
+
+test("collecting drops what stays out of date, and keeps what is valid for longer", async () => {
+  const graph = new Graph();
+  const version = graph.input("version", 0);
+  const { family, computed } = recorded(graph, (key, ctx, self) => {
+    if (key === "leaf") return 0;
+    return ctx.getSync(self.node("leaf")) + (key === "steady" ? 0 : ctx.getSync(version));
+  });
+  const keysAfter = (collections) => {
+    for (let count = 0; count < collections; count++) graph.collect();
+    return [...family.entries()].map(([key]) => key).sort();
+  };
+  const obsolete = family.node("obsolete");
+  for (const key of ["obsolete", "steady"]) await read(graph, family.node(key));
+  version.set(1);
+  assert.deepEqual(keysAfter(2), ["leaf", "obsolete", "steady"]);
+  assert.deepEqual(keysAfter(1), ["leaf", "steady"]);
+  await read(graph, family.node("steady"));
+  assert.deepEqual(keysAfter(39), ["leaf", "steady"]);
+  assert.deepEqual(keysAfter(1), []);
+
+  computed();
+  assert.equal(family.node("obsolete"), obsolete, "a node that is still held stays the one for its key");
+  assert.equal(await read(graph, obsolete), 1);
+  assert.deepEqual(computed(), ["obsolete", "leaf"]);
+});

@@ -22,6 +22,9 @@ import { cacheDirectory, OutputRecords, Store } from "../store/index.ts";
 import { Admission } from "./admission.ts";
 import { Builds } from "./build/builds.ts";
 
+/** In commands. A collection looks at every node. */
+const COLLECT_EVERY = 25;
+
 export interface WorkspaceSetup {
   /** Absolute. */
   readonly root: string;
@@ -48,6 +51,7 @@ export class Workspace {
   private readonly admission = new Admission(this.graph);
   /** Changes that have been seen, and wait for the graph to be idle. */
   private changed: Node<unknown>[] = [];
+  private commandsSinceCollection = 0;
   private currentArguments: ConfigSources["args"] | undefined = undefined;
 
   constructor({ root, isolationDir, env, build }: WorkspaceSetup) {
@@ -114,7 +118,10 @@ export class Workspace {
         );
       },
       makeLive: async (): Promise<void> => {
+        // The last runs are checked against the sources as they were read, so that has to come before any new reading.
+        await executor.finish();
         this.applyChanges();
+        this.collectIfDue();
         project.sources.set(sources);
         loader.options.set(loading);
         this.currentArguments = sources.args;
@@ -160,6 +167,12 @@ export class Workspace {
 
   private applyChanges(): void {
     for (const node of this.changed.splice(0)) this.graph.invalidate(node);
+  }
+
+  private collectIfDue(): void {
+    if (++this.commandsSinceCollection < COLLECT_EVERY) return;
+    this.commandsSinceCollection = 0;
+    if (this.graph.collect() > 0) this.files.tracker.prune();
   }
 
   private async prepareExternalCells(invocation: Invocation): Promise<void> {

@@ -11,8 +11,13 @@ export function sameEntries<K, V>(
   return a === b || (a.size === b.size && sameItems([...a], [...b], (x, y) => x[0] === y[0] && equals(x[1], y[1])));
 }
 
+interface Lookup<K, V> {
+  get(key: K): V | undefined;
+  set(key: K, value: V): unknown;
+}
+
 /** The value under `key`, which is made on first use. Interning is this with a key that spells the value out. */
-export function remember<K, V>(map: Map<K, V>, key: K, make: () => NoInfer<V>): V {
+export function remember<K, V>(map: Lookup<K, V>, key: K, make: () => NoInfer<V>): V {
   let value = map.get(key);
   if (value === undefined) {
     value = make();

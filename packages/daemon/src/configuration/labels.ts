@@ -1,5 +1,6 @@
 // Labels with a configuration. Interned, so `===` compares and they can be keys of the graph.
 
+import { InternTable } from "../graph/index.ts";
 import { compareTargets, type ProvidersLabel, type TargetLabel } from "../project/labels.ts";
 import { compareText } from "../project/paths.ts";
 import { remember } from "./collections.ts";
@@ -7,12 +8,16 @@ import type { Configuration } from "./configuration.ts";
 
 const labelsByConfiguration = new Map<
   Configuration,
-  Map<Configuration | undefined, Map<TargetLabel, ConfiguredLabel>>
+  Map<Configuration | undefined, InternTable<TargetLabel, ConfiguredLabel>>
 >();
-const labelsWithSubTargets = new Map<ConfiguredLabel, Map<ProvidersLabel, ConfiguredProvidersLabel>>();
+const labelsWithSubTargets = new WeakMap<ConfiguredLabel, Map<ProvidersLabel, ConfiguredProvidersLabel>>();
 
 function newMap<K, V>(): Map<K, V> {
   return new Map();
+}
+
+function newTable(): InternTable<TargetLabel, ConfiguredLabel> {
+  return new InternTable();
 }
 
 /** `root//app:server (root//:linux#0123456789abcdef)` */
@@ -27,7 +32,7 @@ export class ConfiguredLabel {
   ) {}
 
   static of(target: TargetLabel, configuration: Configuration, execConfiguration?: Configuration): ConfiguredLabel {
-    const labels = remember(remember(labelsByConfiguration, configuration, newMap), execConfiguration, newMap);
+    const labels = remember(remember(labelsByConfiguration, configuration, newMap), execConfiguration, newTable);
     let label = labels.get(target);
     if (!label) {
       label = new ConfiguredLabel(target, configuration, execConfiguration);

@@ -4,6 +4,7 @@ import { didYouMean, UserError } from "@bk/diagnostics";
 import { attributeNames, call, Dict, elementsOf, List, t, type Value } from "@bk/starlark";
 import type { Ctx } from "../events/invocation.ts";
 import type { Family, Node } from "../graph/index.ts";
+import { InternTable } from "../graph/index.ts";
 import { isJsonObject, type Json, writeJson } from "../loading/json.ts";
 import { type CfgConstructor, type PackageSettings, packageModifiers } from "../loading/package-settings.ts";
 import { jsonToStarlark } from "../loading/starlark-json.ts";
@@ -35,7 +36,7 @@ export class Modifiers {
   /** From an exec dep in its platform's configuration to the configuration that it is built in. */
   readonly ofExecDeps: Family<ConfiguredLabel, Configuration>;
   private readonly results: Family<Construction, Configuration>;
-  private readonly constructions = new Map<string, Construction>();
+  private readonly constructions = new InternTable<string, Construction>();
   private readonly packageTexts = new WeakMap<PackageSettings, string>();
 
   constructor(

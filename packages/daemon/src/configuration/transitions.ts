@@ -27,7 +27,7 @@ interface Application {
 export class Transitions {
   private readonly ofTargets: Family<ProvidersLabel, Transition>;
   private readonly results: Family<Application, Transitioned>;
-  private readonly applications = new Map<Transition, Map<string, Application>>();
+  private readonly applications = new WeakMap<Transition, Map<string, Application>>();
 
   constructor(
     private readonly services: Services,

@@ -72,21 +72,29 @@ export class Files {
     this.tracker = new Tracker(options.root);
     this.entries = new EntryReader(options.digests);
     this.isIgnored = graph.input<FilesSettings["isIgnored"]>("ignored paths", () => false);
-    this.texts = graph.family({ name: "text", compute: (path) => this.readText(path) });
+    const dropped = (_path: string, node: Node<unknown>): void => this.forget(node);
+    this.texts = graph.family({ name: "text", compute: (path) => this.readText(path), dropped });
     this.listings = graph.family({
       name: "listing",
       compute: (path, ctx) => this.list(path, ctx),
       equals: sameListing,
+      dropped,
     });
-    this.kinds = graph.family({ name: "kind", compute: (path) => this.observe(this.kind(path), path, kindReader) });
+    this.kinds = graph.family({
+      name: "kind",
+      compute: (path) => this.observe(this.kind(path), path, kindReader),
+      dropped,
+    });
     this.links = graph.family({
       name: "link",
       compute: (path) => this.observe(this.links.node(path), path, linkReader),
+      dropped,
     });
     this.contents = graph.family({
       name: "content",
       compute: (path, ctx) => this.readContent(path, ctx),
       equals: sameContent,
+      dropped,
     });
   }
 
@@ -204,9 +212,15 @@ export class Files {
     return directoryContent(entries);
   }
 
+  private forget(node: Node<unknown>): void {
+    const reading = this.readings.get(node);
+    if (!reading) return;
+    this.tracker.forget(reading);
+    this.readings.delete(node);
+  }
+
   private observe<Value>(node: Node<unknown>, path: string, reader: Reader<Value>, scope?: "entries"): Value {
-    const previous = this.readings.get(node);
-    if (previous) this.tracker.forget(previous);
+    this.forget(node);
     const polled = isAbsolute(path);
     const absolute = polled ? path : path === "" ? this.root : `${this.root}/${path}`;
     const reading = new Reading(node, absolute, reader, polled);

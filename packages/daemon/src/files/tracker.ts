@@ -34,6 +34,12 @@ class TrackedDirectory {
     readonly name: string,
     readonly parent: TrackedDirectory | undefined,
   ) {}
+
+  withAllBelow(): TrackedDirectory[] {
+    const directories: TrackedDirectory[] = [this];
+    for (const { children } of directories) for (const child of children?.values() ?? []) directories.push(child);
+    return directories;
+  }
 }
 
 /** An event only means "look again": each observation decides for itself whether it has changed. */
@@ -100,6 +106,11 @@ export class Tracker {
     return scan;
   }
 
+  /** Stops watching the directories in which nothing is observed any more. */
+  prune(): void {
+    this.removeUnused(this.root.withAllBelow());
+  }
+
   close(): void {
     this.watcher.close();
   }
@@ -148,17 +159,22 @@ export class Tracker {
 
   /** A watch follows a directory that is renamed and dies with one that is deleted, so all below are made afresh. */
   private refresh(top: TrackedDirectory): void {
-    const directories = [top];
+    const directories = top.withAllBelow();
     for (const directory of directories) {
       this.startWatching(directory);
       for (const observations of directory.observations?.values() ?? []) this.suspectAll(observations);
-      for (const child of directory.children?.values() ?? []) directories.push(child);
     }
+    this.removeUnused(directories);
+  }
+
+  /** `directories` has each one before those below it. */
+  private removeUnused(directories: TrackedDirectory[]): void {
     for (const directory of directories.reverse()) {
       if (!directory.parent || directory.children?.size || directory.observations?.size) continue;
       directory.watch?.close();
       directory.parent.children?.delete(directory.name);
       this.anchors.delete(directory);
+      this.suspectDirectories.delete(directory);
     }
   }
 

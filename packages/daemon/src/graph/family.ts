@@ -1,17 +1,18 @@
 // The two ways to make nodes: a family computes one for each key, and an input is set from outside.
 
+import { ReleasableMap } from "./interning.ts";
 import { Node, type Recipe } from "./node.ts";
 
 export type FamilyDefinition<K, V, S> = Recipe<K, V, S>;
 
 /** Keys are compared by identity, so they are primitives or interned objects. */
 export class Family<K, V> {
-  private readonly nodes = new Map<K, Node<V>>();
+  private readonly nodes = new ReleasableMap<K, Node<V>>();
 
   constructor(private readonly recipe: Recipe<unknown, V, unknown>) {}
 
   get size(): number {
-    return this.nodes.size;
+    return this.nodes.held.size;
   }
 
   node(key: K): Node<V> {
@@ -23,13 +24,26 @@ export class Family<K, V> {
     return node;
   }
 
-  /** The node, if anything has ever named it. */
+  /** The node, if anything has named it and it has not been dropped since. */
   find(key: K): Node<V> | undefined {
     return this.nodes.get(key);
   }
 
   entries(): IterableIterator<[K, Node<V>]> {
-    return this.nodes.entries();
+    return this.nodes.held.entries();
+  }
+
+  values(): IterableIterator<Node<V>> {
+    return this.nodes.held.values();
+  }
+
+  /** A node that something still holds stays the one for its key. */
+  release(isDropped: (node: Node<unknown>) => boolean): void {
+    for (const node of this.values()) {
+      if (!isDropped(node)) continue;
+      this.recipe.dropped?.(node.key, node);
+      this.nodes.release(node.key as K, node);
+    }
   }
 }
 

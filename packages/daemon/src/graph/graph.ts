@@ -1,5 +1,6 @@
 // The graph as its users see it: declare nodes, change inputs while it is idle, and read.
 
+import { Collector, countNodes } from "./collector.ts";
 import type { Context, Outcome } from "./context.ts";
 import { Engine } from "./engine.ts";
 import { Family, type FamilyDefinition, Input } from "./family.ts";
@@ -8,7 +9,8 @@ import { type Node, State } from "./node.ts";
 /** `S` is whatever stands for a command. The graph only hands it to computations. */
 export class Graph<S> {
   private readonly engine = new Engine();
-  private readonly families: { readonly size: number }[] = [];
+  private readonly families: Family<unknown, unknown>[] = [];
+  private readonly collector = new Collector();
 
   /** A `UserError` that `compute` throws is remembered like a value. Any other error lasts until the graph is idle. */
   family<K, V>(definition: FamilyDefinition<K, V, S>): Family<K, V> {
@@ -25,6 +27,7 @@ export class Graph<S> {
   invalidate(node: Node<unknown>): void {
     if (!this.engine.isIdle) throw new Error(`a ${node.recipe.name} node was invalidated while the graph was in use`);
     this.engine.revision++;
+    if (node.state === State.Valid) node.unusedFor = 0;
     node.state = State.Stale;
     node.markDependentsDirty();
   }
@@ -32,7 +35,7 @@ export class Graph<S> {
   /** Several commands may read at once. Aborting `signal` cancels the work that only this one waits for. */
   async read<R>(session: S, signal: AbortSignal | undefined, body: (ctx: Context<S>) => R | Promise<R>): Promise<R> {
     const { engine } = this;
-    if (engine.isIdle) for (const node of engine.fleeting.splice(0)) this.invalidate(node);
+    if (engine.isIdle) this.invalidateFleeting();
     const root = engine.open(session);
     const close = (): void => engine.close(root);
     signal?.addEventListener("abort", close);
@@ -43,6 +46,13 @@ export class Graph<S> {
       signal?.removeEventListener("abort", close);
       close();
     }
+  }
+
+  /** Drops what has been of no use for several calls, and says how many nodes that was. Call it only while idle. */
+  collect(): number {
+    if (!this.isIdle) throw new Error("the graph was collected while it was in use");
+    this.invalidateFleeting();
+    return this.collector.collect(this.families);
   }
 
   /** The node's result if it is valid. This starts nothing and records nothing, so it is for commands only. */
@@ -65,7 +75,11 @@ export class Graph<S> {
   }
 
   get statistics(): { nodes: number; running: number; readers: number } {
-    const nodes = this.families.reduce((sum, { size }) => sum + size, 0);
+    const nodes = countNodes(this.families);
     return { nodes, running: this.engine.tasks.size, readers: this.engine.roots.size };
+  }
+
+  private invalidateFleeting(): void {
+    for (const node of this.engine.fleeting.splice(0)) this.invalidate(node);
   }
 }

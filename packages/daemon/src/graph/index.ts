@@ -4,4 +4,5 @@ export type { Context, Outcome } from "./context.ts";
 export { CancelledError, CycleError } from "./errors.ts";
 export { Family, type FamilyDefinition, Input } from "./family.ts";
 export { Graph } from "./graph.ts";
+export { InternTable } from "./interning.ts";
 export type { Node } from "./node.ts";

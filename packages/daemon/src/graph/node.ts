@@ -25,6 +25,8 @@ export interface Recipe<K, V, S> {
   equals?(a: V, b: V): boolean;
   /** How the node appears in a cycle. Nodes without a description are left out. */
   describe?(key: K): string;
+  /** The node has been dropped, so whatever was kept for it can go too. */
+  dropped?(key: K, node: Node<unknown>): void;
 }
 
 /** A node, or several that were requested together. */
@@ -44,6 +46,8 @@ export class Node<V> {
   task: Task | undefined = undefined;
   /** The task that recorded this node last, which spares it recording repeated reads. */
   lastReaderId = 0;
+  /** The collections since it was last brought up to date, made out of date, or read by a command itself. */
+  unusedFor = 0;
   dependencies: readonly Dependency[] = NO_DEPENDENCIES;
   // Most nodes have one dependent and a few have thousands.
   private dependents: Node<unknown> | Node<unknown>[] | Set<Node<unknown>> | undefined = undefined;
@@ -52,6 +56,12 @@ export class Node<V> {
     readonly recipe: Recipe<unknown, V, unknown>,
     readonly key: unknown,
   ) {}
+
+  get hasDependents(): boolean {
+    const { dependents } = this;
+    if (dependents instanceof Set) return dependents.size > 0;
+    return Array.isArray(dependents) ? dependents.length > 0 : dependents !== undefined;
+  }
 
   unwrap(): V {
     if (this.failed) throw this.result;
@@ -81,6 +91,15 @@ export class Node<V> {
     this.dependencies = dependencies.length > 0 ? dependencies.slice() : NO_DEPENDENCIES;
   }
 
+  /** Makes it as if it had never been computed. It must have no valid dependent. */
+  reset(): void {
+    this.replaceDependencies(NO_DEPENDENCIES);
+    this.state = State.Stale;
+    this.result = undefined;
+    this.failed = false;
+    this.changedAt = 0;
+  }
+
   markDependentsDirty(): void {
     const pending: Node<unknown>[] = [this];
     for (let node = pending.pop(); node; node = pending.pop()) {
@@ -88,6 +107,7 @@ export class Node<V> {
       for (const dependent of dependents instanceof Node ? [dependents] : (dependents ?? [])) {
         if (dependent.state !== State.Valid) continue;
         dependent.state = State.Dirty;
+        dependent.unusedFor = 0;
         pending.push(dependent);
       }
     }

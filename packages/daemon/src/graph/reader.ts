@@ -3,7 +3,7 @@
 import type { Context, Outcome } from "./context.ts";
 import type { Engine } from "./engine.ts";
 import { CancelledError } from "./errors.ts";
-import { type Dependency, type Node, State } from "./node.ts";
+import { type Dependency, type Node, nodesOf, State } from "./node.ts";
 
 /** A reader waiting for some nodes to become valid. */
 export class Wait {
@@ -149,5 +149,7 @@ export class RootReader extends Reader {
     super(engine);
   }
 
-  protected record(): void {}
+  protected record(dependency: Dependency): void {
+    for (const node of nodesOf(dependency)) node.unusedFor = 0;
+  }
 }

@@ -121,6 +121,7 @@ export class Task extends Reader {
   private succeed(): void {
     const { node } = this;
     node.state = State.Valid;
+    node.unusedFor = 0;
     node.verifiedAt = this.engine.revision;
     this.end();
     for (const wait of this.waiters) wait.reader.deliver(wait, node);

@@ -1,5 +1,6 @@
 // The identity of a loaded file.
 
+import { InternTable } from "../graph/index.ts";
 import { type CellPath, formatCellPath } from "../project/paths.ts";
 
 /**
@@ -7,7 +8,7 @@ import { type CellPath, formatCellPath } from "../project/paths.ts";
  * config. Ids are interned, so they serve as keys of nodes.
  */
 export class ModuleId implements CellPath {
-  private static readonly known = new Map<string, ModuleId>();
+  private static readonly known = new InternTable<string, ModuleId>();
 
   private constructor(
     readonly cell: string,

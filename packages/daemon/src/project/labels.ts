@@ -1,11 +1,12 @@
 // The names of packages and targets. They are interned, so `===` compares them and they serve as keys of nodes.
 
+import { InternTable } from "../graph/index.ts";
 import { compareText, isWithin, joinPath, parentPath } from "./paths.ts";
 
 /** A directory of a cell: `root//app/server`. It need not hold a build file. */
 export class PackageLabel {
-  private static readonly byText = new Map<string, PackageLabel>();
-  private targets: Map<string, TargetLabel> | undefined = undefined;
+  private static readonly byText = new InternTable<string, PackageLabel>();
+  private targets: InternTable<string, TargetLabel> | undefined = undefined;
 
   private constructor(
     /** The cell's canonical name, never an alias. */
@@ -26,7 +27,7 @@ export class PackageLabel {
   }
 
   target(name: string): TargetLabel {
-    this.targets ??= new Map();
+    this.targets ??= new InternTable();
     let label = this.targets.get(name);
     if (label === undefined) {
       label = new TargetLabel(this, name);

@@ -60,7 +60,11 @@ export class OutputRecords {
     store: Store,
   ) {
     let generation = 0;
-    this.guards = graph.family({ name: "output", compute: () => generation++ });
+    this.guards = graph.family({
+      name: "output",
+      compute: () => generation++,
+      dropped: (path) => this.stopWatching(path),
+    });
     this.stored = store.table("outputs-1");
   }
 
@@ -84,11 +88,8 @@ export class OutputRecords {
 
   /** Call it before bk removes or overwrites `path`. */
   forget(path: string): void {
-    const record = this.records.get(path);
-    if (!record) return;
-    this.files.tracker.forget(record);
-    this.records.delete(path);
-    if (!this.abandoned.has(path)) this.abandoned.set(path, record.content);
+    const record = this.stopWatching(path);
+    if (record && !this.abandoned.has(path)) this.abandoned.set(path, record.content);
   }
 
   /** Call it once bk, or an action, has put `content` at `path`. */
@@ -111,6 +112,13 @@ export class OutputRecords {
   /** Await it before a command ends, or an edit in the same tick as bk's last write could leave that stamp as it was. */
   settle(): Promise<void> {
     return outlastTick(this.newestCtime, this.absolute(`${this.files.outDir}/clock`));
+  }
+
+  private stopWatching(path: string): OutputRecord | undefined {
+    const record = this.records.get(path);
+    if (record) this.files.tracker.forget(record);
+    this.records.delete(path);
+    return record;
   }
 
   private watch(path: string, content: Content): OutputRecord {

@@ -1,5 +1,6 @@
 // The table that gives each source file one artifact.
 
+import { InternTable } from "../../graph/index.ts";
 import type { Cells } from "../../project/cells.ts";
 import type { PackageLabel } from "../../project/labels.ts";
 import { joinPath } from "../../project/paths.ts";
@@ -9,11 +10,11 @@ interface PackageSources {
   cells: Cells;
   readonly directory: string;
   readonly origin: string;
-  readonly files: Map<string, SourceArtifact>;
+  readonly files: InternTable<string, SourceArtifact>;
 }
 
 export class SourceTable {
-  private readonly packages = new Map<PackageLabel, PackageSources>();
+  private readonly packages = new WeakMap<PackageLabel, PackageSources>();
 
   artifact(cells: Cells, pkg: PackageLabel, path: string): SourceArtifact {
     const { directory, origin, files } = this.sourcesOf(cells, pkg);
@@ -31,7 +32,7 @@ export class SourceTable {
     if (sources?.cells === cells) return sources;
     const [directory, origin] = [cells.sourcePath(pkg), cells.diskPath(pkg)];
     if (sources?.directory !== directory || sources.origin !== origin) {
-      sources = { cells, directory, origin, files: new Map() };
+      sources = { cells, directory, origin, files: new InternTable() };
       this.packages.set(pkg, sources);
     }
     sources.cells = cells;
