@@ -1,7 +1,7 @@
 // The client's entry point. Its start-up is most of a no-op build, so all that `bk build` does not need is `*.lazy.ts`.
 
 import { type Diagnostic, renderDiagnostic } from "@bk/diagnostics";
-import { type CommonOptions, ExitCode } from "@bk/protocol";
+import { ExitCode, type RunRequest } from "@bk/protocol";
 import { daemonCommands } from "@bk/protocol/commands/index.ts";
 import { matchCommand, parseOptions, splitLeadingFlags } from "./arguments/parse.ts";
 import { runInDaemon } from "./connection/run.ts";
@@ -14,8 +14,10 @@ async function main(argv: readonly string[]): Promise<number> {
   const { leading, rest } = asksVersion ? { leading: [], rest: ["version"] } : splitLeadingFlags(expandedArgv);
   const match = matchCommand(daemonCommands, rest);
   if (match) {
-    const options = parseOptions(match.command, [...leading, ...match.rest]) as unknown as CommonOptions;
-    if (!options.help) return runInDaemon({ command: match.command.name, options, argv, expandedArgv });
+    const options = parseOptions(match.command, [...leading, ...match.rest]) as unknown as RunRequest["options"];
+    const command = { command: match.command.name, options, argv, expandedArgv };
+    if (options.watch && !options.help) return (await import("./commands/watch.lazy.ts")).watch(command);
+    if (!options.help) return runInDaemon(command);
   }
   const { runLocally } = await import("./commands/index.lazy.ts");
   return runLocally(leading, rest);

@@ -1,6 +1,7 @@
 // What spans and instants carry. Field names are Buck2's, so that scripts written for its logs read ours.
 
 import type { Diagnostic } from "@bk/diagnostics";
+import type { Why } from "./why.ts";
 
 type Empty = Record<string, never>;
 
@@ -45,6 +46,8 @@ export interface CommandData {
   /** Only what the action declares: the inherited environment may hold secrets. */
   readonly env: readonly { readonly key: string; readonly value: string }[];
   readonly action_digest: string;
+  /** Relative to the project's root, which is the default. */
+  readonly cwd?: string;
 }
 
 export interface CommandExecutionData {
@@ -69,6 +72,12 @@ export interface ActionEndData extends ActionData {
   readonly always_print_stderr?: boolean;
   /** The console shows the stderr of a successful command, so give it on a cache hit too. */
   readonly commands?: readonly CommandExecutionData[];
+  /** It was stopped, which counts as `failed` too. */
+  readonly cancelled?: true;
+  readonly outputs?: readonly { readonly tiny_digest: string }[];
+  readonly why?: Why;
+  /** The span of the action before it in the longest chain that leads to it. */
+  readonly after?: number;
 }
 
 export type LocalStage =
@@ -94,7 +103,7 @@ export interface LoadData {
 export interface Spans {
   Command: {
     start: { readonly cli_args: readonly string[]; readonly data: Record<string, Empty> };
-    end: { readonly is_success: boolean; readonly data: Record<string, Empty> };
+    end: { readonly is_success: boolean; readonly interrupted?: boolean; readonly data: Record<string, Empty> };
   };
   /** Catching up with changed files before the command. */
   FileWatcher: {
@@ -145,6 +154,17 @@ export interface Snapshot {
   readonly heap_used_bytes: number;
   readonly fs_reads: number;
   readonly fs_writes: number;
+  /** The command's actions so far. */
+  readonly cache_hits?: number;
+  readonly cache_misses?: number;
+  /** How long the snapshot took to reach the client. Absent if the client did not answer within a second. */
+  readonly this_event_client_delay_ms?: number;
+}
+
+/** A value that was set outside the project's own files, or without `value` a `--config-file` of the project. */
+export interface ConfigInput {
+  readonly key: string;
+  readonly value?: string;
 }
 
 export interface Instants {
@@ -165,6 +185,9 @@ export interface Instants {
     readonly cached: boolean;
   };
   ConfigurationCreated: { readonly cfg: { readonly full_name: string } };
+  ConfigInputs: { readonly inputs: readonly ConfigInput[] };
+  /** Its parent is the action that downloads. */
+  DownloadProgress: { readonly bytes: number; readonly total_bytes?: number };
   Snapshot: Snapshot;
 }
 

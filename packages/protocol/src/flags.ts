@@ -107,6 +107,11 @@ export const executionFlags = {
   preferRemote: flag.refused({ help: "bk has no remote execution" }),
 };
 
+export const watchFlags = {
+  watch: flag.boolean({ short: "w", help: "Do it again whenever a file that it depends on changes" }),
+};
+
+export type WatchOptions = FlagValues<typeof watchFlags>;
 export type GlobalOptions = FlagValues<typeof globalFlags>;
 const SHOW_OUTPUT_KEYS = [
   "showOutput",

@@ -6,3 +6,4 @@ export * from "./locations.ts";
 export * from "./log.ts";
 export * from "./messages.ts";
 export * from "./text.ts";
+export * from "./why.ts";

@@ -1,6 +1,15 @@
 // The lines of an event log, and the names of log files.
 
-import type { ActionData, AnalysisData, ConfiguredTargetData, Instants, OwnerData, Spans } from "./events.ts";
+import {
+  type ActionData,
+  type ActionEndData,
+  type AnalysisData,
+  type ConfiguredTargetData,
+  ExecutionKind,
+  type Instants,
+  type OwnerData,
+  type Spans,
+} from "./events.ts";
 
 export const LOG_VERSION = 1;
 
@@ -9,6 +18,7 @@ export interface LogHeader {
   readonly command_line_args: readonly string[];
   readonly expanded_command_line_args: readonly string[];
   readonly working_dir: string;
+  readonly project_root?: string;
   readonly trace_id: string;
 }
 
@@ -23,6 +33,8 @@ export interface LogEvent {
     readonly SpanStart?: { readonly data: { readonly [K in keyof Spans]?: Spans[K]["start"] } };
     readonly SpanEnd?: {
       readonly duration_us: number;
+      /** The time for which its Starlark held the daemon's main thread: at the longest, and in all. */
+      readonly stats?: { readonly max_poll_time_us: number; readonly total_poll_time_us: number };
       readonly data: { readonly [K in keyof Spans]?: Spans[K]["end"] };
     };
     readonly Instant?: { readonly data: Partial<Instants> };
@@ -38,6 +50,17 @@ export interface LogResult {
 export interface LogLine {
   readonly Event?: LogEvent;
   readonly Result?: LogResult;
+}
+
+/** Milliseconds since 1970. */
+export function timeOf({ timestamp: [seconds, nanoseconds] }: LogEvent): number {
+  return seconds * 1000 + nanoseconds / 1e6;
+}
+
+export function outcomeOf(action: ActionEndData): "ran" | "cached" | "failed" | "cancelled" {
+  if (action.failed) return action.cancelled ? "cancelled" : "failed";
+  const kind = action.execution_kind;
+  return kind === ExecutionKind.localActionCache || kind === ExecutionKind.localDepFile ? "cached" : "ran";
 }
 
 const LOG_SUFFIX = "_events.jsonl.zst";
@@ -71,7 +94,7 @@ export function describeAnalysis({ target }: AnalysisData): string {
   return describeOwner("DynamicLambda" in target ? target.DynamicLambda.owner : target, false);
 }
 
-function describeOwner(owner: OwnerData, withConfiguration: boolean): string {
+export function describeOwner(owner: OwnerData, withConfiguration: boolean): string {
   if ("AnonTarget" in owner) return `${describeLabel(owner.AnonTarget.name)} (anon: ${owner.AnonTarget.hash})`;
   const { label, configuration } = owner.TargetLabel;
   return withConfiguration ? `${describeLabel(label)} (${configuration.full_name})` : describeLabel(label);

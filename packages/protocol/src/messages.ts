@@ -2,9 +2,16 @@
 
 import type { Program } from "./commands/build/run.ts";
 import type { Snapshot } from "./events.ts";
-import type { CommonOptions, ExecutionOptions } from "./flags.ts";
+import type { CommonOptions, ExecutionOptions, WatchOptions } from "./flags.ts";
 
 export type ConsoleMode = "live" | "plain" | "quiet";
+
+export interface ConsoleSettings {
+  readonly console: ConsoleMode;
+  readonly color: boolean;
+  /** The values of `-v`. */
+  readonly verbose: readonly string[];
+}
 
 export interface RunRequest {
   readonly type: "run";
@@ -12,7 +19,7 @@ export interface RunRequest {
   readonly build: string;
   readonly root: string;
   readonly command: string;
-  readonly options: CommonOptions & Partial<ExecutionOptions>;
+  readonly options: CommonOptions & Partial<ExecutionOptions & WatchOptions>;
   readonly argv: readonly string[];
   readonly expandedArgv: readonly string[];
   readonly cwd: string;
@@ -25,7 +32,13 @@ export interface RunRequest {
 }
 
 /** Every version of bk must keep `build` and `env` in `run`, `kill` and `outdated`: with them one version replaces another. */
-export type Request = RunRequest | { readonly type: "cancel" | "status" | "kill" };
+export type Request =
+  | RunRequest
+  | { readonly type: "cancel" | "status" | "kill" }
+  /** Asks for the log of a running command, by default the latest. */
+  | { readonly type: "follow"; readonly traceId?: string }
+  /** Answers a `snapshot`. */
+  | { readonly type: "received"; readonly takenAt: number; readonly receivedAt: number };
 
 export interface Progress {
   readonly elapsedMs: number;
@@ -34,7 +47,7 @@ export interface Progress {
   readonly ran: number;
   readonly cached: number;
   readonly failed: number;
-  /** Work that has started and not finished, whether it is listed in `running` or not. */
+  /** Work that is known and not finished, whether it is listed in `running` or not. */
   readonly pending: number;
   /** Oldest first. */
   readonly running: readonly { readonly text: string; readonly elapsedMs: number }[];
@@ -55,6 +68,12 @@ export interface DaemonStatus {
 export type Reply =
   | { readonly type: "progress"; readonly progress: Progress }
   | { readonly type: "result"; readonly exitCode: number; readonly program?: Program }
+  /** For `--watch`, after the result. */
+  | { readonly type: "changed"; readonly paths: readonly string[] }
+  /** Times are those of `Date.now()`. */
+  | { readonly type: "snapshot"; readonly takenAt: number }
+  /** The log is in the file up to `bytes`, and its later lines come as output. No `path` if there is no such command. */
+  | { readonly type: "following"; readonly path?: string; readonly bytes: number }
   | { readonly type: "status"; readonly status: DaemonStatus }
   /** The daemon leaves, and closes the connection by exiting, once its running commands have ended. */
   | { readonly type: "outdated"; readonly reason: string; readonly busy: boolean };

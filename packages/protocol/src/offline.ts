@@ -1,6 +1,17 @@
 // What the client borrows from the daemon's code without running a daemon. It is the bundle `dist/offline.cjs`.
 
+import type { LogEvent } from "./log.ts";
+import type { ConsoleSettings, Progress } from "./messages.ts";
+
+export interface LogPlayer {
+  play(event: LogEvent): void;
+  /** `time` is in milliseconds since 1970. */
+  progress(time: number): Progress;
+}
+
 export interface Offline {
+  /** Gives `write` the lines that the console shows for the events. */
+  createPlayer(settings: ConsoleSettings, write: (text: string) => void): LogPlayer;
   /** The absolute directory of the cell that `alias` means at `cwd`. The empty alias is the cell that holds `cwd`. */
   cellDirectory(root: string, cwd: string, alias: string): Promise<string>;
   /** The text of a user's file, in any encoding that bk reads. */

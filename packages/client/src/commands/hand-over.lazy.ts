@@ -18,12 +18,7 @@ export async function handOver({ argv: [name, ...args], cwd, env }: Program): Pr
   }
   // Only now, or a signal that follows the program's first words could end bk and leave the program behind.
   const child = spawn(name, args, { cwd, env: { ...process.env, ...env }, stdio: "inherit" });
-  const [code, signal] = await once(child, "exit").catch((error: NodeJS.ErrnoException) => {
-    const cause = { ENOENT: "it, or its interpreter, does not exist", EACCES: "it is not executable" }[
-      error.code ?? ""
-    ];
-    throw new UserError(`cannot run \`${name}\`: ${cause ?? error.message}`);
-  });
+  const [code, signal] = await once(child, "exit").catch((error) => Promise.reject(cannotRun(name, error)));
   if (signal === null) return code;
   // A shell stops its script only if the command really died of the interrupt.
   if (signal === "SIGINT" || signal === "SIGTERM") {
@@ -31,4 +26,9 @@ export async function handOver({ argv: [name, ...args], cwd, env }: Program): Pr
     process.kill(process.pid, signal);
   }
   return 128 + constants.signals[signal as NodeJS.Signals];
+}
+
+export function cannotRun(name: string, error: NodeJS.ErrnoException): UserError {
+  const cause = { ENOENT: "it, or its interpreter, does not exist", EACCES: "it is not executable" }[error.code ?? ""];
+  return new UserError(`cannot run \`${name}\`: ${cause ?? error.message}`);
 }

@@ -4,7 +4,6 @@ import { rmSync, writeFileSync } from "node:fs";
 import {
   type Channel,
   type CommonOptions,
-  type ConsoleMode,
   daemonDirectory,
   daemonFiles,
   ExitCode,
@@ -13,7 +12,7 @@ import {
 } from "@bk/protocol";
 import type { Program } from "@bk/protocol/commands/build/run.ts";
 import type { LiveConsole } from "../console/live.lazy.ts";
-import { colorIsAllowed, printNote, stderrIsTerminal, write } from "../console/stdio.ts";
+import { chooseConsole, printNote, write } from "../console/stdio.ts";
 import { findScope, workingDirectory } from "../project.ts";
 import { connectError, connectOrStart, thisBuild } from "./connect.ts";
 import type { DaemonSocket } from "./websocket.ts";
@@ -27,8 +26,18 @@ export interface DaemonCommand {
   readonly expandedArgv: readonly string[];
 }
 
+/** For `--watch`: hears the result, while the exchange goes on until a file changes. */
+type ResultListener = (exitCode: number, program: Program | undefined) => void;
+
 /** Returns the exit code. */
 export async function runInDaemon(command: DaemonCommand): Promise<number> {
+  const ending = await exchange(command);
+  if (typeof ending === "number") return ending;
+  return "argv" in ending ? (await import("../commands/hand-over.lazy.ts")).handOver(ending) : ExitCode.success;
+}
+
+/** Returns an exit code, a program to run, or with a listener the paths that have changed. */
+export async function exchange(command: DaemonCommand, onResult?: ResultListener): Promise<Exclude<Ending, string>> {
   const scope = findScope(command.options);
   const files = daemonFiles(daemonDirectory(scope));
   const request: RunRequest = {
@@ -43,9 +52,8 @@ export async function runInDaemon(command: DaemonCommand): Promise<number> {
     cancelMarker: `${files.directory}/cancel-${process.pid}-${Date.now()}`,
   };
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-    const ending = await new Exchange(await connectOrStart(scope, files), request).run();
-    if (typeof ending === "number") return ending;
-    if (typeof ending === "object") return (await import("../commands/hand-over.lazy.ts")).handOver(ending);
+    const ending = await new Exchange(await connectOrStart(scope, files), request, onResult).run();
+    if (typeof ending !== "string") return ending;
     if (ending === "died") {
       throw connectError("the daemon ended in the middle of the command", `try again; its log is ${files.log}`);
     }
@@ -53,26 +61,19 @@ export async function runInDaemon(command: DaemonCommand): Promise<number> {
   throw connectError("the daemon keeps leaving before it takes the command", `its log is ${files.log}`);
 }
 
-function chooseConsole({ console = "auto", verbose }: CommonOptions): { console: ConsoleMode; color: boolean } {
-  const isTerminal =
-    console === "super" || console === "simpletty" || (console !== "simplenotty" && stderrIsTerminal());
-  const color = isTerminal && colorIsAllowed();
-  if (console === "none") return { console: "quiet", color };
-  const isLive = isTerminal && !console.startsWith("simple") && !verbose.includes("0");
-  return { console: isLive ? "live" : "plain", color };
-}
-
 /** `left`: the daemon did not take the command, so another may. */
-type Ending = number | Program | "left" | "died";
+type Ending = number | Program | readonly string[] | "left" | "died";
 
 class Exchange {
   private live: LiveConsole | undefined;
   private isOutdated = false;
   private interrupted = false;
+  private hasResult = false;
 
   constructor(
     private readonly socket: DaemonSocket,
     private readonly request: RunRequest,
+    private readonly onResult: ResultListener | undefined,
   ) {}
 
   async run(): Promise<Ending> {
@@ -84,7 +85,10 @@ class Exchange {
         if (typeof message === "string") this.receive(JSON.parse(message) as Reply, resolve);
         else this.print(message[0] as Channel, message.subarray(1));
       };
-      void this.socket.closed.then(() => resolve(this.isOutdated || !this.socket.wasAccepted ? "left" : "died"));
+      void this.socket.closed.then(() => {
+        if (this.hasResult) resolve(ExitCode.connectError);
+        else resolve(this.isOutdated || !this.socket.wasAccepted ? "left" : "died");
+      });
     });
     process.off("SIGINT", onInterrupt);
     this.live?.erase();
@@ -95,7 +99,13 @@ class Exchange {
   }
 
   private receive(reply: Reply, finish: (ending: Ending) => void): void {
-    if (reply.type === "result") finish(reply.program ?? reply.exitCode);
+    if (reply.type === "result" && this.onResult && !this.interrupted) {
+      this.hasResult = true;
+      this.live?.erase();
+      this.onResult(reply.exitCode, reply.program);
+    } else if (reply.type === "result") finish(reply.program ?? reply.exitCode);
+    else if (reply.type === "changed") finish(reply.paths);
+    else if (reply.type === "snapshot") this.socket.send({ ...reply, type: "received", receivedAt: Date.now() });
     else if (reply.type === "outdated") {
       this.isOutdated = true;
       if (this.request.console === "quiet") return;
@@ -118,7 +128,7 @@ class Exchange {
 
   /** The first Ctrl-C waits for the daemon to stop the actions and finish the log; the second does not. */
   private interrupt(): void {
-    if (this.interrupted || this.isOutdated) this.socket.close();
+    if (this.interrupted || this.isOutdated || this.hasResult) this.socket.close();
     else {
       this.socket.send({ type: "cancel" });
       writeFileSync(this.request.cancelMarker, "");

@@ -1,6 +1,6 @@
 // Live progress at the bottom of a terminal.
 
-import { Channel, formatDuration, type Progress } from "@bk/protocol";
+import { Channel, countOf, formatDuration, type Progress } from "@bk/protocol";
 import { write } from "./stdio.ts";
 
 const MAX_ROWS = 10;
@@ -42,7 +42,7 @@ export class LiveConsole {
       const time = formatDuration(elapsedMs).padStart(6);
       return `${this.paint(elapsedMs >= 10_000 ? "33" : "2", time)} ${shorten(text, columns - time.length - 2)}`;
     });
-    return [this.paint("1", shorten(headline(progress), columns - 1)), ...lines];
+    return [this.paint("1", headline(progress).slice(0, columns - 1)), ...lines];
   }
 
   private paint(code: string, text: string): string {
@@ -50,11 +50,17 @@ export class LiveConsole {
   }
 }
 
-function headline(progress: Progress): string {
-  const parts = (["loaded", "analysed", "ran", "cached", "failed", "pending"] as const)
-    .filter((name) => progress[name] > 0)
-    .map((name) => `${progress[name]} ${name}`);
-  return `${formatDuration(progress.elapsedMs).padStart(6)} ${parts.join(", ") || "waiting for the daemon"}`;
+/** What matters most comes first, since a narrow window cuts the rest. */
+function headline({ elapsedMs, loaded, analysed, ran, cached, failed, pending }: Progress): string {
+  const done = ran + cached + failed;
+  const parts = [
+    done + pending > 0 && `${done} done, ${pending} remaining`,
+    failed > 0 && `${failed} failed`,
+    cached > 0 && `${cached} from the cache`,
+    loaded > 0 && `${countOf(loaded, "package")} loaded`,
+    analysed > 0 && `${countOf(analysed, "target")} analysed`,
+  ];
+  return `${formatDuration(elapsedMs).padStart(6)} ${parts.filter(Boolean).join(", ") || "waiting for the daemon"}`;
 }
 
 /** Drops the middle, since a label's start and an action's file both matter. */

@@ -1,7 +1,7 @@
 // Writes to stdout and stderr directly: `process.stdout` takes milliseconds to set up, and blocking is our back-pressure.
 
 import { fstatSync, writeSync } from "node:fs";
-import { Channel, ExitCode } from "@bk/protocol";
+import { Channel, type CommonOptions, type ConsoleMode, ExitCode } from "@bk/protocol";
 
 /** Like other Unix tools, exits quietly when the reader has gone. */
 export function write(channel: Channel, data: string | Uint8Array): void {
@@ -40,4 +40,16 @@ export function stderrIsTerminal(): boolean {
 
 export function colorIsAllowed(): boolean {
   return !process.env.NO_COLOR;
+}
+
+export function chooseConsole({ console = "auto", verbose }: Pick<CommonOptions, "console" | "verbose">): {
+  console: ConsoleMode;
+  color: boolean;
+} {
+  const isTerminal =
+    console === "super" || console === "simpletty" || (console !== "simplenotty" && stderrIsTerminal());
+  const color = isTerminal && colorIsAllowed();
+  if (console === "none") return { console: "quiet", color };
+  const isLive = isTerminal && !console.startsWith("simple") && !verbose.includes("0");
+  return { console: isLive ? "live" : "plain", color };
 }

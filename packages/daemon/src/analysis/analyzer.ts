@@ -145,7 +145,7 @@ export class Analyzer {
     return owner;
   }
 
-  private resultOf(owner: Owner): Node<Analysis> {
+  resultOf(owner: Owner): Node<Analysis> {
     const { targets, anonTargets, dynamics } = this.services;
     if (owner.dynamic) return dynamics.node(owner.dynamic);
     return owner.anonHash === undefined ? targets.node(owner.label) : anonTargets.node(owner);

@@ -53,7 +53,7 @@ class Evaluator {
   starlark<T>(body: () => T): T {
     const { registry } = this.evaluation;
     try {
-      return this.services.loader.evaluate(this.ctx, registry, body);
+      return this.span.busy(() => this.services.loader.evaluate(this.ctx, registry, body));
     } catch (error) {
       const doing = registry.owner.dynamic ? "running a dynamic action of" : "analysing";
       throw error instanceof DiagnosticError ? error.within(`while ${doing} ${registry.owner}`) : error;

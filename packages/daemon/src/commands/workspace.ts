@@ -52,6 +52,7 @@ export class Workspace {
   /** Changes that have been seen, and wait for the graph to be idle. */
   private changed: Node<unknown>[] = [];
   private commandsSinceCollection = 0;
+  private readonly changeListeners = new Set<(nodes: readonly Node<unknown>[]) => void>();
   private currentArguments: ConfigSources["args"] | undefined = undefined;
 
   constructor({ root, isolationDir, env, build }: WorkspaceSetup) {
@@ -139,6 +140,21 @@ export class Workspace {
     }
   }
 
+  /** Hears of every change that the graph does not have yet, whoever finds it. Returns how to stop. */
+  onChanges(listener: (nodes: readonly Node<unknown>[]) => void): () => void {
+    listener(this.changed);
+    this.changeListeners.add(listener);
+    return () => this.changeListeners.delete(listener);
+  }
+
+  /** Returns how many it found. */
+  async lookForChanges(): Promise<number> {
+    const changes = await this.files.changes();
+    this.changed = this.changed.concat(changes);
+    for (const listener of this.changeListeners) listener(changes);
+    return changes.length;
+  }
+
   async close(): Promise<void> {
     await this.executor.close();
     this.files.close();
@@ -160,9 +176,8 @@ export class Workspace {
 
   private async collectChanges(invocation: Invocation): Promise<void> {
     const span = invocation.span("FileWatcher", { provider: this.files.watcherName });
-    const changes = await this.files.changes();
-    this.changed = this.changed.concat(changes);
-    span.end({ stats: { fresh_instance: this.currentArguments === undefined, events_total: changes.length } });
+    const found = await this.lookForChanges();
+    span.end({ stats: { fresh_instance: this.currentArguments === undefined, events_total: found } });
   }
 
   private applyChanges(): void {

@@ -22,6 +22,10 @@ export interface EventSink {
 }
 
 export class Span<K extends SpanKind = SpanKind> {
+  /** The time for which it held the main thread: in all, and at the longest. */
+  busyMs = 0;
+  longestBusyMs = 0;
+
   constructor(
     private readonly sinks: readonly EventSink[],
     readonly kind: K,
@@ -29,6 +33,18 @@ export class Span<K extends SpanKind = SpanKind> {
     readonly parentId: number,
     readonly startTime: number,
   ) {}
+
+  /** Runs synchronous work that counts toward the span's `stats`. */
+  busy<Result>(work: () => Result): Result {
+    const began = performance.now();
+    try {
+      return work();
+    } finally {
+      const elapsed = performance.now() - began;
+      this.busyMs += elapsed;
+      this.longestBusyMs = Math.max(this.longestBusyMs, elapsed);
+    }
+  }
 
   /** Call it once, on failure too. */
   end(data: Spans[K]["end"], time: number = performance.now()): void {
@@ -75,6 +91,8 @@ export class Invocation {
   readonly isNested: boolean;
   /** The exit code that the reported errors call for. */
   exitCode: number = ExitCode.success;
+  /** The actions that wait for their inputs, and so have no span yet. */
+  blockedActions = 0;
 
   private readonly sinks: readonly EventSink[];
   private readonly controller = new AbortController();

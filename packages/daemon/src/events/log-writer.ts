@@ -15,6 +15,8 @@ import { LogFile } from "./log-file.ts";
 const FRAME_CHARACTERS = 128 * 1024;
 
 export class LogWriter implements EventSink {
+  /** Each is given every line that is written from now on. */
+  readonly followers = new Set<(lines: Buffer) => void>();
   private readonly files = new Set<LogFile>();
   private readonly traceField: string;
   /** Taken for each command, because the monotonic clock stops while the machine sleeps. */
@@ -41,7 +43,9 @@ export class LogWriter implements EventSink {
 
   spanEnd<K extends SpanKind>(span: Span<K>, data: Spans[K]["end"], time: number): void {
     const duration = Math.max(0, Math.round((time - span.startTime) * 1000));
-    const body = `"SpanEnd":{"duration_us":${duration},"data":{"${span.kind}":${JSON.stringify(data)}}}`;
+    const [longest, total] = [Math.round(span.longestBusyMs * 1000), Math.round(span.busyMs * 1000)];
+    const stats = `"stats":{"max_poll_time_us":${longest},"total_poll_time_us":${total}}`;
+    const body = `"SpanEnd":{"duration_us":${duration},${stats},"data":{"${span.kind}":${JSON.stringify(data)}}}`;
     this.event(time, span.id, span.parentId, body);
   }
 
@@ -53,6 +57,7 @@ export class LogWriter implements EventSink {
     if (this.pending === "") return;
     const lines = Buffer.from(this.pending);
     this.pending = "";
+    for (const follower of this.followers) follower(lines);
     for (const file of this.files) {
       try {
         file.write(lines);
@@ -70,6 +75,7 @@ export class LogWriter implements EventSink {
     this.flush();
     for (const file of this.files) file.close();
     this.files.clear();
+    this.followers.clear();
   }
 
   private event(time: number, spanId: number, parentId: number, body: string): void {

@@ -3,34 +3,30 @@
 import { type Diagnostic, renderDiagnostic } from "@bk/diagnostics";
 import {
   type ActionEndData,
-  type ConsoleMode,
+  type ConsoleSettings,
   countOf,
   describeAction,
   formatDuration,
   type InstantKind,
   type Instants,
+  outcomeOf,
   type SpanKind,
   type Spans,
   shellQuote,
 } from "@bk/protocol";
 import type { EventSink, Span } from "./invocation.ts";
-import { outcomeOf, type Tracker } from "./tracker.ts";
+import type { Tracker } from "./tracker.ts";
 
 const SIGN_OF_LIFE_MS = 10_000;
-
-export interface NarratorSettings {
-  readonly console: ConsoleMode;
-  readonly color: boolean;
-  /** The values of `-v`. */
-  readonly verbose: readonly string[];
-}
+/** The commands that end with a summary, and what it calls them. */
+const TITLES: Record<string, string | undefined> = { Build: "BUILD", Run: "BUILD", Bxl: "BXL" };
 
 export class Narrator implements EventSink {
   private readonly level: number;
   private lastSpokeAt = performance.now();
 
   constructor(
-    private readonly settings: NarratorSettings,
+    private readonly settings: ConsoleSettings,
     private readonly tracker: Tracker,
     private readonly write: (text: string) => void,
   ) {
@@ -47,6 +43,7 @@ export class Narrator implements EventSink {
   }
 
   spanEnd<K extends SpanKind>(span: Span<K>, data: Spans[K]["end"], time: number): void {
+    if (span.kind === "Command") this.summarize(data as Spans["Command"]["end"]);
     if (span.kind !== "ActionExecution") return;
     const action = data as ActionEndData;
     if (action.failed) return;
@@ -75,14 +72,14 @@ export class Narrator implements EventSink {
     this.say(`[${formatDuration(elapsedMs)}] ${countOf(ran + cached, "action")} done; waiting on ${oldest}${more}`);
   }
 
-  /** The last line of a command that builds. */
-  summarize(succeeded: boolean): void {
-    if (succeeded && !this.shows("success", 1)) return;
+  private summarize({ is_success: succeeded, interrupted, data }: Spans["Command"]["end"]): void {
+    const title = TITLES[Object.keys(data)[0]];
+    if (!title || interrupted || (succeeded && !this.shows("success", 1))) return;
     const { ran, cached, failed } = this.tracker.counts;
     const parts = [`${countOf(ran, "action")} ran`];
     if (cached > 0) parts.push(`${cached} from the cache`);
     if (failed > 0) parts.push(`${failed} failed`);
-    const verdict = succeeded ? this.paint("1;32", "BUILD SUCCEEDED") : this.paint("1;31", "BUILD FAILED");
+    const verdict = succeeded ? this.paint("1;32", `${title} SUCCEEDED`) : this.paint("1;31", `${title} FAILED`);
     this.say(`${verdict} in ${formatDuration(this.tracker.elapsedMs)}: ${parts.join(", ")}`);
   }
 

@@ -6,8 +6,11 @@ import {
   type AnalysisData,
   describeAction,
   describeAnalysis,
-  ExecutionKind,
+  formatBytes,
+  type InstantKind,
+  type Instants,
   type LoadData,
+  outcomeOf,
   type Progress,
   type SpanKind,
   type Spans,
@@ -22,6 +25,7 @@ interface OpenSpan {
   since: number;
   /** The id of the stage in which an action waits for its turn. */
   queuedIn: number | undefined;
+  download?: Instants["DownloadProgress"];
 }
 
 /** Descriptions are made only for the few spans that are shown. */
@@ -34,12 +38,16 @@ const DESCRIBE: { readonly [K in SpanKind]?: (data: unknown) => string } = {
 };
 
 export class Tracker implements EventSink {
-  readonly counts = { loaded: 0, analysed: 0, ran: 0, cached: 0, failed: 0 };
-  private readonly startTime = performance.now();
+  readonly counts = { loaded: 0, analysed: 0, ran: 0, cached: 0, failed: 0, cancelled: 0 };
+  private readonly startTime: number;
   private readonly open = new Map<number, OpenSpan>();
 
+  constructor(private readonly now = (): number => performance.now()) {
+    this.startTime = now();
+  }
+
   get elapsedMs(): number {
-    return performance.now() - this.startTime;
+    return this.now() - this.startTime;
   }
 
   spanStart<K extends SpanKind>(span: Span<K>, data: Spans[K]["start"]): void {
@@ -65,21 +73,27 @@ export class Tracker implements EventSink {
     }
   }
 
-  instant(): void {}
+  instant<K extends InstantKind>(kind: K, data: Instants[K], parentId: number): void {
+    const action = kind === "DownloadProgress" ? this.open.get(parentId) : undefined;
+    if (action) action.download = data as Instants["DownloadProgress"];
+  }
 
-  progress(): Progress {
-    const now = performance.now();
+  /** `blocked` is the number of actions that have no span yet. */
+  progress(blocked = 0): Progress {
+    const now = this.now();
     const running: Progress["running"][number][] = [];
-    for (const { kind, data, since, queuedIn } of this.open.values()) {
-      if (queuedIn === undefined) running.push({ text: DESCRIBE[kind]?.(data) ?? kind, elapsedMs: now - since });
+    for (const { kind, data, since, queuedIn, download } of this.open.values()) {
+      if (queuedIn !== undefined) continue;
+      running.push({ text: `${DESCRIBE[kind]?.(data) ?? kind}${describeDownload(download)}`, elapsedMs: now - since });
       if (running.length === MAX_LISTED) break;
     }
     running.sort((a, b) => b.elapsedMs - a.elapsedMs);
-    return { ...this.counts, elapsedMs: this.elapsedMs, pending: this.open.size, running };
+    return { ...this.counts, elapsedMs: this.elapsedMs, pending: this.open.size + blocked, running };
   }
 }
 
-export function outcomeOf({ failed, execution_kind: kind }: ActionEndData): "ran" | "cached" | "failed" {
-  if (failed) return "failed";
-  return kind === ExecutionKind.localActionCache || kind === ExecutionKind.localDepFile ? "cached" : "ran";
+function describeDownload(download: Instants["DownloadProgress"] | undefined): string {
+  if (!download) return "";
+  const { bytes, total_bytes: total } = download;
+  return ` ${formatBytes(bytes)}${total ? ` of ${formatBytes(total)}` : ""}`;
 }

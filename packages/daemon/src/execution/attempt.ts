@@ -12,6 +12,7 @@ import type { OutputRecords } from "../store/output-records.ts";
 import type { Store } from "../store/store.ts";
 import type { ActionCache } from "./action-cache.ts";
 import { Built, flatten, type Input, pathHash } from "./built.ts";
+import type { History, Keyed } from "./history/history.ts";
 import type { Host, Setting } from "./host.ts";
 import type { Materializer } from "./materializer.ts";
 import { ActionProgress } from "./progress.ts";
@@ -31,25 +32,30 @@ export interface Services {
   readonly pool: Pool;
   readonly cache: ActionCache;
   readonly materializer: Materializer;
+  readonly history: History;
+  /** What had to be built before the action could be declared. */
+  prerequisites(key: ActionKey): Input | undefined;
   /** The action's result holds for the running commands only. */
   distrust(key: ActionKey): void;
 }
 
 export class Attempt<Kind extends Action = Action> {
   readonly progress: ActionProgress;
+  /** What decides its result, once that has been worked out. */
+  keyed: Keyed | undefined = undefined;
   private byDeclaration: Map<ActionInput, Input> | undefined = undefined;
 
   constructor(
     readonly services: Services,
     readonly ctx: Ctx,
     readonly action: Kind,
-    private readonly declared: readonly ActionInput[],
+    readonly declared: readonly ActionInput[],
     /** What each of `declared` came to. */
     readonly inputs: readonly Input[],
     readonly ignoresCache: boolean,
     rule: string,
   ) {
-    this.progress = new ActionProgress(ctx.session, action, inputs, rule);
+    this.progress = new ActionProgress(this, rule);
   }
 
   input(declared: ActionInput): Input {

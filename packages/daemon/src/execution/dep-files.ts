@@ -32,6 +32,8 @@ export interface PastRun {
 const layouts = new WeakMap<Built, string>();
 
 export class DepFiles {
+  /** The undeclared files of the run that was last matched or inspected, as they are now. */
+  undeclared: KeyParts["inputs"] = [];
   private readonly table: Table;
   private readonly declared: readonly DepFile[];
   private readonly stablePaths: PathResolver;
@@ -130,12 +132,12 @@ export class DepFiles {
   private async fingerprint(used: readonly Use[], undeclared: readonly string[]): Promise<string> {
     const { ctx, services } = this.attempt;
     const contents = await ctx.getAll(undeclared.map((path) => services.files.content(path)));
+    const keys = contents.map((content) => content && contentKey(content));
+    this.undeclared = undeclared.map((path, index) => ({ fingerprint: `${path}\0${keys[index]}` }));
     const seen = used.map(([path, subpath]) =>
       this.byStablePath.get(path)?.map((built) => this.describe(this.index.follow({ built, subpath }))),
     );
-    return digestOf(
-      JSON.stringify([used, seen, undeclared, contents.map((content) => content && contentKey(content))]),
-    );
+    return digestOf(JSON.stringify([used, seen, undeclared, keys]));
   }
 
   /** A symlink's own text is left out, since it may hold the hash of a directory of which only a part was used. */

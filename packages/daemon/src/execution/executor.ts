@@ -26,6 +26,7 @@ import type { Store } from "../store/store.ts";
 import { ActionCache } from "./action-cache.ts";
 import { Attempt, type Services } from "./attempt.ts";
 import { Built, hashInPath, type Input, InputSet, sameBuilt } from "./built.ts";
+import { History } from "./history/history.ts";
 import { Host, type Setting } from "./host.ts";
 import { Materializer } from "./materializer.ts";
 import { perform } from "./perform.ts";
@@ -55,6 +56,7 @@ export class Executor {
   private readonly placed: Family<ActionInput, Input>;
   /** Nodes whose results hold only until the next command. */
   private readonly distrusted = new Set<Node<unknown>>();
+  private readonly dynamicInputs = new WeakMap<Action, InputSet>();
   private readonly positions = new WeakMap<readonly Built[], Map<Artifact, Built>>();
 
   constructor({ graph, root, outDir, files, store, outputs, analyzer, project }: ExecutorSetup) {
@@ -63,6 +65,14 @@ export class Executor {
     const setting: Setting = (ctx, section, key) => project.rootValue(ctx, section, key);
     const contentHash = (artifact: BuildArtifact): string => hashInPath(this.current(artifact));
     this.graph = graph;
+    this.artifacts = graph.family({
+      name: "artifact",
+      compute: (artifact, ctx) => this.build(ctx, artifact),
+      equals: sameBuilt,
+      describe: String,
+    });
+    const { artifacts } = this;
+    const sources = { graph, texts: files.texts, configValues: project.values, artifacts };
     this.services = {
       root,
       outDir,
@@ -79,6 +89,8 @@ export class Executor {
         current: (artifact) => this.current(artifact),
         remake: (ctx, artifact) => this.remake(ctx, artifact),
       }),
+      history: new History({ ...sources, directory: `${root}/${outDir}`, store, analyzer }),
+      prerequisites: (key) => this.prerequisites(key),
       distrust: (key) => this.distrusted.add(this.actions.node(key)),
     };
     this.actions = graph.family({
@@ -87,15 +99,9 @@ export class Executor {
       equals: (a, b) => a.length === b.length && a.every((built, index) => sameBuilt(built, b[index])),
     });
     this.remakes = graph.family({ name: "remake", compute: (key, ctx) => this.perform(ctx, key, true) });
-    this.artifacts = graph.family({
-      name: "artifact",
-      compute: (artifact, ctx) => this.build(ctx, artifact),
-      equals: sameBuilt,
-      describe: String,
-    });
     this.sets = graph.family({
       name: "input set",
-      compute: async (key, ctx) => new InputSet(await this.buildAll(ctx, await analyzer.members(ctx, key))),
+      compute: (key, ctx) => this.buildSet(ctx, key),
       equals: (a, b) => sameItems(a.members, b.members),
     });
     this.placed = graph.family({ name: "on disk", compute: (input, ctx) => this.place(ctx, input) });
@@ -150,8 +156,13 @@ export class Executor {
   async attempt<Kind extends Action>(ctx: Ctx, action: Kind, ignoresCache: boolean): Promise<Attempt<Kind>> {
     const { rule } = await this.services.analyzer.result(ctx, action.key.owner);
     const declared = action.inputs();
-    const inputs = await this.buildAll(ctx, declared);
-    return new Attempt(this.services, ctx, action, declared, inputs, ignoresCache, rule);
+    const { session } = ctx;
+    session.blockedActions++;
+    try {
+      return new Attempt(this.services, ctx, action, declared, await this.buildAll(ctx, declared), ignoresCache, rule);
+    } finally {
+      session.blockedActions--;
+    }
   }
 
   /** Whether a command can share the results of those that are running. */
@@ -162,11 +173,12 @@ export class Executor {
 
   /** Call it before each command that finds the graph idle. */
   begin(invocation: Invocation): void {
-    const { host, materializer, outputs, pool } = this.services;
+    const { history, host, materializer, outputs, pool } = this.services;
     if (invocation.execution.noCache) for (const [, node] of this.actions.entries()) this.distrusted.add(node);
     for (const node of [...host.adopt(invocation), ...this.distrusted]) this.graph.invalidate(node);
     this.distrusted.clear();
     outputs.invalidateAbandoned();
+    history.begin();
     materializer.begin();
     pool.rest();
   }
@@ -174,10 +186,12 @@ export class Executor {
   /** Call it after each command, and before flushing the store. */
   async finish(): Promise<void> {
     void this.graph.whenIdle().then(() => this.services.pool.rest());
+    this.services.history.finish();
     await this.services.cache.settle();
   }
 
   async close(): Promise<void> {
+    this.services.history.close();
     await this.services.cache.settle();
     await this.services.pool.close();
   }
@@ -187,6 +201,23 @@ export class Executor {
       ctx,
       inputs.map((input) => this.content(input)),
     );
+  }
+
+  private async buildSet(ctx: Ctx, key: ProjectionKey): Promise<InputSet> {
+    const declared = await this.services.analyzer.members(ctx, key);
+    const set = new InputSet(await this.buildAll(ctx, declared));
+    this.services.history.recordSet(key, declared, set);
+    return set;
+  }
+
+  private prerequisites({ owner: { dynamic } }: ActionKey): InputSet | undefined {
+    const declarer = dynamic && this.graph.peek(this.services.analyzer.resultOf(dynamic.owner));
+    const action = dynamic && declarer?.ok ? declarer.value.actions[dynamic.index] : undefined;
+    if (action && !this.dynamicInputs.has(action)) {
+      const outcomes = action.inputs().map((input) => this.graph.peek(this.content(input)));
+      this.dynamicInputs.set(action, new InputSet(outcomes.flatMap((outcome) => (outcome?.ok ? outcome.value : []))));
+    }
+    return action && this.dynamicInputs.get(action);
   }
 
   private async perform(ctx: Ctx, key: ActionKey, ignoresCache: boolean): Promise<Built[]> {

@@ -14,7 +14,12 @@ import {
 import type { Action } from "../analysis/action.ts";
 import { ownerData } from "../analysis/events.ts";
 import type { Invocation, Span } from "../events/invocation.ts";
+import { digestOf } from "../files/digest.ts";
+import type { Attempt } from "./attempt.ts";
 import { Built, configuredArtifact, type Input } from "./built.ts";
+import { Chains } from "./history/chains.ts";
+import type { Outcome } from "./history/history.ts";
+import type { Plan } from "./plan.ts";
 import type { JobListener } from "./threads/pool.ts";
 
 const HOSTNAME = hostname();
@@ -32,23 +37,24 @@ export class ActionProgress {
   executionKind: ActionEndData["execution_kind"] = ExecutionKind.simple;
   command: CommandExecutionData | undefined = undefined;
   wallTimeMs = 0;
+  private readonly invocation: Invocation;
   private readonly data: ActionData;
   private readonly span: Span<"ActionExecution">;
   private stage: Span<"ExecutorStage"> | undefined = undefined;
 
   constructor(
-    private readonly invocation: Invocation,
-    private readonly action: Action,
-    private readonly inputs: readonly Input[],
+    private readonly attempt: Attempt,
     private readonly rule: string,
   ) {
+    const { action, ctx } = attempt;
+    this.invocation = ctx.session;
     const { owner, index } = action.key;
     this.data = {
       key: { owner: ownerData(owner), key: `${owner.dynamicPath}_${index}` },
       kind: KINDS[action.kind],
       name: { category: action.category, identifier: action.identifier ?? "" },
     };
-    this.span = invocation.span("ActionExecution", this.data);
+    this.span = this.invocation.span("ActionExecution", this.data);
   }
 
   /** Ends the stage before it. */
@@ -70,31 +76,41 @@ export class ActionProgress {
         this.wallTimeMs = time - (startedAt ?? time);
         this.enter(undefined, time);
       },
+      received: (bytes, total) => this.invocation.instant("DownloadProgress", { bytes, total_bytes: total }, this.span),
       warn: (message) => this.invocation.print(message),
     };
   }
 
   succeed(outputs: readonly Built[]): void {
-    this.end(false, outputs);
+    this.end(this.isReused() ? "reused" : "ran", outputs);
   }
 
   /** No message for an action that was cancelled. */
   fail(message: string | undefined): void {
     const { key, name } = this.data;
     if (message) this.invocation.instant("ActionError", { key, name, message, last_command: this.command }, this.span);
-    this.end(true, []);
+    this.end(message ? "failed" : "cancelled", []);
   }
 
-  private end(failed: boolean, outputs: readonly Built[]): void {
-    const { action, inputs, executionKind, command } = this;
+  private isReused(): boolean {
+    return this.executionKind === ExecutionKind.localActionCache || this.executionKind === ExecutionKind.localDepFile;
+  }
+
+  private end(outcome: Outcome | "cancelled", outputs: readonly Built[]): void {
+    const { attempt, executionKind, command } = this;
+    const { action, inputs, services } = attempt;
     this.enter(undefined);
+    const runningMs = this.wallTimeMs || performance.now() - this.span.startTime;
+    const awaited = inputs.concat(services.prerequisites(action.key) ?? []);
+    const after = Chains.of(this.invocation).extend(action.key, awaited, this.span.id, runningMs)?.spanId;
     this.span.end({
       key: this.data.key,
       kind: this.data.kind,
       name: this.data.name,
-      failed,
+      failed: outcome === "failed" || outcome === "cancelled",
+      cancelled: outcome === "cancelled" || undefined,
       execution_kind: executionKind,
-      wall_time_us: Math.ceil(1000 * (this.wallTimeMs || performance.now() - this.span.startTime)),
+      wall_time_us: Math.ceil(1000 * runningMs),
       output_size: totalBytes(outputs),
       input_files_bytes: totalBytes(inputs),
       target_rule_type_name: this.rule,
@@ -103,12 +119,19 @@ export class ActionProgress {
       expected_eligible_for_dedupe: expectedEligibility(action),
       always_print_stderr: (action.kind === "run" && action.options.alwaysPrintStderr) || undefined,
       commands: command && [command],
+      outputs: outputs.map(tinyDigest),
+      why: outcome === "cancelled" ? undefined : services.history.recordAction(attempt, outcome, outputs),
+      after,
     });
   }
 }
 
-export function commandData(argv: readonly string[], env: ReadonlyMap<string, string>, key: string): CommandData {
-  return { argv, env: Array.from(env, ([name, value]) => ({ key: name, value })), action_digest: key };
+export function commandData({ argv, env, cwd }: Plan["command"], key: string): CommandData {
+  return { argv, env: Array.from(env, ([name, value]) => ({ key: name, value })), action_digest: key, cwd };
+}
+
+function tinyDigest({ content }: Built): { tiny_digest: string } {
+  return { tiny_digest: (content.kind === "symlink" ? digestOf(content.target) : content.digest).slice(0, 8) };
 }
 
 /** Transitive sets are left out: counting them would mean flattening them. */

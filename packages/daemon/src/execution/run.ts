@@ -11,6 +11,7 @@ import { explainExit } from "./exit.ts";
 import { ActionFailure, describeAction } from "./failure.ts";
 import { metadataText, rememberPrevious, restorePrevious } from "./incremental.ts";
 import { collect, reuse } from "./jobs.ts";
+import { actionKey } from "./key.ts";
 import { type Plan, planRun } from "./plan.ts";
 import { commandData } from "./progress.ts";
 import type { CommandJob, JobResult } from "./threads/messages.ts";
@@ -23,11 +24,16 @@ let lastWorkerId = 0;
 export async function run(attempt: Attempt<RunAction>): Promise<Built[]> {
   const { action } = attempt;
   const plan = await planRun(attempt);
+  attempt.keyed = plan;
   let outputs = reuse(attempt, plan.key);
   if (!outputs) {
     const depFiles = action.options.hasDepFiles ? new DepFiles(attempt, plan.parts) : undefined;
     const pastKey = await depFiles?.match();
     outputs = (pastKey && reuse(attempt, pastKey, true)) || (await execute(attempt, plan, depFiles));
+    if (depFiles?.undeclared.length) {
+      const parts = { ...plan.parts, inputs: plan.parts.inputs.concat(depFiles.undeclared) };
+      attempt.keyed = { parts, key: actionKey(parts) };
+    }
   }
   if (action.options.noOutputsCleanup) rememberPrevious(attempt, outputs);
   return outputs;
@@ -121,7 +127,7 @@ export async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<J
     },
   };
   for (const path of job.outputs) services.outputs.forget(path);
-  const logged = { command: commandData(command.argv, command.env, plan.key) };
+  const logged = { command: commandData(command, plan.key) };
   const listener = progress.watchJob({ Local: { stage: worker ? { WorkerExecute: logged } : { Execute: logged } } });
   progress.executionKind = worker ? ExecutionKind.localWorker : ExecutionKind.local;
   const result = await services.pool.run(job, ctx.signal, listener);

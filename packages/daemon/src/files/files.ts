@@ -56,11 +56,11 @@ export class Files {
   readonly root: string;
   readonly outDir: string;
   readonly tracker: Tracker;
+  readonly texts: Family<string, string | undefined>;
   private watcher: WatcherName = "fs_hash_crawler";
   private readonly isIgnored: Input<FilesSettings["isIgnored"]>;
   private readonly entries: EntryReader;
   private readonly readings = new Map<Node<unknown>, Reading<unknown>>();
-  private readonly texts: Family<string, string | undefined>;
   private readonly listings: Family<string, Listing | undefined>;
   private readonly kinds: Family<string, PathKind | undefined>;
   private readonly links: Family<string, Link | undefined>;
@@ -131,6 +131,16 @@ export class Files {
     const cookieDirectory = `${this.root}/${this.outDir}/watch`;
     const skips = (path: string): boolean => path === OUTPUT_FOLDER || path === ".git" || isIgnored(path);
     this.tracker.useWatcher(createWatcher(name, this.root, cookieDirectory, skips));
+  }
+
+  /** The path that one of `changes()` stands for. Nothing for an output. */
+  pathOf(node: Node<unknown>): string | undefined {
+    const families = [this.texts, this.contents, this.listings, this.kinds, this.links];
+    return families.map((family) => family.keyOf(node)).find((path) => path !== undefined);
+  }
+
+  isListing(node: Node<unknown>): boolean {
+    return this.listings.keyOf(node) !== undefined;
   }
 
   get watcherName(): WatcherName {

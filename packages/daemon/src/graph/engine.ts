@@ -5,6 +5,7 @@ import type { Node } from "./node.ts";
 import { type Reader, RootReader } from "./reader.ts";
 import { Scheduler } from "./scheduler.ts";
 import { Task } from "./task.ts";
+import type { Reads } from "./trace.ts";
 
 export class Engine {
   revision = 1;
@@ -13,6 +14,8 @@ export class Engine {
   readonly scheduler = new Scheduler();
   readonly tasks = new Set<Task>();
   readonly roots = new Set<RootReader>();
+  /** By session, for those that have asked. */
+  readonly reads = new WeakMap<object, Reads>();
   private readonly cycles = new CycleFinder();
   private idleListeners: (() => void)[] = [];
   private lastTaskId = 0;

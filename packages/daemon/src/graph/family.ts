@@ -29,6 +29,11 @@ export class Family<K, V> {
     return this.nodes.get(key);
   }
 
+  /** Nothing for a node of another family. */
+  keyOf(node: Node<unknown>): K | undefined {
+    return node.recipe === this.recipe ? (node.key as K) : undefined;
+  }
+
   entries(): IterableIterator<[K, Node<V>]> {
     return this.nodes.held.entries();
   }

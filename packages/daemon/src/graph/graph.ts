@@ -5,6 +5,7 @@ import type { Context, Outcome } from "./context.ts";
 import { Engine } from "./engine.ts";
 import { Family, type FamilyDefinition, Input } from "./family.ts";
 import { type Node, State } from "./node.ts";
+import { Reads } from "./trace.ts";
 
 /** `S` is whatever stands for a command. The graph only hands it to computations. */
 export class Graph<S> {
@@ -58,6 +59,18 @@ export class Graph<S> {
   /** The node's result if it is valid. This starts nothing and records nothing, so it is for commands only. */
   peek<V>(node: Node<V>): Outcome<V> | undefined {
     return node.state === State.Valid ? node.outcome() : undefined;
+  }
+
+  /** Keeps what the session asks for from now on. */
+  recordReads(session: S & object): Reads {
+    const reads = new Reads(this.engine);
+    this.engine.reads.set(session, reads);
+    return reads;
+  }
+
+  /** It grows with every change. */
+  get revision(): number {
+    return this.engine.revision;
   }
 
   /** No command reads, and all cancelled work has stopped. */

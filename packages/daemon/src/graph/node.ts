@@ -100,11 +100,15 @@ export class Node<V> {
     this.changedAt = 0;
   }
 
+  listDependents(): Iterable<Node<unknown>> {
+    const { dependents } = this;
+    return dependents instanceof Node ? [dependents] : (dependents ?? []);
+  }
+
   markDependentsDirty(): void {
     const pending: Node<unknown>[] = [this];
     for (let node = pending.pop(); node; node = pending.pop()) {
-      const { dependents } = node;
-      for (const dependent of dependents instanceof Node ? [dependents] : (dependents ?? [])) {
+      for (const dependent of node.listDependents()) {
         if (dependent.state !== State.Valid) continue;
         dependent.state = State.Dirty;
         dependent.unusedFor = 0;

@@ -4,6 +4,7 @@ import type { Context, Outcome } from "./context.ts";
 import type { Engine } from "./engine.ts";
 import { CancelledError } from "./errors.ts";
 import { type Dependency, type Node, nodesOf, State } from "./node.ts";
+import type { Reads } from "./trace.ts";
 
 /** A reader waiting for some nodes to become valid. */
 export class Wait {
@@ -141,15 +142,18 @@ export abstract class Reader implements Context<unknown> {
 /** A command's view of the graph. Work goes on for as long as some root waits for it. */
 export class RootReader extends Reader {
   readonly root: RootReader = this;
+  readonly reads: Reads | undefined;
 
   constructor(
     engine: Engine,
     readonly owner: unknown,
   ) {
     super(engine);
+    this.reads = engine.reads.get(owner as object);
   }
 
   protected record(dependency: Dependency): void {
     for (const node of nodesOf(dependency)) node.unusedFor = 0;
+    this.reads?.add(dependency);
   }
 }

@@ -10,10 +10,10 @@ export class Task extends Reader {
   waiters: Wait[] = [];
   /** Set by the last walk over running tasks that came by. */
   visitedBy = 0;
+  readonly dependencies: Dependency[] = [];
   private computing = false;
   private ended = false;
   private checked = 0;
-  private readonly dependencies: Dependency[] = [];
   /** The result depends on timing, so it holds only until the graph is next idle. */
   private fleeting = false;
   private readonly startedBy: RootReader;

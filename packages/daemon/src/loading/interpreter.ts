@@ -196,7 +196,7 @@ export function inModuleSpan<T>(ctx: Ctx, { cell, path }: CellPath, run: () => T
   const data = { module_id: `${cell}//${path}`, cell };
   const span = ctx.session.span("LoadModule", data);
   try {
-    const result = run();
+    const result = span.busy(run);
     span.end(data);
     return result;
   } catch (error) {

@@ -144,7 +144,7 @@ function runBuildFile(ctx: Ctx, { context, imports, run }: ReadyBuildFile): Pack
   const data = { module_id: `${pkg}:${buildFile}`, cell: pkg.cell };
   const span = ctx.session.span("Load", data);
   try {
-    run();
+    span.busy(run);
   } catch (error) {
     span.end({ ...data, error: error instanceof Error ? error.message : String(error) });
     throw error;

@@ -29,10 +29,11 @@ export class Project {
   readonly root: string;
   readonly outDir: string;
   readonly sources: Input<ConfigSources>;
+  /** By cell, section and key, each on a line. */
+  readonly values: Family<string, string | undefined>;
   private readonly files: Files;
   private readonly cellsNode: Node<Cells>;
   private readonly configs: Family<string, BuckConfig>;
-  private readonly values: Family<string, string | undefined>;
   private readonly cellAliases: Family<string, CellAliases>;
   private readonly cellIgnores: Family<string, Ignores>;
   private readonly ignoredPaths: Node<FilesSettings["isIgnored"]>;

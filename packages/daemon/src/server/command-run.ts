@@ -6,16 +6,18 @@ import { join, relative, resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { Channel, type DaemonScope, ExitCode, logDirectory, logFileName, type RunRequest } from "@bk/protocol";
 import type { CommandOutcome, Handler } from "../commands/command.ts";
+import { outsideConfig } from "../commands/outside-config.ts";
+import { Watch } from "../commands/watch.ts";
 import type { Workspace } from "../commands/workspace.ts";
 import { Invocation } from "../events/invocation.ts";
 import { LogWriter } from "../events/log-writer.ts";
 import { Narrator } from "../events/narrator.ts";
-import { takeSnapshot } from "../events/snapshot.ts";
+import { Snapshots } from "../events/snapshot.ts";
 import { Tracker } from "../events/tracker.ts";
+import { statIfPresent } from "../files/disk.ts";
 import type { Connection } from "./connection.ts";
 import { prepareOutputDirectory } from "./output-directory.ts";
 
-const TICKS_PER_SNAPSHOT = 10;
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
 export class CommandRun {
@@ -25,7 +27,11 @@ export class CommandRun {
   private readonly log: LogWriter;
   /** A client in another pid namespace has a pid that means nothing here. */
   private readonly clientIsVisible: boolean;
-  private ticks = 0;
+  private readonly snapshots: Snapshots;
+  private readonly watch: Watch | undefined;
+  private readonly followers = new Set<Connection>();
+  private logPath: string | undefined;
+  private isOutdated = false;
 
   constructor(
     readonly request: RunRequest,
@@ -41,6 +47,7 @@ export class CommandRun {
       command_line_args: ["bk", ...request.argv],
       expanded_command_line_args: ["bk", ...request.expandedArgv],
       working_dir: cwd,
+      project_root: scope.root,
       trace_id: traceId,
     };
     this.log = new LogWriter(header, (path, error) => this.warnOfLostLog(path, error));
@@ -57,6 +64,13 @@ export class CommandRun {
       poll,
     });
     this.clientIsVisible = processExists(request.pid);
+    this.snapshots = new Snapshots(workspace.graph, this.invocation, this.tracker);
+    const giveWay = (): void => {
+      this.isOutdated = true;
+      this.cancel();
+    };
+    this.watch = options.watch ? new Watch(workspace, this.invocation, giveWay) : undefined;
+    if (this.watch) connection.onClose(() => this.watch?.stop());
   }
 
   /** Never rejects. The log is complete on disk before the client hears the result. */
@@ -70,6 +84,8 @@ export class CommandRun {
       this.openFiles(handler);
       const [stdout, stderr] = [connection.output(Channel.stdout), connection.output(Channel.stderr)];
       await workspace.run(invocation, request.options, async (ctx) => {
+        this.watch?.begin();
+        invocation.instant("ConfigInputs", { inputs: outsideConfig(workspace.project, ctx) });
         outcome = (await handler.run(request.options, { workspace, ctx, invocation, stdout, stderr })) ?? {};
       });
     } catch (error) {
@@ -77,15 +93,36 @@ export class CommandRun {
     }
     const exitCode = invocation.signal.aborted ? ExitCode.interrupted : (outcome.exitCode ?? invocation.exitCode);
     const succeeded = exitCode === ExitCode.success;
-    if (invocation.signal.aborted) invocation.print("The command was interrupted.");
-    else if (name === "build" || name === "run") this.narrator.summarize(succeeded);
-    invocation.instant("Snapshot", takeSnapshot(this.workspace.graph));
-    span.end({ is_success: succeeded, data });
+    const interrupted = invocation.signal.aborted || undefined;
+    if (interrupted) invocation.print(this.isOutdated ? "Stopped: it is out of date." : "The command was interrupted.");
+    this.snapshots.finish();
+    span.end({ is_success: succeeded, interrupted, data });
     this.log.finish({
       exit_code: exitCode,
       result: { [`${name.replaceAll("-", "_")}_response`]: outcome.response ?? {} },
     });
     connection.reply({ type: "result", exitCode, program: succeeded ? outcome.program : undefined });
+    for (const follower of this.followers) follower.reply({ type: "result", exitCode });
+    this.watch?.end(succeeded);
+    void this.watch?.changed.then((paths) => connection.reply({ type: "changed", paths }));
+  }
+
+  /** False if the command keeps no log. */
+  addFollower(follower: Connection): boolean {
+    this.log.flush();
+    const bytes = this.logPath && statIfPresent(this.logPath)?.size;
+    if (!bytes) return false;
+    const { write } = follower.output(Channel.stdout);
+    const send = (lines: Buffer): void => (follower.isFarBehind ? follower.drop() : write(lines));
+    follower.reply({ type: "following", path: this.logPath, bytes });
+    follower.onClose(() => this.log.followers.delete(send));
+    this.log.followers.add(send);
+    this.followers.add(follower);
+    return true;
+  }
+
+  noteReceipt(takenAt: number, receivedAt: number): void {
+    this.snapshots.noteReceipt(takenAt, receivedAt);
   }
 
   cancel(): void {
@@ -96,12 +133,14 @@ export class CommandRun {
   /** The periodic work. It needs no turn of the event loop, so a busy Starlark loop can call it too. */
   tick(): void {
     if (this.clientHasLeft()) this.cancel();
-    if (++this.ticks % TICKS_PER_SNAPSHOT === 0)
-      this.invocation.instant("Snapshot", takeSnapshot(this.workspace.graph));
+    const takenAt = this.snapshots.takeIfDue();
+    if (takenAt !== undefined) this.connection.reply({ type: "snapshot", takenAt });
     this.log.flush();
     if (this.request.console !== "live") this.narrator.showSignOfLife();
-    else if (!this.connection.lagging) this.connection.reply({ type: "progress", progress: this.tracker.progress() });
-    this.connection.flush();
+    else if (!this.connection.lagging) {
+      this.connection.reply({ type: "progress", progress: this.tracker.progress(this.invocation.blockedActions) });
+    }
+    for (const connection of [this.connection, ...this.followers]) connection.flush();
   }
 
   private clientHasLeft(): boolean {
@@ -116,6 +155,7 @@ export class CommandRun {
     try {
       prepareOutputDirectory(this.scope);
       if (!isUnlogged) this.log.addFile(path);
+      this.logPath = path;
     } catch (error) {
       this.warnOfLostLog(path, error);
     }

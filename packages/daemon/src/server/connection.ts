@@ -28,6 +28,18 @@ export class Connection {
     return this.webSocket.bufferedAmount > 0;
   }
 
+  get isFarBehind(): boolean {
+    return this.webSocket.bufferedAmount >= BACKLOG_BYTES;
+  }
+
+  onClose(listener: () => void): void {
+    this.webSocket.once("close", listener);
+  }
+
+  drop(): void {
+    this.webSocket.terminate();
+  }
+
   output(channel: Channel): Output {
     return { write: (data) => this.write(channel, data), drained: () => this.drained() };
   }
@@ -50,7 +62,7 @@ export class Connection {
     this.batch = [];
     this.batchBytes = 0;
     this.webSocket.send(message, () => {
-      if (this.webSocket.bufferedAmount < BACKLOG_BYTES) this.wakeWriters();
+      if (!this.isFarBehind) this.wakeWriters();
     });
   }
 
@@ -78,7 +90,7 @@ export class Connection {
   }
 
   private async drained(): Promise<void> {
-    if (this.webSocket.readyState !== this.webSocket.OPEN || this.webSocket.bufferedAmount < BACKLOG_BYTES) return;
+    if (this.webSocket.readyState !== this.webSocket.OPEN || !this.isFarBehind) return;
     await new Promise<void>((resolve) => this.drainWaiters.push(resolve));
   }
 }

@@ -4,6 +4,7 @@ import { relative, resolve } from "node:path";
 import { DEFAULT_ISOLATION_DIR } from "@bk/protocol";
 import type { Offline } from "@bk/protocol/offline.ts";
 import { type BuildGraph, Invocation } from "../events/invocation.ts";
+import { Player } from "../events/player.ts";
 import { removePath } from "../files/disk.ts";
 import { Files } from "../files/index.ts";
 import { decodeText } from "../files/text.ts";
@@ -12,7 +13,14 @@ import { configSourcesOf } from "../project/config/sources.ts";
 import { Project } from "../project/project.ts";
 import { cacheDirectory, emptyStore } from "../store/index.ts";
 
-export const offline: Offline = { cellDirectory, decodeText, removePath, cacheDirectory, emptyStore };
+export const offline: Offline = {
+  createPlayer: (settings, write) => new Player(settings, write),
+  cellDirectory,
+  decodeText,
+  removePath,
+  cacheDirectory,
+  emptyStore,
+};
 
 /** Reads the config with the daemon's own code, in a graph that lasts for this one question. */
 async function cellDirectory(root: string, absoluteCwd: string, alias: string): Promise<string> {

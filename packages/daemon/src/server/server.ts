@@ -93,6 +93,8 @@ export class Server {
         const request = JSON.parse(data.toString()) as Request;
         if (request.type === "run") run = this.start(request, connection);
         else if (request.type === "cancel") cancel();
+        else if (request.type === "received") run?.noteReceipt(request.takenAt, request.receivedAt);
+        else if (request.type === "follow") this.follow(request.traceId, connection);
         else if (request.type === "status") connection.reply({ type: "status", status: this.status() });
         else if (request.type === "kill") void this.stop("a client asked");
         else webSocket.terminate();
@@ -131,6 +133,13 @@ export class Server {
       finished.then(() => this.finish(run)),
     );
     return run;
+  }
+
+  private follow(traceId: string | undefined, connection: Connection): void {
+    const runs = [...this.runs.keys()].filter(
+      ({ invocation }) => (traceId ?? invocation.traceId) === invocation.traceId,
+    );
+    if (!runs.reverse().some((run) => run.addFollower(connection))) connection.reply({ type: "following", bytes: 0 });
   }
 
   private finish(run: CommandRun): void {

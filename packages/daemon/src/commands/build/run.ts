@@ -6,6 +6,7 @@ import { shellQuote } from "@bk/protocol";
 import { run } from "@bk/protocol/commands/build/run.ts";
 import { outputsOf } from "../../analysis/outputs.ts";
 import { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
+import { digestOf } from "../../files/digest.ts";
 import { statIfPresent } from "../../files/disk.ts";
 import { defineHandler } from "../command.ts";
 
@@ -36,7 +37,10 @@ export const runHandler = defineHandler(run, async (options, { workspace, ctx, i
   if (own.length === 0) throw new UserError(`\`${result.label}\` cannot be run: it has no command in \`RunInfo\``);
   const argv = own.concat(options.trailing);
   const env = { BUCK_RUN_BUILD_ID: invocation.traceId, BK_NODE: process.execPath };
-  if (!options.emitShell) return { program: { argv, cwd, env: options.chdir ? { ...env, PWD: cwd } : env } };
+  const needs = options.watch ? (command?.inputs() ?? []).map((input) => workspace.executor.content(input)) : [];
+  const fingerprints = (await ctx.getAll(needs)).map(({ fingerprint }) => fingerprint);
+  const digest = options.watch ? digestOf(JSON.stringify([argv, fingerprints])) : undefined;
+  if (!options.emitShell) return { program: { argv, cwd, env: options.chdir ? { ...env, PWD: cwd } : env, digest } };
   const line = argv.map(shellQuote).join(" ");
   stdout.write(options.chdir === undefined ? `${line}\n` : `cd ${shellQuote(cwd)} && ${line}\n`);
 });

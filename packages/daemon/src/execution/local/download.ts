@@ -10,10 +10,19 @@ import { TransientUserError } from "@bk/diagnostics";
 import { type Dispatcher, EnvHttpProxyAgent, request } from "undici";
 import { errorCode, explainFailure, removePath } from "../../files/disk.ts";
 import type { DownloadJob } from "../threads/messages.ts";
+import type { JobListener } from "../threads/pool.ts";
 import type { Stopper } from "./stopper.ts";
 
 const RETRY_DELAYS_MS = [100, 500, 2000, 4000];
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+const PROGRESS_INTERVAL_MS = 250;
+
+type Listener = Pick<JobListener, "warn" | "received">;
+
+interface Download {
+  readonly body: AsyncIterable<Buffer>;
+  readonly length: number | undefined;
+}
 
 /** A failure that another attempt may not meet. */
 class Setback extends Error {}
@@ -22,7 +31,7 @@ export async function download(
   job: DownloadJob,
   path: string,
   stopper: Stopper,
-  warn: (message: string) => void,
+  { warn, received }: Listener,
 ): Promise<void> {
   const controller = new AbortController();
   stopper.onStop = () => controller.abort();
@@ -31,7 +40,7 @@ export async function download(
   try {
     for (let attempt = 0; ; attempt++) {
       try {
-        return await save(job, await get(job, dispatcher, controller.signal), path);
+        return await save(job, await get(job, dispatcher, controller.signal), path, received);
       } catch (error) {
         removePath(path);
         if (stopper.stopped) return;
@@ -67,13 +76,13 @@ function createDispatcher(job: DownloadJob): Dispatcher {
   });
 }
 
-async function get(job: DownloadJob, dispatcher: Dispatcher, signal: AbortSignal): Promise<AsyncIterable<Buffer>> {
+async function get(job: DownloadJob, dispatcher: Dispatcher, signal: AbortSignal): Promise<Download> {
   const first = parseUrl(job, job.url);
   let url = first;
   for (let redirects = 0; ; redirects++) {
     const headers = { "user-agent": "bk", ...credentials(url.origin === first.origin && !url.username ? first : url) };
     const { statusCode, body, ...response } = await request(url, { dispatcher, signal, headers });
-    if (statusCode === 200) return body;
+    if (statusCode === 200) return { body, length: Number(response.headers["content-length"]) || job.sizeBytes };
     await body.dump();
     const { location } = response.headers;
     if (!REDIRECTS.has(statusCode) || typeof location !== "string") {
@@ -96,15 +105,25 @@ function credentials({ username, password }: URL): { authorization?: string } {
   return { authorization: `Basic ${Buffer.from(unescapeUrl(`${username}:${password}`)).toString("base64")}` };
 }
 
-async function save(job: DownloadJob, body: AsyncIterable<Buffer>, path: string): Promise<void> {
+async function save(
+  job: DownloadJob,
+  { body, length }: Download,
+  path: string,
+  received: Listener["received"],
+): Promise<void> {
   const checks = (["sha1", "sha256", "sha512"] as const)
     .filter((name) => job[name] !== undefined)
     .map((name) => ({ name, hasher: createHash(name) }));
   let size = 0;
+  let reportedAt = -Infinity;
   async function* checked(): AsyncIterable<Buffer> {
     for await (const chunk of body) {
       size += chunk.length;
       for (const { hasher } of checks) hasher.update(chunk);
+      if (performance.now() - reportedAt >= PROGRESS_INTERVAL_MS) {
+        reportedAt = performance.now();
+        received(size, length);
+      }
       yield chunk;
     }
   }

@@ -98,8 +98,10 @@ export class Runner {
     this.report({ type: "started", id, time: performance.now() });
     clearOutput(this.setup, job.outputs[0]);
     const { download } = await import("./download.ts");
-    const warn = (message: string): void => this.report({ type: "warning", id, message });
-    await download(job, `${this.setup.root}/${job.outputs[0]}`, stopper, warn);
+    await download(job, `${this.setup.root}/${job.outputs[0]}`, stopper, {
+      warn: (message) => this.report({ type: "warning", id, message }),
+      received: (bytes, total) => this.report({ type: "received", id, bytes, total }),
+    });
     return { status: 0, stdout: "", stderr: "" };
   }
 

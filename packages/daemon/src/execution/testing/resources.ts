@@ -104,7 +104,7 @@ export class ResourcePool {
       const { command, key } = plan;
       await services.materializer.place(ctx, inputs);
       progress.executionKind = ExecutionKind.local;
-      progress.enter({ Local: { stage: { Execute: { command: commandData(command.argv, command.env, key) } } } });
+      progress.enter({ Local: { stage: { Execute: { command: commandData(command, key) } } } });
       const exit = await this.launch(attempt, command.argv);
       ctx.signal.throwIfAborted();
       if (exit.status !== 0 || exit.timedOut) throw await explainExit(attempt, plan, { ...exit, outputs: [] });

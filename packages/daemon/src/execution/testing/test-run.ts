@@ -60,6 +60,7 @@ export class TestRun {
     const attempt = await this.services.executor.attempt(ctx, action, settings.ignoresCache || !test.isCacheable);
     try {
       const plan = await planTest(attempt, test, command, pools);
+      attempt.keyed = plan;
       const exit = recall(attempt, plan.key) ?? (await execute(attempt, plan, test, pools));
       if (hasPassed(exit)) {
         // Or the console would show its stderr, as it shows a compiler's warnings.

@@ -76,6 +76,7 @@ export type Order =
 export type Report =
   | { readonly type: "started"; readonly id: number; readonly time: number }
   | { readonly type: "warning"; readonly id: number; readonly message: string }
+  | { readonly type: "received"; readonly id: number; readonly bytes: number; readonly total: number | undefined }
   | { readonly type: "done"; readonly id: number; readonly time: number; readonly result: JobResult }
   | { readonly type: "failed"; readonly id: number; readonly failure: Failure };
 

@@ -32,6 +32,8 @@ export interface JobListener {
   started(time: number): void;
   ended(time: number): void;
   warn(message: string): void;
+  /** Of a download. */
+  received(bytes: number, total: number | undefined): void;
 }
 
 interface Waiter<Value> {
@@ -147,6 +149,7 @@ export class Pool {
     const job = this.jobs.get(report.id);
     if (report.type === "started") job?.listener.started(report.time);
     else if (report.type === "warning") job?.listener.warn(report.message);
+    else if (report.type === "received") job?.listener.received(report.bytes, report.total);
     else if (report.type === "failed") job?.reject(fromFailure(report.failure));
     else {
       job?.listener.ended(report.time);

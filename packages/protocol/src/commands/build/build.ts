@@ -7,6 +7,7 @@ import {
   showOutputFlags,
   targetConfigurationFlags,
   targetUniverseFlags,
+  watchFlags,
 } from "../../flags.ts";
 
 const REPORT_OPTIONS = [
@@ -57,6 +58,7 @@ export const build = defineCommand({
     ...targetConfigurationFlags,
     ...targetUniverseFlags,
     ...executionFlags,
+    ...watchFlags,
     ...commonFlags,
   },
 });

@@ -1,13 +1,15 @@
 // The arguments of `bk run`, and what its client is told to start.
 
 import { defineCommand, flag } from "../../declaration.ts";
-import { commonFlags, executionFlags, targetConfigurationFlags, targetUniverseFlags } from "../../flags.ts";
+import { commonFlags, executionFlags, targetConfigurationFlags, targetUniverseFlags, watchFlags } from "../../flags.ts";
 
 export interface Program {
   readonly argv: readonly string[];
   readonly cwd: string;
   /** Added to the client's own environment. */
   readonly env: Readonly<Record<string, string>>;
+  /** For `--watch`: of the command and all that it needs. */
+  readonly digest?: string;
 }
 
 export const run = defineCommand({
@@ -22,6 +24,7 @@ export const run = defineCommand({
     ...targetConfigurationFlags,
     ...targetUniverseFlags,
     ...executionFlags,
+    ...watchFlags,
     ...commonFlags,
   },
 });

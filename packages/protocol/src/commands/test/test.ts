@@ -1,7 +1,7 @@
 // The arguments of `bk test`.
 
 import { defineCommand, flag } from "../../declaration.ts";
-import { commonFlags, executionFlags, NO_EFFECT, targetConfigurationFlags } from "../../flags.ts";
+import { commonFlags, executionFlags, NO_EFFECT, targetConfigurationFlags, watchFlags } from "../../flags.ts";
 import { build } from "../build/build.ts";
 
 const { noCache: _, ...runFlags } = executionFlags;
@@ -50,6 +50,7 @@ export const test = defineCommand({
     writeTestId: flag.refused({ value: "PATH", help: "use --write-build-id" }),
     ...targetConfigurationFlags,
     ...runFlags,
+    ...watchFlags,
     ...commonFlags,
   },
 });

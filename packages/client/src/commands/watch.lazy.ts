@@ -1,0 +1,104 @@
+// `--watch`: runs a command again after each change that the daemon reports, and keeps the program of `bk run` current.
+
+import { type ChildProcess, spawn } from "node:child_process";
+import { once } from "node:events";
+import { constants } from "node:os";
+import { renderDiagnostic } from "@bk/diagnostics";
+import { ExitCode } from "@bk/protocol";
+import type { Program } from "@bk/protocol/commands/build/run.ts";
+import { type DaemonCommand, exchange } from "../connection/run.ts";
+import { printNote } from "../console/stdio.ts";
+import { cannotRun } from "./hand-over.lazy.ts";
+
+const MAX_LISTED_PATHS = 3;
+const STOP_PATIENCE_MS = 3000;
+
+/** Returns only when it is interrupted, or the daemon has gone. */
+export async function watch(command: DaemonCommand): Promise<number> {
+  const { console, verbose } = command.options;
+  const say = console === "none" || verbose.includes("0") ? (): void => {} : printNote;
+  const supervisor = new Supervisor(say);
+  const leave = (signal: NodeJS.Signals): void => {
+    void supervisor.replace(undefined).then(() => process.exit(128 + constants.signals[signal]));
+  };
+  process.on("SIGHUP", leave).on("SIGQUIT", leave).on("SIGTERM", leave);
+  try {
+    for (;;) {
+      // An exchange that has begun sees to Ctrl-C itself.
+      const onInterrupt = (): unknown => process.listenerCount("SIGINT") === 1 && leave("SIGINT");
+      process.on("SIGINT", onInterrupt);
+      const ending = await exchange(command, (exitCode, program) => {
+        if (exitCode !== ExitCode.interrupted) say("Watching for changes. Ctrl-C stops.");
+        if (program) void supervisor.replace(program);
+      });
+      if (ending === ExitCode.connectError) say("The daemon has left, so nothing is watched any more.");
+      if (typeof ending === "number") return ending;
+      process.off("SIGINT", onInterrupt);
+      if (!("argv" in ending)) say(`\nChanged: ${listPaths(ending)}`);
+    }
+  } finally {
+    await supervisor.replace(undefined);
+  }
+}
+
+function listPaths(paths: readonly string[]): string {
+  const more = paths.length > MAX_LISTED_PATHS ? ` and ${paths.length - MAX_LISTED_PATHS} more` : "";
+  const shown = paths.slice(0, MAX_LISTED_PATHS).map((path) => path || ".");
+  return shown.join(", ") + more;
+}
+
+class Supervisor {
+  private child: ChildProcess | undefined;
+  private digest: string | undefined;
+  private lastChange = Promise.resolve();
+
+  constructor(private readonly say: (line: string) => void) {}
+
+  /** A program that is the same as the last one is left alone, or one that writes beside its sources would loop. */
+  replace(program: Program | undefined): Promise<void> {
+    if (program && program.digest === this.digest) return this.lastChange;
+    this.digest = program?.digest;
+    this.lastChange = this.lastChange.then(async () => {
+      await this.stop();
+      if (program && program.digest === this.digest) this.start(program);
+    });
+    return this.lastChange;
+  }
+
+  /** In a process group of its own, so that stopping it stops what it has started. */
+  private start({ argv: [name, ...args], cwd, env }: Program): void {
+    const child = spawn(name, args, { cwd, env: { ...process.env, ...env }, stdio: "inherit", detached: true });
+    this.child = child;
+    child.on("error", (error) => printNote(renderDiagnostic(cannotRun(name, error).diagnostic)));
+    child.on("exit", (code, signal) => {
+      if (this.child !== child) return;
+      this.child = undefined;
+      signalGroup(child, "SIGTERM");
+      this.say(`The program ended with ${signal ?? `exit code ${code}`}.`);
+    });
+  }
+
+  private async stop(): Promise<void> {
+    const { child } = this;
+    this.child = undefined;
+    if (child?.pid === undefined) return;
+    const exited = once(child, "exit");
+    signalGroup(child, "SIGTERM");
+    const timer = setTimeout(() => signalGroup(child, "SIGKILL"), STOP_PATIENCE_MS);
+    await exited;
+    // A wrapper script ends before the server that it started has let go of its port.
+    const deadline = performance.now() + STOP_PATIENCE_MS;
+    while (signalGroup(child, 0) && performance.now() < deadline) await new Promise((wake) => setTimeout(wake, 10));
+    clearTimeout(timer);
+    signalGroup(child, "SIGKILL");
+  }
+}
+
+/** False if the group has no process left. */
+function signalGroup({ pid }: ChildProcess, signal: NodeJS.Signals | 0): boolean {
+  try {
+    return pid !== undefined && process.kill(-pid, signal);
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,33 @@
+// Lists the config that does not come from the project's own files, which is what differs between two machines.
+
+import { isAbsolute, relative } from "node:path";
+import type { ConfigInput } from "@bk/protocol";
+import type { Ctx } from "../events/invocation.ts";
+import { digestOf } from "../files/digest.ts";
+import type { Project } from "../project/project.ts";
+
+const SECRET_KEY = /token|secret|passw|credential|auth|header|key$/i;
+const DIGEST_DIGITS = 8;
+
+/** The values from files outside the project and from `.buckconfig.local`, then the command line's, in order. */
+export function outsideConfig(project: Project, ctx: Ctx): ConfigInput[] {
+  const inputs: ConfigInput[] = [];
+  for (const [section, entries] of project.config(ctx, project.cells(ctx).root.name).sections) {
+    for (const [name, { raw, place }] of entries) {
+      if (!place || !(isAbsolute(place.file) || place.file === ".buckconfig.local")) continue;
+      const isSecret = SECRET_KEY.test(name) || /:\/\/[^/]*@/.test(raw);
+      const value = isSecret ? `<hidden ${digestOf(raw).slice(0, DIGEST_DIGITS)}>` : raw;
+      inputs.push({ key: `${section}.${name}`, value });
+    }
+  }
+  for (const argument of ctx.getSync(project.sources).args) {
+    if ("path" in argument) {
+      const path = argument.cell === undefined ? relative(project.root, argument.path) : argument.path;
+      if (!path.startsWith("../")) inputs.push({ key: path });
+    } else {
+      const cell = argument.cell === undefined ? "" : `${argument.cell}//`;
+      inputs.push({ key: `${cell}${argument.section}.${argument.key}`, value: argument.value });
+    }
+  }
+  return inputs;
+}

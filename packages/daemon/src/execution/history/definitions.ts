@@ -1,0 +1,91 @@
+// Remembers when each build file, `.bzl` file and config key last changed, to blame them for a changed action.
+
+import { isAbsolute } from "node:path";
+import type { Cause } from "@bk/protocol";
+import type { BuildGraph } from "../../events/invocation.ts";
+import { digestOf } from "../../files/digest.ts";
+import { type Family, type Node, searchBelow } from "../../graph/index.ts";
+import type { Journal } from "./journal.ts";
+
+const MAX_CAUSES = 8;
+/** The epoch of a value that has not changed since it was first seen. */
+const ALWAYS = 1;
+
+type Texts = Family<string, string | undefined>;
+
+export interface DefinitionSources {
+  readonly graph: BuildGraph;
+  /** By path. */
+  readonly texts: Texts;
+  /** By `cell \n section \n key`. */
+  readonly configValues: Texts;
+  /** For an artifact's node, which a dynamic action reads, what has changed it since the epoch. */
+  artifactCauses(node: Node<unknown>, since: number): readonly Cause[] | undefined;
+}
+
+export class Definitions {
+  /** The value that the journal has for each node. */
+  private readonly recorded = new WeakMap<Node<unknown>, string | undefined>();
+  /** The graph's revision at the end of each of this daemon's epochs. */
+  private readonly revisions = new Map<number, number>();
+  private readonly memos = new Map<number, Map<Node<unknown>, readonly Cause[]>>();
+
+  constructor(
+    private readonly journal: Journal,
+    private readonly sources: DefinitionSources,
+  ) {}
+
+  /** What an analysis read, itself or through its dependencies, that has changed after the epoch `since`. */
+  blame(analysis: Node<unknown>, since: number, now: number): readonly Cause[] {
+    const { texts, configValues, artifactCauses } = this.sources;
+    const memo = this.memos.get(since) ?? new Map();
+    this.memos.set(since, memo);
+    const identify = (node: Node<unknown>): readonly Cause[] | undefined => {
+      const family = texts.keyOf(node) === undefined ? configValues : texts;
+      const key = family.keyOf(node);
+      if (key === undefined) return artifactCauses(node, since);
+      const cause = this.causeOf(family, key);
+      return cause && this.record(family.node(key), key, now) > since ? [cause] : [];
+    };
+    return searchBelow(analysis, { since: this.revisions.get(since) ?? 0, identify, merge: mergeCauses, memo });
+  }
+
+  /** Call it after each command that has performed an action. */
+  recordAll(now: number): void {
+    const { graph, texts, configValues } = this.sources;
+    this.revisions.set(now, graph.revision);
+    this.memos.clear();
+    for (const family of [texts, configValues]) {
+      for (const [key, node] of family.entries()) {
+        const outcome = graph.peek(node);
+        const isKnown = outcome?.ok && this.recorded.has(node) && this.recorded.get(node) === outcome.value;
+        if (!isKnown && this.causeOf(family, key)) this.record(node, key, now);
+      }
+    }
+  }
+
+  private causeOf(family: Texts, key: string): Cause | undefined {
+    if (family === this.sources.configValues) return { kind: "config", name: key.split("\n").slice(1).join(".") };
+    // Config files are read by their absolute paths, and it is their keys that are to blame.
+    return isAbsolute(key) && !/\.bzl$|\/BUCK[^/]*$/.test(key) ? undefined : { kind: "definition", name: key };
+  }
+
+  /** Returns the epoch at which the value last changed. Only a digest is kept, since a value may be a secret. */
+  private record(node: Node<string | undefined>, key: string, now: number): number {
+    const outcome = this.sources.graph.peek(node);
+    if (!outcome?.ok) return ALWAYS;
+    const row = this.journal.row(JSON.stringify(key), "definition");
+    const digest = outcome.value === undefined ? "absent" : digestOf(outcome.value);
+    if (digest !== row.key) this.journal.write(row, row.epoch === 0 ? ALWAYS : now, digest);
+    this.recorded.set(node, outcome.value);
+    return row.epoch;
+  }
+}
+
+export function mergeCauses(lists: readonly (readonly Cause[])[]): readonly Cause[] {
+  const filled = lists.filter((list) => list.length > 0);
+  if (filled.length <= 1) return filled[0] ?? [];
+  const causes = new Map<string, Cause>();
+  for (const cause of filled.flat()) if (causes.size < MAX_CAUSES) causes.set(`${cause.kind} ${cause.name}`, cause);
+  return [...causes.values()];
+}
