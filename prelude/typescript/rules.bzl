@@ -99,6 +99,9 @@ _PROGRAM_ATTRS = _LIBRARY_ATTRS | {"node_flags": attrs.list(attrs.arg(), default
 
 ts_library = rule(impl = _ts_library, attrs = _LIBRARY_ATTRS)
 ts_binary = rule(impl = _ts_binary, attrs = _PROGRAM_ATTRS | {"main": attrs.source()})
-ts_test = rule(impl = _ts_test, attrs = _PROGRAM_ATTRS | TEST_ATTRS)
+ts_test = rule(impl = _ts_test, attrs = _PROGRAM_ATTRS | TEST_ATTRS | {
+    # `node --test` would take them for more files.
+    "args": attrs.default_only(attrs.list(attrs.arg(), default = [])),
+})
 
 TYPESCRIPT_RULES = {"npm_packages": npm_packages_macro, "ts_binary": ts_binary, "ts_library": ts_library, "ts_test": ts_test}

@@ -15,7 +15,8 @@ describe("Python rules", needs("python3"), () => {
     const link = join(temporaryDirectory(), "top");
     fs.symlinkSync(await project.output("//app:top"), link);
     assert.equal(spawnSync(link, ["the", "the", "a $b"], { cwd: "/", encoding: "utf8" }).stdout, "a $b\n");
-    assert.match((await project.bk("run", "//words:test")).stderr, /Ran 2 tests/);
+    const tested = await project.bk("test", "//...", "--", "--print-passing-details");
+    assert.match(tested.stdout + tested.stderr, /Ran 2 tests/);
     assert.match((await project.bk("run", "//words:test", "--", "-k", "case")).stderr, /Ran 1 test/);
   });
 
@@ -46,9 +47,9 @@ python_binary(name = "clash", main_module = "run", base_module = "", resources =
 
   test("a test fails when a case fails, and when it has none", async () => {
     project.edit("words/count.py", "map(str.lower, words)", "words");
-    const failed = await project.run("run", "//words:test");
-    assert.equal(failed.exitCode, 1);
-    assert.match(failed.stderr, /FAIL: test_ignores_case/);
+    const failed = await project.run("test", "//words:test");
+    assert.equal(failed.exitCode, 32);
+    assert.match(failed.stdout + failed.stderr, /FAIL: test_ignores_case/);
     project.write({ "words/count_test.py": "" });
     const empty = await project.run("run", "//words:test");
     assert.equal(empty.exitCode, 1);

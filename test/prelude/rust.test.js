@@ -12,7 +12,8 @@ describe("Rust rules", needs("rustc", "c++", "ar"), () => {
 
   test("the example has a macro, a feature, a renamed dependency and unit tests", async () => {
     assert.equal(await printed("//app:hello"), "Hello, world!\n");
-    assert.match(await printed("//greeting:test"), /1 passed/);
+    const tested = await project.bk("test", "//...", "--", "--print-passing-details");
+    assert.match(tested.stdout + tested.stderr, /greets_by_name \.\.\. ok/);
   });
 
   test("two crates of one name, editions, generated code and C++ reach a program through a library", async () => {

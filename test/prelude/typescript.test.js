@@ -26,14 +26,15 @@ const checked = async () => (await project.ran()).commands.filter((name) => name
 
 test("the example's program runs from any directory, and its test passes", async () => {
   assert.equal(await run("//app:match", "*.c", "main.c", "main.h"), "main.c\n");
-  assert.match((await project.bk("run", "//filter:test")).stdout, /pass 1/);
+  const tested = await project.bk("test", "//...", "--", "--print-passing-details");
+  assert.match(tested.stdout + tested.stderr, /a star stays in one directory/);
 });
 
 test("editing a body type-checks one library, and editing a signature its dependents too", async () => {
   project.edit("filter/filter.ts", "=> matches(path)", "=> !matches(path)");
   assert.equal(await run("//app:match", "*.c", "main.c", "main.h"), "main.h\n");
   assert.deepEqual(await checked(), ["root//filter:filter tsc"]);
-  assert.equal((await project.run("run", "//filter:test")).exitCode, 1);
+  assert.equal((await project.run("test", "//filter:test")).exitCode, 32);
 
   project.edit("filter/filter.ts", "paths: readonly string[]", "paths: readonly string[], _limit: number");
   assert.match((await project.fails("build", "//app:match")).stderr, /app\/match.ts\(4,20\): error TS2554/);

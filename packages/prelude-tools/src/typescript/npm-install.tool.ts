@@ -63,7 +63,9 @@ function linkPrograms(out: string, path: string, bin: LockedPackage["bin"]): voi
 /** npm knows the order of a package's scripts, and brings node-gyp. */
 function runScripts(directory: string, names: readonly string[]): void {
   const allowScripts = Object.fromEntries(names.map((name) => [name, true]));
-  writeFileSync(join(directory, "package.json"), JSON.stringify({ private: true, allowScripts }));
+  // npm applies an approval only to a package that something depends on.
+  const dependencies = Object.fromEntries(names.map((name) => [name, "*"]));
+  writeFileSync(join(directory, "package.json"), JSON.stringify({ private: true, dependencies, allowScripts }));
   const prefix = dirname(dirname(process.execPath));
   const env = {
     // Prebuilt binaries and Node's headers would be downloads that no hash checks.
