@@ -59,6 +59,12 @@ test("a git cell follows its commit, is fetched once, and can be copied in", nee
   project.write({ ".buckconfig": pinned(first) });
   assert.equal(await loud(project), "ONE");
 
+  const checkouts = async () => (await project.json("cache", "stats", "--json")).git_cells.count;
+  assert.equal(await checkouts(), 2);
+  await project.bk("targets", "//:", "-c", "bk.cache_size=0");
+  assert.deepEqual(fs.readdirSync(join(project.cacheDir, "git")), []);
+  assert.equal(await loud(project), "ONE");
+
   fs.rmSync(directory, { recursive: true });
   await project.bk("clean");
   assert.equal(await loud(project), "ONE");

@@ -3,7 +3,10 @@
 import { existsSync, mkdtempSync, readdirSync, renameSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { flag, noEffectFlags, outputDirectory } from "@bk/protocol";
+import { cleanStale } from "@bk/protocol/commands/storage/clean-stale.ts";
+import { parseOptions } from "../arguments/parse.ts";
 import { stopDaemon } from "../connection/control.ts";
+import { runInDaemon } from "../connection/run.ts";
 import { printNote } from "../console/stdio.ts";
 import { loadOffline } from "../offline.ts";
 import { findScope } from "../project.ts";
@@ -16,12 +19,18 @@ export const cleanCommand = defineLocalCommand(
     description: "The cache stays, so the next build restores the outputs without running their actions.",
     flags: {
       cache: flag.boolean({ help: "Also empty the cache, which all of your projects share" }),
-      dryRun: flag.boolean({ help: "Only list what would be deleted" }),
+      stale: { ...cleanStale.flags.stale, conflicts: ["cache", "background"] },
+      dryRun: cleanStale.flags.dryRun,
       background: flag.boolean({ help: "Say when the outputs are out of the way, which is before they are deleted" }),
       ...noEffectFlags,
     },
   },
   async (options) => {
+    if (options.stale !== undefined) {
+      const argv = process.argv.slice(2);
+      const all = { ...parseOptions(cleanStale, []), ...options };
+      return runInDaemon({ command: cleanStale.name, options: all, argv, expandedArgv: argv });
+    }
     const scope = findScope(options);
     const { removePath, cacheDirectory, emptyStore } = loadOffline();
     const outputs = outputDirectory(scope);

@@ -51,10 +51,7 @@ const allCommands: readonly CommandDeclaration[] = [...daemonCommands, ...localC
 export async function runLocally(leading: readonly string[], words: readonly string[]): Promise<number> {
   const match = matchCommand(localCommands, words);
   const options = match && parseOptions(match.command, [...leading, ...match.rest]);
-  if (match && options && !options.help) {
-    await match.command.run(options);
-    return ExitCode.success;
-  }
+  if (match && options && !options.help) return (await match.command.run(options)) ?? ExitCode.success;
   const asksForHelp = [...leading, ...words].some((word) => word === "--help" || word === "-h");
   const help = helpFor(words.filter((word) => word !== "--help" && word !== "-h"));
   (asksForHelp ? printLine : printNote)(help);

@@ -18,9 +18,11 @@ import { fetchGitCell, linkExternalCell, needsFetching } from "../project/extern
 import { Project } from "../project/project.ts";
 import { evaluateAttributeQuery } from "../query/environments/attribute.ts";
 import { queryLiterals } from "../query/language/literals.ts";
-import { cacheDirectory, OutputRecords, Store } from "../store/index.ts";
+import { cacheDirectory, Housekeeper, OutputRecords, Store } from "../store/index.ts";
+import { markUsed } from "../store/loose-files.ts";
 import { Admission } from "./admission.ts";
 import { Builds } from "./build/builds.ts";
+import { cacheLimit } from "./storage/cache-limit.ts";
 
 /** In commands. A collection looks at every node. */
 const COLLECT_EVERY = 25;
@@ -40,6 +42,7 @@ export class Workspace {
   readonly outDir: string;
   readonly graph: BuildGraph = new Graph();
   readonly store: Store;
+  readonly housekeeper: Housekeeper;
   readonly files: Files;
   readonly outputs: OutputRecords;
   readonly project: Project;
@@ -95,6 +98,7 @@ export class Workspace {
     this.root = root;
     this.outDir = outDir;
     this.store = store;
+    this.housekeeper = new Housekeeper(store, `${root}/${outDir}`);
     this.files = files;
     this.outputs = outputs;
     this.project = project;
@@ -131,12 +135,15 @@ export class Workspace {
         executor.begin(invocation);
       },
     };
+    let limit: number | undefined;
+    this.housekeeper.lease.take();
     try {
-      return await this.admission.run(invocation, version, body);
+      return await this.admission.run(invocation, version, (ctx) => {
+        limit = cacheLimit(ctx, project);
+        return body(ctx);
+      });
     } finally {
-      await executor.finish();
-      this.store.flush();
-      await this.outputs.settle();
+      await this.finish(invocation, limit);
     }
   }
 
@@ -159,6 +166,21 @@ export class Workspace {
     await this.executor.close();
     this.files.close();
     this.store.close();
+  }
+
+  private async finish(invocation: Invocation, limit: number | undefined): Promise<void> {
+    try {
+      await this.executor.finish();
+      await this.outputs.settle();
+      this.store.flush();
+    } finally {
+      this.housekeeper.lease.release();
+    }
+    if (limit === undefined || invocation.signal.aborted) return;
+    await this.housekeeper.tidy(limit).catch((error: unknown) => {
+      if (!(error instanceof DiagnosticError)) throw error;
+      invocation.warn(error.diagnostic);
+    });
   }
 
   private configSources(invocation: Invocation, options: CommonOptions): ConfigSources {
@@ -195,6 +217,7 @@ export class Workspace {
     for (const { name, external } of cells.all) {
       if (!external) continue;
       linkExternalCell(this.root, external);
+      if (external.git) markUsed(external.directory);
       if (!needsFetching(external)) continue;
       invocation.print(`Fetching the cell ${name}…`);
       // Only a warning, since the command may not need this cell.
@@ -202,6 +225,7 @@ export class Workspace {
         if (!(error instanceof DiagnosticError)) throw error;
         invocation.warn({ ...error.diagnostic, message: `the cell \`${name}\` could not be fetched` });
       });
+      markUsed(external.directory);
       await this.collectChanges(invocation);
       this.applyChanges();
     }

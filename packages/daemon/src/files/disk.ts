@@ -63,6 +63,18 @@ export function readListing(directory: string): Listing | undefined {
     .sort((a, b) => compareNames(a.name, b.name));
 }
 
+/** None if the directory is not there. */
+export function namesIn(directory: string): string[] {
+  return unlessAbsent(() => readdirSync(directory)) ?? [];
+}
+
+/** The bytes of all the files at or below `path`. A symlink is not followed. */
+export function sizeOnDisk(path: string): number {
+  const stats = lstatIfPresent(path);
+  if (!stats?.isDirectory()) return stats?.size ?? 0;
+  return namesIn(path).reduce((sum, name) => sum + sizeOnDisk(`${path}/${name}`), 0);
+}
+
 function misnamedIn(directory: string): string[] {
   return readdirSync(directory, { encoding: "buffer" })
     .filter((name) => !isUtf8(name))

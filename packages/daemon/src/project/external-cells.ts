@@ -5,6 +5,7 @@ import { delimiter, dirname, join, resolve } from "node:path";
 import { TransientUserError, UserError } from "@bk/diagnostics";
 import { packagePath } from "@bk/protocol/installation.ts";
 import type { Invocation } from "../events/invocation.ts";
+import { gitCellDirectory } from "../store/loose-files.ts";
 import type { BuckConfig } from "./config/buckconfig.ts";
 
 export interface ExternalOrigin {
@@ -42,7 +43,7 @@ export function externalOrigin(config: BuckConfig, key: string, cell: string, pl
   if (!/^([0-9a-f]{40}|[0-9a-f]{64})$/.test(commit)) {
     throw config.invalid(section, "commit_hash", "but must be a whole commit hash, in lower case");
   }
-  const directory = join(places.cacheDirectory, "git", commit);
+  const directory = gitCellDirectory(places.cacheDirectory, commit);
   return { directory, link: `${links}/git/${commit}`, git: { origin, commit } };
 }
 

@@ -1,6 +1,6 @@
 // The store's SQLite file: shared by threads and daemons, written in batches, and replaced when it is found corrupt.
 
-import { mkdirSync, renameSync } from "node:fs";
+import { mkdirSync, renameSync, statfsSync } from "node:fs";
 import { dirname } from "node:path";
 import { EnvironmentError } from "@bk/diagnostics";
 import Sqlite from "better-sqlite3";
@@ -8,11 +8,16 @@ import { errorCode, explainFailure, removePath, statIfPresent, unlessAbsent } fr
 
 const BUSY_TIMEOUT_MS = 30_000;
 const BUSY_PAUSE_MS = 5;
+const KEPT_LOG_BYTES = 8 * 1024 * 1024;
+/** The statements never vary, so a plain `SQLITE_ERROR` means a header or a schema that is not what was written. */
+const CORRUPTION = /^SQLITE_(CORRUPT|NOTADB|ERROR$)/;
 
-// `used` is in seconds since 1970. A blob whose `data` is null is a file.
+// Times are in seconds since 1970. A blob whose `data` is null is a file.
 const SCHEMA = `
   CREATE TABLE IF NOT EXISTS blobs (digest TEXT PRIMARY KEY, size INTEGER NOT NULL, used INTEGER NOT NULL, data BLOB);
   CREATE TABLE IF NOT EXISTS entries (key TEXT PRIMARY KEY, used INTEGER NOT NULL, value TEXT NOT NULL);
+  CREATE TABLE IF NOT EXISTS leases (owner TEXT PRIMARY KEY, since REAL NOT NULL, expires REAL NOT NULL) WITHOUT ROWID;
+  CREATE INDEX IF NOT EXISTS file_sizes ON blobs (size) WHERE data IS NULL;
 `;
 
 export type Parameter = string | number | Uint8Array | null;
@@ -30,18 +35,27 @@ export class Database {
 
   constructor(private readonly path: string) {}
 
+  get corruptPath(): string {
+    return `${this.path}.corrupt`;
+  }
+
   row<Row>(sql: string, key: string): Row | undefined {
     return this.use((connection) => prepare(connection, sql).get(key) as Row | undefined);
   }
 
-  /** All or nothing. */
-  write(writes: readonly Write[]): void {
+  rows<Row>(sql: string, ...parameters: Parameter[]): Row[] {
+    return this.use((connection) => prepare(connection, sql).all(parameters) as Row[]);
+  }
+
+  /** All or nothing. Says of each write whether it changed a row. */
+  write(writes: readonly Write[]): boolean[] {
     this.followReplacement();
-    this.use((connection) => {
+    return this.use((connection) => {
       prepare(connection, "BEGIN IMMEDIATE").run();
       try {
-        for (const [sql, ...parameters] of writes) prepare(connection, sql).run(parameters);
+        const changed = writes.map(([sql, ...parameters]) => prepare(connection, sql).run(parameters).changes > 0);
         prepare(connection, "COMMIT").run();
+        return changed;
       } finally {
         if (connection.sqlite.inTransaction) connection.sqlite.exec("ROLLBACK");
       }
@@ -50,7 +64,13 @@ export class Database {
 
   /** Gives free pages back to the file system. */
   shrink(): void {
-    this.use(({ sqlite }) => sqlite.exec("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)"));
+    this.use(({ sqlite }) => sqlite.exec("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE)"));
+  }
+
+  /** Unlike deleting rows, it needs no free space. Other connections follow to the next file. */
+  remove(): void {
+    this.close();
+    for (const suffix of ["-wal", "-shm", ""]) removePath(this.path + suffix);
   }
 
   /** Lets go of a file that was deleted or set aside since it was opened. Returns whether it was. */
@@ -70,13 +90,14 @@ export class Database {
       try {
         return operation(this.connection ?? this.open());
       } catch (error) {
-        if (!/^SQLITE_(CORRUPT|NOTADB)/.test(errorCode(error) ?? "")) throw error;
+        if (!CORRUPTION.test(errorCode(error) ?? "")) throw error;
         if (!this.followReplacement()) this.setAside();
         return operation(this.open());
       }
     } catch (error) {
       if (!(error instanceof Sqlite.SqliteError)) throw explainFailure(error, `use the cache at ${this.path}`);
-      throw new EnvironmentError(`cannot use the cache at ${this.path}: ${error.message}`);
+      const cause = hasNoSpace(dirname(this.path)) ? "no space left on device" : error.message;
+      throw new EnvironmentError(`cannot use the cache at ${this.path}: ${cause}`);
     }
   }
 
@@ -86,7 +107,7 @@ export class Database {
     this.connection = { sqlite, inode: statIfPresent(this.path)?.ino, statements: new Map() };
     try {
       enterWalMode(sqlite);
-      sqlite.exec(`PRAGMA synchronous = NORMAL; ${SCHEMA}`);
+      sqlite.exec(`PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = ${KEPT_LOG_BYTES}; ${SCHEMA}`);
     } catch (error) {
       this.close();
       throw error;
@@ -97,7 +118,7 @@ export class Database {
   private setAside(): void {
     this.close();
     for (const suffix of ["-wal", "-shm"]) removePath(this.path + suffix);
-    unlessAbsent(() => renameSync(this.path, `${this.path}.corrupt`));
+    unlessAbsent(() => renameSync(this.path, this.corruptPath));
   }
 }
 
@@ -105,6 +126,8 @@ export class Database {
 function enterWalMode(sqlite: Sqlite.Database): void {
   for (let waited = 0; ; waited += BUSY_PAUSE_MS) {
     try {
+      // Only a new file takes this setting.
+      if (sqlite.pragma("page_count", { simple: true }) === 0) sqlite.pragma("auto_vacuum = INCREMENTAL");
       sqlite.pragma("journal_mode = WAL");
       return;
     } catch (error) {
@@ -112,6 +135,11 @@ function enterWalMode(sqlite: Sqlite.Database): void {
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, BUSY_PAUSE_MS);
     }
   }
+}
+
+/** SQLite calls some writes to a full disk only an I/O error. */
+function hasNoSpace(directory: string): boolean {
+  return unlessAbsent(() => statfsSync(directory).bavail) === 0;
 }
 
 function prepare({ sqlite, statements }: Connection, sql: string): Sqlite.Statement {

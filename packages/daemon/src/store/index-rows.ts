@@ -1,19 +1,20 @@
 // The rows of the store's database, with the writes that this thread has yet to commit laid over them.
 
+import { crc32 } from "node:zlib";
 import { type Digest, digestSize } from "../files/digest.ts";
-import { Database, type Write } from "./database.ts";
+import type { Database, Write } from "./database.ts";
 
 const FLUSH_DELAY_MS = 50;
 const MAX_PENDING_BYTES = 8 * 1024 * 1024;
 const ROW_OVERHEAD_BYTES = 256;
-/** A row's time of last use is this exact, so that most reads cause no write. */
-const USE_PRECISION_SECONDS = 600;
+/** The time of last use is this exact, so that most reads cause no write. For a blob that is a file it is exact. */
+export const USE_PRECISION_SECONDS = 600;
+const CHECKSUM_LENGTH = 8;
 
 /** The bytes of a small blob, or `"file"` for one that is kept as a file. */
 export type BlobRow = Buffer | "file";
 
 export class IndexRows {
-  private readonly database: Database;
   private writes: Write[] = [];
   private pendingBytes = 0;
   /** Undefined stands for a deleted row. */
@@ -21,16 +22,15 @@ export class IndexRows {
   private readonly pendingEntries = new Map<string, string | undefined>();
   private timer: NodeJS.Timeout | undefined;
 
-  constructor(path: string) {
-    this.database = new Database(path);
-  }
+  constructor(private readonly database: Database) {}
 
   blob(digest: Digest): BlobRow | undefined {
     if (this.pendingBlobs.has(digest)) return this.pendingBlobs.get(digest);
     const sql = "SELECT used, data FROM blobs WHERE digest = ?";
     const row = this.database.row<{ used: number; data: Buffer | null }>(sql, digest);
     if (!row) return this.database.followReplacement() ? this.blob(digest) : undefined;
-    if (isDue(row.used)) this.enqueue(["UPDATE blobs SET used = ? WHERE digest = ?", now(), digest]);
+    if (row.data === null || isDue(row.used))
+      this.enqueue(["UPDATE blobs SET used = ? WHERE digest = ?", now(), digest]);
     return row.data ?? "file";
   }
 
@@ -48,14 +48,24 @@ export class IndexRows {
       "SELECT used, value FROM entries WHERE key = ?",
       key,
     );
-    if (row && isDue(row.used)) this.enqueue(["UPDATE entries SET used = ? WHERE key = ?", now(), key]);
-    return row?.value;
+    if (typeof row?.value !== "string") return undefined;
+    const value = row.value.slice(CHECKSUM_LENGTH);
+    if (!row.value.startsWith(checksum(key, value))) return undefined;
+    if (isDue(row.used)) this.enqueue(["UPDATE entries SET used = ? WHERE key = ?", now(), key]);
+    return value;
+  }
+
+  /** The keys that start with `prefix`, and were written or read since a time in seconds. */
+  keysUsedSince(prefix: string, time: number): string[] {
+    const sql = "SELECT key FROM entries WHERE key >= ? AND key < ? AND used >= ?";
+    return this.database.rows<{ key: string }>(sql, prefix, `${prefix}\u{10ffff}`, time).map(({ key }) => key);
   }
 
   setEntry(key: string, value: string | undefined): void {
     this.pendingEntries.set(key, value);
     if (value === undefined) this.enqueue(["DELETE FROM entries WHERE key = ?", key]);
-    else this.enqueue(["REPLACE INTO entries VALUES (?, ?, ?)", key, now(), value], value.length);
+    else
+      this.enqueue(["REPLACE INTO entries VALUES (?, ?, ?)", key, now(), checksum(key, value) + value], value.length);
   }
 
   /** Writes that fail are dropped: whatever the store lacks can be made again. */
@@ -72,9 +82,13 @@ export class IndexRows {
   }
 
   empty(): void {
-    this.flush();
-    this.database.write([["DELETE FROM entries"], ["DELETE FROM blobs"]]);
-    this.database.shrink();
+    try {
+      this.flush();
+      this.database.write([["DELETE FROM entries"], ["DELETE FROM blobs"]]);
+      this.database.shrink();
+    } catch {
+      this.database.remove();
+    }
   }
 
   close(): void {
@@ -101,8 +115,13 @@ export class IndexRows {
   }
 }
 
-function now(): number {
-  return Math.floor(Date.now() / 1000);
+/** SQLite notices damage to its structure, but not to the text of a row. */
+function checksum(key: string, value: string): string {
+  return crc32(value, crc32(key)).toString(16).padStart(CHECKSUM_LENGTH, "0");
+}
+
+export function now(): number {
+  return Date.now() / 1000;
 }
 
 function isDue(used: number): boolean {

@@ -109,6 +109,12 @@ export class OutputRecords {
     this.abandoned.clear();
   }
 
+  /** The absolute paths of the outputs that this daemon relies on, or that any has written or checked since `time`. */
+  neededSince(time: number): Set<string> {
+    const own = [...this.records.keys(), ...this.abandoned.keys()].map((path) => this.absolute(path));
+    return new Set(own.concat(this.stored.keysUsedSince(this.absolute(`${this.files.outDir}/`), time)));
+  }
+
   /** Await it before a command ends, or an edit in the same tick as bk's last write could leave that stamp as it was. */
   settle(): Promise<void> {
     return outlastTick(this.newestCtime, this.absolute(`${this.files.outDir}/clock`));

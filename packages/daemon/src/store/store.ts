@@ -7,7 +7,9 @@ import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { type Digest, digestHash, digestOf, digestOfFile, digestSize } from "../files/digest.ts";
 import { explainFailure, isAbsence, removePath, statIfPresent, unlessAbsent } from "../files/disk.ts";
+import { Database } from "./database.ts";
 import { IndexRows } from "./index-rows.ts";
+import { gitCells, removeLoose } from "./loose-files.ts";
 
 /** A new format gets a new folder, so that daemons of different versions can run side by side. */
 const FORMAT_FOLDER = "store-v1";
@@ -22,6 +24,8 @@ export interface Table {
   get(key: string): string | undefined;
   set(key: string, value: string): void;
   delete(key: string): void;
+  /** Of the committed rows. The time is from `Date.now()`. */
+  keysUsedSince(prefix: string, time: number): string[];
 }
 
 export function cacheDirectory(env: Environment): string {
@@ -32,13 +36,17 @@ export function cacheDirectory(env: Environment): string {
 
 /** Other threads and daemons see a write after `flush`, which also happens by itself within 50 ms. */
 export class Store {
-  private readonly folder: string;
+  readonly folder: string;
+  readonly blobFolder: string;
+  readonly database: Database;
   private readonly rows: IndexRows;
 
   /** Touches no file until it is used. */
   constructor(readonly directory: string) {
     this.folder = join(directory, FORMAT_FOLDER);
-    this.rows = new IndexRows(join(this.folder, "index.sqlite"));
+    this.blobFolder = join(this.folder, "blobs");
+    this.database = new Database(join(this.folder, "index.sqlite"));
+    this.rows = new IndexRows(this.database);
   }
 
   /** The name ends in the version of the values' format, as in `actions-1`. */
@@ -47,6 +55,8 @@ export class Store {
       get: (key) => this.rows.entry(`${name}/${key}`),
       set: (key, value) => this.rows.setEntry(`${name}/${key}`, value),
       delete: (key) => this.rows.setEntry(`${name}/${key}`, undefined),
+      keysUsedSince: (prefix, time) =>
+        this.rows.keysUsedSince(`${name}/${prefix}`, time / 1000).map((key) => key.slice(name.length + 1)),
     };
   }
 
@@ -125,21 +135,21 @@ export class Store {
     this.rows.flush();
   }
 
-  /** Safe beside running daemons: the database stays the same file, and they only meet misses. */
+  /** Safe beside running daemons: they only meet misses. */
   empty(): void {
+    // The files go first: on a full disk, deleting rows needs the room that they leave.
+    const cells = gitCells(this.directory).map(({ path }) => path);
+    for (const path of [this.blobFolder, this.database.corruptPath, ...cells]) removeLoose(path);
     this.rows.empty();
-    const discarded = this.temporaryPath();
-    unlessAbsent(() => renameSync(join(this.folder, "blobs"), discarded));
-    removePath(discarded);
   }
 
   close(): void {
     this.rows.close();
   }
 
-  private blobPath(digest: Digest): string {
+  blobPath(digest: Digest): string {
     const hash = digestHash(digest);
-    return join(this.folder, "blobs", hash.slice(0, 2), hash);
+    return join(this.blobFolder, hash.slice(0, 2), hash);
   }
 
   private temporaryPath(): string {

@@ -8,7 +8,7 @@ import { test } from "node:test";
 import { promisify } from "node:util";
 import Sqlite from "better-sqlite3";
 import { digestHash, digestOf } from "../../src/files/digest.ts";
-import { cacheDirectory, capture, emptyStore, isStored, restore, Store } from "../../src/store/index.ts";
+import { cacheDirectory, capture, emptyStore, Housekeeper, isStored, restore, Store } from "../../src/store/index.ts";
 import { scratchDirectory, writeTree } from "../files/support.js";
 
 const LARGE = Buffer.alloc(200_000, "large");
@@ -99,6 +99,42 @@ test("a corrupt database is set aside", (t) => {
   second.flush();
   assert.equal(open().table("t-1").get("key"), "new");
   assert.ok(fs.existsSync(`${database}.corrupt`));
+});
+
+test("an entry whose text is damaged is a miss", (t) => {
+  const { open, database } = setUp(t);
+  const store = open();
+  store.table("t-1").set("key", "right");
+  store.flush();
+  new Sqlite(database).exec("UPDATE entries SET value = replace(value, 'right', 'wrong')").close();
+  assert.equal(store.table("t-1").get("key"), undefined);
+});
+
+test("evicting small rows shrinks the database, oldest first", async (t) => {
+  const { open, database } = setUp(t);
+  const store = open();
+  const digests = Array.from({ length: 5000 }, (_, index) => store.putBytes(`${index} `.repeat(100)));
+  store.flush();
+  await new Housekeeper(store, "here").tidy(1_000_000);
+  const bytes = fs.statSync(database).size + fs.statSync(`${database}-wal`).size;
+  assert.ok(bytes > 500_000 && bytes <= 1_000_000, `${bytes} bytes`);
+  assert.deepEqual([store.has(digests[0]), store.has(digests.at(-1))], [false, true]);
+});
+
+test("what a crash or a corrupt database leaves behind is dropped in time", async (t) => {
+  const { cache, open, database, largeBlob } = setUp(t);
+  const first = open();
+  first.putBytes(LARGE);
+  first.close();
+  fs.writeFileSync(database, Buffer.alloc(200_000, "garbage"));
+  writeTree(cache, { "store-v1/tmp/old": "", "store-v1/tmp/new": "", "git/abc.partial-x/file": "" });
+  for (const path of ["store-v1/tmp/old", "git/abc.partial-x"]) fs.utimesSync(join(cache, path), 0, 0);
+  await new Housekeeper(open(), "here").tidy(100_000);
+  const left = ["store-v1/tmp", "git"].map((folder) => fs.readdirSync(join(cache, folder)));
+  assert.deepEqual(
+    [left, fs.existsSync(largeBlob), fs.existsSync(`${database}.corrupt`)],
+    [[["new"], []], false, false],
+  );
 });
 
 test("a store that is emptied or deleted while open goes on working", (t) => {

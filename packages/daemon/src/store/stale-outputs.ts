@@ -1,0 +1,25 @@
+// Finds the outputs in `buck-out` that have not been written or needed for some time.
+
+import { lstatIfPresent, namesIn } from "../files/disk.ts";
+
+/** The folders that hold outputs: `art`, `art-anon` and so on. */
+const OUTPUT_AREA = /^art(-|$)/;
+
+/** The outermost paths below `outDirectory` that hold nothing in `needed`, and nothing written after `cutoffMs`. */
+export function staleOutputs(outDirectory: string, needed: ReadonlySet<string>, cutoffMs: number): string[] {
+  const stale: string[] = [];
+  const isStale = (path: string): boolean => {
+    const stats = needed.has(path) ? undefined : lstatIfPresent(path);
+    if (!stats) return false;
+    const names = stats.isDirectory() ? namesIn(path) : [];
+    // A directory's own time moves when a stale entry leaves, so it counts only for an empty one.
+    if (names.length === 0) return stats.ctimeMs < cutoffMs;
+    const staleEntries = names.map((name) => `${path}/${name}`).filter(isStale);
+    if (staleEntries.length === names.length) return true;
+    for (const entry of staleEntries) stale.push(entry);
+    return false;
+  };
+  const areas = namesIn(outDirectory).filter((name) => OUTPUT_AREA.test(name));
+  for (const area of areas.map((name) => `${outDirectory}/${name}`).filter(isStale)) stale.push(area);
+  return stale;
+}

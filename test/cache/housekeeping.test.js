@@ -1,0 +1,89 @@
+// The cache keeps under its limit, and buck-out can be rid of what is old.
+
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import { dirname, join } from "node:path";
+import { test } from "node:test";
+import { commandsRunBy, Gate, shellProject } from "../execution/fixture.js";
+
+const large = (letter) => ({ script: `printf '%1000000s' ${letter} > "$1"` });
+const limit = (size) => ["-c", `bk.cache_size=${size}`];
+const gate = new Gate();
+const targets = {
+  a: large("a"),
+  b: large("b"),
+  c: large("c"),
+  waits: { deps: [":a"], script: `${gate.script}; : > "$1"` },
+};
+const p = shellProject(targets);
+
+function blobLetters() {
+  const entries = fs.readdirSync(join(p.cacheDir, "store-v1/blobs"), { recursive: true, withFileTypes: true });
+  const files = entries.filter((entry) => entry.isFile());
+  return files.map(({ parentPath, name }) => p.read(join(parentPath, name)).at(-1)).sort();
+}
+
+test("over its limit, the cache drops what was used longest ago", async () => {
+  const a = await p.output("//:a");
+  await p.bk("build", "//:b");
+  fs.rmSync(a);
+  await p.bk("build", "//:a");
+  await p.bk("build", "//:c", ...limit("2.9MB"));
+  assert.deepEqual(blobLetters(), ["a", "c"]);
+
+  const stats = await p.json("cache", "stats", "--json", ...limit("3MiB"));
+  assert.deepEqual([stats.directory, stats.limit_bytes], [p.cacheDir, 3 * 1024 * 1024]);
+  assert.deepEqual([stats.blobs, stats.action_results.count], [{ count: 2, bytes: 2_000_000 }, 3]);
+  assert.ok(stats.bytes > 2_000_000 && stats.bytes < 2_900_000 && stats.compiled_starlark.count > 0);
+  assert.match((await p.bk("cache", "stats")).stdout, /^Size +2\.\d MB of at most 10\.7 GB$/m);
+});
+
+test("what another daemon's running build has used stays until that build ends", async () => {
+  const other = shellProject(targets, {}, { cacheDir: p.cacheDir });
+  const { finished } = other.start("build", "//:waits");
+  await gate.reached();
+  await p.bk("targets", "//:", ...limit("1"));
+  assert.deepEqual(blobLetters(), ["a"]);
+  await gate.open();
+  assert.equal((await finished).exitCode, 0);
+
+  await p.bk("targets", "//:", ...limit("0"));
+  const { blobs, action_results: results, compiled_starlark: compiled } = await p.json("cache", "stats", "--json");
+  assert.deepEqual([blobLetters(), blobs.count, results.count, compiled.count], [[], 0, 0, 0]);
+  p.remove("buck-out");
+  assert.deepEqual(await commandsRunBy(p, "//:a"), ["a"]);
+});
+
+test("a limit that is no size is refused at its line", async () => {
+  p.write({ ".buckconfig.local": "[bk]\ncache_size = lots\n" });
+  assert.match((await p.fails("build", "//:a")).stderr, /must be a size[\s\S]*\.buckconfig\.local:2/);
+  p.remove(".buckconfig.local");
+});
+
+test("clean --stale deletes the outputs that no build has needed, and keeps the daemon", async () => {
+  const [a, b] = [await p.output("//:a"), await p.output("//:b")];
+  await p.bk("kill");
+  await p.bk("build", "//:a");
+  const pid = await p.daemonPid();
+  assert.match((await p.bk("clean", "--stale")).stderr, /Deleted 0 stale paths/);
+  const { stderr } = await p.bk("clean", "--stale", "0s", "--dry-run");
+  assert.equal(stderr, `${dirname(b)}\nWould delete 1 stale path (1.0 MB).\n`);
+  assert.ok(fs.existsSync(b));
+
+  await p.bk("clean", "--stale=0s");
+  assert.deepEqual([fs.existsSync(a), fs.existsSync(dirname(b)), await p.daemonPid()], [true, false, pid]);
+  assert.equal(p.read(await p.output("//:b")).length, 1_000_000);
+  assert.match((await p.fails("clean", "--stale", "soon")).stderr, /--stale needs a duration, not `soon`/);
+});
+
+test("a daemon prunes old logs", async () => {
+  await p.bk("kill");
+  const logs = p.path("buck-out/v2/log");
+  const [model] = fs.readdirSync(logs);
+  const old = Array.from({ length: 250 }, (_, index) => model.replace(/^\d{4}/, `${1700 + index}`));
+  for (const name of old) fs.writeFileSync(join(logs, name), "");
+  await p.bk("build", "//:a");
+  await p.daemonPid();
+  const kept = fs.readdirSync(logs);
+  assert.deepEqual([kept.length, kept.includes(model), kept.includes(old[0])], [200, true, false]);
+});
