@@ -44,7 +44,8 @@ const boundaries: Plugin = {
 };
 
 export async function bundle(): Promise<void> {
-  const stamp = describeFiles([...packageFiles("src", SOURCE), import.meta.filename, join(ROOT, "package.json")]);
+  const sources = [SOURCE, ".css"].flatMap((suffix) => packageFiles("src", suffix));
+  const stamp = describeFiles([...sources, import.meta.filename, join(ROOT, "package.json")]);
   if (existsSync(STAMP) && readFileSync(STAMP, "utf8") === stamp) return;
   await bundleInto(ROOT);
   writeFileSync(STAMP, stamp);
@@ -67,7 +68,7 @@ export async function bundleInto(installation: string): Promise<void> {
   // bin/bk names its code cache after the first line.
   const stampedClient = client.map(({ path, text }) => ({ path, contents: `// ${digest([text])}\n${text}` }));
   publish(join(installation, "prelude", "tools", "dist"), await bundlePreludeTools(sources));
-  publish(join(installation, "dist"), [...daemon, ...stampedClient]);
+  publish(join(installation, "dist"), [...daemon, ...stampedClient, ...(await bundlePages(sources))]);
 }
 
 function describeFiles(paths: readonly string[]): string {
@@ -100,6 +101,14 @@ async function bundleEntries(
     plugins: [boundaries],
   });
   return outputFiles;
+}
+
+/** Each `*.page.ts` is the script of a page, with the style sheets that it imports beside it. */
+async function bundlePages(sources: readonly string[]): Promise<OutputFile[]> {
+  const esbuild = await import("esbuild");
+  const entryPoints = sources.filter((path) => path.endsWith(`.page${SOURCE}`));
+  const options = { absWorkingDir: ROOT, outdir: "dist", entryNames: "[name]", bundle: true, minify: true };
+  return (await esbuild.build({ ...options, entryPoints, format: "iife", write: false })).outputFiles;
 }
 
 /** Each `*.tool.ts` is a helper of the prelude. It holds its libraries, since it is all that its action may read. */

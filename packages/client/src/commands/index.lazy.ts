@@ -11,7 +11,7 @@ import { killCommand, serverCommand, statusCommand } from "./daemon.ts";
 import { commandHelp, listHelp } from "./help.ts";
 import { initCommand } from "./init.ts";
 import { defineLocalCommand, type LocalCommand } from "./local-command.ts";
-import { logCommands } from "./log.ts";
+import { logCommands } from "./log/index.ts";
 import { rootCommand } from "./root.ts";
 import { starlarkEvalCommand } from "./starlark.ts";
 

@@ -10,10 +10,10 @@ const CHUNK_BYTES = 64 * 1024;
 const ZSTD_MAGIC = Buffer.of(0x28, 0xb5, 0x2f, 0xfd);
 
 /** The complete lines of a plain or compressed file. A damaged frame ends them, and goes to `onDamage`. */
-export function* readLines(path: string, onDamage: (error: Error) => void): Generator<string> {
+export function* readLines(path: string, onDamage: (error: Error) => void, limit = Infinity): Generator<string> {
   const decoder = new StringDecoder();
   let partial = "";
-  for (const block of readBlocks(path, onDamage)) {
+  for (const block of readBlocks(path, onDamage, limit)) {
     const lines = decoder.write(block).split("\n");
     lines[0] = partial + lines[0];
     partial = lines.pop() ?? "";
@@ -43,11 +43,11 @@ export function parseJson(text: string): unknown {
   }
 }
 
-function* readBlocks(path: string, onDamage: (error: Error) => void): Generator<Buffer> {
+function* readBlocks(path: string, onDamage: (error: Error) => void, limit: number): Generator<Buffer> {
   const blocks: Buffer[] = [];
   const zstd = new Decompress((block) => blocks.push(Buffer.from(block)));
   let isCompressed: boolean | undefined;
-  for (const chunk of readChunks(path)) {
+  for (const chunk of readChunks(path, limit)) {
     isCompressed ??= chunk.subarray(0, ZSTD_MAGIC.length).equals(ZSTD_MAGIC);
     let damage: Error | undefined;
     try {
@@ -61,14 +61,15 @@ function* readBlocks(path: string, onDamage: (error: Error) => void): Generator<
   }
 }
 
-function* readChunks(path: string): Generator<Buffer> {
+function* readChunks(path: string, limit: number): Generator<Buffer> {
   let descriptor: number | undefined;
   try {
     descriptor = openSync(path, "r");
-    for (;;) {
-      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+    for (let remaining = limit; remaining > 0; ) {
+      const chunk = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, remaining));
       const length = readSync(descriptor, chunk);
       if (length === 0) return;
+      remaining -= length;
       yield chunk.subarray(0, length);
     }
   } catch (error) {

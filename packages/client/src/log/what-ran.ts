@@ -1,7 +1,6 @@
 // Finds the commands that a build ran or took from the cache.
 
 import {
-  type ActionData,
   type ActionEndData,
   type CommandData,
   describeAction,
@@ -10,8 +9,13 @@ import {
   type LogLine,
   shellQuote,
 } from "@bk/protocol";
+import { type Step, stepsOf } from "./steps.ts";
 
-type CommandDetails = { readonly command: readonly string[]; readonly env: Record<string, string> };
+type CommandDetails = {
+  readonly command: readonly string[];
+  readonly env: Record<string, string>;
+  readonly cwd?: string;
+};
 
 /** How to get an action's result again. */
 export type Reproducer =
@@ -21,6 +25,7 @@ export type Reproducer =
 
 export interface RanAction {
   readonly identity: string;
+  readonly category: string;
   readonly reproducers: readonly Reproducer[];
   /** Absent when the log ends before the action does. */
   readonly end?: ActionEndData;
@@ -29,25 +34,27 @@ export interface RanAction {
 
 /** In the order in which they finished, and then those that did not. */
 export function* ranActions(records: Iterable<LogLine>): Generator<RanAction> {
-  const open = new Map<number, { action: ActionData; reproducers: Reproducer[] }>();
-  for (const { Event: event } of records) {
-    const started = event?.data?.SpanStart?.data;
-    if (event && started?.ActionExecution)
-      open.set(event.span_id, { action: started.ActionExecution, reproducers: [] });
-    const reproducer = started?.ExecutorStage && reproducerOf(started.ExecutorStage.stage);
-    if (event && reproducer) open.get(event.parent_id)?.reproducers.push(reproducer);
-
-    const ended = event?.data?.SpanEnd;
-    const end = ended?.data.ActionExecution;
-    if (!event || !end) continue;
-    let reproducers = open.get(event.span_id)?.reproducers ?? [];
-    open.delete(event.span_id);
-    if (end.execution_kind === ExecutionKind.localDepFile) {
-      reproducers = [...reproducers.filter(({ executor }) => executor !== "Cache"), { executor: "LocalDepFileCache" }];
-    }
-    yield { identity: describeAction(end, true), reproducers, end, durationUs: end.wall_time_us ?? ended.duration_us };
+  for (const step of stepsOf(records)) {
+    const [action, end] = [step.began.ActionExecution, step.ended?.ActionExecution];
+    if (!action) continue;
+    const durationUs = end && (end.wall_time_us ?? (step.end - step.start) * 1000);
+    const { category } = action.name;
+    yield { identity: describeAction(action, true), category, reproducers: reproducersOf(step), end, durationUs };
   }
-  for (const { action, reproducers } of open.values()) yield { identity: describeAction(action, true), reproducers };
+}
+
+export function reproducersOf({ stages, ended }: Step): Reproducer[] {
+  const reproducers = stages.flatMap(({ stage }) => reproducerOf(stage) ?? []);
+  if (ended?.ActionExecution?.execution_kind !== ExecutionKind.localDepFile) return reproducers;
+  return [...reproducers.filter(({ executor }) => executor !== "Cache"), { executor: "LocalDepFileCache" }];
+}
+
+/** The action's key, if it ran a command or came from the cache. */
+export function reproducerDigest({ stages }: Step): string | undefined {
+  const stage = stages.at(-1)?.stage;
+  if (stage && "CacheHit" in stage) return stage.CacheHit.action_digest;
+  const [local] = stage && "Local" in stage ? Object.values(stage.Local.stage) : [];
+  return (local as { command?: CommandData } | undefined)?.command?.action_digest;
 }
 
 /** The executor's name and, for a command, a line to paste into a shell at the project root. */
@@ -55,9 +62,10 @@ export function tabulate(reproducer: Reproducer): [executor: string, reproducer:
   const name = reproducer.executor.replace(/(?<=.)[A-Z]/g, "_$&").toLowerCase();
   if (!("details" in reproducer)) return [name, ""];
   if ("digest" in reproducer.details) return [name, reproducer.details.digest];
-  const { command, env } = reproducer.details;
+  const { command, env, cwd } = reproducer.details;
   const variables = Object.entries(env).map(([key, value]) => `${key}=${value}`);
-  return [name, [...(variables.length > 0 ? ["env", "--", ...variables] : []), ...command].map(shellQuote).join(" ")];
+  const line = [...(variables.length > 0 ? ["env", "--", ...variables] : []), ...command].map(shellQuote).join(" ");
+  return [name, cwd ? `(cd ${shellQuote(cwd)} && ${line})` : line];
 }
 
 function reproducerOf(stage: ExecutorStage): Reproducer | undefined {
@@ -70,6 +78,6 @@ function reproducerOf(stage: ExecutorStage): Reproducer | undefined {
   return "WorkerInit" in local ? { executor: "WorkerInit", details: detailsOf(local.WorkerInit.command) } : undefined;
 }
 
-function detailsOf({ argv, env }: CommandData): CommandDetails {
-  return { command: argv, env: Object.fromEntries(env.map(({ key, value }) => [key, value])) };
+function detailsOf({ argv, env, cwd }: CommandData): CommandDetails {
+  return { command: argv, env: Object.fromEntries(env.map(({ key, value }) => [key, value])), cwd };
 }

@@ -1,56 +1,19 @@
-// `bk log …`: commands that read event logs. They need no daemon and make no log.
+// `bk log what-ran` and `bk log what-failed`.
 
-import { resolve } from "node:path";
-import { Channel, type FlagValues, flag, formatDuration, shellQuote } from "@bk/protocol";
-import { printLine, printNote, write } from "../console/stdio.ts";
-import { logPositional, logSelectionFlags, OpenLog, selectLog } from "../log/select.ts";
-import { type RanAction, type Reproducer, ranActions, tabulate } from "../log/what-ran.ts";
-import { defineLocalCommand, type LocalCommand } from "./local-command.ts";
+import { UserError } from "@bk/diagnostics";
+import { type FlagValues, flag, formatDuration, shellQuote } from "@bk/protocol";
+import { printNote } from "../../console/stdio.ts";
+import { logPositional, logSelectionFlags, OpenLog, selectLog } from "../../log/select.ts";
+import { csvLine, formatFlag, printLines } from "../../log/table.ts";
+import { type RanAction, type Reproducer, ranActions, tabulate } from "../../log/what-ran.ts";
+import { defineLocalCommand } from "../local-command.ts";
 
-const BATCH_CHARACTERS = 64 * 1024;
-
-const showCommand = defineLocalCommand(
-  {
-    name: "log show",
-    summary: "Print a command's event log as JSON lines",
-    positionals: logPositional,
-    flags: logSelectionFlags,
-  },
-  (options) => {
-    const log = new OpenLog(selectLog(options));
-    printNote(`Showing the log of: ${log.commandLine}`);
-    printLine(log.headerLine);
-    printLines(log.lines());
-  },
-);
-
-const pathCommand = defineLocalCommand(
-  {
-    name: "log path",
-    summary: "Print the path of a command's event log",
-    positionals: logPositional,
-    flags: logSelectionFlags,
-  },
-  (options) => printLine(resolve(selectLog(options))),
-);
-
-const cmdCommand = defineLocalCommand(
-  {
-    name: "log cmd",
-    summary: "Print the command line of a log",
-    positionals: logPositional,
-    flags: { ...logSelectionFlags, expand: flag.boolean({ help: "Show the contents of argument files" }) },
-  },
-  (options) => {
-    const { header, commandLine } = new OpenLog(selectLog(options));
-    printLine(`# cd ${shellQuote(header.working_dir)}`);
-    printLine(options.expand ? header.expanded_command_line_args.map(shellQuote).join(" ") : commandLine);
-  },
-);
+const COLUMNS = ["reason", "identity", "executor", "reproducer"];
 
 const listingFlags = {
   ...logSelectionFlags,
-  format: flag.choice(["tabulated", "json"], { value: "FORMAT", help: "Tab-separated (the default) or JSON lines" }),
+  format: formatFlag,
+  filterCategory: flag.string({ value: "REGEX", help: "Only the actions whose whole category matches" }),
   showStdErr: flag.boolean({ help: "Include what each command wrote to stderr" }),
   omitEmptyStdErr: flag.boolean({ requires: ["showStdErr"], help: "Leave out the commands that wrote nothing" }),
   emitCacheQueries: flag.boolean({ help: "Include look-ups in the cache" }),
@@ -59,7 +22,7 @@ const listingFlags = {
 };
 type Listing = FlagValues<typeof listingFlags>;
 
-const whatRanCommand = defineLocalCommand(
+export const whatRanCommand = defineLocalCommand(
   {
     name: "log what-ran",
     summary: "List the commands that a build ran or took from the cache",
@@ -72,34 +35,32 @@ const whatRanCommand = defineLocalCommand(
     },
   },
   (options) => {
-    const wanted = ({ end }: RanAction): boolean => (options.failed ? !!end?.failed : !options.incomplete || !end);
+    const wanted = (action: RanAction): boolean =>
+      options.failed ? hasFailed(action) : !options.incomplete || !action.end;
     listActions(selectLog(options), options, wanted);
   },
 );
 
-const whatFailedCommand = defineLocalCommand(
+export const whatFailedCommand = defineLocalCommand(
   {
     name: "log what-failed",
-    summary: "List the commands that failed",
+    summary: "List the commands that failed, each in a form to paste into a shell",
     positionals: logPositional,
     flags: listingFlags,
   },
-  (options) => listActions(selectLog(options), options, ({ end }) => !!end?.failed),
+  (options) => listActions(selectLog(options), options, hasFailed),
 );
-
-export const logCommands: readonly LocalCommand[] = [
-  showCommand,
-  whatRanCommand,
-  whatFailedCommand,
-  pathCommand,
-  cmdCommand,
-];
 
 function listActions(path: string, listing: Listing, wanted: (action: RanAction) => boolean): void {
   const log = new OpenLog(path);
   printNote(`Showing commands from: ${log.commandLine}`);
+  const { project_root: root, working_dir: cwd } = log.header;
+  if (root !== undefined && root !== cwd) printNote(`They run in the project's root: cd ${shellQuote(root)}`);
+  const category = wholeMatch(listing.filterCategory ?? ".*");
   function* lines(): Generator<string> {
+    if (listing.format === "csv") yield csvLine([...COLUMNS, ...(listing.showStdErr ? ["std_err"] : [])]);
     for (const action of ranActions(log.records())) {
+      if (!category.test(action.category)) continue;
       if (!wanted(action) || (listing.omitEmptyStdErr && stderrOf(action) === "")) continue;
       for (const reproducer of action.reproducers) {
         if (isListed(reproducer, listing)) yield describe(action, reproducer, listing);
@@ -107,6 +68,18 @@ function listActions(path: string, listing: Listing, wanted: (action: RanAction)
     }
   }
   printLines(lines());
+}
+
+function hasFailed({ end }: RanAction): boolean {
+  return end?.failed === true && !end.cancelled;
+}
+
+function wholeMatch(pattern: string): RegExp {
+  try {
+    return new RegExp(`^(?:${pattern})$`);
+  } catch {
+    throw new UserError(`\`--filter-category ${pattern}\` is not a regular expression`);
+  }
 }
 
 function isListed({ executor }: Reproducer, listing: Listing): boolean {
@@ -126,21 +99,9 @@ function describe(action: RanAction, reproducer: Reproducer, { format, showStdEr
     const shownStderr = showStdErr ? (stderr ?? null) : undefined;
     return JSON.stringify({ reason: "build", identity, reproducer, duration, std_err: shownStderr });
   }
-  const line = ["build", identity, ...tabulate(reproducer)].join("\t");
+  const cells = ["build", identity, ...tabulate(reproducer)];
+  if (format === "csv") return csvLine(showStdErr ? [...cells, stderr ?? ""] : cells);
+  const line = cells.join("\t");
   if (!showStdErr) return line;
   return `${line}\n${stderr === undefined ? "<command did not finish executing>" : stderr.replace(/\n$/, "") || "<std_err is empty>"}`;
-}
-
-function printLines(lines: Iterable<string>): void {
-  let batch = "";
-  try {
-    for (const line of lines) {
-      batch += `${line}\n`;
-      if (batch.length < BATCH_CHARACTERS) continue;
-      write(Channel.stdout, batch);
-      batch = "";
-    }
-  } finally {
-    write(Channel.stdout, batch);
-  }
 }

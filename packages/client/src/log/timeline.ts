@@ -1,0 +1,105 @@
+// Writes the page of `bk log view`: its data, its style and its script in one file.
+
+import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { renderDiagnostic } from "@bk/diagnostics";
+import { explainWhy } from "@bk/protocol";
+import { distPath } from "@bk/protocol/installation.ts";
+import { DATA_ELEMENT_ID, type Item, type PageData, Track } from "../page/data.ts";
+import { CriticalPath } from "./critical-path.ts";
+import type { OpenLog } from "./select.ts";
+import { executionOf, isQueued, nameOf, type Step, stateOf, stepsOf, Workers, workOf } from "./steps.ts";
+import { reproducersOf, tabulate } from "./what-ran.ts";
+
+/** For an action that succeeded, of which there may be 50,000, and for one that failed. */
+const MAX_CHARACTERS = { succeeded: 1000, failed: 100_000 };
+const MAX_ERRORS = 100;
+
+export function* timelinePage(log: OpenLog): Generator<string> {
+  const script = readFileSync(distPath("timeline.page.js"), "utf8");
+  const scriptHash = createHash("sha256").update(script).digest("base64");
+  yield `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src 'sha256-${scriptHash}'; style-src 'unsafe-inline'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>bk</title>
+<style>${readFileSync(distPath("timeline.page.css"), "utf8")}</style>
+<body>
+<script type="application/json" id="${DATA_ELEMENT_ID}">`;
+  // Without a `<`, no text can end the element.
+  for (const line of dataLines(log)) yield line.replaceAll("<", "\\u003c");
+  yield `</script>\n<script>${script}</script>`;
+}
+
+function* dataLines(log: OpenLog): Generator<string> {
+  const [workers, path] = [new Workers(), new CriticalPath()];
+  const errors: string[] = [];
+  const steps = stepsOf(log.records(), {
+    onInstant: ({ Diagnostic: diagnostic }) => {
+      if (!diagnostic || diagnostic.severity === "warning" || diagnostic.message.startsWith("action failed")) return;
+      if (errors.length < MAX_ERRORS) errors.push(renderDiagnostic(diagnostic));
+    },
+  });
+  let [durationMs, separator] = [0, ""];
+  yield '{"items":[';
+  for (const step of steps) {
+    durationMs = Math.max(durationMs, step.end);
+    path.add(step);
+    if (step.began.Command) continue;
+    yield separator + JSON.stringify(itemOf(step, workers));
+    separator = ",";
+  }
+  const rest: Omit<PageData, "items"> = {
+    commandLine: log.commandLine,
+    exitCode: log.result?.exit_code,
+    durationMs,
+    criticalPath: path.entries().flatMap(({ id }) => id ?? []),
+    errors,
+  };
+  yield `],${JSON.stringify(rest).slice(1)}`;
+}
+
+function itemOf(step: Step, workers: Workers): Item {
+  const { id, began, ended } = step;
+  const { start, end } = workOf(step);
+  const [execution, queued] = [executionOf(step), step.stages.findLast(isQueued)];
+  const [action, state] = [ended?.ActionExecution, stateOf(step)];
+  const limit = state === "failed" ? MAX_CHARACTERS.failed : MAX_CHARACTERS.succeeded;
+  const details = action?.commands?.at(-1)?.details;
+  const reproducer = execution && reproducersOf(step).at(-1);
+  const error = step.error ?? (ended?.Load ?? ended?.LoadModule ?? ended?.Analysis)?.error;
+  const output = [error, details?.cmd_stdout, details?.cmd_stderr].filter(Boolean).join("\n");
+  const usesCache = began.ActionExecution || began.Materialization;
+  return {
+    id,
+    name: nameOf(step),
+    kind: began.ActionExecution
+      ? "action"
+      : began.Analysis
+        ? "analysis"
+        : (began.Load ?? began.LoadModule)
+          ? "load"
+          : "files",
+    state,
+    track: execution ? Track.firstWorker + workers.assign(execution) : usesCache ? Track.cache : Track.daemon,
+    start: round(start),
+    end: round(end),
+    queuedMs: queued && round(queued.end - queued.start),
+    why: action?.why && (state !== "cached" || action.why.reason === "changed") ? explainWhy(action.why) : undefined,
+    command: reproducer && abridge(tabulate(reproducer)[1], limit),
+    output: output === "" ? undefined : abridge(withoutColors(output), limit),
+  };
+}
+
+function round(milliseconds: number): number {
+  return Math.round(milliseconds * 100) / 100;
+}
+
+function withoutColors(text: string): string {
+  return text.replace(/\p{Cc}\[[\d;]*[mK]/gu, "");
+}
+
+function abridge(text: string, limit: number): string {
+  return text.length <= limit ? text : `${text.slice(0, limit)}… (\`bk log what-ran --show-std-err\` has all of it)`;
+}
