@@ -57,6 +57,11 @@ test("the `tests` attribute is followed through suites and cycles, and each test
   assert.deepEqual((await bkTest("//lib:lib", "//select:fast")).ran, ["fast", "slow"]);
 });
 
+test("the build report has only the tests", async () => {
+  const { stdout } = await bkTest("//lib:", "--exclude", "slow", "--build-report", "-");
+  assert.deepEqual(Object.keys(JSON.parse(stdout).results), ["root//select:fast"]);
+});
+
 test("without a test to run, the exit code is 64", async () => {
   const none = await bkTest("//lib:lib", "--ignore-tests-attribute");
   assert.deepEqual([none.exitCode, none.ran], [64, []]);

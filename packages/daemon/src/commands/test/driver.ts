@@ -27,6 +27,8 @@ export type TestOptions = OptionsOf<typeof test>;
 export class Driver {
   readonly builds = new Map<ConfiguredProvidersLabel, Outcome<readonly Artifact[]>>();
   readonly verdicts = new Map<ConfiguredProvidersLabel, Verdict>();
+  /** The targets of which nothing was wanted. A build report leaves them out. */
+  readonly passedOver = new Set<ConfiguredProvidersLabel>();
   filteredOut = 0;
   private readonly firstFailure = new AbortController();
   private readonly goal: Goal;
@@ -81,8 +83,9 @@ export class Driver {
     }
     const isFilteredOut = test !== undefined && !passesFilter(test.labels, this.options);
     if (isFilteredOut) this.filteredOut++;
-    if (isFilteredOut && !this.options.buildFiltered) {
-      this.builds.set(label, { ok: true, value: [] });
+    const isBuilt = test ? !isFilteredOut || this.options.buildFiltered : this.goal.defaultInfo || this.goal.runInfo;
+    if (!isBuilt) {
+      this.passedOver.add(label);
       return;
     }
     const wanted = isFilteredOut ? undefined : test;

@@ -26,10 +26,17 @@ export function passesFilter(labels: readonly string[], { include, exclude, alwa
 export async function selectTargets(
   { configurator }: Workspace,
   ctx: Ctx,
+  named: readonly CommandLinePattern[],
   request: PatternRequest,
   followsTests: boolean,
 ): Promise<ConfiguredTargets> {
-  const selection = await configurator.configurePatterns(ctx, request);
+  const configure = async (patterns: readonly CommandLinePattern[]): Promise<ConfiguredTargets> => {
+    const round = await configurator.configureParsed(ctx, patterns, configurator.options(ctx, request), request);
+    // Incompatible targets are only counted, so that every label in the output is that of a test which ran.
+    await configurator.reportSkipped(ctx, [], round.missing);
+    return round;
+  };
+  const selection = await configure(named);
   if (!followsTests) return selection;
   const rounds = [selection];
   const seen = new Set(selection.targets.map(({ label, modifiers }) => `${label.unconfigured}?${modifiers}`));
@@ -45,9 +52,7 @@ export async function selectTargets(
       });
     }
     if (patterns.length === 0) break;
-    const round = await configurator.configureParsed(ctx, patterns, configurator.options(ctx, request), request);
-    await configurator.reportSkipped(ctx, round.skipped, round.missing);
-    rounds.push(round);
+    rounds.push(await configure(patterns));
   }
   return {
     targets: rounds.flatMap(({ targets }) => targets),

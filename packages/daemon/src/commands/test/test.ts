@@ -14,7 +14,7 @@ import { Driver, type TestOptions } from "./driver.ts";
 import { junitXml } from "./junit.ts";
 import { selectTargets } from "./selection.ts";
 import { parseSettings } from "./settings.ts";
-import { hasFailed, summary, type Verdict } from "./verdicts.ts";
+import { hasFailed, type LeftOut, summary, type Verdict } from "./verdicts.ts";
 
 export const testHandler = defineHandler(test, async (options, command) => {
   const { workspace, ctx, invocation } = command;
@@ -31,12 +31,12 @@ export const testHandler = defineHandler(test, async (options, command) => {
     skipMissing: options.skipMissingTargets,
     skipIncompatible: options.skipIncompatibleTargets,
   };
-  for (const text of options.args) workspace.builds.parse(ctx, text, request);
+  const patterns = options.args.map((text) => workspace.builds.parse(ctx, text, request));
   warnOfOtherRunner(command);
 
   let selection: ConfiguredTargets = { targets: [], skipped: [], missing: [], failures: [] };
   const timeout = await withinDeadline(workspace.graph, ctx, deadline, async (inner) => {
-    selection = await selectTargets(workspace, inner, request, !options.ignoreTestsAttribute);
+    selection = await selectTargets(workspace, inner, patterns, request, !options.ignoreTestsAttribute);
     for (const { error } of selection.failures) invocation.report(error);
     if (!options.failFast || selection.failures.length === 0) await driver.run(inner, selection.targets);
   });
@@ -46,7 +46,9 @@ export const testHandler = defineHandler(test, async (options, command) => {
   verdicts.sort((a, b) => compareText(a.name, b.name));
   junit?.put(await junitXml(verdicts), "w");
   if (report) {
-    const built = selection.targets.map((target) => resultOf(target, driver.builds.get(target.label)));
+    const built = selection.targets
+      .filter(({ label }) => !driver.passedOver.has(label))
+      .map((target) => resultOf(target, driver.builds.get(target.label)));
     const results = resultsOfUnbuilt(selection).concat(built);
     results.sort((a, b) => compareTargets(a.label.target, b.label.target));
     const otherErrors = selection.failures.filter(({ label }) => !label).map(({ error }) => error);
@@ -54,7 +56,8 @@ export const testHandler = defineHandler(test, async (options, command) => {
     await reporter.measure(results);
     report.write(reporter.report({ results, otherErrors: otherErrors.concat(timeout ?? []) }));
   }
-  return { exitCode: conclude(command, options, verdicts, driver.filteredOut) };
+  const leftOut = { filtered: driver.filteredOut, incompatible: selection.skipped.length };
+  return { exitCode: conclude(command, options, verdicts, leftOut) };
 });
 
 function warnOfOtherRunner({ workspace, ctx, invocation }: CommandContext): void {
@@ -75,9 +78,9 @@ function conclude(
   { invocation, stderr }: CommandContext,
   { args, include, exclude }: TestOptions,
   verdicts: readonly Verdict[],
-  filteredOut: number,
+  leftOut: LeftOut,
 ): number {
-  const counts = summary(verdicts, filteredOut);
+  const counts = summary(verdicts, leftOut);
   if (invocation.exitCode !== ExitCode.success || verdicts.some(hasFailed)) {
     stderr.write(`${verdicts.some(hasFailed) ? "TESTS FAILED" : "BUILD FAILED"}: ${counts}\n`);
     return invocation.exitCode || ExitCode.testFailure;
@@ -86,7 +89,8 @@ function conclude(
     invocation.print(`TESTS PASSED: ${counts}`);
     return ExitCode.success;
   }
-  let cause = filteredOut > 0 ? `labels left out ${countOf(filteredOut, "test")}` : "none of the targets is a test";
+  let cause = `none of the ${leftOut.incompatible > 0 ? "compatible " : ""}targets is a test`;
+  if (leftOut.filtered > 0) cause = `labels left out ${countOf(leftOut.filtered, "test")}`;
   if (args.length === 0) cause = "no targets were named; `bk test //...` runs every test";
   if (args.length === 0 && include.length + exclude.length > 0) cause += ", and patterns go before the labels";
   stderr.write(`NO TESTS RAN: ${cause}\n`);

@@ -17,6 +17,12 @@ export interface Verdict {
   readonly errors?: readonly unknown[];
 }
 
+export interface LeftOut {
+  readonly filtered: number;
+  /** Targets, of which some may be no tests. */
+  readonly incompatible: number;
+}
+
 export function judge(exit: TestExit, timeoutSeconds: number): Pick<Verdict, "status" | "reason" | "exit"> {
   const time = formatDuration(exit.durationMs);
   if (hasPassed(exit)) return { status: "pass", reason: exit.command ? time : "cached", exit };
@@ -44,7 +50,7 @@ export function details(verdict: Verdict): string {
 }
 
 /** It repeats the names of the failures, since their output may have pushed them off the screen. */
-export function summary(verdicts: readonly Verdict[], filteredOut: number): string {
+export function summary(verdicts: readonly Verdict[], { filtered, incompatible }: LeftOut): string {
   const count = (wanted: Verdict["status"]): number => verdicts.filter(({ status }) => status === wanted).length;
   const cached = verdicts.filter(({ exit }) => exit && !exit.command).length;
   const others = [
@@ -52,7 +58,8 @@ export function summary(verdicts: readonly Verdict[], filteredOut: number): stri
     [count("timeout"), "timed out"],
     [count("error"), "could not be built or started"],
     [count("skipped"), "did not finish"],
-    [filteredOut, "left out by labels"],
+    [filtered, "left out by labels"],
+    [incompatible, "skipped as incompatible"],
   ] as const;
   const parts = [
     `${countOf(count("pass"), "test")} passed${cached > 0 ? ` (${cached} from the cache)` : ""}`,
