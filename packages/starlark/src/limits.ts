@@ -19,7 +19,11 @@ export const LARGE_SIZE = 4096;
 export const STEPS_BETWEEN_POLLS = 20_000;
 
 /** Loops and calls each burn a step, and poll the host when none is left. */
-export const meter = { fuel: STEPS_BETWEEN_POLLS };
+export const meter = {
+  fuel: STEPS_BETWEEN_POLLS,
+  /** The steps until suspendable code offers other work a turn. */
+  turn: STEPS_BETWEEN_POLLS,
+};
 
 /** Brings the next poll nearer after making a value of `size`, so that a few huge steps cannot exhaust memory. */
 export function spend(size: number): void {

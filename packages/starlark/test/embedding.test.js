@@ -215,7 +215,7 @@ for u in k:
   const [key, entry] = stored;
   assert.deepEqual(
     [key.slice(0, 8), createHash("sha256").update(entry).digest("hex").slice(0, 8)],
-    ["66f9c5bb", "2fa7b082"],
+    ["9e1252c9", "7d7be421"],
   );
 });
 

@@ -1,9 +1,11 @@
 // Runs scripts/*.star. A line `---` separates chunks. `### text` expects an error with that text on its line, and ends
-// the chunk. A chunk with no `load` or `def` also runs as the body of a function, which is compiled differently.
+// the chunk. A chunk with no `load` or `def` also runs as the body of a function, which is compiled differently,
+// and in that function's suspendable form.
 
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { test } from "node:test";
+import { callSuspending, Thread } from "../src/index.ts";
 import { failure, run } from "./support.js";
 
 const folder = new URL("scripts/", import.meta.url);
@@ -53,11 +55,26 @@ function check(file, { firstLine, lines, expected }, inFunction) {
   assert.equal(ownPlace.line, firstLine + lines.length - 1, where);
 }
 
+async function checkSuspendable(file, { firstLine, lines, expected }) {
+  const text = `def main():\n${lines.map((line) => `  ${line}\n`).join("")}  pass\n`;
+  const outcome = (async () => {
+    const main = run(text, { file }).exports.get("main");
+    await new Thread().runSuspending(callSuspending(main));
+  })();
+  const got = await outcome.then(
+    () => undefined,
+    ({ message, diagnostic }) => `${message}; ${diagnostic?.remedy}`,
+  );
+  assert.ok(expected ? got?.includes(expected) : !got, `${file}:${firstLine}, suspendable: got "${got}"`);
+}
+
 for (const file of readdirSync(folder)) {
-  test(file, () => {
+  test(file, async () => {
     for (const chunk of chunksOf(readFileSync(new URL(file, folder), "utf8"))) {
       check(file, chunk, false);
-      if (!chunk.lines.some((line) => /^(load|def) ?\b|# top level/.test(line))) check(file, chunk, true);
+      if (chunk.lines.some((line) => /^(load|def) ?\b|# top level/.test(line))) continue;
+      check(file, chunk, true);
+      await checkSuspendable(file, chunk);
     }
   });
 }

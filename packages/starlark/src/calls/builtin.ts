@@ -5,9 +5,10 @@ import { anyType, failMismatch, type Type } from "../types/type.ts";
 import type { Dict } from "../values/dict.ts";
 import type { Value } from "../values/object.ts";
 import type { Tuple } from "../values/sequences.ts";
-import { Callable } from "./callable.ts";
+import { Callable, SuspendableForm } from "./callable.ts";
 import type { Args, Param, Params } from "./params.ts";
 import { type Code, Signature } from "./signature.ts";
+import type { Steps } from "./steps.ts";
 import { sites, state, type Thread } from "./thread.ts";
 
 export interface FunctionDeclaration<P extends Params = Params> {
@@ -22,17 +23,20 @@ export interface FunctionDeclaration<P extends Params = Params> {
 /** An implementation that returns nothing returns None. */
 export type Result = Value | ReturnType<() => void>;
 
-type Implementation = (...args: never[]) => Result;
+type Implementation<R = Result> = (...args: never[]) => R;
 
 export class Builtin extends Callable {
   readonly name: string;
   private cachedSignature: Signature | undefined;
   private cachedCode: Code | undefined;
+  private cachedSuspendable: Callable | undefined;
 
   constructor(
     readonly declaration: FunctionDeclaration,
     private readonly implementation: Implementation,
     private readonly isMethod = false,
+    /** What suspendable code runs instead. */
+    private readonly suspending?: Implementation<Result | Steps>,
   ) {
     super();
     this.name = declaration.name;
@@ -51,12 +55,17 @@ export class Builtin extends Callable {
   }
 
   get code(): Code {
-    this.cachedCode ??= this.generateCode();
+    this.cachedCode ??= this.generateCode(this.implementation);
     return this.cachedCode;
   }
 
+  override get suspendable(): Callable {
+    this.cachedSuspendable ??= this.suspending ? new SuspendableForm(this, this.generateCode(this.suspending)) : this;
+    return this.cachedSuspendable;
+  }
+
   /** Each builtin has its own checking code, so that V8 can inline the checks and the implementation. */
-  private generateCode(): Code {
+  private generateCode(implementation: Implementation<unknown>): Code {
     const { params } = this;
     const constants = params.map(
       (_, n) => `const type${n}=params[${n}][1].type,default${n}=params[${n}][1].defaultValue;`,
@@ -72,7 +81,7 @@ export class Builtin extends Callable {
       const result=run(${this.isMethod ? "this," : ""}{${args.join()}},state.thread);
       if(typeof result==="string")spend(result.length);return result??null}`;
     const check = (slot: number, value: Value): void => this.check(params[slot][0], params[slot][1], value);
-    return new Function("parts", text)([params, this.implementation, check, sites, state, spend]);
+    return new Function("parts", text)([params, implementation, check, sites, state, spend]);
   }
 
   private check(name: string, { kind, type }: Param<unknown>, value: Value): void {

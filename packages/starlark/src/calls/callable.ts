@@ -25,6 +25,11 @@ export abstract class Callable extends StarlarkObject {
     return FUNCTION_INFO;
   }
 
+  /** The same function for suspendable code, whose calls may give `Steps` in place of a value. */
+  get suspendable(): Callable {
+    return this;
+  }
+
   /** Fails if the shape does not fit the signature. */
   entry(shape: Shape): Entry {
     if (this.lastShape && this.lastEntry) {
@@ -61,6 +66,24 @@ export abstract class Callable extends StarlarkObject {
 
   override repr(): string {
     return this.reprParts ? reprOfParts(this, this.reprParts()) : this.name;
+  }
+}
+
+/** The `suspendable` of a function. */
+export class SuspendableForm extends Callable {
+  constructor(
+    private readonly original: Callable,
+    readonly code: Code,
+  ) {
+    super();
+  }
+
+  get name(): string {
+    return this.original.name;
+  }
+
+  get signature(): Signature {
+    return this.original.signature;
   }
 }
 

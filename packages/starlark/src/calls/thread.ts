@@ -1,13 +1,17 @@
 // One evaluation: the host's settings for it, and the stack of Starlark calls.
 
+import { setImmediate } from "node:timers/promises";
 import { getHeapStatistics } from "node:v8";
-import { DiagnosticError, type StackFrame, TransientUserError } from "@bk/diagnostics";
+import { DiagnosticError, describePlace, type StackFrame, TransientUserError } from "@bk/diagnostics";
 import { fail, StarlarkError } from "../errors.ts";
 import { DEFAULT_CALL_DEPTH, MAX_CALL_DEPTH, meter, STEPS_BETWEEN_POLLS } from "../limits.ts";
 import { CallSite } from "../syntax/locate.ts";
 import type { Source } from "../syntax/source.ts";
+import type { Steps } from "./steps.ts";
 
 const MAX_HEAP_SHARE = 0.85;
+/** How long suspendable code keeps the event loop to itself. */
+const TURN_MS = 10;
 
 export interface ThreadOptions {
   /** Whatever the host's builtins need; see `Thread.contextAs`. */
@@ -52,6 +56,40 @@ export class Thread {
       state.thread = thread;
       state.depth = depth;
       state.maxDepth = maxDepth;
+    }
+  }
+
+  /** Drives `steps`, such as those of `callSuspending`. Other threads run whenever it waits. */
+  async runSuspending<T>(steps: Steps<T>): Promise<T> {
+    let frames: CallSite[] = [];
+    let resume = (): ReturnType<Steps<T>["next"]> => steps.next();
+    let turnStart = performance.now();
+    for (;;) {
+      const step = this.run(() => {
+        for (const { source, site } of frames) {
+          sources[++state.depth] = source;
+          sites[state.depth] = site;
+        }
+        const reached = resume();
+        frames = this.callSites();
+        return reached;
+      });
+      if (step.done) return step.value;
+      meter.turn = STEPS_BETWEEN_POLLS;
+      try {
+        const value = await step.value;
+        if (performance.now() - turnStart > TURN_MS) {
+          await setImmediate();
+          this.poll();
+          turnStart = performance.now();
+        }
+        resume = () => steps.next(value);
+      } catch (error) {
+        const waiter = frames.at(-1);
+        // The error's own stack is that of another evaluation, which does not lead here.
+        const isForeign = error instanceof DiagnosticError && error.diagnostic.stack && waiter;
+        resume = () => steps.throw(isForeign ? error.within(`needed at ${describePlace(waiter.place())}`) : error);
+      }
     }
   }
 
@@ -113,7 +151,8 @@ function explainExhaustion({ message }: RangeError): StarlarkError | undefined {
 }
 
 /**
- * Evaluation is synchronous, so one stack serves all threads. Starlark cannot catch an error, so frames are popped
+ * One stack serves all threads, since a suspended one takes its frames along.
+ * Starlark cannot catch an error, so frames are popped
  * only on return, and `Thread.run` finds them as they were when the error was thrown.
  */
 export const state = { thread: new Thread(), depth: 0, maxDepth: DEFAULT_CALL_DEPTH };

@@ -11,7 +11,7 @@ import { generateCall } from "./calls.ts";
 import { generateFunction } from "./functions.ts";
 import { generatePercent } from "./intrinsics.ts";
 import { generateComprehension } from "./statements.ts";
-import { localName, stringLiteral, type Unit } from "./unit.ts";
+import { stringLiteral, type Unit } from "./unit.ts";
 
 const OPERATORS: Readonly<Record<Exclude<BinaryOperator, "/">, RuntimeName>> = {
   "+": "add",
@@ -60,8 +60,10 @@ export function generateExpression(unit: Unit, node: Expression): string {
     }
     case "fstring":
       return generateConcatenation(unit, node.parts, node.site);
-    case "comprehension":
-      return `(()=>{let t;${generateComprehension(unit, node, (result) => `return ${result};`)}})()`;
+    case "comprehension": {
+      const body = `{let t;${generateComprehension(unit, node, (result) => `return ${result};`)}}`;
+      return unit.suspendable ? `(yield*(function*()${body})())` : `(()=>${body})()`;
+    }
     case "function":
       return generateFunction(unit, node);
   }
@@ -100,7 +102,7 @@ function generateName(unit: Unit, node: Name): string {
   const known = unit.knownValue(node);
   if (known !== undefined) return generateValue(unit, known);
   const binding = node.binding as Binding;
-  const variable = binding.scope === "local" ? localName(binding) : `G[${binding.index}]`;
+  const variable = binding.scope === "local" ? unit.variable(binding) : `G[${binding.index}]`;
   if (node.assigned) return variable;
   return `(${variable}!==undefined?${variable}:${unit.call("unassigned", stringLiteral(node.name), node.site)})`;
 }

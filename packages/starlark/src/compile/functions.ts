@@ -12,13 +12,15 @@ export function generateFunction(unit: Unit, node: FunctionNode, factory = gener
   const marks = parameters.map(
     ({ kind, name, defaultValue }) => PARAMETER_MARKS[kind] + name.name + (defaultValue ? "=" : ""),
   );
-  const info = unit.hoist(`new ${unit.use("FunctionInfo")}(S,${stringLiteral(name)},${stringLiteral(marks.join())})`);
+  const info = unit.hoist(
+    `new ${unit.use("FunctionInfo")}(M,${site},${stringLiteral(name)},${stringLiteral(marks.join())})`,
+  );
   const defaults = parameters.map(({ defaultValue }) => (defaultValue ? generateExpression(unit, defaultValue) : ""));
   const annotations = annotationsOf(unit, node);
   const types = annotations.some(Boolean)
     ? `(t=[${annotations.map((type) => (type ? generateAnnotation(unit, type) : ""))}],${unit.call("at", site)},t)`
     : "[]";
-  const capture = captured.length > 0 ? `()=>[${captured.map(localName)}]` : "";
+  const capture = captured.length > 0 ? `()=>[${captured.map((binding) => unit.variable(binding))}]` : "";
   return `new ${unit.use("StarlarkFunction")}(${info},[${defaults}],${types},${factory},${capture})`;
 }
 
@@ -31,12 +33,21 @@ function annotationsOf(unit: Unit, { parameters, returnType }: FunctionNode): (E
   return unit.dialect.types === "checked" ? [...parameters.map(({ type }) => type), returnType] : [];
 }
 
-export function generateCodeFactory(unit: Unit, node: FunctionNode): string {
+/** A function inside a suspendable one is ordinary again: it gets a suspendable form of its own if it needs one. */
+export function generateCodeFactory(unit: Unit, node: FunctionNode, suspendable = false): string {
+  const outer = unit.suspendable;
+  unit.suspendable = suspendable;
+  const code = generateCode(unit, node);
+  unit.suspendable = outer;
+  return code;
+}
+
+function generateCode(unit: Unit, node: FunctionNode): string {
   const { name, parameters } = node;
   const annotations = annotationsOf(unit, node);
   const variables = parameters.map((parameter) => localName(parameter.name.binding as Binding));
   let constants = annotations.map((type, slot) => (type ? `const is${slot}=T[${slot}].matches;` : "")).join("");
-  let prologue = `${unit.call("enter", "site", "S")};let t;${declareLocals(node.locals)}`;
+  let prologue = `${unit.call("enter", "site", "S")};${unit.turn()}let t;${declareLocals(node.locals)}`;
   parameters.forEach((parameter, slot) => {
     const variable = variables[slot];
     if (parameter.defaultValue) {
@@ -59,5 +70,5 @@ export function generateCodeFactory(unit: Unit, node: FunctionNode): string {
   const ending = node.body.at(-1)?.kind === "return" ? "" : returns("null", node.returnType?.site ?? node.site);
   const body = prologue + generateBlock(unit, node.body, returns) + ending;
   // V8 compiles a function in brackets at once, instead of skimming it now and parsing it again later.
-  return `(function(D,T){${constants}return(function(site,${variables}){${body}})})`;
+  return `(function(D,T){${constants}return(function${unit.suspendable ? "*" : ""}(site,${variables}){${body}})})`;
 }

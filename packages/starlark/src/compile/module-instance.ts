@@ -5,11 +5,11 @@ import type { Globals } from "../calls/namespace.ts";
 import { at, state } from "../calls/thread.ts";
 import { ModuleScope } from "../resolve/module-scope.ts";
 import { Resolver } from "../resolve/resolve.ts";
-import type { CodeFactory } from "../runtime/function.ts";
-import type { Binding } from "../syntax/ast.ts";
+import type { CodeFactory, FunctionHome, SuspendableFactory } from "../runtime/function.ts";
+import type { Binding, FunctionNode } from "../syntax/ast.ts";
 import type { Dialect } from "../syntax/dialect.ts";
 import { CallSite } from "../syntax/locate.ts";
-import { parseDefAt } from "../syntax/parse.ts";
+import { parseDefAt, parseFile } from "../syntax/parse.ts";
 import type { Source } from "../syntax/source.ts";
 import { freeze, isObject, type Value } from "../values/object.ts";
 import type { CompiledFile } from "./compiled-file.ts";
@@ -37,11 +37,13 @@ export interface Environment {
   readonly loads?: readonly (Pick<Module, "exports"> & Partial<Module>)[];
 }
 
-export class ModuleInstance implements UnitHost {
+export class ModuleInstance implements UnitHost, FunctionHome {
   readonly slots: (Value | undefined)[];
   /** The slots that may still change. */
   private readonly unsettled: Set<number>;
   private scope: ModuleScope | undefined;
+  /** By site. Only a file whose functions a script calls has them. */
+  private functions: Map<number, FunctionNode> | undefined;
 
   constructor(
     readonly source: Source,
@@ -97,12 +99,27 @@ export class ModuleInstance implements UnitHost {
       const node = parseDefAt(this.source, offset).value;
       this.scope ??= new ModuleScope(this.compiled.layout);
       new Resolver(this.source, this.dialect, this.scope).function(node);
-      const unit = new Unit(this.dialect, ({ index }: Binding) =>
-        this.unsettled.has(index) ? undefined : this.slots[index],
-      );
+      const unit = this.newUnit();
       const code = unit.finish(`return${generateCodeFactory(unit, node)}`);
       return (runUnit(code, this, unit.constants) as CodeFactory)(defaults, types);
     };
+  }
+
+  suspendable(site: number): SuspendableFactory {
+    if (!this.functions) {
+      const resolver = new Resolver(this.source, this.dialect, new ModuleScope());
+      resolver.file(parseFile(this.source));
+      this.functions = new Map(resolver.functions.map((node) => [node.site, node]));
+    }
+    const node = this.functions.get(site) as FunctionNode;
+    const unit = this.newUnit();
+    unit.captured = node.captured;
+    const code = unit.finish(`return(C)=>${generateCodeFactory(unit, node, true)}`);
+    return runUnit(code, this, unit.constants) as SuspendableFactory;
+  }
+
+  private newUnit(): Unit {
+    return new Unit(this.dialect, ({ index }: Binding) => (this.unsettled.has(index) ? undefined : this.slots[index]));
   }
 
   /** Freezes the globals. */

@@ -123,7 +123,8 @@ function generateLoop(unit: Unit, { target, iterable, site }: ForClause, body: s
     `{const ${subject}=${generateExpression(unit, iterable)},${items}=${unit.call("beginLoop", subject, iterable.site)},` +
     `${count}=${items}===undefined?${subject}.count:${items}.length;` +
     `try{for(let ${position}=0;${position}<${count};${position}++){` +
-    `if(--${unit.use("meter")}.fuel<0)${unit.call("refuel", site)};${generateStore(unit, target, element, site)}${body}}}` +
+    `if(--${unit.use("meter")}.fuel<0)${unit.call("refuel", site)};${unit.turn()}` +
+    `${generateStore(unit, target, element, site)}${body}}}` +
     `finally{${unit.call("endLoop", subject)}}}`
   );
 }

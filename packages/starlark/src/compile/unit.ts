@@ -14,11 +14,16 @@ export interface UnitHost {
 export type Knowledge = (binding: Binding) => Value | undefined;
 
 /**
- * Generated names: `M` the module, `G` its slots, `S` its source, `K` known values, `t` a temporary that is read
+ * Generated names: `M` the module, `G` its slots, `S` its source, `K` known values, `C` a suspendable closure's
+ * captured variables, `t` a temporary that is read
  * straight after it is set, `v0…` Starlark locals, `c0…` constants, and the runtime's own names.
  */
 export class Unit {
   readonly constants: unknown[] = [];
+  /** Whether the code being generated is inside a generator, so that it may `yield`. */
+  suspendable = false;
+  /** The variables that it reads through `C`, since the code that declares them is another unit. */
+  captured: readonly Binding[] = [];
   private readonly used = new Set<RuntimeName>();
   private readonly hoisted = new Map<string, string>();
   private readonly constantNames = new Map<unknown, string>();
@@ -70,6 +75,17 @@ export class Unit {
       this.constantNames.set(value, name);
     }
     return name;
+  }
+
+  /** The code that reads a local variable. */
+  variable(binding: Binding): string {
+    const position = this.captured.indexOf(binding);
+    return position < 0 ? localName(binding) : `C()[${position}]`;
+  }
+
+  /** Where suspendable code lets other work run. */
+  turn(): string {
+    return this.suspendable ? `if(--${this.use("meter")}.turn<0)yield;` : "";
   }
 
   knownValue(node: Expression): Value | undefined {

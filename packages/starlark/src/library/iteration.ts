@@ -4,6 +4,7 @@ import { type Builtin, builtin } from "../calls/builtin.ts";
 import { unaryCaller } from "../calls/callable.ts";
 import type { Member } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
+import { callingBack } from "../calls/waiting.ts";
 import { fail } from "../errors.ts";
 import { beginLoop, endLoop } from "../runtime/collections.ts";
 import { t } from "../types/standard.ts";
@@ -27,16 +28,21 @@ function mapElements(iterable: Value, callee: Value): Value[] {
   }
 }
 
+function candidates(args: Tuple): Value {
+  return args.items.length === 1 ? args.items[0] : args;
+}
+
 function extremum(name: string, adjective: string, sign: number): Builtin {
-  return builtin(
+  return callingBack(
     {
       name,
       doc: `The ${adjective} of the arguments, or of the elements of a single argument. \`key\` gives what to compare.`,
       params: { args: p.rest(t.any), key },
       returns: t.any,
     },
+    { param: "key", over: ({ args }) => candidates(args) },
     ({ args, key }) => {
-      const iterable = args.items.length === 1 ? args.items[0] : args;
+      const iterable = candidates(args);
       const values = elementsOf(iterable);
       if (values.length === 0) fail(`\`${name}\` needs at least one value, but the sequence is empty`);
       const keys = key === null ? values : mapElements(iterable, key);
@@ -88,13 +94,14 @@ export const iterationFunctions: readonly Member[] = [
     { name: "reversed", doc: "A list of the elements, last first.", params: { items }, returns },
     ({ items }) => new List(elementsOf(items).toReversed()),
   ),
-  builtin(
+  callingBack(
     {
       name: "sorted",
       doc: "A list of the elements in order; equal ones keep theirs. `key` gives what to compare.",
       params: { items, key, reverse: p.named(t.bool).default(false) },
       returns,
     },
+    { param: "key", over: ({ items }) => items },
     ({ items, key, reverse }) => {
       const values = elementsOf(items);
       return new List(sort(values, key === null ? values : mapElements(items, key), reverse));
@@ -109,22 +116,24 @@ export const iterationFunctions: readonly Member[] = [
     },
     ({ iterables }) => zip(iterables.items),
   ),
-  builtin(
+  callingBack(
     {
       name: "map",
       doc: "A list of the results of `func` on each element.",
       params: { func: p.positional(t.callable), items },
       returns,
     },
+    { param: "func", over: ({ items }) => items },
     ({ func, items }) => new List(mapElements(items, func)),
   ),
-  builtin(
+  callingBack(
     {
       name: "filter",
       doc: "A list of the elements for which `func` is true. With `None` for `func`, those that are not `None`.",
       params: { func: p.positional(t.noneOr(t.callable)), items },
       returns,
     },
+    { param: "func", over: ({ items }) => items },
     ({ func, items }) => {
       const verdicts = func === null ? undefined : mapElements(items, func);
       return new List(elementsOf(items).filter((item, at) => (verdicts ? truth(verdicts[at]) : item !== null)));

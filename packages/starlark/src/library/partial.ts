@@ -3,7 +3,9 @@
 import { builtin } from "../calls/builtin.ts";
 import { call, FUNCTION_INFO } from "../calls/callable.ts";
 import { p } from "../calls/params.ts";
+import type { Steps } from "../calls/steps.ts";
 import { fail } from "../errors.ts";
+import { callSuspending } from "../runtime/suspending.ts";
 import { t } from "../types/standard.ts";
 import type { Dict } from "../values/dict.ts";
 import { identityHash } from "../values/equality.ts";
@@ -25,11 +27,19 @@ class Partial extends StarlarkObject {
   }
 
   override call(positional: Value[], named: Dict<string>): Value {
+    return call(this.func, this.args.items.concat(positional), this.merge(named));
+  }
+
+  override beginCall(positional: Value[], named: Dict<string>): Steps {
+    return callSuspending(this.func, this.args.items.concat(positional), this.merge(named));
+  }
+
+  private merge(named: Dict<string>): Dict<string> {
     const repeated = named.keys().find((name) => this.kwargs.has(name));
     if (repeated !== undefined) fail(`the argument \`${repeated}\` is given twice: \`partial\` already has it`);
     const merged = this.kwargs.copy();
     merged.update(named);
-    return call(this.func, this.args.items.concat(positional), merged);
+    return merged;
   }
 
   override hash(): number {

@@ -25,6 +25,8 @@ interface Scope {
 }
 
 export class Resolver {
+  /** Every `def` and `lambda` that it has resolved. */
+  readonly functions: FunctionNode[] = [];
   private readonly scopes: Scope[] = [];
   /** The variables that the enclosing blocks have assigned so far. */
   private readonly assigned = new Set<Binding>();
@@ -72,6 +74,7 @@ export class Resolver {
     this.inLoop = inLoop;
     node.locals = [...scope.bindings.values()].slice(node.parameters.length);
     node.captured = [...scope.captured];
+    this.functions.push(node);
   }
 
   private declare({ bindings }: Scope, { name }: Name): void {

@@ -2,6 +2,7 @@
 
 import { didYouMean } from "@bk/diagnostics";
 import { type Callable, FUNCTION_INFO } from "../calls/callable.ts";
+import type { Steps } from "../calls/steps.ts";
 import { state } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import type { Dict } from "../values/dict.ts";
@@ -22,6 +23,10 @@ class BoundMethod extends StarlarkObject {
 
   override call(positional: Value[], named: Dict<string>): Value {
     return this.method.invoke(this.self, positional, named.shareKeys(), named.values());
+  }
+
+  override beginCall(positional: Value[], named: Dict<string>): Value | Steps {
+    return this.method.suspendable.invoke(this.self, positional, named.shareKeys(), named.values());
   }
 
   override repr(): string {

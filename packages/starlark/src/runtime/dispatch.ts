@@ -95,10 +95,11 @@ export function callSpread(
   rest: Value | undefined,
   namedRest: Value | undefined,
   site: number,
-): Value {
+  finish: (...args: Parameters<typeof callWithNames>) => unknown = callWithNames,
+): unknown {
   at(site);
   const positional = rest === undefined ? listed : concatArrays(listed, elementsOf(rest));
-  if (namedRest === undefined) return callWithNames(callee, positional, shape.names, named);
+  if (namedRest === undefined) return finish(callee, positional, shape.names, named);
   if (!(namedRest instanceof Dict))
     fail(`the argument after \`**\` must be a dict, but is ${describeValue(namedRest)}`);
   const { names } = shape;
@@ -109,7 +110,7 @@ export function callSpread(
     for (const name of names) if (name === key) fail(`the argument \`${key}\` is given twice`);
   }
   const allNames = names.length === 0 ? keys : concatArrays(names, keys);
-  return callWithNames(callee, positional, allNames, concatArrays(named, namedRest.values()));
+  return finish(callee, positional, allNames, concatArrays(named, namedRest.values()));
 }
 
 function callWithNames(callee: Value, positional: Value[], names: readonly string[], named: Value[]): Value {

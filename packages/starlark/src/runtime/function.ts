@@ -1,6 +1,6 @@
 // Functions written in Starlark.
 
-import { Callable } from "../calls/callable.ts";
+import { Callable, SuspendableForm } from "../calls/callable.ts";
 import { type Code, type ParameterKind, Signature } from "../calls/signature.ts";
 import { at, state } from "../calls/thread.ts";
 import type { Source } from "../syntax/source.ts";
@@ -9,6 +9,16 @@ import type { Value } from "../values/object.ts";
 
 /** By parameter; `types` has the return type after those. */
 export type CodeFactory = (defaults: Slots<Value>, types: Slots<Type>) => Code;
+/** `captured` is that of the closure. */
+export type SuspendableFactory = (captured: (() => Slots<Value>) | undefined) => CodeFactory;
+
+/** The module that defines a function. */
+export interface FunctionHome {
+  readonly source: Source;
+  /** Generates the suspendable form of the function at `site`. */
+  suspendable(site: number): SuspendableFactory;
+}
+
 type Slots<T> = readonly (T | undefined)[];
 
 export const PARAMETER_MARKS: Readonly<Record<ParameterKind, string>> = {
@@ -23,13 +33,20 @@ const KINDS = new Map(Object.entries(PARAMETER_MARKS).map(([kind, mark]) => [mar
 /** What all the closures of one `def` or `lambda` share. */
 export class FunctionInfo {
   private parsed: Signature | undefined = undefined;
+  private generated: SuspendableFactory | undefined = undefined;
 
   constructor(
-    readonly source: Source,
+    readonly home: FunctionHome,
+    private readonly site: number,
     readonly name: string,
     /** Separated by commas: each parameter's mark and name, then `=` if it has a default. */
     private readonly parameters: string,
   ) {}
+
+  get suspendable(): SuspendableFactory {
+    this.generated ??= this.home.suspendable(this.site);
+    return this.generated;
+  }
 
   get signature(): Signature {
     this.parsed ??= new Signature(
@@ -47,6 +64,8 @@ export class FunctionInfo {
 
 export class StarlarkFunction extends Callable {
   private compiled: Code | undefined = undefined;
+  /** Absent until a script calls the function, so that other closures stay small. */
+  declare private form: Callable | undefined;
 
   constructor(
     private readonly info: FunctionInfo,
@@ -71,7 +90,7 @@ export class StarlarkFunction extends Callable {
   }
 
   get file(): string {
-    return this.info.source.file;
+    return this.info.home.source.file;
   }
 
   get signature(): Signature {
@@ -81,6 +100,11 @@ export class StarlarkFunction extends Callable {
   get code(): Code {
     this.compiled ??= this.factory(this.defaults, this.types);
     return this.compiled;
+  }
+
+  override get suspendable(): Callable {
+    this.form ??= new SuspendableForm(this, this.info.suspendable(this.captured)(this.defaults, this.types));
+    return this.form;
   }
 
   override repr(): string {

@@ -1,6 +1,7 @@
 // Everything that generated code can name.
 
 import { shapeOf } from "../calls/shape.ts";
+import { isSteps } from "../calls/steps.ts";
 import { at, enter, refuel, state } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import { meter } from "../limits.ts";
@@ -18,6 +19,7 @@ import * as dispatch from "./dispatch.ts";
 import { convert, formatPercent } from "./format.ts";
 import { annotation, checked, FunctionInfo, failArgument, failType, StarlarkFunction } from "./function.ts";
 import * as operators from "./operators.ts";
+import { beginCall, beginMethod, beginWithNames } from "./suspending.ts";
 
 function unassigned(name: string, site: number): never {
   at(site);
@@ -54,6 +56,7 @@ export const runtime = {
   ...collections,
   ...dispatch,
   ...operators,
+  ...{ beginCall, beginMethod, beginWithNames, isSteps },
   ...{ Bytes, Dict, ELLIPSIS, Float, FunctionInfo, List, StarlarkFunction, Struct, Tuple },
   ...{ at, enter, meter, refuel, shapeOf, state },
   ...{ annotation, checked, failArgument, failType, unassigned },

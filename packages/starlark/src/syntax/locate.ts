@@ -19,7 +19,7 @@ const indexes = new WeakMap<Source, WeakRef<Map<number, Located>>>();
 export class CallSite {
   constructor(
     readonly source: Source,
-    private readonly site: number,
+    readonly site: number,
   ) {}
 
   get file(): string {

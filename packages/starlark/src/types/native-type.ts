@@ -4,6 +4,7 @@ import { Builtin, type FunctionDeclaration, type Result } from "../calls/builtin
 import { type Callable, FUNCTION_INFO } from "../calls/callable.ts";
 import type { Args, Params } from "../calls/params.ts";
 import type { Thread } from "../calls/thread.ts";
+import { type Eventual, waiting } from "../calls/waiting.ts";
 import { fail } from "../errors.ts";
 import { type Property, type TypeInfo, typeOf, type Value } from "../values/object.ts";
 import { TYPE_INFO, Type } from "./type.ts";
@@ -50,6 +51,15 @@ export class NativeType<T extends Value = Value> extends Type<T> implements Type
     implementation: (self: T, args: Args<P>, thread: Thread) => Result,
   ): this {
     this.methods.set(declaration.name, new Builtin(declaration, implementation, true));
+    return this;
+  }
+
+  /** A method that may wait when it is called under `Thread.runSuspending`. */
+  waitingMethod<P extends Params = NoParams>(
+    declaration: FunctionDeclaration<P>,
+    implementation: (self: T, args: Args<P>, thread: Thread) => Eventual,
+  ): this {
+    this.methods.set(declaration.name, waiting(declaration, implementation, true));
     return this;
   }
 

@@ -1,6 +1,7 @@
 // What a Starlark value is, and the hooks through which an object takes part in the language.
 
 import type { Callable } from "../calls/callable.ts";
+import type { Steps } from "../calls/steps.ts";
 import type { Thread } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import type { Type } from "../types/type.ts";
@@ -76,6 +77,8 @@ export abstract class StarlarkObject {
 
   /** Makes the object callable with any arguments. Both collections are the callee's to keep. */
   call?(positional: Value[], named: Dict<string>, thread: Thread): Value;
+  /** What suspendable code uses in place of `call`, for an object that passes a call on. */
+  beginCall?(positional: Value[], named: Dict<string>): Value | Steps;
   /** Makes the object callable as a declared function, which is faster than `call`. */
   callee?(): Callable | undefined;
   /** Makes the object usable in annotations and `isinstance`. */

@@ -4,6 +4,7 @@ import {
   type BinaryOperator,
   builtin,
   call,
+  callingBack,
   Dict,
   describeValue,
   fail,
@@ -106,6 +107,14 @@ export class FailingBranch extends StarlarkObject {
   }
 }
 
+/** What `mapSelect` and `testSelect` call their function with. */
+function leavesOf(value: Value, recurse: boolean): Value[] {
+  if (value instanceof SelectSum) return value.terms.flatMap((term) => leavesOf(term, recurse));
+  if (!(value instanceof Select)) return [value];
+  const branches = value.branches.values().filter((branch) => !(branch instanceof FailingBranch));
+  return recurse ? branches.flatMap((branch) => leavesOf(branch, true)) : branches;
+}
+
 function mapSelect(value: Value, func: Value, recurse: boolean): Value {
   if (value instanceof SelectSum) return new SelectSum(value.terms.map((term) => mapSelect(term, func, recurse)));
   if (!(value instanceof Select)) return call(func, [value]);
@@ -148,21 +157,23 @@ export const selectGlobals: readonly Member[] = [
   ),
   failingBranch("select_fail", "A branch of a `select` that is an error, with this message, when it is chosen."),
   failingBranch("select_incompatible", "A branch of a `select` that makes the target incompatible when it is chosen."),
-  builtin(
+  callingBack(
     {
       name: "select_map",
       doc: "Applies `func` to each branch and term of a `select`, or to a plain value. `recurse` enters nested selects.",
       params: { d: p.positional(t.any), func: p.positional(t.callable), recurse: p.named(t.bool).default(false) },
     },
+    { param: "func", over: ({ d, recurse }) => new List(leavesOf(d, recurse)) },
     ({ d, func, recurse }) => mapSelect(d, func, recurse),
   ),
-  builtin(
+  callingBack(
     {
       name: "select_test",
       doc: "Whether `func` is true of any branch or term of a `select`, or of a plain value.",
       params: { d: p.positional(t.any), func: p.positional(t.callable) },
       returns: t.bool,
     },
+    { param: "func", over: ({ d }) => new List(leavesOf(d, false)), stopsAt: (result) => result !== false },
     ({ d, func }) => testSelect(d, func),
   ),
 ];

@@ -1,0 +1,47 @@
+// Calls in the suspendable form of generated code. Each gives the result, or the steps that lead to it.
+
+import { Callable, call, entryOf } from "../calls/callable.ts";
+import type { Shape } from "../calls/shape.ts";
+import { isSteps, type Steps } from "../calls/steps.ts";
+import { at } from "../calls/thread.ts";
+import { Dict } from "../values/dict.ts";
+import { isObject, typeOf, type Value } from "../values/object.ts";
+import { type AttributeSite, attribute } from "./dispatch.ts";
+
+export function beginCall(callee: Value, shape: Shape, site: number, values: Value[]): Value | Steps {
+  at(site);
+  if (isObject(callee) && callee.beginCall) {
+    return callee.beginCall(values.slice(0, shape.positional), new Dict(shape.names, values.slice(shape.positional)));
+  }
+  return entryOf(callee instanceof Callable ? callee.suspendable : callee, shape)(site, ...values);
+}
+
+export function beginMethod(
+  object: Value,
+  name: AttributeSite,
+  shape: Shape,
+  site: number,
+  values: Value[],
+): Value | Steps {
+  const method = typeOf(object).methods.get(name.name);
+  if (!method) return beginCall(attribute(object, name), shape, site, values);
+  at(site);
+  return method.suspendable.entry(shape).call(object, site, ...values);
+}
+
+export function beginWithNames(
+  callee: Value,
+  positional: Value[],
+  names: readonly string[],
+  named: Value[],
+): Value | Steps {
+  if (callee instanceof Callable) return callee.suspendable.invoke(undefined, positional, names, named);
+  const dict = new Dict(names, named);
+  return isObject(callee) && callee.beginCall ? callee.beginCall(positional, dict) : call(callee, positional, dict);
+}
+
+/** Like `call`, but the callee may wait. */
+export function* callSuspending(callee: Value, positional: Value[] = [], named?: Dict<string>): Steps {
+  const begun = beginWithNames(callee, positional, named?.shareKeys() ?? [], [...(named?.values() ?? [])]);
+  return isSteps(begun) ? yield* begun : begun;
+}
