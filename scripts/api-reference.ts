@@ -4,6 +4,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Globals, globalsOf, renderReference, standardGlobals, type Value } from "@bk/starlark";
 import { analysisGlobals } from "../packages/daemon/src/analysis/globals.ts";
+import { bxlGlobals } from "../packages/daemon/src/bxl/globals.ts";
 import { configurationGlobals } from "../packages/daemon/src/configuration/globals.ts";
 import { projectGlobals } from "../packages/daemon/src/loading/globals/index.ts";
 import { ProviderType } from "../packages/daemon/src/loading/providers/index.ts";
@@ -46,6 +47,7 @@ export function apiPages(): Record<string, string> {
       "The names that define configurations. See [Configurations](../configurations.md).",
       globalsOf(configurationGlobals),
     ),
+    "bxl.md": page("Scripts", "The names for `.bxl` files. See [BXL](../bxl.md).", globalsOf(bxlGlobals)),
     "rules.md": page(
       "Implementing rules",
       "The names for a rule's implementation. See [Writing rules](../writing-rules.md).",

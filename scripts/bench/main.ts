@@ -49,6 +49,18 @@ function measureWholeBuilds(bench: Workbench, rounds: number): void {
   printRow("No-op after `bk kill`", "Ninja's clean build", { bk: restarted, peer: ninja });
 }
 
+/** Both start a daemon and load every package. */
+function measureScript(bench: Workbench, rounds: number): void {
+  const samples: Samples = { bk: [], peer: [] };
+  for (let round = 0; round < rounds; round++) {
+    bench.bk("kill");
+    samples.bk.push(seconds(() => bench.analyseByScript()));
+    bench.bk("kill");
+    samples.peer.push(seconds(() => bench.analyse()));
+  }
+  printRow("A script analyses each target in turn", "a build that only analyses", samples);
+}
+
 /** bk and the empty script take turns, so that a busy moment slows both. */
 function measureWarm(bench: Workbench, count: number, actions: number, edit?: (sample: number) => void): Samples {
   const samples: Samples = { bk: [], peer: [] };
@@ -86,6 +98,7 @@ function main(): void {
     const machine = `${availableParallelism()} × ${cpus()[0]?.model}, Node ${process.version}`;
     console.log(`${bench.targets.length} targets, -j${jobs}, medians over ${rounds} round(s); ${machine}\n`);
     console.log("| Work | bk | Peer | Ratio |\n|---|---|---|---|");
+    measureScript(bench, rounds);
     measureWholeBuilds(bench, rounds);
     bench.expectOutputsEqualToNinjas();
     measureWarmBuilds(bench, rounds * SHORT_SAMPLES_PER_ROUND);

@@ -1,13 +1,21 @@
 // A generated project with a cache of its own, and the timed commands and checks that run in it.
 
 import { spawnSync } from "node:child_process";
-import { appendFileSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { appendFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { labelOf, ninjaOutputOf, sourceOf, type Target, writeGraph } from "./graph.ts";
 
 const BK = fileURLToPath(new URL("../../bin/bk", import.meta.url));
+
+const ANALYSIS_SCRIPT = `
+def _impl(ctx):
+    targets = ctx.unconfigured_targets("//...")
+    ctx.output.print(len([ctx.analysis(ctx.configured_targets(target)) for target in targets]))
+
+main = bxl_main(impl = _impl, cli_args = {})
+`;
 
 export class Workbench {
   readonly targets: readonly Target[];
@@ -21,6 +29,7 @@ export class Workbench {
     private readonly jobs: number,
   ) {
     this.targets = writeGraph(this.root, size);
+    writeFileSync(join(this.root, "analyse.bxl"), ANALYSIS_SCRIPT);
   }
 
   bk(...args: string[]): string {
@@ -29,6 +38,16 @@ export class Workbench {
 
   build(...args: string[]): string {
     return this.bk("build", "//...", "-j", String(this.jobs), ...args);
+  }
+
+  /** Analyses every target and builds none. */
+  analyse(): void {
+    this.build("--skip-default-info", "--skip-run-info");
+  }
+
+  analyseByScript(): void {
+    const count = Number(this.bk("bxl", "//analyse.bxl:main"));
+    if (count !== this.targets.length) throw new Error(`the script analysed ${count} targets`);
   }
 
   ninja(): void {

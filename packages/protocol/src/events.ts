@@ -16,12 +16,20 @@ export interface AnonTargetData {
   readonly hash: string;
 }
 
-export type OwnerData = { readonly TargetLabel: ConfiguredTargetData } | { readonly AnonTarget: AnonTargetData };
+export interface ScriptData {
+  readonly label: { readonly bxl_path: string; readonly name: string };
+}
+
+export type OwnerData =
+  | { readonly TargetLabel: ConfiguredTargetData }
+  | { readonly AnonTarget: AnonTargetData }
+  | { readonly BxlKey: ScriptData };
 
 export interface AnalysisData {
   readonly target:
     | { readonly StandardTarget: ConfiguredTargetData }
     | { readonly AnonTarget: AnonTargetData }
+    | { readonly BxlKey: ScriptData }
     | { readonly DynamicLambda: { readonly owner: OwnerData } };
   readonly rule: string;
 }
@@ -188,6 +196,8 @@ export interface Instants {
   ConfigInputs: { readonly inputs: readonly ConfigInput[] };
   /** Its parent is the action that downloads. */
   DownloadProgress: { readonly bytes: number; readonly total_bytes?: number };
+  /** From `ctx.instant_event` in a BXL script. */
+  StarlarkUserEvent: { readonly id: string; readonly metadata: unknown };
   Snapshot: Snapshot;
 }
 

@@ -96,6 +96,7 @@ export function describeAnalysis({ target }: AnalysisData): string {
 
 export function describeOwner(owner: OwnerData, withConfiguration: boolean): string {
   if ("AnonTarget" in owner) return `${describeLabel(owner.AnonTarget.name)} (anon: ${owner.AnonTarget.hash})`;
+  if ("BxlKey" in owner) return `${owner.BxlKey.label.bxl_path}:${owner.BxlKey.label.name}`;
   const { label, configuration } = owner.TargetLabel;
   return withConfiguration ? `${describeLabel(label)} (${configuration.full_name})` : describeLabel(label);
 }

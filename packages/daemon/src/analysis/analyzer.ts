@@ -33,7 +33,8 @@ export interface AnalyzerSetup {
 }
 
 export class Analyzer {
-  private readonly services: Services;
+  /** For scripts, which declare actions and resolve attributes as rules do. */
+  readonly services: Services;
   private readonly validator: Validator;
   private readonly owners = new Map<ConfiguredLabel, Owner>();
 
@@ -148,7 +149,8 @@ export class Analyzer {
   resultOf(owner: Owner): Node<Analysis> {
     const { targets, anonTargets, dynamics } = this.services;
     if (owner.dynamic) return dynamics.node(owner.dynamic);
-    return owner.anonHash === undefined ? targets.node(owner.label) : anonTargets.node(owner);
+    if (owner.anonHash !== undefined) return anonTargets.node(owner);
+    return owner.script?.result ?? targets.node(owner.label);
   }
 }
 

@@ -1,6 +1,6 @@
 // The names that analysis adds to .bzl files.
 
-import { type Member, NativeType, namespace } from "@bk/starlark";
+import type { Member } from "@bk/starlark";
 import { defaultInfo } from "../loading/providers/index.ts";
 import { assembledDirEntryType, assembledDirNamespace } from "./actions/copy.ts";
 import "./actions/download.ts";
@@ -38,14 +38,6 @@ import { dependencyType } from "./rules/dependency.ts";
 import { setDefinitionType, transitiveSetFunction } from "./sets/definition.ts";
 import { setTypes } from "./sets/views.ts";
 
-/** Files that serve both rules and BXL scripts name these in annotations. */
-const bxlNamespace = namespace(
-  { name: "bxl", doc: "Names of BXL's types, for annotations. bk does not run BXL scripts, so no value has them." },
-  ["Context", "ConfiguredTargetNode", "UnconfiguredTargetNode", "ConfiguredTargetSet", "UnconfiguredTargetSet"].map(
-    (name) => [name, new NativeType({ name: `bxl.${name}`, doc: "" })] as const,
-  ),
-);
-
 export const analysisGlobals: readonly Member[] = [
   contextType,
   actionsType,
@@ -69,7 +61,7 @@ export const analysisGlobals: readonly Member[] = [
   transitiveSetFunction,
   setDefinitionType,
   ...setTypes,
-  dynamicActionsFunction,
+  dynamicActionsFunction("actions"),
   dynattrsNamespace,
   dynamicAttrType,
   dynamicActionsCallableType,
@@ -92,5 +84,4 @@ export const analysisGlobals: readonly Member[] = [
   localResourceInfo,
   requiredTestLocalResourceType,
   installInfo,
-  bxlNamespace,
 ];

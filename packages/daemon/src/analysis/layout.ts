@@ -46,12 +46,13 @@ export function builtPath(outDir: string, artifact: BuildArtifact, contentHash: 
 export function ownerDirectory(outDir: string, owner: Owner, contentHash?: string): string {
   const { target, configuration, execConfiguration } = owner.label;
   const { cell, path } = target.pkg;
-  const area = owner.anonHash ? "art-anon" : "art";
+  const script = owner.anonHash ? undefined : owner.script;
+  const area = owner.anonHash ? "art-anon" : script ? "art-bxl" : "art";
   const name = `${path === "" ? "" : `${path}/`}${owner.anonHash ? `${owner.anonHash}/` : ""}__${escapeName(target.name)}__`;
   const directory = owner.dynamic ? `${name}/__action__${owner.dynamicPath}__` : name;
   if (contentHash !== undefined) return `${outDir}/${area}/${cell}/${directory}/${contentHash}`;
   const hash = execConfiguration ? `${configuration.hash}-${execConfiguration.hash}` : configuration.hash;
-  return `${outDir}/${area}/${cell}/${hash}/${directory}`;
+  return `${outDir}/${area}/${cell}/${script?.hash ?? hash}/${directory}`;
 }
 
 function escapeName(name: string): string {

@@ -2,8 +2,9 @@
 
 import type { ConfiguredLabel } from "../configuration/labels.ts";
 import { BuildArtifact } from "./artifact.ts";
+import type { Script } from "./script.ts";
 
-/** One evaluation of rule code: a target, an anonymous target, or the function of a dynamic action. */
+/** One evaluation of rule code: a target, an anonymous target, a script, or the function of a dynamic action. */
 export class Owner {
   private keys: ActionKey[] | undefined;
   private projections: Map<string, ProjectionKey> | undefined;
@@ -15,6 +16,8 @@ export class Owner {
     readonly anonHash?: string,
     /** The dynamic action whose function this is. */
     readonly dynamic?: ActionKey,
+    /** Without `anonHash`, the label is the script's file and function. */
+    readonly script?: Script,
   ) {}
 
   actionKey(index: number): ActionKey {
@@ -41,7 +44,8 @@ export class Owner {
   }
 
   toString(): string {
-    return this.anonHash ? `${this.label} (anon: ${this.anonHash})` : `${this.label}`;
+    if (this.anonHash) return `${this.label} (anon: ${this.anonHash})`;
+    return `${this.script ? this.label.target : this.label}`;
   }
 }
 
@@ -56,7 +60,7 @@ export class ActionKey {
 
   /** The owner of what a dynamic action's function declares. */
   get dynamicOwner(): Owner {
-    this.inner ??= new Owner(this.owner.label, this.owner.anonHash, this);
+    this.inner ??= new Owner(this.owner.label, this.owner.anonHash, this, this.owner.script);
     return this.inner;
   }
 

@@ -2,6 +2,7 @@
 
 import { auditHandlers } from "./audit/index.ts";
 import { buildHandlers } from "./build/index.ts";
+import { bxlHandler } from "./bxl/bxl.ts";
 import type { Handler } from "./command.ts";
 import { configuredHandlers } from "./configured/index.ts";
 import { completeHandler } from "./project/complete.ts";
@@ -17,6 +18,7 @@ export const handlers: readonly Handler[] = [
   ...configuredHandlers,
   ...queryHandlers,
   ...auditHandlers,
+  bxlHandler,
   expandExternalCellHandler,
   completeHandler,
 ];

@@ -4,6 +4,8 @@ import { DiagnosticError } from "@bk/diagnostics";
 import type { CommonOptions } from "@bk/protocol";
 import { Analyzer } from "../analysis/analyzer.ts";
 import { analysisGlobals } from "../analysis/globals.ts";
+import { bxlGlobals, bxlInternals } from "../bxl/globals.ts";
+import { Scripts } from "../bxl/scripts.ts";
 import { Configurator } from "../configuration/configurator.ts";
 import { configurationGlobals } from "../configuration/globals.ts";
 import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
@@ -51,6 +53,7 @@ export class Workspace {
   readonly analyzer: Analyzer;
   readonly executor: Executor;
   readonly builds: Builds;
+  readonly scripts: Scripts;
   private readonly admission = new Admission(this.graph);
   /** Changes that have been seen, and wait for the graph to be idle. */
   private changed: Node<unknown>[] = [];
@@ -72,8 +75,8 @@ export class Workspace {
       project,
       files,
       codeCache: { get: compiled.get, put: compiled.set },
-      globals: [...configurationGlobals, ...analysisGlobals],
-      internals: [findProgram((ctx, name) => this.executor.isOnPath(ctx, name))],
+      globals: [...configurationGlobals, ...analysisGlobals, ...bxlGlobals],
+      internals: [findProgram((ctx, name) => this.executor.isOnPath(ctx, name)), ...bxlInternals],
       queryLiterals,
     });
     const configurator = new Configurator({
@@ -95,6 +98,7 @@ export class Workspace {
     });
     this.executor = new Executor({ graph, root, outDir, files, store, outputs, analyzer, project });
     this.builds = new Builds({ graph, project, loader, configurator, analyzer, executor: this.executor });
+    this.scripts = new Scripts(graph, { project, files, loader, configurator, analyzer, executor: this.executor });
     this.root = root;
     this.outDir = outDir;
     this.store = store;

@@ -10,6 +10,8 @@ import { remember } from "./collections.ts";
 import type { Configuration } from "./configuration.ts";
 import { ConfiguredNodes } from "./configure.ts";
 import { Definitions } from "./definitions.ts";
+import type { ExecutionResolution } from "./execution-platform.ts";
+import type { Needs } from "./execution-resolver.ts";
 import type { Incompatible } from "./incompatible.ts";
 import type { ConfiguredLabel } from "./labels.ts";
 import { Modifiers } from "./modifiers.ts";
@@ -75,10 +77,18 @@ export class Configurator {
     return ctx.get(this.nodes.resolver.registry);
   }
 
+  /** Chooses an execution platform for something that is not a target. */
+  resolveExecution(ctx: Ctx, needs: Needs): ExecutionResolution | Promise<ExecutionResolution> {
+    return this.nodes.resolver.resolve(ctx, needs);
+  }
+
   /** Equal flags give the same object. */
   options(ctx: Ctx, { cwd, targetPlatforms, modifiers = [] }: ConfigurationFlags): TopLevelOptions {
     const pattern = targetPlatforms ? this.services.project.commandLinePattern(ctx, targetPlatforms, cwd) : undefined;
-    const platform = pattern && onlyTarget(targetPlatforms ?? "", pattern).target;
+    return this.optionsFor(pattern && onlyTarget(targetPlatforms ?? "", pattern).target, modifiers);
+  }
+
+  optionsFor(platform: TargetLabel | undefined, modifiers: readonly string[]): TopLevelOptions {
     return remember(this.internedOptions, `${platform} ${JSON.stringify(modifiers)}`, () => ({ platform, modifiers }));
   }
 

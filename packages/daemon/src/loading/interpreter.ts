@@ -123,7 +123,7 @@ export class Interpreter {
     return andThen(this.loadAll(ctx, file.implicit, []), (implicit) => {
       const program = this.compile(ctx, file);
       if (file.kind === "module") this.buildCells.set(program.source, buildCell);
-      const ids = program.loads.map((load) => config.moduleId(ctx, resolveLoad(load, scope), buildCell));
+      const ids = program.loads.map((load) => config.moduleId(ctx, resolveLoad(load, scope, path), buildCell));
       return andThen(this.loadAll(ctx, ids, program.loads), (loads) => ({
         setup: { ctx, scope, buildCell, queryLiterals },
         imports: [...new Set([...file.implicit, ...ids])],
@@ -205,8 +205,12 @@ export function inModuleSpan<T>(ctx: Ctx, { cell, path }: CellPath, run: () => T
   }
 }
 
-function resolveLoad(load: Load, scope: LabelScope): CellPath {
+function resolveLoad(load: Load, scope: LabelScope, from: CellPath): CellPath {
   try {
+    if (load.module.endsWith(".bxl")) {
+      if (from.path.endsWith(".bxl")) return resolveLoadPath(load.module, scope);
+      throw new UserError(`cannot load \`${load.module}\`: only a .bxl file can load another`);
+    }
     if (/\.(bzl|json|toml)$/.test(load.module)) return resolveLoadPath(load.module, scope);
     throw new UserError(`cannot load \`${load.module}\`: only .bzl, .json and .toml files can be loaded`);
   } catch (error) {

@@ -1,7 +1,7 @@
 // The loading layer as the others see it: modules, packages, targets and patterns.
 
 import { DiagnosticError, type Place } from "@bk/diagnostics";
-import type { CodeCache, Globals, Member } from "@bk/starlark";
+import type { CodeCache, Globals, Member, Steps } from "@bk/starlark";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import type { Files } from "../files/index.ts";
 import type { Family, Input, Node } from "../graph/index.ts";
@@ -195,5 +195,10 @@ export class Loader {
   evaluate<T>(ctx: Ctx, context: unknown, body: (thread: BuildThread) => T): T {
     const thread = this.interpreter.thread(ctx, context);
     return thread.run(() => body(thread));
+  }
+
+  /** The same for code that may wait. */
+  evaluateSuspending<T>(ctx: Ctx, context: unknown, steps: Steps<T>): Promise<T> {
+    return this.interpreter.thread(ctx, context).runSuspending(steps);
   }
 }

@@ -24,6 +24,8 @@ export interface RuleDefinition {
   readonly usesPlugins: readonly PluginKind[];
   /** Only an `anon_rule` has them. */
   readonly artifactPromiseMappings?: ReadonlyMap<string, Value>;
+  /** Made by `bxl.anon_rule`: its implementation takes a `bxl.Context` and the attributes. */
+  readonly isScripted?: boolean;
 }
 
 /** For each attribute of a rule, where a target keeps its value, or -1 when it has the default. */
@@ -44,6 +46,7 @@ export class Rule {
   readonly attributes: readonly Attribute[];
   /** Those without a default. */
   readonly requiredAttributes: readonly Attribute[];
+  readonly isScripted: boolean;
   private readonly byName = new Map<string, Attribute>();
   private readonly shapes = new Map<string, Shape>();
 
@@ -56,6 +59,7 @@ export class Rule {
     this.supportsIncomingTransition = definition.supportsIncomingTransition ?? false;
     this.usesPlugins = definition.usesPlugins;
     this.artifactPromiseMappings = definition.artifactPromiseMappings;
+    this.isScripted = definition.isScripted ?? false;
     this.attributes = listAttributes(definition);
     this.requiredAttributes = this.attributes.filter((attribute) => attribute.default === undefined);
     for (const attribute of this.attributes) this.byName.set(attribute.name, attribute);

@@ -2,8 +2,8 @@
 
 import type { DepKind, Environment, Extensions } from "./environment.ts";
 import { filterByAttribute, filterByKind, filterByName, filterFiles } from "./filters.ts";
-import { markInQuery, type Plan, type Query } from "./language/plan.ts";
-import type { FunctionName } from "./language/signatures.ts";
+import { markInQuery, type Plan, planStep, type Query } from "./language/plan.ts";
+import type { Dialect, FunctionName } from "./language/signatures.ts";
 import type { Word } from "./language/syntax.ts";
 import {
   applyOperator,
@@ -33,6 +33,11 @@ export async function evaluateQuery<N extends QueryNode>(env: Environment<N>, qu
   const evaluation = new Evaluation(env, query.text);
   if (query.plan.result === "files") return { kind: "files", files: await evaluation.files(query.plan, undefined) };
   return { kind: "targets", targets: await evaluation.targets(query.plan, undefined) };
+}
+
+/** `text` is an expression such as `target_deps()`. */
+export function stepOf<N extends QueryNode>(env: Environment<N>, text: string, dialect: Dialect): Step<N> {
+  return new Evaluation(env, text).step(planStep(text, dialect));
 }
 
 /** Throughout, `current` is the node that the enclosing step is evaluated for. */
@@ -145,7 +150,7 @@ class Evaluation<N extends QueryNode> {
     }
   }
 
-  private step(plan: Plan): Step<N> {
+  step(plan: Plan): Step<N> {
     const depKind = plan.kind === "call" ? DEP_KINDS[plan.name] : undefined;
     // Labels alone leave the loading to the traversal, which does a whole level at once.
     if (depKind) return (node) => this.env.deps(node, depKind);

@@ -1,9 +1,13 @@
 // Reads the owner of an output back out of its path: the reverse of analysis/layout.ts.
 
 import { UserError } from "@bk/diagnostics";
+import type { Ctx } from "../events/invocation.ts";
+import type { Files } from "../files/index.ts";
 import type { Cells } from "../project/cells.ts";
 import { PackageLabel, type TargetLabel } from "../project/labels.ts";
 import { type CellPath, isForwardPath } from "../project/paths.ts";
+import type { Project } from "../project/project.ts";
+import { relativeToProject } from "./file-literals.ts";
 
 const AREAS = {
   art: "rule",
@@ -40,6 +44,19 @@ export interface OutputPathScope {
   readonly cells: Cells;
   /** Tells a source directory such as `__tests__` from the directory of a target. */
   isSourceDirectory(path: CellPath): boolean;
+}
+
+/** `path` is absolute, or relative to the project. */
+export function readOutputPath(
+  ctx: Ctx,
+  { project, files }: { project: Project; files: Files },
+  path: string,
+): OutputPath {
+  const cells = project.cells(ctx);
+  return parseOutputPath(relativeToProject(project.root, path), {
+    cells,
+    isSourceDirectory: (directory) => ctx.getSync(files.kind(cells.diskPath(directory))) === "directory",
+  });
 }
 
 /** `path` is relative to the project. */

@@ -3,6 +3,7 @@
 import type { CommandDeclaration } from "../declaration.ts";
 import { auditCommands } from "./audit/index.ts";
 import { buildCommands } from "./build/index.ts";
+import { bxl } from "./bxl/bxl.ts";
 import { configuredCommands } from "./configured/index.ts";
 import { complete } from "./project/complete.ts";
 import { expandExternalCellCommand } from "./project/expand-external-cell.ts";
@@ -17,6 +18,7 @@ export const daemonCommands: readonly CommandDeclaration[] = [
   ...configuredCommands,
   ...queryCommands,
   ...auditCommands,
+  bxl,
   expandExternalCellCommand,
   complete,
 ];

@@ -1,7 +1,7 @@
 // The analysis of an anonymous target.
 
 import { DiagnosticError, UserError } from "@bk/diagnostics";
-import { call, describeValue, fail, type Struct, type Value } from "@bk/starlark";
+import { call, callSuspending, describeValue, fail, type Struct, type Value } from "@bk/starlark";
 import type { Ctx } from "../../events/invocation.ts";
 import { attrToStarlark } from "../../loading/attrs/to-starlark.ts";
 import { RuleValue } from "../../loading/globals/rule.ts";
@@ -37,10 +37,14 @@ export async function analyseAnonTarget(services: Services, ctx: Ctx, owner: Own
   });
   const registry = new Registry(owner, spec.execution, settings, { attrs });
   const promised = new Map<string, ArtifactRef>();
+  const scripted = await owner.script?.runPart(ctx, registry, (context) => callSuspending(rule.impl, [context, attrs]));
   const result = await evaluate(services, ctx, {
     registry,
     rule,
-    run: () => call(rule.impl, [new AnalysisContext(owner, registry.inputs, registry.facade)]),
+    run: () =>
+      scripted === undefined
+        ? call(rule.impl, [new AnalysisContext(owner, registry.inputs, registry.facade)])
+        : scripted,
     collect(value) {
       const providers = ProviderCollection.from(value, `the result of the rule \`${rule.name}\``, "fail");
       for (const [name, mapping] of rule.artifactPromiseMappings ?? []) {

@@ -91,6 +91,7 @@ export class AnonCoercer {
       case "dep":
         return type.role === "label" ? label(value) : this.dependency(type, value);
       case "arg":
+        if (typeof value === "string") return constant(value);
         return value instanceof StringWithMacros ? this.arg(value.origin) : undefined;
       default:
         return failUnsupported(type);

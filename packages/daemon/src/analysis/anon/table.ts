@@ -40,7 +40,9 @@ export class AnonTable {
     return spec;
   }
 
-  intern(rule: Rule, given: Dict<string>, execution: ExecutionResolution): Owner {
+  intern(rule: Rule, given: Dict<string>, execution: ExecutionResolution, asker: Owner): Owner {
+    const script = rule.isScripted ? asker.script : undefined;
+    if (rule.isScripted && !script) fail("only a BXL script can use the result of `bxl.anon_rule`");
     if (rule.name === "") fail("the rule of an anonymous target must be assigned to a top-level variable");
     const { platform } = execution;
     const coercer = new AnonCoercer(platform?.id);
@@ -49,13 +51,20 @@ export class AnonTable {
       ? readName(given.get("name") ?? null)
       : PackageLabel.of("anon", "").target(rule.name);
     const label = ConfiguredLabel.of(name, platform?.configuration ?? Configuration.unspecifiedExec);
-    const identity = [rule.type, rule.module.buildCell, `${label}`, platform?.id, platform?.executor];
+    const identity = [
+      rule.type,
+      rule.module.buildCell,
+      `${label}`,
+      platform?.id,
+      platform?.executor,
+      ...(script ? [script.hash] : []),
+    ];
     const texts = Array.from(attributes, ([key, { text }]) => [key, text]);
     const hash = createHash("sha256")
       .update(JSON.stringify([identity, texts]))
       .digest("hex")
       .slice(0, 16);
-    const owner = this.byHash.get(hash)?.owner ?? new Owner(label, hash);
+    const owner = this.byHash.get(hash)?.owner ?? new Owner(label, hash, undefined, script);
     // The latest request replaces the others, which were equal but may name sources of a cell that has since moved.
     this.byHash.set(hash, {
       owner,

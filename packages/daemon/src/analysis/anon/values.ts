@@ -99,7 +99,7 @@ export const anonTargetsType: NativeType<AnonTargets> = new NativeType<AnonTarge
   );
 
 function request(registry: Registry, { rule }: RuleValue, attrs: Dict<string>): AnonTarget {
-  const owner = registry.settings.anonTable.intern(rule, attrs, registry.execution);
+  const owner = registry.settings.anonTable.intern(rule, attrs, registry.execution, registry.owner);
   const target = new AnonTarget(owner, [...(rule.artifactPromiseMappings?.keys() ?? [])]);
   registry.awaited.push(target);
   return target;

@@ -2,6 +2,7 @@
 
 import {
   call,
+  callSuspending,
   Dict,
   fail,
   identityHash,
@@ -9,6 +10,7 @@ import {
   NativeType,
   p,
   StarlarkObject,
+  type Steps,
   type TypeInfo,
   t,
   type Value,
@@ -44,6 +46,8 @@ export interface DynamicBody {
   readonly inputs: RuleInputs;
   /** Gives a list of providers. */
   run(scope: DynamicScope): Value;
+  /** Replaces `run` in an action of a script. `context` is its `bxl.Context`. */
+  runInScript?(scope: DynamicScope, context: Value): Steps;
 }
 
 export class Dynamic implements DynamicAction {
@@ -144,18 +148,25 @@ actionsType.method(
 );
 
 function callbackBody(f: Value, reads: InputArtifact[], outputs: ArtifactRef[], inputs: RuleInputs): DynamicBody {
+  // A rule may look a file up with or without the artifacts that are associated with it.
+  const forms = (file: InputArtifact): InputArtifact[] =>
+    file.associated.length > 0 ? [file, file.known("read").withAssociated([])] : [file];
+  const argumentsFor = (scope: DynamicScope, context: Value): Value[] => [
+    context,
+    Dict.from(reads.flatMap(forms).map((file) => [file, scope.contents(file)])),
+    Dict.from(outputs.map((output) => [output, scope.unbound(output)])),
+  ];
   return {
     reads,
     values: [],
     inputs,
     run(scope) {
       const { owner, facade } = scope.registry;
-      // A rule may look a file up with or without the artifacts that are associated with it.
-      const forms = (file: InputArtifact): InputArtifact[] =>
-        file.associated.length > 0 ? [file, file.known("read").withAssociated([])] : [file];
-      const artifacts = Dict.from(reads.flatMap(forms).map((file) => [file, scope.contents(file)]));
-      const unbound = Dict.from(outputs.map((output) => [output, scope.unbound(output)]));
-      call(f, [new AnalysisContext(owner, inputs, facade), artifacts, unbound]);
+      call(f, argumentsFor(scope, new AnalysisContext(owner, inputs, facade)));
+      return List.empty;
+    },
+    *runInScript(scope, context) {
+      yield* callSuspending(f, argumentsFor(scope, context));
       return List.empty;
     },
   };

@@ -30,10 +30,13 @@ export async function analyseDynamic(services: Services, ctx: Ctx, key: ActionKe
     contents: (input) => required(contents, input.artifact),
     providers: (value) => required(providers, value.key),
   };
+  const { runInScript } = body;
+  const scripted =
+    runInScript && (await key.owner.script?.runPart(ctx, registry, (context) => runInScript(scope, context)));
   const result = await evaluate(services, ctx, {
     registry,
     rule: { name: parent.rule, type: parent.rule },
-    run: () => body.run(scope),
+    run: () => (scripted === undefined ? body.run(scope) : scripted),
     collect: (value) => ProviderCollection.from(value, "the result of a dynamic action", "allow"),
   });
   // The stand-ins are the registry's first declarations, and it has checked that all are bound.

@@ -5,6 +5,7 @@ import {
   builtin,
   type Callable,
   call,
+  callSuspending,
   Dict,
   fail,
   NativeType,
@@ -17,8 +18,11 @@ import {
   type Value,
 } from "@bk/starlark";
 import { actionsType } from "../actions/registry.ts";
-import { addDynamic, type DynamicBody, dynamicValueType } from "./action.ts";
+import { addDynamic, type DynamicBody, type DynamicScope, dynamicValueType } from "./action.ts";
 import { type DynamicAttr, deferValue, dynamicAttrType, type Needs } from "./attributes.ts";
+
+/** The argument through which the function declares actions. */
+type Receiver = "actions" | "bxl_ctx";
 
 class DynamicActionsCallable extends StarlarkObject {
   private function: Builtin | undefined = undefined;
@@ -26,6 +30,7 @@ class DynamicActionsCallable extends StarlarkObject {
   constructor(
     private readonly impl: Value,
     private readonly attrs: Dict<string, DynamicAttr>,
+    private readonly receives: Receiver,
   ) {
     super();
   }
@@ -57,15 +62,22 @@ class DynamicActionsCallable extends StarlarkObject {
   }
 
   private apply(given: Readonly<Record<string, Value>>): DynamicActions {
-    const { impl, attrs } = this;
+    const { impl, attrs, receives } = this;
     const needs: Needs = { outputs: [], reads: [], values: [], held: [] };
     const parts = attrs.entries().map(([name, attr]) => deferValue(attr, given[name], needs));
-    const names = ["actions", ...attrs.keys()];
+    const names = [receives, ...attrs.keys()];
+    const named = (scope: DynamicScope, first: Value): Dict<string> =>
+      new Dict(names, [first, ...parts.map((part) => part(scope))]);
     return new DynamicActions(needs, {
       reads: needs.reads,
       values: needs.values,
       inputs: {},
-      run: (scope) => call(impl, [], new Dict(names, [scope.registry.facade, ...parts.map((part) => part(scope))])),
+      run: (scope) =>
+        receives === "actions"
+          ? call(impl, [], named(scope, scope.registry.facade))
+          : fail("only a BXL script can use the result of `bxl.dynamic_actions`"),
+      runInScript:
+        receives === "bxl_ctx" ? (scope, context) => callSuspending(impl, [], named(scope, context)) : undefined,
     });
   }
 }
@@ -95,23 +107,25 @@ export const dynamicActionsType = new NativeType<DynamicActions>({
   doc: "A call of a `DynamicActionsCallable`, for `ctx.actions.dynamic_output_new`.",
 });
 
-export const dynamicActionsFunction = builtin(
-  {
-    name: "dynamic_actions",
-    doc: "Declares a function that runs during the build. Assign it to a top-level variable.",
-    params: {
-      impl: p
-        .named(t.callable)
-        .doc("Called with `actions` and each of `attrs`, by name. It returns a list of providers."),
-      attrs: p.named(t.dict(t.string, dynamicAttrType)),
+export function dynamicActionsFunction(receives: Receiver): Builtin {
+  return builtin(
+    {
+      name: "dynamic_actions",
+      doc: "Declares a function that runs during the build. Assign it to a top-level variable.",
+      params: {
+        impl: p
+          .named(t.callable)
+          .doc(`Called with \`${receives}\` and each of \`attrs\`, by name. It returns a list of providers.`),
+        attrs: p.named(t.dict(t.string, dynamicAttrType)),
+      },
+      returns: dynamicActionsCallableType,
     },
-    returns: dynamicActionsCallableType,
-  },
-  ({ impl, attrs }) => {
-    if (attrs.has("actions")) fail("`attrs` cannot have `actions`: the function always gets that");
-    return new DynamicActionsCallable(impl, attrs.copy());
-  },
-);
+    ({ impl, attrs }) => {
+      if (attrs.has(receives)) fail(`\`attrs\` cannot have \`${receives}\`: the function always gets that`);
+      return new DynamicActionsCallable(impl, attrs.copy(), receives);
+    },
+  );
+}
 
 actionsType.method(
   {

@@ -72,7 +72,7 @@ class SubError extends StarlarkObject {
   }
 }
 
-class ActionErrorContext extends StarlarkObject {
+export class ActionErrorContext extends StarlarkObject {
   constructor(readonly failure: ActionFailure) {
     super();
   }

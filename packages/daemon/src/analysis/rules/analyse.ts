@@ -1,7 +1,7 @@
 // The analysis of a configured target.
 
 import { UserError } from "@bk/diagnostics";
-import { call, List } from "@bk/starlark";
+import { call, List, type Struct } from "@bk/starlark";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
 import type { ConfiguredNode } from "../../configuration/node.ts";
 import type { Ctx } from "../../events/invocation.ts";
@@ -73,6 +73,17 @@ function runRule(
   });
 }
 
+/** The `ctx.attrs` that the target's rule would get. */
+export async function resolvedAttributes(services: Services, ctx: Ctx, node: ConfiguredNode): Promise<Struct> {
+  const deps = node.allDeps();
+  const analyses = await ctx.getAll(deps.map((dep) => services.targets.node(dep)));
+  const providers = new Map(deps.map((dep, at) => [dep, analyses[at].providers]));
+  const queries = await runQueries(services, ctx, node, queriesOf(node), providers);
+  const { cells } = ctx.getSync(services.settings);
+  const source: Prerequisites["source"] = (attr) => services.sources.artifact(cells, attr.package, attr.path);
+  return resolveInputs(node, { providers, directCount: deps.length, queries, source }).attrs;
+}
+
 /** An error that arose outside Starlark code is shown where the target is declared. */
 async function blame({ loader }: Services, ctx: Ctx, label: ConfiguredLabel, error: unknown): Promise<never> {
   if (error instanceof AttributeError) {
@@ -83,7 +94,7 @@ async function blame({ loader }: Services, ctx: Ctx, label: ConfiguredLabel, err
   throw error.with({ place: await loader.placeOf(ctx, label.target) });
 }
 
-function resolveInputs(node: ConfiguredNode, known: Prerequisites): RuleInputs {
+function resolveInputs(node: ConfiguredNode, known: Prerequisites): RuleInputs & { attrs: Struct } {
   const { rule } = node.target;
   const resolver = new AttributeResolver(node, known);
   const attrs = attributeStruct(rule, (index) => resolver.resolve(node.valueAt(index)));

@@ -5,18 +5,18 @@ import { formatCellPath } from "../../project/paths.ts";
 import type { ActionNode } from "../../query/environments/action-view.ts";
 import { actionEnvironment } from "../../query/environments/actions.ts";
 import { printResult } from "../../query/output/print.ts";
+import { readOutputPath } from "../../query/output-path.ts";
 import { findOutputWriter } from "../../query/output-writer.ts";
 import { targetSet } from "../../query/sets.ts";
 import { defineHandler } from "../command.ts";
 import { attributeFilter } from "../query/attribute-filter.ts";
 import { configuredScopeOf, writeAll } from "../query/run-queries.ts";
-import { readOutputPath } from "./parse.ts";
 
 export const auditOutputHandler = defineHandler(auditOutput, async (options, context) => {
   const { workspace, stdout } = context;
   const scope = configuredScopeOf(options, context);
   const env = actionEnvironment(scope, workspace.analyzer);
-  const found = await findOutputWriter(scope, env, readOutputPath(options.args[0], context));
+  const found = await findOutputWriter(scope, env, readOutputPath(context.ctx, workspace, options.args[0]));
   switch (found.kind) {
     case "content_based":
       return stdout.write(`${found.target}\n`);

@@ -2,28 +2,21 @@
 
 import { auditParse } from "@bk/protocol/commands/audit/targets.ts";
 import { writeJson } from "../../loading/json.ts";
-import { relativeToProject } from "../../query/file-literals.ts";
-import { type OutputPath, parseOutputPath } from "../../query/output-path.ts";
-import { type CommandContext, defineHandler } from "../command.ts";
+import { type OutputPath, readOutputPath } from "../../query/output-path.ts";
+import { defineHandler } from "../command.ts";
 import { matchesAny } from "../query/attribute-filter.ts";
 
 export const auditParseHandler = defineHandler(auditParse, async (options, context) => {
   const wanted = matchesAny(options.outputAttribute.length > 0 ? options.outputAttribute : [""]);
   const parts = new Map<string, string>();
-  for (const [name, value] of Object.entries(partsOf(readOutputPath(options.args[0], context)))) {
+  for (const [name, value] of Object.entries(
+    partsOf(readOutputPath(context.ctx, context.workspace, options.args[0])),
+  )) {
     if (value !== undefined && wanted(name)) parts.set(name, value);
   }
   if (options.json) context.stdout.write(`${writeJson(parts, "")}\n`);
   else for (const value of parts.values()) context.stdout.write(`${value}\n`);
 });
-
-export function readOutputPath(path: string, { workspace, ctx }: CommandContext): OutputPath {
-  const cells = workspace.project.cells(ctx);
-  return parseOutputPath(relativeToProject(workspace.root, path), {
-    cells,
-    isSourceDirectory: (directory) => ctx.getSync(workspace.files.kind(cells.diskPath(directory))) === "directory",
-  });
-}
 
 function partsOf(path: OutputPath): Record<string, string | undefined> {
   const label = path.target?.toString();

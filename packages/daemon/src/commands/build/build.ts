@@ -3,6 +3,7 @@
 import type { OptionsOf } from "@bk/protocol";
 import { build } from "@bk/protocol/commands/build/build.ts";
 import { configuredPath } from "../../analysis/layout.ts";
+import { materializesByDefault } from "../../execution/materialization-setting.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { formatOutputs, type OutputRow, type OutputStyle, outputStyle } from "../show-output.ts";
 import type { BuildOutcome } from "./builds.ts";
@@ -64,7 +65,7 @@ export const buildHandler = defineHandler(build, async (options, command) => {
 });
 
 function goalOf(options: Options, { workspace, ctx }: CommandContext): Goal {
-  const byDefault = workspace.project.rootValue(ctx, "buck2", "materializations") !== "deferred_skip_final_artifacts";
+  const byDefault = materializesByDefault(ctx, workspace.project);
   const asked = options.materializations === undefined ? byDefault : options.materializations === "all";
   return {
     defaultInfo: !options.skipDefaultInfo,

@@ -69,7 +69,7 @@ const common = {
   doc: p.named(t.string).default(""),
 };
 
-function define(
+export function defineRule(
   caller: string,
   { impl, attrs, doc }: { impl: Value; attrs: Dict<string, Attr>; doc: string },
   rest: Omit<RuleDefinition, "module" | "impl" | "attrs" | "doc">,
@@ -113,7 +113,7 @@ export const ruleGlobals: readonly Member[] = [
         fail(`a ${kind} rule cannot have an incoming transition (\`cfg\` or \`supports_incoming_transition\`)`);
       }
       const usesPlugins = args.uses_plugins.items.map((plugin) => plugin.requireName());
-      return define("rule", args, { kind, cfg, supportsIncomingTransition, usesPlugins }, thread);
+      return defineRule("rule", args, { kind, cfg, supportsIncomingTransition, usesPlugins }, thread);
     },
   ),
   builtin(
@@ -130,7 +130,7 @@ export const ruleGlobals: readonly Member[] = [
     },
     (args, thread) => {
       const artifactPromiseMappings = new Map(args.artifact_promise_mappings.entries());
-      return define("anon_rule", args, { kind: "normal", usesPlugins: [], artifactPromiseMappings }, thread);
+      return defineRule("anon_rule", args, { kind: "normal", usesPlugins: [], artifactPromiseMappings }, thread);
     },
   ),
 ];

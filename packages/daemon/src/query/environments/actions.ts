@@ -7,7 +7,7 @@ import { AQUERY_PLACEHOLDER } from "../../analysis/layout.ts";
 import { outputsOf } from "../../analysis/outputs.ts";
 import { ActionKey } from "../../analysis/owner.ts";
 import { distinct, remember } from "../../configuration/collections.ts";
-import type { ConfiguredLabel } from "../../configuration/labels.ts";
+import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { CancelledError, type Outcome } from "../../graph/index.ts";
 import { type Environment, type Extensions, loadAll } from "../environment.ts";
 import { type TargetSet, targetSet } from "../sets.ts";
@@ -18,6 +18,8 @@ import { parseLiteral } from "./scope.ts";
 
 export type ActionEnvironment = Environment<ActionNode> &
   Pick<Extensions<ActionNode>, "allActions" | "allOutputs"> & {
+    /** What naming the targets stands for: their analyses, and the actions that write their default outputs. */
+    nodesOf(labels: readonly ConfiguredProvidersLabel[]): Promise<TargetSet<ActionNode>>;
     /** All that a target's rule declares. */
     actionsOf(label: ConfiguredLabel): Promise<DeclaredAction[]>;
     /** For an output of a dynamic action, this builds what its function reads, and calls it. */
@@ -66,7 +68,12 @@ export function actionEnvironment(scope: ConfiguredScope, analyzer: Analyzer): A
     },
     writerOf,
     async resolve(literal) {
-      const labels = (await configureAll(scope, [parseLiteral(scope, literal, "aquery")])).map(({ label }) => label);
+      return env.nodesOf(
+        (await configureAll(scope, [parseLiteral(scope, literal, "aquery")])).map(({ label }) => label),
+      );
+    },
+
+    async nodesOf(labels) {
       await ctx.getAll(labels.map(({ target }) => analyzer.analysis(target)));
       return expand(targetSet(await loadAll(env, labels)), async (node) => {
         const outputs = node.action ? [] : outputsOf(node.providers).defaultOutputs;

@@ -60,6 +60,11 @@ export function planQuery(text: string, dialect: Dialect): Query {
   return { text, plan, literals: planner.literals };
 }
 
+/** An expression for the last argument of `deps`, on its own. */
+export function planStep(text: string, dialect: Dialect): Plan {
+  return new Planner(text, dialect).set(parseQuery(text), "targets", true);
+}
+
 /** Gives an error that has no place of its own one in the query. */
 export function markInQuery(error: unknown, text: string, span: Span): unknown {
   if (!(error instanceof DiagnosticError) || error.diagnostic.place) return error;

@@ -1,0 +1,76 @@
+// Sorts the words after `--` by the arguments that they belong to.
+
+import { readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { didYouMean, UserError } from "@bk/diagnostics";
+import { errorCode } from "../../files/disk.ts";
+import { compareText } from "../../project/paths.ts";
+import type { CliArg } from "./declarations.ts";
+
+/** By the argument's name, sorted. A `json_file` has the file's text, so that a change to it makes another request. */
+export type Words = ReadonlyMap<string, readonly string[]>;
+
+type Declared = ReadonlyMap<string, CliArg>;
+
+export function asksForHelp(args: Declared, words: readonly string[]): boolean {
+  const known = spellings(args);
+  return words.some((word) => (word === "--help" || word === "-h") && !known.has(word));
+}
+
+export function readWords(
+  args: Declared,
+  words: readonly string[],
+  { script, absoluteCwd }: { script: string; absoluteCwd: string },
+): Words {
+  const known = spellings(args);
+  const help = `see \`bk bxl ${script} -- --help\``;
+  const given = new Map<string, string[]>();
+  for (let next = 0; next < words.length; ) {
+    const word = words[next++];
+    const [, spelling, attached] = /^(--[^=]*|-.)(?:=?(.+)|=)?$/su.exec(word) ?? [];
+    const name = known.get(spelling);
+    const form = name === undefined ? undefined : args.get(name)?.form;
+    if (name === undefined || !form) {
+      const remedy = didYouMean(spelling ?? word, known.keys()) ?? help;
+      throw new UserError(`the script has no argument \`${spelling ?? word}\``, { remedy });
+    }
+    const values = word === spelling ? [] : [attached ?? ""];
+    while (word === spelling && isValue(words[next]) && (form.isList || values.length === 0))
+      values.push(words[next++]);
+    if (!form.isList && values.length === 0) {
+      if (form.kind !== "bool") throw new UserError(`\`${spelling}\` needs a value`, { remedy: help });
+      values.push("true");
+    }
+    if (!form.isList && given.has(name)) throw new UserError(`\`--${name}\` is given twice`, { remedy: help });
+    const texts = form.kind === "json_file" ? values.map((path) => readText(name, path, absoluteCwd)) : values;
+    given.set(name, (given.get(name) ?? []).concat(texts));
+  }
+  const missing = [...args].filter(([name, { fallback }]) => fallback === undefined && !given.has(name));
+  if (missing.length > 0) {
+    throw new UserError(`the script needs ${missing.map(([name]) => `\`--${name}\``).join(", ")}`, { remedy: help });
+  }
+  return new Map([...given].sort(([a], [b]) => compareText(a, b)));
+}
+
+function spellings(args: Declared): Map<string, string> {
+  const known = new Map<string, string>();
+  for (const [name, { about }] of args) {
+    known.set(`--${name}`, name);
+    if (about.short) known.set(`-${about.short}`, name);
+  }
+  return known;
+}
+
+/** A negative number is no flag. */
+function isValue(word: string | undefined): boolean {
+  return word !== undefined && !/^-[^\d.]/.test(word);
+}
+
+function readText(name: string, path: string, directory: string): string {
+  try {
+    return readFileSync(resolve(directory, path), "utf8").replace(/^\ufeff/, "");
+  } catch (error) {
+    const cause = errorCode(error) === "ENOENT" ? "there is no such file" : errorCode(error);
+    throw new UserError(`cannot read \`${path}\`, the value of \`--${name}\`: ${cause}`);
+  }
+}
