@@ -67,6 +67,13 @@ export interface CommandExecutionData {
   readonly status: { readonly [K in "Success" | "Failure" | "Timeout" | "Cancelled"]?: Empty };
 }
 
+export interface OutputData {
+  readonly tiny_digest: string;
+  readonly path: string;
+  readonly file_count: number;
+  readonly total_bytes: number;
+}
+
 export interface ActionEndData extends ActionData {
   readonly failed: boolean;
   readonly execution_kind: (typeof ExecutionKind)[keyof typeof ExecutionKind];
@@ -82,7 +89,7 @@ export interface ActionEndData extends ActionData {
   readonly commands?: readonly CommandExecutionData[];
   /** It was stopped, which counts as `failed` too. */
   readonly cancelled?: true;
-  readonly outputs?: readonly { readonly tiny_digest: string }[];
+  readonly outputs?: readonly OutputData[];
   readonly why?: Why;
   /** The span of the action before it in the longest chain that leads to it. */
   readonly after?: number;

@@ -10,13 +10,14 @@ import {
   DedupeEligibility,
   ExecutionKind,
   type ExecutorStage,
+  type OutputData,
 } from "@bk/protocol";
 import type { Action } from "../analysis/action.ts";
 import { ownerData } from "../analysis/events.ts";
 import type { Invocation, Span } from "../events/invocation.ts";
 import { digestOf } from "../files/digest.ts";
 import type { Attempt } from "./attempt.ts";
-import { Built, configuredArtifact, type Input } from "./built.ts";
+import { Built, configuredArtifact, type Input, measure } from "./built.ts";
 import { Chains } from "./history/chains.ts";
 import type { Outcome } from "./history/history.ts";
 import type { Plan } from "./plan.ts";
@@ -119,7 +120,7 @@ export class ActionProgress {
       expected_eligible_for_dedupe: expectedEligibility(action),
       always_print_stderr: (action.kind === "run" && action.options.alwaysPrintStderr) || undefined,
       commands: command && [command],
-      outputs: outputs.map(tinyDigest),
+      outputs: outputs.map(outputData),
       why: outcome === "cancelled" ? undefined : services.history.recordAction(attempt, outcome, outputs),
       after,
     });
@@ -130,8 +131,10 @@ export function commandData({ argv, env, cwd }: Plan["command"], key: string): C
   return { argv, env: Array.from(env, ([name, value]) => ({ key: name, value })), action_digest: key, cwd };
 }
 
-function tinyDigest({ content }: Built): { tiny_digest: string } {
-  return { tiny_digest: (content.kind === "symlink" ? digestOf(content.target) : content.digest).slice(0, 8) };
+function outputData({ path, content }: Built): OutputData {
+  const { files, bytes } = measure(content);
+  const digest = content.kind === "symlink" ? digestOf(content.target) : content.digest;
+  return { tiny_digest: digest.slice(0, 8), path, file_count: files, total_bytes: bytes };
 }
 
 /** Transitive sets are left out: counting them would mean flattening them. */

@@ -1,23 +1,21 @@
 // `bk log what-materialized`.
 
 import { posix } from "node:path";
-import { flag } from "@bk/protocol";
+import { ActionKind, flag } from "@bk/protocol";
 import { printNote } from "../../console/stdio.ts";
 import { logPositional, logSelectionFlags, OpenLog, selectLog } from "../../log/select.ts";
-import { stepsOf } from "../../log/steps.ts";
+import { executionOf, stateOf, stepsOf } from "../../log/steps.ts";
 import { formatFlag, formatRows, printLines, type Row } from "../../log/table.ts";
 import { defineLocalCommand } from "../local-command.ts";
 
 type Sized = Row & { file_count: number; total_bytes: number };
 
-/** Buck2's name for writing from the content store. */
-const METHOD = "cas";
-
 export const whatMaterializedCommand = defineLocalCommand(
   {
     name: "log what-materialized",
-    summary: "List the outputs that a command put on disk from the cache",
-    description: "Each line has the path, the method, the number of files and their bytes.",
+    summary: "List the outputs that a command put on disk",
+    description:
+      "Each line has the path, the method (cas from the cache, local by an action), the files and their bytes.",
     positionals: logPositional,
     flags: {
       ...logSelectionFlags,
@@ -37,10 +35,13 @@ export const whatMaterializedCommand = defineLocalCommand(
 );
 
 function* materializations(log: OpenLog): Iterable<Sized> {
-  for (const { ended } of stepsOf(log.records())) {
-    if (!ended?.Materialization?.success) continue;
-    const { path, file_count, total_bytes } = ended.Materialization;
-    yield { path, method: METHOD, file_count, total_bytes };
+  for (const step of stepsOf(log.records())) {
+    const { Materialization: restored, ActionExecution: action } = step.ended ?? {};
+    const wasWritten = stateOf(step) === "ran" && (executionOf(step) || action?.kind === ActionKind.downloadFile);
+    const outputs = restored?.success ? [restored] : wasWritten ? (action?.outputs ?? []) : [];
+    for (const { path, file_count, total_bytes } of outputs) {
+      yield { path, method: restored ? "cas" : "local", file_count, total_bytes };
+    }
   }
 }
 
@@ -48,10 +49,11 @@ function byExtension(rows: Iterable<Sized>): Iterable<Sized> {
   const totals = new Map<string, Sized>();
   for (const row of rows) {
     const extension = posix.extname(String(row.path)).slice(1) || "<empty>";
-    const total = totals.get(extension) ?? { extension, method: METHOD, file_count: 0, total_bytes: 0 };
+    const key = `${extension} ${row.method}`;
+    const total = totals.get(key) ?? { extension, method: row.method, file_count: 0, total_bytes: 0 };
     total.file_count += row.file_count;
     total.total_bytes += row.total_bytes;
-    totals.set(extension, total);
+    totals.set(key, total);
   }
   return [...totals].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, total]) => total);
 }
