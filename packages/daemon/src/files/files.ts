@@ -21,6 +21,7 @@ import {
   type Link,
   linkReader,
   listingReader,
+  MAX_TEXT_MIB,
   type Memory,
   type PathKind,
   sameListing,
@@ -178,7 +179,10 @@ export class Files {
 
   private readText(path: string): string | undefined {
     const bytes = this.observe(this.text(path), path, bytesReader);
-    return bytes && decodeText(bytes, path.startsWith(`${this.root}/`) ? path.slice(this.root.length + 1) : path);
+    const name = path.startsWith(`${this.root}/`) ? path.slice(this.root.length + 1) : path;
+    if (bytes === "too large")
+      throw new UserError(`\`${name}\` is too large: bk reads at most ${MAX_TEXT_MIB} MiB as text`);
+    return bytes && decodeText(bytes, name);
   }
 
   private list(directory: string, ctx: Ctx): Listing | undefined {

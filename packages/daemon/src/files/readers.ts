@@ -20,9 +20,14 @@ export interface Memory {
   set(key: string, value: string): void;
 }
 
-export const bytesReader: Reader<Buffer | undefined> = {
-  read: (path, { stats }) => (stats?.isFile() ? unlessAbsent(() => readFileSync(path)) : undefined),
-  key: (bytes) => (bytes ? digestOf(bytes) : ""),
+export const MAX_TEXT_MIB = 128;
+
+export const bytesReader: Reader<Buffer | "too large" | undefined> = {
+  read(path, { stats }) {
+    if (!stats?.isFile()) return undefined;
+    return stats.size > MAX_TEXT_MIB * 1024 * 1024 ? "too large" : unlessAbsent(() => readFileSync(path));
+  },
+  key: (bytes) => (typeof bytes === "object" ? digestOf(bytes) : (bytes ?? "")),
 };
 
 export function listingReader(keeps: (name: string) => boolean): Reader<Listing | undefined> {

@@ -1,5 +1,6 @@
 // Keeps what the graph has read from disk in a tree of watched directories, and finds what no longer holds.
 
+import { lstatSync, type Stats } from "node:fs";
 import type { Node } from "../graph/index.ts";
 import { lstatIfPresent, statIfPresent } from "./disk.ts";
 import { crawler, type Watch, type Watcher } from "./watchers/watcher.ts";
@@ -26,6 +27,8 @@ class TrackedDirectory {
   /** An `absent` directory needs no watch: its parent's reports when it appears. */
   state: "watched" | "absent" | "polled" = "absent";
   watch: Watch | undefined;
+  /** What was there when the watch began. It is unset by the first event about the directory itself. */
+  inode: string | undefined;
   children: Map<string, TrackedDirectory> | undefined;
   observations: Map<string, Observation[]> | undefined;
 
@@ -34,6 +37,21 @@ class TrackedDirectory {
     readonly name: string,
     readonly parent: TrackedDirectory | undefined,
   ) {}
+
+  /**
+   * The event of a `mkdir` can arrive after the watch has begun. To leave its path and come back a directory needs two
+   * events, so after only one the watch is sound if the same directory is there.
+   */
+  takeForOwnCreation(): boolean {
+    const { inode } = this;
+    this.inode = undefined;
+    if (inode === undefined || !this.watch?.isNative) return false;
+    try {
+      return inodeOf(lstatSync(this.path)) === inode;
+    } catch {
+      return false;
+    }
+  }
 
   withAllBelow(): TrackedDirectory[] {
     const directories: TrackedDirectory[] = [this];
@@ -182,6 +200,7 @@ export class Tracker {
     // Closing the old watch last keeps the kernel's own alive if the directory is still the same.
     const previous = directory.watch;
     directory.watch = undefined;
+    directory.inode = undefined;
     this.anchors.delete(directory);
     const inherited = directory.parent?.state ?? "watched";
     directory.state = inherited === "watched" ? this.openWatch(directory) : inherited;
@@ -197,6 +216,8 @@ export class Tracker {
         if (identity === undefined) return "polled";
       } else if (!stats?.isDirectory()) {
         return "absent";
+      } else {
+        directory.inode = inodeOf(stats);
       }
     } catch {
       return "polled";
@@ -213,7 +234,7 @@ export class Tracker {
     this.suspectAll(directory.observations?.get(name));
     this.suspectAll(directory.observations?.get(EVERY_ENTRY));
     const child = directory.children?.get(name);
-    if (child) this.suspectDirectories.add(child);
+    if (child && !child.takeForOwnCreation()) this.suspectDirectories.add(child);
   }
 
   private suspectAll(observations: readonly Observation[] | undefined): void {
@@ -243,6 +264,10 @@ export class Tracker {
     else this.posts.set(observation, [{ directory, name }]);
     if (directory.state === "polled") this.polled.add(observation);
   }
+}
+
+function inodeOf({ dev, ino, mode, uid, gid }: Stats): string {
+  return [dev, ino, mode, uid, gid].join();
 }
 
 /** Inode numbers are reused, so without a time of birth a directory has no identity. */

@@ -59,6 +59,14 @@ test("invalid text is refused with its place", () => {
   assert.throws(() => decodeText(Buffer.from([0xff, 0xfe, 0x41]), "BUCK"), /not valid UTF-16/);
 });
 
+test("a text that is too large is refused, until it shrinks", async (t) => {
+  const project = await openProject(t, { watcher: "notify", tree: { BUCK: "ok" } });
+  fs.truncateSync(project.path("BUCK"), 2 ** 32);
+  await assert.rejects(project.text("BUCK"), /`BUCK` is too large: bk reads at most 128 MiB/);
+  fs.truncateSync(project.path("BUCK"), 2);
+  assert.equal(await project.text("BUCK"), "ok");
+});
+
 test("an absolute path is polled", async (t) => {
   const p = await openProject(t, { watcher: "notify", tree: { "../home/config": "1" } });
   assert.equal(await p.text(p.path("../home/config")), "1");

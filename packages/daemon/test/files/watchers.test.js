@@ -208,6 +208,25 @@ test("changing the watcher loses nothing", async (t) => {
   assert.throws(() => p.files.configure({ watcher: "notfy", isIgnored: () => false }), /`notfy`, which is not a file/);
 });
 
+test("the late event of a mkdir causes no look, but a directory that leaves and returns does", async (t) => {
+  const p = await openProject(t, { watcher: "notify" });
+  let looks = 0;
+  const observe = (path) =>
+    p.files.tracker.watchEntry({ node: p.files.text(path), aliased: false, isCurrent: () => ++looks > 0 }, path);
+  p.write({ "new/x": "" });
+  observe("new/x");
+  await p.sync();
+  assert.equal(looks, 0);
+
+  p.write({ "moving/x": "here" });
+  await p.sync();
+  await p.names("moving");
+  fs.renameSync(p.path("moving"), p.path("away"));
+  assert.equal(await p.graph.read(undefined, undefined, (ctx) => ctx.get(p.files.text("moving/x"))), undefined);
+  fs.renameSync(p.path("away"), p.path("moving"));
+  assert.equal(await p.text("moving/x"), "here");
+});
+
 for (const watcher of ["notify", "chokidar"]) {
   test(`${watcher} does not look at what had no event`, async (t) => {
     const p = await openProject(t, { watcher, tree: { "a/x": "" } });

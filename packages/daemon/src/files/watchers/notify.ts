@@ -27,7 +27,7 @@ export class NotifyWatcher implements Watcher {
         listener(name ?? undefined);
       }).on("error", () => this.barrier.markLost());
       this.watches.set(directory, native);
-      return { close: () => this.release(directory, native) };
+      return { isNative: true, close: () => this.release(directory, native) };
     } catch {
       return undefined;
     }

@@ -4,6 +4,8 @@
 export type EntryListener = (name: string | undefined) => void;
 
 export interface Watch {
+  /** The kernel itself has watched the directory since `Watcher.watch` returned. */
+  readonly isNative?: boolean;
   close(): void;
 }
 
