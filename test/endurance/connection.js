@@ -1,10 +1,23 @@
 // Sends a daemon the request that the client would, from this process. That spares a step the start of Node, which is
 // most of its cost, and puts the command within a millisecond of the last edit.
 
+import { once } from "node:events";
 import { WebSocket } from "ws";
 import { matchCommand, parseOptions } from "../../packages/client/src/arguments/parse.ts";
 import { daemonCommands } from "../../packages/protocol/src/commands/index.ts";
 import { Channel } from "../../packages/protocol/src/index.ts";
+
+const connect = (endpoint) => new WebSocket(`ws+unix:${endpoint.slice("uds:".length)}`);
+
+/** The `process_info` of whichever daemon listens there now. */
+export async function describeDaemon(endpoint) {
+  const socket = connect(endpoint);
+  await once(socket, "open");
+  socket.send(JSON.stringify({ type: "status" }));
+  const [data] = await once(socket, "message");
+  socket.terminate();
+  return JSON.parse(data).status.process_info;
+}
 
 /** `daemon` is the `process_info` of `bk status`. The result has no `exitCode` if the daemon died first. */
 export function request(project, daemon, argv) {
@@ -24,7 +37,7 @@ export function request(project, daemon, argv) {
     pid: process.pid,
     cancelMarker: `${project.home}/cancel`,
   };
-  const socket = new WebSocket(`ws+unix:${daemon.endpoint.slice("uds:".length)}`);
+  const socket = connect(daemon.endpoint);
   const result = { stdout: "", stderr: "", exitCode: undefined };
   socket.on("open", () => socket.send(JSON.stringify(run)));
   socket.on("error", (error) => {

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { fuzz } from "./fuzz.js";
 import { MOVES } from "./moves.js";
 import { randomHistory, randomKills } from "./trials.js";
 
@@ -19,6 +20,10 @@ for (const [watcher, stops] of Object.entries(STOPS_BY_WATCHER)) {
     assert.ok(outputs > steps);
   });
 }
+
+test("the parsers answer mutated text with a result or a diagnostic", () => {
+  for (const { accepted, refused } of Object.values(fuzz({ seed: 1, inputs: 500 }))) assert.ok(accepted && refused);
+});
 
 test("the build after a kill -9 needs no help", async () => {
   assert.equal((await randomKills({ watcher: "notify", seed: 1, kills: 2 })).kills, 2);

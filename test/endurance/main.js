@@ -1,7 +1,9 @@
-// `npm run endurance -- history|kills|growth [--count N] [--watcher NAME] [--seed N]`: a trial at its full length.
+// `npm run endurance -- TRIAL [--count N] [--watcher NAME] [--seed N]`: a trial at its full length.
 
 import assert from "node:assert/strict";
 import { parseArgs } from "node:util";
+import { largeCheckout } from "./checkout.js";
+import { fuzz } from "./fuzz.js";
 import { growth, randomHistory, randomKills } from "./trials.js";
 
 const ALLOWED_GROWTH = 1.2;
@@ -10,6 +12,8 @@ const REPORTS = 100;
 const TRIALS = {
   history: { count: 10_000, run: (steps, options) => randomHistory({ steps, ...options }) },
   kills: { count: 200, run: (kills, options) => randomKills({ kills, ...options }) },
+  checkout: { count: 50_000, run: (files, options) => largeCheckout({ files, ...options }) },
+  fuzz: { count: 200_000, run: (inputs, options) => fuzz({ inputs, ...options }) },
   growth: {
     count: 2000,
     async run(rounds, options) {

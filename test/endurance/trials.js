@@ -39,38 +39,42 @@ export async function randomHistory({ watcher, seed, steps, stopEvery = 100, sto
   return { steps, ...world.counts };
 }
 
-/** Only a kill that cuts a build short counts. The build after each must succeed at once, with the model's outputs. */
+/**
+ * Only a kill that cuts a build short counts, and some hit the very next build too. The first build that is left alone
+ * must succeed, with the model's outputs.
+ */
 export async function randomKills({ watcher, seed, kills, progress }) {
   const world = new World({ watcher, seed });
   const { random } = world;
   const moves = random.deck(["changeKind", "editSource", "deleteAllOutputs", "changeAttribute", "editSourceDirectory"]);
-  const counts = { kills: 0, ofFirstBuilds: 0, tooLate: 0 };
+  const counts = { kills: 0, whileRecovering: 0 };
   const changeEverything = () => {
     MOVES[moves.next().value](world);
     world.state.salts[world.state.salt] = `s${random.below(2 ** 30)}`;
     world.sync();
   };
-  const restart = async () => {
-    await world.stop("kill");
+  const startDaemon = async () => {
     await world.project.bk("server");
     await world.findDaemon();
   };
-  await restart();
+  const kill = async (longestDelay) => {
+    changeEverything();
+    const wasRunning = await world.killDuringBuild(longestDelay);
+    if (wasRunning) counts.kills++;
+    return wasRunning;
+  };
+  await startDaemon();
   const start = performance.now();
   await world.startBuild().finished;
   const firstDuration = performance.now() - start;
   while (counts.kills < kills) {
-    const isFirstBuild = random.chance(0.2);
+    // It measures how long such a build takes.
     changeEverything();
-    if (isFirstBuild) await restart();
-    else {
-      // It measures how long such a build takes.
-      await world.check();
-      changeEverything();
+    await world.check();
+    if ((await kill()) && counts.kills < kills && random.chance(0.25)) {
+      await startDaemon();
+      if (await kill(firstDuration)) counts.whileRecovering++;
     }
-    const wasRunning = await world.killDuringBuild(isFirstBuild ? firstDuration : world.duration);
-    counts[wasRunning ? "kills" : "tooLate"]++;
-    if (wasRunning && isFirstBuild) counts.ofFirstBuilds++;
     await world.check();
     progress?.(counts.kills, counts);
   }

@@ -6,7 +6,7 @@ import { dirname } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { createProject } from "../support/project.js";
-import { request } from "./connection.js";
+import { describeDaemon, request } from "./connection.js";
 import { expectedOutput, filesOf, initialState, labelOf } from "./model.js";
 import { Random } from "./random.js";
 
@@ -23,6 +23,7 @@ export class World {
   /** How long the latest build by request took, in milliseconds. */
   duration = 50;
   #written = {};
+  #endpoint;
 
   constructor({ watcher, seed, env }) {
     this.random = new Random(seed);
@@ -74,7 +75,8 @@ export class World {
   }
 
   async findDaemon() {
-    this.daemon = (await this.project.json("status")).process_info;
+    this.#endpoint ??= (await this.project.json("status")).process_info.endpoint;
+    this.daemon = await describeDaemon(this.#endpoint);
   }
 
   /** Runs a command that stops the daemon. */
@@ -83,10 +85,10 @@ export class World {
     this.daemon = undefined;
   }
 
-  /** Sends SIGKILL at a random moment of a build. Returns whether the build was still running. */
+  /** Sends SIGKILL at a random moment of a build, unless that is over by then. Returns whether it cut the build short. */
   async killDuringBuild(longestDelay = this.duration) {
     const { finished } = this.startBuild();
-    await delay(this.random.fraction() * longestDelay);
+    if (await Promise.race([finished, delay(this.random.fraction() * longestDelay)])) return false;
     process.kill(this.daemon.pid, "SIGKILL");
     this.daemon = undefined;
     return (await finished).exitCode === undefined;
