@@ -5,7 +5,7 @@ import type { Configurator } from "../configuration/configurator.ts";
 import { describeSkipped, type ExecutorConfig } from "../configuration/execution-platform.ts";
 import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../configuration/labels.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
-import type { Node } from "../graph/index.ts";
+import { InternTable, type Node } from "../graph/index.ts";
 import { andThen } from "../loading/and-then.ts";
 import type { Loader } from "../loading/loader.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
@@ -36,7 +36,7 @@ export class Analyzer {
   /** For scripts, which declare actions and resolve attributes as rules do. */
   readonly services: Services;
   private readonly validator: Validator;
-  private readonly owners = new Map<ConfiguredLabel, Owner>();
+  private readonly owners = new InternTable<ConfiguredLabel, Owner>();
 
   constructor({ graph, project, loader, configurator, ports }: AnalyzerSetup) {
     const anonTable = new AnonTable();

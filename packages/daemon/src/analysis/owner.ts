@@ -1,6 +1,7 @@
 // Who declared an output or an action. Owners and keys are interned, so they stay the same across analyses.
 
 import type { ConfiguredLabel } from "../configuration/labels.ts";
+import { InternTable } from "../graph/index.ts";
 import { BuildArtifact } from "./artifact.ts";
 import type { Script } from "./script.ts";
 
@@ -50,7 +51,7 @@ export class Owner {
 }
 
 export class ActionKey {
-  private outputs: BuildArtifact | Map<string, BuildArtifact> | undefined;
+  private outputs: BuildArtifact | InternTable<string, BuildArtifact> | undefined;
   private inner: Owner | undefined;
 
   constructor(
@@ -68,13 +69,16 @@ export class ActionKey {
   output(declarer: Owner, path: string, contentBased: boolean, isDirectory: boolean): BuildArtifact {
     const known = this.outputs;
     const name = (owner: Owner, at: string): string => `${owner.dynamicPath}/${at}`;
-    const found = known instanceof Map ? known.get(name(declarer, path)) : known;
+    const found = known instanceof InternTable ? known.get(name(declarer, path)) : known;
     const samePlace = found?.owner === declarer && found.path === path;
     if (samePlace && found.contentBased === contentBased && found.isDirectory === isDirectory) return found;
     const artifact = new BuildArtifact(this, declarer, path, contentBased, isDirectory);
-    if (known instanceof Map) known.set(name(declarer, path), artifact);
+    if (known instanceof InternTable) known.set(name(declarer, path), artifact);
     else if (!known || samePlace) this.outputs = artifact;
-    else this.outputs = new Map([known, artifact].map((each) => [name(each.owner, each.path), each]));
+    else {
+      this.outputs = new InternTable();
+      for (const each of [known, artifact]) this.outputs.set(name(each.owner, each.path), each);
+    }
     return artifact;
   }
 

@@ -3,10 +3,12 @@
 import { createHash } from "node:crypto";
 import { DiagnosticError, didYouMean } from "@bk/diagnostics";
 import { type Dict, describeValue, fail, type Value } from "@bk/starlark";
+import { remember } from "../../configuration/collections.ts";
 import { Configuration } from "../../configuration/configuration.ts";
 import type { ExecutionResolution } from "../../configuration/execution-platform.ts";
 import { ConfiguredLabel } from "../../configuration/labels.ts";
 import { ConfiguredProvidersLabelValue } from "../../configuration/values.ts";
+import { InternTable } from "../../graph/index.ts";
 import { type Attribute, COMMON_ATTRIBUTES } from "../../loading/attrs/attribute.ts";
 import { describeType } from "../../loading/attrs/types.ts";
 import { type AttrValue, isListAttr, isTagged } from "../../loading/attrs/values.ts";
@@ -32,10 +34,11 @@ export interface AnonSpec {
 }
 
 export class AnonTable {
-  private readonly byHash = new Map<string, AnonSpec>();
+  private readonly owners = new InternTable<string, Owner>();
+  private readonly specs = new WeakMap<Owner, AnonSpec>();
 
   spec(owner: Owner): AnonSpec {
-    const spec = this.byHash.get(owner.anonHash ?? "");
+    const spec = this.specs.get(this.owners.get(owner.anonHash ?? "") ?? owner);
     if (!spec) throw new Error(`${owner} is not an anonymous target`);
     return spec;
   }
@@ -64,9 +67,9 @@ export class AnonTable {
       .update(JSON.stringify([identity, texts]))
       .digest("hex")
       .slice(0, 16);
-    const owner = this.byHash.get(hash)?.owner ?? new Owner(label, hash, undefined, script);
+    const owner = remember(this.owners, hash, () => new Owner(label, hash, undefined, script));
     // The latest request replaces the others, which were equal but may name sources of a cell that has since moved.
-    this.byHash.set(hash, {
+    this.specs.set(owner, {
       owner,
       module: rule.module,
       ruleName: rule.name,
