@@ -24,11 +24,15 @@ export const statusCommand = defineLocalCommand(
   async (options) => {
     if (options.all) {
       const names = checkRuntimeDirectory() ? readdirSync(runtimeDirectory()) : [];
-      const statuses: object[] = [];
-      for (const name of names) {
-        const status = await askStatus(daemonFiles(join(runtimeDirectory(), name)));
-        if (status) statuses.push(shown(status, options.snapshot));
-      }
+      // One daemon that is too busy to answer must not hide the others.
+      const answers = await Promise.all(
+        names.map((name) =>
+          askStatus(daemonFiles(join(runtimeDirectory(), name))).catch((error: Error) =>
+            printNote(`warning: ${error.message}`),
+          ),
+        ),
+      );
+      const statuses = answers.flatMap((status) => (status ? [shown(status, options.snapshot)] : []));
       return printLine(JSON.stringify(statuses, null, 2));
     }
     printStatus(await askStatus(daemonFiles(daemonDirectory(findScope(options)))), options.snapshot);
