@@ -99,3 +99,11 @@ test("plugins travel as far as they are pushed, past visibility, and become exec
     "//plugins:a_impl (//cfg:linux)",
   ]);
 });
+
+test("a kind of plugin is the same in every cell that loads it", async () => {
+  project.write({
+    ".buckconfig.local": "[cells]\nother = other",
+    "other/BUCK": `load("@root//plugins:rules.bzl", "user")\nuser(name = "bin", private = ["root//plugins:lib"])`,
+  });
+  assert.equal(project.read(await project.output("other//:bin")), "a_impl");
+});

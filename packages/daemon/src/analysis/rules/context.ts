@@ -45,10 +45,10 @@ class AnalysisPlugins extends StarlarkObject {
   }
 
   override index(kind: Value): Value {
-    const known = pluginKindType.check(kind, "the index of `ctx.plugins`");
+    const known = pluginKindType.check(kind, "the index of `ctx.plugins`").requireName();
     return (
       this.lists?.get(known) ??
-      fail(`the rule did not declare that it uses plugins of the kind \`${known.name}\``, {
+      fail(`this rule takes no plugins of the kind \`${known.name}\``, {
         remedy: "add it to the rule's `uses_plugins`",
       })
     );
