@@ -182,6 +182,8 @@ testErrors(project, HEADER, {
   missing_attribute: ['strict(name = "t")', "no value for `need`"],
   default_only: ['strict(name = "t", need = "", _cc = ":x")', "`_cc`", "cannot set it"],
   no_name: ["all()", "needs a `name`"],
+  name_that_leaves_buck_out: ['all(name = "a/../../b")', "`a/../../b` cannot be the name"],
+  name_that_shares_outputs: ['all(name = "a//b")', "`a//b` cannot be the name"],
   bad_name: ['all(name = "a b")', "`a b` cannot be the name"],
   positional: ['all("t")', "only by name"],
   twice: ['all(name = "t")\nall(name = "t")', "declared twice", "the first is at errors/twice/BUCK:2"],

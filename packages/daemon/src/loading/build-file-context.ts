@@ -150,6 +150,9 @@ function targetName(rule: Rule, given: Dict<string>, thread: Thread): string {
   try {
     if (typeof name !== "string") throw new UserError(`a \`${rule.name}\` target needs a \`name\` that is a string`);
     checkTargetName(name);
+    // The name is a part of its outputs' paths.
+    if (/\/\.{0,2}\//.test(name))
+      throw new UserError(`\`${name}\` cannot be the name of a target: it has \`//\`, \`/./\` or \`/../\``);
     return name;
   } catch (error) {
     if (!(error instanceof UserError)) throw error;

@@ -3,7 +3,7 @@
 import { didYouMean, UserError } from "@bk/diagnostics";
 import type { BuckConfig } from "./config/buckconfig.ts";
 import { type ExternalOrigin, type ExternalPlaces, externalOrigin } from "./external-cells.ts";
-import { type CellPath, compareText, isWithin, joinPath, pathBelow, resolvePath } from "./paths.ts";
+import { type CellPath, compareText, isForwardPath, isWithin, joinPath, pathBelow, resolvePath } from "./paths.ts";
 
 export interface Cell {
   readonly name: string;
@@ -103,7 +103,8 @@ export function readCells(config: BuckConfig, places: ExternalPlaces): Cells {
   const aliases = new Map<string, string>();
   const declared = [...config.section("cells", "repositories")].sort(([a], [b]) => compareText(a, b));
   for (const [name, { value, place }] of declared) {
-    if (!/^[^\s/:?[\]]+$/.test(name)) throw new UserError(`\`${name}\` cannot be the name of a cell`, { place });
+    if (!/^[^\s/:?[\]]+$/.test(name) || !isForwardPath(name))
+      throw new UserError(`\`${name}\` cannot be the name of a cell`, { place });
     const path = value.startsWith("/") ? undefined : resolvePath("", value);
     if (path === undefined) throw new UserError(`the cell \`${name}\` is outside the project: ${value}`, { place });
     // Of several names for one directory, the first in the alphabet is the cell's own, as in Buck2.
