@@ -38,6 +38,7 @@ thing(name = "any_of", compatible_with = ["//cfg:os[plan9]", "//cfg:os[linux]"])
 thing(name = "mac", target_compatible_with = ["//cfg:os[mac]"], text = select({"//cfg:os[mac]": ""}), visibility = ["PUBLIC"])
 thing(name = "by_branch", text = select({"//cfg:os[mac]": "", "DEFAULT": select_incompatible("needs a Mac")}))
 `),
+  "chain/BUCK": buck(`[thing(name = str(n), deps = [":%d" % (n - 1) if n else "//some:mac"]) for n in range(50)]`),
   "above/BUCK": buck(`
 thing(name = "top", deps = [":middle"])
 thing(name = "middle", deps = ["//some:mac"])
@@ -146,6 +147,12 @@ test("being incompatible only through a dependency is an error that can be made 
   const { stderr } = await project.bk("ctargets", "//above:", lenient);
   assert.match(stderr, /warning: root\/\/above:top .*Skipped 2 incompatible/s);
   await project.error("//above:", "-c", "buck2.error_on_dep_only_incompatible=//above/...", lenient);
+});
+
+test("a long way to an incompatible dependency is cut short", async () => {
+  const error = await project.error("//chain:49");
+  assert.match(error, /\/\/some:mac is incompatible.*needed by more targets.*needed by \/\/chain:49/s);
+  assert.equal(error.match(/needed by \/\/chain/g).length, 20);
 });
 
 test("ctargets can pass over missing targets and errors", async () => {

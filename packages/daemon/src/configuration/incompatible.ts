@@ -10,6 +10,9 @@ export type IncompatibilityCause =
   | { readonly kind: "select"; readonly message: string }
   | { readonly kind: "dependency"; readonly dependency: Incompatible };
 
+/** Each target of a chain may have an error of its own, so whole chains would take quadratic time and space. */
+const MAX_LISTED_DEPENDENTS = 20;
+
 export class Incompatible {
   readonly compatible = false;
   /** The target at the end of the chain of dependencies, which is incompatible by its own attributes. */
@@ -35,19 +38,20 @@ export class Incompatible {
     return `${label.target} is incompatible with ${label.configuration}: ${why}`;
   }
 
-  /** From the origin's dependent up to this target. */
-  dependents(): ConfiguredLabel[] {
-    const labels: ConfiguredLabel[] = [];
+  /** The way up from the origin to this target. */
+  private describeChain(): string[] {
+    const lines: string[] = [];
     for (let step: Incompatible = this; step.cause.kind === "dependency"; step = step.cause.dependency) {
-      labels.push(step.label);
+      if (lines.length === MAX_LISTED_DEPENDENTS) return ["needed by more targets", ...lines.reverse()];
+      lines.push(`needed by ${step.label}`);
     }
-    return labels.reverse();
+    return lines.reverse();
   }
 
   /** `SkipPolicy.explain` gives the same error with its place. */
   toError(): UserError {
     return new UserError(this.reason, {
-      context: this.dependents().map((label) => `needed by ${label}`),
+      context: this.describeChain(),
       remedy: this.onlyByDependency
         ? `give ${this.label.target} the same compatibility attributes, or put the dependency in a \`select\``
         : "choose another platform with --target-platforms, or other modifiers with -m",
