@@ -19,6 +19,15 @@ def _compile(ctx):
     return [DefaultInfo(default_output = out)]
 
 compile = rule(impl = _compile, attrs = {"src": attrs.source(), "headers": attrs.list(attrs.source()), "hashed": attrs.bool()})
+
+def _stray(ctx):
+    tag = ctx.actions.artifact_tag()
+    out, used = ctx.actions.declare_output("out"), ctx.actions.declare_output("used")
+    script = 'cat near.h far.h > "$0"; echo "out: near.h $PWD/far.h" > "$1"'
+    ctx.actions.run(["sh", "-c", script, out.as_output(), tag.tag_artifacts(used.as_output())], category = "stray", dep_files = {"headers": tag})
+    return [DefaultInfo(default_output = out)]
+
+stray = rule(impl = _stray, attrs = {})
 `;
 
 const project = shellProject(
@@ -65,6 +74,14 @@ test("a used header, an untagged input and a new header each run the command", a
   await compileAfter({ "cc/a.h": "a2" }, "a2", true);
   await compileAfter({ "cc/main.c": "b.h" }, "b3", true);
   await compileAfter({ "cc/c.h": "c" }, "b3", true);
+});
+
+test("an undeclared file of the project is followed, by a relative or an absolute path", async () => {
+  project.write({ "stray/BUCK": 'load("//:compile.bzl", "stray")\nstray(name = "t")' });
+  for (const [near, far] of ["11", "21", "22"]) {
+    project.write({ "near.h": near, "far.h": far });
+    assert.equal(project.read(await project.output("//stray:t")), near + far);
+  }
 });
 
 test("an incremental command starts from its last good outputs", async () => {

@@ -110,18 +110,16 @@ export class DepFiles {
 
   private usesOf(line: string): Use[] {
     if (line === "") return [];
-    const { root } = this.stablePaths;
-    const path = posix.relative(root, posix.resolve(root, line)) || ".";
+    const path = this.inProject(line);
     const location = this.index.locate(path);
     if (location) return [[this.stablePath(location.built), location.subpath]];
     return this.index.covering(path).map((built) => [this.stablePath(built), ""]);
   }
 
-  /** Absolute paths are left out: they are the compiler's own headers. */
+  /** Files outside the project are left out: they are the compiler's own headers. */
   private undeclaredAmong(prerequisites: readonly string[]): string[] {
-    const paths = [...new Set(prerequisites.map((path) => posix.normalize(path)))].filter(
-      (path) =>
-        !posix.isAbsolute(path) && !isWithin(path, "..") && !isWithin(path, "buck-out") && !this.index.locate(path),
+    const paths = [...new Set(prerequisites.map((path) => this.inProject(path)))].filter(
+      (path) => !isWithin(path, "..") && !isWithin(path, "buck-out") && !this.index.locate(path),
     );
     if (paths.length === 0) return paths;
     const inputs = new PathIndex(flatten(this.untagged));
@@ -146,6 +144,11 @@ export class DepFiles {
     // Whatever the artifacts cannot resolve, or a whole directory, may lead to any link.
     if (content?.kind !== "file") return built.fingerprint;
     return `${this.stablePath(built)}\0${subpath}\0${contentKey(content)}`;
+  }
+
+  private inProject(path: string): string {
+    const { root } = this.stablePaths;
+    return posix.relative(root, posix.resolve(root, path)) || ".";
   }
 
   private stablePath({ artifact }: Built): string {
