@@ -74,3 +74,9 @@ def _needed_by(file: str, entries: dict, importer: str, dev: bool, platform: dic
         elif required:
             fail("{}: `{}` needs `{}`, which is not locked; run `npm install`".format(file, importer or "the project", name))
     return needed
+
+def comes_inside_another(chosen: dict[str, dict], path: str) -> bool:
+    """Whether another package's tarball holds it. What the project itself bundles is `inBundle` too, but must be fetched."""
+    parts = path.split("/")
+    above = [chosen.get("/".join(parts[:length])) for length in range(1, len(parts))]
+    return chosen[path].get("inBundle", False) and any([entry and entry.get("bundleDependencies") for entry in above])

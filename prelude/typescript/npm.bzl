@@ -2,7 +2,7 @@
 
 load("//common:attributes.bzl", "COMMON_ATTRS")
 load("//tools:defs.bzl", "tool_attr")
-load(":lockfile.bzl", "choose_packages", "package_name")
+load(":lockfile.bzl", "choose_packages", "comes_inside_another", "package_name")
 
 # `root` is the project's directory that `tree` stands for: that of the lock file.
 NpmInfo = provider(fields = {"root": cmd_args, "tree": Artifact})
@@ -37,7 +37,7 @@ def _install(actions: AnalysisActions, lock: ArtifactValue, out: OutputArtifact,
     for path, entry in chosen.items():
         if entry.get("link"):
             links[path] = entry["resolved"]
-        elif not entry.get("inBundle"):
+        elif not comes_inside_another(chosen, path):
             urls = _urls(options.file, path, entry, options.registry)
             if entry["integrity"] not in archives:
                 name = path.replace("/", "+") + ".tgz"

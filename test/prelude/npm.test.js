@@ -62,6 +62,17 @@ test("nested, scoped, renamed and platform packages are laid out as the lock fil
   assert.equal(registry.requests.length, 6, "each tarball is fetched once");
 });
 
+test("what the project bundles is fetched, and what a package bundles is not", async () => {
+  const root = { dependencies: { mine: "1", outer: "1" }, bundleDependencies: ["mine"] };
+  lock(root, {
+    mine: { ...registry.publish("mine", "1.0.0"), inBundle: true, dependencies: { nested: "1" } },
+    "mine/node_modules/nested": { ...registry.publish("nested", "1.0.0"), inBundle: true },
+    outer: { ...registry.publish("outer", "1.0.0"), dependencies: { inner: "1" }, bundleDependencies: ["inner"] },
+    "outer/node_modules/inner": { version: "1.0.0", inBundle: true },
+  });
+  assert.ok(fs.existsSync(join(await installed(), "mine/node_modules/nested/package.json")));
+});
+
 test("a `resolved` URL serves when there is no registry", async () => {
   const entry = registry.publish("direct", "1.0.0");
   const noRegistry = ["-c", "npm.registry="];
