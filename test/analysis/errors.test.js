@@ -44,7 +44,7 @@ const CASES = [
   ],
   ['Info(n = "1")', "argument `n` of `Info` must be `int`"],
   ["Info()", "`Info` is missing the argument `n`"],
-  ["provider(fields = [])()", "must be assigned to a top-level variable"],
+  ["provider(fields = [])()", "`provider()` has no name yet"],
   ["DefaultInfo(default_output = a, default_outputs = [b])", "cannot both be given"],
   ["ctx.actions.tset(Set, value = 1)", "cannot be on a command line"],
   ["ctx.actions.tset(Set, children = [ctx.actions.tset(Other)])", "but one is a `Other`"],

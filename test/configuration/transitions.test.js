@@ -109,7 +109,7 @@ test("a bad label in refs fails only the targets that use the transition", async
 });
 
 test("mistakes name their place", async () => {
-  assert.match(await project.error("//:unsettled"), /`restless` did not produce identical.*BUCK:11:.*linux\+\+/s);
+  assert.match(await project.error("//:unsettled"), /`restless` changes its own result.*BUCK:11:.*linux\+\+/s);
   assert.match(await project.error("//:fickle"), /reads `text`, and also changes it.*BUCK:12:.*"plan9".*"mac"/s);
   assert.match(await project.error("//:wrong"), /`\/\/cfg:mac` is not a transition.*BUCK:13:/s);
   assert.match(await project.error("//bad:"), /must have the parameter `refs`.*defs.bzl:4:/s);

@@ -1,10 +1,11 @@
 // What a target's providers say about running it as a test, free of Starlark.
 
 import { UserError } from "@bk/diagnostics";
-import type { Value } from "@bk/starlark";
+import { Dict, type Value } from "@bk/starlark";
 import type { ConfiguredProvidersLabel } from "../configuration/labels.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
 import type { Command } from "./action.ts";
+import { renderEnv } from "./actions/run-action.ts";
 import { CommandLine, type RenderOptions } from "./args/command-line.ts";
 import { Scan } from "./args/scan.ts";
 import type { ActionInput } from "./artifact.ts";
@@ -43,7 +44,7 @@ export function testOf(label: ConfiguredProvidersLabel, providers: ProviderColle
   }
   const required = info.field("required_local_resources")?.items.filter(({ execution }) => execution) ?? [];
   return {
-    ...declaredCommand(info.field("command")?.items ?? [], info.field("env")?.entries() ?? []),
+    ...declaredCommand(info.field("command")?.items ?? [], info.field("env") ?? Dict.empty),
     label,
     labels: info.field("labels")?.items ?? [],
     hasAbsolutePaths: info.field("use_project_relative_paths") === false,
@@ -59,18 +60,18 @@ export function localResourceOf(label: ConfiguredProvidersLabel, providers: Prov
     throw new UserError(`\`${label.unconfigured}\` is in \`local_resources\`, but has no \`LocalResourceInfo\``);
   const timeout = info.field("setup_timeout_seconds");
   return {
-    ...declaredCommand([info.field("setup")], []),
+    ...declaredCommand([info.field("setup")], Dict.empty),
     variables: info.field("resource_env_vars").entries(),
     timeoutSeconds: timeout === null ? undefined : Number(timeout),
   };
 }
 
-function declaredCommand(args: readonly Value[], env: readonly (readonly [string, Value])[]): DeclaredCommand {
+function declaredCommand(args: readonly Value[], env: Dict<string>): DeclaredCommand {
   return {
-    inputs: () => new Scan().addAll([...args, ...env.map(([, value]) => value)]).actionInputs(),
+    inputs: () => new Scan().addAll([...args, ...env.values()]).actionInputs(),
     render: (paths, options) => ({
       argv: new CommandLine(paths, options).addAll(args).args,
-      env: new Map(env.map(([name, value]) => [name, new CommandLine(paths, options).add(value).args.join(" ")])),
+      env: renderEnv(env, paths, options),
     }),
   };
 }

@@ -15,7 +15,6 @@ export interface ExecutorConfig {
   readonly remoteCacheEnabled: boolean;
   readonly allowCacheUploads: boolean;
   readonly usePersistentWorkers: boolean;
-  readonly useWindowsPathSeparators: boolean;
   readonly remoteExecutionProperties: Readonly<Record<string, string>>;
 }
 
@@ -25,7 +24,6 @@ export const LOCAL_EXECUTOR: ExecutorConfig = {
   remoteCacheEnabled: false,
   allowCacheUploads: false,
   usePersistentWorkers: true,
-  useWindowsPathSeparators: false,
   remoteExecutionProperties: {},
 };
 
@@ -67,7 +65,7 @@ export const NO_PLATFORM: ExecutionResolution = {
   toolchainDeps: [],
 };
 
-export function describeSkipReason(reason: SkipReason): string {
+function describeSkipReason(reason: SkipReason): string {
   return reason.kind === "constraint"
     ? `exec_compatible_with requires ${reason.constraint}, which it does not satisfy`
     : reason.incompatible.reason;

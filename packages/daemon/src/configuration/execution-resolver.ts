@@ -73,7 +73,7 @@ export class ExecutionResolver {
       compute: (needs, ctx) => this.choose(ctx, needs),
       equals: resolutionsEqual,
       describe: ({ execDeps, toolchains }) =>
-        `Resolving execution platform for ${[...toolchains, ...execDeps].join(", ")}`,
+        `the choice of an execution platform for ${[...toolchains, ...execDeps].join(", ")}`,
     });
     this.toolchainNeeds = graph.family({
       name: "toolchain needs",

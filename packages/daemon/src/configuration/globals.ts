@@ -7,7 +7,6 @@ import {
   executionPlatformRegistrationInfo,
 } from "./starlark/execution-providers.ts";
 import { configurationInfo, constraintSettingInfo, constraintValueInfo, platformInfo } from "./starlark/providers.ts";
-import { depOnlyIncompatibleInfo, depOnlyIncompatibleRollout } from "./starlark/rollout-providers.ts";
 import { transitionFunction, transitionInfo } from "./starlark/transition.ts";
 import { configuredTargetLabelType, labelType } from "./values.ts";
 
@@ -24,6 +23,4 @@ export const configurationGlobals: readonly Member[] = [
   executionPlatformRegistrationInfo,
   transitionFunction,
   transitionInfo,
-  depOnlyIncompatibleInfo,
-  depOnlyIncompatibleRollout,
 ];

@@ -1,9 +1,8 @@
 // A target in one configuration. It names its dependencies by label, so that a change to one does not change it.
 
-import { UserError } from "@bk/diagnostics";
 import { attrEquals } from "../loading/attrs/equals.ts";
 import type { AttrValue, DepAttr } from "../loading/attrs/values.ts";
-import { type AttrVisitor, visitAttr } from "../loading/attrs/visit.ts";
+import { type AttrVisitor, sourcesOf, visitAttr } from "../loading/attrs/visit.ts";
 import type { Json } from "../loading/json.ts";
 import type { PluginKind } from "../loading/plugins.ts";
 import { sameItems } from "../loading/sameness.ts";
@@ -11,12 +10,7 @@ import type { TargetNode } from "../loading/target.ts";
 import type { ProvidersLabel, TargetLabel } from "../project/labels.ts";
 import { sameEntries } from "./collections.ts";
 import { Configuration } from "./configuration.ts";
-import {
-  describeSkipped,
-  type ExecutionPlatform,
-  type ExecutionResolution,
-  resolutionsEqual,
-} from "./execution-platform.ts";
+import { type ExecutionResolution, resolutionsEqual } from "./execution-platform.ts";
 import type { Incompatible } from "./incompatible.ts";
 import { ConfiguredLabel, type ConfiguredProvidersLabel } from "./labels.ts";
 
@@ -109,26 +103,11 @@ export class ConfiguredNode implements ConfiguredParts {
 
   /** Its source files, relative to its package, once each. */
   inputs(): string[] {
-    const paths = new Set<string>();
-    this.visit({
-      source({ path, files }) {
-        for (const file of files ?? [path]) paths.add(file);
-      },
-    });
-    return [...paths];
+    return sourcesOf(this);
   }
 
   get execConfiguration(): Configuration {
     return this.execution.platform?.configuration ?? Configuration.unspecifiedExec;
-  }
-
-  /** The platform that its commands run on. */
-  requirePlatform(): ExecutionPlatform {
-    const { platform, skipped } = this.execution;
-    if (platform) return platform;
-    throw new UserError(`${this.label} has no execution platform, so it cannot run commands`, {
-      context: skipped.map(describeSkipped),
-    });
   }
 
   /** For a label in one of this node's attributes. Those of the role `split` need `resolveSplit`. */
@@ -146,10 +125,6 @@ export class ConfiguredNode implements ConfiguredParts {
     if (!route || route instanceof Configuration) throw new Error(`${dep.label} is not a split dependency`);
     const { target, subTargets } = dep.label;
     return new Map([...route].map(([name, each]) => [name, ConfiguredLabel.of(target, each).providers(subTargets)]));
-  }
-
-  labelOfDep({ target, subTargets }: ProvidersLabel): ConfiguredProvidersLabel {
-    return ConfiguredLabel.of(target, this.label.configuration).providers(subTargets);
   }
 
   labelOfExecDep({ target, subTargets }: ProvidersLabel): ConfiguredProvidersLabel {

@@ -1,14 +1,13 @@
 // When an incompatible target is skipped, when it is an error, and what the user is told in each case.
 
-import { UserError } from "@bk/diagnostics";
+import type { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
 import type { TargetLabel } from "../project/labels.ts";
-import { parsePattern, parseProvidersLabel, patternMatches } from "../project/patterns.ts";
+import { parsePattern, patternMatches } from "../project/patterns.ts";
 import { blameSetting } from "./blame.ts";
 import type { Definitions } from "./definitions.ts";
 import type { Incompatible } from "./incompatible.ts";
 import type { Services } from "./services.ts";
-import { depOnlyIncompatibleInfo } from "./starlark/rollout-providers.ts";
 
 /** The name by which `BUCK2_HARD_ERROR=only=…` knows the error. */
 const CATEGORY = "dep_only_incompatible_version_two";
@@ -41,9 +40,7 @@ export class SkipPolicy {
 
   async report(ctx: Ctx, skipped: readonly Incompatible[], missing: readonly TargetLabel[]): Promise<void> {
     for (const incompatible of skipped.filter(({ onlyByDependency }) => onlyByDependency)) {
-      const categories = await this.categoriesOf(ctx, incompatible.label.target);
-      const error = await this.explain(ctx, incompatible);
-      ctx.session.warn(categories.reduce((result, name) => result.within(`Soft Error: ${name}`), error).diagnostic);
+      ctx.session.warn((await this.explain(ctx, incompatible)).diagnostic);
     }
     printList(
       ctx,
@@ -56,33 +53,10 @@ export class SkipPolicy {
   private isListed(ctx: Ctx, key: string, target: TargetLabel): boolean {
     const { project } = this.services;
     try {
-      return this.anyMatches(ctx, project.rootValue(ctx, "buck2", key)?.match(/[^\s,]+/g) ?? [], target);
+      const patterns = project.rootValue(ctx, "buck2", key)?.match(/[^\s,]+/g) ?? [];
+      return patterns.some((text) => patternMatches(parsePattern(text, this.definitions.rootScope(ctx)), target));
     } catch (error) {
       throw blameSetting(ctx, project, error, "buck2", key);
-    }
-  }
-
-  private anyMatches(ctx: Ctx, patterns: readonly string[], target: TargetLabel): boolean {
-    const scope = this.definitions.rootScope(ctx);
-    return patterns.some((text) => patternMatches(parsePattern(text, scope), target));
-  }
-
-  /** The project's own names for groups of such targets, by which it finds them in logs while it repairs them. */
-  private async categoriesOf(ctx: Ctx, target: TargetLabel): Promise<string[]> {
-    const { project } = this.services;
-    const setting = project.rootValue(ctx, "buck2", "dep_only_incompatible_info");
-    if (!setting) return [];
-    try {
-      const label = parseProvidersLabel(setting, this.definitions.rootScope(ctx));
-      const info = (await ctx.get(this.definitions.providers.node(label))).get(depOnlyIncompatibleInfo);
-      if (!info) throw new UserError(`\`${label}\` has no \`DepOnlyIncompatibleInfo\``);
-      const categories = info.field("custom_soft_errors").entries();
-      return categories
-        .filter(([, rollout]) => this.anyMatches(ctx, rollout.field("target_patterns").items, target))
-        .filter(([, rollout]) => !this.anyMatches(ctx, rollout.field("exclusions").items, target))
-        .map(([name]) => name);
-    } catch (error) {
-      throw blameSetting(ctx, project, error, "buck2", "dep_only_incompatible_info");
     }
   }
 }

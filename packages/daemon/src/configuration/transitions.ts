@@ -124,16 +124,13 @@ function notIdempotent({ name }: Transition, once: Configuration, twice: Configu
     [...a.constraints.values()]
       .filter((each) => b.constraints.get(each.setting)?.value !== each.value)
       .map(({ value }) => `${value}`);
-  return new UserError(
-    `the transition \`${name}\` did not produce identical configurations when run on its own result`,
-    {
-      remedy: "make it return a platform that it has already changed as it is",
-      context: [
-        `the first run gave ${once}`,
-        `the second gave ${twice}`,
-        ...lacking(once, twice).map((value) => `only the first has ${value}`),
-        ...lacking(twice, once).map((value) => `only the second has ${value}`),
-      ],
-    },
-  );
+  return new UserError(`the transition \`${name}\` changes its own result when it is run on it again`, {
+    remedy: "make it return a platform that it has already changed as it is",
+    context: [
+      `the first run gave ${once}`,
+      `the second gave ${twice}`,
+      ...lacking(once, twice).map((value) => `only the first has ${value}`),
+      ...lacking(twice, once).map((value) => `only the second has ${value}`),
+    ],
+  });
 }

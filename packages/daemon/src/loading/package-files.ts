@@ -91,7 +91,7 @@ export class PackageFiles {
 
   private missingSource(path: string, parent: OwnDirectory | undefined): UserError {
     const { ctx, tree, pkg } = this;
-    const place = { cell: pkg.cell, path: joinPath(pkg.path, path) };
+    const place = pkg.file(path);
     const subject = `the source file \`${path}\``;
     const owner = tree.packageOf(ctx, place);
     if (owner !== undefined && owner !== pkg) {

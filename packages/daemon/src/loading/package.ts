@@ -2,7 +2,7 @@
 
 import { didYouMean, UserError } from "@bk/diagnostics";
 import type { PackageLabel } from "../project/labels.ts";
-import { type CellPath, joinPath } from "../project/paths.ts";
+import type { CellPath } from "../project/paths.ts";
 import type { ModuleId } from "./module-id.ts";
 import { type PackageSettings, settingsEqual } from "./package-settings.ts";
 import { sameItems } from "./sameness.ts";
@@ -23,7 +23,7 @@ export class Package {
   ) {}
 
   get buildFilePath(): CellPath {
-    return { cell: this.label.cell, path: joinPath(this.label.path, this.buildFile) };
+    return this.label.file(this.buildFile);
   }
 
   target(name: string): TargetNode {

@@ -4,7 +4,7 @@ import type { CallSite } from "@bk/starlark";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import type { Family } from "../graph/index.ts";
 import { PackageLabel } from "../project/labels.ts";
-import { type CellPath, joinPath, parentPath } from "../project/paths.ts";
+import { type CellPath, parentPath } from "../project/paths.ts";
 import type { Project } from "../project/project.ts";
 import { andThen } from "./and-then.ts";
 import { BuildFileContext } from "./build-file-context.ts";
@@ -75,7 +75,7 @@ export class Packages {
 
   packageFilePath(ctx: Ctx, directory: PackageLabel): CellPath | undefined {
     const name = this.tree.packageFile(ctx, directory);
-    return name === undefined ? undefined : { cell: directory.cell, path: joinPath(directory.path, name) };
+    return name === undefined ? undefined : directory.file(name);
   }
 
   preparePackageFile(ctx: Ctx, path: CellPath): ReadyFile | Promise<ReadyFile> {
@@ -115,7 +115,7 @@ export class Packages {
     const implicit = [includes.prelude, includes.byPackage?.module, includes.everywhere].filter(
       (id) => id !== undefined,
     );
-    const path = { cell: pkg.cell, path: joinPath(pkg.path, buildFile) };
+    const path = pkg.file(buildFile);
     return andThen(ctx.get(this.settings.node(pkg)), (settings) =>
       andThen(interpreter.prepare(ctx, { path, buildCell: pkg.cell, kind: "build", implicit }), (ready) => {
         const module = (id: ModuleId): LoadedModule => ready.implicit[implicit.indexOf(id)];

@@ -5,7 +5,7 @@ import { AttrIndex } from "./attrs/attribute.ts";
 import { attrEquals } from "./attrs/equals.ts";
 import type { DepRole } from "./attrs/types.ts";
 import { type AttrValue, isDepAttr, isTagged } from "./attrs/values.ts";
-import { type AttrVisitor, visitAttr } from "./attrs/visit.ts";
+import { type AttrVisitor, sourcesOf, visitAttr } from "./attrs/visit.ts";
 import type { Json } from "./json.ts";
 import { type PackageSettings, settingsEqual } from "./package-settings.ts";
 import type { Rule, Shape } from "./rule.ts";
@@ -94,13 +94,7 @@ export class TargetNode {
 
   /** Its source files in every configuration, relative to its package, once each. */
   inputs(): string[] {
-    const paths = new Set<string>();
-    this.visit({
-      source({ path, files }) {
-        for (const file of files ?? [path]) paths.add(file);
-      },
-    });
-    return [...paths];
+    return sourcesOf(this);
   }
 
   get buildFile(): string {

@@ -1,7 +1,7 @@
 // The names of packages and targets. They are interned, so `===` compares them and they serve as keys of nodes.
 
 import { InternTable } from "../graph/index.ts";
-import { compareText, isWithin, joinPath, parentPath } from "./paths.ts";
+import { type CellPath, compareText, isWithin, joinPath, parentPath } from "./paths.ts";
 
 /** A directory of a cell: `root//app/server`. It need not hold a build file. */
 export class PackageLabel {
@@ -38,6 +38,10 @@ export class PackageLabel {
 
   child(relativePath: string): PackageLabel {
     return PackageLabel.of(this.cell, joinPath(this.path, relativePath));
+  }
+
+  file(relativePath: string): CellPath {
+    return { cell: this.cell, path: joinPath(this.path, relativePath) };
   }
 
   /** Nothing for the root of a cell. */
@@ -99,7 +103,7 @@ export class ProvidersLabel {
   }
 }
 
-export function formatSubTargets(subTargets: readonly string[]): string {
+function formatSubTargets(subTargets: readonly string[]): string {
   return subTargets.map((name) => `[${name}]`).join("");
 }
 

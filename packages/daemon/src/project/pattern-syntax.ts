@@ -60,6 +60,10 @@ export function checkTargetName(name: string): void {
   });
 }
 
+export function isSubTargetName(name: string): boolean {
+  return /^[^\s[\]:]+$/.test(name);
+}
+
 export function invalidPattern(text: string, reason: string, remedy?: string): UserError {
   return new UserError(`\`${text}\` is not a valid label or pattern: ${reason}`, { remedy });
 }
@@ -80,7 +84,7 @@ function splitSubTargets(text: string, written: string): [string, readonly strin
   if (opening < 0) return [written, NO_SUB_TARGETS];
   if (!written.endsWith("]")) throw invalidPattern(text, "a sub-target has no closing `]`");
   const subTargets = written.slice(opening + 1, -1).split("][");
-  const invalid = subTargets.find((name) => !/^[^\s[\]:]+$/.test(name));
+  const invalid = subTargets.find((name) => !isSubTargetName(name));
   if (invalid !== undefined) throw invalidPattern(text, `\`${invalid}\` cannot be the name of a sub-target`);
   return [written.slice(0, opening), subTargets];
 }

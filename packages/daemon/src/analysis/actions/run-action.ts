@@ -2,7 +2,7 @@
 
 import type { Dict, StarlarkObject, Value } from "@bk/starlark";
 import type { Command, DepFile, RunAction, RunOptions, Worker } from "../action.ts";
-import { CommandLine } from "../args/command-line.ts";
+import { CommandLine, type RenderOptions } from "../args/command-line.ts";
 import { type Input, resolveInputs, Scan } from "../args/scan.ts";
 import type { ActionInput, BuildArtifact } from "../artifact.ts";
 import type { ArtifactRef } from "../artifacts/artifact-ref.ts";
@@ -104,8 +104,11 @@ export class Run implements RunAction, RunParts {
   }
 }
 
-export function renderEnv(env: Dict<string>, paths: PathResolver): Map<string, string> {
-  return new Map(env.entries().map(([name, value]) => [name, new CommandLine(paths).add(value).args.join(" ")]));
+/** Several arguments in one value are joined by spaces. */
+export function renderEnv(env: Dict<string>, paths: PathResolver, options?: RenderOptions): Map<string, string> {
+  return new Map(
+    env.entries().map(([name, value]) => [name, new CommandLine(paths, options).add(value).args.join(" ")]),
+  );
 }
 
 export class StarlarkWorker implements Worker {

@@ -6,7 +6,7 @@ import { CellPathValue, CellRootValue, ProjectRootValue, TargetLabelValue } from
 import { ProviderType } from "../../loading/providers/index.ts";
 import { Argument } from "./argument.ts";
 
-export const MAX_ARGUMENT_NESTING = 1000;
+const MAX_ARGUMENT_NESTING = 1000;
 
 /** Its constructor is declared with the other providers. */
 export const runInfo = new ProviderType({

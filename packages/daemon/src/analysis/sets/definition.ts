@@ -43,7 +43,7 @@ export class SetDefinition extends Type {
 
   checkNamed(): void {
     if (this.name !== UNNAMED) return;
-    fail("the result of `transitive_set()` must be assigned to a top-level variable before it is used", {
+    fail("this `transitive_set()` has no name yet", {
       remedy: "write `MySet = transitive_set()` at the top level of a .bzl file",
     });
   }

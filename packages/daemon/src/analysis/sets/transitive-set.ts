@@ -165,10 +165,14 @@ class SetInput implements IndirectInput {
   }
 }
 
+const OTHER_CELL_REMEDY = "each cell that loads a .bzl file gets kinds of its own, unless the file is in the prelude";
+
 export function checkChild(definition: SetDefinition, child: Value): TransitiveSet {
   if (child instanceof TransitiveSet && child.definition === definition) return child;
   const found = child instanceof TransitiveSet ? `a \`${child.definition.name}\`` : describeValue(child);
-  return fail(`the children of a \`${definition.name}\` must be sets of the same kind, but one is ${found}`);
+  return fail(`the children of a \`${definition.name}\` must be sets of the same kind, but one is ${found}`, {
+    remedy: child instanceof TransitiveSet && child.definition.name === definition.name ? OTHER_CELL_REMEDY : undefined,
+  });
 }
 
 export const transitiveSetType: NativeType<TransitiveSet> = new NativeType({

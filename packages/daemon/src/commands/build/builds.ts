@@ -116,7 +116,7 @@ export class Builds {
     this.tellResults(ctx, request, progress);
     if (failFast && selection.failures.length > 0) return;
     if (hasUniverse && selection.targets.length + selection.failures.length === 0) {
-      ctx.session.warn({ message: "No targets found inside the specified universe, nothing will be built" });
+      ctx.session.warn({ message: "nothing to build: the patterns match no target of the --target-universe" });
     }
 
     const builder = this.builder(request.goal);

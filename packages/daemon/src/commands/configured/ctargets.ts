@@ -8,7 +8,8 @@ import type { ConfiguredNode } from "../../configuration/node.ts";
 import { attrToJson } from "../../loading/attrs/format.ts";
 import type { Json } from "../../loading/json.ts";
 import { compareTargets } from "../../project/labels.ts";
-import { formatCellPath, joinPath } from "../../project/paths.ts";
+import { formatCellPath } from "../../project/paths.ts";
+import { indent } from "../../query/output/text.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { attributeFilter } from "../query/attribute-filter.ts";
 import { type JsonRecord, RecordWriter } from "../targets/records.ts";
@@ -43,7 +44,7 @@ export const ctargetsHandler = defineHandler(ctargetsCommand, async (options, co
   for (const node of await listNodes(context, result)) {
     const callStack = options.stack ? await workspace.loader.callStack(ctx, node.label.target) : undefined;
     if (records) records.add(describeNode(node, wanted ?? (() => true), callStack));
-    else write(`${node.label}\n${callStack?.replace(/^(?=.)/gm, "  ") ?? ""}`);
+    else write(`${node.label}\n${indent(callStack ?? "", "  ")}`);
     await stdout.drained();
   }
   records?.end();
@@ -72,12 +73,11 @@ async function listNodes(
 
 function describeNode(node: ConfiguredNode, wanted: (name: string) => boolean, callStack?: string): JsonRecord {
   const { target } = node.label;
-  const { cell, path } = target.pkg;
   const special: [string, Json | undefined][] = [
     ["buck.target", target.toString()],
     ["buck.type", node.forward ? "forward" : node.target.rule.type],
     ["buck.deps", node.allDeps().map(String)],
-    ["buck.inputs", node.inputs().map((input) => formatCellPath({ cell, path: joinPath(path, input) }))],
+    ["buck.inputs", node.inputs().map((input) => formatCellPath(target.pkg.file(input)))],
     ["buck.package", target.pkg.toString()],
     ["buck.oncall", node.target.oncall],
     ["buck.target_call_stack", callStack],

@@ -10,7 +10,6 @@ import { writeJson } from "../../loading/json.ts";
 import { packageModifiers } from "../../loading/package-settings.ts";
 import type { TargetNode } from "../../loading/target.ts";
 import { visibilityCapsToJson } from "../../loading/visibility.ts";
-import { joinPath } from "../../project/paths.ts";
 import type { Workspace } from "../workspace.ts";
 
 const HASH_DIGITS = 32;
@@ -80,9 +79,7 @@ export class TargetHasher<Label extends { toString(): string }> {
     const { files: mode, modifiedPaths } = this.options;
     const cells = this.workspace.project.cells(this.ctx);
     const inputs = nodes.map(({ target: { label }, attributes }) =>
-      mode === "none"
-        ? []
-        : attributes.inputs().map((path) => ({ cell: label.pkg.cell, path: joinPath(label.pkg.path, path) })),
+      mode === "none" ? [] : attributes.inputs().map((path) => label.pkg.file(path)),
     );
     if (mode !== "paths_and_contents") {
       return inputs.map((paths) => paths.map((file) => `${file.path} ${modifiedPaths.has(cells.projectPath(file))}`));

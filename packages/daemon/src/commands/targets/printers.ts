@@ -6,7 +6,8 @@ import type { ModuleId } from "../../loading/module-id.ts";
 import { sortedByKey } from "../../loading/starlark-json.ts";
 import type { TargetNode } from "../../loading/target.ts";
 import type { PackageLabel } from "../../project/labels.ts";
-import { type CellPath, formatCellPath, joinPath } from "../../project/paths.ts";
+import { type CellPath, formatCellPath } from "../../project/paths.ts";
+import { indent } from "../../query/output/text.ts";
 import type { RecordWriter } from "./records.ts";
 
 export interface ListedTarget {
@@ -31,7 +32,7 @@ export interface Printer {
 export function namePrinter(write: (text: string) => void): Printer {
   return {
     target({ node, hash, callStack = "" }) {
-      write(`${node.label}${hash === undefined ? "" : ` ${hash}`}\n${callStack.replace(/^(?=.)/gm, "  ")}`);
+      write(`${node.label}${hash === undefined ? "" : ` ${hash}`}\n${indent(callStack, "  ")}`);
     },
   };
 }
@@ -77,9 +78,7 @@ function describeTarget({ node, hash, callStack }: ListedTarget, choices: JsonCh
   };
   add("buck.type", () => node.rule.type);
   add("buck.deps", () => node.deps().map(String));
-  add("buck.inputs", () =>
-    node.inputs().map((path) => formatCellPath({ cell: pkg.cell, path: joinPath(pkg.path, path) })),
-  );
+  add("buck.inputs", () => node.inputs().map((path) => formatCellPath(pkg.file(path))));
   add("buck.target_hash", () => hash);
   add("buck.package", () => pkg.toString());
   if (wantsPackageValue) {

@@ -40,7 +40,7 @@ export const commandExecutorConfigType: NativeType<ExecutorConfigValue> = new Na
         .named(t.noneOr(t.dict(t.string, t.any)))
         .default(null)
         .doc(NO_EFFECT),
-      use_windows_path_separators: off.doc("Whether paths in commands are written with backslashes."),
+      use_windows_path_separators: ignoredSwitch,
       use_persistent_workers: off.doc("Whether a command with a `WorkerInfo` runs in a worker."),
       allow_cache_uploads: ignoredSwitch,
       remote_dep_file_cache_enabled: ignoredSwitch,
@@ -72,7 +72,6 @@ export const commandExecutorConfigType: NativeType<ExecutorConfigValue> = new Na
       remoteCacheEnabled: args.remote_cache_enabled ?? args.remote_enabled,
       allowCacheUploads: args.allow_cache_uploads,
       usePersistentWorkers: args.use_persistent_workers,
-      useWindowsPathSeparators: args.use_windows_path_separators,
       remoteExecutionProperties: Object.fromEntries(properties.map(([name, value]) => [name, str(value)])),
     });
   },

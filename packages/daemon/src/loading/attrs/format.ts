@@ -15,7 +15,7 @@ import {
 /** How a label prints. A configured target passes one that adds the configuration (an object, for a split). */
 export type ShowDep = (dep: DepAttr) => Json;
 
-export function showUnconfiguredDep({ label, via, type }: DepAttr): Json {
+function showUnconfiguredDep({ label, via, type }: DepAttr): Json {
   return via === undefined || via === type.cfgLabel ? label.toString() : [label.toString(), via.toString()];
 }
 
@@ -125,7 +125,7 @@ export function selectEntries({ keys, values, fallback }: SelectAttr): [string, 
 }
 
 /** `cell//package/path`. */
-export function sourceToString({ package: owner, path }: SourceAttr): string {
+function sourceToString({ package: owner, path }: SourceAttr): string {
   return owner.path === "" || path === "" ? `${owner}${path}` : `${owner}/${path}`;
 }
 
@@ -133,7 +133,7 @@ export function argToString({ parts }: ArgAttr, showDep: ShowDep = showUnconfigu
   return parts.map((part) => (typeof part === "string" ? part : macroToString(part, showDep))).join("");
 }
 
-export function macroToString(macro: Macro, showDep: ShowDep = showUnconfiguredDep): string {
+function macroToString(macro: Macro, showDep: ShowDep = showUnconfiguredDep): string {
   const words = macroWords(macro, (dep) => jsonToText(showDep(dep)));
   return `$(${macro.toFile ? "@" : ""}${words.join(" ")})`;
 }

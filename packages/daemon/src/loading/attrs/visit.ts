@@ -77,3 +77,14 @@ export function isInert(value: AttrValue): boolean {
   visitAttr(value, { dep: found, source: found, query: found });
   return inert;
 }
+
+/** The source files in a target's attributes, relative to its package, once each. */
+export function sourcesOf(target: { visit(visitor: AttrVisitor): void }): string[] {
+  const paths = new Set<string>();
+  target.visit({
+    source({ path, files }) {
+      for (const file of files ?? [path]) paths.add(file);
+    },
+  });
+  return [...paths];
+}

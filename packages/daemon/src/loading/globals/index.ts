@@ -1,17 +1,6 @@
 // The names that every Starlark file of a project can use.
 
-import {
-  builtin,
-  fail,
-  type Globals,
-  globalsOf,
-  type Member,
-  namespace,
-  p,
-  repr,
-  standardGlobals,
-  t,
-} from "@bk/starlark";
+import { type Globals, globalsOf, type Member, namespace, standardGlobals } from "@bk/starlark";
 import { pluginGlobals } from "../plugins.ts";
 import { providerGlobals } from "../providers/index.ts";
 import { attrsGlobals } from "./attrs.ts";
@@ -23,22 +12,6 @@ import { ruleGlobals } from "./rule.ts";
 import { selectGlobals } from "./select.ts";
 import { utilityGlobals } from "./utilities.ts";
 import { visibilityGlobals } from "./visibility.ts";
-
-const ownInternals: readonly Member[] = [
-  subPackages,
-  builtin({ name: "buck2_fail", doc: "The same as `fail`.", params: { msg: p.either(t.string) } }, ({ msg }) =>
-    fail(msg),
-  ),
-  builtin(
-    {
-      name: "select_equal",
-      doc: "Whether two values, selects or not, print the same.",
-      params: { left: p.positional(t.any), right: p.positional(t.any) },
-      returns: t.bool,
-    },
-    ({ left, right }) => repr(left) === repr(right),
-  ),
-];
 
 /** `lower` and `internals` come from the layers that stand on loading. */
 export function projectGlobals(lower: Iterable<Member>, internals: Iterable<Member> = []): Globals {
@@ -60,6 +33,6 @@ export function projectGlobals(lower: Iterable<Member>, internals: Iterable<Memb
   return globalsOf([
     ...natives,
     namespace({ name: "__buck2_builtins__", doc: "The builtins, even where a prelude has replaced one." }, natives),
-    namespace({ name: "__internal__", doc: "Functions for preludes and tests." }, [...ownInternals, ...internals]),
+    namespace({ name: "__internal__", doc: "Functions for preludes." }, [subPackages, ...internals]),
   ]);
 }

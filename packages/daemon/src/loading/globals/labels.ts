@@ -22,6 +22,7 @@ import {
   type TargetLabel,
 } from "../../project/labels.ts";
 import { type CellPath, formatCellPath, resolvePath } from "../../project/paths.ts";
+import { isSubTargetName } from "../../project/pattern-syntax.ts";
 
 /** A value that its text identifies, and that is that text in JSON. */
 export abstract class NamedValue extends StarlarkObject {
@@ -189,7 +190,7 @@ export const subTargetParam: Param<string | Sequence<string>> = p
 
 export function subTargetNames(given: string | Sequence<string>): readonly string[] {
   const names = typeof given === "string" ? [given] : given.items;
-  const invalid = names.find((name) => !/^[^\s[\]:]+$/.test(name));
+  const invalid = names.find((name) => !isSubTargetName(name));
   return invalid === undefined ? names : fail(`\`${invalid}\` cannot be the name of a sub-target`);
 }
 

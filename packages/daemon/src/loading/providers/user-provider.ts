@@ -86,7 +86,7 @@ export function checkNamed(provider: ProviderType): ProviderType {
 }
 
 function failUnnamed(): never {
-  return fail("the result of `provider()` must be assigned to a top-level variable before it is used", {
+  return fail("this `provider()` has no name yet", {
     remedy: 'write `MyInfo = provider(fields = ["…"])` at the top level of a .bzl file',
   });
 }

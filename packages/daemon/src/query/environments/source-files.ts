@@ -2,8 +2,8 @@
 
 import { remember } from "../../configuration/collections.ts";
 import type { TargetNode } from "../../loading/target.ts";
-import { PackageLabel, type TargetLabel } from "../../project/labels.ts";
-import { type CellPath, formatCellPath, joinPath, parentPath } from "../../project/paths.ts";
+import { PackageLabel } from "../../project/labels.ts";
+import { type CellPath, formatCellPath, parentPath } from "../../project/paths.ts";
 import type { Awaitable, Environment, Extensions } from "../environment.ts";
 import { parseFileLiteral } from "../file-literals.ts";
 import { type FileSet, fileSet, type QueryNode, type TargetSet, targetSet, unionOf } from "../sets.ts";
@@ -30,9 +30,12 @@ export interface TargetSource<N extends SourceNode> {
 
 export function fileFunctions<N extends SourceNode>(scope: QueryScope, source: TargetSource<N>): FileFunctions<N> {
   const { ctx, project, loader, cwd } = scope;
-  const inputsOf = (node: N): CellPath[] => node.inputs().map((path) => fileOf(source.declarationOf(node).label, path));
+  const inputsOf = (node: N): CellPath[] =>
+    node.inputs().map((path) => source.declarationOf(node).label.pkg.file(path));
   const buildFiles = (targets: TargetSet<N>): FileSet =>
-    fileSet(Array.from(targets.values(), source.declarationOf).map(({ label, buildFile }) => fileOf(label, buildFile)));
+    fileSet(
+      Array.from(targets.values(), source.declarationOf).map(({ label, buildFile }) => label.pkg.file(buildFile)),
+    );
   return {
     file: (literal) => parseFileLiteral(ctx, project, literal, cwd),
     inputs: (targets) => fileSet([...targets.values()].flatMap(inputsOf)),
@@ -57,15 +60,11 @@ export function fileFunctions<N extends SourceNode>(scope: QueryScope, source: T
         }
       }
       for (const name of files.keys()) {
-        if (!owners.has(name)) ctx.session.warn({ message: `No owner: ${name} is not a source of any target` });
+        if (!owners.has(name)) ctx.session.warn({ message: `${name} is not a source of any target` });
       }
       return targetSet([...files.keys()].flatMap((name) => owners.get(name) ?? []));
     },
   };
-}
-
-function fileOf({ pkg }: TargetLabel, path: string): CellPath {
-  return { cell: pkg.cell, path: joinPath(pkg.path, path) };
 }
 
 function directoriesAbove({ cell, path }: CellPath): PackageLabel[] {
