@@ -6,6 +6,10 @@ load("//common:shell.bzl", "quoted")
 # Linux starts no program that has a variable of 128 KiB, and a character takes up to four bytes.
 _MAX_EXPORTED_LENGTH = 32000
 
+# The action's output is the directory around `$OUT`, so without this a run that made nothing would be cached as a success.
+_CHECK_OUT = """_out="$PWD/$OUT"; trap '[ $? != 0 ] || [ -e "$_out" ] || [ -L "$_out" ] ||""" + \
+             """ { echo "the command succeeded, but did not write \\$OUT ($OUT)" >&2; exit 1; }' EXIT"""
+
 def _inside(directory: Artifact, path: str) -> Artifact:
     return directory if path == "." else directory.project(path, hide_prefix = True)
 
@@ -43,6 +47,7 @@ def _genrule(ctx: AnalysisContext) -> list[Provider]:
         cmd_args(ctx.label.project_root, format = 'BUCK_SCRATCH_PATH="{}/$BUCK_SCRATCH_PATH"'),
         cmd_args("export " if len(names) < _MAX_EXPORTED_LENGTH else "", "SRCS=", quoted(names), delimiter = ""),
         'mkdir -p -- "$OUT"' if (ctx.attrs.out or ".") == "." else 'mkdir -p -- "${OUT%/*}"',
+        _CHECK_OUT,
     ]
     lines = [cmd_args("cd -P -- ", quoted(workplace), delimiter = ""), cmd_args(setup, command, relative_to = workplace)]
     script, macro_files = ctx.actions.write("genrule.sh", lines, allow_args = True)
