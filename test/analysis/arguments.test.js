@@ -19,6 +19,7 @@ test("each option of cmd_args, and their order", async () => {
     ['a, b, prepend = "-f"', "-f|p/a.txt|-f|p/sub/b.txt"],
     ['"x", "y", prepend = "-f", delimiter = ","', "-fx,-fy"],
     ['delimiter = ","', ""],
+    ['"x", "y", joined = True', "xy"],
     ["a, b, parent = 1", "./p|p/sub"],
     ["cmd_args(b, parent = 1), parent = 2", "."],
     ["a, b, relative_to = (b, 1)", "../a.txt|./b.txt"],

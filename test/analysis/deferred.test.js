@@ -14,7 +14,7 @@ def pick(ctx, artifacts, outputs):
     eq(ctx.attrs.srcs[0], a)
     # A name may be used again, since the function has a directory of its own.
     ctx.actions.copy_file(outputs[out], ctx.actions.copy_file("first", options[artifacts[a].read_lines()[0]]))
-ctx.actions.dynamic_output(dynamic = [a], inputs = [], outputs = [out.as_output()], f = pick)
+ctx.actions.dynamic_output([a], [], [out.as_output()], pick)
 return [DefaultInfo(default_output = out)]`;
   project.write(rulePackage("old", body));
   assert.equal(await built(project, "//old:t"), "first\n");

@@ -150,6 +150,7 @@ const constructorParams = {
   args: p.rest(argumentsType).doc("Strings, artifacts, labels, `RunInfo`, other `cmd_args`, and lists of these."),
   hidden: p.named(argumentsType).optional().doc("Inputs and outputs that are not printed."),
   delimiter: p.named(t.string).optional().doc("Joins the arguments into one."),
+  joined: p.named(t.bool).optional().doc('The older spelling of `delimiter = ""`.'),
   format: p.named(t.string).optional().doc("Each argument replaces the `{}` in this text."),
   prepend: p.named(t.string).optional().doc("One more argument before each argument."),
   quote: p.named(t.oneOf("shell")).optional().doc("Quotes each argument for a shell or an argument file."),
@@ -168,7 +169,8 @@ const constructorParams = {
 };
 
 function readOptions(given: Args<typeof constructorParams>): ArgumentOptions | undefined {
-  const { delimiter, format, prepend, quote, parent, relative_to: origin, replace_regex: pairs } = given;
+  const { format, prepend, quote, parent, relative_to: origin, replace_regex: pairs } = given;
+  const delimiter = given.delimiter ?? (given.joined ? "" : undefined);
   const { absolute_prefix: absolutePrefix, absolute_suffix: absoluteSuffix, ignore_artifacts: ignoreArtifacts } = given;
   const forText = delimiter ?? format ?? prepend ?? quote ?? pairs;
   if ((forText ?? origin ?? absolutePrefix ?? absoluteSuffix ?? parent ?? ignoreArtifacts) === undefined)

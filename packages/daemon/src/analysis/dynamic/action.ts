@@ -133,10 +133,10 @@ actionsType.method(
       "and calls `f(ctx, artifacts, outputs)`. `artifacts[file]` is an `ArtifactValue`, and `f` must bind each " +
       "`outputs[output]` with the `ctx` that it is given.",
     params: {
-      dynamic: p.named(t.sequence(artifactType)),
-      inputs: p.named(t.any).optional().doc("Has no effect: the function may use any artifact."),
-      outputs: p.named(t.sequence(t.union(outputArtifactType, artifactType))),
-      f: p.named(t.callable),
+      dynamic: p.either(t.sequence(artifactType)),
+      inputs: p.either(t.any).optional().doc("Has no effect: the function may use any artifact."),
+      outputs: p.either(t.sequence(t.union(outputArtifactType, artifactType))),
+      f: p.either(t.callable),
     },
   },
   ({ registry }, { dynamic, outputs, f }) => {
