@@ -48,8 +48,10 @@ genrule(name = "no_out", cmd = "true")
 
   const { stderr } = await project.fails("build", "--keep-going", "//gen:stops", "//gen:forgets", "//gen:no_out");
   assert.match(stderr, /non-zero exit code 1/);
-  assert.match(stderr, /wanted/);
-  assert.match(stderr, /needs either `out` or `outs`/);
+  assert.match(stderr, /did not write \$OUT \(.*wanted\)/);
+  assert.match(stderr, /needs either `out` or `outs`\n +--> gen\/BUCK:\d+:1\n.* prelude\/\/core\/genrule\.bzl:/s);
+  await project.fails("build", "//gen:forgets");
+  assert.deepEqual((await project.ran()).commands, ["root//gen:forgets genrule"]);
 });
 
 test("what a genrule leaves in its working directory is gone by its next run", async () => {
@@ -139,8 +141,21 @@ test("what only Meta's prelude has is an error that says how to switch", async (
     project.write({ [`meta/${name}/BUCK`]: text });
     const { stderr } = await project.fails("build", `//meta/${name}:x`);
     assert.match(stderr, /BK_BUNDLED_CELLS=prelude=DIRECTORY/, name);
-    assert.ok(stderr.includes(`meta/${name}/BUCK:1`), stderr);
+    assert.ok(stderr.includes(`--> meta/${name}/BUCK:1`), stderr);
   }
+});
+
+test("a condition from another tool's habits, or a version that nobody declared, has a remedy", async () => {
+  project.write({
+    "habits/BUCK": `
+filegroup(name = "bazel", srcs = select({"//conditions:default": []}))
+versioned_alias(name = "version", versions = {"1.1": ":bazel"})`,
+    ".buckconfig.local": "[cell_aliases]\novr_config = prelude\n",
+  });
+  const { stderr } = await project.fails("build", "//habits:");
+  project.remove(".buckconfig.local");
+  assert.match(stderr, /the fallback key is "DEFAULT"/);
+  assert.match(stderr, /a cell `ovr_config` of your own/);
 });
 
 test("macros reach rules and builtins through `native`, and all of the prelude's targets build", async () => {

@@ -29,6 +29,16 @@ export async function blame(ctx: Ctx, loader: Loader, error: unknown, { from, to
   return place ? error.with({ place }).within(subject) : error;
 }
 
+/** Two conditions that exist in no project unless its author knows to declare them. */
+export function adviseOnCondition(error: unknown, { pkg, name }: TargetLabel): unknown {
+  if (!(error instanceof MissingPackageError)) return error;
+  if (pkg.path === "conditions" && name === "default") return error.with({ remedy: 'the fallback key is "DEFAULT"' });
+  if (!/^third-party\/[^/]+\/constraints$/.test(pkg.path)) return error;
+  return error.with({
+    remedy: "declare this version's constraint in a cell `ovr_config` of your own, or write a condition as its key",
+  });
+}
+
 /** For a mistake in a value of the root cell's buckconfig, or in what it names. */
 export function blameSetting(ctx: Ctx, project: Project, error: unknown, section: string, key: string): unknown {
   if (!(error instanceof UserError) || error.diagnostic.place) return error;

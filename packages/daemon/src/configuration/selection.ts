@@ -9,7 +9,7 @@ import { hasSelect, visitAttr } from "../loading/attrs/visit.ts";
 import type { Loader } from "../loading/loader.ts";
 import type { TargetNode } from "../loading/target.ts";
 import type { ProvidersLabel } from "../project/labels.ts";
-import { blame, failWith } from "./blame.ts";
+import { adviseOnCondition, blame, failWith } from "./blame.ts";
 import { distinct } from "./collections.ts";
 import type { Condition } from "./condition.ts";
 import { Configuration } from "./configuration.ts";
@@ -57,7 +57,7 @@ export class Selector {
       for (const [at, outcome] of outcomes.entries()) {
         if (!outcome.ok) {
           const reference = { from: target.label, to: keys[at].target, verb: "has a condition on" };
-          return failWith(blame(ctx, this.loader, outcome.error, reference));
+          return failWith(blame(ctx, this.loader, adviseOnCondition(outcome.error, reference.to), reference));
         }
         conditions.set(keys[at], outcome.value);
       }

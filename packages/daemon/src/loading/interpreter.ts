@@ -28,6 +28,7 @@ import type { FileConfig } from "./file-config.ts";
 import { resolveLoadPath } from "./load-path.ts";
 import type { ModuleId } from "./module-id.ts";
 import { type LoadingOptions, loadingOptions } from "./options.ts";
+import { blameCaller } from "./places.ts";
 import { sameData } from "./sameness.ts";
 import type { SourceTree } from "./source-tree.ts";
 import { BuildThread } from "./thread.ts";
@@ -128,7 +129,13 @@ export class Interpreter {
         setup: { ctx, scope, buildCell, queryLiterals },
         imports: [...new Set([...file.implicit, ...ids])],
         implicit,
-        run: (context, imports, quiet) => program.run(this.thread(ctx, context, quiet), { globals, imports, loads }),
+        run: (context, imports, quiet) => {
+          try {
+            return program.run(this.thread(ctx, context, quiet), { globals, imports, loads });
+          } catch (error) {
+            throw blameCaller(error);
+          }
+        },
       }));
     });
   }
@@ -224,9 +231,10 @@ function explainLoadFailure(error: unknown, place: Place | undefined): unknown {
   const { context = [], place: known, remedy } = error.diagnostic;
   if (place === undefined) {
     if (!(error instanceof MissingFileError) || known) return error;
-    return error.with({
-      remedy: remedy ?? "the cell `prelude` or a setting of `[buildfile]` in .buckconfig asks for it",
-    });
+    const cause = error.message.includes("//prelude.bzl`")
+      ? "for bk's own prelude, add `prelude = bundled` to `[external_cells]` in .buckconfig"
+      : "a setting of `[buildfile]` in .buckconfig asks for it";
+    return error.with({ remedy: remedy ?? cause });
   }
   if (known === undefined) return error.with({ place });
   return context.length < MAX_LISTED_LOADS ? error.within(`loaded from ${describePlace(place)}`) : error;

@@ -1,6 +1,6 @@
-// Finds the spot to show in the calls that declared a target.
+// Finds the spot in the user's own files to show for an error.
 
-import type { Place } from "@bk/diagnostics";
+import { type Place, UserError } from "@bk/diagnostics";
 import type { CallSite } from "@bk/starlark";
 import { ProvidersLabel, type TargetLabel } from "../project/labels.ts";
 
@@ -20,6 +20,19 @@ export function placeInCall(calls: readonly CallSite[], { attribute, label, text
   if (label !== undefined) return call.stringPlace(mentions(label), attribute);
   if (text !== undefined) return call.stringPlace(text, attribute);
   return attribute === undefined ? call.place() : call.argumentPlace(attribute);
+}
+
+/** Whether the place is in a prelude that the project does not hold, and so is of no use to its author. */
+export function isInPrelude(place: Place): boolean {
+  return place.file.startsWith("prelude//");
+}
+
+/** Moves an error of the prelude to the last call from outside it. The stack still shows where it arose. */
+export function blameCaller(error: unknown): unknown {
+  if (!(error instanceof UserError)) return error;
+  const { place, stack = [] } = error.diagnostic;
+  const caller = place && isInPrelude(place) && stack.findLast((frame) => !isInPrelude(frame.place));
+  return caller ? error.with({ place: caller.place }) : error;
 }
 
 /** Matches `:name`, `//package:name` and `cell//package:name`, also inside a macro or a query. */

@@ -9,6 +9,7 @@ import { andThen } from "../../loading/and-then.ts";
 import type { AttrType } from "../../loading/attrs/types.ts";
 import type { QueryAttr } from "../../loading/attrs/values.ts";
 import { visitAttr } from "../../loading/attrs/visit.ts";
+import { blameCaller, isInPrelude } from "../../loading/places.ts";
 import { ProviderCollection } from "../../loading/providers/index.ts";
 import type { Rule } from "../../loading/rule.ts";
 import { Registry } from "../actions/registry.ts";
@@ -38,10 +39,10 @@ export function analyseTarget(services: Services, ctx: Ctx, label: ConfiguredLab
         try {
           const result = runRule(services, ctx, node, { providers, directCount: deps.length, queries }, validated);
           return result instanceof Promise
-            ? result.catch((error: unknown) => blame(services, ctx, label, error))
+            ? result.catch((error: unknown) => blame(services, ctx, label, blameCaller(error)))
             : result;
         } catch (error) {
-          return blame(services, ctx, label, error);
+          return blame(services, ctx, label, blameCaller(error));
         }
       });
     });
@@ -84,14 +85,17 @@ export async function resolvedAttributes(services: Services, ctx: Ctx, node: Con
   return resolveInputs(node, { providers, directCount: deps.length, queries, source }).attrs;
 }
 
-/** An error that arose outside Starlark code is shown where the target is declared. */
+/** An error that arose outside the user's own Starlark code is shown where the target is declared. */
 async function blame({ loader }: Services, ctx: Ctx, label: ConfiguredLabel, error: unknown): Promise<never> {
   if (error instanceof AttributeError) {
     const place = await loader.placeOf(ctx, label.target, { attribute: error.attribute });
     throw error.with({ place }).within(`in the attribute \`${error.attribute}\` of ${label}`);
   }
-  if (!(error instanceof UserError) || error.diagnostic.place) throw error;
-  throw error.with({ place: await loader.placeOf(ctx, label.target) });
+  if (!(error instanceof UserError)) throw error;
+  const { place: arose, stack } = error.diagnostic;
+  if (arose && !isInPrelude(arose)) throw error;
+  const place = await loader.placeOf(ctx, label.target);
+  throw place ? error.with({ place, stack: stack && [{ name: "<module>", place }, ...stack] }) : error;
 }
 
 function resolveInputs(node: ConfiguredNode, known: Prerequisites): RuleInputs & { attrs: Struct } {
