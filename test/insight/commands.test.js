@@ -4,7 +4,8 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { test } from "node:test";
 import { instants } from "../support/log.js";
-import { gate, jsonLines, lines, stepProject } from "./fixture.js";
+import { BK, needs } from "../support/project.js";
+import { gate, jsonLines, LOAD, lines, stepProject } from "./fixture.js";
 
 const door = gate();
 const project = stepProject(`
@@ -60,8 +61,14 @@ test("chrome-trace never has two commands on one worker at once", async () => {
   }
 });
 
+test("there are no more workers than -j allows", async () => {
+  project.write({ "many/BUCK": `${LOAD}[step(name = str(n)) for n in range(8)]` });
+  await project.bk("build", "//many:", "-j1");
+  assert.deepEqual((await log("chrome-trace")).match(/worker \d+/g), ["worker 1"]);
+});
+
 test("a cache hit shows its warnings again, and what-materialized tells it from a run", async () => {
-  assert.match(await log("what-materialized"), /join.txt\tlocal\t1\t7\n/);
+  assert.match(await log("what-materialized", "--recent=1"), /join.txt\tlocal\t1\t7\n/);
   await project.bk("clean");
   assert.match((await project.bk("build", "//:join")).stderr, /careful/);
   assert.match(await log("what-materialized", "--format=csv"), /^path,method,file_count,total_bytes\n.*txt,cas,1,7\n$/);
@@ -83,6 +90,23 @@ test("diff finds an action that is not deterministic, and config from outside, w
   await project.bk("build", "//:random", "-c", "a.b=2", "--no-cache");
   assert.match(await log("diff", "action-divergence"), /the same command and inputs.*\n {2}root\/\/:random /);
   assert.match(await log("diff", "external-configs"), /\n- a.b=1\n\+ a.b=2\n\+ http.auth_token=<hidden \w+>\n$/);
+});
+
+test("show reads a million events in under 200 MB", needs("zstd"), async () => {
+  const [header, ...rest] = lines(project.read("join.jsonl"));
+  const events = Array.from({ length: 10_000 }, (_, index) => rest[index % (rest.length - 1)]);
+  const frame = (text) => spawnSync("zstd", { input: `${text}\n` }).stdout;
+  project.write({
+    "million.zst": Buffer.concat([frame(header), ...Array(100).fill(frame(events.join("\n")))]),
+    "measure.cjs": 'process.on("exit", () => console.error(process.resourceUsage().maxRSS, "KiB"))',
+  });
+  const words = [process.execPath, "-r", "./measure.cjs", BK, "log", "show", "million.zst"];
+  const { stdout, stderr } = spawnSync("sh", ["-c", '"$@" | wc -l', "sh", ...words], {
+    cwd: project.root,
+    encoding: "utf8",
+  });
+  assert.equal(Number(stdout), 1_000_001);
+  assert.ok(/(\d+) KiB/.exec(stderr)[1] * 1024 < 200e6, stderr);
 });
 
 test("a download shows its progress", async (context) => {

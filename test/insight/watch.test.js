@@ -42,6 +42,11 @@ test("build runs again for its own files only, and carries on after errors", asy
   await next(/BUILD FAILED.*\nWatching/);
   project.edit("app/BUCK", "stop(", "step(");
   await next(/BUILD SUCCEEDED.*\nWatching/);
+  const config = project.read(".buckconfig");
+  project.write({ ".buckconfig": "[cells" });
+  await next(/Changed: .*buckconfig[\s\S]*?BUILD FAILED.*\nWatching/);
+  project.write({ ".buckconfig": config });
+  await next(/BUILD SUCCEEDED.*\nWatching/);
   assert.doesNotMatch((await stop()).stderr, /other/);
 });
 

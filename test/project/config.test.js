@@ -73,6 +73,7 @@ test("a mistake is shown at its line, and the daemon recovers when it is mended"
   assert.equal(await valueIn("//a:n"), "привет");
   assert.match((await project.fails("build", "//a:n", "-c", "demo")).stderr, /section\.key=value/);
   assert.match((await project.fails("build", "//a:n", "--config-file", "absent")).stderr, /absent.*does not exist/);
+  assert.match((await project.bk("build", "//a:n", "--config-file", "root//absent")).stderr, /warning: .*`absent`/);
 });
 
 test("patterns follow aliases, ignores and the names of build files as the config changes", async () => {

@@ -28,7 +28,7 @@ const lists: Record<string, readonly Item[]> = {
 };
 
 const range = element("span", { id: "range" });
-const search = element("input", { type: "search", placeholder: "Search names, reasons, commands and output" });
+const search = element("input", { type: "search", placeholder: "Search names, reasons and output" });
 const tabs = element("nav", { role: "tablist" });
 const list = element("div", { id: "list", role: "tabpanel" });
 const details = element("aside", { id: "details" });

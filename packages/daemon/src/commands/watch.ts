@@ -14,7 +14,7 @@ export class Watch {
   readonly changed: Promise<string[]>;
   private readonly reads: Reads;
   private suspects: Node<unknown>[] = [];
-  private state: "queued" | "running" | "succeeded" | "failed" | "stopped" = "queued";
+  private state: "queued" | "running" | "ended" | "stopped" = "queued";
   private unsubscribe = (): void => {};
 
   /** `onOutdated` is called if the running command has read a file that is no longer the same. */
@@ -36,9 +36,9 @@ export class Watch {
     });
   }
 
-  end(succeeded: boolean): void {
+  end(): void {
     this.begin();
-    if (this.state === "running") this.state = succeeded ? "succeeded" : "failed";
+    if (this.state === "running") this.state = "ended";
   }
 
   stop(): void {
@@ -64,8 +64,6 @@ export class Watch {
     const { files } = this.workspace;
     // A changed listing can wait: a test that makes a temporary file beside its sources would never get to finish.
     if (this.state === "running") return this.reads.among(this.suspects.filter((node) => !files.isListing(node)));
-    const suspects = this.suspects.splice(0);
-    // A failed command may not have got as far as to read what has now been mended.
-    return this.state === "failed" ? suspects : this.reads.among(suspects);
+    return this.reads.among(this.suspects.splice(0));
   }
 }

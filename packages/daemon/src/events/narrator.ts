@@ -64,12 +64,11 @@ export class Narrator implements EventSink {
   }
 
   /** Where there is no live progress, breaks a long silence: CI services end jobs that print nothing. */
-  showSignOfLife(): void {
+  showSignOfLife(blockedActions: number): void {
     if (performance.now() - this.lastSpokeAt < SIGN_OF_LIFE_MS || !this.shows("status", 1)) return;
-    const { running, pending, ran, cached, elapsedMs } = this.tracker.progress();
-    const oldest = running[0] ? `${running[0].text} for ${formatDuration(running[0].elapsedMs)}` : "the daemon";
-    const more = pending > 1 ? `, and ${pending - 1} more` : "";
-    this.say(`[${formatDuration(elapsedMs)}] ${countOf(ran + cached, "action")} done; waiting on ${oldest}${more}`);
+    const { running, pending, ran, cached, elapsedMs } = this.tracker.progress(blockedActions);
+    const oldest = running[0] ? `; waiting on ${running[0].text} for ${formatDuration(running[0].elapsedMs)}` : "";
+    this.say(`[${formatDuration(elapsedMs)}] ${countOf(ran + cached, "action")} done, ${pending} remaining${oldest}`);
   }
 
   private summarize({ is_success: succeeded, interrupted, data }: Spans["Command"]["end"]): void {

@@ -199,7 +199,11 @@ export class Project {
     for (const argument of sources.args) {
       const cell = argument.cell === undefined ? undefined : cells.rootAliases.resolve(argument.cell);
       if (cell !== undefined && "path" in argument) {
-        addArgument(builder, { path: resolve(this.root, cells.diskPath({ cell, path: argument.path })) });
+        const path = cells.diskPath({ cell, path: argument.path });
+        // Buck2 skips it, so argument files that are in use name such files.
+        if (!builder.addFile(resolve(this.root, path))) {
+          ctx.session.warn({ message: `--config-file names \`${path}\`, which does not exist` });
+        }
       } else if (cell === undefined || cell === name) {
         addArgument(builder, argument);
       }

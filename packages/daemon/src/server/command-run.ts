@@ -103,7 +103,7 @@ export class CommandRun {
     });
     connection.reply({ type: "result", exitCode, program: succeeded ? outcome.program : undefined });
     for (const follower of this.followers) follower.reply({ type: "result", exitCode });
-    this.watch?.end(succeeded);
+    this.watch?.end();
     void this.watch?.changed.then((paths) => connection.reply({ type: "changed", paths }));
   }
 
@@ -136,7 +136,7 @@ export class CommandRun {
     const takenAt = this.snapshots.takeIfDue();
     if (takenAt !== undefined) this.connection.reply({ type: "snapshot", takenAt });
     this.log.flush();
-    if (this.request.console !== "live") this.narrator.showSignOfLife();
+    if (this.request.console !== "live") this.narrator.showSignOfLife(this.invocation.blockedActions);
     else if (!this.connection.lagging) {
       this.connection.reply({ type: "progress", progress: this.tracker.progress(this.invocation.blockedActions) });
     }

@@ -24,6 +24,13 @@ import { Stopper } from "./stopper.ts";
 const MAX_DOWNLOADS = 16;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
+type TimedExit = JobExit & { readonly endedAt?: number };
+
+/** Call it before the slot is free, or the next command would seem to start before this one had ended. */
+function timed(exit: JobExit): TimedExit {
+  return { ...exit, endedAt: performance.now() };
+}
+
 export class Runner {
   private readonly commandSlots = new Slots();
   private readonly downloadSlots = new Slots();
@@ -73,8 +80,8 @@ export class Runner {
     const stopper = new Stopper();
     this.stoppers.set(id, stopper);
     try {
-      const exit = (await this.schedule(id, job, stopper)) ?? STOPPED;
-      const time = performance.now();
+      const { endedAt: time = performance.now(), ...exit }: TimedExit =
+        (await this.schedule(id, job, stopper)) ?? STOPPED;
       const outputs = exit.status === 0 ? job.outputs.map((path) => findOutput(this.setup, path)) : [];
       this.report({ type: "done", id, time, result: { ...exit, outputs } });
     } catch (error) {
@@ -89,7 +96,7 @@ export class Runner {
       return this.downloadSlots.hold(1, MAX_DOWNLOADS, stopper, () => this.download(id, job, stopper));
     }
     const run = (): Promise<JobExit | undefined> =>
-      this.commandSlots.hold(job.weight, job.limit, stopper, () => this.runCommand(id, job, stopper));
+      this.commandSlots.hold(job.weight, job.limit, stopper, () => this.runCommand(id, job, stopper).then(timed));
     // The worker's own slot comes first, so that its queue does not take up those of other commands.
     return job.worker ? this.worker(job.worker).slots.hold(1, job.worker.concurrency ?? Infinity, stopper, run) : run();
   }
