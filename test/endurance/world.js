@@ -62,6 +62,7 @@ export class World {
     const expected = (targets ?? this.state.targets).map((each) => [labelOf(each), expectedOutput(this.state, each)]);
     const fails = expected.some(([, value]) => value === undefined);
     assert.equal(exitCode, fails ? 3 : 0, `bk ${argv.join(" ")} exited with ${exitCode}:\n${stderr}`);
+    assert.doesNotMatch(stderr, /`[^/].*` changed during the build/, "no source was edited meanwhile");
     this.counts.builds++;
     if (fails) {
       this.counts.failing++;

@@ -158,19 +158,25 @@ export class Files {
    * An action that ran while one of its sources was touched may have read anything, and must not be cached.
    */
   async isUntouchedSince(path: string, time: number): Promise<boolean> {
+    let isUntouched = true;
     const pending = [path];
     for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
       const node = this.contents.find(next);
-      const reading = node && this.readings.get(node);
-      if (!node || !reading) continue;
-      if (!(await reading.isUntouchedSince(time))) return false;
-      const content = node.failed ? undefined : node.unwrap();
+      const content = node?.failed ? undefined : node?.unwrap();
+      // A directory's stamp moves with its entries, which only its listing hears of.
+      const observer = content?.kind === "directory" ? this.listings.find(next) : node;
+      const reading = observer && this.readings.get(observer);
+      if (reading && !(await reading.isUntouchedSince(time))) {
+        isUntouched = false;
+        // There may have been no event, as for a write through a new hard link.
+        if (this.tracker.tracks(reading)) this.tracker.suspect(reading);
+      }
       if (content?.kind !== "directory") continue;
       for (const entry of content.entries) {
         if (entry.content.kind !== "symlink") pending.push(childPath(next, entry.name));
       }
     }
-    return true;
+    return isUntouched;
   }
 
   close(): void {

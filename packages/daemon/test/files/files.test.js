@@ -117,6 +117,26 @@ test("a large file's digest is remembered between daemons, unless the file is to
   assert.equal((await (await restart()).content("large")).digest, digestOf(bytes));
 });
 
+test("a directory whose entries changed before an action started is untouched", async (t) => {
+  const p = await openProject(t, { watcher: "notify", tree: { "d/x": "1" } });
+  await p.content("d");
+  p.write({ "d/y": "1" });
+  await p.content("d");
+  const started = Date.now();
+  assert.equal(await p.files.isUntouchedSince("d", started), true);
+  p.write({ "d/z": "1" });
+  assert.equal(await p.files.isUntouchedSince("d", started), false);
+});
+
+test("a change that had no event is seen once an action's check has met it", async (t) => {
+  const p = await openProject(t, { watcher: "notify", tree: { "d/x": "old", "d/y": "old" } });
+  await p.content("d");
+  for (const name of ["x", "y"]) fs.linkSync(p.path(`d/${name}`), p.path(`../${name}`));
+  p.write({ "../x": "newer", "../y": "newer" });
+  assert.equal(await p.files.isUntouchedSince("d", Date.now()), false);
+  assert.deepEqual(await p.sync(), ["content d/x", "content d/y"]);
+});
+
 test("a source counts as touched even if its text was put back", async (t) => {
   const p = await openProject(t, { watcher: "notify", tree: { "d/x": "1", "e/x": "1" } });
   await p.content("");
