@@ -78,6 +78,22 @@ test("credentials reach their own origin, and neither another nor the log", asyn
   assert.doesNotMatch(stderr + JSON.stringify(await project.log()), /hunter/);
 });
 
+test(".netrc gives each host its own entry, and no other origin anything", async () => {
+  const NETRC = project.path("netrc");
+  const sent = async (netrc, host) => {
+    const other = await serve(status(403));
+    const first = await serve(status(302, { location: `http://${host}:${other.server.address().port}/` }));
+    declare(`http://${first.host}/file`, "private");
+    project.write({ netrc });
+    await project.fails("build", "//:get", { env: { NETRC } });
+    return [first, other].map(({ requests }) => atob(requests[0].headers.authorization?.slice("Basic ".length) ?? ""));
+  };
+  const both = "\ufeffmachine localhost login b password 2\r\nmachine 127.0.0.1 login a password 1\r\n";
+  assert.deepEqual(await sent(both, "localhost"), ["a:1", "b:2"]);
+  assert.deepEqual(await sent(both, "127.0.0.1"), ["a:1", ""]);
+  assert.deepEqual(await sent("default login c password 3", "localhost"), ["c:3", ""]);
+});
+
 test("a server that goes quiet is given up on and asked again", async () => {
   const { host } = await serve(() => {}, ...Array(4).fill(send("late")));
   declare(`http://${host}/file`, "late");

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
-import { createProject } from "../support/project.js";
+import { createProject, needs } from "../support/project.js";
 
 const WORKER = JSON.stringify([process.execPath, join(import.meta.dirname, "fake-worker.js")]);
 
@@ -56,6 +56,10 @@ test("a worker's refusal and its crash are shown with what it said", async () =>
 
 test("without persistent workers, the plain command runs", async () => {
   assert.equal(project.read(await project.output("//:unary", "-c", "test.executor=plain")), "alone\n");
+});
+
+test("in the sandbox, the plain command runs", needs("bwrap"), async () => {
+  assert.equal(project.read(await project.output("//:unary", "--sandbox")), "alone\n");
 });
 
 test("an executor that is not local is refused by name", async () => {

@@ -60,7 +60,7 @@ test("kill ends a daemon that does not answer", async () => {
 test("a stale record never gets another process killed", async (t) => {
   const bystander = spawn("cat");
   t.after(() => bystander.stdin.end());
-  fs.writeFileSync(join(await daemonDirectory(project), "pid"), `${bystander.pid}\n`);
+  fs.writeFileSync(join(await daemonDirectory(project), "buckd.info"), JSON.stringify({ pid: bystander.pid }));
   assert.match((await project.bk("kill")).stderr, /No daemon is running/);
   await project.bk("targets", "//:hello");
   bystander.stdin.end();

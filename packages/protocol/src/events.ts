@@ -199,6 +199,8 @@ export interface Instants {
     readonly duration_us: number;
     readonly cached: boolean;
   };
+  /** Whether the command sees the same files and settings as the one before it. */
+  DiceEqualityCheck: { readonly is_equal: boolean };
   ConfigurationCreated: { readonly cfg: { readonly full_name: string } };
   ConfigInputs: { readonly inputs: readonly ConfigInput[] };
   /** Its parent is the action that downloads. */

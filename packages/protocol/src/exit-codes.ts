@@ -8,6 +8,10 @@ export const ExitCode = {
   infraError: 2,
   /** A mistake in the user's files or arguments, or a failed action. */
   userError: 3,
+  /** The command has `--exit-when`, and met another. */
+  daemonIsBusy: 4,
+  /** The command has `--preemptible`, and another came. */
+  preempted: 5,
   connectError: 11,
   testFailure: 32,
   noTests: 64,

@@ -15,7 +15,7 @@ export const globalFlags = {
     help: "How much to say: 0 only errors, 1 the default, 2 and 3 each action, 4 also its command",
   }),
   help: flag.boolean({ short: "h", help: "Show this help" }),
-  noBuckd: flag.refused({ help: "bk always uses a daemon; use --isolation-dir for a separate one" }),
+  noBuckd: flag.boolean({ help: "Replace the daemon by one that leaves after this command" }),
   clientMetadata: flag.list({ value: "KEY=VALUE", help: NO_EFFECT }),
   oncall: flag.string({ value: "NAME", help: NO_EFFECT }),
 };
@@ -45,6 +45,15 @@ export const consoleFlags = {
   writeBuildId: flag.string({ value: "PATH", help: "Write the command's trace id here" }),
 };
 
+const precedenceFlags = {
+  preemptible: flag.choice(["never", "always", "ondifferentstate"], {
+    help: "Stop, with exit code 5, when another command comes: any, or one that would have to wait",
+  }),
+  exitWhen: flag.choice(["never", "differentstate", "notidle"], {
+    help: "Stop, with exit code 4, rather than wait for another command, or if there is any other",
+  }),
+};
+
 /** Telemetry, and hints for Buck2's own console and interpreter. */
 export const noEffectFlags = {
   ui: flag.list({ value: "PART", separator: ",", help: NO_EFFECT }),
@@ -53,7 +62,14 @@ export const noEffectFlags = {
 };
 
 /** What every command that runs in the daemon takes. */
-export const commonFlags = { ...globalFlags, ...configFlags, ...starlarkFlags, ...consoleFlags, ...noEffectFlags };
+export const commonFlags = {
+  ...globalFlags,
+  ...configFlags,
+  ...starlarkFlags,
+  ...consoleFlags,
+  ...precedenceFlags,
+  ...noEffectFlags,
+};
 
 export const targetConfigurationFlags = {
   targetPlatforms: flag.string({ value: "PLATFORM", help: "Configure the targets for this platform" }),
@@ -100,6 +116,7 @@ export const executionFlags = {
   keepGoing: flag.boolean({ conflicts: ["failFast"], help: "After a failure, build all that does not depend on it" }),
   failFast: flag.boolean({ help: "Stop at the first failure" }),
   noCache: flag.boolean({ help: "Run every action again" }),
+  sandbox: flag.boolean({ help: "Show each command only its declared inputs and variables, and no network" }),
   localOnly: flag.boolean({ help: "Run actions on this machine, as bk always does" }),
   preferLocal: flag.boolean({ help: "Run actions on this machine, as bk always does" }),
   noRemoteCache: flag.boolean({ help: "Use no remote cache, as bk always does" }),
@@ -108,7 +125,11 @@ export const executionFlags = {
 };
 
 export const watchFlags = {
-  watch: flag.boolean({ short: "w", help: "Do it again whenever a file that it depends on changes" }),
+  watch: flag.boolean({
+    short: "w",
+    conflicts: ["noBuckd"],
+    help: "Do it again whenever a file that it depends on changes",
+  }),
 };
 
 export type WatchOptions = FlagValues<typeof watchFlags>;

@@ -4,6 +4,9 @@ import { basename, join } from "node:path";
 
 export const DEFAULT_ISOLATION_DIR = "v2";
 
+/** With a pid appended, the file by which a client tells a daemon that does not answer that it is waiting. */
+export const WAITING_MARKER = "waiting-";
+
 /** What one daemon serves. */
 export interface DaemonScope {
   /** The project root: absolute, with no symlinks. */
@@ -16,7 +19,8 @@ export interface DaemonFiles {
   readonly socket: string;
   /** Whoever holds its lock is the daemon. */
   readonly lock: string;
-  readonly pid: string;
+  /** JSON, with the daemon's `pid`. */
+  readonly info: string;
   readonly log: string;
   /** While it exists, the daemon cancels its commands. */
   readonly stopMarker: string;
@@ -35,7 +39,7 @@ export function daemonFiles(directory: string): DaemonFiles {
     directory,
     socket: `${directory}/socket`,
     lock: `${directory}/lock`,
-    pid: `${directory}/pid`,
+    info: `${directory}/buckd.info`,
     log: `${directory}/daemon.log`,
     stopMarker: `${directory}/stop`,
   };

@@ -60,14 +60,15 @@ export interface DaemonStatus {
   readonly project_root: string;
   readonly isolation_dir: string;
   readonly valid_working_directory: boolean;
+  readonly valid_buck_out_mount: boolean;
   readonly active_commands: readonly { readonly trace_id: string; readonly argv: readonly string[] }[];
   readonly snapshot: Snapshot;
 }
 
-/** Text messages. Output comes in binary ones: a byte for the `Channel`, then the data. */
+/** Text messages. After a result that `isLast`, the daemon exits. Output comes in binary ones: a byte for the `Channel`, then the data. */
 export type Reply =
   | { readonly type: "progress"; readonly progress: Progress }
-  | { readonly type: "result"; readonly exitCode: number; readonly program?: Program }
+  | { readonly type: "result"; readonly exitCode: number; readonly program?: Program; readonly isLast?: boolean }
   /** For `--watch`, after the result. */
   | { readonly type: "changed"; readonly paths: readonly string[] }
   /** Times are those of `Date.now()`. */

@@ -2,6 +2,7 @@
 
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import { UserError } from "@bk/diagnostics";
 import { type DaemonStatus, daemonDirectory, daemonFiles, flag, NO_EFFECT, runtimeDirectory } from "@bk/protocol";
 import { checkRuntimeDirectory, connectOrStart } from "../connection/connect.ts";
 import { askStatus, stopDaemon } from "../connection/control.ts";
@@ -49,6 +50,7 @@ export const serverCommand = defineLocalCommand(
     },
   },
   async (options) => {
+    if (options.noBuckd) throw new UserError("`bk server` starts a daemon, so it cannot take `--no-buckd`");
     const scope = findScope(options);
     const files = daemonFiles(daemonDirectory(scope));
     (await connectOrStart(scope, files)).close();

@@ -12,7 +12,7 @@ import { commandHelp, listHelp } from "./help.ts";
 import { initCommand } from "./init.ts";
 import { defineLocalCommand, type LocalCommand } from "./local-command.ts";
 import { logCommands } from "./log/index.ts";
-import { rootCommand } from "./root.ts";
+import { daemonDirCommand, rootCommand } from "./root.ts";
 import { starlarkEvalCommand } from "./starlark.ts";
 
 /** The version in package.json, set by the bundler. */
@@ -37,6 +37,7 @@ const localCommands: readonly LocalCommand[] = [
   ...logCommands,
   starlarkEvalCommand,
   rootCommand,
+  daemonDirCommand,
   cleanCommand,
   statusCommand,
   serverCommand,

@@ -1,10 +1,15 @@
-// `bk root`.
+// `bk root` and `bk debug daemon-dir`.
 
 import { daemonDirectory, flag } from "@bk/protocol";
 import { printLine } from "../console/stdio.ts";
 import { loadOffline } from "../offline.ts";
 import { findScope, workingDirectory } from "../project.ts";
 import { defineLocalCommand } from "./local-command.ts";
+
+export const daemonDirCommand = defineLocalCommand(
+  { name: "debug daemon-dir", summary: "Print the directory of the daemon's socket and log", flags: {} },
+  (options) => printLine(daemonDirectory(findScope(options))),
+);
 
 export const rootCommand = defineLocalCommand(
   {

@@ -1,7 +1,7 @@
 // Asks a daemon how it is, and stops it.
 
 import { spawnSync } from "node:child_process";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import {
   type DaemonFiles,
@@ -36,7 +36,7 @@ export async function askStatus(files: DaemonFiles): Promise<DaemonStatus | unde
 export async function stopDaemon(scope: DaemonScope): Promise<boolean> {
   const files = daemonFiles(daemonDirectory(scope));
   const socket = await connectIfRunning(files);
-  const pid = existsSync(files.pid) ? Number(readFileSync(files.pid, "utf8")) : Number.NaN;
+  const pid = recordedPid(files);
   const isRunning = (): boolean => isDaemon(pid, scope);
   if (socket) {
     // A daemon in a busy loop reads no message, but it looks for this file.
@@ -51,6 +51,14 @@ export async function stopDaemon(scope: DaemonScope): Promise<boolean> {
   if (!isRunning()) return false;
   process.kill(pid, "SIGKILL");
   return true;
+}
+
+function recordedPid(files: DaemonFiles): number {
+  try {
+    return Number(JSON.parse(readFileSync(files.info, "utf8")).pid);
+  } catch {
+    return Number.NaN;
+  }
 }
 
 /** The recorded pid may be from long ago, and another process's by now. */

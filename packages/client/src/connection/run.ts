@@ -1,6 +1,7 @@
 // Runs one command in the daemon and shows what comes back.
 
 import { rmSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import {
   type Channel,
   type CommonOptions,
@@ -9,6 +10,7 @@ import {
   ExitCode,
   type Reply,
   type RunRequest,
+  WAITING_MARKER,
 } from "@bk/protocol";
 import type { Program } from "@bk/protocol/commands/build/run.ts";
 import type { LiveConsole } from "../console/live.lazy.ts";
@@ -18,6 +20,7 @@ import { connectError, connectOrStart, thisBuild } from "./connect.ts";
 import type { DaemonSocket } from "./websocket.ts";
 
 const MAX_ATTEMPTS = 10;
+const PATIENCE_MS = 500;
 
 export interface DaemonCommand {
   readonly command: string;
@@ -69,6 +72,8 @@ class Exchange {
   private isOutdated = false;
   private interrupted = false;
   private hasResult = false;
+  private daemonLeaves = false;
+  private waitingMarker: string | undefined;
 
   constructor(
     private readonly socket: DaemonSocket,
@@ -76,10 +81,15 @@ class Exchange {
     private readonly onResult: ResultListener | undefined,
   ) {}
 
+  private get isIgnored(): boolean {
+    return this.waitingMarker !== undefined && !this.socket.wasAccepted;
+  }
+
   async run(): Promise<Ending> {
     const onInterrupt = (): void => this.interrupt();
     this.socket.send(this.request);
     process.on("SIGINT", onInterrupt);
+    const patience = setTimeout(() => this.announceWaiting(), PATIENCE_MS);
     const ending = await new Promise<Ending>((resolve) => {
       this.socket.onMessage = (message) => {
         if (typeof message === "string") this.receive(JSON.parse(message) as Reply, resolve);
@@ -90,8 +100,12 @@ class Exchange {
         else resolve(this.isOutdated || !this.socket.wasAccepted ? "left" : "died");
       });
     });
+    clearTimeout(patience);
     process.off("SIGINT", onInterrupt);
+    if (this.waitingMarker) rmSync(this.waitingMarker, { force: true });
     this.live?.erase();
+    // The daemon closes the connection by exiting.
+    if (this.daemonLeaves) await this.socket.closed;
     if (typeof ending === "object") this.socket.close();
     if (!this.interrupted) return ending;
     rmSync(this.request.cancelMarker, { force: true });
@@ -99,6 +113,7 @@ class Exchange {
   }
 
   private receive(reply: Reply, finish: (ending: Ending) => void): void {
+    if (reply.type === "result" && reply.isLast) this.daemonLeaves = true;
     if (reply.type === "result" && this.onResult && !this.interrupted) {
       this.hasResult = true;
       this.live?.erase();
@@ -116,6 +131,13 @@ class Exchange {
     }
   }
 
+  /** A daemon in a busy loop reads no request, but gives up a `--preemptible` command when it finds this file. */
+  private announceWaiting(): void {
+    if (this.socket.wasAccepted || this.request.options.exitWhen === "notidle") return;
+    this.waitingMarker = `${dirname(this.request.cancelMarker)}/${WAITING_MARKER}${process.pid}`;
+    writeFileSync(this.waitingMarker, "");
+  }
+
   private async loadLiveConsole(): Promise<void> {
     const { LiveConsole } = await import("../console/live.lazy.ts");
     this.live ??= new LiveConsole(this.request.color);
@@ -128,7 +150,7 @@ class Exchange {
 
   /** The first Ctrl-C waits for the daemon to stop the actions and finish the log; the second does not. */
   private interrupt(): void {
-    if (this.interrupted || this.isOutdated || this.hasResult) this.socket.close();
+    if (this.interrupted || this.isOutdated || this.hasResult || this.isIgnored) this.socket.close();
     else {
       this.socket.send({ type: "cancel" });
       writeFileSync(this.request.cancelMarker, "");

@@ -16,14 +16,19 @@ export interface Version {
 export class Admission {
   /** Settles when every earlier command has started or given up. */
   private lastInLine: Promise<unknown> = Promise.resolve();
+  private readonly inLine = new Set<Invocation>();
+  /** The first in line waits for the running commands to end, and so do all behind it. */
+  private isBlocked = false;
 
   constructor(private readonly graph: BuildGraph) {}
 
   async run<R>(invocation: Invocation, version: Version, body: (ctx: Ctx) => Promise<R>): Promise<R> {
     // Those in line may be waiting for the very action that has run this command.
-    const skipsLine = invocation.isNested && !this.graph.isIdle;
+    const skipsLine = invocation.nesting && !this.graph.isIdle;
+    if (!skipsLine) this.inLine.add(invocation);
+    if (!skipsLine && this.isBlocked) invocation.onBlocked?.();
     const admitted = (skipsLine ? Promise.resolve() : this.lastInLine).then(async () => {
-      await this.waitForVersion(invocation, version);
+      await this.waitForVersion(invocation, version).finally(() => this.inLine.delete(invocation));
       const result = this.graph.read(invocation, invocation.signal, body);
       // After a cancellation nobody is left to look at it.
       result.catch(() => undefined);
@@ -38,19 +43,31 @@ export class Admission {
     const { graph } = this;
     if (invocation.signal.aborted) throw new CancelledError();
     const isLive = await version.isLive();
+    invocation.instant("DiceEqualityCheck", { is_equal: isLive });
     if (!graph.isIdle) {
-      if (isLive && (invocation.isNested || !graph.holdsFleetingResults)) return;
-      if (invocation.isNested && graph.statistics.readers > 0) {
+      if (isLive && (invocation.nesting || !graph.holdsFleetingResults)) return;
+      if (invocation.nesting && graph.statistics.readers > 0) {
         throw new UserError("an action ran bk with other files or settings than the command that it belongs to", {
           remedy: "give both the same settings, or give the inner one an --isolation-dir",
         });
       }
-      if (graph.statistics.readers > 0) invocation.print("Waiting for a command that sees other files or settings…");
-      await unlessCancelled(graph.whenIdle(), invocation.signal);
+      await this.waitForIdle(invocation);
       await version.isLive();
     }
     await version.makeLive();
     if (invocation.signal.aborted) throw new CancelledError();
+  }
+
+  private async waitForIdle(invocation: Invocation): Promise<void> {
+    for (const waiting of this.inLine) if (!waiting.signal.aborted) waiting.onBlocked?.();
+    if (invocation.signal.aborted) throw new CancelledError();
+    if (this.graph.statistics.readers > 0) invocation.print("Waiting for a command that sees other files or settings…");
+    this.isBlocked = true;
+    try {
+      await unlessCancelled(this.graph.whenIdle(), invocation.signal);
+    } finally {
+      this.isBlocked = false;
+    }
   }
 }
 

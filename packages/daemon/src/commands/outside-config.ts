@@ -3,10 +3,10 @@
 import { isAbsolute, relative } from "node:path";
 import type { ConfigInput } from "@bk/protocol";
 import type { Ctx } from "../events/invocation.ts";
+import { isSecretName } from "../events/secrets.ts";
 import { digestOf } from "../files/digest.ts";
 import type { Project } from "../project/project.ts";
 
-const SECRET_KEY = /token|secret|passw|credential|auth|header|key$/i;
 const DIGEST_DIGITS = 8;
 
 /** The values from files outside the project and from `.buckconfig.local`, then the command line's, in order. */
@@ -15,9 +15,7 @@ export function outsideConfig(project: Project, ctx: Ctx): ConfigInput[] {
   for (const [section, entries] of project.config(ctx, project.cells(ctx).root.name).sections) {
     for (const [name, { raw, place }] of entries) {
       if (!place || !(isAbsolute(place.file) || place.file === ".buckconfig.local")) continue;
-      const isSecret = SECRET_KEY.test(name) || /:\/\/[^/]*@/.test(raw);
-      const value = isSecret ? `<hidden ${digestOf(raw).slice(0, DIGEST_DIGITS)}>` : raw;
-      inputs.push({ key: `${section}.${name}`, value });
+      inputs.push({ key: `${section}.${name}`, value: shown(name, raw) });
     }
   }
   for (const argument of ctx.getSync(project.sources).args) {
@@ -26,8 +24,16 @@ export function outsideConfig(project: Project, ctx: Ctx): ConfigInput[] {
       if (!path.startsWith("../")) inputs.push({ key: path });
     } else {
       const cell = argument.cell === undefined ? "" : `${argument.cell}//`;
-      inputs.push({ key: `${cell}${argument.section}.${argument.key}`, value: argument.value });
+      inputs.push({
+        key: `${cell}${argument.section}.${argument.key}`,
+        value: argument.value && shown(argument.key, argument.value),
+      });
     }
   }
   return inputs;
+}
+
+function shown(name: string, value: string): string {
+  const isSecret = isSecretName(name) || /:\/\/[^/]*@/.test(value);
+  return isSecret ? `<hidden ${digestOf(value).slice(0, DIGEST_DIGITS)}>` : value;
 }

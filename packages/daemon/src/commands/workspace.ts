@@ -141,6 +141,8 @@ export class Workspace {
     };
     let limit: number | undefined;
     this.housekeeper.lease.take();
+    const launcher = invocation.nesting?.launcher;
+    if (launcher !== undefined) await executor.host(invocation, launcher);
     try {
       return await this.admission.run(invocation, version, (ctx) => {
         limit = cacheLimit(ctx, project);

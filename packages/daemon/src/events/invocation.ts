@@ -52,6 +52,11 @@ export class Span<K extends SpanKind = SpanKind> {
   }
 }
 
+export interface Nesting {
+  /** The pid of the launcher that runs the action, if the command descends from one. */
+  readonly launcher?: number;
+}
+
 export interface InvocationSetup {
   readonly traceId: string;
   readonly cwd: string;
@@ -59,7 +64,8 @@ export interface InvocationSetup {
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly execution?: Partial<ExecutionOptions>;
   readonly sinks?: readonly EventSink[];
-  readonly isNested?: boolean;
+  readonly nesting?: Nesting;
+  readonly onBlocked?: () => void;
   /** Does the work of a blocked event loop: see `Invocation.poll`. */
   readonly poll?: () => void;
 }
@@ -81,14 +87,17 @@ export class Invocation {
     readonly keepGoing: boolean;
     readonly failFast: boolean;
     readonly noCache: boolean;
+    readonly sandbox: boolean;
   };
   /**
    * Lets code that blocks the event loop notice cancellation: call it, then look at `ctx.signal.aborted`.
    * It costs one reading of the clock, except every few milliseconds.
    */
   readonly poll: () => void;
-  /** Whether an action of this daemon started the command, which therefore must not wait for other commands. */
-  readonly isNested: boolean;
+  /** Present if an action of this daemon started the command, which therefore must not wait for other commands. */
+  readonly nesting: Nesting | undefined;
+  /** Called when the command has to wait for others to end. It may cancel them, or this one. */
+  readonly onBlocked: (() => void) | undefined;
   /** The exit code that the reported errors call for. */
   exitCode: number = ExitCode.success;
   /** The actions that wait for their inputs, and so have no span yet. */
@@ -100,16 +109,17 @@ export class Invocation {
   private nextSpanId = COMMAND_SPAN_ID;
 
   constructor(setup: InvocationSetup) {
-    const { traceId, cwd, absoluteCwd, env, execution = {}, sinks = [], isNested = false, poll = () => {} } = setup;
-    this.isNested = isNested;
+    const { traceId, cwd, absoluteCwd, env, execution = {}, sinks = [], poll = () => {} } = setup;
+    this.nesting = setup.nesting;
+    this.onBlocked = setup.onBlocked;
     this.traceId = traceId;
     this.cwd = cwd;
     this.absoluteCwd = absoluteCwd;
     this.env = env;
     this.sinks = sinks;
     this.poll = poll;
-    const { numThreads, keepGoing = false, failFast = false, noCache = false } = execution;
-    this.execution = { jobs: numThreads || undefined, keepGoing, failFast, noCache };
+    const { numThreads, keepGoing = false, failFast = false, noCache = false, sandbox = false } = execution;
+    this.execution = { jobs: numThreads || undefined, keepGoing, failFast, noCache, sandbox };
   }
 
   /** Aborted when the user interrupts the command or its client goes away. */

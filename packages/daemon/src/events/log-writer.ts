@@ -11,6 +11,7 @@ import {
 } from "@bk/protocol";
 import type { EventSink, Span } from "./invocation.ts";
 import { LogFile } from "./log-file.ts";
+import type { Secrets } from "./secrets.ts";
 
 const FRAME_CHARACTERS = 128 * 1024;
 
@@ -26,6 +27,7 @@ export class LogWriter implements EventSink {
   /** A log that cannot be written goes to `onFailure` and stops nothing else. */
   constructor(
     header: LogHeader,
+    private readonly secrets: Secrets,
     private readonly onFailure: (path: string, error: unknown) => void,
   ) {
     this.traceField = `"trace_id":${JSON.stringify(header.trace_id)}`;
@@ -55,7 +57,7 @@ export class LogWriter implements EventSink {
 
   flush(): void {
     if (this.pending === "") return;
-    const lines = Buffer.from(this.pending);
+    const lines = Buffer.from(this.secrets.hideIn(this.pending));
     this.pending = "";
     for (const follower of this.followers) follower(lines);
     for (const file of this.files) {

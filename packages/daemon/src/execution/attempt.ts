@@ -16,6 +16,7 @@ import type { History, Keyed } from "./history/history.ts";
 import type { Host, Setting } from "./host.ts";
 import type { Materializer } from "./materializer.ts";
 import { ActionProgress } from "./progress.ts";
+import type { SandboxSwitch } from "./sandbox/switch.ts";
 import { escapes, PathIndex } from "./symlinks.ts";
 import type { Pool } from "./threads/pool.ts";
 
@@ -29,6 +30,7 @@ export interface Services {
   readonly outputs: OutputRecords;
   readonly setting: Setting;
   readonly host: Host;
+  readonly sandbox: SandboxSwitch;
   readonly pool: Pool;
   readonly cache: ActionCache;
   readonly materializer: Materializer;

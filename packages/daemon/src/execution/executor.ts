@@ -30,6 +30,7 @@ import { History } from "./history/history.ts";
 import { Host, type Setting } from "./host.ts";
 import { Materializer } from "./materializer.ts";
 import { perform } from "./perform.ts";
+import { SandboxSwitch } from "./sandbox/switch.ts";
 import { linkTo, partOf } from "./symlinks.ts";
 import { Pool } from "./threads/pool.ts";
 
@@ -84,6 +85,7 @@ export class Executor {
       setting,
       pool,
       host: new Host(graph, root, setting),
+      sandbox: new SandboxSwitch(graph, project),
       cache: new ActionCache(store, files, (output) => this.services.materializer.isIntact(output)),
       materializer: new Materializer(threadSetup, outputs, pool, {
         current: (artifact) => this.current(artifact),
@@ -165,10 +167,16 @@ export class Executor {
     }
   }
 
+  /** The action whose `launcher` has run this command waits for it, so the command must wait for nothing of that action's. */
+  async host(invocation: Invocation, launcher: number): Promise<void> {
+    const action = await this.services.pool.releaseSlots(launcher);
+    if (action) this.graph.noteWaiting(action, invocation);
+  }
+
   /** Whether a command can share the results of those that are running. */
   isCurrent(invocation: Invocation): boolean {
     if (invocation.execution.noCache || this.distrusted.size > 0) return false;
-    return this.services.host.changes(invocation).length === 0;
+    return this.services.sandbox.holds(invocation) && this.services.host.changes(invocation).length === 0;
   }
 
   /** Call it before each command that finds the graph idle. */
@@ -177,6 +185,7 @@ export class Executor {
     if (invocation.execution.noCache) for (const [, node] of this.actions.entries()) this.distrusted.add(node);
     for (const node of [...host.adopt(invocation), ...this.distrusted]) this.graph.invalidate(node);
     this.distrusted.clear();
+    this.services.sandbox.adopt(invocation);
     outputs.invalidateAbandoned();
     history.begin();
     materializer.begin();

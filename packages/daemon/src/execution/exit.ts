@@ -10,6 +10,7 @@ import { statIfPresent } from "../files/disk.ts";
 import type { Attempt } from "./attempt.ts";
 import { ActionFailure, describeAction, type FailedCommand } from "./failure.ts";
 import type { Plan } from "./plan.ts";
+import { blameUndeclared } from "./sandbox/undeclared.ts";
 import type { JobResult } from "./threads/messages.ts";
 
 const NOT_FOUND = 127;
@@ -19,7 +20,8 @@ export async function explainExit(attempt: Attempt<RunAction>, plan: Plan, exit:
   const { action } = attempt;
   const { name, path } = plan.program;
   const failed = { command: plan.command, digest: plan.key, exit, ...(await handleError(attempt, exit)) };
-  const fail = (reason: string, remedy?: string): ActionFailure =>
+  const hidden = plan.isSandboxed ? blameUndeclared(attempt, plan, exit) : undefined;
+  const fail = (reason: string, remedy = hidden): ActionFailure =>
     new ActionFailure(action, reason, { remedy }, failed);
   if (exit.timedOut) return fail(`the command timed out after ${action.options.timeoutSeconds} s`);
   // The shell's own complaint, as opposed to a program that ran and gave the same status.

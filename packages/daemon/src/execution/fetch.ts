@@ -45,7 +45,7 @@ async function tryEachUrl(
   job: DownloadJob,
 ): Promise<JobResult> {
   const fetchFrom = (url: string): Promise<JobResult> =>
-    services.pool.run({ ...job, url }, ctx.signal, progress.watchJob(undefined));
+    services.pool.run({ ...job, url }, ctx, progress.watchJob(undefined));
   const urls = [action.url, ...action.mirrors];
   for (const url of urls.slice(0, -1)) {
     try {

@@ -58,8 +58,9 @@ export function metadataText(attempt: Attempt<RunAction>): string {
   return JSON.stringify({ version: 1, digests: paths.map((path) => ({ path, digest: digests.get(path) })) });
 }
 
-function statePath({ action, services }: Attempt<RunAction>): string {
+function statePath({ ctx, action, services }: Attempt<RunAction>): string {
   const { outDir } = services;
   const outputs = action.outputs.map((artifact) => configuredPath(outDir, artifact));
+  if (ctx.getSync(services.sandbox.isOn)) outputs.push("sandbox");
   return `${outDir}/${STATE_FOLDER}/${digestHash(digestOf(outputs.join("\0")))}.json`;
 }

@@ -15,6 +15,7 @@ export interface Plan {
   /** The name of the program that is started, and its file if it comes from the machine. */
   readonly program: { readonly name: string; readonly path: string | undefined };
   readonly metadataPath: string | undefined;
+  readonly isSandboxed: boolean;
   readonly parts: KeyParts;
   readonly key: string;
 }
@@ -29,7 +30,13 @@ export async function planRun(attempt: Attempt<RunAction>): Promise<Plan> {
     });
   }
   const { exe, args, env } = action.render(services.paths(attempt.ctx));
-  const info = executor.usePersistentWorkers ? options.worker : undefined;
+  const isSandboxed = ctx.getSync(services.sandbox.isOn);
+  if (isSandboxed && options.worker && exe.length === 0) {
+    throw new UserError("a persistent worker cannot run in the sandbox", {
+      remedy: "give its `WorkerRunInfo` an `exe`, which runs instead",
+    });
+  }
+  const info = executor.usePersistentWorkers && !isSandboxed ? options.worker : undefined;
   const worker = info && { info, command: info.render(services.paths(attempt.ctx)) };
   const metadata = options.metadata && metadataPath(attempt, options.metadata.path);
   if (options.metadata && metadata) env.set(options.metadata.envVar, metadata);
@@ -51,7 +58,7 @@ export async function planRun(attempt: Attempt<RunAction>): Promise<Plan> {
     options: JSON.stringify([
       options.timeoutSeconds,
       options.noOutputsCleanup,
-      worker && [worker.command.argv, [...worker.command.env]],
+      isSandboxed ? "sandbox" : worker && [worker.command.argv, [...worker.command.env]],
     ]),
     inputs: attempt.inputs,
   };
@@ -60,6 +67,7 @@ export async function planRun(attempt: Attempt<RunAction>): Promise<Plan> {
     worker,
     program: { name, path: content && path },
     metadataPath: metadata,
+    isSandboxed,
     parts,
     key: actionKey(parts),
   };

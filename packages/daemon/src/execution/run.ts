@@ -14,6 +14,7 @@ import { collect, reuse } from "./jobs.ts";
 import { actionKey } from "./key.ts";
 import { type Plan, planRun } from "./plan.ts";
 import { commandData } from "./progress.ts";
+import { describeSandbox } from "./sandbox/spec.ts";
 import type { CommandJob, JobResult } from "./threads/messages.ts";
 
 const CORES = availableParallelism();
@@ -118,6 +119,7 @@ export async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<J
     keepsOutputs: options.noOutputsCleanup && !attempt.ignoresCache && (await restorePrevious(attempt, parts.outputs)),
     timeoutSeconds: options.timeoutSeconds,
     metadata: plan.metadataPath ? { path: plan.metadataPath, text: metadataText(attempt) } : undefined,
+    sandbox: plan.isSandboxed ? describeSandbox(attempt, plan) : undefined,
     worker: worker && {
       id: workerId(worker.info),
       argv: worker.command.argv,
@@ -130,7 +132,7 @@ export async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<J
   const logged = { command: commandData(command, plan.key) };
   const listener = progress.watchJob({ Local: { stage: worker ? { WorkerExecute: logged } : { Execute: logged } } });
   progress.executionKind = worker ? ExecutionKind.localWorker : ExecutionKind.local;
-  const result = await services.pool.run(job, ctx.signal, listener);
+  const result = await services.pool.run(job, ctx, listener);
   const { status, stdout, stderr, timedOut } = result;
   progress.command = {
     details: { signed_exit_code: status, cmd_stdout: status === 0 ? "" : stdout, cmd_stderr: stderr },

@@ -2,7 +2,7 @@
 // a cycle does not go away.
 
 import { CycleError } from "./errors.ts";
-import type { Wait } from "./reader.ts";
+import type { Reader, Wait } from "./reader.ts";
 import type { Task } from "./task.ts";
 
 /** The pause after a search, as a multiple of the time that it took. */
@@ -14,9 +14,14 @@ interface Step {
   readonly edges: Iterator<[Wait, Task]>;
 }
 
+/** By task, the readers of the commands that it has started and waits for. */
+export type Guests = ReadonlyMap<unknown, readonly Reader[]>;
+
 export class CycleFinder {
   private suspects = new Set<Task>();
   private pauseMs = MIN_PAUSE_MS;
+
+  constructor(private readonly guests: () => Guests) {}
 
   suspect(task: Task): void {
     if (this.suspects.size === 0) setTimeout(() => this.search(), this.pauseMs);
@@ -28,18 +33,20 @@ export class CycleFinder {
     const { suspects } = this;
     this.suspects = new Set();
     const finished = new Set<Task>();
-    for (const suspect of suspects) if (suspect.waits.length > 0) breakCyclesFrom(suspect, finished);
+    const guests = this.guests();
+    for (const suspect of suspects)
+      if (suspect.waits.length > 0 || guests.has(suspect)) breakCyclesFrom(suspect, finished, guests);
     this.pauseMs = Math.max(MIN_PAUSE_MS, PAUSE_FACTOR * (performance.now() - startedAt));
   }
 }
 
-function breakCyclesFrom(start: Task, finished: Set<Task>): void {
+function breakCyclesFrom(start: Task, finished: Set<Task>, guests: Guests): void {
   const path: Step[] = [];
   const positions = new Map<Task, number>();
   const enter = (task: Task): void => {
     if (finished.has(task)) return;
     positions.set(task, path.length);
-    path.push({ task, edges: edgesOf(task) });
+    path.push({ task, edges: edgesOf(task, guests) });
   };
   enter(start);
   for (let step = path.at(-1); step; step = path.at(-1)) {
@@ -53,12 +60,12 @@ function breakCyclesFrom(start: Task, finished: Set<Task>): void {
     const [wait, target] = edge.value;
     const position = positions.get(target);
     if (position === undefined) enter(target);
-    else step.task.giveUp(wait, describeCycle(path.slice(position).map(({ task }) => task)));
+    else wait.reader.giveUp(wait, describeCycle(path.slice(position).map(({ task }) => task)));
   }
 }
 
-function* edgesOf(task: Task): Generator<[Wait, Task]> {
-  for (const wait of task.waits) {
+function* edgesOf(task: Task, guests: Guests): Generator<[Wait, Task]> {
+  for (const wait of guests.get(task)?.flatMap(({ waits }) => waits) ?? task.waits) {
     for (const node of wait.nodes) if (node.task && !wait.over) yield [wait, node.task];
   }
 }

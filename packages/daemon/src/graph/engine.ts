@@ -1,6 +1,6 @@
 // Keeps the running tasks: starts them, and cancels those that no command waits for.
 
-import { CycleFinder } from "./cycles.ts";
+import { CycleFinder, type Guests } from "./cycles.ts";
 import type { Node } from "./node.ts";
 import { type Reader, RootReader } from "./reader.ts";
 import { Scheduler } from "./scheduler.ts";
@@ -16,7 +16,9 @@ export class Engine {
   readonly roots = new Set<RootReader>();
   /** By session, for those that have asked. */
   readonly reads = new WeakMap<object, Reads>();
-  private readonly cycles = new CycleFinder();
+  /** For a command that a computation has started, that computation. */
+  readonly hosts = new WeakMap<object, unknown>();
+  private readonly cycles = new CycleFinder(() => this.guests());
   private idleListeners: (() => void)[] = [];
   private lastTaskId = 0;
   private lastSweepId = 0;
@@ -78,6 +80,15 @@ export class Engine {
       this.sweepIsDue = false;
       this.sweep();
     });
+  }
+
+  private guests(): Guests {
+    const guests = new Map<unknown, Reader[]>();
+    for (const root of this.roots) {
+      const host = this.hosts.get(root.owner as object);
+      if (host) guests.set(host, [...(guests.get(host) ?? []), root]);
+    }
+    return guests;
   }
 
   private createTask(node: Node<unknown>, root: RootReader): Task {

@@ -49,6 +49,11 @@ export class Graph<S> {
     }
   }
 
+  /** The computation waits, outside the graph, for a command. If that waits for it in turn, they are a cycle. */
+  noteWaiting(computation: Context<S>, session: S & object): void {
+    this.engine.hosts.set(session, computation);
+  }
+
   /** Drops what has been of no use for several calls, and says how many nodes that was. Call it only while idle. */
   collect(): number {
     if (!this.isIdle) throw new Error("the graph was collected while it was in use");

@@ -9,9 +9,10 @@ import type { CommandOutcome, Handler } from "../commands/command.ts";
 import { outsideConfig } from "../commands/outside-config.ts";
 import { Watch } from "../commands/watch.ts";
 import type { Workspace } from "../commands/workspace.ts";
-import { Invocation } from "../events/invocation.ts";
+import { Invocation, type InvocationSetup } from "../events/invocation.ts";
 import { LogWriter } from "../events/log-writer.ts";
 import { Narrator } from "../events/narrator.ts";
+import { Secrets } from "../events/secrets.ts";
 import { Snapshots } from "../events/snapshot.ts";
 import { Tracker } from "../events/tracker.ts";
 import { statIfPresent } from "../files/disk.ts";
@@ -20,8 +21,19 @@ import { prepareOutputDirectory } from "./output-directory.ts";
 
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
+/** Why a command was cut short. */
+export interface Stop {
+  readonly exitCode: number;
+  readonly message: string;
+}
+
+const INTERRUPTED: Stop = { exitCode: ExitCode.interrupted, message: "The command was interrupted." };
+const OUTDATED: Stop = { exitCode: ExitCode.interrupted, message: "Stopped: it is out of date." };
+
 export class CommandRun {
   readonly invocation: Invocation;
+  /** It no longer waits for other commands. */
+  hasStarted = false;
   private readonly tracker = new Tracker();
   private readonly narrator: Narrator;
   private readonly log: LogWriter;
@@ -31,14 +43,14 @@ export class CommandRun {
   private readonly watch: Watch | undefined;
   private readonly followers = new Set<Connection>();
   private logPath: string | undefined;
-  private isOutdated = false;
+  private stop: Stop | undefined;
 
   constructor(
     readonly request: RunRequest,
     private readonly scope: DaemonScope,
     private readonly workspace: Workspace,
     private readonly connection: Connection,
-    poll: () => void,
+    setup: Pick<InvocationSetup, "poll" | "nesting" | "onBlocked">,
   ) {
     const { options, env, cwd } = request;
     const wrapperId = env.BUCK_WRAPPER_UUID ?? "";
@@ -50,7 +62,11 @@ export class CommandRun {
       project_root: scope.root,
       trace_id: traceId,
     };
-    this.log = new LogWriter(header, (path, error) => this.warnOfLostLog(path, error));
+    const secrets = new Secrets(
+      env,
+      options.configArgs.filter(({ flag }) => flag === "config").map(({ value }) => value),
+    );
+    this.log = new LogWriter(header, secrets, (path, error) => this.warnOfLostLog(path, error));
     const settings = { console: request.console, color: request.color, verbose: options.verbose };
     this.narrator = new Narrator(settings, this.tracker, connection.output(Channel.stderr).write);
     this.invocation = new Invocation({
@@ -58,18 +74,13 @@ export class CommandRun {
       cwd: relative(scope.root, cwd),
       absoluteCwd: cwd,
       env: { ...env, BK_DAEMON_PID: `${process.pid}` },
-      isNested: isNested(request),
       execution: options,
       sinks: [this.log, this.tracker, this.narrator],
-      poll,
+      ...setup,
     });
     this.clientIsVisible = processExists(request.pid);
     this.snapshots = new Snapshots(workspace.graph, this.invocation, this.tracker);
-    const giveWay = (): void => {
-      this.isOutdated = true;
-      this.cancel();
-    };
-    this.watch = options.watch ? new Watch(workspace, this.invocation, giveWay) : undefined;
+    this.watch = options.watch ? new Watch(workspace, this.invocation, () => this.cancel(OUTDATED)) : undefined;
     if (this.watch) connection.onClose(() => this.watch?.stop());
   }
 
@@ -84,6 +95,7 @@ export class CommandRun {
       this.openFiles(handler);
       const [stdout, stderr] = [connection.output(Channel.stdout), connection.output(Channel.stderr)];
       await workspace.run(invocation, request.options, async (ctx) => {
+        this.hasStarted = true;
         this.watch?.begin();
         invocation.instant("ConfigInputs", { inputs: outsideConfig(workspace.project, ctx) });
         outcome = (await handler.run(request.options, { workspace, ctx, invocation, stdout, stderr })) ?? {};
@@ -91,17 +103,23 @@ export class CommandRun {
     } catch (error) {
       if (!invocation.signal.aborted) invocation.report(error);
     }
-    const exitCode = invocation.signal.aborted ? ExitCode.interrupted : (outcome.exitCode ?? invocation.exitCode);
+    const stop = this.stop ?? (invocation.signal.aborted ? INTERRUPTED : undefined);
+    const exitCode = stop?.exitCode ?? outcome.exitCode ?? invocation.exitCode;
     const succeeded = exitCode === ExitCode.success;
     const interrupted = invocation.signal.aborted || undefined;
-    if (interrupted) invocation.print(this.isOutdated ? "Stopped: it is out of date." : "The command was interrupted.");
+    if (stop) invocation.print(stop.message);
     this.snapshots.finish();
     span.end({ is_success: succeeded, interrupted, data });
     this.log.finish({
       exit_code: exitCode,
       result: { [`${name.replaceAll("-", "_")}_response`]: outcome.response ?? {} },
     });
-    connection.reply({ type: "result", exitCode, program: succeeded ? outcome.program : undefined });
+    connection.reply({
+      type: "result",
+      exitCode,
+      program: succeeded ? outcome.program : undefined,
+      isLast: request.options.noBuckd,
+    });
     for (const follower of this.followers) follower.reply({ type: "result", exitCode });
     this.watch?.end();
     void this.watch?.changed.then((paths) => connection.reply({ type: "changed", paths }));
@@ -125,9 +143,14 @@ export class CommandRun {
     this.snapshots.noteReceipt(takenAt, receivedAt);
   }
 
-  cancel(): void {
+  cancel(stop = INTERRUPTED): void {
+    this.stop ??= stop;
     this.invocation.cancel();
-    this.connection.wakeWriters();
+    this.stopWaitingForReader();
+  }
+
+  stopWaitingForReader(): void {
+    this.connection.releaseWriters();
   }
 
   /** The periodic work. It needs no turn of the event loop, so a busy Starlark loop can call it too. */
@@ -176,12 +199,7 @@ export class CommandRun {
   }
 }
 
-/** Actions inherit the variable, and pass it on to a bk that they run. */
-export function isNested({ env }: RunRequest): boolean {
-  return env.BK_DAEMON_PID === `${process.pid}`;
-}
-
-function processExists(pid: number): boolean {
+export function processExists(pid: number): boolean {
   try {
     return process.kill(pid, 0);
   } catch {

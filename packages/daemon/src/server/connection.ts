@@ -14,6 +14,7 @@ export class Connection {
   private batch: Uint8Array[] = [];
   private batchBytes = 0;
   private flushScheduled = false;
+  private holdsWriters = true;
   private drainWaiters: (() => void)[] = [];
 
   constructor(
@@ -66,8 +67,13 @@ export class Connection {
     });
   }
 
-  /** Lets go of the writers that wait in `drained`. */
-  wakeWriters(): void {
+  /** From now on, what the reader has not taken waits in memory rather than holding up its writer. */
+  releaseWriters(): void {
+    this.holdsWriters = false;
+    this.wakeWriters();
+  }
+
+  private wakeWriters(): void {
     for (const wake of this.drainWaiters.splice(0)) wake();
   }
 
@@ -90,7 +96,7 @@ export class Connection {
   }
 
   private async drained(): Promise<void> {
-    if (this.webSocket.readyState !== this.webSocket.OPEN || !this.isFarBehind) return;
+    if (!this.holdsWriters || this.webSocket.readyState !== this.webSocket.OPEN || !this.isFarBehind) return;
     await new Promise<void>((resolve) => this.drainWaiters.push(resolve));
   }
 }

@@ -11,6 +11,7 @@ import {
   type DaemonScope,
   type DaemonStatus,
   ExitCode,
+  outputDirectory,
   type Request,
   type RunRequest,
 } from "@bk/protocol";
@@ -21,9 +22,11 @@ import { Workspace } from "../commands/workspace.ts";
 import { loadCompressor } from "../events/log-file.ts";
 import { takeSnapshot } from "../events/snapshot.ts";
 import { cacheDirectory } from "../store/index.ts";
-import { CommandRun, isNested } from "./command-run.ts";
+import { CommandRun } from "./command-run.ts";
 import { Connection } from "./connection.ts";
+import { nestingOf } from "./nesting.ts";
 import { pruneLogs } from "./output-directory.ts";
+import { onArrival, onBlocked, onStall } from "./precedence.ts";
 
 const TICK_MS = 100;
 const CHECK_MS = 1000;
@@ -67,7 +70,7 @@ export class Server {
       webSockets.handleUpgrade(request, stream, head, (webSocket) => this.accept(webSocket, stream));
     });
     for (const path of [files.socket, files.stopMarker]) rmSync(path, { force: true });
-    writeFileSync(files.pid, `${process.pid}\n`);
+    writeFileSync(files.info, `${JSON.stringify(this.processInfo())}\n`);
     await once(this.http.listen(files.socket), "listening");
     this.socketIdentity = statSync(files.socket);
     setInterval(() => this.checkReasonsToLeave(), CHECK_MS);
@@ -107,8 +110,10 @@ export class Server {
   }
 
   private start(request: RunRequest, connection: Connection): CommandRun | undefined {
-    const reason = this.leavingBecause ?? this.mismatch(request);
-    if (reason && this.runs.size > 0 && isNested(request)) {
+    const nesting = this.runs.size > 0 ? nestingOf(request) : undefined;
+    // A daemon that is leaving still finishes its commands, and a nested one is part of those.
+    const reason = (nesting ? undefined : this.leavingBecause) ?? this.mismatch(request);
+    if (reason && nesting) {
       const message = `bk was run by an action, so it cannot replace the daemon, although ${reason}`;
       connection.output(Channel.stderr).write(`${renderDiagnostic({ message, remedy: "give it --isolation-dir" })}\n`);
       connection.reply({ type: "result", exitCode: ExitCode.userError });
@@ -121,7 +126,12 @@ export class Server {
     }
     const handler = handlers.find(({ declaration }) => declaration.name === request.command);
     if (!handler) throw new RangeError(`no handler for ${request.command}`);
-    const run = new CommandRun(request, this.setup.scope, this.workspace, connection, () => this.poll());
+    const run: CommandRun = new CommandRun(request, this.setup.scope, this.workspace, connection, {
+      nesting,
+      poll: () => this.poll(),
+      onBlocked: () => onBlocked(run, [...this.runs.keys()]),
+    });
+    onArrival(run, [...this.runs.keys()]);
     if (this.runs.size === 0) {
       this.lastTickAt = performance.now();
       this.ticker = setInterval(() => this.tick(), TICK_MS);
@@ -132,6 +142,7 @@ export class Server {
       run,
       finished.then(() => this.finish(run)),
     );
+    if (request.options.noBuckd) void this.leave("it was started for one command with --no-buckd");
     return run;
   }
 
@@ -158,11 +169,14 @@ export class Server {
     if (request.build !== this.setup.build) return "it is another build of bk";
     if (request.root !== this.setup.scope.root || !this.rootExists()) return "its project was replaced";
     if (cacheDirectory(request.env) !== cacheDirectory(process.env)) return "it uses another cache directory";
+    if (request.options.noBuckd && this.commandsServed + this.runs.size > 0) return "--no-buckd needs a new one";
     return undefined;
   }
 
   private poll(): void {
-    if (performance.now() - this.lastTickAt >= TICK_MS) this.tick();
+    if (performance.now() - this.lastTickAt < TICK_MS) return;
+    this.tick();
+    onStall([...this.runs.keys()], this.setup.files);
   }
 
   private tick(): void {
@@ -198,25 +212,39 @@ export class Server {
 
   private exit(): never {
     const { files } = this.setup;
-    if (this.ownsSocket()) for (const path of [files.socket, files.pid]) rmSync(path, { force: true });
+    if (this.ownsSocket()) for (const path of [files.socket, files.info]) rmSync(path, { force: true });
     process.exit(0);
   }
 
+  private processInfo(): DaemonStatus["process_info"] {
+    return { pid: process.pid, endpoint: `uds:${this.setup.files.socket}`, version: this.setup.build };
+  }
+
   private status(): DaemonStatus {
-    const { files, build, scope } = this.setup;
+    const { scope } = this.setup;
     return {
-      process_info: { pid: process.pid, endpoint: `uds:${files.socket}`, version: build },
+      process_info: this.processInfo(),
       start_time: this.startedAt.toISOString(),
       uptime_s: Math.floor(process.uptime()),
       project_root: scope.root,
       isolation_dir: scope.isolationDir,
       valid_working_directory: this.rootExists(),
+      valid_buck_out_mount: isUsable(outputDirectory(scope)),
       active_commands: [...this.runs.keys()].map((run) => ({
         trace_id: run.invocation.traceId,
         argv: run.request.argv,
       })),
       snapshot: takeSnapshot(this.workspace.graph),
     };
+  }
+}
+
+/** One that is missing will be made; a stale or disconnected mount fails in other ways. */
+function isUsable(directory: string): boolean {
+  try {
+    return statSync(directory, { throwIfNoEntry: false })?.isDirectory() ?? true;
+  } catch {
+    return false;
   }
 }
 

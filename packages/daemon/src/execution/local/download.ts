@@ -11,6 +11,7 @@ import { type Dispatcher, EnvHttpProxyAgent, request } from "undici";
 import { errorCode, explainFailure, removePath } from "../../files/disk.ts";
 import type { DownloadJob } from "../threads/messages.ts";
 import type { JobListener } from "../threads/pool.ts";
+import { type Login, readNetrc } from "./netrc.ts";
 import type { Stopper } from "./stopper.ts";
 
 const RETRY_DELAYS_MS = [100, 500, 2000, 4000];
@@ -29,18 +30,21 @@ class Setback extends Error {}
 
 export async function download(
   job: DownloadJob,
-  path: string,
+  root: string,
   stopper: Stopper,
   { warn, received }: Listener,
 ): Promise<void> {
   const controller = new AbortController();
   stopper.onStop = () => controller.abort();
   if (stopper.stopped) controller.abort();
-  const dispatcher = createDispatcher(job);
+  const path = `${root}/${job.outputs[0]}`;
+  const env = JSON.parse(job.inherited);
+  const logins = readNetrc(env, root);
+  const dispatcher = createDispatcher(job, env);
   try {
     for (let attempt = 0; ; attempt++) {
       try {
-        return await save(job, await get(job, dispatcher, controller.signal), path, received);
+        return await save(job, await get(job, logins, dispatcher, controller.signal), path, received);
       } catch (error) {
         removePath(path);
         if (stopper.stopped) return;
@@ -57,8 +61,7 @@ export async function download(
 }
 
 /** Every setting is given, so that the daemon's own environment plays no part. */
-function createDispatcher(job: DownloadJob): Dispatcher {
-  const env: Record<string, string | undefined> = JSON.parse(job.inherited);
+function createDispatcher(job: DownloadJob, env: Record<string, string | undefined>): Dispatcher {
   const variable = (name: string): string => env[name] || env[name.toUpperCase()] || "";
   const proxy = (name: string): string => {
     const value = variable(name) || variable("all_proxy");
@@ -76,11 +79,16 @@ function createDispatcher(job: DownloadJob): Dispatcher {
   });
 }
 
-async function get(job: DownloadJob, dispatcher: Dispatcher, signal: AbortSignal): Promise<Download> {
+async function get(
+  job: DownloadJob,
+  logins: readonly Login[],
+  dispatcher: Dispatcher,
+  signal: AbortSignal,
+): Promise<Download> {
   const first = parseUrl(job, job.url);
   let url = first;
   for (let redirects = 0; ; redirects++) {
-    const headers = { "user-agent": "bk", ...credentials(url.origin === first.origin && !url.username ? first : url) };
+    const headers = { "user-agent": "bk", ...credentials(url, first, logins) };
     const { statusCode, body, ...response } = await request(url, { dispatcher, signal, headers });
     if (statusCode === 200) return { body, length: Number(response.headers["content-length"]) || job.sizeBytes };
     await body.dump();
@@ -100,9 +108,21 @@ function parseUrl(job: DownloadJob, text: string, base?: URL): URL {
   throw refusal(job, `${base ? "it redirects to what" : "it"} is not an http or https URL`);
 }
 
-function credentials({ username, password }: URL): { authorization?: string } {
-  if (username === "" && password === "") return {};
-  return { authorization: `Basic ${Buffer.from(unescapeUrl(`${username}:${password}`)).toString("base64")}` };
+/** For a request to `url`, to which a request to `first` has led. */
+function credentials(url: URL, first: URL, logins: readonly Login[]): { authorization?: string } {
+  const isFirstOrigin = url.origin === first.origin;
+  const { username, password } = isFirstOrigin && !url.username ? first : url;
+  if (username !== "" || password !== "") return basicAuthorization(unescapeUrl(`${username}:${password}`));
+  // An entry names no port or scheme, so it must not follow a redirect to another port, or from https to http.
+  const isNewHost = url.hostname !== first.hostname && (url.protocol === "https:" || first.protocol === "http:");
+  const host = url.hostname.replace(/^\[|\]$/g, "");
+  const own = isFirstOrigin || isNewHost ? logins.find(({ machine }) => machine === host) : undefined;
+  const entry = own ?? (isFirstOrigin ? logins.find(({ machine }) => machine === undefined) : undefined);
+  return entry ? basicAuthorization(`${entry.login ?? ""}:${entry.password ?? ""}`) : {};
+}
+
+function basicAuthorization(pair: string): { authorization: string } {
+  return { authorization: `Basic ${Buffer.from(pair).toString("base64")}` };
 }
 
 async function save(

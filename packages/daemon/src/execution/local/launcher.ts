@@ -80,6 +80,10 @@ export class Launcher {
     this.shell.on("exit", () => this.ended());
   }
 
+  get pid(): number | undefined {
+    return this.shell.pid;
+  }
+
   async run(command: Command): Promise<Exit> {
     this.stdout = new Capture();
     this.stderr = new Capture();

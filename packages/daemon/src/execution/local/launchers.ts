@@ -13,6 +13,7 @@ interface Seat {
   readonly scratch: string;
   inherited?: string;
   launcher?: Launcher;
+  user?: Stopper;
 }
 
 export const STOPPED: Exit = { status: 128 + 9, stdout: "", stderr: "" };
@@ -25,20 +26,20 @@ export class Launchers {
 
   /** `inherited` is the environment as JSON. */
   run(command: Command, inherited: string, stopper: Stopper): Promise<Exit> {
-    return this.withSeat(async (seat) => {
-      if (seat.inherited !== inherited || !seat.launcher?.alive) {
-        seat.launcher?.stop();
-        seat.launcher = await Launcher.start(this.setup.root, JSON.parse(inherited));
-        seat.inherited = inherited;
-      }
-      if (stopper.stopped) return STOPPED;
-      const { launcher } = seat;
-      stopper.onStop = () => launcher.stop();
-      const { argv, env, cwd } = command;
-      const exit = await launcher.run({ argv, env: { ...this.scratchVariables(seat, cwd), ...env }, cwd });
-      stopper.onStop = undefined;
-      return exit;
-    });
+    const { argv, env, cwd } = command;
+    return this.withSeat((seat) =>
+      this.launch(seat, { argv, env: { ...this.scratchVariables(seat, cwd), ...env }, cwd }, inherited, stopper),
+    );
+  }
+
+  /** For a command that is prepared in an empty directory, whose absolute path `body` gets. */
+  withFolder<Result>(body: (folder: string, launch: Launchers["run"]) => Promise<Result>): Promise<Result> {
+    return this.withSeat((seat) => body(`${this.setup.root}/${seat.scratch}`, (...args) => this.launch(seat, ...args)));
+  }
+
+  /** The stopper of the job that the launcher with this pid is running. */
+  userOf(pid: number): Stopper | undefined {
+    return this.seats.find(({ launcher }) => launcher?.alive && launcher.pid === pid)?.user;
   }
 
   /** For a command that a persistent worker runs. */
@@ -60,6 +61,22 @@ export class Launchers {
 
   close(): void {
     for (const { launcher } of this.seats) launcher?.stop();
+  }
+
+  private async launch(seat: Seat, command: Command, inherited: string, stopper: Stopper): Promise<Exit> {
+    if (seat.inherited !== inherited || !seat.launcher?.alive) {
+      seat.launcher?.stop();
+      seat.launcher = await Launcher.start(this.setup.root, JSON.parse(inherited));
+      seat.inherited = inherited;
+    }
+    if (stopper.stopped) return STOPPED;
+    const { launcher } = seat;
+    stopper.onStop = () => launcher.stop();
+    seat.user = stopper;
+    const exit = await launcher.run(command);
+    seat.user = undefined;
+    stopper.onStop = undefined;
+    return exit;
   }
 
   private async withSeat<Result>(body: (seat: Seat) => Promise<Result>): Promise<Result> {

@@ -60,7 +60,14 @@ export class Runner {
   private obey(order: Order): void {
     if (order.type === "run") void this.perform(order.id, order.job);
     else if (order.type === "cancel") this.stoppers.get(order.id)?.stop();
+    else if (order.type === "release") this.release(order.id, order.launcher);
     else this.rest();
+  }
+
+  private release(id: number, launcher: number): void {
+    const user = this.launchers.userOf(launcher);
+    if (user) this.commandSlots.release(user);
+    this.reports.add({ type: "released", id, job: [...this.stoppers].find(([, stopper]) => stopper === user)?.[0] });
   }
 
   /** While other commands wait their turn, whatever a result sets free would only join the queue behind them. */
@@ -105,7 +112,7 @@ export class Runner {
     this.report({ type: "started", id, time: performance.now() });
     clearOutput(this.setup, job.outputs[0]);
     const { download } = await import("./download.ts");
-    await download(job, `${this.setup.root}/${job.outputs[0]}`, stopper, {
+    await download(job, this.setup.root, stopper, {
       warn: (message) => this.report({ type: "warning", id, message }),
       received: (bytes, total) => this.report({ type: "received", id, bytes, total }),
     });
@@ -131,7 +138,12 @@ export class Runner {
   }
 
   private launch(job: CommandJob, stopper: Stopper): Promise<JobExit> {
-    const { argv, cwd } = job;
+    const { argv, cwd, sandbox } = job;
+    if (sandbox) {
+      return import("../sandbox/bubblewrap.ts").then(({ runInSandbox }) =>
+        runInSandbox(this.setup, this.launchers, { ...job, sandbox }, stopper),
+      );
+    }
     const env = { BUCK_BUILD_ID: job.traceId, ...job.env };
     if (!job.worker) return this.launchers.run({ argv, env, cwd }, job.inherited, stopper);
     const worker = this.worker(job.worker);

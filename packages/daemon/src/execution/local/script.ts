@@ -63,12 +63,8 @@ export const FORGET_PROGRAMS = "hash -r; ";
 /** Runs one command; prints its exit status. */
 export function commandScript({ argv, env, cwd }: Command, inheritedOdd: Environment, isDash: boolean): string {
   const odd = Object.entries({ ...inheritedOdd, ...oddVariables(env) }).map(([name, value]) => `${name}=${value}`);
-  let words = argv;
-  if (odd.length > 0 || argv[0].startsWith("-")) {
-    // `env` would take a program with `=` in its name for one more variable.
-    const shield = argv[0].includes("=") ? ["/usr/bin/nice", "-n", "0", "--"] : [];
-    words = ["/usr/bin/env", "--", ...odd, ...shield, ...argv];
-  }
+  const needsEnv = odd.length > 0 || argv[0].startsWith("-");
+  const words = needsEnv ? ["/usr/bin/env", "--", ...odd, ...shielded(argv)] : argv;
   const line = `${words.map(quote).join(" ")} </dev/null >&4 2>&5 4>&- 5>&-`;
   if (cwd !== undefined) {
     return `(cd -P ${quote(`./${cwd}`)} 2>&5 && unset OLDPWD && { ${exportPlain(env)}exec ${line}; }); echo $?\n`;
@@ -76,6 +72,17 @@ export function commandScript({ argv, env, cwd }: Command, inheritedOdd: Environ
   // dash starts a simple command with vfork and remembers where it is, which saves a sixth of a small action's time.
   if (isDash && !DASH_BUILTINS.has(words[0]) && env.PATH === undefined) return `${assignments(env)}${line}; echo $?\n`;
   return `(${exportPlain(env)}exec ${line}); echo $?\n`;
+}
+
+/** Replaces the shell by the command, which gets no other variables than its own. */
+export function exactScript({ argv, env }: Command): string {
+  const variables = Object.entries(env).map(([name, value]) => `${name}=${value}`);
+  return `exec /usr/bin/env -i -- ${[...variables, ...shielded(argv)].map(quote).join(" ")}\n`;
+}
+
+/** `env` would take a program with `=` in its name for one more variable. */
+function shielded(argv: readonly string[]): readonly string[] {
+  return argv[0].includes("=") ? ["/usr/bin/nice", "-n", "0", "--", ...argv] : argv;
 }
 
 function isPlain(name: string): boolean {

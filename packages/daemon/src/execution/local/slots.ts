@@ -11,6 +11,7 @@ interface Claim {
 
 export class Slots {
   private used = 0;
+  private readonly holders = new Map<Stopper, number>();
   private waiting: (Claim | undefined)[] = [];
   private next = 0;
 
@@ -42,9 +43,15 @@ export class Slots {
     try {
       return stopper.stopped ? undefined : await body();
     } finally {
-      this.used -= weight;
-      this.admit();
+      this.release(stopper);
     }
+  }
+
+  /** Frees a job's slots, even though it may run on. */
+  release(stopper: Stopper): void {
+    this.used -= this.holders.get(stopper) ?? 0;
+    this.holders.delete(stopper);
+    this.admit();
   }
 
   private admit(): void {
@@ -52,7 +59,10 @@ export class Slots {
       const { stopped } = claim.stopper;
       if (!stopped && this.used > 0 && this.used + claim.weight > claim.limit) return;
       this.waiting[this.next++] = undefined;
-      if (!stopped) this.used += claim.weight;
+      if (!stopped) {
+        this.used += claim.weight;
+        this.holders.set(claim.stopper, claim.weight);
+      }
       claim.resolve(!stopped);
     }
     this.waiting = [];

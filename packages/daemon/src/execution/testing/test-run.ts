@@ -1,7 +1,7 @@
 // Runs the tests of one command. A test is an action whose outputs are what it prints. It is no node of the graph,
 // since every command reports every test: the action cache alone remembers passes.
 
-import { DiagnosticError } from "@bk/diagnostics";
+import { DiagnosticError, UserError } from "@bk/diagnostics";
 import { ExecutionKind } from "@bk/protocol";
 import type { Command, RunAction } from "../../analysis/action.ts";
 import type { DeclaredCommand, Test } from "../../analysis/tests.ts";
@@ -12,6 +12,7 @@ import { actionKey } from "../key.ts";
 import { attribute } from "../perform.ts";
 import { type Plan, planRun } from "../plan.ts";
 import { admit, runJob } from "../run.ts";
+import { blameUndeclared } from "../sandbox/undeclared.ts";
 import type { JobExit } from "../threads/messages.ts";
 import { commandAction } from "./action.ts";
 import { type ResourcePool, ResourcePools, type TestServices } from "./resources.ts";
@@ -60,6 +61,9 @@ export class TestRun {
     const attempt = await this.services.executor.attempt(ctx, action, settings.ignoresCache || !test.isCacheable);
     try {
       const plan = await planTest(attempt, test, command, pools);
+      if (plan.isSandboxed && pools.length > 0) {
+        throw new UserError("a test with `local_resources` cannot run in the sandbox, which cuts it off from them");
+      }
       attempt.keyed = plan;
       const exit = recall(attempt, plan.key) ?? (await execute(attempt, plan, test, pools));
       if (hasPassed(exit)) {
@@ -127,6 +131,8 @@ async function execute(
     const command = { ...plan.command, env: new Map([...plan.command.env, ...borrowed]) };
     return { ...(await runJob(attempt, { ...plan, command })), command, durationMs: progress.wallTimeMs };
   });
+  const remedy = plan.isSandboxed && !hasPassed(exit) ? blameUndeclared(attempt, plan, exit) : undefined;
+  if (remedy) ctx.session.warn({ message: `${test.label.unconfigured} may have failed for want of an input`, remedy });
   // A test that has passed and now fails is flaky, and its old pass must not hide that.
   if (!hasPassed(exit)) cache.forget(plan.key);
   else if (test.isCacheable) {

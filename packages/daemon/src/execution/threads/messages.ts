@@ -5,6 +5,7 @@ import { type Diagnostic, DiagnosticError, EnvironmentError, TransientUserError 
 import type { Content } from "../../files/content.ts";
 import type { Exit } from "../local/launcher.ts";
 import type { Command } from "../local/script.ts";
+import type { SandboxSpec } from "../sandbox/spec.ts";
 
 export interface ThreadSetup {
   readonly root: string;
@@ -31,6 +32,7 @@ export interface CommandJob extends JobBase, Command {
   readonly metadata?: { readonly path: string; readonly text: string };
   /** If present, `argv` is a request to this persistent worker. */
   readonly worker?: WorkerSpec;
+  readonly sandbox?: SandboxSpec;
 }
 
 export interface WorkerSpec extends Command {
@@ -70,11 +72,14 @@ export interface JobResult extends JobExit {
 export type Order =
   | { readonly type: "run"; readonly id: number; readonly job: Job }
   | { readonly type: "cancel"; readonly id: number }
+  /** Frees the slots of the job that runs in the launcher with this pid. */
+  | { readonly type: "release"; readonly id: number; readonly launcher: number }
   | { readonly type: "rest" };
 
 /** Times are on the scale of `performance.now()`, which all threads share. */
 export type Report =
   | { readonly type: "started"; readonly id: number; readonly time: number }
+  | { readonly type: "released"; readonly id: number; readonly job: number | undefined }
   | { readonly type: "warning"; readonly id: number; readonly message: string }
   | { readonly type: "received"; readonly id: number; readonly bytes: number; readonly total: number | undefined }
   | { readonly type: "done"; readonly id: number; readonly time: number; readonly result: JobResult }

@@ -4,6 +4,7 @@ import { availableParallelism } from "node:os";
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { distPath } from "@bk/protocol/installation.ts";
 import type { Piscina } from "piscina";
+import type { Ctx } from "../../events/invocation.ts";
 import type { Content } from "../../files/content.ts";
 import { CancelledError } from "../../graph/index.ts";
 import type { Store } from "../../store/store.ts";
@@ -48,7 +49,8 @@ interface QueuedTask extends Waiter<unknown> {
 export class Pool {
   private threads: Promise<Piscina<PoolTask, DiskResult[]>> | undefined;
   private runner: { readonly port: MessagePort; readonly stopped: Promise<void> } | undefined;
-  private readonly jobs = new Map<number, Waiter<JobResult> & { readonly listener: JobListener }>();
+  private readonly jobs = new Map<number, Waiter<JobResult> & { readonly listener: JobListener; readonly ctx: Ctx }>();
+  private readonly releases = new Map<number, (ctx: Ctx | undefined) => void>();
   private lastJobId = 0;
   private hasWorked = false;
   private readonly orders = new Batcher<Order>((orders) => this.connect().postMessage(orders));
@@ -60,7 +62,8 @@ export class Pool {
   ) {}
 
   /** After a cancellation it settles only when the job's processes are gone. */
-  async run(job: Job, signal: AbortSignal, listener: JobListener): Promise<JobResult> {
+  async run(job: Job, ctx: Ctx, listener: JobListener): Promise<JobResult> {
+    const { signal } = ctx;
     if (signal.aborted) throw new CancelledError();
     const id = ++this.lastJobId;
     this.hasWorked = true;
@@ -68,7 +71,7 @@ export class Pool {
     signal.addEventListener("abort", cancel);
     try {
       return await new Promise((resolve, reject) => {
-        this.jobs.set(id, { resolve, reject, listener });
+        this.jobs.set(id, { resolve, reject, listener, ctx });
         this.orders.add({ type: "run", id, job });
       });
     } finally {
@@ -76,6 +79,15 @@ export class Pool {
       signal.removeEventListener("abort", cancel);
       signal.throwIfAborted();
     }
+  }
+
+  /** Frees the slots of the job that runs in the launcher with this pid, and says whose job that is. */
+  releaseSlots(launcher: number): Promise<Ctx | undefined> {
+    const id = ++this.lastJobId;
+    this.orders.add({ type: "release", id, launcher });
+    return new Promise<Ctx | undefined>((resolve) => this.releases.set(id, resolve)).finally(() =>
+      this.releases.delete(id),
+    );
   }
 
   /** Ends the persistent workers and removes scratch files. Call it when no job is running. */
@@ -119,6 +131,8 @@ export class Pool {
         // Waiting on an atomic would stop a thread's own event loop, and with it the store's timers.
         atomics: "disabled",
         recordTiming: false,
+        // A launcher's pipes are closed by their sockets. A thread that ends would close the numbers again, whoever has them.
+        trackUnmanagedFds: false,
       }).on("error", (error) => this.abandonJobs(error)),
     );
     return this.threads;
@@ -148,6 +162,7 @@ export class Pool {
   private receive(report: Report): void {
     const job = this.jobs.get(report.id);
     if (report.type === "started") job?.listener.started(report.time);
+    else if (report.type === "released") this.releases.get(report.id)?.(this.jobs.get(report.job ?? 0)?.ctx);
     else if (report.type === "warning") job?.listener.warn(report.message);
     else if (report.type === "received") job?.listener.received(report.bytes, report.total);
     else if (report.type === "failed") job?.reject(fromFailure(report.failure));
@@ -159,6 +174,7 @@ export class Pool {
 
   private abandonJobs(reason: unknown): void {
     for (const job of this.jobs.values()) job.reject(reason);
+    for (const resolve of this.releases.values()) resolve(undefined);
   }
 
   private perform<Value>(task: DiskTask): Promise<Value> {
