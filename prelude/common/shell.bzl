@@ -14,12 +14,14 @@ def beside_script(*args) -> cmd_args:
     replacements = [_ESCAPE_QUOTE, (_MARK, "'\"$$here\"/'")]
     return cmd_args(list(args), absolute_prefix = _MARK, replace_regex = replacements, format = "'{}'", delimiter = " ")
 
-def write_launcher(actions: AnalysisActions, name: str, lines: list) -> Artifact:
+def write_launcher(actions: AnalysisActions, name: str, lines: list, needed: list = []) -> Artifact:
     """Writes an executable `sh` script that works from any directory, and through a symlink.
 
-    `$here` is the script's own directory, and the paths in `lines` are relative to it.
+    `$here` is the script's own directory, and the paths in `lines` are relative to it. Wherever the script is an
+    input, so are the artifacts in `lines` and `needed`.
     """
     script = actions.declare_output(name)
     preamble = ["#!/bin/sh", "set -e", 'here=$(realpath -- "$0")', "here=${here%/*}"]
-    actions.write(script, cmd_args(preamble, lines, relative_to = (script, 1)), is_executable = True, allow_args = True)
-    return script
+    content = cmd_args(preamble, lines, hidden = needed, relative_to = (script, 1))
+    launcher, _ = actions.write(script, content, is_executable = True, allow_args = True, with_inputs = True)
+    return launcher

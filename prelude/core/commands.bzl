@@ -26,8 +26,7 @@ def _command_alias(ctx: AnalysisContext) -> list[Provider]:
     script = write_launcher(ctx.actions, ctx.attrs.executable_name or ctx.label.name, exports + [start])
 
     # One word that works from any directory, also where `$(exe …)` is pasted into a shell command.
-    needed = [command] + list(ctx.attrs.env.values())
-    return [DefaultInfo(script, other_outputs = needed), RunInfo(cmd_args(script, hidden = needed))]
+    return [DefaultInfo(script), RunInfo(script)]
 
 command_alias = rule(impl = _command_alias, attrs = COMMON_ATTRS | {
     "args": attrs.list(attrs.arg(), default = []),
@@ -52,15 +51,11 @@ def _sh_binary(ctx: AnalysisContext) -> list[Provider]:
     files = {_resource_name(file): file for file in ctx.attrs.resources} | {main: ctx.attrs.main}
     gather = ctx.actions.copied_dir if ctx.attrs.copy_resources else ctx.actions.symlinked_dir
     resources = gather("__resources__", files)
-    script = write_launcher(ctx.actions, ctx.label.name, [
+    script = write_launcher(ctx.actions, ctx.label.name, needed = [outputs_of(dep) for dep in ctx.attrs.deps], lines = [
         cmd_args(beside_script(resources), format = "export BUCK_PROJECT_ROOT={} BUCK_DEFAULT_RUNTIME_RESOURCES={}"),
         cmd_args(beside_script(resources.project(main)), format = 'exec {} "$@"'),
     ])
-    needed = [resources] + [outputs_of(dep) for dep in ctx.attrs.deps]
-    return [
-        DefaultInfo(script.with_associated_artifacts([resources]), other_outputs = [cmd_args(needed)]),
-        RunInfo(cmd_args(script, hidden = needed)),
-    ]
+    return [DefaultInfo(script), RunInfo(script)]
 
 sh_binary = rule(impl = _sh_binary, attrs = COMMON_ATTRS | {
     "append_script_extension": attrs.bool(default = True),

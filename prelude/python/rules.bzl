@@ -37,8 +37,8 @@ def _tree(actions: AnalysisActions, file_set: PythonFileSet) -> Artifact:
             files.setdefault("/".join(parts[:length] + ["__init__.py"]), empty)
     return actions.symlinked_dir("__modules__", files, has_content_based_path = False)
 
-def _program(ctx: AnalysisContext, modules: dict[str, Artifact], entry: dict) -> (DefaultInfo, cmd_args, cmd_args):
-    """Returns the outputs, the launcher, and the command that the launcher runs."""
+def _program(ctx: AnalysisContext, modules: dict[str, Artifact], entry: dict) -> (Artifact, cmd_args):
+    """Returns the launcher, and the command that it runs."""
     toolchain = ctx.attrs._python_toolchain[PythonToolchainInfo]
     tree = _tree(ctx.actions, _file_set(ctx, modules))
 
@@ -46,7 +46,7 @@ def _program(ctx: AnalysisContext, modules: dict[str, Artifact], entry: dict) ->
     command = cmd_args(toolchain.interpreter, "-B", ctx.attrs._start, tree, ctx.actions.write_json("__entry__.json", entry))
     name = ctx.label.name + (toolchain.extension if ctx.attrs.extension == None else ctx.attrs.extension)
     script = write_launcher(ctx.actions, name, [cmd_args("exec", beside_script(command), '"$@"', delimiter = " ")])
-    return DefaultInfo(script, other_outputs = [command]), cmd_args(script, hidden = command), command
+    return script, command
 
 def _python_library(ctx: AnalysisContext) -> list[Provider]:
     files = _file_set(ctx, _placed(ctx, ctx.attrs.srcs))
@@ -60,8 +60,8 @@ def _python_binary(ctx: AnalysisContext) -> list[Provider]:
         entry = {"function": ctx.attrs.main_function}
     else:
         entry = {"module": ctx.attrs.main_module or _module_name(list(modules)[0])}
-    outputs, launcher, _ = _program(ctx, modules, entry)
-    return [outputs, RunInfo(launcher)]
+    launcher, _ = _program(ctx, modules, entry)
+    return [DefaultInfo(launcher), RunInfo(launcher)]
 
 def _python_test(ctx: AnalysisContext) -> list[Provider]:
     modules = _placed(ctx, ctx.attrs.srcs)
@@ -69,8 +69,8 @@ def _python_test(ctx: AnalysisContext) -> list[Provider]:
         entry = {"module": ctx.attrs.main_module}
     else:
         entry = {"tests": [_module_name(path) for path in modules if path.endswith(".py")]}
-    outputs, _, command = _program(ctx, modules, entry)
-    return [outputs] + test_providers(ctx, "pyunit", command)
+    launcher, command = _program(ctx, modules, entry)
+    return [DefaultInfo(launcher)] + test_providers(ctx, "pyunit", command)
 
 _OPTIONAL_TEXT = attrs.option(attrs.string(), default = None)
 

@@ -29,7 +29,7 @@ def _executable(ctx: AnalysisContext, usual_roots: list[str], flags: list) -> (D
     out = ctx.actions.declare_output(name)
     link_flags, needed = linker_args(ctx, name)
     compile_crate(ctx, out, crate_sources(ctx, usual_roots), flags + link_flags)
-    return DefaultInfo(out, other_outputs = needed), cmd_args(out, hidden = needed)
+    return DefaultInfo(out.with_associated_artifacts(needed), other_outputs = needed), cmd_args(out, hidden = needed)
 
 def _rust_binary(ctx: AnalysisContext) -> list[Provider]:
     outputs, command = _executable(ctx, ["main.rs"], ["--crate-type=bin", ctx.attrs._rust_toolchain[RustToolchainInfo].binary_flags])

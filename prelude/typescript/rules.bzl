@@ -70,11 +70,10 @@ def _ts_library(ctx: AnalysisContext) -> list[Provider]:
 def _ts_binary(ctx: AnalysisContext) -> list[Provider]:
     main = ctx.attrs.main
     tree, installations = _program(ctx, [main] + [src for src in ctx.attrs.srcs if src != main])
-    needed = [tree] + installations + ctx.attrs.node_flags
-    script = write_launcher(ctx.actions, ctx.label.name, [
+    script = write_launcher(ctx.actions, ctx.label.name, needed = installations, lines = [
         cmd_args("exec node", beside_script(ctx.attrs.node_flags, _compiled_path(ctx, tree, main)), '"$@"', delimiter = " "),
     ])
-    return [DefaultInfo(script, other_outputs = [cmd_args(needed)]), RunInfo(cmd_args(script, hidden = needed))]
+    return [DefaultInfo(script), RunInfo(script)]
 
 def _is_program(file: Artifact) -> bool:
     return file.extension in (list(_SUFFIXES) + list(_SUFFIXES.values())) and not file.basename.removesuffix(file.extension).endswith(".d")

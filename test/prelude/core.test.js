@@ -6,7 +6,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { createPreludeProject } from "../support/prelude.js";
-import { temporaryDirectory } from "../support/project.js";
+import { needs, temporaryDirectory } from "../support/project.js";
 
 const AWKWARD = 'it\'s "a" $HOME `id` {a,b} * \\ é\n; line';
 const PRINT_ARGUMENTS = { executable: '#!/bin/sh\nprintf \'[%s]\' "$@" "$WORD"\n' };
@@ -113,6 +113,18 @@ genrule(name = "uses", out = "o", cmd = "$(exe :chain) > $OUT")
   assert.equal(runElsewhere(await project.output("//run:words"), "more"), `[${AWKWARD}][][more][${AWKWARD}]`);
   assert.equal(runElsewhere(await project.output("//run:chain")), "data mademade");
   assert.equal(await built("//run:uses"), "data mademade");
+});
+
+test("a program that is used as a file brings along what it runs", needs("python3"), async () => {
+  project.write({
+    "as_file/BUCK": `python_binary(name = "python", main = "word.py")
+command_alias(name = "alias", args = ["cat", "$(source word.py)"])
+genrule(name = "g", srcs = {"python": ":python", "alias": ":alias"}, out = "o", cmd = "(./python; ./alias) > $OUT")`,
+  });
+  for (const number of [1, 2]) {
+    project.write({ "as_file/word.py": `print(${number})` });
+    assert.equal(await built("//as_file:g"), `${number}\nprint(${number})`);
+  }
 });
 
 test("sh_test and test_suite describe tests", async () => {
