@@ -1,8 +1,10 @@
 // What scripts can ask, build and print.
 
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import { test } from "node:test";
 import { instants } from "../support/log.js";
+import { REPOSITORY } from "../support/project.js";
 import { createScriptProject, script } from "./project.js";
 
 const project = createScriptProject({
@@ -133,6 +135,14 @@ ctx.instant_event(id = "done", metadata = {"files": 2})`;
     ["zebraapple", "zebra"],
   );
   assert.deepEqual(instants(await project.log(), "StarlarkUserEvent"), [{ id: "done", metadata: { files: 2 } }]);
+});
+
+test("the manual's first example runs", async () => {
+  const [, example] = /```python\n(.*?)```/s.exec(project.read(join(REPOSITORY, "docs", "bxl.md")));
+  project.write({ "tools/outputs.bxl": example });
+  const { stdout } = await project.bk("bxl", "//tools:outputs.bxl:main", "--", "--targets", "//:a", "--kind", "note");
+  const [label, path] = stdout.trim().split(" ");
+  assert.deepEqual([label, project.read(path)], ["root//:a", "zebra"]);
 });
 
 test("an error names its line in the script", async () => {

@@ -16,7 +16,7 @@ import type { TopLevelOptions } from "../configuration/configurator.ts";
 import { NO_PLATFORM } from "../configuration/execution-platform.ts";
 import { ConfiguredLabel } from "../configuration/labels.ts";
 import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
-import type { Family, Node } from "../graph/index.ts";
+import { type Family, InternTable, type Node } from "../graph/index.ts";
 import { ProviderCollection } from "../loading/providers/index.ts";
 import { PackageLabel } from "../project/labels.ts";
 import { convertWords } from "./cli/convert.ts";
@@ -50,7 +50,7 @@ export class Scripts {
   /** Hears what a script streams while it runs for a command. */
   readonly listeners = new WeakMap<Invocation, (stream: Stream) => void>();
   private readonly results: Family<ScriptInstance, ScriptResult>;
-  private readonly instances = new Map<string, ScriptInstance>();
+  private readonly instances = new InternTable<string, ScriptInstance>();
 
   constructor(
     graph: BuildGraph,
@@ -74,18 +74,21 @@ export class Scripts {
 
 class ScriptInstance implements Script {
   readonly owner: Owner;
-  readonly result: Node<ScriptResult>;
 
   constructor(
     readonly hash: string,
     private readonly request: ScriptRequest,
     private readonly layers: Layers,
-    results: Family<ScriptInstance, ScriptResult>,
+    private readonly results: Family<ScriptInstance, ScriptResult>,
   ) {
     const { file, name } = request.label;
     const label = ConfiguredLabel.of(PackageLabel.of(file.cell, file.path).target(name), Configuration.unspecified);
     this.owner = new Owner(label, undefined, undefined, this);
-    this.result = results.node(this);
+  }
+
+  /** Not a field: a key that holds its node is never freed. */
+  get result(): Node<ScriptResult> {
+    return this.results.node(this);
   }
 
   async run(ctx: Ctx, onStream: Root["onStream"]): Promise<ScriptResult> {
