@@ -85,6 +85,18 @@ test("--out adds a directory to what is there, and its links still work", async 
   assert.equal(fs.readlinkSync(p.path("lib/dist/inside")), "sub/x");
 });
 
+test("--out never replaces a source with a link to it", async () => {
+  p.write({
+    "links/only.txt": "precious",
+    "links/defs.bzl": `links = rule(attrs = {"src": attrs.source()},
+    impl = lambda ctx: [DefaultInfo(ctx.actions.symlinked_dir("d", {"only.txt": ctx.attrs.src}))])`,
+    "links/BUCK": 'load(":defs.bzl", "links")\nlinks(name = "links", src = "only.txt")',
+  });
+  await p.bk("build", "//links", "--out", "links");
+  assert.equal(p.read("links/only.txt"), "precious");
+  p.remove("links");
+});
+
 test("--out refuses what is ambiguous", async () => {
   const refusals = [
     [["//lib:none", "--out", "x"], /`root\/\/lib:none` has none/],

@@ -50,6 +50,10 @@ function isDirectory(path: string): boolean {
   return statIfPresent(path)?.isDirectory() ?? false;
 }
 
+function isSameFile(a: string, b: string): boolean {
+  return [a, b].every((path) => statIfPresent(path)) && realpathSync(a) === realpathSync(b);
+}
+
 async function print(source: string, stdout: Output): Promise<void> {
   for await (const chunk of createReadStream(source)) {
     stdout.write(chunk);
@@ -82,6 +86,8 @@ async function copyDirectory(source: string, destination: string, top: string): 
       mkdirSync(to, { recursive: true });
       await copyDirectory(from, to, top);
     } else if (kind === "symlink") {
+      // In a directory of links to sources, a link would otherwise take the place of the only copy.
+      if (isSameFile(from, to)) continue;
       const target = await readlink(from);
       const absolute = resolve(source, target);
       await replace(to, (temporary) => symlink(isWithin(absolute, top) ? target : absolute, temporary));
