@@ -85,3 +85,19 @@ test("patterns follow aliases, ignores and the names of build files as the confi
   assert.deepEqual(await targets("//..."), ["root//c:n"]);
   assert.deepEqual(await targets("...", { cwd: "vendor/other" }), ["other//:n"]);
 });
+
+test("the root cell need not be declared, but a cell's path is not quoted or commented", async () => {
+  project.write({ ".buckconfig": "[repositories]\nother = vendor/other\n", ".buckconfig.local": "" });
+  assert.equal((await project.bk("targets", "//a:")).stdout, "root//a:n\n");
+  for (const [text, expected] of [
+    ["", /no cell is declared for the root/],
+    ["[cells]\nroot = vendor/other\n", /add `NAME = \.`/],
+    ["[cells]\nroot = . # here\n", /quotes or a comment in it: \. # here\n +--> \.buckconfig:2/],
+    ['[cells]\nroot = "."\n', /quotes or a comment/],
+    ["[cells]\nprelude = prelude\n", /add `prelude = bundled`/],
+  ]) {
+    project.write({ ".buckconfig": text });
+    assert.match((await project.fails("targets", "//a:")).stderr, expected);
+  }
+  project.write({ ".buckconfig": CELLS });
+});

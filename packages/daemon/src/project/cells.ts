@@ -105,6 +105,12 @@ export function readCells(config: BuckConfig, places: ExternalPlaces): Cells {
   for (const [name, { value, place }] of declared) {
     if (!/^[^\s/:?[\]]+$/.test(name) || !isForwardPath(name))
       throw new UserError(`\`${name}\` cannot be the name of a cell`, { place });
+    if (/^["']|\s[#;]/.test(value)) {
+      throw new UserError(`the path of the cell \`${name}\` has quotes or a comment in it: ${value}`, {
+        place,
+        remedy: "a value is all the rest of its line: write it bare, and a comment on a line of its own",
+      });
+    }
     const path = value.startsWith("/") ? undefined : resolvePath("", value);
     if (path === undefined) throw new UserError(`the cell \`${name}\` is outside the project: ${value}`, { place });
     // Of several names for one directory, the first in the alphabet is the cell's own, as in Buck2.
@@ -113,9 +119,9 @@ export function readCells(config: BuckConfig, places: ExternalPlaces): Cells {
     aliases.set(name, cell.name);
   }
   if (!byPath.has("")) {
-    throw new UserError("no cell is declared for the root of the project", {
-      remedy: "add `root = .` to the `[cells]` section of .buckconfig",
-    });
+    checkRootMayBeImplied(config, aliases);
+    byPath.set("", { name: "root", path: "" });
+    aliases.set("root", "root");
   }
   addAliases(aliases, config);
   const origins = new Map<string, ExternalOrigin | undefined>();
@@ -130,6 +136,16 @@ export function readCells(config: BuckConfig, places: ExternalPlaces): Cells {
     [...byPath.values()].map((cell) => ({ ...cell, external: origins.get(cell.name) })),
     aliases,
   );
+}
+
+/** An empty `.buckconfig` usually marks a cell of some other project, so it is not taken for a project. */
+function checkRootMayBeImplied(config: BuckConfig, cells: ReadonlyMap<string, string>): void {
+  const isTaken = cells.has("root") || config.section("cell_aliases", "repository_aliases").has("root");
+  const entries = [...config.sections.values()].flatMap((section) => [...section.values()]);
+  if (!isTaken && entries.some(({ place }) => place?.file === ".buckconfig")) return;
+  throw new UserError("no cell is declared for the root of the project", {
+    remedy: `add \`${isTaken ? "NAME" : "root"} = .\` to the \`[cells]\` section of .buckconfig`,
+  });
 }
 
 function addAliases(names: Map<string, string>, config: BuckConfig): Map<string, string> {
