@@ -77,6 +77,7 @@ test("without a constructor, only the command line's modifiers count, as plain c
   project.write({ PACKAGE: null });
   const patterns = ["//:tool", "//:tool?//cfg:mode[debug]", "//:tool?//cfg:fast-linux+//cfg:os[mac]"];
   assert.deepEqual(await project.labels(...patterns), ["//:tool (//cfg:linux)", "//:tool (cfg:mac-release)"]);
+  assert.match((await project.bk("ctargets", "//:tool")).stderr, /`modifiers` of root\/\/:tool have no effect/);
   assert.match(await project.error("//:plain", "-m", "//cfg:loud"), /a modifier cannot set/);
   assert.match(await project.error("//:plain", "-m", "mac"), /`mac`/);
 });

@@ -141,8 +141,35 @@ genrule(name = "runs", out = "o", cmd = "$(exe :test) > $OUT")
   assert.equal((await project.bk("uquery", "testsof(//tests:suite)")).stdout, "root//tests:test\n");
 });
 
+test("a test that is missing or cannot start is explained", async () => {
+  project.write({
+    "unfit/plain.sh": "#!/bin/sh\n",
+    "unfit/crlf.sh": { executable: "#!/bin/sh\r\n" },
+    "unfit/BUCK": `sh_test(name = "plain", test = "plain.sh")
+sh_test(name = "crlf", test = "crlf.sh")
+test_suite(name = "suite", tests = [":absent"])`,
+  });
+  const { stderr } = await project.fails("test", "//unfit:");
+  assert.match(stderr, /unfit:plain cannot be started\n.*chmod \+x/);
+  assert.match(stderr, /unfit:crlf cannot be started\n.*ends with CRLF/);
+  assert.match(stderr, /is tested by root\/\/unfit:absent, which does not exist\n +--> unfit\/BUCK:3/);
+});
+
+test("rules can be loaded by Buck2's paths, and a pattern is no source", async () => {
+  project.write({
+    "loaded/BUCK": `load("@prelude//:native.bzl", all = "native")
+load("@prelude//:rules.bzl", group = "filegroup")
+group(name = "a")
+all.filegroup(name = "b")`,
+    "starred/BUCK": 'filegroup(name = "x", srcs = ["*.c"])',
+  });
+  await project.bk("build", "//loaded:a", "//loaded:b");
+  assert.match((await project.fails("build", "//starred:x")).stderr, /write `glob\(\["\*\.c"\]\)`/);
+});
+
 test("what only Meta's prelude has is an error that says how to switch", async () => {
   const uses = {
+    attribute: 'cxx_binary(name = "x", platform_compiler_flags = [])',
     rule: 'go_binary(name = "x")',
     file: 'load("@prelude//toolchains:haskell.bzl", "system_haskell_toolchain")',
     directory: 'load("@prelude//apple:apple_common.bzl", "apple_common")',

@@ -28,6 +28,7 @@ describe("help and mistakes", () => {
     [["biuld"], /unknown command `bk biuld`\n.*did you mean `bk build`/],
     [["log", "shwo"], /did you mean `bk log show`/],
     [["constructor"], /unknown command/],
+    [["run", "//:x", "--port"], /write it after `--`/],
     [["build", "--keep-gong"], /unknown option `--keep-gong`.*\n.*did you mean `--keep-going`/],
     [["build", "-j", "many"], /`many` is not a value for `-j`\n.*whole number/],
     [["build", "-c"], /`-c` needs a value/],

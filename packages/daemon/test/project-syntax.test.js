@@ -115,6 +115,7 @@ test("build files take none", () => {
     ["//third-party/libs/z:z", /libs\/\/z/],
     ["vendro//:z", /did you mean `vendor`/],
     [":two words", /cannot be the name of a target/],
+    ["//lib:...", /every target at or below it/],
     [":a[b", /no closing/],
     [":a?opt", /only on the command line/],
   ]) {

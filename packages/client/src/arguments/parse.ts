@@ -28,7 +28,12 @@ export function matchCommand<C extends CommandDeclaration>(
 
 export function parseOptions<C extends CommandDeclaration>(command: C, argv: readonly string[]): OptionsOf<C> {
   const title = `bk ${command.name}`;
-  const reader = new FlagReader(command.flags, argv, title);
+  const reader = new FlagReader(
+    command.flags,
+    argv,
+    title,
+    command.trailing && "if it is not for bk, write it after `--`",
+  );
   let args: string[] = [];
   while (reader.next < argv.length && argv[reader.next] !== "--") {
     if (isFlag(argv[reader.next])) reader.readFlag();
@@ -65,6 +70,7 @@ class FlagReader {
     private readonly flags: Flags,
     private readonly argv: readonly string[],
     private readonly title: string,
+    private readonly unknownRemedy = `see \`${title} --help\``,
   ) {
     for (const key in flags) {
       const { absent } = flags[key];
@@ -115,7 +121,7 @@ class FlagReader {
     if (key !== undefined) return key;
     const written = word.split("=")[0];
     const long = [...this.spellings.keys()].filter((name) => name.startsWith("--"));
-    const remedy = didYouMean(written, long) ?? `see \`${this.title} --help\``;
+    const remedy = didYouMean(written, long) ?? this.unknownRemedy;
     throw new UserError(`unknown option \`${written}\` for \`${this.title}\``, { remedy });
   }
 

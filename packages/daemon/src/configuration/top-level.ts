@@ -61,6 +61,7 @@ export class TopLevel {
   ): Promise<Outcome<ConfiguredLabel>[]> {
     if (targets.length === 0) return [];
     const stages = await this.services.loader.cfgConstructor(ctx);
+    if (!stages) await this.warnOfUnreadModifiers(ctx, targets);
     const detector = options.platform ? [] : await ctx.get(this.detector);
     const sources = targets.map((target) => {
       try {
@@ -86,6 +87,16 @@ export class TopLevel {
       else labels.push({ ok: true, value: ConfiguredLabel.of(node.label, result.value) });
     }
     return labels;
+  }
+
+  private async warnOfUnreadModifiers(ctx: Ctx, targets: readonly TopLevelTarget[]): Promise<void> {
+    const label = targets.find(({ node }) => Array.isArray(node.modifiers) && node.modifiers.length > 0)?.node.label;
+    if (!label) return;
+    ctx.session.warn({
+      message: `the \`modifiers\` of ${label} have no effect`,
+      place: await this.services.loader.placeOf(ctx, label, { attribute: "modifiers" }),
+      remedy: "call `set_cfg_constructor` in the root PACKAGE file",
+    });
   }
 
   private sourceOf(

@@ -11,10 +11,8 @@ import type { Attempt } from "./attempt.ts";
 import { ActionFailure, describeAction, type FailedCommand } from "./failure.ts";
 import type { Plan } from "./plan.ts";
 import { blameUndeclared } from "./sandbox/undeclared.ts";
+import { NOT_EXECUTABLE, NOT_FOUND, startRemedy } from "./start-failure.ts";
 import type { JobResult } from "./threads/messages.ts";
-
-const NOT_FOUND = 127;
-const NOT_EXECUTABLE = 126;
 
 export async function explainExit(attempt: Attempt<RunAction>, plan: Plan, exit: JobResult): Promise<ActionFailure> {
   const { action } = attempt;
@@ -27,8 +25,13 @@ export async function explainExit(attempt: Attempt<RunAction>, plan: Plan, exit:
   // The shell's own complaint, as opposed to a program that ran and gave the same status.
   const neverRan = /^(sh: |(\/usr\/bin\/)?(env|nice): ).*\n$/.test(exit.stderr) && exit.stderr.includes(name);
   if (neverRan && exit.status === NOT_FOUND && !name.includes("/") && !path) {
-    return fail(`the program \`${name}\` is not on PATH`, "install it, or add its directory to PATH");
+    const remedy = name.includes(" ")
+      ? "no shell splits a command: make each word an argument of its own"
+      : "install it, or add its directory to PATH";
+    return fail(`the program \`${name}\` is not on PATH`, remedy);
   }
+  const remedy = startRemedy(attempt.services.root, plan.command, exit);
+  if (remedy) return fail(`the program \`${name}\` cannot be started`, remedy);
   if (neverRan && exit.status === NOT_FOUND) {
     return fail(`the program \`${name}\` does not exist, or the interpreter that it names does not`);
   }

@@ -89,7 +89,7 @@ export class BuildFileContext extends FileContext {
     byIndex[AttrIndex.withinView] = this.defaultWithinView;
     const values = given.values();
     given.keys().forEach((name, at) => {
-      const attribute = rule.attribute(name) ?? failUnknownAttribute(rule, name, thread);
+      const attribute = rule.attribute(name) ?? failUnknownAttribute(rule, name, thread, this.setup);
       if (values[at] === null) return;
       if (byIndex[attribute.index] === undefined) indices.push(attribute.index);
       byIndex[attribute.index] = this.coerce(label, attribute, values[at], thread);
@@ -160,11 +160,14 @@ function targetName(rule: Rule, given: Dict<string>, thread: Thread): string {
   }
 }
 
-function failUnknownAttribute(rule: Rule, name: string, thread: Thread): never {
+function failUnknownAttribute(rule: Rule, name: string, thread: Thread, { ctx, tree }: BuildFileSetup): never {
   const known = rule.attributes.filter(({ defaultOnly }) => !defaultOnly).map((attribute) => attribute.name);
+  const meant = didYouMean(name, known);
+  const advice = meant === undefined ? tree.preludeAdvice(ctx, rule.module.cell) : undefined;
   return fail(`the rule \`${rule.name}\` has no attribute \`${name}\``, {
     place: placeInCall(thread.callSites(), { attribute: name }),
-    remedy: didYouMean(name, known),
+    remedy: meant ?? `its attributes are ${known.toSorted().join(", ")}`,
+    context: advice === undefined ? undefined : [advice],
   });
 }
 

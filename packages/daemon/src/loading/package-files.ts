@@ -99,6 +99,9 @@ export class PackageFiles {
         remedy: "export it from that package and write its label",
       });
     }
+    if (path.includes("*")) {
+      return new UserError(`${subject} does not exist`, { remedy: `write \`glob([${JSON.stringify(path)}])\`` });
+    }
     const pattern = tree.ignoredBy(ctx, place);
     const remedy =
       pattern === undefined

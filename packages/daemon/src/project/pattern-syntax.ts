@@ -56,7 +56,10 @@ export function splitPattern(text: string): PatternSyntax {
 export function checkTargetName(name: string): void {
   if (name.length <= MAX_LENGTH && name !== "..." && /^[\p{L}\p{N}\p{M}_,.=\-\\/~@!+$]+$/u.test(name)) return;
   throw new UserError(`\`${name.slice(0, 200)}\` cannot be the name of a target`, {
-    remedy: "a name has only letters, digits and the characters _ - . , = / ~ @ ! + $",
+    remedy:
+      name === "..." || name === "*"
+        ? "`//package:` is every target of a package, and `//package/...` every target at or below it"
+        : "a name has only letters, digits and the characters _ - . , = / ~ @ ! + $",
   });
 }
 

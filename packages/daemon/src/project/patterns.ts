@@ -136,7 +136,8 @@ function relativePlace(text: string, syntax: PatternSyntax, { pkg, relativeWithi
 function placeFromCwd(text: string, { path }: PatternSyntax, { cells, cwd, isDirectory }: CommandLineScope): CellPath {
   const projectPath = path.startsWith("/") ? undefined : resolvePath(cells.projectPath(cwd), path);
   if (projectPath === undefined) {
-    throw invalidPattern(text, "it leads out of the project", "a path from the project's root starts with `//`");
+    const reason = path.startsWith("/") ? "it is an absolute path" : "it leads out of the project";
+    throw invalidPattern(text, reason, "a path from the project's root starts with `//`");
   }
   const near = cells.cellPathOf(projectPath);
   const far = { cell: cwd.cell, path };

@@ -1,9 +1,11 @@
 // Chooses what `bk test` looks at: the targets of its patterns, those in their `tests`, and tests by their labels.
 
+import { blame } from "../../configuration/blame.ts";
 import type { ConfiguredTarget, ConfiguredTargets, PatternRequest } from "../../configuration/configurator.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { AttrIndex } from "../../loading/attrs/attribute.ts";
 import { visitAttr } from "../../loading/attrs/visit.ts";
+import type { TargetLabel } from "../../project/labels.ts";
 import type { CommandLinePattern } from "../../project/patterns.ts";
 import type { Workspace } from "../workspace.ts";
 
@@ -24,7 +26,7 @@ export function passesFilter(labels: readonly string[], { include, exclude, alwa
 
 /** A test that an attribute names is configured as if the command line had named it, with the same `?modifiers`. */
 export async function selectTargets(
-  { configurator }: Workspace,
+  { configurator, loader }: Workspace,
   ctx: Ctx,
   named: readonly CommandLinePattern[],
   request: PatternRequest,
@@ -42,17 +44,27 @@ export async function selectTargets(
   const seen = new Set(selection.targets.map(({ label, modifiers }) => `${label.unconfigured}?${modifiers}`));
   for (const { targets } of rounds) {
     const patterns: CommandLinePattern[] = [];
+    const namedBy = new Map<TargetLabel, TargetLabel>();
     for (const { node, modifiers } of targets) {
       const declared: ConfiguredTarget["node"] = node.forward ? await configurator.require(ctx, node.forward) : node;
       visitAttr(declared.valueAt(AttrIndex.tests), {
         dep: ({ label }) => {
           const isNew = seen.size < seen.add(`${label}?${modifiers}`).size;
+          namedBy.set(label.target, node.target.label);
           if (isNew) patterns.push({ kind: "target", pkg: label.target.pkg, label, modifiers });
         },
       });
     }
     if (patterns.length === 0) break;
-    rounds.push(await configure(patterns));
+    const round = await configure(patterns);
+    const failures: ConfiguredTargets["failures"] = [];
+    for (const failure of round.failures) {
+      const to = failure.label?.target;
+      const from = to && namedBy.get(to);
+      const error = from && (await blame(ctx, loader, failure.error, { from, to, verb: "is tested by" }));
+      failures.push(error ? { ...failure, error } : failure);
+    }
+    rounds.push({ ...round, failures });
   }
   return {
     targets: rounds.flatMap(({ targets }) => targets),

@@ -13,6 +13,7 @@ import { attribute } from "../perform.ts";
 import { type Plan, planRun } from "../plan.ts";
 import { admit, runJob } from "../run.ts";
 import { blameUndeclared } from "../sandbox/undeclared.ts";
+import { startRemedy } from "../start-failure.ts";
 import type { JobExit } from "../threads/messages.ts";
 import { commandAction } from "./action.ts";
 import { type ResourcePool, ResourcePools, type TestServices } from "./resources.ts";
@@ -133,6 +134,9 @@ async function execute(
   });
   const remedy = plan.isSandboxed && !hasPassed(exit) ? blameUndeclared(attempt, plan, exit) : undefined;
   if (remedy) ctx.session.warn({ message: `${test.label.unconfigured} may have failed for want of an input`, remedy });
+  const repair = startRemedy(services.root, plan.command, exit);
+  if (repair)
+    ctx.session.warn({ message: `the program of ${test.label.unconfigured} cannot be started`, remedy: repair });
   // A test that has passed and now fails is flaky, and its old pass must not hide that.
   if (!hasPassed(exit)) cache.forget(plan.key);
   else if (test.isCacheable) {
