@@ -111,6 +111,21 @@ twice(name = "wrong", src = "src.txt", dep = ":word", short_path = "other")
   );
 });
 
+test("an anonymous target survives a change to the kind of its input, and the change back", async () => {
+  const body = `
+made = ctx.actions.write("made", "text", has_content_based_path = read_config("made", "hashed") != None)
+return [DefaultInfo(ctx.actions.anon_target(copier, {"src": made}).artifact("copy"))]`;
+  const copier = `
+copier = anon_rule(
+    impl = lambda ctx: [DefaultInfo(ctx.actions.copy_file("copy", ctx.attrs.src))],
+    attrs = {"src": attrs.source()},
+    artifact_promise_mappings = {"copy": lambda providers: providers[DefaultInfo].default_outputs[0]},
+)`;
+  project.write(rulePackage("flipped", body, copier));
+  for (const flags of [[], ["-c", "made.hashed=yes"], []])
+    assert.equal(await built(project, "//flipped:t", ...flags), "text");
+});
+
 test("the validations of dependencies decide a build, and optional ones only when asked for", async () => {
   const verdict = (status) => JSON.stringify({ version: 1, data: { status, message: "too many tabs" } });
   project.write({

@@ -68,16 +68,20 @@ export class ActionKey {
   /** The interned output of this action that `declarer` declared at `path`. */
   output(declarer: Owner, path: string, contentBased: boolean, isDirectory: boolean): BuildArtifact {
     const known = this.outputs;
-    const name = (owner: Owner, at: string): string => `${owner.dynamicPath}/${at}`;
-    const found = known instanceof InternTable ? known.get(name(declarer, path)) : known;
-    const samePlace = found?.owner === declarer && found.path === path;
-    if (samePlace && found.contentBased === contentBased && found.isDirectory === isDirectory) return found;
+    const wanted = { owner: declarer, path, contentBased, isDirectory };
+    if (known instanceof InternTable) {
+      const name = outputName(wanted);
+      const artifact = known.get(name) ?? new BuildArtifact(this, declarer, path, contentBased, isDirectory);
+      known.set(name, artifact);
+      return artifact;
+    }
+    if (known && outputName(known) === outputName(wanted)) return known;
     const artifact = new BuildArtifact(this, declarer, path, contentBased, isDirectory);
-    if (known instanceof InternTable) known.set(name(declarer, path), artifact);
-    else if (!known || samePlace) this.outputs = artifact;
-    else {
+    if (known) {
       this.outputs = new InternTable();
-      for (const each of [known, artifact]) this.outputs.set(name(each.owner, each.path), each);
+      for (const each of [known, artifact]) this.outputs.set(outputName(each), each);
+    } else {
+      this.outputs = artifact;
     }
     return artifact;
   }
@@ -86,6 +90,11 @@ export class ActionKey {
     const { dynamicPath } = this.owner;
     return `(target: \`${this.owner}\`, id: \`${dynamicPath ? `${dynamicPath}_` : ""}${this.index}\`)`;
   }
+}
+
+/** An earlier form of an output keeps its object, since an anonymous target may still hold it when it comes back. */
+function outputName(output: Pick<BuildArtifact, "owner" | "path" | "contentBased" | "isDirectory">): string {
+  return `${output.contentBased} ${output.isDirectory} ${output.owner.dynamicPath}/${output.path}`;
 }
 
 /** The inputs of one projection of one transitive set. `Analyzer.members` lists them, one level at a time. */
