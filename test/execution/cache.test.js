@@ -12,6 +12,7 @@ const targets = {
   top: { deps: [":sorted"] },
   large: { script: 'mkdir -p "$1/empty"; head -c 200000 /dev/zero >"$1/big"; chmod +x "$1/big"; ln -s big "$1/link"' },
   tool: { program: ["fake-cc"] },
+  by_path: { program: ["tools/cc"] },
   flags: { script: 'echo "$CFLAGS" >"$1"' },
   raced: { script: `test -e go || { ${gate.script}; }; cat "$2" >"$1"`, srcs: ["raced.txt"] },
   generated: { script: 'echo sound >"$1"' },
@@ -82,6 +83,13 @@ test("a program that is replaced or hidden on PATH runs its commands again", asy
     assert.equal(project.read(await project.output("//:tool", options)), `${version}\n`);
   }
   await project.fails("build", "//:tool");
+});
+
+test("so does a program that is named by a relative path without being an input", async () => {
+  for (const version of [1, 2]) {
+    project.write({ "tools/cc": { executable: `#!/bin/sh\necho ${version} >"$1"\n` } });
+    assert.equal(project.read(await project.output("//:by_path")), `${version}\n`);
+  }
 });
 
 test("of the client's variables, only those in action_env are in the key", async () => {

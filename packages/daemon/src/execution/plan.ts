@@ -1,10 +1,12 @@
 // Works out the exact command of a `run` action, and its key.
 
-import { isAbsolute } from "node:path";
+import { isAbsolute, join, normalize } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import type { Command, RunAction, Worker } from "../analysis/action.ts";
 import { contentKey } from "../files/content.ts";
+import { isWithin } from "../project/paths.ts";
 import type { Attempt } from "./attempt.ts";
+import { Built } from "./built.ts";
 import { metadataPath } from "./incremental.ts";
 import { actionKey, type KeyParts } from "./key.ts";
 
@@ -46,8 +48,7 @@ export async function planRun(attempt: Attempt<RunAction>): Promise<Plan> {
   checkPassable(started);
 
   const [name] = started.argv;
-  let path = isAbsolute(name) ? name : undefined;
-  if (!name.includes("/")) path = ctx.getSync(services.host.program(name, started.env.get("PATH")));
+  const path = programFile(attempt, started);
   const content = path === undefined ? undefined : await ctx.get(services.files.content(path));
   const parts: KeyParts = {
     argv: command.argv,
@@ -71,6 +72,16 @@ export async function planRun(attempt: Attempt<RunAction>): Promise<Plan> {
     parts,
     key: actionKey(parts),
   };
+}
+
+/** The absolute path of the program, unless it is an artifact, which the key holds as an input. */
+function programFile({ ctx, services, inputs }: Attempt, { argv: [name], env }: Command): string | undefined {
+  if (!name.includes("/")) return ctx.getSync(services.host.program(name, env.get("PATH")));
+  if (isAbsolute(name)) return name;
+  const path = normalize(name);
+  const isArtifact =
+    isWithin(path, "buck-out") || inputs.some((input) => input instanceof Built && input.path === path);
+  return isArtifact ? undefined : join(services.root, path);
 }
 
 function checkPassable({ argv, env }: Command): void {
