@@ -214,6 +214,6 @@ testErrors(project, HEADER, {
   relative_default: [defining('r = attrs.dep(default = ":x")'), "must be absolute", "defs.bzl:1:25"],
   option_default: [defining("r = attrs.option(attrs.int(), default = 1)"), "must be `None`"],
   reserved_attribute: [defining(stubRule("r", '{"tests": attrs.int()}')), "cannot declare the attribute `tests`"],
-  unnamed_rule: [defining("r = [rule(impl = len, attrs = {})]"), "must be assigned to a global"],
+  unnamed_rule: [defining("r = [rule(impl = len, attrs = {})]"), "has no name"],
   rule_called_in_module: [defining(`${stubRule("r")}r(name = "t")`), "only from a build file"],
 });

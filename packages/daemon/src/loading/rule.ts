@@ -70,10 +70,6 @@ export class Rule {
     return `${this.module}:${this.name}`;
   }
 
-  get isAnon(): boolean {
-    return this.artifactPromiseMappings !== undefined;
-  }
-
   attribute(name: string): Attribute | undefined {
     return this.byName.get(name);
   }

@@ -46,7 +46,7 @@ export class AnonTable {
   intern(rule: Rule, given: Dict<string>, execution: ExecutionResolution, asker: Owner): Owner {
     const script = rule.isScripted ? asker.script : undefined;
     if (rule.isScripted && !script) fail("only a BXL script can use the result of `bxl.anon_rule`");
-    if (rule.name === "") fail("the rule of an anonymous target must be assigned to a top-level variable");
+    if (rule.name === "") fail("an anonymous target needs a rule with a name, which a top-level variable gives it");
     const { platform } = execution;
     const coercer = new AnonCoercer(platform?.id);
     const attributes = coerceAll(rule, given, coercer);

@@ -47,10 +47,7 @@ class DynamicActionsCallable extends StarlarkObject {
   }
 
   override callee(): Callable {
-    return (
-      this.function ??
-      fail("the result of `dynamic_actions()` must be assigned to a top-level variable before it is called")
-    );
+    return this.function ?? fail("this `dynamic_actions()` has no name yet: keep it in a top-level variable");
   }
 
   override repr(): string {

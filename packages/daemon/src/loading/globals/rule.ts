@@ -50,7 +50,7 @@ export class RuleValue extends StarlarkObject {
 
   override onFreeze(visit: (child: Value) => void): void {
     const { name, module, impl, cfg, artifactPromiseMappings } = this.rule;
-    if (name === "") fail(`a rule defined in \`${module}\` must be assigned to a global variable, which names it`);
+    if (name === "") fail(`a rule defined in \`${module}\` has no name: keep it in a top-level variable`);
     for (const child of [impl, cfg ?? null, ...(artifactPromiseMappings?.values() ?? [])]) visit(child);
   }
 
