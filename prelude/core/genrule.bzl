@@ -57,7 +57,7 @@ def _genrule(ctx: AnalysisContext) -> list[Provider]:
         category = "genrule",
         identifier = ctx.attrs.type,
         weight = ctx.attrs.weight,
-        allow_cache_upload = ctx.attrs.cacheable,
+        cacheable = ctx.attrs.cacheable,
         always_print_stderr = ctx.attrs.always_print_stderr,
         no_outputs_cleanup = ctx.attrs.no_outputs_cleanup,
     )
@@ -66,7 +66,7 @@ def _genrule(ctx: AnalysisContext) -> list[Provider]:
 genrule = rule(impl = _genrule, attrs = COMMON_ATTRS | {
     "always_print_stderr": attrs.bool(default = False),
     "bash": attrs.option(attrs.arg(), default = None),
-    "cacheable": attrs.option(attrs.bool(), default = None),
+    "cacheable": attrs.bool(default = True),
     "cmd": attrs.option(attrs.arg(), default = None),
     "default_outs": attrs.list(attrs.string(), default = []),
     "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),

@@ -67,6 +67,18 @@ test("what a genrule leaves in its working directory is gone by its next run", a
   assert.equal(await built("//litter:g"), "2");
 });
 
+test("a genrule that is not cacheable runs once for each daemon", async () => {
+  project.write({
+    "stamp/BUCK": `genrule(name = "g", out = "o", cmd = "cat '${project.path("revision")}' > $OUT", cacheable = False)`,
+    revision: "1",
+  });
+  assert.equal(await built("//stamp:g"), "1");
+  project.write({ revision: "2" });
+  assert.equal(await built("//stamp:g"), "1");
+  await project.bk("kill");
+  assert.equal(await built("//stamp:g"), "2");
+});
+
 test("a genrule can have more sources than fit in a variable", async () => {
   const names = Array.from({ length: 700 }, (_, index) => `${"n".repeat(200)}${index}`);
   project.write({

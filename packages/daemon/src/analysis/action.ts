@@ -60,7 +60,7 @@ export interface RunOptions {
   readonly errorHandler?: { readonly outputs: readonly BuildArtifact[] };
   readonly allowCacheUpload?: boolean;
   readonly expectEligibleForDedupe?: boolean;
-  readonly uniqueInputInodes: boolean;
+  readonly isCacheable: boolean;
 }
 
 /** A `WorkerInfo`. Actions that share one get the same object. */

@@ -230,7 +230,9 @@ export class Executor {
   }
 
   private async perform(ctx: Ctx, key: ActionKey, ignoresCache: boolean): Promise<Built[]> {
-    return perform(await this.attempt(ctx, await this.services.analyzer.action(ctx, key), ignoresCache));
+    const action = await this.services.analyzer.action(ctx, key);
+    const isCacheable = action.kind !== "run" || action.options.isCacheable;
+    return perform(await this.attempt(ctx, action, ignoresCache || !isCacheable));
   }
 
   private build(ctx: Ctx, artifact: Artifact): Promise<Built> {

@@ -13,6 +13,7 @@ import { actionsType, type Registry } from "./registry.ts";
 import { Run, type RunExtras, scanCommand, TagScan } from "./run-action.ts";
 
 const flag = p.named(t.bool).default(false);
+const whereToRun = flag.doc("Has no effect: every command runs on this machine.");
 const hint = p.named(t.any).optional().doc("Has no effect.");
 
 const params = {
@@ -21,9 +22,9 @@ const params = {
   identifier: p.named(t.noneOr(t.string)).default(null).doc("Tells a target's actions of one category apart."),
   env: p.named(t.dict(t.string, argumentType)).optional().doc("Several arguments in one value are joined by spaces."),
   exe: p.named(t.union(runInfo, workerRunInfo)).optional().doc("The program, which goes before `arguments`."),
-  local_only: flag.doc("Never runs remotely."),
-  prefer_local: flag,
-  prefer_remote: flag,
+  local_only: whereToRun,
+  prefer_local: whereToRun,
+  prefer_remote: whereToRun,
   always_print_stderr: flag.doc("Shows the command's stderr on success too."),
   weight: p.named(t.int).optional().doc("How many jobs it counts as."),
   weight_percentage: p.named(t.int).optional().doc("What share of all jobs it counts as."),
@@ -45,7 +46,8 @@ const params = {
     .named(t.noneOr(t.bool))
     .default(null)
     .doc("Fails unless every path of the action is the same in all target configurations."),
-  allow_cache_upload: p.named(t.noneOr(t.bool)).default(null).doc("Whether a local result may go to a remote cache."),
+  cacheable: p.named(t.bool).default(true).doc("`False` makes it run as with `--no-cache`. Buck2 does not have it."),
+  allow_cache_upload: p.named(t.noneOr(t.bool)).default(null).doc("Has no effect: bk has no remote cache."),
   unique_input_inodes: flag.doc("Has no effect: bk never hard-links inputs."),
   low_pass_filter: hint,
   incremental_remote_outputs: hint,
@@ -138,7 +140,7 @@ function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: 
     timeoutSeconds: timeoutSeconds ?? undefined,
     allowCacheUpload: given.allow_cache_upload ?? undefined,
     expectEligibleForDedupe: given.expect_eligible_for_dedupe ?? undefined,
-    uniqueInputInodes: given.unique_input_inodes,
+    isCacheable: given.cacheable,
   });
   const metadata = readMetadata(given, registry);
   const handled = readHandledOutputs(given, outputs);

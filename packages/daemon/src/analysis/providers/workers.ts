@@ -11,7 +11,7 @@ const workerFields = {
   env: p.either(t.noneOr(t.dict(t.string, argumentType))).default(null),
   concurrency: p.named(t.noneOr(t.int)).default(null).doc("How many requests it may have at once."),
   streaming: p.named(t.noneOr(t.bool)).default(null).doc("Sends all requests over one stream."),
-  supports_bazel_remote_persistent_worker_protocol: p.named(t.bool).default(false),
+  supports_bazel_remote_persistent_worker_protocol: p.named(t.bool).default(false).doc("Has no effect."),
 };
 
 export const workerInfo = new ProviderType({
@@ -29,7 +29,7 @@ workerInfo.callable({ params: workerFields }, (given) => {
 
 const workerRunFields = {
   worker: p.named(t.noneOr(workerInfo)).default(null),
-  remote_worker: p.named(t.noneOr(workerInfo)).default(null).doc("The worker for remote execution."),
+  remote_worker: p.named(t.noneOr(workerInfo)).default(null).doc("Has no effect: bk has no remote execution."),
   exe: p.named(argumentsType).default(List.empty).doc("The program to run where workers are not used."),
 };
 

@@ -26,7 +26,7 @@ export function commandAction(
       alwaysPrintStderr: false,
       noOutputsCleanup: false,
       hasDepFiles: false,
-      uniqueInputInodes: false,
+      isCacheable: true,
       timeoutSeconds,
     },
     inputs,
