@@ -6,6 +6,7 @@ import { endlessScript, scriptProject, scripts, watchDaemon } from "./fixture.js
 
 const project = scriptProject({
   "many/BUCK": 'load("//:rules.bzl", "script")\n[script(name = "t" * 200 + str(i), text = "") for i in range(5000)]\n',
+  "huge/BUCK": 'load("//:rules.bzl", "script")\n[script(name = str(i), text = "t" * 100000) for i in range(250)]\n',
 });
 
 async function startEndlessBuild(...args) {
@@ -77,10 +78,24 @@ test("a reader that leaves early ends the client quietly", async () => {
 });
 
 test("a reader that waits holds up no other command, and loses nothing", async () => {
-  const { child, finished } = project.start("targets", "//many:");
+  const { child, finished } = project.start("targets", "//huge:", "--streaming", "--json-lines", "-a", "text");
   await once(child.stdout, "data");
   child.stdout.pause();
   await project.bk("build", "//:hello", "-c", "another.state=1");
   child.stdout.resume();
-  assert.equal((await finished).stdout.trimEnd().split("\n").length, 5000);
+  assert.equal((await finished).stdout.trimEnd().split("\n").length, 250);
+});
+
+test("Ctrl-C stops the actions of a client whose reader waits", async () => {
+  const script = endlessScript();
+  const loud = "yes | head -c 1000000 >&2; : > $1";
+  project.write({ "stuck/BUCK": scripts({ endless: script.text, loud }) });
+  const { child, finished, untilStderr } = project.start("build", "//stuck:", "-j", "2");
+  await untilStderr(/y\ny\n/);
+  child.stderr.pause();
+  await script.started;
+  child.kill("SIGINT");
+  await script.ended;
+  child.stderr.resume();
+  assert.equal((await finished).signal, "SIGINT");
 });

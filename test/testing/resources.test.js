@@ -51,3 +51,10 @@ test("a set-up that prints no usable pool is an error", async () => {
     assert.match(stderr, message);
   }
 });
+
+test("a test with resources is refused in the sandbox", async () => {
+  assert.match(
+    (await project.fails("test", "//:a", "--sandbox")).stderr,
+    /`local_resources` cannot run in the sandbox/,
+  );
+});

@@ -21,6 +21,8 @@ import type { DaemonSocket } from "./websocket.ts";
 
 const MAX_ATTEMPTS = 10;
 const PATIENCE_MS = 500;
+/** What a pipe is sure to take without blocking. */
+const PIPE_BYTES = 16 * 1024;
 
 export interface DaemonCommand {
   readonly command: string;
@@ -74,6 +76,8 @@ class Exchange {
   private hasResult = false;
   private daemonLeaves = false;
   private waitingMarker: string | undefined;
+  private printedBytes = 0;
+  private readonly onInterrupt = (): void => this.interrupt();
 
   constructor(
     private readonly socket: DaemonSocket,
@@ -86,9 +90,8 @@ class Exchange {
   }
 
   async run(): Promise<Ending> {
-    const onInterrupt = (): void => this.interrupt();
     this.socket.send(this.request);
-    process.on("SIGINT", onInterrupt);
+    process.on("SIGINT", this.onInterrupt);
     const patience = setTimeout(() => this.announceWaiting(), PATIENCE_MS);
     const ending = await new Promise<Ending>((resolve) => {
       this.socket.onMessage = (message) => {
@@ -101,7 +104,7 @@ class Exchange {
       });
     });
     clearTimeout(patience);
-    process.off("SIGINT", onInterrupt);
+    process.off("SIGINT", this.onInterrupt);
     if (this.waitingMarker) rmSync(this.waitingMarker, { force: true });
     this.live?.erase();
     // The daemon closes the connection by exiting.
@@ -144,6 +147,10 @@ class Exchange {
   }
 
   private print(channel: Channel, data: Buffer): void {
+    this.printedBytes += data.length;
+    // No handler runs while a write blocks, so Ctrl-C now ends the client, which cancels the command too.
+    const mayBlock = this.printedBytes > PIPE_BYTES && !this.live && !this.onResult && !this.interrupted;
+    if (mayBlock) process.off("SIGINT", this.onInterrupt);
     if (this.live) this.live.print(channel, data);
     else write(channel, data);
   }

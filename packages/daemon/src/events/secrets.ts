@@ -11,7 +11,7 @@ const SHAPES = [
   /((?:authorization|cookie|-token|-key): )[^\r\n'"]+/gi,
 ];
 /** Cheap, and matches the JSON of whatever has one of the shapes. */
-const SUSPECT = /[@?]|(?:ion|kie|ken|key): /i;
+const SUSPECT = /:\/\/|\?|(?:ion|kie|ken|key): /i;
 
 export function isSecretName(name: string): boolean {
   return SECRET_NAME.test(name);

@@ -4,7 +4,6 @@ import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { TransientUserError } from "@bk/diagnostics";
 import { explainFailure, isAbsence } from "../../files/disk.ts";
-import { decodeText } from "../../files/text.ts";
 
 export interface Login {
   /** Absent for the `default` entry. */
@@ -22,7 +21,8 @@ export function readNetrc({ NETRC, HOME }: Readonly<Record<string, string | unde
   if (!NETRC && !HOME) return [];
   const path = resolve(root, NETRC || `${HOME}/.netrc`);
   try {
-    return parseNetrc(decodeText(readFileSync(path), path), path);
+    // Leniently: other tools share the file, and a comment in another encoding must not stop every download.
+    return parseNetrc(readFileSync(path, "utf8"), path);
   } catch (error) {
     if (isAbsence(error)) return [];
     throw explainFailure(error, `read ${path}`);
