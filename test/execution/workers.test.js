@@ -13,7 +13,7 @@ const project = createProject({
 def _work(ctx):
     mode = ctx.attrs.mode
     worker = WorkerInfo(exe = cmd_args(${WORKER}, mode), concurrency = 2, streaming = mode == "streaming")
-    exe = WorkerRunInfo(worker = worker, exe = cmd_args("sh", "-c", 'printf alone > "$0"'))
+    exe = WorkerRunInfo(worker = worker, exe = cmd_args([] if mode == "only" else ["sh", "-c", 'printf alone > "$0"']))
     outs = [ctx.actions.declare_output(str(index)) for index in range(3)]
     for out in outs:
         env = {"BEHAVIOUR": ctx.attrs.behaviour}
@@ -35,7 +35,7 @@ platforms = rule(impl = _platforms, attrs = {"executor": attrs.string()})
 `,
   BUCK: `load(":rules.bzl", "platforms", "work")
 platforms(name = "platforms", executor = read_config("test", "executor", "workers"))
-[work(name = mode, mode = mode) for mode in ["unary", "streaming"]]
+[work(name = mode, mode = mode) for mode in ["unary", "streaming", "only"]]
 [work(name = behaviour, mode = "unary", behaviour = behaviour) for behaviour in ["refuse", "crash"]]
 work(name = "crash_streaming", mode = "streaming", behaviour = "crash")
 `,
@@ -58,8 +58,9 @@ test("without persistent workers, the plain command runs", async () => {
   assert.equal(project.read(await project.output("//:unary", "-c", "test.executor=plain")), "alone\n");
 });
 
-test("in the sandbox, the plain command runs", needs("bwrap"), async () => {
+test("in the sandbox, the plain command runs if there is one", needs("bwrap"), async () => {
   assert.equal(project.read(await project.output("//:unary", "--sandbox")), "alone\n");
+  assert.match((await project.fails("build", "//:only", "--sandbox")).stderr, /persistent worker cannot run in/);
 });
 
 test("an executor that is not local is refused by name", async () => {
