@@ -41,6 +41,17 @@ for (const disk of ["buck-out", "the cache"]) {
   });
 }
 
+test("the cache can be emptied on a full disk", inNamespace, () => {
+  const p = shellProject({ copies }, { in: "small".repeat(12_000) });
+  fs.mkdirSync(p.cacheDir);
+  const script = `set -e; mount -t tmpfs -o size=2m none "$BK_CACHE_DIR"
+    "$@" build //:copies; "$@" kill
+    ! cat /dev/zero > "$BK_CACHE_DIR/filler"
+    "$@" clean --cache; ls "$BK_CACHE_DIR/store-v1"`;
+  const argv = ["--map-root-user", "--mount", "sh", "-c", script, "sh", process.execPath, BK];
+  assert.equal(execFileSync("unshare", argv, { cwd: p.root, env: p.env, encoding: "utf8", stdio: "pipe" }), "");
+});
+
 for (const watcher of ["notify", "chokidar"]) {
   test(`${watcher} sees edits past the kernel's limit on watches`, inNamespace, async () => {
     const sources = Array.from({ length: 8 }, (_, index) => `folder${index}/in`);

@@ -22,6 +22,8 @@ export const cleanCommand = defineLocalCommand(
       stale: { ...cleanStale.flags.stale, conflicts: ["cache", "background"] },
       dryRun: cleanStale.flags.dryRun,
       background: flag.boolean({ help: "Say when the outputs are out of the way, which is before they are deleted" }),
+      trackedOnly: flag.refused({ help: "--stale judges every output by its age" }),
+      adaptiveLowDiskThreshold: flag.refused({ help: "give --stale a shorter time instead" }),
       ...noEffectFlags,
     },
   },
