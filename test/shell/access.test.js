@@ -59,9 +59,11 @@ test("no declared path leads out of buck-out", async () => {
 escape = rule(impl = lambda ctx: [DefaultInfo(ATTEMPTS[ctx.attrs.n](ctx.actions))], attrs = {"n": attrs.int()})`,
     "out/BUCK":
       'load(":rules.bzl", "ATTEMPTS", "escape")\n[escape(name = "n%d" % n, n = n) for n in range(len(ATTEMPTS))]',
+    "name/BUCK": scripts({ [`a/${up}x`]: 'echo > "$1"' }),
   });
   const { stderr } = await project.fails("build", "//out:", "--keep-going");
   const errors = stderr.split(/^error: /m).slice(1);
   assert.equal(errors.length, attempts.length, stderr);
   for (const error of errors) assert.match(error, /^.*(`\.\.`|relative)/);
+  assert.match((await project.fails("build", "//name:")).stderr, /cannot be the name of a target/);
 });

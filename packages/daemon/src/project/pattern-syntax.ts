@@ -54,6 +54,11 @@ export function splitPattern(text: string): PatternSyntax {
 }
 
 export function checkTargetName(name: string): void {
+  if (name.includes("/../")) {
+    throw new UserError(`\`${name.slice(0, 200)}\` cannot be the name of a target`, {
+      remedy: "a name is part of its outputs' paths, so it cannot hold `/../`",
+    });
+  }
   if (name.length <= MAX_LENGTH && name !== "..." && /^[\p{L}\p{N}\p{M}_,.=\-\\/~@!+$]+$/u.test(name)) return;
   throw new UserError(`\`${name.slice(0, 200)}\` cannot be the name of a target`, {
     remedy:
