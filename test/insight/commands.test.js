@@ -37,7 +37,7 @@ test("spans have stats, and replay says what the console said", async () => {
   const load = (await project.log()).find((line) => line.Event?.data.SpanEnd?.data.Load).Event.data.SpanEnd;
   assert.ok(load.stats.total_poll_time_us > 0 && load.stats.total_poll_time_us <= load.duration_us);
   const { stderr, stdout } = await project.bk("log", "replay");
-  assert.match(stderr, /loading\nstderr of root\/\/:join \(step\):\ncareful\nBUILD SUCCEEDED in .*: 6 actions ran\n$/);
+  assert.match(stderr, /loading\nstderr of root\/\/:join \(step\):\ncareful\nBUILD SUCCEEDED in .*: 3 commands ran\n$/);
   assert.equal(stdout, "");
 });
 

@@ -78,9 +78,10 @@ test("run restarts the program with its children, but only when it has changed",
 });
 
 test("test runs again, and the watch ends with its daemon", async (context) => {
-  project.write({ "app/main.sh": "exit 1" });
+  project.write({ "app/main.sh": "echo the expected failure; exit 1" });
   const { next, finished } = watch(context, "test", "//app:app");
   await next(/Watching/);
+  assert.match((await project.bk("log", "replay")).stderr, /the expected failure/);
   project.write({ "app/main.sh": "exit 0" });
   await next(/Changed[\s\S]*Watching/);
   assert.equal((await project.log()).at(-1).Result.exit_code, 0);

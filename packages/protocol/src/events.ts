@@ -184,7 +184,7 @@ export interface ConfigInput {
 
 export interface Instants {
   /** Text for the user, such as what Starlark prints. */
-  ConsoleMessage: { readonly message: string };
+  ConsoleMessage: { readonly message: string; readonly always_shown?: true };
   /** An error or warning that the user was shown. */
   Diagnostic: Diagnostic;
   /** For the log alone: the user sees the diagnostic that the command reports. */

@@ -5,7 +5,8 @@ import { write } from "./stdio.ts";
 
 const MAX_ROWS = 10;
 const NEWLINE = 0x0a;
-const ERASE_BELOW = "\x1b[J";
+/** From the second column: tmux takes an erasure from the top left corner for `clear`, and keeps the screen. */
+const ERASE_BELOW = "\r\x1b[C\x1b[J\r\x1b[K";
 /** The terminal cuts long lines itself, so each takes one row whatever the width of its characters. */
 const [NO_WRAP, WRAP] = ["\x1b[?7l", "\x1b[?7h"];
 
@@ -32,7 +33,7 @@ export class LiveConsole {
   }
 
   erase(): void {
-    if (this.drawn) write(Channel.stderr, `\r${ERASE_BELOW}`);
+    if (this.drawn) write(Channel.stderr, ERASE_BELOW);
     this.drawn = false;
   }
 

@@ -1,7 +1,7 @@
 // The script of the page that `bk log view` writes.
 
 import { Chart, colorName } from "./chart.ts";
-import { DATA_ELEMENT_ID, type Item, type PageData } from "./data.ts";
+import { DATA_ELEMENT_ID, type Item, type PageData, Track } from "./data.ts";
 import { button, type Child, element, fill, formatTime } from "./dom.ts";
 import "./timeline.css";
 
@@ -111,9 +111,9 @@ search.addEventListener("input", () => {
 function headline(): Child[] {
   const { exitCode, durationMs } = data;
   const verdict = exitCode === undefined ? "unfinished" : exitCode === 0 ? "succeeded" : "failed";
-  const ran = actions.filter(({ state }) => state === "ran").length;
+  const ran = actions.filter(({ state, track }) => state === "ran" && track >= Track.firstWorker).length;
   const pathMs = lists["Critical path"].reduce((sum, { start, end }) => sum + end - start, 0);
-  const counts = `${ran} ran, ${lists["Cache hits"].length} from the cache, critical path ${formatTime(pathMs)}`;
+  const counts = `${ran} ${ran === 1 ? "command" : "commands"} ran, ${lists["Cache hits"].length} from the cache, critical path ${formatTime(pathMs)}`;
   return [element("b", { class: verdict }, verdict), ` in ${formatTime(durationMs)}: ${counts}`];
 }
 

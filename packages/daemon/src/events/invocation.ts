@@ -149,6 +149,11 @@ export class Invocation {
     this.instant("ConsoleMessage", { message });
   }
 
+  /** Like `print`, however quiet the console is. */
+  announce(message: string): void {
+    this.instant("ConsoleMessage", { message, always_shown: true });
+  }
+
   warn(diagnostic: Diagnostic): void {
     this.show({ ...diagnostic, severity: "warning" });
   }

@@ -57,7 +57,8 @@ export class Narrator implements EventSink {
   }
 
   instant<K extends InstantKind>(kind: K, data: Instants[K]): void {
-    if (kind === "ConsoleMessage" && this.level > 0) this.say((data as Instants["ConsoleMessage"]).message);
+    const note = kind === "ConsoleMessage" ? (data as Instants["ConsoleMessage"]) : undefined;
+    if (note && (note.always_shown || this.level > 0)) this.say(note.message);
     if (kind !== "Diagnostic") return;
     const diagnostic = data as Diagnostic;
     if (diagnostic.severity !== "warning" || this.level > 0) this.say(renderDiagnostic(diagnostic, this.settings));
@@ -74,8 +75,8 @@ export class Narrator implements EventSink {
   private summarize({ is_success: succeeded, interrupted, data }: Spans["Command"]["end"]): void {
     const title = TITLES[Object.keys(data)[0]];
     if (!title || interrupted || (succeeded && !this.shows("success", 1))) return;
-    const { ran, cached, failed } = this.tracker.counts;
-    const parts = [`${countOf(ran, "action")} ran`];
+    const { commands, cached, failed } = this.tracker.counts;
+    const parts = [`${countOf(commands, "command")} ran`];
     if (cached > 0) parts.push(`${cached} from the cache`);
     if (failed > 0) parts.push(`${failed} failed`);
     const verdict = succeeded ? this.paint("1;32", `${title} SUCCEEDED`) : this.paint("1;31", `${title} FAILED`);

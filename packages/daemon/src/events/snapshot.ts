@@ -36,9 +36,9 @@ export class Snapshots {
 
   private take(): void {
     this.log();
-    const { cached, ran, failed } = this.tracker.counts;
+    const { cached, commands, failed } = this.tracker.counts;
     this.takenAt = Date.now();
-    this.unanswered = { ...takeSnapshot(this.graph), cache_hits: cached, cache_misses: ran + failed };
+    this.unanswered = { ...takeSnapshot(this.graph), cache_hits: cached, cache_misses: commands + failed };
   }
 
   private log(delayMs?: number): void {

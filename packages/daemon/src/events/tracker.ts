@@ -3,6 +3,7 @@
 import {
   type ActionData,
   type ActionEndData,
+  ActionKind,
   type AnalysisData,
   describeAction,
   describeAnalysis,
@@ -38,7 +39,8 @@ const DESCRIBE: { readonly [K in SpanKind]?: (data: unknown) => string } = {
 };
 
 export class Tracker implements EventSink {
-  readonly counts = { loaded: 0, analysed: 0, ran: 0, cached: 0, failed: 0, cancelled: 0 };
+  /** `ran` also has the actions that bk performs itself, such as writes, which are never cached. */
+  readonly counts = { loaded: 0, analysed: 0, ran: 0, commands: 0, cached: 0, failed: 0, cancelled: 0 };
   private readonly startTime: number;
   private readonly open = new Map<number, OpenSpan>();
 
@@ -64,7 +66,7 @@ export class Tracker implements EventSink {
     this.open.delete(span.id);
     if (span.kind === "Load") this.counts.loaded++;
     else if (span.kind === "Analysis") this.counts.analysed++;
-    else if (span.kind === "ActionExecution") this.counts[outcomeOf(data as ActionEndData)]++;
+    else if (span.kind === "ActionExecution") this.countAction(data as ActionEndData);
     else if (span.kind === "ExecutorStage") {
       const action = this.open.get(span.parentId);
       if (action?.queuedIn !== span.id) return;
@@ -76,6 +78,12 @@ export class Tracker implements EventSink {
   instant<K extends InstantKind>(kind: K, data: Instants[K], parentId: number): void {
     const action = kind === "DownloadProgress" ? this.open.get(parentId) : undefined;
     if (action) action.download = data as Instants["DownloadProgress"];
+  }
+
+  private countAction(action: ActionEndData): void {
+    const outcome = outcomeOf(action);
+    this.counts[outcome]++;
+    if (outcome === "ran" && action.kind === ActionKind.run) this.counts.commands++;
   }
 
   /** `blocked` is the number of actions that have no span yet. */

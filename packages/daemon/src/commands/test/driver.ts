@@ -114,7 +114,7 @@ export class Driver {
   }
 
   private record(label: ConfiguredProvidersLabel, verdict: Verdict): void {
-    const { invocation, stderr } = this.command;
+    const { invocation } = this.command;
     const { name, status, exit, errors = [] } = verdict;
     this.verdicts.set(label, verdict);
     for (const error of errors) invocation.report(error);
@@ -122,7 +122,7 @@ export class Driver {
       const duration_us = Math.round(exit.durationMs * 1000);
       invocation.instant("TestResult", { name, status, duration_us, cached: !exit.command });
       // Like errors, these are shown however quiet the console is.
-      if (hasFailed(verdict) || this.settings.printsPasses) stderr.write(`${details(verdict)}\n`);
+      if (hasFailed(verdict) || this.settings.printsPasses) invocation.announce(details(verdict));
       else invocation.print(headline(verdict));
     }
     if (status !== "pass" && this.options.failFast) this.firstFailure.abort();

@@ -75,14 +75,14 @@ function unloaded({ failures }: ConfiguredTargets): Verdict[] {
 }
 
 function conclude(
-  { invocation, stderr }: CommandContext,
+  { invocation }: CommandContext,
   { args, include, exclude }: TestOptions,
   verdicts: readonly Verdict[],
   leftOut: LeftOut,
 ): number {
   const counts = summary(verdicts, leftOut);
   if (invocation.exitCode !== ExitCode.success || verdicts.some(hasFailed)) {
-    stderr.write(`${verdicts.some(hasFailed) ? "TESTS FAILED" : "BUILD FAILED"}: ${counts}\n`);
+    invocation.announce(`${verdicts.some(hasFailed) ? "TESTS FAILED" : "BUILD FAILED"}: ${counts}`);
     return invocation.exitCode || ExitCode.testFailure;
   }
   if (verdicts.length > 0) {
@@ -93,6 +93,6 @@ function conclude(
   if (leftOut.filtered > 0) cause = `labels left out ${countOf(leftOut.filtered, "test")}`;
   if (args.length === 0) cause = "no targets were named; `bk test //...` runs every test";
   if (args.length === 0 && include.length + exclude.length > 0) cause += ", and patterns go before the labels";
-  stderr.write(`NO TESTS RAN: ${cause}\n`);
+  invocation.announce(`NO TESTS RAN: ${cause}`);
   return ExitCode.noTests;
 }
