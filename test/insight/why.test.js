@@ -9,6 +9,7 @@ step(name = "base", srcs = glob(["*.in"]), content_based = True)
 step(name = "middle", deps = [":base"], flags = ["-O" + read_config("cc", "level", "0")])
 step(name = "top", deps = [":middle"], mode = read_config("build", "flavour", "plain"))
 step(name = "tool", shell = "my-shell")
+step(name = "private", flags = [read_config("api", "token", "")])
 step(name = "broken", script = "exit 1")
 `,
   {
@@ -91,6 +92,13 @@ test("a flag is traced to its config key, through a written file too", async () 
   assert.match((await project.bk("log", "why")).stdout, /\(write flags\)\n {2}line changed from `-O0` to `-O2`\n/);
 });
 
+test("an edit for another target is not blamed for a later change", async () => {
+  await build("//:top");
+  project.write({ BUCK: `${project.read("BUCK")}step(name = "another")\n` });
+  assert.deepEqual(await build("//:top"), {});
+  assert.deepEqual(causesOf(await build("//:top", "-c", "build.flavour=mild")), { top: ["config build.flavour"] });
+});
+
 test("a replaced tool, and an inherited variable, whose value stays secret", async () => {
   project.write({ "bin/my-shell": { executable: '#!/bin/sh\n# version 2\nexec sh "$@"\n' } });
   assert.deepEqual((await build("//:tool")).tool, {
@@ -100,6 +108,14 @@ test("a replaced tool, and an inherited variable, whose value stays secret", asy
   });
   assert.deepEqual(causesOf(await build("//:tool", { env: { TOKEN: "hunter2" } })), { tool: ["variable TOKEN"] });
   assert.doesNotMatch((await project.bk("log", "show")).stdout + project.read("buck-out/v2/history-1.tsv"), /hunter2/);
+});
+
+test("a secret that was replaced stays out of the log", async () => {
+  await project.bk("build", "//:private", "-c", "api.token=old-password");
+  assert.deepEqual(causesOf(await build("//:private", "-c", "api.token=new-password")), {
+    private: ["config api.token"],
+  });
+  assert.doesNotMatch((await project.bk("log", "show")).stdout, /-password/);
 });
 
 test("an evicted entry, --no-cache and an earlier failure", async () => {

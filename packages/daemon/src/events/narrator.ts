@@ -74,7 +74,10 @@ export class Narrator implements EventSink {
 
   private summarize({ is_success: succeeded, interrupted, data }: Spans["Command"]["end"]): void {
     const title = TITLES[Object.keys(data)[0]];
-    if (!title || interrupted || (succeeded && !this.shows("success", 1))) return;
+    const { verbose } = this.settings;
+    // As in Buck2, naming only other parts of the output leaves this one out.
+    const namesOnlyParts = verbose.length > 0 && !verbose.some((word) => /^\d$/.test(word));
+    if (!title || interrupted || (succeeded && !this.shows("success", namesOnlyParts ? Infinity : 1))) return;
     const { commands, cached, failed } = this.tracker.counts;
     const parts = [`${countOf(commands, "command")} ran`];
     if (cached > 0) parts.push(`${cached} from the cache`);

@@ -73,7 +73,13 @@ export class Executor {
       describe: String,
     });
     const { artifacts } = this;
-    const sources = { graph, texts: files.texts, configValues: project.values, artifacts };
+    const sources = {
+      graph,
+      texts: files.texts,
+      configValues: project.values,
+      artifacts,
+      recorded: () => [this.actions, this.sets],
+    };
     this.services = {
       root,
       outDir,

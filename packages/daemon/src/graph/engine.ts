@@ -9,6 +9,7 @@ import type { Reads } from "./trace.ts";
 
 export class Engine {
   revision = 1;
+  lastTaskId = 0;
   /** Valid nodes whose results must not outlast the commands that are running now. */
   fleeting: Node<unknown>[] = [];
   readonly scheduler = new Scheduler();
@@ -20,7 +21,6 @@ export class Engine {
   readonly hosts = new WeakMap<object, unknown>();
   private readonly cycles = new CycleFinder(() => this.guests());
   private idleListeners: (() => void)[] = [];
-  private lastTaskId = 0;
   private lastSweepId = 0;
   private sweepIsDue = false;
 

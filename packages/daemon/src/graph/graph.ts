@@ -78,6 +78,16 @@ export class Graph<S> {
     return this.engine.revision;
   }
 
+  /** It grows whenever a node is checked or computed. */
+  get activity(): number {
+    return this.engine.lastTaskId;
+  }
+
+  /** Whether the node is valid, and was found to be so at that revision or later. */
+  wasVerifiedSince(node: Node<unknown>, revision: number): boolean {
+    return node.state === State.Valid && node.verifiedAt >= revision;
+  }
+
   /** No command reads, and all cancelled work has stopped. */
   get isIdle(): boolean {
     return this.engine.isIdle;

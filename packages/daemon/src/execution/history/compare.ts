@@ -1,6 +1,7 @@
 // Compares two descriptions of a key, part by part. Inputs are compared in history.ts, which can trace them.
 
-import type { Difference, KeyPart } from "@bk/protocol";
+import type { Cause, Difference, KeyPart } from "@bk/protocol";
+import { isSecretName } from "../../events/secrets.ts";
 import { digestOf } from "../../files/digest.ts";
 import { describeKey, type KeyParts } from "../key.ts";
 
@@ -76,6 +77,14 @@ function compareNamed(
     }
     return [{ part, name, change: "changed", before: abridge(before, after), after: abridge(after, before) }];
   });
+}
+
+/** The log's writer knows this command's secrets, but not the ones that they have replaced. */
+export function withoutSecrets(difference: Difference, causes: readonly Cause[]): Difference {
+  const { part, change, name = "" } = difference;
+  const isSuspect = causes.some((cause) => cause.kind === "config" && isSecretName(cause.name));
+  if (part === "argument" || part === "line") return isSuspect ? { part, change } : difference;
+  return isSuspect || isSecretName(name) ? withoutValues(difference) : difference;
 }
 
 function withoutValues({ part, change, name }: Difference): Difference {

@@ -24,9 +24,11 @@ export interface DefinitionSources {
 }
 
 export class Definitions {
+  /** When this daemon last found one changed. */
+  lastChange: { readonly epoch: number; readonly revision: number } | undefined;
   /** The value that the journal has for each node. */
   private readonly recorded = new WeakMap<Node<unknown>, string | undefined>();
-  /** The graph's revision at the end of each of this daemon's epochs. */
+  /** The graph's revision in each of this daemon's epochs. */
   private readonly revisions = new Map<number, number>();
   private readonly memos = new Map<number, Map<Node<unknown>, readonly Cause[]>>();
 
@@ -50,10 +52,13 @@ export class Definitions {
     return searchBelow(analysis, { since: this.revisions.get(since) ?? 0, identify, merge: mergeCauses, memo });
   }
 
-  /** Call it after each command that has performed an action. */
+  noteEpoch(now: number): void {
+    if (!this.revisions.has(now)) this.revisions.set(now, this.sources.graph.revision);
+  }
+
+  /** Call it after each command that has done anything. */
   recordAll(now: number): void {
     const { graph, texts, configValues } = this.sources;
-    this.revisions.set(now, graph.revision);
     this.memos.clear();
     for (const family of [texts, configValues]) {
       for (const [key, node] of family.entries()) {
@@ -76,6 +81,7 @@ export class Definitions {
     if (!outcome?.ok) return ALWAYS;
     const row = this.journal.row(JSON.stringify(key), "definition");
     const digest = outcome.value === undefined ? "absent" : digestOf(outcome.value);
+    if (digest !== row.key && row.epoch > 0) this.lastChange = { epoch: now, revision: this.sources.graph.revision };
     if (digest !== row.key) this.journal.write(row, row.epoch === 0 ? ALWAYS : now, digest);
     this.recorded.set(node, outcome.value);
     return row.epoch;

@@ -12,13 +12,20 @@ import { SMALL_BLOB_SIZE, type Store } from "../../store/store.ts";
 import { Built, type Input, type InputSet } from "../built.ts";
 import { describeAction } from "../failure.ts";
 import type { KeyParts } from "../key.ts";
-import { compareAllButInputs, compareSequences, type Description, describe, withoutHashes } from "./compare.ts";
+import {
+  compareAllButInputs,
+  compareSequences,
+  type Description,
+  describe,
+  withoutHashes,
+  withoutSecrets,
+} from "./compare.ts";
 import { type DefinitionSources, Definitions, mergeCauses } from "./definitions.ts";
+import { Findings } from "./findings.ts";
 import { Journal, type Row } from "./journal.ts";
 
 /** A new format gets a new name. */
 const FILE_NAME = "history-1.tsv";
-const MAX_DIFFERENCES = 8;
 const FAILED = "!";
 const NEW: Why = { reason: "new" };
 const NO_PARTS = { argv: [], env: new Map<string, string>(), inherited: [], tools: [] };
@@ -31,6 +38,8 @@ export interface HistorySetup extends Omit<DefinitionSources, "artifactCauses"> 
   readonly store: Store;
   readonly analyzer: Analyzer;
   readonly artifacts: Family<Artifact, Built>;
+  /** The nodes of actions and of sets. */
+  recorded(): readonly Family<ActionKey | ProjectionKey, unknown>[];
 }
 
 export type Outcome = "ran" | "reused" | "failed";
@@ -60,24 +69,6 @@ interface Change {
 /** A row's body. */
 type Past = Description & { change?: Change };
 
-/** A change, while it is being worked out. */
-class Findings {
-  readonly differences: Difference[] = [];
-  readonly causes: (readonly Cause[])[] = [];
-  /** Causes that count only if no definition is to blame: a source that a glob has found or lost. */
-  readonly globbed: Cause[][] = [];
-  omitted = 0;
-  isRedefined = false;
-
-  add(differences: readonly Difference[], causes: readonly Cause[] | undefined): void {
-    const room = MAX_DIFFERENCES - this.differences.length;
-    this.differences.push(...differences.slice(0, room));
-    this.omitted += Math.max(0, differences.length - room);
-    if (causes?.length) this.causes.push(causes);
-    else this.isRedefined ||= differences.length > 0;
-  }
-}
-
 export class History {
   private readonly journal: Journal;
   private readonly definitions: Definitions;
@@ -86,7 +77,9 @@ export class History {
   private readonly changes = new Map<Row, Change | undefined>();
   /** One for each version of the files and the config. */
   private epoch = 0;
-  private hasRecorded = false;
+  private hasNews = false;
+  /** The graph's at the last `finish`. Absent until something is recorded, so that queries never open the journal. */
+  private activity: number | undefined;
 
   constructor(private readonly setup: HistorySetup) {
     this.journal = new Journal(`${setup.directory}/${FILE_NAME}`);
@@ -103,16 +96,18 @@ export class History {
 
   /** Call it while the graph is idle. */
   begin(): void {
-    this.finish();
     this.epoch = Math.max(Date.now(), this.epoch + 1);
   }
 
   finish(): void {
-    if (!this.hasRecorded) return;
-    this.hasRecorded = false;
+    const { activity } = this.setup.graph;
+    if (!this.hasNews && (this.activity ?? activity) === activity) return;
+    this.activity = activity;
     this.changes.clear();
     this.definitions.recordAll(this.epoch);
+    this.confirmUnaffected();
     this.journal.flush();
+    this.hasNews = false;
   }
 
   close(): void {
@@ -164,6 +159,18 @@ export class History {
     this.write(row, fingerprint, { ...description, change });
   }
 
+  /** A change that the graph stopped before it reached an action must not be blamed for the action's next one. */
+  private confirmUnaffected(): void {
+    const { lastChange } = this.definitions;
+    if (!lastChange) return;
+    for (const family of this.setup.recorded()) {
+      for (const [key, node] of family.entries()) {
+        const row = this.setup.graph.wasVerifiedSince(node, lastChange.revision) ? this.rows.get(key) : undefined;
+        if (row && row.epoch < lastChange.epoch && this.setup.graph.peek(node)?.ok) this.write(row, row.key);
+      }
+    }
+  }
+
   private rowOf(key: ActionKey | ProjectionKey, name: string): Row {
     const { label, anonHash = "", dynamicPath } = key.owner;
     const row = this.journal.row(
@@ -175,7 +182,8 @@ export class History {
   }
 
   private write(row: Row, key: string, past?: Past): void {
-    this.hasRecorded = true;
+    this.hasNews = true;
+    this.definitions.noteEpoch(this.epoch);
     if (past?.change) this.changes.set(row, past.change);
     this.journal.write(row, this.epoch, key, past && JSON.stringify(past));
   }
@@ -215,7 +223,8 @@ export class History {
     const analysis = this.setup.analyzer.resultOf(owner);
     const blamed = isRedefined ? this.definitions.blame(analysis, row.epoch, this.epoch) : [];
     const all = causes.concat(blamed.length > 0 ? [blamed] : globbed);
-    return { epoch: this.epoch, differences, omitted, causes: mergeCauses(all) };
+    const shown = differences.map((difference) => withoutSecrets(difference, blamed));
+    return { epoch: this.epoch, differences: shown, omitted, causes: mergeCauses(all) };
   }
 
   private compareInputs(
