@@ -170,7 +170,7 @@ test("dialects", () => {
   const dialect = BUILD_FILE_DIALECT;
   assert.match(failure("def f(): pass", { dialect }).message, /`def` is not allowed/);
   assert.match(failure("for x in []: pass", { dialect }).message, /`for` statements are not allowed/);
-  assert.match(failure("x: int = 1", { dialect }).message, /annotations are not allowed/);
+  assert.match(failure("x: int = 1", { dialect }).message, /cannot have annotations/);
   assert.equal(repr(evaluate("[(lambda: f'{x}')() for x in [1]]", { dialect })), '["1"]');
   run("def f(x: unknown) -> int: return x\nsame(f(''), '')", { dialect: { ...FULL_DIALECT, types: "ignored" } });
 });

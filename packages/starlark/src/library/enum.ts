@@ -45,7 +45,7 @@ class EnumType extends Callable {
   }
 
   override asType(): Type {
-    return this.exportedType ?? fail("an enum must be assigned to a global variable before it is used as a type");
+    return this.exportedType ?? fail("this `enum()` has no name yet: keep it in a top-level variable");
   }
 
   override attribute(name: string): Value | undefined {

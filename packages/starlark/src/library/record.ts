@@ -69,7 +69,7 @@ class RecordType extends Callable {
   }
 
   override asType(): Type {
-    return this.exportedType ?? fail("a record type must be assigned to a global variable before it is used");
+    return this.exportedType ?? fail("this `record()` has no name yet: keep it in a top-level variable");
   }
 
   override attribute(name: string): Value | undefined {

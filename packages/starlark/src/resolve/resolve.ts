@@ -180,7 +180,7 @@ export class Resolver {
 
   private annotation(node: Expression | undefined): void {
     if (!node || this.dialect.types === "ignored") return;
-    if (this.dialect.types === "refused") this.source.fail(node, "type annotations are not allowed in this file");
+    if (this.dialect.types === "refused") this.source.fail(node, "this kind of file cannot have annotations");
     this.inAnnotation = true;
     this.expression(node);
     this.inAnnotation = false;

@@ -29,7 +29,7 @@ same([s == Server(port = 80, host = "h"), s == Other(host = "h"), isinstance(s, 
 Server(host = 1) ### field `host` of `Server` must be `str`
 Server = record(host = str)  # top level
 Server() ### `Server` is missing the argument `host`
-record(a = int)(a = 1) ### must be assigned to a global
+record(a = int)(a = 1) ### has no name yet
 field(int, "") ### the default must be `int`
 ---
 Mode = enum("debug", "release")  # top level
