@@ -56,7 +56,8 @@ export async function bundleInto(installation: string): Promise<void> {
   const sources = packageFiles("src", SOURCE);
   const { version, dependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
   const daemon = await bundleEntries({
-    daemon: `packages/daemon/src/server/main${SOURCE}`,
+    daemon: `packages/daemon/src/server/boot${SOURCE}`,
+    server: `packages/daemon/src/server/main${SOURCE}`,
     offline: `packages/daemon/src/server/offline${SOURCE}`,
     ...entriesAmong(sources, "daemon"),
   });
@@ -65,10 +66,10 @@ export async function bundleInto(installation: string): Promise<void> {
     { ...entriesAmong(sources, "client"), client: `packages/client/src/main${SOURCE}` },
     { BK_VERSION: JSON.stringify(version), BK_BUILD: JSON.stringify(build) },
   );
-  // bin/bk names its code cache after the first line.
-  const stampedClient = client.map(({ path, text }) => ({ path, contents: `// ${digest([text])}\n${text}` }));
+  // A bundle's code cache is named after its first line.
+  const stamped = [...daemon, ...client].map(({ path, text }) => ({ path, contents: `// ${digest([text])}\n${text}` }));
   publish(join(installation, "prelude", "tools", "dist"), await bundlePreludeTools(sources));
-  publish(join(installation, "dist"), [...daemon, ...stampedClient, ...(await bundlePages(sources))]);
+  publish(join(installation, "dist"), [...stamped, ...(await bundlePages(sources))]);
 }
 
 function describeFiles(paths: readonly string[]): string {

@@ -11,8 +11,6 @@ import { DaemonSocket } from "./websocket.ts";
 
 /** macOS allows 104 bytes and Linux 108; Node cuts a longer path short without a word. */
 const MAX_SOCKET_PATH_BYTES = 103;
-/** Evaluating Starlark makes much short-lived garbage, which a larger young generation collects more cheaply. */
-const NODE_FLAGS = ["--max-semi-space-size=64"];
 
 /** Returns when a daemon listens, or has just left. */
 export async function startDaemon(scope: DaemonScope, files: DaemonFiles): Promise<void> {
@@ -25,7 +23,7 @@ export async function startDaemon(scope: DaemonScope, files: DaemonFiles): Promi
 
   const log = openSync(files.log, "a", 0o600);
   const logStart = fstatSync(log).size;
-  const flags = [...NODE_FLAGS, ...(process.env.BK_DAEMON_NODE_FLAGS?.split(" ").filter(Boolean) ?? [])];
+  const flags = process.env.BK_DAEMON_NODE_FLAGS?.split(" ").filter(Boolean) ?? [];
   const argv = [...flags, distPath("daemon.cjs"), scope.root, scope.isolationDir, thisBuild()];
   const daemon = spawn(process.execPath, argv, {
     cwd: files.directory,

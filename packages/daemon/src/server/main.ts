@@ -1,9 +1,11 @@
-// The daemon's entry point. A client starts it, and connects when descriptor 3 closes.
+// The daemon's start. A client spawns it, and connects when descriptor 3 closes.
 
 import { closeSync, ftruncateSync, statSync } from "node:fs";
+import { setFlagsFromString } from "node:v8";
 import { daemonDirectory, daemonFiles, daemonTitle } from "@bk/protocol";
 import pino from "pino";
 import { lockDaemon } from "./lock.ts";
+import { Server } from "./server.ts";
 
 const READY_DESCRIPTOR = 3;
 const MAX_LOG_BYTES = 1024 * 1024;
@@ -27,13 +29,20 @@ async function main(root: string, isolationDir: string, build: string): Promise<
   // Work that a cancelled command left behind may fail with nobody waiting. That is no reason to lose the graph.
   process.on("unhandledRejection", (error) => logger.error({ err: error }, "nobody awaited a failure"));
 
-  // Only the daemon that won the lock pays for loading the rest.
-  const { Server } = await import("./server.ts");
   const server = new Server({ scope, files, build, logger });
   await server.listen();
+  optimizeOnlyHotCode();
   for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.once(signal, () => void server.stop(signal));
   logger.info({ root, isolationDir, build }, "serving");
   closeSync(READY_DESCRIPTOR);
+}
+
+/**
+ * Node 20 has no middle tier, and optimizing code that is merely warm takes more from the actions' cores than it saves.
+ * Call it late: once a flag has changed, Node compiles its own modules from source.
+ */
+function optimizeOnlyHotCode(): void {
+  if (process.version.startsWith("v20.")) setFlagsFromString("--interrupt-budget=400000");
 }
 
 const [root, isolationDir, build] = process.argv.slice(2);

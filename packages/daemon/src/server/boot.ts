@@ -1,0 +1,37 @@
+// The daemon's entry point: runs the bundle of `main.ts`, and keeps V8's compiled form of it beside that.
+
+import { accessSync, constants, existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { cachedDataVersionTag, setFlagsFromString } from "node:v8";
+import { Script } from "node:vm";
+import { distPath } from "@bk/protocol/installation.ts";
+
+function compile(filename: string): Script {
+  const text = readFileSync(filename, "utf8");
+  const source = `(function (require, __dirname, __filename) {${text}\n})`;
+  // V8 compares only the length of the source, so the name has the digest on the bundle's first line.
+  const cachePath = distPath(`server-${text.slice("// ".length, text.indexOf("\n"))}-${cachedDataVersionTag()}.cache`);
+  if (existsSync(cachePath)) return new Script(source, { filename, cachedData: readFileSync(cachePath) });
+  try {
+    accessSync(distPath(""), constants.W_OK);
+    const script = compileEveryFunction(source, filename);
+    writeFileSync(`${cachePath}.${process.pid}`, script.createCachedData());
+    renameSync(`${cachePath}.${process.pid}`, cachePath);
+    return script;
+  } catch {
+    // A read-only installation only starts a little slower.
+    return new Script(source, { filename });
+  }
+}
+
+/** V8 would otherwise leave out each function that has not run yet. */
+function compileEveryFunction(source: string, filename: string): Script {
+  setFlagsFromString("--no-lazy");
+  try {
+    return new Script(source, { filename });
+  } finally {
+    setFlagsFromString("--lazy");
+  }
+}
+
+const bundle = distPath("server.cjs");
+compile(bundle).runInThisContext()(require, __dirname, bundle);
