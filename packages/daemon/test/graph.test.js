@@ -155,6 +155,37 @@ test("failing fast cancels the siblings", async () => {
   });
 });
 
+test("a wide graph is walked depth first, so its first leaves do not wait for its last branches", async () => {
+  const graph = new Graph();
+  const { family, computed } = recorded(graph, async (key, ctx, self) => {
+    await null;
+    const width = [1000, 2, 0][key.split("/").length - 1];
+    return ctx.getAll(Array.from({ length: width }, (_, index) => self.node(`${key}/${index}`)));
+  });
+  await read(graph, family.node("top"));
+  const order = computed();
+  assert.equal(order.length, 3001);
+  assert.ok(order.indexOf("top/0/1") < order.indexOf("top/500"));
+});
+
+test("a cancellation reaches those who still listen, and those who come late", async () => {
+  const graph = new Graph();
+  const [controller, started, stopped, heard] = [new AbortController(), gate(), gate(), []];
+  const { family } = recorded(graph, async (_, ctx) => {
+    ctx.onCancel(() => heard.push("left"))();
+    ctx.onCancel(stopped.open);
+    started.open();
+    await stopped.opened;
+    ctx.onCancel(() => heard.push("late"));
+  });
+  const reading = read(graph, family.node("job"), controller.signal);
+  await started.opened;
+  controller.abort();
+  await assert.rejects(reading, CancelledError);
+  await graph.whenIdle();
+  assert.deepEqual(heard, ["late"]);
+});
+
 test("nothing changes under a running command", async () => {
   const graph = new Graph();
   const input = graph.input("input", 1);

@@ -30,6 +30,10 @@ class BatchingContext implements Ctx {
     return this.outer.signal;
   }
 
+  onCancel(listener: () => void): () => void {
+    return this.outer.onCancel(listener);
+  }
+
   getSync<V>(node: Node<V>): V {
     return this.outer.getSync(node);
   }

@@ -39,6 +39,7 @@ export class Transcript {
       get signal(): AbortSignal {
         return ctx.signal;
       },
+      onCancel: (listener) => ctx.onCancel(listener),
       get: (node) => ctx.get(node),
       getSync: (node) => ctx.getSync(node),
       getAll: (nodes, options) => ctx.getAll(nodes, options),

@@ -10,6 +10,8 @@ export interface Context<S> {
   readonly session: S;
   /** Aborted once nobody waits for the result. */
   readonly signal: AbortSignal;
+  /** Calls `listener` when the signal is aborted, or now if it was, and costs far less. Returns how to stop listening. */
+  onCancel(listener: () => void): () => void;
   get<V>(node: Node<V>): V | Promise<V>;
   /** For nodes that never wait, and whose dependencies never do. */
   getSync<V>(node: Node<V>): V;

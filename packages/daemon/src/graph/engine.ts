@@ -47,22 +47,30 @@ export class Engine {
 
   /** Makes sure that the node is being worked on, at once if `urgent` or if there is room on the stack. */
   advance(node: Node<unknown>, root: RootReader, urgent: boolean): void {
-    if (node.task) {
-      // Only joining a task that already runs can close a cycle.
-      this.cycles.suspect(node.task);
+    if (node.task?.hasBegun) {
+      this.enqueue(node, root);
       if (urgent) node.task.advance(true);
     } else if (urgent || this.scheduler.mayRunNow()) {
-      this.createTask(node, root).advance(urgent);
+      (node.task ?? this.createTask(node, root)).advance(urgent);
     } else {
-      this.taskOf(node, root);
+      this.enqueue(node, root);
     }
+  }
+
+  /** Makes sure that the node is being worked on, or will be in its turn. */
+  enqueue(node: Node<unknown>, root: RootReader): void {
+    const task = this.taskOf(node, root);
+    // Only joining a task that already runs can close a cycle.
+    if (task.hasBegun) this.cycles.suspect(task);
   }
 
   /** The node's task. A new one begins later. */
   taskOf(node: Node<unknown>, root: RootReader): Task {
     if (node.task) return node.task;
     const task = this.createTask(node, root);
-    this.scheduler.later(() => task.advance(false));
+    this.scheduler.startLater(() => {
+      if (!task.hasBegun) task.advance(false);
+    });
     return task;
   }
 

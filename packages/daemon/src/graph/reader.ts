@@ -24,6 +24,7 @@ export abstract class Reader implements Context<unknown> {
   waits: Wait[] = [];
   cancelled = false;
   private controller: AbortController | undefined = undefined;
+  private cancelListeners: Set<() => void> | undefined = undefined;
 
   constructor(protected readonly engine: Engine) {}
 
@@ -39,6 +40,13 @@ export abstract class Reader implements Context<unknown> {
     this.controller ??= new AbortController();
     if (this.cancelled) this.controller.abort(new CancelledError());
     return this.controller.signal;
+  }
+
+  onCancel(listener: () => void): () => void {
+    this.cancelListeners ??= new Set();
+    if (this.cancelled) listener();
+    else this.cancelListeners.add(listener);
+    return () => this.cancelListeners?.delete(listener);
   }
 
   get<V>(node: Node<V>): V | Promise<V> {
@@ -65,6 +73,8 @@ export abstract class Reader implements Context<unknown> {
     this.cancelled = true;
     for (const wait of this.waits) this.endWait(wait, { error: new CancelledError() });
     this.controller?.abort(new CancelledError());
+    for (const listener of this.cancelListeners ?? []) listener();
+    this.cancelListeners = undefined;
   }
 
   /** Tells a wait that one of its nodes is now valid. */
@@ -113,7 +123,7 @@ export abstract class Reader implements Context<unknown> {
 
   private endWait(wait: Wait, interruption?: { error: unknown }): void {
     this.dropWait(wait);
-    this.engine.scheduler.later(() => wait.resume(interruption));
+    this.engine.scheduler.resumeLater(() => wait.resume(interruption));
   }
 
   private readAll<V, R>(nodes: readonly Node<V>[], failFast: boolean, read: (node: Node<V>) => R): R[] | Promise<R[]> {
@@ -121,7 +131,11 @@ export abstract class Reader implements Context<unknown> {
     const group = nodes.slice();
     this.record(group.length === 1 ? group[0] : group);
     let ready = true;
-    for (const node of group) ready = this.demand(node) && ready;
+    for (const node of group) {
+      // Once one has to wait, the rest queue behind all that it needs.
+      if (ready) ready = this.demand(node);
+      else if (node.state !== State.Valid) this.engine.enqueue(node, this.root);
+    }
     return ready ? group.map(read) : this.promise(group, failFast, () => group.map(read));
   }
 

@@ -11,6 +11,7 @@ export class Task extends Reader {
   /** Set by the last walk over running tasks that came by. */
   visitedBy = 0;
   readonly dependencies: Dependency[] = [];
+  hasBegun = false;
   private computing = false;
   private ended = false;
   private checked = 0;
@@ -31,6 +32,7 @@ export class Task extends Reader {
   /** Gets as far as possible without waiting. It may be called again at any time. */
   advance(urgent: boolean): void {
     if (this.computing || this.ended) return;
+    this.hasBegun = true;
     const { scheduler } = this.engine;
     for (const wait of this.waits) this.dropWait(wait);
     scheduler.nesting++;

@@ -4,7 +4,7 @@ import { crc32 } from "node:zlib";
 import { type Digest, digestSize } from "../files/digest.ts";
 import type { Database, Write } from "./database.ts";
 
-const FLUSH_DELAY_MS = 50;
+const FLUSH_DELAY_MS = 500;
 const MAX_PENDING_BYTES = 8 * 1024 * 1024;
 const ROW_OVERHEAD_BYTES = 256;
 /** The time of last use is this exact, so that most reads cause no write. For a blob that is a file it is exact. */

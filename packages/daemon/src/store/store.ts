@@ -34,7 +34,7 @@ export function cacheDirectory(env: Environment): string {
   return resolve(env.BK_CACHE_DIR || join(caches, "bk"));
 }
 
-/** Other threads and daemons see a write after `flush`, which also happens by itself within 50 ms. */
+/** Other threads and daemons see a write after `flush`, which also happens by itself within half a second. */
 export class Store {
   readonly folder: string;
   readonly blobFolder: string;

@@ -70,10 +70,14 @@ export class Runner {
     this.reports.add({ type: "released", id, job: [...this.stoppers].find(([, stopper]) => stopper === user)?.[0] });
   }
 
-  /** While other commands wait their turn, whatever a result sets free would only join the queue behind them. */
+  /**
+   * While other commands wait their turn, whatever a result sets free would only join the queue behind them. So results
+   * gather for as long as the queue will outlast the work that they make for the graph's thread.
+   */
   private report(report: Report): void {
     const failed = report.type === "failed" || (report.type === "done" && report.result.status !== 0);
-    if (!failed && (report.type === "started" || this.commandSlots.hasBacklog)) this.reports.addAtLeisure(report);
+    const canWait = report.type === "started" || this.reports.size <= this.commandSlots.backlog;
+    if (canWait && !failed) this.reports.addAtLeisure(report);
     else this.reports.add(report);
   }
 

@@ -15,9 +15,9 @@ export class Slots {
   private waiting: (Claim | undefined)[] = [];
   private next = 0;
 
-  /** Whether enough jobs wait to fill every slot twice over. */
-  get hasBacklog(): boolean {
-    return this.waiting.length - this.next >= 2 * (this.waiting[this.next]?.limit ?? 1);
+  /** How many jobs wait, beyond enough to fill every slot twice over. */
+  get backlog(): number {
+    return this.waiting.length - this.next - 2 * (this.waiting[this.next]?.limit ?? 1);
   }
 
   /**

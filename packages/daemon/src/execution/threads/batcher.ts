@@ -1,6 +1,6 @@
 // Gathers items to send them as one message: waking another thread costs more than most of what it is told.
 
-const LEISURE_MS = 25;
+const LEISURE_MS = 100;
 
 export class Batcher<Item> {
   private items: Item[] = [];
@@ -8,6 +8,10 @@ export class Batcher<Item> {
   private timer: NodeJS.Timeout | undefined = undefined;
 
   constructor(private readonly send: (items: Item[]) => void) {}
+
+  get size(): number {
+    return this.items.length;
+  }
 
   /** It is sent at the end of this turn of the event loop. */
   add(item: Item): void {

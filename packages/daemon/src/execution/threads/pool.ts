@@ -63,21 +63,20 @@ export class Pool {
 
   /** After a cancellation it settles only when the job's processes are gone. */
   async run(job: Job, ctx: Ctx, listener: JobListener): Promise<JobResult> {
-    const { signal } = ctx;
-    if (signal.aborted) throw new CancelledError();
     const id = ++this.lastJobId;
+    let isCancelled = false;
     this.hasWorked = true;
-    const cancel = (): void => this.orders.add({ type: "cancel", id });
-    signal.addEventListener("abort", cancel);
+    this.orders.add({ type: "run", id, job });
+    const stopListening = ctx.onCancel(() => {
+      isCancelled = true;
+      this.orders.add({ type: "cancel", id });
+    });
     try {
-      return await new Promise((resolve, reject) => {
-        this.jobs.set(id, { resolve, reject, listener, ctx });
-        this.orders.add({ type: "run", id, job });
-      });
+      return await new Promise((resolve, reject) => this.jobs.set(id, { resolve, reject, listener, ctx }));
     } finally {
       this.jobs.delete(id);
-      signal.removeEventListener("abort", cancel);
-      signal.throwIfAborted();
+      stopListening();
+      if (isCancelled) ctx.signal.throwIfAborted();
     }
   }
 
