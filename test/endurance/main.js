@@ -17,11 +17,12 @@ const TRIALS = {
   growth: {
     count: 2000,
     async run(rounds, options) {
-      const [early, late] = await growth({ rounds, ...options });
+      const sizes = await growth({ rounds, ...options });
+      const [early, late] = [sizes[0], sizes.at(-1)];
       for (const figure of ["heapBytes", "openFiles"]) {
-        assert.ok(late[figure] <= early[figure] * ALLOWED_GROWTH, `${figure} grew: ${JSON.stringify([early, late])}`);
+        assert.ok(late[figure] <= early[figure] * ALLOWED_GROWTH, `${figure} grew: ${JSON.stringify(sizes)}`);
       }
-      return [early, late];
+      return sizes;
     },
   },
 };

@@ -84,7 +84,7 @@ export async function randomKills({ watcher, seed, kills, progress }) {
 
 /**
  * Every round gives a source, a target and the macros' constant a name or a value that has not been seen before.
- * Returns the daemon's size after a tenth of the rounds, and at the end. It needs Linux.
+ * Returns the daemon's size after a tenth of the rounds, half, and all. It needs Linux.
  */
 export async function growth({ watcher, seed, rounds, progress }) {
   const report = join(temporaryDirectory(), "heap");
@@ -100,12 +100,12 @@ export async function growth({ watcher, seed, rounds, progress }) {
     world.sync();
     await world.check();
     progress?.(round, sizes);
-    if (round !== Math.ceil(rounds / 10) && round !== rounds) continue;
+    if (![10, 2, 1].some((part) => round === Math.ceil(rounds / part))) continue;
     const { pid } = world.daemon;
     process.kill(pid, "SIGUSR2");
-    const heapBytes = Number(await readFile(report, "utf8"));
+    const heap = JSON.parse(await readFile(report, "utf8"));
     const nodes = (await world.project.json("status", "--snapshot")).snapshot.dice_key_count;
-    sizes.push({ round, heapBytes, openFiles: readdirSync(`/proc/${pid}/fd`).length, nodes });
+    sizes.push({ round, ...heap, openFiles: readdirSync(`/proc/${pid}/fd`).length, nodes });
   }
   await world.stop("kill");
   return sizes;
