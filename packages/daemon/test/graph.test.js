@@ -155,7 +155,7 @@ test("failing fast cancels the siblings", async () => {
   });
 });
 
-test("a wide graph is walked depth first, so its first leaves do not wait for its last branches", async () => {
+test("a wide graph is walked depth first, so early leaves do not wait for late branches", async () => {
   const graph = new Graph();
   const { family, computed } = recorded(graph, async (key, ctx, self) => {
     await null;
@@ -165,7 +165,7 @@ test("a wide graph is walked depth first, so its first leaves do not wait for it
   await read(graph, family.node("top"));
   const order = computed();
   assert.equal(order.length, 3001);
-  assert.ok(order.indexOf("top/0/1") < order.indexOf("top/500"));
+  assert.ok(order.indexOf("top/10/1") < order.indexOf("top/500"));
 });
 
 test("a cancellation reaches those who still listen, and those who come late", async () => {
