@@ -1,4 +1,4 @@
-// `npm run bench -- [--targets N] [--jobs N] [--rounds N]`: bk's speed as ratios to its peers in the same run.
+// `npm run bench -- [--targets N] [--jobs N] [--rounds N] [--only GROUP]`: bk's speed as ratios to its peers.
 
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
@@ -27,7 +27,7 @@ function printRow(work: string, peerName: string, samples: Samples): void {
 
 /** Every one of these builds starts a daemon, and the time includes that. */
 function measureWholeBuilds(bench: Workbench, rounds: number): void {
-  const [ninja, clean, cached, restarted]: number[][] = [[], [], [], []];
+  const [ninja, ninjaNoOp, clean, cached, restarted]: number[][] = [[], [], [], [], []];
   const buildAfresh = (actions: number): number => {
     bench.bk("kill");
     const time = seconds(() => bench.build());
@@ -37,8 +37,9 @@ function measureWholeBuilds(bench: Workbench, rounds: number): void {
   for (let round = 0; round < rounds; round++) {
     bench.removeNinjaOutputs();
     ninja.push(seconds(() => bench.ninja()));
+    ninjaNoOp.push(seconds(() => bench.ninja()));
     bench.bk("clean");
-    bench.bk("clean", "--cache");
+    bench.emptyCache();
     clean.push(buildAfresh(bench.targets.length));
     bench.bk("clean");
     cached.push(buildAfresh(0));
@@ -46,19 +47,29 @@ function measureWholeBuilds(bench: Workbench, rounds: number): void {
   }
   printRow("Clean build", "Ninja", { bk: clean, peer: ninja });
   printRow("From the cache, after `bk clean`", "Ninja's clean build", { bk: cached, peer: ninja });
-  printRow("No-op after `bk kill`", "Ninja's clean build", { bk: restarted, peer: ninja });
+  printRow("No-op after `bk kill`", "Ninja's no-op", { bk: restarted, peer: ninjaNoOp });
 }
 
-/** Both start a daemon and load every package. */
-function measureScript(bench: Workbench, rounds: number): void {
-  const samples: Samples = { bk: [], peer: [] };
+/** Each starts a daemon. */
+function measureAnalysis(bench: Workbench, rounds: number): void {
+  const [cold, script, onePackage, node]: number[][] = [[], [], [], []];
+  const megabytes: number[] = [];
   for (let round = 0; round < rounds; round++) {
-    bench.bk("kill");
-    samples.bk.push(seconds(() => bench.analyseByScript()));
-    bench.bk("kill");
-    samples.peer.push(seconds(() => bench.analyse()));
+    bench.emptyCache();
+    cold.push(seconds(() => bench.analyse()));
+    megabytes.push(bench.peakMemoryBytes() / 1e6);
+    bench.emptyCache();
+    script.push(seconds(() => bench.analyseByScript()));
   }
-  printRow("A script analyses each target in turn", "a build that only analyses", samples);
+  for (let sample = 0; sample < rounds * SHORT_SAMPLES_PER_ROUND; sample++) {
+    bench.bk("kill");
+    onePackage.push(seconds(() => bench.bk("targets", `//${bench.targets[0].folder}:`)));
+    node.push(seconds(() => bench.emptyNode()));
+  }
+  const memory = `${Math.round(median(megabytes))} MB at the peak`;
+  printRow("`bk targets` of one package, new daemon", "`node -e 0`", { bk: onePackage, peer: node });
+  printRow(`Load and analyse, cold (${memory})`, "`node -e 0`", { bk: cold, peer: node });
+  printRow("A script analyses each target in turn", "the row above", { bk: script, peer: cold });
 }
 
 /** bk and the empty script take turns, so that a busy moment slows both. */
@@ -82,6 +93,26 @@ function measureWarmBuilds(bench: Workbench, count: number): void {
   printRow("An edit at the root that is cut off", "`node -e 0`", measureWarm(bench, count, 1, repeatLine));
 }
 
+function measureBuilds(bench: Workbench, rounds: number): void {
+  measureWholeBuilds(bench, rounds);
+  bench.expectOutputsEqualToNinjas();
+  measureWarmBuilds(bench, rounds * SHORT_SAMPLES_PER_ROUND);
+  bench.expectOutputsEqualToNinjas();
+  console.log("\nEvery output equals Ninja's, before and after the edits.");
+}
+
+const GROUPS = new Map([
+  ["analysis", measureAnalysis],
+  ["builds", measureBuilds],
+]);
+
+function chooseGroups(only: string | undefined): (typeof measureBuilds)[] {
+  if (only === undefined) return [...GROUPS.values()];
+  const group = GROUPS.get(only);
+  if (!group) throw new Error(`--only must be ${[...GROUPS.keys()].join(" or ")}, not \`${only}\``);
+  return [group];
+}
+
 function positiveInteger(name: string, text: string | undefined, absent: number): number {
   if (text === undefined) return absent;
   if (!/^[1-9]\d*$/.test(text)) throw new Error(`--${name} must be a positive whole number, not \`${text}\``);
@@ -90,7 +121,8 @@ function positiveInteger(name: string, text: string | undefined, absent: number)
 
 function main(): void {
   const option = { type: "string" } as const;
-  const { values } = parseArgs({ options: { targets: option, jobs: option, rounds: option } });
+  const { values } = parseArgs({ options: { targets: option, jobs: option, rounds: option, only: option } });
+  const groups = chooseGroups(values.only);
   const jobs = positiveInteger("jobs", values.jobs, availableParallelism());
   const rounds = positiveInteger("rounds", values.rounds, 3);
   const bench = new Workbench(positiveInteger("targets", values.targets, 5000), jobs);
@@ -98,12 +130,7 @@ function main(): void {
     const machine = `${availableParallelism()} × ${cpus()[0]?.model}, Node ${process.version}`;
     console.log(`${bench.targets.length} targets, -j${jobs}, medians over ${rounds} round(s); ${machine}\n`);
     console.log("| Work | bk | Peer | Ratio |\n|---|---|---|---|");
-    measureScript(bench, rounds);
-    measureWholeBuilds(bench, rounds);
-    bench.expectOutputsEqualToNinjas();
-    measureWarmBuilds(bench, rounds * SHORT_SAMPLES_PER_ROUND);
-    bench.expectOutputsEqualToNinjas();
-    console.log("\nEvery output equals Ninja's, before and after the edits.");
+    for (const measure of groups) measure(bench, rounds);
   } finally {
     bench.dispose();
   }

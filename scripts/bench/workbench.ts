@@ -50,6 +50,16 @@ export class Workbench {
     if (count !== this.targets.length) throw new Error(`the script analysed ${count} targets`);
   }
 
+  /** Also stops the daemon. */
+  emptyCache(): void {
+    this.bk("kill");
+    rmSync(this.env.BK_CACHE_DIR, { recursive: true, force: true });
+  }
+
+  peakMemoryBytes(): number {
+    return JSON.parse(this.bk("status", "--snapshot")).snapshot.buck2_max_rss;
+  }
+
   ninja(): void {
     this.run("ninja", ["-j", String(this.jobs)]);
   }
