@@ -7,8 +7,11 @@ load("//common:shell.bzl", "quoted")
 _MAX_EXPORTED_LENGTH = 32000
 
 # The action's output is the directory around `$OUT`, so without this a run that made nothing would be cached as a success.
-_CHECK_OUT = """_out="$PWD/$OUT"; trap '[ $? != 0 ] || [ -e "$_out" ] || [ -L "$_out" ] ||""" + \
-             """ { echo "the command succeeded, but did not write \\$OUT ($OUT)" >&2; exit 1; }' EXIT"""
+_CHECK_OUT = """_out="$PWD/$OUT"
+_check_out() {
+  [ "$_status" != 0 ] || [ -e "$_out" ] || [ -L "$_out" ] || { echo "the command did not write \\$OUT ($OUT)" >&2; exit 1; }
+}
+trap '{ _status=$?; set +x; } 2>/dev/null; _check_out' EXIT"""
 
 def _inside(directory: Artifact, path: str) -> Artifact:
     return directory if path == "." else directory.project(path, hide_prefix = True)
