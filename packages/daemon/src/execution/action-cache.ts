@@ -42,7 +42,7 @@ export class ActionCache {
   constructor(
     store: Store,
     private readonly files: Files,
-    private readonly isIntact: (output: Built) => Promise<boolean>,
+    private readonly integrityCheck: () => (output: Built) => Promise<boolean>,
   ) {
     this.results = store.table("actions-1");
   }
@@ -93,9 +93,10 @@ export class ActionCache {
     const since = runs.reduce((time, { startedAt }) => Math.min(time, startedAt), Infinity);
     const sources = new Set(runs.flatMap(({ tools }) => tools));
     const edited = new Set<string>();
+    const isIntact = this.integrityCheck();
     for (const built of flatten(runs.flatMap(({ inputs }) => inputs))) {
       if (wholeArtifact(built.artifact).kind === "source") sources.add(watchedPath(built));
-      else if (!(await this.isIntact(built).catch(() => false))) edited.add(built.path);
+      else if (!(await isIntact(built).catch(() => false))) edited.add(built.path);
     }
     for (const path of sources) {
       if (!(await this.files.isUntouchedSince(path, since).catch(() => false))) edited.add(path);

@@ -92,7 +92,7 @@ export class Executor {
       pool,
       host: new Host(graph, root, setting),
       sandbox: new SandboxSwitch(graph, project),
-      cache: new ActionCache(store, files, (output) => this.services.materializer.isIntact(output)),
+      cache: new ActionCache(store, files, () => this.services.materializer.integrityCheck()),
       materializer: new Materializer(threadSetup, outputs, pool, {
         current: (artifact) => this.current(artifact),
         remake: (ctx, artifact) => this.remake(ctx, artifact),

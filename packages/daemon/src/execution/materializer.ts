@@ -26,6 +26,8 @@ export class Materializer {
   private command = 1;
   /** Artifacts that the store had lost, and that came out differently when they were made again. */
   private readonly substitutes = new Map<Built, Content>();
+  /** A look at a directory costs as much as it has files, so all projections into it share one in each command. */
+  private readonly projectedInto = new Map<Built, Promise<void> | undefined>();
 
   constructor(
     private readonly setup: ThreadSetup,
@@ -37,6 +39,7 @@ export class Materializer {
   begin(): void {
     this.command++;
     this.substitutes.clear();
+    this.projectedInto.clear();
   }
 
   /** Places the inputs, and all that they link to. The caller does not come to depend on their staying there. */
@@ -55,10 +58,10 @@ export class Materializer {
   }
 
   /** Places one artifact, without what it links to. */
-  placeOne(ctx: Ctx, part: Built): Promise<void> | undefined {
-    const artifact = wholeArtifact(part.artifact);
+  placeOne(ctx: Ctx, built: Built): Promise<void> | undefined {
+    const artifact = wholeArtifact(built.artifact);
     if (artifact.kind === "source") return undefined;
-    const built = artifact === part.artifact ? part : this.ports.current(artifact);
+    if (artifact !== built.artifact) return this.placeForProjection(ctx, this.ports.current(artifact));
     const content = this.substitutes.get(built) ?? built.content;
     return this.isThere(built.path, content) ? undefined : this.restoreOrRemake(ctx, built);
   }
@@ -72,10 +75,17 @@ export class Materializer {
     });
   }
 
-  /** Whether an output that was placed still has its content. Tools may link to it, or add files to a directory. */
-  async isIntact(part: Built): Promise<boolean> {
-    const whole = this.ports.current(wholeArtifact(part.artifact) as BuildArtifact);
-    return this.outputs.has(whole.path, whole.content) || this.pool.verify({ from: part.path, content: part.content });
+  /**
+   * Makes a check, for use now, of whether an output that was placed still has its content. Metadata alone does not
+   * decide, since tools may link to an output or add files to a directory.
+   */
+  integrityCheck(): (part: Built) => Promise<boolean> {
+    const untouched = new Map<Built, boolean>();
+    return async (part) => {
+      const whole = this.ports.current(wholeArtifact(part.artifact) as BuildArtifact);
+      if (!untouched.has(whole)) untouched.set(whole, this.outputs.has(whole.path, whole.content));
+      return untouched.get(whole) || this.pool.verify({ from: part.path, content: part.content });
+    };
   }
 
   /** False if the store lacks a file. */
@@ -105,6 +115,14 @@ export class Materializer {
     this.outputs.record(from, built.content);
     if (built.links.length === 0) built.placedFor = this.command;
     return undefined;
+  }
+
+  private placeForProjection(ctx: Ctx, whole: Built): Promise<void> | undefined {
+    // The first to ask may have been cancelled.
+    if (this.projectedInto.has(whole)) return this.projectedInto.get(whole)?.catch(() => this.placeOne(ctx, whole));
+    const placing = this.placeOne(ctx, whole);
+    this.projectedInto.set(whole, placing);
+    return placing;
   }
 
   private isThere(path: string, content: Content): boolean {
