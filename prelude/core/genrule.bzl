@@ -6,15 +6,22 @@ load("//common:shell.bzl", "quoted")
 # Linux starts no program that has a variable of 128 KiB, and a character takes up to four bytes.
 _MAX_EXPORTED_LENGTH = 32000
 
-# The action's output is the directory around `$OUT`, so without this a run that made nothing would be cached as a success.
+# The action's output is the directory around `$OUT`, so without this a run that left out a file would be cached as a success.
 _CHECK_OUT = """_out="$PWD/$OUT"
 _check_out() {
-  [ "$_status" != 0 ] || [ -e "$_out" ] || [ -L "$_out" ] || { echo "the command did not write \\$OUT ($OUT)" >&2; exit 1; }
+  [ "$_status" != 0 ] || for _path in "${_promised[@]}"; do
+    [ -e "$_out$_path" ] || [ -L "$_out$_path" ] || { echo "the command did not write \\$OUT$_path ($OUT$_path)" >&2; exit 1; }
+  done
 }
 trap '{ _status=$?; set +x; } 2>/dev/null; _check_out' EXIT"""
 
 def _inside(directory: Artifact, path: str) -> Artifact:
     return directory if path == "." else directory.project(path, hide_prefix = True)
+
+def _promised(ctx: AnalysisContext) -> cmd_args:
+    """Sets `_promised` to what the command must write, as suffixes of `$OUT`."""
+    paths = [path for paths in (ctx.attrs.outs or {}).values() for path in paths] + ctx.attrs.default_outs
+    return cmd_args("_promised=(''", [quoted("/" + path) for path in paths], ")", delimiter = " ")
 
 def _providers(ctx: AnalysisContext, directory: Artifact) -> list[Provider]:
     outs = ctx.attrs.outs or {}
@@ -50,6 +57,7 @@ def _genrule(ctx: AnalysisContext) -> list[Provider]:
         cmd_args(ctx.label.project_root, format = 'BUCK_SCRATCH_PATH="{}/$BUCK_SCRATCH_PATH"'),
         cmd_args("export " if len(names) < _MAX_EXPORTED_LENGTH else "", "SRCS=", quoted(names), delimiter = ""),
         'mkdir -p -- "$OUT"' if (ctx.attrs.out or ".") == "." else 'mkdir -p -- "${OUT%/*}"',
+        _promised(ctx),
         _CHECK_OUT,
     ]
     lines = [cmd_args("cd -P -- ", quoted(workplace), delimiter = ""), cmd_args(setup, command, relative_to = workplace)]

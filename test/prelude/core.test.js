@@ -38,6 +38,7 @@ genrule(name = "all", srcs = {"renamed": ":odd"}, out = "all",
     cmd = "($(exe :tool) ran; cat $(location :cat) $(location :several[x]) $(location :several) $SRCDIR/renamed) > $OUT")
 genrule(name = "stops", out = "out", cmd = "false\\ntouch $OUT")
 genrule(name = "forgets", out = "wanted", cmd = "true")
+genrule(name = "omits", outs = {"x": ["x"], "y": ["it's y"]}, cmd = "touch $OUT/x")
 genrule(name = "no_out", cmd = "true")
 `,
   });
@@ -46,7 +47,12 @@ genrule(name = "no_out", cmd = "true")
   assert.match(await built("//gen:all"), /Abxy/);
   assert.deepEqual((await project.ran()).commands, ["root//gen:all genrule", "root//gen:cat genrule"]);
 
-  const { stderr } = await project.fails("build", "--keep-going", "//gen:stops", "//gen:forgets", "//gen:no_out");
+  const { stderr } = await project.fails(
+    "build",
+    "--keep-going",
+    ...["stops", "forgets", "omits", "no_out"].map((name) => `//gen:${name}`),
+  );
+  assert.match(stderr, /did not write \$OUT\/it's y /);
   assert.match(stderr, /non-zero exit code 1/);
   assert.match(stderr, /did not write \$OUT \(.*wanted\)/);
   assert.match(stderr, /needs either `out` or `outs`\n +--> gen\/BUCK:\d+:1\n.* prelude\/\/core\/genrule\.bzl:/s);
