@@ -137,6 +137,14 @@ test("any text gives a diagnostic, or a pattern that reads back as itself", () =
   );
 });
 
+test("what a regular expression would give a meaning to is plain text in an ignore glob", () => {
+  for (const name of ["copy (1)", "a(b", "a)b", "(a|b)", "a|b", "c++", "a+(b)", "@(a)", "!(a)", "^a$", "(?:a)"]) {
+    const ignores = new Ignores(`**/${name}*`);
+    assert.ok(ignores.matching(`x/${name}.txt`), name);
+    for (const other of ["x/a", "x/b", "x/copy 1", "x/cc"]) assert.ok(!ignores.matching(other), `${name} ${other}`);
+  }
+});
+
 test("an ignored path hides what is below it", () => {
   const ignores = new Ignores(".git, out/, **/node_modules, docs/*.tmp");
   const hidden = [".git/HEAD", "out", "node_modules", "a/.b/node_modules/x", "docs/a.tmp"];

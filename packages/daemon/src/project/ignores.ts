@@ -12,7 +12,9 @@ export class Ignores {
     this.rules = splitList(setting).map((written) => {
       const pattern = written.replace(/^\.\/|\/+$/g, "") || written;
       if (!/[*?{[]/.test(pattern)) return { pattern, matches: (path) => isWithin(path, pattern) };
-      const glob = picomatch([pattern, `${pattern}/**`], { dot: true, nonegate: true, noextglob: true });
+      // picomatch would pass these on to its regular expression.
+      const escaped = pattern.replace(/\\.|[()|]/g, (text) => (text.length === 1 ? `\\${text}` : text));
+      const glob = picomatch([escaped, `${escaped}/**`], { dot: true, nonegate: true, noextglob: true });
       return { pattern, matches: (path) => glob(path) };
     });
   }
