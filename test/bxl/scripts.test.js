@@ -87,12 +87,14 @@ say("//:x does not exist" in batch_apply_lazy_catch_all(ctx, node, ["//:a", "//:
 values, errors = partition_results(batch_apply_lazy_catch_each(ctx, node, ["//:x", "//:a", "//bad:a"]))
 say(values[0].label, map(type, errors))
 values, errors = partition_results_dict(catch_resolve_lazy_dict(ctx, {"good": node("//:a"), "bad": node("//:x")}))
-say(values.keys(), errors.keys())`;
+say(values.keys(), errors.keys())
+say(map(type, batch_apply_lazy(ctx, ctx.lazy.configured_targets, ["//:a", ["//:a", "//:b"]])))`;
   assert.deepEqual(await lines(body, { top }), [
     "[root//:a, root//:b]",
     "True",
     'root//:a ["bxl.Error", "bxl.Error"]',
     '["good"] ["bad"]',
+    '["bxl.ConfiguredTargetNode", "target_set"]',
   ]);
 });
 

@@ -20,13 +20,13 @@ import {
 } from "../expressions.ts";
 import { ScriptRun, scopeOf } from "../run.ts";
 import { Stateless } from "../values/stateless.ts";
-import { configuredSet, unconfiguredSet } from "../values/target-sets.ts";
+import { unconfiguredSet } from "../values/target-sets.ts";
 import { bxlActions, bxlActionsType, resolvePromise } from "./actions.ts";
 import { auditType } from "./audit.ts";
 import { analyse, build } from "./building.ts";
 import { EnsuredArtifact, pathOfArtifact } from "./ensured.ts";
 import { filesystemType } from "./filesystem.ts";
-import { lazyContextType } from "./lazy.ts";
+import { configuredTargets, lazyContextType } from "./lazy.ts";
 import { outputType } from "./output.ts";
 import { aqueryType, cqueryType, QueryContext, uqueryType } from "./query-contexts.ts";
 import { UniverseValue, universeType } from "./universe.ts";
@@ -97,11 +97,8 @@ scriptContextType
       doc: "A node for one target, or `None` if it is incompatible. Otherwise a set of the compatible ones.",
       params: { labels, target_platform, modifiers: modifiersParam },
     },
-    async (_, args, thread) => {
-      const scope = withConfiguration(scopeOf(thread), args.target_platform, args.modifiers);
-      const set = configuredSet(await configuredNodes(scope, args.labels));
-      return isSingle(scope, args.labels) ? (set.elements()[0] ?? null) : set;
-    },
+    (_, args, thread) =>
+      configuredTargets(withConfiguration(scopeOf(thread), args.target_platform, args.modifiers), args.labels),
   )
   .waitingMethod(
     {

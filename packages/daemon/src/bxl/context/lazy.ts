@@ -6,6 +6,8 @@ import { packagePathValue } from "../../loading/globals/labels.ts";
 import { targetSet } from "../../query/sets.ts";
 import {
   configuredLabelOf,
+  configuredNodes,
+  isSingle,
   labelOf,
   modifiersParam,
   patternOf,
@@ -17,7 +19,7 @@ import { together } from "../together.ts";
 import { caught, Lazy, lazyType } from "../values/lazy.ts";
 import { ConfiguredNodeValue, UnconfiguredNodeValue } from "../values/nodes.ts";
 import { AnalysisResult } from "../values/results.ts";
-import { unconfiguredSet } from "../values/target-sets.ts";
+import { configuredSet, unconfiguredSet } from "../values/target-sets.ts";
 import { lazyCqueryType, lazyUqueryType, QueryContext } from "./query-contexts.ts";
 
 function join(scope: Scope, operations: readonly Lazy[]): Promise<Value[]> {
@@ -25,6 +27,11 @@ function join(scope: Scope, operations: readonly Lazy[]): Promise<Value[]> {
     scope.ctx,
     operations.map((each) => (ctx) => each.run({ ...scope, ctx })),
   );
+}
+
+export async function configuredTargets(scope: Scope, labels: Value): Promise<Value> {
+  const set = configuredSet(await configuredNodes(scope, labels));
+  return isSingle(scope, labels) ? (set.elements()[0] ?? null) : set;
 }
 
 const returns = lazyType;
@@ -81,6 +88,18 @@ export const lazyContextType = new NativeType({ name: "bxl.LazyContext", doc: "M
           (await configurator.topLevel(ctx, labelOf(scope, expr).target, options, patternOf(scope, expr).modifiers));
         return new ConfiguredNodeValue(await configurator.require(ctx, label));
       });
+    },
+  )
+  .method(
+    {
+      name: "configured_targets",
+      doc: "What `ctx.configured_targets` gives.",
+      params: { labels: target, target_platform: platformParam, modifiers: modifiersParam },
+      returns,
+    },
+    (_, { labels, target_platform, modifiers }, thread) => {
+      const { options } = withConfiguration(scopeOf(thread), target_platform, modifiers);
+      return new Lazy((scope) => configuredTargets({ ...scope, options }, labels));
     },
   )
   .method(
