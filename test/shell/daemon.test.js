@@ -36,6 +36,14 @@ test("the daemon outlives the deletion of buck-out", async () => {
   assert.equal(await project.daemonPid(), pid);
 });
 
+test("buck-out may be a link to a directory that has been deleted", async () => {
+  const scratch = join(temporaryDirectory(), "wiped");
+  project.write({ "buck-out": { symlink: scratch } });
+  assert.equal(project.read(await project.output("//:hello")), "hello\n");
+  assert.deepEqual(fs.readdirSync(scratch), ["v2"]);
+  project.remove("buck-out");
+});
+
 test("a daemon that was killed outright is replaced", async () => {
   const daemon = await watchDaemon(project);
   process.kill(daemon.pid, "SIGKILL");

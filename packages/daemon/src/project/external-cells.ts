@@ -5,6 +5,7 @@ import { delimiter, dirname, join, resolve } from "node:path";
 import { TransientUserError, UserError } from "@bk/diagnostics";
 import { packagePath } from "@bk/protocol/installation.ts";
 import type { Invocation } from "../events/invocation.ts";
+import { explainFailure } from "../files/disk.ts";
 import { gitCellDirectory } from "../store/loose-files.ts";
 import type { BuckConfig } from "./config/buckconfig.ts";
 
@@ -64,9 +65,13 @@ export function linkExternalCell(root: string, { directory, link }: ExternalOrig
   } catch {
     // Missing, or not a link: it is replaced either way.
   }
-  rmSync(path, { recursive: true, force: true });
-  mkdirSync(dirname(path), { recursive: true });
-  symlinkSync(directory, path);
+  try {
+    rmSync(path, { recursive: true, force: true });
+    mkdirSync(dirname(path), { recursive: true });
+    symlinkSync(directory, path);
+  } catch (error) {
+    throw explainFailure(error, `create ${link}`);
+  }
 }
 
 export function needsFetching({ git, directory }: ExternalOrigin): boolean {

@@ -1,8 +1,9 @@
 // Housekeeping of buck-out/<isolation dir>, which the user may delete at any time.
 
-import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, mkdirSync, readdirSync, readlinkSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
 import { type DaemonScope, logDirectory, logsNewestFirst, outputDirectory } from "@bk/protocol";
+import { lstatIfPresent } from "../files/disk.ts";
 
 const KEPT_LOGS = 200;
 /** Backup tools skip a directory that holds this file: https://bford.info/cachedir/ */
@@ -11,8 +12,15 @@ const CACHE_TAG = "Signature: 8a477f597d28d172789f06886806bc55\n# bk can make ev
 export function prepareOutputDirectory(scope: DaemonScope): void {
   const tag = join(outputDirectory(scope), "CACHEDIR.TAG");
   if (existsSync(tag)) return;
+  for (const path of [dirname(outputDirectory(scope)), outputDirectory(scope)]) remakeLinkTarget(path);
   mkdirSync(outputDirectory(scope), { recursive: true });
   writeFileSync(tag, CACHE_TAG);
+}
+
+/** It may be a link to scratch space that has been wiped. A missing parent is left: that may be an unmounted disk. */
+function remakeLinkTarget(path: string): void {
+  if (existsSync(path) || !lstatIfPresent(path)?.isSymbolicLink()) return;
+  mkdirSync(resolve(dirname(path), readlinkSync(path)));
 }
 
 export function pruneLogs(scope: DaemonScope): void {
