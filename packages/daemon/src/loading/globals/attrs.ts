@@ -237,7 +237,12 @@ const labels: Member[] = [
   declare("plugin_dep", "A plugin of `kind`. The rule gets its label.", { kind: p.named(pluginKindType) }, (args) =>
     depType("plugin", List.empty, { pluginKind: args.kind.requireName() }),
   ),
-  declare("label", "A target that is not a dependency. The rule gets its label.", {}, () => PLAIN_DEPS.label),
+  declare(
+    "label",
+    "A target that is not a dependency, and need not exist. The rule gets its label.",
+    {},
+    () => PLAIN_DEPS.label,
+  ),
   declare("configuration_label", "The same as `attrs.dep`.", {}, () => PLAIN_DEPS.dep),
 ];
 
