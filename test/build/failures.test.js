@@ -109,6 +109,18 @@ test("the report tells the stages of failure apart", async () => {
   assert.equal((await failedReport("//mixed/loading:")).success, false);
 });
 
+test("a destination of the wrong kind is the user's mistake", async () => {
+  for (const [command, flag, path, message] of [
+    ["build", "--build-report", "mixed", /--build-report needs a file, but `mixed` is a directory/],
+    ["test", "--xml", "new/", /--xml needs a file/],
+    ["build", "--build-report", ".buckconfig/report", /a file is in the way/],
+    ["build", "--out", ".buckconfig/copy", /a file is in the way/],
+    ["build", "--config-file", "mixed", /mixed`, which is a directory/],
+  ]) {
+    assert.match((await p.fails(command, "//mixed/good", flag, path)).stderr, message);
+  }
+});
+
 test("reports are written to files, and the streaming one has a line for each target", async () => {
   const options = "package-project-relative-paths,include-artifact-hash-information";
   const files = ["--build-report", "out/all.json", "--streaming-build-report", "out/lines.jsonl"];

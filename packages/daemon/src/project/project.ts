@@ -202,7 +202,7 @@ export class Project {
         const path = cells.diskPath({ cell, path: argument.path });
         // Buck2 skips it, so argument files that are in use name such files.
         if (!builder.addFile(resolve(this.root, path))) {
-          ctx.session.warn({ message: `--config-file names \`${path}\`, which does not exist` });
+          ctx.session.warn({ message: `--config-file names \`${path}\`, which is a directory or does not exist` });
         }
       } else if (cell === undefined || cell === name) {
         addArgument(builder, argument);

@@ -22,6 +22,14 @@ export function resolveDestination(flag: string, written: string, cwd: string): 
   return written.endsWith("/") ? `${path}/` : path;
 }
 
+/** A path that is, or leads through, the wrong kind of file is the user's mistake rather than the machine's. */
+export function explainWriteFailure(error: unknown, action: string): unknown {
+  const { code } = error as NodeJS.ErrnoException;
+  if (code === "EISDIR") return new UserError(`cannot ${action}: it is a directory`);
+  if (code === "ENOTDIR" || code === "EEXIST") return new UserError(`cannot ${action}: a file is in the way`);
+  return explainFailure(error, action);
+}
+
 export async function copyOut(
   results: readonly TargetResult[],
   destination: string | undefined,
@@ -42,11 +50,11 @@ export async function copyOut(
   try {
     await copy(sources[0], destination);
   } catch (error) {
-    throw explainFailure(error, `copy ${sources[0]} to ${destination}`);
+    throw explainWriteFailure(error, `copy ${sources[0]} to ${destination}`);
   }
 }
 
-function isDirectory(path: string): boolean {
+export function isDirectory(path: string): boolean {
   return statIfPresent(path)?.isDirectory() ?? false;
 }
 

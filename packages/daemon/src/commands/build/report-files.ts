@@ -2,10 +2,10 @@
 
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { explainFailure } from "../../files/disk.ts";
+import { UserError } from "@bk/diagnostics";
 import type { CommandContext } from "../command.ts";
 import type { BuildOutcome } from "./builds.ts";
-import { resolveDestination } from "./out.ts";
+import { explainWriteFailure, isDirectory, resolveDestination } from "./out.ts";
 import type { Reporter } from "./report.ts";
 import type { TargetResult } from "./results.ts";
 
@@ -22,6 +22,9 @@ export class ReportFile {
     private readonly command: CommandContext,
   ) {
     this.path = resolveDestination(flag, written, command.invocation.absoluteCwd);
+    if (this.path !== undefined && (this.path.endsWith("/") || isDirectory(this.path))) {
+      throw new UserError(`${flag} needs a file, but \`${written}\` is a directory`);
+    }
   }
 
   write(report: object): void {
@@ -39,7 +42,7 @@ export class ReportFile {
       mkdirSync(dirname(path), { recursive: true });
       writeFileSync(path, text, { flag });
     } catch (error) {
-      command.invocation.report(explainFailure(error, `write the report to ${path}`));
+      command.invocation.report(explainWriteFailure(error, `write the report to ${path}`));
     }
   }
 }

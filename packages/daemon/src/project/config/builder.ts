@@ -61,7 +61,7 @@ export class ConfigBuilder {
       if (line.kind === "section") this.section = line.name;
       else if (line.kind === "value") this.set(this.section, line.key, { raw: line.value, place, includedFrom });
       else if (!this.include(this.locate(path, line.path, place), [place, ...includedFrom]) && !line.optional) {
-        throw new UserError(`the included file \`${line.path}\` does not exist`, {
+        throw new UserError(`the included file \`${line.path}\` is a directory or does not exist`, {
           place,
           remedy: `write \`<?file:${line.path}>\` if it is optional`,
         });

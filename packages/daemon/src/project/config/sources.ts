@@ -71,5 +71,6 @@ export function addArgument(builder: ConfigBuilder, argument: ConfigArgument): v
 }
 
 function addNamedFile(builder: ConfigBuilder, path: string, namedBy: string): void {
-  if (!builder.addFile(path)) throw new UserError(`${namedBy} names \`${path}\`, which does not exist`);
+  if (!builder.addFile(path))
+    throw new UserError(`${namedBy} names \`${path}\`, which is a directory or does not exist`);
 }
