@@ -2,7 +2,7 @@
 
 import { type ChildProcess, spawn } from "node:child_process";
 import { constants, existsSync, mkdtempSync, openSync, rmSync } from "node:fs";
-import { Socket } from "node:net";
+import { type OnReadOpts, Socket, type SocketConstructorOpts } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Capture } from "./capture.ts";
@@ -13,6 +13,8 @@ import {
   type Environment,
   FORGET_PROGRAMS,
   oddVariables,
+  type Pipes,
+  pipesIn,
   setupScript,
 } from "./script.ts";
 
@@ -26,6 +28,7 @@ export interface Exit {
 /** It starts commands faster than the bash that some systems have as `sh`. */
 const DASH = "/bin/dash";
 const KILLED = 128 + 9;
+const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 
 /** Runs one command at a time. Stopping a command ends the launcher too. */
 export class Launcher {
@@ -37,6 +40,7 @@ export class Launcher {
   private readonly pipes: Socket[] = [];
   private stdout = new Capture();
   private stderr = new Capture();
+  private statusLine = "";
   private onStatus?: (status: number) => void;
   private failure?: Error;
 
@@ -45,7 +49,7 @@ export class Launcher {
     const folder = mkdtempSync(join(existsSync(tmpdir()) ? tmpdir() : "/tmp", "bk-launcher-"));
     const launcher = new Launcher(cwd, env);
     try {
-      await launcher.connect(join(folder, "stdout"), join(folder, "stderr"), env);
+      await launcher.connect(pipesIn(folder), env);
       return launcher;
     } catch (error) {
       launcher.stop();
@@ -64,13 +68,7 @@ export class Launcher {
       detached: true,
       stdio: ["pipe", "pipe", "ignore", "pipe"],
     });
-    let line = "";
-    this.shell.stdout?.on("data", (chunk: Buffer) => {
-      line += chunk.toString("latin1");
-      if (!line.endsWith("\n")) return;
-      this.report(Number(line));
-      line = "";
-    });
+    this.shell.stdout?.on("data", (chunk: Buffer) => this.readStatus(chunk));
     // A write to a dead shell fails; its exit is what reports that.
     this.shell.stdin?.on("error", () => {});
     this.shell.on("error", (error) => {
@@ -105,16 +103,34 @@ export class Launcher {
   }
 
   /** Node's own pipes are sockets, on which opening `/dev/stderr` fails; named pipes behave as tools expect. */
-  private async connect(stdoutPipe: string, stderrPipe: string, env: Environment): Promise<void> {
-    await this.require(setupScript(stdoutPipe, stderrPipe, process.env.PATH));
-    this.listen(stdoutPipe, (chunk) => this.stdout.add(chunk));
-    this.listen(stderrPipe, (chunk) => this.stderr.add(chunk));
-    await this.require(connectScript(stdoutPipe, stderrPipe, env));
+  private async connect(pipes: Pipes, env: Environment): Promise<void> {
+    await this.require(setupScript(pipes, process.env.PATH));
+    this.listen(pipes.stdout, (chunk) => this.stdout.add(Buffer.from(chunk)));
+    this.listen(pipes.stderr, (chunk) => this.stderr.add(Buffer.from(chunk)));
+    this.listen(pipes.status, (chunk) => this.readStatus(chunk));
+    await this.require(connectScript(pipes, env));
   }
 
+  /** `onread` spares a stream's work and a new buffer for each read, so a chunk lasts only for the call. */
   private listen(pipe: string, onData: (chunk: Buffer) => void): void {
     const fd = openSync(pipe, constants.O_RDWR | constants.O_NONBLOCK);
-    this.pipes.push(new Socket({ fd, readable: true, writable: false }).on("data", onData));
+    const callback = (length: number): boolean => {
+      onData(READ_BUFFER.subarray(0, length));
+      return true;
+    };
+    const options: SocketConstructorOpts & { onread: OnReadOpts } = {
+      fd,
+      writable: false,
+      onread: { buffer: READ_BUFFER, callback },
+    };
+    this.pipes.push(new Socket(options));
+  }
+
+  private readStatus(chunk: Buffer): void {
+    this.statusLine += chunk.toString("latin1");
+    if (!this.statusLine.endsWith("\n")) return;
+    this.report(Number(this.statusLine));
+    this.statusLine = "";
   }
 
   private async require(script: string): Promise<void> {

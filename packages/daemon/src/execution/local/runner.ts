@@ -24,11 +24,14 @@ import { Stopper } from "./stopper.ts";
 const MAX_DOWNLOADS = 16;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
-type TimedExit = JobExit & { readonly endedAt?: number };
+interface TimedExit {
+  readonly exit: JobExit;
+  readonly endedAt: number;
+}
 
 /** Call it before the slot is free, or the next command would seem to start before this one had ended. */
 function timed(exit: JobExit): TimedExit {
-  return { ...exit, endedAt: performance.now() };
+  return { exit, endedAt: performance.now() };
 }
 
 export class Runner {
@@ -91,10 +94,10 @@ export class Runner {
     const stopper = new Stopper();
     this.stoppers.set(id, stopper);
     try {
-      const { endedAt: time = performance.now(), ...exit }: TimedExit =
-        (await this.schedule(id, job, stopper)) ?? STOPPED;
-      const outputs = exit.status === 0 ? job.outputs.map((path) => findOutput(this.setup, path)) : [];
-      this.report({ type: "done", id, time, result: { ...exit, outputs } });
+      const { exit, endedAt: time } = (await this.schedule(id, job, stopper)) ?? timed(STOPPED);
+      const { status, stdout, stderr, timedOut } = exit;
+      const outputs = status === 0 ? job.outputs.map((path) => findOutput(this.setup, path)) : [];
+      this.report({ type: "done", id, time, result: { status, stdout, stderr, timedOut, outputs } });
     } catch (error) {
       this.report({ type: "failed", id, failure: toFailure(error) });
     } finally {
@@ -102,11 +105,11 @@ export class Runner {
     }
   }
 
-  private schedule(id: number, job: Job, stopper: Stopper): Promise<JobExit | undefined> {
+  private schedule(id: number, job: Job, stopper: Stopper): Promise<TimedExit | undefined> {
     if (job.kind === "download") {
-      return this.downloadSlots.hold(1, MAX_DOWNLOADS, stopper, () => this.download(id, job, stopper));
+      return this.downloadSlots.hold(1, MAX_DOWNLOADS, stopper, () => this.download(id, job, stopper).then(timed));
     }
-    const run = (): Promise<JobExit | undefined> =>
+    const run = (): Promise<TimedExit | undefined> =>
       this.commandSlots.hold(job.weight, job.limit, stopper, () => this.runCommand(id, job, stopper).then(timed));
     // The worker's own slot comes first, so that its queue does not take up those of other commands.
     return job.worker ? this.worker(job.worker).slots.hold(1, job.worker.concurrency ?? Infinity, stopper, run) : run();

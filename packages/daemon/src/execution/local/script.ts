@@ -40,15 +40,26 @@ function quote(text: string): string {
   return `'${text.includes("'") ? text.replaceAll("'", "'\\''") : text}'`;
 }
 
-/** Starts the watchdog and makes the two named pipes; prints one status line. */
-export function setupScript(stdoutPipe: string, stderrPipe: string, path: string | undefined): string {
-  const search = path ? `PATH=$PATH:${quote(path)}\n` : "";
-  return `${search}${WATCHDOG}mkfifo -m 600 ${quote(stdoutPipe)} ${quote(stderrPipe)}; echo $?\n`;
+/** The paths of a launcher's named pipes. */
+export interface Pipes {
+  readonly stdout: string;
+  readonly stderr: string;
+  readonly status: string;
 }
 
-/** Opens the pipes and sets the environment that all commands share; prints one status line. */
-export function connectScript(stdoutPipe: string, stderrPipe: string, env: Environment): string {
-  const redirect = `exec 4>${quote(stdoutPipe)} 5>${quote(stderrPipe)}`;
+export function pipesIn(folder: string): Pipes {
+  return { stdout: `${folder}/stdout`, stderr: `${folder}/stderr`, status: `${folder}/status` };
+}
+
+/** Starts the watchdog and makes the named pipes; prints one status line. */
+export function setupScript(pipes: Pipes, path: string | undefined): string {
+  const search = path ? `PATH=$PATH:${quote(path)}\n` : "";
+  return `${search}${WATCHDOG}mkfifo -m 600 ${Object.values(pipes).map(quote).join(" ")}; echo $?\n`;
+}
+
+/** Opens the pipes and sets the environment that all commands share; prints one status line, now to its pipe. */
+export function connectScript(pipes: Pipes, env: Environment): string {
+  const redirect = `exec 4>${quote(pipes.stdout)} 5>${quote(pipes.stderr)} >${quote(pipes.status)}`;
   return `${redirect}; unset PATH PWD OLDPWD SHLVL; ${exportPlain(env)}echo $?\n`;
 }
 

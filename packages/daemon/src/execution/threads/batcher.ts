@@ -1,6 +1,6 @@
 // Gathers items to send them as one message: waking another thread costs more than most of what it is told.
 
-const LEISURE_MS = 100;
+const LEISURE_MS = 25;
 
 export class Batcher<Item> {
   private items: Item[] = [];
