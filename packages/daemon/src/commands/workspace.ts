@@ -150,6 +150,7 @@ export class Workspace {
       });
     } finally {
       await this.finish(invocation, limit);
+      this.files.tracker.catchUp();
     }
   }
 

@@ -22,6 +22,7 @@ interface Post {
 
 /** No entry has this name, so it can stand for all of them. */
 const EVERY_ENTRY = "/";
+const CATCH_UP_BATCH = 256;
 
 class TrackedDirectory {
   /** An `absent` directory needs no watch: its parent's reports when it appears. */
@@ -66,6 +67,8 @@ export class Tracker {
   private readonly root: TrackedDirectory;
   private readonly posts = new Map<Observation, Post[]>();
   private readonly polled = new Set<Observation>();
+  /** Each with what makes it listen. */
+  private readonly postponed = new Map<Observation, () => void>();
   private suspects = new Set<Observation>();
   private suspectDirectories = new Set<TrackedDirectory>();
   /** The root and symlinks to directories can be replaced with no event; this is what each led to when watched. */
@@ -95,6 +98,24 @@ export class Tracker {
     this.post(observation, this.directoryAt(path), EVERY_ENTRY);
   }
 
+  /**
+   * Puts off `listen`, which calls `watchEntry` or `watchDirectory`, until `catchUp` or the next `changes`. The
+   * observation is checked again then, so nothing is missed in between.
+   */
+  watchLater(observation: Observation, listen: () => void): void {
+    this.posts.set(observation, []);
+    this.postponed.set(observation, listen);
+  }
+
+  /** Does in the background what `watchLater` has put off, so that the next command need not. */
+  catchUp(): void {
+    if (this.postponed.size === 0) return;
+    setImmediate(() => {
+      this.watchPostponed(CATCH_UP_BATCH);
+      this.catchUp();
+    });
+  }
+
   /** Has the observation checked before the next command, which also finds out whether it is aliased. */
   suspect(observation: Observation): void {
     if (!this.posts.has(observation)) this.posts.set(observation, []);
@@ -113,6 +134,7 @@ export class Tracker {
       else directory.observations?.delete(name);
     }
     this.posts.delete(observation);
+    this.postponed.delete(observation);
     this.polled.delete(observation);
     this.suspects.delete(observation);
   }
@@ -130,10 +152,22 @@ export class Tracker {
   }
 
   close(): void {
+    this.postponed.clear();
     this.watcher.close();
   }
 
+  private watchPostponed(limit: number): void {
+    let left = limit;
+    for (const [observation, listen] of this.postponed) {
+      if (left-- === 0) return;
+      this.postponed.delete(observation);
+      listen();
+      if (!isPlainlyCurrent(observation) || observation.aliased) this.suspects.add(observation);
+    }
+  }
+
   private async scan(): Promise<Node<unknown>[]> {
+    this.watchPostponed(Infinity);
     if (!(await this.watcher.sync())) this.suspectDirectories.add(this.root);
     this.refreshSuspectDirectories();
     const suspects = this.suspects;
@@ -263,6 +297,14 @@ export class Tracker {
     if (posts) posts.push({ directory, name });
     else this.posts.set(observation, [{ directory, name }]);
     if (directory.state === "polled") this.polled.add(observation);
+  }
+}
+
+function isPlainlyCurrent(observation: Observation): boolean {
+  try {
+    return observation.isCurrent() === true;
+  } catch {
+    return false;
   }
 }
 

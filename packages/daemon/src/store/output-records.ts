@@ -132,12 +132,14 @@ export class OutputRecords {
     const record = new OutputRecord(this.guard(path), this.absolute(path), content);
     this.records.set(path, record);
     if (sameContent(this.abandoned.get(path), content)) this.abandoned.delete(path);
-    tracker.watchEntry(record, path);
-    for (const [partPath, part] of walkContent(content, path)) {
-      if (part.kind === "directory") tracker.watchDirectory(record, partPath);
-    }
+    // During a build, each directory that an action makes beside a watched one would wake this thread.
+    tracker.watchLater(record, () => {
+      tracker.watchEntry(record, path);
+      for (const [partPath, part] of walkContent(content, path)) {
+        if (part.kind === "directory") tracker.watchDirectory(record, partPath);
+      }
+    });
     record.stamp = record.currentStamp();
-    if (record.aliased || record.stamp === undefined) tracker.suspect(record);
     return record;
   }
 

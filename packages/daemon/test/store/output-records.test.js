@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { describe, test } from "node:test";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { capture, OutputRecords, restore, Store } from "../../src/store/index.ts";
 import { openProject, WATCHERS } from "../files/support.js";
 
@@ -98,4 +99,14 @@ test("a write after settling has a later timestamp than any output", async (t) =
     p.write({ [`later${round}`]: "" });
     assert.ok(fs.statSync(p.path(`later${round}`)).ctimeMs > fs.statSync(p.path(FILE)).ctimeMs);
   }
+});
+
+test("damage is reported whether it comes before or after the watches are set up in the background", async (t) => {
+  const { p, materialize } = await setUp(t, "notify");
+  await materialize();
+  p.write({ [FILE]: "edited before" });
+  p.files.tracker.catchUp();
+  await nextTurn();
+  p.write({ [`${DIRECTORY}/deep/x`]: "edited after" });
+  assert.deepEqual(await p.sync(), [`output ${FILE}`, `output ${DIRECTORY}`]);
 });
