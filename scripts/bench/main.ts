@@ -2,6 +2,8 @@
 
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
+import { ScratchProject } from "./scratch-project.ts";
+import { SHAPES, type Shape, writeShape } from "./shapes.ts";
 import { Workbench } from "./workbench.ts";
 
 /** A command of a tenth of a second needs more samples than a whole build does. */
@@ -101,15 +103,35 @@ function measureBuilds(bench: Workbench, rounds: number): void {
   console.log("\nEvery output equals Ninja's, before and after the edits.");
 }
 
+function buildShape(shape: Shape, size: number): { time: number; bytes: number } {
+  const project = new ScratchProject();
+  try {
+    writeShape(project.root, shape, size);
+    return { time: seconds(() => project.bk("build", "//...")), bytes: project.peakMemoryBytes() };
+  } finally {
+    project.dispose();
+  }
+}
+
+/** One clean build of each size, whatever the options. */
+function measureGrowth(): void {
+  for (const shape of SHAPES) {
+    const [tenth, whole] = [buildShape(shape, shape.size / 10), buildShape(shape, shape.size)];
+    const memory = `${Math.round(whole.bytes / 1e6)} MB, ${(whole.bytes / tenth.bytes).toFixed(1)} times the memory`;
+    printRow(`${shape.size} ${shape.name} (${memory})`, "a tenth of them", { bk: [whole.time], peer: [tenth.time] });
+  }
+}
+
 const GROUPS = new Map([
   ["analysis", measureAnalysis],
+  ["growth", measureGrowth],
   ["builds", measureBuilds],
 ]);
 
 function chooseGroups(only: string | undefined): (typeof measureBuilds)[] {
   if (only === undefined) return [...GROUPS.values()];
   const group = GROUPS.get(only);
-  if (!group) throw new Error(`--only must be ${[...GROUPS.keys()].join(" or ")}, not \`${only}\``);
+  if (!group) throw new Error(`--only must be one of ${[...GROUPS.keys()].join(", ")}, not \`${only}\``);
   return [group];
 }
 

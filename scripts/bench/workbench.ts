@@ -1,13 +1,9 @@
-// A generated project with a cache of its own, and the timed commands and checks that run in it.
+// The generated graph, and the timed commands and checks that run in it.
 
-import { spawnSync } from "node:child_process";
-import { appendFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { appendFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { labelOf, ninjaOutputOf, sourceOf, type Target, writeGraph } from "./graph.ts";
-
-const BK = fileURLToPath(new URL("../../bin/bk", import.meta.url));
+import { ScratchProject } from "./scratch-project.ts";
 
 const ANALYSIS_SCRIPT = `
 def _impl(ctx):
@@ -17,23 +13,16 @@ def _impl(ctx):
 main = bxl_main(impl = _impl, cli_args = {})
 `;
 
-export class Workbench {
+export class Workbench extends ScratchProject {
   readonly targets: readonly Target[];
-  private readonly scratch = mkdtempSync(join(tmpdir(), "bk-bench-"));
-  private readonly root = join(this.scratch, "project");
-  // Extra certificates add tens of milliseconds to every start of Node, which would flatter the ratios.
-  private readonly env = { ...process.env, BK_CACHE_DIR: join(this.scratch, "cache"), NODE_EXTRA_CA_CERTS: undefined };
 
   constructor(
     size: number,
     private readonly jobs: number,
   ) {
+    super();
     this.targets = writeGraph(this.root, size);
     writeFileSync(join(this.root, "analyse.bxl"), ANALYSIS_SCRIPT);
-  }
-
-  bk(...args: string[]): string {
-    return this.run(BK, args);
   }
 
   build(...args: string[]): string {
@@ -48,16 +37,6 @@ export class Workbench {
   analyseByScript(): void {
     const count = Number(this.bk("bxl", "//analyse.bxl:main"));
     if (count !== this.targets.length) throw new Error(`the script analysed ${count} targets`);
-  }
-
-  /** Also stops the daemon. */
-  emptyCache(): void {
-    this.bk("kill");
-    rmSync(this.env.BK_CACHE_DIR, { recursive: true, force: true });
-  }
-
-  peakMemoryBytes(): number {
-    return JSON.parse(this.bk("status", "--snapshot")).snapshot.buck2_max_rss;
   }
 
   ninja(): void {
@@ -96,20 +75,5 @@ export class Workbench {
         throw new Error(`${ours} differs from ${theirs}`);
       }
     }
-  }
-
-  dispose(): void {
-    try {
-      this.bk("kill");
-    } finally {
-      rmSync(this.scratch, { recursive: true, force: true });
-    }
-  }
-
-  private run(program: string, args: readonly string[]): string {
-    const result = spawnSync(program, args, { cwd: this.root, env: this.env, encoding: "utf8", maxBuffer: Infinity });
-    if (result.error) throw new Error(`cannot run ${program}: ${result.error.message}`);
-    if (result.status !== 0) throw new Error(`${[program, ...args].join(" ")} failed:\n${result.stderr}`);
-    return result.stdout;
   }
 }

@@ -1,0 +1,49 @@
+// An empty project with a cache of its own, and the commands that run in it.
+
+import { spawnSync } from "node:child_process";
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const BK = fileURLToPath(new URL("../../bin/bk", import.meta.url));
+
+export class ScratchProject {
+  private readonly scratch = mkdtempSync(join(tmpdir(), "bk-bench-"));
+  readonly root = join(this.scratch, "project");
+  // Extra certificates add tens of milliseconds to every start of Node, which would flatter the ratios.
+  private readonly env = { ...process.env, BK_CACHE_DIR: join(this.scratch, "cache"), NODE_EXTRA_CA_CERTS: undefined };
+
+  constructor() {
+    mkdirSync(this.root);
+  }
+
+  bk(...args: string[]): string {
+    return this.run(BK, args);
+  }
+
+  /** Also stops the daemon. */
+  emptyCache(): void {
+    this.bk("kill");
+    rmSync(this.env.BK_CACHE_DIR, { recursive: true, force: true });
+  }
+
+  peakMemoryBytes(): number {
+    return JSON.parse(this.bk("status", "--snapshot")).snapshot.buck2_max_rss;
+  }
+
+  dispose(): void {
+    try {
+      this.bk("kill");
+    } finally {
+      rmSync(this.scratch, { recursive: true, force: true });
+    }
+  }
+
+  protected run(program: string, args: readonly string[]): string {
+    const result = spawnSync(program, args, { cwd: this.root, env: this.env, encoding: "utf8", maxBuffer: Infinity });
+    if (result.error) throw new Error(`cannot run ${program}: ${result.error.message}`);
+    if (result.status !== 0) throw new Error(`${[program, ...args].join(" ")} failed:\n${result.stderr}`);
+    return result.stdout;
+  }
+}
