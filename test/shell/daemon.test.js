@@ -91,6 +91,14 @@ test("another installation, or another cache, replaces the daemon", async () => 
   assert.match((await project.bk("targets", "//:hello", { env })).stderr, /another cache directory/);
 });
 
+test("actions get the umask 022, whoever started the daemon", async () => {
+  const strict = scriptProject({ "mask/BUCK": scripts({ mask: 'umask > "$1"' }) });
+  const before = process.umask(0o077);
+  const output = strict.output("//mask:mask");
+  process.umask(before);
+  assert.equal(strict.read(await output), "0022\n");
+});
+
 test("the daemon leaves when its project is deleted, and when it is idle", async () => {
   const doomed = scriptProject();
   const daemons = await Promise.all(

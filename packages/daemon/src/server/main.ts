@@ -18,6 +18,8 @@ async function main(root: string, isolationDir: string, build: string): Promise<
   // The listener also keeps the lock from the garbage collector.
   process.once("exit", () => lock.close());
   process.title = daemonTitle(scope);
+  // Modes get into outputs such as archives, so they must not depend on who started the daemon.
+  process.umask(0o022);
 
   // Standard error is the daemon's log, so that what Node prints when it crashes is there too.
   if (statSync(files.log).size > MAX_LOG_BYTES) ftruncateSync(2);
