@@ -50,6 +50,20 @@ test("build runs again for its own files only, and carries on after errors", asy
   assert.doesNotMatch((await stop()).stderr, /other/);
 });
 
+test("a command with other settings does not take the watch's files from it", async (context) => {
+  project.write({
+    "either/BUCK": `${LOAD}step(name = "either", srcs = [read_config("choose", "file", "first")])\n`,
+    "either/first": "",
+    "either/second": "",
+  });
+  const { next, stop } = watch(context, "build", "//either:either");
+  await next(/Watching/);
+  await project.bk("build", "//either:either", "-c", "choose.file=second");
+  project.write({ "either/first": "edited" });
+  await next(/Changed: either\/first\nBUILD SUCCEEDED/);
+  await stop();
+});
+
 test("work that is out of date is cancelled", async (context) => {
   const endless = endlessScript();
   project.write({

@@ -217,3 +217,23 @@ test("collecting drops what stays out of date, and keeps what is valid for longe
   assert.equal(await read(graph, obsolete), 1);
   assert.deepEqual(computed(), ["obsolete", "leaf"]);
 });
+
+test("what a command has read outlasts collections until it is released, even after a passing failure", async () => {
+  const graph = new Graph();
+  const { family } = recorded(graph, (key, ctx, self) => {
+    if (key === "file") return 1;
+    ctx.getSync(self.node("file"));
+    throw new Error("not remembered");
+  });
+  const session = {};
+  const reads = graph.recordReads(session);
+  await assert.rejects(read(graph, family.node("action"), undefined, session), /not remembered/);
+  const file = family.node("file");
+  const collect = () => Array.from({ length: 50 }, () => graph.collect());
+  collect();
+  assert.deepEqual(reads.among([file, family.node("other")]), [file]);
+  assert.deepEqual(graph.peek(file), { ok: true, value: 1 });
+  reads.release();
+  collect();
+  assert.equal(family.size, 0);
+});

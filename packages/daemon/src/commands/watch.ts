@@ -24,7 +24,10 @@ export class Watch {
     private readonly onOutdated: () => void,
   ) {
     this.reads = workspace.graph.recordReads(invocation);
-    this.changed = this.poll().finally(() => this.unsubscribe());
+    this.changed = this.poll().finally(() => {
+      this.unsubscribe();
+      this.reads.release();
+    });
   }
 
   /** Call it when the command has been brought in step with the disk: earlier changes are none of its concern. */

@@ -17,6 +17,8 @@ export class Engine {
   readonly roots = new Set<RootReader>();
   /** By session, for those that have asked. */
   readonly reads = new WeakMap<object, Reads>();
+  /** Those that have not been released. */
+  readonly keptReads = new Set<Reads>();
   /** For a command that a computation has started, that computation. */
   readonly hosts = new WeakMap<object, unknown>();
   private readonly cycles = new CycleFinder(() => this.guests());

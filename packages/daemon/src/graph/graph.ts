@@ -27,6 +27,7 @@ export class Graph<S> {
   /** The node is computed again when it is next needed. */
   invalidate(node: Node<unknown>): void {
     if (!this.engine.isIdle) throw new Error(`a ${node.recipe.name} node was invalidated while the graph was in use`);
+    for (const reads of this.engine.keptReads) reads.expand();
     this.engine.revision++;
     if (node.state === State.Valid) node.unusedFor = 0;
     node.state = State.Stale;
@@ -58,6 +59,7 @@ export class Graph<S> {
   collect(): number {
     if (!this.isIdle) throw new Error("the graph was collected while it was in use");
     this.invalidateFleeting();
+    for (const reads of this.engine.keptReads) reads.protect();
     return this.collector.collect(this.families);
   }
 
@@ -66,7 +68,7 @@ export class Graph<S> {
     return node.state === State.Valid ? node.outcome() : undefined;
   }
 
-  /** Keeps what the session asks for from now on. */
+  /** Keeps what the session asks for from now on, until the result is released. */
   recordReads(session: S & object): Reads {
     const reads = new Reads(this.engine);
     this.engine.reads.set(session, reads);

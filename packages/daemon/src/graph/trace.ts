@@ -1,7 +1,7 @@
-// Follows edges to answer questions about the graph. Nothing here computes or changes a node.
+// Follows edges to answer questions about the graph. Nothing here computes a node or changes its result.
 
 import type { Engine } from "./engine.ts";
-import { type Dependency, type Node, nodesOf } from "./node.ts";
+import { type Dependency, type Node, nodesOf, State } from "./node.ts";
 
 export interface Search<Found> {
   /** Only nodes that changed after this revision are entered. */
@@ -37,11 +37,32 @@ export function searchBelow<Found>(start: Node<unknown>, search: Search<Found>):
 /** What one command has asked for, kept so that later changes can be held against it. */
 export class Reads {
   private readonly nodes = new Set<Node<unknown>>();
+  private isExpanded = true;
 
-  constructor(private readonly engine: Engine) {}
+  constructor(private readonly engine: Engine) {
+    engine.keptReads.add(this);
+  }
 
   add(dependency: Dependency): void {
     for (const node of nodesOf(dependency)) this.nodes.add(node);
+    this.isExpanded = false;
+  }
+
+  /** Takes in all that lies below its nodes, before a command with other settings gives them other edges. */
+  expand(): void {
+    if (this.isExpanded) return;
+    for (const { dependencies } of this.nodes) for (const dependency of dependencies) this.add(dependency);
+    this.isExpanded = true;
+  }
+
+  /** Keeps its nodes from the next collection: nobody hears of a change to a node that was dropped. */
+  protect(): void {
+    this.expand();
+    for (const node of this.nodes) if (node.state === State.Valid) node.unusedFor = 0;
+  }
+
+  release(): void {
+    this.engine.keptReads.delete(this);
   }
 
   /** Those of the nodes that the command's results, or the work that runs for it now, depend on. */
