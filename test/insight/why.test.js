@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { rmSync } from "node:fs";
 import { test } from "node:test";
-import { jsonLines, stepProject } from "./fixture.js";
+import { jsonLines, LOAD, stepProject } from "./fixture.js";
 
 const project = stepProject(
   `
@@ -116,6 +116,16 @@ test("a secret that was replaced stays out of the log", async () => {
     private: ["config api.token"],
   });
   assert.doesNotMatch((await project.bk("log", "show")).stdout, /-password/);
+});
+
+test("a header's value stays out of the log when its text is shortened", async () => {
+  const header = (ending) => `Authorization: Bearer ${"x".repeat(150)}${ending}`;
+  const declare = (ending) => ({ "sent/BUCK": `${LOAD}step(name = "sent", mode = "${header(ending)}")\n` });
+  project.write(declare("old-signature"));
+  await project.bk("build", "//sent:sent");
+  project.write(declare("new-signature"));
+  assert.equal((await build("//sent:sent")).sent.differences[0].after, "Authorization: <hidden>");
+  assert.doesNotMatch((await project.bk("log", "show")).stdout, /-signature/);
 });
 
 test("an evicted entry, --no-cache and an earlier failure", async () => {

@@ -11,10 +11,15 @@ const SHAPES = [
   /((?:authorization|cookie|-token|-key): )[^\r\n'"]+/gi,
 ];
 /** Cheap, and matches the JSON of whatever has one of the shapes. */
-const SUSPECT = /:\/\/|\?|(?:ion|kie|ken|key): /i;
+const SUSPECT = /:\/\/|\?|&[\w-]+=|(?:ion|kie|ken|key): /i;
 
 export function isSecretName(name: string): boolean {
   return SECRET_NAME.test(name);
+}
+
+/** Call it before a text is shortened, since a part of a secret no longer has its shape. */
+export function hideByShape(text: string): string {
+  return SHAPES.reduce((rest, shape) => rest.replace(shape, `$1${HIDDEN}`), text);
 }
 
 export class Secrets {
@@ -56,7 +61,6 @@ export class Secrets {
   private hide(text: string): string {
     let rest = text;
     for (const [secret, shown] of this.replacements) rest = rest.replaceAll(secret, () => shown);
-    for (const shape of SHAPES) rest = rest.replace(shape, `$1${HIDDEN}`);
-    return rest;
+    return hideByShape(rest);
   }
 }

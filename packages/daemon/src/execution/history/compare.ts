@@ -1,7 +1,7 @@
 // Compares two descriptions of a key, part by part. Inputs are compared in history.ts, which can trace them.
 
 import type { Cause, Difference, KeyPart } from "@bk/protocol";
-import { isSecretName } from "../../events/secrets.ts";
+import { hideByShape, isSecretName } from "../../events/secrets.ts";
 import { digestOf } from "../../files/digest.ts";
 import { describeKey, type KeyParts } from "../key.ts";
 
@@ -102,8 +102,9 @@ function subtract(items: readonly string[], others: readonly string[]): string[]
   });
 }
 
-/** Of a long text, such as a script, the place where it departs from `other`. */
-function abridge(text: string, other: string): string {
+/** Of a long text, such as a script, the place where it departs from the other. */
+function abridge(whole: string, wholeOther: string): string {
+  const [text, other] = [hideByShape(whole), hideByShape(wholeOther)];
   let same = 0;
   while (same < text.length && text[same] === other[same]) same++;
   const start = same > MAX_SHOWN_CHARACTERS / 2 ? same - MAX_SHOWN_CHARACTERS / 4 : 0;
