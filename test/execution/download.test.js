@@ -80,10 +80,10 @@ test("credentials reach their own origin, and neither another nor the log", asyn
 
 test(".netrc gives each host its own entry, and no other origin anything", async () => {
   const NETRC = project.path("netrc");
-  const sent = async (netrc, host) => {
+  const sent = async (netrc, host, user = "") => {
     const other = await serve(status(403));
     const first = await serve(status(302, { location: `http://${host}:${other.server.address().port}/` }));
-    declare(`http://${first.host}/file`, "private");
+    declare(`http://${user}${first.host}/file`, "private");
     project.write({ netrc });
     await project.fails("build", "//:get", { env: { NETRC } });
     return [first, other].map(({ requests }) => atob(requests[0].headers.authorization?.slice("Basic ".length) ?? ""));
@@ -92,6 +92,9 @@ test(".netrc gives each host its own entry, and no other origin anything", async
   assert.deepEqual(await sent(both, "localhost"), ["a:1", "b:2"]);
   assert.deepEqual(await sent(both, "127.0.0.1"), ["a:1", ""]);
   assert.deepEqual(await sent("default login c password 3", "localhost"), ["c:3", ""]);
+  const twoUsers = `${both}machine 127.0.0.1 login d password 4`;
+  assert.deepEqual(await sent(twoUsers, "127.0.0.1", "d@"), ["d:4", ""]);
+  assert.deepEqual(await sent(twoUsers, "127.0.0.1", "e@"), ["e:", ""]);
 });
 
 test("a server that goes quiet is given up on and asked again", async () => {

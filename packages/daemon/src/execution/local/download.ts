@@ -112,13 +112,15 @@ function parseUrl(job: DownloadJob, text: string, base?: URL): URL {
 function credentials(url: URL, first: URL, logins: readonly Login[]): { authorization?: string } {
   const isFirstOrigin = url.origin === first.origin;
   const { username, password } = isFirstOrigin && !url.username ? first : url;
-  if (username !== "" || password !== "") return basicAuthorization(unescapeUrl(`${username}:${password}`));
+  if (password !== "") return basicAuthorization(unescapeUrl(`${username}:${password}`));
+  const user = unescapeUrl(username);
+  const usable = user === "" ? logins : logins.filter(({ login = user }) => login === user);
   // An entry names no port or scheme, so it must not follow a redirect to another port, or from https to http.
   const isNewHost = url.hostname !== first.hostname && (url.protocol === "https:" || first.protocol === "http:");
   const host = url.hostname.replace(/^\[|\]$/g, "");
-  const own = isFirstOrigin || isNewHost ? logins.find(({ machine }) => machine === host) : undefined;
-  const entry = own ?? (isFirstOrigin ? logins.find(({ machine }) => machine === undefined) : undefined);
-  return entry ? basicAuthorization(`${entry.login ?? ""}:${entry.password ?? ""}`) : {};
+  const own = isFirstOrigin || isNewHost ? usable.find(({ machine }) => machine === host) : undefined;
+  const entry = own ?? (isFirstOrigin ? usable.find(({ machine }) => machine === undefined) : undefined);
+  return entry || user !== "" ? basicAuthorization(`${entry?.login ?? user}:${entry?.password ?? ""}`) : {};
 }
 
 function basicAuthorization(pair: string): { authorization: string } {
