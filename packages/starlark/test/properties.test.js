@@ -155,6 +155,8 @@ test("a dict behaves as an ordered map, at every size", () => {
       if (action === "delete") assert.equal(dict.delete(key) !== undefined, model.delete(name));
       if (action === "copy") pairs.push([dict.copy(), new Map(model)]);
       if (action === "list") assert.equal(dict.keys().length, model.size);
+      const ends = dict.size > 0 ? [dict.firstKey(), dict.lastKey()].map((end) => dict.get(end)) : [];
+      assert.deepEqual(ends, model.size > 0 ? [[...model.values()][0], [...model.values()].at(-1)] : []);
     });
     for (const [dict, model] of pairs)
       assert.deepEqual(
@@ -194,4 +196,20 @@ same([f(${name} = 2), struct(${name} = 3).${name}, Record(${name} = 4).${name}],
 same([{}.get("${name}"), dict(${name} = 5), json.decode('{"${name}": 6}')], [None, {"${name}": 5}, {"${name}": 6}])
 same("{${name}}".format(**{"${name}": ${name}}), "1")`);
   }
+});
+
+test("a large set or dict can be emptied from either end, and filled again", () => {
+  const source = `
+def drain(n):
+    s, d = set(range(n)), {i: i for i in range(n)}
+    s.remove(n - 2)
+    taken = [(s.pop(), d.popitem()[0]) for _ in range(n - 1)]
+    s.add("again")
+    d["again"] = 0
+    return repr([taken[:2], taken[-1], s, d])
+x = drain(1000)`;
+  assert.equal(
+    run(source).exports.get("x"),
+    '[[(999, 0), (997, 1)], (0, 998), set(["again"]), {999: 999, "again": 0}]',
+  );
 });

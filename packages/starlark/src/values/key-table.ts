@@ -9,6 +9,8 @@ const MAX_SCANNED = 16;
 
 /** Positions of keys: primitives by value, and objects by hash. */
 class KeyIndex {
+  /** Every key before this position was removed. */
+  first = 0;
   private readonly primitives = new Map<Value, number>();
   private objects: Map<number, number[]> | undefined = undefined;
 
@@ -56,7 +58,7 @@ function primitiveForm(key: Value): Value {
 
 /** Subclasses set every field in their own constructor, where V8 sees a single shape. */
 export abstract class KeyTable<K extends Value> extends StarlarkObject {
-  /** In order of insertion. Only an indexed table has `undefined` where a key was removed. */
+  /** In order of insertion. Only an indexed table has `undefined` where a key was removed, and never at its end. */
   declare protected keySlots: (K | undefined)[];
   /** Whether `keySlots` belongs to other tables too, and must be copied before a change. */
   declare protected sharesKeys: boolean;
@@ -78,11 +80,14 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
   }
 
   firstKey(): K | undefined {
-    return this.keySlots.find((key) => key !== undefined);
+    const { keySlots, keyIndex } = this;
+    if (keyIndex === undefined) return keySlots[0];
+    while (keyIndex.first < keySlots.length && keySlots[keyIndex.first] === undefined) keyIndex.first++;
+    return keySlots[keyIndex.first];
   }
 
   lastKey(): K | undefined {
-    return this.keySlots.findLast((key) => key !== undefined);
+    return this.keySlots.at(-1);
   }
 
   has(key: Value): boolean {
@@ -134,6 +139,10 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
     this.keyIndex.remove(this.keySlots[position] as K, position);
     this.keySlots[position] = undefined;
     this.removed++;
+    for (; this.removed > 0 && this.keySlots.at(-1) === undefined; this.removed--) {
+      this.closeGap(this.keySlots.length - 1);
+    }
+    this.keyIndex.first = Math.min(this.keyIndex.first, this.keySlots.length);
     if (this.removed > this.size) this.compact();
   }
 
