@@ -30,6 +30,7 @@ test("with no log there is an error, and with one `--recent 1` shows it", async 
   const { stderr } = await project.bk("log", "show", "--recent", "1");
   assert.match(stderr, /only one log[\s\S]*bk build \/\/:hello/);
   assert.match((await project.fails("log", "show", "--recent", "2")).stderr, /the oldest is `--recent 0`/);
+  assert.match((await project.fails("log", "path", "--all", "some.jsonl")).stderr, /not both/);
   assert.equal(fs.readdirSync(project.path("buck-out/v2/log")).length, 1);
 });
 

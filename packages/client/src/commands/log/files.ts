@@ -57,7 +57,10 @@ export const pathCommand = defineLocalCommand(
       all: flag.boolean({ conflicts: ["recent", "traceId"], help: "Every log, the oldest first" }),
     },
   },
-  (options) => printLines(options.all ? listLogs(options).reverse() : [resolve(selectLog(options))]),
+  (options) => {
+    if (options.all && options.args.length > 0) throw new UserError("give a log's path or `--all`, but not both");
+    printLines(options.all ? listLogs(options).reverse() : [resolve(selectLog(options))]);
+  },
 );
 
 export const cmdCommand = defineLocalCommand(

@@ -53,7 +53,7 @@ export const whatFailedCommand = defineLocalCommand(
 
 function listActions(path: string, listing: Listing, wanted: (action: RanAction) => boolean): void {
   const log = new OpenLog(path);
-  printNote(`Showing commands from: ${log.commandLine}`);
+  printNote(`Showing the commands of: ${log.commandLine}`);
   const { project_root: root, working_dir: cwd } = log.header;
   if (root !== undefined && root !== cwd) printNote(`They run in the project's root: cd ${shellQuote(root)}`);
   const category = wholeMatch(listing.filterCategory ?? ".*");
@@ -103,5 +103,5 @@ function describe(action: RanAction, reproducer: Reproducer, { format, showStdEr
   if (format === "csv") return csvLine(showStdErr ? [...cells, stderr ?? ""] : cells);
   const line = cells.join("\t");
   if (!showStdErr) return line;
-  return `${line}\n${stderr === undefined ? "<command did not finish executing>" : stderr.replace(/\n$/, "") || "<std_err is empty>"}`;
+  return `${line}\n${stderr === undefined ? "(it had not ended)" : stderr.replace(/\n$/, "") || "(nothing on stderr)"}`;
 }
