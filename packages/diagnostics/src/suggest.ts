@@ -10,7 +10,7 @@ export function didYouMean(
   return name === undefined ? undefined : `did you mean ${show(name)}?`;
 }
 
-export function closestName(written: string, candidates: Iterable<string>): string | undefined {
+function closestName(written: string, candidates: Iterable<string>): string | undefined {
   let best: string | undefined;
   let bestDistance = Math.min(3, Math.floor((written.length + 1) / 3)) + 1;
   for (const candidate of candidates) {

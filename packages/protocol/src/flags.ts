@@ -20,7 +20,7 @@ export const globalFlags = {
   oncall: flag.string({ value: "NAME", help: NO_EFFECT }),
 };
 
-export const configFlags = {
+const configFlags = {
   /** `config` and `configFile` values in the order given, since the later one wins. */
   configArgs: flag.ordered(),
   config: flag.list({ short: "c", value: "SECTION.KEY=VALUE", into: "configArgs", help: "Set a buckconfig value" }),
@@ -31,7 +31,7 @@ export const configFlags = {
   fakeXcodeVersion: flag.string({ value: "VERSION-BUILD", help: "The Xcode version that host_info() reports" }),
 };
 
-export const starlarkFlags = {
+const starlarkFlags = {
   stack: flag.boolean({ help: "Where targets are listed, show the calls that declared each" }),
   skipTargetsWithDuplicateNames: flag.boolean({ help: "When a package has two targets of one name, keep the first" }),
   disableStarlarkTypes: flag.boolean({ help: "Do not check type annotations" }),
@@ -157,7 +157,6 @@ export const showOutputFlags = {
 };
 
 export type ConfigOptions = FlagValues<typeof configFlags>;
-export type ConsoleOptions = FlagValues<typeof consoleFlags>;
 export type CommonOptions = FlagValues<typeof commonFlags>;
 export type TargetConfigurationOptions = FlagValues<typeof targetConfigurationFlags>;
 export type TargetUniverseOptions = FlagValues<typeof targetUniverseFlags>;

@@ -6,12 +6,12 @@ export const MAX_SYNTAX_NESTING = 200;
 /** How many levels of nesting a function takes: its generated code is several deep. */
 export const FUNCTION_NESTING = 4;
 export const MAX_SYNTAX_DEPTH = 1000;
-export const MAX_VALUE_NESTING = 1000;
+const MAX_VALUE_NESTING = 1000;
 export const DEFAULT_CALL_DEPTH = 500;
 export const MAX_CALL_DEPTH = 2000;
 export const MAX_ARGUMENTS = 4096;
-export const MAX_COLLECTION_LENGTH = 2 ** 24;
-export const MAX_STRING_LENGTH = 2 ** 28;
+const MAX_COLLECTION_LENGTH = 2 ** 24;
+const MAX_STRING_LENGTH = 2 ** 28;
 export const MAX_INT_BITS = 2 ** 20;
 
 /** From this size on, making a string or a collection counts as more than one step. */

@@ -55,7 +55,6 @@ export interface RunOptions {
   readonly metadata?: { readonly envVar: string; readonly path: string };
   readonly timeoutSeconds?: number;
   readonly worker?: Worker;
-  readonly remoteWorker?: Worker;
   /** Call `Analyzer.handleActionError` when the command fails, with the text of those `outputs` that it wrote. */
   readonly errorHandler?: { readonly outputs: readonly BuildArtifact[] };
   readonly allowCacheUpload?: boolean;
@@ -67,7 +66,6 @@ export interface RunOptions {
 export interface Worker {
   readonly concurrency: number | undefined;
   readonly streaming: boolean;
-  readonly supportsBazelProtocol: boolean;
   /** The action's own `inputs()` include these. */
   inputs(): readonly ActionInput[];
   render(paths: PathResolver): Command;
@@ -120,7 +118,6 @@ export interface CasAction extends ActionBase {
   readonly kind: "cas";
   readonly hash: string;
   readonly sizeBytes: number;
-  readonly useCase: string;
   readonly shape: "file" | "tree" | "directory";
   readonly isExecutable: boolean;
 }

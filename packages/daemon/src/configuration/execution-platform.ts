@@ -8,23 +8,15 @@ import type { Configuration } from "./configuration.ts";
 import type { Incompatible } from "./incompatible.ts";
 import type { ConfiguredLabel } from "./labels.ts";
 
-/** The settings of `CommandExecutorConfig`, as plain data. */
+/** The settings of `CommandExecutorConfig` that have an effect, as plain data. */
 export interface ExecutorConfig {
   readonly localEnabled: boolean;
-  readonly remoteEnabled: boolean;
-  readonly remoteCacheEnabled: boolean;
-  readonly allowCacheUploads: boolean;
   readonly usePersistentWorkers: boolean;
-  readonly remoteExecutionProperties: Readonly<Record<string, string>>;
 }
 
 export const LOCAL_EXECUTOR: ExecutorConfig = {
   localEnabled: true,
-  remoteEnabled: false,
-  remoteCacheEnabled: false,
-  allowCacheUploads: false,
   usePersistentWorkers: true,
-  remoteExecutionProperties: {},
 };
 
 export interface ExecutionPlatform {

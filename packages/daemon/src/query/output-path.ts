@@ -60,7 +60,7 @@ export function readOutputPath(
 }
 
 /** `path` is relative to the project. */
-export function parseOutputPath(path: string, scope: OutputPathScope): OutputPath {
+function parseOutputPath(path: string, scope: OutputPathScope): OutputPath {
   const malformed = (problem: string): UserError =>
     new UserError(`\`${path}\` is not the path of an output: ${problem}`, {
       remedy: "outputs look like buck-out/v2/art/CELL/HASH/PACKAGE/__TARGET__/FILE",

@@ -103,7 +103,7 @@ export abstract class StarlarkObject {
   }
 }
 
-export const NONE_INFO: TypeInfo = typeInfo("NoneType");
+const NONE_INFO: TypeInfo = typeInfo("NoneType");
 export const BOOL_INFO: TypeInfo = typeInfo("bool");
 export const INT_INFO: TypeInfo = typeInfo("int");
 export const STRING_INFO: TypeInfo = typeInfo("string");

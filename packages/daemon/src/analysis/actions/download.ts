@@ -113,7 +113,6 @@ actionsType
         ...making(registry.bind(output), "cas_artifact"),
         hash,
         sizeBytes: Number(size),
-        useCase: given.use_case,
         shape,
         isExecutable: given.is_executable,
       });

@@ -117,7 +117,6 @@ export class StarlarkWorker implements Worker {
     readonly env: Dict<string>,
     readonly concurrency: number | undefined,
     readonly streaming: boolean,
-    readonly supportsBazelProtocol: boolean,
   ) {}
 
   inputs(): ActionInput[] {

@@ -151,7 +151,6 @@ function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: 
     metadata,
     errorHandler: given.error_handler ? { outputs: handled } : undefined,
     worker: workerOf(withWorker?.field("worker") ?? null),
-    remoteWorker: workerOf(withWorker?.field("remote_worker") ?? null),
   };
 }
 

@@ -55,7 +55,6 @@ export function workerOf(info: InstanceOf<typeof workerInfo> | null): StarlarkWo
       info.field("env") ?? Dict.empty,
       info.field("concurrency") ?? undefined,
       info.field("streaming") === true,
-      info.field("supports_bazel_remote_persistent_worker_protocol"),
     );
   workers.set(info, worker);
   return worker;

@@ -1,6 +1,6 @@
 // `CommandExecutorConfig`, and the providers that define execution platforms.
 
-import { NativeType, p, StarlarkObject, str, type TypeInfo, t } from "@bk/starlark";
+import { NativeType, p, StarlarkObject, type TypeInfo, t } from "@bk/starlark";
 import { targetLabelType } from "../../loading/globals/labels.ts";
 import { builtinProvider, type InstanceOf } from "../../loading/providers/index.ts";
 import { Configuration, type Constraint } from "../configuration.ts";
@@ -64,17 +64,11 @@ export const commandExecutorConfigType: NativeType<ExecutorConfigValue> = new Na
       network_access: ignored,
     },
   },
-  (args) => {
-    const properties = args.remote_execution_properties?.entries() ?? [];
-    return new ExecutorConfigValue({
+  (args) =>
+    new ExecutorConfigValue({
       localEnabled: args.local_enabled,
-      remoteEnabled: args.remote_enabled,
-      remoteCacheEnabled: args.remote_cache_enabled ?? args.remote_enabled,
-      allowCacheUploads: args.allow_cache_uploads,
       usePersistentWorkers: args.use_persistent_workers,
-      remoteExecutionProperties: Object.fromEntries(properties.map(([name, value]) => [name, str(value)])),
-    });
-  },
+    }),
 );
 
 export const executionPlatformInfo = builtinProvider(

@@ -131,7 +131,7 @@ export class ProjectRootValue extends NamedValue {
 
 export const targetLabelValue = (label: TargetLabel): TargetLabelValue => new TargetLabelValue(label);
 export const providersLabelValue = (label: ProvidersLabel): ProvidersLabelValue => new ProvidersLabelValue(label);
-export const cellPathValue = (path: CellPath): CellPathValue => new CellPathValue(path);
+const cellPathValue = (path: CellPath): CellPathValue => new CellPathValue(path);
 export const packagePathValue = (pkg: PackageLabel): PackagePathValue => new PackagePathValue(pkg);
 export const cellRootValue = (cell: string): CellRootValue => new CellRootValue(cell);
 export const PROJECT_ROOT: ProjectRootValue = new ProjectRootValue();
@@ -146,7 +146,7 @@ export const providersLabelType: NativeType<ProvidersLabelValue> = new NativeTyp
   doc: "The name of a target or sub-target, without a configuration: `root//app:server[debug]`.",
 });
 
-export const cellPathType: NativeType<CellPathValue> = new NativeType({
+const cellPathType: NativeType<CellPathValue> = new NativeType({
   name: "CellPath",
   doc: "A file or directory of a cell. In a command line it is the path from the project's root.",
 });
