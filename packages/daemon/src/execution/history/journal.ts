@@ -159,5 +159,6 @@ export class Journal {
 
 function open(path: string): number {
   mkdirSync(dirname(path), { recursive: true });
-  return openSync(path, "a+");
+  // It holds commands as they ran, secrets included.
+  return openSync(path, "a+", 0o600);
 }
