@@ -57,7 +57,7 @@ test("buckconfig: errors name the file, the line and the cause", () => {
     ["[a]\n[b", 2, /no closing/],
     ["[a]\nx = \\\n y\nstray", 4, /not understood/],
     ["[a]\n= 1", 2, /no key/],
-    ["<file:missing>", 1, /`missing` does not exist/],
+    ["<file:missing>", 1, /`missing` is a directory or does not exist/],
     ["\n<file:.buckconfig>", 2, /includes itself/],
     ["<file:../outside>", 1, /outside the project/],
     ["[a]\nx = $(config a.y)\ny = $(config a.x)", 3, /a\.x -> a\.y -> a\.x/],
