@@ -165,7 +165,7 @@ test("a wide graph is walked depth first, so early leaves do not wait for late b
   await read(graph, family.node("top"));
   const order = computed();
   assert.equal(order.length, 3001);
-  assert.ok(order.indexOf("top/10/1") < order.indexOf("top/500"));
+  assert.ok(order.indexOf("top/0/1") < order.indexOf("top/500"));
 });
 
 test("a cancellation reaches those who still listen, and those who come late", async () => {

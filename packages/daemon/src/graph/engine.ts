@@ -48,29 +48,29 @@ export class Engine {
   }
 
   /** Makes sure that the node is being worked on, at once if `urgent` or if there is room on the stack. */
-  advance(node: Node<unknown>, root: RootReader, urgent: boolean): void {
+  advance(node: Node<unknown>, asker: Reader, urgent: boolean): void {
     if (node.task?.hasBegun) {
-      this.enqueue(node, root);
+      this.enqueue(node, asker);
       if (urgent) node.task.advance(true);
     } else if (urgent || this.scheduler.mayRunNow()) {
-      (node.task ?? this.createTask(node, root)).advance(urgent);
+      (node.task ?? this.createTask(node, asker)).advance(urgent);
     } else {
-      this.enqueue(node, root);
+      this.enqueue(node, asker);
     }
   }
 
   /** Makes sure that the node is being worked on, or will be in its turn. */
-  enqueue(node: Node<unknown>, root: RootReader): void {
-    const task = this.taskOf(node, root);
+  enqueue(node: Node<unknown>, asker: Reader): void {
+    const task = this.taskOf(node, asker);
     // Only joining a task that already runs can close a cycle.
     if (task.hasBegun) this.cycles.suspect(task);
   }
 
   /** The node's task. A new one begins later. */
-  taskOf(node: Node<unknown>, root: RootReader): Task {
+  taskOf(node: Node<unknown>, asker: Reader): Task {
     if (node.task) return node.task;
-    const task = this.createTask(node, root);
-    this.scheduler.startLater(() => {
+    const task = this.createTask(node, asker);
+    this.scheduler.startLater(task.depth, () => {
       if (!task.hasBegun) task.advance(false);
     });
     return task;
@@ -101,8 +101,8 @@ export class Engine {
     return guests;
   }
 
-  private createTask(node: Node<unknown>, root: RootReader): Task {
-    node.task = new Task(this, ++this.lastTaskId, node, root);
+  private createTask(node: Node<unknown>, { root, depth }: Reader): Task {
+    node.task = new Task(this, ++this.lastTaskId, node, root, depth + 1);
     this.tasks.add(node.task);
     return node.task;
   }

@@ -30,6 +30,8 @@ export abstract class Reader implements Context<unknown> {
 
   /** The command on whose behalf this reads. */
   abstract readonly root: RootReader;
+  /** How many requests lead from that command to this reader. */
+  abstract readonly depth: number;
   protected abstract record(dependency: Dependency): void;
 
   get session(): unknown {
@@ -95,7 +97,7 @@ export abstract class Reader implements Context<unknown> {
     // A task that is cancelled while it is on the stack leaves its node as it was.
     while (node.state !== State.Valid) {
       if (this.cancelled) throw new CancelledError();
-      this.engine.advance(node, this.root, urgent);
+      this.engine.advance(node, this, urgent);
       if (node.task) return false;
     }
     return true;
@@ -108,7 +110,7 @@ export abstract class Reader implements Context<unknown> {
     for (const node of nodes) {
       if (node.state === State.Valid) continue;
       wait.remaining++;
-      this.engine.taskOf(node, this.root).waiters.push(wait);
+      this.engine.taskOf(node, this).waiters.push(wait);
     }
     const failure = failFast ? nodes.find((node) => node.state === State.Valid && node.failed) : undefined;
     if (this.cancelled) this.giveUp(wait, new CancelledError());
@@ -134,7 +136,7 @@ export abstract class Reader implements Context<unknown> {
     for (const node of group) {
       // Once one has to wait, the rest queue behind all that it needs.
       if (ready) ready = this.demand(node);
-      else if (node.state !== State.Valid) this.engine.enqueue(node, this.root);
+      else if (node.state !== State.Valid) this.engine.enqueue(node, this);
     }
     return ready ? group.map(read) : this.promise(group, failFast, () => group.map(read));
   }
@@ -156,6 +158,7 @@ export abstract class Reader implements Context<unknown> {
 /** A command's view of the graph. Work goes on for as long as some root waits for it. */
 export class RootReader extends Reader {
   readonly root: RootReader = this;
+  readonly depth = 0;
   readonly reads: Reads | undefined;
 
   constructor(

@@ -1,27 +1,49 @@
 // Decides whether work runs on the current call stack or later, so that neither the stack nor the event loop
 // suffers from a large graph.
 //
-// Work that has begun goes before work that has not, and the latest requests are begun first. That walks the graph
-// depth first: the first actions run while other targets are still to be loaded, and few tasks are alive at a time.
+// Work that has begun goes before work that has not, and the deepest requests are begun first. So the first actions
+// run while other targets are still to be loaded, and few tasks are alive at a time.
 
 const MAX_NESTING = 24;
 /** Short, since the result of an action waits for the end of the slice, and a core may be idle until then. */
-const SLICE_MS = 10;
+const SLICE_MS = 2;
 /**
  * Tasks that pass through the same code side by side find it in the processor's caches, which saves a quarter of the
  * time. Not many more, because the promises that a batch resolves run on before the clock is read again.
  */
 const JOBS_PER_BATCH = 64;
+/** Requests from deeper than this share a queue. */
+const MAX_DEPTH = 32;
 
 type Job = () => void;
 
+class Queue {
+  private jobs: Job[] = [];
+  private next = 0;
+
+  get length(): number {
+    return this.jobs.length - this.next;
+  }
+
+  add(job: Job): void {
+    this.jobs.push(job);
+  }
+
+  runNext(): void {
+    const job = this.jobs[this.next++];
+    if (this.next * 2 >= this.jobs.length) {
+      this.jobs = this.jobs.slice(this.next);
+      this.next = 0;
+    }
+    job();
+  }
+}
+
 export class Scheduler {
-  private resumptions: Job[] = [];
-  private nextResumption = 0;
-  /** A stack. */
-  private readonly starts: Job[] = [];
-  /** The starts that were asked for since the last batch. They keep their order among themselves. */
-  private readonly newStarts: Job[] = [];
+  private readonly resumptions = new Queue();
+  /** By the number of requests between a command and the task. */
+  private readonly starts = Array.from({ length: MAX_DEPTH + 1 }, () => new Queue());
+  private waitingStarts = 0;
   private isScheduled = false;
   private sliceEnd = 0;
   /** How many tasks are on the call stack. */
@@ -32,12 +54,13 @@ export class Scheduler {
   }
 
   resumeLater(job: Job): void {
-    this.resumptions.push(job);
+    this.resumptions.add(job);
     this.schedule();
   }
 
-  startLater(job: Job): void {
-    this.newStarts.push(job);
+  startLater(depth: number, job: Job): void {
+    this.starts[Math.min(depth, MAX_DEPTH)].add(job);
+    this.waitingStarts++;
     this.schedule();
   }
 
@@ -54,29 +77,23 @@ export class Scheduler {
       process.nextTick(this.start);
       return;
     }
-    const end = this.nextResumption + JOBS_PER_BATCH;
-    while (this.nextResumption < Math.min(end, this.resumptions.length)) this.resumptions[this.nextResumption++]();
-    if (this.nextResumption * 2 >= this.resumptions.length) {
-      this.resumptions = this.resumptions.slice(this.nextResumption);
-      this.nextResumption = 0;
-    }
+    for (let left = JOBS_PER_BATCH; left > 0 && this.resumptions.length > 0; left--) this.resumptions.runNext();
     this.carryOn();
   };
 
   private readonly start = (): void => {
-    if (this.resumptions.length === 0) {
-      for (let job = this.newStarts.pop(); job; job = this.newStarts.pop()) this.starts.push(job);
-      for (let left = Math.min(JOBS_PER_BATCH, this.starts.length); left > 0; left--) {
-        this.starts.pop()?.();
-        if (this.sliceIsOver()) break;
-      }
+    const deepest = this.resumptions.length === 0 ? this.starts.findLast(({ length }) => length > 0) : undefined;
+    for (let left = JOBS_PER_BATCH; left > 0 && deepest?.length; left--) {
+      this.waitingStarts--;
+      deepest.runNext();
+      if (this.sliceIsOver()) break;
     }
     this.carryOn();
   };
 
   private carryOn(): void {
     this.isScheduled = false;
-    if (this.resumptions.length + this.starts.length + this.newStarts.length > 0) this.schedule();
+    if (this.resumptions.length + this.waitingStarts > 0) this.schedule();
   }
 
   private sliceIsOver(): boolean {

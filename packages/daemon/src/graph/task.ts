@@ -24,6 +24,7 @@ export class Task extends Reader {
     readonly id: number,
     readonly node: Node<unknown>,
     public root: RootReader,
+    readonly depth: number,
   ) {
     super(engine);
     this.startedBy = root;
@@ -134,7 +135,7 @@ export class Task extends Reader {
     this.cancel();
     this.end();
     for (const wait of this.waiters) {
-      if (!wait.over) this.engine.taskOf(this.node, wait.reader.root).waiters.push(wait);
+      if (!wait.over) this.engine.taskOf(this.node, wait.reader).waiters.push(wait);
     }
   }
 
