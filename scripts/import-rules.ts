@@ -13,8 +13,8 @@ const DAEMON_LAYERS = [
   ["configuration"],
   ["analysis"],
   ["execution"],
-  ["query", "maven"],
-  ["bxl", "ide"],
+  ["query"],
+  ["bxl"],
   ["commands"],
   ["server"],
 ].map((row) => row.map((folder) => `daemon/${folder}`));

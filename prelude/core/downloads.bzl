@@ -62,7 +62,7 @@ http_archive = rule(impl = _http_archive, attrs = _DOWNLOAD_ATTRS | {
 
 def _maven_url(coordinates: str) -> str:
     parts = coordinates.split(":")[1:]
-    repository = read_root_config("http", "maven_repo", "https://repo1.maven.org/maven2")
+    repository = read_root_config("http", "maven_repo")
     if parts[0] in ("http", "https"):
         length = 3 if len(parts) > 2 and parts[2].split("/")[0].isdigit() else 2  # With or without a port.
         repository, parts = ":".join(parts[:length]), parts[length:]
@@ -71,6 +71,8 @@ def _maven_url(coordinates: str) -> str:
     group, name, kind, version = parts[0], parts[1], parts[2], parts[-1]
     file = "-".join([name, version] + parts[3:-1]) + ("-sources.jar" if kind == "src" else "." + kind)
     repository = read_root_config("http", "maven_repo_override", repository)
+    if not repository:
+        fail("`{}` names no repository: set `[http] maven_repo` in .buckconfig to the URL of one".format(coordinates))
     return "/".join([repository.rstrip("/"), group.replace(".", "/"), name, version, file])
 
 def _remote_file(ctx: AnalysisContext) -> list[Provider]:

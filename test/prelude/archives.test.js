@@ -118,6 +118,10 @@ genrule(name = "all", out = "o", cmd = "($(exe :tool); cat $(location :jar) $(lo
   const { stdout, stderr } = await project.bk("build", "//get:all", "--show-simple-output");
   assert.equal(project.read(stdout.trim()), "tooljarzipped");
   assert.match(stderr, /missing: the server answered 404.*wrong: its sha256 is/s);
+
+  project.edit("get/BUCK", `mvn:${ORIGIN}/repo:`, "mvn:");
+  assert.match((await project.fails("build", "//get:jar")).stderr, /names no repository: set `\[http\] maven_repo`/);
+  assert.equal(project.read(await project.output("//get:jar", "-c", `http.maven_repo=${ORIGIN}/repo`)), "jar");
 });
 
 test("zip_file merges files and zips, and gives the same bytes at any time and place", needs("unzip"), async () => {
@@ -157,7 +161,7 @@ test("examples/hermetic-toolchain builds with a downloaded compiler, and with ne
   served.set(`/@esbuild/${machine}/-/${machine}-${/VERSION = "(.*)"/.exec(declared)[1]}.tgz`, archive);
   example.edit("toolchains/BUCK", new RegExp(`"${machine}": "(.*)"`).exec(declared)[1], hash("sha256", archive));
 
-  const bundle = await example.output("//:app", "-c", `esbuild.registry=${ORIGIN}`, { env: { PATH: bin } });
+  const bundle = await example.output("//:app", "-c", `npm.registry=${ORIGIN}`, { env: { PATH: bin } });
   assert.equal(execFileSync(process.execPath, [bundle], { encoding: "utf8" }), "Hello, hermetic world!\n");
 });
 
