@@ -6,7 +6,7 @@
 
 const MAX_NESTING = 24;
 /** Short, since the result of an action waits for the end of the slice, and a core may be idle until then. */
-const SLICE_MS = 2;
+const SLICE_MS = 5;
 /**
  * Tasks that pass through the same code side by side find it in the processor's caches, which saves a quarter of the
  * time. Not many more, because the promises that a batch resolves run on before the clock is read again.
