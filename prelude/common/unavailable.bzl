@@ -25,8 +25,15 @@ _HOW_TO_SWITCH = (
     "To use Meta's, clone https://github.com/facebook/buck2-prelude and set BK_BUNDLED_CELLS=prelude=DIRECTORY"
 )
 
+_INSTEAD_OF_INCLUDE_DEFS = (
+    "`include_defs` runs Python, which bk does not. Rename the file to NAME.bzl, write `native.` before each rule " +
+    'that it calls, and use load("//PATH:NAME.bzl", "SYMBOL")'
+)
+
 def unavailable(name: str):
     """A stand-in for a rule or function of Meta's prelude."""
     return lambda *_args, **_kwargs: fail("`{}` is not in bk's prelude. {}".format(name, _HOW_TO_SWITCH))
 
-UNAVAILABLE_RULES = {name: unavailable(name) for name in _NAMES.split()}
+UNAVAILABLE_RULES = {name: unavailable(name) for name in _NAMES.split()} | {
+    "include_defs": lambda *_args, **_kwargs: fail(_INSTEAD_OF_INCLUDE_DEFS),
+}

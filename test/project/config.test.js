@@ -90,7 +90,6 @@ test("the root cell need not be declared, but a cell's path is not quoted or com
   project.write({ ".buckconfig": "[repositories]\nother = vendor/other\n", ".buckconfig.local": "" });
   assert.equal((await project.bk("targets", "//a:")).stdout, "root//a:n\n");
   for (const [text, expected] of [
-    ["", /no cell is declared for the root/],
     ["[cells]\nroot = vendor/other\n", /add `NAME = \.`/],
     ["[cells]\nroot = . # here\n", /quotes or a comment in it: \. # here\n +--> \.buckconfig:2/],
     ['[cells]\nroot = "."\n', /quotes or a comment/],

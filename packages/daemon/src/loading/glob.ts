@@ -19,15 +19,20 @@ interface Step {
 
 const isVisible: NameTest = (name) => !name.startsWith(".");
 
-/** The matching files, sorted. */
-export function glob(include: readonly string[], exclude: readonly string[], read: ReadDirectory): string[] {
+/** The matching files, sorted. With `seesHidden`, wildcards match the dot that starts a name. */
+export function glob(
+  include: readonly string[],
+  exclude: readonly string[],
+  read: ReadDirectory,
+  seesHidden = false,
+): string[] {
   const found: string[] = [];
   const pending = [
     {
       path: "",
       // As in Buck2, an included pattern without `*` is a plain path, even if it has a `?` or a `[`.
-      wanted: expand(include.map((pattern) => compile(pattern, !pattern.includes("*")))),
-      unwanted: expand(exclude.map((pattern) => compile(pattern, false))),
+      wanted: expand(include.map((pattern) => compile(pattern, !pattern.includes("*"), seesHidden))),
+      unwanted: expand(exclude.map((pattern) => compile(pattern, false, seesHidden))),
     },
   ];
   for (const { path, wanted, unwanted } of pending) {
@@ -61,15 +66,15 @@ function expand(steps: readonly (Step | undefined)[]): Step[] {
   return [...all];
 }
 
-function compile(pattern: string, literal: boolean): Step | undefined {
+function compile(pattern: string, literal: boolean, seesHidden: boolean): Step | undefined {
   try {
     if (!isForwardPath(pattern)) {
       throw new UserError("it must be a path below the package, with no `.`, `..` or empty part");
     }
     return pattern.split("/").reduceRight<Step | undefined>((next, part) => {
-      if (part === "**") return { test: isVisible, repeats: true, next };
+      if (part === "**") return { test: seesHidden ? () => true : isVisible, repeats: true, next };
       if (part.includes("**")) throw new UserError("`**` must be a whole part of the path, as in `src/**/*.c`");
-      return { test: literal ? (name) => name === part : compileFileWildcard(part), repeats: false, next };
+      return { test: literal ? (name) => name === part : compileFileWildcard(part, seesHidden), repeats: false, next };
     }, undefined);
   } catch (error) {
     if (!(error instanceof UserError)) throw error;

@@ -25,8 +25,8 @@ export class PackageFiles {
     private readonly onStrayFile: OnStrayFile,
   ) {}
 
-  glob(include: readonly string[], exclude: readonly string[]): string[] {
-    return glob(include, exclude, (path) => this.read(path));
+  glob(include: readonly string[], exclude: readonly string[], seesHidden: boolean): string[] {
+    return glob(include, exclude, (path) => this.read(path), seesHidden);
   }
 
   /** The packages directly below this one. */

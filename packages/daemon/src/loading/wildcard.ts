@@ -16,12 +16,12 @@ export function compileStars(pattern: string): NameTest {
 }
 
 /** As in Buck2, ASCII letters match in either case, and no wildcard matches the dot that starts a hidden name. */
-export function compileFileWildcard(pattern: string): NameTest {
+export function compileFileWildcard(pattern: string, seesHidden = false): NameTest {
   const tokens = tokenize(foldCase(pattern));
   const start = tokens[0] === STAR ? 1 : 0;
   const forHiddenNames = tokens[start] === "." ? tokens.slice(start) : undefined;
   return (name) => {
-    const applicable = name.startsWith(".") ? forHiddenNames : tokens;
+    const applicable = name.startsWith(".") && !seesHidden ? forHiddenNames : tokens;
     return applicable !== undefined && matches(applicable, foldCase(name));
   };
 }

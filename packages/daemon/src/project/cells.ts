@@ -119,9 +119,9 @@ export function readCells(config: BuckConfig, places: ExternalPlaces): Cells {
     aliases.set(name, cell.name);
   }
   if (!byPath.has("")) {
-    checkRootMayBeImplied(config, aliases);
-    byPath.set("", { name: "root", path: "" });
-    aliases.set("root", "root");
+    throw new UserError("no cell is declared for the root of the project", {
+      remedy: "add `NAME = .` to the `[cells]` section of .buckconfig",
+    });
   }
   addAliases(aliases, config);
   const origins = new Map<string, ExternalOrigin | undefined>();
@@ -136,16 +136,6 @@ export function readCells(config: BuckConfig, places: ExternalPlaces): Cells {
     [...byPath.values()].map((cell) => ({ ...cell, external: origins.get(cell.name) })),
     aliases,
   );
-}
-
-/** An empty `.buckconfig` usually marks a cell of some other project, so it is not taken for a project. */
-function checkRootMayBeImplied(config: BuckConfig, cells: ReadonlyMap<string, string>): void {
-  const isTaken = cells.has("root") || config.section("cell_aliases", "repository_aliases").has("root");
-  const entries = [...config.sections.values()].flatMap((section) => [...section.values()]);
-  if (!isTaken && entries.some(({ place }) => place?.file === ".buckconfig")) return;
-  throw new UserError("no cell is declared for the root of the project", {
-    remedy: `add \`${isTaken ? "NAME" : "root"} = .\` to the \`[cells]\` section of .buckconfig`,
-  });
 }
 
 function addAliases(names: Map<string, string>, config: BuckConfig): Map<string, string> {

@@ -31,7 +31,7 @@ export function externalOrigin(config: BuckConfig, key: string, cell: string, pl
   if (kind === "bundled") {
     const directory = bundledCells(places).get(cell);
     if (directory !== undefined) return { directory, link: `${links}/bundled/${cell}` };
-    const remedy = `only the prelude is; BK_BUNDLED_CELLS=${cell}=DIRECTORY adds this one`;
+    const remedy = `only \`prelude\` and \`toolchains\` are; BK_BUNDLED_CELLS=${cell}=DIRECTORY adds this one`;
     throw config.invalid("external_cells", key, `but no cell named \`${cell}\` is bundled with bk`, remedy);
   }
   if (kind !== "git") throw config.invalid("external_cells", key, "but must be `bundled`, `git` or `disabled`");
@@ -49,7 +49,10 @@ export function externalOrigin(config: BuckConfig, key: string, cell: string, pl
 }
 
 function bundledCells({ root, bundledCells: setting = "" }: ExternalPlaces): Map<string, string> {
-  const directories = new Map([["prelude", packagePath("prelude")]]);
+  const directories = new Map([
+    ["prelude", packagePath("prelude")],
+    ["toolchains", packagePath("prelude/toolchains/default")],
+  ]);
   for (const item of setting.split(delimiter).filter(Boolean)) {
     const equals = item.indexOf("=");
     if (equals < 1) throw new UserError(`\`${item}\` in BK_BUNDLED_CELLS is not of the form \`name=directory\``);

@@ -10,6 +10,7 @@ import type { Family, Input, Node } from "../graph/index.ts";
 import { type CellAliases, type Cells, readCells } from "./cells.ts";
 import { type BuckConfig, splitList } from "./config/buckconfig.ts";
 import { ConfigBuilder } from "./config/builder.ts";
+import { withDefaults } from "./config/defaults.ts";
 import { addArgument, addStandardFiles, type ConfigSources } from "./config/sources.ts";
 import { Ignores } from "./ignores.ts";
 import type { PackageLabel } from "./labels.ts";
@@ -51,7 +52,9 @@ export class Project {
           const builder = this.startConfig(ctx, sources, root);
           // The arguments that name a cell have to wait until the cells are known.
           for (const argument of sources.args) if (argument.cell === undefined) addArgument(builder, argument);
-          return readCells(builder.finish(), { root, outDir, cacheDirectory, bundledCells: sources.bundledCells });
+          const config = withDefaults(builder.finish());
+          if (config.section("cells", "repositories").get("root")?.isDefault) this.refuseEmptyDirectory(ctx);
+          return readCells(config, { root, outDir, cacheDirectory, bundledCells: sources.bundledCells });
         },
         equals: (a, b) => a.equals(b),
       })
@@ -208,7 +211,16 @@ export class Project {
         addArgument(builder, argument);
       }
     }
-    return builder.finish();
+    return name === cells.root.name ? withDefaults(builder.finish()) : builder.finish();
+  }
+
+  /** With neither cells nor files, it is more likely a broken checkout than a project, and `//...` would succeed. */
+  private refuseEmptyDirectory(ctx: Ctx): void {
+    const names = (ctx.getSync(this.files.listing(this.root)) ?? []).map(({ name }) => name);
+    if (names.some((name) => !name.startsWith(".") && name !== "buck-out")) return;
+    throw new UserError("the project is empty: it has no files, and its .buckconfig declares no cell for the root", {
+      remedy: "write a BUCK file, or remove .buckconfig and run `bk init`",
+    });
   }
 
   private startConfig(ctx: Ctx, sources: ConfigSources, cellDirectory: string): ConfigBuilder {

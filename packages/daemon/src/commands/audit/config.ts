@@ -73,9 +73,10 @@ function linesOf({ cell, section, key, entry }: Row, previous: Row | undefined, 
   if (!inline && (newCell || section !== previous?.section)) lines.push(`[${section}]`);
   lines.push(`${inline ? `${section}.` : "    "}${key} = ${options.value === "raw" ? entry.raw : entry.value}`);
   if (options.value === "both") lines.push(`        (raw ${entry.raw})`);
-  if (options.location === "direct") lines.push(`  (defined ${whereIs(entry.place)})`);
+  const origin = entry.isDefault ? "by default" : whereIs(entry.place);
+  if (options.location === "direct") lines.push(`  (defined ${origin})`);
   if (options.location === "extended") {
-    lines.push(`  (defined  ${whereIs(entry.place)})`);
+    lines.push(`  (defined  ${origin})`);
     for (const place of entry.includedFrom) lines.push(`  (included ${whereIs(place)})`);
   }
   return lines;

@@ -24,12 +24,19 @@ export const buildFileGlobals: readonly Member[] = [
   builtin(
     {
       name: "glob",
-      doc: "The package's files that match a pattern of `include` and none of `exclude`, sorted.",
-      params: { include: p.either(strings), exclude: p.named(strings).default(List.empty) },
+      doc: "The package's files that match a pattern of `include` and none of `exclude`, sorted. `excludes` and `include_dotfiles` are Buck 1's.",
+      params: {
+        include: p.either(strings),
+        exclude: p.named(strings).default(List.empty),
+        excludes: p.named(strings).default(List.empty),
+        include_dotfiles: p.named(t.bool).default(false),
+      },
       returns: t.list(t.string),
     },
-    ({ include, exclude }, thread) =>
-      new List(BuildFileContext.of(thread, "glob").files.glob(include.items, exclude.items)),
+    ({ include, exclude, excludes, include_dotfiles }, thread) => {
+      const { files } = BuildFileContext.of(thread, "glob");
+      return new List(files.glob(include.items, [...exclude.items, ...excludes.items], include_dotfiles));
+    },
   ),
   ...["package_name", "get_base_path"].map((name) =>
     builtin({ name, doc: "The package's path in its cell.", returns: t.string }, (_, thread) =>

@@ -7,8 +7,9 @@ export interface ConfigEntry {
   readonly value: string;
   /** As it was written. */
   readonly raw: string;
-  /** Absent for a value from the command line. */
+  /** Absent for a default, and for a value from the command line. */
   readonly place?: Place;
+  readonly isDefault?: boolean;
   /** The `<file:…>` lines that led to `place`, innermost first. */
   readonly includedFrom: readonly Place[];
 }
@@ -39,7 +40,7 @@ export class BuckConfig {
     const entry = this.entry(section, key);
     return new UserError(`the buckconfig value \`${section}.${key}\` is \`${entry?.value}\`, ${problem}`, {
       place: entry?.place,
-      context: entry?.place ? undefined : ["it was set on the command line"],
+      context: entry?.place ? undefined : [entry?.isDefault ? "it is a default" : "it was set on the command line"],
       remedy,
     });
   }
