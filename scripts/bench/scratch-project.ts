@@ -8,8 +8,20 @@ import { fileURLToPath } from "node:url";
 
 const BK = fileURLToPath(new URL("../../bin/bk", import.meta.url));
 
+/** Removes the project afterwards, and stops its daemons. */
+export function within<Project extends ScratchProject, Result>(
+  project: Project,
+  work: (project: Project) => Result,
+): Result {
+  try {
+    return work(project);
+  } finally {
+    project.dispose();
+  }
+}
+
 export class ScratchProject {
-  private readonly scratch = mkdtempSync(join(tmpdir(), "bk-bench-"));
+  readonly scratch = mkdtempSync(join(tmpdir(), "bk-bench-"));
   readonly root = join(this.scratch, "project");
   // Extra certificates add tens of milliseconds to every start of Node, which would flatter the ratios.
   private readonly env = { ...process.env, BK_CACHE_DIR: join(this.scratch, "cache"), NODE_EXTRA_CA_CERTS: undefined };
@@ -40,7 +52,7 @@ export class ScratchProject {
     }
   }
 
-  protected run(program: string, args: readonly string[]): string {
+  run(program: string, args: readonly string[]): string {
     const result = spawnSync(program, args, { cwd: this.root, env: this.env, encoding: "utf8", maxBuffer: Infinity });
     if (result.error) throw new Error(`cannot run ${program}: ${result.error.message}`);
     if (result.status !== 0) throw new Error(`${[program, ...args].join(" ")} failed:\n${result.stderr}`);

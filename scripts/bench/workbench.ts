@@ -2,6 +2,7 @@
 
 import { appendFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { Bazel } from "./bazel.ts";
 import { labelOf, ninjaOutputOf, sourceOf, type Target, writeGraph } from "./graph.ts";
 import { ScratchProject } from "./scratch-project.ts";
 
@@ -15,6 +16,9 @@ main = bxl_main(impl = _impl, cli_args = {})
 
 export class Workbench extends ScratchProject {
   readonly targets: readonly Target[];
+  /** Absent if it is not installed. */
+  readonly bazel: Bazel | undefined;
+  private edits = 0;
 
   constructor(
     size: number,
@@ -23,6 +27,15 @@ export class Workbench extends ScratchProject {
     super();
     this.targets = writeGraph(this.root, size);
     writeFileSync(join(this.root, "analyse.bxl"), ANALYSIS_SCRIPT);
+    this.bazel = Bazel.isInstalled() ? new Bazel(this, jobs) : undefined;
+  }
+
+  override dispose(): void {
+    try {
+      this.bazel?.expunge();
+    } finally {
+      super.dispose();
+    }
   }
 
   build(...args: string[]): string {
@@ -51,12 +64,15 @@ export class Workbench extends ScratchProject {
     for (const name of ["ninja-out", ".ninja_log"]) rmSync(join(this.root, name), { recursive: true, force: true });
   }
 
-  appendLine(target: Target, line: string): void {
-    appendFileSync(join(this.root, sourceOf(target)), `${line}\n`);
+  /** One action runs, and nothing depends on it. */
+  editLeaf(): void {
+    appendFileSync(join(this.root, sourceOf(this.targets[this.targets.length - 1])), `edit ${++this.edits}\n`);
   }
 
-  firstLine(target: Target): string {
-    return readFileSync(join(this.root, sourceOf(target)), "utf8").split("\n")[0];
+  /** One action runs, on which all others depend, and gives the output that it gave before. */
+  editRootInVain(): void {
+    const path = join(this.root, sourceOf(this.targets[0]));
+    appendFileSync(path, `${readFileSync(path, "utf8").split("\n")[0]}\n`);
   }
 
   /** A fast time means nothing if the last build did the wrong amount of work. */
