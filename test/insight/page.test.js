@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
+
 import { after, before, describe, test } from "node:test";
 import { pathToFileURL } from "node:url";
-import { chromium } from "playwright-core";
+import { launchBrowser } from "../support/browser.js";
 import { needs } from "../support/project.js";
 import { stepProject } from "./fixture.js";
 
@@ -42,9 +42,7 @@ describe("the page of bk log view", needs("chromium"), () => {
   let page;
   const problems = [];
   before(async () => {
-    const executablePath = execFileSync("sh", ["-c", "command -v chromium"], { encoding: "utf8" }).trim();
-    const args = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"];
-    browser = await chromium.launch({ executablePath, args });
+    browser = await launchBrowser();
     page = await browser.newPage();
     page.setDefaultTimeout(120_000);
     page.on("pageerror", (error) => problems.push(error.message));

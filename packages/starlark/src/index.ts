@@ -14,6 +14,7 @@ export { EnumValue } from "./library/enum.ts";
 export { standardGlobals } from "./library/index.ts";
 export { RecordValue } from "./library/record.ts";
 export { Regex, regexType } from "./library/regex.ts";
+export { type CallTree, type Frame, Profiler } from "./profile/profiler.ts";
 export * from "./program.ts";
 export { type ReferenceOptions, renderReference } from "./reference.ts";
 export { attributeNames, findAttribute, getAttribute } from "./runtime/attributes.ts";

@@ -47,11 +47,13 @@ export class Program {
   /** A program can run any number of times. An undefined name is reported before anything runs. */
   run(thread: Thread, environment: Environment): Module {
     const instance = new ModuleInstance(this.source, this.dialect, this.compiled, environment);
-    return thread.run(() => {
+    const runTopLevel = (): Module => {
       enter(sites[state.depth], this.source);
       runUnit(this.compiled.code, instance);
       return instance.finish();
-    });
+    };
+    const { profiler } = environment;
+    return thread.run(profiler ? profiler.timed(profiler.frame("<module>", this.file), runTopLevel) : runTopLevel);
   }
 }
 

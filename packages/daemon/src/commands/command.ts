@@ -39,6 +39,8 @@ export interface Handler {
   readonly run: Run<CommonOptions>;
   /** For a command that the user did not type, and that `bk log` must not take for the latest. */
   readonly isUnlogged?: boolean;
+  /** For a command that gets an `invocation.profile`, and therefore evaluates all its Starlark again. */
+  readonly isProfiled?: boolean;
 }
 
 export function defineHandler<C extends CommandDeclaration<typeof commonFlags>>(

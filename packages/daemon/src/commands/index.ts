@@ -5,6 +5,7 @@ import { buildHandlers } from "./build/index.ts";
 import { bxlHandler } from "./bxl/bxl.ts";
 import type { Handler } from "./command.ts";
 import { configuredHandlers } from "./configured/index.ts";
+import { profileHandlers } from "./profile/profile.ts";
 import { completeHandler } from "./project/complete.ts";
 import { expandExternalCellHandler } from "./project/expand-external-cell.ts";
 import { queryHandlers } from "./query/index.ts";
@@ -19,6 +20,7 @@ export const handlers: readonly Handler[] = [
   ...queryHandlers,
   ...auditHandlers,
   bxlHandler,
+  ...profileHandlers,
   expandExternalCellHandler,
   completeHandler,
 ];

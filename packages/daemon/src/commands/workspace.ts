@@ -114,7 +114,7 @@ export class Workspace {
   /** Runs `body` once the graph has every write that finished before now, and the command's settings. */
   async run<R>(invocation: Invocation, options: CommonOptions, body: (ctx: Ctx) => Promise<R>): Promise<R> {
     const sources = this.configSources(invocation, options);
-    const loading = loadingOptions(options, invocation.env);
+    const loading = loadingOptions(options, invocation.env, invocation.profile?.id);
     const { project, loader, executor } = this;
     const version = {
       isLive: async (): Promise<boolean> => {

@@ -10,6 +10,7 @@ import {
   type Spans,
 } from "@bk/protocol";
 import type { Context, Graph } from "../graph/index.ts";
+import type { Profile } from "./profile.ts";
 
 export type Ctx = Context<Invocation>;
 export type BuildGraph = Graph<Invocation>;
@@ -102,6 +103,8 @@ export class Invocation {
   exitCode: number = ExitCode.success;
   /** The actions that wait for their inputs, and so have no span yet. */
   blockedActions = 0;
+  /** Set before the command is admitted, if it is `bk profile`. */
+  profile: Profile | undefined = undefined;
 
   private readonly sinks: readonly EventSink[];
   private readonly controller = new AbortController();

@@ -74,7 +74,8 @@ class MissingFileError extends UserError {}
 export class Interpreter {
   readonly options: Input<LoadingOptions>;
   readonly modules: Family<ModuleId, LoadedModule>;
-  private readonly maxCallDepth: Node<number | undefined>;
+  /** Every evaluation reads it. */
+  private readonly threadSettings: Node<{ maxCallDepth: number | undefined; profileId: number | undefined }>;
   private readonly ignoresTypes: Node<boolean>;
   private readonly buildCells = new WeakMap<object, string>();
   private readonly natives = new WeakMap<LoadedModule, Globals>();
@@ -82,9 +83,12 @@ export class Interpreter {
   constructor(private readonly setup: InterpreterSetup) {
     const { graph, project } = setup;
     const single = <V>(name: string, compute: (ctx: Ctx) => V): Node<V> =>
-      graph.family({ name, compute: (_: null, ctx) => compute(ctx) }).node(null);
+      graph.family({ name, compute: (_: null, ctx) => compute(ctx), equals: sameData }).node(null);
     this.options = graph.input("loading options", loadingOptions(), sameData);
-    this.maxCallDepth = single("call depth", (ctx) => project.rootNumber(ctx, "buck2", "starlark_max_callstack_size"));
+    this.threadSettings = single("thread settings", (ctx) => ({
+      maxCallDepth: project.rootNumber(ctx, "buck2", "starlark_max_callstack_size"),
+      profileId: ctx.getSync(this.options).profileId,
+    }));
     this.ignoresTypes = single(
       "type checks",
       (ctx) =>
@@ -100,7 +104,7 @@ export class Interpreter {
       project: this.setup.project,
       buildCells: this.buildCells,
       options: this.options,
-      maxCallDepth: ctx.getSync(this.maxCallDepth),
+      maxCallDepth: ctx.getSync(this.threadSettings).maxCallDepth,
     });
   }
 
@@ -131,7 +135,8 @@ export class Interpreter {
         implicit,
         run: (context, imports, quiet) => {
           try {
-            return program.run(this.thread(ctx, context, quiet), { globals, imports, loads });
+            const profiler = ctx.session.profile?.profiler;
+            return program.run(this.thread(ctx, context, quiet), { globals, imports, loads, profiler });
           } catch (error) {
             throw blameCaller(error);
           }

@@ -16,6 +16,8 @@ export interface LoadingOptions {
   readonly ignoreTypes: boolean;
   /** The categories of soft error that stop evaluation; the others only warn. */
   readonly hardErrors: "all" | readonly string[];
+  /** Of the command's `Profile`. */
+  readonly profileId: number | undefined;
 }
 
 const SYSTEMS: Record<string, string> = { linux: "linux", darwin: "macos", win32: "windows", freebsd: "freebsd" };
@@ -33,6 +35,7 @@ const PROCESSORS: Record<string, string> = {
 export function loadingOptions(
   flags: Partial<CommonOptions> = {},
   env: Readonly<Record<string, string | undefined>> = {},
+  profileId?: number,
 ): LoadingOptions {
   const { fakeHost = "default", fakeArch = "default", fakeXcodeVersion: xcode } = flags;
   if (xcode !== undefined && !/^\d+(\.\d+){0,2}-\w+$/.test(xcode)) {
@@ -49,6 +52,7 @@ export function loadingOptions(
     skipDuplicateTargets: flags.skipTargetsWithDuplicateNames ?? false,
     ignoreTypes: flags.disableStarlarkTypes ?? false,
     hardErrors: hardErrors(env.BUCK2_HARD_ERROR),
+    profileId,
   };
 }
 

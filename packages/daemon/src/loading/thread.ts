@@ -38,6 +38,11 @@ export class BuildThread extends Thread {
     return thread instanceof BuildThread ? thread : fail("this function needs a project");
   }
 
+  override run<T>(body: () => T): T {
+    const { profile } = this.ctx.session;
+    return profile ? profile.observe(this.context, () => super.run(body)) : super.run(body);
+  }
+
   /** Reading them makes the running node depend on them. */
   get loadingOptions(): LoadingOptions {
     return this.ctx.getSync(this.setup.options);

@@ -12,6 +12,7 @@ import type { Workspace } from "../commands/workspace.ts";
 import { Invocation, type InvocationSetup } from "../events/invocation.ts";
 import { LogWriter } from "../events/log-writer.ts";
 import { Narrator } from "../events/narrator.ts";
+import { Profile } from "../events/profile.ts";
 import { Secrets } from "../events/secrets.ts";
 import { Snapshots } from "../events/snapshot.ts";
 import { Tracker } from "../events/tracker.ts";
@@ -93,6 +94,7 @@ export class CommandRun {
     let outcome: CommandOutcome = {};
     try {
       this.openFiles(handler);
+      if (handler.isProfiled) invocation.profile = new Profile();
       const [stdout, stderr] = [connection.output(Channel.stdout), connection.output(Channel.stderr)];
       await workspace.run(invocation, request.options, async (ctx) => {
         this.hasStarted = true;

@@ -5,6 +5,7 @@ import { auditCommands } from "./audit/index.ts";
 import { buildCommands } from "./build/index.ts";
 import { bxl } from "./bxl/bxl.ts";
 import { configuredCommands } from "./configured/index.ts";
+import { profileAnalysis, profileLoading } from "./profile/profile.ts";
 import { complete } from "./project/complete.ts";
 import { expandExternalCellCommand } from "./project/expand-external-cell.ts";
 import { queryCommands } from "./query/index.ts";
@@ -19,6 +20,8 @@ export const daemonCommands: readonly CommandDeclaration[] = [
   ...queryCommands,
   ...auditCommands,
   bxl,
+  profileLoading,
+  profileAnalysis,
   expandExternalCellCommand,
   complete,
 ];

@@ -2,11 +2,12 @@
 // data: having V8 compile them would cost more than everything else that is done with the file.
 
 import { shapeOf } from "../calls/shape.ts";
-import { entry } from "../runtime/dispatch.ts";
+
 import type { Binding, Expression, Statement } from "../syntax/ast.ts";
 import type { Value } from "../values/object.ts";
 import { List } from "../values/sequences.ts";
 import { shapeKey } from "./calls.ts";
+import type { UnitHost } from "./unit.ts";
 
 /** An array is a list, and an object is the value in a slot of the module. */
 type Literal = string | number | readonly Literal[] | { readonly slot: number };
@@ -41,8 +42,8 @@ function addLiterals(literals: Literal[], nodes: readonly Expression[]): boolean
   return true;
 }
 
-export function runLiteralCall({ slot, shape, site, args }: LiteralCall, slots: readonly (Value | undefined)[]): void {
-  entry(slots[slot] as Value, shapeOf(shape), site)(site, ...valuesOf(args, slots));
+export function runLiteralCall({ slot, shape, site, args }: LiteralCall, { runtime, slots }: UnitHost): void {
+  runtime.entry(slots[slot] as Value, shapeOf(shape), site)(site, ...valuesOf(args, slots));
 }
 
 function valuesOf(literals: readonly Literal[], slots: readonly (Value | undefined)[]): Value[] {

@@ -3,9 +3,12 @@
 import { didYouMean } from "@bk/diagnostics";
 import type { Globals } from "../calls/namespace.ts";
 import { at, state } from "../calls/thread.ts";
+import type { Profiler } from "../profile/profiler.ts";
+import { profilingRuntime } from "../profile/runtime.ts";
 import { ModuleScope } from "../resolve/module-scope.ts";
 import { Resolver } from "../resolve/resolve.ts";
 import type { CodeFactory, FunctionHome, SuspendableFactory } from "../runtime/function.ts";
+import { type Runtime, runtime } from "../runtime/index.ts";
 import type { Binding, FunctionNode } from "../syntax/ast.ts";
 import type { Dialect } from "../syntax/dialect.ts";
 import { CallSite } from "../syntax/locate.ts";
@@ -35,9 +38,12 @@ export interface Environment {
   readonly imports?: readonly Globals[];
   /** One for each of `Program.loads`, in that order. */
   readonly loads?: readonly (Pick<Module, "exports"> & Partial<Module>)[];
+  /** Times the calls that this module makes, and every call of its functions. */
+  readonly profiler?: Profiler;
 }
 
 export class ModuleInstance implements UnitHost, FunctionHome {
+  readonly runtime: Runtime;
   readonly slots: (Value | undefined)[];
   /** The slots that may still change. */
   private readonly unsettled: Set<number>;
@@ -52,7 +58,8 @@ export class ModuleInstance implements UnitHost, FunctionHome {
     private readonly environment: Environment,
   ) {
     const { names, globalCount, reassigned } = compiled.layout;
-    const { globals, imports = [] } = environment;
+    const { globals, imports = [], profiler } = environment;
+    this.runtime = profiler ? profilingRuntime(profiler) : runtime;
     this.unsettled = new Set(reassigned);
     this.slots = names.map((name, slot) => {
       const imported = imports.findLast((table) => table.has(name))?.get(name);
@@ -83,7 +90,7 @@ export class ModuleInstance implements UnitHost, FunctionHome {
   }
 
   runLiteralCalls(run: number): void {
-    for (const call of this.compiled.literalCalls[run]) runLiteralCall(call, this.slots);
+    for (const call of this.compiled.literalCalls[run]) runLiteralCall(call, this);
   }
 
   assign(slot: number, value: Value, site: number): void {

@@ -1,12 +1,13 @@
 // One piece of generated JavaScript: the top level of a file, or one of its functions.
 
-import { type RuntimeName, runtime } from "../runtime/index.ts";
+import type { Runtime, RuntimeName } from "../runtime/index.ts";
 import type { Binding, Expression } from "../syntax/ast.ts";
 import type { Dialect } from "../syntax/dialect.ts";
 import type { Value } from "../values/object.ts";
 
 /** What generated code knows as `M`. */
 export interface UnitHost {
+  readonly runtime: Runtime;
   readonly slots: readonly (Value | undefined)[];
 }
 
@@ -100,7 +101,7 @@ export class Unit {
   }
 }
 
-type UnitFunction = (names: typeof runtime, module: UnitHost, constants?: readonly unknown[]) => unknown;
+type UnitFunction = (runtime: Runtime, module: UnitHost, constants?: readonly unknown[]) => unknown;
 
 const MAX_SHARED_LENGTH = 200;
 const MAX_SHARED_UNITS = 100;
@@ -113,7 +114,7 @@ export function runUnit(code: string, module: UnitHost, constants?: readonly unk
   const run = (isShared && sharedUnits.get(code)) || (new Function("R", "M", "K", code) as UnitFunction);
   if (isShared && sharedUnits.size >= MAX_SHARED_UNITS) sharedUnits.clear();
   if (isShared) sharedUnits.set(code, run);
-  return run(runtime, module, constants);
+  return run(module.runtime, module, constants);
 }
 
 /** The only way in which the text of a program reaches generated code. */

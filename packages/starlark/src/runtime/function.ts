@@ -37,7 +37,7 @@ export class FunctionInfo {
 
   constructor(
     readonly home: FunctionHome,
-    private readonly site: number,
+    readonly site: number,
     readonly name: string,
     /** Separated by commas: each parameter's mark and name, then `=` if it has a default. */
     private readonly parameters: string,

@@ -63,4 +63,5 @@ export const runtime = {
   ...{ equalsString, convertAt, convertOperandAt, reprAt, strAt, truth, typeName },
 };
 
-export type RuntimeName = keyof typeof runtime;
+export type Runtime = typeof runtime;
+export type RuntimeName = keyof Runtime;

@@ -1,0 +1,61 @@
+// Draws a profile as one SVG file, with callers above their callees. Its script is the client's `flame.page.ts`.
+
+import { readFileSync } from "node:fs";
+import { distPath } from "@bk/protocol/installation.ts";
+import { type CallTree, type Frame, hashString } from "@bk/starlark";
+import { describeFrame, formatTime, stacksOf } from "./stacks.ts";
+
+const ROW_HEIGHT = 20;
+const HEADING_HEIGHT = 52;
+/** Of the whole. It bounds the size of the picture; the folded stacks have everything. */
+const MIN_SHARE = 1 / 10_000;
+const HINT =
+  "Callers are above their callees, and width is time. Builtins are blue. Point at a bar for its figures, and click to zoom.";
+
+const STYLE = `
+:root { background: #fff; font: 12px system-ui, sans-serif; fill: #1b1b1b }
+.heading { font-size: 15px; font-weight: 600 }
+.hint { fill: #555 }
+.bar { cursor: pointer }
+.bar rect { stroke: #fff }
+.bar:hover rect { filter: brightness(0.9) }
+`;
+
+export async function flameGraph(root: CallTree, heading: string): Promise<string> {
+  const { create } = await import("xmlbuilder");
+  // XML has no way at all to write most control characters.
+  const svg = create("svg", { version: "1.0", encoding: "UTF-8" }, {}, { invalidCharReplacement: "\ufffd" });
+  svg.ele("title", heading);
+  svg.ele("style", STYLE);
+  svg.ele("text", { class: "heading", x: 4, y: 20 }, heading);
+  svg.ele("text", { class: "hint", x: 4, y: 40 }, HINT);
+
+  const percent = (milliseconds: number): number => (root.milliseconds ? (100 * milliseconds) / root.milliseconds : 0);
+  let rows = 0;
+  // An inner `svg` cuts off its text, however wide the window is.
+  const drawBar = (row: number, start: number, tree: CallTree, label: string, fill: string, tip: string): void => {
+    const [x, width] = [start, tree.milliseconds].map((time) => `${percent(time).toFixed(6)}%`);
+    const bar = svg.ele("svg", { class: "bar", x, width, y: HEADING_HEIGHT + row * ROW_HEIGHT, height: ROW_HEIGHT });
+    bar.ele("title", tip);
+    bar.ele("rect", { width: "100%", height: "100%", fill });
+    bar.ele("text", { x: 4, y: 14 }, label);
+    rows = Math.max(rows, row + 1);
+  };
+  drawBar(0, 0, root, `Total: ${formatTime(root.milliseconds)}`, "#ddd", "Click to see everything");
+  for (const { frames, frame, tree, start } of stacksOf(root)) {
+    if (tree.milliseconds < root.milliseconds * MIN_SHARE) continue;
+    const time = `${formatTime(tree.milliseconds)}, ${percent(tree.milliseconds).toFixed(1)}% of the total`;
+    const tip = [describeFrame(frame), time, `Own time: ${formatTime(tree.ownMilliseconds)}`, `Calls: ${tree.calls}`];
+    drawBar(frames.length, start, tree, describeFrame(frame), colorOf(frame), tip.join("\n"));
+  }
+
+  svg.ele("script", readFileSync(distPath("flame.page.js"), "utf8"));
+  svg.att({ xmlns: "http://www.w3.org/2000/svg", width: "100%", height: HEADING_HEIGHT + rows * ROW_HEIGHT });
+  return `${svg.end()}\n`;
+}
+
+/** From red to yellow, and the same for all the functions of a file. */
+function colorOf({ place }: Frame): string {
+  if (place === undefined) return "hsl(208, 60%, 80%)";
+  return `hsl(${8 + ((hashString(place.replace(/:\d+$/, "")) >>> 0) % 47)}, 90%, 72%)`;
+}
