@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { fuzz } from "./fuzz.js";
 import { MOVES } from "./moves.js";
-import { randomHistory, randomKills } from "./trials.js";
+import { randomHistory, randomKills, randomRestarts } from "./trials.js";
 
 /** A new daemon costs as much as twenty steps, so the watchers share out the ways to stop one. */
 const STOPS_BY_WATCHER = {
@@ -23,6 +23,10 @@ for (const [watcher, stops] of Object.entries(STOPS_BY_WATCHER)) {
 
 test("the parsers answer mutated text with a result or a diagnostic", () => {
   for (const { accepted, refused } of Object.values(fuzz({ seed: 1, inputs: 500 }))) assert.ok(accepted && refused);
+});
+
+test("a new daemon's builds give what the model says, whether or not it takes a receipt", async () => {
+  assert.ok((await randomRestarts({ watcher: "notify", seed: 1, restarts: 5 })).byReceipt > 0);
 });
 
 test("the build after a kill -9 needs no help", async () => {

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { parseArgs } from "node:util";
 import { largeCheckout } from "./checkout.js";
 import { fuzz } from "./fuzz.js";
-import { growth, randomHistory, randomKills } from "./trials.js";
+import { growth, randomHistory, randomKills, randomRestarts } from "./trials.js";
 
 const ALLOWED_GROWTH = 1.2;
 const REPORTS = 100;
@@ -12,6 +12,7 @@ const REPORTS = 100;
 const TRIALS = {
   history: { count: 10_000, run: (steps, options) => randomHistory({ steps, ...options }) },
   kills: { count: 200, run: (kills, options) => randomKills({ kills, ...options }) },
+  restarts: { count: 500, run: (restarts, options) => randomRestarts({ restarts, ...options }) },
   checkout: { count: 50_000, run: (files, options) => largeCheckout({ files, ...options }) },
   fuzz: { count: 200_000, run: (inputs, options) => fuzz({ inputs, ...options }) },
   growth: {

@@ -37,11 +37,10 @@ export const labelOf = ({ pkg, name }) => `root//${pkg}:${name}`;
 /** Maps each path to a file or to `{ symlink }`. */
 export function filesOf(state) {
   const { config } = state;
-  const size = config.cacheSize ? `[bk]\ncache_size = ${config.cacheSize}\n` : "";
+  const size = config.cacheSize ? `cache_size = ${config.cacheSize}\n` : "";
+  const settings = `[buck2]\nfile_watcher = ${state.watcher}\n[bk]\nreceipt_threshold = 0\n${size}`;
   const files = {
-    ".buckconfig": file(
-      `[cells]\nroot = .\n[buck2]\nfile_watcher = ${state.watcher}\n${size}[model]\nflavor = ${config.flavor}`,
-    ),
+    ".buckconfig": file(`[cells]\nroot = .\n${settings}[model]\nflavor = ${config.flavor}`),
     "rules.bzl": file(RULES),
     "salt.bzl": { symlink: `salts/${state.salt}.bzl` },
   };

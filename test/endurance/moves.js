@@ -174,6 +174,15 @@ export const MOVES = {
 /** These move builds or their results from under the next check's feet, so no other move follows them in a step. */
 export const CONCURRENT_MOVES = ["hangUpDuringBuild"];
 
+/** These start builds, so they need a daemon. */
+export const BUILDING_MOVES = [
+  "breakBuildFile",
+  "failAction",
+  "renameAwayAndBack",
+  "editDuringBuild",
+  "hangUpDuringBuild",
+];
+
 /** These cost a new daemon. */
 export const STOPS = {
   kill: (world) => world.stop("kill"),

@@ -6,7 +6,7 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { temporaryDirectory } from "../support/project.js";
 import { file } from "./model.js";
-import { CONCURRENT_MOVES, MOVES, STOPS } from "./moves.js";
+import { BUILDING_MOVES, CONCURRENT_MOVES, MOVES, STOPS } from "./moves.js";
 import { World } from "./world.js";
 
 const SHOWN_STEPS = 8;
@@ -37,6 +37,32 @@ export async function randomHistory({ watcher, seed, steps, stopEvery = 100, sto
   }
   await world.stop("kill");
   return { steps, ...world.counts };
+}
+
+/** Each step stops the daemon, may make a move while there is none, builds, and then makes a move under the new one. */
+export async function randomRestarts({ watcher, seed, restarts, progress }) {
+  const world = new World({ watcher, seed });
+  const { random } = world;
+  const anyMoves = random.deck(Object.keys(MOVES));
+  const quietMoves = random.deck(Object.keys(MOVES).filter((name) => !BUILDING_MOVES.includes(name)));
+  const counts = { restarts: 0, byReceipt: 0 };
+  const moveAndCheck = async (name) => {
+    await MOVES[name](world);
+    world.sync();
+    await world.check(undefined, { unlisted: true }).catch((cause) => {
+      throw new Error(`${watcher}, seed ${seed}, restart ${counts.restarts}, after ${name}`, { cause });
+    });
+  };
+  await moveAndCheck("nothing");
+  while (counts.restarts++ < restarts) {
+    await world.stop(random.pick(["kill", "clean"]));
+    await moveAndCheck(random.chance(0.4) ? "nothing" : quietMoves.next().value);
+    if ((await world.project.ran("--recent", "1")).analyses.length === 0) counts.byReceipt++;
+    await moveAndCheck(anyMoves.next().value);
+    progress?.(counts.restarts, counts);
+  }
+  await world.stop("kill");
+  return { ...counts, restarts, ...world.counts };
 }
 
 /**

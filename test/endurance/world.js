@@ -12,6 +12,7 @@ import { Random } from "./random.js";
 
 /** One build in so many goes through `bin/bk`, as does each that has to start a daemon. */
 const CLIENT_EVERY = 25;
+const SHOW_PATHS = "--show-full-json-output";
 const OLD_TIME = new Date("2020-01-01");
 
 export class World {
@@ -55,10 +56,13 @@ export class World {
     return request(this.project, this.daemon, this.#buildArguments(["//..."]));
   }
 
-  /** Builds the targets, or everything, and compares the exit code and every output with the model's. */
-  async check(targets) {
+  /**
+   * Builds the targets, or everything, and compares the exit code and every output with the model's.
+   * An `unlisted` build prints no paths, so it goes by way of the tree of packages or a receipt.
+   */
+  async check(targets, { unlisted = false } = {}) {
     const argv = this.#buildArguments(targets?.map(labelOf) ?? ["//..."]);
-    const { exitCode, stdout, stderr } = await this.#run(argv);
+    const { exitCode, stdout, stderr } = await this.#run(unlisted ? argv.filter((word) => word !== SHOW_PATHS) : argv);
     const expected = (targets ?? this.state.targets).map((each) => [labelOf(each), expectedOutput(this.state, each)]);
     const fails = expected.some(([, value]) => value === undefined);
     assert.equal(exitCode, fails ? 3 : 0, `bk ${argv.join(" ")} exited with ${exitCode}:\n${stderr}`);
@@ -68,7 +72,7 @@ export class World {
       this.counts.failing++;
       return;
     }
-    const paths = JSON.parse(stdout);
+    const paths = JSON.parse(unlisted ? (await this.#run(["targets", ...argv.slice(1)])).stdout : stdout);
     const actual = Object.entries(paths).map(([label, path]) => [label, readValue(path)]);
     assert.deepEqual(Object.fromEntries(actual), Object.fromEntries(expected));
     this.outputs = Object.values(paths);
@@ -97,7 +101,7 @@ export class World {
 
   #buildArguments(patterns) {
     const { argument } = this.state.config;
-    return ["build", ...patterns, "--show-full-json-output", ...(argument ? ["-c", `model.flavor=${argument}`] : [])];
+    return ["build", ...patterns, SHOW_PATHS, ...(argument ? ["-c", `model.flavor=${argument}`] : [])];
   }
 
   async #run(argv) {

@@ -24,6 +24,7 @@ import { cacheDirectory, Housekeeper, OutputRecords, Store } from "../store/inde
 import { markUsed } from "../store/loose-files.ts";
 import { Admission } from "./admission.ts";
 import { Builds } from "./build/builds.ts";
+import { Receipts } from "./build/receipts.ts";
 import { cacheLimit } from "./storage/cache-limit.ts";
 
 /** In commands. A collection looks at every node. */
@@ -54,6 +55,7 @@ export class Workspace {
   readonly executor: Executor;
   readonly builds: Builds;
   readonly scripts: Scripts;
+  private readonly receipts: Receipts;
   private readonly admission = new Admission(this.graph);
   /** Changes that have been seen, and wait for the graph to be idle. */
   private changed: Node<unknown>[] = [];
@@ -97,8 +99,10 @@ export class Workspace {
       },
     });
     this.executor = new Executor({ graph, root, outDir, files, store, outputs, analyzer, project });
-    this.builds = new Builds({ graph, project, loader, configurator, analyzer, executor: this.executor });
-    this.scripts = new Scripts(graph, { project, files, loader, configurator, analyzer, executor: this.executor });
+    const { executor } = this;
+    this.receipts = new Receipts({ graph, project, store, outputs, executor, build });
+    this.builds = new Builds({ graph, project, loader, configurator, analyzer, executor, receipts: this.receipts });
+    this.scripts = new Scripts(graph, { project, files, loader, configurator, analyzer, executor });
     this.root = root;
     this.outDir = outDir;
     this.store = store;
@@ -137,6 +141,7 @@ export class Workspace {
         await this.prepareExternalCells(invocation);
         this.files.configure(await this.graph.read(invocation, undefined, (ctx) => project.filesSettings(ctx)));
         executor.begin(invocation);
+        if (invocation.execution.noCache) this.receipts.revokeAll();
       },
     };
     let limit: number | undefined;
@@ -151,6 +156,7 @@ export class Workspace {
     } finally {
       await this.finish(invocation, limit);
       this.files.tracker.catchUp();
+      this.receipts.writeWhenQuiet();
     }
   }
 
@@ -170,6 +176,7 @@ export class Workspace {
   }
 
   async close(): Promise<void> {
+    await this.receipts.write();
     await this.executor.close();
     this.files.close();
     this.store.close();

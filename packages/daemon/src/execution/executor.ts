@@ -15,6 +15,7 @@ import {
 import { configuredPath, type PathResolver } from "../analysis/layout.ts";
 import type { ActionKey, ProjectionKey } from "../analysis/owner.ts";
 import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
+import type { Content } from "../files/content.ts";
 import { digestOf } from "../files/digest.ts";
 import { explainFailure } from "../files/disk.ts";
 import type { Files } from "../files/files.ts";
@@ -57,6 +58,8 @@ export class Executor {
   private readonly placed: Family<ActionInput, Input>;
   /** Nodes whose results hold only until the next command. */
   private readonly distrusted = new Set<Node<unknown>>();
+  /** It has no fingerprint, so no other daemon takes over a result that has read it. */
+  private readonly thisDaemon: Node<undefined>;
   private readonly dynamicInputs = new WeakMap<Action, InputSet>();
   private readonly positions = new WeakMap<readonly Built[], Map<Artifact, Built>>();
 
@@ -66,6 +69,7 @@ export class Executor {
     const setting: Setting = (ctx, section, key) => project.rootValue(ctx, section, key);
     const contentHash = (artifact: BuildArtifact): string => hashInPath(this.current(artifact));
     this.graph = graph;
+    this.thisDaemon = graph.input("this daemon", undefined);
     this.artifacts = graph.family({
       name: "artifact",
       compute: (artifact, ctx) => this.build(ctx, artifact),
@@ -136,6 +140,12 @@ export class Executor {
     );
   }
 
+  /** Puts an output on disk from the store, and comes to depend on its staying there. False if the store lacks it. */
+  keepOnDisk(ctx: Ctx, path: string, content: Content): boolean | Promise<boolean> {
+    ctx.getSync(this.services.outputs.guard(path));
+    return this.services.materializer.restore(ctx, path, content);
+  }
+
   /** The bytes of a file, through any symlinks. */
   async read(ctx: Ctx, artifact: Artifact): Promise<Buffer> {
     const built = await ctx.get(this.content(artifact));
@@ -187,15 +197,21 @@ export class Executor {
 
   /** Call it before each command that finds the graph idle. */
   begin(invocation: Invocation): void {
-    const { history, host, materializer, outputs, pool } = this.services;
+    const { history, host, materializer, pool } = this.services;
     if (invocation.execution.noCache) for (const [, node] of this.actions.entries()) this.distrusted.add(node);
-    for (const node of [...host.adopt(invocation), ...this.distrusted]) this.graph.invalidate(node);
-    this.distrusted.clear();
+    for (const node of host.adopt(invocation)) this.graph.invalidate(node);
+    this.invalidateDoubtful();
     this.services.sandbox.adopt(invocation);
-    outputs.invalidateAbandoned();
     history.begin();
     materializer.begin();
     pool.rest();
+  }
+
+  /** Results that held only for the commands that have ended. Call it while the graph is idle. */
+  invalidateDoubtful(): void {
+    for (const node of this.distrusted) this.graph.invalidate(node);
+    this.distrusted.clear();
+    this.services.outputs.invalidateAbandoned();
   }
 
   /** Call it after each command, and before flushing the store. */
@@ -238,6 +254,7 @@ export class Executor {
   private async perform(ctx: Ctx, key: ActionKey, ignoresCache: boolean): Promise<Built[]> {
     const action = await this.services.analyzer.action(ctx, key);
     const isCacheable = action.kind !== "run" || action.options.isCacheable;
+    if (!isCacheable) ctx.getSync(this.thisDaemon);
     return perform(await this.attempt(ctx, action, ignoresCache || !isCacheable));
   }
 
@@ -313,8 +330,7 @@ export class Executor {
     }
     if (artifact.contentBased) {
       const known = configuredPath(outDir, artifact);
-      ctx.getSync(outputs.guard(known));
-      await materializer.restore(ctx, known, linkTo(known, built.path));
+      await this.keepOnDisk(ctx, known, linkTo(known, built.path));
     }
     return built;
   }

@@ -36,6 +36,7 @@ export class Host {
     this.variables = graph.family({
       name: "variable",
       compute: (name) => this.probe(this.variables.node(name), (env) => env[name]),
+      fingerprint: (value) => (value === undefined ? "" : `=${value}`),
     });
     this.programs = graph.family({
       name: "program",
@@ -43,6 +44,7 @@ export class Host {
         const [name, declaredPath] = key.split("\0");
         return this.probe(this.programs.node(key), (env) => this.find(name, declaredPath, env));
       },
+      fingerprint: (path) => path ?? "",
     });
     this.keyVariables = graph
       .family<undefined, KeyParts["inherited"]>({

@@ -8,10 +8,12 @@ import {
   type Content,
   type ContentEntry,
   childPath,
+  contentKey,
   directoryContent,
   sameContent,
   symlinkContent,
 } from "./content.ts";
+import { digestOf } from "./digest.ts";
 import { explainFailure, type Listing } from "./disk.ts";
 import {
   bytesReader,
@@ -20,6 +22,7 @@ import {
   kindReader,
   type Link,
   linkReader,
+  listingKey,
   listingReader,
   MAX_TEXT_MIB,
   type Memory,
@@ -74,27 +77,36 @@ export class Files {
     this.entries = new EntryReader(options.digests);
     this.isIgnored = graph.input<FilesSettings["isIgnored"]>("ignored paths", () => false);
     const dropped = (_path: string, node: Node<unknown>): void => this.forget(node);
-    this.texts = graph.family({ name: "text", compute: (path) => this.readText(path), dropped });
+    this.texts = graph.family({
+      name: "text",
+      compute: (path) => this.readText(path),
+      fingerprint: (text) => (text === undefined ? "" : digestOf(text)),
+      dropped,
+    });
     this.listings = graph.family({
       name: "listing",
       compute: (path, ctx) => this.list(path, ctx),
       equals: sameListing,
+      fingerprint: listingKey,
       dropped,
     });
     this.kinds = graph.family({
       name: "kind",
       compute: (path) => this.observe(this.kind(path), path, kindReader),
+      fingerprint: kindReader.key,
       dropped,
     });
     this.links = graph.family({
       name: "link",
       compute: (path) => this.observe(this.links.node(path), path, linkReader),
+      fingerprint: linkReader.key,
       dropped,
     });
     this.contents = graph.family({
       name: "content",
       compute: (path, ctx) => this.readContent(path, ctx),
       equals: sameContent,
+      fingerprint: (content) => (content ? contentKey(content) : ""),
       dropped,
     });
   }

@@ -38,7 +38,7 @@ export function sameListing(a: Listing | undefined, b: Listing | undefined): boo
   return listingKey(a) === listingKey(b);
 }
 
-function listingKey(listing: Listing | undefined): string {
+export function listingKey(listing: Listing | undefined): string {
   return listing ? digestOf(listing.map(({ name, kind }) => `${kind}/${name}`).join("/")) : "";
 }
 

@@ -52,18 +52,20 @@ export class Family<K, V> {
   }
 }
 
+export type InputOptions<V> = Pick<Recipe<unknown, V, unknown>, "equals" | "fingerprint">;
+
 export class Input<V> extends Node<V> {
   constructor(
     name: string,
     private current: V,
-    private readonly isEqual: (a: V, b: V) => boolean,
+    options: InputOptions<V>,
     private readonly invalidate: (node: Node<V>) => void,
   ) {
-    super({ name, compute: () => this.current, equals: isEqual }, undefined);
+    super({ name, compute: () => this.current, ...options }, "");
   }
 
   holds(value: V): boolean {
-    return this.isEqual(this.current, value);
+    return (this.recipe.equals ?? Object.is)(this.current, value);
   }
 
   /** A different value may be set only while the graph is idle. */

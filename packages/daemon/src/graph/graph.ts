@@ -3,7 +3,7 @@
 import { Collector, countNodes } from "./collector.ts";
 import type { Context, Outcome } from "./context.ts";
 import { Engine } from "./engine.ts";
-import { Family, type FamilyDefinition, Input } from "./family.ts";
+import { Family, type FamilyDefinition, Input, type InputOptions } from "./family.ts";
 import { type Node, State } from "./node.ts";
 import { Reads } from "./trace.ts";
 
@@ -12,16 +12,25 @@ export class Graph<S> {
   private readonly engine = new Engine();
   private readonly families: Family<unknown, unknown>[] = [];
   private readonly collector = new Collector();
+  private readonly outside = new Map<string, (key: string) => Node<unknown>>();
 
   /** A `UserError` that `compute` throws is remembered like a value. Any other error lasts until the graph is idle. */
   family<K, V>(definition: FamilyDefinition<K, V, S>): Family<K, V> {
     const family = new Family<K, V>(definition);
     this.families.push(family);
+    if (definition.fingerprint) this.outside.set(definition.name, (key) => family.node(key as K));
     return family;
   }
 
-  input<V>(name: string, initial: V, equals: (a: V, b: V) => boolean = Object.is): Input<V> {
-    return new Input(name, initial, equals, (node) => this.invalidate(node));
+  input<V>(name: string, initial: V, options: InputOptions<V> = {}): Input<V> {
+    const input = new Input(name, initial, options, (node) => this.invalidate(node));
+    if (options.fingerprint) this.outside.set(name, () => input);
+    return input;
+  }
+
+  /** The node of that family or input, if it is one that has a `fingerprint`. */
+  outsideNode(name: string, key: string): Node<unknown> | undefined {
+    return this.outside.get(name)?.(key);
   }
 
   /** The node is computed again when it is next needed. */
@@ -109,7 +118,8 @@ export class Graph<S> {
     return { nodes, running: this.engine.tasks.size, readers: this.engine.roots.size };
   }
 
-  private invalidateFleeting(): void {
+  /** Call it only while idle. */
+  invalidateFleeting(): void {
     for (const node of this.engine.fleeting.splice(0)) this.invalidate(node);
   }
 }

@@ -6,4 +6,4 @@ export { Family, type FamilyDefinition, Input } from "./family.ts";
 export { Graph } from "./graph.ts";
 export { InternTable } from "./interning.ts";
 export type { Node } from "./node.ts";
-export { type Reads, searchBelow } from "./trace.ts";
+export { frontierOf, type Reads, searchBelow } from "./trace.ts";

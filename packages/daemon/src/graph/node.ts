@@ -23,6 +23,11 @@ export interface Recipe<K, V, S> {
   compute(key: K, ctx: Context<S>): V | Promise<V>;
   /** An equal result stops a change here. `===` by default. */
   equals?(a: V, b: V): boolean;
+  /**
+   * Required of a family that reads anything but other nodes: a text that tells its values apart, in any process.
+   * Its keys must be strings.
+   */
+  fingerprint?(value: V): string;
   /** How the node appears in a cycle. Nodes without a description are left out. */
   describe?(key: K): string;
   /** The node has been dropped, so whatever was kept for it can go too. */

@@ -34,6 +34,17 @@ export function searchBelow<Found>(start: Node<unknown>, search: Search<Found>):
   return memo.get(start) ?? [];
 }
 
+/** Where the walk down from a valid node ends: at the nodes that have a `fingerprint`, and those that read no other. */
+export function frontierOf(start: Node<unknown>): Node<unknown>[] {
+  const frontier: Node<unknown>[] = [];
+  const seen = new Set([start]);
+  for (const node of seen) {
+    if (node.recipe.fingerprint || node.dependencies.length === 0) frontier.push(node);
+    else for (const dependency of node.dependencies) for (const next of nodesOf(dependency)) seen.add(next);
+  }
+  return frontier;
+}
+
 /** What one command has asked for, kept so that later changes can be held against it. */
 export class Reads {
   private readonly nodes = new Set<Node<unknown>>();

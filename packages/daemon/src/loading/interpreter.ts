@@ -84,7 +84,7 @@ export class Interpreter {
     const { graph, project } = setup;
     const single = <V>(name: string, compute: (ctx: Ctx) => V): Node<V> =>
       graph.family({ name, compute: (_: null, ctx) => compute(ctx), equals: sameData }).node(null);
-    this.options = graph.input("loading options", loadingOptions(), sameData);
+    this.options = graph.input("loading options", loadingOptions(), { equals: sameData, fingerprint: JSON.stringify });
     this.threadSettings = single("thread settings", (ctx) => ({
       maxCallDepth: project.rootNumber(ctx, "buck2", "starlark_max_callstack_size"),
       profileId: ctx.getSync(this.options).profileId,

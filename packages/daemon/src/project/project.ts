@@ -43,7 +43,11 @@ export class Project {
     this.root = root;
     this.outDir = outDir;
     this.files = files;
-    this.sources = graph.input<ConfigSources>("config sources", { args: [] }, isDeepStrictEqual);
+    this.sources = graph.input<ConfigSources>(
+      "config sources",
+      { args: [] },
+      { equals: isDeepStrictEqual, fingerprint: JSON.stringify },
+    );
     this.cellsNode = graph
       .family({
         name: "cells",

@@ -12,6 +12,7 @@ import type { CommandLinePattern } from "../../project/patterns.ts";
 import type { Project } from "../../project/project.ts";
 import { type Deadline, withinDeadline } from "./deadline.ts";
 import { PackageTree, type TreeServices } from "./package-tree.ts";
+import type { Receipts } from "./receipts.ts";
 import { resultOf, resultsOfUnbuilt, type TargetResult } from "./results.ts";
 import { type Goal, gather, TargetBuilder, type TargetServices } from "./target-builder.ts";
 
@@ -29,6 +30,11 @@ export interface BuildOutcome {
   readonly results: readonly TargetResult[];
   /** Those that belong to no listed target. All errors have been reported to the user. */
   readonly otherErrors: readonly unknown[];
+}
+
+interface BuildServices extends TargetServices, TreeServices {
+  readonly project: Project;
+  readonly receipts: Receipts;
 }
 
 /** What a build has found out so far, which is all there is if its time runs out. */
@@ -50,7 +56,7 @@ export class Builds {
   private readonly builders = new Map<string, TargetBuilder>();
   private readonly trees = new Map<string, PackageTree>();
 
-  constructor(private readonly services: TargetServices & TreeServices & { readonly project: Project }) {}
+  constructor(private readonly services: BuildServices) {}
 
   /** For a command's root context. It throws only if the request itself is wrong. */
   async run(ctx: Ctx, request: BuildRequest): Promise<BuildOutcome> {
@@ -98,14 +104,18 @@ export class Builds {
     patterns: readonly CommandLinePattern[],
     progress: Progress,
   ): Promise<void> {
-    const { graph, configurator } = this.services;
+    const { graph, configurator, receipts } = this.services;
     const { failFast } = ctx.session.execution;
     const hasUniverse = Boolean(request.universe?.length);
     const listed: string[] = [];
     const trees: Node<readonly Incompatible[]>[] = [];
     for (const [index, pattern] of patterns.entries()) {
       if (request.itemized || hasUniverse || pattern.kind === "target") listed.push(request.patterns[index]);
-      else trees.push(this.tree(ctx, request, pattern.modifiers).node(pattern.kind, pattern.pkg));
+      else {
+        const tree = this.tree(ctx, request, pattern.modifiers);
+        const node = tree.node(pattern.kind, pattern.pkg);
+        if (!(await receipts.cover(ctx, `${tree.name} ${pattern.kind} ${pattern.pkg}`, node))) trees.push(node);
+      }
     }
 
     const selection = await configurator.configurePatterns(ctx, { ...request, patterns: listed });
@@ -150,7 +160,7 @@ export class Builds {
     return remember(
       this.trees,
       key,
-      () => new PackageTree(this.services, this.builder(request.goal), options, modifiers),
+      () => new PackageTree(key, this.services, this.builder(request.goal), options, modifiers),
     );
   }
 }

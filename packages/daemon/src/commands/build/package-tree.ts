@@ -21,6 +21,8 @@ export class PackageTree {
   private readonly directories: Family<PackageLabel, readonly Incompatible[]>;
 
   constructor(
+    /** All that sets it apart from other trees. */
+    readonly name: string,
     private readonly services: TreeServices,
     private readonly targets: TargetBuilder,
     private readonly options: TopLevelOptions,

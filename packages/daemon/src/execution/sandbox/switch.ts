@@ -10,7 +10,7 @@ export class SandboxSwitch {
   private readonly flag: Input<boolean>;
 
   constructor(graph: BuildGraph, project: Project) {
-    this.flag = graph.input("--sandbox", false);
+    this.flag = graph.input("--sandbox", false, { fingerprint: String });
     this.isOn = graph
       .family<undefined, boolean>({
         name: "sandbox",
