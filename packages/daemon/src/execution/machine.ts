@@ -1,0 +1,68 @@
+// Lets a toolchain find an SDK on the machine. Each function reads the graph, so its caller runs again after a change.
+
+import { isAbsolute } from "node:path";
+import { builtin, fail, List, type Member, p, t } from "@bk/starlark";
+import { SourceArtifact } from "../analysis/artifact.ts";
+import { ArtifactRef, artifactType } from "../analysis/artifacts/artifact-ref.ts";
+import type { Ctx } from "../events/invocation.ts";
+import type { Files } from "../files/index.ts";
+import { InternTable } from "../graph/index.ts";
+import { BuildThread } from "../loading/thread.ts";
+import { PackageLabel } from "../project/labels.ts";
+
+class MachineFile extends SourceArtifact {
+  constructor(path: string) {
+    super(PackageLabel.of("prelude", ""), path.slice(1), path, path);
+  }
+
+  override toString(): string {
+    return this.path;
+  }
+}
+
+export function machineFunctions(files: Files, variable: (ctx: Ctx, name: string) => string | undefined): Member[] {
+  const known = new InternTable<string, MachineFile>();
+  const params = { path: p.positional(t.string) };
+  return [
+    builtin(
+      {
+        name: "machine_variable",
+        doc: "A variable of the client's environment, or `None`.",
+        params: { name: p.positional(t.string) },
+        returns: t.noneOr(t.string),
+      },
+      ({ name }, thread) => variable(BuildThread.of(thread).ctx, name) ?? null,
+    ),
+    builtin(
+      {
+        name: "machine_directory",
+        doc: "The names in the directory at an absolute path, or `None`.",
+        params,
+        returns: t.noneOr(t.list(t.string)),
+      },
+      ({ path }, thread) => {
+        const listing = BuildThread.of(thread).ctx.getSync(files.listing(absolute(path)));
+        return listing ? new List(listing.map(({ name }) => name)) : null;
+      },
+    ),
+    builtin(
+      {
+        name: "machine_file",
+        doc: "The file at an absolute path, or `None`. Give it to `copy_file` alone, so that no key holds the path.",
+        params,
+        returns: t.noneOr(artifactType),
+      },
+      ({ path }, thread) => {
+        if (BuildThread.of(thread).ctx.getSync(files.kind(absolute(path))) !== "file") return null;
+        const file = known.get(path) ?? new MachineFile(path);
+        known.set(path, file);
+        return new ArtifactRef(file);
+      },
+    ),
+  ];
+}
+
+function absolute(path: string): string {
+  if (!isAbsolute(path) || path.includes("\0")) fail(`\`${path}\` is not an absolute path`);
+  return path;
+}
