@@ -1,10 +1,12 @@
-// `npm run bench -- [--targets N] [--jobs N] [--rounds N] [--only GROUP]`: bk's speed as ratios to its peers.
+// `npm run bench -- [--targets N] [--jobs N] [--rounds N] [--only GROUP] [--prelude DIRECTORY]`: bk beside its peers.
 
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { measureAnalysis, measureLarge } from "./analysis.ts";
 import { measureBuilds } from "./builds.ts";
 import { measureGrowth } from "./growth.ts";
+import { measurePrelude } from "./prelude.ts";
+import { measureStarlark } from "./starlark/rows.ts";
 import type { Settings } from "./table.ts";
 
 type Group = (settings: Settings) => void | Promise<void>;
@@ -14,6 +16,8 @@ const GROUPS = new Map<string, Group>([
   ["analysis", measureAnalysis],
   ["large", measureLarge],
   ["growth", measureGrowth],
+  ["starlark", measureStarlark],
+  ["prelude", measurePrelude],
 ]);
 
 function chooseGroups(only: string | undefined): Group[] {
@@ -31,7 +35,8 @@ function positiveInteger(name: string, text: string | undefined, absent: number)
 
 async function main(): Promise<void> {
   const option = { type: "string" } as const;
-  const { values } = parseArgs({ options: { targets: option, jobs: option, rounds: option, only: option } });
+  const options = { targets: option, jobs: option, rounds: option, only: option, prelude: option };
+  const { values } = parseArgs({ options });
   const groups = chooseGroups(values.only);
   const jobs = positiveInteger("jobs", values.jobs, availableParallelism());
   const rounds = positiveInteger("rounds", values.rounds, 3);
@@ -39,7 +44,7 @@ async function main(): Promise<void> {
   const machine = `${availableParallelism()} × ${cpus()[0]?.model}, Node ${process.version}`;
   console.log(`${targets} targets, -j${jobs}, medians over ${rounds} round(s); ${machine}\n`);
   console.log("| Work | bk | Peer | Ratio |\n|---|---|---|---|");
-  for (const measure of groups) await measure({ targets, jobs, rounds });
+  for (const measure of groups) await measure({ targets, jobs, rounds, prelude: values.prelude });
 }
 
 try {

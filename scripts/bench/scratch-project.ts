@@ -26,7 +26,8 @@ export class ScratchProject {
   // Extra certificates add tens of milliseconds to every start of Node, which would flatter the ratios.
   private readonly env = { ...process.env, BK_CACHE_DIR: join(this.scratch, "cache"), NODE_EXTRA_CA_CERTS: undefined };
 
-  constructor() {
+  constructor(variables: Readonly<Record<string, string>> = {}) {
+    Object.assign(this.env, variables);
     mkdirSync(this.root);
   }
 

@@ -4,6 +4,8 @@ export interface Settings {
   readonly targets: number;
   readonly jobs: number;
   readonly rounds: number;
+  /** The directory of a prelude, as the user wrote it. */
+  readonly prelude: string | undefined;
 }
 
 export interface Samples {

@@ -1,10 +1,12 @@
-// Runs a Starlark file with bk's Starlark, and prints its `RESULT` and the seconds that parsing, compiling and running took.
+// Runs a Starlark file as the daemon would, and prints its `RESULT` and the seconds to parse, compile and run it.
 
 import { readFileSync } from "node:fs";
 import { compile, standardGlobals, Thread } from "@bk/starlark";
+import { tuneEngine } from "../../../packages/daemon/src/server/engine-flags.ts";
 
 const file = process.argv[2];
 const text = readFileSync(file, "utf8");
+tuneEngine();
 
 const start = performance.now();
 const module = compile(file, text).run(new Thread(), { globals: standardGlobals });

@@ -1,9 +1,9 @@
 // The daemon's start. A client spawns it, and connects when descriptor 3 closes.
 
 import { closeSync, ftruncateSync, statSync } from "node:fs";
-import { setFlagsFromString } from "node:v8";
 import { daemonDirectory, daemonFiles, daemonTitle } from "@bk/protocol";
 import pino from "pino";
+import { tuneEngine } from "./engine-flags.ts";
 import { lockDaemon } from "./lock.ts";
 import { Server } from "./server.ts";
 
@@ -33,18 +33,10 @@ async function main(root: string, isolationDir: string, build: string): Promise<
 
   const server = new Server({ scope, files, build, logger });
   await server.listen();
-  optimizeOnlyHotCode();
+  tuneEngine();
   for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.once(signal, () => void server.stop(signal));
   logger.info({ root, isolationDir, build }, "serving");
   closeSync(READY_DESCRIPTOR);
-}
-
-/**
- * Node 20 has no middle tier, and optimizing code that is merely warm takes more from the actions' cores than it saves.
- * Call it late: once a flag has changed, Node compiles its own modules from source.
- */
-function optimizeOnlyHotCode(): void {
-  if (process.version.startsWith("v20.")) setFlagsFromString("--interrupt-budget=400000");
 }
 
 const [root, isolationDir, build] = process.argv.slice(2);
