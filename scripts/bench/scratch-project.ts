@@ -1,7 +1,7 @@
 // An empty project with a cache of its own, and the commands that run in it.
 
 import { spawnSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -47,7 +47,7 @@ export class ScratchProject {
 
   dispose(): void {
     try {
-      this.bk("kill");
+      if (existsSync(join(this.root, ".buckconfig"))) this.bk("kill");
     } finally {
       rmSync(this.scratch, { recursive: true, force: true });
     }
