@@ -9,6 +9,7 @@ def _execution_platform(ctx: AnalysisContext) -> list[Provider]:
     executor = CommandExecutorConfig(
         local_enabled = True,
         remote_enabled = False,
+        use_persistent_workers = True,
         use_windows_path_separators = ctx.attrs.use_windows_path_separators,
     )
     info = ExecutionPlatformInfo(label = label, configuration = configuration, executor_config = executor)

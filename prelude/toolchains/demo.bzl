@@ -3,6 +3,7 @@
 load("//tests:test_toolchain.bzl", "noop_test_toolchain")
 load(":cxx.bzl", "system_cxx_toolchain")
 load(":genrule.bzl", "system_genrule_toolchain")
+load(":java.bzl", "system_java_toolchain")
 load(":python.bzl", "system_python_bootstrap_toolchain", "system_python_toolchain")
 load(":remote_test_execution.bzl", "remote_test_execution_toolchain")
 load(":rust.bzl", "system_rust_toolchain")
@@ -11,6 +12,7 @@ load(":zip_file.bzl", "zip_file_toolchain")
 _TOOLCHAINS = {
     "cxx": system_cxx_toolchain,
     "genrule": system_genrule_toolchain,
+    "java": system_java_toolchain,
     "python": system_python_toolchain,
     "python_bootstrap": system_python_bootstrap_toolchain,
     "remote_test_execution": remote_test_execution_toolchain,

@@ -1,0 +1,201 @@
+# Compiles Java sources and packs jars, for every rule that has a library in it.
+
+load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "toolchain_attr")
+load("//toolchains:java.bzl", "JavaToolchainInfo", "run_java_helper")
+load(":providers.bzl", "JavaLibraryInfo", "JavaPluginInfo", "compile_classpath", "library_providers", "runtime_classpath")
+
+OPTIONAL_TEXT = attrs.option(attrs.string(), default = None)
+OPTIONAL_FILE = attrs.option(attrs.source(), default = None)
+TEXTS = attrs.list(attrs.string(), default = [])
+
+# As in Meta's prelude, a dependency that is no JVM library adds nothing to a class path.
+DEPS = attrs.list(attrs.dep(), default = [])
+
+JAVA_TOOLCHAIN_ATTRS = {"_java_toolchain": toolchain_attr("java", JavaToolchainInfo)}
+
+_PLUGIN = attrs.exec_dep(providers = [JavaPluginInfo])
+
+JAVA_LIBRARY_ATTRS = COMMON_ATTRS | JAVA_TOOLCHAIN_ATTRS | {
+    "annotation_processor_deps": attrs.list(attrs.exec_dep(providers = [JavaLibraryInfo]), default = []),
+    "annotation_processor_params": TEXTS,
+    "annotation_processors": TEXTS,
+    "deps": DEPS,
+    "exported_deps": DEPS,
+    "exported_provided_deps": DEPS,
+    "extra_arguments": TEXTS,
+    "java_version": OPTIONAL_TEXT,
+    "manifest_file": OPTIONAL_FILE,
+    "maven_coords": OPTIONAL_TEXT,
+    "min_release_version": OPTIONAL_TEXT,
+    "plugins": attrs.list(attrs.one_of(_PLUGIN, attrs.tuple(_PLUGIN, attrs.list(attrs.string()))), default = []),
+    "provided_deps": DEPS,
+    "remove_classes": attrs.list(attrs.regex(), default = []),
+    "resources": attrs.list(attrs.source(allow_directory = True), default = []),
+    "resources_root": OPTIONAL_TEXT,
+    "runtime_deps": DEPS,
+    "source": OPTIONAL_TEXT,
+    "srcs": attrs.list(attrs.source(), default = []),
+    "target": OPTIONAL_TEXT,
+} | ignored_attrs(
+    "abi_generation_mode",
+    "concat_resources",
+    "required_for_source_only_abi",
+    "source_abi_verification_mode",
+    "source_only_abi_deps",
+)
+
+def _level(text: str | None) -> int | None:
+    if text == None:
+        return None
+    number = text.removeprefix("1.")
+    if not number.isdigit():
+        fail("`{}` is not a Java version such as \"8\" or \"17\"".format(text))
+    return int(number)
+
+def level_options(toolchain: JavaToolchainInfo, source: str | None = None, target: str | None = None) -> list[str]:
+    """javac's flags for the levels. The toolchain's fill in what is missing, as far as they fit what is given."""
+    own_source, own_target = _level(source), _level(target)
+    source = own_source or _level(toolchain.source_level) or own_target or _level(toolchain.target_level)
+    if source == None:
+        return []
+    target = own_target or max(source, _level(toolchain.target_level) or source)
+    return ["-source", str(own_source or min(source, target)), "-target", str(target), "-Xlint:-options"]
+
+def compile_java(
+        actions: AnalysisActions,
+        toolchain: JavaToolchainInfo,
+        jar_name: str,
+        srcs: list[Artifact],
+        *,
+        classpath = [],
+        bootclasspath = [],
+        options: list[str] = [],
+        processor_path = [],
+        processors: list[str] = [],
+        remove_classes: list[str] = []) -> struct:
+    """Returns the `jar`, its `abi` jar, and the folder of `generated_sources` if there are processors.
+
+    The three paths are anything that `cmd_args` takes. `options` are javac's, those of `level_options` included.
+    """
+    jar = actions.declare_output(jar_name)
+    abi = actions.declare_output("__abi__", jar_name)
+    generated = actions.declare_output("__generated__", jar_name.removesuffix(".jar"), dir = True) if processors else None
+    request = {
+        "abi": abi.as_output(),
+        "bootclasspath": bootclasspath,
+        "classpath": classpath,
+        "generated": generated.as_output() if generated else None,
+        "jar": jar.as_output(),
+        "option": [option for option in options if not option.startswith("-J")],
+        "processor": processors,
+        "processorpath": processor_path,
+        "remove": remove_classes,
+        "source": srcs,
+    }
+    jvm_flags = [option for option in options if option.startswith("-J")]
+    run_java_helper(actions, toolchain, "compile", request, category = "javac", identifier = jar_name, jvm_flags = jvm_flags)
+    return struct(abi = abi, generated_sources = generated, jar = jar)
+
+def _options(ctx: AnalysisContext, toolchain: JavaToolchainInfo, default_level: str | None) -> list[str]:
+    extra = toolchain.extra_arguments + ctx.attrs.extra_arguments
+    if ctx.attrs.java_version and (ctx.attrs.source or ctx.attrs.target):
+        fail("`java_version` sets both `source` and `target`: give either it or them")
+    if ctx.attrs.min_release_version:
+        levels = ["--release", str(_level(ctx.attrs.min_release_version)), "-Xlint:-options"]
+    elif any([option.split("=")[0] == "--release" for option in extra]):
+        levels = []
+    else:
+        levels = level_options(toolchain, ctx.attrs.source or ctx.attrs.java_version, ctx.attrs.target or ctx.attrs.java_version)
+        levels = levels or level_options(toolchain, default_level)
+    return levels + ["-A" + parameter for parameter in ctx.attrs.annotation_processor_params] + extra
+
+def _compile(ctx: AnalysisContext, toolchain: JavaToolchainInfo, jar_name: str, srcs: list, deps: dict, options: list, bootclasspath: list) -> struct:
+    options = list(options)
+    processors = list(ctx.attrs.annotation_processors)
+    paths = [runtime_classpath(ctx.actions, ctx.attrs.annotation_processor_deps)] if processors else []
+    for entry in ctx.attrs.plugins:
+        dep, arguments = entry if isinstance(entry, tuple) else (entry, [])
+        plugin = dep[JavaPluginInfo]
+        paths.append(plugin.classpath)
+        if plugin.plugin_name:
+            options.append(" ".join(["-Xplugin:" + plugin.plugin_name] + arguments))
+        elif arguments:
+            fail("{} is an annotation processor: its arguments go in `annotation_processor_params`".format(dep.label.raw_target()))
+        elif plugin.processor_class not in processors:
+            processors.append(plugin.processor_class)
+    visible = deps["deps"] + deps["exported_deps"] + deps["provided_deps"] + deps["exported_provided_deps"]
+    return compile_java(
+        ctx.actions,
+        toolchain,
+        jar_name,
+        srcs,
+        classpath = compile_classpath(ctx.actions, visible).project_as_args("abis"),
+        bootclasspath = bootclasspath,
+        options = options,
+        processor_path = [path.project_as_args("jars") for path in paths],
+        processors = processors,
+        remove_classes = ctx.attrs.remove_classes,
+    )
+
+def _source_level(options: list[str]) -> str | None:
+    words = [word for option in options for word in option.split("=", 1)]
+    levels = [level for flag, level in zip(words, words[1:]) if flag in ("-source", "--source", "--release")]
+    return levels[-1].removeprefix("1.") if levels else None
+
+def _parts(path: str) -> list[str]:
+    parts = []
+    for part in path.split("/"):
+        if part == ".." and parts:
+            parts.pop()
+        elif part not in ("", "."):
+            parts.append(part)
+    return parts
+
+def _resource_name(ctx: AnalysisContext, src_roots: list[str], resource: Artifact) -> str:
+    parts = _parts((resource.owner or ctx.label).package + "/" + resource.short_path)
+    if ctx.attrs.resources_root != None:
+        root = _parts(ctx.label.package + "/" + ctx.attrs.resources_root)
+        if parts[:len(root)] == root:
+            return "/".join(parts[len(root):])
+    for root in [_parts(root) for root in src_roots if root.startswith("/")]:
+        if parts[:len(root)] == root:
+            return "/".join(parts[len(root):])
+    starts = [index + 1 for index, part in enumerate(parts[:-1]) if part in src_roots]
+    return "/".join(parts[starts[-1] if starts else 0:])
+
+def java_library_providers(
+        ctx: AnalysisContext,
+        *,
+        extra_srcs: list[Artifact] = [],
+        bootclasspath: list = [],
+        default_level: str | None = None) -> list[Provider]:
+    """All that `java_library` does, for a rule that has JAVA_LIBRARY_ATTRS. The result is that of `library_providers`.
+
+    `default_level` applies when neither the target nor the toolchain has a level.
+    """
+    toolchain = ctx.attrs._java_toolchain[JavaToolchainInfo]
+    deps = {kind: getattr(ctx.attrs, kind) for kind in ("deps", "exported_deps", "provided_deps", "exported_provided_deps", "runtime_deps")}
+    srcs = ctx.attrs.srcs + extra_srcs
+    jar_name = ctx.label.name + ".jar"
+    has_files = bool(ctx.attrs.resources or ctx.attrs.manifest_file)
+    options = _options(ctx, toolchain, default_level)
+    fields = {"bootclasspath": bootclasspath, "maven_coords": ctx.attrs.maven_coords, "source_level": _source_level(options)}
+    if srcs:
+        compiled = _compile(ctx, toolchain, "__classes__/" + jar_name if has_files else jar_name, srcs, deps, options, bootclasspath)
+        sources_jar = ctx.actions.declare_output(ctx.label.name + "-sources.jar")
+        request = {"jar": sources_jar.as_output(), "source": [srcs, compiled.generated_sources or []]}
+        run_java_helper(ctx.actions, toolchain, "sources", request, category = "sources_jar", identifier = jar_name)
+        fields.update(abi = compiled.abi, generated_sources = compiled.generated_sources, jar = compiled.jar, sources_jar = sources_jar)
+
+    # An action of its own, so that editing a resource compiles nothing.
+    if has_files:
+        jar = ctx.actions.declare_output(jar_name)
+        run_java_helper(ctx.actions, toolchain, "resources", category = "jar", identifier = jar_name, request = {
+            "classes": fields.get("jar"),
+            "jar": jar.as_output(),
+            "manifest": ctx.attrs.manifest_file,
+            "name": [_resource_name(ctx, toolchain.src_roots, resource) for resource in ctx.attrs.resources],
+            "resource": ctx.attrs.resources,
+        })
+        fields["jar"] = jar
+    return library_providers(ctx, deps, **fields)

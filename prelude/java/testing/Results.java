@@ -1,0 +1,75 @@
+// Collects the outcome of each case, and prints them all at the end in the form that `bk test` reads.
+
+package bk.testing;
+
+import java.io.PrintStream;
+import java.io.PrintWriter;
+import java.io.StringWriter;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Pattern;
+
+final class Results {
+  private static final Pattern FRAMEWORK_FRAME =
+      Pattern.compile("\\s+at (\\S+/)?(org\\.junit\\.|junit\\.framework\\.|bk\\.testing\\.|jdk\\.internal\\.reflect\\.|sun\\.reflect\\.|java\\.lang\\.reflect\\.Method\\.).*");
+
+  /** A test may replace System.out. */
+  private final PrintStream out = System.out;
+
+  private final Map<String, Long> running = new LinkedHashMap<>();
+  private final List<String> lines = new ArrayList<>();
+  private int count;
+  private boolean hasFailed;
+
+  synchronized void start(String name) {
+    running.put(name, System.nanoTime());
+  }
+
+  void pass(String name) {
+    finish("PASS", name, "");
+  }
+
+  void skip(String name, String reason) {
+    finish("SKIP", name, reason == null ? "" : reason);
+  }
+
+  void fail(String name, Throwable error) {
+    StringWriter trace = new StringWriter();
+    error.printStackTrace(new PrintWriter(trace));
+    finish("FAIL", name, trace.toString());
+  }
+
+  /** Whether the run is a pass. */
+  synchronized boolean report() {
+    if (count == 0) {
+      out.println("No tests were found. A test is a method with @Test, in a class of this target's `srcs`.");
+      return false;
+    }
+    out.println();
+    out.println("Test cases:");
+    lines.forEach(out::println);
+    out.flush();
+    return !hasFailed;
+  }
+
+  /** Reports a run that ended early. */
+  synchronized void abandon() {
+    List<String> names = new ArrayList<>(running.keySet());
+    if (names.isEmpty()) names.add("(set-up)");
+    for (String name : names) finish("FAIL", name, "The JVM was stopped, by System.exit or by a signal, before the tests had finished.");
+    report();
+  }
+
+  private synchronized void finish(String outcome, String name, String detail) {
+    Long start = running.remove(name);
+    long milliseconds = start == null ? 0 : (System.nanoTime() - start) / 1_000_000;
+    lines.add(outcome + " " + name.replaceAll("\\R", " ") + " (" + milliseconds + " ms)");
+    for (String line : detail.split("\\R")) {
+      if (!detail.isEmpty() && !FRAMEWORK_FRAME.matcher(line).matches()) lines.add("    " + line);
+    }
+    count++;
+    hasFailed |= outcome.equals("FAIL");
+  }
+}

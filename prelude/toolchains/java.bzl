@@ -1,0 +1,107 @@
+# The toolchain of the Java rules: a JDK, and the helper in java/tools, which that JDK compiles.
+
+load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//tools:defs.bzl", "tool_attr")
+
+JavaToolchainInfo = provider(fields = {
+    "extra_arguments": list,
+    # Starts the helper, inside javac's own process.
+    "helper": cmd_args,
+    # A file that names the JDK's vendor and build.
+    "identity": Artifact,
+    "java": cmd_args,
+    "source_level": str | None,
+    "src_roots": list[str],
+    "target_level": str | None,
+    "worker": WorkerRunInfo,
+})
+
+# Without a UTF-8 locale, a JVM cannot open a file whose name is not ASCII.
+_ENV = {"LC_ALL": "C.UTF-8"}
+
+# Processors see these, and may write them into their output.
+_FIXED_PROPERTIES = ["-Dfile.encoding=UTF-8", "-Duser.country=", "-Duser.language=en", "-Duser.timezone=UTC"]
+
+# Most runs are short, and several go on at once.
+_QUICK_START = ["-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"]
+
+def run_java_helper(
+        actions: AnalysisActions,
+        toolchain: JavaToolchainInfo,
+        operation: str,
+        request: dict,
+        *,
+        category: str,
+        identifier: str,
+        jvm_flags: list = []):
+    """Runs an operation of java/tools/Main.java. Each value of `request` is any number of arguments."""
+    pairs = {"identity": toolchain.identity, "operation": operation} | request
+    words = cmd_args([cmd_args(value, prepend = key) for key, value in pairs.items() if value != None], delimiter = "\x00")
+    file, macros = actions.write("__requests__/{}/{}".format(category, identifier), words, allow_args = True)
+    actions.run(
+        cmd_args(file, format = "-Arequest={}", hidden = [words, macros]),
+        # A running JVM cannot take more flags.
+        exe = RunInfo([toolchain.helper, jvm_flags]) if jvm_flags else toolchain.worker,
+        env = _ENV,
+        category = category,
+        identifier = identifier,
+    )
+
+def _program(ctx: AnalysisContext, name: str) -> cmd_args:
+    given = getattr(ctx.attrs, name)
+    if given != None:
+        return cmd_args(given)
+    return cmd_args(ctx.attrs.java_home.rstrip("/") + "/bin/" + name if ctx.attrs.java_home else name)
+
+def _system_java_toolchain(ctx: AnalysisContext) -> list[Provider]:
+    javac = _program(ctx, "javac")
+    jvm_flags = cmd_args(_FIXED_PROPERTIES, _QUICK_START, ctx.attrs.javac_jvm_args, format = "-J{}")
+    classes = ctx.actions.declare_output("helper", dir = True)
+    no_classpath = ["-classpath", cmd_args(ctx.attrs._helper_sources[0], parent = 1), "-implicit:none"]
+    options = ["-source", "8", "-target", "8", "-Xlint:-options", "-proc:none", "-encoding", "UTF-8", no_classpath]
+    ctx.actions.run([javac, jvm_flags, options, "-d", classes.as_output(), ctx.attrs._helper_sources], env = _ENV, category = "java_helper")
+
+    # As a processor, the helper runs on the very JDK that `javac` stands for, whichever `java` there is.
+    helper = cmd_args(javac, jvm_flags, "-proc:only", "-classpath", classes, "-processor", "bk.tools.Main", "java.lang.Object")
+
+    # Never from the cache: `javac` may be a version manager's script, which is the same for every JDK.
+    identity = ctx.actions.declare_output("jdk.txt")
+    ctx.actions.run([helper, cmd_args(identity.as_output(), format = "-Aidentify={}")], env = _ENV, category = "java_identify", cacheable = False)
+
+    worker = WorkerInfo(exe = cmd_args(ctx.attrs._worker[RunInfo], helper, "-Aserve", hidden = identity), env = _ENV)
+    return [DefaultInfo(), JavaToolchainInfo(
+        extra_arguments = ctx.attrs.extra_arguments,
+        helper = helper,
+        identity = identity,
+        java = _program(ctx, "java"),
+        source_level = ctx.attrs.source_level,
+        src_roots = ctx.attrs.src_roots,
+        target_level = ctx.attrs.target_level,
+        worker = WorkerRunInfo(worker = worker, exe = helper),
+    )]
+
+_OPTIONAL_TEXT = attrs.option(attrs.string(), default = None)
+
+_java_toolchain = rule(impl = _system_java_toolchain, is_toolchain_rule = True, attrs = COMMON_ATTRS | {
+    "extra_arguments": attrs.list(attrs.string(), default = []),
+    "java": attrs.option(attrs.arg(), default = None),
+    "java_home": _OPTIONAL_TEXT,
+    "javac": attrs.option(attrs.arg(), default = None),
+    "javac_jvm_args": attrs.list(attrs.string(), default = []),
+    "source_level": _OPTIONAL_TEXT,
+    "src_roots": attrs.list(attrs.string(), default = []),
+    "target_level": _OPTIONAL_TEXT,
+    "_helper_sources": attrs.default_only(attrs.list(attrs.source(), default = ["prelude//java:tools"])),
+    "_worker": tool_attr("java-worker"),
+})
+
+def _configured_list(key: str) -> list[str]:
+    return [item.strip() for item in read_root_config("java", key, "").split(",") if item.strip()]
+
+def system_java_toolchain(**kwargs):
+    """An attribute that is not given comes from `[java]` or `[tools]` in .buckconfig."""
+    configured = {key: read_root_config("java", key) for key in ("java_home", "source_level", "target_level")}
+    configured |= {key: _configured_list(key) for key in ("extra_arguments", "src_roots")}
+    if not kwargs.get("java_home"):
+        configured |= {key: read_root_config("tools", key) for key in ("java", "javac")}
+    _java_toolchain(**({key: value for key, value in configured.items() if value} | kwargs))
