@@ -109,7 +109,7 @@ def _options(ctx: AnalysisContext, toolchain: JavaToolchainInfo, default_level: 
         levels = levels or level_options(toolchain, default_level)
     return levels + ["-A" + parameter for parameter in ctx.attrs.annotation_processor_params] + extra
 
-def _compile(ctx: AnalysisContext, toolchain: JavaToolchainInfo, jar_name: str, srcs: list, deps: dict, options: list, bootclasspath: list) -> struct:
+def _compile(ctx: AnalysisContext, toolchain: JavaToolchainInfo, jar_name: str, srcs: list, deps: dict, options: list, fields: dict) -> struct:
     options = list(options)
     processors = list(ctx.attrs.annotation_processors)
     paths = [runtime_classpath(ctx.actions, ctx.attrs.annotation_processor_deps)] if processors else []
@@ -124,22 +124,26 @@ def _compile(ctx: AnalysisContext, toolchain: JavaToolchainInfo, jar_name: str, 
         elif plugin.processor_class not in processors:
             processors.append(plugin.processor_class)
     visible = deps["deps"] + deps["exported_deps"] + deps["provided_deps"] + deps["exported_provided_deps"]
+    classpath = [compile_classpath(ctx.actions, visible).project_as_args("abis"), fields["provided_jars"]]
+
+    # javac takes a boot class path only for targets that have no modules.
+    can_boot = "--release" not in options and (_level(_last_value(options, ["-target", "--target"])) or 9) <= 8
     return compile_java(
         ctx.actions,
         toolchain,
         jar_name,
         srcs,
-        classpath = compile_classpath(ctx.actions, visible).project_as_args("abis"),
-        bootclasspath = bootclasspath,
+        classpath = classpath + ([] if can_boot else fields["platform_jars"]),
+        bootclasspath = fields["platform_jars"] if can_boot else [],
         options = options,
         processor_path = [path.project_as_args("jars") for path in paths],
         processors = processors,
         remove_classes = ctx.attrs.remove_classes,
     )
 
-def _source_level(options: list[str]) -> str | None:
+def _last_value(options: list[str], flags: list[str]) -> str | None:
     words = [word for option in options for word in option.split("=", 1)]
-    levels = [level for flag, level in zip(words, words[1:]) if flag in ("-source", "--source", "--release")]
+    levels = [level for flag, level in zip(words, words[1:]) if flag in flags]
     return levels[-1].removeprefix("1.") if levels else None
 
 def _parts(path: str) -> list[str]:
@@ -166,22 +170,29 @@ def _resource_name(ctx: AnalysisContext, src_roots: list[str], resource: Artifac
 def java_library_providers(
         ctx: AnalysisContext,
         *,
-        extra_srcs: list[Artifact] = [],
-        bootclasspath: list = [],
-        default_level: str | None = None) -> list[Provider]:
+        platform_jars: list = [],
+        provided_jars: list = [],
+        default_level: str | None = None,
+        **more_fields) -> list[Provider]:
     """All that `java_library` does, for a rule that has JAVA_LIBRARY_ATTRS. The result is that of `library_providers`.
 
+    `platform_jars` stand in for the JDK's classes where javac allows it, and `provided_jars` join the class path.
     `default_level` applies when neither the target nor the toolchain has a level.
     """
     toolchain = ctx.attrs._java_toolchain[JavaToolchainInfo]
     deps = {kind: getattr(ctx.attrs, kind) for kind in ("deps", "exported_deps", "provided_deps", "exported_provided_deps", "runtime_deps")}
-    srcs = ctx.attrs.srcs + extra_srcs
+    srcs = ctx.attrs.srcs
     jar_name = ctx.label.name + ".jar"
     has_files = bool(ctx.attrs.resources or ctx.attrs.manifest_file)
     options = _options(ctx, toolchain, default_level)
-    fields = {"bootclasspath": bootclasspath, "maven_coords": ctx.attrs.maven_coords, "source_level": _source_level(options)}
+    fields = more_fields | {
+        "maven_coords": ctx.attrs.maven_coords,
+        "platform_jars": platform_jars,
+        "provided_jars": provided_jars,
+        "source_level": _last_value(options, ["-source", "--source", "--release"]),
+    }
     if srcs:
-        compiled = _compile(ctx, toolchain, "__classes__/" + jar_name if has_files else jar_name, srcs, deps, options, bootclasspath)
+        compiled = _compile(ctx, toolchain, "__classes__/" + jar_name if has_files else jar_name, srcs, deps, options, fields)
         sources_jar = ctx.actions.declare_output(ctx.label.name + "-sources.jar")
         request = {"jar": sources_jar.as_output(), "source": [srcs, compiled.generated_sources or []]}
         run_java_helper(ctx.actions, toolchain, "sources", request, category = "sources_jar", identifier = jar_name)

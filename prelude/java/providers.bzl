@@ -12,8 +12,11 @@ JavaLibrary = record(
     maven_coords = field(str | None, None),
     # The language level, such as "8". None for the JDK's own.
     source_level = field(str | None, None),
-    # Jars that javac sees in place of the JDK's classes.
-    bootclasspath = field(list, []),
+    # Jars that javac sees and that come from no dependency.
+    platform_jars = field(list, []),
+    provided_jars = field(list, []),
+    # What an APK needs beside the jar: see ../android.
+    android = field(typing.Any, None),
     is_prebuilt = field(bool, False),
     # The labels of its direct dependencies, by attribute.
     deps = field(list, []),
