@@ -1,22 +1,33 @@
 // `npm test [-- PATH_PREFIX...]`: runs every `*.test.js`, or those whose paths start with a prefix.
+// `npm run test:remote` passes `--remote`, and runs those that need a server of the Remote Execution API instead.
 
 import { spawnSync } from "node:child_process";
 import { availableParallelism } from "node:os";
 import { join, relative } from "node:path";
+import { installServer, UNSUPPORTED } from "./remote/install.ts";
 import { filesUnder, packageFiles, ROOT } from "./repository.ts";
 
 /** Only so that a test that hangs fails. */
 const FILE_TIMEOUT_MS = 480_000;
 
-const prefixes = process.argv.slice(2);
+const REMOTE_TESTS = "test/remote/";
+
+const isRemote = process.argv[2] === "--remote";
+const prefixes = process.argv.slice(isRemote ? 3 : 2);
 const files = [...packageFiles("test", ".test.js"), ...filesUnder(join(ROOT, "test"), ".test.js")]
   .map((path) => relative(ROOT, path))
+  .filter((path) => path.startsWith(REMOTE_TESTS) === isRemote)
   .filter((path) => prefixes.length === 0 || prefixes.some((prefix) => path.startsWith(prefix)));
 
 if (files.length === 0) {
   console.error(`No test file starts with ${prefixes.join(" or ")}.`);
   process.exit(1);
 }
+if (isRemote && UNSUPPORTED) {
+  console.error(`No test ran: ${UNSUPPORTED}.`);
+  process.exit(process.env.CI ? 1 : 0);
+}
+if (isRemote) installServer();
 const flags = [
   "--import=tsx",
   "--test",

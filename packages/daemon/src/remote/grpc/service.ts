@@ -1,0 +1,174 @@
+// One server as its callers see it: bounded concurrency, headers, retries with back-off, and a breaker.
+
+import { readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { packagePath } from "@bk/protocol/installation.ts";
+import { Metadata } from "@grpc/grpc-js";
+import { type Digest, digestHash } from "../../files/digest.ts";
+import type { Caller } from "../api.ts";
+import { RemoteFailure } from "../failure.ts";
+import type { Endpoint, RemoteSettings } from "../settings.ts";
+import { Limiter, untilAborted } from "../waiting.ts";
+import { Attempt } from "./attempt.ts";
+import { Breaker } from "./breaker.ts";
+import { Connections } from "./connections.ts";
+import { encode } from "./messages.ts";
+import { Code, hasCode, StatusError } from "./status.ts";
+
+const FIRST_DELAY_MS = 100;
+const LONGEST_DELAY_MS = 5000;
+const LONGEST_REQUESTED_DELAY_MS = 60_000;
+/** A server that lets this many deadlines pass, and answers nobody in between, is taken for dead. */
+const MAX_SILENT_TIMEOUTS = 2;
+const MAX_MESSAGE_LENGTH = 2000;
+/** Hiding shorter values, such as `1`, would garble messages and protect nothing. */
+const MIN_SECRET_LENGTH = 4;
+
+const TOOL = { name: "bk", version: JSON.parse(readFileSync(packagePath("package.json"), "utf8")).version };
+
+export interface Requester extends Caller {
+  readonly action?: Digest;
+}
+
+export interface RequestOptions {
+  /** Completes "bk could not …". A server may forbid one purpose, such as writing, and allow the rest. */
+  readonly purpose: string;
+  readonly retries?: number;
+  readonly timeoutMs?: number;
+}
+
+export class Service {
+  private readonly connections: Connections;
+  private readonly limiter: Limiter;
+  private readonly breaker = new Breaker();
+  private readonly forbidden = new Map<string, RemoteFailure>();
+  private answers = 0;
+
+  constructor(
+    private readonly endpoint: Endpoint,
+    readonly settings: RemoteSettings,
+    concurrency: number,
+  ) {
+    const { max_connections, max_concurrency_per_connection } = settings.limits;
+    this.connections = new Connections(endpoint, settings);
+    this.limiter = new Limiter(Math.min(concurrency, max_connections * max_concurrency_per_connection));
+  }
+
+  /** Calls `request` again while it throws a status that may pass. Any status comes out as a `RemoteFailure`. */
+  run<Value>(
+    caller: Requester,
+    options: RequestOptions,
+    request: (attempt: Attempt) => Promise<Value>,
+  ): Promise<Value> {
+    return untilAborted(
+      this.limiter.run(() => this.retry(caller, options, request)),
+      caller.signal,
+    );
+  }
+
+  failure(purpose: string, status: StatusError, digests?: readonly Digest[]): RemoteFailure {
+    const { kind, code, message } = status;
+    const cause = `${Code[code] ?? code}: ${this.presentable(message.replace(/\.? Resolution note: *$/, ""))}`;
+    const text = `bk could not ${purpose}: the server at ${this.endpoint.shown} ${describeProblem(status)} (${cause})`;
+    return new RemoteFailure(kind, text, digests);
+  }
+
+  /** A server's words, without the secrets that it may repeat or codes that would steer a terminal. */
+  presentable(text: string): string {
+    const secrets = this.settings.headers.flatMap(([, value]) => [value, value.slice(value.lastIndexOf(" ") + 1)]);
+    return secrets
+      .filter((secret) => secret.length >= MIN_SECRET_LENGTH)
+      .reduce((rest, secret) => rest.replaceAll(secret, "***"), text)
+      .slice(0, MAX_MESSAGE_LENGTH)
+      .replace(/\p{Cc}+/gu, " ")
+      .trim();
+  }
+
+  forgetFailures(): void {
+    this.breaker.reset();
+    this.forbidden.clear();
+  }
+
+  close(): void {
+    this.connections.close();
+  }
+
+  private async retry<Value>(
+    caller: Requester,
+    { purpose, retries = this.settings.limits.retries, timeoutMs = Infinity }: RequestOptions,
+    request: (attempt: Attempt) => Promise<Value>,
+  ): Promise<Value> {
+    const { signal } = caller;
+    signal?.throwIfAborted();
+    const refusal = this.forbidden.get(purpose);
+    if (refusal) throw refusal;
+    this.breaker.admit();
+    const timeout = Math.min(timeoutMs, this.settings.limits.request_timeout_secs * 1000);
+    let answersAtFailure = -1;
+    for (let failures = 0, timeouts = 0; ; failures++) {
+      const connection = this.connections.acquire();
+      const attempt = new Attempt(connection.client, this.metadata(caller), timeout, signal);
+      let status: StatusError | undefined;
+      try {
+        const value = await request(attempt);
+        this.noteAnswer();
+        return value;
+      } catch (error) {
+        if (!(error instanceof StatusError)) throw error;
+        status = error;
+      } finally {
+        const isSuspect = !attempt.wasAnswered && hasCode(status, Code.UNAVAILABLE, Code.DEADLINE_EXCEEDED);
+        this.connections.release(connection, isSuspect);
+      }
+      if (attempt.wasAnswered) this.noteAnswer();
+      if (attempt.hasProgressed) failures = 0;
+      const isSilent = answersAtFailure === this.answers || (failures === 0 && !attempt.wasAnswered);
+      answersAtFailure = this.answers;
+      timeouts = isSilent ? timeouts + Number(status.code === Code.DEADLINE_EXCEEDED) : 0;
+      if (!status.mayPass || failures >= retries || timeouts >= MAX_SILENT_TIMEOUTS) {
+        throw this.giveUp(purpose, status, isSilent);
+      }
+      await backOff(failures, status, signal);
+    }
+  }
+
+  private noteAnswer(): void {
+    this.answers++;
+    this.breaker.reset();
+  }
+
+  private giveUp(purpose: string, status: StatusError, isSilent: boolean): RemoteFailure {
+    const failure = this.failure(purpose, status);
+    const isUnreachable = isSilent && hasCode(status, Code.UNAVAILABLE, Code.DEADLINE_EXCEEDED);
+    if (isUnreachable) this.breaker.trip(failure);
+    else if (failure.kind === "refused") this.forbidden.set(purpose, failure);
+    return failure;
+  }
+
+  private metadata({ action, invocationId, mnemonic, target, configuration }: Requester): Metadata {
+    const metadata = new Metadata();
+    for (const [name, value] of this.settings.headers) metadata.add(name, value);
+    const details = {
+      tool: TOOL,
+      actionId: action && digestHash(action),
+      invocationId,
+      mnemonic,
+      target,
+      configuration,
+    };
+    metadata.set("build.bazel.remote.execution.v2.requestmetadata-bin", encode("RequestMetadata", details));
+    return metadata;
+  }
+}
+
+function describeProblem({ kind, code }: StatusError): string {
+  if (kind === "refused") return code === Code.UNAVAILABLE ? "failed the TLS handshake" : "refused bk's credentials";
+  return code === Code.UNAVAILABLE || code === Code.DEADLINE_EXCEEDED ? "is unavailable" : "failed";
+}
+
+/** The jitter keeps the clients that one outage has struck from all coming back at the same moment. */
+export async function backOff(failures: number, status: StatusError, signal: AbortSignal | undefined): Promise<void> {
+  const delay = Math.min(FIRST_DELAY_MS * 2 ** failures, LONGEST_DELAY_MS) * (0.5 + Math.random());
+  const requested = Math.min(status.retryDelay ?? 0, LONGEST_REQUESTED_DELAY_MS);
+  await sleep(Math.max(delay, requested), undefined, { signal }).catch(() => signal?.throwIfAborted());
+}

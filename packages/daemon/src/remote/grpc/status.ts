@@ -1,0 +1,64 @@
+// What a gRPC status means: whether to try again, how soon, and which failure it is in the end.
+
+import { status as Code, type ServiceError } from "@grpc/grpc-js";
+import type { FailureKind } from "../failure.ts";
+import { decode, milliseconds, type Status } from "./messages.ts";
+
+export { Code };
+
+const PASSING = [
+  Code.CANCELLED,
+  Code.UNKNOWN,
+  Code.DEADLINE_EXCEEDED,
+  Code.RESOURCE_EXHAUSTED,
+  Code.ABORTED,
+  Code.INTERNAL,
+  Code.UNAVAILABLE,
+];
+/** grpc-js reports these two under codes that usually pass, and tells them apart only in words. */
+const TLS_FAILURE = /certificate|SSL routines|ERR_SSL|altnames/i;
+const OVERSIZED = /message larger than max/i;
+
+export class StatusError extends Error {
+  /** What the server asks for, in milliseconds. */
+  readonly retryDelay: number | undefined;
+
+  constructor(
+    readonly code: Code,
+    message: string,
+    details: Status["details"] = [],
+  ) {
+    super(message);
+    const info = details.find(({ typeUrl }) => typeUrl.endsWith("/google.rpc.RetryInfo"));
+    this.retryDelay = info && milliseconds(decode("RetryInfo", info.value).retryDelay);
+  }
+
+  /** Undefined for success. */
+  static of(status: Status | null): StatusError | undefined {
+    return status?.code ? new StatusError(status.code, status.message, status.details) : undefined;
+  }
+
+  static ofCall({ code, details, metadata }: ServiceError): StatusError {
+    const [encoded] = metadata?.get("grpc-status-details-bin") ?? [];
+    try {
+      return new StatusError(code, details, Buffer.isBuffer(encoded) ? decode("Status", encoded).details : []);
+    } catch {
+      return new StatusError(code, details);
+    }
+  }
+
+  get kind(): FailureKind {
+    if (this.code === Code.UNAUTHENTICATED || this.code === Code.PERMISSION_DENIED) return "refused";
+    if (this.code === Code.UNAVAILABLE && TLS_FAILURE.test(this.message)) return "refused";
+    if (this.code === Code.DATA_LOSS) return "corrupt";
+    return PASSING.includes(this.code) && !OVERSIZED.test(this.message) ? "unavailable" : "rejected";
+  }
+
+  get mayPass(): boolean {
+    return this.kind === "unavailable";
+  }
+}
+
+export function hasCode(error: unknown, ...codes: Code[]): error is StatusError {
+  return error instanceof StatusError && codes.includes(error.code);
+}

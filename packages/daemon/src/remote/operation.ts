@@ -1,0 +1,72 @@
+// Starts one execution and follows it to its end, across dropped streams.
+
+import type { Digest } from "../files/digest.ts";
+import type { ExecuteOptions, ExecutionStage } from "./api.ts";
+import { decode, type Messages, toWire } from "./grpc/messages.ts";
+import { METHODS } from "./grpc/methods.ts";
+import type { Requester, Service } from "./grpc/service.ts";
+import { Code, hasCode, StatusError } from "./grpc/status.ts";
+
+export const EXECUTE = { purpose: "execute" };
+const STAGES: Record<number, ExecutionStage | undefined> = { 2: "queued", 3: "executing" };
+
+/** A status stands for an execution that came to nothing, and that a new one might put right. */
+export async function followExecution(
+  engine: Service,
+  action: Digest,
+  caller: Requester,
+  { skipCache, onStage }: ExecuteOptions,
+): Promise<Messages["ExecuteResponse"] | StatusError> {
+  const { instanceName } = engine.settings;
+  const request = {
+    instanceName,
+    actionDigest: toWire(action),
+    skipCacheLookup: skipCache,
+    inlineStdout: true,
+    inlineStderr: true,
+  };
+  let name = "";
+  let stage: ExecutionStage | undefined;
+  try {
+    return await engine.run(caller, EXECUTE, async (attempt) => {
+      const isWaiting = name !== "";
+      const operations = isWaiting
+        ? attempt.receive(METHODS.waitExecution, { name }, true)
+        : attempt.receive(METHODS.execute, request, true);
+      try {
+        for await (const operation of operations) {
+          if (operation.done) return outcomeOf(operation);
+          name = operation.name || name;
+          // Load balancers cut long streams as a matter of course, so a drop after an answer uses up no retry.
+          attempt.hasProgressed = name !== "";
+          const reported = operation.metadata && STAGES[decode("OperationMetadata", operation.metadata.value).stage];
+          if (reported && reported !== stage) onStage?.(reported);
+          stage = reported ?? stage;
+        }
+      } catch (error) {
+        if (isWaiting && hasCode(error, Code.NOT_FOUND, Code.UNIMPLEMENTED)) {
+          return new StatusError(Code.ABORTED, "it lost the execution");
+        }
+        if (hasCode(error, Code.FAILED_PRECONDITION, Code.NOT_FOUND)) return error;
+        throw error;
+      }
+      throw new StatusError(Code.UNAVAILABLE, "the stream ended before the execution");
+    });
+  } catch (error) {
+    if (caller.signal?.aborted && name !== "") cancel(engine, name, caller);
+    throw error;
+  }
+}
+
+function outcomeOf({ response, error }: Messages["Operation"]): Messages["ExecuteResponse"] | StatusError {
+  if (response) return decode("ExecuteResponse", response.value);
+  return StatusError.of(error) ?? new StatusError(Code.INTERNAL, "the execution ended without a result");
+}
+
+/** Servers need not offer this, and many stop an execution anyway once nobody listens. */
+function cancel(engine: Service, name: string, caller: Requester): void {
+  const options = { purpose: "cancel an execution", retries: 0 };
+  engine
+    .run({ ...caller, signal: undefined }, options, (attempt) => attempt.unary(METHODS.cancelOperation, { name }))
+    .catch(() => {});
+}

@@ -1,0 +1,219 @@
+// Reads `[buck2_re_client]`, `--remote-cache` and `--remote-executor` into what the client needs.
+
+import { readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { type Diagnostic, didYouMean, UserError } from "@bk/diagnostics";
+import { type BuckConfig, splitList } from "../project/config/buckconfig.ts";
+import { parseAddress } from "./address.ts";
+
+export const SECTION = "buck2_re_client";
+
+export interface Endpoint {
+  readonly target: string;
+  readonly shown: string;
+  readonly tls: boolean;
+}
+
+/** Plain data: a client can be kept while its JSON stays the same. It holds secrets, so it is never logged. */
+export interface RemoteSettings {
+  readonly cas: Endpoint;
+  readonly actionCache: Endpoint;
+  /** Undefined if there is only a cache. */
+  readonly engine: Endpoint | undefined;
+  readonly instanceName: string;
+  /** PEM text. */
+  readonly caCertificates: string | undefined;
+  /** PEM text, with the private key. */
+  readonly clientCertificate: string | undefined;
+  readonly headers: readonly (readonly [name: string, value: string])[];
+  readonly asksCapabilities: boolean;
+  readonly limits: Readonly<Record<keyof typeof LIMITS, number>>;
+  readonly pingsWhileIdle: boolean;
+}
+
+export interface SettingsSources {
+  /** Of the root cell. */
+  readonly config: BuckConfig;
+  readonly cacheUrl?: string;
+  readonly executorUrl?: string;
+  /** The client's. */
+  readonly env: Readonly<Record<string, string | undefined>>;
+  /** Relative paths of certificates start here. */
+  readonly root: string;
+  warn?(diagnostic: Diagnostic): void;
+}
+
+/** The keys that hold a number, with their defaults. */
+const LIMITS = {
+  max_decoding_message_size: 64 * 1024 * 1024,
+  max_total_batch_size: 4_000_000,
+  max_concurrent_uploads_per_action: 16,
+  find_missing_blobs_batch_size: 10_000,
+  cas_ttl_secs: 600,
+  // gRPC servers hang up on clients that ping more often than this, unless they are configured otherwise.
+  grpc_keepalive_time_secs: 300,
+  grpc_keepalive_timeout_secs: 20,
+  execution_concurrency_limit: 2000,
+  min_connections: 1,
+  max_connections: 32,
+  max_concurrency_per_connection: 100,
+  request_timeout_secs: 30,
+  retries: 4,
+};
+const MAY_BE_ZERO = ["cas_ttl_secs", "retries"];
+/** As milliseconds, more seconds would not fit a timer. */
+const MAX_SECONDS = 2_000_000;
+const MAX_NUMBER = 2 ** 31 - 1;
+
+const KEYS = [
+  ...["address", "cas_address", "action_cache_address", "engine_address", "instance_name", "http_headers"],
+  ...["tls", "tls_ca_certs", "tls_client_cert", "capabilities", "use_fbcode_metadata", "grpc_keepalive_while_idle"],
+  ...Object.keys(LIMITS),
+];
+const RESERVED_SEGMENTS = "blobs uploads actions actionResults operations capabilities compressed-blobs".split(" ");
+
+/** Undefined if no server is named. It reads the certificates' files, so call it for each command. */
+export function readRemoteSettings(sources: SettingsSources): RemoteSettings | undefined {
+  const section = new Section(sources);
+  const { cacheUrl, executorUrl } = sources;
+  const cacheFlag = cacheUrl === undefined ? undefined : flagEndpoint("--remote-cache", cacheUrl);
+  const executorFlag = executorUrl === undefined ? undefined : flagEndpoint("--remote-executor", executorUrl);
+  const configured = (key: string): Endpoint | undefined => section.endpoint(key) ?? section.endpoint("address");
+  const engine = executorFlag ?? configured("engine_address");
+  const cache = (key: string): Endpoint | undefined => cacheFlag ?? executorFlag ?? configured(key);
+  const [storage, results] = [cache("cas_address"), cache("action_cache_address")];
+  const cas = storage ?? results ?? engine;
+  if (!cas) return undefined;
+  section.warnOfUnknownKeys();
+  if (section.flag("use_fbcode_metadata", false)) throw section.error("use_fbcode_metadata", "only works inside Meta");
+  const actionCache = results ?? cas;
+  const usesTls = [cas, actionCache, engine].some((endpoint) => endpoint?.tls);
+  return {
+    cas,
+    actionCache,
+    engine,
+    instanceName: section.instanceName(),
+    caCertificates: usesTls ? section.pem("tls_ca_certs", ["CERTIFICATE"]) : undefined,
+    clientCertificate: usesTls ? section.pem("tls_client_cert", ["CERTIFICATE", "PRIVATE KEY"]) : undefined,
+    headers: section.headers(),
+    asksCapabilities: section.flag("capabilities", true),
+    limits: section.limits(),
+    pingsWhileIdle: section.flag("grpc_keepalive_while_idle", false),
+  };
+}
+
+/** In a flag the scheme alone decides about TLS, as with Bazel, and no scheme means TLS. */
+function flagEndpoint(flag: string, url: string): Endpoint {
+  const tls = !/^(grpc:\/\/|unix:)/i.test(url);
+  const address = parseAddress(url, tls);
+  if (typeof address === "string") throw new UserError(`the URL of \`${flag}\` ${address}`);
+  return { ...address, tls };
+}
+
+class Section {
+  constructor(private readonly sources: SettingsSources) {}
+
+  /** It shows neither the value nor its line, which may hold a secret. */
+  error(key: string, problem: string): UserError {
+    const place = this.sources.config.entry(SECTION, key)?.place;
+    return new UserError(`the buckconfig value \`${SECTION}.${key}\` ${problem}`, {
+      place: place && { file: place.file, line: place.line },
+      context: place ? undefined : ["it was set on the command line"],
+    });
+  }
+
+  warnOfUnknownKeys(): void {
+    for (const [key, { place }] of this.sources.config.section(SECTION)) {
+      if (KEYS.includes(key)) continue;
+      this.sources.warn?.({
+        message: `\`${SECTION}.${key}\` has no effect`,
+        place: place && { file: place.file, line: place.line },
+        remedy: didYouMean(key, KEYS),
+      });
+    }
+  }
+
+  flag(key: string, fallback: boolean): boolean {
+    const value = this.written(key)?.toLowerCase();
+    if (value === undefined) return fallback;
+    if (value !== "true" && value !== "false") throw this.error(key, "must be `true` or `false`");
+    return value === "true";
+  }
+
+  endpoint(key: string): Endpoint | undefined {
+    const text = this.expanded(key);
+    if (text === undefined) return undefined;
+    const tls = this.flag("tls", !text.startsWith("unix:"));
+    const address = parseAddress(text, tls);
+    if (typeof address === "string") throw this.error(key, address);
+    if (address.tls && !tls) throw this.error(key, "starts with `grpcs://`, but `tls` is false");
+    return { ...address, tls };
+  }
+
+  instanceName(): string {
+    const name = this.expanded("instance_name") ?? "";
+    const reserved = name.split("/").find((segment) => RESERVED_SEGMENTS.includes(segment));
+    if (reserved) throw this.error("instance_name", `has the part \`${reserved}\`, which the API reserves`);
+    return name;
+  }
+
+  pem(key: string, labels: readonly string[]): string | undefined {
+    const path = this.expanded(key);
+    if (path === undefined) return undefined;
+    let text: string;
+    try {
+      text = readFileSync(resolve(this.sources.root, path), "utf8");
+    } catch (error) {
+      throw this.error(key, `names \`${path}\`, which cannot be read (${(error as NodeJS.ErrnoException).code})`);
+    }
+    const lacking = labels.find((label) => !text.includes(`${label}-----`));
+    if (lacking) throw this.error(key, `names \`${path}\`, which holds no ${lacking.toLowerCase()} in PEM form`);
+    return text;
+  }
+
+  headers(): [string, string][] {
+    const key = "http_headers";
+    // Variables are replaced after splitting, so that their values may hold commas.
+    return splitList(this.written(key)).map((item, index) => {
+      const colon = item.indexOf(":");
+      const name = this.expand(key, item.slice(0, Math.max(colon, 0)).trim()).toLowerCase();
+      if (!/^[a-z0-9_.-]+$/.test(name)) throw this.error(key, `must list \`Name: Value\`, unlike item ${index + 1}`);
+      if (/^(grpc-.*|.*-bin|te|host|connection|content-type)$/.test(name)) {
+        throw this.error(key, `sets \`${name}\`, which gRPC reserves`);
+      }
+      const value = this.expand(key, item.slice(colon + 1)).trim();
+      if (!/^[ -~]*$/.test(value)) throw this.error(key, `gives \`${name}\` a value that is not printable ASCII`);
+      return [name, value];
+    });
+  }
+
+  limits(): RemoteSettings["limits"] {
+    const limits = { ...LIMITS };
+    for (const key of Object.keys(LIMITS) as (keyof typeof LIMITS)[]) {
+      const text = this.written(key);
+      if (text === undefined) continue;
+      const least = MAY_BE_ZERO.includes(key) ? 0 : 1;
+      if (!/^\d+$/.test(text) || Number(text) < least) throw this.error(key, `must be a whole number from ${least} up`);
+      limits[key] = Math.min(Number(text), key.endsWith("_secs") ? MAX_SECONDS : MAX_NUMBER);
+    }
+    return limits;
+  }
+
+  private written(key: string): string | undefined {
+    return this.sources.config.get(SECTION, key) || undefined;
+  }
+
+  private expanded(key: string): string | undefined {
+    const text = this.written(key);
+    return text && this.expand(key, text);
+  }
+
+  private expand(key: string, text: string): string {
+    return text.replace(/\$(?:([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})/g, (_, bare?: string, braced = "") => {
+      const name = bare ?? braced;
+      const value = Object.hasOwn(this.sources.env, name) ? this.sources.env[name] : undefined;
+      if (value === undefined) throw this.error(key, `uses the environment variable \`${name}\`, which is not set`);
+      return value;
+    });
+  }
+}
