@@ -9,6 +9,8 @@ export interface MavenLock {
   readonly version: typeof MAVEN_LOCK_VERSION;
   /** The SHA-256 of what `maven.toml` says, whatever its layout and comments. */
   readonly manifest: string;
+  /** The name of the generated build files. */
+  readonly buildFile: string;
   /** URLs by id. Never those of mirrors. */
   readonly repositories: Readonly<Record<string, string>>;
   readonly libraries: readonly LockedLibrary[];

@@ -1,0 +1,54 @@
+// `bk maven …`: third-party Java libraries. The work is in `../maven/`, which is loaded only for these commands.
+
+import { flag } from "@bk/protocol";
+import { defineLocalCommand, type LocalCommand } from "./local-command.ts";
+
+const load = () => import("../maven/maven.lazy.ts");
+
+export const mavenCommands: readonly LocalCommand[] = [
+  defineLocalCommand(
+    {
+      name: "maven lock",
+      summary: "Resolve maven.toml, and write maven.lock.json and the libraries' BUCK files",
+      flags: {
+        check: flag.boolean({ help: "Write nothing, and fail if a file is out of date. Needs no Maven or network" }),
+      },
+    },
+    async ({ check }) => (check ? (await load()).checkLock() : (await load()).lock()),
+  ),
+  defineLocalCommand(
+    {
+      name: "maven import",
+      summary: "Write maven.toml from the dependencies of a POM and its modules",
+      positionals: { usage: "POM", help: "A pom.xml, or its directory", min: 1, max: 1 },
+      flags: { stdout: flag.boolean({ help: "Print it instead, to merge with a maven.toml that exists" }) },
+    },
+    async ({ args, stdout }) => (await load()).importPom(args[0], stdout),
+  ),
+  defineLocalCommand(
+    {
+      name: "maven info",
+      summary: "Print the addresses and checksums of an artifact's jar and sources as JSON",
+      positionals: { usage: "COORDINATES", help: "GROUP:NAME[:CLASSIFIER]:VERSION", min: 1, max: 1 },
+      flags: { repo: flag.string({ value: "ID|URL", help: "The one repository to look in" }) },
+    },
+    async ({ args, repo }) => (await load()).printInfo(args[0], repo),
+  ),
+  defineLocalCommand(
+    {
+      name: "maven tree",
+      summary: "Show the locked dependencies, and who won each conflict",
+      flags: { dot: flag.boolean({ help: "Print a graph for Graphviz" }) },
+    },
+    async ({ dot }) => (await load()).printTree(dot),
+  ),
+  defineLocalCommand(
+    {
+      name: "maven why",
+      summary: "Show what brings an artifact in, and why it has its version",
+      positionals: { usage: "ARTIFACT", help: "NAME, GROUP:NAME, or coordinates", min: 1, max: 1 },
+      flags: {},
+    },
+    async ({ args }) => (await load()).printWhy(args[0]),
+  ),
+];

@@ -1,0 +1,182 @@
+// Has Maven resolve the libraries of a manifest into one graph, with one version of each artifact.
+
+import { didYouMean, UserError } from "@bk/diagnostics";
+import type { LockedArtifact, LockedEdge, LockedLibrary } from "@bk/protocol/maven-lock.ts";
+import type { Maven } from "./bridge.ts";
+import { type Coordinates, extensionSuffix, forMaven, formatCoordinates, keyOf } from "./coordinates.ts";
+import { DependencyGraph, sortedByKey } from "./graph.ts";
+import type { Library } from "./libraries.ts";
+import { isLoggingBackend, LOGGING_BACKENDS } from "./logging.ts";
+import type { Manifest } from "./manifest.ts";
+import type { Written } from "./values.ts";
+
+/** An entry of a POM's dependencies, or of its dependency management. */
+export interface PomDependency {
+  readonly coordinates: Coordinates;
+  readonly scope: string;
+  readonly optional: boolean;
+  readonly exclusions: readonly string[];
+}
+
+export type Requirement = Pick<PomDependency, "coordinates" | "exclusions">;
+
+interface CollectedEdge {
+  readonly winner: Coordinates;
+  /** Before any relocation. */
+  readonly written: Coordinates;
+  readonly constraint: string;
+  readonly premanaged?: string;
+  readonly scope: string;
+}
+
+interface CollectedNode {
+  readonly coordinates: Coordinates;
+  readonly edges: readonly CollectedEdge[];
+  readonly declared: readonly PomDependency[];
+  readonly pomProblem?: string;
+}
+
+interface Collected {
+  readonly roots: readonly CollectedEdge[];
+  readonly nodes: readonly CollectedNode[];
+}
+
+export interface Resolution {
+  /** Its artifacts have no files or repositories yet. */
+  readonly graph: DependencyGraph;
+  /** Why an artifact's dependencies are unknown, by key. */
+  readonly pomProblems: ReadonlyMap<string, string>;
+  /** The key that each listed artifact has come to. */
+  readonly listed: ReadonlyMap<Written, string>;
+}
+
+export function collect(
+  maven: Maven,
+  direct: readonly Requirement[],
+  managed: Iterable<Requirement>,
+): Promise<Collected> {
+  const entry = (kind: string, { coordinates, exclusions }: Requirement): string =>
+    [kind, forMaven(coordinates), ...exclusions].join(" ");
+  const entries = [
+    ...direct.map((each) => entry("direct", each)),
+    ...[...managed].map((each) => entry("managed", each)),
+  ];
+  return maven.ask("collect", ...entries);
+}
+
+/** By key. As in a POM, the first BOM to name an artifact decides. */
+export async function readBoms(
+  maven: Maven,
+  boms: readonly (Coordinates & Partial<Written>)[],
+): Promise<Map<string, Requirement>> {
+  const managed = new Map<string, Requirement>();
+  for (const bom of boms) {
+    const entries = await maven.ask<PomDependency[]>("bom", forMaven(bom)).catch((error) => {
+      if (!(error instanceof UserError)) throw error;
+      const detail = error.diagnostic.detail ?? error.message;
+      throw new UserError(`cannot read the BOM ${bom.group}:${bom.name}:${bom.version}`, { place: bom.place, detail });
+    });
+    for (const entry of entries)
+      if (!managed.has(keyOf(entry.coordinates))) managed.set(keyOf(entry.coordinates), entry);
+  }
+  return managed;
+}
+
+export async function resolveGraph(maven: Maven, manifest: Manifest): Promise<Resolution> {
+  const managed = await readBoms(maven, manifest.boms);
+  const pins = new Map(manifest.pins.map((pin) => [keyOf(pin), pin.version]));
+  for (const pin of manifest.pins)
+    managed.set(keyOf(pin), { exclusions: [], ...managed.get(keyOf(pin)), coordinates: pin });
+
+  const direct = new Map<Written, Requirement>();
+  // Of two libraries with the same artifact the first decides its dependencies, and that should be one that wants them.
+  for (const library of manifest.libraries.toSorted((a, b) => Number(b.transitive) - Number(a.transitive))) {
+    for (const written of library.artifacts) {
+      const entry = managed.get(keyOf(written));
+      const version = pins.get(keyOf(written)) ?? (written.version || entry?.coordinates.version);
+      if (!version) throw lacksVersion(written, managed);
+      const exclusions = [...exclusionsOf(library, written, manifest), ...(entry?.exclusions ?? [])];
+      direct.set(written, { coordinates: { ...written, version }, exclusions });
+    }
+  }
+  const { roots, nodes } = await collect(maven, [...direct.values()], managed.values());
+
+  const listed = new Map<Written, string>();
+  const rootEdge = (written: Written): LockedEdge => {
+    const { version } = direct.get(written)?.coordinates ?? written;
+    const candidates = roots.filter((edge) => keyOf(edge.written) === keyOf(written));
+    const found = candidates.find((edge) => [edge.written.version, edge.constraint].includes(version)) ?? candidates[0];
+    if (!found) throw new UserError(`no release matches ${formatCoordinates(written)}`, { place: written.place });
+    listed.set(written, keyOf(found.winner));
+    return lockEdge({ ...found, premanaged: written.version === version ? undefined : written.version || undefined });
+  };
+  const libraries = manifest.libraries.map(
+    ({ target, artifacts, internal }): LockedLibrary => ({ target, dependencies: artifacts.map(rootEdge), internal }),
+  );
+  const shallow = new Set(
+    manifest.libraries.flatMap(({ transitive, artifacts }) =>
+      transitive ? [] : artifacts.map((each) => listed.get(each)),
+    ),
+  );
+  const artifacts = nodes.map((node) => {
+    const key = keyOf(node.coordinates);
+    return [key, lockArtifact(node, manifest.directory, shallow.has(key))] as const;
+  });
+  return {
+    graph: new DependencyGraph({ libraries, artifacts: Object.fromEntries(sortedByKey(artifacts)) }),
+    pomProblems: new Map(
+      nodes.flatMap((node) => (node.pomProblem ? [[keyOf(node.coordinates), node.pomProblem]] : [])),
+    ),
+    listed,
+  };
+}
+
+function exclusionsOf(library: Library, artifact: Coordinates, manifest: Manifest): string[] {
+  if (!library.transitive) return ["*:*"];
+  const keepsBackends = library.loggingBackends ?? isLoggingBackend(artifact);
+  return [...manifest.exclude, ...library.exclude, ...(keepsBackends ? [] : LOGGING_BACKENDS)];
+}
+
+function lacksVersion(written: Written, managed: ReadonlyMap<string, Requirement>): UserError {
+  return new UserError(`${keyOf(written)} has no version, and no BOM or pin gives one`, {
+    place: written.place,
+    remedy: didYouMean(keyOf(written), managed.keys()) ?? "add `:VERSION`, or list its BOM in `boms`",
+  });
+}
+
+function lockEdge({ winner, written, constraint, premanaged, scope }: CollectedEdge): LockedEdge {
+  const asked = (premanaged ?? constraint).replaceAll(" ", "");
+  return {
+    artifact: keyOf(winner),
+    asked,
+    managed: premanaged === undefined || premanaged === constraint ? undefined : constraint,
+    relocatedFrom: keyOf(written) === keyOf(winner) ? undefined : formatCoordinates(written),
+    runtime: scope === "runtime" || undefined,
+  };
+}
+
+function lockArtifact(
+  { coordinates, edges, declared }: CollectedNode,
+  directory: string,
+  isShallow: boolean,
+): LockedArtifact {
+  const { group, name, classifier, extension, version } = coordinates;
+  // A range has an edge for each version in it.
+  const kept = new Map(edges.map((edge) => [keyOf(edge.written), edge]));
+  const omitted = declared
+    .filter((each) => ["", "compile", "runtime"].includes(each.scope) && !kept.has(keyOf(each.coordinates)))
+    .map((each) => ({ coordinates: formatCoordinates(each.coordinates), reason: whyOmitted(each, isShallow) }));
+  return {
+    version,
+    target: `//${directory}/${group}:${name}${classifier && `~${classifier}`}${extensionSuffix(extension)}`,
+    repositories: [],
+    dependencies: [...kept.values()].filter(({ winner }) => keyOf(winner) !== keyOf(coordinates)).map(lockEdge),
+    omitted: omitted.length > 0 ? omitted : undefined,
+  };
+}
+
+function whyOmitted({ optional, coordinates }: PomDependency, isShallow: boolean): string {
+  if (optional) return "optional";
+  if (isShallow) return "not transitive";
+  return isLoggingBackend(coordinates) ? "logging back end" : "excluded";
+}

@@ -1,0 +1,133 @@
+// `bk maven import`: writes `maven.toml` from what Maven makes of a POM and its modules.
+
+import { existsSync, statSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { UserError } from "@bk/diagnostics";
+import { countOf } from "@bk/protocol";
+import { printLine, printNote } from "../console/stdio.ts";
+import { workingDirectory } from "../project.ts";
+import { type Maven, withMaven } from "./bridge.ts";
+import { collect, type PomDependency, readBoms } from "./collect.ts";
+import { type Coordinates, formatCoordinates, keyOf, matchesArtifact, parseCoordinates } from "./coordinates.ts";
+import { projectRoot, warn } from "./files.ts";
+import { sortedByKey } from "./graph.ts";
+import { MANIFEST } from "./manifest.ts";
+import { useRepositories } from "./repositories.ts";
+
+interface Module {
+  /** `GROUP:NAME`. */
+  readonly id: string;
+  readonly dependencies: readonly PomDependency[];
+  readonly managed: readonly PomDependency[];
+  readonly boms: readonly string[];
+  readonly repositories: Readonly<Record<string, string>>;
+}
+
+interface Imported {
+  readonly boms: readonly string[];
+  readonly repositories: readonly (readonly [id: string, url: string])[];
+  readonly pins: readonly Coordinates[];
+  readonly libraries: readonly PomDependency[];
+}
+
+const quote = JSON.stringify;
+
+export async function importPom(written: string, toStdout: boolean): Promise<void> {
+  const root = projectRoot();
+  const path = resolve(workingDirectory(), written);
+  const pom = statSync(path, { throwIfNoEntry: false })?.isDirectory() ? join(path, "pom.xml") : path;
+  if (!existsSync(pom)) throw new UserError(`${pom} does not exist`);
+  if (!toStdout && existsSync(join(root, MANIFEST))) {
+    throw new UserError(`${MANIFEST} exists already`, { remedy: "add `--stdout`, and merge what it prints" });
+  }
+  const imported = await withMaven(root, (maven) => readProject(maven, pom));
+  const text = formatManifest(imported);
+  if (toStdout) return printLine(text);
+  writeFileSync(join(root, MANIFEST), `${text}\n`, { flag: "wx" });
+  printNote(`Wrote ${MANIFEST} with ${countOf(imported.libraries.length, "artifact")}\nNext: bk maven lock`);
+}
+
+async function readProject(maven: Maven, pom: string): Promise<Imported> {
+  const modules = await maven.ask<Module[]>("project", pom);
+  const isForeign = (coordinates: Coordinates): boolean => !modules.some(({ id }) => matchesArtifact(id, coordinates));
+  const boms = [...new Set(modules.flatMap((module) => module.boms))].filter((bom) => isForeign(parseCoordinates(bom)));
+  const repositories = [...new Map(modules.flatMap((module) => Object.entries(module.repositories)))];
+  const declared = modules.flatMap((module) => module.dependencies).filter((each) => isForeign(each.coordinates));
+  for (const { coordinates } of declared.filter(({ scope }) => scope === "system")) {
+    warn({
+      message: `${keyOf(coordinates)} has the scope system, and is left out`,
+      remedy: "write a `prebuilt_jar` for it",
+    });
+  }
+  const direct = await mergeVersions(
+    maven,
+    declared.filter(({ scope }) => scope !== "system"),
+  );
+
+  const known = repositories.map(([id, url]) => ({ id, url }));
+  await useRepositories(maven, known.some(({ id }) => id === "central") ? known : [...known, { id: "central" }]);
+  const fromBoms = await readBoms(
+    maven,
+    boms.map((bom) => parseCoordinates(`${bom}@pom`)),
+  );
+  const isFromBom = (each: Coordinates): boolean => fromBoms.get(keyOf(each))?.coordinates.version === each.version;
+  // A parent may manage thousands of artifacts. Only those that something brings in need a pin.
+  const managed = modules.flatMap((module) => module.managed);
+  const { nodes } = await collect(maven, [...direct.values()], managed);
+  const broughtIn = new Set(nodes.flatMap(({ edges }) => edges.map((edge) => keyOf(edge.written))));
+  const pins = new Map(
+    managed
+      .map(
+        ({ coordinates }) => [keyOf(coordinates), direct.get(keyOf(coordinates))?.coordinates ?? coordinates] as const,
+      )
+      .filter(([key, coordinates]) => broughtIn.has(key) && !isFromBom(coordinates)),
+  );
+  const libraries = [...direct].map(([key, each]) =>
+    isFromBom(each.coordinates) || pins.has(key)
+      ? { ...each, coordinates: { ...each.coordinates, version: "" } }
+      : each,
+  );
+  return { boms, repositories, pins: sortedByKey(pins).map(([, pin]) => pin), libraries };
+}
+
+/** By key. Where modules disagree, the highest version is taken. */
+async function mergeVersions(maven: Maven, declared: readonly PomDependency[]): Promise<Map<string, PomDependency>> {
+  const merged = new Map<string, PomDependency>();
+  for (const dependency of declared) {
+    const { version } = dependency.coordinates;
+    const known = merged.get(keyOf(dependency.coordinates))?.coordinates.version;
+    const isHigher =
+      known === undefined || (!/^[[(]/.test(known) && (await maven.ask("holds", `(${known},)`, version)));
+    if (isHigher) merged.set(keyOf(dependency.coordinates), dependency);
+  }
+  return merged;
+}
+
+function formatManifest({ boms, repositories, pins, libraries }: Imported): string {
+  const list = (items: readonly string[]): string => `[${items.map((item) => quote(item)).join(", ")}]`;
+  const key = (name: string): string => (/^[\w-]+$/.test(name) ? name : quote(name));
+  const table = (name: string, lines: readonly string[]): string[] =>
+    lines.length > 0 ? [[`[${name}]`, ...lines].join("\n")] : [];
+  const shortNames = libraries.map(({ coordinates: { name, classifier } }) => name + (classifier && `-${classifier}`));
+  const libraryLines = libraries.map(({ coordinates, exclusions, scope }, index) => {
+    const short = shortNames[index];
+    const isAmbiguous = shortNames.indexOf(short) !== shortNames.lastIndexOf(short);
+    const name = isAmbiguous ? keyOf(coordinates).replaceAll(":", "-") : short;
+    const artifact = quote(formatCoordinates(coordinates));
+    const value = exclusions.length > 0 ? `{ artifacts = ${artifact}, exclude = ${list(exclusions)} }` : artifact;
+    return `${key(name)} = ${value}${scope === "compile" ? "" : ` # ${scope}`}`;
+  });
+  return [
+    "# Third-party Java libraries. Run `bk maven lock` after each change.",
+    ...(boms.length > 0 ? [`boms = ${list(boms)}`] : []),
+    ...table(
+      "repositories",
+      repositories.map(([id, url]) => `${key(id)} = ${quote(url)}`),
+    ),
+    ...table(
+      "pins",
+      pins.map((pin) => `${quote(keyOf(pin))} = ${quote(pin.version)}`),
+    ),
+    ...table("libraries", libraryLines),
+  ].join("\n\n");
+}

@@ -1,0 +1,44 @@
+// Compares versions as Maven does, and chooses the highest in a conflict.
+
+package bk.maven;
+
+import org.eclipse.aether.RepositoryException;
+import org.eclipse.aether.util.graph.transformer.ConflictResolver;
+import org.eclipse.aether.util.graph.transformer.ConflictResolver.ConflictContext;
+import org.eclipse.aether.util.graph.transformer.ConflictResolver.ConflictItem;
+import org.eclipse.aether.util.version.GenericVersionScheme;
+import org.eclipse.aether.version.InvalidVersionSpecificationException;
+import org.eclipse.aether.version.VersionConstraint;
+
+final class Versions extends ConflictResolver.VersionSelector {
+  static boolean holds(String range, String version) throws InvalidVersionSpecificationException {
+    GenericVersionScheme scheme = new GenericVersionScheme();
+    return scheme.parseVersionConstraint(range).containsVersion(scheme.parseVersion(version));
+  }
+
+  /** A range is a limit, as in Maven. If no version is within all, the highest wins, and bk reports the paths. */
+  @Override
+  public void selectVersion(ConflictContext context) throws RepositoryException {
+    ConflictItem best = null;
+    boolean bestFits = false;
+    for (ConflictItem item : context.getItems()) {
+      boolean fits = context.getItems().stream().allMatch(other -> allows(other, item));
+      if (best == null || (fits == bestFits ? beats(item, best) : fits)) {
+        best = item;
+        bestFits = fits;
+      }
+    }
+    context.setWinner(best);
+  }
+
+  private static boolean allows(ConflictItem asker, ConflictItem candidate) {
+    VersionConstraint constraint = asker.getNode().getVersionConstraint();
+    return constraint.getRange() == null || constraint.containsVersion(candidate.getNode().getVersion());
+  }
+
+  /** Of equal versions the nearest wins, and with it its exclusions. */
+  private static boolean beats(ConflictItem item, ConflictItem best) {
+    int order = item.getNode().getVersion().compareTo(best.getNode().getVersion());
+    return order == 0 ? item.getDepth() < best.getDepth() : order > 0;
+  }
+}
