@@ -36,8 +36,8 @@ export interface AnalysisData {
 
 export const ActionKind = { copy: 1, downloadFile: 2, run: 3, symlinkedDir: 4, write: 5, writeMacros: 6 } as const;
 
-/** How an action got its result. `simple` is one that bk performs itself, such as a write. */
-export const ExecutionKind = { local: 1, simple: 4, localDepFile: 7, localWorker: 8, localActionCache: 10 } as const;
+/** How an action got its result. `simple` is one that bk performs itself, and `actionCache` the remote cache. */
+export const ExecutionKind = { local: 1, remote: 2, actionCache: 3, simple: 4, localDepFile: 7, localWorker: 8, localActionCache: 10 } as const;
 
 /** Whether the same action in another configuration can be a cache hit. */
 export const DedupeEligibility = { eligible: 0, ineligibleInput: 1, ineligibleOutput: 2, unknown: 3 } as const;
@@ -102,11 +102,20 @@ export type LocalStage =
   | { readonly WorkerInit: { readonly command: CommandData } }
   | { readonly WorkerExecute: { readonly command: CommandData } };
 
+export interface RemoteCommandData {
+  readonly action_digest: string;
+  readonly platform: { readonly properties: readonly { readonly name: string; readonly value: string }[] };
+}
+
+/** `Queue` lasts until the server says that the command has started, which not every server does. */
+export type RemoteStage = { readonly Queue: RemoteCommandData } | { readonly Execute: RemoteCommandData };
+
 /** A child of an action's span. `bk log what-ran` lists the `Execute`, `Worker…` and `CacheHit` stages. */
 export type ExecutorStage =
   | { readonly Local: { readonly stage: LocalStage } }
+  | { readonly Re: { readonly stage: RemoteStage } }
   | { readonly CacheQuery: { readonly action_digest: string } }
-  | { readonly CacheHit: { readonly action_digest: string; readonly by_dep_files?: true } };
+  | { readonly CacheHit: { readonly action_digest: string; readonly by_dep_files?: true; readonly remote?: true } };
 
 export interface LoadData {
   /** Such as `root//app:BUCK`, or `root//rules/cc.bzl` for a module. */
@@ -145,6 +154,16 @@ export interface Spans {
   };
   ActionExecution: { start: ActionData; end: ActionEndData };
   ExecutorStage: { start: { readonly stage: ExecutorStage }; end: Empty };
+  /** Sending an action's inputs or its result to a remote server, which may outlast the action. */
+  ReUpload: {
+    start: Pick<ActionData, "key" | "name"> & { readonly what: "inputs" | "result" };
+    end: { readonly digests_uploaded: number; readonly bytes_uploaded: number };
+  };
+  /** Fetching the files of an output from a remote server. */
+  ReDownload: {
+    start: { readonly path: string };
+    end: { readonly digests_downloaded: number; readonly bytes_downloaded: number };
+  };
   Materialization: {
     start: { readonly action_digest?: string };
     end: {

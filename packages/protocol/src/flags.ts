@@ -106,6 +106,25 @@ export const attributeFlags = {
   }),
 };
 
+const PLACE_KEYS = ["localOnly", "remoteOnly", "preferLocal", "preferRemote"];
+
+function placeFlag(key: string, help: string): Flag<boolean> {
+  return flag.boolean({ help, conflicts: PLACE_KEYS.filter((other) => other !== key) });
+}
+
+const remoteFlags = {
+  remoteCache: flag.string({ value: "URL", help: "Share results through this server, such as grpcs://HOST:PORT" }),
+  remoteExecutor: flag.string({ value: "URL", help: "Run commands on this server, and use its cache" }),
+  remoteCacheReadOnly: flag.boolean({ help: "Upload no result of a command that ran on this machine" }),
+  localOnly: placeFlag("localOnly", "Run every command on this machine"),
+  remoteOnly: placeFlag("remoteOnly", "Run every command remotely, and fail for one that cannot"),
+  preferLocal: placeFlag("preferLocal", "Run commands on this machine where both places are allowed"),
+  preferRemote: placeFlag("preferRemote", "Run commands remotely where both places are allowed"),
+  noRemoteCache: flag.boolean({ help: "Neither look results up in the remote cache nor put them there" }),
+  writeToCacheAnyway: flag.boolean({ requires: ["noRemoteCache"], help: "With --no-remote-cache, still put them there" }),
+  uploadAllActions: flag.boolean({ help: "Upload the inputs of commands that do not run remotely, too" }),
+};
+
 export const executionFlags = {
   numThreads: flag.integer({
     short: "j",
@@ -117,11 +136,7 @@ export const executionFlags = {
   failFast: flag.boolean({ help: "Stop at the first failure" }),
   noCache: flag.boolean({ help: "Run every action again" }),
   sandbox: flag.boolean({ help: "Show each command only its declared inputs and variables, and no network" }),
-  localOnly: flag.boolean({ help: "Run actions on this machine, as bk always does" }),
-  preferLocal: flag.boolean({ help: "Run actions on this machine, as bk always does" }),
-  noRemoteCache: flag.boolean({ help: "Use no remote cache, as bk always does" }),
-  remoteOnly: flag.refused({ help: "bk has no remote execution" }),
-  preferRemote: flag.refused({ help: "bk has no remote execution" }),
+  ...remoteFlags,
 };
 
 export const watchFlags = {
@@ -161,5 +176,6 @@ export type CommonOptions = FlagValues<typeof commonFlags>;
 export type TargetConfigurationOptions = FlagValues<typeof targetConfigurationFlags>;
 export type TargetUniverseOptions = FlagValues<typeof targetUniverseFlags>;
 export type ExecutionOptions = FlagValues<typeof executionFlags>;
+export type RemoteOptions = FlagValues<typeof remoteFlags>;
 export type AttributeOptions = FlagValues<typeof attributeFlags>;
 export type ShowOutputOptions = FlagValues<typeof showOutputFlags>;

@@ -59,8 +59,11 @@ export function timeOf({ timestamp: [seconds, nanoseconds] }: LogEvent): number 
 
 export function outcomeOf(action: ActionEndData): "ran" | "cached" | "failed" | "cancelled" {
   if (action.failed) return action.cancelled ? "cancelled" : "failed";
-  const kind = action.execution_kind;
-  return kind === ExecutionKind.localActionCache || kind === ExecutionKind.localDepFile ? "cached" : "ran";
+  return isCacheHit(action.execution_kind) ? "cached" : "ran";
+}
+
+export function isCacheHit(kind: ActionEndData["execution_kind"]): boolean {
+  return kind === ExecutionKind.localActionCache || kind === ExecutionKind.localDepFile || kind === ExecutionKind.actionCache;
 }
 
 const LOG_SUFFIX = "_events.jsonl.zst";

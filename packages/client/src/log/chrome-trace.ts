@@ -1,7 +1,7 @@
 // Turns a log into the Trace Event format.
 
 import type { OpenLog } from "./select.ts";
-import { executionOf, nameOf, stateOf, stepsOf, Workers, workOf } from "./steps.ts";
+import { executionOf, isRemote, isTransfer, nameOf, stateOf, stepsOf, Workers, workOf } from "./steps.ts";
 
 const DAEMON_THREAD = 0;
 
@@ -21,8 +21,9 @@ export function* chromeTrace(log: OpenLog): Generator<string> {
     const { began, id } = step;
     const { start, end } = workOf(step);
     const execution = executionOf(step);
-    const event = { name: nameOf(step), cat: Object.keys(began)[0], ts: micro(start), args: { state: stateOf(step) } };
-    if (execution || !(began.ActionExecution || began.Materialization)) {
+    const remote = (execution && isRemote(execution)) || undefined;
+    const event = { name: nameOf(step), cat: Object.keys(began)[0], ts: micro(start), args: { state: stateOf(step), remote } };
+    if (execution ? !remote : !(began.ActionExecution || isTransfer(step))) {
       const tid = execution ? workers.assign(execution) + 1 : DAEMON_THREAD;
       threads = Math.max(threads, tid);
       yield line({ ...event, ph: "X", tid, dur: micro(end) - micro(start) });

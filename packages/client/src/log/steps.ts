@@ -72,6 +72,8 @@ export function nameOf({ began, ended }: Step, withConfiguration = false): strin
   if (began.ActionExecution) return describeAction(began.ActionExecution, withConfiguration);
   if (began.Analysis) return `${describeAnalysis(began.Analysis)} (analysis)`;
   if (began.Materialization) return `${ended?.Materialization?.path ?? "an output"} (materialization)`;
+  if (began.ReUpload) return `${describeAction(began.ReUpload, withConfiguration)} (upload of its ${began.ReUpload.what})`;
+  if (began.ReDownload) return `${began.ReDownload.path} (download)`;
   if (began.FileWatcher) return "looking for changed files";
   const load = began.Load ?? began.LoadModule;
   return load ? `${load.module_id} (load)` : "the command";
@@ -80,6 +82,7 @@ export function nameOf({ began, ended }: Step, withConfiguration = false): strin
 /** The stage in which an action's command ran. */
 export function executionOf({ stages }: Step): Stage | undefined {
   return stages.findLast(({ stage }) => {
+    if ("Re" in stage) return "Execute" in stage.Re.stage;
     const local = "Local" in stage ? stage.Local.stage : undefined;
     return local && ("Execute" in local || "WorkerExecute" in local);
   });
@@ -93,7 +96,16 @@ export function workOf(step: Step): { readonly start: number; readonly end: numb
 }
 
 export function isQueued({ stage }: Stage): boolean {
-  return "Local" in stage && "Queued" in stage.Local.stage;
+  return "Re" in stage ? "Queue" in stage.Re.stage : "Local" in stage && "Queued" in stage.Local.stage;
+}
+
+/** Steps that run beside the commands and overlap each other. */
+export function isTransfer({ began }: Step): boolean {
+  return Boolean(began.Materialization ?? began.ReUpload ?? began.ReDownload);
+}
+
+export function isRemote({ stage }: Stage): boolean {
+  return "Re" in stage;
 }
 
 export function stateOf({ ended }: Step): ReturnType<typeof outcomeOf> | "unfinished" {

@@ -8,7 +8,7 @@ import { distPath } from "@bk/protocol/installation.ts";
 import { DATA_ELEMENT_ID, type Item, type PageData, Track } from "../page/data.ts";
 import { CriticalPath } from "./critical-path.ts";
 import type { OpenLog } from "./select.ts";
-import { executionOf, isQueued, nameOf, type Step, stateOf, stepsOf, Workers, workOf } from "./steps.ts";
+import { executionOf, isQueued, isRemote, isTransfer, nameOf, type Step, stateOf, stepsOf, Workers, workOf } from "./steps.ts";
 import { reproducersOf, tabulate } from "./what-ran.ts";
 
 /** For an action that succeeded, of which there may be 50,000, and for one that failed. */
@@ -33,7 +33,8 @@ export function* timelinePage(log: OpenLog): Generator<string> {
 }
 
 function* dataLines(log: OpenLog): Generator<string> {
-  const [workers, path] = [new Workers(), new CriticalPath()];
+  const workers = { local: new Workers(), remote: new Workers() };
+  const path = new CriticalPath();
   const errors: string[] = [];
   const steps = stepsOf(log.records(), {
     onInstant: ({ Diagnostic: diagnostic }) => {
@@ -60,7 +61,7 @@ function* dataLines(log: OpenLog): Generator<string> {
   yield `],${JSON.stringify(rest).slice(1)}`;
 }
 
-function itemOf(step: Step, workers: Workers): Item {
+function itemOf(step: Step, workers: Record<"local" | "remote", Workers>): Item {
   const { id, began, ended } = step;
   const { start, end } = workOf(step);
   const [execution, queued] = [executionOf(step), step.stages.findLast(isQueued)];
@@ -70,7 +71,8 @@ function itemOf(step: Step, workers: Workers): Item {
   const reproducer = execution && reproducersOf(step).at(-1);
   const error = step.error ?? (ended?.Load ?? ended?.LoadModule ?? ended?.Analysis)?.error;
   const output = [error, details?.cmd_stdout, details?.cmd_stderr].filter(Boolean).join("\n");
-  const usesCache = began.ActionExecution || began.Materialization;
+  const usesCache = began.ActionExecution || isTransfer(step);
+  const remote = (execution && isRemote(execution)) || undefined;
   return {
     id,
     name: nameOf(step),
@@ -82,7 +84,8 @@ function itemOf(step: Step, workers: Workers): Item {
           ? "load"
           : "files",
     state,
-    track: execution ? Track.firstWorker + workers.assign(execution) : usesCache ? Track.cache : Track.daemon,
+    track: execution ? Track.firstWorker + workers[remote ? "remote" : "local"].assign(execution) : usesCache ? Track.cache : Track.daemon,
+    remote,
     start: round(start),
     end: round(end),
     queuedMs: queued && round(queued.end - queued.start),

@@ -20,7 +20,8 @@ type CommandDetails = {
 /** How to get an action's result again. */
 export type Reproducer =
   | { readonly executor: "Local" | "Worker" | "WorkerInit"; readonly details: CommandDetails }
-  | { readonly executor: "Cache" | "CacheQuery"; readonly details: { readonly digest: string } }
+  | { readonly executor: "Cache" | "CacheQuery"; readonly details: { readonly digest: string; readonly remote?: true } }
+  | { readonly executor: "Re"; readonly details: { readonly digest: string; readonly platform_properties: Record<string, string> } }
   | { readonly executor: "LocalDepFileCache" };
 
 export interface RanAction {
@@ -53,6 +54,7 @@ export function reproducersOf({ stages, ended }: Step): Reproducer[] {
 export function reproducerDigest({ stages }: Step): string | undefined {
   const stage = stages.at(-1)?.stage;
   if (stage && "CacheHit" in stage) return stage.CacheHit.action_digest;
+  if (stage && "Re" in stage) return Object.values(stage.Re.stage)[0].action_digest;
   const [local] = stage && "Local" in stage ? Object.values(stage.Local.stage) : [];
   return (local as { command?: CommandData } | undefined)?.command?.action_digest;
 }
@@ -70,7 +72,14 @@ export function tabulate(reproducer: Reproducer): [executor: string, reproducer:
 
 function reproducerOf(stage: ExecutorStage): Reproducer | undefined {
   if ("CacheQuery" in stage) return { executor: "CacheQuery", details: { digest: stage.CacheQuery.action_digest } };
-  if ("CacheHit" in stage) return { executor: "Cache", details: { digest: stage.CacheHit.action_digest } };
+  if ("CacheHit" in stage) {
+    return { executor: "Cache", details: { digest: stage.CacheHit.action_digest, remote: stage.CacheHit.remote } };
+  }
+  if ("Re" in stage && "Execute" in stage.Re.stage) {
+    const { action_digest: digest, platform } = stage.Re.stage.Execute;
+    const properties = Object.fromEntries(platform.properties.map(({ name, value }) => [name, value]));
+    return { executor: "Re", details: { digest, platform_properties: properties } };
+  }
   if (!("Local" in stage)) return undefined;
   const local = stage.Local.stage;
   if ("Execute" in local) return { executor: "Local", details: detailsOf(local.Execute.command) };

@@ -16,6 +16,7 @@ export class Chart {
   matches: ReadonlySet<Item> | undefined;
   selected: Item | undefined;
   private readonly rows: Item[][] = [[], []];
+  private readonly firstRemote: number;
   private readonly critical: ReadonlySet<number>;
   private readonly rowHeight: number;
   private readonly total: number;
@@ -28,9 +29,11 @@ export class Chart {
     private readonly onSelect: (item: Item) => void,
     private readonly onRange: (text: string) => void,
   ) {
+    this.firstRemote = items.reduce<number>((first, { track, remote }) => (remote ? first : Math.max(first, track + 1)), Track.firstWorker);
     for (const item of items) {
-      while (this.rows.length <= item.track) this.rows.push([]);
-      this.rows[item.track].push(item);
+      const row = item.remote ? this.firstRemote + item.track - Track.firstWorker : item.track;
+      while (this.rows.length <= row) this.rows.push([]);
+      this.rows[row].push(item);
     }
     for (const row of this.rows) row.sort((a, b) => a.start - b.start);
     this.critical = new Set(criticalPath);
@@ -136,7 +139,8 @@ export class Chart {
     this.drawAxis(pen, color);
     for (const [track, row] of this.rows.entries()) {
       const top = AXIS_HEIGHT + track * rowHeight;
-      const name = track >= Track.firstWorker ? `worker ${track - Track.firstWorker + 1}` : ["bk", "cache"][track];
+      const worker = track >= this.firstRemote ? `remote ${track - this.firstRemote + 1}` : `worker ${track - Track.firstWorker + 1}`;
+      const name = ["bk", "cache"][track] ?? worker;
       pen.fillStyle = color("faint");
       pen.fillText(name, 8, top + rowHeight / 2);
       // What stands out is drawn last, so that its neighbours on the same pixel cannot hide it.

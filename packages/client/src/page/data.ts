@@ -14,6 +14,8 @@ export interface Item {
   readonly kind: "action" | "load" | "analysis" | "files";
   readonly state: ItemState;
   readonly track: number;
+  /** It ran on a remote worker. Those have rows of their own, numbered like the local ones and shown below them. */
+  readonly remote?: true;
   readonly start: number;
   readonly end: number;
   readonly queuedMs?: number;

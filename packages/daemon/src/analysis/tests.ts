@@ -2,6 +2,7 @@
 
 import { UserError } from "@bk/diagnostics";
 import { Dict, type Value } from "@bk/starlark";
+import type { ExecutorConfig } from "../configuration/execution-platform.ts";
 import type { ConfiguredProvidersLabel } from "../configuration/labels.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
 import type { Command } from "./action.ts";
@@ -23,6 +24,7 @@ export interface Test extends DeclaredCommand {
   readonly hasAbsolutePaths: boolean;
   readonly runsInCellRoot: boolean;
   readonly isCacheable: boolean;
+  readonly executor: ExecutorConfig | undefined;
   /** The targets with a `LocalResourceInfo` that it borrows from, without repeats. */
   readonly resources: readonly ConfiguredProvidersLabel[];
 }
@@ -50,6 +52,7 @@ export function testOf(label: ConfiguredProvidersLabel, providers: ProviderColle
     hasAbsolutePaths: info.field("use_project_relative_paths") === false,
     runsInCellRoot: info.field("run_from_project_root") === false,
     isCacheable: info.field("supports_test_execution_caching") !== false,
+    executor: info.field("default_executor")?.config,
     resources: [...new Set(required.flatMap(({ name }) => info.field("local_resources")?.get(name)?.label ?? []))],
   };
 }

@@ -10,6 +10,7 @@ import { Configurator } from "../configuration/configurator.ts";
 import { configurationGlobals } from "../configuration/globals.ts";
 import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
 import { Executor } from "../execution/executor.ts";
+import { machineFunctions } from "../execution/machine.ts";
 import { findProgram } from "../execution/programs.ts";
 import { Files } from "../files/index.ts";
 import { Graph, type Node } from "../graph/index.ts";
@@ -78,7 +79,7 @@ export class Workspace {
       files,
       codeCache: { get: compiled.get, put: compiled.set },
       globals: [...configurationGlobals, ...analysisGlobals, ...bxlGlobals],
-      internals: [findProgram((ctx, name) => this.executor.isOnPath(ctx, name)), ...bxlInternals],
+      internals: [findProgram((ctx, name) => this.executor.isOnPath(ctx, name)), ...machineFunctions(files, (ctx, name) => this.executor.variable(ctx, name)), ...bxlInternals],
       queryLiterals,
     });
     const configurator = new Configurator({
@@ -184,7 +185,7 @@ export class Workspace {
 
   private async finish(invocation: Invocation, limit: number | undefined): Promise<void> {
     try {
-      await this.executor.finish();
+      await this.executor.finish(invocation);
       await this.outputs.settle();
       this.store.flush();
     } finally {

@@ -12,6 +12,20 @@ import type { ConfiguredLabel } from "./labels.ts";
 export interface ExecutorConfig {
   readonly localEnabled: boolean;
   readonly usePersistentWorkers: boolean;
+  /** Absent if the platform neither asks for remote work nor refuses it, which leaves that to the command line. */
+  readonly remote?: RemoteConfig;
+}
+
+export interface RemoteConfig {
+  readonly executes: boolean;
+  readonly readsCache: boolean;
+  readonly uploads: boolean;
+  readonly properties: readonly (readonly [name: string, value: string])[];
+  /** Whether the other place is tried when the server fails, and when the command does. */
+  readonly fallsBack: boolean;
+  readonly fallsBackOnFailure: boolean;
+  readonly maxUploadBytes?: number;
+  readonly maxInputBytes?: number;
 }
 
 export const LOCAL_EXECUTOR: ExecutorConfig = {

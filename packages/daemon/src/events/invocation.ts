@@ -6,6 +6,7 @@ import {
   ExitCode,
   type InstantKind,
   type Instants,
+  type RemoteOptions,
   type SpanKind,
   type Spans,
 } from "@bk/protocol";
@@ -89,6 +90,8 @@ export class Invocation {
     readonly failFast: boolean;
     readonly noCache: boolean;
     readonly sandbox: boolean;
+    /** It holds the command's other options too. */
+    readonly remote: Partial<RemoteOptions & { unstableAllowAllTestsOnRe: boolean }>;
   };
   /**
    * Lets code that blocks the event loop notice cancellation: call it, then look at `ctx.signal.aborted`.
@@ -122,7 +125,7 @@ export class Invocation {
     this.sinks = sinks;
     this.poll = poll;
     const { numThreads, keepGoing = false, failFast = false, noCache = false, sandbox = false } = execution;
-    this.execution = { jobs: numThreads || undefined, keepGoing, failFast, noCache, sandbox };
+    this.execution = { jobs: numThreads || undefined, keepGoing, failFast, noCache, sandbox, remote: execution };
   }
 
   /** Aborted when the user interrupts the command or its client goes away. */

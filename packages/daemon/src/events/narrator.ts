@@ -6,6 +6,7 @@ import {
   type ConsoleSettings,
   countOf,
   describeAction,
+  formatBytes,
   formatDuration,
   type InstantKind,
   type Instants,
@@ -79,9 +80,13 @@ export class Narrator implements EventSink {
     const namesOnlyParts = verbose.length > 0 && !verbose.some((word) => /^\d$/.test(word));
     if (!title || interrupted || (succeeded && !this.shows("success", namesOnlyParts ? Infinity : 1))) return;
     const { commands, cached, failed } = this.tracker.counts;
-    const parts = [`${countOf(commands, "command")} ran`];
-    if (cached > 0) parts.push(`${cached} from the cache`);
+    const { remote } = this.tracker;
+    const ofWhich = (count: number): string => (count > 0 ? ` (${count} remote)` : "");
+    const parts = [`${countOf(commands, "command")} ran${ofWhich(remote.ran)}`];
+    if (cached > 0) parts.push(`${cached} from the cache${ofWhich(remote.cached)}`);
     if (failed > 0) parts.push(`${failed} failed`);
+    if (remote.uploadedBytes > 0) parts.push(`${formatBytes(remote.uploadedBytes)} uploaded`);
+    if (remote.downloadedBytes > 0) parts.push(`${formatBytes(remote.downloadedBytes)} downloaded`);
     const verdict = succeeded ? this.paint("1;32", `${title} SUCCEEDED`) : this.paint("1;31", `${title} FAILED`);
     this.say(`${verdict} in ${formatDuration(this.tracker.elapsedMs)}: ${parts.join(", ")}`);
   }

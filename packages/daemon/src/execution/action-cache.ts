@@ -14,6 +14,8 @@ const MIN_CHECK_DELAY_MS = 500;
 export interface CachedResult {
   readonly outputs: readonly Content[];
   readonly stderr?: string;
+  /** Its files were on a remote server, and may never have been downloaded. */
+  readonly isRemote?: true;
 }
 
 interface StoredResult extends CachedResult {
@@ -53,9 +55,9 @@ export class ActionCache {
     return result?.root === undefined || result.root === this.files.root ? result : undefined;
   }
 
-  set(key: string, { outputs, stderr }: CachedResult): void {
+  set(key: string, { outputs, stderr, isRemote }: CachedResult): void {
     const root = outputs.some((output) => linksInto(output, this.files.root)) ? this.files.root : undefined;
-    this.results.set(key, JSON.stringify({ outputs, stderr: stderr || undefined, root } satisfies StoredResult));
+    this.results.set(key, JSON.stringify({ outputs, stderr: stderr || undefined, isRemote, root } satisfies StoredResult));
   }
 
   forget(key: string): void {

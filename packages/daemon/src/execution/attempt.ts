@@ -16,6 +16,8 @@ import type { History, Keyed } from "./history/history.ts";
 import type { Host, Setting } from "./host.ts";
 import type { Materializer } from "./materializer.ts";
 import { ActionProgress } from "./progress.ts";
+import type { Cluster } from "./remote/cluster.ts";
+import type { RemoteSwitch } from "./remote/switch.ts";
 import type { SandboxSwitch } from "./sandbox/switch.ts";
 import { escapes, PathIndex } from "./symlinks.ts";
 import type { Pool } from "./threads/pool.ts";
@@ -31,6 +33,7 @@ export interface Services {
   readonly setting: Setting;
   readonly host: Host;
   readonly sandbox: SandboxSwitch;
+  readonly remote: RemoteSwitch;
   readonly pool: Pool;
   readonly cache: ActionCache;
   readonly materializer: Materializer;
@@ -55,6 +58,8 @@ export class Attempt<Kind extends Action = Action> {
     /** What each of `declared` came to. */
     readonly inputs: readonly Input[],
     readonly ignoresCache: boolean,
+    /** Absent if no server is configured, and for the kinds of action that need none. */
+    readonly remote: Cluster | undefined,
     rule: string,
   ) {
     this.progress = new ActionProgress(this, rule);

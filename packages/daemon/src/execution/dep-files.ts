@@ -76,13 +76,14 @@ export class DepFiles {
   }
 
   /** What the run with this key used, if its dep files can be read. */
-  async inspect(key: string, outputs: readonly Built[]): Promise<PastRun | undefined> {
+  async inspect(key: string, outputs: readonly Built[], ranElsewhere = false): Promise<PastRun | undefined> {
     const texts = this.declared.map((depFile) => this.read(depFile, outputs));
     if (texts.includes(undefined)) return undefined;
     const text = texts.join("\n");
     // The text is read both ways, since a path that names no input does no harm.
     const prerequisites = prerequisitesIn(text);
-    const used = [...new Set([...text.split(/\r?\n/), ...prerequisites])].flatMap((line) => this.usesOf(line));
+    const lines = [...new Set([...text.split(/\r?\n/), ...prerequisites])];
+    const used = (ranElsewhere ? lines.flatMap(withTails) : lines).flatMap((line) => this.usesOf(line));
     const undeclared = this.undeclaredAmong(prerequisites);
     const fingerprint = await this.fingerprint(used, undeclared);
     // The action's own key does not cover undeclared files, so it must not lead to the result.
@@ -154,6 +155,11 @@ export class DepFiles {
   private stablePath({ artifact }: Built): string {
     return inputPath(artifact, this.stablePaths);
   }
+}
+
+/** On another machine the project's root may have been any of an absolute path's directories. */
+function withTails(path: string): string[] {
+  return path.startsWith("/") ? path.split("/").map((_, index, names) => names.slice(index + 1).join("/")) : [path];
 }
 
 /** The names inside an artifact. */

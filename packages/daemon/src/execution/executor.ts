@@ -31,6 +31,7 @@ import { History } from "./history/history.ts";
 import { Host, type Setting } from "./host.ts";
 import { Materializer } from "./materializer.ts";
 import { perform } from "./perform.ts";
+import { RemoteSwitch } from "./remote/switch.ts";
 import { SandboxSwitch } from "./sandbox/switch.ts";
 import { linkTo, partOf } from "./symlinks.ts";
 import { Pool } from "./threads/pool.ts";
@@ -84,6 +85,8 @@ export class Executor {
       artifacts,
       recorded: () => [this.actions, this.sets],
     };
+    const host = new Host(graph, root, setting);
+    const remote = new RemoteSwitch({ graph, project, host, store, root });
     this.services = {
       root,
       outDir,
@@ -94,12 +97,14 @@ export class Executor {
       outputs,
       setting,
       pool,
-      host: new Host(graph, root, setting),
+      host,
+      remote,
       sandbox: new SandboxSwitch(graph, project),
       cache: new ActionCache(store, files, () => this.services.materializer.integrityCheck()),
       materializer: new Materializer(threadSetup, outputs, pool, {
         current: (artifact) => this.current(artifact),
         remake: (ctx, artifact) => this.remake(ctx, artifact),
+        download: (ctx, path, content) => remote.download(ctx, path, content),
       }),
       history: new History({ ...sources, directory: `${root}/${outDir}`, store, analyzer }),
       prerequisites: (key) => this.prerequisites(key),
@@ -166,6 +171,10 @@ export class Executor {
     return this.services.paths(ctx);
   }
 
+  variable(ctx: Ctx, name: string): string | undefined {
+    return ctx.getSync(this.services.host.variables.node(name));
+  }
+
   isOnPath(ctx: Ctx, program: string): boolean {
     return ctx.getSync(this.services.host.program(program, undefined)) !== undefined;
   }
@@ -173,11 +182,14 @@ export class Executor {
   /** Builds the inputs. The caller performs the action, and ends the attempt's `progress`. */
   async attempt<Kind extends Action>(ctx: Ctx, action: Kind, ignoresCache: boolean): Promise<Attempt<Kind>> {
     const { rule } = await this.services.analyzer.result(ctx, action.key.owner);
+    const opening = action.kind === "run" || action.kind === "cas" ? this.services.remote.open(ctx) : undefined;
+    const remote = opening && (await opening);
     const declared = action.inputs();
     const { session } = ctx;
     session.blockedActions++;
     try {
-      return new Attempt(this.services, ctx, action, declared, await this.buildAll(ctx, declared), ignoresCache, rule);
+      const inputs = await this.buildAll(ctx, declared);
+      return new Attempt(this.services, ctx, action, declared, inputs, ignoresCache, remote, rule);
     } finally {
       session.blockedActions--;
     }
@@ -192,7 +204,8 @@ export class Executor {
   /** Whether a command can share the results of those that are running. */
   isCurrent(invocation: Invocation): boolean {
     if (invocation.execution.noCache || this.distrusted.size > 0) return false;
-    return this.services.sandbox.holds(invocation) && this.services.host.changes(invocation).length === 0;
+    const { sandbox, remote, host } = this.services;
+    return sandbox.holds(invocation) && remote.holds(invocation) && host.changes(invocation).length === 0;
   }
 
   /** Call it before each command that finds the graph idle. */
@@ -202,6 +215,7 @@ export class Executor {
     for (const node of host.adopt(invocation)) this.graph.invalidate(node);
     this.invalidateDoubtful();
     this.services.sandbox.adopt(invocation);
+    this.services.remote.adopt(invocation);
     history.begin();
     materializer.begin();
     pool.rest();
@@ -214,16 +228,18 @@ export class Executor {
     this.services.outputs.invalidateAbandoned();
   }
 
-  /** Call it after each command, and before flushing the store. */
-  async finish(): Promise<void> {
+  /** Call it after each command, and before flushing the store. It waits for that command's uploads. */
+  async finish(invocation?: Invocation): Promise<void> {
     void this.graph.whenIdle().then(() => this.services.pool.rest());
     this.services.history.finish();
     await this.services.cache.settle();
+    if (invocation) await this.services.remote.finish(invocation);
   }
 
   async close(): Promise<void> {
     this.services.history.close();
     await this.services.cache.settle();
+    this.services.remote.close();
     await this.services.pool.close();
   }
 

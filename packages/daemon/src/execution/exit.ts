@@ -12,7 +12,7 @@ import { ActionFailure, describeAction, type FailedCommand } from "./failure.ts"
 import type { Plan } from "./plan.ts";
 import { blameUndeclared } from "./sandbox/undeclared.ts";
 import { NOT_EXECUTABLE, NOT_FOUND, startRemedy } from "./start-failure.ts";
-import type { JobResult } from "./threads/messages.ts";
+import type { JobExit, JobResult } from "./threads/messages.ts";
 
 export async function explainExit(attempt: Attempt<RunAction>, plan: Plan, exit: JobResult): Promise<ActionFailure> {
   const { action } = attempt;
@@ -40,16 +40,22 @@ export async function explainExit(attempt: Attempt<RunAction>, plan: Plan, exit:
   return fail(`the command ended with non-zero exit code ${exit.status}${signal ? ` (as after ${signal})` : ""}`);
 }
 
-async function handleError(
+function readOutput({ services }: Attempt, artifact: BuildArtifact): string | undefined {
+  const path = `${services.root}/${outputPath(services.outDir, artifact)}`;
+  return statIfPresent(path)?.isFile() ? readFileSync(path, "utf8") : undefined;
+}
+
+export async function handleError(
   attempt: Attempt<RunAction>,
-  { stdout, stderr }: JobResult,
+  { stdout, stderr }: JobExit,
+  read: (output: BuildArtifact) => string | undefined = (output) => readOutput(attempt, output),
 ): Promise<Pick<FailedCommand, "subErrors" | "handlerError">> {
   const { ctx, action, services } = attempt;
   if (!action.options.errorHandler) return {};
   const outputs = new Map<BuildArtifact, string>();
   for (const artifact of action.options.errorHandler.outputs) {
-    const path = `${services.root}/${outputPath(services.outDir, artifact)}`;
-    if (statIfPresent(path)?.isFile()) outputs.set(artifact, readFileSync(path, "utf8"));
+    const text = read(artifact);
+    if (text !== undefined) outputs.set(artifact, text);
   }
   try {
     return { subErrors: await services.analyzer.handleActionError(ctx, action, { stdout, stderr, outputs }) };

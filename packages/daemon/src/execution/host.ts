@@ -22,7 +22,8 @@ export class Host {
   /** The variables that `[bk] action_env` names. */
   readonly keyVariables: Node<KeyParts["inherited"]>;
   private env: ClientEnvironment = {};
-  private readonly variables: Family<string, string | undefined>;
+  /** Synchronous. Of the client's environment, by name. */
+  readonly variables: Family<string, string | undefined>;
   private readonly programs: Family<string, string | undefined>;
   /** How each node that has been computed would come out for another client, and how it did come out. */
   private readonly probes = new Map<Node<unknown>, [(env: ClientEnvironment) => string | undefined, string?]>();

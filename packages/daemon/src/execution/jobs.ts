@@ -17,7 +17,8 @@ export function reuse(attempt: Attempt, key: string, byDepFiles?: true): Built[]
   const outputs = attempt.linkedOutputs(cached.outputs);
   const available = ({ path, content }: Built): boolean =>
     isStored(services.store, content) || services.outputs.has(path, content);
-  if (!outputs.every(available)) return undefined;
+  // If the server has lost a file, the action is performed again when something needs that file.
+  if (!(cached.isRemote && attempt.remote) && !outputs.every(available)) return undefined;
   progress.executionKind = byDepFiles ? ExecutionKind.localDepFile : ExecutionKind.localActionCache;
   progress.enter({ CacheHit: { action_digest: key, by_dep_files: byDepFiles } });
   if (cached.stderr) {
@@ -48,7 +49,7 @@ export async function collect(
   return outputs;
 }
 
-function checkOutputs({ action }: Attempt, paths: readonly string[], found: (Content | undefined)[]): Content[] {
+export function checkOutputs({ action }: Attempt, paths: readonly string[], found: readonly (Content | undefined)[]): Content[] {
   const contents = found.filter((content) => content !== undefined);
   if (contents.length < found.length) {
     const missing = paths.filter((_, index) => !found[index]).map((path) => `\`${path}\``);

@@ -4,7 +4,7 @@ import { renameSync } from "node:fs";
 import { TransientUserError } from "@bk/diagnostics";
 import { type BuildArtifact, wholeArtifact } from "../analysis/artifact.ts";
 import type { Ctx } from "../events/invocation.ts";
-import { type Content, sameContent } from "../files/content.ts";
+import { type Content, contentAt, sameContent } from "../files/content.ts";
 import { explainFailure, removePath } from "../files/disk.ts";
 import type { OutputRecords } from "../store/output-records.ts";
 import { type Built, flatten, type Input, measure } from "./built.ts";
@@ -18,6 +18,8 @@ export interface MaterializerPorts {
   current(artifact: BuildArtifact): Built;
   /** Performs the artifact's action again, without the cache. */
   remake(ctx: Ctx, artifact: BuildArtifact): Promise<Built>;
+  /** Brings what the store lacks from a remote server, as far as there is one that has it. */
+  download(ctx: Ctx, path: string, content: Content): Promise<void> | undefined;
 }
 
 export class Materializer {
@@ -66,6 +68,14 @@ export class Materializer {
     return this.isThere(built.path, content) ? undefined : this.restoreOrRemake(ctx, built);
   }
 
+  /** What placing it would put at its path. */
+  contentOf({ artifact, content }: Built): Content {
+    const whole = wholeArtifact(artifact);
+    if (this.substitutes.size === 0 || whole.kind === "source") return content;
+    const substitute = this.substitutes.get(this.ports.current(whole));
+    return (substitute && contentAt(substitute, artifact.kind === "projected" ? artifact.subpath : "")) ?? content;
+  }
+
   /** Whether what was placed for these inputs is what their fingerprints say. */
   isExact(inputs: readonly Input[]): boolean {
     if (this.substitutes.size === 0) return true;
@@ -94,9 +104,11 @@ export class Materializer {
   }
 
   /** For a caller that holds the path's lock. */
-  async restoreHeld({ session }: Ctx, path: string, content: Content): Promise<boolean> {
+  async restoreHeld(ctx: Ctx, path: string, content: Content): Promise<boolean> {
     if (this.outputs.has(path, content)) return true;
-    const span = session.span("Materialization", {});
+    const downloading = this.ports.download(ctx, path, content);
+    if (downloading) await downloading;
+    const span = ctx.session.span("Materialization", {});
     let success = false;
     try {
       this.outputs.forget(path);

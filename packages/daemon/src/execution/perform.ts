@@ -1,7 +1,7 @@
 // Performs an action of any kind once its inputs are built, and reports how it went.
 
 import { DiagnosticError, EnvironmentError, UserError } from "@bk/diagnostics";
-import type { CopyAction, DirectoryAction, DownloadAction, RunAction, WriteAction } from "../analysis/action.ts";
+import type { CasAction, CopyAction, DirectoryAction, DownloadAction, RunAction, WriteAction } from "../analysis/action.ts";
 import type { Attempt } from "./attempt.ts";
 import type { Built } from "./built.ts";
 import { ActionFailure, describeAction } from "./failure.ts";
@@ -37,7 +37,10 @@ function dispatch(attempt: Attempt): Built[] | Promise<Built[]> {
     case "download":
       return fetchFile(attempt as Attempt<DownloadAction>);
     case "cas":
-      throw new UserError("`cas_artifact` needs a remote store, which bk does not have");
+      if (attempt.remote) return attempt.remote.fetch(attempt as Attempt<CasAction>);
+      throw new UserError("`cas_artifact` needs a remote store, and none is configured", {
+        remedy: "give `--remote-cache URL`, or set `[buck2_re_client] cas_address`",
+      });
     case "dynamic":
       throw new Error("a dynamic action is resolved, not performed");
   }

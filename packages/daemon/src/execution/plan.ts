@@ -3,6 +3,7 @@
 import { isAbsolute, join, normalize } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import type { Command, RunAction, Worker } from "../analysis/action.ts";
+import type { ExecutorConfig } from "../configuration/execution-platform.ts";
 import { contentKey } from "../files/content.ts";
 import { isWithin } from "../project/paths.ts";
 import type { Attempt } from "./attempt.ts";
@@ -18,6 +19,7 @@ export interface Plan {
   readonly program: { readonly name: string; readonly path: string | undefined };
   readonly metadataPath: string | undefined;
   readonly isSandboxed: boolean;
+  readonly executor: ExecutorConfig;
   readonly parts: KeyParts;
   readonly key: string;
 }
@@ -26,9 +28,9 @@ export async function planRun(attempt: Attempt<RunAction>): Promise<Plan> {
   const { ctx, action, services } = attempt;
   const { options } = action;
   const executor = await services.analyzer.executorConfig(ctx, action.key);
-  if (!executor.localEnabled) {
+  if (!executor.localEnabled && !attempt.remote) {
     throw new UserError("it is incompatible with the executor config, which has `local_enabled = False`", {
-      remedy: "bk runs commands only on this machine",
+      remedy: "name a server with `--remote-executor URL` or `[buck2_re_client] engine_address`",
     });
   }
   const { exe, args, env } = action.render(services.paths(attempt.ctx));
@@ -69,6 +71,7 @@ export async function planRun(attempt: Attempt<RunAction>): Promise<Plan> {
     program: { name, path: content && path },
     metadataPath: metadata,
     isSandboxed,
+    executor,
     parts,
     key: actionKey(parts),
   };

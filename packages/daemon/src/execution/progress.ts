@@ -10,6 +10,7 @@ import {
   DedupeEligibility,
   ExecutionKind,
   type ExecutorStage,
+  isCacheHit,
   type OutputData,
 } from "@bk/protocol";
 import type { Action } from "../analysis/action.ts";
@@ -21,6 +22,7 @@ import { Built, configuredArtifact, type Input, measure } from "./built.ts";
 import { Chains } from "./history/chains.ts";
 import type { Outcome } from "./history/history.ts";
 import type { Plan } from "./plan.ts";
+import type { JobExit } from "./threads/messages.ts";
 import type { JobListener } from "./threads/pool.ts";
 
 const HOSTNAME = hostname();
@@ -39,7 +41,7 @@ export class ActionProgress {
   command: CommandExecutionData | undefined = undefined;
   wallTimeMs = 0;
   private readonly invocation: Invocation;
-  private readonly data: ActionData;
+  readonly data: ActionData;
   private readonly span: Span<"ActionExecution">;
   private stage: Span<"ExecutorStage"> | undefined = undefined;
 
@@ -82,8 +84,16 @@ export class ActionProgress {
     };
   }
 
+  /** Its stdout is of interest only if it failed. */
+  exited({ status, stdout, stderr, timedOut }: JobExit): void {
+    this.command = {
+      details: { signed_exit_code: status, cmd_stdout: status === 0 ? "" : stdout, cmd_stderr: stderr },
+      status: { [timedOut ? "Timeout" : status === 0 ? "Success" : "Failure"]: {} },
+    };
+  }
+
   succeed(outputs: readonly Built[]): void {
-    this.end(this.isReused() ? "reused" : "ran", outputs);
+    this.end(isCacheHit(this.executionKind) ? "reused" : "ran", outputs);
   }
 
   /** No message for an action that was cancelled. */
@@ -91,10 +101,6 @@ export class ActionProgress {
     const { key, name } = this.data;
     if (message) this.invocation.instant("ActionError", { key, name, message, last_command: this.command }, this.span);
     this.end(message ? "failed" : "cancelled", []);
-  }
-
-  private isReused(): boolean {
-    return this.executionKind === ExecutionKind.localActionCache || this.executionKind === ExecutionKind.localDepFile;
   }
 
   private end(outcome: Outcome | "cancelled", outputs: readonly Built[]): void {

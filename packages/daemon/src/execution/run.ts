@@ -6,9 +6,10 @@ import { ExecutionKind } from "@bk/protocol";
 import type { RunAction, Worker } from "../analysis/action.ts";
 import type { Attempt } from "./attempt.ts";
 import type { Built } from "./built.ts";
-import { DepFiles } from "./dep-files.ts";
+import { DepFiles, type PastRun } from "./dep-files.ts";
 import { explainExit } from "./exit.ts";
 import { ActionFailure, describeAction } from "./failure.ts";
+import type { Keyed } from "./history/history.ts";
 import { metadataText, rememberPrevious, restorePrevious } from "./incremental.ts";
 import { collect, reuse } from "./jobs.ts";
 import { actionKey } from "./key.ts";
@@ -26,21 +27,25 @@ export async function run(attempt: Attempt<RunAction>): Promise<Built[]> {
   const { action } = attempt;
   const plan = await planRun(attempt);
   attempt.keyed = plan;
-  let outputs = reuse(attempt, plan.key);
+  let outputs = attempt.remote ? await attempt.remote.run(attempt, plan) : reuse(attempt, plan.key);
   if (!outputs) {
     const depFiles = action.options.hasDepFiles ? new DepFiles(attempt, plan.parts) : undefined;
     const pastKey = await depFiles?.match();
     outputs = (pastKey && reuse(attempt, pastKey, true)) || (await execute(attempt, plan, depFiles));
-    if (depFiles?.undeclared.length) {
-      const parts = { ...plan.parts, inputs: plan.parts.inputs.concat(depFiles.undeclared) };
-      attempt.keyed = { parts, key: actionKey(parts) };
-    }
+    attempt.keyed = withUndeclared(plan, depFiles);
   }
   if (action.options.noOutputsCleanup) rememberPrevious(attempt, outputs);
   return outputs;
 }
 
-async function execute(attempt: Attempt<RunAction>, plan: Plan, depFiles: DepFiles | undefined): Promise<Built[]> {
+export function withUndeclared(keyed: Keyed, depFiles: DepFiles | undefined): Keyed {
+  if (!depFiles?.undeclared.length) return keyed;
+  const parts = { ...keyed.parts, inputs: keyed.parts.inputs.concat(depFiles.undeclared) };
+  return { parts, key: actionKey(parts) };
+}
+
+/** Runs the command on this machine. `onCached` is called, later, if its inputs turn out to have stayed as they were. */
+export async function execute(attempt: Attempt<RunAction>, plan: Plan, depFiles: DepFiles | undefined, onCached?: (outputs: readonly Built[], stderr: string, seen: PastRun | undefined) => void): Promise<Built[]> {
   const { ctx, services, progress, inputs } = attempt;
   const { materializer, cache } = services;
   const placing = materializer.place(ctx, inputs);
@@ -75,6 +80,7 @@ async function execute(attempt: Attempt<RunAction>, plan: Plan, depFiles: DepFil
     admit(attempt, otherFiles, startedAt, () => {
       cache.set(seen?.key ?? plan.key, { outputs: outputs.map(({ content }) => content), stderr: result.stderr });
       if (seen) depFiles?.remember(seen);
+      onCached?.(outputs, result.stderr, seen);
     });
     return outputs;
   });
@@ -133,11 +139,7 @@ export async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<J
   const listener = progress.watchJob({ Local: { stage: worker ? { WorkerExecute: logged } : { Execute: logged } } });
   progress.executionKind = worker ? ExecutionKind.localWorker : ExecutionKind.local;
   const result = await services.pool.run(job, ctx, listener);
-  const { status, stdout, stderr, timedOut } = result;
-  progress.command = {
-    details: { signed_exit_code: status, cmd_stdout: status === 0 ? "" : stdout, cmd_stderr: stderr },
-    status: { [timedOut ? "Timeout" : status === 0 ? "Success" : "Failure"]: {} },
-  };
+  progress.exited(result);
   return result;
 }
 

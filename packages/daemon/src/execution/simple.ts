@@ -2,6 +2,7 @@
 
 import { TransientUserError } from "@bk/diagnostics";
 import type { CopyAction, DirectoryAction, DirectoryEntry, WriteAction } from "../analysis/action.ts";
+import { wholeArtifact } from "../analysis/artifact.ts";
 import { type Content, directoryContent, fileContent } from "../files/content.ts";
 import { isStored } from "../store/trees.ts";
 import type { Attempt } from "./attempt.ts";
@@ -39,10 +40,10 @@ export async function assemble(attempt: Attempt<CopyAction | DirectoryAction>): 
   return [attempt.output(action.outputs[0], arrange(parts, 0), [...links])];
 }
 
-type Part = readonly [names: readonly string[], content: Content];
+export type Part = readonly [names: readonly string[], content: Content];
 
 /** Where parts overlap, directories merge, and otherwise the later one wins. */
-function arrange(parts: readonly Part[], depth: number): Content {
+export function arrange(parts: readonly Part[], depth: number): Content {
   const leaf = parts.findLastIndex(([names, { kind }]) => names.length === depth && kind !== "directory");
   const kept = parts.slice(Math.min(leaf + 1, parts.length - 1));
   if (kept.length === 1 && kept[0][0].length === depth) return kept[0][1];
@@ -59,8 +60,11 @@ function arrange(parts: readonly Part[], depth: number): Content {
 }
 
 /** A copy is put on disk from the store, where a source file is not until now. */
-async function keepOriginals({ ctx, services }: Attempt, originals: readonly Built[]): Promise<void> {
-  const absent = originals.filter(({ content }) => !isStored(services.store, content));
+async function keepOriginals({ ctx, services, ignoresCache }: Attempt, originals: readonly Built[]): Promise<void> {
+  // A copy of a remote output can be downloaded in its turn. If that fails, this action runs again without the cache.
+  const canWait = ({ artifact }: Built): boolean =>
+    !ignoresCache && wholeArtifact(artifact).kind === "build" && services.remote.isOn(ctx);
+  const absent = originals.filter((built) => !isStored(services.store, built.content) && !canWait(built));
   if (absent.length === 0) return;
   await services.materializer.place(ctx, absent);
   const kept = await allFinished(absent.map(({ path, content }) => services.pool.ingest({ from: path, content })));

@@ -8,6 +8,7 @@ import { summaryCommand } from "./summary.ts";
 import { chromeTraceCommand, criticalPathCommand, viewCommand, whatUpCommand } from "./timing.ts";
 import { whatMaterializedCommand } from "./what-materialized.ts";
 import { whatFailedCommand, whatRanCommand } from "./what-ran.ts";
+import { whatUploadedCommand } from "./what-uploaded.ts";
 import { whyCommand } from "./why.ts";
 
 export const logCommands: readonly LocalCommand[] = [
@@ -19,6 +20,7 @@ export const logCommands: readonly LocalCommand[] = [
   whatFailedCommand,
   whatUpCommand,
   whatMaterializedCommand,
+  whatUploadedCommand,
   divergenceCommand,
   externalConfigsCommand,
   chromeTraceCommand,

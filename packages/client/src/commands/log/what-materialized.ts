@@ -4,7 +4,7 @@ import { posix } from "node:path";
 import { ActionKind, flag } from "@bk/protocol";
 import { printNote } from "../../console/stdio.ts";
 import { logPositional, logSelectionFlags, OpenLog, selectLog } from "../../log/select.ts";
-import { executionOf, stateOf, stepsOf } from "../../log/steps.ts";
+import { executionOf, isRemote, stateOf, stepsOf } from "../../log/steps.ts";
 import { formatFlag, formatRows, printLines, type Row } from "../../log/table.ts";
 import { defineLocalCommand } from "../local-command.ts";
 
@@ -37,7 +37,8 @@ export const whatMaterializedCommand = defineLocalCommand(
 function* materializations(log: OpenLog): Iterable<Sized> {
   for (const step of stepsOf(log.records())) {
     const { Materialization: restored, ActionExecution: action } = step.ended ?? {};
-    const wasWritten = stateOf(step) === "ran" && (executionOf(step) || action?.kind === ActionKind.downloadFile);
+    const execution = executionOf(step);
+    const wasWritten = stateOf(step) === "ran" && (execution ? !isRemote(execution) : action?.kind === ActionKind.downloadFile);
     const outputs = restored?.success ? [restored] : wasWritten ? (action?.outputs ?? []) : [];
     for (const { path, file_count, total_bytes } of outputs) {
       yield { path, method: restored ? "cas" : "local", file_count, total_bytes };

@@ -18,6 +18,7 @@ const listingFlags = {
   omitEmptyStdErr: flag.boolean({ requires: ["showStdErr"], help: "Leave out the commands that wrote nothing" }),
   emitCacheQueries: flag.boolean({ help: "Include look-ups in the cache" }),
   skipCacheHits: flag.boolean({ help: "Leave out results from the cache" }),
+  skipRemoteExecutions: flag.boolean({ help: "Leave out commands that ran remotely" }),
   skipLocalExecutions: flag.boolean({ help: "Leave out commands that ran on this machine" }),
 };
 type Listing = FlagValues<typeof listingFlags>;
@@ -84,6 +85,7 @@ function wholeMatch(pattern: string): RegExp {
 
 function isListed({ executor }: Reproducer, listing: Listing): boolean {
   if (executor === "CacheQuery") return listing.emitCacheQueries;
+  if (executor === "Re") return !listing.skipRemoteExecutions;
   return executor.endsWith("Cache") ? !listing.skipCacheHits : !listing.skipLocalExecutions;
 }
 

@@ -13,7 +13,6 @@ import { actionsType, type Registry } from "./registry.ts";
 import { Run, type RunExtras, scanCommand, TagScan } from "./run-action.ts";
 
 const flag = p.named(t.bool).default(false);
-const whereToRun = flag.doc("Has no effect: every command runs on this machine.");
 const hint = p.named(t.any).optional().doc("Has no effect.");
 
 const params = {
@@ -22,9 +21,9 @@ const params = {
   identifier: p.named(t.noneOr(t.string)).default(null).doc("Tells a target's actions of one category apart."),
   env: p.named(t.dict(t.string, argumentType)).optional().doc("Several arguments in one value are joined by spaces."),
   exe: p.named(t.union(runInfo, workerRunInfo)).optional().doc("The program, which goes before `arguments`."),
-  local_only: whereToRun,
-  prefer_local: whereToRun,
-  prefer_remote: whereToRun,
+  local_only: flag.doc("Never runs it remotely."),
+  prefer_local: flag.doc("Runs it on this machine where both places are allowed."),
+  prefer_remote: flag.doc("Runs it remotely where both places are allowed."),
   always_print_stderr: flag.doc("Shows the command's stderr on success too."),
   weight: p.named(t.int).optional().doc("How many jobs it counts as."),
   weight_percentage: p.named(t.int).optional().doc("What share of all jobs it counts as."),
@@ -47,7 +46,7 @@ const params = {
     .default(null)
     .doc("Fails unless every path of the action is the same in all target configurations."),
   cacheable: p.named(t.bool).default(true).doc("`False` makes it run as with `--no-cache`. Buck2 does not have it."),
-  allow_cache_upload: p.named(t.noneOr(t.bool)).default(null).doc("Has no effect: bk has no remote cache."),
+  allow_cache_upload: p.named(t.noneOr(t.bool)).default(null).doc("Whether its result goes to the remote cache after it has run on this machine."),
   unique_input_inodes: flag.doc("Has no effect: bk never hard-links inputs."),
   low_pass_filter: hint,
   incremental_remote_outputs: hint,

@@ -1,7 +1,7 @@
 // The providers that describe tests.
 
 import { fail, NativeType, p, StarlarkObject, type TypeInfo, t } from "@bk/starlark";
-import { commandExecutorConfigType } from "../../configuration/starlark/execution-providers.ts";
+import { commandExecutorConfigType } from "../../configuration/starlark/executor-config.ts";
 import { labelType } from "../../configuration/values.ts";
 import { ProviderType } from "../../loading/providers/index.ts";
 import { CmdArgs } from "../args/cmd-args.ts";
@@ -56,8 +56,8 @@ const testFields = {
   contacts: texts,
   use_project_relative_paths: choice.doc("Otherwise the paths in the command are absolute."),
   run_from_project_root: choice.doc("Otherwise it runs from the root of the target's cell."),
-  default_executor: p.named(t.noneOr(commandExecutorConfigType)).default(null),
-  executor_overrides: p.named(t.noneOr(t.dict(t.string, commandExecutorConfigType))).default(null),
+  default_executor: p.named(t.noneOr(commandExecutorConfigType)).default(null).doc("Where it runs, in place of its execution platform's `executor_config`."),
+  executor_overrides: p.named(t.noneOr(t.dict(t.string, commandExecutorConfigType))).default(null).doc("Has no effect."),
   local_resources: p
     .named(t.noneOr(t.dict(t.string, t.noneOr(labelType))))
     .default(null)

@@ -29,7 +29,7 @@ workerInfo.callable({ params: workerFields }, (given) => {
 
 const workerRunFields = {
   worker: p.named(t.noneOr(workerInfo)).default(null),
-  remote_worker: p.named(t.noneOr(workerInfo)).default(null).doc("Has no effect: bk has no remote execution."),
+  remote_worker: p.named(t.noneOr(workerInfo)).default(null).doc("Has no effect: `exe` is what runs remotely."),
   exe: p.named(argumentsType).default(List.empty).doc("The program to run where workers are not used."),
 };
 

@@ -1,75 +1,12 @@
-// `CommandExecutorConfig`, and the providers that define execution platforms.
+// The providers that define execution platforms.
 
-import { NativeType, p, StarlarkObject, type TypeInfo, t } from "@bk/starlark";
+import { p, t } from "@bk/starlark";
 import { targetLabelType } from "../../loading/globals/labels.ts";
 import { builtinProvider, type InstanceOf } from "../../loading/providers/index.ts";
 import { Configuration, type Constraint } from "../configuration.ts";
-import type { ExecutionPlatform, ExecutorConfig } from "../execution-platform.ts";
+import type { ExecutionPlatform } from "../execution-platform.ts";
+import { commandExecutorConfigType } from "./executor-config.ts";
 import { configurationInfo, constraintsOfPlatform } from "./providers.ts";
-
-export class ExecutorConfigValue extends StarlarkObject {
-  constructor(readonly config: ExecutorConfig) {
-    super();
-  }
-
-  get type(): TypeInfo {
-    return commandExecutorConfigType;
-  }
-
-  override repr(): string {
-    return `CommandExecutorConfig(${JSON.stringify(this.config)})`;
-  }
-}
-
-const off = p.named(t.bool).default(false);
-const NO_EFFECT = "Has no effect.";
-const ignoredSwitch = off.doc(NO_EFFECT);
-const ignoredNumber = p.named(t.noneOr(t.bigInt)).default(null).doc(NO_EFFECT);
-const ignored = p.named(t.any).default(null).doc(NO_EFFECT);
-
-export const commandExecutorConfigType: NativeType<ExecutorConfigValue> = new NativeType<ExecutorConfigValue>({
-  name: "CommandExecutorConfig",
-  doc: "How the commands of an execution platform are run.",
-}).callable(
-  {
-    params: {
-      local_enabled: p.named(t.bool).doc("Whether commands may run on this machine."),
-      remote_enabled: p.named(t.bool).doc("Whether commands may run remotely. bk has no remote execution."),
-      remote_cache_enabled: p.named(t.noneOr(t.bool)).default(null).doc(NO_EFFECT),
-      remote_execution_properties: p
-        .named(t.noneOr(t.dict(t.string, t.any)))
-        .default(null)
-        .doc(NO_EFFECT),
-      use_windows_path_separators: ignoredSwitch,
-      use_persistent_workers: off.doc("Whether a command with a `WorkerInfo` runs in a worker."),
-      allow_cache_uploads: ignoredSwitch,
-      remote_dep_file_cache_enabled: ignoredSwitch,
-      use_limited_hybrid: ignoredSwitch,
-      allow_limited_hybrid_fallbacks: ignoredSwitch,
-      allow_hybrid_fallbacks_on_failure: ignoredSwitch,
-      use_bazel_protocol_remote_persistent_workers: ignoredSwitch,
-      experimental_low_pass_filter: ignoredSwitch,
-      remote_execution_max_input_files_mebibytes: ignoredNumber,
-      remote_execution_queue_time_threshold_s: ignoredNumber,
-      remote_execution_resource_units: ignoredNumber,
-      max_cache_upload_mebibytes: ignoredNumber,
-      priority: ignoredNumber,
-      remote_execution_action_key: ignored,
-      remote_execution_use_case: ignored,
-      remote_output_paths: ignored,
-      remote_execution_dependencies: ignored,
-      remote_execution_gang_workers: ignored,
-      remote_execution_dynamic_image: ignored,
-      meta_internal_extra_params: ignored,
-      network_access: ignored,
-    },
-  },
-  (args) =>
-    new ExecutorConfigValue({
-      localEnabled: args.local_enabled,
-      usePersistentWorkers: args.use_persistent_workers,
-    }),
-);
 
 export const executionPlatformInfo = builtinProvider(
   {

@@ -33,6 +33,9 @@ export interface TestExit extends JobExit {
   readonly durationMs: number;
 }
 
+/** `onCached` is called, later, for a pass whose inputs turn out to have stayed as they were. */
+export type RunHere = (onCached?: (exit: JobExit) => void) => Promise<TestExit>;
+
 export function hasPassed({ status, timedOut }: JobExit): boolean {
   return status === 0 && !timedOut;
 }
@@ -66,7 +69,10 @@ export class TestRun {
         throw new UserError("a test with `local_resources` cannot run in the sandbox, which cuts it off from them");
       }
       attempt.keyed = plan;
-      const exit = recall(attempt, plan.key) ?? (await execute(attempt, plan, test, pools));
+      const runHere: RunHere = (onCached) => execute(attempt, plan, test, pools, onCached);
+      const exit = attempt.remote
+        ? await attempt.remote.test(attempt, plan, { test, command, runHere })
+        : (recall(attempt, plan.key) ?? (await runHere()));
       if (hasPassed(exit)) {
         // Or the console would show its stderr, as it shows a compiler's warnings.
         attempt.progress.command = undefined;
@@ -100,13 +106,14 @@ async function planTest(
   const parts = { ...relative.parts, options };
   return {
     ...relative,
+    executor: test.executor ?? relative.executor,
     command: { ...command.render(paths, { absolute: test.hasAbsolutePaths }), cwd: cwd || undefined },
     parts,
     key: actionKey(parts),
   };
 }
 
-function recall({ services: { cache, store }, progress, ignoresCache }: Attempt, key: string): TestExit | undefined {
+export function recall({ services: { cache, store }, progress, ignoresCache }: Attempt, key: string): TestExit | undefined {
   const outputs = ignoresCache ? [] : (cache.get(key)?.outputs ?? []);
   const [stdout, stderr] = outputs.map((output) =>
     output.kind === "file" ? store.getBytes(output.digest) : undefined,
@@ -117,14 +124,20 @@ function recall({ services: { cache, store }, progress, ignoresCache }: Attempt,
   return { status: 0, stdout: stdout.toString(), stderr: stderr.toString(), durationMs: 0 };
 }
 
+export function rememberPass({ services: { cache, store } }: Attempt, key: string, exit: JobExit, isRemote?: true): void {
+  const outputs = [exit.stdout, exit.stderr].map((text) => fileContent(store.putBytes(text), false));
+  cache.set(key, { outputs, isRemote });
+}
+
 async function execute(
   attempt: Attempt<RunAction>,
   plan: Plan,
   test: Test,
   pools: readonly ResourcePool[],
+  onCached?: (exit: JobExit) => void,
 ): Promise<TestExit> {
   const { ctx, services, progress, inputs } = attempt;
-  const { materializer, cache, store } = services;
+  const { materializer, cache } = services;
   const startedAt = Date.now();
   await materializer.place(ctx, inputs);
   if (pools.length > 0) progress.enter({ Local: { stage: { Queued: {} } } });
@@ -141,9 +154,8 @@ async function execute(
   if (!hasPassed(exit)) cache.forget(plan.key);
   else if (test.isCacheable) {
     admit(attempt, plan.program.path ? [plan.program.path] : [], startedAt, () => {
-      cache.set(plan.key, {
-        outputs: [exit.stdout, exit.stderr].map((text) => fileContent(store.putBytes(text), false)),
-      });
+      rememberPass(attempt, plan.key, exit);
+      onCached?.(exit);
     });
   }
   return exit;

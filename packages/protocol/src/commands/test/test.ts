@@ -44,7 +44,7 @@ export const test = defineCommand({
     overallTimeout,
     deep,
     unstableAllowCompatibleTestsOnRe: flag.boolean({ aliases: ["unstable-allow-tests-on-re"], help: NO_EFFECT }),
-    unstableAllowAllTestsOnRe: flag.refused({ help: "bk has no remote execution" }),
+    unstableAllowAllTestsOnRe: flag.boolean({ help: "Prefer remote execution for tests with absolute paths, too" }),
     testExecutorStdout: flag.refused({ value: "PATH", help: NO_RUNNER }),
     testExecutorStderr: flag.refused({ value: "PATH", help: NO_RUNNER }),
     writeTestId: flag.refused({ value: "PATH", help: "use --write-build-id" }),

@@ -1,0 +1,76 @@
+// Decides where a command may run, and whether it uses the remote cache.
+
+import { UserError } from "@bk/diagnostics";
+import type { RunOptions } from "../../analysis/action.ts";
+import type { ExecutorConfig, RemoteConfig } from "../../configuration/execution-platform.ts";
+import type { Place, Policy } from "./policy.ts";
+
+export interface Placement {
+  /** In the order in which they are tried. A result from any of them will do. */
+  readonly places: readonly Place[];
+  readonly fallsBackOnFailure: boolean;
+  readonly readsCache: boolean;
+  /** The size up to which a result of this machine is uploaded; -1 if none is. */
+  readonly maxUploadBytes: number;
+  readonly properties: RemoteConfig["properties"];
+}
+
+export interface Wishes extends Pick<RunOptions, "preference" | "allowCacheUpload"> {
+  /** Why it cannot run remotely, to follow "it". */
+  readonly obstacle: string | undefined;
+  inputBytes(): number;
+}
+
+export function place(policy: Policy, hasEngine: boolean, executor: ExecutorConfig, wishes: Wishes): Placement {
+  const config = executor.remote ?? configFromFlags(policy);
+  const bars: Record<Place, string | undefined> = {
+    local: localBar(policy, executor),
+    remote: remoteBar(policy, hasEngine, config, wishes),
+  };
+  const prefers = policy.prefers ?? (wishes.preference === "prefer_local" ? "local" : "remote");
+  const order: Place[] = prefers === "local" ? ["local", "remote"] : ["remote", "local"];
+  const allowed = order.filter((each) => !bars[each]);
+  if (allowed.length === 0) {
+    throw new UserError("it is incompatible with the executor config and the flags", {
+      context: [`it cannot run on this machine: ${bars.local}`, `it cannot run remotely: ${bars.remote}`],
+    });
+  }
+  // This machine is no server that could fail, so only a failed command leads away from it.
+  const hasFallback = allowed[0] === "local" ? config.fallsBackOnFailure : config.fallsBack;
+  const isUploadAllowed = wishes.allowCacheUpload ?? policy.uploadsByDefault ?? !executor.remote;
+  const uploads = config.uploads && isUploadAllowed && !policy.isReadOnly && !policy.skipsWriting;
+  return {
+    places: hasFallback ? allowed : allowed.slice(0, 1),
+    fallsBackOnFailure: config.fallsBackOnFailure,
+    readsCache: config.readsCache && !policy.skipsReading,
+    maxUploadBytes: uploads ? (config.maxUploadBytes ?? Infinity) : -1,
+    properties: config.properties,
+  };
+}
+
+function configFromFlags({ cacheUrl, executorUrl }: Policy): RemoteConfig {
+  const hasCache = Boolean(cacheUrl ?? executorUrl);
+  return {
+    executes: executorUrl !== undefined,
+    readsCache: hasCache,
+    uploads: hasCache,
+    properties: [],
+    fallsBack: true,
+    fallsBackOnFailure: false,
+  };
+}
+
+function localBar({ only }: Policy, { localEnabled }: ExecutorConfig): string | undefined {
+  if (only === "remote") return "`--remote-only` was given";
+  return localEnabled ? undefined : "its executor config has `local_enabled = False`";
+}
+
+function remoteBar({ only }: Policy, hasEngine: boolean, config: RemoteConfig, wishes: Wishes): string | undefined {
+  if (only === "local") return "`--local-only` was given";
+  if (!config.executes) return "its executor config does not have `remote_enabled = True`";
+  if (!hasEngine) return "no server is named by `--remote-executor` or `[buck2_re_client] engine_address`";
+  if (wishes.preference === "local_only") return "it has `local_only = True`";
+  if (wishes.obstacle) return `it ${wishes.obstacle}`;
+  const isTooLarge = config.maxInputBytes !== undefined && wishes.inputBytes() > config.maxInputBytes;
+  return isTooLarge ? "its inputs are larger than `remote_execution_max_input_files_mebibytes`" : undefined;
+}
