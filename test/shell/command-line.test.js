@@ -34,7 +34,7 @@ describe("help and mistakes", () => {
     [["build", "-c"], /`-c` needs a value/],
     [["build", "--keep-going=no"], /takes no value/],
     [["build", "--keep-going", "--fail-fast"], /`--keep-going` cannot be used with `--fail-fast`/],
-    [["build", "--remote-only"], /`--remote-only` is not supported/],
+    [["build", "--upload-final-artifacts=always"], /`--upload-final-artifacts` is not supported/],
     [["root", "--kind", "projcet"], /did you mean `project`/],
     [["kill", "now"], /unexpected argument `now`/],
     [["--isolation-dir", "../up", "clean"], /`..\/up` is not a plain directory name/],

@@ -1,6 +1,6 @@
 // Answers questions about the parsed lines of an event log.
 
-const CACHED_KINDS = [7, 10];
+const CACHED_KINDS = [3, 7, 10];
 const RUN_ACTION = 3;
 
 /** What the ends of the spans of one kind carry, such as `ActionExecution`. */

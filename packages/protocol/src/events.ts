@@ -37,7 +37,15 @@ export interface AnalysisData {
 export const ActionKind = { copy: 1, downloadFile: 2, run: 3, symlinkedDir: 4, write: 5, writeMacros: 6 } as const;
 
 /** How an action got its result. `simple` is one that bk performs itself, and `actionCache` the remote cache. */
-export const ExecutionKind = { local: 1, remote: 2, actionCache: 3, simple: 4, localDepFile: 7, localWorker: 8, localActionCache: 10 } as const;
+export const ExecutionKind = {
+  local: 1,
+  remote: 2,
+  actionCache: 3,
+  simple: 4,
+  localDepFile: 7,
+  localWorker: 8,
+  localActionCache: 10,
+} as const;
 
 /** Whether the same action in another configuration can be a cache hit. */
 export const DedupeEligibility = { eligible: 0, ineligibleInput: 1, ineligibleOutput: 2, unknown: 3 } as const;

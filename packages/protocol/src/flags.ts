@@ -121,7 +121,10 @@ const remoteFlags = {
   preferLocal: placeFlag("preferLocal", "Run commands on this machine where both places are allowed"),
   preferRemote: placeFlag("preferRemote", "Run commands remotely where both places are allowed"),
   noRemoteCache: flag.boolean({ help: "Neither look results up in the remote cache nor put them there" }),
-  writeToCacheAnyway: flag.boolean({ requires: ["noRemoteCache"], help: "With --no-remote-cache, still put them there" }),
+  writeToCacheAnyway: flag.boolean({
+    requires: ["noRemoteCache"],
+    help: "With --no-remote-cache, still put them there",
+  }),
   uploadAllActions: flag.boolean({ help: "Upload the inputs of commands that do not run remotely, too" }),
 };
 

@@ -63,7 +63,9 @@ export function outcomeOf(action: ActionEndData): "ran" | "cached" | "failed" | 
 }
 
 export function isCacheHit(kind: ActionEndData["execution_kind"]): boolean {
-  return kind === ExecutionKind.localActionCache || kind === ExecutionKind.localDepFile || kind === ExecutionKind.actionCache;
+  return (
+    kind === ExecutionKind.localActionCache || kind === ExecutionKind.localDepFile || kind === ExecutionKind.actionCache
+  );
 }
 
 const LOG_SUFFIX = "_events.jsonl.zst";

@@ -22,7 +22,12 @@ export function* chromeTrace(log: OpenLog): Generator<string> {
     const { start, end } = workOf(step);
     const execution = executionOf(step);
     const remote = (execution && isRemote(execution)) || undefined;
-    const event = { name: nameOf(step), cat: Object.keys(began)[0], ts: micro(start), args: { state: stateOf(step), remote } };
+    const event = {
+      name: nameOf(step),
+      cat: Object.keys(began)[0],
+      ts: micro(start),
+      args: { state: stateOf(step), remote },
+    };
     if (execution ? !remote : !(began.ActionExecution || isTransfer(step))) {
       const tid = execution ? workers.assign(execution) + 1 : DAEMON_THREAD;
       threads = Math.max(threads, tid);

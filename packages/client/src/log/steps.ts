@@ -72,7 +72,8 @@ export function nameOf({ began, ended }: Step, withConfiguration = false): strin
   if (began.ActionExecution) return describeAction(began.ActionExecution, withConfiguration);
   if (began.Analysis) return `${describeAnalysis(began.Analysis)} (analysis)`;
   if (began.Materialization) return `${ended?.Materialization?.path ?? "an output"} (materialization)`;
-  if (began.ReUpload) return `${describeAction(began.ReUpload, withConfiguration)} (upload of its ${began.ReUpload.what})`;
+  if (began.ReUpload)
+    return `${describeAction(began.ReUpload, withConfiguration)} (upload of its ${began.ReUpload.what})`;
   if (began.ReDownload) return `${began.ReDownload.path} (download)`;
   if (began.FileWatcher) return "looking for changed files";
   const load = began.Load ?? began.LoadModule;

@@ -8,7 +8,18 @@ import { distPath } from "@bk/protocol/installation.ts";
 import { DATA_ELEMENT_ID, type Item, type PageData, Track } from "../page/data.ts";
 import { CriticalPath } from "./critical-path.ts";
 import type { OpenLog } from "./select.ts";
-import { executionOf, isQueued, isRemote, isTransfer, nameOf, type Step, stateOf, stepsOf, Workers, workOf } from "./steps.ts";
+import {
+  executionOf,
+  isQueued,
+  isRemote,
+  isTransfer,
+  nameOf,
+  type Step,
+  stateOf,
+  stepsOf,
+  Workers,
+  workOf,
+} from "./steps.ts";
 import { reproducersOf, tabulate } from "./what-ran.ts";
 
 /** For an action that succeeded, of which there may be 50,000, and for one that failed. */
@@ -84,7 +95,11 @@ function itemOf(step: Step, workers: Record<"local" | "remote", Workers>): Item 
           ? "load"
           : "files",
     state,
-    track: execution ? Track.firstWorker + workers[remote ? "remote" : "local"].assign(execution) : usesCache ? Track.cache : Track.daemon,
+    track: execution
+      ? Track.firstWorker + workers[remote ? "remote" : "local"].assign(execution)
+      : usesCache
+        ? Track.cache
+        : Track.daemon,
     remote,
     start: round(start),
     end: round(end),

@@ -21,7 +21,10 @@ type CommandDetails = {
 export type Reproducer =
   | { readonly executor: "Local" | "Worker" | "WorkerInit"; readonly details: CommandDetails }
   | { readonly executor: "Cache" | "CacheQuery"; readonly details: { readonly digest: string; readonly remote?: true } }
-  | { readonly executor: "Re"; readonly details: { readonly digest: string; readonly platform_properties: Record<string, string> } }
+  | {
+      readonly executor: "Re";
+      readonly details: { readonly digest: string; readonly platform_properties: Record<string, string> };
+    }
   | { readonly executor: "LocalDepFileCache" };
 
 export interface RanAction {

@@ -29,7 +29,10 @@ export class Chart {
     private readonly onSelect: (item: Item) => void,
     private readonly onRange: (text: string) => void,
   ) {
-    this.firstRemote = items.reduce<number>((first, { track, remote }) => (remote ? first : Math.max(first, track + 1)), Track.firstWorker);
+    this.firstRemote = items.reduce<number>(
+      (first, { track, remote }) => (remote ? first : Math.max(first, track + 1)),
+      Track.firstWorker,
+    );
     for (const item of items) {
       const row = item.remote ? this.firstRemote + item.track - Track.firstWorker : item.track;
       while (this.rows.length <= row) this.rows.push([]);
@@ -139,7 +142,10 @@ export class Chart {
     this.drawAxis(pen, color);
     for (const [track, row] of this.rows.entries()) {
       const top = AXIS_HEIGHT + track * rowHeight;
-      const worker = track >= this.firstRemote ? `remote ${track - this.firstRemote + 1}` : `worker ${track - Track.firstWorker + 1}`;
+      const worker =
+        track >= this.firstRemote
+          ? `remote ${track - this.firstRemote + 1}`
+          : `worker ${track - Track.firstWorker + 1}`;
       const name = ["bk", "cache"][track] ?? worker;
       pen.fillStyle = color("faint");
       pen.fillText(name, 8, top + rowHeight / 2);

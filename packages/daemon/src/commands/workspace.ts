@@ -79,7 +79,11 @@ export class Workspace {
       files,
       codeCache: { get: compiled.get, put: compiled.set },
       globals: [...configurationGlobals, ...analysisGlobals, ...bxlGlobals],
-      internals: [findProgram((ctx, name) => this.executor.isOnPath(ctx, name)), ...machineFunctions(files, (ctx, name) => this.executor.variable(ctx, name)), ...bxlInternals],
+      internals: [
+        findProgram((ctx, name) => this.executor.isOnPath(ctx, name)),
+        ...machineFunctions(files, (ctx, name) => this.executor.variable(ctx, name)),
+        ...bxlInternals,
+      ],
       queryLiterals,
     });
     const configurator = new Configurator({

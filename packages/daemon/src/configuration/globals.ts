@@ -1,11 +1,8 @@
 // What this layer adds to the globals of .bzl files.
 
 import type { Member } from "@bk/starlark";
-import {
-  commandExecutorConfigType,
-  executionPlatformInfo,
-  executionPlatformRegistrationInfo,
-} from "./starlark/execution-providers.ts";
+import { executionPlatformInfo, executionPlatformRegistrationInfo } from "./starlark/execution-providers.ts";
+import { commandExecutorConfigType } from "./starlark/executor-config.ts";
 import { configurationInfo, constraintSettingInfo, constraintValueInfo, platformInfo } from "./starlark/providers.ts";
 import { transitionFunction, transitionInfo } from "./starlark/transition.ts";
 import { configuredTargetLabelType, labelType } from "./values.ts";

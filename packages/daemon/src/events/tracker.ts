@@ -106,7 +106,10 @@ export class Tracker implements EventSink {
     const running: Progress["running"][number][] = [];
     for (const { kind, data, since, queuedIn, download, remotely = "" } of this.open.values()) {
       if (queuedIn !== undefined) continue;
-      running.push({ text: `${DESCRIBE[kind]?.(data) ?? kind}${describeDownload(download)}${remotely}`, elapsedMs: now - since });
+      running.push({
+        text: `${DESCRIBE[kind]?.(data) ?? kind}${describeDownload(download)}${remotely}`,
+        elapsedMs: now - since,
+      });
       if (running.length === MAX_LISTED) break;
     }
     running.sort((a, b) => b.elapsedMs - a.elapsedMs);

@@ -57,7 +57,10 @@ export class ActionCache {
 
   set(key: string, { outputs, stderr, isRemote }: CachedResult): void {
     const root = outputs.some((output) => linksInto(output, this.files.root)) ? this.files.root : undefined;
-    this.results.set(key, JSON.stringify({ outputs, stderr: stderr || undefined, isRemote, root } satisfies StoredResult));
+    this.results.set(
+      key,
+      JSON.stringify({ outputs, stderr: stderr || undefined, isRemote, root } satisfies StoredResult),
+    );
   }
 
   forget(key: string): void {

@@ -49,7 +49,11 @@ export async function collect(
   return outputs;
 }
 
-export function checkOutputs({ action }: Attempt, paths: readonly string[], found: readonly (Content | undefined)[]): Content[] {
+export function checkOutputs(
+  { action }: Attempt,
+  paths: readonly string[],
+  found: readonly (Content | undefined)[],
+): Content[] {
   const contents = found.filter((content) => content !== undefined);
   if (contents.length < found.length) {
     const missing = paths.filter((_, index) => !found[index]).map((path) => `\`${path}\``);

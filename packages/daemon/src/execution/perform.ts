@@ -1,7 +1,14 @@
 // Performs an action of any kind once its inputs are built, and reports how it went.
 
 import { DiagnosticError, EnvironmentError, UserError } from "@bk/diagnostics";
-import type { CasAction, CopyAction, DirectoryAction, DownloadAction, RunAction, WriteAction } from "../analysis/action.ts";
+import type {
+  CasAction,
+  CopyAction,
+  DirectoryAction,
+  DownloadAction,
+  RunAction,
+  WriteAction,
+} from "../analysis/action.ts";
 import type { Attempt } from "./attempt.ts";
 import type { Built } from "./built.ts";
 import { ActionFailure, describeAction } from "./failure.ts";

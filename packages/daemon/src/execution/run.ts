@@ -45,7 +45,12 @@ export function withUndeclared(keyed: Keyed, depFiles: DepFiles | undefined): Ke
 }
 
 /** Runs the command on this machine. `onCached` is called, later, if its inputs turn out to have stayed as they were. */
-export async function execute(attempt: Attempt<RunAction>, plan: Plan, depFiles: DepFiles | undefined, onCached?: (outputs: readonly Built[], stderr: string, seen: PastRun | undefined) => void): Promise<Built[]> {
+export async function execute(
+  attempt: Attempt<RunAction>,
+  plan: Plan,
+  depFiles: DepFiles | undefined,
+  onCached?: (outputs: readonly Built[], stderr: string, seen: PastRun | undefined) => void,
+): Promise<Built[]> {
   const { ctx, services, progress, inputs } = attempt;
   const { materializer, cache } = services;
   const placing = materializer.place(ctx, inputs);

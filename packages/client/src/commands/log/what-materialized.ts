@@ -38,7 +38,8 @@ function* materializations(log: OpenLog): Iterable<Sized> {
   for (const step of stepsOf(log.records())) {
     const { Materialization: restored, ActionExecution: action } = step.ended ?? {};
     const execution = executionOf(step);
-    const wasWritten = stateOf(step) === "ran" && (execution ? !isRemote(execution) : action?.kind === ActionKind.downloadFile);
+    const wasWritten =
+      stateOf(step) === "ran" && (execution ? !isRemote(execution) : action?.kind === ActionKind.downloadFile);
     const outputs = restored?.success ? [restored] : wasWritten ? (action?.outputs ?? []) : [];
     for (const { path, file_count, total_bytes } of outputs) {
       yield { path, method: restored ? "cas" : "local", file_count, total_bytes };

@@ -46,7 +46,10 @@ const params = {
     .default(null)
     .doc("Fails unless every path of the action is the same in all target configurations."),
   cacheable: p.named(t.bool).default(true).doc("`False` makes it run as with `--no-cache`. Buck2 does not have it."),
-  allow_cache_upload: p.named(t.noneOr(t.bool)).default(null).doc("Whether its result goes to the remote cache after it has run on this machine."),
+  allow_cache_upload: p
+    .named(t.noneOr(t.bool))
+    .default(null)
+    .doc("Whether its result goes to the remote cache after it has run on this machine."),
   unique_input_inodes: flag.doc("Has no effect: bk never hard-links inputs."),
   low_pass_filter: hint,
   incremental_remote_outputs: hint,

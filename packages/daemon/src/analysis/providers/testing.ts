@@ -56,8 +56,14 @@ const testFields = {
   contacts: texts,
   use_project_relative_paths: choice.doc("Otherwise the paths in the command are absolute."),
   run_from_project_root: choice.doc("Otherwise it runs from the root of the target's cell."),
-  default_executor: p.named(t.noneOr(commandExecutorConfigType)).default(null).doc("Where it runs, in place of its execution platform's `executor_config`."),
-  executor_overrides: p.named(t.noneOr(t.dict(t.string, commandExecutorConfigType))).default(null).doc("Has no effect."),
+  default_executor: p
+    .named(t.noneOr(commandExecutorConfigType))
+    .default(null)
+    .doc("Where it runs, in place of its execution platform's `executor_config`."),
+  executor_overrides: p
+    .named(t.noneOr(t.dict(t.string, commandExecutorConfigType)))
+    .default(null)
+    .doc("Has no effect."),
   local_resources: p
     .named(t.noneOr(t.dict(t.string, t.noneOr(labelType))))
     .default(null)

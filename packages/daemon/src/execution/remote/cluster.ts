@@ -73,7 +73,9 @@ export class Cluster {
 
   /** What fails to arrive is made again. Eviction is how a cache works, so it gets no warning. */
   async tryToDownload(ctx: Ctx, path: string, content: Content): Promise<void> {
-    await this.download(ctx, path, [content]).catch((error) => isRemoteFailure(error, "evicted") || this.tolerate(error));
+    await this.download(ctx, path, [content]).catch(
+      (error) => isRemoteFailure(error, "evicted") || this.tolerate(error),
+    );
   }
 
   wasCorrupt(content: Content): boolean {

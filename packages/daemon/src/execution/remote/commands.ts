@@ -71,7 +71,12 @@ export function asLocalResult({ key, parts }: Plan): Pick<RemoteCommand, "argv" 
 /** Stands for the system's headers and libraries, which no key holds. */
 function describeSystem(): string {
   const text = unlessAbsent(() => readFileSync("/etc/os-release", "utf8"));
-  return text?.match(/^(ID|VERSION_ID)=.*$/gm)?.sort().join(" ") ?? release().split(".")[0];
+  return (
+    text
+      ?.match(/^(ID|VERSION_ID)=.*$/gm)
+      ?.sort()
+      .join(" ") ?? release().split(".")[0]
+  );
 }
 
 function scratchPath(outDir: string): string {

@@ -17,7 +17,12 @@ export function readNote(note: string | undefined, key: string): PastRun | undef
   try {
     const { version, used, fingerprint } = JSON.parse(note ?? "{}");
     if (version !== VERSION || typeof fingerprint !== "string") return undefined;
-    return { used: used.map(([path, subpath]: unknown[]) => [`${path}`, `${subpath}`]), undeclared: [], fingerprint, key };
+    return {
+      used: used.map(([path, subpath]: unknown[]) => [`${path}`, `${subpath}`]),
+      undeclared: [],
+      fingerprint,
+      key,
+    };
   } catch {
     return undefined;
   }

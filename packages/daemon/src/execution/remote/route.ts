@@ -110,7 +110,7 @@ export class Route {
   }
 
   /** Uploads a result of this machine, if that is allowed. `wasCached` ones are sent only if the server lacks them. */
-  publish(result: CommandResult & { readonly outputs: readonly Content[] }, wasCached = false): void {
+  publish(result: Omit<CommandResult, "outputs"> & { readonly outputs: readonly Content[] }, wasCached = false): void {
     const { cluster, attempt, plan } = this;
     const bytes = result.outputs.reduce((sum, content) => sum + measure(content).bytes, 0);
     if (!this.job.isCacheable || bytes > this.placement.maxUploadBytes || result.outputs.some(linksOutside)) return;
@@ -168,7 +168,8 @@ export class Route {
   private action(place: Place): Promise<RemoteAction> {
     const { cluster, attempt } = this;
     const action =
-      this.prepared[place] ?? cluster.client().then((client) => client.prepare(this.describe(place), cluster.caller(attempt)));
+      this.prepared[place] ??
+      cluster.client().then((client) => client.prepare(this.describe(place), cluster.caller(attempt)));
     this.prepared[place] = action;
     return action;
   }

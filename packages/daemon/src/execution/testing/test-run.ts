@@ -113,7 +113,10 @@ async function planTest(
   };
 }
 
-export function recall({ services: { cache, store }, progress, ignoresCache }: Attempt, key: string): TestExit | undefined {
+export function recall(
+  { services: { cache, store }, progress, ignoresCache }: Attempt,
+  key: string,
+): TestExit | undefined {
   const outputs = ignoresCache ? [] : (cache.get(key)?.outputs ?? []);
   const [stdout, stderr] = outputs.map((output) =>
     output.kind === "file" ? store.getBytes(output.digest) : undefined,
@@ -124,7 +127,12 @@ export function recall({ services: { cache, store }, progress, ignoresCache }: A
   return { status: 0, stdout: stdout.toString(), stderr: stderr.toString(), durationMs: 0 };
 }
 
-export function rememberPass({ services: { cache, store } }: Attempt, key: string, exit: JobExit, isRemote?: true): void {
+export function rememberPass(
+  { services: { cache, store } }: Attempt,
+  key: string,
+  exit: JobExit,
+  isRemote?: true,
+): void {
   const outputs = [exit.stdout, exit.stderr].map((text) => fileContent(store.putBytes(text), false));
   cache.set(key, { outputs, isRemote });
 }

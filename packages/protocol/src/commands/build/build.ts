@@ -54,7 +54,10 @@ export const build = defineCommand({
     }),
     overallTimeout: flag.string({ value: "DURATION", help: "Fail after this long, such as 90s or 1h30m" }),
     deep: flag.boolean({ help: "Has no effect" }),
-    uploadFinalArtifacts: flag.refused({ value: "WHEN", help: "bk uploads the results of commands, not requested outputs" }),
+    uploadFinalArtifacts: flag.refused({
+      value: "WHEN",
+      help: "bk uploads the results of commands, not requested outputs",
+    }),
     ...targetConfigurationFlags,
     ...targetUniverseFlags,
     ...executionFlags,

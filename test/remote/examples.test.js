@@ -1,0 +1,54 @@
+// The examples, from the remote cache and on remote workers.
+
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { test } from "node:test";
+import { createProject, needs, REPOSITORY } from "../support/project.js";
+import { downloaded, origins } from "../support/remote.js";
+import { startServer } from "./support/server.js";
+
+const server = await startServer();
+const checkOut = (name) => createProject({}, { from: join(REPOSITORY, "examples", name) });
+
+/** Builds in one checkout and then in another, which must run nothing. Returns that one. */
+async function buildFromCache(create, target) {
+  const [first, second] = [await create(), await create()];
+  await first.bk("build", target, "--remote-cache", server.url);
+  const { commands } = await first.ran();
+  const { stdout } = await second.bk("build", target, "--show-simple-output", "--remote-cache", server.url);
+  const ran = await second.ran();
+  assert.ok(commands.length > 1);
+  assert.deepEqual([ran.commands, ran.cached], [[], commands]);
+  assert.deepEqual(await downloaded(second), [stdout.trim()]);
+  return second;
+}
+
+test(
+  "a second checkout takes examples/cxx from the cache, and downloads only the program",
+  needs("c++", "ar"),
+  async () => {
+    const second = await buildFromCache(() => checkOut("cxx"), "//app:median");
+    const { stdout } = await second.bk(
+      "run",
+      "//app:median",
+      "--remote-cache",
+      server.url,
+      "--",
+      "3",
+      "1",
+      "4",
+      "1",
+      "5",
+    );
+    assert.equal(stdout, "3\n");
+  },
+);
+
+test("with --remote-only, examples/cxx is built and tested on the server", needs("c++", "ar"), async () => {
+  const example = checkOut("cxx");
+  const flags = ["--remote-only", "--remote-executor", server.url];
+  assert.equal((await example.bk("run", "//app:median", ...flags, "--", "3", "1", "4", "1", "5")).stdout, "3\n");
+  assert.deepEqual(await origins(example), { median: "remote", stats: "remote" });
+  await example.bk("test", "//...", ...flags);
+  assert.deepEqual(new Set(Object.values(await origins(example))), new Set(["remote"]));
+});
