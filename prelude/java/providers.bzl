@@ -32,6 +32,7 @@ JavaLibrary = record(
 JavaLibrarySet = transitive_set(args_projections = {
     "abis": lambda library: library.abi or [],
     "jars": lambda library: library.jar or [],
+    "labels": lambda library: str(library.label) if library.jar else [],
     "outputs": lambda library: library.jar or library.marker,
 })
 
@@ -67,6 +68,14 @@ def classpath_placeholders(packaged: JavaLibrarySet, first_order: list) -> Templ
         "first_order_classpath": cmd_args(first_order, delimiter = ":"),
     })
 
+def classpath_sub_targets(actions: AnalysisActions, packaged: JavaLibrarySet) -> dict[str, list[Provider]]:
+    """Files with a line for each jar of the transitive class path."""
+    jars = packaged.project_as_args("jars")
+    return {
+        "classpath": [DefaultInfo(actions.write("__classpath__.txt", jars), other_outputs = [jars])],
+        "classpath_targets": [DefaultInfo(actions.write("__classpath_targets__.txt", packaged.project_as_args("labels")))],
+    }
+
 def library_providers(ctx: AnalysisContext, deps: dict[str, list], **fields) -> list[Provider]:
     """DefaultInfo, JavaLibraryInfo and the placeholders, in that order.
 
@@ -87,7 +96,7 @@ def library_providers(ctx: AnalysisContext, deps: dict[str, list], **fields) -> 
         DefaultInfo(
             default_output = library.jar,
             other_outputs = [] if library.jar else [cmd_args(first_order)],
-            sub_targets = {name: [DefaultInfo(part)] for name, part in parts.items() if part},
+            sub_targets = {name: [DefaultInfo(part)] for name, part in parts.items() if part} | classpath_sub_targets(ctx.actions, packaged),
         ),
         JavaLibraryInfo(
             library = library,

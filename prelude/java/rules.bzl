@@ -4,7 +4,7 @@ load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//toolchains:java.bzl", "JavaToolchainInfo", "run_java_helper")
 load(":library.bzl", "DEPS", "JAVA_LIBRARY_ATTRS", "JAVA_TOOLCHAIN_ATTRS", "OPTIONAL_FILE", "OPTIONAL_TEXT", "TEXTS", "java_library_providers")
-load(":providers.bzl", "JavaPluginInfo", "classpath_placeholders", "compile_classpath", "library_providers", "runtime_classpath")
+load(":providers.bzl", "JavaPluginInfo", "classpath_placeholders", "classpath_sub_targets", "compile_classpath", "library_providers", "runtime_classpath")
 
 # Linux takes 128 KiB in one argument.
 _MAX_JARS_IN_ARGUMENT = 250
@@ -35,7 +35,7 @@ def _java_binary(ctx: AnalysisContext) -> list[Provider]:
         "meta-inf": ctx.attrs.meta_inf_directory,
     })
     return [
-        DefaultInfo(jar),
+        DefaultInfo(jar, sub_targets = classpath_sub_targets(ctx.actions, packaged)),
         RunInfo(cmd_args(toolchain.java, ctx.attrs.java_args_for_run_info, "-jar", jar)),
         classpath_placeholders(packaged, [compile_classpath(ctx.actions, ctx.attrs.deps).project_as_args("jars")]),
     ]

@@ -3,6 +3,7 @@
 import type { Handler } from "../command.ts";
 import { auditAnalysisQueriesHandler } from "./analysis-queries.ts";
 import { auditCellHandler } from "./cell.ts";
+import { auditClasspathHandler } from "./classpath.ts";
 import { auditConfigHandler } from "./config.ts";
 import { auditConfigurationsHandler } from "./configurations.ts";
 import { auditExecutionPlatformsHandler } from "./execution-platforms.ts";
@@ -19,6 +20,7 @@ import { auditVisibilityHandler } from "./visibility.ts";
 export const auditHandlers: readonly Handler[] = [
   auditAnalysisQueriesHandler,
   auditCellHandler,
+  auditClasspathHandler,
   auditConfigHandler,
   auditConfigurationsHandler,
   auditExecutionPlatformsHandler,

@@ -4,6 +4,7 @@ import { countOf, formatDuration } from "@bk/protocol";
 import { commandLine } from "../../execution/failure.ts";
 import { hasPassed, type TestExit } from "../../execution/testing/test-run.ts";
 import type { PackageLabel } from "../../project/labels.ts";
+import { countCases, splitCases, type TestCase } from "./cases.ts";
 
 export interface Verdict {
   readonly pkg: PackageLabel;
@@ -14,6 +15,8 @@ export interface Verdict {
   /** One line. */
   readonly reason: string;
   readonly exit?: TestExit;
+  /** What the test itself says of its cases. */
+  readonly cases?: readonly TestCase[];
   readonly errors?: readonly unknown[];
 }
 
@@ -23,7 +26,11 @@ export interface LeftOut {
   readonly incompatible: number;
 }
 
-export function judge(exit: TestExit, timeoutSeconds: number): Pick<Verdict, "status" | "reason" | "exit"> {
+export function judge(exit: TestExit, timeoutSeconds: number): Omit<Verdict, "pkg" | "name"> {
+  return { ...judgeExit(exit, timeoutSeconds), cases: splitCases(exit.stdout).cases };
+}
+
+function judgeExit(exit: TestExit, timeoutSeconds: number): Pick<Verdict, "status" | "reason" | "exit"> {
   const time = formatDuration(exit.durationMs);
   if (hasPassed(exit)) return { status: "pass", reason: exit.command ? time : "cached", exit };
   if (exit.timedOut) return { status: "timeout", reason: `stopped at its limit of ${timeoutSeconds}s`, exit };
@@ -34,17 +41,20 @@ export function hasFailed({ status }: Verdict): boolean {
   return status === "fail" || status === "timeout";
 }
 
-export function headline({ status, name, reason }: Verdict): string {
-  return `${status.toUpperCase()} ${name} (${reason})`;
+export function headline({ status, name, reason, cases }: Verdict): string {
+  return `${status.toUpperCase()} ${name} (${reason})${cases?.length ? `: ${countCases(cases)}` : ""}`;
 }
 
 export function details(verdict: Verdict): string {
-  const { command, stdout = "", stderr = "" } = verdict.exit ?? {};
+  const { command, stdout: printed = "", stderr = "" } = verdict.exit ?? {};
+  const { output: stdout, cases } = splitCases(printed);
+  const failed = cases.filter(({ status }) => status === "fail");
   const parts = [
     headline(verdict),
     command && hasFailed(verdict) && `Command: ${commandLine(command)}`,
     stdout && `Stdout:\n${stdout.trimEnd()}`,
     stderr && `Stderr:\n${stderr.trimEnd()}`,
+    ...(failed.length > 0 ? failed : cases).map(({ text }) => text.replace(/^/gm, "  ")),
   ];
   return parts.filter(Boolean).join("\n");
 }
@@ -66,5 +76,9 @@ export function summary(verdicts: readonly Verdict[], { filtered, incompatible }
     ...others.filter(([number]) => number > 0).map((part) => part.join(" ")),
   ];
   const failures = verdicts.filter((verdict) => hasFailed(verdict) || verdict.status === "error");
-  return [parts.join(", "), ...failures.map(({ status, name }) => `  ${status}: ${name}`)].join("\n");
+  const lines = failures.flatMap(({ status, name, cases = [] }) => [
+    `  ${status}: ${name}`,
+    ...cases.filter((each) => each.status === "fail").map((each) => `    ${each.name}`),
+  ]);
+  return [parts.join(", "), ...lines].join("\n");
 }

@@ -13,6 +13,7 @@ import {
 } from "./project.ts";
 import {
   auditAnalysisQueries,
+  auditClasspath,
   auditExecutionPlatformResolution,
   auditOutput,
   auditParse,
@@ -33,6 +34,7 @@ export const auditCommands: readonly CommandDeclaration[] = [
   auditParse,
   auditPrelude,
   auditProviders,
+  auditClasspath,
   auditSubtargets,
   auditVisibility,
 ];

@@ -35,6 +35,13 @@ export const auditSubtargets = defineCommand({
   flags: { shallow: flag.boolean({ help: "Leave out the sub-targets of sub-targets" }), json, ...sharedFlags },
 });
 
+export const auditClasspath = defineCommand({
+  name: "audit classpath",
+  summary: "List the jars that JVM targets need to run",
+  positionals: optionalPatterns,
+  flags: { json, ...sharedFlags },
+});
+
 export const auditExecutionPlatformResolution = defineCommand({
   name: "audit execution-platform-resolution",
   summary: "Show the execution platforms of targets, and why others were skipped",
