@@ -5,7 +5,7 @@ import type { Configurator } from "../configuration/configurator.ts";
 import { describeSkipped, type ExecutorConfig } from "../configuration/execution-platform.ts";
 import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../configuration/labels.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
-import { InternTable, type Node } from "../graph/index.ts";
+import type { Node } from "../graph/index.ts";
 import { andThen } from "../loading/and-then.ts";
 import type { Loader } from "../loading/loader.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
@@ -18,7 +18,7 @@ import { AnonTable } from "./anon/table.ts";
 import type { ActionInput, BuildArtifact } from "./artifact.ts";
 import { analyseDynamic } from "./dynamic/analyse.ts";
 import { type ActionFailure, runErrorHandler } from "./errors/handler.ts";
-import { type ActionKey, Owner, type ProjectionKey } from "./owner.ts";
+import type { ActionKey, Owner, ProjectionKey } from "./owner.ts";
 import { analyseTarget } from "./rules/analyse.ts";
 import { SourceTable } from "./rules/sources.ts";
 import type { AnalyzerPorts, Services, Settings } from "./services.ts";
@@ -36,7 +36,6 @@ export class Analyzer {
   /** For scripts, which declare actions and resolve attributes as rules do. */
   readonly services: Services;
   private readonly validator: Validator;
-  private readonly owners = new InternTable<ConfiguredLabel, Owner>();
 
   constructor({ graph, project, loader, configurator, ports }: AnalyzerSetup) {
     const anonTable = new AnonTable();
@@ -71,7 +70,6 @@ export class Analyzer {
         compute: (key, ctx) => analyseDynamic(services, ctx, key),
         describe: (key) => `a dynamic action of ${key.owner}`,
       }),
-      ownerOf: (label) => this.ownerOf(label),
       resultOf: (owner) => this.resultOf(owner),
     };
     this.services = services;
@@ -135,15 +133,6 @@ export class Analyzer {
   /** Fails unless the validations of the target and all that it depends on pass. Ask only if it has `validatedDeps`. */
   validations(label: ConfiguredLabel, enabledOptional: readonly string[]): Node<void> {
     return this.validator.node(label, enabledOptional);
-  }
-
-  private ownerOf(label: ConfiguredLabel): Owner {
-    let owner = this.owners.get(label);
-    if (!owner) {
-      owner = new Owner(label);
-      this.owners.set(label, owner);
-    }
-    return owner;
   }
 
   resultOf(owner: Owner): Node<Analysis> {

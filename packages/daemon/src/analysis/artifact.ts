@@ -1,5 +1,6 @@
 // Files and directories that actions read and write. All are interned: compare them with `===`, and key nodes by them.
 
+import type { NodeHolder } from "../graph/index.ts";
 import type { PackageLabel } from "../project/labels.ts";
 import type { ActionKey, Owner, ProjectionKey } from "./owner.ts";
 
@@ -8,7 +9,8 @@ export type Artifact = SourceArtifact | BuildArtifact | ProjectedArtifact;
 /** What an action depends on. A projection stands for many artifacts, and is shared between actions. */
 export type ActionInput = Artifact | ProjectionKey;
 
-abstract class WholeArtifact {
+abstract class WholeArtifact implements NodeHolder {
+  firstNode: NodeHolder["firstNode"] = null;
   private parts: Map<string, ProjectedArtifact> | undefined;
 
   project(this: SourceArtifact | BuildArtifact, subpath: string): Artifact {

@@ -1,7 +1,7 @@
 // Who declared an output or an action. Owners and keys are interned, so they stay the same across analyses.
 
 import type { ConfiguredLabel } from "../configuration/labels.ts";
-import { InternTable } from "../graph/index.ts";
+import { InternTable, type NodeHolder } from "../graph/index.ts";
 import { BuildArtifact } from "./artifact.ts";
 import type { Script } from "./script.ts";
 
@@ -20,6 +20,12 @@ export class Owner {
     /** Without `anonHash`, the label is the script's file and function. */
     readonly script?: Script,
   ) {}
+
+  /** The owner of what a target's rule declares. */
+  static of(label: ConfiguredLabel): Owner {
+    label.owner ??= new Owner(label);
+    return label.owner as Owner;
+  }
 
   actionKey(index: number): ActionKey {
     // Sized exactly: most targets have one action, and an array that grows by `push` reserves sixteen slots.
@@ -50,7 +56,8 @@ export class Owner {
   }
 }
 
-export class ActionKey {
+export class ActionKey implements NodeHolder {
+  firstNode: NodeHolder["firstNode"] = null;
   private outputs: BuildArtifact | InternTable<string, BuildArtifact> | undefined;
   private inner: Owner | undefined;
 

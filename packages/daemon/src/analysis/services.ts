@@ -37,6 +37,5 @@ export interface Services {
   readonly targets: Family<ConfiguredLabel, TargetAnalysis>;
   readonly anonTargets: Family<Owner, AnonAnalysis>;
   readonly dynamics: Family<ActionKey, DynamicAnalysis>;
-  ownerOf(label: ConfiguredLabel): Owner;
   resultOf(owner: Owner): Node<Analysis>;
 }

@@ -1,6 +1,6 @@
 // Labels with a configuration. Interned, so `===` compares and they can be keys of the graph.
 
-import { InternTable } from "../graph/index.ts";
+import { InternTable, type NodeHolder } from "../graph/index.ts";
 import { compareTargets, type ProvidersLabel, type TargetLabel } from "../project/labels.ts";
 import { compareText } from "../project/paths.ts";
 import { remember } from "./collections.ts";
@@ -21,7 +21,10 @@ function newTable(): InternTable<TargetLabel, ConfiguredLabel> {
 }
 
 /** `root//app:server (root//:linux#0123456789abcdef)` */
-export class ConfiguredLabel {
+export class ConfiguredLabel implements NodeHolder {
+  firstNode: NodeHolder["firstNode"] = null;
+  /** Belongs to `Owner.of`. */
+  owner: object | undefined = undefined;
   private whole: ConfiguredProvidersLabel | undefined = undefined;
 
   private constructor(
@@ -32,6 +35,9 @@ export class ConfiguredLabel {
   ) {}
 
   static of(target: TargetLabel, configuration: Configuration, execConfiguration?: Configuration): ConfiguredLabel {
+    target.firstConfigured ??= new ConfiguredLabel(target, configuration, execConfiguration);
+    const first = target.firstConfigured as ConfiguredLabel;
+    if (first.configuration === configuration && first.execConfiguration === execConfiguration) return first;
     const labels = remember(remember(labelsByConfiguration, configuration, newMap), execConfiguration, newTable);
     let label = labels.get(target);
     if (!label) {
@@ -62,7 +68,9 @@ export class ConfiguredLabel {
 }
 
 /** `root//app:server[debuginfo] (root//:linux#0123456789abcdef)`. Made by `ConfiguredLabel.providers`. */
-export class ConfiguredProvidersLabel {
+export class ConfiguredProvidersLabel implements NodeHolder {
+  firstNode: NodeHolder["firstNode"] = null;
+
   constructor(
     readonly target: ConfiguredLabel,
     /** The same label without the configuration; it holds the sub-target names. */

@@ -13,7 +13,8 @@ export class Engine {
   /** Valid nodes whose results must not outlast the commands that are running now. */
   fleeting: Node<unknown>[] = [];
   readonly scheduler = new Scheduler();
-  readonly tasks = new Set<Task>();
+  /** In no order. Each knows its own position, since most come and go too fast for a set. */
+  readonly tasks: Task[] = [];
   readonly roots = new Set<RootReader>();
   /** By session, for those that have asked. */
   readonly reads = new WeakMap<object, Reads>();
@@ -27,7 +28,7 @@ export class Engine {
   private sweepIsDue = false;
 
   get isIdle(): boolean {
-    return this.roots.size === 0 && this.tasks.size === 0;
+    return this.roots.size === 0 && this.tasks.length === 0;
   }
 
   whenIdle(): Promise<void> {
@@ -78,7 +79,11 @@ export class Engine {
 
   retire(task: Task): void {
     task.node.task = undefined;
-    this.tasks.delete(task);
+    const last = this.tasks.pop();
+    if (last && last !== task) {
+      last.position = task.position;
+      this.tasks[last.position] = last;
+    }
     this.reportIfIdle();
   }
 
@@ -102,9 +107,10 @@ export class Engine {
   }
 
   private createTask(node: Node<unknown>, { root, depth }: Reader): Task {
-    node.task = new Task(this, ++this.lastTaskId, node, root, depth + 1);
-    this.tasks.add(node.task);
-    return node.task;
+    const task = new Task(this, ++this.lastTaskId, node, root, depth + 1);
+    task.position = this.tasks.push(task) - 1;
+    node.task = task;
+    return task;
   }
 
   private sweep(): void {

@@ -5,28 +5,38 @@ import { Node, type Recipe } from "./node.ts";
 
 export type FamilyDefinition<K, V, S> = Recipe<K, V, S>;
 
+/**
+ * An interned key that keeps its own nodes, of all families. A table with a node for each target misses the
+ * processor's caches at every lookup. The field starts as `null`, and only the graph touches it.
+ */
+export interface NodeHolder {
+  firstNode: Node<unknown> | null;
+}
+
 /** Keys are compared by identity, so they are primitives or interned objects. */
 export class Family<K, V> {
-  private readonly nodes = new ReleasableMap<K, Node<V>>();
+  private readonly table = new ReleasableMap<K, Node<V>>();
+  /** The nodes whose keys hold them, apart from those that have been dropped. */
+  private listed: Node<V>[] = [];
 
   constructor(private readonly recipe: Recipe<unknown, V, unknown>) {}
 
   get size(): number {
-    return this.nodes.held.size;
+    return this.table.held.size + this.listed.length;
   }
 
   node(key: K): Node<V> {
-    let node = this.nodes.get(key);
-    if (node === undefined) {
-      node = new Node(this.recipe, key);
-      this.nodes.set(key, node);
-    }
-    return node;
+    return this.find(key) ?? this.add(key);
   }
 
   /** The node, if anything has named it and it has not been dropped since. */
   find(key: K): Node<V> | undefined {
-    return this.nodes.get(key);
+    let node = (key as Partial<NodeHolder> | null)?.firstNode as Node<V> | null | undefined;
+    if (node === undefined) return this.table.get(key);
+    while (node !== null && node.recipe !== this.recipe) node = node.nextOfKey as Node<V> | null;
+    if (node === null) return undefined;
+    if (!node.isListed) this.list(node);
+    return node;
   }
 
   /** Nothing for a node of another family. */
@@ -34,12 +44,12 @@ export class Family<K, V> {
     return node.recipe === this.recipe ? (node.key as K) : undefined;
   }
 
-  entries(): IterableIterator<[K, Node<V>]> {
-    return this.nodes.held.entries();
+  entries(): [K, Node<V>][] {
+    return this.values().map((node) => [node.key as K, node]);
   }
 
-  values(): IterableIterator<Node<V>> {
-    return this.nodes.held.values();
+  values(): readonly Node<V>[] {
+    return this.listed.concat([...this.table.held.values()]);
   }
 
   /** A node that something still holds stays the one for its key. */
@@ -47,8 +57,28 @@ export class Family<K, V> {
     for (const node of this.values()) {
       if (!isDropped(node)) continue;
       this.recipe.dropped?.(node.key, node);
-      this.nodes.release(node.key as K, node);
+      if (node.isListed) node.isListed = false;
+      else this.table.release(node.key as K, node);
     }
+    this.listed = this.listed.filter(({ isListed }) => isListed);
+  }
+
+  private add(key: K): Node<V> {
+    const node = new Node(this.recipe, key);
+    const first = (key as Partial<NodeHolder> | null)?.firstNode;
+    if (first === undefined) {
+      this.table.set(key, node);
+    } else {
+      node.nextOfKey = first;
+      (key as NodeHolder).firstNode = node;
+      this.list(node);
+    }
+    return node;
+  }
+
+  private list(node: Node<V>): void {
+    node.isListed = true;
+    this.listed.push(node);
   }
 }
 

@@ -115,7 +115,7 @@ export class Graph<S> {
 
   get statistics(): { nodes: number; running: number; readers: number } {
     const nodes = countNodes(this.families);
-    return { nodes, running: this.engine.tasks.size, readers: this.engine.roots.size };
+    return { nodes, running: this.engine.tasks.length, readers: this.engine.roots.size };
   }
 
   /** Call it only while idle. */

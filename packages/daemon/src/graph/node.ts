@@ -38,7 +38,8 @@ export interface Recipe<K, V, S> {
 export type Dependency = Node<unknown> | readonly Node<unknown>[];
 
 const NO_DEPENDENCIES: readonly Dependency[] = [];
-const MAX_DEPENDENTS_IN_ARRAY = 16;
+/** Up to this many, a list of dependents is copied at each change, and so has no room to spare. */
+const FEW_DEPENDENTS = 16;
 
 /** Opaque outside the graph: read it through a `Context`. */
 export class Node<V> {
@@ -54,7 +55,10 @@ export class Node<V> {
   /** The collections since it was last brought up to date, made out of date, or read by a command itself. */
   unusedFor = 0;
   dependencies: readonly Dependency[] = NO_DEPENDENCIES;
-  // Most nodes have one dependent and a few have thousands.
+  /** For a key that is a `NodeHolder`: its node of another family, and whether this one's family lists this one. */
+  nextOfKey: Node<unknown> | null = null;
+  isListed = false;
+  // Most nodes have one dependent and a few have thousands, which become a set only when one of them leaves.
   private dependents: Node<unknown> | Node<unknown>[] | Set<Node<unknown>> | undefined = undefined;
 
   constructor(
@@ -89,9 +93,15 @@ export class Node<V> {
 
   replaceDependencies(dependencies: readonly Dependency[]): void {
     const old = this.dependencies;
-    if (old.length === dependencies.length && old.every((entry, index) => same(entry, dependencies[index]))) return;
-    forEachNode(old, (node) => node.removeDependent(this));
-    forEachNode(dependencies, (node) => node.addDependent(this));
+    if (old.length > 0) {
+      if (old.length === dependencies.length && old.every((entry, index) => same(entry, dependencies[index]))) return;
+      for (const dependency of old) for (const node of nodesOf(dependency)) node.removeDependent(this);
+    }
+    for (let at = 0; at < dependencies.length; at++) {
+      const dependency = dependencies[at];
+      if (dependency instanceof Node) dependency.addDependent(this);
+      else for (let member = 0; member < dependency.length; member++) dependency[member].addDependent(this);
+    }
     // A copy has no spare capacity, which would cost more than the entries do.
     this.dependencies = dependencies.length > 0 ? dependencies.slice() : NO_DEPENDENCIES;
   }
@@ -122,16 +132,22 @@ export class Node<V> {
     }
   }
 
+  /** A node adds all its edges in one go, so it can only be a repeat of the last dependent. */
   private addDependent(node: Node<unknown>): void {
     const { dependents } = this;
     if (dependents === undefined || dependents === node) this.dependents = node;
-    else if (dependents instanceof Node) this.dependents = [dependents, node];
-    else if (dependents instanceof Set) dependents.add(node);
-    else if (dependents.length >= MAX_DEPENDENTS_IN_ARRAY) this.dependents = new Set(dependents).add(node);
-    else if (!dependents.includes(node)) this.dependents = dependents.concat(node);
+    else if (Array.isArray(dependents)) {
+      if (dependents[dependents.length - 1] === node) return;
+      if (dependents.length >= FEW_DEPENDENTS) dependents.push(node);
+      else this.dependents = dependents.toSpliced(dependents.length, 0, node);
+    } else if (dependents instanceof Node) this.dependents = [dependents, node];
+    else dependents.add(node);
   }
 
   private removeDependent(node: Node<unknown>): void {
+    if (Array.isArray(this.dependents) && this.dependents.length > FEW_DEPENDENTS) {
+      this.dependents = new Set(this.dependents);
+    }
     const { dependents } = this;
     if (dependents === node) this.dependents = undefined;
     else if (dependents instanceof Set) dependents.delete(node);
@@ -141,13 +157,6 @@ export class Node<V> {
 
 export function nodesOf(dependency: Dependency): readonly Node<unknown>[] {
   return dependency instanceof Node ? [dependency] : dependency;
-}
-
-function forEachNode(dependencies: readonly Dependency[], visit: (node: Node<unknown>) => void): void {
-  for (const dependency of dependencies) {
-    if (dependency instanceof Node) visit(dependency);
-    else for (const node of dependency) visit(node);
-  }
 }
 
 function same(a: Dependency, b: Dependency): boolean {

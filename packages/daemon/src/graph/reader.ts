@@ -20,8 +20,14 @@ export class Wait {
   ) {}
 }
 
+const NO_WAITS: readonly Wait[] = [];
+
+const resultOf = <V>(node: Node<V>): V => node.unwrap();
+const firstResult = <V>(nodes: readonly Node<V>[]): V => nodes[0].unwrap();
+const outcomeOf = <V>(node: Node<V>): Outcome<V> => node.outcome();
+
 export abstract class Reader implements Context<unknown> {
-  waits: Wait[] = [];
+  waits = NO_WAITS;
   cancelled = false;
   private controller: AbortController | undefined = undefined;
   private cancelListeners: Set<() => void> | undefined = undefined;
@@ -53,22 +59,22 @@ export abstract class Reader implements Context<unknown> {
 
   get<V>(node: Node<V>): V | Promise<V> {
     this.record(node);
-    if (this.demand(node)) return node.unwrap();
-    return this.promise([node], false, () => node.unwrap());
+    if (node.state === State.Valid || this.demand(node)) return node.unwrap();
+    return this.promise([node], false, firstResult<V>);
   }
 
   getSync<V>(node: Node<V>): V {
     this.record(node);
-    if (!this.demand(node, true)) throw new Error(`a ${node.recipe.name} node cannot be read synchronously`);
-    return node.unwrap();
+    if (node.state === State.Valid || this.demand(node, true)) return node.unwrap();
+    throw new Error(`a ${node.recipe.name} node cannot be read synchronously`);
   }
 
   getAll<V>(nodes: readonly Node<V>[], options?: { readonly failFast?: boolean }): V[] | Promise<V[]> {
-    return this.readAll(nodes, options?.failFast ?? false, (node) => node.unwrap());
+    return this.readAll(nodes, options?.failFast ?? false, resultOf);
   }
 
   settleAll<V>(nodes: readonly Node<V>[]): Outcome<V>[] | Promise<Outcome<V>[]> {
-    return this.readAll(nodes, false, (node) => node.outcome());
+    return this.readAll(nodes, false, outcomeOf);
   }
 
   cancel(): void {
@@ -110,7 +116,7 @@ export abstract class Reader implements Context<unknown> {
     for (const node of nodes) {
       if (node.state === State.Valid) continue;
       wait.remaining++;
-      this.engine.taskOf(node, this).waiters.push(wait);
+      this.engine.taskOf(node, this).addWaiter(wait);
     }
     const failure = failFast ? nodes.find((node) => node.state === State.Valid && node.failed) : undefined;
     if (this.cancelled) this.giveUp(wait, new CancelledError());
@@ -133,20 +139,22 @@ export abstract class Reader implements Context<unknown> {
     const group = nodes.slice();
     this.record(group.length === 1 ? group[0] : group);
     let ready = true;
-    for (const node of group) {
+    for (let at = 0; at < group.length; at++) {
+      const node = group[at];
+      if (node.state === State.Valid) continue;
       // Once one has to wait, the rest queue behind all that it needs.
       if (ready) ready = this.demand(node);
-      else if (node.state !== State.Valid) this.engine.enqueue(node, this);
+      else this.engine.enqueue(node, this);
     }
-    return ready ? group.map(read) : this.promise(group, failFast, () => group.map(read));
+    return ready ? group.map(read) : this.promise(group, failFast, (all) => all.map(read));
   }
 
-  private promise<R>(nodes: readonly Node<unknown>[], failFast: boolean, read: () => R): Promise<R> {
+  private promise<V, R>(nodes: readonly Node<V>[], failFast: boolean, read: (nodes: readonly Node<V>[]) => R): Promise<R> {
     return new Promise((resolve, reject) => {
       this.wait(nodes, failFast, (interruption) => {
         if (interruption) return reject(interruption.error);
         try {
-          resolve(read());
+          resolve(read(nodes));
         } catch (error) {
           reject(error);
         }

@@ -7,7 +7,9 @@ import { type Dependency, Node, nodesOf, State } from "./node.ts";
 import { Reader, type RootReader, type Wait } from "./reader.ts";
 
 export class Task extends Reader {
-  waiters: Wait[] = [];
+  /** Where it stands in `Engine.tasks`. */
+  position = 0;
+  private waiters: Wait[] | undefined = undefined;
   /** Set by the last walk over running tasks that came by. */
   visitedBy = 0;
   readonly dependencies: Dependency[] = [];
@@ -35,7 +37,7 @@ export class Task extends Reader {
     if (this.computing || this.ended) return;
     this.hasBegun = true;
     const { scheduler } = this.engine;
-    for (const wait of this.waits) this.dropWait(wait);
+    while (this.waits.length > 0) this.dropWait(this.waits[0]);
     scheduler.nesting++;
     try {
       if (this.cancelled) this.abandon();
@@ -46,6 +48,11 @@ export class Task extends Reader {
     } finally {
       scheduler.nesting--;
     }
+  }
+
+  addWaiter(wait: Wait): void {
+    if (this.waiters) this.waiters.push(wait);
+    else this.waiters = [wait];
   }
 
   override giveUp(wait: Wait, error: unknown): void {
@@ -114,7 +121,7 @@ export class Task extends Reader {
       this.abandon();
       return;
     }
-    for (const wait of this.waits) this.giveUp(wait, new CancelledError());
+    while (this.waits.length > 0) this.giveUp(this.waits[0], new CancelledError());
     node.remember(failed, result, engine.revision);
     node.replaceDependencies(this.dependencies);
     if (this.fleeting || (failed && !(result instanceof UserError))) engine.fleeting.push(node);
@@ -127,19 +134,20 @@ export class Task extends Reader {
     node.unusedFor = 0;
     node.verifiedAt = this.engine.revision;
     this.end();
-    for (const wait of this.waiters) wait.reader.deliver(wait, node);
+    if (this.waiters) for (const wait of this.waiters) wait.reader.deliver(wait, node);
   }
 
   /** Leaves the node as it was, and starts over if someone has asked for it since the cancellation. */
   private abandon(): void {
     this.cancel();
     this.end();
-    for (const wait of this.waiters) {
-      if (!wait.over) this.engine.taskOf(this.node, wait.reader).waiters.push(wait);
+    for (const wait of this.waiters ?? []) {
+      if (!wait.over) this.engine.taskOf(this.node, wait.reader).addWaiter(wait);
     }
   }
 
   private end(): void {
+    if (this.ended) return;
     this.ended = true;
     this.engine.retire(this);
   }

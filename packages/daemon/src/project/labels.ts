@@ -1,10 +1,11 @@
 // The names of packages and targets. They are interned, so `===` compares them and they serve as keys of nodes.
 
-import { InternTable } from "../graph/index.ts";
+import { InternTable, type NodeHolder } from "../graph/index.ts";
 import { type CellPath, compareText, isWithin, joinPath, parentPath } from "./paths.ts";
 
 /** A directory of a cell: `root//app/server`. It need not hold a build file. */
-export class PackageLabel {
+export class PackageLabel implements NodeHolder {
+  firstNode: NodeHolder["firstNode"] = null;
   private static readonly byText = new InternTable<string, PackageLabel>();
   private targets: InternTable<string, TargetLabel> | undefined = undefined;
 
@@ -62,7 +63,10 @@ export class PackageLabel {
 const NO_SUB_TARGETS: readonly string[] = [];
 
 /** `root//app:server`. Made by `PackageLabel.target`. */
-export class TargetLabel {
+export class TargetLabel implements NodeHolder {
+  firstNode: NodeHolder["firstNode"] = null;
+  /** Belongs to `ConfiguredLabel.of`: most targets have one configuration, and need no table. */
+  firstConfigured: object | undefined = undefined;
   private whole: ProvidersLabel | undefined = undefined;
   private parts: Map<string, ProvidersLabel> | undefined = undefined;
 

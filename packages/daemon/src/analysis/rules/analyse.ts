@@ -16,6 +16,7 @@ import { Registry } from "../actions/registry.ts";
 import type { TargetAnalysis } from "../analysis.ts";
 import { NO_VALUES } from "../args/argument.ts";
 import { evaluate } from "../evaluation.ts";
+import { Owner } from "../owner.ts";
 import { validationInfo } from "../providers/validation.ts";
 import type { Services } from "../services.ts";
 import { AttributeError, AttributeResolver, attributeStruct, type Prerequisites } from "./attributes.ts";
@@ -60,7 +61,7 @@ function runRule(
   const source: Prerequisites["source"] = (attr) => services.sources.artifact(settings.cells, attr.package, attr.path);
   const inputs = resolveInputs(node, { providers, directCount, queries, source });
   const { rule } = node.target;
-  const owner = services.ownerOf(node.label);
+  const owner = Owner.of(node.label);
   const registry = new Registry(owner, node.execution, settings, inputs);
   const analysis = evaluate(services, ctx, {
     registry,
