@@ -26,12 +26,8 @@ export interface Evaluation {
 export function evaluate(services: Services, ctx: Ctx, evaluation: Evaluation): Analysis | Promise<Analysis> {
   const evaluator = new Evaluator(services, ctx, evaluation);
   try {
-    const result = evaluator.starlark(evaluation.run);
-    if (evaluation.registry.awaited.length === 0) return evaluator.finish(result, NO_VALUES);
-    return evaluator
-      .resolvePromises()
-      .then((requested) => evaluator.finish(result, requested))
-      .catch((error: unknown) => evaluator.fail(error));
+    const providers = evaluator.starlark(() => evaluator.begin());
+    return providers ? evaluator.end(providers) : evaluator.resume();
   } catch (error) {
     return evaluator.fail(error);
   }
@@ -40,6 +36,7 @@ export function evaluate(services: Services, ctx: Ctx, evaluation: Evaluation): 
 class Evaluator {
   private readonly data: AnalysisData;
   private readonly span: Span<"Analysis">;
+  private result: Value = null;
 
   constructor(
     private readonly services: Services,
@@ -60,8 +57,27 @@ class Evaluator {
     }
   }
 
+  /** Runs the rule's function. Nothing if it has asked for anonymous targets. */
+  begin(): ProviderCollection | undefined {
+    this.result = this.evaluation.run();
+    return this.evaluation.registry.awaited.length === 0 ? this.finish() : undefined;
+  }
+
+  async resume(): Promise<Analysis> {
+    try {
+      const requested = await this.resolvePromises();
+      const providers = this.starlark(() => {
+        for (const target of requested) target.checkAssertions();
+        return this.finish();
+      });
+      return this.end(providers);
+    } catch (error) {
+      return this.fail(error);
+    }
+  }
+
   /** The functions given to `map` may ask for more targets. Returns all that were asked for. */
-  async resolvePromises(): Promise<AnonTarget[]> {
+  private async resolvePromises(): Promise<AnonTarget[]> {
     const { awaited } = this.evaluation.registry;
     const batches: AnonTarget[][] = [];
     while (awaited.length > 0) {
@@ -75,14 +91,14 @@ class Evaluator {
     return batches.flat();
   }
 
-  finish(result: Value, requested: readonly AnonTarget[]): Analysis {
-    const { registry, rule, collect } = this.evaluation;
-    const providers = this.starlark(() => {
-      for (const target of requested) target.checkAssertions();
-      const collection = freeze(collect(settled(result)));
-      registry.finish();
-      return collection;
-    });
+  private finish(): ProviderCollection {
+    const providers = freeze(this.evaluation.collect(settled(this.result)));
+    this.evaluation.registry.finish();
+    return providers;
+  }
+
+  end(providers: ProviderCollection): Analysis {
+    const { registry, rule } = this.evaluation;
     const { actions, sets, execution, declarations } = registry;
     const { target, rule: type } = this.data;
     this.span.end({ target, rule: type, declared_actions: actions.length, declared_artifacts: declarations.length });

@@ -4,7 +4,7 @@ import type { AnalysisData, OwnerData } from "@bk/protocol";
 import type { Owner } from "./owner.ts";
 
 export function ownerData({ label: { target, configuration }, anonHash, script }: Owner): OwnerData {
-  const label = { package: `${target.pkg}`, name: target.name };
+  const label = { package: target.pkg.toString(), name: target.name };
   if (anonHash !== undefined) return { AnonTarget: { name: label, hash: anonHash } };
   if (script) return { BxlKey: { label: { bxl_path: label.package, name: label.name } } };
   return { TargetLabel: { label, configuration: { full_name: configuration.text } } };

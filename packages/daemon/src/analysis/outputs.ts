@@ -4,9 +4,9 @@ import { Dict, type Value } from "@bk/starlark";
 import type { ProviderCollection } from "../loading/providers/index.ts";
 import { CommandLine, type RenderOptions } from "./args/command-line.ts";
 import { runInfo } from "./args/kinds.ts";
-import { type Input, resolveInputs, Scan } from "./args/scan.ts";
+import { resolveInputs, Scan } from "./args/scan.ts";
 import type { ActionInput, Artifact } from "./artifact.ts";
-import { artifactType } from "./artifacts/artifact-ref.ts";
+import { artifactType, type InputArtifact } from "./artifacts/artifact-ref.ts";
 import type { PathResolver } from "./layout.ts";
 import { templatePlaceholderInfo } from "./providers/standard.ts";
 import { externalRunnerTestInfo, internalRunnerTestInfo } from "./providers/testing.ts";
@@ -21,21 +21,32 @@ export interface TargetOutputs {
 
 export function outputsOf(providers: ProviderCollection): TargetOutputs {
   const info = providers.defaultInfo;
-  // The rule may have added to the list after `DefaultInfo` checked it.
-  const defaults = info
-    .field("default_outputs")
-    .items.map((output) => artifactType.check(output, "each of `default_outputs`"));
-  const associated: Input[] = defaults.flatMap((output) => output.associated);
+  const defaults = info.field("default_outputs").items.map(checkDefaultOutput);
+  const others = info.field("other_outputs");
+  const hasOthers = others.items.length > 0 || defaults.some(hasAssociated);
   const run = providers.get(runInfo);
   const test = testArguments(providers);
   return {
-    defaultOutputs: defaults.map(({ artifact }) => artifact),
-    otherOutputs: resolveInputs([...associated, ...new Scan().add(info.field("other_outputs")).inputs]),
-    run: run && {
-      inputs: () => new Scan().add(run).actionInputs(),
-      render: (paths, options) => new CommandLine(paths, options).add(run).args,
-    },
+    defaultOutputs: defaults.map(artifactOf),
+    otherOutputs: hasOthers ? otherOutputsOf(defaults, others) : [],
+    run: run && commandOf(run),
     test: test && { inputs: () => new Scan().addAll(test).actionInputs() },
+  };
+}
+
+/** The rule may have added to the list after `DefaultInfo` checked it. */
+const checkDefaultOutput = (output: Value): InputArtifact => artifactType.check(output, "each of `default_outputs`");
+const hasAssociated = ({ associated }: InputArtifact): boolean => associated.length > 0;
+const artifactOf = ({ artifact }: InputArtifact): Artifact => artifact;
+
+function otherOutputsOf(defaults: readonly InputArtifact[], others: Value): ActionInput[] {
+  return resolveInputs([...defaults.flatMap(({ associated }) => associated), ...new Scan().add(others).inputs]);
+}
+
+function commandOf(run: Value): TargetOutputs["run"] {
+  return {
+    inputs: () => new Scan().add(run).actionInputs(),
+    render: (paths, options) => new CommandLine(paths, options).add(run).args,
   };
 }
 

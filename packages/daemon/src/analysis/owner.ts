@@ -75,6 +75,10 @@ export class ActionKey implements NodeHolder {
   /** The interned output of this action that `declarer` declared at `path`. */
   output(declarer: Owner, path: string, contentBased: boolean, isDirectory: boolean): BuildArtifact {
     const known = this.outputs;
+    if (known === undefined) {
+      this.outputs = new BuildArtifact(this, declarer, path, contentBased, isDirectory);
+      return this.outputs;
+    }
     const wanted = { owner: declarer, path, contentBased, isDirectory };
     if (known instanceof InternTable) {
       const name = outputName(wanted);
@@ -82,14 +86,10 @@ export class ActionKey implements NodeHolder {
       known.set(name, artifact);
       return artifact;
     }
-    if (known && outputName(known) === outputName(wanted)) return known;
+    if (outputName(known) === outputName(wanted)) return known;
     const artifact = new BuildArtifact(this, declarer, path, contentBased, isDirectory);
-    if (known) {
-      this.outputs = new InternTable();
-      for (const each of [known, artifact]) this.outputs.set(outputName(each), each);
-    } else {
-      this.outputs = artifact;
-    }
+    this.outputs = new InternTable();
+    for (const each of [known, artifact]) this.outputs.set(outputName(each), each);
     return artifact;
   }
 

@@ -78,14 +78,3 @@ export async function blameTarget(
 export async function failWith(error: unknown): Promise<never> {
   throw await error;
 }
-
-/** Runs `body`, and fails with what `explain` makes of its error. There is no promise unless it waits or fails. */
-export function explaining<T>(body: () => T | Promise<T>, explain: (error: unknown) => unknown): T | Promise<T> {
-  const fail = (error: unknown): Promise<never> => failWith(explain(error));
-  try {
-    const result = body();
-    return result instanceof Promise ? result.catch(fail) : result;
-  } catch (error) {
-    return fail(error);
-  }
-}

@@ -29,9 +29,13 @@ export function remember<K, V>(map: Lookup<K, V>, key: K, make: () => NoInfer<V>
 /** Up to this length, scanning a list beats making a set. */
 const MAX_SCANNED = 16;
 
+function isFirstOfItsKind<T>(item: T, at: number, items: readonly T[]): boolean {
+  return items.indexOf(item) === at;
+}
+
 /** The first of each item, in order. */
 export function distinct<T>(items: readonly T[]): readonly T[] {
-  if (items.length <= MAX_SCANNED && items.every((item, at) => items.indexOf(item) === at)) return items;
+  if (items.length < 2 || (items.length <= MAX_SCANNED && items.every(isFirstOfItsKind))) return items;
   const set = new Set(items);
   return set.size === items.length ? items : [...set];
 }

@@ -2,7 +2,7 @@
 
 import type { Ctx } from "../events/invocation.ts";
 import type { Node } from "../graph/index.ts";
-import { andThen } from "../loading/and-then.ts";
+import { andThenWith } from "../loading/and-then.ts";
 import type { TargetLabel } from "../project/labels.ts";
 import { type CommandLinePattern, onlyTarget } from "../project/patterns.ts";
 import { failWith } from "./blame.ts";
@@ -62,10 +62,11 @@ export class Configurator {
 
   /** Throws for an incompatible target. */
   require(ctx: Ctx, label: ConfiguredLabel): ConfiguredNode | Promise<ConfiguredNode> {
-    return andThen(ctx.get(this.node(label)), (node) =>
-      node.compatible ? node : failWith(this.policy.explain(ctx, node)),
-    );
+    return andThenWith(ctx, ctx.get(this.node(label)), this.refuseIncompatible);
   }
+
+  private readonly refuseIncompatible = (ctx: Ctx, node: MaybeCompatible): ConfiguredNode | Promise<never> =>
+    node.compatible ? node : failWith(this.policy.explain(ctx, node));
 
   /** The configuration of a `platform()` target. */
   platform(ctx: Ctx, label: TargetLabel): Configuration | Promise<Configuration> {

@@ -4,13 +4,14 @@
 
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
-import type { Family } from "../graph/index.ts";
-import { andThen } from "../loading/and-then.ts";
+import type { Family, Node } from "../graph/index.ts";
+import { andThenWith } from "../loading/and-then.ts";
 import { AttrIndex } from "../loading/attrs/attribute.ts";
+import type { DepAttr } from "../loading/attrs/values.ts";
 import type { Loader } from "../loading/loader.ts";
 import type { TargetNode } from "../loading/target.ts";
 import type { TargetLabel } from "../project/labels.ts";
-import { blameTarget, explaining } from "./blame.ts";
+import { blameTarget, failWith } from "./blame.ts";
 import { distinct } from "./collections.ts";
 import type { Configuration } from "./configuration.ts";
 import type { Definitions } from "./definitions.ts";
@@ -20,23 +21,19 @@ import { ExecutionResolver, type Needs } from "./execution-resolver.ts";
 import { Incompatible } from "./incompatible.ts";
 import { ConfiguredLabel } from "./labels.ts";
 import type { Modifiers } from "./modifiers.ts";
-import { ConfiguredNode, type MaybeCompatible, type PluginLists, routeOf, type Selected } from "./node.ts";
+import {
+  ConfiguredNode,
+  type MaybeCompatible,
+  type PluginLists,
+  routeOf,
+  type Selected,
+  visitConfigured,
+} from "./node.ts";
 import { gatherPlugins, NO_PLUGINS, pullsPlugins } from "./plugins.ts";
 import { configureDeps, incomingTransitionOf, NO_ROUTES, Router, type Routes } from "./routing.ts";
 import { constraintsAt, NOTHING_SELECTED, Selector } from "./selection.ts";
 import type { Services } from "./services.ts";
 import { Transitions } from "./transitions.ts";
-
-/** All that is known of a target before its execution platform is. */
-interface Draft {
-  readonly selected: Selected;
-  readonly routes: Routes;
-  readonly deps: readonly ConfiguredLabel[];
-  readonly plugins: PluginLists;
-  /** The exec deps that are there only as plugins. */
-  readonly usedPlugins: ReadonlySet<TargetLabel> | undefined;
-  readonly needs: Needs;
-}
 
 type Soon<T> = T | Promise<T>;
 
@@ -45,129 +42,176 @@ const NONE: readonly never[] = [];
 export class ConfiguredNodes {
   readonly family: Family<ConfiguredLabel, MaybeCompatible>;
   readonly resolver: ExecutionResolver;
-  private readonly loader: Loader;
-  private readonly selector: Selector;
-  private readonly router: Router;
-  private readonly dependencies: Dependencies;
+  readonly loader: Loader;
+  readonly selector: Selector;
+  readonly router: Router;
+  readonly dependencies: Dependencies;
 
   constructor(services: Services, definitions: Definitions, modifiers: Modifiers) {
     const { graph, loader } = services;
     this.loader = loader;
     this.family = graph.family({
       name: "configured target",
-      compute: (label, ctx) =>
-        andThen(loader.target(ctx, label.target), (target) => this.configure(ctx, label, target)),
+      compute: (label, ctx) => andThenWith({ nodes: this, ctx, label }, loader.target(ctx, label.target), configure),
       equals: (a, b) => (a.compatible ? b.compatible && a.equals(b) : !b.compatible && a.equals(b)),
       describe: String,
     });
-    const node = this.family.node.bind(this.family);
+    const node = (label: ConfiguredLabel): Node<MaybeCompatible> => this.family.node(label);
     this.selector = new Selector(loader, definitions);
     this.router = new Router(loader, definitions, this.selector, new Transitions(services, definitions));
     this.dependencies = new Dependencies(loader, node);
     this.resolver = new ExecutionResolver(services, definitions, modifiers, {
       node,
       needsOfToolchain: async (ctx, label) => {
-        const draft = await this.draft(ctx, label, await loader.target(ctx, label.target));
-        return draft instanceof Incompatible ? undefined : draft.needs;
+        const needs = await findNeeds(startDraft({ nodes: this, ctx, label }, await loader.target(ctx, label.target)));
+        return needs instanceof Incompatible ? undefined : needs;
       },
     });
   }
+}
 
-  private configure(ctx: Ctx, label: ConfiguredLabel, target: TargetNode): Soon<MaybeCompatible> {
-    checkKind(label, target);
-    const transition = incomingTransitionOf(target);
-    return transition ? this.move(ctx, label, target, transition) : this.configureInPlace(ctx, label, target);
-  }
+interface Request {
+  readonly nodes: ConfiguredNodes;
+  readonly ctx: Ctx;
+  readonly label: ConfiguredLabel;
+}
 
-  private async move(
-    ctx: Ctx,
-    label: ConfiguredLabel,
-    target: TargetNode,
-    transition: unknown,
-  ): Promise<MaybeCompatible> {
-    const forward = await this.router.incoming(ctx, label, target, transition);
-    if (!forward) return this.configureInPlace(ctx, label, target);
-    if (forward instanceof Incompatible) return forward;
-    const actual = await ctx.get(this.family.node(forward));
-    if (!actual.compatible) return actual;
-    return new ConfiguredNode({
-      label,
-      target,
-      forward,
-      selected: NOTHING_SELECTED,
-      routes: NO_ROUTES,
-      deps: [forward],
-      plugins: actual.plugins,
-      execution: NO_PLATFORM,
-    });
-  }
+/** What is known of the target so far. The functions below fill it in, each calling the next. */
+interface Draft extends Request {
+  readonly target: TargetNode;
+  selected: Selected;
+  references: References;
+  routes: Routes;
+  deps: readonly ConfiguredLabel[];
+  plugins: PluginLists;
+  /** The exec deps that are there only as plugins. */
+  usedPlugins: ReadonlySet<TargetLabel> | undefined;
+}
 
-  private configureInPlace(ctx: Ctx, label: ConfiguredLabel, target: TargetNode): Soon<MaybeCompatible> {
-    return andThen(this.draft(ctx, label, target), (draft): Soon<MaybeCompatible> => {
-      if (draft instanceof Incompatible) return draft;
-      const resolution = explaining(
-        () => this.resolver.resolve(ctx, draft.needs),
-        (error) => blameTarget(ctx, this.loader, error, label, "while choosing the execution platform of"),
-      );
-      return andThen(resolution, (execution) => this.addTools(ctx, label, target, draft, execution));
-    });
-  }
+const NO_REFERENCES = new References();
 
-  private draft(ctx: Ctx, label: ConfiguredLabel, target: TargetNode): Soon<Draft | Incompatible> {
-    return andThen(this.selector.all(ctx, label, target), (selected): Soon<Draft | Incompatible> => {
-      if (selected instanceof Incompatible) return selected;
-      const references = new References(target, selected);
-      const routed = references.deps.filter((dep) => routeOf(dep) !== undefined);
-      const routing = routed.length === 0 ? NO_ROUTES : this.router.outgoing(ctx, label, target, selected, routed);
-      return andThen(routing, (routes) => this.addDeps(ctx, label, target, references, { selected, routes }));
-    });
-  }
+function startDraft({ nodes, ctx, label }: Request, target: TargetNode): Draft {
+  return {
+    nodes,
+    ctx,
+    label,
+    target,
+    selected: NOTHING_SELECTED,
+    references: NO_REFERENCES,
+    routes: NO_ROUTES,
+    deps: NONE,
+    plugins: NO_PLUGINS,
+    usedPlugins: undefined,
+  };
+}
 
-  private addDeps(
-    ctx: Ctx,
-    label: ConfiguredLabel,
-    target: TargetNode,
-    references: References,
-    { selected, routes }: Pick<Draft, "selected" | "routes">,
-  ): Soon<Draft | Incompatible> {
-    const deps = references.deps.length === 0 ? NONE : configureDeps(references.deps, label.configuration, routes);
-    return andThen(this.dependencies.fetch(ctx, label, deps), (nodes): Soon<Draft | Incompatible> => {
-      if (nodes instanceof Incompatible) return nodes;
-      const plugins = pluginsOf(references, nodes, label.configuration);
-      const usedPlugins = plugins.size === 0 ? undefined : pluginsUsedBy(target, plugins, references.execDeps);
-      const needs: Needs = {
-        configuration: label.configuration,
-        execConfiguration: label.execConfiguration,
-        cell: label.target.pkg.cell,
-        constraints: constraintsAt(target, selected, AttrIndex.execCompatibleWith),
-        execDeps: distinct(usedPlugins ? [...references.execDeps, ...usedPlugins] : references.execDeps),
-        toolchains: distinct(references.toolchains),
-      };
-      const draft = { selected, routes, deps, plugins, usedPlugins, needs };
-      if (references.plugins.length === 0) return draft;
-      return this.dependencies.checkPlugins(ctx, label.target, references.plugins).then(() => draft);
-    });
-  }
+function configure(request: Request, target: TargetNode): Soon<MaybeCompatible> {
+  checkKind(request.label, target);
+  const draft = startDraft(request, target);
+  const transition = incomingTransitionOf(target);
+  return transition ? move(draft, transition) : configureInPlace(draft);
+}
 
-  private addTools(
-    ctx: Ctx,
-    label: ConfiguredLabel,
-    target: TargetNode,
-    { selected, routes, deps, plugins, usedPlugins }: Draft,
-    execution: ExecutionResolution,
-  ): Soon<MaybeCompatible> {
-    const { execDeps, toolchainDeps } = execution;
-    const node = new ConfiguredNode({ label, target, selected, routes, deps, plugins, execution });
-    if (execDeps.length + toolchainDeps.length === 0) return node;
-    const tools = explaining(
-      () => this.dependencies.fetch(ctx, label, toolchainDeps.concat(execDeps), usedPlugins),
-      (error) =>
-        execution.platform || !(error instanceof UserError)
-          ? error
-          : execution.skipped.reduce((result, skipped) => result.within(describeSkipped(skipped)), error),
-    );
-    return andThen(tools, (found): MaybeCompatible => (found instanceof Incompatible ? found : node));
+async function move(draft: Draft, transition: unknown): Promise<MaybeCompatible> {
+  const { nodes, ctx, label, target } = draft;
+  const forward = await nodes.router.incoming(ctx, label, target, transition);
+  if (!forward) return configureInPlace(draft);
+  if (forward instanceof Incompatible) return forward;
+  const actual = await ctx.get(nodes.family.node(forward));
+  if (!actual.compatible) return actual;
+  draft.deps = [forward];
+  draft.plugins = actual.plugins;
+  return new ConfiguredNode(draft, NO_PLATFORM, forward);
+}
+
+function configureInPlace(draft: Draft): Soon<MaybeCompatible> {
+  return andThenWith(draft, findNeeds(draft), chooseExecution);
+}
+
+/** All that comes before the execution platform. */
+function findNeeds(draft: Draft): Soon<Needs | Incompatible> {
+  return andThenWith(draft, draft.nodes.selector.all(draft.ctx, draft.label, draft.target), route);
+}
+
+function route(draft: Draft, selected: Selected | Incompatible): Soon<Needs | Incompatible> {
+  if (selected instanceof Incompatible) return selected;
+  const { nodes, ctx, label, target } = draft;
+  draft.selected = selected;
+  draft.references = new References();
+  visitConfigured(target, selected, draft.references);
+  const routed = draft.references.deps.filter(isRouted);
+  if (routed.length === 0) return fetchDeps(draft, NO_ROUTES);
+  return andThenWith(draft, nodes.router.outgoing(ctx, label, target, selected, routed), fetchDeps);
+}
+
+function isRouted(dep: DepAttr): boolean {
+  return routeOf(dep) !== undefined;
+}
+
+function fetchDeps(draft: Draft, routes: Routes): Soon<Needs | Incompatible> {
+  const { nodes, ctx, label, references } = draft;
+  draft.routes = routes;
+  if (references.deps.length > 0) draft.deps = configureDeps(references.deps, label.configuration, routes);
+  return andThenWith(draft, nodes.dependencies.fetch(ctx, label, draft.deps), listNeeds);
+}
+
+function listNeeds(draft: Draft, deps: readonly ConfiguredNode[] | Incompatible): Soon<Needs | Incompatible> {
+  if (deps instanceof Incompatible) return deps;
+  const { nodes, ctx, label, target, selected, references } = draft;
+  if (references.plugins.length > 0 || deps.some(hasPlugins)) {
+    draft.plugins = pluginsOf(references, deps, label.configuration);
+    if (draft.plugins.size > 0) draft.usedPlugins = pluginsUsedBy(target, draft.plugins, references.execDeps);
   }
+  const { usedPlugins } = draft;
+  const needs: Needs = {
+    configuration: label.configuration,
+    execConfiguration: label.execConfiguration,
+    cell: label.target.pkg.cell,
+    constraints: constraintsAt(target, selected, AttrIndex.execCompatibleWith),
+    execDeps: distinct(usedPlugins ? [...references.execDeps, ...usedPlugins] : references.execDeps),
+    toolchains: distinct(references.toolchains),
+  };
+  if (references.plugins.length === 0) return needs;
+  return nodes.dependencies.checkPlugins(ctx, label.target, references.plugins).then(() => needs);
+}
+
+function chooseExecution(draft: Draft, needs: Needs | Incompatible): Soon<MaybeCompatible> {
+  if (needs instanceof Incompatible) return needs;
+  let execution: Soon<ExecutionResolution>;
+  try {
+    execution = draft.nodes.resolver.resolve(draft.ctx, needs);
+  } catch (error) {
+    return failToChoose(draft, error);
+  }
+  if (!(execution instanceof Promise)) return fetchTools(draft, execution);
+  return execution.then(fetchTools.bind(undefined, draft), failToChoose.bind(undefined, draft));
+}
+
+function failToChoose({ nodes, ctx, label }: Draft, error: unknown): Promise<never> {
+  return failWith(blameTarget(ctx, nodes.loader, error, label, "while choosing the execution platform of"));
+}
+
+function fetchTools(draft: Draft, execution: ExecutionResolution): Soon<MaybeCompatible> {
+  const { execDeps, toolchainDeps } = execution;
+  const node = new ConfiguredNode(draft, execution);
+  if (execDeps.length + toolchainDeps.length === 0) return node;
+  const found = draft.nodes.dependencies.fetch(
+    draft.ctx,
+    draft.label,
+    toolchainDeps.concat(execDeps),
+    draft.usedPlugins,
+  );
+  if (!(found instanceof Promise)) return unlessIncompatible(node, found);
+  return found.then(unlessIncompatible.bind(undefined, node), failForTool.bind(undefined, execution));
+}
+
+function unlessIncompatible(node: ConfiguredNode, tools: unknown): MaybeCompatible {
+  return tools instanceof Incompatible ? tools : node;
+}
+
+function failForTool({ platform, skipped }: ExecutionResolution, error: unknown): never {
+  if (platform || !(error instanceof UserError)) throw error;
+  throw skipped.reduce((result, each) => result.within(describeSkipped(each)), error);
 }
 
 function checkKind({ execConfiguration }: ConfiguredLabel, { label, rule }: TargetNode): void {
@@ -181,8 +225,11 @@ function checkKind({ execConfiguration }: ConfiguredLabel, { label, rule }: Targ
       });
 }
 
+function hasPlugins({ plugins }: ConfiguredNode): boolean {
+  return plugins.size > 0;
+}
+
 function pluginsOf({ deps, plugins }: References, nodes: readonly ConfiguredNode[], own: Configuration): PluginLists {
-  if (plugins.length === 0 && nodes.every((node) => node.plugins.size === 0)) return NO_PLUGINS;
   const offered = new Map(nodes.map((node) => [node.label, node.plugins]));
   const pulls = deps
     .filter(({ type }) => pullsPlugins(type))

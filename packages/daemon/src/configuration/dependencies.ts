@@ -2,28 +2,22 @@
 
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
-import { CycleError, type Node } from "../graph/index.ts";
-import { andThen } from "../loading/and-then.ts";
+import { CycleError, type Node, type Outcome } from "../graph/index.ts";
 import type { DepAttr } from "../loading/attrs/values.ts";
 import type { Loader } from "../loading/loader.ts";
-import type { TargetNode } from "../loading/target.ts";
 import type { TargetLabel } from "../project/labels.ts";
-import { blame, explaining, failWith, notVisibleError } from "./blame.ts";
+import { blame, failWith, notVisibleError } from "./blame.ts";
 import { Incompatible } from "./incompatible.ts";
 import type { ConfiguredLabel } from "./labels.ts";
-import { type ConfiguredNode, type MaybeCompatible, type Selected, visitConfigured } from "./node.ts";
+import type { ConfiguredNode, MaybeCompatible } from "./node.ts";
 
-/** The labels in a target's attributes, by the way in which they are configured. */
+/** The labels in a target's attributes, by the way in which they are configured. It is a visitor. */
 export class References {
   /** In the target's configuration, or in one that does not depend on the execution platform. */
   readonly deps: DepAttr[] = [];
   readonly execDeps: TargetLabel[] = [];
   readonly toolchains: TargetLabel[] = [];
   readonly plugins: DepAttr[] = [];
-
-  constructor(target: TargetNode, selected: Selected) {
-    visitConfigured(target, selected, this);
-  }
 
   dep(dep: DepAttr): void {
     switch (dep.type.role) {
@@ -63,29 +57,40 @@ export class Dependencies {
     labels: readonly ConfiguredLabel[],
     exempt?: ReadonlySet<TargetLabel>,
   ): ConfiguredNode[] | Incompatible | Promise<ConfiguredNode[] | Incompatible> {
-    const from = dependent.target;
-    const settled = explaining(
-      () => ctx.settleAll(labels.map(this.node)),
-      (error) => (error instanceof CycleError ? this.placeCycle(ctx, error, from, labels) : error),
+    if (labels.length === 0) return [];
+    const settled = ctx.settleAll(labels.map(this.node));
+    if (!(settled instanceof Promise)) return this.check(ctx, dependent, labels, exempt, settled);
+    return settled.then(
+      (outcomes) => this.check(ctx, dependent, labels, exempt, outcomes),
+      (error) => failWith(error instanceof CycleError ? this.placeCycle(ctx, error, dependent.target, labels) : error),
     );
-    return andThen(settled, (outcomes): ConfiguredNode[] | Incompatible | Promise<never> => {
-      const nodes: ConfiguredNode[] = [];
-      for (const outcome of outcomes) {
-        if (!outcome.ok) continue;
-        const dependency = outcome.value;
-        if (!dependency.compatible) return new Incompatible(dependent, { kind: "dependency", dependency });
-        nodes.push(dependency);
-      }
-      for (let at = 0; at < outcomes.length; at++) {
-        const outcome = outcomes[at];
-        const to = labels[at].target;
-        if (!outcome.ok) return failWith(blame(ctx, this.loader, outcome.error, { from, to, verb: "depends on" }));
-        const { target } = nodes[at];
-        if (!target.isVisibleTo(from) && !exempt?.has(to))
-          return failWith(notVisibleError(ctx, this.loader, from, target));
-      }
-      return nodes;
-    });
+  }
+
+  private check(
+    ctx: Ctx,
+    dependent: ConfiguredLabel,
+    labels: readonly ConfiguredLabel[],
+    exempt: ReadonlySet<TargetLabel> | undefined,
+    outcomes: readonly Outcome<MaybeCompatible>[],
+  ): ConfiguredNode[] | Incompatible | Promise<never> {
+    const from = dependent.target;
+    const nodes: ConfiguredNode[] = new Array(outcomes.length);
+    for (let at = 0; at < outcomes.length; at++) {
+      const outcome = outcomes[at];
+      if (!outcome.ok) continue;
+      const dependency = outcome.value;
+      if (!dependency.compatible) return new Incompatible(dependent, { kind: "dependency", dependency });
+      nodes[at] = dependency;
+    }
+    for (let at = 0; at < outcomes.length; at++) {
+      const outcome = outcomes[at];
+      const to = labels[at].target;
+      if (!outcome.ok) return failWith(blame(ctx, this.loader, outcome.error, { from, to, verb: "depends on" }));
+      const { target } = nodes[at];
+      if (!target.isVisibleTo(from) && !exempt?.has(to))
+        return failWith(notVisibleError(ctx, this.loader, from, target));
+    }
+    return nodes;
   }
 
   /** A plugin is configured only by the targets that use it, but the one that names it must be allowed to. */

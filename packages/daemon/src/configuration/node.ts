@@ -33,8 +33,6 @@ export interface ConfiguredParts {
   readonly routes: ReadonlyMap<unknown, Transitioned>;
   readonly deps: readonly ConfiguredLabel[];
   readonly plugins: PluginLists;
-  readonly execution: ExecutionResolution;
-  readonly forward?: ConfiguredLabel;
 }
 
 /** What decides the configuration of a `transition`, `split` or `configured` dependency. */
@@ -59,15 +57,15 @@ export class ConfiguredNode implements ConfiguredParts {
    */
   readonly forward: ConfiguredLabel | undefined;
 
-  constructor(parts: ConfiguredParts) {
+  constructor(parts: ConfiguredParts, execution: ExecutionResolution, forward?: ConfiguredLabel) {
     this.label = parts.label;
     this.target = parts.target;
     this.selected = parts.selected;
     this.routes = parts.routes;
     this.deps = parts.deps;
     this.plugins = parts.plugins;
-    this.execution = parts.execution;
-    this.forward = parts.forward;
+    this.execution = execution;
+    this.forward = forward;
   }
 
   /** With the plugins that the rule uses. */
@@ -170,13 +168,11 @@ export function transitionedEqual(a: Transitioned, b: Transitioned): boolean {
 }
 
 export function selectedValue(target: TargetNode, selected: Selected, index: number): AttrValue {
-  const value = selected.get(index);
+  const value = selected.size === 0 ? undefined : selected.get(index);
   return value === undefined ? target.valueAt(index) : value;
 }
 
 export function visitConfigured(target: TargetNode, selected: Selected, visitor: AttrVisitor): void {
-  for (const { index, inertDefault } of target.rule.attributes) {
-    if (inertDefault && !target.isExplicit(index)) continue;
-    visitAttr(selectedValue(target, selected, index), visitor);
-  }
+  const { walked } = target;
+  for (let at = 0; at < walked.length; at++) visitAttr(selectedValue(target, selected, walked[at]), visitor);
 }

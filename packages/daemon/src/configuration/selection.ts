@@ -35,8 +35,7 @@ export class Selector {
   /** Compatibility comes first: the other attributes of an incompatible target need not resolve. */
   all(ctx: Ctx, label: ConfiguredLabel, target: TargetNode): Selection | Promise<Selection> {
     const indices: number[] = [];
-    for (const { index, inertDefault } of target.rule.attributes) {
-      if (inertDefault && !target.isExplicit(index)) continue;
+    for (const index of target.walked) {
       const value = target.valueAt(index);
       const isCompatibility = COMPATIBILITY_LISTS.includes(index);
       if (isCompatibility ? !isListAttr(value) || value.length > 0 : hasSelect(value)) indices.push(index);

@@ -149,7 +149,11 @@ export abstract class Reader implements Context<unknown> {
     return ready ? group.map(read) : this.promise(group, failFast, (all) => all.map(read));
   }
 
-  private promise<V, R>(nodes: readonly Node<V>[], failFast: boolean, read: (nodes: readonly Node<V>[]) => R): Promise<R> {
+  private promise<V, R>(
+    nodes: readonly Node<V>[],
+    failFast: boolean,
+    read: (nodes: readonly Node<V>[]) => R,
+  ): Promise<R> {
     return new Promise((resolve, reject) => {
       this.wait(nodes, failFast, (interruption) => {
         if (interruption) return reject(interruption.error);

@@ -4,3 +4,12 @@
 export function andThen<T, R>(result: T | Promise<T>, next: (value: T) => R | Promise<R>): R | Promise<R> {
   return result instanceof Promise ? result.then(next) : next(result);
 }
+
+/** The same for what runs once for each target, where a closure for each step would cost as much as the steps. */
+export function andThenWith<S, T, R>(
+  state: S,
+  result: T | Promise<T>,
+  next: (state: S, value: T) => R | Promise<R>,
+): R | Promise<R> {
+  return result instanceof Promise ? result.then(next.bind(undefined, state)) : next(state, result);
+}

@@ -83,24 +83,25 @@ export class BuildFileContext extends FileContext {
     this.thread = thread;
     const { pkg, buildFile, settings, recordsStacks } = this.setup;
     const label = pkg.target(targetName(rule, given, thread));
-    const byIndex: AttrValue[] = [];
-    const indices: number[] = [AttrIndex.visibility, AttrIndex.withinView];
-    byIndex[AttrIndex.visibility] = this.defaultVisibility;
-    byIndex[AttrIndex.withinView] = this.defaultWithinView;
+    const keys = given.keys();
     const values = given.values();
-    given.keys().forEach((name, at) => {
-      const attribute = rule.attribute(name) ?? failUnknownAttribute(rule, name, thread, this.setup);
-      if (values[at] === null) return;
-      if (byIndex[attribute.index] === undefined) indices.push(attribute.index);
-      byIndex[attribute.index] = this.coerce(label, attribute, values[at], thread);
-    });
-    const missing = rule.requiredAttributes.filter(({ index }) => byIndex[index] === undefined);
-    if (missing.length > 0) failMissingAttributes(rule, label, missing, thread);
+    // Sized for the most that there can be: an array that grows reserves far more.
+    const indices: number[] = new Array(keys.length + 2);
+    const own: AttrValue[] = new Array(keys.length + 2);
+    let count = put(indices, own, 0, AttrIndex.visibility, this.defaultVisibility);
+    count = put(indices, own, count, AttrIndex.withinView, this.defaultWithinView);
+    let missing = rule.requiredAttributes.length;
+    for (let at = 0; at < keys.length; at++) {
+      const attribute = rule.attribute(keys[at]) ?? failUnknownAttribute(rule, keys[at], thread, this.setup);
+      if (values[at] === null) continue;
+      count = put(indices, own, count, attribute.index, this.coerce(label, attribute, values[at], thread));
+      if (attribute.default === undefined) missing--;
+    }
+    const explicit = indices.slice(0, count);
+    if (missing > 0) failMissingAttributes(rule, label, explicit, thread);
 
-    indices.sort((a, b) => a - b);
     this.origin ??= { buildFile, settings, oncall: this.oncall };
-    const own = indices.map((index) => byIndex[index]);
-    const target = new TargetNode(label, rule, this.origin, rule.shape(indices), own);
+    const target = new TargetNode(label, rule, this.origin, rule.shape(explicit), own.slice(0, count));
     checkWithinView(target, thread);
     if (this.targets.has(label.name)) {
       this.refuseDuplicate(label, thread);
@@ -145,13 +146,27 @@ export class BuildFileContext extends FileContext {
   }
 }
 
+/** Sets a value among the first `count`, which are in the order of their `indices`. Returns the new count. */
+function put(indices: number[], values: AttrValue[], count: number, index: number, value: AttrValue): number {
+  let slot = count;
+  while (slot > 0 && indices[slot - 1] >= index) slot--;
+  const isNew = slot === count || indices[slot] !== index;
+  for (let at = count; isNew && at > slot; at--) {
+    indices[at] = indices[at - 1];
+    values[at] = values[at - 1];
+  }
+  indices[slot] = index;
+  values[slot] = value;
+  return isNew ? count + 1 : count;
+}
+
 function targetName(rule: Rule, given: Dict<string>, thread: Thread): string {
   const name = given.get("name") ?? null;
   try {
     if (typeof name !== "string") throw new UserError(`a \`${rule.name}\` target needs a \`name\` that is a string`);
     checkTargetName(name);
     // The name is a part of its outputs' paths.
-    if (/\/\.{0,2}\//.test(name))
+    if (name.includes("/") && /\/\.{0,2}\//.test(name))
       throw new UserError(`\`${name}\` cannot be the name of a target: it has \`//\`, \`/./\` or \`/../\``);
     return name;
   } catch (error) {
@@ -171,7 +186,8 @@ function failUnknownAttribute(rule: Rule, name: string, thread: Thread, { ctx, t
   });
 }
 
-function failMissingAttributes(rule: Rule, label: TargetLabel, missing: readonly Attribute[], thread: Thread): never {
+function failMissingAttributes(rule: Rule, label: TargetLabel, given: readonly number[], thread: Thread): never {
+  const missing = rule.requiredAttributes.filter(({ index }) => !given.includes(index));
   const names = missing.map(({ name }) => `\`${name}\``).join(", ");
   return fail(`\`${label}\` has no value for ${names}, which the rule \`${rule.name}\` requires`, {
     place: placeInCall(thread.callSites(), {}),

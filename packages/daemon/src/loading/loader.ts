@@ -9,7 +9,7 @@ import { PackageLabel, type ProvidersLabel, type TargetLabel } from "../project/
 import type { CellPath } from "../project/paths.ts";
 import type { Pattern } from "../project/patterns.ts";
 import type { Project } from "../project/project.ts";
-import { andThen } from "./and-then.ts";
+import { andThenWith } from "./and-then.ts";
 import { FileConfig } from "./file-config.ts";
 import { projectGlobals } from "./globals/index.ts";
 import { Interpreter, type LoadedModule } from "./interpreter.ts";
@@ -42,6 +42,8 @@ export interface Matches<P extends Pattern> {
   readonly failures: { readonly pkg: PackageLabel; readonly pattern: P; readonly error: DiagnosticError }[];
 }
 
+const targetNamed = (name: string, loaded: Package): TargetNode => loaded.target(name);
+
 export class Loader {
   /** Set from `loadingOptions` before each command. */
   readonly options: Input<LoadingOptions>;
@@ -73,7 +75,7 @@ export class Loader {
     this.packages = new Packages(graph, project, tree, config, this.interpreter);
     this.targetNodes = graph.family({
       name: "target",
-      compute: ({ pkg, name }, ctx) => andThen(this.package(ctx, pkg), (loaded) => loaded.target(name)),
+      compute: ({ pkg, name }, ctx) => andThenWith(name, this.package(ctx, pkg), targetNamed),
       equals: (a, b) => a.equals(b),
     });
   }

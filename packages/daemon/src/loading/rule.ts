@@ -3,10 +3,11 @@
 import { UserError } from "@bk/diagnostics";
 import type { Value } from "@bk/starlark";
 import { compareText } from "../project/paths.ts";
-import { type Attribute, type AttrSpec, COMMON_ATTRIBUTES, INCOMING_TRANSITION } from "./attrs/attribute.ts";
+import { AttrIndex, type Attribute, type AttrSpec, COMMON_ATTRIBUTES, INCOMING_TRANSITION } from "./attrs/attribute.ts";
 import { isInert } from "./attrs/visit.ts";
 import type { ModuleId } from "./module-id.ts";
 import type { PluginKind } from "./plugins.ts";
+import { sameItems } from "./sameness.ts";
 
 export type RuleKind = "normal" | "configuration" | "toolchain";
 
@@ -28,8 +29,15 @@ export interface RuleDefinition {
   readonly isScripted?: boolean;
 }
 
-/** For each attribute of a rule, where a target keeps its value, or -1 when it has the default. */
-export type Shape = Int16Array;
+/** What the targets that set the same attributes of a rule share. */
+export interface Shape {
+  /** The attributes that they set, ascending. */
+  readonly explicit: readonly number[];
+  /** For each attribute, where a target keeps its value, or -1 when it has the default. */
+  readonly slots: Int16Array;
+  /** The attributes that may have a `select` or refer to something, ascending. */
+  readonly walked: readonly number[];
+}
 
 export class Rule {
   /** The variable that it was first assigned to. Empty until then. */
@@ -49,6 +57,8 @@ export class Rule {
   readonly isScripted: boolean;
   private readonly byName = new Map<string, Attribute>();
   private readonly shapes = new Map<string, Shape>();
+  private latestShape: Shape | undefined = undefined;
+  private typeText: string | undefined = undefined;
 
   constructor(definition: RuleDefinition) {
     this.module = definition.module;
@@ -65,28 +75,36 @@ export class Rule {
     for (const attribute of this.attributes) this.byName.set(attribute.name, attribute);
   }
 
-  /** `root//rules/cc.bzl:cc_library`. */
+  /** `root//rules/cc.bzl:cc_library`. Ask only once it has its name. */
   get type(): string {
-    return `${this.module}:${this.name}`;
+    this.typeText ??= `${this.module}:${this.name}`;
+    return this.typeText;
   }
 
   attribute(name: string): Attribute | undefined {
     return this.byName.get(name);
   }
 
-  /** Targets that set the same attributes share one shape. `indices` ascend. */
-  shape(indices: readonly number[]): Shape {
-    const key = String.fromCharCode(...indices);
-    let shape = this.shapes.get(key);
-    if (shape === undefined) {
-      shape = new Int16Array(this.attributes.length).fill(-1);
-      for (const [slot, index] of indices.entries()) shape[index] = slot;
-      this.shapes.set(key, shape);
-    }
-    return shape;
+  /** `explicit` ascends. */
+  shape(explicit: readonly number[]): Shape {
+    if (this.latestShape && sameItems(this.latestShape.explicit, explicit)) return this.latestShape;
+    const key = String.fromCharCode(...explicit);
+    this.latestShape = this.shapes.get(key) ?? this.newShape(explicit);
+    this.shapes.set(key, this.latestShape);
+    return this.latestShape;
+  }
+
+  private newShape(explicit: readonly number[]): Shape {
+    const slots = new Int16Array(this.attributes.length).fill(-1);
+    for (const [slot, index] of explicit.entries()) slots[index] = slot;
+    const walked = this.attributes
+      .filter(({ index, inertDefault }) => (slots[index] < 0 ? !inertDefault : !ALWAYS_INERT.includes(index)))
+      .map(({ index }) => index);
+    return { explicit: explicit.slice(), slots, walked };
   }
 }
 
+const ALWAYS_INERT: readonly number[] = [AttrIndex.name, AttrIndex.visibility, AttrIndex.withinView];
 const MAX_ATTRIBUTES = 30_000;
 const RESERVED_NAMES = new Set([...COMMON_ATTRIBUTES, INCOMING_TRANSITION].map(({ name }) => name));
 

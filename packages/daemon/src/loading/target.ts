@@ -43,13 +43,18 @@ export class TargetNode {
 
   /** The value of the rule's attribute at `index`: the target's own or the default. */
   valueAt(index: number): AttrValue {
-    const slot = this.shape[index];
+    const slot = this.shape.slots[index];
     return slot < 0 ? (this.rule.attributes[index].default ?? null) : this.values[slot];
   }
 
   /** Whether the target has a value of its own. `visibility` and `within_view` always count as such. */
   isExplicit(index: number): boolean {
-    return this.shape[index] >= 0;
+    return this.shape.slots[index] >= 0;
+  }
+
+  /** The indices of the attributes that may have a `select` or refer to something. */
+  get walked(): readonly number[] {
+    return this.shape.walked;
   }
 
   /** `undefined` when the rule has no such attribute. */
@@ -60,9 +65,7 @@ export class TargetNode {
 
   /** Visits the value of every attribute, defaults included. */
   visit(visitor: AttrVisitor): void {
-    for (const { index, inertDefault } of this.rule.attributes) {
-      if (!inertDefault || this.shape[index] >= 0) visitAttr(this.valueAt(index), visitor);
-    }
+    for (const index of this.walked) visitAttr(this.valueAt(index), visitor);
   }
 
   /** Every target that it depends on in some configuration, once each. Computed on each call. */

@@ -38,7 +38,10 @@ export class Cells {
 
   /** The innermost cell that holds a path of the project. */
   cellPathOf(projectPath: string): CellPath {
-    const cell = this.deepestFirst.find(({ path }) => isWithin(projectPath, path)) ?? this.root;
+    // The last is the root, which holds every path.
+    let at = 0;
+    while (!isWithin(projectPath, this.deepestFirst[at].path)) at++;
+    const cell = this.deepestFirst[at];
     return { cell: cell.name, path: pathBelow(cell.path, projectPath) };
   }
 

@@ -21,6 +21,8 @@ export class Ignores {
 
   /** The pattern that hides this path of the cell, or a directory above it. */
   matching(path: string): string | undefined {
-    return this.rules.find(({ matches }) => matches(path))?.pattern;
+    const { rules } = this;
+    for (let at = 0; at < rules.length; at++) if (rules[at].matches(path)) return rules[at].pattern;
+    return undefined;
   }
 }

@@ -32,9 +32,11 @@ export function pathBelow(directory: string, path: string): string {
   return directory === "" ? path : path.slice(directory.length + 1);
 }
 
+const EMPTY_OR_DOTTED_PART = /(?:^|\/)\.{0,2}(?:\/|$)/;
+
 /** Whether the path is already in bk's form, and so cannot leave the directory that it is joined to. */
 export function isForwardPath(path: string): boolean {
-  return path === "" || !/(^|\/)\.{0,2}(\/|$)/.test(path);
+  return path === "" || !EMPTY_OR_DOTTED_PART.test(path);
 }
 
 /** Joins and resolves `.` and `..`. Nothing if the result would be above the root. */

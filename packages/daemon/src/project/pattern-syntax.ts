@@ -4,6 +4,9 @@ import { UserError } from "@bk/diagnostics";
 
 const MAX_LENGTH = 65535;
 const NO_SUB_TARGETS: readonly string[] = [];
+/** `cell//path:name` or `:name` in plain characters, as nearly all labels in build files are. */
+const USUAL_LABEL = /^(?:\w*\/\/[\w./-]*)?:[\w.-]+$/;
+const USUAL_NAME = /^\w[\w.-]*$/;
 
 export interface PatternSyntax {
   /** `bare` has neither a colon nor `...`, as in `//app/server`. */
@@ -20,6 +23,25 @@ export interface PatternSyntax {
 
 export function splitPattern(text: string): PatternSyntax {
   if (text.length > MAX_LENGTH) throw new UserError(`a label is longer than ${MAX_LENGTH} characters`);
+  return USUAL_LABEL.test(text) ? splitUsualLabel(text) : splitAnyPattern(text);
+}
+
+function splitUsualLabel(text: string): PatternSyntax {
+  const colon = text.indexOf(":");
+  const slashes = text.indexOf("//");
+  return {
+    kind: "target",
+    cell: colon === 0 ? undefined : text.slice(0, slashes),
+    path: colon === 0 ? "" : text.slice(slashes + 2, colon),
+    name: text.slice(colon + 1),
+    subTargets: NO_SUB_TARGETS,
+    modifiers: undefined,
+    configuration: undefined,
+    execConfiguration: undefined,
+  };
+}
+
+function splitAnyPattern(text: string): PatternSyntax {
   const [modified, configuration, execConfiguration] = splitConfigurations(text);
   const [label, modifierList, ...extra] = modified.split("?");
   if (extra.length > 0) throw invalidPattern(text, "it has more than one `?`", "join modifiers with `+`");
@@ -54,6 +76,7 @@ export function splitPattern(text: string): PatternSyntax {
 }
 
 export function checkTargetName(name: string): void {
+  if (name.length <= MAX_LENGTH && USUAL_NAME.test(name)) return;
   if (name.includes("/../")) {
     throw new UserError(`\`${name.slice(0, 200)}\` cannot be the name of a target`, {
       remedy: "a name is part of its outputs' paths, so it cannot hold `/../`",

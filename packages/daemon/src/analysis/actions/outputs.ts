@@ -94,7 +94,8 @@ actionsType
       returns: artifactType,
     },
     ({ registry }, { prefix, filename, dir, has_content_based_path }, thread) => {
-      const [directory, name] = filename === undefined ? ["", prefix] : [prefix, filename];
+      const directory = filename === undefined ? "" : prefix;
+      const name = filename ?? prefix;
       if (name === "") fail("the name of an output cannot be empty");
       checkRelativePath(directory, "the path of an output");
       const contentBased = has_content_based_path ?? registry.settings.contentBasedDeclarations;

@@ -86,8 +86,8 @@ export class CmdArgs extends Argument {
   override onFreeze(visit: (child: Value) => void): void {
     // Drops the spare room of an array that has grown.
     this.items = this.items.slice();
-    for (const item of this.items) visit(item);
-    for (const item of this.hidden) visit(item);
+    this.items.forEach(visit);
+    this.hidden.forEach(visit);
   }
 }
 

@@ -42,7 +42,8 @@ export const argumentsType: Type = new Type("ArgLike | list", (value) => value i
 export function flatten(value: Value, into: Value[], depth = 0): Value[] {
   if (value instanceof List) {
     checkNesting(depth);
-    for (const item of value.items) flatten(item, into, depth + 1);
+    const { items } = value;
+    for (let at = 0; at < items.length; at++) flatten(items[at], into, depth + 1);
   } else if (isArgument(value)) {
     into.push(value);
   } else {

@@ -32,7 +32,6 @@ export interface JsonCarrier {
 const NO_TAGS: readonly Tagging[] = [];
 
 export class Scan {
-  readonly inputs = new Set<Input>();
   readonly outputs: ArtifactRef[] = [];
   /** The tags around what is being scanned. */
   tags = NO_TAGS;
@@ -41,10 +40,16 @@ export class Scan {
   sawArgAttribute = false;
   macroFileCount = 0;
   private depth = 0;
+  private found: Set<Input> | undefined = undefined;
   private finished: Set<Argument> | undefined = undefined;
 
   /** With `pathsOnly`, it finds just the content-based inputs that are printed: all that a `write` waits for. */
   constructor(readonly pathsOnly = false) {}
+
+  get inputs(): Set<Input> {
+    this.found ??= new Set();
+    return this.found;
+  }
 
   /** Whether what is `hidden` or associated counts. */
   get seesHidden(): boolean {
@@ -116,6 +121,11 @@ export class Scan {
   actionInputs(): ActionInput[] {
     return resolveInputs(this.inputs);
   }
+}
+
+/** Makes the same checks, but keeps only the outputs. */
+export class OutputScan extends Scan {
+  override input(): void {}
 }
 
 function jsonChildren(value: StarlarkObject): readonly Value[] {

@@ -151,7 +151,7 @@ export class ArtifactRef extends InputArtifact {
 
   scan(scan: Scan): void {
     if (scan.wants(this.contentBased, this)) scan.input(this.bound());
-    if (scan.seesHidden) for (const input of this.associated) scan.input(input);
+    if (this.associated.length > 0 && scan.seesHidden) for (const input of this.associated) scan.input(input);
   }
 
   withAssociated(associated: Iterable<Input>): ArtifactRef {

@@ -18,21 +18,25 @@ defaultInfo.callable(
   },
   ({ default_output: one, default_outputs: many, other_outputs, sub_targets }) => {
     if (one && many) fail("`default_output` and `default_outputs` cannot both be given");
-    const names = sub_targets.shareKeys();
-    const collections = sub_targets
-      .values()
-      .map((providers, at) =>
-        providers instanceof ProviderCollection
-          ? providers
-          : ProviderCollection.from(providers, `the sub-target \`${names[at]}\``, "add"),
-      );
     return defaultInfo.create({
       default_outputs: many ?? new List(one ? [one] : []),
       other_outputs,
-      sub_targets: sub_targets === Dict.empty ? Dict.empty : new Dict(names, collections),
+      sub_targets: sub_targets === Dict.empty ? Dict.empty : collectSubTargets(sub_targets),
     });
   },
 );
+
+function collectSubTargets(given: Dict<string>): Dict<string, ProviderCollection> {
+  const names = given.shareKeys();
+  const collections = given
+    .values()
+    .map((providers, at) =>
+      providers instanceof ProviderCollection
+        ? providers
+        : ProviderCollection.from(providers, `the sub-target \`${names[at]}\``, "add"),
+    );
+  return new Dict(names, collections);
+}
 
 runInfo.callable({ params: { args: p.either(argumentsType).default(List.empty) } }, ({ args }) =>
   runInfo.create({ args: CmdArgs.of(args) }),

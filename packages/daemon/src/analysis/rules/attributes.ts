@@ -82,6 +82,7 @@ export function providersOf({ providers }: Prerequisites, label: ConfiguredProvi
 }
 
 export function checkProviders(dependency: Dependency, { providers }: DepType): Dependency {
+  if (providers.length === 0) return dependency;
   for (const required of providers) {
     if (dependency.contains(required)) continue;
     throw new UserError(
@@ -92,6 +93,10 @@ export function checkProviders(dependency: Dependency, { providers }: DepType): 
     );
   }
   return dependency;
+}
+
+function isSourceTarget(value: AttrValue): value is DepAttr {
+  return isDepAttr(value) && value.type.role === "source";
 }
 
 export class AttributeResolver {
@@ -127,9 +132,11 @@ export class AttributeResolver {
 
   /** In a list of sources, a target stands for all of its outputs. */
   private resolveList(items: readonly AttrValue[]): List {
+    if (items.length === 0) return new List([]);
+    if (!items.some(isSourceTarget)) return new List(items.map(this.resolve, this));
     const values: Value[] = [];
     for (const item of items) {
-      if (isDepAttr(item) && item.type.role === "source") for (const output of this.outputs(item)) values.push(output);
+      if (isSourceTarget(item)) for (const output of this.outputs(item)) values.push(output);
       else values.push(this.resolve(item));
     }
     return new List(values);

@@ -1,8 +1,10 @@
 // The node that builds what a command wants of one target.
 
+import type { TargetAnalysis } from "../../analysis/analysis.ts";
 import type { Analyzer } from "../../analysis/analyzer.ts";
 import type { ActionInput, Artifact } from "../../analysis/artifact.ts";
 import { outputsOf } from "../../analysis/outputs.ts";
+import { distinct } from "../../configuration/collections.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import type { BuildGraph, Ctx, Invocation } from "../../events/invocation.ts";
 import type { Executor } from "../../execution/executor.ts";
@@ -58,6 +60,10 @@ export async function gather<V>(
   }
 }
 
+type Outputs = readonly Artifact[];
+
+const NO_OUTPUTS: Outputs = [];
+
 export class TargetBuilder {
   /** Hears of each target that is worked on for a command. One that is up to date is not. */
   readonly listeners = new WeakMap<Invocation, TargetListener>();
@@ -69,7 +75,7 @@ export class TargetBuilder {
   ) {
     this.targets = services.graph.family({
       name: "built target",
-      compute: (label, ctx) => this.buildAndTell(ctx, label),
+      compute: (label, ctx) => this.build(ctx, label),
       equals: sameItems,
     });
   }
@@ -82,43 +88,63 @@ export class TargetBuilder {
     return this.targets.node(label);
   }
 
-  private async buildAndTell(ctx: Ctx, label: ConfiguredProvidersLabel): Promise<readonly Artifact[]> {
+  /** It makes no promise for a target that needs nothing built, once it is analysed. */
+  private build(ctx: Ctx, label: ConfiguredProvidersLabel): Outputs | Promise<Outputs> {
     try {
-      const value = await this.build(ctx, label);
-      this.listeners.get(ctx.session)?.(label, { ok: true, value });
-      return value;
+      const analysis = ctx.get(this.services.analyzer.analysis(label.target));
+      const built =
+        analysis instanceof Promise
+          ? analysis.then((ready) => this.buildOutputs(ctx, label, ready))
+          : this.buildOutputs(ctx, label, analysis);
+      if (!(built instanceof Promise)) return this.succeed(ctx, label, built);
+      return built.then(
+        (outputs) => this.succeed(ctx, label, outputs),
+        (cause) => this.fail(ctx, label, cause),
+      );
     } catch (cause) {
-      if (cause instanceof CancelledError) throw cause;
-      const error = cause instanceof TargetFailure ? cause : new TargetFailure([cause], "analysis");
-      // The user should not have to wait for the rest of the build to hear of it.
-      ctx.session.report(error);
-      this.listeners.get(ctx.session)?.(label, { ok: false, error });
-      throw error;
+      return this.fail(ctx, label, cause);
     }
   }
 
-  private async build(ctx: Ctx, label: ConfiguredProvidersLabel): Promise<readonly Artifact[]> {
-    const { graph, analyzer, executor } = this.services;
+  private buildOutputs(
+    ctx: Ctx,
+    label: ConfiguredProvidersLabel,
+    analysis: TargetAnalysis,
+  ): Outputs | Promise<Outputs> {
     const { goal } = this;
-    const { defaultOutputs, otherOutputs, run, test } = outputsOf(await analyzer.providers(ctx, label));
-    const outputs = goal.defaultInfo ? defaultOutputs : [];
-    const wanted = new Set<ActionInput>(outputs);
-    for (const more of [
-      goal.defaultInfo && otherOutputs,
-      goal.runInfo && run?.inputs(),
-      goal.testInfo && test?.inputs(),
-    ]) {
-      for (const input of more || []) wanted.add(input);
-    }
-    const nodeOf = (input: ActionInput): Node<unknown> =>
-      goal.materialize ? executor.onDisk(input) : executor.content(input);
-    const nodes = Array.from(wanted, nodeOf);
-    if (ctx.getSync(analyzer.analysis(label.target)).validatedDeps) {
-      nodes.push(analyzer.validations(label.target, goal.optionalValidations));
-    }
+    const providers = analysis.providers.subTarget(label.unconfigured.subTargets, label.target);
+    const { defaultOutputs, otherOutputs, run, test } = outputsOf(providers);
+    const outputs = goal.defaultInfo ? defaultOutputs : NO_OUTPUTS;
+    let wanted: readonly ActionInput[] = outputs;
+    if (goal.defaultInfo && otherOutputs.length > 0) wanted = wanted.concat(otherOutputs);
+    if (goal.runInfo && run) wanted = wanted.concat(run.inputs());
+    if (goal.testInfo && test) wanted = wanted.concat(test.inputs());
+    const nodes = distinct(wanted).map(this.nodeOf);
+    if (analysis.validatedDeps) nodes.push(this.services.analyzer.validations(label.target, goal.optionalValidations));
+    return nodes.length === 0 ? outputs : this.waitFor(ctx, nodes, outputs);
+  }
+
+  private async waitFor(ctx: Ctx, nodes: readonly Node<unknown>[], outputs: Outputs): Promise<Outputs> {
     const { errors } = await gather(ctx, nodes, !ctx.session.execution.keepGoing);
     if (errors.length === 0) return outputs;
-    const built = outputs.filter((output) => graph.peek(nodeOf(output))?.ok);
+    const built = outputs.filter((output) => this.services.graph.peek(this.nodeOf(output))?.ok);
     throw new TargetFailure(errors, "execution", built);
+  }
+
+  private readonly nodeOf = (input: ActionInput): Node<unknown> =>
+    this.goal.materialize ? this.services.executor.onDisk(input) : this.services.executor.content(input);
+
+  private succeed(ctx: Ctx, label: ConfiguredProvidersLabel, value: Outputs): Outputs {
+    this.listeners.get(ctx.session)?.(label, { ok: true, value });
+    return value;
+  }
+
+  private fail(ctx: Ctx, label: ConfiguredProvidersLabel, cause: unknown): never {
+    if (cause instanceof CancelledError) throw cause;
+    const error = cause instanceof TargetFailure ? cause : new TargetFailure([cause], "analysis");
+    // The user should not have to wait for the rest of the build to hear of it.
+    ctx.session.report(error);
+    this.listeners.get(ctx.session)?.(label, { ok: false, error });
+    throw error;
   }
 }

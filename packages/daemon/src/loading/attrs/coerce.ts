@@ -134,7 +134,10 @@ export class Coercer {
   };
 
   private each(type: AttrType, values: readonly Value[]): readonly AttrValue[] {
-    return values.length === 0 ? EMPTY_LIST : values.map((value) => this.selectable(type, value));
+    if (values.length === 0) return EMPTY_LIST;
+    const coerced: AttrValue[] = new Array(values.length);
+    for (let at = 0; at < values.length; at++) coerced[at] = this.selectable(type, values[at]);
+    return coerced;
   }
 
   /** Items that are left out are `None`. */
@@ -190,7 +193,7 @@ export class Coercer {
 
   /** A file's name may have a colon in it, so what is no label gets a second chance. */
   private source(written: string, allowDirectory: boolean): AttrValue {
-    const path = written === "." ? "" : written.replace(/^\.\/|\/$/g, "");
+    const path = withoutDotOrSlash(written);
     if (!written.includes(":") && !written.includes("//")) return this.scope.source(path, allowDirectory);
     try {
       return { kind: "dep", type: PLAIN_DEPS.source, label: this.scope.label(written) };
@@ -211,6 +214,11 @@ export class Coercer {
 
 export function visibilityAttr(visibility: Visibility): VisibilityAttr {
   return visibility === PUBLIC ? PUBLIC_ATTR : { kind: "visibility", visibility };
+}
+
+function withoutDotOrSlash(path: string): string {
+  if (path === ".") return "";
+  return path.startsWith("./") || path.endsWith("/") ? path.replace(/^\.\/|\/$/g, "") : path;
 }
 
 function takesPair({ role, cfg, cfgLabel }: DepType): boolean {

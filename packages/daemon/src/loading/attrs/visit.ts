@@ -16,7 +16,7 @@ export interface AttrVisitor {
 export function visitAttr(value: AttrValue, visitor: AttrVisitor): void {
   if (typeof value !== "object" || value === null) return;
   if (isListAttr(value)) {
-    for (const item of value) visitAttr(item, visitor);
+    for (let at = 0; at < value.length; at++) visitAttr(value[at], visitor);
     return;
   }
   switch (value.kind) {

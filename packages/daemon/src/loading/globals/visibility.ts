@@ -46,6 +46,7 @@ class NameGlob extends StarlarkObject {
 type ParsePattern = (text: string) => Pattern;
 
 export function readVisibility(items: readonly Value[], parse: ParsePattern): Visibility {
+  if (items.length === 1 && items[0] === PUBLIC) return PUBLIC;
   const entries = items.filter((item) => item !== PUBLIC).map((item) => readEntry(item, parse));
   return entries.length < items.length ? PUBLIC : entries;
 }

@@ -34,13 +34,14 @@ export class ProviderCollection extends StarlarkObject {
   /** `value` is what Starlark gave as a list of providers, and `subject` says where. */
   static from(value: Value, subject: string, missingDefaultInfo: "fail" | "add" | "allow"): ProviderCollection {
     if (!(value instanceof List)) return fail(`${subject} must be a list of providers, but is ${describeValue(value)}`);
-    const providers = value.items.map((item) =>
-      item instanceof ProviderInstance
-        ? item
-        : fail(`${subject} holds ${describeValue(item)}, which is not a provider`),
-    );
+    const providers = value.items.slice();
+    if (!providers.every(isProvider)) {
+      const stray = providers.find((item) => !isProvider(item)) ?? null;
+      return fail(`${subject} holds ${describeValue(stray)}, which is not a provider`);
+    }
     const collection = new ProviderCollection(providers);
-    for (const [at, { provider }] of providers.entries()) {
+    for (let at = 1; at < providers.length; at++) {
+      const { provider } = providers[at];
       if (collection.position(provider) !== at) fail(`${subject} holds \`${provider.name}\` twice`);
     }
     if (missingDefaultInfo === "allow" || collection.get(defaultInfo)) return collection;
@@ -63,6 +64,7 @@ export class ProviderCollection extends StarlarkObject {
 
   /** Follows a label's `[a][b]`. `label` is the whole target, for the error. */
   subTarget(names: readonly string[], label: { toString(): string }): ProviderCollection {
+    if (names.length === 0) return this;
     let collection: ProviderCollection = this;
     for (const name of names) {
       const known = collection.defaultInfo.field("sub_targets");
@@ -117,6 +119,10 @@ export class ProviderCollection extends StarlarkObject {
     for (let at = 0; at < providers.length; at++) if (providers[at].provider.id === id) return at;
     return -1;
   }
+}
+
+function isProvider(value: Value): value is ProviderInstance {
+  return value instanceof ProviderInstance;
 }
 
 export function toProviderType(value: Value): ProviderType {
