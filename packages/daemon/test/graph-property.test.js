@@ -59,17 +59,21 @@ async function replay({ programs: initial, rounds }, shape) {
   const inputs = programs.map((program) => graph.input("program", program));
   const running = new Set();
   let computations = 0;
+  // Both kinds of key: those that hold their nodes, and those that a table maps to them.
+  const keys = programs.map((_, index) => (index % 2 ? { firstNode: null } : index));
+  const nodeAt = (index) => family.node(keys[index]);
   const family = graph.family({
     name: "sum",
-    async compute(index, ctx) {
+    async compute(key, ctx) {
+      const index = keys.indexOf(key);
       assert.ok(!running.has(index), "a node is computed twice at once");
       running.add(index);
       computations++;
       try {
         const program = ctx.getSync(inputs[index]);
-        const choice = program.condition === null ? 0 : (await ctx.get(family.node(program.condition))) % 2;
+        const choice = program.condition === null ? 0 : (await ctx.get(nodeAt(program.condition))) % 2;
         await pause(program.pauses);
-        const group = program.groups[choice].map((other) => family.node(other));
+        const group = program.groups[choice].map((other) => nodeAt(other));
         const values = [];
         if (program.reading === "oneByOne") for (const node of group) values.push(await ctx.get(node));
         else values.push(...(await ctx.getAll(group, { failFast: program.reading === "failFast" })));
@@ -89,7 +93,7 @@ async function replay({ programs: initial, rounds }, shape) {
       throw error;
     }
   };
-  const read = (target, signal) => outcome(() => graph.read(null, signal, (ctx) => ctx.get(family.node(target))));
+  const read = (target, signal) => outcome(() => graph.read(null, signal, (ctx) => ctx.get(nodeAt(target))));
 
   for (const { edits, collections, commands } of rounds) {
     for (const [index, program] of edits) {

@@ -218,6 +218,20 @@ test("collecting drops what stays out of date, and keeps what is valid for longe
   assert.deepEqual(computed(), ["obsolete", "leaf"]);
 });
 
+test("a key that holds its nodes has one for each family, which is counted again once it is asked for", async () => {
+  const graph = new Graph();
+  const [double, triple] = [2, 3].map((by) => graph.family({ name: `${by}`, compute: ({ value }) => value * by }));
+  const key = { value: 5, firstNode: null };
+  assert.equal(double.find(key), undefined);
+  const node = double.node(key);
+  assert.deepEqual([await read(graph, node), await read(graph, triple.node(key))], [10, 15]);
+  for (let count = 0; count < 3; count++) graph.collect();
+  assert.equal(graph.statistics.nodes, 0);
+  assert.equal(double.node(key), node);
+  assert.equal(graph.statistics.nodes, 1);
+  assert.equal(await read(graph, node), 10);
+});
+
 test("what a command has read outlasts collections until it is released, even after a passing failure", async () => {
   const graph = new Graph();
   const { family } = recorded(graph, (key, ctx, self) => {
