@@ -41,6 +41,7 @@ const TARGETS = [
     srcs: ["run"],
   }),
   step("user", '"$1/link" "$(test -d "$TMPDIR" && printenv a.b)" > "$0"', {
+    shell: "bash",
     srcs: [":tree"],
     options: { env: { "a.b": "it's $x" } },
   }),

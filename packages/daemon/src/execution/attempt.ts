@@ -8,6 +8,7 @@ import type { ActionKey } from "../analysis/owner.ts";
 import type { Ctx } from "../events/invocation.ts";
 import type { Content } from "../files/content.ts";
 import type { Files } from "../files/files.ts";
+import type { ConfigSection } from "../project/config/buckconfig.ts";
 import type { OutputRecords } from "../store/output-records.ts";
 import type { Store } from "../store/store.ts";
 import type { ActionCache } from "./action-cache.ts";
@@ -31,6 +32,8 @@ export interface Services {
   readonly store: Store;
   readonly outputs: OutputRecords;
   readonly setting: Setting;
+  /** A section of the root config. The reader depends on the whole config. */
+  section(ctx: Ctx, name: string): ConfigSection;
   readonly host: Host;
   readonly sandbox: SandboxSwitch;
   readonly remote: RemoteSwitch;

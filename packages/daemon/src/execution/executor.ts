@@ -96,6 +96,7 @@ export class Executor {
       store,
       outputs,
       setting,
+      section: (ctx, name) => project.config(ctx, project.cells(ctx).root.name).section(name),
       pool,
       host,
       remote,
