@@ -15,7 +15,7 @@ const DAEMON_LAYERS = [
   ["remote"],
   ["execution"],
   ["query"],
-  ["bxl"],
+  ["bxl", "ide"],
   ["commands"],
   ["server"],
 ].map((row) => row.map((folder) => `daemon/${folder}`));

@@ -85,6 +85,8 @@ export interface CommandDeclaration<F extends Flags = Flags> {
   /** The words that select it, such as `build` or `audit config`. */
   readonly name: string;
   readonly aliases?: readonly string[];
+  /** Words that select another command when they follow its name, as `lookup` does after `project`. */
+  readonly siblings?: readonly string[];
   /** One line, for the list of commands. */
   readonly summary: string;
   readonly description?: string;

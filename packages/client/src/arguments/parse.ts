@@ -20,6 +20,7 @@ export function matchCommand<C extends CommandDeclaration>(
   for (const command of commands) {
     for (const name of [command.name, ...(command.aliases ?? [])]) {
       const parts = name.split(" ");
+      if (command.siblings?.includes(words[parts.length])) continue;
       if (parts.every((part, index) => words[index] === part)) return { command, rest: words.slice(parts.length) };
     }
   }

@@ -12,6 +12,7 @@ import { commandHelp, listHelp } from "./help.ts";
 import { initCommand } from "./init.ts";
 import { defineLocalCommand, type LocalCommand } from "./local-command.ts";
 import { logCommands } from "./log/index.ts";
+import { projectLookupCommand } from "./project-lookup.ts";
 import { daemonDirCommand, rootCommand } from "./root.ts";
 import { starlarkEvalCommand } from "./starlark.ts";
 
@@ -33,6 +34,7 @@ const helpCommand = defineLocalCommand(
 );
 
 const localCommands: readonly LocalCommand[] = [
+  projectLookupCommand,
   initCommand,
   ...logCommands,
   starlarkEvalCommand,

@@ -8,6 +8,7 @@ import { configuredHandlers } from "./configured/index.ts";
 import { profileHandlers } from "./profile/profile.ts";
 import { completeHandler } from "./project/complete.ts";
 import { expandExternalCellHandler } from "./project/expand-external-cell.ts";
+import { projectHandler } from "./project/project.ts";
 import { queryHandlers } from "./query/index.ts";
 import { targetsHandlers } from "./targets/index.ts";
 import { testHandler } from "./test/test.ts";
@@ -20,6 +21,7 @@ export const handlers: readonly Handler[] = [
   ...queryHandlers,
   ...auditHandlers,
   bxlHandler,
+  projectHandler,
   ...profileHandlers,
   expandExternalCellHandler,
   completeHandler,

@@ -8,6 +8,7 @@ import { configuredCommands } from "./configured/index.ts";
 import { profileAnalysis, profileLoading } from "./profile/profile.ts";
 import { complete } from "./project/complete.ts";
 import { expandExternalCellCommand } from "./project/expand-external-cell.ts";
+import { projectCommand } from "./project/project.ts";
 import { queryCommands } from "./query/index.ts";
 import { targetsCommands } from "./targets/index.ts";
 import { test } from "./test/test.ts";
@@ -20,6 +21,7 @@ export const daemonCommands: readonly CommandDeclaration[] = [
   ...queryCommands,
   ...auditCommands,
   bxl,
+  projectCommand,
   profileLoading,
   profileAnalysis,
   expandExternalCellCommand,

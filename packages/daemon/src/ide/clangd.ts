@@ -1,0 +1,126 @@
+// The compilation database, from the commands that the build itself would run.
+
+import { posix } from "node:path";
+import { UserError } from "@bk/diagnostics";
+import type { RunAction } from "../analysis/action.ts";
+import type { ActionInput, Artifact } from "../analysis/artifact.ts";
+import { AQUERY_PLACEHOLDER, configuredPath, inputPath, type PathResolver } from "../analysis/layout.ts";
+import { outputsOf } from "../analysis/outputs.ts";
+import { remember } from "../configuration/collections.ts";
+import type { ConfiguredLabel } from "../configuration/labels.ts";
+import type { Ctx } from "../events/invocation.ts";
+import { baseName, compareText } from "../project/paths.ts";
+import { expandResponseFiles, splitResponseFile } from "./response-files.ts";
+import { buildWhatBuilds, type IdeServices } from "./services.ts";
+import { readIfPresent } from "./writing/disk.ts";
+
+export interface CompileCommand {
+  readonly directory: string;
+  readonly file: string;
+  readonly arguments: readonly string[];
+}
+
+const SOURCE = /\.(c|C|cc|cpp|cxx|c\+\+|cppm|m|mm|cu|hip)$/;
+const COMPILER = /(^|-)(cc|c\+\+|gcc|g\+\+|clang|clang\+\+|nvcc)(-[\d.]+)?$/;
+/** Meta's prelude declares its compile actions only while building, and offers this sub-target instead. */
+const DATABASE_SUB_TARGET = "compilation-database";
+
+/** For the targets and all that they depend on but tools. Sorted by file; a file compiled twice has its first command. */
+export async function compileCommands(
+  services: IdeServices,
+  ctx: Ctx,
+  roots: readonly ConfiguredLabel[],
+): Promise<CompileCommand[]> {
+  const { analyzer, executor } = services;
+  const labels = await withDependencies(services, ctx, roots);
+  const unbuilt: PathResolver = { ...executor.paths(ctx), contentHash: () => AQUERY_PLACEHOLDER };
+  const compiles: RunAction[] = [];
+  const databases: Artifact[] = [];
+  const needed = new Set<ActionInput>();
+  for (const { providers, actions } of await ctx.getAll(labels.map((label) => analyzer.analysis(label)))) {
+    const offered = providers.defaultInfo.field("sub_targets").get(DATABASE_SUB_TARGET);
+    if (offered) {
+      const { defaultOutputs, otherOutputs } = outputsOf(offered);
+      databases.push(...defaultOutputs);
+      for (const input of [...defaultOutputs, ...otherOutputs]) needed.add(input);
+      continue;
+    }
+    for (const action of actions) {
+      if (action.kind !== "run" || compiledBy(action, unbuilt).files.length === 0) continue;
+      compiles.push(action);
+      for (const input of action.inputs()) needed.add(input);
+    }
+  }
+  await buildWhatBuilds(services, ctx, needed);
+  const all = [
+    ...compiles.flatMap(commandReader(services, ctx)),
+    ...databases.flatMap((each) => readDatabase(services, each)),
+  ];
+  const byFile = new Map(all.toReversed().map((command) => [command.file, command]));
+  return [...byFile.values()].sort((a, b) => compareText(a.file, b.file));
+}
+
+async function withDependencies(
+  { configurator }: IdeServices,
+  ctx: Ctx,
+  roots: readonly ConfiguredLabel[],
+): Promise<ConfiguredLabel[]> {
+  const labels = new Set(roots);
+  for (const label of labels) for (const dep of (await configurator.require(ctx, label)).deps) labels.add(dep);
+  return [...labels];
+}
+
+/** The C-family sources among its arguments, if it is a compiler by its category or by its program's name. */
+function compiledBy(action: RunAction, paths: PathResolver): { argv: string[]; files: string[] } {
+  const sources = action
+    .inputs()
+    .flatMap((input) => (input.kind === "projection" ? [] : inputPath(input, paths)))
+    .filter((path) => SOURCE.test(path));
+  if (sources.length === 0) return { argv: [], files: [] };
+  const { exe, args } = action.render(paths);
+  const argv = [...exe, ...args];
+  const isCompiler = /(^|_)compile$/.test(action.category) || COMPILER.test(baseName(argv[0]));
+  return { argv, files: isCompiler ? sources.filter((path) => argv.includes(path)) : [] };
+}
+
+/** Argument files are expanded, since clangd notices changes only in the database itself. */
+function commandReader(services: IdeServices, ctx: Ctx): (action: RunAction) => CompileCommand[] {
+  const { root, executor, graph } = services;
+  const built = executor.paths(ctx);
+  const paths: PathResolver = {
+    ...built,
+    contentHash: (artifact) =>
+      graph.peek(executor.content(artifact))?.ok ? built.contentHash(artifact) : AQUERY_PLACEHOLDER,
+  };
+  const responses = new Map<string, string[] | undefined>();
+  const read = (path: string): string[] | undefined =>
+    remember(responses, path, () => {
+      const bytes = readIfPresent(root, posix.relative(root, posix.resolve(root, path)));
+      return bytes && splitResponseFile(bytes.toString());
+    });
+  return (action) => {
+    const { argv, files } = compiledBy(action, paths);
+    // A command may name several sources, and an entry is for one.
+    const argumentsFor = (file: string): string[] => argv.filter((arg) => arg === file || !files.includes(arg));
+    return files.map((file) => ({ directory: root, file, arguments: expandResponseFiles(argumentsFor(file), read) }));
+  };
+}
+
+/** Its entries name the project's root `.`, which clangd would take from wherever it was started. */
+function readDatabase({ root, outDir, graph, executor }: IdeServices, database: Artifact): CompileCommand[] {
+  if (!graph.peek(executor.onDisk(database))?.ok) return [];
+  const path = configuredPath(outDir, database);
+  try {
+    const entries: CompileCommand[] = JSON.parse(String(readIfPresent(root, path)));
+    return entries.map((entry) => ({
+      ...entry,
+      directory: posix.resolve(root, entry.directory),
+      file: posix.normalize(entry.file),
+    }));
+  } catch (error) {
+    if (!(error instanceof SyntaxError || error instanceof TypeError)) throw error;
+    throw new UserError(`\`${path}\` is not a compilation database`, {
+      remedy: `the sub-target \`[${DATABASE_SUB_TARGET}]\` must be a JSON list of objects with \`directory\` and \`file\``,
+    });
+  }
+}

@@ -1,0 +1,60 @@
+// A Java project as IDEs see it. All paths are relative to the project's root.
+
+import type { TargetLabel } from "../../project/labels.ts";
+
+export interface Root {
+  readonly path: string;
+  readonly kind: "source" | "resource" | "generated";
+  readonly isTest: boolean;
+  /** The Java package of the files directly in it, where the folders do not spell all of it. */
+  readonly packagePrefix: string;
+}
+
+export interface Library {
+  readonly kind: "library";
+  readonly name: string;
+  readonly jar: string;
+  readonly sourceJar: string | undefined;
+  readonly sourceFolders: readonly string[];
+}
+
+export type Scope = "compile" | "provided" | "runtime" | "test";
+
+export interface Dependency {
+  readonly on: Module | Library;
+  readonly scope: Scope;
+  readonly isExported: boolean;
+}
+
+export interface Module {
+  readonly kind: "module";
+  readonly name: string;
+  readonly path: string;
+  readonly roots: Root[];
+  readonly dependencies: Dependency[];
+  /** The nearest modules below its directory. */
+  readonly nested: Module[];
+  /** The Java version of its sources, such as 8 or 17. */
+  readonly level: number | undefined;
+}
+
+export interface TargetPlace {
+  readonly label: TargetLabel;
+  readonly rule: string;
+  readonly home: Module | Library;
+  readonly isJava: boolean;
+  readonly generatedSources: readonly string[];
+}
+
+export interface JavaProject {
+  /** The first is the root module, whose directory is the project's. */
+  readonly modules: readonly Module[];
+  readonly libraries: readonly Library[];
+  /** Sorted by label. */
+  readonly targets: readonly TargetPlace[];
+}
+
+/** As both IDEs and older compilers spell it: `1.8`, `17`. */
+export function levelName(level: number): string {
+  return level <= 8 ? `1.${level}` : `${level}`;
+}

@@ -1,0 +1,82 @@
+// The source, resource and generated roots of one module.
+
+import { join } from "node:path";
+import type { Artifact } from "../../analysis/artifact.ts";
+import { statIfPresent } from "../../files/disk.ts";
+import { baseName, joinPath, parentPath } from "../../project/paths.ts";
+import { fileNameOf, type Links, outFolder } from "./links.ts";
+import type { Member } from "./members.ts";
+import type { Root } from "./model.ts";
+import { addRoot, packageOfFile } from "./source-roots.ts";
+
+export function writtenRoots(members: readonly Member[]): Root[] {
+  const prefixes = new Map<string, string>();
+  const resources = new Set(members.flatMap(({ resourceRoots }) => resourceRoots));
+  const production = new Set<string>();
+  for (const { target, sourceRoots, isTest } of members) {
+    for (const [path, prefix] of sourceRoots) {
+      // A `resources_root` alone says nothing about the prefix, and gives way to `ide_res`.
+      if (target.sources.length > 0) addRoot(prefixes, path, prefix);
+      if (!isTest) production.add(path);
+    }
+  }
+  for (const { sourceRoots } of members) {
+    for (const path of sourceRoots.keys()) if (!prefixes.has(path) && !resources.has(path)) prefixes.set(path, "");
+  }
+  for (const { target, resourceRoots, isTest } of members) {
+    const isForTests = target.labels.includes("ide_test_res") || (isTest && !target.labels.includes("ide_res"));
+    for (const path of resourceRoots) if (!isForTests && !prefixes.has(path)) production.add(path);
+  }
+  return [...new Set([...prefixes.keys(), ...resources])].sort().map((path) => ({
+    path,
+    kind: prefixes.has(path) ? "source" : "resource",
+    isTest: !production.has(path),
+    packagePrefix: prefixes.get(path) ?? "",
+  }));
+}
+
+export interface GeneratedRoots {
+  readonly roots: readonly Root[];
+  /** Whether some of its sources, such as those in an archive, are in no root. */
+  readonly isIncomplete: boolean;
+}
+
+/** The member's `otherSources` must have been built. `isInRoot` says that its directory is a root itself. */
+export function generatedRoots(root: string, member: Member, isInRoot: boolean, links: Links): GeneratedRoots {
+  const { target, directory, isTest } = member;
+  const out = outFolder(directory);
+  const name = fileNameOf(target.label.name);
+  const paths = new Set<string>();
+  if (target.generatedSources) {
+    // In a root, the link would look like a Java package, and a glob of everything would match it.
+    paths.add(links.folder(target.generatedSources, isInRoot ? out : directory, `${stemOf(member)}-gen`));
+  }
+  const archives: Artifact[] = [];
+  for (const source of target.otherSources) {
+    const path = links.targetOf(source);
+    const stats = statIfPresent(join(root, path));
+    if (stats?.isDirectory()) paths.add(links.folder(source, out, `${name}-dir`));
+    else if (!path.endsWith(".java")) archives.push(source);
+    else if (stats) {
+      const folder = joinPath(
+        `${out}/${name}-srcs`,
+        packageOfFile(root, path)
+          .replace(/[./]+/g, "/")
+          .replace(/^\/|\/$/g, ""),
+      );
+      links.file(source, `${folder}/${baseName(path)}`);
+      paths.add(`${out}/${name}-srcs`);
+    }
+  }
+  return {
+    roots: Array.from(paths, (path) => ({ path, kind: "generated", isTest, packagePrefix: "" })),
+    isIncomplete: archives.length > 0,
+  };
+}
+
+function stemOf({ target: { resourcesRoot }, directory, sourceRoots, isTest }: Member): string {
+  const isBeside =
+    resourcesRoot !== undefined && resourcesRoot !== directory && parentPath(resourcesRoot) === directory;
+  if (isBeside && sourceRoots.has(resourcesRoot)) return baseName(resourcesRoot);
+  return isTest ? "test" : "src";
+}
