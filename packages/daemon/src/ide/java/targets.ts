@@ -123,7 +123,7 @@ export function readJavaTarget(services: IdeServices, ctx: Ctx, node: Configured
     jar: prebuilt ?? (info && actual.length === 0 ? defaultOutputs(providers)[0] : undefined),
     sourceJar: prebuilt ? artifactsOf("source_jar")[0] : partOf("sources"),
     generatedSources: partOf("generated_sources"),
-    platformJars: actual.length > 0 ? [] : artifactsIn(field("bootclasspath")),
+    platformJars: actual.length > 0 ? [] : ["platform_jars", "provided_jars"].map(field).flatMap(artifactsIn),
     level: typeof level === "string" ? Number(level.replace(/^1\./, "")) || undefined : undefined,
   };
 }
