@@ -81,7 +81,11 @@ export class Workspace {
       globals: [...configurationGlobals, ...analysisGlobals, ...bxlGlobals],
       internals: [
         findProgram((ctx, name) => this.executor.isOnPath(ctx, name)),
-        ...machineFunctions(files, (ctx, name) => this.executor.variable(ctx, name)),
+        ...machineFunctions(
+          files,
+          (ctx, name) => this.executor.variable(ctx, name),
+          (ctx, name) => this.executor.realProgram(ctx, name),
+        ),
         ...bxlInternals,
       ],
       queryLiterals,

@@ -176,6 +176,10 @@ export class Executor {
     return ctx.getSync(this.services.host.variables.node(name));
   }
 
+  realProgram(ctx: Ctx, name: string): string | undefined {
+    return ctx.getSync(this.services.host.realPrograms.node(name));
+  }
+
   isOnPath(ctx: Ctx, program: string): boolean {
     return ctx.getSync(this.services.host.program(program, undefined)) !== undefined;
   }

@@ -1,6 +1,6 @@
 // What actions take from the machine rather than from the project: the client's environment, and programs on PATH.
 
-import { accessSync, constants } from "node:fs";
+import { accessSync, constants, realpathSync } from "node:fs";
 import { resolve } from "node:path";
 import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
 import { statIfPresent } from "../files/disk.ts";
@@ -24,6 +24,8 @@ export class Host {
   private env: ClientEnvironment = {};
   /** Synchronous. Of the client's environment, by name. */
   readonly variables: Family<string, string | undefined>;
+  /** Synchronous. The file that a program's name leads to, after every symlink. */
+  readonly realPrograms: Family<string, string | undefined>;
   private readonly programs: Family<string, string | undefined>;
   /** How each node that has been computed would come out for another client, and how it did come out. */
   private readonly probes = new Map<Node<unknown>, [(env: ClientEnvironment) => string | undefined, string?]>();
@@ -45,6 +47,15 @@ export class Host {
         const [name, declaredPath] = key.split("\0");
         return this.probe(this.programs.node(key), (env) => this.find(name, declaredPath, env));
       },
+      fingerprint: (path) => path ?? "",
+    });
+    this.realPrograms = graph.family({
+      name: "real program",
+      compute: (name) =>
+        this.probe(this.realPrograms.node(name), (env) => {
+          const path = name.includes("/") ? resolve(root, name) : this.find(name, undefined, env);
+          return path && isProgram(path) ? realpathSync(path) : undefined;
+        }),
       fingerprint: (path) => path ?? "",
     });
     this.keyVariables = graph

@@ -20,7 +20,9 @@ class MachineFile extends SourceArtifact {
   }
 }
 
-export function machineFunctions(files: Files, variable: (ctx: Ctx, name: string) => string | undefined): Member[] {
+type Lookup = (ctx: Ctx, name: string) => string | undefined;
+
+export function machineFunctions(files: Files, variable: Lookup, realProgram: Lookup): Member[] {
   const known = new InternTable<string, MachineFile>();
   const params = { path: p.positional(t.string) };
   return [
@@ -32,6 +34,15 @@ export function machineFunctions(files: Files, variable: (ctx: Ctx, name: string
         returns: t.noneOr(t.string),
       },
       ({ name }, thread) => variable(BuildThread.of(thread).ctx, name) ?? null,
+    ),
+    builtin(
+      {
+        name: "machine_program",
+        doc: "The absolute path of the file that a program's name or path leads to after every symlink, or `None`.",
+        params: { name: p.positional(t.string) },
+        returns: t.noneOr(t.string),
+      },
+      ({ name }, thread) => realProgram(BuildThread.of(thread).ctx, name) ?? null,
     ),
     builtin(
       {
