@@ -12,6 +12,7 @@ import { commandHelp, listHelp } from "./help.ts";
 import { initCommand } from "./init.ts";
 import { defineLocalCommand, type LocalCommand } from "./local-command.ts";
 import { logCommands } from "./log/index.ts";
+import { mavenCommands } from "./maven.ts";
 import { projectLookupCommand } from "./project-lookup.ts";
 import { daemonDirCommand, rootCommand } from "./root.ts";
 import { starlarkEvalCommand } from "./starlark.ts";
@@ -37,6 +38,7 @@ const localCommands: readonly LocalCommand[] = [
   projectLookupCommand,
   initCommand,
   ...logCommands,
+  ...mavenCommands,
   starlarkEvalCommand,
   rootCommand,
   daemonDirCommand,
