@@ -35,6 +35,7 @@ const TARGETS = [
   'copy(name = "copy", src = ":second")\n',
   step("last", 'cat "$@" > "$0"', { srcs: [":copy", "edited.txt"] }),
   step("tool", 'echo "$CC" > "$0"', { shell: "own-shell" }),
+  step("scripted", 'gcc-99 > "$0"'),
   step("flaky", 'test -n "$WORKS" && echo > "$0"'),
   step("absolute", 'ln -s "$PWD/edited.txt" "$0"', { srcs: ["edited.txt"] }),
   step("large", 'head -c 1100000 /dev/zero > "$0"', { options: { allow_cache_upload: true } }),
@@ -97,6 +98,16 @@ test("another program or another action_env gets no hit", async () => {
   assert.equal(await build(reader, "v2", "gcc"), "local");
   assert.equal(await build(reader, "v1", "clang"), "local");
   assert.equal(await build(reader, "v1", "gcc"), "remote cache");
+});
+
+test("nor does another compiler that only a script names", async () => {
+  const build = async (project, version) => {
+    project.write({ "../tools/gcc-99": { executable: `#!/bin/sh\necho ${version}\n` } });
+    const env = { PATH: `${project.path("../tools")}:${process.env.PATH}` };
+    return project.read(await project.output("//:scripted", ...REMOTE, { env }));
+  };
+  assert.equal(await build(writer, "old"), "old\n");
+  assert.equal(await build(reader, "new"), "new\n");
 });
 
 test("a result from before there was a server is uploaded, and cas_artifact finds its blob", async () => {

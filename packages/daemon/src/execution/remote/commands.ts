@@ -62,9 +62,12 @@ export function inputRoot(attempt: Attempt<RunAction>, { metadataPath, command }
  * The key stands for the inputs, which spares walking them, and has the programs and variables of this machine.
  * No worker's result can have this digest, and a worker that is sent it fails.
  */
-export function asLocalResult({ key, parts }: Plan): Pick<RemoteCommand, "argv" | "env" | "inputs" | "salt"> {
+export function asLocalResult(
+  { key, parts }: Plan,
+  compilers: readonly string[],
+): Pick<RemoteCommand, "argv" | "env" | "inputs" | "salt"> {
   system ??= describeSystem();
-  const salt = `${LOCAL_RESULT_VERSION} ${system} ${key}`;
+  const salt = [LOCAL_RESULT_VERSION, system, key, ...compilers].join(" ");
   return { argv: ["/bin/false", parts.argv[0] ?? ""], env: new Map(), inputs: NOTHING, salt };
 }
 

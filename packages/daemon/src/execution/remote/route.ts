@@ -14,6 +14,7 @@ import { actionKey } from "../key.ts";
 import type { Plan } from "../plan.ts";
 import { type Cluster, holdsAny } from "./cluster.ts";
 import { asLocalResult, forWorker, inputRoot } from "./commands.ts";
+import { namedCompilers } from "./named-compilers.ts";
 import { type Placement, place, type Wishes } from "./placement.ts";
 import type { Place } from "./policy.ts";
 
@@ -38,7 +39,9 @@ export class Route {
   private remote: (Keyed & { readonly command: Command }) | undefined;
   private prepared: Partial<Record<Place, Promise<RemoteAction>>> = {};
 
-  constructor(
+  private compilers: readonly string[] = [];
+
+  private constructor(
     private readonly cluster: Cluster,
     private readonly attempt: Attempt<RunAction>,
     private readonly plan: Plan,
@@ -47,6 +50,14 @@ export class Route {
     const inputBytes = (): number => flatten(attempt.inputs).reduce((sum, { bytes }) => sum + bytes, 0);
     const hasEngine = cluster.settings.engine !== undefined;
     this.placement = place(cluster.policy, hasEngine, plan.executor, { ...job, inputBytes });
+  }
+
+  static async of(cluster: Cluster, attempt: Attempt<RunAction>, plan: Plan, job: Job): Promise<Route> {
+    const route = new Route(cluster, attempt, plan, job);
+    const { places, readsCache, maxUploadBytes } = route.placement;
+    if (places.includes("local") && (readsCache || maxUploadBytes >= 0))
+      route.compilers = await namedCompilers(attempt, plan);
+    return route;
   }
 
   /** The key in the local cache of a result from that place. */
@@ -114,6 +125,8 @@ export class Route {
     const { cluster, attempt, plan } = this;
     const bytes = result.outputs.reduce((sum, content) => sum + measure(content).bytes, 0);
     if (!this.job.isCacheable || bytes > this.placement.maxUploadBytes || result.outputs.some(linksOutside)) return;
+    // The local cache does not say which of them made the result.
+    if (wasCached && this.compilers.length > 0) return;
     const { actionCache, instanceName } = cluster.settings;
     const uploaded = cluster.store.table("uploaded-1");
     const key = digestOf(JSON.stringify([actionCache.target, instanceName, this.placement.properties, plan.key]));
@@ -179,7 +192,7 @@ export class Route {
     const { outputs } = plan.parts;
     const directoryOutputs = new Set(outputs.filter((_, index) => attempt.action.outputs[index].isDirectory));
     const shared = { outputs, directoryOutputs, platform: new Map(this.placement.properties) };
-    if (place === "local") return { ...shared, ...asLocalResult(plan) };
+    if (place === "local") return { ...shared, ...asLocalResult(plan, this.compilers) };
     return {
       ...shared,
       ...this.remotePlan().command,

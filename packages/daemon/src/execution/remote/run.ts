@@ -19,25 +19,30 @@ import { depFileOutputs, readNote, writeNote } from "./dep-file-notes.ts";
 import type { Place } from "./policy.ts";
 import { type Hit, Route } from "./route.ts";
 
-export function runAction(cluster: Cluster, attempt: Attempt<RunAction>, plan: Plan): Promise<Built[]> {
-  return new RemoteRun(cluster, attempt, plan).perform();
+export async function runAction(cluster: Cluster, attempt: Attempt<RunAction>, plan: Plan): Promise<Built[]> {
+  const { preference, allowCacheUpload, isCacheable } = attempt.action.options;
+  const command = (): Command => plainCommand(attempt, plan);
+  const isWorkerOnly = plan.worker && command().argv.length === plan.command.argv.length;
+  const obstacle = isWorkerOnly ? "has a persistent worker and no `exe`" : undefined;
+  const route = await Route.of(cluster, attempt, plan, {
+    preference,
+    allowCacheUpload,
+    isCacheable,
+    obstacle,
+    command,
+  });
+  return new RemoteRun(cluster, attempt, plan, route).perform();
 }
 
 class RemoteRun {
-  private readonly route: Route;
   private readonly depFiles: Partial<Record<Place, DepFiles>> = {};
 
   constructor(
     private readonly cluster: Cluster,
     private readonly attempt: Attempt<RunAction>,
     private readonly plan: Plan,
-  ) {
-    const { preference, allowCacheUpload, isCacheable } = attempt.action.options;
-    const command = (): Command => this.plainCommand();
-    const isWorkerOnly = plan.worker && command().argv.length === plan.command.argv.length;
-    const obstacle = isWorkerOnly ? "has a persistent worker and no `exe`" : undefined;
-    this.route = new Route(cluster, attempt, plan, { preference, allowCacheUpload, isCacheable, obstacle, command });
-  }
+    private readonly route: Route,
+  ) {}
 
   async perform(): Promise<Built[]> {
     const { route, attempt } = this;
@@ -148,7 +153,7 @@ class RemoteRun {
     const context = [`it ran on ${result.worker ? `the remote worker ${result.worker}` : "a remote worker"}`];
     const remedy =
       result.exitCode === NOT_FOUND ? "a worker has only its own programs, and the declared inputs" : undefined;
-    const failed = { command: this.plainCommand(), digest: this.route.keyed("remote").key, exit, ...handled };
+    const failed = { command: plainCommand(attempt, plan), digest: this.route.keyed("remote").key, exit, ...handled };
     return new ActionFailure(action, reason, { context: context.concat(result.message || []), remedy }, failed);
   }
 
@@ -162,13 +167,11 @@ class RemoteRun {
     this.depFiles[place] ??= new DepFiles(this.attempt, this.route.keyed(place).parts);
     return this.depFiles[place];
   }
+}
 
-  /** The command as it runs without a persistent worker. */
-  private plainCommand(): Command {
-    const { action, services, ctx } = this.attempt;
-    const { command, worker } = this.plan;
-    return worker ? { ...command, argv: action.render(services.paths(ctx)).exe.concat(command.argv) } : command;
-  }
+/** The command as it runs without a persistent worker. */
+function plainCommand({ action, services, ctx }: Attempt<RunAction>, { command, worker }: Plan): Command {
+  return worker ? { ...command, argv: action.render(services.paths(ctx)).exe.concat(command.argv) } : command;
 }
 
 function describeExit({ action }: Attempt<RunAction>, { timedOut, exitCode }: RemoteResult): string {

@@ -30,7 +30,7 @@ export async function runTest(
   // A platform that was written for Buck2 expects such tests to stay on this machine.
   const isTied =
     (test.hasAbsolutePaths || test.runsInCellRoot) && plan.executor.remote && !cluster.policy.sendsAllTests;
-  const route = new Route(cluster, attempt, plan, {
+  const route = await Route.of(cluster, attempt, plan, {
     preference: isTied ? "prefer_local" : "default",
     obstacle: test.resources.length > 0 ? "has `local_resources`" : undefined,
     isCacheable: test.isCacheable,
