@@ -49,6 +49,7 @@ def _zip_file(ctx: AnalysisContext) -> list[Provider]:
 
 zip_file = rule(impl = _zip_file, attrs = COMMON_ATTRS | {
     "entries_to_exclude": attrs.list(attrs.string(), default = []),
+    "maven_coords": attrs.option(attrs.string(), default = None),
     "on_duplicate_entry": attrs.enum(["overwrite", "append", "fail"], default = "overwrite"),
     "out": attrs.option(attrs.string(), default = None),
     "srcs": attrs.list(attrs.source(allow_directory = True), default = []),

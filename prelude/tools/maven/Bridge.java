@@ -68,6 +68,8 @@ public final class Bridge extends AbstractMavenLifecycleParticipant {
         return Versions.holds(args.get(0), args.get(1));
       case "project":
         return Projects.describe(projects, maven, args.get(0));
+      case "deploy":
+        return Publisher.deploy(resolver, args);
       default:
         throw new IllegalArgumentException("unknown operation " + operation);
     }

@@ -51,4 +51,18 @@ export const mavenCommands: readonly LocalCommand[] = [
     },
     async ({ args }) => (await load()).printWhy(args[0]),
   ),
+  defineLocalCommand(
+    {
+      name: "maven publish",
+      summary: "Build the targets that have `maven_coords`, and upload them to a Maven repository",
+      positionals: { usage: "[PATTERN...]", help: "Where to look for such targets; by default //..." },
+      trailing: { usage: "FLAG...", help: "Flags for the build, such as -c" },
+      flags: {
+        repo: flag.string({ value: "URL|FOLDER", help: "By default PUBLISH_REPOSITORY, or else .out/maven" }),
+        server: flag.string({ value: "ID", help: "The <server> of settings.xml to log in as; by default `publish`" }),
+        dryRun: flag.boolean({ help: "Build, and print the POMs instead of uploading" }),
+      },
+    },
+    async (options) => (await load()).publish(options),
+  ),
 ];

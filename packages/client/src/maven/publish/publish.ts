@@ -1,0 +1,79 @@
+// `bk maven publish`: hands built targets and their POMs to Maven's own deployer.
+
+import fs from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { UserError } from "@bk/diagnostics";
+import { printLine, printNote } from "../../console/stdio.ts";
+import { requireProjectRoot, workingDirectory } from "../../project.ts";
+import { withMaven } from "../bridge.ts";
+import { fileNameOf, forMaven, formatCoordinates } from "../coordinates.ts";
+import { type Module, modulesOf } from "./modules.ts";
+import { buildTargets } from "./targets.ts";
+
+export interface PublishOptions {
+  readonly args: readonly string[];
+  readonly trailing: readonly string[];
+  readonly isolationDir?: string;
+  readonly repo?: string;
+  readonly server?: string;
+  readonly dryRun: boolean;
+}
+
+const DEFAULT_FOLDER = ".out/maven";
+const DEFAULT_SERVER = "publish";
+
+export async function publish({ args, trailing, isolationDir, repo, server, dryRun }: PublishOptions): Promise<number> {
+  const root = requireProjectRoot(workingDirectory());
+  const { PUBLISH_REPOSITORY, PUBLISH_USERNAME, PUBLISH_PASSWORD } = process.env;
+  const url = repositoryUrl(repo || PUBLISH_REPOSITORY || join(root, DEFAULT_FOLDER));
+  if (!PUBLISH_USERNAME !== !PUBLISH_PASSWORD) {
+    throw new UserError("PUBLISH_USERNAME and PUBLISH_PASSWORD go together, but only one is set");
+  }
+  const flags = [...(isolationDir ? [`--isolation-dir=${isolationDir}`] : []), ...trailing];
+  const targets = buildTargets(args.length > 0 ? args : ["//..."], flags);
+  if (typeof targets === "number") return targets;
+  const modules = modulesOf(targets);
+  if (dryRun) {
+    for (const { coordinates, files, pom } of modules) {
+      printNote(`Would publish to ${url}: ${[...files.map(([each]) => each), coordinates].map(fileNameOf).join(", ")}`);
+      printLine(pom.trimEnd());
+    }
+    return 0;
+  }
+  const scratch = fs.mkdtempSync(join(tmpdir(), "bk-publish-"));
+  process.on("exit", () => fs.rmSync(scratch, { recursive: true, force: true }));
+  const requests = modules.map((module, index) => stage(module, join(scratch, String(index))));
+  await withMaven(root, async (maven) => {
+    for (const [index, { coordinates }] of modules.entries()) {
+      await maven.ask("deploy", join(scratch, "local"), server ?? DEFAULT_SERVER, url, ...requests[index]);
+      printNote(`Published ${formatCoordinates({ ...coordinates, extension: "jar" })} to ${url}`);
+    }
+  });
+  return 0;
+}
+
+function repositoryUrl(written: string): string {
+  if (!/^(file:|[a-z][\w+.-]*:\/\/)/i.test(written)) return pathToFileURL(resolve(workingDirectory(), written)).href;
+  // The address is not repeated, since it may hold a password.
+  const url = URL.canParse(written) ? new URL(written) : undefined;
+  if (!url || !["file:", "http:", "https:"].includes(url.protocol)) {
+    throw new UserError("the repository must be a folder, or a file:, http: or https: URL");
+  }
+  if (!url.username && !url.password && !url.search) return url.href;
+  throw new UserError("the repository's URL must have no credentials or query in it", {
+    remedy: "set PUBLISH_USERNAME and PUBLISH_PASSWORD, or name a <server> of settings.xml with --server",
+  });
+}
+
+/** Copies the files, which another build could change. Returns coordinates and paths in turn. */
+function stage({ coordinates, files, pom }: Module, folder: string): string[] {
+  fs.mkdirSync(folder);
+  for (const [each, path] of files) fs.copyFileSync(path, join(folder, fileNameOf(each)));
+  fs.writeFileSync(join(folder, fileNameOf(coordinates)), pom);
+  return [...files.map(([each]) => each), coordinates].flatMap((each) => [
+    forMaven(each),
+    join(folder, fileNameOf(each)),
+  ]);
+}
