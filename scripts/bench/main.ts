@@ -6,6 +6,7 @@ import { measureAnalysis, measureLarge } from "./analysis.ts";
 import { measureBuilds } from "./builds.ts";
 import { measureGrowth } from "./growth.ts";
 import { measurePrelude } from "./prelude.ts";
+import { measureRemoteCache } from "./remote.ts";
 import { measureStarlark } from "./starlark/rows.ts";
 import type { Settings } from "./table.ts";
 
@@ -18,6 +19,7 @@ const GROUPS = new Map<string, Group>([
   ["growth", measureGrowth],
   ["starlark", measureStarlark],
   ["prelude", measurePrelude],
+  ["remote", measureRemoteCache],
 ]);
 
 function chooseGroups(only: string | undefined): Group[] {

@@ -18,7 +18,7 @@ after(() => {
  * `tls` holds options of `createSecureServer`. Set `gateway.intercept` to a function of a call's method name and
  * headers, which may return:
  * - `{ code, message }` to answer with that status,
- * - `{ edit }`, a function from each chunk of the answer to what is sent instead, or to nothing to drop the connection.
+ * - `{ dropsAfterAnswer: true }` to reset the stream after the first part of the server's answer.
  * `gateway.calls` lists the names of the methods that were called.
  */
 export async function startGateway(upstreamPort, tls) {
@@ -31,8 +31,8 @@ export async function startGateway(upstreamPort, tls) {
       const method = headers[":path"].split("/").pop();
       gateway.calls.push(method);
       stream.on("error", () => {});
-      const { code, message = "", edit = (chunk) => chunk } = gateway.intercept(method, headers) ?? {};
-      if (code === undefined) relay(stream, upstream.request({ ...headers, ":scheme": "http" }), edit);
+      const { code, message = "", dropsAfterAnswer } = gateway.intercept(method, headers) ?? {};
+      if (code === undefined) relay(stream, upstream.request({ ...headers, ":scheme": "http" }), dropsAfterAnswer);
       else stream.resume().respond({ ...GRPC, "grpc-status": code, "grpc-message": message }, { endStream: true });
     });
     closers.push(() => session.destroy());
@@ -42,7 +42,7 @@ export async function startGateway(upstreamPort, tls) {
   return Object.assign(gateway, { url: `${tls ? "grpcs://localhost" : "grpc://127.0.0.1"}:${server.address().port}` });
 }
 
-function relay(stream, request, edit) {
+function relay(stream, request, dropsAfterAnswer) {
   let trailers = { "grpc-status": UNAVAILABLE };
   stream.pipe(request).on("error", () => {});
   stream.on("close", () => request.close(http2.constants.NGHTTP2_CANCEL));
@@ -53,9 +53,7 @@ function relay(stream, request, edit) {
     if (!stream.destroyed) stream.respond(headers, { endStream, waitForTrailers: !endStream });
   });
   request.on("data", (chunk) => {
-    const edited = edit(chunk);
-    if (!edited) stream.session?.destroy();
-    else if (!stream.destroyed) stream.write(edited);
+    if (!stream.destroyed) stream.write(chunk, () => dropsAfterAnswer && stream.destroy(new Error("dropped")));
   });
   request.on("end", () => stream.end());
 }

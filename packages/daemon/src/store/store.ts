@@ -88,15 +88,19 @@ export class Store {
   async putFile(path: string, size: number): Promise<Digest> {
     if (size <= SMALL_BLOB_SIZE) return this.putBytes(readFileSync(path));
     const digest = await digestOfFile(path);
-    if (this.has(digest)) return digest;
+    if (!this.has(digest)) await this.receive(digest, (copy) => copyFile(path, copy, constants.COPYFILE_FICLONE));
+    return digest;
+  }
+
+  /** Stores the file that `write` makes at the path that it is given. The caller vouches for the digest. */
+  async receive(digest: Digest, write: (path: string) => Promise<void>): Promise<void> {
     const temporary = this.temporaryPath();
     try {
-      await copyFile(path, temporary, constants.COPYFILE_FICLONE);
+      await write(temporary);
       this.adopt(temporary, digest);
     } catch (error) {
       this.abandon(temporary, error);
     }
-    return digest;
   }
 
   /** Undefined if the blob is missing or damaged. */

@@ -1,10 +1,6 @@
 // Brings blobs into the store, each once and each checked against its digest.
 
-import { randomUUID } from "node:crypto";
-import { mkdirSync } from "node:fs";
-import { join } from "node:path";
 import { type Digest, digestOf, digestSize } from "../../files/digest.ts";
-import { removePath } from "../../files/disk.ts";
 import type { Caller, Transfer } from "../api.ts";
 import { ZSTD } from "../capabilities.ts";
 import { isRemoteFailure } from "../failure.ts";
@@ -85,16 +81,8 @@ export class Downloads {
     }
   }
 
-  private async readLarge(digest: Digest, isCompressed: boolean, caller: Caller): Promise<void> {
-    const { store } = this.storage;
-    mkdirSync(join(store.folder, "tmp"), { recursive: true, mode: 0o700 });
-    const temporary = join(store.folder, "tmp", randomUUID());
-    try {
-      await readStream(this.storage, digest, temporary, isCompressed, caller);
-      await store.putFile(temporary, digestSize(digest));
-    } finally {
-      removePath(temporary);
-    }
+  private readLarge(digest: Digest, isCompressed: boolean, caller: Caller): Promise<void> {
+    return this.storage.store.receive(digest, (path) => readStream(this.storage, digest, path, isCompressed, caller));
   }
 
   private async readBatch(blobs: Incoming[]): Promise<(undefined | Error)[]> {
