@@ -10,14 +10,32 @@ _DOWNLOAD_ATTRS = COMMON_ATTRS | {
     "size_bytes": attrs.option(attrs.int(), default = None),
 }
 
+def _locate(url: str, repositories: dict[str, str]) -> (str, dict[str, str] | None):
+    """For a `mvn:` URL, a path and the repositories to look for it in."""
+    if not url.startswith("mvn:"):
+        if repositories:
+            fail("`repositories` is only for a `mvn:` URL")
+        return url, None
+    parts = url.split(":")[1:]
+    if parts[0] in ("http", "https", "file"):
+        length = 3 if len(parts) > 2 and parts[2].split("/")[0].isdigit() else 2  # With or without a port.
+        repositories, parts = {"": ":".join(parts[:length])} | repositories, parts[length:]
+    if len(parts) not in (4, 5) or "" in parts:
+        fail("`{}` is not of the form mvn:[REPOSITORY:]GROUP:NAME:TYPE:[CLASSIFIER:]VERSION".format(url))
+    group, name, kind, version = parts[0], parts[1], parts[2], parts[-1]
+    file = "-".join([name, version] + parts[3:-1]) + ("-sources.jar" if kind == "src" else "." + kind)
+    return "/".join([group.replace(".", "/"), name, version, file]), repositories
+
 def _download(ctx: AnalysisContext, name: str, urls: list[str], executable: bool = False) -> Artifact:
     if not urls:
         fail("`urls` is empty")
+    url, repositories = _locate(urls[0], getattr(ctx.attrs, "repositories", {}))
     if ctx.attrs.sha256 == None and ctx.attrs.sha1 == None:
         fail("a download needs `sha256` or `sha1`; `sha256sum FILE` prints the first")
     return ctx.actions.download_file(
         name,
-        urls[0],
+        url,
+        maven_repositories = repositories,
         mirrors = urls[1:],
         sha1 = ctx.attrs.sha1,
         sha256 = ctx.attrs.sha256,
@@ -60,28 +78,14 @@ http_archive = rule(impl = _http_archive, attrs = _DOWNLOAD_ATTRS | {
     "_unpack": tool_attr("unpack"),
 } | ignored_attrs("type", "vpnless_urls"))
 
-def _maven_url(coordinates: str) -> str:
-    parts = coordinates.split(":")[1:]
-    repository = read_root_config("http", "maven_repo")
-    if parts[0] in ("http", "https"):
-        length = 3 if len(parts) > 2 and parts[2].split("/")[0].isdigit() else 2  # With or without a port.
-        repository, parts = ":".join(parts[:length]), parts[length:]
-    if len(parts) not in (4, 5):
-        fail("`{}` is not of the form mvn:[REPOSITORY:]GROUP:NAME:TYPE:[CLASSIFIER:]VERSION".format(coordinates))
-    group, name, kind, version = parts[0], parts[1], parts[2], parts[-1]
-    file = "-".join([name, version] + parts[3:-1]) + ("-sources.jar" if kind == "src" else "." + kind)
-    repository = read_root_config("http", "maven_repo_override", repository)
-    if not repository:
-        fail("`{}` names no repository: set `[http] maven_repo` in .buckconfig to the URL of one".format(coordinates))
-    return "/".join([repository.rstrip("/"), group.replace(".", "/"), name, version, file])
-
 def _remote_file(ctx: AnalysisContext) -> list[Provider]:
-    urls = [_maven_url(ctx.attrs.url) if ctx.attrs.url.startswith("mvn:") else ctx.attrs.url]
+    urls = [ctx.attrs.url]
     if ctx.attrs.type == "exploded_zip":
         return [DefaultInfo(_directory(ctx, urls))]
     return _file(ctx, urls, ctx.attrs.type == "executable")
 
 remote_file = rule(impl = _remote_file, attrs = _DOWNLOAD_ATTRS | {
+    "repositories": attrs.dict(attrs.string(), attrs.string(), default = {}),
     "type": attrs.enum(["data", "executable", "exploded_zip"], default = "data"),
     "url": attrs.string(),
     "_unpack": tool_attr("unpack"),

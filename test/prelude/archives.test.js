@@ -120,7 +120,7 @@ genrule(name = "all", out = "o", cmd = "($(exe :tool); cat $(location :jar) $(lo
   assert.match(stderr, /missing: the server answered 404.*wrong: its sha256 is/s);
 
   project.edit("get/BUCK", `mvn:${ORIGIN}/repo:`, "mvn:");
-  assert.match((await project.fails("build", "//get:jar")).stderr, /names no repository: set `\[http\] maven_repo`/);
+  assert.match((await project.fails("build", "//get:jar")).stderr, /names no repository.*`\[download\] maven_repo`/s);
   assert.equal(project.read(await project.output("//get:jar", "-c", `http.maven_repo=${ORIGIN}/repo`)), "jar");
 });
 

@@ -2,6 +2,7 @@
 
 import { posix } from "node:path";
 import { type Place, UserError } from "@bk/diagnostics";
+import { countOf } from "@bk/protocol";
 import type { InternalLibrary } from "@bk/protocol/maven-lock.ts";
 import { chooseRepository, type Repositories, type Repository } from "./repositories.ts";
 import type { TomlValue } from "./toml.ts";
@@ -129,7 +130,7 @@ function readSrcs(value: TomlValue, count: number): Written[] {
   const srcs = value.content === false ? [] : value.list().map((item) => readRelease(item, "jar"));
   if (srcs.length === 0 || srcs.length === count) return srcs;
   throw value.error(
-    `\`srcs\` has ${srcs.length} entries for ${count} artifacts`,
+    `\`srcs\` has ${countOf(srcs.length, "item")} for ${countOf(count, "artifact")}`,
     "give one for each, in order, or none",
   );
 }

@@ -106,6 +106,8 @@ export interface DownloadAction extends ActionBase {
   readonly url: string;
   /** Tried in turn when `url` fails. */
   readonly mirrors: readonly string[];
+  /** If present, `url` is a path in these Maven repositories, by id; if empty, in those of the config. */
+  readonly mavenRepositories: ReadonlyMap<string, string> | undefined;
   /** Lower-case hex. At least one is given. */
   readonly sha1: string | undefined;
   readonly sha256: string | undefined;

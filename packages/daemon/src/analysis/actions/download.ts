@@ -52,6 +52,10 @@ actionsType
           .named(t.noneOr(t.sequence(t.string)))
           .default(null)
           .doc("More URLs, tried in turn. Buck2 does not have it."),
+        maven_repositories: p
+          .named(t.noneOr(t.dict(t.string, t.string)))
+          .default(null)
+          .doc("URLs by id, or `{}` for those of the config. `url` is then a path in them. Buck2 does not have it."),
         vpnless_url: optionalText.doc("Has no effect."),
         sha1: optionalText,
         sha256: optionalText,
@@ -76,6 +80,7 @@ actionsType
         ...making(registry.bind(output), "download_file"),
         url: given.url,
         mirrors: [...(given.mirrors?.items ?? [])],
+        mavenRepositories: given.maven_repositories ? new Map(given.maven_repositories.entries()) : undefined,
         sha1: checksum("sha1", given.sha1, 40) ?? listed.sha1,
         sha256: checksum("sha256", given.sha256, 64) ?? listed.sha256,
         sha512: listed.sha512,

@@ -1,16 +1,18 @@
 // Fetches a URL into a file and checks it on the way. It is loaded only when a build downloads something.
 
 import { createHash } from "node:crypto";
-import { createWriteStream } from "node:fs";
+import { createReadStream, createWriteStream } from "node:fs";
 import { STATUS_CODES } from "node:http";
 import { unescape as unescapeUrl } from "node:querystring";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as delay } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
 import { TransientUserError } from "@bk/diagnostics";
-import { type Dispatcher, EnvHttpProxyAgent, request } from "undici";
-import { errorCode, explainFailure, removePath } from "../../files/disk.ts";
+import { type Dispatcher, EnvHttpProxyAgent, ProxyAgent, request } from "undici";
+import { errorCode, explainFailure, removePath, statIfPresent } from "../../files/disk.ts";
 import type { DownloadJob } from "../threads/messages.ts";
 import type { JobListener } from "../threads/pool.ts";
+import { basicAuthorization } from "./authorization.ts";
 import { type Login, readNetrc } from "./netrc.ts";
 import type { Stopper } from "./stopper.ts";
 
@@ -23,6 +25,12 @@ type Listener = Pick<JobListener, "warn" | "received">;
 interface Download {
   readonly body: AsyncIterable<Buffer>;
   readonly length: number | undefined;
+}
+
+/** Chooses the way to a URL. */
+interface Routes {
+  to(url: URL): Dispatcher;
+  destroy(): Promise<unknown>;
 }
 
 /** A failure that another attempt may not meet. */
@@ -40,28 +48,28 @@ export async function download(
   const path = `${root}/${job.outputs[0]}`;
   const env = JSON.parse(job.inherited);
   const logins = readNetrc(env, root);
-  const dispatcher = createDispatcher(job, env);
+  const routes = createRoutes(job, env);
   try {
     for (let attempt = 0; ; attempt++) {
       try {
-        return await save(job, await get(job, logins, dispatcher, controller.signal), path, received);
+        return await save(job, await get(job, logins, routes, controller.signal), path, received);
       } catch (error) {
         removePath(path);
         if (stopper.stopped) return;
         const cause = describeSetback(error, job);
         if (cause === undefined) throw explainFailure(error, `write ${job.outputs[0]}`);
         if (attempt === RETRY_DELAYS_MS.length) throw refusal(job, `${cause} (${attempt + 1} attempts)`);
-        warn(`${publicUrl(job.url)}: ${cause}; trying again in ${RETRY_DELAYS_MS[attempt]} ms`);
+        warn(`${nameOf(job)}: ${cause}; trying again in ${RETRY_DELAYS_MS[attempt]} ms`);
         await delay(RETRY_DELAYS_MS[attempt], undefined, { signal: controller.signal });
       }
     }
   } finally {
-    await dispatcher.destroy();
+    await routes.destroy();
   }
 }
 
 /** Every setting is given, so that the daemon's own environment plays no part. */
-function createDispatcher(job: DownloadJob, env: Record<string, string | undefined>): Dispatcher {
+function createRoutes(job: DownloadJob, env: Record<string, string | undefined>): Routes {
   const variable = (name: string): string => env[name] || env[name.toUpperCase()] || "";
   const proxy = (name: string): string => {
     const value = variable(name) || variable("all_proxy");
@@ -69,27 +77,39 @@ function createDispatcher(job: DownloadJob, env: Record<string, string | undefin
     if (url !== "" && !URL.canParse(url)) throw refusal(job, `the value of ${name.toUpperCase()} is not a URL`);
     return url;
   };
-  return new EnvHttpProxyAgent({
-    httpProxy: proxy("http_proxy"),
-    httpsProxy: proxy("https_proxy"),
-    noProxy: variable("no_proxy"),
+  const timeouts = {
     connectTimeout: job.connectTimeoutMs,
     headersTimeout: job.readTimeoutMs,
     bodyTimeout: job.readTimeoutMs,
+  };
+  const usual = new EnvHttpProxyAgent({
+    httpProxy: proxy("http_proxy"),
+    httpsProxy: proxy("https_proxy"),
+    noProxy: variable("no_proxy"),
+    ...timeouts,
   });
+  const own = (job.proxies ?? []).map((each) => ({
+    ...each,
+    agent: new ProxyAgent({ uri: each.url, token: each.authorization, ...timeouts }),
+  }));
+  return {
+    to: (url) =>
+      own.find(({ protocol, except }) => protocol === url.protocol && !except.test(url.hostname))?.agent ?? usual,
+    destroy: () => Promise.all([usual, ...own.map(({ agent }) => agent)].map((agent) => agent.destroy())),
+  };
 }
 
-async function get(
-  job: DownloadJob,
-  logins: readonly Login[],
-  dispatcher: Dispatcher,
-  signal: AbortSignal,
-): Promise<Download> {
+async function get(job: DownloadJob, logins: readonly Login[], routes: Routes, signal: AbortSignal): Promise<Download> {
+  if (job.allowsFile && job.url.startsWith("file:")) return openFile(job);
   const first = parseUrl(job, job.url);
   let url = first;
   for (let redirects = 0; ; redirects++) {
-    const headers = { "user-agent": "bk", ...credentials(url, first, logins) };
-    const { statusCode, body, ...response } = await request(url, { dispatcher, signal, headers });
+    const headers = {
+      "user-agent": "bk",
+      ...credentials(url, first, logins),
+      ...(url.origin === first.origin && job.headers),
+    };
+    const { statusCode, body, ...response } = await request(url, { dispatcher: routes.to(url), signal, headers });
     if (statusCode === 200) return { body, length: Number(response.headers["content-length"]) || job.sizeBytes };
     await body.dump();
     const { location } = response.headers;
@@ -100,6 +120,13 @@ async function get(
     if (redirects === job.maxRedirects) throw refusal(job, `there were more than ${redirects} redirects`);
     url = parseUrl(job, location, url);
   }
+}
+
+function openFile(job: DownloadJob): Download {
+  const path = fileURLToPath(job.url);
+  const stats = statIfPresent(path);
+  if (!stats?.isFile()) throw refusal(job, "there is no such file");
+  return { body: createReadStream(path), length: stats.size };
 }
 
 function parseUrl(job: DownloadJob, text: string, base?: URL): URL {
@@ -121,10 +148,6 @@ function credentials(url: URL, first: URL, logins: readonly Login[]): { authoriz
   const own = isFirstOrigin || isNewHost ? usable.find(({ machine }) => machine === host) : undefined;
   const entry = own ?? (isFirstOrigin ? usable.find(({ machine }) => machine === undefined) : undefined);
   return entry || user !== "" ? basicAuthorization(`${entry?.login ?? user}:${entry?.password ?? ""}`) : {};
-}
-
-function basicAuthorization(pair: string): { authorization: string } {
-  return { authorization: `Basic ${Buffer.from(pair).toString("base64")}` };
 }
 
 async function save(
@@ -165,14 +188,16 @@ function describeSetback(error: unknown, job: DownloadJob): string | undefined {
   if ("syscall" in error && (error.syscall === "open" || errorCode(error) === "ENOSPC")) return undefined;
   if (errorCode(error) === "UND_ERR_CONNECT_TIMEOUT") return `timed out after ${job.connectTimeoutMs} ms connecting`;
   if (errorCode(error)?.endsWith("_TIMEOUT")) return `timed out after ${job.readTimeoutMs} ms without data`;
+  // The system's message names the host.
+  if (job.label && !(error instanceof Setback)) return errorCode(error) ?? error.name;
   return error.message || errorCode(error);
 }
 
 function refusal(job: DownloadJob, cause: string): TransientUserError {
-  return new TransientUserError(`cannot download ${publicUrl(job.url)}: ${cause}`);
+  return new TransientUserError(`cannot download ${nameOf(job)}: ${cause}`);
 }
 
 /** Without the parts that may hold a secret. */
-function publicUrl(url: string): string {
-  return url.replace(/[?#].*/s, "?…").replace(/^(\w+:\/\/)?[^/]*@/, "$1");
+function nameOf({ url, label }: DownloadJob): string {
+  return label ?? url.replace(/[?#].*/s, "?…").replace(/^(\w+:\/\/)?[^/]*@/, "$1");
 }

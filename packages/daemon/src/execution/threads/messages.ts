@@ -42,9 +42,30 @@ export interface WorkerSpec extends Command {
   readonly streaming: boolean;
 }
 
-export interface DownloadJob extends JobBase {
-  readonly kind: "download";
+/** A place to download from. All but `url` come from Maven's settings, which no message may quote. */
+export interface DownloadSource {
   readonly url: string;
+  /** What messages call it instead of its URL. */
+  readonly label?: string;
+  /** They are sent to the origin of `url` alone. */
+  readonly headers?: Readonly<Record<string, string>>;
+  /** The first that fits a request takes it, before those of the environment. */
+  readonly proxies?: readonly SourceProxy[];
+  /** `url` may be a `file:` URL. */
+  readonly allowsFile?: boolean;
+}
+
+export interface SourceProxy {
+  /** Of the requests that it takes, such as `https:`. */
+  readonly protocol: string;
+  readonly url: string;
+  readonly authorization: string | undefined;
+  /** Matches the hosts that it does not take. */
+  readonly except: RegExp;
+}
+
+export interface DownloadJob extends JobBase, DownloadSource {
+  readonly kind: "download";
   readonly sha1: string | undefined;
   readonly sha256: string | undefined;
   readonly sha512: string | undefined;
