@@ -25,6 +25,8 @@ _FIXED_PROPERTIES = ["-Dfile.encoding=UTF-8", "-Duser.country=", "-Duser.languag
 # Most runs are short, and several go on at once.
 _QUICK_START = ["-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"]
 
+_WORKER_IDLE_SECONDS = 900
+
 def run_java_helper(
         actions: AnalysisActions,
         toolchain: JavaToolchainInfo,
@@ -53,6 +55,20 @@ def _program(ctx: AnalysisContext, name: str) -> cmd_args:
         return cmd_args(given)
     return cmd_args(ctx.attrs.java_home.rstrip("/") + "/bin/" + name if ctx.attrs.java_home else name)
 
+def _identity(ctx: AnalysisContext, helper: cmd_args) -> Artifact:
+    """Asks the JDK. A version manager's script is the same for every JDK, so its answer is never taken from the cache."""
+    is_built = "$(" in ctx.attrs.javac_name
+    program = None if is_built else __internal__.machine_program(ctx.attrs.javac_name)
+    release = __internal__.machine_file(program.removesuffix("bin/javac") + "release") if program and program.endswith("/bin/javac") else None
+    identity = ctx.actions.declare_output("jdk.txt")
+    command = cmd_args(
+        helper,
+        cmd_args(identity.as_output(), format = "-Aidentify={}"),
+        hidden = ctx.actions.copy_file("release", release) if release else [],
+    )
+    ctx.actions.run(command, env = _ENV, category = "java_identify", cacheable = is_built or release != None)
+    return identity
+
 def _system_java_toolchain(ctx: AnalysisContext) -> list[Provider]:
     javac = _program(ctx, "javac")
     jvm_flags = cmd_args(_FIXED_PROPERTIES, _QUICK_START, ctx.attrs.javac_jvm_args, format = "-J{}")
@@ -64,11 +80,9 @@ def _system_java_toolchain(ctx: AnalysisContext) -> list[Provider]:
     # As a processor, the helper runs on the very JDK that `javac` stands for, whichever `java` there is.
     helper = cmd_args(javac, jvm_flags, "-proc:only", "-classpath", classes, "-processor", "bk.tools.Main", "java.lang.Object")
 
-    # Never from the cache: `javac` may be a version manager's script, which is the same for every JDK.
-    identity = ctx.actions.declare_output("jdk.txt")
-    ctx.actions.run([helper, cmd_args(identity.as_output(), format = "-Aidentify={}")], env = _ENV, category = "java_identify", cacheable = False)
-
-    worker = WorkerInfo(exe = cmd_args(ctx.attrs._worker[RunInfo], helper, "-Aserve", hidden = identity), env = _ENV)
+    identity = _identity(ctx, helper)
+    serve = cmd_args(ctx.attrs._worker[RunInfo], helper, "-Aserve", hidden = identity)
+    worker = WorkerInfo(exe = serve, env = _ENV, idle_seconds = _WORKER_IDLE_SECONDS)
     return [DefaultInfo(), JavaToolchainInfo(
         extra_arguments = ctx.attrs.extra_arguments,
         helper = helper,
@@ -87,6 +101,8 @@ _java_toolchain = rule(impl = _system_java_toolchain, is_toolchain_rule = True, 
     "java": attrs.option(attrs.arg(), default = None),
     "java_home": _OPTIONAL_TEXT,
     "javac": attrs.option(attrs.arg(), default = None),
+    # `javac` again, as text.
+    "javac_name": attrs.string(),
     "javac_jvm_args": attrs.list(attrs.string(), default = []),
     "source_level": _OPTIONAL_TEXT,
     "src_roots": attrs.list(attrs.string(), default = []),
@@ -104,4 +120,7 @@ def system_java_toolchain(**kwargs):
     configured |= {key: _configured_list(key) for key in ("extra_arguments", "src_roots")}
     if not kwargs.get("java_home"):
         configured |= {key: read_root_config("tools", key) for key in ("java", "javac")}
-    _java_toolchain(**({key: value for key, value in configured.items() if value} | kwargs))
+    given = {key: value for key, value in configured.items() if value} | kwargs
+    home = given.get("java_home")
+    javac = given.get("javac") or (home + "/bin/javac" if home else "javac")
+    _java_toolchain(javac_name = javac, **given)

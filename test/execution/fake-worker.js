@@ -1,6 +1,7 @@
 // A persistent worker for tests: it writes its process id to the path that a request names, unless told otherwise.
 
 import { writeFileSync } from "node:fs";
+import { connect } from "node:net";
 import { Server, ServerCredentials } from "@grpc/grpc-js";
 import protobuf from "protobufjs";
 
@@ -33,6 +34,9 @@ function method(path, request, response, streams) {
     responseSerialize: (value) => Buffer.from(root.lookupType(response).encode(value).finish()),
   };
 }
+
+// The connection closes when this process ends.
+if (process.env.LIFELINE) connect(process.env.LIFELINE);
 
 const server = new Server();
 if (process.argv[2] === "streaming") {

@@ -52,7 +52,7 @@ describe("jars", needs("java", "javac"), () => {
     await jarsOf(project);
     const other = createPreludeProject(FILES, { cacheDir: project.cacheDir });
     await jarsOf(other);
-    assert.deepEqual((await other.ran()).commands, ["toolchains//:java java_identify"]);
+    assert.deepEqual((await other.ran()).commands, []);
   });
 
   test("a missing compiler is named", async () => {

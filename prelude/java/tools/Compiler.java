@@ -22,9 +22,12 @@ final class Compiler {
   /** Writes a library's jar and its ABI jar. */
   static boolean library(Request request, Path scratch, PrintStream log) throws IOException {
     List<String> options = new ArrayList<>();
-    for (String name : Arrays.asList("bootclasspath", "processorpath")) {
-      if (request.one(name) != null) Collections.addAll(options, "-" + name, joined(request.paths(name)));
-    }
+    List<Path> classpath = request.paths("classpath");
+    List<Path> platform = request.paths("bootclasspath");
+    // Some builds of android.jar leave `java.*` to the JDK.
+    if (hasObject(platform)) Collections.addAll(options, "-bootclasspath", joined(platform));
+    else classpath.addAll(platform);
+    if (request.one("processorpath") != null) Collections.addAll(options, "-processorpath", joined(request.paths("processorpath")));
     if (request.one("processor") == null) {
       options.add("-proc:none");
     } else {
@@ -34,7 +37,7 @@ final class Compiler {
     options.addAll(request.all("option"));
     Sources sources = new Sources(request.paths("source"), scratch);
     try (JarBuilder jar = new JarBuilder(); JarBuilder abi = new JarBuilder()) {
-      if (!compile(sources, request.paths("classpath"), options, scratch, jar, log)) return false;
+      if (!compile(sources, classpath, options, scratch, jar, log)) return false;
       Predicate<String> isRemoved = request.matcher("remove");
       jar.entries.keySet().removeIf(name -> name.endsWith(".class") && isRemoved.test(className(name)));
       jar.write(request.path("jar"));
@@ -66,6 +69,15 @@ final class Compiler {
     log.print(sources.restoreNames(output.toString("UTF-8")));
     if (status == 0) jar.entries.putAll(Content.below(classes));
     return status == 0;
+  }
+
+  private static boolean hasObject(List<Path> jars) throws IOException {
+    try (JarBuilder reader = new JarBuilder()) {
+      for (Path jar : jars) {
+        if (reader.open(jar).containsKey("java/lang/Object.class")) return true;
+      }
+    }
+    return false;
   }
 
   private static String className(String entry) {

@@ -66,6 +66,7 @@ export interface RunOptions {
 export interface Worker {
   readonly concurrency: number | undefined;
   readonly streaming: boolean;
+  readonly idleSeconds: number;
   /** The action's own `inputs()` include these. */
   inputs(): readonly ActionInput[];
   render(paths: PathResolver): Command;

@@ -3,7 +3,7 @@
 import { availableParallelism } from "node:os";
 import { TransientUserError } from "@bk/diagnostics";
 import { ExecutionKind } from "@bk/protocol";
-import type { RunAction, Worker } from "../analysis/action.ts";
+import type { RunAction } from "../analysis/action.ts";
 import type { Attempt } from "./attempt.ts";
 import type { Built } from "./built.ts";
 import { DepFiles, type PastRun } from "./dep-files.ts";
@@ -17,11 +17,9 @@ import { type Plan, planRun } from "./plan.ts";
 import { commandData } from "./progress.ts";
 import { describeSandbox } from "./sandbox/spec.ts";
 import type { CommandJob, JobResult } from "./threads/messages.ts";
+import { workerSpec } from "./workers.ts";
 
 const CORES = availableParallelism();
-
-const workerIds = new WeakMap<Worker, number>();
-let lastWorkerId = 0;
 
 export async function run(attempt: Attempt<RunAction>): Promise<Built[]> {
   const { action } = attempt;
@@ -131,13 +129,7 @@ export async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<J
     timeoutSeconds: options.timeoutSeconds,
     metadata: plan.metadataPath ? { path: plan.metadataPath, text: metadataText(attempt) } : undefined,
     sandbox: plan.isSandboxed ? describeSandbox(attempt, plan) : undefined,
-    worker: worker && {
-      id: workerId(worker.info),
-      argv: worker.command.argv,
-      env: Object.fromEntries(worker.command.env),
-      concurrency: worker.info.concurrency,
-      streaming: worker.info.streaming,
-    },
+    worker: workerSpec(attempt, plan),
   };
   for (const path of job.outputs) services.outputs.forget(path);
   const logged = { command: commandData(command, plan.key) };
@@ -146,9 +138,4 @@ export async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<J
   const result = await services.pool.run(job, ctx, listener);
   progress.exited(result);
   return result;
-}
-
-function workerId(worker: Worker): number {
-  if (!workerIds.has(worker)) workerIds.set(worker, ++lastWorkerId);
-  return workerIds.get(worker) ?? 0;
 }

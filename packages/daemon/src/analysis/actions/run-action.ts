@@ -117,6 +117,7 @@ export class StarlarkWorker implements Worker {
     readonly env: Dict<string>,
     readonly concurrency: number | undefined,
     readonly streaming: boolean,
+    readonly idleSeconds: number,
   ) {}
 
   inputs(): ActionInput[] {

@@ -1,4 +1,4 @@
-// A tool that stays running for one bk command, and is sent the actions that name it.
+// Tools that stay running, and are sent the actions that name them.
 
 import { mkdtempSync, rmSync } from "node:fs";
 import { TransientUserError } from "@bk/diagnostics";
@@ -12,6 +12,7 @@ import { Stopper } from "./stopper.ts";
 import type { WorkerClient } from "./worker-client.ts";
 
 const START_TIMEOUT_MS = 60_000;
+const MAX_IDLE_WORKERS = 4;
 
 /** One process of a worker. */
 interface Instance {
@@ -21,12 +22,53 @@ interface Instance {
   readonly requests: Set<Stopper>;
 }
 
-export class PersistentWorker {
+export class PersistentWorkers {
+  /** The one that was used last comes last. */
+  private readonly byId = new Map<string, PersistentWorker>();
+
+  constructor(private readonly launchers: Launchers) {}
+
+  get(spec: WorkerSpec): PersistentWorker {
+    const worker = this.byId.get(spec.id) ?? new PersistentWorker(spec, this.launchers);
+    clearTimeout(worker.expiry);
+    worker.expiry = undefined;
+    this.byId.delete(spec.id);
+    this.byId.set(spec.id, worker);
+    return worker;
+  }
+
+  /** Call it when no job is running. Of the workers that may stay, the latest for each command line does. */
+  rest(): void {
+    const staying = new Set<string>();
+    for (const worker of [...this.byId.values()].reverse()) {
+      const { argv, idleSeconds } = worker.spec;
+      const command = JSON.stringify(argv);
+      if (idleSeconds === 0 || staying.has(command) || staying.size === MAX_IDLE_WORKERS) this.end(worker);
+      else {
+        staying.add(command);
+        worker.expiry ??= setTimeout(() => this.end(worker), idleSeconds * 1000).unref();
+      }
+    }
+  }
+
+  stop(): void {
+    for (const worker of this.byId.values()) this.end(worker);
+  }
+
+  private end(worker: PersistentWorker): void {
+    clearTimeout(worker.expiry);
+    worker.stop();
+    this.byId.delete(worker.spec.id);
+  }
+}
+
+class PersistentWorker {
   readonly slots = new Slots();
+  expiry: NodeJS.Timeout | undefined;
   private instance: Instance | undefined;
 
   constructor(
-    private readonly spec: WorkerSpec,
+    readonly spec: WorkerSpec,
     private readonly launchers: Launchers,
   ) {}
 

@@ -13,11 +13,10 @@ import {
   type Report,
   type ThreadSetup,
   toFailure,
-  type WorkerSpec,
 } from "../threads/messages.ts";
 import { Launchers, STOPPED } from "./launchers.ts";
 import { clearOutput, findOutput, makeParents } from "./output-paths.ts";
-import { PersistentWorker } from "./persistent-worker.ts";
+import { PersistentWorkers } from "./persistent-worker.ts";
 import { Slots } from "./slots.ts";
 import { Stopper } from "./stopper.ts";
 
@@ -39,7 +38,7 @@ export class Runner {
   private readonly downloadSlots = new Slots();
   private readonly launchers: Launchers;
   private readonly stoppers = new Map<number, Stopper>();
-  private readonly workers = new Map<number, PersistentWorker>();
+  private readonly workers: PersistentWorkers;
   private readonly reports = new Batcher<Report>((reports) => this.port.postMessage(reports));
 
   constructor(
@@ -47,6 +46,7 @@ export class Runner {
     private readonly port: MessagePort,
   ) {
     this.launchers = new Launchers(setup);
+    this.workers = new PersistentWorkers(this.launchers);
   }
 
   /** Works until the other end closes the channel. */
@@ -56,6 +56,7 @@ export class Runner {
     });
     await once(this.port, "close");
     for (const stopper of this.stoppers.values()) stopper.stop();
+    this.workers.stop();
     this.rest();
     this.launchers.close();
   }
@@ -85,8 +86,7 @@ export class Runner {
   }
 
   private rest(): void {
-    for (const worker of this.workers.values()) worker.stop();
-    this.workers.clear();
+    this.workers.rest();
     this.launchers.tidy();
   }
 
@@ -112,7 +112,9 @@ export class Runner {
     const run = (): Promise<TimedExit | undefined> =>
       this.commandSlots.hold(job.weight, job.limit, stopper, () => this.runCommand(id, job, stopper).then(timed));
     // The worker's own slot comes first, so that its queue does not take up those of other commands.
-    return job.worker ? this.worker(job.worker).slots.hold(1, job.worker.concurrency ?? Infinity, stopper, run) : run();
+    return job.worker
+      ? this.workers.get(job.worker).slots.hold(1, job.worker.concurrency ?? Infinity, stopper, run)
+      : run();
   }
 
   private async download(id: number, job: DownloadJob, stopper: Stopper): Promise<JobExit> {
@@ -153,13 +155,7 @@ export class Runner {
     }
     const env = { BUCK_BUILD_ID: job.traceId, ...job.env };
     if (!job.worker) return this.launchers.run({ argv, env, cwd }, job.inherited, stopper);
-    const worker = this.worker(job.worker);
+    const worker = this.workers.get(job.worker);
     return this.launchers.withScratch((scratch) => worker.run(job, { argv, env: { ...scratch, ...env } }, stopper));
-  }
-
-  private worker(spec: WorkerSpec): PersistentWorker {
-    const worker = this.workers.get(spec.id) ?? new PersistentWorker(spec, this.launchers);
-    this.workers.set(spec.id, worker);
-    return worker;
   }
 }

@@ -37,7 +37,9 @@ export interface CommandJob extends JobBase, Command {
 
 export interface WorkerSpec extends Command {
   /** Jobs with the same id share a process. */
-  readonly id: number;
+  readonly id: string;
+  /** How long it stays once no command is running. */
+  readonly idleSeconds: number;
   readonly concurrency: number | undefined;
   readonly streaming: boolean;
 }
