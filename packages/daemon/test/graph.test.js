@@ -232,6 +232,39 @@ test("a key that holds its nodes has one for each family, which is counted again
   assert.equal(await read(graph, node), 10);
 });
 
+test("a change that is cut off needs no task for the nodes above it, and two changes are computed side by side", async () => {
+  const graph = new Graph();
+  const inputs = [graph.input("a", 0), graph.input("b", 0)];
+  const busy = [];
+  const slow = graph.family({
+    name: "slow",
+    async compute(index, ctx) {
+      const value = ctx.getSync(inputs[index]);
+      for (let turn = 0; turn < 5; turn++) await nextTurn();
+      busy.push(inputs.filter((_, each) => slow.node(each).task).length, graph.statistics.running);
+      return Math.floor(value / 10);
+    },
+  });
+  const { family, computed } = recorded(graph, async (key, ctx, self) => {
+    const [a, b = 0] = await ctx.getAll(key === 0 ? [slow.node(0), slow.node(1)] : [self.node(key - 1)]);
+    return a + b;
+  });
+  const top = family.node(100);
+  await read(graph, top);
+  computed();
+
+  busy.length = 0;
+  inputs[0].set(1);
+  assert.equal(await read(graph, top), 0);
+  assert.deepEqual([busy, computed()], [[1, 1], []]);
+
+  busy.length = 0;
+  for (const input of inputs) input.set(10);
+  assert.equal(await read(graph, top), 2);
+  assert.equal(busy[0], 2);
+  assert.equal(computed().length, 101);
+});
+
 test("what a command has read outlasts collections until it is released, even after a passing failure", async () => {
   const graph = new Graph();
   const { family } = recorded(graph, (key, ctx, self) => {

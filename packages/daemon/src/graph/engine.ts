@@ -2,7 +2,8 @@
 
 import { CycleFinder, type Guests } from "./cycles.ts";
 import type { Node } from "./node.ts";
-import { type Reader, RootReader } from "./reader.ts";
+import type { Reader } from "./reader.ts";
+import { RootReader } from "./root-reader.ts";
 import { Scheduler } from "./scheduler.ts";
 import { Task } from "./task.ts";
 import type { Reads } from "./trace.ts";

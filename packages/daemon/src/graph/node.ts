@@ -50,7 +50,7 @@ export class Node<V> {
   changedAt = 0;
   verifiedAt = 0;
   task: Task | undefined = undefined;
-  /** The task that recorded this node last, which spares it recording repeated reads. */
+  /** The task or the look-ahead that came by last, which spares it a second visit. */
   lastReaderId = 0;
   /** The collections since it was last brought up to date, made out of date, or read by a command itself. */
   unusedFor = 0;
@@ -106,6 +106,12 @@ export class Node<V> {
     this.dependencies = dependencies.length > 0 ? dependencies.slice() : NO_DEPENDENCIES;
   }
 
+  markValid(revision: number): void {
+    this.state = State.Valid;
+    this.unusedFor = 0;
+    this.verifiedAt = revision;
+  }
+
   /** Makes it as if it had never been computed. It must have no valid dependent. */
   reset(): void {
     this.replaceDependencies(NO_DEPENDENCIES);
@@ -115,15 +121,18 @@ export class Node<V> {
     this.changedAt = 0;
   }
 
-  listDependents(): Iterable<Node<unknown>> {
+  listDependents(): readonly Node<unknown>[] {
     const { dependents } = this;
-    return dependents instanceof Node ? [dependents] : (dependents ?? []);
+    if (Array.isArray(dependents)) return dependents;
+    return dependents instanceof Node ? [dependents] : [...(dependents ?? [])];
   }
 
   markDependentsDirty(): void {
     const pending: Node<unknown>[] = [this];
     for (let node = pending.pop(); node; node = pending.pop()) {
-      for (const dependent of node.listDependents()) {
+      const dependents = node.listDependents();
+      for (let at = 0; at < dependents.length; at++) {
+        const dependent = dependents[at];
         if (dependent.state !== State.Valid) continue;
         dependent.state = State.Dirty;
         dependent.unusedFor = 0;

@@ -3,8 +3,8 @@
 import type { Context, Outcome } from "./context.ts";
 import type { Engine } from "./engine.ts";
 import { CancelledError } from "./errors.ts";
-import { type Dependency, type Node, nodesOf, State } from "./node.ts";
-import type { Reads } from "./trace.ts";
+import { type Dependency, type Node, State } from "./node.ts";
+import type { RootReader } from "./root-reader.ts";
 
 /** A reader waiting for some nodes to become valid. */
 export class Wait {
@@ -99,7 +99,7 @@ export abstract class Reader implements Context<unknown> {
   }
 
   /** Starts the node if need be, and says whether it is valid now. */
-  protected demand(node: Node<unknown>, urgent = false): boolean {
+  demand(node: Node<unknown>, urgent = false): boolean {
     // A task that is cancelled while it is on the stack leaves its node as it was.
     while (node.state !== State.Valid) {
       if (this.cancelled) throw new CancelledError();
@@ -134,7 +134,11 @@ export abstract class Reader implements Context<unknown> {
     this.engine.scheduler.resumeLater(() => wait.resume(interruption));
   }
 
-  private readAll<V, R>(nodes: readonly Node<V>[], failFast: boolean, read: (node: Node<V>) => R): R[] | Promise<R[]> {
+  protected readAll<V, R>(
+    nodes: readonly Node<V>[],
+    failFast: boolean,
+    read: (node: Node<V>) => R,
+  ): R[] | Promise<R[]> {
     if (nodes.length === 0) return [];
     const group = nodes.slice();
     this.record(group.length === 1 ? group[0] : group);
@@ -149,7 +153,7 @@ export abstract class Reader implements Context<unknown> {
     return ready ? group.map(read) : this.promise(group, failFast, (all) => all.map(read));
   }
 
-  private promise<V, R>(
+  protected promise<V, R>(
     nodes: readonly Node<V>[],
     failFast: boolean,
     read: (nodes: readonly Node<V>[]) => R,
@@ -164,25 +168,5 @@ export abstract class Reader implements Context<unknown> {
         }
       });
     });
-  }
-}
-
-/** A command's view of the graph. Work goes on for as long as some root waits for it. */
-export class RootReader extends Reader {
-  readonly root: RootReader = this;
-  readonly depth = 0;
-  readonly reads: Reads | undefined;
-
-  constructor(
-    engine: Engine,
-    readonly owner: unknown,
-  ) {
-    super(engine);
-    this.reads = engine.reads.get(owner as object);
-  }
-
-  protected record(dependency: Dependency): void {
-    for (const node of nodesOf(dependency)) node.unusedFor = 0;
-    this.reads?.add(dependency);
   }
 }

@@ -4,7 +4,8 @@ import { UserError } from "@bk/diagnostics";
 import type { Engine } from "./engine.ts";
 import { CancelledError } from "./errors.ts";
 import { type Dependency, Node, nodesOf, State } from "./node.ts";
-import { Reader, type RootReader, type Wait } from "./reader.ts";
+import { Reader, type Wait } from "./reader.ts";
+import type { RootReader } from "./root-reader.ts";
 
 export class Task extends Reader {
   /** Where it stands in `Engine.tasks`. */
@@ -130,9 +131,7 @@ export class Task extends Reader {
 
   private succeed(): void {
     const { node } = this;
-    node.state = State.Valid;
-    node.unusedFor = 0;
-    node.verifiedAt = this.engine.revision;
+    node.markValid(this.engine.revision);
     this.end();
     if (this.waiters) for (const wait of this.waiters) wait.reader.deliver(wait, node);
   }
