@@ -1,5 +1,6 @@
 # The prelude's entry point. Each member of `native` is a global in BUCK files, and `native.NAME` in .bzl files.
 
+load("//android:rules.bzl", "ANDROID_RULES")
 load("//common:unavailable.bzl", "UNAVAILABLE_RULES")
 load("//configurations:rules.bzl", "CONFIGURATION_RULES")
 load("//core:rules.bzl", "CORE_RULES")
@@ -13,6 +14,7 @@ load("//typescript:rules.bzl", "TYPESCRIPT_RULES")
 _GROUPS = [
     {name: getattr(__buck2_builtins__, name) for name in dir(__buck2_builtins__)},
     UNAVAILABLE_RULES,
+    ANDROID_RULES,
     CONFIGURATION_RULES,
     CORE_RULES,
     CXX_RULES,

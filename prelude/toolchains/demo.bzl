@@ -1,6 +1,7 @@
 # Toolchains that take their tools from PATH. A tool is looked for only when an action needs it.
 
 load("//tests:test_toolchain.bzl", "noop_test_toolchain")
+load(":android.bzl", "system_android_toolchain")
 load(":cxx.bzl", "system_cxx_toolchain")
 load(":genrule.bzl", "system_genrule_toolchain")
 load(":java.bzl", "system_java_toolchain")
@@ -10,6 +11,7 @@ load(":rust.bzl", "system_rust_toolchain")
 load(":zip_file.bzl", "zip_file_toolchain")
 
 _TOOLCHAINS = {
+    "android": system_android_toolchain,
     "cxx": system_cxx_toolchain,
     "genrule": system_genrule_toolchain,
     "java": system_java_toolchain,

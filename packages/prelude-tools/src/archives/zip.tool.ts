@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { Zip, ZipDeflate } from "fflate";
 import { runTool } from "../tool.ts";
+import { FIXED_DATE, MAX_BYTES, MAX_MEMBERS } from "./limits.ts";
 import { partsOf, readArchive } from "./read.ts";
 
 interface ZipRequest {
@@ -24,11 +25,6 @@ interface Member {
 
 const MODES = { file: 0o100644, executable: 0o100755, directory: 0o040755, symlink: 0o120777 };
 const UNIX = 3;
-/** A zip holds local time, so this is the same in every time zone. */
-const FIXED_DATE = new Date(1985, 1, 1, 12);
-/** The limits of the format without its 64-bit extension. */
-const MAX_MEMBERS = 0xffff;
-const MAX_BYTES = 0xffffffff;
 
 async function* membersOfArchive(path: string): AsyncIterable<Member> {
   for await (const { name, kind, isExecutable, content } of readArchive(path)) {

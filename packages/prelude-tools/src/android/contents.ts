@@ -1,0 +1,84 @@
+// What goes into an APK. The same inputs always give the same bytes.
+
+import { readFileSync, writeFileSync } from "node:fs";
+import { buffer } from "node:stream/consumers";
+import { type UnzipFileInfo, unzipSync, zipSync } from "fflate";
+import { FIXED_DATE, MAX_MEMBERS } from "../archives/limits.ts";
+import { partsOf, readArchive } from "../archives/read.ts";
+
+export interface SplitRequest {
+  readonly step: "split";
+  /** In the order of a class path. */
+  readonly jars: readonly (readonly [owner: string, path: string])[];
+  readonly classes: string;
+  readonly resources: string;
+}
+
+export interface MergeRequest {
+  readonly step: "merge";
+  /** Zips. Of two entries with one name, the first wins. */
+  readonly parts: readonly string[];
+  readonly out: string;
+}
+
+interface Member {
+  readonly bytes: Uint8Array;
+  readonly isCompressed: boolean;
+}
+
+/** What describes or signs a jar, and what only a JVM would read. */
+const JAR_ONLY =
+  /^META-INF\/(MANIFEST\.MF|INDEX\.LIST|[^/]*\.(SF|RSA|DSA|EC)|(maven|versions)\/.*)$|^module-info\.class$|\.java$/i;
+const DEX_FILE = /^classes\d*\.dex$/;
+
+/** Sorts the entries of the jars into classes for the dexer, and Java resources. */
+export async function splitJars(request: SplitRequest): Promise<void> {
+  const classes = new Map<string, Member & { readonly owner: string }>();
+  const resources = new Map<string, Member>();
+  for (const [owner, path] of request.jars) {
+    for await (const entry of readArchive(path)) {
+      const name = partsOf(entry.name).join("/");
+      if (entry.kind !== "file" || JAR_ONLY.test(name) || DEX_FILE.test(name)) continue;
+      const bytes = await buffer(entry.content());
+      if (name.endsWith(".class")) {
+        const other = classes.get(name);
+        if (other && !bytes.equals(other.bytes)) throw new Error(`\`${name}\` is in both ${other.owner} and ${owner}`);
+        classes.set(name, { bytes, isCompressed: false, owner });
+      } else {
+        resources.set(name, { bytes: combine(name, resources.get(name)?.bytes, bytes), isCompressed: true });
+      }
+    }
+  }
+  writeZip(request.classes, classes);
+  writeZip(request.resources, resources);
+}
+
+function combine(name: string, earlier: Uint8Array | undefined, later: Uint8Array): Uint8Array {
+  if (earlier && name.startsWith("META-INF/services/")) return Buffer.concat([earlier, Buffer.from("\n"), later]);
+  return earlier ?? later;
+}
+
+export function mergeParts({ parts, out }: MergeRequest): void {
+  const members = new Map<string, Member>();
+  for (const path of parts) {
+    // Android maps what aapt2 has left uncompressed into memory, so it must stay so.
+    const stored = new Set<string>();
+    const filter = ({ name, compression }: UnzipFileInfo): boolean => {
+      if (compression === 0) stored.add(name);
+      return !members.has(name) && !name.endsWith("/") && name !== "META-INF/MANIFEST.MF";
+    };
+    for (const [name, bytes] of Object.entries(unzipSync(readFileSync(path), { filter }))) {
+      members.set(name, { bytes, isCompressed: !stored.has(name) && name !== "resources.arsc" });
+    }
+  }
+  writeZip(out, members);
+}
+
+function writeZip(path: string, members: ReadonlyMap<string, Member>): void {
+  if (members.size > MAX_MEMBERS) throw new Error(`an APK holds at most ${MAX_MEMBERS} classes, and as many files`);
+  const entries = [...members].map(([name, { bytes, isCompressed }]) => [
+    name,
+    [bytes, { level: isCompressed ? 6 : 0 }],
+  ]);
+  writeFileSync(path, zipSync(Object.fromEntries(entries), { mtime: FIXED_DATE }));
+}
