@@ -20,7 +20,8 @@ export const STEPS_BETWEEN_POLLS = 20_000;
 
 /** Loops and calls each burn a step, and poll the host when none is left. */
 export const meter = {
-  fuel: STEPS_BETWEEN_POLLS,
+  /** The first poll comes before V8 optimizes `step`. */
+  fuel: 500,
   /** The steps until suspendable code offers other work a turn. */
   turn: STEPS_BETWEEN_POLLS,
 };

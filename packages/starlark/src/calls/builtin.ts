@@ -2,12 +2,13 @@
 
 import { spend } from "../limits.ts";
 import { anyType, failMismatch, type Type } from "../types/type.ts";
-import type { Dict } from "../values/dict.ts";
+import { Dict } from "../values/dict.ts";
 import type { Value } from "../values/object.ts";
-import type { Tuple } from "../values/sequences.ts";
-import { Callable, SuspendableForm } from "./callable.ts";
+import { Tuple } from "../values/sequences.ts";
+import { Callable } from "./callable.ts";
 import type { Args, Param, Params } from "./params.ts";
-import { type Code, Signature } from "./signature.ts";
+import type { Entry, Shape } from "./shape.ts";
+import { argumentNames, type Code, Signature } from "./signature.ts";
 import type { Steps } from "./steps.ts";
 import { sites, state, type Thread } from "./thread.ts";
 
@@ -23,7 +24,9 @@ export interface FunctionDeclaration<P extends Params = Params> {
 /** An implementation that returns nothing returns None. */
 export type Result = Value | ReturnType<() => void>;
 
-type Implementation<R = Result> = (...args: never[]) => R;
+let generatedCount = 0;
+
+type Implementation<R> = (...args: never[]) => R;
 
 export class Builtin extends Callable {
   readonly name: string;
@@ -33,7 +36,7 @@ export class Builtin extends Callable {
 
   constructor(
     readonly declaration: FunctionDeclaration,
-    private readonly implementation: Implementation,
+    private readonly implementation: Implementation<Result | Steps>,
     private readonly isMethod = false,
     /** What suspendable code runs instead. */
     private readonly suspending?: Implementation<Result | Steps>,
@@ -55,33 +58,50 @@ export class Builtin extends Callable {
   }
 
   get code(): Code {
-    this.cachedCode ??= this.generateCode(this.implementation);
+    if (this.cachedCode) return this.cachedCode;
+    const slots = this.params.map((_, slot) => `a${slot}`);
+    this.cachedCode = this.generate(slots, "this", slots, { mayBeAbsent: true });
     return this.cachedCode;
   }
 
   override get suspendable(): Callable {
-    this.cachedSuspendable ??= this.suspending ? new SuspendableForm(this, this.generateCode(this.suspending)) : this;
+    this.cachedSuspendable ??= this.suspending ? new Builtin(this.declaration, this.suspending, this.isMethod) : this;
     return this.cachedSuspendable;
   }
 
-  /** Each builtin has its own checking code, so that V8 can inline the checks and the implementation. */
-  private generateCode(implementation: Implementation<unknown>): Code {
+  protected override link(shape: Shape): Entry {
+    const route = this.signature.route(shape.positional, shape.names);
+    const names = this.isMethod ? ["self", ...argumentNames(shape)] : argumentNames(shape);
+    return this.generate(names, "self", this.signature.generateSlots(shape, route), route);
+  }
+
+  /** A function of `site` and `names` that checks `slots`, and runs the implementation. Absent slots cost nothing. */
+  private generate(
+    names: readonly string[],
+    receiver: string,
+    slots: readonly (string | undefined)[],
+    { restNames, mayBeAbsent }: { readonly restNames?: readonly string[]; readonly mayBeAbsent?: boolean },
+  ): Code {
     const { params } = this;
-    const constants = params.map(
-      (_, n) => `const type${n}=params[${n}][1].type,default${n}=params[${n}][1].defaultValue;`,
-    );
-    const checks = params.map(([, { kind, type, required }], n) => {
+    let [constants, checks, args] = ["", "", ""];
+    params.forEach(([name, { kind, type, required, defaultValue }], n) => {
       const isMany = kind === "rest" || kind === "namedRest";
-      const check = type === anyType ? ";" : `if(${isMany || `!type${n}.matches(a${n})`})check(${n},a${n});`;
-      return required || isMany ? check : `if(a${n}===undefined)a${n}=default${n};else ${check}`;
+      const fallback = defaultValue === undefined ? "undefined" : `default${n}`;
+      if (defaultValue !== undefined) constants += `const default${n}=params[${n}][1].defaultValue;`;
+      args += `${name === "__proto__" ? '["__proto__"]' : JSON.stringify(name)}:${slots[n] ? `v${n}` : fallback},`;
+      if (!slots[n]) return;
+      checks += `let v${n}=${slots[n]};`;
+      if (mayBeAbsent && !required && !isMany) checks += `if(v${n}===undefined)v${n}=${fallback};else `;
+      if (type !== anyType && !isMany) constants += `const is${n}=params[${n}][1].type.matches;`;
+      checks += type === anyType ? ";" : `if(${isMany || `!is${n}(v${n})`})check(${n},v${n});`;
     });
-    const args = params.map(([name], n) => `${name === "__proto__" ? '["__proto__"]' : JSON.stringify(name)}:a${n}`);
-    const text = `"use strict";const[params,run,check,sites,state,spend]=parts;${constants.join("")}
-      return function(site,${params.map((_, n) => `a${n}`).join()}){sites[state.depth]=site;${checks.join("")}
-      const result=run(${this.isMethod ? "this," : ""}{${args.join()}},state.thread);
-      if(typeof result==="string")spend(result.length);return result??null}`;
+    // The number makes the text unique. V8 would share what it learns among equal texts, and then inline none of them.
+    const text = `"use strict";${++generatedCount};${constants}return(function(site,${names}){
+      sites[state.depth]=site;${checks}const result=run(${this.isMethod ? `${receiver},` : ""}{${args}},state.thread);
+      if(typeof result==="string")spend(result.length);return result??null})`;
     const check = (slot: number, value: Value): void => this.check(params[slot][0], params[slot][1], value);
-    return new Function("parts", text)([params, implementation, check, sites, state, spend]);
+    const parts = { params, run: this.implementation, check, sites, state, spend, restNames, Tuple, Dict };
+    return new Function(...Object.keys(parts), text)(...Object.values(parts));
   }
 
   private check(name: string, { kind, type }: Param<unknown>, value: Value): void {

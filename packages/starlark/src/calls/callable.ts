@@ -38,12 +38,16 @@ export abstract class Callable extends StarlarkObject {
     }
     let entry = this.entries?.get(shape);
     if (!entry) {
-      entry = this.signature.link(shape, this.code);
+      entry = this.link(shape);
       this.entries?.set(shape, entry);
     }
     this.lastShape = shape;
     this.lastEntry = entry;
     return entry;
+  }
+
+  protected link(shape: Shape): Entry {
+    return this.signature.link(shape, this.code);
   }
 
   /** A call of no fixed shape, from the current site. `names` are distinct, and that array never changes. */
@@ -53,7 +57,9 @@ export abstract class Callable extends StarlarkObject {
     names: readonly string[],
     named: readonly Value[],
   ): Value {
-    return this.code.apply(self, this.signature.bind(sites[state.depth], positional, names, named));
+    const { signature } = this;
+    const route = signature.route(positional.length, names);
+    return this.code.apply(self, signature.bind(sites[state.depth], route, positional, named));
   }
 
   override callee(): Callable {
@@ -66,24 +72,6 @@ export abstract class Callable extends StarlarkObject {
 
   override repr(): string {
     return this.reprParts ? reprOfParts(this, this.reprParts()) : this.name;
-  }
-}
-
-/** The `suspendable` of a function. */
-export class SuspendableForm extends Callable {
-  constructor(
-    private readonly original: Callable,
-    readonly code: Code,
-  ) {
-    super();
-  }
-
-  get name(): string {
-    return this.original.name;
-  }
-
-  get signature(): Signature {
-    return this.original.signature;
   }
 }
 

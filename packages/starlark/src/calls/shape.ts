@@ -2,8 +2,8 @@
 
 import type { Value } from "../values/object.ts";
 
-/** Takes the call's site, then the positional and the named values of one shape. A method's receiver is `this`. */
-export type Entry = (this: unknown, site: number, ...values: Value[]) => Value;
+/** Takes the call's site, then a method's receiver, then the positional and the named values of one shape. */
+export type Entry = (site: number, ...values: Value[]) => Value;
 
 export interface Shape {
   readonly positional: number;

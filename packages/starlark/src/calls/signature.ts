@@ -15,13 +15,28 @@ export interface Parameter {
   readonly required: boolean;
 }
 
-/** Takes the call's site, then one slot for each parameter; `undefined` stands for its default. */
+/** Takes the call's site, then one slot for each parameter; `undefined` stands for its default. A receiver is `this`. */
 export type Code = (this: unknown, site: number, ...slots: (Value | undefined)[]) => Value;
+
+/** Where the arguments of a call go. */
+export interface Route {
+  /** So many positional arguments go to the first parameters, and the others to `*args`. */
+  readonly direct: number;
+  /** For each named argument, the slot of its parameter, or -1 for `**kwargs`. */
+  readonly slots: readonly number[];
+  /** The keys of `**kwargs`. */
+  readonly restNames: readonly string[];
+}
 
 type Adapter = (code: Code, restNames: readonly string[], tuple: typeof Tuple, dict: typeof Dict) => Entry;
 
 /** By their text: few ways of shuffling arguments occur. */
 const adapters = new Map<string, Adapter>();
+
+/** The names of the arguments in an entry's code, after `site`. */
+export function argumentNames({ positional, names }: Shape): string[] {
+  return Array.from({ length: positional + names.length }, (_, at) => `a${at}`);
+}
 
 export class Signature {
   private readonly maxPositional: number;
@@ -29,14 +44,13 @@ export class Signature {
   private readonly namedRestSlot: number;
   private readonly slotsByName = new Map<string, number>();
   private readonly plans = new Map<Shape, (code: Code) => Entry>();
-  private readonly blank: readonly (Value | undefined)[];
 
   constructor(
     readonly name: string,
     readonly parameters: readonly Parameter[],
   ) {
     this.maxPositional = parameters.filter(({ kind }) => kind === "positional" || kind === "either").length;
-    this.blank = Array.from({ length: parameters.length + 1 }, () => undefined);
+
     this.restSlot = parameters.findIndex(({ kind }) => kind === "rest");
     this.namedRestSlot = parameters.findIndex(({ kind }) => kind === "namedRest");
     parameters.forEach(({ name, kind }, slot) => {
@@ -44,44 +58,61 @@ export class Signature {
     });
   }
 
-  /** The arguments of the code for a call. `names` are distinct, and that array never changes. */
+  /** Fails if the arguments do not fit. `names` are distinct, and that array never changes. */
+  route(positional: number, names: readonly string[]): Route {
+    const { parameters } = this;
+    const direct = Math.min(positional, this.maxPositional);
+    if (positional > direct && this.restSlot < 0) this.failTooMany(positional);
+    const slots: number[] = [];
+    const restNames: string[] = [];
+    for (const name of names) {
+      const slot = this.slotsByName.get(name) ?? -1;
+      if (slot >= 0 && slot < direct) fail(`\`${this.name}\` got two values for \`${name}\``);
+      if (slot < 0 && this.namedRestSlot < 0) this.failUnknown(name);
+      if (slot < 0) restNames.push(name);
+      slots.push(slot);
+    }
+    for (let slot = direct; slot < parameters.length; slot++) {
+      if (parameters[slot].required && !slots.includes(slot)) this.failMissing(direct, slots);
+    }
+    return { direct, slots, restNames: restNames.length === names.length ? names : restNames };
+  }
+
+  /** The arguments of the code for a call. Its named values are `named`, and then `moreNamed`. */
   bind(
     site: number,
+    { direct, slots, restNames }: Route,
     positional: readonly Value[],
-    names: readonly string[],
     named: readonly Value[],
+    moreNamed: readonly Value[] = named,
   ): Parameters<Code> {
-    const { parameters, maxPositional } = this;
     // Slot n is at n + 1, after the site.
-    const bound = this.blank.slice() as Parameters<Code>;
+    const bound = new Array(this.parameters.length + 1) as Parameters<Code>;
     bound[0] = site;
-    const direct = Math.min(positional.length, maxPositional);
     for (let slot = 0; slot < direct; slot++) bound[slot + 1] = positional[slot];
     if (this.restSlot >= 0) bound[this.restSlot + 1] = new Tuple(positional.slice(direct));
-    else if (positional.length > direct) this.failTooMany(positional.length);
-
-    if (this.slotsByName.size === 0 && this.namedRestSlot >= 0)
-      bound[this.namedRestSlot + 1] = new Dict(names, named.slice());
-    else this.bindNamed(bound, direct, names, named);
-    for (let slot = direct; slot < parameters.length; slot++) {
-      if (bound[slot + 1] === undefined && parameters[slot].required) this.failMissing(bound.slice(1));
+    const restValues = new Array<Value>(restNames.length);
+    for (let at = 0, restCount = 0; at < slots.length; at++) {
+      const value = at < named.length ? named[at] : moreNamed[at - named.length];
+      if (slots[at] < 0) restValues[restCount++] = value;
+      else bound[slots[at] + 1] = value;
     }
+    if (this.namedRestSlot >= 0) bound[this.namedRestSlot + 1] = new Dict(restNames, restValues);
     return bound;
   }
 
-  private bindNamed(bound: Parameters<Code>, direct: number, names: readonly string[], named: readonly Value[]): void {
-    const restNames: string[] = [];
-    const restValues: Value[] = [];
-    for (let at = 0; at < names.length; at++) {
-      const slot = this.slotsByName.get(names[at]);
-      if (slot === undefined) {
-        if (this.namedRestSlot < 0) this.failUnknown(names[at]);
-        restNames.push(names[at]);
-        restValues.push(named[at]);
-      } else if (slot < direct) fail(`\`${this.name}\` got two values for \`${names[at]}\``);
-      else bound[slot + 1] = named[at];
-    }
-    if (this.namedRestSlot >= 0) bound[this.namedRestSlot + 1] = new Dict(restNames, restValues);
+  /**
+   * As `bind` does, but in JavaScript over `argumentNames`: the code of each slot, or `undefined` for its default.
+   * The code may use `Tuple`, `Dict` and `restNames`.
+   */
+  generateSlots(shape: Shape, { direct, slots }: Route): (string | undefined)[] {
+    const names = argumentNames(shape);
+    const [rest, named] = [names.slice(direct, shape.positional), names.slice(shape.positional)];
+    return this.parameters.map(({ kind }, slot) => {
+      if (kind === "rest") return rest.length > 0 ? `new Tuple([${rest}])` : "Tuple.empty";
+      if (kind === "namedRest") return `new Dict(restNames,[${named.filter((_, at) => slots[at] < 0)}])`;
+      return slot < direct ? names[slot] : named[slots.indexOf(slot)];
+    });
   }
 
   /** An entry that passes arguments of `shape` to `code`. */
@@ -94,23 +125,15 @@ export class Signature {
     return plan(code);
   }
 
-  /** Binds the numbers of the arguments, to learn where each goes. */
-  private plan({ positional, names }: Shape): (code: Code) => Entry {
-    const numbers = Array.from({ length: positional + names.length }, (_, at) => at);
-    const [, ...slots] = this.bind(0, numbers.slice(0, positional), names, numbers.slice(positional));
-    if (slots.every((slot, at) => slot === (at < numbers.length ? at : undefined))) return (code) => code;
-
-    const list = (items: readonly Value[]): string => items.map((item) => `a${item}`).join();
-    const passed = slots.map((slot) => {
-      if (slot instanceof Tuple) return slot.items.length > 0 ? `new Tuple([${list(slot.items)}])` : "Tuple.empty";
-      if (slot instanceof Dict) return `new Dict(names,[${list(slot.values())}])`;
-      return slot === undefined ? "undefined" : `a${slot}`;
-    });
-    const text = `"use strict";return(function(site,${list(numbers)}){return code.call(this,site,${passed.join()})})`;
-    const adapter = adapters.get(text) ?? (new Function("code", "names", "Tuple", "Dict", text) as Adapter);
+  private plan(shape: Shape): (code: Code) => Entry {
+    const route = this.route(shape.positional, shape.names);
+    const slots = this.generateSlots(shape, route);
+    const names = argumentNames(shape);
+    if (slots.every((slot, at) => slot === names[at])) return (code) => code;
+    const text = `"use strict";return(function(site,${names}){return code(site,${slots.map(String)})})`;
+    const adapter = adapters.get(text) ?? (new Function("code", "restNames", "Tuple", "Dict", text) as Adapter);
     adapters.set(text, adapter);
-    const restNames = (slots[this.namedRestSlot] as Dict<string> | undefined)?.keys() ?? [];
-    return (code) => adapter(code, restNames, Tuple, Dict);
+    return (code) => adapter(code, route.restNames, Tuple, Dict);
   }
 
   private failTooMany(given: number): never {
@@ -130,8 +153,8 @@ export class Signature {
     return fail(`\`${this.name}\` has no parameter \`${name}\``, { remedy });
   }
 
-  private failMissing(slots: readonly (Value | undefined)[]): never {
-    const missing = this.parameters.filter(({ required }, slot) => required && slots[slot] === undefined);
+  private failMissing(direct: number, slots: readonly number[]): never {
+    const missing = this.parameters.filter(({ required }, slot) => required && slot >= direct && !slots.includes(slot));
     const names = missing.map(({ name }) => `\`${name}\``).join(", ");
     return fail(`\`${this.name}\` is missing the argument${missing.length > 1 ? "s" : ""} ${names}`);
   }

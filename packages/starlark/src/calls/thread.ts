@@ -177,12 +177,17 @@ export function enter(site: number, source: Source): void {
   if (depth >= state.maxDepth) {
     fail(`calls are nested more than ${state.thread.depth} deep`, { remedy: "look for a recursion that never ends" });
   }
-  if (--meter.fuel < 0) refuel(site);
+  step(site);
   sources[depth + 1] = source;
   state.depth = depth + 1;
 }
 
-export function refuel(site: number): void {
+/** One function for all loops and calls: V8 discards optimized code that reaches a call which it has never seen made. */
+export function step(site: number): void {
+  if (--meter.fuel < 0) refuel(site);
+}
+
+function refuel(site: number): void {
   at(site);
   meter.fuel = STEPS_BETWEEN_POLLS;
   state.thread.poll();

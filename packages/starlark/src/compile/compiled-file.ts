@@ -13,7 +13,7 @@ import { generateStatement, generateStore } from "./statements.ts";
 import { Unit } from "./unit.ts";
 
 /** Part of every key. Raise it with any change to generated code, to the runtime's names, or to `CompiledFile`. */
-const FORMAT_VERSION = 3;
+const FORMAT_VERSION = 4;
 
 /**
  * Keeps compiled files between processes. A key is a hex digest of the text, the dialect and the format's version.

@@ -9,8 +9,8 @@ import { Float } from "../values/numbers.ts";
 import { type BinaryOperator, isObject, type Value } from "../values/object.ts";
 import { generateCall } from "./calls.ts";
 import { generateFunction } from "./functions.ts";
-import { generatePercent } from "./intrinsics.ts";
-import { generateComprehension } from "./statements.ts";
+import { generatePercent, likelyAddition } from "./intrinsics.ts";
+import { generateComprehension } from "./loops.ts";
 import { stringLiteral, type Unit } from "./unit.ts";
 
 const OPERATORS: Readonly<Record<Exclude<BinaryOperator, "/">, RuntimeName>> = {
@@ -42,8 +42,11 @@ export function generateExpression(unit: Unit, node: Expression): string {
     }
     case "dict":
       return generateDict(unit, node);
-    case "dot":
+    case "dot": {
+      const known = unit.knownValue(node);
+      if (known !== undefined) return generateValue(unit, known);
       return unit.call("attribute", generateExpression(unit, node.object), attributeSite(unit, node));
+    }
     case "index":
       return unit.call("index", generateAll(unit, [node.object, node.key]), node.site);
     case "slice": {
@@ -60,10 +63,8 @@ export function generateExpression(unit: Unit, node: Expression): string {
     }
     case "fstring":
       return generateConcatenation(unit, node.parts, node.site);
-    case "comprehension": {
-      const body = `{let t;${generateComprehension(unit, node, (result) => `return ${result};`)}}`;
-      return unit.suspendable ? `(yield*(function*()${body})())` : `(()=>${body})()`;
-    }
+    case "comprehension":
+      return generateComprehension(unit, node);
     case "function":
       return generateFunction(unit, node);
   }
@@ -177,6 +178,8 @@ function generateBinary(unit: Unit, node: Binary): string {
       return unit.call("isIn", left, right, site);
     case "not in":
       return `(!${unit.call("isIn", left, right, site)})`;
+    case "+":
+      return unit.call(likelyAddition(unit, node) ?? "add", left, right, site);
     default:
       return generateArithmetic(unit, operator, left, right, site);
   }

@@ -9,6 +9,7 @@ import { localName, stringLiteral, type Unit } from "./unit.ts";
 /** `factory` is the code of a `CodeFactory`. */
 export function generateFunction(unit: Unit, node: FunctionNode, factory = generateCodeFactory(unit, node)): string {
   const { name, parameters, captured, site } = node;
+  unit.functionCount++;
   const marks = parameters.map(
     ({ kind, name, defaultValue }) => PARAMETER_MARKS[kind] + name.name + (defaultValue ? "=" : ""),
   );

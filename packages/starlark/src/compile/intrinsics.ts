@@ -3,6 +3,7 @@
 import { isinstanceFunction } from "../library/typing.ts";
 import { lenFunction, typeType } from "../library/universe.ts";
 import { parseTemplate } from "../runtime/format.ts";
+import type { RuntimeName } from "../runtime/index.ts";
 import { type Arguments, type Binary, type Call, type Expression, isStringLiteral } from "../syntax/ast.ts";
 import { stringType, structType } from "../types/standard.ts";
 import { isObject } from "../values/object.ts";
@@ -60,6 +61,16 @@ export function generatePercent(unit: Unit, { left, right, site }: Binary): stri
     return piece.length > 1 ? `+${text}+${stringLiteral(piece.slice(1))}` : `+${text}`;
   });
   return `(${stringLiteral(first)}${converted.join("")})`;
+}
+
+/** The form of `add` that suits a value like that of `node`. A wrong guess is only slower. */
+export function likelyAddition(unit: Unit, node: Expression): RuntimeName | undefined {
+  if (node.kind === "binary" && node.operator === "+")
+    return likelyAddition(unit, node.right) ?? likelyAddition(unit, node.left);
+  if (node.kind === "list" || node.kind === "comprehension") return "addLists";
+  if (node.kind === "call") return unit.knownValue(node.callee) === lenFunction ? "addInts" : undefined;
+  const known = unit.knownValue(node);
+  return typeof known === "string" ? "addStrings" : typeof known === "number" ? "addInts" : undefined;
 }
 
 /** Whether no argument can change an earlier one, which would already have become text. */

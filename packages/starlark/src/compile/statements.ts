@@ -1,15 +1,13 @@
-// Generates the JavaScript of statements, and of comprehensions, which are loops too.
+// Generates the JavaScript of statements.
 
-import type { Assignment, Binding, Comprehension, Expression, ForClause, Statement } from "../syntax/ast.ts";
+import type { Assignment, Binding, Expression, Statement } from "../syntax/ast.ts";
 import { attributeSite, generateArithmetic, generateCondition, generateExpression } from "./expressions.ts";
 import { generateAnnotation, generateFunction } from "./functions.ts";
+import { generateLoop } from "./loops.ts";
 import { localName, stringLiteral, type Unit } from "./unit.ts";
 
 /** Generates the enclosing function's way of returning `value`. */
 export type Returns = (value: string, site: number) => string;
-
-/** Generates a statement that evaluates `value` first, and then does something with it. */
-type Sink = (value: string) => string;
 
 export function generateBlock(unit: Unit, statements: readonly Statement[], returns: Returns): string {
   let code = "";
@@ -37,9 +35,7 @@ export function generateStatement(unit: Unit, node: Statement, returns: Returns)
     case "for":
       return generateLoop(unit, node.clause, generateBlock(unit, node.body, returns));
     case "return":
-      return node.value
-        ? generateInto(unit, node.value, (value) => returns(value, node.site))
-        : returns("null", node.site);
+      return returns(node.value ? generateExpression(unit, node.value) : "null", node.site);
     case "break":
     case "continue":
       return `${node.kind};`;
@@ -48,24 +44,18 @@ export function generateStatement(unit: Unit, node: Statement, returns: Returns)
     case "literal":
       return "";
     default:
-      return generateInto(unit, node, (value) => `${value};`);
+      return `${generateExpression(unit, node)};`;
   }
-}
-
-/** A comprehension that is a statement's whole value needs no closure. */
-function generateInto(unit: Unit, node: Expression, sink: Sink): string {
-  return node.kind === "comprehension" ? generateComprehension(unit, node, sink) : sink(generateExpression(unit, node));
 }
 
 function generateAssignment(unit: Unit, node: Assignment): string {
   const { target, type, site } = node;
   if (node.operator) return generateUpdate(unit, node);
-  return generateInto(unit, node.value, (value) => {
-    if (!type || unit.dialect.types !== "checked") return generateStore(unit, target, value, site);
-    const subject = stringLiteral(target.kind === "name" ? `\`${target.name}\`` : "the assigned value");
-    const checked = unit.call("checked", value, unit.once(generateAnnotation(unit, type)), subject, site);
-    return generateStore(unit, target, checked, site);
-  });
+  const value = generateExpression(unit, node.value);
+  if (!type || unit.dialect.types !== "checked") return generateStore(unit, target, value, site);
+  const subject = stringLiteral(target.kind === "name" ? `\`${target.name}\`` : "the assigned value");
+  const checked = unit.call("checked", value, unit.once(generateAnnotation(unit, type)), subject, site);
+  return generateStore(unit, target, checked, site);
 }
 
 /** `target op= value`, which evaluates the parts of the target once. */
@@ -114,35 +104,4 @@ export function generateStore(unit: Unit, target: Expression, value: string, sit
     default:
       throw new Error(`the resolver let through an assignment to a ${target.kind}`);
   }
-}
-
-function generateLoop(unit: Unit, { target, iterable, site }: ForClause, body: string): string {
-  const [subject, items, count, position] = ["subject", "items", "count", "position"].map((name) => unit.fresh(name));
-  const element = `${items}===undefined?${subject}.at(${position}):${items}[${position}]`;
-  return (
-    `{const ${subject}=${generateExpression(unit, iterable)},${items}=${unit.call("beginLoop", subject, iterable.site)},` +
-    `${count}=${items}===undefined?${subject}.count:${items}.length;` +
-    `try{for(let ${position}=0;${position}<${count};${position}++){` +
-    `if(--${unit.use("meter")}.fuel<0)${unit.call("refuel", site)};${unit.turn()}` +
-    `${generateStore(unit, target, element, site)}${body}}}` +
-    `finally{${unit.call("endLoop", subject)}}}`
-  );
-}
-
-export function generateComprehension(unit: Unit, node: Comprehension, sink: Sink): string {
-  const result = unit.fresh("result");
-  const value = generateExpression(unit, node.value);
-  const innermost = node.key
-    ? `${unit.call("putEntry", result, generateExpression(unit, node.key), value, node.key.site)};`
-    : `${unit.call("collect", result, value, node.site)};`;
-  const loops = node.clauses.reduceRight(
-    (body, clause) =>
-      clause.kind === "forClause"
-        ? generateLoop(unit, clause, body)
-        : `if(${generateCondition(unit, clause)}){${body}}`,
-    innermost,
-  );
-  const empty = node.key ? `new ${unit.use("Dict")}()` : "[]";
-  const finished = node.key ? result : `new ${unit.use("List")}(${result})`;
-  return `{${declareLocals(node.locals)}const ${result}=${empty};${loops}${sink(finished)}}`;
 }

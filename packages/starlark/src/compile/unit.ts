@@ -1,9 +1,11 @@
 // One piece of generated JavaScript: the top level of a file, or one of its functions.
 
+import { Namespace } from "../calls/namespace.ts";
 import type { Runtime, RuntimeName } from "../runtime/index.ts";
 import type { Binding, Expression } from "../syntax/ast.ts";
 import type { Dialect } from "../syntax/dialect.ts";
 import type { Value } from "../values/object.ts";
+import { Struct } from "../values/struct.ts";
 
 /** What generated code knows as `M`. */
 export interface UnitHost {
@@ -25,6 +27,9 @@ export class Unit {
   suspendable = false;
   /** The variables that it reads through `C`, since the code that declares them is another unit. */
   captured: readonly Binding[] = [];
+  /** The locals that the code so far reads, in order, and how many functions it defines. */
+  readonly reads: Binding[] = [];
+  functionCount = 0;
   private readonly used = new Set<RuntimeName>();
   private readonly hoisted = new Map<string, string>();
   private readonly constantNames = new Map<unknown, string>();
@@ -80,6 +85,7 @@ export class Unit {
 
   /** The code that reads a local variable. */
   variable(binding: Binding): string {
+    this.reads.push(binding);
     const position = this.captured.indexOf(binding);
     return position < 0 ? localName(binding) : `C()[${position}]`;
   }
@@ -91,6 +97,10 @@ export class Unit {
 
   knownValue(node: Expression): Value | undefined {
     if (node.kind === "literal") return node.value;
+    if (node.kind === "dot") {
+      const object = this.knownValue(node.object);
+      return object instanceof Struct || object instanceof Namespace ? object.attribute(node.name) : undefined;
+    }
     return node.kind === "name" && node.binding && node.binding.scope !== "local"
       ? this.knowledge?.(node.binding)
       : undefined;

@@ -24,6 +24,7 @@ class EnumType extends Callable {
   readonly signature = SIGNATURE;
   readonly code: Code = (site, value) => this.byName.get(value as string) ?? this.failUnknown(site, value ?? null);
   readonly byName = new Map<string, EnumValue>();
+  private readonly members: readonly EnumValue[];
   private exportedType: Type | undefined;
 
   constructor(names: readonly string[]) {
@@ -32,6 +33,7 @@ class EnumType extends Callable {
       if (this.byName.has(name)) fail(`the enum lists ${quote(name)} twice`);
       this.byName.set(name, new EnumValue(this, name, this.byName.size));
     }
+    this.members = [...this.byName.values()];
   }
 
   override get type(): TypeInfo {
@@ -61,7 +63,7 @@ class EnumType extends Callable {
   }
 
   override elements(): readonly Value[] {
-    return [...this.byName.values()];
+    return this.members;
   }
 
   override index(key: Value): Value {

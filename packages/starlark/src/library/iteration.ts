@@ -53,7 +53,10 @@ function extremum(name: string, adjective: string, sign: number): Builtin {
   );
 }
 
+const MAX_SORTED_BY_INSERTION = 12;
+
 function sort(values: readonly Value[], keys: readonly Value[], reverse: boolean): Value[] {
+  if (values.length <= MAX_SORTED_BY_INSERTION) return sortFew(values.slice(), keys.slice(), reverse);
   if (keys === values && values.every((value) => typeof value === "string")) {
     const sorted = values.toSorted(values.every(isNarrow) ? undefined : compareStrings);
     return reverse ? sorted.reverse() : sorted;
@@ -63,14 +66,51 @@ function sort(values: readonly Value[], keys: readonly Value[], reverse: boolean
   return positions.map((at) => values[at]);
 }
 
+/** In place. JavaScript's own `sort` has a fixed cost that is greater than this. */
+function sortFew(values: Value[], keys: Value[], reverse: boolean): Value[] {
+  for (let next = 1; next < keys.length; next++) {
+    const key = keys[next];
+    const value = values[next];
+    let at = next;
+    for (; at > 0 && (reverse ? compare(keys[at - 1], key) : compare(key, keys[at - 1])) < 0; at--) {
+      keys[at] = keys[at - 1];
+      values[at] = values[at - 1];
+    }
+    keys[at] = key;
+    values[at] = value;
+  }
+  return values;
+}
+
 function zip(iterables: readonly Value[]): List {
-  const columns = iterables.map((iterable) => (iterable instanceof Range ? iterable : elementsOf(iterable)));
-  const lengths = columns.map((column) => (column instanceof Range ? column.count : column.length));
-  const count = lengths.reduce((least, length) => Math.min(least, length), lengths[0] ?? 0);
+  const columns: (Range | readonly Value[])[] = [];
+  let count = iterables.length === 0 ? 0 : Infinity;
+  for (const iterable of iterables) {
+    const column = iterable instanceof Range ? iterable : elementsOf(iterable);
+    count = Math.min(count, column instanceof Range ? column.count : column.length);
+    columns.push(column);
+  }
   const rows = new List();
-  for (let at = 0; at < count; at++) rows.append(new Tuple(columns.map((column) => column.at(at) as Value)));
+  for (let at = 0; at < count; at++) {
+    const row = new Array<Value>(columns.length);
+    for (let part = 0; part < row.length; part++) {
+      const column = columns[part];
+      row[part] = column instanceof Range ? column.at(at) : column[at];
+    }
+    rows.append(new Tuple(row));
+  }
   return rows;
 }
+
+export const enumerateFunction = builtin(
+  {
+    name: "enumerate",
+    doc: "A list of `(index, element)` pairs.",
+    params: { items, start: p.either(t.int).default(0) },
+    returns,
+  },
+  ({ items, start }) => new List(elementsOf(items).map((item, at) => new Tuple([start + at, item]))),
+);
 
 export const iterationFunctions: readonly Member[] = [
   extremum("min", "least", -1),
@@ -81,15 +121,7 @@ export const iterationFunctions: readonly Member[] = [
   builtin({ name: "any", doc: "Whether some element is true.", params: { items }, returns: t.bool }, ({ items }) =>
     elementsOf(items).some(truth),
   ),
-  builtin(
-    {
-      name: "enumerate",
-      doc: "A list of `(index, element)` pairs.",
-      params: { items, start: p.either(t.int).default(0) },
-      returns,
-    },
-    ({ items, start }) => new List(elementsOf(items).map((item, at) => new Tuple([start + at, item]))),
-  ),
+  enumerateFunction,
   builtin(
     { name: "reversed", doc: "A list of the elements, last first.", params: { items }, returns },
     ({ items }) => new List(elementsOf(items).toReversed()),

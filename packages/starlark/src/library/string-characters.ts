@@ -7,6 +7,7 @@ import { t } from "../types/standard.ts";
 const SPACE = /\p{White_Space}/u;
 const UPPER = /\p{Uppercase}/u;
 const LOWER = /\p{Lowercase}/u;
+const NOT_ASCII = /[^ -~]/;
 const WORD = /\p{Alphabetic}+/gu;
 
 export function isSpace(code: number): boolean {
@@ -14,6 +15,7 @@ export function isSpace(code: number): boolean {
 }
 
 function capitalize(text: string): string {
+  if (!NOT_ASCII.test(text)) return text.charAt(0).toUpperCase() + text.slice(1).toLowerCase();
   const [first = "", ...rest] = text;
   return first.toUpperCase() + rest.map((character) => character.toLowerCase()).join("");
 }

@@ -7,10 +7,10 @@ import { checkCollectionLength, checkStringLength } from "../limits.ts";
 import { clampBound } from "../runtime/collections.ts";
 import { formatBraces } from "../runtime/format.ts";
 import { stringType, t } from "../types/standard.ts";
-import { elementsOf, type Int } from "../values/object.ts";
+import { elementsOf, type Int, type Value } from "../values/object.ts";
 import { briefRepr, describeValue, str } from "../values/repr.ts";
 import { List, Tuple } from "../values/sequences.ts";
-import { codePointLength, unitOffset } from "../values/text.ts";
+import { codePointLength, hasPrefix, hasSuffix, isNarrow, lastOffset, unitOffset } from "../values/text.ts";
 import { ElementsView } from "./elements-view.ts";
 import { declareCharacterMethods, isSpace } from "./string-characters.ts";
 
@@ -31,9 +31,11 @@ function within(whole: string, start: Int | null, end: Int | null): string | und
 
 function find(whole: string, needle: string, start: Int | null, end: Int | null, last: boolean): number {
   const part = within(whole, start, end);
-  const at = (last ? part?.lastIndexOf(needle) : part?.indexOf(needle)) ?? -1;
-  if (part === undefined || at < 0) return -1;
-  return (start === null ? 0 : clampBound(start, codePointLength(whole), 1, true)) + codePointLength(part.slice(0, at));
+  if (part === undefined) return -1;
+  const at = last ? lastOffset(part, needle, part.length) : part.indexOf(needle);
+  if (at < 0) return -1;
+  const skipped = start === null ? 0 : clampBound(start, codePointLength(whole), 1, true);
+  return skipped + (isNarrow(part) ? at : codePointLength(part.slice(0, at)));
 }
 
 /** Cuts at no more than `limit` separators. The empty separator is before and after every character. */
@@ -46,10 +48,11 @@ function splitAt(whole: string, separator: string, limit: number): string[] {
   }
   let from = 0;
   for (let at = whole.indexOf(separator); at >= 0 && parts.length < limit; at = whole.indexOf(separator, from)) {
-    checkCollectionLength(parts.push(whole.slice(from, at)));
+    parts[parts.length] = whole.slice(from, at);
+    checkCollectionLength(parts.length);
     from = at + separator.length;
   }
-  parts.push(whole.slice(from));
+  parts[parts.length] = whole.slice(from);
   return parts;
 }
 
@@ -78,7 +81,7 @@ function splitFromEnd(whole: string, separator: string | null, maxsplit: Int | n
   const parts: string[] = [];
   let to = whole.length;
   while (parts.length !== maxsplit && to >= separator.length) {
-    const at = whole.lastIndexOf(separator, to - separator.length);
+    const at = lastOffset(whole, separator, to - separator.length);
     if (at < 0) break;
     checkCollectionLength(parts.push(whole.slice(at + separator.length, to)));
     to = at;
@@ -87,9 +90,13 @@ function splitFromEnd(whole: string, separator: string | null, maxsplit: Int | n
   return parts.reverse();
 }
 
-function join(separator: string, parts: readonly unknown[]): string {
+function join(separator: string, parts: readonly Value[]): string {
   let joined = "";
-  for (let at = 0; at < parts.length; at++) joined += at > 0 ? separator + parts[at] : parts[at];
+  for (let at = 0; at < parts.length; at++) {
+    const part = parts[at];
+    if (typeof part !== "string") fail(`\`join\` needs strings, but got ${describeValue(part)}`);
+    joined = at > 0 ? joined + separator + part : part;
+  }
   checkStringLength(joined.length);
   return joined;
 }
@@ -138,12 +145,7 @@ stringType
       params: { parts: p.positional(t.iterable) },
       returns: t.string,
     },
-    (self, { parts }) => {
-      const items = elementsOf(parts);
-      for (const item of items)
-        if (typeof item !== "string") fail(`\`join\` needs strings, but got ${describeValue(item)}`);
-      return join(self, items);
-    },
+    (self, { parts }) => join(self, elementsOf(parts)),
   )
   .method(
     {
@@ -159,11 +161,11 @@ stringType
   )
   .method(
     { name: "removeprefix", doc: "Without `prefix`, if it starts so.", params: { prefix: text }, returns: t.string },
-    (self, { prefix }) => (self.startsWith(prefix) ? self.slice(prefix.length) : self),
+    (self, { prefix }) => (hasPrefix(self, prefix) ? self.slice(prefix.length) : self),
   )
   .method(
     { name: "removesuffix", doc: "Without `suffix`, if it ends so.", params: { suffix: text }, returns: t.string },
-    (self, { suffix }) => (self.endsWith(suffix) ? self.slice(0, self.length - suffix.length) : self),
+    (self, { suffix }) => (hasSuffix(self, suffix) ? self.slice(0, self.length - suffix.length) : self),
   )
   .method(
     {
@@ -181,7 +183,7 @@ stringType
 for (const last of [false, true]) {
   const [r, which, side] = last ? ["r", "last", "end"] : ["", "first", "start"];
   const position = `The position of the ${which} \`needle\` within \`[start:end]\``;
-  const matches = (whole: string, affix: string): boolean => (last ? whole.endsWith(affix) : whole.startsWith(affix));
+  const matches = last ? hasSuffix : hasPrefix;
   stringType
     .method(
       { name: `${r}find`, doc: `${position}, or -1.`, params: search, returns: t.int },
@@ -216,7 +218,7 @@ for (const last of [false, true]) {
       },
       (self, { separator }) => {
         if (separator === "") fail("the separator cannot be empty");
-        const at = last ? self.lastIndexOf(separator) : self.indexOf(separator);
+        const at = last ? lastOffset(self, separator, self.length) : self.indexOf(separator);
         if (at < 0) return new Tuple(last ? ["", "", self] : [self, "", ""]);
         return new Tuple([self.slice(0, at), separator, self.slice(at + separator.length)]);
       },

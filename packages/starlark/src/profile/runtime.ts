@@ -1,9 +1,10 @@
 // A runtime that times calls. Generated code is the same with it as without it.
 
 import { Namespace } from "../calls/namespace.ts";
-import { attribute, callSpread, entry, method } from "../runtime/dispatch.ts";
+import { attribute, entry, method, withoutReceiver } from "../runtime/dispatch.ts";
 import { type CodeFactory, type FunctionInfo, StarlarkFunction } from "../runtime/function.ts";
 import { type Runtime, runtime } from "../runtime/index.ts";
+import { callSpread } from "../runtime/spread.ts";
 import { KeyTable } from "../values/key-table.ts";
 import { isObject, type StarlarkObject, typeOf, type Value } from "../values/object.ts";
 import { briefRepr } from "../values/repr.ts";
@@ -59,12 +60,15 @@ function timedBuiltinCalls(profiler: Profiler): Pick<Runtime, "entry" | "method"
       if (methods.has(name)) {
         // Reading the clock would take longer than most of these methods do.
         const isCheap = typeof object === "string" || object instanceof List || object instanceof KeyTable;
+        cache.owner = null;
         const code = method(object, cache);
-        return isCheap ? code : profiler.timed(profiler.frame(`${typeName}.${name}`), code);
+        if (isCheap) return code;
+        cache.entry = profiler.timed(profiler.frame(`${typeName}.${name}`), code);
+        return cache.entry;
       }
       const callee = attribute(object, cache.attribute);
       const qualified = object instanceof Namespace && object.name ? `${object.name}.${name}` : undefined;
-      return timed(callee, entry(callee, cache.shape, cache.site), qualified);
+      return withoutReceiver(timed(callee, entry(callee, cache.shape, cache.site), qualified));
     },
   };
 }

@@ -24,6 +24,10 @@ export function index(object: Value, key: Value, site: number): Value {
   if (typeof key === "number" && object instanceof List && key >= 0 && key < object.items.length)
     return object.items[key];
   at(site);
+  return object instanceof Dict ? object.index(key) : indexOther(object, key);
+}
+
+function indexOther(object: Value, key: Value): Value {
   if (typeof object === "string") {
     const end = key === 0 || key === -1 ? object.at(key) : undefined;
     if (end !== undefined && isNarrow(end)) return end;
@@ -37,7 +41,8 @@ export function index(object: Value, key: Value, site: number): Value {
 /** The value comes first, since it is evaluated first. */
 export function setIndex(value: Value, object: Value, key: Value, site: number): void {
   at(site);
-  if (isObject(object) && object.setIndex) object.setIndex(key, value);
+  if (object instanceof Dict) object.set(key, value);
+  else if (isObject(object) && object.setIndex) object.setIndex(key, value);
   else fail(`cannot assign to an element of a value of type \`${typeName(object)}\``);
 }
 
@@ -117,7 +122,8 @@ export function endLoop(iterable: Value): void {
 
 /** Adds an element to the result of a list comprehension. */
 export function collect(items: Value[], item: Value, site: number): void {
-  if (items.push(item) < LARGE_SIZE) return;
+  items[items.length] = item;
+  if (items.length < LARGE_SIZE) return;
   at(site);
   checkCollectionLength(items.length);
 }

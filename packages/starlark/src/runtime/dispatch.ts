@@ -1,13 +1,10 @@
 // Calls and attribute accesses, for generated code. Each site remembers how it was last resolved.
 
-import { Callable, call, entryOf } from "../calls/callable.ts";
+import { Callable, entryOf } from "../calls/callable.ts";
 import type { Entry, Shape } from "../calls/shape.ts";
 import { at, state } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
-import { Dict } from "../values/dict.ts";
-import { elementsOf, isObject, type Property, type TypeInfo, typeName, typeOf, type Value } from "../values/object.ts";
-import { describeValue } from "../values/repr.ts";
-import { concatArrays } from "../values/sequences.ts";
+import { isObject, type Property, STRING_INFO, type TypeInfo, typeName, typeOf, type Value } from "../values/object.ts";
 import { FieldsObject } from "../values/struct.ts";
 import { getAttribute } from "./attributes.ts";
 
@@ -64,8 +61,8 @@ export function entry(callee: Value, shape: Shape, site: number): Entry {
 }
 
 export class MethodSite {
-  /** The last type seen here, and the entry of its method if it declares one. */
-  owner: TypeInfo | undefined = undefined;
+  /** The last type seen here that declares the method, and its entry. Generated code looks here first. */
+  owner: TypeInfo | null = null;
   entry: Entry | undefined = undefined;
 
   constructor(
@@ -75,45 +72,23 @@ export class MethodSite {
   ) {}
 }
 
-/** The entry for `object.name(…)`, which is to be called with `object` as `this`. */
+/** The entry for `object.name(…)`, which takes `object` after the site. */
 export function method(object: Value, cache: MethodSite): Entry {
+  return typeof object === "string" && cache.owner === STRING_INFO ? (cache.entry as Entry) : findMethod(object, cache);
+}
+
+function findMethod(object: Value, cache: MethodSite): Entry {
   const owner = typeOf(object);
-  if (owner !== cache.owner) {
-    at(cache.site);
-    cache.entry = owner.methods.get(cache.attribute.name)?.entry(cache.shape);
-    cache.owner = owner;
-  }
-  return cache.entry ?? entry(attribute(object, cache.attribute), cache.shape, cache.site);
+  if (owner === cache.owner) return cache.entry as Entry;
+  const declared = owner.methods.get(cache.attribute.name);
+  if (!declared) return withoutReceiver(entry(attribute(object, cache.attribute), cache.shape, cache.site));
+  at(cache.site);
+  cache.entry = declared.entry(cache.shape);
+  cache.owner = owner;
+  return cache.entry;
 }
 
-/** A call with `*rest` or `**namedRest`. `listed` and `named` are the arguments of `shape`. */
-export function callSpread(
-  callee: Value,
-  shape: Shape,
-  listed: Value[],
-  named: Value[],
-  rest: Value | undefined,
-  namedRest: Value | undefined,
-  site: number,
-  finish: (...args: Parameters<typeof callWithNames>) => unknown = callWithNames,
-): unknown {
-  at(site);
-  const positional = rest === undefined ? listed : concatArrays(listed, elementsOf(rest));
-  if (namedRest === undefined) return finish(callee, positional, shape.names, named);
-  if (!(namedRest instanceof Dict))
-    fail(`the argument after \`**\` must be a dict, but is ${describeValue(namedRest)}`);
-  const { names } = shape;
-  const keys = names.length === 0 ? namedRest.shareKeys() : namedRest.keys();
-  for (const key of keys) {
-    if (typeof key !== "string")
-      fail(`the names of \`**\` arguments must be strings, but one is ${describeValue(key)}`);
-    for (const name of names) if (name === key) fail(`the argument \`${key}\` is given twice`);
-  }
-  const allNames = names.length === 0 ? keys : concatArrays(names, keys);
-  return finish(callee, positional, allNames, concatArrays(named, namedRest.values()));
-}
-
-function callWithNames(callee: Value, positional: Value[], names: readonly string[], named: Value[]): Value {
-  if (callee instanceof Callable) return callee.invoke(undefined, positional, names, named);
-  return call(callee, positional, new Dict(names, named));
+/** For an attribute that is called, but is no method. */
+export function withoutReceiver(callee: Entry): Entry {
+  return (site, _, ...values) => callee(site, ...values);
 }

@@ -1,6 +1,6 @@
 // Functions written in Starlark.
 
-import { Callable, SuspendableForm } from "../calls/callable.ts";
+import { Callable } from "../calls/callable.ts";
 import { type Code, type ParameterKind, Signature } from "../calls/signature.ts";
 import { at, state } from "../calls/thread.ts";
 import type { Source } from "../syntax/source.ts";
@@ -114,6 +114,23 @@ export class StarlarkFunction extends Callable {
   override onFreeze(visit: (child: Value) => void): void {
     for (const value of this.defaults) visit(value ?? null);
     for (const value of this.captured?.() ?? []) visit(value ?? null);
+  }
+}
+
+class SuspendableForm extends Callable {
+  constructor(
+    private readonly original: Callable,
+    readonly code: Code,
+  ) {
+    super();
+  }
+
+  get name(): string {
+    return this.original.name;
+  }
+
+  get signature(): Signature {
+    return this.original.signature;
   }
 }
 

@@ -2,7 +2,7 @@
 
 import { shapeOf } from "../calls/shape.ts";
 import { isSteps } from "../calls/steps.ts";
-import { at, enter, refuel, state } from "../calls/thread.ts";
+import { at, enter, state, step } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import { meter } from "../limits.ts";
 import { Bytes } from "../values/bytes.ts";
@@ -19,7 +19,9 @@ import * as dispatch from "./dispatch.ts";
 import { convert, formatPercent } from "./format.ts";
 import { annotation, checked, FunctionInfo, failArgument, failType, StarlarkFunction } from "./function.ts";
 import * as operators from "./operators.ts";
-import { beginCall, beginMethod, beginWithNames } from "./suspending.ts";
+import * as pairs from "./pairs.ts";
+import { callSpread, SpreadSite } from "./spread.ts";
+import { beginCall, beginMethod, beginSpread } from "./suspending.ts";
 
 function unassigned(name: string, site: number): never {
   at(site);
@@ -56,9 +58,10 @@ export const runtime = {
   ...collections,
   ...dispatch,
   ...operators,
-  ...{ beginCall, beginMethod, beginWithNames, isSteps },
+  ...pairs,
+  ...{ callSpread, SpreadSite, beginCall, beginMethod, beginSpread, isSteps },
   ...{ Bytes, Dict, ELLIPSIS, Float, FunctionInfo, List, StarlarkFunction, Struct, Tuple },
-  ...{ at, enter, meter, refuel, shapeOf, state },
+  ...{ at, enter, meter, step, shapeOf, state },
   ...{ annotation, checked, failArgument, failType, unassigned },
   ...{ equalsString, convertAt, convertOperandAt, reprAt, strAt, truth, typeName },
 };

@@ -55,16 +55,29 @@ function primitiveBinary(operator: BinaryOperator, a: Value, b: Value): Value | 
 }
 
 export function add(a: Value, b: Value, site: number): Value {
-  if (typeof a === "string") {
-    if (typeof b === "string" && a.length + b.length < LARGE_SIZE) return a + b;
-  } else if (typeof a === "number" && typeof b === "number") {
+  if (typeof a === "string") return addStrings(a, b, site);
+  return typeof a === "number" ? addInts(a, b, site) : addLists(a, b, site);
+}
+
+// Each of these is `add` for any operands, and is fast for one kind. V8 inlines less when the compiler can choose one.
+
+export function addStrings(a: Value, b: Value, site: number): Value {
+  if (typeof a === "string" && typeof b === "string" && a.length + b.length < LARGE_SIZE) return a + b;
+  return binary("+", a, b, site);
+}
+
+export function addInts(a: Value, b: Value, site: number): Value {
+  if (typeof a === "number" && typeof b === "number") {
     const sum = a + b;
     if (sum <= MAX && sum >= -MAX) return sum;
-  } else if (a instanceof List && b instanceof List) {
-    at(site);
-    return new List(concatArrays(a.items, b.items));
   }
   return binary("+", a, b, site);
+}
+
+export function addLists(a: Value, b: Value, site: number): Value {
+  if (!(a instanceof List && b instanceof List)) return binary("+", a, b, site);
+  at(site);
+  return new List(concatArrays(a.items, b.items));
 }
 
 export function subtract(a: Value, b: Value, site: number): Value {
@@ -120,6 +133,7 @@ export function shiftRight(a: Value, b: Value, site: number): Value {
 
 /** `a += b`, which extends a list in place. An operand with its own meaning for `list + b` gets its way. */
 export function addInPlace(a: Value, b: Value, site: number): Value {
+  if (typeof a === "number") return addInts(a, b, site);
   if (!(a instanceof List)) return add(a, b, site);
   at(site);
   const sum = isObject(b) && !(b instanceof List) ? b.binary?.("+", a, true) : undefined;
@@ -163,6 +177,7 @@ export function order(a: Value, b: Value, site: number): number {
 
 export function isIn(item: Value, container: Value, site: number): boolean {
   at(site);
+  if (container instanceof Dict) return container.has(item);
   if (isObject(container) && container.contains) return container.contains(item);
   if (typeof container === "string" && typeof item === "string") return container.includes(item);
   return fail(`\`in\` is not defined for \`${typeName(item)}\` and \`${typeName(container)}\``);

@@ -6,7 +6,9 @@ import { isSteps, type Steps } from "../calls/steps.ts";
 import { at } from "../calls/thread.ts";
 import { Dict } from "../values/dict.ts";
 import { isObject, typeOf, type Value } from "../values/object.ts";
+import { concatArrays } from "../values/sequences.ts";
 import { type AttributeSite, attribute } from "./dispatch.ts";
+import { type callSpread, namedArguments } from "./spread.ts";
 
 export function beginCall(callee: Value, shape: Shape, site: number, values: Value[]): Value | Steps {
   at(site);
@@ -26,15 +28,18 @@ export function beginMethod(
   const method = typeOf(object).methods.get(name.name);
   if (!method) return beginCall(attribute(object, name), shape, site, values);
   at(site);
-  return method.suspendable.entry(shape).call(object, site, ...values);
+  return method.suspendable.entry(shape)(site, object, ...values);
 }
 
-export function beginWithNames(
-  callee: Value,
-  positional: Value[],
-  names: readonly string[],
-  named: Value[],
+export function beginSpread(
+  ...[callee, listed, named, rest, namedRest, cache]: Parameters<typeof callSpread>
 ): Value | Steps {
+  const positional = cache.positional(listed, rest);
+  const more = namedArguments(namedRest);
+  return beginWithNames(callee, positional, cache.names(more), concatArrays(named, more.values()));
+}
+
+function beginWithNames(callee: Value, positional: Value[], names: readonly string[], named: Value[]): Value | Steps {
   if (callee instanceof Callable) return callee.suspendable.invoke(undefined, positional, names, named);
   const dict = new Dict(names, named);
   return isObject(callee) && callee.beginCall ? callee.beginCall(positional, dict) : call(callee, positional, dict);

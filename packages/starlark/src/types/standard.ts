@@ -82,7 +82,12 @@ export const structType: NativeType<Struct> = new NativeType({
   matches: (value) => value instanceof Struct,
 });
 
-function allMatch(items: readonly Value[], { matches }: Type): boolean {
+function allMatch(items: readonly Value[], type: Type): boolean {
+  if (type === stringType) {
+    for (let at = 0; at < items.length; at++) if (typeof items[at] !== "string") return false;
+    return true;
+  }
+  const { matches } = type;
   for (let at = 0; at < items.length; at++) if (!matches(items[at])) return false;
   return true;
 }

@@ -75,10 +75,13 @@ export function unionOf(types: readonly Type[]): Type {
   if (members.includes(anyType)) return anyType;
   if (members.length <= 1) return members[0] ?? neverType;
   const name = [...new Set(members.map((type) => type.name))].sort(compareStrings).join(" | ");
-  const matches = members
-    .map((type): ((value: Value) => boolean) => type.matches)
-    .reduce((first, second) => (value) => first(value) || second(value));
-  return new Type(name, matches, members);
+  return new Type(name, matchesOneOf(members), members);
+}
+
+function matchesOneOf(types: readonly Type[]): (value: Value) => boolean {
+  const tests = types.filter((type) => type !== noneType).map((type): ((value: Value) => boolean) => type.matches);
+  const matches = tests.reduce((first, second) => (value) => first(value) || second(value));
+  return tests.length < types.length ? (value) => value === null || matches(value) : matches;
 }
 
 /** Tuples with one element of each type. */

@@ -62,7 +62,7 @@ export class Dict<K extends Value = Value, V extends Value = Value> extends KeyT
       return;
     }
     this.addKey(key);
-    this.valueSlots.push(value);
+    this.valueSlots[this.valueSlots.length] = value;
   }
 
   /** Returns the value that was there. */
@@ -104,6 +104,14 @@ export class Dict<K extends Value = Value, V extends Value = Value> extends KeyT
 
   update(other: Dict<K, V>): void {
     checkMutable(this);
+    if (this.size === 0 && other.size > 0) {
+      this.resetKeys();
+      this.keySlots = other.shareKeys() as K[];
+      this.sharesKeys = true;
+      this.valueSlots = other.valueSlots.slice();
+      spend(other.size);
+      return;
+    }
     const keys = other.keys();
     for (let at = 0; at < keys.length; at++) this.set(keys[at], other.valueSlots[at]);
   }

@@ -15,7 +15,10 @@ class KeyIndex {
   private objects: Map<number, number[]> | undefined = undefined;
 
   find(key: Value, keys: readonly (Value | undefined)[]): number {
-    if (typeof key === "string") return this.primitives.get(key) ?? -1;
+    return typeof key === "object" ? this.findObject(key, keys) : (this.primitives.get(key) ?? -1);
+  }
+
+  private findObject(key: Value, keys: readonly (Value | undefined)[]): number {
     const plain = primitiveForm(key);
     if (!isObject(plain)) return this.primitives.get(plain) ?? -1;
     const code = hash(plain);
@@ -41,6 +44,26 @@ class KeyIndex {
     if (bucket) bucket.splice(bucket.indexOf(position), 1);
     else this.primitives.delete(plain);
   }
+}
+
+function scanForString(keys: readonly (Value | undefined)[], key: string): number {
+  for (let at = 0; at < keys.length; at++) {
+    const known = keys[at];
+    // V8 compares in line only what it has always seen to be strings.
+    if (typeof known === "string" && known === key) return at;
+  }
+  return -1;
+}
+
+function scanForOther(keys: readonly Value[], key: Value): number {
+  if (isObject(key)) hash(key);
+  for (let at = 0; at < keys.length; at++) {
+    const known = keys[at];
+    if (typeof known === "number" && typeof key === "number") {
+      if (known === key) return at;
+    } else if (typeof known !== "string" && equals(known, key)) return at;
+  }
+  return -1;
 }
 
 /** For short arrays, where `splice` is slow. */
@@ -114,24 +137,20 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
     const keys = this.keySlots;
     if (this.keyIndex !== undefined) return this.keyIndex.find(key, keys);
     if (keys.length > MAX_SCANNED) return this.buildIndex().find(key, keys);
-    if (typeof key === "string") {
-      for (let at = 0; at < keys.length; at++) if (keys[at] === key) return at;
-      return -1;
-    }
-    if (isObject(key)) hash(key);
-    for (let at = 0; at < keys.length; at++) if (typeof keys[at] !== "string" && equals(keys[at] as K, key)) return at;
-    return -1;
+    return typeof key === "string" ? scanForString(keys, key) : scanForOther(keys as K[], key);
   }
 
   /** Adds a key that `find` did not find. */
   protected addKey(key: K): void {
-    this.ownKeys();
-    this.keyIndex?.add(key, this.keySlots.length);
-    checkCollectionLength(this.keySlots.push(key));
+    if (this.sharesKeys) this.ownKeys();
+    const { keySlots } = this;
+    this.keyIndex?.add(key, keySlots.length);
+    keySlots[keySlots.length] = key;
+    checkCollectionLength(keySlots.length);
   }
 
   protected removeKeyAt(position: number): void {
-    this.ownKeys();
+    if (this.sharesKeys) this.ownKeys();
     if (this.keyIndex === undefined) {
       this.closeGap(position);
       return;
@@ -159,8 +178,7 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
   }
 
   private ownKeys(): void {
-    if (!this.sharesKeys) return;
-    this.keySlots = this.keySlots.slice();
+    this.keySlots = this.keySlots.length === 0 ? [] : this.keySlots.slice();
     this.sharesKeys = false;
   }
 

@@ -98,7 +98,9 @@ export class List<T extends Value = Value> extends Sequence<T> {
 
   append(item: T): void {
     if (this.frozen || this.loops > 0) checkMutable(this);
-    checkCollectionLength(this.items.push(item));
+    const { items } = this;
+    items[items.length] = item;
+    checkCollectionLength(items.length);
   }
 
   extend(added: readonly T[]): void {
@@ -106,7 +108,8 @@ export class List<T extends Value = Value> extends Sequence<T> {
     const count = added.length;
     checkCollectionLength(this.items.length + count);
     spend(count);
-    for (let at = 0; at < count; at++) this.items.push(added[at]);
+    const { items } = this;
+    for (let at = 0; at < count; at++) items[items.length] = added[at];
   }
 
   override setIndex(key: Value, value: Value): void {

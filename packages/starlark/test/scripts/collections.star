@@ -80,3 +80,39 @@ def first(items):
 items = [1]
 items.append(first(items))
 same(items, [1, 1])
+---
+table = {"a": 1, "b": 2}
+seen = []
+for key, value in table.items():
+    table[key + "'"] = table.pop("b", None)
+    seen.append((key, value))
+same(seen, [("a", 1), ("b", 2)])
+same(table, {"a": 1, "a'": 2, "b'": None})
+letters = ["x", "y"]
+for index, letter in enumerate(letters):
+    letters.insert(0, index)
+same(letters, [1, 0, "x", "y"])
+same([(i, k) for i, k in enumerate({"k": 0})], [(0, "k")])
+same([a + b for a, b in struct(items = lambda: [(1, 2)]).items()], [3])
+[a for a, b in enumerate(1)] ### must be `typing.Iterable`
+[a for a, b in [].items()] ### has no attribute `items`
+---
+source = {"a": 1}
+copy = {}
+copy.update(source)
+copy["b"] = 2
+source["a"] = 3
+source["c"] = 4
+same((source, copy), ({"a": 3, "c": 4}, {"a": 1, "b": 2}))
+---
+n = 1
+late = [[lambda: n + i for i in [10]] for _ in [0]]
+early = [[n + i + j for j in [i]] for i in [10]]
+n = 2
+same((late[0][0](), early), (12, [[21]]))
+---
+for size in [5, 40]:
+    pairs = [(i % 2, i) for i in range(size)]
+    by_parity = [p for p in pairs if not p[0]], [p for p in pairs if p[0]]
+    same(sorted(pairs, key = lambda p: p[0]), by_parity[0] + by_parity[1])
+    same(sorted(pairs, key = lambda p: p[0], reverse = True), by_parity[1] + by_parity[0])

@@ -95,3 +95,26 @@ def never_called(target):
     return tagret ### `tagret` is not defined; did you mean `target`?
 def forever(n): return forever(n + 1)
 (lambda f: f(f))(lambda f: f(f)) ### calls are nested more than 500 deep
+---
+def first(a = 0, *, b = 0, **rest):
+    rest["added"] = True
+    return a, b, rest
+def second(b = 0, a = 0, c = 0):
+    return a, b, c
+def forward(callee, args, kwargs):
+    return callee(*args, **kwargs)
+for _ in range(3):
+    same(forward(first, [], {"a": 1, "c": 3}), (1, 0, {"c": 3, "added": True}))
+    same(forward(first, [], {"c": 1, "a": 3}), (3, 0, {"c": 1, "added": True}))
+    same(forward(second, [], {"a": 1, "c": 3}), (1, 0, 3))
+    same(forward(second, [2], {"a": 1, "c": 3}), (1, 2, 3))
+changing = {"a": 1}
+changing["b"] = 2
+forward(second, [], changing)
+changing.pop("b")
+changing["c"] = 3
+same(forward(second, [], changing), (1, 0, 3))
+---
+def call_each(receivers):
+    return [receiver.index("b") for receiver in receivers]
+same(call_each(["ab", ["b"], struct(index = lambda x: x), "b", struct(index = len)]), [1, 0, "b", 0, 1])

@@ -1,0 +1,84 @@
+// Generates the JavaScript of `for` statements and comprehensions.
+
+import { enumerateFunction } from "../library/iteration.ts";
+import type { Comprehension, Expression, ForClause } from "../syntax/ast.ts";
+import { methodSite } from "./calls.ts";
+import { generateCondition, generateExpression } from "./expressions.ts";
+import { declareLocals, generateStore } from "./statements.ts";
+import { localName, type Unit } from "./unit.ts";
+
+const MAX_PASSED_VARIABLES = 32;
+
+export function generateLoop(unit: Unit, { target, iterable, site }: ForClause, body: string): string {
+  const [subject, items, count, position] = ["subject", "items", "count", "position"].map((name) => unit.fresh(name));
+  const element = `${items}===undefined?${subject}.at(${position}):${items}[${position}]`;
+  const pairs = generatePairs(unit, iterable, target);
+  let store = generateStore(unit, target, element, site);
+  if (pairs) {
+    const direct = [`${subject}.first(${position})`, `${items}[${position}]`];
+    const stores = pairs.targets.map((name, at) => generateStore(unit, name, direct[at], site));
+    store = `if(${subject}.constructor===${unit.use("Pairs")}){${stores.join("")}}else ${store}`;
+  }
+  return (
+    `{const ${subject}=${pairs?.code ?? generateExpression(unit, iterable)},` +
+    `${items}=${unit.call("beginLoop", subject, iterable.site)},` +
+    `${count}=${items}===undefined?${subject}.count:${items}.length;` +
+    `try{for(let ${position}=0;${position}<${count};${position}++){` +
+    `${unit.call("step", site)};${unit.turn()}${store}${body}}}` +
+    `finally{${unit.call("endLoop", subject)}}}`
+  );
+}
+
+/** For `for a, b in x.items()` and `for a, b in enumerate(x)`: code that gives `Pairs` for a dict or a list `x`. */
+function generatePairs(
+  unit: Unit,
+  node: Expression,
+  target: Expression,
+): { code: string; targets: readonly Expression[] } | undefined {
+  const targets = target.kind === "tuple" ? target.items : [];
+  if (targets.length !== 2 || targets.some(({ kind }) => kind !== "name")) return undefined;
+  if (unit.suspendable || node.kind !== "call") return undefined;
+  const { callee, args } = node;
+  if (args.rest || args.namedRest || args.named.length > 0) return undefined;
+  if (callee.kind === "dot" && callee.name === "items" && args.positional.length === 0) {
+    return {
+      code: unit.call("itemPairs", generateExpression(unit, callee.object), methodSite(unit, node, callee)),
+      targets,
+    };
+  }
+  if (unit.knownValue(callee) !== enumerateFunction || args.positional.length !== 1) return undefined;
+  return { code: unit.call("numberedPairs", generateExpression(unit, args.positional[0]), node.site), targets };
+}
+
+/**
+ * Where it can, it becomes a function of the unit that takes the variables that it reads, since V8 optimizes one such
+ * function better than many closures. Those variables cannot change while it runs, but may before a `lambda` in it does.
+ */
+export function generateComprehension(unit: Unit, node: Comprehension): string {
+  const [firstRead, functionCount] = [unit.reads.length, unit.functionCount];
+  const body = generateCollecting(unit, node);
+  const outer = [...new Set(unit.reads.splice(firstRead))].filter((binding) => !node.locals.includes(binding));
+  for (const binding of outer) unit.reads.push(binding);
+  if (unit.suspendable) return `(yield*(function*(){${body}})())`;
+  const needsClosure = unit.functionCount > functionCount || unit.captured.length > 0;
+  if (needsClosure || outer.length > MAX_PASSED_VARIABLES) return `(()=>{${body}})()`;
+  const variables = outer.map(localName).join();
+  return `${unit.hoist(`(function(${variables}){${body}})`)}(${variables})`;
+}
+
+function generateCollecting(unit: Unit, node: Comprehension): string {
+  const value = generateExpression(unit, node.value);
+  const innermost = node.key
+    ? `${unit.call("putEntry", "result", generateExpression(unit, node.key), value, node.key.site)};`
+    : `${unit.call("collect", "result", value, node.site)};`;
+  const loops = node.clauses.reduceRight(
+    (body, clause) =>
+      clause.kind === "forClause"
+        ? generateLoop(unit, clause, body)
+        : `if(${generateCondition(unit, clause)}){${body}}`,
+    innermost,
+  );
+  const empty = node.key ? `new ${unit.use("Dict")}()` : "[]";
+  const finished = node.key ? "result" : `new ${unit.use("List")}(result)`;
+  return `let t;${declareLocals(node.locals)}const result=${empty};${loops}return ${finished};`;
+}
