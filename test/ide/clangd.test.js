@@ -83,6 +83,8 @@ describe("a compilation database", needs("clangd", "gcc"), () => {
     assert.deepEqual(await touchedBy(project, generate), []);
     project.edit("app/BUCK", "c++20", "gnu++20");
     assert.deepEqual(await touchedBy(project, generate), ["compile_commands.json"]);
+    project.write({ "cmake/database.json": "[]", "compile_commands.json": { symlink: "cmake/database.json" } });
+    assert.deepEqual(await touchedBy(project, generate), ["compile_commands.json"]);
   });
 
   test("a pattern brings its dependencies, and `[project] ide` is the default", async () => {

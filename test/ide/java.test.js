@@ -220,6 +220,11 @@ describe("a Java project", needs("javac", "zip"), () => {
       ["modules/core/.classpath", "JavaSE-11", "zulu"],
       ["modules/core/.classpath", "</classpath>", '<classpathentry kind="con" path="mine"/></classpath>'],
       ["modules/core/.project", "</natures>", "<nature>mine</nature></natures>"],
+      [
+        "modules/core/.project",
+        "</projectDescription>",
+        "<linkedResources><link><name>a</name></link></linkedResources></projectDescription>",
+      ],
       [prefs, "circularClasspath=warning", "circularClasspath=error\nmine=1"],
     ];
     for (const edit of edits) project.edit(...edit);

@@ -4,10 +4,15 @@ import { isWithin, joinPath, pathBelow } from "../project/paths.ts";
 import { type Dependency, type JavaProject, levelName, type Module, type Root } from "./java/model.ts";
 import { UniqueNames } from "./java/names.ts";
 import type { Generated, GeneratedFiles } from "./writing/manifest.ts";
-import { type Part, part, textPart } from "./writing/xml.ts";
+import { listPart, type Part, part, textPart } from "./writing/xml.ts";
 
 const JRE = "org.eclipse.jdt.launching.JRE_CONTAINER";
 const JDT = "org.eclipse.jdt.core";
+const ENCODING: Generated = {
+  kind: "properties",
+  values: {},
+  defaults: { "eclipse.preferences.version": "1", "encoding/<project>": "UTF-8" },
+};
 
 /** A root as its project sees it. */
 interface Folder {
@@ -28,6 +33,7 @@ export function eclipseFiles({ modules }: JavaProject, buildFileNames: readonly 
     const isJava = module.path !== "" || module.roots.length + module.dependencies.length > 0;
     const description = projectXml(projectName(rootName, module), isJava, linksXml(folders, directory));
     files.set(joinPath(directory, ".project"), { kind: "xml", root: description });
+    files.set(joinPath(directory, ".settings/org.eclipse.core.resources.prefs"), ENCODING);
     if (!isJava) continue;
     const classpath = part("classpath", {}, [
       ...folders.map((folder) => folderXml(folder, exclusionsOf(folder, module, buildFileNames))),
@@ -89,7 +95,7 @@ function projectXml(name: string, isJava: boolean, links: readonly Part[]): Part
     part("projects"),
     part("buildSpec", {}, isJava ? [builder] : []),
     part("natures", {}, isJava ? [textPart("nature", `${JDT}.javanature`)] : []),
-    part("linkedResources", {}, links),
+    listPart("linkedResources", links),
   ]);
 }
 
@@ -133,7 +139,7 @@ function dependencyXml({ on, scope, isExported }: Dependency, rootName: string):
 
 function entryXml(attributes: Part["attributes"], marks: readonly string[]): Part {
   const list = marks.map((name) => part("attribute", { name, value: "true" }));
-  return part("classpathentry", attributes, list.length === 0 ? [] : [part("attributes", {}, list)]);
+  return part("classpathentry", attributes, [listPart("attributes", list)]);
 }
 
 function preferences(level: number | undefined): Generated {

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { remember } from "../../configuration/collections.ts";
 import { statIfPresent } from "../../files/disk.ts";
 import type { TargetLabel } from "../../project/labels.ts";
-import { isWithin, joinPath, pathBelow } from "../../project/paths.ts";
+import { baseName, isWithin, joinPath, pathBelow } from "../../project/paths.ts";
 import { sourceRootsOf } from "./source-roots.ts";
 import type { Survey } from "./survey.ts";
 import { isDefaultTarget, type JavaTarget, labelsOf } from "./targets.ts";
@@ -52,7 +52,7 @@ function memberOf(root: string, directory: string, target: JavaTarget): Member {
   const sourceRoots = sourceRootsOf(root, directory, target);
   const resourceRoots = new Set<string>();
   if (given !== undefined && isWithin(given, directory) && statIfPresent(join(root, given))?.isDirectory()) {
-    const isMarked = labels.includes("ide_res") || labels.includes("ide_test_res");
+    const isMarked = labels.includes("ide_res") || labels.includes("ide_test_res") || baseName(given) === "resources";
     if (sources.length > 0 || isMarked) resourceRoots.add(given);
     else sourceRoots.set(given, "");
   }

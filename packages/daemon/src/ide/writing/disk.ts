@@ -20,10 +20,10 @@ export function readIfPresent(root: string, path: string): Buffer | undefined {
   return explained(`read ${path}`, () => unlessAbsent(() => readFileSync(join(root, path))));
 }
 
-/** An IDE that watches the file never sees half of it. A link to a shared file, and its mode, stay. */
-export function replaceFile(root: string, path: string, content: Buffer): void {
+/** An IDE that watches the file never sees half of it. With `followsLink`, a link to shared settings stays one. */
+export function replaceFile(root: string, path: string, content: Buffer, followsLink = false): void {
   explained(`write ${path}`, () => {
-    const file = unlessAbsent(() => realpathSync(join(root, path))) ?? join(root, path);
+    const file = (followsLink && unlessAbsent(() => realpathSync(join(root, path)))) || join(root, path);
     const temporary = join(dirname(file), `.bk-${process.pid}.tmp`);
     const mode = statIfPresent(file)?.mode;
     mkdirSync(dirname(file), { recursive: true });

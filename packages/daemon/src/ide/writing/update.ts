@@ -53,7 +53,7 @@ export class ProjectFiles {
       if (each.kind !== "link") {
         const existing = readIfPresent(root, path);
         const content = this.contentOf(path, existing, each);
-        if (!existing?.equals(content)) writes.push(() => replaceFile(root, path, content));
+        if (!existing?.equals(content)) writes.push(() => replaceFile(root, path, content, each.kind !== "whole"));
       } else if (linkTarget(root, path) !== each.target) writes.push(() => replaceLink(root, path, each.target));
     }
     const recorded = new Map(wanted);

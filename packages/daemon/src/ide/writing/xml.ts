@@ -12,10 +12,16 @@ export interface Part {
   readonly defaults?: Readonly<Record<string, string>>;
   readonly text?: string;
   readonly children?: readonly Part[];
+  /** It is not added while it has no children, since the IDE would drop it again. */
+  readonly isList?: true;
 }
 
 export function part(tag: string, attributes?: Part["attributes"], children?: readonly Part[]): Part {
   return { tag, attributes, children };
+}
+
+export function listPart(tag: string, children: readonly Part[]): Part {
+  return { tag, children, isList: true };
 }
 
 export function textPart(tag: string, text: string): Part {
@@ -140,6 +146,7 @@ class Merge {
     for (const each of wanted) {
       const key = keyOfPart(each);
       const existing = present.get(key);
+      if (!existing && each.isList && !each.children?.length) continue;
       if (existing) {
         group = [];
         merged.set(existing, group);
