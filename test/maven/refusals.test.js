@@ -57,7 +57,7 @@ top = "a:top:1"`);
       ["a:moving:1-SNAPSHOT is a snapshot", "a:moving:1-SNAPSHOT"],
       ["a:major:2.0 replaces 1.0, which is another major version", "a:major:2.0"],
       ["a:ranged:2 is outside [1,2)", "a:ranged:[2,3)"],
-      ["a:../up:1 has coordinates that cannot name a file", "a:up:1 <classifier>x y</classifier>"],
+      ["a:up:x y:1 has coordinates that cannot name a file", "a:up:x y:1"],
     ]) {
       assert.ok(stderr.includes(`error: ${message}`) && stderr.includes(path + culprit), `${message}\n${stderr}`);
     }

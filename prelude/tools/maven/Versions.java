@@ -9,10 +9,11 @@ import org.eclipse.aether.util.graph.transformer.ConflictResolver.ConflictItem;
 import org.eclipse.aether.util.version.GenericVersionScheme;
 import org.eclipse.aether.version.InvalidVersionSpecificationException;
 import org.eclipse.aether.version.VersionConstraint;
+import org.eclipse.aether.version.VersionScheme;
 
 final class Versions extends ConflictResolver.VersionSelector {
   static boolean holds(String range, String version) throws InvalidVersionSpecificationException {
-    GenericVersionScheme scheme = new GenericVersionScheme();
+    VersionScheme scheme = new GenericVersionScheme();
     return scheme.parseVersionConstraint(range).containsVersion(scheme.parseVersion(version));
   }
 
