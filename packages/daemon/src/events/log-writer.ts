@@ -9,20 +9,42 @@ import {
   type SpanKind,
   type Spans,
 } from "@bk/protocol";
+import { ByteBuilder } from "./byte-builder.ts";
 import type { EventSink, Span } from "./invocation.ts";
 import { LogFile } from "./log-file.ts";
 import type { Secrets } from "./secrets.ts";
 
-const FRAME_CHARACTERS = 128 * 1024;
+const FRAME_BYTES = 128 * 1024;
+
+const TIMESTAMP = Buffer.from('{"Event":{"timestamp":[');
+const COMMA = Buffer.from(",");
+const PARENT_ID = Buffer.from(',"parent_id":');
+const DURATION = Buffer.from(',"data":{"SpanEnd":{"duration_us":');
+const LONGEST_POLL = Buffer.from(',"stats":{"max_poll_time_us":');
+const TOTAL_POLL = Buffer.from(',"total_poll_time_us":');
+const END_OF_EVENT = Buffer.from("}}}}}\n");
+const startOpening = openings(',"data":{"SpanStart":{');
+const endOpening = openings("},");
+const instantOpening = openings(',"data":{"Instant":{');
+
+/** For each kind of event, the text that leads up to its data. */
+function openings(before: string): (kind: string) => Buffer {
+  const known: Record<string, Buffer | undefined> = {};
+  return (kind) => {
+    known[kind] ??= Buffer.from(`${before}"data":{"${kind}":`);
+    return known[kind];
+  };
+}
 
 export class LogWriter implements EventSink {
   /** Each is given every line that is written from now on. */
   readonly followers = new Set<(lines: Buffer) => void>();
   private readonly files = new Set<LogFile>();
-  private readonly traceField: string;
+  /** From the end of the timestamp to the id of the span. */
+  private readonly traceField: Buffer;
   /** Taken for each command, because the monotonic clock stops while the machine sleeps. */
   private readonly clockOffset = Date.now() - performance.now();
-  private pending: string;
+  private readonly pending = new ByteBuilder();
 
   /** A log that cannot be written goes to `onFailure` and stops nothing else. */
   constructor(
@@ -30,8 +52,8 @@ export class LogWriter implements EventSink {
     private readonly secrets: Secrets,
     private readonly onFailure: (path: string, error: unknown) => void,
   ) {
-    this.traceField = `"trace_id":${JSON.stringify(header.trace_id)}`;
-    this.pending = `${JSON.stringify({ ...header, bk_log_version: LOG_VERSION })}\n`;
+    this.traceField = Buffer.from(`],"trace_id":${JSON.stringify(header.trace_id)},"span_id":`);
+    this.pending.text(`${this.json({ ...header, bk_log_version: LOG_VERSION })}\n`);
   }
 
   /** Call it before the first flush. */
@@ -40,25 +62,27 @@ export class LogWriter implements EventSink {
   }
 
   spanStart<K extends SpanKind>(span: Span<K>, data: Spans[K]["start"]): void {
-    this.event(span.startTime, span.id, span.parentId, `"SpanStart":{"data":{"${span.kind}":${JSON.stringify(data)}}}`);
+    const json = this.json(data);
+    this.end(this.begin(span.startTime, span.id, span.parentId).bytes(startOpening(span.kind)), json);
   }
 
   spanEnd<K extends SpanKind>(span: Span<K>, data: Spans[K]["end"], time: number): void {
-    const duration = Math.max(0, Math.round((time - span.startTime) * 1000));
-    const [longest, total] = [Math.round(span.longestBusyMs * 1000), Math.round(span.busyMs * 1000)];
-    const stats = `"stats":{"max_poll_time_us":${longest},"total_poll_time_us":${total}}`;
-    const body = `"SpanEnd":{"duration_us":${duration},${stats},"data":{"${span.kind}":${JSON.stringify(data)}}}`;
-    this.event(time, span.id, span.parentId, body);
+    const json = this.json(data);
+    const line = this.begin(time, span.id, span.parentId);
+    line.bytes(DURATION).count(microseconds(time - span.startTime));
+    line.bytes(LONGEST_POLL).count(microseconds(span.longestBusyMs));
+    line.bytes(TOTAL_POLL).count(microseconds(span.busyMs));
+    this.end(line.bytes(endOpening(span.kind)), json);
   }
 
   instant<K extends InstantKind>(kind: K, data: Instants[K], parentId: number, time: number): void {
-    this.event(time, 0, parentId, `"Instant":{"data":{"${kind}":${JSON.stringify(data)}}}`);
+    const json = this.json(data);
+    this.end(this.begin(time, 0, parentId).bytes(instantOpening(kind)), json);
   }
 
   flush(): void {
-    if (this.pending === "") return;
-    const lines = Buffer.from(this.secrets.hideIn(this.pending));
-    this.pending = "";
+    if (this.pending.length === 0) return;
+    const lines = this.pending.take();
     for (const follower of this.followers) follower(lines);
     for (const file of this.files) {
       try {
@@ -73,19 +97,30 @@ export class LogWriter implements EventSink {
 
   /** Writes the last line. Later events, from work that another command took over, are dropped. */
   finish(result: LogResult): void {
-    this.pending += `${JSON.stringify({ Result: result })}\n`;
+    this.pending.text(`${this.json({ Result: result })}\n`);
     this.flush();
     for (const file of this.files) file.close();
     this.files.clear();
     this.followers.clear();
   }
 
-  private event(time: number, spanId: number, parentId: number, body: string): void {
+  private begin(time: number, spanId: number, parentId: number): ByteBuilder {
     const milliseconds = time + this.clockOffset;
     const seconds = Math.floor(milliseconds / 1000);
     const nanoseconds = Math.floor((milliseconds - seconds * 1000) * 1000) * 1000;
-    const ids = `${this.traceField},"span_id":${spanId},"parent_id":${parentId}`;
-    this.pending += `{"Event":{"timestamp":[${seconds},${nanoseconds}],${ids},"data":{${body}}}}\n`;
-    if (this.pending.length >= FRAME_CHARACTERS) this.flush();
+    this.pending.bytes(TIMESTAMP).count(seconds).bytes(COMMA).count(nanoseconds);
+    return this.pending.bytes(this.traceField).count(spanId).bytes(PARENT_ID).count(parentId);
   }
+
+  private end(line: ByteBuilder, json: string): void {
+    if (line.text(json).bytes(END_OF_EVENT).length >= FRAME_BYTES) this.flush();
+  }
+
+  private json(value: unknown): string {
+    return this.secrets.hideIn(JSON.stringify(value));
+  }
+}
+
+function microseconds(milliseconds: number): number {
+  return Math.max(0, Math.round(milliseconds * 1000));
 }

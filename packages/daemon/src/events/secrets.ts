@@ -44,18 +44,15 @@ export class Secrets {
     this.encoded = this.replacements.map(([text]) => JSON.stringify(text).slice(1, -1));
   }
 
-  /** Changes only the strings in these JSON lines. */
-  hideIn(lines: string): string {
-    if (!this.mayBeIn(lines)) return lines;
-    const revive = (_key: string, value: unknown): unknown => (typeof value === "string" ? this.hide(value) : value);
-    return lines
-      .split("\n")
-      .map((line) => (this.mayBeIn(line) ? JSON.stringify(JSON.parse(line, revive)) : line))
-      .join("\n");
+  /** Changes only the strings in it. */
+  hideIn(json: string): string {
+    if (!this.mayBeIn(json)) return json;
+    return JSON.stringify(JSON.parse(json, (_key, value) => (typeof value === "string" ? this.hide(value) : value)));
   }
 
   private mayBeIn(json: string): boolean {
-    return SUSPECT.test(json) || this.encoded.some((text) => json.includes(text));
+    for (let at = 0; at < this.encoded.length; at++) if (json.includes(this.encoded[at])) return true;
+    return SUSPECT.test(json);
   }
 
   private hide(text: string): string {

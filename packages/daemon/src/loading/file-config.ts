@@ -79,7 +79,8 @@ export class FileConfig {
     const { inferTargetNames, relativePathRoots } = ctx.getSync(this.root);
     const top = relativePathRoots.find(({ cell, path }) => cell === directory.cell && isWithin(directory.path, path));
     if (top) this.refuseSymlinks(ctx, directory, top);
-    return { ...this.project.labelScope(ctx, directory.cell, directory), inferTargetNames, relativeWithin: top?.path };
+    const { cells, aliases } = this.project.labelScope(ctx, directory.cell);
+    return { cells, aliases, pkg: directory, inferTargetNames, relativeWithin: top?.path };
   }
 
   /** Whether `[project] package_boundary_exceptions` lets the package use files that are not its own. */

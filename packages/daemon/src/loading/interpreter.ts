@@ -35,6 +35,8 @@ import { BuildThread } from "./thread.ts";
 
 /** A longer chain of loads is not listed in full in an error. */
 const MAX_LISTED_LOADS = 20;
+/** A shorter build file is compiled sooner than it is looked up and stored. */
+const MIN_CACHED_LENGTH = 8 * 1024;
 const UNCHECKED_DIALECT: Dialect = { ...FULL_DIALECT, types: "ignored" };
 
 export interface InterpreterSetup {
@@ -161,8 +163,9 @@ export class Interpreter {
   private compile(ctx: Ctx, { path, kind }: SourceFile): Program {
     const { tree, codeCache } = this.setup;
     const moduleDialect = kind === "module" && (ctx.getSync(this.ignoresTypes) ? UNCHECKED_DIALECT : FULL_DIALECT);
-    const options = { dialect: moduleDialect || BUILD_FILE_DIALECT, cache: codeCache };
-    return compile(tree.displayPath(ctx, path), this.read(ctx, path), options);
+    const text = this.read(ctx, path);
+    const cache = kind === "module" || text.length >= MIN_CACHED_LENGTH ? codeCache : undefined;
+    return compile(tree.displayPath(ctx, path), text, { dialect: moduleDialect || BUILD_FILE_DIALECT, cache });
   }
 
   private read(ctx: Ctx, path: CellPath): string {

@@ -61,9 +61,14 @@ export class PackageFiles {
 
   /** Nothing for a directory that does not exist, or that is in another package or cell. */
   private read(path: string): OwnDirectory | undefined {
-    if (this.known.has(path)) return this.known.get(path);
+    const known = this.known.get(path);
+    if (known || this.known.has(path)) return known;
     const entries = path === "" || this.isOwn(path) ? this.tree.entries(this.ctx, this.pkg.child(path)) : undefined;
-    const directory = entries && { ...entries, fileSet: new Set(entries.files) };
+    const directory = entries && {
+      files: entries.files,
+      directories: entries.directories,
+      fileSet: new Set(entries.files),
+    };
     this.known.set(path, directory);
     return directory;
   }

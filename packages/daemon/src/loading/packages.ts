@@ -123,7 +123,10 @@ export class Packages {
         const predeclared = prelude ? [module(prelude).exports, interpreter.nativeGlobals(module(prelude))] : [];
         if (everywhere) predeclared.push(module(everywhere).exports);
         const context = new BuildFileContext({
-          ...ready.setup,
+          ctx,
+          scope: ready.setup.scope,
+          buildCell: ready.setup.buildCell,
+          queryLiterals: ready.setup.queryLiterals,
           pkg,
           buildFile,
           settings,
@@ -149,6 +152,6 @@ function runBuildFile(ctx: Ctx, { context, imports, run }: ReadyBuildFile): Pack
     span.end({ ...data, error: error instanceof Error ? error.message : String(error) });
     throw error;
   }
-  span.end({ ...data, target_count: context.targets.size });
+  span.end({ module_id: data.module_id, cell: data.cell, target_count: context.targets.size });
   return new Package(pkg, buildFile, context.targets, imports, settings);
 }

@@ -91,13 +91,15 @@ export class SourceTree {
     const ignores = this.project.ignores(ctx, directory.cell);
     const listing = ctx.getSync(this.files.listing(cells.diskPath(directory)));
     if (listing === undefined) return undefined;
+    const { cell, path } = directory;
+    const mayIgnore = ignores.mayMatchIn(path);
     const files: string[] = [];
     const directories: string[] = [];
     for (const { name, kind } of listing) {
-      const child = { cell: directory.cell, path: joinPath(directory.path, name) };
-      if (kind === "special" || name === ".git" || ignores.matching(child.path) !== undefined) continue;
+      if (kind === "special" || name === ".git") continue;
+      if (mayIgnore && ignores.matching(joinPath(path, name)) !== undefined) continue;
       if (kind !== "directory") files.push(name);
-      else if (cells.owned(child).cell === child.cell) directories.push(name);
+      else if (cells.owned({ cell, path: joinPath(path, name) }).cell === cell) directories.push(name);
     }
     return { files, directories };
   }

@@ -23,15 +23,7 @@ export class BuildThread extends Thread {
     readonly ctx: Ctx,
     private readonly setup: ThreadSetup,
   ) {
-    super({
-      context: setup.context,
-      maxCallDepth: setup.maxCallDepth,
-      print: (text) => setup.quiet || ctx.session.print(text),
-      poll() {
-        ctx.session.poll();
-        if (ctx.signal.aborted) throw new CancelledError();
-      },
-    });
+    super(setup);
   }
 
   static of(thread: Thread): BuildThread {
@@ -41,6 +33,16 @@ export class BuildThread extends Thread {
   override run<T>(body: () => T): T {
     const { profile } = this.ctx.session;
     return profile ? profile.observe(this.context, () => super.run(body)) : super.run(body);
+  }
+
+  override print(text: string): void {
+    if (!this.setup.quiet) this.ctx.session.print(text);
+  }
+
+  override poll(): void {
+    this.ctx.session.poll();
+    if (this.ctx.signal.aborted) throw new CancelledError();
+    super.poll();
   }
 
   /** Reading them makes the running node depend on them. */

@@ -33,6 +33,7 @@ export class Registry {
   private readonly kept: Value[] = [];
   /** Each claimed path, and each directory above one, with the path that claimed it. */
   private readonly claims = new Map<string, string>();
+  private firstName: { category: string; identifier: string | undefined } | undefined = undefined;
   private identifiers: Map<string, Set<string | undefined>> | undefined = undefined;
 
   constructor(
@@ -118,7 +119,12 @@ export class Registry {
   }
 
   checkUnique(category: string, identifier: string | undefined): void {
-    this.identifiers ??= new Map();
+    // The first action has nothing to clash with, and is often the only one.
+    if (!this.firstName) {
+      this.firstName = { category, identifier };
+      return;
+    }
+    this.identifiers ??= new Map([[this.firstName.category, new Set([this.firstName.identifier])]]);
     const known = this.identifiers.get(category) ?? new Set();
     if (known.size > 0 && (identifier === undefined || known.has(undefined))) {
       fail(`several actions have the category \`${category}\`, and one of them has no identifier`, {
