@@ -30,16 +30,23 @@ const BUNDLE_OPTIONS = {
   logOverride: { "empty-import-meta": "silent" },
 } as const satisfies BuildOptions;
 
-/** Makes `import("./name.lazy.ts")` load the bundle of that file, and leaves libraries in node_modules. */
+/** Every daemon needs these at once. Inside its bundle they come from the code cache, and need no search. */
+const BUNDLED_LIBRARIES = ["picomatch", "pino", "ws"];
+/** Native helpers that `ws` uses if they happen to be installed. */
+const OPTIONAL_LIBRARIES = ["bufferutil", "utf-8-validate"];
+
+/** Makes `import("./name.lazy.ts")` load the bundle of that file, and leaves most libraries in node_modules. */
 const boundaries: Plugin = {
   name: "boundaries",
   setup(build) {
     build.onResolve({ filter: /\.lazy\.[jt]s$/ }, ({ kind, path }) =>
       kind === "dynamic-import" ? { path: `./${basename(path, SOURCE)}.cjs`, external: true } : undefined,
     );
-    build.onResolve({ filter: /^[^./]/ }, ({ path }) =>
-      path.startsWith("@bk/") ? undefined : { path, external: true },
-    );
+    build.onResolve({ filter: /^[^./]/ }, ({ path, importer }) => {
+      const isForLibrary = importer.includes("/node_modules/") && !importer.includes("/node_modules/@bk/");
+      const isBundled = isForLibrary ? !OPTIONAL_LIBRARIES.includes(path) : BUNDLED_LIBRARIES.includes(path);
+      return isBundled || path.startsWith("@bk/") ? undefined : { path, external: true };
+    });
   },
 };
 

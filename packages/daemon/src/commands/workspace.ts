@@ -240,6 +240,7 @@ export class Workspace {
     for (const { name, external } of cells.all) {
       if (!external) continue;
       linkExternalCell(this.root, external);
+      if (external.git) this.store.database.announceUse();
       if (external.git) markUsed(external.directory);
       if (!needsFetching(external)) continue;
       invocation.print(`Fetching the cell ${name}…`);

@@ -146,6 +146,10 @@ export class Executor {
     );
   }
 
+  expectToRestore(): void {
+    this.services.pool.warmUp();
+  }
+
   /** Puts an output on disk from the store, and comes to depend on its staying there. False if the store lacks it. */
   keepOnDisk(ctx: Ctx, path: string, content: Content): boolean | Promise<boolean> {
     ctx.getSync(this.services.outputs.guard(path));
@@ -344,10 +348,10 @@ export class Executor {
     // The outputs of one action may link to each other, so they are placed here rather than through their nodes.
     const isSibling = (link: Built): boolean => actionOf(link) === actionOf(built);
     const others = built.links.filter((link) => !isSibling(link)).map((link) => link.artifact);
-    await this.ensure(ctx, others, { materialize: true });
+    if (others.length > 0) await this.ensure(ctx, others, { materialize: true });
     for (const each of [built, ...built.links.filter(isSibling)]) {
       ctx.getSync(outputs.guard(each.path));
-      await materializer.placeOne(ctx, each);
+      if (!materializer.wasPlaced(each)) await materializer.placeOne(ctx, each);
     }
     if (artifact.contentBased) {
       const known = configuredPath(outDir, artifact);

@@ -26,6 +26,8 @@ export class Host {
   readonly variables: Family<string, string | undefined>;
   /** Synchronous. The file that a program's name leads to, after every symlink. */
   readonly realPrograms: Family<string, string | undefined>;
+  /** The client for which every probe has just been found to hold. */
+  private confirmed: ClientEnvironment | undefined;
   private readonly programs: Family<string, string | undefined>;
   /** How each node that has been computed would come out for another client, and how it did come out. */
   private readonly probes = new Map<Node<unknown>, [(env: ClientEnvironment) => string | undefined, string?]>();
@@ -80,12 +82,14 @@ export class Host {
 
   /** The nodes that do not hold for this client, now. */
   changes({ env }: Invocation): Node<unknown>[] {
-    return [...this.probes].filter(([, [probe, seen]]) => probe(env) !== seen).map(([node]) => node);
+    const changed = [...this.probes].filter(([, [probe, seen]]) => probe(env) !== seen).map(([node]) => node);
+    this.confirmed = changed.length === 0 ? env : undefined;
+    return changed;
   }
 
   /** Call it while the graph is idle, and invalidate the nodes that it returns. */
   adopt(invocation: Invocation): Node<unknown>[] {
-    const changed = this.changes(invocation);
+    const changed = this.confirmed === invocation.env ? [] : this.changes(invocation);
     for (const node of changed) this.probes.delete(node);
     this.env = invocation.env;
     return changed;
@@ -106,6 +110,7 @@ export class Host {
   private probe(node: Node<unknown>, probe: (env: ClientEnvironment) => string | undefined): string | undefined {
     const seen = probe(this.env);
     this.probes.set(node, [probe, seen]);
+    this.confirmed = undefined;
     return seen;
   }
 

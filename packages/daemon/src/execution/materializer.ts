@@ -59,6 +59,11 @@ export class Materializer {
     return undefined;
   }
 
+  /** Whether the running commands have already made it or found it on disk. */
+  wasPlaced(built: Built): boolean {
+    return built.placedFor === this.command;
+  }
+
   /** Places one artifact, without what it links to. */
   placeOne(ctx: Ctx, built: Built): Promise<void> | undefined {
     const artifact = wholeArtifact(built.artifact);

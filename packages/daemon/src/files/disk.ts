@@ -16,6 +16,7 @@ export interface ListingEntry {
 export type Listing = readonly ListingEntry[];
 
 const ABSENT_CODES = new Set(["ENOENT", "ENOTDIR", "ELOOP", "ENAMETOOLONG"]);
+const QUIETLY = { throwIfNoEntry: false } as const;
 
 export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
@@ -41,11 +42,11 @@ export function unlessAbsent<T>(read: () => T): T | undefined {
 }
 
 export function lstatIfPresent(path: string): Stats | undefined {
-  return unlessAbsent(() => lstatSync(path, { throwIfNoEntry: false }));
+  return unlessAbsent(() => lstatSync(path, QUIETLY));
 }
 
 export function statIfPresent(path: string): Stats | undefined {
-  return unlessAbsent(() => statSync(path, { throwIfNoEntry: false }));
+  return unlessAbsent(() => statSync(path, QUIETLY));
 }
 
 export function isExecutable(stats: Stats): boolean {
@@ -65,7 +66,8 @@ export function readListing(directory: string): Listing | undefined {
 
 /** None if the directory is not there. */
 export function namesIn(directory: string): string[] {
-  return unlessAbsent(() => readdirSync(directory)) ?? [];
+  // Looking first is cheaper than an error.
+  return (statIfPresent(directory) && unlessAbsent(() => readdirSync(directory))) ?? [];
 }
 
 /** The bytes of all the files at or below `path`. A symlink is not followed. */

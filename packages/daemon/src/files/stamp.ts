@@ -1,6 +1,6 @@
 // Tells from a file's metadata, without reading it, that it cannot have changed.
 
-import { type Stats, statSync, writeFileSync } from "node:fs";
+import { type Stats, statSync, utimesSync, writeFileSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
 import { lstatIfPresent, statIfPresent } from "./disk.ts";
 
@@ -33,19 +33,21 @@ export function look(path: string): Look {
 
 /** Nobody can set a ctime, so putting an old mtime back does not hide an edit. */
 export function stampOf(stats: Stats): string {
-  return [stats.size, stats.mtimeMs, stats.ctimeMs, stats.ino, stats.mode].join();
+  return `${stats.size},${stats.mtimeMs},${stats.ctimeMs},${stats.ino},${stats.mode}`;
 }
 
 export function isHardLinked(stats: Stats): boolean {
   return stats.nlink > 1 && stats.isFile();
 }
 
-/** Returns once any new write gets a later ctime than this one. It reads the file system's clock by writing `probe`. */
+/** Returns once any new write gets a later ctime than this one. It reads the file system's clock by touching `probe`. */
 export async function outlastTick(ctimeMs: number, probe: string): Promise<void> {
   const deadline = Math.min(ctimeMs, Date.now()) + longestTick(ctimeMs);
   while (Date.now() < deadline) {
     try {
-      writeFileSync(probe, ".");
+      // Rewriting it would make some file systems wait for the disk.
+      if (lstatIfPresent(probe)) utimesSync(probe, 0, 0);
+      else writeFileSync(probe, "");
       if (statSync(probe).ctimeMs > ctimeMs) return;
     } catch {
       // The deadline is just as safe, only later.

@@ -31,6 +31,8 @@ interface Connection {
 
 /** It opens on first use. */
 export class Database {
+  /** Called once, before the next read or write. */
+  beforeNextUse: (() => void) | undefined;
   private connection: Connection | undefined;
 
   constructor(private readonly path: string) {}
@@ -62,6 +64,13 @@ export class Database {
     });
   }
 
+  /** For a use that does not pass through this connection, such as another thread's. */
+  announceUse(): void {
+    const { beforeNextUse } = this;
+    this.beforeNextUse = undefined;
+    beforeNextUse?.();
+  }
+
   /** Gives free pages back to the file system. */
   shrink(): void {
     this.use(({ sqlite }) => sqlite.exec("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE)"));
@@ -86,6 +95,7 @@ export class Database {
   }
 
   private use<T>(operation: (connection: Connection) => T): T {
+    this.announceUse();
     try {
       try {
         return operation(this.connection ?? this.open());

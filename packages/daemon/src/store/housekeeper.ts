@@ -34,7 +34,8 @@ export class Housekeeper {
 
   /** Call it after a command has released the lease. */
   async tidy(limit: number): Promise<void> {
-    if (this.isBusy || (limit === this.lastLimit && performance.now() < this.resumeAt)) return;
+    const canWait = !this.lease.wasNeeded || performance.now() < this.resumeAt;
+    if (this.isBusy || (limit === this.lastLimit && canWait)) return;
     this.isBusy = true;
     this.lastLimit = limit;
     try {

@@ -13,6 +13,8 @@ export const PROTECTED_SINCE = "(SELECT coalesce(min(since), 9e99) FROM leases W
 export class Lease {
   /** In seconds since 1970, while it is held. */
   since: number | undefined;
+  /** Whether the commands that held it last used the store at all. A no-op does not, and so costs no write. */
+  wasNeeded = false;
   private holders = 0;
   private timer: NodeJS.Timeout | undefined;
 
@@ -28,15 +30,20 @@ export class Lease {
     const renew = (): void =>
       this.write(["REPLACE INTO leases VALUES (?, ?, ?)", this.owner, since, now() + LIFETIME_SECONDS]);
     this.since = since;
-    this.timer = setInterval(renew, RENEWAL_MS).unref();
-    renew();
+    this.wasNeeded = false;
+    this.database.beforeNextUse = (): void => {
+      this.wasNeeded = true;
+      this.timer = setInterval(renew, RENEWAL_MS).unref();
+      renew();
+    };
   }
 
   release(): void {
     if (--this.holders > 0) return;
     clearInterval(this.timer);
     this.since = undefined;
-    this.write(["DELETE FROM leases WHERE owner = ? OR expires < unixepoch()", this.owner]);
+    this.database.beforeNextUse = undefined;
+    if (this.wasNeeded) this.write(["DELETE FROM leases WHERE owner = ? OR expires < unixepoch()", this.owner]);
   }
 
   private write(write: Write): void {

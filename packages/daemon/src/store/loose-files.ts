@@ -38,8 +38,9 @@ export function markUsed(directory: string): void {
 
 export function describeLoose(path: string): LooseItem | undefined {
   const stats = lstatIfPresent(path + MARKER_SUFFIX) ?? lstatIfPresent(path);
+  if (!stats) return undefined;
   const known = Number(unlessAbsent(() => readFileSync(path + MARKER_SUFFIX, "utf8")));
-  return stats && { path, bytes: known || sizeOnDisk(path), used: stats.mtimeMs / 1000 };
+  return { path, bytes: known || sizeOnDisk(path), used: stats.mtimeMs / 1000 };
 }
 
 export function gitCells(cacheDirectory: string): LooseItem[] {

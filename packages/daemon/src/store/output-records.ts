@@ -13,30 +13,41 @@ import type { Store, Table } from "./store.ts";
 /** An output is never read to be checked. If any of its metadata has moved, it is written again from the store. */
 class OutputRecord implements Observation {
   aliased = false;
-  stamp: string | undefined;
   newestCtime = 0;
+  /** Absent if a part of the output was missing. */
+  readonly stamp: string | undefined;
 
   constructor(
     readonly node: Node<number>,
-    private readonly path: string,
+    /** Absolute. */
+    readonly path: string,
     readonly content: Content,
-  ) {}
+  ) {
+    this.stamp = this.currentStamp();
+  }
 
   isCurrent(): boolean {
     return this.stamp !== undefined && this.currentStamp() === this.stamp;
   }
 
   /** A directory's own stamp moves when an entry is added, so only the known paths need a look. */
-  currentStamp(): string | undefined {
+  private currentStamp(): string | undefined {
+    if (this.content.kind !== "directory") return this.stampAt(this.path);
     const stamps: string[] = [];
     for (const [path] of walkContent(this.content, this.path)) {
-      const stats = lstatIfPresent(path);
-      if (!stats) return undefined;
-      this.aliased ||= isHardLinked(stats);
-      this.newestCtime = Math.max(this.newestCtime, stats.ctimeMs);
-      stamps.push(stampOf(stats));
+      const stamp = this.stampAt(path);
+      if (stamp === undefined) return undefined;
+      stamps.push(stamp);
     }
     return stamps.length === 1 ? stamps[0] : digestOf(stamps.join(" "));
+  }
+
+  private stampAt(path: string): string | undefined {
+    const stats = lstatIfPresent(path);
+    if (!stats) return undefined;
+    this.aliased ||= isHardLinked(stats);
+    this.newestCtime = Math.max(this.newestCtime, stats.ctimeMs);
+    return stampOf(stats);
   }
 }
 
@@ -84,12 +95,10 @@ export class OutputRecords {
     const key = contentKey(content);
     const known = this.records.get(path);
     if (known && this.files.tracker.tracks(known)) return contentKey(known.content) === key && known.isCurrent();
-    const stored = this.stored.get(this.absolute(path));
-    // Watching directories that do not exist yet would make the next command look at all that is built below them.
-    if (!stored?.endsWith(` ${key}`) || !lstatIfPresent(this.absolute(path))) return false;
-    if (stored === `${this.watch(path, content).stamp} ${key}`) return true;
-    this.forget(path);
-    return false;
+    const record = this.look(path, content);
+    if (record.stamp === undefined || this.stored.get(record.path) !== `${record.stamp} ${key}`) return false;
+    this.watch(path, record);
+    return true;
   }
 
   /** Call it before bk removes or overwrites `path`. */
@@ -101,9 +110,10 @@ export class OutputRecords {
   /** Call it once bk, or an action, has put `content` at `path`. */
   record(path: string, content: Content): void {
     this.forget(path);
-    const { stamp, newestCtime } = this.watch(path, content);
-    this.newestCtime = Math.max(this.newestCtime, newestCtime);
-    if (stamp !== undefined) this.stored.set(this.absolute(path), `${stamp} ${contentKey(content)}`);
+    const record = this.look(path, content);
+    this.watch(path, record);
+    this.newestCtime = Math.max(this.newestCtime, record.newestCtime);
+    if (record.stamp !== undefined) this.stored.set(record.path, `${record.stamp} ${contentKey(content)}`);
   }
 
   /**
@@ -133,9 +143,13 @@ export class OutputRecords {
     return record;
   }
 
-  private watch(path: string, content: Content): OutputRecord {
+  private look(path: string, content: Content): OutputRecord {
+    return new OutputRecord(this.guard(path), this.absolute(path), content);
+  }
+
+  private watch(path: string, record: OutputRecord): void {
     const { tracker } = this.files;
-    const record = new OutputRecord(this.guard(path), this.absolute(path), content);
+    const { content } = record;
     this.records.set(path, record);
     if (sameContent(this.abandoned.get(path), content)) this.abandoned.delete(path);
     // During a build, each directory that an action makes beside a watched one would wake this thread.
@@ -145,8 +159,6 @@ export class OutputRecords {
         if (part.kind === "directory") tracker.watchDirectory(record, partPath);
       }
     });
-    record.stamp = record.currentStamp();
-    return record;
   }
 
   private absolute(path: string): string {

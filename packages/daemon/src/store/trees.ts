@@ -1,7 +1,6 @@
 // Moves whole outputs, be they files, symlinks or directories, into the store and out of it.
 
 import { mkdirSync, readlinkSync, symlinkSync } from "node:fs";
-import { dirname } from "node:path";
 import { TransientUserError } from "@bk/diagnostics";
 import {
   type Content,
@@ -34,11 +33,9 @@ export async function capture(store: Store, path: string): Promise<Content | und
   }
 }
 
-/** Replaces whatever is at an absolute path with `content`. False, and nothing there, if a blob is missing or damaged. */
+/** Writes `content` at an absolute path that is free, in a directory that exists. False, and nothing there, if a blob is missing or damaged. */
 export async function restore(store: Store, content: Content, path: string): Promise<boolean> {
   try {
-    removePath(path);
-    mkdirSync(dirname(path), { recursive: true });
     for (const [partPath, part] of walkContent(content, path)) {
       if (part.kind === "directory") mkdirSync(partPath);
       else if (part.kind === "symlink") symlinkSync(part.target, partPath);

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { describe, test } from "node:test";
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { clearOutput } from "../../src/execution/local/output-paths.ts";
 import { capture, OutputRecords, restore, Store } from "../../src/store/index.ts";
 import { openProject, WATCHERS } from "../files/support.js";
 
@@ -24,6 +25,7 @@ async function setUp(t, watcher, root) {
     const missing = Object.keys(contents).filter((path) => !outputs.has(path, contents[path]));
     for (const path of missing) {
       outputs.forget(path);
+      clearOutput({ root: p.path(""), outDir: "buck-out/v2" }, path);
       await restore(store, contents[path], p.path(path));
       outputs.record(path, contents[path]);
     }

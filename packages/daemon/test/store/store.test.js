@@ -7,6 +7,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { promisify } from "node:util";
 import Sqlite from "better-sqlite3";
+import { clearOutput } from "../../src/execution/local/output-paths.ts";
 import { digestHash, digestOf } from "../../src/files/digest.ts";
 import { cacheDirectory, capture, emptyStore, Housekeeper, isStored, restore, Store } from "../../src/store/index.ts";
 import { scratchDirectory, writeTree } from "../files/support.js";
@@ -45,6 +46,7 @@ test("a tree comes back as it went in, over whatever was in the way", async (t) 
   fs.writeFileSync(join(root, "in/large"), "a tool changes its output in place");
 
   const reader = open();
+  clearOutput({ root, outDir: "" }, "out");
   assert.equal(await restore(reader, content, join(root, "out")), true);
   assert.deepEqual(await capture(reader, join(root, "out")), content);
   assert.deepEqual(fs.readFileSync(join(root, "out/large")), LARGE);
@@ -79,6 +81,7 @@ test("a damaged blob is a miss, and can be stored again", async (t) => {
     const content = await capture(store, join(root, name));
     store.flush();
     damage();
+    clearOutput({ root, outDir: "" }, "out");
     assert.equal(await restore(store, content, join(root, "out")), false);
     assert.equal(fs.existsSync(join(root, "out")), false);
     assert.equal(isStored(store, content), false);

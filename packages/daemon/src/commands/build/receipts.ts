@@ -3,6 +3,8 @@
 // A receipt is to a whole build what a cached result is to an action. It is used whole or not at all, and only once.
 
 import { hash, randomUUID } from "node:crypto";
+import { existsSync } from "node:fs";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { EnvironmentError } from "@bk/diagnostics";
 import type { BuildGraph, Ctx } from "../../events/invocation.ts";
 import type { Executor } from "../../execution/executor.ts";
@@ -15,6 +17,8 @@ import type { Store, Table } from "../../store/store.ts";
 
 /** A build with fewer outputs is soon worked out again, and that gives it a full log. */
 const DEFAULT_THRESHOLD = 500;
+/** The threads write these while the next are looked at. */
+const OUTPUTS_PER_TURN = 128;
 const QUIET_MS = 30_000;
 /** The row whose value a receipt must repeat. No build has this name. */
 const SERIES = "series";
@@ -138,10 +142,21 @@ export class Receipts {
     const json = series === this.series ? this.table.get(name) : undefined;
     const receipt: Receipt | undefined = json === undefined ? undefined : JSON.parse(json);
     if (receipt?.issuer !== this.issuer || receipt.outputs.length < this.threshold) return false;
-    if (!(await this.readsTheSame(ctx, receipt))) return false;
-    const { executor } = this.setup;
-    const placed = await allFinished(receipt.outputs.map(([path, content]) => executor.keepOnDisk(ctx, path, content)));
-    return !placed.includes(false);
+    const { executor, project } = this.setup;
+    if (!existsSync(`${project.root}/${receipt.outputs[0]?.[0]}`)) executor.expectToRestore();
+    return (await this.readsTheSame(ctx, receipt)) && this.restore(ctx, receipt);
+  }
+
+  private async restore(ctx: Ctx, { outputs }: Receipt): Promise<boolean> {
+    const turns: Promise<boolean[]>[] = [];
+    for (let start = 0; start < outputs.length && !ctx.signal.aborted; start += OUTPUTS_PER_TURN) {
+      const some = outputs.slice(start, start + OUTPUTS_PER_TURN);
+      const placing = some.map(([path, content]) => this.setup.executor.keepOnDisk(ctx, path, content));
+      // The build itself meets the same failure, and reports it.
+      turns.push(allFinished(placing).catch(() => [false]));
+      await nextTurn();
+    }
+    return !(await Promise.all(turns)).flat().includes(false) && !ctx.signal.aborted;
   }
 
   private async readsTheSame(ctx: Ctx, { reads, digest }: Receipt): Promise<boolean> {

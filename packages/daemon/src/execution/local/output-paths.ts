@@ -1,10 +1,13 @@
 // Clears the way for an output, whatever an earlier build or the user has left there.
 
-import { mkdirSync, readFileSync } from "node:fs";
+import { close, mkdirSync, openSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { explainFailure, isExecutable, lstatIfPresent, removePath } from "../../files/disk.ts";
 import { SMALL_BLOB_SIZE } from "../../store/store.ts";
 import type { FoundOutput, ThreadSetup } from "../threads/messages.ts";
+
+const MAX_CLOSING = 16;
+let closing = 0;
 
 type Place = Pick<ThreadSetup, "root" | "outDir">;
 
@@ -27,7 +30,30 @@ export function makeParents({ root, outDir }: Place, path: string): boolean {
 }
 
 export function clearOutput(place: Place, path: string): void {
-  if (!makeParents(place, path)) removePath(`${place.root}/${path}`);
+  if (makeParents(place, path)) return;
+  try {
+    removeQuickly(`${place.root}/${path}`);
+  } catch (error) {
+    throw explainFailure(error, `write ${path}`);
+  }
+}
+
+/** Freeing a file's blocks can wait for the disk. That happens at its last `close`, which is left to another thread. */
+function removeQuickly(path: string): void {
+  let descriptor: number | undefined;
+  try {
+    if (closing < MAX_CLOSING && lstatIfPresent(path)?.isFile()) descriptor = openSync(path, "r");
+  } catch {
+    // An unreadable file is removed all the same.
+  }
+  try {
+    removePath(path);
+  } finally {
+    if (descriptor !== undefined) {
+      closing++;
+      close(descriptor, () => closing--);
+    }
+  }
 }
 
 export function findOutput({ root }: Place, path: string): FoundOutput {

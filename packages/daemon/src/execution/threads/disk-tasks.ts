@@ -6,7 +6,7 @@ import { digestOfFile, digestSize } from "../../files/digest.ts";
 import { explainFailure, isAbsence } from "../../files/disk.ts";
 import type { Store } from "../../store/store.ts";
 import { capture, restore } from "../../store/trees.ts";
-import { makeParents } from "../local/output-paths.ts";
+import { clearOutput } from "../local/output-paths.ts";
 import { type DiskResult, type DiskTask, type ThreadSetup, toFailure } from "./messages.ts";
 
 export async function performDiskTasks(
@@ -32,7 +32,7 @@ function perform(store: Store, setup: ThreadSetup, task: DiskTask): Promise<Cont
     const from = resolve(setup.root, task.from);
     return task.kind === "ingest" ? ingest(store, from, task.content) : verify(from, task.content);
   }
-  makeParents(setup, task.path);
+  clearOutput(setup, task.path);
   return restore(store, task.content, `${setup.root}/${task.path}`);
 }
 

@@ -95,6 +95,11 @@ export class Pool {
     this.hasWorked = false;
   }
 
+  /** Starts a thread ahead of the files that it will have to move. */
+  warmUp(): void {
+    void this.runBatch([]);
+  }
+
   capture(path: string): Promise<Content | undefined> {
     return this.perform({ kind: "capture", path });
   }
@@ -194,6 +199,7 @@ export class Pool {
 
   private async runBatch(queued: readonly QueuedTask[]): Promise<void> {
     try {
+      this.store.database.announceUse();
       this.store.flush();
       const results = await (await this.start()).run({ setup: this.setup, batch: queued.map(({ task }) => task) });
       for (const [index, result] of results.entries()) {
