@@ -16,6 +16,7 @@ JAVA_TOOLCHAIN_ATTRS = {"_java_toolchain": toolchain_attr("java", JavaToolchainI
 _PLUGIN = attrs.exec_dep(providers = [JavaPluginInfo])
 
 JAVA_LIBRARY_ATTRS = COMMON_ATTRS | JAVA_TOOLCHAIN_ATTRS | {
+    "abi_generation_mode": attrs.enum(["class", "migrating_to_source_only", "none", "source", "source_only"], default = "class"),
     "annotation_processor_deps": attrs.list(attrs.exec_dep(providers = [JavaLibraryInfo]), default = []),
     "annotation_processor_params": TEXTS,
     "annotation_processors": TEXTS,
@@ -37,7 +38,6 @@ JAVA_LIBRARY_ATTRS = COMMON_ATTRS | JAVA_TOOLCHAIN_ATTRS | {
     "srcs": attrs.list(attrs.source(), default = []),
     "target": OPTIONAL_TEXT,
 } | ignored_attrs(
-    "abi_generation_mode",
     "concat_resources",
     "required_for_source_only_abi",
     "source_abi_verification_mode",
@@ -209,4 +209,6 @@ def java_library_providers(
             "resource": ctx.attrs.resources,
         })
         fields["jar"] = jar
+    if ctx.attrs.abi_generation_mode == "none":
+        fields["abi"] = fields.get("jar")
     return library_providers(ctx, deps, **fields)

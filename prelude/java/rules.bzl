@@ -71,7 +71,8 @@ def _java_test(ctx: AnalysisContext) -> list[Provider]:
         "-classpath",
         _classpath_argument(ctx.actions, toolchain, jars),
         "bk.testing.TestMain",
-        info.library.jar or runner,
+        # It lists the classes, and no resource that looks like one.
+        info.library.abi or runner,
         hidden = toolchain.identity,
     )
     return providers + test_providers(ctx, "junit", command, env = {"LC_ALL": "C.UTF-8"})

@@ -53,6 +53,11 @@ def _program(ctx: AnalysisContext, name: str) -> cmd_args:
     given = getattr(ctx.attrs, name)
     if given != None:
         return cmd_args(given)
+
+    # Another JDK's `java` may be too old for what this `javac` writes.
+    javac = ctx.attrs.javac_name
+    if name == "java" and javac.startswith("/") and javac.endswith("/bin/javac") and __internal__.machine_program(javac[:-1]):
+        return cmd_args(javac[:-1])
     return cmd_args(ctx.attrs.java_home.rstrip("/") + "/bin/" + name if ctx.attrs.java_home else name)
 
 def _identity(ctx: AnalysisContext, helper: cmd_args) -> Artifact:

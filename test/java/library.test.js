@@ -55,6 +55,22 @@ genrule(name = "macro", out = "out", cmd = "echo $(classpath :app) > $OUT")`,
     assert.equal(project.read(await project.output("//kinds:macro")).split(":").length, jars.length);
   });
 
+  test("a type that a dependency does not export gets a hint, and modules compile", async () => {
+    write("m", {
+      BUCK: `java_library(name = "base", srcs = glob(["base/**"]), abi_generation_mode = "none")
+java_library(name = "mid", srcs = glob(["mid/**"]), deps = [":base"])
+java_library(name = "top", srcs = ["Top.java"], deps = [":mid"])`,
+      "base/module-info.java": "module base { exports base; }",
+      "base/base/Base.java": "package base; public class Base {}",
+      "mid/module-info.java": "module mid { requires base; }",
+      "mid/mid/Mid.java": "package mid; public class Mid extends base.Base {}",
+      "Top.java": "class Top extends mid.Mid {}",
+    });
+    const { stderr } = await project.fails("build", "//m:top");
+    assert.match(stderr, /class file for base.Base not found.*note: .*`exported_deps`/s);
+    assert.equal(await project.output("//m:base[abi]"), await project.output("//m:base"));
+  });
+
   test("sources may be generated, zipped, in any script, and saved with a BOM", async () => {
     write("src", {
       BUCK: `genrule(name = "file", out = "One.java", cmd = "echo 'package p; class One {}' > $OUT")
@@ -140,7 +156,7 @@ java_library(name = "clash", resources = ["data/c/d.txt", "res/c/d.txt"], resour
 prebuilt_jar(name = "second", binary_jar = "download")
 prebuilt_jar(name = "page", binary_jar = "M.MF")
 java_library(name = "main", srcs = ["Main.java"], deps = [":first"])
-java_binary(name = "app", deps = [":main"], main_class = "Main", manifest_file = "M.MF", blocklist = ["\\\\.md$"],
+java_binary(name = "app", deps = [":main"], main_class = "Main", manifest_file = "M.MF", blocklist = ["(?<!KEEP)\\\\.md$"],
     meta_inf_directory = "meta", java_args_for_run_info = ["-Dgiven=yes"])
 java_binary(name = "typo", deps = [":main"], main_class = "Mian")
 java_binary(name = "corrupt", deps = [":page"])`,

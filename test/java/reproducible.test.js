@@ -75,6 +75,9 @@ describe("jars", needs("java", "javac"), () => {
     const { stdout } = await project.bk(...build, { env: { CHOSEN: home } });
     assert.deepEqual(await compiled(project), ["//:lib"]);
     assert.equal(entriesOf(stdout.trim())["Main.class"][7] - 44, version);
-    assert.equal((await project.bk("run", "//:app", "-c", `java.java_home=${home}`)).stdout.slice(0, 5), "Title");
+    assert.equal(
+      (await project.bk("run", "//:app", "-c", `tools.javac=${home}/bin/javac`)).stdout.slice(0, 5),
+      "Title",
+    );
   });
 });

@@ -13,10 +13,13 @@ import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.function.Predicate;
+import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import javax.tools.ToolProvider;
 
 final class Compiler {
+  private static final Pattern MISSING_CLASS = Pattern.compile("class file for \\S+ not found|error: package \\S+ does not exist");
+
   private Compiler() {}
 
   /** Writes a library's jar and its ABI jar. */
@@ -66,7 +69,11 @@ final class Compiler {
 
     ByteArrayOutputStream output = new ByteArrayOutputStream();
     int status = ToolProvider.getSystemJavaCompiler().run(null, output, output, arguments.toArray(new String[0]));
-    log.print(sources.restoreNames(output.toString("UTF-8")));
+    String messages = sources.restoreNames(output.toString("UTF-8"));
+    log.print(messages);
+    if (status != 0 && MISSING_CLASS.matcher(messages).find()) {
+      log.println("note: javac sees only this target's dependencies and their `exported_deps`. Is one missing?");
+    }
     if (status == 0) jar.entries.putAll(Content.below(classes));
     return status == 0;
   }
