@@ -186,6 +186,16 @@ test("a server that stays down is tried by one round of requests, until the next
   assert.equal(await client.lookUp(action, CALLER), undefined);
 });
 
+test("a server that answers one kind of request only with errors is soon left alone, for that kind", async () => {
+  const { mock, client, action } = await setUp({ retries: 0 });
+  mock.on.updateActionResult = () => Promise.reject({ code: Code.RESOURCE_EXHAUSTED });
+  for (let call = 0; call < 10; call++) {
+    await assert.rejects(client.uploadResult(action, { outputs: [] }, CALLER), /RESOURCE_EXHAUSTED/);
+    assert.equal(await client.lookUp(action, CALLER), undefined);
+  }
+  assert.equal(mock.requests("updateActionResult").length, 3);
+});
+
 test("a server that never answers costs two deadlines", async () => {
   const { mock, client, action } = await setUp({ request_timeout_secs: 1 });
   mock.on.getActionResult = () => new Promise(() => {});

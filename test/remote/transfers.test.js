@@ -159,6 +159,13 @@ test("a file that has changed is never stored under its old digest", async () =>
   assert.ok(mock.requests("write").every(({ finishes }) => !finishes));
 });
 
+test("a damaged copy in the store gives way to the project's file", async () => {
+  const { mock, upload, store } = await setUp();
+  fs.writeFileSync(store.blobPath(store.putBytes(LARGE)), Buffer.alloc(LARGE.length));
+  await upload({ LARGE });
+  assert.ok(mock.blobs.get(digestOf(LARGE)).equals(LARGE));
+});
+
 test("wrong, short, endless and missing blobs are named, and none reaches the store", needs("zstd"), async () => {
   const { mock, download, store } = await setUp(ZSTD);
   const [wrong, short, endless, bomb] = [noise(2000), noise(2_000_000), noise(2_000_001), noise(2001)];

@@ -14,18 +14,21 @@ export function untilAborted<Value>(work: Promise<Value>, signal: AbortSignal | 
 /** Runs a bounded number of tasks at once, in the order in which they came. */
 export class Limiter {
   private running = 0;
-  private readonly waiting = new Set<() => void>();
+  /** A queue as two stacks, since shifting a long array moves all of it. */
+  private arriving: (() => void)[] = [];
+  private leaving: (() => void)[] = [];
 
   constructor(private readonly limit: number) {}
 
   async run<Value>(task: () => Promise<Value>): Promise<Value> {
     if (this.running < this.limit) this.running++;
-    else await new Promise<void>((resolve) => this.waiting.add(resolve));
+    else await new Promise<void>((resolve) => this.arriving.push(resolve));
     try {
       return await task();
     } finally {
-      const [next] = this.waiting;
-      if (this.waiting.delete(next)) next();
+      if (this.leaving.length === 0) [this.leaving, this.arriving] = [this.arriving.reverse(), this.leaving];
+      const next = this.leaving.pop();
+      if (next) next();
       else this.running--;
     }
   }

@@ -15,6 +15,8 @@ export interface BlobSource {
   bytes(): Buffer | undefined;
   /** Not checked. There are none if the blob is nowhere. */
   chunks(size: number): AsyncIterable<Buffer> | Iterable<Buffer>;
+  /** Turns to another copy after `chunks` gave the wrong bytes. False if there is none. */
+  tryAnother?(): boolean;
 }
 
 /** `make` is only called if the server lacks the blob. */
@@ -23,6 +25,8 @@ export function memorySource(digest: Digest, make: () => Buffer): BlobSource {
 }
 
 export class FileSource implements BlobSource {
+  private trustsStore = true;
+
   constructor(
     readonly digest: Digest,
     readonly path: string,
@@ -40,12 +44,19 @@ export class FileSource implements BlobSource {
 
   async *chunks(size: number): AsyncGenerator<Buffer> {
     if (digestSize(this.digest) <= SMALL_BLOB_SIZE) return yield* slices(this.bytes() ?? Buffer.alloc(0), size);
-    const path = this.store.has(this.digest) ? this.store.blobPath(this.digest) : this.projectFile();
+    const path =
+      this.trustsStore && this.store.has(this.digest) ? this.store.blobPath(this.digest) : this.projectFile();
     try {
       if (path !== undefined) yield* (await open(path)).createReadStream({ highWaterMark: size });
     } catch (error) {
       if (!isAbsence(error)) throw error;
     }
+  }
+
+  tryAnother(): boolean {
+    const hasAnother = this.trustsStore && this.store.has(this.digest);
+    this.trustsStore = false;
+    return hasAnother;
   }
 
   private projectFile(): string | undefined {

@@ -140,7 +140,11 @@ export class Uploads {
         const subject = `\`${source.path ?? digest}\` has ${digestSize(digest)} bytes`;
         throw new RemoteFailure("rejected", `${subject}, and the server accepts at most ${maxBlobBytes}`);
       }
-      const stream = (): Promise<void> => writeStream(this.storage, source, { ...caller, signal: stop.signal });
+      const stream = (): Promise<void> =>
+        writeStream(this.storage, source, { ...caller, signal: stop.signal }).catch((error: unknown) => {
+          if (isRemoteFailure(error, "evicted") && source.tryAnother?.()) return stream();
+          throw error;
+        });
       if (!fitsBatch(this.storage, digest)) await own.run(() => this.streams.run(stream));
       else await this.batches.add({ digest, caller, source }, digestSize(digest) + BLOB_OVERHEAD);
     }

@@ -1,4 +1,4 @@
-// Makes calls fail at once after one has failed for good, so that a dead server is waited for only once.
+// Makes calls fail at once after others have failed for good, so that a dead server is waited for only once.
 
 import type { RemoteFailure } from "../failure.ts";
 
@@ -9,6 +9,10 @@ export class Breaker {
   private failure: RemoteFailure | undefined;
   private pause = FIRST_PAUSE_MS;
   private reopensAt = 0;
+  private strikes = 0;
+
+  /** `threshold` failures in a row open it. */
+  constructor(private readonly threshold: number) {}
 
   /** Throws the failure, except for one call after each pause, which finds out whether the server is back. */
   admit(): void {
@@ -18,13 +22,15 @@ export class Breaker {
     this.reopensAt = performance.now() + this.pause;
   }
 
-  trip(failure: RemoteFailure): void {
+  noteFailure(failure: RemoteFailure): void {
+    if (++this.strikes < this.threshold) return;
     this.failure = failure;
     this.reopensAt = performance.now() + this.pause;
   }
 
   reset(): void {
     this.failure = undefined;
+    this.strikes = 0;
     this.pause = FIRST_PAUSE_MS;
   }
 }

@@ -20,6 +20,8 @@ const LONGEST_DELAY_MS = 5000;
 const LONGEST_REQUESTED_DELAY_MS = 60_000;
 /** A server that lets this many deadlines pass, and answers nobody in between, is taken for dead. */
 const MAX_SILENT_TIMEOUTS = 2;
+/** One or two requests may fail for reasons of their own. */
+const MAX_ERRORS_IN_A_ROW = 3;
 const MAX_MESSAGE_LENGTH = 2000;
 /** Hiding shorter values, such as `1`, would garble messages and protect nothing. */
 const MIN_SECRET_LENGTH = 4;
@@ -40,7 +42,10 @@ export interface RequestOptions {
 export class Service {
   private readonly connections: Connections;
   private readonly limiter: Limiter;
-  private readonly breaker = new Breaker();
+  /** For a server that cannot be reached. */
+  private readonly breaker = new Breaker(1);
+  /** By purpose, for a server that answers with errors, as when its disk is full. */
+  private readonly ailing = new Map<string, Breaker>();
   private readonly forbidden = new Map<string, RemoteFailure>();
   private answers = 0;
 
@@ -86,6 +91,7 @@ export class Service {
 
   forgetFailures(): void {
     this.breaker.reset();
+    this.ailing.clear();
     this.forbidden.clear();
   }
 
@@ -103,6 +109,7 @@ export class Service {
     const refusal = this.forbidden.get(purpose);
     if (refusal) throw refusal;
     this.breaker.admit();
+    this.ailing.get(purpose)?.admit();
     const timeout = Math.min(timeoutMs, this.settings.limits.request_timeout_secs * 1000);
     let answersAtFailure = -1;
     for (let failures = 0, timeouts = 0; ; failures++) {
@@ -112,6 +119,7 @@ export class Service {
       try {
         const value = await request(attempt);
         this.noteAnswer();
+        this.ailing.delete(purpose);
         return value;
       } catch (error) {
         if (!(error instanceof StatusError)) throw error;
@@ -140,8 +148,12 @@ export class Service {
   private giveUp(purpose: string, status: StatusError, isSilent: boolean): RemoteFailure {
     const failure = this.failure(purpose, status);
     const isUnreachable = isSilent && hasCode(status, Code.UNAVAILABLE, Code.DEADLINE_EXCEEDED);
-    if (isUnreachable) this.breaker.trip(failure);
-    else if (failure.kind === "refused") this.forbidden.set(purpose, failure);
+    if (failure.kind === "refused") this.forbidden.set(purpose, failure);
+    else if (isUnreachable) this.breaker.noteFailure(failure);
+    else if (status.mayPass) {
+      if (!this.ailing.has(purpose)) this.ailing.set(purpose, new Breaker(MAX_ERRORS_IN_A_ROW));
+      this.ailing.get(purpose)?.noteFailure(failure);
+    }
     return failure;
   }
 
