@@ -191,7 +191,7 @@ export class Executor {
   /** Builds the inputs. The caller performs the action, and ends the attempt's `progress`. */
   async attempt<Kind extends Action>(ctx: Ctx, action: Kind, ignoresCache: boolean): Promise<Attempt<Kind>> {
     const { rule } = await this.services.analyzer.result(ctx, action.key.owner);
-    const opening = action.kind === "run" || action.kind === "cas" ? this.services.remote.open(ctx) : undefined;
+    const opening = this.services.remote.openFor(ctx, action);
     const remote = opening && (await opening);
     const declared = action.inputs();
     const { session } = ctx;

@@ -11,10 +11,14 @@ import type { DownloadJob, DownloadSource, JobResult } from "./threads/messages.
 
 const HTTP_DEFAULTS = { connect_timeout_ms: 15_000, read_timeout_ms: 30_000, max_redirects: 10 };
 
+export function downloadKey({ sha1, sha256, sha512, sizeBytes, isExecutable }: DownloadAction): string {
+  return digestOf(JSON.stringify(["download", sha1, sha256, sha512, sizeBytes, isExecutable]));
+}
+
 export function fetchFile(attempt: Attempt<DownloadAction>): Promise<Built[]> {
   const { ctx, action, services } = attempt;
   const { url, sha1, sha256, sha512, sizeBytes, isExecutable } = action;
-  const key = digestOf(JSON.stringify(["download", sha1, sha256, sha512, sizeBytes, isExecutable]));
+  const key = downloadKey(action);
   const repositories = action.mavenRepositories && chooseRepositories(attempt, action.mavenRepositories);
   const paths = attempt.outputPaths();
   return services.materializer.locks.hold([...paths, key], async () => {

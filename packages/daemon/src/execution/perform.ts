@@ -42,7 +42,7 @@ function dispatch(attempt: Attempt): Built[] | Promise<Built[]> {
     case "directory":
       return assemble(attempt as Attempt<CopyAction | DirectoryAction>);
     case "download":
-      return fetchFile(attempt as Attempt<DownloadAction>);
+      return attempt.remote?.share(attempt as Attempt<DownloadAction>) ?? fetchFile(attempt as Attempt<DownloadAction>);
     case "cas":
       if (attempt.remote) return attempt.remote.fetch(attempt as Attempt<CasAction>);
       throw new UserError("`cas_artifact` needs a remote store, and none is configured", {

@@ -25,18 +25,22 @@ export async function assemble(attempt: Attempt<CopyAction | DirectoryAction>): 
     action.kind === "copy" ? [{ path: "", source: action.source, symlink: action.symlink }] : action.entries;
   const [base] = attempt.outputPaths();
   const links = new Set<Built>();
-  const copied: Built[] = [];
+  const { materializer } = attempt.services;
+  const copied = entries.filter(({ symlink }) => !symlink).map(({ source }) => attempt.built(source));
+  await keepOriginals(attempt, copied);
+  // An original that was lost may have come out differently when it was made again.
+  if (!materializer.isExact(copied)) attempt.services.distrust(action.key);
   const parts = entries.map(({ path, source, symlink }): Part => {
     const built = attempt.built(source);
     const at = path === "" ? base : `${base}/${path}`;
-    if (!symlink) copied.push(built);
     for (const link of symlink ? [built] : built.links) links.add(link);
     return [
       path === "" ? [] : path.split("/"),
-      symlink ? linkTo(at, built.path) : relocate(built, at, action.executable),
+      symlink
+        ? linkTo(at, built.path)
+        : relocate({ path: built.path, content: materializer.contentOf(built) }, at, action.executable),
     ];
   });
-  await keepOriginals(attempt, copied);
   return [attempt.output(action.outputs[0], arrange(parts, 0), [...links])];
 }
 
@@ -67,7 +71,9 @@ async function keepOriginals({ ctx, services, ignoresCache }: Attempt, originals
   const absent = originals.filter((built) => !isStored(services.store, built.content) && !canWait(built));
   if (absent.length === 0) return;
   await services.materializer.place(ctx, absent);
-  const kept = await allFinished(absent.map(({ path, content }) => services.pool.ingest({ from: path, content })));
+  const kept = await allFinished(
+    absent.map((built) => services.pool.ingest({ from: built.path, content: services.materializer.contentOf(built) })),
+  );
   if (!kept.includes(false)) return;
   throw new TransientUserError(`\`${absent[kept.indexOf(false)].path}\` changed during the build`, {
     remedy: "build again",

@@ -110,7 +110,11 @@ export function linkTo(path: string, target: string): Content {
 }
 
 /** `source` as it must be at `to`: symlinks that leave it keep their destinations. */
-export function relocate(source: Built, to: string, executable: boolean | undefined): Content {
+export function relocate(
+  source: Pick<Built, "path" | "content">,
+  to: string,
+  executable: boolean | undefined,
+): Content {
   const move = (content: Content, subpath: string): Content => {
     if (content.kind === "file") return executable === undefined ? content : { ...content, executable };
     if (content.kind === "symlink") {

@@ -1,10 +1,11 @@
 // The remote servers as one command sees them: its client, its transfers, and what it has been warned of.
 
-import type { CasAction, RunAction } from "../../analysis/action.ts";
+import { ExecutionKind } from "@bk/protocol";
+import type { CasAction, DownloadAction, RunAction } from "../../analysis/action.ts";
 import type { Ctx, Invocation } from "../../events/invocation.ts";
 import { type Content, walkContent } from "../../files/content.ts";
 import type { Digest } from "../../files/digest.ts";
-import type { Caller, RemoteClient, Transfer } from "../../remote/api.ts";
+import type { Caller, RemoteAction, RemoteClient, RemoteResult, Transfer } from "../../remote/api.ts";
 import { type FailureKind, isRemoteFailure, type RemoteFailure } from "../../remote/failure.ts";
 import type { RemoteSettings } from "../../remote/settings.ts";
 import type { Store } from "../../store/store.ts";
@@ -13,6 +14,7 @@ import type { Built } from "../built.ts";
 import type { Plan } from "../plan.ts";
 import type { TestExit } from "../testing/test-run.ts";
 import { fetchArtifact } from "./cas-artifact.ts";
+import { shareDownload } from "./downloads.ts";
 import type { Policy } from "./policy.ts";
 import { runAction } from "./run.ts";
 import { runTest, type TestToRun } from "./test.ts";
@@ -43,6 +45,10 @@ export class Cluster {
     return fetchArtifact(this, attempt);
   }
 
+  share(attempt: Attempt<DownloadAction>): Promise<Built[]> {
+    return shareDownload(this, attempt);
+  }
+
   caller({ action, ctx }: Attempt, signal = ctx.signal): Caller {
     const { target, configuration } = action.key.owner.label;
     const { traceId: invocationId } = this.session;
@@ -55,6 +61,29 @@ export class Cluster {
     if (!this.warned.has(error.kind)) this.session.warn({ message: error.message, remedy });
     this.warned.add(error.kind);
     return undefined;
+  }
+
+  /** Asks for all the actions at once, and gives the first result that will do. */
+  async lookUp(
+    attempt: Attempt,
+    prepare: () => Promise<RemoteAction[]>,
+    accepts: (result: RemoteResult) => boolean,
+  ): Promise<{ index: number; result: RemoteResult } | undefined> {
+    if (attempt.ignoresCache) return undefined;
+    try {
+      const [client, actions] = [await this.client(), await prepare()];
+      attempt.progress.enter({ CacheQuery: { action_digest: actions[0].digest } });
+      const results = await Promise.all(actions.map((action) => client.lookUp(action, this.caller(attempt))));
+      for (const [index, result] of results.entries()) {
+        if (!result || !accepts(result)) continue;
+        attempt.progress.executionKind = ExecutionKind.actionCache;
+        attempt.progress.enter({ CacheHit: { action_digest: actions[index].digest, remote: true } });
+        return { index, result };
+      }
+      return undefined;
+    } catch (error) {
+      return this.tolerate(error);
+    }
   }
 
   /** Brings into the store the files of what belongs at `path`. */

@@ -18,6 +18,7 @@ import { PathIndex } from "../symlinks.ts";
 /** Stands for the project's root in a command with absolute paths. No argument can hold it otherwise. */
 export const UNKNOWN_ROOT = "/\0";
 
+const FAILS = "/bin/false";
 const NOTHING = directoryContent([]);
 /** Raise it whenever a result under the same key would have to be read differently. */
 const LOCAL_RESULT_VERSION = "bk-local-1";
@@ -68,7 +69,20 @@ export function asLocalResult(
 ): Pick<RemoteCommand, "argv" | "env" | "inputs" | "salt"> {
   system ??= describeSystem();
   const salt = [LOCAL_RESULT_VERSION, system, key, ...compilers].join(" ");
-  return { argv: ["/bin/false", parts.argv[0] ?? ""], env: new Map(), inputs: NOTHING, salt };
+  return { argv: [FAILS, parts.argv[0] ?? ""], env: new Map(), inputs: NOTHING, salt };
+}
+
+/** The key has its checksums, so every machine and every target shares it. */
+export function asDownload(key: string): RemoteCommand {
+  const salt = `${LOCAL_RESULT_VERSION} ${key}`;
+  return {
+    argv: [FAILS, "download"],
+    env: new Map(),
+    inputs: NOTHING,
+    outputs: ["download"],
+    platform: new Map(),
+    salt,
+  };
 }
 
 /** Stands for the system's headers and libraries, which no key holds. */

@@ -5,13 +5,16 @@ import type { RunOptions } from "../../analysis/action.ts";
 import type { ExecutorConfig, RemoteConfig } from "../../configuration/execution-platform.ts";
 import type { Place, Policy } from "./policy.ts";
 
-export interface Placement {
-  /** In the order in which they are tried. A result from any of them will do. */
-  readonly places: readonly Place[];
-  readonly fallsBackOnFailure: boolean;
+export interface CacheUse {
   readonly readsCache: boolean;
   /** The size up to which a result of this machine is uploaded; -1 if none is. */
   readonly maxUploadBytes: number;
+}
+
+export interface Placement extends CacheUse {
+  /** In the order in which they are tried. A result from any of them will do. */
+  readonly places: readonly Place[];
+  readonly fallsBackOnFailure: boolean;
   readonly properties: RemoteConfig["properties"];
 }
 
@@ -37,14 +40,21 @@ export function place(policy: Policy, hasEngine: boolean, executor: ExecutorConf
   }
   // This machine is no server that could fail, so only a failed command leads away from it.
   const hasFallback = allowed[0] === "local" ? config.fallsBackOnFailure : config.fallsBack;
-  const isUploadAllowed = wishes.allowCacheUpload ?? policy.uploadsByDefault ?? !executor.remote;
-  const uploads = config.uploads && isUploadAllowed && !policy.isReadOnly && !policy.skipsWriting;
   return {
+    ...cacheUse(policy, executor, wishes.allowCacheUpload),
     places: hasFallback ? allowed : allowed.slice(0, 1),
     fallsBackOnFailure: config.fallsBackOnFailure,
+    properties: config.properties,
+  };
+}
+
+export function cacheUse(policy: Policy, { remote }: ExecutorConfig, allowCacheUpload?: boolean): CacheUse {
+  const config = remote ?? configFromFlags(policy);
+  const isAllowed = allowCacheUpload ?? policy.uploadsByDefault ?? !remote;
+  const uploads = config.uploads && isAllowed && !policy.isReadOnly && !policy.skipsWriting;
+  return {
     readsCache: config.readsCache && !policy.skipsReading,
     maxUploadBytes: uploads ? (config.maxUploadBytes ?? Infinity) : -1,
-    properties: config.properties,
   };
 }
 

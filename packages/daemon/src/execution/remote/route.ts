@@ -3,12 +3,10 @@
 import { EnvironmentError } from "@bk/diagnostics";
 import { ExecutionKind, type RemoteCommandData } from "@bk/protocol";
 import type { Command, RunAction } from "../../analysis/action.ts";
-import { type Content, walkContent } from "../../files/content.ts";
-import { digestOf } from "../../files/digest.ts";
-import type { CommandResult, RemoteAction, RemoteCommand, RemoteResult } from "../../remote/api.ts";
+import type { RemoteAction, RemoteCommand, RemoteResult } from "../../remote/api.ts";
 import { isRemoteFailure } from "../../remote/failure.ts";
 import type { Attempt } from "../attempt.ts";
-import { flatten, measure } from "../built.ts";
+import { flatten } from "../built.ts";
 import type { Keyed } from "../history/history.ts";
 import { actionKey } from "../key.ts";
 import type { Plan } from "../plan.ts";
@@ -17,11 +15,10 @@ import { asLocalResult, forWorker, inputRoot } from "./commands.ts";
 import { namedCompilers } from "./named-compilers.ts";
 import { type Placement, place, type Wishes } from "./placement.ts";
 import type { Place } from "./policy.ts";
+import { type LocalResult, publish } from "./publish.ts";
 
 /** Making lost inputs again may take so long that others are lost. */
 const MAX_ROUNDS = 3;
-/** For how long a result in the local cache is taken to be on the server too. */
-const UPLOADED_FOR_MS = 24 * 60 * 60 * 1000;
 
 export interface Job extends Omit<Wishes, "inputBytes"> {
   /** What a worker would run. */
@@ -69,22 +66,9 @@ export class Route {
   async lookUp(accepts: (result: RemoteResult) => boolean): Promise<Hit | undefined> {
     const { cluster, attempt, placement } = this;
     if (cluster.policy.uploadsAllActions) await this.uploadInputs().catch((error) => cluster.tolerate(error));
-    if (!placement.readsCache || attempt.ignoresCache) return undefined;
-    try {
-      const client = await cluster.client();
-      const actions = await Promise.all(placement.places.map((place) => this.action(place)));
-      attempt.progress.enter({ CacheQuery: { action_digest: actions[0].digest } });
-      const results = await Promise.all(actions.map((action) => client.lookUp(action, cluster.caller(attempt))));
-      for (const [index, result] of results.entries()) {
-        if (!result || !accepts(result)) continue;
-        attempt.progress.executionKind = ExecutionKind.actionCache;
-        attempt.progress.enter({ CacheHit: { action_digest: actions[index].digest, remote: true } });
-        return { place: placement.places[index], result };
-      }
-      return undefined;
-    } catch (error) {
-      return cluster.tolerate(error);
-    }
+    const prepare = (): Promise<RemoteAction[]> => Promise.all(placement.places.map((place) => this.action(place)));
+    const hit = placement.readsCache ? await cluster.lookUp(attempt, prepare, accepts) : undefined;
+    return hit && { place: placement.places[hit.index], result: hit.result };
   }
 
   /** Tries each place in turn, going on when the server fails or, if the platform says so, when `hasFailed`. */
@@ -120,28 +104,12 @@ export class Route {
     }
   }
 
-  /** Uploads a result of this machine, if that is allowed. `wasCached` ones are sent only if the server lacks them. */
-  publish(result: Omit<CommandResult, "outputs"> & { readonly outputs: readonly Content[] }, wasCached = false): void {
-    const { cluster, attempt, plan } = this;
-    const bytes = result.outputs.reduce((sum, content) => sum + measure(content).bytes, 0);
-    if (!this.job.isCacheable || bytes > this.placement.maxUploadBytes || result.outputs.some(linksOutside)) return;
-    // The local cache does not say which of them made the result.
-    if (wasCached && this.compilers.length > 0) return;
-    const { actionCache, instanceName } = cluster.settings;
-    const uploaded = cluster.store.table("uploaded-1");
-    const key = digestOf(JSON.stringify([actionCache.target, instanceName, this.placement.properties, plan.key]));
-    if (wasCached && Date.now() - Number(uploaded.get(key) ?? 0) < UPLOADED_FOR_MS) return;
-    // The action is over by now, and its signal with it.
-    const caller = cluster.caller(attempt, cluster.session.signal);
-    const send = async (): Promise<void> => {
-      const client = await cluster.client();
-      const action = await client.prepare(this.describe("local"), caller);
-      if (!wasCached || !(await client.lookUp(action, caller))) {
-        await cluster.upload(attempt, "result", () => client.uploadResult(action, result, caller));
-      }
-      uploaded.set(key, `${Date.now()}`);
-    };
-    cluster.inBackground(send());
+  /** Uploads a result of this machine, if that is allowed. */
+  publish(result: LocalResult): void {
+    const { maxUploadBytes } = this.placement;
+    // The local cache does not say which compilers made a script's result.
+    if (maxUploadBytes < 0 || !this.job.isCacheable || (result.wasCached && this.compilers.length > 0)) return;
+    publish(this.cluster, this.attempt, this.describe("local"), result, maxUploadBytes);
   }
 
   private async executeOnce(): Promise<RemoteResult> {
@@ -214,10 +182,4 @@ export class Route {
     this.remote = { command, parts, key: actionKey(parts) };
     return this.remote;
   }
-}
-
-/** An absolute symlink means something else on another machine. */
-function linksOutside(content: Content): boolean {
-  if (content.kind === "file") return false;
-  return [...walkContent(content, "")].some(([, part]) => part.kind === "symlink" && part.target.startsWith("/"));
 }

@@ -73,7 +73,8 @@ class RemoteRun {
       attempt.keyed = withUndeclared(keyed, this.depFiles[place]);
       // It may have been built before there was a server, or while that was down.
       const cached = attempt.keyed === this.plan ? attempt.services.cache.get(key) : undefined;
-      if (cached && !cached.isRemote) route.publish({ ...cached, stdout: "", stderr: cached.stderr ?? "" }, true);
+      if (cached && !cached.isRemote)
+        route.publish({ ...cached, stdout: "", stderr: cached.stderr ?? "", wasCached: true });
       return outputs;
     }
     return undefined;

@@ -1,6 +1,7 @@
 // Whether there is a remote server. All else in this folder but the policy is loaded only once there is.
 
 import { isDeepStrictEqual } from "node:util";
+import type { Action } from "../../analysis/action.ts";
 import type { BuildGraph, Ctx, Invocation } from "../../events/invocation.ts";
 import type { Content } from "../../files/content.ts";
 import type { Input, Node } from "../../graph/index.ts";
@@ -51,6 +52,11 @@ export class RemoteSwitch {
 
   isOn(ctx: Ctx): boolean {
     return ctx.getSync(this.policy) !== undefined;
+  }
+
+  /** Undefined also for the actions that bk performs without a command or a download. */
+  openFor(ctx: Ctx, { kind }: Action): Promise<Cluster> | undefined {
+    return kind === "run" || kind === "download" || kind === "cas" ? this.open(ctx) : undefined;
   }
 
   /** The servers as this command sees them. Nothing is sent yet. */

@@ -38,7 +38,7 @@ export async function runTest(
   });
   const { places } = route.placement;
   const publish = ({ stdout, stderr }: JobExit, wasCached = false): void =>
-    route.publish({ outputs: [], stdout, stderr }, wasCached);
+    route.publish({ outputs: [], stdout, stderr, wasCached });
 
   for (const place of places) {
     attempt.keyed = route.keyed(place);

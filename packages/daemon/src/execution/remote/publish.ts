@@ -1,0 +1,49 @@
+// Uploads a result that was made on this machine, beside the build.
+
+import { type Content, walkContent } from "../../files/content.ts";
+import { digestOf } from "../../files/digest.ts";
+import type { CommandResult, RemoteCommand } from "../../remote/api.ts";
+import type { Attempt } from "../attempt.ts";
+import { measure } from "../built.ts";
+import type { Cluster } from "./cluster.ts";
+
+/** For how long a result in the local cache is taken to be on the server too. */
+const UPLOADED_FOR_MS = 24 * 60 * 60 * 1000;
+
+export interface LocalResult extends Omit<CommandResult, "outputs"> {
+  readonly outputs: readonly Content[];
+  /** It comes from the local cache, and is sent only if the server lacks it. */
+  readonly wasCached?: boolean;
+}
+
+export function publish(
+  cluster: Cluster,
+  attempt: Attempt,
+  command: RemoteCommand,
+  result: LocalResult,
+  maxBytes: number,
+): void {
+  const bytes = result.outputs.reduce((sum, content) => sum + measure(content).bytes, 0);
+  if (bytes > maxBytes || result.outputs.some(hasAbsoluteLink)) return;
+  const { actionCache, instanceName } = cluster.settings;
+  const uploaded = cluster.store.table("uploaded-1");
+  const key = digestOf(JSON.stringify([actionCache.target, instanceName, [...command.platform], command.salt]));
+  if (result.wasCached && Date.now() - Number(uploaded.get(key) ?? 0) < UPLOADED_FOR_MS) return;
+  // The action may be over by now, and its signal with it.
+  const caller = cluster.caller(attempt, cluster.session.signal);
+  const send = async (): Promise<void> => {
+    const client = await cluster.client();
+    const action = await client.prepare(command, caller);
+    if (!result.wasCached || !(await client.lookUp(action, caller))) {
+      await cluster.upload(attempt, "result", () => client.uploadResult(action, result, caller));
+    }
+    uploaded.set(key, `${Date.now()}`);
+  };
+  cluster.inBackground(send());
+}
+
+/** It would mean something else on another machine. */
+function hasAbsoluteLink(content: Content): boolean {
+  if (content.kind === "file") return false;
+  return [...walkContent(content, "")].some(([, part]) => part.kind === "symlink" && part.target.startsWith("/"));
+}
