@@ -6,7 +6,7 @@ import { measureAnalysis, measureLarge } from "./analysis.ts";
 import { measureBuilds } from "./builds.ts";
 import { measureGrowth } from "./growth.ts";
 import { measurePrelude } from "./prelude.ts";
-import { measureRemoteCache } from "./remote.ts";
+import { measureRemoteCache, measureRemoteExecution } from "./remote.ts";
 import { measureStarlark } from "./starlark/rows.ts";
 import type { Settings } from "./table.ts";
 
@@ -19,7 +19,8 @@ const GROUPS = new Map<string, Group>([
   ["growth", measureGrowth],
   ["starlark", measureStarlark],
   ["prelude", measurePrelude],
-  ["remote", measureRemoteCache],
+  ["remote-cache", measureRemoteCache],
+  ["remote-execution", measureRemoteExecution],
 ]);
 
 function chooseGroups(only: string | undefined): Group[] {

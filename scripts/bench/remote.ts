@@ -1,46 +1,73 @@
-// A build that a distant remote cache answers in full, beside one round trip for each of its actions.
+// Builds against a real server that is 50 ms away: one that its cache answers in full, and one that it executes.
 
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { UNSUPPORTED } from "../remote/install.ts";
-import { startSlowLink } from "../remote/latency.ts";
+import { type SlowLink, startSlowLink } from "../remote/latency.ts";
 import { Server } from "../remote/server.ts";
-import { type ScratchProject, within } from "./scratch-project.ts";
-import { printRow, type Settings, seconds } from "./table.ts";
+import { within } from "./scratch-project.ts";
+import { median, printRow, type Settings, seconds } from "./table.ts";
 import { Workbench } from "./workbench.ts";
 
 const ROUND_TRIP_MS = 50;
+/** The server runs on this machine, and starts a sandbox for each action. */
+const MAX_EXECUTED_TARGETS = 1000;
 
-export async function measureRemoteCache({ targets, jobs, rounds }: Settings): Promise<void> {
-  if (UNSUPPORTED) return console.log(`| Remote cache | ${UNSUPPORTED} | | |`);
+interface Build {
+  readonly seconds: number;
+  /** Of all the daemon's threads, since it started. */
+  readonly cpuSeconds: number;
+  readonly outputs: readonly string[];
+}
+
+export function measureRemoteCache(settings: Settings): Promise<void> {
+  return withServer((server, link) => {
+    const first = build(settings, ["--remote-cache", server.url]);
+    const builds = Array.from({ length: settings.rounds }, () => build(settings, ["--remote-cache", link.url], first));
+    report("from the remote cache", builds, link);
+  });
+}
+
+export function measureRemoteExecution(asked: Settings): Promise<void> {
+  const settings = { ...asked, targets: Math.min(asked.targets, MAX_EXECUTED_TARGETS) };
+  return withServer((_, link) => {
+    // Once, since the server would answer a second round from its cache.
+    report("run remotely", [build(settings, ["--remote-executor", link.url], build(settings, []))], link);
+  });
+}
+
+async function withServer(measure: (server: Server, link: SlowLink) => void): Promise<void> {
+  if (UNSUPPORTED) return console.log(`| Remote builds | ${UNSUPPORTED} | | |`);
   const server = await Server.start();
   const link = await startSlowLink(server.port, ROUND_TRIP_MS);
   try {
-    const expected = within(new Workbench(targets, jobs), (first) =>
-      outputsOf(first, first.build("--remote-cache", server.url, "--show-json-output")),
-    );
-    const samples = Array.from({ length: rounds }, () =>
-      within(new Workbench(targets, jobs), (second) => {
-        let listed = "";
-        const time = seconds(() => {
-          listed = second.build("--remote-cache", link.url, "--show-json-output");
-        });
-        second.expectActions(0);
-        if (outputsOf(second, listed).join() !== expected.join())
-          throw new Error("the remote cache gave other outputs");
-        return time;
-      }),
-    );
-    const [sent, received] = Array.from(link.traffic, (bytes) => Math.round(Number(bytes) / rounds / expected.length));
-    const work = `All from a remote cache ${ROUND_TRIP_MS} ms away (${sent} B up and ${received} B down an action)`;
-    printRow(work, "one round trip an action", { bk: samples, peer: [(expected.length * ROUND_TRIP_MS) / 1000] });
+    measure(server, link);
   } finally {
     await link.stop();
     await server.kill();
   }
 }
 
-function outputsOf({ root }: ScratchProject, listed: string): string[] {
-  const paths: string[] = Object.values(JSON.parse(listed));
-  return paths.sort().map((path) => readFileSync(join(root, path), "utf8"));
+/** In a new checkout with an empty cache. Given a `local` build, it must equal that without running a command here. */
+function build({ targets, jobs }: Settings, flags: readonly string[], local?: Build): Build {
+  return within(new Workbench(targets, jobs), (checkout) => {
+    let paths: string[] = [];
+    const time = seconds(() => {
+      paths = Object.values(JSON.parse(checkout.build(...flags, "--show-json-output")));
+    });
+    const { snapshot } = JSON.parse(checkout.bk("status", "--snapshot"));
+    const outputs = paths.sort().map((path) => readFileSync(join(checkout.root, path), "utf8"));
+    if (local) checkout.expectActions(0);
+    if (local && outputs.join() !== local.outputs.join()) throw new Error("the server gave other outputs");
+    return { seconds: time, cpuSeconds: (snapshot.buck2_user_cpu_us + snapshot.buck2_system_cpu_us) / 1e6, outputs };
+  });
+}
+
+function report(how: string, builds: readonly Build[], link: SlowLink): void {
+  const actions = builds[0].outputs.length;
+  const [up, down] = Array.from(link.traffic, (bytes) => Math.round(Number(bytes) / builds.length / actions));
+  const cpuMs = (median(builds.map(({ cpuSeconds }) => cpuSeconds)) * 1000) / actions;
+  const work = `${actions} actions ${how}; for each, ${cpuMs.toFixed(1)} ms of CPU, ${up} B up and ${down} B down`;
+  const samples = { bk: builds.map((each) => each.seconds), peer: [(actions * ROUND_TRIP_MS) / 1000] };
+  printRow(work, `a round trip of ${ROUND_TRIP_MS} ms for each`, samples);
 }

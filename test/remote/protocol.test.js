@@ -225,10 +225,16 @@ test("the real server runs a command, enforces its timeout, and keeps a result w
   const server = await startServer();
   const { client, prepare, execute } = await createClient(server.url);
   const outputs = ["w/d", "w/x", "w/absent"];
-  const script = "mkdir -p d/empty; cp é d; ln -s ../x d/l; cp é x; chmod +x x; echo out; echo err >&2";
+  const script =
+    "mkdir -p d/empty d/sub; cp é d/sub; cp é d; ln -s ../x d/l; cp é x; chmod +x x; echo out; echo err >&2";
   const ran = await execute(await prepare(script, { cwd: "w", files: { "w/é": "text" }, outputs }));
   const text = { kind: "file", digest: digestOf("text"), executable: false };
-  const entries = Object.entries({ empty: NOTHING, l: symlinkContent("../x"), é: text });
+  const entries = Object.entries({
+    empty: NOTHING,
+    l: symlinkContent("../x"),
+    é: text,
+    sub: directoryContent([{ name: "é", content: text }]),
+  });
   const directory = directoryContent(entries.map(([name, content]) => ({ name, content })));
   assert.deepEqual(
     [ran.outputs, ran.stdout, ran.stderr],

@@ -1,6 +1,6 @@
 // Translates between an `ActionResult` and the outputs that its command declared.
 
-import { type Content, fileContent, symlinkContent, walkContent } from "../files/content.ts";
+import { type Content, encodeDirectory, fileContent, symlinkContent, walkContent } from "../files/content.ts";
 import { type Digest, digestOf, digestSize } from "../files/digest.ts";
 import { outputName } from "./actions.ts";
 import type { CommandResult, RemoteCommand } from "./api.ts";
@@ -94,6 +94,8 @@ export function describeResult(
     if (!output) continue;
     for (const [path, part] of walkContent(output, command.outputs[index])) {
       if (part.kind === "file") blobs.push(fileSource(part.digest, path));
+      // The `Tree` holds them too, but some servers give a result back only if each is a blob of its own.
+      if (part.kind === "directory") attach(encodeDirectory(part.entries));
       if (part.kind === "symlink" && !staysInProject(path, part.target)) {
         throw new RemoteFailure(
           "rejected",
