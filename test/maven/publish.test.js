@@ -16,9 +16,10 @@ const run = promisify(execFile);
 const PASSWORD = "s3cret <&> word";
 const library = (name, more) => `java_library(name = "${name}", srcs = ["${name}.java"], ${more})`;
 
-const project = createProject({
-  ".buckconfig": "",
-  BUCK: `V = read_root_config("release", "version", "1.0")
+const project = createProject(
+  {
+    ".buckconfig": "",
+    BUCK: `V = read_root_config("release", "version", "1.0")
 ${library("Api", 'maven_coords = "com.example:api:" + V')}
 ${library("Detail", 'maven_coords = "com.example:detail:" + V')}
 ${library("Host", 'maven_coords = "com.example:host:" + V')}
@@ -29,14 +30,16 @@ ${library("Shop", 'maven_coords = "com.example:shop:" + V, exported_deps = [":gr
 java_binary(name = "tool", main_class = "Shop", deps = [":Shop"], maven_coords = "com.example:shop:jar:all:" + V)
 zip_file(name = "docs", srcs = ["Api.java"], maven_coords = "com.example:shop:zip:docs:" + V)
 `,
-  "Api.java": "public interface Api { String name(); }",
-  "Detail.java": 'public class Detail { public static String word() { return "published"; } }',
-  "Host.java": "public class Host {}",
-  "Shop.java": `public class Shop implements Api {
+    "Api.java": "public interface Api { String name(); }",
+    "Detail.java": 'public class Detail { public static String word() { return "published"; } }',
+    "Host.java": "public class Host {}",
+    "Shop.java": `public class Shop implements Api {
   public String name() { return Detail.word(); }
   public static void main(String[] args) { System.out.println(new Shop().name()); }
 }`,
-});
+  },
+  { name: "проект 100%" },
+);
 
 /**
  * Maven resolves a build extension with all that it needs to run, and takes no plugin from the network for that.
@@ -121,7 +124,8 @@ describe("bk maven publish", needs("java", "javac", "mvn", "unzip"), () => {
 
   test("Maven consumes a library from the default folder, which also has its fat jar, zip and sources", async () => {
     await project.bk("maven", "publish");
-    const folder = project.path(".out/maven");
+    const folder = join(temporaryDirectory(), "copy");
+    fs.cpSync(project.path(".out/maven"), folder, { recursive: true });
     assert.deepEqual(await consume(pathToFileURL(folder).href, "1.0"), CONSUMED("1.0"));
     assert.deepEqual(fs.readdirSync(folder), ["com"], "a prebuilt jar is not published");
     const file = (suffix) => join(folder, `com/example/shop/1.0/shop-1.0${suffix}`);

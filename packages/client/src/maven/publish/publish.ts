@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { UserError } from "@bk/diagnostics";
 import { printLine, printNote } from "../../console/stdio.ts";
 import { requireProjectRoot, workingDirectory } from "../../project.ts";
@@ -45,9 +45,10 @@ export async function publish({ args, trailing, isolationDir, repo, server, dryR
   const scratch = fs.mkdtempSync(join(tmpdir(), "bk-publish-"));
   process.on("exit", () => fs.rmSync(scratch, { recursive: true, force: true }));
   const requests = modules.map((module, index) => stage(module, join(scratch, String(index))));
+  const destination = url.startsWith("file:") ? plainLink(fileURLToPath(url), scratch) : url;
   await withMaven(root, async (maven) => {
     for (const [index, { coordinates }] of modules.entries()) {
-      await maven.ask("deploy", join(scratch, "local"), server ?? DEFAULT_SERVER, url, ...requests[index]);
+      await maven.ask("deploy", join(scratch, "local"), server ?? DEFAULT_SERVER, destination, ...requests[index]);
       printNote(`Published ${formatCoordinates({ ...coordinates, extension: "jar" })} to ${url}`);
     }
   });
@@ -58,13 +59,21 @@ function repositoryUrl(written: string): string {
   if (!/^(file:|[a-z][\w+.-]*:\/\/)/i.test(written)) return pathToFileURL(resolve(workingDirectory(), written)).href;
   // The address is not repeated, since it may hold a password.
   const url = URL.canParse(written) ? new URL(written) : undefined;
-  if (!url || !["file:", "http:", "https:"].includes(url.protocol)) {
+  if (!url || !(url.protocol === "file:" ? url.host === "" : /^https?:$/.test(url.protocol))) {
     throw new UserError("the repository must be a folder, or a file:, http: or https: URL");
   }
   if (!url.username && !url.password && !url.search) return url.href;
   throw new UserError("the repository's URL must have no credentials or query in it", {
     remedy: "set PUBLISH_USERNAME and PUBLISH_PASSWORD, or name a <server> of settings.xml with --server",
   });
+}
+
+/** Maven garbles a folder's name that is not ASCII, so it gets the URL of a link. */
+function plainLink(folder: string, scratch: string): string {
+  const link = join(scratch, "repository");
+  fs.mkdirSync(folder, { recursive: true });
+  fs.symlinkSync(folder, link);
+  return pathToFileURL(link).href;
 }
 
 /** Copies the files, which another build could change. Returns coordinates and paths in turn. */
