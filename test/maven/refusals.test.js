@@ -95,8 +95,8 @@ processor = { artifacts = "c:processor:1", processor = "x.A" }`);
 
   test("import reads parents, modules, properties and BOMs; a release that then changes is refused", async () => {
     central.add("d:bom:1", { managed: ["d:core:1.5"], xml: "<packaging>pom</packaging>", files: [] });
-    central.add("d:core:1.5", { deps: ["d:deep:1.0", "d:noise:1"] });
-    for (const each of ["d:deep:1.2", "d:util:1.10", "e:util:1"]) central.add(each);
+    central.add("d:core:1.5", { deps: ["d:deep:1.0", "d:noise:1", "org.slf4j:slf4j-nop:2"] });
+    for (const each of ["d:deep:1.2", "d:util:1.10", "e:util:1", "org.slf4j:slf4j-nop:2"]) central.add(each);
     const parent = "<parent><groupId>my</groupId><artifactId>root</artifactId><version>1-SNAPSHOT</version></parent>";
     const exclusion =
       "<exclusions><exclusion><groupId>d</groupId><artifactId>noise</artifactId></exclusion></exclusions>";
@@ -117,7 +117,9 @@ processor = { artifacts = "c:processor:1", processor = "x.A" }`);
       project.read("maven.toml"),
       `# Third-party Java libraries. Run \`bk maven lock\` after each change.
 
-boms = ["d:bom:1"]
+boms = [
+  "d:bom:1",
+]
 
 [pins]
 "d:deep" = "1.2"
@@ -126,6 +128,7 @@ boms = ["d:bom:1"]
 core = { artifacts = "d:core", exclude = ["d:noise"] }
 d-util = "d:util:1.10"
 e-util = "e:util:1" # test
+slf4j-nop = "org.slf4j:slf4j-nop:2" # for logging: add it to your binaries
 `,
     );
     assert.match((await project.fails("maven", "import", "old")).stderr, /maven.toml exists already/);

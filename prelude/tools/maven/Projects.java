@@ -36,14 +36,15 @@ final class Projects {
     List<Object> modules = new ArrayList<>();
     for (ProjectBuildingResult result : builder.build(Collections.singletonList(new File(pom)), true, request)) {
       MavenProject project = result.getProject();
-      List<String> boms = new ArrayList<>();
+      List<Object> boms = new ArrayList<>();
       Map<String, Object> repositories = Json.object();
       // The effective model has replaced each BOM with its content, and has the repositories of the settings too.
       for (MavenProject level = project; level != null; level = level.getParent()) {
         Model written = level.getOriginalModel();
         for (Dependency entry : managedIn(written.getDependencyManagement())) {
           if (!"import".equals(entry.getScope())) continue;
-          boms.add(expand(entry.getGroupId() + ":" + entry.getArtifactId() + ":" + entry.getVersion(), project));
+          String bom = expand(entry.getGroupId() + ":" + entry.getArtifactId() + ":" + entry.getVersion(), project);
+          boms.add(Json.object("coordinates", bom, "isOwn", level.getFile() != null));
         }
         for (Repository repository : written.getRepositories()) {
           if (repository.getReleases() != null && !repository.getReleases().isEnabled()) continue;
@@ -73,7 +74,8 @@ final class Projects {
 
   private static String expand(String text, MavenProject project) throws InterpolationException {
     StringSearchInterpolator interpolator = new StringSearchInterpolator();
-    interpolator.addValueSource(new PrefixedValueSourceWrapper(new ObjectBasedValueSource(project.getModel()), "project."));
+    interpolator.addValueSource(
+        new PrefixedValueSourceWrapper(new ObjectBasedValueSource(project.getModel()), "project."));
     interpolator.addValueSource(new PropertiesBasedValueSource(project.getProperties()));
     return interpolator.interpolate(text);
   }

@@ -5,6 +5,7 @@ import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
 import { createInterface } from "node:readline";
+import { stripVTControlCharacters } from "node:util";
 import { EnvironmentError, UserError } from "@bk/diagnostics";
 import { mavenUserFiles } from "@bk/protocol/maven-files.ts";
 import { compileExtension, findMaven } from "./extension.ts";
@@ -91,7 +92,9 @@ export class Maven {
 
   private explainExit(): Error {
     // Maven quotes the text before a mistake in the settings, which may be a password.
-    const detail = this.log.replace(/\(position: .*? @(\d+:\d+)\)/gs, "at $1").trim();
+    const detail = stripVTControlCharacters(this.log)
+      .replace(/\(position: .*? @(\d+:\d+)\)/gs, "at $1")
+      .trim();
     return /settings/i.test(detail)
       ? new UserError("Maven cannot read its settings", { detail })
       : new EnvironmentError("Maven ended before it answered", { detail, remedy: "bk works with Maven 3.8 and 3.9" });

@@ -7,10 +7,11 @@ import { countOf } from "@bk/protocol";
 import { printLine, printNote } from "../console/stdio.ts";
 import { workingDirectory } from "../project.ts";
 import { type Maven, withMaven } from "./bridge.ts";
-import { collect, type PomDependency, readBoms } from "./collect.ts";
+import { collect, type PomDependency, type Requirement, readBoms } from "./collect.ts";
 import { type Coordinates, formatCoordinates, keyOf, matchesArtifact, parseCoordinates } from "./coordinates.ts";
 import { projectRoot, warn } from "./files.ts";
 import { sortedByKey } from "./graph.ts";
+import { isLoggingBackend } from "./logging.ts";
 import { MANIFEST } from "./manifest.ts";
 import { useRepositories } from "./repositories.ts";
 
@@ -19,15 +20,16 @@ interface Module {
   readonly id: string;
   readonly dependencies: readonly PomDependency[];
   readonly managed: readonly PomDependency[];
-  readonly boms: readonly string[];
+  /** One that is not its own comes from a parent in a repository. */
+  readonly boms: readonly { readonly coordinates: string; readonly isOwn: boolean }[];
   readonly repositories: Readonly<Record<string, string>>;
 }
 
 interface Imported {
-  readonly boms: readonly string[];
+  readonly boms: readonly Coordinates[];
   readonly repositories: readonly (readonly [id: string, url: string])[];
   readonly pins: readonly Coordinates[];
-  readonly libraries: readonly PomDependency[];
+  readonly libraries: readonly (Requirement & { readonly note: string })[];
 }
 
 const quote = JSON.stringify;
@@ -50,8 +52,6 @@ export async function importPom(written: string, toStdout: boolean): Promise<voi
 async function readProject(maven: Maven, pom: string): Promise<Imported> {
   const modules = await maven.ask<Module[]>("project", pom);
   const isForeign = (coordinates: Coordinates): boolean => !modules.some(({ id }) => matchesArtifact(id, coordinates));
-  const boms = [...new Set(modules.flatMap((module) => module.boms))].filter((bom) => isForeign(parseCoordinates(bom)));
-  const repositories = [...new Map(modules.flatMap((module) => Object.entries(module.repositories)))];
   const declared = modules.flatMap((module) => module.dependencies).filter((each) => isForeign(each.coordinates));
   for (const { coordinates } of declared.filter(({ scope }) => scope === "system")) {
     warn({
@@ -63,18 +63,23 @@ async function readProject(maven: Maven, pom: string): Promise<Imported> {
     maven,
     declared.filter(({ scope }) => scope !== "system"),
   );
-
+  const repositories = [...new Map(modules.flatMap((module) => Object.entries(module.repositories)))];
   const known = repositories.map(([id, url]) => ({ id, url }));
   await useRepositories(maven, known.some(({ id }) => id === "central") ? known : [...known, { id: "central" }]);
-  const fromBoms = await readBoms(
-    maven,
-    boms.map((bom) => parseCoordinates(`${bom}@pom`)),
-  );
-  const isFromBom = (each: Coordinates): boolean => fromBoms.get(keyOf(each))?.coordinates.version === each.version;
-  // A parent may manage thousands of artifacts. Only those that something brings in need a pin.
+
+  // A parent may manage thousands of artifacts. Only those in use need a BOM or a pin.
   const managed = modules.flatMap((module) => module.managed);
   const { nodes } = await collect(maven, [...direct.values()], managed);
   const broughtIn = new Set(nodes.flatMap(({ edges }) => edges.map((edge) => keyOf(edge.written))));
+  const boms: Coordinates[] = [];
+  for (const { coordinates, isOwn } of modules.flatMap((module) => module.boms)) {
+    const bom = parseCoordinates(`${coordinates}@pom`);
+    if (!isForeign(bom) || boms.some((other) => keyOf(other) === keyOf(bom))) continue;
+    const keys = [...(await readBoms(maven, [bom])).keys()];
+    if (isOwn || keys.some((key) => broughtIn.has(key) || direct.has(key))) boms.push(bom);
+  }
+  const fromBoms = await readBoms(maven, boms);
+  const isFromBom = (each: Coordinates): boolean => fromBoms.get(keyOf(each))?.coordinates.version === each.version;
   const pins = new Map(
     managed
       .map(
@@ -82,11 +87,15 @@ async function readProject(maven: Maven, pom: string): Promise<Imported> {
       )
       .filter(([key, coordinates]) => broughtIn.has(key) && !isFromBom(coordinates)),
   );
-  const libraries = [...direct].map(([key, each]) =>
-    isFromBom(each.coordinates) || pins.has(key)
-      ? { ...each, coordinates: { ...each.coordinates, version: "" } }
-      : each,
-  );
+  // They came in by themselves under Maven, and would now be lost without a word.
+  const backends = nodes
+    .filter(({ coordinates }) => isLoggingBackend(coordinates) && !direct.has(keyOf(coordinates)))
+    .map(({ coordinates }) => ({ coordinates, exclusions: [], note: "for logging: add it to your binaries" }));
+  const listed = [...direct.values()].map((each) => ({ ...each, note: each.scope === "compile" ? "" : each.scope }));
+  const libraries = [...listed, ...backends].map(({ coordinates, ...rest }) => {
+    const isManaged = isFromBom(coordinates) || pins.has(keyOf(coordinates));
+    return { ...rest, coordinates: isManaged ? { ...coordinates, version: "" } : coordinates };
+  });
   return { boms, repositories, pins: sortedByKey(pins).map(([, pin]) => pin), libraries };
 }
 
@@ -108,18 +117,19 @@ function formatManifest({ boms, repositories, pins, libraries }: Imported): stri
   const key = (name: string): string => (/^[\w-]+$/.test(name) ? name : quote(name));
   const table = (name: string, lines: readonly string[]): string[] =>
     lines.length > 0 ? [[`[${name}]`, ...lines].join("\n")] : [];
+  const bomLines = boms.map(({ group, name, version }) => `  ${quote(`${group}:${name}:${version}`)},\n`);
   const shortNames = libraries.map(({ coordinates: { name, classifier } }) => name + (classifier && `-${classifier}`));
-  const libraryLines = libraries.map(({ coordinates, exclusions, scope }, index) => {
+  const libraryLines = libraries.map(({ coordinates, exclusions, note }, index) => {
     const short = shortNames[index];
     const isAmbiguous = shortNames.indexOf(short) !== shortNames.lastIndexOf(short);
     const name = isAmbiguous ? keyOf(coordinates).replaceAll(":", "-") : short;
     const artifact = quote(formatCoordinates(coordinates));
     const value = exclusions.length > 0 ? `{ artifacts = ${artifact}, exclude = ${list(exclusions)} }` : artifact;
-    return `${key(name)} = ${value}${scope === "compile" ? "" : ` # ${scope}`}`;
+    return `${key(name)} = ${value}${note && ` # ${note}`}`;
   });
   return [
     "# Third-party Java libraries. Run `bk maven lock` after each change.",
-    ...(boms.length > 0 ? [`boms = ${list(boms)}`] : []),
+    ...(boms.length > 0 ? [`boms = [\n${bomLines.join("")}]`] : []),
     ...table(
       "repositories",
       repositories.map(([id, url]) => `${key(id)} = ${quote(url)}`),

@@ -44,6 +44,7 @@ export async function lock(): Promise<void> {
 }
 
 function resolve(root: string, manifest: Manifest): Promise<Locked> {
+  printNote("Resolving with Maven…");
   return withMaven(root, async (maven) => {
     const named = manifest.libraries.flatMap(({ repo }) => repo ?? []);
     const urls = await useRepositories(maven, [...manifest.repositories, ...named]);

@@ -129,7 +129,16 @@ export function parseToml(file: string, text: string): TomlValue {
   } catch (error) {
     if (error instanceof RangeError) throw new UserError(`values in ${file} nest more than ${MAX_NESTING} deep`);
     if (!(error instanceof ParseError)) throw error;
+    const place = placeAt(error.lineNumber, error.column);
     const cause = error.message.replace(/^./, (letter) => letter.toLowerCase());
-    throw new UserError(`${file} is not valid TOML: ${cause}`, { place: placeAt(error.lineNumber, error.column) });
+    throw new UserError(`${file} is not valid TOML: ${cause}`, { place, remedy: explainUnseen(place.excerpt ?? "") });
   }
+}
+
+/** Names a character that looks like another, or like nothing. */
+function explainUnseen(line: string): string | undefined {
+  if (line.includes("\r")) return "lines must end with LF or CRLF, and here one ends with CR alone";
+  const code = /(?![ \t])[\p{Z}\p{Cf}\p{Cc}\p{Pi}\p{Pf}]/u.exec(line)?.[0].codePointAt(0);
+  if (code === undefined) return undefined;
+  return `the line has U+${code.toString(16).toUpperCase().padStart(4, "0")}; use a plain space or quote`;
 }
