@@ -100,6 +100,8 @@ export function readJavaTarget(services: IdeServices, ctx: Ctx, node: Configured
   const partOf = (name: string): Artifact | undefined =>
     actual.length > 0 ? undefined : defaultOutputs(providers.defaultInfo.field("sub_targets").get(name))[0];
   const resourcesRoot = node.get("resources_root");
+  // The default output of an `android_resource` is no jar.
+  const jars = library === undefined ? defaultOutputs(providers) : artifactsIn(field("jar"));
   const level = field("source_level");
   return {
     label,
@@ -120,7 +122,7 @@ export function readJavaTarget(services: IdeServices, ctx: Ctx, node: Configured
     resources: pathsOf(artifactsOf("resources")),
     resourcesRoot:
       directory !== undefined && typeof resourcesRoot === "string" ? resolvePath(directory, resourcesRoot) : undefined,
-    jar: prebuilt ?? (info && actual.length === 0 ? defaultOutputs(providers)[0] : undefined),
+    jar: prebuilt ?? (info && actual.length === 0 ? jars[0] : undefined),
     sourceJar: prebuilt ? artifactsOf("source_jar")[0] : partOf("sources"),
     generatedSources: partOf("generated_sources"),
     platformJars: actual.length > 0 ? [] : ["platform_jars", "provided_jars"].map(field).flatMap(artifactsIn),
