@@ -41,7 +41,7 @@ test("a label may be written in any of its forms, and no daemon starts", async (
     "intellij.name": "p0",
     "intellij.type": "module",
   };
-  for (const [label, cwd] of [["//p0:t1"], ["root//p0"], ["p0:t1"], [":t1", "p0"], ["@root//p0:t1", "other"]]) {
+  for (const [label, cwd] of [["//p0:t1"], ["root//p0"], ["p0:t1"], [":t1", "p0"], ["root//p0:t1", "other"]]) {
     assert.deepEqual(await small.json("project", "lookup", label, { cwd }), entry);
   }
   for (const [label, cwd] of [["second//:x"], ["//:x", "other"], ["other:x"]]) {
