@@ -84,6 +84,10 @@ export class OutputRecords {
     return this.guards.node(path);
   }
 
+  get count(): number {
+    return this.records.size;
+  }
+
   /** The output that a guard stands for: nothing for another node, and no content if bk has taken it away. */
   guardedBy(node: Node<unknown>): { path: string; content: Content | undefined } | undefined {
     const path = this.guards.keyOf(node);

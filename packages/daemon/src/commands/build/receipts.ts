@@ -119,6 +119,7 @@ export class Receipts {
   }
 
   private describe(build: BuildNode): Receipt | undefined {
+    if (this.setup.outputs.count < this.threshold) return undefined;
     const families = new Map<string, Node<unknown>[]>();
     const outputs: [string, Content][] = [];
     for (const node of frontierOf(build)) {
