@@ -24,6 +24,8 @@ export class Server {
     private readonly shared: readonly string[],
   ) {
     process.on("exit", () => this.dispose());
+    // It is in a process group of its own, which these would not reach.
+    for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
   }
 
   /** Actions also see the directories in `shared`, under the same paths. */

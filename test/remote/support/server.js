@@ -2,8 +2,6 @@
 
 import { Server } from "../../../scripts/remote/server.ts";
 
-for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
-
 /** Actions see this machine's tools, and the directories in `shared`. */
 export function startServer({ shared = [] } = {}) {
   return Server.start(shared);
