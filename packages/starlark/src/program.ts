@@ -4,7 +4,8 @@ import type { Place } from "@bk/diagnostics";
 import { enter, sites, state, type Thread } from "./calls/thread.ts";
 import { type CodeCache, type CompiledFile, compileFile, compileFileCached } from "./compile/compiled-file.ts";
 import { type Environment, type Module, ModuleInstance } from "./compile/module-instance.ts";
-import { runUnit } from "./compile/unit.ts";
+import { runTopLevel } from "./compile/top-level-run.ts";
+import type { StringToken } from "./syntax/ast.ts";
 import { type Dialect, FULL_DIALECT } from "./syntax/dialect.ts";
 import { Source } from "./syntax/source.ts";
 
@@ -16,11 +17,20 @@ export interface CompileOptions {
   readonly cache?: CodeCache;
 }
 
-export interface Load {
+export class Load {
   /** The first argument of `load`, as written. */
   readonly module: string;
-  /** Worked out when it is read. */
-  readonly place: Place;
+
+  constructor(
+    private readonly source: Source,
+    private readonly token: StringToken,
+  ) {
+    this.module = token.text;
+  }
+
+  get place(): Place {
+    return this.source.place(this.token);
+  }
 }
 
 export class Program {
@@ -32,12 +42,7 @@ export class Program {
     private readonly dialect: Dialect,
     private readonly compiled: CompiledFile,
   ) {
-    this.loads = compiled.loads.map(({ module }) => ({
-      module: module.text,
-      get place(): Place {
-        return source.place(module);
-      },
-    }));
+    this.loads = compiled.loads.map(({ module }) => new Load(source, module));
   }
 
   get file(): string {
@@ -46,14 +51,16 @@ export class Program {
 
   /** A program can run any number of times. An undefined name is reported before anything runs. */
   run(thread: Thread, environment: Environment): Module {
-    const instance = new ModuleInstance(this.source, this.dialect, this.compiled, environment);
-    const runTopLevel = (): Module => {
+    // The instance lives as long as the module's functions, and has no use for the top level.
+    const { layout, loads, topLevel } = this.compiled;
+    const instance = new ModuleInstance(this.source, this.dialect, { layout, loads }, environment);
+    const runFile = (): Module => {
       enter(sites[state.depth], this.source);
-      runUnit(this.compiled.code, instance);
+      runTopLevel(instance, topLevel);
       return instance.finish();
     };
     const { profiler } = environment;
-    return thread.run(profiler ? profiler.timed(profiler.frame("<module>", this.file), runTopLevel) : runTopLevel);
+    return thread.run(profiler ? profiler.timed(profiler.frame("<module>", this.file), runFile) : runFile);
   }
 }
 

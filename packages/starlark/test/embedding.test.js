@@ -215,7 +215,7 @@ for u in k:
   const [key, entry] = stored;
   assert.deepEqual(
     [key.slice(0, 8), createHash("sha256").update(entry).digest("hex").slice(0, 8)],
-    ["f73aa971", "3fe5c594"],
+    ["a08f7a8b", "3cee1379"],
   );
 });
 

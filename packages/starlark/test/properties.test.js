@@ -12,6 +12,7 @@ import {
   intFromBigInt,
   List,
   quote,
+  Regex,
   repr,
   StarlarkError,
   Thread,
@@ -211,5 +212,32 @@ x = drain(1000)`;
   assert.equal(
     run(source).exports.get("x"),
     '[[(999, 0), (997, 1)], (0, 998), set(["again"]), {999: 999, "again": 0}]',
+  );
+});
+
+test("a malformed regular expression fails when it is made, never when it is used", () => {
+  const piece = fc.constantFrom(
+    ..."a-.()|^$*+?[]{}\\1",
+    "\\b",
+    "\\d",
+    "\\)",
+    "[a]",
+    "[^/]",
+    "[b-a]",
+    "[a-c-e]",
+    "(?",
+    "(?:",
+  );
+  check(
+    fc.property(fc.array(piece, { maxLength: 6 }), (pieces) => {
+      let regex;
+      try {
+        regex = new Regex(pieces.join(""));
+      } catch (error) {
+        return assert.ok(error instanceof StarlarkError);
+      }
+      assert.equal(typeof regex.test("a"), "boolean");
+    }),
+    3000,
   );
 });

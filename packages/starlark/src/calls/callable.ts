@@ -79,6 +79,11 @@ export function isCallable(value: Value): value is StarlarkObject {
   return isObject(value) && (value.call !== undefined || value.callee?.() !== undefined);
 }
 
+/** The function with a signature that a call of `value` reaches, if there is one. */
+export function declaredCallee(value: Value): Callable | undefined {
+  return isObject(value) ? value.callee?.() : undefined;
+}
+
 /** Calls a value, from a builtin or within `Thread.run`. The callee may keep `positional` and `named`. */
 export function call(callee: Value, positional: Value[] = [], named?: Dict<string>): Value {
   if (!isObject(callee)) return failNotCallable(callee);
@@ -89,7 +94,7 @@ export function call(callee: Value, positional: Value[] = [], named?: Dict<strin
 
 /** The entry through which `callee` takes arguments of `shape`. */
 export function entryOf(callee: Value, shape: Shape): Entry {
-  const declared = isObject(callee) ? callee.callee?.() : undefined;
+  const declared = declaredCallee(callee);
   if (declared) return declared.entry(shape);
   const { positional, names } = shape;
   return (site, ...values) => {

@@ -26,6 +26,9 @@ const OPERATORS: Readonly<Record<Exclude<BinaryOperator, "/">, RuntimeName>> = {
   ">>": "shiftRight",
 };
 
+/** A longer string, such as documentation, is not worth escaping for V8 to read. */
+const MAX_WRITTEN_LENGTH = 80;
+
 export function generateExpression(unit: Unit, node: Expression): string {
   switch (node.kind) {
     case "literal":
@@ -91,7 +94,8 @@ export function generateCondition(unit: Unit, node: Expression): string {
 }
 
 function generateValue(unit: Unit, value: Value): string {
-  if (typeof value === "string") return stringLiteral(value);
+  if (typeof value === "string")
+    return unit.isStored || value.length <= MAX_WRITTEN_LENGTH ? stringLiteral(value) : unit.constant(value);
   if (!isObject(value)) return typeof value === "bigint" ? `(${value}n)` : `(${value})`;
   if (value instanceof Bytes) return unit.hoist(`new ${unit.use("Bytes")}(${stringLiteral(value.latin1)})`);
   if (value instanceof Float && value.value > 0) return unit.hoist(`new ${unit.use("Float")}(${value.value})`);
@@ -112,9 +116,14 @@ export function attributeSite(unit: Unit, { name, site }: Dot): string {
   return unit.hoist(`new ${unit.use("AttributeSite")}(${stringLiteral(name)},${site})`);
 }
 
-function generateDict(unit: Unit, { keys, values, site }: DictDisplay): string {
+export function hasDistinctStringKeys({ keys }: DictDisplay): boolean {
+  return keys.every(isStringLiteral) && new Set(keys.map(({ value }) => value)).size === keys.length;
+}
+
+function generateDict(unit: Unit, node: DictDisplay): string {
+  const { keys, values, site } = node;
   if (keys.length === 0) return `new ${unit.use("Dict")}()`;
-  if (keys.every(isStringLiteral) && new Set(keys.map(({ value }) => value)).size === keys.length) {
+  if (hasDistinctStringKeys(node)) {
     return `new ${unit.use("Dict")}(${unit.hoist(`[${generateAll(unit, keys)}]`)},[${generateAll(unit, values)}])`;
   }
   const parts = keys.flatMap((key, at) => [key, values[at]]);

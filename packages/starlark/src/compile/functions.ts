@@ -6,16 +6,12 @@ import { generateExpression } from "./expressions.ts";
 import { declareLocals, generateBlock, type Returns } from "./statements.ts";
 import { localName, stringLiteral, type Unit } from "./unit.ts";
 
-/** `factory` is the code of a `CodeFactory`. */
-export function generateFunction(unit: Unit, node: FunctionNode, factory = generateCodeFactory(unit, node)): string {
+export function generateFunction(unit: Unit, node: FunctionNode): string {
   const { name, parameters, captured, site } = node;
   unit.functionCount++;
-  const marks = parameters.map(
-    ({ kind, name, defaultValue }) => PARAMETER_MARKS[kind] + name.name + (defaultValue ? "=" : ""),
-  );
-  const info = unit.hoist(
-    `new ${unit.use("FunctionInfo")}(M,${site},${stringLiteral(name)},${stringLiteral(marks.join())})`,
-  );
+  const factory = generateCodeFactory(unit, node);
+  const marks = stringLiteral(parameterMarks(node));
+  const info = unit.hoist(`new ${unit.use("FunctionInfo")}(M,${site},${stringLiteral(name)},${marks})`);
   const defaults = parameters.map(({ defaultValue }) => (defaultValue ? generateExpression(unit, defaultValue) : ""));
   const annotations = annotationsOf(unit, node);
   const types = annotations.some(Boolean)
@@ -25,12 +21,19 @@ export function generateFunction(unit: Unit, node: FunctionNode, factory = gener
   return `new ${unit.use("StarlarkFunction")}(${info},[${defaults}],${types},${factory},${capture})`;
 }
 
+/** As `FunctionInfo` takes them. */
+export function parameterMarks({ parameters }: FunctionNode): string {
+  return parameters
+    .map(({ kind, name, defaultValue }) => PARAMETER_MARKS[kind] + name.name + (defaultValue ? "=" : ""))
+    .join();
+}
+
 export function generateAnnotation(unit: Unit, node: Expression): string {
   return unit.call("annotation", generateExpression(unit, node), node.site);
 }
 
 /** By parameter, and then the return type. */
-function annotationsOf(unit: Unit, { parameters, returnType }: FunctionNode): (Expression | undefined)[] {
+export function annotationsOf(unit: Unit, { parameters, returnType }: FunctionNode): (Expression | undefined)[] {
   return unit.dialect.types === "checked" ? [...parameters.map(({ type }) => type), returnType] : [];
 }
 

@@ -17,7 +17,7 @@ import type { Source } from "../syntax/source.ts";
 import { freeze, isObject, type Value } from "../values/object.ts";
 import type { CompiledFile } from "./compiled-file.ts";
 import { generateCodeFactory } from "./functions.ts";
-import { runLiteralCall } from "./literal-calls.ts";
+
 import { runUnit, Unit, type UnitHost } from "./unit.ts";
 
 /** A file that has run. All its values are frozen. */
@@ -54,12 +54,12 @@ export class ModuleInstance implements UnitHost, FunctionHome {
   constructor(
     readonly source: Source,
     private readonly dialect: Dialect,
-    private readonly compiled: CompiledFile,
+    private readonly compiled: Omit<CompiledFile, "topLevel">,
     private readonly environment: Environment,
   ) {
     const { names, globalCount, reassigned } = compiled.layout;
     const { globals, imports = [], profiler } = environment;
-    this.runtime = profiler ? profilingRuntime(profiler) : runtime;
+    this.runtime = profiler ? profilingRuntime(profiler, globals) : runtime;
     this.unsettled = new Set(reassigned);
     this.slots = names.map((name, slot) => {
       const imported = imports.findLast((table) => table.has(name))?.get(name);
@@ -87,10 +87,6 @@ export class ModuleInstance implements UnitHost, FunctionHome {
       else if (loaded.globals?.has(name)) remedy = "that file only loads it; load it from the file that defines it";
       this.source.fail(exported, `\`${module.text}\` does not export \`${name}\``, remedy);
     }
-  }
-
-  runLiteralCalls(run: number): void {
-    for (const call of this.compiled.literalCalls[run]) runLiteralCall(call, this);
   }
 
   assign(slot: number, value: Value, site: number): void {

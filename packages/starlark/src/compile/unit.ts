@@ -1,4 +1,4 @@
-// One piece of generated JavaScript: the top level of a file, or one of its functions.
+// One piece of generated JavaScript: one of a file's functions, or the parts of its top level that are not data.
 
 import { Namespace } from "../calls/namespace.ts";
 import type { Runtime, RuntimeName } from "../runtime/index.ts";
@@ -40,6 +40,11 @@ export class Unit {
     readonly dialect: Dialect,
     private readonly knowledge?: Knowledge,
   ) {}
+
+  /** Whether its code may run in another process, with other globals. */
+  get isStored(): boolean {
+    return this.knowledge === undefined;
+  }
 
   use(name: RuntimeName): string {
     this.used.add(name);
@@ -107,24 +112,14 @@ export class Unit {
   }
 
   finish(body: string): string {
-    return `"use strict";const{${[...this.used].join()}}=R,G=M.slots,S=M.source;${this.declarations}let t;${body}`;
+    return `"use strict";const{${[...this.used].join()}}=R,G=M.slots,S=M.source;${this.declarations}${body}`;
   }
 }
 
 type UnitFunction = (runtime: Runtime, module: UnitHost, constants?: readonly unknown[]) => unknown;
 
-const MAX_SHARED_LENGTH = 200;
-const MAX_SHARED_UNITS = 100;
-
-/** Files of nothing but loads and literal calls have the same few pieces of code. */
-const sharedUnits = new Map<string, UnitFunction>();
-
 export function runUnit(code: string, module: UnitHost, constants?: readonly unknown[]): unknown {
-  const isShared = constants === undefined && code.length <= MAX_SHARED_LENGTH;
-  const run = (isShared && sharedUnits.get(code)) || (new Function("R", "M", "K", code) as UnitFunction);
-  if (isShared && sharedUnits.size >= MAX_SHARED_UNITS) sharedUnits.clear();
-  if (isShared) sharedUnits.set(code, run);
-  return run(module.runtime, module, constants);
+  return (new Function("R", "M", "K", code) as UnitFunction)(module.runtime, module, constants);
 }
 
 /** The only way in which the text of a program reaches generated code. */

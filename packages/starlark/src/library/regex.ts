@@ -46,6 +46,24 @@ class LinearEngine implements Engine {
 
 const engines = new Map<string, Engine>();
 
+function engineFor(pattern: string, fancy: boolean): Engine {
+  const key = `${fancy} ${pattern}`;
+  if (engines.size >= MAX_CACHED_ENGINES) engines.clear();
+  const engine = engines.get(key) ?? compileEngine(pattern, fancy);
+  engines.set(key, engine);
+  return engine;
+}
+
+const MAX_PLAIN_LENGTH = 1000;
+/** The syntax that JavaScript shares with RE2: simple escapes, simple classes, groups and uncounted repetition. */
+const PLAIN_SYNTAX = /^(?:[^\\[{(]|\((?!\?[^:])|\\[!-/:-@[-^{-~bdnrstw]|\[\^?(?!\^)(?:[^\\[\]]|\\[!-/:-@[-^{-~])+\])*$/;
+
+/** Such a pattern is compiled only if it is used. A prelude defines many, and most builds use none. */
+function isSurelyValid(pattern: string): boolean {
+  if (pattern.length > MAX_PLAIN_LENGTH || !PLAIN_SYNTAX.test(pattern)) return false;
+  return BacktrackingEngine.compile(pattern) !== undefined;
+}
+
 function compileEngine(pattern: string, fancy: boolean): Engine {
   try {
     return new LinearEngine(pattern);
@@ -62,7 +80,7 @@ function compileEngine(pattern: string, fancy: boolean): Engine {
 }
 
 export class Regex extends StarlarkObject {
-  private readonly engine: Engine;
+  private compiled: Engine | undefined;
 
   /** Fails if the pattern is malformed. */
   constructor(
@@ -70,10 +88,13 @@ export class Regex extends StarlarkObject {
     readonly fancy = false,
   ) {
     super();
-    const key = `${fancy} ${pattern}`;
-    if (engines.size >= MAX_CACHED_ENGINES) engines.clear();
-    this.engine = engines.get(key) ?? compileEngine(pattern, fancy);
-    engines.set(key, this.engine);
+    this.compiled =
+      engines.get(`${fancy} ${pattern}`) ?? (isSurelyValid(pattern) ? undefined : engineFor(pattern, fancy));
+  }
+
+  private get engine(): Engine {
+    this.compiled ??= engineFor(this.pattern, this.fancy);
+    return this.compiled;
   }
 
   get type(): TypeInfo {

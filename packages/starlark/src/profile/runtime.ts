@@ -1,12 +1,13 @@
 // A runtime that times calls. Generated code is the same with it as without it.
 
-import { Namespace } from "../calls/namespace.ts";
-import { attribute, entry, method, withoutReceiver } from "../runtime/dispatch.ts";
+import { type Globals, Namespace } from "../calls/namespace.ts";
+import { BoundMethod } from "../runtime/attributes.ts";
+import { attribute, entry, method, singleCall, withoutReceiver } from "../runtime/dispatch.ts";
 import { type CodeFactory, type FunctionInfo, StarlarkFunction } from "../runtime/function.ts";
 import { type Runtime, runtime } from "../runtime/index.ts";
 import { callSpread } from "../runtime/spread.ts";
 import { KeyTable } from "../values/key-table.ts";
-import { isObject, type StarlarkObject, typeOf, type Value } from "../values/object.ts";
+import { isObject, type StarlarkObject, typeName, typeOf, type Value } from "../values/object.ts";
 import { briefRepr } from "../values/repr.ts";
 import { List } from "../values/sequences.ts";
 import type { Frame, Profiler } from "./profiler.ts";
@@ -15,10 +16,10 @@ type FunctionParts = ConstructorParameters<typeof StarlarkFunction>;
 
 const runtimes = new WeakMap<Profiler, Runtime>();
 
-export function profilingRuntime(profiler: Profiler): Runtime {
+export function profilingRuntime(profiler: Profiler, globals: Globals): Runtime {
   const timing = runtimes.get(profiler) ?? {
     ...runtime,
-    ...timedBuiltinCalls(profiler),
+    ...timedBuiltinCalls(profiler, globals),
     StarlarkFunction: timedFunctionClass(profiler),
   };
   runtimes.set(profiler, timing);
@@ -46,29 +47,39 @@ function timedFunctionClass(profiler: Profiler): typeof StarlarkFunction {
   };
 }
 
-function timedBuiltinCalls(profiler: Profiler): Pick<Runtime, "entry" | "method" | "callSpread"> {
-  function timed<Code extends (...args: never[]) => unknown>(callee: Value, code: Code, name?: string): Code {
+type Calls = Pick<Runtime, "entry" | "method" | "callSpread" | "singleCall">;
+
+function timedBuiltinCalls(profiler: Profiler, globals: Globals): Calls {
+  const qualifiedNames = new Map<Value, string>();
+  for (const [name, group] of globals) {
+    if (!(group instanceof Namespace)) continue;
+    for (const [at, member] of group.values.entries()) qualifiedNames.set(member, `${name}.${group.names[at]}`);
+  }
+  for (const value of globals.values()) qualifiedNames.delete(value);
+  function timed<Code extends (...args: never[]) => unknown>(callee: Value, code: Code): Code {
     if (!isObject(callee) || callee instanceof StarlarkFunction) return code;
-    return profiler.timed(profiler.frame(name ?? nameOf(callee)), code) as Code;
+    if (callee instanceof BoundMethod) return timedMethod(callee.self, callee.method.name, code);
+    return profiler.timed(profiler.frame(qualifiedNames.get(callee) ?? nameOf(callee)), code) as Code;
+  }
+  function timedMethod<Code extends (...args: never[]) => unknown>(object: Value, name: string, code: Code): Code {
+    // Reading the clock would take longer than most of these methods do.
+    if (typeof object === "string" || object instanceof List || object instanceof KeyTable) return code;
+    return profiler.timed(profiler.frame(`${typeName(object)}.${name}`), code) as Code;
   }
   return {
     entry: (callee, shape, site) => timed(callee, entry(callee, shape, site)),
+    singleCall: (callee, shape, site) => timed(callee, singleCall(callee, shape, site)),
     callSpread: (...args) => timed(args[0], callSpread)(...args),
     method(object, cache) {
       const { name } = cache.attribute;
-      const { methods, typeName } = typeOf(object);
-      if (methods.has(name)) {
-        // Reading the clock would take longer than most of these methods do.
-        const isCheap = typeof object === "string" || object instanceof List || object instanceof KeyTable;
-        cache.owner = null;
-        const code = method(object, cache);
-        if (isCheap) return code;
-        cache.entry = profiler.timed(profiler.frame(`${typeName}.${name}`), code);
-        return cache.entry;
+      if (!typeOf(object).methods.has(name)) {
+        const callee = attribute(object, cache.attribute);
+        return withoutReceiver(timed(callee, entry(callee, cache.shape, cache.site)));
       }
-      const callee = attribute(object, cache.attribute);
-      const qualified = object instanceof Namespace && object.name ? `${object.name}.${name}` : undefined;
-      return withoutReceiver(timed(callee, entry(callee, cache.shape, cache.site), qualified));
+      // Generated code may take the entry from the cache, so that is where the timed one goes.
+      cache.owner = null;
+      cache.entry = timedMethod(object, name, method(object, cache));
+      return cache.entry;
     },
   };
 }

@@ -9,10 +9,10 @@ import type { Dict } from "../values/dict.ts";
 import { isObject, StarlarkObject, type TypeInfo, typeName, typeOf, type Value } from "../values/object.ts";
 import { compareStrings } from "../values/text.ts";
 
-class BoundMethod extends StarlarkObject {
+export class BoundMethod extends StarlarkObject {
   constructor(
-    private readonly self: Value,
-    private readonly method: Callable,
+    readonly self: Value,
+    readonly method: Callable,
   ) {
     super();
   }

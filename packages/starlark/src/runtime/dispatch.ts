@@ -1,12 +1,13 @@
 // Calls and attribute accesses, for generated code. Each site remembers how it was last resolved.
 
-import { Callable, entryOf } from "../calls/callable.ts";
+import { Callable, call, declaredCallee, entryOf } from "../calls/callable.ts";
 import type { Entry, Shape } from "../calls/shape.ts";
 import { at, state } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
+import { Dict } from "../values/dict.ts";
 import { isObject, type Property, STRING_INFO, type TypeInfo, typeName, typeOf, type Value } from "../values/object.ts";
 import { FieldsObject } from "../values/struct.ts";
-import { getAttribute } from "./attributes.ts";
+import { BoundMethod, getAttribute } from "./attributes.ts";
 
 export class AttributeSite {
   /** The fields of the last `FieldsObject` seen here, and the position of `name` among them. */
@@ -58,6 +59,21 @@ export function entry(callee: Value, shape: Shape, site: number): Entry {
   if (callee instanceof Callable && callee.lastShape === shape) return callee.lastEntry as Entry;
   at(site);
   return entryOf(callee, shape);
+}
+
+/** As `entry`, without generating code: for a call that is made only once. */
+export function singleCall(callee: Value, { positional, names }: Shape, site: number): (values: Value[]) => Value {
+  at(site);
+  const bound = callee instanceof BoundMethod ? callee : undefined;
+  const declared = bound?.method ?? declaredCallee(callee);
+  const route = declared?.signature.route(positional, names);
+  return (values) => {
+    at(site);
+    const listed = names.length === 0 ? values : values.slice(0, positional);
+    const named = positional === 0 && names.length > 0 ? values : values.slice(positional);
+    if (!declared || !route) return call(callee, listed, new Dict(names, named));
+    return declared.code.apply(bound?.self, declared.signature.bind(site, route, listed, named));
+  };
 }
 
 export class MethodSite {

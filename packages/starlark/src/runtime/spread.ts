@@ -1,12 +1,12 @@
 // Calls with `*args` or `**kwargs`, for generated code.
 
-import { Callable, call } from "../calls/callable.ts";
+import { Callable, call, declaredCallee } from "../calls/callable.ts";
 import type { Shape } from "../calls/shape.ts";
 import type { Route, Signature } from "../calls/signature.ts";
 import { at } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import { Dict } from "../values/dict.ts";
-import { elementsOf, isObject, type Value } from "../values/object.ts";
+import { elementsOf, type Value } from "../values/object.ts";
 import { describeValue } from "../values/repr.ts";
 import { concatArrays } from "../values/sequences.ts";
 
@@ -89,7 +89,7 @@ export function callSpread(
 ): Value {
   const positional = cache.positional(listed, rest);
   const more = namedArguments(namedRest);
-  const declared = callee instanceof Callable ? callee : isObject(callee) ? callee.callee?.() : undefined;
+  const declared = callee instanceof Callable ? callee : declaredCallee(callee);
   if (!declared) return call(callee, positional, new Dict(cache.names(more), concatArrays(named, more.values())));
   const route = cache.route(declared, positional.length, more);
   return declared.code.apply(undefined, declared.signature.bind(cache.site, route, positional, named, more.values()));

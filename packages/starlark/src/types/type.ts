@@ -69,12 +69,18 @@ export function toType(value: Value): Type {
 }
 
 export function unionOf(types: readonly Type[]): Type {
-  const members = [...new Set(types.flatMap((type) => type.alternatives ?? [type]))].filter(
-    (type) => type !== neverType,
-  );
-  if (members.includes(anyType)) return anyType;
+  const members: Type[] = [];
+  const names: string[] = [];
+  for (const type of types) {
+    for (const member of type.alternatives ?? [type]) {
+      if (member === anyType) return anyType;
+      if (member === neverType || members.includes(member)) continue;
+      members.push(member);
+      if (!names.includes(member.name)) names.push(member.name);
+    }
+  }
   if (members.length <= 1) return members[0] ?? neverType;
-  const name = [...new Set(members.map((type) => type.name))].sort(compareStrings).join(" | ");
+  const name = names.sort(compareStrings).join(" | ");
   return new Type(name, matchesOneOf(members), members);
 }
 

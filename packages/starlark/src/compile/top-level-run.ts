@@ -1,0 +1,79 @@
+// Runs the steps of a file's top level, through the same runtime as generated code.
+
+import { shapeOf } from "../calls/shape.ts";
+import { at } from "../calls/thread.ts";
+import { getAttribute } from "../runtime/attributes.ts";
+import { FunctionInfo } from "../runtime/function.ts";
+import type { Type } from "../types/type.ts";
+import { Dict } from "../values/dict.ts";
+import type { Value } from "../values/object.ts";
+import { List, Tuple } from "../values/sequences.ts";
+import type { ModuleInstance } from "./module-instance.ts";
+import type { Step, TopLevel } from "./top-level.ts";
+import { runUnit } from "./unit.ts";
+
+export function runTopLevel(module: ModuleInstance, { steps, code }: TopLevel): void {
+  const runner = new StepRunner(module, code ? (runUnit(code, module) as (() => Value)[]) : []);
+  for (const step of steps) runner.run(step);
+}
+
+class StepRunner {
+  constructor(
+    private readonly module: ModuleInstance,
+    private readonly functions: readonly (() => Value)[],
+  ) {}
+
+  run(step: Step): Value {
+    if (typeof step !== "object") return step;
+    const { module } = this;
+    switch (step[0]) {
+      case "slot":
+        return module.slots[step[1]] as Value;
+      case "call":
+        return module.runtime.singleCall(this.run(step[1]), shapeOf(step[2]), step[4])(this.all(step[3]));
+      case "list":
+        return new List(this.all(step[1]));
+      case "tuple":
+        return new Tuple(this.all(step[1]));
+      case "dict":
+        return new Dict(step[1] as readonly string[], this.all(step[2]));
+      case "dot": {
+        const object = this.run(step[1]);
+        at(step[3]);
+        return getAttribute(object, step[2]);
+      }
+      case "index":
+      case "add":
+      case "bitOr":
+        return module.runtime[step[0]](this.run(step[1]), this.run(step[2]), step[3]);
+      case "annotation":
+        return module.runtime.annotation(this.run(step[1]), step[2]);
+      case "def":
+        return this.def(step);
+      case "assign":
+        module.assign(step[1], this.run(step[2]), step[3]);
+        return null;
+      case "load":
+        module.load(step[1]);
+        return null;
+      case "code":
+        return this.functions[step[1]]();
+    }
+  }
+
+  private all(steps: readonly Step[]): Value[] {
+    const values = new Array<Value>(steps.length);
+    for (let at = 0; at < steps.length; at++) values[at] = this.run(steps[at]);
+    return values;
+  }
+
+  private def([, start, site, name, parameters, defaults, types]: Extract<Step, { 0: "def" }>): Value {
+    const { module } = this;
+    const runPart = (part: Step | null): Value | undefined => (part === null ? undefined : this.run(part));
+    const defaultValues = defaults.map(runPart);
+    const typeValues = types.map(runPart) as (Type | undefined)[];
+    at(site);
+    const info = new FunctionInfo(module, site, name, parameters);
+    return new module.runtime.StarlarkFunction(info, defaultValues, typeValues, module.deferred(start));
+  }
+}

@@ -1,0 +1,113 @@
+// Turns the top level of a file into data. It runs only once, so having V8 compile it would cost more than all else
+// that is done with the file. Only the parts that loop or branch, and rare ones, become generated code.
+
+import type { Binding, Call, Def, Expression, Statement } from "../syntax/ast.ts";
+import { shapeKey } from "./calls.ts";
+import { generateExpression, hasDistinctStringKeys } from "./expressions.ts";
+import { annotationsOf, parameterMarks } from "./functions.ts";
+import { generateStatement } from "./statements.ts";
+import type { Unit } from "./unit.ts";
+
+type Site = number;
+
+/** A string or a number is itself. `top-level-run.ts` gives the others their meaning. */
+export type Step =
+  | string
+  | number
+  | readonly ["slot", slot: number]
+  | readonly ["list" | "tuple", items: readonly Step[]]
+  | readonly ["dict", keys: readonly Step[], values: readonly Step[]]
+  | readonly ["dot", object: Step, name: string, Site]
+  | readonly ["index" | "add" | "bitOr", left: Step, right: Step, Site]
+  | readonly ["call", callee: Step, shape: string, args: readonly Step[], Site]
+  | readonly ["annotation", type: Step, Site]
+  | readonly ["def", start: number, Site, name: string, parameters: string, defaults: Parts, types: Parts]
+  | readonly ["assign", slot: number, value: Step, Site]
+  | readonly ["load" | "code", position: number];
+
+type Parts = readonly (Step | null)[];
+
+export interface TopLevel {
+  readonly steps: readonly Step[];
+  /** Returns the function of each `code` step. Empty if there is none. */
+  readonly code: string;
+}
+
+export function compileTopLevel(unit: Unit, statements: readonly Statement[]): TopLevel {
+  const compiler = new StepCompiler(unit);
+  const steps = statements.filter(({ kind }) => kind !== "literal").map((node) => compiler.statement(node));
+  return { steps, code: compiler.functions.length > 0 ? unit.finish(`return[${compiler.functions}]`) : "" };
+}
+
+class StepCompiler {
+  readonly functions: string[] = [];
+  private loads = 0;
+
+  constructor(private readonly unit: Unit) {}
+
+  statement(node: Statement): Step {
+    if (node.kind === "call") return this.expression(node);
+    if (node.kind === "load") return ["load", this.loads++];
+    if (node.kind === "def") return ["assign", (node.target.binding as Binding).index, this.def(node), node.site];
+    if (node.kind === "assign" && node.target.kind === "name" && !node.operator && !node.type) {
+      return ["assign", (node.target.binding as Binding).index, this.expression(node.value), node.site];
+    }
+    return this.code(generateStatement(this.unit, node, () => ""));
+  }
+
+  private expression(node: Expression): Step {
+    return this.asData(node) ?? this.code(`return ${generateExpression(this.unit, node)}`);
+  }
+
+  private asData(node: Expression): Step | undefined {
+    switch (node.kind) {
+      case "literal":
+        return typeof node.value === "string" || typeof node.value === "number" ? node.value : undefined;
+      case "name":
+        return node.assigned ? ["slot", (node.binding as Binding).index] : undefined;
+      case "list":
+      case "tuple":
+        return [node.kind, this.all(node.items)];
+      case "dict":
+        return hasDistinctStringKeys(node) ? ["dict", this.all(node.keys), this.all(node.values)] : undefined;
+      case "dot":
+        return ["dot", this.expression(node.object), node.name, node.site];
+      case "index":
+        return ["index", this.expression(node.object), this.expression(node.key), node.site];
+      case "binary":
+        if (node.operator !== "+" && node.operator !== "|") return undefined;
+        return [
+          node.operator === "+" ? "add" : "bitOr",
+          this.expression(node.left),
+          this.expression(node.right),
+          node.site,
+        ];
+      case "call":
+        return this.call(node);
+      default:
+        return undefined;
+    }
+  }
+
+  private all(nodes: readonly Expression[]): Step[] {
+    return nodes.map((node) => this.expression(node));
+  }
+
+  private call({ callee, args, site }: Call): Step | undefined {
+    if (args.rest || args.namedRest) return undefined;
+    return ["call", this.expression(callee), shapeKey(args), this.all(args.positional.concat(args.named)), site];
+  }
+
+  /** Its body is left out, and generated when it is first called. */
+  private def({ start, value: node }: Def): Step {
+    const defaults = node.parameters.map(({ defaultValue }) => (defaultValue ? this.expression(defaultValue) : null));
+    const types = annotationsOf(this.unit, node).map((type): Step | null =>
+      type ? ["annotation", this.expression(type), type.site] : null,
+    );
+    return ["def", start, node.site, node.name, parameterMarks(node), defaults, types.some(Boolean) ? types : []];
+  }
+
+  private code(body: string): Step {
+    return ["code", this.functions.push(`(function(){let t;${body}})`) - 1];
+  }
+}
