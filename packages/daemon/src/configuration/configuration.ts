@@ -2,6 +2,7 @@
 
 import { createHash } from "node:crypto";
 import { UserError } from "@bk/diagnostics";
+import { InternTable } from "../graph/index.ts";
 import { compareTargets, type ProvidersLabel, type TargetLabel } from "../project/labels.ts";
 
 /** One choice, such as `linux` for the setting `os`. */
@@ -13,7 +14,7 @@ export interface Constraint {
 }
 
 const MAX_NAME_LENGTH = 1000;
-const interned = new Map<string, Configuration>();
+const interned = new InternTable<string, Configuration>();
 
 export class Configuration {
   /** For a target that no platform was chosen for. */
@@ -51,12 +52,12 @@ export class Configuration {
     );
   }
 
-  /** Every configuration that this daemon has made. */
+  /** The configurations that this daemon has made, until long after their last use. */
   static all(): Iterable<Configuration> {
     return interned.values();
   }
 
-  /** The configuration that prints as `text`, if this daemon has made it. */
+  /** The configuration that prints as `text`, if it is among `all()`. */
   static find(text: string): Configuration | undefined {
     return interned.get(text);
   }
@@ -80,7 +81,7 @@ function hashOf(parts: unknown): string {
 
 /** A name must be readable back out of `target (name#hash)`. */
 function checkName(name: string): void {
-  if (name !== "" && name.length <= MAX_NAME_LENGTH && !/[\s\p{Cc}#()]/u.test(name) && !interned.has(name)) return;
+  if (name !== "" && name.length <= MAX_NAME_LENGTH && !/[\s\p{Cc}#()]/u.test(name) && !interned.get(name)) return;
   throw new UserError(`\`${name}\` cannot be the name of a configuration`, {
     remedy: `use 1 to ${MAX_NAME_LENGTH} characters without spaces, \`#\` or parentheses, and no built-in name`,
   });

@@ -2,7 +2,7 @@
 
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
-import type { Family, Node, Outcome } from "../graph/index.ts";
+import { type Family, InternTable, type Node, type Outcome } from "../graph/index.ts";
 import { MissingPackageError, MissingTargetError } from "../loading/package.ts";
 import { sameItems } from "../loading/sameness.ts";
 import type { ProvidersLabel, TargetLabel } from "../project/labels.ts";
@@ -51,7 +51,7 @@ export class ExecutionResolver {
   private readonly resolutions: Family<Needs, ExecutionResolution>;
   /** The needs of a toolchain and of those that it uses. */
   private readonly toolchainNeeds: Family<ConfiguredLabel, readonly Needs[]>;
-  private readonly interned = new Map<string, Needs>();
+  private readonly interned = new InternTable<string, Needs>();
   private latest: Needs | undefined = undefined;
 
   constructor(

@@ -6,14 +6,17 @@ import { compareText } from "../project/paths.ts";
 import { remember } from "./collections.ts";
 import type { Configuration } from "./configuration.ts";
 
-const labelsByConfiguration = new Map<
-  Configuration,
-  Map<Configuration | undefined, InternTable<TargetLabel, ConfiguredLabel>>
->();
+/** All but the first label of each target: by configuration, then by execution configuration. */
+const labelsByConfiguration = new WeakMap<Configuration, WeakMap<object, InternTable<TargetLabel, ConfiguredLabel>>>();
+const NO_EXEC_CONFIGURATION = {};
 const labelsWithSubTargets = new WeakMap<ConfiguredLabel, Map<ProvidersLabel, ConfiguredProvidersLabel>>();
 
 function newMap<K, V>(): Map<K, V> {
   return new Map();
+}
+
+function newWeakMap<V>(): WeakMap<object, V> {
+  return new WeakMap();
 }
 
 function newTable(): InternTable<TargetLabel, ConfiguredLabel> {
@@ -38,7 +41,8 @@ export class ConfiguredLabel implements NodeHolder {
     target.firstConfigured ??= new ConfiguredLabel(target, configuration, execConfiguration);
     const first = target.firstConfigured as ConfiguredLabel;
     if (first.configuration === configuration && first.execConfiguration === execConfiguration) return first;
-    const labels = remember(remember(labelsByConfiguration, configuration, newMap), execConfiguration, newTable);
+    const tables = remember(labelsByConfiguration, configuration, newWeakMap);
+    const labels = remember(tables, execConfiguration ?? NO_EXEC_CONFIGURATION, newTable);
     let label = labels.get(target);
     if (!label) {
       label = new ConfiguredLabel(target, configuration, execConfiguration);

@@ -3,7 +3,7 @@
 import { UserError } from "@bk/diagnostics";
 import { call, Dict, Struct, t, type Value } from "@bk/starlark";
 import type { Ctx } from "../events/invocation.ts";
-import type { Family } from "../graph/index.ts";
+import { type Family, InternTable } from "../graph/index.ts";
 import { displayAttr } from "../loading/attrs/format.ts";
 import { attrToStarlark } from "../loading/attrs/to-starlark.ts";
 import type { AttrValue } from "../loading/attrs/values.ts";
@@ -27,7 +27,7 @@ interface Application {
 export class Transitions {
   private readonly ofTargets: Family<ProvidersLabel, Transition>;
   private readonly results: Family<Application, Transitioned>;
-  private readonly applications = new WeakMap<Transition, Map<string, Application>>();
+  private readonly applications = new WeakMap<Transition, InternTable<string, Application>>();
 
   constructor(
     private readonly services: Services,
@@ -58,7 +58,7 @@ export class Transitions {
     selected: Selected,
   ): Transitioned | Promise<Transitioned> {
     const attrs = attributesReadBy(transition, target).map((index) => selectedValue(target, selected, index));
-    const known = remember(this.applications, transition, () => new Map());
+    const known = remember(this.applications, transition, () => new InternTable());
     const application = remember(known, `${from} ${displayAttr(attrs)}`, () => ({ transition, from, attrs }));
     return ctx.get(this.results.node(application));
   }

@@ -18,6 +18,12 @@ export class ReleasableMap<K, V extends object> {
     return value;
   }
 
+  /** With the released ones that something still holds. */
+  values(): V[] {
+    const released = Array.from(this.released?.values() ?? [], (reference) => reference.deref());
+    return [...new Set([...this.held.values(), ...released])].filter((value) => value !== undefined);
+  }
+
   set(key: K, value: V): void {
     this.released?.delete(key);
     this.hold(key, value);
