@@ -1,5 +1,6 @@
 // The names of a file that are not local to a function, each with its slot in the module.
 
+import type { AssignmentKind } from "../syntax/assignments.ts";
 import type { Binding, Name } from "../syntax/ast.ts";
 
 /** Plain data, which is stored with the file's generated code. */
@@ -27,7 +28,7 @@ export class ModuleScope {
   }
 
   /** All globals are declared before any name is looked up. */
-  declare(name: string, how: "load" | "once" | "repeatedly"): void {
+  declare(name: string, how: AssignmentKind): void {
     const { layout } = this;
     const known = this.bindings.get(name);
     const index = known?.index ?? layout.globalCount++;

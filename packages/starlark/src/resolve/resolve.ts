@@ -50,12 +50,14 @@ export class Resolver {
     }
   }
 
-  function(node: FunctionNode): void {
+  /** The `name` of a `def` has its value in the body, but not yet in the defaults and annotations. */
+  function(node: FunctionNode, name?: Name): void {
     for (const { type, defaultValue } of node.parameters) {
       this.annotation(type);
       if (defaultValue) this.expression(defaultValue);
     }
     this.annotation(node.returnType);
+    if (name) this.target(name);
 
     const scope = { bindings: new Map<string, Binding>(), captured: new Set<Binding>() };
     const { inLoop } = this;
@@ -81,13 +83,13 @@ export class Resolver {
     if (!bindings.has(name)) bindings.set(name, { name, scope: "local", index: this.localCount++ });
   }
 
+  /** Those since `mark` were in code that may not have run. */
   private forgetAssignments(mark: number): void {
     for (const binding of this.assignedInOrder.splice(mark)) this.assigned.delete(binding);
   }
 
-  private descend(span: Span, levels = 1): void {
-    this.depth += levels;
-    if (this.depth <= MAX_SYNTAX_DEPTH) return;
+  private descend(span: Span): void {
+    if (++this.depth <= MAX_SYNTAX_DEPTH) return;
     this.source.fail(span, `more than ${MAX_SYNTAX_DEPTH} operations are chained or nested here`, "split them up");
   }
 
@@ -120,8 +122,7 @@ export class Resolver {
       case "def":
         if (!dialect.def)
           source.fail(node, "`def` is not allowed in this file", "define it in a .bzl file, and `load` it");
-        this.target(node.target);
-        this.function(node.value);
+        this.function(node.value, node.target);
         break;
       case "if":
         this.branches(node);
@@ -225,8 +226,7 @@ export class Resolver {
     this.expression(callee);
     this.expressions(args.positional);
     this.expressions(args.named);
-    if (args.rest) this.expression(args.rest);
-    if (args.namedRest) this.expression(args.namedRest);
+    this.expressions([args.rest, args.namedRest]);
   }
 
   private comprehension(node: Comprehension): void {

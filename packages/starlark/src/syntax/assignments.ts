@@ -2,7 +2,8 @@
 
 import type { Expression, Name, Statement } from "./ast.ts";
 
-export type AssignmentVisitor = (name: Name, how: "load" | "once" | "repeatedly") => void;
+export type AssignmentKind = "load" | "once" | "repeatedly";
+export type AssignmentVisitor = (name: Name, how: AssignmentKind) => void;
 
 /** Does not look inside nested functions and comprehensions, which have scopes of their own. */
 export function visitAssignments(statements: readonly Statement[], visit: AssignmentVisitor, inLoop = false): void {

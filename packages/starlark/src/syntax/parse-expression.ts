@@ -1,22 +1,31 @@
 // Parses expressions.
 
-import { FUNCTION_NESTING, MAX_ARGUMENTS } from "../limits.ts";
+import { FUNCTION_NESTING } from "../limits.ts";
 import { ELLIPSIS } from "../values/ellipsis.ts";
-import type { Arguments, Binary, Expression, ForClause, Interpolation, ParameterNode, Unary } from "./ast.ts";
-import type { Token } from "./scanner.ts";
+import type { Binary, Expression, ForClause, Interpolation, Unary } from "./ast.ts";
+import { parseArguments, parseParameters } from "./parse-arguments.ts";
 import { type Quoting, readPiece } from "./strings.ts";
 import type { Tokens } from "./tokens.ts";
 
+/** From the loosest to the tightest. As an infix operator, `not` starts `not in`. */
 const OR = 1;
 const NOT = 3;
 const COMPARISON = 4;
 const BITWISE_OR = 5;
 const UNARY = 11;
-
+const INFIX_OPERATORS: readonly (readonly [precedence: number, operators: string])[] = [
+  [OR, "or"],
+  [2, "and"],
+  [COMPARISON, "== != < <= > >= in not"],
+  [BITWISE_OR, "|"],
+  [6, "^"],
+  [7, "&"],
+  [8, "<< >>"],
+  [9, "+ -"],
+  [10, "* / // %"],
+];
 const PRECEDENCE = new Map(
-  ["or", "and", "", "== != < <= > >= in not", "|", "^", "&", "<< >>", "+ -", "* / // %"].flatMap((operators, level) =>
-    operators.split(" ").map((operator): [string, number] => [operator, level + 1]),
-  ),
+  INFIX_OPERATORS.flatMap(([precedence, operators]) => operators.split(" ").map((operator) => [operator, precedence])),
 );
 const STARTERS = new Set(["name", "literal", "fstring", "(", "[", "{", "+", "-", "~", "not", "lambda", "..."]);
 
@@ -74,55 +83,14 @@ function parseLambda(tokens: Tokens): Expression {
   };
 }
 
-/** Reads up to and including `close`. Those of a lambda, which `:` closes, have no annotations. */
-export function parseParameters(tokens: Tokens, close: ")" | ":"): ParameterNode[] {
-  const parameters: ParameterNode[] = [];
-  let sawStar = false;
-  for (let more = !tokens.is(close); more; more = tokens.continues(close)) {
-    const span = { start: tokens.start, end: tokens.end };
-    const refuse = (message: string): never => tokens.source.fail(span, message);
-    const last = parameters.at(-1);
-    if (last?.kind === "namedRest") refuse(`no parameter can follow \`**${last.name.name}\``);
-    if (parameters.length >= MAX_ARGUMENTS) refuse(`a function may have at most ${MAX_ARGUMENTS} parameters`);
-    if (tokens.accept("/")) {
-      if (sawStar || !last || parameters[0].kind === "positional")
-        refuse("`/` comes once, after a parameter and before `*`");
-      for (const parameter of parameters) parameter.kind = "positional";
-      continue;
-    }
-    const kind = tokens.accept("**") ? "namedRest" : tokens.accept("*") ? "rest" : sawStar ? "named" : "either";
-    if (kind === "rest") {
-      if (sawStar) refuse("a function can have only one `*` parameter");
-      sawStar = true;
-      if (!tokens.is("name")) {
-        if (!tokens.continues(close) || !tokens.is("name")) refuse("a named parameter must follow a bare `*`");
-        parameters.push(parseParameter(tokens, "named", close));
-        continue;
-      }
-    }
-    const parameter = parseParameter(tokens, kind, close);
-    if (kind === "either" && last?.defaultValue && !parameter.defaultValue) {
-      refuse(`the parameter \`${parameter.name.name}\` needs a default, since the one before it has one`);
-    }
-    parameters.push(parameter);
-  }
-  tokens.next();
-  return parameters;
-}
-
-function parseParameter(tokens: Tokens, kind: ParameterNode["kind"], close: Token): ParameterNode {
-  const name = tokens.name();
-  const type = close === ")" && tokens.accept(":") ? parseExpression(tokens) : undefined;
-  const hasDefault = (kind === "either" || kind === "named") && tokens.accept("=");
-  return { name, kind, type, defaultValue: hasDefault ? parseExpression(tokens) : undefined };
-}
-
 /** Operators that bind at least as tightly as `level`. */
 function parseBinary(tokens: Tokens, level: number): Expression {
   const { start, token } = tokens;
   const isUnary = token === "-" || token === "+" || token === "~" || (token === "not" && level <= NOT);
   let left = isUnary ? parseUnary(tokens) : parseSuffixes(tokens);
-  for (let previous = 0; !tokens.is(","); ) {
+  let previous = 0;
+  // A comma follows most operands, and is quicker to rule out than to look up.
+  while (!tokens.is(",")) {
     const precedence = PRECEDENCE.get(tokens.token) ?? 0;
     if (precedence < level) break;
     if (precedence === COMPARISON && previous === COMPARISON) {
@@ -176,32 +144,6 @@ function parseSubscript(tokens: Tokens, object: Expression, start: number, site:
   const bounds = [key, bound(), bound()];
   tokens.expect("]");
   return { kind: "slice", start, end: tokens.previousEnd, site, object, bounds };
-}
-
-function parseArguments(tokens: Tokens): Arguments {
-  const args: Arguments = { positional: [], names: [], named: [], rest: undefined, namedRest: undefined };
-  const { source } = tokens;
-  for (let more = !tokens.is(")"); more; more = tokens.continues(")")) {
-    if (args.namedRest) source.fail(tokens, "no argument can follow `**` arguments");
-    if (tokens.accept("**")) args.namedRest = parseExpression(tokens);
-    else if (args.rest) source.fail(tokens, "only `**` arguments can follow `*` arguments");
-    else if (tokens.accept("*")) args.rest = parseExpression(tokens);
-    else {
-      const { start } = tokens;
-      const value = parseExpression(tokens);
-      if (value.kind === "name" && value.start === start && tokens.accept("=")) {
-        if (args.names.includes(value.name)) source.fail(value, `the argument \`${value.name}\` is given twice`);
-        args.names.push(value.name);
-        args.named.push(parseExpression(tokens));
-      } else if (args.names.length > 0) source.fail(value, "a positional argument cannot follow a named one");
-      else args.positional.push(value);
-      if (args.positional.length + args.named.length > MAX_ARGUMENTS) {
-        source.fail(value, `a call may list at most ${MAX_ARGUMENTS} arguments`, "pass a list, or `*` a list");
-      }
-    }
-  }
-  tokens.next();
-  return args;
 }
 
 function parseOperand(tokens: Tokens): Expression {
@@ -276,6 +218,7 @@ function parseComprehension(tokens: Tokens, start: number, key: Expression | und
 
 export function parseForClause(tokens: Tokens, parseIterable: (tokens: Tokens) => Expression): ForClause {
   tokens.next();
+  // Tighter than a comparison, so that `in` ends the target.
   const target = parseExpressions(tokens, () => parseBinary(tokens, BITWISE_OR));
   const site = tokens.start;
   tokens.expect("in");
@@ -283,6 +226,7 @@ export function parseForClause(tokens: Tokens, parseIterable: (tokens: Tokens) =
   return { kind: "forClause", start: target.start, end: tokens.previousEnd, site, target, iterable };
 }
 
+/** The scanner reads only the interpolations. It is moved past the text between them, and told of each `{`. */
 function parseFormatString(tokens: Tokens): Expression {
   const { start, source } = tokens;
   const quoting = tokens.quoting as Quoting;

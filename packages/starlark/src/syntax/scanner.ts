@@ -5,6 +5,7 @@ import { Bytes } from "../values/bytes.ts";
 import { Float, intFromBigInt } from "../values/numbers.ts";
 import type { Value } from "../values/object.ts";
 import { quote } from "../values/text.ts";
+import { Char, isDigit, isLetter, isSpace } from "./characters.ts";
 import type { Source } from "./source.ts";
 import { type Quoting, readPiece } from "./strings.ts";
 
@@ -32,6 +33,11 @@ const REMEDIES = new Map([
   ["raise", "use `fail`"],
 ]);
 
+const LONGEST_KEYWORD = "continue".length;
+const LONGEST_SYMBOL = "<<=".length;
+/** An integer of so many characters fits a JavaScript number, in any base. */
+const ALWAYS_SAFE_LENGTH = 13;
+
 const NAME = /[\p{ID_Start}_]\p{ID_Continue}*/uy;
 const NUMBER = /0[xX][\da-fA-F]+|0[oO][0-7]+|0[bB][01]+|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?/y;
 const STRING_PREFIX = /^(?:r?[bf]?|[bf]r)$/;
@@ -51,6 +57,7 @@ export class Scanner {
 
   private readonly text: string;
   private readonly indents: string[] = [""];
+  /** How many more `dedent` tokens follow the current one. */
   private pendingDedents = 0;
 
   constructor(
@@ -74,7 +81,7 @@ export class Scanner {
     const { text, indents } = this;
     let lineStart = this.end;
     let at = this.skipSpaces(lineStart);
-    while (text.charCodeAt(at) === 10 || text.charCodeAt(at) === 35) {
+    while (text.charCodeAt(at) === Char.Newline || text.charCodeAt(at) === Char.Hash) {
       lineStart = Math.min(this.endOfLine(at) + 1, text.length);
       at = this.skipSpaces(lineStart);
     }
@@ -98,9 +105,7 @@ export class Scanner {
 
   private skipSpaces(from: number): number {
     let at = from;
-    for (let code = this.text.charCodeAt(at); code === 32 || code === 9 || code === 12 || code === 13; ) {
-      code = this.text.charCodeAt(++at);
-    }
+    while (isSpace(this.text.charCodeAt(at))) at++;
     return at;
   }
 
@@ -116,33 +121,33 @@ export class Scanner {
     for (;;) {
       at = this.skipSpaces(at);
       code = text.charCodeAt(at);
-      if (code === 35) at = this.endOfLine(at);
-      else if (code === 10 && brackets.length > 0) at++;
-      else if (code === 92 && text.charCodeAt(at + 1) === 10) at += 2;
+      if (code === Char.Hash) at = this.endOfLine(at);
+      else if (code === Char.Newline && brackets.length > 0) at++;
+      else if (code === Char.Backslash && text.charCodeAt(at + 1) === Char.Newline) at += 2;
       else break;
     }
     this.start = at;
     this.end = at + 1;
-    if (isLetter(code) || code > 127) return this.scanName();
-    if (isDigit(code) || (code === 46 && isDigit(text.charCodeAt(at + 1)))) return this.scanNumber();
+    if (isLetter(code) || code > Char.LastAscii) return this.scanName();
+    if (isDigit(code) || (code === Char.Dot && isDigit(text.charCodeAt(at + 1)))) return this.scanNumber();
     switch (code) {
-      case 10:
+      case Char.Newline:
         return "newline";
-      case 34:
-      case 39:
+      case Char.DoubleQuote:
+      case Char.SingleQuote:
         return this.scanString(at, "");
-      case 40:
-      case 91:
-      case 123:
+      case Char.OpenParen:
+      case Char.OpenBracket:
+      case Char.OpenBrace:
         brackets.push(at);
         return text[at];
-      case 41:
-      case 93:
-      case 125:
+      case Char.CloseParen:
+      case Char.CloseBracket:
+      case Char.CloseBrace:
         brackets.pop();
         return text[at];
-      case 44:
-      case 58:
+      case Char.Comma:
+      case Char.Colon:
         return text[at];
       default:
         return at < text.length ? this.scanSymbol() : this.scanEnd();
@@ -160,7 +165,7 @@ export class Scanner {
   private scanSymbol(): Token {
     const { text, start } = this;
     const after = text.charCodeAt(start + 1);
-    for (let length = after === 32 || isLetter(after) ? 1 : 3; length > 0; length--) {
+    for (let length = after === Char.Space || isLetter(after) ? 1 : LONGEST_SYMBOL; length > 0; length--) {
       const symbol = SYMBOLS.get(text.slice(start, start + length));
       if (symbol === undefined) continue;
       this.end = start + symbol.length;
@@ -182,15 +187,16 @@ export class Scanner {
     let end = start;
     let code = text.charCodeAt(end);
     while (isLetter(code) || isDigit(code)) code = text.charCodeAt(++end);
-    if (code > 127) {
+    if (code > Char.LastAscii) {
       NAME.lastIndex = start;
       end = NAME.test(text) ? NAME.lastIndex : this.failCharacter();
     }
     this.end = end;
     const word = text.slice(start, end);
-    if ((code === 34 || code === 39) && STRING_PREFIX.test(word)) return this.scanString(end, word);
+    if ((code === Char.DoubleQuote || code === Char.SingleQuote) && STRING_PREFIX.test(word))
+      return this.scanString(end, word);
     this.value = word;
-    if (word.length > 8) return "name";
+    if (word.length > LONGEST_KEYWORD) return "name";
     if (RESERVED.has(word)) this.source.fail(this, `\`${word}\` is a reserved word in Starlark`, REMEDIES.get(word));
     return KEYWORDS.get(word) ?? "name";
   }
@@ -203,7 +209,7 @@ export class Scanner {
     if (/^[\d.]+[eE]|\./.test(written)) this.value = new Float(Number(written));
     else if (/^0\d/.test(written)) this.source.fail(this, "an integer cannot start with 0", "write octal as `0o755`");
     else if (written.length > MAX_INT_BITS / 4) this.source.fail(this, "this integer is too large");
-    else this.value = written.length < 14 ? Number(written) : intFromBigInt(BigInt(written));
+    else this.value = written.length <= ALWAYS_SAFE_LENGTH ? Number(written) : intFromBigInt(BigInt(written));
     return "literal";
   }
 
@@ -211,10 +217,11 @@ export class Scanner {
     const { text } = this;
     const mark = text.charCodeAt(at);
     const isTriple = text.charCodeAt(at + 1) === mark && text.charCodeAt(at + 2) === mark;
+    // Most strings have no escape, and are their own text.
     if (prefix === "" && !isTriple) {
       let end = at + 1;
       let code = text.charCodeAt(end);
-      while (code !== mark && code !== 92 && code >= 32) code = text.charCodeAt(++end);
+      while (code !== mark && code !== Char.Backslash && code >= Char.Space) code = text.charCodeAt(++end);
       if (code === mark) {
         this.value = text.slice(at + 1, end);
         this.end = end + 1;
@@ -230,12 +237,4 @@ export class Scanner {
     this.end = piece.end;
     return "literal";
   }
-}
-
-function isLetter(code: number): boolean {
-  return (code >= 97 && code <= 122) || code === 95 || (code >= 65 && code <= 90);
-}
-
-function isDigit(code: number): boolean {
-  return code >= 48 && code <= 57;
 }

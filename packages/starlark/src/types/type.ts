@@ -54,17 +54,21 @@ export const neverType: Type<never> = new Type("typing.Never", () => false);
 export const noneType: Type<null> = new Type("None", (value) => value === null);
 
 export function failMismatch(value: Value, type: Type, subject: string): never {
-  return fail(`${subject} must be \`${type.name}\`, but is ${describeValue(value)}`);
+  const isTooLarge = typeof value === "bigint" && type.matches(0);
+  const remedy = isTooLarge ? "it must be between -2⁵³ and 2⁵³" : undefined;
+  return fail(`${subject} must be \`${type.name}\`, but is ${describeValue(value)}`, { remedy });
 }
 
 /** The type that a value stands for in an annotation; fails if there is none. */
 export function toType(value: Value): Type {
   if (value === null) return noneType;
   if (value instanceof Tuple) return tupleOf(value.items.map(toType));
+  // An older spelling of `A | B`.
   if (value instanceof List && value.items.length > 1) return unionOf(value.items.map(toType));
   const type = isObject(value) ? value.asType?.() : undefined;
   if (type) return type;
-  const remedy = typeof value === "string" ? "write the type itself, without quotes" : undefined;
+  const ifList = value instanceof List ? "write the type of a list as `list[T]`" : undefined;
+  const remedy = typeof value === "string" ? "write the type itself, without quotes" : ifList;
   return fail(`${describeValue(value)} is not a type`, { remedy });
 }
 

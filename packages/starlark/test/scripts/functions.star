@@ -118,3 +118,6 @@ same(forward(second, [], changing), (1, 0, 3))
 def call_each(receivers):
     return [receiver.index("b") for receiver in receivers]
 same(call_each(["ab", ["b"], struct(index = lambda x: x), "b", struct(index = len)]), [1, 0, "b", 0, 1])
+---
+def f(x = f): pass ### `f` is used before it is assigned
+def f() -> f: pass ### `f` is used before it is assigned

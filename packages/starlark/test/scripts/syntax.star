@@ -37,3 +37,7 @@ if True:
     pass ### matches no enclosing block
 x = 1
   y = 2 ### no block starts before it
+---
+x = ["a" "b"] ### put `,` or `+` between two strings
+x = any(a for a in []) ### in square brackets
+x = 2 ** 3 ### no power operator

@@ -38,3 +38,6 @@ same([m.value, m.index, str(m), m == Mode.release, m == "release", Mode[0].value
 same([Mode.values(), [x.index for x in Mode], {m: 1}[Mode[1]], isinstance(m, Mode), json.encode(m)], [["debug", "release"], [0, 1], 1, True, '"release"'])
 Mode("relaese") ### did you mean "release"?
 enum("a", "a") ### twice
+---
+isinstance([], [str]) ### as `list[T]`
+range(1 << 70) ### must be between
