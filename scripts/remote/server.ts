@@ -70,6 +70,11 @@ export class Server {
     if (child) await once(child, "exit");
   }
 
+  /** It keeps its sockets open, and answers nothing. */
+  freeze(): void {
+    this.process?.kill("SIGSTOP");
+  }
+
   holds(content: string | Uint8Array): boolean {
     return existsSync(this.blobPath(content));
   }

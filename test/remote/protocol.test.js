@@ -163,6 +163,22 @@ test("an execution that cannot succeed is given up, with the server's reason", a
   }
 });
 
+test("a thousand executions run at once, a hundred to a connection, and the rest wait for them", async () => {
+  const limit = 1000;
+  const { mock, client, action } = await setUp({ execution_concurrency_limit: limit });
+  const peers = [];
+  let release;
+  const released = new Promise((resolve) => (release = resolve));
+  mock.on.execute = async function* (_, call) {
+    if (peers.push(call.getPeer()) === limit) release(client.lookUp(action, CALLER).then(() => [...peers]));
+    await released;
+    yield finished({ result: {} });
+  };
+  await Promise.all(Array.from({ length: limit + 10 }, () => client.execute(action, CALLER)));
+  const atOnce = await released;
+  assert.deepEqual([atOnce.length, new Set(atOnce).size, peers.length], [limit, 10, limit + 10]);
+});
+
 test("cancelling ends the stream and the operation", async () => {
   const { mock, client, action } = await setUp();
   const cancelled = new Promise((resolve) => (mock.on.cancelOperation = ({ name }) => resolve(name) ?? {}));
@@ -201,6 +217,16 @@ test("a server that never answers costs two deadlines", async () => {
   mock.on.getActionResult = () => new Promise(() => {});
   for (let call = 0; call < 3; call++) await assert.rejects(client.lookUp(action, CALLER), /DEADLINE_EXCEEDED/);
   assert.equal(mock.requests("getActionResult").length, 2);
+});
+
+test("an execution may be quiet for longer than a deadline, but one on a frozen server is given up", async () => {
+  const server = await startServer();
+  const limits = { request_timeout_secs: 1, grpc_keepalive_time_secs: 3, grpc_keepalive_timeout_secs: 1 };
+  const { client, prepare, execute } = await createClient(server.url, limits);
+  const action = await prepare("sleep 1.5");
+  assert.equal((await execute(action)).exitCode, 0);
+  server.freeze();
+  await assert.rejects(client.execute(action, CALLER), { kind: "unavailable" });
 });
 
 test("a credential that may not write still reads, and tries writing once", async () => {

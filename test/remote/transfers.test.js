@@ -225,5 +225,5 @@ test("a shared download stops only when all who want it have left", async () => 
 test("a stream that falls silent is given up", async () => {
   const { mock, download } = await setUp({}, { request_timeout_secs: 1, retries: 0 });
   mock.on.read = () => new Promise(() => {});
-  await assert.rejects(download(LARGE), { kind: "unavailable", message: /stalled/ });
+  await assert.rejects(download(LARGE), { kind: "unavailable", message: /fell silent/ });
 });

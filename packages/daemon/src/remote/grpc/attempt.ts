@@ -1,7 +1,7 @@
 // One try of a request, on one connection: its calls, their deadlines and their cancellation.
 
 import { once } from "node:events";
-import type { Client, Metadata, ServiceError } from "@grpc/grpc-js";
+import { type Client, connectivityState, type Metadata, type ServiceError } from "@grpc/grpc-js";
 import type { Draft } from "./messages.ts";
 import type { Method } from "./methods.ts";
 import { Code, StatusError } from "./status.ts";
@@ -42,7 +42,7 @@ export class Attempt {
     return answer.catch((error) => watch.fail(error)).finally(() => watch.end());
   }
 
-  /** A stream that `mayIdle` has no deadline: only keep-alive pings notice that its server has gone. */
+  /** A stream that `mayIdle` has a deadline only for connecting. After that, keep-alive pings notice that its server has gone. */
   async *receive<Request, Response>(
     { path, serialize, deserialize }: Method<Request, Response>,
     request: Draft<Request>,
@@ -56,7 +56,8 @@ export class Attempt {
       failure = error;
     });
     for (const event of ["readable", "end", "error"]) call.on(event, () => wake());
-    const watch = new Watch(call, this.signal, mayIdle ? undefined : this.timeoutMs);
+    const isConnected = (): boolean => this.client.getChannel().getConnectivityState(false) === connectivityState.READY;
+    const watch = new Watch(call, this.signal, this.timeoutMs, () => mayIdle && (this.wasAnswered || isConnected()));
     try {
       for (;;) {
         const message: Response | null = call.read();
@@ -122,12 +123,14 @@ class Watch {
     call: { cancel(): void },
     private readonly signal: AbortSignal | undefined,
     idleMs: number | undefined,
+    isExcused = (): boolean => false,
   ) {
     this.cancel = () => call.cancel();
     if (signal?.aborted) this.cancel();
     signal?.addEventListener("abort", this.cancel);
     if (idleMs === undefined) return;
     this.timer = setTimeout(() => {
+      if (isExcused()) return;
       this.hasStalled = true;
       this.cancel();
     }, idleMs);
@@ -139,7 +142,7 @@ class Watch {
 
   fail(error: unknown): never {
     this.signal?.throwIfAborted();
-    if (this.hasStalled) throw new StatusError(Code.DEADLINE_EXCEEDED, "the transfer stalled");
+    if (this.hasStalled) throw new StatusError(Code.DEADLINE_EXCEEDED, "it fell silent");
     throw StatusError.ofCall(error as ServiceError);
   }
 

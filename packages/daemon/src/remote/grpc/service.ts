@@ -73,7 +73,7 @@ export class Service {
 
   failure(purpose: string, status: StatusError, digests?: readonly Digest[]): RemoteFailure {
     const { kind, code, message } = status;
-    const cause = `${Code[code] ?? code}: ${this.presentable(message.replace(/\.? Resolution note: *$/, ""))}`;
+    const cause = `${Code[code] ?? code}: ${this.presentable(withoutNoise(message))}`;
     const text = `bk could not ${purpose}: the server at ${this.endpoint.shown} ${describeProblem(status)} (${cause})`;
     return new RemoteFailure(kind, text, digests);
   }
@@ -176,6 +176,14 @@ export class Service {
 function describeProblem({ kind, code }: StatusError): string {
   if (kind === "refused") return code === Code.UNAVAILABLE ? "failed the TLS handshake" : "refused bk's credentials";
   return code === Code.UNAVAILABLE || code === Code.DEADLINE_EXCEEDED ? "is unavailable" : "failed";
+}
+
+/** Drops what grpc-js and OpenSSL add to the cause: times, their own source files, and numbers. */
+function withoutNoise(message: string): string {
+  return message
+    .replace(/^No connection established\. Last error: (Error: )?|\.? Resolution note: *$/g, "")
+    .replace(/ \(\d{4}-[\d:.T-]+Z\)$/, "")
+    .replace(/^.*SSL routines:\w*:([^:]+):.*$/s, "$1");
 }
 
 /** The jitter keeps the clients that one outage has struck from all coming back at the same moment. */
