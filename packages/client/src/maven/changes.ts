@@ -99,7 +99,7 @@ export function applyChanges(
       fs.writeFileSync(staged(current), contentOf(current));
     }
   } catch (error) {
-    for (const path of written.filter((each) => fs.existsSync(dirname(staged(each))))) {
+    for (const path of written) {
       if (fs.existsSync(staged(path))) fs.rmSync(staged(path));
       removeEmptyDirectories(root, path);
     }
@@ -117,6 +117,7 @@ export function applyChanges(
 function removeEmptyDirectories(root: string, file: string): void {
   for (let path = dirname(file); path !== "."; path = dirname(path)) {
     const directory = join(root, path);
+    if (!fs.existsSync(directory)) continue;
     if (!fs.lstatSync(directory).isDirectory() || fs.readdirSync(directory).length > 0) return;
     fs.rmdirSync(directory);
   }
