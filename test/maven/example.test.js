@@ -1,32 +1,12 @@
 // examples/java, against real artifacts that Maven has fetched beforehand and that are served on loopback.
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
-import fs from "node:fs";
 import { join } from "node:path";
 import { before, describe, test } from "node:test";
 import { needsJava } from "../support/java.js";
-import { hash, mirrorXml, serveRepository, writeSettings } from "../support/maven.js";
+import { resolveWithMaven } from "../support/java-example.js";
+import { mirrorXml, serveRepository, writeSettings } from "../support/maven.js";
 import { createProject, REPOSITORY } from "../support/project.js";
-
-const POM = fs.readFileSync(join(import.meta.dirname, "example.pom.xml"));
-const PLUGIN = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1";
-
-/** Set-up, once for each POM. The folder has `repository`, and Maven's own `list` of what it resolved. */
-function resolveWithMaven() {
-  const folder = join(REPOSITORY, "node_modules", ".cache", "bk-test-maven", hash("sha256", POM).slice(0, 12));
-  if (fs.existsSync(join(folder, "list"))) return folder;
-  fs.mkdirSync(folder, { recursive: true });
-  fs.writeFileSync(join(folder, "pom.xml"), POM);
-  const mvn = (...args) =>
-    execFileSync("mvn", ["-B", "-q", `-Dmaven.repo.local=${folder}/repository`, ...args], {
-      cwd: folder,
-      encoding: "utf8",
-    });
-  mvn(`${PLUGIN}:resolve`, "-Dclassifier=sources");
-  mvn(`${PLUGIN}:list`, "-DoutputFile=list");
-  return folder;
-}
 
 describe("the Java example", needsJava(), () => {
   const project = createProject({}, { from: join(REPOSITORY, "examples", "java") });

@@ -3,6 +3,9 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
+import { needsJava } from "../support/java.js";
+import { resolveWithMaven } from "../support/java-example.js";
+import { mirrorXml, serveRepository, writeSettings } from "../support/maven.js";
 import { createProject, needs, REPOSITORY } from "../support/project.js";
 import { downloaded, origins } from "../support/remote.js";
 import { startServer } from "./support/server.js";
@@ -11,14 +14,18 @@ const server = await startServer();
 const checkOut = (name) => createProject({}, { from: join(REPOSITORY, "examples", name) });
 
 /** Builds in one checkout and then in another, which must run nothing. Returns that one. */
-async function buildFromCache(create, target) {
-  const [first, second] = [await create(), await create()];
+async function buildFromCache(first, second, target, betweenBuilds = () => {}) {
   await first.bk("build", target, "--remote-cache", server.url);
   const { commands } = await first.ran();
+  betweenBuilds();
   const { stdout } = await second.bk("build", target, "--show-simple-output", "--remote-cache", server.url);
   const ran = await second.ran();
   assert.ok(commands.length > 1);
-  assert.deepEqual([ran.commands, ran.cached], [[], commands]);
+  assert.deepEqual(ran.commands, []);
+  assert.deepEqual(
+    ran.cached.filter((name) => !name.includes(" download_file ")),
+    commands,
+  );
   assert.deepEqual(await downloaded(second), [stdout.trim()]);
   return second;
 }
@@ -27,7 +34,7 @@ test(
   "a second checkout takes examples/cxx from the cache, and downloads only the program",
   needs("c++", "ar"),
   async () => {
-    const second = await buildFromCache(() => checkOut("cxx"), "//app:median");
+    const second = await buildFromCache(checkOut("cxx"), checkOut("cxx"), "//app:median");
     const { stdout } = await second.bk(
       "run",
       "//app:median",
@@ -51,4 +58,17 @@ test("with --remote-only, examples/cxx is built and tested on the server", needs
   assert.deepEqual(await origins(example), { median: "remote", stats: "remote" });
   await example.bk("test", "//...", ...flags);
   assert.deepEqual(new Set(Object.values(await origins(example))), new Set(["remote"]));
+});
+
+test("a second checkout takes examples/java from the cache, and downloads only the jar", needsJava(), async () => {
+  const mirror = await serveRepository(join(resolveWithMaven(), "repository"));
+  const first = checkOut("java");
+  writeSettings(first, mirrorXml(mirror.url));
+  await first.bk("maven", "lock");
+  const second = createProject({}, { from: first.root });
+  writeSettings(second, mirrorXml(mirror.url));
+  await buildFromCache(first, second, "//modules/app:tally", () => mirror.requests.splice(0));
+  assert.deepEqual(mirror.requests, []);
+  const { stdout } = await second.bk("run", "//modules/app:tally", "--remote-cache", server.url, "--", "a", "a");
+  assert.equal(stdout, '{"total":2,"counts":{"a":2}}\n');
 });
