@@ -30,7 +30,7 @@ const plain = (name, attributes) => step(name, `echo ${name} > "$0"`, attributes
 const digestOf = (text) => `${hash("sha256", text)}:${text.length}`;
 const TARGETS = [
   'load(":rules.bzl", "cas", "compile", "copy")\n',
-  step("first", 'mkdir "$0"; echo one > "$0/a"; ln -s a "$0/b"; echo careful >&2', { dir: true, content_based: true }),
+  step("first", 'mkdir -p "$0/d/e"; echo one > "$0/a"; echo two > "$0/d/e/f"; ln -s a "$0/b"; echo careful >&2', { dir: true, content_based: true }),
   step("second", 'cat "$1/b" "$1/a" > "$0"', { srcs: [":first"] }),
   'copy(name = "copy", src = ":second")\n',
   step("last", 'cat "$@" > "$0"', { srcs: [":copy", "edited.txt"] }),
