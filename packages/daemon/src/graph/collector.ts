@@ -41,7 +41,6 @@ export function countNodes(families: readonly Family<unknown, unknown>[]): numbe
   return families.reduce((sum, { size }) => sum + size, 0);
 }
 
-/** The dependents of a node that is not valid have been out of date for at least as long, so they go with it. */
 function isGarbage(node: Node<unknown>): boolean {
   if (node.unusedFor < SHORT_GRACE) return false;
   if (node.state !== State.Valid) return true;
@@ -52,6 +51,11 @@ function dropAll(pending: Node<unknown>[]): void {
   for (let node = pending.pop(); node; node = pending.pop()) {
     if (!isGarbage(node)) continue;
     const { dependencies, unusedFor } = node;
+    // An edge that was left could bring the node back to life without its family knowing of it.
+    for (const dependent of node.listDependents()) {
+      dependent.unusedFor = Math.max(dependent.unusedFor, SHORT_GRACE);
+      pending.push(dependent);
+    }
     node.reset();
     for (const dependency of dependencies) {
       for (const each of nodesOf(dependency)) {
