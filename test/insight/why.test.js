@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { rmSync } from "node:fs";
+import { rmSync, statSync } from "node:fs";
 import { test } from "node:test";
 import { jsonLines, LOAD, stepProject } from "./fixture.js";
 
@@ -136,4 +136,16 @@ test("an evicted entry, --no-cache and an earlier failure", async () => {
   assert.deepEqual(await build("//:tool", "--no-cache"), { tool: { reason: "uncached" } });
   assert.deepEqual(await build("//:broken"), { broken: { reason: "new" } });
   assert.deepEqual(await build("//:broken"), { broken: { reason: "failed" } });
+});
+
+test("the records of actions that are long gone are dropped, and the others still explain", async () => {
+  await build("//:top");
+  await project.bk("kill");
+  const path = "buck-out/v2/history-1.tsv";
+  const gone = Array.from({ length: 50 }, (_, index) => `2\tkey\t"gone${index}"\tcfg\t${"x".repeat(100_000)}\n`);
+  project.write({ [path]: gone.join("") + project.read(path) });
+  await project.bk("build", "//:base");
+  assert.ok(statSync(project.path(path)).size < 1_000_000);
+  project.edit("BUCK", '"-O"', '"-O2", "-O"');
+  assert.deepEqual(causesOf(await build("//:middle")), { middle: ["definition BUCK"] });
 });

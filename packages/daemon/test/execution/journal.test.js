@@ -50,3 +50,30 @@ test("a journal does not grow for ever", () => {
   assert.equal(journal.body(journal.row("a", "x")).trim(), "200");
   journal.close();
 });
+
+test("old rows are forgotten once they take up room, unless they are in use", () => {
+  const path = join(scratch, "renamed");
+  const journal = new Journal(path);
+  const add = (name, variant, epoch, length) =>
+    journal.write(journal.row(name, variant), epoch, "key", name.padEnd(length));
+  const forget = () => {
+    journal.forgetBefore(5, () => new Set([journal.row("used", "x")]));
+    journal.flush();
+  };
+  add("used", "x", 1, 10);
+  add("recent", "x", 5, 10);
+  add("recent", "old", 1, 10);
+  forget();
+  assert.equal(journal.row("recent", "old").epoch, 1);
+  for (let index = 0; index < 50; index++) add(`gone${index}`, "x", 4, 100_000);
+  forget();
+  assert.ok(statSync(path).size < 100);
+  for (const each of [journal, new Journal(path)]) {
+    const rows = [each.row("used", "x"), each.row("recent", "x"), each.row("recent", "old"), each.row("gone0", "x")];
+    assert.deepEqual(
+      rows.map((row) => each.body(row).trim()),
+      ["used", "recent", "", ""],
+    );
+    each.close();
+  }
+});

@@ -1,4 +1,4 @@
-// Compares two descriptions of a key, part by part. Inputs are compared in history.ts, which can trace them.
+// Compares two descriptions of a key, part by part. Inputs are compared in inputs.ts, which can trace them.
 
 import type { Cause, Difference, KeyPart } from "@bk/protocol";
 import { hideByShape, isSecretName } from "../../events/secrets.ts";

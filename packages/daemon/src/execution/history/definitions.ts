@@ -5,7 +5,7 @@ import type { Cause } from "@bk/protocol";
 import type { BuildGraph } from "../../events/invocation.ts";
 import { digestOf } from "../../files/digest.ts";
 import { type Family, type Node, searchBelow } from "../../graph/index.ts";
-import type { Journal } from "./journal.ts";
+import type { Journal, Row } from "./journal.ts";
 
 const MAX_CAUSES = 8;
 /** The epoch of a value that has not changed since it was first seen. */
@@ -69,6 +69,17 @@ export class Definitions {
     }
   }
 
+  /** Those of the files and keys that the graph has. */
+  rowsInUse(): Row[] {
+    const families = [this.sources.texts, this.sources.configValues];
+    return families.flatMap((family) => family.entries().map(([key]) => this.rowOf(key)));
+  }
+
+  /** Its key is `DIGEST EPOCH`, with the epoch of the last change. Its own epoch says when it was last seen. */
+  private rowOf(key: string): Row {
+    return this.journal.row(JSON.stringify(key), "definition");
+  }
+
   private causeOf(family: Texts, key: string): Cause | undefined {
     if (family === this.sources.configValues) return { kind: "config", name: key.split("\n").slice(1).join(".") };
     // Config files are read by their absolute paths, and it is their keys that are to blame.
@@ -79,12 +90,15 @@ export class Definitions {
   private record(node: Node<string | undefined>, key: string, now: number): number {
     const outcome = this.sources.graph.peek(node);
     if (!outcome?.ok) return ALWAYS;
-    const row = this.journal.row(JSON.stringify(key), "definition");
+    const row = this.rowOf(key);
+    const [lastDigest, lastChangedAt = ALWAYS] = row.key.split(" ");
     const digest = outcome.value === undefined ? "absent" : digestOf(outcome.value);
-    if (digest !== row.key && row.epoch > 0) this.lastChange = { epoch: now, revision: this.sources.graph.revision };
-    if (digest !== row.key) this.journal.write(row, row.epoch === 0 ? ALWAYS : now, digest);
+    const hasChanged = row.epoch > 0 && digest !== lastDigest;
+    const changedAt = hasChanged ? now : Number(lastChangedAt);
+    if (hasChanged) this.lastChange = { epoch: now, revision: this.sources.graph.revision };
+    if (hasChanged || row.epoch < now) this.journal.write(row, now, `${digest} ${changedAt}`);
     this.recorded.set(node, outcome.value);
-    return row.epoch;
+    return changedAt;
   }
 }
 

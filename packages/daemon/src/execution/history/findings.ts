@@ -4,6 +4,14 @@ import type { Cause, Difference } from "@bk/protocol";
 
 const MAX_DIFFERENCES = 8;
 
+/** The last change of an action or a transitive set, which those that use it are traced through. */
+export interface Change {
+  readonly epoch: number;
+  readonly differences: readonly Difference[];
+  readonly omitted: number;
+  readonly causes: readonly Cause[];
+}
+
 export class Findings {
   readonly differences: Difference[] = [];
   readonly causes: (readonly Cause[])[] = [];

@@ -9,28 +9,23 @@ import { contentKey } from "../../files/content.ts";
 import { type Digest, digestOf, digestSize } from "../../files/digest.ts";
 import type { Family } from "../../graph/index.ts";
 import { SMALL_BLOB_SIZE, type Store } from "../../store/store.ts";
-import { Built, type Input, type InputSet } from "../built.ts";
+import type { Built, Input, InputSet } from "../built.ts";
 import { describeAction } from "../failure.ts";
 import type { KeyParts } from "../key.ts";
-import {
-  compareAllButInputs,
-  compareSequences,
-  type Description,
-  describe,
-  withoutHashes,
-  withoutSecrets,
-} from "./compare.ts";
+import { compareAllButInputs, compareSequences, type Description, describe, withoutSecrets } from "./compare.ts";
 import { type DefinitionSources, Definitions, mergeCauses } from "./definitions.ts";
-import { Findings } from "./findings.ts";
+import { type Change, Findings } from "./findings.ts";
+import { compareInputs, type GivenInputs } from "./inputs.ts";
 import { Journal, type Row } from "./journal.ts";
 
 /** A new format gets a new name. */
 const FILE_NAME = "history-1.tsv";
+const DAY_MS = 24 * 60 * 60 * 1000;
+/** How long a row is sure to outlast its action, which may have been renamed or removed. */
+const KEPT_MS = 30 * DAY_MS;
 const FAILED = "!";
 const NEW: Why = { reason: "new" };
 const NO_PARTS = { argv: [], env: new Map<string, string>(), inherited: [], tools: [] };
-/** Stands for the inputs of a transitive set that was added or removed, which are not listed. */
-const SET_NAME = "set from a dependency";
 
 export interface HistorySetup extends Omit<DefinitionSources, "artifactCauses"> {
   /** Absolute. */
@@ -49,21 +44,11 @@ export interface Keyed {
   readonly parts: KeyParts;
 }
 
-export interface Performance {
+export interface Performance extends GivenInputs {
   readonly action: Action;
-  readonly declared: readonly ActionInput[];
-  readonly inputs: readonly Input[];
   readonly ignoresCache: boolean;
   /** Absent for an action that bk performs itself. */
   readonly keyed: Keyed | undefined;
-}
-
-/** The last change of an action or a transitive set, which those that use it are traced through. */
-interface Change {
-  readonly epoch: number;
-  readonly differences: readonly Difference[];
-  readonly omitted: number;
-  readonly causes: readonly Cause[];
 }
 
 /** A row's body. */
@@ -75,9 +60,10 @@ export class History {
   private readonly rows = new WeakMap<ActionKey | ProjectionKey, Row>();
   /** Spares reading a row again for each of its users. */
   private readonly changes = new Map<Row, Change | undefined>();
-  /** One for each version of the files and the config. */
+  /** One for each version of the files and the config: the time at which it became live. */
   private epoch = 0;
   private hasNews = false;
+  private lastPrunedAt = 0;
   /** The graph's at the last `finish`. Absent until something is recorded, so that queries never open the journal. */
   private activity: number | undefined;
 
@@ -106,6 +92,7 @@ export class History {
     this.changes.clear();
     this.definitions.recordAll(this.epoch);
     this.confirmUnaffected();
+    this.pruneDaily();
     this.journal.flush();
     this.hasNews = false;
   }
@@ -171,6 +158,15 @@ export class History {
     }
   }
 
+  private pruneDaily(): void {
+    if (this.epoch - this.lastPrunedAt < DAY_MS) return;
+    this.lastPrunedAt = this.epoch;
+    this.journal.forgetBefore(this.epoch - KEPT_MS, () => {
+      const ofActions = this.setup.recorded().flatMap((family) => family.entries().map(([key]) => this.rows.get(key)));
+      return new Set(ofActions.concat(this.definitions.rowsInUse()));
+    });
+  }
+
   private rowOf(key: ActionKey | ProjectionKey, name: string): Row {
     const { label, anonHash = "", dynamicPath } = key.owner;
     const row = this.journal.row(
@@ -205,7 +201,7 @@ export class History {
   private compare(
     row: Row,
     now: Description,
-    given: Pick<Performance, "declared" | "inputs">,
+    given: GivenInputs,
     owner: Owner,
     kind?: Action["kind"],
   ): Change | undefined {
@@ -215,7 +211,8 @@ export class History {
     const others = compareAllButInputs(past, now);
     for (const difference of kind === "run" ? others : []) findings.add([difference], causesOf(difference));
     if (kind === "write") findings.add(this.compareTexts(past.options?.[0], now.options?.[0]), undefined);
-    this.compareInputs(past.input ?? [], now.input ?? [], given, row.epoch, findings);
+    const trail = { since: row.epoch, lastChange: this.lastChange.bind(this) };
+    compareInputs(past.input ?? [], now.input ?? [], given, trail, findings);
     if (findings.differences.length === 0) {
       findings.add(others.length > 0 ? others : [{ part: "input", change: "reordered" }], undefined);
     }
@@ -225,44 +222,6 @@ export class History {
     const all = causes.concat(blamed.length > 0 ? [blamed] : globbed);
     const shown = differences.map((difference) => withoutSecrets(difference, blamed));
     return { epoch: this.epoch, differences: shown, omitted, causes: mergeCauses(all) };
-  }
-
-  private compareInputs(
-    before: readonly string[],
-    after: readonly string[],
-    { declared, inputs }: Pick<Performance, "declared" | "inputs">,
-    since: number,
-    findings: Findings,
-  ): void {
-    const [old, now] = [new Set(before), new Set(after)];
-    const gone = before.filter((fingerprint) => !now.has(fingerprint));
-    const gonePaths = new Set(gone.filter(namesPath).map((fingerprint) => withoutHashes(pathIn(fingerprint))));
-    let goneSets = gone.filter((fingerprint) => !namesPath(fingerprint)).length;
-    const note = (change: Difference["change"], name: string, causes?: readonly Cause[]): void => {
-      findings.add([{ part: "input", change, name }], causes);
-      const isSource = name !== SET_NAME && !name.startsWith("buck-out/");
-      if (!causes && isSource) findings.globbed.push([{ kind: "source", name }]);
-    };
-    for (const [index, fingerprint] of after.entries()) {
-      if (old.has(fingerprint)) continue;
-      // Past the declared inputs come the files that only a dep file named.
-      const [input, key] = [inputs.at(index), declared.at(index)];
-      if (key?.kind === "projection") {
-        const change = this.lastChange(key);
-        if (change && change.epoch > since && goneSets-- > 0) {
-          findings.add(change.differences, change.causes);
-          findings.omitted += change.omitted;
-        } else note("added", SET_NAME);
-        continue;
-      }
-      const name = pathIn(fingerprint);
-      const whole = input instanceof Built ? wholeArtifact(input.artifact) : undefined;
-      if (!gonePaths.delete(withoutHashes(name))) note("added", name);
-      else if (whole?.kind === "build") note("changed", name, this.lastChange(whole.action)?.causes ?? []);
-      else note("changed", name, [{ kind: "source", name }]);
-    }
-    for (const path of gonePaths) note("removed", path);
-    if (goneSets > 0) note("removed", SET_NAME);
   }
 
   /** Flags often reach a compiler in a file that a `write` action made. */
@@ -287,12 +246,4 @@ function keyByResult(inputs: readonly Input[], outputs: readonly Built[]): Keyed
 function causesOf({ part, change, name = "" }: Difference): Cause[] | undefined {
   if (part === "inherited") return [{ kind: "variable", name }];
   return part === "tool" && change === "changed" ? [{ kind: "tool", name }] : undefined;
-}
-
-function namesPath(fingerprint: string): boolean {
-  return fingerprint.includes("\0");
-}
-
-function pathIn(fingerprint: string): string {
-  return fingerprint.slice(0, fingerprint.indexOf("\0"));
 }

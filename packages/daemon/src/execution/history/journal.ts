@@ -1,4 +1,4 @@
-// The latest record under each name, in a file that only grows at its end, which is the cheapest way to write.
+// The latest record under each name, in a file that grows at its end and is rewritten once it is mostly waste.
 // A line is `EPOCH \t KEY \t NAME \t VARIANT \t BODY`. An empty body repeats the one before, at a later epoch.
 
 import {
@@ -31,8 +31,13 @@ export class Row {
     readonly name: string,
     readonly variant: string,
     /** A row of the same name in another variant. */
-    readonly other: Row | undefined,
+    public other: Row | undefined,
   ) {}
+
+  /** Roughly that of its line. */
+  get size(): number {
+    return this.key.length + this.name.length + this.variant.length + this.bodyLength;
+  }
 }
 
 /** No field may hold a tab or a newline. If the disk fails, records are lost and nothing else. */
@@ -43,6 +48,8 @@ export class Journal {
   /** With what is pending. */
   private size = 0;
   private liveBytes = 0;
+  /** The file still has rows that are gone from `rows`. */
+  private hasForgotten = false;
 
   constructor(private readonly path: string) {}
 
@@ -80,12 +87,30 @@ export class Journal {
     }
   }
 
+  /** Drops the rows that were last written before `epoch` and are not in use, once they take up enough room. */
+  forgetBefore(epoch: number, rowsInUse: () => ReadonlySet<Row | undefined>): void {
+    const { rows } = this;
+    const isWorthIt = (some: Row[]): boolean => some.reduce((sum, row) => sum + row.size, 0) > TOLERATED_WASTE_BYTES;
+    const old = [...this.allRows()].filter((row) => row.epoch < epoch);
+    if (!rows || !isWorthIt(old)) return;
+    const inUse = rowsInUse();
+    const unused = new Set(old.filter((row) => !inUse.has(row)));
+    if (!isWorthIt([...unused])) return;
+    const kept = [...this.allRows()].filter((row) => !unused.has(row));
+    rows.clear();
+    for (const row of kept.reverse()) {
+      row.other = rows.get(row.name);
+      rows.set(row.name, row);
+    }
+    this.hasForgotten = true;
+  }
+
   flush(): void {
     this.append();
     if (this.descriptor === undefined) return;
     try {
       const wasDeleted = statIfPresent(this.path)?.ino !== fstatSync(this.descriptor).ino;
-      if (wasDeleted || this.size > 2 * this.liveBytes + TOLERATED_WASTE_BYTES) this.rewrite();
+      if (wasDeleted || this.hasForgotten || this.size > 2 * this.liveBytes + TOLERATED_WASTE_BYTES) this.rewrite();
     } catch {
       this.close();
     }
@@ -94,6 +119,12 @@ export class Journal {
   close(): void {
     if (this.descriptor !== undefined) closeSync(this.descriptor);
     this.descriptor = undefined;
+  }
+
+  private *allRows(): Generator<Row> {
+    for (const latest of this.rows?.values() ?? []) {
+      for (let row: Row | undefined = latest; row; row = row.other) yield row;
+    }
   }
 
   private update(row: Row, epoch: number, key: string, bodyOffset: number, bodyLength: number, length: number): void {
@@ -143,16 +174,13 @@ export class Journal {
     rmSync(temporary, { force: true });
     const copy = new Journal(temporary);
     copy.descriptor = open(temporary);
-    for (const latest of this.rows?.values() ?? []) {
-      for (let row: Row | undefined = latest; row; row = row.other) {
-        if (row.epoch > 0) copy.write(row, row.epoch, row.key, this.body(row));
-      }
-    }
+    for (const row of this.allRows()) if (row.epoch > 0) copy.write(row, row.epoch, row.key, this.body(row));
     copy.append();
     this.close();
     this.descriptor = copy.descriptor;
     this.size = copy.size;
     this.liveBytes = copy.size;
+    this.hasForgotten = false;
     renameSync(temporary, this.path);
   }
 }
