@@ -44,6 +44,20 @@ test("buck-out may be a link to a directory that has been deleted", async () => 
   project.remove("buck-out");
 });
 
+test("a file in the place of buck-out is refused by name, and left alone", async () => {
+  for (const path of ["buck-out/v2", "buck-out"]) {
+    project.remove("buck-out");
+    project.write({ [path]: "mine" });
+    const { stderr } = await project.fails("build", "//:hello");
+    assert.match(stderr, new RegExp(`^error: \`${path}\` is a file.*\n.*rename or delete `));
+    assert.equal(project.read(path), "mine");
+  }
+  await project.bk("clean");
+  assert.equal(project.read("buck-out"), "mine");
+  project.remove("buck-out");
+  assert.equal(project.read(await project.output("//:hello")), "hello\n");
+});
+
 test("a daemon that was killed outright is replaced", async () => {
   const daemon = await watchDaemon(project);
   process.kill(daemon.pid, "SIGKILL");

@@ -1,6 +1,6 @@
 // `bk clean`.
 
-import { existsSync, mkdtempSync, readdirSync, renameSync } from "node:fs";
+import { existsSync, mkdtempSync, readdirSync, renameSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { flag, noEffectFlags, outputDirectory } from "@bk/protocol";
 import { cleanStale } from "@bk/protocol/commands/storage/clean-stale.ts";
@@ -47,7 +47,7 @@ export const cleanCommand = defineLocalCommand(
     if (existsSync(outputs)) moveAside(outputs, join(buckOut, trashPrefix), removePath);
     if (options.background) printNote("The outputs are out of the way: other commands can run while they are deleted.");
     // This also finishes an earlier `bk clean` that was interrupted.
-    for (const name of existsSync(buckOut) ? readdirSync(buckOut) : []) {
+    for (const name of statSync(buckOut, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(buckOut) : []) {
       if (name.startsWith(trashPrefix)) removePath(join(buckOut, name));
     }
     if (options.cache) emptyStore(process.env);

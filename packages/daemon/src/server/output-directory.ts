@@ -1,9 +1,10 @@
 // Housekeeping of buck-out/<isolation dir>, which the user may delete at any time.
 
 import { existsSync, mkdirSync, readdirSync, readlinkSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join, relative, resolve } from "node:path";
+import { UserError } from "@bk/diagnostics";
 import { type DaemonScope, logDirectory, logsNewestFirst, outputDirectory } from "@bk/protocol";
-import { lstatIfPresent } from "../files/disk.ts";
+import { lstatIfPresent, statIfPresent } from "../files/disk.ts";
 
 const KEPT_LOGS = 200;
 /** Backup tools skip a directory that holds this file: https://bford.info/cachedir/ */
@@ -12,7 +13,13 @@ const CACHE_TAG = "Signature: 8a477f597d28d172789f06886806bc55\n# bk can make ev
 export function prepareOutputDirectory(scope: DaemonScope): void {
   const tag = join(outputDirectory(scope), "CACHEDIR.TAG");
   if (existsSync(tag)) return;
-  for (const path of [dirname(outputDirectory(scope)), outputDirectory(scope)]) remakeLinkTarget(path);
+  for (const path of [dirname(outputDirectory(scope)), outputDirectory(scope)]) {
+    remakeLinkTarget(path);
+    if (statIfPresent(path)?.isDirectory() !== false) continue;
+    throw new UserError(`\`${relative(scope.root, path)}\` is a file, but bk needs a directory there for its outputs`, {
+      remedy: `rename or delete ${path}`,
+    });
+  }
   mkdirSync(outputDirectory(scope), { recursive: true });
   writeFileSync(tag, CACHE_TAG);
 }
