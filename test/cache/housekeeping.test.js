@@ -38,6 +38,27 @@ test("over its limit, the cache drops what was used longest ago", async () => {
   assert.match((await p.bk("cache", "stats")).stdout, /^Size +2\.\d MB of at most 10\.7 GB$/m);
 });
 
+test("the cache can be looked at from outside a project, where the user's config sets the limit", async () => {
+  p.write({ "../home/.buckconfig.local": "[bk]\ncache_size = 5GB\n" });
+  const stats = await p.json("cache", "stats", "--json", { cwd: ".." });
+  assert.deepEqual([stats.directory, stats.limit_bytes, stats.blobs.count], [p.cacheDir, 5e9, 2]);
+  p.remove("../home/.buckconfig.local");
+});
+
+test("a relative BK_CACHE_DIR starts at the project's root, and a relative XDG_CACHE_HOME is ignored", async () => {
+  const directory = async (env) => (await p.json("cache", "stats", "--json", { cwd: "buck-out", env })).directory;
+  assert.equal(await directory({ BK_CACHE_DIR: "buck-out/cache" }), p.path("buck-out/cache"));
+  assert.equal(await directory({ BK_CACHE_DIR: "", XDG_CACHE_HOME: "cache" }), join(p.home, ".cache/bk"));
+});
+
+test("the --no-cache of bk targets leaves what has been built alone", async () => {
+  await p.bk("build", "//:c");
+  await p.bk("targets", "//:", "--streaming", "--no-cache");
+  await p.bk("build", "//:c");
+  const { actions, cached } = await p.ran();
+  assert.deepEqual([actions, cached], [[], []]);
+});
+
 test("what another daemon's running build has used stays until that build ends", async () => {
   const other = shellProject(targets, {}, { cacheDir: p.cacheDir });
   const { finished } = other.start("build", "//:waits");

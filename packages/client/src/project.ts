@@ -46,11 +46,9 @@ export function findScope(options: Pick<GlobalOptions, "isolationDir">): DaemonS
 }
 
 /** A relative cache directory starts at the project root, so that it is one place for the daemon and every client. */
-function anchorCacheDirectory(root: string): void {
-  for (const name of ["BK_CACHE_DIR", "XDG_CACHE_HOME"]) {
-    const path = process.env[name];
-    if (path && !isAbsolute(path)) process.env[name] = join(root, path);
-  }
+export function anchorCacheDirectory(root: string): void {
+  const path = process.env.BK_CACHE_DIR;
+  if (path && !isAbsolute(path)) process.env.BK_CACHE_DIR = join(root, path);
 }
 
 function isHome(directory: string): boolean {

@@ -20,11 +20,15 @@ export const globalFlags = {
   oncall: flag.string({ value: "NAME", help: NO_EFFECT }),
 };
 
-const configFlags = {
+export const configArgumentFlags = {
   /** `config` and `configFile` values in the order given, since the later one wins. */
   configArgs: flag.ordered(),
   config: flag.list({ short: "c", value: "SECTION.KEY=VALUE", into: "configArgs", help: "Set a buckconfig value" }),
   configFile: flag.list({ value: "PATH", into: "configArgs", help: "Read more buckconfig values from a file" }),
+};
+
+const configFlags = {
+  ...configArgumentFlags,
   reuseCurrentConfig: flag.boolean({ help: "Keep the -c and --config-file values of the previous command" }),
   fakeHost: flag.choice(["default", "linux", "macos", "windows"], { help: "The system that host_info() reports" }),
   fakeArch: flag.choice(["default", "aarch64", "x8664"], { help: "The processor that host_info() reports" }),
@@ -142,6 +146,11 @@ export const executionFlags = {
   ...remoteFlags,
 };
 
+/** Whether these are the options of a command that takes `executionFlags`. */
+export function runsActions(options: object): boolean {
+  return "failFast" in options;
+}
+
 export const watchFlags = {
   watch: flag.boolean({
     short: "w",
@@ -174,7 +183,7 @@ export const showOutputFlags = {
   showFullJsonOutput: showFlag("showFullJsonOutput", "Print a JSON object from targets to absolute paths"),
 };
 
-export type ConfigOptions = FlagValues<typeof configFlags>;
+export type ConfigOptions = FlagValues<typeof configArgumentFlags>;
 export type CommonOptions = FlagValues<typeof commonFlags>;
 export type TargetConfigurationOptions = FlagValues<typeof targetConfigurationFlags>;
 export type TargetUniverseOptions = FlagValues<typeof targetUniverseFlags>;

@@ -1,5 +1,6 @@
 // What the client borrows from the daemon's code without running a daemon. It is the bundle `dist/offline.cjs`.
 
+import type { ConfigOptions } from "./flags.ts";
 import type { LogEvent } from "./log.ts";
 import type { ConsoleSettings, Progress } from "./messages.ts";
 
@@ -7,6 +8,20 @@ export interface LogPlayer {
   play(event: LogEvent): void;
   /** `time` is in milliseconds since 1970. */
   progress(time: number): Progress;
+}
+
+export interface Amount {
+  readonly count: number;
+  readonly bytes: number;
+}
+
+export type CacheUsage = Record<"blobs" | "action_results" | "compiled_starlark" | "git_cells", Amount>;
+
+/** As `bk cache stats --json` prints it. */
+export interface CacheStats extends CacheUsage {
+  readonly directory: string;
+  readonly bytes: number;
+  readonly limit_bytes: number;
 }
 
 export interface Offline {
@@ -19,5 +34,7 @@ export interface Offline {
   /** Copes with read-only directories. */
   removePath(path: string): void;
   cacheDirectory(env: NodeJS.ProcessEnv): string;
+  /** Outside a project there is no `root`, and the limit is that of the user's own config. */
+  cacheStats(root: string | undefined, cwd: string, options: ConfigOptions): Promise<CacheStats>;
   emptyStore(env: NodeJS.ProcessEnv): void;
 }

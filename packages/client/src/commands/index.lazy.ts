@@ -5,6 +5,7 @@ import { type CommandDeclaration, ExitCode } from "@bk/protocol";
 import { daemonCommands } from "@bk/protocol/commands/index.ts";
 import { matchCommand, parseOptions } from "../arguments/parse.ts";
 import { printLine, printNote } from "../console/stdio.ts";
+import { cacheStatsCommand } from "./cache-stats.ts";
 import { cleanCommand } from "./clean.ts";
 import { completionCommand } from "./completion.ts";
 import { killCommand, serverCommand, statusCommand } from "./daemon.ts";
@@ -42,6 +43,7 @@ const localCommands: readonly LocalCommand[] = [
   starlarkEvalCommand,
   rootCommand,
   daemonDirCommand,
+  cacheStatsCommand,
   cleanCommand,
   statusCommand,
   serverCommand,

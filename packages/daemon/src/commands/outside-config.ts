@@ -12,7 +12,7 @@ const DIGEST_DIGITS = 8;
 /** The values from files outside the project and from `.buckconfig.local`, then the command line's, in order. */
 export function outsideConfig(project: Project, ctx: Ctx): ConfigInput[] {
   const inputs: ConfigInput[] = [];
-  for (const [section, entries] of project.config(ctx, project.cells(ctx).root.name).sections) {
+  for (const [section, entries] of project.rootConfig(ctx).sections) {
     for (const [name, { raw, place }] of entries) {
       if (!place || !(isAbsolute(place.file) || place.file === ".buckconfig.local")) continue;
       inputs.push({ key: `${section}.${name}`, value: shown(name, raw) });

@@ -159,7 +159,7 @@ export class Workspace {
     if (launcher !== undefined) await executor.host(invocation, launcher);
     try {
       return await this.admission.run(invocation, version, (ctx) => {
-        limit = cacheLimit(ctx, project);
+        limit = cacheLimit(project.rootConfig(ctx));
         return body(ctx);
       });
     } finally {

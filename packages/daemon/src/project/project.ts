@@ -53,10 +53,7 @@ export class Project {
         name: "cells",
         compute: (_: null, ctx): Cells => {
           const sources = ctx.getSync(this.sources);
-          const builder = this.startConfig(ctx, sources, root);
-          // The arguments that name a cell have to wait until the cells are known.
-          for (const argument of sources.args) if (argument.cell === undefined) addArgument(builder, argument);
-          const config = withDefaults(builder.finish());
+          const config = withDefaults(this.configWithoutCells(ctx, root));
           if (config.section("cells", "repositories").get("root")?.isDefault) this.refuseEmptyDirectory(ctx);
           return readCells(config, { root, outDir, cacheDirectory, bundledCells: sources.bundledCells });
         },
@@ -97,6 +94,15 @@ export class Project {
     return ctx.getSync(this.configs.node(cell));
   }
 
+  rootConfig(ctx: Ctx): BuckConfig {
+    return this.config(ctx, this.cells(ctx).root.name);
+  }
+
+  /** What the machine, the user and the command line set: all the config that there is outside a project. */
+  userConfig(ctx: Ctx): BuckConfig {
+    return this.configWithoutCells(ctx, undefined);
+  }
+
   value(ctx: Ctx, cell: string, section: string, key: string): string | undefined {
     if (section.includes("\n") || key.includes("\n")) return undefined;
     return ctx.getSync(this.values.node(`${cell}\n${section}\n${key}`));
@@ -124,7 +130,7 @@ export class Project {
 
   /** An error at the line that set the value. `problem` continues "`section.key` is `value`, ". */
   invalidRootValue(ctx: Ctx, section: string, key: string, problem: string, remedy?: string): UserError {
-    return this.config(ctx, this.cells(ctx).root.name).invalid(section, key, problem, remedy);
+    return this.rootConfig(ctx).invalid(section, key, problem, remedy);
   }
 
   aliases(ctx: Ctx, cell: string): CellAliases {
@@ -227,7 +233,15 @@ export class Project {
     });
   }
 
-  private startConfig(ctx: Ctx, sources: ConfigSources, cellDirectory: string): ConfigBuilder {
+  /** The arguments that name a cell have to wait until the cells are known. */
+  private configWithoutCells(ctx: Ctx, directory: string | undefined): BuckConfig {
+    const sources = ctx.getSync(this.sources);
+    const builder = this.startConfig(ctx, sources, directory);
+    for (const argument of sources.args) if (argument.cell === undefined) addArgument(builder, argument);
+    return builder.finish();
+  }
+
+  private startConfig(ctx: Ctx, sources: ConfigSources, cellDirectory: string | undefined): ConfigBuilder {
     const builder = new ConfigBuilder(this.root, {
       text: (path) => ctx.getSync(this.files.text(path)),
       fileNames: (directory) =>

@@ -4,7 +4,15 @@ import { randomUUID } from "node:crypto";
 import { existsSync, writeFileSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
-import { Channel, type DaemonScope, ExitCode, logDirectory, logFileName, type RunRequest } from "@bk/protocol";
+import {
+  Channel,
+  type DaemonScope,
+  ExitCode,
+  logDirectory,
+  logFileName,
+  type RunRequest,
+  runsActions,
+} from "@bk/protocol";
 import type { CommandOutcome, Handler } from "../commands/command.ts";
 import { outsideConfig } from "../commands/outside-config.ts";
 import { Watch } from "../commands/watch.ts";
@@ -75,7 +83,8 @@ export class CommandRun {
       cwd: relative(scope.root, cwd),
       absoluteCwd: cwd,
       env: { ...env, BK_DAEMON_PID: `${process.pid}` },
-      execution: options,
+      // `bk targets` has flags of the same names, which mean something else.
+      execution: runsActions(options) ? options : undefined,
       sinks: [this.log, this.tracker, this.narrator],
       ...setup,
     });
@@ -182,6 +191,7 @@ export class CommandRun {
       if (!isUnlogged) this.log.addFile(path);
       this.logPath = path;
     } catch (error) {
+      if (error instanceof UserError) throw error;
       this.warnOfLostLog(path, error);
     }
     this.writeUserFile("--event-log", eventLog, (file) => this.log.addFile(file));

@@ -1,9 +1,10 @@
 // The entry point of the bundle from which the client borrows what needs no running daemon.
 
 import { relative, resolve } from "node:path";
-import { DEFAULT_ISOLATION_DIR } from "@bk/protocol";
-import type { Offline } from "@bk/protocol/offline.ts";
-import { type BuildGraph, Invocation } from "../events/invocation.ts";
+import { type ConfigOptions, DEFAULT_ISOLATION_DIR } from "@bk/protocol";
+import type { CacheStats, Offline } from "@bk/protocol/offline.ts";
+import { cacheLimit } from "../commands/storage/cache-limit.ts";
+import { type BuildGraph, type Ctx, Invocation } from "../events/invocation.ts";
 import { Player } from "../events/player.ts";
 import { removePath } from "../files/disk.ts";
 import { Files } from "../files/index.ts";
@@ -11,7 +12,8 @@ import { decodeText } from "../files/text.ts";
 import { Graph } from "../graph/index.ts";
 import { configSourcesOf } from "../project/config/sources.ts";
 import { Project } from "../project/project.ts";
-import { cacheDirectory, emptyStore } from "../store/index.ts";
+import { cacheDirectory, emptyStore, Store } from "../store/index.ts";
+import { totalBytes, usage } from "../store/usage.ts";
 
 export const offline: Offline = {
   createPlayer: (settings, write) => new Player(settings, write),
@@ -19,23 +21,45 @@ export const offline: Offline = {
   decodeText,
   removePath,
   cacheDirectory,
+  cacheStats,
   emptyStore,
 };
 
+function cellDirectory(root: string, cwd: string, alias: string): Promise<string> {
+  return askProject(root, cwd, { configArgs: [] }, (project, ctx) => {
+    const cells = project.cells(ctx);
+    const cell = project.aliases(ctx, cells.cellPathOf(ctx.session.cwd).cell).resolve(alias);
+    return resolve(root, cells.diskPath({ cell, path: "" }));
+  });
+}
+
+async function cacheStats(root: string | undefined, cwd: string, options: ConfigOptions): Promise<CacheStats> {
+  const limit = await askProject(root ?? cwd, cwd, options, (project, ctx) =>
+    cacheLimit(root === undefined ? project.userConfig(ctx) : project.rootConfig(ctx)),
+  );
+  const store = new Store(cacheDirectory(process.env));
+  try {
+    return { directory: store.directory, bytes: totalBytes(store), limit_bytes: limit, ...usage(store) };
+  } finally {
+    store.close();
+  }
+}
+
 /** Reads the config with the daemon's own code, in a graph that lasts for this one question. */
-async function cellDirectory(root: string, absoluteCwd: string, alias: string): Promise<string> {
+async function askProject<Answer>(
+  root: string,
+  absoluteCwd: string,
+  options: Pick<ConfigOptions, "configArgs">,
+  question: (project: Project, ctx: Ctx) => Answer,
+): Promise<Answer> {
   const graph: BuildGraph = new Graph();
   const outDir = `buck-out/${DEFAULT_ISOLATION_DIR}`;
   const files = new Files(graph, { root, outDir, digests: new Map() });
   const project = new Project({ graph, files, root, outDir, cacheDirectory: cacheDirectory(process.env) });
   const invocation = new Invocation({ traceId: "", cwd: relative(root, absoluteCwd), absoluteCwd, env: process.env });
-  project.sources.set(configSourcesOf(invocation, { configArgs: [] }));
+  project.sources.set(configSourcesOf(invocation, options));
   try {
-    return await graph.read(invocation, undefined, (ctx) => {
-      const cells = project.cells(ctx);
-      const cell = project.aliases(ctx, cells.cellPathOf(invocation.cwd).cell).resolve(alias);
-      return resolve(root, cells.diskPath({ cell, path: "" }));
-    });
+    return await graph.read(invocation, undefined, (ctx) => question(project, ctx));
   } finally {
     files.close();
   }

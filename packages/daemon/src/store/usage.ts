@@ -1,12 +1,8 @@
 // How much the cache holds.
 
+import type { Amount, CacheUsage } from "@bk/protocol/offline.ts";
 import { describeLoose, gitCells, type LooseItem } from "./loose-files.ts";
 import type { Store } from "./store.ts";
-
-export interface Amount {
-  readonly count: number;
-  readonly bytes: number;
-}
 
 const TOTAL = `SELECT (page_count - freelist_count) * page_size + (SELECT total(size) FROM blobs WHERE data IS NULL) AS bytes
   FROM pragma_page_count, pragma_freelist_count, pragma_page_size`;
@@ -22,9 +18,7 @@ export function totalBytes(store: Store): number {
   return bytes + sumOf(looseItems(store));
 }
 
-export type Usage = Record<"blobs" | "action_results" | "compiled_starlark" | "git_cells", Amount>;
-
-export function usage({ directory, database }: Store): Usage {
+export function usage({ directory, database }: Store): CacheUsage {
   const amount = (sql: string, ...parameters: string[]): Amount => database.rows<Amount>(sql, ...parameters)[0];
   const cells = gitCells(directory);
   return {

@@ -52,7 +52,11 @@ function parseFileArgument(text: string, cwd: string): ConfigArgument {
 }
 
 /** Adds the files of the machine, the user and the cell, weakest first. */
-export function addStandardFiles(builder: ConfigBuilder, sources: ConfigSources, cellDirectory: string): void {
+export function addStandardFiles(
+  builder: ConfigBuilder,
+  sources: ConfigSources,
+  cellDirectory: string | undefined,
+): void {
   builder.addDirectory("/etc/buckconfig.d");
   builder.addFile("/etc/buckconfig");
   if (sources.home) {
@@ -60,6 +64,7 @@ export function addStandardFiles(builder: ConfigBuilder, sources: ConfigSources,
     builder.addFile(join(sources.home, ".buckconfig.local"));
   }
   if (sources.extraConfig) addNamedFile(builder, sources.extraConfig, "BK_EXTRA_CONFIG");
+  if (cellDirectory === undefined) return;
   builder.addDirectory(join(cellDirectory, ".buckconfig.d"));
   builder.addFile(join(cellDirectory, ".buckconfig"));
   builder.addFile(join(cellDirectory, ".buckconfig.local"));

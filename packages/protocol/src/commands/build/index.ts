@@ -1,8 +1,7 @@
 // The declarations of the `build` group of commands.
 
 import type { CommandDeclaration } from "../../declaration.ts";
-import { cacheStats } from "../storage/cache-stats.ts";
 import { build } from "./build.ts";
 import { run } from "./run.ts";
 
-export const buildCommands: readonly CommandDeclaration[] = [build, run, cacheStats];
+export const buildCommands: readonly CommandDeclaration[] = [build, run];
