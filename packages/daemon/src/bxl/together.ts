@@ -38,6 +38,10 @@ class BatchingContext implements Ctx {
     return this.outer.getSync(node);
   }
 
+  inTurn<R>(step: () => R | Promise<R>): Promise<R> {
+    return this.outer.inTurn(step);
+  }
+
   async get<V>(node: Node<V>): Promise<V> {
     return (await this.getAll([node]))[0];
   }

@@ -44,6 +44,7 @@ export class Transcript {
       getSync: (node) => ctx.getSync(node),
       getAll: (nodes, options) => ctx.getAll(nodes, options),
       settleAll: (nodes) => ctx.settleAll(nodes),
+      inTurn: (step) => ctx.inTurn(step),
     };
   }
 

@@ -80,7 +80,8 @@ export class PatternConfigurer {
 
     const isFirst = firstSeen(patterns.length > 1);
     let next = 0;
-    for (const [at, { label, pattern }] of matched.targets.entries()) {
+    for (let at = 0; at < labels.length; at++) {
+      const { label, pattern } = matched.targets[at];
       const { modifiers } = pattern;
       const choice = labels[at];
       const configured = choice.ok ? choice.value : undefined;
@@ -121,6 +122,7 @@ export class PatternConfigurer {
 
 /** Started all at once, nearly every target would be suspended on a dependency; later batches find theirs ready. */
 async function settleInBatches<V>(ctx: Ctx, nodes: readonly Node<V>[]): Promise<Outcome<V>[]> {
+  if (nodes.length <= BATCH_SIZE) return ctx.settleAll(nodes);
   const batches: Outcome<V>[][] = [];
   for (let start = 0; start < nodes.length; start += BATCH_SIZE) {
     batches.push(await ctx.settleAll(nodes.slice(start, start + BATCH_SIZE)));

@@ -178,11 +178,12 @@ function platformOf(
   options: TopLevelOptions,
   detector: readonly DetectorRule[],
 ): TargetLabel | undefined {
-  return (
-    options.platform ??
-    node.defaultTargetPlatform ??
-    detector.find(({ under }) => under.contains(node.label.pkg))?.platform
-  );
+  return options.platform ?? node.defaultTargetPlatform ?? detectPlatform(node.label.pkg, detector);
+}
+
+function detectPlatform(pkg: PackageLabel, detector: readonly DetectorRule[]): TargetLabel | undefined {
+  for (const { under, platform } of detector) if (under.contains(pkg)) return platform;
+  return undefined;
 }
 
 function parseDetectorRule(entry: string, scope: LabelScope): DetectorRule {

@@ -77,6 +77,19 @@ export abstract class Reader implements Context<unknown> {
     return this.readAll(nodes, false, outcomeOf);
   }
 
+  inTurn<R>(step: () => R | Promise<R>): Promise<R> {
+    return new Promise((resolve, reject) => {
+      this.engine.scheduler.startLater(this.depth + 1, () => {
+        try {
+          if (this.cancelled) throw new CancelledError();
+          resolve(step());
+        } catch (error) {
+          reject(error);
+        }
+      });
+    });
+  }
+
   cancel(): void {
     this.cancelled = true;
     for (const wait of this.waits) this.endWait(wait, { error: new CancelledError() });

@@ -124,27 +124,39 @@ export class Interpreter {
 
   /** The implicit modules come first, so that no compiled file is kept waiting for a large prelude. */
   prepare(ctx: Ctx, file: SourceFile): ReadyFile | Promise<ReadyFile> {
+    const scope = this.setup.config.scope(ctx, PackageLabel.of(file.path.cell, parentPath(file.path.path)));
+    return andThen(this.loadAll(ctx, file.implicit, []), (implicit) => {
+      const text = this.read(ctx, file.path);
+      const finish = (): ReadyFile | Promise<ReadyFile> =>
+        this.link(ctx, file, scope, implicit, this.compile(ctx, file, text));
+      return file.kind === "build" ? ctx.inTurn(finish) : finish();
+    });
+  }
+
+  private link(
+    ctx: Ctx,
+    file: SourceFile,
+    scope: LabelScope,
+    implicit: readonly LoadedModule[],
+    program: Program,
+  ): ReadyFile | Promise<ReadyFile> {
     const { config, globals, queryLiterals } = this.setup;
     const { path, buildCell } = file;
-    const scope = config.scope(ctx, PackageLabel.of(path.cell, parentPath(path.path)));
-    return andThen(this.loadAll(ctx, file.implicit, []), (implicit) => {
-      const program = this.compile(ctx, file);
-      if (file.kind === "module") this.buildCells.set(program.source, buildCell);
-      const ids = program.loads.map((load) => config.moduleId(ctx, resolveLoad(load, scope, path), buildCell));
-      return andThen(this.loadAll(ctx, ids, program.loads), (loads) => ({
-        setup: { ctx, scope, buildCell, queryLiterals },
-        imports: [...new Set([...file.implicit, ...ids])],
-        implicit,
-        run: (context, imports, quiet) => {
-          try {
-            const profiler = ctx.session.profile?.profiler;
-            return program.run(this.thread(ctx, context, quiet), { globals, imports, loads, profiler });
-          } catch (error) {
-            throw blameCaller(error);
-          }
-        },
-      }));
-    });
+    if (file.kind === "module") this.buildCells.set(program.source, buildCell);
+    const ids = program.loads.map((load) => config.moduleId(ctx, resolveLoad(load, scope, path), buildCell));
+    return andThen(this.loadAll(ctx, ids, program.loads), (loads) => ({
+      setup: { ctx, scope, buildCell, queryLiterals },
+      imports: [...new Set(file.implicit.concat(ids))],
+      implicit,
+      run: (context, imports, quiet) => {
+        try {
+          const profiler = ctx.session.profile?.profiler;
+          return program.run(this.thread(ctx, context, quiet), { globals, imports, loads, profiler });
+        } catch (error) {
+          throw blameCaller(error);
+        }
+      },
+    }));
   }
 
   private loadAll(
@@ -160,10 +172,9 @@ export class Interpreter {
     );
   }
 
-  private compile(ctx: Ctx, { path, kind }: SourceFile): Program {
+  private compile(ctx: Ctx, { path, kind }: SourceFile, text: string): Program {
     const { tree, codeCache } = this.setup;
     const moduleDialect = kind === "module" && (ctx.getSync(this.ignoresTypes) ? UNCHECKED_DIALECT : FULL_DIALECT);
-    const text = this.read(ctx, path);
     const cache = kind === "module" || text.length >= MIN_CACHED_LENGTH ? codeCache : undefined;
     return compile(tree.displayPath(ctx, path), text, { dialect: moduleDialect || BUILD_FILE_DIALECT, cache });
   }

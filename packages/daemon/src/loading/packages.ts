@@ -50,7 +50,8 @@ export class Packages {
     });
     this.packages = graph.family({
       name: "package",
-      compute: (label, ctx) => andThen(this.prepareBuildFile(ctx, label, false), (ready) => runBuildFile(ctx, ready)),
+      compute: (label, ctx) =>
+        andThen(this.prepareBuildFile(ctx, label, false), (ready) => ctx.inTurn(() => runBuildFile(ctx, ready))),
       equals: (a, b) => a.equals(b),
     });
     this.declarations = graph.family({

@@ -38,7 +38,7 @@ export class PackageLabel implements NodeHolder {
   }
 
   child(relativePath: string): PackageLabel {
-    return PackageLabel.of(this.cell, joinPath(this.path, relativePath));
+    return relativePath === "" ? this : PackageLabel.of(this.cell, joinPath(this.path, relativePath));
   }
 
   file(relativePath: string): CellPath {

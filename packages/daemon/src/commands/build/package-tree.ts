@@ -61,7 +61,7 @@ export class PackageTree {
   }
 
   private async buildDirectory(ctx: Ctx, label: PackageLabel): Promise<readonly Incompatible[]> {
-    const directory = ctx.getSync(this.services.loader.directory(label));
+    const directory = await ctx.get(this.services.loader.directory(label));
     const own = directory?.isPackage ? [this.packages.node(label)] : [];
     const below = (directory?.subdirectories ?? []).map((child) => this.directories.node(child));
     const { values, errors } = await gather(ctx, own.concat(below), ctx.session.execution.failFast);
