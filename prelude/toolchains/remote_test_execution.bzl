@@ -1,4 +1,4 @@
-# Has no effect: tests run on this machine.
+# Has no effect: where a test runs is decided as for any other command.
 
 load("//common:inert.bzl", "inert_toolchain")
 

@@ -4,6 +4,13 @@ import { type Flag, type FlagValues, flag } from "./declaration.ts";
 
 export const NO_EFFECT = "Has no effect";
 
+/** Boolean flags of which at most one may be given, from the help of each. */
+function exclusiveFlags<Key extends string>(helps: Record<Key, string>): Record<Key, Flag<boolean>> {
+  const conflicts = Object.keys(helps);
+  const entries = Object.entries<string>(helps).map(([key, help]) => [key, flag.boolean({ help, conflicts })]);
+  return Object.fromEntries(entries);
+}
+
 /** Every command takes these, before its name or after it. */
 export const globalFlags = {
   isolationDir: flag.string({ value: "NAME", help: "Use a separate daemon, with its outputs in buck-out/NAME" }),
@@ -110,20 +117,16 @@ export const attributeFlags = {
   }),
 };
 
-const PLACE_KEYS = ["localOnly", "remoteOnly", "preferLocal", "preferRemote"];
-
-function placeFlag(key: string, help: string): Flag<boolean> {
-  return flag.boolean({ help, conflicts: PLACE_KEYS.filter((other) => other !== key) });
-}
-
 const remoteFlags = {
   remoteCache: flag.string({ value: "URL", help: "Share results through this server, such as grpcs://HOST:PORT" }),
   remoteExecutor: flag.string({ value: "URL", help: "Run commands on this server, and use its cache" }),
   remoteCacheReadOnly: flag.boolean({ help: "Upload no result of a command that ran on this machine" }),
-  localOnly: placeFlag("localOnly", "Run every command on this machine"),
-  remoteOnly: placeFlag("remoteOnly", "Run every command remotely, and fail for one that cannot"),
-  preferLocal: placeFlag("preferLocal", "Run commands on this machine where both places are allowed"),
-  preferRemote: placeFlag("preferRemote", "Run commands remotely where both places are allowed"),
+  ...exclusiveFlags({
+    localOnly: "Run every command on this machine",
+    remoteOnly: "Run every command remotely, and fail for one that cannot",
+    preferLocal: "Run commands on this machine where both places are allowed",
+    preferRemote: "Run commands remotely where both places are allowed",
+  }),
   noRemoteCache: flag.boolean({ help: "Neither look results up in the remote cache nor put them there" }),
   writeToCacheAnyway: flag.boolean({
     requires: ["noRemoteCache"],
@@ -159,30 +162,17 @@ export const watchFlags = {
   }),
 };
 
+export const showOutputFlags = exclusiveFlags({
+  showOutput: "Print each target and its output's path from the project's root",
+  showFullOutput: "Print each target and its output's absolute path",
+  showSimpleOutput: "Print only the outputs' paths from the project's root",
+  showFullSimpleOutput: "Print only the outputs' absolute paths",
+  showJsonOutput: "Print a JSON object from targets to paths from the project's root",
+  showFullJsonOutput: "Print a JSON object from targets to absolute paths",
+});
+
 export type WatchOptions = FlagValues<typeof watchFlags>;
 export type GlobalOptions = FlagValues<typeof globalFlags>;
-const SHOW_OUTPUT_KEYS = [
-  "showOutput",
-  "showFullOutput",
-  "showSimpleOutput",
-  "showFullSimpleOutput",
-  "showJsonOutput",
-  "showFullJsonOutput",
-];
-
-function showFlag(key: string, help: string): Flag<boolean> {
-  return flag.boolean({ help, conflicts: SHOW_OUTPUT_KEYS.filter((other) => other !== key) });
-}
-
-export const showOutputFlags = {
-  showOutput: showFlag("showOutput", "Print each target and its output's path from the project's root"),
-  showFullOutput: showFlag("showFullOutput", "Print each target and its output's absolute path"),
-  showSimpleOutput: showFlag("showSimpleOutput", "Print only the outputs' paths from the project's root"),
-  showFullSimpleOutput: showFlag("showFullSimpleOutput", "Print only the outputs' absolute paths"),
-  showJsonOutput: showFlag("showJsonOutput", "Print a JSON object from targets to paths from the project's root"),
-  showFullJsonOutput: showFlag("showFullJsonOutput", "Print a JSON object from targets to absolute paths"),
-};
-
 export type ConfigOptions = FlagValues<typeof configArgumentFlags>;
 export type CommonOptions = FlagValues<typeof commonFlags>;
 export type TargetConfigurationOptions = FlagValues<typeof targetConfigurationFlags>;

@@ -1,15 +1,4 @@
-// The lines of an event log, and the names of log files.
-
-import {
-  type ActionData,
-  type ActionEndData,
-  type AnalysisData,
-  type ConfiguredTargetData,
-  ExecutionKind,
-  type Instants,
-  type OwnerData,
-  type Spans,
-} from "./events.ts";
+import { type ActionEndData, ExecutionKind, type Instants, type Spans } from "./events.ts";
 
 export const LOG_VERSION = 1;
 
@@ -66,46 +55,4 @@ export function isCacheHit(kind: ActionEndData["execution_kind"]): boolean {
   return (
     kind === ExecutionKind.localActionCache || kind === ExecutionKind.localDepFile || kind === ExecutionKind.actionCache
   );
-}
-
-const LOG_SUFFIX = "_events.jsonl.zst";
-
-/** Names sort by the time at which the command started. */
-export function logFileName(startedAt: Date, command: string, traceId: string): string {
-  const time = startedAt.toISOString().replace(/[-:]/g, "");
-  return `${time}_${command.replaceAll(" ", "-")}_${traceId}${LOG_SUFFIX}`;
-}
-
-/** The logs among the entries of a log directory, newest first. */
-export function logsNewestFirst(names: readonly string[]): string[] {
-  return names
-    .filter((name) => name.endsWith(LOG_SUFFIX))
-    .sort()
-    .reverse();
-}
-
-export function isLogOfTrace(name: string, traceId: string): boolean {
-  return name.endsWith(`_${traceId.toLowerCase()}${LOG_SUFFIX}`);
-}
-
-/** Such as `root//app:main (linux#a1b2) (compile main.c)`; the configuration is left out where it is only noise. */
-export function describeAction({ key, name }: Pick<ActionData, "key" | "name">, withConfiguration: boolean): string {
-  const identifier = name.identifier ? ` ${name.identifier}` : "";
-  return `${describeOwner(key.owner, withConfiguration)} (${name.category}${identifier})`;
-}
-
-export function describeAnalysis({ target }: AnalysisData): string {
-  if ("StandardTarget" in target) return describeLabel(target.StandardTarget.label);
-  return describeOwner("DynamicLambda" in target ? target.DynamicLambda.owner : target, false);
-}
-
-export function describeOwner(owner: OwnerData, withConfiguration: boolean): string {
-  if ("AnonTarget" in owner) return `${describeLabel(owner.AnonTarget.name)} (anon: ${owner.AnonTarget.hash})`;
-  if ("BxlKey" in owner) return `${owner.BxlKey.label.bxl_path}:${owner.BxlKey.label.name}`;
-  const { label, configuration } = owner.TargetLabel;
-  return withConfiguration ? `${describeLabel(label)} (${configuration.full_name})` : describeLabel(label);
-}
-
-function describeLabel(label: ConfiguredTargetData["label"]): string {
-  return `${label.package}:${label.name}`;
 }

@@ -65,9 +65,10 @@ export interface DaemonStatus {
   readonly snapshot: Snapshot;
 }
 
-/** Text messages. After a result that `isLast`, the daemon exits. Output comes in binary ones: a byte for the `Channel`, then the data. */
+/** Text messages. Output comes in binary ones: a byte for the `Channel`, then the data. */
 export type Reply =
   | { readonly type: "progress"; readonly progress: Progress }
+  /** After one that `isLast`, the daemon exits. */
   | { readonly type: "result"; readonly exitCode: number; readonly program?: Program; readonly isLast?: boolean }
   /** For `--watch`, after the result. */
   | { readonly type: "changed"; readonly paths: readonly string[] }

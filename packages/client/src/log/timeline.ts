@@ -2,25 +2,16 @@
 
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
+import { stripVTControlCharacters } from "node:util";
 import { renderDiagnostic } from "@bk/diagnostics";
 import { explainWhy } from "@bk/protocol";
 import { distPath } from "@bk/protocol/installation.ts";
 import { DATA_ELEMENT_ID, type Item, type PageData, Track } from "../page/data.ts";
 import { CriticalPath } from "./critical-path.ts";
-import type { OpenLog } from "./select.ts";
-import {
-  executionOf,
-  isQueued,
-  isRemote,
-  isTransfer,
-  nameOf,
-  type Step,
-  stateOf,
-  stepsOf,
-  Workers,
-  workOf,
-} from "./steps.ts";
+import type { OpenLog } from "./open-log.ts";
+import { executionOf, isQueued, isRemote, isTransfer, nameOf, type Step, stateOf, stepsOf, workOf } from "./steps.ts";
 import { reproducersOf, tabulate } from "./what-ran.ts";
+import { Workers } from "./workers.ts";
 
 /** For an action that succeeded, of which there may be 50,000, and for one that failed. */
 const MAX_CHARACTERS = { succeeded: 1000, failed: 100_000 };
@@ -82,40 +73,33 @@ function itemOf(step: Step, workers: Record<"local" | "remote", Workers>): Item 
   const reproducer = execution && reproducersOf(step).at(-1);
   const error = step.error ?? (ended?.Load ?? ended?.LoadModule ?? ended?.Analysis)?.error;
   const output = [error, details?.cmd_stdout, details?.cmd_stderr].filter(Boolean).join("\n");
-  const usesCache = began.ActionExecution || isTransfer(step);
+  const otherTrack = began.ActionExecution || isTransfer(step) ? Track.cache : Track.daemon;
   const remote = (execution && isRemote(execution)) || undefined;
+  const worker = execution && workers[remote ? "remote" : "local"].assign(execution);
   return {
     id,
     name: nameOf(step),
-    kind: began.ActionExecution
-      ? "action"
-      : began.Analysis
-        ? "analysis"
-        : (began.Load ?? began.LoadModule)
-          ? "load"
-          : "files",
+    kind: kindOf(step),
     state,
-    track: execution
-      ? Track.firstWorker + workers[remote ? "remote" : "local"].assign(execution)
-      : usesCache
-        ? Track.cache
-        : Track.daemon,
+    track: worker === undefined ? otherTrack : Track.firstWorker + worker,
     remote,
     start: round(start),
     end: round(end),
     queuedMs: queued && round(queued.end - queued.start),
     why: action?.why && (state !== "cached" || action.why.reason === "changed") ? explainWhy(action.why) : undefined,
     command: reproducer && abridge(tabulate(reproducer)[1], limit),
-    output: output === "" ? undefined : abridge(withoutColors(output), limit),
+    output: output === "" ? undefined : abridge(stripVTControlCharacters(output), limit),
   };
+}
+
+function kindOf({ began }: Step): Item["kind"] {
+  if (began.ActionExecution) return "action";
+  if (began.Analysis) return "analysis";
+  return began.Load || began.LoadModule ? "load" : "files";
 }
 
 function round(milliseconds: number): number {
   return Math.round(milliseconds * 100) / 100;
-}
-
-function withoutColors(text: string): string {
-  return text.replace(/\p{Cc}\[[\d;]*[mK]/gu, "");
 }
 
 function abridge(text: string, limit: number): string {

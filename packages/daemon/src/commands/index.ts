@@ -1,24 +1,32 @@
 // The handler of every command that runs in the daemon.
 
 import { auditHandlers } from "./audit/index.ts";
-import { buildHandlers } from "./build/index.ts";
+import { buildHandler } from "./build/build.ts";
+import { runHandler } from "./build/run.ts";
 import { bxlHandler } from "./bxl/bxl.ts";
 import type { Handler } from "./command.ts";
-import { configuredHandlers } from "./configured/index.ts";
 import { profileHandlers } from "./profile/profile.ts";
 import { completeHandler } from "./project/complete.ts";
 import { expandExternalCellHandler } from "./project/expand-external-cell.ts";
 import { projectHandler } from "./project/project.ts";
-import { queryHandlers } from "./query/index.ts";
-import { targetsHandlers } from "./targets/index.ts";
+import { aqueryHandler } from "./query/aquery.ts";
+import { cqueryHandler } from "./query/cquery.ts";
+import { uqueryHandler } from "./query/uquery.ts";
+import { cleanStaleHandler } from "./storage/clean-stale.ts";
+import { ctargetsHandler } from "./targets/ctargets.ts";
+import { targetsHandler } from "./targets/targets.ts";
 import { testHandler } from "./test/test.ts";
 
 export const handlers: readonly Handler[] = [
-  ...buildHandlers,
+  buildHandler,
+  runHandler,
+  cleanStaleHandler,
   testHandler,
-  ...targetsHandlers,
-  ...configuredHandlers,
-  ...queryHandlers,
+  targetsHandler,
+  ctargetsHandler,
+  uqueryHandler,
+  cqueryHandler,
+  aqueryHandler,
   ...auditHandlers,
   bxlHandler,
   projectHandler,

@@ -137,6 +137,11 @@ export class Project {
     return ctx.getSync(this.cellAliases.node(cell));
   }
 
+  /** Those of the cell that holds a directory of the project. */
+  aliasesAt(ctx: Ctx, directory: string): CellAliases {
+    return this.aliases(ctx, this.cells(ctx).cellPathOf(directory).cell);
+  }
+
   ignores(ctx: Ctx, cell: string): Ignores {
     return ctx.getSync(this.cellIgnores.node(cell));
   }

@@ -11,7 +11,7 @@ import type { Project } from "../project/project.ts";
 export function parseFileLiteral(ctx: Ctx, project: Project, literal: string, cwd: string): CellPath {
   const cells = project.cells(ctx);
   const [, alias, inCell] = /^@?([^/]*)\/\/(.*)$/s.exec(literal) ?? [];
-  const aliases = project.aliases(ctx, cells.cellPathOf(cwd).cell);
+  const aliases = project.aliasesAt(ctx, cwd);
   const path =
     alias === undefined
       ? resolvePath(isAbsolute(literal) ? "" : cwd, relativeToProject(project.root, literal))

@@ -27,6 +27,7 @@ import { Tracker } from "../events/tracker.ts";
 import { statIfPresent } from "../files/disk.ts";
 import type { Connection } from "./connection.ts";
 import { prepareOutputDirectory } from "./output-directory.ts";
+import { processExists } from "./processes.ts";
 
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
@@ -208,13 +209,5 @@ export class CommandRun {
 
   private warnOfLostLog(path: string, error: unknown): void {
     this.invocation.warn({ message: `cannot write the event log ${path}: ${(error as Error).message}` });
-  }
-}
-
-export function processExists(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch {
-    return false;
   }
 }

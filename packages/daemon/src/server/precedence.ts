@@ -2,7 +2,8 @@
 
 import { readdirSync } from "node:fs";
 import { type DaemonFiles, ExitCode, WAITING_MARKER } from "@bk/protocol";
-import { type CommandRun, processExists, type Stop } from "./command-run.ts";
+import type { CommandRun, Stop } from "./command-run.ts";
+import { processExists } from "./processes.ts";
 
 const BUSY: Stop = { exitCode: ExitCode.daemonIsBusy, message: "Stopped: the daemon is busy with another command." };
 const PREEMPTED: Stop = { exitCode: ExitCode.preempted, message: "Stopped: another command has preempted this one." };

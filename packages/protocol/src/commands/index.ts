@@ -2,23 +2,27 @@
 
 import type { CommandDeclaration } from "../declaration.ts";
 import { auditCommands } from "./audit/index.ts";
-import { buildCommands } from "./build/index.ts";
+import { build } from "./build/build.ts";
+import { run } from "./build/run.ts";
 import { bxl } from "./bxl/bxl.ts";
-import { configuredCommands } from "./configured/index.ts";
 import { profileAnalysis, profileLoading } from "./profile/profile.ts";
 import { complete } from "./project/complete.ts";
 import { expandExternalCellCommand } from "./project/expand-external-cell.ts";
 import { projectCommand } from "./project/project.ts";
-import { queryCommands } from "./query/index.ts";
-import { targetsCommands } from "./targets/index.ts";
+import { aquery, cquery, uquery } from "./query/queries.ts";
+import { ctargetsCommand } from "./targets/ctargets.ts";
+import { targetsCommand } from "./targets/targets.ts";
 import { test } from "./test/test.ts";
 
 export const daemonCommands: readonly CommandDeclaration[] = [
-  ...buildCommands,
+  build,
+  run,
   test,
-  ...targetsCommands,
-  ...configuredCommands,
-  ...queryCommands,
+  targetsCommand,
+  ctargetsCommand,
+  uquery,
+  cquery,
+  aquery,
   ...auditCommands,
   bxl,
   projectCommand,

@@ -3,7 +3,8 @@
 import { UserError } from "@bk/diagnostics";
 import { type ConfigInput, countOf, describeAction, type FlagValues, flag, type GlobalOptions } from "@bk/protocol";
 import { printLine } from "../../console/stdio.ts";
-import { OpenLog, selectLog } from "../../log/select.ts";
+import { OpenLog } from "../../log/open-log.ts";
+import { selectLog } from "../../log/select.ts";
 import { stepsOf } from "../../log/steps.ts";
 import { printLines } from "../../log/table.ts";
 import { reproducerDigest } from "../../log/what-ran.ts";

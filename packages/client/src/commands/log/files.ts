@@ -4,8 +4,9 @@ import { resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { flag, formatDuration, type LogLine, shellQuote, timeOf } from "@bk/protocol";
 import { printLine, printNote } from "../../console/stdio.ts";
+import { OpenLog } from "../../log/open-log.ts";
 import { parseJson } from "../../log/read.ts";
-import { listLogs, logPositional, logSelectionFlags, OpenLog, selectLog } from "../../log/select.ts";
+import { listLogs, logPositional, logSelectionFlags, selectLog } from "../../log/select.ts";
 import { formatFlag, formatRows, printLines, type Row } from "../../log/table.ts";
 import { defineLocalCommand } from "../local-command.ts";
 

@@ -9,6 +9,7 @@ import {
   consoleFlags,
   daemonDirectory,
   daemonFiles,
+  ExitCode,
   flag,
   type LogLine,
   type Reply,
@@ -18,7 +19,8 @@ import type { LogPlayer } from "@bk/protocol/offline.ts";
 import { connectIfRunning } from "../../connection/connect.ts";
 import { LiveConsole } from "../../console/live.lazy.ts";
 import { chooseConsole, printNote, write } from "../../console/stdio.ts";
-import { logPositional, logSelectionFlags, OpenLog, selectLog } from "../../log/select.ts";
+import { OpenLog } from "../../log/open-log.ts";
+import { logPositional, logSelectionFlags, selectLog } from "../../log/select.ts";
 import { printLines } from "../../log/table.ts";
 import { loadOffline } from "../../offline.ts";
 import { findScope } from "../../project.ts";
@@ -36,7 +38,7 @@ class Screen {
     this.isLive = settings.console === "live";
     this.live = new LiveConsole(settings.color);
     this.player = loadOffline().createPlayer(settings, (text) => this.live.print(Channel.stderr, Buffer.from(text)));
-    process.on("exit", () => this.live.erase()).on("SIGINT", () => process.exit(130));
+    process.on("exit", () => this.live.erase()).on("SIGINT", () => process.exit(ExitCode.interrupted));
   }
 
   play({ Event: event }: LogLine): void {

@@ -2,7 +2,8 @@
 
 import { countOf, formatBytes, formatDuration } from "@bk/protocol";
 import { CriticalPath } from "../../log/critical-path.ts";
-import { logPositional, logSelectionFlags, OpenLog, selectLog } from "../../log/select.ts";
+import { OpenLog } from "../../log/open-log.ts";
+import { logPositional, logSelectionFlags, selectLog } from "../../log/select.ts";
 import { executionOf, stateOf, stepsOf } from "../../log/steps.ts";
 import { printLines } from "../../log/table.ts";
 import { defineLocalCommand } from "../local-command.ts";

@@ -3,7 +3,8 @@
 import { posix } from "node:path";
 import { ActionKind, flag } from "@bk/protocol";
 import { printNote } from "../../console/stdio.ts";
-import { logPositional, logSelectionFlags, OpenLog, selectLog } from "../../log/select.ts";
+import { OpenLog } from "../../log/open-log.ts";
+import { logPositional, logSelectionFlags, selectLog } from "../../log/select.ts";
 import { executionOf, isRemote, stateOf, stepsOf } from "../../log/steps.ts";
 import { formatFlag, formatRows, printLines, type Row } from "../../log/table.ts";
 import { defineLocalCommand } from "../local-command.ts";

@@ -3,7 +3,8 @@
 import { UserError } from "@bk/diagnostics";
 import { type FlagValues, flag, formatDuration, shellQuote } from "@bk/protocol";
 import { printNote } from "../../console/stdio.ts";
-import { logPositional, logSelectionFlags, OpenLog, selectLog } from "../../log/select.ts";
+import { OpenLog } from "../../log/open-log.ts";
+import { logPositional, logSelectionFlags, selectLog } from "../../log/select.ts";
 import { csvLine, formatFlag, printLines } from "../../log/table.ts";
 import { type RanAction, type Reproducer, ranActions, tabulate } from "../../log/what-ran.ts";
 import { defineLocalCommand } from "../local-command.ts";

@@ -2,7 +2,8 @@
 
 import { countOf, describeAction, flag, formatBytes } from "@bk/protocol";
 import { printNote } from "../../console/stdio.ts";
-import { logPositional, logSelectionFlags, OpenLog, selectLog } from "../../log/select.ts";
+import { OpenLog } from "../../log/open-log.ts";
+import { logPositional, logSelectionFlags, selectLog } from "../../log/select.ts";
 import { stepsOf } from "../../log/steps.ts";
 import { formatFlag, formatRows, printLines, type Row } from "../../log/table.ts";
 import { defineLocalCommand } from "../local-command.ts";

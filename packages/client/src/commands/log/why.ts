@@ -13,7 +13,8 @@ import {
   outcomeOf,
 } from "@bk/protocol";
 import { printLine, printNote } from "../../console/stdio.ts";
-import { logSelectionFlags, OpenLog, selectLog } from "../../log/select.ts";
+import { OpenLog } from "../../log/open-log.ts";
+import { logSelectionFlags, selectLog } from "../../log/select.ts";
 import { stepsOf } from "../../log/steps.ts";
 import { printLines } from "../../log/table.ts";
 import { findProjectRoot, workingDirectory } from "../../project.ts";

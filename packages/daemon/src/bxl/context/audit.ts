@@ -38,7 +38,7 @@ export const auditType = new NativeType({ name: "bxl.AuditContext", doc: "Some o
     (_, args, thread) => {
       const { ctx, project, cwd } = scopeOf(thread);
       const cells = project.cells(ctx);
-      const aliases = project.aliases(ctx, cells.cellPathOf(cwd).cell);
+      const aliases = project.aliasesAt(ctx, cwd);
       const everyName = args.aliases ? [...aliases.names.keys()] : cells.all.map(({ name }) => name);
       const names = args.aliases_to_resolve.items.length > 0 ? args.aliases_to_resolve.items : everyName;
       return Dict.from(names.map((name) => [name, join(project.root, cells.get(aliases.resolve(name)).path)]));

@@ -5,7 +5,7 @@ import { repr } from "@bk/starlark";
 import type { QueryAttr } from "../../loading/attrs/values.ts";
 import { evaluateAttributeQuery } from "../../query/environments/attribute.ts";
 import { defineHandler } from "../command.ts";
-import { configuredTargets } from "./configured-targets.ts";
+import { configuredTargets } from "../shared/configured-targets.ts";
 
 export const auditAnalysisQueriesHandler = defineHandler(auditAnalysisQueries, async (options, context) => {
   const { workspace, ctx, stdout } = context;

@@ -7,7 +7,7 @@ import { defineHandler } from "../command.ts";
 
 export const auditCellHandler = defineHandler(auditCell, async (options, { workspace, ctx, invocation, stdout }) => {
   const cells = workspace.project.cells(ctx);
-  const aliases = workspace.project.aliases(ctx, cells.cellPathOf(invocation.cwd).cell);
+  const aliases = workspace.project.aliasesAt(ctx, invocation.cwd);
   const everyName = options.aliases ? [...aliases.names.keys()] : cells.all.map(({ name }) => name);
   const names = options.args.length > 0 ? options.args : everyName;
   const paths = new Map(names.map((name) => [name, join(workspace.root, cells.get(aliases.resolve(name)).path)]));

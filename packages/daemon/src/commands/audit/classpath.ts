@@ -6,8 +6,8 @@ import { templatePlaceholderInfo } from "../../analysis/providers/standard.ts";
 import { writeJson } from "../../loading/json.ts";
 import { sortedByKey } from "../../loading/starlark-json.ts";
 import { defineHandler } from "../command.ts";
-import { writeAll } from "../query/run-queries.ts";
-import { analysedTargets } from "./configured-targets.ts";
+import { analysedTargets } from "../shared/configured-targets.ts";
+import { writeAll } from "../shared/write-all.ts";
 
 export const auditClasspathHandler = defineHandler(auditClasspath, async (options, context) => {
   const paths = context.workspace.executor.paths(context.ctx);

@@ -32,7 +32,7 @@ export const auditConfigHandler = defineHandler(auditConfig, async (options, con
   const { workspace, ctx, invocation, stdout } = context;
   const { project } = workspace;
   const cells = project.cells(ctx);
-  const aliases = project.aliases(ctx, cells.cellPathOf(invocation.cwd).cell);
+  const aliases = project.aliasesAt(ctx, invocation.cwd);
   const home = options.allCells ? undefined : aliases.resolve(options.cell ?? "");
   const selectors = options.args.map((text) => parseSelector(text, aliases, home));
   if (selectors.length === 0) selectors.push({ text: "", cell: home });

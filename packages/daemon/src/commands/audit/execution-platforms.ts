@@ -5,7 +5,7 @@ import type { SkipReason } from "../../configuration/execution-platform.ts";
 import type { ConfiguredNode } from "../../configuration/node.ts";
 import { configuredGraph } from "../../query/environments/configured-graph.ts";
 import { defineHandler } from "../command.ts";
-import { configuredTargets } from "./configured-targets.ts";
+import { configuredTargets } from "../shared/configured-targets.ts";
 
 export const auditExecutionPlatformsHandler = defineHandler(
   auditExecutionPlatformResolution,

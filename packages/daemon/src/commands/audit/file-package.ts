@@ -8,12 +8,12 @@ import { formatCellPath, parentPath } from "../../project/paths.ts";
 import type { QueryScope } from "../../query/environments/scope.ts";
 import { parseFileLiteral } from "../../query/file-literals.ts";
 import { defineHandler } from "../command.ts";
-import { scopeOf } from "../query/run-queries.ts";
+import { queryScopeOf } from "../shared/query-scope.ts";
 
 type Answer = { package: string } | { error: string };
 
 export const auditFilePackageHandler = defineHandler(auditFilePackage, async ({ args, json }, context) => {
-  const answers = args.map((path) => ({ path, answer: answerFor(scopeOf(context), path) }));
+  const answers = args.map((path) => ({ path, answer: answerFor(queryScopeOf(context), path) }));
   if (json) {
     context.stdout.write(`${writeJson(new Map(answers.map(({ path, answer }) => [path, jsonObject(answer)])), "")}\n`);
     return;

@@ -9,14 +9,14 @@ import { packageOfBuildFile, transitiveLoads } from "../../query/environments/lo
 import type { QueryScope } from "../../query/environments/scope.ts";
 import { parseFileLiteral } from "../../query/file-literals.ts";
 import { defineHandler } from "../command.ts";
-import { scopeOf } from "../query/run-queries.ts";
+import { queryScopeOf } from "../shared/query-scope.ts";
 
 export const auditIncludesHandler = defineHandler(auditIncludes, async ({ args, json }, context) => {
   const { stdout, invocation } = context;
   const answers = new Map<string, Json>();
   for (const path of args) {
     try {
-      const includes = await includesOf(scopeOf(context), path);
+      const includes = await includesOf(queryScopeOf(context), path);
       answers.set(path, includes);
       if (!json) stdout.write(`# ${path}\n\n${includes.map((include) => `${include}\n`).join("")}`);
     } catch (error) {

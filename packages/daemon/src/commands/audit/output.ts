@@ -4,13 +4,14 @@ import { auditOutput } from "@bk/protocol/commands/audit/targets.ts";
 import { formatCellPath } from "../../project/paths.ts";
 import type { ActionNode } from "../../query/environments/action-view.ts";
 import { actionEnvironment } from "../../query/environments/actions.ts";
-import { printResult } from "../../query/output/print.ts";
 import { readOutputPath } from "../../query/output-path.ts";
 import { findOutputWriter } from "../../query/output-writer.ts";
+import { printResult } from "../../query/printing/print.ts";
 import { targetSet } from "../../query/sets.ts";
 import { defineHandler } from "../command.ts";
-import { attributeFilter } from "../query/attribute-filter.ts";
-import { configuredScopeOf, writeAll } from "../query/run-queries.ts";
+import { attributeFilter } from "../shared/attribute-filter.ts";
+import { configuredScopeOf } from "../shared/query-scope.ts";
+import { writeAll } from "../shared/write-all.ts";
 
 export const auditOutputHandler = defineHandler(auditOutput, async (options, context) => {
   const { workspace, stdout } = context;

@@ -4,7 +4,7 @@ import { auditParse } from "@bk/protocol/commands/audit/targets.ts";
 import { writeJson } from "../../loading/json.ts";
 import { type OutputPath, readOutputPath } from "../../query/output-path.ts";
 import { defineHandler } from "../command.ts";
-import { matchesAny } from "../query/attribute-filter.ts";
+import { matchesAny } from "../shared/attribute-filter.ts";
 
 export const auditParseHandler = defineHandler(auditParse, async (options, context) => {
   const wanted = matchesAny(options.outputAttribute.length > 0 ? options.outputAttribute : [""]);

@@ -3,9 +3,9 @@
 import { didYouMean, UserError } from "@bk/diagnostics";
 import { auditProviders } from "@bk/protocol/commands/audit/targets.ts";
 import { prettyRepr } from "@bk/starlark";
-import { indent } from "../../query/output/text.ts";
+import { indent } from "../../query/printing/indent.ts";
 import { defineHandler } from "../command.ts";
-import { analysedTargets } from "./configured-targets.ts";
+import { analysedTargets } from "../shared/configured-targets.ts";
 
 export const auditProvidersHandler = defineHandler(auditProviders, async (options, context) => {
   const { stdout, invocation } = context;
@@ -13,13 +13,7 @@ export const auditProvidersHandler = defineHandler(auditProviders, async (option
     const show = (text: string): void => stdout.write(`${label}:\n${indent(text, "  ")}\n`);
     const names = collection.providers.map(({ provider }) => provider.name);
     if (options.quiet) stdout.write(`${label}\n`);
-    else if (options.list)
-      show(
-        names
-          .toSorted()
-          .map((name) => `- ${name}`)
-          .join("\n"),
-      );
+    else if (options.list) show(bullets(names.toSorted()));
     else if (options.provider.length === 0) show(prettyRepr(collection));
     else {
       const chosen = collection.providers.filter(({ provider }) => options.provider.includes(provider.name));
@@ -32,3 +26,7 @@ export const auditProvidersHandler = defineHandler(auditProviders, async (option
     await stdout.drained();
   }
 });
+
+function bullets(names: readonly string[]): string {
+  return names.map((name) => `- ${name}`).join("\n");
+}

@@ -6,8 +6,8 @@ import { writeJson } from "../../loading/json.ts";
 import type { ProviderCollection } from "../../loading/providers/index.ts";
 import { sortedByKey } from "../../loading/starlark-json.ts";
 import { defineHandler } from "../command.ts";
-import { writeAll } from "../query/run-queries.ts";
-import { analysedTargets } from "./configured-targets.ts";
+import { analysedTargets } from "../shared/configured-targets.ts";
+import { writeAll } from "../shared/write-all.ts";
 
 interface Tree extends ReadonlyMap<string, Tree> {}
 

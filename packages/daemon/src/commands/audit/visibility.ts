@@ -6,10 +6,10 @@ import { unconfiguredEnvironment } from "../../query/environments/unconfigured.t
 import { targetSet } from "../../query/sets.ts";
 import { deps } from "../../query/traversal.ts";
 import { defineHandler } from "../command.ts";
-import { scopeOf } from "../query/run-queries.ts";
+import { queryScopeOf } from "../shared/query-scope.ts";
 
 export const auditVisibilityHandler = defineHandler(auditVisibility, async ({ args }, context) => {
-  const scope = scopeOf(context);
+  const scope = queryScopeOf(context);
   const { ctx, project, loader, cwd } = scope;
   const roots = await loader.targets(
     ctx,

@@ -2,7 +2,7 @@
 
 import type { BuildGraph, Ctx } from "../../events/invocation.ts";
 import { CancelledError } from "../../graph/index.ts";
-import { parseDuration } from "../duration.ts";
+import { parseDuration } from "../shared/duration.ts";
 import { BuildTimeout } from "./results.ts";
 
 /** Node's timers take no more than this, which is 24 days. */

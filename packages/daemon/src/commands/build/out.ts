@@ -7,28 +7,11 @@ import { basename, dirname, join, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { UserError } from "@bk/diagnostics";
 import { configuredPath } from "../../analysis/layout.ts";
-import { explainFailure, lstatIfPresent, readListing, removePath, statIfPresent } from "../../files/disk.ts";
+import { lstatIfPresent, readListing, removePath, statIfPresent } from "../../files/disk.ts";
 import { isWithin } from "../../project/paths.ts";
 import type { CommandContext, Output } from "../command.ts";
+import { explainWriteFailure, isDirectory } from "../shared/destination.ts";
 import type { TargetResult } from "./results.ts";
-
-/** An absolute path, or undefined for the client's stdout. */
-export function resolveDestination(flag: string, written: string, cwd: string): string | undefined {
-  if (written === "-" || written === "/dev/stdout") return undefined;
-  const path = resolve(cwd, written);
-  if (written === "" || /^\/(dev\/(fd\/|stderr$|stdin$)|proc\/self\/)/.test(path)) {
-    throw new UserError(`${flag} cannot write to \`${written}\``, { remedy: "name a file, or `-` for stdout" });
-  }
-  return written.endsWith("/") ? `${path}/` : path;
-}
-
-/** A path that is, or leads through, the wrong kind of file is the user's mistake rather than the machine's. */
-export function explainWriteFailure(error: unknown, action: string): unknown {
-  const { code } = error as NodeJS.ErrnoException;
-  if (code === "EISDIR") return new UserError(`cannot ${action}: it is a directory`);
-  if (code === "ENOTDIR" || code === "EEXIST") return new UserError(`cannot ${action}: a file is in the way`);
-  return explainFailure(error, action);
-}
 
 export async function copyOut(
   results: readonly TargetResult[],
@@ -52,10 +35,6 @@ export async function copyOut(
   } catch (error) {
     throw explainWriteFailure(error, `copy ${sources[0]} to ${destination}`);
   }
-}
-
-export function isDirectory(path: string): boolean {
-  return statIfPresent(path)?.isDirectory() ?? false;
 }
 
 function isSameFile(a: string, b: string): boolean {

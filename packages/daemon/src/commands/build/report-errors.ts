@@ -1,6 +1,7 @@
 // Errors as the build report has them: their long texts go into one table, and equal causes share an index.
 
 import { hash } from "node:crypto";
+import { stripVTControlCharacters } from "node:util";
 import { DiagnosticError, EnvironmentError, renderDiagnostic } from "@bk/diagnostics";
 import type { ReportOption } from "@bk/protocol/commands/build/build.ts";
 import type { ActionSubError } from "../../analysis/action.ts";
@@ -10,8 +11,6 @@ import { MissingPackageError, MissingTargetError } from "../../loading/package.t
 import { BuildTimeout, type TargetResult } from "./results.ts";
 
 const TRUNCATED_LENGTH = 20 * 1024;
-// biome-ignore lint/suspicious/noControlCharactersInRegex: that is how a terminal's colours begin
-const TERMINAL_COLORS = /\x1b\[[\d;]*[mK]/g;
 
 /** The worst first. */
 const CATEGORIES = ["INFRA", "ENVIRONMENT", "USER"] as const;
@@ -28,7 +27,7 @@ function categoryOf(error: unknown): Category {
 
 export function errorText(error: unknown): string {
   const text = error instanceof DiagnosticError ? renderDiagnostic(error.diagnostic) : String(error);
-  return text.replace(TERMINAL_COLORS, "");
+  return stripVTControlCharacters(text);
 }
 
 function tagsOf(error: unknown, { status }: TargetResult): string[] {
@@ -99,7 +98,7 @@ export class ErrorTable {
   }
 
   private intern(full: string): string {
-    const text = this.shorten(full.replace(TERMINAL_COLORS, ""));
+    const text = this.shorten(stripVTControlCharacters(full));
     const key = BigInt(`0x${hash("sha256", text).slice(0, 16)}`).toString();
     this.strings[key] = text;
     return key;

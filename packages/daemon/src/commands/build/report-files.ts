@@ -4,8 +4,8 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import type { CommandContext } from "../command.ts";
+import { explainWriteFailure, isDirectory, resolveDestination } from "../shared/destination.ts";
 import type { BuildOutcome } from "./builds.ts";
-import { explainWriteFailure, isDirectory, resolveDestination } from "./out.ts";
 import type { Reporter } from "./report.ts";
 import type { TargetResult } from "./results.ts";
 

@@ -26,7 +26,8 @@ export const bxlHandler = defineHandler(bxl, async (options, { workspace, ctx, i
   });
   const written = new Set<number>();
   const write = ({ index, text }: Stream): void => {
-    if (written.size < written.add(index).size) stdout.write(text);
+    if (!written.has(index)) stdout.write(text);
+    written.add(index);
   };
   scripts.listeners.set(invocation, write);
   const [outcome] = await ctx.settleAll([node]);

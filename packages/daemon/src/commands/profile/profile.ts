@@ -8,8 +8,8 @@ import { ModuleContext } from "../../loading/context.ts";
 import type { Matches } from "../../loading/loader.ts";
 import { PackageFileContext } from "../../loading/package-file-context.ts";
 import type { Pattern } from "../../project/patterns.ts";
-import { analysedTargets } from "../audit/configured-targets.ts";
 import { type CommandContext, defineHandler, type Handler } from "../command.ts";
+import { analysedTargets } from "../shared/configured-targets.ts";
 import { reportProfile } from "./report.ts";
 
 const loading = defineHandler(profileLoading, async (options, context) => {

@@ -5,8 +5,8 @@ import { join, resolve } from "node:path";
 import { ExitCode } from "@bk/protocol";
 import type { CallTree, Frame } from "@bk/starlark";
 import type { Profile } from "../../events/profile.ts";
-import { explainWriteFailure } from "../build/out.ts";
 import type { CommandContext } from "../command.ts";
+import { explainWriteFailure } from "../shared/destination.ts";
 import { flameGraph } from "./flame-graph.ts";
 import { describeFrame, formatTime, stacksOf } from "./stacks.ts";
 

@@ -11,7 +11,7 @@ export const expandExternalCellHandler = defineHandler(
   async ({ args: [alias], allCells }, { workspace: { project, files }, ctx, invocation }) => {
     if ((alias === undefined) === !allCells) throw new UserError("name one cell, or give --all-cells");
     const cells = project.cells(ctx);
-    const aliases = project.aliases(ctx, cells.cellPathOf(invocation.cwd).cell);
+    const aliases = project.aliasesAt(ctx, invocation.cwd);
     const chosen = allCells ? cells.all.filter(({ external }) => external) : [cells.get(aliases.resolve(alias))];
     for (const { name, path, external } of chosen) {
       if (!external) throw new UserError(`\`${name}\` is not an external cell`);

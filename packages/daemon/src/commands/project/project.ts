@@ -3,8 +3,8 @@
 import { UserError } from "@bk/diagnostics";
 import { IDES, projectCommand } from "@bk/protocol/commands/project/project.ts";
 import { type Summary, writeClangdProject, writeJavaProject } from "../../ide/generate.ts";
-import { configuredTargets } from "../audit/configured-targets.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
+import { configuredTargets } from "../shared/configured-targets.ts";
 
 export const projectHandler = defineHandler(projectCommand, async (options, context) => {
   const { workspace, ctx, invocation } = context;

@@ -4,7 +4,8 @@ import { aquery } from "@bk/protocol/commands/query/queries.ts";
 import type { ActionNode } from "../../query/environments/action-view.ts";
 import { actionEnvironment } from "../../query/environments/actions.ts";
 import { defineHandler } from "../command.ts";
-import { configuredScopeOf, runQueries } from "./run-queries.ts";
+import { configuredScopeOf } from "../shared/query-scope.ts";
+import { runQueries } from "./run-queries.ts";
 
 export const aqueryHandler = defineHandler(aquery, (options, context) => {
   const env = actionEnvironment(configuredScopeOf(options, context), context.workspace.analyzer);

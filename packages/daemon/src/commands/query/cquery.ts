@@ -7,7 +7,8 @@ import { configuredEnvironment, universeOf, universeOfLiterals } from "../../que
 import { configuredGraph, configuredView } from "../../query/environments/configured-graph.ts";
 import type { TargetSet } from "../../query/sets.ts";
 import { defineHandler } from "../command.ts";
-import { configuredScopeOf, runQueries } from "./run-queries.ts";
+import { configuredScopeOf } from "../shared/query-scope.ts";
+import { runQueries } from "./run-queries.ts";
 
 export const cqueryHandler = defineHandler(cquery, async (options, context) => {
   const { workspace, ctx, invocation } = context;

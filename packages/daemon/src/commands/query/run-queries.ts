@@ -1,41 +1,22 @@
 // What the three query commands share: substituting arguments, evaluating and printing.
 
 import { DiagnosticError } from "@bk/diagnostics";
-import type { TargetConfigurationOptions } from "@bk/protocol";
 import type { QueryOptions } from "@bk/protocol/commands/query/queries.ts";
 import { type Json, jsonObject, writeJson } from "../../loading/json.ts";
 import type { Environment } from "../../query/environment.ts";
-import type { ConfiguredScope } from "../../query/environments/configured.ts";
-import type { QueryScope } from "../../query/environments/scope.ts";
 import { evaluateQuery } from "../../query/evaluate.ts";
 import { planQuery, type Query } from "../../query/language/plan.ts";
 import type { Dialect } from "../../query/language/signatures.ts";
-import { type OutputFormat, type PrintSettings, printResult, resultToJson } from "../../query/output/print.ts";
+import { type OutputFormat, type PrintSettings, printResult, resultToJson } from "../../query/printing/print.ts";
 import { mergeResults, type QueryNode, type QueryResult } from "../../query/sets.ts";
 import { substitute } from "../../query/substitution.ts";
-import type { CommandContext, Output } from "../command.ts";
-import { attributeFilter } from "./attribute-filter.ts";
-
-const CHUNK_LENGTH = 65_536;
+import type { CommandContext } from "../command.ts";
+import { attributeFilter } from "../shared/attribute-filter.ts";
+import { writeAll } from "../shared/write-all.ts";
 
 export interface QueryKind<N extends QueryNode> extends Omit<PrintSettings<N>, "format" | "wanted" | "pathOf"> {
   readonly dialect: Dialect;
   environmentFor(query: Query): Environment<N> | Promise<Environment<N>>;
-}
-
-export function scopeOf({ workspace: { project, loader }, ctx, invocation }: CommandContext): QueryScope {
-  return { ctx, project, loader, cwd: invocation.cwd };
-}
-
-export function configuredScopeOf(flags: TargetConfigurationOptions, context: CommandContext): ConfiguredScope {
-  const scope = scopeOf(context);
-  const { configurator } = context.workspace;
-  const { targetPlatforms, modifier: modifiers } = flags;
-  return {
-    ...scope,
-    configurator,
-    options: configurator.options(scope.ctx, { cwd: scope.cwd, targetPlatforms, modifiers }),
-  };
 }
 
 export async function runQueries<N extends QueryNode>(
@@ -60,18 +41,6 @@ export async function runQueries<N extends QueryNode>(
     results.push(await ask(text));
   }
   await writeAll(context.stdout, await printResult(mergeResults(results), settings));
-}
-
-export async function writeAll(output: Output, pieces: Iterable<string>): Promise<void> {
-  let chunk = "";
-  for (const piece of pieces) {
-    chunk += piece;
-    if (chunk.length < CHUNK_LENGTH) continue;
-    output.write(chunk);
-    chunk = "";
-    await output.drained();
-  }
-  output.write(chunk);
 }
 
 async function printByArgument(

@@ -5,7 +5,7 @@ import { cleanStale } from "@bk/protocol/commands/storage/clean-stale.ts";
 import { explainFailure, removePath, sizeOnDisk } from "../../files/disk.ts";
 import { staleOutputs } from "../../store/stale-outputs.ts";
 import { defineHandler } from "../command.ts";
-import { parseDuration } from "../duration.ts";
+import { parseDuration } from "../shared/duration.ts";
 
 /** It never waits, so no build starts between its look and its deletions. */
 export const cleanStaleHandler = defineHandler(

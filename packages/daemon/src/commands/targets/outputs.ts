@@ -4,7 +4,7 @@ import type { TargetConfigurationOptions } from "@bk/protocol";
 import { configuredPath } from "../../analysis/layout.ts";
 import { outputsOf } from "../../analysis/outputs.ts";
 import type { CommandContext } from "../command.ts";
-import type { OutputRow } from "../show-output.ts";
+import type { OutputRow } from "../shared/show-output.ts";
 
 export async function listOutputs(
   { args: patterns, targetPlatforms, modifier: modifiers }: TargetConfigurationOptions & { args: readonly string[] },

@@ -7,7 +7,7 @@ import { sortedByKey } from "../../loading/starlark-json.ts";
 import type { TargetNode } from "../../loading/target.ts";
 import type { PackageLabel } from "../../project/labels.ts";
 import { type CellPath, formatCellPath } from "../../project/paths.ts";
-import { indent } from "../../query/output/text.ts";
+import { indent } from "../../query/printing/indent.ts";
 import type { RecordWriter } from "./records.ts";
 
 export interface ListedTarget {

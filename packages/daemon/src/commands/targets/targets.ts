@@ -6,12 +6,12 @@ import { ExitCode, type OptionsOf } from "@bk/protocol";
 import { targetsCommand } from "@bk/protocol/commands/targets/targets.ts";
 import type { Pattern } from "../../project/patterns.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
-import { attributeFilter, matchesAny } from "../query/attribute-filter.ts";
-import { formatOutputs, outputStyle } from "../show-output.ts";
+import { attributeFilter, matchesAny } from "../shared/attribute-filter.ts";
+import { formatOutputs, outputStyle } from "../shared/show-output.ts";
 import { resolveAliases } from "./aliases.ts";
-import { writeOutputFile } from "./destination.ts";
 import { chooseHash } from "./hash-choice.ts";
 import { listTargets } from "./listing.ts";
+import { writeOutputFile } from "./output-file.ts";
 import { listOutputs } from "./outputs.ts";
 import { countPrinter, jsonPrinter, namePrinter, type Printer } from "./printers.ts";
 import { RecordWriter } from "./records.ts";
@@ -19,7 +19,7 @@ import { RecordWriter } from "./records.ts";
 type Options = OptionsOf<typeof targetsCommand>;
 type Write = (text: string) => void;
 
-export const targets = defineHandler(targetsCommand, async (options, context) => {
+export const targetsHandler = defineHandler(targetsCommand, async (options, context) => {
   const { output, compression = "none" } = options;
   const kept: string[] = [];
   const write: Write = output === undefined ? (text) => context.stdout.write(text) : (text) => kept.push(text);

@@ -49,9 +49,10 @@ export async function selectTargets(
       const declared: ConfiguredTarget["node"] = node.forward ? await configurator.require(ctx, node.forward) : node;
       visitAttr(declared.valueAt(AttrIndex.tests), {
         dep: ({ label }) => {
-          const isNew = seen.size < seen.add(`${label}?${modifiers}`).size;
+          const name = `${label}?${modifiers}`;
           namedBy.set(label.target, node.target.label);
-          if (isNew) patterns.push({ kind: "target", pkg: label.target.pkg, label, modifiers });
+          if (!seen.has(name)) patterns.push({ kind: "target", pkg: label.target.pkg, label, modifiers });
+          seen.add(name);
         },
       });
     }

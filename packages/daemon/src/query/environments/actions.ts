@@ -13,7 +13,7 @@ import { type Environment, type Extensions, loadAll } from "../environment.ts";
 import { type TargetSet, targetSet } from "../sets.ts";
 import { type ActionNode, actionView, type DeclaredAction } from "./action-view.ts";
 import { builtInputs } from "./built-inputs.ts";
-import { type ConfiguredScope, configureAll } from "./configured.ts";
+import { type ConfiguredScope, compatibleTargets } from "./configured.ts";
 import { parseLiteral } from "./scope.ts";
 
 export type ActionEnvironment = Environment<ActionNode> &
@@ -69,7 +69,7 @@ export function actionEnvironment(scope: ConfiguredScope, analyzer: Analyzer): A
     writerOf,
     async resolve(literal) {
       return env.nodesOf(
-        (await configureAll(scope, [parseLiteral(scope, literal, "aquery")])).map(({ label }) => label),
+        (await compatibleTargets(scope, [parseLiteral(scope, literal, "aquery")])).map(({ label }) => label),
       );
     },
 

@@ -36,7 +36,7 @@ export function configuredEnvironment(scope: ConfiguredScope, universe: Universe
 }
 
 /** Skips incompatible targets, and throws the first failure. */
-export async function configureAll(
+export async function compatibleTargets(
   scope: ConfiguredScope,
   patterns: readonly CommandLinePattern[],
 ): Promise<ConfiguredTarget[]> {
@@ -50,7 +50,7 @@ export async function configureAll(
 }
 
 export async function universeOf(scope: ConfiguredScope, patterns: readonly CommandLinePattern[]): Promise<Universe> {
-  const roots = (await configureAll(scope, patterns)).map(({ node }) => node.label);
+  const roots = (await compatibleTargets(scope, patterns)).map(({ node }) => node.label);
   return scope.configurator.universe(scope.ctx, roots);
 }
 

@@ -4,6 +4,7 @@ import { defineCommand, flag } from "../../declaration.ts";
 import {
   commonFlags,
   executionFlags,
+  NO_EFFECT,
   showOutputFlags,
   targetConfigurationFlags,
   targetUniverseFlags,
@@ -53,7 +54,7 @@ export const build = defineCommand({
       help: "Whether results from the cache are written to buck-out when no action needs them",
     }),
     overallTimeout: flag.string({ value: "DURATION", help: "Fail after this long, such as 90s or 1h30m" }),
-    deep: flag.boolean({ help: "Has no effect" }),
+    deep: flag.boolean({ help: NO_EFFECT }),
     uploadFinalArtifacts: flag.refused({
       value: "WHEN",
       help: "bk uploads the results of commands, not requested outputs",

@@ -2,6 +2,7 @@
 
 import { defineCommand, flag } from "../../declaration.ts";
 import { commonFlags, executionFlags, targetConfigurationFlags } from "../../flags.ts";
+import { build } from "../build/build.ts";
 
 export const bxl = defineCommand({
   name: "bxl",
@@ -14,10 +15,7 @@ export const bxl = defineCommand({
   },
   trailing: { usage: "ARG...", help: "The script's arguments; `-- --help` lists them" },
   flags: {
-    materializations: flag.choice(["all", "none"], {
-      short: "M",
-      help: "Whether results from the cache are written to buck-out when no action needs them",
-    }),
+    materializations: build.flags.materializations,
     buildReport: flag.refused({ value: "PATH", help: "let the script print the results of ctx.build()" }),
     userEventLog: flag.refused({ value: "PATH", help: "the script's events are in the event log; see --event-log" }),
     ...targetConfigurationFlags,

@@ -1,7 +1,7 @@
 // The arguments of `bk targets`.
 
 import { defineCommand, flag } from "../../declaration.ts";
-import { attributeFlags, commonFlags, showOutputFlags, targetConfigurationFlags } from "../../flags.ts";
+import { attributeFlags, commonFlags, NO_EFFECT, showOutputFlags, targetConfigurationFlags } from "../../flags.ts";
 
 export const targetsCommand = defineCommand({
   name: "targets",
@@ -24,8 +24,8 @@ export const targetsCommand = defineCommand({
     keepGoing: flag.boolean({ help: "List what loads, and succeed even if some packages do not" }),
     streaming: flag.boolean({ help: "Print packages as they load" }),
     imports: flag.boolean({ requires: ["streaming"], help: "In JSON, also print what each file loads" }),
-    noCache: flag.boolean({ requires: ["streaming"], help: "Has no effect" }),
-    numThreads: flag.integer({ short: "j", value: "N", help: "Has no effect" }),
+    noCache: flag.boolean({ requires: ["streaming"], help: NO_EFFECT }),
+    numThreads: flag.integer({ short: "j", value: "N", help: NO_EFFECT }),
     output: flag.string({ short: "o", value: "PATH", help: "Write to this file instead of stdout" }),
     compression: flag.choice(["none", "gzip", "zstd"], { requires: ["output"], help: "Compress that file" }),
     showTargetHash: flag.boolean({

@@ -1,4 +1,4 @@
-// `bk ctargets`
+// The arguments of `bk ctargets`.
 
 import { defineCommand, flag } from "../../declaration.ts";
 import { attributeFlags, commonFlags, targetConfigurationFlags } from "../../flags.ts";

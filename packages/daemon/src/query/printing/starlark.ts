@@ -5,7 +5,7 @@ import { type AttrValue, isListAttr, isTagged } from "../../loading/attrs/values
 import { compareText } from "../../project/paths.ts";
 import type { NodeView } from "../environment.ts";
 import type { QueryNode } from "../sets.ts";
-import { indent } from "./text.ts";
+import { indent } from "./indent.ts";
 
 export function starlarkCall<N extends QueryNode>(view: NodeView<N>, node: N): string {
   const showDep = view.showDep?.(node);

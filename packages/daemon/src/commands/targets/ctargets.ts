@@ -1,7 +1,7 @@
 // `bk ctargets`: lists configured targets, as labels or as JSON.
 
 import { DiagnosticError, renderDiagnostic } from "@bk/diagnostics";
-import { ctargetsCommand } from "@bk/protocol/commands/configured/ctargets.ts";
+import { ctargetsCommand } from "@bk/protocol/commands/targets/ctargets.ts";
 import type { ConfiguredTargets } from "../../configuration/configurator.ts";
 import type { Incompatible } from "../../configuration/incompatible.ts";
 import type { ConfiguredNode } from "../../configuration/node.ts";
@@ -9,10 +9,10 @@ import { attrToJson } from "../../loading/attrs/format.ts";
 import type { Json } from "../../loading/json.ts";
 import { compareTargets } from "../../project/labels.ts";
 import { formatCellPath } from "../../project/paths.ts";
-import { indent } from "../../query/output/text.ts";
+import { indent } from "../../query/printing/indent.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
-import { attributeFilter } from "../query/attribute-filter.ts";
-import { type JsonRecord, RecordWriter } from "../targets/records.ts";
+import { attributeFilter } from "../shared/attribute-filter.ts";
+import { type JsonRecord, RecordWriter } from "./records.ts";
 
 export const ctargetsHandler = defineHandler(ctargetsCommand, async (options, context) => {
   const { workspace, ctx, invocation, stdout } = context;

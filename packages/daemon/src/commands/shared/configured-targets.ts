@@ -1,4 +1,4 @@
-// Finds and analyses the targets that an `audit` command is asked about.
+// Finds and analyses the targets that a command is asked about, for those that build nothing themselves.
 
 import { DiagnosticError } from "@bk/diagnostics";
 import type { TargetConfigurationOptions, TargetUniverseOptions } from "@bk/protocol";

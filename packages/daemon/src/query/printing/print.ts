@@ -20,8 +20,8 @@ import type { CellPath } from "../../project/paths.ts";
 import type { NodeView, QueryGraph } from "../environment.ts";
 import type { QueryNode, QueryResult, TargetSet } from "../sets.ts";
 import { dotGraph } from "./dot.ts";
+import { indent } from "./indent.ts";
 import { starlarkCall } from "./starlark.ts";
-import { indent } from "./text.ts";
 
 export type OutputFormat = "list" | "json" | "dot" | "dot_compact" | "starlark";
 
