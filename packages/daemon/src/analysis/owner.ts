@@ -7,6 +7,8 @@ import type { Script } from "./script.ts";
 
 /** One evaluation of rule code: a target, an anonymous target, a script, or the function of a dynamic action. */
 export class Owner {
+  // Most targets have one action.
+  private firstKey: ActionKey | undefined;
   private keys: ActionKey[] | undefined;
   private projections: Map<string, ProjectionKey> | undefined;
 
@@ -28,7 +30,11 @@ export class Owner {
   }
 
   actionKey(index: number): ActionKey {
-    // Sized exactly: most targets have one action, and an array that grows by `push` reserves sixteen slots.
+    if (index === 0) {
+      this.firstKey ??= new ActionKey(this, 0);
+      return this.firstKey;
+    }
+    // Sized exactly: an array that grows by `push` reserves sixteen slots.
     this.keys ??= new Array(index + 1);
     this.keys[index] ??= new ActionKey(this, index);
     return this.keys[index];
