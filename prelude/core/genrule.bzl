@@ -69,6 +69,7 @@ def _genrule(ctx: AnalysisContext) -> list[Provider]:
         identifier = ctx.attrs.type,
         weight = ctx.attrs.weight,
         cacheable = ctx.attrs.cacheable,
+        local_only = ctx.attrs.remote == False,
         always_print_stderr = ctx.attrs.always_print_stderr,
         no_outputs_cleanup = ctx.attrs.no_outputs_cleanup,
     )
@@ -87,7 +88,8 @@ genrule = rule(impl = _genrule, attrs = COMMON_ATTRS | {
     "no_outputs_cleanup": attrs.bool(default = False),
     "out": attrs.option(attrs.string(), default = None),
     "outs": attrs.option(attrs.dict(attrs.string(), attrs.list(attrs.string())), default = None),
+    "remote": attrs.option(attrs.bool(), default = None),
     "srcs": named_sources_attr(),
     "type": attrs.option(attrs.string(), default = None),
     "weight": attrs.int(default = 1),
-} | ignored_attrs("allow_offline_output_cache", "cmd_exe", "enable_sandbox", "remote"))
+} | ignored_attrs("allow_offline_output_cache", "cmd_exe", "enable_sandbox"))

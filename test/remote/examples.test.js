@@ -58,6 +58,9 @@ test("with --remote-only, examples/cxx is built and tested on the server", needs
   assert.deepEqual(await origins(example), { median: "remote", stats: "remote" });
   await example.bk("test", "//...", ...flags);
   assert.deepEqual(new Set(Object.values(await origins(example))), new Set(["remote"]));
+
+  example.write({ BUCK: 'genrule(name = "tied", out = "o", cmd = "touch $OUT", remote = False)' });
+  assert.match((await example.fails("build", "//:tied", ...flags)).stderr, /`local_only = True`/);
 });
 
 test("a second checkout takes examples/java from the cache, and downloads only the jar", needsJava(), async () => {

@@ -39,7 +39,7 @@ const REMOTE = ["--remote-executor", server.url];
 const [project, other] = [1, 2].map(() => stepProject(TARGETS, { "rules.bzl": RULES, version: "1" }));
 
 test("an evicted input of a remote command is made again, even if it comes out differently", async () => {
-  const flags = [...REMOTE, "--remote-only", "-c", "buck2_re_client.cas_ttl_secs=0"];
+  const flags = [...REMOTE, "--remote-only"];
   const before = project.read(await project.output("//:user", ...flags));
   server.evict(before.slice(0, -1));
   project.write({ version: "2" });

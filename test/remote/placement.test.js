@@ -24,7 +24,8 @@ compile = rule(impl = _compile, attrs = {"headers": attrs.list(attrs.source())})
 
 def _check(ctx):
     command = ["sh", "-c", 'cat "$0" "$DATA" && test "$(cat "$0")" = good && echo \${ONLY_HERE:-remote}', ctx.attrs.src]
-    return [DefaultInfo(), ExternalRunnerTestInfo(type = "sh", command = command, env = {"DATA": ctx.attrs.src}, use_project_relative_paths = False)]
+    own = CommandExecutorConfig(local_enabled = True, remote_enabled = False, remote_cache_enabled = False) if ctx.label.name == "tied" else None
+    return [DefaultInfo(), ExternalRunnerTestInfo(type = "sh", command = command, env = {"DATA": ctx.attrs.src}, use_project_relative_paths = False, default_executor = own)]
 
 check = rule(impl = _check, attrs = {"src": attrs.source()})
 `;
@@ -34,6 +35,7 @@ const TARGETS = [
   step("default", WHERE),
   ...PREFERENCES.map((name) => step(name, WHERE, { options: { [name]: true } })),
   step("homesick", 'echo gone >&2; test -n "$ONLY_HERE" && echo > "$0"'),
+  step("slow", "exec sleep 600", { options: { timeout_seconds: 1 } }),
   step("lazy", "true"),
   step("heavy", WHERE, { srcs: ["used.h"] }),
   step("tree", 'mkdir -p "$0/d"; cp "$1" "$0/d/x"; chmod +x "$0/d/x"; ln -s d/x "$0/link"', {
@@ -51,7 +53,7 @@ const TARGETS = [
   }),
   'served(name = "served", exe = ["sh"])\nserved(name = "worker_only", exe = [])\n',
   'compile(name = "object", headers = ["used.h", "unused.h"])\n',
-  'check(name = "check", src = "data.txt")\n',
+  'check(name = "check", src = "data.txt")\ncheck(name = "tied", src = "data.txt")\n',
 ].join("");
 const FILES = { "rules.bzl": RULES, run: '#!/bin/sh\necho "$1"\n', version: "1", "used.h": "u", "unused.h": "" };
 
@@ -108,6 +110,7 @@ test("a remote failure shows its output, and is not cached", async () => {
     assert.deepEqual(await origins(project), { homesick: "remote" });
   }
   assert.match((await project.fails("build", "//:lazy", ...REMOTE)).stderr, /failed to produce/);
+  assert.match((await project.fails("build", "//:slow", ...REMOTE)).stderr, /timed out after 1 s/);
 });
 
 test("trees, modes, variables and scratch space reach a worker, and its outputs stay there", async () => {
@@ -158,6 +161,9 @@ test("a test with absolute paths runs remotely, and only its passes are cached",
   assert.deepEqual(await origins(project), { check: "local" });
   await check(project, ...REMOTE, "--rerun", ...onPlatform(HYBRID), "--unstable-allow-all-tests-on-re");
   assert.deepEqual(await origins(project), { check: "remote" });
+
+  await project.bk("test", "//:tied", "--rerun", ...REMOTE);
+  assert.deepEqual(await origins(project), { tied: "local" });
 
   project.write({ "data.txt": "bad\n" });
   for (const _ of [1, 2]) {

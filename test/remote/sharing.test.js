@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { hash } from "node:crypto";
 import { test } from "node:test";
+import { directoryContent, fileContent } from "../../packages/daemon/src/files/content.ts";
 import { downloaded, onPlatform, origins, step, stepProject } from "../support/remote.js";
 import { startServer } from "./support/server.js";
 
@@ -22,33 +23,45 @@ def _compile(ctx):
 compile = rule(impl = _compile, attrs = {"headers": attrs.list(attrs.source()), "reads": attrs.string()})
 
 def _cas(ctx):
-    return [DefaultInfo(ctx.actions.cas_artifact("out", ctx.attrs.digest, "", expires_after_timestamp = 0))]
+    return [DefaultInfo(ctx.actions.cas_artifact("out", ctx.attrs.digest, "", expires_after_timestamp = 0, is_directory = ctx.attrs.dir))]
 
-cas = rule(impl = _cas, attrs = {"digest": attrs.string()})
+cas = rule(impl = _cas, attrs = {"digest": attrs.string(), "dir": attrs.bool(default = False)})
 `;
 const plain = (name, attributes) => step(name, `echo ${name} > "$0"`, attributes);
 const digestOf = (text) => `${hash("sha256", text)}:${text.length}`;
 const TARGETS = [
   'load(":rules.bzl", "cas", "compile", "copy")\n',
-  step("first", 'mkdir -p "$0/d/e"; echo one > "$0/a"; echo two > "$0/d/e/f"; ln -s a "$0/b"; echo careful >&2', { dir: true, content_based: true }),
+  step("first", 'mkdir -p "$0/d/e"; echo one > "$0/a"; echo two > "$0/d/e/f"; ln -s a "$0/b"; echo careful >&2', {
+    dir: true,
+    content_based: true,
+  }),
   step("second", 'cat "$1/b" "$1/a" > "$0"', { srcs: [":first"] }),
   'copy(name = "copy", src = ":second")\n',
   step("last", 'cat "$@" > "$0"', { srcs: [":copy", "edited.txt"] }),
   step("tool", 'echo "$CC" > "$0"', { shell: "own-shell" }),
   step("scripted", 'gcc-99 > "$0"'),
+  step("debugged", 'cat "$1" > "$0"; echo >> "$0"', { srcs: ["input.txt"] }),
   step("flaky", 'test -n "$WORKS" && echo > "$0"'),
   step("absolute", 'ln -s "$PWD/edited.txt" "$0"', { srcs: ["edited.txt"] }),
   step("large", 'head -c 1100000 /dev/zero > "$0"', { options: { allow_cache_upload: true } }),
-  ...["early", "private", "unread", "silent"].map((name) => plain(name)),
+  ...["early", "private", "unread", "silent", "anyway"].map((name) => plain(name)),
   plain("allowed", { options: { allow_cache_upload: true } }),
   plain("forbidden", { options: { allow_cache_upload: false } }),
   plain("uncacheable", { options: { cacheable: false } }),
   'compile(name = "object", headers = ["used.h", "unused.h"], reads = "used.h")\n',
   'compile(name = "forgetful", headers = ["used.h"], reads = "used.h forgotten.h")\n',
   `cas(name = "blob", digest = "${digestOf("early\n")}")\n`,
+  `cas(name = "folder", digest = "${directoryContent([{ name: "f", content: fileContent(digestOf("two\n"), false) }]).digest}", dir = True)\n`,
   `cas(name = "absent", digest = "${digestOf("never uploaded")}")\n`,
 ].join("");
-const FILES = { "rules.bzl": RULES, "edited.txt": "1\n", "used.h": "u", "unused.h": "", "forgotten.h": "f" };
+const FILES = {
+  "rules.bzl": RULES,
+  "edited.txt": "1\n",
+  "input.txt": "only an input",
+  "used.h": "u",
+  "unused.h": "",
+  "forgotten.h": "f",
+};
 
 const server = await startServer();
 const REMOTE = ["--remote-cache", server.url];
@@ -115,6 +128,7 @@ test("a result from before there was a server is uploaded, and cas_artifact find
   await writer.bk("build", "//:early", ...REMOTE);
   assert.equal(reader.read(await reader.output("//:blob", ...REMOTE)), "early\n");
   assert.deepEqual(await afterWriting(["//:early"]), { early: "remote cache" });
+  assert.equal(reader.read(`${await reader.output("//:folder", ...REMOTE)}/f`), "two\n");
   assert.match((await reader.fails("build", "//:absent", ...REMOTE)).stderr, /remote store does not have `\w+:14`/);
 });
 
@@ -122,6 +136,13 @@ test("read-only mode uploads nothing, and --no-remote-cache reads nothing", asyn
   const readOnly = ["-c", `bk.remote_cache=${server.url}`, "-c", "bk.remote_cache_read_only=true"];
   assert.deepEqual(await afterWriting(["//:private"], readOnly), { private: "local" });
   assert.deepEqual(await afterWriting(["//:unread"], REMOTE, [...REMOTE, "--no-remote-cache"]), { unread: "local" });
+});
+
+test("--write-to-cache-anyway uploads results, and --upload-all-actions inputs", async () => {
+  const writeOnly = [...REMOTE, "--no-remote-cache", "--write-to-cache-anyway"];
+  assert.deepEqual(await afterWriting(["//:anyway"], writeOnly), { anyway: "remote cache" });
+  await writer.bk("build", "//:debugged", ...REMOTE, "--upload-all-actions");
+  assert.ok(server.holds("only an input"));
 });
 
 test("failures, absolute symlinks and what may not be cached are not shared", async () => {
