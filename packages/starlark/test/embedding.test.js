@@ -215,7 +215,7 @@ for u in k:
   const [key, entry] = stored;
   assert.deepEqual(
     [key.slice(0, 8), createHash("sha256").update(entry).digest("hex").slice(0, 8)],
-    ["a08f7a8b", "3cee1379"],
+    ["2d48bfe8", "a71f5d71"],
   );
 });
 
@@ -239,4 +239,21 @@ test("files load their neighbours once, and a cycle is an error", (context) => {
     () => evaluateFile("broken.star", { cwd }),
     ({ message, diagnostic }) => message.includes("no such file") && diagnostic.place.line === 2,
   );
+});
+
+test("a loop releases its collection however it ends", () => {
+  const { exports } = run(`def visit(items, how):
+  for a in items:
+    for b in items:
+      if how == "break": break
+      if how == "return": return [c for c in items]
+      if how == "fail": [map(fail, items) for c in items]
+      if how == "change": return items.append(0)`);
+  const items = new List([1]);
+  const visit = (how) => new Thread().run(() => call(exports.get("visit"), [items, how]));
+  for (const how of ["end", "break", "return"]) visit(how);
+  assert.throws(() => visit("fail"), /fail: 1/);
+  assert.throws(() => visit("change"), /while a loop iterates/);
+  items.append(2);
+  assert.deepEqual(items.items, [1, 2]);
 });

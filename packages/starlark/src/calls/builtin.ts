@@ -7,8 +7,8 @@ import type { Value } from "../values/object.ts";
 import { Tuple } from "../values/sequences.ts";
 import { Callable } from "./callable.ts";
 import type { Args, Param, Params } from "./params.ts";
-import type { Entry, Shape } from "./shape.ts";
-import { argumentNames, type Code, Signature } from "./signature.ts";
+import { argumentNames, type Entry, generateEntry, type Shape } from "./shape.ts";
+import { type Code, Signature } from "./signature.ts";
 import type { Steps } from "./steps.ts";
 import { sites, state, type Thread } from "./thread.ts";
 
@@ -23,8 +23,6 @@ export interface FunctionDeclaration<P extends Params = Params> {
 
 /** An implementation that returns nothing returns None. */
 export type Result = Value | ReturnType<() => void>;
-
-let generatedCount = 0;
 
 type Implementation<R> = (...args: never[]) => R;
 
@@ -95,13 +93,12 @@ export class Builtin extends Callable {
       if (type !== anyType && !isMany) constants += `const is${n}=params[${n}][1].type.matches;`;
       checks += type === anyType ? ";" : `if(${isMany || `!is${n}(v${n})`})check(${n},v${n});`;
     });
-    // The number makes the text unique. V8 would share what it learns among equal texts, and then inline none of them.
-    const text = `"use strict";${++generatedCount};${constants}return(function(site,${names}){
-      sites[state.depth]=site;${checks}const result=run(${this.isMethod ? `${receiver},` : ""}{${args}},state.thread);
-      if(typeof result==="string")spend(result.length);return result??null})`;
+    const body = `sites[state.depth]=site;${checks}
+      const result=run(${this.isMethod ? `${receiver},` : ""}{${args}},state.thread);
+      if(typeof result==="string")spend(result.length);return result??null`;
     const check = (slot: number, value: Value): void => this.check(params[slot][0], params[slot][1], value);
     const parts = { params, run: this.implementation, check, sites, state, spend, restNames, Tuple, Dict };
-    return new Function(...Object.keys(parts), text)(...Object.values(parts));
+    return generateEntry<Code>(parts, constants, names, body);
   }
 
   private check(name: string, { kind, type }: Param<unknown>, value: Value): void {

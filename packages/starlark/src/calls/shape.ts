@@ -22,3 +22,17 @@ export function shapeOf(key: string): Shape {
   }
   return shape;
 }
+
+/** The names of the arguments in an entry's code, after `site`. */
+export function argumentNames({ positional, names }: Shape): string[] {
+  return Array.from({ length: positional + names.length }, (_, at) => `a${at}`);
+}
+
+let generatedCount = 0;
+
+/** A function of `site` and `names`. Its `body` sees each of `parts`, and what `constants` declares from them. */
+export function generateEntry<F = Entry>(parts: object, constants: string, names: readonly string[], body: string): F {
+  // The number makes the text unique. V8 would share what it learns among equal texts, and then inline none of them.
+  const text = `"use strict";${++generatedCount};${constants}return(function(site,${names}){${body}})`;
+  return new Function(...Object.keys(parts), text)(...Object.values(parts));
+}

@@ -5,7 +5,7 @@ import { fail } from "../errors.ts";
 import { Dict } from "../values/dict.ts";
 import type { Value } from "../values/object.ts";
 import { Tuple } from "../values/sequences.ts";
-import type { Entry, Shape } from "./shape.ts";
+import { argumentNames, type Entry, type Shape } from "./shape.ts";
 
 export type ParameterKind = "positional" | "either" | "named" | "rest" | "namedRest";
 
@@ -32,11 +32,6 @@ type Adapter = (code: Code, restNames: readonly string[], tuple: typeof Tuple, d
 
 /** By their text: few ways of shuffling arguments occur. */
 const adapters = new Map<string, Adapter>();
-
-/** The names of the arguments in an entry's code, after `site`. */
-export function argumentNames({ positional, names }: Shape): string[] {
-  return Array.from({ length: positional + names.length }, (_, at) => `a${at}`);
-}
 
 export class Signature {
   private readonly maxPositional: number;

@@ -7,6 +7,7 @@ import { fail, StarlarkError } from "../errors.ts";
 import { DEFAULT_CALL_DEPTH, MAX_CALL_DEPTH, meter, STEPS_BETWEEN_POLLS } from "../limits.ts";
 import { CallSite } from "../syntax/locate.ts";
 import type { Source } from "../syntax/source.ts";
+import { locks, unlockTo } from "../values/locks.ts";
 import type { Steps } from "./steps.ts";
 
 const MAX_HEAP_SHARE = 0.85;
@@ -43,6 +44,7 @@ export class Thread {
   /** Runs `body`, in which `call` may be used. An error that leaves it has its place and stack. */
   run<T>(body: () => T): T {
     const { thread, depth, maxDepth } = state;
+    const lockCount = locks.count;
     if (thread !== this) {
       this.base = depth;
       state.thread = this;
@@ -56,6 +58,7 @@ export class Thread {
       state.thread = thread;
       state.depth = depth;
       state.maxDepth = maxDepth;
+      unlockTo(lockCount);
     }
   }
 

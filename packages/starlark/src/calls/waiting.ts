@@ -1,7 +1,7 @@
 // Builtins that wait, and builtins whose callback may.
 
 import { fail } from "../errors.ts";
-import { beginLoop, endLoop } from "../runtime/collections.ts";
+import { beginSuspendableLoop, endSuspendableLoop } from "../runtime/collections.ts";
 import { callSuspending } from "../runtime/suspending.ts";
 import { elementsOf, StarlarkObject, type TypeInfo, type Value } from "../values/object.ts";
 import { Builtin, type FunctionDeclaration, type Result } from "./builtin.ts";
@@ -57,7 +57,7 @@ export function callingBack<P extends Params>(
 ): Builtin {
   function* steps(args: Args<P>, callee: Value): Steps {
     const iterable = over(args);
-    const elements = beginLoop(iterable) ?? elementsOf(iterable);
+    const elements = beginSuspendableLoop(iterable) ?? elementsOf(iterable);
     const results: Value[] = [];
     try {
       for (const element of elements) {
@@ -66,7 +66,7 @@ export function callingBack<P extends Params>(
         if (stopsAt?.(result)) break;
       }
     } finally {
-      endLoop(iterable);
+      endSuspendableLoop(iterable);
     }
     return implementation({ ...args, [param]: new Replay(results) }) ?? null;
   }

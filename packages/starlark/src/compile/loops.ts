@@ -1,15 +1,23 @@
 // Generates the JavaScript of `for` statements and comprehensions.
 
 import { enumerateFunction } from "../library/iteration.ts";
-import type { Comprehension, Expression, ForClause } from "../syntax/ast.ts";
+import type { Comprehension, Expression, For, ForClause } from "../syntax/ast.ts";
 import { methodSite } from "./calls.ts";
 import { generateCondition, generateExpression } from "./expressions.ts";
-import { declareLocals, generateStore } from "./statements.ts";
+import { declareLocals, generateBlock, generateStore, type Returns } from "./statements.ts";
 import { localName, type Unit } from "./unit.ts";
 
 const MAX_PASSED_VARIABLES = 32;
 
-export function generateLoop(unit: Unit, { target, iterable, site }: ForClause, body: string): string {
+export function generateFor(unit: Unit, { clause, body }: For, returns: Returns): string {
+  const mark = unit.fresh("locks");
+  const leave: Returns = (value, site) => `t=${value};${unit.call("unlockTo", mark)};${returns("t", site)}`;
+  return generateLoop(unit, clause, generateBlock(unit, body, unit.suspendable ? returns : leave), mark);
+}
+
+/** `mark` names the count of locks before the loop. */
+function generateLoop(unit: Unit, clause: ForClause, body: string, mark = unit.fresh("locks")): string {
+  const { target, iterable, site } = clause;
   const [subject, items, count, position] = ["subject", "items", "count", "position"].map((name) => unit.fresh(name));
   const element = `${items}===undefined?${subject}.at(${position}):${items}[${position}]`;
   const pairs = generatePairs(unit, iterable, target);
@@ -19,14 +27,15 @@ export function generateLoop(unit: Unit, { target, iterable, site }: ForClause, 
     const stores = pairs.targets.map((name, at) => generateStore(unit, name, direct[at], site));
     store = `if(${subject}.constructor===${unit.use("Pairs")}){${stores.join("")}}else ${store}`;
   }
-  return (
-    `{const ${subject}=${pairs?.code ?? generateExpression(unit, iterable)},` +
-    `${items}=${unit.call("beginLoop", subject, iterable.site)},` +
-    `${count}=${items}===undefined?${subject}.count:${items}.length;` +
-    `try{for(let ${position}=0;${position}<${count};${position}++){` +
-    `${unit.call("step", site)};${unit.turn()}${store}${body}}}` +
-    `finally{${unit.call("endLoop", subject)}}}`
-  );
+  const begun = unit.call(unit.suspendable ? "beginSuspendableLoop" : "beginLoop", subject, iterable.site);
+  const start =
+    `${subject}=${pairs?.code ?? generateExpression(unit, iterable)},${items}=${begun},` +
+    `${count}=${items}===undefined?${subject}.count:${items}.length`;
+  const each = `${unit.call("step", site)};${unit.turn()}${store}${body}`;
+  const loop = `for(let ${position}=0;${position}<${count};${position}++){${each}}`;
+  return unit.suspendable
+    ? `{const ${start};try{${loop}}finally{${unit.call("endSuspendableLoop", subject)}}}`
+    : `{const ${mark}=${unit.use("locks")}.count,${start};${loop}${unit.call("unlockTo", mark)}}`;
 }
 
 /** For `for a, b in x.items()` and `for a, b in enumerate(x)`: code that gives `Pairs` for a dict or a list `x`. */

@@ -3,7 +3,7 @@
 import type { Assignment, Binding, Expression, Statement } from "../syntax/ast.ts";
 import { attributeSite, generateArithmetic, generateCondition, generateExpression } from "./expressions.ts";
 import { generateAnnotation, generateFunction } from "./functions.ts";
-import { generateLoop } from "./loops.ts";
+import { generateFor } from "./loops.ts";
 import { localName, stringLiteral, type Unit } from "./unit.ts";
 
 /** Generates the enclosing function's way of returning `value`. */
@@ -33,7 +33,7 @@ export function generateStatement(unit: Unit, node: Statement, returns: Returns)
       return branches.join("else ");
     }
     case "for":
-      return generateLoop(unit, node.clause, generateBlock(unit, node.body, returns));
+      return generateFor(unit, node, returns);
     case "return":
       return returns(node.value ? generateExpression(unit, node.value) : "null", node.site);
     case "break":

@@ -6,9 +6,10 @@ import type { Member } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
 import { callingBack } from "../calls/waiting.ts";
 import { fail } from "../errors.ts";
-import { beginLoop, endLoop } from "../runtime/collections.ts";
+import { beginLoop } from "../runtime/collections.ts";
 import { t } from "../types/standard.ts";
 import { compare } from "../values/equality.ts";
+import { locks, unlockTo } from "../values/locks.ts";
 import { elementsOf, truth, type Value } from "../values/object.ts";
 import { Range } from "../values/range.ts";
 import { List, Tuple } from "../values/sequences.ts";
@@ -20,12 +21,10 @@ const returns = t.list(t.any);
 
 /** Calls `callee` on each element, during which the iterable cannot change. */
 function mapElements(iterable: Value, callee: Value): Value[] {
-  const elements = beginLoop(iterable) ?? elementsOf(iterable);
-  try {
-    return elements.map(unaryCaller(callee));
-  } finally {
-    endLoop(iterable);
-  }
+  const { count } = locks;
+  const results = (beginLoop(iterable) ?? elementsOf(iterable)).map(unaryCaller(callee));
+  unlockTo(count);
+  return results;
 }
 
 function candidates(args: Tuple): Value {

@@ -4,6 +4,7 @@ import { builtin } from "../calls/builtin.ts";
 import { Callable } from "../calls/callable.ts";
 import type { Member } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
+import { argumentNames, type Entry, generateEntry, type Shape } from "../calls/shape.ts";
 import { type Code, Signature } from "../calls/signature.ts";
 import { at } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
@@ -88,16 +89,30 @@ class RecordType extends Callable {
     for (const field of this.fields) visit(field);
   }
 
+  /** As `instantiate`, with code for this shape. */
+  protected override link(shape: Shape): Entry {
+    const slots = this.signature.generateSlots(shape, this.signature.route(shape.positional, shape.names));
+    const constants = slots.map(
+      (slot, n) => `const c${n}=fields[${n}].${slot ? "fieldType.matches" : "defaultValue"};`,
+    );
+    const checks = slots.map((slot, n) => (slot ? `if(!c${n}(${slot}))type.failField(site,${n},${slot});` : ""));
+    const body = `${checks.join("")}return new RecordValue(type,[${slots.map((slot, n) => slot ?? `c${n}`)}])`;
+    const parts = { type: this, fields: this.fields, RecordValue };
+    return generateEntry(parts, constants.join(""), argumentNames(shape), body);
+  }
+
+  failField(site: number, slot: number, value: Value): never {
+    at(site);
+    return failMismatch(value, this.fields[slot].fieldType, `field \`${this.fieldNames[slot]}\` of \`${this.name}\``);
+  }
+
   private instantiate(site: number, slots: (Value | undefined)[]): RecordValue {
     const { fields } = this;
     for (let slot = 0; slot < fields.length; slot++) {
       const { fieldType, defaultValue } = fields[slot];
       const value = slots[slot];
       if (value === undefined) slots[slot] = defaultValue;
-      else if (!fieldType.matches(value)) {
-        at(site);
-        failMismatch(value, fieldType, `field \`${this.fieldNames[slot]}\` of \`${this.name}\``);
-      }
+      else if (!fieldType.matches(value)) this.failField(site, slot, value);
     }
     return new RecordValue(this, slots as Value[]);
   }

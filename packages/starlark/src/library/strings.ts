@@ -90,15 +90,28 @@ function splitFromEnd(whole: string, separator: string | null, maxsplit: Int | n
   return parts.reverse();
 }
 
+/** `Array.join` makes one flat string, which is faster to use than a chain of `+`. */
 function join(separator: string, parts: readonly Value[]): string {
-  let joined = "";
+  let length = -separator.length;
   for (let at = 0; at < parts.length; at++) {
     const part = parts[at];
     if (typeof part !== "string") fail(`\`join\` needs strings, but got ${describeValue(part)}`);
-    joined = at > 0 ? joined + separator + part : part;
+    length += separator.length + part.length;
   }
-  checkStringLength(joined.length);
-  return joined;
+  checkStringLength(length);
+  return parts.join(separator);
+}
+
+function replace(whole: string, old: string, replacement: string, limit: number): string {
+  if (old === "") return join(replacement, splitAt(whole, old, limit));
+  let replaced = "";
+  let from = 0;
+  for (let count = 0, at = whole.indexOf(old); at >= 0 && count < limit; count++, at = whole.indexOf(old, from)) {
+    replaced += whole.slice(from, at) + replacement;
+    from = at + old.length;
+  }
+  checkStringLength(replaced.length + whole.length - from);
+  return replaced + whole.slice(from);
 }
 
 stringType
@@ -156,7 +169,7 @@ stringType
     },
     (self, { old, new: replacement, count = Infinity }) => {
       if (count < 0) fail("the count of `replace` cannot be negative");
-      return join(replacement, splitAt(self, old, count));
+      return replace(self, old, replacement, count);
     },
   )
   .method(

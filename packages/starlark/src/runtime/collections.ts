@@ -5,6 +5,7 @@ import { fail } from "../errors.ts";
 import { checkCollectionLength, LARGE_SIZE } from "../limits.ts";
 import { Dict } from "../values/dict.ts";
 import { KeyTable } from "../values/key-table.ts";
+import { lock, locks, unlockTo } from "../values/locks.ts";
 import { elementsOf, isInt, isObject, typeName, type Value } from "../values/object.ts";
 import { Range } from "../values/range.ts";
 import { briefRepr } from "../values/repr.ts";
@@ -104,19 +105,28 @@ export function putEntry(dict: Dict, key: Value, value: Value, site: number): vo
   dict.set(key, value);
 }
 
-/** Locks a collection until `endLoop`, and returns its elements; `undefined` for a range, which the loop counts. */
+/** Locks a collection until `unlockTo`, and returns its elements; `undefined` for a range, which the loop counts. */
 export function beginLoop(iterable: Value, site?: number): readonly Value[] | undefined {
   if (iterable instanceof List) {
-    iterable.loops++;
+    if (!iterable.frozen) lock(iterable);
     return iterable.items;
   }
   if (iterable instanceof Range) return undefined;
-  if (iterable instanceof KeyTable) iterable.loops++;
+  if (iterable instanceof KeyTable) lock(iterable);
   if (site !== undefined) at(site);
   return elementsOf(iterable);
 }
 
-export function endLoop(iterable: Value): void {
+/** The same, with a lock that lasts until `endSuspendableLoop`. */
+export function beginSuspendableLoop(iterable: Value, site?: number): readonly Value[] | undefined {
+  const { count } = locks;
+  const items = beginLoop(iterable, site);
+  unlockTo(count);
+  if (iterable instanceof List || iterable instanceof KeyTable) iterable.loops++;
+  return items;
+}
+
+export function endSuspendableLoop(iterable: Value): void {
   if (iterable instanceof List || iterable instanceof KeyTable) iterable.loops--;
 }
 

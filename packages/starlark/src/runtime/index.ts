@@ -9,6 +9,7 @@ import { Bytes } from "../values/bytes.ts";
 import { Dict } from "../values/dict.ts";
 import { ELLIPSIS } from "../values/ellipsis.ts";
 import { equalsString } from "../values/equality.ts";
+import { locks, unlockTo } from "../values/locks.ts";
 import { Float } from "../values/numbers.ts";
 import { truth, typeName, type Value } from "../values/object.ts";
 import { repr, str } from "../values/repr.ts";
@@ -61,7 +62,7 @@ export const runtime = {
   ...pairs,
   ...{ callSpread, SpreadSite, beginCall, beginMethod, beginSpread, isSteps },
   ...{ Bytes, Dict, ELLIPSIS, Float, FunctionInfo, List, StarlarkFunction, Struct, Tuple },
-  ...{ at, enter, meter, step, shapeOf, state },
+  ...{ at, enter, locks, unlockTo, meter, step, shapeOf, state },
   ...{ annotation, checked, failArgument, failType, unassigned },
   ...{ equalsString, convertAt, convertOperandAt, reprAt, strAt, truth, typeName },
 };
