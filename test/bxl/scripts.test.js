@@ -30,7 +30,7 @@ test("arguments are parsed, explained and refused", async () => {
   });
   const words = ["-l", "1", "-2", "--on", "--my-list=3", "--target", ":a", "--data", "data.json"];
   for (const n of [1, 2]) {
-    project.write({ "data.json": `\ufeff{"n": ${n}}` });
+    project.write({ "data.json": Buffer.from(`\ufeff{"n": ${n}}`, n === 1 ? "utf8" : "utf16le") });
     assert.equal(
       (await project.bk("bxl", name, "--", ...words)).stdout,
       `struct(my_list=[1, -2, 3], on=True, mode="slow", target=root//:a, data={"n": ${n}})\n`,
@@ -108,6 +108,16 @@ ctx.output.stream("early")
 say("late")
 ctx.output.ensure_multiple(ctx.analysis(ctx.configured_targets("//:broken")).providers()[DefaultInfo].default_outputs)`;
   assert.equal((await project.fails("bxl", script(project, failing))).stdout, "early\n");
+});
+
+test("a negative depth is no limit, and sets know their members", async () => {
+  const body = `
+u, a = ctx.uquery(), ctx.aquery()
+say(u.deps("//:b", -1) == u.deps("//:b"), len(u.deps("//:b", 0)))
+files, actions = u.inputs("//:a"), a.all_actions("//:a")
+say(ctx.unconfigured_targets("//:a").inputs()[0] in files, u.buildfile("//:a")[0] in files, "a.txt" in files)
+say(a.all_actions("//:a")[0] in actions, a.all_actions("//:b")[0] in actions, files[0] in actions)`;
+  assert.deepEqual(await lines(body), ["True 1", "True False False", "True False False"]);
 });
 
 test("actions, dynamic actions and anonymous targets, which may all wait", async () => {

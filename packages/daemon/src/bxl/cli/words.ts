@@ -4,6 +4,7 @@ import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { didYouMean, UserError } from "@bk/diagnostics";
 import { errorCode } from "../../files/disk.ts";
+import { decodeText } from "../../files/text.ts";
 import { compareText } from "../../project/paths.ts";
 import type { CliArg } from "./declarations.ts";
 
@@ -42,7 +43,8 @@ export function readWords(
       values.push("true");
     }
     if (!form.isList && given.has(name)) throw new UserError(`\`--${name}\` is given twice`, { remedy: help });
-    const texts = form.kind === "json_file" ? values.map((path) => readText(name, path, absoluteCwd)) : values;
+    const texts =
+      form.kind === "json_file" ? values.map((path) => decodeText(readBytes(name, path, absoluteCwd), path)) : values;
     given.set(name, (given.get(name) ?? []).concat(texts));
   }
   const missing = [...args].filter(([name, { fallback }]) => fallback === undefined && !given.has(name));
@@ -66,9 +68,9 @@ function isValue(word: string | undefined): boolean {
   return word !== undefined && !/^-[^\d.]/.test(word);
 }
 
-function readText(name: string, path: string, directory: string): string {
+function readBytes(name: string, path: string, directory: string): Buffer {
   try {
-    return readFileSync(resolve(directory, path), "utf8").replace(/^\ufeff/, "");
+    return readFileSync(resolve(directory, path));
   } catch (error) {
     const cause = errorCode(error) === "ENOENT" ? "there is no such file" : errorCode(error);
     throw new UserError(`cannot read \`${path}\`, the value of \`--${name}\`: ${cause}`);

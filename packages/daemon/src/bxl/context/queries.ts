@@ -115,7 +115,7 @@ function graphOperations<N extends QueryNode>(open: Open<N>): Operation[] {
     step: string | null,
     limit: number | null = null,
   ): Walk<N> => ({
-    depth: limit ?? undefined,
+    depth: limit === null || limit < 0 ? undefined : limit,
     step: step === null ? undefined : stepOf(env, step, dialect),
   });
   const ends = { from: expression, to: expression, filter };

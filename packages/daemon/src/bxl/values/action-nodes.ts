@@ -108,5 +108,7 @@ export const actionSetType = new NativeType({
 
 export function actionSet(nodes: TargetSet<ActionNode>, view: NodeView<ActionNode>): Value {
   const wrap = (node: ActionNode): Value => new ActionNodeValue(node, view);
-  return new OrderedSet({ type: actionSetType, wrap, show: (element) => element }, nodes);
+  const keyOf = (element: Value): ActionNode["label"] | undefined =>
+    element instanceof ActionNodeValue ? element.node.label : undefined;
+  return new OrderedSet({ type: actionSetType, wrap, keyOf }, nodes);
 }

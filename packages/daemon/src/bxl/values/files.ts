@@ -1,10 +1,10 @@
 // Source files as scripts see them.
 
-import { NativeType, type TypeInfo, t, type Value } from "@bk/starlark";
+import { NativeType, type TypeInfo, t } from "@bk/starlark";
 import { CellPathValue } from "../../loading/globals/labels.ts";
-import type { CellPath } from "../../project/paths.ts";
+import { type CellPath, formatCellPath } from "../../project/paths.ts";
 import type { FileSet } from "../../query/sets.ts";
-import { OrderedSet } from "./ordered-set.ts";
+import { OrderedSet, type SetKind } from "./ordered-set.ts";
 
 export class FileNode extends CellPathValue {
   override get type(): TypeInfo {
@@ -24,7 +24,11 @@ export const fileSetType = new NativeType<OrderedSet<string, CellPath>>({
   doc: "An ordered set of `bxl.FileNode`, with `+`, `-`, `&`, `in`, `len` and indexing.",
 });
 
-const FILE_SET = { type: fileSetType, wrap: (path: CellPath) => new FileNode(path), show: (value: Value) => value };
+const FILE_SET: SetKind<string, CellPath> = {
+  type: fileSetType,
+  wrap: (path) => new FileNode(path),
+  keyOf: (element) => (element instanceof FileNode ? formatCellPath(element.path) : undefined),
+};
 
 export function fileSetValue(files: FileSet): OrderedSet<string, CellPath> {
   return new OrderedSet(FILE_SET, files);

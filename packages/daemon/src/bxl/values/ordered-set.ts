@@ -3,7 +3,6 @@
 import {
   type BinaryOperator,
   checkIndex,
-  equals,
   List,
   type ReprParts,
   StarlarkObject,
@@ -16,10 +15,10 @@ import { applyOperator } from "../../query/sets.ts";
 export interface SetKind<K, V> {
   readonly type: TypeInfo;
   wrap(member: V): Value;
-  /** What stands for an element when the set is printed. */
-  show(element: Value): Value;
-  /** The key of an element, where that is quicker than comparing it with each. */
-  keyOf?(element: Value): K | undefined;
+  /** What stands for an element when the set is printed; by default the element. */
+  show?(element: Value): Value;
+  /** Nothing for a value that no such set can hold. */
+  keyOf(element: Value): K | undefined;
 }
 
 const OPERATORS: Partial<Record<BinaryOperator, Operator>> = { "+": "union", "-": "except", "&": "intersect" };
@@ -56,8 +55,8 @@ export class OrderedSet<K, V> extends StarlarkObject {
   }
 
   override contains(item: Value): boolean {
-    const key = this.kind.keyOf?.(item);
-    return key === undefined ? this.elements().some((element) => equals(element, item)) : this.members.has(key);
+    const key = this.kind.keyOf(item);
+    return key !== undefined && this.members.has(key);
   }
 
   override binary(symbol: BinaryOperator, other: Value, reflected: boolean): Value | undefined {
@@ -74,11 +73,15 @@ export class OrderedSet<K, V> extends StarlarkObject {
   }
 
   override reprParts(): ReprParts {
-    return { open: "[", close: "]", items: this.elements().map(this.kind.show) };
+    return { open: "[", close: "]", items: this.shown() };
   }
 
   override toJson(): Value {
-    return new List(this.elements().map(this.kind.show));
+    return new List(this.shown());
+  }
+
+  private shown(): Value[] {
+    return this.elements().map((element) => this.kind.show?.(element) ?? element);
   }
 
   private isSameKind(other: Value): other is OrderedSet<K, V> {
