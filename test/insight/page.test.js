@@ -97,6 +97,16 @@ describe("the page of bk log view", needs("chromium"), () => {
     const { width, height } = await page.locator("canvas").boundingBox();
     await page.locator("canvas").click({ position: { x: (width + 78) / 2, y: height - 10 } });
     assert.match(await page.locator("#details h2").textContent(), /^root\/\/:t(249|250)\d\d /);
+    await page.mouse.down({ button: "right" });
+    await page.mouse.move(100, 100);
+    await page.mouse.up({ button: "right" });
+    await page.locator("canvas").hover();
+    await page.mouse.down();
+    await page.locator("canvas").dispatchEvent("pointercancel");
+    await page.locator("canvas").hover({ position: { x: 100, y: 10 } });
+    await page.mouse.up();
+    await page.evaluate(() => new Promise(requestAnimationFrame));
+    assert.equal(await page.locator("#range").textContent(), "12.5 s to 37.5 s", "neither of those is a drag");
     await page.mouse.wheel(0, 2000);
     await page.locator("#range", { hasText: "0 ms to 50 s" }).waitFor();
     assert.deepEqual(problems, []);

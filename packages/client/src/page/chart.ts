@@ -2,12 +2,10 @@
 
 import { type Item, type PageData, Track } from "./data.ts";
 import { element, formatTime } from "./dom.ts";
+import { AXIS_HEIGHT, GUTTER, paint } from "./paint.ts";
 
-const [GUTTER, AXIS_HEIGHT] = [78, 22];
 const [MAX_ROW_HEIGHT, MIN_ROW_HEIGHT, PREFERRED_HEIGHT] = [30, 12, 360];
 const MIN_SPAN_MS = 0.05;
-const MIN_LABELLED_WIDTH = 36;
-const MIN_TICK_DISTANCE = 90;
 const DRAG_THRESHOLD = 3;
 
 export class Chart {
@@ -92,6 +90,8 @@ export class Chart {
     };
     canvas.addEventListener("wheel", onWheel, { passive: false });
     canvas.addEventListener("pointerdown", (event) => {
+      // The other buttons may open a menu, and then no `pointerup` comes.
+      if (event.button !== 0) return;
       drag = { x: event.clientX, from: this.from, moved: false };
       canvas.setPointerCapture(event.pointerId);
     });
@@ -103,9 +103,12 @@ export class Chart {
       if (drag.moved) this.show(drag.from - ((event.clientX - drag.x) / this.width) * this.span, this.span);
     });
     canvas.addEventListener("pointerup", (event) => {
-      const item = drag?.moved ? undefined : this.itemAt(event);
+      const item = drag && !drag.moved ? this.itemAt(event) : undefined;
       drag = undefined;
       if (item) this.onSelect(item);
+    });
+    canvas.addEventListener("pointercancel", () => {
+      drag = undefined;
     });
     canvas.addEventListener("keydown", ({ key }) => {
       if (key === "+" || key === "-") this.zoom(key === "+" ? 2 : 0.5);
@@ -125,98 +128,8 @@ export class Chart {
   }
 
   private draw(): void {
-    const { canvas, rowHeight } = this;
-    const pen = canvas.getContext("2d");
-    if (!pen) return;
-    canvas.width = canvas.clientWidth * devicePixelRatio;
-    canvas.height = canvas.clientHeight * devicePixelRatio;
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    pen.font = "11px system-ui, sans-serif";
-    pen.textBaseline = "middle";
-    const style = getComputedStyle(canvas);
-    const colors = new Map<string, string>();
-    const color = (name: string): string => {
-      if (!colors.has(name)) colors.set(name, style.getPropertyValue(`--${name}`));
-      return colors.get(name) ?? "";
-    };
-    this.drawAxis(pen, color);
-    for (const [track, row] of this.rows.entries()) {
-      const top = AXIS_HEIGHT + track * rowHeight;
-      const worker =
-        track >= this.firstRemote
-          ? `remote ${track - this.firstRemote + 1}`
-          : `worker ${track - Track.firstWorker + 1}`;
-      const name = ["bk", "cache"][track] ?? worker;
-      pen.fillStyle = color("faint");
-      pen.fillText(name, 8, top + rowHeight / 2);
-      // What stands out is drawn last, so that its neighbours on the same pixel cannot hide it.
-      for (const standsOut of [false, true]) this.drawRow(pen, row, top, standsOut, color);
-    }
+    const { canvas, rows, firstRemote, rowHeight, from, span, width, critical, matches, selected } = this;
+    paint(canvas, { rows, firstRemote, rowHeight, from, span, width, critical, matches, selected });
     this.onRange(`${formatTime(this.from)} to ${formatTime(this.from + this.span)}`);
   }
-
-  private drawAxis(pen: CanvasRenderingContext2D, color: (name: string) => string): void {
-    const least = (MIN_TICK_DISTANCE / this.width) * this.span;
-    const power = 10 ** Math.floor(Math.log10(least));
-    const step = power * ([1, 2, 5].find((factor) => factor * power >= least) ?? 10);
-    const [unit, scale] = this.from + this.span >= 2000 ? ["s", 1000] : ["ms", 1];
-    const digits = Math.max(0, -Math.floor(Math.log10(step / scale)));
-    for (let tick = Math.ceil(this.from / step); tick * step <= this.from + this.span; tick++) {
-      const x = GUTTER + ((tick * step - this.from) / this.span) * this.width;
-      pen.fillStyle = color("line");
-      pen.fillRect(x, 4, 1, this.canvas.clientHeight);
-      pen.fillStyle = color("faint");
-      pen.fillText(`${((tick * step) / scale).toFixed(digits)} ${unit}`, x + 4, AXIS_HEIGHT / 2);
-    }
-  }
-
-  /** At most one bar is drawn for each pixel, however many items there are. */
-  private drawRow(
-    pen: CanvasRenderingContext2D,
-    row: readonly Item[],
-    top: number,
-    standsOut: boolean,
-    color: (name: string) => string,
-  ): void {
-    const { from, span, width, matches, selected, critical } = this;
-    const height = this.rowHeight - 3;
-    let drawnUntil = -1;
-    for (const item of row) {
-      if (item.start > from + span) break;
-      const right = GUTTER + Math.min(width, ((item.end - from) / span) * width);
-      if (item.end < from || (right <= drawnUntil && item !== selected)) continue;
-      const isCritical = critical.has(item.id);
-      if (standsOut !== (item === selected || (matches?.has(item) ?? (isCritical || item.state === "failed"))))
-        continue;
-      const left = GUTTER + Math.max(0, ((item.start - from) / span) * width);
-      const length = Math.max(1, right - left - 1);
-      drawnUntil = Math.max(drawnUntil, left + length);
-      pen.globalAlpha = matches && !standsOut ? 0.2 : 1;
-      pen.fillStyle = color(isCritical && item.state !== "failed" ? "critical" : colorName(item));
-      pen.fillRect(left, top + 1, length, height);
-      pen.strokeStyle = color("text");
-      pen.lineWidth = 2;
-      if (item === selected) pen.strokeRect(left, top + 1, length, height);
-      if (length < MIN_LABELLED_WIDTH) continue;
-      pen.save();
-      pen.beginPath();
-      pen.rect(left, top, length - 3, height);
-      pen.clip();
-      pen.fillStyle = color("label");
-      pen.fillText(labelOf(item, length), left + 4, top + 1 + height / 2);
-      pen.restore();
-    }
-    pen.globalAlpha = 1;
-  }
-}
-
-export function colorName({ kind, state }: Item): string {
-  if (state === "cancelled" || state === "unfinished") return "files";
-  return state === "ran" ? kind : state;
-}
-
-/** In a short bar, the file says more than the target. */
-function labelOf({ name, kind }: Item, length: number): string {
-  if (kind !== "action" || name.length * 6 < length) return name;
-  return /([^ (/]+)\)$/.exec(name)?.[1] ?? name;
 }

@@ -1,8 +1,9 @@
 // The script of the page that `bk log view` writes.
 
-import { Chart, colorName } from "./chart.ts";
+import { Chart } from "./chart.ts";
 import { DATA_ELEMENT_ID, type Item, type PageData, Track } from "./data.ts";
 import { button, type Child, element, fill, formatTime } from "./dom.ts";
+import { colorName } from "./paint.ts";
 import "./timeline.css";
 
 const PAGE_SIZE = 100;
@@ -35,7 +36,6 @@ const details = element("aside", { id: "details" });
 const chart = new Chart(data, select, (text) => fill(range, [text]));
 const searchTexts = new Map<Item, string>();
 let currentTab = lists.Failures.length + data.errors.length > 0 ? "Failures" : "Critical path";
-let shownCount = PAGE_SIZE;
 
 function select(item: Item): void {
   const { name, state, start, end, queuedMs, why, command, output } = item;
@@ -74,7 +74,7 @@ function rowOf(item: Item): HTMLElement {
 }
 
 function showList(tab: string, count = PAGE_SIZE): void {
-  [currentTab, shownCount] = [tab, count];
+  currentTab = tab;
   const { matches } = chart;
   const found = (name: string): readonly Item[] => (matches ? lists[name].filter((i) => matches.has(i)) : lists[name]);
   const tabOf = (name: string): HTMLElement =>
@@ -88,7 +88,7 @@ function showList(tab: string, count = PAGE_SIZE): void {
   const errors = tab === "Failures" ? data.errors.map((text) => element("pre", {}, text)) : [];
   fill(list, [
     ...items.slice(0, count).map(rowOf),
-    items.length > count && button({ class: "row" }, () => showList(tab, shownCount * 2), "Show more"),
+    items.length > count && button({ class: "row" }, () => showList(tab, count * 2), "Show more"),
     ...errors,
     items.length + errors.length === 0 && element("p", {}, "Nothing here."),
   ]);
