@@ -124,6 +124,16 @@ genrule(name = "all", out = "o", cmd = "($(exe :tool); cat $(location :jar) $(lo
   assert.equal(project.read(await project.output("//get:jar", "-c", `http.maven_repo=${ORIGIN}/repo`)), "jar");
 });
 
+test("zip_file keeps the symlinks of a zip or a tar", async () => {
+  project.write({
+    "links/a.zip": zipSync({ a: zipLink("one") }),
+    "links/b.tar": await tarOf([symlink("b", "two")]),
+    "links/BUCK": 'zip_file(name = "links", zip_srcs = ["a.zip", "b.tar"])',
+  });
+  const { a, b } = unzipSync(fs.readFileSync(await project.output("//links:links")));
+  assert.deepEqual([`${Buffer.from(a)}`, `${Buffer.from(b)}`], ["one", "two"]);
+});
+
 test("zip_file merges files and zips, and gives the same bytes at any time and place", needs("unzip"), async () => {
   project.write({
     "zip/a.txt": "new",
