@@ -16,8 +16,7 @@ export const PRELUDE_CONFIG = `[cells]
   execution_platforms = prelude//platforms:default
 `;
 
-export const DEMO_TOOLCHAINS =
-  'load("@prelude//toolchains:demo.bzl", "system_demo_toolchains")\nsystem_demo_toolchains()\n';
+const DEMO_TOOLCHAINS = 'load("@prelude//toolchains:demo.bzl", "system_demo_toolchains")\nsystem_demo_toolchains()\n';
 
 /** As `createProject`, with the demo toolchains unless `files` has a `toolchains/BUCK`. */
 export function createPreludeProject(files = {}, options = {}) {

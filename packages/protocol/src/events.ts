@@ -144,7 +144,6 @@ export interface Spans {
       readonly stats: {
         readonly fresh_instance: boolean;
         readonly events_total: number;
-        readonly events?: readonly { readonly path: string }[];
       };
     };
   };
@@ -173,7 +172,7 @@ export interface Spans {
     end: { readonly digests_downloaded: number; readonly bytes_downloaded: number };
   };
   Materialization: {
-    start: { readonly action_digest?: string };
+    start: Empty;
     end: {
       readonly path: string;
       readonly file_count: number;

@@ -7,7 +7,8 @@ import { parentPath } from "../../project/paths.ts";
 import { type Artifact, type BuildArtifact, wholeArtifact } from "../artifact.ts";
 import { inputPath, OUTPUT_PLACEHOLDER, type PathResolver } from "../layout.ts";
 import { Argument } from "./argument.ts";
-import { checkNesting, failNotArgument, isLabel, runInfo } from "./kinds.ts";
+import { failNotArgument, isLabel, runInfo } from "./kinds.ts";
+import { ArgumentWalk } from "./walk.ts";
 
 /** Where a path leads. `isOutput` is for an artifact that the command is about to write. */
 export type Location = string | { readonly artifact: Artifact; readonly isOutput: boolean };
@@ -51,17 +52,17 @@ export interface RenderOptions {
 /** A directory whose content hash is unknown needs only the right depth to be the origin of a relative path. */
 const ORIGIN_PLACEHOLDER = "relative_path_resolution";
 
-export class CommandLine {
+export class CommandLine extends ArgumentWalk {
   readonly args: string[] = [];
   private scope: Scope | undefined = undefined;
-  private depth = 0;
 
   constructor(
     private readonly paths: PathResolver,
     private readonly options: RenderOptions = {},
-  ) {}
+  ) {
+    super();
+  }
 
-  /** An argument, or a list of them. */
   add(value: Value): this {
     if (typeof value === "string") this.text(value);
     else if (value instanceof Argument) value.render(this);
@@ -69,13 +70,6 @@ export class CommandLine {
     else if (runInfo.matches(value)) this.add(value.field("args"));
     else if (isLabel(value)) this.text(`${value.label}`);
     else this.path(this.locate(value));
-    return this;
-  }
-
-  addAll(values: readonly Value[]): this {
-    checkNesting(++this.depth);
-    for (let at = 0; at < values.length; at++) this.add(values[at]);
-    this.depth--;
     return this;
   }
 

@@ -5,6 +5,7 @@ import type { ActionInput, Artifact } from "../artifact.ts";
 import type { ArtifactRef } from "../artifacts/artifact-ref.ts";
 import { Argument } from "./argument.ts";
 import { checkNesting, isArgument, runInfo } from "./kinds.ts";
+import { ArgumentWalk } from "./walk.ts";
 
 /** An input whose artifacts may be known only after analysis: a promise artifact, or a projection of a set. */
 export interface IndirectInput {
@@ -31,7 +32,7 @@ export interface JsonCarrier {
 
 const NO_TAGS: readonly Tagging[] = [];
 
-export class Scan {
+export class Scan extends ArgumentWalk {
   readonly outputs: ArtifactRef[] = [];
   /** The tags around what is being scanned. */
   tags = NO_TAGS;
@@ -39,12 +40,13 @@ export class Scan {
   ignoring = 0;
   sawArgAttribute = false;
   macroFileCount = 0;
-  private depth = 0;
   private found: Set<Input> | undefined = undefined;
   private finished: Set<Argument> | undefined = undefined;
 
   /** With `pathsOnly`, it finds just the content-based inputs that are printed: all that a `write` waits for. */
-  constructor(readonly pathsOnly = false) {}
+  constructor(readonly pathsOnly = false) {
+    super();
+  }
 
   get inputs(): Set<Input> {
     this.found ??= new Set();
@@ -75,19 +77,11 @@ export class Scan {
     this.outputs.push(artifact);
   }
 
-  /** An argument, or a list of them. */
   add(value: Value): this {
     if (typeof value === "string") return this;
     if (value instanceof Argument) value.scan(this);
     else if (runInfo.matches(value)) this.add(value.field("args"));
     else if (value instanceof Sequence) this.addAll(value.items);
-    return this;
-  }
-
-  addAll(values: readonly Value[]): this {
-    checkNesting(++this.depth);
-    for (let at = 0; at < values.length; at++) this.add(values[at]);
-    this.depth--;
     return this;
   }
 

@@ -32,7 +32,7 @@ function scanTagged(scan: Scan, tagging: Tagging, body: () => void): void {
   scan.tags = tags;
 }
 
-export class TaggedCommandLine extends Argument {
+class TaggedCommandLine extends Argument {
   constructor(
     private readonly tagging: Tagging,
     private readonly inner: Value,

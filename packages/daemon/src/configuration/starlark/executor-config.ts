@@ -3,7 +3,7 @@
 import { type Args, fail, NativeType, p, StarlarkObject, str, type TypeInfo, t } from "@bk/starlark";
 import type { ExecutorConfig, RemoteConfig } from "../execution-platform.ts";
 
-export class ExecutorConfigValue extends StarlarkObject {
+class ExecutorConfigValue extends StarlarkObject {
   constructor(readonly config: ExecutorConfig) {
     super();
   }

@@ -87,7 +87,7 @@ export class CellPathValue extends NamedValue {
   }
 }
 
-export class PackagePathValue extends NamedValue {
+class PackagePathValue extends NamedValue {
   constructor(readonly pkg: PackageLabel) {
     super();
   }

@@ -1,0 +1,18 @@
+// What scanning and rendering share: going through nested arguments, to a limited depth.
+
+import type { Value } from "@bk/starlark";
+import { checkNesting } from "./kinds.ts";
+
+export abstract class ArgumentWalk {
+  protected depth = 0;
+
+  /** An argument, or a list of them. */
+  abstract add(value: Value): this;
+
+  addAll(values: readonly Value[]): this {
+    checkNesting(++this.depth);
+    for (let at = 0; at < values.length; at++) this.add(values[at]);
+    this.depth--;
+    return this;
+  }
+}
