@@ -84,6 +84,9 @@ def _final_build_configs(ctx: AnalysisContext, libraries: list, is_debug: bool) 
 def _manifest_flags(entries: dict, is_debug: bool) -> list:
     flags = ["--debug-mode"] if entries.get("debug_mode", is_debug) else []
     for key, value in entries.items():
+        # As text, "false" would make a release debuggable.
+        if isinstance(value, bool) != (key == "debug_mode"):
+            fail("`manifest_entries` has `{}` = {}, but `debug_mode`, and nothing else, is True or False".format(key, repr(value)))
         if key in _MANIFEST_FLAGS:
             flags += _MANIFEST_FLAGS[key] + [str(value)]
         elif key != "debug_mode":

@@ -73,20 +73,30 @@ def _file(actions: AnalysisActions, name: str, given: Artifact | str | None) -> 
     # The copy makes a machine's file an input like any other, and gives a download the extension that tools look for.
     return actions.copy_file(name.removesuffix("_jar") + ".jar", given, has_content_based_path = False)
 
+def _apksigner_files(actions: AnalysisActions, name: str) -> list[Artifact]:
+    """The script and the jar that it starts. A helper runs it, so it is not in the key as the action's own program."""
+    script = None if "$(" in name else __internal__.machine_program(name)
+    if not script:
+        return []
+    folder = script.rpartition("/")[0]
+    files = [__internal__.machine_file(path) for path in (script, folder + "/apksigner.jar", folder + "/lib/apksigner.jar")]
+    return [actions.copy_file("apksigner/{}".format(index), file, has_content_based_path = False) for index, file in enumerate(files) if file]
+
 def _system_android_toolchain(ctx: AnalysisContext) -> list[Provider]:
     sdk, status = _find_sdk(ctx)
     found = _sdk_paths(ctx, sdk) if sdk else {}
     parts = {name: _file(ctx.actions, name, getattr(ctx.attrs, name) or found.get(name)) for name in _FILES}
     for name in _PROGRAMS:
         program = getattr(ctx.attrs, name) or found.get(name) or __internal__.find_program([name])
-        parts[name] = cmd_args(program) if program else None
+        hidden = _apksigner_files(ctx.actions, ctx.attrs.apksigner_name or program) if program and name == "apksigner" else []
+        parts[name] = cmd_args(program, hidden = hidden) if program else None
     return [DefaultInfo(), AndroidToolchainInfo(parts = parts, sdk_status = status)]
 
 _android_toolchain = rule(
     impl = _system_android_toolchain,
     is_toolchain_rule = True,
     attrs = COMMON_ATTRS |
-            {name: attrs.option(attrs.string(), default = None) for name in _SETTINGS} |
+            {name: attrs.option(attrs.string(), default = None) for name in _SETTINGS + ["apksigner_name"]} |
             {name: attrs.option(attrs.arg(), default = None) for name in _PROGRAMS} |
             {name: attrs.option(attrs.one_of(attrs.source(), attrs.string()), default = None) for name in _FILES},
 )
@@ -94,4 +104,7 @@ _android_toolchain = rule(
 def system_android_toolchain(**kwargs):
     """An attribute that is not given comes from `[android]` in .buckconfig."""
     configured = {key: read_root_config("android", key) for key in _SETTINGS + _PROGRAMS + _FILES}
-    _android_toolchain(**({key: value for key, value in configured.items() if value} | kwargs))
+    given = {key: value for key, value in configured.items() if value} | kwargs
+
+    # The rule cannot read an argument with macros as text.
+    _android_toolchain(apksigner_name = given.get("apksigner"), **given)

@@ -72,6 +72,18 @@ keystore(name = "throwaway", store = "store", properties = "windows.properties",
     assert.match((await other.fails("build", "//app:release")).stderr, /properties has no line `key.store.password=/);
   });
 
+  test("a changed apksigner, or jar of it, signs again", async () => {
+    const script = (word) => ({ executable: `#!/bin/sh\nfor a; do out=$last; last=$a; done; echo ${word} > "$out"\n` });
+    const flags = ["-c", `android.apksigner=${project.path("../signer/apksigner")}`];
+    for (const word of ["old", "new"]) {
+      project.write({ "../signer/apksigner": script(word) });
+      assert.equal(project.read(await project.output("//app:debug", ...flags)), `${word}\n`);
+    }
+    project.write({ "../signer/lib/apksigner.jar": "newer" });
+    await project.bk("build", "//app:debug", ...flags);
+    assert.match((await project.ran()).commands.join("\n"), /^\S+ apk_sign$/);
+  });
+
   test("Java resources, assets and resources arrive through plain libraries, and the nearer target wins", async () => {
     project.write({
       "extra/AndroidManifest.xml": manifest('<application android:supportsRtl="true"/>'),
@@ -119,7 +131,7 @@ ${binary("apk", 'deps = [":a"], manifest_entries = {"version_code": 7, "min_sdk_
     assert.match(run("unzip", "-Z1", await project.output("//big:apk[unsigned]")), /^classes\.dex\nclasses2\.dex$/m);
   });
 
-  test("two classes or BuildConfigs of one name, and an override of another type, are refused", async () => {
+  test("two classes or BuildConfigs of one name, and values of another type, are refused", async () => {
     project.write({
       "twice/AndroidManifest.xml": manifest(""),
       "twice/a/Same.java": "class Same { int a; }",
@@ -127,7 +139,7 @@ ${binary("apk", 'deps = [":a"], manifest_entries = {"version_code": 7, "min_sdk_
       "twice/BUCK": `[java_library(name = n, srcs = [n + "/Same.java"]) for n in ["a", "b"]]
 [android_build_config(name = n, package = "p", values = ["int N = 1"]) for n in ["c", "d"]]
 ${binary("classes", 'deps = [":a", ":b"]')}${binary("configs", 'deps = [":c", ":d"]')}
-${binary("types", 'deps = [":c"], build_config_values = ["long N = 1"]')}`,
+${binary("types", 'deps = [":c"], build_config_values = ["long N = 1"]')}${binary("text", 'manifest_entries = {"debug_mode": "false"}')}`,
     });
     const { stderr } = await project.fails(
       "build",
@@ -135,7 +147,9 @@ ${binary("types", 'deps = [":c"], build_config_values = ["long N = 1"]')}`,
       "//twice:classes",
       "//twice:configs",
       "//twice:types",
+      "//twice:text",
     );
+    assert.match(stderr, /`debug_mode` = "false", but/);
     assert.match(stderr, /`Same.class` is in both root\/\/twice:[ab] and root\/\/twice:[ab]/);
     assert.match(stderr, /both make `p.BuildConfig`/);
     assert.match(stderr, /`N` has the type `long`, but must keep `int`, from `values\[0\]` of root\/\/twice:c/);
