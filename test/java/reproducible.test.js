@@ -1,16 +1,18 @@
 // Jars depend on the sources and the JDK, and on nothing else about the machine.
 
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import fs from "node:fs";
+import { join } from "node:path";
 import { describe, test } from "node:test";
 import { createPreludeProject } from "../support/prelude.js";
-import { needs } from "../support/project.js";
-import { compiled, entriesOf, mainClass } from "./jars.js";
+import { needs, temporaryDirectory } from "../support/project.js";
+import { compiled, mainClass } from "./jars.js";
 
 const FILES = {
   BUCK: `java_library(name = "lib", srcs = glob(["*.java"]), resources = glob(["*.txt"]))
 java_binary(name = "app", deps = [":lib"], main_class = "Main")`,
-  "Main.java": mainClass("Main", 'Title.class.getName() + "é"'),
+  "Main.java": mainClass("Main", 'Title.class.getName() + "é" + System.getProperty("java.vendor.version")'),
   "Title.java": "class Title {}",
   "Ü.txt": "text",
 };
@@ -21,15 +23,12 @@ async function jarsOf(project, ...args) {
   return TARGETS.map((target) => fs.readFileSync(outputs[target]));
 }
 
-/** The homes of the installed JDKs, one for each major version. */
-function jdks() {
-  const byVersion = new Map();
-  for (const name of fs.existsSync("/usr/lib/jvm") ? fs.readdirSync("/usr/lib/jvm") : []) {
-    const home = `/usr/lib/jvm/${name}`;
-    if (!fs.existsSync(`${home}/bin/javac`) || !fs.existsSync(`${home}/release`)) continue;
-    byVersion.set(Number(fs.readFileSync(`${home}/release`, "utf8").match(/JAVA_VERSION="(?:1\.)?(\d+)/)[1]), home);
-  }
-  return [...byVersion];
+/** The home of a JDK that differs from the installed one in its vendor's version. */
+function secondJdk() {
+  const home = join(temporaryDirectory(), "jdk");
+  const flags = ["-J-XX:TieredStopAtLevel=1", "--add-modules=jdk.compiler,jdk.zipfs", "--vendor-version=Second"];
+  execFileSync("jlink", [...flags, "--output", home]);
+  return home;
 }
 
 describe("jars", needs("java", "javac"), () => {
@@ -59,25 +58,22 @@ describe("jars", needs("java", "javac"), () => {
     assert.match((await project.fails("build", "//:lib", "-c", "tools.javac=no-such-javac")).stderr, /no-such-javac/);
   });
 
-  test("follow the JDK, even behind a script", { skip: jdks().length < 2 && "it takes two JDKs" }, async () => {
-    const [[, firstHome], [version, home]] = jdks();
-    project.write({ shim: { executable: '#!/bin/sh\nexec "$CHOSEN/bin/javac" "$@"\n' } });
-    const build = ["build", "//:lib", "--show-full-simple-output", "-c", `tools.javac=${project.path("shim")}`];
+  test("follow the JDK, even behind a script", needs("jlink"), async () => {
+    const home = secondJdk();
+    const chosen = { env: { CHOSEN: `${home}/bin/javac` } };
+    project.write({ shim: { executable: '#!/bin/sh\nexec "$CHOSEN" "$@"\n' } });
+    const build = ["build", "//:lib", "-c", `tools.javac=${project.path("shim")}`];
     await project.bk("kill");
-    await project.bk(...build, { env: { CHOSEN: firstHome } });
+    await project.bk(...build, { env: { CHOSEN: "javac" } });
     project.edit("Title.java", "{}", "{ int a; }");
-    assert.match(
-      (await project.fails(...build, { env: { CHOSEN: home } })).stderr,
-      /javac is now that of .* `bk kill`/,
-    );
+    assert.match((await project.fails(...build, chosen)).stderr, /javac is now that of .* Second, .* `bk kill`/);
     project.edit("Title.java", "{ int a; }", "{}");
     await project.bk("kill");
-    const { stdout } = await project.bk(...build, { env: { CHOSEN: home } });
+    await project.bk(...build, chosen);
     assert.deepEqual(await compiled(project), ["//:lib"]);
-    assert.equal(entriesOf(stdout.trim())["Main.class"][7] - 44, version);
     assert.equal(
-      (await project.bk("run", "//:app", "-c", `tools.javac=${home}/bin/javac`)).stdout.slice(0, 5),
-      "Title",
+      (await project.bk("run", "//:app", "-c", `tools.javac=${home}/bin/javac`)).stdout.slice(-7),
+      "Second\n",
     );
   });
 });

@@ -85,7 +85,8 @@ public final class Main extends AbstractProcessor {
   }
 
   private static String identity() {
-    return System.getProperty("java.vendor") + " " + System.getProperty("java.runtime.version");
+    String build = System.getProperty("java.vendor") + " " + System.getProperty("java.runtime.version");
+    return (build + " " + System.getProperty("java.vendor.version", "")).trim();
   }
 
   /** The action's key names a JDK, so no other may make its outputs. */
