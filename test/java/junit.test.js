@@ -7,7 +7,7 @@ import { createPreludeProject } from "../support/prelude.js";
 
 const FILES = {
   BUCK: `
-java_test(name = "four", srcs = ["Four.java", "Base.java", "Three.java"], deps = ["//j4:j4"], vm_args = ["-Dword=a b"], env = {"WORD": "é"})
+java_test(name = "four", srcs = ["Four.java", "Base.java", "Three.java", "Made.java"], deps = ["//j4:j4"], vm_args = ["-Dword=a b"], env = {"WORD": "é"})
 java_test(name = "five", srcs = ["Five.java"], deps = ["//j5:j5"])
 java_test(name = "both", srcs = ["Three.java", "Five.java"], deps = ["//j4:j4", "//j5:j5"])
 java_test(name = "none", srcs = ["Base.java"], deps = ["//j4:j4", "//j5:j5"])
@@ -26,6 +26,8 @@ public class Four extends Base {
   @Test public void lingers() { System.out.print("no line break"); new java.util.Timer(); }
 }`,
   "Three.java": "public class Three extends junit.framework.TestCase { public void testOld() {} }",
+  "Made.java": `import junit.framework.*;
+public class Made { public static Test suite() { return new TestCase("made") { protected void runTest() {} }; } }`,
   "Five.java": `import org.junit.jupiter.api.*;
 class Five {
   @Test void asserts() { assert false : "<wrong>"; }
@@ -54,13 +56,13 @@ describe("java_test", needsJava(), () => {
   test("finds JUnit 3 and 4 tests, and remembers the cases of a pass", async () => {
     const { stderr } = await project.bk("test", "//:four", "--", "--print-passing-details");
     assert.deepEqual(casesIn(stderr), [
-      ...["PASS Four#inherited", "PASS Four#lingers", "PASS Four#settings", "PASS Three#testOld"],
+      ...["PASS Four#inherited", "PASS Four#lingers", "PASS Four#settings", "PASS Made$1#made", "PASS Three#testOld"],
       ...["SKIP Four#assumed", "SKIP Four#ignored"],
     ]);
     assert.match(stderr, /Stdout:\nno line break\n/);
     assert.match(
       (await project.bk("test", "//:four")).stderr,
-      /PASS root\/\/:four \(cached\): 4 cases passed, 2 skipped/,
+      /PASS root\/\/:four \(cached\): 5 cases passed, 2 skipped/,
     );
   });
 

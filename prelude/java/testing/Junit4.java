@@ -84,10 +84,16 @@ final class Junit4 extends RunListener implements TestMain.Framework {
     if (candidate.isAnnotationPresent(RunWith.class) || TestCase.class.isAssignableFrom(candidate)) return true;
     for (Class<?> each = candidate; each != null; each = each.getSuperclass()) {
       for (Method method : each.getDeclaredMethods()) {
-        if (method.isAnnotationPresent(Test.class)) return true;
+        if (method.isAnnotationPresent(Test.class) || isSuite(method)) return true;
       }
     }
     return false;
+  }
+
+  /** JUnit 3's way to make tests at run time. */
+  private static boolean isSuite(Method method) {
+    boolean givesTests = junit.framework.Test.class.isAssignableFrom(method.getReturnType()) && method.getParameterCount() == 0;
+    return givesTests && method.getName().equals("suite") && Modifier.isStatic(method.getModifiers()) && Modifier.isPublic(method.getModifiers());
   }
 
   private static Filter filter(Predicate<String> isChosen) {
