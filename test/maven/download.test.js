@@ -70,6 +70,11 @@ test("mirrors match by Maven's rules", async () => {
     writeSettings(project, mirrorXml(mirror.url, pattern));
     await assertArrives(declare(expected));
   }
+  for (const [layouts, expected] of Object.entries({ p2: origin, "p2,default": mirror })) {
+    const only = `</url><mirrorOfLayouts>${layouts}</mirrorOfLayouts>`;
+    writeSettings(project, mirrorXml(mirror.url).replace("</url>", only));
+    await assertArrives(declare(expected));
+  }
   const exactWins = mirrorXml(other.url, "*", "all") + mirrorXml(mirror.url, "central");
   writeSettings(project, exactWins.replace("</mirrors><mirrors>", ""));
   await assertArrives(declare(mirror));

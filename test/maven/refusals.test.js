@@ -135,8 +135,31 @@ slf4j-nop = "org.slf4j:slf4j-nop:2" # for logging: add it to your binaries
     await project.bk("maven", "lock");
 
     central.put("d/deep/1.2/deep-1.2.jar", jarOf(["Replaced.class"]));
-    fs.rmSync(`${project.cacheDir}/maven/v1/repository`, { recursive: true });
+    assert.equal(fs.statSync(project.cacheDir).mode & 0o777, 0o700);
+    await project.bk("clean", "--cache");
     assert.match((await project.fails("maven", "lock")).stderr, /d:deep:1.2 has changed since it was locked/);
+  });
+
+  test("import writes no password, and Maven reads no `.mvn` of the temporary folder", async () => {
+    const url = central.url.replace("//", `//me:\${token}@`);
+    const xml = `<properties><token>hunter2</token></properties>
+      <repositories><repository><id>corp</id><url>${url}</url></repository></repositories>`;
+    project.write({ "secret/pom.xml": pomOf("my:secret:1", { xml }), "../tmp/.mvn/maven.config": "--no-such-flag" });
+    const env = { TMPDIR: project.path("../tmp") };
+    const { stdout, stderr } = await project.bk("maven", "import", "secret", "--stdout", { env });
+    assert.ok(stdout.includes(`corp = "${central.url}"`), stdout);
+    assert.match(stderr, /`corp` has credentials/);
+  });
+
+  test("the last profile gives a repository's address, and an error does not quote its password", async () => {
+    const profile = (id) => `<profile><id>${id}</id><activation><activeByDefault>true</activeByDefault></activation>
+      <repositories><repository><id>central</id><url>${central.url.replace("//", "//me:hunter2@")}/${id}</url>
+      </repository></repositories></profile>`;
+    writeSettings(project, `<profiles>${profile("first")}${profile("last")}</profiles>`);
+    central.intercept = (_, response) => response.writeHead(403).end();
+    const { stderr } = await project.fails("maven", "info", "g:lib:1");
+    assert.ok(stderr.includes(`${central.url}/last`), stderr);
+    assert.doesNotMatch(stderr, /hunter2/);
   });
 
   test("info prints the repository's own addresses, and Maven logs in to the mirror", async () => {

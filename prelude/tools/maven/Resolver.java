@@ -66,14 +66,15 @@ final class Resolver {
     return true;
   }
 
-  /** An active profile of the settings may give a repository another address. */
+  /** An active profile of the settings may give a repository another address. The last decides, as for a download. */
   private String urlOf(String id, String declared) {
+    String url = declared;
     for (org.apache.maven.model.Profile profile : maven.getCurrentProject().getActiveProfiles()) {
       for (Repository repository : profile.getRepositories()) {
-        if (repository.getId().equals(id)) return repository.getUrl();
+        if (repository.getId().equals(id)) url = repository.getUrl();
       }
     }
-    return declared;
+    return url;
   }
 
   /** With mirrors, proxies and credentials. */

@@ -15,6 +15,8 @@ const EMPTY_PROJECT = `<project><modelVersion>4.0.0</modelVersion>
 <groupId>bk</groupId><artifactId>bridge</artifactId><version>0</version><packaging>pom</packaging></project>`;
 /** The run is short, so compiling hot code well would cost more than it saves. */
 const JVM_OPTIONS = "-XX:+IgnoreUnrecognizedVMOptions -XX:TieredStopAtLevel=1";
+/** Maven's messages quote the URL of a mirror as the settings have it. */
+const LOGIN_IN_URL = /(?<=:\/\/)[^\s/"]+@/g;
 
 interface Reply<T> {
   readonly value: T;
@@ -29,6 +31,8 @@ export async function withMaven<T>(root: string, body: (maven: Maven) => Promise
   process.on("exit", removeScratch);
   fs.writeFileSync(join(scratch, "pom.xml"), EMPTY_PROJECT);
   fs.writeFileSync(join(scratch, "settings.xml"), "<settings/>");
+  // Otherwise Maven would take flags and extensions from a `.mvn` that anyone has put in a folder above.
+  fs.mkdirSync(join(scratch, ".mvn"));
   // Java ignores HOME, so the files are named: locking and downloading must read the same ones.
   const { home, settings, security } = mavenUserFiles(process.env, root);
   const args = [
@@ -45,6 +49,11 @@ export async function withMaven<T>(root: string, body: (maven: Maven) => Promise
     await maven.close();
     removeScratch();
   }
+}
+
+function withoutLogins(key: string, value: unknown): unknown {
+  const isMessage = ["message", "failure", "pomProblem"].includes(key) && typeof value === "string";
+  return isMessage ? value.replace(LOGIN_IN_URL, "") : value;
 }
 
 export class Maven {
@@ -74,7 +83,7 @@ export class Maven {
         this.log += `${line.value}\n`;
         continue;
       }
-      const { value, error }: Reply<T> = JSON.parse(line.value.slice(REPLY_MARK.length));
+      const { value, error }: Reply<T> = JSON.parse(line.value.slice(REPLY_MARK.length), withoutLogins);
       if (!error) return value;
       const [message, ...causes] = error.message.split("\n");
       const { file, line: number = 0 } = error;
@@ -93,6 +102,7 @@ export class Maven {
   private explainExit(): Error {
     // Maven quotes the text before a mistake in the settings, which may be a password.
     const detail = stripVTControlCharacters(this.log)
+      .replace(LOGIN_IN_URL, "")
       .replace(/\(position: .*? @(\d+:\d+)\)/gs, "at $1")
       .trim();
     return /settings/i.test(detail)

@@ -1,7 +1,7 @@
 // Reads the files of `bk maven`, and says where it keeps its own.
 
 import { createHash } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Diagnostic, renderDiagnostic, UserError } from "@bk/diagnostics";
 import { MAVEN_LOCK, type MavenLock, parseMavenLock } from "@bk/protocol/maven-lock.ts";
@@ -13,8 +13,12 @@ export function projectRoot(): string {
   return findScope({ isolationDir: undefined }).root;
 }
 
+/** Makes the folder first, and private: Maven notes in it the addresses of the user's mirrors. */
 export function mavenCache(...parts: string[]): string {
-  return join(loadOffline().cacheDirectory(process.env), "maven", "v1", ...parts);
+  const { cacheDirectory, mavenDirectory } = loadOffline();
+  const folder = mavenDirectory(cacheDirectory(process.env));
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  return join(folder, ...parts);
 }
 
 export function checksum(data: string | Uint8Array, algorithm = "sha256"): string {

@@ -96,7 +96,20 @@ async function readProject(maven: Maven, pom: string): Promise<Imported> {
     const isManaged = isFromBom(coordinates) || pins.has(keyOf(coordinates));
     return { ...rest, coordinates: isManaged ? { ...coordinates, version: "" } : coordinates };
   });
-  return { boms, repositories, pins: sortedByKey(pins).map(([, pin]) => pin), libraries };
+  const sortedPins = sortedByKey(pins).map(([, pin]) => pin);
+  return { boms, repositories: repositories.map(withoutSecrets), pins: sortedPins, libraries };
+}
+
+/** The URL may have got them from a property in the user's settings, and `maven.toml` is to be committed. */
+function withoutSecrets([id, url]: readonly [string, string]): [string, string] {
+  const bare = url.replace(/(?<=:\/\/)[^/]*@|\?.*/gs, "");
+  if (bare !== url) {
+    warn({
+      message: `the URL of the repository \`${id}\` has credentials or a query, which are left out`,
+      remedy: "put them in a <server> of ~/.m2/settings.xml, under the repository's id",
+    });
+  }
+  return [id, bare];
 }
 
 /** By key. Where modules disagree, the highest version is taken. */

@@ -12,7 +12,7 @@ import { decodeText } from "../files/text.ts";
 import { Graph } from "../graph/index.ts";
 import { configSourcesOf } from "../project/config/sources.ts";
 import { Project } from "../project/project.ts";
-import { cacheDirectory, emptyStore, Store } from "../store/index.ts";
+import { cacheDirectory, emptyStore, mavenDirectory, Store } from "../store/index.ts";
 import { totalBytes, usage } from "../store/usage.ts";
 
 export const offline: Offline = {
@@ -23,6 +23,7 @@ export const offline: Offline = {
   cacheDirectory,
   cacheStats,
   emptyStore,
+  mavenDirectory,
 };
 
 function cellDirectory(root: string, cwd: string, alias: string): Promise<string> {

@@ -1,8 +1,8 @@
-// What the cache holds outside its database: the checkouts of git cells, and the leftovers of crashes.
+// What the cache holds outside its database: git cells, what `bk maven` has fetched, and the leftovers of crashes.
 
 import { randomUUID } from "node:crypto";
 import { readFileSync, renameSync, utimesSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { lstatIfPresent, namesIn, removePath, sizeOnDisk, unlessAbsent } from "../files/disk.ts";
 
 const GIT_FOLDER = "git";
@@ -22,6 +22,10 @@ export interface LooseItem {
 
 export function gitCellDirectory(cacheDirectory: string, commit: string): string {
   return join(cacheDirectory, GIT_FOLDER, commit);
+}
+
+export function mavenDirectory(cacheDirectory: string): string {
+  return join(cacheDirectory, "maven", "v1");
 }
 
 /** A marker, since touching the checkout itself would look like an edit to other daemons. */
@@ -60,8 +64,8 @@ export function removeLoose(path: string): void {
 export function removeAbandoned(cacheDirectory: string, storeFolder: string): void {
   const list = (folder: string): string[] => namesIn(folder).map((name) => join(folder, name));
   const partial = (folder: string): string[] => list(folder).filter((path) => /\.partial-[\w-]+$/.test(path));
-  const paths = [list(join(storeFolder, "tmp")), partial(storeFolder), partial(join(cacheDirectory, GIT_FOLDER))];
-  for (const path of paths.flat()) {
+  const folders = [storeFolder, join(cacheDirectory, GIT_FOLDER), dirname(mavenDirectory(cacheDirectory))];
+  for (const path of [...list(join(storeFolder, "tmp")), ...folders.flatMap(partial)]) {
     if ((lstatIfPresent(path)?.mtimeMs ?? Infinity) < Date.now() - ABANDONED_AFTER_MS) removePath(path);
   }
 }

@@ -6,9 +6,10 @@ import { join, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { UserError } from "@bk/diagnostics";
 import { printLine, printNote } from "../../console/stdio.ts";
-import { requireProjectRoot, workingDirectory } from "../../project.ts";
+import { workingDirectory } from "../../project.ts";
 import { withMaven } from "../bridge.ts";
 import { fileNameOf, forMaven, formatCoordinates } from "../coordinates.ts";
+import { projectRoot } from "../files.ts";
 import { type Module, modulesOf } from "./modules.ts";
 import { buildTargets } from "./targets.ts";
 
@@ -25,7 +26,7 @@ const DEFAULT_FOLDER = ".out/maven";
 const DEFAULT_SERVER = "publish";
 
 export async function publish({ args, trailing, isolationDir, repo, server, dryRun }: PublishOptions): Promise<number> {
-  const root = requireProjectRoot(workingDirectory());
+  const root = projectRoot();
   const { PUBLISH_REPOSITORY, PUBLISH_USERNAME, PUBLISH_PASSWORD } = process.env;
   const url = repositoryUrl(repo || PUBLISH_REPOSITORY || join(root, DEFAULT_FOLDER));
   if (!PUBLISH_USERNAME !== !PUBLISH_PASSWORD) {

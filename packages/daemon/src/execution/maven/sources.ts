@@ -15,7 +15,7 @@ export function* mavenSources(
   root: string,
 ): Iterable<DownloadSource | string> {
   const settings = new MavenSettings(env, root);
-  const mirrors = settings.entries("mirrors", "mirror");
+  const mirrors = settings.entries("mirrors", "mirror").filter(hasUsualLayout);
   const proxies = proxiesOf(settings);
   const tried = new Set<Setting>();
   for (const declared of repositories) {
@@ -44,6 +44,11 @@ function addressInProfile(settings: MavenSettings, id: string): string | undefin
     .flatMap((profile) => profile.all("repositories", "repository"))
     .findLast((repository) => id !== "" && repository.text("id") === id)
     ?.text("url");
+}
+
+/** A mirror may be for other kinds of repository alone, such as Eclipse's `p2`. */
+function hasUsualLayout(mirror: Setting): boolean {
+  return isMirrored({ id: "default", url: "" }, mirror.text("mirrorOfLayouts") || "*");
 }
 
 function mirrorOf(repository: MavenRepository, mirrors: readonly Setting[]): Setting | undefined {
