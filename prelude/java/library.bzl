@@ -155,17 +155,34 @@ def _parts(path: str) -> list[str]:
             parts.append(part)
     return parts
 
+def _parts_in_cell(ctx: AnalysisContext, resource: Artifact) -> list[str]:
+    return _parts((resource.owner or ctx.label).package + "/" + resource.short_path)
+
+def _below_resources_root(ctx: AnalysisContext, resource: Artifact) -> str | None:
+    if ctx.attrs.resources_root == None:
+        return None
+    parts, root = _parts_in_cell(ctx, resource), _parts(ctx.label.package + "/" + ctx.attrs.resources_root)
+    return "/".join(parts[len(root):]) if parts[:len(root)] == root else None
+
 def _resource_name(ctx: AnalysisContext, src_roots: list[str], resource: Artifact) -> str:
-    parts = _parts((resource.owner or ctx.label).package + "/" + resource.short_path)
-    if ctx.attrs.resources_root != None:
-        root = _parts(ctx.label.package + "/" + ctx.attrs.resources_root)
-        if parts[:len(root)] == root:
-            return "/".join(parts[len(root):])
+    name = _below_resources_root(ctx, resource)
+    if name != None:
+        return name
+    parts = _parts_in_cell(ctx, resource)
     for root in [_parts(root) for root in src_roots if root.startswith("/")]:
         if parts[:len(root)] == root:
             return "/".join(parts[len(root):])
     starts = [index + 1 for index, part in enumerate(parts[:-1]) if part in src_roots]
     return "/".join(parts[starts[-1] if starts else 0:])
+
+def _warn_of_slips(ctx: AnalysisContext):
+    """Meta's prelude accepts both, and the result would fail far from its cause."""
+    for dep in ctx.attrs.deps + ctx.attrs.provided_deps:
+        if JavaPluginInfo in dep and JavaLibraryInfo not in dep:
+            warning("{} depends on {}, which has no effect: it belongs in `plugins`".format(ctx.label.raw_target(), dep.label.raw_target()))
+    files = [resource for resource in ctx.attrs.resources if resource.is_source]
+    if files and ctx.attrs.resources_root != None and all([_below_resources_root(ctx, resource) == None for resource in ctx.attrs.resources]):
+        warning("no resource of {} is in its `resources_root`, `{}`".format(ctx.label.raw_target(), ctx.attrs.resources_root))
 
 def java_library_providers(
         ctx: AnalysisContext,
@@ -181,6 +198,7 @@ def java_library_providers(
     """
     toolchain = ctx.attrs._java_toolchain[JavaToolchainInfo]
     deps = {kind: getattr(ctx.attrs, kind) for kind in ("deps", "exported_deps", "provided_deps", "exported_provided_deps", "runtime_deps")}
+    _warn_of_slips(ctx)
     srcs = ctx.attrs.srcs
     jar_name = ctx.label.name + ".jar"
     has_files = bool(ctx.attrs.resources or ctx.attrs.manifest_file)

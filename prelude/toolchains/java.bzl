@@ -49,21 +49,29 @@ def run_java_helper(
         identifier = identifier,
     )
 
+def _javac_name(ctx: AnalysisContext) -> str:
+    name = ctx.attrs.javac_name
+    home = name == "javac" and not __internal__.machine_program(name) and __internal__.machine_variable("JAVA_HOME")
+    return home.rstrip("/") + "/bin/javac" if home and home.startswith("/") else name
+
 def _program(ctx: AnalysisContext, name: str) -> cmd_args:
     given = getattr(ctx.attrs, name)
     if given != None:
         return cmd_args(given)
 
+    javac = _javac_name(ctx)
+    if name == "javac":
+        return cmd_args(javac)
+
     # Another JDK's `java` may be too old for what this `javac` writes.
-    javac = ctx.attrs.javac_name
-    if name == "java" and javac.startswith("/") and javac.endswith("/bin/javac") and __internal__.machine_program(javac[:-1]):
+    if javac.startswith("/") and javac.endswith("/bin/javac") and __internal__.machine_program(javac[:-1]):
         return cmd_args(javac[:-1])
     return cmd_args(ctx.attrs.java_home.rstrip("/") + "/bin/" + name if ctx.attrs.java_home else name)
 
 def _identity(ctx: AnalysisContext, helper: cmd_args) -> Artifact:
     """Asks the JDK. A version manager's script is the same for every JDK, so its answer is never taken from the cache."""
     is_built = "$(" in ctx.attrs.javac_name
-    program = None if is_built else __internal__.machine_program(ctx.attrs.javac_name)
+    program = None if is_built else __internal__.machine_program(_javac_name(ctx))
     release = __internal__.machine_file(program.removesuffix("bin/javac") + "release") if program and program.endswith("/bin/javac") else None
     identity = ctx.actions.declare_output("jdk.txt")
     command = cmd_args(
@@ -127,5 +135,5 @@ def system_java_toolchain(**kwargs):
         configured |= {key: read_root_config("tools", key) for key in ("java", "javac")}
     given = {key: value for key, value in configured.items() if value} | kwargs
     home = given.get("java_home")
-    javac = given.get("javac") or (home + "/bin/javac" if home else "javac")
+    javac = given.get("javac") or (home.rstrip("/") + "/bin/javac" if home else "javac")
     _java_toolchain(javac_name = javac, **given)

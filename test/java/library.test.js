@@ -149,6 +149,45 @@ java_library(name = "clash", resources = ["data/c/d.txt", "res/c/d.txt"], resour
     assert.match((await project.fails("build", "//r:clash")).stderr, /r\/res\/c\/d.txt .* both be at c\/d.txt/);
   });
 
+  test("a processor among the deps and a root without resources are warned of", async () => {
+    write("slips", {
+      BUCK: `java_annotation_processor(name = "processor", processor_class = "P")
+java_library(name = "wrong", deps = [":processor"], resources = ["data/a"], resources_root = "dtaa")
+java_library(name = "right", resources = ["data/a", "BUCK"], resources_root = "data")`,
+      "data/a": "",
+    });
+    const { stderr } = await project.bk("audit", "classpath", "//slips:");
+    assert.match(
+      stderr,
+      /slips:wrong depends on root\/\/slips:processor, which has no effect: it belongs in `plugins`/,
+    );
+    assert.match(stderr, /no resource of root\/\/slips:wrong is in its `resources_root`, `dtaa`/);
+    assert.doesNotMatch(stderr, /of root\/\/slips:right/);
+  });
+
+  test("a fat jar joins the files that frameworks read from every jar", async () => {
+    const files = {
+      "META-INF/spring.factories": ["k=a,\\\n  b\nz=\\u65e5", "# none\r\nk=b,c\r\n", "k=a,b,c\nz=\\u65e5\n"],
+      "META-INF/spring/a.imports": ["a", "b\r\na", "a\nb\n"],
+      "META-INF/spring.handlers": ["a=1", "b=2", "a=1\n\nb=2"],
+      "reference.conf": ["a=1", "a=2", "a=2\n\na=1"],
+      "META-INF/org/apache/logging/log4j/core/config/plugins/Log4j2Plugins.dat": [
+        "\0\0\0\x01a",
+        "\0\0\0\x02bc",
+        "\0\0\0\x03abc",
+      ],
+    };
+    const column = (index) => Object.fromEntries(Object.entries(files).map(([name, texts]) => [name, texts[index]]));
+    write("joined", {
+      BUCK: `[prebuilt_jar(name = name, binary_jar = name + ".jar") for name in ("a", "b")]
+java_binary(name = "app", deps = [":a", ":b"])`,
+      "a.jar": zipOf(column(0)),
+      "b.jar": zipOf(column(1)),
+    });
+    const jar = await project.output("//joined:app");
+    assert.deepEqual(Object.fromEntries(Object.keys(files).map((name) => [name, textIn(jar, name)])), column(2));
+  });
+
   test("a fat jar behaves as its class path would", async () => {
     const read = (name) => `new String(Main.class.getResourceAsStream("/${name}").readAllBytes())`;
     write("fat", {
@@ -159,6 +198,7 @@ java_library(name = "main", srcs = ["Main.java"], deps = [":first"])
 java_binary(name = "app", deps = [":main"], main_class = "Main", manifest_file = "M.MF", blocklist = ["(?<!KEEP)\\\\.md$"],
     meta_inf_directory = "meta", java_args_for_run_info = ["-Dgiven=yes"])
 java_binary(name = "typo", deps = [":main"], main_class = "Mian")
+java_binary(name = "file", deps = [":main"], main_class = "src/main.java")
 java_binary(name = "corrupt", deps = [":page"])`,
       "Main.java": mainClass(
         "Main",
@@ -187,8 +227,9 @@ java_binary(name = "corrupt", deps = [":page"])`,
     ]);
     assert.equal(textIn(jar, "META-INF/services/s"), "a.One\nb.Two\n");
     assert.match(textIn(jar, "META-INF/MANIFEST.MF"), /^Title: app/m);
-    const failed = await project.fails("build", "//fat:typo", "//fat:corrupt", "--keep-going");
+    const failed = await project.fails("build", "//fat:typo", "//fat:file", "//fat:corrupt", "--keep-going");
     assert.match(failed.stderr, /`main_class` is Mian, which none of `deps` has/);
+    assert.match(failed.stderr, /`main_class` is src\/main.java, .* Did you mean Main\?/);
     assert.match(failed.stderr, /page.jar is not a jar or zip/);
   });
 });

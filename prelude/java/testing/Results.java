@@ -15,6 +15,8 @@ final class Results {
   private static final Pattern FRAMEWORK_FRAME =
       Pattern.compile("\\s+at (\\S+/)?(org\\.junit\\.|junit\\.framework\\.|bk\\.testing\\.|jdk\\.internal\\.reflect\\.|sun\\.reflect\\.|java\\.lang\\.reflect\\.Method\\.).*");
 
+  private static final Pattern JDK_FRAME = Pattern.compile("\\s+at (\\S+/)?(java|jdk)\\..*");
+
   /** A test may replace System.out. */
   private final PrintStream out = System.out;
 
@@ -66,10 +68,19 @@ final class Results {
     Long start = running.remove(name);
     long milliseconds = start == null ? 0 : (System.nanoTime() - start) / 1_000_000;
     lines.add(outcome + " " + name.replaceAll("\\R", " ") + " (" + milliseconds + " ms)");
-    for (String line : detail.split("\\R")) {
-      if (!detail.isEmpty() && !FRAMEWORK_FRAME.matcher(line).matches()) lines.add("    " + line);
-    }
+    if (!detail.isEmpty()) addTrace(detail.split("\\R"));
     count++;
     hasFailed |= outcome.equals("FAIL");
+  }
+
+  /** Leaves out the frames of JUnit, and those of the JDK that it called. A caller stands below what it called. */
+  private void addTrace(String[] trace) {
+    int start = lines.size();
+    boolean isHidden = false;
+    for (int index = trace.length - 1; index >= 0; index--) {
+      String line = trace[index];
+      isHidden = FRAMEWORK_FRAME.matcher(line).matches() || isHidden && JDK_FRAME.matcher(line).matches();
+      if (!isHidden) lines.add(start, "    " + line);
+    }
   }
 }

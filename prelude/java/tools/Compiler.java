@@ -42,7 +42,7 @@ final class Compiler {
     try (JarBuilder jar = new JarBuilder(); JarBuilder abi = new JarBuilder()) {
       if (!compile(sources, classpath, options, scratch, jar, log)) return false;
       Predicate<String> isRemoved = request.matcher("remove");
-      jar.entries.keySet().removeIf(name -> name.endsWith(".class") && isRemoved.test(className(name)));
+      jar.entries.keySet().removeIf(name -> name.endsWith(".class") && isRemoved.test(JarBuilder.className(name)));
       jar.write(request.path("jar"));
       Abi.collect(jar.entries, abi);
       abi.write(request.path("abi"));
@@ -85,10 +85,6 @@ final class Compiler {
       }
     }
     return false;
-  }
-
-  private static String className(String entry) {
-    return entry.substring(0, entry.length() - ".class".length()).replace('/', '.');
   }
 
   private static String joined(List<Path> paths) {

@@ -5,14 +5,11 @@ package bk.tools;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.PrintStream;
-import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
-import java.util.LinkedHashSet;
 import java.util.Map;
-import java.util.Set;
 import java.util.function.Predicate;
 import java.util.jar.Attributes;
 import java.util.jar.Manifest;
@@ -40,15 +37,6 @@ final class FatJar {
     this.log = log;
   }
 
-  static boolean isService(String name) {
-    return name.startsWith("META-INF/services/");
-  }
-
-  static byte[] joinServices(Content first, Content second) throws IOException {
-    Set<String> lines = new LinkedHashSet<>(Arrays.asList((first.text() + "\n" + second.text()).split("[\r\n]+")));
-    return (String.join("\n", lines) + "\n").getBytes(StandardCharsets.UTF_8);
-  }
-
   void merge() throws IOException {
     Predicate<String> isBlocked = request.matcher("block");
     for (Path input : request.paths("input")) add(input, isBlocked);
@@ -63,10 +51,21 @@ final class FatJar {
     if (isMultiRelease) attributes.putIfAbsent(new Attributes.Name("Multi-Release"), "true");
     String main = request.one("main");
     if (main != null) {
-      if (!owners.containsKey(main.replace('.', '/') + ".class")) throw new Refusal("`main_class` is " + main + ", which none of `deps` has");
+      checkMain(main);
       attributes.putValue("Main-Class", main);
     }
     Manifests.add(manifest, jar);
+  }
+
+  private void checkMain(String main) {
+    if (owners.containsKey(main.replace('.', '/') + ".class")) return;
+    String simpleName = main.replaceFirst("\\.(java|class)$", "").replaceFirst(".*[./]", "");
+    String hint = jar.entries.keySet().stream()
+        .filter(name -> !name.startsWith("META-INF/") && name.replaceFirst(".*/", "").equalsIgnoreCase(simpleName + ".class"))
+        .findFirst()
+        .map(name -> ". Did you mean " + JarBuilder.className(name) + "?")
+        .orElse("");
+    throw new Refusal("`main_class` is " + main + ", which none of `deps` has" + hint);
   }
 
   private void add(Path input, Predicate<String> isBlocked) throws IOException {
@@ -83,10 +82,10 @@ final class FatJar {
       if (owner.equals(input)) {
         jar.entries.put(name, file.getValue());
         isMultiRelease |= isVersioned;
-      } else if (earlier != null && isService(name)) {
-        jar.put(name, joinServices(earlier, file.getValue()));
-      } else if (earlier != null && isClass(name) && !Arrays.equals(earlier.bytes(), file.getValue().bytes())) {
-        conflicts.putIfAbsent(owner, name);
+      } else if (earlier != null && !Arrays.equals(earlier.bytes(), file.getValue().bytes())) {
+        byte[] joined = Registries.join(name, earlier, file.getValue());
+        if (joined != null) jar.put(name, joined);
+        else if (isClass(name)) conflicts.putIfAbsent(owner, name);
       }
     }
     conflicts.forEach((owner, name) -> log.println("warning: " + owner + " hides different classes of " + input + ", such as " + name));

@@ -28,6 +28,10 @@ final class JarBuilder implements Closeable {
 
   private final List<ZipFile> opened = new ArrayList<>();
 
+  static String className(String entry) {
+    return entry.substring(0, entry.length() - ".class".length()).replace('/', '.');
+  }
+
   void put(String name, byte[] bytes) {
     entries.put(name, () -> new ByteArrayInputStream(bytes));
   }

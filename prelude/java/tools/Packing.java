@@ -42,7 +42,8 @@ final class Packing {
   private static void add(JarBuilder jar, String name, Content content, Path resource) throws IOException {
     Content other = jar.entries.putIfAbsent(name, content);
     if (other == null || Arrays.equals(other.bytes(), content.bytes())) return;
-    if (!FatJar.isService(name)) throw new Refusal("the resource " + resource + " and another file would both be at " + name + " in the jar");
-    jar.put(name, FatJar.joinServices(other, content));
+    byte[] joined = Registries.join(name, other, content);
+    if (joined == null) throw new Refusal("the resource " + resource + " and another file would both be at " + name + " in the jar");
+    jar.put(name, joined);
   }
 }
