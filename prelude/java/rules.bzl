@@ -106,11 +106,10 @@ prebuilt_jar = rule(impl = _prebuilt_jar, attrs = COMMON_ATTRS | {
     "binary_jar": attrs.source(),
     "deps": DEPS,
     "exported_deps": DEPS,
-    "javadoc_url": OPTIONAL_TEXT,
     "maven_coords": OPTIONAL_TEXT,
     "runtime_deps": DEPS,
     "source_jar": OPTIONAL_FILE,
-} | ignored_attrs("generate_abi", "required_for_source_only_abi"))
+} | ignored_attrs("generate_abi", "javadoc_url", "required_for_source_only_abi"))
 
 java_binary = rule(impl = _java_binary, attrs = COMMON_ATTRS | JAVA_TOOLCHAIN_ATTRS | {
     "blocklist": attrs.list(attrs.regex(), default = []),
