@@ -76,7 +76,7 @@ test("a worker with idle_seconds lasts until what it was started from changes, o
 
 test("a worker's refusal and its crash are shown with what it said", async () => {
   const { stderr } = await project.fails("build", "//:refuse", "//:crash", "//:crash_streaming");
-  assert.match(stderr, /:refuse .*exit code 7\nCommand: .*\nStderr:\nrefused/);
+  assert.match(stderr, /:refuse .*exit code 7\nCommand: env -- \S+ sh -c .*\nStderr:\nrefused/);
   assert.match(stderr, /:crash .*its worker failed.*\nWorker: .*\nout of cheese/);
   assert.match(stderr, /:crash_streaming .*its worker failed.*\nWorker: .*\nout of cheese/);
 });

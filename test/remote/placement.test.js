@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { createProject } from "../support/project.js";
 import { downloaded, onPlatform, origins, step, stepProject, WHERE } from "../support/remote.js";
 import { startServer } from "./support/server.js";
 
@@ -170,4 +171,21 @@ test("a test with absolute paths runs remotely, and only its passes are cached",
     assert.equal((await check(project, ...REMOTE)).exitCode, 32);
     assert.deepEqual(await origins(project), { check: "remote" });
   }
+});
+
+test("the project's root can be an input", async () => {
+  const rule = `
+def _list(ctx):
+    out = ctx.actions.declare_output("out")
+    ctx.actions.run(["sh", "-c", 'cat "$1/a.txt" > "$0"', out.as_output(), ctx.attrs.src], category = "list")
+    return [DefaultInfo(out)]
+
+whole = rule(impl = _list, attrs = {"src": attrs.source(allow_directory = True)})
+`;
+  const flat = createProject({
+    "r.bzl": rule,
+    BUCK: 'load(":r.bzl", "whole")\nwhole(name = "all", src = ".")',
+    "a.txt": "a",
+  });
+  assert.equal(flat.read(await flat.output("//:all", ...REMOTE, "--remote-only")), "a");
 });

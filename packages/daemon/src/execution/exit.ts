@@ -9,7 +9,7 @@ import { outputPath } from "../analysis/layout.ts";
 import { statIfPresent } from "../files/disk.ts";
 import type { Attempt } from "./attempt.ts";
 import { ActionFailure, describeAction, type FailedCommand } from "./failure.ts";
-import type { Plan } from "./plan.ts";
+import { type Plan, shownCommand } from "./plan.ts";
 import { blameUndeclared } from "./sandbox/undeclared.ts";
 import { NOT_EXECUTABLE, NOT_FOUND, startRemedy } from "./start-failure.ts";
 import type { JobExit, JobResult } from "./threads/messages.ts";
@@ -17,7 +17,7 @@ import type { JobExit, JobResult } from "./threads/messages.ts";
 export async function explainExit(attempt: Attempt<RunAction>, plan: Plan, exit: JobResult): Promise<ActionFailure> {
   const { action } = attempt;
   const { name, path } = plan.program;
-  const failed = { command: plan.command, digest: plan.key, exit, ...(await handleError(attempt, exit)) };
+  const failed = { command: shownCommand(plan), digest: plan.key, exit, ...(await handleError(attempt, exit)) };
   const hidden = plan.isSandboxed ? blameUndeclared(attempt, plan, exit) : undefined;
   const fail = (reason: string, remedy = hidden): ActionFailure =>
     new ActionFailure(action, reason, { remedy }, failed);

@@ -14,6 +14,8 @@ import { actionKey, type KeyParts } from "./key.ts";
 export interface Plan {
   /** With a worker, `argv` is the request that it is sent. */
   readonly command: Command;
+  /** The command as it runs without a worker. Undefined if only a worker can run it. */
+  readonly standalone: Command | undefined;
   readonly worker: { readonly info: Worker; readonly command: Command } | undefined;
   /** The name of the program that is started, and its file if it comes from the machine. */
   readonly program: { readonly name: string; readonly path: string | undefined };
@@ -67,6 +69,7 @@ export async function planRun(attempt: Attempt<RunAction>): Promise<Plan> {
   };
   return {
     command,
+    standalone: !worker ? command : exe.length > 0 ? { argv: exe.concat(args), env } : undefined,
     worker,
     program: { name, path: content && path },
     metadataPath: metadata,
@@ -75,6 +78,11 @@ export async function planRun(attempt: Attempt<RunAction>): Promise<Plan> {
     parts,
     key: actionKey(parts),
   };
+}
+
+/** For a message: the command to paste into a shell, or else a worker's own command and then its request. */
+export function shownCommand({ standalone, command, worker }: Plan): Command {
+  return standalone ?? { ...command, argv: [...(worker?.command.argv ?? []), ...command.argv] };
 }
 
 /** The absolute path of the program, unless it is an artifact, which the key holds as an input. */

@@ -13,7 +13,7 @@ import type { Keyed } from "./history/history.ts";
 import { metadataText, rememberPrevious, restorePrevious } from "./incremental.ts";
 import { collect, reuse } from "./jobs.ts";
 import { actionKey } from "./key.ts";
-import { type Plan, planRun } from "./plan.ts";
+import { type Plan, planRun, shownCommand } from "./plan.ts";
 import { commandData } from "./progress.ts";
 import { describeSandbox } from "./sandbox/spec.ts";
 import type { CommandJob, JobResult } from "./threads/messages.ts";
@@ -72,7 +72,7 @@ export async function execute(
         attempt.action,
         error.message,
         {},
-        { command: plan.command, digest: plan.key, exit: result },
+        { command: shownCommand(plan), digest: plan.key, exit: result },
       );
     });
     const seen = await depFiles?.inspect(plan.key, outputs);

@@ -50,7 +50,7 @@ export function inputRoot(attempt: Attempt<RunAction>, { metadataPath, command }
   const { materializer, outDir, store } = attempt.services;
   const artifacts = flatten(attempt.inputs);
   const index = new PathIndex(artifacts);
-  const part = (path: string, content: Content): Part => [path.split("/"), content];
+  const part = (path: string, content: Content): Part => [path === "" || path === "." ? [] : path.split("/"), content];
   const parts = [scratchPath(outDir), command.cwd ?? []].flat().map((path) => part(path, NOTHING));
   for (const built of artifacts) {
     if (index.locate(built.path)?.built === built) parts.push(part(built.path, materializer.contentOf(built)));

@@ -11,7 +11,7 @@ import { DepFiles, type PastRun } from "../dep-files.ts";
 import { handleError } from "../exit.ts";
 import { ActionFailure } from "../failure.ts";
 import { checkOutputs, reuse } from "../jobs.ts";
-import type { Plan } from "../plan.ts";
+import { type Plan, shownCommand } from "../plan.ts";
 import { execute, withUndeclared } from "../run.ts";
 import { NOT_FOUND } from "../start-failure.ts";
 import type { Cluster } from "./cluster.ts";
@@ -21,9 +21,8 @@ import { type Hit, Route } from "./route.ts";
 
 export async function runAction(cluster: Cluster, attempt: Attempt<RunAction>, plan: Plan): Promise<Built[]> {
   const { preference, allowCacheUpload, isCacheable } = attempt.action.options;
-  const command = (): Command => plainCommand(attempt, plan);
-  const isWorkerOnly = plan.worker && command().argv.length === plan.command.argv.length;
-  const obstacle = isWorkerOnly ? "has a persistent worker and no `exe`" : undefined;
+  const command = (): Command => plan.standalone ?? plan.command;
+  const obstacle = plan.standalone ? undefined : "has a persistent worker and no `exe`";
   const route = await Route.of(cluster, attempt, plan, {
     preference,
     allowCacheUpload,
@@ -154,7 +153,7 @@ class RemoteRun {
     const context = [`it ran on ${result.worker ? `the remote worker ${result.worker}` : "a remote worker"}`];
     const remedy =
       result.exitCode === NOT_FOUND ? "a worker has only its own programs, and the declared inputs" : undefined;
-    const failed = { command: plainCommand(attempt, plan), digest: this.route.keyed("remote").key, exit, ...handled };
+    const failed = { command: shownCommand(plan), digest: this.route.keyed("remote").key, exit, ...handled };
     return new ActionFailure(action, reason, { context: context.concat(result.message || []), remedy }, failed);
   }
 
@@ -168,11 +167,6 @@ class RemoteRun {
     this.depFiles[place] ??= new DepFiles(this.attempt, this.route.keyed(place).parts);
     return this.depFiles[place];
   }
-}
-
-/** The command as it runs without a persistent worker. */
-function plainCommand({ action, services, ctx }: Attempt<RunAction>, { command, worker }: Plan): Command {
-  return worker ? { ...command, argv: action.render(services.paths(ctx)).exe.concat(command.argv) } : command;
 }
 
 function describeExit({ action }: Attempt<RunAction>, { timedOut, exitCode }: RemoteResult): string {
