@@ -17,6 +17,7 @@ central.add("t:web:1.0", {
     "t:driver:1 <scope>runtime</scope>",
     "t:extra:1 <optional>true</optional>",
     "t:mock:1 <scope>test</scope>",
+    "jdk:tools:1 <scope>system</scope><systemPath>/tools.jar</systemPath>",
     "t:unwanted:1",
     "t:everywhere:1",
     "t:managed:1.0",
@@ -193,6 +194,7 @@ describe("locking", needsJava(), () => {
    ├─ old:io:1 (moved to t:io:1)
    ├─ t:native:linux:1
    ├─ t:extra:1 (left out: optional)
+   ├─ jdk:tools:1 (left out: a file of the machine)
    ├─ t:unwanted:1 (left out: excluded)
    ├─ t:everywhere:1 (left out: excluded)
    └─ org.slf4j:slf4j-simple:1.7 (left out: logging back end)

@@ -25,6 +25,8 @@ import org.eclipse.aether.graph.Exclusion;
 import org.eclipse.aether.resolution.ArtifactDescriptorException;
 import org.eclipse.aether.resolution.ArtifactDescriptorRequest;
 import org.eclipse.aether.util.graph.manager.DependencyManagerUtils;
+import org.eclipse.aether.util.graph.selector.AndDependencySelector;
+import org.eclipse.aether.util.graph.selector.ScopeDependencySelector;
 import org.eclipse.aether.util.graph.transformer.ConflictResolver;
 import org.eclipse.aether.util.graph.transformer.JavaScopeDeriver;
 import org.eclipse.aether.util.graph.transformer.JavaScopeSelector;
@@ -51,6 +53,9 @@ final class Collector extends AbstractRepositoryListener {
     // The breadth-first collector skips what would lose to a nearer version.
     session.setConfigProperty("aether.dependencyCollector.impl", "df");
     session.setArtifactDescriptorPolicy(new SimpleArtifactDescriptorPolicy(true, true));
+    // Such a dependency names a file of the machine, as a rule the JDK's old tools.jar, and is in no repository.
+    session.setDependencySelector(
+        new AndDependencySelector(session.getDependencySelector(), new ScopeDependencySelector("system")));
     session.setVersionFilter(new SnapshotVersionFilter());
     session.setRepositoryListener(this);
     session.setDependencyGraphTransformer(this::resolveConflicts);

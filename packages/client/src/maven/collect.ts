@@ -164,7 +164,7 @@ function lockArtifact(
   // A range has an edge for each version in it.
   const kept = new Map(edges.map((edge) => [keyOf(edge.written), edge]));
   const omitted = declared
-    .filter((each) => ["", "compile", "runtime"].includes(each.scope) && !kept.has(keyOf(each.coordinates)))
+    .filter((each) => ["", "compile", "runtime", "system"].includes(each.scope) && !kept.has(keyOf(each.coordinates)))
     .map((each) => ({ coordinates: formatCoordinates(each.coordinates), reason: whyOmitted(each, isShallow) }));
   return {
     version,
@@ -175,8 +175,9 @@ function lockArtifact(
   };
 }
 
-function whyOmitted({ optional, coordinates }: PomDependency, isShallow: boolean): string {
+function whyOmitted({ optional, scope, coordinates }: PomDependency, isShallow: boolean): string {
   if (optional) return "optional";
+  if (scope === "system") return "a file of the machine";
   if (isShallow) return "not transitive";
   return isLoggingBackend(coordinates) ? "logging back end" : "excluded";
 }
