@@ -5,10 +5,9 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { before, describe, test } from "node:test";
 import { createProject, REPOSITORY } from "../support/project.js";
-import { constantsOf, createSdk, NEEDS_ANDROID, NO_SDK, run, sdkJars } from "./sdk.js";
+import { constantsOf, createSdk, DEBIAN_FRAMEWORK, NEEDS_ANDROID, NO_SDK, run, sdkJars } from "./sdk.js";
 
 const BUILD_CONFIG = "com.example.hello.BuildConfig";
-const DEBIAN_FRAMEWORK = "/usr/share/android-framework-res/framework-res.apk";
 const manifest = (body) =>
   `<manifest xmlns:android="http://schemas.android.com/apk/res/android" package="com.example.extra">\n${body}</manifest>`;
 const binary = (name, more) =>
@@ -82,6 +81,15 @@ keystore(name = "throwaway", store = "store", properties = "windows.properties",
     project.write({ "../signer/lib/apksigner.jar": "newer" });
     await project.bk("build", "//app:debug", ...flags);
     assert.match((await project.ran()).commands.join("\n"), /^\S+ apk_sign$/);
+  });
+
+  // d8 is on no registry that the tests use, so the jar here is not it.
+  test("d8 is preferred, and gets its documented flags", async () => {
+    const { stderr } = await project.fails("build", "//app:release", "-c", `android.d8_jar=${sdkJars().dx}`);
+    assert.match(
+      stderr,
+      /d8\.jar com\.android\.tools\.r8\.D8 --release --min-api \d+ --lib \S+android\.jar --output \S+\.zip \S+\.jar/,
+    );
   });
 
   test("Java resources, assets and resources arrive through plain libraries, and the nearer target wins", async () => {

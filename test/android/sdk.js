@@ -8,7 +8,8 @@ import { temporaryDirectory } from "../support/project.js";
 
 const PROGRAMS = ["aapt2", "zipalign", "apksigner"];
 
-export const NEEDS_ANDROID = needsJava(...PROGRAMS, "dexdump", "keytool", "unzip");
+export const DEBIAN_FRAMEWORK = "/usr/share/android-framework-res/framework-res.apk";
+export const NEEDS_ANDROID = needsJava(...PROGRAMS, "dexdump", "keytool", "unzip", DEBIAN_FRAMEWORK);
 /** So that the machine's own SDK is not found. */
 export const NO_SDK = { ANDROID_HOME: "", ANDROID_SDK_ROOT: "", ANDROID_SDK: "" };
 
