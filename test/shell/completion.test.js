@@ -53,6 +53,13 @@ test("targets, directories and cells are found from the working directory, and n
   assert.equal((await project.bk("completion", "bash", "--", "build", "//broken:")).stdout, "words\n");
 });
 
+test("a command that is also the start of another offers that one first", async () => {
+  const complete = async (...words) => (await project.bk("completion", "bash", "--", "project", ...words)).stdout;
+  assert.equal(await complete("l"), "words\nlookup\nlib/\n");
+  assert.equal(await complete("//app:", "l"), "words\nlib/\n");
+  assert.equal(await complete("lookup", "l"), "words\nlib/\n");
+});
+
 test("bash", needs("bash", "python3"), () => {
   const expected = CASES.map(([, line]) => line);
   assert.deepEqual(typeInto(["bash", "--norc"], "source <(bk completion bash)"), expected);

@@ -33,7 +33,9 @@ export function candidatesFor(commands: readonly CommandDeclaration[], words: re
   if (typed.startsWith("-")) return startingWith(typed, flagNames(flags));
   if (!match) return startingWith(typed, nextWords(commands, asksHelp ? plain.slice(1) : plain));
   const { usage = "", choices } = match.command.positionals ?? {};
-  return choices ? startingWith(typed, choices) : valuesFor(usage, typed, targets);
+  const values = choices ? startingWith(typed, choices) : valuesFor(usage, typed, targets);
+  const siblings = match.rest.length === 0 ? startingWith(typed, match.command.siblings ?? []) : [];
+  return values === "files" ? values : [...siblings, ...values];
 }
 
 function valuesFor(placeholder: string, typed: string, targets: (typed: string) => string[]): Candidates {
