@@ -7,7 +7,7 @@ import { LOG_VERSION, type LogHeader } from "@bk/protocol";
 import { Decompress } from "fzstd";
 
 /** All that a chunk expands to is in memory at once, and logs compress very well. */
-const CHUNK_BYTES = 8 * 1024;
+const CHUNK_BYTES = 2 * 1024;
 const ZSTD_MAGIC = Buffer.of(0x28, 0xb5, 0x2f, 0xfd);
 
 /** The complete lines of a plain or compressed file. A damaged frame ends them, and goes to `onDamage`. */
