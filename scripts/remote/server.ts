@@ -10,7 +10,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { digestHash, digestOf } from "../../packages/daemon/src/files/digest.ts";
 import { installServer } from "./install.ts";
 
-export const LOOPBACK = "127.0.0.1";
+const LOOPBACK = "127.0.0.1";
 /** An action's inputs lie at `/`, so these hide the project's folders of the same names. */
 const TOOL_DIRECTORIES = ["/usr", "/bin", "/lib/x86_64-linux-gnu", "/lib64", "/etc"];
 const POLL_MS = 20;

@@ -18,7 +18,7 @@ export function jarOf(names, content = "") {
 }
 
 /** `GROUP:NAME[:VERSION]`, then perhaps a space and more XML. */
-export function dependency(text) {
+function dependency(text) {
   const [, coordinates, more] = /^(\S+)(.*)$/s.exec(text);
   const [group, name, version] = coordinates.split(":");
   const versionXml = version ? `<version>${version}</version>` : "";

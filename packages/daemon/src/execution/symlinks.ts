@@ -80,7 +80,7 @@ function groupByAncestor(artifacts: Iterable<Built>): Map<string, Built[]> {
 }
 
 /** Where a symlink at `path` points: project-relative, unless its target is absolute. */
-export function destination(path: string, target: string): string {
+function destination(path: string, target: string): string {
   return (posix.isAbsolute(target) ? target : posix.join(posix.dirname(path), target)).replace(/(.)\/$/, "$1");
 }
 

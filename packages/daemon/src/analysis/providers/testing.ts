@@ -8,7 +8,7 @@ import { CmdArgs } from "../args/cmd-args.ts";
 import { argumentsType, argumentType } from "../args/kinds.ts";
 import { workerInfo } from "./workers.ts";
 
-export class RequiredTestLocalResource extends StarlarkObject {
+class RequiredTestLocalResource extends StarlarkObject {
   constructor(
     readonly name: string,
     readonly listing: boolean,

@@ -15,7 +15,7 @@ import { builtinProvider } from "../../loading/providers/index.ts";
 import { SourceArtifact } from "../artifact.ts";
 import { ArtifactRef, artifactType, type InputArtifact } from "../artifacts/artifact-ref.ts";
 
-export class ValidationSpec extends StarlarkObject {
+class ValidationSpec extends StarlarkObject {
   constructor(
     readonly name: string,
     readonly result: InputArtifact,

@@ -42,7 +42,7 @@ export interface Operation {
   run(scope: Scope, args: never): Promise<Value>;
 }
 
-export function operation<P extends Params>(
+function operation<P extends Params>(
   declaration: FunctionDeclaration<P>,
   run: (scope: Scope, args: Args<P>) => Promise<Value>,
 ): Operation {

@@ -130,7 +130,7 @@ export function readJavaTarget(services: IdeServices, ctx: Ctx, node: Configured
   };
 }
 
-export function depsOf(node: ConfiguredNode, attribute: string): DepAttr[] {
+function depsOf(node: ConfiguredNode, attribute: string): DepAttr[] {
   const deps: DepAttr[] = [];
   visitAttr(node.get(attribute) ?? null, { dep: (dep) => deps.push(dep) });
   return deps;
