@@ -34,7 +34,7 @@ export class Watch {
   begin(): void {
     if (this.state !== "queued") return;
     this.state = "running";
-    this.unsubscribe = this.workspace.onChanges((nodes) => {
+    this.unsubscribe = this.workspace.lifecycle.onChanges((nodes) => {
       this.suspects = this.suspects.concat(nodes.filter((node) => this.workspace.files.pathOf(node) !== undefined));
     });
   }
@@ -55,7 +55,7 @@ export class Watch {
       if (this.state === "queued") continue;
       const began = performance.now();
       // The next command meets the same failure, and reports it.
-      await this.workspace.lookForChanges().catch(() => undefined);
+      await this.workspace.lifecycle.lookForChanges().catch(() => undefined);
       const paths = this.relevant().flatMap((node) => this.workspace.files.pathOf(node) ?? []);
       if (paths.length > 0 && this.state === "running") this.onOutdated();
       if (paths.length > 0) return [...new Set(paths)];

@@ -106,7 +106,7 @@ export class CommandRun {
       this.openFiles(handler);
       if (handler.isProfiled) invocation.profile = new Profile();
       const [stdout, stderr] = [connection.output(Channel.stdout), connection.output(Channel.stderr)];
-      await workspace.run(invocation, request.options, async (ctx) => {
+      await workspace.lifecycle.run(invocation, request.options, async (ctx) => {
         this.hasStarted = true;
         this.watch?.begin();
         invocation.instant("ConfigInputs", { inputs: outsideConfig(workspace.project, ctx) });
