@@ -120,6 +120,15 @@ test("a dropped stream is taken up again, however often, and the action is not s
   assert.equal(mock.requests("execute").length, 1);
 });
 
+test("an execution whose streams all fail at once is given up", async () => {
+  const { mock, action, execute } = await setUp({ retries: 1 });
+  mock.on.execute = mock.on.waitExecution = function* () {
+    yield inStage(QUEUED);
+    throw { code: Code.INTERNAL, message: "broken" };
+  };
+  await assert.rejects(execute(action), { kind: "unavailable", message: /broken/ });
+});
+
 test("an execution that the server has lost, or whose failure it has cached, is started again", async () => {
   const { mock, action, execute } = await setUp();
   mock.on.execute = inTurn(

@@ -67,6 +67,43 @@ test("no message is larger than the server allows", async () => {
   assert.match(mock.requests("read")[0].name, /^team\/main\/blobs\/[0-9a-f]{64}\/\d+$/);
 });
 
+test("batches are halved for a server that does not state its limit", async () => {
+  const { mock, upload, download, store } = await setUp();
+  for (const method of ["batchUpdateBlobs", "batchReadBlobs"]) {
+    const handle = mock.on[method];
+    mock.on[method] = (request) =>
+      (request.blobs ?? request.digests).length > 4 ? Promise.reject({ code: Code.INVALID_ARGUMENT }) : handle(request);
+  }
+  const contents = Array.from({ length: 6 }, (_, index) => noise(600_000 + index));
+  await upload({ ...contents });
+  await download(...contents);
+  for (const bytes of contents) assert.ok(store.getBytes(digestOf(bytes)).equals(bytes));
+});
+
+test("what a server rejects in compressed form moves plain", async () => {
+  const { mock, upload, download, store } = await setUp(ZSTD);
+  const rejection = { code: Code.INVALID_ARGUMENT };
+  const { read, batchReadBlobs, batchUpdateBlobs, write } = mock.on;
+  const lastName = () => mock.requests("write").findLast(({ name }) => name).name;
+  Object.assign(mock.on, {
+    read: (request) => (request.name.includes("/zstd/") ? Promise.reject(rejection) : read(request)),
+    batchReadBlobs: (request) => (request.compressors.length > 0 ? Promise.reject(rejection) : batchReadBlobs(request)),
+    batchUpdateBlobs: (request) =>
+      request.blobs.some(({ compressor }) => compressor) ? Promise.reject(rejection) : batchUpdateBlobs(request),
+    write: (requests) =>
+      write(
+        (async function* () {
+          for await (const request of requests)
+            yield lastName().includes("/zstd/") ? Promise.reject(rejection) : request;
+        })(),
+      ),
+  });
+  const small = TEXT.subarray(0, 50_000);
+  await upload({ small, large: TEXT });
+  await download(small, TEXT);
+  for (const bytes of [small, TEXT]) assert.ok(store.getBytes(digestOf(bytes)).equals(bytes));
+});
+
 test("zstd is used both ways where it is offered", needs("zstd"), async () => {
   const { mock, upload, download, store } = await setUp(ZSTD, { instance_name: "i" });
   const small = TEXT.subarray(0, 50_000);

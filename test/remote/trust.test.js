@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import fs from "node:fs";
-import { join } from "node:path";
+import { dirname, join, relative } from "node:path";
 import { describe, test } from "node:test";
 import { decode, encode, fromWire } from "../../packages/daemon/src/remote/grpc/messages.ts";
 import { needs, temporaryDirectory } from "../support/project.js";
@@ -78,6 +78,22 @@ test("a refused credential is reported once, is tried once, and is written nowhe
   assert.ok(!/(wrong|right)-secret/.test(JSON.stringify(written)));
 });
 
+const linking = (name, to) => ({ symlinks: [{ name, target: relative(`/${dirname(name)}`, `/${to}`) }] });
+
+function answerWith(mock, resultFor) {
+  mock.on.execute = ({ actionDigest }) => {
+    const { commandDigest } = decode("Action", mock.blobs.get(fromWire(actionDigest)));
+    const { outputPaths } = decode("Command", mock.blobs.get(fromWire(commandDigest)));
+    return [finished({ result: resultFor(outputPaths[0]) })];
+  };
+}
+
+test("a result may link to an input of its action", async () => {
+  const mock = await startMock();
+  answerWith(mock, (name) => linking(name, "version"));
+  assert.equal((await build({}, "--remote-executor", mock.url)).place, `${version - 1}`);
+});
+
 test("a result that tries to write outside its outputs is refused, and the command runs here", async () => {
   const mock = await startMock();
   const outside = temporaryDirectory();
@@ -99,12 +115,10 @@ test("a result that tries to write outside its outputs is refused, and the comma
       /no file's name/,
     ],
     [(name) => ({ symlinks: [{ name, target: outside }] }), /outside the project/],
+    [(name) => linking(name, ".buckconfig.local"), /"\.buckconfig\.local", which is neither an output nor an input/],
+    [(name) => linking(name, "."), /neither an output nor an input/],
   ]) {
-    mock.on.execute = ({ actionDigest }) => {
-      const { commandDigest } = decode("Action", mock.blobs.get(fromWire(actionDigest)));
-      const { outputPaths } = decode("Command", mock.blobs.get(fromWire(commandDigest)));
-      return [finished({ result: resultFor(outputPaths[0]) })];
-    };
+    answerWith(mock, resultFor);
     expectLocal(await build({}, "--remote-executor", mock.url), complaint);
   }
   assert.deepEqual(fs.readdirSync(outside), []);

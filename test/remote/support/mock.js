@@ -5,7 +5,14 @@ import { after } from "node:test";
 import { promisify } from "node:util";
 import grpc from "@grpc/grpc-js";
 import { digestHash, digestOf } from "../../../packages/daemon/src/files/digest.ts";
-import { asBuffer, decode, encode, fromWire, toWire } from "../../../packages/daemon/src/remote/grpc/messages.ts";
+import {
+  asBuffer,
+  decode,
+  encode,
+  fromWire,
+  SHA256,
+  toWire,
+} from "../../../packages/daemon/src/remote/grpc/messages.ts";
 import { METHODS } from "../../../packages/daemon/src/remote/grpc/methods.ts";
 
 export const Code = grpc.status;
@@ -97,6 +104,9 @@ export async function startMock(cache = {}, more = {}) {
     const handle = async (call, reply = (error) => (error ? call.emit("error", error) : call.end())) => {
       try {
         if (!on[name]) throw { code: Code.UNIMPLEMENTED };
+        if (call.request && "digestFunction" in call.request && call.request.digestFunction !== SHA256) {
+          throw { code: Code.INVALID_ARGUMENT, message: "no digest function" };
+        }
         const answer = await on[name](call.request ?? call.iterator({ destroyOnReturn: false }), call);
         if (kind === "serverStream")
           for await (const message of answer) await promisify(call.write).call(call, message);

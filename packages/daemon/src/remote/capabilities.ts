@@ -2,12 +2,11 @@
 
 import type { Caller } from "./api.ts";
 import { RemoteFailure } from "./failure.ts";
-import type { Messages } from "./grpc/messages.ts";
+import { type Messages, SHA256 } from "./grpc/messages.ts";
 import { METHODS } from "./grpc/methods.ts";
 import type { Service } from "./grpc/service.ts";
 import { Code, hasCode } from "./grpc/status.ts";
 
-const SHA256 = 1;
 export const ZSTD = 1;
 /** This is the first request, and decides how long a build waits for a server that is down. */
 const FIRST_CONTACT = { purpose: "connect", timeoutMs: 5000 };

@@ -9,6 +9,9 @@ import { Code, hasCode, StatusError } from "./grpc/status.ts";
 
 export const EXECUTE = { purpose: "execute" };
 const STAGES: Record<number, ExecutionStage | undefined> = { 2: "queued", 3: "executing" };
+/** A server whose streams all fail right after their first message is not cutting long ones: it is broken. */
+const BRIEF_STREAM_MS = 1000;
+const MAX_BRIEF_STREAMS = 10;
 
 /** A status stands for an execution that came to nothing, and that a new one might put right. */
 export async function followExecution(
@@ -17,19 +20,20 @@ export async function followExecution(
   caller: Requester,
   { skipCache, onStage }: ExecuteOptions,
 ): Promise<Messages["ExecuteResponse"] | StatusError> {
-  const { instanceName } = engine.settings;
   const request = {
-    instanceName,
+    ...engine.scope,
     actionDigest: toWire(action),
     skipCacheLookup: skipCache,
     inlineStdout: true,
     inlineStderr: true,
   };
   let name = "";
+  let briefStreams = 0;
   let stage: ExecutionStage | undefined;
   try {
     return await engine.run(caller, EXECUTE, async (attempt) => {
       const isWaiting = name !== "";
+      const openedAt = performance.now();
       const operations = isWaiting
         ? attempt.receive(METHODS.waitExecution, { name }, true)
         : attempt.receive(METHODS.execute, request, true);
@@ -37,8 +41,6 @@ export async function followExecution(
         for await (const operation of operations) {
           if (operation.done) return outcomeOf(operation);
           name = operation.name || name;
-          // Load balancers cut long streams as a matter of course, so a drop after an answer uses up no retry.
-          attempt.hasProgressed = name !== "";
           const reported = operation.metadata && STAGES[decode("OperationMetadata", operation.metadata.value).stage];
           if (reported && reported !== stage) onStage?.(reported);
           stage = reported ?? stage;
@@ -49,6 +51,10 @@ export async function followExecution(
         }
         if (hasCode(error, Code.FAILED_PRECONDITION, Code.NOT_FOUND)) return error;
         throw error;
+      } finally {
+        briefStreams = performance.now() - openedAt < BRIEF_STREAM_MS ? briefStreams + 1 : 0;
+        // Load balancers cut long streams as a matter of course, so a drop after an answer uses up no retry.
+        attempt.hasProgressed = attempt.wasAnswered && name !== "" && briefStreams <= MAX_BRIEF_STREAMS;
       }
       throw new StatusError(Code.UNAVAILABLE, "the stream ended before the execution");
     });

@@ -71,8 +71,8 @@ class Client implements Api.RemoteClient {
   }
 
   async lookUp(action: Api.RemoteAction, caller: Api.Caller): Promise<Api.RemoteResult | undefined> {
-    const { instanceName } = this.settings;
-    const request = { instanceName, actionDigest: toWire(action.digest), inlineStdout: true, inlineStderr: true };
+    const { scope } = this.actionCache;
+    const request = { ...scope, actionDigest: toWire(action.digest), inlineStdout: true, inlineStderr: true };
     const found = await this.actionCache.run(
       { ...caller, action: action.digest },
       { purpose: "look up a result" },
@@ -146,7 +146,7 @@ class Client implements Api.RemoteClient {
       uploads.fileSource(digest, path),
     );
     const transfer = await uploads.send(blobs.concat(messagesOf(action)), caller);
-    const request = { instanceName: this.settings.instanceName, actionDigest: toWire(action.digest), result };
+    const request = { ...this.actionCache.scope, actionDigest: toWire(action.digest), result };
     await this.actionCache.run({ ...caller, action: action.digest }, { purpose: "store a result" }, (attempt) =>
       attempt.unary(METHODS.updateActionResult, request),
     );

@@ -9,6 +9,7 @@ import type { Attempt } from "../attempt.ts";
 import type { Built } from "../built.ts";
 import { reuse } from "../jobs.ts";
 import type { Cluster } from "./cluster.ts";
+import { checkLinks } from "./links.ts";
 
 const SHA256_DIGITS = 64;
 
@@ -23,6 +24,7 @@ export async function fetchArtifact(cluster: Cluster, attempt: Attempt<CasAction
   if (reused) return reused;
   try {
     const content = await describe(cluster, attempt, digest, path);
+    checkLinks(attempt, [content]);
     // It is performed without the cache when a download has failed, and then has to say why.
     if (attempt.ignoresCache) await cluster.download(ctx, path, [content]);
     services.cache.set(key, { outputs: [content], isRemote: true });

@@ -15,6 +15,7 @@ import type { Plan } from "../plan.ts";
 import type { TestExit } from "../testing/test-run.ts";
 import { fetchArtifact } from "./cas-artifact.ts";
 import { shareDownload } from "./downloads.ts";
+import { checkLinks } from "./links.ts";
 import type { Policy } from "./policy.ts";
 import { runAction } from "./run.ts";
 import { runTest, type TestToRun } from "./test.ts";
@@ -76,6 +77,7 @@ export class Cluster {
       const results = await Promise.all(actions.map((action) => client.lookUp(action, this.caller(attempt))));
       for (const [index, result] of results.entries()) {
         if (!result || !accepts(result)) continue;
+        checkLinks(attempt, result.outputs);
         attempt.progress.executionKind = ExecutionKind.actionCache;
         attempt.progress.enter({ CacheHit: { action_digest: actions[index].digest, remote: true } });
         return { index, result };

@@ -1,11 +1,12 @@
 // Uploads a result that was made on this machine, beside the build.
 
-import { type Content, walkContent } from "../../files/content.ts";
+import type { Content } from "../../files/content.ts";
 import { digestOf } from "../../files/digest.ts";
 import type { CommandResult, RemoteCommand } from "../../remote/api.ts";
 import type { Attempt } from "../attempt.ts";
 import { measure } from "../built.ts";
 import type { Cluster } from "./cluster.ts";
+import { strayLink } from "./links.ts";
 
 /** For how long a result in the local cache is taken to be on the server too. */
 const UPLOADED_FOR_MS = 24 * 60 * 60 * 1000;
@@ -24,7 +25,7 @@ export function publish(
   maxBytes: number,
 ): void {
   const bytes = result.outputs.reduce((sum, content) => sum + measure(content).bytes, 0);
-  if (bytes > maxBytes || result.outputs.some(hasAbsoluteLink)) return;
+  if (bytes > maxBytes || strayLink(attempt, result.outputs)) return;
   const { actionCache, instanceName } = cluster.settings;
   const uploaded = cluster.store.table("uploaded-1");
   const key = digestOf(JSON.stringify([actionCache.target, instanceName, [...command.platform], command.salt]));
@@ -40,10 +41,4 @@ export function publish(
     uploaded.set(key, `${Date.now()}`);
   };
   cluster.inBackground(send());
-}
-
-/** It would mean something else on another machine. */
-function hasAbsoluteLink(content: Content): boolean {
-  if (content.kind === "file") return false;
-  return [...walkContent(content, "")].some(([, part]) => part.kind === "symlink" && part.target.startsWith("/"));
 }

@@ -12,6 +12,7 @@ import { actionKey } from "../key.ts";
 import type { Plan } from "../plan.ts";
 import { type Cluster, holdsAny } from "./cluster.ts";
 import { asLocalResult, forWorker, inputRoot } from "./commands.ts";
+import { checkLinks } from "./links.ts";
 import { namedCompilers } from "./named-compilers.ts";
 import { type Placement, place, type Wishes } from "./placement.ts";
 import type { Place } from "./policy.ts";
@@ -137,6 +138,7 @@ export class Route {
     progress.wallTimeMs = performance.now() - (startedAt ?? sentAt);
     progress.exited({ ...result, status: result.exitCode });
     progress.enter(undefined);
+    if (result.exitCode === 0) checkLinks(attempt, result.outputs);
     return result;
   }
 

@@ -69,10 +69,11 @@ export class Downloads {
       fitsBatch(this.storage, digest)
         ? this.batches.add({ digest, caller, mayCompress }, digestSize(digest) + BLOB_OVERHEAD)
         : this.streams.run(() => this.readLarge(digest, mayCompress, { ...caller, signal: stop.signal }));
+    const { hasZstd } = this.storage.capabilities;
     try {
-      await read(this.storage.capabilities.hasZstd).catch((error: unknown) => {
-        if (!isRemoteFailure(error, "corrupt")) throw error;
-        return read(false);
+      await read(hasZstd).catch((error: unknown) => {
+        if (isRemoteFailure(error, "corrupt") || (hasZstd && isRemoteFailure(error, "rejected"))) return read(false);
+        throw error;
       });
     } catch (error) {
       if (isRemoteFailure(error, "corrupt")) this.uploads.noteDamaged(digest);
@@ -86,11 +87,11 @@ export class Downloads {
   }
 
   private async readBatch(blobs: Incoming[]): Promise<(undefined | Error)[]> {
-    const { instanceName } = this.storage.service.settings;
+    const { scope } = this.storage.service;
     const mayCompress = blobs.every((blob) => blob.mayCompress);
     const answers = await requestBatch(this.storage, "download", blobs, (attempt, digests, bytes) => {
       const compressors = mayCompress && bytes >= digests.length * MIN_COMPRESSED_SIZE ? [ZSTD] : [];
-      return attempt.unary(METHODS.batchReadBlobs, { instanceName, digests: digests.map(toWire), compressors }, bytes);
+      return attempt.unary(METHODS.batchReadBlobs, { ...scope, digests: digests.map(toWire), compressors }, bytes);
     });
     return blobs.map(({ digest }) => {
       const answer = answers.get(digest);

@@ -46,13 +46,17 @@ export function batchCaller([{ caller }]: readonly Wanted[]): Caller {
   return { invocationId: caller.invocationId };
 }
 
-/** Makes a batch request, and again for those blobs whose own status may pass. Gives the answer for each blob. */
+/**
+ * Makes a batch request, and again for those blobs whose own status may pass. Gives the answer for each blob.
+ * Some servers have a limit that they do not state, so a large batch that is rejected as a whole is halved.
+ */
 export async function requestBatch<Answer extends { digest: WireDigest | null; status: Status | null }>(
-  { service }: Storage,
+  storage: Storage,
   purpose: string,
   blobs: readonly Wanted[],
   request: (attempt: Attempt, digests: Digest[], bytes: number) => Promise<{ blobs: Answer[] }>,
 ): Promise<Map<Digest, Answer | RemoteFailure>> {
+  const { service } = storage;
   const answers = new Map<Digest, Answer | RemoteFailure>();
   const pending = new Set(blobs.map(({ digest }) => digest));
   try {
@@ -71,6 +75,11 @@ export async function requestBatch<Answer extends { digest: WireDigest | null; s
   } catch (error) {
     if (!isRemoteFailure(error)) throw error;
     for (const digest of pending) answers.set(digest, error);
+    if (error.kind !== "rejected" || transferOf([...pending]).bytes <= MAX_BATCHED_SIZE) return answers;
+    const rest = blobs.filter(({ digest }) => pending.has(digest));
+    for (const half of [rest.splice(0, rest.length >> 1), rest]) {
+      for (const [digest, answer] of await requestBatch(storage, purpose, half, request)) answers.set(digest, answer);
+    }
   }
   return answers;
 }

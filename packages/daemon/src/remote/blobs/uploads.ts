@@ -29,6 +29,7 @@ const MAX_REMEMBERED = 500_000;
 
 interface Outgoing extends Wanted {
   readonly source: BlobSource;
+  readonly compresses: boolean;
 }
 
 export class Uploads {
@@ -130,27 +131,38 @@ export class Uploads {
     this.damaged.add(digest);
   }
 
-  /** True if it had to be sent. */
+  /** True if it had to be sent. What the server rejects in compressed form is sent again plain. */
   private async provide(source: BlobSource, caller: Caller, stop: AbortController, own: Limiter): Promise<boolean> {
     const { digest } = source;
     const isMissing = this.damaged.delete(digest) || (await this.isMissing(digest, caller));
     if (isMissing) {
-      const { maxBlobBytes } = this.storage.capabilities;
+      const { maxBlobBytes, hasZstd, hasZstdBatchUpdates } = this.storage.capabilities;
       if (digestSize(digest) > maxBlobBytes) {
         const subject = `\`${source.path ?? digest}\` has ${digestSize(digest)} bytes`;
         throw new RemoteFailure("rejected", `${subject}, and the server accepts at most ${maxBlobBytes}`);
       }
-      const stream = (): Promise<void> =>
-        writeStream(this.storage, source, { ...caller, signal: stop.signal }).catch((error: unknown) => {
-          if (isRemoteFailure(error, "evicted") && source.tryAnother?.()) return stream();
-          throw error;
-        });
-      if (!fitsBatch(this.storage, digest)) await own.run(() => this.streams.run(stream));
-      else await this.batches.add({ digest, caller, source }, digestSize(digest) + BLOB_OVERHEAD);
+      const write = (compresses: boolean): Promise<void> =>
+        fitsBatch(this.storage, digest)
+          ? this.batches.add({ digest, caller, source, compresses }, digestSize(digest) + BLOB_OVERHEAD)
+          : own.run(() =>
+              this.streams.run(() => this.sendLarge(source, compresses, { ...caller, signal: stop.signal })),
+            );
+      const compresses = fitsBatch(this.storage, digest) ? hasZstdBatchUpdates : hasZstd;
+      await write(compresses).catch((error: unknown) => {
+        if (compresses && isRemoteFailure(error, "rejected")) return write(false);
+        throw error;
+      });
     }
     if (this.blobsHeld.size >= MAX_REMEMBERED) this.forget();
     this.blobsHeld.set(digest, performance.now() + this.lifetime());
     return isMissing;
+  }
+
+  private async sendLarge(source: BlobSource, compresses: boolean, caller: Caller): Promise<void> {
+    await writeStream(this.storage, source, compresses, caller).catch((error: unknown) => {
+      if (isRemoteFailure(error, "evicted") && source.tryAnother?.()) return this.sendLarge(source, compresses, caller);
+      throw error;
+    });
   }
 
   private lifetime(): number {
@@ -161,36 +173,33 @@ export class Uploads {
     const { service } = this.storage;
     const digests = [...new Set(blobs.map(({ digest }) => digest))].map(toWire);
     const answer = await service.run(batchCaller(blobs), { purpose: "ask for missing blobs" }, (attempt) =>
-      attempt.unary(
-        METHODS.findMissingBlobs,
-        { instanceName: service.settings.instanceName, digests },
-        digests.length * ENCODED_DIGEST_SIZE,
-      ),
+      attempt.unary(METHODS.findMissingBlobs, { ...service.scope, digests }, digests.length * ENCODED_DIGEST_SIZE),
     );
     const missing = new Set(answer.digests.map(fromWire));
     return blobs.map(({ digest }) => missing.has(digest));
   }
 
   private async sendBatch(blobs: Outgoing[]): Promise<(undefined | Error)[]> {
-    const { instanceName } = this.storage.service.settings;
-    const bodies = new Map(blobs.map(({ digest, source }) => [digest, this.body(source.bytes())]));
+    const { scope } = this.storage.service;
+    const bodies = new Map(blobs.map((blob) => [blob.digest, bodyOf(blob)]));
     const readable = blobs.filter(({ digest }) => bodies.get(digest));
     const answers =
       readable.length === 0
         ? undefined
         : await requestBatch(this.storage, "upload", readable, (attempt, digests, bytes) => {
             const sent = digests.map((digest) => ({ digest: toWire(digest), ...bodies.get(digest) }));
-            return attempt.unary(METHODS.batchUpdateBlobs, { instanceName, blobs: sent }, bytes);
+            return attempt.unary(METHODS.batchUpdateBlobs, { ...scope, blobs: sent }, bytes);
           });
     return blobs.map(({ digest, source }) => {
       const answer = answers?.get(digest) ?? unavailableHere(source);
       return answer instanceof Error ? answer : undefined;
     });
   }
+}
 
-  private body(data: Buffer | undefined): { data: Uint8Array; compressor?: number } | undefined {
-    if (!data) return undefined;
-    const packed = this.storage.capabilities.hasZstdBatchUpdates && data.length >= MIN_COMPRESSED_SIZE && pack(data);
-    return packed && packed.length < data.length ? { data: packed, compressor: ZSTD } : { data };
-  }
+function bodyOf({ source, compresses }: Outgoing): { data: Uint8Array; compressor?: number } | undefined {
+  const data = source.bytes();
+  if (!data) return undefined;
+  const packed = compresses && data.length >= MIN_COMPRESSED_SIZE && pack(data);
+  return packed && packed.length < data.length ? { data: packed, compressor: ZSTD } : { data };
 }

@@ -16,18 +16,23 @@ const MIN_CHUNK_SIZE = 1024;
 /** How a server says that somebody else has completed a compressed upload. */
 const ALREADY_THERE = -1;
 
-export async function writeStream(storage: Storage, source: BlobSource, caller: Caller): Promise<void> {
+export async function writeStream(
+  storage: Storage,
+  source: BlobSource,
+  isCompressed: boolean,
+  caller: Caller,
+): Promise<void> {
   const { digest } = source;
-  const { hasZstd, batchBytes } = storage.capabilities;
+  const { batchBytes } = storage.capabilities;
   const size = digestSize(digest);
   const chunkSize = Math.max(MIN_CHUNK_SIZE, Math.min(CHUNK_SIZE, batchBytes >> 1));
   let name: string | undefined;
   let furthest = 0;
   await storage.service.run(caller, { purpose: "upload" }, async (attempt) => {
     // Servers disagree on how to count the committed part of a compressed upload, so that starts afresh.
-    const start = name === undefined || hasZstd ? 0 : await committedSize(attempt, name, digest);
+    const start = name === undefined || isCompressed ? 0 : await committedSize(attempt, name, digest);
     if (start === size) return;
-    if (name === undefined || start === 0) name = resourceName(storage, digest, hasZstd, randomUUID());
+    if (name === undefined || start === 0) name = resourceName(storage, digest, isCompressed, randomUUID());
     attempt.hasProgressed = start > furthest;
     furthest = Math.max(furthest, start);
     let offset = start;
@@ -43,7 +48,7 @@ export async function writeStream(storage: Storage, source: BlobSource, caller: 
         // Not every server checks, and wrong bytes under this digest would poison everybody's builds.
         if (finishes && `${hasher.digest("hex")}:${read}` !== digest) break;
         if (unsent.length === 0) continue;
-        const data = hasZstd ? pack(unsent) : unsent;
+        const data = isCompressed ? pack(unsent) : unsent;
         const request = { name: offset === start ? resource : "", offset, finishes, data };
         offset += data.length;
         yield request;
@@ -54,7 +59,7 @@ export async function writeStream(storage: Storage, source: BlobSource, caller: 
 
     try {
       const committed = Number((await attempt.send(METHODS.write, requests(name), chunkSize)).committedSize);
-      const isWhole = committed === size || (hasZstd && (committed === offset || committed === ALREADY_THERE));
+      const isWhole = committed === size || (isCompressed && (committed === offset || committed === ALREADY_THERE));
       if (!isWhole) throw new StatusError(Code.ABORTED, `it kept ${committed} bytes of ${size}`);
     } catch (error) {
       if (hasCode(error, Code.ALREADY_EXISTS)) return;

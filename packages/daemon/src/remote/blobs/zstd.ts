@@ -6,6 +6,8 @@ import { Decompress } from "fzstd";
 const LEVEL = 1;
 /** Below this, compression saves less than it costs. */
 export const MIN_COMPRESSED_SIZE = 1024;
+/** RFC 8878 asks encoders to stay within it. A frame's header may claim 2 GiB, which the decoder would move for each block. */
+const MAX_WINDOW_SIZE = 8 * 1024 * 1024;
 
 /** One frame; a stream is any number of them. The daemon has loaded the compressor, for its logs. */
 export function pack(bytes: Uint8Array): Uint8Array {
@@ -18,7 +20,8 @@ export function pack(bytes: Uint8Array): Uint8Array {
  */
 export function unpacker(accept: (block: Uint8Array) => boolean): (chunk: Uint8Array, isLast: boolean) => boolean {
   let isAccepting = false;
-  const stream = new Decompress((block) => {
+  const stream: Decompress = new Decompress((block) => {
+    if (windowSize(stream) > MAX_WINDOW_SIZE) throw new RangeError("too large a window");
     isAccepting = true;
     const isWanted = accept(block);
     isAccepting = false;
@@ -46,4 +49,9 @@ export function unpack(bytes: Uint8Array, size: number): Buffer | undefined {
     return length <= size;
   });
   return feed(bytes, true) ? Buffer.concat(blocks) : undefined;
+}
+
+/** The library has no option for a limit. It hands over a block before it touches the window, so this is in time. */
+function windowSize(stream: Decompress): number {
+  return (stream as unknown as { s?: { w?: Uint8Array } }).s?.w?.length ?? 0;
 }

@@ -14,6 +14,8 @@ type Any = { typeUrl: string; value: Buffer };
 export type Status = { code: number; message: string; details: Any[] };
 type Pair = { name: string; value: string };
 type Platform = { properties: Pair[] };
+/** What a request that holds digests begins with. */
+export type Scope = { instanceName: string; digestFunction: number };
 type Version = { major: number; minor: number };
 export type File = { name: string; digest: WireDigest | null; isExecutable: boolean };
 export type Symlink = { name: string; target: string };
@@ -54,16 +56,17 @@ export interface Messages {
   Directory: { files: File[]; directories: { name: string; digest: WireDigest | null }[]; symlinks: Symlink[] };
   Tree: { root: Buffer; children: Buffer[] };
   ActionResult: ActionResult;
-  GetResultRequest: { instanceName: string; actionDigest: WireDigest; inlineStdout: boolean; inlineStderr: boolean };
-  UpdateResultRequest: { instanceName: string; actionDigest: WireDigest; result: ActionResult };
+  GetResultRequest: Scope & { actionDigest: WireDigest; inlineStdout: boolean; inlineStderr: boolean };
+  UpdateResultRequest: Scope & { actionDigest: WireDigest; result: ActionResult };
   ExecuteRequest: Messages["GetResultRequest"] & { skipCacheLookup: boolean };
   ExecuteResponse: { result: ActionResult | null; isCached: boolean; status: Status | null; message: string };
   OperationMetadata: { stage: number };
   Operation: { name: string; metadata: Any | null; done: boolean; error: Status | null; response: Any | null };
-  DigestsRequest: { instanceName: string; digests: WireDigest[]; compressors: number[] };
+  FindMissingRequest: Scope & { digests: WireDigest[] };
   MissingBlobs: { digests: WireDigest[] };
-  BatchUpdateRequest: { instanceName: string; blobs: { digest: WireDigest; data: Uint8Array; compressor: number }[] };
+  BatchUpdateRequest: Scope & { blobs: { digest: WireDigest; data: Uint8Array; compressor: number }[] };
   BatchUpdateResponse: { blobs: { digest: WireDigest | null; status: Status | null }[] };
+  BatchReadRequest: Scope & { digests: WireDigest[]; compressors: number[] };
   BatchReadResponse: {
     blobs: { digest: WireDigest | null; status: Status | null; data: Buffer; compressor: number }[];
   };
@@ -79,12 +82,12 @@ export interface Messages {
           maxBlobSize: Int64;
         })
       | null;
-    execution: { digestFunction: number; digestFunctions: number[]; isEnabled: boolean } | null;
+    execution: { isEnabled: boolean } | null;
     lowVersion: Version | null;
     highVersion: Version | null;
   };
   RequestMetadata: { tool: { name: string; version: string } } & Record<
-    "actionId" | "invocationId" | "correlatedInvocationsId" | "mnemonic" | "target" | "configuration",
+    "actionId" | "invocationId" | "mnemonic" | "target" | "configuration",
     string
   >;
 }
@@ -97,6 +100,8 @@ export type Draft<Message> = Message extends Uint8Array | Int64 | string | boole
   : Message extends (infer Item)[]
     ? readonly Draft<Item>[]
     : { readonly [Field in keyof Message]?: Draft<Message[Field]> };
+
+export const SHA256 = 1;
 
 const { root } = protobuf.parse(SCHEMA, { keepCase: true });
 const typeNamed = (name: MessageName): protobuf.Type => root.get(name) as protobuf.Type;

@@ -41,24 +41,30 @@ message ActionResult {
   ExecutionMetadata metadata = 9;
   repeated Symlink fileSymlinks = 10; repeated Symlink directorySymlinks = 11; repeated Symlink symlinks = 12;
 }
-message GetResultRequest { string instanceName = 1; Digest actionDigest = 2; bool inlineStdout = 3; bool inlineStderr = 4; }
-message UpdateResultRequest { string instanceName = 1; Digest actionDigest = 2; ActionResult result = 3; }
+message GetResultRequest {
+  string instanceName = 1; Digest actionDigest = 2; bool inlineStdout = 3; bool inlineStderr = 4;
+  int32 digestFunction = 6;
+}
+message UpdateResultRequest { string instanceName = 1; Digest actionDigest = 2; ActionResult result = 3; int32 digestFunction = 5; }
 
 message ExecuteRequest {
-  string instanceName = 1; bool skipCacheLookup = 3; Digest actionDigest = 6; bool inlineStdout = 10;
-  bool inlineStderr = 11;
+  string instanceName = 1; bool skipCacheLookup = 3; Digest actionDigest = 6; int32 digestFunction = 9;
+  bool inlineStdout = 10; bool inlineStderr = 11;
 }
 message ExecuteResponse { ActionResult result = 1; bool isCached = 2; Status status = 3; string message = 5; }
 message OperationMetadata { int32 stage = 1; }
 message Operation { string name = 1; Any metadata = 2; bool done = 3; Status error = 4; Any response = 5; }
 message Named { string name = 1; }
 
-message DigestsRequest { string instanceName = 1; repeated Digest digests = 2; repeated int32 compressors = 3; }
+message FindMissingRequest { string instanceName = 1; repeated Digest digests = 2; int32 digestFunction = 3; }
 message MissingBlobs { repeated Digest digests = 2; }
 message SentBlob { Digest digest = 1; bytes data = 2; int32 compressor = 3; }
-message BatchUpdateRequest { string instanceName = 1; repeated SentBlob blobs = 2; }
+message BatchUpdateRequest { string instanceName = 1; repeated SentBlob blobs = 2; int32 digestFunction = 5; }
 message BlobReceipt { Digest digest = 1; Status status = 2; }
 message BatchUpdateResponse { repeated BlobReceipt blobs = 1; }
+message BatchReadRequest {
+  string instanceName = 1; repeated Digest digests = 2; repeated int32 compressors = 3; int32 digestFunction = 4;
+}
 message ReceivedBlob { Digest digest = 1; bytes data = 2; Status status = 3; int32 compressor = 4; }
 message BatchReadResponse { repeated ReceivedBlob blobs = 1; }
 
@@ -73,14 +79,14 @@ message CacheCapabilities {
   repeated int32 digestFunctions = 1; UpdateCapabilities update = 2; int64 maxBatchSize = 4;
   repeated int32 compressors = 6; repeated int32 batchUpdateCompressors = 7; int64 maxBlobSize = 8;
 }
-message ExecutionCapabilities { int32 digestFunction = 1; bool isEnabled = 2; repeated int32 digestFunctions = 5; }
+message ExecutionCapabilities { bool isEnabled = 2; }
 message Capabilities {
   CacheCapabilities cache = 1; ExecutionCapabilities execution = 2; Version lowVersion = 4; Version highVersion = 5;
 }
 
 message Tool { string name = 1; string version = 2; }
 message RequestMetadata {
-  Tool tool = 1; string actionId = 2; string invocationId = 3; string correlatedInvocationsId = 4;
-  string mnemonic = 5; string target = 6; string configuration = 7;
+  Tool tool = 1; string actionId = 2; string invocationId = 3; string mnemonic = 5; string target = 6;
+  string configuration = 7;
 }
 `;

@@ -12,7 +12,7 @@ import { Limiter, untilAborted } from "../waiting.ts";
 import { Attempt } from "./attempt.ts";
 import { Breaker } from "./breaker.ts";
 import { Connections } from "./connections.ts";
-import { encode } from "./messages.ts";
+import { encode, type Scope, SHA256 } from "./messages.ts";
 import { Code, hasCode, StatusError } from "./status.ts";
 
 const FIRST_DELAY_MS = 100;
@@ -40,6 +40,8 @@ export interface RequestOptions {
 }
 
 export class Service {
+  /** The API lets SHA-256 go unsaid, but NativeLink then assumes its own default, which may be BLAKE3. */
+  readonly scope: Scope;
   private readonly connections: Connections;
   private readonly limiter: Limiter;
   /** For a server that cannot be reached. */
@@ -55,6 +57,7 @@ export class Service {
     concurrency: number,
   ) {
     const { max_connections, max_concurrency_per_connection } = settings.limits;
+    this.scope = { instanceName: settings.instanceName, digestFunction: SHA256 };
     this.connections = new Connections(endpoint, settings);
     this.limiter = new Limiter(Math.min(concurrency, max_connections * max_concurrency_per_connection));
   }

@@ -15,9 +15,9 @@ const PASSING = [
   Code.INTERNAL,
   Code.UNAVAILABLE,
 ];
-/** grpc-js reports these two under codes that usually pass, and tells them apart only in words. */
+/** gRPC's libraries report these two under codes that usually pass, and tell them apart only in words. */
 const TLS_FAILURE = /certificate|SSL routines|ERR_SSL|altnames/i;
-const OVERSIZED = /message larger than max/i;
+const OVERSIZED = /message (larger than max|exceeds maximum size)/i;
 
 export class StatusError extends Error {
   /** What the server asks for, in milliseconds. */
