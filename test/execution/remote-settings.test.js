@@ -55,6 +55,19 @@ test("a variable that the settings lack is asked for again by the next command",
   await project.bk(...args, { env: { PASS: "word" } });
 });
 
+test("a URL in the config may use variables, and a wrong one is blamed on its line", async () => {
+  const configured = stepProject(step("a", WHERE), { ".buckconfig.local": "[bk]\nremote_cache = $CACHE\n" });
+  const using = (CACHE) => configured.run("build", "//:a", ...NO_RETRIES, { env: { CACHE } });
+  assert.match((await using("http://a")).stderr, /`bk.remote_cache` has the scheme `http`.*\n.*\.buckconfig\.local:2/);
+  assert.equal((await using(url)).exitCode, 0);
+  assert.match((await using("http://b")).stderr, /`bk.remote_cache` has the scheme `http`/);
+});
+
+test("--remote-only says that [buck2_re_client] needs a platform", async () => {
+  const { stderr } = await project.fails("build", "//:a", "--remote-only", "-c", `buck2_re_client.address=${url}`);
+  assert.match(stderr, /`--remote-executor URL` works without such a config/);
+});
+
 test("a negative size in CommandExecutorConfig is refused", async () => {
   const platform = onPlatform({ local_enabled: true, remote_enabled: true, max_cache_upload_mebibytes: -1 });
   assert.match((await project.fails("build", "//:a", ...platform)).stderr, /mebibytes` cannot be negative/);

@@ -74,10 +74,10 @@ const RESERVED_SEGMENTS = "blobs uploads actions actionResults operations capabi
 
 /** Undefined if no server is named. It reads the certificates' files, so call it for each command. */
 export function readRemoteSettings(sources: SettingsSources): RemoteSettings | undefined {
-  const section = new Section(sources);
-  const { cacheUrl, executorUrl } = sources;
-  const cacheFlag = cacheUrl === undefined ? undefined : flagEndpoint("--remote-cache", cacheUrl);
-  const executorFlag = executorUrl === undefined ? undefined : flagEndpoint("--remote-executor", executorUrl);
+  const section = new Section(sources, SECTION);
+  const own = new Section(sources, "bk");
+  const cacheFlag = own.url("remote_cache", sources.cacheUrl);
+  const executorFlag = own.url("remote_executor", sources.executorUrl);
   const configured = (key: string): Endpoint | undefined => section.endpoint(key) ?? section.endpoint("address");
   const engine = executorFlag ?? configured("engine_address");
   const cache = (key: string): Endpoint | undefined => cacheFlag ?? executorFlag ?? configured(key);
@@ -102,31 +102,26 @@ export function readRemoteSettings(sources: SettingsSources): RemoteSettings | u
   };
 }
 
-/** In a flag the scheme alone decides about TLS, as with Bazel, and no scheme means TLS. */
-function flagEndpoint(flag: string, url: string): Endpoint {
-  const tls = !/^(grpc:\/\/|unix:)/i.test(url);
-  const address = parseAddress(url, tls);
-  if (typeof address === "string") throw new UserError(`the URL of \`${flag}\` ${address}`);
-  return { ...address, tls };
-}
-
 class Section {
-  constructor(private readonly sources: SettingsSources) {}
+  constructor(
+    private readonly sources: SettingsSources,
+    private readonly name: string,
+  ) {}
 
   /** It shows neither the value nor its line, which may hold a secret. */
   error(key: string, problem: string): UserError {
-    const place = this.sources.config.entry(SECTION, key)?.place;
-    return new UserError(`the buckconfig value \`${SECTION}.${key}\` ${problem}`, {
+    const place = this.sources.config.entry(this.name, key)?.place;
+    return new UserError(`the buckconfig value \`${this.name}.${key}\` ${problem}`, {
       place: place && { file: place.file, line: place.line },
       context: place ? undefined : ["it was set on the command line"],
     });
   }
 
   warnOfUnknownKeys(): void {
-    for (const [key, { place }] of this.sources.config.section(SECTION)) {
+    for (const [key, { place }] of this.sources.config.section(this.name)) {
       if (KEYS.includes(key)) continue;
       this.sources.warn?.({
-        message: `\`${SECTION}.${key}\` has no effect`,
+        message: `\`${this.name}.${key}\` has no effect`,
         place: place && { file: place.file, line: place.line },
         remedy: didYouMean(key, KEYS),
       });
@@ -148,6 +143,17 @@ class Section {
     if (typeof address === "string") throw this.error(key, address);
     if (address.tls && !tls) throw this.error(key, "starts with `grpcs://`, but `tls` is false");
     return { ...address, tls };
+  }
+
+  /** Of that key, or of the flag that overrides it. The scheme alone decides about TLS, as with Bazel. */
+  url(key: string, given: string | undefined): Endpoint | undefined {
+    if (given === undefined) return undefined;
+    const isWritten = given === this.written(key);
+    const url = isWritten ? this.expand(key, given) : given;
+    const tls = !/^(grpc:\/\/|unix:)/i.test(url);
+    const address = parseAddress(url, tls);
+    if (typeof address !== "string") return { ...address, tls };
+    throw isWritten ? this.error(key, address) : new UserError(`the URL of \`--${key.replace("_", "-")}\` ${address}`);
   }
 
   instanceName(): string {
@@ -200,7 +206,7 @@ class Section {
   }
 
   private written(key: string): string | undefined {
-    return this.sources.config.get(SECTION, key) || undefined;
+    return this.sources.config.get(this.name, key) || undefined;
   }
 
   private expanded(key: string): string | undefined {

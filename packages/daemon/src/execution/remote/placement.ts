@@ -34,8 +34,12 @@ export function place(policy: Policy, hasEngine: boolean, executor: ExecutorConf
   const order: Place[] = prefers === "local" ? ["local", "remote"] : ["remote", "local"];
   const allowed = order.filter((each) => !bars[each]);
   if (allowed.length === 0) {
+    const lacksOnlyUrl = !executor.remote && !config.executes && policy.only === "remote";
     throw new UserError("it is incompatible with the executor config and the flags", {
       context: [`it cannot run on this machine: ${bars.local}`, `it cannot run remotely: ${bars.remote}`],
+      remedy: lacksOnlyUrl
+        ? "`--remote-executor URL` works without such a config; `[buck2_re_client]` does not"
+        : undefined,
     });
   }
   // This machine is no server that could fail, so only a failed command leads away from it.

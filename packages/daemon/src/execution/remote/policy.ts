@@ -21,7 +21,7 @@ export interface RemoteFlags {
 }
 
 export interface Policy extends RemoteFlags {
-  /** Changes whenever `[buck2_re_client]` may name other servers. */
+  /** Changes whenever the config may name other servers. */
   readonly servers: string;
   /** `[buck2] default_allow_cache_upload`. */
   readonly uploadsByDefault: boolean | undefined;
@@ -57,7 +57,7 @@ export function readPolicy(ctx: Ctx, flags: RemoteFlags, project: Project, host:
     });
   }
   if (!cacheUrl && !executorUrl && !ADDRESS_KEYS.some(setting)) return undefined;
-  const written = [...ADDRESS_KEYS, "instance_name"].map(setting).join("\n");
+  const written = [cacheUrl, executorUrl, ...[...ADDRESS_KEYS, "instance_name"].map(setting)].join("\n");
   const values = Array.from(written.matchAll(/\$\{?(\w+)/g), ([, name]) => ctx.getSync(host.variables.node(name)));
   return {
     ...flags,
