@@ -30,8 +30,15 @@ test("a server that is down gets one warning, and the build runs here", async ()
 });
 
 test("with --remote-only it is a failure of the machine", async () => {
-  const { exitCode } = await project.run("build", "//:a", "--remote-only", "--remote-executor", url, ...NO_RETRIES);
+  const flags = ["--remote-executor", url, ...NO_RETRIES];
+  const { exitCode, stderr } = await project.run("build", "//:a", "--remote-only", ...flags);
   assert.equal(exitCode, 2);
+  assert.match(stderr, /cannot run on this machine instead: `--remote-only` was given/);
+  const limited = onPlatform({ local_enabled: true, remote_enabled: true, use_limited_hybrid: true });
+  assert.match(
+    (await project.fails("build", "//:a", ...limited, ...flags)).stderr,
+    /instead: .*`use_limited_hybrid = True`/,
+  );
 });
 
 test("--remote-only without a server is one error, even for what has been built", async () => {

@@ -36,10 +36,15 @@ describe("TLS", needs("openssl"), () => {
 
   test("the server must have a certificate for its name from a known authority", async () => {
     const gateway = await startGateway(server.port, makeCertificates(keys));
-    expectLocal(await through(gateway, {}), /failed the TLS handshake.*certificate/);
+    expectLocal(await through(gateway, {}), /failed the TLS handshake.*certificate.*\n.*`.* tls_ca_certs`/);
+    expectLocal(
+      await through({ url: gateway.url.replace("grpcs", "grpc") }, { retries: 0 }),
+      /if the server needs TLS/,
+    );
+    expectLocal(await through({ url: server.url.replace("grpc", "grpcs") }, {}), /if the server has no TLS/);
     expectLocal(
       await through({ url: gateway.url.replace("localhost", "127.0.0.1") }, trusting),
-      /TLS handshake.*altnames/,
+      /TLS handshake.*altnames.*\n.*by a name that its certificate has/,
     );
     assert.deepEqual(gateway.calls, []);
     assert.equal((await through(gateway, trusting)).place, "remote");

@@ -22,6 +22,7 @@ export class RemoteFailure extends Error {
     readonly kind: FailureKind,
     message: string,
     readonly digests: readonly Digest[] = [],
+    readonly remedy?: string,
   ) {
     super(message);
   }

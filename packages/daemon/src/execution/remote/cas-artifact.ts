@@ -31,7 +31,7 @@ export async function fetchArtifact(cluster: Cluster, attempt: Attempt<CasAction
     return attempt.linkedOutputs([content]);
   } catch (error) {
     if (!isRemoteFailure(error)) throw error;
-    if (error.kind !== "evicted") throw new EnvironmentError(error.message);
+    if (error.kind !== "evicted") throw new EnvironmentError(error.message, { remedy: error.remedy });
     throw new TransientUserError(`the remote store does not have \`${error.digests[0] ?? digest}\``);
   }
 }

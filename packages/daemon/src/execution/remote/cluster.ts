@@ -57,10 +57,14 @@ export class Cluster {
   }
 
   /** For work that the build can do without. It rethrows what is no failure of the server. */
-  tolerate(error: unknown, remedy = "bk builds on this machine what the server cannot give"): undefined {
+  tolerate(
+    error: unknown,
+    consequence = "bk builds on this machine what the server cannot give, if that is allowed",
+  ): undefined {
     if (!isRemoteFailure(error)) throw error;
-    if (!this.warned.has(error.kind)) this.session.warn({ message: error.message, remedy });
-    this.warned.add(error.kind);
+    const { kind, message, remedy } = error;
+    if (!this.warned.has(kind)) this.session.warn({ message, remedy, context: [consequence] });
+    this.warned.add(kind);
     return undefined;
   }
 

@@ -15,6 +15,8 @@ export interface Placement extends CacheUse {
   /** In the order in which they are tried. A result from any of them will do. */
   readonly places: readonly Place[];
   readonly fallsBackOnFailure: boolean;
+  /** Why this machine does not step in when the server fails. */
+  readonly noFallback: string | undefined;
   readonly properties: RemoteConfig["properties"];
 }
 
@@ -48,6 +50,7 @@ export function place(policy: Policy, hasEngine: boolean, executor: ExecutorConf
     ...cacheUse(policy, executor, wishes.allowCacheUpload),
     places: hasFallback ? allowed : allowed.slice(0, 1),
     fallsBackOnFailure: config.fallsBackOnFailure,
+    noFallback: bars.local ?? (config.fallsBack ? undefined : "its executor config has `use_limited_hybrid = True`"),
     properties: config.properties,
   };
 }

@@ -85,7 +85,13 @@ export class Route {
       [outcome] = await Promise.allSettled([run[second]()]);
     }
     if (outcome.status === "fulfilled") return outcome.value;
-    throw isRemoteFailure(outcome.reason) ? new EnvironmentError(outcome.reason.message) : outcome.reason;
+    if (!isRemoteFailure(outcome.reason)) throw outcome.reason;
+    const { message, remedy } = outcome.reason;
+    const { noFallback } = this.placement;
+    throw new EnvironmentError(message, {
+      remedy,
+      context: noFallback ? [`it cannot run on this machine instead: ${noFallback}`] : [],
+    });
   }
 
   /** Inputs that neither the server nor this machine has any more are made again first. */

@@ -9,6 +9,7 @@ import type { Caller } from "../api.ts";
 import { RemoteFailure } from "../failure.ts";
 import type { Endpoint, RemoteSettings } from "../settings.ts";
 import { Limiter, untilAborted } from "../waiting.ts";
+import { adviceFor } from "./advice.ts";
 import { Attempt } from "./attempt.ts";
 import { Breaker } from "./breaker.ts";
 import { Connections } from "./connections.ts";
@@ -78,7 +79,7 @@ export class Service {
     const { kind, code, message } = status;
     const cause = `${Code[code] ?? code}: ${this.presentable(withoutNoise(message))}`;
     const text = `bk could not ${purpose}: the server at ${this.endpoint.shown} ${describeProblem(status)} (${cause})`;
-    return new RemoteFailure(kind, text, digests);
+    return new RemoteFailure(kind, text, digests, adviceFor(status, this.endpoint.tls));
   }
 
   /** A server's words, without the secrets that it may repeat or codes that would steer a terminal. */
