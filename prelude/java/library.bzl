@@ -175,14 +175,22 @@ def _resource_name(ctx: AnalysisContext, src_roots: list[str], resource: Artifac
     starts = [index + 1 for index, part in enumerate(parts[:-1]) if part in src_roots]
     return "/".join(parts[starts[-1] if starts else 0:])
 
-def _warn_of_slips(ctx: AnalysisContext):
-    """Meta's prelude accepts both, and the result would fail far from its cause."""
+def _warn(ctx: AnalysisContext, message: str):
+    warning("{}: {}".format(ctx.label.raw_target(), message))
+
+def _warn_of_slips(ctx: AnalysisContext, src_roots: list[str]):
+    """Meta's prelude accepts these, and the result would fail far from its cause."""
     for dep in ctx.attrs.deps + ctx.attrs.provided_deps:
         if JavaPluginInfo in dep and JavaLibraryInfo not in dep:
-            warning("{} depends on {}, which has no effect: it belongs in `plugins`".format(ctx.label.raw_target(), dep.label.raw_target()))
+            _warn(ctx, "{} has no effect as a dependency: it belongs in `plugins`".format(dep.label.raw_target()))
     files = [resource for resource in ctx.attrs.resources if resource.is_source]
-    if files and ctx.attrs.resources_root != None and all([_below_resources_root(ctx, resource) == None for resource in ctx.attrs.resources]):
-        warning("no resource of {} is in its `resources_root`, `{}`".format(ctx.label.raw_target(), ctx.attrs.resources_root))
+    if not files or any([_below_resources_root(ctx, resource) != None for resource in ctx.attrs.resources]):
+        return
+    name = _resource_name(ctx, src_roots, files[0])
+    if ctx.attrs.resources_root != None:
+        _warn(ctx, "no resource is in its `resources_root`, `{}`".format(ctx.attrs.resources_root))
+    elif regex_match("(^|/)src/(main|test)/resources(/|$)", name):
+        _warn(ctx, "without a `resources_root`, a resource is at `{}` in the jar".format(name))
 
 def java_library_providers(
         ctx: AnalysisContext,
@@ -198,7 +206,7 @@ def java_library_providers(
     """
     toolchain = ctx.attrs._java_toolchain[JavaToolchainInfo]
     deps = {kind: getattr(ctx.attrs, kind) for kind in ("deps", "exported_deps", "provided_deps", "exported_provided_deps", "runtime_deps")}
-    _warn_of_slips(ctx)
+    _warn_of_slips(ctx, toolchain.src_roots)
     srcs = ctx.attrs.srcs
     jar_name = ctx.label.name + ".jar"
     has_files = bool(ctx.attrs.resources or ctx.attrs.manifest_file)

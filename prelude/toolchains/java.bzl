@@ -16,8 +16,12 @@ JavaToolchainInfo = provider(fields = {
     "worker": WorkerRunInfo,
 })
 
-# Without a UTF-8 locale, a JVM cannot open a file whose name is not ASCII.
-_ENV = {"LC_ALL": "C.UTF-8"}
+_ENV = {
+    # javac would take flags from it that are in no key.
+    "JDK_JAVAC_OPTIONS": "",
+    # Without a UTF-8 locale, a JVM cannot open a file whose name is not ASCII.
+    "LC_ALL": "C.UTF-8",
+}
 
 # Processors see these, and may write them into their output.
 _FIXED_PROPERTIES = ["-Dfile.encoding=UTF-8", "-Duser.country=", "-Duser.language=en", "-Duser.timezone=UTC"]

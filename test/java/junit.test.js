@@ -72,7 +72,7 @@ describe("java_test", needsJava(), () => {
     assert.match(stderr, /: 3 cases passed, 1 failed, 1 skipped\n/);
     assert.match(
       stderr,
-      / {2}FAIL Five#asserts .*\n +java.lang.AssertionError: <wrong>\n\s+at Five.asserts\(Five.java:3\)/,
+      / {2}FAIL Five#asserts .*\n +java.lang.AssertionError: <wrong>\n\s+at Five.asserts\(Five.java:3\)\n(?!\s+at )/,
     );
     assert.match(stderr, /fail: root\/\/:five\n {4}Five#asserts\n$/);
     const xml = project.read("out.xml");

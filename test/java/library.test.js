@@ -149,20 +149,21 @@ java_library(name = "clash", resources = ["data/c/d.txt", "res/c/d.txt"], resour
     assert.match((await project.fails("build", "//r:clash")).stderr, /r\/res\/c\/d.txt .* both be at c\/d.txt/);
   });
 
-  test("a processor among the deps and a root without resources are warned of", async () => {
+  test("a processor among the deps and misplaced resources are warned of", async () => {
     write("slips", {
       BUCK: `java_annotation_processor(name = "processor", processor_class = "P")
 java_library(name = "wrong", deps = [":processor"], resources = ["data/a"], resources_root = "dtaa")
+java_library(name = "maven", resources = ["src/test/resources/b"])
 java_library(name = "right", resources = ["data/a", "BUCK"], resources_root = "data")`,
       "data/a": "",
+      "src/test/resources/b": "",
     });
     const { stderr } = await project.bk("audit", "classpath", "//slips:");
-    assert.match(
-      stderr,
-      /slips:wrong depends on root\/\/slips:processor, which has no effect: it belongs in `plugins`/,
-    );
-    assert.match(stderr, /no resource of root\/\/slips:wrong is in its `resources_root`, `dtaa`/);
-    assert.doesNotMatch(stderr, /of root\/\/slips:right/);
+    assert.deepEqual(stderr.match(/(?<=^warning: ).*/gm).sort(), [
+      "root//slips:maven: without a `resources_root`, a resource is at `slips/src/test/resources/b` in the jar",
+      "root//slips:wrong: no resource is in its `resources_root`, `dtaa`",
+      "root//slips:wrong: root//slips:processor has no effect as a dependency: it belongs in `plugins`",
+    ]);
   });
 
   test("a fat jar joins the files that frameworks read from every jar", async () => {
