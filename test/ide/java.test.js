@@ -47,6 +47,14 @@ describe("a Java project", needs("javac", "zip"), () => {
     );
   });
 
+  test("no glob matches the links to outputs", async () => {
+    const build = project.read("modules/core/BUCK");
+    project.write({ "modules/core/BUCK": `${build}\nfilegroup(name = "all", srcs = glob(["*", ".out/*"]))` });
+    const { stdout } = await project.bk("uquery", "inputs(//modules/core:all)");
+    project.write({ "modules/core/BUCK": build });
+    assert.equal(stdout, "modules/core/BUCK\n");
+  });
+
   test("roots have their kinds", () => {
     assert.deepEqual(rootsOf("core"), {
       "modules/core/src": { isTestSource: "false" },

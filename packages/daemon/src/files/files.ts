@@ -126,6 +126,11 @@ export class Files {
     return this.kinds.node(path);
   }
 
+  /** Synchronous. The symlink itself, even one that dangles. */
+  link(path: string): Node<Link | undefined> {
+    return this.links.node(path);
+  }
+
   /**
    * A file, or a directory with all that is not ignored below it. A symlink stands for what it leads to, so that
    * the content changes with it. Inside a directory it stays a symlink if it dangles, loops or only points downwards.

@@ -26,7 +26,7 @@ export class PackageFiles {
   ) {}
 
   glob(include: readonly string[], exclude: readonly string[], seesHidden: boolean): string[] {
-    return glob(include, exclude, (path) => this.read(path), seesHidden);
+    return glob(include, exclude, (path) => this.readSources(path), seesHidden);
   }
 
   /** The packages directly below this one. */
@@ -67,10 +67,21 @@ export class PackageFiles {
     const directory = entries && {
       files: entries.files,
       directories: entries.directories,
+      symlinks: entries.symlinks,
       fileSet: new Set(entries.files),
     };
     this.known.set(path, directory);
     return directory;
+  }
+
+  private readSources(path: string): DirectoryEntries | undefined {
+    const directory = this.read(path);
+    if (!directory?.symlinks.length) return directory;
+    const { ctx, tree, pkg } = this;
+    const outputs = new Set(
+      directory.symlinks.filter((name) => tree.linksToOutput(ctx, pkg.file(joinPath(path, name)))),
+    );
+    return { ...directory, files: directory.files.filter((name) => !outputs.has(name)) };
   }
 
   /** A name among the parent's files may be a symlink to a directory, which a source's path can lead through. */

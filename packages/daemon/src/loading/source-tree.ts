@@ -1,5 +1,6 @@
 // The directories of cells, as loading sees them: without what is ignored or belongs to another cell.
 
+import { resolve } from "node:path";
 import { didYouMean } from "@bk/diagnostics";
 import { packagePath } from "@bk/protocol/installation.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
@@ -21,6 +22,7 @@ export interface DirectoryEntries {
   /** Symlinks count as files, wherever they lead. */
   readonly files: readonly string[];
   readonly directories: readonly string[];
+  readonly symlinks: readonly string[];
 }
 
 /** One node of the tree that `//...` stands for. */
@@ -95,13 +97,23 @@ export class SourceTree {
     const mayIgnore = ignores.mayMatchIn(path);
     const files: string[] = [];
     const directories: string[] = [];
+    const symlinks: string[] = [];
     for (const { name, kind } of listing) {
       if (kind === "special" || name === ".git") continue;
       if (mayIgnore && ignores.matching(joinPath(path, name)) !== undefined) continue;
+      if (kind === "symlink") symlinks.push(name);
       if (kind !== "directory") files.push(name);
       else if (cells.owned({ cell, path: joinPath(path, name) }).cell === cell) directories.push(name);
     }
-    return { files, directories };
+    return { files, directories, symlinks };
+  }
+
+  /** Whether the path is a symlink to an output, such as those of an IDE project. */
+  linksToOutput(ctx: Ctx, path: CellPath): boolean {
+    const { root } = this.files;
+    const link = this.project.cells(ctx).diskPath(path);
+    const target = ctx.getSync(this.files.link(link))?.target;
+    return target !== undefined && resolve(root, link, "..", target).startsWith(`${root}/buck-out/`);
   }
 
   /** The pattern of `[project] ignore` that hides the path. */
@@ -151,7 +163,7 @@ export class SourceTree {
   }
 
   /** For a path that does not exist: the same with its first unknown part respelled. */
-  suggestPath(ctx: Ctx, { cell, path }: CellPath, last: keyof DirectoryEntries): string | undefined {
+  suggestPath(ctx: Ctx, { cell, path }: CellPath, last: "files" | "directories"): string | undefined {
     const parts = path.split("/");
     for (const [index, part] of parts.entries()) {
       const entries = this.entries(ctx, { cell, path: parts.slice(0, index).join("/") });

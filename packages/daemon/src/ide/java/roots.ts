@@ -48,7 +48,7 @@ export function generatedRoots(root: string, member: Member, isInRoot: boolean, 
   const name = fileNameOf(target.label.name);
   const paths = new Set<string>();
   if (target.generatedSources) {
-    // In a root, the link would look like a Java package, and a glob of everything would match it.
+    // In a root, the link would look like a Java package.
     paths.add(links.folder(target.generatedSources, isInRoot ? out : directory, `${stemOf(member)}-gen`));
   }
   const archives: Artifact[] = [];
