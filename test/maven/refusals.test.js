@@ -96,7 +96,15 @@ processor = { artifacts = "c:processor:1", processor = "x.A" }`);
   test("import reads parents, modules, properties and BOMs; a release that then changes is refused", async () => {
     central.add("d:bom:1", { managed: ["d:core:1.5"], xml: "<packaging>pom</packaging>", files: [] });
     central.add("d:core:1.5", { deps: ["d:deep:1.0", "d:noise:1", "org.slf4j:slf4j-nop:2"] });
-    for (const each of ["d:deep:1.2", "d:util:1.10", "e:util:1", "org.slf4j:slf4j-nop:2"]) central.add(each);
+    for (const each of ["d:deep:1.2", "e:util:1", "org.slf4j:slf4j-nop:2"]) central.add(each);
+    const junit = "org.junit.platform:junit-platform";
+    for (const part of ["commons", "launcher"]) central.add(`${junit}-${part}:1.9`);
+    central.add("d:util:1.10", { deps: [`${junit}-commons:1.9`] });
+    const compiler = `<build><plugins><plugin><artifactId>maven-compiler-plugin</artifactId><configuration>
+      <annotationProcessorPaths><path>
+        <groupId>d</groupId><artifactId>mapper</artifactId><version>\${v}</version>
+      </path></annotationProcessorPaths>
+      </configuration></plugin></plugins></build>`;
     const parent = "<parent><groupId>my</groupId><artifactId>root</artifactId><version>1-SNAPSHOT</version></parent>";
     const exclusion =
       "<exclusions><exclusion><groupId>d</groupId><artifactId>noise</artifactId></exclusion></exclusions>";
@@ -106,13 +114,17 @@ processor = { artifacts = "c:processor:1", processor = "x.A" }`);
         xml: "<packaging>pom</packaging><properties><v>1</v></properties><modules><module>a</module><module>b</module></modules>",
         managed: [`d:bom:\${v} <type>pom</type><scope>import</scope>`, "d:deep:1.2", "d:unused:1"],
       }),
-      "old/a/pom.xml": pomOf("my:a:1-SNAPSHOT", { xml: parent, deps: [`d:core ${exclusion}`, "d:util:1.9"] }),
+      "old/a/pom.xml": pomOf("my:a:1-SNAPSHOT", {
+        xml: parent + compiler,
+        deps: [`d:core ${exclusion}`, "d:util:1.9"],
+      }),
       "old/b/pom.xml": pomOf("my:b:1-SNAPSHOT", {
         xml: parent,
         deps: ["my:a:1-SNAPSHOT", "d:util:1.10", `e:util:\${v} <scope>test</scope>`],
       }),
     });
-    await project.bk("maven", "import", "old/pom.xml");
+    const { stderr } = await project.bk("maven", "import", "old/pom.xml");
+    assert.match(stderr, /the annotation processor d:mapper:1 is left out/);
     assert.equal(
       project.read("maven.toml"),
       `# Third-party Java libraries. Run \`bk maven lock\` after each change.
@@ -129,6 +141,7 @@ core = { artifacts = "d:core", exclude = ["d:noise"] }
 d-util = "d:util:1.10"
 e-util = "e:util:1" # test
 slf4j-nop = "org.slf4j:slf4j-nop:2" # for logging: add it to your binaries
+junit-platform-launcher = "${junit}-launcher:1.9" # runs JUnit 5: add it to your tests
 `,
     );
     assert.match((await project.fails("maven", "import", "old")).stderr, /maven.toml exists already/);

@@ -7,6 +7,7 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
+import java.util.StringJoiner;
 import org.apache.maven.RepositoryUtils;
 import org.apache.maven.execution.MavenSession;
 import org.apache.maven.model.Dependency;
@@ -23,6 +24,7 @@ import org.codehaus.plexus.interpolation.ObjectBasedValueSource;
 import org.codehaus.plexus.interpolation.PrefixedValueSourceWrapper;
 import org.codehaus.plexus.interpolation.PropertiesBasedValueSource;
 import org.codehaus.plexus.interpolation.StringSearchInterpolator;
+import org.codehaus.plexus.util.xml.Xpp3Dom;
 import org.eclipse.aether.artifact.ArtifactTypeRegistry;
 
 final class Projects {
@@ -56,10 +58,25 @@ final class Projects {
               "id", project.getGroupId() + ":" + project.getArtifactId(),
               "dependencies", describe(project.getDependencies(), types),
               "managed", describe(managedIn(project.getDependencyManagement()), types),
+              "processors", processorsOf(project),
               "boms", boms,
               "repositories", repositories));
     }
     return modules;
+  }
+
+  private static List<Object> processorsOf(MavenProject project) {
+    List<Object> processors = new ArrayList<>();
+    Xpp3Dom settings = project.getGoalConfiguration("org.apache.maven.plugins", "maven-compiler-plugin", null, null);
+    Xpp3Dom paths = settings == null ? null : settings.getChild("annotationProcessorPaths");
+    for (Xpp3Dom path : paths == null ? new Xpp3Dom[0] : paths.getChildren()) {
+      StringJoiner coordinates = new StringJoiner(":");
+      for (String part : new String[] {"groupId", "artifactId", "version"}) {
+        if (path.getChild(part) != null) coordinates.add(path.getChild(part).getValue());
+      }
+      processors.add(coordinates.toString());
+    }
+    return processors;
   }
 
   private static List<Dependency> managedIn(DependencyManagement management) {

@@ -20,6 +20,8 @@ interface Module {
   readonly id: string;
   readonly dependencies: readonly PomDependency[];
   readonly managed: readonly PomDependency[];
+  /** The coordinates in the compiler plugin's `annotationProcessorPaths`. */
+  readonly processors: readonly string[];
   /** One that is not its own comes from a parent in a repository. */
   readonly boms: readonly { readonly coordinates: string; readonly isOwn: boolean }[];
   readonly repositories: Readonly<Record<string, string>>;
@@ -31,6 +33,10 @@ interface Imported {
   readonly pins: readonly Coordinates[];
   readonly libraries: readonly (Requirement & { readonly note: string })[];
 }
+
+const JUNIT_COMMONS = "org.junit.platform:junit-platform-commons";
+/** Maven's Surefire adds it by itself. */
+const JUNIT_LAUNCHER = "org.junit.platform:junit-platform-launcher";
 
 const quote = JSON.stringify;
 
@@ -57,6 +63,12 @@ async function readProject(maven: Maven, pom: string): Promise<Imported> {
     warn({
       message: `${keyOf(coordinates)} has the scope system, and is left out`,
       remedy: "write a `prebuilt_jar` for it",
+    });
+  }
+  for (const coordinates of new Set(modules.flatMap((module) => module.processors))) {
+    warn({
+      message: `the annotation processor ${coordinates} is left out, since a POM does not name its class`,
+      remedy: `add NAME = { artifacts = ${quote(coordinates)}, processor = "CLASS" } to [libraries]`,
     });
   }
   const direct = await mergeVersions(
@@ -91,8 +103,15 @@ async function readProject(maven: Maven, pom: string): Promise<Imported> {
   const backends = nodes
     .filter(({ coordinates }) => isLoggingBackend(coordinates) && !direct.has(keyOf(coordinates)))
     .map(({ coordinates }) => ({ coordinates, exclusions: [], note: "for logging: add it to your binaries" }));
+  const launchers = nodes
+    .filter(({ coordinates }) => keyOf(coordinates) === JUNIT_COMMONS && !direct.has(JUNIT_LAUNCHER))
+    .map(({ coordinates: { version } }) => ({
+      coordinates: parseCoordinates(`${JUNIT_LAUNCHER}:${version}`),
+      exclusions: [],
+      note: "runs JUnit 5: add it to your tests",
+    }));
   const listed = [...direct.values()].map((each) => ({ ...each, note: each.scope === "compile" ? "" : each.scope }));
-  const libraries = [...listed, ...backends].map(({ coordinates, ...rest }) => {
+  const libraries = [...listed, ...backends, ...launchers].map(({ coordinates, ...rest }) => {
     const isManaged = isFromBom(coordinates) || pins.has(keyOf(coordinates));
     return { ...rest, coordinates: isManaged ? { ...coordinates, version: "" } : coordinates };
   });
