@@ -99,6 +99,7 @@ describe("java_test", needsJava(), () => {
       "PASS Five$Inner#nested",
       "PASS Three#testOld",
     ]);
+    assert.match((await project.run("run", "//:both", "--", "Tree")).stdout, /No test's CLASS#METHOD matches Tree/);
   });
 
   test("no tests, an exit and a broken set-up are failures", async () => {

@@ -38,7 +38,13 @@ describe("jars", needs("java", "javac"), () => {
     const expected = await jarsOf(project);
     const umask = process.umask(0o077);
     try {
-      const env = { TZ: "Pacific/Kiritimati", LC_ALL: "C", JAVA_TOOL_OPTIONS: "-Duser.language=tr", CLASSPATH: "/no" };
+      const env = {
+        TZ: "Pacific/Kiritimati",
+        LC_ALL: "C",
+        JAVA_TOOL_OPTIONS: "-Duser.language=tr",
+        CLASSPATH: "/no",
+        JDK_JAVAC_OPTIONS: "-parameters",
+      };
       const other = createPreludeProject(FILES, { name: "other plåce", env });
       assert.deepEqual(await jarsOf(other), expected);
       assert.deepEqual(await jarsOf(other, "--sandbox"), expected);
@@ -52,6 +58,14 @@ describe("jars", needs("java", "javac"), () => {
     const other = createPreludeProject(FILES, { cacheDir: project.cacheDir });
     await jarsOf(other);
     assert.deepEqual((await other.ran()).commands, []);
+  });
+
+  test("JAVA_HOME names the JDK if PATH has none", async () => {
+    const located = (name) => fs.realpathSync(execFileSync("which", [name], { encoding: "utf8" }).trim());
+    const PATH = temporaryDirectory();
+    for (const name of ["env", "sh", "node"]) fs.symlinkSync(located(name), join(PATH, name));
+    const env = { PATH, JAVA_HOME: `${join(located("javac"), "../..")}/` };
+    assert.match((await project.bk("run", "//:app", { env })).stdout, /^Title/);
   });
 
   test("a missing compiler is named", async () => {

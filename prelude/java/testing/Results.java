@@ -15,15 +15,20 @@ final class Results {
   private static final Pattern FRAMEWORK_FRAME =
       Pattern.compile("\\s+at (\\S+/)?(org\\.junit\\.|junit\\.framework\\.|bk\\.testing\\.|jdk\\.internal\\.reflect\\.|sun\\.reflect\\.|java\\.lang\\.reflect\\.Method\\.).*");
 
-  private static final Pattern JDK_FRAME = Pattern.compile("\\s+at (\\S+/)?(java|jdk)\\..*");
+  private static final Pattern LOOP_FRAME = Pattern.compile("\\s+at (\\S+/)?java\\.util\\..*");
 
   /** A test may replace System.out. */
   private final PrintStream out = System.out;
 
   private final Map<String, Long> running = new LinkedHashMap<>();
   private final List<String> lines = new ArrayList<>();
+  private final List<String> filters;
   private int count;
   private boolean hasFailed;
+
+  Results(List<String> filters) {
+    this.filters = filters;
+  }
 
   synchronized void start(String name) {
     running.put(name, System.nanoTime());
@@ -46,7 +51,9 @@ final class Results {
   /** Whether the run is a pass. */
   synchronized boolean report() {
     if (count == 0) {
-      out.println("No tests were found. A test is a method with @Test, in a class of this target's `srcs`.");
+      out.println(filters.isEmpty()
+          ? "No tests were found. A test is a method with @Test, in a class of this target's `srcs`."
+          : "No test's CLASS#METHOD matches " + String.join(" or ", filters));
       return false;
     }
     out.println();
@@ -73,14 +80,15 @@ final class Results {
     hasFailed |= outcome.equals("FAIL");
   }
 
-  /** Leaves out the frames of JUnit, and those of the JDK that it called. A caller stands below what it called. */
+  /** Leaves out the frames of JUnit and of the streams that it loops with. JUnit 5 drops its own, which leaves those at the end. */
   private void addTrace(String[] trace) {
     int start = lines.size();
-    boolean isHidden = false;
+    boolean isBelowTest = true;
     for (int index = trace.length - 1; index >= 0; index--) {
       String line = trace[index];
-      isHidden = FRAMEWORK_FRAME.matcher(line).matches() || isHidden && JDK_FRAME.matcher(line).matches();
+      boolean isHidden = FRAMEWORK_FRAME.matcher(line).matches() || isBelowTest && LOOP_FRAME.matcher(line).matches();
       if (!isHidden) lines.add(start, "    " + line);
+      isBelowTest = isHidden || line.matches("\\s*(Caused by|Suppressed): .*");
     }
   }
 }

@@ -26,7 +26,8 @@ public final class TestMain {
   private TestMain() {}
 
   public static void main(String[] args) {
-    Results results = new Results();
+    List<String> filters = Arrays.asList(args).subList(1, args.length);
+    Results results = new Results(filters);
     Runtime.getRuntime().addShutdownHook(new Thread(() -> {
       if (isFinished) return;
       results.abandon();
@@ -34,8 +35,8 @@ public final class TestMain {
     }));
     boolean passed = false;
     try {
-      Predicate<String> isChosen = name -> args.length == 1;
-      for (int index = 1; index < args.length; index++) isChosen = isChosen.or(Pattern.compile(args[index]).asPredicate());
+      Predicate<String> isChosen = name -> filters.isEmpty();
+      for (String filter : filters) isChosen = isChosen.or(Pattern.compile(filter).asPredicate());
       List<Class<?>> classes = classesIn(args[0], results);
       for (String name : FRAMEWORKS) {
         if (TestMain.class.getResource("/" + name.replace('.', '/') + ".class") == null) continue;
