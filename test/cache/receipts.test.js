@@ -102,3 +102,33 @@ test("a build with fewer outputs than the threshold has no receipt", async () =>
   await buildAfter("kill");
   assert.equal(await buildAfter("kill"), false);
 });
+
+test("a receipt covers files that only a dep file names, content-based paths, and a watching build", async (context) => {
+  const rule = `
+def _impl(ctx):
+    out = ctx.actions.declare_output("out", has_content_based_path = True)
+    listed, tag = ctx.actions.declare_output("deps"), ctx.actions.artifact_tag()
+    script = 'cat forgotten.h > "$0"; echo "out: forgotten.h" > "$1"'
+    command = ["sh", "-c", script, out.as_output(), tag.tag_artifacts(listed.as_output())]
+    ctx.actions.run(command, category = "compile", dep_files = {"h": tag})
+    return [DefaultInfo(out)]
+
+compile = rule(impl = _impl, attrs = {})
+`;
+  p.edit(".buckconfig", "threshold = 3", "threshold = 1");
+  p.write({ "c/c.bzl": rule, "c/BUCK": 'load(":c.bzl", "compile")\ncompile(name = "c")', "forgotten.h": "one" });
+  const output = await p.output("//c:c");
+  await buildAfter("kill");
+  assert.deepEqual([await buildAfter("clean"), p.read(output)], [true, "one"]);
+  p.write({ "forgotten.h": "two" });
+  assert.deepEqual([await buildAfter("kill"), p.read(output)], [false, "two"]);
+
+  await p.bk("kill");
+  const watching = p.start("build", "//...", "--watch");
+  context.after(() => watching.child.kill());
+  await watching.untilStderr(/Watching/);
+  assert.deepEqual((await p.ran()).analyses, []);
+  p.write({ "forgotten.h": "three" });
+  await watching.untilStderr(/Changed: forgotten.h[\s\S]*Watching/);
+  assert.equal(p.read(output), "three");
+});

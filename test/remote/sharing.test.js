@@ -42,7 +42,9 @@ const TARGETS = [
   step("scripted", 'gcc-99 > "$0"'),
   step("debugged", 'cat "$1" > "$0"; echo >> "$0"', { srcs: ["input.txt"] }),
   step("flaky", 'test -n "$WORKS" && echo > "$0"'),
-  step("absolute", 'ln -s "$PWD/edited.txt" "$0"', { srcs: ["edited.txt"] }),
+  step("stray", 'mkdir "$0"; ln -sr rules.bzl "$0/link"', { dir: true }),
+  step("linked", 'mkdir "$0"; ln -sr "$1" "$0/link"', { dir: true, srcs: ["rules.bzl"] }),
+  step("absolute", 'mkdir "$0"; ln -s "$PWD/$1" "$0/link"', { dir: true, srcs: ["rules.bzl"] }),
   step("large", 'head -c 1100000 /dev/zero > "$0"', { options: { allow_cache_upload: true } }),
   ...["early", "private", "unread", "silent", "anyway"].map((name) => plain(name)),
   plain("allowed", { options: { allow_cache_upload: true } }),
@@ -145,11 +147,12 @@ test("--write-to-cache-anyway uploads results, and --upload-all-actions inputs",
   assert.ok(server.holds("only an input"));
 });
 
-test("failures, absolute symlinks and what may not be cached are not shared", async () => {
+test("failures, symlinks that are absolute or lead to no input, and what may not be cached are not shared", async () => {
   await writer.fails("build", "//:flaky", ...REMOTE);
   await reader.bk("build", "//:flaky", ...REMOTE, { env: { WORKS: "1" } });
   const kept = await afterWriting(["//:absolute", "//:forbidden", "//:uncacheable"]);
   assert.deepEqual(kept, { absolute: "local", forbidden: "local", uncacheable: "local" });
+  assert.deepEqual(await afterWriting(["//:stray", "//:linked"]), { stray: "local", linked: "remote cache" });
 });
 
 test("a platform uploads the actions that allow it, up to its size limit", async () => {
