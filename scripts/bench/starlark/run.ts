@@ -2,11 +2,12 @@
 
 import { readFileSync } from "node:fs";
 import { compile, standardGlobals, Thread } from "@bk/starlark";
-import { tuneEngine } from "../../../packages/daemon/src/server/engine-flags.ts";
+import { optimizeOnlyHotCode } from "../../../packages/daemon/src/execution/threads/engine-flags.ts";
 
 const file = process.argv[2];
 const text = readFileSync(file, "utf8");
-tuneEngine();
+// The slower of the daemon's two states: after it has run a command.
+optimizeOnlyHotCode();
 
 const start = performance.now();
 const module = compile(file, text).run(new Thread(), { globals: standardGlobals });

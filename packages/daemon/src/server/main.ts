@@ -3,7 +3,6 @@
 import { closeSync, ftruncateSync, statSync } from "node:fs";
 import { daemonDirectory, daemonFiles, daemonTitle } from "@bk/protocol";
 import pino from "pino";
-import { tuneEngine } from "./engine-flags.ts";
 import { lockDaemon } from "./lock.ts";
 import { Server } from "./server.ts";
 
@@ -33,7 +32,6 @@ async function main(root: string, isolationDir: string, build: string): Promise<
 
   const server = new Server({ scope, files, build, logger });
   await server.listen();
-  tuneEngine();
   for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.once(signal, () => void server.stop(signal));
   logger.info({ root, isolationDir, build }, "serving");
   closeSync(READY_DESCRIPTOR);

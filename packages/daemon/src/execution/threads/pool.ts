@@ -10,6 +10,7 @@ import { CancelledError } from "../../graph/index.ts";
 import type { Store } from "../../store/store.ts";
 import { measure } from "../built.ts";
 import { Batcher } from "./batcher.ts";
+import { optimizeOnlyHotCode } from "./engine-flags.ts";
 import {
   type DiskResult,
   type DiskTask,
@@ -165,8 +166,10 @@ export class Pool {
 
   private receive(report: Report): void {
     const job = this.jobs.get(report.id);
-    if (report.type === "started") job?.listener.started(report.time);
-    else if (report.type === "released") this.releases.get(report.id)?.(this.jobs.get(report.job ?? 0)?.ctx);
+    if (report.type === "started") {
+      optimizeOnlyHotCode();
+      job?.listener.started(report.time);
+    } else if (report.type === "released") this.releases.get(report.id)?.(this.jobs.get(report.job ?? 0)?.ctx);
     else if (report.type === "warning") job?.listener.warn(report.message);
     else if (report.type === "received") job?.listener.received(report.bytes, report.total);
     else if (report.type === "failed") job?.reject(fromFailure(report.failure));
