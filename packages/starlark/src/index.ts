@@ -1,8 +1,8 @@
 // The embedding API. docs/starlark.md shows how the parts fit.
 
 export { Builtin, builtin, type FunctionDeclaration } from "./calls/builtin.ts";
-export { Callable, call, FUNCTION_INFO, isCallable } from "./calls/callable.ts";
-export { type Globals, globalsOf, type Member, Namespace, namespace } from "./calls/namespace.ts";
+export { Callable, call } from "./calls/callable.ts";
+export { type Globals, globalsOf, type Member, namespace } from "./calls/namespace.ts";
 export { type Args, Param, type Params, p } from "./calls/params.ts";
 export type { Parameter, ParameterKind, Signature } from "./calls/signature.ts";
 export { type Steps, waitFor } from "./calls/steps.ts";
@@ -10,14 +10,12 @@ export { Thread, type ThreadOptions } from "./calls/thread.ts";
 export { callingBack, waitingBuiltin } from "./calls/waiting.ts";
 export { fail, StarlarkError } from "./errors.ts";
 export { type EvaluateFileOptions, evaluateFile } from "./evaluate-file.ts";
-export { EnumValue } from "./library/enum.ts";
 export { standardGlobals } from "./library/index.ts";
-export { RecordValue } from "./library/record.ts";
 export { Regex, regexType } from "./library/regex.ts";
 export { type CallTree, type Frame, Profiler } from "./profile/profiler.ts";
 export * from "./program.ts";
 export { type ReferenceOptions, renderReference } from "./reference.ts";
-export { attributeNames, findAttribute, getAttribute } from "./runtime/attributes.ts";
+export { attributeNames } from "./runtime/attributes.ts";
 export { StarlarkFunction } from "./runtime/function.ts";
 export { callSuspending } from "./runtime/suspending.ts";
 export * from "./syntax/dialect.ts";
@@ -26,7 +24,7 @@ export { NativeType, type TypeDeclaration } from "./types/native-type.ts";
 export { type Matched, t } from "./types/standard.ts";
 export { Type, toType } from "./types/type.ts";
 export { Dict } from "./values/dict.ts";
-export { allEqual, compare, equals, hash, hashAll, hashString, identityHash } from "./values/equality.ts";
+export { allEqual, compare, equals, hashAll, hashString, identityHash } from "./values/equality.ts";
 export { decodeJson, encodeJson, type JsonOptions } from "./values/json.ts";
 export { Float, intFromBigInt } from "./values/numbers.ts";
 export {
@@ -39,7 +37,6 @@ export {
   type ReprParts,
   StarlarkObject,
   type TypeInfo,
-  truth,
   typeName,
   type Value,
 } from "./values/object.ts";
@@ -47,4 +44,4 @@ export { briefRepr, describeValue, prettyRepr, repr, str } from "./values/repr.t
 export { checkIndex, List, Sequence, Tuple } from "./values/sequences.ts";
 export { StarlarkSet } from "./values/set.ts";
 export { FieldsObject, Struct } from "./values/struct.ts";
-export { compareStrings, quote } from "./values/text.ts";
+export { quote } from "./values/text.ts";

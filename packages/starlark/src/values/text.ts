@@ -30,29 +30,13 @@ function unitsAt(text: string, at: number): number {
   return (text.codePointAt(at) ?? 0) > 0xffff ? 2 : 1;
 }
 
-// V8 leaves optimized code for its own forms of these three, which takes longer than they do on short strings.
-
-export function hasPrefix(text: string, prefix: string): boolean {
-  return prefix.length > SHORT ? text.startsWith(prefix) : prefix.length <= text.length && isAt(text, prefix, 0);
-}
-
-export function hasSuffix(text: string, suffix: string): boolean {
-  const start = text.length - suffix.length;
-  return suffix.length > SHORT ? text.endsWith(suffix) : start >= 0 && isAt(text, suffix, start);
-}
-
-/** As `lastIndexOf`. */
+/** As `lastIndexOf`, for which V8 leaves optimized code. */
 export function lastOffset(text: string, needle: string, from: number): number {
   if (needle.length !== 1) return text.lastIndexOf(needle, from);
   const code = needle.charCodeAt(0);
   let at = Math.min(from, text.length - 1);
   while (at >= 0 && text.charCodeAt(at) !== code) at--;
   return at;
-}
-
-function isAt(text: string, part: string, start: number): boolean {
-  for (let at = part.length - 1; at >= 0; at--) if (text.charCodeAt(start + at) !== part.charCodeAt(at)) return false;
-  return true;
 }
 
 export function repeatString(text: string, times: number): string {
