@@ -4,10 +4,9 @@ import { readFileSync } from "node:fs";
 import { compile, standardGlobals, Thread } from "@bk/starlark";
 import { optimizeOnlyHotCode } from "../../../packages/daemon/src/execution/threads/engine-flags.ts";
 
-const file = process.argv[2];
+const [file, state] = process.argv.slice(2);
 const text = readFileSync(file, "utf8");
-// The slower of the daemon's two states: after it has run a command.
-optimizeOnlyHotCode();
+if (state === "after actions") optimizeOnlyHotCode();
 
 const start = performance.now();
 const module = compile(file, text).run(new Thread(), { globals: standardGlobals });
