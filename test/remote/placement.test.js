@@ -84,6 +84,14 @@ test("a result from one place never stands in where only the other is allowed", 
   assert.equal(await outputOf("//:default"), "local");
 });
 
+test("bk log why explains a move to a worker in one line", async () => {
+  await project.bk("build", "//:default");
+  await project.bk("build", "//:default", ...REMOTE, "--no-cache");
+  const { stdout } = await project.bk("log", "why", "//:default");
+  assert.match(stdout, /the place where it runs changed from `local` to `remote`/);
+  assert.doesNotMatch(stdout, /argument|tool/);
+});
+
 test("the platform's executor config decides", async () => {
   const on = (executor) => [...REMOTE, "--no-cache", ...onPlatform({ ...HYBRID, ...executor })];
   assert.equal(await outputOf("//:prefer_local", ...on({ local_enabled: false })), "remote");

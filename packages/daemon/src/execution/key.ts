@@ -18,6 +18,9 @@ export interface KeyParts {
   readonly inputs: readonly Pick<Input, "fingerprint">[];
 }
 
+/** The first item of the `options`, a JSON array, of a command for a remote worker. */
+export const FOR_WORKER = "remote";
+
 export type PartKind = "argument" | "variable" | "inherited" | "tool" | "output" | "options" | "input";
 
 export function describeKey(parts: KeyParts, visit: (kind: PartKind, value: string) => void): void {

@@ -3,7 +3,7 @@
 import type { Cause, Difference, KeyPart } from "@bk/protocol";
 import { hideByShape, isSecretName } from "../../events/secrets.ts";
 import { digestOf } from "../../files/digest.ts";
-import { describeKey, type KeyParts } from "../key.ts";
+import { describeKey, FOR_WORKER, type KeyParts } from "../key.ts";
 
 /** All that went into a key. */
 export type Description = { [Part in KeyPart]?: string[] };
@@ -32,9 +32,16 @@ export function describe(parts: KeyParts): Description {
 }
 
 export function compareAllButInputs(before: Description, after: Description): Difference[] {
+  const [from, to] = [placeOf(before), placeOf(after)];
+  // A worker's command is wrapped and has no tools, and listing that would bury the reason.
+  if (from !== to) return [{ part: "place", change: "changed", before: from, after: to }];
   return Object.entries(COMPARISONS).flatMap(([part, compare]) =>
     compare(before[part as KeyPart] ?? [], after[part as KeyPart] ?? []),
   );
+}
+
+function placeOf({ options }: Description): "local" | "remote" {
+  return options?.[0].startsWith(`["${FOR_WORKER}",`) ? "remote" : "local";
 }
 
 /** A content-based path changes with its content, and that is the input's change and not its path's. */

@@ -8,7 +8,7 @@ import { isRemoteFailure } from "../../remote/failure.ts";
 import type { Attempt } from "../attempt.ts";
 import { flatten } from "../built.ts";
 import type { Keyed } from "../history/history.ts";
-import { actionKey } from "../key.ts";
+import { actionKey, FOR_WORKER } from "../key.ts";
 import type { Plan } from "../plan.ts";
 import { type Cluster, holdsAny } from "./cluster.ts";
 import { asLocalResult, forWorker, inputRoot } from "./commands.ts";
@@ -185,7 +185,7 @@ export class Route {
     const { engine, instanceName } = this.cluster.settings;
     const command = forWorker(attempt, this.job.command(), plan);
     const { timeoutSeconds } = attempt.action.options;
-    const options = JSON.stringify(["remote", engine?.target, instanceName, placement.properties, timeoutSeconds]);
+    const options = JSON.stringify([FOR_WORKER, engine?.target, instanceName, placement.properties, timeoutSeconds]);
     const parts = { ...plan.parts, argv: command.argv, env: command.env, tools: [], options };
     this.remote = { command, parts, key: actionKey(parts) };
     return this.remote;
