@@ -35,10 +35,9 @@ test("with --remote-only it is a failure of the machine", async () => {
   assert.equal(exitCode, 2);
   assert.match(stderr, /cannot run on this machine instead: `--remote-only` was given/);
   const limited = onPlatform({ local_enabled: true, remote_enabled: true, use_limited_hybrid: true });
-  assert.match(
-    (await project.fails("build", "//:a", ...limited, ...flags)).stderr,
-    /instead: .*`use_limited_hybrid = True`/,
-  );
+  const failed = await project.run("build", "//:a", ...limited, ...flags);
+  assert.equal(failed.exitCode, 2);
+  assert.match(failed.stderr, /instead: .*`use_limited_hybrid = True`/);
 });
 
 test("--remote-only without a server is one error, even for what has been built", async () => {
