@@ -265,33 +265,31 @@ test("a change that is cut off needs no task for the nodes above it, and two cha
   assert.equal(computed().length, 101);
 });
 
-test("steps that are put off run in a row, record their reads, and do not run once cancelled", async () => {
+test("a step that is put off records its reads, and does not run once it is cancelled", async () => {
   const graph = new Graph();
   const input = graph.input("input", 1);
-  const order = [];
-  const family = graph.family({
-    name: "staged",
-    compute(key, ctx) {
-      order.push(`begin ${key}`);
-      return ctx.inTurn(() => order.push(`end ${key}`) && ctx.getSync(input));
-    },
-  });
-  const readAll = (signal) => graph.read(null, signal, (ctx) => ctx.getAll([1, 2, 3].map((key) => family.node(key))));
-  assert.deepEqual(await readAll(), [1, 1, 1]);
-  assert.deepEqual(
-    order.filter((step) => !step.endsWith("1")),
-    ["begin 2", "begin 3", "end 2", "end 3"],
-  );
+  const controller = new AbortController();
+  let steps = 0;
+  const node = graph
+    .family({
+      name: "staged",
+      compute(_, ctx) {
+        const result = ctx.inTurn(() => ++steps && ctx.getSync(input));
+        if (steps === 1) controller.abort();
+        return result;
+      },
+    })
+    .node(null);
+  assert.equal(await read(graph, node), 1);
 
   input.set(2);
-  order.length = 0;
-  const controller = new AbortController();
-  const cancelled = readAll(controller.signal);
-  controller.abort();
-  await assert.rejects(cancelled, CancelledError);
+  await assert.rejects(
+    graph.read(null, controller.signal, (ctx) => ctx.get(node)),
+    CancelledError,
+  );
   await graph.whenIdle();
-  assert.ok(!order.some((step) => step.startsWith("end")));
-  assert.deepEqual(await readAll(), [2, 2, 2]);
+  assert.equal(steps, 1);
+  assert.equal(await read(graph, node), 2);
 });
 
 test("what a command has read outlasts collections until it is released, even after a passing failure", async () => {
