@@ -100,3 +100,23 @@ test("the root cell need not be declared, but a cell's path is not quoted or com
   }
   project.write({ ".buckconfig": CELLS });
 });
+
+test("an include outside the project follows each symlink on the way to it, when that is pointed elsewhere", async () => {
+  const outside = temporaryDirectory();
+  const files = {};
+  for (const version of ["one", "two"]) {
+    files[`${version}/etc/config`] = "<file:../values>\n";
+    files[`${version}/values`] = setting(version);
+  }
+  for (const [name, text] of Object.entries(files)) {
+    fs.mkdirSync(join(outside, name, ".."), { recursive: true });
+    fs.writeFileSync(join(outside, name), text);
+  }
+  fs.symlinkSync("current/etc", join(outside, "settings"));
+  project.write({ ".buckconfig.local": `<file:${outside}/settings/config>\n` });
+  for (const version of ["one", "two"]) {
+    fs.rmSync(join(outside, "current"), { force: true });
+    fs.symlinkSync(version, join(outside, "current"));
+    assert.equal(await valueIn("//a:n"), version);
+  }
+});

@@ -253,6 +253,7 @@ export class Project {
         (ctx.getSync(this.files.listing(directory)) ?? [])
           .filter(({ kind }) => kind === "file" || kind === "symlink")
           .map(({ name }) => name),
+      linkTarget: (path) => ctx.getSync(this.files.link(path))?.target,
     });
     addStandardFiles(builder, sources, cellDirectory);
     return builder;

@@ -1,6 +1,5 @@
 // Lays config files and command-line values over each other, following includes.
 
-import { realpathSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { type Place, UserError } from "@bk/diagnostics";
 import type { BuckConfig, ConfigEntry } from "./buckconfig.ts";
@@ -16,6 +15,8 @@ export interface ConfigFiles {
   text(path: string): string | undefined;
   /** The sorted names of the files in a directory; none if it is missing. */
   fileNames(directory: string): readonly string[];
+  /** Nothing for what is no symlink. */
+  linkTarget(path: string): string | undefined;
 }
 
 /** What is added later wins. */
@@ -83,13 +84,23 @@ export class ConfigBuilder {
   private locate(includer: string, written: string, place: Place): string {
     if (isAbsolute(written)) return written;
     // Outside the project, `..` means what it does to the shell: the parent of the real directory.
-    if (!this.isInProject(includer)) return resolve(realpathSync(dirname(includer)), written);
+    if (!this.isInProject(includer)) return resolve(this.realPath("/", dirname(includer)), written);
     const path = resolve(dirname(includer), written);
     if (this.isInProject(path)) return path;
     throw new UserError(`the included file \`${written}\` is outside the project`, {
       place,
       remedy: "name it by its absolute path",
     });
+  }
+
+  /** One symlink at a time, so that the config depends on each of them. `from` is a real path. */
+  private realPath(from: string, path: string): string {
+    let real = isAbsolute(path) ? "/" : from;
+    for (const name of path.split("/")) {
+      const target = this.files.linkTarget(join(real, name));
+      real = target === undefined ? join(real, name) : this.realPath(real, target);
+    }
+    return real;
   }
 
   private isInProject(path: string): boolean {
