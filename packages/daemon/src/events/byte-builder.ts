@@ -29,7 +29,7 @@ export class ByteBuilder {
     for (let bound = 10; bound <= value; bound *= 10) end++;
     for (let at = end - 1, rest = value; at >= this.length; at--) {
       const higher = Math.floor(rest / 10);
-      this.buffer[at] = ZERO + rest - higher * 10;
+      this.buffer[at] = ZERO + (rest - higher * 10);
       rest = higher;
     }
     this.length = end;

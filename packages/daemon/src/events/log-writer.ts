@@ -9,6 +9,7 @@ import {
   type SpanKind,
   type Spans,
 } from "@bk/protocol";
+import { AnalysisJson } from "./analysis-json.ts";
 import { ByteBuilder } from "./byte-builder.ts";
 import type { EventSink, Span } from "./invocation.ts";
 import { LogFile } from "./log-file.ts";
@@ -45,6 +46,7 @@ export class LogWriter implements EventSink {
   /** Taken for each command, because the monotonic clock stops while the machine sleeps. */
   private readonly clockOffset = Date.now() - performance.now();
   private readonly pending = new ByteBuilder();
+  private readonly analyses = new AnalysisJson((value) => this.json(value));
 
   /** A log that cannot be written goes to `onFailure` and stops nothing else. */
   constructor(
@@ -62,22 +64,19 @@ export class LogWriter implements EventSink {
   }
 
   spanStart<K extends SpanKind>(span: Span<K>, data: Spans[K]["start"]): void {
-    const json = this.json(data);
-    this.end(this.begin(span.startTime, span.id, span.parentId).bytes(startOpening(span.kind)), json);
+    this.end(this.begin(span.startTime, span.id, span.parentId).bytes(startOpening(span.kind)), span.kind, data);
   }
 
   spanEnd<K extends SpanKind>(span: Span<K>, data: Spans[K]["end"], time: number): void {
-    const json = this.json(data);
     const line = this.begin(time, span.id, span.parentId);
     line.bytes(DURATION).count(microseconds(time - span.startTime));
     line.bytes(LONGEST_POLL).count(microseconds(span.longestBusyMs));
     line.bytes(TOTAL_POLL).count(microseconds(span.busyMs));
-    this.end(line.bytes(endOpening(span.kind)), json);
+    this.end(line.bytes(endOpening(span.kind)), span.kind, data);
   }
 
   instant<K extends InstantKind>(kind: K, data: Instants[K], parentId: number, time: number): void {
-    const json = this.json(data);
-    this.end(this.begin(time, 0, parentId).bytes(instantOpening(kind)), json);
+    this.end(this.begin(time, 0, parentId).bytes(instantOpening(kind)), kind, data);
   }
 
   flush(): void {
@@ -112,8 +111,10 @@ export class LogWriter implements EventSink {
     return this.pending.bytes(this.traceField).count(spanId).bytes(PARENT_ID).count(parentId);
   }
 
-  private end(line: ByteBuilder, json: string): void {
-    if (line.text(json).bytes(END_OF_EVENT).length >= FRAME_BYTES) this.flush();
+  private end(line: ByteBuilder, kind: SpanKind | InstantKind, data: unknown): void {
+    if (kind === "Analysis") this.analyses.write(line, data as Spans["Analysis"]["end"]);
+    else line.text(this.json(data));
+    if (line.bytes(END_OF_EVENT).length >= FRAME_BYTES) this.flush();
   }
 
   private json(value: unknown): string {
