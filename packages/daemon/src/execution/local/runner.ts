@@ -39,6 +39,7 @@ export class Runner {
   private readonly launchers: Launchers;
   private readonly stoppers = new Map<number, Stopper>();
   private readonly workers: PersistentWorkers;
+  private lastInherited = "";
   private readonly reports = new Batcher<Report>((reports) => this.port.postMessage(reports));
 
   constructor(
@@ -91,6 +92,8 @@ export class Runner {
   }
 
   private async perform(id: number, job: Job): Promise<void> {
+    job.inherited ||= this.lastInherited;
+    this.lastInherited = job.inherited;
     const stopper = new Stopper();
     this.stoppers.set(id, stopper);
     try {

@@ -20,6 +20,12 @@ export class Batcher<Item> {
     this.isDue = true;
   }
 
+  /** For when the other thread is waiting: the end of the turn may be a whole slice of the graph's work away. */
+  addAtOnce(item: Item): void {
+    this.items.push(item);
+    this.flush();
+  }
+
   addAtLeisure(item: Item): void {
     this.items.push(item);
     this.timer ??= setTimeout(() => this.flush(), LEISURE_MS);

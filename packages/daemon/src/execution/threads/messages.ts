@@ -14,8 +14,8 @@ export interface ThreadSetup {
 }
 
 interface JobBase {
-  /** The client's environment, as JSON. */
-  readonly inherited: string;
+  /** The client's environment, as JSON. It is long, so between the threads it is empty if it repeats the job before. */
+  inherited: string;
   readonly outputs: readonly string[];
 }
 

@@ -53,6 +53,7 @@ export class Pool {
   private readonly jobs = new Map<number, Waiter<JobResult> & { readonly listener: JobListener; readonly ctx: Ctx }>();
   private readonly releases = new Map<number, (ctx: Ctx | undefined) => void>();
   private lastJobId = 0;
+  private lastInherited: string | undefined;
   private hasWorked = false;
   private readonly orders = new Batcher<Order>((orders) => this.connect().postMessage(orders));
   private readonly diskTasks = new Batcher<QueuedTask>((queued) => this.dispatch(queued));
@@ -67,7 +68,7 @@ export class Pool {
     const id = ++this.lastJobId;
     let isCancelled = false;
     this.hasWorked = true;
-    this.orders.add({ type: "run", id, job });
+    this.send(id, job);
     const stopListening = ctx.onCancel(() => {
       isCancelled = true;
       this.orders.add({ type: "cancel", id });
@@ -126,6 +127,15 @@ export class Pool {
     await (await this.threads)?.destroy();
   }
 
+  private send(id: number, job: Job): void {
+    this.connect();
+    const isRepeated = job.inherited === this.lastInherited;
+    this.lastInherited = job.inherited;
+    const order = { type: "run", id, job: isRepeated ? { ...job, inherited: "" } : job } as const;
+    if (job.kind === "command" && this.jobs.size < job.limit) this.orders.addAtOnce(order);
+    else this.orders.add(order);
+  }
+
   private start(): Promise<Piscina<PoolTask, DiskResult[]>> {
     this.threads ??= import("piscina").then(({ Piscina }) =>
       new Piscina({
@@ -158,6 +168,7 @@ export class Pool {
       )
       .then((reason) => {
         this.runner = undefined;
+        this.lastInherited = undefined;
         this.abandonJobs(reason);
       });
     this.runner = { port: port1, stopped };
