@@ -1,12 +1,15 @@
 // A small resident shell that starts commands, because forking from the daemon costs several times as much.
 
 import { type ChildProcess, spawn } from "node:child_process";
-import { constants, existsSync, mkdtempSync, openSync, rmSync } from "node:fs";
+import { constants, existsSync, mkdtempSync, openSync, readSync, rmSync } from "node:fs";
 import { type OnReadOpts, Socket, type SocketConstructorOpts } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { errorCode } from "../../files/disk.ts";
+import { type BatchOutput, MARKER } from "./batch-output.ts";
 import { Capture } from "./capture.ts";
 import {
+  batchScript,
   type Command,
   commandScript,
   connectScript,
@@ -27,8 +30,20 @@ export interface Exit {
 
 /** It starts commands faster than the bash that some systems have as `sh`. */
 const DASH = "/bin/dash";
+/** How other shells order traps and commands has not been tried. */
+export const CAN_BATCH = existsSync(DASH);
 const KILLED = 128 + 9;
 const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
+/** Enough for the largest pipe. A command may fill it again as fast as it is read. */
+const MAX_READS = 17;
+
+type Output = Record<"stdout" | "stderr", { add(chunk: Buffer): void }>;
+
+interface Pipe {
+  readonly fd: number;
+  readonly socket: Socket;
+  readonly onData: (chunk: Buffer) => void;
+}
 
 /** Runs one command at a time. Stopping a command ends the launcher too. */
 export class Launcher {
@@ -37,9 +52,10 @@ export class Launcher {
   private prefix = "";
   private readonly shell: ChildProcess;
   private readonly inheritedOdd: Environment;
-  private readonly pipes: Socket[] = [];
-  private stdout = new Capture();
-  private stderr = new Capture();
+  private readonly pipes: Pipe[] = [];
+  /** The two that commands print to, stderr first. */
+  private printed: readonly Pipe[] = [];
+  private output: Output = { stdout: new Capture(), stderr: new Capture() };
   private statusLine = "";
   private onStatus?: (status: number) => void;
   private failure?: Error;
@@ -83,12 +99,26 @@ export class Launcher {
   }
 
   async run(command: Command): Promise<Exit> {
-    this.stdout = new Capture();
-    this.stderr = new Capture();
-    const script = this.prefix + commandScript(command, this.inheritedOdd, this.isDash);
-    this.prefix = "";
-    const status = await this.send(script);
-    return { status, stdout: this.stdout.text(), stderr: this.stderr.text() };
+    const output = { stdout: new Capture(), stderr: new Capture() };
+    const status = await this.launch(commandScript(command, this.inheritedOdd, this.isDash), output);
+    return { status, stdout: output.stdout.text(), stderr: output.stderr.text() };
+  }
+
+  /** Returns 0 unless the shell died. What is printed waits in the pipes, so that only the end wakes this thread. */
+  async runBatch(commands: readonly Command[], output: BatchOutput): Promise<number> {
+    for (const { socket } of this.printed) socket.pause();
+    const status = await this.launch(batchScript(commands, this.inheritedOdd, MARKER), output);
+    this.catchUp();
+    return status;
+  }
+
+  /**
+   * Once it returns, only the first command whose end has not been heard of can still run: the shell takes the signal
+   * before it gets past that command's last marker.
+   */
+  cutBatchShort(): void {
+    if (this.alive) this.shell.kill("SIGUSR1");
+    this.catchUp();
   }
 
   /** The next command looks for its program on PATH anew. */
@@ -102,17 +132,38 @@ export class Launcher {
     this.shell.stdio[3]?.destroy();
   }
 
+  private launch(script: string, output: Output): Promise<number> {
+    const { prefix } = this;
+    this.prefix = "";
+    this.output = output;
+    return this.send(prefix + script);
+  }
+
+  /** Reads what is in the pipes now, and goes on listening. */
+  private catchUp(): void {
+    for (const { fd, socket, onData } of this.printed) {
+      if (socket.destroyed) continue;
+      for (let reads = 0, length = READ_BUFFER.length; length === READ_BUFFER.length && reads < MAX_READS; reads++) {
+        length = readWaiting(fd);
+        onData(READ_BUFFER.subarray(0, length));
+      }
+      socket.resume();
+    }
+  }
+
   /** Node's own pipes are sockets, on which opening `/dev/stderr` fails; named pipes behave as tools expect. */
   private async connect(pipes: Pipes, env: Environment): Promise<void> {
     await this.require(setupScript(pipes, process.env.PATH));
-    this.listen(pipes.stdout, (chunk) => this.stdout.add(Buffer.from(chunk)));
-    this.listen(pipes.stderr, (chunk) => this.stderr.add(Buffer.from(chunk)));
+    this.printed = [
+      this.listen(pipes.stderr, (chunk) => this.output.stderr.add(Buffer.from(chunk))),
+      this.listen(pipes.stdout, (chunk) => this.output.stdout.add(Buffer.from(chunk))),
+    ];
     this.listen(pipes.status, (chunk) => this.readStatus(chunk));
     await this.require(connectScript(pipes, env));
   }
 
   /** `onread` spares a stream's work and a new buffer for each read, so a chunk lasts only for the call. */
-  private listen(pipe: string, onData: (chunk: Buffer) => void): void {
+  private listen(pipe: string, onData: (chunk: Buffer) => void): Pipe {
     const fd = openSync(pipe, constants.O_RDWR | constants.O_NONBLOCK);
     const callback = (length: number): boolean => {
       onData(READ_BUFFER.subarray(0, length));
@@ -123,7 +174,9 @@ export class Launcher {
       writable: false,
       onread: { buffer: READ_BUFFER, callback },
     };
-    this.pipes.push(new Socket(options));
+    const opened = { fd, socket: new Socket(options), onData };
+    this.pipes.push(opened);
+    return opened;
   }
 
   private readStatus(chunk: Buffer): void {
@@ -157,7 +210,17 @@ export class Launcher {
     this.stop();
     this.report(KILLED);
     setImmediate(() => {
-      for (const stream of [...this.pipes, this.shell.stdin, this.shell.stdout]) stream?.destroy();
+      for (const { socket } of this.pipes) socket.destroy();
+      for (const stream of [this.shell.stdin, this.shell.stdout]) stream?.destroy();
     });
+  }
+}
+
+function readWaiting(fd: number): number {
+  try {
+    return readSync(fd, READ_BUFFER);
+  } catch (error) {
+    if (errorCode(error) === "EAGAIN") return 0;
+    throw error;
   }
 }

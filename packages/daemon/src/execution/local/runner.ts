@@ -14,27 +14,23 @@ import {
   type ThreadSetup,
   toFailure,
 } from "../threads/messages.ts";
+import { CommandQueue, type TimedExit } from "./command-queue.ts";
 import { Launchers, STOPPED } from "./launchers.ts";
 import { clearOutput, findOutput, makeParents } from "./output-paths.ts";
 import { PersistentWorkers } from "./persistent-worker.ts";
+import type { Command } from "./script.ts";
 import { Slots } from "./slots.ts";
 import { Stopper } from "./stopper.ts";
 
 const MAX_DOWNLOADS = 16;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
-interface TimedExit {
-  readonly exit: JobExit;
-  readonly endedAt: number;
-}
-
-/** Call it before the slot is free, or the next command would seem to start before this one had ended. */
 function timed(exit: JobExit): TimedExit {
   return { exit, endedAt: performance.now() };
 }
 
 export class Runner {
-  private readonly commandSlots = new Slots();
+  private readonly commands: CommandQueue;
   private readonly downloadSlots = new Slots();
   private readonly launchers: Launchers;
   private readonly stoppers = new Map<number, Stopper>();
@@ -47,6 +43,7 @@ export class Runner {
     private readonly port: MessagePort,
   ) {
     this.launchers = new Launchers(setup);
+    this.commands = new CommandQueue(this.launchers);
     this.workers = new PersistentWorkers(this.launchers);
   }
 
@@ -71,7 +68,7 @@ export class Runner {
 
   private release(id: number, launcher: number): void {
     const user = this.launchers.userOf(launcher);
-    if (user) this.commandSlots.release(user);
+    if (user) this.commands.release(user);
     this.reports.add({ type: "released", id, job: [...this.stoppers].find(([, stopper]) => stopper === user)?.[0] });
   }
 
@@ -81,13 +78,14 @@ export class Runner {
    */
   private report(report: Report): void {
     const failed = report.type === "failed" || (report.type === "done" && report.result.status !== 0);
-    const canWait = report.type === "started" || this.reports.size <= this.commandSlots.backlog;
+    const canWait = report.type === "started" || this.reports.size <= this.commands.backlog;
     if (canWait && !failed) this.reports.addAtLeisure(report);
     else this.reports.add(report);
   }
 
   private rest(): void {
     this.workers.rest();
+    this.commands.rest();
     this.launchers.tidy();
   }
 
@@ -113,7 +111,13 @@ export class Runner {
       return this.downloadSlots.hold(1, MAX_DOWNLOADS, stopper, () => this.download(id, job, stopper).then(timed));
     }
     const run = (): Promise<TimedExit | undefined> =>
-      this.commandSlots.hold(job.weight, job.limit, stopper, () => this.runCommand(id, job, stopper).then(timed));
+      this.commands.run({
+        job,
+        stopper,
+        prepare: () => this.prepare(job),
+        started: (time) => this.report({ type: "started", id, time }),
+        launch: (command) => this.launchInTime(job, command, stopper),
+      });
     // The worker's own slot comes first, so that its queue does not take up those of other commands.
     return job.worker
       ? this.workers.get(job.worker).slots.hold(1, job.worker.concurrency ?? Infinity, stopper, run)
@@ -131,33 +135,36 @@ export class Runner {
     return { status: 0, stdout: "", stderr: "" };
   }
 
-  private async runCommand(id: number, job: CommandJob, stopper: Stopper): Promise<JobExit> {
-    this.report({ type: "started", id, time: performance.now() });
+  private prepare(job: CommandJob): Command {
     for (const path of job.outputs) (job.keepsOutputs ? makeParents : clearOutput)(this.setup, path);
     if (job.metadata) {
       clearOutput(this.setup, job.metadata.path);
       writeFileSync(`${this.setup.root}/${job.metadata.path}`, job.metadata.text);
     }
-    if (!job.timeoutSeconds) return this.launch(job, stopper);
+    return { argv: job.argv, env: { BUCK_BUILD_ID: job.traceId, ...job.env }, cwd: job.cwd };
+  }
+
+  private async launchInTime(job: CommandJob, command: Command, stopper: Stopper): Promise<JobExit> {
+    if (!job.timeoutSeconds) return this.launch(job, command, stopper);
     let timedOut = false;
     const expire = (): void => {
       timedOut = true;
       stopper.stop();
     };
     const timer = setTimeout(expire, Math.min(job.timeoutSeconds * 1000, MAX_TIMER_MS));
-    const exit = await this.launch(job, stopper).finally(() => clearTimeout(timer));
+    const exit = await this.launch(job, command, stopper).finally(() => clearTimeout(timer));
     return timedOut ? { ...exit, timedOut } : exit;
   }
 
-  private launch(job: CommandJob, stopper: Stopper): Promise<JobExit> {
-    const { argv, cwd, sandbox } = job;
+  private launch(job: CommandJob, command: Command, stopper: Stopper): Promise<JobExit> {
+    const { sandbox } = job;
     if (sandbox) {
       return import("../sandbox/bubblewrap.ts").then(({ runInSandbox }) =>
         runInSandbox(this.setup, this.launchers, { ...job, sandbox }, stopper),
       );
     }
-    const env = { BUCK_BUILD_ID: job.traceId, ...job.env };
-    if (!job.worker) return this.launchers.run({ argv, env, cwd }, job.inherited, stopper);
+    const { argv, env } = command;
+    if (!job.worker) return this.launchers.run(command, job.inherited, stopper);
     const worker = this.workers.get(job.worker);
     return this.launchers.withScratch((scratch) => worker.run(job, { argv, env: { ...scratch, ...env } }, stopper));
   }

@@ -33,6 +33,7 @@ end_tree() {
 exec 3<&-
 unset -f end_tree
 trap : HUP INT TERM
+trap 'set -- cut' USR1
 `;
 
 /** Even a plain word, which could otherwise be a keyword or an assignment. */
@@ -72,17 +73,29 @@ export function oddVariables(env: Environment): Environment {
 export const FORGET_PROGRAMS = "hash -r; ";
 
 /** Runs one command; prints its exit status. */
-export function commandScript({ argv, env, cwd }: Command, inheritedOdd: Environment, isDash: boolean): string {
+export function commandScript(command: Command, inheritedOdd: Environment, isDash: boolean): string {
+  return `${commandLine(command, inheritedOdd, isDash)}; echo $?\n`;
+}
+
+/** For dash. Runs commands until SIGUSR1 comes, with a marker in both pipes after each; prints one status line. */
+export function batchScript(commands: readonly Command[], inheritedOdd: Environment, marker: string): string {
+  const report = `echo ${marker}$? >&4; echo ${marker}0 >&5`;
+  const [first, ...rest] = commands.map((command) => `${commandLine(command, inheritedOdd, true)}; ${report}`);
+  // The signal may come before the script is read, so it is forgotten at the end. One that comes later costs a batch.
+  return `${first}\n${rest.map((line) => `case $# in 0) ${line};; esac\n`).join("")}set --; echo 0\n`;
+}
+
+function commandLine({ argv, env, cwd }: Command, inheritedOdd: Environment, isDash: boolean): string {
   const odd = Object.entries({ ...inheritedOdd, ...oddVariables(env) }).map(([name, value]) => `${name}=${value}`);
   const needsEnv = odd.length > 0 || argv[0].startsWith("-");
   const words = needsEnv ? ["/usr/bin/env", "--", ...odd, ...shielded(argv)] : argv;
   const line = `${words.map(quote).join(" ")} </dev/null >&4 2>&5 4>&- 5>&-`;
   if (cwd !== undefined) {
-    return `(cd -P ${quote(`./${cwd}`)} 2>&5 && unset OLDPWD && { ${exportPlain(env)}exec ${line}; }); echo $?\n`;
+    return `(cd -P ${quote(`./${cwd}`)} 2>&5 && unset OLDPWD && { ${exportPlain(env)}exec ${line}; })`;
   }
   // dash starts a simple command with vfork and remembers where it is, which saves a sixth of a small action's time.
-  if (isDash && !DASH_BUILTINS.has(words[0]) && env.PATH === undefined) return `${assignments(env)}${line}; echo $?\n`;
-  return `(${exportPlain(env)}exec ${line}); echo $?\n`;
+  if (isDash && !DASH_BUILTINS.has(words[0]) && env.PATH === undefined) return `${assignments(env)}${line}`;
+  return `(${exportPlain(env)}exec ${line})`;
 }
 
 /** Replaces the shell by the command, which gets no other variables than its own. */
