@@ -42,6 +42,11 @@ const boundaries: Plugin = {
     build.onResolve({ filter: /\.lazy\.[jt]s$/ }, ({ kind, path }) =>
       kind === "dynamic-import" ? { path: `./${basename(path, SOURCE)}.cjs`, external: true } : undefined,
     );
+    // `ws` loads these for its client, which the daemon does not use.
+    build.onResolve({ filter: /^(https|tls)$/ }, ({ path, importer }) =>
+      importer.includes("/node_modules/ws/") ? { path, namespace: "unused" } : undefined,
+    );
+    build.onLoad({ filter: /./, namespace: "unused" }, () => ({ contents: "module.exports = {};" }));
     build.onResolve({ filter: /^[^./]/ }, ({ path, importer }) => {
       const isForLibrary = importer.includes("/node_modules/") && !importer.includes("/node_modules/@bk/");
       const isBundled = isForLibrary ? !OPTIONAL_LIBRARIES.includes(path) : BUNDLED_LIBRARIES.includes(path);
@@ -74,9 +79,17 @@ export async function bundleInto(installation: string): Promise<void> {
     { BK_VERSION: JSON.stringify(version), BK_BUILD: JSON.stringify(build) },
   );
   // A bundle's code cache is named after its first line.
-  const stamped = [...daemon, ...client].map(({ path, text }) => ({ path, contents: `// ${digest([text])}\n${text}` }));
+  const stamped = [...daemon, ...client].map(({ path, text }) => ({
+    path,
+    contents: `// ${digest([text])}\n${toAscii(text)}`,
+  }));
   publish(join(installation, "prelude", "tools", "dist"), await bundlePreludeTools(sources));
   publish(join(installation, "dist"), [...stamped, ...(await bundlePages(sources))]);
+}
+
+/** esbuild escapes only strings. One other such character makes reading the bundle three times as slow. */
+function toAscii(code: string): string {
+  return code.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 function describeFiles(paths: readonly string[]): string {

@@ -2,7 +2,7 @@
 
 import { type Diagnostic, renderDiagnostic } from "@bk/diagnostics";
 import { ExitCode, type RunRequest } from "@bk/protocol";
-import { daemonCommands } from "@bk/protocol/commands/index.ts";
+import { build } from "@bk/protocol/commands/build/build.ts";
 import { matchCommand, parseOptions, splitLeadingFlags } from "./arguments/parse.ts";
 import { runInDaemon } from "./connection/run.ts";
 import { colorIsAllowed, printNote, stderrIsTerminal } from "./console/stdio.ts";
@@ -12,7 +12,9 @@ async function main(argv: readonly string[]): Promise<number> {
   const expandedArgv = hasArgfiles ? await (await import("./arguments/argfiles.lazy.ts")).expandArgfiles(argv) : argv;
   const asksVersion = expandedArgv[0] === "--version" || expandedArgv[0] === "-V";
   const { leading, rest } = asksVersion ? { leading: [], rest: ["version"] } : splitLeadingFlags(expandedArgv);
-  const match = matchCommand(daemonCommands, rest);
+  // Declaring all the commands takes over a millisecond. They are in this bundle, but evaluated only here.
+  const known = rest[0] === build.name ? [build] : (await import("@bk/protocol/commands/index.ts")).daemonCommands;
+  const match = matchCommand(known, rest);
   if (match) {
     const options = parseOptions(match.command, [...leading, ...match.rest]) as unknown as RunRequest["options"];
     const command = { command: match.command.name, options, argv, expandedArgv };
