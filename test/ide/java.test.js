@@ -197,6 +197,11 @@ describe("a Java project", needs("javac", "zip"), () => {
     await generateBoth();
   });
 
+  test("`ij` means IntelliJ, as a flag and in the config", async () => {
+    assert.match((await generate("ij")).stderr, /Project for intellij .*up to date/);
+    assert.match((await project.bk("project", "-c", "project.ide=IJ")).stderr, /Project for intellij .*up to date/);
+  });
+
   test("a file that is not XML is named with its line, and nothing is written", async () => {
     const misc = project.read(".idea/misc.xml");
     project.write({ ".idea/misc.xml": '<project>\n<component name="a">\n</project>', ".idea/modules/core.iml": null });

@@ -1,14 +1,15 @@
 // `bk project`.
 
 import { UserError } from "@bk/diagnostics";
-import { IDES, projectCommand } from "@bk/protocol/commands/project/project.ts";
+import { IDE_NAMES, IDES, projectCommand } from "@bk/protocol/commands/project/project.ts";
 import { type Summary, writeClangdProject, writeJavaProject } from "../../ide/generate.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { configuredTargets } from "../shared/configured-targets.ts";
 
 export const projectHandler = defineHandler(projectCommand, async (options, context) => {
   const { workspace, ctx, invocation } = context;
-  const ide = options.ide ?? configuredIde(context);
+  const name = options.ide ?? configuredIde(context);
+  const ide = name === "ij" ? "intellij" : name;
   const args = options.args.length > 0 ? options.args : [`${workspace.project.cells(ctx).root.name}//...`];
   const targets = await configuredTargets({ ...options, args, targetUniverse: [] }, context);
   // A project without the broken packages would lose their modules.
@@ -24,9 +25,9 @@ export const projectHandler = defineHandler(projectCommand, async (options, cont
   }
 });
 
-function configuredIde({ workspace: { project }, ctx }: CommandContext): (typeof IDES)[number] {
+function configuredIde({ workspace: { project }, ctx }: CommandContext): (typeof IDE_NAMES)[number] {
   const name = project.rootValue(ctx, "project", "ide");
-  const ide = IDES.find((each) => each === name?.toLowerCase());
+  const ide = IDE_NAMES.find((each) => each === name?.toLowerCase());
   if (ide) return ide;
   if (name) throw project.invalidRootValue(ctx, "project", "ide", `but must be one of ${IDES.join(", ")}`);
   throw new UserError("no IDE is named", { remedy: `add \`--ide ${IDES.join("|")}\`, or set \`[project] ide\`` });

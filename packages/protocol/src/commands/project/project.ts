@@ -4,6 +4,7 @@ import { defineCommand, flag } from "../../declaration.ts";
 import { commonFlags, executionFlags, targetConfigurationFlags } from "../../flags.ts";
 
 export const IDES = ["intellij", "eclipse", "clangd"] as const;
+export const IDE_NAMES = [...IDES, "ij"] as const;
 
 export const projectCommand = defineCommand({
   name: "project",
@@ -14,7 +15,7 @@ export const projectCommand = defineCommand({
     help: "The targets, with all that they depend on; by default //... at the root",
   },
   flags: {
-    ide: flag.choice(IDES, { help: "The IDE; by default `[project] ide`" }),
+    ide: flag.choice(IDE_NAMES, { help: "The IDE; by default `[project] ide`. `ij` is `intellij`" }),
     ...targetConfigurationFlags,
     ...executionFlags,
     ...commonFlags,
