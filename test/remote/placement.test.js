@@ -162,8 +162,11 @@ test("a test with absolute paths runs remotely, and only its passes are cached",
   const check = (where, ...flags) => where.run("test", "//:check", ...flags, "--", "--print-passing-details");
   const passed = await check(project, ...REMOTE);
   assert.match(passed.stdout + passed.stderr, /good\s+good\s+remote/);
+  assert.match(passed.stderr, /^In all: 1 command ran \(1 remote\), .* uploaded/m);
   const other = stepProject(TARGETS, { ...FILES, "data.txt": "good\n" });
-  assert.equal((await check(other, ...REMOTE)).exitCode, 0);
+  const shared = await check(other, ...REMOTE);
+  assert.equal(shared.exitCode, 0);
+  assert.match(shared.stderr, /^In all: 0 commands ran, 1 from the cache \(1 remote\)/m);
   assert.deepEqual(await origins(other), { check: "remote cache" });
 
   await check(project, ...REMOTE, "--rerun", ...onPlatform(HYBRID));
@@ -171,7 +174,7 @@ test("a test with absolute paths runs remotely, and only its passes are cached",
   await check(project, ...REMOTE, "--rerun", ...onPlatform(HYBRID), "--unstable-allow-all-tests-on-re");
   assert.deepEqual(await origins(project), { check: "remote" });
 
-  await project.bk("test", "//:tied", "--rerun", ...REMOTE);
+  assert.doesNotMatch((await project.bk("test", "//:tied", "--rerun", ...REMOTE)).stderr, /In all/);
   assert.deepEqual(await origins(project), { tied: "local" });
 
   project.write({ "data.txt": "bad\n" });

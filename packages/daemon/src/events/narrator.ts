@@ -74,11 +74,20 @@ export class Narrator implements EventSink {
   }
 
   private summarize({ is_success: succeeded, interrupted, data }: Spans["Command"]["end"]): void {
-    const title = TITLES[Object.keys(data)[0]];
+    const [kind] = Object.keys(data);
+    const title = TITLES[kind];
     const { verbose } = this.settings;
     // As in Buck2, naming only other parts of the output leaves this one out.
     const namesOnlyParts = verbose.length > 0 && !verbose.some((word) => /^\d$/.test(word));
-    if (!title || interrupted || (succeeded && !this.shows("success", namesOnlyParts ? Infinity : 1))) return;
+    if (interrupted || (succeeded && !this.shows("success", namesOnlyParts ? Infinity : 1))) return;
+    // `bk test` gives its own verdict, which leaves only a server's part to tell.
+    if (kind === "Test" && Object.values(this.tracker.remote).some(Boolean)) this.say(`In all: ${this.counts()}`);
+    if (!title) return;
+    const verdict = succeeded ? this.paint("1;32", `${title} SUCCEEDED`) : this.paint("1;31", `${title} FAILED`);
+    this.say(`${verdict} in ${formatDuration(this.tracker.elapsedMs)}: ${this.counts()}`);
+  }
+
+  private counts(): string {
     const { commands, cached, failed } = this.tracker.counts;
     const { remote } = this.tracker;
     const ofWhich = (count: number): string => (count > 0 ? ` (${count} remote)` : "");
@@ -87,8 +96,7 @@ export class Narrator implements EventSink {
     if (failed > 0) parts.push(`${failed} failed`);
     if (remote.uploadedBytes > 0) parts.push(`${formatBytes(remote.uploadedBytes)} uploaded`);
     if (remote.downloadedBytes > 0) parts.push(`${formatBytes(remote.downloadedBytes)} downloaded`);
-    const verdict = succeeded ? this.paint("1;32", `${title} SUCCEEDED`) : this.paint("1;31", `${title} FAILED`);
-    this.say(`${verdict} in ${formatDuration(this.tracker.elapsedMs)}: ${parts.join(", ")}`);
+    return parts.join(", ");
   }
 
   private shows(part: string, fromLevel: number): boolean {
