@@ -73,18 +73,22 @@ export async function bundleInto(installation: string): Promise<void> {
     offline: `packages/daemon/src/server/offline${SOURCE}`,
     ...entriesAmong(sources, "daemon"),
   });
-  const build = `${version}+${digest([JSON.stringify(dependencies), ...daemon.map(({ contents }) => contents)])}`;
+  const build = `${version}+${digest([JSON.stringify(dependencies), ...daemon.files.map(({ contents }) => contents)])}`;
   const client = await bundleEntries(
     { ...entriesAmong(sources, "client"), client: `packages/client/src/main${SOURCE}` },
     { BK_VERSION: JSON.stringify(version), BK_BUILD: JSON.stringify(build) },
   );
   // A bundle's code cache is named after its first line.
-  const stamped = [...daemon, ...client].map(({ path, text }) => ({
+  const stamped = [...daemon.files, ...client.files].map(({ path, text }) => ({
     path,
     contents: `// ${digest([text])}\n${toAscii(text)}`,
   }));
   publish(join(installation, "prelude", "tools", "dist"), await bundlePreludeTools(sources));
-  publish(join(installation, "dist"), [...stamped, ...(await bundlePages(sources))]);
+  publish(join(installation, "dist"), [
+    ...stamped,
+    licensesOf([...daemon.inputs, ...client.inputs]),
+    ...(await bundlePages(sources)),
+  ]);
 }
 
 /** esbuild escapes only strings. One other such character makes reading the bundle three times as slow. */
@@ -113,15 +117,16 @@ function entriesAmong(sources: readonly string[], packageName: string): Record<s
 async function bundleEntries(
   entryPoints: Record<string, string>,
   define: Record<string, string> = {},
-): Promise<OutputFile[]> {
+): Promise<{ files: OutputFile[]; inputs: string[] }> {
   const esbuild = await import("esbuild");
-  const { outputFiles } = await esbuild.build({
+  const { outputFiles, metafile } = await esbuild.build({
     ...BUNDLE_OPTIONS,
     entryPoints,
     define,
     plugins: [boundaries],
+    metafile: true,
   });
-  return outputFiles;
+  return { files: outputFiles, inputs: Object.keys(metafile.inputs) };
 }
 
 /** Each `*.page.ts` is the script of a page, with the style sheets that it imports beside it. */
@@ -144,19 +149,20 @@ async function bundlePreludeTools(sources: readonly string[]): Promise<Published
     preserveSymlinks: true,
     metafile: true,
   });
-  return [...outputFiles, { path: "LICENSES.txt", contents: licensesOf(Object.keys(metafile.inputs)) }];
+  return [...outputFiles, licensesOf(Object.keys(metafile.inputs))];
 }
 
 /** The notices of the libraries that these files belong to, which must travel with their code. */
-function licensesOf(files: readonly string[]): string {
-  const libraries = new Set(files.flatMap((file) => file.match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? []));
+function licensesOf(files: readonly string[]): Published {
+  const foreign = files.filter((file) => !file.includes("node_modules/@bk/"));
+  const libraries = new Set(foreign.flatMap((file) => file.match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? []));
   const notices = [...libraries].sort().map((library) => {
     const read = (file: string): string => readFileSync(join(ROOT, library, file), "utf8");
     const { name, license } = JSON.parse(read("package.json"));
     const texts = readdirSync(join(ROOT, library)).filter((file) => /^licen[cs]e/i.test(file));
     return [`${name} (${license})`, ...texts.map(read)].join("\n\n");
   });
-  return notices.join("\n\n");
+  return { path: "LICENSES.txt", contents: notices.join("\n\n") };
 }
 
 /** Renames each file into place, since tests that run in parallel may bundle, and run bk, at the same time. */

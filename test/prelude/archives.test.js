@@ -179,7 +179,12 @@ test("the prelude in bk's tarball has its helpers, and they need no libraries", 
   const directory = temporaryDirectory();
   const options = { cwd: REPOSITORY, encoding: "utf8" };
   const name = execFileSync("npm", ["pack", "--silent", "--ignore-scripts", "--pack-destination", directory], options);
-  execFileSync("tar", ["xf", name.trim().split("\n").at(-1), "package/prelude"], { cwd: directory });
+  execFileSync("tar", ["xf", name.trim().split("\n").at(-1), "package/prelude", "package/dist"], { cwd: directory });
+  // Bundled code travels with its notices.
+  assert.match(
+    fs.readFileSync(`${directory}/package/dist/LICENSES.txt`, "utf8"),
+    /^pino \(MIT\)\n\n.*^ws \(MIT\)\n\n/ms,
+  );
   project.write({ "packed/a.txt": "a", "packed/BUCK": 'zip_file(name = "zip", srcs = ["a.txt"])' });
   const zip = await project.output("//packed:zip", {
     env: { BK_BUNDLED_CELLS: `prelude=${directory}/package/prelude` },
