@@ -19,6 +19,8 @@ export function measureWarmBuilds(bench: Workbench, rounds: number): void {
   const size = `${bench.targets.length} targets`;
   const emptyNode = (): void => bench.emptyNode();
   const editLeaf = (): void => bench.editLeaf();
+  // Without an edit a receipt could answer, and the no-op would be that of a daemon that holds no graph.
+  editLeaf();
   bench.build();
   printRow(`No-op, ${size}`, EMPTY_NODE, takeTurns(bench, rounds, emptyNode));
   printRow(`One leaf edited, ${size}`, EMPTY_NODE, takeTurns(bench, rounds, emptyNode, editLeaf));

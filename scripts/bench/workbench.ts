@@ -82,9 +82,11 @@ export class Workbench extends ScratchProject {
     if (ran !== expected) throw new Error(`the build ran ${ran} actions instead of ${expected}`);
   }
 
+  /** As the last build left them: another would make up for what that one had left out. */
   expectOutputsEqualToNinjas(): void {
     this.ninja();
-    const outputs: Record<string, string> = JSON.parse(this.build("--show-json-output"));
+    const lines = this.bk("targets", "//...", "--show-output").trim().split("\n");
+    const outputs: Record<string, string> = Object.fromEntries(lines.map((line) => line.split(" ")));
     for (const target of this.targets) {
       const [ours, theirs] = [outputs[labelOf(target)], ninjaOutputOf(target)];
       if (!readFileSync(join(this.root, ours)).equals(readFileSync(join(this.root, theirs)))) {
