@@ -57,7 +57,9 @@ const boundaries: Plugin = {
 
 export async function bundle(): Promise<void> {
   const sources = [SOURCE, ".css"].flatMap((suffix) => packageFiles("src", suffix));
-  const stamp = describeFiles([...sources, import.meta.filename, join(ROOT, "package.json")]);
+  // Some libraries are inside the bundles, and npm rewrites this file whenever it installs one.
+  const installed = [join(ROOT, "node_modules", ".package-lock.json")].filter(existsSync);
+  const stamp = describeFiles([...sources, ...installed, import.meta.filename, join(ROOT, "package.json")]);
   if (existsSync(STAMP) && readFileSync(STAMP, "utf8") === stamp) return;
   await bundleInto(ROOT);
   writeFileSync(STAMP, stamp);
