@@ -1,6 +1,6 @@
 // Small helpers for the lists and maps that configured nodes are made of.
 
-import { sameItems } from "../loading/sameness.ts";
+import { sameItems } from "../graph/sameness.ts";
 
 /** Order counts. */
 export function sameEntries<K, V>(

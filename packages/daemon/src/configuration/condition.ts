@@ -1,6 +1,6 @@
 // What a `select` key or a compatibility entry asks of a configuration and of the buckconfig.
 
-import { sameItems } from "../loading/sameness.ts";
+import { sameItems } from "../graph/sameness.ts";
 import type { Constraint } from "./configuration.ts";
 
 export interface ConfigValue {

@@ -1,8 +1,8 @@
 // The configuration layer as the others see it.
 
 import type { Ctx } from "../events/invocation.ts";
+import { andThenWith } from "../graph/and-then.ts";
 import type { Node } from "../graph/index.ts";
-import { andThenWith } from "../loading/and-then.ts";
 import type { TargetLabel } from "../project/labels.ts";
 import { type CommandLinePattern, onlyTarget } from "../project/patterns.ts";
 import { failWith } from "./blame.ts";

@@ -4,8 +4,8 @@
 
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
+import { andThenWith } from "../graph/and-then.ts";
 import type { Family, Node } from "../graph/index.ts";
-import { andThenWith } from "../loading/and-then.ts";
 import { AttrIndex } from "../loading/attrs/attribute.ts";
 import type { DepAttr } from "../loading/attrs/values.ts";
 import type { Loader } from "../loading/loader.ts";

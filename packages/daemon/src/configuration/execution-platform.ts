@@ -1,7 +1,7 @@
 // Where a target's actions run, and how that was decided.
 
 import { isDeepStrictEqual } from "node:util";
-import { sameItems } from "../loading/sameness.ts";
+import { sameItems } from "../graph/sameness.ts";
 import type { ProvidersLabel, TargetLabel } from "../project/labels.ts";
 import { sameEntries } from "./collections.ts";
 import type { Configuration } from "./configuration.ts";

@@ -3,8 +3,8 @@
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
 import { type Family, InternTable, type Node, type Outcome } from "../graph/index.ts";
+import { sameItems } from "../graph/sameness.ts";
 import { MissingPackageError, MissingTargetError } from "../loading/package.ts";
-import { sameItems } from "../loading/sameness.ts";
 import type { ProvidersLabel, TargetLabel } from "../project/labels.ts";
 import { distinct, remember } from "./collections.ts";
 import { Configuration } from "./configuration.ts";

@@ -1,11 +1,11 @@
 // A target in one configuration. It names its dependencies by label, so that a change to one does not change it.
 
+import { sameItems } from "../graph/sameness.ts";
 import { attrEquals } from "../loading/attrs/equals.ts";
 import type { AttrValue, DepAttr } from "../loading/attrs/values.ts";
 import { type AttrVisitor, sourcesOf, visitAttr } from "../loading/attrs/visit.ts";
 import type { Json } from "../loading/json.ts";
 import type { PluginKind } from "../loading/plugins.ts";
-import { sameItems } from "../loading/sameness.ts";
 import type { TargetNode } from "../loading/target.ts";
 import type { ProvidersLabel, TargetLabel } from "../project/labels.ts";
 import { sameEntries } from "./collections.ts";

@@ -2,7 +2,7 @@
 
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
-import { sameItems } from "../loading/sameness.ts";
+import { sameItems } from "../graph/sameness.ts";
 import { parseProvidersLabel, parseTargetLabel } from "../project/patterns.ts";
 import type { Project } from "../project/project.ts";
 import { blameSetting } from "./blame.ts";

@@ -2,7 +2,7 @@
 
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
-import { andThen } from "../loading/and-then.ts";
+import { andThen } from "../graph/and-then.ts";
 import { AttrIndex } from "../loading/attrs/attribute.ts";
 import { type AttrValue, isDepAttr, isListAttr } from "../loading/attrs/values.ts";
 import { hasSelect, visitAttr } from "../loading/attrs/visit.ts";

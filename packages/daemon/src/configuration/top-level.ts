@@ -3,8 +3,8 @@
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
 import type { Node, Outcome } from "../graph/index.ts";
+import { sameItems } from "../graph/sameness.ts";
 import type { CfgConstructor } from "../loading/package-settings.ts";
-import { sameItems } from "../loading/sameness.ts";
 import type { TargetNode } from "../loading/target.ts";
 import type { PackageLabel, TargetLabel } from "../project/labels.ts";
 import { type LabelScope, parsePattern, parseTargetLabel } from "../project/patterns.ts";

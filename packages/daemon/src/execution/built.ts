@@ -4,7 +4,7 @@ import { hash } from "node:crypto";
 import { type Artifact, type BuildArtifact, wholeArtifact } from "../analysis/artifact.ts";
 import { type Content, contentKey, walkContent } from "../files/content.ts";
 import { digestSize } from "../files/digest.ts";
-import { sameItems } from "../loading/sameness.ts";
+import { sameItems } from "../graph/sameness.ts";
 
 export type Input = Built | InputSet;
 

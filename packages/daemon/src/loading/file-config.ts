@@ -4,6 +4,7 @@ import { UserError } from "@bk/diagnostics";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import type { Files } from "../files/index.ts";
 import type { Family, Node } from "../graph/index.ts";
+import { sameData } from "../graph/sameness.ts";
 import { splitList } from "../project/config/buckconfig.ts";
 import { PackageLabel } from "../project/labels.ts";
 import { baseName, type CellPath, isWithin } from "../project/paths.ts";
@@ -11,7 +12,6 @@ import type { LabelScope } from "../project/patterns.ts";
 import type { Project } from "../project/project.ts";
 import { resolveLoadPath } from "./load-path.ts";
 import { ModuleId } from "./module-id.ts";
-import { sameData } from "./sameness.ts";
 
 const RELATIVE_PATHS_KEY = "directories_to_allow_relative_paths";
 

@@ -16,12 +16,13 @@ import {
   type Value,
 } from "@bk/starlark";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
+import { andThen } from "../graph/and-then.ts";
 import type { Family, Input, Node } from "../graph/index.ts";
+import { sameData } from "../graph/sameness.ts";
 import { PackageLabel } from "../project/labels.ts";
 import { type CellPath, parentPath } from "../project/paths.ts";
 import type { LabelScope } from "../project/patterns.ts";
 import type { Project } from "../project/project.ts";
-import { andThen } from "./and-then.ts";
 import { type FileSetup, ModuleContext } from "./context.ts";
 import { readJsonFile, readTomlFile } from "./data-files.ts";
 import type { FileConfig } from "./file-config.ts";
@@ -29,7 +30,6 @@ import { resolveLoadPath } from "./load-path.ts";
 import type { ModuleId } from "./module-id.ts";
 import { type LoadingOptions, loadingOptions } from "./options.ts";
 import { blameCaller } from "./places.ts";
-import { sameData } from "./sameness.ts";
 import type { SourceTree } from "./source-tree.ts";
 import { BuildThread } from "./thread.ts";
 

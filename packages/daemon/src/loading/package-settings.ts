@@ -1,8 +1,8 @@
 // What the `PACKAGE` files of a directory and of those above it add up to.
 
 import type { Value } from "@bk/starlark";
+import { sameItems } from "../graph/sameness.ts";
 import type { Json } from "./json.ts";
-import { sameItems } from "./sameness.ts";
 import { NOBODY, PUBLIC, type Visibility, visibilityEquals } from "./visibility.ts";
 
 /** The package value under which modifiers are kept. */

@@ -1,11 +1,11 @@
 // The result of evaluating one build file.
 
 import { didYouMean, UserError } from "@bk/diagnostics";
+import { sameItems } from "../graph/sameness.ts";
 import type { PackageLabel } from "../project/labels.ts";
 import type { CellPath } from "../project/paths.ts";
 import type { ModuleId } from "./module-id.ts";
 import { type PackageSettings, settingsEqual } from "./package-settings.ts";
-import { sameItems } from "./sameness.ts";
 import type { TargetNode } from "./target.ts";
 
 const MAX_LISTED_TARGETS = 8;

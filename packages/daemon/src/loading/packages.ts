@@ -2,11 +2,11 @@
 
 import type { CallSite } from "@bk/starlark";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
+import { andThen } from "../graph/and-then.ts";
 import type { Family } from "../graph/index.ts";
 import { PackageLabel } from "../project/labels.ts";
 import { type CellPath, parentPath } from "../project/paths.ts";
 import type { Project } from "../project/project.ts";
-import { andThen } from "./and-then.ts";
 import { BuildFileContext } from "./build-file-context.ts";
 import type { FileConfig } from "./file-config.ts";
 import { type Interpreter, inModuleSpan, type LoadedModule, type ReadyFile } from "./interpreter.ts";

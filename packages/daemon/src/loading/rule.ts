@@ -2,12 +2,12 @@
 
 import { UserError } from "@bk/diagnostics";
 import type { Value } from "@bk/starlark";
+import { sameItems } from "../graph/sameness.ts";
 import { compareText } from "../project/paths.ts";
 import { AttrIndex, type Attribute, type AttrSpec, COMMON_ATTRIBUTES, INCOMING_TRANSITION } from "./attrs/attribute.ts";
 import { isInert } from "./attrs/visit.ts";
 import type { ModuleId } from "./module-id.ts";
 import type { PluginKind } from "./plugins.ts";
-import { sameItems } from "./sameness.ts";
 
 export type RuleKind = "normal" | "configuration" | "toolchain";
 

@@ -6,11 +6,11 @@ import { packagePath } from "@bk/protocol/installation.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import type { Files } from "../files/index.ts";
 import type { Family, Node } from "../graph/index.ts";
+import { sameData, sameItems } from "../graph/sameness.ts";
 import { comparePackages, PackageLabel } from "../project/labels.ts";
 import { type CellPath, isWithin, joinPath } from "../project/paths.ts";
 import type { Project } from "../project/project.ts";
 import { MissingPackageError } from "./package.ts";
-import { sameData, sameItems } from "./sameness.ts";
 
 /** In order of preference. */
 const PACKAGE_FILE_NAMES = ["BUCK_TREE", "PACKAGE"];

@@ -16,7 +16,7 @@ import { ArtifactRef, artifactType } from "../../analysis/artifacts/artifact-ref
 import { resolvedAttributes } from "../../analysis/rules/analyse.ts";
 import type { ConfiguredNode } from "../../configuration/node.ts";
 import { configuredTargetLabelType, configuredTargetLabelValue, labelValue } from "../../configuration/values.ts";
-import { andThen } from "../../loading/and-then.ts";
+import { andThen } from "../../graph/and-then.ts";
 import { attrToJson } from "../../loading/attrs/format.ts";
 import { type LeafAttr, plainLeaf } from "../../loading/attrs/to-starlark.ts";
 import { targetLabelType, targetLabelValue } from "../../loading/globals/labels.ts";

@@ -4,8 +4,8 @@ import type { Configurator, TopLevelOptions } from "../../configuration/configur
 import type { Incompatible } from "../../configuration/incompatible.ts";
 import type { BuildGraph, Ctx } from "../../events/invocation.ts";
 import type { Family, Node } from "../../graph/index.ts";
+import { sameItems } from "../../graph/sameness.ts";
 import type { Loader } from "../../loading/loader.ts";
-import { sameItems } from "../../loading/sameness.ts";
 import type { PackageLabel } from "../../project/labels.ts";
 import { gather, type TargetBuilder } from "./target-builder.ts";
 

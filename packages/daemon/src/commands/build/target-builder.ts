@@ -9,7 +9,7 @@ import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import type { BuildGraph, Ctx, Invocation } from "../../events/invocation.ts";
 import type { Executor } from "../../execution/executor.ts";
 import { CancelledError, type Family, type Node, type Outcome } from "../../graph/index.ts";
-import { sameItems } from "../../loading/sameness.ts";
+import { sameItems } from "../../graph/sameness.ts";
 
 /** What is wanted of each target. */
 export interface Goal {

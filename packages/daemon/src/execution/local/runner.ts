@@ -1,4 +1,7 @@
 // Queues and runs jobs in a worker thread, so that the next one starts without waiting for the graph's thread.
+//
+// A command comes from `threads/pool.ts`, waits in `command-queue.ts` for its `slots.ts`, and gets a shell from
+// `launchers.ts`. That `launcher.ts` runs it, alone or in a `batch.ts`, as the text that `script.ts` writes.
 
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";

@@ -1,7 +1,7 @@
 // Equality of attribute values, on which early cut-off for targets rests.
 
+import { sameItems } from "../../graph/sameness.ts";
 import { jsonEquals } from "../json.ts";
-import { sameItems } from "../sameness.ts";
 import { visibilityEquals } from "../visibility.ts";
 import { type AttrValue, isListAttr, type Macro, type TaggedAttr } from "./values.ts";
 
