@@ -87,7 +87,7 @@ export class Workspace {
       loader,
       configurator,
       ports: {
-        build: (ctx, artifacts) => this.executor.ensure(ctx, artifacts, { materialize: false }),
+        build: (ctx, artifacts) => this.executor.build(ctx, artifacts),
         read: (ctx, artifact) => this.executor.read(ctx, artifact),
         query: (ctx, node, attr) => evaluateAttributeQuery(this, ctx, node, attr),
       },

@@ -107,7 +107,7 @@ export class ArtifactNodes {
     return action && this.dynamicInputs.get(action);
   }
 
-  private buildAll(ctx: Ctx, inputs: readonly ActionInput[]): Input[] | Promise<Input[]> {
+  buildAll(ctx: Ctx, inputs: readonly ActionInput[]): Input[] | Promise<Input[]> {
     return getInputs(
       ctx,
       inputs.map((input) => this.content(input)),

@@ -16,7 +16,7 @@ import type { Project } from "../project/project.ts";
 import type { OutputRecords } from "../store/output-records.ts";
 import type { Store } from "../store/store.ts";
 import { ActionCache } from "./action-cache.ts";
-import { ArtifactNodes, getInputs } from "./artifact-nodes.ts";
+import { ArtifactNodes } from "./artifact-nodes.ts";
 import type { Attempt, Services } from "./attempt.ts";
 import { type Built, hashInPath, type Input } from "./built.ts";
 import { DiskNodes } from "./disk-nodes.ts";
@@ -71,7 +71,7 @@ export class Executor {
       store,
       outputs,
       setting,
-      section: (ctx, name) => project.config(ctx, project.cells(ctx).root.name).section(name),
+      section: (ctx, name) => project.rootConfig(ctx).section(name),
       pool,
       host,
       remote,
@@ -103,11 +103,8 @@ export class Executor {
     return this.disk.placed.node(input);
   }
 
-  async ensure(ctx: Ctx, inputs: readonly ActionInput[], { materialize }: { materialize: boolean }): Promise<void> {
-    await getInputs(
-      ctx,
-      inputs.map((input) => (materialize ? this.onDisk(input) : this.content(input))),
-    );
+  async build(ctx: Ctx, inputs: readonly ActionInput[]): Promise<void> {
+    await this.nodes.buildAll(ctx, inputs);
   }
 
   expectToRestore(): void {

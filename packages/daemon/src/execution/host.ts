@@ -5,6 +5,7 @@ import { resolve } from "node:path";
 import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
 import { statIfPresent } from "../files/disk.ts";
 import type { Family, Node } from "../graph/index.ts";
+import { sameData } from "../graph/sameness.ts";
 import type { KeyParts } from "./key.ts";
 import { behindRustup } from "./rustup.ts";
 
@@ -70,7 +71,7 @@ export class Host {
             return value === undefined ? [] : [[name, value] as const];
           });
         },
-        equals: (a, b) => JSON.stringify(a) === JSON.stringify(b),
+        equals: sameData,
       })
       .node(undefined);
   }

@@ -2,7 +2,7 @@
 
 import type { CommandJob, JobExit } from "../threads/messages.ts";
 import type { Member } from "./batch.ts";
-import { CAN_BATCH } from "./launcher.ts";
+import { HAS_DASH } from "./launcher.ts";
 import type { Launchers } from "./launchers.ts";
 import { Pace } from "./pace.ts";
 import type { Command } from "./script.ts";
@@ -88,7 +88,8 @@ export class CommandQueue {
   }
 
   private batchSize({ argv, weight, timeoutSeconds, sandbox, worker }: CommandJob): number {
-    return CAN_BATCH && weight === 1 && !timeoutSeconds && !sandbox && !worker ? this.pace.batchSize(argv[0]) : 1;
+    // How other shells order traps and commands has not been tried.
+    return HAS_DASH && weight === 1 && !timeoutSeconds && !sandbox && !worker ? this.pace.batchSize(argv[0]) : 1;
   }
 
   private async runBatch(tickets: readonly Ticket[]): Promise<"batched"> {

@@ -30,8 +30,7 @@ export interface Exit {
 
 /** It starts commands faster than the bash that some systems have as `sh`. */
 const DASH = "/bin/dash";
-/** How other shells order traps and commands has not been tried. */
-export const CAN_BATCH = existsSync(DASH);
+export const HAS_DASH = existsSync(DASH);
 const KILLED = 128 + 9;
 const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 /** Enough for the largest pipe. A command may fill it again as fast as it is read. */
@@ -48,7 +47,6 @@ interface Pipe {
 /** Runs one command at a time. Stopping a command ends the launcher too. */
 export class Launcher {
   alive = true;
-  private readonly isDash = existsSync(DASH);
   private prefix = "";
   private readonly shell: ChildProcess;
   private readonly inheritedOdd: Environment;
@@ -77,7 +75,7 @@ export class Launcher {
 
   private constructor(cwd: string, env: Environment) {
     this.inheritedOdd = oddVariables(env);
-    this.shell = spawn(this.isDash ? DASH : "/bin/sh", [], {
+    this.shell = spawn(HAS_DASH ? DASH : "/bin/sh", [], {
       argv0: "sh",
       cwd,
       env: {},
@@ -100,7 +98,7 @@ export class Launcher {
 
   async run(command: Command): Promise<Exit> {
     const output = { stdout: new Capture(), stderr: new Capture() };
-    const status = await this.launch(commandScript(command, this.inheritedOdd, this.isDash), output);
+    const status = await this.launch(commandScript(command, this.inheritedOdd, HAS_DASH), output);
     return { status, stdout: output.stdout.text(), stderr: output.stderr.text() };
   }
 

@@ -34,7 +34,7 @@ export class Connections {
   /** Apart from the asking action, which depends on neither the whole config nor the credentials. */
   private async readSettings(session: Invocation, { cacheUrl, executorUrl }: Policy): Promise<RemoteSettings> {
     const { graph, project, root } = this.setup;
-    const config = await graph.read(session, undefined, (ctx) => project.config(ctx, project.cells(ctx).root.name));
+    const config = await graph.read(session, undefined, (ctx) => project.rootConfig(ctx));
     try {
       const warn = session.warn.bind(session);
       const settings = readRemoteSettings({ config, cacheUrl, executorUrl, env: session.env, root, warn });
