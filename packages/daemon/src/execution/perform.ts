@@ -11,8 +11,8 @@ import type {
 } from "../analysis/action.ts";
 import type { Attempt } from "./attempt.ts";
 import type { Built } from "./built.ts";
+import { fetchFile } from "./downloads/fetch.ts";
 import { ActionFailure, describeAction } from "./failure.ts";
-import { fetchFile } from "./fetch.ts";
 import { run } from "./run.ts";
 import { assemble, write } from "./simple.ts";
 

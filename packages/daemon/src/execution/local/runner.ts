@@ -130,7 +130,7 @@ export class Runner {
   private async download(id: number, job: DownloadJob, stopper: Stopper): Promise<JobExit> {
     this.report({ type: "started", id, time: performance.now() });
     clearOutput(this.setup, job.outputs[0]);
-    const { download } = await import("./download.ts");
+    const { download } = await import("../downloads/download.ts");
     await download(job, this.setup.root, stopper, {
       warn: (message) => this.report({ type: "warning", id, message }),
       received: (bytes, total) => this.report({ type: "received", id, bytes, total }),

@@ -1,7 +1,7 @@
 // Applies the mirrors, credentials and proxies of Maven's settings to a download, by Maven's rules.
 
 import { TransientUserError } from "@bk/diagnostics";
-import { basicAuthorization } from "../local/authorization.ts";
+import { basicAuthorization } from "../downloads/authorization.ts";
 import type { DownloadSource, SourceProxy } from "../threads/messages.ts";
 import { passwordOf } from "./passwords.ts";
 import type { MavenRepository } from "./repositories.ts";

@@ -7,7 +7,7 @@ import { digestHash, digestOf } from "../../files/digest.ts";
 import type { RemoteAction, RemoteCommand } from "../../remote/api.ts";
 import type { Attempt } from "../attempt.ts";
 import type { Built } from "../built.ts";
-import { downloadKey, fetchFile } from "../fetch.ts";
+import { downloadKey, fetchFile } from "../downloads/fetch.ts";
 import { reuse } from "../jobs.ts";
 import type { Cluster } from "./cluster.ts";
 import { asDownload } from "./commands.ts";

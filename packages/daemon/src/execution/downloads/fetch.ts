@@ -1,13 +1,13 @@
 // The `download_file` action. Its key is its checksums, so a file is fetched once whatever its URL or target.
 
 import { TransientUserError, UserError } from "@bk/diagnostics";
-import type { DownloadAction } from "../analysis/action.ts";
-import { digestOf } from "../files/digest.ts";
-import type { Attempt } from "./attempt.ts";
-import type { Built } from "./built.ts";
-import { collect, reuse } from "./jobs.ts";
-import { chooseRepositories, type MavenRepository } from "./maven/repositories.ts";
-import type { DownloadJob, DownloadSource, JobResult } from "./threads/messages.ts";
+import type { DownloadAction } from "../../analysis/action.ts";
+import { digestOf } from "../../files/digest.ts";
+import type { Attempt } from "../attempt.ts";
+import type { Built } from "../built.ts";
+import { collect, reuse } from "../jobs.ts";
+import { chooseRepositories, type MavenRepository } from "../maven/repositories.ts";
+import type { DownloadJob, DownloadSource, JobResult } from "../threads/messages.ts";
 
 const HTTP_DEFAULTS = { connect_timeout_ms: 15_000, read_timeout_ms: 30_000, max_redirects: 10 };
 
@@ -70,7 +70,7 @@ async function tryEachRepository(
   job: DownloadJob,
   repositories: readonly MavenRepository[],
 ): Promise<JobResult> {
-  const { mavenSources } = await import("./maven/sources.ts");
+  const { mavenSources } = await import("../maven/sources.ts");
   const failures: string[] = [];
   for (const source of mavenSources(job.url, repositories, attempt.ctx.session.env, attempt.services.root)) {
     try {

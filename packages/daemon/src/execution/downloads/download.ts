@@ -10,11 +10,11 @@ import { fileURLToPath } from "node:url";
 import { TransientUserError } from "@bk/diagnostics";
 import { type Dispatcher, EnvHttpProxyAgent, ProxyAgent, request } from "undici";
 import { errorCode, explainFailure, removePath, statIfPresent } from "../../files/disk.ts";
+import type { Stopper } from "../local/stopper.ts";
 import type { DownloadJob } from "../threads/messages.ts";
 import type { JobListener } from "../threads/pool.ts";
 import { basicAuthorization } from "./authorization.ts";
 import { type Login, readNetrc } from "./netrc.ts";
-import type { Stopper } from "./stopper.ts";
 
 const RETRY_DELAYS_MS = [100, 500, 2000, 4000];
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
