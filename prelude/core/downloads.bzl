@@ -10,6 +10,12 @@ _DOWNLOAD_ATTRS = COMMON_ATTRS | {
     "size_bytes": attrs.option(attrs.int(), default = None),
 }
 
+def _base_version(version: str) -> str:
+    """The folder of a version: a snapshot's build, such as 1.0-20240101.120000-3, lies in 1.0-SNAPSHOT."""
+    parts = version.split("-")
+    is_build = regex_match(r"(^|-)[0-9]{8}\.[0-9]{6}-[0-9]+$", version)
+    return "-".join(parts[:-2] + ["SNAPSHOT"]) if is_build else version
+
 def _locate(url: str, repositories: dict[str, str]) -> (str, dict[str, str] | None):
     """For a `mvn:` URL, a path and the repositories to look for it in."""
     if not url.startswith("mvn:"):
@@ -24,7 +30,7 @@ def _locate(url: str, repositories: dict[str, str]) -> (str, dict[str, str] | No
         fail("`{}` is not of the form mvn:[REPOSITORY:]GROUP:NAME:TYPE:[CLASSIFIER:]VERSION".format(url))
     group, name, kind, version = parts[0], parts[1], parts[2], parts[-1]
     file = "-".join([name, version] + parts[3:-1]) + ("-sources.jar" if kind == "src" else "." + kind)
-    return "/".join([group.replace(".", "/"), name, version, file]), repositories
+    return "/".join([group.replace(".", "/"), name, _base_version(version), file]), repositories
 
 def _download(ctx: AnalysisContext, name: str, urls: list[str], executable: bool = False) -> Artifact:
     if not urls:

@@ -49,6 +49,14 @@ test("repositories are tried in turn and quietly, and a failure names each", asy
   for (const { url } of [other, origin]) assert.ok(stderr.includes(`${url}/${path}: the server answered 404`), stderr);
 });
 
+test("a build of a snapshot lies in the snapshot's folder", async () => {
+  const path = "g/a/1.0-rc-SNAPSHOT/a-1.0-rc-20240101.120000-3-linux.jar";
+  origin.put(path, path);
+  const url = `mvn:${origin.url}:g:a:jar:linux:1.0-rc-20240101.120000-3`;
+  project.write({ "get/BUCK": `remote_file(name = "jar", url = "${url}", sha256 = "${hash("sha256", path)}")` });
+  await assertArrives(path);
+});
+
 test("old Buck's and Buck2's settings give the repository", async () => {
   await assertArrives(declare(origin, ""), "-c", `download.maven_repo=${origin.url}`, "-c", "download.in_build=true");
   const named = ["-c", `maven_repositories.first=${other.url}`, "-c", `maven_repositories.central=${mirror.url}`];
