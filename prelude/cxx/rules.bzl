@@ -1,6 +1,7 @@
 # The C and C++ rules.
 
 load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "named_sources_attr", "toolchain_attr")
+load("//common:languages.bzl", "CXX", "check_languages")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
 load(":compile.bzl", "compile", "private_includes")
@@ -80,6 +81,7 @@ def _library_outputs(ctx: AnalysisContext, toolchain: CxxToolchainInfo, archive:
     return DefaultInfo(default or archive or shared, sub_targets = {name: [DefaultInfo(file)] for name, file in forms.items()})
 
 def _cxx_library(ctx: AnalysisContext) -> list[Provider]:
+    check_languages({"deps": ctx.attrs.deps, "exported_deps": ctx.attrs.exported_deps}, [CXX])
     toolchain = ctx.attrs._toolchain[CxxToolchainInfo]
     deps = ctx.attrs.deps + ctx.attrs.exported_deps
     exported = _exported_includes(ctx, deps if ctx.attrs.reexport_all_header_dependencies else ctx.attrs.exported_deps)
@@ -94,6 +96,7 @@ def _cxx_library(ctx: AnalysisContext) -> list[Provider]:
         shared = link_shared_library(ctx, toolchain, soname, objects, linkage)
     return [
         _library_outputs(ctx, toolchain, archive, shared),
+        CXX,
         CxxHeadersInfo(exported = exported, private = private, tests = [test.raw_target() for test in ctx.attrs.tests]),
         library_link_info(ctx, toolchain, archive = archive, shared = shared and (soname, shared), needed_by_shared = linkage),
     ]
@@ -103,6 +106,7 @@ cxx_library = rule(impl = _cxx_library, attrs = _BASE_ATTRS | _SOURCE_ATTRS | _L
 })
 
 def _prebuilt_cxx_library(ctx: AnalysisContext) -> list[Provider]:
+    check_languages({"deps": ctx.attrs.deps, "exported_deps": ctx.attrs.exported_deps}, [CXX])
     toolchain = ctx.attrs._toolchain[CxxToolchainInfo]
     archive, shared = ctx.attrs.static_pic_lib or ctx.attrs.static_lib, ctx.attrs.shared_lib
     if ctx.attrs.header_only:
@@ -110,6 +114,7 @@ def _prebuilt_cxx_library(ctx: AnalysisContext) -> list[Provider]:
     named = shared and (_soname(ctx, toolchain) if ctx.attrs.soname else shared.basename, shared)
     return [
         _library_outputs(ctx, toolchain, archive, shared),
+        CXX,
         CxxHeadersInfo(exported = _exported_includes(ctx, ctx.attrs.exported_deps, ctx.attrs.header_dirs)),
         library_link_info(
             ctx,
@@ -132,6 +137,7 @@ prebuilt_cxx_library = rule(impl = _prebuilt_cxx_library, attrs = _BASE_ATTRS | 
 })
 
 def _executable(ctx: AnalysisContext) -> (DefaultInfo, cmd_args):
+    check_languages({"deps": ctx.attrs.deps}, [CXX])
     toolchain = ctx.attrs._toolchain[CxxToolchainInfo]
     objects = compile(ctx, toolchain, private_includes(ctx, inherited_includes(ctx, ctx.attrs.deps)))
     linkage = linkage_of(ctx.actions, ctx.attrs.deps, ctx.attrs.link_style or toolchain.link_style)
@@ -141,15 +147,15 @@ def _executable(ctx: AnalysisContext) -> (DefaultInfo, cmd_args):
 
 def _cxx_binary(ctx: AnalysisContext) -> list[Provider]:
     outputs, command = _executable(ctx)
-    return [outputs, RunInfo(command)]
+    return [outputs, CXX, RunInfo(command)]
 
-cxx_binary = rule(impl = _cxx_binary, attrs = _EXECUTABLE_ATTRS)
+cxx_binary = rule(impl = _cxx_binary, supports_incoming_transition = True, attrs = _EXECUTABLE_ATTRS)
 
 def _cxx_test(ctx: AnalysisContext) -> list[Provider]:
     outputs, command = _executable(ctx)
-    return [outputs] + test_providers(ctx, "cxx", command)
+    return [outputs, CXX] + test_providers(ctx, "cxx", command)
 
-cxx_test = rule(impl = _cxx_test, attrs = _EXECUTABLE_ATTRS | TEST_ATTRS | ignored_attrs("framework", "use_default_test_main"))
+cxx_test = rule(impl = _cxx_test, supports_incoming_transition = True, attrs = _EXECUTABLE_ATTRS | TEST_ATTRS | ignored_attrs("framework", "use_default_test_main"))
 
 CXX_RULES = {
     "cxx_binary": cxx_binary,

@@ -1,6 +1,7 @@
 # Python libraries, programs and tests. A program is a tree of links to its modules, and a script that runs one of them.
 
 load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "named_sources_attr", "toolchain_attr")
+load("//common:languages.bzl", "PYTHON")
 load("//common:shell.bzl", "beside_script", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//toolchains:python.bzl", "PythonToolchainInfo")
@@ -50,7 +51,7 @@ def _program(ctx: AnalysisContext, modules: dict[str, Artifact], entry: dict) ->
 
 def _python_library(ctx: AnalysisContext) -> list[Provider]:
     files = _file_set(ctx, _placed(ctx, ctx.attrs.srcs))
-    return [DefaultInfo(other_outputs = list(files.value.values())), PythonLibraryInfo(files = files)]
+    return [DefaultInfo(other_outputs = list(files.value.values())), PYTHON, PythonLibraryInfo(files = files)]
 
 def _python_binary(ctx: AnalysisContext) -> list[Provider]:
     if len([name for name in ("main", "main_module", "main_function") if getattr(ctx.attrs, name) != None]) != 1:
@@ -61,7 +62,7 @@ def _python_binary(ctx: AnalysisContext) -> list[Provider]:
     else:
         entry = {"module": ctx.attrs.main_module or _module_name(list(modules)[0])}
     launcher, _ = _program(ctx, modules, entry)
-    return [DefaultInfo(launcher), RunInfo(launcher)]
+    return [DefaultInfo(launcher), PYTHON, RunInfo(launcher)]
 
 def _python_test(ctx: AnalysisContext) -> list[Provider]:
     modules = _placed(ctx, ctx.attrs.srcs)
@@ -70,7 +71,7 @@ def _python_test(ctx: AnalysisContext) -> list[Provider]:
     else:
         entry = {"tests": [_module_name(path) for path in modules if path.endswith(".py")]}
     launcher, command = _program(ctx, modules, entry)
-    return [DefaultInfo(launcher)] + test_providers(ctx, "pyunit", command)
+    return [DefaultInfo(launcher), PYTHON] + test_providers(ctx, "pyunit", command)
 
 _OPTIONAL_TEXT = attrs.option(attrs.string(), default = None)
 

@@ -1,5 +1,6 @@
 # The rustc command of one crate.
 
+load("//common:languages.bzl", "CXX", "RUST", "check_languages")
 load("//common:shell.bzl", "beside_script")
 load("//cxx:argument_file.bzl", "argument_file")
 load("//cxx:link.bzl", "CxxLinkInfo", "link_args", "linkage_of", "runtime_libraries")
@@ -20,7 +21,9 @@ def crate_name(ctx: AnalysisContext) -> str:
 
 def _named_deps(ctx: AnalysisContext) -> list[(str | None, Dependency)]:
     renamed = ctx.attrs.named_deps
-    return [(None, dep) for dep in ctx.attrs.deps] + (list(renamed.items()) if isinstance(renamed, dict) else renamed)
+    named = list(renamed.items()) if isinstance(renamed, dict) else renamed
+    check_languages({"deps": ctx.attrs.deps, "named_deps": [dep for _, dep in named]}, [RUST, CXX])
+    return [(None, dep) for dep in ctx.attrs.deps] + named
 
 def rust_deps(ctx: AnalysisContext, for_host: bool) -> list[(str, CrateSet)]:
     """The crates that this one can name."""

@@ -1,6 +1,7 @@
 # Rust libraries, procedural macros, programs and tests.
 
 load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "toolchain_attr")
+load("//common:languages.bzl", "RUST")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
 load("//toolchains:rust.bzl", "EDITION_ATTR", "RustToolchainInfo")
@@ -22,7 +23,7 @@ def _rust_library(ctx: AnalysisContext) -> list[Provider]:
         target, native = _library(ctx, sources, ".rlib", ["--crate-type=rlib"], for_host = False), native_deps(ctx)
         crosses = ctx.attrs._rust_toolchain[RustToolchainInfo].target_triple != None
         host = _library(ctx, sources, ".rlib", ["--crate-type=rlib"], for_host = True) if crosses else target
-    return [DefaultInfo(target.value), RustLibraryInfo(crate = crate_name(ctx), host = host, native = native, target = target)]
+    return [DefaultInfo(target.value), RUST, RustLibraryInfo(crate = crate_name(ctx), host = host, native = native, target = target)]
 
 def _executable(ctx: AnalysisContext, usual_roots: list[str], flags: list) -> (DefaultInfo, cmd_args):
     name = crate_name(ctx)
@@ -33,12 +34,12 @@ def _executable(ctx: AnalysisContext, usual_roots: list[str], flags: list) -> (D
 
 def _rust_binary(ctx: AnalysisContext) -> list[Provider]:
     outputs, command = _executable(ctx, ["main.rs"], ["--crate-type=bin", ctx.attrs._rust_toolchain[RustToolchainInfo].binary_flags])
-    return [outputs, RunInfo(command)]
+    return [outputs, RUST, RunInfo(command)]
 
 def _rust_test(ctx: AnalysisContext) -> list[Provider]:
     harness = ["--test"] if ctx.attrs.framework else ["--crate-type=bin", "--cfg=test"]
     outputs, command = _executable(ctx, ["main.rs", "lib.rs"], harness + ctx.attrs._rust_toolchain[RustToolchainInfo].test_flags)
-    return [outputs] + test_providers(ctx, "rust", command, ctx.attrs.run_env)
+    return [outputs, RUST] + test_providers(ctx, "rust", command, ctx.attrs.run_env)
 
 _FLAGS = attrs.list(attrs.arg(), default = [])
 _VARIABLES = attrs.dict(attrs.string(), attrs.arg(), default = {})
@@ -60,13 +61,13 @@ _CRATE_ATTRS = COMMON_ATTRS | {
     "_rust_toolchain": toolchain_attr("rust", RustToolchainInfo),
 } | ignored_attrs("incremental_enabled", "rustdoc_flags")
 
-rust_library = rule(impl = _rust_library, attrs = _CRATE_ATTRS | {
+rust_library = rule(impl = _rust_library, supports_incoming_transition = True, attrs = _CRATE_ATTRS | {
     "proc_macro": attrs.bool(default = False),
 } | ignored_attrs("doc_deps", "doc_env", "doc_named_deps", "doctests", "preferred_linkage"))
 
-rust_binary = rule(impl = _rust_binary, attrs = _CRATE_ATTRS)
+rust_binary = rule(impl = _rust_binary, supports_incoming_transition = True, attrs = _CRATE_ATTRS)
 
-rust_test = rule(impl = _rust_test, attrs = _CRATE_ATTRS | TEST_ATTRS | {
+rust_test = rule(impl = _rust_test, supports_incoming_transition = True, attrs = _CRATE_ATTRS | TEST_ATTRS | {
     "framework": attrs.bool(default = True),
     "run_env": _VARIABLES,
 })
