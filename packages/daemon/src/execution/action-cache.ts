@@ -1,6 +1,7 @@
 // The results of commands, by key. A result is kept only once its inputs are known to have stayed as they were.
 
 import { wholeArtifact } from "../analysis/artifact.ts";
+import { secrets } from "../events/secrets.ts";
 import { type Content, walkContent } from "../files/content.ts";
 import type { Files } from "../files/files.ts";
 import type { Store, Table } from "../store/store.ts";
@@ -59,7 +60,12 @@ export class ActionCache {
     const root = outputs.some((output) => linksInto(output, this.files.root)) ? this.files.root : undefined;
     this.results.set(
       key,
-      JSON.stringify({ outputs, stderr: stderr || undefined, isRemote, root } satisfies StoredResult),
+      JSON.stringify({
+        outputs,
+        stderr: stderr ? secrets.hide(stderr) : undefined,
+        isRemote,
+        root,
+      } satisfies StoredResult),
     );
   }
 

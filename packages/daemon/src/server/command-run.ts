@@ -21,7 +21,7 @@ import { Invocation, type InvocationSetup } from "../events/invocation.ts";
 import { LogWriter } from "../events/log-writer.ts";
 import { Narrator } from "../events/narrator.ts";
 import { Profile } from "../events/profile.ts";
-import { Secrets } from "../events/secrets.ts";
+import { secrets } from "../events/secrets.ts";
 import { Snapshots } from "../events/snapshot.ts";
 import { Tracker } from "../events/tracker.ts";
 import { statIfPresent } from "../files/disk.ts";
@@ -72,10 +72,7 @@ export class CommandRun {
       project_root: scope.root,
       trace_id: traceId,
     };
-    const secrets = new Secrets(
-      env,
-      options.configArgs.filter(({ flag }) => flag === "config").map(({ value }) => value),
-    );
+    secrets.learn(env, request.expandedArgv);
     this.log = new LogWriter(header, secrets, (path, error) => this.warnOfLostLog(path, error));
     const settings = { console: request.console, color: request.color, verbose: options.verbose };
     this.narrator = new Narrator(settings, this.tracker, connection.output(Channel.stderr).write);

@@ -1,7 +1,7 @@
 // Compares two descriptions of a key, part by part. Inputs are compared in inputs.ts, which can trace them.
 
 import type { Cause, Difference, KeyPart } from "@bk/protocol";
-import { hideByShape, isSecretName } from "../../events/secrets.ts";
+import { isSecretName, secrets } from "../../events/secrets.ts";
 import { digestOf } from "../../files/digest.ts";
 import { describeKey, FOR_WORKER, type KeyParts } from "../key.ts";
 
@@ -9,6 +9,7 @@ import { describeKey, FOR_WORKER, type KeyParts } from "../key.ts";
 export type Description = { [Part in KeyPart]?: string[] };
 
 const MAX_SHOWN_CHARACTERS = 200;
+const DIGEST_DIGITS = 8;
 
 type Comparison = (before: readonly string[], after: readonly string[]) => Difference[];
 
@@ -24,11 +25,17 @@ const COMPARISONS: Record<Exclude<KeyPart, "input">, Comparison> = {
 export function describe(parts: KeyParts): Description {
   const description: Description = {};
   describeKey(parts, (part, value) => {
-    // The client's environment may hold secrets.
-    const kept = part === "inherited" ? `${value.slice(0, value.indexOf("="))}=${digestOf(value)}` : value;
+    const kept = storedForm(part, value);
     if (!description[part]?.push(kept)) description[part] = [kept];
   });
   return description;
+}
+
+/** A digest stands for what may be a secret: the daemon that next shows it as an old value will not know it for one. */
+function storedForm(part: KeyPart, value: string): string {
+  if (part === "inherited") return `${value.slice(0, value.indexOf("="))}=${digestOf(value)}`;
+  if (part !== "argument" && part !== "variable") return value;
+  return secrets.replaceKnown(value, (secret) => `<hidden ${digestOf(secret).slice(0, DIGEST_DIGITS)}>`);
 }
 
 export function compareAllButInputs(before: Description, after: Description): Difference[] {
@@ -111,7 +118,7 @@ function subtract(items: readonly string[], others: readonly string[]): string[]
 
 /** Of a long text, such as a script, the place where it departs from the other. */
 function abridge(whole: string, wholeOther: string): string {
-  const [text, other] = [hideByShape(whole), hideByShape(wholeOther)];
+  const [text, other] = [secrets.hide(whole), secrets.hide(wholeOther)];
   let same = 0;
   while (same < text.length && text[same] === other[same]) same++;
   const start = same > MAX_SHOWN_CHARACTERS / 2 ? same - MAX_SHOWN_CHARACTERS / 4 : 0;

@@ -187,6 +187,6 @@ export class Journal {
 
 function open(path: string): number {
   mkdirSync(dirname(path), { recursive: true });
-  // It holds commands as they ran, secrets included.
+  // It holds commands as they ran, with any secret that bk did not recognise.
   return openSync(path, "a+", 0o600);
 }

@@ -1,5 +1,6 @@
 // Uploads a result that was made on this machine, beside the build.
 
+import { secrets } from "../../events/secrets.ts";
 import type { Content } from "../../files/content.ts";
 import { digestOf } from "../../files/digest.ts";
 import type { CommandResult, RemoteCommand } from "../../remote/api.ts";
@@ -36,7 +37,8 @@ export function publish(
     const client = await cluster.client();
     const action = await client.prepare(command, caller);
     if (!result.wasCached || !(await client.lookUp(action, caller))) {
-      await cluster.upload(attempt, "result", () => client.uploadResult(action, result, caller));
+      const shared = { ...result, stdout: secrets.hide(result.stdout), stderr: secrets.hide(result.stderr) };
+      await cluster.upload(attempt, "result", () => client.uploadResult(action, shared, caller));
     }
     uploaded.set(key, `${Date.now()}`);
   };

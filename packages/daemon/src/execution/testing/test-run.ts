@@ -6,6 +6,7 @@ import { ExecutionKind } from "@bk/protocol";
 import type { Command, RunAction } from "../../analysis/action.ts";
 import type { DeclaredCommand, Test } from "../../analysis/tests.ts";
 import type { Ctx } from "../../events/invocation.ts";
+import { secrets } from "../../events/secrets.ts";
 import { fileContent } from "../../files/content.ts";
 import type { Attempt } from "../attempt.ts";
 import { actionKey } from "../key.ts";
@@ -133,7 +134,7 @@ export function rememberPass(
   exit: JobExit,
   isRemote?: true,
 ): void {
-  const outputs = [exit.stdout, exit.stderr].map((text) => fileContent(store.putBytes(text), false));
+  const outputs = [exit.stdout, exit.stderr].map((text) => fileContent(store.putBytes(secrets.hide(text)), false));
   cache.set(key, { outputs, isRemote });
 }
 
