@@ -67,6 +67,29 @@ test("a server of API 2.0 is told files and directories apart", async () => {
   assert.deepEqual([outputFiles, outputDirectories, outputPaths], [["f"], ["d"], []]);
 });
 
+test("a command has the form of the executor's version, and a result of this machine that of the cache's", async () => {
+  const [cache, executor] = [await startMock(), await startMock({}, { highVersion: { major: 2 } })];
+  const keys = { tls: false, cas_address: cache.url, engine_address: executor.url, retries: 0 };
+  const outputsOf = async ({ prepare }, more) => {
+    const { outputFiles, outputPaths } = decode("Command", (await prepare("", more)).messages[1]);
+    return [outputFiles, outputPaths];
+  };
+  const side = await createClient(undefined, keys);
+  assert.deepEqual(await outputsOf(side), [["out/o"], []]);
+  assert.deepEqual(await outputsOf(side, { salt: "local" }), [[], ["out/o"]]);
+  executor.on.getCapabilities = () => Promise.reject({ code: Code.UNAVAILABLE });
+  assert.deepEqual(await outputsOf(await createClient(undefined, keys)), [[], ["out/o"]]);
+});
+
+test("a server that names no execution capabilities is a cache, and one that answers nothing may be either", async () => {
+  const { mock, client, action, execute } = await setUp({}, { execution: undefined });
+  await assert.rejects(execute(action), { kind: "rejected", message: /only a cache/ });
+  assert.deepEqual([await client.lookUp(action, CALLER), mock.requests("execute")], [undefined, []]);
+  mock.on.getCapabilities = undefined;
+  mock.on.execute = () => [finished({ result: {} })];
+  assert.equal((await (await createClient(mock.url)).execute(action)).exitCode, 0);
+});
+
 test("what a server cannot do is refused by name", async () => {
   await assert.rejects(setUp({}, { cache: { digestFunctions: [9] } }), { kind: "rejected", message: /SHA-256/ });
   await assert.rejects(setUp({}, { lowVersion: { major: 3 } }), { kind: "rejected", message: /version 3/ });
@@ -170,6 +193,49 @@ test("an execution that cannot succeed is given up, with the server's reason", a
     await assert.rejects(execute(action), { kind: "rejected", message: /no such {2}pool/ });
     assert.equal(mock.requests("execute").length - before, tries);
   }
+});
+
+test("busy workers are waited for without using up retries, whichever way the server says so", async () => {
+  const { mock, action, execute } = await setUp({ retries: 0 });
+  for (const refusal of [
+    [{ code: Code.UNAVAILABLE }],
+    [{ code: Code.RESOURCE_EXHAUSTED }],
+    [inStage(QUEUED), finished({ status: { code: Code.UNAVAILABLE } })],
+  ]) {
+    mock.on.execute = inTurn(refusal, [finished({ result: {} })]);
+    assert.equal((await execute(action)).exitCode, 0);
+  }
+  mock.on.execute = inTurn([inStage(EXECUTING), finished({ status: { code: Code.UNAVAILABLE, message: "crash" } })]);
+  await assert.rejects(execute(action), /crash/);
+});
+
+test("the wait for a worker has a limit, which does not run while the server works for this client", async () => {
+  const { mock, client, action } = await setUp({ busy_timeout_secs: 0 });
+  let release;
+  const released = new Promise((resolve) => (release = resolve));
+  mock.on.execute = async function* () {
+    const call = mock.requests("execute").length;
+    if (call === 2) throw { code: Code.UNAVAILABLE };
+    yield inStage(EXECUTING);
+    if (call === 1) await released;
+    yield finished({ result: {} });
+  };
+  await client.execute(action, CALLER, { onStage: () => release(client.execute(action, CALLER)) });
+  assert.equal((await released).exitCode, 0);
+  mock.on.execute = () => Promise.reject({ code: Code.UNAVAILABLE, message: "all busy" });
+  await assert.rejects(client.execute(action, CALLER), { message: /all busy/, remedy: /busy_timeout_secs/ });
+});
+
+test("the wait for a worker ends when it is cancelled, or the server answers nothing else either", async () => {
+  const { mock, client, action } = await setUp({ retries: 0 });
+  const stop = new AbortController();
+  mock.on.execute = () => {
+    if (mock.requests("execute").length === 2) stop.abort("enough");
+    throw { code: Code.UNAVAILABLE };
+  };
+  assert.equal(await client.execute(action, { ...CALLER, signal: stop.signal }).catch((reason) => reason), "enough");
+  mock.on.getCapabilities = () => Promise.reject({ code: Code.UNAVAILABLE, message: "no healthy upstream" });
+  await assert.rejects(client.execute(action, CALLER), /no healthy upstream/);
 });
 
 test("a thousand executions run at once, a hundred to a connection, and the rest wait for them", async () => {

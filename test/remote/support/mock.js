@@ -52,6 +52,7 @@ export async function startMock(cache = {}, more = {}) {
   const on = {
     getCapabilities: () => ({
       cache: { digestFunctions: [1], ...cache },
+      execution: { isEnabled: true },
       highVersion: { major: 2, minor: 3 },
       ...more,
     }),

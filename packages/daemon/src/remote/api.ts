@@ -18,7 +18,7 @@ export interface RemoteCommand {
   readonly platform: ReadonlyMap<string, string>;
   readonly timeoutSeconds?: number;
   readonly doNotCache?: boolean;
-  /** Enters the digest, and nothing else. */
+  /** Enters the digest, and nothing else. A command that has one only names a result, and is never executed. */
   readonly salt?: string;
 }
 
@@ -78,13 +78,15 @@ export interface ExecuteOptions {
  * `RemoteFailure`. A file to upload is read from the store, or else from its path in the project, and is checked.
  */
 export interface RemoteClient {
-  /** Encodes the command as this server wants it. */
+  /** Encodes the command as the executor wants it, or the cache if no worker will run it. */
   prepare(command: RemoteCommand, caller: Caller): Promise<RemoteAction>;
   /** Undefined for a miss, as which a cached failure and a result whose trees are gone also count. */
   lookUp(action: RemoteAction, caller: Caller): Promise<RemoteResult | undefined>;
   /** Sends whatever the server lacks of the action and its inputs. */
   uploadInputs(action: RemoteAction, caller: Caller): Promise<Transfer>;
-  /** Call `uploadInputs` first. Inputs that the server has lost since are sent again. */
+  /** Rejects if the server is only a cache. */
+  requireExecutor(caller: Caller): Promise<void>;
+  /** Call `uploadInputs` first. Inputs that the server has lost since are sent again, and busy workers waited for. */
   execute(action: RemoteAction, caller: Caller, options?: ExecuteOptions): Promise<RemoteResult>;
   /** Stores the result of a command that succeeded here, with its outputs but without its inputs. */
   uploadResult(action: RemoteAction, result: CommandResult, caller: Caller): Promise<Transfer>;

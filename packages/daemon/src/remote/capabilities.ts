@@ -31,7 +31,7 @@ export interface Capabilities {
 export async function askCapabilities(service: Service, { invocationId }: Caller): Promise<Capabilities> {
   const { instanceName, asksCapabilities, limits } = service.settings;
   const options = { ...FIRST_CONTACT, retries: Math.min(FIRST_CONTACT_RETRIES, limits.retries) };
-  const { cache, execution, lowVersion, highVersion } = !asksCapabilities
+  const reply = !asksCapabilities
     ? UNKNOWN
     : await service.run({ invocationId }, options, (attempt) =>
         attempt.unary(METHODS.getCapabilities, { name: instanceName }).catch((error: unknown) => {
@@ -39,6 +39,7 @@ export async function askCapabilities(service: Service, { invocationId }: Caller
           throw error;
         }),
       );
+  const { cache, execution, lowVersion, highVersion } = reply;
   if (lowVersion && lowVersion.major > 2) {
     throw new RemoteFailure("rejected", `the server needs version ${lowVersion.major} of the API, and bk speaks 2`);
   }
@@ -58,6 +59,7 @@ export async function askCapabilities(service: Service, { invocationId }: Caller
     hasZstd: cache?.compressors.includes(ZSTD) ?? false,
     hasZstdBatchUpdates: cache?.batchUpdateCompressors.includes(ZSTD) ?? false,
     acceptsResults: cache?.update?.isEnabled ?? true,
-    executes: execution?.isEnabled ?? true,
+    // A server that is only a cache leaves the field out.
+    executes: reply === UNKNOWN || execution?.isEnabled === true,
   };
 }

@@ -2,6 +2,7 @@
 
 import type { Digest } from "../files/digest.ts";
 import type { ExecuteOptions, ExecutionStage } from "./api.ts";
+import type { FreeWorkers } from "./free-workers.ts";
 import { decode, type Messages, toWire } from "./grpc/messages.ts";
 import { METHODS } from "./grpc/methods.ts";
 import type { Requester, Service } from "./grpc/service.ts";
@@ -13,13 +14,19 @@ const STAGES: Record<number, ExecutionStage | undefined> = { 2: "queued", 3: "ex
 const BRIEF_STREAM_MS = 1000;
 const MAX_BRIEF_STREAMS = 10;
 
+/** The server has no worker for the action now, and has not started it. */
+export class Busy {
+  constructor(readonly status: StatusError) {}
+}
+
 /** A status stands for an execution that came to nothing, and that a new one might put right. */
 export async function followExecution(
   engine: Service,
+  workers: FreeWorkers,
   action: Digest,
   caller: Requester,
   { skipCache, onStage }: ExecuteOptions,
-): Promise<Messages["ExecuteResponse"] | StatusError> {
+): Promise<Messages["ExecuteResponse"] | StatusError | Busy> {
   const request = {
     ...engine.scope,
     actionDigest: toWire(action),
@@ -39,7 +46,15 @@ export async function followExecution(
         : attempt.receive(METHODS.execute, request, true);
       try {
         for await (const operation of operations) {
-          if (operation.done) return outcomeOf(operation);
+          if (operation.done) {
+            const outcome = outcomeOf(operation);
+            const status = outcome instanceof StatusError ? outcome : StatusError.of(outcome.status);
+            // Once the action has started, the same codes mean that it lost its worker or used too much of it.
+            if (stage !== "executing" && meansBusy(status)) return new Busy(status);
+            if (!status) workers.noteResult();
+            return outcome;
+          }
+          if (name === "" && operation.name !== "") workers.noteTaken();
           name = operation.name || name;
           const reported = operation.metadata && STAGES[decode("OperationMetadata", operation.metadata.value).stage];
           if (reported && reported !== stage) onStage?.(reported);
@@ -50,6 +65,7 @@ export async function followExecution(
           return new StatusError(Code.ABORTED, "it lost the execution");
         }
         if (hasCode(error, Code.FAILED_PRECONDITION, Code.NOT_FOUND)) return error;
+        if (name === "" && attempt.isConnected && meansBusy(error)) return new Busy(error);
         throw error;
       } finally {
         briefStreams = performance.now() - openedAt < BRIEF_STREAM_MS ? briefStreams + 1 : 0;
@@ -61,7 +77,13 @@ export async function followExecution(
   } catch (error) {
     if (caller.signal?.aborted && name !== "") cancel(engine, name, caller);
     throw error;
+  } finally {
+    if (name !== "") workers.noteEnded();
   }
+}
+
+function meansBusy(error: unknown): error is StatusError {
+  return hasCode(error, Code.UNAVAILABLE, Code.RESOURCE_EXHAUSTED) && error.mayPass;
 }
 
 function outcomeOf({ response, error }: Messages["Operation"]): Messages["ExecuteResponse"] | StatusError {

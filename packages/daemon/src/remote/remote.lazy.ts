@@ -11,11 +11,12 @@ import { Uploads } from "./blobs/uploads.ts";
 import { askCapabilities, type Capabilities } from "./capabilities.ts";
 import { readDirectories, readTree } from "./directories.ts";
 import { isRemoteFailure, RemoteFailure } from "./failure.ts";
-import { type ActionResult, decode, milliseconds, toWire } from "./grpc/messages.ts";
+import { FreeWorkers } from "./free-workers.ts";
+import { type ActionResult, decode, type Messages, milliseconds, toWire } from "./grpc/messages.ts";
 import { METHODS } from "./grpc/methods.ts";
 import { backOff, Service } from "./grpc/service.ts";
 import { Code, hasCode, StatusError } from "./grpc/status.ts";
-import { EXECUTE, followExecution } from "./operation.ts";
+import { Busy, EXECUTE, followExecution } from "./operation.ts";
 import { describeResult, readResult } from "./results.ts";
 import type { RemoteSettings } from "./settings.ts";
 import { untilAborted } from "./waiting.ts";
@@ -38,6 +39,9 @@ class Client implements Api.RemoteClient {
   private readonly actionCache: Service;
   /** It has connections of its own, so that long executions never keep a transfer waiting. */
   private readonly engine: Service | undefined;
+  private readonly workers: FreeWorkers;
+  /** Rejects if the engine no longer answers. */
+  private readonly probe: (caller: Api.Caller) => Promise<unknown>;
   private readonly blobs: (caller: Api.Caller) => Promise<Blobs>;
   private readonly capabilitiesOf: Record<"actionCache" | "engine", (caller: Api.Caller) => Promise<Capabilities>>;
 
@@ -51,6 +55,8 @@ class Client implements Api.RemoteClient {
     this.actionCache =
       actionCache.target === cas.target ? this.cas : new Service(actionCache, settings, CONCURRENT_REQUESTS);
     this.engine = engine && new Service(engine, settings, limits.execution_concurrency_limit);
+    this.workers = new FreeWorkers(limits.busy_timeout_secs * 1000);
+    this.probe = shared((caller) => askCapabilities(this.engine ?? this.cas, caller));
     this.blobs = untilSuccess(async (caller) => {
       const storage = { service: this.cas, capabilities: await askCapabilities(this.cas, caller), store };
       const uploads = new Uploads(storage, root);
@@ -67,7 +73,13 @@ class Client implements Api.RemoteClient {
   }
 
   async prepare(command: Api.RemoteCommand, caller: Api.Caller): Promise<Api.RemoteAction> {
-    return encodeAction(command, (await this.blobs(caller)).capabilities.hasOutputPaths);
+    const { capabilities: cache } = await this.blobs(caller);
+    if (command.salt !== undefined) return encodeAction(command, cache.hasOutputPaths);
+    // An executor that is down must not stand in the way of looking results up. `execute` reports it.
+    const executor = await this.capabilitiesOf.engine(caller).catch((error: unknown) => {
+      if (!isRemoteFailure(error)) throw error;
+    });
+    return encodeAction(command, (executor ?? cache).hasOutputPaths);
   }
 
   async lookUp(action: Api.RemoteAction, caller: Api.Caller): Promise<Api.RemoteResult | undefined> {
@@ -89,24 +101,19 @@ class Client implements Api.RemoteClient {
     return (await this.blobs(caller)).uploads.sendTree(action.command.inputs, messagesOf(action), caller);
   }
 
+  async requireExecutor(caller: Api.Caller): Promise<void> {
+    await this.executor(caller);
+  }
+
   async execute(
     action: Api.RemoteAction,
     caller: Api.Caller,
     options: Api.ExecuteOptions = {},
   ): Promise<Api.RemoteResult> {
-    const { engine } = this;
-    if (!engine) throw new RemoteFailure("rejected", "no remote executor is configured");
-    if (!(await this.capabilitiesOf.engine(caller)).executes) {
-      throw new RemoteFailure("rejected", `the server at ${this.settings.engine?.shown} does not execute actions`);
-    }
+    const engine = await this.executor(caller);
     let { skipCache = false } = options;
     for (let failures = 0; ; ) {
-      const outcome = await followExecution(
-        engine,
-        action.digest,
-        { ...caller, action: action.digest },
-        { ...options, skipCache },
-      );
+      const outcome = await this.executeWhenFree(engine, action.digest, caller, { ...options, skipCache });
       const response = outcome instanceof StatusError ? undefined : outcome;
       let status = outcome instanceof StatusError ? outcome : StatusError.of(outcome.status);
       const timedOut = status?.code === Code.DEADLINE_EXCEEDED;
@@ -178,10 +185,37 @@ class Client implements Api.RemoteClient {
 
   forgetFailures(): void {
     for (const service of [this.cas, this.actionCache, this.engine]) service?.forgetFailures();
+    this.workers.forgetFailures();
   }
 
   close(): void {
     for (const service of [this.cas, this.actionCache, this.engine]) service?.close();
+  }
+
+  private async executor(caller: Api.Caller): Promise<Service> {
+    if (!this.engine) throw new RemoteFailure("rejected", "no remote executor is configured");
+    if ((await this.capabilitiesOf.engine(caller)).executes) return this.engine;
+    const message = `the server at ${this.settings.engine?.shown} is only a cache, and does not execute actions`;
+    throw new RemoteFailure("rejected", message, [], "name it with `--remote-cache`, or as `cas_address`");
+  }
+
+  private async executeWhenFree(
+    engine: Service,
+    action: Digest,
+    caller: Api.Caller,
+    options: Api.ExecuteOptions,
+  ): Promise<Messages["ExecuteResponse"] | StatusError> {
+    for (let refusals = 0; ; refusals++) {
+      const outcome = await followExecution(engine, this.workers, action, { ...caller, action }, options);
+      if (!(outcome instanceof Busy)) return outcome;
+      // A proxy whose server is down gives the same answer, but to every request.
+      await this.probe(caller);
+      if (await this.workers.wait(refusals, outcome.status, caller.signal)) continue;
+      const { message } = engine.failure(EXECUTE.purpose, outcome.status);
+      const waited = `${this.settings.limits.busy_timeout_secs} s`;
+      const remedy = `no worker was free for ${waited}; \`[buck2_re_client] busy_timeout_secs\` sets how long bk waits`;
+      throw new RemoteFailure("unavailable", message, [], remedy);
+    }
   }
 
   private async translate(
@@ -213,16 +247,23 @@ function ignoreEviction(error: unknown): undefined {
   return undefined;
 }
 
-/** Shares one run of `make` between all callers, and remembers it unless it fails. */
-function untilSuccess<Value>(make: (caller: Api.Caller) => Promise<Value>): (caller: Api.Caller) => Promise<Value> {
-  let value: Value | undefined;
+/** Shares one run of `make` between the callers that come while it lasts. */
+function shared<Value>(make: (caller: Api.Caller) => Promise<Value>): (caller: Api.Caller) => Promise<Value> {
   let making: Promise<Value> | undefined;
-  return async (caller) => {
-    if (value !== undefined) return value;
+  return (caller) => {
     making ??= make({ ...caller, signal: undefined }).finally(() => {
       making = undefined;
     });
-    value = await untilAborted(making, caller.signal);
+    return untilAborted(making, caller.signal);
+  };
+}
+
+/** Like `shared`, and remembers the value. */
+function untilSuccess<Value>(make: (caller: Api.Caller) => Promise<Value>): (caller: Api.Caller) => Promise<Value> {
+  let value: Value | undefined;
+  const ask = shared(make);
+  return async (caller) => {
+    value ??= await ask(caller);
     return value;
   };
 }

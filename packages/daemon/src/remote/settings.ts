@@ -59,8 +59,9 @@ const LIMITS = {
   max_concurrency_per_connection: 100,
   request_timeout_secs: 30,
   retries: 4,
+  busy_timeout_secs: 180,
 };
-const MAY_BE_ZERO = ["cas_ttl_secs", "retries"];
+const MAY_BE_ZERO = ["cas_ttl_secs", "retries", "busy_timeout_secs"];
 /** As milliseconds, more seconds would not fit a timer. */
 const MAX_SECONDS = 2_000_000;
 const MAX_NUMBER = 2 ** 31 - 1;

@@ -125,6 +125,7 @@ export class Route {
     const action = await this.action("remote");
     const properties = this.placement.properties.map(([name, value]) => ({ name, value }));
     const logged: RemoteCommandData = { action_digest: action.digest, platform: { properties } };
+    await (await cluster.client()).requireExecutor(cluster.caller(attempt));
     progress.enter({ Re: { stage: { Queue: logged } } });
     await this.uploadInputs();
     const sentAt = performance.now();

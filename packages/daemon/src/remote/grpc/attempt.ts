@@ -22,6 +22,11 @@ export class Attempt {
     private readonly signal: AbortSignal | undefined,
   ) {}
 
+  /** If so, a status is the server's own answer, and not the library's word for a connection that failed. */
+  get isConnected(): boolean {
+    return this.client.getChannel().getConnectivityState(false) === connectivityState.READY;
+  }
+
   async unary<Request, Response>(
     { path, serialize, deserialize }: Method<Request, Response>,
     request: Draft<Request>,
@@ -56,8 +61,7 @@ export class Attempt {
       failure = error;
     });
     for (const event of ["readable", "end", "error"]) call.on(event, () => wake());
-    const isConnected = (): boolean => this.client.getChannel().getConnectivityState(false) === connectivityState.READY;
-    const watch = new Watch(call, this.signal, this.timeoutMs, () => mayIdle && (this.wasAnswered || isConnected()));
+    const watch = new Watch(call, this.signal, this.timeoutMs, () => mayIdle && (this.wasAnswered || this.isConnected));
     try {
       for (;;) {
         const message: Response | null = call.read();
