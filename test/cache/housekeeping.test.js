@@ -97,6 +97,27 @@ test("clean --stale deletes the outputs that no build has needed, and keeps the 
   assert.match((await p.fails("clean", "--stale", "soon")).stderr, /--stale needs a duration, not `soon`/);
 });
 
+test("nothing that bk did not make is deleted from the cache's directory, or from behind a link", async () => {
+  const hash = "c".repeat(40);
+  const inCache = ["git/db/a", "git/2024/a", "git/2024.used", `git/${hash}/a`, "git/work.partial-backup/a", "tmp/a"]
+    .concat(["maven/v1/a", "maven/v1.used", "maven/v1/repository/org/a", "maven/a.partial-1", "store-v1/tmp/a"])
+    .map((path) => `../cache/${path}`);
+  const behindLink = ["a", "art-work/a", "tmp/a", "log/my_events.jsonl.zst"].map((path) => `../disk/${path}`);
+  const [foreign, fetched] = [[...inCache, ...behindLink], "../cache/maven/v1/repository/0123456789abcdef/a"];
+  const other = shellProject(targets);
+  other.write(Object.fromEntries([...foreign, fetched].map((path) => [path, "mine"])));
+  other.write({ "buck-out/v2": { symlink: other.path("../disk") } });
+  for (const path of foreign.flatMap((each) => [each, dirname(each)])) fs.utimesSync(other.path(path), 0, 0);
+  const output = await other.output("//:a", ...limit("0"));
+  await other.bk("clean", "--stale=0s");
+  await other.bk("clean", "--cache");
+  assert.deepEqual(
+    foreign.filter((path) => !other.exists(path)),
+    [],
+  );
+  assert.deepEqual([fs.existsSync(output), other.exists(fetched), other.exists("buck-out/v2/a")], [false, false, true]);
+});
+
 test("a daemon prunes old logs", async () => {
   await p.bk("kill");
   const logs = p.path("buck-out/v2/log");

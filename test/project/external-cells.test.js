@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
-import { join } from "node:path";
+import { join, relative } from "node:path";
 import { test } from "node:test";
 import { createProject, needs, temporaryDirectory } from "../support/project.js";
 
@@ -26,7 +26,7 @@ function commit(directory) {
   const identity = ["-c", "user.name=test", "-c", "user.email=test@example.com", "-c", "commit.gpgsign=false"];
   const git = (...args) => execFileSync("git", [...identity, ...args], { cwd: directory, encoding: "utf8" });
   git("init", "--quiet");
-  git("add", ".");
+  git("-c", "core.safecrlf=false", "add", ".");
   git("commit", "--quiet", "-m", "Change the word");
   return git("rev-parse", "HEAD").trim();
 }
@@ -76,3 +76,34 @@ test("a git cell follows its commit, is fetched once, and can be copied in", nee
   assert.match((await project.bk("targets", "//:")).stderr, /warning: the cell `lib` could not be fetched/);
   await project.fails("build", "lib//:loud");
 });
+
+test(
+  "a git cell has the commit's files whatever the user's git does, from a relative origin",
+  needs("git"),
+  async () => {
+    const directory = library("one\n");
+    fs.writeFileSync(join(directory, ".gitattributes"), "* text=auto\nword.txt filter=swap\n*.bat eol=crlf\n");
+    fs.writeFileSync(join(directory, "run.bat"), "run\n");
+    fs.writeFileSync(join(directory, "id"), "$Id$\n");
+    fs.symlinkSync("word.txt", join(directory, "link"));
+    const hash = commit(directory);
+    const project = createProject({
+      "below/BUCK": "",
+      "../home/.config/git/attributes": "id ident\n",
+      "../home/template/info/attributes": "* eol=crlf\n",
+      "../home/.gitconfig": `[core]\neol = crlf\nsymlinks = false\n[filter "swap"]\nsmudge = tr o x
+[init]\ntemplateDir = ~/template\n[url "${directory}"]\ninsteadOf = mirror\n`,
+    });
+    const env = { GIT_CONFIG_PARAMETERS: "'filter.swap.smudge=tr n x'", GIT_OBJECT_DIRECTORY: project.path("objects") };
+    const checkout = join(project.cacheDir, "git", hash);
+    for (const origin of [relative(project.root, directory), "mirror"]) {
+      fs.rmSync(checkout, { recursive: true, force: true });
+      project.write({
+        ".buckconfig": `${declare("git")}[external_cell_lib]\ngit_origin = ${origin}\ncommit_hash = ${hash}`,
+      });
+      await project.bk("targets", "lib//:", { env, cwd: "below" });
+      const texts = ["word.txt", "id", "run.bat"].map((name) => project.read(join(checkout, name)));
+      assert.deepEqual([texts, fs.readlinkSync(join(checkout, "link"))], [["one\n", "$Id$\n", "run\r\n"], "word.txt"]);
+    }
+  },
+);

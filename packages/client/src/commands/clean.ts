@@ -1,8 +1,8 @@
 // `bk clean`.
 
-import { existsSync, mkdtempSync, readdirSync, renameSync, statSync } from "node:fs";
+import { existsSync, lstatSync, mkdtempSync, readdirSync, renameSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { flag, noEffectFlags, outputDirectory } from "@bk/protocol";
+import { flag, logsNewestFirst, noEffectFlags, outputDirectory } from "@bk/protocol";
 import { cleanStale } from "@bk/protocol/commands/storage/clean-stale.ts";
 import { parseOptions } from "../arguments/parse.ts";
 import { stopDaemon } from "../connection/control.ts";
@@ -11,6 +11,10 @@ import { printNote } from "../console/stdio.ts";
 import { loadOffline } from "../offline.ts";
 import { findScope } from "../project.ts";
 import { defineLocalCommand } from "./local-command.ts";
+
+/** What bk keeps in its output directory, apart from logs. */
+const OWN_ENTRY = /^(art(-anon|-bxl)?|external_cells|incremental-\d+|history-\d+\.tsv|timeline\.html)$/;
+const OWN_SCRATCH = /^(action-\d[\d-]*|sandbox|remote)$/;
 
 export const cleanCommand = defineLocalCommand(
   {
@@ -44,16 +48,38 @@ export const cleanCommand = defineLocalCommand(
     // The outputs first move aside, so that a build that starts meanwhile sees all of them or none.
     const trashPrefix = `.trash-${scope.isolationDir}-`;
     const buckOut = dirname(outputs);
-    if (existsSync(outputs)) moveAside(outputs, join(buckOut, trashPrefix), removePath);
+    if (mayHoldOtherThings(outputs)) for (const path of ownPathsIn(outputs)) removePath(path);
+    else if (existsSync(outputs)) moveAside(outputs, join(buckOut, trashPrefix), removePath);
     if (options.background) printNote("The outputs are out of the way: other commands can run while they are deleted.");
     // This also finishes an earlier `bk clean` that was interrupted.
-    for (const name of statSync(buckOut, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(buckOut) : []) {
-      if (name.startsWith(trashPrefix)) removePath(join(buckOut, name));
+    for (const name of namesIn(buckOut)) {
+      if (name.slice(0, -"XXXXXX".length) === trashPrefix) removePath(join(buckOut, name));
     }
     if (options.cache) emptyStore(process.env);
     printNote(options.cache ? `Emptied the cache in ${cache}.` : "The cache stays: `bk clean --cache` empties it.");
   },
 );
+
+/** A link is the user's, and so is a directory behind a link in which bk has never worked. */
+function mayHoldOtherThings(outputs: string): boolean {
+  const isLink = (path: string): boolean => lstatSync(path).isSymbolicLink();
+  if (!existsSync(outputs)) return false;
+  return isLink(outputs) || (isLink(dirname(outputs)) && !existsSync(join(outputs, "CACHEDIR.TAG")));
+}
+
+function ownPathsIn(outputs: string): string[] {
+  const pathsIn = (folder: string, choose: (names: string[]) => string[]): string[] =>
+    choose(namesIn(join(outputs, folder))).map((name) => join(outputs, folder, name));
+  return [
+    ...pathsIn("", (names) => names.filter((name) => OWN_ENTRY.test(name))),
+    ...pathsIn("tmp", (names) => names.filter((name) => OWN_SCRATCH.test(name))),
+    ...pathsIn("log", logsNewestFirst),
+  ];
+}
+
+function namesIn(directory: string): string[] {
+  return existsSync(directory) && statSync(directory).isDirectory() ? readdirSync(directory) : [];
+}
 
 function moveAside(path: string, trashPrefix: string, removePath: (path: string) => void): void {
   try {

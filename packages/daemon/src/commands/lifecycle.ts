@@ -6,7 +6,8 @@ import type { Ctx, Invocation } from "../events/invocation.ts";
 import type { Node } from "../graph/index.ts";
 import { loadingOptions } from "../loading/options.ts";
 import { type ConfigSources, configSourcesOf } from "../project/config/sources.ts";
-import { fetchGitCell, linkExternalCell, needsFetching } from "../project/external-cells.ts";
+import { linkExternalCell } from "../project/external-cells.ts";
+import { fetchGitCell, needsFetching } from "../project/git-cells.ts";
 import { markUsed } from "../store/loose-files.ts";
 import { Admission } from "./admission.ts";
 import { cacheLimit } from "./storage/cache-limit.ts";
@@ -144,11 +145,10 @@ export class Lifecycle {
       if (!needsFetching(external)) continue;
       invocation.print(`Fetching the cell ${name}…`);
       // Only a warning, since the command may not need this cell.
-      await fetchGitCell(external, invocation).catch((error: unknown) => {
+      await fetchGitCell(external, root, invocation).catch((error: unknown) => {
         if (!(error instanceof DiagnosticError)) throw error;
         invocation.warn({ ...error.diagnostic, message: `the cell \`${name}\` could not be fetched` });
       });
-      markUsed(external.directory);
       await this.collectChanges(invocation);
       this.applyChanges();
     }

@@ -1,10 +1,9 @@
 // Cells whose files are not in the project: bundled with bk, or taken from a git repository.
 
-import { existsSync, mkdirSync, mkdtempSync, readlinkSync, renameSync, rmSync, symlinkSync } from "node:fs";
+import { mkdirSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
 import { delimiter, dirname, join, resolve } from "node:path";
-import { TransientUserError, UserError } from "@bk/diagnostics";
+import { UserError } from "@bk/diagnostics";
 import { packagePath } from "@bk/protocol/installation.ts";
-import type { Invocation } from "../events/invocation.ts";
 import { explainFailure } from "../files/disk.ts";
 import { gitCellDirectory } from "../store/loose-files.ts";
 import type { BuckConfig } from "./config/buckconfig.ts";
@@ -75,44 +74,4 @@ export function linkExternalCell(root: string, { directory, link }: ExternalOrig
   } catch (error) {
     throw explainFailure(error, `create ${link}`);
   }
-}
-
-export function needsFetching({ git, directory }: ExternalOrigin): boolean {
-  return git !== undefined && !existsSync(directory);
-}
-
-/** The directory appears whole or not at all, so that daemons can share it. */
-export async function fetchGitCell({ git, directory }: ExternalOrigin, invocation: Invocation): Promise<void> {
-  if (!git) return;
-  mkdirSync(dirname(directory), { recursive: true, mode: 0o700 });
-  const staging = mkdtempSync(`${directory}.partial-`);
-  const run = (...args: string[]): Promise<void> => runGit(args, staging, invocation);
-  try {
-    await run("init", "--quiet", `--object-format=${git.commit.length === 64 ? "sha256" : "sha1"}`);
-    // Not every server hands out a commit by its hash.
-    await run("fetch", "--quiet", "--depth=1", "--", git.origin, git.commit).catch(() =>
-      run("fetch", "--quiet", "--", git.origin, "+refs/*:refs/origin/*"),
-    );
-    await run("-c", "core.autocrlf=false", "-c", "core.hooksPath=/dev/null", "checkout", "--quiet", git.commit);
-    rmSync(join(staging, ".git"), { recursive: true });
-    renameSync(staging, directory);
-  } catch (error) {
-    if (!existsSync(directory)) throw error;
-  } finally {
-    rmSync(staging, { recursive: true, force: true });
-  }
-}
-
-async function runGit(args: readonly string[], cwd: string, { env, signal }: Invocation): Promise<void> {
-  const { execFile } = await import("node:child_process");
-  // Inside a git hook, these would point at the project's own repository.
-  const elsewhere = { GIT_DIR: undefined, GIT_WORK_TREE: undefined, GIT_INDEX_FILE: undefined };
-  const options = { cwd, signal, env: { ...env, ...elsewhere, GIT_TERMINAL_PROMPT: "0" } };
-  return new Promise((done, fail) => {
-    execFile("git", args, options, (error, _stdout, stderr) => {
-      if (!error) return done();
-      const detail = (stderr || error.message).replace(/\/\/[^/@\s]*@/g, "//");
-      fail(new TransientUserError("git failed", { detail }));
-    });
-  });
 }

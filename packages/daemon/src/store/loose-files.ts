@@ -1,14 +1,24 @@
 // What the cache holds outside its database: git cells, what `bk maven` has fetched, and the leftovers of crashes.
+// BK_CACHE_DIR may hold other things too, so only names that bk itself would have chosen are listed here.
 
 import { randomUUID } from "node:crypto";
 import { readFileSync, renameSync, utimesSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { lstatIfPresent, namesIn, removePath, sizeOnDisk, unlessAbsent } from "../files/disk.ts";
 
 const GIT_FOLDER = "git";
 /** Beside each checkout: it holds the size, and its mtime is the time of last use. */
 const MARKER_SUFFIX = ".used";
-const COMMIT = /^[0-9a-f]+$/;
+const COMMIT = "(?:[0-9a-f]{40}|[0-9a-f]{64})";
+const UUID = "[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}";
+const MARKER = new RegExp(`^${COMMIT}\\${MARKER_SUFFIX}$`);
+/** With a suffix while it is written. */
+const MAVEN_ITEM = /^[0-9a-f]{16}(\.\w{6})?$/;
+const TEMPORARY = new RegExp(`^${UUID}$`);
+/** A checkout that is being fetched, or anything that `removeLoose` has moved aside. */
+const PARTIAL = new RegExp(
+  `^(?:${COMMIT}\\.partial-\\w{6}|(?:${COMMIT}|[0-9a-f]{16}(?:\\.\\w{6})?|blobs|index\\.sqlite\\.corrupt)\\.partial-${UUID})$`,
+);
 /** Nothing takes this long to write. */
 const ABANDONED_AFTER_MS = 24 * 60 * 60 * 1000;
 
@@ -28,15 +38,21 @@ export function mavenDirectory(cacheDirectory: string): string {
   return join(cacheDirectory, "maven", "v1");
 }
 
-/** A marker, since touching the checkout itself would look like an edit to other daemons. */
-export function markUsed(directory: string): void {
-  const marker = directory + MARKER_SUFFIX;
-  if (!lstatIfPresent(directory)) return;
+/** Call it once a checkout is in place. A directory without the marker is not bk's, and is never removed. */
+export function markFetched(directory: string): void {
   try {
-    if (!lstatIfPresent(marker)?.size) writeFileSync(marker, `${sizeOnDisk(directory)}`);
-    utimesSync(marker, new Date(), new Date());
+    writeFileSync(directory + MARKER_SUFFIX, `${sizeOnDisk(directory)}`);
   } catch {
-    // On a full disk the checkout only seems older than it is.
+    // On a full disk the checkout stays outside the cache's limit.
+  }
+}
+
+/** On the marker, since touching the checkout itself would look like an edit to other daemons. */
+export function markUsed(directory: string): void {
+  try {
+    utimesSync(directory + MARKER_SUFFIX, new Date(), new Date());
+  } catch {
+    // It has not been fetched yet, or only seems older than it is.
   }
 }
 
@@ -48,9 +64,13 @@ export function describeLoose(path: string): LooseItem | undefined {
 }
 
 export function gitCells(cacheDirectory: string): LooseItem[] {
-  return namesIn(join(cacheDirectory, GIT_FOLDER))
-    .filter((name) => COMMIT.test(name))
-    .flatMap((commit) => describeLoose(gitCellDirectory(cacheDirectory, commit)) ?? []);
+  return pathsIn(join(cacheDirectory, GIT_FOLDER), MARKER).flatMap(
+    (marker) => describeLoose(marker.slice(0, -MARKER_SUFFIX.length)) ?? [],
+  );
+}
+
+export function mavenItems(cacheDirectory: string): string[] {
+  return mavenFolders(cacheDirectory).flatMap((folder) => pathsIn(folder, MAVEN_ITEM));
 }
 
 /** It moves aside first, so that nobody takes half of it for the whole. */
@@ -62,10 +82,19 @@ export function removeLoose(path: string): void {
 
 /** Removes what a killed daemon was writing or deleting. */
 export function removeAbandoned(cacheDirectory: string, storeFolder: string): void {
-  const list = (folder: string): string[] => namesIn(folder).map((name) => join(folder, name));
-  const partial = (folder: string): string[] => list(folder).filter((path) => /\.partial-[\w-]+$/.test(path));
-  const folders = [storeFolder, join(cacheDirectory, GIT_FOLDER), dirname(mavenDirectory(cacheDirectory))];
-  for (const path of [...list(join(storeFolder, "tmp")), ...folders.flatMap(partial)]) {
+  const folders = [storeFolder, join(cacheDirectory, GIT_FOLDER), ...mavenFolders(cacheDirectory)];
+  const partial = folders.flatMap((folder) => pathsIn(folder, PARTIAL));
+  for (const path of [...pathsIn(join(storeFolder, "tmp"), TEMPORARY), ...partial]) {
     if ((lstatIfPresent(path)?.mtimeMs ?? Infinity) < Date.now() - ABANDONED_AFTER_MS) removePath(path);
   }
+}
+
+function mavenFolders(cacheDirectory: string): string[] {
+  return ["repository", "extension"].map((name) => join(mavenDirectory(cacheDirectory), name));
+}
+
+function pathsIn(folder: string, pattern: RegExp): string[] {
+  return namesIn(folder)
+    .filter((name) => pattern.test(name))
+    .map((name) => join(folder, name));
 }

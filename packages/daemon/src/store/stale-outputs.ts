@@ -2,8 +2,8 @@
 
 import { lstatIfPresent, namesIn } from "../files/disk.ts";
 
-/** The folders that hold outputs: `art`, `art-anon` and so on. */
-const OUTPUT_AREA = /^art(-|$)/;
+/** The folders that hold outputs. */
+const OUTPUT_AREA = /^art(-anon|-bxl)?$/;
 
 /** The outermost paths below `outDirectory` that hold nothing in `needed`, and nothing written after `cutoffMs`. */
 export function staleOutputs(outDirectory: string, needed: ReadonlySet<string>, cutoffMs: number): string[] {

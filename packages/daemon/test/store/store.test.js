@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import fs from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
@@ -130,13 +131,14 @@ test("what a crash or a corrupt database leaves behind is dropped in time", asyn
   first.putBytes(LARGE);
   first.close();
   fs.writeFileSync(database, Buffer.alloc(200_000, "garbage"));
-  writeTree(cache, { "store-v1/tmp/old": "", "store-v1/tmp/new": "", "git/abc.partial-x/file": "" });
-  for (const path of ["store-v1/tmp/old", "git/abc.partial-x"]) fs.utimesSync(join(cache, path), 0, 0);
+  const [old, recent, checkout] = [randomUUID(), randomUUID(), `git/${"a".repeat(40)}.partial-Xy12Z3`];
+  writeTree(cache, { [`store-v1/tmp/${old}`]: "", [`store-v1/tmp/${recent}`]: "", [`${checkout}/file`]: "" });
+  for (const path of [`store-v1/tmp/${old}`, checkout]) fs.utimesSync(join(cache, path), 0, 0);
   await new Housekeeper(open(), "here").tidy(100_000);
   const left = ["store-v1/tmp", "git"].map((folder) => fs.readdirSync(join(cache, folder)));
   assert.deepEqual(
     [left, fs.existsSync(largeBlob), fs.existsSync(`${database}.corrupt`)],
-    [[["new"], []], false, false],
+    [[[recent], []], false, false],
   );
 });
 
