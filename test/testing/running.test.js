@@ -86,7 +86,7 @@ test("the XML holds any bytes as text, and a failed build stops no other test", 
 root = E.parse(sys.argv[1]).getroot()
 print(json.dumps([root.attrib, {c.get("name"): {e.tag: e.text for e in c} for c in root.iter("testcase")}]))`;
   const [totals, cases] = JSON.parse(execFileSync("python3", ["-c", read, project.path("reports/junit.xml")]));
-  assert.deepEqual([totals.tests, totals.failures, totals.errors], ["5", "2", "2"]);
+  assert.deepEqual(totals, { tests: "5", failures: "2", errors: "2", time: totals.time });
   assert.deepEqual(cases["root//mixed:good"], { "system-out": "quiet-out\n", "system-err": "quiet-err\n" });
   assert.equal(cases["root//mixed:bad"]["system-out"], "<&]]>red\ufffd\ufffd\ufffd\ufffd\r\n日本😀");
   assert.match(cases["root//mixed:unbuilt"].error, /root\/\/mixed:nothing/);

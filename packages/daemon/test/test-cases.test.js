@@ -5,7 +5,7 @@ import { test } from "node:test";
 import fc from "fast-check";
 import { splitCases } from "../src/commands/test/cases.ts";
 
-const line = fc.string({ unit: fc.constantFrom(..."a #()1é\t", " ms)", "PASS ", "Test cases:") });
+const line = fc.string({ unit: fc.constantFrom(..."a #()1é\t\u2028", "\ra", " ms)", "PASS ", "Test cases:") });
 const testCase = fc.record({
   status: fc.constantFrom("pass", "fail", "skip"),
   name: line,
@@ -28,6 +28,17 @@ test("a list is read back, whatever was printed before it", () => {
     );
   });
   fc.assert(property, { seed: 8 });
+});
+
+test("lines may end in CRLF, and the last in nothing", () => {
+  const { cases } = splitCases("Test cases:\r\nFAIL a (1 ms)\r\n    one\r\n    two\r\nPASS b (2 ms)");
+  assert.deepEqual(
+    cases.map(({ name, detail }) => [name, detail]),
+    [
+      ["a", "one\ntwo"],
+      ["b", ""],
+    ],
+  );
 });
 
 test("a list with a gap, and a heading without a list, stay text", () => {

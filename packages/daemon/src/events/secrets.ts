@@ -8,7 +8,7 @@ const HIDDEN = "<hidden>";
 const MIN_LENGTH = 8;
 /** Beyond this, the texts that commands have not brought for longest are forgotten. */
 const MAX_REMEMBERED = 1000;
-const SECRET_NAME = /token|secret|passw|credential|auth(?!or[^i]|or$)|headers?$|key$/i;
+const SECRET_NAME = /token|secret|passw|passphrase|credential|auth(?!or[^i]|or$)|(headers?|key|_pass|_pwd|_pat)$/i;
 /** Each match's first group stays. A header's value ends before the time in a test's list of cases. */
 const SHAPES = [
   /(:\/\/)[^\s/?#'"]+(?=@)/g,
@@ -51,10 +51,12 @@ export class Secrets {
 
   /** Call it before a text is shortened, since a part of a secret is no longer recognised. */
   hide(text: string): string {
-    return SHAPES.reduce(
-      (rest, shape) => rest.replace(shape, `$1${HIDDEN}`),
-      this.replaceKnown(text, () => HIDDEN),
-    );
+    return SHAPES.reduce((rest, shape) => rest.replace(shape, `$1${HIDDEN}`), this.hideKnown(text));
+  }
+
+  /** Leaves alone what only has a secret's shape. */
+  hideKnown(text: string): string {
+    return this.replaceKnown(text, () => HIDDEN);
   }
 
   /** Changes only the strings in it. */
@@ -68,7 +70,6 @@ export class Secrets {
     return JSON.stringify(JSON.parse(json, revive));
   }
 
-  /** Leaves alone what only has a secret's shape. */
   replaceKnown(text: string, replace: (secret: string) => string): string {
     return this.inText ? text.replace(this.inText, (secret) => this.known.get(secret) + replace(secret)) : text;
   }
@@ -90,7 +91,11 @@ export class Secrets {
   private addValue(value: string): void {
     // A path, as in SSH_AUTH_SOCK, only says where a secret is. A key in base64 may start with a slash too.
     const isPath = value[0] === "/" && (existsSync(`/${value.split("/")[1]}`) || !/^[\w+/=]{20,}$/.test(value));
-    if (value.length >= MIN_LENGTH && !isPath) this.add("", value);
+    if (isPath) return;
+    // A tool may print it without its last line feed, or a key's lines one by one. The armour of PEM is no secret.
+    for (const text of [value, ...value.split("\n").map((line) => line.trim())]) {
+      if (text.length >= MIN_LENGTH && !/^-----.*-----$/.test(text)) this.add("", text);
+    }
   }
 
   private add(shown: string, value: string): void {

@@ -3,6 +3,7 @@
 import { stripVTControlCharacters } from "node:util";
 import type { XMLElement } from "xmlbuilder";
 import { remember } from "../../configuration/collections.ts";
+import { secrets } from "../../events/secrets.ts";
 import { errorText } from "../build/report-errors.ts";
 import { splitCases, type TestCase } from "./cases.ts";
 import { hasFailed, type Verdict } from "./verdicts.ts";
@@ -32,7 +33,9 @@ export async function junitXml(verdicts: readonly Verdict[]): Promise<string> {
   const suites = suitesOf(verdicts);
   // XML has no way at all to write most control characters.
   const root = create("testsuites", { version: "1.0", encoding: "UTF-8" }, {}, { invalidCharReplacement: "\ufffd" });
-  root.att(totals([...suites.values()].flatMap(({ rows }) => rows)));
+  // Jenkins's schema allows `skipped` on a suite, but not here.
+  const { skipped: _, ...overall } = totals([...suites.values()].flatMap(({ rows }) => rows));
+  root.att(overall);
   for (const [suiteName, suite] of suites) {
     const parent = root.ele("testsuite", { name: suiteName, ...totals(suite.rows) });
     for (const row of suite.rows) {
@@ -74,15 +77,18 @@ function targetRow(verdict: Verdict): Row {
   if (hasFailed(verdict)) return { ...row, problem: { element: "failure", attributes: { type: status, message } } };
   if (status === "skipped") return { ...row, problem: { element: "skipped", attributes: { message } } };
   if (status !== "error") return row;
-  return { ...row, problem: { element: "error", attributes: { message }, text: errors.map(errorText).join("\n") } };
+  return {
+    ...row,
+    problem: { element: "error", attributes: { message }, text: publishable(errors.map(errorText).join("\n")) },
+  };
 }
 
 function caseRow({ status, name, durationMs, detail }: TestCase, target: Verdict): Row {
   const mark = name.indexOf("#");
   const classname = mark < 0 ? target.name : name.slice(0, mark);
-  const row = { name: name.slice(mark + 1), classname, durationMs: target.exit?.command ? durationMs : 0 };
+  const row = { name: publishable(name.slice(mark + 1)), classname, durationMs: target.exit?.command ? durationMs : 0 };
   if (status === "pass") return row;
-  const text = stripVTControlCharacters(detail);
+  const text = publishable(detail);
   const attributes = { message: text.split("\n", 1)[0] };
   return {
     ...row,
@@ -91,8 +97,13 @@ function caseRow({ status, name, durationMs, detail }: TestCase, target: Verdict
 }
 
 function addPrinted(element: XMLElement, { stdout, stderr }: Printed): void {
-  if (stdout) element.ele("system-out", {}, stripVTControlCharacters(stdout));
-  if (stderr) element.ele("system-err", {}, stripVTControlCharacters(stderr));
+  if (stdout) element.ele("system-out", {}, publishable(stdout));
+  if (stderr) element.ele("system-err", {}, publishable(stderr));
+}
+
+/** CI systems publish the report as they do logs. */
+function publishable(text: string): string {
+  return secrets.hideKnown(stripVTControlCharacters(text));
 }
 
 function totals(rows: readonly Row[]): Record<string, number | string> {
