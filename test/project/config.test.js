@@ -101,6 +101,38 @@ test("the root cell need not be declared, but a cell's path is not quoted or com
   project.write({ ".buckconfig": CELLS });
 });
 
+test("stray text in a value that bk reads, and a key that it ignores, get a warning at every command", async () => {
+  const lines = [
+    "[project]",
+    "ignore = a b",
+    "[bk]",
+    "sandbx = true",
+    "[buck2]",
+    "cache_size = 1GB",
+    "restarter = true",
+  ];
+  project.write({
+    ".buckconfig.local": [...lines, "[demo]", 'a = "mine" # too'].join("\n"),
+    "vendor/other/.buckconfig": '[project]\nignore = "old"\n',
+  });
+  const warnings = async (...args) => (await project.bk("targets", "other//:", ...args)).stderr.split(/^(?=warning)/m);
+  const expected = [
+    /`project.ignore` has quotes.*\n +--> vendor\/other\/.buckconfig:2/,
+    /`project.ignore` has a space.*`a b`.*\n +--> .buckconfig.local:2/,
+    /`bk.sandbx` has no effect.*:4.*did you mean `?sandbox/s,
+    /`buck2.cache_size` has no effect.*move it to `\[bk\]`/s,
+    /`buck2.restarter` has no effect.*allow_unused_keys/s,
+  ];
+  const shown = await warnings();
+  assert.equal(shown.length, expected.length, shown.join(""));
+  for (const [index, pattern] of expected.entries()) assert.match(shown[index], pattern);
+  assert.deepEqual(await warnings(), shown);
+  const later = (await warnings("-c", "bk.allow_unused_keys=buck2.restarter", "-c", "java.source_level= 8")).join("");
+  assert.match(later, /`java.source_level` has a space.*\n.*\n.*on the command line/);
+  assert.doesNotMatch(later, /restarter/);
+  project.write({ ".buckconfig.local": "", "vendor/other/.buckconfig": null });
+});
+
 test("an include outside the project follows each symlink on the way to it, when that is pointed elsewhere", async () => {
   const outside = temporaryDirectory();
   const files = {};

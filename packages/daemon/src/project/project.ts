@@ -1,9 +1,9 @@
 // The project's config and cells as nodes. Each value is a node of its own, so that a change to one key
 // reaches only what has read that key. All of them are synchronous: Starlark reads them in mid-evaluation.
 
-import { join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { UserError } from "@bk/diagnostics";
+import { type Diagnostic, UserError } from "@bk/diagnostics";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import type { Files, FilesSettings } from "../files/index.ts";
 import type { Family, Input, Node } from "../graph/index.ts";
@@ -11,10 +11,11 @@ import { type CellAliases, type Cells, readCells } from "./cells.ts";
 import { type BuckConfig, splitList } from "./config/buckconfig.ts";
 import { ConfigBuilder } from "./config/builder.ts";
 import { withDefaults } from "./config/defaults.ts";
+import { findStrayText, findUnusedKeys } from "./config/slips.ts";
 import { addArgument, addStandardFiles, type ConfigSources } from "./config/sources.ts";
 import { Ignores } from "./ignores.ts";
 import type { PackageLabel } from "./labels.ts";
-import { isWithin } from "./paths.ts";
+import { isForwardPath, isWithin } from "./paths.ts";
 import { type CommandLinePattern, type LabelScope, parseCommandLinePattern } from "./patterns.ts";
 
 export interface ProjectSetup {
@@ -38,6 +39,7 @@ export class Project {
   private readonly cellAliases: Family<string, CellAliases>;
   private readonly cellIgnores: Family<string, Ignores>;
   private readonly ignoredPaths: Node<FilesSettings["isIgnored"]>;
+  private readonly slips: Node<readonly Diagnostic[]>;
 
   constructor({ graph, files, root, outDir, cacheDirectory }: ProjectSetup) {
     this.root = root;
@@ -83,6 +85,7 @@ export class Project {
     this.ignoredPaths = graph
       .family({ name: "ignored paths", compute: (_: null, ctx) => this.combineIgnores(ctx) })
       .node(null);
+    this.slips = graph.family({ name: "config slips", compute: (_: null, ctx) => this.findSlips(ctx) }).node(null);
   }
 
   cells(ctx: Ctx): Cells {
@@ -146,6 +149,11 @@ export class Project {
     return ctx.getSync(this.cellIgnores.node(cell));
   }
 
+  /** Warnings about the config of the project's own cells, for every command to show. */
+  configWarnings(ctx: Ctx): readonly Diagnostic[] {
+    return ctx.getSync(this.slips);
+  }
+
   filesSettings(ctx: Ctx): FilesSettings {
     const watcher = this.rootValue(ctx, "buck2", "file_watcher");
     return { watcher, isIgnored: ctx.getSync(this.ignoredPaths) };
@@ -203,6 +211,22 @@ export class Project {
       if (ignores.get(cell)?.matching(path) === undefined) return false;
       return !local.some((other) => isWithin(other.path, projectPath));
     };
+  }
+
+  private findSlips(ctx: Ctx): Diagnostic[] {
+    const cells = this.cells(ctx);
+    const strayText = cells.all
+      .filter(({ external }) => !external)
+      .flatMap(({ name: cell }) =>
+        findStrayText(this.config(ctx, cell), (written) => {
+          const path = written.replace(/^\.\/|\/+$/g, "");
+          if (path === "" || !isForwardPath(path)) return false;
+          const onDisk = cells.diskPath({ cell, path });
+          const listing = ctx.getSync(this.files.listing(join(this.root, dirname(onDisk))));
+          return listing?.some(({ name }) => name === basename(onDisk)) ?? false;
+        }),
+      );
+    return strayText.concat(findUnusedKeys(this.rootConfig(ctx)));
   }
 
   private readConfig(ctx: Ctx, name: string): BuckConfig {

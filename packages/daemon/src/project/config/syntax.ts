@@ -27,8 +27,8 @@ export function parseConfigFile(file: string, text: string): ConfigLine[] {
 
 function parseLine(line: string, place: Place): ConfigLine {
   if (line.startsWith("[")) return { kind: "section", name: parseSectionName(line, place), place };
-  const include = /^<(\?)?file:(.+)>$/.exec(line);
-  if (include) return { kind: "include", path: include[2], optional: include[1] !== undefined, place };
+  const include = /^<(\?)?file:\s*(["']?)(.+?)\2\s*>\s*(?:[#;].*)?$/.exec(line);
+  if (include) return { kind: "include", path: include[3], optional: include[1] !== undefined, place };
   const equals = line.indexOf("=");
   if (equals < 0) {
     throw new UserError("this buckconfig line is not understood", {

@@ -1,0 +1,81 @@
+// Finds what people type in a config that is valid, and yet does not do what they meant.
+
+import { type Diagnostic, didYouMean } from "@bk/diagnostics";
+import { isSecretName } from "../../events/secrets.ts";
+import { type BuckConfig, type ConfigEntry, splitList } from "./buckconfig.ts";
+import { isRead, keysOf } from "./known-keys.ts";
+
+/** No rule has a reason to read these, so a key that bk does not read either does nothing. */
+const TOOL_SECTIONS = ["bk", "buck2"];
+const LIST_OF_PATHS = /^(project\.(ignore|package_boundary_exceptions)|buildfile\.name(_v2)?|java\.src_roots)$/;
+
+type Slip = readonly [found: string, remedy: string];
+
+/** As in Buck2, all of these are part of the value, which is also what `read_config` has to return. */
+const STRAY_TEXT: readonly (readonly [RegExp, Slip])[] = [
+  // `#*#` is the pattern of Emacs's files.
+  [/(^|[\s,])[#;](?!\*)|[^*]#\s|\s\/\/\s/, ["a comment", "move the comment to a line of its own"]],
+  [/(^|[\s,[])["'“”‘’]/, ["quotes", "write the value without them"]],
+  [/^\s|\s$/, ["a space at its start or end", "remove the space"]],
+  [/;$/, ["a `;` at its end", "remove it"]],
+];
+
+/** `exists` takes a path in the config's cell. */
+export function findStrayText(config: BuckConfig, exists: (path: string) => boolean): Diagnostic[] {
+  const warnings: Diagnostic[] = [];
+  for (const [section, entries] of config.sections) {
+    for (const [key, entry] of entries) {
+      if (entry.isDefault || !isRead(section, key)) continue;
+      const stray = STRAY_TEXT.find(([pattern]) => pattern.test(entry.value));
+      const [found, remedy] = stray?.[1] ?? findMissingComma(`${section}.${key}`, entry.value, exists) ?? [];
+      if (found === undefined) continue;
+      const message = `\`${section}.${key}\` has ${found}, which bk takes as part of the value`;
+      warnings.push({ message, remedy, ...origin(section, key, entry) });
+    }
+  }
+  return warnings;
+}
+
+/** A path may have a space in it, so that alone is no mistake. */
+function findMissingComma(name: string, value: string, exists: (path: string) => boolean): Slip | undefined {
+  if (!LIST_OF_PATHS.test(name)) return undefined;
+  const isSeveral = (item: string): boolean => {
+    const words = item.split(/[\s;]+/);
+    if (words.length === 1 || exists(item)) return false;
+    return name.startsWith("buildfile") || words.some((word, index) => exists(word) || (index > 0 && word[0] === "*"));
+  };
+  const item = splitList(value).find(isSeveral);
+  return item === undefined ? undefined : [`a space or \`;\` in \`${item}\``, "separate the items with commas"];
+}
+
+/** Of the root cell's config, the only one in which bk looks for these sections. */
+export function findUnusedKeys(config: BuckConfig): Diagnostic[] {
+  const allowed = config.get("bk", "allow_unused_keys")?.split(/[\s,]+/) ?? [];
+  return [...config.sections]
+    .filter(([section]) => TOOL_SECTIONS.includes(section.toLowerCase()))
+    .flatMap(([section, entries]) =>
+      [...entries]
+        .filter(([key]) => !isRead(section, key) && !allowed.includes(`${section}.${key}`))
+        .map(([key, entry]) => ({
+          message: `\`${section}.${key}\` has no effect in bk`,
+          remedy: adviseOnUnused(section, key),
+          ...origin(section, key, entry),
+        })),
+    );
+}
+
+function adviseOnUnused(section: string, key: string): string {
+  const home = TOOL_SECTIONS.find((each) => isRead(each, key));
+  if (home) return `move it to \`[${home}]\``;
+  return (
+    didYouMean(key, keysOf(section.toLowerCase())) ??
+    `remove it, or keep it without this warning by adding \`${section}.${key}\` to \`[bk] allow_unused_keys\``
+  );
+}
+
+/** The line is not quoted if it may hold a credential. */
+function origin(section: string, key: string, { place, raw }: ConfigEntry): Pick<Diagnostic, "place" | "context"> {
+  if (!place) return { context: ["it was set on the command line"] };
+  const isPrivate = section === "buck2_re_client" || isSecretName(key) || /:\/\/.*[@?]/.test(raw);
+  return { place: isPrivate ? { file: place.file, line: place.line } : place };
+}
