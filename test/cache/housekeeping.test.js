@@ -125,7 +125,25 @@ test("a daemon prunes old logs", async () => {
   const old = Array.from({ length: 250 }, (_, index) => model.replace(/^\d{4}/, `${1700 + index}`));
   for (const name of old) fs.writeFileSync(join(logs, name), "");
   await p.bk("build", "//:a");
-  await p.daemonPid();
   const kept = fs.readdirSync(logs);
   assert.deepEqual([kept.length, kept.includes(model), kept.includes(old[0])], [200, true, false]);
+});
+
+test("the limit on logs spares a running command's, which then counts from its end", async () => {
+  p.write({ ".buckconfig.local": "[buck2]\nretained_event_logs = 2\n" });
+  const commands = () =>
+    fs
+      .readdirSync(p.path("buck-out/v2/log"))
+      .map((name) => name.split("_")[1])
+      .sort();
+  const { finished } = p.start("build", "//:waits", "--no-cache");
+  await gate.reached();
+  for (const command of ["targets", "uquery"]) await p.bk(command, "//:a");
+  assert.deepEqual(commands(), ["build", "uquery"]);
+  await gate.open();
+  await finished;
+  await p.bk("targets", "//:a");
+  assert.deepEqual(commands(), ["build", "targets"]);
+  await p.bk("uquery", "//:a", "-c", "buck2.retained_event_logs=0");
+  assert.deepEqual(commands(), ["uquery"]);
 });

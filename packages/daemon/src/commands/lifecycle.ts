@@ -3,6 +3,7 @@
 import { DiagnosticError } from "@bk/diagnostics";
 import type { CommonOptions } from "@bk/protocol";
 import type { Ctx, Invocation } from "../events/invocation.ts";
+import { DEFAULT_RETAINED_LOGS } from "../events/log-retention.ts";
 import type { Node } from "../graph/index.ts";
 import { loadingOptions } from "../loading/options.ts";
 import { type ConfigSources, configSourcesOf } from "../project/config/sources.ts";
@@ -32,7 +33,7 @@ export class Lifecycle {
   async run<R>(invocation: Invocation, options: CommonOptions, body: (ctx: Ctx) => Promise<R>): Promise<R> {
     const sources = this.configSources(invocation, options);
     const loading = loadingOptions(options, invocation.env, invocation.profile?.id);
-    const { graph, files, project, loader, executor, receipts, housekeeper } = this.workspace;
+    const { graph, files, project, loader, executor, receipts, housekeeper, logs } = this.workspace;
     const version = {
       isLive: async (): Promise<boolean> => {
         await this.collectChanges(invocation);
@@ -63,6 +64,8 @@ export class Lifecycle {
     if (launcher !== undefined) await executor.host(invocation, launcher);
     try {
       return await this.admission.run(invocation, version, (ctx) => {
+        for (const warning of project.configWarnings(ctx)) invocation.warn(warning);
+        logs.limit = project.rootNumber(ctx, "buck2", "retained_event_logs") ?? DEFAULT_RETAINED_LOGS;
         limit = cacheLimit(project.rootConfig(ctx));
         return body(ctx);
       });

@@ -1,5 +1,6 @@
 // The daemon's layers, put together for one project.
 
+import { logDirectory } from "@bk/protocol";
 import { Analyzer } from "../analysis/analyzer.ts";
 import { analysisGlobals } from "../analysis/globals.ts";
 import { bxlGlobals, bxlInternals } from "../bxl/globals.ts";
@@ -7,6 +8,7 @@ import { Scripts } from "../bxl/scripts.ts";
 import { Configurator } from "../configuration/configurator.ts";
 import { configurationGlobals } from "../configuration/globals.ts";
 import type { BuildGraph } from "../events/invocation.ts";
+import { LogRetention } from "../events/log-retention.ts";
 import { Executor } from "../execution/executor.ts";
 import { machineFunctions } from "../execution/machine.ts";
 import { findProgram } from "../execution/programs.ts";
@@ -37,6 +39,7 @@ export class Workspace {
   readonly graph: BuildGraph = new Graph();
   readonly store: Store;
   readonly housekeeper: Housekeeper;
+  readonly logs: LogRetention;
   readonly files: Files;
   readonly outputs: OutputRecords;
   readonly project: Project;
@@ -101,6 +104,7 @@ export class Workspace {
     this.outDir = outDir;
     this.store = store;
     this.housekeeper = new Housekeeper(store, `${root}/${outDir}`);
+    this.logs = new LogRetention(logDirectory({ root, isolationDir }));
     this.files = files;
     this.outputs = outputs;
     this.project = project;

@@ -123,6 +123,7 @@ export class CommandRun {
       exit_code: exitCode,
       result: { [`${name.replaceAll("-", "_")}_response`]: outcome.response ?? {} },
     });
+    if (this.logPath) workspace.logs.noteEnd(this.logPath);
     connection.reply({
       type: "result",
       exitCode,
@@ -186,8 +187,11 @@ export class CommandRun {
     const path = join(logDirectory(this.scope), logFileName(new Date(), this.request.command, traceId));
     try {
       prepareOutputDirectory(this.scope);
-      if (!isUnlogged) this.log.addFile(path);
-      this.logPath = path;
+      if (!isUnlogged) {
+        this.log.addFile(path);
+        this.logPath = path;
+        this.workspace.logs.noteStart(path);
+      }
     } catch (error) {
       if (error instanceof UserError) throw error;
       this.warnOfLostLog(path, error);

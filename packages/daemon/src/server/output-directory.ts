@@ -1,12 +1,11 @@
 // Housekeeping of buck-out/<isolation dir>, which the user may delete at any time.
 
-import { existsSync, mkdirSync, readdirSync, readlinkSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readlinkSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
-import { type DaemonScope, logDirectory, logsNewestFirst, outputDirectory } from "@bk/protocol";
+import { type DaemonScope, outputDirectory } from "@bk/protocol";
 import { lstatIfPresent, statIfPresent } from "../files/disk.ts";
 
-const KEPT_LOGS = 200;
 /** Backup tools skip a directory that holds this file: https://bford.info/cachedir/ */
 const CACHE_TAG = "Signature: 8a477f597d28d172789f06886806bc55\n# bk can make everything here again.\n";
 
@@ -28,12 +27,4 @@ export function prepareOutputDirectory(scope: DaemonScope): void {
 function remakeLinkTarget(path: string): void {
   if (existsSync(path) || !lstatIfPresent(path)?.isSymbolicLink()) return;
   mkdirSync(resolve(dirname(path), readlinkSync(path)));
-}
-
-export function pruneLogs(scope: DaemonScope): void {
-  const directory = logDirectory(scope);
-  if (!existsSync(directory)) return;
-  for (const name of logsNewestFirst(readdirSync(directory)).slice(KEPT_LOGS)) {
-    rmSync(join(directory, name), { force: true });
-  }
 }

@@ -25,12 +25,10 @@ import { cacheDirectory } from "../store/index.ts";
 import { CommandRun } from "./command-run.ts";
 import { Connection } from "./connection.ts";
 import { nestingOf } from "./nesting.ts";
-import { pruneLogs } from "./output-directory.ts";
 import { onArrival, onBlocked, onStall } from "./precedence.ts";
 
 const TICK_MS = 100;
 const CHECK_MS = 1000;
-const PRUNE_EVERY_COMMANDS = 50;
 const SHUTDOWN_DEADLINE_MS = 2000;
 const DEFAULT_IDLE_SECONDS = 4 * 24 * 60 * 60;
 
@@ -157,12 +155,7 @@ export class Server {
     this.runs.delete(run);
     this.lastUsedAt = performance.now();
     if (this.runs.size === 0) clearInterval(this.ticker);
-    if (this.commandsServed++ % PRUNE_EVERY_COMMANDS !== 0) return;
-    try {
-      pruneLogs(this.setup.scope);
-    } catch (error) {
-      this.setup.logger.warn({ err: error }, "cannot remove old logs");
-    }
+    this.commandsServed++;
   }
 
   private mismatch(request: RunRequest): string | undefined {
