@@ -44,8 +44,13 @@ seen = b""
 while b"ready" not in seen: seen += os.read(terminal, 4096)
 os.write(terminal, b"\\x03")
 print(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))`;
-  const args = ["-c", typist, process.execPath, BK, "run", "//app:terminal"];
-  assert.equal(execFileSync("python3", args, { cwd: project.root, env: project.env, encoding: "utf8" }), "7\n");
+  const args = (...bk) => ["-c", typist, ...bk, "run", "//app:terminal"];
+  for (const bk of [[BK], [process.execPath, BK]]) {
+    assert.equal(
+      execFileSync("python3", args(...bk), { cwd: project.root, env: project.env, encoding: "utf8" }),
+      "7\n",
+    );
+  }
 });
 
 test("--emit-shell prints the command instead", async () => {

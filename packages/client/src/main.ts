@@ -6,6 +6,7 @@ import { build } from "@bk/protocol/commands/build/build.ts";
 import { matchCommand, parseOptions, splitLeadingFlags } from "./arguments/parse.ts";
 import { runInDaemon } from "./connection/run.ts";
 import { colorIsAllowed, printNote, stderrIsTerminal } from "./console/stdio.ts";
+import { takeOverFromShell } from "./process/shell.ts";
 
 async function main(argv: readonly string[]): Promise<number> {
   const hasArgfiles = argv.some((word) => word[0] === "@" || word.startsWith("--flagfile") || word.startsWith("--#"));
@@ -44,6 +45,7 @@ function fail(error: Error & { diagnostic?: Diagnostic; exitCode?: number }): nu
 }
 
 process.on("uncaughtException", (error) => process.exit(fail(error)));
+takeOverFromShell();
 void main(process.argv.slice(2))
   .catch(fail)
   .then((exitCode) => process.exit(exitCode));

@@ -68,8 +68,15 @@ export interface DaemonStatus {
 /** Text messages. Output comes in binary ones: a byte for the `Channel`, then the data. */
 export type Reply =
   | { readonly type: "progress"; readonly progress: Progress }
-  /** After one that `isLast`, the daemon exits. */
-  | { readonly type: "result"; readonly exitCode: number; readonly program?: Program; readonly isLast?: boolean }
+  | {
+      readonly type: "result";
+      readonly exitCode: number;
+      readonly program?: Program;
+      /** After this time of `Date.now()` the program must not be started: another command may rebuild its files. */
+      readonly startBy?: number;
+      /** The daemon exits next. */
+      readonly isLast?: boolean;
+    }
   /** For `--watch`, after the result. */
   | { readonly type: "changed"; readonly paths: readonly string[] }
   /** Times are those of `Date.now()`. */

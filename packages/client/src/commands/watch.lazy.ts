@@ -1,14 +1,15 @@
 // `--watch`: runs a command again after each change that the daemon reports, and keeps the program of `bk run` current.
 
-import { type ChildProcess, spawn } from "node:child_process";
+import type { ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import { constants } from "node:os";
-import { renderDiagnostic } from "@bk/diagnostics";
+import { renderDiagnostic, type UserError } from "@bk/diagnostics";
 import { ExitCode } from "@bk/protocol";
 import type { Program } from "@bk/protocol/commands/build/run.ts";
 import { type DaemonCommand, exchange } from "../connection/run.ts";
 import { printNote } from "../console/stdio.ts";
-import { cannotRun } from "./hand-over.lazy.ts";
+import { cannotRun, checkRunnable, spawnProgram } from "../process/program.ts";
+import { onSignal } from "../process/shell.ts";
 
 const MAX_LISTED_PATHS = 3;
 const STOP_PATIENCE_MS = 3000;
@@ -21,12 +22,12 @@ export async function watch(command: DaemonCommand): Promise<number> {
   const leave = (signal: NodeJS.Signals): void => {
     void supervisor.replace(undefined).then(() => process.exit(128 + constants.signals[signal]));
   };
-  process.on("SIGHUP", leave).on("SIGQUIT", leave).on("SIGTERM", leave);
+  for (const signal of ["SIGHUP", "SIGQUIT", "SIGTERM"] as const) onSignal(signal, leave);
   try {
     for (;;) {
       // An exchange that has begun sees to Ctrl-C itself.
       const onInterrupt = (): unknown => process.listenerCount("SIGINT") === 1 && leave("SIGINT");
-      process.on("SIGINT", onInterrupt);
+      onSignal("SIGINT", onInterrupt);
       const ending = await exchange(command, (exitCode, program) => {
         if (exitCode !== ExitCode.interrupted) say("Watching for changes. Ctrl-C stops.");
         if (program) void supervisor.replace(program);
@@ -66,10 +67,17 @@ class Supervisor {
   }
 
   /** In a process group of its own, so that stopping it stops what it has started. */
-  private start({ argv: [name, ...args], cwd, env }: Program): void {
-    const child = spawn(name, args, { cwd, env: { ...process.env, ...env }, stdio: "inherit", detached: true });
+  private start(program: Program): void {
+    const report = (error: UserError): void => printNote(renderDiagnostic(error.diagnostic));
+    try {
+      checkRunnable(program);
+    } catch (error) {
+      report(error as UserError);
+      return;
+    }
+    const child = spawnProgram(program, { detached: true });
     this.child = child;
-    child.on("error", (error) => printNote(renderDiagnostic(cannotRun(name, error).diagnostic)));
+    child.on("error", (error) => report(cannotRun(program.argv[0], error.message)));
     child.on("exit", (code, signal) => {
       if (this.child !== child) return;
       this.child = undefined;

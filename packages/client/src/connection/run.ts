@@ -15,12 +15,15 @@ import {
 import type { Program } from "@bk/protocol/commands/build/run.ts";
 import type { LiveConsole } from "../console/live.lazy.ts";
 import { chooseConsole, printNote, write } from "../console/stdio.ts";
+import { onSignal, ownPid } from "../process/shell.ts";
 import { findScope, workingDirectory } from "../project.ts";
 import { connectError, connectOrStart, thisBuild } from "./connect.ts";
 import type { DaemonSocket } from "./websocket.ts";
 
 const MAX_ATTEMPTS = 10;
 const PATIENCE_MS = 500;
+/** One Ctrl-C can come twice: from the terminal, and from a parent that passes it on. */
+const SAME_INTERRUPT_MS = 100;
 /** What a pipe is sure to take without blocking. */
 const PIPE_BYTES = 16 * 1024;
 
@@ -38,7 +41,7 @@ type ResultListener = (exitCode: number, program: Program | undefined) => void;
 export async function runInDaemon(command: DaemonCommand): Promise<number> {
   const ending = await exchange(command);
   if (typeof ending === "number") return ending;
-  return "argv" in ending ? (await import("../commands/hand-over.lazy.ts")).handOver(ending) : ExitCode.success;
+  return "argv" in ending ? (await import("../process/hand-over.lazy.ts")).handOver(ending) : ExitCode.success;
 }
 
 /** Returns an exit code, a program to run, or with a listener the paths that have changed. */
@@ -53,7 +56,7 @@ export async function exchange(command: DaemonCommand, onResult?: ResultListener
     ...chooseConsole(command.options),
     cwd: workingDirectory(),
     env: process.env,
-    pid: process.pid,
+    pid: ownPid(),
     cancelMarker: `${files.directory}/cancel-${process.pid}-${Date.now()}`,
   };
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
@@ -63,16 +66,20 @@ export async function exchange(command: DaemonCommand, onResult?: ResultListener
       throw connectError("the daemon ended in the middle of the command", `try again; its log is ${files.log}`);
     }
   }
-  throw connectError("the daemon keeps leaving before it takes the command", `its log is ${files.log}`);
+  throw connectError("the daemon keeps leaving, or answering too late", `its log is ${files.log}`);
 }
 
-/** `left`: the daemon did not take the command, so another may. */
-type Ending = number | Program | readonly string[] | "left" | "died";
+/**
+ * `left`: the daemon did not take the command, so another may.
+ * `late`: the program's files may have been rebuilt since, for another command.
+ */
+type Ending = number | Program | readonly string[] | "left" | "late" | "died";
 
 class Exchange {
   private live: LiveConsole | undefined;
   private isOutdated = false;
   private interrupted = false;
+  private interruptedAt = -Infinity;
   private hasResult = false;
   private daemonLeaves = false;
   private waitingMarker: string | undefined;
@@ -91,7 +98,7 @@ class Exchange {
 
   async run(): Promise<Ending> {
     this.socket.send(this.request);
-    process.on("SIGINT", this.onInterrupt);
+    onSignal("SIGINT", this.onInterrupt);
     const patience = setTimeout(() => this.announceWaiting(), PATIENCE_MS);
     const ending = await new Promise<Ending>((resolve) => {
       this.socket.onMessage = (message) => {
@@ -109,7 +116,7 @@ class Exchange {
     this.live?.erase();
     // The daemon closes the connection by exiting.
     if (this.daemonLeaves) await this.socket.closed;
-    if (typeof ending === "object") this.socket.close();
+    if (typeof ending === "object" || ending === "late") this.socket.close();
     if (!this.interrupted) return ending;
     rmSync(this.request.cancelMarker, { force: true });
     return ExitCode.interrupted;
@@ -117,7 +124,8 @@ class Exchange {
 
   private receive(reply: Reply, finish: (ending: Ending) => void): void {
     if (reply.type === "result" && reply.isLast) this.daemonLeaves = true;
-    if (reply.type === "result" && this.onResult && !this.interrupted) {
+    if (reply.type === "result" && Date.now() > (reply.startBy ?? Infinity)) finish("late");
+    else if (reply.type === "result" && this.onResult && !this.interrupted) {
       this.hasResult = true;
       this.live?.erase();
       this.onResult(reply.exitCode, reply.program);
@@ -137,7 +145,7 @@ class Exchange {
   /** A daemon in a busy loop reads no request, but gives up a `--preemptible` command when it finds this file. */
   private announceWaiting(): void {
     if (this.socket.wasAccepted || this.request.options.exitWhen === "notidle") return;
-    this.waitingMarker = `${dirname(this.request.cancelMarker)}/${WAITING_MARKER}${process.pid}`;
+    this.waitingMarker = `${dirname(this.request.cancelMarker)}/${WAITING_MARKER}${this.request.pid}`;
     writeFileSync(this.waitingMarker, "");
   }
 
@@ -157,6 +165,8 @@ class Exchange {
 
   /** The first Ctrl-C waits for the daemon to stop the actions and finish the log; the second does not. */
   private interrupt(): void {
+    if (performance.now() - this.interruptedAt < SAME_INTERRUPT_MS) return;
+    this.interruptedAt = performance.now();
     if (this.interrupted || this.isOutdated || this.hasResult || this.isIgnored) this.socket.close();
     else {
       this.socket.send({ type: "cancel" });

@@ -4,6 +4,7 @@
 import { UserError } from "@bk/diagnostics";
 import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
 import { CancelledError } from "../graph/index.ts";
+import type { StartingPrograms } from "./starting-programs.ts";
 
 /** How one command's view of the world gets into the graph. */
 export interface Version {
@@ -20,7 +21,10 @@ export class Admission {
   /** The first in line waits for the running commands to end, and so do all behind it. */
   private isBlocked = false;
 
-  constructor(private readonly graph: BuildGraph) {}
+  constructor(
+    private readonly graph: BuildGraph,
+    private readonly startingPrograms: StartingPrograms,
+  ) {}
 
   async run<R>(invocation: Invocation, version: Version, body: (ctx: Ctx) => Promise<R>): Promise<R> {
     // Those in line may be waiting for the very action that has run this command.
@@ -42,7 +46,7 @@ export class Admission {
   private async waitForVersion(invocation: Invocation, version: Version): Promise<void> {
     const { graph } = this;
     if (invocation.signal.aborted) throw new CancelledError();
-    const isLive = await version.isLive();
+    let isLive = await version.isLive();
     invocation.instant("DiceEqualityCheck", { is_equal: isLive });
     if (!graph.isIdle) {
       if (isLive && (invocation.nesting || !graph.holdsFleetingResults)) return;
@@ -52,6 +56,11 @@ export class Admission {
         });
       }
       await this.waitForIdle(invocation);
+      isLive = await version.isLive();
+    }
+    if (!isLive && !this.startingPrograms.isEmpty) {
+      invocation.print("Waiting for the program of a `bk run` to start…");
+      await unlessCancelled(this.startingPrograms.whenEmpty(), invocation.signal);
       await version.isLive();
     }
     await version.makeLive();

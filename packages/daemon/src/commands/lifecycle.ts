@@ -26,7 +26,7 @@ export class Lifecycle {
   private currentArguments: ConfigSources["args"] | undefined = undefined;
 
   constructor(private readonly workspace: Workspace) {
-    this.admission = new Admission(workspace.graph);
+    this.admission = new Admission(workspace.graph, workspace.startingPrograms);
   }
 
   /** Runs `body` once the graph has every write that finished before now, and the command's settings. */

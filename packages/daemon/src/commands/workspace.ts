@@ -22,6 +22,7 @@ import { cacheDirectory, Housekeeper, OutputRecords, Store } from "../store/inde
 import { Builds } from "./build/builds.ts";
 import { Receipts } from "./build/receipts.ts";
 import { Lifecycle } from "./lifecycle.ts";
+import { StartingPrograms } from "./starting-programs.ts";
 
 export interface WorkspaceSetup {
   /** Absolute. */
@@ -50,6 +51,7 @@ export class Workspace {
   readonly builds: Builds;
   readonly scripts: Scripts;
   readonly receipts: Receipts;
+  readonly startingPrograms = new StartingPrograms();
   readonly lifecycle = new Lifecycle(this);
 
   constructor({ root, isolationDir, env, build }: WorkspaceSetup) {

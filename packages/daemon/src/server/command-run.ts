@@ -99,6 +99,8 @@ export class CommandRun {
     const data = { [name.replace(/(?:^|-)(.)/g, (_, letter) => letter.toUpperCase())]: {} };
     const span = invocation.span("Command", { cli_args: ["bk", ...request.expandedArgv], data });
     let outcome: CommandOutcome = {};
+    let handOver: (() => number) | undefined;
+    workspace.startingPrograms.noteClient(request.pid, request.env.BUCK_RUN_BUILD_ID);
     try {
       this.openFiles(handler);
       if (handler.isProfiled) invocation.profile = new Profile();
@@ -108,6 +110,7 @@ export class CommandRun {
         this.watch?.begin();
         invocation.instant("ConfigInputs", { inputs: outsideConfig(workspace.project, ctx) });
         outcome = (await handler.run(request.options, { workspace, ctx, invocation, stdout, stderr })) ?? {};
+        if (outcome.program && !invocation.signal.aborted) handOver = this.protectProgram();
       });
     } catch (error) {
       if (!invocation.signal.aborted) invocation.report(error);
@@ -124,10 +127,12 @@ export class CommandRun {
       result: { [`${name.replaceAll("-", "_")}_response`]: outcome.response ?? {} },
     });
     if (this.logPath) workspace.logs.noteEnd(this.logPath);
+    const startBy = handOver?.();
     connection.reply({
       type: "result",
       exitCode,
       program: succeeded ? outcome.program : undefined,
+      startBy: succeeded ? startBy : undefined,
       isLast: request.options.noBuckd,
     });
     for (const follower of this.followers) follower.reply({ type: "result", exitCode });
@@ -174,6 +179,12 @@ export class CommandRun {
       this.connection.reply({ type: "progress", progress: this.tracker.progress(this.invocation.blockedActions) });
     }
     for (const connection of [this.connection, ...this.followers]) connection.flush();
+  }
+
+  private protectProgram(): () => number {
+    const { pid } = this.request;
+    const hasEnded = (): boolean => this.clientIsVisible && !processExists(pid);
+    return this.workspace.startingPrograms.add({ pid, traceId: this.invocation.traceId, hasEnded });
   }
 
   private clientHasLeft(): boolean {

@@ -23,6 +23,7 @@ import { OpenLog } from "../../log/open-log.ts";
 import { logPositional, logSelectionFlags, selectLog } from "../../log/select.ts";
 import { printLines } from "../../log/table.ts";
 import { loadOffline } from "../../offline.ts";
+import { onSignal } from "../../process/shell.ts";
 import { findScope } from "../../project.ts";
 import { defineLocalCommand } from "../local-command.ts";
 
@@ -38,7 +39,8 @@ class Screen {
     this.isLive = settings.console === "live";
     this.live = new LiveConsole(settings.color);
     this.player = loadOffline().createPlayer(settings, (text) => this.live.print(Channel.stderr, Buffer.from(text)));
-    process.on("exit", () => this.live.erase()).on("SIGINT", () => process.exit(ExitCode.interrupted));
+    process.on("exit", () => this.live.erase());
+    onSignal("SIGINT", () => process.exit(ExitCode.interrupted));
   }
 
   play({ Event: event }: LogLine): void {
