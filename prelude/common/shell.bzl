@@ -5,6 +5,16 @@ _ESCAPE_QUOTE = ("'", "'\\''")
 # Stands before each path until the text around it has been quoted. No argument can hold it.
 _MARK = "\x00"
 
+# Without `realpath` or `readlink -f`, which old macOS lacks.
+_PREAMBLE = """#!/bin/sh
+set -e
+case $0 in /*) here=$0 ;; *) here=$PWD/$0 ;; esac
+while [ -L "$here" ]; do
+  bk_link=$(readlink "$here")
+  case $bk_link in /*) here=$bk_link ;; *) here=${here%/*}/$bk_link ;; esac
+done
+here=$(cd -P "${here%/*}/" && pwd -P)"""
+
 def quoted(*parts) -> cmd_args:
     """The parts, joined into one word that a shell takes literally."""
     return cmd_args(cmd_args(list(parts), delimiter = ""), replace_regex = _ESCAPE_QUOTE, format = "'{}'")
@@ -21,7 +31,6 @@ def write_launcher(actions: AnalysisActions, name: str, lines: list, needed: lis
     input, so are the artifacts in `lines` and `needed`.
     """
     script = actions.declare_output(name)
-    preamble = ["#!/bin/sh", "set -e", 'here=$(realpath -- "$0")', "here=${here%/*}"]
-    content = cmd_args(preamble, lines, hidden = needed, relative_to = (script, 1))
+    content = cmd_args(_PREAMBLE, lines, hidden = needed, relative_to = (script, 1))
     launcher, _ = actions.write(script, content, is_executable = True, allow_args = True, with_inputs = True)
     return launcher
