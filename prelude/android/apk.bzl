@@ -1,6 +1,7 @@
 # The steps from jars and resources to a signed APK.
 
 load("//toolchains:android.bzl", "AndroidToolchainInfo", "required")
+load("//toolchains:java.bzl", "NO_PERF_DATA")
 load("//tools:defs.bzl", "run_tool")
 
 # From this API level on, Android itself loads more than one dex file.
@@ -32,7 +33,7 @@ def _dex(ctx: AnalysisContext, toolchain: AndroidToolchainInfo, java: cmd_args, 
         else:
             flags = ["com.android.dx.command.Main", "--dex", "--min-sdk-version=" + min_sdk, cmd_args(out, format = "--output={}")]
             flags += (["--no-optimize"] if is_debug else ["--no-locals"]) + (["--multi-dex"] if int(min_sdk) >= _NATIVE_MULTIDEX else [])
-        ctx.actions.run([java, "-classpath", dexer, flags, classes], category = "dex", error_handler = _dex_errors)
+        ctx.actions.run([java, NO_PERF_DATA, "-classpath", dexer, flags, classes], category = "dex", error_handler = _dex_errors)
 
     ctx.actions.dynamic_output(dynamic = [level], outputs = [dex.as_output()], f = run)
     return dex

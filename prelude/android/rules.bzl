@@ -1,6 +1,7 @@
 # Android libraries, resources, `BuildConfig` classes, keystores and APKs.
 
 load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "toolchain_attr")
+load("//common:languages.bzl", "JAVA", "check_languages")
 load("//java:library.bzl", "DEPS", "JAVA_LIBRARY_ATTRS", "JAVA_TOOLCHAIN_ATTRS", "OPTIONAL_FILE", "OPTIONAL_TEXT", "TEXTS", "compile_java", "java_library_providers", "level_options")
 load("//java:providers.bzl", "compile_classpath", "library_providers", "runtime_classpath")
 load("//toolchains:android.bzl", "AndroidToolchainInfo", "required")
@@ -94,6 +95,7 @@ def _manifest_flags(entries: dict, is_debug: bool) -> list:
     return flags
 
 def _android_binary(ctx: AnalysisContext) -> list[Provider]:
+    check_languages({"deps": ctx.attrs.deps}, [JAVA])
     toolchain = ctx.attrs._android_toolchain[AndroidToolchainInfo]
     is_debug = ctx.attrs.package_type != "release"
     packaged = runtime_classpath(ctx.actions, ctx.attrs.deps)
@@ -110,7 +112,7 @@ def _android_binary(ctx: AnalysisContext) -> list[Provider]:
     unsigned = unsigned_apk(ctx, toolchain, ctx.attrs._java_toolchain[JavaToolchainInfo].java, jars, linked, is_debug)
     keystore = ctx.attrs.keystore[KeystoreInfo]
     apk = signed_apk(ctx, toolchain, unsigned, keystore.store, keystore.properties)
-    return [DefaultInfo(apk, sub_targets = {"unsigned": [DefaultInfo(unsigned)]})]
+    return [DefaultInfo(apk, sub_targets = {"unsigned": [DefaultInfo(unsigned)]}), JAVA]
 
 def _keystore(ctx: AnalysisContext) -> list[Provider]:
     files = {"properties": ctx.attrs.properties, "store": ctx.attrs.store}

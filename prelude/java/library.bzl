@@ -8,7 +8,7 @@ OPTIONAL_TEXT = attrs.option(attrs.string(), default = None)
 OPTIONAL_FILE = attrs.option(attrs.source(), default = None)
 TEXTS = attrs.list(attrs.string(), default = [])
 
-# As in Meta's prelude, a dependency that is no JVM library adds nothing to a class path.
+# As in Meta's prelude, a dependency without a language, such as a genrule, adds nothing to a class path.
 DEPS = attrs.list(attrs.dep(), default = [])
 
 JAVA_TOOLCHAIN_ATTRS = {"_java_toolchain": toolchain_attr("java", JavaToolchainInfo)}

@@ -1,5 +1,7 @@
 # What a JVM library tells the rules that depend on it.
 
+load("//common:languages.bzl", "JAVA", "check_languages")
+
 JavaLibrary = record(
     label = TargetLabel,
     # None for a library that only exports others.
@@ -77,10 +79,11 @@ def classpath_sub_targets(actions: AnalysisActions, packaged: JavaLibrarySet) ->
     }
 
 def library_providers(ctx: AnalysisContext, deps: dict[str, list], **fields) -> list[Provider]:
-    """DefaultInfo, JavaLibraryInfo and the placeholders, in that order.
+    """DefaultInfo, JavaLibraryInfo, the placeholders and the language, in that order.
 
     `deps` maps some of the five attribute names to dependencies, and `fields` are the JavaLibrary's other fields.
     """
+    check_languages(deps, [JAVA])
     deps = {kind: [dep for dep in deps.get(kind, []) if JavaLibraryInfo in dep] for kind in _DEP_KINDS}
     library = JavaLibrary(
         label = ctx.label.raw_target(),
@@ -104,4 +107,5 @@ def library_providers(ctx: AnalysisContext, deps: dict[str, list], **fields) -> 
             packaged = packaged,
         ),
         classpath_placeholders(packaged, [library.jar or [], first_order]),
+        JAVA,
     ]

@@ -1,8 +1,9 @@
 # Java libraries, programs, tests and compiler plugins.
 
 load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs")
+load("//common:languages.bzl", "JAVA", "check_languages")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
-load("//toolchains:java.bzl", "JavaToolchainInfo", "run_java_helper")
+load("//toolchains:java.bzl", "JavaToolchainInfo", "NO_PERF_DATA", "run_java_helper")
 load(":library.bzl", "DEPS", "JAVA_LIBRARY_ATTRS", "JAVA_TOOLCHAIN_ATTRS", "OPTIONAL_FILE", "OPTIONAL_TEXT", "TEXTS", "java_library_providers")
 load(":providers.bzl", "JavaPluginInfo", "classpath_placeholders", "classpath_sub_targets", "compile_classpath", "library_providers", "runtime_classpath")
 
@@ -10,6 +11,8 @@ load(":providers.bzl", "JavaPluginInfo", "classpath_placeholders", "classpath_su
 _MAX_JARS_IN_ARGUMENT = 250
 
 def _prebuilt_jar(ctx: AnalysisContext) -> list[Provider]:
+    check_languages({"deps": ctx.attrs.deps}, [JAVA])
+
     # Tools know a jar by its extension, which a download may lack.
     jar = ctx.actions.symlink_file(ctx.label.name.removesuffix(".jar") + ".jar", ctx.attrs.binary_jar, has_content_based_path = False)
     return library_providers(
@@ -23,10 +26,12 @@ def _prebuilt_jar(ctx: AnalysisContext) -> list[Provider]:
     )
 
 def _java_binary(ctx: AnalysisContext) -> list[Provider]:
+    check_languages({"deps": ctx.attrs.deps}, [JAVA])
     toolchain = ctx.attrs._java_toolchain[JavaToolchainInfo]
     packaged = runtime_classpath(ctx.actions, ctx.attrs.deps)
     jar = ctx.actions.declare_output(ctx.label.name + ".jar")
     run_java_helper(ctx.actions, toolchain, "merge", category = "fat_jar", identifier = jar.short_path, request = {
+        "append": ctx.attrs.appended_resources,
         "block": ctx.attrs.blocklist,
         "input": packaged.project_as_args("jars"),
         "jar": jar.as_output(),
@@ -36,6 +41,7 @@ def _java_binary(ctx: AnalysisContext) -> list[Provider]:
     })
     return [
         DefaultInfo(jar, sub_targets = classpath_sub_targets(ctx.actions, packaged)),
+        JAVA,
         RunInfo(cmd_args(toolchain.java, ctx.attrs.java_args_for_run_info, "-jar", jar)),
         classpath_placeholders(packaged, [compile_classpath(ctx.actions, ctx.attrs.deps).project_as_args("jars")]),
     ]
@@ -66,6 +72,7 @@ def _java_test(ctx: AnalysisContext) -> list[Provider]:
     command = cmd_args(
         toolchain.java,
         "-ea",
+        NO_PERF_DATA,
         cmd_args(ctx.attrs.java_agents, format = "-javaagent:{}"),
         ctx.attrs.vm_args,
         "-classpath",
@@ -78,9 +85,11 @@ def _java_test(ctx: AnalysisContext) -> list[Provider]:
     return providers + test_providers(ctx, "junit", command, env = {"LC_ALL": "C.UTF-8"})
 
 def _plugin(ctx: AnalysisContext, plugin_name: str | None = None, processor_class: str | None = None) -> list[Provider]:
+    check_languages({"deps": ctx.attrs.deps}, [JAVA])
     classpath = runtime_classpath(ctx.actions, ctx.attrs.deps)
     return [
         DefaultInfo(other_outputs = [cmd_args(classpath.project_as_args("jars"))]),
+        JAVA,
         JavaPluginInfo(classpath = classpath, plugin_name = plugin_name, processor_class = processor_class),
     ]
 
@@ -112,6 +121,7 @@ prebuilt_jar = rule(impl = _prebuilt_jar, attrs = COMMON_ATTRS | {
 } | ignored_attrs("generate_abi", "javadoc_url", "required_for_source_only_abi"))
 
 java_binary = rule(impl = _java_binary, attrs = COMMON_ATTRS | JAVA_TOOLCHAIN_ATTRS | {
+    "appended_resources": attrs.list(attrs.regex(), default = []),
     "blocklist": attrs.list(attrs.regex(), default = []),
     "deps": DEPS,
     "java_args_for_run_info": TEXTS,

@@ -26,8 +26,11 @@ _ENV = {
 # Processors see these, and may write them into their output.
 _FIXED_PROPERTIES = ["-Dfile.encoding=UTF-8", "-Duser.country=", "-Duser.language=en", "-Duser.timezone=UTC"]
 
+# Otherwise a JVM lists and writes /tmp/hsperfdata_USER.
+NO_PERF_DATA = "-XX:-UsePerfData"
+
 # Most runs are short, and several go on at once.
-_QUICK_START = ["-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"]
+_QUICK_START = ["-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", NO_PERF_DATA]
 
 _WORKER_IDLE_SECONDS = 900
 

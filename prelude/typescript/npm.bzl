@@ -1,6 +1,7 @@
 # `npm_packages`: the node_modules that a package-lock.json describes.
 
 load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//common:languages.bzl", "TYPESCRIPT")
 load("//tools:defs.bzl", "tool_attr")
 load(":lockfile.bzl", "choose_packages", "comes_inside_another", "package_name")
 
@@ -73,7 +74,7 @@ def _npm_packages(ctx: AnalysisContext) -> list[Provider]:
         platform = platform,
         registry = ctx.attrs.registry,
     )))
-    return [DefaultInfo(tree), NpmInfo(root = cmd_args(checked_in_path(lockfile), "..", delimiter = "/"), tree = tree)]
+    return [DefaultInfo(tree), TYPESCRIPT, NpmInfo(root = cmd_args(checked_in_path(lockfile), "..", delimiter = "/"), tree = tree)]
 
 npm_packages = rule(impl = _npm_packages, attrs = COMMON_ATTRS | {
     "cpu": attrs.string(default = select({"prelude//cpu:arm64": "arm64", "DEFAULT": "x64"})),

@@ -1,6 +1,7 @@
 # TypeScript libraries, programs and tests. Each is compiled, and run, in a tree that has the project's layout.
 
 load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//common:languages.bzl", "TYPESCRIPT", "check_languages")
 load("//common:shell.bzl", "beside_script", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//tools:defs.bzl", "run_tool", "tool_attr")
@@ -27,6 +28,7 @@ def _placed(files: list[Artifact]) -> list[dict]:
     return [{"file": file, "path": checked_in_path(file)} for file in files]
 
 def _compile(ctx: AnalysisContext, srcs: list[Artifact]) -> TsLibraryInfo:
+    check_languages({"deps": ctx.attrs.deps, "dev_deps": ctx.attrs.dev_deps}, [TYPESCRIPT])
     actions = ctx.actions
     js, types = actions.declare_output("js", dir = True), actions.declare_output("types", dir = True)
     all_deps = ctx.attrs.deps + ctx.attrs.dev_deps
@@ -65,7 +67,7 @@ def _program(ctx: AnalysisContext, srcs: list[Artifact]) -> (Artifact, list[Arti
 
 def _ts_library(ctx: AnalysisContext) -> list[Provider]:
     library = _compile(ctx, ctx.attrs.srcs)
-    return [DefaultInfo(library.runtime.value["files"], sub_targets = {"types": [DefaultInfo(library.types.value["files"])]}), library]
+    return [DefaultInfo(library.runtime.value["files"], sub_targets = {"types": [DefaultInfo(library.types.value["files"])]}), TYPESCRIPT, library]
 
 def _ts_binary(ctx: AnalysisContext) -> list[Provider]:
     main = ctx.attrs.main
@@ -73,7 +75,7 @@ def _ts_binary(ctx: AnalysisContext) -> list[Provider]:
     script = write_launcher(ctx.actions, ctx.label.name, needed = installations, lines = [
         cmd_args("exec node", beside_script(ctx.attrs.node_flags, _compiled_path(ctx, tree, main)), '"$@"', delimiter = " "),
     ])
-    return [DefaultInfo(script), RunInfo(script)]
+    return [DefaultInfo(script), TYPESCRIPT, RunInfo(script)]
 
 def _is_program(file: Artifact) -> bool:
     return file.extension in (list(_SUFFIXES) + list(_SUFFIXES.values())) and not file.basename.removesuffix(file.extension).endswith(".d")
@@ -83,8 +85,8 @@ def _ts_test(ctx: AnalysisContext) -> list[Provider]:
     tests = [_compiled_path(ctx, tree, src) for src in ctx.attrs.srcs if _is_program(src)]
     if not tests:
         fail("a ts_test needs a TypeScript or JavaScript file in `srcs`")
-    command = cmd_args("node", ctx.attrs.node_flags, "--test", tests, hidden = installations)
-    return [DefaultInfo(tree, other_outputs = installations)] + test_providers(ctx, "node", command)
+    command = cmd_args("node", ctx.attrs._runner[DefaultInfo].default_outputs, ctx.attrs.node_flags, "--test", tests, hidden = installations)
+    return [DefaultInfo(tree, other_outputs = installations), TYPESCRIPT] + test_providers(ctx, "node", command)
 
 _LIBRARY_ATTRS = COMMON_ATTRS | {
     "deps": attrs.list(attrs.dep(), default = []),
@@ -101,6 +103,7 @@ ts_binary = rule(impl = _ts_binary, attrs = _PROGRAM_ATTRS | {"main": attrs.sour
 ts_test = rule(impl = _ts_test, attrs = _PROGRAM_ATTRS | TEST_ATTRS | {
     # `node --test` would take them for more files.
     "args": attrs.default_only(attrs.list(attrs.arg(), default = [])),
+    "_runner": tool_attr("ts-test"),
 })
 
 TYPESCRIPT_RULES = {"npm_packages": npm_packages_macro, "ts_binary": ts_binary, "ts_library": ts_library, "ts_test": ts_test}

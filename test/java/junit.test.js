@@ -13,6 +13,7 @@ java_test(name = "both", srcs = ["Three.java", "Five.java"], deps = ["//j4:j4", 
 java_test(name = "none", srcs = ["Base.java"], deps = ["//j4:j4", "//j5:j5"])
 java_test(name = "exits", srcs = ["Exits.java"], deps = ["//j4:j4"])
 java_test(name = "setup", srcs = ["SetUp.java"], deps = ["//j5:j5"])
+java_test(name = "overlooked", srcs = ["Overlooked.java"], deps = ["//j4:j4", "//j5:j5"])
 java_test(name = "no-launcher", srcs = ["Five.java"], deps = ["//partial:partial"])
 java_test(name = "no-junit", srcs = ["Plain.java"])
 [prebuilt_jar(name = "jar+%d" % index, binary_jar = "j.jar") for index in range(260)]
@@ -38,6 +39,19 @@ class Five {
   "Exits.java": "public class Exits { @org.junit.Test public void exits() { System.exit(0); } }",
   "SetUp.java": `import org.junit.jupiter.api.*;
 class SetUp { @BeforeAll static void before() { throw new IllegalStateException("no database"); } @Test void never() {} }`,
+  "Overlooked.java": `import org.junit.jupiter.api.*;
+public class Overlooked {
+  @Test void runs() {}
+  @Test private void hidden() {}
+  @RepeatedTest(2) static void shared() {}
+  @Test int returns() { return 1; }
+  @Test @Disabled private void meant() {}
+  class Inner { @Test void inner() {} }
+  static class Four { @org.junit.Test public void nested() {} }
+  public static class Three extends junit.framework.TestCase { public void testOld() {} @org.junit.Test public void marked() {} }
+  static class Base { @org.junit.Test public void inherited() {} }
+  public static class Derived extends Base {}
+}`,
   "Plain.java": "class Plain {}",
 };
 
@@ -109,6 +123,18 @@ describe("java_test", needsJava(), () => {
     assert.match(stderr, /No tests were found/);
     assert.match(stderr, /FAIL Exits#exits .*\n +The JVM was stopped/);
     assert.match(stderr, /FAIL SetUp .*\n +java.lang.IllegalStateException: no database/);
+  });
+
+  test("a test that JUnit passes over is a failure", async () => {
+    const { exitCode, stderr } = await project.run("test", "//:overlooked");
+    assert.equal(exitCode, 32);
+    const overlooked = ["#hidden", "#returns", "#shared", "$Four#nested", "$Inner#inner", "$Three#marked"];
+    assert.deepEqual(
+      casesIn(stderr),
+      overlooked.map((name) => `FAIL Overlooked${name}`),
+    );
+    assert.match(stderr, /3 cases passed, 6 failed/);
+    assert.match(stderr, /Inner#inner .*\n +It did not run: its class needs @Nested/);
   });
 
   test("names the jar that is missing", async () => {

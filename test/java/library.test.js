@@ -6,6 +6,9 @@ import { createPreludeProject, PRELUDE_CONFIG } from "../support/prelude.js";
 import { needs } from "../support/project.js";
 import { entriesOf, mainClass, namesIn, textIn, zipOf } from "./jars.js";
 
+const CXF = "META-INF/cxf/bus-extensions.txt";
+const GROOVY = "META-INF/services/org.codehaus.groovy.runtime.ExtensionModule";
+
 describe("the Java rules", needs("java", "javac"), () => {
   const project = createPreludeProject({
     ".buckconfig": `${PRELUDE_CONFIG}[java]\nsrc_roots = res\ntarget_level = 11\n`,
@@ -197,7 +200,7 @@ prebuilt_jar(name = "second", binary_jar = "download")
 prebuilt_jar(name = "page", binary_jar = "M.MF")
 java_library(name = "main", srcs = ["Main.java"], deps = [":first"])
 java_binary(name = "app", deps = [":main"], main_class = "Main", manifest_file = "M.MF", blocklist = ["(?<!KEEP)\\\\.md$"],
-    meta_inf_directory = "meta", java_args_for_run_info = ["-Dgiven=yes"])
+    meta_inf_directory = "meta", appended_resources = ["^own/"], java_args_for_run_info = ["-Dgiven=yes"])
 java_binary(name = "typo", deps = [":main"], main_class = "Mian")
 java_binary(name = "file", deps = [":main"], main_class = "src/main.java")
 java_binary(name = "corrupt", deps = [":page"])`,
@@ -207,12 +210,15 @@ java_binary(name = "corrupt", deps = [":page"])`,
       ),
       "M.MF": "Title: app",
       "meta/NOTICE": "",
+      "meta/services/s": "c.Three",
       "first.jar": zipOf({
         ...{ "META-INF/A.SF": "", "META-INF/A.RSA": "", "module-info.class": "", "README.md": "", "C.class": "1" },
+        ...{ [CXF]: "a", [GROOVY]: "extensionClasses=A", "own/list": "a", LICENSE: "a" },
         ...{ "META-INF/services/s": "a.One", shared: "first ", plain: "plain ", "META-INF/versions/9/plain": "no" },
       }),
       download: zipOf({
         "META-INF/MANIFEST.MF": "Multi-Release: true\n",
+        ...{ [CXF]: "b", [GROOVY]: "extensionClasses=B", "own/list": "b", LICENSE: "b" },
         ...{ "META-INF/services/s": "b.Two\r\na.One\r\n", shared: "no", versioned: "no", "C.class": "2" },
         ...{ "META-INF/versions/9/versioned": "nine ", "META-INF/versions/9/shared": "no" },
         "META-INF/versions/9/module-info.class": "",
@@ -223,14 +229,44 @@ java_binary(name = "corrupt", deps = [":page"])`,
     assert.match(stderr, /warning: \S+first.jar hides different classes of \S+second.jar, such as C.class/);
     const jar = await project.output("//fat:app");
     assert.deepEqual(namesIn(jar), [
-      ...["META-INF/MANIFEST.MF", "C.class", "META-INF/NOTICE", "META-INF/services/s", "META-INF/versions/9/versioned"],
-      ...["Main.class", "plain", "shared", "versioned"],
+      ...["META-INF/MANIFEST.MF", "C.class", "LICENSE", "META-INF/NOTICE", CXF, GROOVY, "META-INF/services/s"],
+      ...["META-INF/versions/9/versioned", "Main.class", "own/list", "plain", "shared", "versioned"],
     ]);
-    assert.equal(textIn(jar, "META-INF/services/s"), "a.One\nb.Two\n");
+    assert.equal(textIn(jar, "META-INF/services/s"), "c.Three\na.One\nb.Two\n");
+    const merged = [CXF, GROOVY, "own/list", "LICENSE"].map((name) => textIn(jar, name));
+    assert.deepEqual(merged, ["a\nb\n", "extensionClasses=A,B\n", "a\n\nb", "a"]);
+    assert.match(stderr, /first.jar hides different files of \S+second.jar: shared\n/);
     assert.match(textIn(jar, "META-INF/MANIFEST.MF"), /^Title: app/m);
     const failed = await project.fails("build", "//fat:typo", "//fat:file", "//fat:corrupt", "--keep-going");
     assert.match(failed.stderr, /`main_class` is Mian, which none of `deps` has/);
     assert.match(failed.stderr, /`main_class` is src\/main.java, .* Did you mean Main\?/);
     assert.match(failed.stderr, /page.jar is not a jar or zip/);
+  });
+
+  test("a dependency of another language is an error, in either direction", async () => {
+    project.write({
+      "mixed/lock.json": '{"packages": {}}',
+      "mixed/BUCK": `
+ts_library(name = "ts")
+npm_packages(name = "npm", lockfile = "lock.json")
+java_library(name = "java")
+ts_library(name = "a", dev_deps = [":java"])
+java_library(name = "b", runtime_deps = [":ts"])
+java_binary(name = "c", deps = [":ts"])
+prebuilt_jar(name = "d", binary_jar = "BUCK", deps = [":npm"])
+java_plugin(name = "e", plugin_name = "E", deps = [":ts"])
+android_library(name = "f", exported_deps = [":ts"])
+filegroup(name = "files")
+java_library(name = "fine", deps = [":files", ":java"])`,
+    });
+    const { stderr } = await project.fails("build", "--keep-going", "//mixed:");
+    assert.deepEqual(stderr.match(/`\w+` has \S+ a \w+ target/g).sort(), [
+      "`deps` has root//mixed:npm, a TypeScript target",
+      "`deps` has root//mixed:ts, a TypeScript target",
+      "`deps` has root//mixed:ts, a TypeScript target",
+      "`dev_deps` has root//mixed:java, a Java target",
+      "`exported_deps` has root//mixed:ts, a TypeScript target",
+      "`runtime_deps` has root//mixed:ts, a TypeScript target",
+    ]);
   });
 });

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
+import fs from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { createProject, REPOSITORY } from "../support/project.js";
@@ -26,6 +27,9 @@ const checked = async () => (await project.ran()).commands.filter((name) => name
 
 test("the example's program runs from any directory, and its test passes", async () => {
   assert.equal(await run("//app:match", "*.c", "main.c", "main.h"), "main.c\n");
+  fs.symlinkSync(await project.output("//app:match"), project.path("../far"));
+  fs.symlinkSync("../far", project.path("near"));
+  assert.equal(execFileSync("sh", ["near", "*.c", "a.c"], { cwd: project.root, encoding: "utf8" }), "a.c\n");
   const tested = await project.bk("test", "//...", "--", "--print-passing-details");
   assert.match(tested.stdout + tested.stderr, /a star stays in one directory/);
 });
@@ -57,6 +61,20 @@ ts_library(name = "shapes", srcs = glob(["src/*", "package.json"]) + [":made"], 
     "user/BUCK": 'ts_binary(name = "user", main = "main.ts", deps = ["//shapes:shapes"])',
   });
   assert.equal(await run("//user:user"), "4 square\n");
+});
+
+test("each test file runs, whatever its name and the environment", async () => {
+  const names = ["plain", "[id]/[...rest]", "{a,b}", "a*?", "+(x)", "!(y)", ".hidden", "node_modules/z"];
+  const code = (name) => `console.log(${JSON.stringify(`ran ${names.indexOf(name)}`)});`;
+  project.write({
+    ...Object.fromEntries(names.map((name) => [`odd/${name}.js`, code(name)])),
+    "odd/BUCK": `ts_test(name = "odd", srcs = ${JSON.stringify(names.map((name) => `${name}.js`))}, env = {"NODE_TEST_CONTEXT": "child-v8"})`,
+  });
+  const { stdout, stderr } = await project.bk("test", "//odd:odd", "--", "--print-passing-details");
+  assert.deepEqual(
+    (stdout + stderr).match(/ran \d/g).sort(),
+    names.map((_, index) => `ran ${index}`),
+  );
 });
 
 test("a package that only npm installed, or a missing compiler, is an error", async () => {

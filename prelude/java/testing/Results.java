@@ -6,9 +6,11 @@ import java.io.PrintStream;
 import java.io.PrintWriter;
 import java.io.StringWriter;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.regex.Pattern;
 
 final class Results {
@@ -23,7 +25,8 @@ final class Results {
   private final Map<String, Long> running = new LinkedHashMap<>();
   private final List<String> lines = new ArrayList<>();
   private final List<String> filters;
-  private int count;
+  /** Each `CLASS#METHOD` that has an outcome, without parameters. */
+  private final Set<String> finished = new HashSet<>();
   private boolean hasFailed;
 
   Results(List<String> filters) {
@@ -45,12 +48,20 @@ final class Results {
   void fail(String name, Throwable error) {
     StringWriter trace = new StringWriter();
     error.printStackTrace(new PrintWriter(trace));
-    finish("FAIL", name, trace.toString());
+    fail(name, trace.toString());
+  }
+
+  void fail(String name, String detail) {
+    finish("FAIL", name, detail);
+  }
+
+  synchronized boolean hasOutcome(String name) {
+    return finished.contains(name);
   }
 
   /** Whether the run is a pass. */
   synchronized boolean report() {
-    if (count == 0) {
+    if (finished.isEmpty()) {
       out.println(filters.isEmpty()
           ? "No tests were found. A test is a method with @Test, in a class of this target's `srcs`."
           : "No test's CLASS#METHOD matches " + String.join(" or ", filters));
@@ -67,7 +78,7 @@ final class Results {
   synchronized void abandon() {
     List<String> names = new ArrayList<>(running.keySet());
     if (names.isEmpty()) names.add("(set-up)");
-    for (String name : names) finish("FAIL", name, "The JVM was stopped, by System.exit or by a signal, before the tests had finished.");
+    for (String name : names) fail(name, "The JVM was stopped, by System.exit or by a signal, before the tests had finished.");
     report();
   }
 
@@ -76,7 +87,7 @@ final class Results {
     long milliseconds = start == null ? 0 : (System.nanoTime() - start) / 1_000_000;
     lines.add(outcome + " " + name.replaceAll("\\R", " ") + " (" + milliseconds + " ms)");
     if (!detail.isEmpty()) addTrace(detail.split("\\R"));
-    count++;
+    finished.add(name.split("[(\\[]", 2)[0]);
     hasFailed |= outcome.equals("FAIL");
   }
 

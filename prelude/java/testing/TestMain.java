@@ -42,6 +42,7 @@ public final class TestMain {
         if (TestMain.class.getResource("/" + name.replace('.', '/') + ".class") == null) continue;
         ((Framework) Class.forName(name).getDeclaredConstructor().newInstance()).run(classes, isChosen, results);
       }
+      Overlooked.report(classes, isChosen, results);
       passed = results.report();
     } catch (Throwable error) {
       error.printStackTrace();

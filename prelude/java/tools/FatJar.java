@@ -6,9 +6,11 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.PrintStream;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.function.Predicate;
 import java.util.jar.Attributes;
@@ -22,9 +24,17 @@ final class FatJar {
   private static final Pattern OF_ONE_JAR =
       Pattern.compile("(?i)META-INF/(MANIFEST\\.MF|INDEX\\.LIST|SIG-[^/]*|[^/]*\\.(SF|DSA|RSA|EC))|module-info\\.class");
 
+  /** Many jars have these, and no program misses the copies that are hidden. */
+  private static final Pattern HARMLESS = Pattern.compile(
+      "(?i)(META-INF/)?([^/]*(LICEN[CS]E|NOTICE|README|DEPENDENCIES|COPYRIGHT|AS?L2|LGPL)[^/]*|about\\.html)"
+          + "|META-INF/(maven|licenses?|proguard)/.*|(.*/)?(package-info\\.class|package\\.html)");
+
+  private static final int MAX_NAMES_SHOWN = 20;
+
   private final Request request;
   private final JarBuilder jar;
   private final PrintStream log;
+  private final Predicate<String> isAppended;
 
   /** The first jar that has a name, in any version. */
   private final Map<String, Path> owners = new HashMap<>();
@@ -35,6 +45,7 @@ final class FatJar {
     this.request = request;
     this.jar = jar;
     this.log = log;
+    isAppended = request.matcher("append");
   }
 
   void merge() throws IOException {
@@ -43,7 +54,11 @@ final class FatJar {
     Path manifestFile = request.path("manifest");
     if (request.one("meta-inf") != null) {
       Map<String, Content> files = Content.below(request.path("meta-inf"));
-      files.forEach((name, content) -> jar.entries.put("META-INF/" + name, content));
+      for (Map.Entry<String, Content> file : files.entrySet()) {
+        String name = "META-INF/" + file.getKey();
+        Content ofLibraries = jar.entries.put(name, file.getValue());
+        if (ofLibraries != null) join(name, file.getValue(), ofLibraries);
+      }
       if (manifestFile == null && files.containsKey("MANIFEST.MF")) manifestFile = request.path("meta-inf").resolve("MANIFEST.MF");
     }
     Manifest manifest = Manifests.read(manifestFile);
@@ -72,6 +87,7 @@ final class FatJar {
     Map<String, Content> files = jar.open(input);
     boolean hasVersions = files.keySet().stream().anyMatch(VERSION_FOLDER.asPredicate()) && isMultiRelease(files.get(JarBuilder.MANIFEST));
     Map<Path, String> conflicts = new LinkedHashMap<>();
+    Map<Path, List<String>> hidden = new LinkedHashMap<>();
     for (Map.Entry<String, Content> file : files.entrySet()) {
       String name = file.getKey();
       String plain = VERSION_FOLDER.matcher(name).replaceFirst("");
@@ -82,17 +98,28 @@ final class FatJar {
       if (owner.equals(input)) {
         jar.entries.put(name, file.getValue());
         isMultiRelease |= isVersioned;
-      } else if (earlier != null && !Arrays.equals(earlier.bytes(), file.getValue().bytes())) {
-        byte[] joined = Registries.join(name, earlier, file.getValue());
-        if (joined != null) jar.put(name, joined);
-        else if (isClass(name)) conflicts.putIfAbsent(owner, name);
+      } else if (earlier != null && !join(name, earlier, file.getValue()) && !HARMLESS.matcher(name).matches()) {
+        if (name.endsWith(".class")) conflicts.putIfAbsent(owner, name);
+        else hidden.computeIfAbsent(owner, key -> new ArrayList<>()).add(name);
       }
     }
     conflicts.forEach((owner, name) -> log.println("warning: " + owner + " hides different classes of " + input + ", such as " + name));
+    hidden.forEach((owner, names) -> log.println("warning: " + owner + " hides different files of " + input + ": " + shown(names)
+        + "\n  if a framework reads one from every jar, add it to `appended_resources`"));
   }
 
-  private static boolean isClass(String name) {
-    return name.endsWith(".class") && !name.endsWith("package-info.class");
+  /** Whether the entry now says all that both say. It holds `first`. */
+  private boolean join(String name, Content first, Content second) throws IOException {
+    if (Arrays.equals(first.bytes(), second.bytes())) return true;
+    byte[] joined = Registries.join(name, first, second);
+    if (joined == null && isAppended.test(name) && !name.endsWith(".class")) joined = Registries.inTurn(first, second);
+    if (joined != null) jar.put(name, joined);
+    return joined != null;
+  }
+
+  private static String shown(List<String> names) {
+    int more = names.size() - MAX_NAMES_SHOWN;
+    return more <= 0 ? String.join(", ", names) : String.join(", ", names.subList(0, MAX_NAMES_SHOWN)) + " and " + more + " more";
   }
 
   private static boolean isMultiRelease(Content manifest) throws IOException {

@@ -13,17 +13,34 @@ import java.util.Map;
 import java.util.Properties;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.regex.Pattern;
 
 final class Registries {
+  /** Each line stands alone. */
+  private static final Pattern LISTS = Pattern.compile(
+      "META-INF/((services|sisu|annotations|dubbo)/.*|spring/[^/]*\\.imports|cxf/bus-extensions\\.txt|extensions\\.idx"
+          + "|mailcap|javamail\\.providers|javamail\\.address\\.map)");
+
+  /** The last value of a key wins, both within one such file and among several. */
+  private static final Pattern LAST_WINS = Pattern.compile(
+      "META-INF/(spring\\.(handlers|schemas|tooling)|spring-autoconfigure-metadata\\.properties"
+          + "|io\\.netty\\.versions\\.properties|hk2-locator/[^/]*)");
+
+  /** Within one such file the last value wins, and among several the first. */
+  private static final Pattern FIRST_WINS = Pattern.compile("reference(-overrides)?\\.conf");
+
+  private static final Pattern GROOVY_MODULE =
+      Pattern.compile("META-INF/(groovy|services)/org\\.codehaus\\.groovy\\.runtime\\.ExtensionModule");
+
   private Registries() {}
 
   /** `first` is earlier on the class path. Null if `name` is no such file. */
   static byte[] join(String name, Content first, Content second) throws IOException {
-    if (name.matches("META-INF/(services/.*|spring/[^/]*\\.imports)")) return distinctLines(first, second);
-    if (name.matches("META-INF/spring(/[^/]*)?\\.factories")) return propertyLists(first, second);
-    if (name.matches("META-INF/spring(\\.(handlers|schemas|tooling)|-autoconfigure-metadata\\.properties)")) return inTurn(first, second);
-    // Within one such file the last value wins, and among several the first.
-    if (name.equals("reference.conf")) return inTurn(second, first);
+    if (GROOVY_MODULE.matcher(name).matches()) return propertyLists(first, second);
+    if (LISTS.matcher(name).matches()) return distinctLines(first, second);
+    if (name.matches("META-INF/spring((/[^/]*)?\\.factories|\\.components)")) return propertyLists(first, second);
+    if (LAST_WINS.matcher(name).matches()) return inTurn(first, second);
+    if (FIRST_WINS.matcher(name).matches()) return inTurn(second, first);
     if (name.equals("META-INF/org/apache/logging/log4j/core/config/plugins/Log4j2Plugins.dat")) return countedRecords(first, second);
     return null;
   }
@@ -33,7 +50,7 @@ final class Registries {
     return (String.join("\n", lines) + "\n").getBytes(StandardCharsets.UTF_8);
   }
 
-  private static byte[] inTurn(Content first, Content second) throws IOException {
+  static byte[] inTurn(Content first, Content second) throws IOException {
     ByteArrayOutputStream out = new ByteArrayOutputStream();
     first.copyTo(out);
     // The second line break ends a last line that has a backslash.

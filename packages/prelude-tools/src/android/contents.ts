@@ -29,12 +29,14 @@ interface Member {
 /** What describes or signs a jar, and what only a JVM would read. */
 const JAR_ONLY =
   /^META-INF\/(MANIFEST\.MF|INDEX\.LIST|[^/]*\.(SF|RSA|DSA|EC)|(maven|versions)\/.*)$|^module-info\.class$|\.java$/i;
+/** No program reads these. */
+const FOR_PEOPLE = /^(META-INF\/)?[^/]*(LICEN[CS]E|NOTICE|README|DEPENDENCIES|COPYRIGHT|AS?L2|LGPL)[^/]*$/i;
 const DEX_FILE = /^classes\d*\.dex$/;
 
 /** Sorts the entries of the jars into classes for the dexer, and Java resources. */
 export async function splitJars(request: SplitRequest): Promise<void> {
   const classes = new Map<string, Member & { readonly owner: string }>();
-  const resources = new Map<string, Member>();
+  const resources = new Map<string, Member & { readonly owner: string }>();
   for (const [owner, path] of request.jars) {
     for await (const entry of readArchive(path)) {
       const name = partsOf(entry.name).join("/");
@@ -45,17 +47,18 @@ export async function splitJars(request: SplitRequest): Promise<void> {
         if (other && !bytes.equals(other.bytes)) throw new Error(`\`${name}\` is in both ${other.owner} and ${owner}`);
         classes.set(name, { bytes, isCompressed: false, owner });
       } else {
-        resources.set(name, { bytes: combine(name, resources.get(name)?.bytes, bytes), isCompressed: true });
+        const earlier = resources.get(name);
+        if (!earlier) resources.set(name, { bytes, isCompressed: true, owner });
+        else if (name.startsWith("META-INF/services/")) {
+          resources.set(name, { ...earlier, bytes: Buffer.concat([earlier.bytes, Buffer.from("\n"), bytes]) });
+        } else if (!bytes.equals(earlier.bytes) && !FOR_PEOPLE.test(name)) {
+          console.error(`warning: ${earlier.owner} hides a different ${name} of ${owner}`);
+        }
       }
     }
   }
   writeZip(request.classes, classes);
   writeZip(request.resources, resources);
-}
-
-function combine(name: string, earlier: Uint8Array | undefined, later: Uint8Array): Uint8Array {
-  if (earlier && name.startsWith("META-INF/services/")) return Buffer.concat([earlier, Buffer.from("\n"), later]);
-  return earlier ?? later;
 }
 
 export function mergeParts({ parts, out }: MergeRequest): void {

@@ -26,6 +26,8 @@ export function sign({ apksigner, store, properties, apk, out }: SignRequest): v
     ...process.env,
     // A JVM decodes its environment by the locale.
     LC_ALL: "C.UTF-8",
+    // Otherwise it lists and writes /tmp/hsperfdata_USER. The program is a script, which may take no flags for the JVM.
+    JAVA_TOOL_OPTIONS: `-XX:-UsePerfData ${process.env.JAVA_TOOL_OPTIONS ?? ""}`,
     BK_STORE_PASSWORD: storePassword,
     BK_KEY_PASSWORD: values.get("key.alias.password") ?? storePassword,
   };
@@ -37,7 +39,7 @@ export function sign({ apksigner, store, properties, apk, out }: SignRequest): v
   if (error) throw new Error(`cannot run ${program}: ${error.message}`);
   rmSync(`${out}.idsig`, { force: true });
   if (status === 0) return;
-  const cause = stderr.replace(/^\s+(at |\.\.\. ).*\n/gm, "").trimEnd();
+  const cause = stderr.replace(/^(\s+at |\s+\.\.\. |Picked up JAVA_TOOL_OPTIONS).*\n/gm, "").trimEnd();
   throw new Error(`cannot sign with ${store} and ${properties}:\n${cause}`);
 }
 
