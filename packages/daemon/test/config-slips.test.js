@@ -7,12 +7,13 @@ import { test } from "node:test";
 import { filesUnder, ROOT } from "../../../scripts/repository.ts";
 import { ConfigBuilder } from "../src/project/config/builder.ts";
 import { isRead } from "../src/project/config/known-keys.ts";
-import { findStrayText } from "../src/project/config/slips.ts";
+import { findStrayText, findUnusedKeys } from "../src/project/config/slips.ts";
 
 function warningsOf(text, included) {
   const builder = new ConfigBuilder("/p", { text: (path) => ({ "/p/main": text, "/p/more": included })[path] });
   builder.addFile("/p/main");
-  return findStrayText(builder.finish(), (path) => ["old", "old work"].includes(path));
+  const config = builder.finish();
+  return findStrayText(config, (path) => ["old", "old work"].includes(path)).concat(findUnusedKeys(config));
 }
 
 test("comments, quotes and missing commas are found, and patterns that look like them are not", () => {
@@ -28,6 +29,15 @@ test("comments, quotes and missing commas are found, and patterns that look like
   for (const value of ["", "a ,b,", "**/#*#, #*# , c#", "bob's", "old work", "Derived Data", "**/My Files"]) {
     assert.deepEqual(warningsOf(`[project]\nignore = ${value}`), [], value);
   }
+});
+
+test("a key in another letter case or with hyphens is named, and the keys of the project's own rules are not", () => {
+  const text =
+    "[Project]\nignore = a\n[java]\nsource-level = 8\nmine = 1\n[BK]\nSandbox = true\n[constructor]\nname = 1";
+  assert.deepEqual(
+    warningsOf(text).map(({ remedy }) => remedy),
+    ["[project] ignore", "[java] source_level", "[bk] sandbox"].map((name) => `did you mean \`${name}\`?`),
+  );
 });
 
 test("an include may have a comment, quotes or spaces", () => {

@@ -51,25 +51,27 @@ function findMissingComma(name: string, value: string, exists: (path: string) =>
 /** Of the root cell's config, the only one in which bk looks for these sections. */
 export function findUnusedKeys(config: BuckConfig): Diagnostic[] {
   const allowed = config.get("bk", "allow_unused_keys")?.split(/[\s,]+/) ?? [];
-  return [...config.sections]
-    .filter(([section]) => TOOL_SECTIONS.includes(section.toLowerCase()))
-    .flatMap(([section, entries]) =>
-      [...entries]
-        .filter(([key]) => !isRead(section, key) && !allowed.includes(`${section}.${key}`))
-        .map(([key, entry]) => ({
-          message: `\`${section}.${key}\` has no effect in bk`,
-          remedy: adviseOnUnused(section, key),
-          ...origin(section, key, entry),
-        })),
-    );
+  const warnings: Diagnostic[] = [];
+  for (const [section, entries] of config.sections) {
+    for (const [key, entry] of entries) {
+      const remedy = isRead(section, key) ? undefined : adviseOnUnused(section, key);
+      if (remedy === undefined || allowed.includes(`${section}.${key}`)) continue;
+      warnings.push({ message: `\`${section}.${key}\` has no effect in bk`, remedy, ...origin(section, key, entry) });
+    }
+  }
+  return warnings;
 }
 
-function adviseOnUnused(section: string, key: string): string {
+/** Undefined for a key that may be meant for the project's own rules. */
+function adviseOnUnused(writtenSection: string, written: string): string | undefined {
+  const [section, key] = [writtenSection, written].map((name) => name.toLowerCase().replaceAll("-", "_"));
+  if (keysOf(section).includes(key)) return `did you mean \`[${section}] ${key}\`?`;
+  if (!TOOL_SECTIONS.includes(section)) return undefined;
   const home = TOOL_SECTIONS.find((each) => isRead(each, key));
   if (home) return `move it to \`[${home}]\``;
   return (
-    didYouMean(key, keysOf(section.toLowerCase())) ??
-    `remove it, or keep it without this warning by adding \`${section}.${key}\` to \`[bk] allow_unused_keys\``
+    didYouMean(key, keysOf(section)) ??
+    `remove it, or keep it without this warning by adding \`${writtenSection}.${written}\` to \`[bk] allow_unused_keys\``
   );
 }
 
