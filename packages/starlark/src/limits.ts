@@ -10,8 +10,11 @@ const MAX_VALUE_NESTING = 1000;
 export const DEFAULT_CALL_DEPTH = 500;
 export const MAX_CALL_DEPTH = 2000;
 export const MAX_ARGUMENTS = 4096;
-const MAX_COLLECTION_LENGTH = 2 ** 24;
+export const MAX_COLLECTION_LENGTH = 2 ** 24;
+export const MAX_WALKED_PARTS = 2 ** 26;
+export const MAX_TYPE_LENGTH = 2 ** 16;
 const MAX_STRING_LENGTH = 2 ** 28;
+const MAX_MESSAGE_LENGTH = 2 ** 24;
 export const MAX_INT_BITS = 2 ** 20;
 
 /** From this size on, making a string or a collection counts as more than one step. */
@@ -26,7 +29,7 @@ export const meter = {
   turn: STEPS_BETWEEN_POLLS,
 };
 
-/** Brings the next poll nearer after making a value of `size`, so that a few huge steps cannot exhaust memory. */
+/** Brings the next poll nearer after making or reading a value of `size`, since a few such steps take much memory and time. */
 export function spend(size: number): void {
   if (size >= LARGE_SIZE) meter.fuel = Math.max(-1, meter.fuel - (size >> 6));
 }
@@ -37,7 +40,18 @@ export function checkCollectionLength(length: number): void {
 
 export function checkStringLength(length: number): void {
   spend(length);
+  checkTextLength(length);
+}
+
+/** For a string that is still growing, whose pieces have been paid for. */
+export function checkTextLength(length: number): void {
   if (length > MAX_STRING_LENGTH) fail(`a string may hold at most ${MAX_STRING_LENGTH} characters`);
+}
+
+/** A message passes through logs and the console, where nothing can interrupt it. */
+export function cutMessage(text: string): string {
+  const excess = text.length - MAX_MESSAGE_LENGTH;
+  return excess > 0 ? `${text.slice(0, MAX_MESSAGE_LENGTH)}… and ${excess} more characters` : text;
 }
 
 export function checkValueNesting(depth: number): void {

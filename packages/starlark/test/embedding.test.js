@@ -215,7 +215,7 @@ for u in k:
   const [key, entry] = stored;
   assert.deepEqual(
     [key.slice(0, 8), createHash("sha256").update(entry).digest("hex").slice(0, 8)],
-    ["2d48bfe8", "a71f5d71"],
+    ["0c38d3a0", "a71f5d71"],
   );
 });
 

@@ -96,3 +96,99 @@ test("the memory limit stops small steps and large ones", () => {
     assert.throws(() => run(text, { memoryLimit: 30e6 }), /limit of 30000000 bytes/);
   }
 });
+
+const doubled = (wrap, levels) => `a, b = 1, 1\nfor _ in range(${levels}):\n  a, b = ${wrap("a")}, ${wrap("b")}\n`;
+const WRAPPERS = {
+  tuple: (x) => `(${x}, ${x})`,
+  list: (x) => `[${x}, ${x}]`,
+  dict: (x) => `{1: ${x}, 2: ${x}}`,
+  struct: (x) => `struct(l = ${x}, r = ${x})`,
+  partial: (x) => `partial(len, ${x}, ${x})`,
+};
+const PRINTING = ["str(a)", "prepr(a)", '"%r" % [a]', '"{}".format(a)', "fail(a)", "print(a)"];
+const COMPARING = ["a == b", "a in [b]", "[b].index(a)", "json.encode(a)"];
+const ORDERING = ["a < b", "sorted([a, b])", "max(a, b)"];
+const HASHING = ["{a: 1}", "set([a])", "a in {}"];
+
+test("values that shared parts make huge are refused at their line", () => {
+  const uses = {
+    tuple: [...PRINTING, ...COMPARING, ...ORDERING, ...HASHING],
+    list: [...PRINTING, ...COMPARING, ...ORDERING],
+    dict: [...PRINTING, ...COMPARING],
+    struct: [...PRINTING, ...COMPARING, ...ORDERING, ...HASHING],
+    partial: PRINTING,
+  };
+  for (const [kind, wrap] of Object.entries(WRAPPERS)) {
+    for (const use of uses[kind]) {
+      const { message, place } = failure(doubled(wrap, 60) + use);
+      assert.match(message, /more than 67108864 parts|at most \d+ characters/, `${kind}: ${use}`);
+      assert.equal(place.line, 4);
+    }
+    const { message } = failure(`${doubled(wrap, 12)}chr(a)`);
+    const shown = run(`${doubled(wrap, 12)}text = repr(a)[:119]`).exports.get("text");
+    assert.ok(message.includes(`\`${shown}…\``), message);
+  }
+  assert.match(failure(`${doubled(WRAPPERS.list, 900)}chr(a)`).message, /must be `int`, but is `\[{119}…`/);
+  assert.match(failure('str(["x" * 1000000] * 1000000)').message, /at most 268435456 characters/);
+  assert.match(failure('json.encode(["x" * 1000000] * 1000000)').message, /at most 268435456 characters/);
+});
+
+test("a very long message is cut", () => {
+  assert.ok(failure('fail("x" * (1 << 24))').message.endsWith("x… and 6 more characters"));
+});
+
+test("below the limit, shared parts give the same results as copies", () => {
+  run(`${doubled(WRAPPERS.tuple, 14)}
+def copy(x): return x if x == 1 else (copy(x[0]), copy(x[1]))
+c, d = copy(a), (a[0], (a[0][0], a[0][0][:1]))
+same([a == b, a == c, a == d, d < a, (a, a) == (b, d), {a: 1}[c]], [True, True, False, True, False, 1])
+same([repr(a) == repr(c), prepr((a, (a, 1))) == prepr((c, (b, 1))), json.encode(a) == json.encode(c)], [True] * 3)`);
+  run(`${doubled(WRAPPERS.tuple, 60)}same([a == a, [a] == [a], a == (1, 2)], [True, True, False])`);
+});
+
+test("type checks of shared parts are refused at the annotation", () => {
+  const setup = "T, v = int, 1\nfor _ in range(60):\n  T, v = list[T], [v, v]\n";
+  for (const use of [
+    "isinstance(v, T)",
+    "def f(x: T): pass\nf(v)",
+    "def f() -> T: return v\nf()",
+    "x: T = v",
+    "R = record(x = T); R(x = v)",
+  ]) {
+    const { message, place } = failure(setup + use);
+    assert.match(message, /more than 67108864 parts/);
+    assert.equal(place.line, 4, use);
+  }
+  assert.match(failure("T = int\nfor _ in range(60): T = dict[T, T]").message, /type may be at most 65536/);
+  assert.match(failure("T = int\nfor _ in range(60): T = (T, T)\neval_type(T)").message, /type may be at most 65536/);
+});
+
+test("long operations poll, however few steps they are", () => {
+  const setup = 'n = 1 << 21\nbig, text, other = [0] * n, "a" * n, "a" * n\ncopy, few = big[:], [text, other] * 20\n';
+  const { exports } = run(setup);
+  const extra = [...exports];
+  const uses = [
+    "1 in big",
+    "big == copy",
+    "any(big)",
+    "max(big)",
+    "big.insert(0, big.pop())",
+    "isinstance(big, list[int])",
+  ];
+  uses.push('"b" in text', "text == other", "text < other", "text.isdigit()", "hash(text)", "sorted(few)", "str(few)");
+  for (const use of uses) {
+    const cancelled = new Error(use);
+    let polls = 0;
+    const poll = () => {
+      if (++polls === 2) throw cancelled;
+    };
+    const copyOfBig = use.includes("insert") ? "big = big[:]\n" : "";
+    const text = `def f(big):\n  ${copyOfBig || "pass\n"}  for _ in range(4): x = ${use}\nf(big)`;
+    assert.throws(() => run(text, { extra, poll }), cancelled);
+  }
+});
+
+test("a fancy regular expression cannot backtrack for ever", () => {
+  assert.equal(evaluate('regex("(?=a)(a+)+$", fancy = True).replace_all("baaa", "c")'), "bc");
+  assert.throws(() => run('regex_match("(?=a)(a+)+$", "a" * 99 + "b")'), /backtrack for at most 3 seconds/);
+});

@@ -18,6 +18,8 @@ export interface PathResolver {
   readonly cells: Cells;
   /** The first 16 hex digits of the digest of a content-based artifact among the action's inputs, or a placeholder. */
   contentHash(artifact: BuildArtifact): string;
+  /** Called now and then while a long text is rendered. It cancels by throwing. */
+  readonly poll?: () => void;
 }
 
 /** The path at which an action reads an artifact. */

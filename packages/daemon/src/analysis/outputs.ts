@@ -4,6 +4,7 @@ import { Dict, type Value } from "@bk/starlark";
 import type { ProviderCollection } from "../loading/providers/index.ts";
 import { CommandLine, type RenderOptions } from "./args/command-line.ts";
 import { runInfo } from "./args/kinds.ts";
+import { rendering } from "./args/rendering.ts";
 import { resolveInputs, Scan } from "./args/scan.ts";
 import type { ActionInput, Artifact } from "./artifact.ts";
 import { artifactType, type InputArtifact } from "./artifacts/artifact-ref.ts";
@@ -46,7 +47,7 @@ function otherOutputsOf(defaults: readonly InputArtifact[], others: Value): Acti
 function commandOf(run: Value): TargetOutputs["run"] {
   return {
     inputs: () => new Scan().add(run).actionInputs(),
-    render: (paths, options) => new CommandLine(paths, options).add(run).args,
+    render: (paths, options) => rendering(paths, undefined, () => new CommandLine(paths, options).add(run).args),
   };
 }
 

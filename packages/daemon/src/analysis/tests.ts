@@ -8,6 +8,7 @@ import type { ProviderCollection } from "../loading/providers/index.ts";
 import type { Command } from "./action.ts";
 import { renderEnv } from "./actions/run-action.ts";
 import { CommandLine, type RenderOptions } from "./args/command-line.ts";
+import { rendering } from "./args/rendering.ts";
 import { Scan } from "./args/scan.ts";
 import type { ActionInput } from "./artifact.ts";
 import type { PathResolver } from "./layout.ts";
@@ -72,9 +73,10 @@ export function localResourceOf(label: ConfiguredProvidersLabel, providers: Prov
 function declaredCommand(args: readonly Value[], env: Dict<string>): DeclaredCommand {
   return {
     inputs: () => new Scan().addAll([...args, ...env.values()]).actionInputs(),
-    render: (paths, options) => ({
-      argv: new CommandLine(paths, options).addAll(args).args,
-      env: renderEnv(env, paths, options),
-    }),
+    render: (paths, options) =>
+      rendering(paths, undefined, () => ({
+        argv: new CommandLine(paths, options).addAll(args).args,
+        env: renderEnv(env, paths, options),
+      })),
   };
 }

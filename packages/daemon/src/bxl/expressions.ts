@@ -1,7 +1,7 @@
 // The many ways in which a script may name targets and files: strings, labels, nodes, and lists or sets of those.
 
 import { UserError } from "@bk/diagnostics";
-import { describeValue, fail, isObject, p, t, type Value } from "@bk/starlark";
+import { checkUnfoldedSize, describeValue, fail, isObject, p, t, type Value } from "@bk/starlark";
 import { SourceArtifact } from "../analysis/artifact.ts";
 import { ArtifactRef } from "../analysis/artifacts/artifact-ref.ts";
 import type { ConfiguredTarget } from "../configuration/configurator.ts";
@@ -18,6 +18,8 @@ import { type FileSet, fileSet, type TargetSet, targetSet } from "../query/sets.
 import type { Scope } from "./run.ts";
 import { ConfiguredNodeValue, UnconfiguredNodeValue } from "./values/nodes.ts";
 import { configuredSetType, unconfiguredSetType } from "./values/target-sets.ts";
+
+const MAX_EXPRESSION_ITEMS = 2 ** 22;
 
 export const platformType = t.noneOr(t.union(t.string, targetLabelType));
 export const platformParam = p.either(platformType).default(null).doc("By default, that of `--target-platforms`.");
@@ -43,7 +45,13 @@ export function isCollection(value: Value): boolean {
 }
 
 export function itemsOf(value: Value): readonly Value[] {
-  return isObject(value) && value.elements ? value.elements().flatMap(itemsOf) : [value];
+  checkUnfoldedSize([value], elementsIn, MAX_EXPRESSION_ITEMS);
+  const unfold = (part: Value): readonly Value[] => elementsIn(part)?.flatMap(unfold) ?? [part];
+  return unfold(value);
+}
+
+function elementsIn(value: Value): readonly Value[] | undefined {
+  return isObject(value) ? value.elements?.() : undefined;
 }
 
 /** Whether it names one target, and so gives one result in place of a collection. */

@@ -1,11 +1,13 @@
 // Puts the error of something that a target names at the line of the build file that names it.
 
 import { UserError } from "@bk/diagnostics";
+import { Thread } from "@bk/starlark";
 import type { Ctx } from "../events/invocation.ts";
 import { CycleError } from "../graph/index.ts";
 import type { Loader } from "../loading/loader.ts";
 import { MissingPackageError, MissingTargetError } from "../loading/package.ts";
 import type { TargetNode } from "../loading/target.ts";
+import { stopIfCancelled } from "../loading/thread.ts";
 import { describeVisibility } from "../loading/visibility.ts";
 import type { TargetLabel } from "../project/labels.ts";
 import type { Project } from "../project/project.ts";
@@ -72,6 +74,21 @@ export async function blameTarget(
   if (error instanceof CycleError) return error.with({ place });
   // A plain error, so that a dependent does not take a missing constraint for this target being missing.
   return new UserError(error.message, { ...error.within(`${doing} ${label}`).diagnostic, place });
+}
+
+/** Runs `work` on a target's Starlark values, after its analysis. It can be cancelled, and its errors name the target. */
+export async function withValuesOf<T>(
+  ctx: Ctx,
+  loader: Loader,
+  label: ConfiguredLabel,
+  doing: string,
+  work: () => T,
+): Promise<T> {
+  try {
+    return new Thread({ poll: () => stopIfCancelled(ctx) }).run(work);
+  } catch (error) {
+    throw await blameTarget(ctx, loader, error, label, doing);
+  }
 }
 
 /** Finding the place of an error may have to wait. */

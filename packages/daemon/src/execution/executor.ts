@@ -12,6 +12,7 @@ import { digestOf } from "../files/digest.ts";
 import { explainFailure } from "../files/disk.ts";
 import type { Files } from "../files/files.ts";
 import type { Node } from "../graph/index.ts";
+import { stopIfCancelled } from "../loading/thread.ts";
 import type { Project } from "../project/project.ts";
 import type { OutputRecords } from "../store/output-records.ts";
 import type { Store } from "../store/store.ts";
@@ -65,7 +66,7 @@ export class Executor {
     this.services = {
       root,
       outDir,
-      paths: (ctx) => ({ root, outDir, cells: project.cells(ctx), contentHash }),
+      paths: (ctx) => ({ root, outDir, cells: project.cells(ctx), contentHash, poll: () => stopIfCancelled(ctx) }),
       analyzer,
       files,
       store,

@@ -4,9 +4,17 @@ import { Dict, decodeJson, encodeJson, Float, fail, isObject, List, type Value }
 import { compareText } from "../project/paths.ts";
 import { isJsonObject, type Json } from "./json.ts";
 
+/** As data, JSON takes many times the memory of its text. */
+const MAX_JSON_LENGTH = 2 ** 24;
+
 /** Fails for a value that JSON cannot hold. */
 export function starlarkToJson(value: Value): Json {
-  return fromDecoded(decodeJson(encodeJson(value)));
+  return parseJson(encodeJson(value));
+}
+
+export function parseJson(text: string): Json {
+  if (text.length > MAX_JSON_LENGTH) fail(`this value is more than ${MAX_JSON_LENGTH} characters long as JSON`);
+  return fromDecoded(decodeJson(text));
 }
 
 function fromDecoded(value: Value): Json {

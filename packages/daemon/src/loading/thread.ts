@@ -18,6 +18,12 @@ export interface ThreadSetup {
   readonly quiet?: boolean;
 }
 
+/** For work that blocks the event loop. */
+export function stopIfCancelled(ctx: Ctx): void {
+  ctx.session.poll();
+  if (ctx.signal.aborted) throw new CancelledError();
+}
+
 export class BuildThread extends Thread {
   constructor(
     readonly ctx: Ctx,
@@ -40,8 +46,7 @@ export class BuildThread extends Thread {
   }
 
   override poll(): void {
-    this.ctx.session.poll();
-    if (this.ctx.signal.aborted) throw new CancelledError();
+    stopIfCancelled(this.ctx);
     super.poll();
   }
 

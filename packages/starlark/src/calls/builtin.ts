@@ -93,6 +93,7 @@ export class Builtin extends Callable {
       if (type !== anyType && !isMany) constants += `const is${n}=params[${n}][1].type.matches;`;
       checks += type === anyType ? ";" : `if(${isMany || `!is${n}(v${n})`})check(${n},v${n});`;
     });
+    if (this.isMethod) checks += `if(typeof ${receiver}==="string")spend(${receiver}.length);`;
     const body = `sites[state.depth]=site;${checks}
       const result=run(${this.isMethod ? `${receiver},` : ""}{${args}},state.thread);
       if(typeof result==="string")spend(result.length);return result??null`;

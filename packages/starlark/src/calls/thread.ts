@@ -4,7 +4,7 @@ import { setImmediate } from "node:timers/promises";
 import { getHeapStatistics } from "node:v8";
 import { DiagnosticError, describePlace, type StackFrame, TransientUserError } from "@bk/diagnostics";
 import { fail, StarlarkError } from "../errors.ts";
-import { DEFAULT_CALL_DEPTH, MAX_CALL_DEPTH, meter, STEPS_BETWEEN_POLLS } from "../limits.ts";
+import { DEFAULT_CALL_DEPTH, LARGE_SIZE, MAX_CALL_DEPTH, meter, STEPS_BETWEEN_POLLS } from "../limits.ts";
 import { CallSite } from "../syntax/locate.ts";
 import type { Source } from "../syntax/source.ts";
 import { locks, unlockTo } from "../values/locks.ts";
@@ -188,6 +188,18 @@ export function enter(site: number, source: Source): void {
 /** One function for all loops and calls: V8 discards optimized code that reaches a call which it has never seen made. */
 export function step(site: number): void {
   if (--meter.fuel < 0) refuel(site);
+}
+
+/** Counts as `steps` steps, and may poll. It is for work that can go on for long within one operation. */
+export function work(steps: number): void {
+  meter.fuel -= steps;
+  if (meter.fuel < 0) refuel(sites[state.depth]);
+}
+
+/** As `work`, for reading or writing all of a string. */
+export function workOnText(text: string): string {
+  if (text.length >= LARGE_SIZE) work(text.length >> 6);
+  return text;
 }
 
 function refuel(site: number): void {

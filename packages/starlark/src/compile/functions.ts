@@ -50,7 +50,9 @@ function generateCode(unit: Unit, node: FunctionNode): string {
   const { name, parameters } = node;
   const annotations = annotationsOf(unit, node);
   const variables = parameters.map((parameter) => localName(parameter.name.binding as Binding));
-  let constants = annotations.map((type, slot) => (type ? `const is${slot}=T[${slot}].matches;` : "")).join("");
+  let constants = annotations
+    .map((type, slot) => (type ? `const is${slot}=T[${slot}].matchesAt(${type.site});` : ""))
+    .join("");
   let prologue = `${unit.call("enter", "site", "S")};${unit.turn()}let t;${declareLocals(node.locals)}`;
   parameters.forEach((parameter, slot) => {
     const variable = variables[slot];

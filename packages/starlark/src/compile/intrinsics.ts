@@ -30,7 +30,7 @@ export function generateIntrinsic(unit: Unit, { callee, args, site }: Call): str
   if (known === isinstanceFunction && positional.length === 2) {
     const typeValue = unit.knownValue(positional[1]);
     const type = isObject(typeValue) ? typeValue.asType?.() : undefined;
-    if (type) return `${unit.constant(type.matches)}(${generateExpression(unit, positional[0])})`;
+    if (type) return `${unit.constant(type.matchesAt(site))}(${generateExpression(unit, positional[0])})`;
   }
   return undefined;
 }

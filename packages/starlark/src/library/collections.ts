@@ -3,6 +3,7 @@
 import type { Member } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
 import { fail } from "../errors.ts";
+import { spend } from "../limits.ts";
 import { clampBound } from "../runtime/collections.ts";
 import { dictType, listType, t, tupleType } from "../types/standard.ts";
 import { Dict } from "../values/dict.ts";
@@ -53,6 +54,7 @@ listType
     { name: "insert", doc: "Adds `item` before position `index`.", params: { index: p.positional(t.bigInt), item } },
     (self, { index, item }) => {
       checkMutable(self);
+      spend(self.items.length);
       self.items.splice(clampBound(index, self.items.length, 1, true), 0, item);
     },
   )
@@ -66,6 +68,7 @@ listType
     (self, { index }) => {
       checkMutable(self);
       const at = checkIndex(index, self.items.length, self);
+      spend(self.items.length - at);
       return at === self.items.length - 1 ? self.items.pop() : self.items.splice(at, 1)[0];
     },
   )

@@ -3,6 +3,7 @@
 import { builtin } from "../calls/builtin.ts";
 import type { Member } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
+import { cutMessage } from "../limits.ts";
 import { NativeType } from "../types/native-type.ts";
 import { t } from "../types/standard.ts";
 import { StarlarkObject, type TypeInfo, typeName } from "../values/object.ts";
@@ -35,11 +36,11 @@ const returns = t.string;
 
 export const debuggingFunctions: readonly Member[] = [
   builtin({ name: "print", doc: "Prints the arguments, separated by spaces.", params: { args } }, ({ args }, thread) =>
-    thread.print(args.items.map(str).join(" ")),
+    thread.print(cutMessage(args.items.map(str).join(" "))),
   ),
   builtin(
     { name: "pprint", doc: "Prints the arguments as `prepr` writes them.", params: { args } },
-    ({ args }, thread) => thread.print(args.items.map(prettyRepr).join(" ")),
+    ({ args }, thread) => thread.print(cutMessage(args.items.map(prettyRepr).join(" "))),
   ),
   builtin({ name: "prepr", doc: "Like `repr`, indented over several lines.", params: { x }, returns }, ({ x }) =>
     prettyRepr(x),

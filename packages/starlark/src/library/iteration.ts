@@ -4,6 +4,7 @@ import { type Builtin, builtin } from "../calls/builtin.ts";
 import { unaryCaller } from "../calls/callable.ts";
 import type { Member } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
+import { work } from "../calls/thread.ts";
 import { callingBack } from "../calls/waiting.ts";
 import { fail } from "../errors.ts";
 import { beginLoop } from "../runtime/collections.ts";
@@ -53,16 +54,27 @@ function extremum(name: string, adjective: string, sign: number): Builtin {
 }
 
 const MAX_SORTED_BY_INSERTION = 12;
+/** JavaScript's own order of strings is the fastest, but nothing can interrupt a sort that uses it. */
+const MAX_SORTED_AT_ONCE = 2 ** 24;
 
 function sort(values: readonly Value[], keys: readonly Value[], reverse: boolean): Value[] {
   if (values.length <= MAX_SORTED_BY_INSERTION) return sortFew(values.slice(), keys.slice(), reverse);
-  if (keys === values && values.every((value) => typeof value === "string")) {
+  if (keys === values && values.every((value) => typeof value === "string") && fitOneSort(values)) {
     const sorted = values.toSorted(values.every(isNarrow) ? undefined : compareStrings);
     return reverse ? sorted.reverse() : sorted;
   }
   const positions = values.map((_, at) => at);
-  positions.sort(reverse ? (a, b) => compare(keys[b], keys[a]) : (a, b) => compare(keys[a], keys[b]));
+  positions.sort((a, b) => {
+    work(1);
+    return reverse ? compare(keys[b], keys[a]) : compare(keys[a], keys[b]);
+  });
   return positions.map((at) => values[at]);
+}
+
+function fitOneSort(texts: readonly string[]): boolean {
+  let size = 0;
+  for (const text of texts) size += text.length + 16;
+  return size <= MAX_SORTED_AT_ONCE;
 }
 
 /** In place. JavaScript's own `sort` has a fixed cost that is greater than this. */
@@ -91,6 +103,7 @@ function zip(iterables: readonly Value[]): List {
   }
   const rows = new List();
   for (let at = 0; at < count; at++) {
+    work(columns.length);
     const row = new Array<Value>(columns.length);
     for (let part = 0; part < row.length; part++) {
       const column = columns[part];

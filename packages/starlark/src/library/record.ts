@@ -96,8 +96,9 @@ class RecordType extends Callable {
       (slot, n) => `const c${n}=fields[${n}].${slot ? "fieldType.matches" : "defaultValue"};`,
     );
     const checks = slots.map((slot, n) => (slot ? `if(!c${n}(${slot}))type.failField(site,${n},${slot});` : ""));
+    if (this.fields.some(({ fieldType }) => fieldType.depth > 1)) checks.unshift("at(site);");
     const body = `${checks.join("")}return new RecordValue(type,[${slots.map((slot, n) => slot ?? `c${n}`)}])`;
-    const parts = { type: this, fields: this.fields, RecordValue };
+    const parts = { type: this, fields: this.fields, RecordValue, at };
     return generateEntry(parts, constants.join(""), argumentNames(shape), body);
   }
 
@@ -108,6 +109,7 @@ class RecordType extends Callable {
 
   private instantiate(site: number, slots: (Value | undefined)[]): RecordValue {
     const { fields } = this;
+    at(site);
     for (let slot = 0; slot < fields.length; slot++) {
       const { fieldType, defaultValue } = fields[slot];
       const value = slots[slot];

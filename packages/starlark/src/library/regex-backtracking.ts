@@ -1,5 +1,10 @@
 // Runs the patterns that need backtracking on JavaScript's own engine, after translating their syntax.
 
+import { type Context, createContext, Script } from "node:vm";
+import { TransientUserError } from "@bk/diagnostics";
+import { work } from "../calls/thread.ts";
+import { STEPS_BETWEEN_POLLS } from "../limits.ts";
+
 export interface Match {
   readonly start: number;
   readonly end: number;
@@ -41,8 +46,39 @@ function translate(token: string): string {
   return /^\\[^\dA-Za-z]$/u.test(token) ? `\\u{${token.codePointAt(1)?.toString(16)}}` : token;
 }
 
+const MAX_MATCH_SECONDS = 3;
+/** A search of at most this many steps needs no timer, which costs far more than a usual match. */
+const MAX_UNTIMED_STEPS = 1e8;
+
+let timed: { readonly script: Script; readonly context: Context } | undefined;
+
+/** Nothing else can interrupt JavaScript's engine. */
+function withTimeLimit<T>(search: () => T): T {
+  timed ??= { script: new Script("search()"), context: createContext() };
+  timed.context.search = search;
+  try {
+    return timed.script.runInContext(timed.context, { timeout: MAX_MATCH_SECONDS * 1000 });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
+    throw new TransientUserError(`a fancy regular expression may backtrack for at most ${MAX_MATCH_SECONDS} seconds`, {
+      remedy: "look for a repetition inside another, such as `(a+)+`",
+    });
+  } finally {
+    timed.context.search = undefined;
+  }
+}
+
 export class BacktrackingEngine implements Engine {
-  private constructor(private readonly compiled: RegExp) {}
+  /** In a text of length n, a search takes at most about `choices` × n ^ `degree` steps. */
+  private readonly degree: number;
+  private readonly choices: number;
+
+  private constructor(private readonly compiled: RegExp) {
+    const { source } = compiled;
+    const count = (token: RegExp): number => source.match(token)?.length ?? 0;
+    this.degree = 1 + count(/[*+{]/g);
+    this.choices = /\)[*+{]/.test(source) ? Infinity : 2 ** count(/\||(?<!\()\?/g);
+  }
 
   /** `undefined` if the pattern is malformed. */
   static compile(pattern: string): BacktrackingEngine | undefined {
@@ -57,13 +93,19 @@ export class BacktrackingEngine implements Engine {
   }
 
   test(text: string): boolean {
-    return text.search(this.compiled) >= 0;
+    return this.run(text, () => text.search(this.compiled) >= 0);
   }
 
   *matches(text: string): Iterable<Match> {
-    for (const match of text.matchAll(this.compiled)) {
+    for (const match of this.run(text, () => [...text.matchAll(this.compiled)])) {
       const group: Match["group"] = (key) => (typeof key === "number" ? match[key] : match.groups?.[key]);
       yield { start: match.index, end: match.index + match[0].length, group };
     }
+  }
+
+  private run<T>(text: string, search: () => T): T {
+    const steps = this.choices * (text.length + 1) ** this.degree;
+    work(Math.min(steps / 256, STEPS_BETWEEN_POLLS) | 0);
+    return steps <= MAX_UNTIMED_STEPS ? search() : withTimeLimit(search);
   }
 }

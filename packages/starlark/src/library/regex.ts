@@ -5,7 +5,9 @@ import type { RE2JS } from "re2js";
 import { builtin } from "../calls/builtin.ts";
 import type { Member } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
+import { work } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
+import { checkTextLength } from "../limits.ts";
 import { NativeType } from "../types/native-type.ts";
 import { t } from "../types/standard.ts";
 import { StarlarkObject, type TypeInfo } from "../values/object.ts";
@@ -103,11 +105,13 @@ export class Regex extends StarlarkObject {
 
   /** Whether it matches anywhere in `text`. */
   test(text: string): boolean {
+    work(text.length);
     return this.engine.test(text);
   }
 
   /** In `replacement`, `$1`, `$name` and `${name}` are groups, and `$$` is a dollar sign. */
   replaceAll(text: string, replacement: string): string {
+    work(text.length);
     let replaced = "";
     let from = 0;
     let previousEnd = -1;
@@ -119,6 +123,8 @@ export class Regex extends StarlarkObject {
       });
       replaced += text.slice(from, start) + expanded;
       from = previousEnd = end;
+      work(1);
+      checkTextLength(replaced.length);
     }
     return replaced + text.slice(from);
   }

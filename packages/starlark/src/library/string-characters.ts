@@ -1,6 +1,7 @@
 // The methods of strings that depend on classes of characters: case, white space and the `is…` tests.
 
 import { p } from "../calls/params.ts";
+import { workOnText } from "../calls/thread.ts";
 import type { NativeType } from "../types/native-type.ts";
 import { t } from "../types/standard.ts";
 
@@ -29,6 +30,7 @@ function strip(text: string, characters: string | undefined, left: boolean, righ
   /** The length of the character at `at` if it is to be stripped, or else 0. */
   const strippable = (at: number): number => {
     const code = text.codePointAt(at) ?? 0;
+    if (characters !== undefined) workOnText(characters);
     const matches = characters === undefined ? isSpace(code) : characters.includes(String.fromCodePoint(code));
     return matches ? (code > 0xffff ? 2 : 1) : 0;
   };

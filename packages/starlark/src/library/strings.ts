@@ -2,8 +2,9 @@
 
 import type { Member } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
+import { work, workOnText } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
-import { checkCollectionLength, checkStringLength } from "../limits.ts";
+import { checkCollectionLength, checkStringLength, checkTextLength } from "../limits.ts";
 import { clampBound } from "../runtime/collections.ts";
 import { formatBraces } from "../runtime/format.ts";
 import { stringType, t } from "../types/standard.ts";
@@ -109,6 +110,8 @@ function replace(whole: string, old: string, replacement: string, limit: number)
   for (let count = 0, at = whole.indexOf(old); at >= 0 && count < limit; count++, at = whole.indexOf(old, from)) {
     replaced += whole.slice(from, at) + replacement;
     from = at + old.length;
+    work(1);
+    checkTextLength(replaced.length);
   }
   checkStringLength(replaced.length + whole.length - from);
   return replaced + whole.slice(from);
@@ -219,7 +222,9 @@ for (const last of [false, true]) {
       (self, { affix, start, end }) => {
         const part = within(self, start, end);
         if (part === undefined) return false;
-        return typeof affix === "string" ? matches(part, affix) : affix.items.some((item) => matches(part, item));
+        return typeof affix === "string"
+          ? matches(part, affix)
+          : elementsOf(affix).some((item) => matches(part, workOnText(item as string)));
       },
     )
     .method(

@@ -7,7 +7,7 @@ import { p } from "../calls/params.ts";
 import { fail } from "../errors.ts";
 import { NativeType } from "../types/native-type.ts";
 import { dictType, listType, setType, t, tupleType } from "../types/standard.ts";
-import { TYPE_INFO, Type, toType } from "../types/type.ts";
+import { checkTypeLength, TYPE_INFO, Type, toType } from "../types/type.ts";
 import { ELLIPSIS } from "../values/ellipsis.ts";
 import type { Value } from "../values/object.ts";
 import { List, Tuple } from "../values/sequences.ts";
@@ -39,7 +39,9 @@ const callableType = new NativeType({
   if (!(parameters instanceof List) && parameters !== ELLIPSIS) fail(`write this type as ${usage}`);
   const shown =
     parameters instanceof List ? `[${parameters.items.map((item) => toType(item).name).join(", ")}]` : "...";
-  return new Type(`typing.Callable[${shown}, ${toType(result).name}]`, isCallable);
+  const name = `typing.Callable[${shown}, ${toType(result).name}]`;
+  checkTypeLength(name.length);
+  return new Type(name, isCallable);
 });
 
 const value = p.positional(t.any);
@@ -76,8 +78,8 @@ export const typingFunctions: readonly Member[] = [
       returns: evaluatedType,
     },
     ({ type }) => {
-      const { name, matches, alternatives } = toType(type);
-      return new Type(name, matches, alternatives);
+      const { name, matches, alternatives, depth } = toType(type);
+      return new Type(name, matches, alternatives, depth);
     },
   ),
   namespace({ name: "typing", doc: "Types for annotations: `Any`, `Never`, `Callable` and `Iterable`." }, [

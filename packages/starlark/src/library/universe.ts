@@ -5,6 +5,7 @@ import type { Member } from "../calls/namespace.ts";
 import { globalsOf, NAMESPACE_INFO, Namespace, namespace } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
 import { fail } from "../errors.ts";
+import { cutMessage } from "../limits.ts";
 import { attributeNames, findAttribute, getAttribute, hasAttribute } from "../runtime/attributes.ts";
 import { lengthOf } from "../runtime/collections.ts";
 import { NativeType } from "../types/native-type.ts";
@@ -113,7 +114,7 @@ export const universe: readonly Member[] = [
       params: { args: p.rest(t.any) },
       returns: t.never,
     },
-    ({ args }) => fail(["fail:", ...args.items.map(str)].join(" ")),
+    ({ args }) => fail(cutMessage(["fail:", ...args.items.map(str)].join(" "))),
   ),
   builtin(
     { name: "dir", doc: "The sorted names of the attributes of `x`.", params: { x }, returns: t.list(t.string) },

@@ -140,7 +140,8 @@ export function annotation(value: Value, site: number): Type {
 }
 
 export function checked(value: Value, type: Type, subject: string, site: number): Value {
-  return type.matches(value) ? value : failType(value, type, subject, site);
+  at(site);
+  return type.check(value, subject);
 }
 
 export function failType(value: Value, type: Type, subject: string, site: number): never {

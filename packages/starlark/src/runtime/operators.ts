@@ -1,8 +1,8 @@
 // The operators. Each takes its site last, and records it only when it leaves its fast path.
 
-import { at } from "../calls/thread.ts";
+import { at, workOnText } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
-import { checkStringLength, LARGE_SIZE } from "../limits.ts";
+import { checkStringLength, LARGE_SIZE, spend } from "../limits.ts";
 import { toType, unionOf } from "../types/type.ts";
 import { Dict } from "../values/dict.ts";
 import { compare, equals } from "../values/equality.ts";
@@ -148,7 +148,7 @@ export function bitOrInPlace(a: Value, b: Value, site: number): Value {
   if (a instanceof Dict && b instanceof Dict) a.update(b);
   else if (a instanceof StarlarkSet && b instanceof StarlarkSet) {
     checkMutable(a);
-    for (const item of b.keys()) a.add(item);
+    for (const item of elementsOf(b)) a.add(item);
   } else return bitOr(a, b, site);
   return a;
 }
@@ -163,6 +163,7 @@ export function unary(operator: "+" | "-" | "~", operand: Value, site: number): 
 }
 
 export function equal(a: Value, b: Value, site: number): boolean {
+  if (typeof a === "string") spend(a.length);
   if (a === b) return true;
   if (typeof a !== "object" && typeof b !== "object") return false;
   at(site);
@@ -179,6 +180,6 @@ export function isIn(item: Value, container: Value, site: number): boolean {
   at(site);
   if (container instanceof Dict) return container.has(item);
   if (isObject(container) && container.contains) return container.contains(item);
-  if (typeof container === "string" && typeof item === "string") return container.includes(item);
+  if (typeof container === "string" && typeof item === "string") return workOnText(container).includes(item);
   return fail(`\`in\` is not defined for \`${typeName(item)}\` and \`${typeName(container)}\``);
 }

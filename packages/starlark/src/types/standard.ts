@@ -1,6 +1,7 @@
 // The types of the language's own values, and `t`, which spells types in declarations.
 
 import { isCallable } from "../calls/callable.ts";
+import { LARGE_SIZE } from "../limits.ts";
 import { DICT_INFO, Dict } from "../values/dict.ts";
 import { FLOAT_INFO, Float } from "../values/numbers.ts";
 import {
@@ -16,8 +17,9 @@ import {
 import { LIST_INFO, List, type Sequence, TUPLE_INFO, Tuple } from "../values/sequences.ts";
 import { SET_INFO, StarlarkSet } from "../values/set.ts";
 import { STRUCT_INFO, Struct } from "../values/struct.ts";
+import { countLargeContainer } from "../values/walk.ts";
 import { NativeType } from "./native-type.ts";
-import { anyType, neverType, noneType, Type, tupleOf, unionOf } from "./type.ts";
+import { anyType, containerType, neverType, noneType, Type, tupleOf, unionOf } from "./type.ts";
 
 export const stringType: NativeType<string> = new NativeType({
   name: "str",
@@ -83,6 +85,7 @@ export const structType: NativeType<Struct> = new NativeType({
 });
 
 function allMatch(items: readonly Value[], type: Type): boolean {
+  if (items.length >= LARGE_SIZE) countLargeContainer(items.length);
   if (type === stringType) {
     for (let at = 0; at < items.length; at++) if (typeof items[at] !== "string") return false;
     return true;
@@ -94,23 +97,32 @@ function allMatch(items: readonly Value[], type: Type): boolean {
 
 function listOf<T extends Value>(item: Type<T>): Type<List<T>> {
   if (item === anyType) return listType as Type as Type<List<T>>;
-  return new Type(`list[${item.name}]`, (value) => value instanceof List && allMatch(value.items, item));
+  return containerType(`list[${item.name}]`, [item], (value) => value instanceof List && allMatch(value.items, item));
 }
 
 function tupleOfAll<T extends Value>(item: Type<T>): Type<Tuple<T>> {
   if (item === anyType) return tupleType as Type as Type<Tuple<T>>;
-  return new Type(`tuple[${item.name}, ...]`, (value) => value instanceof Tuple && allMatch(value.items, item));
+  return containerType(
+    `tuple[${item.name}, ...]`,
+    [item],
+    (value) => value instanceof Tuple && allMatch(value.items, item),
+  );
 }
 
 function setOf<T extends Value>(item: Type<T>): Type<StarlarkSet<T>> {
   if (item === anyType) return setType as Type as Type<StarlarkSet<T>>;
-  return new Type(`set[${item.name}]`, (value) => value instanceof StarlarkSet && allMatch(value.keys(), item));
+  return containerType(
+    `set[${item.name}]`,
+    [item],
+    (value) => value instanceof StarlarkSet && allMatch(value.keys(), item),
+  );
 }
 
 function dictOf<K extends Value, V extends Value>(key: Type<K>, item: Type<V>): Type<Dict<K, V>> {
   if (key === anyType && item === anyType) return dictType as Type as Type<Dict<K, V>>;
-  return new Type(
+  return containerType(
     `dict[${key.name}, ${item.name}]`,
+    [key, item],
     (value) => value instanceof Dict && allMatch(value.keys(), key) && allMatch(value.values(), item),
   );
 }

@@ -1,11 +1,14 @@
 // Run-time types: what annotations, `isinstance` and the parameters of builtins check values against.
 
+import { at, work } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
+import { MAX_TYPE_LENGTH } from "../limits.ts";
 import { hashString } from "../values/equality.ts";
 import { isObject, StarlarkObject, type TypeInfo, typeInfo, type Value } from "../values/object.ts";
 import { describeValue } from "../values/repr.ts";
 import { List, Tuple } from "../values/sequences.ts";
 import { compareStrings } from "../values/text.ts";
+import { countParts, descend } from "../values/walk.ts";
 
 export const TYPE_INFO: TypeInfo = typeInfo("type");
 
@@ -18,6 +21,8 @@ export class Type<T extends Value = Value> extends StarlarkObject {
     matches: (value: Value) => boolean,
     /** For a union, its members. */
     readonly alternatives?: readonly Type[],
+    /** How many levels of containers `matches` looks into. */
+    readonly depth = 0,
   ) {
     super();
     this.matches = matches as (value: Value) => value is T;
@@ -25,6 +30,16 @@ export class Type<T extends Value = Value> extends StarlarkObject {
 
   get type(): TypeInfo {
     return TYPE_INFO;
+  }
+
+  /** `matches`, for code that has not recorded its site. Only a check of nested containers can be stopped. */
+  matchesAt(site: number): (value: Value) => boolean {
+    const { matches } = this;
+    if (this.depth < 2) return matches;
+    return (value) => {
+      at(site);
+      return matches(value);
+    };
   }
 
   /** Returns `value`, or fails with "`subject` must be …". */
@@ -62,14 +77,20 @@ export function failMismatch(value: Value, type: Type, subject: string): never {
 /** The type that a value stands for in an annotation; fails if there is none. */
 export function toType(value: Value): Type {
   if (value === null) return noneType;
-  if (value instanceof Tuple) return tupleOf(value.items.map(toType));
-  // An older spelling of `A | B`.
-  if (value instanceof List && value.items.length > 1) return unionOf(value.items.map(toType));
+  if (value instanceof Tuple || (value instanceof List && value.items.length > 1))
+    return descend(sequenceToType, value, undefined);
   const type = isObject(value) ? value.asType?.() : undefined;
   if (type) return type;
   const ifList = value instanceof List ? "write the type of a list as `list[T]`" : undefined;
   const remedy = typeof value === "string" ? "write the type itself, without quotes" : ifList;
   return fail(`${describeValue(value)} is not a type`, { remedy });
+}
+
+function sequenceToType(sequence: List | Tuple): Type {
+  countParts(sequence.items.length);
+  const types = sequence.items.map(toType);
+  // A list is an older spelling of `A | B`.
+  return sequence instanceof Tuple ? tupleOf(types) : unionOf(types);
 }
 
 export function unionOf(types: readonly Type[]): Type {
@@ -79,13 +100,13 @@ export function unionOf(types: readonly Type[]): Type {
     for (const member of type.alternatives ?? [type]) {
       if (member === anyType) return anyType;
       if (member === neverType || members.includes(member)) continue;
-      members.push(member);
+      work(members.push(member));
       if (!names.includes(member.name)) names.push(member.name);
     }
   }
   if (members.length <= 1) return members[0] ?? neverType;
   const name = names.sort(compareStrings).join(" | ");
-  return new Type(name, matchesOneOf(members), members);
+  return new Type(name, matchesOneOf(members), members, deepest(members));
 }
 
 function matchesOneOf(types: readonly Type[]): (value: Value) => boolean {
@@ -96,11 +117,37 @@ function matchesOneOf(types: readonly Type[]): (value: Value) => boolean {
 
 /** Tuples with one element of each type. */
 export function tupleOf(types: readonly Type[]): Type<Tuple> {
-  return new Type(
+  checkTypeLength(types.reduce((length, { name }) => length + name.length, 0));
+  return containerType(
     `(${types.map((type) => type.name).join(", ")}${types.length === 1 ? "," : ""})`,
+    types,
     (value) =>
       value instanceof Tuple &&
       value.items.length === types.length &&
       types.every((type, at) => type.matches(value.items[at])),
   );
+}
+
+/** A type whose `matches` checks the elements of a container against `members`. */
+export function containerType<T extends Value>(
+  name: string,
+  members: readonly Type[],
+  matches: (value: Value) => boolean,
+): Type<T> {
+  checkTypeLength(name.length);
+  const depth = deepest(members) + 1;
+  if (depth === 1) return new Type(name, matches, undefined, depth);
+  const step = (value: StarlarkObject): boolean => {
+    countParts(value.length?.() ?? 0);
+    return matches(value);
+  };
+  return new Type(name, (value) => isObject(value) && descend(step, value, undefined), undefined, depth);
+}
+
+export function checkTypeLength(length: number): void {
+  if (length > MAX_TYPE_LENGTH) fail(`a type may be at most ${MAX_TYPE_LENGTH} characters long when it is written out`);
+}
+
+function deepest(types: readonly Type[]): number {
+  return types.reduce((depth, type) => Math.max(depth, type.depth), 0);
 }

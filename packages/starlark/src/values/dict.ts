@@ -15,6 +15,8 @@ import {
   type Value,
 } from "./object.ts";
 import { briefRepr, repr } from "./repr.ts";
+import { Sequence } from "./sequences.ts";
+import { countParts } from "./walk.ts";
 
 export const DICT_INFO: TypeInfo = typeInfo("dict");
 
@@ -113,6 +115,7 @@ export class Dict<K extends Value = Value, V extends Value = Value> extends KeyT
       return;
     }
     const keys = other.keys();
+    spend(keys.length);
     for (let at = 0; at < keys.length; at++) this.set(keys[at], other.valueSlots[at]);
   }
 
@@ -133,6 +136,7 @@ export class Dict<K extends Value = Value, V extends Value = Value> extends KeyT
 
   override equals(other: StarlarkObject): boolean {
     if (!(other instanceof Dict) || other.size !== this.size) return false;
+    countParts(this.size);
     return this.keys().every((key, at) => {
       const theirs = other.get(key);
       return theirs !== undefined && equals(this.valueSlots[at], theirs);
@@ -163,4 +167,10 @@ export class Dict<K extends Value = Value, V extends Value = Value> extends KeyT
   protected override dropRemoved(): void {
     this.valueSlots = this.valueSlots.filter((_, at) => this.keySlots[at] !== undefined);
   }
+}
+
+/** The elements of a list or tuple, or the keys and values of a dict. */
+export function containedIn(value: Value): readonly Value[] | undefined {
+  if (value instanceof Dict) return value.keys().concat(value.values());
+  return value instanceof Sequence ? value.items : undefined;
 }

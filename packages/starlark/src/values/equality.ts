@@ -1,31 +1,22 @@
 // Equality, order and hashing of any two values.
 
+import { workOnText } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
-import { checkValueNesting } from "../limits.ts";
+import { LARGE_SIZE, spend } from "../limits.ts";
 import { Float } from "./numbers.ts";
 import { isInt, isObject, type StarlarkObject, typeName, type Value } from "./object.ts";
 import { compareStrings } from "./text.ts";
-
-let nesting = 0;
-
-/** Runs one level of a walk over nested values, refusing to go past the limit. */
-function nested<A, B, R>(step: (a: A, b: B) => R, a: A, b: B): R {
-  try {
-    checkValueNesting(++nesting);
-    return step(a, b);
-  } finally {
-    nesting--;
-  }
-}
+import { countParts, descend } from "./walk.ts";
 
 export function equals(a: Value, b: Value): boolean {
+  if (typeof a === "string") workOnText(a);
   if (a === b) return true;
   if (typeof a !== "object" && typeof b !== "object") return false;
   if (typeof b === "string") return equalsString(a, b);
   if (typeof a === "string") return equalsString(b, a);
   if (a === null || b === null) return false;
   if (a instanceof Float || b instanceof Float) return compareNumbers(a, b) === 0;
-  return isObject(a) && isObject(b) && a.equals !== undefined && nested(objectsEqual, a, b);
+  return isObject(a) && isObject(b) && a.equals !== undefined && descend(objectsEqual, a, b);
 }
 
 export function equalsString(value: Value, text: string): boolean {
@@ -38,13 +29,15 @@ function objectsEqual(a: StarlarkObject, b: StarlarkObject): boolean {
 
 export function allEqual(a: readonly Value[], b: readonly Value[]): boolean {
   if (a.length !== b.length) return false;
+  countParts(a.length);
   for (let at = 0; at < a.length; at++) if (!equals(a[at], b[at])) return false;
   return true;
 }
 
 /** The first position of `item`, or -1. */
 export function positionOf(items: readonly Value[], item: Value): number {
-  if (typeof item === "string") {
+  spend(items.length);
+  if (typeof item === "string" && item.length < LARGE_SIZE) {
     for (let at = 0; at < items.length; at++) if (equalsString(items[at], item)) return at;
     return -1;
   }
@@ -54,10 +47,10 @@ export function positionOf(items: readonly Value[], item: Value): number {
 
 /** Negative, zero or positive. */
 export function compare(a: Value, b: Value): number {
-  if (typeof a === "string" && typeof b === "string") return compareStrings(a, b);
+  if (typeof a === "string" && typeof b === "string") return compareStrings(workOnText(a), b);
   if (typeof a === "number" && typeof b === "number") return a - b;
   if (typeof a === "boolean" && typeof b === "boolean") return Number(a) - Number(b);
-  const order = compareNumbers(a, b) ?? (isObject(a) && isObject(b) ? nested(compareObjects, a, b) : undefined);
+  const order = compareNumbers(a, b) ?? (isObject(a) && isObject(b) ? descend(compareObjects, a, b) : undefined);
   return order ?? fail(`cannot order values of types \`${typeName(a)}\` and \`${typeName(b)}\``);
 }
 
@@ -68,6 +61,7 @@ function compareObjects(a: StarlarkObject, b: StarlarkObject): number | undefine
 export function compareAll(a: readonly Value[], b: readonly Value[]): number {
   const shared = Math.min(a.length, b.length);
   for (let at = 0; at < shared; at++) {
+    countParts(1);
     const order = compare(a[at], b[at]);
     if (order !== 0) return order;
   }
@@ -89,7 +83,7 @@ export function hash(value: Value): number {
   if (value === null || typeof value === "boolean") return value ? 1231 : 1237;
   if (typeof value !== "object") return hashDouble(Number(value));
   if (value instanceof Float) return hashDouble(value.value);
-  return nested(hashObject, value, undefined);
+  return descend(hashObject, value, undefined);
 }
 
 function hashObject(value: StarlarkObject): number {
@@ -102,12 +96,14 @@ function hashDouble(value: number): number {
 
 /** Java's `String.hashCode`, which the specification prescribes for `hash`. */
 export function hashString(text: string): number {
+  workOnText(text);
   let code = 0;
   for (let at = 0; at < text.length; at++) code = (Math.imul(code, 31) + text.charCodeAt(at)) | 0;
   return code;
 }
 
 export function hashAll(values: readonly Value[]): number {
+  countParts(values.length);
   let code = values.length;
   for (const value of values) code = (Math.imul(code, 1000003) + hash(value)) | 0;
   return code;

@@ -1,12 +1,14 @@
 // Conversion between Starlark values and JSON text.
 
+import { work, workOnText } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
-import { checkValueNesting } from "../limits.ts";
+import { checkCollectionLength, checkTextLength, checkValueNesting, MAX_INT_BITS } from "../limits.ts";
 import { Dict } from "./dict.ts";
 import { Float, intFromBigInt } from "./numbers.ts";
 import { isObject, type StarlarkObject, typeName, type Value } from "./object.ts";
 import { List, Sequence } from "./sequences.ts";
 import { StarlarkSet } from "./set.ts";
+import { countParts, descend } from "./walk.ts";
 
 export interface JsonOptions {
   /** One level of indentation; all on one line, without spaces, when absent. */
@@ -16,39 +18,53 @@ export interface JsonOptions {
 }
 
 export function encodeJson(value: Value, { indent, replace }: JsonOptions = {}): string {
-  function enclose(open: string, items: string[], close: string, depth: number): string {
-    if (indent === undefined || items.length === 0) return open + items.join(",") + close;
-    const margin = `\n${indent.repeat(depth)}`;
-    return open + margin + indent + items.join(`,${margin}${indent}`) + margin + close;
+  const colon = indent === undefined ? ":" : ": ";
+
+  /** It adds with `+`, which copies nothing, so a text that would be too long is refused before it takes any memory. */
+  function enclose(
+    brackets: string,
+    items: readonly Value[],
+    keys: readonly Value[] | undefined,
+    margin: string,
+  ): string {
+    if (items.length === 0) return brackets;
+    countParts(items.length);
+    const inner = margin + (indent ?? "");
+    let text = brackets[0];
+    for (let at = 0; at < items.length; at++) {
+      text += (at > 0 ? "," : "") + inner + (keys ? encodeKey(keys[at]) + colon : "") + encode(items[at], inner);
+      checkTextLength(text.length);
+    }
+    return text + margin + brackets[1];
   }
 
-  function encodeKey(key: Value, depth: number): string {
-    const text = encode(key, depth);
+  function encodeKey(key: Value): string {
+    const text = encode(key, "");
     if (text.startsWith('"')) return text;
     return /^[-\dtf]/.test(text) ? `"${text}"` : fail(`a value of type \`${typeName(key)}\` cannot be a key in JSON`);
   }
 
-  function encode(original: Value, depth: number): string {
-    checkValueNesting(depth);
-    const replacement = isObject(original) ? replace?.(original) : undefined;
-    const item = replacement === undefined ? original : replacement;
-    if (!isObject(item)) return typeof item === "string" ? JSON.stringify(item) : `${item}`;
-    if (item instanceof Float) return encodeFloat(item.value);
-    if (item instanceof Sequence || item instanceof StarlarkSet) {
-      const elements = item.elements().map((element) => encode(element, depth + 1));
-      return enclose("[", elements, "]", depth);
-    }
-    if (item instanceof Dict) {
-      const colon = indent === undefined ? ":" : ": ";
-      const values = item.values();
-      const members = item.keys().map((key, at) => encodeKey(key, depth + 1) + colon + encode(values[at], depth + 1));
-      return enclose("{", members, "}", depth);
-    }
-    if (!item.toJson) fail(`a value of type \`${typeName(item)}\` cannot be written as JSON`);
-    return encode(item.toJson(), depth);
+  /** `margin` starts a new line, or is empty. */
+  function encode(item: Value, margin: string): string {
+    if (isObject(item)) return descend(encodeObject, item, margin);
+    return workOnText(typeof item === "string" ? JSON.stringify(item) : `${item}`);
   }
 
-  return encode(value, 0);
+  function encodeObject(original: StarlarkObject, margin: string): string {
+    const replacement = replace?.(original);
+    const item = replacement === undefined ? original : replacement;
+    if (!isObject(item)) return encode(item, margin);
+    if (item instanceof Float) return encodeFloat(item.value);
+    if (item instanceof Sequence || item instanceof StarlarkSet)
+      return enclose("[]", item.elements(), undefined, margin);
+    if (item instanceof Dict) return enclose("{}", item.values(), item.keys(), margin);
+    if (!item.toJson) fail(`a value of type \`${typeName(item)}\` cannot be written as JSON`);
+    // The plainer value takes the place of this one, and is no deeper.
+    const plainer = item.toJson();
+    return isObject(plainer) ? encodeObject(plainer, margin) : encode(plainer, margin);
+  }
+
+  return encode(value, indent === undefined ? "" : "\n");
 }
 
 function encodeFloat(value: number): string {
@@ -60,7 +76,7 @@ function encodeFloat(value: number): string {
 
 /** `JSON.parse` would lose big integers, the difference between `1` and `1.0`, and the order of numeric keys. */
 export function decodeJson(text: string): Value {
-  const reader = new JsonReader(text);
+  const reader = new JsonReader(workOnText(text));
   const value = reader.value(0);
   reader.expectEnd();
   return value;
@@ -81,9 +97,10 @@ class JsonReader {
 
   value(depth: number): Value {
     checkValueNesting(depth);
+    work(1);
     if (this.accept("[")) {
       const items: Value[] = [];
-      this.separated("]", () => items.push(this.value(depth + 1)));
+      this.separated("]", () => checkCollectionLength(items.push(this.value(depth + 1))));
       return new List(items);
     }
     if (this.accept("{")) {
@@ -98,7 +115,9 @@ class JsonReader {
     if (this.text[this.at] === '"') return this.string();
     for (const [word, value] of WORDS) if (this.accept(word)) return value;
     const number = this.match(NUMBER) ?? this.failExpecting("a value");
-    return /[.eE]/.test(number) ? new Float(Number(number)) : intFromBigInt(BigInt(number));
+    if (/[.eE]/.test(number)) return new Float(Number(number));
+    if (number.length * Math.log2(10) > MAX_INT_BITS) fail(`an integer may have at most ${MAX_INT_BITS} bits`);
+    return intFromBigInt(BigInt(workOnText(number)));
   }
 
   expectEnd(): void {

@@ -1,6 +1,7 @@
 // The ordered hash table under dicts and sets. Most are small, so they are plain arrays until they grow.
 
-import { checkCollectionLength } from "../limits.ts";
+import { workOnText } from "../calls/thread.ts";
+import { checkCollectionLength, spend } from "../limits.ts";
 import { equals, hash } from "./equality.ts";
 import { Float, intFromDouble } from "./numbers.ts";
 import { isObject, StarlarkObject, type Value } from "./object.ts";
@@ -15,6 +16,7 @@ class KeyIndex {
   private objects: Map<number, number[]> | undefined = undefined;
 
   find(key: Value, keys: readonly (Value | undefined)[]): number {
+    if (typeof key === "string") workOnText(key);
     return typeof key === "object" ? this.findObject(key, keys) : (this.primitives.get(key) ?? -1);
   }
 
@@ -183,6 +185,7 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
   }
 
   private buildIndex(): KeyIndex {
+    spend(this.keySlots.length);
     const index = new KeyIndex();
     for (let at = 0; at < this.keySlots.length; at++) index.add(this.keySlots[at] as K, at);
     this.keyIndex = index;
@@ -191,6 +194,7 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
 
   private compact(): void {
     this.dropRemoved?.();
+    spend(this.keySlots.length);
     const kept = this.keySlots.filter((key) => key !== undefined);
     this.resetKeys();
     this.keySlots = kept;

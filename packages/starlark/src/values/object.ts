@@ -4,6 +4,7 @@ import type { Callable } from "../calls/callable.ts";
 import type { Steps } from "../calls/steps.ts";
 import type { Thread } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
+import { spend } from "../limits.ts";
 import type { Type } from "../types/type.ts";
 import type { Dict } from "./dict.ts";
 
@@ -134,7 +135,11 @@ export function truth(value: Value): boolean {
 
 /** The elements of an iterable. The array may be the value's own: copy it before changing or keeping it. */
 export function elementsOf(value: Value): readonly Value[] {
-  if (isObject(value) && value.elements) return value.elements();
+  if (isObject(value) && value.elements) {
+    const elements = value.elements();
+    spend(elements.length);
+    return elements;
+  }
   const remedy = typeof value === "string" ? "use `.elems()` to visit the characters of a string" : undefined;
   return fail(`a value of type \`${typeName(value)}\` is not iterable`, { remedy });
 }

@@ -11,6 +11,7 @@ import {
   typeInfo,
   type Value,
 } from "./object.ts";
+import { countParts } from "./walk.ts";
 
 export const SET_INFO: TypeInfo = typeInfo("set");
 
@@ -50,6 +51,7 @@ export class StarlarkSet<T extends Value = Value> extends KeyTable<T> {
   }
 
   isSubsetOf(other: StarlarkSet): boolean {
+    countParts(this.size);
     return this.keys().every((item) => other.has(item));
   }
 
@@ -59,6 +61,7 @@ export class StarlarkSet<T extends Value = Value> extends KeyTable<T> {
 
   override binary(operator: BinaryOperator, other: Value, reflected: boolean): Value | undefined {
     if (reflected || !(other instanceof StarlarkSet)) return undefined;
+    spend(this.size + other.size);
     switch (operator) {
       case "|":
         return new StarlarkSet([...this.keys(), ...other.keys()]);

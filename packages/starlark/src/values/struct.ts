@@ -1,9 +1,11 @@
 // Values made of named fields: structs, and the base of records and of a host's similar types.
 
+import { work } from "../calls/thread.ts";
 import { Dict } from "./dict.ts";
 import { compareAll, equals, hash, hashString } from "./equality.ts";
 import { type ReprParts, StarlarkObject, type TypeInfo, typeInfo, type Value } from "./object.ts";
 import { compareStrings } from "./text.ts";
+import { countParts } from "./walk.ts";
 
 export const STRUCT_INFO: TypeInfo = typeInfo("struct");
 
@@ -56,7 +58,9 @@ export class Struct extends FieldsObject {
 
   override equals(other: StarlarkObject): boolean {
     if (!(other instanceof Struct) || other.names.length !== this.names.length) return false;
+    countParts(this.names.length);
     return this.names.every((name, at) => {
+      if (other.names[at] !== name) work(this.names.length >> 4);
       const theirs = other.names[at] === name ? other.values[at] : other.attribute(name);
       return theirs !== undefined && equals(this.values[at], theirs);
     });
@@ -69,6 +73,7 @@ export class Struct extends FieldsObject {
 
   /** A sum, since the order of fields does not matter to equality. */
   override hash(): number {
+    countParts(this.names.length);
     return this.names.reduce((sum, name, at) => (sum + Math.imul(hashString(name) | 1, hash(this.values[at]))) | 0, 0);
   }
 
@@ -77,6 +82,9 @@ export class Struct extends FieldsObject {
   }
 
   private sortedFields(): Value[] {
-    return this.names.toSorted(compareStrings).flatMap((name) => [name, this.attribute(name) ?? null]);
+    const { names, values } = this;
+    countParts(names.length);
+    const positions = [...names.keys()].sort((a, b) => compareStrings(names[a], names[b]));
+    return positions.flatMap((at) => [names[at], values[at]]);
   }
 }

@@ -1,13 +1,16 @@
 // Strings as sequences of code points, on top of JavaScript's UTF-16.
 
-import { checkStringLength } from "../limits.ts";
+import { checkStringLength, spend } from "../limits.ts";
 
 const SURROGATE = /[\ud800-\udfff]/;
 const SHORT = 12;
 
 /** Whether offsets in code points are also offsets in UTF-16 units. */
 export function isNarrow(text: string): boolean {
-  if (text.length > SHORT) return !SURROGATE.test(text);
+  if (text.length > SHORT) {
+    spend(text.length);
+    return !SURROGATE.test(text);
+  }
   for (let at = 0; at < text.length; at++) if ((text.charCodeAt(at) & 0xf800) === 0xd800) return false;
   return true;
 }

@@ -1,8 +1,9 @@
 // A declared command. It keeps its Starlark values, and works out its inputs and text when they are asked for.
 
-import type { Dict, StarlarkObject, Value } from "@bk/starlark";
+import type { CallSite, Dict, StarlarkObject, Value } from "@bk/starlark";
 import type { Command, DepFile, RunAction, RunOptions, Worker } from "../action.ts";
 import { CommandLine, type RenderOptions } from "../args/command-line.ts";
+import { rendering } from "../args/rendering.ts";
 import { type Input, resolveInputs, Scan } from "../args/scan.ts";
 import type { ActionInput, BuildArtifact } from "../artifact.ts";
 import type { ArtifactRef } from "../artifacts/artifact-ref.ts";
@@ -65,6 +66,7 @@ export class Run implements RunAction, RunParts {
     readonly args: Value,
     readonly extras: RunExtras | undefined,
     readonly options: RunOptions,
+    private readonly site: CallSite | undefined,
   ) {}
 
   get kind(): "run" {
@@ -81,11 +83,11 @@ export class Run implements RunAction, RunParts {
 
   render(paths: PathResolver): { exe: string[]; args: string[]; env: Map<string, string> } {
     const { extras } = this;
-    return {
+    return rendering(paths, this.site, () => ({
       exe: extras ? new CommandLine(paths).add(extras.exe).args : [],
       args: new CommandLine(paths).add(this.args).args,
       env: extras ? renderEnv(extras.env, paths) : new Map(),
-    };
+    }));
   }
 
   depFileInputs(): { untagged: ActionInput[]; depFiles: DepFile[] } {
@@ -125,6 +127,9 @@ export class StarlarkWorker implements Worker {
   }
 
   render(paths: PathResolver): Command {
-    return { argv: new CommandLine(paths).add(this.exe).args, env: renderEnv(this.env, paths) };
+    return rendering(paths, undefined, () => ({
+      argv: new CommandLine(paths).add(this.exe).args,
+      env: renderEnv(this.env, paths),
+    }));
   }
 }

@@ -77,7 +77,7 @@ actionsType.method(
       "`exe`. `BUCK_SCRATCH_PATH` and `TMPDIR` name an empty directory of its own.",
     params,
   },
-  ({ registry }, given) => {
+  ({ registry }, given, thread) => {
     const { category } = given;
     const identifier = given.identifier ?? undefined;
     if (!/^[a-z][a-z\d]*(_[a-z][a-z\d]*)*$/.test(category)) {
@@ -96,7 +96,8 @@ actionsType.method(
     if (given.expect_eligible_for_dedupe) checkShareable(scan);
     registry.checkUnique(category, identifier);
     const outputs = registry.bindAll(scan.outputs);
-    registry.add(new Run(category, identifier, outputs, args, extras, readOptions(given, outputs, registry)), args);
+    const options = readOptions(given, outputs, registry);
+    registry.add(new Run(category, identifier, outputs, args, extras, options, thread.callSite()), args);
   },
 );
 

@@ -1,12 +1,13 @@
 // `write` and `write_json`.
 
 import { createHash } from "node:crypto";
-import { type Args, fail, List, p, type Thread, Tuple, t, type Value } from "@bk/starlark";
+import { type Args, type CallSite, fail, List, p, type Thread, Tuple, t, type Value } from "@bk/starlark";
 import type { WriteAction } from "../action.ts";
 import { CmdArgs } from "../args/cmd-args.ts";
 import { CommandLine, withPlaceholder } from "../args/command-line.ts";
 import { renderJson, WriteJsonCliArgs, writeJsonCliArgsType } from "../args/json.ts";
 import { argumentsType } from "../args/kinds.ts";
+import { rendering } from "../args/rendering.ts";
 import { resolveInputs, Scan } from "../args/scan.ts";
 import type { ActionInput, BuildArtifact } from "../artifact.ts";
 import { ArtifactRef, artifactType } from "../artifacts/artifact-ref.ts";
@@ -32,6 +33,7 @@ class Write implements WriteAction {
     readonly outputs: readonly BuildArtifact[],
     private readonly content: Value,
     private readonly style: Style,
+    private readonly site: CallSite | undefined,
   ) {}
 
   get kind(): "write" {
@@ -58,7 +60,11 @@ class Write implements WriteAction {
     return resolveInputs(inputs);
   }
 
-  render(resolver: PathResolver): string[] {
+  render(paths: PathResolver): string[] {
+    return rendering(paths, this.site, () => this.texts(paths));
+  }
+
+  private texts(resolver: PathResolver): string[] {
     const { content, style } = this;
     const paths = style.placeholders ? withPlaceholder(resolver, DEP_FILES_PLACEHOLDER) : resolver;
     if (this.category === "write_json") return [renderJson(content, paths, style)];
@@ -116,7 +122,9 @@ function writeMacroFiles(
     (_, at) => new ArtifactRef(registry.declare(`${directory}/${at}.macro`, false, file.contentBased, thread)),
   );
   const { placeholders } = style;
-  registry.add(new Write("write_macros_to_file", registry.bindAll(files), content, { ...PLAIN, placeholders }));
+  registry.add(
+    new Write("write_macros_to_file", registry.bindAll(files), content, { ...PLAIN, placeholders }, thread.callSite()),
+  );
   return files;
 }
 
@@ -161,7 +169,13 @@ actionsType
       const macroFiles = macros.map((macro) => macro.bound() as BuildArtifact);
       const inputs = given.with_inputs ? new Scan().add(content).inputs : [];
       registry.add(
-        new Write("write", [registry.bind(file)], content, macros.length > 0 ? { ...style, macroFiles } : style),
+        new Write(
+          "write",
+          [registry.bind(file)],
+          content,
+          macros.length > 0 ? { ...style, macroFiles } : style,
+          thread.callSite(),
+        ),
         content,
       );
       const result = file.withAssociated([...inputs, ...macroFiles]);
@@ -187,7 +201,7 @@ actionsType
       const file = outputOf(registry, given.output, "file", given.has_content_based_path, thread).withAssociated([]);
       new Survey().addJson(content);
       registry.add(
-        new Write("write_json", [registry.bind(file)], content, styleOf(given, false, given.pretty)),
+        new Write("write_json", [registry.bind(file)], content, styleOf(given, false, given.pretty), thread.callSite()),
         content,
       );
       return given.with_inputs ? new WriteJsonCliArgs(file, content) : file;

@@ -2,7 +2,10 @@
 // kept as text that identifies it and a recipe that makes the value anew from the current graph.
 
 import {
+  checkTextLength,
+  checkUnfoldedSize,
   compare,
+  containedIn,
   Dict,
   describeValue,
   fail,
@@ -13,8 +16,10 @@ import {
   Sequence,
   Tuple,
   type Value,
+  work,
 } from "@bk/starlark";
 import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../../configuration/labels.ts";
+import { MAX_ATTRIBUTE_VALUES } from "../../loading/attrs/coerce.ts";
 import { argToString } from "../../loading/attrs/format.ts";
 import { type AttrType, type DepType, describeType } from "../../loading/attrs/types.ts";
 import type { DepAttr } from "../../loading/attrs/values.ts";
@@ -47,11 +52,13 @@ export class AnonCoercer {
   constructor(private readonly platform: string | undefined) {}
 
   coerce(type: AttrType, value: Value): Recipe {
+    checkUnfoldedSize([value], containedIn, MAX_ATTRIBUTE_VALUES);
     return this.attempt(type, value) ?? fail(`expected \`${describeType(type)}\`, but got ${describeValue(value)}`);
   }
 
   /** `undefined` when the value is of another type. */
   private attempt(type: AttrType, value: Value): Recipe | undefined {
+    work(1);
     switch (type.kind) {
       case "bool":
         return typeof value === "boolean" ? constant(value) : undefined;
@@ -161,6 +168,7 @@ function constant(value: Value): Recipe {
 }
 
 function combined(name: string, parts: readonly Recipe[], join: (values: Value[]) => Value): Recipe {
+  checkTextLength(parts.reduce((length, { text }) => length + text.length, 0));
   return {
     text: `${name}(${parts.map(({ text }) => text)})`,
     make: (known) => join(parts.map((part) => part.make(known))),

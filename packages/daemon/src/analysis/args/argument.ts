@@ -9,6 +9,8 @@ export abstract class Argument extends StarlarkObject {
   /** Reports the artifacts that it holds. */
   abstract scan(scan: Scan): void;
   abstract render(line: CommandLine): void;
+  /** The values that `render` goes through, if it holds any. */
+  printed?(): readonly Value[];
 }
 
 export const NO_VALUES: readonly (Value & never)[] = Object.freeze([]);

@@ -62,6 +62,10 @@ export class CmdArgs extends Argument {
     if (this.options) line.leave();
   }
 
+  override printed(): readonly Value[] {
+    return this.items;
+  }
+
   checkMutable(): this {
     if (!this.frozen) return this;
     return fail("cannot change a frozen `cmd_args`", { remedy: "wrap it in a new one: `cmd_args(args, more)`" });

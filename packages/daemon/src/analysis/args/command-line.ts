@@ -1,12 +1,12 @@
 // Renders arguments as strings, applying the options of each `cmd_args` around them.
 
 import { posix } from "node:path";
-import { fail, type Regex, Sequence, type Value } from "@bk/starlark";
+import { checkTextLength, checkUnfoldedSize, fail, type Regex, Sequence, type Value, workOnText } from "@bk/starlark";
 import { CellPathValue, CellRootValue, ProjectRootValue } from "../../loading/globals/labels.ts";
 import { parentPath } from "../../project/paths.ts";
 import { type Artifact, type BuildArtifact, wholeArtifact } from "../artifact.ts";
 import { inputPath, OUTPUT_PLACEHOLDER, type PathResolver } from "../layout.ts";
-import { Argument } from "./argument.ts";
+import { Argument, NO_VALUES } from "./argument.ts";
 import { failNotArgument, isLabel, runInfo } from "./kinds.ts";
 import { ArgumentWalk } from "./walk.ts";
 
@@ -52,9 +52,14 @@ export interface RenderOptions {
 /** A directory whose content hash is unknown needs only the right depth to be the origin of a relative path. */
 const ORIGIN_PLACEHOLDER = "relative_path_resolution";
 
+/** From this many parts on, it pays to find out first whether the rest is endless. */
+const MEASURED_PARTS = 2 ** 18;
+
 export class CommandLine extends ArgumentWalk {
   readonly args: string[] = [];
   private scope: Scope | undefined = undefined;
+  private outermost: readonly Value[] = NO_VALUES;
+  private length = 0;
 
   constructor(
     private readonly paths: PathResolver,
@@ -73,6 +78,15 @@ export class CommandLine extends ArgumentWalk {
     return this;
   }
 
+  override addAll(values: readonly Value[]): this {
+    if (this.depth === 0) this.outermost = values;
+    if (this.parts >= MEASURED_PARTS) {
+      checkUnfoldedSize(this.outermost, printedParts);
+      this.outermost = NO_VALUES;
+    }
+    return super.addAll(values);
+  }
+
   enter(options: ArgumentOptions): void {
     const outer = this.scope;
     this.scope = {
@@ -89,7 +103,9 @@ export class CommandLine extends ArgumentWalk {
   leave(): void {
     const left = this.scope;
     this.scope = left?.outer;
-    if (left?.options.delimiter !== undefined) this.text(left.parts.join(left.options.delimiter));
+    if (left?.options.delimiter === undefined) return;
+    for (const part of left.parts) this.length -= part.length;
+    this.text(workOnText(left.parts.join(left.options.delimiter)));
   }
 
   text(text: string): void {
@@ -145,20 +161,35 @@ export class CommandLine extends ArgumentWalk {
     for (let scope = innermost; scope; scope = scope.outer) {
       const { replacements, format, quote, prepend, delimiter } = scope.options;
       if (replacements) for (const [regex, replacement] of replacements) text = regex.replaceAll(text, replacement);
-      if (format !== undefined) text = format.split("{}").join(text);
-      if (quote) text = quoteForShell(text);
+      if (format !== undefined) text = workOnText(format.split("{}").join(text));
+      if (quote) text = quoteForShell(workOnText(text));
       if (delimiter !== undefined) {
-        scope.parts.push((prepend ?? "") + text);
+        scope.parts.push(this.keep((prepend ?? "") + text));
         return;
       }
-      if (prepend !== undefined) this.emit(prepend, scope.outer);
+      if (prepend === undefined) continue;
+      this.count(1);
+      this.emit(prepend, scope.outer);
     }
-    this.args.push(text);
+    this.args.push(this.keep(text));
+  }
+
+  /** All the text that waits in `args` and in scopes may have to fit one string. */
+  private keep(text: string): string {
+    this.length += text.length;
+    checkTextLength(this.length);
+    return text;
   }
 }
 
-export function withPlaceholder({ outDir, root, cells }: PathResolver, placeholder: string): PathResolver {
-  return { outDir, root, cells, contentHash: () => placeholder };
+function printedParts(value: Value): readonly Value[] | undefined {
+  if (value instanceof Argument) return value.printed?.();
+  if (value instanceof Sequence) return value.items;
+  return runInfo.matches(value) ? [value.field("args")] : undefined;
+}
+
+export function withPlaceholder({ outDir, root, cells, poll }: PathResolver, placeholder: string): PathResolver {
+  return { outDir, root, cells, poll, contentHash: () => placeholder };
 }
 
 function pathOf(location: Location, paths: PathResolver): string {

@@ -1,6 +1,6 @@
 // Which values are arguments, as Starlark types.
 
-import { describeValue, fail, List, p, Type, type Value } from "@bk/starlark";
+import { checkParts, describeValue, fail, List, p, Type, type Value, work } from "@bk/starlark";
 import { ConfiguredProvidersLabelValue } from "../../configuration/values.ts";
 import { CellPathValue, CellRootValue, ProjectRootValue, TargetLabelValue } from "../../loading/globals/labels.ts";
 import { ProviderType } from "../../loading/providers/index.ts";
@@ -39,17 +39,24 @@ export const argumentType: Type = new Type("ArgLike", isArgument);
 export const argumentsType: Type = new Type("ArgLike | list", (value) => value instanceof List || isArgument(value));
 
 /** Appends an argument, or those in nested lists. */
-export function flatten(value: Value, into: Value[], depth = 0): Value[] {
-  if (value instanceof List) {
-    checkNesting(depth);
-    const { items } = value;
-    for (let at = 0; at < items.length; at++) flatten(items[at], into, depth + 1);
-  } else if (isArgument(value)) {
-    into.push(value);
-  } else {
-    failNotArgument(value);
-  }
+export function flatten(value: Value, into: Value[]): Value[] {
+  flattenAt(0, value, into, into.length);
   return into;
+}
+
+/** Returns `parts` with those of `value` added. Lists count too, since empty ones can take any time and add nothing. */
+function flattenAt(depth: number, value: Value, into: Value[], parts: number): number {
+  if (!(value instanceof List)) {
+    into.push(isArgument(value) ? value : failNotArgument(value));
+    return parts;
+  }
+  const { items } = value;
+  let total = parts + items.length;
+  checkNesting(depth);
+  checkParts(total);
+  work(items.length);
+  for (let at = 0; at < items.length; at++) total = flattenAt(depth + 1, items[at], into, total);
+  return total;
 }
 
 export function failNotArgument(value: Value): never {

@@ -1,6 +1,6 @@
 // The methods with which older rules set the options of a `cmd_args`.
 
-import { type Args, type Params, p, regexType, Tuple, t } from "@bk/starlark";
+import { type Args, List, type Params, p, regexType, Tuple, t } from "@bk/starlark";
 import { type CmdArgs, cmdArgsType, countType, readReplacement } from "./cmd-args.ts";
 import type { ArgumentOptions } from "./command-line.ts";
 import { argumentsType, flatten } from "./kinds.ts";
@@ -24,7 +24,7 @@ function declareOption<P extends Params>(
 }
 
 declare("hidden", { args: p.rest(argumentsType) }, ({ args }, self) => {
-  self.hidden = self.hidden.concat(args.items.flatMap((value) => flatten(value, [])));
+  self.hidden = flatten(new List([...args.items]), [...self.hidden]);
 });
 declareOption("ignore_artifacts", {}, () => ({ ignoreArtifacts: true }));
 declareOption("absolute_prefix", { prefix: p.either(t.string) }, ({ prefix }) => ({ absolutePrefix: prefix }));

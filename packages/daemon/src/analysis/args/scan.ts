@@ -106,9 +106,14 @@ export class Scan extends ArgumentWalk {
     checkNesting(++this.depth);
     if ("scanJson" in value) (value as JsonCarrier).scanJson(this);
     else if (isArgument(value)) this.add(value);
-    else for (const child of jsonChildren(value)) this.addJson(child);
+    else this.addAllJson(jsonChildren(value));
     this.depth--;
     return this;
+  }
+
+  private addAllJson(values: readonly Value[]): void {
+    this.count(values.length);
+    for (const value of values) this.addJson(value);
   }
 
   /** Call it once analysis has finished. */

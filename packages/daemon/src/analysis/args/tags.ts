@@ -52,6 +52,10 @@ class TaggedCommandLine extends Argument {
     line.addAll([this.inner]);
   }
 
+  override printed(): readonly Value[] {
+    return [this.inner];
+  }
+
   override reprParts(): ReprParts {
     return { open: "TaggedCommandLine(", close: ")", items: [this.inner] };
   }

@@ -1,18 +1,26 @@
-// What scanning and rendering share: going through nested arguments, to a limited depth.
+// What scanning and rendering share: going through nested arguments, to a limited depth and size.
 
-import type { Value } from "@bk/starlark";
+import { checkParts, type Value, work } from "@bk/starlark";
 import { checkNesting } from "./kinds.ts";
 
 export abstract class ArgumentWalk {
   protected depth = 0;
+  protected parts = 0;
 
   /** An argument, or a list of them. */
   abstract add(value: Value): this;
 
   addAll(values: readonly Value[]): this {
     checkNesting(++this.depth);
+    this.count(values.length);
     for (let at = 0; at < values.length; at++) this.add(values[at]);
     this.depth--;
     return this;
+  }
+
+  protected count(parts: number): void {
+    this.parts += parts;
+    checkParts(this.parts);
+    work(parts);
   }
 }

@@ -15,6 +15,7 @@ import {
   t,
   toType,
   type Value,
+  work,
 } from "@bk/starlark";
 import {
   type ArtifactRef,
@@ -55,6 +56,7 @@ export class DynamicAttr extends StarlarkObject {
 }
 
 export function deferValue(attr: DynamicAttr, value: Value, needs: Needs): Deferred {
+  work(1);
   return attr.defer(value as never, needs);
 }
 

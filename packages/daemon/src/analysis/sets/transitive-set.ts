@@ -12,6 +12,7 @@ import {
   Struct,
   type TypeInfo,
   type Value,
+  work,
 } from "@bk/starlark";
 import { NO_VALUES } from "../args/argument.ts";
 import { flatten } from "../args/kinds.ts";
@@ -90,7 +91,8 @@ export class TransitiveSet extends StarlarkObject {
   /** The values of the nodes that have one, or what a projection made of them. */
   values(ordering: Ordering, projection?: number): Value[] {
     const values: Value[] = [];
-    for (const { value, projected } of ORDERINGS[ordering]<TransitiveSet>(this)) {
+    for (const { value, projected, children } of ORDERINGS[ordering]<TransitiveSet>(this)) {
+      work(children.length + 1);
       if (value !== undefined) values.push(projection === undefined ? value : projected[projection]);
     }
     return values;

@@ -49,7 +49,11 @@ class ArgsProjection extends Argument implements View {
   }
 
   render(line: CommandLine): void {
-    line.addAll(this.set.values(this.ordering, this.projection));
+    line.addAll(this.printed());
+  }
+
+  override printed(): readonly Value[] {
+    return this.set.values(this.ordering, this.projection);
   }
 
   override reprParts(): ReprParts {

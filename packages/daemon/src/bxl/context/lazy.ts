@@ -3,6 +3,7 @@
 import { Dict, describeValue, fail, List, NativeType, p, Tuple, t, type Value } from "@bk/starlark";
 import { artifactType, Declaration } from "../../analysis/artifacts/artifact-ref.ts";
 import { packagePathValue } from "../../loading/globals/labels.ts";
+import { stopIfCancelled } from "../../loading/thread.ts";
 import { targetSet } from "../../query/sets.ts";
 import {
   configuredLabelOf,
@@ -23,6 +24,7 @@ import { configuredSet, unconfiguredSet } from "../values/target-sets.ts";
 import { lazyCqueryType, lazyUqueryType, QueryContext } from "./query-contexts.ts";
 
 function join(scope: Scope, operations: readonly Lazy[]): Promise<Value[]> {
+  stopIfCancelled(scope.ctx);
   return together(
     scope.ctx,
     operations.map((each) => (ctx) => each.run({ ...scope, ctx })),
@@ -45,7 +47,7 @@ export const lazyContextType = new NativeType({ name: "bxl.LazyContext", doc: "M
       params: { first: p.positional(lazyType), second: p.positional(lazyType) },
       returns,
     },
-    (_, { first, second }) => new Lazy(async (scope) => new Tuple(await join(scope, [first, second]))),
+    (_, { first, second }) => new Lazy(async (scope) => new Tuple(await join(scope, [first, second])), [first, second]),
   )
   .method(
     {
@@ -56,7 +58,7 @@ export const lazyContextType = new NativeType({ name: "bxl.LazyContext", doc: "M
     },
     (_, { operations }) => {
       const all = [...operations.items];
-      return new Lazy(async (scope) => new List(await join(scope, all)));
+      return new Lazy(async (scope) => new List(await join(scope, all)), all);
     },
   )
   .method(

@@ -1,6 +1,8 @@
 // `ctx.output`.
 
 import {
+  checkUnfoldedSize,
+  containedIn,
   Dict,
   describeValue,
   encodeJson,
@@ -14,6 +16,7 @@ import {
   type Thread,
   t,
   type Value,
+  work,
 } from "@bk/starlark";
 import { isArgument } from "../../analysis/args/kinds.ts";
 import { resolveInputs, Scan } from "../../analysis/args/scan.ts";
@@ -100,6 +103,7 @@ function ensure({ ensured }: Root, value: InputArtifact): EnsuredArtifact {
 }
 
 function ensureAll(root: Root, value: Value): Value {
+  work(1);
   if (value instanceof BuildResult) return new List(value.artifacts.map((artifact) => ensure(root, artifact)));
   if (value instanceof Dict) return Dict.from(value.entries().map(([key, item]) => [key, ensureAll(root, item)]));
   if (value instanceof Sequence) {
@@ -156,5 +160,8 @@ export const outputType = new NativeType({ name: "bxl.OutputStream", doc: "The c
       doc: "As `ensure`. A list or a `bxl.BuildResult` gives a list, a dict of those a dict, and a command line a group.",
       params: { artifacts: p.either(t.any) },
     },
-    (_, { artifacts }, thread) => ensureAll(rootOf(thread), artifacts),
+    (_, { artifacts }, thread) => {
+      checkUnfoldedSize([artifacts], containedIn);
+      return ensureAll(rootOf(thread), artifacts);
+    },
   );

@@ -1,13 +1,23 @@
 // Work that a script describes first, so that it can join it with other work or catch its failure.
 
 import { DiagnosticError, EnvironmentError } from "@bk/diagnostics";
-import { NativeType, StarlarkObject, type TypeInfo, type Value } from "@bk/starlark";
+import { checkParts, NativeType, StarlarkObject, type TypeInfo, type Value } from "@bk/starlark";
 import { type Scope, scopeOf } from "../run.ts";
 import { ErrorValue, Result } from "./results.ts";
 
+const MAX_OPERATIONS = 2 ** 20;
+
 export class Lazy extends StarlarkObject {
-  constructor(readonly run: (scope: Scope) => Promise<Value>) {
+  /** How many operations `run` starts. One that is joined twice runs twice. */
+  readonly size: number;
+
+  constructor(
+    readonly run: (scope: Scope) => Promise<Value>,
+    parts: readonly Lazy[] = [],
+  ) {
     super();
+    this.size = parts.reduce((sum, { size }) => sum + size, 1);
+    checkParts(this.size, MAX_OPERATIONS);
   }
 
   get type(): TypeInfo {
@@ -34,10 +44,12 @@ lazyType
   .method(
     { name: "catch", doc: "The same work, which gives a `bxl.Result` instead of failing.", returns: lazyType },
     (self) =>
-      new Lazy((scope) =>
-        self.run(scope).then(
-          (value) => new Result(true, value),
-          (error: unknown) => new Result(false, caught(error)),
-        ),
+      new Lazy(
+        (scope) =>
+          self.run(scope).then(
+            (value) => new Result(true, value),
+            (error: unknown) => new Result(false, caught(error)),
+          ),
+        [self],
       ),
   );

@@ -2,22 +2,27 @@
 
 import { didYouMean, UserError } from "@bk/diagnostics";
 import { auditProviders } from "@bk/protocol/commands/audit/targets.ts";
-import { prettyRepr } from "@bk/starlark";
+import { prettyRepr, type Value } from "@bk/starlark";
+import { withValuesOf } from "../../configuration/blame.ts";
 import { indent } from "../../query/printing/indent.ts";
 import { defineHandler } from "../command.ts";
 import { analysedTargets } from "../shared/configured-targets.ts";
 
 export const auditProvidersHandler = defineHandler(auditProviders, async (options, context) => {
-  const { stdout, invocation } = context;
+  const { ctx, workspace, stdout, invocation } = context;
   for (const [label, collection] of await analysedTargets(options, context)) {
     const show = (text: string): void => stdout.write(`${label}:\n${indent(text, "  ")}\n`);
+    const print = (values: readonly Value[]): Promise<string> =>
+      withValuesOf(ctx, workspace.loader, label.target, "while printing the providers of", () =>
+        values.map(prettyRepr).join(",\n"),
+      );
     const names = collection.providers.map(({ provider }) => provider.name);
     if (options.quiet) stdout.write(`${label}\n`);
     else if (options.list) show(bullets(names.toSorted()));
-    else if (options.provider.length === 0) show(prettyRepr(collection));
+    else if (options.provider.length === 0) show(await print([collection]));
     else {
       const chosen = collection.providers.filter(({ provider }) => options.provider.includes(provider.name));
-      if (chosen.length > 0) show(`${chosen.map((instance) => prettyRepr(instance)).join(",\n")}\n`);
+      if (chosen.length > 0) show(`${await print(chosen)}\n`);
       for (const name of options.provider.filter((each) => !names.includes(each))) {
         const remedy = didYouMean(name, names) ?? collection.inventory();
         invocation.report(new UserError(`${label} has no provider \`${name}\``, { remedy }));

@@ -5,6 +5,7 @@ import { UserError } from "@bk/diagnostics";
 import { shellQuote } from "@bk/protocol";
 import { run } from "@bk/protocol/commands/build/run.ts";
 import { outputsOf } from "../../analysis/outputs.ts";
+import { withValuesOf } from "../../configuration/blame.ts";
 import { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { digestOf } from "../../files/digest.ts";
 import { statIfPresent } from "../../files/disk.ts";
@@ -33,7 +34,13 @@ export const runHandler = defineHandler(run, async (options, { workspace, ctx, i
 
   const label = ConfiguredProvidersLabel.of(result.configured, result.label);
   const command = outputsOf(await workspace.analyzer.providers(ctx, label)).run;
-  const own = command?.render(workspace.executor.paths(ctx), { absolute: true }) ?? [];
+  const own = await withValuesOf(
+    ctx,
+    workspace.loader,
+    label.target,
+    "in the `RunInfo` of",
+    () => command?.render(workspace.executor.paths(ctx), { absolute: true }) ?? [],
+  );
   if (own.length === 0) throw new UserError(`\`${result.label}\` cannot be run: it has no command in \`RunInfo\``);
   const argv = own.concat(options.trailing);
   const env = { BUCK_RUN_BUILD_ID: invocation.traceId, BK_NODE: process.execPath };

@@ -1,6 +1,7 @@
 // `bk cquery`.
 
 import { cquery } from "@bk/protocol/commands/query/queries.ts";
+import { withValuesOf } from "../../configuration/blame.ts";
 import type { ConfiguredNode } from "../../configuration/node.ts";
 import type { ProviderCollection } from "../../loading/providers/index.ts";
 import { configuredEnvironment, universeOf, universeOfLiterals } from "../../query/environments/configured.ts";
@@ -15,9 +16,18 @@ export const cqueryHandler = defineHandler(cquery, async (options, context) => {
   const scope = configuredScopeOf(options, context);
   const roots = options.targetUniverse.map((text) => scope.project.commandLinePattern(ctx, text, scope.cwd));
   const givenUniverse = roots.length > 0 ? await universeOf(scope, roots) : undefined;
-  const providers = async (targets: TargetSet<ConfiguredNode>): Promise<ProviderCollection[]> => {
-    const analyses = await ctx.getAll(Array.from(targets.keys(), (label) => workspace.analyzer.analysis(label)));
-    return analyses.map((analysis) => analysis.providers);
+  const providers = async <T>(
+    targets: TargetSet<ConfiguredNode>,
+    show: (providers: ProviderCollection) => T,
+  ): Promise<T[]> => {
+    const labels = Array.from(targets.values(), ({ label }) => label);
+    const analyses = await ctx.getAll(labels.map((label) => workspace.analyzer.analysis(label)));
+    const shown: T[] = [];
+    for (const [at, label] of labels.entries()) {
+      const doing = "while printing the providers of";
+      shown.push(await withValuesOf(ctx, scope.loader, label, doing, () => show(analyses[at].providers)));
+    }
+    return shown;
   };
   await runQueries<ConfiguredNode>(options, context, {
     dialect: "cquery",

@@ -1,17 +1,38 @@
 // Checks a Starlark value against an attribute's type, and converts it.
 
 import { didYouMean, UserError } from "@bk/diagnostics";
-import { compare, Dict, describeValue, isInt, isObject, Sequence, str, Tuple, type Value } from "@bk/starlark";
+import {
+  compare,
+  Dict,
+  describeValue,
+  encodeJson,
+  isInt,
+  isObject,
+  Sequence,
+  str,
+  Tuple,
+  type Value,
+  work,
+} from "@bk/starlark";
 import type { ProvidersLabel } from "../../project/labels.ts";
 import type { Pattern } from "../../project/patterns.ts";
 import { FailingBranch, isSelect, Select, type SelectSum } from "../globals/select.ts";
 import { readVisibility, readWithinView } from "../globals/visibility.ts";
-import { checkMetadataKey, sortedByKey, starlarkToJson } from "../starlark-json.ts";
+import type { Json } from "../json.ts";
+import { checkMetadataKey, parseJson, sortedByKey } from "../starlark-json.ts";
 import { PUBLIC, type Visibility } from "../visibility.ts";
 import { coerceArg, coerceQuery } from "./coerce-args.ts";
 import { hasShape, mismatch, takesPair } from "./expectations.ts";
 import { type AttrType, type DepType, describeType, PLAIN_DEPS, supportsConcat } from "./types.ts";
-import { type AttrValue, type DepAttr, EMPTY_LIST, type SourceAttr, type VisibilityAttr } from "./values.ts";
+import {
+  type AttrValue,
+  type DepAttr,
+  EMPTY_LIST,
+  isListAttr,
+  isTagged,
+  type SourceAttr,
+  type VisibilityAttr,
+} from "./values.ts";
 
 /** What the strings in a value are relative to. */
 export interface CoercionScope {
@@ -24,7 +45,11 @@ export interface CoercionScope {
 
 const MAX_NESTING = 200;
 /** A list that holds the same list twice, forty times over, is small in Starlark and endless as a tree. */
-const MAX_VALUES = 2 ** 22;
+export const MAX_ATTRIBUTE_VALUES = 2 ** 22;
+/** A long string counts as several values. */
+const CHARACTERS_PER_VALUE = 64;
+/** Nested `one_of`s may try each value many times, and an error costs far more than a value. */
+const VALUES_PER_FAILURE = 8;
 const ANY: AttrType = { kind: "any" };
 const PUBLIC_ATTR: VisibilityAttr = { kind: "visibility", visibility: PUBLIC };
 
@@ -46,7 +71,7 @@ export class Coercer {
 
   private selectable(type: AttrType, value: Value, fallback?: AttrValue): AttrValue {
     this.literal = typeof value === "string" ? value : undefined;
-    if (++this.count > MAX_VALUES) throw new UserError(`it holds more than ${MAX_VALUES} values`);
+    this.add(sizeOfLeaf(value));
     if (this.depth >= MAX_NESTING)
       throw new UserError(`it contains itself, or is nested more than ${MAX_NESTING} deep`);
     this.depth++;
@@ -59,20 +84,40 @@ export class Coercer {
     }
   }
 
+  private add(values: number): void {
+    this.count += values;
+    if (this.count > MAX_ATTRIBUTE_VALUES) throw new UserError(`it holds more than ${MAX_ATTRIBUTE_VALUES} values`);
+    work(values);
+  }
+
+  /** Counts a value that needs no conversion, since later walks go through it wherever it stands. */
+  private counted<T extends AttrValue>(value: T): T {
+    this.add(sizeOfLeaf(value));
+    for (const part of partsOfAttr(value)) this.counted(part);
+    return value;
+  }
+
+  private json(value: Value): Json {
+    const text = encodeJson(value);
+    this.add(text.length >> 2);
+    return parseJson(text);
+  }
+
   private select(type: AttrType, { branches }: Select, attributeDefault: AttrValue | undefined): AttrValue {
     const keys = new Set<ProvidersLabel>();
     const values: AttrValue[] = [];
     let fallback: AttrValue | undefined;
     for (const [key, branch] of branches.entries()) {
       let value: AttrValue;
-      if (branch instanceof FailingBranch) value = branch.failure;
-      else if (branch === null && attributeDefault !== undefined) value = attributeDefault;
+      if (branch instanceof FailingBranch) value = this.counted(branch.failure);
+      else if (branch === null && attributeDefault !== undefined) value = this.counted(attributeDefault);
       else value = this.selectable(type, branch, attributeDefault);
       if (key === "DEFAULT") {
         fallback = value;
         continue;
       }
       this.literal = String(key);
+      this.add(sizeOfLeaf(key) - 1);
       const label = this.scope.label(this.literal);
       if (keys.has(label)) throw new UserError(`the \`select\` has the key \`${label}\` twice`);
       keys.add(label);
@@ -119,14 +164,20 @@ export class Coercer {
       case "query":
         return coerceQuery(text(type, value), this.scope);
       case "visibility":
-        return visibilityAttr(readVisibility(items(type, value), this.pattern));
+        return visibilityAttr(readVisibility(this.patterns(type, value), this.pattern));
       case "within_view":
-        return visibilityAttr(readWithinView(items(type, value), this.pattern));
+        return visibilityAttr(readWithinView(this.patterns(type, value), this.pattern));
       case "metadata":
         return value instanceof Dict ? this.metadata(value) : mismatch(type, value);
       case "modifiers":
-        return { kind: "json", json: starlarkToJson(value) };
+        return { kind: "json", json: this.json(value) };
     }
+  }
+
+  private patterns(type: AttrType, value: Value): readonly Value[] {
+    const patterns = items(type, value);
+    this.add(patterns.length);
+    return patterns;
   }
 
   private readonly pattern = (written: string): Pattern => {
@@ -162,7 +213,8 @@ export class Coercer {
       try {
         return this.plain(member, value);
       } catch (error) {
-        if (!(error instanceof UserError)) throw error;
+        if (!(error instanceof UserError) || this.count > MAX_ATTRIBUTE_VALUES) throw error;
+        this.add(VALUES_PER_FAILURE);
         errors.push(error);
       }
     }
@@ -176,7 +228,7 @@ export class Coercer {
     if (value instanceof Tuple) return { kind: "tuple", items: this.each(ANY, value.items) };
     if (value instanceof Sequence) return this.each(ANY, value.items);
     this.scope.softError("coerce_to_any", new UserError(`\`attrs.any\` cannot hold ${describeValue(value)}`));
-    return str(value);
+    return this.counted(str(value));
   }
 
   private dep(type: DepType, value: Value): DepAttr {
@@ -207,10 +259,21 @@ export class Coercer {
   private metadata(dict: Dict): AttrValue {
     const entries = dict.entries().map(([key, value]) => {
       this.literal = text({ kind: "string" }, key);
-      return [checkMetadataKey(this.literal), starlarkToJson(value)] as const;
+      return [checkMetadataKey(this.literal), this.json(value)] as const;
     });
     return { kind: "json", json: sortedByKey(entries) };
   }
+}
+
+function sizeOfLeaf(value: Value | AttrValue): number {
+  return typeof value === "string" ? 1 + Math.floor(value.length / CHARACTERS_PER_VALUE) : 1;
+}
+
+function partsOfAttr(value: AttrValue): readonly AttrValue[] {
+  if (!isTagged(value)) return isListAttr(value) ? value : EMPTY_LIST;
+  if (value.kind === "select") return [value.values, value.fallback ?? null];
+  if (value.kind === "dict") return [value.keys, value.values];
+  return "items" in value ? value.items : EMPTY_LIST;
 }
 
 export function visibilityAttr(visibility: Visibility): VisibilityAttr {

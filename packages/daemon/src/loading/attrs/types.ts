@@ -107,6 +107,12 @@ function typeArguments(type: AttrType): string[] {
   }
 }
 
+export function innerTypes(type: AttrType): readonly AttrType[] | undefined {
+  if (type.kind === "dict") return [type.key, type.value];
+  if ("inner" in type) return [type.inner];
+  return "members" in type ? type.members : undefined;
+}
+
 /** Whether `select(...) + x` has a meaning for the type. */
 export function supportsConcat(type: AttrType): boolean {
   if (type.kind === "option") return supportsConcat(type.inner);

@@ -3,6 +3,7 @@
 import {
   type Args,
   builtin,
+  checkUnfoldedSize,
   fail,
   List,
   type Member,
@@ -19,7 +20,7 @@ import {
 } from "@bk/starlark";
 import type { AttrSpec } from "../attrs/attribute.ts";
 import { displayAttr } from "../attrs/format.ts";
-import { type AttrType, type DepRole, type DepType, describeType, PLAIN_DEPS } from "../attrs/types.ts";
+import { type AttrType, type DepRole, type DepType, describeType, innerTypes, PLAIN_DEPS } from "../attrs/types.ts";
 import { type AttrValue, EMPTY_LIST, isTagged } from "../attrs/values.ts";
 import { FileContext } from "../context.ts";
 import { AllPlugins, allPluginsType, type PluginKind, pluginKindType } from "../plugins.ts";
@@ -47,6 +48,7 @@ export class Attr extends StarlarkObject {
   }
 }
 
+const MAX_TYPE_PARTS = 4096;
 const STRING: AttrType = { kind: "string" };
 const doc = p.named(t.string).default("");
 const inner = p.positional(attrType);
@@ -59,6 +61,7 @@ const providers = p
 const pluginKinds = t.sequence(pluginKindType);
 
 function defineAttr(type: AttrType, given: Value | undefined, description: string, thread: Thread): Attr {
+  checkUnfoldedSize([type], innerTypes, MAX_TYPE_PARTS);
   const value = given === undefined ? undefined : FileContext.of(thread, "attrs").coerceDefault(type, given, thread);
   if (type.kind === "option" && value !== undefined && !mayBeNone(value)) {
     fail(`the default of an \`attrs.option\` must be \`None\`, but is \`${displayAttr(value)}\``, {

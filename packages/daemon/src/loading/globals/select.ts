@@ -5,6 +5,7 @@ import {
   builtin,
   call,
   callingBack,
+  checkUnfoldedSize,
   Dict,
   describeValue,
   fail,
@@ -17,8 +18,12 @@ import {
   type TypeInfo,
   t,
   type Value,
+  work,
 } from "@bk/starlark";
 import type { SelectFailure } from "../attrs/values.ts";
+
+const MAX_TERMS = 2 ** 20;
+const MAX_MAPPED_PARTS = 2 ** 22;
 
 const selectType: NativeType<Select | SelectSum> = new NativeType({
   name: "Select",
@@ -60,11 +65,19 @@ export class SelectSum extends Selectable {
 
   constructor(terms: readonly Value[]) {
     super();
-    this.terms = terms.flatMap((term) => (term instanceof SelectSum ? term.terms : [term]));
+    const all: Value[] = [];
+    for (const term of terms) {
+      const added = term instanceof SelectSum ? term.terms : [term];
+      if (all.length + added.length > MAX_TERMS) fail(`a sum of \`select\`s may have at most ${MAX_TERMS} terms`);
+      for (const each of added) all.push(each);
+    }
+    work(all.length);
+    // Drops the spare room of an array that has grown.
+    this.terms = all.slice();
   }
 
   override repr(): string {
-    return this.terms.map((term) => repr(term)).join(" + ");
+    return this.terms.reduce<string>((text, term, at) => text + (at > 0 ? " + " : "") + repr(term), "");
   }
 
   /** Pairs, nested to the left, as Buck2 writes them. */
@@ -107,6 +120,16 @@ export class FailingBranch extends StarlarkObject {
   }
 }
 
+/** `select_map` unfolds nested selects, in which a shared one counts each time. */
+function mappable(value: Value, recurse: boolean): Value {
+  const partsOf = (part: Value): readonly Value[] | undefined => {
+    if (part instanceof SelectSum) return part.terms;
+    return part instanceof Select ? part.branches.values() : undefined;
+  };
+  if (recurse) checkUnfoldedSize([value], partsOf, MAX_MAPPED_PARTS);
+  return value;
+}
+
 /** What `mapSelect` and `testSelect` call their function with. */
 function leavesOf(value: Value, recurse: boolean): Value[] {
   if (value instanceof SelectSum) return value.terms.flatMap((term) => leavesOf(term, recurse));
@@ -119,6 +142,7 @@ function mapSelect(value: Value, func: Value, recurse: boolean): Value {
   if (value instanceof SelectSum) return new SelectSum(value.terms.map((term) => mapSelect(term, func, recurse)));
   if (!(value instanceof Select)) return call(func, [value]);
   const keys = value.branches.shareKeys();
+  work(keys.length);
   const mapped = [...value.branches.values()].map((branch) => {
     if (branch instanceof FailingBranch) return branch;
     return recurse ? mapSelect(branch, func, true) : call(func, [branch]);
@@ -163,8 +187,8 @@ export const selectGlobals: readonly Member[] = [
       doc: "Applies `func` to each branch and term of a `select`, or to a plain value. `recurse` enters nested selects.",
       params: { d: p.positional(t.any), func: p.positional(t.callable), recurse: p.named(t.bool).default(false) },
     },
-    { param: "func", over: ({ d, recurse }) => new List(leavesOf(d, recurse)) },
-    ({ d, func, recurse }) => mapSelect(d, func, recurse),
+    { param: "func", over: ({ d, recurse }) => new List(leavesOf(mappable(d, recurse), recurse)) },
+    ({ d, func, recurse }) => mapSelect(mappable(d, recurse), func, recurse),
   ),
   callingBack(
     {

@@ -2,7 +2,20 @@
 
 import { createHash } from "node:crypto";
 import { UserError } from "@bk/diagnostics";
-import { builtin, elementsOf, fail, isObject, List, type Member, p, Regex, regexType, t } from "@bk/starlark";
+import {
+  builtin,
+  cutMessage,
+  elementsOf,
+  fail,
+  isObject,
+  List,
+  type Member,
+  p,
+  Regex,
+  regexType,
+  t,
+  workOnText,
+} from "@bk/starlark";
 import { ModuleContext } from "../context.ts";
 import { BuildThread } from "../thread.ts";
 
@@ -21,7 +34,7 @@ export const utilityGlobals: readonly Member[] = [
         params: { val: p.positional(t.string) },
         returns: t.string,
       },
-      ({ val }) => createHash(name).update(val).digest("hex"),
+      ({ val }) => createHash(name).update(workOnText(val)).digest("hex"),
     ),
   ),
   builtin(
@@ -57,7 +70,7 @@ export const utilityGlobals: readonly Member[] = [
     },
   ),
   builtin({ name: "warning", doc: "Shows a warning.", params: { x: p.positional(t.string) } }, ({ x }, thread) =>
-    BuildThread.of(thread).warn(new UserError(x)),
+    BuildThread.of(thread).warn(new UserError(cutMessage(x))),
   ),
   builtin(
     {
@@ -72,7 +85,9 @@ export const utilityGlobals: readonly Member[] = [
     },
     ({ category, message, quiet }, thread) => {
       checkCategory(category);
-      BuildThread.of(thread).softError(category, new UserError(`${category}: ${message}`), { quiet: quiet ?? false });
+      BuildThread.of(thread).softError(category, new UserError(`${category}: ${cutMessage(message)}`), {
+        quiet: quiet ?? false,
+      });
     },
   ),
   builtin(

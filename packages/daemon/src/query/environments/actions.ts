@@ -9,6 +9,7 @@ import { ActionKey } from "../../analysis/owner.ts";
 import { distinct, remember } from "../../configuration/collections.ts";
 import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { CancelledError, type Outcome } from "../../graph/index.ts";
+import { stopIfCancelled } from "../../loading/thread.ts";
 import { type Environment, type Extensions, loadAll } from "../environment.ts";
 import { type TargetSet, targetSet } from "../sets.ts";
 import { type ActionNode, actionView, type DeclaredAction } from "./action-view.ts";
@@ -49,7 +50,13 @@ export function actionEnvironment(scope: ConfiguredScope, analyzer: Analyzer): A
   };
   const { outDir, root } = project;
   const env: ActionEnvironment = {
-    view: actionView({ outDir, root, cells: project.cells(ctx), contentHash: () => AQUERY_PLACEHOLDER }),
+    view: actionView({
+      outDir,
+      root,
+      cells: project.cells(ctx),
+      contentHash: () => AQUERY_PLACEHOLDER,
+      poll: () => stopIfCancelled(ctx),
+    }),
     // One at a time: a target's analysis has already brought about those of its inputs.
     async load(labels) {
       const outcomes: Outcome<ActionNode>[] = [];

@@ -1,21 +1,11 @@
 // Prints the result of a query, a piece at a time.
 
 import { UserError } from "@bk/diagnostics";
-import {
-  Dict,
-  decodeJson,
-  encodeJson,
-  Float,
-  prettyRepr,
-  repr,
-  Sequence,
-  type StarlarkObject,
-  StarlarkSet,
-} from "@bk/starlark";
+import { Dict, encodeJson, Float, prettyRepr, repr, Sequence, type StarlarkObject, StarlarkSet } from "@bk/starlark";
 import { attrToJson } from "../../loading/attrs/format.ts";
 import { type Json, writeJson } from "../../loading/json.ts";
 import type { ProviderCollection } from "../../loading/providers/index.ts";
-import { starlarkToJson } from "../../loading/starlark-json.ts";
+import { parseJson } from "../../loading/starlark-json.ts";
 import type { CellPath } from "../../project/paths.ts";
 import type { NodeView, QueryGraph } from "../environment.ts";
 import type { QueryNode, QueryResult, TargetSet } from "../sets.ts";
@@ -33,8 +23,8 @@ export interface PrintSettings<N extends QueryNode> {
   readonly wanted?: (name: string) => boolean;
   /** Given when call stacks are to be printed. */
   callStack?(node: N): string | Promise<string>;
-  /** Given when providers are to be printed. In the order of the set. */
-  providers?(targets: TargetSet<N>): Promise<ProviderCollection[]>;
+  /** Given when providers are to be printed. What `show` makes of each target's, in the order of the set. */
+  providers?<T>(targets: TargetSet<N>, show: (providers: ProviderCollection) => T): Promise<T[]>;
   pathOf(file: CellPath): string;
 }
 
@@ -42,7 +32,8 @@ export interface PrintSettings<N extends QueryNode> {
 interface Entry<N> {
   readonly node: N;
   readonly callStack: string | undefined;
-  readonly providers: ProviderCollection | undefined;
+  /** As text, unless the format is JSON. */
+  readonly providers: Json | undefined;
 }
 
 export async function printResult<N extends QueryNode>(
@@ -85,7 +76,7 @@ function hasDetails<N extends QueryNode>({ wanted, callStack, providers }: Print
 }
 
 async function entriesOf<N extends QueryNode>(targets: TargetSet<N>, settings: PrintSettings<N>): Promise<Entry<N>[]> {
-  const providers = await settings.providers?.(targets);
+  const providers = await settings.providers?.(targets, settings.format === "json" ? providersToJson : prettyRepr);
   const entries: Entry<N>[] = [];
   for (const node of targets.values()) {
     const callStack = settings.callStack && (await settings.callStack(node));
@@ -96,7 +87,7 @@ async function entriesOf<N extends QueryNode>(targets: TargetSet<N>, settings: P
 
 function listEntry({ node, callStack, providers }: Entry<QueryNode>): string {
   if (callStack === undefined && !providers) return `${node.label}\n`;
-  return `${node.label}\n${indent((callStack ?? "") + (providers ? prettyRepr(providers) : ""), "  ")}\n`;
+  return `${node.label}\n${indent((callStack ?? "") + (providers ?? ""), "  ")}\n`;
 }
 
 /** A member at a time: all the attributes of a large graph do not fit in one string. */
@@ -116,7 +107,7 @@ function entryToJson<N extends QueryNode>(entry: Entry<N>, { view, wanted }: Pri
     members.set(name, attrToJson(value, showDep));
   }
   if (callStack !== undefined) members.set("buck.target_call_stack", callStack);
-  if (providers) members.set("buck.providers", providersToJson(providers));
+  if (providers) members.set("buck.providers", providers);
   return members;
 }
 
@@ -125,5 +116,5 @@ function providersToJson(providers: ProviderCollection): Json {
   const hasJson = (object: StarlarkObject): boolean =>
     object.toJson !== undefined || [Float, Sequence, StarlarkSet, Dict].some((kind) => object instanceof kind);
   const text = encodeJson(providers, { replace: (object) => (hasJson(object) ? undefined : repr(object)) });
-  return starlarkToJson(decodeJson(text));
+  return parseJson(text);
 }
