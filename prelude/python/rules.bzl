@@ -11,6 +11,10 @@ PythonFileSet = transitive_set()
 
 PythonLibraryInfo = provider(fields = {"files": PythonFileSet})
 
+# Without an `__init__.py`, an installed package of the same name would win. With an empty one, the installed parts of a
+# namespace package, such as `google`, would be hidden.
+_GENERATED_INIT = '__path__ = __import__("pkgutil").extend_path(__path__, __name__)\n'
+
 def _placed(ctx: AnalysisContext, sources) -> dict[str, Artifact]:
     base = ctx.label.package if ctx.attrs.base_module == None else ctx.attrs.base_module.replace(".", "/")
     return {(base + "/" + name).lstrip("/"): file for name, file in by_name(sources).items()}
@@ -30,21 +34,20 @@ def _tree(actions: AnalysisActions, file_set: PythonFileSet) -> Artifact:
             if other != file:
                 fail("two files would be at `{}` in the program: {} and {}".format(path, other, file))
 
-    # Without an `__init__.py`, an installed package of the same name would win.
-    empty = actions.write("__empty__.py", "")
+    init = actions.write("__package__.py", _GENERATED_INIT)
     for path in [path for path in files if path.endswith(".py")]:
         parts = path.split("/")
         for length in range(1, len(parts)):
-            files.setdefault("/".join(parts[:length] + ["__init__.py"]), empty)
+            files.setdefault("/".join(parts[:length] + ["__init__.py"]), init)
     return actions.symlinked_dir("__modules__", files, has_content_based_path = False)
 
-def _program(ctx: AnalysisContext, modules: dict[str, Artifact], entry: dict) -> (Artifact, cmd_args):
-    """Returns the launcher, and the command that it runs."""
+def _program(ctx: AnalysisContext, modules: dict[str, Artifact], entry: dict, helpers: list[Artifact] = []) -> (Artifact, cmd_args):
+    """Returns the launcher, and the command that it runs. `helpers` are files that start.py loads."""
     toolchain = ctx.attrs._python_toolchain[PythonToolchainInfo]
     tree = _tree(ctx.actions, _file_set(ctx, modules))
 
     # Bytecode would be written into the tree, which is an output.
-    command = cmd_args(toolchain.interpreter, "-B", ctx.attrs._start, tree, ctx.actions.write_json("__entry__.json", entry))
+    command = cmd_args(toolchain.interpreter, "-B", ctx.attrs._start, tree, ctx.actions.write_json("__entry__.json", entry), hidden = helpers)
     name = ctx.label.name + (toolchain.extension if ctx.attrs.extension == None else ctx.attrs.extension)
     script = write_launcher(ctx.actions, name, [cmd_args("exec", beside_script(command), '"$@"', delimiter = " ")])
     return script, command
@@ -67,10 +70,10 @@ def _python_binary(ctx: AnalysisContext) -> list[Provider]:
 def _python_test(ctx: AnalysisContext) -> list[Provider]:
     modules = _placed(ctx, ctx.attrs.srcs)
     if ctx.attrs.main_module:
-        entry = {"module": ctx.attrs.main_module}
+        entry = {"test_main": ctx.attrs.main_module}
     else:
         entry = {"tests": [_module_name(path) for path in modules if path.endswith(".py")]}
-    launcher, command = _program(ctx, modules, entry)
+    launcher, command = _program(ctx, modules, entry, [ctx.attrs._run_tests])
     return [DefaultInfo(launcher), PYTHON] + test_providers(ctx, "pyunit", command)
 
 _OPTIONAL_TEXT = attrs.option(attrs.string(), default = None)
@@ -96,6 +99,9 @@ python_binary = rule(impl = _python_binary, attrs = _PROGRAM_ATTRS | {
     "main_function": _OPTIONAL_TEXT,
 })
 
-python_test = rule(impl = _python_test, attrs = _PROGRAM_ATTRS | TEST_ATTRS | {"srcs": named_sources_attr()})
+python_test = rule(impl = _python_test, attrs = _PROGRAM_ATTRS | TEST_ATTRS | {
+    "srcs": named_sources_attr(),
+    "_run_tests": attrs.default_only(attrs.source(default = "prelude//python:run_tests.py")),
+})
 
 PYTHON_RULES = {"python_binary": python_binary, "python_library": python_library, "python_test": python_test}

@@ -4,21 +4,46 @@ import os
 import sys
 
 
-def run_tests(modules):
-    import unittest
+def is_module_tree(path):
+    return os.path.basename(path) == "__modules__"
 
-    class Loader(unittest.TestLoader):
-        def loadTestsFromNames(self, names, module=None):
-            # Names are absolute, where unittest.main would look them up in this file.
-            return super().loadTestsFromNames(names)
 
-    result = unittest.main(defaultTest=modules, testLoader=Loader(), exit=False).result
-    if not result.wasSuccessful():
-        return 1
-    return 0 if result.testsRun or result.skipped else "no tests were found in: " + ", ".join(modules)
+def enter_tree(tree):
+    """Lets this interpreter, and those that it starts, import the program's modules."""
+    # The tree of a program that started this one holds nothing that this one has declared.
+    inherited = os.environ.get("PYTHONPATH", "")
+    others = [path for path in inherited.split(os.pathsep) if not is_module_tree(path)] if inherited else []
+    os.environ["PYTHONPATH"] = os.pathsep.join([tree] + others)
+    os.environ["PYTHONDONTWRITEBYTECODE"] = "1"
+    sys.path.insert(0, tree)
+
+    # An old installed namespace package is imported at start-up, by its -nspkg.pth file, without the tree's part.
+    for name, module in list(sys.modules.items()):
+        is_namespace = hasattr(module, "__path__") and not getattr(module, "__file__", None)
+        if is_namespace and os.path.isdir(os.path.join(tree, *name.split("."))):
+            del sys.modules[name]
+
+
+def load_test_runner(directory, tree):
+    import importlib.util
+
+    before = set(sys.modules)
+    spec = importlib.util.spec_from_file_location("run_tests", os.path.join(directory, "run_tests.py"))
+    runner = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(runner)
+
+    # What only the runner needs, such as `ast`, must not hide a module of the tree.
+    for name in set(sys.modules) - before:
+        path = os.path.join(tree, name.split(".")[0])
+        if os.path.exists(path + ".py") or os.path.exists(os.path.join(path, "__init__.py")):
+            del sys.modules[name]
+    return runner
 
 
 def main():
+    here = os.path.dirname(os.path.realpath(__file__))
+    sys.path[:] = [path for path in sys.path if path != here and not is_module_tree(path)]
+
     import importlib
     import json
     import runpy
@@ -26,11 +51,12 @@ def main():
     tree = os.path.abspath(sys.argv.pop(1))
     with open(sys.argv.pop(1), encoding="utf-8") as file:
         entry = json.load(file)
-    here = os.path.dirname(os.path.realpath(__file__))
-    sys.path[:] = [tree] + [path for path in sys.path if path != here]
 
-    if "tests" in entry:
-        sys.exit(run_tests(entry["tests"]))
+    if "tests" in entry or "test_main" in entry:
+        runner = load_test_runner(here, tree)
+        enter_tree(tree)
+        sys.exit(runner.run_modules(tree, entry["tests"]) if "tests" in entry else runner.run_main(entry["test_main"]))
+    enter_tree(tree)
     if "function" in entry:
         module, _, name = entry["function"].rpartition(".")
         sys.exit(getattr(importlib.import_module(module), name)())

@@ -1,0 +1,175 @@
+"""Runs a python_test, so that a test which did not run never passes. Each run_ function returns a value for sys.exit."""
+
+import ast
+import importlib
+import inspect
+import os
+import runpy
+import sys
+import unittest
+
+
+def is_test_function(name, value, module_name):
+    if not name.startswith("test") or not inspect.isfunction(value) or not getattr(value, "__test__", True):
+        return False
+    # With parameters, `testing_server(port)` or an imported `test_connection(host)` is a helper.
+    return not needs_arguments(value) or (name.startswith("test_") and value.__module__ == module_name)
+
+
+def is_plain_test_class(name, value):
+    if not name.startswith("Test") or not inspect.isclass(value) or issubclass(value, unittest.TestCase):
+        return False
+    return getattr(value, "__test__", True) and not is_mixed_into_test_case(value)
+
+
+def is_mixed_into_test_case(base):
+    return any(issubclass(each, unittest.TestCase) or is_mixed_into_test_case(each) for each in type.__subclasses__(base))
+
+
+def needs_arguments(function):
+    try:
+        # A decorator such as mock.patch supplies the arguments of the function that it wraps.
+        inspect.signature(function, follow_wrapped=False).bind()
+        return False
+    except TypeError:
+        return True
+
+
+def call(function):
+    if needs_arguments(function):
+        raise TypeError(
+            "%s takes arguments, and only pytest has fixtures to give it: see `main_module`" % function.__name__
+        )
+    result = function()
+    if inspect.iscoroutine(result):
+        import asyncio
+
+        asyncio.run(result)
+    elif inspect.isgenerator(result) or inspect.isasyncgen(result):
+        raise TypeError("%s has a `yield`, so calling it runs nothing" % function.__name__)
+
+
+def call_hook(owner, name, argument):
+    """Calls one of pytest's set-up functions, which may or may not take what is being set up."""
+    hook = getattr(owner, name, None)
+    if hook is not None:
+        hook(*([argument] if needs_arguments(hook) else []))
+
+
+def case_class(module, class_name, names, make_owner, kind):
+    """A TestCase with a method for each of the plain tests `names` of a module, or of a new object of a class."""
+
+    def method(name):
+        def test(self):
+            owner = make_owner()
+            function = getattr(owner, name)
+            call_hook(owner, "setup_" + kind, function)
+            self.addCleanup(call_hook, owner, "teardown_" + kind, function)
+            call(function)
+
+        return test
+
+    members = {name: method(name) for name in names}
+    return type(class_name, (unittest.TestCase,), dict(members, __module__=module.__name__))
+
+
+def cases_of_classes(module, members):
+    for name, value in members:
+        if is_plain_test_class(name, value):
+            inner = inspect.getmembers(value)
+            names = [each for each, member in inner if each.startswith("test") and inspect.isroutine(member)]
+            case = case_class(module, name, names, value, "method")
+            case.setUpClass = classmethod(lambda _, plain=value: call_hook(plain, "setup_class", plain))
+            case.tearDownClass = classmethod(lambda _, plain=value: call_hook(plain, "teardown_class", plain))
+            yield case
+            yield from cases_of_classes(module, [each for each in inner if each[1] is not value])
+
+
+def add_plain_tests(module):
+    """Puts TestCase classes for the module's plain functions and classes into it, where unittest finds them."""
+    members = list(vars(module).items())
+    functions = [name for name, value in members if is_test_function(name, value, module.__name__)]
+    cases = [case_class(module, "functions", functions, lambda: module, "function"), *cases_of_classes(module, members)]
+    for index, case in enumerate(cases):
+        setattr(module, "_bk_case_%d" % index, case)
+    if not hasattr(module, "setUpModule") and (functions or len(cases) > 1):
+        module.setUpModule = lambda: call_hook(module, "setup_module", module)
+        if not hasattr(module, "tearDownModule"):
+            module.tearDownModule = lambda: call_hook(module, "teardown_module", module)
+
+
+def is_never_run(case, name):
+    """unittest calls an `async` method or a generator, which runs none of it, and passes. Other frameworks run them."""
+    hooks = ("__init__", "__call__", "run", "_callTestMethod")
+    if any(getattr(case, hook, None) is not getattr(unittest.TestCase, hook, None) for hook in hooks):
+        return False
+    if case.__getattribute__ is not object.__getattribute__:
+        return False
+    method = getattr(case, name)
+    checks = (inspect.iscoroutinefunction, inspect.isgeneratorfunction, inspect.isasyncgenfunction)
+    return any(check(method) for check in checks) and not getattr(method, "__unittest_skip__", False)
+
+
+def refuse(self):
+    self.fail("unittest does not run a method that is `async` or has a `yield`; for the first, use IsolatedAsyncioTestCase")
+
+
+def run_modules(tree, modules):
+    """Runs the tests in the modules, with unittest's command line."""
+
+    class Loader(unittest.TestLoader):
+        has_begun = False
+
+        def loadTestsFromNames(self, names, module=None):
+            self.has_begun = True
+            for name in modules:
+                if any((each + ".").startswith(name + ".") for each in names):
+                    prepare(name)
+            # Names are absolute, where unittest.main would look them up in start.py.
+            return super().loadTestsFromNames(names)
+
+        def getTestCaseNames(self, case):
+            names = super().getTestCaseNames(case)
+            for name in names:
+                if is_never_run(case, name):
+                    setattr(case, name, refuse)
+            return names
+
+    def prepare(name):
+        module = importlib.import_module(name)
+        path = os.path.join(tree, *name.split("."))
+        expected = path + ".py" if os.path.isfile(path + ".py") else os.path.join(path, "__init__.py")
+        if os.path.realpath(getattr(module, "__file__", None) or "") != os.path.realpath(expected):
+            sys.exit("the tests in %s cannot run, since that name imports %r; rename the file" % (name, module))
+        add_plain_tests(module)
+
+    loader = Loader()
+    try:
+        result = unittest.main(defaultTest=modules, testLoader=loader, exit=False).result
+    except SystemExit as stop:
+        if stop.code or not loader.has_begun:
+            raise
+        return "the tests did not finish: a module or its set-up called sys.exit, or unittest.main, on its own"
+    if not result.wasSuccessful():
+        return 1
+    return 0 if result.testsRun or result.skipped else "no tests were found in: " + ", ".join(modules)
+
+
+def run_main(name):
+    """Runs a test's own main module, and notices one that only defines tests."""
+    members = runpy.run_module(name, run_name="__main__", alter_sys=True)
+    tests = [
+        each
+        for each, value in members.items()
+        if is_test_function(each, value, "__main__")
+        or (inspect.isclass(value) and value.__module__ == "__main__" and issubclass(value, unittest.TestCase))
+    ]
+    if not tests or not os.path.isfile(members["__file__"]):
+        return 0
+    with open(members["__file__"], "rb") as file:
+        nodes = list(ast.walk(ast.parse(file.read())))
+    # Whatever runs them names one of them, the module itself, or a runner.
+    words = {getattr(node, field, None) for node in nodes for field in ("id", "attr")}
+    if words.isdisjoint(tests + ["__name__", "__file__", "globals", "locals", "vars", "main"]):
+        return "%s defines %s and runs nothing: call unittest.main(), or leave out `main_module`" % (name, tests[0])
+    return 0
