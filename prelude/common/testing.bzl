@@ -9,10 +9,11 @@ TEST_ATTRS = {
     "test_rule_timeout_ms": attrs.option(attrs.int(), default = None),
 } | ignored_attrs("remote_execution", "run_test_separately")
 
-def test_providers(ctx: AnalysisContext, type: str, command: cmd_args, env: dict = {}) -> list[Provider]:
+def test_providers(ctx: AnalysisContext, type: str, command: cmd_args, env: dict = {}, wrapper: list = []) -> list[Provider]:
     """The providers for `bk test` and `bk run`, of a rule that has COMMON_ATTRS and TEST_ATTRS.
 
     `command` must hold every file that the test reads, as a hidden input if need be: they decide when it runs again.
+    `bk test` starts it through `wrapper`, a command that checks that there is a test to run.
     """
     env = env | ctx.attrs.env
     labels = ctx.attrs.labels
@@ -21,11 +22,14 @@ def test_providers(ctx: AnalysisContext, type: str, command: cmd_args, env: dict
         labels = labels + ["timeout_ms={}".format(ctx.attrs.test_rule_timeout_ms)]
 
     assignments = [cmd_args(name, "=", cmd_args(value, delimiter = " "), delimiter = "") for name, value in env.items()]
+
+    # `env` would take a program's path with a `=` for one more variable, run nothing and succeed. `nice` only starts it.
+    with_env = ["env", "--", assignments, "nice", "-n", "0"] if env else []
     return [
-        RunInfo(cmd_args(["env", "--", assignments] if env else [], command, ctx.attrs.args)),
+        RunInfo(cmd_args(with_env, command, ctx.attrs.args)),
         ExternalRunnerTestInfo(
             type = type,
-            command = [command] + ctx.attrs.args,
+            command = wrapper + [command] + ctx.attrs.args,
             env = env,
             labels = labels,
             contacts = ctx.attrs.contacts,

@@ -12,6 +12,8 @@ def _command(program: Dependency | Artifact | None) -> cmd_args:
         return cmd_args(program or [])
     if RunInfo in program:
         return cmd_args(program[RunInfo])
+    if not program[DefaultInfo].default_outputs:
+        fail("{} is not a program, and makes no file that could be run".format(program.label.raw_target()))
     return cmd_args(program[DefaultInfo].default_outputs, hidden = outputs_of(program))
 
 def _command_alias(ctx: AnalysisContext) -> list[Provider]:

@@ -3,8 +3,16 @@
 load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "named_sources_attr")
 load("//common:shell.bzl", "quoted")
 
-# Linux starts no program that has a variable of 128 KiB, and a character takes up to four bytes.
-_MAX_EXPORTED_LENGTH = 32000
+# Linux starts no program that has a variable of more than 128 KiB, counting its name and a final NUL.
+_MAX_SRCS_BYTES = 128 * 1024 - len("SRCS=") - 1
+
+_TOO_LONG = "$SRCS is too long for the environment, so only the command's own shell has it. Other programs must read the file $SRCS_FILE"
+
+# What those programs get instead. It names no file, so a loop over it fails where an empty one would pass.
+_IN_PLACE_OF_SRCS = "./SRCS-is-too-long--read-SRCS_FILE"
+
+# Finds the variable in a script, as `$SRCS`, `${SRCS}`, `"SRCS"` or `env.SRCS`.
+_READS_SRCS = """([$][{(]?|["']|env[.])SRCS([^_[:alnum:]]|$)"""
 
 # The action's output is the directory around `$OUT`, so without this a run that left out a file would be cached as a success.
 _CHECK_OUT = """_out="$PWD/$OUT"
@@ -22,6 +30,35 @@ def _promised(ctx: AnalysisContext) -> cmd_args:
     """Sets `_promised` to what the command must write, as suffixes of `$OUT`."""
     paths = [path for paths in (ctx.attrs.outs or {}).values() for path in paths] + ctx.attrs.default_outs
     return cmd_args("_promised=(''", [quoted("/" + path) for path in paths], ")", delimiter = " ")
+
+def _fits_in_environment(text: str) -> bool:
+    if len(text) * 4 <= _MAX_SRCS_BYTES or len(text) > _MAX_SRCS_BYTES:
+        return len(text) <= _MAX_SRCS_BYTES
+    size = 0
+    for point in text.codepoints():
+        size += 1 + len([limit for limit in (0x80, 0x800, 0x10000) if point >= limit])
+    return size <= _MAX_SRCS_BYTES
+
+def _with_long_srcs(ctx: AnalysisContext, command, sources: dict[str, Artifact], names: str) -> list:
+    """The lines that run `command` with a `$SRCS` that cannot be exported. They refuse a script that is seen to need it."""
+    text = str(command)
+    lines = [
+        cmd_args(quoted(ctx.actions.write("srcs.txt", "".join(["./{}\n".format(name) for name in sources]))), format = "export SRCS_FILE={}"),
+        "export SRCS=" + _IN_PLACE_OF_SRCS,
+        cmd_args("for _script in", [quoted("./" + name) for name in sources if name in text], "; do", delimiter = " "),
+        cmd_args('  if grep -Iqs -E', quoted(_READS_SRCS), '"$_script" && ! grep -q -E "SRCS_FILE|SRCS *[:+?]?=" "$_script"; then', delimiter = " "),
+        cmd_args('    echo "$_script reads"', "'$SRCS.'", quoted(_TOO_LONG), ">&2; exit 1", delimiter = " "),
+        "  fi",
+        "done",
+    ]
+    if "SRCS" not in text:
+        lines.append(cmd_args("echo warning:", quoted(_TOO_LONG), ">&2", delimiter = " "))
+
+    # A local variable that is not exported hides the exported one from this shell alone.
+    return lines + [
+        cmd_args("_run() { local +x SRCS=", quoted(names), delimiter = ""),
+        cmd_args("eval", quoted(command), "; }; _run", delimiter = " "),
+    ]
 
 def _providers(ctx: AnalysisContext, directory: Artifact) -> list[Provider]:
     outs = ctx.attrs.outs or {}
@@ -51,26 +88,28 @@ def _genrule(ctx: AnalysisContext) -> list[Provider]:
     directory = ctx.actions.declare_output("out", dir = True)
     out = _inside(directory, ctx.attrs.out or ".").as_output()
     names = ctx.attrs.environment_expansion_separator.join(["./" + name for name in sources])
+    fits = _fits_in_environment(names)
+    body = cmd_args([cmd_args(quoted(names), format = "export SRCS={}"), command] if fits else _with_long_srcs(ctx, command, sources, names))
 
     setup = [
-        'export TMP="$TMPDIR" SRCDIR=.',
+        # Python follows the link to a script, and would write bytecode beside the source.
+        'export TMP="$TMPDIR" SRCDIR=. PYTHONDONTWRITEBYTECODE="${PYTHONDONTWRITEBYTECODE-1}"',
         cmd_args(ctx.label.project_root, format = 'BUCK_SCRATCH_PATH="{}/$BUCK_SCRATCH_PATH"'),
-        cmd_args("export " if len(names) < _MAX_EXPORTED_LENGTH else "", "SRCS=", quoted(names), delimiter = ""),
         'mkdir -p -- "$OUT"' if (ctx.attrs.out or ".") == "." else 'mkdir -p -- "${OUT%/*}"',
         _promised(ctx),
         _CHECK_OUT,
     ]
-    lines = [cmd_args("cd -P -- ", quoted(workplace), delimiter = ""), cmd_args(setup, command, relative_to = workplace)]
+    lines = [cmd_args("cd -P -- ", quoted(workplace), delimiter = ""), cmd_args(setup, body, relative_to = workplace)]
     script, macro_files = ctx.actions.write("genrule.sh", lines, allow_args = True)
     ctx.actions.run(
-        cmd_args("bash", "-e", script, hidden = [command, workplace, macro_files]),
+        cmd_args("bash", "-e", script, hidden = [body, workplace, macro_files]),
         env = {name: cmd_args(value, relative_to = workplace) for name, value in ({"OUT": out} | ctx.attrs.env).items()},
         category = "genrule",
         identifier = ctx.attrs.type,
         weight = ctx.attrs.weight,
         cacheable = ctx.attrs.cacheable,
         local_only = ctx.attrs.remote == False,
-        always_print_stderr = ctx.attrs.always_print_stderr,
+        always_print_stderr = ctx.attrs.always_print_stderr or not (fits or "SRCS" in str(command)),
         no_outputs_cleanup = ctx.attrs.no_outputs_cleanup,
     )
     return _providers(ctx, directory)

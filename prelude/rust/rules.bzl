@@ -39,7 +39,8 @@ def _rust_binary(ctx: AnalysisContext) -> list[Provider]:
 def _rust_test(ctx: AnalysisContext) -> list[Provider]:
     harness = ["--test"] if ctx.attrs.framework else ["--crate-type=bin", "--cfg=test"]
     outputs, command = _executable(ctx, ["main.rs", "lib.rs"], harness + ctx.attrs._rust_toolchain[RustToolchainInfo].test_flags)
-    return [outputs, RUST] + test_providers(ctx, "rust", command, ctx.attrs.run_env)
+    wrapper = ["sh", ctx.attrs._require_tests] if ctx.attrs.framework else []
+    return [outputs, RUST] + test_providers(ctx, "rust", command, ctx.attrs.run_env, wrapper)
 
 _FLAGS = attrs.list(attrs.arg(), default = [])
 _VARIABLES = attrs.dict(attrs.string(), attrs.arg(), default = {})
@@ -70,6 +71,7 @@ rust_binary = rule(impl = _rust_binary, supports_incoming_transition = True, att
 rust_test = rule(impl = _rust_test, supports_incoming_transition = True, attrs = _CRATE_ATTRS | TEST_ATTRS | {
     "framework": attrs.bool(default = True),
     "run_env": _VARIABLES,
+    "_require_tests": attrs.default_only(attrs.source(default = "prelude//rust:require_tests.sh")),
 })
 
 RUST_RULES = {"rust_binary": rust_binary, "rust_library": rust_library, "rust_test": rust_test}

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { test } from "node:test";
 import { createPreludeProject } from "../support/prelude.js";
 import { needs, temporaryDirectory } from "../support/project.js";
@@ -85,13 +85,46 @@ test("a genrule that is not cacheable runs once for each daemon", async () => {
   assert.equal(await built("//stamp:g"), "2");
 });
 
-test("a genrule can have more sources than fit in a variable", async () => {
-  const names = Array.from({ length: 700 }, (_, index) => `${"n".repeat(200)}${index}`);
+test("$SRCS reaches a genrule's programs if the system can pass it, and is never silently empty", async () => {
   project.write({
-    "many/a": "x",
-    "many/BUCK": `genrule(name = "g", srcs = {name: "a" for name in ${JSON.stringify(names)}}, out = "o", cmd = "cat $SRCS > $OUT")`,
+    "many/read.sh": 'printf %s "$SRCS"',
+    "many/list.sh": 'grep -c . "$SRCS_FILE"',
+    "many/defs.bzl": `
+def rule_with(name, size, cmd):
+    padding = size - len("./read.sh./list.sh")
+    separator = "é" * (padding // 2) + "x" * (padding % 2)
+    native.genrule(name = name, srcs = ["read.sh", "list.sh"], environment_expansion_separator = separator, out = "o", cmd = cmd)`,
+    "many/BUCK": `
+load(":defs.bzl", "rule_with")
+LARGEST = 128 * 1024 - len("SRCS=") - 1
+rule_with("fits", LARGEST, "sh read.sh > $OUT")
+rule_with("own", LARGEST + 1, "cat <<END > $OUT\\n$SRCS\\nEND\\n# it's over")
+rule_with("list", LARGEST + 1, "sh list.sh > $OUT")
+rule_with("unseen", LARGEST + 1, "sh r*.sh > $OUT")
+rule_with("script", LARGEST + 1, "sh read.sh > $OUT")
+rule_with("stops", LARGEST + 1, "false; touch $OUT")`,
   });
-  assert.equal(await built("//many:g"), "x".repeat(700));
+  const targets = ["fits", "own", "list", "unseen"].map((name) => `root//many:${name}`);
+  const { stdout, stderr } = await project.bk("build", ...targets, "--show-full-json-output");
+  const [fits, own, list, unseen] = targets.map((target) => project.read(JSON.parse(stdout)[target]));
+  assert.equal(Buffer.byteLength(fits), 131_066);
+  assert.equal(Buffer.byteLength(own.trimEnd()), 131_067);
+  assert.equal(list, "2\n");
+  assert.equal(unseen, "./SRCS-is-too-long--read-SRCS_FILE");
+  assert.match(stderr, /warning: \$SRCS is too long for the environment/);
+  const failed = await project.fails("build", "--keep-going", "//many:script", "//many:stops");
+  assert.match(failed.stderr, /read.sh reads \$SRCS\. .* must read the file \$SRCS_FILE/);
+  assert.match(failed.stderr, /many:stops/);
+});
+
+test("a genrule's Python script leaves no bytecode among the sources", needs("python3"), async () => {
+  project.write({
+    "bytecode/main.py": "import word",
+    "bytecode/word.py": "print('word')",
+    "bytecode/BUCK": 'genrule(name = "g", srcs = glob(["*.py"]), out = "o", cmd = "python3 main.py > $OUT")',
+  });
+  assert.equal(await built("//bytecode:g", { env: { PYTHONDONTWRITEBYTECODE: undefined } }), "word\n");
+  assert.deepEqual(fs.readdirSync(project.path("bytecode")).sort(), ["BUCK", "main.py", "word.py"]);
 });
 
 test("files are exported, grouped and aliased", async () => {
@@ -131,6 +164,19 @@ genrule(name = "uses", out = "o", cmd = "$(exe :chain) > $OUT")
   assert.equal(runElsewhere(await project.output("//run:words"), "more"), `[${AWKWARD}][][more][${AWKWARD}]`);
   assert.equal(runElsewhere(await project.output("//run:chain")), "data mademade");
   assert.equal(await built("//run:uses"), "data mademade");
+
+  // Through relative links and a linked directory, by a bare name, and with no `realpath`, as on macOS 12.
+  const words = await project.output("//run:words");
+  const directory = temporaryDirectory();
+  fs.symlinkSync(dirname(words), join(directory, "outputs"));
+  fs.symlinkSync("outputs/words", join(directory, "first"));
+  fs.symlinkSync("first", join(directory, "-second"));
+  fs.symlinkSync(
+    execFileSync("sh", ["-c", "command -v readlink"], { encoding: "utf8" }).trim(),
+    join(directory, "readlink"),
+  );
+  const options = { cwd: directory, env: { PATH: directory, CDPATH: directory }, encoding: "utf8" };
+  assert.equal(execFileSync("/bin/sh", ["--", "-second"], options), `[${AWKWARD}][][${AWKWARD}]`);
 });
 
 test("a program that is used as a file brings along what it runs", needs("python3"), async () => {
@@ -151,10 +197,12 @@ test("sh_test and test_suite describe tests", async () => {
     "tests/BUCK": `
 sh_test(name = "test", test = "print.sh", args = ["one"], env = {"WORD": "two"}, labels = ["quick"], test_rule_timeout_ms = 500)
 test_suite(name = "suite", test_deps = [":test"])
-genrule(name = "runs", out = "o", cmd = "$(exe :test) > $OUT")
+sh_test(name = "a=b", test = ":a=b.sh", env = {"WORD": "three"})
+export_file(name = "a=b.sh", src = "print.sh")
+genrule(name = "runs", out = "o", cmd = "($(exe :test); $(exe :a=b)) > $OUT")
 `,
   });
-  assert.equal(await built("//tests:runs"), "[one][two]");
+  assert.equal(await built("//tests:runs"), "[one][two][three]");
   assert.match((await project.bk("audit", "providers", "//tests:test")).stdout, /"quick",\s+"timeout_ms=500"/);
   assert.equal((await project.bk("uquery", "testsof(//tests:suite)")).stdout, "root//tests:test\n");
 });
@@ -165,12 +213,16 @@ test("a test that is missing or cannot start is explained", async () => {
     "unfit/crlf.sh": { executable: "#!/bin/sh\r\n" },
     "unfit/BUCK": `sh_test(name = "plain", test = "plain.sh")
 sh_test(name = "crlf", test = "crlf.sh")
+sh_test(name = "nothing", test = ":suite", args = ["true"])
+command_alias(name = "hollow", exe = ":suite")
+sh_test(name = "through", test = ":hollow")
 test_suite(name = "suite", tests = [":absent"])`,
   });
   const { stderr } = await project.fails("test", "//unfit:");
   assert.match(stderr, /unfit:plain cannot be started\n.*chmod \+x/);
   assert.match(stderr, /unfit:crlf cannot be started\n.*ends with CRLF/);
-  assert.match(stderr, /is tested by root\/\/unfit:absent, which does not exist\n +--> unfit\/BUCK:3/);
+  assert.equal(stderr.match(/unfit:suite is not a program, and makes no file that could be run/g).length, 2);
+  assert.match(stderr, /is tested by root\/\/unfit:absent, which does not exist\n +--> unfit\/BUCK:6/);
 });
 
 test("rules can be loaded by Buck2's paths, and a pattern is no source", async () => {

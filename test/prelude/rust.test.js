@@ -42,6 +42,18 @@ rust_library(name = "undeclared", srcs = ["middle.rs"])`,
     assert.match(stderr, /file not found for module `made`\n +--> p\/middle.rs:1:1/);
   });
 
+  test("a test crate without tests fails, unless it has its own main", async () => {
+    project.write({
+      "none/lib.rs": "fn main() {}",
+      "none/BUCK":
+        'rust_test(name = "harness", srcs = ["lib.rs"])\nrust_test(name = "own", srcs = ["lib.rs"], framework = False)',
+    });
+    const { stdout, stderr, exitCode } = await project.run("test", "//none:");
+    assert.equal(exitCode, 32);
+    assert.match(stdout + stderr, /no tests were found: the crate has no #\[test\] function/);
+    assert.match(stdout + stderr, /1 test passed, 1 failed\n {2}fail: root\/\/none:harness/);
+  });
+
   test("with a target triple, macros are still built for the host", async () => {
     const [, triple] = /host: (.*)/.exec(execFileSync("rustc", ["-vV"], { encoding: "utf8" }));
     project.edit("toolchains/BUCK", 'name = "rust",', `name = "rust", rustc_target_triple = "${triple}",`);
