@@ -8,6 +8,7 @@ import type { Family, Node } from "../graph/index.ts";
 import { sameData } from "../graph/sameness.ts";
 import type { KeyParts } from "./key.ts";
 import { behindRustup } from "./rustup.ts";
+import { behindXcodeShim } from "./xcode.ts";
 
 /** A key of the root cell's configuration. */
 export type Setting = (ctx: Ctx, section: string, key: string) => string | undefined;
@@ -122,7 +123,7 @@ export class Host {
     // What an action's own PATH finds in buck-out is among its inputs, and may not be on disk yet.
     const isInput = (path: string): boolean => declaredPath !== undefined && path.startsWith(`${this.root}/buck-out/`);
     const found = candidates.find((path) => !isInput(path) && isProgram(path));
-    return found && behindRustup(found, this.root, env);
+    return found && behindXcodeShim(behindRustup(found, this.root, env), env);
   }
 }
 
