@@ -3,7 +3,7 @@
 load("//common:attributes.bzl", "by_name")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo")
 load(":argument_file.bzl", "argument_file")
-load(":headers.bzl", "Includes", "IncludesSet", "header_tree", "in_package", "language_flags", "search_flags")
+load(":headers.bzl", "HEADER_EXTENSIONS", "Includes", "IncludesSet", "header_tree", "in_package", "language_flags", "not_headers", "search_flags")
 
 _LANGUAGES = {
     ".C": "cxx",
@@ -19,21 +19,29 @@ _LANGUAGES = {
     ".sx": "assembler",
 }
 
-_HEADER_EXTENSIONS = [".def", ".h", ".h++", ".hh", ".hpp", ".hxx", ".inc", ".inl", ".ipp", ".tcc"]
-
 # Debug information then names no checkout, so that all checkouts can share an object file.
 _ENV = {"PWD": "/proc/self/cwd"} if host_info().os.is_linux else {}
+
+# With `-MMD` anywhere in its command, a compiler leaves `-isystem` headers out of the dep file. The flag can come from an
+# argument file or a wrapper, so it is overridden, not searched for. gcc obeys the last `-Wp,-MD`, and clang needs this
+# variable, which gcc ignores. `#` keeps clang from reporting the edit.
+_LIST_ALL_HEADERS = {"CCC_OVERRIDE_OPTIONS": "# +-Xclang +-sys-header-deps"}
+
+# `-Wp` would split a path at a comma.
+_UNLESS_COMMA_IN_PATH = ("^-Wp,-MD,.*,.*$", "-MD")
 
 def _sources(ctx: AnalysisContext) -> list[(Artifact, list)]:
     return [src if isinstance(src, tuple) else (src, []) for src in ctx.attrs.srcs]
 
 def private_includes(ctx: AnalysisContext, inherited: list[IncludesSet]) -> IncludesSet:
     """What the target's own sources can include."""
-    among_sources = [src for src, _ in _sources(ctx) if src.extension in _HEADER_EXTENSIONS]
-    tree = header_tree(ctx, "__private_headers__", by_name(among_sources) | by_name(ctx.attrs.headers))
+    among_sources = [src for src, _ in _sources(ctx) if src.extension in HEADER_EXTENSIONS]
+    headers = by_name(among_sources) | by_name(ctx.attrs.headers)
+    tree = header_tree(ctx, "__private_headers__", headers)
     includes = Includes(
         flags = search_flags("-I", tree + in_package(ctx, ctx.attrs.include_directories)),
         headers = tree + ctx.attrs.raw_headers,
+        other_files = not_headers(list(headers.values()) + ctx.attrs.raw_headers),
     )
     return ctx.actions.tset(IncludesSet, value = includes, children = inherited)
 
@@ -52,10 +60,13 @@ def _compiler(ctx: AnalysisContext, toolchain: CxxToolchainInfo, includes: Inclu
     ]
     return cmd_args(toolchain.cxx_compiler if is_cxx else toolchain.c_compiler, argument_file(ctx.actions, language, flags))
 
+def _dep_file_flags(dep_file: cmd_args) -> cmd_args:
+    return cmd_args("-MD", "-MF", dep_file, cmd_args(cmd_args(dep_file, format = "-Wp,-MD,{}"), replace_regex = _UNLESS_COMMA_IN_PATH))
+
 def compile(ctx: AnalysisContext, toolchain: CxxToolchainInfo, includes: IncludesSet) -> list[Artifact]:
     compilers, objects = {}, {}
     for src, flags in _sources(ctx):
-        if src.extension in _HEADER_EXTENSIONS:
+        if src.extension in HEADER_EXTENSIONS:
             continue
         language = _LANGUAGES.get(src.extension)
         if language == None:
@@ -67,12 +78,16 @@ def compile(ctx: AnalysisContext, toolchain: CxxToolchainInfo, includes: Include
         name = src.short_path if src.short_path not in objects else "{}/{}".format(len(objects), src.short_path)
         objects[name] = ctx.actions.declare_output("__objects__", name + ".o")
         command = cmd_args(compilers[language], flags, "-c", src, "-o", objects[name].as_output())
-        dep_files = {}
+        headers, dep_files = includes.project_as_args("headers"), {}
         if src.extension != ".s":  # It is not preprocessed.
             tag = ctx.actions.artifact_tag()
             dep_files["headers"] = tag
             dep_file = ctx.actions.declare_output("__objects__", name + ".d")
-            headers = tag.tag_artifacts(includes.project_as_args("headers"))
-            command.add(cmd_args("-MD", "-MF", tag.tag_artifacts(dep_file.as_output()), hidden = headers))
-        ctx.actions.run(command, category = "cxx_compile", identifier = name, dep_files = dep_files, env = _ENV)
+            command.add(_dep_file_flags(cmd_args(tag.tag_artifacts(dep_file.as_output()))))
+
+            # Only a tagged header can count as unused, so tag none where the dep file may be incomplete.
+            if language != "assembler" and "," not in str(ctx.label.raw_target()) + name:
+                headers = [tag.tag_artifacts(headers), includes.project_as_args("other_files")]
+        command.add(cmd_args(hidden = headers))
+        ctx.actions.run(command, category = "cxx_compile", identifier = name, dep_files = dep_files, env = _ENV | _LIST_ALL_HEADERS)
     return list(objects.values())

@@ -2,10 +2,14 @@
 
 load("//common:attributes.bzl", "by_name")
 
+HEADER_EXTENSIONS = [".H", ".def", ".h", ".h++", ".hh", ".hpp", ".hxx", ".inc", ".inl", ".ipp", ".tcc", ".tpp", ".txx"]
+
 Includes = record(
     # `-I` and the like. They name headers without depending on them: only those that a source reads count.
     flags = cmd_args,
     headers = list[Artifact],
+    # See `not_headers`.
+    other_files = list[Artifact],
     flags_by_language = field(dict, {}),
 )
 
@@ -26,6 +30,7 @@ def _flags_for(language: str):
 
 IncludesSet = transitive_set(args_projections = {
     "headers": lambda includes: includes.headers,
+    "other_files": lambda includes: includes.other_files,
 } | {language: _flags_for(language) for language in LANGUAGE_KEYS})
 
 CxxHeadersInfo = provider(fields = {
@@ -40,6 +45,10 @@ def search_flags(flag: str, directories: list) -> cmd_args:
 
 def in_package(ctx: AnalysisContext, directories: list[str]) -> list[cmd_args]:
     return [cmd_args(ctx.label.path, "/", directory, delimiter = "") for directory in directories]
+
+def not_headers(files: list[Artifact]) -> list[Artifact]:
+    """Files that were declared as headers, but that a compiler can read without listing them: flags, data or a `.gch`."""
+    return [file for file in files if file.extension and file.extension not in HEADER_EXTENSIONS]
 
 def header_tree(ctx: AnalysisContext, name: str, headers: list | dict) -> list[Artifact]:
     """A directory of links in which each header has the name that sources include it by; none without headers."""

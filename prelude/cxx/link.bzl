@@ -2,28 +2,34 @@
 
 load("//toolchains:cxx.bzl", "CxxToolchainInfo")
 load(":argument_file.bzl", "argument_file")
+load(":shared_libraries.bzl", "SharedLibrary", "library_directory")
 
 LinkArgsSet = transitive_set(args_projections = {"args": lambda args: args})
 
-# Each value is a pair of a soname and a file.
+# Each value is a `SharedLibrary`.
 SharedLibrarySet = transitive_set()
 
-# What to put on a linker's command line, and what the result loads when it runs.
-Linkage = record(args = LinkArgsSet, shared_libraries = SharedLibrarySet)
+# What to put on a linker's command line, and what the result loads when it runs. `has_whole` is true if a
+# `link_whole` library is among all that.
+Linkage = record(args = LinkArgsSet, has_whole = bool, shared_libraries = SharedLibrarySet)
 
 # A library's linkage for a dependent of each `link_style`.
 CxxLinkInfo = provider(fields = {"shared": Linkage, "static": Linkage})
 
 _LIBRARY_DIRECTORY = "__libs__"
 
+# Keeps Apple's ar and ld from writing the dates of object files into their output.
+_WITHOUT_DATES = {"ZERO_AR_DATE": "1"}
+
 def _linkages(deps: list[Dependency], style: str) -> list[Linkage]:
     infos = [dep[CxxLinkInfo] for dep in deps if CxxLinkInfo in dep]
     return [info.shared if style == "shared" else info.static for info in infos]
 
-def _combine(actions: AnalysisActions, linked: list[Linkage], args = None, library = None, loaded: list[Linkage] = []) -> Linkage:
+def _combine(actions: AnalysisActions, linked: list[Linkage], args = None, library = None, loaded: list[Linkage] = [], is_whole: bool = False) -> Linkage:
     own_library = {"value": library} if library else {}
     return Linkage(
         args = actions.tset(LinkArgsSet, value = cmd_args(args or []), children = [each.args for each in linked]),
+        has_whole = is_whole or any([each.has_whole for each in linked + loaded]),
         shared_libraries = actions.tset(SharedLibrarySet, children = [each.shared_libraries for each in linked + loaded], **own_library),
     )
 
@@ -39,30 +45,35 @@ def library_link_info(
         toolchain: CxxToolchainInfo,
         *,
         archive: Artifact | None,
-        shared: (str, Artifact) | None,
+        shared: SharedLibrary | None,
         needed_by_shared: Linkage,
         shared_args: list | None = None,
         is_provided: bool = False) -> CxxLinkInfo:
-    """Offers a library in the forms that it has. `shared` is a soname and a file, and `shared_args` link it in place of its path."""
+    """Offers a library in the forms that it has. `shared_args` link a prebuilt one in place of its path."""
     static = [archive] if archive else []
     if archive and ctx.attrs.link_whole:
         static = ["-Xlinker", "-force_load", "-Xlinker", archive] if toolchain.is_macos else ["-Wl,--whole-archive", archive, "-Wl,--no-whole-archive"]
+    dynamic = shared and (shared_args or shared.file)
+    if shared and (ctx.attrs.link_whole or needed_by_shared.has_whole) and not toolchain.is_macos:
+        # gcc and rustc pass `--as-needed`, which drops a library that nothing refers to, and with it all that it loads.
+        dynamic = ["-Wl,--push-state,--no-as-needed", dynamic, "-Wl,--pop-state"]
     before, after = ctx.attrs.exported_linker_flags, ctx.attrs.exported_post_linker_flags
 
     def linkage(style: str) -> Linkage:
         exported = _linkages(ctx.attrs.exported_deps, style)
         if shared and (not archive or preferred_style(ctx, style) == "shared"):
-            return _combine(ctx.actions, exported, [before, shared_args or shared[1], after], None if is_provided else shared, [needed_by_shared])
-        return _combine(ctx.actions, _linkages(ctx.attrs.deps, style) + exported, [before, static, after])
+            # A prebuilt library was not linked with its `deps`, so it may not load them.
+            linked = exported + ([needed_by_shared] if shared_args and needed_by_shared.has_whole else [])
+            return _combine(ctx.actions, linked, [before, dynamic, after], None if is_provided else shared, [needed_by_shared], ctx.attrs.link_whole)
+        return _combine(ctx.actions, _linkages(ctx.attrs.deps, style) + exported, [before, static, after], is_whole = ctx.attrs.link_whole)
 
     return CxxLinkInfo(shared = linkage("shared"), static = linkage("static"))
 
-def link_by_name(actions: AnalysisActions, toolchain: CxxToolchainInfo, shared: (str, Artifact)) -> list:
+def link_by_name(actions: AnalysisActions, toolchain: CxxToolchainInfo, shared: SharedLibrary) -> list:
     """For a shared library that may have no soname inside: given its path, a linker would record that path."""
-    soname, file = shared
     if toolchain.is_macos:
-        return [file]
-    return ["-L", actions.symlinked_dir("__by_name__", {soname: file}), "-l:" + soname]
+        return [shared.file]
+    return ["-L", actions.symlinked_dir("__by_name__", {shared.name: shared.file}), "-l:" + shared.name]
 
 def preferred_style(ctx: AnalysisContext, wanted: str) -> str:
     if ctx.attrs.force_static:
@@ -74,7 +85,7 @@ def make_archive(actions: AnalysisActions, toolchain: CxxToolchainInfo, name: st
 
     # `q` keeps members of equal names, and `D` leaves out dates. Apple's ar has neither `D` nor argument files.
     mode, members = ("qcs", objects) if toolchain.is_macos else ("qcsD", argument_file(actions, "archive", objects))
-    actions.run([toolchain.archiver, mode, out.as_output(), members], category = "archive")
+    actions.run([toolchain.archiver, mode, out.as_output(), members], category = "archive", env = _WITHOUT_DATES)
     return out
 
 def _link(ctx: AnalysisContext, toolchain: CxxToolchainInfo, name: str, flags: list, objects: list[Artifact], linkage: Linkage) -> Artifact:
@@ -89,7 +100,7 @@ def _link(ctx: AnalysisContext, toolchain: CxxToolchainInfo, name: str, flags: l
         ctx.attrs.post_linker_flags,
         toolchain.post_link_flags,
     ]
-    ctx.actions.run([toolchain.linker, "-o", out.as_output(), argument_file(ctx.actions, "link", args)], category = "cxx_link")
+    ctx.actions.run([toolchain.linker, "-o", out.as_output(), argument_file(ctx.actions, "link", args)], category = "cxx_link", env = _WITHOUT_DATES)
     return out
 
 def link_shared_library(ctx: AnalysisContext, toolchain: CxxToolchainInfo, soname: str, objects: list[Artifact], linkage: Linkage) -> Artifact:
@@ -99,14 +110,10 @@ def link_shared_library(ctx: AnalysisContext, toolchain: CxxToolchainInfo, sonam
 
 def runtime_libraries(actions: AnalysisActions, toolchain: CxxToolchainInfo, executable_name: str, linkage: Linkage) -> (list, list[Artifact]):
     """The linker flags with which an executable finds its shared libraries from any directory, and the directory of them."""
-    libraries = {}
-    for soname, library in linkage.shared_libraries.traverse():
-        other = libraries.setdefault(soname, library)
-        if other != library:
-            fail("two shared libraries have the soname `{}`: {} and {}".format(soname, other, library))
+    libraries = list(linkage.shared_libraries.traverse())
     if not libraries:
         return [], []
-    directory = actions.symlinked_dir(_LIBRARY_DIRECTORY, libraries, has_content_based_path = False)
+    directory = library_directory(actions, _LIBRARY_DIRECTORY, libraries)
     origin = "@loader_path/" if toolchain.is_macos else "$ORIGIN/"
     flags = ["-Wl,-rpath," + origin + "../" * executable_name.count("/") + _LIBRARY_DIRECTORY]
     if not toolchain.is_macos:

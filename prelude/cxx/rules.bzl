@@ -4,9 +4,13 @@ load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "nam
 load("//common:languages.bzl", "CXX", "check_languages")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
+load("//tools:defs.bzl", "tool_attr")
 load(":compile.bzl", "compile", "private_includes")
-load(":headers.bzl", "CxxHeadersInfo", "Includes", "IncludesSet", "LANGUAGE_KEYS", "header_tree", "in_package", "inherited_includes", "search_flags")
-load(":link.bzl", "library_link_info", "link_by_name", "link_executable", "link_shared_library", "linkage_of", "make_archive", "preferred_style")
+load(":headers.bzl", "CxxHeadersInfo", "Includes", "IncludesSet", "LANGUAGE_KEYS", "header_tree", "in_package", "inherited_includes", "not_headers", "search_flags")
+load(":link.bzl", "CxxLinkInfo", "library_link_info", "link_by_name", "link_executable", "link_shared_library", "linkage_of", "make_archive", "preferred_style")
+load(":shared_libraries.bzl", "SharedLibrary", "read_soname")
+
+_USABLE = [CxxHeadersInfo, CxxLinkInfo]
 
 _DEPS = attrs.list(attrs.dep(), default = [])
 _FLAGS = attrs.list(attrs.arg(), default = [])
@@ -49,6 +53,7 @@ _LIBRARY_ATTRS = {
     "public_include_directories": _DIRECTORIES,
     "public_system_include_directories": _DIRECTORIES,
     "soname": _OPTIONAL_TEXT,
+    "_soname_tool": tool_attr("soname"),
 }
 
 _EXECUTABLE_ATTRS = _BASE_ATTRS | _SOURCE_ATTRS | {"executable_name": _OPTIONAL_TEXT, "resources": named_sources_attr()}
@@ -63,6 +68,7 @@ def _exported_includes(ctx: AnalysisContext, deps: list[Dependency], system_dire
         ),
         flags_by_language = ctx.attrs.exported_lang_preprocessor_flags,
         headers = tree + system_directories + ctx.attrs.raw_headers,
+        other_files = not_headers(list(by_name(ctx.attrs.exported_headers).values()) + ctx.attrs.raw_headers),
     )
     return ctx.actions.tset(IncludesSet, value = includes, children = inherited_includes(ctx, deps))
 
@@ -75,13 +81,18 @@ def _soname(ctx: AnalysisContext, toolchain: CxxToolchainInfo) -> str:
     target = str(ctx.label.raw_target())
     return "lib{}-{}.{}".format(ctx.label.name.replace("/", "_"), sha256(target)[:8], extension)
 
+def _has_soname_flag(ctx: AnalysisContext) -> bool:
+    """Whether the library's own linker flags may replace the soname that the rule gives it."""
+    flags = str([ctx.attrs.linker_flags, ctx.attrs.post_linker_flags])
+    return any([word in flags for word in ("soname", "-Wl,-h", "@")])
+
 def _library_outputs(ctx: AnalysisContext, toolchain: CxxToolchainInfo, archive: Artifact | None, shared: Artifact | None) -> DefaultInfo:
     forms = {"shared": shared, "static": archive, "static-pic": archive}
     default = shared if preferred_style(ctx, toolchain.link_style) == "shared" else archive
     return DefaultInfo(default or archive or shared, sub_targets = {name: [DefaultInfo(file)] for name, file in forms.items()})
 
 def _cxx_library(ctx: AnalysisContext) -> list[Provider]:
-    check_languages({"deps": ctx.attrs.deps, "exported_deps": ctx.attrs.exported_deps}, [CXX])
+    check_languages({"deps": ctx.attrs.deps, "exported_deps": ctx.attrs.exported_deps}, [CXX], _USABLE)
     toolchain = ctx.attrs._toolchain[CxxToolchainInfo]
     deps = ctx.attrs.deps + ctx.attrs.exported_deps
     exported = _exported_includes(ctx, deps if ctx.attrs.reexport_all_header_dependencies else ctx.attrs.exported_deps)
@@ -89,16 +100,17 @@ def _cxx_library(ctx: AnalysisContext) -> list[Provider]:
     objects = compile(ctx, toolchain, private)
 
     # Both forms are declared, and only one that is asked for is built.
-    archive, shared, soname = None, None, _soname(ctx, toolchain)
+    archive, shared, named, soname = None, None, None, _soname(ctx, toolchain)
     linkage = linkage_of(ctx.actions, deps, ctx.attrs.link_style or "shared")
     if objects:
         archive = make_archive(ctx.actions, toolchain, "lib{}.a".format(ctx.label.name.replace("/", "_")), objects)
         shared = link_shared_library(ctx, toolchain, soname, objects, linkage)
+        named = SharedLibrary(name = soname, file = shared, soname_file = read_soname(ctx, shared) if _has_soname_flag(ctx) else None)
     return [
         _library_outputs(ctx, toolchain, archive, shared),
         CXX,
         CxxHeadersInfo(exported = exported, private = private, tests = [test.raw_target() for test in ctx.attrs.tests]),
-        library_link_info(ctx, toolchain, archive = archive, shared = shared and (soname, shared), needed_by_shared = linkage),
+        library_link_info(ctx, toolchain, archive = archive, shared = named, needed_by_shared = linkage),
     ]
 
 cxx_library = rule(impl = _cxx_library, attrs = _BASE_ATTRS | _SOURCE_ATTRS | _LIBRARY_ATTRS | {
@@ -106,12 +118,16 @@ cxx_library = rule(impl = _cxx_library, attrs = _BASE_ATTRS | _SOURCE_ATTRS | _L
 })
 
 def _prebuilt_cxx_library(ctx: AnalysisContext) -> list[Provider]:
-    check_languages({"deps": ctx.attrs.deps, "exported_deps": ctx.attrs.exported_deps}, [CXX])
+    check_languages({"deps": ctx.attrs.deps, "exported_deps": ctx.attrs.exported_deps}, [CXX], _USABLE)
     toolchain = ctx.attrs._toolchain[CxxToolchainInfo]
     archive, shared = ctx.attrs.static_pic_lib or ctx.attrs.static_lib, ctx.attrs.shared_lib
     if ctx.attrs.header_only:
         archive, shared = None, None
-    named = shared and (_soname(ctx, toolchain) if ctx.attrs.soname else shared.basename, shared)
+    named = shared and SharedLibrary(
+        name = _soname(ctx, toolchain) if ctx.attrs.soname else shared.basename,
+        file = shared,
+        soname_file = read_soname(ctx, shared),
+    )
     return [
         _library_outputs(ctx, toolchain, archive, shared),
         CXX,
@@ -137,7 +153,7 @@ prebuilt_cxx_library = rule(impl = _prebuilt_cxx_library, attrs = _BASE_ATTRS | 
 })
 
 def _executable(ctx: AnalysisContext) -> (DefaultInfo, cmd_args):
-    check_languages({"deps": ctx.attrs.deps}, [CXX])
+    check_languages({"deps": ctx.attrs.deps}, [CXX], _USABLE)
     toolchain = ctx.attrs._toolchain[CxxToolchainInfo]
     objects = compile(ctx, toolchain, private_includes(ctx, inherited_includes(ctx, ctx.attrs.deps)))
     linkage = linkage_of(ctx.actions, ctx.attrs.deps, ctx.attrs.link_style or toolchain.link_style)

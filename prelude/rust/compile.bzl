@@ -22,7 +22,7 @@ def crate_name(ctx: AnalysisContext) -> str:
 def _named_deps(ctx: AnalysisContext) -> list[(str | None, Dependency)]:
     renamed = ctx.attrs.named_deps
     named = list(renamed.items()) if isinstance(renamed, dict) else renamed
-    check_languages({"deps": ctx.attrs.deps, "named_deps": [dep for _, dep in named]}, [RUST, CXX])
+    check_languages({"deps": ctx.attrs.deps, "named_deps": [dep for _, dep in named]}, [RUST, CXX], [RustLibraryInfo, CxxLinkInfo])
     return [(None, dep) for dep in ctx.attrs.deps] + named
 
 def rust_deps(ctx: AnalysisContext, for_host: bool) -> list[(str, CrateSet)]:

@@ -12,7 +12,7 @@ def tool_attr(name: str) -> Attr:
     """A hidden attribute whose `RunInfo` runs the helper `NAME.tool.ts`, or with "node", Node itself."""
     return attrs.default_only(attrs.exec_dep(default = "prelude//tools:" + name, providers = [RunInfo]))
 
-def run_tool(actions: AnalysisActions, tool: Dependency, *, category: str, request: dict):
+def run_tool(actions: AnalysisActions, tool: Dependency, *, category: str, request: dict, prefer_local: bool = False):
     """Runs a helper, whose inputs and outputs are the artifacts in `request`."""
     file = actions.write_json("__{}__.json".format(category), request, with_inputs = True)
-    actions.run([tool[RunInfo], file], category = category)
+    actions.run([tool[RunInfo], file], category = category, prefer_local = prefer_local)

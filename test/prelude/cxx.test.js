@@ -11,6 +11,10 @@ import { createProject, needs, REPOSITORY, temporaryDirectory } from "../support
 const run = (program, ...args) => execFileSync(program, args, { cwd: "/", encoding: "utf8" });
 const printing = (head, value) => `${head}\n#include <stdio.h>\nint main(void) { printf("%d", ${value}); }\n`;
 
+const TOOLCHAIN = (attributes) => `
+load("@prelude//toolchains:cxx.bzl", "system_cxx_toolchain")
+system_cxx_toolchain(name = "cxx", ${attributes}, visibility = ["PUBLIC"])`;
+
 /** Variables with which only these programs are on PATH. */
 function pathWith(...programs) {
   const directory = temporaryDirectory();
@@ -134,6 +138,26 @@ prebuilt_cxx_library(name = "one", header_dirs = ["include"], static_lib = ":for
     assert.deepEqual(fs.readdirSync(join(dirname(outputs["root//pre:shared"]), "__libs__")), ["libone.so"]);
   });
 
+  test("a prebuilt library is found by the soname inside it, and so is one whose flags set it", async () => {
+    project.write({
+      "so/one.c": "int one(void) { return 1; }",
+      "so/ten.c": "int ten(void) { return 10; }",
+      "so/main.c": printing("int one(void), ten(void);", "one() + ten()"),
+      "so/libcut.so": "\x7fELF\x02\x01",
+      "so/BUCK": `
+genrule(name = "file", srcs = ["one.c"], out = "libone.so.1.2", cmd = "gcc -shared -fPIC one.c -Wl,-soname,libone.so.1 -o $OUT")
+prebuilt_cxx_library(name = "one", shared_lib = ":file", soname = "libmistaken.so")
+cxx_library(name = "ten", srcs = ["ten.c"], linker_flags = ["-Wl,-soname,libten.so.3"])
+cxx_binary(name = "main", srcs = ["main.c"], deps = [":one", ":ten"])
+prebuilt_cxx_library(name = "cut", shared_lib = "libcut.so")
+cxx_binary(name = "damaged", deps = [":cut"])`,
+    });
+    assert.equal(await result("//so:main"), "11");
+    project.edit("so/BUCK", "-soname,libone.so.1", "-soname,libone.so.2");
+    assert.equal(await result("//so:main"), "11");
+    assert.match((await project.fails("build", "//so:damaged")).stderr, /so\/libcut.so is damaged/);
+  });
+
   test("clang is preferred, gcc alone is enough, and flags reach either unchanged", async () => {
     const text = "it's $HOME `id` \\\\ #é";
     project.write({
@@ -154,6 +178,71 @@ export_file(name = "main.c")
     assert.match((await project.fails("build", "//which:main", { env })).stderr, /the program `cc` is not on PATH/);
   });
 
+  test("gcc keeps a link_whole library that nothing refers to, however it is reached", async () => {
+    const hook = (word) => `#include <stdio.h>\n__attribute__((constructor)) static void f(void) { puts("${word}"); }`;
+    project.write({
+      "toolchains/BUCK": TOOLCHAIN('compiler_type = "gcc", link_flags = ["-Wl,--as-needed"]'),
+      ...Object.fromEntries(["a", "b", "c", "d", "e", "unused"].map((word) => [`whole/${word}.c`, hook(word)])),
+      "whole/empty.c": "",
+      "whole/main.c": "int main(void) {}",
+      "whole/BUCK": `
+[cxx_library(name = name, srcs = [name + ".c"], link_whole = True) for name in "abcd".elems()]
+cxx_library(name = "e", srcs = ["e.c"], soname = "libe.so")
+cxx_library(name = "unused", srcs = ["unused.c"])
+cxx_library(name = "loads", srcs = ["empty.c"], deps = [":b"])
+cxx_library(name = "holds", srcs = ["empty.c"], deps = [":c"], link_style = "static")
+prebuilt_cxx_library(name = "prebuilt", shared_lib = ":e[shared]", link_whole = True, deps = [":d"])
+cxx_binary(name = "main", srcs = ["main.c"], deps = [":a", ":loads", ":holds", ":prebuilt", ":unused"])`,
+    });
+    assert.deepEqual((await result("//whole:main")).trim().split("\n").sort(), ["a", "b", "c", "d", "e"]);
+  });
+
+  for (const compiler of ["gcc", "clang"]) {
+    test(`a dep file of ${compiler} hides no input, whatever the flags and the assembler read`, async () => {
+      const data = (name, file) => `.globl ${name}\n.data\n${name}: ${file}\n.section .note.GNU-stack\n`;
+      const inline = (name, file) => `__asm__(${JSON.stringify(`${data(name, file)}.text`)});`;
+      const system = (name) => `#include <system.h>\nchar ${name} = SYSTEM;`;
+      const sources = {
+        "mmd.c": system("mmd"),
+        "wp.c": system("wp"),
+        "file.c": system("file"),
+        "a,b.c": system("comma"),
+        "flags.c": "char flags = FLAG;",
+        "plain.s": data("plain", '.include "hide/byte.inc"'),
+        "pre.S": data("pre", '.incbin "hide/digit.h"'),
+        "inc.c": inline("inc", '.include "hide/byte.inc"'),
+        "bin.c": '#include "hide/embed.h"',
+      };
+      const names = ["mmd", "wp", "file", "comma", "flags", "plain", "pre", "inc", "bin"];
+      project.write({
+        "toolchains/BUCK": TOOLCHAIN(`compiler_type = "${compiler}"`),
+        ...Object.fromEntries(Object.entries(sources).map(([name, text]) => [`hide/${name}`, text])),
+        "hide/embed.h": inline("bin", '.incbin "hide/digit.h"'),
+        "hide/make.txt": "-MMD -MP",
+        "hide/main.c": `#include <stdio.h>\nextern char ${names};\nint main(void) { ${names.map((name) => `putchar(${name});`).join("")} }`,
+        "hide/BUCK": `
+prebuilt_cxx_library(name = "system", header_dirs = ["system"])
+cxx_library(name = "flags", srcs = ["flags.c"], raw_headers = ["flags.txt"], compiler_flags = ["@hide/flags.txt"])
+cxx_binary(name = "main", headers = ["byte.inc", "digit.h", "embed.h"], deps = [":system", ":flags"], link_style = "static", srcs = [
+    ("mmd.c", ["-MMD", "-MF", "mine.d", "-MT", "mine", "-MP"]), ("wp.c", ["-Wp,-MMD,mine.d"]), ("file.c", ["@$(source make.txt)"]),
+    ("a,b.c", ["-MMD"]), "plain.s", "pre.S", "inc.c", "bin.c", "main.c"])`,
+      });
+      for (const digit of ["1", "2"]) {
+        project.write({
+          "hide/system/system.h": `#define SYSTEM '${digit}'`,
+          "hide/flags.txt": `-DFLAG=${digit.charCodeAt(0)}`,
+          "hide/byte.inc": `.byte ${digit.charCodeAt(0)}\n`,
+          "hide/digit.h": digit,
+        });
+        assert.equal(await result("//hide:main"), digit.repeat(names.length));
+      }
+      assert.ok(!project.exists("mine.d"));
+      project.write({ "hide/digit.h": "3" });
+      assert.equal(await result("//hide:main"), "222222323");
+      assert.deepEqual((await compiled(project)).sort(), ["a,b.c", "bin.c", "inc.c", "plain.s", "pre.S"]);
+    });
+  }
+
   test("a toolchain's compiler can be the output of a target", async () => {
     project.write({
       "toolchains/cc.sh": { executable: '#!/bin/sh\nexec gcc -DFROM=7 "$@"\n' },
@@ -170,4 +259,24 @@ toolchain_alias(name = "cxx", actual = ":own", visibility = ["PUBLIC"])
     project.edit("toolchains/cc.sh", "7", "8");
     assert.equal(await result("//own:main"), "8");
   });
+});
+
+test("switching the compiler behind an Xcode shim runs a command again", async () => {
+  const project = createProject({
+    "bin/xcrun": { executable: '#!/bin/sh\ntest "$*" = "--find clang" && echo "$DEVELOPER_DIR/clang"' },
+    "bin/clang": { executable: '#!/bin/sh\nexec "$(xcrun --find clang)" "$@"' },
+    "old/clang": { executable: '#!/bin/sh\necho old > "$1"' },
+    "new/clang": { executable: '#!/bin/sh\necho new > "$1"' },
+    "rule.bzl": `
+def _impl(ctx):
+    out = ctx.actions.declare_output("out")
+    ctx.actions.run(["clang", out.as_output()], category = "clang")
+    return [DefaultInfo(out)]
+compile = rule(impl = _impl, attrs = {})`,
+    BUCK: 'load(":rule.bzl", "compile")\ncompile(name = "object")',
+  });
+  for (const xcode of ["old", "new"]) {
+    const env = { PATH: `${project.path("bin")}:${process.env.PATH}`, DEVELOPER_DIR: project.path(xcode) };
+    assert.equal(project.read(await project.output("//:object", { env })), `${xcode}\n`);
+  }
 });

@@ -7,6 +7,7 @@ import { DEP_FILES_PLACEHOLDER, inputPath, type PathResolver } from "../analysis
 import { contentAt, contentKey, walkContent } from "../files/content.ts";
 import { digestOf } from "../files/digest.ts";
 import type { Table } from "../store/store.ts";
+import { assemblerMayRead } from "./assembler-reads.ts";
 import type { Attempt } from "./attempt.ts";
 import { type Built, flatten, type Input } from "./built.ts";
 import { actionKey, type KeyParts } from "./key.ts";
@@ -84,6 +85,12 @@ export class DepFiles {
     const prerequisites = prerequisitesIn(text);
     const lines = [...new Set([...text.split(/\r?\n/), ...prerequisites])];
     const used = (ranElsewhere ? lines.flatMap(withTails) : lines).flatMap((line) => this.usesOf(line));
+    const listed = (ranElsewhere ? prerequisites.flatMap(withTails) : prerequisites).map((path) =>
+      this.inProject(path),
+    );
+    if (assemblerMayRead(this.attempt, listed, this.untagged)) {
+      for (const path of this.byStablePath.keys()) used.push([path, ""]);
+    }
     const undeclared = this.undeclaredAmong(prerequisites);
     const fingerprint = await this.fingerprint(used, undeclared);
     // The action's own key does not cover undeclared files, so it must not lead to the result.
