@@ -149,6 +149,7 @@ async function bundlePreludeTools(sources: readonly string[]): Promise<Published
     // Drops the comments that say where each library was installed, so that all installations share action keys.
     minifyWhitespace: true,
     preserveSymlinks: true,
+    loader: { ".wasm": "binary" },
     metafile: true,
   });
   return [...outputFiles, licensesOf(Object.keys(metafile.inputs))];
@@ -161,7 +162,7 @@ function licensesOf(files: readonly string[]): Published {
   const notices = [...libraries].sort().map((library) => {
     const read = (file: string): string => readFileSync(join(ROOT, library, file), "utf8");
     const { name, license } = JSON.parse(read("package.json"));
-    const texts = readdirSync(join(ROOT, library)).filter((file) => /^licen[cs]e/i.test(file));
+    const texts = readdirSync(join(ROOT, library)).filter((file) => /licen[cs]e/i.test(file));
     return [`${name} (${license})`, ...texts.map(read)].join("\n\n");
   });
   return { path: "LICENSES.txt", contents: notices.join("\n\n") };

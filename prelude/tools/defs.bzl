@@ -1,10 +1,11 @@
 # Programs that run on the Node that runs bk.
 
 def _node_tool(ctx: AnalysisContext) -> list[Provider]:
-    return [DefaultInfo(ctx.attrs.script), RunInfo(cmd_args(ctx.attrs.node, ctx.attrs.script or []))]
+    return [DefaultInfo(ctx.attrs.script), RunInfo(cmd_args(ctx.attrs.node, ctx.attrs.script or [], hidden = ctx.attrs.resources))]
 
 node_tool = rule(impl = _node_tool, attrs = {
     "node": attrs.source(),
+    "resources": attrs.list(attrs.source(), default = []),
     "script": attrs.option(attrs.source(), default = None),
 })
 

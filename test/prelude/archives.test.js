@@ -79,16 +79,24 @@ test("an archive that is damaged or leads outside its output is refused", async 
   const cases = [
     [await tarOf([file("a/../../up")]), /`a\/..\/..\/up` leads outside/],
     [await tarOf([file(`${outside}/absolute`)]), /absolute` leads outside/],
-    [await tarOf([symlink("away", outside), file("away/through")]), /`away` has the same path as a directory/],
+    [
+      await tarOf([symlink("away", outside), file("away/through")]),
+      /`away\/through` lies behind a link that leaves the output/,
+    ],
     [await tarOf([symlink("absolute", outside)]), /`absolute` links to/],
     [await tarOf([symlink("late", "d/top/.."), symlink("d/top", "..")]), /`late` links to/],
-    [await tarOf([symlink("here", "."), symlink("here/up", "..")]), /`here` has the same path as a directory/],
+    [await tarOf([symlink("here", "."), symlink("here/up", "..")]), /`here\/up` links to/],
     [await tarOf([symlink("loop", "loop")]), /`loop` links to/],
-    [await tarOf([{ name: "hard", type: "link", linkname: "../BUCK" }]), /`..\/BUCK` leads outside/],
+    [
+      await tarOf([{ name: "hard", type: "link", linkname: "../BUCK" }]),
+      /`hard` is a hard link to `..\/BUCK`, which is not/,
+    ],
+    [await tarOf([file("full/a"), file("full")]), /`full` has the same path as a directory/],
+    [await tarOf([file("plain"), file("plain/a")]), /`plain\/a` lies below a file/],
     [await tarOf([{ name: "pipe", type: "fifo" }]), /`pipe` is not a file/],
     [zipSync({ "..\\zipped": Buffer.from("text") }), /`..\/zipped` leads outside/],
     [zipSync({ ziplink: zipLink("../x") }), /`ziplink` links to/],
-    [whole.subarray(0, -30), /is damaged.*unexpected end/i],
+    [whole.subarray(0, -30), /cannot read .* unexpected end/],
     [await tarOf([file("pkg-2/a")]), /nothing under the strip_prefix `pkg-1`; at its top it has: pkg-2/, "pkg-1"],
   ];
   const rule = ([bytes, , prefix = ""], at) =>

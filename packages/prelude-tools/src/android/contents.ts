@@ -1,10 +1,11 @@
 // What goes into an APK. The same inputs always give the same bytes.
 
-import { readFileSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
-import { type UnzipFileInfo, unzipSync, zipSync } from "fflate";
+import { zipSync } from "fflate";
 import { FIXED_DATE, MAX_MEMBERS } from "../archives/limits.ts";
 import { partsOf, readArchive } from "../archives/read.ts";
+import { readZip } from "../archives/read-zip.ts";
 
 export interface SplitRequest {
   readonly step: "split";
@@ -61,17 +62,13 @@ export async function splitJars(request: SplitRequest): Promise<void> {
   writeZip(request.resources, resources);
 }
 
-export function mergeParts({ parts, out }: MergeRequest): void {
+export async function mergeParts({ parts, out }: MergeRequest): Promise<void> {
   const members = new Map<string, Member>();
   for (const path of parts) {
-    // Android maps what aapt2 has left uncompressed into memory, so it must stay so.
-    const stored = new Set<string>();
-    const filter = ({ name, compression }: UnzipFileInfo): boolean => {
-      if (compression === 0) stored.add(name);
-      return !members.has(name) && !name.endsWith("/") && name !== "META-INF/MANIFEST.MF";
-    };
-    for (const [name, bytes] of Object.entries(unzipSync(readFileSync(path), { filter }))) {
-      members.set(name, { bytes, isCompressed: !stored.has(name) && name !== "resources.arsc" });
+    for await (const { name, kind, isCompressed, content } of readZip(path)) {
+      if (members.has(name) || kind !== "file" || name === "META-INF/MANIFEST.MF") continue;
+      // Android maps what aapt2 has left uncompressed into memory, so it must stay so.
+      members.set(name, { bytes: await buffer(content()), isCompressed: isCompressed && name !== "resources.arsc" });
     }
   }
   writeZip(out, members);

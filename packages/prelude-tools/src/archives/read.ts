@@ -1,15 +1,11 @@
 // Reads the entries of a zip or tar archive. Its first bytes say what it is and how it is compressed.
 
-import { isUtf8 } from "node:buffer";
 import { closeSync, createReadStream, openSync, readSync } from "node:fs";
-import { Readable } from "node:stream";
-import { text } from "node:stream/consumers";
+import { pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { Decompress } from "fzstd";
-import { extract } from "tar-stream";
-import bunzip2 from "unbzip2-stream";
-import { XzReadableStream } from "xz-decompress";
-import { getFileNameLowLevel, openPromise, type Entry as ZipEntry } from "yauzl";
+import { decompress } from "./decompress.ts";
+import { isTarHeader, readTar, TAR_BLOCK } from "./read-tar.ts";
+import { readZip } from "./read-zip.ts";
 
 export interface Entry {
   /** As the archive spells it. It may lead anywhere. */
@@ -18,39 +14,69 @@ export interface Entry {
   readonly isExecutable: boolean;
   /** Of a link. */
   readonly target: string;
+  /** The name or the target has bytes that are not UTF-8, so it is only good for messages. */
+  readonly isGarbled?: boolean;
   /** Can be read until the next entry is asked for. */
   content(): AsyncIterable<Uint8Array>;
 }
 
-const FILE_TYPE_MASK = 0o170000;
-const SYMLINK_TYPE = 0o120000;
-
-const DECOMPRESSORS: Readonly<Record<string, (input: Readable) => Readable>> = {
-  "1f8b": (input) => input.pipe(createGunzip()),
-  "425a68": (input) => Readable.from(unbzip2(input)),
-  fd377a585a00: (input) => Readable.from(new XzReadableStream(Readable.toWeb(input) as ReadableStream<Uint8Array>)),
-  "28b52ffd": (input) => Readable.from(unzstd(input)),
-  // A skippable frame, with which pzstd begins.
-  "502a4d18": (input) => Readable.from(unzstd(input)),
+/** Each format by its first bytes, in hexadecimal. */
+const SIGNATURES = {
+  zip: /^504b(0304|0506)/,
+  gzip: /^1f8b/,
+  bzip2: /^425a68/,
+  xz: /^fd377a585a00/,
+  lzma: /^5d0000/,
+  // The second is a skippable frame, with which pzstd begins.
+  zstd: /^(28b52ffd|5.2a4d18)/,
+  "7z": /^377abcaf271c/,
+  ar: /^213c617263683e0a/,
+  compress: /^1f9d/,
+  lz4: /^04224d18/,
+  lzip: /^4c5a4950/,
+  rar: /^526172211a07/,
 };
 
-const TAR_KINDS: Readonly<Record<string, Entry["kind"]>> = {
-  file: "file",
-  "contiguous-file": "file",
-  directory: "directory",
-  symlink: "symlink",
-  link: "hard link",
-};
+type Format = keyof typeof SIGNATURES | "tar";
 
+/** A checksum may follow the last entry, so what was read can be trusted only once the loop has ended. */
 export async function* readArchive(path: string): AsyncIterable<Entry> {
-  const start = firstBytes(path);
-  const [, decompress] = Object.entries(DECOMPRESSORS).find(([magic]) => start.startsWith(magic)) ?? [];
-  const entries = /^504b(0304|0506)/.test(start)
-    ? readZip(path)
-    : readTar(decompress ? decompress(createReadStream(path)) : createReadStream(path));
-  for await (const entry of blamingArchive(path, entries)) {
+  for await (const entry of blamingArchive(path, readEntries(path))) {
     yield { ...entry, content: () => blamingArchive(path, entry.content()) };
   }
+}
+
+async function* readEntries(path: string): AsyncIterable<Entry> {
+  const format = formatOf(path);
+  switch (format) {
+    case "tar":
+      return yield* readTar(createReadStream(path));
+    case "gzip":
+      // Whoever reads the last stream gets the errors.
+      return yield* readTar(pipeline(createReadStream(path), createGunzip({ chunkSize: 1 << 17 }), () => {}));
+    case "bzip2":
+    case "xz":
+    case "lzma":
+    case "zstd":
+      return yield* readTar(decompress(path, format));
+    // A zip is read from its end, and may follow a program that unpacks or runs it.
+    case undefined:
+    case "zip":
+      return yield* readZip(path);
+    default:
+      throw new Error(`its format is ${format}`);
+  }
+}
+
+function formatOf(path: string): Format | undefined {
+  const descriptor = openSync(path, "r");
+  const start = Buffer.alloc(TAR_BLOCK);
+  const length = readSync(descriptor, start);
+  closeSync(descriptor);
+  // A tar begins with a name, which may look like a signature.
+  if (length === TAR_BLOCK && isTarHeader(start)) return "tar";
+  const hex = start.toString("hex");
+  return Object.entries(SIGNATURES).find(([, signature]) => signature.test(hex))?.[0] as Format | undefined;
 }
 
 async function* blamingArchive<Item>(path: string, items: AsyncIterable<Item>): AsyncIterable<Item> {
@@ -58,75 +84,8 @@ async function* blamingArchive<Item>(path: string, items: AsyncIterable<Item>): 
     yield* items;
   } catch (error) {
     const cause = error instanceof Error ? error.message : String(error);
-    throw new Error(`${path} is damaged, or is not a zip or a tar (plain, gz, bz2, xz or zst): ${cause}`);
+    throw new Error(`cannot read ${path} as a zip or a tar (plain, gz, bz2, xz, lzma or zst): ${cause}`);
   }
-}
-
-function firstBytes(path: string): string {
-  const descriptor = openSync(path, "r");
-  const bytes = Buffer.alloc(6);
-  readSync(descriptor, bytes);
-  closeSync(descriptor);
-  return bytes.toString("hex");
-}
-
-/** The library's stream is of an older kind, which stalls in a pipe, but it does its work within `write`. */
-async function* unbzip2(input: Readable): AsyncIterable<Buffer> {
-  const blocks: Buffer[] = [];
-  const bzip2 = bunzip2().on("data", (block) => blocks.push(block));
-  for await (const chunk of input) {
-    bzip2.write(chunk);
-    yield* blocks.splice(0);
-  }
-  bzip2.end();
-  yield* blocks;
-}
-
-async function* unzstd(input: Readable): AsyncIterable<Buffer> {
-  const blocks: Buffer[] = [];
-  const zstd = new Decompress((block) => blocks.push(Buffer.from(block)));
-  for await (const chunk of input) {
-    zstd.push(chunk);
-    yield* blocks.splice(0);
-  }
-  zstd.push(new Uint8Array(), true);
-  yield* blocks;
-}
-
-async function* readTar(input: Readable): AsyncIterable<Entry> {
-  const tar = extract();
-  input.on("error", (error) => tar.destroy(error)).pipe(tar as unknown as NodeJS.WritableStream);
-  for await (const entry of tar) {
-    const { name, type, mode, linkname } = entry.header;
-    const content = (): AsyncIterable<Uint8Array> => entry as AsyncIterable<Uint8Array>;
-    yield { name, kind: TAR_KINDS[type] ?? "device", isExecutable: (mode & 0o100) !== 0, target: linkname, content };
-    entry.resume();
-  }
-}
-
-async function* readZip(path: string): AsyncIterable<Entry> {
-  const zip = await openPromise(path, { decodeStrings: false });
-  for await (const entry of zip.eachEntry()) {
-    const name = zipEntryName(entry);
-    const mode = entry.externalFileAttributes >>> 16;
-    const isLink = (mode & FILE_TYPE_MASK) === SYMLINK_TYPE;
-    async function* content(): AsyncIterable<Uint8Array> {
-      yield* await zip.openReadStreamPromise(entry);
-    }
-    yield {
-      name,
-      kind: isLink ? "symlink" : name.endsWith("/") ? "directory" : "file",
-      isExecutable: (mode & 0o100) !== 0,
-      target: isLink ? await text(content()) : "",
-      content,
-    };
-  }
-}
-
-/** Many programs write UTF-8 without setting the flag that says so. */
-function zipEntryName({ generalPurposeBitFlag, fileNameRaw, extraFields }: ZipEntry): string {
-  const utf8Flag = isUtf8(fileNameRaw) ? 0x800 : 0;
-  return getFileNameLowLevel(generalPurposeBitFlag | utf8Flag, fileNameRaw, extraFields, false);
 }
 
 /** The parts of an entry's name, which must lead down from the archive's root. */

@@ -1,8 +1,7 @@
 // Unpacks an archive into a directory. Nothing is written outside it, and no link leads outside it.
 
-import { copyFileSync, createWriteStream, lstatSync, mkdirSync, readlinkSync, rmSync, symlinkSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { pipeline } from "node:stream/promises";
+import fs from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { type Entry, partsOf, readArchive } from "./read.ts";
 
 export interface UnpackRequest {
@@ -15,101 +14,203 @@ export interface UnpackRequest {
   readonly skipsLinks?: boolean;
 }
 
+/** An entry that is no hard link. */
+interface Original {
+  readonly entry: Entry;
+  /** Its number in the archive. */
+  readonly index: number;
+  /** Where it was written, if it was. A later entry may have replaced it there. */
+  path?: string;
+}
+
 /** As many as Linux follows. */
 const MAX_LINKS_FOLLOWED = 40;
 const MAX_NAMES_SHOWN = 10;
 
 export async function unpack(request: UnpackRequest): Promise<void> {
-  mkdirSync(request.out, { recursive: true });
+  fs.mkdirSync(request.out, { recursive: true });
   try {
-    // Links come last, so that nothing can be written through one.
-    makeLinks(request.out, await writeFiles(request));
+    const output = new Output(request.out);
+    await addEntries(request, output);
+    await output.fillHardLinks(request.archive);
+    output.makeSymlinks();
   } catch (error) {
-    rmSync(request.out, { recursive: true, force: true });
+    fs.rmSync(request.out, { recursive: true, force: true });
     throw error;
   }
 }
 
-/** Returns the symlinks, by their paths in the output. Their parent directories have been made. */
-async function writeFiles(request: UnpackRequest): Promise<Map<string, Entry>> {
-  const { archive, out, stripPrefix, excludes, skipsLinks } = request;
-  const prefix = stripPrefix.split("/").filter((part) => part !== "" && part !== ".");
+async function addEntries(
+  { archive, stripPrefix, excludes, skipsLinks }: UnpackRequest,
+  output: Output,
+): Promise<void> {
+  const prefix = normalize(stripPrefix);
   const patterns = excludes.map((pattern) => new RegExp(pattern));
-  const pathOf = (name: string): string | undefined => {
-    const parts = partsOf(name);
-    return prefix.every((part, at) => parts[at] === part) ? parts.slice(prefix.length).join("/") : undefined;
-  };
-  const links = new Map<string, Entry>();
+  /** By name in the archive. A hard link may name an entry that is not unpacked itself. */
+  const originals = new Map<string, Original | undefined>();
   const topNames = new Set<string>();
-  let hasPrefix = prefix.length === 0;
+  let hasPrefix = prefix === "";
+  let index = 0;
   for await (const entry of readArchive(archive)) {
+    const name = normalize(entry.name);
+    index++;
+    const original = entry.kind === "hard link" ? originals.get(normalize(entry.target)) : { entry, index };
+    originals.set(name, original);
     if (patterns.some((pattern) => pattern.test(entry.name))) continue;
     if (skipsLinks && (entry.kind === "symlink" || entry.kind === "hard link")) continue;
-    const path = pathOf(entry.name);
     topNames.add(partsOf(entry.name)[0] ?? ".");
-    if (!path) continue;
+    if (prefix === "" ? name === "" : !name.startsWith(`${prefix}/`)) continue;
     hasPrefix = true;
-    const destination = join(out, path);
-    mkdirSync(entry.kind === "directory" ? destination : dirname(destination), { recursive: true });
-    // Of two entries with one name, the later counts.
-    links.delete(path);
-    if (entry.kind === "directory") continue;
-    if (lstatSync(destination, { throwIfNoEntry: false })?.isDirectory()) throw clash(entry);
-    rmSync(destination, { force: true });
-    if (entry.kind === "file") {
-      await pipeline(entry.content(), createWriteStream(destination, { mode: entry.isExecutable ? 0o755 : 0o644 }));
-    } else if (entry.kind === "symlink") {
-      links.set(path, entry);
-    } else if (entry.kind === "hard link") {
-      const original = pathOf(entry.target);
-      if (!original || !lstatSync(join(out, original), { throwIfNoEntry: false })?.isFile()) {
-        throw refusal(entry, `is a hard link to \`${entry.target}\`, which is not an unpacked file`);
-      }
-      copyFileSync(join(out, original), destination);
-    } else {
-      throw refusal(entry, "is not a file, a directory or a link");
+    if (!original || (original.entry !== entry && original.entry.kind === "directory")) {
+      throw refusal(entry, `is a hard link to \`${entry.target}\`, which is not an earlier file of the archive`);
     }
+    await output.add(prefix === "" ? name : name.slice(prefix.length + 1), entry, original);
   }
-  if (hasPrefix) return links;
+  if (hasPrefix) return;
   const names = [...topNames].slice(0, MAX_NAMES_SHOWN).join(", ");
   throw new Error(`the archive has nothing under the strip_prefix \`${stripPrefix}\`; at its top it has: ${names}`);
 }
 
-function makeLinks(out: string, links: ReadonlyMap<string, Entry>): void {
-  for (const [path, entry] of links) {
-    if (lstatSync(join(out, path), { throwIfNoEntry: false })) throw clash(entry);
-    symlinkSync(entry.target, join(out, path));
+/** The directory that is being filled. Its symlinks are made last, so that nothing can be written through one. */
+class Output {
+  /** What each path but a directory's holds. */
+  private readonly held = new Map<string, Original>();
+  /** The hard links whose content is not on the disk to be copied. */
+  private readonly unfilled = new Set<string>();
+
+  constructor(private readonly root: string) {}
+
+  /** As with tar, it replaces an earlier entry of that name. */
+  async add(name: string, entry: Entry, original: Original): Promise<void> {
+    const { kind } = original.entry;
+    if (kind === "device") throw refusal(entry, "is not a file, a directory or a link");
+    if (entry.isGarbled) throw refusal(entry, "has a name or a target that is not UTF-8");
+    const path = join(this.makeParent(name, entry), basename(name));
+    const destination = join(this.root, path);
+    if (this.held.get(path) === original) return;
+    this.held.delete(path);
+    this.unfilled.delete(path);
+    const earlier = fs.lstatSync(destination, { throwIfNoEntry: false });
+    if (earlier?.isDirectory()) {
+      if (kind === "directory") return;
+      if (fs.readdirSync(destination).length > 0) throw clash(entry);
+      fs.rmdirSync(destination);
+    } else if (earlier) {
+      fs.unlinkSync(destination);
+    }
+    if (kind === "directory") return fs.mkdirSync(destination);
+    this.held.set(path, original);
+    if (kind === "file" && entry === original.entry) {
+      await writeFile(destination, entry);
+      original.path = path;
+    } else if (original.path !== undefined && original.path !== path && this.hasOnDisk(original.path, original)) {
+      fs.copyFileSync(join(this.root, original.path), destination);
+    } else {
+      // An empty file keeps the place, so that the file system notices every clash of names.
+      fs.writeFileSync(destination, "");
+      if (kind === "file") this.unfilled.add(path);
+    }
   }
-  for (const [path, entry] of links) {
-    if (!staysInside(out, path)) throw refusal(entry, `links to \`${entry.target}\`, which is not inside the output`);
+
+  /** Reads the archive again, for the files that were left out although a hard link needs them. */
+  async fillHardLinks(archive: string): Promise<void> {
+    if (this.unfilled.size === 0) return;
+    const wanted = new Map<number, string[]>();
+    for (const [path, { index }] of this.held) {
+      if (this.unfilled.has(path)) wanted.set(index, [...(wanted.get(index) ?? []), join(this.root, path)]);
+    }
+    let index = 0;
+    for await (const entry of readArchive(archive)) {
+      const [first, ...others] = wanted.get(++index) ?? [];
+      if (first === undefined) continue;
+      for (const path of [first, ...others]) fs.unlinkSync(path);
+      await writeFile(first, entry);
+      for (const path of others) fs.copyFileSync(first, path);
+    }
+  }
+
+  makeSymlinks(): void {
+    const links = [...this.held].filter(([, { entry }]) => entry.kind === "symlink");
+    for (const [path, { entry }] of links) {
+      const destination = join(this.root, path);
+      // Where names ignore case, a directory may have taken its place under another spelling.
+      if (!fs.lstatSync(destination).isFile()) throw clash(entry);
+      if (entry.target === "") throw refusal(entry, "is a link to an empty name");
+      fs.unlinkSync(destination);
+      fs.symlinkSync(entry.target, destination);
+    }
+    for (const [path, { entry }] of links) {
+      if (follow(path, (each) => linkTarget(join(this.root, each))) === undefined) {
+        throw refusal(entry, `links to \`${entry.target}\`, which is not inside the output`);
+      }
+    }
+  }
+
+  /** Returns its path, which differs from what `name` says if the way leads through a symlink. */
+  private makeParent(name: string, entry: Entry): string {
+    const parent = follow(dirname(name), (path) => {
+      const held = this.held.get(path)?.entry;
+      return held?.kind === "symlink" ? held.target : undefined;
+    });
+    if (parent === undefined) throw refusal(entry, "lies behind a link that leaves the output");
+    try {
+      fs.mkdirSync(join(this.root, parent), { recursive: true });
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      throw code === "EEXIST" || code === "ENOTDIR" ? refusal(entry, "lies below a file of the archive") : error;
+    }
+    return parent;
+  }
+
+  private hasOnDisk(path: string, original: Original): boolean {
+    return this.held.get(path) === original && !this.unfilled.has(path);
   }
 }
 
-/** Follows links one step at a time, since `a/..` is not `.` when `a` is a link. The end need not exist. */
-function staysInside(out: string, path: string): boolean {
+async function writeFile(path: string, entry: Entry): Promise<void> {
+  const descriptor = fs.openSync(path, "wx", entry.isExecutable ? 0o755 : 0o644);
+  try {
+    for await (const chunk of entry.content()) fs.writeFileSync(descriptor, chunk);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+/**
+ * Where a path leads, or undefined if that is outside the output. The end need not exist. Links are followed one step
+ * at a time, since `a/..` is not `.` when `a` is a link.
+ */
+function follow(path: string, targetOf: (path: string) => string | undefined): string | undefined {
   const reached: string[] = [];
   const ahead = path.split("/");
   let followed = 0;
   for (let part = ahead.shift(); part !== undefined; part = ahead.shift()) {
     if (part === "" || part === ".") continue;
     if (part === "..") {
-      if (reached.pop() === undefined) return false;
+      if (reached.pop() === undefined) return undefined;
       continue;
     }
-    const target = linkTarget(join(out, ...reached, part));
+    const target = targetOf([...reached, part].join("/"));
     if (target === undefined) reached.push(part);
-    else if (target.startsWith("/") || ++followed > MAX_LINKS_FOLLOWED) return false;
+    else if (target.startsWith("/") || ++followed > MAX_LINKS_FOLLOWED) return undefined;
     else ahead.unshift(...target.split("/"));
   }
-  return true;
+  return reached.join("/");
 }
 
 function linkTarget(path: string): string | undefined {
   try {
-    return readlinkSync(path);
+    return fs.readlinkSync(path);
   } catch {
     return undefined;
   }
+}
+
+function normalize(name: string): string {
+  return name
+    .split("/")
+    .filter((part) => part !== "" && part !== ".")
+    .join("/");
 }
 
 function clash(entry: Entry): Error {

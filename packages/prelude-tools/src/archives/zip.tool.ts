@@ -27,8 +27,9 @@ const MODES = { file: 0o100644, executable: 0o100755, directory: 0o040755, symli
 const UNIX = 3;
 
 async function* membersOfArchive(path: string): AsyncIterable<Member> {
-  for await (const { name, kind, isExecutable, target, content } of readArchive(path)) {
+  for await (const { name, kind, isExecutable, isGarbled, target, content } of readArchive(path)) {
     if (kind === "hard link" || kind === "device") throw new Error(`\`${name}\` in ${path} is a ${kind}`);
+    if (isGarbled) throw new Error(`\`${name}\` in ${path} has a name or a target that is not UTF-8`);
     const bytes = kind === "symlink" ? Buffer.from(target) : await buffer(content());
     const mode = MODES[kind === "file" && isExecutable ? "executable" : kind];
     yield { name: partsOf(name).join("/") + (kind === "directory" ? "/" : ""), mode, read: () => bytes };
