@@ -22,15 +22,18 @@ const DAEMON_LAYERS = [
 
 const ALLOWED_IMPORTS = new Map<string, readonly string[]>([
   ["diagnostics", []],
+  ["network", []],
   ["prelude-tools", []],
   ["protocol", ["diagnostics"]],
   ["starlark", ["diagnostics"]],
-  ["client", ["diagnostics", "protocol", "starlark"]],
+  ["client", ["diagnostics", "network", "protocol", "starlark"]],
   ...DAEMON_LAYERS.flatMap((row, index) =>
     row.map((folder): [string, string[]] => [
       folder,
       // The graph knows nothing of builds.
-      index === 0 ? ["diagnostics"] : ["diagnostics", "protocol", "starlark", ...DAEMON_LAYERS.slice(0, index).flat()],
+      index === 0
+        ? ["diagnostics"]
+        : ["diagnostics", "network", "protocol", "starlark", ...DAEMON_LAYERS.slice(0, index).flat()],
     ]),
   ),
 ]);

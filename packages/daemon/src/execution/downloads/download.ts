@@ -2,13 +2,17 @@
 
 import { createHash } from "node:crypto";
 import { createReadStream, createWriteStream } from "node:fs";
-import { STATUS_CODES } from "node:http";
+import { type IncomingHttpHeaders, STATUS_CODES } from "node:http";
 import { unescape as unescapeUrl } from "node:querystring";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as delay } from "node:timers/promises";
+import type { SecureContext } from "node:tls";
 import { fileURLToPath } from "node:url";
 import { TransientUserError } from "@bk/diagnostics";
-import { type Dispatcher, EnvHttpProxyAgent, ProxyAgent, request } from "undici";
+import { contextTrusting, readAuthorities } from "@bk/network/authorities.ts";
+import { isWorthRetrying, NetworkFailure } from "@bk/network/failure.ts";
+import { type Environment, proxyFor } from "@bk/network/proxies.ts";
+import { send } from "@bk/network/request.ts";
 import { errorCode, explainFailure, removePath, statIfPresent } from "../../files/disk.ts";
 import type { Stopper } from "../local/stopper.ts";
 import type { DownloadJob } from "../threads/messages.ts";
@@ -17,6 +21,9 @@ import { basicAuthorization } from "./authorization.ts";
 import { type Login, readNetrc } from "./netrc.ts";
 
 const RETRY_DELAYS_MS = [100, 500, 2000, 4000];
+const MAX_RETRY_AFTER_SECONDS = 300;
+/** The second comes from a proxy that may have changed the body, which the checksum would show. */
+const SUCCESSES = new Set([200, 203]);
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 const PROGRESS_INTERVAL_MS = 250;
 
@@ -27,14 +34,22 @@ interface Download {
   readonly length: number | undefined;
 }
 
-/** Chooses the way to a URL. */
-interface Routes {
-  to(url: URL): Dispatcher;
-  destroy(): Promise<unknown>;
+/** All that a download takes from the client. The daemon's own environment plays no part. */
+interface Client {
+  readonly env: Environment;
+  readonly logins: readonly Login[];
+  readonly warn: Listener["warn"];
 }
 
-/** A failure that another attempt may not meet. */
-class Setback extends Error {}
+/** An answer that another attempt may not get. */
+class Setback extends NetworkFailure {
+  constructor(
+    message: string,
+    readonly retryAfterMs: number,
+  ) {
+    super(message);
+  }
+}
 
 export async function download(
   job: DownloadJob,
@@ -47,86 +62,75 @@ export async function download(
   if (stopper.stopped) controller.abort();
   const path = `${root}/${job.outputs[0]}`;
   const env = JSON.parse(job.inherited);
-  const logins = readNetrc(env, root);
-  const routes = createRoutes(job, env);
-  try {
-    for (let attempt = 0; ; attempt++) {
-      try {
-        return await save(job, await get(job, logins, routes, controller.signal), path, received);
-      } catch (error) {
-        removePath(path);
-        if (stopper.stopped) return;
-        const cause = describeSetback(error, job);
-        if (cause === undefined) throw explainFailure(error, `write ${job.outputs[0]}`);
-        if (attempt === RETRY_DELAYS_MS.length) throw refusal(job, `${cause} (${attempt + 1} attempts)`);
-        warn(`${nameOf(job)}: ${cause}; trying again in ${RETRY_DELAYS_MS[attempt]} ms`);
-        await delay(RETRY_DELAYS_MS[attempt], undefined, { signal: controller.signal });
-      }
+  const client = { env, logins: readNetrc(env, root), warn };
+  for (let attempt = 0; ; attempt++) {
+    const connections = new AbortController();
+    try {
+      const signal = AbortSignal.any([controller.signal, connections.signal]);
+      return await save(job, await get(job, client, signal), path, received);
+    } catch (error) {
+      connections.abort();
+      removePath(path);
+      if (stopper.stopped) return;
+      if (error instanceof NetworkFailure && error.isFinal) throw refusal(job, error.message);
+      const cause = describeSetback(error, job);
+      if (cause === undefined) throw explainFailure(error, `write ${job.outputs[0]}`);
+      if (attempt === RETRY_DELAYS_MS.length) throw refusal(job, `${cause} (${attempt + 1} attempts)`);
+      const waitMs = Math.max(RETRY_DELAYS_MS[attempt], error instanceof Setback ? error.retryAfterMs : 0);
+      warn(`${nameOf(job)}: ${cause}; trying again in ${waitMs} ms`);
+      await delay(waitMs, undefined, { signal: controller.signal });
     }
-  } finally {
-    await routes.destroy();
   }
 }
 
-/** Every setting is given, so that the daemon's own environment plays no part. */
-function createRoutes(job: DownloadJob, env: Record<string, string | undefined>): Routes {
-  const variable = (name: string): string => env[name] || env[name.toUpperCase()] || "";
-  const proxy = (name: string): string => {
-    const value = variable(name) || variable("all_proxy");
-    const url = value === "" || value.includes("://") ? value : `http://${value}`;
-    if (url !== "" && !URL.canParse(url)) throw refusal(job, `the value of ${name.toUpperCase()} is not a URL`);
-    return url;
-  };
-  const timeouts = {
-    connectTimeout: job.connectTimeoutMs,
-    headersTimeout: job.readTimeoutMs,
-    bodyTimeout: job.readTimeoutMs,
-  };
-  const usual = new EnvHttpProxyAgent({
-    httpProxy: proxy("http_proxy"),
-    httpsProxy: proxy("https_proxy"),
-    noProxy: variable("no_proxy"),
-    ...timeouts,
-  });
-  const own = (job.proxies ?? []).map((each) => ({
-    ...each,
-    agent: new ProxyAgent({ uri: each.url, token: each.authorization, ...timeouts }),
-  }));
-  return {
-    to: (url) =>
-      own.find(({ protocol, except }) => protocol === url.protocol && !except.test(url.hostname))?.agent ?? usual,
-    destroy: () => Promise.all([usual, ...own.map(({ agent }) => agent)].map((agent) => agent.destroy())),
-  };
-}
-
-async function get(job: DownloadJob, logins: readonly Login[], routes: Routes, signal: AbortSignal): Promise<Download> {
-  if (job.allowsFile && job.url.startsWith("file:")) return openFile(job);
+async function get(job: DownloadJob, { env, logins, warn }: Client, signal: AbortSignal): Promise<Download> {
+  if (job.allowsFile && job.url.startsWith("file:")) return openFile(job, signal);
+  const { connectTimeoutMs, readTimeoutMs } = job;
+  const trust = (): SecureContext => contextTrusting(readAuthorities(env, job.cwd, warn));
   const first = parseUrl(job, job.url);
   let url = first;
   for (let redirects = 0; ; redirects++) {
-    const headers = {
+    const own = job.proxies?.find(({ protocol, except }) => protocol === url.protocol && !except.test(url.hostname));
+    const options = { proxy: own?.server ?? proxyFor(url, env), connectTimeoutMs, readTimeoutMs, signal, trust };
+    const sent = {
       "user-agent": "bk",
+      accept: "*/*",
       ...credentials(url, first, logins),
       ...(url.origin === first.origin && job.headers),
     };
-    const { statusCode, body, ...response } = await request(url, { dispatcher: routes.to(url), signal, headers });
-    if (statusCode === 200) return { body, length: Number(response.headers["content-length"]) || job.sizeBytes };
-    await body.dump();
-    const { location } = response.headers;
-    if (!REDIRECTS.has(statusCode) || typeof location !== "string") {
-      const cause = `the server answered ${statusCode} ${STATUS_CODES[statusCode] ?? ""}`.trimEnd();
-      throw statusCode >= 500 || statusCode === 408 || statusCode === 429 ? new Setback(cause) : refusal(job, cause);
-    }
+    const { statusCode, headers, body } = await send(url, { method: "GET", headers: sent }, options);
+    // A body that is dropped unread reports that as an error.
+    body.on("error", () => {});
+    if (SUCCESSES.has(statusCode)) return { body, length: Number(headers["content-length"]) || undefined };
+    body.destroy();
+    if (!REDIRECTS.has(statusCode) || typeof headers.location !== "string") throw failureOf(statusCode, headers);
     if (redirects === job.maxRedirects) throw refusal(job, `there were more than ${redirects} redirects`);
-    url = parseUrl(job, location, url);
+    url = parseUrl(job, headers.location, url);
   }
 }
 
-function openFile(job: DownloadJob): Download {
+function failureOf(status: number, headers: IncomingHttpHeaders): NetworkFailure {
+  const cause = `the server answered ${status} ${STATUS_CODES[status] ?? ""}`.trimEnd();
+  if (!isWorthRetrying(status)) return new NetworkFailure(cause, { isFinal: true });
+  const seconds = retryAfterSeconds(headers);
+  if (seconds <= MAX_RETRY_AFTER_SECONDS) return new Setback(cause, seconds * 1000);
+  const refused = `it asks for a wait of ${seconds} s, and bk waits at most ${MAX_RETRY_AFTER_SECONDS} s`;
+  return new NetworkFailure(`${cause}; ${refused}`, { isFinal: true });
+}
+
+/** The header has seconds, or a date by the server's clock. */
+function retryAfterSeconds({ "retry-after": value = "", date = "" }: IncomingHttpHeaders): number {
+  if (/^\s*\d+\s*$/.test(value)) return Number(value);
+  // The oldest of the three forms of a date names no zone.
+  const parse = (text: string): number => Date.parse(`${text}`.replace(/( GMT)?\s*$/, " GMT"));
+  return Math.ceil((parse(value) - (parse(date) || Date.now())) / 1000) || 0;
+}
+
+function openFile(job: DownloadJob, signal: AbortSignal): Download {
   const path = fileURLToPath(job.url);
   const stats = statIfPresent(path);
   if (!stats?.isFile()) throw refusal(job, "there is no such file");
-  return { body: createReadStream(path), length: stats.size };
+  return { body: createReadStream(path, { signal }).on("error", () => {}), length: stats.size };
 }
 
 function parseUrl(job: DownloadJob, text: string, base?: URL): URL {
@@ -156,6 +160,10 @@ async function save(
   path: string,
   received: Listener["received"],
 ): Promise<void> {
+  const wrongSize = (found: number | string): Error =>
+    refusal(job, `it has ${found} bytes, but the rule expects ${job.sizeBytes}`);
+  const limit = job.sizeBytes ?? Infinity;
+  if (length !== undefined && length > limit) throw wrongSize(length);
   const checks = (["sha1", "sha256", "sha512"] as const)
     .filter((name) => job[name] !== undefined)
     .map((name) => ({ name, hasher: createHash(name) }));
@@ -164,10 +172,11 @@ async function save(
   async function* checked(): AsyncIterable<Buffer> {
     for await (const chunk of body) {
       size += chunk.length;
+      if (size > limit) throw wrongSize(`at least ${size}`);
       for (const { hasher } of checks) hasher.update(chunk);
       if (performance.now() - reportedAt >= PROGRESS_INTERVAL_MS) {
         reportedAt = performance.now();
-        received(size, length);
+        received(size, length ?? job.sizeBytes);
       }
       yield chunk;
     }
@@ -177,19 +186,16 @@ async function save(
     const found = hasher.digest("hex");
     if (found !== job[name]) throw refusal(job, `its ${name} is ${found}, but the rule expects ${job[name]}`);
   }
-  if (job.sizeBytes !== undefined && size !== job.sizeBytes) {
-    throw refusal(job, `it has ${size} bytes, but the rule expects ${job.sizeBytes}`);
-  }
+  if (job.sizeBytes !== undefined && size < job.sizeBytes) throw wrongSize(size);
 }
 
 /** Undefined for what retrying cannot cure: a verdict on the download, or a failure of the disk. */
 function describeSetback(error: unknown, job: DownloadJob): string | undefined {
   if (error instanceof TransientUserError || !(error instanceof Error)) return undefined;
   if ("syscall" in error && (error.syscall === "open" || errorCode(error) === "ENOSPC")) return undefined;
-  if (errorCode(error) === "UND_ERR_CONNECT_TIMEOUT") return `timed out after ${job.connectTimeoutMs} ms connecting`;
   if (errorCode(error)?.endsWith("_TIMEOUT")) return `timed out after ${job.readTimeoutMs} ms without data`;
   // The system's message names the host.
-  if (job.label && !(error instanceof Setback)) return errorCode(error) ?? error.name;
+  if (job.label && !(error instanceof NetworkFailure)) return errorCode(error) ?? error.name;
   return error.message || errorCode(error);
 }
 

@@ -27,6 +27,7 @@ export function fetchFile(attempt: Attempt<DownloadAction>): Promise<Built[]> {
     const job: DownloadJob = {
       kind: "download",
       inherited: services.host.inherited(ctx.session),
+      cwd: ctx.session.absoluteCwd,
       outputs: paths,
       url,
       sha1,

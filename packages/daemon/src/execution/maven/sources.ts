@@ -1,6 +1,7 @@
 // Applies the mirrors, credentials and proxies of Maven's settings to a download, by Maven's rules.
 
 import { TransientUserError } from "@bk/diagnostics";
+import { addressOf } from "@bk/network/proxies.ts";
 import { basicAuthorization } from "../downloads/authorization.ts";
 import type { DownloadSource, SourceProxy } from "../threads/messages.ts";
 import { passwordOf } from "./passwords.ts";
@@ -101,12 +102,15 @@ function proxiesOf(settings: MavenSettings): SourceProxy[] {
       .replace(/[^\w|*]/g, "\\$&")
       .replaceAll("*", ".*");
     const protocol = `${proxy.text("protocol").toLowerCase() || "http"}:`;
-    return {
-      protocol,
-      url,
-      authorization: loginOf(proxy, settings).authorization,
-      except: new RegExp(`^(${hosts})$`, "i"),
-    };
+    const user = proxy.text("username");
+    const login = user === "" ? undefined : { user, password: passwordOf(proxy, settings) };
+    const server = {
+      ...addressOf(new URL(url)),
+      name: "the proxy of Maven's settings",
+      scheme: "http",
+      login,
+    } as const;
+    return { protocol, server, except: new RegExp(`^(${hosts})$`, "i") };
   });
   const forHttp = proxies.filter(({ protocol }) => protocol === "http:");
   return [...proxies, ...forHttp.map((proxy) => ({ ...proxy, protocol: "https:" }))];

@@ -2,6 +2,7 @@
 
 import type { MessagePort } from "node:worker_threads";
 import { type Diagnostic, DiagnosticError, EnvironmentError, TransientUserError } from "@bk/diagnostics";
+import type { ProxyServer } from "@bk/network/proxies.ts";
 import type { Content } from "../../files/content.ts";
 import type { Exit } from "../local/launcher.ts";
 import type { Command } from "../local/script.ts";
@@ -60,14 +61,15 @@ export interface DownloadSource {
 export interface SourceProxy {
   /** Of the requests that it takes, such as `https:`. */
   readonly protocol: string;
-  readonly url: string;
-  readonly authorization: string | undefined;
+  readonly server: ProxyServer;
   /** Matches the hosts that it does not take. */
   readonly except: RegExp;
 }
 
 export interface DownloadJob extends JobBase, DownloadSource {
   readonly kind: "download";
+  /** The client's, from which the paths of certificates in its environment lead. */
+  readonly cwd: string;
   readonly sha1: string | undefined;
   readonly sha256: string | undefined;
   readonly sha512: string | undefined;
