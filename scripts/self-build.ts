@@ -10,16 +10,15 @@ function output(program: string, args: string[], cwd: string, env = process.env)
   return execFileSync(program, args, { cwd, env, encoding: "utf8", stdio: ["ignore", "pipe", "inherit"] }).trim();
 }
 
-function build(bk: string, target: string, flags: string[], cwd: string, env = process.env): string {
+function build(bk: string, target: string, cwd: string, env = process.env): string {
   try {
-    return output(bk, ["build", target, "--show-full-simple-output", ...flags], cwd, env);
+    return output(bk, ["build", target, "--show-full-simple-output"], cwd, env);
   } finally {
     output(bk, ["kill"], cwd, env);
   }
 }
 
-const registry = output("npm", ["config", "get", "registry"], ROOT);
-const installation = build(join(ROOT, "bin", "bk"), "//:bk", ["-c", `npm.registry=${registry}`], ROOT);
+const installation = build(join(ROOT, "bin", "bk"), "//:bk", ROOT);
 const built = join(installation, "bin", "bk");
 console.log(`Built ${built}`);
 
@@ -33,7 +32,7 @@ try {
     filter: (path) => !path.endsWith("/buck-out"),
   });
   const env = { ...process.env, BK_CACHE_DIR: join(scratch, "cache") };
-  console.log(output(build(join(copy, "bin", "bk"), "//app:hello", [], example, env), [], example));
+  console.log(output(build(join(copy, "bin", "bk"), "//app:hello", example, env), [], example));
 } finally {
   rmSync(scratch, { recursive: true, force: true });
 }

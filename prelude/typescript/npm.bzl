@@ -4,6 +4,7 @@ load("//common:attributes.bzl", "COMMON_ATTRS")
 load("//common:languages.bzl", "TYPESCRIPT")
 load("//tools:defs.bzl", "tool_attr")
 load(":lockfile.bzl", "choose_packages", "comes_inside_another", "package_name")
+load(":lockfile_versions.bzl", "entries_of", "is_from_git")
 
 # `root` is the project's directory that `tree` stands for: that of the lock file.
 NpmInfo = provider(fields = {"root": cmd_args, "tree": Artifact})
@@ -14,36 +15,58 @@ def checked_in_path(file: Artifact) -> cmd_args:
         return cmd_args(file, ignore_artifacts = True, delimiter = "")
     return cmd_args(file.owner.path, file.short_path, delimiter = "/")
 
-def _urls(file: str, path: str, entry: dict, registry: str | None) -> list[str]:
-    name = package_name(path, entry)
-    in_registry = "/{}/-/{}-{}.tgz".format(name, name.split("/")[-1], entry.get("version"))
-    resolved = entry.get("resolved")
-    if resolved and not resolved.startswith(("http://", "https://")):
-        fail("{}: `{}` comes from `{}`, but only packages from HTTP servers can be installed".format(file, path, resolved))
-    if not entry.get("integrity"):
-        fail("{}: `{}` has no `integrity` to check it against; remove the entry and run `npm install`".format(file, path))
-    if not resolved and not registry:
-        fail("{}: `{}` has no `resolved` URL; set `[npm] registry` in .buckconfig to what `npm config get registry` prints".format(file, path))
-    urls = [registry.rstrip("/") + in_registry] if registry and (not resolved or resolved.endswith(in_registry)) else []
-    return urls + ([resolved] if resolved and resolved not in urls else [])
+def _tarball(actions: AnalysisActions, path: str, entry: dict, options: struct) -> Artifact:
+    name, resolved = package_name(path, entry), entry.get("resolved") or ""
+    output = path + "/package.tgz"
+    if is_from_git(resolved):
+        if not regex_match("#[0-9a-f]{40}", resolved):
+            fail("{}: `{}` comes from git, but no commit is locked; run `npm install`".format(options.file, path))
+        tarball = actions.declare_output(output)
+        request = {"out": tarball.as_output(), "runsScripts": name in options.install_scripts, "url": resolved}
+        file = actions.write_json(path + "/request.json", request, with_inputs = True)
+        actions.run([options.packer, file], category = "npm_pack", identifier = path, local_only = True)
+        return tarball
+    if resolved and not resolved.startswith(("http://", "https://", "file:")):
+        fail("{}: `{}` comes from `{}`, which is not an HTTP server, a git repository or a file".format(options.file, path, resolved))
+    if not resolved and not entry.get("version"):
+        fail("{}: `{}` has neither a `version` nor a `resolved` URL; run `npm install`".format(options.file, path))
+    return actions.download_file(
+        output,
+        resolved,
+        integrity = entry.get("integrity") or None,
+        npm_lockfile = options.lockfile,
+        npm_package = "{}@{}".format(name, entry.get("version", "")),
+        npm_registry = options.registry,
+    )
+
+def _warn_of_unchecked(file: str, fetched: dict[str, dict]):
+    unchecked = [path for path, entry in fetched.items() if not entry.get("integrity") and not is_from_git(entry.get("resolved") or "")]
+    if unchecked:
+        others = " and {} more".format(len(unchecked) - 1) if len(unchecked) > 1 else ""
+        warning("{}: there is no `integrity` to check for `{}`{}".format(file, unchecked[0], others))
 
 def _install(actions: AnalysisActions, lock: ArtifactValue, out: OutputArtifact, options: struct) -> list[Provider]:
-    chosen = choose_packages(options.file, lock.read_json(), options.packages, options.dev, options.platform)
+    entries = entries_of(options.file, lock.read_json())
+    chosen = choose_packages(options.file, entries, options.packages, options.dev, options.platform)
     names = [package_name(path, entry) for path, entry in chosen.items()]
     for name in options.install_scripts:
         if name not in names:
             fail("`install_scripts` names `{}`, which this target does not install".format(name))
 
-    archives, packages, links = {}, {}, {}
+    links = {path: entry["resolved"] for path, entry in chosen.items() if entry.get("link")}
+    fetched = {path: entry for path, entry in chosen.items() if path not in links and not comes_inside_another(chosen, path)}
+    _warn_of_unchecked(options.file, fetched)
+    archives, packages = {}, {}
     for path, entry in chosen.items():
-        if entry.get("link"):
-            links[path] = entry["resolved"]
-        elif not comes_inside_another(chosen, path):
-            urls = _urls(options.file, path, entry, options.registry)
-            if entry["integrity"] not in archives:
-                name = path.replace("/", "+") + ".tgz"
-                archives[entry["integrity"]] = actions.download_file(name, urls[0], mirrors = urls[1:], integrity = entry["integrity"])
-            packages[path] = {"archive": archives[entry["integrity"]], "bin": entry.get("bin", {})}
+        identity = entry.get("integrity") or path
+        if path in fetched and identity not in archives:
+            archives[identity] = _tarball(actions, path, entry, options)
+        if path not in links:
+            packages[path] = {
+                "archive": archives[identity] if path in fetched else None,
+                "bin": None if entry.get("isBare") else entry.get("bin", {}),
+                "onlyFor": options.platform if entry.get("isBare") and entry.get("optional") else None,
+            }
 
     request = {"links": links, "out": out, "packages": packages, "scripts": options.install_scripts}
     file = actions.write_json("request.json", request, with_inputs = True)
@@ -70,7 +93,9 @@ def _npm_packages(ctx: AnalysisContext) -> list[Provider]:
         install_env = ctx.attrs.install_env,
         install_scripts = ctx.attrs.install_scripts,
         installer = command,
+        lockfile = lockfile,
         packages = ctx.attrs.packages,
+        packer = cmd_args(ctx.attrs._pack[RunInfo]),
         platform = platform,
         registry = ctx.attrs.registry,
     )))
@@ -87,7 +112,9 @@ npm_packages = rule(impl = _npm_packages, attrs = COMMON_ATTRS | {
     "packages": attrs.option(attrs.list(attrs.string()), default = None),
     "registry": attrs.option(attrs.string(), default = None),
     "_install": tool_attr("npm-install"),
+    "_pack": tool_attr("npm-pack"),
 })
 
-def npm_packages_macro(*, registry = None, lockfile = "package-lock.json", **kwargs):
+def npm_packages_macro(*, registry = None, lockfile = None, **kwargs):
+    lockfile = lockfile or (glob(["npm-shrinkwrap.json"]) + ["package-lock.json"])[0]
     npm_packages(registry = registry or read_root_config("npm", "registry"), lockfile = lockfile, **kwargs)

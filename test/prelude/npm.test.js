@@ -7,13 +7,10 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { createPreludeProject } from "../support/prelude.js";
 import { needs } from "../support/project.js";
-import { startRegistry } from "./npm-registry.js";
+import { NPM_ENV, startRegistry } from "./npm-registry.js";
 
 const registry = await startRegistry();
-const project = createPreludeProject(
-  { ".buckconfig.local": `[npm]\nregistry = ${registry.url}/` },
-  { env: { no_proxy: "127.0.0.1", NO_PROXY: "127.0.0.1" } },
-);
+const project = createPreludeProject({ ".buckconfig.local": `[npm]\nregistry = ${registry.url}/` }, { env: NPM_ENV });
 const exporting = (code) => ({ "index.js": `module.exports = ${code}` });
 
 function lock(root, packages, attributes = "") {
@@ -73,19 +70,35 @@ test("what the project bundles is fetched, and what a package bundles is not", a
   assert.ok(fs.existsSync(join(await installed(), "mine/node_modules/nested/package.json")));
 });
 
-test("a `resolved` URL serves when there is no registry", async () => {
+test("without npm a `resolved` URL serves, and what has no checksum is fetched for each build", async () => {
   const entry = registry.publish("direct", "1.0.0");
-  const noRegistry = ["-c", "npm.registry="];
+  const withoutNpm = ["-c", "npm.registry=", { env: { PATH: project.path("../tools") } }];
+  project.write({ "../tools/sh": { symlink: "/bin/sh" } });
   lock({ dependencies: { direct: "1" } }, { direct: entry });
   assert.match(
-    (await project.fails("build", "//:npm", ...noRegistry)).stderr,
-    /no `resolved` URL; set `\[npm\] registry`/,
+    (await project.fails("build", "//:npm", ...withoutNpm)).stderr,
+    /direct@1.0.0 has no `resolved` URL.*set `\[npm\] registry`/s,
   );
-  lock(
-    { dependencies: { direct: "1" } },
-    { direct: { ...entry, resolved: `${registry.url}/direct/-/direct-1.0.0.tgz` } },
-  );
-  assert.ok(fs.existsSync(join(await project.output("//:npm", ...noRegistry), "node_modules/direct/package.json")));
+  lock({ dependencies: { direct: "1" } }, { direct: { resolved: `${registry.url}/latest.tgz` } });
+  for (const version of ["2.0.0", "3.0.0"]) {
+    registry.publish("direct", version);
+    registry.tarballs.set("/latest.tgz", registry.tarballs.get(`/direct/-/direct-${version}.tgz`));
+    const manifest = join(await project.output("//:npm", ...withoutNpm), "node_modules/direct/package.json");
+    assert.equal(JSON.parse(project.read(manifest)).version, version);
+  }
+});
+
+test("a former workspace, and the packages of a folder outside, are left out", async () => {
+  const packages = {
+    "": { dependencies: { lib: "file:../lib", kept: "1" } },
+    "../lib": { dependencies: { own: "1" }, devDependencies: { unlocked: "1" } },
+    "../lib/node_modules/own": { version: "1.0.0" },
+    "packages/old": { extraneous: true, dependencies: { gone: "1" } },
+    "node_modules/lib": { link: true, resolved: "../lib" },
+    "node_modules/kept": registry.publish("kept", "1.0.0"),
+  };
+  project.write({ "package-lock.json": JSON.stringify({ packages }) });
+  assert.deepEqual(fs.readdirSync(await installed()), ["kept"]);
 });
 
 test("what cannot be checked or installed is refused", async () => {
@@ -93,8 +106,9 @@ test("what cannot be checked or installed is refused", async () => {
   const cases = [
     [{ p: { ...good, integrity: registry.publish("other", "1.0.0").integrity } }, /p-1.0.0.tgz: its sha512 is/],
     [{ p: { ...good, integrity: "sha512-short==" } }, /integrity `sha512-short==` has no whole/],
-    [{ p: { version: "1.0.0" } }, /package-lock.json: `node_modules\/p` has no `integrity`/],
-    [{ p: { ...good, resolved: "file:p.tgz" } }, /comes from `file:p.tgz`/],
+    [{ p: {} }, /package-lock.json: `node_modules\/p` has neither a `version`/],
+    [{ p: { resolved: "file:p.tgz" } }, /p.tgz: there is no such file/],
+    [{ p: { ...good, resolved: "github:a/b#main" } }, /no commit is locked/],
     [{ p: { ...good, os: ["aix"] } }, /`node_modules\/p` needs the os \["aix"\]/],
     [{}, /needs `p`, which is not locked/],
     [{ p: { ...good, dependencies: { "../up": "1" } }, "../up": good }, /is not a path inside the project/],
@@ -103,7 +117,7 @@ test("what cannot be checked or installed is refused", async () => {
     lock({ dependencies: { p: "1" } }, packages);
     assert.match(await refusal(), message);
   }
-  project.write({ "package-lock.json": '{"lockfileVersion": 1}' });
+  project.write({ "package-lock.json": '{"lockfileVersion": 3}' });
   assert.match(await refusal(), /has no `packages`/);
 });
 

@@ -6,7 +6,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { createProject, REPOSITORY } from "../support/project.js";
-import { startRegistry } from "./npm-registry.js";
+import { NPM_ENV, startRegistry } from "./npm-registry.js";
 
 const registry = await startRegistry();
 const project = createProject(
@@ -14,7 +14,7 @@ const project = createProject(
   {
     from: join(REPOSITORY, "examples/typescript"),
     name: "it's a project",
-    env: { no_proxy: "127.0.0.1", NO_PROXY: "127.0.0.1" },
+    env: NPM_ENV,
   },
 );
 const lock = registry.mirror(JSON.parse(project.read("package-lock.json")));

@@ -109,12 +109,23 @@ export interface DownloadAction extends ActionBase {
   readonly mirrors: readonly string[];
   /** If present, `url` is a path in these Maven repositories, by id; if empty, in those of the config. */
   readonly mavenRepositories: ReadonlyMap<string, string> | undefined;
-  /** Lower-case hex. At least one is given. */
+  /** If present, `url` is what the lock file says, or empty. */
+  readonly npmPackage: NpmPackage | undefined;
+  /** Lower-case hex. At least one is given, except for an npm package. */
   readonly sha1: string | undefined;
   readonly sha256: string | undefined;
   readonly sha512: string | undefined;
   readonly sizeBytes: number | undefined;
   readonly isExecutable: boolean;
+}
+
+export interface NpmPackage {
+  readonly name: string;
+  readonly version: string;
+  /** Whose `.npmrc` applies, from the project's root. */
+  readonly directory: string;
+  /** Replaces the one of npm's settings. */
+  readonly registry: string | undefined;
 }
 
 export interface CasAction extends ActionBase {

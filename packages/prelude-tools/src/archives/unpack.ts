@@ -11,7 +11,6 @@ export interface UnpackRequest {
   readonly stripPrefix: string;
   /** Regular expressions, each searched for in the entries' whole names. */
   readonly excludes: readonly string[];
-  readonly skipsLinks?: boolean;
 }
 
 /** An entry that is no hard link. */
@@ -40,10 +39,7 @@ export async function unpack(request: UnpackRequest): Promise<void> {
   }
 }
 
-async function addEntries(
-  { archive, stripPrefix, excludes, skipsLinks }: UnpackRequest,
-  output: Output,
-): Promise<void> {
+async function addEntries({ archive, stripPrefix, excludes }: UnpackRequest, output: Output): Promise<void> {
   const prefix = normalize(stripPrefix);
   const patterns = excludes.map((pattern) => new RegExp(pattern));
   /** By name in the archive. A hard link may name an entry that is not unpacked itself. */
@@ -57,7 +53,6 @@ async function addEntries(
     const original = entry.kind === "hard link" ? originals.get(normalize(entry.target)) : { entry, index };
     originals.set(name, original);
     if (patterns.some((pattern) => pattern.test(entry.name))) continue;
-    if (skipsLinks && (entry.kind === "symlink" || entry.kind === "hard link")) continue;
     topNames.add(partsOf(entry.name)[0] ?? ".");
     if (prefix === "" ? name === "" : !name.startsWith(`${prefix}/`)) continue;
     hasPrefix = true;

@@ -1,8 +1,9 @@
 // The actions that fetch their output from elsewhere.
 
+import { dirname } from "node:path";
 import { fail, p, t } from "@bk/starlark";
-import type { CasAction } from "../action.ts";
-import type { BuildArtifact } from "../artifact.ts";
+import type { CasAction, NpmPackage } from "../action.ts";
+import type { Artifact, BuildArtifact } from "../artifact.ts";
 import { artifactType } from "../artifacts/artifact-ref.ts";
 import { contentBasedParam, outputOf, outputParam } from "./outputs.ts";
 import { actionsType } from "./registry.ts";
@@ -40,6 +41,12 @@ function integrityChecksums(text: string): Partial<Record<string, string>> {
   return Object.fromEntries(hashes);
 }
 
+function npmPackageOf(text: string, lockfile: Artifact | undefined, registry: string | null): NpmPackage {
+  const [, name, version] = /^(@?[^@]+)@(.*)$/.exec(text) ?? fail(`\`${text}\` is not of the form NAME@VERSION`);
+  const directory = lockfile?.kind === "source" ? dirname(lockfile.path) : ".";
+  return { name, version, directory, registry: registry || undefined };
+}
+
 actionsType
   .method(
     {
@@ -56,6 +63,11 @@ actionsType
           .named(t.noneOr(t.dict(t.string, t.string)))
           .default(null)
           .doc("URLs by id, or `{}` for those of the config. `url` is then a path in them. Buck2 does not have it."),
+        npm_package: optionalText.doc(
+          "`NAME@VERSION`. npm's settings then apply, `url` is the lock file's `resolved` or empty, and no checksum is required. Buck2 does not have it, nor the next two.",
+        ),
+        npm_lockfile: p.named(t.noneOr(artifactType)).default(null).doc("Its folder has the project's `.npmrc`."),
+        npm_registry: optionalText.doc("Is tried instead of npm's own."),
         vpnless_url: optionalText.doc("Has no effect."),
         sha1: optionalText,
         sha256: optionalText,
@@ -70,7 +82,7 @@ actionsType
       returns: artifactType,
     },
     ({ registry }, given, thread) => {
-      if ((given.sha1 ?? given.sha256 ?? given.integrity) === null)
+      if ((given.sha1 ?? given.sha256 ?? given.integrity ?? given.npm_package) === null)
         fail("`download_file` needs a `sha1` or a `sha256`");
       if ((given.size_bytes ?? 0) < 0) fail("`size_bytes` cannot be negative");
       const listed = given.integrity === null ? {} : integrityChecksums(given.integrity);
@@ -81,6 +93,10 @@ actionsType
         url: given.url,
         mirrors: [...(given.mirrors?.items ?? [])],
         mavenRepositories: given.maven_repositories ? new Map(given.maven_repositories.entries()) : undefined,
+        npmPackage:
+          given.npm_package === null
+            ? undefined
+            : npmPackageOf(given.npm_package, given.npm_lockfile?.artifact, given.npm_registry),
         sha1: checksum("sha1", given.sha1, 40) ?? listed.sha1,
         sha256: checksum("sha256", given.sha256, 64) ?? listed.sha256,
         sha512: listed.sha512,

@@ -7,7 +7,7 @@ import { digestHash, digestOf } from "../../files/digest.ts";
 import type { RemoteAction, RemoteCommand } from "../../remote/api.ts";
 import type { Attempt } from "../attempt.ts";
 import type { Built } from "../built.ts";
-import { downloadKey, fetchFile } from "../downloads/fetch.ts";
+import { downloadKey, fetchFile, hasChecksum } from "../downloads/fetch.ts";
 import { reuse } from "../jobs.ts";
 import type { Cluster } from "./cluster.ts";
 import { asDownload } from "./commands.ts";
@@ -16,6 +16,7 @@ import { publish } from "./publish.ts";
 
 export async function shareDownload(cluster: Cluster, attempt: Attempt<DownloadAction>): Promise<Built[]> {
   const { ctx, action, services } = attempt;
+  if (!hasChecksum(action)) return fetchFile(attempt);
   const { execution } = await services.analyzer.result(ctx, action.key.owner);
   const { readsCache, maxUploadBytes } = cacheUse(cluster.policy, execution.platform?.executor ?? LOCAL_EXECUTOR);
   const key = downloadKey(action);

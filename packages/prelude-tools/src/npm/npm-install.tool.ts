@@ -1,17 +1,20 @@
-// The helper of `npm_packages`: unpacks checked tarballs to their places, and runs the install scripts that were asked for.
+// The helper of `npm_packages`: unpacks tarballs to their places, and runs the install scripts that were asked for.
 
 import { spawnSync } from "node:child_process";
-import { chmodSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { basename, dirname, join, resolve } from "node:path";
-import { partsOf, readArchive } from "../archives/read.ts";
-import { unpack } from "../archives/unpack.ts";
+import { dirname, join, resolve } from "node:path";
 import { runTool } from "../tool.ts";
-import { link, writeLayout } from "./installation.ts";
+import { link, writeLayout } from "../typescript/installation.ts";
+import { fitsPlatform, linkPrograms, MODULES, type Platform, type Programs, unpackPackage } from "./package.ts";
 
 interface LockedPackage {
-  readonly archive: string;
-  readonly bin: Readonly<Record<string, string>>;
+  /** None if another package's tarball holds it. */
+  readonly archive: string | null;
+  /** None if the lock file is too old to say. */
+  readonly bin: Programs | null;
+  /** It is optional, and the lock file is too old to say whether it fits this platform. */
+  readonly onlyFor: Platform | null;
 }
 
 interface InstallRequest {
@@ -22,43 +25,32 @@ interface InstallRequest {
   readonly scripts: readonly string[];
 }
 
-const MODULES = "node_modules/";
-
 runTool<InstallRequest>(async ({ out, packages, links, scripts }) => {
   mkdirSync(join(out, MODULES), { recursive: true });
-  for (const [path, { archive, bin }] of Object.entries(packages)) {
+  const unfit: string[] = [];
+  for (const [path, { archive, bin, onlyFor }] of Object.entries(packages)) {
+    if (unfit.some((other) => path.startsWith(`${other}/`))) continue;
+    const folder = join(out, path);
     try {
-      const stripPrefix = await topDirectory(archive);
-      // As npm does. A link could also lead a package that is unpacked later out of its place.
-      await unpack({ archive, out: join(out, path), stripPrefix, excludes: [], skipsLinks: true });
+      if (archive) {
+        // The tarball around it may hold a stray copy.
+        rmSync(folder, { recursive: true, force: true });
+        await unpackPackage(archive, folder);
+      }
+      if (onlyFor && !fitsPlatform(folder, onlyFor)) unfit.push(path);
+      else linkPrograms(out, path, bin);
     } catch (error) {
       throw new Error(`cannot unpack ${path}: ${error instanceof Error ? error.message : error}`);
     }
-    linkPrograms(out, path, bin);
   }
+  for (const path of unfit) rmSync(join(out, path), { recursive: true });
+  // Other links lead to the project's own folders, and are made in the tree that has those.
+  const inner = Object.keys(links).filter((path) => join(links[path]).startsWith(MODULES));
+  for (const path of inner) link(join(out, path), join(out, links[path]));
   if (scripts.length > 0) runScripts(resolve(out), scripts);
-  writeLayout(out, { packages: Object.keys(packages).filter((path) => path.split(MODULES).length === 2), links });
+  const paths = [...Object.keys(packages), ...inner].filter((path) => !unfit.includes(path));
+  writeLayout(out, { packages: paths.filter((path) => path.split(MODULES).length === 2), links });
 });
-
-/** Usually `package`, but npm takes any name. */
-async function topDirectory(archive: string): Promise<string> {
-  for await (const entry of readArchive(archive)) {
-    const [top] = partsOf(entry.name);
-    if (top) return top;
-  }
-  throw new Error("the archive is empty");
-}
-
-function linkPrograms(out: string, path: string, bin: LockedPackage["bin"]): void {
-  const programs = join(out, path.slice(0, path.lastIndexOf(MODULES)), MODULES, ".bin");
-  for (const [name, file] of Object.entries(bin)) {
-    // Joining to the root first drops any `..` that would leave the package.
-    const program = join(out, path, join("/", file));
-    if (!existsSync(program)) continue;
-    chmodSync(program, 0o755);
-    link(join(programs, basename(name)), program);
-  }
-}
 
 /** npm knows the order of a package's scripts, and brings node-gyp. */
 function runScripts(directory: string, names: readonly string[]): void {
