@@ -50,6 +50,16 @@ describe("TLS", needs("openssl"), () => {
     assert.equal((await through(gateway, trusting)).place, "remote");
   });
 
+  test("the authorities are those of the command's environment, whoever started the daemon", async () => {
+    const gateway = await startGateway(server.port, makeCertificates(keys));
+    const using = (env) => build({}, "--remote-executor", gateway.url, { env });
+    await project.bk("kill");
+    const NODE_EXTRA_CA_CERTS = join(keys, "ca.pem");
+    assert.equal((await using({ NODE_EXTRA_CA_CERTS })).place, "remote");
+    expectLocal(await using({}), /failed the TLS handshake/);
+    assert.equal((await using({ SSL_CERT_FILE: relative(project.root, NODE_EXTRA_CA_CERTS) })).place, "remote");
+  });
+
   test("a server that wants the client's certificate gets it", async () => {
     const gateway = await startGateway(server.port, { ...makeCertificates(keys), requestCert: true });
     expectLocal(await through(gateway, trusting), /could not connect/);
@@ -81,6 +91,16 @@ test("a refused credential is reported once, is tried once, and is written nowhe
     if (entry.isFile()) written.push(fs.readFileSync(join(entry.parentPath, entry.name), "latin1"));
   }
   assert.ok(!/(wrong|right)-secret/.test(JSON.stringify(written)));
+});
+
+test("a server that is only a cache gets the result, and no secret that the command printed", async () => {
+  const mock = await startMock({}, { execution: undefined });
+  const printing = stepProject(step("prints", 'echo "using $API_TOKEN" >&2; : > "$0"'));
+  const env = { API_TOKEN: "printed-secret" };
+  const { stderr } = await printing.bk("build", ":prints", "--remote-executor", mock.url, { env });
+  assert.match(stderr, /warning: .*only a cache/);
+  const [{ result }] = mock.requests("updateActionResult");
+  assert.equal(`${mock.blobs.get(fromWire(result.stderrDigest))}`, "using <hidden>\n");
 });
 
 const linking = (name, to) => ({ symlinks: [{ name, target: relative(`/${dirname(name)}`, `/${to}`) }] });

@@ -16,7 +16,12 @@ const FILE_VARIABLES = ["SSL_CERT_FILE", "CURL_CA_BUNDLE", "NODE_EXTRA_CA_CERTS"
 const CERTIFICATE = /-----BEGIN (TRUSTED )?CERTIFICATE-----[^-]+-----END \1CERTIFICATE-----/g;
 
 /** In PEM. A file that cannot be used gets a warning, since the server may not need it. */
-export function readAuthorities(env: Environment, cwd: string, warn: (message: string) => void): string[] {
+export function readAuthorities(
+  env: Environment,
+  cwd: string,
+  warn: (message: string) => void,
+  moreVariables: readonly string[] = [],
+): string[] {
   const read = (source: string, path: string, reader: (path: string) => string[]): string[] => {
     try {
       const found = reader(resolve(cwd, path));
@@ -31,7 +36,7 @@ export function readAuthorities(env: Environment, cwd: string, warn: (message: s
   const folders = env.SSL_CERT_DIR?.split(":").filter(Boolean) ?? [];
   return [
     ...new Set([
-      ...FILE_VARIABLES.flatMap((name) => (env[name] ? read(name, env[name], readBundle) : [])),
+      ...FILE_VARIABLES.concat(moreVariables).flatMap((name) => (env[name] ? read(name, env[name], readBundle) : [])),
       ...folders.flatMap((path) => read("SSL_CERT_DIR", path, readFolder)),
       ...(system ? read("the system", system, readBundle) : []),
     ]),

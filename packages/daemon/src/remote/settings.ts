@@ -3,6 +3,7 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Diagnostic, didYouMean, UserError } from "@bk/diagnostics";
+import { readAuthorities } from "@bk/network/authorities.ts";
 import { type BuckConfig, splitList } from "../project/config/buckconfig.ts";
 import { parseAddress } from "./address.ts";
 
@@ -21,8 +22,10 @@ export interface RemoteSettings {
   /** Undefined if there is only a cache. */
   readonly engine: Endpoint | undefined;
   readonly instanceName: string;
-  /** PEM text. */
+  /** PEM text. If the config names some, no others are trusted. */
   readonly caCertificates: string | undefined;
+  /** Otherwise these, of the command's environment and the system, are trusted beside Node's own. */
+  readonly authorities: readonly string[];
   /** PEM text, with the private key. */
   readonly clientCertificate: string | undefined;
   readonly headers: readonly (readonly [name: string, value: string])[];
@@ -40,6 +43,8 @@ export interface SettingsSources {
   readonly env: Readonly<Record<string, string | undefined>>;
   /** Relative paths of certificates start here. */
   readonly root: string;
+  /** Those in variables start here, if it is given. */
+  readonly cwd?: string;
   warn?(diagnostic: Diagnostic): void;
 }
 
@@ -89,18 +94,24 @@ export function readRemoteSettings(sources: SettingsSources): RemoteSettings | u
   if (section.flag("use_fbcode_metadata", false)) throw section.error("use_fbcode_metadata", "only works inside Meta");
   const actionCache = results ?? cas;
   const usesTls = [cas, actionCache, engine].some((endpoint) => endpoint?.tls);
+  const caCertificates = usesTls ? section.pem("tls_ca_certs", ["CERTIFICATE"]) : undefined;
   return {
     cas,
     actionCache,
     engine,
     instanceName: section.instanceName(),
-    caCertificates: usesTls ? section.pem("tls_ca_certs", ["CERTIFICATE"]) : undefined,
+    caCertificates,
+    authorities: usesTls && caCertificates === undefined ? defaultAuthorities(sources) : [],
     clientCertificate: usesTls ? section.pem("tls_client_cert", ["CERTIFICATE", "PRIVATE KEY"]) : undefined,
     headers: section.headers(),
     asksCapabilities: section.flag("capabilities", true),
     limits: section.limits(),
     pingsWhileIdle: section.flag("grpc_keepalive_while_idle", false),
   };
+}
+
+function defaultAuthorities({ env, root, cwd = root, warn }: SettingsSources): string[] {
+  return readAuthorities(env, cwd, (message) => warn?.({ message }), ["GRPC_DEFAULT_SSL_ROOTS_FILE_PATH"]);
 }
 
 class Section {

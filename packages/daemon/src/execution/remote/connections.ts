@@ -36,8 +36,9 @@ export class Connections {
     const { graph, project, root } = this.setup;
     const config = await graph.read(session, undefined, (ctx) => project.rootConfig(ctx));
     try {
+      const { env, absoluteCwd: cwd } = session;
       const warn = session.warn.bind(session);
-      const settings = readRemoteSettings({ config, cacheUrl, executorUrl, env: session.env, root, warn });
+      const settings = readRemoteSettings({ config, cacheUrl, executorUrl, env, root, cwd, warn });
       if (!settings) throw new TransientUserError("the addresses in `[buck2_re_client]` are all empty");
       return settings;
     } catch (error) {

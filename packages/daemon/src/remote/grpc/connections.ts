@@ -1,5 +1,6 @@
 // The HTTP/2 connections to one address. There are several, since a server bounds the streams of each.
 
+import { createSecureContext, rootCertificates } from "node:tls";
 import { type ChannelCredentials, type ChannelOptions, Client, credentials } from "@grpc/grpc-js";
 import { RemoteFailure } from "../failure.ts";
 import type { Endpoint, RemoteSettings } from "../settings.ts";
@@ -14,6 +15,7 @@ export interface Connection {
 
 export class Connections {
   private readonly open = new Set<Connection>();
+  private credentials: ChannelCredentials | undefined;
 
   constructor(
     private readonly endpoint: Endpoint,
@@ -27,7 +29,8 @@ export class Connections {
     for (const each of this.open) if (!best || each.calls < best.calls) best = each;
     const busyAt = this.open.size < min_connections ? 1 : max_concurrency_per_connection;
     if (!best || (best.calls >= busyAt && this.open.size < max_connections)) {
-      best = { client: new Client(this.endpoint.target, this.credentials(), this.options()), calls: 0 };
+      this.credentials ??= this.makeCredentials();
+      best = { client: new Client(this.endpoint.target, this.credentials, this.options()), calls: 0 };
       this.open.add(best);
     }
     best.calls++;
@@ -46,13 +49,15 @@ export class Connections {
     this.open.clear();
   }
 
-  private credentials(): ChannelCredentials {
+  /** The authorities are always named, since the default ones follow the environment in which the daemon started. */
+  private makeCredentials(): ChannelCredentials {
     if (!this.endpoint.tls) return credentials.createInsecure();
-    const [authorities, identity] = [this.settings.caCertificates, this.settings.clientCertificate].map((pem) =>
-      pem === undefined ? null : Buffer.from(pem.replaceAll("\uFEFF", "")),
-    );
+    const { caCertificates, clientCertificate, authorities } = this.settings;
+    const [named, identity] = [caCertificates, clientCertificate].map((pem) => pem?.replaceAll("\uFEFF", ""));
     try {
-      return credentials.createSsl(authorities, identity, identity);
+      const ca = named ?? [...authorities, ...rootCertificates];
+      const context = createSecureContext({ ca, cert: identity, key: identity, allowPartialTrustChain: true });
+      return credentials.createFromSecureContext(context, { rejectUnauthorized: true });
     } catch (error) {
       throw new RemoteFailure("refused", `the TLS certificates cannot be used: ${(error as Error).message}`);
     }
