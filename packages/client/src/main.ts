@@ -1,29 +1,53 @@
 // The client's entry point. Its start-up is most of a no-op build, so all that `bk build` does not need is `*.lazy.ts`.
 
 import { type Diagnostic, renderDiagnostic } from "@bk/diagnostics";
-import { ExitCode, type RunRequest } from "@bk/protocol";
+import { type CommandDeclaration, ExitCode, type RunRequest } from "@bk/protocol";
 import { build } from "@bk/protocol/commands/build/build.ts";
 import { matchCommand, parseOptions, splitLeadingFlags } from "./arguments/parse.ts";
 import { runInDaemon } from "./connection/run.ts";
 import { colorIsAllowed, printNote, stderrIsTerminal } from "./console/stdio.ts";
 import { takeOverFromShell } from "./process/shell.ts";
 
+type Options = RunRequest["options"];
+
 async function main(argv: readonly string[]): Promise<number> {
-  const hasArgfiles = argv.some((word) => word[0] === "@" || word.startsWith("--flagfile") || word.startsWith("--#"));
-  const expandedArgv = hasArgfiles ? await (await import("./arguments/argfiles.lazy.ts")).expandArgfiles(argv) : argv;
+  let words = argv;
+  let start: () => Promise<number>;
+  try {
+    if (argv.some((word) => word[0] === "@" || word.startsWith("--flagfile") || word.startsWith("--#"))) {
+      const expansion = await (await import("./arguments/argfiles.lazy.ts")).expandArgfiles(argv);
+      words = expansion.words;
+      if (expansion.error) throw expansion.error;
+    }
+    start = await chooseCommand(argv, words);
+  } catch (error) {
+    (await import("./files/command-files.lazy.ts")).cleanUpAfterBadUsage(words);
+    throw error;
+  }
+  return start();
+}
+
+/** Throws for a mistake in the command line. */
+async function chooseCommand(argv: readonly string[], expandedArgv: readonly string[]): Promise<() => Promise<number>> {
   const asksVersion = expandedArgv[0] === "--version" || expandedArgv[0] === "-V";
   const { leading, rest } = asksVersion ? { leading: [], rest: ["version"] } : splitLeadingFlags(expandedArgv);
   // Declaring all the commands takes over a millisecond. They are in this bundle, but evaluated only here.
   const known = rest[0] === build.name ? [build] : (await import("@bk/protocol/commands/index.ts")).daemonCommands;
   const match = matchCommand(known, rest);
-  if (match) {
-    const options = parseOptions(match.command, [...leading, ...match.rest]) as unknown as RunRequest["options"];
-    const command = { command: match.command.name, options, argv, expandedArgv };
-    if (options.watch && !options.help) return (await import("./commands/watch.lazy.ts")).watch(command);
-    if (!options.help) return runInDaemon(command);
-  }
-  const { runLocally } = await import("./commands/index.lazy.ts");
-  return runLocally(leading, rest);
+  const options = match && (parseOptions(match.command, [...leading, ...match.rest]) as unknown as Options);
+  if (!match || !options || options.help) return (await import("./commands/index.lazy.ts")).chooseLocally(leading, rest);
+  return async () => {
+    const files = namesFiles(match.command, options)
+      ? (await import("./files/command-files.lazy.ts")).prepareFiles(match.command, options)
+      : undefined;
+    const command = { command: match.command.name, options, argv, expandedArgv, files };
+    return options.watch ? (await import("./commands/watch.lazy.ts")).watch(command) : runInDaemon(command);
+  };
+}
+
+function namesFiles({ name, flags }: CommandDeclaration, options: Options): boolean {
+  if (name === "bxl" || options.configFile.length > 0 || process.env.BK_EXTRA_CONFIG) return true;
+  return Object.entries(options).some(([key, value]) => value !== undefined && flags[key]?.writes);
 }
 
 /** Each bundle has its own copy of the error classes, so errors are told apart by their fields. */

@@ -14,6 +14,11 @@ export interface FlagInfo {
   readonly requires?: readonly string[];
   /** Stores the value, with its spelling, in the `flag.ordered` list of this key. */
   readonly into?: string;
+  /**
+   * The value is a file that the command writes, which the client opens if it is a stream such as `/dev/stdout`.
+   * A `report` describes this command, so the client first removes an earlier one.
+   */
+  readonly writes?: "output" | "report";
 }
 
 export interface Flag<T = unknown> extends FlagInfo {

@@ -13,6 +13,9 @@ export interface ConsoleSettings {
   readonly verbose: readonly string[];
 }
 
+/** The text of each file that the client has read for the daemon, such as a pipe, by its path as it was written. */
+export type PipedText = readonly (readonly [path: string, text: string])[];
+
 export interface RunRequest {
   readonly type: "run";
   /** Which build of bk asks, and where it is installed. Any other daemon answers `outdated`. */
@@ -22,6 +25,9 @@ export interface RunRequest {
   readonly options: CommonOptions & Partial<ExecutionOptions & WatchOptions>;
   readonly argv: readonly string[];
   readonly expandedArgv: readonly string[];
+  readonly pipedText?: PipedText;
+  /** The paths, as written, that the client has opened for the command to write. Each has a channel. */
+  readonly streams?: readonly string[];
   readonly cwd: string;
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly pid: number;
@@ -86,6 +92,9 @@ export type Reply =
   | { readonly type: "status"; readonly status: DaemonStatus }
   /** The daemon leaves, and closes the connection by exiting, once its running commands have ended. */
   | { readonly type: "outdated"; readonly reason: string; readonly busy: boolean };
+
+/** The channel of `streams[0]`. The others follow it. */
+export const FIRST_STREAM_CHANNEL = 3;
 
 export const Channel = { stdout: 1, stderr: 2 } as const;
 export type Channel = (typeof Channel)[keyof typeof Channel];

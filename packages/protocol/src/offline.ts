@@ -2,7 +2,7 @@
 
 import type { ConfigOptions } from "./flags.ts";
 import type { LogEvent } from "./log.ts";
-import type { ConsoleSettings, Progress } from "./messages.ts";
+import type { ConsoleSettings, PipedText, Progress } from "./messages.ts";
 
 export interface LogPlayer {
   play(event: LogEvent): void;
@@ -36,6 +36,6 @@ export interface Offline {
   mavenDirectory(cacheDirectory: string): string;
   cacheDirectory(env: NodeJS.ProcessEnv): string;
   /** Outside a project there is no `root`, and the limit is that of the user's own config. */
-  cacheStats(root: string | undefined, cwd: string, options: ConfigOptions): Promise<CacheStats>;
+  cacheStats(root: string | undefined, cwd: string, options: ConfigOptions, pipedText: PipedText): Promise<CacheStats>;
   emptyStore(env: NodeJS.ProcessEnv): void;
 }

@@ -1,6 +1,6 @@
 // Runs a file from disk, with no project around it.
 
-import { readFileSync, realpathSync } from "node:fs";
+import { readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import type { Globals } from "./calls/namespace.ts";
 import { Thread, type ThreadOptions } from "./calls/thread.ts";
@@ -58,7 +58,9 @@ const REASONS = new Map([
 
 function read(cwd: string, path: string, load?: Load): { realPath: string; text: string } {
   try {
-    const realPath = realpathSync(resolve(cwd, path));
+    const absolute = resolve(cwd, path);
+    // A pipe has no real path.
+    const realPath = statSync(absolute).isFile() ? realpathSync(absolute) : absolute;
     return { realPath, text: new TextDecoder("utf-8", { fatal: true }).decode(readFileSync(realPath)) };
   } catch (error) {
     const { code = "", message } = error as NodeJS.ErrnoException;

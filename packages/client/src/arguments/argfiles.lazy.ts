@@ -1,25 +1,31 @@
 // Expands `@FILE` and `--flagfile FILE` into the arguments that the file holds, one on each line.
 
-import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
-import { type Place, UserError } from "@bk/diagnostics";
+import { type Diagnostic, type Place, renderDiagnostic, UserError } from "@bk/diagnostics";
+import { printNote } from "../console/stdio.ts";
+import { isStream, readWhole } from "../files/streams.ts";
 import { loadOffline } from "../offline.ts";
 import { findProjectRoot, requireProjectRoot, workingDirectory } from "../project.ts";
+import { type Word, wordsOfLines } from "./argfile-lines.ts";
 
 const MAX_NESTING = 32;
 const MAX_ARGUMENTS = 1_000_000;
 const STDIN = "-";
 
-interface Word {
-  readonly text: string;
-  /** Absent for the command line itself. */
-  readonly place?: Place;
-}
-
-export async function expandArgfiles(argv: readonly string[]): Promise<string[]> {
+/** With an `error`, `words` are those that could still be found. */
+export async function expandArgfiles(argv: readonly string[]): Promise<{ words: string[]; error?: unknown }> {
   const expansion = new Expansion(workingDirectory());
-  await expansion.add(argv.map((text) => ({ text })));
-  return expansion.argv;
+  let error: unknown;
+  // One at a time, so that a report which is named after a bad file is still known.
+  for (let index = 0; index < argv.length; ) {
+    const words = argv.slice(index, index + (argv[index] === "--flagfile" ? 2 : 1));
+    index += words.length;
+    await expansion.add(words.map((text) => ({ text }))).catch((thrown: unknown) => {
+      error ??= thrown;
+    });
+  }
+  return { words: expansion.argv, error };
 }
 
 class Expansion {
@@ -47,7 +53,7 @@ class Expansion {
     if (reference === "") throw new UserError("`@` and `--flagfile` need the path of an argument file", { place });
     const [, written = reference, flavors] = /^(.*\.py)#(.*)$/s.exec(reference) ?? [];
     const path = written === STDIN ? STDIN : await this.locate(written, place);
-    const file = path === STDIN ? "<stdin>" : relative(this.cwd, path);
+    const file = path === STDIN ? "<stdin>" : isStream(path) ? written : relative(this.cwd, path);
     if (this.openFiles.includes(file)) {
       throw new UserError(`argument files include each other: ${[...this.openFiles, file].join(" -> ")}`, { place });
     }
@@ -55,17 +61,10 @@ class Expansion {
       throw new UserError(`argument files are nested more than ${MAX_NESTING} deep`, { place });
     }
     const bytes = path.endsWith(".py") ? runScript(path, flavors, place) : readBytes(path, written, place);
-    const lines = loadOffline()
-      .decodeText(bytes, file)
-      .split(/\r\n?|\n/);
-    const words = lines.map((excerpt, index) => ({
-      // Spaces around a value may be meant, but not around a flag's name.
-      text: /^\s*-[\w-]+\s*$/.test(excerpt) ? excerpt.trim() : excerpt,
-      place: { file, line: index + 1, excerpt },
-    }));
+    const warn = (warning: Diagnostic): void => printNote(renderDiagnostic(warning));
+    const words = wordsOfLines(loadOffline().decodeText(bytes, file), file, warn);
     this.openFiles.push(file);
-    await this.add(words.filter(({ text }) => text.trim() !== ""));
-    this.openFiles.pop();
+    await this.add(words).finally(() => this.openFiles.pop());
   }
 
   /** A relative path starts at the working directory or else, as in Buck2, at the root of its cell. */
@@ -77,7 +76,7 @@ class Expansion {
     }
     if (!existsSync(path)) throw new UserError(`the argument file \`${written}\` does not exist`, { place });
     // What a shell's `<(command)` names is a pipe, which has no real path.
-    return path.startsWith("/dev/") ? path : realpathSync(path);
+    return isStream(path) ? path : realpathSync(path);
   }
 
   private cellDirectory(alias: string): Promise<string> {
@@ -87,7 +86,7 @@ class Expansion {
 
 function readBytes(path: string, written: string, place: Place | undefined): Buffer {
   try {
-    return readFileSync(path === STDIN ? 0 : path);
+    return readWhole(path === STDIN ? "/dev/fd/0" : path);
   } catch (error) {
     throw new UserError(`cannot read the argument file \`${written}\`: ${(error as Error).message}`, { place });
   }

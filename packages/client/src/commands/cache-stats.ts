@@ -2,6 +2,7 @@
 
 import { configArgumentFlags, flag, formatBytes, noEffectFlags } from "@bk/protocol";
 import { printLine } from "../console/stdio.ts";
+import { readPipedText } from "../files/piped-text.ts";
 import { loadOffline } from "../offline.ts";
 import { anchorCacheDirectory, findProjectRoot, workingDirectory } from "../project.ts";
 import { defineLocalCommand } from "./local-command.ts";
@@ -27,7 +28,7 @@ export const cacheStatsCommand = defineLocalCommand(
     const cwd = workingDirectory();
     const root = findProjectRoot(cwd);
     anchorCacheDirectory(root ?? cwd);
-    const stats = await loadOffline().cacheStats(root, cwd, options);
+    const stats = await loadOffline().cacheStats(root, cwd, options, readPipedText(options));
     if (options.json) return printLine(JSON.stringify(stats, null, 2));
     const rows = [
       ["Directory", stats.directory],

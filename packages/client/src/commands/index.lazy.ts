@@ -54,15 +54,17 @@ const localCommands: readonly LocalCommand[] = [
 ];
 const allCommands: readonly CommandDeclaration[] = [...daemonCommands, ...localCommands];
 
-/** Returns the exit code. A daemon's command comes here only for its help. */
-export async function runLocally(leading: readonly string[], words: readonly string[]): Promise<number> {
+/** Gives what runs the command, and returns the exit code. A daemon's command comes here only for its help. */
+export function chooseLocally(leading: readonly string[], words: readonly string[]): () => Promise<number> {
   const match = matchCommand(localCommands, words);
   const options = match && parseOptions(match.command, [...leading, ...match.rest]);
-  if (match && options && !options.help) return (await match.command.run(options)) ?? ExitCode.success;
+  if (match && options && !options.help) return async () => (await match.command.run(options)) ?? ExitCode.success;
   const asksForHelp = [...leading, ...words].some((word) => word === "--help" || word === "-h");
   const help = helpFor(words.filter((word) => word !== "--help" && word !== "-h"));
-  (asksForHelp ? printLine : printNote)(help);
-  return asksForHelp ? ExitCode.success : ExitCode.userError;
+  return async () => {
+    (asksForHelp ? printLine : printNote)(help);
+    return asksForHelp ? ExitCode.success : ExitCode.userError;
+  };
 }
 
 function helpFor(words: readonly string[]): string {

@@ -35,6 +35,7 @@ export async function watch(command: DaemonCommand): Promise<number> {
       if (ending === ExitCode.connectError) say("The daemon has left, so nothing is watched any more.");
       if (typeof ending === "number") return ending;
       process.off("SIGINT", onInterrupt);
+      command.files?.removeReports();
       if (!("argv" in ending)) say(`\nChanged: ${listPaths(ending)}`);
     }
   } finally {

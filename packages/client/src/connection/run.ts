@@ -2,8 +2,10 @@
 
 import { rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
+import { EnvironmentError } from "@bk/diagnostics";
 import {
-  type Channel,
+  Channel,
+  FIRST_STREAM_CHANNEL,
   type CommonOptions,
   daemonDirectory,
   daemonFiles,
@@ -14,7 +16,8 @@ import {
 } from "@bk/protocol";
 import type { Program } from "@bk/protocol/commands/build/run.ts";
 import type { LiveConsole } from "../console/live.lazy.ts";
-import { chooseConsole, printNote, write } from "../console/stdio.ts";
+import { chooseConsole, printNote, write, writeFully } from "../console/stdio.ts";
+import type { CommandFiles } from "../files/command-files.lazy.ts";
 import { onSignal, ownPid } from "../process/shell.ts";
 import { findScope, workingDirectory } from "../project.ts";
 import { connectError, connectOrStart, thisBuild } from "./connect.ts";
@@ -32,6 +35,7 @@ export interface DaemonCommand {
   readonly options: CommonOptions;
   readonly argv: readonly string[];
   readonly expandedArgv: readonly string[];
+  readonly files?: CommandFiles;
 }
 
 /** For `--watch`: hears the result, while the exchange goes on until a file changes. */
@@ -48,11 +52,14 @@ export async function runInDaemon(command: DaemonCommand): Promise<number> {
 export async function exchange(command: DaemonCommand, onResult?: ResultListener): Promise<Exclude<Ending, string>> {
   const scope = findScope(command.options);
   const files = daemonFiles(daemonDirectory(scope));
+  const { files: named, ...commandLine } = command;
   const request: RunRequest = {
     type: "run",
     build: thisBuild(),
     root: scope.root,
-    ...command,
+    ...commandLine,
+    pipedText: named?.pipedText,
+    streams: named && [...named.streams.keys()],
     ...chooseConsole(command.options),
     cwd: workingDirectory(),
     env: process.env,
@@ -60,7 +67,7 @@ export async function exchange(command: DaemonCommand, onResult?: ResultListener
     cancelMarker: `${files.directory}/cancel-${process.pid}-${Date.now()}`,
   };
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-    const ending = await new Exchange(await connectOrStart(scope, files), request, onResult).run();
+    const ending = await new Exchange(await connectOrStart(scope, files), request, named?.streams, onResult).run();
     if (typeof ending !== "string") return ending;
     if (ending === "died") {
       throw connectError("the daemon ended in the middle of the command", `try again; its log is ${files.log}`);
@@ -89,6 +96,7 @@ class Exchange {
   constructor(
     private readonly socket: DaemonSocket,
     private readonly request: RunRequest,
+    private readonly streams: CommandFiles["streams"] | undefined,
     private readonly onResult: ResultListener | undefined,
   ) {}
 
@@ -103,7 +111,8 @@ class Exchange {
     const ending = await new Promise<Ending>((resolve) => {
       this.socket.onMessage = (message) => {
         if (typeof message === "string") this.receive(JSON.parse(message) as Reply, resolve);
-        else this.print(message[0] as Channel, message.subarray(1));
+        else if (message[0] < FIRST_STREAM_CHANNEL) this.print(message[0] as Channel, message.subarray(1));
+        else this.writeStream(message[0] - FIRST_STREAM_CHANNEL, message.subarray(1));
       };
       void this.socket.closed.then(() => {
         if (this.hasResult) resolve(ExitCode.connectError);
@@ -155,12 +164,30 @@ class Exchange {
   }
 
   private print(channel: Channel, data: Buffer): void {
-    this.printedBytes += data.length;
-    // No handler runs while a write blocks, so Ctrl-C now ends the client, which cancels the command too.
-    const mayBlock = this.printedBytes > PIPE_BYTES && !this.live && !this.onResult && !this.interrupted;
-    if (mayBlock) process.off("SIGINT", this.onInterrupt);
     if (this.live) this.live.print(channel, data);
-    else write(channel, data);
+    else {
+      this.prepareToBlock(data.length);
+      write(channel, data);
+    }
+  }
+
+  private writeStream(index: number, data: Buffer): void {
+    const [path, descriptor] = [...(this.streams ?? [])][index];
+    try {
+      if (descriptor === Channel.stdout || descriptor === Channel.stderr) this.print(descriptor, data);
+      else {
+        this.prepareToBlock(data.length);
+        if (!writeFully(descriptor, data)) process.exit(ExitCode.brokenPipe);
+      }
+    } catch (error) {
+      throw new EnvironmentError(`cannot write to \`${path}\`: ${(error as Error).message}`);
+    }
+  }
+
+  /** No handler runs while a write blocks, so Ctrl-C then ends the client, which cancels the command too. */
+  private prepareToBlock(bytes: number): void {
+    this.printedBytes += bytes;
+    if (this.printedBytes > PIPE_BYTES && !this.onResult && !this.interrupted) process.off("SIGINT", this.onInterrupt);
   }
 
   /** The first Ctrl-C waits for the daemon to stop the actions and finish the log; the second does not. */

@@ -1,10 +1,11 @@
 // Reads an event log line by line, in constant memory, up to where it is cut off.
 
-import { closeSync, openSync, readSync } from "node:fs";
+import { closeSync, openSync } from "node:fs";
 import { StringDecoder } from "node:string_decoder";
 import { UserError } from "@bk/diagnostics";
 import { LOG_VERSION, type LogHeader } from "@bk/protocol";
 import { Decompress } from "fzstd";
+import { descriptorNamedBy, readSome } from "../files/streams.ts";
 
 /** All that a chunk expands to is in memory at once, and logs compress very well. */
 const CHUNK_BYTES = 2 * 1024;
@@ -63,12 +64,13 @@ function* readBlocks(path: string, onDamage: (error: Error) => void, limit: numb
 }
 
 function* readChunks(path: string, limit: number): Generator<Buffer> {
+  const inherited = descriptorNamedBy(path);
   let descriptor: number | undefined;
   try {
-    descriptor = openSync(path, "r");
+    descriptor = inherited ?? openSync(path, "r");
     for (let remaining = limit; remaining > 0; ) {
       const chunk = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, remaining));
-      const length = readSync(descriptor, chunk);
+      const length = readSome(descriptor, chunk);
       if (length === 0) return;
       remaining -= length;
       yield chunk.subarray(0, length);
@@ -76,6 +78,6 @@ function* readChunks(path: string, limit: number): Generator<Buffer> {
   } catch (error) {
     throw new UserError(`cannot read the log \`${path}\`: ${(error as Error).message}`);
   } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
+    if (descriptor !== undefined && inherited === undefined) closeSync(descriptor);
   }
 }

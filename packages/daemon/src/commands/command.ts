@@ -5,7 +5,7 @@ import type { Program } from "@bk/protocol/commands/build/run.ts";
 import type { Ctx, Invocation } from "../events/invocation.ts";
 import type { Workspace } from "./workspace.ts";
 
-/** The client's stdout or stderr. Small writes are sent together. */
+/** The client's stdout or stderr, or a stream that it has opened. Small writes are sent together. */
 export interface Output {
   write(data: string | Uint8Array): void;
   /** Await it now and then while writing a lot: it waits only when the reader is far behind. */
@@ -19,6 +19,8 @@ export interface CommandContext {
   readonly invocation: Invocation;
   readonly stdout: Output;
   readonly stderr: Output;
+  /** What the client has opened for flags that name a pipe, a device or a descriptor, by the path as it was written. */
+  readonly streams: ReadonlyMap<string, Output>;
 }
 
 export interface CommandOutcome {

@@ -9,7 +9,7 @@ import {
   type RemoteOptions,
   type SpanKind,
   type Spans,
-} from "@bk/protocol";
+ type PipedText } from "@bk/protocol";
 import type { Context, Graph } from "../graph/index.ts";
 import type { Profile } from "./profile.ts";
 
@@ -64,6 +64,7 @@ export interface InvocationSetup {
   readonly cwd: string;
   readonly absoluteCwd: string;
   readonly env: Readonly<Record<string, string | undefined>>;
+  readonly pipedText?: PipedText;
   readonly execution?: Partial<ExecutionOptions>;
   readonly sinks?: readonly EventSink[];
   readonly nesting?: Nesting;
@@ -81,6 +82,8 @@ export class Invocation {
   readonly cwd: string;
   /** What paths on the command line are relative to. */
   readonly absoluteCwd: string;
+  /** Of the streams that the command line names as files, which only the client can read. */
+  readonly pipedText: ReadonlyMap<string, string>;
   /** The client's environment. It may hold secrets, so it goes into no event. */
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly execution: {
@@ -122,6 +125,7 @@ export class Invocation {
     this.cwd = cwd;
     this.absoluteCwd = absoluteCwd;
     this.env = env;
+    this.pipedText = new Map(setup.pipedText);
     this.sinks = sinks;
     this.poll = poll;
     const { numThreads, keepGoing = false, failFast = false, noCache = false, sandbox = false } = execution;

@@ -9,18 +9,20 @@ const COMPRESSION_LEVEL = 1;
 /** Await it once before the first compressed write. */
 export const loadCompressor: () => Promise<void> = init;
 
+export function encodeLines(lines: Buffer, path: string): Uint8Array {
+  return path.endsWith(".zst") ? compress(lines, COMPRESSION_LEVEL) : lines;
+}
+
 export class LogFile {
   private readonly descriptor: number;
-  private readonly compressed: boolean;
 
   constructor(readonly path: string) {
     mkdirSync(dirname(path), { recursive: true });
     this.descriptor = openSync(path, "w");
-    this.compressed = path.endsWith(".zst");
   }
 
   write(lines: Buffer): void {
-    writeFileSync(this.descriptor, this.compressed ? compress(lines, COMPRESSION_LEVEL) : lines);
+    writeFileSync(this.descriptor, encodeLines(lines, this.path));
   }
 
   close(): void {

@@ -12,7 +12,7 @@ import {
 import { AnalysisJson } from "./analysis-json.ts";
 import { ByteBuilder } from "./byte-builder.ts";
 import type { EventSink, Span } from "./invocation.ts";
-import { LogFile } from "./log-file.ts";
+import { encodeLines, LogFile } from "./log-file.ts";
 import type { Secrets } from "./secrets.ts";
 
 const FRAME_BYTES = 128 * 1024;
@@ -61,6 +61,12 @@ export class LogWriter implements EventSink {
   /** Call it before the first flush. */
   addFile(path: string): void {
     this.files.add(new LogFile(path));
+  }
+
+  /** The same for a stream that the client has opened at `path`. */
+  addStream(write: (bytes: Uint8Array) => void, path: string): void {
+    // A copy, since the stream may keep it.
+    this.followers.add((lines) => write(Buffer.from(encodeLines(lines, path))));
   }
 
   spanStart<K extends SpanKind>(span: Span<K>, data: Spans[K]["start"]): void {

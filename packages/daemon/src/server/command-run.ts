@@ -8,12 +8,13 @@ import {
   Channel,
   type DaemonScope,
   ExitCode,
+  FIRST_STREAM_CHANNEL,
   logDirectory,
   logFileName,
   type RunRequest,
   runsActions,
 } from "@bk/protocol";
-import type { CommandOutcome, Handler } from "../commands/command.ts";
+import type { CommandOutcome, Handler, Output } from "../commands/command.ts";
 import { outsideConfig } from "../commands/outside-config.ts";
 import { Watch } from "../commands/watch.ts";
 import type { Workspace } from "../commands/workspace.ts";
@@ -52,6 +53,7 @@ export class CommandRun {
   private readonly snapshots: Snapshots;
   private readonly watch: Watch | undefined;
   private readonly followers = new Set<Connection>();
+  private readonly streams: ReadonlyMap<string, Output>;
   private logPath: string | undefined;
   private stop: Stop | undefined;
 
@@ -80,12 +82,14 @@ export class CommandRun {
       traceId,
       cwd: relative(scope.root, cwd),
       absoluteCwd: cwd,
+      pipedText: request.pipedText,
       env: { ...env, BK_DAEMON_PID: `${process.pid}` },
       // `bk targets` has flags of the same names, which mean something else.
       execution: runsActions(options) ? options : undefined,
       sinks: [this.log, this.tracker, this.narrator],
       ...setup,
     });
+    this.streams = new Map(request.streams?.map((path, index) => [path, connection.output(FIRST_STREAM_CHANNEL + index)]));
     this.clientIsVisible = processExists(request.pid);
     this.snapshots = new Snapshots(workspace.graph, this.invocation, this.tracker);
     this.watch = options.watch ? new Watch(workspace, this.invocation, () => this.cancel(OUTDATED)) : undefined;
@@ -94,7 +98,7 @@ export class CommandRun {
 
   /** Never rejects. The log is complete on disk before the client hears the result. */
   async run(handler: Handler): Promise<void> {
-    const { invocation, connection, request, workspace } = this;
+    const { invocation, connection, request, workspace, streams } = this;
     const name = request.command.split(" ")[0];
     const data = { [name.replace(/(?:^|-)(.)/g, (_, letter) => letter.toUpperCase())]: {} };
     const span = invocation.span("Command", { cli_args: ["bk", ...request.expandedArgv], data });
@@ -109,7 +113,7 @@ export class CommandRun {
         this.hasStarted = true;
         this.watch?.begin();
         invocation.instant("ConfigInputs", { inputs: outsideConfig(workspace.project, ctx) });
-        outcome = (await handler.run(request.options, { workspace, ctx, invocation, stdout, stderr })) ?? {};
+        outcome = (await handler.run(request.options, { workspace, ctx, invocation, stdout, stderr, streams })) ?? {};
         if (outcome.program && !invocation.signal.aborted) handOver = this.protectProgram();
       });
     } catch (error) {
@@ -207,8 +211,11 @@ export class CommandRun {
       if (error instanceof UserError) throw error;
       this.warnOfLostLog(path, error);
     }
-    this.writeUserFile("--event-log", eventLog, (file) => this.log.addFile(file));
-    this.writeUserFile("--write-build-id", writeBuildId, (file) => writeFileSync(file, traceId));
+    const [logStream, idStream] = [eventLog, writeBuildId].map((path) => this.streams.get(path ?? ""));
+    if (logStream) this.log.addStream(logStream.write, eventLog ?? "");
+    else this.writeUserFile("--event-log", eventLog, (file) => this.log.addFile(file));
+    if (idStream) idStream.write(traceId);
+    else this.writeUserFile("--write-build-id", writeBuildId, (file) => writeFileSync(file, traceId));
   }
 
   private writeUserFile(flag: string, path: string | undefined, write: (absolutePath: string) => void): void {

@@ -1,7 +1,7 @@
 // The daemon's end of one client's websocket: output in batches, replies, and noticing that the client is gone.
 
 import type { Duplex } from "node:stream";
-import type { Channel, Reply } from "@bk/protocol";
+import type { Reply } from "@bk/protocol";
 import type { WebSocket } from "ws";
 import type { Output } from "../commands/command.ts";
 
@@ -10,7 +10,7 @@ const BATCH_BYTES = 64 * 1024;
 const BACKLOG_BYTES = 16 * 1024 * 1024;
 
 export class Connection {
-  private channel: Channel | undefined;
+  private channel: number | undefined;
   private batch: Uint8Array[] = [];
   private batchBytes = 0;
   private flushScheduled = false;
@@ -41,7 +41,7 @@ export class Connection {
     this.webSocket.terminate();
   }
 
-  output(channel: Channel): Output {
+  output(channel: number): Output {
     return { write: (data) => this.write(channel, data), drained: () => this.drained() };
   }
 
@@ -77,7 +77,7 @@ export class Connection {
     for (const wake of this.drainWaiters.splice(0)) wake();
   }
 
-  private write(channel: Channel, data: string | Uint8Array): void {
+  private write(channel: number, data: string | Uint8Array): void {
     const bytes = typeof data === "string" ? Buffer.from(data) : data;
     for (let offset = 0; offset < bytes.length; offset += BATCH_BYTES) {
       if (channel !== this.channel) this.flush();

@@ -1,7 +1,7 @@
 // The entry point of the bundle from which the client borrows what needs no running daemon.
 
 import { relative, resolve } from "node:path";
-import { type ConfigOptions, DEFAULT_ISOLATION_DIR } from "@bk/protocol";
+import { type ConfigOptions, DEFAULT_ISOLATION_DIR, type PipedText } from "@bk/protocol";
 import type { CacheStats, Offline } from "@bk/protocol/offline.ts";
 import { cacheLimit } from "../commands/storage/cache-limit.ts";
 import { type BuildGraph, type Ctx, Invocation } from "../events/invocation.ts";
@@ -34,8 +34,8 @@ function cellDirectory(root: string, cwd: string, alias: string): Promise<string
   });
 }
 
-async function cacheStats(root: string | undefined, cwd: string, options: ConfigOptions): Promise<CacheStats> {
-  const limit = await askProject(root ?? cwd, cwd, options, (project, ctx) =>
+async function cacheStats(root: string | undefined, cwd: string, options: ConfigOptions, pipedText: PipedText): Promise<CacheStats> {
+  const limit = await askProject(root ?? cwd, cwd, { ...options, pipedText }, (project, ctx) =>
     cacheLimit(root === undefined ? project.userConfig(ctx) : project.rootConfig(ctx)),
   );
   const store = new Store(cacheDirectory(process.env));
@@ -50,14 +50,14 @@ async function cacheStats(root: string | undefined, cwd: string, options: Config
 async function askProject<Answer>(
   root: string,
   absoluteCwd: string,
-  options: Pick<ConfigOptions, "configArgs">,
+  options: Pick<ConfigOptions, "configArgs"> & { readonly pipedText?: PipedText },
   question: (project: Project, ctx: Ctx) => Answer,
 ): Promise<Answer> {
   const graph: BuildGraph = new Graph();
   const outDir = `buck-out/${DEFAULT_ISOLATION_DIR}`;
   const files = new Files(graph, { root, outDir, digests: new Map() });
   const project = new Project({ graph, files, root, outDir, cacheDirectory: cacheDirectory(process.env) });
-  const invocation = new Invocation({ traceId: "", cwd: relative(root, absoluteCwd), absoluteCwd, env: process.env });
+  const invocation = new Invocation({ traceId: "", cwd: relative(root, absoluteCwd), absoluteCwd, env: process.env, pipedText: options.pipedText });
   project.sources.set(configSourcesOf(invocation, options));
   try {
     return await graph.read(invocation, undefined, (ctx) => question(project, ctx));

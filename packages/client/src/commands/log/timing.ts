@@ -1,10 +1,11 @@
 // Where a command's time went: `bk log critical-path`, `what-up`, `chrome-trace` and `view`.
 
-import { closeSync, mkdirSync, openSync, writeFileSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
-import { flag, formatDuration, outputDirectory } from "@bk/protocol";
-import { printLine, printNote } from "../../console/stdio.ts";
+import { ExitCode, flag, formatDuration, outputDirectory } from "@bk/protocol";
+import { descriptorNamedBy, isStream, openToWrite } from "../../files/streams.ts";
+import { writeFully, printLine, printNote } from "../../console/stdio.ts";
 import { chromeTrace } from "../../log/chrome-trace.ts";
 import { CriticalPath, type PathEntry } from "../../log/critical-path.ts";
 import { OpenLog } from "../../log/open-log.ts";
@@ -104,9 +105,9 @@ export const viewCommand = defineLocalCommand(
     const log = new OpenLog(selectLog(options));
     const [named] = options.args;
     const path =
-      options.output ?? (named ? `${named}.html` : join(outputDirectory(findScope(options)), "timeline.html"));
+      options.output ?? (named && !isStream(named) ? `${named}.html` : join(outputDirectory(findScope(options)), "timeline.html"));
     writeLines(path, timelinePage(log));
-    printLine(resolve(path));
+    if (descriptorNamedBy(path) === undefined) printLine(resolve(path));
   },
 );
 
@@ -135,9 +136,10 @@ function readablePath(entries: readonly PathEntry[]): string[] {
 function writeLines(path: string, lines: Iterable<string>): void {
   try {
     mkdirSync(dirname(path), { recursive: true });
-    const descriptor = openSync(path, "w");
-    printLines(lines, (text) => writeFileSync(descriptor, text));
-    closeSync(descriptor);
+    const descriptor = openToWrite(path);
+    printLines(lines, (text) => {
+      if (!writeFully(descriptor, Buffer.from(text))) process.exit(ExitCode.brokenPipe);
+    });
   } catch (error) {
     throw error instanceof Error && "syscall" in error
       ? new UserError(`cannot write ${path}: ${error.message}`)

@@ -1,6 +1,6 @@
 // Sorts the words after `--` by the arguments that they belong to.
 
-import { readFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { didYouMean, UserError } from "@bk/diagnostics";
 import { errorCode } from "../../files/disk.ts";
@@ -21,7 +21,7 @@ export function asksForHelp(args: Declared, words: readonly string[]): boolean {
 export function readWords(
   args: Declared,
   words: readonly string[],
-  { script, absoluteCwd }: { script: string; absoluteCwd: string },
+  { script, absoluteCwd, pipedText }: { script: string; absoluteCwd: string; pipedText: ReadonlyMap<string, string> },
 ): Words {
   const known = spellings(args);
   const help = `see \`bk bxl ${script} -- --help\``;
@@ -44,7 +44,7 @@ export function readWords(
     }
     if (!form.isList && given.has(name)) throw new UserError(`\`--${name}\` is given twice`, { remedy: help });
     const texts =
-      form.kind === "json_file" ? values.map((path) => decodeText(readBytes(name, path, absoluteCwd), path)) : values;
+      form.kind === "json_file" ? values.map((path) => pipedText.get(path) ?? decodeText(readBytes(name, path, absoluteCwd), path)) : values;
     given.set(name, (given.get(name) ?? []).concat(texts));
   }
   const missing = [...args].filter(([name, { fallback }]) => fallback === undefined && !given.has(name));
@@ -69,10 +69,12 @@ function isValue(word: string | undefined): boolean {
 }
 
 function readBytes(name: string, path: string, directory: string): Buffer {
+  let cause: string | undefined = "it is not a file";
   try {
-    return readFileSync(resolve(directory, path));
+    // Reading anything else could block the daemon.
+    if (statSync(resolve(directory, path)).isFile()) return readFileSync(resolve(directory, path));
   } catch (error) {
-    const cause = errorCode(error) === "ENOENT" ? "there is no such file" : errorCode(error);
-    throw new UserError(`cannot read \`${path}\`, the value of \`--${name}\`: ${cause}`);
+    cause = errorCode(error) === "ENOENT" ? "there is no such file" : errorCode(error);
   }
+  throw new UserError(`cannot read \`${path}\`, the value of \`--${name}\`: ${cause}`);
 }

@@ -25,7 +25,7 @@ export const buildHandler = defineHandler(build, async (options, command) => {
     invocation.warn({ message: "no targets were named", remedy: "`bk build //...` builds everything" });
   }
   const style = outputStyle(options);
-  const out = options.out === undefined ? undefined : resolveDestination("--out", options.out, invocation.absoluteCwd);
+  const out = options.out === undefined ? undefined : resolveDestination("--out", options.out, command);
   const makesLinks = workspace.project.rootBoolean(ctx, "buck2", "create_unhashed_links") ?? false;
   const reporter = new Reporter(command, options.buildReportOptions);
   const { buildReport, streamingBuildReport } = options;
@@ -54,7 +54,7 @@ export const buildHandler = defineHandler(build, async (options, command) => {
   const { results } = outcome;
   stream?.finish(outcome);
   if (makesLinks) createUnhashedLinks(results, workspace.root, workspace.outDir);
-  if (options.out !== undefined && invocation.exitCode === 0) {
+  if (out !== undefined && invocation.exitCode === 0) {
     await copyOut(results, out, command).catch((error: unknown) => invocation.report(error));
   }
   if (report) {

@@ -1,32 +1,31 @@
 // `--out`: copies a build's output to a place of the user's choice.
 
 import { randomUUID } from "node:crypto";
-import { constants, createReadStream, createWriteStream, mkdirSync, realpathSync } from "node:fs";
+import { constants, createReadStream, mkdirSync, realpathSync } from "node:fs";
 import { copyFile, readlink, rename, symlink } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
-import { pipeline } from "node:stream/promises";
 import { UserError } from "@bk/diagnostics";
 import { configuredPath } from "../../analysis/layout.ts";
 import { lstatIfPresent, readListing, removePath, statIfPresent } from "../../files/disk.ts";
 import { isWithin } from "../../project/paths.ts";
 import type { CommandContext, Output } from "../command.ts";
-import { explainWriteFailure, isDirectory } from "../shared/destination.ts";
+import { type Destination, explainWriteFailure, isDirectory } from "../shared/destination.ts";
 import type { TargetResult } from "./results.ts";
 
 export async function copyOut(
   results: readonly TargetResult[],
-  destination: string | undefined,
-  { workspace, stdout }: CommandContext,
+  destination: Destination,
+  { workspace }: CommandContext,
 ): Promise<void> {
   const built = results.filter(({ status }) => status === "built");
   const sources = built.map(({ label, outputs }) => {
     if (outputs.length === 1) return join(workspace.root, configuredPath(workspace.outDir, outputs[0]));
     throw new UserError(`--out needs one default output, but \`${label}\` has ${outputs.length || "none"}`);
   });
-  if (destination === undefined) {
+  if (typeof destination !== "string") {
     const directory = sources.findIndex(isDirectory);
     if (directory >= 0) throw new UserError(`--out cannot print \`${built[directory].label}\`: it is a directory`);
-    for (const source of sources) await print(source, stdout);
+    for (const source of sources) await print(source, destination);
     return;
   }
   if (sources.length !== 1) throw new UserError(`--out needs one target, but the patterns match ${sources.length}`);
@@ -58,8 +57,8 @@ async function copy(source: string, destination: string): Promise<void> {
   const path =
     destination.endsWith("/") || isDirectory(destination) ? join(destination, basename(source)) : destination;
   const existing = statIfPresent(path);
-  // Such as /dev/null or a pipe, which must not be replaced.
-  if (existing && !existing.isFile()) return pipeline(createReadStream(source), createWriteStream(path));
+  // A pipe or a device must not be replaced, and could block.
+  if (existing && !existing.isFile()) throw new UserError(`--out cannot replace \`${path}\`: it is not a file`);
   mkdirSync(dirname(path), { recursive: true });
   return replace(path, (temporary) => copyFile(source, temporary, constants.COPYFILE_FICLONE));
 }

@@ -1,10 +1,10 @@
-// Where build reports go: to a file or to stdout, at the end or as the build goes on.
+// Where build reports go: to a file or a stream, at the end or as the build goes on.
 
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import type { CommandContext } from "../command.ts";
-import { explainWriteFailure, isDirectory, resolveDestination } from "../shared/destination.ts";
+import { type Destination, explainWriteFailure, isDirectory, resolveDestination } from "../shared/destination.ts";
 import type { BuildOutcome } from "./builds.ts";
 import type { Reporter } from "./report.ts";
 import type { TargetResult } from "./results.ts";
@@ -14,35 +14,36 @@ const TARGETS_WITH_OWN_LINE = 100;
 const GROWTH_BETWEEN_LINES = 1.1;
 
 export class ReportFile {
-  private readonly path: string | undefined;
+  private readonly destination: Destination;
 
   constructor(
     flag: string,
     written: string,
     private readonly command: CommandContext,
   ) {
-    this.path = resolveDestination(flag, written, command.invocation.absoluteCwd);
-    if (this.path !== undefined && (this.path.endsWith("/") || isDirectory(this.path))) {
+    const destination = resolveDestination(flag, written, command);
+    this.destination = destination;
+    if (typeof destination === "string" && (destination.endsWith("/") || isDirectory(destination))) {
       throw new UserError(`${flag} needs a file, but \`${written}\` is a directory`);
     }
   }
 
   write(report: object): void {
-    this.put(`${JSON.stringify(report, undefined, this.path === undefined ? 0 : 2)}\n`, "w");
+    this.put(`${JSON.stringify(report, undefined, typeof this.destination === "string" ? 2 : 0)}\n`, "w");
   }
 
   /** A failure fails the command, but does not stop the build. */
   put(text: string, flag: "w" | "a"): void {
-    const { path, command } = this;
-    if (path === undefined) {
-      command.stdout.write(text);
+    const { destination, command } = this;
+    if (typeof destination !== "string") {
+      destination.write(text);
       return;
     }
     try {
-      mkdirSync(dirname(path), { recursive: true });
-      writeFileSync(path, text, { flag });
+      mkdirSync(dirname(destination), { recursive: true });
+      writeFileSync(destination, text, { flag });
     } catch (error) {
-      command.invocation.report(explainWriteFailure(error, `write the report to ${path}`));
+      command.invocation.report(explainWriteFailure(error, `write the report to ${destination}`));
     }
   }
 }

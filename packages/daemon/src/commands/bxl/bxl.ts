@@ -13,7 +13,7 @@ import { defineHandler } from "../command.ts";
 
 export const bxlHandler = defineHandler(bxl, async (options, { workspace, ctx, invocation, stdout }) => {
   const { project, loader, configurator, executor, scripts } = workspace;
-  const { cwd, absoluteCwd, execution } = invocation;
+  const { cwd, absoluteCwd, pipedText, execution } = invocation;
   const label = parseScriptLabel(ctx, project, options.args[0], cwd);
   const main = await findMain(ctx, loader, label);
   if (asksForHelp(main.args, options.trailing)) return stdout.write(scriptHelp(options.args[0], main));
@@ -21,7 +21,7 @@ export const bxlHandler = defineHandler(bxl, async (options, { workspace, ctx, i
   const node = scripts.node({
     label,
     cwd,
-    words: readWords(main.args, options.trailing, { script: options.args[0], absoluteCwd }),
+    words: readWords(main.args, options.trailing, { script: options.args[0], absoluteCwd, pipedText }),
     options: configurator.options(ctx, { cwd, targetPlatforms: options.targetPlatforms, modifiers: options.modifier }),
   });
   const written = new Set<number>();

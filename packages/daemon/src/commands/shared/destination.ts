@@ -3,14 +3,16 @@
 import { resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { explainFailure, statIfPresent } from "../../files/disk.ts";
+import type { CommandContext, Output } from "../command.ts";
 
-/** An absolute path, or undefined for the client's stdout. */
-export function resolveDestination(flag: string, written: string, cwd: string): string | undefined {
-  if (written === "-" || written === "/dev/stdout") return undefined;
-  const path = resolve(cwd, written);
-  if (written === "" || /^\/(dev\/(fd\/|stderr$|stdin$)|proc\/self\/)/.test(path)) {
-    throw new UserError(`${flag} cannot write to \`${written}\``, { remedy: "name a file, or `-` for stdout" });
-  }
+/** An absolute path, or a stream of the client's. */
+export type Destination = string | Output;
+
+export function resolveDestination(flag: string, written: string, command: CommandContext): Destination {
+  const stream = written === "-" ? command.stdout : command.streams.get(written);
+  if (stream) return stream;
+  if (written === "") throw new UserError(`${flag} cannot write to \`\``, { remedy: "name a file, or `-` for stdout" });
+  const path = resolve(command.invocation.absoluteCwd, written);
   return written.endsWith("/") ? `${path}/` : path;
 }
 

@@ -5,15 +5,17 @@ import { gzipSync } from "node:zlib";
 import { UserError } from "@bk/diagnostics";
 import { compress } from "@bokuweb/zstd-wasm";
 import { explainFailure } from "../../files/disk.ts";
+import type { Destination } from "../shared/destination.ts";
 
 export type Compression = "none" | "gzip" | "zstd";
 
-export function writeOutputFile(path: string, text: readonly string[], compression: Compression): void {
+export function writeOutputFile(destination: Destination, text: readonly string[], compression: Compression): void {
   const bytes = compressed(Buffer.concat(text.map((part) => Buffer.from(part))), compression);
   try {
-    writeFileSync(path, bytes);
+    if (typeof destination === "string") writeFileSync(destination, bytes);
+    else destination.write(bytes);
   } catch (error) {
-    throw new UserError((explainFailure(error, `write ${path}`) as Error).message);
+    throw new UserError((explainFailure(error, `write ${destination}`) as Error).message);
   }
 }
 

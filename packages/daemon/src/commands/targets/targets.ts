@@ -1,12 +1,12 @@
 // `bk targets`.
 
-import { resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { ExitCode, type OptionsOf } from "@bk/protocol";
 import { targetsCommand } from "@bk/protocol/commands/targets/targets.ts";
 import type { Pattern } from "../../project/patterns.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { attributeFilter, matchesAny } from "../shared/attribute-filter.ts";
+import { resolveDestination } from "../shared/destination.ts";
 import { formatOutputs, outputStyle } from "../shared/show-output.ts";
 import { resolveAliases } from "./aliases.ts";
 import { chooseHash } from "./hash-choice.ts";
@@ -33,7 +33,7 @@ export const targetsHandler = defineHandler(targetsCommand, async (options, cont
     const hash = await chooseHash(options, context);
     await listTargets(context, patterns, choosePrinter(options, write), { ...options, hash });
   }
-  if (output !== undefined) writeOutputFile(resolve(context.invocation.absoluteCwd, output), kept, compression);
+  if (output !== undefined) writeOutputFile(resolveDestination("--output", output, context), kept, compression);
   // With --keep-going, packages that failed are part of the answer.
   return context.invocation.exitCode === ExitCode.userError ? { exitCode: ExitCode.success } : {};
 });

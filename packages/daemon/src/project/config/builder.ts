@@ -30,10 +30,10 @@ export class ConfigBuilder {
     private readonly files: ConfigFiles,
   ) {}
 
-  /** Says whether the file exists. */
-  addFile(path: string): boolean {
+  /** Says whether the file exists. It is read unless its `text` is given. */
+  addFile(path: string, text?: string): boolean {
     this.section = NO_SECTION;
-    return this.read(path, []);
+    return this.read(path, [], text);
   }
 
   addDirectory(directory: string): void {
@@ -54,8 +54,7 @@ export class ConfigBuilder {
     this.sections.set(section, (this.sections.get(section) ?? new Map()).set(key, entry));
   }
 
-  private read(path: string, includedFrom: readonly Place[]): boolean {
-    const text = this.files.text(path);
+  private read(path: string, includedFrom: readonly Place[], text = this.files.text(path)): boolean {
     if (text === undefined) return false;
     for (const line of parseConfigFile(this.nameOf(path), text)) {
       const { place } = line;

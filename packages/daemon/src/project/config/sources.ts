@@ -6,30 +6,37 @@ import type { ConfigOptions } from "@bk/protocol";
 import type { Invocation } from "../../events/invocation.ts";
 import type { ConfigBuilder } from "./builder.ts";
 
+interface NamedFile {
+  readonly path: string;
+  /** Of a pipe, which the client has read. */
+  readonly text?: string;
+}
+
 /** One `-c` or `--config-file`. A file's `path` is absolute unless it names a cell. */
 export type ConfigArgument = { readonly cell?: string } & (
   | { readonly section: string; readonly key: string; readonly value: string }
-  | { readonly path: string }
+  | NamedFile
 );
 
 /** All that a command brings to the config, as plain data. */
 export interface ConfigSources {
   readonly args: readonly ConfigArgument[];
   readonly home?: string;
-  readonly extraConfig?: string;
+  readonly extraConfig?: NamedFile;
   readonly bundledCells?: string;
 }
 
 export function configSourcesOf(
-  { env, absoluteCwd }: Invocation,
+  { env, absoluteCwd, pipedText }: Invocation,
   options: Pick<ConfigOptions, "configArgs">,
 ): ConfigSources {
+  const fileAt = (path: string): NamedFile => ({ path: resolve(absoluteCwd, path), text: pipedText.get(path) });
   return {
     args: options.configArgs.map(({ flag, value }) =>
-      flag === "config" ? parseValueArgument(value) : parseFileArgument(value, absoluteCwd),
+      flag === "config" ? parseValueArgument(value) : (parseFileInCell(value) ?? fileAt(value)),
     ),
     home: env.HOME || undefined,
-    extraConfig: env.BK_EXTRA_CONFIG ? resolve(absoluteCwd, env.BK_EXTRA_CONFIG) : undefined,
+    extraConfig: env.BK_EXTRA_CONFIG ? fileAt(env.BK_EXTRA_CONFIG) : undefined,
     bundledCells: env.BK_BUNDLED_CELLS || undefined,
   };
 }
@@ -46,9 +53,9 @@ function parseValueArgument(text: string): ConfigArgument {
   return { cell, section, key, value };
 }
 
-function parseFileArgument(text: string, cwd: string): ConfigArgument {
+function parseFileInCell(text: string): ConfigArgument | undefined {
   const parts = /^@?([\w.-]*)\/\/(.+)$/s.exec(text);
-  return parts ? { cell: parts[1], path: parts[2] } : { path: resolve(cwd, text) };
+  return parts ? { cell: parts[1], path: parts[2] } : undefined;
 }
 
 /** Adds the files of the machine, the user and the cell, weakest first. */
@@ -71,11 +78,11 @@ export function addStandardFiles(
 }
 
 export function addArgument(builder: ConfigBuilder, argument: ConfigArgument): void {
-  if ("path" in argument) addNamedFile(builder, argument.path, "--config-file");
+  if ("path" in argument) addNamedFile(builder, argument, "--config-file");
   else builder.override(argument.section, argument.key, argument.value);
 }
 
-function addNamedFile(builder: ConfigBuilder, path: string, namedBy: string): void {
-  if (!builder.addFile(path))
+function addNamedFile(builder: ConfigBuilder, { path, text }: NamedFile, namedBy: string): void {
+  if (!builder.addFile(path, text))
     throw new UserError(`${namedBy} names \`${path}\`, which is a directory or does not exist`);
 }

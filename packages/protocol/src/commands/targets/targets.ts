@@ -26,7 +26,7 @@ export const targetsCommand = defineCommand({
     imports: flag.boolean({ requires: ["streaming"], help: "In JSON, also print what each file loads" }),
     noCache: flag.boolean({ requires: ["streaming"], help: NO_EFFECT }),
     numThreads: flag.integer({ short: "j", value: "N", help: NO_EFFECT }),
-    output: flag.string({ short: "o", value: "PATH", help: "Write to this file instead of stdout" }),
+    output: flag.string({ short: "o", value: "PATH", writes: "output", help: "Write to this file instead of stdout" }),
     compression: flag.choice(["none", "gzip", "zstd"], { requires: ["output"], help: "Compress that file" }),
     showTargetHash: flag.boolean({
       conflicts: ["showUnconfiguredTargetHash"],

@@ -1,0 +1,68 @@
+// Files that only the client may open: its own descriptors, which mean something else in the daemon, and pipes and
+// devices, which can block.
+
+import { fstatSync, lstatSync, openSync, readFileSync, readlinkSync, readSync, realpathSync, statSync } from "node:fs";
+import { basename, dirname, resolve } from "node:path";
+
+const MAX_LINKS = 40;
+const CHUNK_BYTES = 64 * 1024;
+
+export function isStream(path: string): boolean {
+  try {
+    if (descriptorNamedBy(path) !== undefined) return true;
+    const stats = statSync(path);
+    return !stats.isFile() && !stats.isDirectory();
+  } catch {
+    // Whoever opens it reports why it cannot.
+    return false;
+  }
+}
+
+/** The number behind `/dev/stdout`, `/dev/fd/63` or a link to one of those. */
+export function descriptorNamedBy(written: string): number | undefined {
+  if (/^\/dev\/fd\/\d+$/.test(written)) return Number(basename(written));
+  try {
+    for (let [path, links] = [resolve(written), 0]; links < MAX_LINKS; links++) {
+      const directory = realpathSync.native(dirname(path));
+      const isOwn = directory === "/dev/fd" || new RegExp(`^/proc/${process.pid}(/task/\\d+)?/fd$`).test(directory);
+      if (isOwn && /^\d+$/.test(basename(path))) return Number(basename(path));
+      if (!lstatSync(path).isSymbolicLink()) break;
+      path = resolve(directory, readlinkSync(path));
+    }
+  } catch {
+    // It leads nowhere.
+  }
+  return undefined;
+}
+
+/** A descriptor is not opened again: that fails for a socket, and would empty a file that `>>` has opened. */
+export function openToWrite(path: string): number {
+  const descriptor = descriptorNamedBy(path);
+  if (descriptor === undefined) return openSync(path, "w");
+  fstatSync(descriptor);
+  return descriptor;
+}
+
+export function readWhole(path: string): Buffer {
+  const descriptor = descriptorNamedBy(path);
+  if (descriptor === undefined) return readFileSync(path);
+  const chunks: Buffer[] = [];
+  for (;;) {
+    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+    const length = readSome(descriptor, chunk);
+    if (length === 0) return Buffer.concat(chunks);
+    chunks.push(chunk.subarray(0, length));
+  }
+}
+
+/** Waits also on a descriptor that is non-blocking. */
+export function readSome(descriptor: number, buffer: Buffer): number {
+  for (;;) {
+    try {
+      return readSync(descriptor, buffer);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== "EAGAIN") throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+    }
+  }
+}
