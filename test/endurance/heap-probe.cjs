@@ -16,7 +16,7 @@ async function measure() {
   }
   const heapBytes = process.memoryUsage().heapUsed;
   const machineCodeBytes = getHeapCodeStatistics().code_and_metadata_size;
-  writeFileSync(process.env.HEAP_REPORT, JSON.stringify({ heapBytes, machineCodeBytes }));
+  writeFileSync(process.env.BK_DAEMON_HEAP_REPORT, JSON.stringify({ heapBytes, machineCodeBytes }));
 }
 
 if (isMainThread) process.on("SIGUSR2", measure);

@@ -116,7 +116,7 @@ export async function growth({ watcher, seed, rounds, progress }) {
   const report = join(temporaryDirectory(), "heap");
   execFileSync("mkfifo", [report]);
   const flags = `--expose-gc --require=${join(import.meta.dirname, "heap-probe.cjs")}`;
-  const world = new World({ watcher, seed, env: { BK_DAEMON_NODE_FLAGS: flags, HEAP_REPORT: report } });
+  const world = new World({ watcher, seed, env: { BK_DAEMON_NODE_FLAGS: flags, BK_DAEMON_HEAP_REPORT: report } });
   const { random, state } = world;
   const sizes = [];
   for (let round = 1; round <= rounds; round++) {

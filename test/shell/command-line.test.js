@@ -90,6 +90,22 @@ describe("argument files", () => {
     assert.equal(await valueWith("@utf16"), "día 日本 $x");
   });
 
+  test("may have comments, quotes and spaces where nothing else can be meant", async () => {
+    project.write({
+      habits: '# why\n  -c some.key=first\n  "--config"  # again\nsome.key=last\n',
+      outer: " @habits # x\n",
+    });
+    const { stdout, stderr } = await project.bk("audit", "config", "some.key", "--json", "@outer");
+    assert.deepEqual([JSON.parse(stdout), stderr], [{ "some.key": "last" }, ""]);
+  });
+
+  test("get a warning where those become part of a value", async () => {
+    project.write({ stray: "-c\nsome.key=opt # fast\n" });
+    const { stdout, stderr } = await project.bk("audit", "config", "some.key", "--json", "@stray");
+    assert.deepEqual(JSON.parse(stdout), { "some.key": "opt # fast" });
+    assert.match(stderr, /^warning: this argument has a comment.*\n +--> stray:2/);
+  });
+
   test("may be Python scripts", needs("python3"), async () => {
     project.write({ "args.py": 'import sys\nprint("--config=some.key=" + sys.argv[2])\n' });
     assert.equal(await valueWith("@args.py#arm"), "arm");

@@ -36,13 +36,32 @@ test("the daemon outlives the deletion of buck-out", async () => {
   assert.equal(await project.daemonPid(), pid);
 });
 
-test("buck-out may be a link to a directory that has been deleted", async () => {
-  const scratch = join(temporaryDirectory(), "wiped");
-  project.write({ "buck-out": { symlink: scratch } });
-  assert.equal(project.read(await project.output("//:hello")), "hello\n");
-  assert.deepEqual(fs.readdirSync(scratch), ["v2"]);
-  project.remove("buck-out");
-});
+for (const link of ["buck-out", "buck-out/v2"]) {
+  test(`${link} may be a link, also to a directory that has been deleted, and outputs still reach sources`, async () => {
+    const scratch = join(temporaryDirectory(), "wiped");
+    project.remove("buck-out");
+    project.write({ [link]: { symlink: scratch } });
+    assert.equal(project.read(await project.output("//:hello")), "hello\n");
+
+    const top = `new-${link.length}`;
+    project.write({
+      [`${top}/source`]: "source",
+      [`${top}/rules.bzl`]: `def _links(ctx):
+    return [DefaultInfo(ctx.actions.symlinked_dir("links", {"link": ctx.attrs.src}))]
+links = rule(impl = _links, attrs = {"src": attrs.source()})
+`,
+      [`${top}/BUCK`]: 'load(":rules.bzl", "links")\nlinks(name = "links", src = "source")\n',
+    });
+    const output = `${await project.output(`//${top}:links`)}/link`;
+    assert.equal(project.read(output), "source");
+    await project.bk("clean");
+    assert.deepEqual([fs.existsSync(output), project.read(`${top}/source`)], [false, "source"]);
+    assert.equal(fs.readlinkSync(project.path(link)), scratch);
+    await project.bk("build", `//${top}:links`);
+    assert.equal(project.read(output), "source");
+    project.remove("buck-out");
+  });
+}
 
 test("a file in the place of buck-out is refused by name, and left alone", async () => {
   for (const path of ["buck-out/v2", "buck-out"]) {

@@ -6,6 +6,7 @@ import { build } from "@bk/protocol/commands/build/build.ts";
 import { matchCommand, parseOptions, splitLeadingFlags } from "./arguments/parse.ts";
 import { runInDaemon } from "./connection/run.ts";
 import { colorIsAllowed, printNote, stderrIsTerminal } from "./console/stdio.ts";
+import { explainNativeModule } from "./native-module.ts";
 import { takeOverFromShell } from "./process/shell.ts";
 
 type Options = RunRequest["options"];
@@ -35,7 +36,8 @@ async function chooseCommand(argv: readonly string[], expandedArgv: readonly str
   const known = rest[0] === build.name ? [build] : (await import("@bk/protocol/commands/index.ts")).daemonCommands;
   const match = matchCommand(known, rest);
   const options = match && (parseOptions(match.command, [...leading, ...match.rest]) as unknown as Options);
-  if (!match || !options || options.help) return (await import("./commands/index.lazy.ts")).chooseLocally(leading, rest);
+  if (!match || !options || options.help)
+    return (await import("./commands/index.lazy.ts")).chooseLocally(leading, rest);
   return async () => {
     const files = namesFiles(match.command, options)
       ? (await import("./files/command-files.lazy.ts")).prepareFiles(match.command, options)
@@ -55,6 +57,11 @@ function fail(error: Error & { diagnostic?: Diagnostic; exitCode?: number }): nu
   const show = (diagnostic: Diagnostic): void => {
     printNote(renderDiagnostic(diagnostic, { color: stderrIsTerminal() && colorIsAllowed() }));
   };
+  const rebuild = explainNativeModule(`${error.message}\n${error.diagnostic?.detail}`);
+  if (rebuild) {
+    show(rebuild);
+    return error.exitCode ?? ExitCode.infraError;
+  }
   if (error.diagnostic) {
     show(error.diagnostic);
     return error.exitCode ?? (error.constructor.name === "EnvironmentError" ? ExitCode.infraError : ExitCode.userError);

@@ -52,7 +52,11 @@ export const consoleFlags = {
   console: flag.choice(["auto", "super", "simple", "simpletty", "simplenotty", "none"], {
     help: "Live progress (super), plain lines (simple) or only errors (none)",
   }),
-  eventLog: flag.string({ value: "PATH", writes: "report", help: "Also write the event log here, compressed if PATH ends in .zst" }),
+  eventLog: flag.string({
+    value: "PATH",
+    writes: "report",
+    help: "Also write the event log here, compressed if PATH ends in .zst",
+  }),
   writeBuildId: flag.string({ value: "PATH", writes: "report", help: "Write the command's trace id here" }),
 };
 

@@ -31,6 +31,7 @@ export interface RunRequest {
   readonly cwd: string;
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly pid: number;
+  readonly nodeVersion?: string;
   /** The file that the client creates on Ctrl-C, for a daemon that is too busy to read a message. */
   readonly cancelMarker: string;
   readonly console: ConsoleMode;

@@ -13,7 +13,7 @@ import { findScope } from "../project.ts";
 import { defineLocalCommand } from "./local-command.ts";
 
 /** What bk keeps in its output directory, apart from logs. */
-const OWN_ENTRY = /^(art(-anon|-bxl)?|external_cells|incremental-\d+|history-\d+\.tsv|timeline\.html)$/;
+const OWN_ENTRY = /^(\.project|art(-anon|-bxl)?|external_cells|incremental-\d+|history-\d+\.tsv|timeline\.html)$/;
 const OWN_SCRATCH = /^(action-\d[\d-]*|sandbox|remote)$/;
 
 export const cleanCommand = defineLocalCommand(

@@ -5,11 +5,11 @@ import { dirname } from "node:path";
 import { EnvironmentError } from "@bk/diagnostics";
 import {
   Channel,
-  FIRST_STREAM_CHANNEL,
   type CommonOptions,
   daemonDirectory,
   daemonFiles,
   ExitCode,
+  FIRST_STREAM_CHANNEL,
   type Reply,
   type RunRequest,
   WAITING_MARKER,
@@ -64,6 +64,7 @@ export async function exchange(command: DaemonCommand, onResult?: ResultListener
     cwd: workingDirectory(),
     env: process.env,
     pid: ownPid(),
+    nodeVersion: process.version,
     cancelMarker: `${files.directory}/cancel-${process.pid}-${Date.now()}`,
   };
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {

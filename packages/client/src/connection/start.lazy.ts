@@ -1,36 +1,71 @@
 // Starts a daemon. When several clients do so at once, the daemons settle among themselves which one stays.
 
-import { spawn } from "node:child_process";
+import { type IOType, spawn } from "node:child_process";
 import { once } from "node:events";
-import { closeSync, fstatSync, mkdirSync, openSync, readFileSync } from "node:fs";
+import {
+  chmodSync,
+  closeSync,
+  existsSync,
+  fstatSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  type Stats,
+} from "node:fs";
 import type { Readable } from "node:stream";
+import { EnvironmentError } from "@bk/diagnostics";
 import { type DaemonFiles, type DaemonScope, runtimeDirectory } from "@bk/protocol";
 import { distPath } from "@bk/protocol/installation.ts";
+import { resourceLimits } from "@bk/protocol/limits.ts";
 import { checkRuntimeDirectory, connectError, thisBuild } from "./connect.ts";
 import { DaemonSocket } from "./websocket.ts";
 
 /** macOS allows 104 bytes and Linux 108; Node cuts a longer path short without a word. */
 const MAX_SOCKET_PATH_BYTES = 103;
+/** With fewer, the daemon's threads cannot start. */
+const MIN_OPEN_FILES = 64;
+/** Node marks those below this one close-on-exec. */
+const FIRST_INHERITED_DESCRIPTOR = 16;
+/** bk's own settings, what finds the cache, and what Node itself may need to load. All else comes with each command. */
+const KEPT_VARIABLES = /^(BK_(RUNTIME_DIR|CACHE_DIR|DAEMON_\w+)|HOME|XDG_CACHE_HOME|(DY)?LD_LIBRARY_PATH)$/;
 
 /** Returns when a daemon listens, or has just left. */
 export async function startDaemon(scope: DaemonScope, files: DaemonFiles): Promise<void> {
   if (Buffer.byteLength(files.socket) > MAX_SOCKET_PATH_BYTES || !files.socket.startsWith("/")) {
     throw connectError(`${files.socket} cannot be a socket's path`, "set BK_RUNTIME_DIR to a short, absolute path");
   }
+  const openFiles = resourceLimits("self").get("open files") ?? Infinity;
+  if (openFiles < MIN_OPEN_FILES) {
+    throw new EnvironmentError(
+      `a process may open only ${openFiles} files here, and bk's daemon needs ${MIN_OPEN_FILES}`,
+      {
+        remedy: "raise the limit that `ulimit -Hn` shows",
+      },
+    );
+  }
   mkdirSync(runtimeDirectory(), { recursive: true, mode: 0o700 });
   checkRuntimeDirectory();
+  removeUnless(files.directory, (stats) => stats.isDirectory());
   mkdirSync(files.directory, { recursive: true, mode: 0o700 });
+  chmodSync(files.directory, 0o700);
+  removeUnless(files.log, (stats) => stats.isFile() && (stats.mode & 0o600) === 0o600);
 
   const log = openSync(files.log, "a", 0o600);
+  const nothing = openSync("/dev/null", "r");
   const logStart = fstatSync(log).size;
   const flags = process.env.BK_DAEMON_NODE_FLAGS?.split(" ").filter(Boolean) ?? [];
   const argv = [...flags, distPath("daemon.cjs"), scope.root, scope.isolationDir, thisBuild()];
   const daemon = spawn(process.execPath, argv, {
     cwd: files.directory,
     detached: true,
-    stdio: ["ignore", log, log, "pipe"],
+    env: daemonEnvironment(files),
+    stdio: coverInherited(["ignore", log, log, "pipe"], nothing),
   });
-  closeSync(log);
+  for (const descriptor of [log, nothing]) closeSync(descriptor);
+  await once(daemon, "spawn");
   const exited = once(daemon, "exit");
   await Promise.race([once((daemon.stdio[3] as Readable).resume(), "close"), exited]);
 
@@ -41,4 +76,28 @@ export async function startDaemon(scope: DaemonScope, files: DaemonFiles): Promi
   if (exitCode === 0) return;
   const output = readFileSync(files.log).subarray(logStart).toString();
   throw connectError("the daemon failed to start", `its log is ${files.log}`, output);
+}
+
+function removeUnless(path: string, isSound: (stats: Stats) => boolean): void {
+  const stats = lstatSync(path, { throwIfNoEntry: false });
+  if (stats && !isSound(stats)) rmSync(path, { recursive: true, force: true });
+}
+
+/** The daemon outlives this client's job, with its temporary directory, and serves clients with other settings. */
+function daemonEnvironment(files: DaemonFiles): NodeJS.ProcessEnv {
+  const kept = Object.entries(process.env).filter(([name]) => KEPT_VARIABLES.test(name));
+  // For the daemon's own tools, such as `ps`. Some systems have none in the usual places.
+  const PATH = ["/usr/bin", "/bin", ...(existsSync("/bin/ls") ? [] : [process.env.PATH])].join(":");
+  return { ...Object.fromEntries(kept), PATH, TMPDIR: files.directory };
+}
+
+/**
+ * A pipe or a lock that the daemon inherited would never be closed. `spawn` cannot close a descriptor in the child, but
+ * it can put a harmless one in its place.
+ */
+function coverInherited(standard: readonly (IOType | number)[], harmless: number): (IOType | number)[] {
+  const open = existsSync("/dev/fd") ? readdirSync("/dev/fd").map(Number) : [];
+  const covered = new Set(open.filter((descriptor) => descriptor >= FIRST_INHERITED_DESCRIPTOR));
+  const length = Math.max(standard.length - 1, ...covered) + 1;
+  return Array.from({ length }, (_, each) => standard[each] ?? (covered.has(each) ? harmless : "ignore"));
 }

@@ -4,7 +4,7 @@
 import { writeFully } from "../console/stdio.ts";
 
 const LAST_CHECKED_NODE = 24;
-const NOBODY_LISTENS = ["ENOENT", "ECONNREFUSED", "ECONNRESET", "ENOTSOCK"];
+const NOBODY_LISTENS = ["ENOENT", "ECONNREFUSED", "ECONNRESET", "ENOTSOCK", "ENOTDIR"];
 
 export interface ByteStream {
   /** Starts reading. A failure counts as the end. */

@@ -6,10 +6,11 @@ import {
   ExitCode,
   type InstantKind,
   type Instants,
+  type PipedText,
   type RemoteOptions,
   type SpanKind,
   type Spans,
- type PipedText } from "@bk/protocol";
+} from "@bk/protocol";
 import type { Context, Graph } from "../graph/index.ts";
 import type { Profile } from "./profile.ts";
 

@@ -65,8 +65,7 @@ export class LogWriter implements EventSink {
 
   /** The same for a stream that the client has opened at `path`. */
   addStream(write: (bytes: Uint8Array) => void, path: string): void {
-    // A copy, since the stream may keep it.
-    this.followers.add((lines) => write(Buffer.from(encodeLines(lines, path))));
+    this.followers.add((lines) => write(encodeLines(lines, path)));
   }
 
   spanStart<K extends SpanKind>(span: Span<K>, data: Spans[K]["start"]): void {

@@ -27,6 +27,7 @@ import { Snapshots } from "../events/snapshot.ts";
 import { Tracker } from "../events/tracker.ts";
 import { statIfPresent } from "../files/disk.ts";
 import type { Connection } from "./connection.ts";
+import { arrangeLinkedOutputs } from "./linked-outputs.ts";
 import { prepareOutputDirectory } from "./output-directory.ts";
 import { processExists } from "./processes.ts";
 
@@ -89,7 +90,9 @@ export class CommandRun {
       sinks: [this.log, this.tracker, this.narrator],
       ...setup,
     });
-    this.streams = new Map(request.streams?.map((path, index) => [path, connection.output(FIRST_STREAM_CHANNEL + index)]));
+    this.streams = new Map(
+      request.streams?.map((path, index) => [path, connection.output(FIRST_STREAM_CHANNEL + index)]),
+    );
     this.clientIsVisible = processExists(request.pid);
     this.snapshots = new Snapshots(workspace.graph, this.invocation, this.tracker);
     this.watch = options.watch ? new Watch(workspace, this.invocation, () => this.cancel(OUTDATED)) : undefined;
@@ -111,6 +114,7 @@ export class CommandRun {
       const [stdout, stderr] = [connection.output(Channel.stdout), connection.output(Channel.stderr)];
       await workspace.lifecycle.run(invocation, request.options, async (ctx) => {
         this.hasStarted = true;
+        arrangeLinkedOutputs(this.scope);
         this.watch?.begin();
         invocation.instant("ConfigInputs", { inputs: outsideConfig(workspace.project, ctx) });
         outcome = (await handler.run(request.options, { workspace, ctx, invocation, stdout, stderr, streams })) ?? {};

@@ -34,7 +34,12 @@ function cellDirectory(root: string, cwd: string, alias: string): Promise<string
   });
 }
 
-async function cacheStats(root: string | undefined, cwd: string, options: ConfigOptions, pipedText: PipedText): Promise<CacheStats> {
+async function cacheStats(
+  root: string | undefined,
+  cwd: string,
+  options: ConfigOptions,
+  pipedText: PipedText,
+): Promise<CacheStats> {
   const limit = await askProject(root ?? cwd, cwd, { ...options, pipedText }, (project, ctx) =>
     cacheLimit(root === undefined ? project.userConfig(ctx) : project.rootConfig(ctx)),
   );
@@ -57,7 +62,13 @@ async function askProject<Answer>(
   const outDir = `buck-out/${DEFAULT_ISOLATION_DIR}`;
   const files = new Files(graph, { root, outDir, digests: new Map() });
   const project = new Project({ graph, files, root, outDir, cacheDirectory: cacheDirectory(process.env) });
-  const invocation = new Invocation({ traceId: "", cwd: relative(root, absoluteCwd), absoluteCwd, env: process.env, pipedText: options.pipedText });
+  const invocation = new Invocation({
+    traceId: "",
+    cwd: relative(root, absoluteCwd),
+    absoluteCwd,
+    env: process.env,
+    pipedText: options.pipedText,
+  });
   project.sources.set(configSourcesOf(invocation, options));
   try {
     return await graph.read(invocation, undefined, (ctx) => question(project, ctx));

@@ -21,9 +21,11 @@ import { handlers } from "../commands/index.ts";
 import { Workspace } from "../commands/workspace.ts";
 import { loadCompressor } from "../events/log-file.ts";
 import { takeSnapshot } from "../events/snapshot.ts";
+import { removePath } from "../files/disk.ts";
 import { cacheDirectory } from "../store/index.ts";
 import { CommandRun } from "./command-run.ts";
 import { Connection } from "./connection.ts";
+import { Inheritance } from "./inheritance.ts";
 import { nestingOf } from "./nesting.ts";
 import { onArrival, onBlocked, onStall } from "./precedence.ts";
 
@@ -42,6 +44,7 @@ export interface ServerSetup {
 export class Server {
   private readonly http = createServer((_request, response) => response.writeHead(426).end());
   private readonly runs = new Map<CommandRun, Promise<void>>();
+  private readonly inheritance = new Inheritance();
   private readonly startedAt = new Date();
   private readonly idleLimitMs = (Number(process.env.BK_DAEMON_IDLE_SECONDS) || DEFAULT_IDLE_SECONDS) * 1000;
   /** Its descriptor stays open, so that no new directory can take the inode's number. */
@@ -67,7 +70,7 @@ export class Server {
     this.http.on("upgrade", (request, stream, head) => {
       webSockets.handleUpgrade(request, stream, head, (webSocket) => this.accept(webSocket, stream));
     });
-    for (const path of [files.socket, files.stopMarker]) rmSync(path, { force: true });
+    for (const path of [files.socket, files.stopMarker, files.info]) removePath(path);
     writeFileSync(files.info, `${JSON.stringify(this.processInfo())}\n`);
     await once(this.http.listen(files.socket), "listening");
     this.socketIdentity = statSync(files.socket);
@@ -163,7 +166,8 @@ export class Server {
     if (request.root !== this.setup.scope.root || !this.rootExists()) return "its project was replaced";
     if (cacheDirectory(request.env) !== cacheDirectory(process.env)) return "it uses another cache directory";
     if (request.options.noBuckd && this.commandsServed + this.runs.size > 0) return "--no-buckd needs a new one";
-    return undefined;
+    // None of that is worth a wait for running commands, or the failure of a nested one.
+    return this.runs.size === 0 ? this.inheritance.shortcomingFor(request) : undefined;
   }
 
   private poll(): void {

@@ -20,6 +20,12 @@ export function staleOutputs(outDirectory: string, needed: ReadonlySet<string>, 
     return false;
   };
   const areas = namesIn(outDirectory).filter((name) => OUTPUT_AREA.test(name));
-  for (const area of areas.map((name) => `${outDirectory}/${name}`).filter(isStale)) stale.push(area);
+  // They are links when `buck-out` is one, and those stay.
+  const tops = areas
+    .map((name) => `${outDirectory}/${name}`)
+    .flatMap((area) =>
+      lstatIfPresent(area)?.isSymbolicLink() ? namesIn(area).map((name) => `${area}/${name}`) : area,
+    );
+  for (const top of tops.filter(isStale)) stale.push(top);
   return stale;
 }

@@ -4,8 +4,8 @@ import { mkdirSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { ExitCode, flag, formatDuration, outputDirectory } from "@bk/protocol";
+import { printLine, printNote, writeFully } from "../../console/stdio.ts";
 import { descriptorNamedBy, isStream, openToWrite } from "../../files/streams.ts";
-import { writeFully, printLine, printNote } from "../../console/stdio.ts";
 import { chromeTrace } from "../../log/chrome-trace.ts";
 import { CriticalPath, type PathEntry } from "../../log/critical-path.ts";
 import { OpenLog } from "../../log/open-log.ts";
@@ -105,7 +105,8 @@ export const viewCommand = defineLocalCommand(
     const log = new OpenLog(selectLog(options));
     const [named] = options.args;
     const path =
-      options.output ?? (named && !isStream(named) ? `${named}.html` : join(outputDirectory(findScope(options)), "timeline.html"));
+      options.output ??
+      (named && !isStream(named) ? `${named}.html` : join(outputDirectory(findScope(options)), "timeline.html"));
     writeLines(path, timelinePage(log));
     if (descriptorNamedBy(path) === undefined) printLine(resolve(path));
   },

@@ -44,7 +44,9 @@ export function readWords(
     }
     if (!form.isList && given.has(name)) throw new UserError(`\`--${name}\` is given twice`, { remedy: help });
     const texts =
-      form.kind === "json_file" ? values.map((path) => pipedText.get(path) ?? decodeText(readBytes(name, path, absoluteCwd), path)) : values;
+      form.kind === "json_file"
+        ? values.map((path) => pipedText.get(path) ?? decodeText(readBytes(name, path, absoluteCwd), path))
+        : values;
     given.set(name, (given.get(name) ?? []).concat(texts));
   }
   const missing = [...args].filter(([name, { fallback }]) => fallback === undefined && !given.has(name));

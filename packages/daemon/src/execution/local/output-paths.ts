@@ -2,7 +2,7 @@
 
 import { close, mkdirSync, openSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { explainFailure, isExecutable, lstatIfPresent, removePath } from "../../files/disk.ts";
+import { explainFailure, isExecutable, lstatIfPresent, removePath, statIfPresent } from "../../files/disk.ts";
 import { SMALL_BLOB_SIZE } from "../../store/store.ts";
 import type { FoundOutput, ThreadSetup } from "../threads/messages.ts";
 
@@ -21,7 +21,10 @@ export function makeParents({ root, outDir }: Place, path: string): boolean {
     return mkdirSync(parent, { recursive: true }) !== undefined;
   } catch {
     try {
-      removeObstacles(root, path, outDir.length + 1);
+      // `art` is a link when buck-out is one, and must stay.
+      const areaEnd = path.indexOf("/", outDir.length + 1);
+      const isSound = statIfPresent(`${root}/${path.slice(0, areaEnd)}`)?.isDirectory();
+      removeObstacles(root, path, (isSound ? areaEnd : outDir.length) + 1);
       return mkdirSync(parent, { recursive: true }) !== undefined;
     } catch (error) {
       throw explainFailure(error, `create ${dirname(path)}`);

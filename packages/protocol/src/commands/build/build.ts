@@ -28,14 +28,22 @@ export const build = defineCommand({
   flags: {
     ...showOutputFlags,
     out: flag.string({ value: "PATH", writes: "output", help: "Copy the target's output here; - prints it" }),
-    buildReport: flag.string({ value: "PATH", writes: "report", help: "Write each target's result here as JSON; - prints it" }),
+    buildReport: flag.string({
+      value: "PATH",
+      writes: "report",
+      help: "Write each target's result here as JSON; - prints it",
+    }),
     buildReportOptions: flag.list({
       value: "OPTION",
       separator: ",",
       choices: REPORT_OPTIONS,
       help: "Put more or less into the build report",
     }),
-    streamingBuildReport: flag.string({ value: "PATH", writes: "report", help: "Add a line of JSON here as each target finishes" }),
+    streamingBuildReport: flag.string({
+      value: "PATH",
+      writes: "report",
+      help: "Add a line of JSON here as each target finishes",
+    }),
     buildDefaultInfo: flag.boolean({ conflicts: ["skipDefaultInfo"], help: "Build DefaultInfo's outputs (default)" }),
     skipDefaultInfo: flag.boolean({ help: "Do not build DefaultInfo's outputs" }),
     buildRunInfo: flag.boolean({ conflicts: ["skipRunInfo"], help: "Build what RunInfo's command needs (default)" }),

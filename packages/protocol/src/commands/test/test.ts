@@ -31,7 +31,12 @@ export const test = defineCommand({
     ignoreTestsAttribute: flag.boolean({ help: "Do not follow the `tests` attribute" }),
     // Not `noCache`, which would also compile everything again.
     rerun: flag.boolean({ aliases: ["no-cache"], help: "Run tests that have passed before, too" }),
-    xml: flag.string({ aliases: ["junit"], value: "PATH", writes: "report", help: "Write the results here as JUnit XML; - prints them" }),
+    xml: flag.string({
+      aliases: ["junit"],
+      value: "PATH",
+      writes: "report",
+      help: "Write the results here as JUnit XML; - prints them",
+    }),
     buildDefaultInfo: flag.boolean({ conflicts: ["skipDefaultInfo"], help: "Also build DefaultInfo's outputs" }),
     skipDefaultInfo: flag.boolean({ help: "Do not, even with [buck2] test_builds_targets" }),
     buildRunInfo: flag.boolean({ conflicts: ["skipRunInfo"], help: "Also build what RunInfo's command needs" }),
