@@ -2,7 +2,7 @@
 
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { createSecureContext, rootCertificates, type SecureContext } from "node:tls";
+import type { SecureContext } from "node:tls";
 import type { Environment } from "./proxies.ts";
 
 /** Of Debian and Alpine, Fedora, SUSE, and macOS and the BSDs. */
@@ -65,6 +65,8 @@ let latest: { readonly text: string; readonly context: SecureContext } | undefin
 export function contextTrusting(authorities: readonly string[]): SecureContext {
   const text = authorities.join("\n");
   if (latest?.text !== text) {
+    // Not imported, since every daemon loads this file and few need TLS.
+    const { createSecureContext, rootCertificates } = process.getBuiltinModule("node:tls");
     // As with curl, an intermediate authority that is listed needs no root.
     const context = createSecureContext({ ca: [...authorities, ...rootCertificates], allowPartialTrustChain: true });
     latest = { text, context };

@@ -1,6 +1,6 @@
 // Starts a daemon. When several clients do so at once, the daemons settle among themselves which one stays.
 
-import { type IOType, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import {
   chmodSync,
@@ -10,7 +10,6 @@ import {
   lstatSync,
   mkdirSync,
   openSync,
-  readdirSync,
   readFileSync,
   rmSync,
   type Stats,
@@ -27,8 +26,6 @@ import { DaemonSocket } from "./websocket.ts";
 const MAX_SOCKET_PATH_BYTES = 103;
 /** With fewer, the daemon's threads cannot start. */
 const MIN_OPEN_FILES = 64;
-/** Node marks those below this one close-on-exec. */
-const FIRST_INHERITED_DESCRIPTOR = 16;
 /** bk's own settings, what finds the cache, and what Node itself may need to load. All else comes with each command. */
 const KEPT_VARIABLES = /^(BK_(RUNTIME_DIR|CACHE_DIR|DAEMON_\w+)|HOME|XDG_CACHE_HOME|(DY)?LD_LIBRARY_PATH)$/;
 
@@ -54,7 +51,6 @@ export async function startDaemon(scope: DaemonScope, files: DaemonFiles): Promi
   removeUnless(files.log, (stats) => stats.isFile() && (stats.mode & 0o600) === 0o600);
 
   const log = openSync(files.log, "a", 0o600);
-  const nothing = openSync("/dev/null", "r");
   const logStart = fstatSync(log).size;
   const flags = process.env.BK_DAEMON_NODE_FLAGS?.split(" ").filter(Boolean) ?? [];
   const argv = [...flags, distPath("daemon.cjs"), scope.root, scope.isolationDir, thisBuild()];
@@ -62,9 +58,9 @@ export async function startDaemon(scope: DaemonScope, files: DaemonFiles): Promi
     cwd: files.directory,
     detached: true,
     env: daemonEnvironment(files),
-    stdio: coverInherited(["ignore", log, log, "pipe"], nothing),
+    stdio: ["ignore", log, log, "pipe"],
   });
-  for (const descriptor of [log, nothing]) closeSync(descriptor);
+  closeSync(log);
   await once(daemon, "spawn");
   const exited = once(daemon, "exit");
   await Promise.race([once((daemon.stdio[3] as Readable).resume(), "close"), exited]);
@@ -89,15 +85,4 @@ function daemonEnvironment(files: DaemonFiles): NodeJS.ProcessEnv {
   // For the daemon's own tools, such as `ps`. Some systems have none in the usual places.
   const PATH = ["/usr/bin", "/bin", ...(existsSync("/bin/ls") ? [] : [process.env.PATH])].join(":");
   return { ...Object.fromEntries(kept), PATH, TMPDIR: files.directory };
-}
-
-/**
- * A pipe or a lock that the daemon inherited would never be closed. `spawn` cannot close a descriptor in the child, but
- * it can put a harmless one in its place.
- */
-function coverInherited(standard: readonly (IOType | number)[], harmless: number): (IOType | number)[] {
-  const open = existsSync("/dev/fd") ? readdirSync("/dev/fd").map(Number) : [];
-  const covered = new Set(open.filter((descriptor) => descriptor >= FIRST_INHERITED_DESCRIPTOR));
-  const length = Math.max(standard.length - 1, ...covered) + 1;
-  return Array.from({ length }, (_, each) => standard[each] ?? (covered.has(each) ? harmless : "ignore"));
 }

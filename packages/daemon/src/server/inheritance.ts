@@ -1,11 +1,27 @@
-// What a daemon keeps of the client that started it, since no process can shed it: its Node, limits and priority.
+// What a daemon inherits from the client that starts it: descriptors, which it closes, and its Node, limits and
+// priority, which only a new daemon can change.
 
-import { existsSync } from "node:fs";
+import { closeSync, existsSync, readFileSync } from "node:fs";
 import { getPriority } from "node:os";
 import type { RunRequest } from "@bk/protocol";
 import { resourceLimits } from "@bk/protocol/limits.ts";
+import { namesIn, unlessAbsent } from "../files/disk.ts";
 
 const LIMITS_THAT_FAIL_BUILDS = ["open files", "file size", "cpu time", "address space", "data size", "processes"];
+
+const LINUX_CLOSE_ON_EXEC = 0o2000000;
+
+/**
+ * A job's pipe or lock would otherwise stay open for as long as the daemon runs. All that Node opens is close-on-exec,
+ * and on macOS it passes on nothing that it was not asked to.
+ */
+export function closeInheritedDescriptors(lastOwn: number): void {
+  for (const descriptor of namesIn("/proc/self/fdinfo").map(Number)) {
+    const info = unlessAbsent(() => readFileSync(`/proc/self/fdinfo/${descriptor}`, "latin1"));
+    const flags = /^flags:\s*(\d+)/m.exec(info ?? "")?.[1];
+    if (descriptor > lastOwn && flags && !(Number.parseInt(flags, 8) & LINUX_CLOSE_ON_EXEC)) closeSync(descriptor);
+  }
+}
 
 export class Inheritance {
   private readonly limits = resourceLimits("self");

@@ -3,6 +3,7 @@
 import { closeSync, ftruncateSync, statSync } from "node:fs";
 import { daemonDirectory, daemonFiles, daemonTitle } from "@bk/protocol";
 import pino from "pino";
+import { closeInheritedDescriptors } from "./inheritance.ts";
 import { lockDaemon } from "./lock.ts";
 import { Server } from "./server.ts";
 
@@ -10,6 +11,7 @@ const READY_DESCRIPTOR = 3;
 const MAX_LOG_BYTES = 1024 * 1024;
 
 async function main(root: string, isolationDir: string, build: string): Promise<void> {
+  closeInheritedDescriptors(READY_DESCRIPTOR);
   const scope = { root, isolationDir };
   const files = daemonFiles(daemonDirectory(scope));
   const lock = await lockDaemon(files);
