@@ -24,8 +24,9 @@ _ENV = {"PWD": "/proc/self/cwd"} if host_info().os.is_linux else {}
 
 # With `-MMD` anywhere in its command, a compiler leaves `-isystem` headers out of the dep file. The flag can come from an
 # argument file or a wrapper, so it is overridden, not searched for. gcc obeys the last `-Wp,-MD`, and clang needs this
-# variable, which gcc ignores. `#` keeps clang from reporting the edit.
-_LIST_ALL_HEADERS = {"CCC_OVERRIDE_OPTIONS": "# +-Xclang +-sys-header-deps"}
+# variable, which gcc ignores. It edits clang's arguments quietly (`#`), replaces the usual spellings so that `-MD` is not
+# reported as unused, and adds what `-MD` means for any other.
+_LIST_ALL_HEADERS = {"CCC_OVERRIDE_OPTIONS": "# s/^-MMD$/-MD/ s/^-Wp,-MMD/-Wp,-MD/ +-Xclang +-sys-header-deps"}
 
 # `-Wp` would split a path at a comma.
 _UNLESS_COMMA_IN_PATH = ("^-Wp,-MD,.*,.*$", "-MD")
@@ -78,10 +79,10 @@ def compile(ctx: AnalysisContext, toolchain: CxxToolchainInfo, includes: Include
         name = src.short_path if src.short_path not in objects else "{}/{}".format(len(objects), src.short_path)
         objects[name] = ctx.actions.declare_output("__objects__", name + ".o")
         command = cmd_args(compilers[language], flags, "-c", src, "-o", objects[name].as_output())
-        headers, dep_files = includes.project_as_args("headers"), {}
+        headers, dep_files, env = includes.project_as_args("headers"), {}, _ENV
         if src.extension != ".s":  # It is not preprocessed.
             tag = ctx.actions.artifact_tag()
-            dep_files["headers"] = tag
+            dep_files, env = {"headers": tag}, _ENV | _LIST_ALL_HEADERS
             dep_file = ctx.actions.declare_output("__objects__", name + ".d")
             command.add(_dep_file_flags(cmd_args(tag.tag_artifacts(dep_file.as_output()))))
 
@@ -89,5 +90,5 @@ def compile(ctx: AnalysisContext, toolchain: CxxToolchainInfo, includes: Include
             if language != "assembler" and "," not in str(ctx.label.raw_target()) + name:
                 headers = [tag.tag_artifacts(headers), includes.project_as_args("other_files")]
         command.add(cmd_args(hidden = headers))
-        ctx.actions.run(command, category = "cxx_compile", identifier = name, dep_files = dep_files, env = _ENV | _LIST_ALL_HEADERS)
+        ctx.actions.run(command, category = "cxx_compile", identifier = name, dep_files = dep_files, env = env)
     return list(objects.values())

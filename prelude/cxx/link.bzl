@@ -40,6 +40,10 @@ def link_args(linkage: Linkage):
     """Each library comes before all that it depends on, as linkers need."""
     return linkage.args.project_as_args("args", ordering = "topological")
 
+def _always_loaded(toolchain: CxxToolchainInfo, libraries: list) -> list:
+    """gcc and rustc pass `--as-needed`, which drops a shared library that nothing refers to, and with it all that it loads."""
+    return libraries if toolchain.is_macos or not libraries else ["-Wl,--push-state,--no-as-needed", libraries, "-Wl,--pop-state"]
+
 def library_link_info(
         ctx: AnalysisContext,
         toolchain: CxxToolchainInfo,
@@ -47,33 +51,34 @@ def library_link_info(
         archive: Artifact | None,
         shared: SharedLibrary | None,
         needed_by_shared: Linkage,
-        shared_args: list | None = None,
+        is_prebuilt: bool = False,
         is_provided: bool = False) -> CxxLinkInfo:
-    """Offers a library in the forms that it has. `shared_args` link a prebuilt one in place of its path."""
+    """Offers a library in the forms that it has."""
     static = [archive] if archive else []
     if archive and ctx.attrs.link_whole:
         static = ["-Xlinker", "-force_load", "-Xlinker", archive] if toolchain.is_macos else ["-Wl,--whole-archive", archive, "-Wl,--no-whole-archive"]
-    dynamic = shared and (shared_args or shared.file)
-    if shared and (ctx.attrs.link_whole or needed_by_shared.has_whole) and not toolchain.is_macos:
-        # gcc and rustc pass `--as-needed`, which drops a library that nothing refers to, and with it all that it loads.
-        dynamic = ["-Wl,--push-state,--no-as-needed", dynamic, "-Wl,--pop-state"]
+    dynamic = shared.link_args if shared else []
+    if ctx.attrs.link_whole or needed_by_shared.has_whole:
+        dynamic = _always_loaded(toolchain, dynamic)
+    if is_prebuilt:
+        # It may not name its `deps`, or may look for them in directories of its own, so the program loads them for it.
+        dynamic = dynamic + _always_loaded(toolchain, [each.link_args for each in needed_by_shared.shared_libraries.traverse()])
     before, after = ctx.attrs.exported_linker_flags, ctx.attrs.exported_post_linker_flags
 
     def linkage(style: str) -> Linkage:
         exported = _linkages(ctx.attrs.exported_deps, style)
         if shared and (not archive or preferred_style(ctx, style) == "shared"):
-            # A prebuilt library was not linked with its `deps`, so it may not load them.
-            linked = exported + ([needed_by_shared] if shared_args and needed_by_shared.has_whole else [])
+            linked = exported + ([needed_by_shared] if is_prebuilt and needed_by_shared.has_whole else [])
             return _combine(ctx.actions, linked, [before, dynamic, after], None if is_provided else shared, [needed_by_shared], ctx.attrs.link_whole)
         return _combine(ctx.actions, _linkages(ctx.attrs.deps, style) + exported, [before, static, after], is_whole = ctx.attrs.link_whole)
 
     return CxxLinkInfo(shared = linkage("shared"), static = linkage("static"))
 
-def link_by_name(actions: AnalysisActions, toolchain: CxxToolchainInfo, shared: SharedLibrary) -> list:
+def link_by_name(actions: AnalysisActions, toolchain: CxxToolchainInfo, name: str, file: Artifact) -> list:
     """For a shared library that may have no soname inside: given its path, a linker would record that path."""
     if toolchain.is_macos:
-        return [shared.file]
-    return ["-L", actions.symlinked_dir("__by_name__", {shared.name: shared.file}), "-l:" + shared.name]
+        return [file]
+    return ["-L", actions.symlinked_dir("__by_name__", {name: file}), "-l:" + name]
 
 def preferred_style(ctx: AnalysisContext, wanted: str) -> str:
     if ctx.attrs.force_static:

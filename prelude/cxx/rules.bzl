@@ -105,7 +105,7 @@ def _cxx_library(ctx: AnalysisContext) -> list[Provider]:
     if objects:
         archive = make_archive(ctx.actions, toolchain, "lib{}.a".format(ctx.label.name.replace("/", "_")), objects)
         shared = link_shared_library(ctx, toolchain, soname, objects, linkage)
-        named = SharedLibrary(name = soname, file = shared, soname_file = read_soname(ctx, shared) if _has_soname_flag(ctx) else None)
+        named = SharedLibrary(name = soname, file = shared, link_args = [shared], soname_file = read_soname(ctx, shared) if _has_soname_flag(ctx) else None)
     return [
         _library_outputs(ctx, toolchain, archive, shared),
         CXX,
@@ -123,11 +123,11 @@ def _prebuilt_cxx_library(ctx: AnalysisContext) -> list[Provider]:
     archive, shared = ctx.attrs.static_pic_lib or ctx.attrs.static_lib, ctx.attrs.shared_lib
     if ctx.attrs.header_only:
         archive, shared = None, None
-    named = shared and SharedLibrary(
-        name = _soname(ctx, toolchain) if ctx.attrs.soname else shared.basename,
-        file = shared,
-        soname_file = read_soname(ctx, shared),
-    )
+    named = None
+    if shared:
+        name = _soname(ctx, toolchain) if ctx.attrs.soname else shared.basename
+        link_args = link_by_name(ctx.actions, toolchain, name, shared)
+        named = SharedLibrary(name = name, file = shared, link_args = link_args, soname_file = read_soname(ctx, shared))
     return [
         _library_outputs(ctx, toolchain, archive, shared),
         CXX,
@@ -137,7 +137,7 @@ def _prebuilt_cxx_library(ctx: AnalysisContext) -> list[Provider]:
             toolchain,
             archive = archive,
             shared = named,
-            shared_args = named and link_by_name(ctx.actions, toolchain, named),
+            is_prebuilt = True,
             needed_by_shared = linkage_of(ctx.actions, ctx.attrs.deps, "shared"),
             is_provided = ctx.attrs.provided,
         ),

@@ -5,6 +5,7 @@ load("//tools:defs.bzl", "run_tool")
 SharedLibrary = record(
     name = str,
     file = Artifact,
+    link_args = list,
     # Where the name inside the file may be another one: a text file that holds it, or is empty if there is none.
     soname_file = Artifact | None,
 )
@@ -21,7 +22,7 @@ def _links(names_and_files: list[(str, Artifact)]) -> dict[str, Artifact]:
     for name, file in names_and_files:
         other = links.setdefault(name, file)
         if other != file:
-            fail("two shared libraries have the soname `{}`: {} and {}".format(name, other, file))
+            fail("two shared libraries have the soname `{}`: {} and {}; give one of them another `soname`".format(name, other, file))
     return links
 
 def library_directory(actions: AnalysisActions, name: str, libraries: list[SharedLibrary]) -> Artifact:

@@ -75,6 +75,7 @@ describe("a compilation database", needs("clangd", "gcc"), () => {
   test("flags arrive as the compiler gets them, and nothing is compiled", async () => {
     assert.ok(entries()[0].arguments.includes('-DGREETING="it\'s $5 é"'));
     const { arguments: args } = entries()[0];
+    assert.ok(!args.some((arg) => arg.startsWith("-Wp,")));
     assert.equal(project.exists(args[args.indexOf("-o") + 1]), false);
   });
 

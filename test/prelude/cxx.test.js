@@ -142,19 +142,22 @@ prebuilt_cxx_library(name = "one", header_dirs = ["include"], static_lib = ":for
     project.write({
       "so/one.c": "int one(void) { return 1; }",
       "so/ten.c": "int ten(void) { return 10; }",
-      "so/main.c": printing("int one(void), ten(void);", "one() + ten()"),
+      "so/main.c": printing("int two(void), ten(void);", "two() + ten()"),
+      "so/two.c": "int one(void); int two(void) { return 2 * one(); }",
       "so/libcut.so": "\x7fELF\x02\x01",
       "so/BUCK": `
 genrule(name = "file", srcs = ["one.c"], out = "libone.so.1.2", cmd = "gcc -shared -fPIC one.c -Wl,-soname,libone.so.1 -o $OUT")
 prebuilt_cxx_library(name = "one", shared_lib = ":file", soname = "libmistaken.so")
 cxx_library(name = "ten", srcs = ["ten.c"], linker_flags = ["-Wl,-soname,libten.so.3"])
-cxx_binary(name = "main", srcs = ["main.c"], deps = [":one", ":ten"])
+genrule(name = "with_runpath", srcs = ["two.c", ":file"], out = "libtwo.so", cmd = "gcc -shared -fPIC $SRCS -Wl,--enable-new-dtags,-rpath,/nowhere -o $OUT")
+prebuilt_cxx_library(name = "two", shared_lib = ":with_runpath", deps = [":one"])
+cxx_binary(name = "main", srcs = ["main.c"], deps = [":two", ":ten"])
 prebuilt_cxx_library(name = "cut", shared_lib = "libcut.so")
 cxx_binary(name = "damaged", deps = [":cut"])`,
     });
-    assert.equal(await result("//so:main"), "11");
+    assert.equal(await result("//so:main"), "12");
     project.edit("so/BUCK", "-soname,libone.so.1", "-soname,libone.so.2");
-    assert.equal(await result("//so:main"), "11");
+    assert.equal(await result("//so:main"), "12");
     assert.match((await project.fails("build", "//so:damaged")).stderr, /so\/libcut.so is damaged/);
   });
 
@@ -222,10 +225,11 @@ cxx_binary(name = "main", srcs = ["main.c"], deps = [":a", ":loads", ":holds", "
         "hide/main.c": `#include <stdio.h>\nextern char ${names};\nint main(void) { ${names.map((name) => `putchar(${name});`).join("")} }`,
         "hide/BUCK": `
 prebuilt_cxx_library(name = "system", header_dirs = ["system"])
+cxx_library(name = "plain", srcs = ["plain.s"], headers = ["byte.inc"], compiler_flags = ["-Werror"])
 cxx_library(name = "flags", srcs = ["flags.c"], raw_headers = ["flags.txt"], compiler_flags = ["@hide/flags.txt"])
-cxx_binary(name = "main", headers = ["byte.inc", "digit.h", "embed.h"], deps = [":system", ":flags"], link_style = "static", srcs = [
+cxx_binary(name = "main", headers = ["byte.inc", "digit.h", "embed.h"], deps = [":system", ":flags", ":plain"], link_style = "static", compiler_flags = ["-Werror"], srcs = [
     ("mmd.c", ["-MMD", "-MF", "mine.d", "-MT", "mine", "-MP"]), ("wp.c", ["-Wp,-MMD,mine.d"]), ("file.c", ["@$(source make.txt)"]),
-    ("a,b.c", ["-MMD"]), "plain.s", "pre.S", "inc.c", "bin.c", "main.c"])`,
+    ("a,b.c", ["-MMD"]), "pre.S", "inc.c", "bin.c", "main.c"])`,
       });
       for (const digit of ["1", "2"]) {
         project.write({
@@ -239,7 +243,7 @@ cxx_binary(name = "main", headers = ["byte.inc", "digit.h", "embed.h"], deps = [
       assert.ok(!project.exists("mine.d"));
       project.write({ "hide/digit.h": "3" });
       assert.equal(await result("//hide:main"), "222222323");
-      assert.deepEqual((await compiled(project)).sort(), ["a,b.c", "bin.c", "inc.c", "plain.s", "pre.S"]);
+      assert.deepEqual((await compiled(project)).sort(), ["a,b.c", "bin.c", "inc.c", "pre.S"]);
     });
   }
 

@@ -22,6 +22,8 @@ export interface CompileCommand {
 
 const SOURCE = /\.(c|C|cc|cpp|cxx|c\+\+|cppm|m|mm|cu|hip)$/;
 const COMPILER = /(^|-)(cc|c\+\+|gcc|g\+\+|clang|clang\+\+|nvcc)(-[\d.]+)?$/;
+/** clang-tidy drops `-MD` and `-MF` but not this spelling, and would write into buck-out. */
+const DEP_FILE_FLAG = "-Wp,-MD,";
 /** Meta's prelude declares its compile actions only while building, and offers this sub-target instead. */
 const DATABASE_SUB_TARGET = "compilation-database";
 
@@ -101,7 +103,8 @@ function commandReader(services: IdeServices, ctx: Ctx): (action: RunAction) => 
   return (action) => {
     const { argv, files } = compiledBy(action, paths);
     // A command may name several sources, and an entry is for one.
-    const argumentsFor = (file: string): string[] => argv.filter((arg) => arg === file || !files.includes(arg));
+    const argumentsFor = (file: string): string[] =>
+      argv.filter((arg) => arg === file || !(files.includes(arg) || arg.startsWith(DEP_FILE_FLAG)));
     return files.map((file) => ({ directory: root, file, arguments: expandResponseFiles(argumentsFor(file), read) }));
   };
 }
