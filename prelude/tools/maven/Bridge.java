@@ -10,6 +10,7 @@ import java.io.InputStreamReader;
 import java.io.OutputStream;
 import java.net.URLDecoder;
 import java.nio.charset.StandardCharsets;
+import java.security.GeneralSecurityException;
 import java.util.ArrayList;
 import java.util.List;
 import javax.inject.Inject;
@@ -32,6 +33,11 @@ public final class Bridge extends AbstractMavenLifecycleParticipant {
 
   @Override
   public void afterProjectsRead(MavenSession maven) throws MavenExecutionException {
+    try {
+      Network.trustAuthorities();
+    } catch (GeneralSecurityException | IOException error) {
+      throw new MavenExecutionException("cannot set up the certificate authorities", error);
+    }
     Resolver resolver = new Resolver(system, maven);
     BufferedReader requests = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
     OutputStream replies = new FileOutputStream(FileDescriptor.out);

@@ -32,6 +32,7 @@ final class Projects {
 
   static List<Object> describe(ProjectBuilder builder, MavenSession maven, String pom) throws Exception {
     ProjectBuildingRequest request = new DefaultProjectBuildingRequest(maven.getProjectBuildingRequest());
+    Network.relay(request);
     request.setProcessPlugins(false);
     request.setResolveDependencies(false);
     ArtifactTypeRegistry types = maven.getRepositorySession().getArtifactTypeRegistry();

@@ -46,7 +46,7 @@ final class Resolver {
   Resolver(RepositorySystem system, MavenSession maven) {
     this.system = system;
     this.maven = maven;
-    session = new DefaultRepositorySystemSession(maven.getRepositorySession());
+    session = Network.relayed(maven.getRepositorySession());
     session.setWorkspaceReader(null);
     session.setIgnoreArtifactDescriptorRepositories(true);
     session.setResolutionErrorPolicy(new SimpleResolutionErrorPolicy(false, false));

@@ -9,6 +9,7 @@ import { stripVTControlCharacters } from "node:util";
 import { EnvironmentError, UserError } from "@bk/diagnostics";
 import { mavenUserFiles } from "@bk/protocol/maven-files.ts";
 import { compileExtension, findMaven } from "./extension.ts";
+import { openNetwork } from "./network.ts";
 
 const REPLY_MARK = "@bk ";
 const EMPTY_PROJECT = `<project><modelVersion>4.0.0</modelVersion>
@@ -41,12 +42,14 @@ export async function withMaven<T>(root: string, body: (maven: Maven) => Promise
     ...[`-Duser.home=${home}`, `-Dsettings.security=${security}`, `-Dmaven.ext.class.path=${extension}`],
     "validate",
   ];
-  const env = { ...process.env, MAVEN_OPTS: `${JVM_OPTIONS} ${process.env.MAVEN_OPTS ?? ""}` };
+  const network = await openNetwork(scratch);
+  const env = { ...process.env, ...network.env, MAVEN_OPTS: `${JVM_OPTIONS} ${process.env.MAVEN_OPTS ?? ""}` };
   const maven = new Maven(spawn(program, args, { cwd: scratch, env }), root);
   try {
     return await body(maven);
   } finally {
     await maven.close();
+    network.close();
     removeScratch();
   }
 }
