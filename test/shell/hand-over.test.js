@@ -113,10 +113,9 @@ test("a build goes on through the signals that were ignored", async () => {
   const gate = join(temporaryDirectory(), "gate");
   execFileSync("mkfifo", [gate]);
   project.write({ "gated/BUCK": scripts({ gated: `cat '${gate}' > "$1"` }) });
-  const { child, exited } = start('trap "" HUP INT', "build", "//gated:gated");
+  const { child, exited } = start('trap "" HUP INT USR2', "build", "//gated:gated");
   const opened = await fs.promises.open(gate, "w");
-  child.kill("SIGHUP");
-  child.kill("SIGINT");
+  for (const signal of ["SIGHUP", "SIGINT", "SIGUSR2"]) child.kill(signal);
   await opened.close();
   assert.deepEqual(await exited, [0, null]);
 });

@@ -45,6 +45,15 @@ describe("streams", needs("bash"), () => {
     assert.deepEqual(output.match(/\d/g), ["1", "2", "3", "4", "5", "6"]);
   });
 
+  test("are never Node's own descriptors", { skip: process.platform !== "linux" && "it needs /proc" }, async () => {
+    for (const [flag, path] of [
+      ["--write-build-id", "/dev/fd/7"],
+      ["--config-file", "/dev/fd/4"],
+    ]) {
+      assert.match((await project.fails("targets", "//:hello", flag, path)).stderr, /not given that descriptor/);
+    }
+  });
+
   test("may be sockets", async () => {
     const input = (await project.bk("targets", "//:hello", "--event-log", "/dev/stderr", "-v0")).stderr;
     const { stdout } = await project.bk("log", "chrome-trace", "/dev/stdin", "--trace-path", "/dev/stdout", { input });

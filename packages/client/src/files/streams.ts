@@ -1,7 +1,17 @@
 // Files that only the client may open: its own descriptors, which mean something else in the daemon, and pipes and
 // devices, which can block.
 
-import { fstatSync, lstatSync, openSync, readFileSync, readlinkSync, readSync, realpathSync, statSync } from "node:fs";
+import {
+  fstatSync,
+  lstatSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  readSync,
+  realpathSync,
+  statSync,
+} from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 
 const MAX_LINKS = 40;
@@ -39,13 +49,14 @@ export function descriptorNamedBy(written: string): number | undefined {
 export function openToWrite(path: string): number {
   const descriptor = descriptorNamedBy(path);
   if (descriptor === undefined) return openSync(path, "w");
-  fstatSync(descriptor);
+  requireInherited(descriptor);
   return descriptor;
 }
 
 export function readWhole(path: string): Buffer {
   const descriptor = descriptorNamedBy(path);
   if (descriptor === undefined) return readFileSync(path);
+  requireInherited(descriptor);
   const chunks: Buffer[] = [];
   for (;;) {
     const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
@@ -53,6 +64,21 @@ export function readWhole(path: string): Buffer {
     if (length === 0) return Buffer.concat(chunks);
     chunks.push(chunk.subarray(0, length));
   }
+}
+
+/** Node takes the free numbers for its event loop: for objects without an inode, and pipes of which it has both ends. */
+export function requireInherited(descriptor: number): void {
+  fstatSync(descriptor);
+  const describe = (name: string | number): { target: string; mode: number } | undefined => {
+    const stats = lstatSync(`/proc/self/fd/${name}`, { throwIfNoEntry: false });
+    return stats && { target: readlinkSync(`/proc/self/fd/${name}`), mode: stats.mode };
+  };
+  const own = descriptor > 2 ? describe(descriptor) : undefined;
+  if (!own) return;
+  const others = own.target.startsWith("pipe:") ? readdirSync("/proc/self/fd").map(describe) : [];
+  const hasBothEnds = others.some((other) => other?.target === own.target && other.mode !== own.mode);
+  if (!hasBothEnds && !own.target.startsWith("anon_inode:")) return;
+  throw Object.assign(new Error("bk was not given that descriptor"), { syscall: "open" });
 }
 
 /** Waits also on a descriptor that is non-blocking. */

@@ -5,7 +5,7 @@ import { StringDecoder } from "node:string_decoder";
 import { UserError } from "@bk/diagnostics";
 import { LOG_VERSION, type LogHeader } from "@bk/protocol";
 import { Decompress } from "fzstd";
-import { descriptorNamedBy, readSome } from "../files/streams.ts";
+import { descriptorNamedBy, readSome, requireInherited } from "../files/streams.ts";
 
 /** All that a chunk expands to is in memory at once, and logs compress very well. */
 const CHUNK_BYTES = 2 * 1024;
@@ -67,6 +67,7 @@ function* readChunks(path: string, limit: number): Generator<Buffer> {
   const inherited = descriptorNamedBy(path);
   let descriptor: number | undefined;
   try {
+    if (inherited !== undefined) requireInherited(inherited);
     descriptor = inherited ?? openSync(path, "r");
     for (let remaining = limit; remaining > 0; ) {
       const chunk = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, remaining));
