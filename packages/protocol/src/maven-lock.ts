@@ -48,6 +48,7 @@ export interface LockedArtifact {
 }
 
 export interface LockedFile {
+  /** For a snapshot, they name one build. */
   readonly coordinates: string;
   readonly sha256: string;
   readonly size: number;
@@ -64,6 +65,8 @@ export interface LockedEdge {
   readonly relocatedFrom?: string;
   /** It is needed to run, not to compile. */
   readonly runtime?: true;
+  /** `GROUP:NAME` to leave out below this edge. Only those that another path wants: the rest are in no `dependencies`. */
+  readonly exclusions?: readonly string[];
 }
 
 export function parseMavenLock(text: string): MavenLock {

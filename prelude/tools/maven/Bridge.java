@@ -68,6 +68,8 @@ public final class Bridge extends AbstractMavenLifecycleParticipant {
         return resolver.managedBy(args.get(0));
       case "collect":
         return new Collector(resolver).collect(args);
+      case "build":
+        return resolver.latestBuild(args.get(0));
       case "fetch":
         return resolver.fetch(args);
       case "holds":

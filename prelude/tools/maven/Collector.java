@@ -19,13 +19,17 @@ import org.eclipse.aether.RepositoryException;
 import org.eclipse.aether.artifact.Artifact;
 import org.eclipse.aether.collection.CollectRequest;
 import org.eclipse.aether.collection.DependencyGraphTransformationContext;
+import org.eclipse.aether.collection.DependencySelector;
 import org.eclipse.aether.graph.Dependency;
 import org.eclipse.aether.graph.DependencyNode;
 import org.eclipse.aether.graph.Exclusion;
 import org.eclipse.aether.resolution.ArtifactDescriptorException;
 import org.eclipse.aether.resolution.ArtifactDescriptorRequest;
+import org.eclipse.aether.util.artifact.ArtifactIdUtils;
 import org.eclipse.aether.util.graph.manager.DependencyManagerUtils;
 import org.eclipse.aether.util.graph.selector.AndDependencySelector;
+import org.eclipse.aether.util.graph.selector.ExclusionDependencySelector;
+import org.eclipse.aether.util.graph.selector.OptionalDependencySelector;
 import org.eclipse.aether.util.graph.selector.ScopeDependencySelector;
 import org.eclipse.aether.util.graph.transformer.ConflictResolver;
 import org.eclipse.aether.util.graph.transformer.JavaScopeDeriver;
@@ -53,19 +57,17 @@ final class Collector extends AbstractRepositoryListener {
     // The breadth-first collector skips what would lose to a nearer version.
     session.setConfigProperty("aether.dependencyCollector.impl", "df");
     session.setArtifactDescriptorPolicy(new SimpleArtifactDescriptorPolicy(true, true));
-    // Such a dependency names a file of the machine, as a rule the JDK's old tools.jar, and is in no repository.
-    session.setDependencySelector(
-        new AndDependencySelector(session.getDependencySelector(), new ScopeDependencySelector("system")));
     session.setVersionFilter(new SnapshotVersionFilter());
     session.setRepositoryListener(this);
     session.setDependencyGraphTransformer(this::resolveConflicts);
   }
 
-  /** Each entry is `direct` or `managed`, coordinates, and exclusions, with spaces between. */
+  /** Each entry is a kind, coordinates, and exclusions, with spaces between. The kinds: `direct`, `managed`, and `reached` on another path. */
   Object collect(List<String> entries) throws RepositoryException {
     CollectRequest request = new CollectRequest();
     request.setRootArtifact(Resolver.artifact("bk:maven.toml:pom::0"));
     request.setRepositories(resolver.reachAll());
+    Map<String, List<DependencySelector>> otherPaths = new HashMap<>();
     for (String entry : entries) {
       String[] words = entry.split(" ");
       List<Exclusion> exclusions = new ArrayList<>();
@@ -75,8 +77,12 @@ final class Collector extends AbstractRepositoryListener {
       }
       Artifact artifact = Resolver.artifact(words[1]);
       if (words[0].equals("direct")) request.addDependency(new Dependency(artifact, "compile", null, exclusions));
-      else request.addManagedDependency(new Dependency(artifact, "", null, exclusions));
+      else if (words[0].equals("managed")) request.addManagedDependency(new Dependency(artifact, "", null, exclusions));
+      else otherPaths.computeIfAbsent(ArtifactIdUtils.toVersionlessId(artifact), key -> new ArrayList<>()).add(new ExclusionDependencySelector(exclusions));
     }
+    // One of scope `system` names a file of the machine, as a rule the JDK's old tools.jar, and is in no repository.
+    DependencySelector byScope = new ScopeDependencySelector("test", "provided", "system");
+    session.setDependencySelector(new AndDependencySelector(byScope, new OptionalDependencySelector(), new PathExclusions(otherPaths)));
     DependencyNode root = resolver.system.collectDependencies(session, request).getRoot();
     Deque<DependencyNode> pending = new ArrayDeque<>(root.getChildren());
     while (!pending.isEmpty()) {
@@ -134,6 +140,7 @@ final class Collector extends AbstractRepositoryListener {
               "written", Resolver.describe(relocations.isEmpty() ? child.getArtifact() : relocations.get(0)),
               "constraint", child.getVersionConstraint(),
               "premanaged", DependencyManagerUtils.getPremanagedVersion(child),
+              "exclusions", Resolver.exclusionsOf(child.getDependency()),
               "scope", scopes.get(child)));
     }
     return edges;

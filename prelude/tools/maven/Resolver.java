@@ -29,6 +29,8 @@ import org.eclipse.aether.resolution.ArtifactDescriptorRequest;
 import org.eclipse.aether.resolution.ArtifactRequest;
 import org.eclipse.aether.resolution.ArtifactResolutionException;
 import org.eclipse.aether.resolution.ArtifactResult;
+import org.eclipse.aether.resolution.VersionRequest;
+import org.eclipse.aether.resolution.VersionResolutionException;
 import org.eclipse.aether.transfer.AbstractTransferListener;
 import org.eclipse.aether.transfer.ArtifactNotFoundException;
 import org.eclipse.aether.transfer.ChecksumFailureException;
@@ -50,6 +52,8 @@ final class Resolver {
     session.setWorkspaceReader(null);
     session.setIgnoreArtifactDescriptorRepositories(true);
     session.setResolutionErrorPolicy(new SimpleResolutionErrorPolicy(false, false));
+    // Otherwise all builds of a snapshot would share one file.
+    session.setConfigProperty("aether.artifactResolver.snapshotNormalization", false);
     session.setTransferListener(new ChecksumGuard());
   }
 
@@ -60,7 +64,7 @@ final class Resolver {
       String id = pairs.get(index);
       RemoteRepository.Builder builder = new RemoteRepository.Builder(id, "default", urlOf(id, pairs.get(index + 1)));
       builder.setReleasePolicy(new RepositoryPolicy(true, "always", "warn"));
-      builder.setSnapshotPolicy(new RepositoryPolicy(false, "never", "warn"));
+      builder.setSnapshotPolicy(new RepositoryPolicy(true, "always", "warn"));
       repositories.put(id, builder.build());
     }
     return true;
@@ -97,6 +101,11 @@ final class Resolver {
     return managed;
   }
 
+  /** The numbered build that a snapshot stands for now. It stays `-SNAPSHOT` if the repository numbers none. */
+  String latestBuild(String snapshot) throws VersionResolutionException {
+    return system.resolveVersion(session, new VersionRequest(artifact(snapshot), reachAll(), null)).getVersion();
+  }
+
   /** Each request is coordinates, then the ids of repositories, with spaces between. */
   List<Object> fetch(List<String> requests) {
     List<ArtifactRequest> batch = new ArrayList<>();
@@ -124,7 +133,7 @@ final class Resolver {
     File file = result.getArtifact().getFile();
     try {
       boolean isJar = result.getArtifact().getExtension().equals("jar");
-      return Json.object("path", file, "classes", isJar ? classesIn(file) : Collections.emptyList());
+      return Json.object("path", file, "version", result.getArtifact().getVersion(), "classes", isJar ? classesIn(file) : Collections.emptyList());
     } catch (IOException | IllegalArgumentException error) {
       // Or the page that a proxy sent in its place would be found here ever after.
       file.delete();
@@ -150,19 +159,21 @@ final class Resolver {
         "name", artifact.getArtifactId(),
         "classifier", artifact.getClassifier(),
         "extension", artifact.getExtension(),
-        "version", artifact.getBaseVersion());
+        "version", artifact.getVersion());
   }
 
   static Map<String, Object> describe(Dependency dependency) {
-    List<String> exclusions =
-        dependency.getExclusions().stream()
-            .map(exclusion -> exclusion.getGroupId() + ":" + exclusion.getArtifactId())
-            .collect(Collectors.toList());
     return Json.object(
         "coordinates", describe(dependency.getArtifact()),
         "scope", dependency.getScope(),
         "optional", dependency.isOptional(),
-        "exclusions", exclusions);
+        "exclusions", exclusionsOf(dependency));
+  }
+
+  static List<String> exclusionsOf(Dependency dependency) {
+    return dependency.getExclusions().stream()
+        .map(exclusion -> exclusion.getGroupId() + ":" + exclusion.getArtifactId())
+        .collect(Collectors.toList());
   }
 
   /** A repository may lack checksums. One that contradicts its own is not believed. */
@@ -170,9 +181,9 @@ final class Resolver {
     @Override
     public void transferCorrupted(TransferEvent event) throws TransferCancelledException {
       Exception error = event.getException();
-      if (error instanceof ChecksumFailureException && ((ChecksumFailureException) error).getExpected() != null) {
-        throw new TransferCancelledException(error.getMessage());
-      }
+      String expected = error instanceof ChecksumFailureException ? ((ChecksumFailureException) error).getExpected() : null;
+      // An empty file, or a page that the server sends for any name, is no checksum.
+      if (expected != null && expected.matches("\\p{XDigit}+")) throw new TransferCancelledException(error.getMessage());
     }
   }
 }

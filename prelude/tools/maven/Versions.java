@@ -8,6 +8,7 @@ import org.eclipse.aether.util.graph.transformer.ConflictResolver.ConflictContex
 import org.eclipse.aether.util.graph.transformer.ConflictResolver.ConflictItem;
 import org.eclipse.aether.util.version.GenericVersionScheme;
 import org.eclipse.aether.version.InvalidVersionSpecificationException;
+import org.eclipse.aether.version.Version;
 import org.eclipse.aether.version.VersionConstraint;
 import org.eclipse.aether.version.VersionScheme;
 
@@ -37,9 +38,15 @@ final class Versions extends ConflictResolver.VersionSelector {
     return constraint.getRange() == null || constraint.containsVersion(candidate.getNode().getVersion());
   }
 
-  /** Of equal versions the nearest wins, and with it its exclusions. */
-  private static boolean beats(ConflictItem item, ConflictItem best) {
-    int order = item.getNode().getVersion().compareTo(best.getNode().getVersion());
+  /** Of equal versions the nearest wins. */
+  private static boolean beats(ConflictItem item, ConflictItem best) throws InvalidVersionSpecificationException {
+    int order = baseVersionOf(item).compareTo(baseVersionOf(best));
+    if (order == 0) order = item.getNode().getVersion().compareTo(best.getNode().getVersion());
     return order == 0 ? item.getDepth() < best.getDepth() : order > 0;
+  }
+
+  /** By its digits alone, the build 1-20240101.120000-3 of 1-SNAPSHOT would be above the release 1.5. */
+  private static Version baseVersionOf(ConflictItem item) throws InvalidVersionSpecificationException {
+    return new GenericVersionScheme().parseVersion(item.getNode().getArtifact().getBaseVersion());
   }
 }

@@ -15,6 +15,8 @@ import type { Written } from "./values.ts";
 /** It has neither `path` nor `failure` if no repository has the file. */
 export interface Fetched {
   readonly path?: string;
+  /** Of a snapshot, the build that was found. */
+  readonly version?: string;
   readonly classes?: readonly string[];
   readonly failure?: string;
 }
@@ -52,9 +54,9 @@ export async function fetchArtifacts(
   const classes = new Map<string, readonly string[]>();
   const files = new Map<string, LockedFile>();
   const refusals = new Map<string, Diagnostic>();
-  for (const [index, { path, classes: entries = [], failure }] of (await fetchAll(maven, wanted)).entries()) {
+  for (const [index, { path, version, classes: entries = [], failure }] of (await fetchAll(maven, wanted)).entries()) {
     const { key, part, isRequired } = wanted[index];
-    const coordinates = formatCoordinates(wanted[index].coordinates);
+    const coordinates = formatCoordinates({ ...wanted[index].coordinates, ...(version && { version }) });
     if (path) {
       const bytes = readFileSync(path);
       const sha256 = checksum(bytes);

@@ -4,6 +4,7 @@ import { didYouMean, UserError } from "@bk/diagnostics";
 import type { LockedArtifact, LockedEdge, LockedLibrary } from "@bk/protocol/maven-lock.ts";
 import type { Maven } from "./bridge.ts";
 import { type Coordinates, extensionSuffix, forMaven, formatCoordinates, keyOf } from "./coordinates.ts";
+import { Exclusions, type Start } from "./exclusions.ts";
 import { DependencyGraph, sortedByKey } from "./graph.ts";
 import type { Library } from "./libraries.ts";
 import { isLoggingBackend, LOGGING_BACKENDS } from "./logging.ts";
@@ -26,6 +27,7 @@ interface CollectedEdge {
   readonly written: Coordinates;
   readonly constraint: string;
   readonly premanaged?: string;
+  readonly exclusions: readonly string[];
   readonly scope: string;
 }
 
@@ -54,12 +56,14 @@ export function collect(
   maven: Maven,
   direct: readonly Requirement[],
   managed: Iterable<Requirement>,
+  reached: Iterable<Requirement> = [],
 ): Promise<Collected> {
   const entry = (kind: string, { coordinates, exclusions }: Requirement): string =>
     [kind, forMaven(coordinates), ...exclusions].join(" ");
   const entries = [
     ...direct.map((each) => entry("direct", each)),
     ...[...managed].map((each) => entry("managed", each)),
+    ...[...reached].map((each) => entry("reached", each)),
   ];
   return maven.ask("collect", ...entries);
 }
@@ -89,8 +93,7 @@ export async function resolveGraph(maven: Maven, manifest: Manifest): Promise<Re
     managed.set(keyOf(pin), { exclusions: [], ...managed.get(keyOf(pin)), coordinates: pin });
 
   const direct = new Map<Written, Requirement>();
-  // Of two libraries with the same artifact the first decides its dependencies, and that should be one that wants them.
-  for (const library of manifest.libraries.toSorted((a, b) => Number(b.transitive) - Number(a.transitive))) {
+  for (const library of manifest.libraries) {
     for (const written of library.artifacts) {
       const entry = managed.get(keyOf(written));
       const version = pins.get(keyOf(written)) ?? (written.version || entry?.coordinates.version);
@@ -99,36 +102,102 @@ export async function resolveGraph(maven: Maven, manifest: Manifest): Promise<Re
       direct.set(written, { coordinates: { ...written, version }, exclusions });
     }
   }
-  const { roots, nodes } = await collect(maven, [...direct.values()], managed.values());
 
-  const listed = new Map<Written, string>();
-  const rootEdge = (written: Written): LockedEdge => {
-    const { version } = direct.get(written)?.coordinates ?? written;
-    const candidates = roots.filter((edge) => keyOf(edge.written) === keyOf(written));
-    const found = candidates.find((edge) => [edge.written.version, edge.constraint].includes(version)) ?? candidates[0];
-    if (!found) throw new UserError(`no release matches ${formatCoordinates(written)}`, { place: written.place });
-    listed.set(written, keyOf(found.winner));
-    return lockEdge({ ...found, premanaged: written.version === version ? undefined : written.version || undefined });
-  };
-  const libraries = manifest.libraries.map(
-    ({ target, artifacts, internal }): LockedLibrary => ({ target, dependencies: artifacts.map(rootEdge), internal }),
-  );
-  const shallow = new Set(
-    manifest.libraries.flatMap(({ transitive, artifacts }) =>
-      transitive ? [] : artifacts.map((each) => listed.get(each)),
-    ),
-  );
-  const artifacts = nodes.map((node) => {
-    const key = keyOf(node.coordinates);
-    return [key, lockArtifact(node, manifest.directory, shallow.has(key))] as const;
+  // Maven keeps one path to each artifact. It is asked again, with the other paths, until none of them lacks anything.
+  const otherPaths = new Map<string, Requirement>();
+  for (;;) {
+    const { roots, nodes } = await collect(maven, [...direct.values()], managed.values(), otherPaths.values());
+    const listed = new Map([...direct].map(([written, asked]) => [written, rootEdge(roots, written, asked)]));
+    const libraries = manifest.libraries.map(
+      ({ target, artifacts, internal }): LockedLibrary => ({
+        target,
+        dependencies: artifacts.flatMap((written) => listed.get(written) ?? []),
+        internal,
+      }),
+    );
+    const count = otherPaths.size;
+    for (const path of pathsThatLack(libraries, nodes))
+      otherPaths.set(`${keyOf(path.coordinates)} ${path.exclusions}`, path);
+    if (otherPaths.size > count) continue;
+    const keys = new Map([...listed].map(([written, { artifact }]) => [written, artifact]));
+    const shallow = manifest.libraries.flatMap(({ transitive, artifacts }) => (transitive ? [] : artifacts));
+    return {
+      graph: lockGraph(libraries, nodes, manifest.directory, new Set(shallow.map((each) => keys.get(each)))),
+      pomProblems: new Map(
+        nodes.flatMap((node) => (node.pomProblem ? [[keyOf(node.coordinates), node.pomProblem]] : [])),
+      ),
+      listed: keys,
+    };
+  }
+}
+
+function rootEdge(
+  roots: readonly CollectedEdge[],
+  written: Written,
+  { coordinates: { version }, exclusions }: Requirement,
+): LockedEdge {
+  const candidates = roots.filter((edge) => keyOf(edge.written) === keyOf(written));
+  const found = candidates.find((edge) => [edge.written.version, edge.constraint].includes(version)) ?? candidates[0];
+  if (!found) throw new UserError(`no release matches ${formatCoordinates(written)}`, { place: written.place });
+  return lockEdge({
+    ...found,
+    exclusions,
+    premanaged: written.version === version ? undefined : written.version || undefined,
   });
-  return {
-    graph: new DependencyGraph({ libraries, artifacts: Object.fromEntries(sortedByKey(artifacts)) }),
-    pomProblems: new Map(
-      nodes.flatMap((node) => (node.pomProblem ? [[keyOf(node.coordinates), node.pomProblem]] : [])),
-    ),
-    listed,
-  };
+}
+
+/** Each artifact, with the exclusions of a path to it that wants a dependency which Maven has left out. */
+function pathsThatLack(libraries: readonly Start[], nodes: readonly CollectedNode[]): Requirement[] {
+  const lacking = new Map<LockedEdge, Coordinates>();
+  const edges = new Map<string, LockedEdge[]>();
+  for (const node of nodes) {
+    const absent = leftOut(node)
+      .filter(({ optional, scope }) => !optional && scope !== "system")
+      .map(({ coordinates, exclusions }) => ({ artifact: keyOf(coordinates), asked: coordinates.version, exclusions }));
+    for (const edge of absent) lacking.set(edge, node.coordinates);
+    edges.set(keyOf(node.coordinates), [...node.edges.map(lockEdge), ...absent]);
+  }
+  return new Exclusions((key) => edges.get(key) ?? []).walk(libraries).flatMap(({ edge, exclusions }) => {
+    const coordinates = lacking.get(edge);
+    return coordinates ? [{ coordinates, exclusions }] : [];
+  });
+}
+
+/** Only what some path wants, and only the exclusions that still have an effect. */
+function lockGraph(
+  libraries: readonly LockedLibrary[],
+  nodes: readonly CollectedNode[],
+  directory: string,
+  shallow: ReadonlySet<string | undefined>,
+): DependencyGraph {
+  const locked = new Map(nodes.flatMap(({ edges }) => edges.map((edge) => [edge, lockEdge(edge)] as const)));
+  const edgesOf = new Map(
+    nodes.map((node) => [keyOf(node.coordinates), node.edges.flatMap((edge) => locked.get(edge) ?? [])]),
+  );
+  const asks = new Exclusions((key) => edgesOf.get(key) ?? []).walk(libraries);
+  const [wantedEdges, wantedKeys] = [
+    new Set<LockedEdge | undefined>(asks.map(({ edge }) => edge)),
+    new Set(asks.map(({ edge }) => edge.artifact)),
+  ];
+  const artifacts = new Map<string, LockedArtifact>();
+  for (const node of nodes) {
+    const key = keyOf(node.coordinates);
+    const edges = node.edges.filter((edge) => wantedEdges.has(locked.get(edge)));
+    if (wantedKeys.has(key)) artifacts.set(key, lockArtifact({ ...node, edges }, directory, shallow.has(key)));
+  }
+
+  const remaining = new Exclusions((key) => artifacts.get(key)?.dependencies ?? []);
+  const trimmed = <Owner extends Start>(owner: Owner): Owner => ({
+    ...owner,
+    dependencies: owner.dependencies.map((edge) => {
+      const exclusions = remaining.after(edge);
+      return { ...edge, exclusions: exclusions.length > 0 ? exclusions : undefined };
+    }),
+  });
+  return new DependencyGraph({
+    libraries: libraries.map(trimmed),
+    artifacts: Object.fromEntries(sortedByKey(artifacts).map(([key, artifact]) => [key, trimmed(artifact)])),
+  });
 }
 
 function exclusionsOf(library: Library, artifact: Coordinates, manifest: Manifest): string[] {
@@ -144,7 +213,7 @@ function lacksVersion(written: Written, managed: ReadonlyMap<string, Requirement
   });
 }
 
-function lockEdge({ winner, written, constraint, premanaged, scope }: CollectedEdge): LockedEdge {
+function lockEdge({ winner, written, constraint, premanaged, scope, exclusions }: CollectedEdge): LockedEdge {
   const asked = (premanaged ?? constraint).replaceAll(" ", "");
   return {
     artifact: keyOf(winner),
@@ -152,20 +221,27 @@ function lockEdge({ winner, written, constraint, premanaged, scope }: CollectedE
     managed: premanaged === undefined || premanaged === constraint ? undefined : constraint,
     relocatedFrom: keyOf(written) === keyOf(winner) ? undefined : formatCoordinates(written),
     runtime: scope === "runtime" || undefined,
+    exclusions,
   };
 }
 
-function lockArtifact(
-  { coordinates, edges, declared }: CollectedNode,
-  directory: string,
-  isShallow: boolean,
-): LockedArtifact {
+/** What the POM lists for compiling or running, and no edge stands for. */
+function leftOut({ declared, edges }: CollectedNode): PomDependency[] {
+  const kept = new Set(edges.map(({ written }) => keyOf(written)));
+  return declared.filter(
+    (each) => ["", "compile", "runtime", "system"].includes(each.scope) && !kept.has(keyOf(each.coordinates)),
+  );
+}
+
+function lockArtifact(node: CollectedNode, directory: string, isShallow: boolean): LockedArtifact {
+  const { coordinates, edges } = node;
   const { group, name, classifier, extension, version } = coordinates;
   // A range has an edge for each version in it.
   const kept = new Map(edges.map((edge) => [keyOf(edge.written), edge]));
-  const omitted = declared
-    .filter((each) => ["", "compile", "runtime", "system"].includes(each.scope) && !kept.has(keyOf(each.coordinates)))
-    .map((each) => ({ coordinates: formatCoordinates(each.coordinates), reason: whyOmitted(each, isShallow) }));
+  const omitted = leftOut(node).map((each) => ({
+    coordinates: formatCoordinates(each.coordinates),
+    reason: whyOmitted(each, isShallow),
+  }));
   return {
     version,
     target: `//${directory}/${group}:${name}${classifier && `~${classifier}`}${extensionSuffix(extension)}`,

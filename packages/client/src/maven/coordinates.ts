@@ -39,8 +39,14 @@ export function isRange(version: string): boolean {
   return RANGE.test(version);
 }
 
+/** What it stands for changes, unlike one of its builds, such as `1.0-20240101.120000-3`. */
 export function isSnapshot(version: string): boolean {
-  return /SNAPSHOT$|-\d{8}\.\d{6}-\d+$/.test(version);
+  return version.endsWith("SNAPSHOT");
+}
+
+/** A snapshot's build has the snapshot's. */
+export function baseVersionOf(version: string): string {
+  return version.replace(/(?<=^|-)\d{8}\.\d{6}-\d+$/, "SNAPSHOT");
 }
 
 export function formatCoordinates({ group, name, classifier, extension, version }: Coordinates): string {
@@ -82,7 +88,12 @@ export function fileNameOf({ name, version, classifier, extension }: Coordinates
 
 /** In a repository. */
 export function pathOf(coordinates: Coordinates): string {
-  return [...coordinates.group.split("."), coordinates.name, coordinates.version, fileNameOf(coordinates)].join("/");
+  return [
+    ...coordinates.group.split("."),
+    coordinates.name,
+    baseVersionOf(coordinates.version),
+    fileNameOf(coordinates),
+  ].join("/");
 }
 
 /** `*` stands for any text. */

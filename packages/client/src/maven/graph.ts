@@ -2,27 +2,17 @@
 
 import type { LockedArtifact, LockedEdge, MavenLock } from "@bk/protocol/maven-lock.ts";
 import { type Coordinates, coordinatesOf, formatCoordinates } from "./coordinates.ts";
-
-/** One library or artifact that asks for another. */
-export interface Ask {
-  /** A library's target, or an artifact's key. */
-  readonly asker: string;
-  readonly edge: LockedEdge;
-}
+import { type Ask, Exclusions } from "./exclusions.ts";
 
 export class DependencyGraph {
-  /** Breadth first, so each artifact's first ask lies on a shortest path to it. */
+  readonly exclusions = new Exclusions((key) => this.artifact(key).dependencies);
+  /** One for each edge. Each artifact's first lies on a shortest path to it. */
   private readonly asks = new Map<string, Ask[]>();
 
   constructor(readonly lock: Pick<MavenLock, "libraries" | "artifacts">) {
-    const pending = lock.libraries.map(({ target, dependencies }) => ({ asker: target, dependencies }));
-    for (const { asker, dependencies } of pending) {
-      for (const edge of dependencies) {
-        const asks = this.asks.get(edge.artifact) ?? [];
-        if (asks.length === 0) pending.push({ asker: edge.artifact, ...this.artifact(edge.artifact) });
-        asks.push({ asker, edge });
-        this.asks.set(edge.artifact, asks);
-      }
+    for (const ask of this.exclusions.walk(lock.libraries)) {
+      const known = this.asksFor(ask.edge.artifact);
+      if (!known.some(({ edge }) => edge === ask.edge)) this.asks.set(ask.edge.artifact, [...known, ask]);
     }
   }
 
@@ -49,18 +39,19 @@ export class DependencyGraph {
 
   /** A shortest one, from a library. */
   pathTo(asker: string): string[] {
-    const path = [asker];
-    for (let ask = this.asksFor(asker)[0]; ask; ask = this.asksFor(ask.asker)[0]) path.unshift(ask.asker);
-    return path;
+    return [...(this.asksFor(asker)[0]?.path ?? []), asker];
   }
 
   showPathTo(asker: string): string {
-    const steps = this.pathTo(asker).map((step) => this.show(step));
-    return `  ${steps.join(" -> ")}`;
+    return this.showPath(this.pathTo(asker));
   }
 
-  showAsk({ asker, edge }: Ask): string {
-    return `${this.showPathTo(asker)} -> ${this.showEdge(edge)}`;
+  showAsk({ path, edge }: Ask): string {
+    return `${this.showPath(path)} -> ${this.showEdge(edge)}`;
+  }
+
+  private showPath(path: readonly string[]): string {
+    return `  ${path.map((step) => this.show(step)).join(" -> ")}`;
   }
 
   /** What was asked for, and what became of it. */
@@ -71,13 +62,14 @@ export class DependencyGraph {
   }
 
   notesOn(edge: LockedEdge, afterWinner = ""): string[] {
-    const { artifact, asked, managed, relocatedFrom, runtime } = edge;
+    const { artifact, asked, managed, relocatedFrom, runtime, exclusions } = edge;
     const { version } = this.artifact(artifact);
     return [
       ...(relocatedFrom ? [`moved to ${formatCoordinates(coordinatesOf(artifact, asked))}`] : []),
       ...(managed ? [`a BOM or pin makes it ${managed}`] : []),
       ...(this.hasLost(edge) ? [`${version} wins${afterWinner}`] : []),
       ...(runtime ? ["runtime"] : []),
+      ...(exclusions ? [`without ${exclusions.join(", ")}`] : []),
     ];
   }
 
@@ -92,9 +84,7 @@ export class DependencyGraph {
 
   /** The keys of all that these edges lead to. */
   reachedBy(edges: readonly LockedEdge[]): Set<string> {
-    const reached = new Set(edges.map(({ artifact }) => artifact));
-    for (const key of reached) for (const { artifact } of this.artifact(key).dependencies) reached.add(artifact);
-    return reached;
+    return new Set(this.exclusions.walk([{ target: "", dependencies: edges }]).map(({ edge }) => edge.artifact));
   }
 }
 

@@ -7,7 +7,7 @@ import { printLine } from "../console/stdio.ts";
 import { findProjectRoot, workingDirectory } from "../project.ts";
 import { fetchAll, notFound } from "./artifacts.ts";
 import { withMaven } from "./bridge.ts";
-import { formatCoordinates, isRange, isSnapshot, parseCoordinates, pathOf, sourcesOf } from "./coordinates.ts";
+import { formatCoordinates, isRange, parseCoordinates, pathOf, sourcesOf } from "./coordinates.ts";
 import { checksum, projectRoot } from "./files.ts";
 import { MANIFEST, readManifest } from "./manifest.ts";
 import { chooseRepository, readRepositories, useRepositories } from "./repositories.ts";
@@ -16,8 +16,7 @@ import { chooseRepository, readRepositories, useRepositories } from "./repositor
 export async function printInfo(text: string, repo: string | undefined): Promise<void> {
   const coordinates = parseCoordinates(text);
   const { group, name, version, classifier } = coordinates;
-  if (version === "" || isRange(version) || isSnapshot(version))
-    throw new UserError(`\`${text}\` needs one released version`);
+  if (version === "" || isRange(version)) throw new UserError(`\`${text}\` needs one version`);
   const root = findProjectRoot(workingDirectory()) ? projectRoot() : workingDirectory();
   const known = existsSync(join(root, MANIFEST)) ? readManifest(root).repositories : readRepositories(undefined);
   const chosen = repo === undefined ? known : [chooseRepository(repo, known)];
@@ -32,7 +31,8 @@ export async function printInfo(text: string, repo: string | undefined): Promise
       const failure = fetched.find((each) => each.failure)?.failure;
       if (failure) throw new UserError(`cannot fetch ${text}`, { detail: failure });
       const [jar, sources] = fetched.map(
-        ({ path }, index) => path && describeFile(`${url}/${pathOf(parts[index])}`, path),
+        ({ path, version: found = version }, index) =>
+          path && describeFile(`${url}/${pathOf({ ...parts[index], version: found })}`, path),
       );
       if (jar) return { jar, sources: sources ?? null };
     }

@@ -4,7 +4,13 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
-import { MAVEN_LOCK, MAVEN_LOCK_VERSION, type MavenLock, NewerLockError } from "@bk/protocol/maven-lock.ts";
+import {
+  type LockedArtifact,
+  MAVEN_LOCK,
+  MAVEN_LOCK_VERSION,
+  type MavenLock,
+  NewerLockError,
+} from "@bk/protocol/maven-lock.ts";
 import { printNote } from "../console/stdio.ts";
 import { fetchArtifacts } from "./artifacts.ts";
 import { withMaven } from "./bridge.ts";
@@ -90,9 +96,14 @@ function refuseChangedReleases(previous: MavenLock, next: MavenLock): void {
   );
 }
 
+/** Of a snapshot, its build. */
+function exactVersionOf({ file, version }: LockedArtifact): string {
+  return file?.coordinates.split("@")[0].split(":").at(-1) ?? version;
+}
+
 function printDifferences(previous: MavenLock, next: MavenLock): void {
   for (const key of [...new Set(Object.keys({ ...previous.artifacts, ...next.artifacts }))].sort()) {
-    const [before, after] = [previous, next].map(({ artifacts }) => artifacts[key]?.version);
+    const [before, after] = [previous, next].map(({ artifacts }) => artifacts[key] && exactVersionOf(artifacts[key]));
     if (before === undefined) printNote(`Added ${key} ${after}`);
     else if (after === undefined) printNote(`Removed ${key} ${before}`);
     else if (before !== after) printNote(`Changed ${key} ${before} -> ${after}`);

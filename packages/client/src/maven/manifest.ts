@@ -1,7 +1,7 @@
 // Reads `maven.toml`, apart from its libraries.
 
 import { type Place, UserError } from "@bk/diagnostics";
-import { isRange, isSnapshot, parseCoordinates } from "./coordinates.ts";
+import { isRange, parseCoordinates } from "./coordinates.ts";
 import { checksum, readText } from "./files.ts";
 import { type Library, readLibraries } from "./libraries.ts";
 import { type Repositories, readRepositories } from "./repositories.ts";
@@ -108,8 +108,8 @@ function readPin(value: TomlValue): Written {
   const [key, extension] = value.name.split("@");
   const text = `${key}:${value.string()}${extension ? `@${extension}` : ""}`;
   const coordinates = parseCoordinates(text, value.keyPlace);
-  if (coordinates.version === "" || isSnapshot(coordinates.version) || isRange(coordinates.version)) {
-    throw value.error(`a pin is one released version, and \`${coordinates.version}\` is not`);
+  if (coordinates.version === "" || isRange(coordinates.version)) {
+    throw value.error(`a pin is one version, and \`${coordinates.version}\` is not`);
   }
   return { ...coordinates, place: value.place };
 }

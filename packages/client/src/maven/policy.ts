@@ -3,7 +3,9 @@
 import { type Diagnostic, didYouMean, type Place, UserError } from "@bk/diagnostics";
 import type { Maven } from "./bridge.ts";
 import {
+  baseVersionOf,
   type Coordinates,
+  forMaven,
   isRange,
   isSnapshot,
   isWellFormed,
@@ -22,7 +24,7 @@ export async function enforcePolicy(maven: Maven, manifest: Manifest, graph: Dep
   const policy = new Policy(maven, manifest, graph);
   const refusals: Diagnostic[] = [];
   for (const key of graph.keys) {
-    const refusal = policy.malformed(key) ?? (await policy.banned(key)) ?? policy.snapshot(key);
+    const refusal = policy.malformed(key) ?? (await policy.banned(key)) ?? (await policy.snapshot(key));
     const finding = refusal ?? (await policy.conflict(key));
     if (finding?.severity === "warning") warn(finding);
     else if (finding) refusals.push(finding);
@@ -79,9 +81,13 @@ class Policy {
     return undefined;
   }
 
-  snapshot(key: string): Diagnostic | undefined {
-    if (!isSnapshot(this.graph.artifact(key).version)) return undefined;
-    return this.finding(key, "is a snapshot, which can change under the lock", `pin a release of it, or ${EXCLUDE_IT}`);
+  /** The lock names one build, so the repository must number them. */
+  async snapshot(key: string): Promise<Diagnostic | undefined> {
+    const coordinates = this.graph.coordinates(key);
+    if (!isSnapshot(coordinates.version) || !isSnapshot(await this.maven.ask("build", forMaven(coordinates))))
+      return undefined;
+    const problem = "is a snapshot, and no repository has a numbered build of it to lock";
+    return this.finding(key, problem, `check [repositories], pin a release of it, or ${EXCLUDE_IT}`);
   }
 
   /** A pin is the user's answer to all of these. */
@@ -105,7 +111,7 @@ class Policy {
       };
     }
     for (const { asker, edge } of exact) {
-      const isLowered = !(await this.holds(`[${edge.asked},)`, version));
+      const isLowered = !(await this.holds(`[${baseVersionOf(edge.asked)},)`, baseVersionOf(version)));
       if (!isLowered && !isLibrary(asker)) continue;
       const problem = isLowered
         ? `is held below ${edge.asked} by a BOM or a range`

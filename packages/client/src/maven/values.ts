@@ -1,7 +1,7 @@
 // The kinds of value that several keys of `maven.toml` take.
 
 import type { Place } from "@bk/diagnostics";
-import { type Coordinates, isRange, isSnapshot, parseCoordinates } from "./coordinates.ts";
+import { type Coordinates, isRange, parseCoordinates } from "./coordinates.ts";
 import type { TomlValue } from "./toml.ts";
 
 /** Coordinates, and where the user wrote them. */
@@ -12,7 +12,7 @@ export interface Written extends Coordinates {
 export function readCoordinates(value: TomlValue): Written {
   const coordinates = parseCoordinates(value.string(), value.place);
   const { version } = coordinates;
-  if (isSnapshot(version) || version === "LATEST" || version === "RELEASE") {
+  if (version === "LATEST" || version === "RELEASE") {
     throw value.error(
       `\`${value.string()}\` cannot be locked: what \`${version}\` stands for changes`,
       "name a release",
