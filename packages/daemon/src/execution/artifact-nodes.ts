@@ -137,8 +137,9 @@ export class ArtifactNodes {
 
   private readSource(ctx: Ctx, artifact: SourceArtifact): Built | Promise<Built> {
     return andThen(ctx.get(this.services().files.content(artifact.origin)), (content) => {
-      if (!content) throw new UserError(`the source \`${artifact.path}\` does not exist`);
-      return new Built(artifact, artifact.path, content);
+      if (content) return new Built(artifact, artifact.path, content);
+      const cause = this.services().files.brokenLink(ctx, artifact.origin);
+      throw new UserError(`the source \`${artifact.path}\` does not exist${cause ? `: ${cause}` : ""}`);
     });
   }
 

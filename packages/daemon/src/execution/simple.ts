@@ -3,7 +3,7 @@
 import { TransientUserError } from "@bk/diagnostics";
 import type { CopyAction, DirectoryAction, DirectoryEntry, WriteAction } from "../analysis/action.ts";
 import { wholeArtifact } from "../analysis/artifact.ts";
-import { type Content, directoryContent, fileContent } from "../files/content.ts";
+import { type Content, type ContentEntry, directoryContent, fileContent } from "../files/content.ts";
 import { isStored } from "../store/trees.ts";
 import type { Attempt } from "./attempt.ts";
 import type { Built } from "./built.ts";
@@ -60,7 +60,10 @@ export function arrange(parts: readonly Part[], depth: number): Content {
   for (const part of below) {
     if (!groups.get(part[0][depth])?.push(part)) groups.set(part[0][depth], [part]);
   }
-  return directoryContent(Array.from(groups, ([name, group]) => ({ name, content: arrange(group, depth + 1) })));
+  // A plain loop keeps the call stack small enough for the deepest path that the system allows.
+  const entries: ContentEntry[] = [];
+  for (const [name, group] of groups) entries.push({ name, content: arrange(group, depth + 1) });
+  return directoryContent(entries);
 }
 
 /** A copy is put on disk from the store, where a source file is not until now. */

@@ -14,7 +14,9 @@ import {
   symlinkContent,
 } from "./content.ts";
 import { digestOf } from "./digest.ts";
-import { explainFailure, type Listing } from "./disk.ts";
+import { errorCode, type Listing } from "./disk.ts";
+import { checkPathLength, explainUnreadable, FailedReading } from "./failed-reading.ts";
+import { LinkVisits } from "./link-visits.ts";
 import {
   bytesReader,
   type Entry,
@@ -65,6 +67,8 @@ export class Files {
   private readonly isIgnored: Input<FilesSettings["isIgnored"]>;
   private readonly entries: EntryReader;
   private readonly readings = new Map<Node<unknown>, Reading<unknown>>();
+  private readonly failures = new Map<Node<unknown>, FailedReading>();
+  private readonly linkVisits = new WeakMap<Ctx["session"], LinkVisits>();
   private readonly listings: Family<string, Listing | undefined>;
   private readonly kinds: Family<string, PathKind | undefined>;
   private readonly links: Family<string, Link | undefined>;
@@ -137,6 +141,13 @@ export class Files {
    */
   content(path: string): Node<Content | undefined> {
     return this.contents.node(path);
+  }
+
+  /** For a path that leads nowhere: why, if that is not plain to see. */
+  brokenLink(ctx: Ctx, path: string): string | undefined {
+    const link = ctx.getSync(this.link(path));
+    if (!link || link.followable) return undefined;
+    return `it is a symlink to \`${link.target}\`, which ${link.loops ? "leads to a loop of symlinks" : "is not a file"}`;
   }
 
   /** Call it only while the graph is idle. Until the first call, everything is polled. */
@@ -222,7 +233,7 @@ export class Files {
       entry === "directory" ? this.readDirectory(path, ctx) : entry;
     const entry = this.observe(this.content(path), path, this.entries);
     if (!(entry instanceof Promise)) return complete(entry);
-    return entry.then(complete, (error) => Promise.reject(explainFailure(error, `read ${path}`)));
+    return entry.then(complete, (error) => Promise.reject(explainUnreadable(error, path)));
   }
 
   private async readDirectory(directory: string, ctx: Ctx): Promise<Content> {
@@ -235,10 +246,12 @@ export class Files {
           remedy: "rename it, or list it under `[project] ignore`",
         });
       }
+      if (kind === "symlink") this.visitsOf(ctx).check();
       const link = kind === "symlink" ? ctx.getSync(this.links.node(path)) : undefined;
       if (link && !(link.followable && canLeaveDirectory(link.target))) {
         entries.push({ name, content: symlinkContent(link.target) });
       } else {
+        if (link) this.visitsOf(ctx).follow(path);
         followed.push(name);
       }
     }
@@ -249,17 +262,25 @@ export class Files {
     return directoryContent(entries);
   }
 
+  private visitsOf({ session }: Ctx): LinkVisits {
+    const visits = this.linkVisits.get(session) ?? new LinkVisits(this.root);
+    this.linkVisits.set(session, visits);
+    return visits;
+  }
+
   private forget(node: Node<unknown>): void {
-    const reading = this.readings.get(node);
-    if (!reading) return;
-    this.tracker.forget(reading);
+    const observation = this.readings.get(node) ?? this.failures.get(node);
+    if (!observation) return;
+    this.tracker.forget(observation);
     this.readings.delete(node);
+    this.failures.delete(node);
   }
 
   private observe<Value>(node: Node<unknown>, path: string, reader: Reader<Value>, scope?: "entries"): Value {
     this.forget(node);
     const polled = isAbsolute(path);
     const absolute = polled ? path : path === "" ? this.root : `${this.root}/${path}`;
+    checkPathLength(absolute, path);
     const reading = new Reading(node, absolute, reader, polled);
     this.readings.set(node, reading);
     if (!polled && (scope === "entries" || path === "")) this.tracker.watchDirectory(reading, path);
@@ -269,8 +290,11 @@ export class Files {
       if (reading.aliased) this.tracker.suspect(reading);
       return value;
     } catch (error) {
-      this.tracker.forget(reading);
-      throw explainFailure(error, `read ${path || "the project's root"}`);
+      this.forget(node);
+      const failure = new FailedReading(node, () => reading.read(), errorCode(error));
+      this.failures.set(node, failure);
+      this.tracker.suspect(failure);
+      throw explainUnreadable(error, path);
     }
   }
 }

@@ -1,10 +1,10 @@
 // The ways in which the graph reads a source path.
 
-import { readFileSync, readlinkSync, realpathSync } from "node:fs";
+import { readFileSync, readlinkSync, realpathSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { contentKey, type FileContent, fileContent } from "./content.ts";
 import { type Digest, digestOf, digestOfFile } from "./digest.ts";
-import { isExecutable, type Listing, lstatIfPresent, readListing, unlessAbsent } from "./disk.ts";
+import { errorCode, isExecutable, type Listing, lstatIfPresent, readListing, unlessAbsent } from "./disk.ts";
 import type { Reader } from "./reading.ts";
 import type { Look } from "./stamp.ts";
 
@@ -53,22 +53,36 @@ export const kindReader: Reader<PathKind | undefined> = {
 export interface Link {
   readonly target: string;
   readonly followable: boolean;
+  /** Following it never gets past symlinks. */
+  readonly loops: boolean;
 }
 
 export const linkReader: Reader<Link | undefined> = {
   read(path, { stats }) {
     if (!lstatIfPresent(path)?.isSymbolicLink()) return undefined;
     const followable = stats !== undefined && (stats.isFile() || (stats.isDirectory() && !leadsToAncestor(path)));
-    return { target: readlinkSync(path), followable };
+    return { target: readlinkSync(path), followable, loops: stats === undefined && isLoop(path) };
   },
-  key: (link) => (link ? `${link.followable}:${link.target}` : ""),
+  key: (link) => (link ? `${link.loops ? "loop" : link.followable}:${link.target}` : ""),
 };
+
+function isLoop(link: string): boolean {
+  try {
+    statSync(link);
+    return false;
+  } catch (error) {
+    return errorCode(error) === "ELOOP";
+  }
+}
 
 function leadsToAncestor(link: string): boolean {
   const target = realpathSync.native(link);
-  if (target === "/") return true;
-  for (let ancestor = dirname(link); ancestor !== "/"; ancestor = dirname(ancestor)) {
-    if (`${realpathSync.native(ancestor)}/`.startsWith(`${target}/`)) return true;
+  // From the top down, so that no symlink on the way is resolved twice.
+  let ancestor = "";
+  for (const name of dirname(link).split("/").slice(1)) {
+    ancestor += `/${name}`;
+    if (lstatIfPresent(ancestor)?.isSymbolicLink()) ancestor = realpathSync.native(ancestor);
+    if (target === "/" || `${ancestor}/`.startsWith(`${target}/`)) return true;
   }
   return false;
 }

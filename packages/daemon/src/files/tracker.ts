@@ -3,6 +3,7 @@
 import { lstatSync, type Stats } from "node:fs";
 import type { Node } from "../graph/index.ts";
 import { lstatIfPresent, statIfPresent } from "./disk.ts";
+import { foldName, NameMap } from "./names.ts";
 import { crawler, type Watch, type Watcher } from "./watchers/watcher.ts";
 
 /** Something that a node has learnt from the disk. */
@@ -30,7 +31,8 @@ class TrackedDirectory {
   watch: Watch | undefined;
   /** What was there when the watch began. It is unset by the first event about the directory itself. */
   inode: string | undefined;
-  children: Map<string, TrackedDirectory> | undefined;
+  children: NameMap<TrackedDirectory> | undefined;
+  /** By folded name: an event spells a name as the disk does, which need not be how it was read. */
   observations: Map<string, Observation[]> | undefined;
 
   constructor(
@@ -90,7 +92,7 @@ export class Tracker {
   /** Listens for changes to a project-relative path. Call it before reading the path. */
   watchEntry(observation: Observation, path: string): void {
     const slash = path.lastIndexOf("/");
-    this.post(observation, this.directoryAt(slash < 0 ? "" : path.slice(0, slash)), path.slice(slash + 1));
+    this.post(observation, this.directoryAt(slash < 0 ? "" : path.slice(0, slash)), foldName(path.slice(slash + 1)));
   }
 
   /** Listens for changes to any entry of a project-relative directory. Call it before reading the directory. */
@@ -265,10 +267,11 @@ export class Tracker {
       this.suspectDirectories.add(directory);
       return;
     }
-    this.suspectAll(directory.observations?.get(name));
+    this.suspectAll(directory.observations?.get(foldName(name)));
     this.suspectAll(directory.observations?.get(EVERY_ENTRY));
-    const child = directory.children?.get(name);
-    if (child && !child.takeForOwnCreation()) this.suspectDirectories.add(child);
+    for (const child of directory.children?.alike(name) ?? []) {
+      if (!child.takeForOwnCreation()) this.suspectDirectories.add(child);
+    }
   }
 
   private suspectAll(observations: readonly Observation[] | undefined): void {
@@ -278,7 +281,7 @@ export class Tracker {
   private directoryAt(path: string): TrackedDirectory {
     let directory = this.root;
     for (const name of path === "" ? [] : path.split("/")) {
-      directory.children ??= new Map();
+      directory.children ??= new NameMap();
       let child = directory.children.get(name);
       if (!child) {
         child = new TrackedDirectory(`${directory.path}/${name}`, name, directory);

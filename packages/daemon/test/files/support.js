@@ -44,7 +44,7 @@ export async function openProject(t, { watcher, tree = {}, root, digests = new M
     },
     async read(node) {
       await project.sync();
-      return graph.read(undefined, undefined, (ctx) => ctx.get(node));
+      return graph.read({}, undefined, (ctx) => ctx.get(node));
     },
     text: (path) => project.read(files.text(path)),
     content: (path) => project.read(files.content(path)),

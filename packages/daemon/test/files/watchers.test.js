@@ -1,13 +1,16 @@
 // One suite for all three watchers: a read sees every write that finished before it, and nothing else is invalidated.
 
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { describe, test } from "node:test";
 import fc from "fast-check";
 import { digestOf } from "../../src/files/digest.ts";
+import { watcherName } from "../../src/files/watchers/choose.ts";
 import { NotifyWatcher } from "../../src/files/watchers/notify.ts";
 import { openProject, WATCHERS } from "./support.js";
 
+const NOBODY = 65534;
 const onLinux = { skip: process.platform !== "linux" && "other systems refuse names that are not UTF-8" };
 
 for (const watcher of WATCHERS) {
@@ -147,6 +150,26 @@ for (const watcher of WATCHERS) {
       assert.equal((await p.content("a")).entries.length, 1);
     });
 
+    test("an unreadable tree is an error until it is put right", async (t) => {
+      const p = await openProject(t, { watcher, tree: { "a/b/x": "1" } });
+      await withoutPrivileges(p, async () => {
+        const readable = await p.content("a");
+        for (const [path, mode] of [
+          ["a/b", 0],
+          ["a/b", 0o444],
+          ["a/b/x", 0],
+        ]) {
+          const before = fs.statSync(p.path(path)).mode;
+          fs.chmodSync(p.path(path), mode);
+          await assert.rejects(p.content("a"), /cannot read a\/b.*: permission denied/);
+          assert.deepEqual(await p.sync(), []);
+          fs.chmodSync(p.path(path), before);
+          assert.notDeepEqual(await p.sync(), []);
+          assert.deepEqual(await p.content("a"), readable);
+        }
+      });
+    });
+
     test("agrees with the disk after any history", async (t) => {
       const paths = ["a", "b", "a/a", "a/b", "b/a", "a/a/a", "b/a/b"];
       const path = fc.constantFrom(...paths);
@@ -162,6 +185,18 @@ for (const watcher of WATCHERS) {
       await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 25 }), history), { seed: 7, numRuns: 8 });
     });
   });
+}
+
+/** Root can read anything. */
+async function withoutPrivileges(p, body) {
+  if (process.getuid() !== 0) return body();
+  execFileSync("chown", ["-R", String(NOBODY), p.path("..")]);
+  process.seteuid(NOBODY);
+  try {
+    return await body();
+  } finally {
+    process.seteuid(0);
+  }
 }
 
 const EDITS = {
@@ -195,6 +230,30 @@ test("directories beyond the limit on watches are polled", async (t) => {
   await p.content("");
   p.write({ "a/x": "2", "b/x": "2", "c/d/x": "2" });
   assert.deepEqual(await p.sync(), ["content a/x", "content b/x", "content c/d/x"]);
+});
+
+test("an event reaches what was read by another spelling of the name", async (t) => {
+  const p = await openProject(t, { watcher: "fs_hash_crawler", tree: { "Dir/x": "" } });
+  const listeners = new Map();
+  const watch = (directory, listener) => listeners.set(directory, listener) && { close() {} };
+  p.files.tracker.useWatcher({ watch, sync: async () => true, close() {} });
+  const looked = [];
+  for (const path of ["Defs.bzl", "caf\u00e9", "Dir/x", "other"]) {
+    p.files.tracker.watchEntry(
+      { node: p.files.text(path), aliased: false, isCurrent: () => looked.push(path) > 0 },
+      path,
+    );
+  }
+  for (const name of ["defs.BZL", "CAFE\u0301", "dIR"]) listeners.get(p.root)(name);
+  await p.sync();
+  assert.deepEqual(looked.sort(), ["Defs.bzl", "Dir/x", "caf\u00e9"]);
+});
+
+test("by default, events are trusted only where a loss can be noticed", () => {
+  assert.deepEqual(
+    [watcherName(undefined, "linux"), watcherName("watchman", "darwin"), watcherName("chokidar", "darwin")],
+    ["notify", "fs_hash_crawler", "chokidar"],
+  );
 });
 
 test("changing the watcher loses nothing", async (t) => {

@@ -3,10 +3,11 @@
 import { basename, dirname, join } from "node:path";
 import type { FSWatcher } from "chokidar";
 import { lstatIfPresent, statIfPresent } from "../disk.ts";
+import { NameMap } from "../names.ts";
 import { Barrier } from "./barrier.ts";
 import type { EntryListener, Watch, Watcher } from "./watcher.ts";
 
-export const HAS_RECURSIVE_WATCH = process.platform === "darwin" || process.platform === "win32";
+const HAS_RECURSIVE_WATCH = process.platform === "darwin" || process.platform === "win32";
 
 /** After this many new names, starting again costs less than polling the directories among them. */
 const MAX_UNSETTLED = 2000;
@@ -14,7 +15,7 @@ const MAX_UNSETTLED = 2000;
 /** Only `raw` events are used: chokidar's `change` events arrive after the cookie's. */
 export class ChokidarWatcher implements Watcher {
   private readonly barrier: Barrier;
-  private readonly listeners = new Map<string, EntryListener>();
+  private readonly listeners = new NameMap<EntryListener>();
   /** Paths that appeared after the start. chokidar gets round to watching such a directory, but never says when. */
   private readonly unsettled = new Set<string>();
   private chokidar: FSWatcher | undefined;
@@ -96,7 +97,7 @@ export class ChokidarWatcher implements Watcher {
     const directory = dirname(path);
     if (directory === this.barrier.directory) this.barrier.hearCookie(basename(path));
     if (!HAS_RECURSIVE_WATCH && type === "rename") this.unsettled.add(path);
-    this.listeners.get(directory)?.(basename(path));
+    for (const listener of this.listeners.alike(directory)) listener(basename(path));
   }
 
   private isSkipped(path: string): boolean {

@@ -1,7 +1,7 @@
 // Which watcher `[buck2] file_watcher` means.
 
 import { didYouMean, UserError } from "@bk/diagnostics";
-import { ChokidarWatcher, HAS_RECURSIVE_WATCH } from "./chokidar.ts";
+import { ChokidarWatcher } from "./chokidar.ts";
 import { NotifyWatcher } from "./notify.ts";
 import { crawler, type Watcher } from "./watcher.ts";
 
@@ -10,8 +10,12 @@ const NAMES_FOR_THE_DEFAULT = ["watchman", "edenfs"];
 
 export type WatcherName = (typeof NAMES)[number];
 
-export function watcherName(setting: string | undefined): WatcherName {
-  if (!setting || NAMES_FOR_THE_DEFAULT.includes(setting)) return HAS_RECURSIVE_WATCH ? "chokidar" : "notify";
+/**
+ * Only Linux loses events in a way that bk can notice. FSEvents on macOS may drop some under load, and says so in a
+ * flag that Node does not pass on.
+ */
+export function watcherName(setting: string | undefined, platform = process.platform): WatcherName {
+  if (!setting || NAMES_FOR_THE_DEFAULT.includes(setting)) return platform === "linux" ? "notify" : "fs_hash_crawler";
   const name = NAMES.find((known) => known === setting);
   if (name) return name;
   throw new UserError(`\`[buck2] file_watcher\` is \`${setting}\`, which is not a file watcher`, {
