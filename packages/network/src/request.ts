@@ -1,7 +1,7 @@
 // Sends one HTTP request, on a connection of its own.
 
 import type { Readable } from "node:stream";
-import { Client, type Dispatcher } from "undici";
+import { Client, type Dispatcher, errors } from "undici";
 import { type ConnectionOptions, openConnection, proxyHeaders } from "./connection.ts";
 import { NetworkFailure } from "./failure.ts";
 import { addressOf } from "./proxies.ts";
@@ -20,15 +20,18 @@ export async function send(url: URL, request: Request, options: ConnectionOption
     url.protocol === "https:" ? "tls" : "http",
     options,
   );
+  const hungUp = new NetworkFailure(
+    options.proxy ? `${options.proxy.name} or the server hung up` : "the server hung up",
+  );
   const client = new Client(url.origin, {
     headersTimeout: readTimeoutMs,
     bodyTimeout: readTimeoutMs,
-    // It would ask again and again for a connection that closes at once, and it expects no answer before it returns.
-    connect: (_, done) =>
-      queueMicrotask(() =>
-        socket.destroyed ? done(new NetworkFailure("the server hung up"), null) : done(null, socket),
-      ),
+    // undici expects no answer before this returns.
+    connect: (_, done) => queueMicrotask(() => (socket.destroyed ? done(hungUp, null) : done(null, socket))),
   });
+  // undici does not listen to the socket while it loads its parser, and would then wait for ever.
+  const giveUp = (): void => void queueMicrotask(() => client.destroy(hungUp));
+  socket.once("close", giveUp);
   try {
     return await client.request({
       method: request.method as Dispatcher.HttpMethod,
@@ -37,7 +40,10 @@ export async function send(url: URL, request: Request, options: ConnectionOption
       body: request.body,
       signal,
     });
+  } catch (error) {
+    throw error instanceof errors.SocketError ? hungUp : error;
   } finally {
-    void client.close();
+    socket.off("close", giveUp);
+    if (!client.destroyed) void client.close();
   }
 }

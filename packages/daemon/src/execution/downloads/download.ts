@@ -11,7 +11,7 @@ import { fileURLToPath } from "node:url";
 import { TransientUserError } from "@bk/diagnostics";
 import { contextTrusting, readAuthorities } from "@bk/network/authorities.ts";
 import { isWorthRetrying, NetworkFailure } from "@bk/network/failure.ts";
-import { type Environment, proxyFor } from "@bk/network/proxies.ts";
+import { type Environment, type ProxyServer, proxyFor } from "@bk/network/proxies.ts";
 import { send } from "@bk/network/request.ts";
 import { errorCode, explainFailure, removePath, statIfPresent } from "../../files/disk.ts";
 import type { Stopper } from "../local/stopper.ts";
@@ -103,14 +103,16 @@ async function get(job: DownloadJob, { env, logins, warn }: Client, signal: Abor
     body.on("error", () => {});
     if (SUCCESSES.has(statusCode)) return { body, length: Number(headers["content-length"]) || undefined };
     body.destroy();
-    if (!REDIRECTS.has(statusCode) || typeof headers.location !== "string") throw failureOf(statusCode, headers);
+    if (!REDIRECTS.has(statusCode) || typeof headers.location !== "string")
+      throw failureOf(statusCode, headers, options.proxy);
     if (redirects === job.maxRedirects) throw refusal(job, `there were more than ${redirects} redirects`);
     url = parseUrl(job, headers.location, url);
   }
 }
 
-function failureOf(status: number, headers: IncomingHttpHeaders): NetworkFailure {
-  const cause = `the server answered ${status} ${STATUS_CODES[status] ?? ""}`.trimEnd();
+function failureOf(status: number, headers: IncomingHttpHeaders, proxy: ProxyServer | undefined): NetworkFailure {
+  const cause =
+    `${proxy ? `${proxy.name} or ` : ""}the server answered ${status} ${STATUS_CODES[status] ?? ""}`.trimEnd();
   if (!isWorthRetrying(status)) return new NetworkFailure(cause, { isFinal: true });
   const seconds = retryAfterSeconds(headers);
   if (seconds <= MAX_RETRY_AFTER_SECONDS) return new Setback(cause, seconds * 1000);
