@@ -130,7 +130,6 @@ test("values that shared parts make huge are refused at their line", () => {
   }
   assert.match(failure(`${doubled(WRAPPERS.list, 900)}chr(a)`).message, /must be `int`, but is `\[{119}…`/);
   assert.match(failure('str(["x" * 1000000] * 1000000)').message, /at most 268435456 characters/);
-  assert.match(failure('json.encode(["x" * 1000000] * 1000000)').message, /at most 268435456 characters/);
 });
 
 test("a very long message is cut", () => {

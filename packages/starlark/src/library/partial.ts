@@ -47,8 +47,10 @@ class Partial extends StarlarkObject {
   }
 
   override repr(): string {
+    // Unlike `join`, `+` copies nothing, so a text that would be too long is refused before it is made.
+    const listed = (parts: string[]): string => parts.reduce((text, part, at) => text + (at > 0 ? "," : "") + part, "");
     const named = this.kwargs.entries().map(([name, value]) => `${name}:${repr(value)}`);
-    return `partial(${repr(this.func)}, *[${this.args.items.map(repr).join()}], **{${named.join()}})`;
+    return `partial(${repr(this.func)}, *[${listed(this.args.items.map(repr))}], **{${listed(named)}})`;
   }
 
   override onFreeze(visit: (child: Value) => void): void {
