@@ -33,6 +33,16 @@ test("a tree past the system's limit on paths is not silently cut off", async ()
   await project.bk("build", "//...");
 });
 
+test("an input that lies too deep is refused", {
+  skip: process.platform !== "linux" && "no path is so long",
+}, async () => {
+  project.write({ [`app/src/${"d/".repeat(1030)}file`]: "" });
+  const { stderr } = await project.run("build", "//app:glob");
+  execFileSync("rm", ["-r", project.path("app/src/d")]);
+  assert.match(stderr, /the source app\/src\/d\/.*… is more than 1024 levels deep/);
+  await project.bk("build", "//app:glob");
+});
+
 test("broken symlinks are named with their cause", async () => {
   project.write({ "app/src/loop": { symlink: "loop" }, "other/BUCK": { symlink: "gone" } });
   const { stderr } = await project.fails("build", "--keep-going", "//...");

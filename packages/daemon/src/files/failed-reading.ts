@@ -1,6 +1,6 @@
 // Source paths that cannot be read: what to tell the user, and how to notice that it has been put right.
 
-import { EnvironmentError } from "@bk/diagnostics";
+import { EnvironmentError, UserError } from "@bk/diagnostics";
 import type { Node } from "../graph/index.ts";
 import { errorCode, explainFailure } from "./disk.ts";
 import type { Observation } from "./tracker.ts";
@@ -8,6 +8,8 @@ import type { Observation } from "./tracker.ts";
 /** `PATH_MAX`, without the final zero byte. */
 const MAX_PATH_BYTES = process.platform === "darwin" ? 1023 : 4095;
 const MAX_BYTES_PER_UNIT = 3;
+/** Contents pass between threads as nested objects, which Node copies by recursion. */
+const MAX_INPUT_DEPTH = 1024;
 const SHOWN_LENGTH = 100;
 const IGNORE_IT = "list it under `[project] ignore` if the build does not need it";
 
@@ -18,6 +20,13 @@ export function checkPathLength(absolute: string, shown: string): void {
     `cannot read ${shown.slice(0, SHOWN_LENGTH)}…: its absolute path is too long: the system allows ${MAX_PATH_BYTES} bytes`,
     { remedy: `make the tree less deep, or ${IGNORE_IT}` },
   );
+}
+
+export function checkInputDepth(path: string): void {
+  if (path.length < 2 * MAX_INPUT_DEPTH || path.split("/").length <= MAX_INPUT_DEPTH) return;
+  throw new UserError(`the source ${path.slice(0, SHOWN_LENGTH)}… is more than ${MAX_INPUT_DEPTH} levels deep`, {
+    remedy: `make the tree less deep, or ${IGNORE_IT}`,
+  });
 }
 
 export function explainUnreadable(error: unknown, path: string): unknown {

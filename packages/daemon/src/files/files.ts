@@ -15,7 +15,7 @@ import {
 } from "./content.ts";
 import { digestOf } from "./digest.ts";
 import { errorCode, type Listing } from "./disk.ts";
-import { checkPathLength, explainUnreadable, FailedReading } from "./failed-reading.ts";
+import { checkInputDepth, checkPathLength, explainUnreadable, FailedReading } from "./failed-reading.ts";
 import { LinkVisits } from "./link-visits.ts";
 import {
   bytesReader,
@@ -229,6 +229,7 @@ export class Files {
   }
 
   private readContent(path: string, ctx: Ctx): Content | undefined | Promise<Content | undefined> {
+    checkInputDepth(path);
     const complete = (entry: Entry): Content | undefined | Promise<Content> =>
       entry === "directory" ? this.readDirectory(path, ctx) : entry;
     const entry = this.observe(this.content(path), path, this.entries);
