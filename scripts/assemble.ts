@@ -6,7 +6,7 @@ import { bundleInto } from "./bundle.ts";
 import { ROOT } from "./repository.ts";
 
 const [installation] = process.argv.slice(2);
-for (const path of ["bin", "package.json", "prelude"]) {
+for (const path of ["bin", "launcher", "package.json", "prelude"]) {
   cpSync(join(ROOT, path), join(installation, path), { recursive: true });
 }
 await bundleInto(installation);

@@ -1,4 +1,4 @@
-// Hundreds of quick commands, which bk runs in batches, behave as if each ran alone.
+// Hundreds of quick commands, which share a few launchers, behave as if each ran alone.
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";

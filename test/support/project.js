@@ -32,14 +32,15 @@ export function temporaryDirectory() {
 /**
  * `files` is as for `Project.write`; a `.buckconfig` with a root cell is added unless they have one.
  * `options.from` is a directory to copy first, `options.env` more variables, and `options.cacheDir` the cache of
- * another project to share.
+ * another project to share. `options.bk` is another installation's `bin/bk`.
  */
 export function createProject(files = {}, options = {}) {
   return new Project(files, options);
 }
 
 class Project {
-  constructor(files, { from, env = {}, cacheDir, name = "project" }) {
+  constructor(files, { from, env = {}, cacheDir, name = "project", bk = BK }) {
+    this.program = bk;
     const base = temporaryDirectory();
     this.root = join(base, name);
     this.home = join(base, "home");
@@ -101,7 +102,7 @@ class Project {
    */
   start(...args) {
     const { cwd = "", env = {}, input = "" } = typeof args.at(-1) === "object" ? args.pop() : {};
-    const child = spawn(process.execPath, [BK, ...args], {
+    const child = spawn(process.execPath, [this.program, ...args], {
       cwd: this.path(cwd),
       env: { ...this.env, ...env },
       timeout: COMMAND_TIMEOUT_MS,

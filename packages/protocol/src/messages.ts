@@ -68,6 +68,8 @@ export interface DaemonStatus {
   readonly isolation_dir: string;
   readonly valid_working_directory: boolean;
   readonly valid_buck_out_mount: boolean;
+  /** `on`, or `off:` and the reason. */
+  readonly observe_reads: string;
   readonly active_commands: readonly { readonly trace_id: string; readonly argv: readonly string[] }[];
   readonly snapshot: Snapshot;
 }

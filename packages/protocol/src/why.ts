@@ -6,7 +6,7 @@ export type KeyPart = "argument" | "variable" | "inherited" | "tool" | "output" 
 /** One way in which an action differs from its last run. */
 export interface Difference {
   /** `line` is a line of the text that a `write` action writes. `place` is `local` or `remote`. */
-  readonly part: KeyPart | "line" | "place";
+  readonly part: KeyPart | "line" | "place" | "observed";
   readonly change: "changed" | "added" | "removed" | "reordered";
   readonly name?: string;
   readonly before?: string;
@@ -45,6 +45,7 @@ const PARTS: Record<Difference["part"], string> = {
   options: "its settings",
   input: "input",
   line: "line",
+  observed: "observed",
   place: "the place where it runs",
 };
 

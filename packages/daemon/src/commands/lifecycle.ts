@@ -54,7 +54,7 @@ export class Lifecycle {
         this.currentArguments = sources.args;
         await this.prepareExternalCells(invocation);
         files.configure(await graph.read(invocation, undefined, (ctx) => project.filesSettings(ctx)));
-        executor.begin(invocation);
+        await executor.begin(invocation);
         if (invocation.execution.noCache) receipts.revokeAll();
       },
     };

@@ -3,6 +3,7 @@
 import { logDirectory } from "@bk/protocol";
 import { Analyzer } from "../analysis/analyzer.ts";
 import { analysisGlobals } from "../analysis/globals.ts";
+import { machineFunctions } from "../analysis/machine.ts";
 import { bxlGlobals, bxlInternals } from "../bxl/globals.ts";
 import { Scripts } from "../bxl/scripts.ts";
 import { Configurator } from "../configuration/configurator.ts";
@@ -10,8 +11,6 @@ import { configurationGlobals } from "../configuration/globals.ts";
 import type { BuildGraph } from "../events/invocation.ts";
 import { LogRetention } from "../events/log-retention.ts";
 import { Executor } from "../execution/executor.ts";
-import { machineFunctions } from "../execution/machine.ts";
-import { findProgram } from "../execution/programs.ts";
 import { Files } from "../files/index.ts";
 import { Graph } from "../graph/index.ts";
 import { Loader } from "../loading/loader.ts";
@@ -69,15 +68,7 @@ export class Workspace {
       files,
       codeCache: { get: compiled.get, put: compiled.set },
       globals: [...configurationGlobals, ...analysisGlobals, ...bxlGlobals],
-      internals: [
-        findProgram((ctx, name) => this.executor.isOnPath(ctx, name)),
-        ...machineFunctions(
-          files,
-          (ctx, name) => this.executor.variable(ctx, name),
-          (ctx, name) => this.executor.realProgram(ctx, name),
-        ),
-        ...bxlInternals,
-      ],
+      internals: [...machineFunctions(files, () => this.executor), ...bxlInternals],
       queryLiterals,
     });
     const configurator = new Configurator({

@@ -88,6 +88,8 @@ export class Invocation {
   /** The client's environment. It may hold secrets, so it goes into no event. */
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly execution: {
+    /** False for a query, and the like. */
+    readonly runsActions: boolean;
     /** Absent unless the user chose a number. */
     readonly jobs: number | undefined;
     readonly keepGoing: boolean;
@@ -130,7 +132,15 @@ export class Invocation {
     this.sinks = sinks;
     this.poll = poll;
     const { numThreads, keepGoing = false, failFast = false, noCache = false, sandbox = false } = execution;
-    this.execution = { jobs: numThreads || undefined, keepGoing, failFast, noCache, sandbox, remote: execution };
+    this.execution = {
+      runsActions: setup.execution !== undefined,
+      jobs: numThreads || undefined,
+      keepGoing,
+      failFast,
+      noCache,
+      sandbox,
+      remote: execution,
+    };
   }
 
   /** Aborted when the user interrupts the command or its client goes away. */

@@ -5,7 +5,7 @@ import { secrets } from "../events/secrets.ts";
 import { type Content, walkContent } from "../files/content.ts";
 import type { Files } from "../files/files.ts";
 import type { Store, Table } from "../store/store.ts";
-import { type Built, flatten, type Input } from "./built.ts";
+import { type Built, flatten, type Input, isSource } from "./built.ts";
 import { isWithin } from "./symlinks.ts";
 
 /** Checking inputs takes at most this share of the time, however many there are. */
@@ -26,8 +26,10 @@ interface StoredResult extends CachedResult {
 
 export interface FinishedRun {
   readonly inputs: readonly Input[];
-  /** The absolute paths of the programs that it took from the machine, and of undeclared files that it read. */
-  readonly tools: readonly string[];
+  /** Its generated inputs are known to have been intact. */
+  readonly isChecked: boolean;
+  /** The keys of the nodes for its program, and for the undeclared files that a dep file named. */
+  readonly otherFiles: readonly string[];
   /** From `Date.now()`. */
   readonly startedAt: number;
   keep(): void;
@@ -45,7 +47,7 @@ export class ActionCache {
   constructor(
     store: Store,
     private readonly files: Files,
-    private readonly integrityCheck: () => (output: Built) => Promise<boolean>,
+    private readonly integrityCheck: (since: number) => (output: Built) => Promise<boolean>,
   ) {
     this.results = store.table("actions-1");
   }
@@ -93,8 +95,9 @@ export class ActionCache {
     const edited = await this.findEdited(runs);
     this.delay = Math.max(MIN_CHECK_DELAY_MS, (performance.now() - began) / CHECK_SHARE);
     for (const run of runs) {
-      const read = edited.size === 0 ? [] : flatten(run.inputs).map(watchedPath).concat(run.tools);
-      const path = read.find((each) => edited.has(each));
+      const unchecked =
+        edited.size === 0 ? [] : flatten(run.inputs).filter((built) => !run.isChecked || isSource(built));
+      const path = [...unchecked.map(watchedPath), ...run.otherFiles].find((each) => edited.has(each));
       if (path !== undefined) run.distrust(path);
       else keepIfPossible(run);
     }
@@ -102,12 +105,13 @@ export class ActionCache {
 
   private async findEdited(runs: readonly FinishedRun[]): Promise<Set<string>> {
     const since = runs.reduce((time, { startedAt }) => Math.min(time, startedAt), Infinity);
-    const sources = new Set(runs.flatMap(({ tools }) => tools));
+    const sources = new Set(runs.flatMap(({ otherFiles }) => otherFiles));
     const edited = new Set<string>();
-    const isIntact = this.integrityCheck();
-    for (const built of flatten(runs.flatMap(({ inputs }) => inputs))) {
-      if (wholeArtifact(built.artifact).kind === "source") sources.add(watchedPath(built));
-      else if (!(await isIntact(built).catch(() => false))) edited.add(built.path);
+    for (const built of flatten(runs.flatMap(({ inputs }) => inputs)))
+      if (isSource(built)) sources.add(watchedPath(built));
+    const isIntact = this.integrityCheck(since);
+    for (const built of flatten(runs.flatMap(({ inputs, isChecked }) => (isChecked ? [] : inputs)))) {
+      if (!isSource(built) && !(await isIntact(built).catch(() => false))) edited.add(built.path);
     }
     for (const path of sources) {
       if (!(await this.files.isUntouchedSince(path, since).catch(() => false))) edited.add(path);

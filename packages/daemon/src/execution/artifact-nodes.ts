@@ -11,6 +11,7 @@ import { sameItems } from "../graph/sameness.ts";
 import { Attempt, type Services } from "./attempt.ts";
 import { Built, type Input, InputSet, sameBuilt } from "./built.ts";
 import { perform } from "./perform.ts";
+import type { RemoteSwitch } from "./remote/switch.ts";
 import { partOf } from "./symlinks.ts";
 
 export class ArtifactNodes {
@@ -30,6 +31,7 @@ export class ArtifactNodes {
   constructor(
     private readonly graph: BuildGraph,
     private readonly services: () => Services,
+    private readonly remote: RemoteSwitch,
   ) {
     this.thisDaemon = graph.input("this daemon", undefined);
     this.artifacts = graph.family({
@@ -62,14 +64,12 @@ export class ArtifactNodes {
     const services = this.services();
     const analysis = services.analyzer.result(ctx, action.key.owner);
     const { rule } = analysis instanceof Promise ? await analysis : analysis;
-    const opening = services.remote.openFor(ctx, action);
-    const remote = opening && (await opening);
     const declared = action.inputs();
     const { session } = ctx;
     session.blockedActions++;
     try {
       const inputs = await this.buildAll(ctx, declared);
-      return new Attempt(services, ctx, action, declared, inputs, ignoresCache, remote, rule);
+      return new Attempt(services, ctx, action, declared, inputs, ignoresCache, rule);
     } finally {
       session.blockedActions--;
     }
@@ -126,7 +126,7 @@ export class ArtifactNodes {
     return andThen(this.services().analyzer.action(ctx, key), (action) => {
       const isCacheable = action.kind !== "run" || action.options.isCacheable;
       if (!isCacheable) ctx.getSync(this.thisDaemon);
-      return this.attempt(ctx, action, ignoresCache || !isCacheable).then(perform);
+      return this.attempt(ctx, action, ignoresCache || !isCacheable).then((attempt) => perform(attempt, this.remote));
     });
   }
 

@@ -6,21 +6,24 @@ import type { ActionInput, Artifact, BuildArtifact } from "../analysis/artifact.
 import { builtPath, outputPath, type PathResolver } from "../analysis/layout.ts";
 import type { ActionKey } from "../analysis/owner.ts";
 import type { Ctx } from "../events/invocation.ts";
-import type { Content } from "../files/content.ts";
+import { type Content, walkContent } from "../files/content.ts";
 import type { Files } from "../files/files.ts";
 import type { ConfigSection } from "../project/config/buckconfig.ts";
 import type { OutputRecords } from "../store/output-records.ts";
 import type { Store } from "../store/store.ts";
 import type { ActionCache } from "./action-cache.ts";
-import { Built, flatten, type Input, pathHash } from "./built.ts";
-import type { History, Keyed } from "./history/history.ts";
+import { Built, flatten, type Input, isSource, pathHash } from "./built.ts";
+import type { History } from "./history/history.ts";
 import type { Host, Setting } from "./host.ts";
+import type { InputGuard } from "./input-guard.ts";
+import type { Keyed } from "./key.ts";
 import type { Materializer } from "./materializer.ts";
 import { ActionProgress } from "./progress.ts";
-import type { Cluster } from "./remote/cluster.ts";
-import type { RemoteSwitch } from "./remote/switch.ts";
+import type { Observer } from "./reads/observer.ts";
+import type { ReadSets } from "./reads/read-sets.ts";
+import type { RealPaths } from "./real-paths.ts";
 import type { SandboxSwitch } from "./sandbox/switch.ts";
-import { escapes, PathIndex } from "./symlinks.ts";
+import { escapes, isWithin, PathIndex } from "./symlinks.ts";
 import type { Pool } from "./threads/pool.ts";
 
 export interface Services {
@@ -36,7 +39,12 @@ export interface Services {
   section(ctx: Ctx, name: string): ConfigSection;
   readonly host: Host;
   readonly sandbox: SandboxSwitch;
-  readonly remote: RemoteSwitch;
+  readonly observer: Observer;
+  readonly readSets: ReadSets;
+  readonly realPaths: RealPaths;
+  readonly guard: InputGuard;
+  /** Whether a remote server is configured. */
+  hasRemote(ctx: Ctx): boolean;
   readonly pool: Pool;
   readonly cache: ActionCache;
   readonly materializer: Materializer;
@@ -61,8 +69,6 @@ export class Attempt<Kind extends Action = Action> {
     /** What each of `declared` came to. */
     readonly inputs: readonly Input[],
     readonly ignoresCache: boolean,
-    /** Absent if no server is configured, and for the kinds of action that need none. */
-    readonly remote: Cluster | undefined,
     rule: string,
   ) {
     this.progress = new ActionProgress(this, rule);
@@ -94,7 +100,7 @@ export class Attempt<Kind extends Action = Action> {
     const { outputs } = this.action;
     const plain = outputs.map((artifact, index) => this.output(artifact, contents[index]));
     if (contents.every(({ kind }) => kind === "file")) return plain;
-    const { root } = this.services;
+    const { root, realPaths } = this.services;
     const targets = new Map(plain.map((built) => [built, escapes(built.content, built.path)]));
     let index: PathIndex | undefined;
     return plain.map((built, position) => {
@@ -103,11 +109,29 @@ export class Attempt<Kind extends Action = Action> {
         for (const target of targets.get(from) ?? []) {
           index ??= new PathIndex(flatten(this.inputs).concat(plain));
           const path = target.startsWith(`${root}/`) ? target.slice(root.length + 1) : target;
-          for (const found of index.covering(path)) reached.add(found);
+          const named = index.covering(path);
+          for (const found of named) reached.add(found);
+          // A link may also name an input by the real path that the input leads to.
+          const real = named.length === 0 ? realPaths.of(path.startsWith("/") ? path : `${root}/${path}`) : undefined;
+          for (const found of real === undefined ? [] : this.inputsAround(real)) reached.add(found);
         }
       }
       reached.delete(built);
       return reached.size === 0 ? built : this.output(outputs[position], built.content, [...reached]);
+    });
+  }
+
+  /** The inputs that on disk hold the real path `real`, or lie in it. */
+  private inputsAround(real: string): Built[] {
+    const { root, realPaths } = this.services;
+    return flatten(this.inputs).filter((built) => {
+      const parts = isSource(built)
+        ? Array.from(walkContent(built.content, built.path), ([path]) => path)
+        : [built.path];
+      return parts.some((path) => {
+        const own = realPaths.of(`${root}/${path}`);
+        return own !== undefined && (isWithin(real, own) || isWithin(own, real));
+      });
     });
   }
 }

@@ -55,6 +55,10 @@ export function configuredArtifact(input: Input): BuildArtifact | undefined {
   return whole.kind === "build" && !whole.contentBased && !whole.owner.anonHash ? whole : undefined;
 }
 
+export function isSource({ artifact }: Built): boolean {
+  return wholeArtifact(artifact).kind === "source";
+}
+
 export function sameBuilt(a: Built, b: Built): boolean {
   return a.fingerprint === b.fingerprint && a.artifact === b.artifact && sameItems(a.links, b.links);
 }

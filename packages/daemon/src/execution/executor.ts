@@ -6,6 +6,7 @@ import type { Action } from "../analysis/action.ts";
 import type { Analyzer } from "../analysis/analyzer.ts";
 import type { ActionInput, Artifact, BuildArtifact } from "../analysis/artifact.ts";
 import type { PathResolver } from "../analysis/layout.ts";
+import type { ActionKey } from "../analysis/owner.ts";
 import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
 import type { Content } from "../files/content.ts";
 import { digestOf } from "../files/digest.ts";
@@ -23,7 +24,12 @@ import { type Built, hashInPath, type Input } from "./built.ts";
 import { DiskNodes } from "./disk-nodes.ts";
 import { History } from "./history/history.ts";
 import { Host, type Setting } from "./host.ts";
+import { InputGuard } from "./input-guard.ts";
 import { Materializer } from "./materializer.ts";
+import { projectFileOf } from "./reads/facts.ts";
+import { Observer } from "./reads/observer.ts";
+import { ReadSets, type Reads } from "./reads/read-sets.ts";
+import { RealPaths } from "./real-paths.ts";
 import { RemoteSwitch } from "./remote/switch.ts";
 import { SandboxSwitch } from "./sandbox/switch.ts";
 import { Pool } from "./threads/pool.ts";
@@ -41,7 +47,9 @@ export interface ExecutorSetup {
 }
 
 export class Executor {
+  readonly remote: RemoteSwitch;
   private readonly graph: BuildGraph;
+  private readonly project: Project;
   private readonly services: Services;
   private readonly nodes: ArtifactNodes;
   private readonly disk: DiskNodes;
@@ -50,7 +58,9 @@ export class Executor {
     const threadSetup = { root, outDir, storeDirectory: store.directory };
     const pool = new Pool(threadSetup, store);
     const setting: Setting = (ctx, section, key) => project.rootValue(ctx, section, key);
-    const nodes = new ArtifactNodes(graph, () => this.services);
+    const host = new Host(graph, root, setting);
+    const remote = new RemoteSwitch({ graph, project, host, store, root });
+    const nodes = new ArtifactNodes(graph, () => this.services, remote);
     const contentHash = (artifact: BuildArtifact): string => hashInPath(nodes.current(artifact));
     this.graph = graph;
     this.nodes = nodes;
@@ -61,8 +71,16 @@ export class Executor {
       artifacts: nodes.artifacts,
       recorded: () => [nodes.actions, nodes.sets],
     };
-    const host = new Host(graph, root, setting);
-    const remote = new RemoteSwitch({ graph, project, host, store, root });
+    const materializer = new Materializer(threadSetup, outputs, pool, {
+      current: (artifact) => nodes.current(artifact),
+      remake: (ctx, artifact) => nodes.remake(ctx, artifact),
+      download: (ctx, path, content) => remote.download(ctx, path, content),
+    });
+    const guard = new InputGuard(materializer, outputs, pool, (artifact) => nodes.current(artifact));
+    const ignoreSetting = (ctx: Ctx): string | undefined => setting(ctx, "bk", "observe_ignore");
+    const readSets = new ReadSets({ graph, root, files: files.observed, store, host, ignoreSetting });
+    this.project = project;
+    this.remote = remote;
     this.services = {
       root,
       outDir,
@@ -75,15 +93,15 @@ export class Executor {
       section: (ctx, name) => project.rootConfig(ctx).section(name),
       pool,
       host,
-      remote,
+      hasRemote: (ctx) => remote.isOn(ctx),
+      observer: new Observer(graph, root),
+      readSets,
+      realPaths: new RealPaths(),
+      guard,
       sandbox: new SandboxSwitch(graph, project),
-      cache: new ActionCache(store, files, () => this.services.materializer.integrityCheck()),
-      materializer: new Materializer(threadSetup, outputs, pool, {
-        current: (artifact) => nodes.current(artifact),
-        remake: (ctx, artifact) => nodes.remake(ctx, artifact),
-        download: (ctx, path, content) => remote.download(ctx, path, content),
-      }),
-      history: new History({ ...sources, directory: `${root}/${outDir}`, store, analyzer }),
+      cache: new ActionCache(store, files, (since) => guard.checkSince(since)),
+      materializer,
+      history: new History({ ...sources, directory: `${root}/${outDir}`, store, analyzer, readSets }),
       prerequisites: (key) => nodes.prerequisites(key),
       distrust: (key) => nodes.distrust(key),
     };
@@ -149,6 +167,25 @@ export class Executor {
     return ctx.getSync(this.services.host.program(program, undefined)) !== undefined;
   }
 
+  /** Whether commands are observed, in words. */
+  get observation(): string {
+    return this.services.observer.mode;
+  }
+
+  /** What each command that is up to date was observed to read. Nothing for one that was not observed. */
+  readsOfCommands(): [ActionKey, Reads | undefined][] {
+    const { history } = this.services;
+    const current = this.nodes.actions
+      .entries()
+      .filter(([key, node]) => history.isCommand(key) && this.graph.peek(node));
+    return current.map(([key]) => [key, history.readsOf(key)]);
+  }
+
+  /** The project's files among them. No input is, since a key covers those. */
+  undeclaredFiles(reads: Reads): string[] {
+    return this.services.readSets.factsOf(reads).flatMap((fact) => projectFileOf(fact) ?? []);
+  }
+
   /** Builds the inputs. The caller performs the action, and ends the attempt's `progress`. */
   attempt<Kind extends Action>(ctx: Ctx, action: Kind, ignoresCache: boolean): Promise<Attempt<Kind>> {
     return this.nodes.attempt(ctx, action, ignoresCache);
@@ -163,21 +200,26 @@ export class Executor {
   /** Whether a command can share the results of those that are running. */
   isCurrent(invocation: Invocation): boolean {
     if (invocation.execution.noCache || this.nodes.distrusted.size > 0) return false;
-    const { sandbox, remote, host } = this.services;
-    return sandbox.holds(invocation) && remote.holds(invocation) && host.changes(invocation).length === 0;
+    const { sandbox, host } = this.services;
+    return sandbox.holds(invocation) && this.remote.holds(invocation) && host.suits(invocation);
   }
 
   /** Call it before each command that finds the graph idle. */
-  begin(invocation: Invocation): void {
-    const { history, host, materializer, pool } = this.services;
+  async begin(invocation: Invocation): Promise<void> {
+    const { history, host, materializer, pool, observer, readSets, realPaths, guard } = this.services;
     if (invocation.execution.noCache) for (const node of this.nodes.actions.values()) this.nodes.distrusted.add(node);
     for (const node of host.adopt(invocation)) this.graph.invalidate(node);
     this.invalidateDoubtful();
     this.services.sandbox.adopt(invocation);
-    this.services.remote.adopt(invocation);
-    history.begin();
-    materializer.begin();
+    this.remote.adopt(invocation);
+    for (const part of [history, materializer, readSets, realPaths, guard]) part.begin();
     pool.rest();
+    const observes = await this.graph.read(invocation, undefined, async (ctx) => {
+      // Read now, so that a client with other values cannot join in before the first action asks.
+      ctx.getSync(host.keyVariables);
+      return this.project.rootBoolean(ctx, "bk", "observe_reads") ?? true;
+    });
+    await observer.adopt(invocation, observes);
   }
 
   /** Results that held only for the commands that have ended. Call it while the graph is idle. */
@@ -192,13 +234,13 @@ export class Executor {
     void this.graph.whenIdle().then(() => this.services.pool.rest());
     this.services.history.finish();
     await this.services.cache.settle();
-    if (invocation) await this.services.remote.finish(invocation);
+    if (invocation) await this.remote.finish(invocation);
   }
 
   async close(): Promise<void> {
     this.services.history.close();
     await this.services.cache.settle();
-    this.services.remote.close();
+    this.remote.close();
     await this.services.pool.close();
   }
 }

@@ -9,9 +9,10 @@ import { outputPath } from "../analysis/layout.ts";
 import { statIfPresent } from "../files/disk.ts";
 import type { Attempt } from "./attempt.ts";
 import { ActionFailure, describeAction, type FailedCommand } from "./failure.ts";
+import { NOT_EXECUTABLE, NOT_FOUND } from "./local/launcher.ts";
 import { type Plan, shownCommand } from "./plan.ts";
 import { blameUndeclared } from "./sandbox/undeclared.ts";
-import { NOT_EXECUTABLE, NOT_FOUND, startRemedy } from "./start-failure.ts";
+import { startRemedy } from "./start-failure.ts";
 import type { JobExit, JobResult } from "./threads/messages.ts";
 
 export async function explainExit(attempt: Attempt<RunAction>, plan: Plan, exit: JobResult): Promise<ActionFailure> {
@@ -22,8 +23,9 @@ export async function explainExit(attempt: Attempt<RunAction>, plan: Plan, exit:
   const fail = (reason: string, remedy = hidden): ActionFailure =>
     new ActionFailure(action, reason, { remedy }, failed);
   if (exit.timedOut) return fail(`the command timed out after ${action.options.timeoutSeconds} s`);
-  // The shell's own complaint, as opposed to a program that ran and gave the same status.
-  const neverRan = /^(sh: |(\/usr\/bin\/)?(env|nice): ).*\n$/.test(exit.stderr) && exit.stderr.includes(name);
+  // In the sandbox, `env` starts the program, and complains for it.
+  const neverRan =
+    exit.neverRan || (/^(\/usr\/bin\/)?(env|nice): .*\n$/.test(exit.stderr) && exit.stderr.includes(name));
   if (neverRan && exit.status === NOT_FOUND && !name.includes("/") && !path) {
     const remedy = name.includes(" ")
       ? "no shell splits a command: make each word an argument of its own"

@@ -18,7 +18,7 @@ export function reuse(attempt: Attempt, key: string, byDepFiles?: true): Built[]
   const available = ({ path, content }: Built): boolean =>
     isStored(services.store, content) || services.outputs.has(path, content);
   // If the server has lost a file, the action is performed again when something needs that file.
-  if (!(cached.isRemote && attempt.remote) && !outputs.every(available)) return undefined;
+  if (!(cached.isRemote && services.hasRemote(attempt.ctx)) && !outputs.every(available)) return undefined;
   progress.executionKind = byDepFiles ? ExecutionKind.localDepFile : ExecutionKind.localActionCache;
   progress.enter({ CacheHit: { action_digest: key, by_dep_files: byDepFiles } });
   if (cached.stderr) {

@@ -18,6 +18,13 @@ export interface KeyParts {
   readonly inputs: readonly Pick<Input, "fingerprint">[];
 }
 
+export interface Keyed {
+  readonly key: string;
+  readonly parts: KeyParts;
+  /** For an observed run, the sets of facts about what else it read. `key` covers them. */
+  readonly reads?: readonly Digest[];
+}
+
 /** The first item of the `options`, a JSON array, of a command for a remote worker. */
 export const FOR_WORKER = "remote";
 

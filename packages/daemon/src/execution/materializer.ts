@@ -90,19 +90,6 @@ export class Materializer {
     });
   }
 
-  /**
-   * Makes a check, for use now, of whether an output that was placed still has its content. Metadata alone does not
-   * decide, since tools may link to an output or add files to a directory.
-   */
-  integrityCheck(): (part: Built) => Promise<boolean> {
-    const untouched = new Map<Built, boolean>();
-    return async (part) => {
-      const whole = this.ports.current(wholeArtifact(part.artifact) as BuildArtifact);
-      if (!untouched.has(whole)) untouched.set(whole, this.outputs.has(whole.path, whole.content));
-      return untouched.get(whole) || this.pool.verify({ from: part.path, content: part.content });
-    };
-  }
-
   /** False if the store lacks a file. */
   restore(ctx: Ctx, path: string, content: Content): Promise<boolean> {
     return this.locks.hold([path], () => this.restoreHeld(ctx, path, content));

@@ -13,13 +13,18 @@ import type { Attempt } from "./attempt.ts";
 import type { Built } from "./built.ts";
 import { fetchFile } from "./downloads/fetch.ts";
 import { ActionFailure, describeAction } from "./failure.ts";
+import { rememberPrevious } from "./incremental.ts";
+import { planRun } from "./plan.ts";
+import type { Cluster } from "./remote/cluster.ts";
+import type { RemoteSwitch } from "./remote/switch.ts";
 import { run } from "./run.ts";
 import { assemble, write } from "./simple.ts";
 
-export async function perform(attempt: Attempt): Promise<Built[]> {
+export async function perform(attempt: Attempt, remote: RemoteSwitch): Promise<Built[]> {
   const { ctx, progress } = attempt;
   try {
-    const outputs = await dispatch(attempt);
+    const opening = remote.openFor(ctx, attempt.action);
+    const outputs = await dispatch(attempt, opening && (await opening));
     progress.succeed(outputs);
     return outputs;
   } catch (cause) {
@@ -32,19 +37,35 @@ export async function perform(attempt: Attempt): Promise<Built[]> {
   }
 }
 
-function dispatch(attempt: Attempt): Built[] | Promise<Built[]> {
+async function runCommand(attempt: Attempt<RunAction>, cluster: Cluster | undefined): Promise<Built[]> {
+  const plan = await planRun(attempt);
+  attempt.keyed = plan;
+  const outputs = await (cluster
+    ? (await import("./remote/run.ts")).runAction(cluster, attempt, plan)
+    : run(attempt, plan));
+  if (attempt.action.options.noOutputsCleanup) rememberPrevious(attempt, outputs);
+  return outputs;
+}
+
+function dispatch(attempt: Attempt, cluster: Cluster | undefined): Built[] | Promise<Built[]> {
   switch (attempt.action.kind) {
     case "run":
-      return run(attempt as Attempt<RunAction>);
+      return runCommand(attempt as Attempt<RunAction>, cluster);
     case "write":
       return write(attempt as Attempt<WriteAction>);
     case "copy":
     case "directory":
       return assemble(attempt as Attempt<CopyAction | DirectoryAction>);
     case "download":
-      return attempt.remote?.share(attempt as Attempt<DownloadAction>) ?? fetchFile(attempt as Attempt<DownloadAction>);
+      if (!cluster) return fetchFile(attempt as Attempt<DownloadAction>);
+      return import("./remote/downloads.ts").then(({ shareDownload }) =>
+        shareDownload(cluster, attempt as Attempt<DownloadAction>),
+      );
     case "cas":
-      if (attempt.remote) return attempt.remote.fetch(attempt as Attempt<CasAction>);
+      if (cluster)
+        return import("./remote/cas-artifact.ts").then(({ fetchArtifact }) =>
+          fetchArtifact(cluster, attempt as Attempt<CasAction>),
+        );
       throw new UserError("`cas_artifact` needs a remote store, and none is configured", {
         remedy: "give `--remote-cache URL`, or set `[buck2_re_client] cas_address`",
       });

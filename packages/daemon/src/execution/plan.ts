@@ -1,6 +1,6 @@
 // Works out the exact command of a `run` action, and its key.
 
-import { isAbsolute, join, normalize } from "node:path";
+import { isAbsolute, join } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import type { Command, RunAction, Worker } from "../analysis/action.ts";
 import type { ExecutorConfig } from "../configuration/execution-platform.ts";
@@ -17,20 +17,27 @@ export interface Plan {
   /** The command as it runs without a worker. Undefined if only a worker can run it. */
   readonly standalone: Command | undefined;
   readonly worker: { readonly info: Worker; readonly command: Command } | undefined;
-  /** The name of the program that is started, and its file if it comes from the machine. */
-  readonly program: { readonly name: string; readonly path: string | undefined };
+  readonly program: {
+    readonly name: string;
+    /** The file whose content is in the key, if it comes from the machine. */
+    readonly path: string | undefined;
+    /** The file to start, if the client's PATH gave it. */
+    readonly located: string | undefined;
+  };
   readonly metadataPath: string | undefined;
   readonly isSandboxed: boolean;
+  readonly isObserved: boolean;
   readonly executor: ExecutorConfig;
   readonly parts: KeyParts;
   readonly key: string;
 }
 
-export async function planRun(attempt: Attempt<RunAction>): Promise<Plan> {
+/** `cwd` is project-relative. */
+export async function planRun(attempt: Attempt<RunAction>, cwd = ""): Promise<Plan> {
   const { ctx, action, services } = attempt;
   const { options } = action;
   const executor = await services.analyzer.executorConfig(ctx, action.key);
-  if (!executor.localEnabled && !attempt.remote) {
+  if (!executor.localEnabled && !services.hasRemote(ctx)) {
     throw new UserError("it is incompatible with the executor config, which has `local_enabled = False`", {
       remedy: "name a server with `--remote-executor URL` or `[buck2_re_client] engine_address`",
     });
@@ -52,7 +59,9 @@ export async function planRun(attempt: Attempt<RunAction>): Promise<Plan> {
   checkPassable(started);
 
   const [name] = started.argv;
-  const path = programFile(attempt, started);
+  const path = programFile(attempt, started, cwd);
+  const isOnPath = cwd === "" && !worker && !name.includes("/") && !env.has("PATH");
+  const isObserved = !worker && ctx.getSync(services.observer.isOn);
   const content = path === undefined ? undefined : await ctx.get(services.files.content(path));
   const parts: KeyParts = {
     argv: command.argv,
@@ -64,6 +73,7 @@ export async function planRun(attempt: Attempt<RunAction>): Promise<Plan> {
       options.timeoutSeconds,
       options.noOutputsCleanup,
       isSandboxed ? "sandbox" : worker && [worker.command.argv, [...worker.command.env]],
+      ...(isObserved ? ["observed"] : []),
     ]),
     inputs: attempt.inputs,
   };
@@ -71,9 +81,10 @@ export async function planRun(attempt: Attempt<RunAction>): Promise<Plan> {
     command,
     standalone: !worker ? command : exe.length > 0 ? { argv: exe.concat(args), env } : undefined,
     worker,
-    program: { name, path: content && path },
+    program: { name, path: content && path, located: isOnPath ? ctx.getSync(services.host.located(name)) : undefined },
     metadataPath: metadata,
     isSandboxed,
+    isObserved,
     executor,
     parts,
     key: actionKey(parts),
@@ -86,13 +97,22 @@ export function shownCommand({ standalone, command, worker }: Plan): Command {
 }
 
 /** The absolute path of the program, unless it is an artifact, which the key holds as an input. */
-function programFile({ ctx, services, inputs }: Attempt, { argv: [name], env }: Command): string | undefined {
-  if (!name.includes("/")) return ctx.getSync(services.host.program(name, env.get("PATH")));
+function programFile(
+  { ctx, services, inputs }: Attempt,
+  { argv: [name], env }: Command,
+  cwd: string,
+): string | undefined {
+  if (!name.includes("/")) return ctx.getSync(services.host.program(name, env.get("PATH"), cwd));
   if (isAbsolute(name)) return name;
-  const path = normalize(name);
+  const path = join(cwd, name);
   const isArtifact =
     isWithin(path, "buck-out") || inputs.some((input) => input instanceof Built && input.path === path);
-  return isArtifact ? undefined : join(services.root, path);
+  // Not normalised: after a symlink, `..` does not undo the name before it.
+  return isArtifact
+    ? undefined
+    : name.includes("..")
+      ? `${join(services.root, cwd)}/${name}`
+      : join(services.root, path);
 }
 
 function checkPassable({ argv, env }: Command): void {

@@ -13,15 +13,14 @@ import {
   isCacheHit,
   type OutputData,
 } from "@bk/protocol";
-import type { Action } from "../analysis/action.ts";
+import type { Action, Command } from "../analysis/action.ts";
 import { ownerData } from "../analysis/events.ts";
-import type { Invocation, Span } from "../events/invocation.ts";
+import type { ActionKey } from "../analysis/owner.ts";
+import type { Ctx, Invocation, Span } from "../events/invocation.ts";
 import { digestOf } from "../files/digest.ts";
-import type { Attempt } from "./attempt.ts";
 import { Built, configuredArtifact, type Input, measure } from "./built.ts";
 import { Chains } from "./history/chains.ts";
-import type { Outcome } from "./history/history.ts";
-import type { Plan } from "./plan.ts";
+import type { History, Outcome, Performance } from "./history/history.ts";
 import type { JobExit } from "./threads/messages.ts";
 import type { JobListener } from "./threads/pool.ts";
 
@@ -36,6 +35,12 @@ const KINDS: Record<Action["kind"], ActionData["kind"]> = {
   dynamic: ActionKind.run,
 };
 
+/** What it needs of an `Attempt`. */
+interface Subject extends Performance {
+  readonly ctx: Ctx;
+  readonly services: { readonly history: History; prerequisites(key: ActionKey): Input | undefined };
+}
+
 export class ActionProgress {
   executionKind: ActionEndData["execution_kind"] = ExecutionKind.simple;
   command: CommandExecutionData | undefined = undefined;
@@ -46,7 +51,7 @@ export class ActionProgress {
   private stage: Span<"ExecutorStage"> | undefined = undefined;
 
   constructor(
-    private readonly attempt: Attempt,
+    private readonly attempt: Subject,
     private readonly rule: string,
   ) {
     const { action, ctx } = attempt;
@@ -133,7 +138,7 @@ export class ActionProgress {
   }
 }
 
-export function commandData({ argv, env, cwd }: Plan["command"], key: string): CommandData {
+export function commandData({ argv, env, cwd }: Command, key: string): CommandData {
   return { argv, env: Array.from(env, ([name, value]) => ({ key: name, value })), action_digest: key, cwd };
 }
 

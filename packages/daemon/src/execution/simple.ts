@@ -70,7 +70,7 @@ export function arrange(parts: readonly Part[], depth: number): Content {
 async function keepOriginals({ ctx, services, ignoresCache }: Attempt, originals: readonly Built[]): Promise<void> {
   // A copy of a remote output can be downloaded in its turn. If that fails, this action runs again without the cache.
   const canWait = ({ artifact }: Built): boolean =>
-    !ignoresCache && wholeArtifact(artifact).kind === "build" && services.remote.isOn(ctx);
+    !ignoresCache && wholeArtifact(artifact).kind === "build" && services.hasRemote(ctx);
   const absent = originals.filter((built) => !isStored(services.store, built.content) && !canWait(built));
   if (absent.length === 0) return;
   await services.materializer.place(ctx, absent);

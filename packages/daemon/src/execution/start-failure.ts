@@ -1,15 +1,14 @@
-// Says what to do about a program of the project that the shell could not start.
+// Says what to do about a program of the project that could not be started.
 
 import { closeSync, openSync, readSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Command } from "../analysis/action.ts";
 import { statIfPresent } from "../files/disk.ts";
+import { NOT_EXECUTABLE, NOT_FOUND } from "./local/launcher.ts";
 
-export const NOT_FOUND = 127;
-export const NOT_EXECUTABLE = 126;
 const MAX_SHEBANG_LENGTH = 256;
 
-/** The shell says only "not found" or "Permission denied". */
+/** The kernel says only "no such file" or "permission denied". */
 export function startRemedy(root: string, { argv, cwd = "" }: Command, exit: { status: number }): string | undefined {
   if (!argv[0]?.includes("/") || (exit.status !== NOT_FOUND && exit.status !== NOT_EXECUTABLE)) return undefined;
   const path = resolve(root, cwd, argv[0]);

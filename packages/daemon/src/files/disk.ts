@@ -1,7 +1,18 @@
 // Small file system operations, with "not there" as a value and other failures as errors that a user can read.
 
 import { isUtf8 } from "node:buffer";
-import { chmodSync, type Dirent, lstatSync, readdirSync, rmSync, type Stats, statSync, unlinkSync } from "node:fs";
+import { randomUUID } from "node:crypto";
+import {
+  chmodSync,
+  type Dirent,
+  lstatSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  type Stats,
+  statSync,
+  unlinkSync,
+} from "node:fs";
 import { getSystemErrorMap } from "node:util";
 import { EnvironmentError } from "@bk/diagnostics";
 import { compareNames } from "./content.ts";
@@ -16,6 +27,8 @@ export interface ListingEntry {
 export type Listing = readonly ListingEntry[];
 
 const ABSENT_CODES = new Set(["ENOENT", "ENOTDIR", "ELOOP", "ENAMETOOLONG"]);
+/** Half of macOS's PATH_MAX, which leaves room for a name. */
+const MAX_BYTES_BELOW = 512;
 const QUIETLY = { throwIfNoEntry: false } as const;
 
 export function errorCode(error: unknown): string | undefined {
@@ -43,6 +56,15 @@ export function unlessAbsent<T>(read: () => T): T | undefined {
 
 export function lstatIfPresent(path: string): Stats | undefined {
   return unlessAbsent(() => lstatSync(path, QUIETLY));
+}
+
+/** Undefined also for what may not be looked at. */
+export function lstatIfPossible(path: string): Stats | undefined {
+  try {
+    return lstatSync(path, QUIETLY);
+  } catch {
+    return undefined;
+  }
 }
 
 export function statIfPresent(path: string): Stats | undefined {
@@ -89,7 +111,7 @@ function kindOf(entry: Dirent): ListingEntry["kind"] {
   return entry.isSymbolicLink() ? "symlink" : "special";
 }
 
-/** Removes whatever is at `path`, read-only directories included. A symlink is not followed. */
+/** Removes whatever is at `path`, read-only and very deep directories included. A symlink is not followed. */
 export function removePath(path: string): void {
   const stats = lstatIfPresent(path);
   if (!stats) return;
@@ -100,15 +122,24 @@ export function removePath(path: string): void {
   try {
     rmSync(path, { recursive: true, force: true });
   } catch {
-    makeWritable(Buffer.from(path));
+    makeRemovable(path);
     rmSync(path, { recursive: true, force: true });
   }
 }
 
-function makeWritable(directory: Buffer): void {
-  chmodSync(directory, 0o700);
-  for (const name of readdirSync(directory, { encoding: "buffer" })) {
-    const child = Buffer.concat([directory, Buffer.from("/"), name]);
-    if (lstatSync(child).isDirectory()) makeWritable(child);
+/** Opens up every directory, and moves to the top those whose paths are getting too long to use. */
+function makeRemovable(top: string): void {
+  const pending = [Buffer.from(top)];
+  const limit = pending[0].length + MAX_BYTES_BELOW;
+  chmodSync(top, 0o700);
+  for (let directory = pending.pop(); directory; directory = pending.pop()) {
+    for (const name of readdirSync(directory, { encoding: "buffer" })) {
+      const child = Buffer.concat([directory, Buffer.from("/"), name]);
+      if (!lstatSync(child).isDirectory()) continue;
+      chmodSync(child, 0o700);
+      const place = child.length > limit ? Buffer.from(`${top}/${randomUUID()}`) : child;
+      if (place !== child) renameSync(child, place);
+      pending.push(place);
+    }
   }
 }

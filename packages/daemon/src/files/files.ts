@@ -17,6 +17,7 @@ import { digestOf } from "./digest.ts";
 import { errorCode, type Listing } from "./disk.ts";
 import { checkInputDepth, checkPathLength, explainUnreadable, FailedReading } from "./failed-reading.ts";
 import { LinkVisits } from "./link-visits.ts";
+import { ObservedFiles } from "./observed.ts";
 import {
   bytesReader,
   type Entry,
@@ -62,6 +63,7 @@ export class Files {
   readonly root: string;
   readonly outDir: string;
   readonly tracker: Tracker;
+  readonly observed: ObservedFiles;
   readonly texts: Family<string, string | undefined>;
   private watcher: WatcherName = "fs_hash_crawler";
   private readonly isIgnored: Input<FilesSettings["isIgnored"]>;
@@ -79,6 +81,7 @@ export class Files {
     this.outDir = options.outDir;
     this.tracker = new Tracker(options.root);
     this.entries = new EntryReader(options.digests);
+    this.observed = new ObservedFiles(graph, options.root, this.tracker, this.entries);
     this.isIgnored = graph.input<FilesSettings["isIgnored"]>("ignored paths", () => false);
     const dropped = (_path: string, node: Node<unknown>): void => this.forget(node);
     this.texts = graph.family({
@@ -165,11 +168,14 @@ export class Files {
   /** The path that one of `changes()` stands for. Nothing for an output. */
   pathOf(node: Node<unknown>): string | undefined {
     const families = [this.texts, this.contents, this.listings, this.kinds, this.links];
-    return families.map((family) => family.keyOf(node)).find((path) => path !== undefined);
+    return (
+      families.map((family) => family.keyOf(node)).find((path) => path !== undefined) ??
+      this.observed.sourcePathOf(node)
+    );
   }
 
   isListing(node: Node<unknown>): boolean {
-    return this.listings.keyOf(node) !== undefined;
+    return (this.listings.keyOf(node) ?? this.observed.listings.keyOf(node)) !== undefined;
   }
 
   get watcherName(): WatcherName {

@@ -93,6 +93,8 @@ export type Entry = FileContent | "directory" | undefined;
 export class EntryReader implements Reader<Entry | Promise<Entry>> {
   private readonly queues: Promise<unknown>[] = Array.from({ length: STREAMS }, () => Promise.resolve());
   private streamed = 0;
+  /** By path and stamp. A compiler is asked for by many at once. */
+  private readonly streaming = new Map<string, Promise<FileContent>>();
 
   constructor(private readonly digests: Memory) {}
 
@@ -107,7 +109,15 @@ export class EntryReader implements Reader<Entry | Promise<Entry>> {
       if (!seen.racy) this.digests.set(path, `${seen.stamp} ${digest}`);
       return fileContent(digest, executable);
     };
-    return stats.size <= READ_AT_ONCE_SIZE ? remember(digestOf(readFileSync(path))) : this.stream(path).then(remember);
+    if (stats.size <= READ_AT_ONCE_SIZE) return remember(digestOf(readFileSync(path)));
+    const key = `${path} ${seen.stamp}`;
+    const content =
+      this.streaming.get(key) ??
+      this.stream(path)
+        .then(remember)
+        .finally(() => this.streaming.delete(key));
+    if (!seen.racy) this.streaming.set(key, content);
+    return content;
   }
 
   key(entry: Entry): string {

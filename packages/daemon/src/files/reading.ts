@@ -1,7 +1,8 @@
 // One read of one path, which can later tell whether reading again would give the same.
 
+import { dirname } from "node:path";
 import type { Node } from "../graph/index.ts";
-import { type Look, look } from "./stamp.ts";
+import { type Look, look, mayBeNewerThan } from "./stamp.ts";
 import type { Observation } from "./tracker.ts";
 
 /** A way to read a path. Two values are the same if their keys are. */
@@ -14,6 +15,7 @@ export class Reading<Value> implements Observation {
   aliased = false;
   /** When the path was last found with a new stamp but the same value. */
   private restampedAt = 0;
+  private readAt = 0;
   private stamp = "";
   private racy = true;
   /** Undefined until the first read has succeeded. */
@@ -29,6 +31,7 @@ export class Reading<Value> implements Observation {
   read(): Value {
     const seen = look(this.path);
     this.accept(seen);
+    this.readAt = Date.now();
     const value = this.reader.read(this.path, seen);
     this.key =
       value instanceof Promise
@@ -46,6 +49,9 @@ export class Reading<Value> implements Observation {
   isUntouchedSince(time: number): boolean | Promise<boolean> {
     const seen = look(this.path);
     if (seen.stamp !== this.stamp || this.restampedAt > time) return false;
+    // What was first read later, as a header that only a dep file names, has no earlier stamp to compare with.
+    const witness = this.readAt < time ? undefined : (seen.stats ?? look(dirname(this.path)).stats);
+    if (witness && mayBeNewerThan(witness, time)) return false;
     return this.racy ? this.readsTheSame(seen) : true;
   }
 

@@ -60,6 +60,11 @@ function longestTick(ctimeMs: number): number {
   return ctimeMs % 1000 === 0 ? COARSE_TICK_MS : FINE_TICK_MS;
 }
 
-function isRacy({ ctimeMs }: Stats, now: number): boolean {
+export function isRacy({ ctimeMs }: Stats, now: number): boolean {
   return ctimeMs > now - longestTick(ctimeMs);
+}
+
+/** Whether the path may have been written after `time` (from `Date.now()`). A coarse clock rounds a ctime down. */
+export function mayBeNewerThan({ ctimeMs }: Stats, time: number): boolean {
+  return ctimeMs > time - (ctimeMs % 1000 === 0 ? COARSE_TICK_MS : -1);
 }

@@ -4,6 +4,7 @@ import { lstatSync, type Stats } from "node:fs";
 import type { Node } from "../graph/index.ts";
 import { lstatIfPresent, statIfPresent } from "./disk.ts";
 import { foldName, NameMap } from "./names.ts";
+import { isOnLocalDisk, listMounts } from "./watchers/machine.ts";
 import { crawler, type Watch, type Watcher } from "./watchers/watcher.ts";
 
 /** Something that a node has learnt from the disk. */
@@ -39,6 +40,7 @@ class TrackedDirectory {
     readonly path: string,
     readonly name: string,
     readonly parent: TrackedDirectory | undefined,
+    readonly isOutside: boolean = parent?.isOutside ?? false,
   ) {}
 
   /**
@@ -67,6 +69,9 @@ class TrackedDirectory {
 export class Tracker {
   private watcher: Watcher = crawler;
   private readonly root: TrackedDirectory;
+  /** The top of all absolute paths, once one has been watched. */
+  private machine: TrackedDirectory | undefined;
+  private mounts = "";
   private readonly posts = new Map<Observation, Post[]>();
   private readonly polled = new Set<Observation>();
   /** Each with what makes it listen. */
@@ -85,17 +90,17 @@ export class Tracker {
   useWatcher(watcher: Watcher): void {
     const previous = this.watcher;
     this.watcher = watcher;
-    this.refresh(this.root);
+    for (const top of this.tops) this.refresh(top);
     previous.close();
   }
 
-  /** Listens for changes to a project-relative path. Call it before reading the path. */
+  /** Listens for changes to a project-relative or absolute path. Call it before reading the path. */
   watchEntry(observation: Observation, path: string): void {
     const slash = path.lastIndexOf("/");
-    this.post(observation, this.directoryAt(slash < 0 ? "" : path.slice(0, slash)), foldName(path.slice(slash + 1)));
+    this.post(observation, this.directoryAt(slash < 0 ? "" : path.slice(0, slash) || "/"), foldName(path.slice(slash + 1)));
   }
 
-  /** Listens for changes to any entry of a project-relative directory. Call it before reading the directory. */
+  /** Listens for changes to any entry of a directory. Call it before reading the directory. */
   watchDirectory(observation: Observation, path: string): void {
     this.post(observation, this.directoryAt(path), EVERY_ENTRY);
   }
@@ -150,12 +155,31 @@ export class Tracker {
 
   /** Stops watching the directories in which nothing is observed any more. */
   prune(): void {
-    this.removeUnused(this.root.withAllBelow());
+    for (const top of this.tops) this.removeUnused(top.withAllBelow());
   }
 
   close(): void {
     this.postponed.clear();
     this.watcher.close();
+  }
+
+  private get tops(): TrackedDirectory[] {
+    return this.machine ? [this.root, this.machine] : [this.root];
+  }
+
+  /** Returns whether they have changed. */
+  private noteMounts(): boolean {
+    const { mounts } = this;
+    this.mounts = listMounts();
+    return this.mounts !== mounts;
+  }
+
+  private machineTop(): TrackedDirectory {
+    if (this.machine) return this.machine;
+    this.machine = new TrackedDirectory("/", "", undefined, true);
+    this.noteMounts();
+    this.startWatching(this.machine);
+    return this.machine;
   }
 
   private watchPostponed(limit: number): void {
@@ -170,7 +194,8 @@ export class Tracker {
 
   private async scan(): Promise<Node<unknown>[]> {
     this.watchPostponed(Infinity);
-    if (!(await this.watcher.sync())) this.suspectDirectories.add(this.root);
+    if (!(await this.watcher.sync())) for (const top of this.tops) this.suspectDirectories.add(top);
+    if (this.machine && this.noteMounts()) this.suspectDirectories.add(this.machine);
     this.refreshSuspectDirectories();
     const suspects = this.suspects;
     this.suspects = new Set();
@@ -246,7 +271,7 @@ export class Tracker {
   private openWatch(directory: TrackedDirectory): TrackedDirectory["state"] {
     try {
       const stats = lstatIfPresent(directory.path);
-      if (!directory.parent || stats?.isSymbolicLink()) {
+      if (directory === this.root || stats?.isSymbolicLink()) {
         const identity = identityOf(directory.path);
         this.anchors.set(directory, identity);
         if (identity === undefined) return "polled";
@@ -258,6 +283,7 @@ export class Tracker {
     } catch {
       return "polled";
     }
+    if (directory.isOutside && !(this.watcher.reachesOutside && isOnLocalDisk(directory.path))) return "polled";
     directory.watch = this.watcher.watch(directory.path, (name) => this.hear(directory, name));
     return directory.watch ? "watched" : "polled";
   }
@@ -279,12 +305,13 @@ export class Tracker {
   }
 
   private directoryAt(path: string): TrackedDirectory {
-    let directory = this.root;
-    for (const name of path === "" ? [] : path.split("/")) {
+    let directory = path.startsWith("/") ? this.machineTop() : this.root;
+    for (const name of path.split("/")) {
+      if (name === "") continue;
       directory.children ??= new NameMap();
       let child = directory.children.get(name);
       if (!child) {
-        child = new TrackedDirectory(`${directory.path}/${name}`, name, directory);
+        child = new TrackedDirectory(`${directory.path === "/" ? "" : directory.path}/${name}`, name, directory);
         directory.children.set(name, child);
         this.startWatching(child);
       }

@@ -227,6 +227,7 @@ export class Server {
       isolation_dir: scope.isolationDir,
       valid_working_directory: this.rootExists(),
       valid_buck_out_mount: isUsable(outputDirectory(scope)),
+      observe_reads: this.workspace.executor.observation,
       active_commands: [...this.runs.keys()].map((run) => ({
         trace_id: run.invocation.traceId,
         argv: run.request.argv,

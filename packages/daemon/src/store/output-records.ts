@@ -3,7 +3,7 @@
 import type { BuildGraph } from "../events/invocation.ts";
 import { type Content, contentKey, sameContent, walkContent } from "../files/content.ts";
 import { digestOf } from "../files/digest.ts";
-import { lstatIfPresent } from "../files/disk.ts";
+import { lstatIfPossible } from "../files/disk.ts";
 import type { Files } from "../files/files.ts";
 import { isHardLinked, outlastTick, stampOf } from "../files/stamp.ts";
 import type { Observation } from "../files/tracker.ts";
@@ -14,8 +14,11 @@ import type { Store, Table } from "./store.ts";
 class OutputRecord implements Observation {
   aliased = false;
   newestCtime = 0;
-  /** Absent if a part of the output was missing. */
+  /** Absent if a part of the output was missing, or out of reach. */
   readonly stamp: string | undefined;
+  /** Of all its parts, at the first look and at the latest. */
+  private readonly firstModes: number;
+  private modes = 0;
 
   constructor(
     readonly node: Node<number>,
@@ -24,6 +27,11 @@ class OutputRecord implements Observation {
     readonly content: Content,
   ) {
     this.stamp = this.currentStamp();
+    this.firstModes = this.modes;
+  }
+
+  hasSameModes(): boolean {
+    return this.currentStamp() !== undefined && this.modes === this.firstModes;
   }
 
   isCurrent(): boolean {
@@ -32,6 +40,7 @@ class OutputRecord implements Observation {
 
   /** A directory's own stamp moves when an entry is added, so only the known paths need a look. */
   private currentStamp(): string | undefined {
+    this.modes = 0;
     if (this.content.kind !== "directory") return this.stampAt(this.path);
     const stamps: string[] = [];
     for (const [path] of walkContent(this.content, this.path)) {
@@ -43,8 +52,9 @@ class OutputRecord implements Observation {
   }
 
   private stampAt(path: string): string | undefined {
-    const stats = lstatIfPresent(path);
+    const stats = lstatIfPossible(path);
     if (!stats) return undefined;
+    this.modes = (Math.imul(this.modes, 31) + stats.mode) | 0;
     this.aliased ||= isHardLinked(stats);
     this.newestCtime = Math.max(this.newestCtime, stats.ctimeMs);
     return stampOf(stats);
@@ -103,6 +113,11 @@ export class OutputRecords {
     if (record.stamp === undefined || this.stored.get(record.path) !== `${record.stamp} ${key}`) return false;
     this.watch(path, record);
     return true;
+  }
+
+  /** Whether nothing in the output has had its mode changed, of which its content has only the executable bit. */
+  hasSameModes(path: string): boolean {
+    return this.records.get(path)?.hasSameModes() ?? true;
   }
 
   /** Call it before bk removes or overwrites `path`. */

@@ -13,6 +13,10 @@ import {
 import { explainFailure, isExecutable, lstatIfPresent, readListing, removePath } from "../files/disk.ts";
 import type { Store } from "./store.ts";
 
+/** PATH_MAX. Nothing can be opened by a longer path, so it looks absent. */
+const MAX_PATH_BYTES = process.platform === "linux" ? 4096 : 1024;
+const SHOWN_PATH_LENGTH = 200;
+
 /** Hashes and stores what is at an absolute path, without following symlinks. Undefined if nothing is there. */
 export async function capture(store: Store, path: string): Promise<Content | undefined> {
   try {
@@ -25,6 +29,11 @@ export async function capture(store: Store, path: string): Promise<Content | und
     for (const { name, kind } of readListing(path) ?? []) {
       if (kind === "misnamed") throw new TransientUserError(`the name of \`${path}/${name}\` is not valid UTF-8`);
       const content = await capture(store, `${path}/${name}`);
+      if (!content && Buffer.byteLength(`${path}/${name}`) >= MAX_PATH_BYTES) {
+        throw new TransientUserError(
+          `the tree is too deep: a path below \`${path.slice(0, SHOWN_PATH_LENGTH)}\` is longer than the system allows`,
+        );
+      }
       if (content) entries.push({ name, content });
     }
     return directoryContent(entries);

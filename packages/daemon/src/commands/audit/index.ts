@@ -15,6 +15,7 @@ import { auditParseHandler } from "./parse.ts";
 import { auditPreludeHandler } from "./prelude.ts";
 import { auditProvidersHandler } from "./providers.ts";
 import { auditSubtargetsHandler } from "./subtargets.ts";
+import { auditUndeclaredHandler } from "./undeclared.ts";
 import { auditVisibilityHandler } from "./visibility.ts";
 
 export const auditHandlers: readonly Handler[] = [
@@ -32,5 +33,6 @@ export const auditHandlers: readonly Handler[] = [
   auditPreludeHandler,
   auditProvidersHandler,
   auditSubtargetsHandler,
+  auditUndeclaredHandler,
   auditVisibilityHandler,
 ];

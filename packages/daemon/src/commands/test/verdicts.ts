@@ -2,7 +2,7 @@
 
 import { countOf, formatDuration } from "@bk/protocol";
 import { commandLine } from "../../execution/failure.ts";
-import { hasPassed, type TestExit } from "../../execution/testing/test-run.ts";
+import { hasPassed, type TestExit } from "../../execution/testing/passes.ts";
 import type { PackageLabel } from "../../project/labels.ts";
 import { countCases, splitCases, type TestCase } from "./cases.ts";
 

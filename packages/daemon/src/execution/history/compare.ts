@@ -3,10 +3,10 @@
 import type { Cause, Difference, KeyPart } from "@bk/protocol";
 import { isSecretName, secrets } from "../../events/secrets.ts";
 import { digestOf } from "../../files/digest.ts";
-import { describeKey, FOR_WORKER, type KeyParts } from "../key.ts";
+import { describeKey, FOR_WORKER, type Keyed } from "../key.ts";
 
 /** All that went into a key. */
-export type Description = { [Part in KeyPart]?: string[] };
+export type Description = { [Part in KeyPart]?: string[] } & { observed?: Keyed["reads"] };
 
 const MAX_SHOWN_CHARACTERS = 200;
 const DIGEST_DIGITS = 8;
@@ -22,8 +22,8 @@ const COMPARISONS: Record<Exclude<KeyPart, "input">, Comparison> = {
   options: (before, after) => (before[0] === after[0] ? [] : [{ part: "options", change: "changed" }]),
 };
 
-export function describe(parts: KeyParts): Description {
-  const description: Description = {};
+export function describe({ parts, reads }: Keyed): Description {
+  const description: Description = { observed: reads };
   describeKey(parts, (part, value) => {
     const kept = storedForm(part, value);
     if (!description[part]?.push(kept)) description[part] = [kept];

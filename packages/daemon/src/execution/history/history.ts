@@ -11,7 +11,10 @@ import type { Family } from "../../graph/index.ts";
 import { SMALL_BLOB_SIZE, type Store } from "../../store/store.ts";
 import type { Built, Input, InputSet } from "../built.ts";
 import { describeAction } from "../failure.ts";
-import type { KeyParts } from "../key.ts";
+import type { Keyed } from "../key.ts";
+import { compareFacts } from "../reads/differences.ts";
+import type { Fact } from "../reads/facts.ts";
+import type { ReadSets, Reads } from "../reads/read-sets.ts";
 import { compareAllButInputs, compareSequences, type Description, describe, withoutSecrets } from "./compare.ts";
 import { type DefinitionSources, Definitions, mergeCauses } from "./definitions.ts";
 import { type Change, Findings } from "./findings.ts";
@@ -25,6 +28,7 @@ const DAY_MS = 24 * 60 * 60 * 1000;
 const KEPT_MS = 30 * DAY_MS;
 const FAILED = "!";
 const NEW: Why = { reason: "new" };
+const OTHER_READS: Difference = { part: "observed", change: "changed", name: "reads" };
 const NO_PARTS = { argv: [], env: new Map<string, string>(), inherited: [], tools: [] };
 
 export interface HistorySetup extends Omit<DefinitionSources, "artifactCauses"> {
@@ -32,17 +36,13 @@ export interface HistorySetup extends Omit<DefinitionSources, "artifactCauses"> 
   readonly directory: string;
   readonly store: Store;
   readonly analyzer: Analyzer;
+  readonly readSets: ReadSets;
   readonly artifacts: Family<Artifact, Built>;
   /** The nodes of actions and of sets. */
   recorded(): readonly Family<ActionKey | ProjectionKey, unknown>[];
 }
 
 export type Outcome = "ran" | "reused" | "failed";
-
-export interface Keyed {
-  readonly key: string;
-  readonly parts: KeyParts;
-}
 
 export interface Performance extends GivenInputs {
   readonly action: Action;
@@ -58,6 +58,7 @@ export class History {
   private readonly journal: Journal;
   private readonly definitions: Definitions;
   private readonly rows = new WeakMap<ActionKey | ProjectionKey, Row>();
+  private readonly reads = new WeakMap<ActionKey, Reads | undefined>();
   /** Spares reading a row again for each of its users. */
   private readonly changes = new Map<Row, Change | undefined>();
   /** One for each version of the files and the config: the time at which it became live. */
@@ -106,15 +107,17 @@ export class History {
   recordAction(performance: Performance, outcome: Outcome, outputs: readonly Built[]): Why | undefined {
     const { action, inputs, ignoresCache } = performance;
     if (!performance.keyed && outcome === "failed") return undefined;
-    const { key, parts } = performance.keyed ?? keyByResult(inputs, outputs);
+    const keyed = performance.keyed ?? keyByResult(inputs, outputs);
+    const { key } = keyed;
+    if (action.kind === "run") this.reads.set(action.key, keyed.reads);
     const row = this.rowOf(action.key, `${action.category} ${action.identifier ?? ""}`);
     const stamp = outcome === "failed" ? FAILED + key : key;
     if (row.epoch === 0) {
-      this.write(row, stamp, describe(parts));
+      this.write(row, stamp, describe(keyed));
       return row.other ? { reason: "new", other_configuration: row.other.variant } : NEW;
     }
     if (row.key !== key && row.key !== FAILED + key) {
-      const description = describe(parts);
+      const description = describe(keyed);
       const change = this.compare(row, description, performance, action.key.owner, action.kind);
       this.write(row, stamp, { ...description, change });
       if (!change) return NEW;
@@ -127,11 +130,20 @@ export class History {
     else {
       const causes: Cause[] = [{ kind: "rerun", name: describeAction(action) }];
       this.write(row, stamp, {
-        ...describe(parts),
+        ...describe(keyed),
         change: { epoch: this.epoch, differences: [], omitted: 0, causes },
       });
     }
     return ranAgain ? { reason } : undefined;
+  }
+
+  isCommand(key: ActionKey): boolean {
+    return this.reads.has(key);
+  }
+
+  /** What the action was observed to read, in the run that gave its present result. */
+  readsOf(key: ActionKey): Reads | undefined {
+    return this.reads.get(key);
   }
 
   /** A set is recorded like an action, so that no explanation has to flatten it. */
@@ -213,8 +225,15 @@ export class History {
     if (kind === "write") findings.add(this.compareTexts(past.options?.[0], now.options?.[0]), undefined);
     const trail = { since: row.epoch, lastChange: this.lastChange.bind(this) };
     compareInputs(past.input ?? [], now.input ?? [], given, trail, findings);
+    const [before, after] = [past.observed ?? [], now.observed ?? []];
+    const factsOnlyIn = (some: Reads, rest: Reads): Fact[] =>
+      this.setup.readSets.factsOf(some.filter((set) => !rest.includes(set)));
+    for (const [difference, cause] of compareFacts(factsOnlyIn(before, after), factsOnlyIn(after, before))) {
+      findings.add([difference], [cause]);
+    }
     if (findings.differences.length === 0) {
-      findings.add(others.length > 0 ? others : [{ part: "input", change: "reordered" }], undefined);
+      const other: Difference = `${before}` === `${after}` ? { part: "input", change: "reordered" } : OTHER_READS;
+      findings.add(others.length > 0 ? others : [other], undefined);
     }
     const { differences, omitted, causes, globbed, isRedefined } = findings;
     const analysis = this.setup.analyzer.resultOf(owner);

@@ -1,25 +1,26 @@
 // Keeps launchers between commands, each with a scratch directory that is empty whenever a command starts.
 
 import { mkdirSync, readdirSync } from "node:fs";
-import { removePath, unlessAbsent } from "../../files/disk.ts";
-import type { ThreadSetup } from "../threads/messages.ts";
-import { Batch, type Member } from "./batch.ts";
-import { type Exit, Launcher } from "./launcher.ts";
+import { removePath } from "../../files/disk.ts";
+import type { Launching, ThreadSetup } from "../threads/messages.ts";
+import { type Command, type Exit, type Launcher, STOPPED } from "./launcher.ts";
+import { NativeLauncher } from "./native-launcher.ts";
 import { clearOutput } from "./output-paths.ts";
-import type { Command } from "./script.ts";
+import { SpawnLauncher } from "./spawn-launcher.ts";
 import type { Stopper } from "./stopper.ts";
 
 interface Seat {
   /** Project-relative. */
   readonly scratch: string;
-  inherited?: string;
-  launcher?: Launcher;
-  user?: () => Stopper | undefined;
-  /** How many scratch directories it has had. Each command of a batch has its own. */
-  scratches: number;
+  /** One that does not observe and one that does, each with what it was started for. */
+  readonly launchers: ({ readonly launcher: Launcher; readonly launching: Launching } | undefined)[];
+  user?: Stopper;
 }
 
-export const STOPPED: Exit = { status: 128 + 9, stdout: "", stderr: "" };
+export function startLauncher(root: string, { executable, inherited, observes }: Launching): Launcher {
+  const env = JSON.parse(inherited);
+  return executable ? new NativeLauncher(executable, root, env, observes) : new SpawnLauncher(root, env);
+}
 
 export class Launchers {
   private readonly seats: Seat[] = [];
@@ -27,27 +28,8 @@ export class Launchers {
 
   constructor(private readonly setup: ThreadSetup) {}
 
-  /** `inherited` is the environment as JSON. */
-  run(command: Command, inherited: string, stopper: Stopper): Promise<Exit> {
-    return this.withSeat((seat) => this.launch(seat, this.inScratch(command, seat.scratch), inherited, stopper));
-  }
-
-  /** Unless it fails, which is before any has started, each member has ended or been given back when it returns. */
-  runBatch(members: readonly Member[], inherited: string): Promise<void> {
-    return this.withSeat(async (seat) => {
-      const launcher = await this.launcherOf(seat, inherited);
-      const wanted = members.filter(({ stopper }) => !stopper.stopped);
-      seat.scratches = Math.max(seat.scratches, wanted.length);
-      const commands = wanted.map(({ command }, index) => {
-        if (index > 0) this.empty(scratchOf(seat, index));
-        return this.inScratch(command, scratchOf(seat, index));
-      });
-      for (const member of members) if (member.stopper.stopped) member.giveBack();
-      const batch = new Batch(launcher, wanted);
-      seat.user = () => batch.findRunning()?.stopper;
-      if (wanted.length > 0) await batch.run(commands);
-      seat.user = undefined;
-    });
+  run(command: Command, launching: Launching, stopper: Stopper): Promise<Exit> {
+    return this.withSeat((seat) => this.launch(seat, this.inScratch(command, seat.scratch), launching, stopper));
   }
 
   /** For a command that is prepared in an empty directory, whose absolute path `body` gets. */
@@ -57,7 +39,7 @@ export class Launchers {
 
   /** The stopper of the job that the launcher with this pid is running. */
   userOf(pid: number): Stopper | undefined {
-    return this.seats.find(({ launcher }) => launcher?.alive && launcher.pid === pid)?.user?.();
+    return this.seats.find(({ launchers }) => launchers.some((each) => each?.launcher.pid === pid))?.user;
   }
 
   /** For a command that a persistent worker runs. */
@@ -65,13 +47,11 @@ export class Launchers {
     return this.withSeat((seat) => body(this.scratchVariables(seat.scratch)));
   }
 
-  /** Removes what the last commands left in their scratch directories, and in the launchers. */
+  /** Removes what the last commands left in their scratch directories. */
   tidy(): void {
-    for (const { launcher } of this.seats) launcher?.forgetPrograms();
-    for (const seat of this.free) {
+    for (const { scratch } of this.free) {
       try {
-        for (let index = 0; index < seat.scratches; index++) removePath(`${this.setup.root}/${scratchOf(seat, index)}`);
-        seat.scratches = 1;
+        removePath(`${this.setup.root}/${scratch}`);
       } catch {
         // The next command that needs this directory reports the cause.
       }
@@ -79,27 +59,32 @@ export class Launchers {
   }
 
   close(): void {
-    for (const { launcher } of this.seats) launcher?.stop();
+    for (const { launchers } of this.seats) for (const each of launchers) each?.launcher.stop();
   }
 
-  private async launcherOf(seat: Seat, inherited: string): Promise<Launcher> {
-    if (seat.inherited !== inherited || !seat.launcher?.alive) {
-      seat.launcher?.stop();
-      seat.launcher = await Launcher.start(this.setup.root, JSON.parse(inherited));
-      seat.inherited = inherited;
+  private launcherOf({ launchers }: Seat, launching: Launching): Launcher {
+    const { executable, inherited, observes } = launching;
+    const old = launchers[Number(observes)];
+    if (old?.launcher.alive && old.launching.inherited === inherited && old.launching.executable === executable) {
+      return old.launcher;
     }
-    return seat.launcher;
+    old?.launcher.stop();
+    const launcher = startLauncher(this.setup.root, launching);
+    launchers[Number(observes)] = { launcher, launching: { executable, inherited, observes } };
+    return launcher;
   }
 
-  private async launch(seat: Seat, command: Command, inherited: string, stopper: Stopper): Promise<Exit> {
-    const launcher = await this.launcherOf(seat, inherited);
+  private async launch(seat: Seat, command: Command, launching: Launching, stopper: Stopper): Promise<Exit> {
     if (stopper.stopped) return STOPPED;
+    const launcher = this.launcherOf(seat, launching);
     stopper.onStop = () => launcher.stop();
-    seat.user = () => stopper;
-    const exit = await launcher.run(command);
-    seat.user = undefined;
-    stopper.onStop = undefined;
-    return exit;
+    seat.user = stopper;
+    try {
+      return await launcher.run(command);
+    } finally {
+      seat.user = undefined;
+      stopper.onStop = undefined;
+    }
   }
 
   private async withSeat<Result>(body: (seat: Seat) => Promise<Result>): Promise<Result> {
@@ -114,28 +99,29 @@ export class Launchers {
 
   private empty(scratch: string): void {
     const absolute = `${this.setup.root}/${scratch}`;
-    // Looking at a directory costs a fraction of making and removing one.
-    if (unlessAbsent(() => readdirSync(absolute))?.length === 0) return;
+    try {
+      // Looking at a directory costs a fraction of making and removing one.
+      if (readdirSync(absolute).length === 0) return;
+    } catch {
+      // It is missing, or the last command has made it unreadable.
+    }
     clearOutput(this.setup, scratch);
     mkdirSync(absolute);
   }
 
-  private inScratch({ argv, env, cwd }: Command, scratch: string): Command {
-    return { argv, env: { ...this.scratchVariables(scratch, cwd), ...env }, cwd };
+  private inScratch({ argv, env, cwd, program }: Command, scratch: string): Command {
+    return { argv, env: { ...this.scratchVariables(scratch, cwd), ...env }, cwd, program };
   }
 
   private addSeat(): Seat {
-    const seat = { scratch: `${this.setup.outDir}/tmp/action-${this.seats.length}`, scratches: 1 };
+    const seat = { scratch: `${this.setup.outDir}/tmp/action-${this.seats.length}`, launchers: [] };
     this.seats.push(seat);
     return seat;
   }
 
   private scratchVariables(scratch: string, cwd?: string): Command["env"] {
-    const absolute = `${this.setup.root}/${scratch}`;
-    return { BUCK_SCRATCH_PATH: cwd === undefined ? scratch : absolute, TMPDIR: absolute };
+    const { root } = this.setup;
+    const TMPDIR = `${root}/${scratch}`;
+    return cwd ? { BUCK_SCRATCH_PATH: TMPDIR, TMPDIR, PWD: `${root}/${cwd}` } : { BUCK_SCRATCH_PATH: scratch, TMPDIR };
   }
-}
-
-function scratchOf({ scratch }: Seat, index: number): string {
-  return index === 0 ? scratch : `${scratch}-${index}`;
 }

@@ -3,10 +3,9 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { TransientUserError } from "@bk/diagnostics";
 import { shellQuote } from "@bk/protocol/text.ts";
-import type { CommandJob, JobExit, WorkerSpec } from "../threads/messages.ts";
-import type { Exit } from "./launcher.ts";
-import { type Launchers, STOPPED } from "./launchers.ts";
-import type { Command } from "./script.ts";
+import type { CommandJob, JobExit, Launching, WorkerSpec } from "../threads/messages.ts";
+import { type Command, type Exit, STOPPED } from "./launcher.ts";
+import type { Launchers } from "./launchers.ts";
 import { Slots } from "./slots.ts";
 import { Stopper } from "./stopper.ts";
 import type { WorkerClient } from "./worker-client.ts";
@@ -73,7 +72,7 @@ class PersistentWorker {
   ) {}
 
   async run(job: CommandJob, command: Command, stopper: Stopper): Promise<JobExit> {
-    if (!this.instance || this.instance.stopper.stopped) this.instance = this.start(job.inherited);
+    if (!this.instance || this.instance.stopper.stopped) this.instance = this.start(job);
     const { instance } = this;
     instance.requests.add(stopper);
     // The protocol cannot take a request back, so the process ends as soon as none of its requests is wanted.
@@ -103,7 +102,7 @@ class PersistentWorker {
     this.instance?.stopper.stop();
   }
 
-  private start(inherited: string): Instance {
+  private start(launching: Launching): Instance {
     // Not under TMPDIR: a socket's path must be short.
     const folder = mkdtempSync("/tmp/bk-worker-");
     const socket = `${folder}/socket`;
@@ -111,7 +110,7 @@ class PersistentWorker {
     const stopper = new Stopper();
     const client = import("./worker-client.ts").then(({ WorkerClient }) => new WorkerClient(socket, streaming));
     const exited = this.launchers
-      .run({ argv, env: { ...env, WORKER_SOCKET: socket } }, inherited, stopper)
+      .run({ argv, env: { ...env, WORKER_SOCKET: socket } }, launching, stopper)
       .catch((error: unknown) => ({ ...STOPPED, stderr: String(error) }))
       .finally(async () => {
         stopper.stop();

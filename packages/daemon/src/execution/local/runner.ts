@@ -1,7 +1,6 @@
 // Queues and runs jobs in a worker thread, so that the next one starts without waiting for the graph's thread.
 //
-// A command comes from `threads/pool.ts`, waits in `command-queue.ts` for its `slots.ts`, and gets a shell from
-// `launchers.ts`. That `launcher.ts` runs it, alone or in a `batch.ts`, as the text that `script.ts` writes.
+// A command comes from `threads/pool.ts`, waits for its `slots.ts`, and is started by one of the `launchers.ts`.
 
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
@@ -17,26 +16,32 @@ import {
   type ThreadSetup,
   toFailure,
 } from "../threads/messages.ts";
-import { CommandQueue, type TimedExit } from "./command-queue.ts";
-import { Launchers, STOPPED } from "./launchers.ts";
+import { type Command, STOPPED } from "./launcher.ts";
+import { Launchers } from "./launchers.ts";
 import { clearOutput, findOutput, makeParents } from "./output-paths.ts";
 import { PersistentWorkers } from "./persistent-worker.ts";
-import type { Command } from "./script.ts";
 import { Slots } from "./slots.ts";
 import { Stopper } from "./stopper.ts";
 
 const MAX_DOWNLOADS = 16;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
+interface TimedExit {
+  readonly exit: JobExit;
+  readonly endedAt: number;
+}
+
 function timed(exit: JobExit): TimedExit {
   return { exit, endedAt: performance.now() };
 }
 
 export class Runner {
-  private readonly commands: CommandQueue;
+  private readonly commandSlots = new Slots();
   private readonly downloadSlots = new Slots();
   private readonly launchers: Launchers;
   private readonly stoppers = new Map<number, Stopper>();
+  /** The jobs that have run a bk, which reads through this daemon, unseen. */
+  private readonly hosts = new WeakSet<Stopper>();
   private readonly workers: PersistentWorkers;
   private lastInherited = "";
   private readonly reports = new Batcher<Report>((reports) => this.port.postMessage(reports));
@@ -46,7 +51,6 @@ export class Runner {
     private readonly port: MessagePort,
   ) {
     this.launchers = new Launchers(setup);
-    this.commands = new CommandQueue(this.launchers);
     this.workers = new PersistentWorkers(this.launchers);
   }
 
@@ -71,7 +75,10 @@ export class Runner {
 
   private release(id: number, launcher: number): void {
     const user = this.launchers.userOf(launcher);
-    if (user) this.commands.release(user);
+    if (user) {
+      this.commandSlots.release(user);
+      this.hosts.add(user);
+    }
     this.reports.add({ type: "released", id, job: [...this.stoppers].find(([, stopper]) => stopper === user)?.[0] });
   }
 
@@ -81,14 +88,13 @@ export class Runner {
    */
   private report(report: Report): void {
     const failed = report.type === "failed" || (report.type === "done" && report.result.status !== 0);
-    const canWait = report.type === "started" || this.reports.size <= this.commands.backlog;
+    const canWait = report.type === "started" || this.reports.size <= this.commandSlots.backlog;
     if (canWait && !failed) this.reports.addAtLeisure(report);
     else this.reports.add(report);
   }
 
   private rest(): void {
     this.workers.rest();
-    this.commands.rest();
     this.launchers.tidy();
   }
 
@@ -99,9 +105,9 @@ export class Runner {
     this.stoppers.set(id, stopper);
     try {
       const { exit, endedAt: time } = (await this.schedule(id, job, stopper)) ?? timed(STOPPED);
-      const { status, stdout, stderr, timedOut } = exit;
-      const outputs = status === 0 ? job.outputs.map((path) => findOutput(this.setup, path)) : [];
-      this.report({ type: "done", id, time, result: { status, stdout, stderr, timedOut, outputs } });
+      const outputs = exit.status === 0 ? job.outputs.map((path) => findOutput(this.setup, path)) : [];
+      const sight = exit.sight && this.hosts.has(stopper) ? { obstacle: "it runs bk" } : exit.sight;
+      this.report({ type: "done", id, time, result: { ...exit, sight, outputs } });
     } catch (error) {
       this.report({ type: "failed", id, failure: toFailure(error) });
     } finally {
@@ -114,13 +120,7 @@ export class Runner {
       return this.downloadSlots.hold(1, MAX_DOWNLOADS, stopper, () => this.download(id, job, stopper).then(timed));
     }
     const run = (): Promise<TimedExit | undefined> =>
-      this.commands.run({
-        job,
-        stopper,
-        prepare: () => this.prepare(job),
-        started: (time) => this.report({ type: "started", id, time }),
-        launch: (command) => this.launchInTime(job, command, stopper),
-      });
+      this.commandSlots.hold(job.weight, job.limit, stopper, () => this.runCommand(id, job, stopper));
     // The worker's own slot comes first, so that its queue does not take up those of other commands.
     return job.worker
       ? this.workers.get(job.worker).slots.hold(1, job.worker.concurrency ?? Infinity, stopper, run)
@@ -138,13 +138,24 @@ export class Runner {
     return { status: 0, stdout: "", stderr: "" };
   }
 
+  private async runCommand(id: number, job: CommandJob, stopper: Stopper): Promise<TimedExit> {
+    const startedAt = performance.now();
+    this.report({ type: "started", id, time: startedAt });
+    const exit = await this.launchInTime(job, this.prepare(job), stopper);
+    const { sight, runningMs } = exit;
+    if (sight && sight.records === undefined && !stopper.stopped) {
+      return timed({ ...(await this.launchInTime({ ...job, observes: false }, this.prepare(job), stopper)), sight });
+    }
+    return runningMs === undefined ? timed(exit) : { exit, endedAt: startedAt + runningMs };
+  }
+
   private prepare(job: CommandJob): Command {
     for (const path of job.outputs) (job.keepsOutputs ? makeParents : clearOutput)(this.setup, path);
     if (job.metadata) {
       clearOutput(this.setup, job.metadata.path);
       writeFileSync(`${this.setup.root}/${job.metadata.path}`, job.metadata.text);
     }
-    return { argv: job.argv, env: { BUCK_BUILD_ID: job.traceId, ...job.env }, cwd: job.cwd };
+    return { argv: job.argv, env: { BUCK_BUILD_ID: job.traceId, ...job.env }, cwd: job.cwd, program: job.program };
   }
 
   private async launchInTime(job: CommandJob, command: Command, stopper: Stopper): Promise<JobExit> {
@@ -167,7 +178,7 @@ export class Runner {
       );
     }
     const { argv, env } = command;
-    if (!job.worker) return this.launchers.run(command, job.inherited, stopper);
+    if (!job.worker) return this.launchers.run(command, job, stopper);
     const worker = this.workers.get(job.worker);
     return this.launchers.withScratch((scratch) => worker.run(job, { argv, env: { ...scratch, ...env } }, stopper));
   }

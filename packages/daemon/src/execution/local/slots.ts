@@ -2,18 +2,17 @@
 
 import type { Stopper } from "./stopper.ts";
 
-interface Claim<Tag> {
-  readonly tag: Tag | undefined;
+interface Claim {
   readonly weight: number;
   readonly limit: number;
   readonly stopper: Stopper;
   readonly resolve: (admitted: boolean) => void;
 }
 
-export class Slots<Tag = never> {
+export class Slots {
   private used = 0;
   private readonly holders = new Map<Stopper, number>();
-  private waiting: (Claim<Tag> | undefined)[] = [];
+  private waiting: (Claim | undefined)[] = [];
   private next = 0;
 
   /** How many jobs wait, beyond enough to fill every slot twice over. */
@@ -30,7 +29,6 @@ export class Slots<Tag = never> {
     limit: number,
     stopper: Stopper,
     body: () => Promise<Result>,
-    options?: { readonly tag: Tag; readonly place: "first" | "last" },
   ): Promise<Result | undefined> {
     const admitted = await new Promise<boolean>((resolve) => {
       stopper.onStop = () => {
@@ -38,9 +36,7 @@ export class Slots<Tag = never> {
         // Not at once: the jobs behind it are often stopped next.
         queueMicrotask(() => this.admit());
       };
-      const claim = { tag: options?.tag, weight, limit, stopper, resolve };
-      if (options?.place === "first") this.waiting.splice(this.next, 0, claim);
-      else this.waiting.push(claim);
+      this.waiting.push({ weight, limit, stopper, resolve });
       this.admit();
     });
     if (!admitted) return undefined;
@@ -49,18 +45,6 @@ export class Slots<Tag = never> {
     } finally {
       this.release(stopper);
     }
-  }
-
-  /** Takes jobs from the head of the queue, for the caller to run. Their calls of `hold` never return. */
-  takeNext(most: number, accepts: (tag: Tag) => boolean): Tag[] {
-    const taken: Tag[] = [];
-    for (let claim = this.waiting[this.next]; claim && taken.length < most; claim = this.waiting[this.next]) {
-      if (claim.tag === undefined || claim.stopper.stopped || !accepts(claim.tag)) break;
-      this.waiting[this.next++] = undefined;
-      claim.stopper.onStop = undefined;
-      taken.push(claim.tag);
-    }
-    return taken;
   }
 
   /** Frees a job's slots, even though it may run on. */

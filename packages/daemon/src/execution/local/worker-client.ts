@@ -2,7 +2,7 @@
 
 import { Client, type ClientDuplexStream, credentials } from "@grpc/grpc-js";
 import protobuf from "protobufjs";
-import type { Command } from "./script.ts";
+import type { Command } from "./launcher.ts";
 
 const { root: messages } = protobuf.parse(`
   syntax = "proto3";

@@ -1,7 +1,6 @@
 // The remote servers as one command sees them: its client, its transfers, and what it has been warned of.
 
 import { ExecutionKind } from "@bk/protocol";
-import type { CasAction, DownloadAction, RunAction } from "../../analysis/action.ts";
 import type { Ctx, Invocation } from "../../events/invocation.ts";
 import { type Content, walkContent } from "../../files/content.ts";
 import type { Digest } from "../../files/digest.ts";
@@ -10,15 +9,8 @@ import { type FailureKind, isRemoteFailure, type RemoteFailure } from "../../rem
 import type { RemoteSettings } from "../../remote/settings.ts";
 import type { Store } from "../../store/store.ts";
 import type { Attempt } from "../attempt.ts";
-import type { Built } from "../built.ts";
-import type { Plan } from "../plan.ts";
-import type { TestExit } from "../testing/test-run.ts";
-import { fetchArtifact } from "./cas-artifact.ts";
-import { shareDownload } from "./downloads.ts";
 import { checkLinks } from "./links.ts";
 import type { Policy } from "./policy.ts";
-import { runAction } from "./run.ts";
-import { runTest, type TestToRun } from "./test.ts";
 
 export class Cluster {
   private readonly warned = new Set<FailureKind>();
@@ -33,22 +25,6 @@ export class Cluster {
     readonly session: Invocation,
     readonly client: () => Promise<RemoteClient>,
   ) {}
-
-  run(attempt: Attempt<RunAction>, plan: Plan): Promise<Built[]> {
-    return runAction(this, attempt, plan);
-  }
-
-  test(attempt: Attempt<RunAction>, plan: Plan, test: TestToRun): Promise<TestExit> {
-    return runTest(this, attempt, plan, test);
-  }
-
-  fetch(attempt: Attempt<CasAction>): Promise<Built[]> {
-    return fetchArtifact(this, attempt);
-  }
-
-  share(attempt: Attempt<DownloadAction>): Promise<Built[]> {
-    return shareDownload(this, attempt);
-  }
 
   caller({ action, ctx }: Attempt, signal = ctx.signal): Caller {
     const { target, configuration } = action.key.owner.label;

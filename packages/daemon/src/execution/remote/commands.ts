@@ -10,7 +10,6 @@ import type { RemoteCommand } from "../../remote/api.ts";
 import type { Attempt } from "../attempt.ts";
 import { flatten } from "../built.ts";
 import { metadataText } from "../incremental.ts";
-import { oddVariables } from "../local/script.ts";
 import type { Plan } from "../plan.ts";
 import { arrange, type Part } from "../simple.ts";
 import { PathIndex } from "../symlinks.ts";
@@ -26,14 +25,17 @@ const LOCAL_RESULT_VERSION = "bk-local-1";
 const PREAMBLE = "export PATH; cd -P .; bk_root=$PWD; unset OLDPWD; ";
 const SET_TMPDIR = 'export TMPDIR="$bk_root/$BUCK_SCRATCH_PATH"; ';
 
+/** Names that some shell gives a meaning to, resets or refuses to assign. */
+const SHELL_VARIABLE =
+  /^(_|BASH.*|DIRSTACK|EPOCH.*|EUID|FUNCNAME|GROUPS|HISTCMD|IFS|LINENO|OPT(ARG|ERR|IND)|PIPESTATUS|PPID|PS[0-4]|S?RANDOM|SECONDS|SHELLOPTS|UID)$/;
+
 let system: string | undefined;
 
 /** What a worker is told to start, in the project's root. Its environment has nothing of this machine's. */
 export function forWorker({ services }: Attempt, { argv, env, cwd }: Command, { parts }: Plan): Command {
   const scratch = ["BUCK_SCRATCH_PATH", scratchPath(services.outDir)] as const;
   const all = new Map([...parts.inherited, scratch, ...env]);
-  const odd = oddVariables(Object.fromEntries(all));
-  const late = [...all].filter(([name, value]) => name in odd || value.includes(UNKNOWN_ROOT));
+  const late = [...all].filter(([name, value]) => !isPlainVariable(name) || value.includes(UNKNOWN_ROOT));
   for (const [name] of late) all.delete(name);
   const words = late.length > 0 ? ["/usr/bin/env", "--", ...late.map((pair) => pair.join("=")), ...argv] : argv;
   const enter = cwd ? `cd -P ${shellQuote(`./${cwd}`)} && ` : "";
@@ -64,11 +66,12 @@ export function inputRoot(attempt: Attempt<RunAction>, { metadataPath, command }
  * No worker's result can have this digest, and a worker that is sent it fails.
  */
 export function asLocalResult(
-  { key, parts }: Plan,
+  { parts, isObserved }: Plan,
+  key: string,
   compilers: readonly string[],
 ): Pick<RemoteCommand, "argv" | "env" | "inputs" | "salt"> {
   system ??= describeSystem();
-  const salt = [LOCAL_RESULT_VERSION, system, key, ...compilers].join(" ");
+  const salt = [LOCAL_RESULT_VERSION, isObserved ? "observed" : system, key, ...compilers].join(" ");
   return { argv: [FAILS, parts.argv[0] ?? ""], env: new Map(), inputs: NOTHING, salt };
 }
 
@@ -85,7 +88,7 @@ export function asDownload(key: string): RemoteCommand {
   };
 }
 
-/** Stands for the system's headers and libraries, which no key holds. */
+/** Stands for the system's headers and libraries, where no observation says which were read. */
 function describeSystem(): string {
   const text = unlessAbsent(() => readFileSync("/etc/os-release", "utf8"));
   return (
@@ -94,6 +97,11 @@ function describeSystem(): string {
       ?.sort()
       .join(" ") ?? release().split(".")[0]
   );
+}
+
+/** Whether a shell passes it on faithfully. */
+function isPlainVariable(name: string): boolean {
+  return /^[A-Za-z_]\w*$/.test(name) && !SHELL_VARIABLE.test(name);
 }
 
 function scratchPath(outDir: string): string {

@@ -4,16 +4,16 @@ import type { RunAction } from "../../analysis/action.ts";
 import { wholeArtifact } from "../../analysis/artifact.ts";
 import { type Content, contentAt } from "../../files/content.ts";
 import type { Built } from "../built.ts";
-import type { PastRun } from "../dep-files.ts";
+import type { Usage } from "../dep-files.ts";
 
 const VERSION = 1;
 
-export function writeNote({ used, fingerprint }: PastRun): string {
-  return JSON.stringify({ version: VERSION, used, fingerprint });
+export function writeNote({ used, fingerprint }: Partial<Usage>): string | undefined {
+  return used && JSON.stringify({ version: VERSION, used, fingerprint });
 }
 
 /** Undefined if there is none, or it is of another version. */
-export function readNote(note: string | undefined, key: string): PastRun | undefined {
+export function readNote(note: string | undefined): Usage | undefined {
   try {
     const { version, used, fingerprint } = JSON.parse(note ?? "{}");
     if (version !== VERSION || typeof fingerprint !== "string") return undefined;
@@ -21,7 +21,6 @@ export function readNote(note: string | undefined, key: string): PastRun | undef
       used: used.map(([path, subpath]: unknown[]) => [`${path}`, `${subpath}`]),
       undeclared: [],
       fingerprint,
-      key,
     };
   } catch {
     return undefined;

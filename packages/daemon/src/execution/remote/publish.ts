@@ -3,7 +3,7 @@
 import { secrets } from "../../events/secrets.ts";
 import type { Content } from "../../files/content.ts";
 import { digestOf } from "../../files/digest.ts";
-import type { CommandResult, RemoteCommand } from "../../remote/api.ts";
+import type { Caller, CommandResult, RemoteClient, RemoteCommand } from "../../remote/api.ts";
 import type { Attempt } from "../attempt.ts";
 import { measure } from "../built.ts";
 import type { Cluster } from "./cluster.ts";
@@ -12,10 +12,14 @@ import { strayLink } from "./links.ts";
 /** For how long a result in the local cache is taken to be on the server too. */
 const UPLOADED_FOR_MS = 24 * 60 * 60 * 1000;
 
+/** Makes a result that has been uploaded known to those who look for it. */
+export type ListResult = (client: RemoteClient, caller: Caller) => Promise<void>;
+
 export interface LocalResult extends Omit<CommandResult, "outputs"> {
   readonly outputs: readonly Content[];
   /** It comes from the local cache, and is sent only if the server lacks it. */
   readonly wasCached?: boolean;
+  readonly list?: ListResult;
 }
 
 export function publish(
@@ -40,6 +44,7 @@ export function publish(
       const shared = { ...result, stdout: secrets.hide(result.stdout), stderr: secrets.hide(result.stderr) };
       await cluster.upload(attempt, "result", () => client.uploadResult(action, shared, caller));
     }
+    await result.list?.(client, caller);
     uploaded.set(key, `${Date.now()}`);
   };
   cluster.inBackground(send());

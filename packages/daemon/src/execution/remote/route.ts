@@ -7,16 +7,18 @@ import type { RemoteAction, RemoteCommand, RemoteResult } from "../../remote/api
 import { isRemoteFailure } from "../../remote/failure.ts";
 import type { Attempt } from "../attempt.ts";
 import { flatten } from "../built.ts";
-import type { Keyed } from "../history/history.ts";
-import { actionKey, FOR_WORKER } from "../key.ts";
+import { actionKey, FOR_WORKER, type Keyed } from "../key.ts";
 import type { Plan } from "../plan.ts";
+import type { Reads } from "../reads/read-sets.ts";
+import { type RecordedRun, resultKey } from "../recorded-runs.ts";
 import { type Cluster, holdsAny } from "./cluster.ts";
 import { asLocalResult, forWorker, inputRoot } from "./commands.ts";
 import { checkLinks } from "./links.ts";
 import { namedCompilers } from "./named-compilers.ts";
 import { type Placement, place, type Wishes } from "./placement.ts";
 import type { Place } from "./policy.ts";
-import { type LocalResult, publish } from "./publish.ts";
+import { type ListResult, type LocalResult, publish } from "./publish.ts";
+import { findSharedReads, shareReads } from "./shared-reads.ts";
 
 /** Making lost inputs again may take so long that others are lost. */
 const MAX_ROUNDS = 3;
@@ -30,13 +32,15 @@ export interface Job extends Omit<Wishes, "inputBytes"> {
 export interface Hit {
   readonly place: Place;
   readonly result: RemoteResult;
+  /** Of an observed run on a machine like this one. */
+  readonly reads?: Reads;
 }
 
 export class Route {
   readonly placement: Placement;
   private remote: (Keyed & { readonly command: Command }) | undefined;
-  private prepared: Partial<Record<Place, Promise<RemoteAction>>> = {};
-
+  private prepared: Promise<RemoteAction> | undefined;
+  /** For an unobserved command, in place of what it reads. */
   private compilers: readonly string[] = [];
 
   private constructor(
@@ -53,7 +57,7 @@ export class Route {
   static async of(cluster: Cluster, attempt: Attempt<RunAction>, plan: Plan, job: Job): Promise<Route> {
     const route = new Route(cluster, attempt, plan, job);
     const { places, readsCache, maxUploadBytes } = route.placement;
-    if (places.includes("local") && (readsCache || maxUploadBytes >= 0))
+    if (!plan.isObserved && places.includes("local") && (readsCache || maxUploadBytes >= 0))
       route.compilers = await namedCompilers(attempt, plan);
     return route;
   }
@@ -67,9 +71,19 @@ export class Route {
   async lookUp(accepts: (result: RemoteResult) => boolean): Promise<Hit | undefined> {
     const { cluster, attempt, placement } = this;
     if (cluster.policy.uploadsAllActions) await this.uploadInputs().catch((error) => cluster.tolerate(error));
-    const prepare = (): Promise<RemoteAction[]> => Promise.all(placement.places.map((place) => this.action(place)));
-    const hit = placement.readsCache ? await cluster.lookUp(attempt, prepare, accepts) : undefined;
-    return hit && { place: placement.places[hit.index], result: hit.result };
+    if (!placement.readsCache || attempt.ignoresCache) return undefined;
+    const needsReads = this.plan.isObserved && placement.places.includes("local");
+    const reads = needsReads
+      ? await findSharedReads(cluster, attempt, this.listOfRuns()).catch((error) => cluster.tolerate(error))
+      : undefined;
+    const places = placement.places.filter((place) => place === "remote" || !needsReads || reads);
+    const prepare = (): Promise<RemoteAction[]> =>
+      Promise.all(
+        places.map((place) => (place === "local" ? this.prepare(this.localResult(reads)) : this.remoteAction())),
+      );
+    const hit = places.length > 0 ? await cluster.lookUp(attempt, prepare, accepts) : undefined;
+    const place = hit && places[hit.index];
+    return hit && place && { place, result: hit.result, reads: place === "local" ? reads : undefined };
   }
 
   /** Tries each place in turn, going on when the server fails or, if the platform says so, when `hasFailed`. */
@@ -106,23 +120,27 @@ export class Route {
         const lost = flatten(inputs).filter((built) => holdsAny(services.materializer.contentOf(built), digests));
         this.attempt.progress.enter({ Local: { stage: { MaterializeInputs: {} } } });
         await services.materializer.place(ctx, lost);
-        this.prepared.remote = undefined;
+        this.prepared = undefined;
       }
     }
   }
 
   /** Uploads a result of this machine, if that is allowed. */
-  publish(result: LocalResult): void {
+  publish(result: LocalResult, { reads, undeclared }: RecordedRun): void {
     const { maxUploadBytes } = this.placement;
     // The local cache does not say which compilers made a script's result.
     if (maxUploadBytes < 0 || !this.job.isCacheable || (result.wasCached && this.compilers.length > 0)) return;
-    publish(this.cluster, this.attempt, this.describe("local"), result, maxUploadBytes);
+    // Nothing would tell another machine that it read files which the key does not cover.
+    if (undeclared?.length || (this.plan.isObserved && !reads)) return;
+    const list: ListResult | undefined =
+      reads && ((client, caller) => shareReads(client, this.listOfRuns(), reads, caller));
+    publish(this.cluster, this.attempt, this.localResult(reads), { ...result, list }, maxUploadBytes);
   }
 
   private async executeOnce(): Promise<RemoteResult> {
     const { cluster, attempt } = this;
     const { progress } = attempt;
-    const action = await this.action("remote");
+    const action = await this.remoteAction();
     const properties = this.placement.properties.map(([name, value]) => ({ name, value }));
     const logged: RemoteCommandData = { action_digest: action.digest, platform: { properties } };
     await (await cluster.client()).requireExecutor(cluster.caller(attempt));
@@ -151,27 +169,38 @@ export class Route {
 
   private async uploadInputs(): Promise<void> {
     const { cluster, attempt } = this;
-    const [client, action] = [await cluster.client(), await this.action("remote")];
+    const [client, action] = [await cluster.client(), await this.remoteAction()];
     await cluster.upload(attempt, "inputs", () => client.uploadInputs(action, cluster.caller(attempt)));
   }
 
-  private action(place: Place): Promise<RemoteAction> {
-    const { cluster, attempt } = this;
-    const action =
-      this.prepared[place] ??
-      cluster.client().then((client) => client.prepare(this.describe(place), cluster.caller(attempt)));
-    this.prepared[place] = action;
-    return action;
+  private async prepare(command: RemoteCommand): Promise<RemoteAction> {
+    return (await this.cluster.client()).prepare(command, this.cluster.caller(this.attempt));
   }
 
-  private describe(place: Place): RemoteCommand {
+  private remoteAction(): Promise<RemoteAction> {
+    this.prepared ??= this.prepare(this.forWorker());
+    return this.prepared;
+  }
+
+  private outputsAndPlatform(): Pick<RemoteCommand, "outputs" | "directoryOutputs" | "platform"> {
+    const { outputs } = this.plan.parts;
+    const directoryOutputs = new Set(outputs.filter((_, index) => this.attempt.action.outputs[index].isDirectory));
+    return { outputs, directoryOutputs, platform: new Map(this.placement.properties) };
+  }
+
+  private localResult(reads: Reads | undefined): RemoteCommand {
+    const { plan, compilers } = this;
+    return { ...this.outputsAndPlatform(), ...asLocalResult(plan, resultKey(plan.key, reads), compilers) };
+  }
+
+  private listOfRuns(): RemoteCommand {
+    return { ...this.localResult(undefined), outputs: [], directoryOutputs: undefined };
+  }
+
+  private forWorker(): RemoteCommand {
     const { attempt, plan } = this;
-    const { outputs } = plan.parts;
-    const directoryOutputs = new Set(outputs.filter((_, index) => attempt.action.outputs[index].isDirectory));
-    const shared = { outputs, directoryOutputs, platform: new Map(this.placement.properties) };
-    if (place === "local") return { ...shared, ...asLocalResult(plan, this.compilers) };
     return {
-      ...shared,
+      ...this.outputsAndPlatform(),
       ...this.remotePlan().command,
       inputs: inputRoot(attempt, plan),
       timeoutSeconds: attempt.action.options.timeoutSeconds || undefined,

@@ -7,13 +7,13 @@ import type { Content } from "../../files/content.ts";
 import type { RemoteResult } from "../../remote/api.ts";
 import type { Attempt } from "../attempt.ts";
 import type { Built } from "../built.ts";
-import { DepFiles, type PastRun } from "../dep-files.ts";
 import { handleError } from "../exit.ts";
 import { ActionFailure } from "../failure.ts";
-import { checkOutputs, reuse } from "../jobs.ts";
+import { checkOutputs } from "../jobs.ts";
+import { NOT_FOUND } from "../local/launcher.ts";
 import { type Plan, shownCommand } from "../plan.ts";
-import { execute, withUndeclared } from "../run.ts";
-import { NOT_FOUND } from "../start-failure.ts";
+import { type RecordedRun, RecordedRuns, resultKey } from "../recorded-runs.ts";
+import { execute, reuseRun } from "../run.ts";
 import type { Cluster } from "./cluster.ts";
 import { depFileOutputs, readNote, writeNote } from "./dep-file-notes.ts";
 import type { Place } from "./policy.ts";
@@ -34,7 +34,7 @@ export async function runAction(cluster: Cluster, attempt: Attempt<RunAction>, p
 }
 
 class RemoteRun {
-  private readonly depFiles: Partial<Record<Place, DepFiles>> = {};
+  private readonly runs: Partial<Record<Place, RecordedRuns>> = {};
 
   constructor(
     private readonly cluster: Cluster,
@@ -61,36 +61,27 @@ class RemoteRun {
   private async recall(): Promise<Built[] | undefined> {
     const { route, attempt } = this;
     for (const place of route.placement.places) {
-      const keyed = route.keyed(place);
-      let key: string | undefined = keyed.key;
-      let outputs = reuse(attempt, key);
-      if (!outputs) {
-        key = await this.depFilesOf(place)?.match();
-        outputs = key === undefined ? undefined : reuse(attempt, key, true);
-      }
-      if (!outputs || !key) continue;
-      attempt.keyed = withUndeclared(keyed, this.depFiles[place]);
+      const runs = this.runsAt(place);
+      const outputs = await reuseRun(attempt, runs);
+      if (!outputs || !runs.current) continue;
       // It may have been built before there was a server, or while that was down.
-      const cached = attempt.keyed === this.plan ? attempt.services.cache.get(key) : undefined;
+      const cached = place === "local" ? attempt.services.cache.get(runs.current.key) : undefined;
       if (cached && !cached.isRemote)
-        route.publish({ ...cached, stdout: "", stderr: cached.stderr ?? "", wasCached: true });
+        route.publish({ ...cached, stdout: "", stderr: cached.stderr ?? "", wasCached: true }, runs.current);
       return outputs;
     }
     return undefined;
   }
 
-  private async runHere(): Promise<Built[]> {
+  private runHere(): Promise<Built[]> {
     const { attempt, plan } = this;
-    const depFiles = this.depFilesOf("local");
     attempt.keyed = plan;
-    const outputs = await execute(attempt, plan, depFiles, (built, stderr, seen) => {
-      // The key does not cover files that only the dep file named.
-      if (seen?.undeclared.length) return;
-      const note = seen && writeNote(seen);
-      this.route.publish({ outputs: built.map(({ content }) => content), stdout: "", stderr, note });
-    });
-    attempt.keyed = withUndeclared(plan, depFiles);
-    return outputs;
+    return execute(attempt, plan, this.runsAt("local"), (built, stderr, run) =>
+      this.route.publish(
+        { outputs: built.map(({ content }) => content), stdout: "", stderr, note: writeNote(run) },
+        run,
+      ),
+    );
   }
 
   private async runThere(): Promise<Built[]> {
@@ -111,30 +102,29 @@ class RemoteRun {
   }
 
   /** The outputs stay on the server. Sources were checked as they were uploaded, so an edit cannot have reached it. */
-  private async adopt({ place, result }: Hit): Promise<Built[]> {
+  private async adopt({ place, result, reads }: Hit): Promise<Built[]> {
     const { attempt } = this;
     const { services } = attempt;
-    const keyed = this.route.keyed(place);
     const contents = result.outputs as Content[];
     const outputs = attempt.linkedOutputs(contents);
-    const depFiles = this.depFilesOf(place);
-    const seen = place === "local" ? readNote(result.note, keyed.key) : await this.inspect(keyed.key, outputs);
-    attempt.keyed = keyed;
+    const runs = this.runsAt(place);
+    const run =
+      place === "local"
+        ? runs.adopt({ ...readNote(result.note), key: resultKey(this.plan.key, reads), reads })
+        : await this.inspect(outputs);
     if (place === "remote" && !services.materializer.isExact(attempt.inputs)) services.distrust(attempt.action.key);
     else {
-      services.cache.set(seen?.key ?? keyed.key, { outputs: contents, stderr: result.stderr, isRemote: true });
-      if (seen) depFiles?.remember(seen);
+      services.cache.set(run.key, { outputs: contents, stderr: result.stderr, isRemote: true });
+      runs.remember(run);
     }
     return outputs;
   }
 
-  private async inspect(key: string, outputs: readonly Built[]): Promise<PastRun | undefined> {
+  private async inspect(outputs: readonly Built[]): Promise<RecordedRun> {
     const { cluster, attempt } = this;
-    const depFiles = this.depFilesOf("remote");
-    if (!depFiles) return undefined;
-    const wanted = depFileOutputs(attempt.action, outputs);
+    const wanted = attempt.action.options.hasDepFiles ? depFileOutputs(attempt.action, outputs) : [];
     await Promise.all(wanted.map(({ path, content }) => cluster.tryToDownload(attempt.ctx, path, content)));
-    return depFiles.inspect(key, outputs, true);
+    return this.runsAt("remote").describe({ outputs, ranElsewhere: true });
   }
 
   private async explain(result: RemoteResult, reason: string): Promise<ActionFailure> {
@@ -162,10 +152,13 @@ class RemoteRun {
     return outputs.every((content, index) => content && !(declared[index].isDirectory && content.kind === "file"));
   }
 
-  private depFilesOf(place: Place): DepFiles | undefined {
-    if (!this.attempt.action.options.hasDepFiles) return undefined;
-    this.depFiles[place] ??= new DepFiles(this.attempt, this.route.keyed(place).parts);
-    return this.depFiles[place];
+  private runsAt(place: Place): RecordedRuns {
+    this.runs[place] ??= new RecordedRuns(
+      this.attempt,
+      this.route.keyed(place),
+      place === "local" && this.plan.isObserved,
+    );
+    return this.runs[place];
   }
 }
 

@@ -4,15 +4,19 @@ import type { Command, RunAction } from "../../analysis/action.ts";
 import type { DeclaredCommand, Test } from "../../analysis/tests.ts";
 import type { Attempt } from "../attempt.ts";
 import type { Plan } from "../plan.ts";
-import { hasPassed, type RunHere, recall, rememberPass, type TestExit } from "../testing/test-run.ts";
+import { type RecordedRun, RecordedRuns, resultKey } from "../recorded-runs.ts";
+import { hasPassed, type RunHere, recallPass, rememberPass, type TestExit } from "../testing/passes.ts";
 import type { JobExit } from "../threads/messages.ts";
 import type { Cluster } from "./cluster.ts";
 import { UNKNOWN_ROOT } from "./commands.ts";
+import type { Place } from "./policy.ts";
 import { Route } from "./route.ts";
 
 export interface TestToRun {
   readonly test: Test;
   readonly command: DeclaredCommand;
+  /** Those of this machine. */
+  readonly runs: RecordedRuns;
   readonly runHere: RunHere;
 }
 
@@ -20,7 +24,7 @@ export async function runTest(
   cluster: Cluster,
   attempt: Attempt<RunAction>,
   plan: Plan,
-  { test, command, runHere }: TestToRun,
+  { test, command, runs, runHere }: TestToRun,
 ): Promise<TestExit> {
   const { ctx, services, progress } = attempt;
   const render = (): Command => ({
@@ -37,13 +41,15 @@ export async function runTest(
     command: render,
   });
   const { places } = route.placement;
-  const publish = ({ stdout, stderr }: JobExit, wasCached = false): void =>
-    route.publish({ outputs: [], stdout, stderr, wasCached });
+  const publish = ({ stdout, stderr }: JobExit, run: RecordedRun, wasCached = false): void =>
+    route.publish({ outputs: [], stdout, stderr, wasCached }, run);
+  const runsAt = (place: Place): RecordedRuns =>
+    place === "local" ? runs : new RecordedRuns(attempt, route.keyed(place), false);
 
   for (const place of places) {
-    attempt.keyed = route.keyed(place);
-    const exit = recall(attempt, attempt.keyed.key);
-    if (exit && place === "local" && !services.cache.get(plan.key)?.isRemote) publish(exit, true);
+    const exit = await recallPass(attempt, runsAt(place));
+    if (exit && place === "local" && runs.current && !services.cache.get(runs.current.key)?.isRemote)
+      publish(exit, runs.current, true);
     if (exit) return exit;
   }
   // A test that has failed here is flaky if it has passed elsewhere, and that pass must not hide it.
@@ -51,8 +57,9 @@ export async function runTest(
   const hit = failures.get(plan.key) === undefined ? await route.lookUp(() => true) : undefined;
   if (hit) {
     const exit = { status: 0, stdout: hit.result.stdout, stderr: hit.result.stderr, durationMs: 0 };
-    attempt.keyed = route.keyed(hit.place);
-    if (services.materializer.isExact(attempt.inputs)) rememberPass(attempt, attempt.keyed.key, exit, true);
+    const { place, reads } = hit;
+    const run = runsAt(place).adopt({ key: resultKey(route.keyed(place).key, reads), reads });
+    if (services.materializer.isExact(attempt.inputs)) rememberPass(attempt, runsAt(place), run, exit, true);
     return exit;
   }
   const exit = await route.tryPlaces<TestExit>(
@@ -67,7 +74,7 @@ export async function runTest(
         const { exitCode: status, stdout, stderr, timedOut } = await route.execute();
         const exit = { status, stdout, stderr, timedOut, command: plan.command, durationMs: progress.wallTimeMs };
         const isKept = hasPassed(exit) && test.isCacheable && services.materializer.isExact(attempt.inputs);
-        if (isKept) rememberPass(attempt, key, exit, true);
+        if (isKept) rememberPass(attempt, runsAt("remote"), { key }, exit, true);
         return exit;
       },
     },
@@ -76,7 +83,7 @@ export async function runTest(
   if (hasPassed(exit)) failures.delete(plan.key);
   else {
     failures.set(plan.key, "failed");
-    for (const place of places) services.cache.forget(route.keyed(place).key);
+    for (const place of places) await runsAt(place).forgetResults();
   }
   return exit;
 }

@@ -5,12 +5,12 @@ import { dirname, isAbsolute, resolve } from "node:path";
 import { EnvironmentError } from "@bk/diagnostics";
 import { runtimeDirectory } from "@bk/protocol/locations.ts";
 import { unlessAbsent } from "../../files/disk.ts";
-import type { Exit } from "../local/launcher.ts";
-import { type Launchers, STOPPED } from "../local/launchers.ts";
-import { type Command, exactScript } from "../local/script.ts";
+import { type Command, type Exit, STOPPED } from "../local/launcher.ts";
+import type { Launchers } from "../local/launchers.ts";
 import type { Stopper } from "../local/stopper.ts";
 import { isWithin } from "../symlinks.ts";
 import type { CommandJob, ThreadSetup } from "../threads/messages.ts";
+import { exactScript } from "./script.ts";
 import type { Entry, SandboxSpec } from "./spec.ts";
 import { permissionsFor, View } from "./view.ts";
 
@@ -58,8 +58,8 @@ export function runInSandbox(
       mount("--ro-bind", root, mounted),
       ["--chdir", resolve(root, job.cwd ?? ""), "--", "/bin/sh", `${CONTROL}/command`],
     ].flat();
-    const exit = await launch({ argv, env: {} }, "{}", stopper);
-    if (stopper.stopped) return exit;
+    const exit = await launch({ argv, env: {} }, { ...job, inherited: "{}" }, stopper);
+    if (stopper.stopped || (exit.sight && exit.sight.records === undefined)) return exit;
     if (!existsSync(`${folder}/control/started`)) {
       throw new EnvironmentError("the sandbox cannot start", {
         detail: exit.stderr,

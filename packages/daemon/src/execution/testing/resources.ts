@@ -12,7 +12,8 @@ import { compareText } from "../../project/paths.ts";
 import type { Attempt } from "../attempt.ts";
 import type { Executor } from "../executor.ts";
 import { explainExit } from "../exit.ts";
-import { Launcher } from "../local/launcher.ts";
+import type { Launcher } from "../local/launcher.ts";
+import { startLauncher } from "../local/launchers.ts";
 import { attribute } from "../perform.ts";
 import { planRun } from "../plan.ts";
 import { commandData } from "../progress.ts";
@@ -119,7 +120,11 @@ export class ResourcePool {
 
   /** The launcher is its own: what the set-up leaves running would end with any action that times out in a shared one. */
   private async launch({ ctx, services }: Attempt, argv: readonly string[]): Promise<JobExit> {
-    const launcher = await Launcher.start(services.root, JSON.parse(services.host.inherited(ctx.session)));
+    const launcher = startLauncher(services.root, {
+      inherited: services.host.inherited(ctx.session),
+      executable: services.observer.executable,
+      observes: false,
+    });
     this.launcher = launcher;
     const { timeoutSeconds } = this.resource;
     let timedOut = false;

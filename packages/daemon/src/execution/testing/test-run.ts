@@ -2,21 +2,19 @@
 // since every command reports every test: the action cache alone remembers passes.
 
 import { DiagnosticError, UserError } from "@bk/diagnostics";
-import { ExecutionKind } from "@bk/protocol";
-import type { Command, RunAction } from "../../analysis/action.ts";
+import type { RunAction } from "../../analysis/action.ts";
 import type { DeclaredCommand, Test } from "../../analysis/tests.ts";
 import type { Ctx } from "../../events/invocation.ts";
-import { secrets } from "../../events/secrets.ts";
-import { fileContent } from "../../files/content.ts";
 import type { Attempt } from "../attempt.ts";
 import { actionKey } from "../key.ts";
+import { admit, runLocally } from "../local-run.ts";
 import { attribute } from "../perform.ts";
 import { type Plan, planRun } from "../plan.ts";
-import { admit, runJob } from "../run.ts";
+import { RecordedRuns } from "../recorded-runs.ts";
 import { blameUndeclared } from "../sandbox/undeclared.ts";
 import { startRemedy } from "../start-failure.ts";
-import type { JobExit } from "../threads/messages.ts";
 import { commandAction } from "./action.ts";
+import { hasPassed, type RunHere, recallPass, rememberPass, type TestExit } from "./passes.ts";
 import { type ResourcePool, ResourcePools, type TestServices } from "./resources.ts";
 
 /** What the command line adds to a test. */
@@ -26,19 +24,6 @@ export interface TestSettings {
   /** 0 is no limit. */
   readonly timeoutSeconds: number;
   readonly ignoresCache: boolean;
-}
-
-export interface TestExit extends JobExit {
-  /** Absent for a pass from the cache. */
-  readonly command?: Command;
-  readonly durationMs: number;
-}
-
-/** `onCached` is called, later, for a pass whose inputs turn out to have stayed as they were. */
-export type RunHere = (onCached?: (exit: JobExit) => void) => Promise<TestExit>;
-
-export function hasPassed({ status, timedOut }: JobExit): boolean {
-  return status === 0 && !timedOut;
 }
 
 export class TestRun {
@@ -70,16 +55,18 @@ export class TestRun {
         throw new UserError("a test with `local_resources` cannot run in the sandbox, which cuts it off from them");
       }
       attempt.keyed = plan;
-      const runHere: RunHere = (onCached) => execute(attempt, plan, test, pools, onCached);
-      const exit = attempt.remote
-        ? await attempt.remote.test(attempt, plan, { test, command, runHere })
-        : (recall(attempt, plan.key) ?? (await runHere()));
+      const runs = new RecordedRuns(attempt, plan, plan.isObserved);
+      const runHere: RunHere = (onCached) => execute(attempt, plan, { test, pools, runs }, onCached);
+      const cluster = await this.services.executor.remote.open(ctx);
+      const exit = cluster
+        ? await (await import("../remote/test.ts")).runTest(cluster, attempt, plan, { test, command, runs, runHere })
+        : ((await recallPass(attempt, runs)) ?? (await runHere()));
       if (hasPassed(exit)) {
         // Or the console would show its stderr, as it shows a compiler's warnings.
         attempt.progress.command = undefined;
         attempt.progress.succeed([]);
       } else attempt.progress.fail(exit.timedOut ? "the test timed out" : "the test failed");
-      return exit;
+      return { ...exit, reads: attempt.keyed?.reads };
     } catch (cause) {
       const error = attribute(cause, attempt);
       attempt.progress.fail(error instanceof DiagnosticError && !ctx.signal.aborted ? error.message : undefined);
@@ -99,9 +86,9 @@ async function planTest(
   command: DeclaredCommand,
   pools: readonly ResourcePool[],
 ): Promise<Plan> {
-  const relative = await planRun(attempt);
   const paths = attempt.services.paths(attempt.ctx);
   const cwd = test.runsInCellRoot ? paths.cells.sourcePath({ cell: test.label.target.target.pkg.cell, path: "" }) : "";
+  const relative = await planRun(attempt, cwd);
   const resources = pools.map(({ resource }) => [resource.render(paths).argv, resource.variables]);
   const options = JSON.stringify(["test", relative.parts.options, cwd, test.hasAbsolutePaths, resources]);
   const parts = { ...relative.parts, options };
@@ -114,57 +101,32 @@ async function planTest(
   };
 }
 
-export function recall(
-  { services: { cache, store }, progress, ignoresCache }: Attempt,
-  key: string,
-): TestExit | undefined {
-  const outputs = ignoresCache ? [] : (cache.get(key)?.outputs ?? []);
-  const [stdout, stderr] = outputs.map((output) =>
-    output.kind === "file" ? store.getBytes(output.digest) : undefined,
-  );
-  if (!stdout || !stderr) return undefined;
-  progress.executionKind = ExecutionKind.localActionCache;
-  progress.enter({ CacheHit: { action_digest: key } });
-  return { status: 0, stdout: stdout.toString(), stderr: stderr.toString(), durationMs: 0 };
-}
-
-export function rememberPass(
-  { services: { cache, store } }: Attempt,
-  key: string,
-  exit: JobExit,
-  isRemote?: true,
-): void {
-  const outputs = [exit.stdout, exit.stderr].map((text) => fileContent(store.putBytes(secrets.hide(text)), false));
-  cache.set(key, { outputs, isRemote });
-}
-
 async function execute(
   attempt: Attempt<RunAction>,
   plan: Plan,
-  test: Test,
-  pools: readonly ResourcePool[],
-  onCached?: (exit: JobExit) => void,
+  { test, pools, runs }: { test: Test; pools: readonly ResourcePool[]; runs: RecordedRuns },
+  onCached: Parameters<RunHere>[0],
 ): Promise<TestExit> {
   const { ctx, services, progress, inputs } = attempt;
-  const { materializer, cache } = services;
-  const startedAt = Date.now();
-  await materializer.place(ctx, inputs);
+  await services.materializer.place(ctx, inputs);
   if (pools.length > 0) progress.enter({ Local: { stage: { Queued: {} } } });
-  const exit = await borrow(pools, ctx.signal, new Map(), async (borrowed): Promise<TestExit> => {
+  const [local, command] = await borrow(pools, ctx.signal, new Map(), async (borrowed) => {
     const command = { ...plan.command, env: new Map([...plan.command.env, ...borrowed]) };
-    return { ...(await runJob(attempt, { ...plan, command })), command, durationMs: progress.wallTimeMs };
+    return [await runLocally(attempt, { ...plan, command }), command] as const;
   });
+  const exit: TestExit = { ...local.result, sight: undefined, command, durationMs: progress.wallTimeMs };
   const remedy = plan.isSandboxed && !hasPassed(exit) ? blameUndeclared(attempt, plan, exit) : undefined;
   if (remedy) ctx.session.warn({ message: `${test.label.unconfigured} may have failed for want of an input`, remedy });
   const repair = startRemedy(services.root, plan.command, exit);
   if (repair)
     ctx.session.warn({ message: `the program of ${test.label.unconfigured} cannot be started`, remedy: repair });
   // A test that has passed and now fails is flaky, and its old pass must not hide that.
-  if (!hasPassed(exit)) cache.forget(plan.key);
-  else if (test.isCacheable) {
-    admit(attempt, plan.program.path ? [plan.program.path] : [], startedAt, () => {
-      rememberPass(attempt, plan.key, exit);
-      onCached?.(exit);
+  if (!hasPassed(exit)) await runs.forgetResults();
+  const recorded = await runs.describe({ outputs: [] }, local.reads);
+  if (hasPassed(exit) && test.isCacheable) {
+    admit(attempt, plan, local, recorded, () => {
+      rememberPass(attempt, runs, recorded, exit);
+      onCached?.(exit, recorded);
     });
   }
   return exit;

@@ -1,13 +1,21 @@
 // Moves files between the store and the project, in a worker thread.
 
+import { lstatSync, readdirSync, readlinkSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Content, walkContent } from "../../files/content.ts";
 import { digestOfFile, digestSize } from "../../files/digest.ts";
-import { explainFailure, isAbsence } from "../../files/disk.ts";
+import { explainFailure, isAbsence, isExecutable } from "../../files/disk.ts";
 import type { Store } from "../../store/store.ts";
 import { capture, restore } from "../../store/trees.ts";
 import { clearOutput } from "../local/output-paths.ts";
-import { type DiskResult, type DiskTask, type ThreadSetup, toFailure } from "./messages.ts";
+import {
+  type DiskResult,
+  type DiskTask,
+  type DiskValue,
+  type Integrity,
+  type ThreadSetup,
+  toFailure,
+} from "./messages.ts";
 
 export async function performDiskTasks(
   store: Store,
@@ -26,7 +34,7 @@ export async function performDiskTasks(
   return results;
 }
 
-function perform(store: Store, setup: ThreadSetup, task: DiskTask): Promise<Content | boolean | undefined> {
+function perform(store: Store, setup: ThreadSetup, task: DiskTask): Promise<DiskValue> {
   if (task.kind === "capture") return capture(store, `${setup.root}/${task.path}`);
   if (task.kind !== "restore") {
     const from = resolve(setup.root, task.from);
@@ -49,9 +57,22 @@ async function ingest(store: Store, from: string, content: Content): Promise<boo
   return true;
 }
 
-async function verify(from: string, content: Content): Promise<boolean> {
+async function verify(from: string, content: Content): Promise<Integrity> {
+  let integrity: Integrity = "intact";
   for (const [path, part] of walkContent(content, from)) {
-    if (part.kind === "file" && (await digestOfFile(path).catch(() => undefined)) !== part.digest) return false;
+    if (!hasShapeOf(path, part)) integrity = "rearranged";
+    if (part.kind === "file" && (await digestOfFile(path).catch(() => undefined)) !== part.digest) return "edited";
   }
-  return true;
+  return integrity;
+}
+
+function hasShapeOf(path: string, content: Content): boolean {
+  try {
+    if (content.kind === "symlink") return readlinkSync(path) === content.target;
+    const stats = lstatSync(path);
+    if (content.kind === "file") return stats.isFile() && isExecutable(stats) === content.executable;
+    return stats.isDirectory() && readdirSync(path).length === content.entries.length;
+  } catch {
+    return false;
+  }
 }

@@ -4,8 +4,7 @@ import type { MessagePort } from "node:worker_threads";
 import { type Diagnostic, DiagnosticError, EnvironmentError, TransientUserError } from "@bk/diagnostics";
 import type { ProxyServer } from "@bk/network/proxies.ts";
 import type { Content } from "../../files/content.ts";
-import type { Exit } from "../local/launcher.ts";
-import type { Command } from "../local/script.ts";
+import type { Command, Exit } from "../local/launcher.ts";
 import type { SandboxSpec } from "../sandbox/spec.ts";
 
 export interface ThreadSetup {
@@ -20,7 +19,16 @@ interface JobBase {
   readonly outputs: readonly string[];
 }
 
-export interface CommandJob extends JobBase, Command {
+/** What decides which launcher can start a command. */
+export interface Launching {
+  /** The client's environment, as JSON. */
+  inherited: string;
+  /** The C launcher. Without it, Node starts the command itself. */
+  readonly executable: string | undefined;
+  readonly observes: boolean;
+}
+
+export interface CommandJob extends JobBase, Launching, Command {
   readonly kind: "command";
   /** The trace id of the command that asks. */
   readonly traceId: string;
@@ -121,7 +129,12 @@ export type DiskTask =
   | { readonly kind: "restore"; readonly path: string; readonly content: Content }
   | ({ readonly kind: "ingest" | "verify" } & Original);
 
-export type DiskResult = { readonly value: Content | boolean | undefined } | { readonly failure: Failure };
+/** `edited` if a file's content is not what it was, and `rearranged` if only names, links or modes are not. */
+export type Integrity = "intact" | "rearranged" | "edited";
+
+export type DiskValue = Content | Integrity | boolean | undefined;
+
+export type DiskResult = { readonly value: DiskValue } | { readonly failure: Failure };
 
 export type PoolTask = { readonly setup: ThreadSetup } & (
   | { readonly port: MessagePort }

@@ -15,6 +15,7 @@ import {
   type DiskResult,
   type DiskTask,
   fromFailure,
+  type Integrity,
   type Job,
   type JobResult,
   type Order,
@@ -116,8 +117,7 @@ export class Pool {
     return this.perform({ kind: "ingest", ...original });
   }
 
-  /** Whether each of its files is still what it was. */
-  verify(original: Original): Promise<boolean> {
+  verify(original: Original): Promise<Integrity> {
     return this.perform({ kind: "verify", ...original });
   }
 
@@ -146,7 +146,7 @@ export class Pool {
         // Waiting on an atomic would stop a thread's own event loop, and with it the store's timers.
         atomics: "disabled",
         recordTiming: false,
-        // A launcher's pipes are closed by their sockets. A thread that ends would close the numbers again, whoever has them.
+        // A launcher's named pipes are closed by their sockets. A thread that ends would close the numbers again, whoever has them.
         trackUnmanagedFds: false,
       }).on("error", (error) => this.abandonJobs(error)),
     );

@@ -8,6 +8,7 @@ import type { EntryListener, Watch, Watcher } from "./watcher.ts";
 const SHARE_OF_WATCHES = 0.9;
 
 export class NotifyWatcher implements Watcher {
+  readonly reachesOutside = true;
   private readonly barrier: Barrier;
   /** The newest watch on each directory. */
   private readonly watches = new Map<string, FSWatcher>();

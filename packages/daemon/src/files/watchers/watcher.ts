@@ -10,6 +10,9 @@ export interface Watch {
 }
 
 export interface Watcher {
+  /** It can watch directories outside the project too. */
+  readonly reachesOutside?: boolean;
+
   /**
    * Reports every later change to the entries of an existing directory, given by its absolute path.
    * Returns undefined if it cannot: the caller must then look at the entries before every command.

@@ -19,6 +19,7 @@ import {
   auditParse,
   auditProviders,
   auditSubtargets,
+  auditUndeclared,
 } from "./targets.ts";
 
 export const auditCommands: readonly CommandDeclaration[] = [
@@ -36,5 +37,6 @@ export const auditCommands: readonly CommandDeclaration[] = [
   auditProviders,
   auditClasspath,
   auditSubtargets,
+  auditUndeclared,
   auditVisibility,
 ];

@@ -4,6 +4,7 @@ import { defineCommand, flag } from "../../declaration.ts";
 import {
   attributeFlags,
   commonFlags,
+  executionFlags,
   targetConfigurationFlags,
   targetUniverseFlags,
   unusedConfigurationFlags,
@@ -73,4 +74,14 @@ export const auditParse = defineCommand({
     ...unusedConfigurationFlags,
     ...commonFlags,
   },
+});
+
+const { numThreads, keepGoing, failFast, noCache } = executionFlags;
+
+export const auditUndeclared = defineCommand({
+  name: "audit undeclared",
+  summary: "List the project's files that targets read without declaring them",
+  description: "It builds the targets and runs those that are tests. The exit code is 3 if there are such files.",
+  positionals: patterns,
+  flags: { json, numThreads, keepGoing, failFast, noCache, ...sharedFlags },
 });

@@ -1,14 +1,14 @@
-// Lets a toolchain find an SDK on the machine. Each function reads the graph, so its caller runs again after a change.
+// Lets a toolchain find programs and SDKs on the machine. Each function reads the graph, so its caller runs again after a change.
 
 import { isAbsolute } from "node:path";
 import { builtin, fail, List, type Member, p, t } from "@bk/starlark";
-import { SourceArtifact } from "../analysis/artifact.ts";
-import { ArtifactRef, artifactType } from "../analysis/artifacts/artifact-ref.ts";
 import type { Ctx } from "../events/invocation.ts";
 import type { Files } from "../files/index.ts";
 import { InternTable } from "../graph/index.ts";
 import { BuildThread } from "../loading/thread.ts";
 import { PackageLabel } from "../project/labels.ts";
+import { SourceArtifact } from "./artifact.ts";
+import { ArtifactRef, artifactType } from "./artifacts/artifact-ref.ts";
 
 class MachineFile extends SourceArtifact {
   constructor(path: string) {
@@ -20,12 +20,26 @@ class MachineFile extends SourceArtifact {
   }
 }
 
-type Lookup = (ctx: Ctx, name: string) => string | undefined;
+/** What execution knows of the client's environment. */
+export interface Machine {
+  variable(ctx: Ctx, name: string): string | undefined;
+  realProgram(ctx: Ctx, name: string): string | undefined;
+  isOnPath(ctx: Ctx, name: string): boolean;
+}
 
-export function machineFunctions(files: Files, variable: Lookup, realProgram: Lookup): Member[] {
+export function machineFunctions(files: Files, machine: () => Machine): Member[] {
   const known = new InternTable<string, MachineFile>();
   const params = { path: p.positional(t.string) };
   return [
+    builtin(
+      {
+        name: "find_program",
+        doc: "The first of the names that is a program on `PATH`, or `None`. It gives no path, which a key must not hold.",
+        params: { names: p.positional(t.sequence(t.string)) },
+        returns: t.noneOr(t.string),
+      },
+      ({ names }, thread) => names.items.find((name) => machine().isOnPath(BuildThread.of(thread).ctx, name)) ?? null,
+    ),
     builtin(
       {
         name: "machine_variable",
@@ -33,7 +47,7 @@ export function machineFunctions(files: Files, variable: Lookup, realProgram: Lo
         params: { name: p.positional(t.string) },
         returns: t.noneOr(t.string),
       },
-      ({ name }, thread) => variable(BuildThread.of(thread).ctx, name) ?? null,
+      ({ name }, thread) => machine().variable(BuildThread.of(thread).ctx, name) ?? null,
     ),
     builtin(
       {
@@ -42,7 +56,7 @@ export function machineFunctions(files: Files, variable: Lookup, realProgram: Lo
         params: { name: p.positional(t.string) },
         returns: t.noneOr(t.string),
       },
-      ({ name }, thread) => realProgram(BuildThread.of(thread).ctx, name) ?? null,
+      ({ name }, thread) => machine().realProgram(BuildThread.of(thread).ctx, name) ?? null,
     ),
     builtin(
       {
