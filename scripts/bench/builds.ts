@@ -28,7 +28,7 @@ export function measureWarmBuilds(bench: Workbench, rounds: number): void {
 
 /** bk's times include starting a daemon. Before each build, `sync` writes what the one before has left pending. */
 function measureWholeBuilds(bench: Workbench, rounds: number): void {
-  const [ninja, clean, cached]: number[][] = [[], [], []];
+  const [ninja, unobserved, clean, cached]: number[][] = [[], [], [], []];
   const timeBuild = (build: () => unknown): number => {
     bench.run("sync", []);
     return seconds(build);
@@ -36,6 +36,10 @@ function measureWholeBuilds(bench: Workbench, rounds: number): void {
   for (let round = 0; round < rounds; round++) {
     bench.removeNinjaOutputs();
     ninja.push(timeBuild(() => bench.ninja()));
+    bench.emptyCache();
+    bench.bk("clean");
+    unobserved.push(timeBuild(() => bench.build("-c", "bk.observe_reads=false")));
+    bench.expectActions(bench.targets.length);
     bench.emptyCache();
     bench.bk("clean");
     clean.push(timeBuild(() => bench.build()));
@@ -46,6 +50,7 @@ function measureWholeBuilds(bench: Workbench, rounds: number): void {
     bench.bk("kill");
   }
   printRow("Clean build", "Ninja", { bk: clean, peer: ninja });
+  printRow("Clean build, unobserved", "Ninja", { bk: unobserved, peer: ninja });
   printRow("From the cache, after `bk clean`", "Ninja's clean build", { bk: cached, peer: ninja });
 }
 

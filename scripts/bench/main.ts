@@ -5,6 +5,7 @@ import { parseArgs } from "node:util";
 import { measureAnalysis, measureLarge } from "./analysis.ts";
 import { measureBuilds } from "./builds.ts";
 import { measureGrowth } from "./growth.ts";
+import { measureObservation } from "./observation.ts";
 import { measurePrelude } from "./prelude.ts";
 import { measureRemoteCache, measureRemoteExecution } from "./remote.ts";
 import { measureStarlark } from "./starlark/rows.ts";
@@ -14,6 +15,7 @@ type Group = (settings: Settings) => void | Promise<void>;
 
 const GROUPS = new Map<string, Group>([
   ["builds", measureBuilds],
+  ["observation", measureObservation],
   ["analysis", measureAnalysis],
   ["large", measureLarge],
   ["growth", measureGrowth],

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { parseArgs } from "node:util";
 import { largeCheckout } from "./checkout.js";
 import { fuzz } from "./fuzz.js";
+import { signalsUnderLoad } from "./signals.js";
 import { growth, randomHistory, randomKills, randomRestarts } from "./trials.js";
 
 const ALLOWED_GROWTH = 1.2;
@@ -14,6 +15,7 @@ const TRIALS = {
   kills: { count: 200, run: (kills, options) => randomKills({ kills, ...options }) },
   restarts: { count: 500, run: (restarts, options) => randomRestarts({ restarts, ...options }) },
   checkout: { count: 50_000, run: (files, options) => largeCheckout({ files, ...options }) },
+  signals: { count: 10_000, run: (runs, options) => signalsUnderLoad({ runs, ...options }) },
   fuzz: { count: 200_000, run: (inputs, options) => fuzz({ inputs, ...options }) },
   growth: {
     count: 2000,

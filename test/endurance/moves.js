@@ -4,6 +4,7 @@ import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { dirname } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
+import { CAN_OBSERVE, MEDDLINGS, OPTIONAL_WORDS, SWITCHES, WORDS } from "./hard-reads.js";
 import { file } from "./model.js";
 
 const NAMES = ["a", "b", "two words", 'it\'s "$HOME"', "new\nline", "файл-字"];
@@ -40,7 +41,7 @@ function damageOutput(world, damage) {
 }
 
 function unlock(path, stats = fs.lstatSync(path, { throwIfNoEntry: false })) {
-  if (stats?.isDirectory() && process.getuid() !== 0) execFileSync("chmod", ["-R", "u+w", path]);
+  if (stats?.isDirectory() && process.getuid() !== 0) execFileSync("chmod", ["-R", "u+rwX", path]);
 }
 
 function remove(path) {
@@ -113,6 +114,36 @@ export const MOVES = {
     const target = someTarget(world);
     target.name = `t${world.state.targets.indexOf(target)}${word(world)}`;
   },
+  editWhatIsRead(world) {
+    for (let count = 0; count < 3; count++) world.state.reads[world.random.pick(WORDS)] = word(world);
+  },
+  addOrRemoveWhatIsRead(world) {
+    for (const name of OPTIONAL_WORDS) {
+      if (world.random.chance(0.4)) world.state.reads[name] = world.random.chance(0.5) ? word(world) : undefined;
+    }
+  },
+  switchLinksAndPath({ random, state }) {
+    for (const name of SWITCHES) state.reads[name] = random.below(2);
+  },
+  meddleWithInput(world) {
+    Object.assign(world.state.reads, { meddling: world.random.pick(MEDDLINGS), used: word(world) });
+  },
+  switchObservation({ random, state }) {
+    state.reads.observes = CAN_OBSERVE && random.chance(0.6);
+  },
+  async editWhatIsReadDuringBuild(world) {
+    const { random, state } = world;
+    const names = ["used", "forgotten", random.pick(["notes", "header", "home", "value0", "real1"])];
+    for (const name of names) state.reads[name] = `first${random.below(1000)}`;
+    world.sync();
+    const before = structuredClone(state);
+    const { finished } = world.startBuild();
+    await delay(random.fraction() * 2 * world.duration);
+    for (const name of names.slice(1)) state.reads[name] = word(world);
+    world.sync();
+    await finished;
+    if (random.chance(0.5)) world.state = before;
+  },
   revert(world) {
     world.past ??= [];
     world.past = [...world.past.slice(-KEPT_STATES), structuredClone(world.state)];
@@ -120,7 +151,7 @@ export const MOVES = {
   },
   breakBuildFile: (world) => checkBriefly(world, () => Object.assign(somePackage(world), { broken: true })),
   failAction: (world) => checkBriefly(world, () => editSource(world, () => file("poison"))),
-  recreateDirectory: (world) => world.recreate(world.random.pick(["base", "lib", "app/src", "salts", "shared"])),
+  recreateDirectory: (world) => world.recreate(world.random.pick(["base", "lib", "app/src", "salts", "shared", "hard", "../machine"])),
   async renameAwayAndBack(world) {
     const { project, random } = world;
     const path = project.path(random.pick(["base", "lib", "app/src", "salts", "shared"]));
@@ -156,6 +187,7 @@ export const MOVES = {
       if (stats.isFile()) fs.chmodSync(path, stats.mode ^ 0o100);
       else fs.writeFileSync(`${path}/leftover`, "\n");
     }),
+  lockOutput: (world) => damageOutput(world, (path) => fs.chmodSync(path, 0o400)),
   replaceOutput: (world) =>
     damageOutput(world, (path, stats) => {
       remove(path);
@@ -180,6 +212,7 @@ export const BUILDING_MOVES = [
   "failAction",
   "renameAwayAndBack",
   "editDuringBuild",
+  "editWhatIsReadDuringBuild",
   "hangUpDuringBuild",
 ];
 
@@ -194,6 +227,7 @@ export const STOPS = {
   async editWhileDown(world) {
     await world.stop("kill");
     for (const move of [MOVES.editSource, MOVES.editLinkedFile, MOVES.editOutput, MOVES.addToOutput]) move(world);
+    for (const move of [MOVES.editWhatIsRead, MOVES.addOrRemoveWhatIsRead]) move(world);
   },
   clean: (world) => world.stop("clean"),
   emptyCache: (world) => world.stop("clean", "--cache"),

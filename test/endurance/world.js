@@ -7,7 +7,8 @@ import { setTimeout as delay } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { createProject } from "../support/project.js";
 import { describeDaemon, request } from "./connection.js";
-import { expectedOutput, filesOf, initialState, labelOf } from "./model.js";
+import { pathOf } from "./hard-reads.js";
+import { allTargets, expectedOutput, filesOf, initialState, labelOf } from "./model.js";
 import { Random } from "./random.js";
 
 /** One build in so many goes through `bin/bk`, as does each that has to start a daemon. */
@@ -42,6 +43,8 @@ export class World {
         this.#write(this.project.path(name), value, this.#written[name]);
     }
     this.#written = files;
+    const beside = dirname(this.project.root);
+    Object.assign(this.project.env, { MODEL_MACHINE: `${beside}/machine`, PATH: `${pathOf(this.state.reads, beside)}:${process.env.PATH}` });
   }
 
   /** Deletes a directory and writes it again. */
@@ -63,7 +66,7 @@ export class World {
   async check(targets, { unlisted = false } = {}) {
     const argv = this.#buildArguments(targets?.map(labelOf) ?? ["//..."]);
     const { exitCode, stdout, stderr } = await this.#run(unlisted ? argv.filter((word) => word !== SHOW_PATHS) : argv);
-    const expected = (targets ?? this.state.targets).map((each) => [labelOf(each), expectedOutput(this.state, each)]);
+    const expected = (targets ?? allTargets(this.state)).map((each) => [labelOf(each), expectedOutput(this.state, each)]);
     const fails = expected.some(([, value]) => value === undefined);
     assert.equal(exitCode, fails ? 3 : 0, `bk ${argv.join(" ")} exited with ${exitCode}:\n${stderr}`);
     assert.doesNotMatch(stderr, /`[^/].*` changed during the build/, "no source was edited meanwhile");
