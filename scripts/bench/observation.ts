@@ -6,7 +6,17 @@ import { ScratchProject, within } from "./scratch-project.ts";
 import { printRow, type Settings, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
 
 const UNITS = 24;
-const HEADERS = ["algorithm", "functional", "iostream", "map", "memory", "sstream", "string", "unordered_map", "vector"];
+const HEADERS = [
+  "algorithm",
+  "functional",
+  "iostream",
+  "map",
+  "memory",
+  "sstream",
+  "string",
+  "unordered_map",
+  "vector",
+];
 const UNOBSERVED = "`observe_reads = false`";
 
 /** About as much work for the compiler as a short source file of a real library. */
@@ -44,7 +54,10 @@ export function measureObservation({ jobs, rounds }: Settings): void {
     within(new ScratchProject(), (unobserved) => {
       writeProgram(observed, true);
       writeProgram(unobserved, false);
-      const takeTurns = (count: number, prepare?: (project: ScratchProject) => void): { bk: number[]; peer: number[] } => {
+      const takeTurns = (
+        count: number,
+        prepare?: (project: ScratchProject) => void,
+      ): { bk: number[]; peer: number[] } => {
         const time = (project: ScratchProject): number => {
           prepare?.(project);
           return seconds(() => project.bk("build", "//:program", "-j", String(jobs)));

@@ -9,7 +9,9 @@ const HAS_COMPILER = !needs("cc").skip;
 export const CAN_OBSERVE = HAS_COMPILER && process.platform === "linux";
 
 /** Each is one word in one file. */
-export const WORDS = "used unused value0 value1 forgotten real0 real1 tool0 tool1 notes header home interpreter".split(" ");
+export const WORDS = "used unused value0 value1 forgotten real0 real1 tool0 tool1 notes header home interpreter".split(
+  " ",
+);
 /** The same, but the file may be missing. */
 export const OPTIONAL_WORDS = ["shadow", "toolShadow", "optional", "above", "entry"];
 /** Each is 0 or 1. */
@@ -67,7 +69,11 @@ function targetsOf(reads) {
 
 export function hardTargets(reads) {
   const made = { entries: { file: file(""), link: file("") } };
-  return Object.entries(targetsOf(reads)).map(([name, [, text]]) => ({ pkg: "hard", name, output: text === undefined ? made : file(text) }));
+  return Object.entries(targetsOf(reads)).map(([name, [, text]]) => ({
+    pkg: "hard",
+    name,
+    output: text === undefined ? made : file(text),
+  }));
 }
 
 /** Paths are relative to the project. */

@@ -151,7 +151,8 @@ export const MOVES = {
   },
   breakBuildFile: (world) => checkBriefly(world, () => Object.assign(somePackage(world), { broken: true })),
   failAction: (world) => checkBriefly(world, () => editSource(world, () => file("poison"))),
-  recreateDirectory: (world) => world.recreate(world.random.pick(["base", "lib", "app/src", "salts", "shared", "hard", "../machine"])),
+  recreateDirectory: (world) =>
+    world.recreate(world.random.pick(["base", "lib", "app/src", "salts", "shared", "hard", "../machine"])),
   async renameAwayAndBack(world) {
     const { project, random } = world;
     const path = project.path(random.pick(["base", "lib", "app/src", "salts", "shared"]));

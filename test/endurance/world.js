@@ -44,7 +44,10 @@ export class World {
     }
     this.#written = files;
     const beside = dirname(this.project.root);
-    Object.assign(this.project.env, { MODEL_MACHINE: `${beside}/machine`, PATH: `${pathOf(this.state.reads, beside)}:${process.env.PATH}` });
+    Object.assign(this.project.env, {
+      MODEL_MACHINE: `${beside}/machine`,
+      PATH: `${pathOf(this.state.reads, beside)}:${process.env.PATH}`,
+    });
   }
 
   /** Deletes a directory and writes it again. */
@@ -66,7 +69,10 @@ export class World {
   async check(targets, { unlisted = false } = {}) {
     const argv = this.#buildArguments(targets?.map(labelOf) ?? ["//..."]);
     const { exitCode, stdout, stderr } = await this.#run(unlisted ? argv.filter((word) => word !== SHOW_PATHS) : argv);
-    const expected = (targets ?? allTargets(this.state)).map((each) => [labelOf(each), expectedOutput(this.state, each)]);
+    const expected = (targets ?? allTargets(this.state)).map((each) => [
+      labelOf(each),
+      expectedOutput(this.state, each),
+    ]);
     const fails = expected.some(([, value]) => value === undefined);
     assert.equal(exitCode, fails ? 3 : 0, `bk ${argv.join(" ")} exited with ${exitCode}:\n${stderr}`);
     assert.doesNotMatch(stderr, /`[^/].*` changed during the build/, "no source was edited meanwhile");

@@ -9,13 +9,17 @@ import type { Observation } from "./tracker.ts";
 const MAX_PATH_BYTES = process.platform === "darwin" ? 1023 : 4095;
 const MAX_BYTES_PER_UNIT = 3;
 /** Contents pass between threads as nested objects, which Node copies by recursion. */
-const MAX_INPUT_DEPTH = 1024;
+export const MAX_TREE_DEPTH = 1024;
 const SHOWN_LENGTH = 100;
 const IGNORE_IT = "list it under `[project] ignore` if the build does not need it";
 
 /** The system's error for such a path passes for "not there", which would leave files out without a word. */
+export function isTooLong(absolute: string): boolean {
+  return absolute.length * MAX_BYTES_PER_UNIT > MAX_PATH_BYTES && Buffer.byteLength(absolute) > MAX_PATH_BYTES;
+}
+
 export function checkPathLength(absolute: string, shown: string): void {
-  if (absolute.length * MAX_BYTES_PER_UNIT <= MAX_PATH_BYTES || Buffer.byteLength(absolute) <= MAX_PATH_BYTES) return;
+  if (!isTooLong(absolute)) return;
   throw new EnvironmentError(
     `cannot read ${shown.slice(0, SHOWN_LENGTH)}…: its absolute path is too long: the system allows ${MAX_PATH_BYTES} bytes`,
     { remedy: `make the tree less deep, or ${IGNORE_IT}` },
@@ -23,8 +27,8 @@ export function checkPathLength(absolute: string, shown: string): void {
 }
 
 export function checkInputDepth(path: string): void {
-  if (path.length < 2 * MAX_INPUT_DEPTH || path.split("/").length <= MAX_INPUT_DEPTH) return;
-  throw new UserError(`the source ${path.slice(0, SHOWN_LENGTH)}… is more than ${MAX_INPUT_DEPTH} levels deep`, {
+  if (path.length < 2 * MAX_TREE_DEPTH || path.split("/").length <= MAX_TREE_DEPTH) return;
+  throw new UserError(`the source ${path.slice(0, SHOWN_LENGTH)}… is more than ${MAX_TREE_DEPTH} levels deep`, {
     remedy: `make the tree less deep, or ${IGNORE_IT}`,
   });
 }

@@ -97,7 +97,11 @@ export class Tracker {
   /** Listens for changes to a project-relative or absolute path. Call it before reading the path. */
   watchEntry(observation: Observation, path: string): void {
     const slash = path.lastIndexOf("/");
-    this.post(observation, this.directoryAt(slash < 0 ? "" : path.slice(0, slash) || "/"), foldName(path.slice(slash + 1)));
+    this.post(
+      observation,
+      this.directoryAt(slash < 0 ? "" : path.slice(0, slash) || "/"),
+      foldName(path.slice(slash + 1)),
+    );
   }
 
   /** Listens for changes to any entry of a directory. Call it before reading the directory. */

@@ -11,14 +11,13 @@ import {
   walkContent,
 } from "../files/content.ts";
 import { explainFailure, isExecutable, lstatIfPresent, readListing, removePath } from "../files/disk.ts";
+import { isTooLong, MAX_TREE_DEPTH } from "../files/failed-reading.ts";
 import type { Store } from "./store.ts";
 
-/** PATH_MAX. Nothing can be opened by a longer path, so it looks absent. */
-const MAX_PATH_BYTES = process.platform === "linux" ? 4096 : 1024;
 const SHOWN_PATH_LENGTH = 200;
 
 /** Hashes and stores what is at an absolute path, without following symlinks. Undefined if nothing is there. */
-export async function capture(store: Store, path: string): Promise<Content | undefined> {
+export async function capture(store: Store, path: string, depth = 0): Promise<Content | undefined> {
   try {
     const stats = lstatIfPresent(path);
     if (!stats) return undefined;
@@ -28,12 +27,11 @@ export async function capture(store: Store, path: string): Promise<Content | und
     const entries: ContentEntry[] = [];
     for (const { name, kind } of readListing(path) ?? []) {
       if (kind === "misnamed") throw new TransientUserError(`the name of \`${path}/${name}\` is not valid UTF-8`);
-      const content = await capture(store, `${path}/${name}`);
-      if (!content && Buffer.byteLength(`${path}/${name}`) >= MAX_PATH_BYTES) {
-        throw new TransientUserError(
-          `the tree is too deep: a path below \`${path.slice(0, SHOWN_PATH_LENGTH)}\` is longer than the system allows`,
-        );
+      if (depth >= MAX_TREE_DEPTH || isTooLong(`${path}/${name}`)) {
+        const limits = `${MAX_TREE_DEPTH} levels, and as long a path as the system allows`;
+        throw new TransientUserError(`the output ${path.slice(0, SHOWN_PATH_LENGTH)}… is too deep: bk takes ${limits}`);
       }
+      const content = await capture(store, `${path}/${name}`, depth + 1);
       if (content) entries.push({ name, content });
     }
     return directoryContent(entries);
