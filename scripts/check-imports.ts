@@ -2,11 +2,16 @@
 
 import { readFileSync } from "node:fs";
 import { relative } from "node:path";
-import { checkImports } from "./import-rules.ts";
+import { checkImports, findCircles } from "./import-rules.ts";
 import { packageFiles, ROOT } from "./repository.ts";
 
-const problems = packageFiles("src", ".ts").flatMap((path) =>
-  checkImports(relative(ROOT, path), readFileSync(path, "utf8")),
-);
+/** The other folders have circles among their types, as values that hold each other do. */
+const WITHOUT_CIRCLES = "packages/daemon/src/execution/";
+
+const files = packageFiles("src", ".ts").map((path) => [relative(ROOT, path), readFileSync(path, "utf8")] as const);
+const problems = [
+  ...files.flatMap(([file, text]) => checkImports(file, text)),
+  ...findCircles(new Map(files.filter(([file]) => file.startsWith(WITHOUT_CIRCLES)))),
+];
 for (const problem of problems) console.error(problem);
 process.exitCode = problems.length > 0 ? 1 : 0;

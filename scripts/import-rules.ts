@@ -64,3 +64,18 @@ function partOf(path: string): string {
   if (top !== "packages") return top;
   return name === "daemon" && folder ? `daemon/${folder}` : name;
 }
+
+/** One message for each circle of imports among these files, those of types included. Paths are as for `checkImports`. */
+export function findCircles(texts: ReadonlyMap<string, string>): string[] {
+  const circles: string[] = [];
+  const done = new Set<string>();
+  const visit = (file: string, trail: readonly string[]): void => {
+    if (trail.includes(file)) circles.push(`${[...trail.slice(trail.indexOf(file)), file].join(" imports ")}`);
+    if (trail.includes(file) || done.has(file)) return;
+    for (const [, specifier] of texts.get(file)?.matchAll(SPECIFIER) ?? [])
+      visit(pathOf(file, specifier), [...trail, file]);
+    done.add(file);
+  };
+  for (const file of texts.keys()) visit(file, []);
+  return circles;
+}

@@ -1,15 +1,25 @@
 // Keeps the clients of remote servers from one command to the next.
 
 import { DiagnosticError, TransientUserError } from "@bk/diagnostics";
-import type { Invocation } from "../../events/invocation.ts";
+import type { BuildGraph, Invocation } from "../../events/invocation.ts";
+import type { Project } from "../../project/project.ts";
 import { connect, type RemoteClient } from "../../remote/api.ts";
 import { type RemoteSettings, readRemoteSettings } from "../../remote/settings.ts";
+import type { Store } from "../../store/store.ts";
+import type { Host } from "../host.ts";
 import { Cluster } from "./cluster.ts";
 import type { Policy } from "./policy.ts";
-import type { RemoteSetup } from "./switch.ts";
 
 /** Commands with different credentials may run at once. */
 const MAX_CLIENTS = 8;
+
+export interface RemoteSetup {
+  readonly graph: BuildGraph;
+  readonly project: Project;
+  readonly host: Host;
+  readonly store: Store;
+  readonly root: string;
+}
 
 export class Connections {
   /** By the JSON of their settings, the one that was used longest ago first. */

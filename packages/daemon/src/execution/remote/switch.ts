@@ -2,24 +2,13 @@
 
 import { isDeepStrictEqual } from "node:util";
 import type { Action } from "../../analysis/action.ts";
-import type { BuildGraph, Ctx, Invocation } from "../../events/invocation.ts";
+import type { Ctx, Invocation } from "../../events/invocation.ts";
 import type { Content } from "../../files/content.ts";
 import type { Input, Node } from "../../graph/index.ts";
-import type { Project } from "../../project/project.ts";
-import type { Store } from "../../store/store.ts";
 import { isStored } from "../../store/trees.ts";
-import type { Host } from "../host.ts";
 import type { Cluster } from "./cluster.ts";
-import type { Connections } from "./connections.ts";
+import type { Connections, RemoteSetup } from "./connections.ts";
 import { flagsOf, type Policy, readPolicy } from "./policy.ts";
-
-export interface RemoteSetup {
-  readonly graph: BuildGraph;
-  readonly project: Project;
-  readonly host: Host;
-  readonly store: Store;
-  readonly root: string;
-}
 
 export class RemoteSwitch {
   /** As JSON. */

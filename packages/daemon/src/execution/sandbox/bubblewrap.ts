@@ -9,9 +9,8 @@ import { type Command, type Exit, STOPPED } from "../local/launcher.ts";
 import type { Launchers } from "../local/launchers.ts";
 import type { Stopper } from "../local/stopper.ts";
 import { isWithin } from "../symlinks.ts";
-import type { CommandJob, ThreadSetup } from "../threads/messages.ts";
+import type { CommandJob, SandboxEntry, SandboxSpec, ThreadSetup } from "../threads/messages.ts";
 import { exactScript } from "./script.ts";
-import type { Entry, SandboxSpec } from "./spec.ts";
 import { permissionsFor, View } from "./view.ts";
 
 /** Without capabilities, root cannot undo the mounts. */
@@ -32,7 +31,7 @@ export function runInSandbox(
   const { sandbox, outputs } = job;
   const scratch = `${setup.outDir}/tmp/sandbox`;
   return launchers.withFolder(async (folder, launch) => {
-    const inputs: readonly Entry[] = job.metadata
+    const inputs: readonly SandboxEntry[] = job.metadata
       ? [...sandbox.inputs, { kind: "copy", path: job.metadata.path }]
       : sandbox.inputs;
     const view = new View(root, `${folder}/view`);

@@ -9,28 +9,13 @@ import type { Attempt } from "../attempt.ts";
 import { type Built, flatten, measure } from "../built.ts";
 import type { Plan } from "../plan.ts";
 import { PathIndex } from "../symlinks.ts";
+import type { SandboxEntry, SandboxSpec } from "../threads/messages.ts";
 
 /** bubblewrap reads the whole mount table after each mount, so beyond this many, copying is cheaper. */
 export const MAX_MOUNTS = 100;
 /** A mount costs about as much as copying this many small files. */
 const MOUNT_COST = 8;
 const BYTES_PER_COST = 64 * 1024;
-
-/** A `copy` or a `mount` is of what the project has at that path. */
-export type Entry = { readonly path: string } & (
-  | { readonly kind: "copy" | "mount" | "directory" }
-  | { readonly kind: "symlink"; readonly target: string }
-);
-
-export interface SandboxSpec {
-  /** The absolute path of `bwrap`. */
-  readonly bubblewrap: string;
-  readonly inputs: readonly Entry[];
-  /** All that it gets of the client's environment. */
-  readonly variables: Readonly<Record<string, string>>;
-  /** Absolute paths that stay visible even if they lie in a directory that the sandbox replaces. */
-  readonly tools: readonly string[];
-}
 
 export function describeSandbox({ ctx, services, inputs }: Attempt<RunAction>, plan: Plan): SandboxSpec {
   const bubblewrap = process.platform === "linux" ? ctx.getSync(services.host.program("bwrap", undefined)) : undefined;
@@ -52,7 +37,7 @@ export function describeSandbox({ ctx, services, inputs }: Attempt<RunAction>, p
   };
 }
 
-function entriesOf(artifacts: readonly Built[]): Entry[] {
+function entriesOf(artifacts: readonly Built[]): SandboxEntry[] {
   const index = new PathIndex(artifacts);
   const outermost = artifacts.filter((built) => index.locate(built.path)?.built === built);
   const mounted = new Set(
@@ -63,7 +48,7 @@ function entriesOf(artifacts: readonly Built[]): Entry[] {
       .slice(0, MAX_MOUNTS)
       .map(({ built }) => built),
   );
-  const entries: Entry[] = [];
+  const entries: SandboxEntry[] = [];
   for (const built of outermost) {
     if (mounted.has(built)) {
       entries.push({ kind: "mount", path: built.path });

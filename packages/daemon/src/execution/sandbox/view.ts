@@ -5,7 +5,7 @@ import { dirname } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { explainFailure, lstatIfPresent, statIfPresent, unlessAbsent } from "../../files/disk.ts";
 import type { Stopper } from "../local/stopper.ts";
-import { type Entry, MAX_MOUNTS } from "./spec.ts";
+import { MAX_MOUNTS, type SandboxEntry } from "./spec.ts";
 
 /** The thread also starts and stops other commands. */
 const ENTRIES_PER_TURN = 200;
@@ -22,7 +22,7 @@ export class View {
   }
 
   /** Inputs are never hard links: making one changes the original's ctime, which reads as an edit. */
-  async addAll(entries: readonly Entry[], stopper: Stopper): Promise<void> {
+  async addAll(entries: readonly SandboxEntry[], stopper: Stopper): Promise<void> {
     for (const [index, entry] of entries.entries()) {
       if (index % ENTRIES_PER_TURN === ENTRIES_PER_TURN - 1) await nextTurn();
       if (stopper.stopped) return;
@@ -53,7 +53,7 @@ export class View {
     move(`${this.folder}/${output}`, `${this.root}/${output}`);
   }
 
-  private add(entry: Entry): void {
+  private add(entry: SandboxEntry): void {
     const [from, to] = [`${this.root}/${entry.path}`, `${this.folder}/${entry.path}`];
     this.addDirectory(dirname(entry.path));
     if (entry.kind === "copy") fs.copyFileSync(from, to, fs.constants.COPYFILE_FICLONE);
@@ -70,7 +70,7 @@ export interface Permissions {
   readonly readOnly: readonly string[];
 }
 
-export function permissionsFor(inputs: readonly Entry[], outputs: readonly string[]): Permissions {
+export function permissionsFor(inputs: readonly SandboxEntry[], outputs: readonly string[]): Permissions {
   const parents = new Set(outputs.map((path) => dirname(path)));
   const aboveOutputs = new Set(outputs.flatMap(ancestorsOf));
   const isInWritable = (path: string): boolean => ancestorsOf(path).some((each) => parents.has(each));

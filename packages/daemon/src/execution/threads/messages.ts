@@ -5,7 +5,6 @@ import { type Diagnostic, DiagnosticError, EnvironmentError, TransientUserError 
 import type { ProxyServer } from "@bk/network/proxies.ts";
 import type { Content } from "../../files/content.ts";
 import type { Command, Exit } from "../local/launcher.ts";
-import type { SandboxSpec } from "../sandbox/spec.ts";
 
 export interface ThreadSetup {
   readonly root: string;
@@ -42,6 +41,22 @@ export interface CommandJob extends JobBase, Launching, Command {
   /** If present, `argv` is a request to this persistent worker. */
   readonly worker?: WorkerSpec;
   readonly sandbox?: SandboxSpec;
+}
+
+/** A `copy` or a `mount` is of what the project has at that path. */
+export type SandboxEntry = { readonly path: string } & (
+  | { readonly kind: "copy" | "mount" | "directory" }
+  | { readonly kind: "symlink"; readonly target: string }
+);
+
+export interface SandboxSpec {
+  /** The absolute path of `bwrap`. */
+  readonly bubblewrap: string;
+  readonly inputs: readonly SandboxEntry[];
+  /** All that it gets of the client's environment. */
+  readonly variables: Readonly<Record<string, string>>;
+  /** Absolute paths that stay visible even if they lie in a directory that the sandbox replaces. */
+  readonly tools: readonly string[];
 }
 
 export interface WorkerSpec extends Command {
