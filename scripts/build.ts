@@ -4,7 +4,7 @@ import {
   compileLauncher,
   findLauncher,
   STRICT_FLAGS,
-} from "../packages/daemon/src/execution/local/compile-launcher.ts";
+} from "../packages/daemon/src/execution/places/local/compile-launcher.ts";
 import { bundle } from "./bundle.ts";
 
 try {

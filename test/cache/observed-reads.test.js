@@ -198,7 +198,10 @@ describe("observed reads", LINUX, () => {
   test("a command that runs bk is cached unobserved, which is said once", async () => {
     const nested = (name) => `'${process.execPath}' '${BK}' targets :${name}`;
     const project = shellProject(printing({ a: nested("a"), b: nested("b") }));
-    assert.equal((await project.bk("build", "//:")).stderr.match(/bk cannot see what .* reads: it runs bk/g).length, 1);
+    assert.equal(
+      (await project.bk("build", "//:")).stderr.match(/bk cannot observe what .* reads: it runs bk/g).length,
+      1,
+    );
     await project.bk("kill");
     assert.deepEqual(await commandsRunBy(project, "//:"), []);
   });
@@ -220,7 +223,7 @@ describe("observed reads", LINUX, () => {
       { bk: join(installed, "bin/bk") },
     );
     const { stderr } = await project.bk("build", "//:", { env: { PATH: tools } });
-    assert.equal(stderr.match(/cannot see what commands read: there is no C compiler/g).length, 1);
+    assert.equal(stderr.match(/cannot observe what commands read: there is no C compiler/g).length, 1);
     assert.match(stderr, /noise/);
     assert.match((await project.json("status")).observe_reads, /^off: there is no C compiler/);
     assert.deepEqual(await rebuilt(project), { a: "1", b: "1" });

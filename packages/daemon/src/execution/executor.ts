@@ -1,4 +1,9 @@
 // The way into execution: puts its parts together, hands out their nodes, and takes them from command to command.
+//
+//   actions/  what runs: each kind of action, from its inputs to its outputs
+//   places/   where it runs: this machine, its sandbox, or a remote server
+//   cache/    what is remembered: keys, results, what each run read, and the history for `bk log why`
+//   disk/     what is on disk: artifacts in `buck-out`, and keeping them intact
 
 import { readFile } from "node:fs/promises";
 import { TransientUserError, UserError } from "@bk/diagnostics";
@@ -17,22 +22,22 @@ import { stopIfCancelled } from "../loading/thread.ts";
 import type { Project } from "../project/project.ts";
 import type { OutputRecords } from "../store/output-records.ts";
 import type { Store } from "../store/store.ts";
-import { ActionCache } from "./action-cache.ts";
-import { ArtifactNodes } from "./artifact-nodes.ts";
-import type { Attempt, Services } from "./attempt.ts";
-import { type Built, hashInPath, type Input } from "./built.ts";
-import { DiskNodes } from "./disk-nodes.ts";
-import { History } from "./history/history.ts";
-import { Host, type Setting } from "./host.ts";
-import { InputGuard } from "./input-guard.ts";
-import { Materializer } from "./materializer.ts";
-import { projectFileOf } from "./reads/facts.ts";
-import { Observer } from "./reads/observer.ts";
-import { ReadSets, type Reads } from "./reads/read-sets.ts";
-import { RealPaths } from "./real-paths.ts";
-import { RemoteSwitch } from "./remote/switch.ts";
-import { SandboxSwitch } from "./sandbox/switch.ts";
-import { Pool } from "./threads/pool.ts";
+import { ArtifactNodes } from "./actions/artifact-nodes.ts";
+import type { Attempt, Services } from "./actions/attempt.ts";
+import { ActionCache } from "./cache/action-cache.ts";
+import { History } from "./cache/history/history.ts";
+import { projectFileOf } from "./cache/reads/facts.ts";
+import { Observer } from "./cache/reads/observer.ts";
+import { ReadSets, type Reads } from "./cache/reads/read-sets.ts";
+import { type Built, hashInPath, type Input } from "./disk/built.ts";
+import { DiskNodes } from "./disk/disk-nodes.ts";
+import { InputGuard } from "./disk/input-guard.ts";
+import { Materializer } from "./disk/materializer.ts";
+import { RealPaths } from "./disk/real-paths.ts";
+import { Host, type Setting } from "./places/host/host.ts";
+import { RemoteSwitch } from "./places/remote/switch.ts";
+import { SandboxSwitch } from "./places/sandbox/switch.ts";
+import { Pool } from "./places/threads/pool.ts";
 
 export interface ExecutorSetup {
   readonly graph: BuildGraph;

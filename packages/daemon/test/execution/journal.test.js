@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, test } from "node:test";
 import fc from "fast-check";
-import { Journal } from "../../src/execution/history/journal.ts";
+import { Journal } from "../../src/execution/cache/history/journal.ts";
 
 const scratch = mkdtempSync(join(tmpdir(), "bk-journal-"));
 after(() => rmSync(scratch, { recursive: true }));

@@ -10,11 +10,11 @@ import { join } from "node:path";
 import { after, before, describe, test } from "node:test";
 import fc from "fast-check";
 import { needs } from "../../../../test/support/toolchains.js";
-import { KEPT_BYTES_PER_END } from "../../src/execution/local/capture.ts";
-import { compileLauncher, STRICT_FLAGS } from "../../src/execution/local/compile-launcher.ts";
-import { NativeLauncher } from "../../src/execution/local/native-launcher.ts";
-import { SpawnLauncher } from "../../src/execution/local/spawn-launcher.ts";
-import { parseAccesses } from "../../src/execution/reads/accesses.ts";
+import { parseAccesses } from "../../src/execution/cache/reads/accesses.ts";
+import { KEPT_BYTES_PER_END } from "../../src/execution/places/local/capture.ts";
+import { compileLauncher, STRICT_FLAGS } from "../../src/execution/places/local/compile-launcher.ts";
+import { NativeLauncher } from "../../src/execution/places/local/native-launcher.ts";
+import { SpawnLauncher } from "../../src/execution/places/local/spawn-launcher.ts";
 
 const top = realpathSync(mkdtempSync(join(tmpdir(), "bk-test-")));
 const inherited = { PATH: "/usr/bin:/bin", ASAN_OPTIONS: `log_path=${top}/sanitizer` };

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { describe, test } from "node:test";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { clearOutput } from "../../src/execution/local/output-paths.ts";
+import { clearOutput } from "../../src/execution/disk/output-paths.ts";
 import { capture, OutputRecords, restore, Store } from "../../src/store/index.ts";
 import { openProject, WATCHERS } from "../files/support.js";
 

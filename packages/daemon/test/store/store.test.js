@@ -8,7 +8,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { promisify } from "node:util";
 import Sqlite from "better-sqlite3";
-import { clearOutput } from "../../src/execution/local/output-paths.ts";
+import { clearOutput } from "../../src/execution/disk/output-paths.ts";
 import { digestHash, digestOf } from "../../src/files/digest.ts";
 import { cacheDirectory, capture, emptyStore, Housekeeper, isStored, restore, Store } from "../../src/store/index.ts";
 import { scratchDirectory, writeTree } from "../files/support.js";

@@ -3,7 +3,7 @@
 import type { OptionsOf } from "@bk/protocol";
 import { build } from "@bk/protocol/commands/build/build.ts";
 import { configuredPath } from "../../analysis/layout.ts";
-import { materializesByDefault } from "../../execution/materialization-setting.ts";
+import { materializesByDefault } from "../../execution/disk/materialization-setting.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { resolveDestination } from "../shared/destination.ts";
 import { formatOutputs, type OutputRow, type OutputStyle, outputStyle } from "../shared/show-output.ts";

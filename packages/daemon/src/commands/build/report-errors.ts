@@ -6,7 +6,7 @@ import { DiagnosticError, EnvironmentError, renderDiagnostic } from "@bk/diagnos
 import type { ReportOption } from "@bk/protocol/commands/build/build.ts";
 import type { ActionSubError } from "../../analysis/action.ts";
 import { remember } from "../../configuration/collections.ts";
-import { ActionFailure } from "../../execution/failure.ts";
+import { ActionFailure } from "../../execution/actions/failure.ts";
 import { MissingPackageError, MissingTargetError } from "../../loading/package.ts";
 import { BuildTimeout, type TargetResult } from "./results.ts";
 

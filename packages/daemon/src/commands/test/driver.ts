@@ -9,7 +9,7 @@ import { remember } from "../../configuration/collections.ts";
 import type { ConfiguredTarget } from "../../configuration/configurator.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import type { Ctx } from "../../events/invocation.ts";
-import { TestRun } from "../../execution/testing/test-run.ts";
+import { TestRun } from "../../execution/actions/testing/test-run.ts";
 import { CancelledError, type Outcome } from "../../graph/index.ts";
 import { modifierSuffix } from "../build/results.ts";
 import { type Goal, TargetFailure } from "../build/target-builder.ts";

@@ -1,8 +1,8 @@
 // What became of each test, and how the user is told.
 
 import { countOf, formatDuration } from "@bk/protocol";
-import { commandLine } from "../../execution/failure.ts";
-import { hasPassed, type TestExit } from "../../execution/testing/passes.ts";
+import { commandLine } from "../../execution/actions/failure.ts";
+import { hasPassed, type TestExit } from "../../execution/actions/testing/passes.ts";
 import type { PackageLabel } from "../../project/labels.ts";
 import { countCases, splitCases, type TestCase } from "./cases.ts";
 

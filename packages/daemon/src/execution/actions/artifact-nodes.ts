@@ -1,0 +1,179 @@
+// The nodes that build artifacts: an artifact is a source, an action's output, or a part of either.
+
+import { UserError } from "@bk/diagnostics";
+import type { Action } from "../../analysis/action.ts";
+import type {
+  ActionInput,
+  Artifact,
+  BuildArtifact,
+  ProjectedArtifact,
+  SourceArtifact,
+} from "../../analysis/artifact.ts";
+import type { ActionKey, ProjectionKey } from "../../analysis/owner.ts";
+import type { BuildGraph, Ctx } from "../../events/invocation.ts";
+import { andThen } from "../../graph/and-then.ts";
+import type { Family, Node } from "../../graph/index.ts";
+import { sameItems } from "../../graph/sameness.ts";
+import { Built, type Input, InputSet, sameBuilt } from "../disk/built.ts";
+import { partOf } from "../disk/symlinks.ts";
+import type { RemoteSwitch } from "../places/remote/switch.ts";
+import { Attempt, type Services } from "./attempt.ts";
+import { perform } from "./perform.ts";
+
+export class ArtifactNodes {
+  readonly artifacts: Family<Artifact, Built>;
+  readonly actions: Family<ActionKey, readonly Built[]>;
+  readonly sets: Family<ProjectionKey, InputSet>;
+  /** Nodes whose results hold only until the next command. */
+  readonly distrusted = new Set<Node<unknown>>();
+  /** Actions that were performed again because the store had lost an output. Nothing depends on these nodes. */
+  private readonly remakes: Family<ActionKey, readonly Built[]>;
+  /** It has no fingerprint, so no other daemon takes over a result that has read it. */
+  private readonly thisDaemon: Node<undefined>;
+  private readonly dynamicInputs = new WeakMap<Action, InputSet>();
+  private readonly positions = new WeakMap<readonly Built[], Map<Artifact, Built>>();
+
+  /** Some of the services need these nodes, so they are asked for later. */
+  constructor(
+    private readonly graph: BuildGraph,
+    private readonly services: () => Services,
+    private readonly remote: RemoteSwitch,
+  ) {
+    this.thisDaemon = graph.input("this daemon", undefined);
+    this.artifacts = graph.family({
+      name: "artifact",
+      compute: (artifact, ctx) => this.build(ctx, artifact),
+      equals: sameBuilt,
+      describe: String,
+    });
+    this.actions = graph.family({
+      name: "action",
+      compute: (key, ctx) => this.perform(ctx, key, ctx.session.execution.noCache),
+      equals: (a, b) => a.length === b.length && a.every((built, index) => sameBuilt(built, b[index])),
+    });
+    this.remakes = graph.family({ name: "remake", compute: (key, ctx) => this.perform(ctx, key, true) });
+    this.sets = graph.family({
+      name: "input set",
+      compute: (key, ctx) => this.buildSet(ctx, key),
+      equals: (a, b) => sameItems(a.members, b.members),
+    });
+  }
+
+  content(input: Artifact): Node<Built>;
+  content(input: ActionInput): Node<Input>;
+  content(input: ActionInput): Node<Input> {
+    return input.kind === "projection" ? this.sets.node(input) : this.artifacts.node(input);
+  }
+
+  /** Builds the inputs. The caller performs the action, and ends the attempt's `progress`. */
+  async attempt<Kind extends Action>(ctx: Ctx, action: Kind, ignoresCache: boolean): Promise<Attempt<Kind>> {
+    const services = this.services();
+    const analysis = services.analyzer.result(ctx, action.key.owner);
+    const { rule } = analysis instanceof Promise ? await analysis : analysis;
+    const declared = action.inputs();
+    const { session } = ctx;
+    session.blockedActions++;
+    try {
+      const inputs = await this.buildAll(ctx, declared);
+      return new Attempt(services, ctx, action, declared, inputs, ignoresCache, rule);
+    } finally {
+      session.blockedActions--;
+    }
+  }
+
+  /** Records no edge, which would flatten transitive sets: the caller depends on the node through its inputs. */
+  current(artifact: BuildArtifact): Built {
+    const built = this.artifacts.find(artifact)?.unwrap();
+    if (!built) throw new Error(`${artifact} was used before it was built`);
+    return built;
+  }
+
+  /** Performs the artifact's action again, without the cache. */
+  async remake(ctx: Ctx, artifact: BuildArtifact): Promise<Built> {
+    const node = this.remakes.node(artifact.action);
+    this.distrusted.add(node);
+    const built = this.pick(await this.graph.read(ctx.session, ctx.signal, (apart) => apart.get(node)), artifact);
+    // Any of its outputs may differ now.
+    this.distrust(artifact.action);
+    return built;
+  }
+
+  distrust(key: ActionKey): void {
+    this.distrusted.add(this.actions.node(key));
+  }
+
+  /** What had to be built before the action could be declared. */
+  prerequisites({ owner: { dynamic } }: ActionKey): InputSet | undefined {
+    const declarer = dynamic && this.graph.peek(this.services().analyzer.resultOf(dynamic.owner));
+    const action = dynamic && declarer?.ok ? declarer.value.actions[dynamic.index] : undefined;
+    if (action && !this.dynamicInputs.has(action)) {
+      const outcomes = action.inputs().map((input) => this.graph.peek(this.content(input)));
+      this.dynamicInputs.set(action, new InputSet(outcomes.flatMap((outcome) => (outcome?.ok ? outcome.value : []))));
+    }
+    return action && this.dynamicInputs.get(action);
+  }
+
+  buildAll(ctx: Ctx, inputs: readonly ActionInput[]): Input[] | Promise<Input[]> {
+    return getInputs(
+      ctx,
+      inputs.map((input) => this.content(input)),
+    );
+  }
+
+  private async buildSet(ctx: Ctx, key: ProjectionKey): Promise<InputSet> {
+    const { analyzer, history } = this.services();
+    const declared = await analyzer.members(ctx, key);
+    const set = new InputSet(await this.buildAll(ctx, declared));
+    history.recordSet(key, declared, set);
+    return set;
+  }
+
+  private perform(ctx: Ctx, key: ActionKey, ignoresCache: boolean): Built[] | Promise<Built[]> {
+    return andThen(this.services().analyzer.action(ctx, key), (action) => {
+      const isCacheable = action.kind !== "run" || action.options.isCacheable;
+      if (!isCacheable) ctx.getSync(this.thisDaemon);
+      return this.attempt(ctx, action, ignoresCache || !isCacheable).then((attempt) => perform(attempt, this.remote));
+    });
+  }
+
+  private build(ctx: Ctx, artifact: Artifact): Built | Promise<Built> {
+    if (artifact.kind === "source") return this.readSource(ctx, artifact);
+    return artifact.kind === "build" ? this.buildOutput(ctx, artifact) : this.buildPart(ctx, artifact);
+  }
+
+  private readSource(ctx: Ctx, artifact: SourceArtifact): Built | Promise<Built> {
+    return andThen(ctx.get(this.services().files.content(artifact.origin)), (content) => {
+      if (content) return new Built(artifact, artifact.path, content);
+      const cause = this.services().files.brokenLink(ctx, artifact.origin);
+      throw new UserError(`the source \`${artifact.path}\` does not exist${cause ? `: ${cause}` : ""}`);
+    });
+  }
+
+  private buildOutput(ctx: Ctx, artifact: BuildArtifact): Built | Promise<Built> {
+    const { analyzer } = this.services();
+    return andThen(analyzer.action(ctx, artifact.action), (action) =>
+      action.kind === "dynamic"
+        ? andThen(analyzer.resolveDynamic(ctx, artifact), (bound) => ctx.get(this.content(bound)))
+        : andThen(ctx.get(this.actions.node(artifact.action)), (outputs) => this.pick(outputs, artifact)),
+    );
+  }
+
+  private async buildPart(ctx: Ctx, artifact: ProjectedArtifact): Promise<Built> {
+    const part = partOf(await ctx.get(this.content(artifact.base)), artifact);
+    if (!part) throw new UserError(`\`${artifact.subpath}\` does not exist in ${artifact.base}`);
+    return part;
+  }
+
+  private pick(outputs: readonly Built[], artifact: BuildArtifact): Built {
+    if (outputs[0].artifact === artifact) return outputs[0];
+    if (!this.positions.has(outputs))
+      this.positions.set(outputs, new Map(outputs.map((each) => [each.artifact, each])));
+    const built = this.positions.get(outputs)?.get(artifact);
+    if (!built) throw new UserError(`${artifact} is not an output of its action`);
+    return built;
+  }
+}
+
+export function getInputs(ctx: Ctx, nodes: readonly Node<Input>[]): Input[] | Promise<Input[]> {
+  return ctx.getAll(nodes, { failFast: !ctx.session.execution.keepGoing });
+}

@@ -1,0 +1,139 @@
+// The `download_file` action. Its key is its checksums, so a file is fetched once whatever its URL or target.
+
+import { readFileSync } from "node:fs";
+import { TransientUserError, UserError } from "@bk/diagnostics";
+import type { DownloadAction } from "../../../analysis/action.ts";
+import { digestOf } from "../../../files/digest.ts";
+import type { Built } from "../../disk/built.ts";
+import type { DownloadJob, DownloadSource, JobResult } from "../../places/threads/messages.ts";
+import type { Attempt } from "../attempt.ts";
+import { chooseRepositories, type MavenRepository } from "../maven/repositories.ts";
+import type { NpmSources } from "../npm/sources.ts";
+import { collect, reuse } from "../outputs.ts";
+
+const HTTP_DEFAULTS = { connect_timeout_ms: 15_000, read_timeout_ms: 30_000, max_redirects: 10 };
+
+export function downloadKey({ sha1, sha256, sha512, sizeBytes, isExecutable }: DownloadAction): string {
+  return digestOf(JSON.stringify(["download", sha1, sha256, sha512, sizeBytes, isExecutable]));
+}
+
+export function hasChecksum({ sha1, sha256, sha512 }: DownloadAction): boolean {
+  return (sha1 ?? sha256 ?? sha512) !== undefined;
+}
+
+/** Without a checksum only a registry's release is known to stay the same. Anything else is fetched for each command. */
+async function keyWithoutChecksum(attempt: Attempt<DownloadAction>): Promise<string | undefined> {
+  const { isRelease, tarballs } = await locateInNpm(attempt);
+  if (!isRelease) attempt.services.distrust(attempt.action.key);
+  const urls = tarballs.map(({ url }) => url.replace(/\/\/[^/]*@/, "//"));
+  return isRelease ? digestOf(JSON.stringify([downloadKey(attempt.action), urls])) : undefined;
+}
+
+export async function fetchFile(attempt: Attempt<DownloadAction>): Promise<Built[]> {
+  const { ctx, action, services } = attempt;
+  const { url, sha1, sha256, sha512, sizeBytes, isExecutable } = action;
+  const key = hasChecksum(action) ? downloadKey(action) : await keyWithoutChecksum(attempt);
+  const repositories = action.mavenRepositories && chooseRepositories(attempt, action.mavenRepositories);
+  const paths = attempt.outputPaths();
+  return services.materializer.locks.hold(key ? [...paths, key] : paths, async () => {
+    const reused = key && reuse(attempt, key);
+    if (reused) return reused;
+    const job: DownloadJob = {
+      kind: "download",
+      inherited: services.host.inherited(ctx.session),
+      cwd: ctx.session.absoluteCwd,
+      outputs: paths,
+      url,
+      sha1,
+      sha256,
+      sha512,
+      sizeBytes,
+      executable: isExecutable,
+      connectTimeoutMs: httpSetting(attempt, "connect_timeout_ms"),
+      readTimeoutMs: httpSetting(attempt, "read_timeout_ms"),
+      maxRedirects: httpSetting(attempt, "max_redirects"),
+    };
+    services.outputs.forget(paths[0]);
+    const result = await (repositories
+      ? tryEachRepository(attempt, job, repositories)
+      : action.npmPackage
+        ? tryEachRegistry(attempt, job)
+        : tryEachUrl(attempt, job));
+    const outputs = await collect(attempt, paths, result.outputs);
+    if (key) services.cache.set(key, { outputs: outputs.map(({ content }) => content) });
+    return outputs;
+  });
+}
+
+function runJob({ ctx, services, progress }: Attempt, job: DownloadJob, source: DownloadSource): Promise<JobResult> {
+  return services.pool.run({ ...job, ...source }, ctx, progress.watchJob(undefined));
+}
+
+async function tryEachUrl(attempt: Attempt<DownloadAction>, job: DownloadJob): Promise<JobResult> {
+  const { ctx, action } = attempt;
+  const urls = [action.url, ...action.mirrors];
+  for (const url of urls.slice(0, -1)) {
+    try {
+      return await runJob(attempt, job, { url });
+    } catch (error) {
+      if (!(error instanceof TransientUserError)) throw error;
+      ctx.session.warn({ message: error.message, remedy: "trying the next URL" });
+    }
+  }
+  return runJob(attempt, job, { url: urls[urls.length - 1] });
+}
+
+/** Maven's settings are no input: they decide where the bytes come from, and the checksum decides what they are. */
+async function tryEachRepository(
+  attempt: Attempt<DownloadAction>,
+  job: DownloadJob,
+  repositories: readonly MavenRepository[],
+): Promise<JobResult> {
+  const { mavenSources } = await import("../maven/sources.ts");
+  const sources = mavenSources(job.url, repositories, attempt.ctx.session.env, attempt.services.root);
+  return firstToSucceed(sources, (source) => {
+    if (typeof source === "string") throw new TransientUserError(source);
+    return runJob(attempt, job, source);
+  });
+}
+
+async function locateInNpm({ ctx, action, services }: Attempt<DownloadAction>): Promise<NpmSources> {
+  if (!action.npmPackage) throw new Error(`${action.key} is no npm package`);
+  const { npmSources } = await import("../npm/sources.ts");
+  return npmSources(action.npmPackage, action.url, ctx.session, services.root);
+}
+
+/** npm's settings are no input either. */
+async function tryEachRegistry(attempt: Attempt<DownloadAction>, job: DownloadJob): Promise<JobResult> {
+  const { tarballs, pages, inPage } = await locateInNpm(attempt);
+  return firstToSucceed([...tarballs, ...pages], async (source) => {
+    if (!pages.includes(source)) return runJob(attempt, job, source);
+    await runJob(attempt, { ...job, sha1: undefined, sha256: undefined, sha512: undefined }, source);
+    const page = readFileSync(`${attempt.services.root}/${job.outputs[0]}`, "utf8");
+    return runJob(attempt, job, inPage(source, page));
+  });
+}
+
+async function firstToSucceed<Source>(
+  sources: Iterable<Source>,
+  fetch: (source: Source) => Promise<JobResult>,
+): Promise<JobResult> {
+  const failures: string[] = [];
+  for (const source of sources) {
+    try {
+      return await fetch(source);
+    } catch (error) {
+      // A file is usually in only one of them, so this is no cause for a warning.
+      if (!(error instanceof TransientUserError)) throw error;
+      failures.push(error.message);
+    }
+  }
+  throw new TransientUserError(failures[0], { context: failures.slice(1) });
+}
+
+function httpSetting({ ctx, services }: Attempt, name: keyof typeof HTTP_DEFAULTS): number {
+  const value = services.setting(ctx, "http", name);
+  if (value === undefined) return HTTP_DEFAULTS[name];
+  if (/^\d{1,9}$/.test(value)) return Number(value);
+  throw new UserError(`\`[http] ${name}\` must be a whole number, but it is \`${value}\``);
+}

@@ -1,0 +1,139 @@
+// Runs the command of an action or a test on this machine, learns what it read, and decides whether to cache it.
+
+import { availableParallelism } from "node:os";
+import { ExecutionKind } from "@bk/protocol";
+import type { RunAction } from "../../analysis/action.ts";
+import { undeclaredPath } from "../cache/dep-files/dep-files.ts";
+import { parseAccesses, sortAccesses } from "../cache/reads/accesses.ts";
+import type { Recording } from "../cache/reads/read-sets.ts";
+import type { RecordedRun } from "../cache/recorded-runs.ts";
+import type { Guarded } from "../disk/input-guard.ts";
+import type { Sight } from "../places/local/launcher.ts";
+import { describeSandbox } from "../places/sandbox/spec.ts";
+import type { CommandJob, JobResult } from "../places/threads/messages.ts";
+import type { Attempt } from "./attempt.ts";
+import { describeAction } from "./failure.ts";
+import { metadataText, restorePrevious } from "./incremental.ts";
+import type { Plan } from "./plan.ts";
+import { commandData } from "./progress.ts";
+import { workerSpec } from "./workers.ts";
+
+const CORES = availableParallelism();
+/** As `launcher/observer.c` words it. bk's own sandbox keeps the machine's files at their paths. */
+const MOUNTS = "it mounts file systems";
+
+interface Observed extends Partial<Recording> {
+  readonly openedInputs?: readonly string[];
+}
+
+export interface LocalRun extends Guarded<JobResult>, Observed {
+  /** From `Date.now()`. */
+  readonly startedAt: number;
+}
+
+/** Its inputs must have been placed. Whether it succeeds or not, the action comes to depend on what it read. */
+export async function runLocally(attempt: Attempt<RunAction>, plan: Plan): Promise<LocalRun> {
+  const { ctx, services, inputs } = attempt;
+  const startedAt = Date.now();
+  const guarded = await services.guard.protect(ctx, inputs, () => runJob(attempt, plan));
+  return { ...guarded, ...(await observe(attempt, plan, guarded.result.sight, startedAt)), startedAt };
+}
+
+/** Calls `keep`, later, if the run is sure to have read what its record says. */
+export function admit(attempt: Attempt, plan: Plan, local: LocalRun, recorded: RecordedRun, keep: () => void): void {
+  const { ctx, action, services, inputs } = attempt;
+  const { startedAt, isChecked, edited, disturbance } = local;
+  const distrust = (path: string): void => {
+    services.distrust(action.key);
+    ctx.session.warn({
+      message: `\`${path}\` changed during the build`,
+      remedy: `the next build runs ${describeAction(action)} again`,
+    });
+  };
+  const disturbed = disturbance?.name.replace(/^\.\//, "") ?? edited;
+  if (!services.materializer.isExact(inputs)) services.distrust(action.key);
+  else if (disturbance?.isOwnDoing) {
+    services.distrust(action.key);
+    ctx.session.warn({
+      message: `${describeAction(action)} runs every time, because it reads \`${disturbed}\` and then changes it`,
+      remedy: "if that is a tool's own cache, add it or its directory to `[bk] observe_ignore`",
+    });
+  } else if (disturbed !== undefined) distrust(disturbed);
+  else {
+    const undeclared = recorded.undeclared?.map((path) => undeclaredPath(services.root, path)) ?? [];
+    const otherFiles = plan.program.path ? [plan.program.path, ...undeclared] : undeclared;
+    services.cache.admit({ inputs, isChecked, otherFiles, startedAt, keep, distrust });
+  }
+}
+
+async function observe(
+  attempt: Attempt<RunAction>,
+  plan: Plan,
+  sight: Sight | undefined,
+  startedAt: number,
+): Promise<Observed> {
+  const { ctx, action, services, inputs } = attempt;
+  const { root, outDir, observer, readSets } = services;
+  const { command, isSandboxed } = plan;
+  const obstacle = obstacleTo(plan, sight);
+  if (sight?.records === undefined || obstacle) {
+    observer.explainOnce(ctx.session, describeAction(action), obstacle);
+    return {};
+  }
+  const ownPaths = plan.metadataPath ? [...plan.parts.outputs, plan.metadataPath] : plan.parts.outputs;
+  const { undeclared, openedInputs } = sortAccesses(parseAccesses(sight.records), {
+    root,
+    outDir,
+    inputs,
+    ownPaths,
+    isSandboxed,
+  });
+  const finished = { startedAt, inheritsPath: !command.env.has("PATH"), program: command.argv[0] };
+  const recording = await readSets.record(ctx, undeclared, finished);
+  // The graph has the files as they were when the build began, and another command may have written one since.
+  if (!(await readSets.hold(ctx, recording.reads))) services.distrust(action.key);
+  return { ...recording, openedInputs };
+}
+
+function obstacleTo({ worker, isSandboxed }: Plan, sight: Sight | undefined): string | undefined {
+  if (worker) return "it runs in a persistent worker";
+  if (sight?.obstacle && !(isSandboxed && sight.obstacle === MOUNTS)) return sight.obstacle;
+  // Only in a path: the entries of a directory are not looked up by their names.
+  return /\0\/[^\0]*\ufffd[^\0]*\0[^\0]*\0[afdlL]/.test(sight?.records?.includes("\ufffd") ? `${sight.records}a` : "")
+    ? "it reads a file whose name is not UTF-8"
+    : undefined;
+}
+
+async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<JobResult> {
+  const { ctx, action, services, progress } = attempt;
+  const { options } = action;
+  const { command, worker, parts } = plan;
+  const limit = ctx.session.execution.jobs ?? CORES;
+  const weight = options.weightPercentage === undefined ? options.weight : (limit * options.weightPercentage) / 100;
+  const job: CommandJob = {
+    kind: "command",
+    traceId: ctx.session.traceId,
+    inherited: services.host.inherited(ctx.session),
+    executable: services.observer.executable,
+    observes: plan.isObserved,
+    argv: command.argv,
+    env: Object.fromEntries(command.env),
+    cwd: command.cwd,
+    program: plan.program.located,
+    outputs: parts.outputs,
+    weight: Math.max(1, Math.ceil(weight)),
+    limit,
+    keepsOutputs: options.noOutputsCleanup && !attempt.ignoresCache && (await restorePrevious(attempt, parts.outputs)),
+    timeoutSeconds: options.timeoutSeconds,
+    metadata: plan.metadataPath ? { path: plan.metadataPath, text: metadataText(attempt) } : undefined,
+    sandbox: plan.isSandboxed ? describeSandbox(attempt, plan) : undefined,
+    worker: workerSpec(attempt, plan),
+  };
+  for (const path of job.outputs) services.outputs.forget(path);
+  const logged = { command: commandData(command, plan.key) };
+  const listener = progress.watchJob({ Local: { stage: worker ? { WorkerExecute: logged } : { Execute: logged } } });
+  progress.executionKind = worker ? ExecutionKind.localWorker : ExecutionKind.local;
+  const result = await services.pool.run(job, ctx, listener);
+  progress.exited(result);
+  return result;
+}

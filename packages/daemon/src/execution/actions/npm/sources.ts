@@ -1,0 +1,119 @@
+// Where a package of an npm lock file is downloaded from, and with which credentials, by npm's rules.
+
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { TransientUserError } from "@bk/diagnostics";
+import type { NpmPackage } from "../../../analysis/action.ts";
+import type { Invocation } from "../../../events/invocation.ts";
+import type { DownloadSource } from "../../places/threads/messages.ts";
+import { basicAuthorization } from "../downloads/authorization.ts";
+import { type NpmSettings, readNpmSettings } from "./settings.ts";
+
+/** In a lock file, it stands for whichever registry is configured. */
+const PUBLIC_HOST = "registry.npmjs.org";
+
+export interface NpmSources {
+  /** In the order to try them. */
+  readonly tarballs: readonly DownloadSource[];
+  /** Whether they are those of a registry, in which a version never changes. */
+  readonly isRelease: boolean;
+  /** The package's pages, which say where a registry with a layout of its own keeps the tarball. */
+  readonly pages: readonly DownloadSource[];
+  inPage(page: DownloadSource, json: string): DownloadSource;
+}
+
+/** Each command reads them once, however many packages it downloads. */
+const settingsOfCommand = new WeakMap<Invocation, Map<string, Promise<NpmSettings>>>();
+
+/** `resolved` is the lock's, or empty. */
+export async function npmSources(
+  { name, version, directory, registry: given }: NpmPackage,
+  resolved: string,
+  session: Invocation,
+  root: string,
+): Promise<NpmSources> {
+  const folder = resolve(root, directory);
+  const isLocal = resolved.startsWith("file:");
+  const settings = isLocal ? new Map() : await settingsFor(session, folder, given === undefined);
+  const path = `/${name}/-/${name.split("/").at(-1)}-${version}.tgz`;
+  const scoped = settings.get(`${name.split("/")[0]}:registry`);
+  const usual = given ?? settings.get("registry");
+  const source = (url: string, registry = scoped ?? usual): DownloadSource => ({
+    url,
+    headers: authorization(settings, url, registry),
+    // The path of a registry's URL may hold a token too.
+    label: url === resolved || registry === given ? undefined : `${name}@${version} from ${hostOf(url)}`,
+  });
+  const inEach = (registries: readonly (string | undefined)[], path: string): DownloadSource[] =>
+    [...new Set(registries)].flatMap((each) => (each ? source(each.replace(/\/+$/, "") + path, each) : []));
+
+  const registries = given ? [given, scoped] : [scoped ?? usual];
+  const locate = (): DownloadSource[] => {
+    if (isLocal)
+      return [{ url: pathToFileURL(resolve(folder, resolved.slice("file:".length))).href, allowsFile: true }];
+    if (resolved === "") return inEach(registries, path);
+    if (given) return [...(resolved.endsWith(path) ? inEach([given], path) : []), source(resolved)];
+    if (!usual || !isReplaced(settings, resolved)) return [source(resolved)];
+    return inEach([scoped, usual], resolved.endsWith(path) ? path : new URL(resolved).pathname);
+  };
+  const tarballs = locate().filter(({ url }, index, all) => all.findIndex((each) => each.url === url) === index);
+  if (tarballs.length === 0) {
+    throw new TransientUserError(
+      `${name}@${version} has no \`resolved\` URL, and \`npm config list\` gives no registry`,
+      {
+        remedy: "put a working npm on PATH, or set `[npm] registry` in .buckconfig",
+      },
+    );
+  }
+  return {
+    tarballs,
+    isRelease: resolved === "" || (!isLocal && resolved.endsWith(path)),
+    pages: resolved === "" ? inEach(registries, `/${name.replace("/", "%2f")}`) : [],
+    inPage(page, json) {
+      const url = tarballIn(json, version);
+      if (url === undefined) throw new TransientUserError(`${hostOf(page.url)} does not list ${name}@${version}`);
+      return source(url, page.url);
+    },
+  };
+}
+
+function settingsFor(session: Invocation, folder: string, asksNpm: boolean): Promise<NpmSettings> {
+  const known = settingsOfCommand.get(session) ?? new Map<string, Promise<NpmSettings>>();
+  const key = `${asksNpm} ${folder}`;
+  const settings = known.get(key) ?? readNpmSettings(folder, session.env, asksNpm);
+  settingsOfCommand.set(session, known.set(key, settings));
+  return settings;
+}
+
+function isReplaced(settings: NpmSettings, url: string): boolean {
+  const host = settings.get("replace-registry-host") ?? "npmjs";
+  return URL.canParse(url) && (host === "always" || new URL(url).hostname === (host === "npmjs" ? PUBLIC_HOST : host));
+}
+
+/** The credentials with the longest `//HOST/PATH` that the URL starts with, or else the registry's on its own host. */
+function authorization(settings: NpmSettings, url: string, registry?: string): Record<string, string> {
+  if (!URL.canParse(url)) return {};
+  const { host, pathname } = new URL(url);
+  for (let place = `//${host}${pathname}`; place !== "//"; place = place.replace(/([^/]+|\/)$/, "")) {
+    const [token, pair, user, password] = ["_authToken", "_auth", "username", "_password"].map((key) =>
+      settings.get(`${place}:${key}`),
+    );
+    if (token) return { authorization: `Bearer ${token}` };
+    if (pair) return { authorization: `Basic ${pair}` };
+    if (user && password) return basicAuthorization(`${user}:${Buffer.from(password, "base64")}`);
+  }
+  return registry && hostOf(registry) === host ? authorization(settings, `${registry}/`) : {};
+}
+
+function tarballIn(json: string, version: string): string | undefined {
+  try {
+    const { tarball } = JSON.parse(json).versions[version].dist;
+    return typeof tarball === "string" ? tarball : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function hostOf(url: string): string {
+  return URL.canParse(url) ? new URL(url).host : "npm's registry";
+}

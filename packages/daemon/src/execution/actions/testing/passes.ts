@@ -1,0 +1,53 @@
+// How a test ended, and its passes in the action cache. A pass's outputs are what the test printed.
+
+import { ExecutionKind } from "@bk/protocol";
+import type { Command } from "../../../analysis/action.ts";
+import { secrets } from "../../../events/secrets.ts";
+import { fileContent } from "../../../files/content.ts";
+import type { Reads } from "../../cache/reads/read-sets.ts";
+import type { RecordedRun, RecordedRuns } from "../../cache/recorded-runs.ts";
+import type { JobExit } from "../../places/threads/messages.ts";
+import type { Attempt } from "../attempt.ts";
+
+export interface TestExit extends JobExit {
+  /** Absent for a pass from the cache. */
+  readonly command?: Command;
+  readonly durationMs: number;
+  /** Absent if it was not observed. */
+  readonly reads?: Reads;
+}
+
+/** `onCached` is called, later, for a pass whose inputs turn out to have stayed as they were. */
+export type RunHere = (onCached?: (exit: JobExit, run: RecordedRun) => void) => Promise<TestExit>;
+
+export function hasPassed({ status, timedOut }: JobExit): boolean {
+  return status === 0 && !timedOut;
+}
+
+export function recallPass(
+  { services: { cache, store }, progress }: Attempt,
+  runs: RecordedRuns,
+): Promise<TestExit | undefined> {
+  return runs.find((key) => {
+    const outputs = cache.get(key)?.outputs ?? [];
+    const [stdout, stderr] = outputs.map((output) =>
+      output.kind === "file" ? store.getBytes(output.digest) : undefined,
+    );
+    if (!stdout || !stderr) return undefined;
+    progress.executionKind = ExecutionKind.localActionCache;
+    progress.enter({ CacheHit: { action_digest: key } });
+    return { status: 0, stdout: stdout.toString(), stderr: stderr.toString(), durationMs: 0 };
+  });
+}
+
+export function rememberPass(
+  { services: { cache, store } }: Attempt,
+  runs: RecordedRuns,
+  run: RecordedRun,
+  exit: JobExit,
+  isRemote?: true,
+): void {
+  const outputs = [exit.stdout, exit.stderr].map((text) => fileContent(store.putBytes(secrets.hide(text)), false));
+  cache.set(run.key, { outputs, isRemote });
+  runs.remember(run);
+}

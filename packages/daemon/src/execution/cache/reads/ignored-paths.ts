@@ -1,0 +1,52 @@
+// The paths whose reading never counts: those of `[bk] observe_ignore`, and a few that bk knows of.
+
+import { Ignores } from "../../../project/ignores.ts";
+import { isWithin } from "../../disk/symlinks.ts";
+import type { PathNames } from "./facts.ts";
+
+/**
+ * Python checks what is in `__pycache__` against the source, which counts. A JVM looks for the files of others that have
+ * died. The rest is about the moment.
+ */
+const ALWAYS = /\/__pycache__(\/|$)|^\/tmp\/hsperfdata_/;
+const VOLATILE = ["/dev"];
+
+export class IgnoredPaths {
+  readonly patterns: readonly string[];
+  private readonly matchers: readonly ((path: string) => boolean)[];
+  private readonly directories: readonly string[];
+
+  /** `ownDirectories` are bk's, and `realPath` resolves the symlinks in a path. */
+  constructor(
+    setting: string,
+    private readonly names: PathNames,
+    ownDirectories: readonly string[],
+    realPath: (path: string) => string,
+  ) {
+    this.directories = VOLATILE.concat(ownDirectories.map(realPath));
+    this.patterns = setting
+      .split(/,|\n|\s+(?=~?\/)/)
+      .map((pattern) => pattern.trim())
+      .filter(Boolean);
+    this.matchers = this.patterns.map((pattern) => {
+      // The directories before the first wildcard, and the rest.
+      const [, base = "", glob] = /^((?:[^*?{[]*\/)?)(.*[*?{[].*)$/.exec(pattern) ?? [pattern, pattern];
+      // One that starts with `**` is not about the project alone.
+      const spelled = glob?.startsWith("**") && !base ? "" : names.pathOf(base || ".").replace(/\/+$/, "");
+      const below = glob === undefined ? undefined : new Ignores(glob);
+      const tops = [spelled, realPath(spelled)];
+      return (path) =>
+        tops.some((top) => isWithin(path, top) && (!below || below.matching(path.slice(top.length + 1)) !== undefined));
+    });
+  }
+
+  /** `path` is absolute. A pattern that hides it is added to `used`. */
+  hides(path: string, used?: Set<string>): boolean {
+    if (ALWAYS.test(path)) return true;
+    if (this.directories.some((directory) => isWithin(path, directory)) && !isWithin(path, this.names.root))
+      return true;
+    const index = this.matchers.findIndex((matches) => matches(path));
+    if (index >= 0) used?.add(this.patterns[index]);
+    return index >= 0;
+  }
+}

@@ -1,0 +1,196 @@
+// Keeps the facts of recorded runs, and says whether they hold.
+//
+// A compile has a thousand facts, nearly all the same as its neighbours'. So a run's facts are sorted and cut into sets
+// at places that depend on the names alone, and equal sets are one blob in the store and one node in the graph.
+
+import { crc32 } from "node:zlib";
+import { TransientUserError } from "@bk/diagnostics";
+import { runtimeDirectory } from "@bk/protocol/locations.ts";
+import type { BuildGraph, Ctx } from "../../../events/invocation.ts";
+import type { Digest } from "../../../files/digest.ts";
+import { ABSENT, type ObservedFiles } from "../../../files/observed.ts";
+import type { Family, Node } from "../../../graph/index.ts";
+import { compareText, parentPath } from "../../../project/paths.ts";
+import type { Store } from "../../../store/store.ts";
+import { searchedDirectories } from "../../places/host/find-program.ts";
+import type { Host } from "../../places/host/host.ts";
+import type { Access } from "./accesses.ts";
+import { type Disturbance, FactFinder, realDirectory } from "./fact-finder.ts";
+import { entriesOf, type Fact, PathNames } from "./facts.ts";
+import { IgnoredPaths } from "./ignored-paths.ts";
+
+const MEAN_SET_SIZE = 48;
+/** Up to here, commands often read exactly the same. */
+const FEW_ACCESSES = 200;
+const MAX_RECENT = 1000;
+
+/** The facts of one run, as the digests of their sets. */
+export type Reads = readonly Digest[];
+
+export interface Recording {
+  readonly reads: Reads;
+  readonly disturbance?: Disturbance;
+}
+
+export interface ReadSetsSetup {
+  readonly graph: BuildGraph;
+  readonly root: string;
+  readonly files: ObservedFiles;
+  readonly store: Store;
+  readonly host: Host;
+  /** The value of `[bk] observe_ignore`. */
+  ignoreSetting(ctx: Ctx): string | undefined;
+}
+
+interface Vocabulary {
+  readonly names: PathNames;
+  readonly ignored: IgnoredPaths;
+}
+
+/** A fact's state now, from the values of the nodes that it needs. */
+type Question = readonly [nodes: readonly Node<unknown>[], holds: (values: readonly never[]) => boolean];
+
+export interface FinishedCommand {
+  /** From `Date.now()`. */
+  readonly startedAt: number;
+  readonly inheritsPath: boolean;
+  /** As in `argv[0]`. */
+  readonly program: string;
+}
+
+export class ReadSets {
+  private readonly sets: Family<Digest, boolean>;
+  private readonly vocabulary: Node<Vocabulary>;
+  private readonly finder: FactFinder;
+  /** These two last for one version of the files. */
+  private readonly recent = new Map<string, Promise<Recording>>();
+  private readonly stored = new Set<Digest>();
+
+  constructor(private readonly setup: ReadSetsSetup) {
+    const { graph, root, host, store, files, ignoreSetting } = setup;
+    this.finder = new FactFinder(files);
+    this.sets = graph.family({ name: "read set", compute: (digest, ctx) => this.check(ctx, digest) });
+    this.vocabulary = graph
+      .family<undefined, Vocabulary>({
+        name: "names of reads",
+        compute: (_, ctx) => {
+          const names = new PathNames(root, ctx.getSync(host.variables.node("HOME")));
+          const own = [store.directory, runtimeDirectory()];
+          return { names, ignored: new IgnoredPaths(ignoreSetting(ctx) ?? "", names, own, realDirectory) };
+        },
+      })
+      .node(undefined);
+  }
+
+  /** Call it while the graph is idle. */
+  begin(): void {
+    this.recent.clear();
+    this.stored.clear();
+  }
+
+  record(ctx: Ctx, undeclared: readonly Access[], command: FinishedCommand): Promise<Recording> {
+    if (undeclared.length > FEW_ACCESSES) return this.recordAnew(ctx, undeclared, command);
+    let key = `${command.inheritsPath} ${command.program}`;
+    for (const { kind, flags, path, detail } of undeclared) {
+      if (flags.includes("w")) return this.recordAnew(ctx, undeclared, command);
+      key += `\0${kind}${flags}${path}\0${detail}`;
+    }
+    const recording = this.recent.get(key) ?? this.recordAnew(ctx, undeclared, command);
+    if (this.recent.size < MAX_RECENT) this.recent.set(key, recording);
+    return recording;
+  }
+
+  /** The caller comes to depend on all that the facts are about. */
+  async hold(ctx: Ctx, reads: Reads): Promise<boolean> {
+    if (this.missing(reads).length > 0) return false;
+    const outcomes = await ctx.settleAll(reads.map((digest) => this.sets.node(digest)));
+    return outcomes.every((outcome) => outcome.ok && outcome.value);
+  }
+
+  /** The sets that the store lacks. */
+  missing(reads: Reads): Digest[] {
+    return reads.filter(
+      (digest) => !this.stored.has(digest) && !(this.setup.store.has(digest) && this.stored.add(digest)),
+    );
+  }
+
+  /** As far as the store still has them. */
+  factsOf(reads: Reads): Fact[] {
+    return reads.flatMap((digest) => this.load(digest) ?? []);
+  }
+
+  private load(digest: Digest): Fact[] | undefined {
+    const bytes = this.setup.store.getBytes(digest);
+    return bytes && JSON.parse(bytes.toString());
+  }
+
+  private async recordAnew(ctx: Ctx, undeclared: readonly Access[], command: FinishedCommand): Promise<Recording> {
+    const { host, root, store } = this.setup;
+    const { startedAt, inheritsPath, program } = command;
+    const { facts, disturbance } = await this.finder.find(undeclared, {
+      ...ctx.getSync(this.vocabulary),
+      startedAt,
+      searched: inheritsPath ? searchedDirectories(host.path, root) : [],
+      program: inheritsPath && !program.includes("/") ? program : undefined,
+      locate: (name) => host.locateNow(name),
+    });
+    facts.sort((a, b) => compareText(a[1], b[1]) || compareText(a[0], b[0]));
+    const reads: Digest[] = [];
+    let start = 0;
+    for (const [index, [, subject]] of facts.entries()) {
+      const next = facts[index + 1]?.[1];
+      // The project's facts are kept apart from the machine's, which more runs share.
+      if (next?.[0] === subject[0] || (next !== undefined && !subject.startsWith("."))) {
+        if (crc32(subject) % MEAN_SET_SIZE !== 0) continue;
+      }
+      reads.push(store.putBytes(JSON.stringify(facts.slice(start, index + 1))));
+      start = index + 1;
+    }
+    return { reads, disturbance };
+  }
+
+  private async check(ctx: Ctx, digest: Digest): Promise<boolean> {
+    const facts = this.load(digest);
+    // Not an answer to remember: the next run may store the set again.
+    if (!facts) throw new TransientUserError("the cache has lost what a command read");
+    const vocabulary = ctx.getSync(this.vocabulary);
+    const questions = facts.map((fact) => this.ask(ctx, fact, vocabulary));
+    const values = await ctx.getAll(questions.flatMap(([nodes]) => nodes));
+    return questions.every(([nodes, holds]) => holds(values.splice(0, nodes.length) as never[]));
+  }
+
+  private ask(ctx: Ctx, [kind, subject, state, afterwards]: Fact, { names, ignored }: Vocabulary): Question {
+    const { files, host } = this.setup;
+    const is = (now: string): boolean => now === state || now === afterwards;
+    const entry = (path: string): Node<string> => files.entries.node(names.keyOf(path));
+    switch (kind) {
+      case "entry":
+      case "listing": {
+        const path = names.pathOf(subject);
+        if (ignored.hides(path)) return [[], () => true];
+        if (kind === "entry") return [[entry(path)], ([now]) => is(names.portable(now))];
+        const hides = (each: string): boolean => ignored.hides(each);
+        return [
+          [files.listings.node(names.keyOf(path))],
+          ([now]) => is(names.listingState(path, entriesOf(now), hides)),
+        ];
+      }
+      case "above":
+        return [
+          names.ancestors.map((above) => entry(`${above}/${subject}`)),
+          (now) => is(names.stateAbove(subject, now)),
+        ];
+      case "location":
+      case "program": {
+        const located = ctx.getSync(host.located(subject));
+        const path = located && realDirectory(parentPath(located)) + located.slice(located.lastIndexOf("/"));
+        if (kind === "location") return [[], () => is(path ? names.nameOf(path) : ABSENT)];
+        return path ? [[entry(path)], ([now]) => is(now)] : [[], () => false];
+      }
+      case "ignored":
+        return [[], () => ignored.patterns.includes(subject)];
+      default:
+        return [[], () => false];
+    }
+  }
+}
