@@ -58,9 +58,11 @@ extern Observation observation;
 
 // Filters this thread and all that it starts from now on. Returns the listener, or -1 with errno.
 int install_filter(void);
-// Lets one trapped call go on, and takes note of it if `is_current`.
-void serve_call(int listener, bool is_current);
+// Takes note of trapped calls, until the filter's last command has ended.
+void serve_commands(int listener);
+// A thread that lets the calls of what commands have left behind go on, until nothing has the filter any more.
+void *serve_leftovers(void *listener);
 // For the filtered thread, once its command has ended: waits until `observation` is filled in.
-void finish_observation(void);
+void finish_observation(bool is_last);
 
 #endif

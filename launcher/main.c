@@ -17,6 +17,7 @@
 #include <poll.h>
 #include <pthread.h>
 #include <signal.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -26,7 +27,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { LENGTH_DIGITS = 8, CHUNK = 64 * 1024, NOT_EXECUTABLE = 126, NOT_FOUND = 127, NEXT_STARTER = -1 };
+enum { LENGTH_DIGITS = 8, CHUNK = 64 * 1024, NOT_EXECUTABLE = 126, NOT_FOUND = 127, NO_LISTENER = -1 };
 
 typedef struct {
   char *program, *directory;
@@ -40,7 +41,7 @@ typedef struct {
 
 static bool observes;
 static int child_signals, null_input;
-// A starter sends the main thread its listener, or NEXT_STARTER.
+// A starter sends the main thread its listener, and a second message when the next starter may begin.
 static int to_main[2];
 static Buffer request, words, frames;
 // The process groups of commands that may have left something running.
@@ -172,7 +173,7 @@ static _Noreturn void become(const Command *command, const Pipes *pipes) {
   dup2(pipes->write[0], STDOUT_FILENO);
   dup2(pipes->write[1], STDERR_FILENO);
   sigprocmask(SIG_SETMASK, &none, NULL);
-  if (chdir(command->directory) == 0) {
+  if (strcmp(command->directory, observation.root) == 0 || chdir(command->directory) == 0) {
     execve(command->program, command->argv, command->env);
     if (errno == ENOEXEC) {
       command->argv[-1] = "/bin/sh";
@@ -228,7 +229,7 @@ static bool run_request(const Pipes *pipes, bool is_filtered) {
   int status = NOT_EXECUTABLE;
   bool has_children = pid > 0 && await_end(pid, pipes, &status);
   long long duration = microseconds() - started;
-  if (is_filtered) finish_observation();
+  if (is_filtered) finish_observation(has_children);
   else if (observes) observation.obstacle = "the kernel refused to observe it";
 
   char summary[256];
@@ -280,41 +281,26 @@ static void *run_starter(void *unused) {
     pipes.read[side] = ends[0];
     pipes.write[side] = ends[1];
   }
-  int listener = observes ? install_filter() : -1;
-  if (listener >= 0) tell_main(listener);
+  int listener = observes ? install_filter() : NO_LISTENER;
+  tell_main(listener);
   do {
     if (!read_request()) quit();
   } while (run_request(&pipes, listener >= 0));
-  tell_main(NEXT_STARTER);
+  tell_main(NO_LISTENER);
   discard_output(&pipes);
   return unused;
 }
 
-static void add_starter(void) {
+static void start_thread(void *(*body)(void *), void *argument) {
   pthread_t thread;
-  if ((errno = pthread_create(&thread, NULL, run_starter, NULL))) die("start a thread");
+  if ((errno = pthread_create(&thread, NULL, body, argument))) die("start a thread");
   pthread_detach(thread);
 }
 
-static _Noreturn void serve_filters(void) {
-  Buffer list = {0};
-  append(&list, &(struct pollfd){to_main[0], POLLIN, 0}, sizeof(struct pollfd));
-  for (int current = -1;;) {
-    struct pollfd *waits = (struct pollfd *)(void *)list.bytes;
-    size_t count = list.length / sizeof *waits;
-    if (poll(waits, count, -1) < 0) continue;
-    for (size_t index = count - 1; index > 0; index--) {
-      if (waits[index].revents & POLLIN) serve_call(waits[index].fd, waits[index].fd == current);
-      else if (waits[index].revents & POLLHUP) {
-        close(waits[index].fd);
-        list.length -= sizeof *waits;
-        waits[index] = waits[list.length / sizeof *waits];
-      }
-    }
-    if (!waits[0].revents || read(to_main[0], &current, sizeof current) < 0) continue;
-    if (current == NEXT_STARTER) add_starter();
-    else append(&list, &(struct pollfd){current, POLLIN, 0}, sizeof *waits);
-  }
+static int hear_starter(void) {
+  int message;
+  if (read(to_main[0], &message, sizeof message) < 0) die("read from a pipe");
+  return message;
 }
 
 int main(int count, char **arguments) {
@@ -338,6 +324,13 @@ int main(int count, char **arguments) {
   if (child_signals < 0 || null_input < 0 || pipe2(to_main, O_CLOEXEC) < 0) die("open a descriptor");
   // Orphans stay descendants, so the launcher knows of them, and Yama lets it read their memory.
   prctl(PR_SET_CHILD_SUBREAPER, 1);
-  add_starter();
-  serve_filters();
+  for (;;) {
+    start_thread(run_starter, NULL);
+    int listener = hear_starter();
+    if (listener >= 0) {
+      serve_commands(listener);
+      start_thread(serve_leftovers, (void *)(intptr_t)listener);
+    }
+    hear_starter();
+  }
 }

@@ -9,6 +9,7 @@
 #include <linux/audit.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -103,7 +104,6 @@ Observation observation;
 static _Atomic bool blocks_setuid;
 // The rest is about the running command.
 static bool has_left_directory, has_interrupting_handler;
-static __u64 last_id;
 
 typedef struct {
   struct sock_filter steps[512];
@@ -265,7 +265,8 @@ static void note_handler(const struct seccomp_notif *call) {
   if (peek(pid, address, &action, sizeof action) < sizeof action) return;
   if (action.handler == (uintptr_t)SIG_DFL || action.handler == (uintptr_t)SIG_IGN || (action.flags & SA_RESTART)) return;
   char path[PATH_MAX];
-  const char *program = read_process_link(pid, "exe", path) ? strrchr(path, '/') + 1 : "";
+  bool has_exception = signal == SIGCHLD || signal == SIGUSR1;
+  const char *program = has_exception && read_process_link(pid, "exe", path) ? strrchr(path, '/') + 1 : "";
   // Node's handler starts its debugger, and is not in ordinary use.
   if (signal == SIGUSR1 && strcmp(program, "node") == 0) return;
   // These shells wait for children with sigsuspend, which SA_RESTART does not affect. bash sets the flag itself.
@@ -294,10 +295,16 @@ static void note_call(const struct seccomp_notif *call) {
   }
 }
 
-void serve_call(int listener, bool is_current) {
-  struct seccomp_notif call = {0};
-  if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &call) < 0) return;
-  if (is_current) {
+static void let_go_on(int listener, const struct seccomp_notif *call) {
+  struct seccomp_notif_resp answer = {.id = call->id, .flags = LET_CALL_CONTINUE};
+  ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &answer);
+}
+
+void serve_commands(int listener) {
+  __u64 last_id = 0;
+  for (bool is_done = false; !is_done;) {
+    struct seccomp_notif call = {0};
+    if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &call) < 0) continue;
     // Calls are numbered in order, so a gap is one that a signal has interrupted.
     if (has_interrupting_handler && call.id != last_id + 1) restart_unobserved("a signal interrupted one of its calls");
     last_id = call.id;
@@ -305,14 +312,24 @@ void serve_call(int listener, bool is_current) {
     else if (call.data.nr == SYS_fchdir) {
       report_paths(&observation.records);
       has_left_directory = has_interrupting_handler = false;
+      is_done = call.data.args[1];
     }
+    let_go_on(listener, &call);
   }
-  struct seccomp_notif_resp answer = {.id = call.id, .flags = LET_CALL_CONTINUE};
-  ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &answer);
+}
+
+void *serve_leftovers(void *listener) {
+  struct pollfd wait = {(int)(intptr_t)listener, POLLIN, 0};
+  while (poll(&wait, 1, -1) < 0 || !(wait.revents & POLLHUP)) {
+    struct seccomp_notif call = {0};
+    if (wait.revents & POLLIN && ioctl(wait.fd, SECCOMP_IOCTL_NOTIF_RECV, &call) == 0) let_go_on(wait.fd, &call);
+  }
+  close(wait.fd);
+  return NULL;
 }
 
 // The starter is filtered too, so a call that does nothing is all that it takes to hand over to the main thread.
-void finish_observation(void) {
+void finish_observation(bool is_last) {
   observation.pid = 0;
-  syscall(SYS_fchdir, -1);
+  syscall(SYS_fchdir, -1L, (long)is_last);
 }

@@ -24,7 +24,7 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-enum { MAX_LINKS = 40, MAX_INTERPRETERS = 5, FIRST_BUCKETS = 256 };
+enum { MAX_LINKS = 40, MAX_INTERPRETERS = 5, FIRST_BUCKETS = 256, HEAD_BYTES = 2048 };
 
 typedef struct Entry {
   struct Entry *parent, *next_in_bucket, *older;
@@ -34,6 +34,8 @@ typedef struct Entry {
   char *target;
   Buffer listing;
   bool was_looked_at, was_opened, was_executed, was_listed, was_written, has_written_entry, is_relative;
+  // Something below it has a record, which says that it is a directory.
+  bool is_implied;
   // All that it holds now is the command's own work, so reading it tells the command nothing.
   bool is_own;
   size_t length;
@@ -88,7 +90,8 @@ static Entry *find_entry(Entry *parent, const char *name, size_t length) {
   }
   memcpy(entry->path + start, name, length);
   entry->path[entry->length] = 0;
-  if (!parent || (S_ISDIR(parent->first.st_mode) && !parent->is_own)) entry->first = look(entry);
+  if (!parent) entry->first.st_mode = S_IFDIR;
+  else if (S_ISDIR(parent->first.st_mode) && !parent->is_own) entry->first = look(entry);
   if (S_ISLNK(entry->first.st_mode)) {
     char target[PATH_MAX];
     read_target(entry, target);
@@ -169,10 +172,16 @@ static void note_listing(Entry *entry) {
   closedir(directory);
 }
 
+// Most parts are in the `head` of the file, which has been read.
+static bool read_part(int file, const char *head, uint64_t offset, void *part, size_t length) {
+  if (offset > HEAD_BYTES || offset + length > HEAD_BYTES) return pread(file, part, length, (off_t)offset) == (ssize_t)length;
+  return memcpy(part, head + offset, length);
+}
+
 // The program that the kernel itself opens to run this one: after `#!`, or the loader of an ELF file.
 static bool find_interpreter(const Entry *program, char *name) {
   union {
-    char text[1024];
+    char text[HEAD_BYTES + 1];
     Elf64_Ehdr elf;
   } head = {{0}};
   int file = open(program->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
@@ -185,11 +194,9 @@ static bool find_interpreter(const Entry *program, char *name) {
   } else if (memcmp(head.text, ELFMAG, SELFMAG) == 0 && head.elf.e_ident[EI_CLASS] == ELFCLASS64) {
     Elf64_Phdr segment;
     for (size_t index = 0; index < head.elf.e_phnum && !*name; index++) {
-      off_t offset = (off_t)(head.elf.e_phoff + index * head.elf.e_phentsize);
-      if (pread(file, &segment, sizeof segment, offset) != sizeof segment) break;
+      if (!read_part(file, head.text, head.elf.e_phoff + index * head.elf.e_phentsize, &segment, sizeof segment)) break;
       if (segment.p_type != PT_INTERP || segment.p_filesz >= PATH_MAX) continue;
-      length = pread(file, name, segment.p_filesz, (off_t)segment.p_offset);
-      name[length < 0 ? 0 : length] = 0;
+      name[read_part(file, head.text, segment.p_offset, name, segment.p_filesz) ? segment.p_filesz : 0] = 0;
     }
   }
   close(file);
@@ -267,8 +274,10 @@ static bool has_changed(const struct stat *first, const struct stat *last) {
 }
 
 static void report_look(Buffer *report, const Entry *entry) {
-  const struct stat *first = &entry->first, last = look(entry);
-  bool was_written = entry->was_written || is_own(entry), is_changed = has_changed(first, &last);
+  const struct stat *first = &entry->first;
+  bool was_written = entry->was_written || is_own(entry);
+  const struct stat last = look(entry);
+  bool is_changed = has_changed(first, &last);
   char flags[8] = {kind_of(first->st_mode)}, stamp[96] = "";
   // Sockets, pipes and devices have no content to compare, and a temporary file has come and gone.
   if (*flags == 's' || kind_of(last.st_mode) == 's' || (*flags == 'a' && was_written && !is_changed)) return;
@@ -286,7 +295,10 @@ static void report_look(Buffer *report, const Entry *entry) {
 void report_paths(Buffer *report) {
   // Children are newer than their parents, which they need until they are reported.
   for (Entry *entry = newest; entry; entry = newest) {
-    if (entry->was_looked_at) report_look(report, entry);
+    bool needs_record = entry->was_looked_at && !(entry->is_implied && S_ISDIR(entry->first.st_mode) && !entry->is_relative);
+    if (needs_record) report_look(report, entry);
+    bool shows_parent = entry->is_implied || ((entry->was_looked_at || entry->was_listed) && entry->first.st_mode != 0);
+    if (entry->parent && shows_parent) entry->parent->is_implied = true;
     if (entry->was_listed) {
       add_record(report, entry->has_written_entry ? "Lw" : "L", entry, entry->listing.bytes, entry->listing.length);
     }

@@ -15,7 +15,8 @@ const targets = {
   c: large("c"),
   waits: { deps: [":a"], script: `${gate.script}; : > "$1"` },
 };
-const p = shellProject(targets);
+// What commands read would be among the blobs.
+const p = shellProject(targets, { ".buckconfig": "[cells]\nroot = .\n[bk]\nobserve_reads = false\n" });
 
 function blobLetters() {
   const entries = fs.readdirSync(join(p.cacheDir, "store-v1/blobs"), { recursive: true, withFileTypes: true });

@@ -11,7 +11,8 @@ const project = stepProject(
   `
 step(name = "base", srcs = ["a.in"])
 step(name = "other")
-step(name = "broken", deps = [":base"], srcs = ["markup"], script = 'cat "$2" >&2; exit 1')
+# It takes long enough to be on the critical path.
+step(name = "broken", deps = [":base"], srcs = ["markup"], script = 'head -c 300000000 /dev/zero | cksum; cat "$2" >&2; exit 1')
 `,
   { "a.in": "a", markup: MARKUP },
 );

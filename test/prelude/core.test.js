@@ -75,14 +75,12 @@ test("what a genrule leaves in its working directory is gone by its next run", a
 
 test("a genrule that is not cacheable runs once for each daemon", async () => {
   project.write({
-    "stamp/BUCK": `genrule(name = "g", out = "o", cmd = "cat '${project.path("revision")}' > $OUT", cacheable = False)`,
-    revision: "1",
+    "stamp/BUCK": `genrule(name = "g", out = "o", cmd = "echo $BUCK_BUILD_ID > $OUT", cacheable = False)`,
   });
-  assert.equal(await built("//stamp:g"), "1");
-  project.write({ revision: "2" });
-  assert.equal(await built("//stamp:g"), "1");
+  const first = await built("//stamp:g");
+  assert.equal(await built("//stamp:g"), first);
   await project.bk("kill");
-  assert.equal(await built("//stamp:g"), "2");
+  assert.notEqual(await built("//stamp:g"), first);
 });
 
 test("$SRCS reaches a genrule's programs if the system can pass it, and is never silently empty", async () => {

@@ -243,7 +243,14 @@ cxx_binary(name = "main", headers = ["byte.inc", "digit.h", "embed.h"], deps = [
       assert.ok(!project.exists("mine.d"));
       project.write({ "hide/digit.h": "3" });
       assert.equal(await result("//hide:main"), "222222323");
+      assert.deepEqual((await compiled(project)).sort(), ["a,b.c", "bin.c", "pre.S"]);
+      // Without observation only the directives tell, so each source that has one is compiled again.
+      project.write({ ".buckconfig.local": "[bk]\nobserve_reads = false\n" });
+      await result("//hide:main");
+      project.write({ "hide/digit.h": "4" });
+      assert.equal(await result("//hide:main"), "222222424");
       assert.deepEqual((await compiled(project)).sort(), ["a,b.c", "bin.c", "inc.c", "pre.S"]);
+      project.write({ ".buckconfig.local": null });
     });
   }
 

@@ -1,7 +1,6 @@
 // Which tests run again.
 
 import assert from "node:assert/strict";
-import fs from "node:fs";
 import { test } from "node:test";
 import { createTestProject, LOAD } from "./fixture.js";
 
@@ -15,11 +14,11 @@ check(name = "indirect", script = 'cat "$FILE"', env = {"FILE": "$(location :mad
 `,
   "odd/mine.txt": "1",
   "odd/BUCK": `${LOAD}
-check(name = "flaky", script = '! test -e "$STATE/broken"')
+check(name = "flaky", script = 'test -z "$BROKEN"')
 check(name = "edits", script = 'test -e "$STATE/edited" || { touch "$STATE/edited"; echo 2 > "$1"; }', args = ["mine.txt"])
 `,
 };
-const { project, state, bkTest } = createTestProject(FILES);
+const { project, bkTest } = createTestProject(FILES);
 const BOTH = ["direct", "indirect"];
 
 async function ran(...args) {
@@ -58,10 +57,10 @@ test("a changed input, variable or argument runs exactly the tests that have it"
 
 test("a failure is never remembered, and drops the pass before it", async () => {
   assert.deepEqual(await ran("//odd:flaky"), ["flaky"]);
-  fs.writeFileSync(`${state}/broken`, "");
-  assert.equal((await bkTest("//odd:flaky", "--no-cache")).exitCode, 32);
-  assert.equal((await bkTest("//odd:flaky")).exitCode, 32);
-  fs.rmSync(`${state}/broken`);
+  // bk sees no change in an inherited variable.
+  const broken = { env: { BROKEN: "yes" } };
+  assert.equal((await bkTest("//odd:flaky", "--no-cache", broken)).exitCode, 32);
+  assert.equal((await bkTest("//odd:flaky", broken)).exitCode, 32);
   assert.deepEqual(await ran("//odd:flaky"), ["flaky"]);
 });
 

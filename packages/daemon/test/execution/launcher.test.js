@@ -171,7 +171,6 @@ describe("the observer", NATIVE, () => {
     const expected = [
       "L real/inner",
       "a real/none/deeper",
-      "d real",
       "d real/inner",
       "fo real/a",
       "fo real/inner/b",

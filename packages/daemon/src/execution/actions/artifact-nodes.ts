@@ -70,6 +70,8 @@ export class ArtifactNodes {
     const services = this.services();
     const analysis = services.analyzer.result(ctx, action.key.owner);
     const { rule } = analysis instanceof Promise ? await analysis : analysis;
+    // Settings for a server that cannot be followed are one error, and not a failure of each action.
+    if (action.kind === "run" || action.kind === "download" || action.kind === "cas") services.hasRemote(ctx);
     const declared = action.inputs();
     const { session } = ctx;
     session.blockedActions++;

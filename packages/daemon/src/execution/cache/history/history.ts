@@ -8,6 +8,7 @@ import type { ActionKey, Owner, ProjectionKey } from "../../../analysis/owner.ts
 import { contentKey } from "../../../files/content.ts";
 import { type Digest, digestOf, digestSize } from "../../../files/digest.ts";
 import type { Family } from "../../../graph/index.ts";
+import { baseName } from "../../../project/paths.ts";
 import { SMALL_BLOB_SIZE, type Store } from "../../../store/store.ts";
 import { describeAction } from "../../actions/failure.ts";
 import type { Built, Input, InputSet } from "../../disk/built.ts";
@@ -229,7 +230,9 @@ export class History {
     const factsOnlyIn = (some: Reads, rest: Reads): Fact[] =>
       this.setup.readSets.factsOf(some.filter((set) => !rest.includes(set)));
     for (const [difference, cause] of compareFacts(factsOnlyIn(before, after), factsOnlyIn(after, before))) {
-      findings.add([difference], [cause]);
+      // The key has the command's own program, and its change has been named.
+      const isNamed = others.some(({ part, name = "" }) => part === "tool" && baseName(name) === baseName(cause.name));
+      if (!isNamed) findings.add([difference], [cause]);
     }
     if (findings.differences.length === 0) {
       const other: Difference = `${before}` === `${after}` ? { part: "input", change: "reordered" } : OTHER_READS;

@@ -84,6 +84,7 @@ export function sortAccesses(seen: readonly Access[], scope: CommandScope): Sort
       if (!(flags.includes("o") || kind === "l") || name.startsWith(`${outDir}/tmp/`)) return false;
       return !ownPaths.some((own) => isWithin(name, own)) && !isDeclaredAs(access, name) && !isSandboxed;
     }
+    if (path === root && kind === "d") return false;
     // The key has what a source leads to, but not which path that is.
     if (kind === "l") return !(isSandboxed && name !== undefined);
     if (name !== undefined && isDeclaredAs(access, name)) return false;
@@ -93,14 +94,7 @@ export function sortAccesses(seen: readonly Access[], scope: CommandScope): Sort
     }
     return !(isSandboxed && [root, ...SANDBOX_STAGES].some((hidden) => isWithin(path, hidden)));
   };
-  const undeclared = accesses.filter(counts);
-  if (!undeclared.some(({ kind }) => kind === "d")) return { undeclared, openedInputs };
-  const implied = directoriesAbove([root, ...seen.filter(({ kind }) => kind !== "a").map(({ path }) => path)]).add(
-    root,
-  );
-  const isImplied = ({ kind, flags, path }: Access): boolean =>
-    kind === "d" && !flags.includes("r") && (implied.has(path) || path.startsWith(prefix + cells));
-  return { undeclared: undeclared.filter((access) => !isImplied(access)), openedInputs };
+  return { undeclared: accesses.filter(counts), openedInputs };
 }
 
 /** The launcher gives real paths. bk reaches external cells, and outputs on another disk, through links of its own. */
@@ -143,13 +137,4 @@ function withoutLinks(accesses: readonly Access[], accepts: (link: string) => bo
     const alias = aliases.find(([, real]) => isWithin(access.path, real));
     return alias ? { ...access, path: alias[0] + access.path.slice(alias[1].length) } : access;
   });
-}
-
-/** That a path exists says that these do. */
-function directoriesAbove(paths: readonly string[]): Set<string> {
-  const directories = new Set(["", "/"]);
-  for (const path of paths) {
-    for (let above = parentPath(path); !directories.has(above); above = parentPath(above)) directories.add(above);
-  }
-  return directories;
 }
