@@ -9,8 +9,11 @@ import { errorCode, explainFailure, removePath, statIfPresent, unlessAbsent } fr
 const BUSY_TIMEOUT_MS = 30_000;
 const BUSY_PAUSE_MS = 5;
 const KEPT_LOG_BYTES = 8 * 1024 * 1024;
-/** The statements never vary, so a plain `SQLITE_ERROR` means a header or a schema that is not what was written. */
-const CORRUPTION = /^SQLITE_(CORRUPT|NOTADB|ERROR$)/;
+/**
+ * The statements never vary, so a plain `SQLITE_ERROR` means a header or a schema that is not what was written. A short
+ * read means that the log was cut off while another daemon had it open.
+ */
+const CORRUPTION = /^SQLITE_(CORRUPT|NOTADB|IOERR_SHORT_READ|ERROR$)/;
 
 // Times are in seconds since 1970. A blob whose `data` is null is a file.
 const SCHEMA = `

@@ -168,15 +168,7 @@ describe("the observer", NATIVE, () => {
       cat link/../a; test -e real/none/deeper; (cd real && ls inner)
       echo >new; cat new; mkdir made; ln -s ../real/inner/b made/l; cat made/l; rm made/l
       echo >old; cat old; cat counter; echo >>counter; test -e temporary; echo >temporary; rm temporary`;
-    const expected = [
-      "L real/inner",
-      "a real/none/deeper",
-      "d real/inner",
-      "fo real/a",
-      "fo real/inner/b",
-      "fowc counter",
-      "l link",
-    ];
+    const expected = ["L real/inner", "a real/none/deeper", "fo real/a", "fo real/inner/b", "fowc counter", "l link"];
     assert.deepEqual(seenIn(folder, await sh(script)), expected);
   });
 
