@@ -98,6 +98,8 @@ test("an output that links to the real path of an input changes with that input"
     project.write({ "real/data": value });
     assert.equal(project.read(await project.output(":use")), value);
   }
+  project.write({ "real/equal": "2", data: { symlink: "real/equal" } });
+  assert.equal(fs.readlinkSync(await project.output(":link")), project.path("real/equal"));
 });
 
 test("a client with another PATH or key variable waits, and gets a result of its own", async () => {

@@ -59,6 +59,8 @@ export class Attempt<Kind extends Action = Action> {
   readonly progress: ActionProgress;
   /** What decides its result, once that has been worked out. */
   keyed: Keyed | undefined = undefined;
+  /** The inputs that the last `linkedOutputs` found to be linked to by their real paths. */
+  linkedByRealPath: string[] = [];
   private byDeclaration: Map<ActionInput, Input> | undefined = undefined;
 
   constructor(
@@ -99,6 +101,7 @@ export class Attempt<Kind extends Action = Action> {
   linkedOutputs(contents: readonly Content[]): Built[] {
     const { outputs } = this.action;
     const plain = outputs.map((artifact, index) => this.output(artifact, contents[index]));
+    this.linkedByRealPath = [];
     if (contents.every(({ kind }) => kind === "file")) return plain;
     const { root, realPaths } = this.services;
     const targets = new Map(plain.map((built) => [built, escapes(built.content, built.path)]));
@@ -123,14 +126,18 @@ export class Attempt<Kind extends Action = Action> {
 
   /** The inputs that on disk hold the real path `real`, or lie in it. */
   private inputsAround(real: string): Built[] {
-    const { root, realPaths } = this.services;
+    const { root, realPaths, host } = this.services;
     return flatten(this.inputs).filter((built) => {
       const parts = isSource(built)
         ? Array.from(walkContent(built.content, built.path), ([path]) => path)
         : [built.path];
       return parts.some((path) => {
         const own = realPaths.of(`${root}/${path}`);
-        return own !== undefined && (isWithin(real, own) || isWithin(own, real));
+        if (own === undefined || !(isWithin(real, own) || isWithin(own, real))) return false;
+        // The input's content stays the same if it comes to lead to an equal file, but the output's link must change.
+        this.ctx.getSync(host.realPaths.node(path));
+        this.linkedByRealPath.push(path);
+        return true;
       });
     });
   }

@@ -3,6 +3,7 @@
 import { TransientUserError } from "@bk/diagnostics";
 import { ExecutionKind } from "@bk/protocol";
 import { type Content, fileContent } from "../../files/content.ts";
+import { sameItems } from "../../graph/sameness.ts";
 import { isStored } from "../../store/trees.ts";
 import type { Built } from "../disk/built.ts";
 import { allFinished } from "../disk/materializer.ts";
@@ -15,6 +16,7 @@ export function reuse(attempt: Attempt, key: string, byDepFiles?: true): Built[]
   const cached = attempt.ignoresCache ? undefined : services.cache.get(key);
   if (!cached) return undefined;
   const outputs = attempt.linkedOutputs(cached.outputs);
+  if (cached.linkedByRealPath && !sameItems(cached.linkedByRealPath, attempt.linkedByRealPath)) return undefined;
   const available = ({ path, content }: Built): boolean =>
     isStored(services.store, content) || services.outputs.has(path, content);
   // If the server has lost a file, the action is performed again when something needs that file.

@@ -50,9 +50,14 @@ export async function execute(
       const failed = { command: shownCommand(plan), digest: plan.key, exit: result };
       throw new ActionFailure(attempt.action, error.message, {}, failed);
     });
+    const { linkedByRealPath } = attempt;
     const recorded = await runs.describe({ outputs, openedInputs }, reads);
     admit(attempt, plan, local, recorded, () => {
-      cache.set(recorded.key, { outputs: outputs.map(({ content }) => content), stderr: result.stderr });
+      cache.set(recorded.key, {
+        outputs: outputs.map(({ content }) => content),
+        stderr: result.stderr,
+        linkedByRealPath,
+      });
       runs.remember(recorded);
       onCached?.(outputs, result.stderr, recorded);
     });

@@ -17,6 +17,8 @@ export interface CachedResult {
   readonly stderr?: string;
   /** Its files were on a remote server, and may never have been downloaded. */
   readonly isRemote?: true;
+  /** The inputs that its symlinks lead to by their real paths. It is no good once they lead elsewhere. */
+  readonly linkedByRealPath?: readonly string[];
 }
 
 interface StoredResult extends CachedResult {
@@ -58,7 +60,7 @@ export class ActionCache {
     return result?.root === undefined || result.root === this.files.root ? result : undefined;
   }
 
-  set(key: string, { outputs, stderr, isRemote }: CachedResult): void {
+  set(key: string, { outputs, stderr, isRemote, linkedByRealPath }: CachedResult): void {
     const root = outputs.some((output) => linksInto(output, this.files.root)) ? this.files.root : undefined;
     this.results.set(
       key,
@@ -66,6 +68,7 @@ export class ActionCache {
         outputs,
         stderr: stderr ? secrets.hide(stderr) : undefined,
         isRemote,
+        linkedByRealPath: linkedByRealPath?.length ? linkedByRealPath : undefined,
         root,
       } satisfies StoredResult),
     );

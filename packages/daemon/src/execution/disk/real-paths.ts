@@ -2,18 +2,22 @@
 
 import { realpathSync } from "node:fs";
 
+/** Undefined if the absolute `path` leads nowhere. */
+export function realPathOf(path: string): string | undefined {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return undefined;
+  }
+}
+
 export class RealPaths {
   private readonly known = new Map<string, string>();
 
-  /** Undefined if the absolute `path` leads nowhere. */
   of(path: string): string | undefined {
-    try {
-      const real = this.known.get(path) ?? realpathSync.native(path);
-      this.known.set(path, real);
-      return real;
-    } catch {
-      return undefined;
-    }
+    const real = this.known.get(path) ?? realPathOf(path);
+    if (real !== undefined) this.known.set(path, real);
+    return real;
   }
 
   begin(): void {

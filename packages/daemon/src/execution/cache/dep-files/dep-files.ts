@@ -209,7 +209,9 @@ function isBehindLink(root: string, directory: string): boolean {
 
 /** On another machine the project's root may have been any of an absolute path's directories. */
 function withTails(path: string): string[] {
-  return path.startsWith("/") ? path.split("/").map((_, index, names) => names.slice(index + 1).join("/")) : [path];
+  if (!path.startsWith("/")) return [path];
+  const names = path.split("/").filter(Boolean);
+  return names.map((_, index) => names.slice(index).join("/"));
 }
 
 /** The names inside an artifact. */

@@ -6,6 +6,7 @@ import type { BuildGraph, Ctx, Invocation } from "../../../events/invocation.ts"
 import type { Family, Node } from "../../../graph/index.ts";
 import { sameData } from "../../../graph/sameness.ts";
 import type { KeyParts } from "../../cache/key.ts";
+import { realPathOf } from "../../disk/real-paths.ts";
 import { DEFAULT_PATH, findOnPath, isProgram, searchedDirectories } from "./find-program.ts";
 import { behindRustup } from "./rustup.ts";
 import { behindXcodeShim } from "./xcode.ts";
@@ -33,6 +34,8 @@ export class Host {
   readonly variables: Family<string, string | undefined>;
   /** Synchronous. The file that a program's name leads to, after every symlink. */
   readonly realPrograms: Family<string, string | undefined>;
+  /** Synchronous. Where a project-relative path leads, after every symlink. */
+  readonly realPaths: Family<string, string | undefined>;
   private env: ClientEnvironment = {};
   private keyNames: readonly string[] = [];
   /** The client for which every probe has just been found to hold. */
@@ -78,6 +81,7 @@ export class Host {
       const path = name.includes("/") ? resolve(root, name) : this.find(name, "", undefined, env);
       return path && isProgram(path) ? realpathSync(path) : undefined;
     });
+    this.realPaths = probing("real path", (path) => () => realPathOf(join(root, path)));
     this.keyVariables = graph
       .family<undefined, KeyParts["inherited"]>({
         name: "action_env",
