@@ -32,10 +32,11 @@ typedef enum {
   READ,     // open
   EXECUTE,  // also reads the program's interpreter
   LIST,     // getdents
+  RESTAMP,  // chmod and link, which move a file's ctime and leave its content
   CREATE,   // fails if the path exists
   MODIFY,   // keeps some of the old content
   REPLACE,  // keeps none
-  REMOVE,
+  REMOVE,   // keeps none, and fails if the path is absent
 } Access;
 
 // `path` is absolute. Returns whether it names a program that changes the user or the group.

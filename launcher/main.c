@@ -224,6 +224,8 @@ static bool await_end(pid_t pid, const Pipes *pipes, int *status) {
 static bool run_request(const Pipes *pipes, bool is_filtered) {
   Command command = parse_request();
   observation.directory = command.directory;
+  // The last command may have made them non-blocking.
+  for (int side = 0; side < 2; side++) fcntl(pipes->write[side], F_SETFL, 0);
   long long started = microseconds();
   pid_t pid = start(&command, pipes);
   int status = NOT_EXECUTABLE;

@@ -33,9 +33,9 @@
 #define SET_LISTENER_FLAGS _IOW('!', 4, __u64)
 #define SYNC_WAKE_UP 1UL
 #define LET_CALL_CONTINUE 1U
-enum { IO_URING_SETUP = 425, OPENAT2 = 437, FACCESSAT2 = 439, FIRST_X32_CALL = 0x40000000 };
+enum { PIDFD_SEND_SIGNAL = 424, IO_URING_SETUP = 425, OPENAT2 = 437, FACCESSAT2 = 439, FIRST_X32_CALL = 0x40000000 };
 
-enum { NONE = -1, PAGE = 4096 };
+enum { NONE = -1, PAGE = 4096, FIRST_REAL_TIME_SIGNAL = 34 };
 
 // A path among the arguments of a system call. The numbers are positions of arguments.
 typedef struct {
@@ -60,12 +60,14 @@ static const Use USES[] = {
     {SYS_execveat, 0, 1, EXECUTE, true, 4},
     {SYS_getdents64, 0, NONE, LIST, true, NONE},
     {SYS_truncate, NONE, 0, MODIFY, true, NONE},
+    {SYS_fchmodat, 0, 1, RESTAMP, true, NONE},
     {SYS_mkdirat, 0, 1, CREATE, false, NONE},
     {SYS_mknodat, 0, 1, CREATE, false, NONE},
     {SYS_symlinkat, 1, 2, CREATE, false, NONE},
     {SYS_unlinkat, 0, 1, REMOVE, false, NONE},
     // A file that gets a new name has been read, as far as anyone can tell afterwards.
     {SYS_linkat, 0, 1, READ, false, NONE},
+    {SYS_linkat, 0, 1, RESTAMP, false, NONE},
     {SYS_linkat, 2, 3, CREATE, false, NONE},
 #define RENAME(call, from_directory, from, to_directory, to)                                       \
   {call, from_directory, from, READ, false, NONE}, {call, from_directory, from, REMOVE, false, NONE}, \
@@ -81,20 +83,33 @@ static const Use USES[] = {
     {SYS_access, NONE, 0, LOOK, true, NONE},
     {SYS_readlink, NONE, 0, LOOK, false, NONE},
     {SYS_getdents, 0, NONE, LIST, true, NONE},
+    {SYS_chmod, NONE, 0, RESTAMP, true, NONE},
     {SYS_mkdir, NONE, 0, CREATE, false, NONE},
     {SYS_mknod, NONE, 0, CREATE, false, NONE},
     {SYS_symlink, NONE, 1, CREATE, false, NONE},
     {SYS_unlink, NONE, 0, REMOVE, false, NONE},
     {SYS_rmdir, NONE, 0, REMOVE, false, NONE},
     {SYS_link, NONE, 0, READ, false, NONE},
+    {SYS_link, NONE, 0, RESTAMP, false, NONE},
     {SYS_link, NONE, 1, CREATE, false, NONE},
 #endif
 };
 
 // After one of these, a path means something else to the command than to the launcher.
 static const int CHANGES_OF_VIEW[] = {SYS_chroot, SYS_pivot_root, SYS_mount, SYS_setns};
-// Signals that a program gets in the ordinary course of its work.
-static const int ROUTINE_SIGNALS[] = {SIGCHLD, SIGALRM, SIGVTALRM, SIGPROF, SIGIO, SIGURG, SIGUSR1, SIGUSR2, SIGWINCH};
+// Signals that a program may get in the ordinary course of its work, as it may the real-time ones. The others end it,
+// need a terminal, or are Go's, which sets SA_RESTART.
+static const int ROUTINE_SIGNALS[] = {SIGCHLD, SIGALRM, SIGVTALRM, SIGPROF, SIGUSR1, SIGUSR2, SIGHUP};
+// Calls that send a signal, with the position of its number, and calls that set a timer.
+static const struct {
+  int call, signal;
+} SENDERS[] = {
+    {SYS_kill, 1},         {SYS_tkill, 1},           {SYS_tgkill, 2}, {SYS_rt_sigqueueinfo, 1}, {PIDFD_SEND_SIGNAL, 1},
+    {SYS_setitimer, NONE}, {SYS_timer_create, NONE},
+#ifdef __x86_64__
+    {SYS_alarm, NONE},
+#endif
+};
 
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
@@ -103,7 +118,9 @@ Observation observation;
 // Without privilege, a filter needs no_new_privs, under which setuid programs do not work.
 static _Atomic bool blocks_setuid;
 // The rest is about the running command.
-static bool has_left_directory, has_interrupting_handler;
+static bool has_left_directory;
+// Sets of signals: those for which it has a handler without SA_RESTART, and those that it may get.
+static uint64_t interrupting, raised;
 
 typedef struct {
   struct sock_filter steps[512];
@@ -111,6 +128,8 @@ typedef struct {
 } Filter;
 
 #define LOAD(field) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
+#define LOAD_ARGUMENT(position) \
+  BPF_STMT(BPF_LD | BPF_W | BPF_ABS, (__u32)(offsetof(struct seccomp_data, args) + (size_t)(position) * sizeof(__u64)))
 #define IF(test, value, then_skip, else_skip) BPF_JUMP(BPF_JMP | test | BPF_K, (__u32)(value), then_skip, else_skip)
 #define RETURN(action) BPF_STMT(BPF_RET | BPF_K, action)
 #define TRAP RETURN(SECCOMP_RET_USER_NOTIF)
@@ -124,9 +143,16 @@ typedef struct {
 
 // glibc's `fstat` is one of these calls, with a descriptor and AT_EMPTY_PATH.
 static void trap_unless_fstat(Filter *filter, int call, int flags) {
-  ADD(filter, IF(BPF_JEQ, call, 0, 6), LOAD(args[0]), IF(BPF_JEQ, AT_FDCWD, 2, 0),
-      BPF_STMT(BPF_LD | BPF_W | BPF_ABS, (__u32)(offsetof(struct seccomp_data, args) + flags * sizeof(__u64))),
+  ADD(filter, IF(BPF_JEQ, call, 0, 6), LOAD(args[0]), IF(BPF_JEQ, AT_FDCWD, 2, 0), LOAD_ARGUMENT(flags),
       IF(BPF_JSET, AT_EMPTY_PATH, 1, 0), TRAP, ALLOW);
+}
+
+static void trap_if_routine_signal(Filter *filter, int call, int position) {
+  ADD(filter, IF(BPF_JEQ, call, 0, COUNT(ROUTINE_SIGNALS) + 4), LOAD_ARGUMENT(position));
+  for (size_t index = 0; index < COUNT(ROUTINE_SIGNALS); index++) {
+    ADD(filter, IF(BPF_JEQ, ROUTINE_SIGNALS[index], (__u8)(COUNT(ROUTINE_SIGNALS) - index), 0));
+  }
+  ADD(filter, IF(BPF_JGE, FIRST_REAL_TIME_SIGNAL, 0, 1), TRAP, ALLOW);
 }
 
 static void write_filter(Filter *filter) {
@@ -142,10 +168,12 @@ static void write_filter(Filter *filter) {
   ADD(filter, IF(BPF_JEQ, IO_URING_SETUP, 0, 1), RETURN(SECCOMP_RET_ERRNO | ENOSYS));
   ADD(filter, IF(BPF_JEQ, SYS_seccomp, 0, 4), LOAD(args[1]), IF(BPF_JSET, SECCOMP_FILTER_FLAG_NEW_LISTENER, 0, 1), TRAP,
       ALLOW);
-  ADD(filter, IF(BPF_JEQ, SYS_rt_sigaction, 1, 0), ALLOW, LOAD(args[1]), IF(BPF_JEQ, 0, 0, 1), ALLOW, LOAD(args[0]));
-  for (size_t index = 0; index < COUNT(ROUTINE_SIGNALS); index++) {
-    ADD(filter, IF(BPF_JEQ, ROUTINE_SIGNALS[index], 0, 1), TRAP);
+  for (size_t index = 0; index < COUNT(SENDERS); index++) {
+    if (SENDERS[index].signal == NONE) ADD(filter, IF(BPF_JEQ, SENDERS[index].call, 0, 1), TRAP);
+    else trap_if_routine_signal(filter, SENDERS[index].call, SENDERS[index].signal);
   }
+  ADD(filter, IF(BPF_JEQ, SYS_rt_sigaction, 1, 0), ALLOW, LOAD(args[1]), IF(BPF_JEQ, 0, 0, 1), ALLOW, LOAD(nr));
+  trap_if_routine_signal(filter, SYS_rt_sigaction, 0);
   ADD(filter, ALLOW);
 }
 
@@ -212,16 +240,20 @@ static bool find_directory(pid_t pid, int descriptor, char *path) {
 
 // `path` has room for twice PATH_MAX.
 static bool find_path(const struct seccomp_notif *call, const Use *use, char *path) {
-  static const char OWN_DIRECTORY[] = "/proc/self/cwd/";
   char spelling[PATH_MAX] = "";
   const char *name = spelling;
   pid_t pid = (pid_t)call->pid;
   int directory = use->directory == NONE ? AT_FDCWD : (int)call->data.args[use->directory];
   if (use->path != NONE && !peek_path(pid, call->data.args[use->path], spelling)) return false;
-  if (strncmp(name, OWN_DIRECTORY, strlen(OWN_DIRECTORY)) == 0) {
-    name += strlen(OWN_DIRECTORY);
-    directory = AT_FDCWD;
-  } else if (*name == '/') return strcpy(path, name);
+  // These links lead somewhere else for the launcher.
+  int skipped = 0, descriptor = AT_FDCWD;
+  if (strncmp(name, "/proc/self/root/", 16) == 0) name += 15;
+  if (strncmp(name, "/proc/self/cwd/", 15) == 0) skipped = 15;
+  else if (strncmp(name, "/proc/self/fd/", 14) == 0) sscanf(name, "/proc/self/fd/%d/%n", &descriptor, &skipped);
+  else if (strncmp(name, "/dev/fd/", 8) == 0) sscanf(name, "/dev/fd/%d/%n", &descriptor, &skipped);
+  if (skipped > 0) directory = descriptor;
+  else if (*name == '/') return strcpy(path, name);
+  name += skipped;
   if (!find_directory(pid, directory, path)) return false;
   strcat(strcat(path, "/"), name);
   // A slash at the end would make it follow a link.
@@ -233,7 +265,7 @@ static void note_open(const char *path, __u64 flags) {
   bool follows = !(flags & O_NOFOLLOW);
   if (flags & (O_PATH | O_DIRECTORY)) note_access(path, LOOK, follows);
   else if ((flags & O_CREAT) && (flags & O_EXCL)) note_access(path, CREATE, false);
-  else if ((flags & O_CREAT) && (flags & O_TRUNC)) note_access(path, REPLACE, follows);
+  else if (flags & O_TRUNC) note_access(path, flags & O_CREAT ? REPLACE : REMOVE, follows);
   else {
     if ((flags & O_ACCMODE) != O_WRONLY) note_access(path, READ, follows);
     if (flags & (O_ACCMODE | O_CREAT)) note_access(path, MODIFY, follows);
@@ -252,6 +284,8 @@ static void note_use(const struct seccomp_notif *call, const Use *use) {
   }
 }
 
+static uint64_t bit_of(int signal) { return 1ULL << ((unsigned)(signal - 1) % 64); }
+
 // A signal that comes before the launcher has received a trapped call interrupts that call. With SA_RESTART the kernel
 // repeats it. Without, it fails with EINTR, which no program expects of `stat`: dash then misses a file that exists.
 static void note_handler(const struct seccomp_notif *call) {
@@ -265,17 +299,14 @@ static void note_handler(const struct seccomp_notif *call) {
   if (peek(pid, address, &action, sizeof action) < sizeof action) return;
   if (action.handler == (uintptr_t)SIG_DFL || action.handler == (uintptr_t)SIG_IGN || (action.flags & SA_RESTART)) return;
   char path[PATH_MAX];
-  bool has_exception = signal == SIGCHLD || signal == SIGUSR1;
-  const char *program = has_exception && read_process_link(pid, "exe", path) ? strrchr(path, '/') + 1 : "";
-  // Node's handler starts its debugger, and is not in ordinary use.
-  if (signal == SIGUSR1 && strcmp(program, "node") == 0) return;
+  const char *program = signal == SIGCHLD && read_process_link(pid, "exe", path) ? strrchr(path, '/') + 1 : "";
   // These shells wait for children with sigsuspend, which SA_RESTART does not affect. bash sets the flag itself.
-  if (signal == SIGCHLD && (!strcmp(program, "dash") || !strcmp(program, "busybox") || !strncmp(program, "zsh", 3))) {
+  if (!strcmp(program, "dash") || !strcmp(program, "busybox") || !strncmp(program, "zsh", 3)) {
     action.flags |= SA_RESTART;
     struct iovec local = {&action, sizeof action}, remote = {(void *)(uintptr_t)address, sizeof action};
     if (process_vm_writev(pid, &local, 1, &remote, 1, 0) == sizeof action) return;
   }
-  has_interrupting_handler = true;
+  interrupting |= bit_of(signal);
 }
 
 static void note_call(const struct seccomp_notif *call) {
@@ -287,6 +318,11 @@ static void note_call(const struct seccomp_notif *call) {
   // The kernel allows a process one listener.
   if (number == SYS_seccomp) restart_unobserved("it observes commands itself");
   if (number == SYS_rt_sigaction) note_handler(call);
+  for (size_t index = 0; index < COUNT(SENDERS); index++) {
+    if (number != SENDERS[index].call) continue;
+    if (SENDERS[index].signal != NONE) raised |= bit_of((int)call->data.args[SENDERS[index].signal]);
+    else raised |= number == SYS_timer_create ? UINT64_MAX : bit_of(SIGALRM) | bit_of(SIGVTALRM) | bit_of(SIGPROF);
+  }
   for (size_t index = 0; index < COUNT(CHANGES_OF_VIEW); index++) {
     if (number == CHANGES_OF_VIEW[index] && !observation.obstacle) observation.obstacle = "it mounts file systems";
   }
@@ -306,12 +342,14 @@ void serve_commands(int listener) {
     struct seccomp_notif call = {0};
     if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &call) < 0) continue;
     // Calls are numbered in order, so a gap is one that a signal has interrupted.
-    if (has_interrupting_handler && call.id != last_id + 1) restart_unobserved("a signal interrupted one of its calls");
+    bool could_fail = interrupting & (raised | bit_of(SIGCHLD));
+    if (could_fail && call.id != last_id + 1) restart_unobserved("a signal interrupted one of its calls");
     last_id = call.id;
     if ((pid_t)call.pid != observation.starter) note_call(&call);
     else if (call.data.nr == SYS_fchdir) {
       report_paths(&observation.records);
-      has_left_directory = has_interrupting_handler = false;
+      has_left_directory = false;
+      interrupting = raised = 0;
       is_done = call.data.args[1];
     }
     let_go_on(listener, &call);

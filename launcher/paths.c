@@ -34,6 +34,9 @@ typedef struct Entry {
   char *target;
   Buffer listing;
   bool was_looked_at, was_opened, was_executed, was_listed, was_written, has_written_entry, is_relative;
+  bool could_keep_content, was_restamped, was_read_as_own;
+  // For a directory that the command made: whether it is there at the end, once that is known.
+  enum { UNKNOWN, GONE, KEPT } fate;
   // Something below it has a record, which says that it is a directory.
   bool is_implied;
   // All that it holds now is the command's own work, so reading it tells the command nothing.
@@ -104,8 +107,16 @@ static Entry *find_entry(Entry *parent, const char *name, size_t length) {
 
 static bool is_own(const Entry *entry) { return entry && (entry->is_own || is_own(entry->parent)); }
 
+// The outermost directory above it that the command has made.
+static Entry *made_ancestor(const Entry *entry) {
+  Entry *made = NULL;
+  for (Entry *above = entry->parent; above; above = above->parent) made = above->is_own ? above : made;
+  return made;
+}
+
 static void note_look(Entry *entry) {
   entry->was_looked_at |= !is_own(entry);
+  entry->was_read_as_own |= is_own(entry);
   entry->is_relative |= has_left_root;
 }
 
@@ -233,10 +244,12 @@ static bool note_execution(Entry *program) {
 }
 
 static void note_write(Entry *entry, Access access) {
+  entry->was_written |= is_own(entry);
   if (is_own(entry) || !entry->parent) return;
   mode_t mode = entry->first.st_mode;
   bool fails = mode == 0 ? access == REMOVE || !S_ISDIR(entry->parent->first.st_mode) : access == CREATE;
   if (fails) return;
+  entry->could_keep_content = access == MODIFY;
   entry->was_written = entry->parent->has_written_entry = true;
   // A directory that is not empty outlasts an attempt to remove or replace it.
   entry->is_own = mode == 0 || (access != MODIFY && !S_ISDIR(mode));
@@ -249,6 +262,7 @@ bool note_access(const char *path, Access access, bool follows_link) {
   if (access == EXECUTE) return note_execution(entry);
   if (access == LOOK) note_look(entry);
   else if (access == READ) note_read(entry);
+  else if (access == RESTAMP) entry->was_restamped = true;
   else if (access == LIST) note_listing(entry);
   else note_write(entry, access);
   return false;
@@ -273,14 +287,32 @@ static bool has_changed(const struct stat *first, const struct stat *last) {
          first->st_ctim.tv_sec != last->st_ctim.tv_sec || first->st_ctim.tv_nsec != last->st_ctim.tv_nsec;
 }
 
-static void report_look(Buffer *report, const Entry *entry) {
-  const struct stat *first = &entry->first;
-  bool was_written = entry->was_written || is_own(entry);
+static bool is_in_outputs(const Entry *entry) {
+  size_t length = strlen(observation.root);
+  return strncmp(entry->path, observation.root, length) == 0 && strncmp(entry->path + length, "/buck-out/", 10) == 0;
+}
+
+// Reading its own work tells a command nothing, but the next run may not do that work: it finds the directory there
+// already, or appends to what the file holds by then. An attempt to replace a file may also have failed.
+static bool own_read_counts(const Entry *entry) {
+  if (is_in_outputs(entry)) return false;
+  Entry *made = made_ancestor(entry);
+  if (made && made->fate == UNKNOWN) made->fate = S_ISDIR(look(made).st_mode) ? KEPT : GONE;
+  if (made) return made->fate == KEPT;
   const struct stat last = look(entry);
-  bool is_changed = has_changed(first, &last);
+  return entry->first.st_mode == 0 ? entry->could_keep_content : !has_changed(&entry->first, &last);
+}
+
+static void report_look(Buffer *report, const Entry *entry) {
+  const struct stat last = look(entry), *first = &entry->first;
+  if (entry->was_restamped && first->st_ino == last.st_ino && first->st_mtim.tv_sec == last.st_mtim.tv_sec &&
+      first->st_mtim.tv_nsec == last.st_mtim.tv_nsec) {
+    first = &last;
+  }
+  bool was_written = entry->was_written || is_own(entry), is_changed = has_changed(first, &last);
   char flags[8] = {kind_of(first->st_mode)}, stamp[96] = "";
   // Sockets, pipes and devices have no content to compare, and a temporary file has come and gone.
-  if (*flags == 's' || kind_of(last.st_mode) == 's' || (*flags == 'a' && was_written && !is_changed)) return;
+  if (*flags == 's' || kind_of(last.st_mode) == 's' || (*flags == 'a' && entry->was_written && !is_changed)) return;
   if (entry->was_opened && *flags == 'f') strcat(flags, "o");
   if (was_written && is_changed) strcat(flags, "w");
   if (is_changed) strcat(flags, "c");
@@ -295,6 +327,7 @@ static void report_look(Buffer *report, const Entry *entry) {
 void report_paths(Buffer *report) {
   // Children are newer than their parents, which they need until they are reported.
   for (Entry *entry = newest; entry; entry = newest) {
+    entry->was_looked_at |= entry->was_read_as_own && own_read_counts(entry);
     bool needs_record = entry->was_looked_at && !(entry->is_implied && S_ISDIR(entry->first.st_mode) && !entry->is_relative);
     if (needs_record) report_look(report, entry);
     bool shows_parent = entry->is_implied || ((entry->was_looked_at || entry->was_listed) && entry->first.st_mode != 0);

@@ -103,7 +103,12 @@ describe("observed reads", LINUX, () => {
   test("another checkout runs only what reads differently there", async () => {
     const search =
       'd=$PWD; until [ -e "$d/marker" ] || [ "$d" = / ]; do d=$(dirname "$d"); done; cat "$d/marker" 2>/dev/null || echo none';
-    const targets = printing({ inside: 'cat "$PWD/notes"; ls', upwards: search, beside: "cat ../beside" });
+    const targets = printing({
+      inside: 'cat "$PWD/notes"; ls',
+      upwards: search,
+      beside: "cat ../beside",
+      resolved: "cd .. && cat beside",
+    });
     const first = shellProject(targets, { notes: "same", "../beside": "1" });
     await first.bk("build", "//:");
     const second = shellProject(
@@ -113,7 +118,19 @@ describe("observed reads", LINUX, () => {
     );
     assert.deepEqual(await rebuilt(second), {});
     second.write({ "../../marker": "found", "../beside": "2" });
-    assert.deepEqual(await rebuilt(second), { upwards: "found", beside: "2" });
+    assert.deepEqual(await rebuilt(second), { upwards: "found", beside: "2", resolved: "2" });
+  });
+
+  test("a directory of sources counts with what the project ignores in it, and HOME may be a link", async () => {
+    const targets = { listed: { srcs: ["d"], script: 'ls "$2" >"$1"' }, ...printing({ home: "cat ~/settings" }) };
+    const config = "[cells]\nroot = .\n[project]\nignore = d/*.local\n";
+    const project = shellProject(targets, { ".buckconfig": config, "d/a": "" });
+    const homes = temporaryDirectory();
+    fs.symlinkSync("real", `${homes}/link`);
+    for (const user of ["a", "b"]) write(`${homes}/real/${user}/settings`, user);
+    await project.bk("build", "//:", { env: { HOME: `${homes}/link/a` } });
+    project.write({ "d/x.local": "" });
+    assert.deepEqual(await rebuilt(project, { env: { HOME: `${homes}/link/b` } }), { listed: "a\nx.local", home: "b" });
   });
 
   test("a tool's own cache is named, and can be left out", async () => {

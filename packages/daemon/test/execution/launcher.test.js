@@ -172,6 +172,32 @@ describe("the observer", NATIVE, () => {
     assert.deepEqual(seenIn(folder, await sh(script)), expected);
   });
 
+  test("what the next run might find in place of the command's own work counts, and so does a write that failed", async () => {
+    const { folder, sh } = place("observe");
+    mkdirSync(join(folder, "dir"));
+    for (const name of ["kept", "copy", "dir/inner", "tool"]) writeFileSync(join(folder, name), "true");
+    const script = `
+      mkdir made; echo >made/default; cat made/default; test -e made/other; touch touched; cat touched
+      echo >new; mv -n new kept; cat kept; cp kept copy; cat copy
+      chmod +x tool; ./tool; exec 3<dir; cat /dev/fd/3/inner`;
+    const expected = [
+      "a made/other",
+      "awc made/default",
+      "awc touched",
+      "f kept",
+      "fo dir/inner",
+      "fo tool",
+      "fwc copy",
+    ];
+    assert.deepEqual(seenIn(folder, await sh(script)), expected);
+  });
+
+  test("a command that makes its output non-blocking does not leave it so", async () => {
+    const { sh } = place("observe");
+    await sh("dd oflag=nonblock count=0 </dev/null");
+    assert.equal((await sh("head -c 5000000 /dev/zero")).status, 0);
+  });
+
   test("sees static programs, and the interpreters that the kernel opens", async () => {
     const { folder, sh } = place("observe");
     compile(folder, "static", '#include <stdio.h>\nint main() { return fopen("missing", "r") != 0; }', "-static");

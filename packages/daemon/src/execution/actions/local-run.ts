@@ -24,6 +24,7 @@ const MOUNTS = "it mounts file systems";
 
 interface Observed extends Partial<Recording> {
   readonly openedInputs?: readonly string[];
+  readonly obstacle?: string;
 }
 
 export interface LocalRun extends Guarded<JobResult>, Observed {
@@ -78,7 +79,7 @@ async function observe(
   const obstacle = obstacleTo(plan, sight);
   if (sight?.records === undefined || obstacle) {
     observer.explainOnce(ctx.session, describeAction(action), obstacle);
-    return {};
+    return { obstacle: plan.isObserved ? obstacle : undefined };
   }
   const ownPaths = plan.metadataPath ? [...plan.parts.outputs, plan.metadataPath] : plan.parts.outputs;
   const { undeclared, openedInputs } = sortAccesses(parseAccesses(sight.records), {

@@ -51,7 +51,7 @@ export async function execute(
       throw new ActionFailure(attempt.action, error.message, {}, failed);
     });
     const { linkedByRealPath } = attempt;
-    const recorded = await runs.describe({ outputs, openedInputs }, reads);
+    const recorded = await runs.describe({ outputs, openedInputs }, local);
     admit(attempt, plan, local, recorded, () => {
       cache.set(recorded.key, {
         outputs: outputs.map(({ content }) => content),

@@ -7,6 +7,7 @@ import type { RunAction } from "../../analysis/action.ts";
 import { digestOf } from "../../files/digest.ts";
 import type { Table } from "../../store/store.ts";
 import type { Attempt } from "../actions/attempt.ts";
+import { describeAction } from "../actions/failure.ts";
 import { DepFiles, type Evidence, type Usage } from "./dep-files/dep-files.ts";
 import { actionKey, type Keyed } from "./key.ts";
 import type { Reads } from "./reads/read-sets.ts";
@@ -21,6 +22,8 @@ export interface RecordedRun extends Partial<Usage> {
   readonly key: string;
   /** Absent if it was not observed. */
   readonly reads?: Reads;
+  /** Why not, if bk tried. */
+  readonly obstacle?: string;
 }
 
 export class RecordedRuns {
@@ -52,13 +55,16 @@ export class RecordedRuns {
   }
 
   /** Describes a run that has just succeeded. */
-  async describe(evidence: Evidence, reads?: Reads): Promise<RecordedRun> {
+  async describe(
+    evidence: Evidence,
+    { reads, obstacle }: Pick<RecordedRun, "reads" | "obstacle"> = {},
+  ): Promise<RecordedRun> {
     const usage = await this.depFiles?.inspect(evidence);
     // The command's own key must not lead to a result that depends on more.
     const key = usage?.undeclared.length
       ? digestOf(this.keyed.key + usage.fingerprint)
       : resultKey(this.keyed.key, reads);
-    return this.adopt({ ...usage, key, reads });
+    return this.adopt({ ...usage, key, reads, obstacle });
   }
 
   /** Takes a run for the action's present one, which `bk log why` compares with the next. */
@@ -90,12 +96,13 @@ export class RecordedRuns {
     take: (key: string, byDepFiles?: true) => Result | undefined,
     byDepFiles?: true,
   ): Promise<Result | undefined> {
-    const { ctx, services } = this.attempt;
+    const { ctx, action, services } = this.attempt;
     for (const run of runs) {
       if ((byDepFiles || run.undeclared?.length) && !(await this.depFiles?.holds(run as Usage))) continue;
       if (run.reads && !(await services.readSets.hold(ctx, run.reads))) continue;
       const result = take(run.key, byDepFiles);
       if (result === undefined) continue;
+      if (run.obstacle) services.observer.explainOnce(ctx.session, describeAction(action), run.obstacle);
       this.adopt(run);
       return result;
     }

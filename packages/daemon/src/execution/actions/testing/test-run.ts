@@ -127,7 +127,7 @@ async function execute(
     ctx.session.warn({ message: `the program of ${test.label.unconfigured} cannot be started`, remedy: repair });
   // A test that has passed and now fails is flaky, and its old pass must not hide that.
   if (!hasPassed(exit)) await runs.forgetResults();
-  const recorded = await runs.describe({ outputs: [] }, local.reads);
+  const recorded = await runs.describe({ outputs: [] }, local);
   if (hasPassed(exit) && test.isCacheable) {
     admit(attempt, plan, local, recorded, () => {
       rememberPass(attempt, runs, recorded, exit);

@@ -70,9 +70,8 @@ export function sortAccesses(seen: readonly Access[], scope: CommandScope): Sort
   const isDeclaredAs = ({ kind, flags }: Access, name: string): boolean => {
     const location = inputs().locate(name);
     if (!location) return false;
-    const isPresent = kind !== "a" && kind !== "L";
     // A directory of sources holds more than its content says if the project ignores some of it.
-    if (isSource(location.built) && isPresent && !inputs().follow(location).at(-1)?.content) return false;
+    if (isSource(location.built) && (kind === "L" || !inputs().follow(location).at(-1)?.content)) return false;
     if (flags.includes("o")) openedInputs.push(name);
     return true;
   };

@@ -20,6 +20,8 @@ export function compareFacts(before: readonly Fact[], after: readonly Fact[]): [
   const now = new Map(after.map((fact) => [topicOf(fact), fact]));
   return before.flatMap((fact): [Difference, Cause][] => {
     const [kind, subject, state, afterwards] = fact;
+    // A twin only repeats another fact.
+    if (afterwards === ABSENT && subject.startsWith("../")) return [];
     const topic = topicOf(fact);
     // A directory that holds something that was read has no fact of its own.
     const isFilled = (): boolean => after.some((other) => other[1].startsWith(`${subject}/`) && other[2] !== ABSENT);

@@ -12,6 +12,8 @@ import type { IgnoredPaths } from "./ignored-paths.ts";
 
 /** No path is ever in this state. */
 const UNKNOWN = "?";
+/** What bundlers such as esbuild find by listing. */
+const SOUGHT_IN_LISTINGS = ["jsconfig.json", "node_modules", "package.json", "tsconfig.json"];
 const MAX_KNOWN_FILES = 200_000;
 
 /** A path that did not stay as the command found it, so that nobody can tell what it read. */
@@ -69,8 +71,9 @@ export class FactFinder {
       const finding = this.noteEntry(access, nameOf(access), circumstances, findings);
       if (finding) await finding;
     }
-    // A tool that lists every directory up to the top is finding its way, as `getcwd` once did.
-    const walksUp = names.ancestors.slice(0, 2).every((above) => listed.some(({ path }) => path === (above || "/")));
+    // A tool that lists every directory up to the top is searching them, and the names that it is after cannot be seen.
+    const walksUp = [names.ancestors[0] || "/", "/"].every((above) => listed.some(({ path }) => path === above));
+    for (const suffix of walksUp ? SOUGHT_IN_LISTINGS : []) findings.facts.push(await this.factAbove(suffix, names));
     for (const access of listed) {
       const { path, flags, detail } = access;
       if (walksUp && path !== names.root && (path === "/" || isWithin(names.root, path))) continue;
@@ -79,6 +82,11 @@ export class FactFinder {
       findings.facts.push(
         afterwards === state ? ["listing", nameOf(access), state] : ["listing", nameOf(access), state, afterwards],
       );
+    }
+    for (const [kind, subject, state, afterwards] of [...findings.facts]) {
+      const isInFull = (kind === "entry" || kind === "listing") && afterwards === undefined && !subject.startsWith(".");
+      const twin = isInFull ? names.nameIfNear(names.pathOf(subject)) : undefined;
+      if (twin) findings.facts.push([kind, twin, state, ABSENT]);
     }
     for (const pattern of patterns) findings.facts.push(["ignored", pattern, pattern]);
     return findings;
@@ -93,14 +101,15 @@ export class FactFinder {
       const suffix = path.slice(parent.length + 1);
       if (!left.has(`${root}/${suffix}`) && !(grandparent !== undefined && left.has(`${grandparent}/${suffix}`)))
         continue;
-      const paths = ancestors.map((above) => `${above}/${suffix}`);
-      facts.push([
-        "above",
-        suffix,
-        names.stateAbove(suffix, await Promise.all(paths.map((each) => this.files.stateAt(each)))),
-      ]);
-      for (const each of paths) if (left.get(each)?.kind === "a") left.delete(each);
+      facts.push(await this.factAbove(suffix, names));
+      for (const above of ancestors)
+        if (left.get(`${above}/${suffix}`)?.kind === "a") left.delete(`${above}/${suffix}`);
     }
+  }
+
+  private async factAbove(suffix: string, names: PathNames): Promise<Fact> {
+    const states = await Promise.all(names.ancestors.map((above) => this.files.stateAt(`${above}/${suffix}`)));
+    return ["above", suffix, names.stateAbove(suffix, states)];
   }
 
   /** A name that was tried in each directory of PATH, as far as the one that has it, is what PATH gives for it. */

@@ -29,7 +29,10 @@ export type FactKind =
   /** The command changed a file that it had read. This never holds. */
   | "unsettled";
 
-/** It also holds in the state `afterwards`, in which the command itself left the path. */
+/**
+ * It also holds in the state `afterwards`, in which the command itself left the path. For the twin of a fact about
+ * something near the project, that state is "absent".
+ */
 export type Fact = readonly [kind: FactKind, subject: string, state: string, afterwards?: string];
 
 const KIND_LETTERS: Record<Listing[number]["kind"], string> = {
@@ -44,15 +47,14 @@ const NOT_IN_ROOT = ["buck-out", ".git"];
 
 /** A path is named `./in/project`, `../beside/project`, `~/in/home` or `/elsewhere`. */
 export class PathNames {
-  private readonly home: string | undefined;
   /** Absolute, nearest first, with "" for the machine's root. */
   readonly ancestors: string[] = [];
 
   constructor(
     readonly root: string,
-    home: string | undefined,
+    /** A real path. Empty or absent if there is none to speak of. */
+    private readonly home: string | undefined,
   ) {
-    this.home = home?.startsWith("/") ? home.replace(/\/+$/, "") || undefined : undefined;
     for (let end = root.lastIndexOf("/"); end >= 0; end = end === 0 ? -1 : root.lastIndexOf("/", end - 1)) {
       this.ancestors.push(root.slice(0, end));
     }
@@ -61,6 +63,15 @@ export class PathNames {
   nameOf(path: string): string {
     if (isWithin(path, this.root)) return `.${path.slice(this.root.length)}`;
     return this.home && isWithin(path, this.home) ? `~${path.slice(this.home.length)}` : path;
+  }
+
+  /**
+   * The path from the project to something near it, which a command may have reached that way although it named it in
+   * full, as Node does with `require("../x")`. Neither the system's directories nor the user's settings are near.
+   */
+  nameIfNear(path: string): string | undefined {
+    const shared = isWithin(path, this.root) ? undefined : this.ancestors.find((above) => path.startsWith(`${above}/`));
+    return !shared || path.startsWith(`${this.home}/.`) ? undefined : posix.relative(this.root, path);
   }
 
   pathOf(name: string): string {

@@ -74,7 +74,8 @@ export class ReadSets {
       .family<undefined, Vocabulary>({
         name: "names of reads",
         compute: (_, ctx) => {
-          const names = new PathNames(root, ctx.getSync(host.variables.node("HOME")));
+          const home = ctx.getSync(host.variables.node("HOME"));
+          const names = new PathNames(root, home?.startsWith("/") ? realDirectory(home) : undefined);
           const own = [store.directory, runtimeDirectory()];
           return { names, ignored: new IgnoredPaths(ignoreSetting(ctx) ?? "", names, own, realDirectory) };
         },

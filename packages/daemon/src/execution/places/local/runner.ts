@@ -23,6 +23,8 @@ import { PersistentWorkers } from "./persistent-worker.ts";
 import { Slots } from "./slots.ts";
 import { Stopper } from "./stopper.ts";
 
+/** As `launcher/observer.c` words it. */
+const INTERRUPTED = "a signal interrupted one of its calls";
 const MAX_DOWNLOADS = 16;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
@@ -141,12 +143,15 @@ export class Runner {
   private async runCommand(id: number, job: CommandJob, stopper: Stopper): Promise<TimedExit> {
     const startedAt = performance.now();
     this.report({ type: "started", id, time: startedAt });
-    const exit = await this.launchInTime(job, this.prepare(job), stopper);
+    let exit = await this.launchInTime(job, this.prepare(job), stopper);
+    // That is a matter of timing, and an unobserved result would stand for as long as its key does.
+    const isRetried = exit.sight?.obstacle === INTERRUPTED && !stopper.stopped;
+    if (isRetried) exit = await this.launchInTime(job, this.prepare(job), stopper);
     const { sight, runningMs } = exit;
     if (sight && sight.records === undefined && !stopper.stopped) {
       return timed({ ...(await this.launchInTime({ ...job, observes: false }, this.prepare(job), stopper)), sight });
     }
-    return runningMs === undefined ? timed(exit) : { exit, endedAt: startedAt + runningMs };
+    return runningMs === undefined || isRetried ? timed(exit) : { exit, endedAt: startedAt + runningMs };
   }
 
   private prepare(job: CommandJob): Command {
