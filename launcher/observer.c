@@ -324,7 +324,7 @@ static void note_call(const struct seccomp_notif *call) {
     else raised |= number == SYS_timer_create ? UINT64_MAX : bit_of(SIGALRM) | bit_of(SIGVTALRM) | bit_of(SIGPROF);
   }
   for (size_t index = 0; index < COUNT(CHANGES_OF_VIEW); index++) {
-    if (number == CHANGES_OF_VIEW[index] && !observation.obstacle) observation.obstacle = "it mounts file systems";
+    if (number == CHANGES_OF_VIEW[index] && !observation.obstacle) observation.obstacle = "it changes its view of the file system";
   }
   for (size_t index = 0; index < COUNT(USES); index++) {
     if (USES[index].call == number) note_use(call, &USES[index]);

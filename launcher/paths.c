@@ -248,6 +248,8 @@ static void note_write(Entry *entry, Access access) {
   if (is_own(entry) || !entry->parent) return;
   mode_t mode = entry->first.st_mode;
   bool fails = mode == 0 ? access == REMOVE || !S_ISDIR(entry->parent->first.st_mode) : access == CREATE;
+  // A command may go on after it could not write, and do something else.
+  if (mode == 0 && access != REMOVE && !S_ISDIR(entry->parent->first.st_mode)) note_look(entry->parent);
   if (fails) return;
   entry->could_keep_content = access == MODIFY;
   entry->was_written = entry->parent->has_written_entry = true;

@@ -89,12 +89,12 @@ def _genrule(ctx: AnalysisContext) -> list[Provider]:
     out = _inside(directory, ctx.attrs.out or ".").as_output()
     names = ctx.attrs.environment_expansion_separator.join(["./" + name for name in sources])
     fits = _fits_in_environment(names)
-    body = cmd_args([cmd_args(quoted(names), format = "export SRCS={}"), command] if fits else _with_long_srcs(ctx, command, sources, names))
+    body = cmd_args(command if fits else _with_long_srcs(ctx, command, sources, names))
 
     setup = [
-        # Python follows the link to a script, and would write bytecode beside the source.
-        'export TMP="$TMPDIR" SRCDIR=. PYTHONDONTWRITEBYTECODE="${PYTHONDONTWRITEBYTECODE-1}"',
+        'export TMP="$TMPDIR" SRCDIR=.',
         cmd_args(ctx.label.project_root, format = 'BUCK_SCRATCH_PATH="{}/$BUCK_SCRATCH_PATH"'),
+        cmd_args(quoted(names), format = "export SRCS={}") if fits else [],
         'mkdir -p -- "$OUT"' if (ctx.attrs.out or ".") == "." else 'mkdir -p -- "${OUT%/*}"',
         _promised(ctx),
         _CHECK_OUT,

@@ -19,7 +19,7 @@ CxxLinkInfo = provider(fields = {"shared": Linkage, "static": Linkage})
 _LIBRARY_DIRECTORY = "__libs__"
 
 # Keeps Apple's ar and ld from writing the dates of object files into their output.
-_WITHOUT_DATES = {"ZERO_AR_DATE": "1"}
+_WITHOUT_DATES = {"ZERO_AR_DATE": "1"} if host_info().os.is_macos else {}
 
 def _linkages(deps: list[Dependency], style: str) -> list[Linkage]:
     infos = [dep[CxxLinkInfo] for dep in deps if CxxLinkInfo in dep]

@@ -54,6 +54,17 @@ reader(name = "within", srcs = ["bundle"], path = "$(realpath bundle/far)")
   assert.deepEqual(await outputs(), ["other", "2", "2", "2"]);
 });
 
+test("a header of the machine may hold an assembler's directive, and then every tagged input counts", async () => {
+  const library = `${temporaryDirectory()}/embed.h`;
+  fs.writeFileSync(library, '#define EMBED(file) __asm__(".incbin " file)');
+  const BUCK = `load(":reader.bzl", "reader")\nreader(name = "t", srcs = ["blob"], path = "${library}", then = "cat bl* >$1")`;
+  const project = createProject({ ...CONFIG, "reader.bzl": READER, BUCK });
+  for (const blob of ["1", "2"]) {
+    project.write({ blob });
+    assert.equal(project.read(await project.output(":t")), blob);
+  }
+});
+
 test("a file that only the dep file names, saved or removed while the command runs, is read again", async () => {
   for (const [change, expected] of [
     ["new", "new"],

@@ -115,16 +115,6 @@ rule_with("stops", LARGEST + 1, "false; touch $OUT")`,
   assert.match(failed.stderr, /many:stops/);
 });
 
-test("a genrule's Python script leaves no bytecode among the sources", needs("python3"), async () => {
-  project.write({
-    "bytecode/main.py": "import word",
-    "bytecode/word.py": "print('word')",
-    "bytecode/BUCK": 'genrule(name = "g", srcs = glob(["*.py"]), out = "o", cmd = "python3 main.py > $OUT")',
-  });
-  assert.equal(await built("//bytecode:g", { env: { PYTHONDONTWRITEBYTECODE: undefined } }), "word\n");
-  assert.deepEqual(fs.readdirSync(project.path("bytecode")).sort(), ["BUCK", "main.py", "word.py"]);
-});
-
 test("files are exported, grouped and aliased", async () => {
   project.write({
     "files/a.txt": "a",

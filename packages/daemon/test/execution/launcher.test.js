@@ -179,9 +179,10 @@ describe("the observer", NATIVE, () => {
     const script = `
       mkdir made; echo >made/default; cat made/default; test -e made/other; touch touched; cat touched
       echo >new; mv -n new kept; cat kept; cp kept copy; cat copy
-      chmod +x tool; ./tool; exec 3<dir; cat /dev/fd/3/inner`;
+      (echo >nowhere/x) 2>/dev/null; chmod +x tool; ./tool; exec 3<dir; cat /dev/fd/3/inner`;
     const expected = [
       "a made/other",
+      "a nowhere",
       "awc made/default",
       "awc touched",
       "f kept",

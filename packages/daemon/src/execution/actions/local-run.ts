@@ -20,7 +20,7 @@ import { workerSpec } from "./workers.ts";
 
 const CORES = availableParallelism();
 /** As `launcher/observer.c` words it. bk's own sandbox keeps the machine's files at their paths. */
-const MOUNTS = "it mounts file systems";
+const MOUNTS = "it changes its view of the file system";
 
 interface Observed extends Partial<Recording> {
   readonly openedInputs?: readonly string[];

@@ -6,6 +6,7 @@ import { join } from "node:path";
 import type { RunAction } from "../../../analysis/action.ts";
 import { type Digest, digestOf } from "../../../files/digest.ts";
 import { statIfPresent } from "../../../files/disk.ts";
+import { isRacy, stampOf } from "../../../files/stamp.ts";
 import type { Attempt } from "../../actions/attempt.ts";
 import { flatten, type Input } from "../../disk/built.ts";
 import { isWithin, PathIndex, type Step } from "../../disk/symlinks.ts";
@@ -14,12 +15,12 @@ import { isWithin, PathIndex, type Step } from "../../disk/symlinks.ts";
 const DIRECTIVE = /incbin|(?:(?<![\w)\]])|\\[nt])\.include\b/i;
 const MAX_REMEMBERED_FILES = 100_000;
 
-/** Most headers are read by many commands. */
-const answers = new Map<Digest, boolean>();
+/** By digest, or by path and stamp. Most headers are read by many commands. */
+const answers = new Map<string, boolean>();
 
 /**
  * Whether a directive stands in the command, in one of its untagged files (such as an argument file), or in a file that
- * its dep file has `listed`. Those paths are relative to the project's root; the machine's own headers are not searched.
+ * its dep file has `listed`. Those paths are relative to the project's root. A macro in a library's header may hold it.
  */
 export function assemblerMayRead(
   attempt: Attempt<RunAction>,
@@ -32,7 +33,7 @@ export function assemblerMayRead(
   const index = new PathIndex(flatten(inputs));
   const paths = new Set([...listed, ...flatten(untagged).map(({ path }) => path)]);
   return [...paths].some((path) => {
-    if (isWithin(path, "..")) return false;
+    if (isWithin(path, "..")) return machineFileHasDirective(join(services.root, path));
     const location = index.locate(path);
     const last = location && index.follow(location).at(-1);
     if (last?.content?.kind === "file") return inputHasDirective(attempt, last, last.content.digest);
@@ -52,6 +53,15 @@ function inputHasDirective({ services }: Attempt, { built, subpath }: Step, dige
     if (answers.size >= MAX_REMEMBERED_FILES) answers.clear();
     answers.set(digest, answer);
   }
+  return answer;
+}
+
+function machineFileHasDirective(path: string): boolean {
+  const stats = statIfPresent(path);
+  if (!stats?.isFile()) return false;
+  const key = `${path} ${stampOf(stats)}`;
+  const answer = answers.get(key) ?? hasDirective(readFileSync(path));
+  if (!isRacy(stats, Date.now())) answers.set(key, answer);
   return answer;
 }
 

@@ -5,10 +5,10 @@ import { isWithin } from "../../disk/symlinks.ts";
 import type { PathNames } from "./facts.ts";
 
 /**
- * Python checks what is in `__pycache__` against the source, which counts. A JVM looks for the files of others that have
- * died. The rest is about the moment.
+ * Python and Go check their caches against the sources, which count. Every Go tool counts its own runs. A JVM looks for
+ * the files of others that have died.
  */
-const ALWAYS = /\/__pycache__(\/|$)|^\/tmp\/hsperfdata_/;
+const ALWAYS = /\/(__pycache__|\.cache\/go-build|\.config\/go\/telemetry)(\/|$)|^\/tmp\/hsperfdata_/;
 const VOLATILE = ["/dev"];
 
 export class IgnoredPaths {
