@@ -27,7 +27,8 @@ function npm(...args) {
   // Where no prebuilt binary can be downloaded, neither can Node's headers, so node-gyp gets those that came with Node.
   const prefix = dirname(dirname(process.execPath));
   const headers = existsSync(join(prefix, "include/node/node.h")) ? { npm_config_nodedir: prefix } : {};
-  const env = { ...headers, JOBS: "max", ...process.env };
+  // They come last: a `nodedir` in npm's config may be that of another Node.
+  const env = { JOBS: "max", ...process.env, ...headers };
   console.error(`Setting up: npm ${args.slice(0, 2).join(" ")}`);
   const { status } = spawnSync("npm", args, { cwd: root, env, stdio: ["ignore", 2, 2] });
   if (status !== 0) process.exit(status ?? 1);
