@@ -59,14 +59,12 @@ def _run(ctx):
 run = rule(impl = _run, attrs = {"program": attrs.list(attrs.string())})
 `;
 
-/** Makes so many runs of each program. It needs Linux, dash, bash and Go. */
+/** Makes so many runs of the pipelines, and as many of the Go program. It needs Linux, dash, bash and Go. */
 export async function signalsUnderLoad({ runs, progress }) {
   const count = Math.min(runs, RUNS_PER_BUILD);
-  const programs = { dash: ["dash", "-c", PIPELINES, "sh"], bash: ["bash", "-c", PIPELINES, "sh"], go: ["./signals"] };
-  const calls = Object.entries(programs).map(
-    ([name, program]) => `[run(name = "${name}%d" % n, program = ${JSON.stringify(program)}) for n in range(${count})]`,
-  );
-  const BUCK = ['load(":rules.bzl", "run")', ...calls].join("\n");
+  const BUCK = `load(":rules.bzl", "run")
+[run(name = "shell%d" % n, program = [["dash", "bash"][n % 2], "-c", ${JSON.stringify(PIPELINES)}, "sh"]) for n in range(${count})]
+[run(name = "go%d" % n, program = ["./signals"]) for n in range(${count})]`;
   const project = createProject({ BUCK, "rules.bzl": RULES, data: "a\nb\na\n", empty: "", "signals.go": GO_PROGRAM });
   execFileSync("go", ["build", "signals.go"], { cwd: project.root });
   const load = Array.from({ length: availableParallelism() }, () => spawn("sh", ["-c", "while :; do :; done"]));
