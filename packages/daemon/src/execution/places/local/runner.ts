@@ -141,9 +141,10 @@ export class Runner {
   }
 
   private async runCommand(id: number, job: CommandJob, stopper: Stopper): Promise<TimedExit> {
+    const command = this.prepare(job);
     const startedAt = performance.now();
     this.report({ type: "started", id, time: startedAt });
-    let exit = await this.launchInTime(job, this.prepare(job), stopper);
+    let exit = await this.launchInTime(job, command, stopper);
     // That is a matter of timing, and an unobserved result would stand for as long as its key does.
     const isRetried = exit.sight?.obstacle === INTERRUPTED && !stopper.stopped;
     if (isRetried) exit = await this.launchInTime(job, this.prepare(job), stopper);
