@@ -297,7 +297,8 @@ static void note_handler(const struct seccomp_notif *call) {
   int signal = (int)call->data.args[0];
   __u64 address = call->data.args[1];
   if (peek(pid, address, &action, sizeof action) < sizeof action) return;
-  if (action.handler == (uintptr_t)SIG_DFL || action.handler == (uintptr_t)SIG_IGN || (action.flags & SA_RESTART)) return;
+  if (action.handler == (uintptr_t)SIG_DFL || action.handler == (uintptr_t)SIG_IGN) return;
+  if (action.flags & SA_RESTART) return;
   char path[PATH_MAX];
   const char *program = signal == SIGCHLD && read_process_link(pid, "exe", path) ? strrchr(path, '/') + 1 : "";
   // These shells wait for children with sigsuspend, which SA_RESTART does not affect. bash sets the flag itself.
@@ -324,7 +325,8 @@ static void note_call(const struct seccomp_notif *call) {
     else raised |= number == SYS_timer_create ? UINT64_MAX : bit_of(SIGALRM) | bit_of(SIGVTALRM) | bit_of(SIGPROF);
   }
   for (size_t index = 0; index < COUNT(CHANGES_OF_VIEW); index++) {
-    if (number == CHANGES_OF_VIEW[index] && !observation.obstacle) observation.obstacle = "it changes its view of the file system";
+    if (number != CHANGES_OF_VIEW[index] || observation.obstacle) continue;
+    observation.obstacle = "it changes its view of the file system";
   }
   for (size_t index = 0; index < COUNT(USES); index++) {
     if (USES[index].call == number) note_use(call, &USES[index]);

@@ -185,8 +185,8 @@ static void note_listing(Entry *entry) {
 
 // Most parts are in the `head` of the file, which has been read.
 static bool read_part(int file, const char *head, uint64_t offset, void *part, size_t length) {
-  if (offset > HEAD_BYTES || offset + length > HEAD_BYTES) return pread(file, part, length, (off_t)offset) == (ssize_t)length;
-  return memcpy(part, head + offset, length);
+  if (offset <= HEAD_BYTES && offset + length <= HEAD_BYTES) return memcpy(part, head + offset, length);
+  return pread(file, part, length, (off_t)offset) == (ssize_t)length;
 }
 
 // The program that the kernel itself opens to run this one: after `#!`, or the loader of an ELF file.
@@ -330,8 +330,8 @@ void report_paths(Buffer *report) {
   // Children are newer than their parents, which they need until they are reported.
   for (Entry *entry = newest; entry; entry = newest) {
     entry->was_looked_at |= entry->was_read_as_own && own_read_counts(entry);
-    bool needs_record = entry->was_looked_at && !(entry->is_implied && S_ISDIR(entry->first.st_mode) && !entry->is_relative);
-    if (needs_record) report_look(report, entry);
+    bool goes_without_saying = entry->is_implied && S_ISDIR(entry->first.st_mode) && !entry->is_relative;
+    if (entry->was_looked_at && !goes_without_saying) report_look(report, entry);
     bool shows_parent = entry->is_implied || ((entry->was_looked_at || entry->was_listed) && entry->first.st_mode != 0);
     if (entry->parent && shows_parent) entry->parent->is_implied = true;
     if (entry->was_listed) {

@@ -40,6 +40,7 @@ const TARGETS = [
   step("last", 'cat "$@" > "$0"', { srcs: [":copy", "edited.txt"] }),
   step("tool", 'echo "$CC" > "$0"', { shell: "own-shell" }),
   step("scripted", 'gcc-99 > "$0"'),
+  step("included", 'cat "$HEADER" > "$0"'),
   step("debugged", 'cat "$1" > "$0"; echo >> "$0"', { srcs: ["input.txt"] }),
   step("flaky", 'test -n "$WORKS" && echo > "$0"'),
   step("stray", 'mkdir "$0"; ln -sr rules.bzl "$0/link"', { dir: true }),
@@ -123,6 +124,21 @@ test("nor does another compiler that only a script names", async () => {
   };
   assert.equal(await build(writer, "old"), "old\n");
   assert.equal(await build(reader, "new"), "new\n");
+});
+
+test("a machine gets the result of one with the same system header, whichever uploaded last", async () => {
+  const env = { HEADER: writer.path("../system.h") };
+  for (const [version, origin] of [
+    ["old", "local"],
+    ["new", "local"],
+    ["old", "remote cache"],
+    ["new", "remote cache"],
+  ]) {
+    writer.write({ "../system.h": version });
+    const machine = stepProject(TARGETS, FILES, { env });
+    assert.equal(machine.read(await machine.output("//:included", ...REMOTE)), version);
+    assert.deepEqual(await origins(machine), { included: origin });
+  }
 });
 
 test("a result from before there was a server is uploaded, and cas_artifact finds its blob", async () => {

@@ -24,6 +24,20 @@ describe("the sandbox", needs("bwrap", "gcc"), () => {
     assert.deepEqual(await commandsRunBy(project, "//:plain", "-c", "bk.sandbox=true"), []);
   });
 
+  test("what it reads of the machine is observed, and what it misses of the project is not", async () => {
+    // The sandbox has an empty /tmp, apart from the directories on PATH.
+    const machine = temporaryDirectory();
+    const env = { PATH: `${process.env.PATH}:${machine}` };
+    declare({ header: { script: `cat ${machine}/header > "$1"; test ! -e a.txt` } });
+    for (const version of ["1", "2"]) {
+      fs.writeFileSync(`${machine}/header`, version);
+      assert.equal(await built("header", { env }), version);
+    }
+    project.write({ "a.txt": "edited\n" });
+    assert.deepEqual(await commandsRunBy(project, "//p:header", "--sandbox", { env }), []);
+    project.write({ "a.txt": "a\n" });
+  });
+
   test("of the project, it sees its inputs alone, whether they are copied or mounted", async () => {
     declare(
       {

@@ -99,10 +99,9 @@ async function observe(
 function obstacleTo({ worker, isSandboxed }: Plan, sight: Sight | undefined): string | undefined {
   if (worker) return "it runs in a persistent worker";
   if (sight?.obstacle && !(isSandboxed && sight.obstacle === MOUNTS)) return sight.obstacle;
-  // Only in a path: the entries of a directory are not looked up by their names.
-  return /\0\/[^\0]*\ufffd[^\0]*\0[^\0]*\0[afdlL]/.test(sight?.records?.includes("\ufffd") ? `${sight.records}a` : "")
-    ? "it reads a file whose name is not UTF-8"
-    : undefined;
+  const hasMisnamed =
+    sight?.records?.includes("\ufffd") && parseAccesses(sight.records).some(({ path }) => path.includes("\ufffd"));
+  return hasMisnamed ? "it reads a file whose name is not UTF-8" : undefined;
 }
 
 async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<JobResult> {

@@ -66,6 +66,8 @@ export function sortAccesses(seen: readonly Access[], scope: CommandScope): Sort
     (path) => path.startsWith(prefix) && !isGenerated(path.slice(prefix.length)),
   );
 
+  const own = new Set(ownPaths);
+  const isOwn = (name: string): boolean => name !== "" && (own.has(name) || isOwn(parentPath(name)));
   const openedInputs: string[] = [];
   const isDeclaredAs = ({ kind, flags }: Access, name: string): boolean => {
     const location = inputs().locate(name);
@@ -81,7 +83,7 @@ export function sortAccesses(seen: readonly Access[], scope: CommandScope): Sort
     if (name !== undefined && isGenerated(name)) {
       // What else lies in buck-out depends on earlier builds, so only a file that it really used counts.
       if (!(flags.includes("o") || kind === "l") || name.startsWith(`${outDir}/tmp/`)) return false;
-      return !ownPaths.some((own) => isWithin(name, own)) && !isDeclaredAs(access, name) && !isSandboxed;
+      return !isOwn(name) && !isDeclaredAs(access, name) && !isSandboxed;
     }
     if (path === root && kind === "d") return false;
     // The key has what a source leads to, but not which path that is.

@@ -135,19 +135,7 @@ export class ReadSets {
       program: inheritsPath && !program.includes("/") ? program : undefined,
       locate: (name) => host.locateNow(name),
     });
-    facts.sort((a, b) => compareText(a[1], b[1]) || compareText(a[0], b[0]));
-    const reads: Digest[] = [];
-    let start = 0;
-    for (const [index, [, subject]] of facts.entries()) {
-      const next = facts[index + 1]?.[1];
-      // The project's facts are kept apart from the machine's, which more runs share.
-      if (next?.[0] === subject[0] || (next !== undefined && !subject.startsWith("."))) {
-        if (crc32(subject) % MEAN_SET_SIZE !== 0) continue;
-      }
-      reads.push(store.putBytes(JSON.stringify(facts.slice(start, index + 1))));
-      start = index + 1;
-    }
-    return { reads, disturbance };
+    return { reads: cutIntoSets(facts).map((set) => store.putBytes(JSON.stringify(set))), disturbance };
   }
 
   private async check(ctx: Ctx, digest: Digest): Promise<boolean> {
@@ -194,4 +182,22 @@ export class ReadSets {
         return [[], () => false];
     }
   }
+}
+
+function cutIntoSets(facts: Fact[]): Fact[][] {
+  facts.sort((a, b) => compareText(a[1], b[1]) || compareText(a[0], b[0]));
+  const sets: Fact[][] = [];
+  let previous: string | undefined;
+  for (const fact of facts) {
+    const [, subject] = fact;
+    // The project's facts are kept apart from the machine's, which more runs share.
+    const isCut =
+      previous === undefined ||
+      crc32(previous) % MEAN_SET_SIZE === 0 ||
+      previous.startsWith(".") !== subject.startsWith(".");
+    if (isCut) sets.push([]);
+    sets[sets.length - 1].push(fact);
+    previous = subject;
+  }
+  return sets;
 }
