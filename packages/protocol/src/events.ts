@@ -1,6 +1,7 @@
 // What spans and instants carry. Field names are Buck2's, so that scripts written for its logs read ours.
 
 import type { Diagnostic } from "@bk/diagnostics";
+import type { TestResultData } from "./test-results.ts";
 import type { Why } from "./why.ts";
 
 type Empty = Record<string, never>;
@@ -218,13 +219,8 @@ export interface Instants {
     readonly message: string;
     readonly last_command?: CommandExecutionData;
   };
-  /** A test that ran, or passed before. Its command is the action `test.run`. */
-  TestResult: {
-    readonly name: string;
-    readonly status: string;
-    readonly duration_us: number;
-    readonly cached: boolean;
-  };
+  /** One for each test that ran, or passed before, however often it ran. Each run is an action `test.run`. */
+  TestResult: TestResultData;
   /** Whether the command sees the same files and settings as the one before it. */
   DiceEqualityCheck: { readonly is_equal: boolean };
   ConfigurationCreated: { readonly cfg: { readonly full_name: string } };

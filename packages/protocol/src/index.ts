@@ -7,5 +7,6 @@ export * from "./log.ts";
 export * from "./log-files.ts";
 export * from "./log-names.ts";
 export * from "./messages.ts";
+export * from "./test-results.ts";
 export * from "./text.ts";
 export * from "./why.ts";

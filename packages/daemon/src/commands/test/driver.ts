@@ -118,7 +118,7 @@ export class Driver {
     const { name, status, exit, errors = [] } = verdict;
     this.verdicts.set(label, verdict);
     for (const error of errors) invocation.report(error);
-    if (exit) {
+    if (exit && status !== "error" && status !== "skipped") {
       const duration_us = Math.round(exit.durationMs * 1000);
       invocation.instant("TestResult", { name, status, duration_us, cached: !exit.command });
       // Like errors, these are shown however quiet the console is.
