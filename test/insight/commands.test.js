@@ -129,3 +129,21 @@ test("a download shows its progress", async (context) => {
   assert.equal((await build.finished).exitCode, 0);
   assert.deepEqual(instants(await project.log(), "DownloadProgress")[0], { bytes: 1, total_bytes: 3 });
 });
+
+test("critical-path has the inputs that a command waited for, and a cause for each wait", async () => {
+  project.write({
+    "placed/defs.bzl": `
+def _impl(ctx):
+    text, out = ctx.actions.write("text", "words"), ctx.actions.declare_output("out")
+    ctx.actions.run(["cp", text, out.as_output()], category = "copy")
+    return [DefaultInfo(out)]
+placed = rule(impl = _impl, attrs = {})
+`,
+    "placed/BUCK": 'load(":defs.bzl", "placed")\nplaced(name = "placed")',
+  });
+  await project.bk("build", "//placed:placed");
+  const path = jsonLines(await log("critical-path", "--format=json"));
+  const placed = path.findIndex(({ kind, name }) => kind === "materialization" && name.endsWith("/text"));
+  assert.ok(placed >= 0 && placed < path.findIndex(({ category }) => category === "copy"));
+  for (const { kind, name } of path) if (kind === "waiting") assert.match(name, /^for /);
+});

@@ -219,6 +219,7 @@ export class Executor {
     this.remote.adopt(invocation);
     for (const part of [history, materializer, readSets, realPaths, guard]) part.begin();
     pool.rest();
+    if (invocation.execution.runsActions) pool.expectJobs();
     const observes = await this.graph.read(invocation, undefined, async (ctx) => {
       // Read now, so that a client with other values cannot join in before the first action asks.
       ctx.getSync(host.keyVariables);

@@ -31,8 +31,7 @@ export const criticalPathCommand = defineLocalCommand(
   {
     name: "log critical-path",
     summary: "Show the longest chain of actions, which more cores would not shorten",
-    description:
-      "`waiting` is time in which the chain stood still: for a free slot, or for other loading and analysis.",
+    description: "`waiting` is time in which the chain stood still, with the cause, such as a free slot.",
     positionals: logPositional,
     flags: { ...logSelectionFlags, format: formatFlag },
   },

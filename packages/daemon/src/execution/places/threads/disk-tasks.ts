@@ -1,4 +1,4 @@
-// Moves files between the store and the project, in a worker thread.
+// Moves files between the store and the project, in whichever thread `pool.ts` chooses.
 
 import { lstatSync, readdirSync, readlinkSync } from "node:fs";
 import { resolve } from "node:path";
@@ -16,6 +16,35 @@ import {
   type ThreadSetup,
   toFailure,
 } from "./messages.ts";
+
+const BYTES_PER_COST = 64 * 1024;
+
+/** The work of a task, counted in small files. Undefined for an output that is unreadable or larger than `limit`. */
+export function costOf(setup: ThreadSetup, task: DiskTask, limit: number): number | undefined {
+  if (task.kind === "capture") return costOnDisk(`${setup.root}/${task.path}`, limit);
+  let cost = 1;
+  for (const [, part] of walkContent(task.content, "")) {
+    cost += 1 + (part.kind === "file" ? digestSize(part.digest) / BYTES_PER_COST : 0);
+  }
+  return cost;
+}
+
+function costOnDisk(top: string, limit: number): number | undefined {
+  const paths = [top];
+  let bytes = 0;
+  const cost = (): number => paths.length + bytes / BYTES_PER_COST;
+  try {
+    for (const path of paths) {
+      if (cost() > limit) return undefined;
+      const stats = lstatSync(path);
+      bytes += stats.size;
+      if (stats.isDirectory()) for (const name of readdirSync(path)) paths.push(`${path}/${name}`);
+    }
+    return cost();
+  } catch {
+    return undefined;
+  }
+}
 
 export async function performDiskTasks(
   store: Store,

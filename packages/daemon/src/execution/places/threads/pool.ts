@@ -1,4 +1,7 @@
 // The graph's side of the worker threads: one thread drives every running job, and the others move files.
+//
+// A thread takes 50 to 100 ms to start, which a small build would notice. So the first starts beside loading, and each
+// command moves its first few files itself.
 
 import { availableParallelism } from "node:os";
 import { MessageChannel, type MessagePort } from "node:worker_threads";
@@ -8,8 +11,8 @@ import type { Ctx } from "../../../events/invocation.ts";
 import type { Content } from "../../../files/content.ts";
 import { CancelledError } from "../../../graph/index.ts";
 import type { Store } from "../../../store/store.ts";
-import { measure } from "../../disk/built.ts";
 import { Batcher } from "./batcher.ts";
+import { costOf, performDiskTasks } from "./disk-tasks.ts";
 import { optimizeOnlyHotCode } from "./engine-flags.ts";
 import {
   type DiskResult,
@@ -29,7 +32,8 @@ const MAX_DISK_THREADS = 4;
 const IDLE_THREAD_MS = 10 * 60 * 1000;
 /** A batch closes at about this much work, counted in small files, so that large tasks spread over the threads. */
 const BATCH_COST = 256;
-const BYTES_PER_COST = 64 * 1024;
+/** This much work takes about as long as starting a thread. */
+const ALLOWANCE = 256;
 
 export interface JobListener {
   started(time: number): void;
@@ -56,6 +60,8 @@ export class Pool {
   private lastJobId = 0;
   private lastInherited: string | undefined;
   private hasWorked = false;
+  /** How much more work on files the graph's thread may do in this command. */
+  private allowance = ALLOWANCE;
   private readonly orders = new Batcher<Order>((orders) => this.connect().postMessage(orders));
   private readonly diskTasks = new Batcher<QueuedTask>((queued) => this.dispatch(queued));
 
@@ -96,11 +102,17 @@ export class Pool {
   rest(): void {
     if (this.hasWorked) this.orders.add({ type: "rest" });
     this.hasWorked = false;
+    this.allowance = ALLOWANCE;
+  }
+
+  /** Starts the thread that drives jobs, ahead of the first. */
+  expectJobs(): void {
+    this.connect();
   }
 
   /** Starts a thread ahead of the files that it will have to move. */
   warmUp(): void {
-    void this.runBatch([]);
+    void this.runBatch([], (batch) => this.performInThread(batch));
   }
 
   capture(path: string): Promise<Content | undefined> {
@@ -203,19 +215,30 @@ export class Pool {
     let start = 0;
     let cost = 0;
     for (const [index, { task }] of queued.entries()) {
-      cost += costOf(task);
+      cost += costOf(this.setup, task, this.allowance) ?? BATCH_COST;
       if (cost < BATCH_COST && index < queued.length - 1) continue;
-      void this.runBatch(queued.slice(start, index + 1));
+      const isAllowed = cost < this.allowance;
+      this.allowance = isAllowed ? this.allowance - cost : 0;
+      void this.runBatch(queued.slice(start, index + 1), (batch) =>
+        isAllowed ? performDiskTasks(this.store, this.setup, batch) : this.performInThread(batch),
+      );
       start = index + 1;
       cost = 0;
     }
   }
 
-  private async runBatch(queued: readonly QueuedTask[]): Promise<void> {
+  private async performInThread(batch: DiskTask[]): Promise<DiskResult[]> {
+    this.store.database.announceUse();
+    this.store.flush();
+    return (await this.start()).run({ setup: this.setup, batch });
+  }
+
+  private async runBatch(
+    queued: readonly QueuedTask[],
+    perform: (batch: DiskTask[]) => Promise<DiskResult[]>,
+  ): Promise<void> {
     try {
-      this.store.database.announceUse();
-      this.store.flush();
-      const results = await (await this.start()).run({ setup: this.setup, batch: queued.map(({ task }) => task) });
+      const results = await perform(queued.map(({ task }) => task));
       for (const [index, result] of results.entries()) {
         if ("failure" in result) queued[index].reject(fromFailure(result.failure));
         else queued[index].resolve(result.value);
@@ -224,10 +247,4 @@ export class Pool {
       for (const { reject } of queued) reject(error);
     }
   }
-}
-
-function costOf(task: DiskTask): number {
-  if (task.kind === "capture") return BATCH_COST;
-  const { files, bytes } = measure(task.content);
-  return 1 + files + bytes / BYTES_PER_COST;
 }
