@@ -41,6 +41,7 @@ export class Analyzer {
     const anonTable = new AnonTable();
     const settings = graph.family({
       name: "analysis settings",
+      pure: true,
       compute: (_: null, ctx): Settings => ({
         cells: project.cells(ctx),
         contentBasedDeclarations:
@@ -57,16 +58,19 @@ export class Analyzer {
       settings: settings.node(null),
       targets: graph.family({
         name: "analysis",
+        pure: true,
         compute: (label, ctx) => analyseTarget(services, ctx, label),
         describe: String,
       }),
       anonTargets: graph.family({
         name: "anonymous target",
+        pure: true,
         compute: (owner, ctx) => analyseAnonTarget(services, ctx, owner),
         describe: String,
       }),
       dynamics: graph.family({
         name: "dynamic action",
+        pure: true,
         compute: (key, ctx) => analyseDynamic(services, ctx, key),
         describe: (key) => `a dynamic action of ${key.owner}`,
       }),

@@ -23,6 +23,8 @@ export class Validator {
   ) {
     this.verdicts = graph.family({
       name: "validation result",
+      pure: false,
+      fingerprint: undefined,
       compute: async (artifact: Artifact, ctx) => {
         const text = new TextDecoder().decode(await services.ports.read(ctx, artifact));
         checkResult(text, artifact, configuredPath(outDir, artifact));
@@ -41,6 +43,8 @@ export class Validator {
   private declareFamily(enabled: ReadonlySet<string>): Family<ConfiguredLabel, void> {
     const family: Family<ConfiguredLabel, void> = this.graph.family({
       name: "validations",
+      pure: false,
+      fingerprint: undefined,
       compute: async (label: ConfiguredLabel, ctx: Ctx) => {
         const { providers, validatedDeps = [] } = await ctx.get(this.services.targets.node(label));
         const specs = providers.get(validationInfo)?.field("validations").items ?? [];

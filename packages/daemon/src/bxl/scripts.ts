@@ -58,6 +58,8 @@ export class Scripts {
   ) {
     this.results = graph.family({
       name: "script",
+      pure: false,
+      fingerprint: undefined,
       compute: (script, ctx) => script.run(ctx, (stream) => this.listeners.get(ctx.session)?.(stream)),
       describe: ({ owner }) => `${owner}`,
     });

@@ -26,6 +26,10 @@ class BatchingContext implements Ctx {
     return this.outer.session;
   }
 
+  get computation(): string | undefined {
+    return this.outer.computation;
+  }
+
   get signal(): AbortSignal {
     return this.outer.signal;
   }
@@ -36,6 +40,10 @@ class BatchingContext implements Ctx {
 
   getSync<V>(node: Node<V>): V {
     return this.outer.getSync(node);
+  }
+
+  unrecorded<R>(body: () => R): R {
+    return this.outer.unrecorded(body);
   }
 
   inTurn<R>(step: () => R | Promise<R>): Promise<R> {

@@ -36,12 +36,14 @@ export class Transcript {
       get session(): Invocation {
         return Object.create(ctx.session, { print: note, warn: note });
       },
+      computation: undefined,
       get signal(): AbortSignal {
         return ctx.signal;
       },
       onCancel: (listener) => ctx.onCancel(listener),
       get: (node) => ctx.get(node),
       getSync: (node) => ctx.getSync(node),
+      unrecorded: (body) => ctx.unrecorded(body),
       getAll: (nodes, options) => ctx.getAll(nodes, options),
       settleAll: (nodes) => ctx.settleAll(nodes),
       inTurn: (step) => ctx.inTurn(step),

@@ -52,6 +52,7 @@ export class ConfiguredNodes {
     this.loader = loader;
     this.family = graph.family({
       name: "configured target",
+      pure: true,
       compute: (label, ctx) => andThenWith({ nodes: this, ctx, label }, loader.target(ctx, label.target), configure),
       equals: (a, b) => (a.compatible ? b.compatible && a.equals(b) : !b.compatible && a.equals(b)),
       describe: String,

@@ -22,15 +22,21 @@ export class Definitions {
     const { graph } = services;
     this.providers = graph.family({
       name: "configuration providers",
+      pure: true,
       compute: ({ target, subTargets }, ctx) =>
         services.analyze(ctx, ConfiguredLabel.of(target, Configuration.unbound).providers(subTargets)),
     });
     this.conditions = graph.family({
       name: "condition",
+      pure: true,
       compute: (key, ctx) => this.readCondition(ctx, key),
       equals: conditionsEqual,
     });
-    this.platforms = graph.family({ name: "platform", compute: (label, ctx) => this.checkedPlatform(ctx, label) });
+    this.platforms = graph.family({
+      name: "platform",
+      pure: true,
+      compute: (label, ctx) => this.checkedPlatform(ctx, label),
+    });
   }
 
   /** For the labels in buckconfig values, platform names and modifiers. */

@@ -64,12 +64,14 @@ export class ExecutionResolver {
     this.registry = graph
       .family({
         name: "execution platforms",
+        pure: true,
         compute: (_: null, ctx) => readRegistry(ctx, project, definitions),
         equals: registriesEqual,
       })
       .node(null);
     this.resolutions = graph.family({
       name: "execution platform",
+      pure: true,
       compute: (needs, ctx) => this.choose(ctx, needs),
       equals: resolutionsEqual,
       describe: ({ execDeps, toolchains }) =>
@@ -77,6 +79,7 @@ export class ExecutionResolver {
     });
     this.toolchainNeeds = graph.family({
       name: "toolchain needs",
+      pure: true,
       compute: async (label, ctx) => {
         const needs = await ports.needsOfToolchain(ctx, label);
         return needs ? this.withToolchains(ctx, this.intern(needs)) : [];

@@ -44,8 +44,16 @@ export class Modifiers {
     private readonly definitions: Definitions,
   ) {
     const { graph } = services;
-    this.results = graph.family({ name: "modifiers", compute: (construction, ctx) => this.run(ctx, construction) });
-    this.ofExecDeps = graph.family({ name: "exec dep modifiers", compute: (label, ctx) => this.ofExecDep(ctx, label) });
+    this.results = graph.family({
+      name: "modifiers",
+      pure: true,
+      compute: (construction, ctx) => this.run(ctx, construction),
+    });
+    this.ofExecDeps = graph.family({
+      name: "exec dep modifiers",
+      pure: true,
+      compute: (label, ctx) => this.ofExecDep(ctx, label),
+    });
   }
 
   /** Nothing when the target has no modifiers from anywhere. */

@@ -47,6 +47,7 @@ export class TopLevel {
     this.detector = services.graph
       .family({
         name: "platform detector",
+        pure: true,
         compute: (_: null, ctx): readonly DetectorRule[] => this.readDetector(ctx),
         equals: (a, b) => sameItems(a, b, (x, y) => x.under === y.under && x.platform === y.platform),
       })
@@ -92,7 +93,7 @@ export class TopLevel {
   private async warnOfUnreadModifiers(ctx: Ctx, targets: readonly TopLevelTarget[]): Promise<void> {
     const label = targets.find(({ node }) => Array.isArray(node.modifiers) && node.modifiers.length > 0)?.node.label;
     if (!label) return;
-    ctx.session.warn({
+    this.services.project.messages.say(ctx, {
       message: `the \`modifiers\` of ${label} have no effect`,
       place: await this.services.loader.placeOf(ctx, label, { attribute: "modifiers" }),
       remedy: "call `set_cfg_constructor` in the root PACKAGE file",

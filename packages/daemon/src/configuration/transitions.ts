@@ -34,9 +34,10 @@ export class Transitions {
     private readonly definitions: Definitions,
   ) {
     const { graph } = services;
-    this.ofTargets = graph.family({ name: "transition", compute: (label, ctx) => this.read(ctx, label) });
+    this.ofTargets = graph.family({ name: "transition", pure: true, compute: (label, ctx) => this.read(ctx, label) });
     this.results = graph.family({
       name: "transition result",
+      pure: true,
       compute: (application, ctx) => this.run(ctx, application),
       equals: transitionedEqual,
     });

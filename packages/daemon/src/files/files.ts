@@ -86,12 +86,14 @@ export class Files {
     const dropped = (_path: string, node: Node<unknown>): void => this.forget(node);
     this.texts = graph.family({
       name: "text",
+      pure: false,
       compute: (path) => this.readText(path),
       fingerprint: (text) => (text === undefined ? "" : digestOf(text)),
       dropped,
     });
     this.listings = graph.family({
       name: "listing",
+      pure: false,
       compute: (path, ctx) => this.list(path, ctx),
       equals: sameListing,
       fingerprint: listingKey,
@@ -99,18 +101,21 @@ export class Files {
     });
     this.kinds = graph.family({
       name: "kind",
+      pure: false,
       compute: (path) => this.observe(this.kind(path), path, kindReader),
       fingerprint: kindReader.key,
       dropped,
     });
     this.links = graph.family({
       name: "link",
+      pure: false,
       compute: (path) => this.observe(this.links.node(path), path, linkReader),
       fingerprint: linkReader.key,
       dropped,
     });
     this.contents = graph.family({
       name: "content",
+      pure: false,
       compute: (path, ctx) => this.readContent(path, ctx),
       equals: sameContent,
       fingerprint: (content) => (content ? contentKey(content) : ""),

@@ -71,6 +71,7 @@ export class ObservedFiles {
     const dropped = (_path: string, node: Node<unknown>): void => this.forget(node);
     this.entries = graph.family({
       name: "observed entry",
+      pure: false,
       compute: (path) => {
         const read = (absolute: string, stats: Stats | undefined) => this.stateAt(absolute, stats);
         return this.watch(new Watched(this.entries.node(path), this.absolute(path), read, String), path, "watchEntry");
@@ -80,6 +81,7 @@ export class ObservedFiles {
     });
     this.listings = graph.family({
       name: "observed listing",
+      pure: false,
       compute: (path) => {
         const watched = new Watched(this.listings.node(path), `${this.absolute(path)}/`, listIfPossible, listingKey);
         return this.watch(watched, path, "watchDirectory");

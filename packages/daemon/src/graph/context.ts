@@ -8,6 +8,8 @@ export type Outcome<V> = { readonly ok: true; readonly value: V } | { readonly o
 export interface Context<S> {
   /** The command on whose behalf this runs. It must not influence a result: it is not a dependency. */
   readonly session: S;
+  /** The family and key of the node that is being computed. Nothing for a command's own reading. */
+  readonly computation: string | undefined;
   /** Aborted once nobody waits for the result. */
   readonly signal: AbortSignal;
   /** Calls `listener` when the signal is aborted, or now if it was, and costs far less. Returns how to stop listening. */
@@ -15,6 +17,8 @@ export interface Context<S> {
   get<V>(node: Node<V>): V | Promise<V>;
   /** For nodes that never wait, and whose dependencies never do. */
   getSync<V>(node: Node<V>): V;
+  /** What `body` reads is not recorded. The caller must also read a node that changes whenever its answer would. */
+  unrecorded<R>(body: () => R): R;
   /**
    * Computes the nodes in parallel, now and when they are checked again. Throws the first error in the order
    * given once all have finished; with `failFast` it throws the earliest and gives up on the rest.

@@ -3,7 +3,9 @@
 import { ReleasableMap } from "./interning.ts";
 import { Node, type Recipe } from "./node.ts";
 
-export type FamilyDefinition<K, V, S> = Recipe<K, V, S>;
+/** One that looks outside the graph must give a fingerprint. With `undefined`, nothing that reads it can be stored. */
+export type FamilyDefinition<K, V, S> = Recipe<K, V, S> &
+  ({ readonly pure: true } | { readonly pure: false; readonly fingerprint: Recipe<K, V, S>["fingerprint"] });
 
 /**
  * An interned key that keeps its own nodes, of all families. A table with a node for each target misses the
@@ -91,7 +93,7 @@ export class Input<V> extends Node<V> {
     options: InputOptions<V>,
     private readonly invalidate: (node: Node<V>) => void,
   ) {
-    super({ name, compute: () => this.current, ...options }, "");
+    super({ name, pure: false, compute: () => this.current, ...options }, "");
   }
 
   holds(value: V): boolean {

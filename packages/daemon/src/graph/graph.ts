@@ -12,25 +12,25 @@ export class Graph<S> {
   private readonly engine = new Engine();
   private readonly families: Family<unknown, unknown>[] = [];
   private readonly collector = new Collector();
-  private readonly outside = new Map<string, (key: string) => Node<unknown>>();
+  private readonly fingerprinted = new Map<string, (key: unknown) => Node<unknown>>();
 
   /** A `UserError` that `compute` throws is remembered like a value. Any other error lasts until the graph is idle. */
   family<K, V>(definition: FamilyDefinition<K, V, S>): Family<K, V> {
     const family = new Family<K, V>(definition);
     this.families.push(family);
-    if (definition.fingerprint) this.outside.set(definition.name, (key) => family.node(key as K));
+    if (definition.fingerprint) this.fingerprinted.set(definition.name, (key) => family.node(key as K));
     return family;
   }
 
   input<V>(name: string, initial: V, options: InputOptions<V> = {}): Input<V> {
     const input = new Input(name, initial, options, (node) => this.invalidate(node));
-    if (options.fingerprint) this.outside.set(name, () => input);
+    if (options.fingerprint) this.fingerprinted.set(name, () => input);
     return input;
   }
 
   /** The node of that family or input, if it is one that has a `fingerprint`. */
-  outsideNode(name: string, key: string): Node<unknown> | undefined {
-    return this.outside.get(name)?.(key);
+  fingerprintedNode(name: string, key: unknown): Node<unknown> | undefined {
+    return this.fingerprinted.get(name)?.(key);
   }
 
   /** The node is computed again when it is next needed. */

@@ -23,11 +23,15 @@ export interface Recipe<K, V, S> {
   compute(key: K, ctx: Context<S>): V | Promise<V>;
   /** An equal result stops a change here. `===` by default. */
   equals?(a: V, b: V): boolean;
+  /** Whether a result follows from its key and the nodes that it read, and from nothing else. */
+  readonly pure: boolean;
   /**
-   * Required of a family that reads anything but other nodes: a text that tells its values apart, in any process.
-   * Its keys must be strings.
+   * A text that tells its values apart, in any process and any checkout. A stored result that read such a node is
+   * checked by that node alone, and not by what lies below it.
    */
   fingerprint?(value: V): string;
+  /** Something below the node changed, but it turned out to be right as it is. */
+  confirmed?(key: K): void;
   /** How the node appears in a cycle. Nodes without a description are left out. */
   describe?(key: K): string;
   /** The node has been dropped, so whatever was kept for it can go too. */
@@ -107,6 +111,7 @@ export class Node<V> {
   }
 
   markValid(revision: number): void {
+    if (this.state === State.Dirty) this.recipe.confirmed?.(this.key);
     this.state = State.Valid;
     this.unusedFor = 0;
     this.verifiedAt = revision;

@@ -38,6 +38,7 @@ export abstract class Reader implements Context<unknown> {
   abstract readonly root: RootReader;
   /** How many requests lead from that command to this reader. */
   abstract readonly depth: number;
+  abstract readonly computation: string | undefined;
   protected abstract record(dependency: Dependency): void;
 
   get session(): unknown {
@@ -67,6 +68,10 @@ export abstract class Reader implements Context<unknown> {
     this.record(node);
     if (node.state === State.Valid || this.demand(node, true)) return node.unwrap();
     throw new Error(`a ${node.recipe.name} node cannot be read synchronously`);
+  }
+
+  unrecorded<R>(body: () => R): R {
+    return body();
   }
 
   getAll<V>(nodes: readonly Node<V>[], options?: { readonly failFast?: boolean }): V[] | Promise<V[]> {

@@ -12,6 +12,7 @@ const MAX_LOOKS_AHEAD = 4;
 export class RootReader extends Reader {
   readonly root: RootReader = this;
   readonly depth = 0;
+  readonly computation = undefined;
   readonly reads: Reads | undefined;
 
   constructor(

@@ -33,6 +33,21 @@ export class Task extends Reader {
     this.startedBy = root;
   }
 
+  get computation(): string {
+    return `${this.node.recipe.name} ${this.node.key}`;
+  }
+
+  override unrecorded<R>(body: () => R): R {
+    const { length } = this.dependencies;
+    try {
+      return body();
+    } finally {
+      while (this.dependencies.length > length) {
+        for (const node of nodesOf(this.dependencies.pop() ?? [])) node.lastReaderId = 0;
+      }
+    }
+  }
+
   /** Gets as far as possible without waiting. It may be called again at any time. */
   advance(urgent: boolean): void {
     if (this.computing || this.ended) return;

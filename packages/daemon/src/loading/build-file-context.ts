@@ -9,8 +9,8 @@ import { AttrIndex, type Attribute } from "./attrs/attribute.ts";
 import { Coercer, visibilityAttr } from "./attrs/coerce.ts";
 import type { AttrValue } from "./attrs/values.ts";
 import { FileContext, type FileSetup } from "./context.ts";
-import { PackageFiles } from "./package-files.ts";
 import type { PackageSettings } from "./package-settings.ts";
+import { PackageSources, type SourceQuestions } from "./package-sources.ts";
 import { placeInCall } from "./places.ts";
 import type { Rule } from "./rule.ts";
 import type { SourceTree } from "./source-tree.ts";
@@ -23,6 +23,7 @@ export interface BuildFileSetup extends FileSetup {
   readonly buildFile: string;
   readonly settings: PackageSettings;
   readonly tree: SourceTree;
+  readonly questions: SourceQuestions;
   /** Whether to keep every call of a target's stack, not only the one in the build file. */
   readonly recordsStacks: boolean;
   mayCrossBoundary(): boolean;
@@ -33,7 +34,7 @@ export class BuildFileContext extends FileContext {
   readonly targets = new Map<string, TargetNode>();
   /** For each target, the calls that declared it, outermost first. */
   readonly calls = new Map<string, readonly CallSite[]>();
-  readonly files: PackageFiles;
+  readonly files: PackageSources;
   private readonly coercer: Coercer;
   private readonly labels = new Map<string, ProvidersLabel>();
   private readonly defaultVisibility: AttrValue;
@@ -47,7 +48,7 @@ export class BuildFileContext extends FileContext {
     super(setup);
     const softError = (category: string, error: UserError): void =>
       this.thread?.softError(category, error, { quiet: category === "source_file_missing" });
-    this.files = new PackageFiles(setup.ctx, setup.tree, setup.pkg, (category, error) => {
+    this.files = new PackageSources(setup.ctx, setup.questions, setup.pkg, (category, error) => {
       if (!setup.mayCrossBoundary()) softError(category, error);
     });
     this.coercer = new Coercer({

@@ -46,10 +46,11 @@ export class FileConfig {
     private readonly files: Files,
   ) {
     this.root = graph
-      .family({ name: "loading settings", compute: (_: null, ctx) => this.readRoot(ctx), equals: sameData })
+      .family({ name: "loading settings", pure: true, compute: (_: null, ctx) => this.readRoot(ctx), equals: sameData })
       .node(null);
     this.includes = graph.family({
       name: "build file includes",
+      pure: true,
       compute: (cell, ctx) => this.readIncludes(ctx, cell),
       equals: sameData,
     });

@@ -85,7 +85,7 @@ export class Interpreter {
   constructor(private readonly setup: InterpreterSetup) {
     const { graph, project } = setup;
     const single = <V>(name: string, compute: (ctx: Ctx) => V): Node<V> =>
-      graph.family({ name, compute: (_: null, ctx) => compute(ctx), equals: sameData }).node(null);
+      graph.family({ name, pure: true, compute: (_: null, ctx) => compute(ctx), equals: sameData }).node(null);
     this.options = graph.input("loading options", loadingOptions(), { equals: sameData, fingerprint: JSON.stringify });
     this.threadSettings = single("thread settings", (ctx) => ({
       maxCallDepth: project.rootNumber(ctx, "buck2", "starlark_max_callstack_size"),
@@ -96,7 +96,12 @@ export class Interpreter {
       (ctx) =>
         ctx.getSync(this.options).ignoreTypes || (project.rootBoolean(ctx, "buck2", "disable_starlark_types") ?? false),
     );
-    this.modules = graph.family({ name: "module", compute: (id, ctx) => this.loadModule(ctx, id), describe: String });
+    this.modules = graph.family({
+      name: "module",
+      pure: true,
+      compute: (id, ctx) => this.loadModule(ctx, id),
+      describe: String,
+    });
   }
 
   thread(ctx: Ctx, context: unknown, quiet = false): BuildThread {

@@ -75,6 +75,7 @@ export class Loader {
     this.packages = new Packages(graph, project, tree, config, this.interpreter);
     this.targetNodes = graph.family({
       name: "target",
+      pure: true,
       compute: ({ pkg, name }, ctx) => andThenWith(name, this.package(ctx, pkg), targetNamed),
       equals: (a, b) => a.equals(b),
     });

@@ -22,7 +22,6 @@ export class PackageFiles {
     private readonly ctx: Ctx,
     private readonly tree: SourceTree,
     private readonly pkg: PackageLabel,
-    private readonly onStrayFile: OnStrayFile,
   ) {}
 
   glob(include: readonly string[], exclude: readonly string[], seesHidden: boolean): string[] {
@@ -34,7 +33,11 @@ export class PackageFiles {
     return this.walk("").packages;
   }
 
-  source(path: string, allowDirectory: boolean): SourceAttr {
+  isFile(path: string): boolean {
+    return isForwardPath(path) && this.read(parentPath(path))?.fileSet.has(baseName(path)) === true;
+  }
+
+  source(path: string, allowDirectory: boolean, onStrayFile: OnStrayFile): SourceAttr {
     if (!isForwardPath(path)) {
       throw new UserError(`the source \`${path}\` must be a path below the package, with no \`.\` or \`..\` in it`, {
         remedy: "for a file of another package, export it from there and write its label",
@@ -43,7 +46,7 @@ export class PackageFiles {
     const parent = this.read(parentPath(path));
     if (parent?.fileSet.has(baseName(path))) return { kind: "source", package: this.pkg, path };
     if (path !== "" && !(parent?.directories.includes(baseName(path)) && this.read(path))) {
-      this.onStrayFile("source_file_missing", this.missingSource(path, parent));
+      onStrayFile("source_file_missing", this.missingSource(path, parent));
       return { kind: "source", package: this.pkg, path };
     }
     if (!allowDirectory) {
@@ -54,7 +57,7 @@ export class PackageFiles {
     const { files, packages } = this.walk(path);
     if (packages.length > 0) {
       const message = `the source directory \`${path || "."}\` of \`${this.pkg}\` holds another package, \`${packages[0]}\``;
-      this.onStrayFile("source_directory_includes_subpackage", new UserError(message));
+      onStrayFile("source_directory_includes_subpackage", new UserError(message));
     }
     return { kind: "source", package: this.pkg, path, files };
   }

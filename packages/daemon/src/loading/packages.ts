@@ -14,6 +14,7 @@ import type { ModuleId } from "./module-id.ts";
 import { Package } from "./package.ts";
 import { PackageFileContext } from "./package-file-context.ts";
 import { NO_SETTINGS, type PackageSettings, settingsEqual } from "./package-settings.ts";
+import { SourceQuestions } from "./package-sources.ts";
 import type { SourceTree } from "./source-tree.ts";
 
 export interface PackageFile {
@@ -35,6 +36,7 @@ export class Packages {
   readonly packages: Family<PackageLabel, Package>;
   /** Comes from evaluating the build file again, so that only errors and `--stack` pay for it. */
   readonly declarations: Family<PackageLabel, Declarations>;
+  private readonly questions: SourceQuestions;
 
   constructor(
     graph: BuildGraph,
@@ -43,19 +45,23 @@ export class Packages {
     private readonly config: FileConfig,
     private readonly interpreter: Interpreter,
   ) {
+    this.questions = new SourceQuestions(graph, tree);
     this.settings = graph.family({
       name: "package settings",
+      pure: true,
       compute: (directory, ctx) => this.readSettings(ctx, directory),
       equals: settingsEqual,
     });
     this.packages = graph.family({
       name: "package",
+      pure: true,
       compute: (label, ctx) =>
         andThen(this.prepareBuildFile(ctx, label, false), (ready) => ctx.inTurn(() => runBuildFile(ctx, ready))),
       equals: (a, b) => a.equals(b),
     });
     this.declarations = graph.family({
       name: "declarations",
+      pure: true,
       compute: async (label, ctx) => {
         const { context, run } = await this.prepareBuildFile(ctx, label, true);
         run();
@@ -132,12 +138,20 @@ export class Packages {
           buildFile,
           settings,
           tree,
+          questions: this.questions,
           recordsStacks,
           implicitSymbol: (name) =>
             byPackage && module(byPackage.module).exports.get(new Map(byPackage.symbols).get(name) ?? name),
           mayCrossBoundary: () => config.mayCrossBoundary(ctx, pkg),
         });
-        return { context, imports: ready.imports, run: () => ready.run(context, predeclared, recordsStacks) };
+        const run = (): void => {
+          try {
+            ready.run(context, predeclared, recordsStacks);
+          } finally {
+            context.files.finish();
+          }
+        };
+        return { context, imports: ready.imports, run };
       }),
     );
   }

@@ -46,21 +46,28 @@ export class SourceTree {
   ) {
     this.buildFileNames = graph.family({
       name: "build file names",
+      pure: true,
       compute: (cell, ctx) => project.buildFileNames(ctx, cell),
       equals: sameData,
     });
     this.buildFiles = graph.family({
       name: "build file",
+      pure: true,
       compute: (directory, ctx) => this.find(ctx, directory, ctx.getSync(this.buildFileNames.node(directory.cell))),
+      fingerprint: (name) => name ?? "",
     });
     this.packageFiles = graph.family({
       name: "PACKAGE file",
+      pure: true,
       compute: (directory, ctx) => this.find(ctx, directory, PACKAGE_FILE_NAMES),
+      fingerprint: (name) => name ?? "",
     });
     this.directories = graph.family({
       name: "directory",
+      pure: true,
       compute: (directory, ctx) => this.readDirectory(ctx, directory),
       equals: sameDirectory,
+      fingerprint: (directory) => JSON.stringify([directory?.isPackage, directory?.subdirectories.map(String)]),
     });
   }
 

@@ -42,7 +42,7 @@ export class BuildThread extends Thread {
   }
 
   override print(text: string): void {
-    if (!this.setup.quiet) this.ctx.session.print(text);
+    if (!this.setup.quiet) this.setup.project.messages.say(this.ctx, text);
   }
 
   override poll(): void {
@@ -69,8 +69,8 @@ export class BuildThread extends Thread {
   }
 
   warn({ diagnostic }: UserError): void {
-    if (!this.setup.quiet)
-      this.ctx.session.warn({ ...diagnostic, place: diagnostic.place ?? this.callSite()?.place() });
+    if (this.setup.quiet) return;
+    this.setup.project.messages.say(this.ctx, { ...diagnostic, place: diagnostic.place ?? this.callSite()?.place() });
   }
 
   /** Throws `error`, unless `BUCK2_HARD_ERROR` turns its category into a warning. */

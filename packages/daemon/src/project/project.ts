@@ -5,6 +5,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { type Diagnostic, UserError } from "@bk/diagnostics";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
+import { Messages } from "../events/messages.ts";
 import type { Files, FilesSettings } from "../files/index.ts";
 import type { Family, Input, Node } from "../graph/index.ts";
 import { type CellAliases, type Cells, readCells } from "./cells.ts";
@@ -33,6 +34,7 @@ export class Project {
   readonly sources: Input<ConfigSources>;
   /** By cell, section and key, each on a line. */
   readonly values: Family<string, string | undefined>;
+  readonly messages: Messages;
   private readonly files: Files;
   private readonly cellsNode: Node<Cells>;
   private readonly configs: Family<string, BuckConfig>;
@@ -45,6 +47,7 @@ export class Project {
     this.root = root;
     this.outDir = outDir;
     this.files = files;
+    this.messages = new Messages(graph);
     this.sources = graph.input<ConfigSources>(
       "config sources",
       { args: [] },
@@ -53,6 +56,7 @@ export class Project {
     this.cellsNode = graph
       .family({
         name: "cells",
+        pure: true,
         compute: (_: null, ctx): Cells => {
           const sources = ctx.getSync(this.sources);
           const config = withDefaults(this.configWithoutCells(ctx, root));
@@ -60,32 +64,41 @@ export class Project {
           return readCells(config, { root, outDir, cacheDirectory, bundledCells: sources.bundledCells });
         },
         equals: (a, b) => a.equals(b),
+        fingerprint: ({ all, rootAliases }) =>
+          JSON.stringify([all.map(({ name, path, external }) => [name, path, external?.link]), [...rootAliases.names]]),
       })
       .node(null);
-    this.configs = graph.family({ name: "config", compute: (cell, ctx) => this.readConfig(ctx, cell) });
+    this.configs = graph.family({ name: "config", pure: true, compute: (cell, ctx) => this.readConfig(ctx, cell) });
     this.values = graph.family({
       name: "config value",
+      pure: true,
       compute: (name, ctx) => {
         const [cell, section, key] = name.split("\n");
         return this.config(ctx, cell).get(section, key);
       },
+      fingerprint: (value) => (value === undefined ? "" : `=${value}`),
     });
     this.cellAliases = graph.family({
       name: "cell aliases",
+      pure: true,
       compute: (cell, ctx) => {
         const { root, rootAliases } = this.cells(ctx);
         return cell === root.name ? rootAliases : rootAliases.extendedBy(cell, this.config(ctx, cell));
       },
       equals: (a, b) => a.equals(b),
+      fingerprint: ({ names }) => JSON.stringify([...names]),
     });
     this.cellIgnores = graph.family({
       name: "ignores",
+      pure: true,
       compute: (cell, ctx) => new Ignores(this.value(ctx, cell, "project", "ignore") ?? ""),
     });
     this.ignoredPaths = graph
-      .family({ name: "ignored paths", compute: (_: null, ctx) => this.combineIgnores(ctx) })
+      .family({ name: "ignored paths", pure: true, compute: (_: null, ctx) => this.combineIgnores(ctx) })
       .node(null);
-    this.slips = graph.family({ name: "config slips", compute: (_: null, ctx) => this.findSlips(ctx) }).node(null);
+    this.slips = graph
+      .family({ name: "config slips", pure: true, compute: (_: null, ctx) => this.findSlips(ctx) })
+      .node(null);
   }
 
   cells(ctx: Ctx): Cells {

@@ -83,6 +83,8 @@ export class OutputRecords {
     let generation = 0;
     this.guards = graph.family({
       name: "output",
+      pure: false,
+      fingerprint: undefined,
       compute: () => generation++,
       dropped: (path) => this.stopWatching(path),
     });

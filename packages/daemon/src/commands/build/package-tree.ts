@@ -30,11 +30,15 @@ export class PackageTree {
   ) {
     this.packages = services.graph.family({
       name: "built package",
+      pure: false,
+      fingerprint: undefined,
       compute: (pkg, ctx) => this.buildPackage(ctx, pkg),
       equals: sameItems,
     });
     this.directories = services.graph.family({
       name: "built directory",
+      pure: false,
+      fingerprint: undefined,
       compute: (directory, ctx) => this.buildDirectory(ctx, directory),
       equals: sameItems,
     });

@@ -60,7 +60,12 @@ export class Receipts {
 
   constructor(private readonly setup: ReceiptsSetup) {
     this.table = setup.store.table("receipts-1");
-    this.checks = setup.graph.family({ name: "receipt", compute: (name, ctx) => this.check(ctx, name) });
+    this.checks = setup.graph.family({
+      name: "receipt",
+      pure: false,
+      fingerprint: undefined,
+      compute: (name, ctx) => this.check(ctx, name),
+    });
   }
 
   /** Whether the build is done. If not, the caller asks for `node`, from which a receipt is written later. */
@@ -163,7 +168,7 @@ export class Receipts {
   private async readsTheSame(ctx: Ctx, { reads, digest }: Receipt): Promise<boolean> {
     const { graph } = this.setup;
     const nodes = Object.entries(reads).flatMap(([name, keys]) =>
-      keys.flatMap((key) => graph.outsideNode(name, key) ?? []),
+      keys.flatMap((key) => graph.fingerprintedNode(name, key) ?? []),
     );
     const outcomes = await ctx.settleAll(nodes);
     return outcomes.every(({ ok }) => ok) && combineFingerprints(nodes) === digest;

@@ -75,6 +75,8 @@ export class TargetBuilder {
   ) {
     this.targets = services.graph.family({
       name: "built target",
+      pure: false,
+      fingerprint: undefined,
       compute: (label, ctx) => this.build(ctx, label),
       equals: sameItems,
     });

@@ -42,18 +42,28 @@ export class ArtifactNodes {
     this.thisDaemon = graph.input("this daemon", undefined);
     this.artifacts = graph.family({
       name: "artifact",
+      pure: true,
       compute: (artifact, ctx) => this.build(ctx, artifact),
       equals: sameBuilt,
       describe: String,
     });
     this.actions = graph.family({
       name: "action",
+      pure: false,
+      fingerprint: undefined,
       compute: (key, ctx) => this.perform(ctx, key, ctx.session.execution.noCache),
       equals: (a, b) => a.length === b.length && a.every((built, index) => sameBuilt(built, b[index])),
     });
-    this.remakes = graph.family({ name: "remake", compute: (key, ctx) => this.perform(ctx, key, true) });
+    this.remakes = graph.family({
+      name: "remake",
+      pure: false,
+      fingerprint: undefined,
+      compute: (key, ctx) => this.perform(ctx, key, true),
+    });
     this.sets = graph.family({
       name: "input set",
+      pure: false,
+      fingerprint: undefined,
       compute: (key, ctx) => this.buildSet(ctx, key),
       equals: (a, b) => sameItems(a.members, b.members),
     });

@@ -20,7 +20,12 @@ export class DiskNodes {
     private readonly services: Services,
     private readonly nodes: ArtifactNodes,
   ) {
-    this.placed = graph.family({ name: "on disk", compute: (input, ctx) => this.place(ctx, input) });
+    this.placed = graph.family({
+      name: "on disk",
+      pure: false,
+      fingerprint: undefined,
+      compute: (input, ctx) => this.place(ctx, input),
+    });
   }
 
   placeAll(ctx: Ctx, inputs: readonly ActionInput[]): Input[] | Promise<Input[]> {

@@ -69,10 +69,17 @@ export class ReadSets {
   constructor(private readonly setup: ReadSetsSetup) {
     const { graph, root, host, store, files, ignoreSetting } = setup;
     this.finder = new FactFinder(files);
-    this.sets = graph.family({ name: "read set", compute: (digest, ctx) => this.check(ctx, digest) });
+    this.sets = graph.family({
+      name: "read set",
+      pure: false,
+      fingerprint: undefined,
+      compute: (digest, ctx) => this.check(ctx, digest),
+    });
     this.vocabulary = graph
       .family<undefined, Vocabulary>({
         name: "names of reads",
+        pure: false,
+        fingerprint: undefined,
         compute: (_, ctx) => {
           const home = ctx.getSync(host.variables.node("HOME"));
           const names = new PathNames(root, home?.startsWith("/") ? realDirectory(home) : undefined);

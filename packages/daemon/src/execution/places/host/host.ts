@@ -54,6 +54,7 @@ export class Host {
     const probing = (name: string, probeFor: (key: string) => Probe): Family<string, string | undefined> => {
       const family: Family<string, string | undefined> = graph.family({
         name,
+        pure: false,
         compute: (key) => this.probe(family.node(key), probeFor(key), this.env),
         fingerprint: (path) => path ?? "",
       });
@@ -61,6 +62,7 @@ export class Host {
     };
     this.variables = graph.family({
       name: "variable",
+      pure: false,
       compute: (name, { session }) =>
         this.probe(
           this.variables.node(name),
@@ -85,6 +87,7 @@ export class Host {
     this.keyVariables = graph
       .family<undefined, KeyParts["inherited"]>({
         name: "action_env",
+        pure: true,
         compute: (_, ctx) => {
           this.keyNames = [...new Set(setting(ctx, "bk", "action_env")?.match(/[^\s,]+/g))].sort();
           return this.keyNames.flatMap((name) => {

@@ -24,6 +24,7 @@ export class RemoteSwitch {
     this.policy = graph
       .family<undefined, Policy | undefined>({
         name: "remote policy",
+        pure: true,
         compute: (_, ctx) => readPolicy(ctx, JSON.parse(ctx.getSync(this.flags)), project, host),
         equals: isDeepStrictEqual,
       })

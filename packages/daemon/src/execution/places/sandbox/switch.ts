@@ -14,6 +14,7 @@ export class SandboxSwitch {
     this.isOn = graph
       .family<undefined, boolean>({
         name: "sandbox",
+        pure: true,
         compute: (_, ctx) => ctx.getSync(this.flag) || project.rootBoolean(ctx, "bk", "sandbox") === true,
       })
       .node(undefined);
