@@ -63,8 +63,16 @@ async function compileAfter(files, expected, ran) {
   );
 }
 
-test("editing an unused header runs nothing, after a restart too", async () => {
+test("audit dep-files lists the untagged inputs, and the tagged ones that were used", async () => {
   await compileAfter({}, "a", true);
+  const { stdout } = await project.bk("audit", "dep-files", "//cc:plain", "compile");
+  const lines = stdout.replace(/buck-out.*__plain__/g, "OUT").split("\n");
+  assert.deepEqual(lines, ["untagged\tcc/main.c", "headers\tOUT/a.h", "headers\tOUT/include/a.h", ""]);
+  const misspelt = await project.fails("audit", "dep-files", "//cc:plain", "compiel");
+  assert.match(misspelt.stderr, /no command `compiel`.*did you mean `?compile/s);
+});
+
+test("editing an unused header runs nothing, after a restart too", async () => {
   await compileAfter({ "cc/b.h": "b2" }, "a", false);
   await project.bk("kill");
   await compileAfter({ "cc/b.h": "b3" }, "a", false);

@@ -6,6 +6,7 @@ import { auditCellHandler } from "./cell.ts";
 import { auditClasspathHandler } from "./classpath.ts";
 import { auditConfigHandler } from "./config.ts";
 import { auditConfigurationsHandler } from "./configurations.ts";
+import { auditDepFilesHandler } from "./dep-files.ts";
 import { auditExecutionPlatformsHandler } from "./execution-platforms.ts";
 import { auditFilePackageHandler } from "./file-package.ts";
 import { auditIncludesHandler } from "./includes.ts";
@@ -24,6 +25,7 @@ export const auditHandlers: readonly Handler[] = [
   auditClasspathHandler,
   auditConfigHandler,
   auditConfigurationsHandler,
+  auditDepFilesHandler,
   auditExecutionPlatformsHandler,
   auditFilePackageHandler,
   auditIncludesHandler,

@@ -14,6 +14,7 @@ import {
 import {
   auditAnalysisQueries,
   auditClasspath,
+  auditDepFiles,
   auditExecutionPlatformResolution,
   auditOutput,
   auditParse,
@@ -37,6 +38,7 @@ export const auditCommands: readonly CommandDeclaration[] = [
   auditProviders,
   auditClasspath,
   auditSubtargets,
+  auditDepFiles,
   auditUndeclared,
   auditVisibility,
 ];

@@ -78,6 +78,19 @@ export const auditParse = defineCommand({
 
 const { numThreads, keepGoing, failFast, noCache } = executionFlags;
 
+export const auditDepFiles = defineCommand({
+  name: "audit dep-files",
+  summary: "List a command's untagged inputs, and the tagged ones that its dep files name",
+  description: "It runs the command first, unless its result is known.",
+  positionals: {
+    usage: "TARGET CATEGORY [IDENTIFIER]",
+    help: "A target, and the name of one of its commands",
+    min: 2,
+    max: 3,
+  },
+  flags: { numThreads, ...targetConfigurationFlags, ...commonFlags },
+});
+
 export const auditUndeclared = defineCommand({
   name: "audit undeclared",
   summary: "List the project's files that targets read without declaring them",
