@@ -58,6 +58,20 @@ test("--emit-shell prints the command instead", async () => {
   assert.equal(execSync(stdout, { cwd: project.home, input: "", encoding: "utf8" }), `data[${project.home}][it's]`);
 });
 
+test("--command-args-file describes the command instead", async () => {
+  const options = { cwd: "app", env: { GREETING: "hi" } };
+  const { stdout } = await project.bk("run", ":show", "--command-args-file", "c.json", "--", "é", options);
+  assert.equal(stdout, "");
+  const { path, argv, envp, ...rest } = JSON.parse(project.read("app/c.json"));
+  assert.deepEqual([path, envp.GREETING, rest], [argv[0], "hi", { is_fix_script: false, print_command: false }]);
+  assert.equal(execFileSync(path, argv.slice(1), { cwd: "/", env: envp, input: "", encoding: "utf8" }), "data[/][é]");
+  assert.match((await project.fails("run", "//app:show", "--command-args-file", "app")).stderr, /it is a directory/);
+  assert.match(
+    (await project.fails("run", "//app:show", "--command-args-file=c", "--emit-shell")).stderr,
+    /emit-shell/,
+  );
+});
+
 test("signals reach the program, and its exit code is bk's", async () => {
   assert.equal((await project.run("run", "//app:fail")).exitCode, 42);
   const running = project.start("run", "//app:wait");

@@ -1,5 +1,6 @@
 // `bk run`: builds a target, and gives its command to the client, which has the terminal.
 
+import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { shellQuote } from "@bk/protocol";
@@ -9,9 +10,11 @@ import { withValuesOf } from "../../configuration/blame.ts";
 import { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { digestOf } from "../../files/digest.ts";
 import { statIfPresent } from "../../files/disk.ts";
-import { defineHandler } from "../command.ts";
+import { type CommandContext, defineHandler } from "../command.ts";
+import { explainWriteFailure, resolveDestination } from "../shared/destination.ts";
 
-export const runHandler = defineHandler(run, async (options, { workspace, ctx, invocation, stdout }) => {
+export const runHandler = defineHandler(run, async (options, context) => {
+  const { workspace, ctx, invocation, stdout } = context;
   const [target] = options.args;
   const cwd = resolve(invocation.absoluteCwd, options.chdir ?? "");
   if (!statIfPresent(cwd)?.isDirectory()) throw new UserError(`--chdir: \`${cwd}\` is not a directory`);
@@ -43,6 +46,7 @@ export const runHandler = defineHandler(run, async (options, { workspace, ctx, i
   );
   if (own.length === 0) throw new UserError(`\`${result.label}\` cannot be run: it has no command in \`RunInfo\``);
   const argv = own.concat(options.trailing);
+  if (options.commandArgsFile !== undefined) return writeCommandFile(options.commandArgsFile, argv, context);
   const env = { BUCK_RUN_BUILD_ID: invocation.traceId, BK_NODE: process.execPath };
   const needs = options.watch ? (command?.inputs() ?? []).map((input) => workspace.executor.content(input)) : [];
   const fingerprints = (await ctx.getAll(needs)).map(({ fingerprint }) => fingerprint);
@@ -51,3 +55,16 @@ export const runHandler = defineHandler(run, async (options, { workspace, ctx, i
   const line = argv.map(shellQuote).join(" ");
   stdout.write(options.chdir === undefined ? `${line}\n` : `cd ${shellQuote(cwd)} && ${line}\n`);
 });
+
+/** Buck 1's wrapper scripts read the last two fields. A new file is private, since the environment may hold secrets. */
+function writeCommandFile(written: string, argv: readonly string[], context: CommandContext): undefined {
+  const destination = resolveDestination("--command-args-file", written, context);
+  const envp = { ...context.invocation.env, BK_NODE: process.execPath };
+  const text = JSON.stringify({ path: argv[0], argv, envp, is_fix_script: false, print_command: false });
+  try {
+    if (typeof destination === "string") writeFileSync(destination, text, { mode: 0o600 });
+    else destination.write(text);
+  } catch (error) {
+    throw explainWriteFailure(error, `write the command to ${written}`);
+  }
+}

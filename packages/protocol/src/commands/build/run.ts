@@ -20,7 +20,12 @@ export const run = defineCommand({
   flags: {
     chdir: flag.string({ value: "DIR", help: "Run the program in this directory instead of the current one" }),
     emitShell: flag.boolean({ help: "Print the command for a shell instead of running it" }),
-    commandArgsFile: flag.refused({ value: "PATH", help: "use --emit-shell" }),
+    commandArgsFile: flag.string({
+      value: "PATH",
+      writes: "output",
+      conflicts: ["chdir", "emitShell", "watch"],
+      help: "Write the command and its environment here as JSON instead of running it",
+    }),
     ...targetConfigurationFlags,
     ...targetUniverseFlags,
     ...executionFlags,
