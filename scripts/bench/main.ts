@@ -1,8 +1,11 @@
-// `npm run bench -- [--targets N] [--jobs N] [--rounds N] [--only GROUP] [--prelude DIRECTORY]`: bk beside its peers.
+// `npm run bench`: bk beside its peers. docs/performance.md lists the options.
 
+import { existsSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
+import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { measureAnalysis, measureLarge } from "./analysis.ts";
+import { measureBesideBuck2 } from "./buck2.ts";
 import { measureBuilds } from "./builds.ts";
 import { measureGrowth } from "./growth.ts";
 import { measureObservation } from "./observation.ts";
@@ -21,6 +24,7 @@ const GROUPS = new Map<string, Group>([
   ["growth", measureGrowth],
   ["starlark", measureStarlark],
   ["prelude", measurePrelude],
+  ["buck2", measureBesideBuck2],
   ["remote-cache", measureRemoteCache],
   ["remote-execution", measureRemoteExecution],
 ]);
@@ -38,18 +42,30 @@ function positiveInteger(name: string, text: string | undefined, absent: number)
   return Number(text);
 }
 
+/** npm runs scripts in the package's directory, not in the user's. */
+function absolute(path: string | undefined): string | undefined {
+  return path === undefined ? undefined : resolve(process.env.INIT_CWD ?? ".", path);
+}
+
 async function main(): Promise<void> {
   const option = { type: "string" } as const;
-  const options = { targets: option, jobs: option, rounds: option, only: option, prelude: option };
-  const { values } = parseArgs({ options });
-  const groups = chooseGroups(values.only);
+  const sizes = { targets: option, jobs: option, rounds: option };
+  const inputs = { prelude: option, buck2: option, project: option, pattern: option };
+  const { values } = parseArgs({ options: { only: option, ...sizes, ...inputs } });
+  const [prelude, project] = [values.prelude, values.project].map(absolute);
+  const buck2 = values.buck2?.includes("/") ? absolute(values.buck2) : values.buck2;
+  if (prelude && !existsSync(join(prelude, "prelude.bzl"))) throw new Error(`--prelude: ${prelude} has no prelude.bzl`);
+  if ((buck2 === undefined) !== (project === undefined)) throw new Error("--buck2 and --project need each other");
+  const groups = chooseGroups(values.only ?? (project && "buck2"));
   const jobs = positiveInteger("jobs", values.jobs, availableParallelism());
   const rounds = positiveInteger("rounds", values.rounds, 3);
   const targets = positiveInteger("targets", values.targets, 5000);
   const machine = `${availableParallelism()} × ${cpus()[0]?.model}, Node ${process.version}`;
-  console.log(`${targets} targets, -j${jobs}, medians over ${rounds} round(s); ${machine}\n`);
+  const pattern = values.pattern ?? "//...";
+  const work = groups.every((group) => group === measureBesideBuck2) ? pattern : `${targets} targets, -j${jobs}`;
+  console.log(`${work}, medians over ${rounds} round(s); ${machine}\n`);
   console.log("| Work | bk | Peer | Ratio |\n|---|---|---|---|");
-  for (const measure of groups) await measure({ targets, jobs, rounds, prelude: values.prelude });
+  for (const measure of groups) await measure({ targets, jobs, rounds, prelude, buck2, project, pattern });
 }
 
 try {

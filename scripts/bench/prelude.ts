@@ -1,7 +1,7 @@
 // The row that loads a prelude from outside this repository, such as Meta's.
 
-import { existsSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { ScratchProject, within } from "./scratch-project.ts";
 import { EMPTY_NODE, printRow, type Settings, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
 
@@ -29,9 +29,7 @@ export function measurePrelude({ prelude, rounds }: Settings): void {
     console.log(`| ${WORK} | skipped: it needs \`--prelude DIRECTORY\` | | |`);
     return;
   }
-  const directory = resolve(process.env.INIT_CWD ?? ".", prelude);
-  if (!existsSync(join(directory, "prelude.bzl"))) throw new Error(`--prelude: ${directory} has no prelude.bzl`);
-  within(new ScratchProject({ BK_BUNDLED_CELLS: `prelude=${directory}` }), (project) => {
+  within(new ScratchProject({ BK_BUNDLED_CELLS: `prelude=${prelude}` }), (project) => {
     writeFileSync(join(project.root, ".buckroot"), "");
     writeFileSync(join(project.root, ".buckconfig"), CONFIG);
     writeFileSync(join(project.root, "BUCK"), `genrule(name = "hello", out = "hello", cmd = "echo hello > $OUT")\n`);

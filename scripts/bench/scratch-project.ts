@@ -1,12 +1,12 @@
 // An empty project with a cache of its own, and the commands that run in it.
 
-import { spawnSync } from "node:child_process";
+import { type SpawnSyncReturns, spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
-const BK = fileURLToPath(new URL("../../bin/bk", import.meta.url));
+export const BK = fileURLToPath(new URL("../../bin/bk", import.meta.url));
 
 /** Removes the project afterwards, and stops its daemons. */
 export function within<Project extends ScratchProject, Result>(
@@ -41,8 +41,8 @@ export class ScratchProject {
     rmSync(this.env.BK_CACHE_DIR, { recursive: true, force: true });
   }
 
-  peakMemoryBytes(): number {
-    return JSON.parse(this.bk("status", "--snapshot")).snapshot.buck2_max_rss;
+  peakMemoryBytes(tool = BK): number {
+    return JSON.parse(this.run(tool, ["status", "--snapshot"])).snapshot.buck2_max_rss;
   }
 
   dispose(): void {
@@ -54,9 +54,18 @@ export class ScratchProject {
   }
 
   run(program: string, args: readonly string[]): string {
+    return this.runAllowing([0], program, args).stdout;
+  }
+
+  runAllowing(
+    exitCodes: readonly (number | null)[],
+    program: string,
+    args: readonly string[],
+  ): SpawnSyncReturns<string> {
     const result = spawnSync(program, args, { cwd: this.root, env: this.env, encoding: "utf8", maxBuffer: Infinity });
     if (result.error) throw new Error(`cannot run ${program}: ${result.error.message}`);
-    if (result.status !== 0) throw new Error(`${[program, ...args].join(" ")} failed:\n${result.stderr}`);
-    return result.stdout;
+    if (!exitCodes.includes(result.status))
+      throw new Error(`${[program, ...args].join(" ")} failed:\n${result.stderr}`);
+    return result;
   }
 }

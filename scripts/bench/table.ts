@@ -4,8 +4,13 @@ export interface Settings {
   readonly targets: number;
   readonly jobs: number;
   readonly rounds: number;
-  /** The directory of a prelude, as the user wrote it. */
+  /** The absolute directory of a prelude. */
   readonly prelude: string | undefined;
+  /** An absolute path, or a name on the PATH. */
+  readonly buck2: string | undefined;
+  /** The absolute directory of the project to measure beside Buck2, and which of its targets. */
+  readonly project: string | undefined;
+  readonly pattern: string;
 }
 
 export interface Samples {
