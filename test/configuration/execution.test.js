@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { buck, createFixture } from "./fixture.js";
+import { buck, createFixture, shorten } from "./fixture.js";
 
 const project = createFixture({
   BUCK: buck(`
@@ -56,13 +56,21 @@ test("the first platform that suits the target and its tools is chosen", async (
 });
 
 test("a toolchain has its user's configuration, and its tools choose its user's execution platform", async () => {
-  assert.deepEqual(await deps("//:by_toolchain", ...using("both")), ["//:outer (//cfg:linux) (//cfg:linux)"]);
-  assert.deepEqual(await deps("//:by_toolchain", RELEASE, ...using("both")), [
-    "//:outer (//cfg:linux-release) (//cfg:mac)",
-  ]);
+  const toolchainOf = async (...args) =>
+    shorten(
+      (await project.bk("cquery", "deps(//:by_toolchain, 1) - //:by_toolchain", ...args, ...using("both"))).stdout,
+    );
+  assert.equal(await toolchainOf(), "//:outer (//cfg:linux) (//cfg:linux)\n");
+  assert.equal(await toolchainOf(RELEASE), "//:outer (//cfg:linux-release) (//cfg:mac)\n");
   assert.deepEqual(await project.labels("//:inner", RELEASE, ...using("both")), [
     "//:inner (//cfg:linux-release) (//cfg:mac)",
   ]);
+});
+
+test("an attribute shows a toolchain without its execution platform", async () => {
+  for (const name of ["buck.deps", "toolchains"]) {
+    assert.deepEqual(await project.attribute(name, "//:by_toolchain", ...using("both")), ["//:outer (//cfg:linux)"]);
+  }
 });
 
 test("when no platform suits, a target fails if it needs one or the fallback says so", async () => {

@@ -86,6 +86,11 @@ export class ConfiguredProvidersLabel implements NodeHolder {
     return target.providers(unconfigured.subTargets);
   }
 
+  /** As attributes and Starlark show it. Unlike a target's own name, that leaves out a toolchain's execution platform. */
+  get shown(): string {
+    return `${this.unconfigured} (${this.target.configuration})`;
+  }
+
   toString(): string {
     return `${this.unconfigured}${this.target.suffix}`;
   }

@@ -146,7 +146,7 @@ export class ConfiguredNode implements ConfiguredParts {
       case "incoming_transition":
         return dep.label.toString();
       default:
-        return this.resolveDep(dep).toString();
+        return this.resolveDep(dep).shown;
     }
   }
 

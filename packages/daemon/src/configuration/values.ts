@@ -25,8 +25,15 @@ export class ConfiguredProvidersLabelValue extends NamedValue {
     return labelType;
   }
 
+  /** One toolchain prints the same on two execution platforms. */
+  override equals(other: StarlarkObject): boolean {
+    const sameExec = ({ label }: ConfiguredProvidersLabelValue): boolean =>
+      label.target.execConfiguration === this.label.target.execConfiguration;
+    return super.equals(other) && sameExec(other as ConfiguredProvidersLabelValue);
+  }
+
   repr(): string {
-    return this.label.toString();
+    return this.label.shown;
   }
 }
 

@@ -14,7 +14,7 @@ import { labelsIn, targetView } from "./target-view.ts";
 
 const SPECIAL_ATTRIBUTES = new Map<string, (node: ConfiguredNode) => Json | undefined>([
   ["buck.type", kindOf],
-  ["buck.deps", (node) => node.allDeps().map(String)],
+  ["buck.deps", (node) => node.allDeps().map((dep) => dep.providers().shown)],
   ["buck.package", ({ target }) => `${target.label.pkg}:${target.buildFile}`],
   ["buck.oncall", ({ target }) => target.oncall ?? null],
   ["buck.target_configuration", ({ label }) => label.configuration.text],
