@@ -149,6 +149,35 @@ test("being incompatible only through a dependency is an error that can be made 
   await project.error("//above:", "-c", "buck2.error_on_dep_only_incompatible=//above/...", lenient);
 });
 
+test("a DepOnlyIncompatibleInfo gives such targets categories, which are logged and can be errors", async () => {
+  project.write({
+    "rollout/rules.bzl": `rollout = rule(is_configuration_rule = True, attrs = {"category": attrs.string()}, impl = lambda ctx: [
+    DefaultInfo(),
+    DepOnlyIncompatibleInfo(custom_soft_errors = {
+        ctx.attrs.category: DepOnlyIncompatibleRollout(target_patterns = ["//above/..."], exclusions = ["//above:middle"]),
+    }),
+])`,
+    "rollout/BUCK": `load(":rules.bzl", "rollout")
+rollout(name = "good", category = "old_apps")
+rollout(name = "bad", category = "Old")`,
+  });
+  const using = (target, BUCK2_HARD_ERROR) => [
+    `-cbuck2.dep_only_incompatible_info=${target}`,
+    { env: { BUCK2_HARD_ERROR } },
+  ];
+  await project.bk("ctargets", "//above:", ...using("//rollout:good", "false"));
+  const logged = (await project.bk("log", "show")).stdout
+    .split("\n")
+    .filter((line) => line.includes('{"name":"old_apps"}'));
+  assert.deepEqual(
+    logged.map((line) => line.match(/above:\w+/)[0]),
+    ["above:top"],
+  );
+  assert.match(await project.error("//above:", ...using("//rollout:good", "only=old_apps")), /error: \/\/above:top/);
+  assert.match(await project.error("//above:", ...using("//rollout:bad", "false")), /the category `Old`/);
+  assert.match(await project.error("//above:", ...using("//cfg:linux", "false")), /has no `DepOnlyIncompatibleInfo`/);
+});
+
 test("a long way to an incompatible dependency is cut short", async () => {
   const error = await project.error("//chain:49");
   assert.match(error, /\/\/some:mac is incompatible.*needed by more targets.*needed by \/\/chain:49/s);

@@ -224,6 +224,8 @@ export interface Instants {
   /** Whether the command sees the same files and settings as the one before it. */
   DiceEqualityCheck: { readonly is_equal: boolean };
   ConfigurationCreated: { readonly cfg: { readonly full_name: string } };
+  /** A soft error that did not fail the command. */
+  StructuredError: { readonly payload: string; readonly soft_error_category: { readonly name: string } };
   ConfigInputs: { readonly inputs: readonly ConfigInput[] };
   /** Its parent is the action that downloads. */
   DownloadProgress: { readonly bytes: number; readonly total_bytes?: number };

@@ -4,6 +4,7 @@ import type { Member } from "@bk/starlark";
 import { executionPlatformInfo, executionPlatformRegistrationInfo } from "./starlark/execution-providers.ts";
 import { commandExecutorConfigType } from "./starlark/executor-config.ts";
 import { configurationInfo, constraintSettingInfo, constraintValueInfo, platformInfo } from "./starlark/providers.ts";
+import { depOnlyIncompatibleInfo, depOnlyIncompatibleRollout } from "./starlark/rollouts.ts";
 import { transitionFunction, transitionInfo } from "./starlark/transition.ts";
 import { configuredTargetLabelType, labelType } from "./values.ts";
 
@@ -20,4 +21,6 @@ export const configurationGlobals: readonly Member[] = [
   executionPlatformRegistrationInfo,
   transitionFunction,
   transitionInfo,
+  depOnlyIncompatibleInfo,
+  depOnlyIncompatibleRollout,
 ];

@@ -94,7 +94,7 @@ export class PatternConfigurer {
       }
       if (outcome.ok && !outcome.value.compatible) {
         const mustBuild = pattern.kind === "target" && !skipIncompatible;
-        if (!mustBuild && this.policy.maySkip(ctx, outcome.value)) {
+        if (!mustBuild && (await this.policy.maySkip(ctx, outcome.value))) {
           if (isFirst(outcome.value.label)) result.skipped.push(outcome.value);
           continue;
         }

@@ -1,16 +1,18 @@
 // When an incompatible target is skipped, when it is an error, and what the user is told in each case.
 
-import type { UserError } from "@bk/diagnostics";
+import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
 import type { TargetLabel } from "../project/labels.ts";
-import { parsePattern, patternMatches } from "../project/patterns.ts";
+import { parsePattern, parseProvidersLabel, patternMatches } from "../project/patterns.ts";
 import { blameSetting } from "./blame.ts";
 import type { Definitions } from "./definitions.ts";
 import type { Incompatible } from "./incompatible.ts";
 import type { Services } from "./services.ts";
+import { depOnlyIncompatibleInfo } from "./starlark/rollouts.ts";
 
 /** The name by which `BUCK2_HARD_ERROR=only=…` knows the error. */
 const CATEGORY = "dep_only_incompatible_version_two";
+const ROLLOUTS_KEY = "dep_only_incompatible_info";
 const MAX_LISTED = 10;
 
 export class SkipPolicy {
@@ -20,10 +22,11 @@ export class SkipPolicy {
   ) {}
 
   /** A target that claims to be compatible while its dependency is not is a mistake, which skipping would hide. */
-  maySkip(ctx: Ctx, { onlyByDependency, label: { target } }: Incompatible): boolean {
+  async maySkip(ctx: Ctx, { onlyByDependency, label: { target } }: Incompatible): Promise<boolean> {
     if (!onlyByDependency) return true;
     const { hardErrors } = ctx.getSync(this.services.loader.options);
-    if (hardErrors === "all" || hardErrors.includes(CATEGORY)) return false;
+    if (hardErrors === "all") return false;
+    if ((await this.categoriesOf(ctx, target)).some((category) => hardErrors.includes(category))) return false;
     return (
       this.isListed(ctx, "error_on_dep_only_incompatible_excluded", target) ||
       !this.isListed(ctx, "error_on_dep_only_incompatible", target)
@@ -41,6 +44,9 @@ export class SkipPolicy {
   async report(ctx: Ctx, skipped: readonly Incompatible[], missing: readonly TargetLabel[]): Promise<void> {
     for (const incompatible of skipped.filter(({ onlyByDependency }) => onlyByDependency)) {
       ctx.session.warn((await this.explain(ctx, incompatible)).diagnostic);
+      for (const name of await this.categoriesOf(ctx, incompatible.label.target)) {
+        ctx.session.instant("StructuredError", { payload: incompatible.reason, soft_error_category: { name } });
+      }
     }
     printList(
       ctx,
@@ -50,14 +56,40 @@ export class SkipPolicy {
     printList(ctx, "missing", missing);
   }
 
+  /** The soft errors of a target that is incompatible only by a dependency: bk's own, and those that the project adds. */
+  private async categoriesOf(ctx: Ctx, target: TargetLabel): Promise<string[]> {
+    const { project } = this.services;
+    const written = project.rootValue(ctx, "buck2", ROLLOUTS_KEY);
+    if (!written) return [CATEGORY];
+    try {
+      const label = parseProvidersLabel(written, this.definitions.rootScope(ctx));
+      const providers = await ctx.get(this.definitions.providers.node(label));
+      const info = providers.get(depOnlyIncompatibleInfo);
+      if (!info)
+        throw new UserError(`\`${label}\` has no \`DepOnlyIncompatibleInfo\``, { remedy: providers.inventory() });
+      const rollouts = info.field("custom_soft_errors").entries();
+      const applying = rollouts.filter(
+        ([, rollout]) =>
+          this.matches(ctx, rollout.field("target_patterns").items, target) &&
+          !this.matches(ctx, rollout.field("exclusions").items, target),
+      );
+      return [CATEGORY, ...applying.map(([category]) => category)];
+    } catch (error) {
+      throw blameSetting(ctx, project, error, "buck2", ROLLOUTS_KEY);
+    }
+  }
+
   private isListed(ctx: Ctx, key: string, target: TargetLabel): boolean {
     const { project } = this.services;
     try {
-      const patterns = project.rootValue(ctx, "buck2", key)?.match(/[^\s,]+/g) ?? [];
-      return patterns.some((text) => patternMatches(parsePattern(text, this.definitions.rootScope(ctx)), target));
+      return this.matches(ctx, project.rootValue(ctx, "buck2", key)?.match(/[^\s,]+/g) ?? [], target);
     } catch (error) {
       throw blameSetting(ctx, project, error, "buck2", key);
     }
+  }
+
+  private matches(ctx: Ctx, patterns: readonly string[], target: TargetLabel): boolean {
+    return patterns.some((text) => patternMatches(parsePattern(text, this.definitions.rootScope(ctx)), target));
   }
 }
 

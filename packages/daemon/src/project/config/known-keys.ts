@@ -22,6 +22,7 @@ const KEYS = new Map<string, readonly string[]>(
       "create_unhashed_links",
       "declare_output_has_content_based_path_default",
       "default_allow_cache_upload",
+      "dep_only_incompatible_info",
       "detailed_aggregated_metrics",
       "directories_to_allow_relative_paths",
       "disable_starlark_types",
