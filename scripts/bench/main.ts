@@ -4,6 +4,7 @@ import { existsSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
+import { measureAffected } from "./affected.ts";
 import { measureAnalysis, measureLarge } from "./analysis.ts";
 import { measureBesideBuck2 } from "./buck2.ts";
 import { measureBuilds } from "./builds.ts";
@@ -20,6 +21,7 @@ const GROUPS = new Map<string, Group>([
   ["builds", measureBuilds],
   ["observation", measureObservation],
   ["analysis", measureAnalysis],
+  ["affected", measureAffected],
   ["large", measureLarge],
   ["growth", measureGrowth],
   ["starlark", measureStarlark],

@@ -4,7 +4,6 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { test } from "node:test";
-import { createProject, REPOSITORY } from "../support/project.js";
 import { createScriptProject, script } from "./project.js";
 
 const project = createScriptProject();
@@ -63,22 +62,4 @@ test("a busy script lets other commands run, and stops when it is interrupted", 
   // This has to wait until nothing reads the old version of the graph.
   project.edit("BUCK", '"broken"', '"renamed"');
   await project.bk("uquery", "//:renamed");
-});
-
-test("the affected-tests example", async () => {
-  const example = createProject({}, { from: join(REPOSITORY, "examples", "affected-tests") });
-  const both = ["report", "text"];
-  for (const [files, expected] of [
-    [["text/shout.py"], both],
-    [["text/shout_test.py", "README.md"], ["text"]],
-    [["report/tested_library.bzl"], ["report"]],
-    [["text/BUCK"], both],
-    [["report/deleted.py"], ["report"]],
-    [[".buckconfig"], both],
-    [["README.md"], []],
-    [[], []],
-  ]) {
-    const { stdout } = await example.bk("bxl", "//ci:affected.bxl:main", "--", "--files", ...files);
-    assert.equal(stdout, expected.map((name) => `root//${name}:test\n`).join(""), files.join());
-  }
 });

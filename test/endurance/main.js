@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { parseArgs } from "node:util";
+import { randomCommits } from "./affected.js";
 import { largeCheckout } from "./checkout.js";
 import { fuzz } from "./fuzz.js";
 import { signalsUnderLoad } from "./signals.js";
@@ -14,6 +15,7 @@ const TRIALS = {
   history: { count: 10_000, run: (steps, options) => randomHistory({ steps, ...options }) },
   kills: { count: 200, run: (kills, options) => randomKills({ kills, ...options }) },
   restarts: { count: 500, run: (restarts, options) => randomRestarts({ restarts, ...options }) },
+  affected: { count: 500, run: (commits, options) => randomCommits({ commits, ...options }) },
   checkout: { count: 50_000, run: (files, options) => largeCheckout({ files, ...options }) },
   signals: { count: 10_000, run: (runs, options) => signalsUnderLoad({ runs, ...options }) },
   fuzz: { count: 200_000, run: (inputs, options) => fuzz({ inputs, ...options }) },

@@ -13,14 +13,16 @@ type Options = RunRequest["options"];
 
 async function main(argv: readonly string[]): Promise<number> {
   let words = argv;
+  let argfiles: readonly string[] = [];
   let start: () => Promise<number>;
   try {
     if (argv.some((word) => word[0] === "@" || word.startsWith("--flagfile") || word.startsWith("--#"))) {
       const expansion = await (await import("./arguments/argfiles.lazy.ts")).expandArgfiles(argv);
       words = expansion.words;
+      argfiles = expansion.paths;
       if (expansion.error) throw expansion.error;
     }
-    start = await chooseCommand(argv, words);
+    start = await chooseCommand(argv, words, argfiles);
   } catch (error) {
     (await import("./files/command-files.lazy.ts")).cleanUpAfterBadUsage(words);
     throw error;
@@ -29,7 +31,11 @@ async function main(argv: readonly string[]): Promise<number> {
 }
 
 /** Throws for a mistake in the command line. */
-async function chooseCommand(argv: readonly string[], expandedArgv: readonly string[]): Promise<() => Promise<number>> {
+async function chooseCommand(
+  argv: readonly string[],
+  expandedArgv: readonly string[],
+  argfiles: readonly string[],
+): Promise<() => Promise<number>> {
   const asksVersion = expandedArgv[0] === "--version" || expandedArgv[0] === "-V";
   const { leading, rest } = asksVersion ? { leading: [], rest: ["version"] } : splitLeadingFlags(expandedArgv);
   // Declaring all the commands takes over a millisecond. They are in this bundle, but evaluated only here.
@@ -38,6 +44,7 @@ async function chooseCommand(argv: readonly string[], expandedArgv: readonly str
   const options = match && (parseOptions(match.command, [...leading, ...match.rest]) as unknown as Options);
   if (!match || !options || options.help)
     return (await import("./commands/index.lazy.ts")).chooseLocally(leading, rest);
+  if ("argfiles" in options) options.argfiles = argfiles.map((value) => ({ flag: "flagfile", value }));
   return async () => {
     const files = namesFiles(match.command, options)
       ? (await import("./files/command-files.lazy.ts")).prepareFiles(match.command, options)

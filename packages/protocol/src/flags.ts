@@ -166,6 +166,15 @@ export const watchFlags = {
   }),
 };
 
+export const affectedFlags = {
+  affected: flag.string({
+    value: "REV",
+    help: "Keep only the targets that the changes since git's merge base with REV can affect",
+  }),
+  /** The absolute paths of the command line's argument files, which the client adds. */
+  argfiles: flag.ordered(),
+};
+
 export const showOutputFlags = exclusiveFlags({
   showOutput: "Print each target and its output's path from the project's root",
   showFullOutput: "Print each target and its output's absolute path",
@@ -176,6 +185,7 @@ export const showOutputFlags = exclusiveFlags({
 });
 
 export type WatchOptions = FlagValues<typeof watchFlags>;
+export type AffectedOptions = FlagValues<typeof affectedFlags>;
 export type GlobalOptions = FlagValues<typeof globalFlags>;
 export type ConfigOptions = FlagValues<typeof configArgumentFlags>;
 export type CommonOptions = FlagValues<typeof commonFlags>;

@@ -21,6 +21,7 @@ export { StarlarkFunction } from "./runtime/function.ts";
 export { callSuspending } from "./runtime/suspending.ts";
 export * from "./syntax/dialect.ts";
 export { CallSite } from "./syntax/locate.ts";
+export { sameCode } from "./syntax/same-code.ts";
 export { NativeType, type TypeDeclaration } from "./types/native-type.ts";
 export { type Matched, t } from "./types/standard.ts";
 export { Type, toType } from "./types/type.ts";

@@ -13,8 +13,10 @@ const MAX_NESTING = 32;
 const MAX_ARGUMENTS = 1_000_000;
 const STDIN = "-";
 
-/** With an `error`, `words` are those that could still be found. */
-export async function expandArgfiles(argv: readonly string[]): Promise<{ words: string[]; error?: unknown }> {
+/** With an `error`, `words` are those that could still be found. `paths` are those of the files. */
+export async function expandArgfiles(
+  argv: readonly string[],
+): Promise<{ words: string[]; paths: string[]; error?: unknown }> {
   const expansion = new Expansion(workingDirectory());
   let error: unknown;
   // One at a time, so that a report which is named after a bad file is still known.
@@ -25,11 +27,12 @@ export async function expandArgfiles(argv: readonly string[]): Promise<{ words: 
       error ??= thrown;
     });
   }
-  return { words: expansion.argv, error };
+  return { words: expansion.argv, paths: expansion.paths, error };
 }
 
 class Expansion {
   readonly argv: string[] = [];
+  readonly paths: string[] = [];
   private readonly openFiles: string[] = [];
   private wordCount = 0;
   private afterSeparator = false;
@@ -63,6 +66,7 @@ class Expansion {
     const bytes = path.endsWith(".py") ? runScript(path, flavors, place) : readBytes(path, written, place);
     const warn = (warning: Diagnostic): void => printNote(renderDiagnostic(warning));
     const words = wordsOfLines(loadOffline().decodeText(bytes, file), file, warn);
+    if (path !== STDIN) this.paths.push(path);
     this.openFiles.push(file);
     await this.add(words).finally(() => this.openFiles.pop());
   }

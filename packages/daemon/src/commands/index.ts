@@ -1,5 +1,6 @@
 // The handler of every command that runs in the daemon.
 
+import { withAffected } from "./affected/affected.ts";
 import { auditHandlers } from "./audit/index.ts";
 import { buildHandler } from "./build/build.ts";
 import { runHandler } from "./build/run.ts";
@@ -18,11 +19,11 @@ import { targetsHandler } from "./targets/targets.ts";
 import { testHandler } from "./test/test.ts";
 
 export const handlers: readonly Handler[] = [
-  buildHandler,
+  withAffected(buildHandler),
   runHandler,
   cleanStaleHandler,
-  testHandler,
-  targetsHandler,
+  withAffected(testHandler),
+  withAffected(targetsHandler),
   ctargetsHandler,
   uqueryHandler,
   cqueryHandler,

@@ -29,6 +29,7 @@ import { History } from "./cache/history/history.ts";
 import { projectFileOf } from "./cache/reads/facts.ts";
 import { Observer } from "./cache/reads/observer.ts";
 import { ReadSets, type Reads } from "./cache/reads/read-sets.ts";
+import { UndeclaredReads } from "./cache/reads/undeclared-reads.ts";
 import { type Built, hashInPath, type Input } from "./disk/built.ts";
 import { DiskNodes } from "./disk/disk-nodes.ts";
 import { InputGuard } from "./disk/input-guard.ts";
@@ -53,6 +54,7 @@ export interface ExecutorSetup {
 
 export class Executor {
   readonly remote: RemoteSwitch;
+  readonly undeclaredReads: UndeclaredReads;
   private readonly graph: BuildGraph;
   private readonly project: Project;
   private readonly services: Services;
@@ -86,6 +88,7 @@ export class Executor {
     const readSets = new ReadSets({ graph, root, files: files.observed, store, host, ignoreSetting });
     this.project = project;
     this.remote = remote;
+    this.undeclaredReads = new UndeclaredReads(store);
     this.services = {
       root,
       outDir,
@@ -101,6 +104,7 @@ export class Executor {
       hasRemote: (ctx) => remote.isOn(ctx),
       observer: new Observer(graph, root),
       readSets,
+      undeclaredReads: this.undeclaredReads,
       realPaths: new RealPaths(),
       guard,
       sandbox: new SandboxSwitch(graph, project),
@@ -239,6 +243,7 @@ export class Executor {
   async finish(invocation?: Invocation): Promise<void> {
     void this.graph.whenIdle().then(() => this.services.pool.rest());
     this.services.history.finish();
+    this.undeclaredReads.flush();
     await this.services.cache.settle();
     if (invocation) await this.remote.finish(invocation);
   }

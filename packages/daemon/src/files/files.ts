@@ -179,6 +179,11 @@ export class Files {
     );
   }
 
+  /** The nodes that say what is where, and nothing of a file's content, with their paths. */
+  structureNodes(): [string, Node<unknown>][] {
+    return [...this.listings.entries(), ...this.kinds.entries(), ...this.links.entries()];
+  }
+
   isListing(node: Node<unknown>): boolean {
     return (this.listings.keyOf(node) ?? this.observed.listings.keyOf(node)) !== undefined;
   }

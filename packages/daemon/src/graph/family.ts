@@ -23,6 +23,10 @@ export class Family<K, V> {
 
   constructor(private readonly recipe: Recipe<unknown, V, unknown>) {}
 
+  get name(): string {
+    return this.recipe.name;
+  }
+
   get size(): number {
     return this.table.held.size + this.listed.length;
   }
@@ -63,6 +67,17 @@ export class Family<K, V> {
       else this.table.release(node.key as K, node);
     }
     this.listed = this.listed.filter(({ isListed }) => isListed);
+  }
+
+  /** Takes its nodes out of the keys that hold them. */
+  leaveKeys(): void {
+    for (const node of this.listed.splice(0)) {
+      const holder = node.key as NodeHolder;
+      if (holder.firstNode === node) holder.firstNode = node.nextOfKey;
+      for (let other = holder.firstNode; other; other = other.nextOfKey) {
+        if (other.nextOfKey === node) other.nextOfKey = node.nextOfKey;
+      }
+    }
   }
 
   private add(key: K): Node<V> {

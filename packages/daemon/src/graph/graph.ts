@@ -33,6 +33,16 @@ export class Graph<S> {
     return this.fingerprinted.get(name)?.(key);
   }
 
+  /** For a node of another graph: the one with its key in this graph's family of that name, if there is one. */
+  twinOf<V>({ recipe, key }: Node<V>): Node<V> | undefined {
+    return this.families.find(({ name }) => name === recipe.name)?.node(key) as Node<V> | undefined;
+  }
+
+  /** For a graph that is done with before the process ends. Interned keys would keep its nodes alive. */
+  dispose(): void {
+    for (const family of this.families) family.leaveKeys();
+  }
+
   /** The node is computed again when it is next needed. */
   invalidate(node: Node<unknown>): void {
     if (!this.engine.isIdle) throw new Error(`a ${node.recipe.name} node was invalidated while the graph was in use`);

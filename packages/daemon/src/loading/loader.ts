@@ -56,7 +56,8 @@ export class Loader {
   /** A node for each target, so that an edit reaches only the users of the targets that it changed. */
   private readonly targetNodes: Family<TargetLabel, TargetNode>;
 
-  constructor({ graph, project, files, codeCache, globals, internals, queryLiterals }: LoaderSetup) {
+  constructor(readonly setup: LoaderSetup) {
+    const { graph, project, files, codeCache, globals, internals, queryLiterals } = setup;
     this.project = project;
     this.globals = projectGlobals(globals, internals);
     this.tree = new SourceTree(graph, project, files);

@@ -38,7 +38,7 @@ export async function fetchGitCell(
   const fetch = (...args: string[]): Promise<void> =>
     runGit(FETCH_SETTINGS, [`--git-dir=${repository}`, "fetch", "--quiet", "--no-recurse-submodules", ...args], {
       cwd: root,
-      env: { ...without(env, NAMES_A_REPOSITORY), GIT_TERMINAL_PROMPT: "0" },
+      env: { ...withoutRepository(env), GIT_TERMINAL_PROMPT: "0" },
       signal,
     });
   try {
@@ -61,6 +61,11 @@ export async function fetchGitCell(
   } finally {
     removePath(staging);
   }
+}
+
+/** Git then finds the repository from the directory in which it runs. */
+export function withoutRepository(env: Environment): Environment {
+  return without(env, NAMES_A_REPOSITORY);
 }
 
 /** Filters, line endings, sparse patterns and templates all come from config or from these variables. */

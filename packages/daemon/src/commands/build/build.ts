@@ -21,7 +21,7 @@ type Options = OptionsOf<typeof build>;
 
 export const buildHandler = defineHandler(build, async (options, command) => {
   const { workspace, ctx, invocation } = command;
-  if (options.args.length === 0) {
+  if (options.args.length === 0 && options.affected === undefined) {
     invocation.warn({ message: "no targets were named", remedy: "`bk build //...` builds everything" });
   }
   const style = outputStyle(options);

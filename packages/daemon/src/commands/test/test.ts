@@ -76,7 +76,7 @@ function unloaded({ failures }: ConfiguredTargets): Verdict[] {
 
 function conclude(
   { invocation }: CommandContext,
-  { args, include, exclude }: TestOptions,
+  { args, include, exclude, affected }: TestOptions,
   verdicts: readonly Verdict[],
   leftOut: LeftOut,
 ): number {
@@ -87,6 +87,10 @@ function conclude(
   }
   if (verdicts.length > 0) {
     invocation.print(`TESTS PASSED: ${counts}`);
+    return ExitCode.success;
+  }
+  if (affected !== undefined) {
+    invocation.print("NO TESTS RAN: none is affected");
     return ExitCode.success;
   }
   let cause = `none of the ${leftOut.incompatible > 0 ? "compatible " : ""}targets is a test`;

@@ -16,6 +16,7 @@ import type { History } from "../cache/history/history.ts";
 import type { Keyed } from "../cache/key.ts";
 import type { Observer } from "../cache/reads/observer.ts";
 import type { ReadSets } from "../cache/reads/read-sets.ts";
+import type { UndeclaredReads } from "../cache/reads/undeclared-reads.ts";
 import { Built, flatten, type Input, isSource, pathHash } from "../disk/built.ts";
 import type { InputGuard } from "../disk/input-guard.ts";
 import type { Materializer } from "../disk/materializer.ts";
@@ -41,6 +42,7 @@ export interface Services {
   readonly sandbox: SandboxSwitch;
   readonly observer: Observer;
   readonly readSets: ReadSets;
+  readonly undeclaredReads: UndeclaredReads;
   readonly realPaths: RealPaths;
   readonly guard: InputGuard;
   /** Whether a remote server is configured. */

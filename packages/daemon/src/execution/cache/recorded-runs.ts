@@ -73,6 +73,8 @@ export class RecordedRuns {
     const undeclared = run.undeclared?.length ? this.depFiles?.undeclared : undefined;
     const parts = undeclared ? { ...keyed.parts, inputs: keyed.parts.inputs.concat(undeclared) } : keyed.parts;
     attempt.keyed = { parts, key: resultKey(undeclared ? actionKey(parts) : keyed.key, run.reads), reads: run.reads };
+    const programs = keyed.parts.tools.map(([name]) => name).filter((name) => name.indexOf("/") > 0);
+    attempt.services.undeclaredReads.note(attempt.action.key.owner, run.reads, programs.concat(run.undeclared ?? []));
     this.current = run;
     return run;
   }

@@ -2,6 +2,7 @@
 
 import { defineCommand, flag } from "../../declaration.ts";
 import {
+  affectedFlags,
   commonFlags,
   executionFlags,
   NO_EFFECT,
@@ -67,6 +68,7 @@ export const build = defineCommand({
       value: "WHEN",
       help: "bk uploads the results of commands, not requested outputs",
     }),
+    ...affectedFlags,
     ...targetConfigurationFlags,
     ...targetUniverseFlags,
     ...executionFlags,

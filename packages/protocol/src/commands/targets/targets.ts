@@ -1,7 +1,14 @@
 // The arguments of `bk targets`.
 
 import { defineCommand, flag } from "../../declaration.ts";
-import { attributeFlags, commonFlags, NO_EFFECT, showOutputFlags, targetConfigurationFlags } from "../../flags.ts";
+import {
+  affectedFlags,
+  attributeFlags,
+  commonFlags,
+  NO_EFFECT,
+  showOutputFlags,
+  targetConfigurationFlags,
+} from "../../flags.ts";
 
 export const targetsCommand = defineCommand({
   name: "targets",
@@ -18,7 +25,7 @@ export const targetsCommand = defineCommand({
     packageValuesRegex: flag.list({ value: "REGEX", help: "Also print the package values whose keys match" }),
     resolveAlias: flag.boolean({
       aliases: ["resolvealias"],
-      conflicts: ["stats"],
+      conflicts: ["stats", "affected"],
       help: "Print the target that each argument stands for",
     }),
     keepGoing: flag.boolean({ help: "List what loads, and succeed even if some packages do not" }),
@@ -46,6 +53,7 @@ export const targetsCommand = defineCommand({
       help: "Has no effect: a hash is always the first half of a SHA-256",
     }),
     ...showOutputFlags,
+    ...affectedFlags,
     ...targetConfigurationFlags,
     ...commonFlags,
   },

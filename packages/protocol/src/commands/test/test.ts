@@ -1,7 +1,14 @@
 // The arguments of `bk test`.
 
 import { defineCommand, flag } from "../../declaration.ts";
-import { commonFlags, executionFlags, NO_EFFECT, targetConfigurationFlags, watchFlags } from "../../flags.ts";
+import {
+  affectedFlags,
+  commonFlags,
+  executionFlags,
+  NO_EFFECT,
+  targetConfigurationFlags,
+  watchFlags,
+} from "../../flags.ts";
 import { build } from "../build/build.ts";
 
 const { noCache: _, ...runFlags } = executionFlags;
@@ -53,6 +60,7 @@ export const test = defineCommand({
     testExecutorStdout: flag.refused({ value: "PATH", help: NO_RUNNER }),
     testExecutorStderr: flag.refused({ value: "PATH", help: NO_RUNNER }),
     writeTestId: flag.refused({ value: "PATH", help: "use --write-build-id" }),
+    ...affectedFlags,
     ...targetConfigurationFlags,
     ...runFlags,
     ...watchFlags,

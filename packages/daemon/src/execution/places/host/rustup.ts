@@ -5,7 +5,7 @@ import { basename, dirname, join } from "node:path";
 import { statIfPresent } from "../../../files/disk.ts";
 import { isRacy, stampOf } from "../../../files/stamp.ts";
 
-const OVERRIDE_FILES = ["rust-toolchain", "rust-toolchain.toml"];
+export const TOOLCHAIN_FILES = ["rust-toolchain", "rust-toolchain.toml"];
 
 /** By proxy and directory, with the state of all that rustup chooses by. */
 const answers = new Map<string, { readonly grounds: string; readonly path: string }>();
@@ -31,7 +31,7 @@ function groundsOfChoice(rustup: string, cwd: string, env: NodeJS.ProcessEnv): s
   const home = env.RUSTUP_HOME || join(env.HOME ?? "", ".rustup");
   const files = [rustup, join(home, "settings.toml"), join(home, "toolchains"), "/etc/rustup/settings.toml"];
   for (let directory = cwd, above = ""; directory !== above; above = directory, directory = dirname(directory)) {
-    files.push(...OVERRIDE_FILES.map((name) => join(directory, name)));
+    files.push(...TOOLCHAIN_FILES.map((name) => join(directory, name)));
   }
   const found = files.map(statIfPresent);
   if (found.some((stats) => stats && isRacy(stats, Date.now()))) return undefined;

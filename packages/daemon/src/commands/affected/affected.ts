@@ -1,0 +1,30 @@
+// `--affected REV`: a step before `build`, `test` and `targets` that leaves only some of their targets.
+
+import type { OptionsOf } from "@bk/protocol";
+import type { targetsCommand } from "@bk/protocol/commands/targets/targets.ts";
+import type { test } from "@bk/protocol/commands/test/test.ts";
+import type { Handler } from "../command.ts";
+import { outputStyle } from "../shared/show-output.ts";
+import type { Request, Use } from "./narrow.ts";
+
+/** The handler gets labels in place of its patterns, and none if nothing is affected. */
+export function withAffected(handler: Handler): Handler {
+  return {
+    ...handler,
+    run: async (options, command) => {
+      const request = options as typeof options & Request;
+      if (request.affected === undefined) return handler.run(options, command);
+      const { narrow } = await import("./narrow.ts");
+      const args = await narrow(command, request.affected, request, useOf(handler.declaration.name, options));
+      const narrowed: typeof request = { ...request, args };
+      return handler.run(narrowed, command);
+    },
+  };
+}
+
+function useOf(command: string, options: object): Use {
+  return {
+    configures: command !== "targets" || outputStyle(options as OptionsOf<typeof targetsCommand>) !== undefined,
+    followsTests: command === "test" && !(options as OptionsOf<typeof test>).ignoreTestsAttribute,
+  };
+}
