@@ -5,21 +5,34 @@ load(":attributes.bzl", "ignored_attrs")
 TEST_ATTRS = {
     "args": attrs.list(attrs.arg(), default = []),
     "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
+    "flaky": attrs.bool(default = False),
+    "shard_count": attrs.option(attrs.int(), default = None),
     "supports_test_execution_caching": attrs.bool(default = True),
     "test_rule_timeout_ms": attrs.option(attrs.int(), default = None),
 } | ignored_attrs("remote_execution", "run_test_separately")
 
-def test_providers(ctx: AnalysisContext, type: str, command: cmd_args, env: dict = {}, wrapper: list = []) -> list[Provider]:
+def _runner_labels(ctx: AnalysisContext, framework: str | None) -> list[str]:
+    """The target's labels, and those by which `bk test` learns how to run it."""
+    values = {"shard_count": ctx.attrs.shard_count, "timeout_ms": ctx.attrs.test_rule_timeout_ms}
+    settings = ["{}={}".format(name, value) for name, value in values.items() if value != None]
+    return (["framework=" + framework] if framework else []) + ctx.attrs.labels + settings + (["flaky"] if ctx.attrs.flaky else [])
+
+def test_providers(
+        ctx: AnalysisContext,
+        type: str,
+        command: cmd_args,
+        env: dict = {},
+        wrapper: list = [],
+        framework: str | None = None) -> list[Provider]:
     """The providers for `bk test` and `bk run`, of a rule that has COMMON_ATTRS and TEST_ATTRS.
 
     `command` must hold every file that the test reads, as a hidden input if need be: they decide when it runs again.
-    `bk test` starts it through `wrapper`, a command that checks that there is a test to run.
+    `bk test` starts it through `wrapper`, a command that checks that there is a test to run. Without `framework`,
+    it looks for one in the program.
     """
     env = env | ctx.attrs.env
-    labels = ctx.attrs.labels
+    labels = _runner_labels(ctx, framework)
     from_root = "buck2_run_from_project_root" in labels
-    if ctx.attrs.test_rule_timeout_ms != None:
-        labels = labels + ["timeout_ms={}".format(ctx.attrs.test_rule_timeout_ms)]
 
     assignments = [cmd_args(name, "=", cmd_args(value, delimiter = " "), delimiter = "") for name, value in env.items()]
 

@@ -40,7 +40,7 @@ def _rust_test(ctx: AnalysisContext) -> list[Provider]:
     harness = ["--test"] if ctx.attrs.framework else ["--crate-type=bin", "--cfg=test"]
     outputs, command = _executable(ctx, ["main.rs", "lib.rs"], harness + ctx.attrs._rust_toolchain[RustToolchainInfo].test_flags)
     wrapper = ["sh", ctx.attrs._require_tests] if ctx.attrs.framework else []
-    return [outputs, RUST] + test_providers(ctx, "rust", command, ctx.attrs.run_env, wrapper)
+    return [outputs, RUST] + test_providers(ctx, "rust", command, ctx.attrs.run_env, wrapper, "rust" if ctx.attrs.framework else None)
 
 _FLAGS = attrs.list(attrs.arg(), default = [])
 _VARIABLES = attrs.dict(attrs.string(), attrs.arg(), default = {})

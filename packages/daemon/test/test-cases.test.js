@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { splitCases } from "../src/commands/test/cases.ts";
+import { splitCases } from "../src/commands/test/frameworks/printed-list.ts";
 
 const line = fc.string({ unit: fc.constantFrom(..."a #()1é\t\u2028", "\ra", " ms)", "PASS ", "Test cases:") });
 const testCase = fc.record({

@@ -17,7 +17,7 @@ export interface TestCaseData {
   readonly repeat?: string;
 }
 
-/** One start of a test's command. A retry of only some cases has the key of the run that it repeats. */
+/** One start of a test's command. A shard, or a run of only some cases, has the key of the whole test. */
 export interface TestRunData {
   /** Runs with one key had the same command and declared inputs. */
   readonly key: string;
@@ -30,7 +30,7 @@ export interface TestRunData {
 export interface TestResultData {
   /** The label, with its `?modifiers`. */
   readonly name: string;
-  /** `flaky` is a pass after a failure, and does not fail the command. */
+  /** `flaky` is both a failure and a pass. It fails the command only under `--runs-per-test`. */
   readonly status: "pass" | "fail" | "timeout" | "flaky";
   /** Of all its runs together. */
   readonly duration_us: number;
@@ -42,4 +42,6 @@ export interface TestResultData {
   readonly repeat?: string;
   readonly cases?: readonly TestCaseData[];
   readonly runs?: readonly TestRunData[];
+  /** Only some of its cases were chosen. */
+  readonly partial?: true;
 }

@@ -10,6 +10,7 @@ import { type DaemonCommand, exchange } from "../connection/run.ts";
 import { printNote } from "../console/stdio.ts";
 import { cannotRun, checkRunnable, spawnProgram } from "../process/program.ts";
 import { onSignal } from "../process/shell.ts";
+import { TestKeys } from "./watch-keys.ts";
 
 const MAX_LISTED_PATHS = 3;
 const STOP_PATIENCE_MS = 3000;
@@ -19,6 +20,7 @@ export async function watch(command: DaemonCommand): Promise<number> {
   const { console, verbose } = command.options;
   const say = console === "none" || verbose.includes("0") ? (): void => {} : printNote;
   const supervisor = new Supervisor(say);
+  const keys = command.command === "test" ? new TestKeys(command) : undefined;
   const leave = (signal: NodeJS.Signals): void => {
     void supervisor.replace(undefined).then(() => process.exit(128 + constants.signals[signal]));
   };
@@ -28,17 +30,20 @@ export async function watch(command: DaemonCommand): Promise<number> {
       // An exchange that has begun sees to Ctrl-C itself.
       const onInterrupt = (): unknown => process.listenerCount("SIGINT") === 1 && leave("SIGINT");
       onSignal("SIGINT", onInterrupt);
-      const ending = await exchange(command, (exitCode, program) => {
-        if (exitCode !== ExitCode.interrupted) say("Watching for changes. Ctrl-C stops.");
+      const ending = await exchange(keys?.next() ?? command, (exitCode, program, end) => {
+        const offer = keys?.listen(exitCode, end) ?? "";
+        if (exitCode !== ExitCode.interrupted) say(`Watching for changes. Ctrl-C stops.${offer}`);
         if (program) void supervisor.replace(program);
       });
+      keys?.pause();
       if (ending === ExitCode.connectError) say("The daemon has left, so nothing is watched any more.");
       if (typeof ending === "number") return ending;
       process.off("SIGINT", onInterrupt);
       command.files?.removeReports();
-      if (!("argv" in ending)) say(`\nChanged: ${listPaths(ending)}`);
+      if (!("argv" in ending) && ending.length > 0) say(`\nChanged: ${listPaths(ending)}`);
     }
   } finally {
+    keys?.pause();
     await supervisor.replace(undefined);
   }
 }

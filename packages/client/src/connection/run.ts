@@ -38,8 +38,8 @@ export interface DaemonCommand {
   readonly files?: CommandFiles;
 }
 
-/** For `--watch`: hears the result, while the exchange goes on until a file changes. */
-type ResultListener = (exitCode: number, program: Program | undefined) => void;
+/** For `--watch`: hears the result, while the exchange goes on until a file changes or the listener calls `end`. */
+type ResultListener = (exitCode: number, program: Program | undefined, end: () => void) => void;
 
 /** Returns the exit code. */
 export async function runInDaemon(command: DaemonCommand): Promise<number> {
@@ -138,7 +138,7 @@ class Exchange {
     else if (reply.type === "result" && this.onResult && !this.interrupted) {
       this.hasResult = true;
       this.live?.erase();
-      this.onResult(reply.exitCode, reply.program);
+      this.onResult(reply.exitCode, reply.program, () => finish([]));
     } else if (reply.type === "result") finish(reply.program ?? reply.exitCode);
     else if (reply.type === "changed") finish(reply.paths);
     else if (reply.type === "snapshot") this.socket.send({ ...reply, type: "received", receivedAt: Date.now() });

@@ -21,6 +21,8 @@ export interface DeclaredCommand {
 
 export interface Test extends DeclaredCommand {
   readonly label: ConfiguredProvidersLabel;
+  /** Its rule's word for the framework, such as `gtest`. */
+  readonly type: string;
   readonly labels: readonly string[];
   readonly hasAbsolutePaths: boolean;
   readonly runsInCellRoot: boolean;
@@ -49,6 +51,7 @@ export function testOf(label: ConfiguredProvidersLabel, providers: ProviderColle
   return {
     ...declaredCommand(info.field("command")?.items ?? [], info.field("env") ?? Dict.empty),
     label,
+    type: info.field("test_type"),
     labels: info.field("labels")?.items ?? [],
     hasAbsolutePaths: info.field("use_project_relative_paths") === false,
     runsInCellRoot: info.field("run_from_project_root") === false,

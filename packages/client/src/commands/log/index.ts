@@ -3,6 +3,7 @@
 import type { LocalCommand } from "../local-command.ts";
 import { divergenceCommand, externalConfigsCommand } from "./diff.ts";
 import { cmdCommand, listCommand, pathCommand, showCommand } from "./files.ts";
+import { flakyCommand } from "./flaky.ts";
 import { followCommand, replayCommand } from "./replay.ts";
 import { summaryCommand } from "./summary.ts";
 import { chromeTraceCommand, criticalPathCommand, viewCommand, whatUpCommand } from "./timing.ts";
@@ -18,6 +19,7 @@ export const logCommands: readonly LocalCommand[] = [
   criticalPathCommand,
   whatRanCommand,
   whatFailedCommand,
+  flakyCommand,
   whatUpCommand,
   whatMaterializedCommand,
   whatUploadedCommand,

@@ -5,12 +5,16 @@ import { countOf, ExitCode } from "@bk/protocol";
 import { auditUndeclared } from "@bk/protocol/commands/audit/targets.ts";
 import { testOf } from "../../analysis/tests.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
-import { hasPassed } from "../../execution/actions/testing/passes.ts";
+import { hasPassed, type TestExit } from "../../execution/actions/testing/passes.ts";
 import { TestRun } from "../../execution/actions/testing/test-run.ts";
+import type { Variant } from "../../execution/actions/testing/variants.ts";
 import type { Reads } from "../../execution/cache/reads/read-sets.ts";
 import { compareText } from "../../project/paths.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { analysedTargets } from "../shared/configured-targets.ts";
+import { CaseRunner } from "../test/case-runner.ts";
+import { frameworkOf } from "../test/frameworks/detect.ts";
+import { junitXml } from "../test/frameworks/junit-xml.ts";
 import { parseSettings, timeoutOf } from "../test/settings.ts";
 
 const EVERYTHING = { defaultInfo: true, runInfo: true, testInfo: true, materialize: false, optionalValidations: [] };
@@ -55,11 +59,10 @@ async function observe(context: CommandContext, labels: readonly ConfiguredProvi
     graph.read(invocation, ctx.signal, async (inner) => {
       const test = testOf(label, await analyzer.providers(inner, label));
       if (!test) return;
-      const exit = await tests.run(inner, test, {
-        ...settings,
-        timeoutSeconds: timeoutOf(test, settings),
-        ignoresCache: false,
-      });
+      const start = (variant: Variant): Promise<TestExit> =>
+        tests.run(inner, test, { ...settings, timeoutSeconds: timeoutOf(test, settings) }, variant);
+      const runner = new CaseRunner((await frameworkOf(test, false, start)) ?? junitXml, { start });
+      const { exit } = await runner.run({}, { caching: "on" });
       observations.get(`${label.target.target}`)?.push(exit.reads);
       if (!hasPassed(exit))
         invocation.warn({ message: `${label.unconfigured} failed, and may read more when it passes` });

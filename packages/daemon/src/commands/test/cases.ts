@@ -1,43 +1,54 @@
-// Reads the list of cases with which a test may end its stdout. The form is in docs/testing.md.
+// The cases of a test, and how they are chosen and counted.
 
 import { countOf } from "@bk/protocol";
 
-export interface TestCase {
-  readonly status: "pass" | "fail" | "skip";
+export interface ListedCase {
   readonly name: string;
+  /** Where it failed, or else where it is defined. */
+  readonly file?: string;
+  readonly line?: number;
+}
+
+export interface TestCase extends ListedCase {
+  readonly status: "pass" | "fail" | "skip" | "flaky";
   readonly durationMs: number;
   /** Why it failed or was skipped. */
   readonly detail: string;
-  /** Its lines as they were printed. */
-  readonly text: string;
+  readonly output?: string;
+  /** The two parts of its name in JUnit XML, if it has a class or a suite. */
+  readonly parts?: readonly [classname: string, name: string];
+  /** It stands for code around the cases, such as a class's set-up, and cannot run alone. */
+  readonly isSetUp?: boolean;
+  /** The program ended while it ran. */
+  readonly isUnfinished?: boolean;
 }
 
-// Only a line feed ends a line. For `.`, `^` and `$`, a carriage return or U+2028 in a reason would do so too.
-const HEADING = /(?<![^\n])Test cases:\r?\n/g;
-const CASE = /(PASS|FAIL|SKIP) ([^\n]*) \((\d+) ms\)\r?((?:\n {4}[^\n]*)*)(?:\n|$)/gy;
-const LATER_CASE = /(?<![^\n])(PASS|FAIL|SKIP) [^\n]* ms\)\r?(?![^\n])/;
+export interface Shard {
+  /** From 0. */
+  readonly index: number;
+  readonly count: number;
+}
 
-/** `output` is all that is not the list. A list that was cut short by the limit on output is left as text. */
-export function splitCases(stdout: string): { output: string; cases: TestCase[] } {
-  const heading = [...stdout.matchAll(HEADING)].at(-1);
-  const list = heading ? stdout.slice(heading.index + heading[0].length) : "";
-  const matches = [...list.matchAll(CASE)];
-  const rest = list.slice(matches.reduce((length, [text]) => length + text.length, 0));
-  if (matches.length === 0 || LATER_CASE.test(rest)) return { output: stdout, cases: [] };
-  const cases = matches.map(
-    ([text, status, name, time, detail]): TestCase => ({
-      status: status === "PASS" ? "pass" : status === "FAIL" ? "fail" : "skip",
-      name,
-      durationMs: Number(time),
-      detail: detail.replace(/\r?\n {4}/g, "\n").replace(/^\n|\r$/g, ""),
-      text: text.trimEnd(),
-    }),
-  );
-  return { output: stdout.slice(0, heading?.index).replace(/^\n$|(?<=\n)\n$/, "") + rest, cases };
+/** A filter is plain text in a name, where `^` stands for the name's start and `$` for its end. None chooses all. */
+export function isChosen(name: string, filters: readonly string[]): boolean {
+  return filters.length === 0 || filters.some((filter) => exactly(name).includes(filter));
+}
+
+export function exactly(name: string): string {
+  return `^${name}$`;
+}
+
+export function unfinished(listed: ListedCase, output?: string): TestCase {
+  return { ...listed, status: "fail", durationMs: 0, detail: "", output, isUnfinished: true };
 }
 
 export function countCases(cases: readonly TestCase[]): string {
   const count = (wanted: TestCase["status"]): number => cases.filter(({ status }) => status === wanted).length;
-  const others = [count("fail") > 0 && `${count("fail")} failed`, count("skip") > 0 && `${count("skip")} skipped`];
-  return [`${countOf(count("pass"), "case")} passed`, ...others].filter(Boolean).join(", ");
+  const others = [
+    [count("fail"), "failed"],
+    [count("flaky"), "flaky"],
+    [count("skip"), "skipped"],
+  ] as const;
+  const rest = others.filter(([number]) => number > 0).map((part) => part.join(" "));
+  return [`${countOf(count("pass"), "case")} passed`, ...rest].join(", ");
 }

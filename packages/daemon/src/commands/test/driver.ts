@@ -1,8 +1,6 @@
 // Builds and runs the selected tests. Each runs as soon as it is built, whatever else is still being built.
 
 import { setMaxListeners } from "node:events";
-import type { OptionsOf } from "@bk/protocol";
-import type { test } from "@bk/protocol/commands/test/test.ts";
 import type { Artifact } from "../../analysis/artifact.ts";
 import { type Test, testOf } from "../../analysis/tests.ts";
 import { remember } from "../../configuration/collections.ts";
@@ -11,17 +9,21 @@ import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { TestRun } from "../../execution/actions/testing/test-run.ts";
 import { CancelledError, type Outcome } from "../../graph/index.ts";
+import { compareText } from "../../project/paths.ts";
 import { modifierSuffix } from "../build/results.ts";
 import { type Goal, TargetFailure } from "../build/target-builder.ts";
 import type { CommandContext } from "../command.ts";
+import type { Shard } from "./cases.ts";
+import { COVERAGE_MODIFIER } from "./coverage.ts";
+import type { LastFailures } from "./last-failures.ts";
+import { reportVerdict } from "./reporting.ts";
 import { passesFilter } from "./selection.ts";
-import { type RunnerSettings, timeoutOf } from "./settings.ts";
-import { details, hasFailed, headline, judge, type Verdict } from "./verdicts.ts";
+import { parseSettings, parseShard, type RunnerSettings, type TestOptions } from "./settings.ts";
+import { Tester } from "./tester.ts";
+import { hasFailed, type Judgement, type Verdict } from "./verdicts.ts";
 
 /** Enough to keep every core busy, and few enough that a pattern of 100,000 targets takes little memory. */
 const TARGETS_AT_ONCE = 512;
-
-export type TestOptions = OptionsOf<typeof test>;
 
 /** Its fields say how far it has come, which is all there is when the command stops early. */
 export class Driver {
@@ -30,14 +32,21 @@ export class Driver {
   /** The targets of which nothing was wanted. A build report leaves them out. */
   readonly passedOver = new Set<ConfiguredProvidersLabel>();
   filteredOut = 0;
+  inOtherShards = 0;
   private readonly firstFailure = new AbortController();
   private readonly goal: Goal;
+  private readonly settings: RunnerSettings;
+  private readonly shard: Shard | undefined;
+  private readonly tester: Tester;
 
   constructor(
     private readonly command: CommandContext,
     private readonly options: TestOptions,
-    private readonly settings: RunnerSettings,
+    lastFailures: LastFailures,
   ) {
+    this.settings = parseSettings(options.trailing);
+    this.shard = options.shard === undefined ? undefined : parseShard(options.shard);
+    this.tester = new Tester(command, options, this.settings, lastFailures);
     const buildsAll = command.workspace.project.rootBoolean(command.ctx, "buck2", "test_builds_targets") ?? false;
     const defaultInfo = options.buildDefaultInfo || (buildsAll && !options.skipDefaultInfo);
     const runInfo = options.buildRunInfo || (buildsAll && !options.skipRunInfo);
@@ -52,7 +61,8 @@ export class Driver {
     setMaxListeners(0, signal);
     const distinct = new Map<ConfiguredProvidersLabel, ConfiguredTarget>();
     for (const target of targets) remember(distinct, target.label, () => target);
-    const queue = distinct.values();
+    const all = [...distinct.values()];
+    const queue = (this.shard ? await this.ofShard(outer, all, this.shard) : all).values();
     const tests = new TestRun(workspace, { session, signal });
     const work = async (): Promise<void> => {
       for (const target of queue) {
@@ -71,7 +81,7 @@ export class Driver {
   private async visit(ctx: Ctx, target: ConfiguredTarget, tests: TestRun): Promise<void> {
     const { label } = target;
     const { workspace } = this.command;
-    const name = `${label.unconfigured}${modifierSuffix(target)}`;
+    const name = nameOf(target);
     const subject = { pkg: label.target.target.pkg, name };
     let test: Test | undefined;
     try {
@@ -98,33 +108,47 @@ export class Driver {
       const errors = built.error instanceof TargetFailure ? built.error.errors : [built.error];
       return this.record(label, { ...subject, status: "error", reason: "it failed to build", errors });
     }
-    if (wanted) this.record(label, { ...subject, ...(await this.execute(ctx, wanted, tests)) });
+    if (wanted) this.record(label, { ...subject, ...(await this.execute(ctx, wanted, name, tests)) });
   }
 
-  private async execute(ctx: Ctx, test: Test, tests: TestRun): Promise<Omit<Verdict, "pkg" | "name">> {
-    const { args, env } = this.settings;
-    const timeoutSeconds = timeoutOf(test, this.settings);
+  private async execute(ctx: Ctx, test: Test, name: string, tests: TestRun): Promise<Judgement> {
     try {
-      const exit = await tests.run(ctx, test, { args, env, timeoutSeconds, ignoresCache: this.options.rerun });
-      return judge(exit, timeoutSeconds);
+      return await this.tester.examine(ctx, test, name, tests);
     } catch (error) {
       ctx.signal.throwIfAborted();
       return { status: "error", reason: "it could not be started", errors: [error] };
     }
   }
 
+  /** The tests are dealt out in the order of their names. Any other target stays, so each machine reports its errors. */
+  private async ofShard(ctx: Ctx, targets: ConfiguredTarget[], { index, count }: Shard): Promise<ConfiguredTarget[]> {
+    const { graph, analyzer } = this.command.workspace;
+    const isTest = async ({ label }: ConfiguredTarget): Promise<boolean> => {
+      const test = testOf(
+        label,
+        await graph.read(ctx.session, ctx.signal, async (inner) => analyzer.providers(inner, label)),
+      );
+      return test !== undefined && passesFilter(test.labels, this.options);
+    };
+    const areTests = await Promise.all(targets.map((target) => isTest(target).catch(() => false)));
+    const tests = targets.filter((_, at) => areTests[at]).sort((a, b) => compareText(nameOf(a), nameOf(b)));
+    const others = new Set(tests.filter((_, at) => at % count !== index));
+    this.inOtherShards = others.size;
+    for (const { label } of others) this.passedOver.add(label);
+    return targets.filter((target) => !others.has(target));
+  }
+
   private record(label: ConfiguredProvidersLabel, verdict: Verdict): void {
     const { invocation } = this.command;
-    const { name, status, exit, errors = [] } = verdict;
     this.verdicts.set(label, verdict);
-    for (const error of errors) invocation.report(error);
-    if (exit && status !== "error" && status !== "skipped") {
-      const duration_us = Math.round(exit.durationMs * 1000);
-      invocation.instant("TestResult", { name, status, duration_us, cached: !exit.command });
-      // Like errors, these are shown however quiet the console is.
-      if (hasFailed(verdict) || this.settings.printsPasses) invocation.announce(details(verdict));
-      else invocation.print(headline(verdict));
-    }
-    if (status !== "pass" && this.options.failFast) this.firstFailure.abort();
+    for (const error of verdict.errors ?? []) invocation.report(error);
+    reportVerdict(invocation, verdict, this.options, this.settings.printsPasses);
+    if (this.options.failFast && (hasFailed(verdict) || verdict.status === "error")) this.firstFailure.abort();
   }
+}
+
+/** As the user would write it. */
+export function nameOf(target: ConfiguredTarget): string {
+  const modifiers = target.modifiers?.filter((modifier) => modifier !== COVERAGE_MODIFIER);
+  return `${target.label.unconfigured}${modifiers?.length ? modifierSuffix({ ...target, modifiers }) : ""}`;
 }

@@ -5,8 +5,8 @@ import type { XMLElement } from "xmlbuilder";
 import { remember } from "../../configuration/collections.ts";
 import { secrets } from "../../events/secrets.ts";
 import { errorText } from "../build/report-errors.ts";
-import { splitCases, type TestCase } from "./cases.ts";
-import { hasFailed, type Verdict } from "./verdicts.ts";
+import type { TestCase } from "./cases.ts";
+import { durationOf, hasFailed, isCached, printedBy, type Verdict } from "./verdicts.ts";
 
 interface Printed {
   readonly stdout?: string;
@@ -17,8 +17,9 @@ interface Row extends Printed {
   readonly name: string;
   readonly classname: string;
   readonly durationMs: number;
+  readonly place?: { readonly file: string; readonly line?: number };
   readonly problem?: {
-    readonly element: "failure" | "error" | "skipped";
+    readonly element: "failure" | "flakyFailure" | "error" | "skipped";
     readonly attributes: Record<string, string>;
     readonly text?: string;
   };
@@ -40,8 +41,11 @@ export async function junitXml(verdicts: readonly Verdict[]): Promise<string> {
     const parent = root.ele("testsuite", { name: suiteName, ...totals(suite.rows) });
     for (const row of suite.rows) {
       const { name, classname, problem } = row;
-      const element = parent.ele("testcase", { name, classname, time: seconds([row]) });
-      if (problem) element.ele(problem.element, problem.attributes, problem.text);
+      const element = parent.ele("testcase", { name, classname, time: seconds([row]), ...row.place });
+      // As Maven's Surefire writes it, which is what CI systems read.
+      if (problem?.element === "flakyFailure")
+        element.ele(problem.element, problem.attributes).ele("stackTrace", {}, problem.text);
+      else if (problem) element.ele(problem.element, problem.attributes, problem.text);
       addPrinted(element, row);
     }
     addPrinted(parent, suite);
@@ -52,28 +56,31 @@ export async function junitXml(verdicts: readonly Verdict[]): Promise<string> {
 function suitesOf(verdicts: readonly Verdict[]): Map<string, Suite> {
   const suites = new Map<string, Suite>();
   for (const verdict of verdicts) {
-    const { name, pkg, exit, cases = [] } = verdict;
-    if (!exit || cases.length === 0) {
+    const { name, pkg, status, rounds } = verdict;
+    if (!rounds?.cases.length) {
       remember(suites, `${pkg}`, (): Suite => ({ rows: [] })).rows.push(targetRow(verdict));
       continue;
     }
-    const rows = cases.map((each) => caseRow(each, verdict));
+    const rows = rounds.cases.map((each) => caseRow(each, verdict, isCached(rounds)));
     // The exit code decides, so a failure must show even if no case owns up to it.
-    if (hasFailed(verdict) && !cases.some(({ status }) => status === "fail")) rows.push(targetRow(verdict));
-    suites.set(name, { rows, stdout: splitCases(exit.stdout).output, stderr: exit.stderr });
+    const isOwned = rounds.cases.some(
+      (each) => each.status === "fail" || (each.status === "flaky" && status === "flaky"),
+    );
+    if (status !== "pass" && !isOwned) rows.push(targetRow(verdict));
+    suites.set(name, { rows, ...printedBy(rounds) });
   }
   return suites;
 }
 
 function targetRow(verdict: Verdict): Row {
-  const { name, pkg, status, reason: message, exit, errors = [] } = verdict;
+  const { name, pkg, status, reason: message, rounds, errors = [] } = verdict;
   const row = {
     name,
     classname: `${pkg}`,
-    durationMs: exit?.durationMs ?? 0,
-    stdout: exit?.stdout,
-    stderr: exit?.stderr,
+    durationMs: rounds ? durationOf(rounds) : 0,
+    ...(rounds && printedBy(rounds)),
   };
+  if (status === "flaky") return { ...row, problem: flakeOf(verdict, message) };
   if (hasFailed(verdict)) return { ...row, problem: { element: "failure", attributes: { type: status, message } } };
   if (status === "skipped") return { ...row, problem: { element: "skipped", attributes: { message } } };
   if (status !== "error") return row;
@@ -83,17 +90,25 @@ function targetRow(verdict: Verdict): Row {
   };
 }
 
-function caseRow({ status, name, durationMs, detail }: TestCase, target: Verdict): Row {
-  const mark = name.indexOf("#");
-  const classname = mark < 0 ? target.name : name.slice(0, mark);
-  const row = { name: publishable(name.slice(mark + 1)), classname, durationMs: target.exit?.command ? durationMs : 0 };
+function caseRow(each: TestCase, target: Verdict, wasCached: boolean): Row {
+  const { status, durationMs, detail, output, file, line } = each;
+  const [classname, name] = (each.parts ?? [target.name, each.name]).map(publishable);
+  const place = file ? { file, ...(line && { line }) } : undefined;
+  const row = { name, classname, durationMs: wasCached ? 0 : durationMs, place, stdout: output };
   if (status === "pass") return row;
   const text = publishable(detail);
   const attributes = { message: text.split("\n", 1)[0] };
+  if (status === "flaky") return { ...row, problem: flakeOf(target, text) };
   return {
     ...row,
     problem: status === "fail" ? { element: "failure", attributes, text } : { element: "skipped", attributes },
   };
+}
+
+/** One that fails the command must be a failure in the report too. */
+function flakeOf(target: Verdict, text: string): Row["problem"] {
+  const element = target.status === "flaky" && hasFailed(target) ? "failure" : "flakyFailure";
+  return { element, attributes: { type: "FLAKY", message: text.split("\n", 1)[0] }, text };
 }
 
 function addPrinted(element: XMLElement, { stdout, stderr }: Printed): void {

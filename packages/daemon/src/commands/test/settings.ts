@@ -1,11 +1,18 @@
-// The words after `--` of `bk test`, which are those of Buck2's open-source test runner.
+// How a test is to run: by its labels, and by the words after `--`, which are those of Buck2's open-source test runner.
 
 import { didYouMean, UserError } from "@bk/diagnostics";
+import type { OptionsOf } from "@bk/protocol";
+import type { test } from "@bk/protocol/commands/test/test.ts";
 import type { Test } from "../../analysis/tests.ts";
+import type { Shard } from "./cases.ts";
 
 const DEFAULT_TIMEOUT_SECONDS = 600;
+const FLAKY_RETRIES = 2;
+const MAX_SHARDS = 1000;
 const TIMEOUT_LABEL = /^timeout_ms=(\d+)$/;
 const NAMES = ["--env", "--timeout", "--test-arg", "--print-passing-details", "--run-disabled"];
+
+export type TestOptions = OptionsOf<typeof test>;
 
 export interface RunnerSettings {
   args: string[];
@@ -30,7 +37,7 @@ export function parseSettings(words: readonly string[]): RunnerSettings {
     else if (name === "--timeout") settings.timeoutSeconds = parseSeconds(values((_, index) => index > 0)[0]);
     else if (name === "--env") for (const text of values((next) => next[0] === "-")) addVariable(settings.env, text);
     else if (word === "--print-passing-details") settings.printsPasses = true;
-    // Nothing can disable a test in bk, so every test runs already.
+    // bk itself disables no test, so every test runs already.
     else if (word !== "--run-disabled") throw unknownSetting(word, name);
   }
   return settings;
@@ -40,6 +47,31 @@ export function parseSettings(words: readonly string[]): RunnerSettings {
 export function timeoutOf({ labels }: Test, { timeoutSeconds }: RunnerSettings): number {
   const own = labels.map((label) => TIMEOUT_LABEL.exec(label)?.[1]).findLast((digits) => digits !== undefined);
   return timeoutSeconds ?? (own === undefined ? DEFAULT_TIMEOUT_SECONDS : Number(own) / 1000);
+}
+
+/** `--retries` wins over the label `flaky`. */
+export function retriesOf({ labels }: Test, { retries }: TestOptions): number {
+  return retries ?? (labels.includes("flaky") ? FLAKY_RETRIES : 0);
+}
+
+export function shardCountOf(test: Test): number {
+  const text = labelValue(test, "shard_count") ?? "1";
+  if (/^[1-9]\d*$/.test(text) && Number(text) <= MAX_SHARDS) return Number(text);
+  throw new UserError(
+    `the \`shard_count\` of ${test.label.unconfigured} must be from 1 to ${MAX_SHARDS}, not \`${text}\``,
+  );
+}
+
+/** Of its last label `NAME=VALUE`. */
+export function labelValue({ labels }: Test, name: string): string | undefined {
+  return labels.findLast((label) => label.startsWith(`${name}=`))?.slice(name.length + 1);
+}
+
+/** `--shard I/N` counts from 1. */
+export function parseShard(text: string): Shard {
+  const [, number, count] = (/^(\d{1,9})\/(\d{1,9})$/.exec(text) ?? []).map(Number);
+  if (number >= 1 && number <= count) return { index: number - 1, count };
+  throw new UserError(`\`--shard\` needs I/N with I from 1 to N, such as \`1/4\`, not \`${text}\``);
 }
 
 function splitAtEquals(word: string): [string, string?] {

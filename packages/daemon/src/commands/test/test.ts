@@ -1,5 +1,6 @@
 // `bk test`.
 
+import { UserError } from "@bk/diagnostics";
 import { countOf, ExitCode } from "@bk/protocol";
 import { test } from "@bk/protocol/commands/test/test.ts";
 import type { ConfiguredTargets } from "../../configuration/configurator.ts";
@@ -10,11 +11,15 @@ import { Reporter } from "../build/report.ts";
 import { ReportFile } from "../build/report-files.ts";
 import { modifierSuffix, resultOf, resultsOfUnbuilt } from "../build/results.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
-import { Driver, type TestOptions } from "./driver.ts";
+import { COVERAGE_MODIFIER, Coverage, hasCoverageConstraint } from "./coverage.ts";
+import { Driver, nameOf } from "./driver.ts";
 import { junitXml } from "./junit.ts";
+import { LastFailures } from "./last-failures.ts";
+import { withOwners } from "./owners.ts";
+import { type LeftOut, summary } from "./reporting.ts";
 import { selectTargets } from "./selection.ts";
-import { parseSettings } from "./settings.ts";
-import { hasFailed, type LeftOut, summary, type Verdict } from "./verdicts.ts";
+import type { TestOptions } from "./settings.ts";
+import { hasFailed, type Verdict } from "./verdicts.ts";
 
 export const testHandler = defineHandler(test, async (options, command) => {
   const { workspace, ctx, invocation } = command;
@@ -22,29 +27,41 @@ export const testHandler = defineHandler(test, async (options, command) => {
   const report = buildReport === undefined ? undefined : new ReportFile("--build-report", buildReport, command);
   const junit = xml === undefined ? undefined : new ReportFile("--xml", xml, command);
   const deadline = overallTimeout === undefined ? undefined : parseDeadline(overallTimeout);
-  const driver = new Driver(command, options, parseSettings(options.trailing));
+  const outDirectory = `${workspace.project.root}/${workspace.outDir}`;
+  const lcovPath = options.coverageOutput ?? `${outDirectory}/coverage.lcov`;
+  const lcov = options.coverage ? new ReportFile("--coverage-output", lcovPath, command) : undefined;
+  if (options.filter.some((text) => /^$|[\n\0]/.test(text))) throw new UserError("`--filter` needs one line of text");
+  const lastFailures = new LastFailures(outDirectory);
+  const driver = new Driver(command, options, lastFailures);
+  const repeatsAll = options.failed && options.args.length === 0 && options.affected === undefined;
+  const named = repeatsAll ? lastFailures.labels : await withOwners(options.args, command);
   const request = {
-    patterns: options.args,
+    ...withModifiers(named, options, command),
     cwd: invocation.cwd,
     targetPlatforms: options.targetPlatforms,
-    modifiers: options.modifier,
-    skipMissing: options.skipMissingTargets,
+    skipMissing: options.skipMissingTargets || repeatsAll,
     skipIncompatible: options.skipIncompatibleTargets,
   };
-  const patterns = options.args.map((text) => workspace.builds.parse(ctx, text, request));
+  const patterns = request.patterns.map((text) => workspace.builds.parse(ctx, text, request));
   warnOfOtherRunner(command);
 
   let selection: ConfiguredTargets = { targets: [], skipped: [], missing: [], failures: [] };
   const timeout = await withinDeadline(workspace.graph, ctx, deadline, async (inner) => {
     selection = await selectTargets(workspace, inner, patterns, request, !options.ignoreTestsAttribute);
+    if (options.failed)
+      selection = { ...selection, targets: selection.targets.filter((each) => lastFailures.has(nameOf(each))) };
     for (const { error } of selection.failures) invocation.report(error);
     if (!options.failFast || selection.failures.length === 0) await driver.run(inner, selection.targets);
   });
   if (timeout) invocation.report(timeout);
 
-  const verdicts = [...driver.verdicts.values(), ...unloaded(selection)];
+  const judged = [...driver.verdicts.values()];
+  const verdicts = [...judged.filter(({ status }) => status !== "unmatched"), ...unloaded(selection)];
   verdicts.sort((a, b) => compareText(a.name, b.name));
+  if (options.list) command.stdout.write(listOf(verdicts));
+  else lastFailures.update(judged, selection.missing.map(String));
   junit?.put(await junitXml(verdicts), "w");
+  if (lcov) reportCoverage(command, verdicts, lcov, lcovPath);
   if (report) {
     const built = selection.targets
       .filter(({ label }) => !driver.passedOver.has(label))
@@ -56,9 +73,49 @@ export const testHandler = defineHandler(test, async (options, command) => {
     await reporter.measure(results);
     report.write(reporter.report({ results, otherErrors: otherErrors.concat(timeout ?? []) }));
   }
-  const leftOut = { filtered: driver.filteredOut, incompatible: selection.skipped.length };
+  const leftOut = {
+    filtered: driver.filteredOut,
+    unmatched: judged.filter(({ status }) => status === "unmatched").length,
+    otherShards: driver.inOtherShards,
+    incompatible: selection.skipped.length,
+  };
   return { exitCode: conclude(command, options, verdicts, leftOut) };
 });
+
+/** A pattern with `?` cannot have `--modifier` too. */
+function withModifiers(
+  patterns: readonly string[],
+  { coverage, modifier }: TestOptions,
+  command: CommandContext,
+): { patterns: readonly string[]; modifiers: readonly string[] } {
+  if (!coverage || !hasCoverageConstraint(command)) return { patterns, modifiers: modifier };
+  if (!patterns.some((text) => text.includes("?"))) return { patterns, modifiers: [...modifier, COVERAGE_MODIFIER] };
+  return {
+    patterns: patterns.map((text) => `${text}${text.includes("?") ? "+" : "?"}${COVERAGE_MODIFIER}`),
+    modifiers: modifier,
+  };
+}
+
+/** A test that cannot list its cases has only its label. */
+function listOf(verdicts: readonly Verdict[]): string {
+  const lines = verdicts.flatMap(({ name, listed }) =>
+    listed?.length === 0 ? name : (listed ?? []).map((each) => `${name} ${each}`),
+  );
+  return lines.map((line) => `${line}\n`).join("");
+}
+
+function reportCoverage(command: CommandContext, verdicts: readonly Verdict[], file: ReportFile, path: string): void {
+  const { invocation, workspace } = command;
+  const coverage = new Coverage(workspace.project.root, verdicts);
+  file.put(coverage.lcov(), "w");
+  if (!coverage.isEmpty) invocation.print(`${coverage.table()}\nLCOV: ${path}`);
+  else if (verdicts.some(({ rounds }) => rounds)) {
+    invocation.warn({
+      message: "no test wrote any coverage",
+      remedy: "the rules of bk's prelude do; any other test can write LCOV to `$COVERAGE_OUTPUT_FILE`",
+    });
+  }
+}
 
 function warnOfOtherRunner({ workspace, ctx, invocation }: CommandContext): void {
   if (!workspace.project.rootValue(ctx, "test", "v2_test_executor")) return;
@@ -76,7 +133,7 @@ function unloaded({ failures }: ConfiguredTargets): Verdict[] {
 
 function conclude(
   { invocation }: CommandContext,
-  { args, include, exclude, affected }: TestOptions,
+  { args, include, exclude, affected, filter, failed, list }: TestOptions,
   verdicts: readonly Verdict[],
   leftOut: LeftOut,
 ): number {
@@ -86,17 +143,30 @@ function conclude(
     return invocation.exitCode || ExitCode.testFailure;
   }
   if (verdicts.length > 0) {
-    invocation.print(`TESTS PASSED: ${counts}`);
+    const cases = verdicts.reduce((sum, { listed }) => sum + (listed?.length ?? 0), 0);
+    invocation.print(
+      list ? `${countOf(cases, "case")} in ${countOf(verdicts.length, "test")}` : `TESTS PASSED: ${counts}`,
+    );
     return ExitCode.success;
   }
-  if (affected !== undefined) {
+  // The other machines have the tests, or the failures have been fixed.
+  if (leftOut.otherShards > 0 || (failed && leftOut.unmatched + leftOut.filtered === 0)) {
+    invocation.print(
+      `NO TESTS RAN: ${leftOut.otherShards > 0 ? counts.replace("0 tests passed, ", "") : "there is no failure to repeat"}`,
+    );
+    return ExitCode.success;
+  }
+  if (affected !== undefined && leftOut.unmatched === 0) {
     invocation.print("NO TESTS RAN: none is affected");
     return ExitCode.success;
   }
   let cause = `none of the ${leftOut.incompatible > 0 ? "compatible " : ""}targets is a test`;
   if (leftOut.filtered > 0) cause = `labels left out ${countOf(leftOut.filtered, "test")}`;
-  if (args.length === 0) cause = "no targets were named; `bk test //...` runs every test";
-  if (args.length === 0 && include.length + exclude.length > 0) cause += ", and patterns go before the labels";
+  if (leftOut.unmatched > 0)
+    cause = `no case matches ${filter.map((text) => `\`${text}\``).join(" or ")}; \`--list\` shows the names`;
+  else if (args.length === 0 && !failed) cause = "no targets were named; `bk test //...` runs every test";
+  if (args.length === 0 && !failed && include.length + exclude.length > 0)
+    cause += ", and patterns go before the labels";
   invocation.announce(`NO TESTS RAN: ${cause}`);
   return ExitCode.noTests;
 }

@@ -1,84 +1,84 @@
-// What became of each test, and how the user is told.
+// What became of each test.
 
-import { countOf, formatDuration } from "@bk/protocol";
-import { commandLine } from "../../execution/actions/failure.ts";
-import { hasPassed, type TestExit } from "../../execution/actions/testing/passes.ts";
+import { formatDuration } from "@bk/protocol";
+import { secrets } from "../../events/secrets.ts";
+import { hasPassed } from "../../execution/actions/testing/passes.ts";
 import type { PackageLabel } from "../../project/labels.ts";
-import { countCases, splitCases, type TestCase } from "./cases.ts";
+import type { Rounds } from "./attempts.ts";
+import type { Run } from "./case-runner.ts";
 
-export interface Verdict {
-  readonly pkg: PackageLabel;
-  /** The label, with its `?modifiers`. */
-  readonly name: string;
-  /** `error`: it could not be built or started. `skipped`: the command stopped first. */
-  readonly status: "pass" | "fail" | "timeout" | "error" | "skipped";
+/** As much of one stream as bk keeps of any command. */
+const MAX_PRINTED = 1024 * 1024;
+
+export interface Judgement {
+  /**
+   * `flaky`: it both failed and passed. `error`: it could not be built or started. `skipped`: the command stopped first.
+   * `unmatched`: it has none of the chosen cases.
+   */
+  readonly status: "pass" | "flaky" | "fail" | "timeout" | "error" | "skipped" | "unmatched" | "listed";
   /** One line. */
   readonly reason: string;
-  readonly exit?: TestExit;
-  /** What the test itself says of its cases. */
-  readonly cases?: readonly TestCase[];
+  /** Present if it ran, or had passed before. */
+  readonly rounds?: Rounds;
+  /** For `--list`. */
+  readonly listed?: readonly string[];
   readonly errors?: readonly unknown[];
 }
 
-export interface LeftOut {
-  readonly filtered: number;
-  /** Targets, of which some may be no tests. */
-  readonly incompatible: number;
+export interface Verdict extends Judgement {
+  readonly pkg: PackageLabel;
+  /** The label, with its `?modifiers`. */
+  readonly name: string;
 }
 
-export function judge(exit: TestExit, timeoutSeconds: number): Omit<Verdict, "pkg" | "name"> {
-  return { ...judgeExit(exit, timeoutSeconds), cases: splitCases(exit.stdout).cases };
+export function judge(rounds: Rounds, runsPerTest: number, timeoutSeconds: number): Judgement {
+  const { runs, failures, failedRounds } = rounds;
+  const time = formatDuration(durationOf(rounds));
+  const failedRuns = runs.filter(({ exit }) => !hasPassed(exit)).length;
+  if (failedRuns === 0) {
+    const reason = isCached(rounds) ? "cached" : runsPerTest > 1 ? `${runsPerTest} runs in ${time}` : time;
+    return { status: "pass", reason, rounds };
+  }
+  if (failedRounds === 0) return { status: "flaky", reason: `failed ${failedRuns} of ${runs.length} runs`, rounds };
+  if (failedRounds < runsPerTest)
+    return { status: "flaky", reason: `failed ${failedRounds} of ${runsPerTest} runs`, rounds };
+  const [{ exit }] = failures;
+  const times = failedRuns > failures.length || runsPerTest > 1 ? `; ${failedRuns} of ${runs.length} runs failed` : "";
+  if (exit.timedOut) return { status: "timeout", reason: `stopped at its limit of ${timeoutSeconds}s${times}`, rounds };
+  const ending = exit.isCutShort ? "exit code 0 in the middle of a case" : `exit code ${exit.status}`;
+  return { status: "fail", reason: `${ending} after ${formatDuration(exit.durationMs)}${times}`, rounds };
 }
 
-function judgeExit(exit: TestExit, timeoutSeconds: number): Pick<Verdict, "status" | "reason" | "exit"> {
-  const time = formatDuration(exit.durationMs);
-  if (hasPassed(exit)) return { status: "pass", reason: exit.command ? time : "cached", exit };
-  if (exit.timedOut) return { status: "timeout", reason: `stopped at its limit of ${timeoutSeconds}s`, exit };
-  return { status: "fail", reason: `exit code ${exit.status} after ${time}`, exit };
+/** A flake that `--runs-per-test` finds fails the command, and one that a retry makes good does not. */
+export function hasFailed({ rounds }: Judgement): boolean {
+  return rounds !== undefined && rounds.failures.length > 0;
 }
 
-export function hasFailed({ status }: Verdict): boolean {
-  return status === "fail" || status === "timeout";
+export function isCached({ runs }: Rounds): boolean {
+  return runs.every(({ exit }) => !exit.command);
 }
 
-export function headline({ status, name, reason, cases }: Verdict): string {
-  return `${status.toUpperCase()} ${name} (${reason})${cases?.length ? `: ${countCases(cases)}` : ""}`;
+export function durationOf({ runs }: Rounds): number {
+  return runs.reduce((sum, { exit }) => sum + exit.durationMs, 0);
 }
 
-export function details(verdict: Verdict): string {
-  const { command, stdout: printed = "", stderr = "" } = verdict.exit ?? {};
-  const { output: stdout, cases } = splitCases(printed);
-  const failed = cases.filter(({ status }) => status === "fail");
-  const parts = [
-    headline(verdict),
-    command && hasFailed(verdict) && `Command: ${commandLine(command)}`,
-    stdout && `Stdout:\n${stdout.trimEnd()}`,
-    stderr && `Stderr:\n${stderr.trimEnd()}`,
-    ...(failed.length > 0 ? failed : cases).map(({ text }) => text.replace(/^/gm, "  ")),
-  ];
-  return parts.filter(Boolean).join("\n");
+/** What the runs that tell most printed: the failures, or for a flake its first failure, or else all. */
+export function printedBy(rounds: Rounds): { stdout: string; rest: string; stderr: string } {
+  const firstFailure = rounds.runs.find(({ exit }) => !hasPassed(exit));
+  const isRepeated = rounds.failedRounds > 1 || rounds.failures.length === 0;
+  const telling = firstFailure ? (isRepeated ? [firstFailure] : rounds.failures) : rounds.runs;
+  const all = (text: (run: Run) => string): string => shorten(telling.map(text).join(""), MAX_PRINTED);
+  return {
+    stdout: all(({ stdout, exit }) => stdout ?? exit.stdout),
+    rest: all(({ rest, stdout, exit }) => rest ?? stdout ?? exit.stdout),
+    stderr: all(({ exit }) => exit.stderr),
+  };
 }
 
-/** It repeats the names of the failures, since their output may have pushed them off the screen. */
-export function summary(verdicts: readonly Verdict[], { filtered, incompatible }: LeftOut): string {
-  const count = (wanted: Verdict["status"]): number => verdicts.filter(({ status }) => status === wanted).length;
-  const cached = verdicts.filter(({ exit }) => exit && !exit.command).length;
-  const others = [
-    [count("fail"), "failed"],
-    [count("timeout"), "timed out"],
-    [count("error"), "could not be built or started"],
-    [count("skipped"), "did not finish"],
-    [filtered, "left out by labels"],
-    [incompatible, "skipped as incompatible"],
-  ] as const;
-  const parts = [
-    `${countOf(count("pass"), "test")} passed${cached > 0 ? ` (${cached} from the cache)` : ""}`,
-    ...others.filter(([number]) => number > 0).map((part) => part.join(" ")),
-  ];
-  const failures = verdicts.filter((verdict) => hasFailed(verdict) || verdict.status === "error");
-  const lines = failures.flatMap(({ status, name, cases = [] }) => [
-    `  ${status}: ${name}`,
-    ...cases.filter((each) => each.status === "fail").map((each) => `    ${each.name}`),
-  ]);
-  return [parts.join(", "), ...lines].join("\n");
+/** Keeps the start and the end. */
+export function shorten(text: string, limit: number): string {
+  // A text that has been cut once is a little over the limit.
+  if (text.length <= limit + 100) return text;
+  const hidden = secrets.hideKnown(text);
+  return `${hidden.slice(0, limit / 2)}\n… ${text.length - limit} characters left out …\n${hidden.slice(-limit / 2)}`;
 }

@@ -20,7 +20,10 @@ export const test = defineCommand({
   name: "test",
   summary: "Build tests and run them",
   description: "The exit code is 32 if a test failed, and 64 if there was none to run.",
-  positionals: { usage: "PATTERN...", help: "Tests, and targets whose `tests` attribute names tests" },
+  positionals: {
+    usage: "PATTERN...",
+    help: "Tests, targets whose `tests` attribute names tests, and the source files of either",
+  },
   trailing: {
     usage: "SETTING...",
     help: "--timeout SECONDS, --env NAME=VALUE, --print-passing-details, and last --test-arg ARG...",
@@ -43,6 +46,25 @@ export const test = defineCommand({
       value: "PATH",
       writes: "report",
       help: "Write the results here as JUnit XML; - prints them",
+    }),
+    filter: flag.list({
+      value: "TEXT",
+      help: "Run only the cases with this in their names; ^ and $ stand for the ends",
+    }),
+    list: flag.boolean({
+      conflicts: ["xml", "coverage", "runsPerTest"],
+      help: "Print the cases instead of running them",
+    }),
+    failed: flag.boolean({ help: "Run only what failed when it last ran" }),
+    retries: flag.integer({ value: "N", help: "Try what fails again, up to N times; a pass is then FLAKY" }),
+    runsPerTest: flag.integer({ value: "N", minimum: 1, help: "Run each test N times, and fail if any run does" }),
+    shard: flag.string({ value: "I/N", help: "Run the Ith of N shares of the tests, from 1/N to N/N" }),
+    coverage: flag.boolean({ help: "Measure which lines the tests run, print a table and write an LCOV file" }),
+    coverageOutput: flag.string({
+      value: "PATH",
+      writes: "report",
+      requires: ["coverage"],
+      help: "Write the LCOV file here instead of in buck-out; - prints it",
     }),
     buildDefaultInfo: flag.boolean({ conflicts: ["skipDefaultInfo"], help: "Also build DefaultInfo's outputs" }),
     skipDefaultInfo: flag.boolean({ help: "Do not, even with [buck2] test_builds_targets" }),

@@ -1,4 +1,4 @@
-// How a test ended, and its passes in the action cache. A pass's outputs are what the test printed.
+// How a test ended, and its passes in the action cache. A pass's outputs are what the test printed, and its results.
 
 import { ExecutionKind } from "@bk/protocol";
 import type { Command } from "../../../analysis/action.ts";
@@ -8,6 +8,7 @@ import type { Reads } from "../../cache/reads/read-sets.ts";
 import type { RecordedRun, RecordedRuns } from "../../cache/recorded-runs.ts";
 import type { JobExit } from "../../places/threads/messages.ts";
 import type { Attempt } from "../attempt.ts";
+import { loadResults, type Results, storeResults } from "./results.ts";
 
 export interface TestExit extends JobExit {
   /** Absent for a pass from the cache. */
@@ -15,13 +16,20 @@ export interface TestExit extends JobExit {
   readonly durationMs: number;
   /** Absent if it was not observed. */
   readonly reads?: Reads;
+  readonly results: Results;
+  /** It exited with 0 in the middle of a case. */
+  readonly isCutShort?: boolean;
+  /** The key of the test's own command, whichever of its cases ran. */
+  readonly key?: string;
+  /** For a run on this machine, the undeclared files of the project that it read, each with what it found. */
+  readonly undeclared?: Readonly<Record<string, string>>;
 }
 
 /** `onCached` is called, later, for a pass whose inputs turn out to have stayed as they were. */
-export type RunHere = (onCached?: (exit: JobExit, run: RecordedRun) => void) => Promise<TestExit>;
+export type RunHere = (onCached?: (exit: TestExit, run: RecordedRun) => void) => Promise<TestExit>;
 
-export function hasPassed({ status, timedOut }: JobExit): boolean {
-  return status === 0 && !timedOut;
+export function hasPassed({ status, timedOut, isCutShort }: TestExit): boolean {
+  return status === 0 && !timedOut && !isCutShort;
 }
 
 export function recallPass(
@@ -30,13 +38,14 @@ export function recallPass(
 ): Promise<TestExit | undefined> {
   return runs.find((key) => {
     const outputs = cache.get(key)?.outputs ?? [];
-    const [stdout, stderr] = outputs.map((output) =>
-      output.kind === "file" ? store.getBytes(output.digest) : undefined,
-    );
-    if (!stdout || !stderr) return undefined;
+    const [stdout, stderr] = outputs
+      .slice(0, 2)
+      .map((output) => (output.kind === "file" ? store.getBytes(output.digest) : undefined));
+    const results = loadResults(store, outputs.slice(2));
+    if (!stdout || !stderr || !results) return undefined;
     progress.executionKind = ExecutionKind.localActionCache;
     progress.enter({ CacheHit: { action_digest: key } });
-    return { status: 0, stdout: stdout.toString(), stderr: stderr.toString(), durationMs: 0 };
+    return { status: 0, stdout: stdout.toString(), stderr: stderr.toString(), durationMs: 0, results };
   });
 }
 
@@ -44,10 +53,10 @@ export function rememberPass(
   { services: { cache, store } }: Attempt,
   runs: RecordedRuns,
   run: RecordedRun,
-  exit: JobExit,
+  exit: TestExit,
   isRemote?: true,
 ): void {
   const outputs = [exit.stdout, exit.stderr].map((text) => fileContent(store.putBytes(secrets.hide(text)), false));
-  cache.set(run.key, { outputs, isRemote });
+  cache.set(run.key, { outputs: [...outputs, ...storeResults(store, exit.results)], isRemote });
   runs.remember(run);
 }

@@ -1,21 +1,25 @@
-// Runs the tests of one command. A test is an action whose outputs are what it prints. It is no node of the graph,
-// since every command reports every test: the action cache alone remembers passes.
+// Runs the tests of one command. A test is an action whose outputs are what it prints and its results. It is no node of
+// the graph, since every command reports every test: the action cache alone remembers passes.
 
 import { DiagnosticError, UserError } from "@bk/diagnostics";
-import type { RunAction } from "../../../analysis/action.ts";
+import type { Command, RunAction } from "../../../analysis/action.ts";
 import type { DeclaredCommand, Test } from "../../../analysis/tests.ts";
 import type { Ctx } from "../../../events/invocation.ts";
+import { removePath } from "../../../files/disk.ts";
 import { actionKey } from "../../cache/key.ts";
 import { RecordedRuns } from "../../cache/recorded-runs.ts";
+import { flatten } from "../../disk/built.ts";
 import { blameUndeclared } from "../../places/sandbox/undeclared.ts";
 import type { Attempt } from "../attempt.ts";
-import { admit, runLocally } from "../local-run.ts";
+import { admit, type LocalRun, runLocally } from "../local-run.ts";
 import { attribute } from "../perform.ts";
 import { type Plan, planRun } from "../plan.ts";
 import { startRemedy } from "../start-failure.ts";
 import { commandAction } from "./action.ts";
 import { hasPassed, type RunHere, recallPass, rememberPass, type TestExit } from "./passes.ts";
 import { type ResourcePool, ResourcePools, type TestServices } from "./resources.ts";
+import { type Results, readResults, resultDirectory, resultPaths } from "./results.ts";
+import { overlappingKeys, type Variant } from "./variants.ts";
 
 /** What the command line adds to a test. */
 export interface TestSettings {
@@ -23,8 +27,24 @@ export interface TestSettings {
   readonly env: ReadonlyMap<string, string>;
   /** 0 is no limit. */
   readonly timeoutSeconds: number;
-  readonly ignoresCache: boolean;
 }
+
+/** `command` is the test's own, which users are shown, and `key` that of the variant. */
+interface TestPlan extends Plan {
+  /** The key of `command`. */
+  readonly family: string;
+  /** The variant's command, for a project at `root` and results in the project-relative `directory`. */
+  adapted(root: string, directory: string): Command;
+}
+
+interface Running {
+  readonly variant: Variant;
+  readonly isCacheable: boolean;
+  readonly pools: readonly ResourcePool[];
+  readonly runs: RecordedRuns;
+}
+
+let localRuns = 0;
 
 export class TestRun {
   private readonly pools: ResourcePools;
@@ -37,8 +57,9 @@ export class TestRun {
   }
 
   /** Throws only if the test could not be started. */
-  async run(ctx: Ctx, test: Test, settings: TestSettings): Promise<TestExit> {
-    const pools = await this.pools.of(ctx, test.resources);
+  async run(ctx: Ctx, test: Test, settings: TestSettings, variant: Variant): Promise<TestExit> {
+    const isProbe = variant.category === "test.probe";
+    const pools = isProbe ? [] : await this.pools.of(ctx, test.resources);
     const command: DeclaredCommand = {
       inputs: () => [...new Set(test.inputs().concat(pools.flatMap(({ resource }) => resource.inputs())))],
       render: (paths, options) => {
@@ -47,31 +68,45 @@ export class TestRun {
         return { argv: argv.length > 0 ? argv.concat(settings.args) : [], env: new Map([...env, ...settings.env]) };
       },
     };
-    const action = commandAction(test.label, "test.run", command, settings.timeoutSeconds);
-    const attempt = await this.services.executor.attempt(ctx, action, settings.ignoresCache || !test.isCacheable);
+    const action = commandAction(test.label, variant.category, command, settings.timeoutSeconds);
+    const isCacheable = (test.isCacheable || isProbe) && (variant.caching === "on" || variant.caching === "refresh");
+    const attempt = await this.services.executor.attempt(ctx, action, !isCacheable || variant.caching === "refresh");
     try {
-      const plan = await planTest(attempt, test, command, pools);
+      const plan = await planTest(attempt, test, command, pools, variant);
       if (plan.isSandboxed && pools.length > 0) {
         throw new UserError("a test with `local_resources` cannot run in the sandbox, which cuts it off from them");
       }
       attempt.keyed = plan;
+      const { store, outDir } = attempt.services;
       const runs = new RecordedRuns(attempt, plan, plan.isObserved);
-      const runHere: RunHere = (onCached) => execute(attempt, plan, { test, pools, runs }, onCached);
+      const runHere: RunHere = (onCached) =>
+        execute(attempt, plan, test, { variant, isCacheable, pools, runs }, onCached);
       const cluster = await this.services.executor.remote.open(ctx);
-      const exit = cluster
-        ? await (await import("../../places/remote/test.ts")).runTest(cluster, attempt, plan, {
-            test,
-            command,
-            runs,
-            runHere,
-          })
-        : ((await recallPass(attempt, runs)) ?? (await runHere()));
+      const remote = cluster && (await import("../../places/remote/test.ts"));
+      const exit =
+        cluster && remote
+          ? await remote.runTest(cluster, attempt, plan, {
+              test,
+              variant,
+              isCacheable,
+              command: (root) => plan.adapted(root, resultDirectory(outDir)),
+              runs,
+              runHere,
+            })
+          : ((await recallPass(attempt, runs)) ?? (await runHere()));
+      const overlapping = overlappingKeys(store, plan.family, plan.key, variant);
       if (hasPassed(exit)) {
         // Or the console would show its stderr, as it shows a compiler's warnings.
         attempt.progress.command = undefined;
         attempt.progress.succeed([]);
-      } else attempt.progress.fail(exit.timedOut ? "the test timed out" : "the test failed");
-      return { ...exit, reads: attempt.keyed?.reads };
+      } else {
+        for (const key of overlapping) {
+          await new RecordedRuns(attempt, { ...plan, key }, plan.isObserved).forgetResults();
+          remote?.noteFailure(store, key);
+        }
+        attempt.progress.fail(exit.timedOut ? "the test timed out" : "the test failed");
+      }
+      return { ...exit, key: plan.family, reads: attempt.keyed?.reads };
     } catch (cause) {
       const error = attribute(cause, attempt);
       attempt.progress.fail(error instanceof DiagnosticError && !ctx.signal.aborted ? error.message : undefined);
@@ -90,36 +125,55 @@ async function planTest(
   test: Test,
   command: DeclaredCommand,
   pools: readonly ResourcePool[],
-): Promise<Plan> {
+  variant: Variant,
+): Promise<TestPlan> {
   const paths = attempt.services.paths(attempt.ctx);
   const cwd = test.runsInCellRoot ? paths.cells.sourcePath({ cell: test.label.target.target.pkg.cell, path: "" }) : "";
   const relative = await planRun(attempt, cwd);
   const resources = pools.map(({ resource }) => [resource.render(paths).argv, resource.variables]);
   const options = JSON.stringify(["test", relative.parts.options, cwd, test.hasAbsolutePaths, resources]);
-  const parts = { ...relative.parts, options };
+  const own = (root: string): Command => ({
+    ...command.render({ ...paths, root }, { absolute: test.hasAbsolutePaths }),
+    cwd: cwd || undefined,
+  });
+  const adapt = (base: Command, root: string, directory: string): Command =>
+    variant.adapt(base, {
+      root,
+      directory: `${root}/${directory}`,
+      file: (name) => `${root}/${directory}/${name}`,
+      inputs: () =>
+        flatten(attempt.inputs).flatMap(({ path, content }) => (content.kind === "file" ? `${root}/${path}` : [])),
+    });
+  const directory = resultDirectory(paths.outDir);
+  const { argv, env } = adapt(relative.command, ".", directory);
+  const parts = { ...relative.parts, argv, env, options, outputs: resultPaths(directory) };
   return {
     ...relative,
     executor: test.executor ?? relative.executor,
-    command: { ...command.render(paths, { absolute: test.hasAbsolutePaths }), cwd: cwd || undefined },
+    command: own(paths.root),
     parts,
     key: actionKey(parts),
+    family: actionKey({ ...relative.parts, options }),
+    adapted: (root, results) => ({ ...adapt(own(root), root, results), cwd: cwd || undefined }),
   };
 }
 
 async function execute(
   attempt: Attempt<RunAction>,
-  plan: Plan,
-  { test, pools, runs }: { test: Test; pools: readonly ResourcePool[]; runs: RecordedRuns },
+  plan: TestPlan,
+  test: Test,
+  { variant, isCacheable, pools, runs }: Running,
   onCached: Parameters<RunHere>[0],
 ): Promise<TestExit> {
   const { ctx, services, progress, inputs } = attempt;
   await services.materializer.place(ctx, inputs);
   if (pools.length > 0) progress.enter({ Local: { stage: { Queued: {} } } });
-  const [local, command] = await borrow(pools, ctx.signal, new Map(), async (borrowed) => {
-    const command = { ...plan.command, env: new Map([...plan.command.env, ...borrowed]) };
-    return [await runLocally(attempt, { ...plan, command }), command] as const;
-  });
-  const exit: TestExit = { ...local.result, sight: undefined, command, durationMs: progress.wallTimeMs };
+  const { local, command, results } = await borrow(pools, ctx.signal, new Map(), (borrowed) =>
+    runWithResults(attempt, plan, borrowed),
+  );
+  const undeclared = undeclaredFiles(attempt, local);
+  const ended = { ...local.result, sight: undefined, command, durationMs: progress.wallTimeMs, results, undeclared };
+  const exit: TestExit = { ...ended, isCutShort: ended.status === 0 && variant.isCutShort?.(ended) };
   const remedy = plan.isSandboxed && !hasPassed(exit) ? blameUndeclared(attempt, plan, exit) : undefined;
   if (remedy) ctx.session.warn({ message: `${test.label.unconfigured} may have failed for want of an input`, remedy });
   const repair = startRemedy(services.root, plan.command, exit);
@@ -128,13 +182,41 @@ async function execute(
   // A test that has passed and now fails is flaky, and its old pass must not hide that.
   if (!hasPassed(exit)) await runs.forgetResults();
   const recorded = await runs.describe({ outputs: [] }, local);
-  if (hasPassed(exit) && test.isCacheable) {
+  if (hasPassed(exit) && isCacheable) {
     admit(attempt, plan, local, recorded, () => {
       rememberPass(attempt, runs, recorded, exit);
       onCached?.(exit, recorded);
     });
   }
   return exit;
+}
+
+async function runWithResults(
+  attempt: Attempt<RunAction>,
+  plan: TestPlan,
+  borrowed: ReadonlyMap<string, string>,
+): Promise<{ local: LocalRun; command: Command; results: Results }> {
+  const { root, outDir } = attempt.services;
+  const directory = resultDirectory(outDir, ++localRuns);
+  const withBorrowed = (command: Command): Command => ({ ...command, env: new Map([...command.env, ...borrowed]) });
+  const command = withBorrowed(plan.adapted(root, directory));
+  const located = command.argv[0] === plan.program.name ? plan.program.located : undefined;
+  const parts = { ...plan.parts, outputs: resultPaths(directory) };
+  try {
+    const local = await runLocally(attempt, { ...plan, command, parts, program: { ...plan.program, located } });
+    return { local, command: withBorrowed(plan.command), results: readResults(`${root}/${directory}`) };
+  } finally {
+    removePath(`${root}/${directory}`);
+  }
+}
+
+/** A file that the test changes itself is its state, and no input. */
+function undeclaredFiles({ services }: Attempt, { reads = [], disturbance }: LocalRun): Record<string, string> {
+  if (disturbance?.isOwnDoing) return {};
+  const facts = services.readSets
+    .factsOf(reads)
+    .filter(([kind, name, , afterwards]) => kind === "entry" && name.startsWith("./") && afterwards === undefined);
+  return Object.fromEntries(facts.map(([, name, state]) => [name.slice(2), state]));
 }
 
 /** Runs `body` with the variables of one resource from each pool. */

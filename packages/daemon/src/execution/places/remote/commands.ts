@@ -37,14 +37,22 @@ export function forWorker({ services }: Attempt, { argv, env, cwd }: Command, { 
   const all = new Map([...parts.inherited, scratch, ...env]);
   const late = [...all].filter(([name, value]) => !isPlainVariable(name) || value.includes(UNKNOWN_ROOT));
   for (const [name] of late) all.delete(name);
-  const words = late.length > 0 ? ["/usr/bin/env", "--", ...late.map((pair) => pair.join("=")), ...argv] : argv;
+  // `env` would take a program's path with a `=` for one more variable, so the shell sets those that it can.
+  const assignments = (plain: boolean): string[] =>
+    late.filter(([name]) => isPlainVariable(name) === plain).map((pair) => pair.join("="));
+  const [exported, others] = [assignments(true), assignments(false)];
+  const words = others.length > 0 ? ["/usr/bin/env", "--", ...others, ...argv] : argv;
+  const exports = exported.length > 0 ? `export ${withRoot(exported)}; ` : "";
   const enter = cwd ? `cd -P ${shellQuote(`./${cwd}`)} && ` : "";
-  const start = `${PREAMBLE}${all.has("TMPDIR") ? "" : SET_TMPDIR}${enter}exec`;
+  const start = `${PREAMBLE}${all.has("TMPDIR") ? "" : SET_TMPDIR}${exports}${enter}exec`;
   if (!words.some((word) => word.includes(UNKNOWN_ROOT))) {
     return { argv: ["/bin/sh", "-c", `${start} "$@"`, "sh", ...words], env: all };
   }
-  const line = words.map((word) => word.split(UNKNOWN_ROOT).map(shellQuote).join('"$bk_root"')).join(" ");
-  return { argv: ["/bin/sh", "-c", `${start} ${line}`, "sh"], env: all };
+  return { argv: ["/bin/sh", "-c", `${start} ${withRoot(words)}`, "sh"], env: all };
+}
+
+function withRoot(words: readonly string[]): string {
+  return words.map((word) => word.split(UNKNOWN_ROOT).map(shellQuote).join('"$bk_root"')).join(" ");
 }
 
 /** The inputs as they would be placed now, the scratch directory, and the directory in which the command starts. */

@@ -15,7 +15,7 @@ export function strayLink(
   const paths = attempt.outputPaths();
   let inputs: PathIndex | undefined;
   for (const [index, content] of outputs.entries()) {
-    for (const destination of content ? escapes(content, paths[index]) : []) {
+    for (const destination of content ? escapes(content, paths[index] ?? "") : []) {
       if (isWithin(destination, attempt.services.outDir)) continue;
       inputs ??= new PathIndex(flatten(attempt.inputs));
       if (destination.startsWith("/") || !inputs.locate(destination)) return { path: paths[index], destination };

@@ -184,7 +184,7 @@ export class Route {
 
   private outputsAndPlatform(): Pick<RemoteCommand, "outputs" | "directoryOutputs" | "platform"> {
     const { outputs } = this.plan.parts;
-    const directoryOutputs = new Set(outputs.filter((_, index) => this.attempt.action.outputs[index].isDirectory));
+    const directoryOutputs = new Set(outputs.filter((_, index) => this.attempt.action.outputs[index]?.isDirectory));
     return { outputs, directoryOutputs, platform: new Map(this.placement.properties) };
   }
 

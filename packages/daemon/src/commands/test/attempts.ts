@@ -1,0 +1,150 @@
+// Decides how often a test runs, and for which cases: its shards, its retries, and the runs that hunt flakes.
+
+import { hasPassed } from "../../execution/actions/testing/passes.ts";
+import type { Variant } from "../../execution/actions/testing/variants.ts";
+import type { CaseRunner, Run } from "./case-runner.ts";
+import type { TestCase } from "./cases.ts";
+import type { Choice } from "./frameworks/framework.ts";
+
+export interface Wanted {
+  /** Those of `--filter`. */
+  readonly filters: readonly string[];
+  /** The cases that failed last time. They go before the filters. */
+  readonly names?: readonly string[];
+  readonly shardCount: number;
+  readonly retries: number;
+  readonly runsPerTest: number;
+  readonly ignoresCache: boolean;
+}
+
+export interface Attempts {
+  /** All of them, the failed ones too. */
+  readonly runs: readonly Run[];
+  /** What the runs together say of each case. */
+  readonly cases: readonly TestCase[];
+  /** The runs that failed and were not made good by a retry. */
+  readonly failures: readonly Run[];
+}
+
+export interface Rounds extends Attempts {
+  /** Of `runsPerTest`. */
+  readonly failedRounds: number;
+  /** Every case had its turn. */
+  readonly isWhole: boolean;
+}
+
+/** Nothing if no case matches. */
+export async function runRounds(runner: CaseRunner, wanted: Wanted): Promise<Rounds | undefined> {
+  const { filters, names, runsPerTest } = wanted;
+  const caching = runsPerTest > 1 ? "off" : wanted.ignoresCache ? "refresh" : "on";
+  const runAll = async (choices: readonly Choice[], isPartial: boolean): Promise<Attempts> =>
+    together(await Promise.all(choices.map((choice) => withRetries(runner, choice, { caching, isPartial }, wanted))));
+  let isWhole = false;
+  const runRound = async (): Promise<Attempts> => {
+    const named = names && runner.canChoose ? await runAll(runner.chooseNamed(names), true) : undefined;
+    // A case that has been renamed must not count as fixed.
+    if (named && names && (named.failures.length > 0 || reportsAll(named, names))) return named;
+    isWhole = filters.length === 0;
+    const choices = isWhole ? await runner.chooseShards(wanted.shardCount) : await runner.chooseMatching(filters);
+    return Array.isArray(choices) ? runAll(choices, !isWhole) : { runs: [choices], cases: [], failures: [choices] };
+  };
+  const rounds: Attempts[] = [];
+  // One after another: two copies of a test at once may fail where one never does.
+  while (rounds.length < runsPerTest) {
+    const round = await runRound();
+    if (filters.length > 0 && round.cases.length === 0 && round.failures.length === 0) return undefined;
+    rounds.push(round);
+  }
+  const failedRounds = rounds.filter(({ failures }) => failures.length > 0).length;
+  return { ...together(rounds), cases: rounds.map(({ cases }) => cases).reduce(compare), failedRounds, isWhole };
+}
+
+/** The failed cases, if running those alone repeats all that went wrong. A crash kept later cases from running. */
+export function repeatableFailures(failures: readonly Run[]): string[] | undefined {
+  const failed = failures.map(({ cases }) => cases.filter(({ status }) => status === "fail"));
+  const isRepeatable =
+    failures.every(({ exit }) => !exit.timedOut && exit.status < 128) &&
+    failed.every((cases) => cases.length > 0 && cases.every(({ isSetUp, isUnfinished }) => !isSetUp && !isUnfinished));
+  return isRepeatable ? [...new Set(failed.flat().map(({ name }) => name))] : undefined;
+}
+
+async function withRetries(
+  runner: CaseRunner,
+  choice: Choice,
+  options: Pick<Variant, "caching" | "isPartial">,
+  { retries }: Wanted,
+): Promise<Attempts> {
+  let latest = await runner.run(choice, options);
+  let { cases } = latest;
+  const runs = [latest];
+  for (let left = retries; left > 0 && !hasPassed(latest.exit); left--) {
+    const names = runner.canChoose ? repeatableFailures([latest]) : undefined;
+    const narrowed = names ? runner.chooseNamed(names) : [];
+    const some = narrowed.length === 1 ? await runner.run(narrowed[0], { caching: "retry" }) : undefined;
+    const isEnough = some && names && (!hasPassed(some.exit) || reportsAll(some, names));
+    latest = isEnough ? some : await runner.run(choice, { caching: "retry" });
+    runs.push(latest);
+    cases = overlay(cases, latest);
+  }
+  return { runs, cases, failures: hasPassed(latest.exit) ? [] : [latest] };
+}
+
+function reportsAll({ cases }: Pick<Run, "cases">, names: readonly string[]): boolean {
+  const reported = new Set(cases.map(({ name }) => name));
+  return names.every((name) => reported.has(name));
+}
+
+function together(parts: readonly Attempts[]): Attempts {
+  return {
+    runs: parts.flatMap(({ runs }) => runs),
+    cases: parts.flatMap(({ cases }) => cases),
+    failures: parts.flatMap(({ failures }) => failures),
+  };
+}
+
+/** A retry has the last word. A flaky case keeps what its failure said. */
+function overlay(earlier: readonly TestCase[], retry: Run): TestCase[] {
+  const merged = merge(earlier, retry.cases, (before, now) =>
+    now.status === "pass" && (before.status === "fail" || before.status === "flaky") ? asFlaky(before) : now,
+  );
+  // A set-up that works is not reported at all.
+  return hasPassed(retry.exit) ? merged.map((each) => (each.status === "fail" ? asFlaky(each) : each)) : merged;
+}
+
+/** Of two rounds, neither has the last word. */
+function compare(earlier: readonly TestCase[], later: readonly TestCase[]): TestCase[] {
+  return merge(earlier, later, (before, now) => {
+    if (before.status === now.status || now.status === "skip") return before;
+    if (before.status === "skip") return now;
+    return asFlaky(before.status === "pass" ? now : before);
+  });
+}
+
+function asFlaky(failed: TestCase): TestCase {
+  return { ...failed, status: "flaky" };
+}
+
+function merge(
+  earlier: readonly TestCase[],
+  later: readonly TestCase[],
+  combine: (before: TestCase, now: TestCase) => TestCase,
+): TestCase[] {
+  const merged = byIdentity(earlier);
+  for (const [identity, now] of byIdentity(later)) {
+    const before = merged.get(identity);
+    merged.set(identity, before ? combine(before, now) : now);
+  }
+  return [...merged.values()];
+}
+
+/** Some frameworks let two cases have one name. */
+function byIdentity(cases: readonly TestCase[]): Map<string, TestCase> {
+  const counts = new Map<string, number>();
+  return new Map(
+    cases.map((each) => {
+      const count = (counts.get(each.name) ?? 0) + 1;
+      counts.set(each.name, count);
+      return [`${count} ${each.name}`, each];
+    }),
+  );
+}

@@ -1,0 +1,77 @@
+// What bk needs to know of a test framework. To add one, write a file beside this one and name it in `detect.ts`.
+
+import type { Results } from "../../../execution/actions/testing/results.ts";
+import type { Surroundings } from "../../../execution/actions/testing/variants.ts";
+import type { ListedCase, Shard, TestCase } from "../cases.ts";
+
+export interface Framework {
+  /** For the label `framework=NAME`. */
+  readonly name: string;
+  /** The values of `ExternalRunnerTestInfo.type` whose programs may have it. */
+  readonly types?: readonly string[];
+  /** Such a program has it if it holds one of these texts. Without any, the type is enough. */
+  readonly marks?: readonly string[];
+  /** It takes `filters` and `shard`. Otherwise bk lists the cases, and gives it `names`. */
+  readonly choosesItself?: boolean;
+  /** Absent if the cases are known only from running them. */
+  readonly listing?: Listing;
+  run(start: Start, choice: Choice): Addition;
+  /** It must make the best of a run that crashed. It throws a `UserError` for a report that it cannot read. */
+  read(printed: Printed): Report;
+}
+
+export interface Listing {
+  /** Only the list says where each case is, so it is made for every run. */
+  readonly hasPlaces?: boolean;
+  start(start: Start): Addition;
+  read(printed: Printed): ListedCase[];
+}
+
+export interface Start extends Surroundings {
+  /** The test's own command. */
+  readonly argv: readonly string[];
+}
+
+/** Without any of them, all cases run. */
+export interface Choice {
+  readonly names?: readonly string[];
+  readonly filters?: readonly string[];
+  readonly shard?: Shard;
+}
+
+export interface Addition {
+  readonly args?: readonly string[];
+  readonly env?: Readonly<Record<string, string>>;
+  /** Shell code that starts the command, which is `"$@"`. `$0` is the file `report`. */
+  readonly script?: string;
+}
+
+export interface Printed {
+  readonly stdout: string;
+  readonly results: Results;
+}
+
+export interface Report {
+  readonly cases: readonly TestCase[];
+  /** For people, if it is not the process's own. */
+  readonly stdout?: string;
+  /** The part of that which belongs to no case. */
+  readonly rest?: string;
+}
+
+/** For a framework that reports on stdout, of which bk otherwise keeps only the start and the end. */
+export const STDOUT_TO_REPORT = 'exec "$@" >"$0"';
+
+/** Whether the command has one of these options, alone or with `=VALUE`. */
+export function hasOption({ argv }: Start, ...names: string[]): boolean {
+  return argv.some((word) => names.includes(word.split("=", 1)[0]));
+}
+
+/** The objects among lines of JSON. A crash may have cut the last one short. */
+export function parseJsonLine<Fields>(line: string): Partial<Fields> | undefined {
+  try {
+    return line.startsWith("{") ? JSON.parse(line) : undefined;
+  } catch {
+    return undefined;
+  }
+}

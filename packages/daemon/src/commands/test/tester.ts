@@ -1,0 +1,96 @@
+// Takes one built test to its verdict, or to the list of its cases.
+
+import { realpathSync } from "node:fs";
+import { isAbsolute, join, relative, resolve } from "node:path";
+import type { Test } from "../../analysis/tests.ts";
+import { remember } from "../../configuration/collections.ts";
+import type { Ctx } from "../../events/invocation.ts";
+import { hasPassed, type TestExit } from "../../execution/actions/testing/passes.ts";
+import type { TestRun } from "../../execution/actions/testing/test-run.ts";
+import type { Variant } from "../../execution/actions/testing/variants.ts";
+import type { CommandContext } from "../command.ts";
+import { runRounds } from "./attempts.ts";
+import { CaseRunner } from "./case-runner.ts";
+import { isChosen } from "./cases.ts";
+import { frameworkOf } from "./frameworks/detect.ts";
+import { junitXml } from "./frameworks/junit-xml.ts";
+import type { LastFailures } from "./last-failures.ts";
+import { type RunnerSettings, retriesOf, shardCountOf, type TestOptions, timeoutOf } from "./settings.ts";
+import { type Judgement, judge } from "./verdicts.ts";
+
+export class Tester {
+  constructor(
+    private readonly command: CommandContext,
+    private readonly options: TestOptions,
+    private readonly settings: RunnerSettings,
+    private readonly lastFailures: LastFailures,
+  ) {}
+
+  /** `name` is the label with its `?modifiers`. */
+  async examine(ctx: Ctx, test: Test, name: string, tests: TestRun): Promise<Judgement> {
+    const { options, settings } = this;
+    const timeoutSeconds = timeoutOf(test, settings);
+    const start = (variant: Variant): Promise<TestExit> =>
+      tests.run(ctx, test, { args: settings.args, env: settings.env, timeoutSeconds }, variant);
+    const framework = await frameworkOf(test, options.filter.length > 0, start);
+    const unmatched = { status: "unmatched", reason: "no case matches" } as const;
+    // A test without cases is one case, which has its label for a name.
+    if (!framework && !isChosen(name, options.filter)) return unmatched;
+    const filters = framework ? options.filter : [];
+    const runner = new CaseRunner(framework ?? junitXml, {
+      start,
+      warn: (message) => ctx.session.warn({ message: `the cases of ${name} are unknown: ${message}` }),
+      locate: this.locator(ctx, test),
+      measuresCoverage: options.coverage,
+      ignoresCache: options.rerun,
+    });
+    const names = options.failed
+      ? this.lastFailures.casesOf(name)?.filter((each) => isChosen(each, filters))
+      : undefined;
+    if (names?.length === 0) return unmatched;
+    const runsPerTest = options.runsPerTest ?? 1;
+
+    if (options.list) {
+      const list = await runner.list();
+      if (list && !hasPassed(list.exit)) {
+        const runs = [runner.failedListing(list.exit)];
+        return judge({ runs, cases: [], failures: runs, failedRounds: 1, isWhole: false }, 1, timeoutSeconds);
+      }
+      const listed = names ?? list?.cases.map((each) => each.name).filter((each) => isChosen(each, filters)) ?? [];
+      return list && filters.length > 0 && listed.length === 0 ? unmatched : { status: "listed", reason: "", listed };
+    }
+    const rounds = await runRounds(runner, {
+      filters,
+      names,
+      shardCount: shardCountOf(test),
+      retries: retriesOf(test, options),
+      runsPerTest,
+      ignoresCache: options.rerun,
+    });
+    return rounds ? judge(rounds, runsPerTest, timeoutSeconds) : unmatched;
+  }
+
+  /** Compilers name a file from the project's root, its cell or its package, and often through a link in buck-out. */
+  private locator(ctx: Ctx, { label }: Test): (file: string) => string {
+    const { project } = this.command.workspace;
+    const { pkg } = label.target.target;
+    const cell = project.cells(ctx).sourcePath({ cell: pkg.cell, path: "" });
+    const find = (file: string): string => {
+      const found = [cell, "", join(cell, pkg.path)]
+        .map((directory) => realPathOf(resolve(project.root, directory, file.replace(/^\/proc\/self\/cwd\//, ""))))
+        .find(Boolean);
+      const path = found ?? file;
+      return isAbsolute(path) && path.startsWith(`${project.root}/`) ? relative(project.root, path) : file;
+    };
+    const known = new Map<string, string>();
+    return (file) => remember(known, file, () => find(file));
+  }
+}
+
+function realPathOf(path: string): string | undefined {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return undefined;
+  }
+}

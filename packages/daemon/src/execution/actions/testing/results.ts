@@ -1,0 +1,63 @@
+// The files that a test may write for bk. They are the outputs of its action, and each may be missing.
+
+import { closeSync, openSync, readSync } from "node:fs";
+import { secrets } from "../../../events/secrets.ts";
+import { type Content, fileContent } from "../../../files/content.ts";
+import { statIfPresent } from "../../../files/disk.ts";
+import type { Store } from "../../../store/store.ts";
+
+/** In the order of the action's outputs. */
+export const RESULT_FILES = ["report", "test.xml", "coverage.lcov"] as const;
+/** What follows is left out. */
+const MAX_BYTES = 256 * 1024 * 1024;
+const HIDDEN = "(hidden)";
+
+export type ResultFile = (typeof RESULT_FILES)[number];
+/** A missing file is empty. */
+export type Results = Readonly<Record<ResultFile, string>>;
+
+/** Keys and remote workers have this directory. On this machine each run gets a numbered one, so that runs can overlap. */
+export function resultDirectory(outDir: string, run: number | "" = ""): string {
+  return `${outDir}/tmp/test${run}`;
+}
+
+export function resultPaths(directory: string): string[] {
+  return RESULT_FILES.map((name) => `${directory}/${name}`);
+}
+
+export function readResults(directory: string): Results {
+  return resultsOf(resultPaths(directory).map(readStart));
+}
+
+export function storeResults(store: Store, results: Results): Content[] {
+  return RESULT_FILES.map((name) => fileContent(store.putBytes(withoutSecrets(results[name])), false));
+}
+
+/** Nothing if the store lacks one of them. */
+export function loadResults(store: Store, contents: readonly (Content | undefined)[]): Results | undefined {
+  const texts = contents.map((content) => (content?.kind === "file" ? store.getBytes(content.digest)?.toString() : ""));
+  return texts.includes(undefined) ? undefined : resultsOf(texts);
+}
+
+/** XML and JSON stay well-formed: what looks like a secret ends at their punctuation, and its stand-in has no `<`. */
+function withoutSecrets(text: string): string {
+  const hide = (piece: string): string =>
+    /[:=]/.test(piece) ? secrets.hide(piece).replaceAll("<hidden>", HIDDEN) : piece;
+  return secrets.replaceKnown(text, () => HIDDEN).replace(/[^\\<>"\]\n]{8,}/g, hide);
+}
+
+function resultsOf(texts: readonly (string | undefined)[]): Results {
+  return Object.fromEntries(RESULT_FILES.map((name, index) => [name, texts[index] ?? ""])) as Results;
+}
+
+function readStart(path: string): string {
+  const stats = statIfPresent(path);
+  if (!stats?.isFile()) return "";
+  const bytes = Buffer.allocUnsafe(Math.min(stats.size, MAX_BYTES));
+  const descriptor = openSync(path, "r");
+  try {
+    return bytes.toString("utf8", 0, readSync(descriptor, bytes));
+  } finally {
+    closeSync(descriptor);
+  }
+}

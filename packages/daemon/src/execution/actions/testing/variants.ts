@@ -1,0 +1,45 @@
+// The ways in which one test is started: whole, for some of its cases, or only to list them. Each has its own key.
+
+import type { Command } from "../../../analysis/action.ts";
+import type { Store } from "../../../store/store.ts";
+import type { TestExit } from "./passes.ts";
+import type { ResultFile } from "./results.ts";
+
+const MAX_REMEMBERED = 200;
+
+/** The paths are absolute in the command that runs, and relative in its key. */
+export interface Surroundings {
+  readonly root: string;
+  readonly directory: string;
+  file(name: ResultFile): string;
+  /** The files among the test's inputs. */
+  inputs(): string[];
+}
+
+export interface Variant {
+  readonly category: "test.run" | "test.list" | "test.probe";
+  /** `refresh` takes no pass from the cache, and `off` puts none in either. A `retry` is `off`, and removes none. */
+  readonly caching: "on" | "refresh" | "off" | "retry";
+  /** It runs cases that the user chose. */
+  readonly isPartial?: boolean;
+  adapt(command: Command, surroundings: Surroundings): Command;
+  /** Whether it fails although it exited with 0. */
+  isCutShort?(exit: TestExit): boolean;
+}
+
+/**
+ * Notes a variant's key under `family`, the key of the test's own command. Returns the keys of the variants that may have
+ * a case in common with it, whose passes its failure disproves. Shards have none in common.
+ */
+export function overlappingKeys(store: Store, family: string, key: string, variant: Variant): string[] {
+  if (variant.category !== "test.run" || variant.caching === "retry") return [];
+  const table = store.table("test-variants-1");
+  const known: [key: string, isPartial: boolean][] = JSON.parse(table.get(family) ?? "[]");
+  const others = known.filter(([other]) => other !== key);
+  if (others.length === known.length) {
+    const all = [[key, Boolean(variant.isPartial)], ...others];
+    const kept = all.filter(([, isPartial], index) => !isPartial || index < MAX_REMEMBERED);
+    table.set(family, JSON.stringify(kept));
+  }
+  return others.filter(([, isPartial]) => isPartial || variant.isPartial).map(([other]) => other);
+}
