@@ -35,7 +35,6 @@ export function request(project, daemon, argv) {
     cwd: project.root,
     env: project.env,
     pid: process.pid,
-    cancelMarker: `${project.home}/cancel`,
   };
   const socket = connect(daemon.endpoint);
   const result = { stdout: "", stderr: "", exitCode: undefined };

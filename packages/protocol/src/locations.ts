@@ -4,9 +4,6 @@ import { basename, join } from "node:path";
 
 export const DEFAULT_ISOLATION_DIR = "v2";
 
-/** With a pid appended, the file by which a client tells a daemon that does not answer that it is waiting. */
-export const WAITING_MARKER = "waiting-";
-
 /** What one daemon serves. */
 export interface DaemonScope {
   /** The project root: absolute, with no symlinks. */
@@ -22,8 +19,6 @@ export interface DaemonFiles {
   /** JSON, with the daemon's `pid`. */
   readonly info: string;
   readonly log: string;
-  /** While it exists, the daemon cancels its commands. */
-  readonly stopMarker: string;
 }
 
 /**
@@ -41,7 +36,6 @@ export function daemonFiles(directory: string): DaemonFiles {
     lock: `${directory}/lock`,
     info: `${directory}/buckd.info`,
     log: `${directory}/daemon.log`,
-    stopMarker: `${directory}/stop`,
   };
 }
 

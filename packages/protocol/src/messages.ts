@@ -32,8 +32,6 @@ export interface RunRequest {
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly pid: number;
   readonly nodeVersion?: string;
-  /** The file that the client creates on Ctrl-C, for a daemon that is too busy to read a message. */
-  readonly cancelMarker: string;
   readonly console: ConsoleMode;
   readonly color: boolean;
 }

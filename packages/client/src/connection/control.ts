@@ -1,7 +1,7 @@
 // Asks a daemon how it is, and stops it.
 
 import { spawnSync } from "node:child_process";
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import {
   type DaemonFiles,
@@ -39,13 +39,13 @@ export async function stopDaemon(scope: DaemonScope): Promise<boolean> {
   const pid = recordedPid(files);
   const isRunning = (): boolean => isDaemon(pid, scope);
   if (socket) {
-    // A daemon in a busy loop reads no message, but it looks for this file.
-    writeFileSync(files.stopMarker, "");
     socket.send({ type: "kill" });
     const exited = await Promise.race([socket.closed.then(() => true), delay(STOP_PATIENCE_MS, false)]);
     if (!exited && !isRunning()) throw connectError("the daemon does not stop", `its log is ${files.log}`);
     if (!exited) process.kill(pid, "SIGKILL");
     await socket.closed;
+    // The socket's thread ends a moment before the process.
+    for (let waited = 0; waited < STOP_PATIENCE_MS && isRunning(); waited++) await delay(1);
     return true;
   }
   if (!isRunning()) return false;

@@ -1,7 +1,5 @@
 // Runs one command in the daemon and shows what comes back.
 
-import { rmSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
 import { EnvironmentError } from "@bk/diagnostics";
 import {
   Channel,
@@ -12,7 +10,6 @@ import {
   FIRST_STREAM_CHANNEL,
   type Reply,
   type RunRequest,
-  WAITING_MARKER,
 } from "@bk/protocol";
 import type { Program } from "@bk/protocol/commands/build/run.ts";
 import type { LiveConsole } from "../console/live.lazy.ts";
@@ -24,7 +21,6 @@ import { connectError, connectOrStart, thisBuild } from "./connect.ts";
 import type { DaemonSocket } from "./websocket.ts";
 
 const MAX_ATTEMPTS = 10;
-const PATIENCE_MS = 500;
 /** One Ctrl-C can come twice: from the terminal, and from a parent that passes it on. */
 const SAME_INTERRUPT_MS = 100;
 /** What a pipe is sure to take without blocking. */
@@ -65,7 +61,6 @@ export async function exchange(command: DaemonCommand, onResult?: ResultListener
     env: process.env,
     pid: ownPid(),
     nodeVersion: process.version,
-    cancelMarker: `${files.directory}/cancel-${process.pid}-${Date.now()}`,
   };
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     const ending = await new Exchange(await connectOrStart(scope, files), request, named?.streams, onResult).run();
@@ -90,7 +85,6 @@ class Exchange {
   private interruptedAt = -Infinity;
   private hasResult = false;
   private daemonLeaves = false;
-  private waitingMarker: string | undefined;
   private printedBytes = 0;
   private readonly onInterrupt = (): void => this.interrupt();
 
@@ -101,14 +95,9 @@ class Exchange {
     private readonly onResult: ResultListener | undefined,
   ) {}
 
-  private get isIgnored(): boolean {
-    return this.waitingMarker !== undefined && !this.socket.wasAccepted;
-  }
-
   async run(): Promise<Ending> {
     this.socket.send(this.request);
     onSignal("SIGINT", this.onInterrupt);
-    const patience = setTimeout(() => this.announceWaiting(), PATIENCE_MS);
     const ending = await new Promise<Ending>((resolve) => {
       this.socket.onMessage = (message) => {
         if (typeof message === "string") this.receive(JSON.parse(message) as Reply, resolve);
@@ -120,16 +109,12 @@ class Exchange {
         else resolve(this.isOutdated || !this.socket.wasAccepted ? "left" : "died");
       });
     });
-    clearTimeout(patience);
     process.off("SIGINT", this.onInterrupt);
-    if (this.waitingMarker) rmSync(this.waitingMarker, { force: true });
     this.live?.erase();
     // The daemon closes the connection by exiting.
     if (this.daemonLeaves) await this.socket.closed;
     if (typeof ending === "object" || ending === "late") this.socket.close();
-    if (!this.interrupted) return ending;
-    rmSync(this.request.cancelMarker, { force: true });
-    return ExitCode.interrupted;
+    return this.interrupted ? ExitCode.interrupted : ending;
   }
 
   private receive(reply: Reply, finish: (ending: Ending) => void): void {
@@ -150,13 +135,6 @@ class Exchange {
       if (this.live) this.live.draw(reply.progress);
       else void this.loadLiveConsole();
     }
-  }
-
-  /** A daemon in a busy loop reads no request, but gives up a `--preemptible` command when it finds this file. */
-  private announceWaiting(): void {
-    if (this.socket.wasAccepted || this.request.options.exitWhen === "notidle") return;
-    this.waitingMarker = `${dirname(this.request.cancelMarker)}/${WAITING_MARKER}${this.request.pid}`;
-    writeFileSync(this.waitingMarker, "");
   }
 
   private async loadLiveConsole(): Promise<void> {
@@ -195,11 +173,8 @@ class Exchange {
   private interrupt(): void {
     if (performance.now() - this.interruptedAt < SAME_INTERRUPT_MS) return;
     this.interruptedAt = performance.now();
-    if (this.interrupted || this.isOutdated || this.hasResult || this.isIgnored) this.socket.close();
-    else {
-      this.socket.send({ type: "cancel" });
-      writeFileSync(this.request.cancelMarker, "");
-    }
+    if (this.interrupted || this.isOutdated || this.hasResult || !this.socket.wasAccepted) this.socket.close();
+    else this.socket.send({ type: "cancel" });
     this.interrupted = true;
   }
 }

@@ -5,7 +5,7 @@ import type { CommonOptions } from "@bk/protocol";
 import type { Ctx, Invocation } from "../events/invocation.ts";
 import { DEFAULT_RETAINED_LOGS } from "../events/log-retention.ts";
 import type { Node } from "../graph/index.ts";
-import { loadingOptions } from "../loading/options.ts";
+import { type LoadingOptions, loadingOptions } from "../loading/options.ts";
 import { type ConfigSources, configSourcesOf } from "../project/config/sources.ts";
 import { linkExternalCell } from "../project/external-cells.ts";
 import { fetchGitCell, needsFetching } from "../project/git-cells.ts";
@@ -37,12 +37,7 @@ export class Lifecycle {
     const version = {
       isLive: async (): Promise<boolean> => {
         await this.collectChanges(invocation);
-        return (
-          this.changed.length === 0 &&
-          project.sources.holds(sources) &&
-          loader.options.holds(loading) &&
-          executor.isCurrent(invocation)
-        );
+        return this.holds(invocation, sources, loading);
       },
       makeLive: async (): Promise<void> => {
         // The last runs are checked against the sources as they were read, so that has to come before any new reading.
@@ -76,6 +71,19 @@ export class Lifecycle {
     }
   }
 
+  /** Whether the command would have to wait for the running ones, as far as can be told in the middle of an evaluation. */
+  plainlyDiffers(invocation: Invocation, options: CommonOptions): boolean {
+    try {
+      const given = configSourcesOf(invocation, options);
+      const args = (options.reuseCurrentConfig && this.currentArguments) || given.args;
+      const isSame = this.holds(invocation, { ...given, args }, loadingOptions(options, invocation.env));
+      return !isSame || this.workspace.files.anyPlainlyChanged();
+    } catch {
+      // `run` reports a malformed flag.
+      return false;
+    }
+  }
+
   /** Hears of every change that the graph does not have yet, whoever finds it. Returns how to stop. */
   onChanges(listener: (nodes: readonly Node<unknown>[]) => void): () => void {
     listener(this.changed);
@@ -89,6 +97,16 @@ export class Lifecycle {
     this.changed = this.changed.concat(changes);
     for (const listener of this.changeListeners) listener(changes);
     return changes.length;
+  }
+
+  private holds(invocation: Invocation, sources: ConfigSources, loading: LoadingOptions): boolean {
+    const { project, loader, executor } = this.workspace;
+    return (
+      this.changed.length === 0 &&
+      project.sources.holds(sources) &&
+      loader.options.holds(loading) &&
+      executor.isCurrent(invocation)
+    );
   }
 
   private async finish(invocation: Invocation, limit: number | undefined): Promise<void> {

@@ -22,6 +22,10 @@ const SIGN_OF_LIFE_MS = 10_000;
 /** The commands that end with a summary, and what it calls them. */
 const TITLES: Record<string, string | undefined> = { Build: "BUILD", Run: "BUILD", Bxl: "BXL" };
 
+export function verbosityOf({ verbose, console }: ConsoleSettings): number {
+  return Number(verbose.findLast((word) => /^\d$/.test(word)) ?? (console === "quiet" ? 0 : 1));
+}
+
 export class Narrator implements EventSink {
   private readonly level: number;
   private lastSpokeAt = performance.now();
@@ -31,8 +35,7 @@ export class Narrator implements EventSink {
     private readonly tracker: Tracker,
     private readonly write: (text: string) => void,
   ) {
-    const level = settings.verbose.findLast((word) => /^\d$/.test(word));
-    this.level = Number(level ?? (settings.console === "quiet" ? 0 : 1));
+    this.level = verbosityOf(settings);
   }
 
   spanStart<K extends SpanKind>(span: Span<K>, data: Spans[K]["start"]): void {

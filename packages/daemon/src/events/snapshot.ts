@@ -1,5 +1,6 @@
 // Measures the daemon's use of the machine.
 
+import { getHeapStatistics } from "node:v8";
 import type { Snapshot } from "@bk/protocol";
 import type { BuildGraph, Invocation } from "./invocation.ts";
 import type { Tracker } from "./tracker.ts";
@@ -38,7 +39,7 @@ export class Snapshots {
     this.log();
     const { cached, commands, failed } = this.tracker.counts;
     this.takenAt = Date.now();
-    this.unanswered = { ...takeSnapshot(this.graph), cache_hits: cached, cache_misses: commands + failed };
+    this.unanswered = { ...takeSnapshot(figuresOf(this.graph)), cache_hits: cached, cache_misses: commands + failed };
   }
 
   private log(delayMs?: number): void {
@@ -48,19 +49,28 @@ export class Snapshots {
   }
 }
 
-export function takeSnapshot(graph: BuildGraph): Snapshot {
-  const memory = process.memoryUsage();
+/** What no other thread than the graph's can measure. */
+export interface GraphFigures {
+  readonly nodes: number;
+  readonly running: number;
+  readonly heapBytes: number;
+}
+
+export function figuresOf({ statistics: { nodes, running } }: BuildGraph): GraphFigures {
+  return { nodes, running, heapBytes: getHeapStatistics().used_heap_size };
+}
+
+export function takeSnapshot({ nodes, running, heapBytes }: GraphFigures): Snapshot {
   const usage = process.resourceUsage();
-  const { nodes, running } = graph.statistics;
   return {
     dice_key_count: nodes,
     dice_currently_active_key_count: running,
-    buck2_rss: memory.rss,
+    buck2_rss: process.memoryUsage.rss(),
     buck2_max_rss: usage.maxRSS * 1024,
     buck2_user_cpu_us: usage.userCPUTime,
     buck2_system_cpu_us: usage.systemCPUTime,
     daemon_uptime_s: Math.floor(process.uptime()),
-    heap_used_bytes: memory.heapUsed,
+    heap_used_bytes: heapBytes,
     fs_reads: usage.fsRead,
     fs_writes: usage.fsWrite,
   };

@@ -213,6 +213,11 @@ export class Executor {
     return sandbox.holds(invocation) && this.remote.holds(invocation) && host.suits(invocation);
   }
 
+  /** Lets a cancellation reach the running actions while an evaluation holds up the event loop. */
+  sendOrdersNow(): void {
+    this.services.pool.sendOrdersNow();
+  }
+
   /** Call it before each command that finds the graph idle. */
   async begin(invocation: Invocation): Promise<void> {
     const { history, host, materializer, pool, observer, readSets, realPaths, guard } = this.services;

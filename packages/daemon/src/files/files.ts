@@ -197,6 +197,12 @@ export class Files {
     return this.tracker.changes();
   }
 
+  /** Needs no event, and so no turn of the event loop, but looks at every path that has been read. */
+  anyPlainlyChanged(): boolean {
+    for (const reading of this.readings.values()) if (reading.hasPlainlyChanged()) return true;
+    return false;
+  }
+
   /**
    * Whether the disk has held `content(path)` all the while since `time` (from `Date.now()`).
    * An action that ran while one of its sources was touched may have read anything, and must not be cached.

@@ -45,6 +45,20 @@ export class Reading<Value> implements Observation {
     return seen.stamp === this.stamp && !this.racy ? true : this.readsTheSame(seen);
   }
 
+  /** For when nothing can be awaited. A file that is too large to read at once is judged by its stamp. */
+  hasPlainlyChanged(): boolean {
+    try {
+      const seen = look(this.path);
+      if (this.key === undefined || (seen.stamp === this.stamp && !this.racy)) return false;
+      const value = typeof this.key === "string" ? this.reader.read(this.path, seen) : undefined;
+      if (value instanceof Promise) value.catch(() => undefined);
+      else if (typeof this.key === "string") return this.reader.key(value as Awaited<Value>) !== this.key;
+      return seen.stamp !== this.stamp;
+    } catch {
+      return true;
+    }
+  }
+
   /** Stricter than `isCurrent`: an edit that was undone again also counts. */
   isUntouchedSince(time: number): boolean | Promise<boolean> {
     const seen = look(this.path);

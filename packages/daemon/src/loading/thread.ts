@@ -18,6 +18,9 @@ export interface ThreadSetup {
   readonly quiet?: boolean;
 }
 
+/** How many evaluations are on the stack. It is shared with the socket thread, which may end the process during one. */
+export const runningEvaluations = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
+
 /** For work that blocks the event loop. */
 export function stopIfCancelled(ctx: Ctx): void {
   ctx.session.poll();
@@ -38,7 +41,12 @@ export class BuildThread extends Thread {
 
   override run<T>(body: () => T): T {
     const { profile } = this.ctx.session;
-    return profile ? profile.observe(this.context, () => super.run(body)) : super.run(body);
+    runningEvaluations[0]++;
+    try {
+      return profile ? profile.observe(this.context, () => super.run(body)) : super.run(body);
+    } finally {
+      runningEvaluations[0]--;
+    }
   }
 
   override print(text: string): void {

@@ -1,7 +1,6 @@
 // One command from its request to its result: its log, its console and its cancellation.
 
-import { randomUUID } from "node:crypto";
-import { existsSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import {
@@ -29,23 +28,18 @@ import { statIfPresent } from "../files/disk.ts";
 import type { Connection } from "./connection.ts";
 import { arrangeLinkedOutputs } from "./linked-outputs.ts";
 import { prepareOutputDirectory } from "./output-directory.ts";
+import { type Contender, INTERRUPTED, type Stop } from "./precedence.ts";
 import { processExists } from "./processes.ts";
+import type { Arrival } from "./thread-messages.ts";
 
-const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
-
-/** Why a command was cut short. */
-export interface Stop {
-  readonly exitCode: number;
-  readonly message: string;
-}
-
-const INTERRUPTED: Stop = { exitCode: ExitCode.interrupted, message: "The command was interrupted." };
 const OUTDATED: Stop = { exitCode: ExitCode.interrupted, message: "Stopped: it is out of date." };
 
-export class CommandRun {
+export class CommandRun implements Contender {
+  readonly request: RunRequest;
   readonly invocation: Invocation;
   /** It no longer waits for other commands. */
   hasStarted = false;
+  private readonly hadCompany: boolean;
   private readonly tracker = new Tracker();
   private readonly narrator: Narrator;
   private readonly log: LogWriter;
@@ -59,15 +53,15 @@ export class CommandRun {
   private stop: Stop | undefined;
 
   constructor(
-    readonly request: RunRequest,
+    { request, traceId, nesting, hasCompany }: Arrival,
     private readonly scope: DaemonScope,
     private readonly workspace: Workspace,
     private readonly connection: Connection,
-    setup: Pick<InvocationSetup, "poll" | "nesting" | "onBlocked">,
+    setup: Pick<InvocationSetup, "poll" | "onBlocked">,
   ) {
+    this.request = request;
+    this.hadCompany = hasCompany;
     const { options, env, cwd } = request;
-    const wrapperId = env.BUCK_WRAPPER_UUID ?? "";
-    const traceId = UUID.test(wrapperId) ? wrapperId.toLowerCase() : randomUUID();
     const header = {
       command_line_args: ["bk", ...request.argv],
       expanded_command_line_args: ["bk", ...request.expandedArgv],
@@ -88,6 +82,7 @@ export class CommandRun {
       // `bk targets` has flags of the same names, which mean something else.
       execution: runsActions(options) ? options : undefined,
       sinks: [this.log, this.tracker, this.narrator],
+      nesting,
       ...setup,
     });
     this.streams = new Map(
@@ -99,8 +94,8 @@ export class CommandRun {
     if (this.watch) connection.onClose(() => this.watch?.stop());
   }
 
-  /** Never rejects. The log is complete on disk before the client hears the result. */
-  async run(handler: Handler): Promise<void> {
+  /** Never rejects. The log is complete on disk before this gives the result. `onEnding` is called just before that. */
+  async run(handler: Handler, onEnding: () => void): Promise<void> {
     const { invocation, connection, request, workspace, streams } = this;
     const name = request.command.split(" ")[0];
     const data = { [name.replace(/(?:^|-)(.)/g, (_, letter) => letter.toUpperCase())]: {} };
@@ -114,6 +109,7 @@ export class CommandRun {
       const [stdout, stderr] = [connection.output(Channel.stdout), connection.output(Channel.stderr)];
       await workspace.lifecycle.run(invocation, request.options, async (ctx) => {
         this.hasStarted = true;
+        if (this.hadCompany) connection.announce("started");
         arrangeLinkedOutputs(this.scope);
         this.watch?.begin();
         invocation.instant("ConfigInputs", { inputs: outsideConfig(workspace.project, ctx) });
@@ -127,7 +123,10 @@ export class CommandRun {
     const exitCode = stop?.exitCode ?? outcome.exitCode ?? invocation.exitCode;
     const succeeded = exitCode === ExitCode.success;
     const interrupted = invocation.signal.aborted || undefined;
-    if (stop) invocation.print(stop.message);
+    if (stop) {
+      connection.announce("ending");
+      invocation.print(stop.message);
+    }
     this.snapshots.finish();
     span.end({ is_success: succeeded, interrupted, data });
     this.log.finish({
@@ -135,6 +134,7 @@ export class CommandRun {
       result: { [`${name.replaceAll("-", "_")}_response`]: outcome.response ?? {} },
     });
     if (this.logPath) workspace.logs.noteEnd(this.logPath);
+    onEnding();
     const startBy = handOver?.();
     connection.reply({
       type: "result",
@@ -167,6 +167,7 @@ export class CommandRun {
   }
 
   cancel(stop = INTERRUPTED): void {
+    if (!this.stop) this.connection.announceStop(stop);
     this.stop ??= stop;
     this.invocation.cancel();
     this.stopWaitingForReader();
@@ -178,26 +179,24 @@ export class CommandRun {
 
   /** The periodic work. It needs no turn of the event loop, so a busy Starlark loop can call it too. */
   tick(): void {
-    if (this.clientHasLeft()) this.cancel();
+    if (this.clientHasEnded()) this.cancel();
     const takenAt = this.snapshots.takeIfDue();
     if (takenAt !== undefined) this.connection.reply({ type: "snapshot", takenAt });
     this.log.flush();
     if (this.request.console !== "live") this.narrator.showSignOfLife(this.invocation.blockedActions);
-    else if (!this.connection.lagging) {
+    else {
       this.connection.reply({ type: "progress", progress: this.tracker.progress(this.invocation.blockedActions) });
     }
     for (const connection of [this.connection, ...this.followers]) connection.flush();
   }
 
   private protectProgram(): () => number {
-    const { pid } = this.request;
-    const hasEnded = (): boolean => this.clientIsVisible && !processExists(pid);
-    return this.workspace.startingPrograms.add({ pid, traceId: this.invocation.traceId, hasEnded });
+    const program = { pid: this.request.pid, traceId: this.invocation.traceId, hasEnded: () => this.clientHasEnded() };
+    return this.workspace.startingPrograms.add(program);
   }
 
-  private clientHasLeft(): boolean {
-    const { cancelMarker, pid } = this.request;
-    return existsSync(cancelMarker) || !this.connection.probe() || (this.clientIsVisible && !processExists(pid));
+  private clientHasEnded(): boolean {
+    return this.clientIsVisible && !processExists(this.request.pid);
   }
 
   private openFiles({ isUnlogged }: Handler): void {

@@ -1,11 +1,15 @@
 // The daemon's start. A client spawns it, and connects when descriptor 3 closes.
 
 import { closeSync, ftruncateSync, statSync } from "node:fs";
+import type { MessagePort, Worker } from "node:worker_threads";
 import { daemonDirectory, daemonFiles, daemonTitle } from "@bk/protocol";
 import pino from "pino";
 import { closeInheritedDescriptors } from "./inheritance.ts";
 import { lockDaemon } from "./lock.ts";
 import { Server } from "./server.ts";
+
+/** Set by `boot.ts`, which starts the thread early. */
+declare const socketThread: { readonly worker: Worker; readonly port: MessagePort };
 
 const READY_DESCRIPTOR = 3;
 const MAX_LOG_BYTES = 1024 * 1024;
@@ -15,7 +19,7 @@ async function main(root: string, isolationDir: string, build: string): Promise<
   const scope = { root, isolationDir };
   const files = daemonFiles(daemonDirectory(scope));
   const lock = await lockDaemon(files);
-  if (!lock) return;
+  if (!lock) process.exit(0);
   // The listener also keeps the lock from the garbage collector.
   process.once("exit", () => lock.close());
   process.title = daemonTitle(scope);
@@ -29,10 +33,14 @@ async function main(root: string, isolationDir: string, build: string): Promise<
     logger.fatal({ err: error }, "crashed");
     process.exit(1);
   });
+  // No client could reach a daemon without it. If it has failed, its `error` event has been thrown before this.
+  socketThread.worker.once("exit", () => {
+    throw new Error("the socket thread has ended");
+  });
   // Work that a cancelled command left behind may fail with nobody waiting. That is no reason to lose the graph.
   process.on("unhandledRejection", (error) => logger.error({ err: error }, "nobody awaited a failure"));
 
-  const server = new Server({ scope, files, build, logger });
+  const server = new Server({ scope, files, build, logger, port: socketThread.port });
   await server.listen();
   for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.once(signal, () => void server.stop(signal));
   logger.info({ root, isolationDir, build }, "serving");
@@ -40,4 +48,8 @@ async function main(root: string, isolationDir: string, build: string): Promise<
 }
 
 const [root, isolationDir, build] = process.argv.slice(2);
-void main(root, isolationDir, build);
+main(root, isolationDir, build).catch((error: unknown) => {
+  // The socket thread would keep the process alive.
+  console.error(error);
+  process.exit(1);
+});

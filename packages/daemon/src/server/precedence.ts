@@ -1,45 +1,48 @@
-// Who gives way when commands meet: `--preemptible` and `--exit-when`.
+// Why commands are cut short, and who gives way when they meet: `--preemptible` and `--exit-when`.
+// Both threads apply these rules, each to its own view of the commands.
 
-import { readdirSync } from "node:fs";
-import { type DaemonFiles, ExitCode, WAITING_MARKER } from "@bk/protocol";
-import type { CommandRun, Stop } from "./command-run.ts";
-import { processExists } from "./processes.ts";
+import { ExitCode, type RunRequest } from "@bk/protocol";
 
+export interface Stop {
+  readonly exitCode: number;
+  readonly message: string;
+}
+
+export const INTERRUPTED: Stop = { exitCode: ExitCode.interrupted, message: "The command was interrupted." };
 const BUSY: Stop = { exitCode: ExitCode.daemonIsBusy, message: "Stopped: the daemon is busy with another command." };
-const PREEMPTED: Stop = { exitCode: ExitCode.preempted, message: "Stopped: another command has preempted this one." };
+export const PREEMPTED: Stop = {
+  exitCode: ExitCode.preempted,
+  message: "Stopped: another command has preempted this one.",
+};
 
-/** `others` are the commands that were there before. */
-export function onArrival(run: CommandRun, others: readonly CommandRun[]): void {
-  if (run.invocation.nesting) return;
-  const active = others.filter(({ invocation }) => !invocation.signal.aborted);
-  if (run.request.options.exitWhen === "notidle" && active.length > 0) run.cancel(BUSY);
-  else for (const other of active) if (other.request.options.preemptible === "always") other.cancel(PREEMPTED);
+export interface Contender {
+  readonly request: RunRequest;
+  cancel(stop: Stop): void;
 }
 
-/** `run` cannot start until those of `all` that have started have ended. */
-export function onBlocked(run: CommandRun, all: readonly CommandRun[]): void {
-  const blockers = all.filter(({ hasStarted, invocation }) => hasStarted && !invocation.signal.aborted);
-  if (run.request.options.exitWhen === "differentstate" && !blockers.every(isPreemptible)) {
-    run.cancel(BUSY);
-    return;
+/** `others` are the commands that were there before, and have not been stopped. Returns why the newcomer must stop. */
+export function onArrival({ options }: RunRequest, others: readonly Contender[]): Stop | undefined {
+  if (options.exitWhen === "notidle" && others.length > 0) return BUSY;
+  for (const other of others) if (other.request.options.preemptible === "always") other.cancel(PREEMPTED);
+  return undefined;
+}
+
+/** `command` cannot start until `blockers` have ended. Returns those that it will wait for. */
+export function onBlocked<Blocker extends Contender>(command: Contender, blockers: readonly Blocker[]): Blocker[] {
+  const staying = blockers.filter((blocker) => !isPreemptible(blocker));
+  if (command.request.options.exitWhen === "differentstate" && staying.length > 0) {
+    command.cancel(BUSY);
+    return [];
   }
-  for (const blocker of blockers) {
-    if (isPreemptible(blocker)) blocker.cancel(PREEMPTED);
-    else blocker.stopWaitingForReader();
-  }
+  for (const blocker of blockers.filter(isPreemptible)) blocker.cancel(PREEMPTED);
+  return staying;
 }
 
-/** While Starlark holds the event loop no request is read, so a client that gets no answer leaves a file. */
-export function onStall(all: readonly CommandRun[], { directory }: DaemonFiles): void {
-  const preemptible = all.filter(isPreemptible);
-  if (preemptible.length === 0) return;
-  const waiting = readdirSync(directory)
-    .filter((name) => name.startsWith(WAITING_MARKER))
-    .map((name) => Number(name.slice(WAITING_MARKER.length)));
-  if (!waiting.some((pid) => processExists(pid) && all.every(({ request }) => request.pid !== pid))) return;
-  for (const run of preemptible) run.cancel(PREEMPTED);
+/** Whether `onBlocked` would stop any of them. */
+export function isContested(command: Contender, others: readonly Contender[]): boolean {
+  return others.some((other) => command.request.options.exitWhen === "differentstate" || isPreemptible(other));
 }
 
-function isPreemptible({ request }: CommandRun): boolean {
+export function isPreemptible({ request }: Contender): boolean {
   return (request.options.preemptible ?? "never") !== "never";
 }

@@ -1,34 +1,26 @@
-// Serves a project's clients on a Unix socket, and decides when the daemon leaves.
+// Runs the commands that the socket thread passes on, and decides when the daemon leaves.
 
-import { once } from "node:events";
-import { existsSync, fstatSync, openSync, rmSync, type Stats, statSync, writeFileSync } from "node:fs";
-import { createServer } from "node:http";
-import type { Duplex } from "node:stream";
+import { fstatSync, openSync, rmSync, statSync } from "node:fs";
+import type { MessagePort } from "node:worker_threads";
 import { renderDiagnostic } from "@bk/diagnostics";
-import {
-  Channel,
-  type DaemonFiles,
-  type DaemonScope,
-  type DaemonStatus,
-  ExitCode,
-  outputDirectory,
-  type Request,
-  type RunRequest,
-} from "@bk/protocol";
+import { Channel, type DaemonFiles, type DaemonScope, ExitCode, type RunRequest } from "@bk/protocol";
 import type { Logger } from "pino";
-import { type WebSocket, WebSocketServer } from "ws";
 import { handlers } from "../commands/index.ts";
 import { Workspace } from "../commands/workspace.ts";
 import { loadCompressor } from "../events/log-file.ts";
-import { takeSnapshot } from "../events/snapshot.ts";
+import { figuresOf } from "../events/snapshot.ts";
 import { removePath } from "../files/disk.ts";
+import { runningEvaluations } from "../loading/thread.ts";
 import { cacheDirectory } from "../store/index.ts";
 import { CommandRun } from "./command-run.ts";
 import { Connection } from "./connection.ts";
 import { Inheritance } from "./inheritance.ts";
-import { nestingOf } from "./nesting.ts";
-import { onArrival, onBlocked, onStall } from "./precedence.ts";
+import { onBlocked, type Stop } from "./precedence.ts";
+import { type FileIdentity, isSameFile } from "./same-file.ts";
+import { SocketThread } from "./socket-thread.ts";
+import type { Arrival, ToGraph, Vitals } from "./thread-messages.ts";
 
+const POLL_MS = 2;
 const TICK_MS = 100;
 const CHECK_MS = 1000;
 const SHUTDOWN_DEADLINE_MS = 2000;
@@ -39,79 +31,104 @@ export interface ServerSetup {
   readonly files: DaemonFiles;
   readonly build: string;
   readonly logger: Logger;
+  /** Leads to the socket thread. */
+  readonly port: MessagePort;
 }
 
 export class Server {
-  private readonly http = createServer((_request, response) => response.writeHead(426).end());
+  private readonly socketThread: SocketThread;
+  /** By the id of the connection, while it is open. */
+  private readonly clients = new Map<number, { readonly connection: Connection; run?: CommandRun }>();
   private readonly runs = new Map<CommandRun, Promise<void>>();
   private readonly inheritance = new Inheritance();
-  private readonly startedAt = new Date();
   private readonly idleLimitMs = (Number(process.env.BK_DAEMON_IDLE_SECONDS) || DEFAULT_IDLE_SECONDS) * 1000;
   /** Its descriptor stays open, so that no new directory can take the inode's number. */
-  private readonly rootIdentity: Stats;
+  private readonly rootIdentity: FileIdentity;
   private readonly workspace: Workspace;
-  private socketIdentity: Stats | undefined;
+  private socketIdentity: FileIdentity | undefined;
   private ticker: NodeJS.Timeout | undefined;
+  private onListening = (): void => {};
+  private lastPollAt = 0;
   private lastTickAt = 0;
+  private lastCheckAt = performance.now();
   private lastUsedAt = performance.now();
   private commandsServed = 0;
   private leavingBecause: string | undefined;
 
   constructor(private readonly setup: ServerSetup) {
-    this.rootIdentity = fstatSync(openSync(setup.scope.root, "r"));
+    const { dev, ino } = fstatSync(openSync(setup.scope.root, "r"));
+    this.rootIdentity = { dev, ino };
+    this.socketThread = new SocketThread(setup.port, (message) => this.receive(message));
     this.workspace = new Workspace({ ...setup.scope, env: process.env, build: setup.build });
   }
 
   /** Call it while holding the daemon's lock. */
   async listen(): Promise<void> {
-    const { files } = this.setup;
+    const { scope, files, build } = this.setup;
     await loadCompressor();
-    const webSockets = new WebSocketServer({ noServer: true, clientTracking: false });
-    this.http.on("upgrade", (request, stream, head) => {
-      webSockets.handleUpgrade(request, stream, head, (webSocket) => this.accept(webSocket, stream));
+    for (const path of [files.socket, files.info]) removePath(path);
+    const setup = { scope, files, build, rootIdentity: this.rootIdentity, runningEvaluations };
+    this.socketThread.send({ type: "listen", setup, vitals: this.vitals() });
+    await new Promise<void>((resolve) => {
+      this.onListening = resolve;
     });
-    for (const path of [files.socket, files.stopMarker, files.info]) removePath(path);
-    writeFileSync(files.info, `${JSON.stringify(this.processInfo())}\n`);
-    await once(this.http.listen(files.socket), "listening");
     this.socketIdentity = statSync(files.socket);
     setInterval(() => this.checkReasonsToLeave(), CHECK_MS);
   }
 
   /** Cancels the running commands and exits. */
-  async stop(reason: string): Promise<never> {
+  async stop(reason: string): Promise<void> {
     for (const run of this.runs.keys()) run.cancel();
     setTimeout(() => this.exit(), SHUTDOWN_DEADLINE_MS);
     return this.leave(reason);
   }
 
-  private accept(webSocket: WebSocket, stream: Duplex): void {
-    const connection = new Connection(webSocket, stream);
-    let run: CommandRun | undefined;
-    const cancel = (): void => {
-      if (run && this.runs.has(run)) run.cancel();
-    };
-    webSocket.on("error", (error) => this.setup.logger.warn({ err: error }, "a connection failed"));
-    webSocket.on("close", cancel);
-    webSocket.on("message", (data) => {
-      try {
-        const request = JSON.parse(data.toString()) as Request;
-        if (request.type === "run") run = this.start(request, connection);
-        else if (request.type === "cancel") cancel();
-        else if (request.type === "received") run?.noteReceipt(request.takenAt, request.receivedAt);
-        else if (request.type === "follow") this.follow(request.traceId, connection);
-        else if (request.type === "status") connection.reply({ type: "status", status: this.status() });
-        else if (request.type === "kill") void this.stop("a client asked");
-        else webSocket.terminate();
-      } catch (error) {
-        // Not the error's message, which may quote the request and so the client's environment.
-        this.setup.logger.warn({ error: (error as Error).name }, "refused a request");
-        webSocket.terminate();
-      }
-    });
+  /** Starlark may be on the stack. */
+  private receive(message: ToGraph): void {
+    if (message.type === "run") this.accept(message.id, message.arrival, message.stop);
+    else if (message.type === "follow") this.follow(message.traceId, this.connect(message.id).connection);
+    else if (message.type === "ping") setImmediate(() => this.socketThread.send({ type: "pong" }));
+    else if (message.type === "kill") void this.stop("a client asked");
+    else if (message.type === "listening") this.onListening();
+    else if (message.type === "flushed") this.exit();
+    else if (message.type === "warning") this.setup.logger.warn({ error: message.error }, message.message);
+    else if ("id" in message) this.receiveForClient(message);
   }
 
-  private start(request: RunRequest, connection: Connection): CommandRun | undefined {
-    const nesting = this.runs.size > 0 ? nestingOf(request) : undefined;
+  private receiveForClient(message: ToGraph & { readonly id: number }): void {
+    const client = this.clients.get(message.id);
+    const run = client?.run && this.runs.has(client.run) ? client.run : undefined;
+    if (message.type === "cancel") run?.cancel(message.stop);
+    else if (message.type === "compare" && run) this.compare(run);
+    else if (message.type === "received") run?.noteReceipt(message.takenAt, message.receivedAt);
+    else if (message.type === "taken") client?.connection.noteTaken(message.bytes);
+    else if (message.type === "closed") {
+      this.clients.delete(message.id);
+      client?.connection.noteClosed();
+      run?.cancel();
+    }
+  }
+
+  private connect(id: number): { readonly connection: Connection; run?: CommandRun } {
+    const client = this.clients.get(id) ?? { connection: new Connection(id, this.socketThread) };
+    this.clients.set(id, client);
+    return client;
+  }
+
+  private accept(id: number, arrival: Arrival, stop: Stop | undefined): void {
+    const client = this.connect(id);
+    try {
+      client.run = this.start(arrival, client.connection);
+      if (stop) client.run?.cancel(stop);
+    } catch (error) {
+      // Not the error's message, which may quote the request and so the client's environment.
+      this.setup.logger.warn({ error: (error as Error).name }, "refused a request");
+      client.connection.drop();
+    }
+  }
+
+  private start(arrival: Arrival, connection: Connection): CommandRun | undefined {
+    const { request, nesting } = arrival;
     // A daemon that is leaving still finishes its commands, and a nested one is part of those.
     const reason = (nesting ? undefined : this.leavingBecause) ?? this.mismatch(request);
     if (reason && nesting) {
@@ -127,24 +144,33 @@ export class Server {
     }
     const handler = handlers.find(({ declaration }) => declaration.name === request.command);
     if (!handler) throw new RangeError(`no handler for ${request.command}`);
-    const run: CommandRun = new CommandRun(request, this.setup.scope, this.workspace, connection, {
-      nesting,
+    const run: CommandRun = new CommandRun(arrival, this.setup.scope, this.workspace, connection, {
       poll: () => this.poll(),
-      onBlocked: () => onBlocked(run, [...this.runs.keys()]),
+      onBlocked: () => this.noteBlocked(run),
     });
-    onArrival(run, [...this.runs.keys()]);
     if (this.runs.size === 0) {
       this.lastTickAt = performance.now();
       this.ticker = setInterval(() => this.tick(), TICK_MS);
     }
     // It starts in a microtask, so that it is already listed when its Starlark first polls.
-    const finished = Promise.resolve().then(() => run.run(handler));
+    const finished = Promise.resolve().then(() => run.run(handler, () => this.sendVitals()));
     this.runs.set(
       run,
       finished.then(() => this.finish(run)),
     );
     if (request.options.noBuckd) void this.leave("it was started for one command with --no-buckd");
     return run;
+  }
+
+  private noteBlocked(run: CommandRun): void {
+    const blockers = [...this.runs.keys()].filter((each) => each.hasStarted && !each.invocation.signal.aborted);
+    for (const blocker of onBlocked(run, blockers)) blocker.stopWaitingForReader();
+  }
+
+  /** Does for a command behind an evaluation what its admission would, which needs the event loop. */
+  private compare(run: CommandRun): void {
+    if (run.hasStarted || run.invocation.signal.aborted) return;
+    if (this.workspace.lifecycle.plainlyDiffers(run.invocation, run.request.options)) this.noteBlocked(run);
   }
 
   private follow(traceId: string | undefined, connection: Connection): void {
@@ -170,19 +196,34 @@ export class Server {
     return this.runs.size === 0 ? this.inheritance.shortcomingFor(request) : undefined;
   }
 
+  /** Does the work of the event loop while an evaluation holds that up. */
   private poll(): void {
-    if (performance.now() - this.lastTickAt < TICK_MS) return;
-    this.tick();
-    onStall([...this.runs.keys()], this.setup.files);
+    const now = performance.now();
+    if (now - this.lastPollAt < POLL_MS) return;
+    this.lastPollAt = now;
+    if (this.socketThread.receiveNow()) this.workspace.executor.sendOrdersNow();
+    if (now - this.lastTickAt >= TICK_MS) this.tick();
+    if (now - this.lastCheckAt >= CHECK_MS) this.checkReasonsToLeave();
   }
 
   private tick(): void {
     this.lastTickAt = performance.now();
-    if (existsSync(this.setup.files.stopMarker)) void this.stop("a client asked");
     for (const run of this.runs.keys()) run.tick();
+    this.sendVitals();
+  }
+
+  /** Ahead of time, so that `bk status` never waits for this thread. */
+  private sendVitals(): void {
+    this.socketThread.send({ type: "vitals", vitals: this.vitals() });
+  }
+
+  private vitals(): Vitals {
+    return { ...figuresOf(this.workspace.graph), observeReads: this.workspace.executor.observation };
   }
 
   private checkReasonsToLeave(): void {
+    this.lastCheckAt = performance.now();
+    this.sendVitals();
     if (!this.rootExists()) void this.stop("the project was deleted");
     else if (!this.ownsSocket()) void this.stop("the socket was deleted");
     else if (this.runs.size === 0 && performance.now() - this.lastUsedAt > this.idleLimitMs) void this.stop("idle");
@@ -197,60 +238,20 @@ export class Server {
   }
 
   /** Takes no more commands, and exits once the running ones have ended. */
-  private async leave(reason: string): Promise<never> {
-    if (this.leavingBecause !== undefined) return new Promise(() => {});
+  private async leave(reason: string): Promise<void> {
+    if (this.leavingBecause !== undefined) return;
     this.leavingBecause = reason;
     this.setup.logger.info({ reason }, "leaving");
     await Promise.all(this.runs.values());
     setTimeout(() => this.exit(), SHUTDOWN_DEADLINE_MS);
     await this.workspace.close();
-    return this.exit();
+    // The last results may still be on their way through the socket thread.
+    this.socketThread.send({ type: "flush" });
   }
 
   private exit(): never {
     const { files } = this.setup;
     if (this.ownsSocket()) for (const path of [files.socket, files.info]) rmSync(path, { force: true });
     process.exit(0);
-  }
-
-  private processInfo(): DaemonStatus["process_info"] {
-    return { pid: process.pid, endpoint: `uds:${this.setup.files.socket}`, version: this.setup.build };
-  }
-
-  private status(): DaemonStatus {
-    const { scope } = this.setup;
-    return {
-      process_info: this.processInfo(),
-      start_time: this.startedAt.toISOString(),
-      uptime_s: Math.floor(process.uptime()),
-      project_root: scope.root,
-      isolation_dir: scope.isolationDir,
-      valid_working_directory: this.rootExists(),
-      valid_buck_out_mount: isUsable(outputDirectory(scope)),
-      observe_reads: this.workspace.executor.observation,
-      active_commands: [...this.runs.keys()].map((run) => ({
-        trace_id: run.invocation.traceId,
-        argv: run.request.argv,
-      })),
-      snapshot: takeSnapshot(this.workspace.graph),
-    };
-  }
-}
-
-/** One that is missing will be made; a stale or disconnected mount fails in other ways. */
-function isUsable(directory: string): boolean {
-  try {
-    return statSync(directory, { throwIfNoEntry: false })?.isDirectory() ?? true;
-  } catch {
-    return false;
-  }
-}
-
-function isSameFile(path: string, identity: Stats | undefined): boolean {
-  try {
-    const { dev, ino } = statSync(path);
-    return dev === identity?.dev && ino === identity.ino;
-  } catch {
-    return false;
   }
 }

@@ -27,7 +27,7 @@ export interface ConfigSources {
 }
 
 export function configSourcesOf(
-  { env, absoluteCwd, pipedText }: Invocation,
+  { env, absoluteCwd, pipedText }: Pick<Invocation, "env" | "absoluteCwd" | "pipedText">,
   options: Pick<ConfigOptions, "configArgs">,
 ): ConfigSources {
   const fileAt = (path: string): NamedFile => ({ path: resolve(absoluteCwd, path), text: pipedText.get(path) });

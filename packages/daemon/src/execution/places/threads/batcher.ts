@@ -31,7 +31,7 @@ export class Batcher<Item> {
     this.timer ??= setTimeout(() => this.flush(), LEISURE_MS);
   }
 
-  private flush(): void {
+  flush(): void {
     const { items } = this;
     clearTimeout(this.timer);
     this.timer = undefined;

@@ -110,6 +110,10 @@ export class Pool {
     this.connect();
   }
 
+  sendOrdersNow(): void {
+    this.orders.flush();
+  }
+
   /** Starts a thread ahead of the files that it will have to move. */
   warmUp(): void {
     void this.runBatch([], (batch) => this.performInThread(batch));
