@@ -29,14 +29,13 @@ async function main(root: string, isolationDir: string, build: string): Promise<
   // Standard error is the daemon's log, so that what Node prints when it crashes is there too.
   if (statSync(files.log).size > MAX_LOG_BYTES) ftruncateSync(2);
   const logger = pino({ timestamp: pino.stdTimeFunctions.isoTime }, pino.destination({ dest: 2, sync: true }));
-  process.on("uncaughtException", (error) => {
+  const crash = (error: unknown): never => {
     logger.fatal({ err: error }, "crashed");
     process.exit(1);
-  });
-  // No client could reach a daemon without it. If it has failed, its `error` event has been thrown before this.
-  socketThread.worker.once("exit", () => {
-    throw new Error("the socket thread has ended");
-  });
+  };
+  process.on("uncaughtException", crash);
+  // No client could reach a daemon without that thread.
+  socketThread.worker.on("error", crash).on("exit", () => crash(new Error("the socket thread has ended")));
   // Work that a cancelled command left behind may fail with nobody waiting. That is no reason to lose the graph.
   process.on("unhandledRejection", (error) => logger.error({ err: error }, "nobody awaited a failure"));
 
