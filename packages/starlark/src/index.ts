@@ -26,7 +26,7 @@ export { NativeType, type TypeDeclaration } from "./types/native-type.ts";
 export { type Matched, t } from "./types/standard.ts";
 export { Type, toType } from "./types/type.ts";
 export { containedIn, Dict } from "./values/dict.ts";
-export { allEqual, compare, equals, hashAll, hashString, identityHash } from "./values/equality.ts";
+export { allEqual, compare, equals, hash, hashAll, hashString, identityHash } from "./values/equality.ts";
 export { decodeJson, encodeJson, type JsonOptions } from "./values/json.ts";
 export { Float, intFromBigInt } from "./values/numbers.ts";
 export {
@@ -41,6 +41,7 @@ export {
   type TypeInfo,
   typeName,
   type Value,
+  visitAll,
 } from "./values/object.ts";
 export { briefRepr, describeValue, prettyRepr, repr, str } from "./values/repr.ts";
 export { checkIndex, List, Sequence, Tuple } from "./values/sequences.ts";

@@ -28,6 +28,8 @@ export class ConfiguredLabel implements NodeHolder {
   firstNode: NodeHolder["firstNode"] = null;
   /** Belongs to `Owner.of`. */
   owner: object | undefined = undefined;
+  /** Belongs to `configuredTargetLabelValue`. */
+  value: object | undefined = undefined;
   private whole: ConfiguredProvidersLabel | undefined = undefined;
 
   private constructor(
@@ -74,6 +76,8 @@ export class ConfiguredLabel implements NodeHolder {
 /** `root//app:server[debuginfo] (root//:linux#0123456789abcdef)`. Made by `ConfiguredLabel.providers`. */
 export class ConfiguredProvidersLabel implements NodeHolder {
   firstNode: NodeHolder["firstNode"] = null;
+  /** Belongs to `labelValue`. */
+  value: object | undefined = undefined;
 
   constructor(
     readonly target: ConfiguredLabel,

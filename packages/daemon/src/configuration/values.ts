@@ -69,12 +69,15 @@ class ConfigurationValue extends NamedValue {
   }
 }
 
+/** One for each label, so that it is hashed once and mostly compared by identity. */
 export function labelValue(label: ConfiguredProvidersLabel): ConfiguredProvidersLabelValue {
-  return new ConfiguredProvidersLabelValue(label);
+  label.value ??= new ConfiguredProvidersLabelValue(label);
+  return label.value as ConfiguredProvidersLabelValue;
 }
 
 export function configuredTargetLabelValue(label: ConfiguredLabel): ConfiguredTargetLabelValue {
-  return new ConfiguredTargetLabelValue(label);
+  label.value ??= new ConfiguredTargetLabelValue(label);
+  return label.value as ConfiguredTargetLabelValue;
 }
 
 const configurationType: NativeType<ConfigurationValue> = new NativeType<ConfigurationValue>({

@@ -67,6 +67,8 @@ export class TargetLabel implements NodeHolder {
   firstNode: NodeHolder["firstNode"] = null;
   /** Belongs to `ConfiguredLabel.of`: most targets have one configuration, and need no table. */
   firstConfigured: object | undefined = undefined;
+  /** Belongs to `targetLabelValue`. */
+  value: object | undefined = undefined;
   private whole: ProvidersLabel | undefined = undefined;
   private parts: Map<string, ProvidersLabel> | undefined = undefined;
 

@@ -84,6 +84,8 @@ class EnumType extends Callable {
 }
 
 export class EnumValue extends StarlarkObject {
+  override hashCode = 0;
+
   constructor(
     readonly enumType: EnumType,
     readonly value: string,

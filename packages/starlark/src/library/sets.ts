@@ -4,7 +4,7 @@ import type { Member } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
 import { fail } from "../errors.ts";
 import { setType, t } from "../types/standard.ts";
-import { checkMutable, elementsOf, type Value } from "../values/object.ts";
+import { type Value } from "../values/object.ts";
 import { briefRepr } from "../values/repr.ts";
 import { List } from "../values/sequences.ts";
 import { StarlarkSet } from "../values/set.ts";
@@ -13,13 +13,13 @@ const item = p.positional(t.any);
 const other = p.positional(t.iterable);
 
 function asSet(iterable: Value): StarlarkSet {
-  return iterable instanceof StarlarkSet ? iterable : new StarlarkSet(elementsOf(iterable));
+  return iterable instanceof StarlarkSet ? iterable : StarlarkSet.from(iterable);
 }
 
 setType
   .callable(
     { doc: "A new set of the elements.", params: { items: other.default(List.empty) } },
-    ({ items }) => new StarlarkSet(elementsOf(items)),
+    ({ items }) => StarlarkSet.from(items),
   )
   .method({ name: "add", doc: "Adds `item`.", params: { item } }, (self, { item }) => self.add(item))
   .method({ name: "clear", doc: "Removes every element." }, (self) => self.clear())
@@ -38,10 +38,7 @@ setType
     self.delete(last);
     return last;
   })
-  .method({ name: "update", doc: "Adds the elements of `other`.", params: { other } }, (self, { other }) => {
-    checkMutable(self);
-    for (const item of elementsOf(other)) self.add(item);
-  })
+  .method({ name: "update", doc: "Adds the elements of `other`.", params: { other } }, (self, { other }) => self.update(other))
   .method(
     { name: "issubset", doc: "Whether every element is in `other`.", params: { other }, returns: t.bool },
     (self, { other }) => self.isSubsetOf(asSet(other)),

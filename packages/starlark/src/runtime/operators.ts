@@ -9,7 +9,6 @@ import { compare, equals } from "../values/equality.ts";
 import { asDouble, Float, intFromBigInt } from "../values/numbers.ts";
 import {
   type BinaryOperator,
-  checkMutable,
   elementsOf,
   isInt,
   isObject,
@@ -146,10 +145,8 @@ export function addInPlace(a: Value, b: Value, site: number): Value {
 export function bitOrInPlace(a: Value, b: Value, site: number): Value {
   at(site);
   if (a instanceof Dict && b instanceof Dict) a.update(b);
-  else if (a instanceof StarlarkSet && b instanceof StarlarkSet) {
-    checkMutable(a);
-    for (const item of elementsOf(b)) a.add(item);
-  } else return bitOr(a, b, site);
+  else if (a instanceof StarlarkSet && b instanceof StarlarkSet) a.update(b);
+  else return bitOr(a, b, site);
   return a;
 }
 

@@ -13,6 +13,7 @@ import {
   type TypeInfo,
   typeInfo,
   type Value,
+  visitAll,
 } from "./object.ts";
 import { briefRepr, repr } from "./repr.ts";
 import { Sequence } from "./sequences.ts";
@@ -58,13 +59,8 @@ export class Dict<K extends Value = Value, V extends Value = Value> extends KeyT
 
   set(key: K, value: V): void {
     if (this.frozen || this.loops > 0) checkMutable(this);
-    const at = this.find(key);
-    if (at >= 0) {
-      this.valueSlots[at] = value;
-      return;
-    }
-    this.addKey(key);
-    this.valueSlots[this.valueSlots.length] = value;
+    const at = this.findOrAdd(key);
+    this.valueSlots[at >= 0 ? at : this.valueSlots.length] = value;
   }
 
   /** Returns the value that was there. */
@@ -93,29 +89,21 @@ export class Dict<K extends Value = Value, V extends Value = Value> extends KeyT
     return this.keys().map((key, at) => [key, this.valueSlots[at]]);
   }
 
-  /** The keys as an array that will never change. */
-  shareKeys(): readonly K[] {
-    const keys = this.keys();
-    this.sharesKeys = true;
-    return keys;
-  }
-
   copy(): Dict<K, V> {
     return new Dict(this.shareKeys(), this.valueSlots.slice());
   }
 
   update(other: Dict<K, V>): void {
     checkMutable(this);
-    if (this.size === 0 && other.size > 0) {
-      this.resetKeys();
-      this.keySlots = other.shareKeys() as K[];
-      this.sharesKeys = true;
+    if (other.size === 0) return;
+    if (this.size === 0) {
+      this.adoptKeys(other.shareKeys());
       this.valueSlots = other.valueSlots.slice();
-      spend(other.size);
       return;
     }
     const keys = other.keys();
     spend(keys.length);
+    this.expect(keys.length);
     for (let at = 0; at < keys.length; at++) this.set(keys[at], other.valueSlots[at]);
   }
 
@@ -155,8 +143,8 @@ export class Dict<K extends Value = Value, V extends Value = Value> extends KeyT
   }
 
   override onFreeze(visit: (child: Value) => void): void {
-    for (const key of this.keys()) visit(key);
-    for (const value of this.valueSlots) visit(value);
+    this.freezeKeys(visit);
+    visitAll(this.valueSlots, visit);
   }
 
   protected override closeGap(position: number): void {

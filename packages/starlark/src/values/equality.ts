@@ -16,7 +16,13 @@ export function equals(a: Value, b: Value): boolean {
   if (typeof a === "string") return equalsString(b, a);
   if (a === null || b === null) return false;
   if (a instanceof Float || b instanceof Float) return compareNumbers(a, b) === 0;
-  return isObject(a) && isObject(b) && a.equals !== undefined && descend(objectsEqual, a, b);
+  if (!isObject(a) || !isObject(b) || a.equals === undefined) return false;
+  return holdsValues(a) ? descend(objectsEqual, a, b) : a.equals(b);
+}
+
+/** Only such an object can be nested too deeply, or have too many parts. */
+function holdsValues(object: StarlarkObject): boolean {
+  return object.onFreeze !== undefined;
 }
 
 export function equalsString(value: Value, text: string): boolean {
@@ -82,11 +88,21 @@ export function hash(value: Value): number {
   if (typeof value === "string") return hashString(value);
   if (value === null || typeof value === "boolean") return value ? 1231 : 1237;
   if (typeof value !== "object") return hashDouble(Number(value));
-  if (value instanceof Float) return hashDouble(value.value);
-  return descend(hashObject, value, undefined);
+  return hashObject(value);
 }
 
-function hashObject(value: StarlarkObject): number {
+export function hashObject(value: StarlarkObject): number {
+  return value.hashCode || computeHash(value);
+}
+
+function computeHash(value: StarlarkObject): number {
+  if (value instanceof Float) return hashDouble(value.value);
+  const code = holdsValues(value) ? descend(callHash, value, undefined) : callHash(value);
+  if (value.hashCode === 0) value.hashCode = code;
+  return code;
+}
+
+function callHash(value: StarlarkObject): number {
   return value.hash ? value.hash() : fail(`a value of type \`${typeName(value)}\` is not hashable`);
 }
 

@@ -1,52 +1,12 @@
 // The ordered hash table under dicts and sets. Most are small, so they are plain arrays until they grow.
 
-import { workOnText } from "../calls/thread.ts";
 import { checkCollectionLength, spend } from "../limits.ts";
-import { equals, hash } from "./equality.ts";
-import { Float, intFromDouble } from "./numbers.ts";
-import { isObject, StarlarkObject, type Value } from "./object.ts";
+import { equals, hashObject } from "./equality.ts";
+import { KeyIndex } from "./key-index.ts";
+import { Float } from "./numbers.ts";
+import { isObject, StarlarkObject, type Value, visitAll } from "./object.ts";
 
 const MAX_SCANNED = 16;
-
-/** Positions of keys: primitives by value, and objects by hash. */
-class KeyIndex {
-  /** Every key before this position was removed. */
-  first = 0;
-  private readonly primitives = new Map<Value, number>();
-  private objects: Map<number, number[]> | undefined = undefined;
-
-  find(key: Value, keys: readonly (Value | undefined)[]): number {
-    if (typeof key === "string") workOnText(key);
-    return typeof key === "object" ? this.findObject(key, keys) : (this.primitives.get(key) ?? -1);
-  }
-
-  private findObject(key: Value, keys: readonly (Value | undefined)[]): number {
-    const plain = primitiveForm(key);
-    if (!isObject(plain)) return this.primitives.get(plain) ?? -1;
-    const code = hash(plain);
-    return this.objects?.get(code)?.find((at) => equals(keys[at] as Value, key)) ?? -1;
-  }
-
-  add(key: Value, position: number): void {
-    const plain = primitiveForm(key);
-    if (!isObject(plain)) {
-      this.primitives.set(plain, position);
-      return;
-    }
-    this.objects ??= new Map();
-    const code = hash(plain);
-    const bucket = this.objects.get(code);
-    if (bucket) bucket.push(position);
-    else this.objects.set(code, [position]);
-  }
-
-  remove(key: Value, position: number): void {
-    const plain = primitiveForm(key);
-    const bucket = isObject(plain) ? this.objects?.get(hash(plain)) : undefined;
-    if (bucket) bucket.splice(bucket.indexOf(position), 1);
-    else this.primitives.delete(plain);
-  }
-}
 
 function scanForString(keys: readonly (Value | undefined)[], key: string): number {
   for (let at = 0; at < keys.length; at++) {
@@ -58,7 +18,7 @@ function scanForString(keys: readonly (Value | undefined)[], key: string): numbe
 }
 
 function scanForOther(keys: readonly Value[], key: Value): number {
-  if (isObject(key)) hash(key);
+  if (isObject(key) && !(key instanceof Float)) return scanForObject(keys, key);
   for (let at = 0; at < keys.length; at++) {
     const known = keys[at];
     if (typeof known === "number" && typeof key === "number") {
@@ -68,17 +28,23 @@ function scanForOther(keys: readonly Value[], key: Value): number {
   return -1;
 }
 
+function scanForObject(keys: readonly Value[], key: StarlarkObject): number {
+  for (let at = 0; at < keys.length; at++) {
+    const known = keys[at];
+    if (typeof known === "object" && known === key) return at;
+  }
+  const code = hashObject(key);
+  for (let at = 0; at < keys.length; at++) {
+    const known = keys[at];
+    if (isObject(known) && (known.hashCode || code) === code && equals(known, key)) return at;
+  }
+  return -1;
+}
+
 /** For short arrays, where `splice` is slow. */
 export function removeAt(items: unknown[], position: number): void {
   for (let at = position + 1; at < items.length; at++) items[at - 1] = items[at];
   items.pop();
-}
-
-/** `1.0` and `1` are the same key. */
-function primitiveForm(key: Value): Value {
-  return typeof key === "object" && key instanceof Float && Number.isInteger(key.value)
-    ? intFromDouble(key.value)
-    : key;
 }
 
 /** Subclasses set every field in their own constructor, where V8 sees a single shape. */
@@ -102,6 +68,13 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
   keys(): readonly K[] {
     if (this.removed > 0) this.compact();
     return this.keySlots as K[];
+  }
+
+  /** The keys as an array that will never change. */
+  shareKeys(): readonly K[] {
+    const keys = this.keys();
+    this.sharesKeys = true;
+    return keys;
   }
 
   firstKey(): K | undefined {
@@ -138,17 +111,42 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
   protected find(key: Value): number {
     const keys = this.keySlots;
     if (this.keyIndex !== undefined) return this.keyIndex.find(key, keys);
-    if (keys.length > MAX_SCANNED) return this.buildIndex().find(key, keys);
+    if (keys.length > MAX_SCANNED) return this.buildIndex(keys.length).find(key, keys);
     return typeof key === "string" ? scanForString(keys, key) : scanForOther(keys as K[], key);
   }
 
-  /** Adds a key that `find` did not find. */
-  protected addKey(key: K): void {
+  /** As `find`, but adds the key if it was not there. */
+  protected findOrAdd(key: K): number {
+    if (this.keySlots.length > MAX_SCANNED) this.keyIndex ??= this.buildIndex(this.keySlots.length * 2);
+    const at = this.keyIndex === undefined ? this.find(key) : this.keyIndex.findOrAdd(key, this.keySlots);
+    if (at >= 0) return at;
     if (this.sharesKeys) this.ownKeys();
     const { keySlots } = this;
-    this.keyIndex?.add(key, keySlots.length);
     keySlots[keySlots.length] = key;
     checkCollectionLength(keySlots.length);
+    return -1;
+  }
+
+  /** Prepares for adding up to `count` keys. */
+  protected expect(count: number): void {
+    const total = this.keySlots.length + count;
+    if (total > MAX_SCANNED) this.keyIndex ??= this.buildIndex(total);
+  }
+
+  /** Starts an empty table off with the keys of another, which both then share. */
+  protected adoptKeys(keys: readonly K[]): void {
+    this.resetKeys();
+    this.keySlots = keys as K[];
+    this.sharesKeys = true;
+    spend(keys.length);
+  }
+
+  /** Most frozen tables are only iterated over, and the others build a new index. */
+  protected freezeKeys(visit: (child: Value) => void): void {
+    this.keys();
+    this.keyIndex = undefined;
+    if (!this.sharesKeys) this.ownKeys();
+    visitAll(this.keySlots as K[], visit);
   }
 
   protected removeKeyAt(position: number): void {
@@ -179,17 +177,16 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
     this.removed = 0;
   }
 
+  /** The copy has no spare room. */
   private ownKeys(): void {
     this.keySlots = this.keySlots.length === 0 ? [] : this.keySlots.slice();
     this.sharesKeys = false;
   }
 
-  private buildIndex(): KeyIndex {
+  private buildIndex(expected: number): KeyIndex {
     spend(this.keySlots.length);
-    const index = new KeyIndex();
-    for (let at = 0; at < this.keySlots.length; at++) index.add(this.keySlots[at] as K, at);
-    this.keyIndex = index;
-    return index;
+    this.keyIndex = new KeyIndex(this.keySlots as K[], expected);
+    return this.keyIndex;
   }
 
   private compact(): void {

@@ -47,6 +47,8 @@ export interface ReprParts {
 export abstract class StarlarkObject {
   /** Set by `freeze`, on objects that have `onFreeze`. */
   declare frozen?: boolean;
+  /** A class that is often a key starts it at 0, and the result of `hash` is then kept here. */
+  declare hashCode?: number;
 
   abstract get type(): TypeInfo;
 
@@ -155,6 +157,11 @@ export function freeze<T extends Value>(value: T): T {
   visit(value);
   for (let next = pending.pop(); next; next = pending.pop()) next.onFreeze?.(visit);
   return value;
+}
+
+/** For `onFreeze`. */
+export function visitAll(values: readonly Value[], visit: (child: Value) => void): void {
+  for (let at = 0; at < values.length; at++) if (typeof values[at] === "object") visit(values[at]);
 }
 
 /** A list, dict or set: it can change unless it is frozen or a loop is visiting it. */

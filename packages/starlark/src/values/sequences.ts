@@ -13,6 +13,7 @@ import {
   typeInfo,
   typeName,
   type Value,
+  visitAll,
 } from "./object.ts";
 import { repr } from "./repr.ts";
 
@@ -68,7 +69,7 @@ export abstract class Sequence<T extends Value = Value> extends StarlarkObject {
   }
 
   override onFreeze(visit: (child: Value) => void): void {
-    for (const item of this.items) visit(item);
+    visitAll(this.items, visit);
   }
 }
 

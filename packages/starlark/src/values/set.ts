@@ -5,6 +5,7 @@ import { KeyTable } from "./key-table.ts";
 import {
   type BinaryOperator,
   checkMutable,
+  elementsOf,
   type ReprParts,
   type StarlarkObject,
   type TypeInfo,
@@ -25,7 +26,20 @@ export class StarlarkSet<T extends Value = Value> extends KeyTable<T> {
     this.loops = 0;
     this.frozen = false;
     spend(items.length);
-    for (const item of items) this.add(item);
+    this.addAll(items);
+  }
+
+  /** The elements of an iterable. */
+  static from(iterable: Value): StarlarkSet {
+    const set = new StarlarkSet();
+    set.update(iterable);
+    return set;
+  }
+
+  private static ofDistinct(items: readonly Value[]): StarlarkSet {
+    const set = new StarlarkSet();
+    set.adoptKeys(items);
+    return set;
   }
 
   get type(): TypeInfo {
@@ -34,7 +48,14 @@ export class StarlarkSet<T extends Value = Value> extends KeyTable<T> {
 
   add(item: T): void {
     checkMutable(this);
-    if (this.find(item) < 0) this.addKey(item);
+    this.findOrAdd(item);
+  }
+
+  /** Adds the elements of an iterable. */
+  update(iterable: Value): void {
+    checkMutable(this);
+    if (this.size === 0 && iterable instanceof KeyTable) this.adoptKeys(iterable.shareKeys());
+    else this.addAll(elementsOf(iterable) as readonly T[]);
   }
 
   /** Returns whether it was there. */
@@ -63,12 +84,15 @@ export class StarlarkSet<T extends Value = Value> extends KeyTable<T> {
     if (reflected || !(other instanceof StarlarkSet)) return undefined;
     spend(this.size + other.size);
     switch (operator) {
-      case "|":
-        return new StarlarkSet([...this.keys(), ...other.keys()]);
+      case "|": {
+        const union = StarlarkSet.from(this);
+        union.update(other);
+        return union;
+      }
       case "&":
-        return new StarlarkSet(this.keys().filter((item) => other.has(item)));
+        return StarlarkSet.ofDistinct(this.keys().filter((item) => other.has(item)));
       case "-":
-        return new StarlarkSet(this.without(other));
+        return StarlarkSet.ofDistinct(this.without(other));
       case "^":
         return new StarlarkSet([...this.without(other), ...other.without(this)]);
       default:
@@ -81,7 +105,12 @@ export class StarlarkSet<T extends Value = Value> extends KeyTable<T> {
   }
 
   override onFreeze(visit: (child: Value) => void): void {
-    for (const item of this.keys()) visit(item);
+    this.freezeKeys(visit);
+  }
+
+  private addAll(items: readonly T[]): void {
+    this.expect(items.length);
+    for (let at = 0; at < items.length; at++) this.findOrAdd(items[at]);
   }
 
   private without(other: StarlarkSet): T[] {

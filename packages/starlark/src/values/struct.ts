@@ -3,7 +3,7 @@
 import { work } from "../calls/thread.ts";
 import { Dict } from "./dict.ts";
 import { compareAll, equals, hash, hashString } from "./equality.ts";
-import { type ReprParts, StarlarkObject, type TypeInfo, typeInfo, type Value } from "./object.ts";
+import { type ReprParts, StarlarkObject, type TypeInfo, typeInfo, type Value, visitAll } from "./object.ts";
 import { compareStrings } from "./text.ts";
 import { countParts } from "./walk.ts";
 
@@ -28,7 +28,7 @@ export abstract class FieldsObject extends StarlarkObject {
   }
 
   override onFreeze(visit: (child: Value) => void): void {
-    for (const value of this.values) visit(value);
+    visitAll(this.values, visit);
   }
 
   /** The parts of `title(name=value, …)`. */

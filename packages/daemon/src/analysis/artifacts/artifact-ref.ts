@@ -4,14 +4,15 @@ import { describePlace } from "@bk/diagnostics";
 import {
   type CallSite,
   fail,
+  hash,
   hashString,
   NativeType,
   type StarlarkObject,
   type TypeInfo,
   type Value,
 } from "@bk/starlark";
-import type { TargetLabel } from "../../project/labels.ts";
-import { isForwardPath, joinPath } from "../../project/paths.ts";
+import { configuredTargetLabelValue } from "../../configuration/values.ts";
+import { baseName, isForwardPath, joinPath } from "../../project/paths.ts";
 import { Argument } from "../args/argument.ts";
 import type { CommandLine, Locatable, Location } from "../args/command-line.ts";
 import type { Input, Scan } from "../args/scan.ts";
@@ -94,6 +95,7 @@ export class ArtifactRef extends InputArtifact {
   /** How many characters at the start of the path are not part of the short path. */
   declare readonly prefixLength: number;
   declare readonly associated: readonly Input[];
+  declare private name: string | undefined;
 
   constructor(root: SourceArtifact | Declaration, subpath = "", prefixLength = 0, associated = NO_INPUTS) {
     super();
@@ -101,6 +103,8 @@ export class ArtifactRef extends InputArtifact {
     this.subpath = subpath;
     this.prefixLength = prefixLength;
     this.associated = associated;
+    this.hashCode = 0;
+    this.name = undefined;
   }
 
   static of(artifact: Artifact, prefixLength = 0): ArtifactRef {
@@ -125,6 +129,12 @@ export class ArtifactRef extends InputArtifact {
   /** Relative to the owner's output directory, or to the cell. */
   get fullPath(): string {
     return this.root instanceof SourceArtifact ? joinPath(this.root.pkg.path, this.localPath) : this.localPath;
+  }
+
+  /** Kept, since rules use it as a key, and V8 keeps a string's hash with the string. */
+  get baseName(): string {
+    this.name ??= baseName(this.fullPath);
+    return this.name;
   }
 
   get contentBased(): boolean {
@@ -185,7 +195,7 @@ export class ArtifactRef extends InputArtifact {
   override hash(): number {
     const { root } = this;
     // Many targets have an output of the same name.
-    const holder = root instanceof SourceArtifact ? hashString(root.pkg.path) : hashTarget(root.owner.label.target);
+    const holder = root instanceof SourceArtifact ? hashString(root.pkg.path) : hash(configuredTargetLabelValue(root.owner.label));
     return (Math.imul(holder, 31) + hashString(this.localPath)) | 0;
   }
 
@@ -222,7 +232,7 @@ export class OutputRef extends Argument implements Locatable {
   }
 
   override hash(): number {
-    return this.input.hash();
+    return hash(this.input);
   }
 
   override repr(): string {
@@ -232,10 +242,6 @@ export class OutputRef extends Argument implements Locatable {
   override toJson(): Value {
     return this.repr();
   }
-}
-
-export function hashTarget({ pkg, name }: TargetLabel): number {
-  return (Math.imul(hashString(pkg.path), 31) + hashString(name)) | 0;
 }
 
 /** `subject` is what the path is for. */

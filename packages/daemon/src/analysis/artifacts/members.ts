@@ -47,7 +47,7 @@ function declarePathMembers<T extends Value>(type: NativeType<T>, inputOf: (self
 }
 
 function nameOf(input: InputArtifact): string {
-  return baseName(input instanceof ArtifactRef ? input.fullPath : input.shortPath);
+  return input instanceof ArtifactRef ? input.baseName : baseName(input.shortPath);
 }
 
 export function declareArtifactMembers(type: NativeType<InputArtifact>): void {

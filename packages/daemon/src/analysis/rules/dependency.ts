@@ -1,10 +1,9 @@
 // A dependency as a rule sees it: a label, and the providers that its analysis returned.
 
-import { List, NativeType, p, StarlarkObject, type TypeInfo, t, type Value } from "@bk/starlark";
+import { hash, List, NativeType, p, StarlarkObject, type TypeInfo, t, type Value } from "@bk/starlark";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { labelType, labelValue } from "../../configuration/values.ts";
 import { anyProviderType, type ProviderCollection, toProviderType } from "../../loading/providers/index.ts";
-import { hashTarget } from "../artifacts/artifact-ref.ts";
 
 export class Dependency extends StarlarkObject {
   declare readonly label: ConfiguredProvidersLabel;
@@ -36,7 +35,7 @@ export class Dependency extends StarlarkObject {
   }
 
   override hash(): number {
-    return hashTarget(this.label.target.target);
+    return hash(labelValue(this.label));
   }
 
   override repr(): string {

@@ -32,6 +32,7 @@ export class TransitiveSet extends StarlarkObject {
   /** One for each projection, if the node has a value. */
   readonly projected: readonly Value[];
   readonly reduced: readonly Value[];
+  override hashCode = 0;
   private readonly traits: number[];
   private inputs: SetInput[] | undefined = undefined;
 

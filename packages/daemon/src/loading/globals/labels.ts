@@ -2,6 +2,7 @@
 
 import {
   fail,
+  hash,
   hashString,
   List,
   type Member,
@@ -26,10 +27,12 @@ import { isSubTargetName } from "../../project/pattern-syntax.ts";
 
 /** A value that its text identifies, and that is that text in JSON. */
 export abstract class NamedValue extends StarlarkObject {
+  override hashCode = 0;
+
   abstract override repr(): string;
 
   override equals(other: StarlarkObject): boolean {
-    return other.type === this.type && other.repr?.() === this.repr();
+    return other.type === this.type && hash(other) === hash(this) && other.repr?.() === this.repr();
   }
 
   override hash(): number {
@@ -129,7 +132,12 @@ export class ProjectRootValue extends NamedValue {
   }
 }
 
-export const targetLabelValue = (label: TargetLabel): TargetLabelValue => new TargetLabelValue(label);
+/** One for each label, so that it is hashed once and mostly compared by identity. */
+export function targetLabelValue(label: TargetLabel): TargetLabelValue {
+  label.value ??= new TargetLabelValue(label);
+  return label.value as TargetLabelValue;
+}
+
 export const providersLabelValue = (label: ProvidersLabel): ProvidersLabelValue => new ProvidersLabelValue(label);
 const cellPathValue = (path: CellPath): CellPathValue => new CellPathValue(path);
 export const packagePathValue = (pkg: PackageLabel): PackagePathValue => new PackagePathValue(pkg);
