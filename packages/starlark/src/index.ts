@@ -1,7 +1,7 @@
 // The embedding API. docs/starlark.md shows how the parts fit.
 
 export { Builtin, builtin, type FunctionDeclaration } from "./calls/builtin.ts";
-export { Callable, call } from "./calls/callable.ts";
+export { Callable, call, callWith } from "./calls/callable.ts";
 export { type Globals, globalsOf, type Member, namespace } from "./calls/namespace.ts";
 export { type Args, Param, type Params, p } from "./calls/params.ts";
 export type { Parameter, ParameterKind, Signature } from "./calls/signature.ts";

@@ -62,9 +62,12 @@ export class Owner {
   }
 }
 
+/** Beyond it they go in a table, which also lets go of those that an action no longer has. */
+const MAX_LISTED_OUTPUTS = 8;
+
 export class ActionKey implements NodeHolder {
   firstNode: NodeHolder["firstNode"] = null;
-  private outputs: BuildArtifact | InternTable<string, BuildArtifact> | undefined;
+  private outputs: BuildArtifact | readonly BuildArtifact[] | InternTable<string, BuildArtifact> | undefined;
   private inner: Owner | undefined;
 
   constructor(
@@ -80,23 +83,23 @@ export class ActionKey implements NodeHolder {
 
   /** The interned output of this action that `declarer` declared at `path`. */
   output(declarer: Owner, path: string, contentBased: boolean, isDirectory: boolean): BuildArtifact {
+    const made = new BuildArtifact(this, declarer, path, contentBased, isDirectory);
     const known = this.outputs;
     if (known === undefined) {
-      this.outputs = new BuildArtifact(this, declarer, path, contentBased, isDirectory);
-      return this.outputs;
+      this.outputs = made;
+      return made;
     }
-    const wanted = { owner: declarer, path, contentBased, isDirectory };
     if (known instanceof InternTable) {
-      const name = outputName(wanted);
-      const artifact = known.get(name) ?? new BuildArtifact(this, declarer, path, contentBased, isDirectory);
+      const name = outputName(made);
+      const artifact = known.get(name) ?? made;
       known.set(name, artifact);
       return artifact;
     }
-    if (outputName(known) === outputName(wanted)) return known;
-    const artifact = new BuildArtifact(this, declarer, path, contentBased, isDirectory);
-    this.outputs = new InternTable();
-    for (const each of [known, artifact]) this.outputs.set(outputName(each), each);
-    return artifact;
+    const few = known instanceof BuildArtifact ? [known] : known;
+    const found = few.find((output) => output.path === path && outputName(output) === outputName(made));
+    if (found) return found;
+    this.outputs = few.length < MAX_LISTED_OUTPUTS ? few.concat(made) : tableOf([...few, made]);
+    return made;
   }
 
   toString(): string {
@@ -105,8 +108,14 @@ export class ActionKey implements NodeHolder {
   }
 }
 
+function tableOf(outputs: readonly BuildArtifact[]): InternTable<string, BuildArtifact> {
+  const table = new InternTable<string, BuildArtifact>();
+  for (const output of outputs) table.set(outputName(output), output);
+  return table;
+}
+
 /** An earlier form of an output keeps its object, since an anonymous target may still hold it when it comes back. */
-function outputName(output: Pick<BuildArtifact, "owner" | "path" | "contentBased" | "isDirectory">): string {
+function outputName(output: BuildArtifact): string {
   return `${output.contentBased} ${output.isDirectory} ${output.owner.dynamicPath}/${output.path}`;
 }
 

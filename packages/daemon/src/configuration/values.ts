@@ -90,6 +90,7 @@ const configurationType: NativeType<ConfigurationValue> = new NativeType<Configu
 export const labelType: NativeType<ConfiguredProvidersLabelValue> = new NativeType({
   name: "Label",
   doc: "A target or sub-target in a configuration, such as `ctx.label`.",
+  matches: (value) => value instanceof ConfiguredProvidersLabelValue,
 });
 
 export const configuredTargetLabelType: NativeType<ConfiguredTargetLabelValue> = new NativeType({

@@ -32,11 +32,19 @@ export function pathBelow(directory: string, path: string): string {
   return directory === "" ? path : path.slice(directory.length + 1);
 }
 
-const EMPTY_OR_DOTTED_PART = /(?:^|\/)\.{0,2}(?:\/|$)/;
+const DOT = 46;
 
 /** Whether the path is already in bk's form, and so cannot leave the directory that it is joined to. */
 export function isForwardPath(path: string): boolean {
-  return path === "" || !EMPTY_OR_DOTTED_PART.test(path);
+  if (path === "") return true;
+  for (let start = 0; ; ) {
+    const slash = path.indexOf("/", start);
+    const end = slash < 0 ? path.length : slash;
+    if (end === start) return false;
+    if (end - start <= 2 && path.charCodeAt(start) === DOT && path.charCodeAt(end - 1) === DOT) return false;
+    if (slash < 0) return true;
+    start = slash + 1;
+  }
 }
 
 /** Joins and resolves `.` and `..`. Nothing if the result would be above the root. */

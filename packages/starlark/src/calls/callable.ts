@@ -105,6 +105,15 @@ export function entryOf(callee: Value, shape: Shape): Entry {
 
 const ONE_ARGUMENT = shapeOf("1");
 
+const TWO_ARGUMENTS = shapeOf("2");
+
+/** As `call`, but faster for a function that is called again and again. */
+export function callWith(callee: Value, first: Value, second?: Value): Value {
+  const site = sites[state.depth];
+  if (second === undefined) return entryOf(callee, ONE_ARGUMENT)(site, first);
+  return entryOf(callee, TWO_ARGUMENTS)(site, first, second);
+}
+
 /** For a builtin that calls `callee` many times with one argument. */
 export function unaryCaller(callee: Value): (argument: Value) => Value {
   const site = sites[state.depth];

@@ -1,12 +1,13 @@
 // Generates the JavaScript of expressions. Each result can stand as an argument or an operand as it is.
 
+import { EnumValue } from "../library/enum.ts";
 import type { RuntimeName } from "../runtime/index.ts";
 import type { Binary, Binding, DictDisplay, Dot, Expression, Interpolation, Name, Unary } from "../syntax/ast.ts";
 import { isStringLiteral } from "../syntax/ast.ts";
 import { Bytes } from "../values/bytes.ts";
 import { ELLIPSIS } from "../values/ellipsis.ts";
 import { Float } from "../values/numbers.ts";
-import { type BinaryOperator, isObject, type Value } from "../values/object.ts";
+import { type BinaryOperator, isObject, propertyNames, type Value } from "../values/object.ts";
 import { generateCall } from "./calls.ts";
 import { generateFunction } from "./functions.ts";
 import { generatePercent, likelyAddition } from "./intrinsics.ts";
@@ -35,8 +36,10 @@ export function generateExpression(unit: Unit, node: Expression): string {
       return generateValue(unit, node.value);
     case "name":
       return generateName(unit, node);
-    case "call":
-      return generateCall(unit, node);
+    case "call": {
+      const known = unit.knownValue(node);
+      return known === undefined ? generateCall(unit, node) : generateValue(unit, known);
+    }
     case "list":
       return `new ${unit.use("List")}([${generateAll(unit, node.items)}])`;
     case "tuple": {
@@ -48,7 +51,7 @@ export function generateExpression(unit: Unit, node: Expression): string {
     case "dot": {
       const known = unit.knownValue(node);
       if (known !== undefined) return generateValue(unit, known);
-      return unit.call("attribute", generateExpression(unit, node.object), attributeSite(unit, node));
+      return generateAttribute(unit, node);
     }
     case "index":
       return unit.call("index", generateAll(unit, [node.object, node.key]), node.site);
@@ -112,6 +115,17 @@ function generateName(unit: Unit, node: Name): string {
   return `(${variable}!==undefined?${variable}:${unit.call("unassigned", stringLiteral(node.name), node.site)})`;
 }
 
+function generateAttribute(unit: Unit, node: Dot): string {
+  const object = generateExpression(unit, node.object);
+  const cache = attributeSite(unit, node);
+  if (unit.isStored) return unit.call("attribute", object, cache);
+  const field = `t?.names===${cache}.fields?t.values[${cache}.position]:`;
+  const property = propertyNames.has(node.name)
+    ? `t?.type===${cache}.owner?(${unit.call("at", node.site)},${cache}.get(t,${unit.use("state")}.thread)):`
+    : "";
+  return `(t=${object},${field}${property}${unit.call("attribute", "t", cache)})`;
+}
+
 export function attributeSite(unit: Unit, { name, site }: Dot): string {
   return unit.hoist(`new ${unit.use("AttributeSite")}(${stringLiteral(name)},${site})`);
 }
@@ -120,10 +134,16 @@ export function hasDistinctStringKeys({ keys }: DictDisplay): boolean {
   return keys.every(isStringLiteral) && new Set(keys.map(({ value }) => value)).size === keys.length;
 }
 
+function hasDistinctConstantKeys(unit: Unit, { keys }: DictDisplay): boolean {
+  const isConstant = (key: Expression): boolean =>
+    equalsOnlyItself(unit, key) || typeof unit.knownValue(key) === "string";
+  return keys.every(isConstant) && new Set(keys.map((key) => unit.knownValue(key))).size === keys.length;
+}
+
 function generateDict(unit: Unit, node: DictDisplay): string {
   const { keys, values, site } = node;
   if (keys.length === 0) return `new ${unit.use("Dict")}()`;
-  if (hasDistinctStringKeys(node)) {
+  if (hasDistinctStringKeys(node) || hasDistinctConstantKeys(unit, node)) {
     return `new ${unit.use("Dict")}(${unit.hoist(`[${generateAll(unit, keys)}]`)},[${generateAll(unit, values)}])`;
   }
   const parts = keys.flatMap((key, at) => [key, values[at]]);
@@ -209,5 +229,5 @@ export function generateArithmetic(
 /** An integer also equals a float, and a host's object may equal a string. */
 function equalsOnlyItself(unit: Unit, node: Expression): boolean {
   const value = unit.knownValue(node);
-  return value === null || typeof value === "boolean";
+  return value === null || typeof value === "boolean" || value instanceof EnumValue;
 }

@@ -1,8 +1,9 @@
 // One piece of generated JavaScript: one of a file's functions, or the parts of its top level that are not data.
 
 import { Namespace } from "../calls/namespace.ts";
+import { EnumType } from "../library/enum.ts";
 import type { Runtime, RuntimeName } from "../runtime/index.ts";
-import type { Binding, Expression } from "../syntax/ast.ts";
+import { type Binding, type Call, type Expression, isStringLiteral } from "../syntax/ast.ts";
 import type { Dialect } from "../syntax/dialect.ts";
 import type { Value } from "../values/object.ts";
 import { Struct } from "../values/struct.ts";
@@ -106,8 +107,19 @@ export class Unit {
       const object = this.knownValue(node.object);
       return object instanceof Struct || object instanceof Namespace ? object.attribute(node.name) : undefined;
     }
+    if (node.kind === "call") return this.knownEnumValue(node);
     return node.kind === "name" && node.binding && node.binding.scope !== "local"
       ? this.knowledge?.(node.binding)
+      : undefined;
+  }
+
+  /** `Linkage("static")` */
+  private knownEnumValue({ callee, args }: Call): Value | undefined {
+    const { positional, named, rest, namedRest } = args;
+    if (callee.kind !== "name" || positional.length !== 1 || named.length > 0 || rest || namedRest) return undefined;
+    const type = this.knownValue(callee);
+    return type instanceof EnumType && isStringLiteral(positional[0])
+      ? type.byName.get(positional[0].value)
       : undefined;
   }
 

@@ -19,7 +19,7 @@ import { quote } from "../values/text.ts";
 
 const SIGNATURE = new Signature("enum", [{ name: "value", kind: "positional", required: true }]);
 
-class EnumType extends Callable {
+export class EnumType extends Callable {
   name = "enum()";
   readonly signature = SIGNATURE;
   readonly code: Code = (site, value) => this.byName.get(value as string) ?? this.failUnknown(site, value ?? null);

@@ -4,7 +4,7 @@ import type { Member } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
 import { fail } from "../errors.ts";
 import { setType, t } from "../types/standard.ts";
-import { type Value } from "../values/object.ts";
+import type { Value } from "../values/object.ts";
 import { briefRepr } from "../values/repr.ts";
 import { List } from "../values/sequences.ts";
 import { StarlarkSet } from "../values/set.ts";
@@ -17,9 +17,8 @@ function asSet(iterable: Value): StarlarkSet {
 }
 
 setType
-  .callable(
-    { doc: "A new set of the elements.", params: { items: other.default(List.empty) } },
-    ({ items }) => StarlarkSet.from(items),
+  .callable({ doc: "A new set of the elements.", params: { items: other.default(List.empty) } }, ({ items }) =>
+    StarlarkSet.from(items),
   )
   .method({ name: "add", doc: "Adds `item`.", params: { item } }, (self, { item }) => self.add(item))
   .method({ name: "clear", doc: "Removes every element." }, (self) => self.clear())
@@ -38,7 +37,9 @@ setType
     self.delete(last);
     return last;
   })
-  .method({ name: "update", doc: "Adds the elements of `other`.", params: { other } }, (self, { other }) => self.update(other))
+  .method({ name: "update", doc: "Adds the elements of `other`.", params: { other } }, (self, { other }) =>
+    self.update(other),
+  )
   .method(
     { name: "issubset", doc: "Whether every element is in `other`.", params: { other }, returns: t.bool },
     (self, { other }) => self.isSubsetOf(asSet(other)),

@@ -22,8 +22,10 @@ export function lengthOf(value: Value, site?: number): number {
 }
 
 export function index(object: Value, key: Value, site: number): Value {
-  if (typeof key === "number" && object instanceof List && key >= 0 && key < object.items.length)
-    return object.items[key];
+  if (typeof key === "number" && object instanceof List) {
+    const position = key < 0 ? key + object.items.length : key;
+    if (position >= 0 && position < object.items.length) return object.items[position];
+  }
   at(site);
   return object instanceof Dict ? object.index(key) : indexOther(object, key);
 }

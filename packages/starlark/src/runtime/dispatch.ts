@@ -6,39 +6,43 @@ import { at, state } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import { Dict } from "../values/dict.ts";
 import { isObject, type Property, STRING_INFO, type TypeInfo, typeName, typeOf, type Value } from "../values/object.ts";
-import { FieldsObject } from "../values/struct.ts";
+import { FieldsObject, positionAmong } from "../values/struct.ts";
 import { BoundMethod, getAttribute } from "./attributes.ts";
 
+/** Generated code looks here first, so that V8 learns the classes that reach each site. */
 export class AttributeSite {
   /** The fields of the last `FieldsObject` seen here, and the position of `name` among them. */
-  fields: readonly string[] | undefined = undefined;
-  position = 0;
-  /** The last type seen here that declares `name`, and what it declares. */
-  owner: TypeInfo | undefined = undefined;
-  property: Property | undefined = undefined;
+  declare fields: readonly string[] | null;
+  declare position: number;
+  /** The last type seen here that declares `name` as a property, and how to read that. */
+  declare owner: TypeInfo | null;
+  declare get: Property["get"] | undefined;
+  declare readonly name: string;
+  declare readonly site: number;
 
-  constructor(
-    readonly name: string,
-    readonly site: number,
-  ) {}
+  constructor(name: string, site: number) {
+    this.fields = null;
+    this.position = 0;
+    this.owner = null;
+    this.get = undefined;
+    this.name = name;
+    this.site = site;
+  }
 }
 
 export function attribute(object: Value, cache: AttributeSite): Value {
-  if (object instanceof FieldsObject && object.names === cache.fields) return object.values[cache.position];
-  return findAndRemember(object, cache);
-}
-
-function findAndRemember(object: Value, cache: AttributeSite): Value {
-  at(cache.site);
   const { name } = cache;
+  if (object instanceof FieldsObject && object.names === cache.fields) return object.values[cache.position];
+  at(cache.site);
   const owner = typeOf(object);
-  if (owner !== cache.owner) {
+  const property = owner.properties.get(name);
+  if (property) {
     cache.owner = owner;
-    cache.property = owner.properties.get(name);
+    cache.get = property.get;
+    return property.get(object, state.thread);
   }
-  if (cache.property) return cache.property.get(object, state.thread);
   if (object instanceof FieldsObject && object.attribute === FieldsObject.prototype.attribute) {
-    const position = object.names.indexOf(name);
+    const position = positionAmong(object.names, name);
     if (position >= 0) {
       cache.fields = object.names;
       cache.position = position;

@@ -7,14 +7,7 @@ import { toType, unionOf } from "../types/type.ts";
 import { Dict } from "../values/dict.ts";
 import { compare, equals } from "../values/equality.ts";
 import { asDouble, Float, intFromBigInt } from "../values/numbers.ts";
-import {
-  type BinaryOperator,
-  elementsOf,
-  isInt,
-  isObject,
-  typeName,
-  type Value,
-} from "../values/object.ts";
+import { type BinaryOperator, elementsOf, isInt, isObject, typeName, type Value } from "../values/object.ts";
 import { concatArrays, List, Tuple } from "../values/sequences.ts";
 import { StarlarkSet } from "../values/set.ts";
 import { repeatString } from "../values/text.ts";

@@ -9,6 +9,7 @@ import { Dict } from "../values/dict.ts";
 import { elementsOf, type Value } from "../values/object.ts";
 import { describeValue } from "../values/repr.ts";
 import { concatArrays } from "../values/sequences.ts";
+import { BoundMethod } from "./attributes.ts";
 
 const REMEMBERED_CALLS = 4;
 
@@ -89,8 +90,9 @@ export function callSpread(
 ): Value {
   const positional = cache.positional(listed, rest);
   const more = namedArguments(namedRest);
-  const declared = callee instanceof Callable ? callee : declaredCallee(callee);
+  const bound = callee instanceof BoundMethod ? callee : undefined;
+  const declared = callee instanceof Callable ? callee : (bound?.method ?? declaredCallee(callee));
   if (!declared) return call(callee, positional, new Dict(cache.names(more), concatArrays(named, more.values())));
   const route = cache.route(declared, positional.length, more);
-  return declared.code.apply(undefined, declared.signature.bind(cache.site, route, positional, named, more.values()));
+  return declared.code.apply(bound?.self, declared.signature.bind(cache.site, route, positional, named, more.values()));
 }

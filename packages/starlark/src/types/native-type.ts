@@ -6,7 +6,7 @@ import type { Args, Params } from "../calls/params.ts";
 import type { Thread } from "../calls/thread.ts";
 import { type Eventual, waiting } from "../calls/waiting.ts";
 import { fail } from "../errors.ts";
-import { type Property, type TypeInfo, typeOf, type Value } from "../values/object.ts";
+import { type Property, propertyNames, type TypeInfo, typeOf, type Value } from "../values/object.ts";
 import { TYPE_INFO, Type } from "./type.ts";
 
 export interface TypeDeclaration {
@@ -64,6 +64,7 @@ export class NativeType<T extends Value = Value> extends Type<T> implements Type
   }
 
   property(declaration: Omit<Property, "get">, get: (self: T, thread: Thread) => Value): this {
+    propertyNames.add(declaration.name);
     this.properties.set(declaration.name, { ...declaration, get });
     return this;
   }

@@ -86,6 +86,8 @@ export const structType: NativeType<Struct> = new NativeType({
 
 function allMatch(items: readonly Value[], type: Type): boolean {
   if (items.length >= LARGE_SIZE) countLargeContainer(items.length);
+  if (type === anyType) return true;
+  if (type === noneType) return items.every((item) => item === null);
   if (type === stringType) {
     for (let at = 0; at < items.length; at++) if (typeof items[at] !== "string") return false;
     return true;

@@ -30,6 +30,9 @@ export interface TypeInfo {
   readonly properties: Map<string, Property>;
 }
 
+/** The names that any type declares as a property, from which the compiler guesses how an attribute is read. */
+export const propertyNames = new Set<string>();
+
 export function typeInfo(typeName: string): TypeInfo {
   return { typeName, methods: new Map(), properties: new Map() };
 }

@@ -9,13 +9,32 @@ import { countParts } from "./walk.ts";
 
 export const STRUCT_INFO: TypeInfo = typeInfo("struct");
 
+const MAX_SCANNED_NAMES = 24;
+const positions = new WeakMap<readonly string[], Map<string, number>>();
+
+/** As `indexOf`. A rule can have a hundred attributes, and shared code reads those of many rules. */
+export function positionAmong(names: readonly string[], name: string): number {
+  if (names.length <= MAX_SCANNED_NAMES) return names.indexOf(name);
+  let known = positions.get(names);
+  if (!known) {
+    known = new Map();
+    positions.set(names, known);
+  }
+  let position = known.get(name);
+  if (position === undefined) {
+    position = names.indexOf(name);
+    if (known.size < 2 * names.length) known.set(name, position);
+  }
+  return position;
+}
+
 /** Attribute reads are cached by the identity of `names`: share one array between values with the same fields. */
 export abstract class FieldsObject extends StarlarkObject {
   abstract readonly names: readonly string[];
   abstract readonly values: readonly Value[];
 
   override attribute(name: string): Value | undefined {
-    const at = this.names.indexOf(name);
+    const at = positionAmong(this.names, name);
     return at < 0 ? undefined : this.values[at];
   }
 
@@ -84,7 +103,7 @@ export class Struct extends FieldsObject {
   private sortedFields(): Value[] {
     const { names, values } = this;
     countParts(names.length);
-    const positions = [...names.keys()].sort((a, b) => compareStrings(names[a], names[b]));
-    return positions.flatMap((at) => [names[at], values[at]]);
+    const order = [...names.keys()].sort((a, b) => compareStrings(names[a], names[b]));
+    return order.flatMap((at) => [names[at], values[at]]);
   }
 }

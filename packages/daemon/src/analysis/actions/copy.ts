@@ -14,6 +14,7 @@ import {
 } from "@bk/starlark";
 import { parentPath } from "../../project/paths.ts";
 import type { CopyAction, DirectoryAction, DirectoryEntry } from "../action.ts";
+import type { Input } from "../args/scan.ts";
 import type { Artifact, BuildArtifact } from "../artifact.ts";
 import {
   type ArtifactRef,
@@ -91,7 +92,9 @@ class Directory implements DirectoryAction {
     output: BuildArtifact,
     readonly category: string,
     private readonly paths: readonly string[],
-    private readonly contents: readonly Entry[],
+    private readonly sources: readonly InputArtifact[],
+    /** Whether all are symlinks, or whether each is. */
+    private readonly symlinks: boolean | readonly boolean[],
     readonly executable: boolean | undefined,
   ) {
     this.key = output.action;
@@ -100,11 +103,16 @@ class Directory implements DirectoryAction {
   }
 
   get entries(): DirectoryEntry[] {
-    return this.contents.map(({ from, symlink }, at) => ({ path: this.paths[at], source: from.artifact, symlink }));
+    const { paths, symlinks } = this;
+    return this.sources.map(({ artifact }, at) => ({
+      path: paths[at],
+      source: artifact,
+      symlink: typeof symlinks === "boolean" ? symlinks : symlinks[at],
+    }));
   }
 
   inputs(): Artifact[] {
-    return [...new Set(this.contents.map(({ from }) => from.artifact))];
+    return [...new Set(this.sources.map(({ artifact }) => artifact))];
   }
 }
 
@@ -119,25 +127,40 @@ function addDirectory(
   category: string,
   given: Destination,
   paths: readonly string[],
-  contents: readonly Entry[],
+  sources: readonly InputArtifact[],
+  symlinks: boolean | readonly boolean[],
   thread: Thread,
 ): ArtifactRef {
   checkEntryPaths(paths, category);
-  for (const { from } of contents) from.toInput();
+  const associated: Input[] = [];
+  for (const source of sources) {
+    source.toInput();
+    if (source.associated.length > 0) for (const input of source.associated) associated.push(input);
+  }
   const output = outputOf(registry, given.output, "directory", given.has_content_based_path, thread);
   registry.add(
-    new Directory(registry.bind(output), category, paths, contents, given.executable_bit_override ?? undefined),
+    new Directory(
+      registry.bind(output),
+      category,
+      paths,
+      sources,
+      symlinks,
+      given.executable_bit_override ?? undefined,
+    ),
   );
-  return output.withAssociated(contents.flatMap(({ from }) => from.associated));
+  return output.withAssociated(associated);
 }
 
 function checkEntryPaths(paths: readonly string[], action: string): void {
-  const all = new Set(paths);
+  const subject = `a path in \`${action}\``;
+  let all: Set<string> | undefined;
   for (const path of paths) {
-    checkRelativePath(path, `a path in \`${action}\``);
+    checkRelativePath(path, subject);
     // Copies can be laid over each other, but nothing can be put inside a symlink.
     if (action === "copied_dir") continue;
     if (path === "") fail(`a path in \`${action}\` must not be empty`);
+    if (!path.includes("/")) continue;
+    all ??= new Set(paths);
     for (let above = parentPath(path); above !== ""; above = parentPath(above)) {
       if (all.has(above)) fail(`the paths in \`${action}\` must not overlap, but \`${path}\` is inside \`${above}\``);
     }
@@ -184,8 +207,16 @@ for (const [name, symlink, doc] of [
   const srcs = p.either(t.dict(t.string, artifactType)).doc("What to put at each path.");
   const params = { output: outputParam, srcs, ...(symlink ? linkParams : copyParams) };
   actionsType.method({ name, doc, params, returns: artifactType }, ({ registry }, given, thread) => {
-    const contents = given.srcs.values().map((from) => new Entry(from, symlink));
-    return addDirectory(registry, name, given as Destination, given.srcs.shareKeys(), contents, thread);
+    const { srcs } = given;
+    return addDirectory(
+      registry,
+      name,
+      given as Destination,
+      srcs.keys().slice(),
+      srcs.values().slice(),
+      symlink,
+      thread,
+    );
   });
 }
 
@@ -201,8 +232,12 @@ actionsType.method(
     params: { output: outputParam, contents: p.named(t.dict(t.string, assembledDirEntryType)), ...linkParams },
     returns: artifactType,
   },
-  ({ registry }, given, thread) =>
-    addDirectory(registry, "assembled_dir", given, given.contents.shareKeys(), [...given.contents.values()], thread),
+  ({ registry }, given, thread) => {
+    const entries = given.contents.values();
+    const sources = entries.map(({ from }) => from);
+    const symlinks = entries.map(({ symlink }) => symlink);
+    return addDirectory(registry, "assembled_dir", given, given.contents.shareKeys(), sources, symlinks, thread);
+  },
 );
 
 export const assembledDirNamespace = namespace(

@@ -104,7 +104,8 @@ export class Registry {
   /** Binds each output once, though it may be named twice or through projections. */
   bindAll(outputs: readonly ArtifactRef[]): BuildArtifact[] {
     if (outputs.length === 1) return [this.bind(outputs[0])];
-    return Array.from(new Map(outputs.map((output) => [output.root, output])).values(), (output) => this.bind(output));
+    const roots = new Set<ArtifactRef["root"]>();
+    return outputs.filter(({ root }) => roots.size !== roots.add(root).size).map((output) => this.bind(output));
   }
 
   /** `held` is the Starlark value that the action renders later. */
@@ -192,4 +193,5 @@ export class AnalysisActions extends StarlarkObject {
 export const actionsType: NativeType<AnalysisActions> = new NativeType({
   name: "AnalysisActions",
   doc: "`ctx.actions`: declares outputs, and the actions that make them. An action runs only when its output is needed.",
+  matches: (value) => value instanceof AnalysisActions,
 });

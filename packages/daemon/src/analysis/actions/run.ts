@@ -123,7 +123,8 @@ function readExtras(given: Given, registry: Registry): RunExtras | undefined {
 }
 
 function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: Registry): RunOptions {
-  const preferences = PREFERENCES.filter((name) => given[name]);
+  const preferences =
+    given.local_only || given.prefer_local || given.prefer_remote ? PREFERENCES.filter((name) => given[name]) : [];
   if (preferences.length > 1) fail(`\`${preferences[0]}\` and \`${preferences[1]}\` cannot both be set`);
   const { weight, weight_percentage: weightPercentage, timeout_seconds: timeoutSeconds, exe } = given;
   if (weight !== undefined && weightPercentage !== undefined)

@@ -16,12 +16,13 @@ import {
   type TypeInfo,
   t,
   type Value,
+  visitAll,
 } from "@bk/starlark";
 import { CellRootValue, ProjectRootValue } from "../../loading/globals/labels.ts";
 import { OutputRef, outputArtifactType } from "../artifacts/artifact-ref.ts";
 import { Argument, NO_VALUES } from "./argument.ts";
 import type { ArgumentOptions, CommandLine } from "./command-line.ts";
-import { argumentsType, flatten } from "./kinds.ts";
+import { argumentsType, flatten, flattened } from "./kinds.ts";
 import { type Input, Scan } from "./scan.ts";
 
 export class CmdArgs extends Argument {
@@ -39,7 +40,7 @@ export class CmdArgs extends Argument {
 
   /** Takes an argument or nested lists of them. The lists are copied, but a `cmd_args` in them can still change. */
   static of(value: Value): CmdArgs {
-    return new CmdArgs(flatten(value, []));
+    return new CmdArgs(flattened([value]));
   }
 
   get type(): TypeInfo {
@@ -48,12 +49,13 @@ export class CmdArgs extends Argument {
 
   scan(scan: Scan): void {
     if (scan.hasFinished(this)) return;
+    const mark = scan.mark();
     const ignores = this.options?.ignoreArtifacts ? 1 : 0;
     scan.ignoring += ignores;
     scan.addAll(this.items);
     if (scan.seesHidden) scan.addAll(this.hidden);
     scan.ignoring -= ignores;
-    scan.finish(this);
+    scan.finish(this, mark);
   }
 
   render(line: CommandLine): void {
@@ -88,10 +90,8 @@ export class CmdArgs extends Argument {
   }
 
   override onFreeze(visit: (child: Value) => void): void {
-    // Drops the spare room of an array that has grown.
-    this.items = this.items.slice();
-    this.items.forEach(visit);
-    this.hidden.forEach(visit);
+    visitAll(this.items, visit);
+    visitAll(this.hidden, visit);
   }
 }
 
@@ -172,13 +172,38 @@ const constructorParams = {
     .doc("Pairs of a pattern and what replaces its matches in each argument."),
 };
 
+const MAX_SHARED_OPTIONS = 1000;
+const byDelimiter = new Map<string, ArgumentOptions>();
+const byFormat = new Map<string, ArgumentOptions>();
+
+/** Most have no option, or only a `delimiter` or a `format` that thousands of others have too. */
 function readOptions(given: Args<typeof constructorParams>): ArgumentOptions | undefined {
+  const { delimiter, format } = given;
+  const forText = given.prepend ?? given.quote ?? given.replace_regex ?? (given.joined || undefined);
+  const forPaths = given.relative_to ?? given.absolute_prefix ?? given.absolute_suffix ?? given.parent;
+  if ((forText ?? forPaths ?? given.ignore_artifacts) !== undefined) return makeOptions(given);
+  if (format === undefined) return delimiter === undefined ? undefined : shareOptions(byDelimiter, delimiter, given);
+  return delimiter === undefined ? shareOptions(byFormat, format, given) : makeOptions(given);
+}
+
+function shareOptions(
+  shared: Map<string, ArgumentOptions>,
+  text: string,
+  given: Args<typeof constructorParams>,
+): ArgumentOptions {
+  let options = shared.get(text);
+  if (!options) {
+    if (shared.size >= MAX_SHARED_OPTIONS) shared.clear();
+    options = makeOptions(given);
+    shared.set(text, options);
+  }
+  return options;
+}
+
+function makeOptions(given: Args<typeof constructorParams>): ArgumentOptions {
   const { format, prepend, quote, parent, relative_to: origin, replace_regex: pairs } = given;
   const delimiter = given.delimiter ?? (given.joined ? "" : undefined);
   const { absolute_prefix: absolutePrefix, absolute_suffix: absoluteSuffix, ignore_artifacts: ignoreArtifacts } = given;
-  const forText = delimiter ?? format ?? prepend ?? quote ?? pairs;
-  if ((forText ?? origin ?? absolutePrefix ?? absoluteSuffix ?? parent ?? ignoreArtifacts) === undefined)
-    return undefined;
   const [place, levels] = origin instanceof Tuple ? origin.items : [origin, 0];
   const relativeTo = place === undefined ? undefined : { origin: place, parent: levels as number };
   const replacements = pairs && (pairs instanceof List ? pairs.items : [pairs]).map(readReplacement);
@@ -206,13 +231,13 @@ export const cmdArgsType: NativeType<CmdArgs> = new NativeType({
     "A command line. It keeps artifacts as they are until an action needs their paths, so it also says what the " +
     "action reads and writes. The options apply in the order `replace_regex`, `format`, `quote`, `prepend`, " +
     "`delimiter`, and those of an inner `cmd_args` before those of an outer one.",
+  matches: (value) => value instanceof CmdArgs,
 });
 
 cmdArgsType
   .callable({ params: constructorParams }, (given) => {
-    const items: Value[] = [];
-    for (const value of given.args.items) flatten(value, items);
-    return new CmdArgs(items, given.hidden === undefined ? NO_VALUES : flatten(given.hidden, []), readOptions(given));
+    const items = flattened(given.args.items);
+    return new CmdArgs(items, given.hidden === undefined ? NO_VALUES : flattened([given.hidden]), readOptions(given));
   })
   .method(
     {

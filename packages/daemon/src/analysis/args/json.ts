@@ -48,7 +48,8 @@ export class WriteJsonCliArgs extends Argument {
   scan(scan: Scan): void {
     this.file.scan(scan);
     if (!scan.seesHidden || scan.hasFinished(this)) return;
-    scan.addJson(this.content).finish(this);
+    const mark = scan.mark();
+    scan.addJson(this.content).finish(this, mark);
   }
 
   render(line: CommandLine): void {

@@ -30,6 +30,8 @@ export interface JsonCarrier {
   scanJson(scan: Scan): void;
 }
 
+/** A smaller argument is quicker to scan again than to remember. */
+const MIN_REMEMBERED_PARTS = 64;
 const NO_TAGS: readonly Tagging[] = [];
 
 export class Scan extends ArgumentWalk {
@@ -87,11 +89,16 @@ export class Scan extends ArgumentWalk {
 
   /** Whether `shared` needs no second visit. Without this, command lines that share parts take exponential time. */
   hasFinished(shared: Argument): boolean {
-    return this.isPlain && this.finished?.has(shared) === true;
+    return this.finished !== undefined && this.isPlain && this.finished.has(shared);
   }
 
-  finish(shared: Argument): void {
-    if (!this.isPlain || this.depth === 0) return;
+  /** For `finish`. */
+  mark(): number {
+    return this.parts;
+  }
+
+  finish(shared: Argument, mark: number): void {
+    if (this.parts - mark < MIN_REMEMBERED_PARTS || !this.isPlain || this.depth === 0) return;
     this.finished ??= new Set();
     this.finished.add(shared);
   }

@@ -4,8 +4,13 @@ import { checkParts, type Value, work } from "@bk/starlark";
 import { checkNesting } from "./kinds.ts";
 
 export abstract class ArgumentWalk {
-  protected depth = 0;
-  protected parts = 0;
+  declare protected depth: number;
+  declare protected parts: number;
+
+  constructor() {
+    this.depth = 0;
+    this.parts = 0;
+  }
 
   /** An argument, or a list of them. */
   abstract add(value: Value): this;

@@ -164,10 +164,9 @@ export class ArtifactRef extends InputArtifact {
     if (this.associated.length > 0 && scan.seesHidden) for (const input of this.associated) scan.input(input);
   }
 
-  withAssociated(associated: Iterable<Input>): ArtifactRef {
-    const distinct = [...new Set(associated)];
-    if (distinct.length + this.associated.length === 0) return this;
-    return new ArtifactRef(this.root, this.subpath, this.prefixLength, distinct);
+  withAssociated(associated: readonly Input[]): ArtifactRef {
+    if (associated.length + this.associated.length === 0) return this;
+    return new ArtifactRef(this.root, this.subpath, this.prefixLength, [...new Set(associated)]);
   }
 
   project(path: string, hidePrefix: boolean): ArtifactRef {
@@ -195,7 +194,8 @@ export class ArtifactRef extends InputArtifact {
   override hash(): number {
     const { root } = this;
     // Many targets have an output of the same name.
-    const holder = root instanceof SourceArtifact ? hashString(root.pkg.path) : hash(configuredTargetLabelValue(root.owner.label));
+    const holder =
+      root instanceof SourceArtifact ? hashString(root.pkg.path) : hash(configuredTargetLabelValue(root.owner.label));
     return (Math.imul(holder, 31) + hashString(this.localPath)) | 0;
   }
 

@@ -46,6 +46,7 @@ export class Dependency extends StarlarkObject {
 export const dependencyType: NativeType<Dependency> = new NativeType({
   name: "Dependency",
   doc: "The value of an `attrs.dep`. Read a provider with `dep[RunInfo]`, and test for it with `RunInfo in dep`.",
+  matches: (value) => value instanceof Dependency,
 });
 
 dependencyType

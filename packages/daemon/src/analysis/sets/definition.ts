@@ -49,8 +49,10 @@ export class SetDefinition extends Type {
   }
 
   position(among: "projection" | "reduction", name: string): number {
-    const names = (among === "projection" ? this.projections : this.reductions).map((each) => each.name);
-    if (names.includes(name)) return names.indexOf(name);
+    const functions = among === "projection" ? this.projections : this.reductions;
+    const position = functions.findIndex((each) => each.name === name);
+    if (position >= 0) return position;
+    const names = functions.map((each) => each.name);
     return fail(`\`${this.name}\` has no ${among} \`${name}\``, {
       remedy: didYouMean(name, names) ?? `it has ${names.map((each) => `\`${each}\``).join(", ") || "none"}`,
     });

@@ -1,7 +1,7 @@
 // Transitive sets: graphs of values that targets extend in constant time, and that stay shared as action inputs.
 
 import {
-  call,
+  callWith,
   describeValue,
   fail,
   identityHash,
@@ -12,6 +12,7 @@ import {
   Struct,
   type TypeInfo,
   type Value,
+  visitAll,
   work,
 } from "@bk/starlark";
 import { NO_VALUES } from "../args/argument.ts";
@@ -46,12 +47,12 @@ export class TransitiveSet extends StarlarkObject {
   ) {
     super();
     const { projections, reductions } = definition;
-    this.projected = value === undefined ? NO_VALUES : projections.map(({ body }) => call(body, [value]));
+    this.projected = value === undefined ? NO_VALUES : projections.map(({ body }) => callWith(body, value));
     this.reduced =
       reductions.length === 0
         ? NO_VALUES
         : reductions.map(({ body }, at) =>
-            call(body, [new List(children.map((child) => child.reduced[at])), value ?? null]),
+            callWith(body, new List(children.map((child) => child.reduced[at])), value ?? null),
           );
     for (const [at, projected] of this.projected.entries()) if (projections[at].kind === "args") flatten(projected, []);
     this.traits = new Array(projections.length);
@@ -123,7 +124,9 @@ export class TransitiveSet extends StarlarkObject {
 
   override onFreeze(visit: (child: Value) => void): void {
     visit(this.value ?? null);
-    for (const values of [this.projected, this.reduced, this.children]) for (const value of values) visit(value);
+    visitAll(this.projected, visit);
+    visitAll(this.reduced, visit);
+    visitAll(this.children, visit);
   }
 }
 

@@ -147,6 +147,7 @@ export const PROJECT_ROOT: ProjectRootValue = new ProjectRootValue();
 export const targetLabelType: NativeType<TargetLabelValue> = new NativeType({
   name: "TargetLabel",
   doc: "The name of a target, without a configuration: `root//app:server`.",
+  matches: (value) => value instanceof TargetLabelValue,
 });
 
 export const providersLabelType: NativeType<ProvidersLabelValue> = new NativeType({
