@@ -32,6 +32,8 @@ const BUNDLE_OPTIONS = {
 
 /** Every daemon needs these at once. Inside its bundle they come from the code cache, and need no search. */
 const BUNDLED_LIBRARIES = ["picomatch", "pino", "ws"];
+/** Only one lazy bundle needs these, and their own libraries come with code for other runtimes that bk need not install. */
+const UNINSTALLED_LIBRARIES = ["tar-stream"];
 /** Native helpers that `ws` uses if they happen to be installed. */
 const OPTIONAL_LIBRARIES = ["bufferutil", "utf-8-validate"];
 
@@ -49,7 +51,9 @@ const boundaries: Plugin = {
     build.onLoad({ filter: /./, namespace: "unused" }, () => ({ contents: "module.exports = {};" }));
     build.onResolve({ filter: /^[^./]/ }, ({ path, importer }) => {
       const isForLibrary = importer.includes("/node_modules/") && !importer.includes("/node_modules/@bk/");
-      const isBundled = isForLibrary ? !OPTIONAL_LIBRARIES.includes(path) : BUNDLED_LIBRARIES.includes(path);
+      const isBundled = isForLibrary
+        ? !OPTIONAL_LIBRARIES.includes(path)
+        : [...BUNDLED_LIBRARIES, ...UNINSTALLED_LIBRARIES].includes(path);
       return isBundled || path.startsWith("@bk/") ? undefined : { path, external: true };
     });
   },

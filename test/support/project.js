@@ -46,7 +46,9 @@ class Project {
     this.home = join(base, "home");
     this.cacheDir = cacheDir ?? join(base, "cache");
     const { RUSTUP_HOME = join(process.env.HOME ?? "", ".rustup") } = process.env;
-    const inherited = Object.entries(process.env).filter(([key]) => !/^(BK_|BUCK|NODE_|XDG_|NO_COLOR)/.test(key));
+    const inherited = Object.entries(process.env).filter(
+      ([key]) => !/^(BK_|BUCK|GITHUB_|OTEL_|NODE_|XDG_|NO_COLOR)/.test(key),
+    );
     this.env = {
       ...Object.fromEntries(inherited),
       RUSTUP_HOME,

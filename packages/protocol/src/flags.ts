@@ -60,6 +60,10 @@ export const consoleFlags = {
   writeBuildId: flag.string({ value: "PATH", writes: "report", help: "Write the command's trace id here" }),
 };
 
+export const otlpFlags = {
+  otlp: flag.string({ value: "URL", help: "Send the command's spans to this OpenTelemetry collector" }),
+};
+
 const precedenceFlags = {
   preemptible: flag.choice(["never", "always", "ondifferentstate"], {
     help: "Stop, with exit code 5, when another command comes: any, or one that would have to wait",
@@ -82,6 +86,7 @@ export const commonFlags = {
   ...configFlags,
   ...starlarkFlags,
   ...consoleFlags,
+  ...otlpFlags,
   ...precedenceFlags,
   ...noEffectFlags,
 };

@@ -1,3 +1,4 @@
+export * from "./collector.ts";
 export * from "./declaration.ts";
 export * from "./events.ts";
 export * from "./exit-codes.ts";

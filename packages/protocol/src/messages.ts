@@ -72,6 +72,15 @@ export interface DaemonStatus {
   readonly snapshot: Snapshot;
 }
 
+/** Who is to hear of a command that has ended, besides the user. */
+export interface Reporting {
+  /** The path of its event log. */
+  readonly log: string;
+  /** A command that builds nothing has no summary to give. */
+  readonly toGitHub?: "summary" | "errors";
+  readonly sendsTrace: boolean;
+}
+
 /** Text messages. Output comes in binary ones: a byte for the `Channel`, then the data. */
 export type Reply =
   | { readonly type: "progress"; readonly progress: Progress }
@@ -83,6 +92,7 @@ export type Reply =
       readonly startBy?: number;
       /** The daemon exits next. */
       readonly isLast?: boolean;
+      readonly reporting?: Reporting;
     }
   /** For `--watch`, after the result. */
   | { readonly type: "changed"; readonly paths: readonly string[] }

@@ -24,6 +24,20 @@ export interface CacheStats extends CacheUsage {
   readonly limit_bytes: number;
 }
 
+/** What an archive of the cache holds. */
+export interface Transfer {
+  readonly entries: number;
+  readonly blobs: number;
+  readonly gitCells: number;
+}
+
+export interface ExportRequest extends Pick<ConfigOptions, "configArgs"> {
+  readonly path: string;
+  /** A duration, as it was written. */
+  readonly since: string;
+  readonly pipedText: PipedText;
+}
+
 export interface Offline {
   /** Gives `write` the lines that the console shows for the events. */
   createPlayer(settings: ConsoleSettings, write: (text: string) => void): LogPlayer;
@@ -37,5 +51,7 @@ export interface Offline {
   cacheDirectory(env: NodeJS.ProcessEnv): string;
   /** Outside a project there is no `root`, and the limit is that of the user's own config. */
   cacheStats(root: string | undefined, cwd: string, options: ConfigOptions, pipedText: PipedText): Promise<CacheStats>;
+  exportCache(root: string | undefined, cwd: string, request: ExportRequest): Promise<Transfer>;
+  importCache(path: string): Promise<Transfer>;
   emptyStore(env: NodeJS.ProcessEnv): void;
 }

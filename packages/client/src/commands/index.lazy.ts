@@ -6,6 +6,7 @@ import { daemonCommands } from "@bk/protocol/commands/index.ts";
 import { matchCommand, parseOptions } from "../arguments/parse.ts";
 import { printLine, printNote } from "../console/stdio.ts";
 import { cacheStatsCommand } from "./cache-stats.ts";
+import { cacheExportCommand, cacheImportCommand } from "./cache-transfer.ts";
 import { cleanCommand } from "./clean.ts";
 import { completionCommand } from "./completion.ts";
 import { killCommand, serverCommand, statusCommand } from "./daemon.ts";
@@ -44,6 +45,8 @@ const localCommands: readonly LocalCommand[] = [
   rootCommand,
   daemonDirCommand,
   cacheStatsCommand,
+  cacheExportCommand,
+  cacheImportCommand,
   cleanCommand,
   statusCommand,
   serverCommand,

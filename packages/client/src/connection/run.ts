@@ -9,6 +9,7 @@ import {
   ExitCode,
   FIRST_STREAM_CHANNEL,
   type Reply,
+  type Reporting,
   type RunRequest,
 } from "@bk/protocol";
 import type { Program } from "@bk/protocol/commands/build/run.ts";
@@ -85,6 +86,7 @@ class Exchange {
   private interruptedAt = -Infinity;
   private hasResult = false;
   private daemonLeaves = false;
+  private reported: Promise<void> | undefined;
   private printedBytes = 0;
   private readonly onInterrupt = (): void => this.interrupt();
 
@@ -111,6 +113,7 @@ class Exchange {
     });
     process.off("SIGINT", this.onInterrupt);
     this.live?.erase();
+    await this.reported;
     // The daemon closes the connection by exiting.
     if (this.daemonLeaves) await this.socket.closed;
     if (typeof ending === "object" || ending === "late") this.socket.close();
@@ -119,6 +122,7 @@ class Exchange {
 
   private receive(reply: Reply, finish: (ending: Ending) => void): void {
     if (reply.type === "result" && reply.isLast) this.daemonLeaves = true;
+    if (reply.type === "result" && reply.reporting) this.reported = this.report(reply.reporting);
     if (reply.type === "result" && Date.now() > (reply.startBy ?? Infinity)) finish("late");
     else if (reply.type === "result" && this.onResult && !this.interrupted) {
       this.hasResult = true;
@@ -135,6 +139,11 @@ class Exchange {
       if (this.live) this.live.draw(reply.progress);
       else void this.loadLiveConsole();
     }
+  }
+
+  private async report(reporting: Reporting): Promise<void> {
+    this.live?.erase();
+    (await import("../ci/report.lazy.ts")).report(reporting, this.request);
   }
 
   private async loadLiveConsole(): Promise<void> {

@@ -68,7 +68,7 @@ export function* stepsOf(records: Iterable<LogLine>, { until, onInstant }: StepO
   yield* steps.values();
 }
 
-export function nameOf({ began, ended }: Step, withConfiguration = false): string {
+export function nameOf({ began, ended }: Pick<Step, "began" | "ended">, withConfiguration = false): string {
   if (began.ActionExecution) return describeAction(began.ActionExecution, withConfiguration);
   if (began.Analysis) return `${describeAnalysis(began.Analysis)} (analysis)`;
   if (began.Materialization) return `${ended?.Materialization?.path ?? "an output"} (materialization)`;

@@ -114,6 +114,7 @@ export class Lifecycle {
     try {
       await executor.finish(invocation);
       await outputs.settle();
+      housekeeper.uses.endCommand();
       store.flush();
     } finally {
       housekeeper.lease.release();

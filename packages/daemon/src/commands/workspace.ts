@@ -110,6 +110,7 @@ export class Workspace {
     await this.receipts.write();
     await this.executor.close();
     this.files.close();
+    this.housekeeper.uses.close();
     this.store.close();
   }
 }

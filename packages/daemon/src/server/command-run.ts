@@ -13,6 +13,7 @@ import {
   type RunRequest,
   runsActions,
 } from "@bk/protocol";
+import { Audience } from "../commands/audience.ts";
 import type { CommandOutcome, Handler, Output } from "../commands/command.ts";
 import { outsideConfig } from "../commands/outside-config.ts";
 import { Watch } from "../commands/watch.ts";
@@ -100,17 +101,20 @@ export class CommandRun implements Contender {
     const name = request.command.split(" ")[0];
     const data = { [name.replace(/(?:^|-)(.)/g, (_, letter) => letter.toUpperCase())]: {} };
     const span = invocation.span("Command", { cli_args: ["bk", ...request.expandedArgv], data });
+    const audience = new Audience(invocation, request.options);
     let outcome: CommandOutcome = {};
     let handOver: (() => number) | undefined;
     workspace.startingPrograms.noteClient(request.pid, request.env.BUCK_RUN_BUILD_ID);
     try {
       this.openFiles(handler);
+      audience.readFlags();
       if (handler.isProfiled) invocation.profile = new Profile();
       const [stdout, stderr] = [connection.output(Channel.stdout), connection.output(Channel.stderr)];
       await workspace.lifecycle.run(invocation, request.options, async (ctx) => {
         this.hasStarted = true;
         if (this.hadCompany) connection.announce("started");
         arrangeLinkedOutputs(this.scope);
+        audience.readConfig(workspace.project, ctx);
         this.watch?.begin();
         invocation.instant("ConfigInputs", { inputs: outsideConfig(workspace.project, ctx) });
         outcome = (await handler.run(request.options, { workspace, ctx, invocation, stdout, stderr, streams })) ?? {};
@@ -142,6 +146,7 @@ export class CommandRun implements Contender {
       program: succeeded ? outcome.program : undefined,
       startBy: succeeded ? startBy : undefined,
       isLast: request.options.noBuckd,
+      reporting: audience.reporting(this.logPath, succeeded),
     });
     for (const follower of this.followers) follower.reply({ type: "result", exitCode });
     this.watch?.end();

@@ -2,7 +2,8 @@
 
 import { relative, resolve } from "node:path";
 import { type ConfigOptions, DEFAULT_ISOLATION_DIR, type PipedText } from "@bk/protocol";
-import type { CacheStats, Offline } from "@bk/protocol/offline.ts";
+import type { CacheStats, ExportRequest, Offline, Transfer } from "@bk/protocol/offline.ts";
+import { parseDuration } from "../commands/shared/duration.ts";
 import { cacheLimit } from "../commands/storage/cache-limit.ts";
 import { type BuildGraph, type Ctx, Invocation } from "../events/invocation.ts";
 import { Player } from "../events/player.ts";
@@ -22,6 +23,9 @@ export const offline: Offline = {
   removePath,
   cacheDirectory,
   cacheStats,
+  exportCache,
+  importCache: async (path) =>
+    (await import("../store/archive/archive.lazy.ts")).importInto(cacheDirectory(process.env), path),
   emptyStore,
   mavenDirectory,
 };
@@ -49,6 +53,15 @@ async function cacheStats(
   } finally {
     store.close();
   }
+}
+
+async function exportCache(root: string | undefined, cwd: string, request: ExportRequest): Promise<Transfer> {
+  const since = Date.now() - parseDuration("--since", request.since);
+  const gitCellsOf = (project: Project, ctx: Ctx): string[] =>
+    project.cells(ctx).all.flatMap(({ external }) => (external?.git ? external.directory : []));
+  const project = root === undefined ? undefined : { root, gitCells: await askProject(root, cwd, request, gitCellsOf) };
+  const { exportFrom } = await import("../store/archive/archive.lazy.ts");
+  return exportFrom(cacheDirectory(process.env), request.path, { since, project });
 }
 
 /** Reads the config with the daemon's own code, in a graph that lasts for this one question. */

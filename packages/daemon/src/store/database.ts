@@ -44,6 +44,10 @@ export class Database {
     return `${this.path}.corrupt`;
   }
 
+  get isOpenAndInPlace(): boolean {
+    return this.connection !== undefined && this.connection.inode === statIfPresent(this.path)?.ino;
+  }
+
   row<Row>(sql: string, key: string): Row | undefined {
     return this.use((connection) => prepare(connection, sql).get(key) as Row | undefined);
   }

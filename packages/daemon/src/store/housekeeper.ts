@@ -10,6 +10,7 @@ import { Lease } from "./leases.ts";
 import { removeAbandoned } from "./loose-files.ts";
 import type { Store, Table } from "./store.ts";
 import { totalBytes } from "./usage.ts";
+import { UseLog } from "./use-log.ts";
 
 const SWEEP_EVERY_MS = 24 * 60 * 60 * 1000;
 /** A look that takes longer than this and frees nothing is followed by a pause, `PAUSE_FACTOR` times as long. */
@@ -18,6 +19,7 @@ const PAUSE_FACTOR = 50;
 
 export class Housekeeper {
   readonly lease: Lease;
+  readonly uses: UseLog;
   private readonly notes: Table;
   private isBusy = false;
   private resumeAt = 0;
@@ -29,6 +31,7 @@ export class Housekeeper {
     place: string,
   ) {
     this.lease = new Lease(store.database, `${hostname()}:${place}`);
+    this.uses = new UseLog(store, place);
     this.notes = store.table("housekeeping-1");
   }
 

@@ -22,9 +22,13 @@ export class IndexRows {
   private readonly pendingEntries = new Map<string, string | undefined>();
   private timer: NodeJS.Timeout | undefined;
 
-  constructor(private readonly database: Database) {}
+  constructor(
+    private readonly database: Database,
+    private readonly onBlobUse: (digest: Digest) => void,
+  ) {}
 
   blob(digest: Digest): BlobRow | undefined {
+    this.onBlobUse(digest);
     if (this.pendingBlobs.has(digest)) return this.pendingBlobs.get(digest);
     const sql = "SELECT used, data FROM blobs WHERE digest = ?";
     const row = this.database.row<{ used: number; data: Buffer | null }>(sql, digest);
@@ -35,6 +39,7 @@ export class IndexRows {
   }
 
   setBlob(digest: Digest, row: BlobRow | undefined): void {
+    this.onBlobUse(digest);
     this.pendingBlobs.set(digest, row);
     const data = row === "file" ? null : row;
     if (data === undefined) this.enqueue(["DELETE FROM blobs WHERE digest = ?", digest]);
@@ -48,9 +53,8 @@ export class IndexRows {
       "SELECT used, value FROM entries WHERE key = ?",
       key,
     );
-    if (typeof row?.value !== "string") return undefined;
-    const value = row.value.slice(CHECKSUM_LENGTH);
-    if (!row.value.startsWith(checksum(key, value))) return undefined;
+    const value = checkedValue(key, row?.value);
+    if (!row || value === undefined) return undefined;
     if (isDue(row.used)) this.enqueue(["UPDATE entries SET used = ? WHERE key = ?", now(), key]);
     return value;
   }
@@ -113,6 +117,13 @@ export class IndexRows {
       // Nobody is waiting to hear of it. A lasting cause, such as a full disk, also fails the next explicit flush.
     }
   }
+}
+
+/** An entry's value, from what the database has for it. Nothing if that is damaged. */
+export function checkedValue(key: string, stored: unknown): string | undefined {
+  if (typeof stored !== "string") return undefined;
+  const value = stored.slice(CHECKSUM_LENGTH);
+  return stored.startsWith(checksum(key, value)) ? value : undefined;
 }
 
 /** SQLite notices damage to its structure, but not to the text of a row. */

@@ -12,7 +12,10 @@ import { IndexRows } from "./index-rows.ts";
 import { gitCells, mavenItems, removeLoose } from "./loose-files.ts";
 
 /** A new format gets a new folder, so that daemons of different versions can run side by side. */
-const FORMAT_FOLDER = "store-v1";
+export const FORMAT_FOLDER = "store-v1";
+
+/** The tables about this machine's files, or what it has sent to servers. Any other travels with `bk cache export`. */
+const MACHINE_TABLES = /^(file-digests|outputs|housekeeping|uploaded|uses)-\d+\//;
 
 /** Blobs up to this size live in the database, and are read and written without leaving the thread. */
 export const SMALL_BLOB_SIZE = 64 * 1024;
@@ -34,11 +37,18 @@ export function cacheDirectory(env: Environment): string {
   return resolve(env.BK_CACHE_DIR || join(caches, "bk"));
 }
 
+/** Takes an entry's whole key. */
+export function isAboutMachine(key: string): boolean {
+  return MACHINE_TABLES.test(key);
+}
+
 /** Other threads and daemons see a write after `flush`, which also happens by itself within half a second. */
 export class Store {
   readonly folder: string;
   readonly blobFolder: string;
   readonly database: Database;
+  /** Hears the digest of each blob, and the whole key of each entry that could travel, when it is asked for or written. */
+  onUse: ((key: string) => void) | undefined;
   private readonly rows: IndexRows;
 
   /** Touches no file until it is used. */
@@ -46,14 +56,20 @@ export class Store {
     this.folder = join(directory, FORMAT_FOLDER);
     this.blobFolder = join(this.folder, "blobs");
     this.database = new Database(join(this.folder, "index.sqlite"));
-    this.rows = new IndexRows(this.database);
+    this.rows = new IndexRows(this.database, (digest) => this.onUse?.(digest));
   }
 
   /** The name ends in the version of the values' format, as in `actions-1`. */
   table(name: string): Table {
+    const travels = !isAboutMachine(`${name}/`);
+    const use = (key: string): string => {
+      const whole = `${name}/${key}`;
+      if (travels) this.onUse?.(whole);
+      return whole;
+    };
     return {
-      get: (key) => this.rows.entry(`${name}/${key}`),
-      set: (key, value) => this.rows.setEntry(`${name}/${key}`, value),
+      get: (key) => this.rows.entry(use(key)),
+      set: (key, value) => this.rows.setEntry(use(key), value),
       delete: (key) => this.rows.setEntry(`${name}/${key}`, undefined),
       keysUsedSince: (prefix, time) =>
         this.rows.keysUsedSince(`${name}/${prefix}`, time / 1000).map((key) => key.slice(name.length + 1)),

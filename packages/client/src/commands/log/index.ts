@@ -4,6 +4,7 @@ import type { LocalCommand } from "../local-command.ts";
 import { divergenceCommand, externalConfigsCommand } from "./diff.ts";
 import { cmdCommand, listCommand, pathCommand, showCommand } from "./files.ts";
 import { flakyCommand } from "./flaky.ts";
+import { otlpCommand } from "./otlp.ts";
 import { followCommand, replayCommand } from "./replay.ts";
 import { summaryCommand } from "./summary.ts";
 import { chromeTraceCommand, criticalPathCommand, viewCommand, whatUpCommand } from "./timing.ts";
@@ -26,6 +27,7 @@ export const logCommands: readonly LocalCommand[] = [
   divergenceCommand,
   externalConfigsCommand,
   chromeTraceCommand,
+  otlpCommand,
   replayCommand,
   followCommand,
   listCommand,

@@ -1,59 +1,53 @@
 // `bk log summary`.
 
-import { countOf, formatBytes, formatDuration } from "@bk/protocol";
-import { CriticalPath } from "../../log/critical-path.ts";
+import { Channel, countOf, flag, formatBytes, formatDuration } from "@bk/protocol";
+import { printLine, write } from "../../console/stdio.ts";
+import { markdownOf } from "../../log/markdown.ts";
 import { OpenLog } from "../../log/open-log.ts";
 import { logPositional, logSelectionFlags, selectLog } from "../../log/select.ts";
-import { executionOf, stateOf, stepsOf } from "../../log/steps.ts";
+import { describeCounts, type Summary, summarize } from "../../log/summary.ts";
 import { printLines } from "../../log/table.ts";
 import { defineLocalCommand } from "../local-command.ts";
 
 export const summaryCommand = defineLocalCommand(
   {
     name: "log summary",
-    summary: "Count what a command did",
+    summary: "Sum up what a command did: errors, tests, cache hits and the critical path",
     positionals: logPositional,
-    flags: logSelectionFlags,
+    flags: {
+      ...logSelectionFlags,
+      format: flag.choice(["readable", "json", "markdown"], {
+        value: "FORMAT",
+        help: "Only counts (readable), or everything as JSON or Markdown",
+      }),
+    },
   },
   (options) => {
-    const log = new OpenLog(selectLog(options));
-    const path = new CriticalPath();
-    const actions = { ran: 0, cached: 0, failed: 0, cancelled: 0, unfinished: 0 };
-    const total = { packages: 0, targets: 0, commands: 0, commandMs: 0, files: 0, bytes: 0, memory: 0, ms: 0 };
-    const steps = stepsOf(log.records(), {
-      onInstant: ({ Snapshot: snapshot }) => {
-        total.memory = Math.max(total.memory, snapshot?.buck2_rss ?? 0);
-      },
-    });
-    for (const step of steps) {
-      const { began, ended } = step;
-      const execution = executionOf(step);
-      path.add(step);
-      total.ms = Math.max(total.ms, step.end);
-      if (began.Load) total.packages++;
-      if (began.Analysis) total.targets++;
-      if (began.ActionExecution) actions[stateOf(step)]++;
-      if (execution) total.commands++;
-      if (execution) total.commandMs += execution.end - execution.start;
-      if (!ended?.Materialization?.success) continue;
-      total.files += ended.Materialization.file_count;
-      total.bytes += ended.Materialization.total_bytes;
-    }
-    const chain = path.entries().filter(({ kind }) => kind === "action");
-    const chainMs = chain.reduce((sum, { start, end }) => sum + end - start, 0);
-    const states = Object.entries(actions).flatMap(([state, count]) => (count > 0 ? `${count} ${state}` : []));
-    printLines([
-      `Command: ${log.commandLine}`,
-      `Trace id: ${log.header.trace_id}`,
-      `Exit code: ${log.result?.exit_code ?? "none yet"}`,
-      `Duration: ${formatDuration(total.ms)}`,
-      `Packages loaded: ${total.packages}`,
-      `Targets analysed: ${total.targets}`,
-      `Actions: ${states.join(", ") || "none"}`,
-      `Commands: ${total.commands}, taking ${formatDuration(total.commandMs)} in all`,
-      `Critical path: ${countOf(chain.length, "action")}, taking ${formatDuration(chainMs)}`,
-      `Put on disk from the cache: ${countOf(total.files, "file")}, ${formatBytes(total.bytes)}`,
-      `The daemon's memory: ${formatBytes(total.memory)} at most`,
-    ]);
+    const summary = summarize(new OpenLog(selectLog(options)));
+    if (options.format === "json") printLine(JSON.stringify(summary, null, 2));
+    else if (options.format === "markdown") write(Channel.stdout, markdownOf(summary));
+    else printLines(readableLines(summary));
   },
 );
+
+function readableLines(summary: Summary): string[] {
+  const { commands, materialized, tests } = summary;
+  const duration = (microseconds: number): string => formatDuration(microseconds / 1000);
+  const chain = summary.critical_path.filter(({ kind }) => kind === "action");
+  const chainTime = chain.reduce((sum, { duration_us }) => sum + duration_us, 0);
+  return [
+    `Command: ${summary.command}`,
+    `Trace id: ${summary.trace_id}`,
+    `Exit code: ${summary.exit_code ?? "none yet"}`,
+    `Duration: ${duration(summary.duration_us)}`,
+    `Packages loaded: ${summary.packages_loaded}`,
+    `Targets analysed: ${summary.targets_analysed}`,
+    `Actions: ${describeCounts(summary.actions)}`,
+    `Commands: ${commands.count}, taking ${duration(commands.duration_us)} in all`,
+    ...(tests.length > 0 ? [`Tests: ${describeCounts(summary.test_counts)}`] : []),
+    ...(tests.some(({ cases }) => cases?.length) ? [`Cases: ${describeCounts(summary.case_counts)}`] : []),
+    `Critical path: ${countOf(chain.length, "action")}, taking ${duration(chainTime)}`,
+    `Put on disk from the cache: ${countOf(materialized.files, "file")}, ${formatBytes(materialized.bytes)}`,
+    `The daemon's memory: ${formatBytes(summary.peak_memory_bytes)} at most`,
+  ];
+}

@@ -11,6 +11,7 @@ const KEYS = new Map<string, readonly string[]>(
       "cache_size",
       "observe_ignore",
       "observe_reads",
+      "otlp",
       "receipt_threshold",
       "remote_cache",
       "remote_cache_read_only",
