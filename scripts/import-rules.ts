@@ -12,6 +12,7 @@ const DAEMON_LAYERS = [
   ["loading"],
   ["configuration"],
   ["analysis"],
+  ["plans"],
   ["remote"],
   ["execution"],
   ["query"],

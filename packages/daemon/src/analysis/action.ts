@@ -1,5 +1,7 @@
-// What analysis hands to execution: descriptions of actions, free of Starlark.
+// What analysis hands to execution: descriptions of actions, as plain data that can be stored and compared.
 
+import type { CallSite } from "@bk/starlark";
+import type { RenderOptions } from "./args/command-line.ts";
 import type { ActionInput, Artifact, BuildArtifact } from "./artifact.ts";
 import type { PathResolver } from "./layout.ts";
 import type { ActionKey } from "./owner.ts";
@@ -7,14 +9,22 @@ import type { ActionKey } from "./owner.ts";
 export type Action =
   RunAction | WriteAction | CopyAction | DirectoryAction | DownloadAction | CasAction | DynamicAction;
 
-interface ActionBase {
+export interface ActionBase {
   readonly key: ActionKey;
   /** With `identifier`, what users call the action: `cxx_compile main.cpp`, `write out.txt`. */
   readonly category: string;
   readonly identifier: string | undefined;
   readonly outputs: readonly BuildArtifact[];
-  /** All that must be built first, without repeats. It is worked out anew at each call. */
-  inputs(): readonly ActionInput[];
+  /** All that must be built first, without repeats. */
+  readonly inputs: readonly ActionInput[];
+}
+
+/** An action as its rule left it, with Starlark values. Most are never needed, so they are lowered on demand. */
+export interface UnloweredAction {
+  readonly category: string;
+  /** The call that declared it, if lowering or rendering can fail. */
+  readonly site?: CallSite;
+  lower(): Action;
 }
 
 export interface Command {
@@ -24,15 +34,22 @@ export interface Command {
   readonly cwd?: string;
 }
 
+/** What a provider says to run: a program, a test or a worker. */
+export interface DeclaredCommand {
+  readonly inputs: readonly ActionInput[];
+  render(paths: PathResolver, options?: RenderOptions): Command;
+}
+
 export interface RunAction extends ActionBase {
   readonly kind: "run";
   readonly options: RunOptions;
   /** `exe` is how to start the program without a worker, and `args` what follows it or goes to the worker. */
   render(paths: PathResolver): { exe: string[]; args: string[]; env: Map<string, string> };
-  /** `inputs()`, split by the entries of `dep_files`. An input may be both tagged and untagged. */
-  depFileInputs(): { untagged: readonly ActionInput[]; depFiles: readonly DepFile[] };
-  /** `inputs()`, without those that carry one of `incremental_metadata_ignore_tags`. */
-  metadataInputs(): readonly ActionInput[];
+  readonly depFiles: readonly DepFile[];
+  /** An input may be both tagged for a dep file and untagged. */
+  readonly untaggedInputs: readonly ActionInput[];
+  /** Those that carry none of `incremental_metadata_ignore_tags`. */
+  readonly metadataInputs: readonly ActionInput[];
 }
 
 export interface DepFile {
@@ -55,21 +72,22 @@ export interface RunOptions {
   readonly metadata?: { readonly envVar: string; readonly path: string };
   readonly timeoutSeconds?: number;
   readonly worker?: Worker;
-  /** Call `Analyzer.handleActionError` when the command fails, with the text of those `outputs` that it wrote. */
+  /** Call `Plans.handleActionError` when the command fails, with the text of those `outputs` that it wrote. */
   readonly errorHandler?: { readonly outputs: readonly BuildArtifact[] };
   readonly allowCacheUpload?: boolean;
   readonly expectEligibleForDedupe?: boolean;
   readonly isCacheable: boolean;
 }
 
-/** A `WorkerInfo`. Actions that share one get the same object. */
+/** A `WorkerInfo`. */
 export interface Worker {
+  /** Tells it from an equal one that was declared elsewhere, which gets a process of its own. */
+  readonly name: string;
   readonly concurrency: number | undefined;
   readonly streaming: boolean;
   readonly idleSeconds: number;
-  /** The action's own `inputs()` include these. */
-  inputs(): readonly ActionInput[];
-  render(paths: PathResolver): Command;
+  /** The action's own `inputs` include those of this command. */
+  readonly command: DeclaredCommand;
 }
 
 /** `write`, `write_json` and the files of `$(@macros)`. Its inputs are only those whose paths hold a content hash. */
@@ -136,7 +154,7 @@ export interface CasAction extends ActionBase {
   readonly isExecutable: boolean;
 }
 
-/** Runs nothing itself: `Analyzer.resolveDynamic` gives the artifact that stands for each output, at the same path. */
+/** Runs nothing itself: `Plans.resolveDynamic` gives the artifact that stands for each output, at the same path. */
 export interface DynamicAction extends ActionBase {
   readonly kind: "dynamic";
 }

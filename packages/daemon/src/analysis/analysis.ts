@@ -3,7 +3,7 @@
 import type { ExecutionResolution } from "../configuration/execution-platform.ts";
 import type { ConfiguredLabel } from "../configuration/labels.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
-import type { Action } from "./action.ts";
+import type { UnloweredAction } from "./action.ts";
 import type { BuildArtifact } from "./artifact.ts";
 import type { ArtifactRef } from "./artifacts/artifact-ref.ts";
 import type { TransitiveSet } from "./sets/transitive-set.ts";
@@ -11,7 +11,7 @@ import type { TransitiveSet } from "./sets/transitive-set.ts";
 export interface Analysis {
   readonly providers: ProviderCollection;
   /** By the index of their keys. */
-  readonly actions: readonly Action[];
+  readonly actions: readonly UnloweredAction[];
   readonly sets: readonly TransitiveSet[];
   /** The rule's name, without its file. */
   readonly rule: string;

@@ -1,16 +1,16 @@
 // The analysis layer: runs rules on configured targets, and answers what each artifact's action is.
 
-import { UserError } from "@bk/diagnostics";
+import { DiagnosticError, UserError } from "@bk/diagnostics";
 import type { Configurator } from "../configuration/configurator.ts";
-import { describeSkipped, type ExecutorConfig } from "../configuration/execution-platform.ts";
 import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../configuration/labels.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import { andThen } from "../graph/and-then.ts";
 import type { Node } from "../graph/index.ts";
 import type { Loader } from "../loading/loader.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
+import { cancellably } from "../loading/thread.ts";
 import type { Project } from "../project/project.ts";
-import type { Action, ActionSubError, RunAction } from "./action.ts";
+import type { Action, ActionSubError, UnloweredAction } from "./action.ts";
 import { Run } from "./actions/run-action.ts";
 import type { Analysis, TargetAnalysis } from "./analysis.ts";
 import { analyseAnonTarget } from "./anon/analyse.ts";
@@ -22,7 +22,6 @@ import type { ActionKey, Owner, ProjectionKey } from "./owner.ts";
 import { analyseTarget } from "./rules/analyse.ts";
 import { SourceTable } from "./rules/sources.ts";
 import type { AnalyzerPorts, Services, Settings } from "./services.ts";
-import { Validator } from "./validations.ts";
 
 export interface AnalyzerSetup {
   readonly graph: BuildGraph;
@@ -35,7 +34,6 @@ export interface AnalyzerSetup {
 export class Analyzer {
   /** For scripts, which declare actions and resolve attributes as rules do. */
   readonly services: Services;
-  private readonly validator: Validator;
 
   constructor({ graph, project, loader, configurator, ports }: AnalyzerSetup) {
     const anonTable = new AnonTable();
@@ -55,6 +53,7 @@ export class Analyzer {
       configurator,
       ports,
       sources: new SourceTable(),
+      anonTable,
       settings: settings.node(null),
       targets: graph.family({
         name: "analysis",
@@ -77,7 +76,6 @@ export class Analyzer {
       resultOf: (owner) => this.resultOf(owner),
     };
     this.services = services;
-    this.validator = new Validator(graph, services, project.outDir);
   }
 
   analysis(label: ConfiguredLabel): Node<TargetAnalysis> {
@@ -99,15 +97,26 @@ export class Analyzer {
   }
 
   action(ctx: Ctx, key: ActionKey): Action | Promise<Action> {
-    return andThen(this.result(ctx, key.owner), ({ actions }) => actions[key.index] ?? failGone(key));
+    return andThen(this.result(ctx, key.owner), ({ actions }) => this.lower(ctx, actions[key.index] ?? failGone(key)));
+  }
+
+  lower(ctx: Ctx, action: UnloweredAction): Action {
+    try {
+      return cancellably(ctx, () => action.lower());
+    } catch (error) {
+      const lacksPlace = error instanceof DiagnosticError && !error.diagnostic.place;
+      throw lacksPlace ? error.with({ place: action.site?.place() }) : error;
+    }
   }
 
   /** The artifacts of one node of a set, and the same projection of its children. */
   members(ctx: Ctx, key: ProjectionKey): ActionInput[] | Promise<ActionInput[]> {
-    return andThen(this.result(ctx, key.owner), ({ sets }) => {
-      const set = sets.at(key.set);
-      return set?.definition.projections[key.projection] ? set.members(key.projection) : failGone(key);
-    });
+    return andThen(this.result(ctx, key.owner), (analysis) => this.membersIn(analysis, key));
+  }
+
+  membersIn({ sets }: Analysis, key: ProjectionKey): ActionInput[] {
+    const set = sets.at(key.set);
+    return set?.definition.projections[key.projection] ? set.members(key.projection) : failGone(key);
   }
 
   /** For an output of a dynamic action, what its function bound at the same path. That may be dynamic again. */
@@ -118,25 +127,10 @@ export class Analyzer {
     );
   }
 
-  /** Fails when no execution platform suits the action's target. */
-  executorConfig(ctx: Ctx, { owner }: ActionKey): ExecutorConfig | Promise<ExecutorConfig> {
-    return andThen(this.result(ctx, owner), ({ execution: { platform, skipped } }) => {
-      if (platform) return platform.executor;
-      throw new UserError(`${owner} has no execution platform, so it cannot run commands`, {
-        context: skipped.map(describeSkipped),
-      });
-    });
-  }
-
   /** Throws if the `error_handler` itself fails. */
-  handleActionError(ctx: Ctx, action: RunAction, failure: ActionFailure): ActionSubError[] {
+  handleActionError(ctx: Ctx, action: UnloweredAction, failure: ActionFailure): ActionSubError[] {
     const handler = action instanceof Run ? action.extras?.errorHandler : undefined;
     return handler ? this.services.loader.evaluate(ctx, action, () => runErrorHandler(handler, failure)) : [];
-  }
-
-  /** Fails unless the validations of the target and all that it depends on pass. Ask only if it has `validatedDeps`. */
-  validations(label: ConfiguredLabel, enabledOptional: readonly string[]): Node<void> {
-    return this.validator.node(label, enabledOptional);
   }
 
   resultOf(owner: Owner): Node<Analysis> {
@@ -148,6 +142,6 @@ export class Analyzer {
 }
 
 /** Only a key from an earlier analysis can lead here. */
-function failGone(key: ActionKey | ProjectionKey | BuildArtifact): never {
+export function failGone(key: ActionKey | ProjectionKey | BuildArtifact): never {
   throw new UserError(`${key} is no longer declared`);
 }

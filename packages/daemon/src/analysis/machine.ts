@@ -4,21 +4,9 @@ import { isAbsolute } from "node:path";
 import { builtin, fail, List, type Member, p, t } from "@bk/starlark";
 import type { Ctx } from "../events/invocation.ts";
 import type { Files } from "../files/index.ts";
-import { InternTable } from "../graph/index.ts";
 import { BuildThread } from "../loading/thread.ts";
-import { PackageLabel } from "../project/labels.ts";
-import { SourceArtifact } from "./artifact.ts";
 import { ArtifactRef, artifactType } from "./artifacts/artifact-ref.ts";
-
-class MachineFile extends SourceArtifact {
-  constructor(path: string) {
-    super(PackageLabel.of("prelude", ""), path.slice(1), path, path);
-  }
-
-  override toString(): string {
-    return this.path;
-  }
-}
+import { MachineFile } from "./rules/sources.ts";
 
 /** What execution knows of the client's environment. */
 export interface Machine {
@@ -28,7 +16,6 @@ export interface Machine {
 }
 
 export function machineFunctions(files: Files, machine: () => Machine): Member[] {
-  const known = new InternTable<string, MachineFile>();
   const params = { path: p.positional(t.string) };
   return [
     builtin(
@@ -79,9 +66,7 @@ export function machineFunctions(files: Files, machine: () => Machine): Member[]
       },
       ({ path }, thread) => {
         if (BuildThread.of(thread).ctx.getSync(files.kind(absolute(path))) !== "file") return null;
-        const file = known.get(path) ?? new MachineFile(path);
-        known.set(path, file);
-        return new ArtifactRef(file);
+        return new ArtifactRef(MachineFile.at(path));
       },
     ),
   ];

@@ -2,13 +2,9 @@
 
 import { Dict, type Value } from "@bk/starlark";
 import type { ProviderCollection } from "../loading/providers/index.ts";
-import { CommandLine, type RenderOptions } from "./args/command-line.ts";
-import { runInfo } from "./args/kinds.ts";
-import { rendering } from "./args/rendering.ts";
 import { resolveInputs, Scan } from "./args/scan.ts";
 import type { ActionInput, Artifact } from "./artifact.ts";
 import { artifactType, type InputArtifact } from "./artifacts/artifact-ref.ts";
-import type { PathResolver } from "./layout.ts";
 import { templatePlaceholderInfo } from "./providers/standard.ts";
 import { externalRunnerTestInfo, internalRunnerTestInfo } from "./providers/testing.ts";
 
@@ -16,8 +12,6 @@ export interface TargetOutputs {
   readonly defaultOutputs: readonly Artifact[];
   /** `other_outputs`, and what is associated with the default outputs. */
   readonly otherOutputs: readonly ActionInput[];
-  readonly run: { inputs(): ActionInput[]; render(paths: PathResolver, options?: RenderOptions): string[] } | undefined;
-  readonly test: { inputs(): ActionInput[] } | undefined;
 }
 
 export function outputsOf(providers: ProviderCollection): TargetOutputs {
@@ -25,13 +19,9 @@ export function outputsOf(providers: ProviderCollection): TargetOutputs {
   const defaults = info.field("default_outputs").items.map(checkDefaultOutput);
   const others = info.field("other_outputs");
   const hasOthers = others.items.length > 0 || defaults.some(hasAssociated);
-  const run = providers.get(runInfo);
-  const test = testArguments(providers);
   return {
     defaultOutputs: defaults.map(artifactOf),
     otherOutputs: hasOthers ? otherOutputsOf(defaults, others) : [],
-    run: run && commandOf(run),
-    test: test && { inputs: () => new Scan().addAll(test).actionInputs() },
   };
 }
 
@@ -44,11 +34,10 @@ function otherOutputsOf(defaults: readonly InputArtifact[], others: Value): Acti
   return resolveInputs([...defaults.flatMap(({ associated }) => associated), ...new Scan().add(others).inputs]);
 }
 
-function commandOf(run: Value): TargetOutputs["run"] {
-  return {
-    inputs: () => new Scan().add(run).actionInputs(),
-    render: (paths, options) => rendering(paths, undefined, () => new CommandLine(paths, options).add(run).args),
-  };
+/** Nothing if it is no test. */
+export function testInputsOf(providers: ProviderCollection): ActionInput[] | undefined {
+  const args = testArguments(providers);
+  return args && new Scan().addAll(args).actionInputs();
 }
 
 function testArguments(providers: ProviderCollection): Value[] | undefined {

@@ -51,6 +51,11 @@ export class Owner {
     return key;
   }
 
+  /** The target, anonymous target or script in which a dynamic action lies, at any depth. */
+  get outermost(): Owner {
+    return this.dynamic?.owner.outermost ?? this;
+  }
+
   /** `""` for a target, and `_2_0` for the first dynamic action inside its third action. */
   get dynamicPath(): string {
     return this.dynamic ? `${this.dynamic.owner.dynamicPath}_${this.dynamic.index}` : "";
@@ -119,7 +124,7 @@ function outputName(output: BuildArtifact): string {
   return `${output.contentBased} ${output.isDirectory} ${output.owner.dynamicPath}/${output.path}`;
 }
 
-/** The inputs of one projection of one transitive set. `Analyzer.members` lists them, one level at a time. */
+/** The inputs of one projection of one transitive set. `Plans.members` lists them, one level at a time. */
 export class ProjectionKey {
   constructor(
     readonly owner: Owner,

@@ -10,6 +10,7 @@ import type { Loader } from "../loading/loader.ts";
 import type { Cells } from "../project/cells.ts";
 import type { RegistrySettings } from "./actions/registry.ts";
 import type { Analysis, AnonAnalysis, DynamicAnalysis, TargetAnalysis } from "./analysis.ts";
+import type { AnonTable } from "./anon/table.ts";
 import type { Artifact } from "./artifact.ts";
 import type { ActionKey, Owner } from "./owner.ts";
 import type { SourceTable } from "./rules/sources.ts";
@@ -32,6 +33,7 @@ export interface Services {
   readonly configurator: Configurator;
   readonly ports: AnalyzerPorts;
   readonly sources: SourceTable;
+  readonly anonTable: AnonTable;
   /** One node for all that an analysis reads from the config, so that each has a single edge for it. */
   readonly settings: Node<Settings>;
   readonly targets: Family<ConfiguredLabel, TargetAnalysis>;

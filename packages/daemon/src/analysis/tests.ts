@@ -1,25 +1,16 @@
 // What a target's providers say about running it as a test, free of Starlark.
 
 import { UserError } from "@bk/diagnostics";
-import { Dict, type Value } from "@bk/starlark";
+import { Dict } from "@bk/starlark";
 import type { ExecutorConfig } from "../configuration/execution-platform.ts";
 import type { ConfiguredProvidersLabel } from "../configuration/labels.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
-import type { Command } from "./action.ts";
-import { renderEnv } from "./actions/run-action.ts";
-import { CommandLine, type RenderOptions } from "./args/command-line.ts";
-import { rendering } from "./args/rendering.ts";
-import { Scan } from "./args/scan.ts";
-import type { ActionInput } from "./artifact.ts";
-import type { PathResolver } from "./layout.ts";
+import type { DeclaredCommand } from "./action.ts";
+import { lowerCommand } from "./actions/run-action.ts";
 import { externalRunnerTestInfo, internalRunnerTestInfo, localResourceInfo } from "./providers/testing.ts";
 
-export interface DeclaredCommand {
-  inputs(): ActionInput[];
-  render(paths: PathResolver, options?: RenderOptions): Command;
-}
-
-export interface Test extends DeclaredCommand {
+export interface Test {
+  readonly command: DeclaredCommand;
   readonly label: ConfiguredProvidersLabel;
   /** Its rule's word for the framework, such as `gtest`. */
   readonly type: string;
@@ -32,8 +23,9 @@ export interface Test extends DeclaredCommand {
   readonly resources: readonly ConfiguredProvidersLabel[];
 }
 
-/** Its command sets the pool up. */
-export interface LocalResource extends DeclaredCommand {
+export interface LocalResource {
+  /** It sets the pool up. */
+  readonly command: DeclaredCommand;
   /** For each variable of a test, a key of what the command prints. */
   readonly variables: readonly (readonly [name: string, key: string])[];
   readonly timeoutSeconds: number | undefined;
@@ -49,7 +41,7 @@ export function testOf(label: ConfiguredProvidersLabel, providers: ProviderColle
   }
   const required = info.field("required_local_resources")?.items.filter(({ execution }) => execution) ?? [];
   return {
-    ...declaredCommand(info.field("command")?.items ?? [], info.field("env") ?? Dict.empty),
+    command: lowerCommand(info.field("command")?.items ?? [], info.field("env") ?? Dict.empty),
     label,
     type: info.field("test_type"),
     labels: info.field("labels")?.items ?? [],
@@ -61,25 +53,13 @@ export function testOf(label: ConfiguredProvidersLabel, providers: ProviderColle
   };
 }
 
-export function localResourceOf(label: ConfiguredProvidersLabel, providers: ProviderCollection): LocalResource {
+export function localResourceOf(providers: ProviderCollection): LocalResource | undefined {
   const info = providers.get(localResourceInfo);
-  if (!info)
-    throw new UserError(`\`${label.unconfigured}\` is in \`local_resources\`, but has no \`LocalResourceInfo\``);
+  if (!info) return undefined;
   const timeout = info.field("setup_timeout_seconds");
   return {
-    ...declaredCommand([info.field("setup")], Dict.empty),
+    command: lowerCommand([info.field("setup")], Dict.empty),
     variables: info.field("resource_env_vars").entries(),
     timeoutSeconds: timeout === null ? undefined : Number(timeout),
-  };
-}
-
-function declaredCommand(args: readonly Value[], env: Dict<string>): DeclaredCommand {
-  return {
-    inputs: () => new Scan().addAll([...args, ...env.values()]).actionInputs(),
-    render: (paths, options) =>
-      rendering(paths, undefined, () => ({
-        argv: new CommandLine(paths, options).addAll(args).args,
-        env: renderEnv(env, paths, options),
-      })),
   };
 }

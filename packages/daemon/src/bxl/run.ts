@@ -8,12 +8,14 @@ import type { Input } from "../analysis/args/scan.ts";
 import type { Owner } from "../analysis/owner.ts";
 import type { Executor } from "../execution/executor.ts";
 import type { Files } from "../files/index.ts";
+import type { Plans } from "../plans/plans.ts";
 import type { ConfiguredScope } from "../query/environments/configured.ts";
 import type { Stream, Transcript } from "./transcript.ts";
 
 /** What a script's questions are answered from. `cwd` is the root of the script's cell. */
 export interface Scope extends ConfiguredScope {
   readonly analyzer: Analyzer;
+  readonly plans: Plans;
   readonly executor: Executor;
   readonly files: Files;
 }

@@ -33,7 +33,7 @@ export class Lifecycle {
   async run<R>(invocation: Invocation, options: CommonOptions, body: (ctx: Ctx) => Promise<R>): Promise<R> {
     const sources = this.configSources(invocation, options);
     const loading = loadingOptions(options, invocation.env, invocation.profile?.id);
-    const { graph, files, project, loader, executor, receipts, housekeeper, logs } = this.workspace;
+    const { graph, files, project, loader, executor, housekeeper, logs } = this.workspace;
     const version = {
       isLive: async (): Promise<boolean> => {
         await this.collectChanges(invocation);
@@ -50,7 +50,6 @@ export class Lifecycle {
         await this.prepareExternalCells(invocation);
         files.configure(await graph.read(invocation, undefined, (ctx) => project.filesSettings(ctx)));
         await executor.begin(invocation);
-        if (invocation.execution.noCache) receipts.revokeAll();
       },
     };
     let limit: number | undefined;
@@ -58,16 +57,17 @@ export class Lifecycle {
     const launcher = invocation.nesting?.launcher;
     if (launcher !== undefined) await executor.host(invocation, launcher);
     try {
-      return await this.admission.run(invocation, version, (ctx) => {
+      return await this.admission.run(invocation, version, async (ctx) => {
         for (const warning of project.configWarnings(ctx)) invocation.warn(warning);
         logs.limit = project.rootNumber(ctx, "buck2", "retained_event_logs") ?? DEFAULT_RETAINED_LOGS;
         limit = cacheLimit(project.rootConfig(ctx));
-        return body(ctx);
+        const result = await body(ctx);
+        await executor.savePlans(ctx);
+        return result;
       });
     } finally {
       await this.finish(invocation, limit);
       files.tracker.catchUp();
-      receipts.writeWhenQuiet();
     }
   }
 

@@ -14,12 +14,13 @@ import { Executor } from "../execution/executor.ts";
 import { Files } from "../files/index.ts";
 import { Graph } from "../graph/index.ts";
 import { Loader } from "../loading/loader.ts";
+import { Plans } from "../plans/plans.ts";
+import type { SharedShelf } from "../plans/shelf.ts";
 import { Project } from "../project/project.ts";
 import { evaluateAttributeQuery } from "../query/environments/attribute.ts";
 import { queryLiterals } from "../query/language/literals.ts";
 import { cacheDirectory, Housekeeper, OutputRecords, Store } from "../store/index.ts";
 import { Builds } from "./build/builds.ts";
-import { Receipts } from "./build/receipts.ts";
 import { Lifecycle } from "./lifecycle.ts";
 import { StartingPrograms } from "./starting-programs.ts";
 
@@ -46,10 +47,10 @@ export class Workspace {
   readonly loader: Loader;
   readonly configurator: Configurator;
   readonly analyzer: Analyzer;
+  readonly plans: Plans;
   readonly executor: Executor;
   readonly builds: Builds;
   readonly scripts: Scripts;
-  readonly receipts: Receipts;
   readonly startingPrograms = new StartingPrograms();
   readonly lifecycle = new Lifecycle(this);
 
@@ -88,11 +89,15 @@ export class Workspace {
         query: (ctx, node, attr) => evaluateAttributeQuery(this, ctx, node, attr),
       },
     });
-    this.executor = new Executor({ graph, root, outDir, files, store, outputs, analyzer, project });
+    const shared: SharedShelf = {
+      list: (ctx, row) => this.executor.remote.list(ctx, row),
+      fetch: (ctx, bundle) => this.executor.remote.fetch(ctx, bundle),
+    };
+    const plans = new Plans({ graph, project, loader, configurator, analyzer, store, shared, build });
+    this.executor = new Executor({ graph, root, outDir, files, store, outputs, plans, project });
     const { executor } = this;
-    this.receipts = new Receipts({ graph, project, store, outputs, executor, build });
-    this.builds = new Builds({ graph, project, loader, configurator, analyzer, executor, receipts: this.receipts });
-    this.scripts = new Scripts(graph, { project, files, loader, configurator, analyzer, executor });
+    this.builds = new Builds({ graph, project, loader, configurator, plans, executor });
+    this.scripts = new Scripts(graph, { project, files, loader, configurator, analyzer, plans, executor });
     this.root = root;
     this.outDir = outDir;
     this.store = store;
@@ -104,10 +109,11 @@ export class Workspace {
     this.loader = loader;
     this.configurator = configurator;
     this.analyzer = analyzer;
+    this.plans = plans;
   }
 
   async close(): Promise<void> {
-    await this.receipts.write();
+    this.plans.stored.close();
     await this.executor.close();
     this.files.close();
     this.housekeeper.uses.close();

@@ -1,13 +1,12 @@
 // Puts the error of something that a target names at the line of the build file that names it.
 
 import { UserError } from "@bk/diagnostics";
-import { Thread } from "@bk/starlark";
 import type { Ctx } from "../events/invocation.ts";
 import { CycleError } from "../graph/index.ts";
 import type { Loader } from "../loading/loader.ts";
 import { MissingPackageError, MissingTargetError } from "../loading/package.ts";
 import type { TargetNode } from "../loading/target.ts";
-import { stopIfCancelled } from "../loading/thread.ts";
+import { cancellably } from "../loading/thread.ts";
 import { describeVisibility } from "../loading/visibility.ts";
 import type { TargetLabel } from "../project/labels.ts";
 import type { Project } from "../project/project.ts";
@@ -85,7 +84,7 @@ export async function withValuesOf<T>(
   work: () => T,
 ): Promise<T> {
   try {
-    return new Thread({ poll: () => stopIfCancelled(ctx) }).run(work);
+    return cancellably(ctx, work);
   } catch (error) {
     throw await blameTarget(ctx, loader, error, label, doing);
   }

@@ -19,7 +19,7 @@ import type { ConfiguredNode, MaybeCompatible } from "./node.ts";
 import { type ConfiguredTargets, PatternConfigurer, type PatternSettings } from "./patterns.ts";
 import type { Registry } from "./registry.ts";
 import type { Services } from "./services.ts";
-import { SkipPolicy } from "./skipping.ts";
+import { SkipPolicy, type Skipped, showSkipped } from "./skipping.ts";
 import { TopLevel, type TopLevelOptions } from "./top-level.ts";
 import { Universe } from "./universe.ts";
 
@@ -121,14 +121,21 @@ export class Configurator {
     const parse = (texts: readonly string[]): CommandLinePattern[] =>
       texts.map((text) => this.services.project.commandLinePattern(ctx, text, request.cwd));
     const [patterns, roots] = [parse(request.patterns), parse(request.universe ?? [])];
-    const options = this.options(ctx, request);
-    if (roots.length === 0) {
-      const result = await this.configureParsed(ctx, patterns, options, request);
-      await this.reportSkipped(ctx, result.skipped, result.missing);
-      return result;
-    }
-    const result = await this.configureParsed(ctx, roots, options, { ...request, skipIncompatible: true });
+    const result = await this.configureWithin(ctx, patterns, roots, this.options(ctx, request), request);
     await this.reportSkipped(ctx, result.skipped, result.missing);
+    return result;
+  }
+
+  /** With `roots`, it looks the patterns up among those targets and all that they depend on. */
+  async configureWithin(
+    ctx: Ctx,
+    patterns: readonly CommandLinePattern[],
+    roots: readonly CommandLinePattern[],
+    options: TopLevelOptions,
+    settings: PatternSettings,
+  ): Promise<ConfiguredTargets> {
+    if (roots.length === 0) return this.configureParsed(ctx, patterns, options, settings);
+    const result = await this.configureParsed(ctx, roots, options, { ...settings, skipIncompatible: true });
     const universe = await this.universe(
       ctx,
       result.targets.map(({ node }) => node.label),
@@ -141,7 +148,13 @@ export class Configurator {
     return Universe.of(ctx, roots, (label) => this.node(label));
   }
 
-  reportSkipped(ctx: Ctx, skipped: readonly Incompatible[], missing: readonly TargetLabel[] = []): Promise<void> {
-    return this.policy.report(ctx, skipped, missing);
+  async describeSkipped(ctx: Ctx, skipped: readonly Incompatible[]): Promise<Skipped[]> {
+    const described: Skipped[] = [];
+    for (const incompatible of skipped) described.push(await this.policy.describe(ctx, incompatible));
+    return described;
+  }
+
+  async reportSkipped(ctx: Ctx, skipped: readonly Incompatible[], missing: readonly TargetLabel[] = []): Promise<void> {
+    showSkipped(ctx, await this.describeSkipped(ctx, skipped), missing);
   }
 }

@@ -1,12 +1,13 @@
 // When an incompatible target is skipped, when it is an error, and what the user is told in each case.
 
-import { UserError } from "@bk/diagnostics";
+import { type Diagnostic, UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
 import type { TargetLabel } from "../project/labels.ts";
 import { parsePattern, parseProvidersLabel, patternMatches } from "../project/patterns.ts";
 import { blameSetting } from "./blame.ts";
 import type { Definitions } from "./definitions.ts";
 import type { Incompatible } from "./incompatible.ts";
+import type { ConfiguredLabel } from "./labels.ts";
 import type { Services } from "./services.ts";
 import { depOnlyIncompatibleInfo } from "./starlark/rollouts.ts";
 
@@ -14,6 +15,15 @@ import { depOnlyIncompatibleInfo } from "./starlark/rollouts.ts";
 const CATEGORY = "dep_only_incompatible_version_two";
 const ROLLOUTS_KEY = "dep_only_incompatible_info";
 const MAX_LISTED = 10;
+
+/** An incompatible target that a command leaves out, as plain data. */
+export interface Skipped {
+  readonly label: ConfiguredLabel;
+  /** If it is incompatible only by a dependency. */
+  readonly softError:
+    | { readonly warning: Diagnostic; readonly reason: string; readonly categories: readonly string[] }
+    | undefined;
+}
 
 export class SkipPolicy {
   constructor(
@@ -41,19 +51,11 @@ export class SkipPolicy {
     return incompatible.toError().with({ place });
   }
 
-  async report(ctx: Ctx, skipped: readonly Incompatible[], missing: readonly TargetLabel[]): Promise<void> {
-    for (const incompatible of skipped.filter(({ onlyByDependency }) => onlyByDependency)) {
-      ctx.session.warn((await this.explain(ctx, incompatible)).diagnostic);
-      for (const name of await this.categoriesOf(ctx, incompatible.label.target)) {
-        ctx.session.instant("StructuredError", { payload: incompatible.reason, soft_error_category: { name } });
-      }
-    }
-    printList(
-      ctx,
-      "incompatible",
-      skipped.map(({ label }) => label),
-    );
-    printList(ctx, "missing", missing);
+  async describe(ctx: Ctx, incompatible: Incompatible): Promise<Skipped> {
+    const { label, onlyByDependency, reason } = incompatible;
+    if (!onlyByDependency) return { label, softError: undefined };
+    const warning = (await this.explain(ctx, incompatible)).diagnostic;
+    return { label, softError: { warning, reason, categories: await this.categoriesOf(ctx, label.target) } };
   }
 
   /** The soft errors of a target that is incompatible only by a dependency: bk's own, and those that the project adds. */
@@ -91,6 +93,20 @@ export class SkipPolicy {
   private matches(ctx: Ctx, patterns: readonly string[], target: TargetLabel): boolean {
     return patterns.some((text) => patternMatches(parsePattern(text, this.definitions.rootScope(ctx)), target));
   }
+}
+
+export function showSkipped(ctx: Ctx, skipped: readonly Skipped[], missing: readonly TargetLabel[] = []): void {
+  for (const { warning, reason, categories } of skipped.flatMap(({ softError }) => softError ?? [])) {
+    ctx.session.warn(warning);
+    for (const name of categories)
+      ctx.session.instant("StructuredError", { payload: reason, soft_error_category: { name } });
+  }
+  printList(
+    ctx,
+    "incompatible",
+    skipped.map(({ label }) => label),
+  );
+  printList(ctx, "missing", missing);
 }
 
 function printList(ctx: Ctx, adjective: string, labels: readonly object[]): void {

@@ -59,6 +59,11 @@ export class Secrets {
     return this.replaceKnown(text, () => HIDDEN);
   }
 
+  /** Whether any string of the JSON may hold a secret. */
+  isIn(json: string): boolean {
+    return [this.inJson, ...SHAPES].some((shape) => shape !== undefined && json.search(shape) >= 0);
+  }
+
   /** Changes only the strings in it. */
   hideIn(json: string): string {
     if (!SUSPECT.test(json) && !(this.inJson && json.search(this.inJson) >= 0) && !this.hasNamedValue(json))

@@ -8,22 +8,23 @@
 import { readFile } from "node:fs/promises";
 import { TransientUserError, UserError } from "@bk/diagnostics";
 import type { Action } from "../analysis/action.ts";
-import type { Analyzer } from "../analysis/analyzer.ts";
 import type { ActionInput, Artifact, BuildArtifact } from "../analysis/artifact.ts";
 import type { PathResolver } from "../analysis/layout.ts";
 import type { ActionKey } from "../analysis/owner.ts";
+import type { ConfiguredLabel } from "../configuration/labels.ts";
 import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
-import type { Content } from "../files/content.ts";
 import { digestOf } from "../files/digest.ts";
 import { explainFailure } from "../files/disk.ts";
 import type { Files } from "../files/files.ts";
 import type { Node } from "../graph/index.ts";
 import { stopIfCancelled } from "../loading/thread.ts";
+import type { Plans } from "../plans/plans.ts";
 import type { Project } from "../project/project.ts";
 import type { OutputRecords } from "../store/output-records.ts";
 import type { Store } from "../store/store.ts";
 import { ArtifactNodes } from "./actions/artifact-nodes.ts";
 import type { Attempt, Services } from "./actions/attempt.ts";
+import { Validator } from "./actions/validations.ts";
 import { ActionCache } from "./cache/action-cache.ts";
 import { History } from "./cache/history/history.ts";
 import { projectFileOf } from "./cache/reads/facts.ts";
@@ -48,7 +49,7 @@ export interface ExecutorSetup {
   readonly files: Files;
   readonly store: Store;
   readonly outputs: OutputRecords;
-  readonly analyzer: Analyzer;
+  readonly plans: Plans;
   readonly project: Project;
 }
 
@@ -60,8 +61,9 @@ export class Executor {
   private readonly services: Services;
   private readonly nodes: ArtifactNodes;
   private readonly disk: DiskNodes;
+  private readonly validator: Validator;
 
-  constructor({ graph, root, outDir, files, store, outputs, analyzer, project }: ExecutorSetup) {
+  constructor({ graph, root, outDir, files, store, outputs, plans, project }: ExecutorSetup) {
     const threadSetup = { root, outDir, storeDirectory: store.directory };
     const pool = new Pool(threadSetup, store);
     const setting: Setting = (ctx, section, key) => project.rootValue(ctx, section, key);
@@ -93,7 +95,7 @@ export class Executor {
       root,
       outDir,
       paths: (ctx) => ({ root, outDir, cells: project.cells(ctx), contentHash, poll: () => stopIfCancelled(ctx) }),
-      analyzer,
+      plans,
       files,
       store,
       outputs,
@@ -110,11 +112,12 @@ export class Executor {
       sandbox: new SandboxSwitch(graph, project),
       cache: new ActionCache(store, files, (since) => guard.checkSince(since)),
       materializer,
-      history: new History({ ...sources, directory: `${root}/${outDir}`, store, analyzer, readSets }),
+      history: new History({ ...sources, directory: `${root}/${outDir}`, store, plans, readSets }),
       prerequisites: (key) => nodes.prerequisites(key),
       distrust: (key) => nodes.distrust(key),
     };
     this.disk = new DiskNodes(graph, this.services, nodes);
+    this.validator = new Validator(graph, plans, (ctx, artifact) => this.read(ctx, artifact), outDir);
   }
 
   /** Builds, and puts on disk only what commands need in order to run. */
@@ -135,13 +138,9 @@ export class Executor {
     await this.nodes.buildAll(ctx, inputs);
   }
 
-  expectToRestore(): void {
-    this.services.pool.warmUp();
-  }
-
-  /** Puts an output on disk from the store, and comes to depend on its staying there. False if the store lacks it. */
-  keepOnDisk(ctx: Ctx, path: string, content: Content): boolean | Promise<boolean> {
-    return this.disk.keep(ctx, path, content);
+  /** Fails unless the validations of the target and all that it depends on pass. Ask only if it `hasValidations`. */
+  validations(label: ConfiguredLabel, enabledOptional: readonly string[]): Node<void> {
+    return this.validator.node(label, enabledOptional);
   }
 
   /** The bytes of a file, through any symlinks. */
@@ -151,7 +150,8 @@ export class Executor {
     if (content.kind === "directory") throw new UserError(`${artifact} is a directory, so it cannot be read`);
     const stored = content.kind === "file" ? this.services.store.getBytes(content.digest) : undefined;
     if (stored) return stored;
-    await this.services.materializer.place(ctx, [built]);
+    // Apart from the caller, which depends on the content and not on the file's being on disk.
+    await this.graph.read(ctx.session, ctx.signal, (apart) => this.services.materializer.place(apart, [built]));
     const bytes = await readFile(`${this.services.root}/${built.path}`).catch((error: unknown) => {
       throw explainFailure(error, `read ${built.path}`);
     });
@@ -195,9 +195,10 @@ export class Executor {
     return this.services.readSets.factsOf(reads).flatMap((fact) => projectFileOf(fact) ?? []);
   }
 
-  /** Builds the inputs. The caller performs the action, and ends the attempt's `progress`. */
-  attempt<Kind extends Action>(ctx: Ctx, action: Kind, ignoresCache: boolean): Promise<Attempt<Kind>> {
-    return this.nodes.attempt(ctx, action, ignoresCache);
+  /** For a command of a target's providers. Builds the inputs. The caller performs the action, and ends the attempt's `progress`. */
+  async attempt<Kind extends Action>(ctx: Ctx, action: Kind, ignoresCache: boolean): Promise<Attempt<Kind>> {
+    const owner = await ctx.get(this.services.plans.target(action.key.owner.label.providers()));
+    return this.nodes.attempt(ctx, action, owner, ignoresCache);
   }
 
   /** The action whose `launcher` has run this command waits for it, so the command must wait for nothing of that action's. */
@@ -238,10 +239,20 @@ export class Executor {
   }
 
   /** Results that held only for the commands that have ended. Call it while the graph is idle. */
-  invalidateDoubtful(): void {
+  private invalidateDoubtful(): void {
     for (const node of this.nodes.distrusted) this.graph.invalidate(node);
     this.nodes.distrusted.clear();
     this.services.outputs.invalidateAbandoned();
+  }
+
+  /** Stores the plans that the command made, and starts to upload them. Call it while the command still reads the graph. */
+  async savePlans(ctx: Ctx): Promise<void> {
+    const { plans } = this.services;
+    if (!ctx.session.execution.runsActions || ctx.signal.aborted) return;
+    plans.planAhead(ctx);
+    const shared = await this.remote.takingPlans(ctx, () => plans.executors());
+    plans.stored.finish(shared !== undefined);
+    shared?.share(plans.stored.takeUnshared());
   }
 
   /** Call it after each command, and before flushing the store. It waits for that command's uploads. */

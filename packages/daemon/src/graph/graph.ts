@@ -129,7 +129,7 @@ export class Graph<S> {
   }
 
   /** Call it only while idle. */
-  invalidateFleeting(): void {
+  private invalidateFleeting(): void {
     for (const node of this.engine.fleeting.splice(0)) this.invalidate(node);
   }
 }

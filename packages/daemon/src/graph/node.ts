@@ -6,6 +6,7 @@
 // - `dependents` mirrors `dependencies`, and both change only when a computation finishes.
 // - A dirty node is still right if no dependency has `changedAt` after its `verifiedAt`.
 
+import { UserError } from "@bk/diagnostics";
 import type { Context, Outcome } from "./context.ts";
 import type { Task } from "./task.ts";
 
@@ -74,6 +75,16 @@ export class Node<V> {
     const { dependents } = this;
     if (dependents instanceof Set) return dependents.size > 0;
     return Array.isArray(dependents) ? dependents.length > 0 : dependents !== undefined;
+  }
+
+  /** Whether it has a result, which may be out of date. */
+  get wasComputed(): boolean {
+    return this.changedAt > 0;
+  }
+
+  /** Whether it failed for a cause that lies in no node, such as a full disk. */
+  get isFleetingFailure(): boolean {
+    return this.failed && !(this.result instanceof UserError);
   }
 
   unwrap(): V {

@@ -1,6 +1,5 @@
 // One attempt to bring a node up to date: check its dependencies in order, and compute it if one has changed.
 
-import { UserError } from "@bk/diagnostics";
 import type { Engine } from "./engine.ts";
 import { CancelledError } from "./errors.ts";
 import { type Dependency, Node, nodesOf, State } from "./node.ts";
@@ -140,7 +139,7 @@ export class Task extends Reader {
     while (this.waits.length > 0) this.giveUp(this.waits[0], new CancelledError());
     node.remember(failed, result, engine.revision);
     node.replaceDependencies(this.dependencies);
-    if (this.fleeting || (failed && !(result instanceof UserError))) engine.fleeting.push(node);
+    if (this.fleeting || node.isFleetingFailure) engine.fleeting.push(node);
     this.succeed();
   }
 

@@ -3,46 +3,44 @@
 import type { Engine } from "./engine.ts";
 import { type Dependency, type Node, nodesOf, State } from "./node.ts";
 
-export interface Search<Found> {
+export interface Fold<Result> {
+  /** What a node stands for, or `undefined` to look among its dependencies. */
+  leaf(node: Node<unknown>): Result | undefined;
+  merge(results: readonly Result[]): Result;
   /** Only nodes that changed after this revision are entered. */
-  readonly since: number;
-  /** What a node stands for, or nothing to look among its dependencies. */
-  identify(node: Node<unknown>): readonly Found[] | undefined;
-  merge(lists: readonly (readonly Found[])[]): readonly Found[];
-  /** Share it between searches that have the same answers. */
-  readonly memo: Map<Node<unknown>, readonly Found[]>;
+  readonly since?: number;
+  /** Share it between folds that have the same answers. */
+  readonly memo: Map<Node<unknown>, Result>;
 }
 
-/** What has changed at any distance below a valid node. */
-export function searchBelow<Found>(start: Node<unknown>, search: Search<Found>): readonly Found[] {
-  const { since, memo } = search;
+/** Sums up what lies at any distance below a valid node. */
+export function foldBelow<Result>(start: Node<unknown>, { leaf, merge, since = 0, memo }: Fold<Result>): Result {
   const entered = new Map<Node<unknown>, Node<unknown>[]>();
   const pending = [start];
   for (let node = pending.at(-1); node; node = pending.at(-1)) {
-    const below = entered.get(node);
-    const found = memo.get(node) ?? (below ? search.merge(below.map((n) => memo.get(n) ?? [])) : search.identify(node));
-    if (found) {
-      memo.set(node, found);
+    let result = memo.get(node);
+    if (result === undefined) {
+      const below = entered.get(node);
+      // A node of a cycle has no result yet.
+      result = below ? merge(below.map((each) => memo.get(each)).filter((each) => each !== undefined)) : leaf(node);
+    }
+    if (result !== undefined) {
+      memo.set(node, result);
       entered.delete(node);
       pending.pop();
       continue;
     }
-    const changed = node.dependencies.flatMap(nodesOf).filter(({ changedAt }) => changedAt > since);
-    entered.set(node, changed);
-    for (const next of changed) if (!memo.has(next) && !entered.has(next)) pending.push(next);
+    const below: Node<unknown>[] = [];
+    entered.set(node, below);
+    for (const dependency of node.dependencies) {
+      for (const next of nodesOf(dependency)) {
+        if (next.changedAt <= since) continue;
+        below.push(next);
+        if (!memo.has(next) && !entered.has(next)) pending.push(next);
+      }
+    }
   }
-  return memo.get(start) ?? [];
-}
-
-/** Where the walk down from a valid node ends: at the nodes that have a `fingerprint`, and those that read no other. */
-export function frontierOf(start: Node<unknown>): Node<unknown>[] {
-  const frontier: Node<unknown>[] = [];
-  const seen = new Set([start]);
-  for (const node of seen) {
-    if (node.recipe.fingerprint || node.dependencies.length === 0) frontier.push(node);
-    else for (const dependency of node.dependencies) for (const next of nodesOf(dependency)) seen.add(next);
-  }
-  return frontier;
+  return memo.get(start) as Result;
 }
 
 /** What one command has asked for, kept so that later changes can be held against it. */

@@ -3,6 +3,7 @@
 import { posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import type { RunAction } from "../analysis/action.ts";
+import { Run } from "../analysis/actions/run-action.ts";
 import type { ActionInput, Artifact } from "../analysis/artifact.ts";
 import { AQUERY_PLACEHOLDER, configuredPath, inputPath, type PathResolver } from "../analysis/layout.ts";
 import { outputsOf } from "../analysis/outputs.ts";
@@ -47,10 +48,11 @@ export async function compileCommands(
       for (const input of [...defaultOutputs, ...otherOutputs]) needed.add(input);
       continue;
     }
-    for (const action of actions) {
+    for (const declared of actions.filter((each) => each instanceof Run)) {
+      const action = analyzer.lower(ctx, declared);
       if (action.kind !== "run" || compiledBy(action, unbuilt).files.length === 0) continue;
       compiles.push(action);
-      for (const input of action.inputs()) needed.add(input);
+      for (const input of action.inputs) needed.add(input);
     }
   }
   await buildWhatBuilds(services, ctx, needed);
@@ -74,8 +76,7 @@ async function withDependencies(
 
 /** The C-family sources among its arguments, if it is a compiler by its category or by its program's name. */
 function compiledBy(action: RunAction, paths: PathResolver): { argv: string[]; files: string[] } {
-  const sources = action
-    .inputs()
+  const sources = action.inputs
     .flatMap((input) => (input.kind === "projection" ? [] : inputPath(input, paths)))
     .filter((path) => SOURCE.test(path));
   if (sources.length === 0) return { argv: [], files: [] };

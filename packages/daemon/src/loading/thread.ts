@@ -27,6 +27,11 @@ export function stopIfCancelled(ctx: Ctx): void {
   if (ctx.signal.aborted) throw new CancelledError();
 }
 
+/** Runs work on Starlark values that calls no Starlark code. */
+export function cancellably<T>(ctx: Ctx, work: () => T): T {
+  return new Thread({ poll: () => stopIfCancelled(ctx) }).run(work);
+}
+
 export class BuildThread extends Thread {
   constructor(
     readonly ctx: Ctx,

@@ -35,6 +35,7 @@ export class Project {
   /** By cell, section and key, each on a line. */
   readonly values: Family<string, string | undefined>;
   readonly messages: Messages;
+  private readonly graph: BuildGraph;
   private readonly files: Files;
   private readonly cellsNode: Node<Cells>;
   private readonly configs: Family<string, BuckConfig>;
@@ -46,6 +47,7 @@ export class Project {
   constructor({ graph, files, root, outDir, cacheDirectory }: ProjectSetup) {
     this.root = root;
     this.outDir = outDir;
+    this.graph = graph;
     this.files = files;
     this.messages = new Messages(graph);
     this.sources = graph.input<ConfigSources>(
@@ -103,6 +105,12 @@ export class Project {
 
   cells(ctx: Ctx): Cells {
     return ctx.getSync(this.cellsNode);
+  }
+
+  /** For use between commands. Nothing if they are out of date, or wrong. */
+  currentCells(): Cells | undefined {
+    const outcome = this.graph.peek(this.cellsNode);
+    return outcome?.ok ? outcome.value : undefined;
   }
 
   /** The whole of a cell's config. Whatever reads it depends on every key: prefer `value`. */

@@ -96,16 +96,6 @@ export class OutputRecords {
     return this.guards.node(path);
   }
 
-  get count(): number {
-    return this.records.size;
-  }
-
-  /** The output that a guard stands for: nothing for another node, and no content if bk has taken it away. */
-  guardedBy(node: Node<unknown>): { path: string; content: Content | undefined } | undefined {
-    const path = this.guards.keyOf(node);
-    return path === undefined ? undefined : { path, content: this.records.get(path)?.content };
-  }
-
   /** Whether `content` is at `path` now, as this daemon or an earlier one left it. If so, it is watched. */
   has(path: string, content: Content): boolean {
     const key = contentKey(content);

@@ -13,9 +13,9 @@ import {
   t,
 } from "@bk/starlark";
 import { parentPath } from "../../project/paths.ts";
-import type { CopyAction, DirectoryAction, DirectoryEntry } from "../action.ts";
+import type { CopyAction, DirectoryAction, UnloweredAction } from "../action.ts";
+import type { BuildArtifact } from "../artifact.ts";
 import type { Input } from "../args/scan.ts";
-import type { Artifact, BuildArtifact } from "../artifact.ts";
 import {
   type ArtifactRef,
   artifactType,
@@ -23,45 +23,26 @@ import {
   type InputArtifact,
   type OutputRef,
 } from "../artifacts/artifact-ref.ts";
-import type { ActionKey } from "../owner.ts";
-import { contentBasedParam, outputOf, outputParam } from "./outputs.ts";
+import { contentBasedParam, making, outputOf, outputParam } from "./outputs.ts";
 import { actionsType, type Registry } from "./registry.ts";
 
 /** Sources are read only after analysis, when promise artifacts are known. */
-class Copy implements CopyAction {
-  readonly outputs: readonly BuildArtifact[];
-
+class Copy implements UnloweredAction {
   constructor(
-    output: BuildArtifact,
+    private readonly output: BuildArtifact,
     private readonly from: InputArtifact,
-    readonly symlink: boolean,
-    readonly executable: boolean | undefined,
-  ) {
-    this.outputs = [output];
-  }
-
-  get kind(): "copy" {
-    return "copy";
-  }
-
-  get key(): ActionKey {
-    return this.outputs[0].action;
-  }
+    private readonly symlink: boolean,
+    private readonly executable: boolean | undefined,
+  ) {}
 
   get category(): string {
     return "copy";
   }
 
-  get identifier(): string {
-    return this.outputs[0].path;
-  }
-
-  get source(): Artifact {
-    return this.from.artifact;
-  }
-
-  inputs(): Artifact[] {
-    return [this.source];
+  lower(): CopyAction {
+    const { output, from, symlink, executable } = this;
+    const source = from.artifact;
+    return { kind: "copy", ...making(output, this.category, [source]), source, symlink, executable };
   }
 }
 
@@ -82,37 +63,26 @@ class Entry extends StarlarkObject {
   }
 }
 
-class Directory implements DirectoryAction {
-  readonly kind = "directory";
-  readonly key: ActionKey;
-  readonly identifier: string;
-  readonly outputs: readonly BuildArtifact[];
-
+class Directory implements UnloweredAction {
   constructor(
-    output: BuildArtifact,
+    private readonly output: BuildArtifact,
     readonly category: string,
     private readonly paths: readonly string[],
     private readonly sources: readonly InputArtifact[],
     /** Whether all are symlinks, or whether each is. */
     private readonly symlinks: boolean | readonly boolean[],
-    readonly executable: boolean | undefined,
-  ) {
-    this.key = output.action;
-    this.identifier = output.path;
-    this.outputs = [output];
-  }
+    private readonly executable: boolean | undefined,
+  ) {}
 
-  get entries(): DirectoryEntry[] {
-    const { paths, symlinks } = this;
-    return this.sources.map(({ artifact }, at) => ({
+  lower(): DirectoryAction {
+    const { output, category, paths, sources, symlinks, executable } = this;
+    const entries = sources.map(({ artifact }, at) => ({
       path: paths[at],
       source: artifact,
       symlink: typeof symlinks === "boolean" ? symlinks : symlinks[at],
     }));
-  }
-
-  inputs(): Artifact[] {
-    return [...new Set(this.sources.map(({ artifact }) => artifact))];
+    const inputs = [...new Set(entries.map(({ source }) => source))];
+    return { kind: "directory", ...making(output, category, inputs), entries, executable };
   }
 }
 

@@ -2,24 +2,17 @@
 
 import { dirname } from "node:path";
 import { fail, p, t } from "@bk/starlark";
-import type { CasAction, NpmPackage } from "../action.ts";
-import type { Artifact, BuildArtifact } from "../artifact.ts";
+import type { Action, NpmPackage, UnloweredAction } from "../action.ts";
+import type { Artifact } from "../artifact.ts";
 import { artifactType } from "../artifacts/artifact-ref.ts";
-import { contentBasedParam, outputOf, outputParam } from "./outputs.ts";
+import { contentBasedParam, making, outputOf, outputParam } from "./outputs.ts";
 import { actionsType } from "./registry.ts";
 
 const optionalText = p.named(t.noneOr(t.string)).default(null);
 const flag = p.named(t.bool).default(false);
 
-function noInputs(): never[] {
-  return [];
-}
-
-function making(
-  output: BuildArtifact,
-  category: string,
-): Pick<CasAction, "key" | "category" | "identifier" | "outputs" | "inputs"> {
-  return { key: output.action, category, identifier: output.path, outputs: [output], inputs: noInputs };
+function ready(action: Action): UnloweredAction {
+  return { category: action.category, lower: () => action };
 }
 
 function checksum(name: string, text: string | null, digits: number): string | undefined {
@@ -87,22 +80,24 @@ actionsType
       if ((given.size_bytes ?? 0) < 0) fail("`size_bytes` cannot be negative");
       const listed = given.integrity === null ? {} : integrityChecksums(given.integrity);
       const output = outputOf(registry, given.output, "file", given.has_content_based_path, thread);
-      registry.add({
-        kind: "download",
-        ...making(registry.bind(output), "download_file"),
-        url: given.url,
-        mirrors: [...(given.mirrors?.items ?? [])],
-        mavenRepositories: given.maven_repositories ? new Map(given.maven_repositories.entries()) : undefined,
-        npmPackage:
-          given.npm_package === null
-            ? undefined
-            : npmPackageOf(given.npm_package, given.npm_lockfile?.artifact, given.npm_registry),
-        sha1: checksum("sha1", given.sha1, 40) ?? listed.sha1,
-        sha256: checksum("sha256", given.sha256, 64) ?? listed.sha256,
-        sha512: listed.sha512,
-        sizeBytes: given.size_bytes ?? undefined,
-        isExecutable: given.is_executable,
-      });
+      registry.add(
+        ready({
+          kind: "download",
+          ...making(registry.bind(output), "download_file"),
+          url: given.url,
+          mirrors: [...(given.mirrors?.items ?? [])],
+          mavenRepositories: given.maven_repositories ? new Map(given.maven_repositories.entries()) : undefined,
+          npmPackage:
+            given.npm_package === null
+              ? undefined
+              : npmPackageOf(given.npm_package, given.npm_lockfile?.artifact, given.npm_registry),
+          sha1: checksum("sha1", given.sha1, 40) ?? listed.sha1,
+          sha256: checksum("sha256", given.sha256, 64) ?? listed.sha256,
+          sha512: listed.sha512,
+          sizeBytes: given.size_bytes ?? undefined,
+          isExecutable: given.is_executable,
+        }),
+      );
       return output;
     },
   )
@@ -129,14 +124,16 @@ actionsType
       const shape = given.is_tree ? "tree" : given.is_directory ? "directory" : "file";
       const contentBased = given.has_content_based_path ?? (typeof given.output === "string" || null);
       const output = outputOf(registry, given.output, shape === "file" ? "file" : "directory", contentBased, thread);
-      registry.add({
-        kind: "cas",
-        ...making(registry.bind(output), "cas_artifact"),
-        hash,
-        sizeBytes: Number(size),
-        shape,
-        isExecutable: given.is_executable,
-      });
+      registry.add(
+        ready({
+          kind: "cas",
+          ...making(registry.bind(output), "cas_artifact"),
+          hash,
+          sizeBytes: Number(size),
+          shape,
+          isExecutable: given.is_executable,
+        }),
+      );
       return output;
     },
   );

@@ -12,8 +12,10 @@ import {
   type Value,
 } from "@bk/starlark";
 import { joinPath } from "../../project/paths.ts";
+import type { ActionBase } from "../action.ts";
 import { NO_VALUES } from "../args/argument.ts";
 import { ArtifactTag, artifactTagType } from "../args/tags.ts";
+import type { ActionInput, BuildArtifact } from "../artifact.ts";
 import {
   ArtifactRef,
   artifactType,
@@ -130,3 +132,8 @@ actionsType
     { name: "digest_config", doc: "Which checksums bk can check.", returns: digestConfigType },
     () => new DigestConfig(),
   );
+
+/** The common fields of an action that has one output. */
+export function making(output: BuildArtifact, category: string, inputs: readonly ActionInput[] = []): ActionBase {
+  return { key: output.action, category, identifier: output.path, outputs: [output], inputs };
+}

@@ -4,7 +4,7 @@ import { UserError } from "@bk/diagnostics";
 import { fail, freeze, NativeType, StarlarkObject, type Thread, type TypeInfo, type Value } from "@bk/starlark";
 import type { ExecutionResolution } from "../../configuration/execution-platform.ts";
 import { parentPath } from "../../project/paths.ts";
-import type { Action } from "../action.ts";
+import type { UnloweredAction } from "../action.ts";
 import type { AnonTable } from "../anon/table.ts";
 import type { AnonTarget } from "../anon/values.ts";
 import type { BuildArtifact } from "../artifact.ts";
@@ -23,7 +23,7 @@ export interface RegistrySettings {
 }
 
 export class Registry {
-  readonly actions: Action[] = [];
+  readonly actions: UnloweredAction[] = [];
   readonly sets: TransitiveSet[] = [];
   /** The anonymous targets that have been asked for, and not analysed yet. */
   readonly awaited: AnonTarget[] = [];
@@ -109,7 +109,7 @@ export class Registry {
   }
 
   /** `held` is the Starlark value that the action renders later. */
-  add(action: Action, held: Value = null): void {
+  add(action: UnloweredAction, held: Value = null): void {
     this.actions.push(action);
     this.keep(held);
   }

@@ -1,14 +1,13 @@
-// A declared command. It keeps its Starlark values, and works out its inputs and text when they are asked for.
+// A declared command. It keeps its Starlark values until its plain form is asked for.
 
 import type { CallSite, Dict, StarlarkObject, Value } from "@bk/starlark";
-import type { Command, DepFile, RunAction, RunOptions, Worker } from "../action.ts";
-import { CommandLine, type RenderOptions } from "../args/command-line.ts";
-import { rendering } from "../args/rendering.ts";
+import type { RunAction, RunOptions, UnloweredAction } from "../action.ts";
+import { lowerAll, lowerArg } from "../args/lower.ts";
+import { group } from "../args/plain.ts";
 import { type Input, resolveInputs, Scan } from "../args/scan.ts";
-import type { ActionInput, BuildArtifact } from "../artifact.ts";
+import type { BuildArtifact } from "../artifact.ts";
 import type { ArtifactRef } from "../artifacts/artifact-ref.ts";
-import type { PathResolver } from "../layout.ts";
-import type { ActionKey } from "../owner.ts";
+import { type PlainEnv, PlannedCommand, PlannedRun, type RunDetails } from "./planned.ts";
 
 /** The parts that few commands have. */
 export interface RunExtras {
@@ -19,6 +18,7 @@ export interface RunExtras {
   readonly depFiles: Dict<string, StarlarkObject>;
   readonly metadataIgnoredTags: readonly StarlarkObject[];
   readonly errorHandler: Value;
+  readonly worker: { lower(): RunOptions["worker"] } | undefined;
 }
 
 export interface RunParts {
@@ -58,78 +58,48 @@ export class TagScan extends Scan {
   }
 }
 
-export class Run implements RunAction, RunParts {
+export class Run implements UnloweredAction, RunParts {
   constructor(
     readonly category: string,
     readonly identifier: string | undefined,
     readonly outputs: readonly BuildArtifact[],
     readonly args: Value,
     readonly extras: RunExtras | undefined,
-    readonly options: RunOptions,
-    private readonly site: CallSite | undefined,
+    private readonly options: RunOptions,
+    readonly site: CallSite | undefined,
   ) {}
 
-  get kind(): "run" {
-    return "run";
+  lower(): RunAction {
+    const { category, identifier, outputs, extras } = this;
+    const inputs = scanCommand(new Scan(), this).actionInputs();
+    const options = extras?.worker ? { ...this.options, worker: extras.worker.lower() } : this.options;
+    const details = extras && this.lowerDetails(extras);
+    return new PlannedRun(category, identifier, outputs, inputs, options, lowerArg(this.args), details);
   }
 
-  get key(): ActionKey {
-    return this.outputs[0].action;
-  }
-
-  inputs(): ActionInput[] {
-    return scanCommand(new Scan(), this).actionInputs();
-  }
-
-  render(paths: PathResolver): { exe: string[]; args: string[]; env: Map<string, string> } {
-    const { extras } = this;
-    return rendering(paths, this.site, () => ({
-      exe: extras ? new CommandLine(paths).add(extras.exe).args : [],
-      args: new CommandLine(paths).add(this.args).args,
-      env: extras ? renderEnv(extras.env, paths) : new Map(),
-    }));
-  }
-
-  depFileInputs(): { untagged: ActionInput[]; depFiles: DepFile[] } {
-    const names = this.extras?.depFiles.keys() ?? [];
-    const scan = scanCommand(new TagScan(this.extras?.depFiles.values() ?? []), this);
-    const depFiles = [...scan.tagged.values()].map(({ inputs, outputs }, at) => ({
-      name: names[at],
-      output: outputs[0].artifact,
-      inputs: resolveInputs(inputs),
-    }));
-    return { untagged: scan.actionInputs(), depFiles };
-  }
-
-  metadataInputs(): ActionInput[] {
-    return scanCommand(new TagScan(this.extras?.metadataIgnoredTags ?? []), this).actionInputs();
+  private lowerDetails({ exe, env, depFiles, metadataIgnoredTags }: RunExtras): RunDetails {
+    const scanFor = (tags: readonly StarlarkObject[]): TagScan | undefined =>
+      tags.length === 0 ? undefined : scanCommand(new TagScan(tags), this);
+    const byDepFile = scanFor(depFiles.values());
+    return {
+      exe: lowerArg(exe),
+      env: lowerEnv(env),
+      depFiles: [...(byDepFile?.tagged.values() ?? [])].map(({ inputs, outputs }, at) => ({
+        name: depFiles.keys()[at],
+        output: outputs[0].artifact,
+        inputs: resolveInputs(inputs),
+      })),
+      untaggedInputs: byDepFile?.actionInputs(),
+      metadataInputs: scanFor(metadataIgnoredTags)?.actionInputs(),
+    };
   }
 }
 
-/** Several arguments in one value are joined by spaces. */
-export function renderEnv(env: Dict<string>, paths: PathResolver, options?: RenderOptions): Map<string, string> {
-  return new Map(
-    env.entries().map(([name, value]) => [name, new CommandLine(paths, options).add(value).args.join(" ")]),
-  );
+export function lowerCommand(args: readonly Value[], env: Dict<string>): PlannedCommand {
+  const inputs = new Scan().addAll(args).addAll(env.values()).actionInputs();
+  return new PlannedCommand(inputs, group(lowerAll(args, 0)), lowerEnv(env));
 }
 
-export class StarlarkWorker implements Worker {
-  constructor(
-    readonly exe: Value,
-    readonly env: Dict<string>,
-    readonly concurrency: number | undefined,
-    readonly streaming: boolean,
-    readonly idleSeconds: number,
-  ) {}
-
-  inputs(): ActionInput[] {
-    return new Scan().add(this.exe).addAll(this.env.values()).actionInputs();
-  }
-
-  render(paths: PathResolver): Command {
-    return rendering(paths, undefined, () => ({
-      argv: new CommandLine(paths).add(this.exe).args,
-      env: renderEnv(this.env, paths),
-    }));
-  }
+function lowerEnv(env: Dict<string>): PlainEnv {
+  return env.entries().map(([name, value]) => [name, lowerArg(value)]);
 }

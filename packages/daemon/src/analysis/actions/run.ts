@@ -117,6 +117,7 @@ function readExtras(given: Given, registry: Registry): RunExtras | undefined {
     depFiles: dep_files?.copy() ?? Dict.empty,
     metadataIgnoredTags: ignored?.items.slice() ?? List.empty.items,
     errorHandler: error_handler,
+    worker: workers[0],
   };
   for (const value of [exe ?? null, extras.env, error_handler] as Value[]) registry.keep(value);
   return extras;
@@ -126,7 +127,7 @@ function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: 
   const preferences =
     given.local_only || given.prefer_local || given.prefer_remote ? PREFERENCES.filter((name) => given[name]) : [];
   if (preferences.length > 1) fail(`\`${preferences[0]}\` and \`${preferences[1]}\` cannot both be set`);
-  const { weight, weight_percentage: weightPercentage, timeout_seconds: timeoutSeconds, exe } = given;
+  const { weight, weight_percentage: weightPercentage, timeout_seconds: timeoutSeconds } = given;
   if (weight !== undefined && weightPercentage !== undefined)
     fail("`weight` and `weight_percentage` cannot both be given");
   if ((weight ?? 1) < 1) fail(`\`weight\` must be a positive integer, but is \`${weight}\``);
@@ -148,13 +149,11 @@ function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: 
   });
   const metadata = readMetadata(given, registry);
   const handled = readHandledOutputs(given, outputs);
-  const withWorker = exe && workerRunInfo.matches(exe) ? exe : undefined;
-  if (!(metadata || given.error_handler || withWorker)) return common;
+  if (!(metadata || given.error_handler)) return common;
   return {
     ...common,
     metadata,
     errorHandler: given.error_handler ? { outputs: handled } : undefined,
-    worker: workerOf(withWorker?.field("worker") ?? null),
   };
 }
 

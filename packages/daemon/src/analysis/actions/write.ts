@@ -2,94 +2,48 @@
 
 import { createHash } from "node:crypto";
 import { type Args, type CallSite, fail, List, p, type Thread, Tuple, t, type Value } from "@bk/starlark";
-import type { WriteAction } from "../action.ts";
+import type { UnloweredAction, WriteAction } from "../action.ts";
 import { CmdArgs } from "../args/cmd-args.ts";
-import { CommandLine, withPlaceholder } from "../args/command-line.ts";
-import { renderJson, WriteJsonCliArgs, writeJsonCliArgsType } from "../args/json.ts";
+import { lowerJson, WriteJsonCliArgs, writeJsonCliArgsType } from "../args/json.ts";
 import { argumentsType } from "../args/kinds.ts";
-import { rendering } from "../args/rendering.ts";
+import { lowerArg } from "../args/lower.ts";
 import { resolveInputs, Scan } from "../args/scan.ts";
 import type { ActionInput, BuildArtifact } from "../artifact.ts";
 import { ArtifactRef, artifactType } from "../artifacts/artifact-ref.ts";
-import { DEP_FILES_PLACEHOLDER, type PathResolver } from "../layout.ts";
-import type { ActionKey } from "../owner.ts";
 import { contentBasedParam, outputOf, outputParam } from "./outputs.ts";
+import { PlannedWrite, type WriteCategory, type WriteStyle } from "./planned.ts";
 import { actionsType, type Registry } from "./registry.ts";
 
-interface Style {
-  readonly absolute: boolean;
-  readonly placeholders: boolean;
-  readonly isExecutable: boolean;
-  readonly pretty: boolean;
-  /** The file of each `$(@macro)`, in order. */
-  readonly macroFiles?: readonly BuildArtifact[];
-}
+const PLAIN: WriteStyle = { absolute: false, placeholders: false, isExecutable: false, pretty: false };
 
-const PLAIN: Style = { absolute: false, placeholders: false, isExecutable: false, pretty: false };
-
-class Write implements WriteAction {
+class Write implements UnloweredAction {
   constructor(
-    readonly category: "write" | "write_json" | "write_macros_to_file",
-    readonly outputs: readonly BuildArtifact[],
+    readonly category: WriteCategory,
+    private readonly outputs: readonly BuildArtifact[],
     private readonly content: Value,
-    private readonly style: Style,
-    private readonly site: CallSite | undefined,
+    private readonly style: WriteStyle,
+    readonly site: CallSite | undefined,
   ) {}
 
-  get kind(): "write" {
-    return "write";
+  lower(): WriteAction {
+    const { category, outputs, content, style } = this;
+    const inputs = this.inputs();
+    return new PlannedWrite(
+      category,
+      outputs,
+      inputs,
+      category === "write_json" ? lowerJson(content) : lowerArg(content),
+      style,
+    );
   }
 
-  get key(): ActionKey {
-    return this.outputs[0].action;
-  }
-
-  get identifier(): string {
-    return this.outputs[0].path;
-  }
-
-  get isExecutable(): boolean {
-    return this.style.isExecutable;
-  }
-
-  inputs(): ActionInput[] {
+  private inputs(): ActionInput[] {
     const { content, style } = this;
     if (style.placeholders) return [];
     const { inputs } = this.category === "write_json" ? new Scan(true).addJson(content) : new Scan(true).add(content);
     for (const file of style.macroFiles ?? []) if (file.contentBased) inputs.add(file);
     return resolveInputs(inputs);
   }
-
-  render(paths: PathResolver): string[] {
-    return rendering(paths, this.site, () => this.texts(paths));
-  }
-
-  private texts(resolver: PathResolver): string[] {
-    const { content, style } = this;
-    const paths = style.placeholders ? withPlaceholder(resolver, DEP_FILES_PLACEHOLDER) : resolver;
-    if (this.category === "write_json") return [renderJson(content, paths, style)];
-    if (this.category === "write_macros_to_file") return this.renderMacros(paths);
-    const files = [...(style.macroFiles ?? [])];
-    const macroFile = (): BuildArtifact => files.shift() ?? failLateMacro();
-    return [new CommandLine(paths, { absolute: style.absolute, macroFile }).add(content).args.join("\n")];
-  }
-
-  /** Renders the whole content, since the `relative_to` around a macro applies to its file too. */
-  private renderMacros(resolver: PathResolver): string[] {
-    const texts: string[] = [];
-    const contentHash = (artifact: BuildArtifact): string =>
-      artifact.action === this.key ? DEP_FILES_PLACEHOLDER : resolver.contentHash(artifact);
-    const macroFile = (text: () => string): BuildArtifact => this.outputs[texts.push(text()) - 1] ?? failLateMacro();
-    const { outDir, root, cells } = resolver;
-    new CommandLine({ outDir, root, cells, contentHash }, { macroFile }).add(this.content);
-    return texts;
-  }
-}
-
-function failLateMacro(): never {
-  return fail(
-    "a `$(@…)` macro cannot be inside a transitive set, or be added to a `cmd_args` after `write` has seen it",
-  );
 }
 
 const sharedParams = {
@@ -102,7 +56,7 @@ const sharedParams = {
     .doc("Writes a fixed word for the hash in each content-based path."),
 };
 
-function styleOf(given: Args<typeof sharedParams>, isExecutable: boolean, pretty: boolean): Style {
+function styleOf(given: Args<typeof sharedParams>, isExecutable: boolean, pretty: boolean): WriteStyle {
   const { absolute, use_dep_files_placeholder_for_content_based_paths: placeholders } = given;
   return absolute || placeholders || isExecutable || pretty ? { absolute, placeholders, isExecutable, pretty } : PLAIN;
 }
@@ -112,7 +66,7 @@ function writeMacroFiles(
   file: ArtifactRef,
   content: Value,
   count: number,
-  style: Style,
+  style: WriteStyle,
   thread: Thread,
 ): ArtifactRef[] {
   if (count === 0) return [];

@@ -36,6 +36,20 @@ export interface AnonSpec {
 export class AnonTable {
   private readonly owners = new InternTable<string, Owner>();
   private readonly specs = new WeakMap<Owner, AnonSpec>();
+  /** Whether a stored plan has ever named a target that no rule of this daemon had asked for. */
+  hasUnrequested = false;
+
+  /** For a stored plan. */
+  named(hash: string, label: ConfiguredLabel): Owner {
+    const owner = remember(this.owners, hash, () => new Owner(label, hash));
+    this.hasUnrequested ||= !this.isKnown(owner);
+    return owner;
+  }
+
+  /** False for an anonymous target that no rule has asked for, which cannot be analysed. */
+  isKnown(owner: Owner): boolean {
+    return owner.anonHash === undefined || this.specs.has(owner);
+  }
 
   spec(owner: Owner): AnonSpec {
     const spec = this.specs.get(this.owners.get(owner.anonHash ?? "") ?? owner);

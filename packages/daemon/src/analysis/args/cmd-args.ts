@@ -21,20 +21,30 @@ import {
 import { CellRootValue, ProjectRootValue } from "../../loading/globals/labels.ts";
 import { OutputRef, outputArtifactType } from "../artifacts/artifact-ref.ts";
 import { Argument, NO_VALUES } from "./argument.ts";
-import type { ArgumentOptions, CommandLine } from "./command-line.ts";
 import { argumentsType, flatten, flattened } from "./kinds.ts";
+import { locate, lowerAll } from "./lower.ts";
+import { type Arg, type GroupOptions, group } from "./plain.ts";
 import { type Input, Scan } from "./scan.ts";
+
+export interface ArgumentOptions extends Omit<GroupOptions, "relativeTo" | "replacements"> {
+  readonly relativeTo?: { readonly origin: Value; readonly parent: number };
+  readonly ignoreArtifacts?: boolean;
+  readonly replacements?: readonly (readonly [Regex, string])[];
+}
 
 export class CmdArgs extends Argument {
   declare items: Value[];
   declare hidden: readonly Value[];
   declare options: ArgumentOptions | undefined;
+  /** Once it is frozen. The commands that share it then share its plain form too. */
+  declare private lowered: Arg | undefined;
 
   constructor(items: Value[], hidden: readonly Value[] = NO_VALUES, options?: ArgumentOptions) {
     super();
     this.items = items;
     this.hidden = hidden;
     this.options = options;
+    this.lowered = undefined;
     this.frozen = false;
   }
 
@@ -58,14 +68,10 @@ export class CmdArgs extends Argument {
     scan.finish(this, mark);
   }
 
-  render(line: CommandLine): void {
-    if (this.options) line.enter(this.options);
-    line.addAll(this.items);
-    if (this.options) line.leave();
-  }
-
-  override printed(): readonly Value[] {
-    return this.items;
+  lower(depth: number): Arg {
+    const lowered = this.lowered ?? group(lowerAll(this.items, depth), this.options && lowerOptions(this.options));
+    if (this.frozen) this.lowered = lowered;
+    return lowered;
   }
 
   checkMutable(): this {
@@ -93,6 +99,14 @@ export class CmdArgs extends Argument {
     visitAll(this.items, visit);
     visitAll(this.hidden, visit);
   }
+}
+
+function lowerOptions({ relativeTo, replacements, ignoreArtifacts: _, ...others }: ArgumentOptions): GroupOptions {
+  return {
+    ...others,
+    relativeTo: relativeTo && { origin: locate(relativeTo.origin), parent: relativeTo.parent },
+    replacements: replacements?.map(([{ pattern, fancy }, text]) => [pattern, fancy, text]),
+  };
 }
 
 function optionValues(options: ArgumentOptions): Record<string, Value> {

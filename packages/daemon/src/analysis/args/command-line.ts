@@ -1,41 +1,20 @@
 // Renders arguments as strings, applying the options of each `cmd_args` around them.
 
 import { posix } from "node:path";
-import { checkTextLength, checkUnfoldedSize, fail, type Regex, Sequence, type Value, workOnText } from "@bk/starlark";
-import { CellPathValue, CellRootValue, ProjectRootValue } from "../../loading/globals/labels.ts";
+import { checkParts, checkTextLength, checkUnfoldedSize, fail, Regex, work, workOnText } from "@bk/starlark";
 import { parentPath } from "../../project/paths.ts";
 import { type Artifact, type BuildArtifact, wholeArtifact } from "../artifact.ts";
 import { inputPath, OUTPUT_PLACEHOLDER, type PathResolver } from "../layout.ts";
-import { Argument, NO_VALUES } from "./argument.ts";
-import { failNotArgument, isLabel, runInfo } from "./kinds.ts";
-import { ArgumentWalk } from "./walk.ts";
-
-/** Where a path leads. `isOutput` is for an artifact that the command is about to write. */
-export type Location = string | { readonly artifact: Artifact; readonly isOutput: boolean };
-
-/** An argument that `relative_to` accepts. */
-export interface Locatable {
-  locate(): Location;
-}
-
-export interface ArgumentOptions {
-  readonly relativeTo?: { readonly origin: Value; readonly parent: number };
-  readonly absolutePrefix?: string;
-  readonly absoluteSuffix?: string;
-  readonly parent?: number;
-  readonly ignoreArtifacts?: boolean;
-  readonly delimiter?: string;
-  readonly format?: string;
-  readonly prepend?: string;
-  readonly quote?: "shell";
-  readonly replacements?: readonly (readonly [Regex, string])[];
-}
+import { ORDERINGS } from "../sets/orderings.ts";
+import { checkNesting } from "./kinds.ts";
+import type { Arg, GroupOptions, Location, SetView } from "./plain.ts";
 
 /** The options for paths add up from the outside in. Those for text apply one after another from the inside out. */
 interface Scope {
   readonly outer: Scope | undefined;
-  readonly options: ArgumentOptions;
-  readonly relativeTo: ArgumentOptions["relativeTo"];
+  readonly options: GroupOptions;
+  readonly relativeTo: GroupOptions["relativeTo"];
+  readonly replacements: readonly (readonly [Regex, string])[] | undefined;
   readonly prefix: string;
   readonly suffix: string;
   readonly parent: number;
@@ -55,44 +34,57 @@ const ORIGIN_PLACEHOLDER = "relative_path_resolution";
 /** From this many parts on, it pays to find out first whether the rest is endless. */
 const MEASURED_PARTS = 2 ** 18;
 
-export class CommandLine extends ArgumentWalk {
+export class CommandLine {
   readonly args: string[] = [];
   private scope: Scope | undefined = undefined;
-  private outermost: readonly Value[] = NO_VALUES;
+  private outermost: readonly Arg[] = [];
   private length = 0;
+  private depth = 0;
+  private parts = 0;
 
   constructor(
     private readonly paths: PathResolver,
     private readonly options: RenderOptions = {},
-  ) {
-    super();
-  }
+  ) {}
 
-  add(value: Value): this {
-    if (typeof value === "string") this.text(value);
-    else if (value instanceof Argument) value.render(this);
-    else if (value instanceof Sequence) this.addAll(value.items);
-    else if (runInfo.matches(value)) this.add(value.field("args"));
-    else if (isLabel(value)) this.text(`${value.label}`);
-    else this.path(this.locate(value));
+  add(arg: Arg): this {
+    if (typeof arg === "string") this.text(arg);
+    else if (arg.kind === "set") this.addAll(itemsOf(arg));
+    else if (arg.kind === "macro") this.macroFile(arg.content);
+    else if (arg.kind !== "group") this.path(arg);
+    else {
+      if (arg.options) this.enter(arg.options);
+      this.addAll(arg.items);
+      if (arg.options) this.leave();
+    }
     return this;
   }
 
-  override addAll(values: readonly Value[]): this {
-    if (this.depth === 0) this.outermost = values;
+  private addAll(args: readonly Arg[]): void {
+    if (this.depth === 0) this.outermost = args;
     if (this.parts >= MEASURED_PARTS) {
       checkUnfoldedSize(this.outermost, printedParts);
-      this.outermost = NO_VALUES;
+      this.outermost = [];
     }
-    return super.addAll(values);
+    checkNesting(++this.depth);
+    this.count(args.length);
+    for (let at = 0; at < args.length; at++) this.add(args[at]);
+    this.depth--;
   }
 
-  enter(options: ArgumentOptions): void {
+  private count(parts: number): void {
+    this.parts += parts;
+    checkParts(this.parts);
+    work(parts);
+  }
+
+  private enter(options: GroupOptions): void {
     const outer = this.scope;
     this.scope = {
       outer,
       options,
       relativeTo: options.relativeTo ?? outer?.relativeTo,
+      replacements: options.replacements?.map(([pattern, isFancy, text]) => [new Regex(pattern, isFancy), text]),
       prefix: options.absolutePrefix ?? outer?.prefix ?? "",
       suffix: options.absoluteSuffix ?? outer?.suffix ?? "",
       parent: (options.parent ?? 0) + (outer?.parent ?? 0),
@@ -100,7 +92,7 @@ export class CommandLine extends ArgumentWalk {
     };
   }
 
-  leave(): void {
+  private leave(): void {
     const left = this.scope;
     this.scope = left?.outer;
     if (left?.options.delimiter === undefined) return;
@@ -108,11 +100,11 @@ export class CommandLine extends ArgumentWalk {
     this.text(workOnText(left.parts.join(left.options.delimiter)));
   }
 
-  text(text: string): void {
+  private text(text: string): void {
     this.emit(text, this.scope);
   }
 
-  path(location: Location): void {
+  private path(location: Location): void {
     const { scope, paths } = this;
     const path = ancestor(pathOf(location, paths), scope?.parent ?? 0);
     let shown: string;
@@ -122,7 +114,7 @@ export class CommandLine extends ArgumentWalk {
   }
 
   /** Adds the path of the file that a `$(@macro)` goes to. `write` renders what the file holds. */
-  macroFile(write: (line: CommandLine) => void): void {
+  private macroFile(content: Arg): void {
     const { macroFile } = this.options;
     if (!macroFile) {
       fail("a `$(@…)` macro can only be used in a file that is written with `allow_args = True`");
@@ -130,36 +122,27 @@ export class CommandLine extends ArgumentWalk {
     const artifact = macroFile(() => {
       const line = new CommandLine(this.paths);
       line.enter({ relativeTo: this.scope?.relativeTo });
-      write(line);
-      return line.args.join("");
+      return line.add(content).args.join("");
     });
-    this.path({ artifact, isOutput: false });
-  }
-
-  private locate(value: Value): Location {
-    if (value instanceof CellPathValue) return this.paths.cells.sourcePath(value.path);
-    if (value instanceof CellRootValue) return this.paths.cells.sourcePath({ cell: value.cell, path: "" });
-    if (value instanceof ProjectRootValue) return "";
-    return value instanceof Argument && "locate" in value ? (value as Locatable).locate() : failNotArgument(value);
+    this.path(artifact);
   }
 
   /** The origin need not be an input, so its hash is used only for a path inside the same artifact. */
   private origin({ origin, parent }: NonNullable<Scope["relativeTo"]>, of: Location): string {
-    const location = this.locate(origin);
-    if (typeof location === "string") return ancestor(location, parent);
-    const { artifact } = location;
-    const isSame = typeof of !== "string" && wholeArtifact(of.artifact) === wholeArtifact(artifact);
-    const path =
-      isSame || location.isOutput
-        ? pathOf({ artifact, isOutput: isSame ? of.isOutput : true }, this.paths)
-        : inputPath(artifact, withPlaceholder(this.paths, ORIGIN_PLACEHOLDER));
-    return ancestor(path, parent);
+    const artifact = artifactAt(origin);
+    const other = artifactAt(of);
+    if (!artifact) return ancestor(pathOf(origin, this.paths), parent);
+    const isSame = other !== undefined && wholeArtifact(other) === wholeArtifact(artifact);
+    const isOutput = (isSame ? of : origin).kind === "output";
+    const placeholder = isOutput ? OUTPUT_PLACEHOLDER : isSame ? undefined : ORIGIN_PLACEHOLDER;
+    return ancestor(inputPath(artifact, placeholder ? withPlaceholder(this.paths, placeholder) : this.paths), parent);
   }
 
   private emit(original: string, innermost: Scope | undefined): void {
     let text = original;
     for (let scope = innermost; scope; scope = scope.outer) {
-      const { replacements, format, quote, prepend, delimiter } = scope.options;
+      const { replacements } = scope;
+      const { format, quote, prepend, delimiter } = scope.options;
       if (replacements) for (const [regex, replacement] of replacements) text = regex.replaceAll(text, replacement);
       if (format !== undefined) text = workOnText(format.split("{}").join(text));
       if (quote) text = quoteForShell(workOnText(text));
@@ -182,19 +165,35 @@ export class CommandLine extends ArgumentWalk {
   }
 }
 
-function printedParts(value: Value): readonly Value[] | undefined {
-  if (value instanceof Argument) return value.printed?.();
-  if (value instanceof Sequence) return value.items;
-  return runInfo.matches(value) ? [value.field("args")] : undefined;
+function printedParts(arg: Arg): readonly Arg[] | undefined {
+  if (typeof arg === "string") return undefined;
+  return arg.kind === "group" ? arg.items : arg.kind === "set" ? itemsOf(arg) : undefined;
+}
+
+/** The values of the nodes that have one. */
+export function itemsOf<Item>({ set, ordering }: SetView<Item>): Item[] {
+  const items: Item[] = [];
+  for (const { value, children } of ORDERINGS[ordering](set)) {
+    work(children.length + 1);
+    if (value !== undefined) items.push(value);
+  }
+  return items;
 }
 
 export function withPlaceholder({ outDir, root, cells, poll }: PathResolver, placeholder: string): PathResolver {
   return { outDir, root, cells, poll, contentHash: () => placeholder };
 }
 
+function artifactAt(location: Location): Artifact | undefined {
+  if (location.kind === "cell" || location.kind === "root") return undefined;
+  return location.kind === "output" ? location.artifact : location;
+}
+
 function pathOf(location: Location, paths: PathResolver): string {
-  if (typeof location === "string") return location;
-  return inputPath(location.artifact, location.isOutput ? withPlaceholder(paths, OUTPUT_PLACEHOLDER) : paths);
+  if (location.kind === "root") return "";
+  if (location.kind === "cell") return paths.cells.sourcePath(location);
+  if (location.kind === "output") return inputPath(location.artifact, withPlaceholder(paths, OUTPUT_PLACEHOLDER));
+  return inputPath(location, paths);
 }
 
 function ancestor(path: string, levels: number): string {

@@ -1,36 +1,57 @@
-// The content of `write_json` as text, and the argument that carries its inputs.
+// The content of `write_json` as plain data, and the argument that carries its inputs.
 
 import {
+  checkParts,
+  Dict,
   encodeJson,
-  List,
+  isObject,
   NativeType,
   type ReprParts,
-  type StarlarkObject,
+  Sequence,
+  StarlarkSet,
   type TypeInfo,
   type Value,
+  work,
 } from "@bk/starlark";
 import { CellPathValue } from "../../loading/globals/labels.ts";
 import { formatCellPath } from "../../project/paths.ts";
 import type { ArtifactRef } from "../artifacts/artifact-ref.ts";
-import type { PathResolver } from "../layout.ts";
 import { JsonProjection } from "../sets/views.ts";
 import { Argument } from "./argument.ts";
 import { CmdArgs } from "./cmd-args.ts";
-import { CommandLine } from "./command-line.ts";
-import { isArgument, isLabel } from "./kinds.ts";
+import { checkNesting, isArgument, isLabel } from "./kinds.ts";
+import { lowerArg } from "./lower.ts";
+import type { Arg, Json } from "./plain.ts";
 import type { Scan } from "./scan.ts";
 
-export function renderJson(content: Value, paths: PathResolver, style: { pretty: boolean; absolute: boolean }): string {
-  function replace(value: StarlarkObject): Value | undefined {
-    if (value instanceof JsonProjection) return new List(value.values());
-    if (value instanceof CellPathValue) return formatCellPath(value.path);
-    if (!isArgument(value)) return undefined;
-    const { args } = new CommandLine(paths, style).add(value);
-    const isOneString =
-      "locate" in value || isLabel(value) || (value instanceof CmdArgs && value.options?.delimiter !== undefined);
-    return isOneString ? args.join("") : new List(args);
+export function lowerJson(content: Value): Json {
+  let parts = 0;
+
+  function lowerAll(values: readonly Value[], depth: number): Json[] {
+    parts += values.length;
+    checkParts(parts);
+    work(values.length);
+    return values.map((value) => lower(value, depth + 1));
   }
-  return style.pretty ? `${encodeJson(content, { replace, indent: "  " })}\n` : encodeJson(content, { replace });
+
+  function lower(value: Value, depth: number): Json {
+    if (!isObject(value)) return encodeJson(value);
+    checkNesting(depth);
+    if (value instanceof JsonProjection) return value.lower((item) => lower(item, depth + 1));
+    if (value instanceof CellPathValue) return encodeJson(formatCellPath(value.path));
+    if (isArgument(value)) {
+      const isOneString =
+        "locate" in value || isLabel(value) || (value instanceof CmdArgs && value.options?.delimiter !== undefined);
+      return { kind: isOneString ? "word" : "words", arg: lowerArg(value) };
+    }
+    if (value instanceof Sequence || value instanceof StarlarkSet)
+      return { kind: "list", items: lowerAll(value.elements(), depth) };
+    if (value instanceof Dict)
+      return { kind: "object", keys: lowerAll(value.keys(), depth), items: lowerAll(value.values(), depth) };
+    return value.toJson ? lower(value.toJson(), depth) : encodeJson(value);
+  }
+
+  return lower(content, 0);
 }
 
 export class WriteJsonCliArgs extends Argument {
@@ -52,8 +73,8 @@ export class WriteJsonCliArgs extends Argument {
     scan.addJson(this.content).finish(this, mark);
   }
 
-  render(line: CommandLine): void {
-    this.file.render(line);
+  lower(): Arg {
+    return this.file.lower();
   }
 
   override reprParts(): ReprParts {

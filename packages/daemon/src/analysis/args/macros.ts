@@ -4,7 +4,8 @@ import { allEqual, NativeType, p, repr, type StarlarkObject, str, type TypeInfo,
 import type { ConfiguredNode } from "../../configuration/node.ts";
 import type { ArgAttr } from "../../loading/attrs/values.ts";
 import { Argument } from "./argument.ts";
-import type { CommandLine } from "./command-line.ts";
+import { lowerAll } from "./lower.ts";
+import { type Arg, group } from "./plain.ts";
 import type { Scan } from "./scan.ts";
 
 export interface ResolvedMacro {
@@ -59,19 +60,13 @@ export class StringWithMacros extends Argument {
     }
   }
 
-  render(line: CommandLine): void {
-    line.enter(JOINED);
-    for (const part of this.parts) {
-      if (typeof part === "string") {
-        line.text(part);
-      } else if (part.toFile) {
-        line.text("@");
-        line.macroFile((file) => renderMacro(part, file));
-      } else {
-        renderMacro(part, line);
-      }
-    }
-    line.leave();
+  lower(depth: number): Arg {
+    const parts = this.parts.flatMap((part): Arg[] => {
+      if (typeof part === "string") return [part];
+      const content = group(lowerAll(part.items, depth), { delimiter: part.separator });
+      return part.toFile ? ["@", { kind: "macro", content }] : [content];
+    });
+    return parts.length === 1 && typeof parts[0] === "string" ? parts[0] : group(parts, JOINED);
   }
 
   override equals(other: StarlarkObject): boolean {
@@ -97,11 +92,6 @@ export class StringWithMacros extends Argument {
 function describeMacro({ name, items, toFile }: ResolvedMacro): string {
   const operand = items.length === 0 || name?.startsWith("query") ? "..." : str(items[0]);
   return (toFile ? "@" : "") + (name ? `$(${name} ${operand})` : operand);
-}
-
-function renderMacro({ items, separator }: ResolvedMacro, line: CommandLine): void {
-  line.enter({ delimiter: separator });
-  line.addAll(items).leave();
 }
 
 export const stringWithMacrosType: NativeType<StringWithMacros> = new NativeType<StringWithMacros>({

@@ -1,8 +1,7 @@
 // The methods with which older rules set the options of a `cmd_args`.
 
 import { type Args, List, type Params, p, regexType, Tuple, t } from "@bk/starlark";
-import { type CmdArgs, cmdArgsType, countType, readReplacement } from "./cmd-args.ts";
-import type { ArgumentOptions } from "./command-line.ts";
+import { type ArgumentOptions, type CmdArgs, cmdArgsType, countType, readReplacement } from "./cmd-args.ts";
 import { argumentsType, flatten } from "./kinds.ts";
 
 function declare<P extends Params>(name: string, params: P, change: (given: Args<P>, self: CmdArgs) => void): void {

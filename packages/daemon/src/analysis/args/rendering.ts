@@ -1,16 +1,16 @@
-// Rendering happens long after the rule has run, but must still stop on Ctrl-C and say where a mistake was made.
+// Rendering happens long after the rule has run, perhaps in another daemon, but must still stop on Ctrl-C.
 
-import { DiagnosticError } from "@bk/diagnostics";
-import { type CallSite, Thread } from "@bk/starlark";
+import { UserError } from "@bk/diagnostics";
+import { Thread } from "@bk/starlark";
 import type { PathResolver } from "../layout.ts";
 
-/** `site` is the call that declared the action. */
-export function rendering<T>({ poll }: PathResolver, site: CallSite | undefined, render: () => T): T {
+/** It has no place, since a plan holds none: a comment added to a rule would change the plan. */
+export class RenderError extends UserError {}
+
+export function rendering<T>({ poll }: PathResolver, render: () => T): T {
   try {
     return new Thread({ poll }).run(render);
   } catch (error) {
-    throw site && error instanceof DiagnosticError && !error.diagnostic.place
-      ? error.with({ place: site.place() })
-      : error;
+    throw error instanceof UserError ? new RenderError(error.message, error.diagnostic) : error;
   }
 }

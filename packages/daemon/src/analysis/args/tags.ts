@@ -11,8 +11,9 @@ import {
   type Value,
 } from "@bk/starlark";
 import { Argument } from "./argument.ts";
-import type { CommandLine } from "./command-line.ts";
 import { isArgument } from "./kinds.ts";
+import { lowerAll } from "./lower.ts";
+import { type Arg, group } from "./plain.ts";
 import type { JsonCarrier, Scan, Tagging } from "./scan.ts";
 
 export class ArtifactTag extends StarlarkObject {
@@ -48,12 +49,8 @@ class TaggedCommandLine extends Argument {
     scanTagged(scan, this.tagging, () => scan.addAll([this.inner]));
   }
 
-  render(line: CommandLine): void {
-    line.addAll([this.inner]);
-  }
-
-  override printed(): readonly Value[] {
-    return [this.inner];
+  lower(depth: number): Arg {
+    return group(lowerAll([this.inner], depth));
   }
 
   override reprParts(): ReprParts {

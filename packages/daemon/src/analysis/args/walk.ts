@@ -1,4 +1,4 @@
-// What scanning and rendering share: going through nested arguments, to a limited depth and size.
+// What scanning and lowering JSON share: going through nested arguments, to a limited depth and size.
 
 import { checkParts, type Value, work } from "@bk/starlark";
 import { checkNesting } from "./kinds.ts";

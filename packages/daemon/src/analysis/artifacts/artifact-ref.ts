@@ -14,7 +14,8 @@ import {
 import { configuredTargetLabelValue } from "../../configuration/values.ts";
 import { baseName, isForwardPath, joinPath } from "../../project/paths.ts";
 import { Argument } from "../args/argument.ts";
-import type { CommandLine, Locatable, Location } from "../args/command-line.ts";
+import type { Locatable } from "../args/lower.ts";
+import type { Location } from "../args/plain.ts";
 import type { Input, Scan } from "../args/scan.ts";
 import { type Artifact, type BuildArtifact, isContentBased, SourceArtifact } from "../artifact.ts";
 import type { Owner } from "../owner.ts";
@@ -70,11 +71,11 @@ export abstract class InputArtifact extends Argument implements Locatable {
   }
 
   locate(): Location {
-    return { artifact: this.artifact, isOutput: false };
+    return this.artifact;
   }
 
-  render(line: CommandLine): void {
-    line.path(this.locate());
+  lower(): Location {
+    return this.locate();
   }
 
   override toJson(): Value {
@@ -216,15 +217,15 @@ export class OutputRef extends Argument implements Locatable {
   }
 
   locate(): Location {
-    return { artifact: this.input.bound(), isOutput: true };
+    return { kind: "output", artifact: this.input.bound() };
   }
 
   scan(scan: Scan): void {
     if (scan.ignoring === 0) scan.output(this.input);
   }
 
-  render(line: CommandLine): void {
-    line.path(this.locate());
+  lower(): Location {
+    return this.locate();
   }
 
   override equals(other: StarlarkObject): boolean {

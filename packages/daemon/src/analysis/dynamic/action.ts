@@ -16,7 +16,7 @@ import {
   type Value,
 } from "@bk/starlark";
 import { type ProviderCollection, providerCollectionType } from "../../loading/providers/index.ts";
-import type { DynamicAction } from "../action.ts";
+import type { DynamicAction, UnloweredAction } from "../action.ts";
 import { actionsType, type Registry } from "../actions/registry.ts";
 import type { Artifact, BuildArtifact } from "../artifact.ts";
 import {
@@ -50,17 +50,19 @@ export interface DynamicBody {
   runInScript?(scope: DynamicScope, context: Value): Steps;
 }
 
-export class Dynamic implements DynamicAction {
-  readonly kind = "dynamic";
+export class Dynamic implements UnloweredAction {
   readonly category = "dynamic_output";
-  readonly identifier: string | undefined;
 
   constructor(
     readonly key: ActionKey,
     readonly outputs: readonly BuildArtifact[],
     readonly body: DynamicBody,
-  ) {
-    this.identifier = outputs.at(0)?.path;
+  ) {}
+
+  lower(): DynamicAction {
+    const { key, category, outputs } = this;
+    const identifier = outputs.at(0)?.path;
+    return { kind: "dynamic", key, category, identifier, outputs, inputs: this.inputs() };
   }
 
   inputs(): Artifact[] {

@@ -1,12 +1,17 @@
 // The providers that describe persistent workers.
 
-import { Dict, fail, List, p, t } from "@bk/starlark";
+import { Dict, fail, List, p, t, type Value } from "@bk/starlark";
 import { type InstanceOf, ProviderType } from "../../loading/providers/index.ts";
-import { StarlarkWorker } from "../actions/run-action.ts";
+import type { Worker } from "../action.ts";
+import { Registry } from "../actions/registry.ts";
+import { lowerCommand } from "../actions/run-action.ts";
 import { CmdArgs } from "../args/cmd-args.ts";
 import { argumentsType, argumentType } from "../args/kinds.ts";
 
 const MAX_IDLE_SECONDS = 86_400;
+
+const names = new WeakMap<object, string>();
+const declaredCounts = new WeakMap<Registry, number>();
 
 const workerFields = {
   exe: p.either(argumentsType).default(List.empty).doc("The command that starts it."),
@@ -23,14 +28,20 @@ export const workerInfo = new ProviderType({
   fields: workerFields,
 });
 
-workerInfo.callable({ params: workerFields }, (given) => {
+workerInfo.callable({ params: workerFields }, (given, { context }) => {
   const exe = CmdArgs.of(given.exe);
   if (exe.items.length === 0) fail("the `exe` of a `WorkerInfo` cannot be empty");
   if ((given.concurrency ?? 1) < 1) fail("the `concurrency` of a `WorkerInfo` must be positive");
   if (given.idle_seconds < 0 || given.idle_seconds > MAX_IDLE_SECONDS) {
     fail(`the \`idle_seconds\` of a \`WorkerInfo\` must be from 0 to ${MAX_IDLE_SECONDS}`);
   }
-  return workerInfo.create({ ...given, exe });
+  const info = workerInfo.create({ ...given, exe });
+  if (context instanceof Registry) {
+    const position = declaredCounts.get(context) ?? 0;
+    declaredCounts.set(context, position + 1);
+    names.set(info, `${context.owner}${context.owner.dynamicPath} ${position}`);
+  }
+  return info;
 });
 
 const workerRunFields = {
@@ -49,20 +60,21 @@ workerRunInfo.callable({ params: workerRunFields }, (given) =>
   workerRunInfo.create({ ...given, exe: CmdArgs.of(given.exe) }),
 );
 
-const workers = new WeakMap<object, StarlarkWorker>();
+export interface UnloweredWorker {
+  readonly exe: Value;
+  readonly env: Dict<string>;
+  lower(): Worker;
+}
 
-/** The same object for each use of one `WorkerInfo`, so that its actions share a process. */
-export function workerOf(info: InstanceOf<typeof workerInfo> | null): StarlarkWorker | undefined {
+export function workerOf(info: InstanceOf<typeof workerInfo> | null): UnloweredWorker | undefined {
   if (!info) return undefined;
-  const worker =
-    workers.get(info) ??
-    new StarlarkWorker(
-      info.field("exe"),
-      info.field("env") ?? Dict.empty,
-      info.field("concurrency") ?? undefined,
-      info.field("streaming") === true,
-      info.field("idle_seconds"),
-    );
-  workers.set(info, worker);
-  return worker;
+  const [exe, env] = [info.field("exe"), info.field("env") ?? Dict.empty];
+  const lower = (): Worker => ({
+    name: names.get(info) ?? "",
+    concurrency: info.field("concurrency") ?? undefined,
+    streaming: info.field("streaming") === true,
+    idleSeconds: info.field("idle_seconds"),
+    command: lowerCommand([exe], env),
+  });
+  return { exe, env, lower };
 }

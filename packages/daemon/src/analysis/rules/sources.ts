@@ -1,8 +1,9 @@
 // The table that gives each source file one artifact.
 
+import { remember } from "../../configuration/collections.ts";
 import { InternTable } from "../../graph/index.ts";
 import type { Cells } from "../../project/cells.ts";
-import type { PackageLabel } from "../../project/labels.ts";
+import { PackageLabel } from "../../project/labels.ts";
 import { joinPath } from "../../project/paths.ts";
 import { SourceArtifact } from "../artifact.ts";
 
@@ -37,5 +38,22 @@ export class SourceTable {
     }
     sources.cells = cells;
     return sources;
+  }
+}
+
+/** A file outside the project, at an absolute path. */
+export class MachineFile extends SourceArtifact {
+  private static readonly known = new InternTable<string, MachineFile>();
+
+  static at(path: string): MachineFile {
+    return remember(
+      MachineFile.known,
+      path,
+      () => new MachineFile(PackageLabel.of("prelude", ""), path.slice(1), path, path),
+    );
+  }
+
+  override toString(): string {
+    return this.path;
   }
 }

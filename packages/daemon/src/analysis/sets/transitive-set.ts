@@ -17,6 +17,7 @@ import {
 } from "@bk/starlark";
 import { NO_VALUES } from "../args/argument.ts";
 import { flatten } from "../args/kinds.ts";
+import type { PlainSet } from "../args/plain.ts";
 import { type IndirectInput, type Input, resolveInputs, Scan } from "../args/scan.ts";
 import type { ActionInput } from "../artifact.ts";
 import { hasContentBasedPath, isConfigurationBased } from "../artifacts/artifact-ref.ts";
@@ -36,6 +37,7 @@ export class TransitiveSet extends StarlarkObject {
   override hashCode = 0;
   private readonly traits: number[];
   private inputs: SetInput[] | undefined = undefined;
+  private lowered: PlainSet<unknown>[] | undefined = undefined;
 
   /** Runs the projections and reductions. The set is number `position` among those of `owner`. */
   constructor(
@@ -88,6 +90,24 @@ export class TransitiveSet extends StarlarkObject {
   /** The artifacts of this node, then the same projection of each child. */
   members(projection: number): ActionInput[] {
     return resolveInputs([...this.ownInputs(projection), ...this.children.map((child) => child.input(projection))]);
+  }
+
+  /** The same object each time, so that all the commands which use a part of the set share it. */
+  lower<Item>(projection: number, lowerItem: (value: Value) => Item): PlainSet<Item> {
+    const known = (set: TransitiveSet): PlainSet<Item> => set.lowered?.[projection] as PlainSet<Item>;
+    const pending: TransitiveSet[] = [this];
+    for (let set = pending.at(-1); set; set = pending.at(-1)) {
+      const waiting = pending.length;
+      if (!known(set)) for (const child of set.children) if (!known(child)) pending.push(child);
+      if (pending.length > waiting) continue;
+      pending.pop();
+      if (known(set)) continue;
+      work(set.children.length + 1);
+      const value = set.value === undefined ? undefined : lowerItem(set.projected[projection]);
+      set.lowered ??= new Array(set.definition.projections.length);
+      set.lowered[projection] = { value, children: set.children.map(known) };
+    }
+    return known(this);
   }
 
   /** The values of the nodes that have one, or what a projection made of them. */

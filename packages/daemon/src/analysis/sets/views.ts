@@ -13,7 +13,8 @@ import {
   type Value,
 } from "@bk/starlark";
 import { Argument } from "../args/argument.ts";
-import type { CommandLine } from "../args/command-line.ts";
+import { lowerArg } from "../args/lower.ts";
+import type { Arg, Json, SetView } from "../args/plain.ts";
 import type { JsonCarrier, Scan } from "../args/scan.ts";
 import { setDefinitionType } from "./definition.ts";
 import { ORDERINGS, type Ordering } from "./orderings.ts";
@@ -48,12 +49,9 @@ class ArgsProjection extends Argument implements View {
     scan.indirect(this.set.input(this.projection));
   }
 
-  render(line: CommandLine): void {
-    line.addAll(this.printed());
-  }
-
-  override printed(): readonly Value[] {
-    return this.set.values(this.ordering, this.projection);
+  lower(depth: number): SetView<Arg> {
+    const set = this.set.lower(this.projection, (value) => lowerArg(value, depth + 1));
+    return { kind: "set", set, ordering: this.ordering };
   }
 
   override reprParts(): ReprParts {
@@ -78,8 +76,8 @@ export class JsonProjection extends StarlarkObject implements View, JsonCarrier 
     return jsonProjectionType;
   }
 
-  values(): Value[] {
-    return this.set.values(this.ordering, this.projection);
+  lower(lowerItem: (value: Value) => Json): SetView<Json> {
+    return { kind: "set", set: this.set.lower(this.projection, lowerItem), ordering: this.ordering };
   }
 
   scanJson(scan: Scan): void {

@@ -3,11 +3,11 @@
 import { Dict, describeValue, fail, type Value } from "@bk/starlark";
 import type { ActionInput } from "../../analysis/artifact.ts";
 import { ArtifactRef } from "../../analysis/artifacts/artifact-ref.ts";
-import { outputsOf } from "../../analysis/outputs.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { labelValue } from "../../configuration/values.ts";
 import { andThen } from "../../graph/and-then.ts";
 import type { Node } from "../../graph/index.ts";
+import { unwrap } from "../../plans/target-plan.ts";
 import { configureAll, configuredLabelOf, isCollection, itemsOf } from "../expressions.ts";
 import type { Scope } from "../run.ts";
 import { together } from "../together.ts";
@@ -53,24 +53,21 @@ export async function build(scope: Scope, value: Value, materialize: boolean): P
 }
 
 async function buildTarget(scope: Scope, label: ConfiguredProvidersLabel, materialize: boolean): Promise<BuildResult> {
-  const { ctx, analyzer, executor } = scope;
+  const { ctx, analyzer, plans, executor } = scope;
   const [analysis] = await ctx.settleAll([analyzer.analysis(label.target)]);
   if (!analysis.ok) {
     const failure = caught(analysis.error);
     ctx.session.warn(failure.error.diagnostic);
     return new BuildResult([], [failure]);
   }
-  const { providers, validatedDeps } = analysis.value;
-  const { defaultOutputs, otherOutputs, run, test } = outputsOf(
-    providers.subTarget(label.unconfigured.subTargets, label.target),
-  );
+  const { defaultOutputs, otherOutputs, run, testInputs, hasValidations } = await ctx.get(plans.target(label));
   const inputs = [
-    ...new Set<ActionInput>([defaultOutputs, otherOutputs, run?.inputs() ?? [], test?.inputs() ?? []].flat()),
+    ...new Set<ActionInput>([defaultOutputs, otherOutputs, unwrap(run)?.inputs ?? [], unwrap(testInputs) ?? []].flat()),
   ];
   const nodes: Node<unknown>[] = inputs.map((input) =>
     materialize ? executor.onDisk(input) : executor.content(input),
   );
-  if (validatedDeps) nodes.push(analyzer.validations(label.target, []));
+  if (hasValidations) nodes.push(executor.validations(label.target, []));
   const outcomes = await ctx.settleAll(nodes);
   const built = inputs.filter((_, at) => outcomes[at].ok).filter((input) => input.kind !== "projection");
   const errors = new Set(outcomes.filter((outcome) => !outcome.ok).map(({ error }) => error));

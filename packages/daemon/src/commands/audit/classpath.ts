@@ -2,6 +2,7 @@
 
 import { auditClasspath } from "@bk/protocol/commands/audit/targets.ts";
 import { CommandLine } from "../../analysis/args/command-line.ts";
+import { lowerArg } from "../../analysis/args/lower.ts";
 import { templatePlaceholderInfo } from "../../analysis/providers/standard.ts";
 import { writeJson } from "../../loading/json.ts";
 import { sortedByKey } from "../../loading/starlark-json.ts";
@@ -13,7 +14,7 @@ export const auditClasspathHandler = defineHandler(auditClasspath, async (option
   const paths = context.workspace.executor.paths(context.ctx);
   const classpaths = [...(await analysedTargets(options, context))].map(([label, providers]): [string, string[]] => {
     const value = providers.get(templatePlaceholderInfo)?.field("keyed_variables").get("classpath");
-    const words = value ? new CommandLine(paths).add(value).args : [];
+    const words = value ? new CommandLine(paths).add(lowerArg(value)).args : [];
     return [`${label.unconfigured}`, words.flatMap((word) => word.split(":")).filter(Boolean)];
   });
   if (options.json) context.stdout.write(`${writeJson(sortedByKey(classpaths), "")}\n`);

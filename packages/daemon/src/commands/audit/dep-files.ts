@@ -28,7 +28,7 @@ export const auditDepFilesHandler = defineHandler(auditDepFiles, async (options,
   const declared = (await env.actionsOf(label)).map(({ action }) => action);
   const action = await findCommand(context, label, declared, { category, identifier });
 
-  const { untagged, depFiles } = action.depFileInputs();
+  const { untaggedInputs: untagged, depFiles } = action;
   if (depFiles.length === 0) throw new UserError(`the command \`${nameOf(action)}\` of ${target} has no \`dep_files\``);
   const build = async (inputs: readonly ActionInput[]): Promise<Built[]> =>
     flatten(await ctx.getAll(inputs.map((input) => executor.content(input))));
@@ -65,7 +65,8 @@ async function findCommand(
     const inner: (readonly Action[])[] = [];
     for (const { outputs } of level.filter(({ kind }) => kind === "dynamic")) {
       const bound = outputs.length > 0 ? await analyzer.resolveDynamic(ctx, outputs[0]) : undefined;
-      if (bound) inner.push((await analyzer.result(ctx, bound.action.owner)).actions);
+      if (bound)
+        inner.push((await analyzer.result(ctx, bound.action.owner)).actions.map((each) => analyzer.lower(ctx, each)));
     }
     level = inner.flat();
   }

@@ -3,12 +3,12 @@
 import { UserError } from "@bk/diagnostics";
 import { countOf, ExitCode } from "@bk/protocol";
 import { auditUndeclared } from "@bk/protocol/commands/audit/targets.ts";
-import { testOf } from "../../analysis/tests.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { hasPassed, type TestExit } from "../../execution/actions/testing/passes.ts";
 import { TestRun } from "../../execution/actions/testing/test-run.ts";
 import type { Variant } from "../../execution/actions/testing/variants.ts";
 import type { Reads } from "../../execution/cache/reads/read-sets.ts";
+import { unwrap } from "../../plans/target-plan.ts";
 import { compareText } from "../../project/paths.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { analysedTargets } from "../shared/configured-targets.ts";
@@ -48,7 +48,7 @@ export const auditUndeclaredHandler = defineHandler(auditUndeclared, async (opti
 /** Builds the targets and runs those that are tests, as far as the cache does not have the results. */
 async function observe(context: CommandContext, labels: readonly ConfiguredProvidersLabel[]): Promise<Observations> {
   const { workspace, ctx, invocation } = context;
-  const { graph, builds, analyzer, executor } = workspace;
+  const { graph, builds, plans, executor } = workspace;
   const observations: Observations = new Map(labels.map(({ target }) => [`${target.target}`, []]));
   const built = await ctx.settleAll(labels.map((label) => builds.builder(EVERYTHING).node(label)));
   for (const outcome of built) if (!outcome.ok) invocation.report(outcome.error);
@@ -57,7 +57,7 @@ async function observe(context: CommandContext, labels: readonly ConfiguredProvi
   const settings = parseSettings([]);
   const runTest = (label: ConfiguredProvidersLabel): Promise<void> =>
     graph.read(invocation, ctx.signal, async (inner) => {
-      const test = testOf(label, await analyzer.providers(inner, label));
+      const test = unwrap((await inner.get(plans.target(label))).test);
       if (!test) return;
       const start = (variant: Variant): Promise<TestExit> =>
         tests.run(inner, test, { ...settings, timeoutSeconds: timeoutOf(test, settings) }, variant);

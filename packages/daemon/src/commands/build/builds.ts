@@ -2,17 +2,17 @@
 
 import { UserError } from "@bk/diagnostics";
 import { remember } from "../../configuration/collections.ts";
-import type { ConfiguredTarget, PatternRequest } from "../../configuration/configurator.ts";
-import type { Incompatible } from "../../configuration/incompatible.ts";
+import type { Configurator, PatternRequest } from "../../configuration/configurator.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
+import { type Skipped, showSkipped } from "../../configuration/skipping.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import type { Node } from "../../graph/index.ts";
+import { merge, NO_SELECTION, type SelectedTarget } from "../../plans/selections.ts";
 import { compareTargets } from "../../project/labels.ts";
 import type { CommandLinePattern } from "../../project/patterns.ts";
 import type { Project } from "../../project/project.ts";
 import { type Deadline, withinDeadline } from "./deadline.ts";
 import { PackageTree, type TreeServices } from "./package-tree.ts";
-import type { Receipts } from "./receipts.ts";
 import { resultOf, resultsOfUnbuilt, type TargetResult } from "./results.ts";
 import { type Goal, gather, TargetBuilder, type TargetServices } from "./target-builder.ts";
 
@@ -34,22 +34,16 @@ export interface BuildOutcome {
 
 interface BuildServices extends TargetServices, TreeServices {
   readonly project: Project;
-  readonly receipts: Receipts;
+  readonly configurator: Configurator;
 }
 
 /** What a build has found out so far, which is all there is if its time runs out. */
 interface Progress {
-  targets: readonly ConfiguredTarget[];
+  targets: readonly SelectedTarget[];
   unbuilt: readonly TargetResult[];
   otherErrors: unknown[];
   /** The targets that `onResult` has heard of. */
   readonly told: Set<ConfiguredProvidersLabel>;
-}
-
-/** A universe has a target both before and after its incoming transition, and the two have the same outputs. */
-function withoutForwards(targets: readonly ConfiguredTarget[]): ConfiguredTarget[] {
-  const labels = new Set(targets.map(({ node }) => node.label));
-  return targets.filter(({ node }) => !(node.forward && labels.has(node.forward)));
 }
 
 export class Builds {
@@ -104,22 +98,23 @@ export class Builds {
     patterns: readonly CommandLinePattern[],
     progress: Progress,
   ): Promise<void> {
-    const { graph, configurator, receipts } = this.services;
+    const { graph, project, configurator, plans } = this.services;
     const { failFast } = ctx.session.execution;
     const hasUniverse = Boolean(request.universe?.length);
-    const listed: string[] = [];
-    const trees: Node<readonly Incompatible[]>[] = [];
-    for (const [index, pattern] of patterns.entries()) {
-      if (request.itemized || hasUniverse || pattern.kind === "target") listed.push(request.patterns[index]);
-      else {
-        const tree = this.tree(ctx, request, pattern.modifiers);
-        const node = tree.node(pattern.kind, pattern.pkg);
-        if (!(await receipts.cover(ctx, `${tree.name} ${pattern.kind} ${pattern.pkg}`, node))) trees.push(node);
-      }
+    const listed: CommandLinePattern[] = [];
+    const trees: Node<readonly Skipped[]>[] = [];
+    for (const pattern of patterns) {
+      if (request.itemized || hasUniverse || pattern.kind === "target") listed.push(pattern);
+      else trees.push(this.tree(ctx, request, pattern.modifiers).node(pattern.kind, pattern.pkg));
     }
 
-    const selection = await configurator.configurePatterns(ctx, { ...request, patterns: listed });
-    progress.targets = hasUniverse ? withoutForwards(selection.targets) : selection.targets;
+    const options = configurator.options(ctx, request);
+    const universe = (request.universe ?? []).map((text) => project.commandLinePattern(ctx, text, request.cwd));
+    const selection = await (hasUniverse
+      ? plans.selections.selectWithin(ctx, listed, universe, options, request)
+      : plans.selections.select(ctx, listed, options, request));
+    showSkipped(ctx, selection.skipped, selection.missing);
+    progress.targets = selection.targets;
     progress.unbuilt = resultsOfUnbuilt(selection);
     progress.otherErrors = selection.failures.filter(({ label }) => !label).map(({ error }) => error);
     for (const { error } of selection.failures) ctx.session.report(error);
@@ -131,18 +126,18 @@ export class Builds {
 
     const builder = this.builder(request.goal);
     await gather<unknown>(ctx, [...progress.targets.map(({ label }) => builder.node(label)), ...trees], failFast);
-    let skipped: readonly Incompatible[] = [];
+    let skipped: readonly Skipped[] = [];
     for (const outcome of trees.map((tree) => graph.peek(tree))) {
       if (outcome?.ok) skipped = skipped.concat(outcome.value);
       else if (outcome) progress.otherErrors.push(outcome.error);
     }
-    await configurator.reportSkipped(ctx, [...new Set(skipped)]);
+    showSkipped(ctx, merge([{ ...NO_SELECTION, skipped }]).skipped);
   }
 
   private tellResults(ctx: Ctx, { goal, onResult }: BuildRequest, { targets, unbuilt, told }: Progress): void {
     if (!onResult) return;
     for (const result of unbuilt) onResult(result);
-    const byLabel = new Map<ConfiguredProvidersLabel, ConfiguredTarget[]>();
+    const byLabel = new Map<ConfiguredProvidersLabel, SelectedTarget[]>();
     for (const target of targets) remember(byLabel, target.label, () => []).push(target);
     this.builder(goal).listeners.set(ctx.session, (label, outcome) => {
       told.add(label);
@@ -160,7 +155,7 @@ export class Builds {
     return remember(
       this.trees,
       key,
-      () => new PackageTree(key, this.services, this.builder(request.goal), options, modifiers),
+      () => new PackageTree(this.services, this.builder(request.goal), options, modifiers),
     );
   }
 }

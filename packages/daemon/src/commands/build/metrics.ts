@@ -18,7 +18,7 @@ interface Needs {
   readonly bytes: Map<BuildArtifact, number>;
 }
 
-/** Only targets that were built are measured, and nothing is started for it. */
+/** Only targets that were built are measured, and no action is started for it. */
 export async function measureBuild(
   workspace: Workspace,
   ctx: Ctx,
@@ -54,6 +54,8 @@ async function addDeclared(
   { declared }: Needs,
 ): Promise<void> {
   const { graph, configurator, analyzer } = workspace;
+  // No plan says how many actions a target declares.
+  await ctx.get(analyzer.analysis(target));
   for (const label of (await configurator.universe(ctx, [target])).nodes.keys()) {
     const analysis = graph.peek(analyzer.analysis(label));
     if (analysis?.ok && !analysis.value.forward) declared.set(label, analysis.value.actions.length);
@@ -66,20 +68,20 @@ async function addArtifacts(
   outputs: readonly ActionInput[],
   { bytes }: Needs,
 ): Promise<void> {
-  const { graph, analyzer, executor } = workspace;
+  const { graph, plans, executor } = workspace;
   const inputs = new Set(outputs);
   for (const input of inputs) {
     if (input.kind === "projection") {
-      for (const member of await analyzer.members(ctx, input)) inputs.add(member);
+      for (const member of await ctx.get(plans.members(input))) inputs.add(member);
       continue;
     }
     const artifact = wholeArtifact(input);
     const built = graph.peek(executor.content(artifact));
     if (artifact.kind !== "build" || !built?.ok) continue;
-    const action = await analyzer.action(ctx, artifact.action);
-    if (action.kind === "dynamic") inputs.add(await analyzer.resolveDynamic(ctx, artifact));
+    const { action } = await ctx.get(plans.action(artifact.action));
+    if (action.kind === "dynamic") inputs.add(await plans.resolveDynamic(ctx, artifact));
     else bytes.set(artifact, built.value.bytes);
-    for (const each of action.inputs()) inputs.add(each);
+    for (const each of action.inputs) inputs.add(each);
   }
 }
 

@@ -1,28 +1,27 @@
 // `//...` as a tree of nodes by directory: a no-op reads one node, and an edit re-checks only the way down to it.
 
-import type { Configurator, TopLevelOptions } from "../../configuration/configurator.ts";
-import type { Incompatible } from "../../configuration/incompatible.ts";
+import type { TopLevelOptions } from "../../configuration/configurator.ts";
+import type { Skipped } from "../../configuration/skipping.ts";
 import type { BuildGraph, Ctx } from "../../events/invocation.ts";
 import type { Family, Node } from "../../graph/index.ts";
 import { sameItems } from "../../graph/sameness.ts";
 import type { Loader } from "../../loading/loader.ts";
+import type { Plans } from "../../plans/plans.ts";
 import type { PackageLabel } from "../../project/labels.ts";
 import { gather, type TargetBuilder } from "./target-builder.ts";
 
 export interface TreeServices {
   readonly graph: BuildGraph;
   readonly loader: Loader;
-  readonly configurator: Configurator;
+  readonly plans: Plans;
 }
 
 /** A node's value is the targets that it skipped. It fails with an `AggregateError`. */
 export class PackageTree {
-  private readonly packages: Family<PackageLabel, readonly Incompatible[]>;
-  private readonly directories: Family<PackageLabel, readonly Incompatible[]>;
+  private readonly packages: Family<PackageLabel, readonly Skipped[]>;
+  private readonly directories: Family<PackageLabel, readonly Skipped[]>;
 
   constructor(
-    /** All that sets it apart from other trees. */
-    readonly name: string,
     private readonly services: TreeServices,
     private readonly targets: TargetBuilder,
     private readonly options: TopLevelOptions,
@@ -44,18 +43,14 @@ export class PackageTree {
     });
   }
 
-  node(kind: "package" | "recursive", pkg: PackageLabel): Node<readonly Incompatible[]> {
+  node(kind: "package" | "recursive", pkg: PackageLabel): Node<readonly Skipped[]> {
     return (kind === "package" ? this.packages : this.directories).node(pkg);
   }
 
-  private async buildPackage(ctx: Ctx, pkg: PackageLabel): Promise<readonly Incompatible[]> {
+  private async buildPackage(ctx: Ctx, pkg: PackageLabel): Promise<readonly Skipped[]> {
     const { failFast } = ctx.session.execution;
     const pattern = { kind: "package", pkg, modifiers: this.modifiers } as const;
-    const { targets, skipped, failures } = await this.services.configurator.configureParsed(
-      ctx,
-      [pattern],
-      this.options,
-    );
+    const { targets, skipped, failures } = await ctx.get(this.services.plans.selections.node(pattern, this.options));
     const early = failures.map(({ error }) => error);
     for (const error of early) ctx.session.report(error);
     const nodes = failFast && early.length > 0 ? [] : targets.map(({ label }) => this.targets.node(label));
@@ -64,7 +59,7 @@ export class PackageTree {
     return skipped;
   }
 
-  private async buildDirectory(ctx: Ctx, label: PackageLabel): Promise<readonly Incompatible[]> {
+  private async buildDirectory(ctx: Ctx, label: PackageLabel): Promise<readonly Skipped[]> {
     const directory = await ctx.get(this.services.loader.directory(label));
     const own = directory?.isPackage ? [this.packages.node(label)] : [];
     const below = (directory?.subdirectories ?? []).map((child) => this.directories.node(child));

@@ -2,9 +2,9 @@
 
 import { TransientUserError } from "@bk/diagnostics";
 import type { Artifact } from "../../analysis/artifact.ts";
-import type { ConfiguredTargets } from "../../configuration/configurator.ts";
 import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import type { Outcome } from "../../graph/index.ts";
+import type { Selection } from "../../plans/selections.ts";
 import type { ProvidersLabel } from "../../project/labels.ts";
 import { TargetFailure } from "./target-builder.ts";
 
@@ -41,7 +41,7 @@ export function resultOf(
 }
 
 /** The targets that did not get as far as analysis. */
-export function resultsOfUnbuilt({ skipped, failures }: ConfiguredTargets): TargetResult[] {
+export function resultsOfUnbuilt({ skipped, failures }: Selection): TargetResult[] {
   const base = { modifiers: undefined, configured: undefined, outputs: [], errors: [] };
   const results = skipped.map(({ label }): TargetResult => {
     return { ...base, label: label.target.providers(), status: "skipped" };

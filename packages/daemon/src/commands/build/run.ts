@@ -5,11 +5,11 @@ import { resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { shellQuote } from "@bk/protocol";
 import { run } from "@bk/protocol/commands/build/run.ts";
-import { outputsOf } from "../../analysis/outputs.ts";
 import { withValuesOf } from "../../configuration/blame.ts";
 import { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { digestOf } from "../../files/digest.ts";
 import { statIfPresent } from "../../files/disk.ts";
+import { unwrap } from "../../plans/target-plan.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { explainWriteFailure, resolveDestination } from "../shared/destination.ts";
 
@@ -36,19 +36,19 @@ export const runHandler = defineHandler(run, async (options, context) => {
   if (another) throw new UserError(`\`${result.label}\` is in the target universe in ${results.length} configurations`);
 
   const label = ConfiguredProvidersLabel.of(result.configured, result.label);
-  const command = outputsOf(await workspace.analyzer.providers(ctx, label)).run;
+  const command = unwrap((await ctx.get(workspace.plans.target(label))).run);
   const own = await withValuesOf(
     ctx,
     workspace.loader,
     label.target,
     "in the `RunInfo` of",
-    () => command?.render(workspace.executor.paths(ctx), { absolute: true }) ?? [],
+    () => command?.render(workspace.executor.paths(ctx), { absolute: true }).argv ?? [],
   );
   if (own.length === 0) throw new UserError(`\`${result.label}\` cannot be run: it has no command in \`RunInfo\``);
   const argv = own.concat(options.trailing);
   if (options.commandArgsFile !== undefined) return writeCommandFile(options.commandArgsFile, argv, context);
   const env = { BUCK_RUN_BUILD_ID: invocation.traceId, BK_NODE: process.execPath };
-  const needs = options.watch ? (command?.inputs() ?? []).map((input) => workspace.executor.content(input)) : [];
+  const needs = options.watch ? (command?.inputs ?? []).map((input) => workspace.executor.content(input)) : [];
   const fingerprints = (await ctx.getAll(needs)).map(({ fingerprint }) => fingerprint);
   const digest = options.watch ? digestOf(JSON.stringify([argv, fingerprints])) : undefined;
   if (!options.emitShell) return { program: { argv, cwd, env: options.chdir ? { ...env, PWD: cwd } : env, digest } };

@@ -1,15 +1,14 @@
 // The node that builds what a command wants of one target.
 
-import type { TargetAnalysis } from "../../analysis/analysis.ts";
-import type { Analyzer } from "../../analysis/analyzer.ts";
 import type { ActionInput, Artifact } from "../../analysis/artifact.ts";
-import { outputsOf } from "../../analysis/outputs.ts";
 import { distinct } from "../../configuration/collections.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import type { BuildGraph, Ctx, Invocation } from "../../events/invocation.ts";
 import type { Executor } from "../../execution/executor.ts";
 import { CancelledError, type Family, type Node, type Outcome } from "../../graph/index.ts";
 import { sameItems } from "../../graph/sameness.ts";
+import type { Plans } from "../../plans/plans.ts";
+import { type TargetPlan, unwrap } from "../../plans/target-plan.ts";
 
 /** What is wanted of each target. */
 export interface Goal {
@@ -22,7 +21,7 @@ export interface Goal {
 
 export interface TargetServices {
   readonly graph: BuildGraph;
-  readonly analyzer: Analyzer;
+  readonly plans: Plans;
   readonly executor: Executor;
 }
 
@@ -90,14 +89,14 @@ export class TargetBuilder {
     return this.targets.node(label);
   }
 
-  /** It makes no promise for a target that needs nothing built, once it is analysed. */
+  /** It makes no promise for a target that needs nothing built, once it is planned. */
   private build(ctx: Ctx, label: ConfiguredProvidersLabel): Outputs | Promise<Outputs> {
     try {
-      const analysis = ctx.get(this.services.analyzer.analysis(label.target));
+      const plan = ctx.get(this.services.plans.target(label));
       const built =
-        analysis instanceof Promise
-          ? analysis.then((ready) => this.buildOutputs(ctx, label, ready))
-          : this.buildOutputs(ctx, label, analysis);
+        plan instanceof Promise
+          ? plan.then((ready) => this.buildOutputs(ctx, label, ready))
+          : this.buildOutputs(ctx, label, plan);
       if (!(built instanceof Promise)) return this.succeed(ctx, label, built);
       return built.then(
         (outputs) => this.succeed(ctx, label, outputs),
@@ -111,18 +110,16 @@ export class TargetBuilder {
   private buildOutputs(
     ctx: Ctx,
     label: ConfiguredProvidersLabel,
-    analysis: TargetAnalysis,
+    { defaultOutputs, otherOutputs, run, testInputs, hasValidations }: TargetPlan,
   ): Outputs | Promise<Outputs> {
     const { goal } = this;
-    const providers = analysis.providers.subTarget(label.unconfigured.subTargets, label.target);
-    const { defaultOutputs, otherOutputs, run, test } = outputsOf(providers);
     const outputs = goal.defaultInfo ? defaultOutputs : NO_OUTPUTS;
     let wanted: readonly ActionInput[] = outputs;
     if (goal.defaultInfo && otherOutputs.length > 0) wanted = wanted.concat(otherOutputs);
-    if (goal.runInfo && run) wanted = wanted.concat(run.inputs());
-    if (goal.testInfo && test) wanted = wanted.concat(test.inputs());
+    if (goal.runInfo && run) wanted = wanted.concat(unwrap(run)?.inputs ?? []);
+    if (goal.testInfo && testInputs) wanted = wanted.concat(unwrap(testInputs) ?? []);
     const nodes = distinct(wanted).map(this.nodeOf);
-    if (analysis.validatedDeps) nodes.push(this.services.analyzer.validations(label.target, goal.optionalValidations));
+    if (hasValidations) nodes.push(this.services.executor.validations(label.target, goal.optionalValidations));
     return nodes.length === 0 ? outputs : this.waitFor(ctx, nodes, outputs);
   }
 

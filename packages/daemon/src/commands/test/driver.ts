@@ -2,13 +2,14 @@
 
 import { setMaxListeners } from "node:events";
 import type { Artifact } from "../../analysis/artifact.ts";
-import { type Test, testOf } from "../../analysis/tests.ts";
+import type { Test } from "../../analysis/tests.ts";
 import { remember } from "../../configuration/collections.ts";
-import type { ConfiguredTarget } from "../../configuration/configurator.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { TestRun } from "../../execution/actions/testing/test-run.ts";
 import { CancelledError, type Outcome } from "../../graph/index.ts";
+import type { SelectedTarget } from "../../plans/selections.ts";
+import { unwrap } from "../../plans/target-plan.ts";
 import { compareText } from "../../project/paths.ts";
 import { modifierSuffix } from "../build/results.ts";
 import { type Goal, TargetFailure } from "../build/target-builder.ts";
@@ -54,12 +55,12 @@ export class Driver {
     this.goal = { defaultInfo, runInfo, testInfo: true, materialize: defaultInfo || runInfo, optionalValidations };
   }
 
-  async run(outer: Ctx, targets: readonly ConfiguredTarget[]): Promise<void> {
+  async run(outer: Ctx, targets: readonly SelectedTarget[]): Promise<void> {
     const { workspace } = this.command;
     const { session } = outer;
     const signal = AbortSignal.any([outer.signal, this.firstFailure.signal]);
     setMaxListeners(0, signal);
-    const distinct = new Map<ConfiguredProvidersLabel, ConfiguredTarget>();
+    const distinct = new Map<ConfiguredProvidersLabel, SelectedTarget>();
     for (const target of targets) remember(distinct, target.label, () => target);
     const all = [...distinct.values()];
     const queue = (this.shard ? await this.ofShard(outer, all, this.shard) : all).values();
@@ -78,14 +79,14 @@ export class Driver {
     if (outer.signal.aborted) throw new CancelledError();
   }
 
-  private async visit(ctx: Ctx, target: ConfiguredTarget, tests: TestRun): Promise<void> {
+  private async visit(ctx: Ctx, target: SelectedTarget, tests: TestRun): Promise<void> {
     const { label } = target;
     const { workspace } = this.command;
     const name = nameOf(target);
     const subject = { pkg: label.target.target.pkg, name };
     let test: Test | undefined;
     try {
-      test = testOf(label, await workspace.analyzer.providers(ctx, label));
+      test = unwrap((await ctx.get(workspace.plans.target(label))).test);
     } catch (error) {
       ctx.signal.throwIfAborted();
       this.builds.set(label, { ok: false, error: new TargetFailure([error], "analysis") });

@@ -1,10 +1,10 @@
 // Chooses what `bk test` looks at: the targets of its patterns, those in their `tests`, and tests by their labels.
 
 import { blame } from "../../configuration/blame.ts";
-import type { ConfiguredTarget, ConfiguredTargets, PatternRequest } from "../../configuration/configurator.ts";
+import type { PatternRequest, TargetFailure } from "../../configuration/configurator.ts";
+import { showSkipped } from "../../configuration/skipping.ts";
 import type { Ctx } from "../../events/invocation.ts";
-import { AttrIndex } from "../../loading/attrs/attribute.ts";
-import { visitAttr } from "../../loading/attrs/visit.ts";
+import { merge, type Selection } from "../../plans/selections.ts";
 import type { TargetLabel } from "../../project/labels.ts";
 import type { CommandLinePattern } from "../../project/patterns.ts";
 import type { Workspace } from "../workspace.ts";
@@ -26,16 +26,16 @@ export function passesFilter(labels: readonly string[], { include, exclude, alwa
 
 /** A test that an attribute names is configured as if the command line had named it, with the same `?modifiers`. */
 export async function selectTargets(
-  { configurator, loader }: Workspace,
+  { configurator, loader, plans }: Workspace,
   ctx: Ctx,
   named: readonly CommandLinePattern[],
   request: PatternRequest,
   followsTests: boolean,
-): Promise<ConfiguredTargets> {
-  const configure = async (patterns: readonly CommandLinePattern[]): Promise<ConfiguredTargets> => {
-    const round = await configurator.configureParsed(ctx, patterns, configurator.options(ctx, request), request);
+): Promise<Selection> {
+  const configure = async (patterns: readonly CommandLinePattern[]): Promise<Selection> => {
+    const round = await plans.selections.select(ctx, patterns, configurator.options(ctx, request), request);
     // Incompatible targets are only counted, so that every label in the output is that of a test which ran.
-    await configurator.reportSkipped(ctx, [], round.missing);
+    showSkipped(ctx, [], round.missing);
     return round;
   };
   const selection = await configure(named);
@@ -45,20 +45,17 @@ export async function selectTargets(
   for (const { targets } of rounds) {
     const patterns: CommandLinePattern[] = [];
     const namedBy = new Map<TargetLabel, TargetLabel>();
-    for (const { node, modifiers } of targets) {
-      const declared: ConfiguredTarget["node"] = node.forward ? await configurator.require(ctx, node.forward) : node;
-      visitAttr(declared.valueAt(AttrIndex.tests), {
-        dep: ({ label }) => {
-          const name = `${label}?${modifiers}`;
-          namedBy.set(label.target, node.target.label);
-          if (!seen.has(name)) patterns.push({ kind: "target", pkg: label.target.pkg, label, modifiers });
-          seen.add(name);
-        },
-      });
+    for (const { label: tested, modifiers, tests } of targets) {
+      for (const label of tests) {
+        const name = `${label}?${modifiers}`;
+        namedBy.set(label.target, tested.target.target);
+        if (!seen.has(name)) patterns.push({ kind: "target", pkg: label.target.pkg, label, modifiers });
+        seen.add(name);
+      }
     }
     if (patterns.length === 0) break;
     const round = await configure(patterns);
-    const failures: ConfiguredTargets["failures"] = [];
+    const failures: TargetFailure[] = [];
     for (const failure of round.failures) {
       const to = failure.label?.target;
       const from = to && namedBy.get(to);
@@ -67,10 +64,5 @@ export async function selectTargets(
     }
     rounds.push({ ...round, failures });
   }
-  return {
-    targets: rounds.flatMap(({ targets }) => targets),
-    skipped: rounds.flatMap(({ skipped }) => skipped),
-    missing: rounds.flatMap(({ missing }) => missing),
-    failures: rounds.flatMap(({ failures }) => failures),
-  };
+  return merge(rounds);
 }

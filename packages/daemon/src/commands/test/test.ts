@@ -3,7 +3,7 @@
 import { UserError } from "@bk/diagnostics";
 import { countOf, ExitCode } from "@bk/protocol";
 import { test } from "@bk/protocol/commands/test/test.ts";
-import type { ConfiguredTargets } from "../../configuration/configurator.ts";
+import { NO_SELECTION, type Selection } from "../../plans/selections.ts";
 import { compareTargets } from "../../project/labels.ts";
 import { compareText } from "../../project/paths.ts";
 import { parseDeadline, withinDeadline } from "../build/deadline.ts";
@@ -45,7 +45,7 @@ export const testHandler = defineHandler(test, async (options, command) => {
   const patterns = request.patterns.map((text) => workspace.builds.parse(ctx, text, request));
   warnOfOtherRunner(command);
 
-  let selection: ConfiguredTargets = { targets: [], skipped: [], missing: [], failures: [] };
+  let selection = NO_SELECTION;
   const timeout = await withinDeadline(workspace.graph, ctx, deadline, async (inner) => {
     selection = await selectTargets(workspace, inner, patterns, request, !options.ignoreTestsAttribute);
     if (options.failed)
@@ -123,7 +123,7 @@ function warnOfOtherRunner({ workspace, ctx, invocation }: CommandContext): void
 }
 
 /** They may have been tests, so a report that left them out would look better than the run was. */
-function unloaded({ failures }: ConfiguredTargets): Verdict[] {
+function unloaded({ failures }: Selection): Verdict[] {
   return failures.map((failure) => {
     const { pkg, label, error } = failure;
     const name = label ? `${label}${modifierSuffix(failure)}` : `${pkg}:`;

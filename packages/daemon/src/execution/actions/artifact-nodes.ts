@@ -14,6 +14,7 @@ import type { BuildGraph, Ctx } from "../../events/invocation.ts";
 import { andThen } from "../../graph/and-then.ts";
 import type { Family, Node } from "../../graph/index.ts";
 import { sameItems } from "../../graph/sameness.ts";
+import type { OwnerPlan } from "../../plans/target-plan.ts";
 import { Built, type Input, InputSet, sameBuilt } from "../disk/built.ts";
 import { partOf } from "../disk/symlinks.ts";
 import type { RemoteSwitch } from "../places/remote/switch.ts";
@@ -28,8 +29,6 @@ export class ArtifactNodes {
   readonly distrusted = new Set<Node<unknown>>();
   /** Actions that were performed again because the store had lost an output. Nothing depends on these nodes. */
   private readonly remakes: Family<ActionKey, readonly Built[]>;
-  /** It has no fingerprint, so no other daemon takes over a result that has read it. */
-  private readonly thisDaemon: Node<undefined>;
   private readonly dynamicInputs = new WeakMap<Action, InputSet>();
   private readonly positions = new WeakMap<readonly Built[], Map<Artifact, Built>>();
 
@@ -39,12 +38,12 @@ export class ArtifactNodes {
     private readonly services: () => Services,
     private readonly remote: RemoteSwitch,
   ) {
-    this.thisDaemon = graph.input("this daemon", undefined);
     this.artifacts = graph.family({
       name: "artifact",
       pure: true,
       compute: (artifact, ctx) => this.build(ctx, artifact),
       equals: sameBuilt,
+      fingerprint: ({ fingerprint }) => fingerprint,
       describe: String,
     });
     this.actions = graph.family({
@@ -76,18 +75,21 @@ export class ArtifactNodes {
   }
 
   /** Builds the inputs. The caller performs the action, and ends the attempt's `progress`. */
-  async attempt<Kind extends Action>(ctx: Ctx, action: Kind, ignoresCache: boolean): Promise<Attempt<Kind>> {
+  async attempt<Kind extends Action>(
+    ctx: Ctx,
+    action: Kind,
+    owner: OwnerPlan,
+    ignoresCache: boolean,
+  ): Promise<Attempt<Kind>> {
     const services = this.services();
-    const analysis = services.analyzer.result(ctx, action.key.owner);
-    const { rule } = analysis instanceof Promise ? await analysis : analysis;
     // Settings for a server that cannot be followed are one error, and not a failure of each action.
     if (action.kind === "run" || action.kind === "download" || action.kind === "cas") services.hasRemote(ctx);
-    const declared = action.inputs();
+    const declared = action.inputs;
     const { session } = ctx;
     session.blockedActions++;
     try {
       const inputs = await this.buildAll(ctx, declared);
-      return new Attempt(services, ctx, action, declared, inputs, ignoresCache, rule);
+      return new Attempt(services, ctx, action, declared, inputs, ignoresCache, owner);
     } finally {
       session.blockedActions--;
     }
@@ -116,10 +118,10 @@ export class ArtifactNodes {
 
   /** What had to be built before the action could be declared. */
   prerequisites({ owner: { dynamic } }: ActionKey): InputSet | undefined {
-    const declarer = dynamic && this.graph.peek(this.services().analyzer.resultOf(dynamic.owner));
-    const action = dynamic && declarer?.ok ? declarer.value.actions[dynamic.index] : undefined;
+    const declarer = dynamic && this.graph.peek(this.services().plans.action(dynamic));
+    const action = declarer?.ok ? declarer.value.action : undefined;
     if (action && !this.dynamicInputs.has(action)) {
-      const outcomes = action.inputs().map((input) => this.graph.peek(this.content(input)));
+      const outcomes = action.inputs.map((input) => this.graph.peek(this.content(input)));
       this.dynamicInputs.set(action, new InputSet(outcomes.flatMap((outcome) => (outcome?.ok ? outcome.value : []))));
     }
     return action && this.dynamicInputs.get(action);
@@ -133,18 +135,20 @@ export class ArtifactNodes {
   }
 
   private async buildSet(ctx: Ctx, key: ProjectionKey): Promise<InputSet> {
-    const { analyzer, history } = this.services();
-    const declared = await analyzer.members(ctx, key);
+    const { plans, history } = this.services();
+    const declared = await ctx.get(plans.members(key));
     const set = new InputSet(await this.buildAll(ctx, declared));
     history.recordSet(key, declared, set);
     return set;
   }
 
   private perform(ctx: Ctx, key: ActionKey, ignoresCache: boolean): Built[] | Promise<Built[]> {
-    return andThen(this.services().analyzer.action(ctx, key), (action) => {
+    return andThen(ctx.get(this.services().plans.action(key)), (plan) => {
+      const { action } = plan;
       const isCacheable = action.kind !== "run" || action.options.isCacheable;
-      if (!isCacheable) ctx.getSync(this.thisDaemon);
-      return this.attempt(ctx, action, ignoresCache || !isCacheable).then((attempt) => perform(attempt, this.remote));
+      return this.attempt(ctx, action, plan, ignoresCache || !isCacheable).then((attempt) =>
+        perform(attempt, this.remote),
+      );
     });
   }
 
@@ -162,10 +166,10 @@ export class ArtifactNodes {
   }
 
   private buildOutput(ctx: Ctx, artifact: BuildArtifact): Built | Promise<Built> {
-    const { analyzer } = this.services();
-    return andThen(analyzer.action(ctx, artifact.action), (action) =>
+    const { plans } = this.services();
+    return andThen(ctx.get(plans.action(artifact.action)), ({ action }) =>
       action.kind === "dynamic"
-        ? andThen(analyzer.resolveDynamic(ctx, artifact), (bound) => ctx.get(this.content(bound)))
+        ? andThen(plans.resolveDynamic(ctx, artifact), (bound) => ctx.get(this.content(bound)))
         : andThen(ctx.get(this.actions.node(artifact.action)), (outputs) => this.pick(outputs, artifact)),
     );
   }

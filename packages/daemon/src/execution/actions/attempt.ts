@@ -1,13 +1,14 @@
 // One performance of an action, and what the performers of every kind of action share.
 
 import type { Action } from "../../analysis/action.ts";
-import type { Analyzer } from "../../analysis/analyzer.ts";
 import type { ActionInput, Artifact, BuildArtifact } from "../../analysis/artifact.ts";
 import { builtPath, outputPath, type PathResolver } from "../../analysis/layout.ts";
 import type { ActionKey } from "../../analysis/owner.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { type Content, walkContent } from "../../files/content.ts";
 import type { Files } from "../../files/files.ts";
+import type { Plans } from "../../plans/plans.ts";
+import type { OwnerPlan } from "../../plans/target-plan.ts";
 import type { ConfigSection } from "../../project/config/buckconfig.ts";
 import type { OutputRecords } from "../../store/output-records.ts";
 import type { Store } from "../../store/store.ts";
@@ -31,7 +32,7 @@ export interface Services {
   readonly root: string;
   readonly outDir: string;
   paths(ctx: Ctx): PathResolver;
-  readonly analyzer: Analyzer;
+  readonly plans: Plans;
   readonly files: Files;
   readonly store: Store;
   readonly outputs: OutputRecords;
@@ -73,9 +74,9 @@ export class Attempt<Kind extends Action = Action> {
     /** What each of `declared` came to. */
     readonly inputs: readonly Input[],
     readonly ignoresCache: boolean,
-    rule: string,
+    readonly owner: OwnerPlan,
   ) {
-    this.progress = new ActionProgress(this, rule);
+    this.progress = new ActionProgress(this, owner.rule);
   }
 
   input(declared: ActionInput): Input {

@@ -60,7 +60,7 @@ export async function handleError(
     if (text !== undefined) outputs.set(artifact, text);
   }
   try {
-    return { subErrors: await services.analyzer.handleActionError(ctx, action, { stdout, stderr, outputs }) };
+    return { subErrors: await services.plans.handleActionError(ctx, action.key, { stdout, stderr, outputs }) };
   } catch (error) {
     // The command's own failure matters more than its handler's.
     if (!(error instanceof DiagnosticError)) throw error;

@@ -49,7 +49,7 @@ export function metadataPath({ action, services }: Attempt<RunAction>, name: str
 
 export function metadataText(attempt: Attempt<RunAction>): string {
   const digests = new Map<string, string>();
-  for (const built of flatten(attempt.action.metadataInputs().map((input) => attempt.input(input)))) {
+  for (const built of flatten(attempt.action.metadataInputs.map((input) => attempt.input(input)))) {
     for (const [path, part] of walkContent(built.content, built.path)) {
       if (part.kind === "file") digests.set(path, part.digest);
     }

@@ -9,6 +9,7 @@ import type {
   RunAction,
   WriteAction,
 } from "../../analysis/action.ts";
+import { RenderError } from "../../analysis/args/rendering.ts";
 import type { Built } from "../disk/built.ts";
 import type { Cluster } from "../places/remote/cluster.ts";
 import type { RemoteSwitch } from "../places/remote/switch.ts";
@@ -28,13 +29,17 @@ export async function perform(attempt: Attempt, remote: RemoteSwitch): Promise<B
     progress.succeed(outputs);
     return outputs;
   } catch (cause) {
-    const error = attribute(cause, attempt);
+    const error = attribute(cause instanceof RenderError ? await withPlace(cause, attempt) : cause, attempt);
     const shown = error instanceof DiagnosticError && !ctx.signal.aborted;
     progress.fail(shown ? error.message : undefined);
     // Now, since the rest of the build may take long, and only one of several failures travels up the graph.
     if (shown) ctx.session.report(error);
     throw error;
   }
+}
+
+async function withPlace(error: RenderError, { ctx, action, services }: Attempt): Promise<UserError> {
+  return error.with({ place: await services.plans.placeOf(ctx, action.key).catch(() => undefined) });
 }
 
 async function runCommand(attempt: Attempt<RunAction>, cluster: Cluster | undefined): Promise<Built[]> {

@@ -36,7 +36,8 @@ export interface Plan {
 export async function planRun(attempt: Attempt<RunAction>, cwd = ""): Promise<Plan> {
   const { ctx, action, services } = attempt;
   const { options } = action;
-  const executor = await services.analyzer.executorConfig(ctx, action.key);
+  const { executor } = attempt.owner;
+  if (!executor) throw await services.plans.explainMissingPlatform(ctx, action.key);
   if (!executor.localEnabled && !services.hasRemote(ctx)) {
     throw new UserError("it is incompatible with the executor config, which has `local_enabled = False`", {
       remedy: "name a server with `--remote-executor URL` or `[buck2_re_client] engine_address`",
@@ -50,7 +51,7 @@ export async function planRun(attempt: Attempt<RunAction>, cwd = ""): Promise<Pl
     });
   }
   const info = executor.usePersistentWorkers && !isSandboxed ? options.worker : undefined;
-  const worker = info && { info, command: info.render(services.paths(attempt.ctx)) };
+  const worker = info && { info, command: info.command.render(services.paths(attempt.ctx)) };
   const metadata = options.metadata && metadataPath(attempt, options.metadata.path);
   if (options.metadata && metadata) env.set(options.metadata.envVar, metadata);
   const command = { argv: worker ? args : exe.concat(args), env };

@@ -1,13 +1,10 @@
 // Decides which actions share a persistent worker's process.
 
-import type { RunAction, Worker } from "../../analysis/action.ts";
+import type { RunAction } from "../../analysis/action.ts";
 import { digestOf } from "../../files/digest.ts";
 import type { WorkerSpec } from "../places/threads/messages.ts";
 import type { Attempt } from "./attempt.ts";
 import type { Plan } from "./plan.ts";
-
-const numbers = new WeakMap<Worker, number>();
-let lastNumber = 0;
 
 export function workerSpec(attempt: Attempt<RunAction>, { worker, parts }: Plan): WorkerSpec | undefined {
   if (!worker) return undefined;
@@ -16,12 +13,9 @@ export function workerSpec(attempt: Attempt<RunAction>, { worker, parts }: Plan)
   // `--no-cache` is for when something undeclared has changed, which an old process may not know.
   const idleSeconds = attempt.ignoresCache ? 0 : info.idleSeconds;
   const spec = { argv: command.argv, env: Object.fromEntries(command.env), concurrency, streaming, idleSeconds };
-  if (idleSeconds === 0) {
-    if (!numbers.has(info)) numbers.set(info, ++lastNumber);
-    return { ...spec, id: `${numbers.get(info)}` };
-  }
+  if (idleSeconds === 0) return { ...spec, id: digestOf(JSON.stringify([info.name, spec])) };
   // A process that outlives the command stands for all that it was started from.
-  const inputs = info.inputs().map((input) => attempt.input(input).fingerprint);
+  const inputs = info.command.inputs.map((input) => attempt.input(input).fingerprint);
   const inherited = attempt.services.host.inherited(attempt.ctx.session);
   return { ...spec, id: digestOf(JSON.stringify([spec, inputs, parts.tools, inherited])) };
 }

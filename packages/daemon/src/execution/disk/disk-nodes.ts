@@ -36,7 +36,7 @@ export class DiskNodes {
   }
 
   /** Puts an output on disk from the store, and comes to depend on its staying there. False if the store lacks it. */
-  keep(ctx: Ctx, path: string, content: Content): boolean | Promise<boolean> {
+  private keep(ctx: Ctx, path: string, content: Content): boolean | Promise<boolean> {
     ctx.getSync(this.services.outputs.guard(path));
     return this.services.materializer.restore(ctx, path, content);
   }
@@ -53,7 +53,7 @@ export class DiskNodes {
   }
 
   private async placeSet(ctx: Ctx, key: ProjectionKey): Promise<Input> {
-    await this.placeAll(ctx, await this.services.analyzer.members(ctx, key));
+    await this.placeAll(ctx, await ctx.get(this.services.plans.members(key)));
     return ctx.get(this.nodes.content(key));
   }
 

@@ -12,6 +12,7 @@ const KEYS = new Map<string, readonly string[]>(
       "observe_ignore",
       "observe_reads",
       "otlp",
+      // It has no effect, but projects have it, and it was never worth a warning.
       "receipt_threshold",
       "remote_cache",
       "remote_cache_read_only",

@@ -71,7 +71,7 @@ export function actionEnvironment(scope: ConfiguredScope, analyzer: Analyzer): A
     },
     async deps({ action }, kind) {
       if (!action || (kind !== "all" && kind !== "target")) return [];
-      return distinct((await writersOf(action.inputs())).map(({ label }) => label));
+      return distinct((await writersOf(action.inputs)).map(({ label }) => label));
     },
     writerOf,
     async resolve(literal) {
@@ -96,7 +96,9 @@ export function actionEnvironment(scope: ConfiguredScope, analyzer: Analyzer): A
       }),
     async actionsOf(label) {
       const { forward } = await configurator.require(ctx, label);
-      return (await ctx.get(analyzer.analysis(forward ?? label))).actions.map(nodeOf);
+      return (await ctx.get(analyzer.analysis(forward ?? label))).actions.map((action) =>
+        nodeOf(analyzer.lower(ctx, action)),
+      );
     },
   };
   return env;

@@ -1,8 +1,7 @@
 // Makes a `run` action without outputs from the command of a test, or of the set-up of its resources.
 
-import type { RunAction } from "../../../analysis/action.ts";
+import type { DeclaredCommand, RunAction } from "../../../analysis/action.ts";
 import { ActionKey, Owner } from "../../../analysis/owner.ts";
-import type { DeclaredCommand } from "../../../analysis/tests.ts";
 import type { ConfiguredProvidersLabel } from "../../../configuration/labels.ts";
 
 /** No declared action has it. */
@@ -11,9 +10,10 @@ const INDEX = -1;
 export function commandAction(
   label: ConfiguredProvidersLabel,
   category: string,
-  { inputs, render }: DeclaredCommand,
+  command: DeclaredCommand,
   timeoutSeconds: number | undefined,
 ): RunAction {
+  const { inputs } = command;
   return {
     kind: "run",
     key: new ActionKey(new Owner(label.target), INDEX),
@@ -31,9 +31,10 @@ export function commandAction(
     },
     inputs,
     metadataInputs: inputs,
-    depFileInputs: () => ({ untagged: inputs(), depFiles: [] }),
+    untaggedInputs: inputs,
+    depFiles: [],
     render: (paths) => {
-      const { argv, env } = render(paths);
+      const { argv, env } = command.render(paths);
       return { exe: [], args: argv, env };
     },
   };

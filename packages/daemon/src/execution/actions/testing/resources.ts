@@ -1,13 +1,14 @@
 // The pools of local resources that tests borrow from. A pool is set up when a test first needs it, for one command.
 
-import { DiagnosticError, TransientUserError } from "@bk/diagnostics";
+import { DiagnosticError, TransientUserError, UserError } from "@bk/diagnostics";
 import { ExecutionKind } from "@bk/protocol";
 import type { RunAction } from "../../../analysis/action.ts";
-import type { Analyzer } from "../../../analysis/analyzer.ts";
-import { type LocalResource, localResourceOf } from "../../../analysis/tests.ts";
+import type { LocalResource } from "../../../analysis/tests.ts";
 import { remember } from "../../../configuration/collections.ts";
 import type { ConfiguredProvidersLabel } from "../../../configuration/labels.ts";
 import type { BuildGraph, Ctx } from "../../../events/invocation.ts";
+import type { Plans } from "../../../plans/plans.ts";
+import { unwrap } from "../../../plans/target-plan.ts";
 import { compareText } from "../../../project/paths.ts";
 import type { Executor } from "../../executor.ts";
 import type { Launcher } from "../../places/local/launcher.ts";
@@ -26,7 +27,7 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 
 export interface TestServices {
   readonly graph: BuildGraph;
-  readonly analyzer: Analyzer;
+  readonly plans: Plans;
   readonly executor: Executor;
 }
 
@@ -44,7 +45,9 @@ export class ResourcePools {
   async of(ctx: Ctx, labels: readonly ConfiguredProvidersLabel[]): Promise<ResourcePool[]> {
     const pools: ResourcePool[] = [];
     for (const label of labels.toSorted((a, b) => compareText(`${a}`, `${b}`))) {
-      const resource = localResourceOf(label, await this.services.analyzer.providers(ctx, label));
+      const resource = unwrap((await ctx.get(this.services.plans.target(label))).resource);
+      if (!resource)
+        throw new UserError(`\`${label.unconfigured}\` is in \`local_resources\`, but has no \`LocalResourceInfo\``);
       pools.push(remember(this.pools, label, () => this.create(label, resource)));
     }
     return pools;
@@ -58,7 +61,7 @@ export class ResourcePools {
   private create(label: ConfiguredProvidersLabel, resource: LocalResource): ResourcePool {
     const { graph, executor } = this.services;
     const { session, signal } = this.scope;
-    const action = commandAction(label, "test.local_resource_setup", resource, resource.timeoutSeconds);
+    const action = commandAction(label, "test.local_resource_setup", resource.command, resource.timeoutSeconds);
     return new ResourcePool(resource, (body) =>
       graph.read(session, signal, async (ctx) => body(await executor.attempt(ctx, action, true))),
     );

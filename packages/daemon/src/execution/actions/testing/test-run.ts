@@ -2,8 +2,8 @@
 // the graph, since every command reports every test: the action cache alone remembers passes.
 
 import { DiagnosticError, UserError } from "@bk/diagnostics";
-import type { Command, RunAction } from "../../../analysis/action.ts";
-import type { DeclaredCommand, Test } from "../../../analysis/tests.ts";
+import type { Command, DeclaredCommand, RunAction } from "../../../analysis/action.ts";
+import type { Test } from "../../../analysis/tests.ts";
 import type { Ctx } from "../../../events/invocation.ts";
 import { removePath } from "../../../files/disk.ts";
 import { actionKey } from "../../cache/key.ts";
@@ -61,9 +61,9 @@ export class TestRun {
     const isProbe = variant.category === "test.probe";
     const pools = isProbe ? [] : await this.pools.of(ctx, test.resources);
     const command: DeclaredCommand = {
-      inputs: () => [...new Set(test.inputs().concat(pools.flatMap(({ resource }) => resource.inputs())))],
+      inputs: [...new Set(test.command.inputs.concat(pools.flatMap(({ resource }) => resource.command.inputs)))],
       render: (paths, options) => {
-        const { argv, env } = test.render(paths, options);
+        const { argv, env } = test.command.render(paths, options);
         // Without a command, the first argument would be taken for the program.
         return { argv: argv.length > 0 ? argv.concat(settings.args) : [], env: new Map([...env, ...settings.env]) };
       },
@@ -130,7 +130,7 @@ async function planTest(
   const paths = attempt.services.paths(attempt.ctx);
   const cwd = test.runsInCellRoot ? paths.cells.sourcePath({ cell: test.label.target.target.pkg.cell, path: "" }) : "";
   const relative = await planRun(attempt, cwd);
-  const resources = pools.map(({ resource }) => [resource.render(paths).argv, resource.variables]);
+  const resources = pools.map(({ resource }) => [resource.command.render(paths).argv, resource.variables]);
   const options = JSON.stringify(["test", relative.parts.options, cwd, test.hasAbsolutePaths, resources]);
   const own = (root: string): Command => ({
     ...command.render({ ...paths, root }, { absolute: test.hasAbsolutePaths }),

@@ -53,7 +53,7 @@ export class DepFiles {
     parts: KeyParts,
   ) {
     const { action, services } = attempt;
-    const { untagged, depFiles } = action.depFileInputs();
+    const { untaggedInputs: untagged, depFiles } = action;
     this.tagged = flatten(depFiles.flatMap(({ inputs }) => inputs.map((input) => attempt.input(input))));
     this.declared = depFiles;
     this.stablePaths = { ...services.paths(attempt.ctx), contentHash: () => DEP_FILES_PLACEHOLDER };

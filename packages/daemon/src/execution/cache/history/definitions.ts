@@ -4,7 +4,7 @@ import { isAbsolute } from "node:path";
 import type { Cause } from "@bk/protocol";
 import type { BuildGraph } from "../../../events/invocation.ts";
 import { digestOf } from "../../../files/digest.ts";
-import { type Family, type Node, searchBelow } from "../../../graph/index.ts";
+import { type Family, foldBelow, type Node } from "../../../graph/index.ts";
 import type { Journal, Row } from "./journal.ts";
 
 const MAX_CAUSES = 8;
@@ -49,7 +49,7 @@ export class Definitions {
       const cause = this.causeOf(family, key);
       return cause && this.record(family.node(key), key, now) > since ? [cause] : [];
     };
-    return searchBelow(analysis, { since: this.revisions.get(since) ?? 0, identify, merge: mergeCauses, memo });
+    return foldBelow(analysis, { since: this.revisions.get(since), leaf: identify, merge: mergeCauses, memo });
   }
 
   noteEpoch(now: number): void {

@@ -2,12 +2,12 @@
 
 import type { Cause, Difference, Why } from "@bk/protocol";
 import type { Action } from "../../../analysis/action.ts";
-import type { Analyzer } from "../../../analysis/analyzer.ts";
 import { type ActionInput, type Artifact, wholeArtifact } from "../../../analysis/artifact.ts";
-import type { ActionKey, Owner, ProjectionKey } from "../../../analysis/owner.ts";
+import type { ActionKey, ProjectionKey } from "../../../analysis/owner.ts";
 import { contentKey } from "../../../files/content.ts";
 import { type Digest, digestOf, digestSize } from "../../../files/digest.ts";
 import type { Family } from "../../../graph/index.ts";
+import type { Plans } from "../../../plans/plans.ts";
 import { baseName } from "../../../project/paths.ts";
 import { SMALL_BLOB_SIZE, type Store } from "../../../store/store.ts";
 import { describeAction } from "../../actions/failure.ts";
@@ -36,7 +36,7 @@ export interface HistorySetup extends Omit<DefinitionSources, "artifactCauses"> 
   /** Absolute. */
   readonly directory: string;
   readonly store: Store;
-  readonly analyzer: Analyzer;
+  readonly plans: Plans;
   readonly readSets: ReadSets;
   readonly artifacts: Family<Artifact, Built>;
   /** The nodes of actions and of sets. */
@@ -119,7 +119,7 @@ export class History {
     }
     if (row.key !== key && row.key !== FAILED + key) {
       const description = describe(keyed);
-      const change = this.compare(row, description, performance, action.key.owner, action.kind);
+      const change = this.compare(row, description, performance, action.key, action.kind);
       this.write(row, stamp, { ...description, change });
       if (!change) return NEW;
       const { differences, omitted, causes } = change;
@@ -155,7 +155,7 @@ export class History {
       return;
     }
     const description = { input: members.map((member) => member.fingerprint) };
-    const change = row.epoch > 0 ? this.compare(row, description, { declared, inputs: members }, key.owner) : undefined;
+    const change = row.epoch > 0 ? this.compare(row, description, { declared, inputs: members }, key) : undefined;
     this.write(row, fingerprint, { ...description, change });
   }
 
@@ -215,7 +215,7 @@ export class History {
     row: Row,
     now: Description,
     given: GivenInputs,
-    owner: Owner,
+    key: ActionKey | ProjectionKey,
     kind?: Action["kind"],
   ): Change | undefined {
     const past = this.read(row);
@@ -239,8 +239,8 @@ export class History {
       findings.add(others.length > 0 ? others : [other], undefined);
     }
     const { differences, omitted, causes, globbed, isRedefined } = findings;
-    const analysis = this.setup.analyzer.resultOf(owner);
-    const blamed = isRedefined ? this.definitions.blame(analysis, row.epoch, this.epoch) : [];
+    const origin = this.setup.plans.originOf(key);
+    const blamed = isRedefined && origin ? this.definitions.blame(origin, row.epoch, this.epoch) : [];
     const all = causes.concat(blamed.length > 0 ? [blamed] : globbed);
     const shown = differences.map((difference) => withoutSecrets(difference, blamed));
     return { epoch: this.epoch, differences: shown, omitted, causes: mergeCauses(all) };

@@ -96,6 +96,11 @@ export function asDownload(key: string): RemoteCommand {
   };
 }
 
+/** Names the list of bundles for one row of stored plans. */
+export function asPlanRow(row: string): RemoteCommand {
+  return { ...asDownload(row), argv: [FAILS, "plans"], outputs: ["plans"] };
+}
+
 /** Stands for the system's headers and libraries, where no observation says which were read. */
 function describeSystem(): string {
   const text = unlessAbsent(() => readFileSync("/etc/os-release", "utf8"));

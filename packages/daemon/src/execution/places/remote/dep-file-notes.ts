@@ -29,7 +29,7 @@ export function readNote(note: string | undefined): Usage | undefined {
 
 /** The dep files among a command's outputs. */
 export function depFileOutputs(action: RunAction, outputs: readonly Built[]): { path: string; content: Content }[] {
-  return action.depFileInputs().depFiles.flatMap(({ output }) => {
+  return action.depFiles.flatMap(({ output }) => {
     const whole = outputs.find(({ artifact }) => artifact === wholeArtifact(output));
     const content = whole && contentAt(whole.content, output.kind === "projected" ? output.subpath : "");
     return whole && content ? [{ path: whole.path, content }] : [];

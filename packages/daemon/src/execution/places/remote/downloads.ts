@@ -15,10 +15,9 @@ import { cacheUse } from "./placement.ts";
 import { publish } from "./publish.ts";
 
 export async function shareDownload(cluster: Cluster, attempt: Attempt<DownloadAction>): Promise<Built[]> {
-  const { ctx, action, services } = attempt;
+  const { action, services } = attempt;
   if (!hasChecksum(action)) return fetchFile(attempt);
-  const { execution } = await services.analyzer.result(ctx, action.key.owner);
-  const { readsCache, maxUploadBytes } = cacheUse(cluster.policy, execution.platform?.executor ?? LOCAL_EXECUTOR);
+  const { readsCache, maxUploadBytes } = cacheUse(cluster.policy, attempt.owner.executor ?? LOCAL_EXECUTOR);
   const key = downloadKey(action);
   const command = asDownload(key);
   const reused = reuse(attempt, key);

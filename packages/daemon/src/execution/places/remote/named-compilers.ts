@@ -47,6 +47,6 @@ async function readScript(
   if (content.kind !== "file" || bytes > SMALL_BLOB_SIZE) return undefined;
   if (artifact.kind === "source") return unlessAbsent(() => readFileSync(`${services.root}/${path}`, "utf8"));
   const isWritten =
-    artifact.kind === "build" && (await services.analyzer.action(ctx, artifact.action)).kind === "write";
+    artifact.kind === "build" && (await ctx.get(services.plans.action(artifact.action))).action.kind === "write";
   return isWritten ? services.store.getBytes(content.digest)?.toString() : undefined;
 }

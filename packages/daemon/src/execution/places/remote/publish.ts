@@ -4,6 +4,7 @@ import { secrets } from "../../../events/secrets.ts";
 import type { Content } from "../../../files/content.ts";
 import { digestOf } from "../../../files/digest.ts";
 import type { Caller, CommandResult, RemoteClient, RemoteCommand } from "../../../remote/api.ts";
+import type { Table } from "../../../store/store.ts";
 import type { Attempt } from "../../actions/attempt.ts";
 import { measure } from "../../disk/built.ts";
 import type { Cluster } from "./cluster.ts";
@@ -22,6 +23,28 @@ export interface LocalResult extends Omit<CommandResult, "outputs"> {
   readonly list?: ListResult;
 }
 
+/** Remembers what has been sent to a server. */
+export class UploadLog {
+  private readonly table: Table;
+
+  constructor(private readonly cluster: Cluster) {
+    this.table = cluster.store.table("uploaded-1");
+  }
+
+  isRecent(...name: unknown[]): boolean {
+    return Date.now() - Number(this.table.get(this.keyOf(name)) ?? 0) < UPLOADED_FOR_MS;
+  }
+
+  note(...name: unknown[]): void {
+    this.table.set(this.keyOf(name), `${Date.now()}`);
+  }
+
+  private keyOf(name: readonly unknown[]): string {
+    const { actionCache, instanceName } = this.cluster.settings;
+    return digestOf(JSON.stringify([actionCache.target, instanceName, ...name]));
+  }
+}
+
 export function publish(
   cluster: Cluster,
   attempt: Attempt,
@@ -31,10 +54,9 @@ export function publish(
 ): void {
   const bytes = result.outputs.reduce((sum, content) => sum + measure(content).bytes, 0);
   if (bytes > maxBytes || strayLink(attempt, result.outputs)) return;
-  const { actionCache, instanceName } = cluster.settings;
-  const uploaded = cluster.store.table("uploaded-1");
-  const key = digestOf(JSON.stringify([actionCache.target, instanceName, [...command.platform], command.salt]));
-  if (result.wasCached && Date.now() - Number(uploaded.get(key) ?? 0) < UPLOADED_FOR_MS) return;
+  const log = new UploadLog(cluster);
+  const name = [[...command.platform], command.salt];
+  if (result.wasCached && log.isRecent(...name)) return;
   // The action may be over by now, and its signal with it.
   const caller = cluster.caller(attempt, cluster.session.signal);
   const send = async (): Promise<void> => {
@@ -45,7 +67,7 @@ export function publish(
       await cluster.upload(attempt, "result", () => client.uploadResult(action, shared, caller));
     }
     await result.list?.(client, caller);
-    uploaded.set(key, `${Date.now()}`);
+    log.note(...name);
   };
   cluster.inBackground(send());
 }

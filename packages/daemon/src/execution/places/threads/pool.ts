@@ -114,11 +114,6 @@ export class Pool {
     this.orders.flush();
   }
 
-  /** Starts a thread ahead of the files that it will have to move. */
-  warmUp(): void {
-    void this.runBatch([], (batch) => this.performInThread(batch));
-  }
-
   capture(path: string): Promise<Content | undefined> {
     return this.perform({ kind: "capture", path });
   }

@@ -1,13 +1,12 @@
 // Builds and reads the validations of a target and of everything that it depends on.
 
 import { UserError } from "@bk/diagnostics";
-import type { ConfiguredLabel } from "../configuration/labels.ts";
-import type { BuildGraph, Ctx } from "../events/invocation.ts";
-import type { Family, Node } from "../graph/index.ts";
-import { type Artifact, wholeArtifact } from "./artifact.ts";
-import { configuredPath } from "./layout.ts";
-import { validationInfo, validationSpecType } from "./providers/validation.ts";
-import type { Services } from "./services.ts";
+import { type Artifact, wholeArtifact } from "../../analysis/artifact.ts";
+import { configuredPath } from "../../analysis/layout.ts";
+import type { ConfiguredLabel } from "../../configuration/labels.ts";
+import type { BuildGraph, Ctx } from "../../events/invocation.ts";
+import type { Family, Node } from "../../graph/index.ts";
+import type { Plans } from "../../plans/plans.ts";
 
 const FORMAT_VERSION = 1;
 
@@ -18,7 +17,8 @@ export class Validator {
 
   constructor(
     private readonly graph: BuildGraph,
-    private readonly services: Services,
+    private readonly plans: Plans,
+    read: (ctx: Ctx, artifact: Artifact) => Promise<Buffer>,
     outDir: string,
   ) {
     this.verdicts = graph.family({
@@ -26,7 +26,7 @@ export class Validator {
       pure: false,
       fingerprint: undefined,
       compute: async (artifact: Artifact, ctx) => {
-        const text = new TextDecoder().decode(await services.ports.read(ctx, artifact));
+        const text = new TextDecoder().decode(await read(ctx, artifact));
         checkResult(text, artifact, configuredPath(outDir, artifact));
       },
     });
@@ -46,14 +46,11 @@ export class Validator {
       pure: false,
       fingerprint: undefined,
       compute: async (label: ConfiguredLabel, ctx: Ctx) => {
-        const { providers, validatedDeps = [] } = await ctx.get(this.services.targets.node(label));
-        const specs = providers.get(validationInfo)?.field("validations").items ?? [];
-        const own = specs
-          .map((spec) => validationSpecType.check(spec, "each of `validations`"))
-          .filter(({ name, optional }) => !optional || enabled.has(name));
+        const { own, deps } = await ctx.get(this.plans.validationsOf(label));
+        const wanted = own.filter(({ name, optional }) => !optional || enabled.has(name));
         const nodes = [
-          ...own.map(({ result }) => this.verdicts.node(result.artifact)),
-          ...validatedDeps.map((dep) => family.node(dep)),
+          ...wanted.map(({ result }) => this.verdicts.node(result)),
+          ...deps.map((dep) => family.node(dep)),
         ];
         await ctx.getAll(nodes, { failFast: true });
       },

@@ -1,0 +1,150 @@
+// Writes plain data as JSON and reads it back. Each object is one entry of a table, so what was shared stays shared,
+// and nothing recurses along a chain of transitive sets.
+//
+// In the JSON a number is the position of an entry, `null` is `undefined`, and an array starts with a `Tag`.
+// An entry starts with the position of its naming, or else with that of its shape, counted after the namings.
+
+import { PlannedCommand, PlannedRun, PlannedWrite } from "../analysis/actions/planned.ts";
+import { NAMINGS, type NameTables, namingOf } from "./names.ts";
+
+export type Encoded = string | boolean | number | null | readonly Encoded[];
+
+export interface EncodedTable {
+  /** A position in `PROTOTYPES`, and then the names of the fields. */
+  readonly shapes: (readonly [prototype: number, ...fields: string[]])[];
+  readonly entries: (readonly Encoded[])[];
+}
+
+enum Tag {
+  Array,
+  Number,
+  Null,
+  Map,
+  Withheld,
+}
+
+const PROTOTYPES: readonly object[] = [Object, PlannedCommand, PlannedRun, PlannedWrite].map((type) => type.prototype);
+
+export class Encoder {
+  private readonly positions = new Map<object, number>();
+  private readonly shapePositions = new Map<string, number>();
+
+  /** Whatever holds a text that is `withheld` cannot be read back. */
+  constructor(private readonly isWithheld?: (text: string) => boolean) {}
+
+  /** An object is only given its position, and is written by `finish`. */
+  encode(value: unknown): Encoded {
+    if (typeof value === "string") return this.isWithheld?.(value) ? [Tag.Withheld] : value;
+    if (typeof value === "boolean") return value;
+    if (typeof value === "number") return [Tag.Number, `${value}`];
+    if (value === undefined) return null;
+    if (value === null) return [Tag.Null];
+    if (typeof value !== "object") throw new Error(`a plan holds a ${typeof value}`);
+    if (Array.isArray(value)) return this.encodeAll(Tag.Array, value);
+    if (value instanceof Map) return this.encodeAll(Tag.Map, [...value]);
+    let position = this.positions.get(value);
+    if (position === undefined) {
+      position = this.positions.size;
+      this.positions.set(value, position);
+    }
+    return position;
+  }
+
+  finish(): EncodedTable {
+    const table: EncodedTable = { shapes: [], entries: [] };
+    // The loop also reaches the objects that are added on the way.
+    for (const object of this.positions.keys()) {
+      const naming = namingOf(object);
+      table.entries.push(
+        naming === undefined
+          ? this.encodeAll(NAMINGS.length + this.shapeOf(object, table), Object.values(object))
+          : this.encodeAll(naming, NAMINGS[naming].partsOf(object)),
+      );
+    }
+    return table;
+  }
+
+  private encodeAll(first: number, values: readonly unknown[]): Encoded[] {
+    const encoded: Encoded[] = new Array(values.length + 1);
+    encoded[0] = first;
+    for (let at = 0; at < values.length; at++) encoded[at + 1] = this.encode(values[at]);
+    return encoded;
+  }
+
+  private shapeOf(object: object, { shapes }: EncodedTable): number {
+    const prototype = PROTOTYPES.indexOf(Object.getPrototypeOf(object));
+    if (prototype < 0) throw new Error(`a plan holds a ${object.constructor.name}, which is not plain data`);
+    const fields = Object.keys(object);
+    const name = `${prototype} ${fields}`;
+    let position = this.shapePositions.get(name);
+    if (position === undefined) {
+      position = shapes.push([prototype, ...fields]) - 1;
+      this.shapePositions.set(name, position);
+    }
+    return position;
+  }
+}
+
+/** It reads only the entries that are asked for, each once. */
+export class Decoder {
+  private readonly objects: (object | undefined)[];
+  /** The entries whose objects have been made by the running `decode`, which fills them in this order. */
+  private made: number[] = [];
+
+  constructor(
+    private readonly table: EncodedTable,
+    private readonly names: NameTables,
+  ) {
+    this.objects = new Array(table.entries.length);
+  }
+
+  /** Throws if a part was withheld, or makes no sense. */
+  decode(encoded: Encoded): unknown {
+    const { objects, table } = this;
+    this.made = [];
+    try {
+      const value = this.valueOf(encoded);
+      for (const position of this.made) {
+        const entry = table.entries[position];
+        const shape = table.shapes[(entry[0] as number) - NAMINGS.length];
+        const object = objects[position] as Record<string, unknown>;
+        for (let at = 1; at < entry.length; at++) object[shape[at]] = this.valueOf(entry[at]);
+      }
+      return value;
+    } catch (error) {
+      for (const position of this.made) objects[position] = undefined;
+      throw error;
+    }
+  }
+
+  private valueOf(encoded: Encoded): unknown {
+    if (typeof encoded === "number") return this.objects[encoded] ?? this.objectAt(encoded);
+    if (typeof encoded !== "object") return encoded;
+    if (encoded === null) return undefined;
+    const tag = encoded[0];
+    if (tag === Tag.Array) return this.partsOf(encoded);
+    if (tag === Tag.Number) return Number(encoded[1]);
+    if (tag === Tag.Map) return new Map(this.partsOf(encoded) as [unknown, unknown][]);
+    if (tag === Tag.Null) return null;
+    throw new Error("a part of the plan was withheld");
+  }
+
+  private partsOf(encoded: readonly Encoded[]): unknown[] {
+    const parts: unknown[] = new Array(encoded.length - 1);
+    for (let at = 1; at < encoded.length; at++) parts[at - 1] = this.valueOf(encoded[at]);
+    return parts;
+  }
+
+  private objectAt(position: number): object {
+    const entry = this.table.entries[position];
+    const type = entry[0] as number;
+    let object: object;
+    if (type < NAMINGS.length) object = NAMINGS[type].find(this.partsOf(entry), this.names);
+    else {
+      object = Object.create(PROTOTYPES[this.table.shapes[type - NAMINGS.length][0]]);
+      this.made.push(position);
+    }
+    this.objects[position] = object;
+    return object;
+  }
+}
