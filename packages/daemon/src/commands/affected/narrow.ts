@@ -2,6 +2,7 @@
 
 import { posix } from "node:path";
 import { type AffectedOptions, countOf, type TargetConfigurationOptions } from "@bk/protocol";
+import { Dynamic } from "../../analysis/dynamic/action.ts";
 import type { Incompatible } from "../../configuration/incompatible.ts";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
 import { TOOLCHAIN_FILES } from "../../execution/places/host/rustup.ts";
@@ -217,7 +218,7 @@ class Narrowing {
     const outcomes = await ctx.settleAll(all.map((label) => workspace.analyzer.analysis(label)));
     const isDynamic = (_: unknown, index: number): boolean => {
       const outcome = outcomes[index];
-      return outcome.ok && outcome.value.actions.some(({ kind }) => kind === "dynamic");
+      return outcome.ok && outcome.value.actions.some((action) => action instanceof Dynamic);
     };
     return all.filter(isDynamic).map(({ target }) => target);
   }

@@ -122,13 +122,10 @@ export class Driver {
   }
 
   /** The tests are dealt out in the order of their names. Any other target stays, so each machine reports its errors. */
-  private async ofShard(ctx: Ctx, targets: ConfiguredTarget[], { index, count }: Shard): Promise<ConfiguredTarget[]> {
-    const { graph, analyzer } = this.command.workspace;
-    const isTest = async ({ label }: ConfiguredTarget): Promise<boolean> => {
-      const test = testOf(
-        label,
-        await graph.read(ctx.session, ctx.signal, async (inner) => analyzer.providers(inner, label)),
-      );
+  private async ofShard(ctx: Ctx, targets: SelectedTarget[], { index, count }: Shard): Promise<SelectedTarget[]> {
+    const { graph, plans } = this.command.workspace;
+    const isTest = async ({ label }: SelectedTarget): Promise<boolean> => {
+      const test = unwrap((await graph.read(ctx.session, ctx.signal, (inner) => inner.get(plans.target(label)))).test);
       return test !== undefined && passesFilter(test.labels, this.options);
     };
     const areTests = await Promise.all(targets.map((target) => isTest(target).catch(() => false)));
@@ -149,7 +146,7 @@ export class Driver {
 }
 
 /** As the user would write it. */
-export function nameOf(target: ConfiguredTarget): string {
+export function nameOf(target: SelectedTarget): string {
   const modifiers = target.modifiers?.filter((modifier) => modifier !== COVERAGE_MODIFIER);
   return `${target.label.unconfigured}${modifiers?.length ? modifierSuffix({ ...target, modifiers }) : ""}`;
 }

@@ -1,7 +1,7 @@
 // A test where there is a server: a pass from either cache, or a run in one of the places that are allowed.
 
 import { EnvironmentError } from "@bk/diagnostics";
-import type { Command, DeclaredCommand, RunAction } from "../../../analysis/action.ts";
+import type { Command, RunAction } from "../../../analysis/action.ts";
 import type { Test } from "../../../analysis/tests.ts";
 import type { RemoteResult } from "../../../remote/api.ts";
 import type { Store } from "../../../store/store.ts";
