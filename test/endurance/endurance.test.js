@@ -25,8 +25,8 @@ test("the parsers answer mutated text with a result or a diagnostic", () => {
   for (const { accepted, refused } of Object.values(fuzz({ seed: 1, inputs: 500 }))) assert.ok(accepted && refused);
 });
 
-test("a new daemon's builds give what the model says, whether or not it takes a receipt", async () => {
-  assert.ok((await randomRestarts({ watcher: "notify", seed: 1, restarts: 5 })).byReceipt > 0);
+test("a new daemon's builds give what the model says, whether or not it takes stored plans", async () => {
+  assert.ok((await randomRestarts({ watcher: "notify", seed: 1, restarts: 5 })).withoutAnalysis > 0);
 });
 
 test("the build after a kill -9 needs no help", async () => {

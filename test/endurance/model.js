@@ -3,6 +3,7 @@
 // A value is a file, `{ text, executable }`, or a directory, `{ entries }`. A source may also be `{ shared }`, a symlink.
 
 import { readFileSync } from "node:fs";
+import { deferredFiles, deferredTargets, initialDeferred } from "./deferred.js";
 import { hardFiles, hardTargets, initialReads } from "./hard-reads.js";
 
 const RULES = readFileSync(new URL("rules.bzl", import.meta.url), "utf8");
@@ -18,6 +19,7 @@ export function initialState(watcher) {
     watcher,
     config: { flavor: "plain", local: undefined, argument: undefined, cacheSize: undefined },
     reads: initialReads(),
+    deferred: initialDeferred(),
     salts: ["s0", "s1"],
     salt: 0,
     shared: [file("shared0"), file("shared1")],
@@ -40,9 +42,10 @@ export const labelOf = ({ pkg, name }) => `root//${pkg}:${name}`;
 export function filesOf(state) {
   const { config } = state;
   const size = config.cacheSize ? `cache_size = ${config.cacheSize}\n` : "";
-  const settings = `[buck2]\nfile_watcher = ${state.watcher}\n[bk]\nreceipt_threshold = 0\nobserve_reads = ${state.reads.observes}\n${size}`;
+  const settings = `[buck2]\nfile_watcher = ${state.watcher}\n[bk]\nobserve_reads = ${state.reads.observes}\n${size}`;
   const files = {
     ...hardFiles(state.reads),
+    ...deferredFiles(state.deferred),
     ".buckconfig": file(`[cells]\nroot = .\n${settings}[model]\nflavor = ${config.flavor}`),
     "rules.bzl": file(RULES),
     "salt.bzl": { symlink: `salts/${state.salt}.bzl` },
@@ -73,12 +76,12 @@ function callOf(state, { name, kind, deps, globs, flavored, hashed }) {
 }
 
 export function allTargets(state) {
-  return [...state.targets, ...hardTargets(state.reads)];
+  return [...state.targets, ...hardTargets(state.reads), ...deferredTargets(state.deferred)];
 }
 
 /** The output of a target, or undefined if it cannot be built. */
 export function expectedOutput(state, target) {
-  if (target.output) return target.output;
+  if ("output" in target) return target.output ?? undefined;
   return isLoadable(state, target) ? evaluate(state, target) : undefined;
 }
 

@@ -1,9 +1,11 @@
 // What can happen to a project between two builds. Each move takes a `World`.
 
+import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { dirname } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
+import { PARTS } from "./deferred.js";
 import { CAN_OBSERVE, MEDDLINGS, OPTIONAL_WORDS, SWITCHES, WORDS } from "./hard-reads.js";
 import { file } from "./model.js";
 
@@ -131,6 +133,46 @@ export const MOVES = {
   switchObservation({ random, state }) {
     state.reads.observes = CAN_OBSERVE && random.chance(0.6);
   },
+  editPart(world) {
+    world.state.deferred.parts[world.random.pick(PARTS)] = word(world);
+  },
+  chooseParts({ random, state }) {
+    state.deferred.chosen = Array.from({ length: 1 + random.below(2) }, () => random.pick(PARTS));
+  },
+  editDeferredRules(world) {
+    world.state.deferred.word = word(world);
+  },
+  changeAnonymousRequest(world) {
+    world.state.deferred.askers[world.random.below(2)] = world.random.chance(0.5) ? "same" : word(world);
+  },
+  changeSet(world) {
+    const { random, state } = world;
+    if (random.chance(0.5)) state.deferred.links[random.below(3)] = word(world);
+    else
+      Object.assign(state.deferred, {
+        isChained: random.chance(0.5),
+        ordering: random.pick(["preorder", "postorder"]),
+      });
+  },
+  changeTransition(world) {
+    const { random, state } = world;
+    if (random.chance(0.5)) state.deferred.mode = random.pick(["fast", "slow"]);
+    else state.deferred.speeds[random.pick(["fast", "slow"])] = word(world);
+  },
+  async failHandledAction(world) {
+    const { parts, chosen, word: handled } = world.state.deferred;
+    const [pkg, name] = world.random.pick([
+      ["late/0", "asker"],
+      ["late", "picker"],
+      ["links/2", "link"],
+    ]);
+    const part = name === "link" ? "a" : chosen[0];
+    const sound = parts[part];
+    parts[part] = "poison";
+    world.sync();
+    assert.match(await world.check([{ pkg, name, output: null }]), new RegExp(`handled ${handled}\\b`));
+    parts[part] = sound;
+  },
   async editWhatIsReadDuringBuild(world) {
     const { random, state } = world;
     const names = ["used", "forgotten", random.pick(["notes", "header", "home", "value0", "real1"])];
@@ -206,16 +248,6 @@ export const MOVES = {
 
 /** These move builds or their results from under the next check's feet, so no other move follows them in a step. */
 export const CONCURRENT_MOVES = ["hangUpDuringBuild"];
-
-/** These start builds, so they need a daemon. */
-export const BUILDING_MOVES = [
-  "breakBuildFile",
-  "failAction",
-  "renameAwayAndBack",
-  "editDuringBuild",
-  "editWhatIsReadDuringBuild",
-  "hangUpDuringBuild",
-];
 
 /** These cost a new daemon. */
 export const STOPS = {

@@ -5,11 +5,12 @@ import { readdirSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { temporaryDirectory } from "../support/project.js";
-import { file } from "./model.js";
-import { BUILDING_MOVES, CONCURRENT_MOVES, MOVES, STOPS } from "./moves.js";
+import { allTargets, file } from "./model.js";
+import { CONCURRENT_MOVES, MOVES, STOPS } from "./moves.js";
 import { World } from "./world.js";
 
 const SHOWN_STEPS = 8;
+const EMPTY_CACHE_EVERY = 50;
 
 /** A step is one or two moves, and then a build that is compared with the model. */
 export async function randomHistory({ watcher, seed, steps, stopEvery = 100, stops = Object.keys(STOPS), progress }) {
@@ -39,30 +40,60 @@ export async function randomHistory({ watcher, seed, steps, stopEvery = 100, sto
   return { steps, ...world.counts };
 }
 
-/** Each step stops the daemon, may make a move while there is none, builds, and then makes a move under the new one. */
+/**
+ * Each round stops the daemon, makes a move while there is none, and builds, now and then in a second checkout that
+ * shares the cache. Some rounds go on to make a move under the new daemon, which has only stored plans. The model
+ * stands for a build from an empty cache, and one of those is compared with it every so often.
+ */
 export async function randomRestarts({ watcher, seed, restarts, progress }) {
-  const world = new World({ watcher, seed });
-  const { random } = world;
-  const anyMoves = random.deck(Object.keys(MOVES));
-  const quietMoves = random.deck(Object.keys(MOVES).filter((name) => !BUILDING_MOVES.includes(name)));
-  const counts = { restarts: 0, byReceipt: 0 };
-  const moveAndCheck = async (name) => {
-    await MOVES[name](world);
-    world.sync();
-    await world.check(undefined, { unlisted: true }).catch((cause) => {
-      throw new Error(`${watcher}, seed ${seed}, restart ${counts.restarts}, after ${name}`, { cause });
-    });
+  const first = new World({ watcher, seed });
+  const second = new World({
+    watcher,
+    seed: `${seed} second`,
+    cacheDir: first.project.cacheDir,
+    name: "second/checkout",
+  });
+  const { random } = first;
+  const [coldMoves, warmMoves] = [0, 1].map(() => random.deck(Object.keys(MOVES)));
+  const counts = { restarts: 0, inSecondCheckout: 0, withoutAnalysis: 0, fromEmptyCache: 0 };
+  let world = first;
+  const moveAndCheck = async (name, afterBuild) => {
+    try {
+      await MOVES[name](world);
+      world.sync();
+      const targets = random.chance(0.2) ? [random.pick(allTargets(world.state))] : undefined;
+      await world.check(targets, { unlisted: random.chance(0.2), afterBuild });
+    } catch (cause) {
+      const state = JSON.stringify(world.state);
+      throw new Error(`${watcher}, seed ${seed}, restart ${counts.restarts}, after ${name}\n${state}`, { cause });
+    }
+  };
+  const countAnalyses = async () => {
+    if ((await world.project.ran()).analyses.length === 0) counts.withoutAnalysis++;
   };
   await moveAndCheck("nothing");
-  while (counts.restarts++ < restarts) {
-    await world.stop(random.pick(["kill", "clean"]));
-    await moveAndCheck(random.chance(0.4) ? "nothing" : quietMoves.next().value);
-    if ((await world.project.ran("--recent", "1")).analyses.length === 0) counts.byReceipt++;
-    await moveAndCheck(anyMoves.next().value);
+  while (counts.restarts < restarts) {
+    counts.restarts++;
+    await world.stop(random.chance(0.8) ? "kill" : "clean");
+    const { state } = world;
+    world = counts.restarts % 4 === 0 ? second : first;
+    world.state = state;
+    world.sync();
+    if (world === second) counts.inSecondCheckout++;
+    await moveAndCheck(coldMoves.next().value, countAnalyses);
+    if (random.chance(0.3)) await moveAndCheck(warmMoves.next().value);
+    if (counts.restarts % EMPTY_CACHE_EVERY === 0) {
+      const fresh = new World({ watcher, seed });
+      fresh.state = world.state;
+      fresh.sync();
+      await fresh.check();
+      await fresh.stop("kill");
+      counts.fromEmptyCache++;
+    }
     progress?.(counts.restarts, counts);
   }
   await world.stop("kill");
-  return { ...counts, restarts, ...world.counts };
+  return { ...counts, builds: first.counts.builds + second.counts.builds };
 }
 
 /**

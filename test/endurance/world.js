@@ -27,10 +27,11 @@ export class World {
   #written = {};
   #endpoint;
 
-  constructor({ watcher, seed, env }) {
+  /** `options` are those of `createProject`. */
+  constructor({ watcher, seed, ...options }) {
     this.random = new Random(seed);
     this.state = initialState(watcher);
-    this.project = createProject({}, { env });
+    this.project = createProject({}, options);
     this.sync();
   }
 
@@ -57,16 +58,19 @@ export class World {
     this.sync();
   }
 
-  /** Starts a build of everything on the running daemon. */
+  /** Starts a build of everything. */
   startBuild() {
-    return request(this.project, this.daemon, this.#buildArguments(["//..."]));
+    const argv = this.#buildArguments(["//..."]);
+    if (this.daemon) return request(this.project, this.daemon, argv);
+    const { child, finished } = this.project.start(...argv);
+    return { finished, hangUp: () => child.kill("SIGINT") };
   }
 
   /**
-   * Builds the targets, or everything, and compares the exit code and every output with the model's.
-   * An `unlisted` build prints no paths, so it goes by way of the tree of packages or a receipt.
+   * Builds the targets, or everything, and compares the exit code and every output with the model's. Returns stderr.
+   * An `unlisted` build prints no paths, so it goes by way of the tree of packages.
    */
-  async check(targets, { unlisted = false } = {}) {
+  async check(targets, { unlisted = false, afterBuild } = {}) {
     const argv = this.#buildArguments(targets?.map(labelOf) ?? ["//..."]);
     const { exitCode, stdout, stderr } = await this.#run(unlisted ? argv.filter((word) => word !== SHOW_PATHS) : argv);
     const expected = (targets ?? allTargets(this.state)).map((each) => [
@@ -77,15 +81,17 @@ export class World {
     assert.equal(exitCode, fails ? 3 : 0, `bk ${argv.join(" ")} exited with ${exitCode}:\n${stderr}`);
     assert.doesNotMatch(stderr, /`[^/].*` changed during the build/, "no source was edited meanwhile");
     this.counts.builds++;
+    await afterBuild?.();
     if (fails) {
       this.counts.failing++;
-      return;
+      return stderr;
     }
     const paths = JSON.parse(unlisted ? (await this.#run(["targets", ...argv.slice(1)])).stdout : stdout);
     const actual = Object.entries(paths).map(([label, path]) => [label, readValue(path)]);
     assert.deepEqual(Object.fromEntries(actual), Object.fromEntries(expected));
-    this.outputs = Object.values(paths);
+    this.outputs = Object.values(paths).filter((path) => path.includes("/buck-out/"));
     this.counts.outputs += actual.length;
+    return stderr;
   }
 
   async findDaemon() {
