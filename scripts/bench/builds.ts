@@ -19,8 +19,6 @@ export function measureWarmBuilds(bench: Workbench, rounds: number): void {
   const size = `${bench.targets.length} targets`;
   const emptyNode = (): void => bench.emptyNode();
   const editLeaf = (): void => bench.editLeaf();
-  // Without an edit a receipt could answer, and the no-op would be that of a daemon that holds no graph.
-  editLeaf();
   bench.build();
   printRow(`No-op, ${size}`, EMPTY_NODE, takeTurns(bench, rounds, emptyNode));
   printRow(`One leaf edited, ${size}`, EMPTY_NODE, takeTurns(bench, rounds, emptyNode, editLeaf));
@@ -28,7 +26,7 @@ export function measureWarmBuilds(bench: Workbench, rounds: number): void {
 
 /** bk's times include starting a daemon. Before each build, `sync` writes what the one before has left pending. */
 function measureWholeBuilds(bench: Workbench, rounds: number): void {
-  const [ninja, unobserved, clean, cached]: number[][] = [[], [], [], []];
+  const [ninja, unobserved, clean, cached, restarted]: number[][] = [[], [], [], [], []];
   const timeBuild = (build: () => unknown): number => {
     bench.run("sync", []);
     return seconds(build);
@@ -48,10 +46,15 @@ function measureWholeBuilds(bench: Workbench, rounds: number): void {
     cached.push(timeBuild(() => bench.build()));
     bench.expectActions(0);
     bench.bk("kill");
+    bench.editLeaf();
+    restarted.push(timeBuild(() => bench.build()));
+    bench.expectActions(1);
+    bench.bk("kill");
   }
   printRow("Clean build", "Ninja", { bk: clean, peer: ninja });
   printRow("Clean build, unobserved", "Ninja", { bk: unobserved, peer: ninja });
   printRow("From the cache, after `bk clean`", "Ninja's clean build", { bk: cached, peer: ninja });
+  printRow("One leaf edited, after a daemon restart", "Ninja's clean build", { bk: restarted, peer: ninja });
 }
 
 function measureAgainstBazel(bench: Workbench, rounds: number): void {
@@ -60,25 +63,17 @@ function measureAgainstBazel(bench: Workbench, rounds: number): void {
   const cutOff = takeTurns(bench, rounds, bazel && (() => bazel.build()), () => bench.editRootInVain());
   printRow("An edit at the root that is cut off", "Bazel", cutOff);
 
-  const restarts: Record<"noOp" | "edit", Record<keyof Samples, number[]>> = {
-    noOp: { bk: [], peer: [] },
-    edit: { bk: [], peer: [] },
-  };
+  const restarts: Record<keyof Samples, number[]> = { bk: [], peer: [] };
   for (let round = 0; round < rounds; round++) {
-    for (const samples of [restarts.noOp, restarts.edit]) {
-      const edits = samples === restarts.edit ? 1 : 0;
-      bazel?.shutDown();
-      bench.bk("kill");
-      if (edits) bench.editLeaf();
-      samples.bk.push(seconds(() => bench.build()));
-      bench.expectActions(edits);
-      bench.bk("kill");
-      if (bazel) samples.peer.push(seconds(() => bazel.build()));
-    }
+    bazel?.shutDown();
+    bench.bk("kill");
+    restarts.bk.push(seconds(() => bench.build()));
+    bench.expectActions(0);
+    bench.bk("kill");
+    if (bazel) restarts.peer.push(seconds(() => bazel.build()));
   }
   bazel?.shutDown();
-  printRow("No-op after a daemon restart", "Bazel", restarts.noOp);
-  printRow("One leaf edited, after a daemon restart", "Bazel", restarts.edit);
+  printRow("No-op after a daemon restart", "Bazel", restarts);
 }
 
 /** bk and its peer take turns, so that a busy moment slows both. An edit must run one action. */

@@ -34,7 +34,11 @@ test("over its limit, the cache drops what was used longest ago", async () => {
 
   const stats = await p.json("cache", "stats", "--json", ...limit("3MiB"));
   assert.deepEqual([stats.directory, stats.limit_bytes], [p.cacheDir, 3 * 1024 * 1024]);
-  assert.deepEqual([stats.blobs, stats.action_results.count], [{ count: 2, bytes: 2_000_000 }, 3]);
+  // The other blobs are the plans of the three targets.
+  assert.deepEqual(
+    [stats.blobs.count, Math.floor(stats.blobs.bytes / 100_000), stats.action_results.count],
+    [5, 20, 3],
+  );
   assert.ok(stats.bytes > 2_000_000 && stats.bytes < 2_900_000 && stats.compiled_starlark.count > 0);
   assert.match((await p.bk("cache", "stats")).stdout, /^Size +2\.\d MB of at most 10\.7 GB$/m);
 });
@@ -42,7 +46,7 @@ test("over its limit, the cache drops what was used longest ago", async () => {
 test("the cache can be looked at from outside a project, where the user's config sets the limit", async () => {
   p.write({ "../home/.buckconfig.local": "[bk]\ncache_size = 5GB\n" });
   const stats = await p.json("cache", "stats", "--json", { cwd: ".." });
-  assert.deepEqual([stats.directory, stats.limit_bytes, stats.blobs.count], [p.cacheDir, 5e9, 2]);
+  assert.deepEqual([stats.directory, stats.limit_bytes, stats.blobs.count], [p.cacheDir, 5e9, 5]);
   p.remove("../home/.buckconfig.local");
 });
 

@@ -159,7 +159,7 @@ test("another prelude gets no plan of the first, and a copy of the same one does
   });
   const project = createProject({
     ".buckconfig":
-      "[cells]\nroot = .\nprelude = prelude\n[external_cells]\nprelude = bundled\n[parser]\ntarget_platform_detector_spec =\n",
+      "[cells]\nroot = .\nprelude = prelude\n[external_cells]\nprelude = bundled\n[parser]\ntarget_platform_detector_spec =\n[build]\nexecution_platforms =\n",
     BUCK: 'note(name = "note")',
   });
   for (const [word, analyses] of [

@@ -1,4 +1,4 @@
-// Writes plain data as JSON and reads it back. Each object is one entry of a table, so what was shared stays shared,
+// Writes plain data as JSON and reads it back. Each object and each long text is one entry of a table, so what was shared stays shared,
 // and nothing recurses along a chain of transitive sets.
 //
 // In the JSON a number is the position of an entry, `null` is `undefined`, and an array starts with a `Tag`.
@@ -12,7 +12,7 @@ export type Encoded = string | boolean | number | null | readonly Encoded[];
 export interface EncodedTable {
   /** A position in `PROTOTYPES`, and then the names of the fields. */
   readonly shapes: (readonly [prototype: number, ...fields: string[]])[];
-  readonly entries: (readonly Encoded[])[];
+  readonly entries: (readonly Encoded[] | string)[];
 }
 
 enum Tag {
@@ -23,10 +23,11 @@ enum Tag {
   Withheld,
 }
 
+const LONG_TEXT = 64;
 const PROTOTYPES: readonly object[] = [Object, PlannedCommand, PlannedRun, PlannedWrite].map((type) => type.prototype);
 
 export class Encoder {
-  private readonly positions = new Map<object, number>();
+  private readonly positions = new Map<object | string, number>();
   private readonly shapePositions = new Map<string, number>();
 
   /** Whatever holds a text that is `withheld` cannot be read back. */
@@ -34,7 +35,10 @@ export class Encoder {
 
   /** An object is only given its position, and is written by `finish`. */
   encode(value: unknown): Encoded {
-    if (typeof value === "string") return this.isWithheld?.(value) ? [Tag.Withheld] : value;
+    if (typeof value === "string") {
+      if (this.isWithheld?.(value)) return [Tag.Withheld];
+      return value.length < LONG_TEXT ? value : this.positionOf(value);
+    }
     if (typeof value === "boolean") return value;
     if (typeof value === "number") return [Tag.Number, `${value}`];
     if (value === undefined) return null;
@@ -42,18 +46,17 @@ export class Encoder {
     if (typeof value !== "object") throw new Error(`a plan holds a ${typeof value}`);
     if (Array.isArray(value)) return this.encodeAll(Tag.Array, value);
     if (value instanceof Map) return this.encodeAll(Tag.Map, [...value]);
-    let position = this.positions.get(value);
-    if (position === undefined) {
-      position = this.positions.size;
-      this.positions.set(value, position);
-    }
-    return position;
+    return this.positionOf(value);
   }
 
   finish(): EncodedTable {
     const table: EncodedTable = { shapes: [], entries: [] };
     // The loop also reaches the objects that are added on the way.
     for (const object of this.positions.keys()) {
+      if (typeof object === "string") {
+        table.entries.push(object);
+        continue;
+      }
       const naming = namingOf(object);
       table.entries.push(
         naming === undefined
@@ -62,6 +65,15 @@ export class Encoder {
       );
     }
     return table;
+  }
+
+  private positionOf(value: object | string): number {
+    let position = this.positions.get(value);
+    if (position === undefined) {
+      position = this.positions.size;
+      this.positions.set(value, position);
+    }
+    return position;
   }
 
   private encodeAll(first: number, values: readonly unknown[]): Encoded[] {
@@ -135,8 +147,9 @@ export class Decoder {
     return parts;
   }
 
-  private objectAt(position: number): object {
+  private objectAt(position: number): object | string {
     const entry = this.table.entries[position];
+    if (typeof entry === "string") return entry;
     const type = entry[0] as number;
     let object: object;
     if (type < NAMINGS.length) object = NAMINGS[type].find(this.partsOf(entry), this.names);

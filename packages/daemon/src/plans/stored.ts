@@ -23,8 +23,8 @@ import type { NameTables } from "./names.ts";
 import { ReadChecker, ReadCollector } from "./reads.ts";
 import { type Bundle, type PlanRecord, parseRow, type SharedShelf, Shelf } from "./shelf.ts";
 
-/** A write that took longer than this is not repeated after each edit, but once the daemon is quiet. */
-const QUICK_WRITE_MS = 50;
+/** In a daemon with more plans than this, a few new ones are written once it is quiet: the edit loop must stay quick. */
+const MANY_PLANS = 2000;
 const QUIET_MS = 5000;
 /** Plans that came from more bundles than this are written again as one. */
 const MAX_BUNDLES_IN_USE = 8;
@@ -104,7 +104,7 @@ export class StoredValues {
   private readonly unsaved = new Set<Entry>();
   private readonly bundlesInUse = new Set<Digest>();
   private hasUnshared = false;
-  private lastWriteMs = 0;
+  private loweredSinceWrite = 0;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly setup: StoredSetup) {
@@ -133,7 +133,9 @@ export class StoredValues {
       const storedAt = hit ? this.setup.graph.revision : -1;
       const entry = { kind, node: nodes.node(key), origin, row, isLive: !hit, bundle: hit?.bundle.digest, storedAt };
       entries.set(key, entry);
-      if (!hit && row !== undefined) this.unsaved.add(entry);
+      if (hit || row === undefined) return;
+      this.unsaved.add(entry);
+      this.loweredSinceWrite++;
     };
     const nodes: Family<K, V> = this.setup.graph.family<K, V>({
       name: definition.name,
@@ -173,7 +175,8 @@ export class StoredValues {
   /** Call it at the end of each command. With `isUrgent`, the writing is not left for later however long it takes. */
   finish(isUrgent: boolean): void {
     this.equality.forget();
-    if (isUrgent || this.lastWriteMs <= QUICK_WRITE_MS) this.write();
+    const count = this.entries.reduce((sum, { size }) => sum + size, 0);
+    if (isUrgent || count <= MANY_PLANS || this.loweredSinceWrite >= count / 4) this.write();
     this.shelf.forgetRows();
     clearTimeout(this.timer);
     this.timer = setTimeout(() => this.rest(), QUIET_MS).unref();
@@ -288,11 +291,11 @@ export class StoredValues {
   private write(): void {
     const isScattered = this.bundlesInUse.size > MAX_BUNDLES_IN_USE;
     if (this.unsaved.size === 0 && !isScattered) return;
-    const began = performance.now();
     const { graph, project } = this.setup;
     const valid = this.validEntries();
     const cells = project.currentCells();
     if (!cells) return;
+    this.loweredSinceWrite = 0;
     const collector = new ReadCollector(cells);
     const hasChanged = (entry: Entry): boolean =>
       this.unsaved.has(entry) && (collector.readsOf(entry.origin)?.changedAt ?? -1) > entry.storedAt;
@@ -312,7 +315,6 @@ export class StoredValues {
     const bundle = records.length > 0 ? this.put(records) : undefined;
     for (const entry of bundle ? written : []) Object.assign(entry, { bundle, storedAt: graph.revision });
     this.hasUnshared ||= bundle !== undefined;
-    this.lastWriteMs = performance.now() - began;
   }
 
   private put(records: readonly PlanRecord[]): Digest | undefined {

@@ -14,8 +14,8 @@ import {
 } from "@bk/starlark";
 import { parentPath } from "../../project/paths.ts";
 import type { CopyAction, DirectoryAction, UnloweredAction } from "../action.ts";
-import type { BuildArtifact } from "../artifact.ts";
 import type { Input } from "../args/scan.ts";
+import type { BuildArtifact } from "../artifact.ts";
 import {
   type ArtifactRef,
   artifactType,

@@ -2,6 +2,7 @@
 
 import {
   checkParts,
+  checkTextLength,
   Dict,
   encodeJson,
   isObject,
@@ -26,6 +27,14 @@ import type { Scan } from "./scan.ts";
 
 export function lowerJson(content: Value): Json {
   let parts = 0;
+  let length = 0;
+
+  function finished(value: Value): string {
+    const text = encodeJson(value);
+    length += text.length;
+    checkTextLength(length);
+    return text;
+  }
 
   function lowerAll(values: readonly Value[], depth: number): Json[] {
     parts += values.length;
@@ -35,10 +44,10 @@ export function lowerJson(content: Value): Json {
   }
 
   function lower(value: Value, depth: number): Json {
-    if (!isObject(value)) return encodeJson(value);
+    if (!isObject(value)) return finished(value);
     checkNesting(depth);
     if (value instanceof JsonProjection) return value.lower((item) => lower(item, depth + 1));
-    if (value instanceof CellPathValue) return encodeJson(formatCellPath(value.path));
+    if (value instanceof CellPathValue) return finished(formatCellPath(value.path));
     if (isArgument(value)) {
       const isOneString =
         "locate" in value || isLabel(value) || (value instanceof CmdArgs && value.options?.delimiter !== undefined);
@@ -48,7 +57,7 @@ export function lowerJson(content: Value): Json {
       return { kind: "list", items: lowerAll(value.elements(), depth) };
     if (value instanceof Dict)
       return { kind: "object", keys: lowerAll(value.keys(), depth), items: lowerAll(value.values(), depth) };
-    return value.toJson ? lower(value.toJson(), depth) : encodeJson(value);
+    return value.toJson ? lower(value.toJson(), depth) : finished(value);
   }
 
   return lower(content, 0);
