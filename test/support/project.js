@@ -15,6 +15,7 @@ export const REPOSITORY = join(import.meta.dirname, "..", "..");
 export const BK = join(REPOSITORY, "bin", "bk");
 const DEFAULT_CONFIG = "[cells]\n  root = .\n";
 const COMMAND_TIMEOUT_MS = 300_000;
+const STOP_TIMEOUT_MS = 5000;
 
 await bundle();
 
@@ -181,12 +182,22 @@ class Project {
   }
 }
 
+function isRunning(pid) {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
+
 function cleanUp() {
   const run = (args, cwd) =>
     spawnSync(process.execPath, [BK, ...args], { cwd, env: { BK_RUNTIME_DIR: runtimeDirectory }, encoding: "utf8" });
-  for (const { process_info: daemon } of JSON.parse(run(["status", "--all"], scratch).stdout || "[]")) {
-    process.kill(daemon.pid, "SIGTERM");
-  }
+  const pids = JSON.parse(run(["status", "--all"], scratch).stdout || "[]").map(({ process_info }) => process_info.pid);
+  for (const pid of pids) process.kill(pid, "SIGTERM");
+  // A daemon writes to its cache as it stops.
+  const deadline = Date.now() + STOP_TIMEOUT_MS;
+  while (pids.some(isRunning) && Date.now() < deadline) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
   // A daemon that did not answer leaves by itself once its project is gone.
   spawnSync("chmod", ["-R", "u+rwX", scratch]);
   for (const path of [scratch, runtimeDirectory]) fs.rmSync(path, { recursive: true, force: true, maxRetries: 5 });
