@@ -85,7 +85,8 @@ export class Resolver {
 
   /** Those since `mark` were in code that may not have run. */
   private forgetAssignments(mark: number): void {
-    for (const binding of this.assignedInOrder.splice(mark)) this.assigned.delete(binding);
+    const { assigned, assignedInOrder } = this;
+    while (assignedInOrder.length > mark) assigned.delete(assignedInOrder.pop() as Binding);
   }
 
   private descend(span: Span): void {
@@ -107,7 +108,7 @@ export class Resolver {
 
   private statement(node: Statement): void {
     const { source, dialect } = this;
-    if ((node.kind === "if" || node.kind === "for") && this.scopes.length === 0 && !dialect.topLevelControl) {
+    if (!dialect.topLevelControl && this.scopes.length === 0 && (node.kind === "if" || node.kind === "for")) {
       const instead = node.kind === "if" ? "`a if condition else b`" : "a list comprehension";
       source.fail(
         node,
@@ -208,16 +209,21 @@ export class Resolver {
   }
 
   private expressions(nodes: readonly (Expression | undefined)[]): void {
-    for (const node of nodes) if (node) this.expression(node);
+    for (let at = 0; at < nodes.length; at++) {
+      const node = nodes[at];
+      if (node) this.expression(node);
+    }
   }
 
   private expression(node: Expression): void {
-    if (node.kind === "literal") return;
+    const { kind } = node;
+    if (kind === "literal") return;
     this.descend(node);
-    if (node.kind === "name") this.use(node);
-    else if (node.kind === "call") this.call(node);
-    else if (node.kind === "function") this.function(node);
-    else if (node.kind === "comprehension") this.comprehension(node);
+    if (kind === "name") this.use(node);
+    else if (kind === "dot") this.expression(node.object);
+    else if (kind === "call") this.call(node);
+    else if (kind === "function") this.function(node);
+    else if (kind === "comprehension") this.comprehension(node);
     else this.expressions(operandsOf(node));
     this.depth--;
   }
@@ -226,7 +232,8 @@ export class Resolver {
     this.expression(callee);
     this.expressions(args.positional);
     this.expressions(args.named);
-    this.expressions([args.rest, args.namedRest]);
+    if (args.rest) this.expression(args.rest);
+    if (args.namedRest) this.expression(args.namedRest);
   }
 
   private comprehension(node: Comprehension): void {
@@ -256,8 +263,6 @@ function operandsOf(node: Expression): readonly (Expression | undefined)[] {
       return node.items;
     case "dict":
       return node.keys.concat(node.values);
-    case "dot":
-      return [node.object];
     case "index":
       return [node.object, node.key];
     case "slice":

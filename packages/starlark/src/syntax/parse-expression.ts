@@ -47,9 +47,10 @@ export function parseExpressions(tokens: Tokens, parseItem = parseExpression): E
 export function parseExpression(tokens: Tokens): Expression {
   const { start } = tokens;
   tokens.descend();
-  let node = tokens.is("lambda") ? parseLambda(tokens) : parseBinary(tokens, OR);
-  const site = tokens.start;
-  if (tokens.accept("if")) {
+  let node = tokens.token === "lambda" ? parseLambda(tokens) : parseBinary(tokens, OR);
+  if (tokens.token === "if") {
+    const site = tokens.start;
+    tokens.next();
     const condition = parseBinary(tokens, OR);
     tokens.expect("else");
     const whenFalse = parseExpression(tokens);
@@ -89,9 +90,11 @@ function parseBinary(tokens: Tokens, level: number): Expression {
   const isUnary = token === "-" || token === "+" || token === "~" || (token === "not" && level <= NOT);
   let left = isUnary ? parseUnary(tokens) : parseSuffixes(tokens);
   let previous = 0;
-  // A comma follows most operands, and is quicker to rule out than to look up.
-  while (!tokens.is(",")) {
-    const precedence = PRECEDENCE.get(tokens.token) ?? 0;
+  for (;;) {
+    const { token } = tokens;
+    // These follow most operands, and are quicker to rule out than to look up.
+    if (token === "," || token === "=" || token === ")" || token === "newline") break;
+    const precedence = PRECEDENCE.get(token) ?? 0;
     if (precedence < level) break;
     if (precedence === COMPARISON && previous === COMPARISON) {
       tokens.source.fail(tokens, "comparisons cannot be chained", "join two comparisons with `and`");
@@ -121,15 +124,16 @@ function parseSuffixes(tokens: Tokens): Expression {
   const { start } = tokens;
   let node = parseOperand(tokens);
   for (;;) {
-    const site = tokens.start;
-    if (tokens.accept("(")) {
+    const { start: site, token } = tokens;
+    if (token !== "(" && token !== "." && token !== "[") return node;
+    tokens.next();
+    if (token === "(") {
       const args = parseArguments(tokens);
       node = { kind: "call", start, end: tokens.previousEnd, site, callee: node, args };
-    } else if (tokens.accept(".")) {
+    } else if (token === ".") {
       const { name, end } = tokens.name();
       node = { kind: "dot", start, end, site, object: node, name };
-    } else if (tokens.accept("[")) node = parseSubscript(tokens, node, start, site);
-    else return node;
+    } else node = parseSubscript(tokens, node, start, site);
   }
 }
 

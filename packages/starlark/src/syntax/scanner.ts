@@ -5,7 +5,7 @@ import { Bytes } from "../values/bytes.ts";
 import { Float, intFromBigInt } from "../values/numbers.ts";
 import type { Value } from "../values/object.ts";
 import { quote } from "../values/text.ts";
-import { Char, isDigit, isLetter, isSpace } from "./characters.ts";
+import { Char, codesOf, IN_NAME, isDigit, isLetter, isSpace } from "./characters.ts";
 import type { Source } from "./source.ts";
 import { type Quoting, readPiece } from "./strings.ts";
 
@@ -22,6 +22,9 @@ const KEYWORDS = table("and break continue def elif else for if in lambda load n
 const RESERVED = table(
   "as await async class del except finally from global import is nonlocal raise try while with yield",
 );
+/** For each initial, a bit for the length of each of those words. It spares most names two lookups. */
+const WORD_LENGTHS = new Uint16Array(Char.LastAscii + 1);
+for (const word of [...KEYWORDS.keys(), ...RESERVED.keys()]) WORD_LENGTHS[word.charCodeAt(0)] |= 1 << word.length;
 const SYMBOLS = table(
   "+ - * / // % ** ~ & | ^ << >> . ; = < > <= >= == != ! -> ... += -= *= /= //= %= &= |= ^= <<= >>=",
 );
@@ -56,6 +59,7 @@ export class Scanner {
   readonly brackets: number[] = [];
 
   private readonly text: string;
+  private readonly codes: Uint16Array;
   private readonly indents: string[] = [""];
   /** How many more `dedent` tokens follow the current one. */
   private pendingDedents = 0;
@@ -65,6 +69,7 @@ export class Scanner {
     offset: number,
   ) {
     this.text = source.text;
+    this.codes = codesOf(source.text);
     this.end = offset;
     this.next();
   }
@@ -78,10 +83,10 @@ export class Scanner {
 
   /** Skips blank lines, and returns a token if the next line changes the indentation. */
   private scanIndentation(): Token | undefined {
-    const { text, indents } = this;
+    const { text, codes, indents } = this;
     let lineStart = this.end;
     let at = this.skipSpaces(lineStart);
-    while (text.charCodeAt(at) === Char.Newline || text.charCodeAt(at) === Char.Hash) {
+    while (codes[at] === Char.Newline || codes[at] === Char.Hash) {
       lineStart = Math.min(this.endOfLine(at) + 1, text.length);
       at = this.skipSpaces(lineStart);
     }
@@ -104,8 +109,9 @@ export class Scanner {
   }
 
   private skipSpaces(from: number): number {
+    const { codes } = this;
     let at = from;
-    while (isSpace(this.text.charCodeAt(at))) at++;
+    while (codes[at] === Char.Space || (codes[at] < Char.Space && isSpace(codes[at]))) at++;
     return at;
   }
 
@@ -115,24 +121,28 @@ export class Scanner {
   }
 
   private scan(): Token {
-    const { text, brackets } = this;
+    const { text, codes, brackets } = this;
     let at = this.end;
     let code: number;
     for (;;) {
-      at = this.skipSpaces(at);
-      code = text.charCodeAt(at);
-      if (code === Char.Hash) at = this.endOfLine(at);
-      else if (code === Char.Newline && brackets.length > 0) at++;
-      else if (code === Char.Backslash && text.charCodeAt(at + 1) === Char.Newline) at += 2;
+      code = codes[at];
+      if (code === Char.Space || (code === Char.Newline && brackets.length > 0)) at++;
+      else if (code === Char.Hash) at = this.endOfLine(at);
+      else if (code === Char.Backslash && codes[at + 1] === Char.Newline) at += 2;
+      else if (code < Char.Space && isSpace(code)) at++;
       else break;
     }
     this.start = at;
     this.end = at + 1;
-    if (isLetter(code) || code > Char.LastAscii) return this.scanName();
-    if (isDigit(code) || (code === Char.Dot && isDigit(text.charCodeAt(at + 1)))) return this.scanNumber();
+    if (code > Char.LastAscii || IN_NAME[code] === 1) return isDigit(code) ? this.scanNumber() : this.scanName();
     switch (code) {
       case Char.Newline:
         return "newline";
+      case Char.Dot:
+        if (isDigit(codes[at + 1])) return this.scanNumber();
+        return codes[at + 1] === Char.Dot ? this.scanSymbol() : ".";
+      case Char.Equals:
+        return codes[at + 1] === Char.Equals ? this.scanSymbol() : "=";
       case Char.DoubleQuote:
       case Char.SingleQuote:
         return this.scanString(at, "");
@@ -164,7 +174,7 @@ export class Scanner {
 
   private scanSymbol(): Token {
     const { text, start } = this;
-    const after = text.charCodeAt(start + 1);
+    const after = this.codes[start + 1];
     for (let length = after === Char.Space || isLetter(after) ? 1 : LONGEST_SYMBOL; length > 0; length--) {
       const symbol = SYMBOLS.get(text.slice(start, start + length));
       if (symbol === undefined) continue;
@@ -183,10 +193,10 @@ export class Scanner {
   }
 
   private scanName(): Token {
-    const { text, start } = this;
+    const { text, codes, start } = this;
     let end = start;
-    let code = text.charCodeAt(end);
-    while (isLetter(code) || isDigit(code)) code = text.charCodeAt(++end);
+    let code = codes[end];
+    while (code <= Char.LastAscii && IN_NAME[code] === 1) code = codes[++end];
     if (code > Char.LastAscii) {
       NAME.lastIndex = start;
       end = NAME.test(text) ? NAME.lastIndex : this.failCharacter();
@@ -196,7 +206,8 @@ export class Scanner {
     if ((code === Char.DoubleQuote || code === Char.SingleQuote) && STRING_PREFIX.test(word))
       return this.scanString(end, word);
     this.value = word;
-    if (word.length > LONGEST_KEYWORD) return "name";
+    const length = end - start;
+    if (length > LONGEST_KEYWORD || (WORD_LENGTHS[codes[start] & Char.LastAscii] & (1 << length)) === 0) return "name";
     if (RESERVED.has(word)) this.source.fail(this, `\`${word}\` is a reserved word in Starlark`, REMEDIES.get(word));
     return KEYWORDS.get(word) ?? "name";
   }
@@ -214,14 +225,22 @@ export class Scanner {
   }
 
   private scanString(at: number, prefix: string): Token {
-    const { text } = this;
-    const mark = text.charCodeAt(at);
-    const isTriple = text.charCodeAt(at + 1) === mark && text.charCodeAt(at + 2) === mark;
+    const { text, codes } = this;
+    const mark = codes[at];
+    const isTriple = codes[at + 1] === mark && codes[at + 2] === mark;
     // Most strings have no escape, and are their own text.
-    if (prefix === "" && !isTriple) {
+    if (prefix === "" && isTriple) {
+      const end = text.indexOf(text.slice(at, at + 3), at + 3);
+      const value = text.slice(at + 3, end);
+      if (end >= 0 && !value.includes("\\")) {
+        this.value = value;
+        this.end = end + 3;
+        return "literal";
+      }
+    } else if (prefix === "") {
       let end = at + 1;
-      let code = text.charCodeAt(end);
-      while (code !== mark && code !== Char.Backslash && code >= Char.Space) code = text.charCodeAt(++end);
+      let code = codes[end];
+      while (code !== mark && code !== Char.Backslash && code >= Char.Space) code = codes[++end];
       if (code === mark) {
         this.value = text.slice(at + 1, end);
         this.end = end + 1;
