@@ -2,7 +2,7 @@
 
 import type { Place } from "@bk/diagnostics";
 import { enter, sites, state, type Thread } from "./calls/thread.ts";
-import { type CodeCache, type CompiledFile, compileFile, compileFileCached } from "./compile/compiled-file.ts";
+import { type CodeCache, type CompiledFile, cacheKey, compileFile, parseEntry } from "./compile/compiled-file.ts";
 import { type Environment, type Module, ModuleInstance } from "./compile/module-instance.ts";
 import { runTopLevel } from "./compile/top-level-run.ts";
 import type { StringToken } from "./syntax/ast.ts";
@@ -64,8 +64,42 @@ export class Program {
   }
 }
 
+/** The ways from a text to its program, for a host that chooses among them. */
+export class Compilation {
+  private readonly source: Source;
+  private readonly key: string;
+
+  constructor(
+    file: string,
+    readonly text: string,
+    readonly dialect: Dialect,
+    private readonly cache?: CodeCache,
+  ) {
+    this.source = new Source(file, text);
+    this.key = cache ? cacheKey(this.source, dialect) : "";
+  }
+
+  fromCache(): Program | undefined {
+    const stored = parseEntry(this.cache?.get(this.key));
+    return stored && new Program(this.source, this.dialect, stored);
+  }
+
+  /** Fails with the first syntax error. */
+  compile(): Program {
+    const compiled = compileFile(this.source, this.dialect);
+    this.cache?.put(this.key, JSON.stringify(compiled));
+    return new Program(this.source, this.dialect, compiled);
+  }
+
+  /** Takes what `compileToEntry` made of the same text and dialect. */
+  adopt(entry: string): Program {
+    this.cache?.put(this.key, entry);
+    return new Program(this.source, this.dialect, JSON.parse(entry));
+  }
+}
+
 /** Fails with the first syntax error. `file` is the name that errors show. */
 export function compile(file: string, text: string, { dialect = FULL_DIALECT, cache }: CompileOptions = {}): Program {
-  const source = new Source(file, text);
-  return new Program(source, dialect, cache ? compileFileCached(source, dialect, cache) : compileFile(source, dialect));
+  const compilation = new Compilation(file, text, dialect, cache);
+  return compilation.fromCache() ?? compilation.compile();
 }

@@ -23,6 +23,7 @@ import { PackageLabel } from "../project/labels.ts";
 import { type CellPath, parentPath } from "../project/paths.ts";
 import type { LabelScope } from "../project/patterns.ts";
 import type { Project } from "../project/project.ts";
+import { Compiler } from "./compiler.ts";
 import { type FileSetup, ModuleContext } from "./context.ts";
 import { readJsonFile, readTomlFile } from "./data-files.ts";
 import type { FileConfig } from "./file-config.ts";
@@ -79,11 +80,13 @@ export class Interpreter {
   /** Every evaluation reads it. */
   private readonly threadSettings: Node<{ maxCallDepth: number | undefined; profileId: number | undefined }>;
   private readonly ignoresTypes: Node<boolean>;
+  private readonly compiler: Compiler;
   private readonly buildCells = new WeakMap<object, string>();
   private readonly natives = new WeakMap<LoadedModule, Globals>();
 
   constructor(private readonly setup: InterpreterSetup) {
     const { graph, project } = setup;
+    this.compiler = new Compiler(setup.codeCache);
     const single = <V>(name: string, compute: (ctx: Ctx) => V): Node<V> =>
       graph.family({ name, pure: true, compute: (_: null, ctx) => compute(ctx), equals: sameData }).node(null);
     this.options = graph.input("loading options", loadingOptions(), { equals: sameData, fingerprint: JSON.stringify });
@@ -133,7 +136,7 @@ export class Interpreter {
     return andThen(this.loadAll(ctx, file.implicit, []), (implicit) => {
       const text = this.read(ctx, file.path);
       const finish = (): ReadyFile | Promise<ReadyFile> =>
-        this.link(ctx, file, scope, implicit, this.compile(ctx, file, text));
+        andThen(this.compile(ctx, file, text), (program) => this.link(ctx, file, scope, implicit, program));
       return file.kind === "build" ? ctx.inTurn(finish) : finish();
     });
   }
@@ -177,11 +180,12 @@ export class Interpreter {
     );
   }
 
-  private compile(ctx: Ctx, { path, kind }: SourceFile, text: string): Program {
-    const { tree, codeCache } = this.setup;
+  private compile(ctx: Ctx, { path, kind }: SourceFile, text: string): Program | Promise<Program> {
+    const file = this.setup.tree.displayPath(ctx, path);
     const moduleDialect = kind === "module" && (ctx.getSync(this.ignoresTypes) ? UNCHECKED_DIALECT : FULL_DIALECT);
-    const cache = kind === "module" || text.length >= MIN_CACHED_LENGTH ? codeCache : undefined;
-    return compile(tree.displayPath(ctx, path), text, { dialect: moduleDialect || BUILD_FILE_DIALECT, cache });
+    const dialect = moduleDialect || BUILD_FILE_DIALECT;
+    const isCached = kind === "module" || text.length >= MIN_CACHED_LENGTH;
+    return isCached ? this.compiler.compile(file, text, dialect) : compile(file, text, { dialect });
   }
 
   private read(ctx: Ctx, path: CellPath): string {

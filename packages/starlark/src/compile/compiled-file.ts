@@ -6,7 +6,7 @@ import { Resolver } from "../resolve/resolve.ts";
 import type { Binding, StringToken } from "../syntax/ast.ts";
 import type { Dialect } from "../syntax/dialect.ts";
 import { parseFile } from "../syntax/parse.ts";
-import type { Source } from "../syntax/source.ts";
+import { Source } from "../syntax/source.ts";
 import { compileTopLevel, type TopLevel } from "./top-level.ts";
 import { Unit } from "./unit.ts";
 
@@ -46,18 +46,18 @@ export function compileFile(source: Source, dialect: Dialect): CompiledFile {
   return { layout: scope.layout, loads, topLevel: compileTopLevel(new Unit(dialect), statements) };
 }
 
-export function compileFileCached(source: Source, dialect: Dialect, cache: CodeCache): CompiledFile {
+/** What a `CodeCache` would keep for the text. It needs none of the runtime, so another thread can do it. */
+export function compileToEntry(text: string, dialect: Dialect): string {
+  return JSON.stringify(compileFile(new Source("", text), dialect));
+}
+
+export function cacheKey(source: Source, dialect: Dialect): string {
   const settings = `${FORMAT_VERSION} ${dialect.def} ${dialect.topLevelControl} ${dialect.types}\n`;
-  const key = createHash("sha256").update(settings).update(source.text).digest("hex");
-  const stored = parseEntry(cache.get(key));
-  if (stored) return stored;
-  const compiled = compileFile(source, dialect);
-  cache.put(key, JSON.stringify(compiled));
-  return compiled;
+  return createHash("sha256").update(settings).update(source.text).digest("hex");
 }
 
 /** A torn entry is a miss. */
-function parseEntry(entry: string | undefined): CompiledFile | undefined {
+export function parseEntry(entry: string | undefined): CompiledFile | undefined {
   try {
     return entry === undefined ? undefined : JSON.parse(entry);
   } catch {
