@@ -2,7 +2,7 @@
 
 import { readFileSync } from "node:fs";
 import { compile, standardGlobals, Thread } from "@bk/starlark";
-import { optimizeOnlyHotCode } from "../../../packages/daemon/src/execution/places/threads/engine-flags.ts";
+import { optimizeOnlyHotCode } from "../../../packages/daemon/src/graph/optimizer.ts";
 
 const [file, state] = process.argv.slice(2);
 const text = readFileSync(file, "utf8");

@@ -14,6 +14,7 @@ import {
   rmSync,
   type Stats,
 } from "node:fs";
+import { availableParallelism } from "node:os";
 import type { Readable } from "node:stream";
 import { EnvironmentError } from "@bk/diagnostics";
 import { type DaemonFiles, type DaemonScope, runtimeDirectory } from "@bk/protocol";
@@ -53,7 +54,7 @@ export async function startDaemon(scope: DaemonScope, files: DaemonFiles): Promi
   const log = openSync(files.log, "a", 0o600);
   const logStart = fstatSync(log).size;
   const flags = process.env.BK_DAEMON_NODE_FLAGS?.split(" ").filter(Boolean) ?? [];
-  const argv = [...flags, distPath("daemon.cjs"), scope.root, scope.isolationDir, thisBuild()];
+  const argv = [helperThreadsFlag(), ...flags, distPath("daemon.cjs"), scope.root, scope.isolationDir, thisBuild()];
   const daemon = spawn(process.execPath, argv, {
     cwd: files.directory,
     detached: true,
@@ -72,6 +73,11 @@ export async function startDaemon(scope: DaemonScope, files: DaemonFiles): Promi
   if (exitCode === 0) return;
   const output = readFileSync(files.log).subarray(logStart).toString();
   throw connectError("the daemon failed to start", `its log is ${files.log}`, output);
+}
+
+/** Node gives V8 four threads on any machine. With fewer cores, they push the daemon's main thread off its own. */
+function helperThreadsFlag(): string {
+  return `--v8-pool-size=${Math.max(1, Math.min(4, availableParallelism() - 1))}`;
 }
 
 function removeUnless(path: string, isSound: (stats: Stats) => boolean): void {

@@ -7,11 +7,14 @@ import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
 import { distPath } from "@bk/protocol/installation.ts";
 import { type CodeCache, Compilation, type Dialect, type Program } from "@bk/starlark";
+import { optimizeOnlyHotCode } from "../graph/optimizer.ts";
 
 /** In characters. Compiling as many takes about as long as starting the thread. */
 const BACKLOG_FOR_A_THREAD = 256 * 1024;
 const IDLE_THREAD_MS = 1000;
 const SLICE_MS = 5;
+/** For the graph's thread, this one, and V8's optimizing compiler. */
+const CORES_FOR_ALL = 3;
 /** Syntax trees die young, and few are larger. */
 const YOUNG_GENERATION_MB = 12;
 
@@ -105,6 +108,7 @@ interface ThreadListener {
 class CompilerThread {
   isReady = false;
   private readonly sent: Job[] = [];
+  private releaseOptimizer: (() => void) | undefined;
   private readonly worker = new Worker(distPath("compile.worker.cjs"), {
     resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
   });
@@ -127,6 +131,7 @@ class CompilerThread {
       return;
     }
     this.isReady = true;
+    if (availableParallelism() < CORES_FOR_ALL) this.releaseOptimizer = optimizeOnlyHotCode();
     this.listener.ready();
   }
 
@@ -136,6 +141,7 @@ class CompilerThread {
 
   private end(hasFailed: boolean): void {
     clearTimeout(this.idleTimer);
+    this.releaseOptimizer?.();
     void this.worker.removeAllListeners("message").terminate();
     this.listener.ended(this.sent.splice(0), hasFailed);
   }

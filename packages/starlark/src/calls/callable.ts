@@ -30,6 +30,11 @@ export abstract class Callable extends StarlarkObject {
     return this;
   }
 
+  /** Code that the caller will not keep, so it may be slower and quicker to come by. */
+  codeForOneCall(): Code {
+    return this.code;
+  }
+
   /** Fails if the shape does not fit the signature. */
   entry(shape: Shape): Entry {
     if (this.lastShape && this.lastEntry) {

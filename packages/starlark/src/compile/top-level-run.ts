@@ -1,16 +1,20 @@
 // Runs the steps of a file's top level, through the same runtime as generated code.
 
 import { shapeOf } from "../calls/shape.ts";
-import { at } from "../calls/thread.ts";
+import type { Code } from "../calls/signature.ts";
+import { at, enter, state } from "../calls/thread.ts";
 import { getAttribute } from "../runtime/attributes.ts";
-import { FunctionInfo } from "../runtime/function.ts";
+import { FunctionInfo, StarlarkFunction } from "../runtime/function.ts";
 import type { Type } from "../types/type.ts";
 import { Dict } from "../values/dict.ts";
-import type { Value } from "../values/object.ts";
+import { truth, type Value } from "../values/object.ts";
 import { List, Tuple } from "../values/sequences.ts";
 import type { ModuleInstance } from "./module-instance.ts";
 import type { Step, TopLevel } from "./top-level.ts";
 import { runUnit } from "./unit.ts";
+
+/** Running a formula so often takes about as long as generating its code. */
+const CALLS_BEFORE_COMPILING = 100;
 
 export function runTopLevel(module: ModuleInstance, { steps, code }: TopLevel): void {
   const runner = new StepRunner(module, code ? (runUnit(code, module) as (() => Value)[]) : []);
@@ -21,6 +25,7 @@ class StepRunner {
   constructor(
     private readonly module: ModuleInstance,
     private readonly functions: readonly (() => Value)[],
+    private readonly args: readonly Value[] = [],
   ) {}
 
   run(step: Step): Value {
@@ -29,6 +34,8 @@ class StepRunner {
     switch (step[0]) {
       case "slot":
         return module.slots[step[1]] as Value;
+      case "argument":
+        return this.args[step[1]];
       case "call":
         return module.runtime.singleCall(this.run(step[1]), shapeOf(step[2]), step[4])(this.all(step[3]));
       case "list":
@@ -37,6 +44,10 @@ class StepRunner {
         return new Tuple(this.all(step[1]));
       case "dict":
         return new Dict(step[1] as readonly string[], this.all(step[2]));
+      case "pairs":
+        return module.runtime.makeDict(this.all(step[1]), step[2]);
+      case "if":
+        return this.run(truth(this.run(step[1])) ? step[2] : step[3]);
       case "dot": {
         const object = this.run(step[1]);
         at(step[3]);
@@ -67,13 +78,40 @@ class StepRunner {
     return values;
   }
 
-  private def([, start, site, name, parameters, defaults, types]: Extract<Step, { 0: "def" }>): Value {
+  private def([, start, site, name, parameters, defaults, types, formula]: Extract<Step, { 0: "def" }>): Value {
     const { module } = this;
     const runPart = (part: Step | null): Value | undefined => (part === null ? undefined : this.run(part));
     const defaultValues = defaults.map(runPart);
     const typeValues = types.map(runPart) as (Type | undefined)[];
     at(site);
     const info = new FunctionInfo(module, site, name, parameters);
-    return new module.runtime.StarlarkFunction(info, defaultValues, typeValues, module.deferred(start));
+    const parts = [info, defaultValues, typeValues, module.deferred(start)] as const;
+    // A profiler has a class of its own, which times the generated code.
+    const { StarlarkFunction: Class } = module.runtime;
+    return formula !== null && Class === StarlarkFunction ? new FormulaFunction(module, formula, parts) : new Class(...parts);
+  }
+}
+
+/** Calls that are themselves steps run its formula, until there have been many. Generated code calls its code. */
+class FormulaFunction extends StarlarkFunction {
+  private calls = 0;
+
+  constructor(
+    private readonly module: ModuleInstance,
+    private readonly formula: Step,
+    parts: Readonly<ConstructorParameters<typeof StarlarkFunction>>,
+  ) {
+    super(...parts);
+  }
+
+  override codeForOneCall(): Code {
+    if (++this.calls > CALLS_BEFORE_COMPILING) return this.code;
+    return (site, ...slots) => {
+      enter(site, this.module.source);
+      const args = slots.map((value, slot) => (value === undefined ? this.defaults[slot] : value) as Value);
+      const result = new StepRunner(this.module, [], args).run(this.formula);
+      state.depth--;
+      return result;
+    };
   }
 }

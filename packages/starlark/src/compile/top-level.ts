@@ -1,7 +1,9 @@
 // Turns the top level of a file into data. It runs only once, so having V8 compile it would cost more than all else
 // that is done with the file. Only the parts that loop or branch, and rare ones, become generated code.
+//
+// A function that only returns such data also gets a formula. A prelude calls hundreds of those, a few times each.
 
-import type { Binding, Call, Def, Expression, Statement } from "../syntax/ast.ts";
+import type { Binding, Call, Def, Expression, FunctionNode, Statement } from "../syntax/ast.ts";
 import { shapeKey } from "./calls.ts";
 import { generateExpression, hasDistinctStringKeys } from "./expressions.ts";
 import { annotationsOf, parameterMarks } from "./functions.ts";
@@ -14,14 +16,16 @@ type Site = number;
 export type Step =
   | string
   | number
-  | readonly ["slot", slot: number]
+  | readonly ["slot" | "argument", slot: number]
   | readonly ["list" | "tuple", items: readonly Step[]]
   | readonly ["dict", keys: readonly Step[], values: readonly Step[]]
+  | readonly ["pairs", keysAndValues: readonly Step[], Site]
+  | readonly ["if", condition: Step, whenTrue: Step, whenFalse: Step]
   | readonly ["dot", object: Step, name: string, Site]
   | readonly ["index" | "add" | "bitOr", left: Step, right: Step, Site]
   | readonly ["call", callee: Step, shape: string, args: readonly Step[], Site]
   | readonly ["annotation", type: Step, Site]
-  | readonly ["def", start: number, Site, name: string, parameters: string, defaults: Parts, types: Parts]
+  | readonly ["def", start: number, Site, name: string, parameters: string, defaults: Parts, types: Parts, formula: Step | null]
   | readonly ["assign", slot: number, value: Step, Site]
   | readonly ["load" | "code", position: number];
 
@@ -42,6 +46,8 @@ export function compileTopLevel(unit: Unit, statements: readonly Statement[]): T
 class StepCompiler {
   readonly functions: string[] = [];
   private loads = 0;
+  /** Set while a function's formula is attempted. */
+  private attempt: { readonly parameters: readonly (Binding | undefined)[]; isData: boolean } | undefined;
 
   constructor(private readonly unit: Unit) {}
 
@@ -56,20 +62,30 @@ class StepCompiler {
   }
 
   private expression(node: Expression): Step {
-    return this.asData(node) ?? this.code(`return ${generateExpression(this.unit, node)}`);
+    const step = this.asData(node);
+    if (step !== undefined) return step;
+    if (!this.attempt) return this.code(`return ${generateExpression(this.unit, node)}`);
+    this.attempt.isData = false;
+    return 0;
   }
 
   private asData(node: Expression): Step | undefined {
     switch (node.kind) {
       case "literal":
         return typeof node.value === "string" || typeof node.value === "number" ? node.value : undefined;
-      case "name":
-        return node.assigned ? ["slot", (node.binding as Binding).index] : undefined;
+      case "name": {
+        const binding = node.binding as Binding;
+        if (this.attempt && binding.scope === "local") return ["argument", this.attempt.parameters.indexOf(binding)];
+        return node.assigned ? ["slot", binding.index] : undefined;
+      }
       case "list":
       case "tuple":
         return [node.kind, this.all(node.items)];
       case "dict":
-        return hasDistinctStringKeys(node) ? ["dict", this.all(node.keys), this.all(node.values)] : undefined;
+        if (hasDistinctStringKeys(node)) return ["dict", this.all(node.keys), this.all(node.values)];
+        return ["pairs", this.all(node.keys.flatMap((key, at) => [key, node.values[at]])), node.site];
+      case "conditional":
+        return ["if", this.expression(node.condition), this.expression(node.whenTrue), this.expression(node.whenFalse)];
       case "dot":
         return ["dot", this.expression(node.object), node.name, node.site];
       case "index":
@@ -104,7 +120,20 @@ class StepCompiler {
     const types = annotationsOf(this.unit, node).map((type): Step | null =>
       type ? ["annotation", this.expression(type), type.site] : null,
     );
-    return ["def", start, node.site, node.name, parameterMarks(node), defaults, types.some(Boolean) ? types : []];
+    const isTyped = types.some(Boolean);
+    const formula = isTyped ? null : this.formula(node);
+    return ["def", start, node.site, node.name, parameterMarks(node), defaults, isTyped ? types : [], formula];
+  }
+
+  private formula({ parameters, body }: FunctionNode): Step | null {
+    const last = body[body.length - 1];
+    const isAlone = body.length === 1 || (body.length === 2 && body[0].kind === "literal");
+    if (!isAlone || last.kind !== "return" || !last.value) return null;
+    const attempt = { parameters: parameters.map(({ name }) => name.binding), isData: true };
+    this.attempt = attempt;
+    const step = this.expression(last.value);
+    this.attempt = undefined;
+    return attempt.isData ? step : null;
   }
 
   private code(body: string): Step {

@@ -76,7 +76,7 @@ export function singleCall(callee: Value, { positional, names }: Shape, site: nu
     const listed = names.length === 0 ? values : values.slice(0, positional);
     const named = positional === 0 && names.length > 0 ? values : values.slice(positional);
     if (!declared || !route) return call(callee, listed, new Dict(names, named));
-    return declared.code.apply(bound?.self, declared.signature.bind(site, route, listed, named));
+    return declared.codeForOneCall().apply(bound?.self, declared.signature.bind(site, route, listed, named));
   };
 }
 

@@ -121,3 +121,25 @@ same(call_each(["ab", ["b"], struct(index = lambda x: x), "b", struct(index = le
 ---
 def f(x = f): pass ### `f` is used before it is assigned
 def f() -> f: pass ### `f` is used before it is assigned
+---
+# A function that only returns data gives the same before and after it has been called often enough to be compiled.
+KEY = "k"
+def describe(a, b = [1], *rest, c = None, **more):
+    """Documentation."""
+    return {KEY: a if c else b, "all": [rest, more] + b, "fresh": []}
+for _ in range(2):
+    same(describe(0, c = True), {"k": 0, "all": [(), {}, 1], "fresh": []})
+same(describe(0, c = True), {"k": 0, "all": [(), {}, 1], "fresh": []})
+describe(0)["fresh"].append(1)
+same(describe(0, [2], 3, d = 4), {"k": [2], "all": [(3,), {"d": 4}, 2], "fresh": []})
+def current(): return KEY
+KEY = "reassigned"
+same(current(), "reassigned")
+def twice(a, b): return {a: 1, b: 2}
+same(twice(1, 2), {1: 1, 2: 2})
+def count(items): return 1 + count(items[0]) if items else 0
+nested = []
+for _ in range(300): nested = [nested]
+same(count(nested), 300)
+twice(1) ### `twice` is missing the argument `b`
+{"a" + "b": 1, "ab": 2} ### the key `"ab"` appears twice in this dict
