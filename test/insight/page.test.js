@@ -70,7 +70,8 @@ describe("the page of bk log view", needs("chromium"), () => {
     await tab("Cache hits");
     assert.deepEqual(await names(), ["root//:other (step)"]);
     await tab("Critical path");
-    assert.deepEqual((await names()).slice(-2), ["root//:base (step)", "root//:broken (step)"]);
+    const steps = (await names()).filter((name) => name.endsWith("(step)"));
+    assert.deepEqual(steps, ["root//:base (step)", "root//:broken (step)"]);
     await page.getByRole("searchbox").fill("BECAUSE a.in");
     assert.deepEqual(await names(), ["root//:base (step)"]);
     await page.locator("#list .row").click();

@@ -6,7 +6,9 @@ import { createProject } from "../support/project.js";
 import { stubRule, targetsOf } from "./support.js";
 
 const NUMBERS = Array.from({ length: 120 }, (_, number) => number);
-const FILLER = Array.from({ length: 400 }, (_, n) => `def unused${n}(a):\n    a.append([b for b in a if b])\n`).join("");
+const FILLER = Array.from({ length: 400 }, (_, n) => `def unused${n}(a):\n    a.append([b for b in a if b])\n`).join(
+  "",
+);
 const moduleText = (number) => `\ufeff${FILLER}def name(): return "é${number}"\n`.replaceAll("\n", "\r\n");
 const loads = NUMBERS.map((number) => `load("//lib:m${number}.bzl", name${number} = "name")\n`).join("");
 

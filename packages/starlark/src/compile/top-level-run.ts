@@ -88,7 +88,9 @@ class StepRunner {
     const parts = [info, defaultValues, typeValues, module.deferred(start)] as const;
     // A profiler has a class of its own, which times the generated code.
     const { StarlarkFunction: Class } = module.runtime;
-    return formula !== null && Class === StarlarkFunction ? new FormulaFunction(module, formula, parts) : new Class(...parts);
+    return formula !== null && Class === StarlarkFunction
+      ? new FormulaFunction(module, formula, parts)
+      : new Class(...parts);
   }
 }
 

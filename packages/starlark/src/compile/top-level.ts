@@ -25,7 +25,16 @@ export type Step =
   | readonly ["index" | "add" | "bitOr", left: Step, right: Step, Site]
   | readonly ["call", callee: Step, shape: string, args: readonly Step[], Site]
   | readonly ["annotation", type: Step, Site]
-  | readonly ["def", start: number, Site, name: string, parameters: string, defaults: Parts, types: Parts, formula: Step | null]
+  | readonly [
+      "def",
+      start: number,
+      Site,
+      name: string,
+      parameters: string,
+      defaults: Parts,
+      types: Parts,
+      formula: Step | null,
+    ]
   | readonly ["assign", slot: number, value: Step, Site]
   | readonly ["load" | "code", position: number];
 

@@ -26,7 +26,9 @@ export enum Char {
 }
 
 /** 1 for the ASCII characters that a name may have. */
-export const IN_NAME = Uint8Array.from({ length: Char.LastAscii + 1 }, (_, code) => Number(isLetter(code) || isDigit(code)));
+export const IN_NAME = Uint8Array.from({ length: Char.LastAscii + 1 }, (_, code) =>
+  Number(isLetter(code) || isDigit(code)),
+);
 
 const shared = new Uint16Array(256 * 1024);
 const IS_BIG_ENDIAN = endianness() === "BE";
