@@ -12,7 +12,6 @@ export async function listOutputs(
 ): Promise<OutputRow[]> {
   const found = await configurator.configurePatterns(ctx, { patterns, cwd, targetPlatforms, modifiers });
   if (found.failures.length > 0) throw new AggregateError(found.failures.map(({ error }) => error));
-  await configurator.reportSkipped(ctx, found.skipped);
   await ctx.getAll(found.targets.map(({ label }) => analyzer.analysis(label.target)));
   const rows: OutputRow[] = [];
   for (const { label } of found.targets) {
