@@ -90,15 +90,17 @@ export class Builtin extends Callable {
       if (!slots[n]) return;
       checks += `let v${n}=${slots[n]};`;
       if (mayBeAbsent && !required && !isMany) checks += `if(v${n}===undefined)v${n}=${fallback};else `;
-      if (type !== anyType && !isMany) constants += `const is${n}=params[${n}][1].type.matches;`;
-      checks += type === anyType ? ";" : `if(${isMany || `!is${n}(v${n})`})check(${n},v${n});`;
+      if (type !== anyType) constants += `const is${n}=params[${n}][1].type.matches;`;
+      if (type === anyType) checks += ";";
+      else if (kind === "rest") checks += `if(!areAll(v${n}.items,is${n}))check(${n},v${n});`;
+      else checks += `if(${isMany || `!is${n}(v${n})`})check(${n},v${n});`;
     });
     if (this.isMethod) checks += `if(typeof ${receiver}==="string")spend(${receiver}.length);`;
     const body = `sites[state.depth]=site;${checks}
       const result=run(${this.isMethod ? `${receiver},` : ""}{${args}},state.thread);
       if(typeof result==="string")spend(result.length);return result??null`;
     const check = (slot: number, value: Value): void => this.check(params[slot][0], params[slot][1], value);
-    const parts = { params, run: this.implementation, check, sites, state, spend, restNames, Tuple, Dict };
+    const parts = { params, run: this.implementation, check, areAll, sites, state, spend, restNames, Tuple, Dict };
     return generateEntry<Code>(parts, constants, names, body);
   }
 
@@ -110,6 +112,11 @@ export class Builtin extends Callable {
       failMismatch(values[at], type, `argument \`${shown}\` of \`${this.name}\``);
     }
   }
+}
+
+function areAll(values: readonly Value[], matches: (value: Value) => boolean): boolean {
+  for (let at = 0; at < values.length; at++) if (!matches(values[at])) return false;
+  return true;
 }
 
 export function builtin<P extends Params = Record<never, never>>(

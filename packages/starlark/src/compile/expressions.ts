@@ -41,9 +41,9 @@ export function generateExpression(unit: Unit, node: Expression): string {
       return known === undefined ? generateCall(unit, node) : generateValue(unit, known);
     }
     case "list":
-      return `new ${unit.use("List")}([${generateAll(unit, node.items)}])`;
+      return unit.call("newList", `[${generateAll(unit, node.items)}]`);
     case "tuple": {
-      const tuple = `new ${unit.use("Tuple")}([${generateAll(unit, node.items)}])`;
+      const tuple = unit.call("newTuple", `[${generateAll(unit, node.items)}]`);
       return node.items.every(({ kind }) => kind === "literal") ? unit.hoist(tuple) : tuple;
     }
     case "dict":
@@ -93,7 +93,12 @@ export function generateCondition(unit: Unit, node: Expression): string {
   }
   const code = generateExpression(unit, node);
   const isComparison = node.kind === "binary" && node.operator !== "/" && !(node.operator in OPERATORS);
-  return isComparison || (node.kind === "unary" && node.operator === "not") ? code : unit.call("truth", code);
+  return isComparison || (node.kind === "unary" && node.operator === "not") ? code : generateTruth(unit, code);
+}
+
+/** Leaves the value in `t`. Most conditions are booleans or None, which need no call. */
+function generateTruth(unit: Unit, code: string): string {
+  return `((t=${code})===true||t!==false&&t!==null&&${unit.call("truth", "t")})`;
 }
 
 function generateValue(unit: Unit, value: Value): string {
@@ -142,9 +147,9 @@ function hasDistinctConstantKeys(unit: Unit, { keys }: DictDisplay): boolean {
 
 function generateDict(unit: Unit, node: DictDisplay): string {
   const { keys, values, site } = node;
-  if (keys.length === 0) return `new ${unit.use("Dict")}()`;
+  if (keys.length === 0) return unit.call("newDict");
   if (hasDistinctStringKeys(node) || hasDistinctConstantKeys(unit, node)) {
-    return `new ${unit.use("Dict")}(${unit.hoist(`[${generateAll(unit, keys)}]`)},[${generateAll(unit, values)}])`;
+    return unit.call("newDict", unit.hoist(`[${generateAll(unit, keys)}]`), `[${generateAll(unit, values)}]`);
   }
   const parts = keys.flatMap((key, at) => [key, values[at]]);
   return unit.call("makeDict", `[${generateAll(unit, parts)}]`, site);
@@ -179,7 +184,7 @@ function chainOf(node: Binary): Expression[] {
 function generateLogical(unit: Unit, node: Binary): string {
   const operands = chainOf(node).map((operand) => generateExpression(unit, operand));
   const last = operands.pop();
-  const tests = operands.map((operand) => unit.call("truth", `t=${operand}`));
+  const tests = operands.map((operand) => generateTruth(unit, operand));
   return node.operator === "and" ? `(${tests.join("&&")}?${last}:t)` : `(${tests.join("||")}?t:${last})`;
 }
 

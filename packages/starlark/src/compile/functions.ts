@@ -2,9 +2,14 @@
 
 import { PARAMETER_MARKS } from "../runtime/function.ts";
 import type { Binding, Expression, FunctionNode } from "../syntax/ast.ts";
+import type { Type } from "../types/type.ts";
 import { generateExpression } from "./expressions.ts";
 import { declareLocals, generateBlock, type Returns } from "./statements.ts";
+import { generateTypeTest } from "./type-tests.ts";
 import { localName, stringLiteral, type Unit } from "./unit.ts";
+
+/** The values of the annotations, for code that only one closure will run. */
+type KnownTypes = readonly (Type | undefined)[];
 
 export function generateFunction(unit: Unit, node: FunctionNode): string {
   const { name, parameters, captured, site } = node;
@@ -38,21 +43,27 @@ export function annotationsOf(unit: Unit, { parameters, returnType }: FunctionNo
 }
 
 /** A function inside a suspendable one is ordinary again: it gets a suspendable form of its own if it needs one. */
-export function generateCodeFactory(unit: Unit, node: FunctionNode, suspendable = false): string {
+export function generateCodeFactory(unit: Unit, node: FunctionNode, suspendable = false, types: KnownTypes = []): string {
   const outer = unit.suspendable;
   unit.suspendable = suspendable;
-  const code = generateCode(unit, node);
+  const code = generateCode(unit, node, types);
   unit.suspendable = outer;
   return code;
 }
 
-function generateCode(unit: Unit, node: FunctionNode): string {
+function generateCode(unit: Unit, node: FunctionNode, types: KnownTypes): string {
   const { name, parameters } = node;
   const annotations = annotationsOf(unit, node);
   const variables = parameters.map((parameter) => localName(parameter.name.binding as Binding));
-  let constants = annotations
-    .map((type, slot) => (type ? `const is${slot}=T[${slot}].matchesAt(${type.site});` : ""))
-    .join("");
+  let constants = "";
+  const testOf = (slot: number, variable: string): string | undefined => {
+    const type = annotations[slot];
+    const known = types[slot];
+    const test = known && generateTypeTest(unit, known, variable);
+    if (test || !type) return test;
+    constants += `const is${slot}=T[${slot}].matchesAt(${type.site});`;
+    return `is${slot}(${variable})`;
+  };
   let prologue = `${unit.call("enter", "site", "S")};${unit.turn()}let t;${declareLocals(node.locals)}`;
   parameters.forEach((parameter, slot) => {
     const variable = variables[slot];
@@ -62,15 +73,14 @@ function generateCode(unit: Unit, node: FunctionNode): string {
     }
     if (!annotations[slot]) return;
     const subject = stringLiteral(`argument \`${parameter.name.name}\` of \`${name}\``);
-    prologue += `if(!is${slot}(${variable}))${unit.call("failArgument", variable, `T[${slot}]`, subject, parameter.name.site)};`;
+    prologue += `if(!${testOf(slot, variable)})${unit.call("failArgument", variable, `T[${slot}]`, subject, parameter.name.site)};`;
   });
 
   const slot = parameters.length;
   const subject = stringLiteral(`the result of \`${name}\``);
+  const test = testOf(slot, "t");
   const returns: Returns = (value, site) => {
-    const check = annotations[slot]
-      ? `if(!is${slot}(t))${unit.call("failType", "t", `T[${slot}]`, subject, site)};`
-      : "";
+    const check = test ? `if(!${test})${unit.call("failType", "t", `T[${slot}]`, subject, site)};` : "";
     return `t=${value};${check}${unit.use("state")}.depth--;return t;`;
   };
   const ending = node.body.at(-1)?.kind === "return" ? "" : returns("null", node.returnType?.site ?? node.site);

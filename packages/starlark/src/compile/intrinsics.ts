@@ -9,6 +9,7 @@ import { stringType, structType } from "../types/standard.ts";
 import { isObject } from "../values/object.ts";
 import { generateShape } from "./calls.ts";
 import { generateAll, generateConcatenation, generateExpression } from "./expressions.ts";
+import { generateTypeTest } from "./type-tests.ts";
 import { stringLiteral, type Unit } from "./unit.ts";
 
 /** For a call without `*` or `**`. */
@@ -19,7 +20,7 @@ export function generateIntrinsic(unit: Unit, { callee, args, site }: Call): str
   const known = unit.knownValue(callee);
   const { positional, named } = args;
   if (known === structType && positional.length === 0) {
-    return `new ${unit.use("Struct")}(${unit.hoist(`${generateShape(unit, args)}.names`)},[${generateAll(unit, named)}])`;
+    return unit.call("newStruct", unit.hoist(`${generateShape(unit, args)}.names`), `[${generateAll(unit, named)}]`);
   }
   if (known === undefined || named.length > 0) return undefined;
   if (positional.length === 1) {
@@ -30,6 +31,8 @@ export function generateIntrinsic(unit: Unit, { callee, args, site }: Call): str
   if (known === isinstanceFunction && positional.length === 2) {
     const typeValue = unit.knownValue(positional[1]);
     const type = isObject(typeValue) ? typeValue.asType?.() : undefined;
+    const test = type && generateTypeTest(unit, type, "t");
+    if (test) return `(t=${generateExpression(unit, positional[0])},${test})`;
     if (type) return `${unit.constant(type.matchesAt(site))}(${generateExpression(unit, positional[0])})`;
   }
   return undefined;

@@ -87,7 +87,7 @@ function generateCollecting(unit: Unit, node: Comprehension): string {
         : `if(${generateCondition(unit, clause)}){${body}}`,
     innermost,
   );
-  const empty = node.key ? `new ${unit.use("Dict")}()` : "[]";
-  const finished = node.key ? "result" : `new ${unit.use("List")}(result)`;
+  const empty = node.key ? unit.call("newDict") : "[]";
+  const finished = node.key ? "result" : unit.call("newList", "result");
   return `let t;${declareLocals(node.locals)}const result=${empty};${loops}return ${finished};`;
 }

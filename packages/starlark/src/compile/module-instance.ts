@@ -103,7 +103,7 @@ export class ModuleInstance implements UnitHost, FunctionHome {
       this.scope ??= new ModuleScope(this.compiled.layout);
       new Resolver(this.source, this.dialect, this.scope).function(node);
       const unit = this.newUnit();
-      const code = unit.finish(`return${generateCodeFactory(unit, node)}`);
+      const code = unit.finish(`return${generateCodeFactory(unit, node, false, types)}`);
       return (runUnit(code, this, unit.constants) as CodeFactory)(defaults, types);
     };
   }

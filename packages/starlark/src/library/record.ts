@@ -67,6 +67,7 @@ class RecordType extends Callable {
     if (this.exportedType) return;
     this.name = name;
     this.exportedType = new Type(name, (value) => value instanceof RecordValue && value.recordType === this);
+    this.exportedType.mark = { field: "recordType", value: this };
   }
 
   override asType(): Type {

@@ -6,16 +6,15 @@ import { at, enter, state, step } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import { meter } from "../limits.ts";
 import { Bytes } from "../values/bytes.ts";
-import { Dict } from "../values/dict.ts";
 import { ELLIPSIS } from "../values/ellipsis.ts";
 import { equalsString } from "../values/equality.ts";
 import { locks, unlockTo } from "../values/locks.ts";
 import { Float } from "../values/numbers.ts";
 import { truth, typeName, type Value } from "../values/object.ts";
 import { repr, str } from "../values/repr.ts";
-import { List, Tuple } from "../values/sequences.ts";
-import { Struct } from "../values/struct.ts";
+import { Tuple } from "../values/sequences.ts";
 import * as collections from "./collections.ts";
+import * as constructors from "./constructors.ts";
 import * as dispatch from "./dispatch.ts";
 import { convert, formatPercent } from "./format.ts";
 import { annotation, checked, FunctionInfo, failArgument, failType, StarlarkFunction } from "./function.ts";
@@ -57,11 +56,12 @@ function convertOperandAt(letter: "s" | "d", operand: Value, site: number): stri
 
 export const runtime = {
   ...collections,
+  ...constructors,
   ...dispatch,
   ...operators,
   ...pairs,
   ...{ callSpread, SpreadSite, beginCall, beginMethod, beginSpread, isSteps },
-  ...{ Bytes, Dict, ELLIPSIS, Float, FunctionInfo, List, StarlarkFunction, Struct, Tuple },
+  ...{ Bytes, ELLIPSIS, Float, FunctionInfo, StarlarkFunction },
   ...{ at, enter, locks, unlockTo, meter, step, shapeOf, state },
   ...{ annotation, checked, failArgument, failType, unassigned },
   ...{ equalsString, convertAt, convertOperandAt, reprAt, strAt, truth, typeName },

@@ -14,6 +14,8 @@ export const TYPE_INFO: TypeInfo = typeInfo("type");
 
 export class Type<T extends Value = Value> extends StarlarkObject {
   readonly matches: (value: Value) => value is T;
+  /** For a type whose values, and no others, have `value` in that field. Generated code checks that in line. */
+  declare mark?: { readonly field: string; readonly value: object };
 
   constructor(
     /** As written in an annotation. */

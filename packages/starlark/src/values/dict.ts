@@ -102,9 +102,12 @@ export class Dict<K extends Value = Value, V extends Value = Value> extends KeyT
       return;
     }
     const keys = other.keys();
-    spend(keys.length);
-    this.expect(keys.length);
-    for (let at = 0; at < keys.length; at++) this.set(keys[at], other.valueSlots[at]);
+    const hashes = this.expectKeysOf(other);
+    const { valueSlots } = this;
+    for (let at = 0; at < keys.length; at++) {
+      const position = hashes ? this.findOrAddHashed(keys[at], hashes[at]) : this.findOrAdd(keys[at]);
+      valueSlots[position >= 0 ? position : valueSlots.length] = other.valueSlots[at];
+    }
   }
 
   override index(key: Value): V {

@@ -4,7 +4,7 @@ import { workOnText } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import { LARGE_SIZE, spend } from "../limits.ts";
 import { Float } from "./numbers.ts";
-import { isInt, isObject, type StarlarkObject, typeName, type Value } from "./object.ts";
+import { holdsValues, isInt, isObject, type StarlarkObject, typeName, type Value } from "./object.ts";
 import { compareStrings } from "./text.ts";
 import { countParts, descend } from "./walk.ts";
 
@@ -18,11 +18,6 @@ export function equals(a: Value, b: Value): boolean {
   if (a instanceof Float || b instanceof Float) return compareNumbers(a, b) === 0;
   if (!isObject(a) || !isObject(b) || a.equals === undefined) return false;
   return holdsValues(a) ? descend(objectsEqual, a, b) : a.equals(b);
-}
-
-/** Only such an object can be nested too deeply, or have too many parts. */
-function holdsValues(object: StarlarkObject): boolean {
-  return object.onFreeze !== undefined;
 }
 
 export function equalsString(value: Value, text: string): boolean {

@@ -31,8 +31,13 @@ export class KeyIndex {
   /** Turns a scrambled hash into a bucket. */
   private shift = 0;
 
-  /** `keys` are distinct. `expected` is how many there may come to be. */
-  constructor(keys: readonly Value[], expected: number) {
+  /** `keys` are distinct. `expected` is how many there may come to be, and `hashes` is from `lastingHashes`. */
+  constructor(keys: readonly Value[], expected: number, hashes: Int32Array | undefined) {
+    if (hashes) {
+      this.grow(expected);
+      for (let at = 0; at < hashes.length; at++) this.link(hashes[at], at);
+      return;
+    }
     for (let at = 0; at < keys.length; at++) {
       const key = primitiveForm(keys[at]);
       if (isObject(key)) {
@@ -55,18 +60,19 @@ export class KeyIndex {
   /** As `find`, but a key that is not there is noted at the end of `keys`, where the caller must put it. */
   findOrAdd(key: Value, keys: Keys): number {
     const plain = typeof key === "string" ? workOnText(key) : primitiveForm(key);
-    if (isObject(plain)) {
-      const code = hashObject(plain);
-      const at = this.findObject(plain, code, keys);
-      if (at >= 0) return at;
-      if (keys.length * CELLS >= this.cells.length) this.grow(keys.length * GROWTH);
-      this.link(code, keys.length);
-      return -1;
-    }
+    if (isObject(plain)) return this.findOrAddObject(plain, hashObject(plain), keys);
     this.primitives ??= new Map();
     const at = this.primitives.get(plain);
     if (at !== undefined) return at;
     this.primitives.set(plain, keys.length);
+    return -1;
+  }
+
+  findOrAddObject(key: StarlarkObject, code: number, keys: Keys): number {
+    const at = this.findObject(key, code, keys);
+    if (at >= 0) return at;
+    if (keys.length * CELLS >= this.cells.length) this.grow(keys.length * GROWTH);
+    this.link(code, keys.length);
     return -1;
   }
 
@@ -114,6 +120,28 @@ export class KeyIndex {
       for (let at = old[head] - 1; at >= 0; at = old[at * CELLS + NEXT] - 1) this.link(old[at * CELLS + HASH], at);
     }
   }
+}
+
+const MIN_KEYS_WITH_HASHES = 32;
+const hashesOfKeys = new WeakMap<readonly Value[], Int32Array | null>();
+
+/**
+ * The hashes of keys that will never change, if they are many and all objects. Rules merge what each dependency has
+ * collected into tables of their own, again and again, and with these the merge need not fetch the keys from memory.
+ */
+export function lastingHashes(keys: readonly Value[]): Int32Array | undefined {
+  if (keys.length < MIN_KEYS_WITH_HASHES || !isObject(keys[0])) return undefined;
+  const known = hashesOfKeys.get(keys);
+  if (known !== undefined) return known ?? undefined;
+  const hashes = new Int32Array(keys.length);
+  let at = 0;
+  for (; at < keys.length; at++) {
+    const key = primitiveForm(keys[at]);
+    if (!isObject(key)) break;
+    hashes[at] = hashObject(key);
+  }
+  hashesOfKeys.set(keys, at === keys.length ? hashes : null);
+  return at === keys.length ? hashes : undefined;
 }
 
 /** `1.0` and `1` are the same key. */

@@ -2,11 +2,13 @@
 
 import { checkCollectionLength, spend } from "../limits.ts";
 import { equals, hashObject } from "./equality.ts";
-import { KeyIndex } from "./key-index.ts";
+import { KeyIndex, lastingHashes } from "./key-index.ts";
 import { Float } from "./numbers.ts";
 import { isObject, StarlarkObject, type Value, visitAll } from "./object.ts";
 
 const MAX_SCANNED = 16;
+/** When adding objects, which are slower to tell apart. */
+const MAX_SCANNED_OBJECTS = 6;
 
 function scanForString(keys: readonly (Value | undefined)[], key: string): number {
   for (let at = 0; at < keys.length; at++) {
@@ -29,11 +31,10 @@ function scanForOther(keys: readonly Value[], key: Value): number {
 }
 
 function scanForObject(keys: readonly Value[], key: StarlarkObject): number {
-  for (let at = 0; at < keys.length; at++) {
-    const known = keys[at];
-    if (typeof known === "object" && known === key) return at;
-  }
+  const same = keys.indexOf(key);
+  if (same >= 0) return same;
   const code = hashObject(key);
+  if (key.equals === undefined) return -1;
   for (let at = 0; at < keys.length; at++) {
     const known = keys[at];
     if (isObject(known) && (known.hashCode || code) === code && equals(known, key)) return at;
@@ -117,20 +118,32 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
 
   /** As `find`, but adds the key if it was not there. */
   protected findOrAdd(key: K): number {
-    if (this.keySlots.length > MAX_SCANNED) this.keyIndex ??= this.buildIndex(this.keySlots.length * 2);
+    const { length } = this.keySlots;
+    if (this.keyIndex === undefined && length > (typeof key === "object" ? MAX_SCANNED_OBJECTS : MAX_SCANNED))
+      this.buildIndex(length * 2);
     const at = this.keyIndex === undefined ? this.find(key) : this.keyIndex.findOrAdd(key, this.keySlots);
-    if (at >= 0) return at;
-    if (this.sharesKeys) this.ownKeys();
-    const { keySlots } = this;
-    keySlots[keySlots.length] = key;
-    checkCollectionLength(keySlots.length);
-    return -1;
+    if (at < 0) this.append(key);
+    return at;
+  }
+
+  /** As `findOrAdd`, after `expectKeysOf` has given the key's hash. */
+  protected findOrAddHashed(key: K, code: number): number {
+    const at = (this.keyIndex as KeyIndex).findOrAddObject(key as StarlarkObject, code, this.keySlots);
+    if (at < 0) this.append(key);
+    return at;
   }
 
   /** Prepares for adding up to `count` keys. */
   protected expect(count: number): void {
+    spend(count);
     const total = this.keySlots.length + count;
-    if (total > MAX_SCANNED) this.keyIndex ??= this.buildIndex(total);
+    if (total > MAX_SCANNED && this.keyIndex === undefined) this.buildIndex(total);
+  }
+
+  /** As `expect`. Returns their hashes, if those are at hand. */
+  protected expectKeysOf(other: KeyTable<K>): Int32Array | undefined {
+    this.expect(other.size);
+    return other.frozen ? lastingHashes(other.keys()) : undefined;
   }
 
   /** Starts an empty table off with the keys of another, which both then share. */
@@ -177,6 +190,13 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
     this.removed = 0;
   }
 
+  private append(key: K): void {
+    if (this.sharesKeys) this.ownKeys();
+    const { keySlots } = this;
+    keySlots[keySlots.length] = key;
+    checkCollectionLength(keySlots.length);
+  }
+
   /** The copy has no spare room. */
   private ownKeys(): void {
     this.keySlots = this.keySlots.length === 0 ? [] : this.keySlots.slice();
@@ -184,8 +204,9 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
   }
 
   private buildIndex(expected: number): KeyIndex {
-    spend(this.keySlots.length);
-    this.keyIndex = new KeyIndex(this.keySlots as K[], expected);
+    const keys = this.keySlots as K[];
+    spend(keys.length);
+    this.keyIndex = new KeyIndex(keys, expected, this.sharesKeys ? lastingHashes(keys) : undefined);
     return this.keyIndex;
   }
 

@@ -118,6 +118,11 @@ export function isObject(value: Value | undefined): value is StarlarkObject {
   return typeof value === "object" && value !== null;
 }
 
+/** Only such an object can be nested too deeply, or have too many parts. */
+export function holdsValues(object: StarlarkObject): boolean {
+  return object.onFreeze !== undefined;
+}
+
 export function isInt(value: Value | undefined): value is Int {
   return typeof value === "number" || typeof value === "bigint";
 }

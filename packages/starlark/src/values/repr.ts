@@ -2,7 +2,7 @@
 
 import { workOnText } from "../calls/thread.ts";
 import { checkTextLength } from "../limits.ts";
-import { isObject, type ReprParts, type StarlarkObject, typeName, type Value } from "./object.ts";
+import { holdsValues, isObject, type ReprParts, type StarlarkObject, typeName, type Value } from "./object.ts";
 import { quote } from "./text.ts";
 import { countParts, descend } from "./walk.ts";
 
@@ -26,7 +26,8 @@ export function repr(value: Value): string {
   if (typeof value === "boolean") return value ? "True" : "False";
   if (typeof value === "number") return `${value}`;
   if (typeof value === "bigint") return workOnText(`${value}`);
-  return value === null ? "None" : descend(reprOfObject, value, wanted);
+  if (value === null) return "None";
+  return holdsValues(value) || value.reprParts ? descend(reprOfObject, value, wanted) : reprOfObject(value, wanted);
 }
 
 function reprOfObject(value: StarlarkObject, length: number): string {

@@ -25,7 +25,6 @@ export class StarlarkSet<T extends Value = Value> extends KeyTable<T> {
     this.removed = 0;
     this.loops = 0;
     this.frozen = false;
-    spend(items.length);
     this.addAll(items);
   }
 
@@ -54,8 +53,9 @@ export class StarlarkSet<T extends Value = Value> extends KeyTable<T> {
   /** Adds the elements of an iterable. */
   update(iterable: Value): void {
     checkMutable(this);
-    if (this.size === 0 && iterable instanceof KeyTable) this.adoptKeys(iterable.shareKeys());
-    else this.addAll(elementsOf(iterable) as readonly T[]);
+    if (!(iterable instanceof KeyTable)) this.addAll(elementsOf(iterable) as readonly T[]);
+    else if (this.size === 0) this.adoptKeys(iterable.shareKeys());
+    else this.addKeysOf(iterable);
   }
 
   /** Returns whether it was there. */
@@ -106,6 +106,15 @@ export class StarlarkSet<T extends Value = Value> extends KeyTable<T> {
 
   override onFreeze(visit: (child: Value) => void): void {
     this.freezeKeys(visit);
+  }
+
+  private addKeysOf(other: KeyTable<T>): void {
+    const keys = other.keys();
+    const hashes = this.expectKeysOf(other);
+    for (let at = 0; at < keys.length; at++) {
+      if (hashes) this.findOrAddHashed(keys[at], hashes[at]);
+      else this.findOrAdd(keys[at]);
+    }
   }
 
   private addAll(items: readonly T[]): void {

@@ -121,15 +121,17 @@ function addDirectory(
   return output.withAssociated(associated);
 }
 
+const SLASH_OR_NUL = /[/\0]/;
+
 function checkEntryPaths(paths: readonly string[], action: string): void {
   const subject = `a path in \`${action}\``;
   let all: Set<string> | undefined;
   for (const path of paths) {
+    if (path.length > "..".length && !SLASH_OR_NUL.test(path)) continue;
     checkRelativePath(path, subject);
     // Copies can be laid over each other, but nothing can be put inside a symlink.
     if (action === "copied_dir") continue;
     if (path === "") fail(`a path in \`${action}\` must not be empty`);
-    if (!path.includes("/")) continue;
     all ??= new Set(paths);
     for (let above = parentPath(path); above !== ""; above = parentPath(above)) {
       if (all.has(above)) fail(`the paths in \`${action}\` must not overlap, but \`${path}\` is inside \`${above}\``);

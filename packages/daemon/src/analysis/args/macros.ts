@@ -81,6 +81,8 @@ export class StringWithMacros extends Argument {
   }
 
   override repr(): string {
+    const [first] = this.parts;
+    if (this.parts.length === 1 && typeof first === "string") return `"${first}"`;
     return `"${this.parts.map((part) => (typeof part === "string" ? part : describeMacro(part))).join("")}"`;
   }
 
