@@ -43,7 +43,12 @@ export function annotationsOf(unit: Unit, { parameters, returnType }: FunctionNo
 }
 
 /** A function inside a suspendable one is ordinary again: it gets a suspendable form of its own if it needs one. */
-export function generateCodeFactory(unit: Unit, node: FunctionNode, suspendable = false, types: KnownTypes = []): string {
+export function generateCodeFactory(
+  unit: Unit,
+  node: FunctionNode,
+  suspendable = false,
+  types: KnownTypes = [],
+): string {
   const outer = unit.suspendable;
   unit.suspendable = suspendable;
   const code = generateCode(unit, node, types);
