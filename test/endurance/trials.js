@@ -55,7 +55,7 @@ export async function randomRestarts({ watcher, seed, restarts, progress }) {
   });
   const { random } = first;
   const [coldMoves, warmMoves] = [0, 1].map(() => random.deck(Object.keys(MOVES)));
-  const counts = { restarts: 0, inSecondCheckout: 0, withoutAnalysis: 0, fromEmptyCache: 0 };
+  const counts = { restarts: 0, inSecondCheckout: 0, logsRead: 0, withoutAnalysis: 0, fromEmptyCache: 0 };
   let world = first;
   const moveAndCheck = async (name, afterBuild) => {
     try {
@@ -69,6 +69,9 @@ export async function randomRestarts({ watcher, seed, restarts, progress }) {
     }
   };
   const countAnalyses = async () => {
+    // Reading the log costs a third of a round.
+    if (counts.restarts > 10 && counts.restarts % 10 !== 1) return;
+    counts.logsRead++;
     if ((await world.project.ran()).analyses.length === 0) counts.withoutAnalysis++;
   };
   await moveAndCheck("nothing");

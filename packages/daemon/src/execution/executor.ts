@@ -250,7 +250,7 @@ export class Executor {
     const { plans } = this.services;
     if (!ctx.session.execution.runsActions || ctx.signal.aborted) return;
     plans.planAhead(ctx);
-    const shared = await this.remote.takingPlans(ctx, () => plans.executors());
+    const shared = plans.stored.hasNews ? await this.remote.takingPlans(ctx, () => plans.executors()) : undefined;
     plans.stored.finish(shared !== undefined);
     shared?.share(plans.stored.takeUnshared());
   }

@@ -75,9 +75,11 @@ export const NAMINGS: readonly Naming[] = [
   ),
   naming(
     Owner,
-    ({ label, anonHash, dynamic }) => [label, anonHash, dynamic],
-    ([label, anonHash, dynamic], { anonTable }) =>
-      dynamic?.dynamicOwner ?? (anonHash === undefined ? Owner.of(label) : anonTable.named(anonHash, label)),
+    ({ label, anonHash, dynamic, script }) => [label, anonHash, dynamic, script !== undefined],
+    ([label, anonHash, dynamic, isScript], { anonTable }) => {
+      if (isScript) throw new Error("what a script declares has no name in another daemon");
+      return dynamic?.dynamicOwner ?? (anonHash === undefined ? Owner.of(label) : anonTable.named(anonHash, label));
+    },
   ),
   naming(
     ActionKey,

@@ -172,6 +172,11 @@ export class StoredValues {
     };
   }
 
+  /** Whether there may be something to store or to share. */
+  get hasNews(): boolean {
+    return this.unsaved.size > 0 || this.hasUnshared;
+  }
+
   /** Call it at the end of each command. With `isUrgent`, the writing is not left for later however long it takes. */
   finish(isUrgent: boolean): void {
     this.equality.forget();
