@@ -306,8 +306,13 @@ export class Files {
     checkPathLength(absolute, path);
     const reading = new Reading(node, absolute, reader, polled);
     this.readings.set(node, reading);
-    if (!polled && (scope === "entries" || path === "")) this.tracker.watchDirectory(reading, path);
-    else if (!polled) this.tracker.watchEntry(reading, path);
+    const listen = (): void => {
+      if (scope === "entries" || path === "") this.tracker.watchDirectory(reading, path);
+      else this.tracker.watchEntry(reading, path);
+    };
+    // Watching a directory costs as much as reading it, and loading has no use for events.
+    if (!polled && (scope === "entries" || reader === bytesReader)) this.tracker.watchLater(reading, listen);
+    else if (!polled) listen();
     try {
       const value = reading.read();
       if (reading.aliased) this.tracker.suspect(reading);

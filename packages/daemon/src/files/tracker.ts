@@ -336,7 +336,10 @@ export class Tracker {
 
 function isPlainlyCurrent(observation: Observation): boolean {
   try {
-    return observation.isCurrent() === true;
+    const answer = observation.isCurrent();
+    // The check before the next command meets the same failure.
+    if (answer instanceof Promise) answer.catch(() => undefined);
+    return answer === true;
   } catch {
     return false;
   }

@@ -11,6 +11,9 @@ import { optimizeOnlyHotCode } from "../graph/optimizer.ts";
 
 /** In characters. Compiling as many takes about as long as starting the thread. */
 const BACKLOG_FOR_A_THREAD = 256 * 1024;
+/** What the thread has in hand lasts while the graph's thread runs a long module. */
+const SENT_AHEAD = 256 * 1024;
+const EMPTY_TURN_MS = 0.2;
 const IDLE_THREAD_MS = 1000;
 const SLICE_MS = 5;
 /** For the graph's thread, this one, and V8's optimizing compiler. */
@@ -47,25 +50,32 @@ export class Compiler {
   }
 
   private enqueue(job: Job): void {
-    if (this.thread?.isReady) {
-      this.thread.send(job);
-      return;
-    }
     this.waiting.push(job);
     this.backlog += job.compilation.text.length;
     // One long file is compiled no sooner elsewhere.
     if (this.backlog > BACKLOG_FOR_A_THREAD && this.waiting.length > 1 && this.mayStartThread) this.startThread();
+    this.feedThread();
     this.schedule();
   }
 
-  /** Waiting for a turn of the event loop lets the loads of one file gather, which shows how much work is coming. */
+  private feedThread(): void {
+    while (this.waiting.length > 0 && this.thread?.wantsMore) this.thread.send(this.take());
+  }
+
+  /**
+   * Waiting for a turn of the event loop lets the loads of one file gather, which shows how much work is coming. Beside
+   * the thread, it compiles only after a turn in which there was nothing else to do.
+   */
   private schedule(): void {
     if (this.isScheduled || this.waiting.length === 0) return;
     this.isScheduled = true;
+    const scheduledAt = performance.now();
     setImmediate(() => {
       this.isScheduled = false;
-      const end = performance.now() + SLICE_MS;
-      while (this.waiting.length > 0 && performance.now() < end) finish(this.take(), undefined);
+      const now = performance.now();
+      if (!this.thread?.isReady) {
+        while (this.waiting.length > 0 && performance.now() < now + SLICE_MS) finish(this.take(), undefined);
+      } else if (this.waiting.length > 0 && now - scheduledAt < EMPTY_TURN_MS) finish(this.take(), undefined);
       this.schedule();
     });
   }
@@ -79,9 +89,7 @@ export class Compiler {
   private startThread(): void {
     this.mayStartThread = false;
     this.thread = new CompilerThread({
-      ready: () => {
-        while (this.waiting.length > 0) this.enqueue(this.take());
-      },
+      progressed: () => this.feedThread(),
       ended: (unanswered, hasFailed) => {
         this.thread = undefined;
         this.mayStartThread = !hasFailed;
@@ -100,7 +108,7 @@ function finish({ compilation, resolve, reject }: Job, entry: string | undefined
 }
 
 interface ThreadListener {
-  ready(): void;
+  progressed(): void;
   ended(unanswered: readonly Job[], hasFailed: boolean): void;
 }
 
@@ -108,6 +116,7 @@ interface ThreadListener {
 class CompilerThread {
   isReady = false;
   private readonly sent: Job[] = [];
+  private sentLength = 0;
   private releaseOptimizer: (() => void) | undefined;
   private readonly worker = new Worker(distPath("compile.worker.cjs"), {
     resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
@@ -118,21 +127,28 @@ class CompilerThread {
     this.worker.on("message", (reply: CompileReply) => this.receive(reply)).on("error", () => this.end(true));
   }
 
+  get wantsMore(): boolean {
+    return this.isReady && this.sentLength < SENT_AHEAD;
+  }
+
   send(job: Job): void {
     const { text, dialect } = job.compilation;
     this.sent.push(job);
+    this.sentLength += text.length;
     this.worker.postMessage({ text, dialect } satisfies CompileRequest);
   }
 
   private receive(reply: CompileReply): void {
     this.idleTimer.refresh();
-    if (reply !== "ready") {
-      finish(this.sent.shift() as Job, reply.entry);
-      return;
+    if (reply === "ready") {
+      this.isReady = true;
+      if (availableParallelism() < CORES_FOR_ALL) this.releaseOptimizer = optimizeOnlyHotCode();
+    } else {
+      const job = this.sent.shift() as Job;
+      this.sentLength -= job.compilation.text.length;
+      finish(job, reply.entry);
     }
-    this.isReady = true;
-    if (availableParallelism() < CORES_FOR_ALL) this.releaseOptimizer = optimizeOnlyHotCode();
-    this.listener.ready();
+    this.listener.progressed();
   }
 
   private endIfIdle(): void {

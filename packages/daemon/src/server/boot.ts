@@ -6,8 +6,9 @@ import { Script } from "node:vm";
 import { MessageChannel, Worker } from "node:worker_threads";
 import { distPath } from "@bk/protocol/installation.ts";
 
+/** The bundle is ASCII, which is quickest to read as Latin-1. */
 function compile(filename: string): Script {
-  const text = readFileSync(filename, "utf8");
+  const text = readFileSync(filename, "latin1");
   const source = `(function (require, __dirname, __filename, socketThread) {${text}\n})`;
   // V8 compares only the length of the source, so the name has the digest on the bundle's first line.
   const cachePath = distPath(`server-${text.slice("// ".length, text.indexOf("\n"))}-${cachedDataVersionTag()}.cache`);
