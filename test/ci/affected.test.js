@@ -111,7 +111,7 @@ check(name = "blue", deps = ["//core:one"], target_compatible_with = ["//platfor
 
   test("a wildcard still skips what is incompatible, and `tests` are followed", async () => {
     await after({ "core/one.txt": "2" }, async () => {
-      assert.deepEqual(await testsRun("//..."), ["root//app:one"]);
+      assert.deepEqual(await testsRun(), ["root//app:one"]);
       const { stdout, stderr } = await project.bk("build", "//...", "--affected=main", "--show-output");
       assert.match(stdout, /^root\/\/core:one \S+\n$/);
       assert.match(stderr, /Skipped 1 incompatible/);

@@ -59,10 +59,27 @@ test("an archive has what this checkout's recent commands used, and spares anoth
   await other.bk("cache", "export", "again.tar.gz");
   assert.deepEqual(wordsIn(other.path("again.tar.gz")), ["current"]);
   assert.equal(other.read(await other.output("//:large")), "current-output\n".repeat(9000));
-  assert.deepEqual((await other.ran()).commands, []);
+  const { commands, analyses } = await other.ran();
+  assert.deepEqual([commands, analyses], [[], []]);
 
   fs.writeFileSync(other.path("cut"), fs.readFileSync(archive).subarray(0, -200));
   assert.match((await other.fails("cache", "import", "cut")).stderr, /`cut` is damaged: it is cut short/);
+});
+
+test("the plans that a large project's daemon has not written yet travel too", async () => {
+  const files = {
+    "rules.bzl": "empty = rule(impl = lambda ctx: [DefaultInfo()], attrs = {})\n",
+    "many/BUCK": 'load("//:rules.bzl", "empty")\n[empty(name = str(n)) for n in range(2100)]\n',
+  };
+  const one = { "one/BUCK": 'load("//:rules.bzl", "empty")\nempty(name = "one")\n' };
+  const [project, other] = [createProject(files), createProject({ ...files, ...one })];
+  await project.bk("build", "//...");
+  project.write(one);
+  await project.bk("build", "//...");
+  await project.bk("cache", "export", `${other.home}/plans.tar.gz`);
+  await other.bk("cache", "import", `${other.home}/plans.tar.gz`);
+  await other.bk("build", "//...");
+  assert.deepEqual((await other.ran()).analyses, []);
 });
 
 test("a git cell travels too", needs("git"), async () => {

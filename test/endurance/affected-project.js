@@ -6,10 +6,10 @@ def _lib(ctx):
     words = [SALT, ctx.attrs.word, ctx.attrs._toolchain[Tool].word]
     if ctx.attrs.reads_config:
         words.append(read_root_config("late", "word", ""))
-    inputs = ctx.attrs.srcs + [dep[DefaultInfo].default_outputs[0] for dep in ctx.attrs.deps + ctx.attrs.tools]
+    inputs = ctx.attrs.srcs + [dep[DefaultInfo].default_outputs[0] for dep in ctx.attrs.deps + ctx.attrs.tools + ctx.attrs.moved]
     return [DefaultInfo(default_output = ctx.actions.write("out", words), other_outputs = inputs), Files(all = inputs + [
         file
-        for dep in ctx.attrs.deps + ctx.attrs.tools
+        for dep in ctx.attrs.deps + ctx.attrs.tools + ctx.attrs.moved
         for file in dep[Files].all
     ])]
 
@@ -18,10 +18,15 @@ def _check(ctx):
     command = cmd_args("/bin/sh", "-c", ctx.attrs.script, hidden = inputs)
     return [DefaultInfo(), ExternalRunnerTestInfo(type = "custom", command = [command])]
 
+_move = transition(
+    impl = lambda platform, refs: PlatformInfo(label = "root//:moved", configuration = refs.to[ConfigurationInfo]),
+    refs = {"to": "root//platforms:moved"},
+)
 Files = provider(fields = ["all"])
 Tool = provider(fields = ["word"])
 lib = rule(impl = _lib, attrs = {
     "deps": attrs.list(attrs.dep(), default = []),
+    "moved": attrs.list(attrs.transition_dep(cfg = _move), default = []),
     "reads_config": attrs.bool(default = False),
     "srcs": attrs.list(attrs.source(allow_directory = True), default = []),
     "tools": attrs.list(attrs.exec_dep(), default = []),
@@ -66,13 +71,14 @@ platform = _rule(
 executors = _rule(_executors, values = _VALUES)
 `;
 
-/** `colors` has "red" or "blue" for each of `default`, `host` and `special`. */
+/** `colors` has "red" or "blue" for each of `default`, `host`, `special` and `moved`. */
 export const platformsFile = (
   colors,
 ) => `load("//rules:platforms.bzl", "condition", "executors", "platform", "setting", "value")
 setting(name = "color")
 [value(name = name, setting = ":color", visibility = ["PUBLIC"]) for name in ["red", "blue"]]
 condition(name = "special", values = [":${colors.special}"], visibility = ["PUBLIC"])
+condition(name = "moved", values = [":${colors.moved ?? "red"}"], visibility = ["PUBLIC"])
 platform(name = "default", values = [":${colors.default}"])
 executors(name = "host", values = [":${colors.host}"])
 `;

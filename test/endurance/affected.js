@@ -31,7 +31,7 @@ const SCRIPTS = [
 
 class History {
   edits = 0;
-  colors = { default: "red", host: "red", special: "blue" };
+  colors = { default: "red", host: "red", special: "blue", moved: "red" };
 
   constructor(seed) {
     this.random = new Random(seed);
@@ -54,11 +54,18 @@ class History {
     const earlier = (chance) =>
       PACKAGES.slice(0, index).flatMap((name) => (random.chance(chance) ? `//${name}:lib` : []));
     const [word, script] = [random.pick(WORDS), SCRIPTS[(index + this.edits) % SCRIPTS.length]];
-    return { deps: earlier(0.15), tools: earlier(0.08), word, script, readsConfig: random.chance(0.25) };
+    return {
+      deps: earlier(0.15),
+      tools: earlier(0.08),
+      moved: earlier(0.08),
+      word,
+      script,
+      readsConfig: random.chance(0.25),
+    };
   }
 
   writeBuildFile(index) {
-    const { deps, tools, word, script, readsConfig } = this.specs[index];
+    const { deps, tools, moved, word, script, readsConfig } = this.specs[index];
     this.project.write({
       [`${PACKAGES[index]}/BUCK`]: `# ${this.fresh}
 load("//rules:rules.bzl", "check", "lib")
@@ -69,6 +76,7 @@ lib(
     srcs = glob(["**/*.txt"]) + ["assets"],
     deps = ${JSON.stringify(deps)},
     tools = ${JSON.stringify(tools)},
+    moved = ${JSON.stringify(moved)},
     word = ${word},
     reads_config = ${readsConfig ? "True" : "False"},
     visibility = ["PUBLIC"],
@@ -148,6 +156,7 @@ export const MOVES = {
   editToolchain: (h) => h.replace("toolchain/BUCK", /(?<=word = ")\d+/, h.fresh),
   editPlatform: (h) => h.flip("default"),
   editExecutionPlatform: (h) => h.flip("host"),
+  editTransitionTarget: (h) => h.flip("moved"),
   editCondition: (h) => h.flip("special"),
   editUndeclaredFile: (h) => h.project.write({ "loose/shared": h.fresh }),
   changeListedDirectory: (h) => h.toggle(`loose/listed/${h.random.below(3)}`),

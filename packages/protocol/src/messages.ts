@@ -40,6 +40,8 @@ export interface RunRequest {
 export type Request =
   | RunRequest
   | { readonly type: "cancel" | "status" | "kill" }
+  /** Asks it to write to the cache what it has put off. It closes the connection when it has. */
+  | { readonly type: "save" }
   /** Asks for the log of a running command, by default the latest. */
   | { readonly type: "follow"; readonly traceId?: string }
   /** Answers a `snapshot`. */

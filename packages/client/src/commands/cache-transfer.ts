@@ -2,10 +2,11 @@
 
 import { configArgumentFlags, countOf, flag } from "@bk/protocol";
 import type { Transfer } from "@bk/protocol/offline.ts";
+import { askToSave } from "../connection/control.ts";
 import { printNote } from "../console/stdio.ts";
 import { readPipedText } from "../files/piped-text.ts";
 import { loadOffline } from "../offline.ts";
-import { anchorCacheDirectory, findProjectRoot, workingDirectory } from "../project.ts";
+import { anchorCacheDirectory, findProjectRoot, findScope, workingDirectory } from "../project.ts";
 import { defineLocalCommand } from "./local-command.ts";
 
 export const cacheExportCommand = defineLocalCommand(
@@ -23,6 +24,7 @@ export const cacheExportCommand = defineLocalCommand(
     const cwd = workingDirectory();
     const root = findProjectRoot(cwd);
     anchorCacheDirectory(root ?? cwd);
+    if (root !== undefined) await askToSave(findScope(options));
     const request = { ...options, path, since: options.since ?? "1d", pipedText: readPipedText(options) };
     printNote(`Exported ${describe(await loadOffline().exportCache(root, cwd, request))} to ${path}.`);
   },

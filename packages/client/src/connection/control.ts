@@ -32,6 +32,15 @@ export async function askStatus(files: DaemonFiles): Promise<DaemonStatus | unde
   return reply?.type === "status" ? reply.status : undefined;
 }
 
+/** Returns once the cache has all that the daemon has made, if there is a daemon and it is not busy. */
+export async function askToSave(scope: DaemonScope): Promise<void> {
+  const socket = await connectIfRunning(daemonFiles(daemonDirectory(scope)));
+  if (!socket) return;
+  socket.send({ type: "save" });
+  await Promise.race([socket.closed, delay(STATUS_PATIENCE_MS)]);
+  socket.close();
+}
+
 /** Returns once the daemon has exited, and says whether there was one. */
 export async function stopDaemon(scope: DaemonScope): Promise<boolean> {
   const files = daemonFiles(daemonDirectory(scope));

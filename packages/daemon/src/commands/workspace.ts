@@ -112,11 +112,18 @@ export class Workspace {
     this.plans = plans;
   }
 
+  /** Writes what would otherwise wait for a quiet moment. Call it only while the graph is idle. */
+  save(): void {
+    this.plans.stored.finish(true);
+    this.housekeeper.uses.catchUp();
+    this.store.flush();
+  }
+
   async close(): Promise<void> {
     this.plans.stored.close();
     await this.executor.close();
     this.files.close();
-    this.housekeeper.uses.close();
+    this.housekeeper.uses.catchUp();
     this.store.close();
   }
 }

@@ -87,6 +87,7 @@ export class Server {
   private receive(message: ToGraph): void {
     if (message.type === "run") this.accept(message.id, message.arrival, message.stop);
     else if (message.type === "follow") this.follow(message.traceId, this.connect(message.id).connection);
+    else if (message.type === "save") setImmediate(() => this.save(message.id));
     else if (message.type === "ping") setImmediate(() => this.socketThread.send({ type: "pong" }));
     else if (message.type === "kill") void this.stop("a client asked");
     else if (message.type === "listening") this.onListening();
@@ -178,6 +179,15 @@ export class Server {
       ({ invocation }) => (traceId ?? invocation.traceId) === invocation.traceId,
     );
     if (!runs.reverse().some((run) => run.addFollower(connection))) connection.reply({ type: "following", bytes: 0 });
+  }
+
+  private save(id: number): void {
+    try {
+      if (this.workspace.graph.isIdle) this.workspace.save();
+    } catch (error) {
+      this.setup.logger.warn({ error: (error as Error).message }, "could not write to the cache");
+    }
+    this.socketThread.send({ type: "drop", id });
   }
 
   private finish(run: CommandRun): void {

@@ -94,6 +94,7 @@ class SocketServer {
     else if (request.type === "cancel") client.command?.cancel(INTERRUPTED);
     else if (request.type === "received") send({ ...request, id });
     else if (request.type === "follow") send({ type: "follow", id, traceId: request.traceId });
+    else if (request.type === "save") send({ type: "save", id });
     else if (request.type === "status") client.reply({ type: "status", status: this.status() });
     else if (request.type === "kill") this.kill();
     else client.drop();

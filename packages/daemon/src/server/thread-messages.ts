@@ -50,6 +50,7 @@ export type ToGraph =
   | { readonly type: "cancel"; readonly id: number; readonly stop: Stop }
   /** The command waits behind an evaluation: does it see other files or settings? */
   | { readonly type: "compare"; readonly id: number }
+  | { readonly type: "save"; readonly id: number }
   | { readonly type: "follow"; readonly id: number; readonly traceId: string | undefined }
   | { readonly type: "received"; readonly id: number; readonly takenAt: number; readonly receivedAt: number }
   /** The client has taken this much more output. */

@@ -33,15 +33,16 @@ export class UseLog {
     if (!this.isBehind) this.write();
   }
 
-  /** Leaves the time of the last command if that was a no-op. A cache that has been deleted is not made again for it. */
-  close(): void {
-    if (this.rows > 0 && this.isBehind && this.store.database.isOpenAndInPlace) this.write();
+  /** For what was used between commands, and the time of a no-op. A cache that was deleted is not made again for that. */
+  catchUp(): void {
+    if (this.hashes.size > 0 || (this.rows > 0 && this.isBehind && this.store.database.isOpenAndInPlace)) this.write();
   }
 
   private write(): void {
     const key = [this.place, this.daemon, this.lastCommandAt, this.rows++].join("\n");
     this.store.table(TABLE).set(key, Buffer.from(Int32Array.from(this.hashes).buffer).toString("base64"));
     this.hashes.clear();
+    this.isBehind = false;
   }
 }
 

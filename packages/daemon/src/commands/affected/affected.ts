@@ -5,6 +5,7 @@ import type { targetsCommand } from "@bk/protocol/commands/targets/targets.ts";
 import type { test } from "@bk/protocol/commands/test/test.ts";
 import type { Handler } from "../command.ts";
 import { outputStyle } from "../shared/show-output.ts";
+import { withOwners } from "../test/owners.ts";
 import type { Request, Use } from "./narrow.ts";
 
 /** The handler gets labels in place of its patterns, and none if nothing is affected. */
@@ -15,8 +16,16 @@ export function withAffected(handler: Handler): Handler {
       const request = options as typeof options & Request;
       if (request.affected === undefined) return handler.run(options, command);
       const { narrow } = await import("./narrow.ts");
-      const args = await narrow(command, request.affected, request, useOf(handler.declaration.name, options));
-      const narrowed: typeof request = { ...request, args };
+      const { name } = handler.declaration;
+      // No patterns would otherwise pass for a change that affects nothing.
+      const words = request.args.length > 0 ? request.args : ["//..."];
+      const patterns = name === "test" ? await withOwners(words, command) : words;
+      const args = await narrow(command, request.affected, { ...request, args: patterns }, useOf(name, options));
+      const narrowed: typeof request = {
+        ...request,
+        args,
+        targetUniverse: args.length > 0 ? request.targetUniverse : [],
+      };
       return handler.run(narrowed, command);
     },
   };

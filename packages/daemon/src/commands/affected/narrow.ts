@@ -147,7 +147,8 @@ class Narrowing {
       return !incompatible;
     };
     for (const { label, pattern } of targets.filter(isKept)) {
-      args.push(pattern.kind === "target" ? textOf(pattern) : spell(`${label}`, pattern));
+      const hasNoLabel = /[?:]/.test(label.target.pkg.path);
+      args.push(pattern.kind === "target" || hasNoLabel ? textOf(pattern) : spell(`${label}`, pattern));
       kept.add(label.target);
     }
     // The command follows the attribute of a target that it gets.
