@@ -51,7 +51,7 @@ export async function randomRestarts({ watcher, seed, restarts, progress }) {
     watcher,
     seed: `${seed} second`,
     cacheDir: first.project.cacheDir,
-    name: "second/checkout",
+    name: "second",
   });
   const { random } = first;
   const [coldMoves, warmMoves] = [0, 1].map(() => random.deck(Object.keys(MOVES)));
