@@ -1,5 +1,7 @@
 # What all test rules share.
 
+load("//coverage:defs.bzl", "is_measured", "measuring_wrapper")
+load("//tools:defs.bzl", "tool_attr")
 load(":attributes.bzl", "ignored_attrs")
 
 TEST_ATTRS = {
@@ -9,6 +11,7 @@ TEST_ATTRS = {
     "shard_count": attrs.option(attrs.int(), default = None),
     "supports_test_execution_caching": attrs.bool(default = True),
     "test_rule_timeout_ms": attrs.option(attrs.int(), default = None),
+    "_coverage": tool_attr("coverage"),
 } | ignored_attrs("remote_execution", "run_test_separately")
 
 def _runner_labels(ctx: AnalysisContext, framework: str | None) -> list[str]:
@@ -23,14 +26,17 @@ def test_providers(
         command: cmd_args,
         env: dict = {},
         wrapper: list = [],
-        framework: str | None = None) -> list[Provider]:
+        framework: str | None = None,
+        measured: list[Provider] = []) -> list[Provider]:
     """The providers for `bk test` and `bk run`, of a rule that has COMMON_ATTRS and TEST_ATTRS.
 
     `command` must hold every file that the test reads, as a hidden input if need be: they decide when it runs again.
     `bk test` starts it through `wrapper`, a command that checks that there is a test to run. Without `framework`,
-    it looks for one in the program.
+    it looks for one in the program. Under `--coverage`, a `CoverageInfo` among `measured` says what to measure.
     """
     env = env | ctx.attrs.env
+    if is_measured(ctx):
+        wrapper = measuring_wrapper(ctx, measured) + wrapper
     labels = _runner_labels(ctx, framework)
     from_root = "buck2_run_from_project_root" in labels
 

@@ -3,6 +3,7 @@
 load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "outputs_of")
 load("//common:shell.bzl", "beside_script", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
+load("//coverage:defs.bzl", "coverage_info", "is_measured")
 
 _PROGRAM = attrs.option(attrs.one_of(attrs.dep(), attrs.source()), default = None)
 _RESOURCES = attrs.list(attrs.source(allow_directory = True), default = [])
@@ -16,6 +17,9 @@ def _command(program: Dependency | Artifact | None) -> cmd_args:
         fail("{} is not a program, and makes no file that could be run".format(program.label.raw_target()))
     return cmd_args(program[DefaultInfo].default_outputs, hidden = outputs_of(program))
 
+def _measured(ctx: AnalysisContext, programs: list) -> list[Provider]:
+    return [coverage_info(ctx, programs)] if is_measured(ctx) else []
+
 def _command_alias(ctx: AnalysisContext) -> list[Provider]:
     if ctx.attrs.exe == None and not ctx.attrs.args:
         fail("a command_alias needs `exe`, or a program as the first of `args`")
@@ -28,7 +32,7 @@ def _command_alias(ctx: AnalysisContext) -> list[Provider]:
     script = write_launcher(ctx.actions, ctx.attrs.executable_name or ctx.label.name, exports + [start])
 
     # One word that works from any directory, also where `$(exe …)` is pasted into a shell command.
-    return [DefaultInfo(script), RunInfo(script)]
+    return [DefaultInfo(script), RunInfo(script)] + _measured(ctx, [ctx.attrs.exe])
 
 command_alias = rule(impl = _command_alias, attrs = COMMON_ATTRS | {
     "args": attrs.list(attrs.arg(), default = []),
@@ -57,7 +61,7 @@ def _sh_binary(ctx: AnalysisContext) -> list[Provider]:
         cmd_args(beside_script(resources), format = "export BUCK_PROJECT_ROOT={} BUCK_DEFAULT_RUNTIME_RESOURCES={}"),
         cmd_args(beside_script(resources.project(main)), format = 'exec {} "$@"'),
     ])
-    return [DefaultInfo(script), RunInfo(script)]
+    return [DefaultInfo(script), RunInfo(script)] + _measured(ctx, ctx.attrs.deps)
 
 sh_binary = rule(impl = _sh_binary, attrs = COMMON_ATTRS | {
     "append_script_extension": attrs.bool(default = True),
@@ -71,7 +75,8 @@ def _sh_test(ctx: AnalysisContext) -> list[Provider]:
     if ctx.attrs.test == None and not ctx.attrs.args:
         fail("an sh_test needs `test`, or a program as the first of `args`")
     command = cmd_args(_command(ctx.attrs.test), hidden = [ctx.attrs.resources] + [outputs_of(dep) for dep in ctx.attrs.deps])
-    return [DefaultInfo(other_outputs = [command] + ctx.attrs.args)] + test_providers(ctx, ctx.attrs.type, command)
+    measured = _measured(ctx, [ctx.attrs.test] + ctx.attrs.deps)
+    return [DefaultInfo(other_outputs = [command] + ctx.attrs.args)] + test_providers(ctx, ctx.attrs.type, command, measured = measured)
 
 sh_test = rule(impl = _sh_test, attrs = COMMON_ATTRS | TEST_ATTRS | {
     "deps": attrs.list(attrs.dep(), default = []),

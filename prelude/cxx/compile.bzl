@@ -1,8 +1,10 @@
 # Compiles a target's sources, one action each.
 
 load("//common:attributes.bzl", "by_name")
+load("//coverage:defs.bzl", "is_measured")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo")
 load(":argument_file.bzl", "argument_file")
+load(":coverage.bzl", "coverage_compile_flags", "is_clang")
 load(":headers.bzl", "HEADER_EXTENSIONS", "Includes", "IncludesSet", "header_tree", "in_package", "language_flags", "not_headers", "search_flags")
 
 _LANGUAGES = {
@@ -64,8 +66,10 @@ def _compiler(ctx: AnalysisContext, toolchain: CxxToolchainInfo, includes: Inclu
 def _dep_file_flags(dep_file: cmd_args) -> cmd_args:
     return cmd_args("-MD", "-MF", dep_file, cmd_args(cmd_args(dep_file, format = "-Wp,-MD,{}"), replace_regex = _UNLESS_COMMA_IN_PATH))
 
-def compile(ctx: AnalysisContext, toolchain: CxxToolchainInfo, includes: IncludesSet) -> list[Artifact]:
-    compilers, objects = {}, {}
+def compile(ctx: AnalysisContext, toolchain: CxxToolchainInfo, includes: IncludesSet) -> (list[Artifact], list[Artifact]):
+    """The object files, and what gcc writes beside them for coverage."""
+    compilers, objects, notes = {}, {}, []
+    measures = is_measured(ctx)
     for src, flags in _sources(ctx):
         if src.extension in HEADER_EXTENSIONS:
             continue
@@ -77,8 +81,17 @@ def compile(ctx: AnalysisContext, toolchain: CxxToolchainInfo, includes: Include
 
         # Generated sources of different targets may have one name.
         name = src.short_path if src.short_path not in objects else "{}/{}".format(len(objects), src.short_path)
-        objects[name] = ctx.actions.declare_output("__objects__", name + ".o")
+        has_notes = measures and language != "assembler" and not is_clang(toolchain)
+
+        # The object file names the path of its counts, which are matched to the notes by that.
+        options = {"has_content_based_path": False} if has_notes else {}
+        objects[name] = ctx.actions.declare_output("__objects__", name + ".o", **options)
         command = cmd_args(compilers[language], flags, "-c", src, "-o", objects[name].as_output())
+        if measures and language != "assembler":
+            command.add(coverage_compile_flags(toolchain, "{}/{}".format(ctx.label.raw_target(), name)))
+        if has_notes:
+            notes.append(ctx.actions.declare_output("__objects__", name + ".gcno", **options))
+            command.add(cmd_args(hidden = notes[-1].as_output()))
         headers, dep_files, env = includes.project_as_args("headers"), {}, _ENV
         if src.extension != ".s":  # It is not preprocessed.
             tag = ctx.actions.artifact_tag()
@@ -91,4 +104,4 @@ def compile(ctx: AnalysisContext, toolchain: CxxToolchainInfo, includes: Include
                 headers = [tag.tag_artifacts(headers), includes.project_as_args("other_files")]
         command.add(cmd_args(hidden = headers))
         ctx.actions.run(command, category = "cxx_compile", identifier = name, dep_files = dep_files, env = env)
-    return list(objects.values())
+    return list(objects.values()), notes

@@ -2,6 +2,7 @@
 
 load("//toolchains:cxx.bzl", "CxxToolchainInfo")
 load(":argument_file.bzl", "argument_file")
+load(":coverage.bzl", "coverage_link_flags")
 load(":shared_libraries.bzl", "SharedLibrary", "library_directory")
 
 LinkArgsSet = transitive_set(args_projections = {"args": lambda args: args})
@@ -97,6 +98,7 @@ def _link(ctx: AnalysisContext, toolchain: CxxToolchainInfo, name: str, flags: l
     out = ctx.actions.declare_output(name)
     args = [
         toolchain.link_flags,
+        coverage_link_flags(ctx, toolchain),
         flags,
         objects,
         link_args(linkage),

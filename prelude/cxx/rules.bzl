@@ -3,9 +3,11 @@
 load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "named_sources_attr", "toolchain_attr")
 load("//common:languages.bzl", "CXX", "check_languages")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
+load("//coverage:defs.bzl", "coverage_info", "is_measured")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
 load("//tools:defs.bzl", "tool_attr")
 load(":compile.bzl", "compile", "private_includes")
+load(":coverage.bzl", "library_part", "program_part")
 load(":headers.bzl", "CxxHeadersInfo", "Includes", "IncludesSet", "LANGUAGE_KEYS", "header_tree", "in_package", "inherited_includes", "not_headers", "search_flags")
 load(":link.bzl", "CxxLinkInfo", "library_link_info", "link_by_name", "link_executable", "link_shared_library", "linkage_of", "make_archive", "preferred_style")
 load(":shared_libraries.bzl", "SharedLibrary", "read_soname")
@@ -97,7 +99,7 @@ def _cxx_library(ctx: AnalysisContext) -> list[Provider]:
     deps = ctx.attrs.deps + ctx.attrs.exported_deps
     exported = _exported_includes(ctx, deps if ctx.attrs.reexport_all_header_dependencies else ctx.attrs.exported_deps)
     private = private_includes(ctx, [exported] + inherited_includes(ctx, ctx.attrs.deps))
-    objects = compile(ctx, toolchain, private)
+    objects, notes = compile(ctx, toolchain, private)
 
     # Both forms are declared, and only one that is asked for is built.
     archive, shared, named, soname = None, None, None, _soname(ctx, toolchain)
@@ -111,7 +113,7 @@ def _cxx_library(ctx: AnalysisContext) -> list[Provider]:
         CXX,
         CxxHeadersInfo(exported = exported, private = private, tests = [test.raw_target() for test in ctx.attrs.tests]),
         library_link_info(ctx, toolchain, archive = archive, shared = named, needed_by_shared = linkage),
-    ]
+    ] + ([coverage_info(ctx, deps, **library_part(toolchain, [exported, private], notes))] if is_measured(ctx) else [])
 
 cxx_library = rule(impl = _cxx_library, attrs = _BASE_ATTRS | _SOURCE_ATTRS | _LIBRARY_ATTRS | {
     "reexport_all_header_dependencies": attrs.bool(default = False),
@@ -128,10 +130,11 @@ def _prebuilt_cxx_library(ctx: AnalysisContext) -> list[Provider]:
         name = _soname(ctx, toolchain) if ctx.attrs.soname else shared.basename
         link_args = link_by_name(ctx.actions, toolchain, name, shared)
         named = SharedLibrary(name = name, file = shared, link_args = link_args, soname_file = read_soname(ctx, shared))
+    exported = _exported_includes(ctx, ctx.attrs.exported_deps, ctx.attrs.header_dirs)
     return [
         _library_outputs(ctx, toolchain, archive, shared),
         CXX,
-        CxxHeadersInfo(exported = _exported_includes(ctx, ctx.attrs.exported_deps, ctx.attrs.header_dirs)),
+        CxxHeadersInfo(exported = exported),
         library_link_info(
             ctx,
             toolchain,
@@ -141,7 +144,7 @@ def _prebuilt_cxx_library(ctx: AnalysisContext) -> list[Provider]:
             needed_by_shared = linkage_of(ctx.actions, ctx.attrs.deps, "shared"),
             is_provided = ctx.attrs.provided,
         ),
-    ]
+    ] + ([coverage_info(ctx, ctx.attrs.deps + ctx.attrs.exported_deps, **library_part(toolchain, [exported], []))] if is_measured(ctx) else [])
 
 prebuilt_cxx_library = rule(impl = _prebuilt_cxx_library, attrs = _BASE_ATTRS | _LIBRARY_ATTRS | {
     "header_dirs": attrs.list(attrs.source(allow_directory = True), default = []),
@@ -152,24 +155,29 @@ prebuilt_cxx_library = rule(impl = _prebuilt_cxx_library, attrs = _BASE_ATTRS | 
     "static_pic_lib": _OPTIONAL_FILE,
 })
 
-def _executable(ctx: AnalysisContext) -> (DefaultInfo, cmd_args):
+def _executable(ctx: AnalysisContext) -> (list[Provider], cmd_args):
     check_languages({"deps": ctx.attrs.deps}, [CXX], _USABLE)
     toolchain = ctx.attrs._toolchain[CxxToolchainInfo]
-    objects = compile(ctx, toolchain, private_includes(ctx, inherited_includes(ctx, ctx.attrs.deps)))
+    private = private_includes(ctx, inherited_includes(ctx, ctx.attrs.deps))
+    objects, notes = compile(ctx, toolchain, private)
     linkage = linkage_of(ctx.actions, ctx.attrs.deps, ctx.attrs.link_style or toolchain.link_style)
     program, libraries = link_executable(ctx, toolchain, ctx.attrs.executable_name or ctx.label.name, objects, linkage)
     needed = libraries + list(by_name(ctx.attrs.resources).values())
-    return DefaultInfo(program.with_associated_artifacts(needed), other_outputs = needed), cmd_args(program, hidden = needed)
+    providers = [DefaultInfo(program.with_associated_artifacts(needed), other_outputs = needed), CXX]
+    if is_measured(ctx):
+        llvm = program_part(toolchain, [program], linkage)
+        providers.append(coverage_info(ctx, ctx.attrs.deps, llvm = llvm, **library_part(toolchain, [private], notes)))
+    return providers, cmd_args(program, hidden = needed)
 
 def _cxx_binary(ctx: AnalysisContext) -> list[Provider]:
-    outputs, command = _executable(ctx)
-    return [outputs, CXX, RunInfo(command)]
+    providers, command = _executable(ctx)
+    return providers + [RunInfo(command)]
 
 cxx_binary = rule(impl = _cxx_binary, supports_incoming_transition = True, attrs = _EXECUTABLE_ATTRS)
 
 def _cxx_test(ctx: AnalysisContext) -> list[Provider]:
-    outputs, command = _executable(ctx)
-    return [outputs, CXX] + test_providers(ctx, "cxx", command)
+    providers, command = _executable(ctx)
+    return providers + test_providers(ctx, "cxx", command, measured = providers)
 
 cxx_test = rule(impl = _cxx_test, supports_incoming_transition = True, attrs = _EXECUTABLE_ATTRS | TEST_ATTRS | ignored_attrs("framework", "use_default_test_main"))
 

@@ -1,6 +1,7 @@
 # Compiles Java sources and packs jars, for every rule that has a library in it.
 
 load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "toolchain_attr")
+load("//coverage:defs.bzl", "coverage_info", "is_measured")
 load("//toolchains:java.bzl", "JavaToolchainInfo", "run_java_helper")
 load(":providers.bzl", "JavaLibraryInfo", "JavaPluginInfo", "compile_classpath", "library_providers", "runtime_classpath")
 
@@ -175,6 +176,9 @@ def _resource_name(ctx: AnalysisContext, src_roots: list[str], resource: Artifac
     starts = [index + 1 for index, part in enumerate(parts[:-1]) if part in src_roots]
     return "/".join(parts[starts[-1] if starts else 0:])
 
+def checked_in(files: list[Artifact]) -> list[Artifact]:
+    return [file for file in files if file.is_source]
+
 def _warn(ctx: AnalysisContext, message: str):
     warning("{}: {}".format(ctx.label.raw_target(), message))
 
@@ -237,4 +241,8 @@ def java_library_providers(
         fields["jar"] = jar
     if ctx.attrs.abi_generation_mode == "none":
         fields["abi"] = fields.get("jar")
-    return library_providers(ctx, deps, **fields)
+    providers = library_providers(ctx, deps, **fields)
+    if is_measured(ctx):
+        part = {"jacoco": toolchain.jacoco | {"jar": compiled.jar, "sources": checked_in(srcs)}} if checked_in(srcs) and toolchain.jacoco else {}
+        providers.append(coverage_info(ctx, deps["deps"] + deps["exported_deps"] + deps["runtime_deps"], **part))
+    return providers

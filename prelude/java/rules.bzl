@@ -3,8 +3,9 @@
 load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs")
 load("//common:languages.bzl", "JAVA", "check_languages")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
+load("//coverage:defs.bzl", "coverage_info", "is_measured")
 load("//toolchains:java.bzl", "JavaToolchainInfo", "NO_PERF_DATA", "run_java_helper")
-load(":library.bzl", "DEPS", "JAVA_LIBRARY_ATTRS", "JAVA_TOOLCHAIN_ATTRS", "OPTIONAL_FILE", "OPTIONAL_TEXT", "TEXTS", "java_library_providers")
+load(":library.bzl", "DEPS", "JAVA_LIBRARY_ATTRS", "JAVA_TOOLCHAIN_ATTRS", "OPTIONAL_FILE", "OPTIONAL_TEXT", "TEXTS", "checked_in", "java_library_providers")
 load(":providers.bzl", "JavaPluginInfo", "classpath_placeholders", "classpath_sub_targets", "compile_classpath", "library_providers", "runtime_classpath")
 
 # Linux takes 128 KiB in one argument.
@@ -44,7 +45,7 @@ def _java_binary(ctx: AnalysisContext) -> list[Provider]:
         JAVA,
         RunInfo(cmd_args(toolchain.java, ctx.attrs.java_args_for_run_info, "-jar", jar)),
         classpath_placeholders(packaged, [compile_classpath(ctx.actions, ctx.attrs.deps).project_as_args("jars")]),
-    ]
+    ] + ([coverage_info(ctx, ctx.attrs.deps)] if is_measured(ctx) else [])
 
 def _classpath_argument(actions: AnalysisActions, toolchain: JavaToolchainInfo, jars: list[Artifact]) -> cmd_args:
     if len(jars) <= _MAX_JARS_IN_ARGUMENT:
@@ -73,6 +74,7 @@ def _java_test(ctx: AnalysisContext) -> list[Provider]:
         toolchain.java,
         "-ea",
         NO_PERF_DATA,
+        cmd_args(ctx.actions.write("__sources__.txt", checked_in(ctx.attrs.srcs)), format = "-Dbk.sources={}"),
         cmd_args(ctx.attrs.java_agents, format = "-javaagent:{}"),
         ctx.attrs.vm_args,
         "-classpath",
@@ -82,7 +84,7 @@ def _java_test(ctx: AnalysisContext) -> list[Provider]:
         info.library.abi or runner,
         hidden = toolchain.identity,
     )
-    return providers + test_providers(ctx, "junit", command, env = {"LC_ALL": "C.UTF-8"})
+    return providers + test_providers(ctx, "junit", command, env = {"LC_ALL": "C.UTF-8"}, framework = "events", measured = providers)
 
 def _plugin(ctx: AnalysisContext, plugin_name: str | None = None, processor_class: str | None = None) -> list[Provider]:
     check_languages({"deps": ctx.attrs.deps}, [JAVA])

@@ -4,6 +4,7 @@ load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "nam
 load("//common:languages.bzl", "PYTHON")
 load("//common:shell.bzl", "beside_script", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
+load("//coverage:defs.bzl", "is_measured")
 load("//toolchains:python.bzl", "PythonToolchainInfo")
 
 # Each value is a dict from a path in the tree to a file.
@@ -45,6 +46,8 @@ def _program(ctx: AnalysisContext, modules: dict[str, Artifact], entry: dict, he
     """Returns the launcher, and the command that it runs. `helpers` are files that start.py loads."""
     toolchain = ctx.attrs._python_toolchain[PythonToolchainInfo]
     tree = _tree(ctx.actions, _file_set(ctx, modules))
+    if is_measured(ctx):
+        entry, helpers = entry | {"is_measured": True}, helpers + [ctx.attrs._measure]
 
     # Bytecode would be written into the tree, which is an output.
     command = cmd_args(toolchain.interpreter, "-B", ctx.attrs._start, tree, ctx.actions.write_json("__entry__.json", entry), hidden = helpers)
@@ -69,12 +72,11 @@ def _python_binary(ctx: AnalysisContext) -> list[Provider]:
 
 def _python_test(ctx: AnalysisContext) -> list[Provider]:
     modules = _placed(ctx, ctx.attrs.srcs)
+    entry = {"framework": ctx.attrs.framework, "tests": [_module_name(path) for path in modules if path.endswith(".py")]}
     if ctx.attrs.main_module:
-        entry = {"test_main": ctx.attrs.main_module}
-    else:
-        entry = {"tests": [_module_name(path) for path in modules if path.endswith(".py")]}
-    launcher, command = _program(ctx, modules, entry, [ctx.attrs._run_tests])
-    return [DefaultInfo(launcher), PYTHON] + test_providers(ctx, "pyunit", command)
+        entry["test_main"] = ctx.attrs.main_module
+    launcher, command = _program(ctx, modules, entry, ctx.attrs._runner)
+    return [DefaultInfo(launcher), PYTHON] + test_providers(ctx, "pyunit", command, framework = "events")
 
 _OPTIONAL_TEXT = attrs.option(attrs.string(), default = None)
 
@@ -88,6 +90,7 @@ _PROGRAM_ATTRS = _SHARED_ATTRS | {
     "extension": _OPTIONAL_TEXT,
     "main_module": _OPTIONAL_TEXT,
     "package_style": attrs.enum(["inplace"], default = "inplace"),
+    "_measure": attrs.default_only(attrs.source(default = "prelude//python:measure.py")),
     "_python_toolchain": toolchain_attr("python", PythonToolchainInfo),
     "_start": attrs.default_only(attrs.source(default = "prelude//python:start.py")),
 } | ignored_attrs("compile")
@@ -100,8 +103,9 @@ python_binary = rule(impl = _python_binary, attrs = _PROGRAM_ATTRS | {
 })
 
 python_test = rule(impl = _python_test, attrs = _PROGRAM_ATTRS | TEST_ATTRS | {
+    "framework": attrs.option(attrs.enum(["pytest", "unittest"]), default = None),
     "srcs": named_sources_attr(),
-    "_run_tests": attrs.default_only(attrs.source(default = "prelude//python:run_tests.py")),
+    "_runner": attrs.default_only(attrs.list(attrs.source(), default = ["prelude//python:case_events.py", "prelude//python:run_tests.py"])),
 })
 
 PYTHON_RULES = {"python_binary": python_binary, "python_library": python_library, "python_test": python_test}

@@ -2,11 +2,17 @@
 
 import ast
 import importlib
+import importlib.util
 import inspect
 import os
+import re
 import runpy
 import sys
 import unittest
+
+IMPORTS_PYTEST = re.compile(rb"^(\xef\xbb\xbf)?[ \t]*(import|from)[ \t]+([\w.]+,[ \t]*)*pytest\b", re.MULTILINE)
+# Of pytest, and since Python 3.12 of unittest.
+NO_TESTS_EXIT_CODE = 5
 
 
 def is_test_function(name, value, module_name):
@@ -38,7 +44,7 @@ def needs_arguments(function):
 def call(function):
     if needs_arguments(function):
         raise TypeError(
-            "%s takes arguments, and only pytest has fixtures to give it: see `main_module`" % function.__name__
+            "%s takes arguments, and only pytest has fixtures to give it: see `framework`" % function.__name__
         )
     result = function()
     if inspect.iscoroutine(result):
@@ -56,7 +62,7 @@ def call_hook(owner, name, argument):
         hook(*([argument] if needs_arguments(hook) else []))
 
 
-def case_class(module, class_name, names, make_owner, kind):
+def case_class(module, class_name, names, holder, make_owner, kind):
     """A TestCase with a method for each of the plain tests `names` of a module, or of a new object of a class."""
 
     def method(name):
@@ -67,9 +73,12 @@ def case_class(module, class_name, names, make_owner, kind):
             self.addCleanup(call_hook, owner, "teardown_" + kind, function)
             call(function)
 
+        test.plain_test = getattr(holder, name)
         return test
 
     members = {name: method(name) for name in names}
+    if holder is module:
+        members["id"] = lambda self: "%s.%s" % (module.__name__, self._testMethodName)
     return type(class_name, (unittest.TestCase,), dict(members, __module__=module.__name__))
 
 
@@ -78,7 +87,7 @@ def cases_of_classes(module, members):
         if is_plain_test_class(name, value):
             inner = inspect.getmembers(value)
             names = [each for each, member in inner if each.startswith("test") and inspect.isroutine(member)]
-            case = case_class(module, name, names, value, "method")
+            case = case_class(module, name, names, value, value, "method")
             case.setUpClass = classmethod(lambda _, plain=value: call_hook(plain, "setup_class", plain))
             case.tearDownClass = classmethod(lambda _, plain=value: call_hook(plain, "teardown_class", plain))
             yield case
@@ -89,7 +98,8 @@ def add_plain_tests(module):
     """Puts TestCase classes for the module's plain functions and classes into it, where unittest finds them."""
     members = list(vars(module).items())
     functions = [name for name, value in members if is_test_function(name, value, module.__name__)]
-    cases = [case_class(module, "functions", functions, lambda: module, "function"), *cases_of_classes(module, members)]
+    of_functions = case_class(module, "functions", functions, module, lambda: module, "function")
+    cases = [of_functions, *cases_of_classes(module, members)]
     for index, case in enumerate(cases):
         setattr(module, "_bk_case_%d" % index, case)
     if not hasattr(module, "setUpModule") and (functions or len(cases) > 1):
@@ -114,7 +124,55 @@ def refuse(self):
     self.fail("unittest does not run a method that is `async` or has a `yield`; for the first, use IsolatedAsyncioTestCase")
 
 
-def run_modules(tree, modules):
+def file_of(tree, module):
+    path = os.path.join(tree, *module.split("."))
+    return path + ".py" if os.path.isfile(path + ".py") else os.path.join(path, "__init__.py")
+
+
+def imports_pytest(tree, module):
+    if not os.path.isfile(file_of(tree, module)):
+        return False
+    with open(file_of(tree, module), "rb") as file:
+        return IMPORTS_PYTEST.search(file.read()) is not None
+
+
+def run(tree, entry, events):
+    """`events` is the module case_events."""
+    cases = events.Cases()
+    main, framework = entry.get("test_main"), entry["framework"]
+    modules = [main] if main else entry["tests"]
+    has_pytest = importlib.util.find_spec("pytest") is not None
+    if framework == "pytest" and not has_pytest:
+        return "the test needs pytest: install it with `%s -m pip install pytest`" % sys.executable
+    if framework is None and has_pytest and any(name == "pytest" or imports_pytest(tree, name) for name in modules):
+        framework = "pytest"
+    if framework == "pytest":
+        events.watch_pytest(cases)
+    if main or framework != "pytest":
+        events.watch_unittest(cases)
+    try:
+        if main and main != "pytest":
+            return run_main(main)
+        return run_pytest(tree, entry["tests"]) if framework == "pytest" else run_modules(tree, modules, cases)
+    except SystemExit as stop:
+        if not (cases.chose_none and stop.code == NO_TESTS_EXIT_CODE):
+            raise
+        return 0
+
+
+def run_pytest(tree, modules):
+    """Runs the tests in the modules, with pytest's command line."""
+    import pytest
+
+    files = [file_of(tree, name) for name in modules]
+    tests = [file for file in files if os.path.basename(file) not in ("__init__.py", "conftest.py")]
+    if not tests:
+        return "no tests were found: `srcs` has no module for pytest"
+    options = ["-p", "no:cacheprovider", "--rootdir", tree, "--confcutdir", tree]
+    return int(pytest.main(options + sys.argv[1:] + tests))
+
+
+def run_modules(tree, modules, cases):
     """Runs the tests in the modules, with unittest's command line."""
 
     class Loader(unittest.TestLoader):
@@ -137,9 +195,7 @@ def run_modules(tree, modules):
 
     def prepare(name):
         module = importlib.import_module(name)
-        path = os.path.join(tree, *name.split("."))
-        expected = path + ".py" if os.path.isfile(path + ".py") else os.path.join(path, "__init__.py")
-        if os.path.realpath(getattr(module, "__file__", None) or "") != os.path.realpath(expected):
+        if os.path.realpath(getattr(module, "__file__", None) or "") != os.path.realpath(file_of(tree, name)):
             sys.exit("the tests in %s cannot run, since that name imports %r; rename the file" % (name, module))
         add_plain_tests(module)
 
@@ -152,7 +208,7 @@ def run_modules(tree, modules):
         return "the tests did not finish: a module or its set-up called sys.exit, or unittest.main, on its own"
     if not result.wasSuccessful():
         return 1
-    return 0 if result.testsRun or result.skipped else "no tests were found in: " + ", ".join(modules)
+    return 0 if result.testsRun or result.skipped or cases.chose_none else "no tests were found in: " + ", ".join(modules)
 
 
 def run_main(name):

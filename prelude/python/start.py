@@ -24,20 +24,22 @@ def enter_tree(tree):
             del sys.modules[name]
 
 
-def load_test_runner(directory, tree):
+def load_helpers(directory, tree, *names):
     import importlib.util
 
     before = set(sys.modules)
-    spec = importlib.util.spec_from_file_location("run_tests", os.path.join(directory, "run_tests.py"))
-    runner = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(runner)
+    helpers = []
+    for name in names:
+        spec = importlib.util.spec_from_file_location(name, os.path.join(directory, name + ".py"))
+        helpers.append(importlib.util.module_from_spec(spec))
+        spec.loader.exec_module(helpers[-1])
 
-    # What only the runner needs, such as `ast`, must not hide a module of the tree.
+    # What only a helper needs, such as `ast`, must not hide a module of the tree.
     for name in set(sys.modules) - before:
         path = os.path.join(tree, name.split(".")[0])
         if os.path.exists(path + ".py") or os.path.exists(os.path.join(path, "__init__.py")):
             del sys.modules[name]
-    return runner
+    return helpers
 
 
 def main():
@@ -52,10 +54,13 @@ def main():
     with open(sys.argv.pop(1), encoding="utf-8") as file:
         entry = json.load(file)
 
+    if entry.get("is_measured") and "BK_COVERAGE_DIRECTORY" in os.environ:
+        (measure,) = load_helpers(here, tree, "measure")
+        measure.start(tree, os.environ["BK_COVERAGE_DIRECTORY"])
     if "tests" in entry or "test_main" in entry:
-        runner = load_test_runner(here, tree)
+        runner, events = load_helpers(here, tree, "run_tests", "case_events")
         enter_tree(tree)
-        sys.exit(runner.run_modules(tree, entry["tests"]) if "tests" in entry else runner.run_main(entry["test_main"]))
+        sys.exit(runner.run(tree, entry, events))
     enter_tree(tree)
     if "function" in entry:
         module, _, name = entry["function"].rpartition(".")

@@ -2,7 +2,9 @@
 
 load("//common:languages.bzl", "CXX", "RUST", "check_languages")
 load("//common:shell.bzl", "beside_script")
+load("//coverage:defs.bzl", "coverage_info", "is_measured")
 load("//cxx:argument_file.bzl", "argument_file")
+load("//cxx:coverage.bzl", "coverage_link_flags", "is_clang", "program_part")
 load("//cxx:link.bzl", "CxxLinkInfo", "link_args", "linkage_of", "runtime_libraries")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo")
 load("//toolchains:rust.bzl", "RustToolchainInfo")
@@ -35,9 +37,12 @@ def native_deps(ctx: AnalysisContext) -> NativeSet:
     children = [dep[RustLibraryInfo].native for dep in deps if RustLibraryInfo in dep]
     return ctx.actions.tset(NativeSet, value = [dep for dep in deps if CxxLinkInfo in dep], children = children)
 
+def _files(ctx: AnalysisContext) -> dict[str, Artifact]:
+    return {src.short_path: src for src in ctx.attrs.srcs} | {path: src for src, path in ctx.attrs.mapped_srcs.items()}
+
 def crate_sources(ctx: AnalysisContext, usual_roots: list[str]) -> (Artifact, str):
     """A tree of the declared sources, so that rustc can read no others, and the path of the crate's root in it."""
-    files = {src.short_path: src for src in ctx.attrs.srcs} | {path: src for src, path in ctx.attrs.mapped_srcs.items()}
+    files = _files(ctx)
     return ctx.actions.symlinked_dir("__srcs__", files), _crate_root(ctx, list(files), usual_roots)
 
 def _crate_root(ctx: AnalysisContext, paths: list[str], usual_roots: list[str]) -> str:
@@ -56,13 +61,30 @@ def _crate_root(ctx: AnalysisContext, paths: list[str], usual_roots: list[str]) 
         fail("cannot tell which file is the root of the crate: {}; set `crate_root`".format(found))
     return nearest[0]
 
+def _native_linkage(ctx: AnalysisContext):
+    """The C and C++ libraries, and how they are linked."""
+    libraries = [dep for deps in native_deps(ctx).traverse() for dep in deps]
+
+    # clang and rustc may have two versions of LLVM, whose counters cannot share a file.
+    is_apart = is_measured(ctx) and is_clang(ctx.attrs._cxx_toolchain[CxxToolchainInfo])
+    return libraries, linkage_of(ctx.actions, libraries, "shared" if is_apart else ctx.attrs.link_style)
+
+def crate_coverage(ctx: AnalysisContext, program: Artifact | None = None) -> list[Provider]:
+    if not is_measured(ctx):
+        return []
+    parts = [{"sources": [((ctx.label.package + "/" + path).lstrip("/"), file) for path, file in _files(ctx).items()]}]
+    if program:
+        parts.append({"objects": [program], "rustc": ctx.attrs._rust_toolchain[RustToolchainInfo].compiler})
+        parts.append(program_part(ctx.attrs._cxx_toolchain[CxxToolchainInfo], [], _native_linkage(ctx)[1]))
+    return [coverage_info(ctx, [dep for _, dep in _named_deps(ctx)], llvm = parts)]
+
 def linker_args(ctx: AnalysisContext, name: str) -> (list, list[Artifact]):
     """The flags of a crate that is linked, and the files that the result loads when it runs."""
     cxx = ctx.attrs._cxx_toolchain[CxxToolchainInfo]
-    libraries = [dep for deps in native_deps(ctx).traverse() for dep in deps]
-    linkage = linkage_of(ctx.actions, libraries, ctx.attrs.link_style)
+    libraries, linkage = _native_linkage(ctx)
+    coverage = coverage_link_flags(ctx, cxx) if libraries and not is_clang(cxx) else []
     search_flags, needed = runtime_libraries(ctx.actions, cxx, name, linkage)
-    file = argument_file(ctx.actions, "link", [cxx.link_flags, search_flags, link_args(linkage), ctx.attrs.linker_flags, cxx.post_link_flags])
+    file = argument_file(ctx.actions, "link", [cxx.link_flags, coverage, search_flags, link_args(linkage), ctx.attrs.linker_flags, cxx.post_link_flags])
     flags = [cmd_args(cxx.linker, format = "-Clinker={}"), cmd_args(file, format = "-Clink-arg={}")]
 
     # rustc would leave out the C++ runtime.
@@ -81,6 +103,7 @@ def compile_crate(ctx: AnalysisContext, out: Artifact, sources: (Artifact, str),
         fail("set `edition` here, or `default_edition` in toolchains//:rust")
     tree, root = sources
     deps = rust_deps(ctx, for_host)
+    measures = is_measured(ctx)
     args = cmd_args(
         cmd_args(tree, "/", root, delimiter = ""),
         "--crate-name=" + crate_name(ctx),
@@ -93,6 +116,7 @@ def compile_crate(ctx: AnalysisContext, out: Artifact, sources: (Artifact, str),
         [cmd_args("--extern=", name, "=", crates.value, delimiter = "") for name, crates in deps],
         ctx.actions.tset(CrateSet, children = [crates for _, crates in deps]).project_as_args("search"),
         toolchain.flags,
+        ["-Cinstrument-coverage"] if measures and not for_host else [],
         flags,
         ctx.attrs.rustc_flags,
     )
@@ -105,7 +129,8 @@ def compile_crate(ctx: AnalysisContext, out: Artifact, sources: (Artifact, str),
             cmd_args(file, format = "@{}", hidden = [args, macro_files]),
             ["-o", out.as_output()],
         ],
-        env = toolchain.env | {"CARGO_CRATE_NAME": crate_name(ctx)} | ctx.attrs.env,
+        # A macro would leave the counts of its libraries in the project.
+        env = toolchain.env | ({"LLVM_PROFILE_FILE": "/dev/null"} if measures else {}) | {"CARGO_CRATE_NAME": crate_name(ctx)} | ctx.attrs.env,
         category = "rustc",
         identifier = identifier,
     )

@@ -5,7 +5,7 @@ load("//common:languages.bzl", "RUST")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
 load("//toolchains:rust.bzl", "EDITION_ATTR", "RustToolchainInfo")
-load(":compile.bzl", "CrateSet", "NativeSet", "RustLibraryInfo", "compile_crate", "crate_name", "crate_sources", "linker_args", "native_deps", "rust_deps")
+load(":compile.bzl", "CrateSet", "NativeSet", "RustLibraryInfo", "compile_crate", "crate_coverage", "crate_name", "crate_sources", "linker_args", "native_deps", "rust_deps")
 
 def _library(ctx: AnalysisContext, sources: (Artifact, str), extension: str, flags: list, for_host: bool) -> CrateSet:
     out = ctx.actions.declare_output("host" if for_host else "target", "lib" + crate_name(ctx) + extension)
@@ -23,24 +23,26 @@ def _rust_library(ctx: AnalysisContext) -> list[Provider]:
         target, native = _library(ctx, sources, ".rlib", ["--crate-type=rlib"], for_host = False), native_deps(ctx)
         crosses = ctx.attrs._rust_toolchain[RustToolchainInfo].target_triple != None
         host = _library(ctx, sources, ".rlib", ["--crate-type=rlib"], for_host = True) if crosses else target
-    return [DefaultInfo(target.value), RUST, RustLibraryInfo(crate = crate_name(ctx), host = host, native = native, target = target)]
+    info = RustLibraryInfo(crate = crate_name(ctx), host = host, native = native, target = target)
+    return [DefaultInfo(target.value), RUST, info] + crate_coverage(ctx)
 
-def _executable(ctx: AnalysisContext, usual_roots: list[str], flags: list) -> (DefaultInfo, cmd_args):
+def _executable(ctx: AnalysisContext, usual_roots: list[str], flags: list) -> (list[Provider], cmd_args):
     name = crate_name(ctx)
     out = ctx.actions.declare_output(name)
     link_flags, needed = linker_args(ctx, name)
     compile_crate(ctx, out, crate_sources(ctx, usual_roots), flags + link_flags)
-    return DefaultInfo(out.with_associated_artifacts(needed), other_outputs = needed), cmd_args(out, hidden = needed)
+    outputs = DefaultInfo(out.with_associated_artifacts(needed), other_outputs = needed)
+    return [outputs, RUST] + crate_coverage(ctx, out), cmd_args(out, hidden = needed)
 
 def _rust_binary(ctx: AnalysisContext) -> list[Provider]:
-    outputs, command = _executable(ctx, ["main.rs"], ["--crate-type=bin", ctx.attrs._rust_toolchain[RustToolchainInfo].binary_flags])
-    return [outputs, RUST, RunInfo(command)]
+    providers, command = _executable(ctx, ["main.rs"], ["--crate-type=bin", ctx.attrs._rust_toolchain[RustToolchainInfo].binary_flags])
+    return providers + [RunInfo(command)]
 
 def _rust_test(ctx: AnalysisContext) -> list[Provider]:
     harness = ["--test"] if ctx.attrs.framework else ["--crate-type=bin", "--cfg=test"]
-    outputs, command = _executable(ctx, ["main.rs", "lib.rs"], harness + ctx.attrs._rust_toolchain[RustToolchainInfo].test_flags)
+    providers, command = _executable(ctx, ["main.rs", "lib.rs"], harness + ctx.attrs._rust_toolchain[RustToolchainInfo].test_flags)
     wrapper = ["sh", ctx.attrs._require_tests] if ctx.attrs.framework else []
-    return [outputs, RUST] + test_providers(ctx, "rust", command, ctx.attrs.run_env, wrapper, "rust" if ctx.attrs.framework else None)
+    return providers + test_providers(ctx, "rust", command, ctx.attrs.run_env, wrapper, "rust" if ctx.attrs.framework else None, providers)
 
 _FLAGS = attrs.list(attrs.arg(), default = [])
 _VARIABLES = attrs.dict(attrs.string(), attrs.arg(), default = {})

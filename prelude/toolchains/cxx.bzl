@@ -10,6 +10,8 @@ CxxToolchainInfo = provider(fields = {
     "c_flags": list,
     "cxx_compiler": cmd_args,
     "cxx_flags": list,
+    # By default, whether the C++ compiler has `clang` in its name.
+    "is_clang": provider_field(bool | None, default = None),
     "is_macos": bool,
     "link_flags": list,
     "link_style": str,
@@ -40,6 +42,7 @@ def _system_cxx_toolchain(ctx: AnalysisContext) -> list[Provider]:
         c_flags = ctx.attrs.c_flags,
         cxx_compiler = cmd_args(ctx.attrs.cxx_compiler or cxx),
         cxx_flags = ctx.attrs.cxx_flags,
+        is_clang = ctx.attrs.compiler_type == "clang" or None,
         is_macos = host_info().os.is_macos,
         link_flags = ctx.attrs.link_flags,
         link_style = ctx.attrs.link_style,

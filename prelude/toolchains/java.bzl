@@ -1,6 +1,7 @@
 # The toolchain of the Java rules: a JDK, and the helper in java/tools, which that JDK compiles.
 
 load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//coverage:defs.bzl", "is_measured")
 load("//tools:defs.bzl", "tool_attr")
 
 JavaToolchainInfo = provider(fields = {
@@ -9,6 +10,8 @@ JavaToolchainInfo = provider(fields = {
     "helper": cmd_args,
     # A file that names the JDK's vendor and build.
     "identity": Artifact,
+    # Under `--coverage`: its `agent` and `cli` jars, and the `java` that runs them.
+    "jacoco": provider_field(dict | None, default = None),
     "java": cmd_args,
     "source_level": str | None,
     "src_roots": list[str],
@@ -33,6 +36,14 @@ NO_PERF_DATA = "-XX:-UsePerfData"
 _QUICK_START = ["-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", NO_PERF_DATA]
 
 _WORKER_IDLE_SECONDS = 900
+
+_JACOCO_VERSION = "0.8.14"
+
+# The classifier and the SHA-256 of each jar.
+_JACOCO_JARS = {
+    "agent": ("runtime", "3fb76eea65f81bd9415202bab34b6571728841dff1ab8e6bbe81adc2e299face"),
+    "cli": ("nodeps", "811c7f8c6b358c5d68a8973cfa867f6892be7a671b697a4b13c4b447e6daf75c"),
+}
 
 def run_java_helper(
         actions: AnalysisActions,
@@ -89,6 +100,18 @@ def _identity(ctx: AnalysisContext, helper: cmd_args) -> Artifact:
     ctx.actions.run(command, env = _ENV, category = "java_identify", cacheable = is_built or release != None)
     return identity
 
+def _jacoco(ctx: AnalysisContext) -> dict:
+    jacoco = {"java": _program(ctx, "java")}
+    for name, (classifier, sha256) in _JACOCO_JARS.items():
+        path = "org/jacoco/org.jacoco.{0}/{1}/org.jacoco.{0}-{1}-{2}.jar".format(name, _JACOCO_VERSION, classifier)
+        jacoco[name] = getattr(ctx.attrs, "jacoco_" + name) or ctx.actions.download_file(
+            "jacoco-{}.jar".format(name),
+            path,
+            maven_repositories = {"central": ctx.attrs.maven_repo},
+            sha256 = sha256,
+        )
+    return jacoco
+
 def _system_java_toolchain(ctx: AnalysisContext) -> list[Provider]:
     javac = _program(ctx, "javac")
     jvm_flags = cmd_args(_FIXED_PROPERTIES, _QUICK_START, ctx.attrs.javac_jvm_args, format = "-J{}")
@@ -107,6 +130,7 @@ def _system_java_toolchain(ctx: AnalysisContext) -> list[Provider]:
         extra_arguments = ctx.attrs.extra_arguments,
         helper = helper,
         identity = identity,
+        jacoco = _jacoco(ctx) if is_measured(ctx) else None,
         java = _program(ctx, "java"),
         source_level = ctx.attrs.source_level,
         src_roots = ctx.attrs.src_roots,
@@ -118,12 +142,15 @@ _OPTIONAL_TEXT = attrs.option(attrs.string(), default = None)
 
 _java_toolchain = rule(impl = _system_java_toolchain, is_toolchain_rule = True, attrs = COMMON_ATTRS | {
     "extra_arguments": attrs.list(attrs.string(), default = []),
+    "jacoco_agent": attrs.option(attrs.source(), default = None),
+    "jacoco_cli": attrs.option(attrs.source(), default = None),
     "java": attrs.option(attrs.arg(), default = None),
     "java_home": _OPTIONAL_TEXT,
     "javac": attrs.option(attrs.arg(), default = None),
     # `javac` again, as text.
     "javac_name": attrs.string(),
     "javac_jvm_args": attrs.list(attrs.string(), default = []),
+    "maven_repo": attrs.string(default = "https://repo.maven.apache.org/maven2"),
     "source_level": _OPTIONAL_TEXT,
     "src_roots": attrs.list(attrs.string(), default = []),
     "target_level": _OPTIONAL_TEXT,
@@ -138,6 +165,7 @@ def system_java_toolchain(**kwargs):
     """An attribute that is not given comes from `[java]` or `[tools]` in .buckconfig."""
     configured = {key: read_root_config("java", key) for key in ("java_home", "source_level", "target_level")}
     configured |= {key: _configured_list(key) for key in ("extra_arguments", "src_roots")}
+    configured["maven_repo"] = read_root_config("download", "maven_repo")
     if not kwargs.get("java_home"):
         configured |= {key: read_root_config("tools", key) for key in ("java", "javac")}
     given = {key: value for key, value in configured.items() if value} | kwargs

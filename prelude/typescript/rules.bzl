@@ -4,6 +4,7 @@ load("//common:attributes.bzl", "COMMON_ATTRS")
 load("//common:languages.bzl", "TYPESCRIPT", "check_languages")
 load("//common:shell.bzl", "beside_script", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
+load("//coverage:defs.bzl", "coverage_info", "is_measured")
 load("//tools:defs.bzl", "run_tool", "tool_attr")
 load(":npm.bzl", "NpmInfo", "checked_in_path", "npm_packages_macro")
 
@@ -11,7 +12,7 @@ load(":npm.bzl", "NpmInfo", "checked_in_path", "npm_packages_macro")
 LayerSet = transitive_set(json_projections = {"json": lambda layer: layer})
 
 # Compiling a dependent reads only `types`, which an edit to a function's body leaves as they were.
-TsLibraryInfo = provider(fields = {"runtime": LayerSet, "types": LayerSet})
+TsLibraryInfo = provider(fields = {"origins": Artifact, "runtime": LayerSet, "types": LayerSet})
 
 _SUFFIXES = {".cts": ".cjs", ".mts": ".mjs", ".ts": ".js", ".tsx": ".js"}
 
@@ -31,6 +32,7 @@ def _compile(ctx: AnalysisContext, srcs: list[Artifact]) -> TsLibraryInfo:
     check_languages({"deps": ctx.attrs.deps, "dev_deps": ctx.attrs.dev_deps}, [TYPESCRIPT])
     actions = ctx.actions
     js, types = actions.declare_output("js", dir = True), actions.declare_output("types", dir = True)
+    origins = actions.declare_output("__origins__.json")
     all_deps = ctx.attrs.deps + ctx.attrs.dev_deps
     seen = [library.types for library in _libraries(all_deps)]
     configs = ctx.attrs.tsconfig
@@ -39,11 +41,13 @@ def _compile(ctx: AnalysisContext, srcs: list[Artifact]) -> TsLibraryInfo:
         "directory": cmd_args(ctx.label.path, delimiter = ""),
         "js": js.as_output(),
         "layers": actions.tset(LayerSet, value = {"npm": _installations(all_deps)}, children = seen).project_as_json("json"),
+        "origins": origins.as_output(),
         "srcs": _placed(srcs),
         "types": types.as_output(),
     })
     needed = [library.runtime for library in _libraries(ctx.attrs.deps)]
     return TsLibraryInfo(
+        origins = origins,
         runtime = actions.tset(LayerSet, value = {"files": js, "npm": _installations(ctx.attrs.deps)}, children = needed),
         types = actions.tset(LayerSet, value = {"files": types, "npm": _installations(all_deps)}, children = seen),
     )
@@ -55,9 +59,12 @@ def _compiled_path(ctx: AnalysisContext, tree: Artifact, source: Artifact) -> cm
     inside = cmd_args(checked_in_path(source), relative_to = ctx.label.project_root, absolute_prefix = "")
     return cmd_args(tree, inside, delimiter = "/", replace_regex = suffix)
 
-def _program(ctx: AnalysisContext, srcs: list[Artifact]) -> (Artifact, list[Artifact]):
+def _measured(ctx: AnalysisContext, library: TsLibraryInfo, tree: Artifact | None = None) -> list[Provider]:
+    return [coverage_info(ctx, ctx.attrs.deps, v8 = {"origins": library.origins, "tree": tree})] if is_measured(ctx) else []
+
+def _program(ctx: AnalysisContext, library: TsLibraryInfo) -> (Artifact, list[Artifact]):
     """The tree to run in, and the installations that it links to. It has copies, as Node resolves imports from real paths."""
-    layers = _compile(ctx, srcs).runtime
+    layers = library.runtime
     tree = ctx.actions.declare_output("__tree__", dir = True, has_content_based_path = False)
     run_tool(ctx.actions, ctx.attrs._link, category = "ts_link", request = {
         "layers": layers.project_as_json("json"),
@@ -67,26 +74,30 @@ def _program(ctx: AnalysisContext, srcs: list[Artifact]) -> (Artifact, list[Arti
 
 def _ts_library(ctx: AnalysisContext) -> list[Provider]:
     library = _compile(ctx, ctx.attrs.srcs)
-    return [DefaultInfo(library.runtime.value["files"], sub_targets = {"types": [DefaultInfo(library.types.value["files"])]}), TYPESCRIPT, library]
+    return [DefaultInfo(library.runtime.value["files"], sub_targets = {"types": [DefaultInfo(library.types.value["files"])]}), TYPESCRIPT, library] + _measured(ctx, library)
 
 def _ts_binary(ctx: AnalysisContext) -> list[Provider]:
     main = ctx.attrs.main
-    tree, installations = _program(ctx, [main] + [src for src in ctx.attrs.srcs if src != main])
+    library = _compile(ctx, [main] + [src for src in ctx.attrs.srcs if src != main])
+    tree, installations = _program(ctx, library)
     script = write_launcher(ctx.actions, ctx.label.name, needed = installations, lines = [
         cmd_args("exec node", beside_script(ctx.attrs.node_flags, _compiled_path(ctx, tree, main)), '"$@"', delimiter = " "),
     ])
-    return [DefaultInfo(script), TYPESCRIPT, RunInfo(script)]
+    return [DefaultInfo(script), TYPESCRIPT, RunInfo(script)] + _measured(ctx, library, tree)
 
 def _is_program(file: Artifact) -> bool:
     return file.extension in (list(_SUFFIXES) + list(_SUFFIXES.values())) and not file.basename.removesuffix(file.extension).endswith(".d")
 
 def _ts_test(ctx: AnalysisContext) -> list[Provider]:
-    tree, installations = _program(ctx, ctx.attrs.srcs)
+    library = _compile(ctx, ctx.attrs.srcs)
+    tree, installations = _program(ctx, library)
     tests = [_compiled_path(ctx, tree, src) for src in ctx.attrs.srcs if _is_program(src)]
     if not tests:
         fail("a ts_test needs a TypeScript or JavaScript file in `srcs`")
-    command = cmd_args("node", ctx.attrs._runner[DefaultInfo].default_outputs, ctx.attrs.node_flags, "--test", tests, hidden = installations)
-    return [DefaultInfo(tree, other_outputs = installations), TYPESCRIPT] + test_providers(ctx, "node", command)
+    helpers = [each[DefaultInfo].default_outputs for each in (ctx.attrs._runner, ctx.attrs._hooks, ctx.attrs._reporter)]
+    command = cmd_args("node", helpers, tree, library.origins, ctx.attrs.node_flags, "--test", tests, hidden = installations)
+    providers = test_providers(ctx, "node", command, framework = "events", measured = _measured(ctx, library, tree))
+    return [DefaultInfo(tree, other_outputs = installations), TYPESCRIPT] + providers
 
 _LIBRARY_ATTRS = COMMON_ATTRS | {
     "deps": attrs.list(attrs.dep(), default = []),
@@ -103,6 +114,8 @@ ts_binary = rule(impl = _ts_binary, attrs = _PROGRAM_ATTRS | {"main": attrs.sour
 ts_test = rule(impl = _ts_test, attrs = _PROGRAM_ATTRS | TEST_ATTRS | {
     # `node --test` would take them for more files.
     "args": attrs.default_only(attrs.list(attrs.arg(), default = [])),
+    "_hooks": tool_attr("ts-test-hooks"),
+    "_reporter": tool_attr("ts-test-reporter"),
     "_runner": tool_attr("ts-test"),
 })
 

@@ -63,6 +63,29 @@ test("with --remote-only, examples/cxx is built and tested on the server", needs
   assert.match((await example.fails("build", "//:tied", ...flags)).stderr, /`local_only = True`/);
 });
 
+test(
+  "coverage and cases are the same from a worker, and from another machine's pass",
+  needs("g++", "gcov"),
+  async () => {
+    const measure = async (...flags) => {
+      const project = checkOut("cxx");
+      project.edit("toolchains/BUCK", 'name = "cxx",', 'name = "cxx", compiler_type = "gcc",');
+      const script = `echo '<testsuite><testcase name="日本"/></testsuite>' > $XML_OUTPUT_FILE`;
+      project.write({ BUCK: `sh_test(name = "xml", args = ["sh", "-c", ${JSON.stringify(script)}])` });
+      const { stdout, stderr } = await project.bk("test", "//...", "--coverage", "--coverage-output", "-", ...flags);
+      assert.match(stderr, /root\/\/:xml .*: 1 case passed/);
+      return { stdout, origins: new Set(Object.values(await origins(project))) };
+    };
+    const here = await measure("--remote-cache", server.url);
+    assert.match(here.stdout, /^SF:stats\/median.cpp$/m);
+    assert.deepEqual(await measure("--remote-cache", server.url), { ...here, origins: new Set(["remote cache"]) });
+    assert.deepEqual(await measure("--remote-only", "--remote-executor", server.url), {
+      ...here,
+      origins: new Set(["remote"]),
+    });
+  },
+);
+
 test("a second checkout takes examples/java from the cache, and downloads only the jar", needsJava(), async () => {
   const mirror = await serveRepository(join(resolveWithMaven(), "repository"));
   const first = checkOut("java");

@@ -23,7 +23,7 @@ export function needsJava(...programs) {
   return needs("java", "javac", "mvn", ...programs);
 }
 
-/** The path of the jar for each GROUP:ARTIFACT:VERSION. Their dependencies are not fetched. */
+/** The path of the jar for each GROUP:ARTIFACT:VERSION[:CLASSIFIER]. Their dependencies are not fetched. */
 export function mavenJars(coordinates) {
   const nameOf = (each) => `${each.replaceAll(":", "_")}.jar`;
   const missing = coordinates.filter((each) => !fs.existsSync(join(CACHE, nameOf(each))));
@@ -56,9 +56,9 @@ export function jarPackage(folder, coordinates) {
 
 function copyingPom(coordinates, nameOf) {
   const items = coordinates.map((each) => {
-    const [group, artifact, version] = each.split(":");
+    const [group, artifact, version, classifier = ""] = each.split(":");
     return `<artifactItem><groupId>${group}</groupId><artifactId>${artifact}</artifactId><version>${version}</version>
-      <destFileName>${nameOf(each)}</destFileName></artifactItem>`;
+      <classifier>${classifier}</classifier><destFileName>${nameOf(each)}</destFileName></artifactItem>`;
   });
   return `<project><modelVersion>4.0.0</modelVersion><groupId>bk</groupId><artifactId>jars</artifactId><version>1</version>
     <build><plugins><plugin><artifactId>maven-dependency-plugin</artifactId><version>${COPY_GOAL.split(":")[2]}</version>

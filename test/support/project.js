@@ -100,7 +100,7 @@ class Project {
   }
 
   /**
-   * Starts bk. The last argument may be `{ cwd, env, input }`. Returns the `child` process, `finished`, a promise of
+   * Starts bk. The last argument may be `{ cwd, env, input }`; `null` leaves stdin open. Returns the `child` process, `finished`, a promise of
    * `{ stdout, stderr, exitCode, signal }`, and `untilStderr(pattern)`.
    */
   start(...args) {
@@ -116,7 +116,8 @@ class Project {
         output[name] += text;
       });
     }
-    child.stdin.on("error", () => {}).end(input);
+    child.stdin.on("error", () => {});
+    if (input !== null) child.stdin.end(input);
     const finished = once(child, "close").then(([exitCode, signal]) => ({ ...output, exitCode, signal }));
     const untilStderr = async (pattern) => {
       while (!pattern.test(output.stderr)) {

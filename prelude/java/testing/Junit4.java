@@ -4,6 +4,7 @@ package bk.testing;
 
 import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
@@ -11,12 +12,14 @@ import java.util.function.Predicate;
 import junit.framework.TestCase;
 import org.junit.Ignore;
 import org.junit.Test;
+import org.junit.internal.runners.ErrorReportingRunner;
 import org.junit.runner.Description;
 import org.junit.runner.JUnitCore;
 import org.junit.runner.Request;
 import org.junit.runner.RunWith;
 import org.junit.runner.Runner;
 import org.junit.runner.manipulation.Filter;
+import org.junit.runner.manipulation.Filterable;
 import org.junit.runner.manipulation.NoTestsRemainException;
 import org.junit.runner.notification.Failure;
 import org.junit.runner.notification.RunListener;
@@ -33,14 +36,37 @@ final class Junit4 extends RunListener implements TestMain.Framework {
     JUnitCore core = new JUnitCore();
     core.addListener(this);
     for (Class<?> each : classes) {
-      if (!isTest(each)) continue;
-      Runner runner = Request.aClass(each).getRunner();
-      try {
-        filter(isChosen).apply(runner);
-      } catch (NoTestsRemainException none) {
-        continue;
-      }
-      core.run(Request.runner(runner));
+      Runner runner = runnerOf(each, isChosen);
+      if (runner != null) core.run(Request.runner(runner));
+    }
+  }
+
+  @Override
+  public List<String> list(List<Class<?>> classes, Predicate<String> isChosen) {
+    List<String> names = new ArrayList<>();
+    for (Class<?> each : classes) {
+      Runner runner = runnerOf(each, isChosen);
+      if (runner != null) addNames(runner.getDescription(), names);
+    }
+    return names;
+  }
+
+  private static void addNames(Description test, List<String> names) {
+    if (test.isTest()) names.add(nameOf(test));
+    for (Description child : test.getChildren()) addNames(child, names);
+  }
+
+  /** Null if the class has none of the chosen tests. */
+  private static Runner runnerOf(Class<?> candidate, Predicate<String> isChosen) {
+    if (!isTest(candidate)) return null;
+    Runner runner = Request.aClass(candidate).getRunner();
+    // Some runners cannot be filtered, such as that of an ignored class. One that only reports an error always must.
+    if (!(runner instanceof Filterable || runner instanceof ErrorReportingRunner || filter(isChosen).shouldRun(runner.getDescription()))) return null;
+    try {
+      filter(isChosen).apply(runner);
+      return runner;
+    } catch (NoTestsRemainException none) {
+      return null;
     }
   }
 

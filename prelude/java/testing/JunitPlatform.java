@@ -11,9 +11,11 @@ import org.junit.platform.engine.TestSource;
 import org.junit.platform.engine.discovery.DiscoverySelectors;
 import org.junit.platform.engine.support.descriptor.ClassSource;
 import org.junit.platform.engine.support.descriptor.MethodSource;
+import org.junit.platform.launcher.LauncherDiscoveryRequest;
 import org.junit.platform.launcher.PostDiscoveryFilter;
 import org.junit.platform.launcher.TestExecutionListener;
 import org.junit.platform.launcher.TestIdentifier;
+import org.junit.platform.launcher.TestPlan;
 import org.junit.platform.launcher.core.LauncherDiscoveryRequestBuilder;
 import org.junit.platform.launcher.core.LauncherFactory;
 
@@ -23,11 +25,25 @@ final class JunitPlatform implements TestExecutionListener, TestMain.Framework {
   @Override
   public void run(List<Class<?>> classes, Predicate<String> isChosen, Results results) {
     this.results = results;
+    LauncherFactory.create().execute(request(classes, isChosen), this);
+  }
+
+  @Override
+  public List<String> list(List<Class<?>> classes, Predicate<String> isChosen) {
+    TestPlan plan = LauncherFactory.create().discover(request(classes, isChosen));
+    return plan.getRoots().stream()
+        .flatMap(engine -> plan.getDescendants(engine).stream())
+        .filter(test -> plan.getChildren(test).isEmpty())
+        .map(JunitPlatform::nameOf)
+        .collect(Collectors.toList());
+  }
+
+  private static LauncherDiscoveryRequest request(List<Class<?>> classes, Predicate<String> isChosen) {
     PostDiscoveryFilter filter =
         test -> FilterResult.includedIf(isChosen.test(nameOf(test.getSource().orElse(null), test.getLegacyReportingName())));
     LauncherDiscoveryRequestBuilder request = LauncherDiscoveryRequestBuilder.request().filters(filter);
     request.selectors(classes.stream().map(DiscoverySelectors::selectClass).collect(Collectors.toList()));
-    LauncherFactory.create().execute(request.build(), this);
+    return request.build();
   }
 
   @Override

@@ -21,13 +21,17 @@ public final class TestMain {
   interface Framework {
     /** Runs the tests among `classes` whose `CLASS#METHOD` is chosen. */
     void run(List<Class<?>> classes, Predicate<String> isChosen, Results results);
+
+    /** The names of the chosen tests, as far as they are known without running them. */
+    List<String> list(List<Class<?>> classes, Predicate<String> isChosen);
   }
 
   private TestMain() {}
 
-  public static void main(String[] args) {
+  public static void main(String[] args) throws IOException {
     List<String> filters = Arrays.asList(args).subList(1, args.length);
-    Results results = new Results(filters);
+    Events events = new Events();
+    Results results = new Results(filters, events);
     Runtime.getRuntime().addShutdownHook(new Thread(() -> {
       if (isFinished) return;
       results.abandon();
@@ -38,12 +42,23 @@ public final class TestMain {
       Predicate<String> isChosen = name -> filters.isEmpty();
       for (String filter : filters) isChosen = isChosen.or(Pattern.compile(filter).asPredicate());
       List<Class<?>> classes = classesIn(args[0], results);
+      List<Framework> frameworks = new ArrayList<>();
       for (String name : FRAMEWORKS) {
         if (TestMain.class.getResource("/" + name.replace('.', '/') + ".class") == null) continue;
-        ((Framework) Class.forName(name).getDeclaredConstructor().newInstance()).run(classes, isChosen, results);
+        frameworks.add((Framework) Class.forName(name).getDeclaredConstructor().newInstance());
       }
-      Overlooked.report(classes, isChosen, results);
-      passed = results.report();
+      isChosen = isChosen.and(events::matches);
+      List<String> names = new ArrayList<>();
+      if (events.onlyLists || events.shard != null) {
+        for (Framework framework : frameworks) names.addAll(framework.list(classes, isChosen));
+      }
+      if (events.shard != null) isChosen = isChosen.and(events.shardOf(names));
+      if (events.onlyLists) names.forEach(results::list);
+      else {
+        for (Framework framework : frameworks) framework.run(classes, isChosen, results);
+        Overlooked.report(classes, isChosen, results);
+      }
+      passed = events.onlyLists || results.report();
     } catch (Throwable error) {
       error.printStackTrace();
     }

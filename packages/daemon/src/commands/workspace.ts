@@ -8,6 +8,7 @@ import { bxlGlobals, bxlInternals } from "../bxl/globals.ts";
 import { Scripts } from "../bxl/scripts.ts";
 import { Configurator } from "../configuration/configurator.ts";
 import { configurationGlobals } from "../configuration/globals.ts";
+import { hasConstraint } from "../configuration/starlark/has-constraint.ts";
 import type { BuildGraph } from "../events/invocation.ts";
 import { LogRetention } from "../events/log-retention.ts";
 import { Executor } from "../execution/executor.ts";
@@ -69,7 +70,7 @@ export class Workspace {
       files,
       codeCache: { get: compiled.get, put: compiled.set },
       globals: [...configurationGlobals, ...analysisGlobals, ...bxlGlobals],
-      internals: [...machineFunctions(files, () => this.executor), ...bxlInternals],
+      internals: [...machineFunctions(files, () => this.executor), hasConstraint, ...bxlInternals],
       queryLiterals,
     });
     const configurator = new Configurator({

@@ -6,6 +6,7 @@ import { tmpdir } from "node:os";
 import { basename, dirname, isAbsolute, join, relative } from "node:path";
 import { runTool } from "../tool.ts";
 import { compiledManifest, isCompiled } from "./manifest.ts";
+import type { Origin } from "./origins.ts";
 import { addLayers, copyInto, type Layer } from "./tree.ts";
 
 interface PlacedFile {
@@ -23,11 +24,15 @@ interface CompileRequest {
   readonly layers: readonly Layer[];
   readonly js: string;
   readonly types: string;
+  /** See `origins.ts`. */
+  readonly origins: string;
 }
 
 const DEFAULT_OPTIONS = { strict: true, target: "es2022", module: "nodenext", skipLibCheck: true };
 const DECLARATION = /\.d\.[cm]?ts$/;
 const EMITTED = "TSFILE: ";
+const SCRIPT = /\.[cm]?jsx?$/;
+const MAP_COMMENT = /(?<![^\n])\/\/# sourceMappingURL=(.*)$/;
 
 runTool<CompileRequest>((request) => {
   const { srcs, js, types } = request;
@@ -40,7 +45,11 @@ runTool<CompileRequest>((request) => {
   }
   addLayers(stage, request.layers);
 
-  const emitted = srcs.some(({ path }) => isTypeScript(path)) ? compile(stage, request) : [];
+  const { written, hasOwnMaps } = srcs.some(({ path }) => isTypeScript(path))
+    ? compile(stage, request)
+    : { written: [], hasOwnMaps: false };
+  writeFileSync(request.origins, JSON.stringify(originsOf(stage, srcs, written)));
+  const emitted = hasOwnMaps ? written : withoutMaps(stage, written);
   for (const output of [js, types]) mkdirSync(output, { recursive: true });
   for (const path of [...emitted, ...srcs.map(({ path }) => path).filter((path) => !isCompiled(path))]) {
     if (!DECLARATION.test(path)) copyInto(js, path, join(stage, path));
@@ -52,18 +61,50 @@ function isTypeScript(path: string): boolean {
   return isCompiled(path) || DECLARATION.test(path);
 }
 
-/** Returns the paths of the files that tsc wrote, each beside its source. */
-function compile(stage: string, request: CompileRequest): string[] {
+function originsOf(stage: string, srcs: readonly PlacedFile[], written: readonly string[]): [string, Origin][] {
+  const scripts = new Set(written);
+  return srcs.flatMap(({ file: source, path }): [string, Origin][] => {
+    if (source.startsWith("buck-out/")) return [];
+    if (SCRIPT.test(path)) return [[path, { source }]];
+    const script = [path.replace(/ts(x?)$/, "js$1"), path.replace(/tsx$/, "js")].find((each) => scripts.has(each));
+    if (!isCompiled(path) || !script) return [];
+    const read = (name: string): string => readFileSync(join(stage, name), "utf8");
+    const inline = MAP_COMMENT.exec(read(script))?.[1].split("base64,")[1];
+    const { names, mappings } = JSON.parse(inline ? Buffer.from(inline, "base64").toString() : read(`${script}.map`));
+    const sourcesContent = [read(path).replace(/^\ufeff/, "")];
+    return [[script, { source, map: { version: 3, sources: [basename(path)], sourcesContent, names, mappings } }]];
+  });
+}
+
+/** Leaves the files as they would be if bk had not asked for source maps. */
+function withoutMaps(stage: string, written: readonly string[]): string[] {
+  for (const script of written.filter((path) => SCRIPT.test(path)).map((path) => join(stage, path))) {
+    writeFileSync(script, readFileSync(script, "utf8").replace(MAP_COMMENT, ""));
+  }
+  return written.filter((path) => !path.endsWith(".map"));
+}
+
+/** Only tsc can tell, since the option may come from any file that the config extends. */
+function asksForMaps(stage: string, tsc: readonly string[], { configs }: CompileRequest): boolean {
+  if (!configs.some(({ file }) => /sourceMap|extends/i.test(readFileSync(file, "utf8")))) return false;
+  const { status, stdout } = spawnSync(process.execPath, [...tsc, "--showConfig"], { cwd: stage, encoding: "utf8" });
+  const options = status === 0 ? JSON.parse(stdout).compilerOptions : undefined;
+  return Boolean(options?.sourceMap || options?.inlineSourceMap);
+}
+
+/** `written` are the paths of the files that tsc wrote, each beside its source. */
+function compile(stage: string, request: CompileRequest): { written: string[]; hasOwnMaps: boolean } {
   const modules = moduleDirectories(stage, request.directory);
   const compiler = modules.map((directory) => join(directory, "typescript")).find((path) => existsSync(path));
   if (!compiler) {
     throw new Error("the compiler is missing: add an npm_packages target that has `typescript` to `dev_deps`");
   }
   const project = writeConfig(stage, request, modules, compiler);
+  const tsc = [join(compiler, "bin/tsc"), "--project", project];
+  const hasOwnMaps = asksForMaps(stage, tsc, request);
   const args = [
-    join(compiler, "bin/tsc"),
-    "--project",
-    project,
+    ...tsc,
+    ...(hasOwnMaps ? [] : ["--sourceMap"]),
     "--pretty",
     "false",
     "--listFiles",
@@ -79,7 +120,8 @@ function compile(stage: string, request: CompileRequest): string[] {
   const messages = lines.filter((line) => !isAbsolute(line) && !line.startsWith(EMITTED)).join("\n") + stderr;
   if (status !== 0) throw new Error(messages.replaceAll(`${stage}/`, "").trim() || "tsc failed without a message");
   refuseUndeclared(lines.filter(isAbsolute), stage, request.layers);
-  return lines.filter((line) => line.startsWith(EMITTED)).map((line) => relative(stage, line.slice(EMITTED.length)));
+  const written = lines.filter((line) => line.startsWith(EMITTED));
+  return { written: written.map((line) => relative(stage, line.slice(EMITTED.length))), hasOwnMaps };
 }
 
 /** Nearest first. */

@@ -55,8 +55,10 @@ export const events: Framework = {
       running.delete(name);
       outputs.delete(name);
     }
-    for (const listed of running.values()) cases.push(unfinished(listed, outputs.get(listed.name)));
-    return cases.length > 0 ? { cases } : junitXml.read(printed);
+    const open = Array.from(running.values(), (listed) => unfinished(listed, outputs.get(listed.name)));
+    // A runner that outlives a crash reports it too, without knowing the case.
+    const all = cases.filter((each) => !(open.length > 0 && each.isSetUp && each.isUnfinished)).concat(open);
+    return all.length > 0 ? { cases: all } : junitXml.read(printed);
   },
 };
 

@@ -1,0 +1,33 @@
+// What the three processes of a `ts_test` share: the helper, Node's runner with the reporter, and each test file.
+
+import { appendFileSync } from "node:fs";
+
+export const SESSION_VARIABLE = "BK_NODE_TEST_SESSION";
+/** Between the names of a suite and a test, as in `fullName`. */
+export const SEPARATOR = " > ";
+
+/** It is in a file, which the variable names. */
+export interface Session {
+  /** Where the events go. Their form is in docs/testing.md. */
+  readonly report: string;
+  readonly onlyLists: boolean;
+  /** Absent if all are chosen. */
+  readonly chosen?: readonly string[];
+  readonly tree: string;
+  readonly origins: string;
+}
+
+export function tell({ report }: Session, event: string, name: string, fields: object = {}): void {
+  appendFileSync(report, `${JSON.stringify({ event, name: name.replaceAll("\n", " "), ...fields })}\n`);
+}
+
+/** Node may run more than was chosen, since it matches a test by its own name alone. A subtest goes with its parent. */
+export function chooser({ chosen }: Session): (name: string) => boolean {
+  const names = new Set(chosen);
+  return (name) =>
+    !chosen ||
+    name
+      .replaceAll("\n", " ")
+      .split(SEPARATOR)
+      .some((_, index, parts) => names.has(parts.slice(0, index + 1).join(SEPARATOR)));
+}
