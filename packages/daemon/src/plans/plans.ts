@@ -16,8 +16,9 @@ import type { Ctx } from "../events/invocation.ts";
 import { andThen } from "../graph/and-then.ts";
 import type { Node } from "../graph/index.ts";
 import { cancellably } from "../loading/thread.ts";
+import type { FinderSetup } from "./finder.ts";
 import { Selections } from "./selections.ts";
-import { type StoredFamily, type StoredSetup, StoredValues } from "./stored.ts";
+import { type StoredFamily, StoredValues } from "./stored.ts";
 import {
   inputsOfTarget,
   type OwnerPlan,
@@ -32,7 +33,7 @@ export interface ActionPlan extends OwnerPlan {
   readonly action: Action;
 }
 
-export interface PlansSetup extends StoredSetup {
+export interface PlansSetup extends FinderSetup {
   readonly configurator: Configurator;
 }
 

@@ -18,7 +18,8 @@ import { visitAttr } from "../loading/attrs/visit.ts";
 import type { Loader } from "../loading/loader.ts";
 import { PackageLabel, type ProvidersLabel, type TargetLabel } from "../project/labels.ts";
 import type { CommandLinePattern } from "../project/patterns.ts";
-import type { StoredFamily, StoredKind, StoredValues } from "./stored.ts";
+import type { Wider } from "./finder.ts";
+import type { StoredFamily, StoredValues } from "./stored.ts";
 
 export interface SelectedTarget {
   readonly label: ConfiguredProvidersLabel;
@@ -179,7 +180,7 @@ export function merge(parts: readonly Selection[]): Selection {
 }
 
 /** After `bk build //...`, a new daemon can answer `bk run //app:server` from the selection of its package. */
-function wholePackage(key: string): ReturnType<NonNullable<StoredKind<string, Selection, Selection>["wider"]>> {
+function wholePackage(key: string): Wider<string, Selection> | undefined {
   const question: Question = JSON.parse(key);
   const [pattern] = question.patterns;
   if (pattern.kind !== "target" || question.universe.length > 0) return undefined;

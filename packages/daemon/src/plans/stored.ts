@@ -7,38 +7,23 @@
 // - It names things by labels and relative paths. An absolute path would lead back into the checkout that stored it.
 // - Analysis is deterministic, so a stored plan and a live one give the same number to the same action.
 
-import { DiagnosticError, EnvironmentError } from "@bk/diagnostics";
-import type { Analyzer } from "../analysis/analyzer.ts";
-import { Owner } from "../analysis/owner.ts";
-import type { BuildGraph, Ctx } from "../events/invocation.ts";
-import { type Digest, digestOf } from "../files/digest.ts";
+import { EnvironmentError } from "@bk/diagnostics";
+import type { Owner } from "../analysis/owner.ts";
+import type { Ctx } from "../events/invocation.ts";
+import type { Digest } from "../files/digest.ts";
 import { andThen } from "../graph/and-then.ts";
 import type { Family, Node } from "../graph/index.ts";
-import type { Loader } from "../loading/loader.ts";
 import type { PackageLabel } from "../project/labels.ts";
-import type { Project } from "../project/project.ts";
-import type { Store } from "../store/store.ts";
 import { PlanEquality } from "./equality.ts";
-import type { NameTables } from "./names.ts";
-import { ReadChecker, ReadCollector } from "./reads.ts";
-import { type Bundle, type PlanRecord, parseRow, type SharedShelf, Shelf } from "./shelf.ts";
+import { Finder, type FinderSetup, type Found, type Hit, type Home, type Wider } from "./finder.ts";
+import { ReadCollector } from "./reads.ts";
+import { type PlanRecord, Shelf } from "./shelf.ts";
 
 /** In a daemon with more plans than this, a few new ones are written once it is quiet: the edit loop must stay quick. */
 const MANY_PLANS = 2000;
 const QUIET_MS = 5000;
 /** Plans that came from more bundles than this are written again as one. */
 const MAX_BUNDLES_IN_USE = 8;
-
-export interface StoredSetup {
-  readonly graph: BuildGraph;
-  readonly project: Project;
-  readonly loader: Loader;
-  readonly analyzer: Analyzer;
-  readonly store: Store;
-  readonly shared: SharedShelf;
-  /** Identifies this build of bk. */
-  readonly build: string;
-}
 
 export interface StoredKind<K, V, Live> {
   readonly name: string;
@@ -53,7 +38,7 @@ export interface StoredKind<K, V, Live> {
   /** Hears of a value that came from the store. */
   recalled?(key: K, value: V): void;
   /** Another key in the same home, whose stored value may hold the answer for this one. */
-  wider?(key: K): { readonly key: K; narrow(value: V): V | undefined } | undefined;
+  wider?(key: K): Wider<K, V> | undefined;
 }
 
 export interface StoredFamily<K, V> {
@@ -62,11 +47,6 @@ export interface StoredFamily<K, V> {
   originOf(key: K): Node<unknown> | undefined;
   /** The keys that were lowered from live nodes and have not been stored since. */
   freshKeys(): K[];
-}
-
-interface Home {
-  readonly row: string;
-  readonly names: NameTables;
 }
 
 /** What is known of one node's value. */
@@ -81,24 +61,10 @@ interface Entry {
   storedAt: number;
 }
 
-interface Hit {
-  readonly bundle: Bundle;
-  readonly origin: Node<unknown>;
-  readonly value: unknown;
-}
-
-interface Search {
-  readonly ctx: Ctx;
-  readonly kind: StoredKind<unknown, unknown, unknown>;
-  readonly key: unknown;
-  readonly home: Home;
-}
-
 export class StoredValues {
   private readonly shelf: Shelf;
-  private readonly checker: ReadChecker;
+  private readonly finder: Finder;
   private readonly equality = new PlanEquality();
-  private readonly homes: Family<PackageLabel | Owner, Home>;
   private readonly entries: Map<unknown, Entry>[] = [];
   /** Those that are new, or whose reads may have changed. */
   private readonly unsaved = new Set<Entry>();
@@ -107,16 +73,9 @@ export class StoredValues {
   private loweredSinceWrite = 0;
   private timer: NodeJS.Timeout | undefined;
 
-  constructor(private readonly setup: StoredSetup) {
-    const { graph, project, store } = setup;
-    this.shelf = new Shelf(store);
-    this.checker = new ReadChecker(graph, project);
-    this.homes = graph.family({
-      name: "home of plans",
-      pure: true,
-      compute: (home, ctx) => this.describeHome(ctx, home),
-      equals: (a, b) => a.row === b.row && a.names.cells === b.names.cells,
-    });
+  constructor(private readonly setup: FinderSetup) {
+    this.shelf = new Shelf(setup.store);
+    this.finder = new Finder(setup, this.shelf);
   }
 
   family<K, V, Live>(definition: StoredKind<K, V, Live>): StoredFamily<K, V> {
@@ -131,7 +90,7 @@ export class StoredValues {
     const note = (key: K, origin: Node<unknown>, row: string | undefined, hit?: Hit): void => {
       forget(key);
       const storedAt = hit ? this.setup.graph.revision : -1;
-      const entry = { kind, node: nodes.node(key), origin, row, isLive: !hit, bundle: hit?.bundle.digest, storedAt };
+      const entry = { kind, node: nodes.node(key), origin, row, isLive: !hit, bundle: hit?.bundle, storedAt };
       entries.set(key, entry);
       if (hit || row === undefined) return;
       this.unsaved.add(entry);
@@ -142,14 +101,17 @@ export class StoredValues {
       pure: true,
       compute: (key, ctx) => {
         const place = definition.homeOf(key);
-        const home = place && !ctx.session.profile ? ctx.getSync(this.homes.node(place)) : undefined;
-        const live = definition.live(key);
-        return andThen(home && this.recall({ ctx, kind, key, home }, live), (hit) => {
+        const home = place && !ctx.session.profile ? ctx.getSync(this.finder.homes.node(place)) : undefined;
+        return andThen(home && this.recall(ctx, kind, key, home), (hit) => {
           if (hit) {
-            note(key, hit.origin, home?.row, hit);
+            // A wider value's reads would bring its messages along, so what is narrowed from it is not stored again.
+            note(key, hit.origin, hit.isNarrowed ? undefined : home?.row, hit);
+            this.bundlesInUse.add(hit.bundle);
+            this.hasUnshared = true;
             definition.recalled?.(key, hit.value as V);
             return hit.value as V;
           }
+          const live = definition.live(key);
           const result = andThen(definition.prepare?.(ctx, key), () => ctx.get(live));
           return andThen(result, (value) => {
             note(key, live, home?.row);
@@ -208,77 +170,12 @@ export class StoredValues {
     this.shelf.closeBundles();
   }
 
-  private describeHome(ctx: Ctx, home: PackageLabel | Owner): Home {
-    const { project, analyzer, build } = this.setup;
-    const name = home instanceof Owner ? home.anonHash : `${home} ${this.buildFileText(ctx, home)}`;
-    const { sources, anonTable } = analyzer.services;
-    return {
-      row: digestOf(`${build} ${process.platform} ${process.arch} ${name}`),
-      names: { cells: project.cells(ctx), sources, anonTable },
-    };
-  }
-
-  /** With it in the row's name, other projects and other versions of the package have rows of their own. */
-  private buildFileText(ctx: Ctx, pkg: PackageLabel): string | undefined {
-    const { tree } = this.setup.loader;
-    try {
-      const name = tree.buildFile(ctx, pkg);
-      return name && tree.text(ctx, pkg.file(name));
-    } catch (error) {
-      if (error instanceof DiagnosticError) return undefined;
-      throw error;
-    }
-  }
-
   /** Once the daemon has the live node, bringing that up to date costs less than reading bundles. */
-  private recall(search: Search, live: Node<unknown>): Hit | undefined | Promise<Hit | undefined> {
-    const { ctx, kind, key, home } = search;
-    if (live.wasComputed || ctx.session.execution.noCache) return undefined;
+  private recall(ctx: Ctx, kind: Entry["kind"], key: unknown, home: Home): Found {
+    if (kind.live(key).wasComputed || ctx.session.execution.noCache) return undefined;
     const wider = kind.wider?.(key);
     if (wider && kind.live(wider.key).wasComputed) return undefined;
-    const local = this.shelf.list(home.row);
-    return andThen(
-      this.searchFrom(0, local, search),
-      (hit) => hit ?? this.setup.shared.list(ctx, home.row)?.then((row) => this.searchShared(row, local, search)),
-    );
-  }
-
-  private searchFrom(at: number, list: readonly Digest[], search: Search): Hit | undefined | Promise<Hit | undefined> {
-    if (at === list.length) return undefined;
-    const bundle = this.shelf.open(list[at], search.home.names);
-    return andThen(bundle && this.searchIn(bundle, search), (hit) => hit ?? this.searchFrom(at + 1, list, search));
-  }
-
-  private async searchShared(row: string, local: readonly Digest[], search: Search): Promise<Hit | undefined> {
-    const { ctx, home } = search;
-    for (const digest of parseRow(row)) {
-      if (local.includes(digest) && this.shelf.open(digest, home.names)) continue;
-      await this.setup.shared.fetch(ctx, digest);
-      this.shelf.forgetMissing(digest);
-      const hit = await this.searchFrom(0, [digest], search);
-      if (!hit) continue;
-      if (!this.shelf.list(home.row).includes(digest)) this.shelf.promote(home.row, digest);
-      return hit;
-    }
-    return undefined;
-  }
-
-  private searchIn(bundle: Bundle, { ctx, kind, key, home }: Search): Hit | undefined | Promise<Hit | undefined> {
-    const exact = bundle.find(home.row, kind.name, key);
-    const wider = exact ? undefined : kind.wider?.(key);
-    const record = exact ?? (wider && bundle.find(home.row, kind.name, wider.key));
-    if (!record) return undefined;
-    const origin = this.checker.checks.node(record.reads);
-    return andThen(ctx.get(origin), (holds) => {
-      const stored = holds ? bundle.decode(record.value) : undefined;
-      const value = stored !== undefined && wider ? wider.narrow(stored) : stored;
-      if (value === undefined) return undefined;
-      // The wider value's messages include those of targets that were not asked for.
-      if (record.reads.speaks && !wider) this.checker.replay(ctx, record.reads);
-      this.bundlesInUse.add(bundle.digest);
-      this.hasUnshared = true;
-      return { bundle, origin, value };
-    });
+    return this.finder.find({ ctx, kind: kind.name, key, wider, home });
   }
 
   private validEntries(): Entry[] {

@@ -1,6 +1,7 @@
 // Where paths lead on disk, remembered for one version of the files: many commands ask about the same headers.
 
 import { realpathSync } from "node:fs";
+import { baseName, parentPath } from "../../project/paths.ts";
 
 /** Undefined if the absolute `path` leads nowhere. */
 export function realPathOf(path: string): string | undefined {
@@ -9,6 +10,12 @@ export function realPathOf(path: string): string | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** As the launcher names it, even if it does not exist. */
+export function realDirectory(directory: string): string {
+  const real = realPathOf(directory || "/")?.replace(/\/$/, "");
+  return real ?? (directory && `${realDirectory(parentPath(directory))}/${baseName(directory)}`);
 }
 
 export class RealPaths {

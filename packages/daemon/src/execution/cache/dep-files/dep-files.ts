@@ -1,6 +1,5 @@
 // What a command's dep files say that it used. When bk cannot be sure that an input went unused, it counts as used.
 
-import { realpathSync } from "node:fs";
 import { posix } from "node:path";
 import type { DepFile, RunAction } from "../../../analysis/action.ts";
 import { wholeArtifact } from "../../../analysis/artifact.ts";
@@ -9,6 +8,7 @@ import { contentAt, contentKey, walkContent } from "../../../files/content.ts";
 import { digestOf } from "../../../files/digest.ts";
 import type { Attempt } from "../../actions/attempt.ts";
 import { type Built, flatten, type Input } from "../../disk/built.ts";
+import { realPathOf } from "../../disk/real-paths.ts";
 import { isWithin, PathIndex, type Step } from "../../disk/symlinks.ts";
 import { actionKey, type KeyParts } from "../key.ts";
 import { assemblerMayRead } from "./assembler-reads.ts";
@@ -200,11 +200,7 @@ function directoriesLeftBy(path: string): string[] {
 }
 
 function isBehindLink(root: string, directory: string): boolean {
-  try {
-    return realpathSync.native(`${root}/${directory}`) !== posix.resolve(root, directory);
-  } catch {
-    return true;
-  }
+  return realPathOf(`${root}/${directory}`) !== posix.resolve(root, directory);
 }
 
 /** On another machine the project's root may have been any of an absolute path's directories. */

@@ -1,8 +1,8 @@
 // Sorts out what the launcher saw: which paths a command read that its key does not cover already.
 
-import { realpathSync } from "node:fs";
 import { parentPath } from "../../../project/paths.ts";
 import { flatten, type Input, isSource } from "../../disk/built.ts";
+import { realPathOf } from "../../disk/real-paths.ts";
 import { isWithin, PathIndex } from "../../disk/symlinks.ts";
 
 const OUTPUT_FOLDER = "buck-out";
@@ -120,11 +120,9 @@ function withBksNames(seen: readonly Access[], root: string, outDir: string): re
 function aliasesAmong(accesses: readonly Access[], accepts: (link: string) => boolean): Alias[] {
   const aliases: Alias[] = [];
   for (const { kind, path } of accesses) {
-    try {
-      if (kind === "l" && accepts(path)) aliases.push([path, realpathSync.native(path)]);
-    } catch {
-      // It leads nowhere, so nothing was read through it.
-    }
+    // Nothing was read through a link that leads nowhere.
+    const real = kind === "l" && accepts(path) ? realPathOf(path) : undefined;
+    if (real !== undefined) aliases.push([path, real]);
   }
   return aliases;
 }

@@ -1,10 +1,12 @@
 // Turns a command's undeclared reads into facts.
 
-import { lstatSync, realpathSync, type Stats } from "node:fs";
+import type { Stats } from "node:fs";
 import { posix } from "node:path";
+import { lstatIfPossible } from "../../../files/disk.ts";
 import { ABSENT, DIRECTORY, type EntryState, listIfPossible, type ObservedFiles } from "../../../files/observed.ts";
 import { isRacy, mayBeNewerThan } from "../../../files/stamp.ts";
 import { baseName, parentPath } from "../../../project/paths.ts";
+import { realDirectory } from "../../disk/real-paths.ts";
 import { isWithin } from "../../disk/symlinks.ts";
 import type { Access } from "./accesses.ts";
 import { entriesOf, type Fact, type PathNames } from "./facts.ts";
@@ -210,21 +212,8 @@ export class FactFinder {
 
 function statsIfStamped(path: string, stamp: string): Stats | undefined {
   const [inode, size, seconds, nanoseconds] = stamp.split(" ").map(Number);
-  try {
-    const stats = lstatSync(path);
-    return stats.ino === inode && stats.size === size && stats.ctimeMs === seconds * 1e3 + nanoseconds / 1e6
-      ? stats
-      : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-/** As the launcher names it, even if it does not exist. */
-export function realDirectory(directory: string): string {
-  try {
-    return realpathSync.native(directory || "/").replace(/\/$/, "");
-  } catch {
-    return directory && `${realDirectory(parentPath(directory))}/${baseName(directory)}`;
-  }
+  const stats = lstatIfPossible(path);
+  return stats?.ino === inode && stats.size === size && stats.ctimeMs === seconds * 1e3 + nanoseconds / 1e6
+    ? stats
+    : undefined;
 }

@@ -1,6 +1,7 @@
 // The paths whose reading never counts: those of `[bk] observe_ignore`, and a few that bk knows of.
 
 import { Ignores } from "../../../project/ignores.ts";
+import { realDirectory } from "../../disk/real-paths.ts";
 import { isWithin } from "../../disk/symlinks.ts";
 import type { PathNames } from "./facts.ts";
 
@@ -16,14 +17,13 @@ export class IgnoredPaths {
   private readonly matchers: readonly ((path: string) => boolean)[];
   private readonly directories: readonly string[];
 
-  /** `ownDirectories` are bk's, and `realPath` resolves the symlinks in a path. */
+  /** `ownDirectories` are bk's. */
   constructor(
     setting: string,
     private readonly names: PathNames,
     ownDirectories: readonly string[],
-    realPath: (path: string) => string,
   ) {
-    this.directories = VOLATILE.concat(ownDirectories.map(realPath));
+    this.directories = VOLATILE.concat(ownDirectories.map(realDirectory));
     this.patterns = setting
       .split(/,|\n|\s+(?=~?\/)/)
       .map((pattern) => pattern.trim())
@@ -34,7 +34,7 @@ export class IgnoredPaths {
       // One that starts with `**` is not about the project alone.
       const spelled = glob?.startsWith("**") && !base ? "" : names.pathOf(base || ".").replace(/\/+$/, "");
       const below = glob === undefined ? undefined : new Ignores(glob);
-      const tops = [spelled, realPath(spelled)];
+      const tops = [spelled, realDirectory(spelled)];
       return (path) =>
         tops.some((top) => isWithin(path, top) && (!below || below.matching(path.slice(top.length + 1)) !== undefined));
     });

@@ -12,10 +12,11 @@ import { ABSENT, type ObservedFiles } from "../../../files/observed.ts";
 import type { Family, Node } from "../../../graph/index.ts";
 import { compareText, parentPath } from "../../../project/paths.ts";
 import type { Store } from "../../../store/store.ts";
+import { realDirectory } from "../../disk/real-paths.ts";
 import { searchedDirectories } from "../../places/host/find-program.ts";
 import type { Host } from "../../places/host/host.ts";
 import type { Access } from "./accesses.ts";
-import { type Disturbance, FactFinder, realDirectory } from "./fact-finder.ts";
+import { type Disturbance, FactFinder } from "./fact-finder.ts";
 import { entriesOf, type Fact, PathNames } from "./facts.ts";
 import { IgnoredPaths } from "./ignored-paths.ts";
 
@@ -84,7 +85,7 @@ export class ReadSets {
           const home = ctx.getSync(host.variables.node("HOME"));
           const names = new PathNames(root, home?.startsWith("/") ? realDirectory(home) : undefined);
           const own = [store.directory, runtimeDirectory()];
-          return { names, ignored: new IgnoredPaths(ignoreSetting(ctx) ?? "", names, own, realDirectory) };
+          return { names, ignored: new IgnoredPaths(ignoreSetting(ctx) ?? "", names, own) };
         },
       })
       .node(undefined);
