@@ -168,3 +168,13 @@ class BaseFiles extends Files {
 function failUnknown(path: string): never {
   throw new UserError(`what \`${path}\` was in the base is not known`);
 }
+
+/** Nothing if the project is at fault. */
+export async function unlessUserError<V>(answer: Promise<V>): Promise<V | undefined> {
+  try {
+    return await answer;
+  } catch (error) {
+    if (error instanceof UserError) return undefined;
+    throw error;
+  }
+}

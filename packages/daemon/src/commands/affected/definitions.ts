@@ -1,69 +1,25 @@
-// Finds what is defined differently than in the base: targets, rules, platforms and config.
+// Finds what is defined differently than in the base: targets, rules and platforms.
 //
 // It starts at the changed files and follows the graph's own edges to all that read them, so it needs no list of what
 // a build file or a configuration can depend on. It stops wherever the base gives the same value, as a rebuild would.
 
-import { UserError } from "@bk/diagnostics";
 import { sameCode } from "@bk/starlark";
 import { Configuration } from "../../configuration/configuration.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import type { Node } from "../../graph/index.ts";
-import { sameItems } from "../../graph/sameness.ts";
-import { attrEquals } from "../../loading/attrs/equals.ts";
-import { type AttrValue, isDepAttr, isTagged } from "../../loading/attrs/values.ts";
-import { jsonEquals } from "../../loading/json.ts";
 import type { ModuleId } from "../../loading/module-id.ts";
 import type { Package } from "../../loading/package.ts";
-import { packageModifiers } from "../../loading/package-settings.ts";
 import type { TargetNode } from "../../loading/target.ts";
-import { visibilityEquals } from "../../loading/visibility.ts";
-import { isRead } from "../../project/config/known-keys.ts";
 import { PackageLabel, type TargetLabel } from "../../project/labels.ts";
-import type { Project } from "../../project/project.ts";
 import type { CommandContext } from "../command.ts";
-import type { Base } from "./base.ts";
+import { type Base, unlessUserError } from "./base.ts";
 import type { Changes } from "./changes.ts";
+import { sameTarget } from "./same-target.ts";
 
 /** The names of families. */
 const [PACKAGE, SETTINGS, MODULE, TARGET] = ["package", "package settings", "module", "target"];
 /** Their values hold Starlark's functions, which no two graphs share. */
 const INCOMPARABLE = [PACKAGE, SETTINGS, MODULE];
-/** Of the keys that bk reads itself, those that cannot change a result. */
-const HARMLESS_KEYS =
-  /^(alias\.|bk\.(allow_unused_keys|cache_size|otlp)$|buck2\.(file_watcher|retained_event_logs)$|project\.ide$)/;
-
-export interface ConfigChange {
-  /** Any target may depend on it, such as a cell or a setting of bk's own. */
-  readonly isForAll: boolean;
-  readonly name: string;
-}
-
-/** The keys with another value in the base. Ask before anything is loaded. */
-export async function changedConfig({ workspace, ctx }: CommandContext, base: Base): Promise<ConfigChange[]> {
-  const cells = workspace.project.cells(ctx);
-  const values = (project: Project, reader: Ctx): Map<string, string> => {
-    const local = cells.all.filter(({ external }) => !external);
-    const entries = local.flatMap(({ name: cell }) =>
-      [...project.config(reader, cell).sections].flatMap(([section, keys]) =>
-        Array.from(keys, ([key, { value }]) => [`${cell}\n${section}\n${key}`, value] as const),
-      ),
-    );
-    return new Map(entries);
-  };
-  const now = values(workspace.project, ctx);
-  await base.fetch(workspace.files.texts.entries().map(([path]) => path));
-  const before = await unlessUserError(
-    base.read((old) => (base.project.cells(old).equals(cells) ? values(base.project, old) : undefined)),
-  );
-  if (!before) return [{ isForAll: true, name: "cells" }];
-  return [...new Set([...now.keys(), ...before.keys()])]
-    .filter((id) => now.get(id) !== before.get(id))
-    .map((id) => {
-      const [, section, key] = id.split("\n");
-      const name = `${section}.${key}`;
-      return { name, isForAll: isRead(section, key) && !HARMLESS_KEYS.test(name) };
-    });
-}
 
 /** It sees only what the graph has, so load and configure first. */
 export class Definitions {
@@ -205,40 +161,5 @@ export class Definitions {
       for (const [name, old] of before ?? []) if (!targets?.has(name)) this.targets.add(old.label);
       return before && this.targets.size === known ? [] : [label];
     });
-  }
-}
-
-/** For two graphs, in which the module of the rule is the same. */
-function sameTarget(a: TargetNode, b: TargetNode): boolean {
-  return (
-    a.rule.type === b.rule.type &&
-    a.rule.module === b.rule.module &&
-    a.buildFile === b.buildFile &&
-    jsonEquals(packageModifiers(a.settings) ?? null, packageModifiers(b.settings) ?? null) &&
-    sameItems(a.settings.visibilityCaps, b.settings.visibilityCaps, visibilityEquals) &&
-    a.rule.attributes.every(
-      ({ index }) => !(a.isExplicit(index) || b.isExplicit(index)) || sameValue(a.valueAt(index), b.valueAt(index)),
-    )
-  );
-}
-
-/** Like `attrEquals`, but a dependency's type is an object of one graph. Labels are interned, and belong to both. */
-function sameValue(a: unknown, b: unknown): boolean {
-  if (a === b) return true;
-  if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return false;
-  if (Array.isArray(a) || Array.isArray(b)) return Array.isArray(a) && Array.isArray(b) && sameItems(a, b, sameValue);
-  const [x, y] = [a as AttrValue, b as AttrValue];
-  if (!isTagged(x) || !isTagged(y) || x.kind === undefined) return false;
-  if (isDepAttr(x) && isDepAttr(y)) return x.label === y.label && x.via === y.via && x.type.role === y.type.role;
-  if (x.kind === "visibility" || x.kind === "json") return attrEquals(x, y);
-  return sameItems(Object.values(x), Object.values(y), sameValue);
-}
-
-async function unlessUserError<V>(answer: Promise<V>): Promise<V | undefined> {
-  try {
-    return await answer;
-  } catch (error) {
-    if (error instanceof UserError) return undefined;
-    throw error;
   }
 }

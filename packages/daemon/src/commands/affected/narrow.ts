@@ -14,7 +14,8 @@ import { type CommandLinePattern, formatPattern } from "../../project/patterns.t
 import type { CommandContext } from "../command.ts";
 import { Base } from "./base.ts";
 import { Changes } from "./changes.ts";
-import { changedConfig, Definitions } from "./definitions.ts";
+import { changedConfig } from "./config.ts";
+import { Definitions } from "./definitions.ts";
 import { Repository } from "./git.ts";
 import { Reach } from "./reach.ts";
 import { diskPathOf, Readers } from "./readers.ts";
