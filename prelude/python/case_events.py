@@ -196,15 +196,15 @@ def watch_pytest(cases):
         @pytest.hookimpl(trylast=True)
         def pytest_collection_modifyitems(self, items):
             self.places = {item.nodeid: place_of(item) for item in items}
-            items[:] = cases.choose(items, lambda item: one_line(item.nodeid), place_of)
+            items[:] = cases.choose(items, lambda item: name_of(item.nodeid), place_of)
 
         def pytest_collectreport(self, report):
             if not report.passed:
                 outcome = "fail" if report.failed else "skip"
-                cases.tell(outcome, one_line(report.nodeid), message=reason_of(report), setup=True)
+                cases.tell(outcome, name_of(report.nodeid), message=reason_of(report), setup=True)
 
         def pytest_runtest_logstart(self, nodeid):
-            cases.tell("start", one_line(nodeid), **self.places.get(nodeid, {}))
+            cases.tell("start", name_of(nodeid), **self.places.get(nodeid, {}))
 
         def pytest_runtest_logreport(self, report):
             self.reports.setdefault(report.nodeid, []).append(report)
@@ -219,7 +219,7 @@ def watch_pytest(cases):
             fields["class"] = nodeid.partition("[")[0].rpartition("::")[0]
             cases.tell(
                 "fail" if failures else "skip" if skips else "pass",
-                one_line(nodeid),
+                name_of(nodeid),
                 ms=1000 * sum(report.duration for report in reports if not hasattr(report, "context")),
                 message="\n".join(reason_of(report) for report in failures or skips),
                 output=(reports[-1].capstdout + reports[-1].capstderr)[:MAX_OUTPUT] if reports else "",
@@ -237,6 +237,16 @@ def watch_pytest(cases):
         return main(args, [*(plugins or []), Plugin()])
 
     pytest.main = main_with_plugin
+
+
+def name_of(nodeid):
+    """pytest escapes every parameter that is not ASCII, and nobody would type a filter that way."""
+
+    def unescape(match):
+        character = chr(int(match[0][2:], 16)) if len(match[0]) > 2 else ""
+        return character if character and character.isprintable() else match[0]
+
+    return one_line(re.sub(r"\\(\\|x[a-f][0-9a-f]|u[0-9a-f]{4}|U000[0-9a-f]{5})", unescape, nodeid))
 
 
 def reason_of(report):

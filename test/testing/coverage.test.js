@@ -149,6 +149,8 @@ test("Python agrees with coverage.py, and a script's program counts too", {
 
 test("TypeScript agrees with Node, in terms of the sources", needs("genhtml"), async () => {
   const project = checkOut("typescript", await npmFiles(), { env: NPM_ENV });
+  append(project, "BUCK", 'ts_test(name = "top", srcs = ["top.js"])');
+  project.write({ "top.js": "console.log(1);\n" });
   const unused = "interface Gone {\n  a: 1;\n}\nexport function unused(gone: Gone): number {\n  return gone.a;\n}\n";
   project.write({ "filter/filter.ts": `${unused}${project.read("filter/filter.ts")}` });
   const lcov = await measure(project);
@@ -164,7 +166,7 @@ test("TypeScript agrees with Node, in terms of the sources", needs("genhtml"), a
     2: true,
     3: true,
   });
-  assert.equal(linesOf(lcov, "filter/filter.ts")[5], false);
+  assert.match(lcov, /^SF:top.js$/m);
   assert.deepEqual(fs.readdirSync(join(await project.output("//filter:filter"), "filter")), ["filter.js"]);
 });
 

@@ -112,8 +112,10 @@ class Suite(unittest.TestCase):
     needs: needsPython("pytest"),
     rule: 'python_test(name = "t", srcs = ["t.py"], base_module = "", MORE)',
     file: "t.py",
-    name: (name) => `t.py::test_${name}`,
+    name: (name) => `t.py::test_${name}[語]`,
     text: `import pytest\n${PYTHON_HELPERS}
+@pytest.fixture(autouse=True, params=["語"])
+def word(): pass
 def test_a_passes(tmp_path): passing()
 def test_b_fails():
     assert mended(), "went-wrong"

@@ -1,9 +1,13 @@
-// The list of cases at the end of a test's stdout.
+// The readers of what tests report.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
+import { catch2 } from "../src/commands/test/frameworks/catch2.ts";
+import { events } from "../src/commands/test/frameworks/events.ts";
+import { gtest } from "../src/commands/test/frameworks/gtest.ts";
 import { splitCases } from "../src/commands/test/frameworks/printed-list.ts";
+import { rust } from "../src/commands/test/frameworks/rust.ts";
 
 const line = fc.string({ unit: fc.constantFrom(..."a #()1é\t\u2028", "\ra", " ms)", "PASS ", "Test cases:") });
 const testCase = fc.record({
@@ -45,4 +49,41 @@ test("a list with a gap, and a heading without a list, stay text", () => {
   for (const output of ["Test cases:\nPASS a (1 ms)\n[cut]\nFAIL b (1 ms)\n", "Test cases:\n1. parsing\n", ""]) {
     assert.deepEqual(splitCases(output), { output, cases: [] });
   }
+});
+
+test("a report that is cut off anywhere keeps the cases that had ended, and passes no other", () => {
+  const json = JSON.stringify;
+  const formats = [
+    [gtest, (name, text, ok) => `[ RUN      ] ${name}\n${text}[ ${ok ? "      OK" : " FAILED "} ] ${name} (1 ms)\n`],
+    [
+      catch2,
+      (name, text, ok) =>
+        `<TestCase name="${name}"><OverallResult success="${ok}"><StdOut>${text}</StdOut></OverallResult></TestCase>`,
+    ],
+    [
+      rust,
+      (name, text, ok) =>
+        `{ "type": "test", "event": "started", "name": "${name}" }\n${text}{ "type": "test", "name": "${name}", "event": "${ok ? "ok" : "failed"}" }`.replace(
+          /^/,
+          "\n",
+        ),
+    ],
+    [
+      events,
+      (name, output, ok) =>
+        `\n${json({ event: "start", name })}\n${json({ event: ok ? "pass" : "fail", name, output })}`,
+    ],
+  ];
+  const cases = fc.array(fc.tuple(line, fc.boolean()), { minLength: 1 });
+  const property = fc.property(fc.constantFrom(...formats), cases, fc.nat(), ([framework, write], outcomes, cut) => {
+    const pieces = outcomes.map(([text, ok], index) => write(`日本.c${index}`, text, ok));
+    const report = pieces.join("").slice(0, cut % (pieces.join("").length + 1));
+    const ended = pieces.filter((_, index) => pieces.slice(0, index + 1).join("").length <= report.length).length;
+    const read = framework.read({ stdout: "", results: { report, "test.xml": "" } }).cases;
+    assert.deepEqual(
+      read.filter(({ isUnfinished }) => !isUnfinished).map(({ name, status }) => [name, status]),
+      outcomes.slice(0, ended).map(([, ok], index) => [`日本.c${index}`, ok ? "pass" : "fail"]),
+    );
+  });
+  fc.assert(property, { seed: 19, numRuns: 400 });
 });

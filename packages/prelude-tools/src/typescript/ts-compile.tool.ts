@@ -3,7 +3,7 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { basename, dirname, isAbsolute, join, relative } from "node:path";
+import { basename, dirname, isAbsolute, join, normalize, relative } from "node:path";
 import { runTool } from "../tool.ts";
 import { compiledManifest, isCompiled } from "./manifest.ts";
 import type { Origin } from "./origins.ts";
@@ -63,7 +63,8 @@ function isTypeScript(path: string): boolean {
 
 function originsOf(stage: string, srcs: readonly PlacedFile[], written: readonly string[]): [string, Origin][] {
   const scripts = new Set(written);
-  return srcs.flatMap(({ file: source, path }): [string, Origin][] => {
+  return srcs.flatMap((placed): [string, Origin][] => {
+    const [source, path] = [placed.file, placed.path].map(normalize);
     if (source.startsWith("buck-out/")) return [];
     if (SCRIPT.test(path)) return [[path, { source }]];
     const script = [path.replace(/ts(x?)$/, "js$1"), path.replace(/tsx$/, "js")].find((each) => scripts.has(each));

@@ -83,7 +83,10 @@ export class CaseRunner {
       category: "test.run",
       adapt: (command, around) =>
         adapt(command, around, (start) => framework.run(start, choice), services.measuresCoverage),
-      isCutShort: (ended) => read(ended).cases.some(({ isUnfinished }) => isUnfinished),
+      hidesFailure: (ended) =>
+        read(ended).cases.some(
+          ({ status, isUnfinished }) => isUnfinished || (framework.alwaysExitsWithZero && status === "fail"),
+        ),
     });
     const report = read(exit);
     const places = new Map(list?.cases.map((each) => [each.name, each]));

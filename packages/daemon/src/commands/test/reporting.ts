@@ -107,7 +107,7 @@ function details(verdict: Verdict, rounds: Rounds, repeat: Repeat): string {
     const place = file ? ` at ${file}${line ? `:${line}` : ""}` : "";
     const isNew = (text: string): boolean => !stdout.includes(text.trim()) && !printed.stderr.includes(text.trim());
     // GoogleTest prints its failures among a case's output.
-    const isRepeated = output.includes(detail.slice(detail.lastIndexOf("\n") + 1)) && detail.startsWith(`${file}:`);
+    const isRepeated = /^.+:\d+$/m.test(detail) && output.includes(`${detail.split("\n", 1)[0]}: Failure`);
     const texts = [output, isRepeated ? "" : detail]
       .filter(isNew)
       .map((text) => shorten(text.trimEnd(), MAX_CASE_TEXT));

@@ -32,7 +32,9 @@ export class Tester {
     const timeoutSeconds = timeoutOf(test, settings);
     const start = (variant: Variant): Promise<TestExit> =>
       tests.run(ctx, test, { args: settings.args, env: settings.env, timeoutSeconds }, variant);
-    const framework = await frameworkOf(test, options.filter.length > 0, start);
+    const found = await frameworkOf(test, options.filter.length > 0, start);
+    // The command that repeats a case must work even if the test shows no sign of having any.
+    const framework = found ?? (options.args.includes(name) && !isChosen(name, options.filter) ? junitXml : undefined);
     const unmatched = { status: "unmatched", reason: "no case matches" } as const;
     // A test without cases is one case, which has its label for a name.
     if (!framework && !isChosen(name, options.filter)) return unmatched;

@@ -45,7 +45,7 @@ export function judge(rounds: Rounds, runsPerTest: number, timeoutSeconds: numbe
   const [{ exit }] = failures;
   const times = failedRuns > failures.length || runsPerTest > 1 ? `; ${failedRuns} of ${runs.length} runs failed` : "";
   if (exit.timedOut) return { status: "timeout", reason: `stopped at its limit of ${timeoutSeconds}s${times}`, rounds };
-  const ending = exit.isCutShort ? "exit code 0 in the middle of a case" : `exit code ${exit.status}`;
+  const ending = exit.hidesFailure ? "exit code 0 despite a failed case" : `exit code ${exit.status}`;
   return { status: "fail", reason: `${ending} after ${formatDuration(exit.durationMs)}${times}`, rounds };
 }
 

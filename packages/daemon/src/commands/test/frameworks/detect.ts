@@ -10,11 +10,12 @@ import { events } from "./events.ts";
 import type { Framework } from "./framework.ts";
 import { gtest } from "./gtest.ts";
 import { junitXml } from "./junit-xml.ts";
+import { metaJunit } from "./meta-junit.ts";
 import { metaPyunit } from "./meta-pyunit.ts";
 import { rust } from "./rust.ts";
 
 /** The first that fits wins. */
-const FRAMEWORKS = [catch2Version2, catch2, gtest, rust, metaPyunit, events, junitXml];
+const FRAMEWORKS = [catch2Version2, catch2, gtest, rust, metaPyunit, metaJunit, events, junitXml];
 const SHARED_LIBRARY = /\.(so|dylib)(\.[\d.]+)?$/;
 const MAX_SEARCHED_FILES = 200;
 /** Prints the first line of `$0` that the files hold. */
@@ -52,14 +53,14 @@ function named(name: string, { label }: Test): Framework {
   });
 }
 
-/** Searches the files that the command names and its shared libraries, or if `isWide` its other inputs too. */
+/** Searches the command, the files that it names and its shared libraries, or if `isWide` its other inputs too. */
 function probe(marks: readonly string[], isWide: boolean): Variant {
   return {
     category: "test.probe",
     caching: "on",
     adapt({ argv, env }, { root, inputs }) {
       const words = [...argv, ...env.values()];
-      const inCommand = isWide && marks.find((mark) => words.some((word) => word.includes(mark)));
+      const inCommand = marks.find((mark) => words.some((word) => word.includes(mark)));
       if (inCommand) return { argv: ["/bin/sh", "-c", 'printf %s "$0"', inCommand], env: new Map() };
       const all = inputs();
       const isNamed = (path: string): boolean => argv.includes(path) || argv.includes(path.slice(root.length + 1));

@@ -13,6 +13,8 @@ export interface Framework {
   readonly marks?: readonly string[];
   /** It takes `filters` and `shard`. Otherwise bk lists the cases, and gives it `names`. */
   readonly choosesItself?: boolean;
+  /** Its exit code says only that it ran, so a failed case fails the test. */
+  readonly alwaysExitsWithZero?: boolean;
   /** Absent if the cases are known only from running them. */
   readonly listing?: Listing;
   run(start: Start, choice: Choice): Addition;

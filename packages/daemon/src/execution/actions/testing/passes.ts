@@ -17,8 +17,8 @@ export interface TestExit extends JobExit {
   /** Absent if it was not observed. */
   readonly reads?: Reads;
   readonly results: Results;
-  /** It exited with 0 in the middle of a case. */
-  readonly isCutShort?: boolean;
+  /** It exited with 0, but its report shows that it failed. */
+  readonly hidesFailure?: boolean;
   /** The key of the test's own command, whichever of its cases ran. */
   readonly key?: string;
   /** For a run on this machine, the undeclared files of the project that it read, each with what it found. */
@@ -28,8 +28,8 @@ export interface TestExit extends JobExit {
 /** `onCached` is called, later, for a pass whose inputs turn out to have stayed as they were. */
 export type RunHere = (onCached?: (exit: TestExit, run: RecordedRun) => void) => Promise<TestExit>;
 
-export function hasPassed({ status, timedOut, isCutShort }: TestExit): boolean {
-  return status === 0 && !timedOut && !isCutShort;
+export function hasPassed({ status, timedOut, hidesFailure }: TestExit): boolean {
+  return status === 0 && !timedOut && !hidesFailure;
 }
 
 export function recallPass(

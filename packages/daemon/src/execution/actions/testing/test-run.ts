@@ -173,7 +173,7 @@ async function execute(
   );
   const undeclared = undeclaredFiles(attempt, local);
   const ended = { ...local.result, sight: undefined, command, durationMs: progress.wallTimeMs, results, undeclared };
-  const exit: TestExit = { ...ended, isCutShort: ended.status === 0 && variant.isCutShort?.(ended) };
+  const exit: TestExit = { ...ended, hidesFailure: ended.status === 0 && variant.hidesFailure?.(ended) };
   const remedy = plan.isSandboxed && !hasPassed(exit) ? blameUndeclared(attempt, plan, exit) : undefined;
   if (remedy) ctx.session.warn({ message: `${test.label.unconfigured} may have failed for want of an input`, remedy });
   const repair = startRemedy(services.root, plan.command, exit);

@@ -24,7 +24,7 @@ export interface Variant {
   readonly isPartial?: boolean;
   adapt(command: Command, surroundings: Surroundings): Command;
   /** Whether it fails although it exited with 0. */
-  isCutShort?(exit: TestExit): boolean;
+  hidesFailure?(exit: TestExit): boolean;
 }
 
 /**

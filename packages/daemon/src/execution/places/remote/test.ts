@@ -63,7 +63,7 @@ export async function runTest(
   const results =
     hit && (await fetchResults(cluster, attempt, plan, hit.result).catch((error) => cluster.tolerate(error)));
   const found = results && { status: 0, stdout: hit.result.stdout, stderr: hit.result.stderr, durationMs: 0, results };
-  if (found && !variant.isCutShort?.(found)) {
+  if (found && !variant.hidesFailure?.(found)) {
     const { place, reads } = hit;
     const run = runsAt(place).adopt({ key: resultKey(route.keyed(place).key, reads), reads });
     if (services.materializer.isExact(attempt.inputs)) rememberPass(attempt, runsAt(place), run, found, true);
@@ -90,7 +90,7 @@ export async function runTest(
           durationMs: progress.wallTimeMs,
           results,
         };
-        const exit = { ...ended, isCutShort: status === 0 && variant.isCutShort?.(ended) };
+        const exit = { ...ended, hidesFailure: status === 0 && variant.hidesFailure?.(ended) };
         const isKept = hasPassed(exit) && isCacheable && services.materializer.isExact(attempt.inputs);
         if (isKept) rememberPass(attempt, runsAt("remote"), { key }, exit, true);
         return exit;
