@@ -172,3 +172,77 @@ test("another prelude gets no plan of the first, and a copy of the same one does
     assert.deepEqual([project.read(result.stdout.trim()), result.analyses.length], [word, analyses]);
   }
 });
+
+const DEFERRED_RULES = `
+Text = provider(fields = ["text", "file"])
+
+def _read(actions, src, out):
+    actions.write(out, src.read_string())
+    return []
+
+def _pass_on(actions, src, file, out):
+    actions.write(out, "")
+    return [Text(text = src.read_string(), file = file)]
+
+def _use(actions, value, out):
+    given = value.providers[Text]
+    actions.run(["sh", "-c", '{ cat "$1"; printf " %s" "$2"; } > "$0"', out, given.file, given.text], category = "use")
+    return []
+
+OUT = {"out": dynattrs.output()}
+read = dynamic_actions(impl = _read, attrs = OUT | {"src": dynattrs.artifact_value()})
+pass_on = dynamic_actions(impl = _pass_on, attrs = OUT | {"src": dynattrs.artifact_value(), "file": dynattrs.value(Artifact)})
+use = dynamic_actions(impl = _use, attrs = OUT | {"value": dynattrs.dynamic_value()})
+
+def _reading(ctx, src):
+    out = ctx.actions.declare_output("read")
+    ctx.actions.dynamic_output_new(read(src = src, out = out.as_output()))
+    return [DefaultInfo(out)]
+
+shared = anon_rule(impl = lambda ctx: _reading(ctx, ctx.attrs.src), attrs = {"src": attrs.source()}, artifact_promise_mappings = {})
+
+def _relay(ctx):
+    first, second = ctx.actions.declare_output("first"), ctx.actions.declare_output("second")
+
+    def then(providers):
+        file = providers[DefaultInfo].default_outputs[0]
+        value = ctx.actions.dynamic_output_new(pass_on(src = file, file = file, out = first.as_output()))
+        ctx.actions.dynamic_output_new(use(value = value, out = second.as_output()))
+        return [DefaultInfo(second)]
+
+    return ctx.actions.anon_target(shared, {"src": ctx.attrs.src}).promise.map(then)
+
+def _linked(ctx):
+    link = ctx.actions.declare_output("link")
+    ctx.actions.run(["ln", "-s", ctx.attrs.to, link.as_output()], category = "link")
+    return _reading(ctx, link)
+
+def _bare_test(ctx):
+    return [DefaultInfo(), ExternalRunnerTestInfo(type = "custom", command = ["sh", ctx.actions.write("t.sh", "true")])]
+
+relay = rule(impl = _relay, attrs = {"src": attrs.source()})
+linked = rule(impl = _linked, attrs = {"to": attrs.string()})
+bare_test = rule(impl = _bare_test, attrs = {})
+`;
+const deferred = createProject({ "rules.bzl": DEFERRED_RULES, "source.txt": "one", "../outside.txt": "old" });
+deferred.write({
+  BUCK: `load(":rules.bzl", "bare_test", "linked", "relay")
+relay(name = "relay", src = "source.txt")
+linked(name = "linked", to = ${JSON.stringify(deferred.path("../outside.txt"))})
+bare_test(name = "bare")`,
+});
+
+test("what a dynamic action read is checked, though only those reads name an anonymous target, or a link leads outside", async () => {
+  const built = async (name) => deferred.read(await deferred.output(`//:${name}`));
+  await deferred.bk("build", "//:bare");
+  assert.deepEqual([await built("relay"), await built("linked")], ["one one", "old"]);
+
+  await deferred.bk("kill");
+  deferred.write({ "source.txt": "two", "../outside.txt": "new" });
+  assert.deepEqual([await built("relay"), await built("linked")], ["two two", "new"]);
+
+  assert.deepEqual((await afterRestart(deferred, "test", "//:bare")).analyses, []);
+  assert.deepEqual([await built("relay"), (await deferred.ran()).analyses], ["two two", []]);
+  deferred.write({ "source.txt": "three" });
+  assert.equal(await built("relay"), "three three");
+});

@@ -20,6 +20,8 @@ import { platformInfo, toConfiguration, toPlatformInfo } from "./starlark/provid
 
 /** All that the constructor is told. Targets that agree in it share one run. */
 interface Construction {
+  /** Tells its prints from those of another run, in any daemon. */
+  toString(): string;
   /** A configuration, or the platform that gives it. */
   readonly base: Configuration | TargetLabel;
   readonly fromPackage: Json;
@@ -81,6 +83,7 @@ export class Modifiers {
       fromCommandLine,
       ruleName: rule.name,
       isExecDep,
+      toString: () => text,
     });
     return this.results.node(remember(this.constructions, text, make));
   }
@@ -88,7 +91,9 @@ export class Modifiers {
   /** For a project without a constructor, where only the command line's modifiers count. */
   plainNode(base: Configuration | TargetLabel, fromCommandLine: readonly string[]): Node<Configuration> | undefined {
     if (fromCommandLine.length === 0) return undefined;
+    const text = `${base} ${writeJson(fromCommandLine)}`;
     const make = (): Construction => ({
+      toString: () => text,
       base,
       fromPackage: null,
       fromTarget: null,
@@ -96,7 +101,7 @@ export class Modifiers {
       ruleName: "",
       isExecDep: false,
     });
-    return this.results.node(remember(this.constructions, `${base} ${writeJson(fromCommandLine)}`, make));
+    return this.results.node(remember(this.constructions, text, make));
   }
 
   /** The platform's own constraints take the command line's place, so that they win over the tool's. */

@@ -18,6 +18,8 @@ import { platformInfo, toConfiguration, toPlatformInfo } from "./starlark/provid
 import { Transition, transitionInfo } from "./starlark/transition.ts";
 
 interface Application {
+  /** Tells its prints from those of another application, in any daemon. */
+  toString(): string;
   readonly transition: Transition;
   readonly from: Configuration;
   /** Parallel to the transition's `attrs`. */
@@ -60,7 +62,8 @@ export class Transitions {
   ): Transitioned | Promise<Transitioned> {
     const attrs = attributesReadBy(transition, target).map((index) => selectedValue(target, selected, index));
     const known = remember(this.applications, transition, () => new InternTable());
-    const application = remember(known, `${from} ${displayAttr(attrs)}`, () => ({ transition, from, attrs }));
+    const text = `${from} ${displayAttr(attrs)}`;
+    const application = remember(known, text, () => ({ transition, from, attrs, toString: () => text }));
     return ctx.get(this.results.node(application));
   }
 

@@ -31,7 +31,7 @@ import { projectFileOf } from "./cache/reads/facts.ts";
 import { Observer } from "./cache/reads/observer.ts";
 import { ReadSets, type Reads } from "./cache/reads/read-sets.ts";
 import { UndeclaredReads } from "./cache/reads/undeclared-reads.ts";
-import { type Built, hashInPath, type Input } from "./disk/built.ts";
+import { type Built, hashInPath, type Input, leadsToFile } from "./disk/built.ts";
 import { DiskNodes } from "./disk/disk-nodes.ts";
 import { InputGuard } from "./disk/input-guard.ts";
 import { Materializer } from "./disk/materializer.ts";
@@ -62,6 +62,8 @@ export class Executor {
   private readonly nodes: ArtifactNodes;
   private readonly disk: DiskNodes;
   private readonly validator: Validator;
+  /** Stands for a file that a link leads to and no fingerprint covers. What has read it is never stored. */
+  private readonly unknownFile: Node<undefined>;
 
   constructor({ graph, root, outDir, files, store, outputs, plans, project }: ExecutorSetup) {
     const threadSetup = { root, outDir, storeDirectory: store.directory };
@@ -72,6 +74,7 @@ export class Executor {
     const nodes = new ArtifactNodes(graph, () => this.services, remote);
     const contentHash = (artifact: BuildArtifact): string => hashInPath(nodes.current(artifact));
     this.graph = graph;
+    this.unknownFile = graph.input("file behind a link", undefined);
     this.nodes = nodes;
     const sources = {
       graph,
@@ -155,6 +158,7 @@ export class Executor {
     const bytes = await readFile(`${this.services.root}/${built.path}`).catch((error: unknown) => {
       throw explainFailure(error, `read ${built.path}`);
     });
+    if (content.kind === "symlink" && !leadsToFile(built, digestOf(bytes))) ctx.getSync(this.unknownFile);
     if (content.kind !== "file" || digestOf(bytes) === content.digest) return bytes;
     throw new TransientUserError(`\`${built.path}\` changed during the build`, { remedy: "build again" });
   }

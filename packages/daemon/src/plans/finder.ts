@@ -2,6 +2,7 @@
 
 import { DiagnosticError } from "@bk/diagnostics";
 import type { Analyzer } from "../analysis/analyzer.ts";
+import type { Artifact } from "../analysis/artifact.ts";
 import { Owner } from "../analysis/owner.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import { type Digest, digestOf } from "../files/digest.ts";
@@ -12,7 +13,7 @@ import type { PackageLabel } from "../project/labels.ts";
 import type { Project } from "../project/project.ts";
 import type { Store } from "../store/store.ts";
 import type { NameTables } from "./names.ts";
-import { ReadChecker } from "./reads.ts";
+import { artifactsAmong, ReadChecker, speaksOfConfiguring } from "./reads.ts";
 import { type Bundle, parseRow, type SharedShelf, type Shelf } from "./shelf.ts";
 
 export interface FinderSetup {
@@ -54,6 +55,7 @@ interface Search {
   readonly key: unknown;
   readonly wider: Wider<unknown, unknown> | undefined;
   readonly home: Home;
+  willBuild(artifacts: () => Iterable<Artifact>): void;
 }
 
 export class Finder {
@@ -124,17 +126,18 @@ export class Finder {
     return undefined;
   }
 
-  private searchIn(bundle: Bundle, { ctx, kind, key, wider: widened, home }: Search): Found {
+  private searchIn(bundle: Bundle, { ctx, kind, key, wider: widened, home, willBuild }: Search): Found {
     const exact = bundle.find(home.row, kind, key);
     const wider = exact ? undefined : widened;
     const record = exact ?? (wider && bundle.find(home.row, kind, wider.key));
-    if (!record) return undefined;
+    if (!record || (wider && speaksOfConfiguring(record.reads))) return undefined;
+    if (record.reads.builds) willBuild(() => artifactsAmong(record.reads));
     const origin = this.checker.checks.node(record.reads);
     return andThen(ctx.get(origin), (holds) => {
       const stored = holds ? bundle.decode(record.value) : undefined;
       const value = stored !== undefined && wider ? wider.narrow(stored) : stored;
       if (value === undefined) return undefined;
-      // The wider value's messages include those of targets that were not asked for.
+      // A wider value's messages are all from loading, and a target's own plan has those that concern it.
       if (record.reads.speaks && !wider) this.checker.replay(ctx, record.reads);
       return { bundle: bundle.digest, origin, value, isNarrowed: wider !== undefined };
     });

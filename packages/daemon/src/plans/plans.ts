@@ -12,7 +12,7 @@ import { remember } from "../configuration/collections.ts";
 import type { Configurator } from "../configuration/configurator.ts";
 import { describeSkipped, type ExecutorConfig } from "../configuration/execution-platform.ts";
 import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../configuration/labels.ts";
-import type { Ctx } from "../events/invocation.ts";
+import type { Ctx, Invocation } from "../events/invocation.ts";
 import { andThen } from "../graph/and-then.ts";
 import type { Node } from "../graph/index.ts";
 import { cancellably } from "../loading/thread.ts";
@@ -56,6 +56,7 @@ export class Plans {
   private readonly validations: StoredFamily<ConfiguredLabel, ValidationPlan>;
   /** For an anonymous target that only stored plans have named, the owners of those plans, earliest first. */
   private readonly referrers = new WeakMap<Owner, Set<Owner>>();
+  private readonly builders = new WeakSet<Invocation>();
 
   constructor(private readonly setup: PlansSetup) {
     const { graph, loader, configurator, analyzer } = setup;
@@ -151,13 +152,18 @@ export class Plans {
     return this.setup.analyzer.handleActionError(ctx, actions[index], failure);
   }
 
+  /** The command wants something of its targets, and does not only analyse them. */
+  noteBuilding({ session }: Ctx): void {
+    this.builders.add(session);
+  }
+
   /**
    * Plans what the command's targets need for the other commands, so that `bk test` can follow `bk build` in a new
-   * daemon. A command that needed no action, such as one that only analyses, plans none.
+   * daemon. A command that only analyses plans nothing.
    */
   planAhead(ctx: Ctx): void {
     const { graph } = this.setup;
-    if (this.actions.freshKeys().length === 0) return;
+    if (!this.builders.has(ctx.session)) return;
     const wanted = new Set<ActionInput | ActionKey>();
     for (const label of this.targets.freshKeys()) {
       const outcome = graph.peek(this.target(label));
@@ -192,7 +198,6 @@ export class Plans {
   }
 
   private owned<K, V, Live>({ ownerOf, inputsOf, ...kind }: OwnedKind<K, V, Live>): StoredFamily<K, V> {
-    const { anonTable } = this.setup.analyzer.services;
     return this.stored.family({
       ...kind,
       homeOf: (key: K) => {
@@ -201,17 +206,21 @@ export class Plans {
         return owner.anonHash === undefined ? owner.label.target.pkg : owner;
       },
       prepare: (ctx, key) => this.findRequest(ctx, ownerOf(key)),
-      recalled: (key, value) => {
-        if (!anonTable.hasUnrequested) return;
-        for (const input of inputsOf(value)) {
-          const whole = input.kind === "projection" ? input : wholeArtifact(input);
-          const owner = whole.kind === "build" ? whole.action.owner : "owner" in whole ? whole.owner : undefined;
-          const named = owner?.outermost;
-          if (!named || anonTable.isKnown(named) || named === ownerOf(key).outermost) continue;
-          remember(this.referrers, named, () => new Set()).add(ownerOf(key));
-        }
-      },
+      recalled: (key, value) => this.noteReferrer(ownerOf(key), () => inputsOf(value)),
+      willBuild: (key, artifacts) => this.noteReferrer(ownerOf(key), artifacts),
     });
+  }
+
+  private noteReferrer(referrer: Owner, inputs: () => Iterable<ActionInput>): void {
+    const { anonTable } = this.setup.analyzer.services;
+    if (!anonTable.hasUnrequested) return;
+    for (const input of inputs()) {
+      const whole = input.kind === "projection" ? input : wholeArtifact(input);
+      const named =
+        whole.kind === "source" ? undefined : (whole.kind === "build" ? whole.action : whole).owner.outermost;
+      if (!named || anonTable.isKnown(named) || named === referrer.outermost) continue;
+      remember(this.referrers, named, () => new Set()).add(referrer);
+    }
   }
 
   private async analyse(ctx: Ctx, owner: Owner): Promise<Analysis> {
@@ -229,7 +238,10 @@ export class Plans {
       for (const referrer of this.referrers.get(outermost) ?? []) {
         if (anonTable.isKnown(outermost)) return;
         await this.findRequest(apart, referrer);
-        await apart.settleAll([analyzer.resultOf(referrer)]);
+        await apart.settleAll([analyzer.resultOf(referrer.outermost)]);
+        if (anonTable.isKnown(outermost)) return;
+        // A dynamic action may go on to wait for the target's outputs, and so for the caller.
+        await Promise.race([anonTable.nextRequest(outermost), apart.settleAll([analyzer.resultOf(referrer)])]);
       }
     });
   }

@@ -8,6 +8,7 @@
 // - Analysis is deterministic, so a stored plan and a live one give the same number to the same action.
 
 import { EnvironmentError } from "@bk/diagnostics";
+import type { Artifact } from "../analysis/artifact.ts";
 import type { Owner } from "../analysis/owner.ts";
 import type { Ctx } from "../events/invocation.ts";
 import type { Digest } from "../files/digest.ts";
@@ -37,6 +38,8 @@ export interface StoredKind<K, V, Live> {
   isStorable?(value: V): boolean;
   /** Hears of a value that came from the store. */
   recalled?(key: K, value: V): void;
+  /** Hears of the artifacts that have to be built in order to check a stored value. */
+  willBuild?(key: K, artifacts: () => Iterable<Artifact>): void;
   /** Another key in the same home, whose stored value may hold the answer for this one. */
   wider?(key: K): Wider<K, V> | undefined;
 }
@@ -175,7 +178,14 @@ export class StoredValues {
     if (kind.live(key).wasComputed || ctx.session.execution.noCache) return undefined;
     const wider = kind.wider?.(key);
     if (wider && kind.live(wider.key).wasComputed) return undefined;
-    return this.finder.find({ ctx, kind: kind.name, key, wider, home });
+    return this.finder.find({
+      ctx,
+      kind: kind.name,
+      key,
+      wider,
+      home,
+      willBuild: (artifacts) => kind.willBuild?.(key, artifacts),
+    });
   }
 
   private validEntries(): Entry[] {

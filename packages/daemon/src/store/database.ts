@@ -32,9 +32,6 @@ interface Connection {
   readonly statements: Map<string, Sqlite.Statement>;
 }
 
-/** The one connection of this thread that has a transaction open for reading. */
-let reading: Connection | undefined;
-
 /** It opens on first use. */
 export class Database {
   /** Called once, before the next read or write. */
@@ -51,34 +48,18 @@ export class Database {
     return this.connection !== undefined && this.connection.inode === statIfPresent(this.path)?.ino;
   }
 
-  /**
-   * Reads that follow each other share a transaction, since taking its lock costs more than the read. It ends before
-   * the event loop goes on, and so before this thread can hear of another's write.
-   */
   row<Row>(sql: string, key: string): Row | undefined {
-    return this.use((connection) => {
-      if (reading !== connection) {
-        stopReading();
-        prepare(connection, "BEGIN").run();
-        reading = connection;
-        process.nextTick(stopReading);
-      }
-      return prepare(connection, sql).get(key) as Row | undefined;
-    });
+    return this.use((connection) => prepare(connection, sql).get(key) as Row | undefined);
   }
 
   rows<Row>(sql: string, ...parameters: Parameter[]): Row[] {
-    return this.use((connection) => {
-      stopReading();
-      return prepare(connection, sql).all(parameters) as Row[];
-    });
+    return this.use((connection) => prepare(connection, sql).all(parameters) as Row[]);
   }
 
   /** All or nothing. Says of each write whether it changed a row. */
   write(writes: readonly Write[]): boolean[] {
     this.followReplacement();
     return this.use((connection) => {
-      stopReading();
       prepare(connection, "BEGIN IMMEDIATE").run();
       try {
         const changed = writes.map(([sql, ...parameters]) => prepare(connection, sql).run(parameters).changes > 0);
@@ -99,10 +80,7 @@ export class Database {
 
   /** Gives free pages back to the file system. */
   shrink(): void {
-    this.use((connection) => {
-      stopReading();
-      connection.sqlite.exec("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE)");
-    });
+    this.use(({ sqlite }) => sqlite.exec("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE)"));
   }
 
   /** Unlike deleting rows, it needs no free space. Other connections follow to the next file. */
@@ -141,7 +119,6 @@ export class Database {
   }
 
   private open(): Connection {
-    stopReading();
     mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
     const sqlite = new Sqlite(this.path, { timeout: BUSY_TIMEOUT_MS });
     this.connection = { sqlite, inode: statIfPresent(this.path)?.ino, statements: new Map() };
@@ -160,12 +137,6 @@ export class Database {
     for (const suffix of ["-wal", "-shm"]) removePath(this.path + suffix);
     unlessAbsent(() => renameSync(this.path, this.corruptPath));
   }
-}
-
-function stopReading(): void {
-  const connection = reading;
-  reading = undefined;
-  if (connection?.sqlite.open && connection.sqlite.inTransaction) prepare(connection, "ROLLBACK").run();
 }
 
 /** When two connections make a new file at once, SQLite fails one of them without waiting. */

@@ -36,8 +36,14 @@ export interface AnonSpec {
 export class AnonTable {
   private readonly owners = new InternTable<string, Owner>();
   private readonly specs = new WeakMap<Owner, AnonSpec>();
+  private readonly listeners = new WeakMap<Owner, (() => void)[]>();
   /** Whether a stored plan has ever named a target that no rule of this daemon had asked for. */
   hasUnrequested = false;
+
+  /** Resolves when a rule next asks for the target. */
+  nextRequest(owner: Owner): Promise<void> {
+    return new Promise((resolve) => remember(this.listeners, owner, () => []).push(resolve));
+  }
 
   /** For a stored plan. */
   named(hash: string, label: ConfiguredLabel): Owner {
@@ -92,6 +98,7 @@ export class AnonTable {
       deps: [...coercer.deps],
       promisers: [...coercer.promisers],
     });
+    for (const listener of this.listeners.get(owner)?.splice(0) ?? []) listener();
     return owner;
   }
 }

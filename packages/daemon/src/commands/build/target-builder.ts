@@ -113,6 +113,7 @@ export class TargetBuilder {
     { defaultOutputs, otherOutputs, run, testInputs, hasValidations }: TargetPlan,
   ): Outputs | Promise<Outputs> {
     const { goal } = this;
+    if (goal.defaultInfo || goal.runInfo || goal.testInfo) this.services.plans.noteBuilding(ctx);
     const outputs = goal.defaultInfo ? defaultOutputs : NO_OUTPUTS;
     let wanted: readonly ActionInput[] = outputs;
     if (goal.defaultInfo && otherOutputs.length > 0) wanted = wanted.concat(otherOutputs);

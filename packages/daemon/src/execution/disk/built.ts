@@ -3,7 +3,7 @@
 import { hash } from "node:crypto";
 import { type Artifact, type BuildArtifact, wholeArtifact } from "../../analysis/artifact.ts";
 import { type Content, contentKey, walkContent } from "../../files/content.ts";
-import { digestSize } from "../../files/digest.ts";
+import { type Digest, digestSize } from "../../files/digest.ts";
 import { sameItems } from "../../graph/sameness.ts";
 
 export type Input = Built | InputSet;
@@ -100,4 +100,10 @@ export function hashInPath({ artifact, path }: Built): string {
 
 function combine(inputs: readonly Input[]): string {
   return hash("sha256", JSON.stringify(inputs.map(({ fingerprint }) => fingerprint)));
+}
+
+/** Whether a file with this digest is among the artifacts that its symlinks lead to. */
+export function leadsToFile(built: Built, digest: Digest): boolean {
+  const parts = flatten([built]).flatMap(({ content }) => [...walkContent(content, "")]);
+  return parts.some(([, part]) => part.kind === "file" && part.digest === digest);
 }
