@@ -39,6 +39,7 @@ test("a pass is remembered, in other checkouts too", async () => {
 test("--no-cache runs the tests again, and builds nothing again", async () => {
   assert.deepEqual(await ran("//:", "--no-cache"), BOTH);
   assert.deepEqual((await project.ran()).commands, ["root//:direct test.run", "root//:indirect test.run"]);
+  assert.match((await project.bk("log", "what-ran")).stdout, /^test\.run\troot\/\/:direct /m);
 });
 
 test("a changed input, variable or argument runs exactly the tests that have it", async () => {

@@ -64,8 +64,8 @@ export function reproducerDigest({ stages }: Step): string | undefined {
 
 /** The executor's name and, for a command, a line to paste into a shell at the project root. */
 export function tabulate(reproducer: Reproducer): [executor: string, reproducer: string] {
+  if (reproducer.executor === "LocalDepFileCache") return ["dep_file", ""];
   const name = reproducer.executor.replace(/(?<=.)[A-Z]/g, "_$&").toLowerCase();
-  if (!("details" in reproducer)) return [name, ""];
   if ("digest" in reproducer.details) return [name, reproducer.details.digest];
   const { command, env, cwd } = reproducer.details;
   const variables = Object.entries(env).map(([key, value]) => `${key}=${value}`);

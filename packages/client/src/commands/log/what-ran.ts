@@ -11,6 +11,14 @@ import { defineLocalCommand } from "../local-command.ts";
 
 const COLUMNS = ["reason", "identity", "executor", "reproducer"];
 
+/** By category. Only the commands of tests have a dot in theirs, and the reason for all others is `build`. */
+const REASONS = new Map([
+  ["test.run", "test.run"],
+  ["test.list", "test.discovery"],
+  ["test.probe", "test.discovery"],
+  ["test.local_resource_setup", "test.local_resource_setup"],
+]);
+
 const listingFlags = {
   ...logSelectionFlags,
   format: formatFlag,
@@ -96,13 +104,14 @@ function stderrOf({ end }: RanAction): string | undefined {
 
 function describe(action: RanAction, reproducer: Reproducer, { format, showStdErr }: Listing): string {
   const { identity, durationUs } = action;
+  const reason = REASONS.get(action.category) ?? "build";
   const stderr = stderrOf(action);
   if (format === "json") {
     const duration = durationUs === undefined ? undefined : formatDuration(durationUs / 1000);
     const shownStderr = showStdErr ? (stderr ?? null) : undefined;
-    return JSON.stringify({ reason: "build", identity, reproducer, duration, std_err: shownStderr });
+    return JSON.stringify({ reason, identity, reproducer, duration, std_err: shownStderr });
   }
-  const cells = ["build", identity, ...tabulate(reproducer)];
+  const cells = [reason, identity, ...tabulate(reproducer)];
   if (format === "csv") return csvLine(showStdErr ? [...cells, stderr ?? ""] : cells);
   const line = cells.join("\t");
   if (!showStdErr) return line;
