@@ -75,6 +75,47 @@ test("an incoming transition leaves a forward node, and moves the target with it
   assert.equal(project.read(await project.output("//:in")), "on a Mac");
 });
 
+test("a forward node has `actual`, the execution platform of that, and none of the rule's attributes", async () => {
+  const wanted = "^(actual|name|text|buck.execution_platform)$";
+  const [forward, moved] = Object.values(await project.json("cquery", "//:in", "-a", wanted));
+  assert.deepEqual(Object.keys(forward), ["buck.execution_platform", "actual"]);
+  assert.equal(forward["buck.execution_platform"], moved["buck.execution_platform"]);
+});
+
+test("configurations of one name are listed by their constraints, not by their hashes", async () => {
+  const values = [..."abcdef"];
+  project.write({
+    "order/defs.bzl": `
+def _spread(platform, refs):
+    infos = {name: getattr(refs, name)[ConstraintValueInfo] for name in dir(refs)}
+    return {
+        name: PlatformInfo(label = "same", configuration = ConfigurationInfo(constraints = {info.setting.label: info}, values = {}))
+        for name, info in infos.items()
+    }
+
+spread = transition(impl = _spread, refs = {name: "root//order:" + name for name in ${JSON.stringify(values)}}, split = True)
+top = rule(impl = lambda ctx: [DefaultInfo()], attrs = {"dep": attrs.split_transition_dep(cfg = spread)})
+
+def _value(ctx):
+    setting = ConstraintSettingInfo(label = ctx.attrs.setting.raw_target())
+    value = ConstraintValueInfo(setting = setting, label = ctx.label.raw_target())
+    return [DefaultInfo(), value, ConfigurationInfo(constraints = {setting.label: value}, values = {})]
+
+value = rule(impl = _value, attrs = {"setting": attrs.label(default = "//order:top")}, is_configuration_rule = True)`,
+    "order/BUCK": buck(`
+load(":defs.bzl", "top", "value")
+VALUES = ${JSON.stringify(values)}
+[value(name = name) for name in VALUES]
+thing(name = "leaf", text = select({":" + name: name for name in VALUES}))
+top(name = "top", dep = ":leaf")`),
+  });
+  const nodes = await project.json("cquery", "//order:leaf", "-u", "//order:top", "-a", "^text$");
+  assert.deepEqual(
+    Object.values(nodes).map(({ text }) => text),
+    values,
+  );
+});
+
 test("a target can name its own transition", async () => {
   assert.deepEqual(await project.labels("//:chosen", "//:unmoved"), [
     "//:chosen (//cfg:linux)",

@@ -4,6 +4,7 @@ import { createHash } from "node:crypto";
 import { UserError } from "@bk/diagnostics";
 import { InternTable } from "../graph/index.ts";
 import { compareTargets, type ProvidersLabel, type TargetLabel } from "../project/labels.ts";
+import { compareText } from "../project/paths.ts";
 
 /** One choice, such as `linux` for the setting `os`. */
 export interface Constraint {
@@ -73,6 +74,23 @@ export class Configuration {
   toString(): string {
     return this.text;
   }
+}
+
+/** By what they hold. An order by hash would differ from Buck2's, and so would the order of queries' answers. */
+export function compareConfigurations(a: Configuration, b: Configuration): number {
+  if (a === b) return 0;
+  const byName = Number(b.isBound) - Number(a.isBound) || compareText(a.name, b.name);
+  if (byName !== 0) return byName;
+  const others = [...b.constraints.values()];
+  for (const [at, { setting, value }] of [...a.constraints.values()].slice(0, others.length).entries()) {
+    const other = others[at];
+    const order =
+      compareTargets(setting, other.setting) ||
+      compareTargets(value.target, other.value.target) ||
+      compareText(value.subTargets.join("\0"), other.value.subTargets.join("\0"));
+    if (order !== 0) return order;
+  }
+  return a.constraints.size - others.length || Number(a.isExec) - Number(b.isExec) || compareText(a.hash, b.hash);
 }
 
 function hashOf(parts: unknown): string {

@@ -122,7 +122,7 @@ async function move(draft: Draft, transition: unknown): Promise<MaybeCompatible>
   if (!actual.compatible) return actual;
   draft.deps = [forward];
   draft.plugins = actual.plugins;
-  return new ConfiguredNode(draft, NO_PLATFORM, forward);
+  return new ConfiguredNode(draft, { ...NO_PLATFORM, platform: actual.execution.platform }, forward);
 }
 
 function configureInPlace(draft: Draft): Soon<MaybeCompatible> {

@@ -2,9 +2,8 @@
 
 import { InternTable, type NodeHolder } from "../graph/index.ts";
 import { compareTargets, type ProvidersLabel, type TargetLabel } from "../project/labels.ts";
-import { compareText } from "../project/paths.ts";
 import { remember } from "./collections.ts";
-import type { Configuration } from "./configuration.ts";
+import { type Configuration, compareConfigurations } from "./configuration.ts";
 
 /** All but the first label of each target: by configuration, then by execution configuration. */
 const labelsByConfiguration = new WeakMap<Configuration, WeakMap<object, InternTable<TargetLabel, ConfiguredLabel>>>();
@@ -101,5 +100,9 @@ export class ConfiguredProvidersLabel implements NodeHolder {
 }
 
 export function compareConfigured(a: ConfiguredLabel, b: ConfiguredLabel): number {
-  return compareTargets(a.target, b.target) || compareText(a.suffix, b.suffix);
+  return (
+    compareTargets(a.target, b.target) ||
+    compareConfigurations(a.configuration, b.configuration) ||
+    (a.execConfiguration && b.execConfiguration ? compareConfigurations(a.execConfiguration, b.execConfiguration) : 0)
+  );
 }

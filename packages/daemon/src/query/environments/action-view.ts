@@ -73,7 +73,9 @@ function runProperties(action: RunAction, paths: PathResolver): Properties {
     executor_preference: () => options.preference.replace(/(?:^|_)(.)/g, (_, letter: string) => letter.toUpperCase()),
     always_print_stderr: () => String(options.alwaysPrintStderr),
     weight: () => (options.weightPercentage === undefined ? `${options.weight}` : `${options.weightPercentage}%`),
-    dep_files: () => listOf(action.depFiles.map(({ name }) => name)),
+    dep_files: () => listOf(action.depFiles.map(({ name }) => JSON.stringify(name))),
+    metadata_param: () =>
+      options.metadata ? JSON.stringify({ env_var: options.metadata.envVar, path: options.metadata.path }) : "None",
     no_outputs_cleanup: () => String(options.noOutputsCleanup),
     allow_cache_upload: () => String(options.allowCacheUpload ?? "None"),
   };

@@ -26,13 +26,13 @@ const SPECIAL_ATTRIBUTES = new Map<string, (node: ConfiguredNode) => Json | unde
   ["actual", ({ forward }) => forward?.toString()],
 ]);
 
-/** The node that stands for a target before its incoming transition has only `name` and `actual`. */
+/** The node that stands for a target before its incoming transition has `actual` instead of its rule's attributes. */
 export const configuredView: NodeView<ConfiguredNode> = {
   ...targetView<ConfiguredNode>({
     declarationOf: ({ target }) => target,
     kind: kindOf,
     special: SPECIAL_ATTRIBUTES,
-    valueAt: (node, index) => (node.forward && index !== AttrIndex.name ? undefined : node.valueAt(index)),
+    valueAt: (node, index) => (node.forward ? undefined : node.valueAt(index)),
   }),
   showDep: (node) => (dep) => node.showDep(dep),
 };
