@@ -73,6 +73,7 @@ test("after a build, a new daemon builds, tests and runs with no loading or anal
     assert.deepEqual([(await p.ran()).analyses, printsIn({ stderr })], [[], []]);
     if (args[0] === "run") assert.equal(stdout, "two plain");
   }
+  p.write({ "unrelated.txt": "" });
   assert.deepEqual(printsIn(await p.bk("audit", "providers", "//app:app")), [], "it has been printed once");
 });
 

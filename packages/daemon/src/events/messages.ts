@@ -10,8 +10,8 @@ export type Message = string | Diagnostic;
 
 interface Showing {
   wasComputed: boolean;
-  /** If it was replayed, a node that is true for as long as the computation would not have run again. */
-  replayedWhile: Node<boolean> | undefined;
+  /** If it was replayed, says whether all that the computation read is still as it was. */
+  isUnchanged: ((ctx: Ctx) => boolean) | undefined;
 }
 
 export class Messages {
@@ -19,11 +19,11 @@ export class Messages {
   readonly family: Family<string, Showing>;
   private readonly counts = new WeakMap<Ctx, number>();
 
-  constructor(private readonly graph: BuildGraph) {
+  constructor(graph: BuildGraph) {
     this.family = graph.family({
       name: "message",
       pure: true,
-      compute: (): Showing => ({ wasComputed: false, replayedWhile: undefined }),
+      compute: (): Showing => ({ wasComputed: false, isUnchanged: undefined }),
       fingerprint: () => "",
     });
   }
@@ -35,25 +35,20 @@ export class Messages {
       const position = this.counts.get(ctx) ?? 0;
       this.counts.set(ctx, position + 1);
       const showing = ctx.getSync(this.family.node(JSON.stringify([computation, position, message])));
-      const wasReplayed = this.isReplayed(showing);
+      const wasReplayed = showing.isUnchanged?.(ctx);
       showing.wasComputed = true;
-      showing.replayedWhile = undefined;
+      showing.isUnchanged = undefined;
       if (wasReplayed) return;
     }
     show(ctx, message);
   }
 
   /** Shows the message of a valid node, unless the user has seen it. */
-  replay(ctx: Ctx, node: Node<unknown>, holds: Node<boolean>): void {
+  replay(ctx: Ctx, node: Node<unknown>, isUnchanged: (ctx: Ctx) => boolean): void {
     const showing = node.unwrap() as Showing;
-    if (showing.wasComputed || this.isReplayed(showing)) return;
-    showing.replayedWhile = holds;
+    if (showing.wasComputed || showing.isUnchanged?.(ctx)) return;
+    showing.isUnchanged = isUnchanged;
     show(ctx, JSON.parse(node.key as string)[2]);
-  }
-
-  private isReplayed({ replayedWhile }: Showing): boolean {
-    const outcome = replayedWhile && this.graph.peek(replayedWhile);
-    return outcome?.ok === true && outcome.value;
   }
 }
 

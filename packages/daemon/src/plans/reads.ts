@@ -137,9 +137,24 @@ export class ReadChecker {
       this.replayed.add(reads);
       const { messages } = this.project;
       for (const { family, key } of reads.own) {
-        if (family === MESSAGES) messages.replay(ctx, messages.family.node(key as string), this.checks.node(reads));
+        if (family === MESSAGES) messages.replay(ctx, messages.family.node(key as string), this.recheckOf(reads));
       }
     }
+  }
+
+  /** For use in mid-evaluation: it waits for nothing, so an artifact that may have changed counts as changed. */
+  private recheckOf(top: PlanReads): (ctx: Ctx) => boolean {
+    return (ctx) =>
+      ctx.unrecorded(() => {
+        const sets = new Set([top]);
+        for (const reads of sets) {
+          const known = this.graph.peek(this.checks.node(reads));
+          if (known?.ok && known.value) continue;
+          if (known || !reads.own.every((read) => read.family !== ARTIFACTS && this.holdsNow(ctx, read))) return false;
+          for (const each of reads.below) sets.add(each);
+        }
+        return true;
+      });
   }
 
   private check(ctx: Ctx, { own, below, builds }: PlanReads): boolean | Promise<boolean> {
