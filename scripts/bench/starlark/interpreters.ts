@@ -11,6 +11,7 @@ const PEER = "starlark-pyo3==2026.1.3";
 
 /** The argument of each program's `main`: about half a second of work for starlark-rust. */
 export const PROGRAMS: ReadonlyMap<string, number> = new Map([
+  ["closures", 150],
   ["comprehensions", 24_000],
   ["dicts", 15_000],
   ["graphs", 1_100],
@@ -18,6 +19,7 @@ export const PROGRAMS: ReadonlyMap<string, number> = new Map([
   ["strings", 39_000],
   ["structs", 14_000],
   ["types", 35_000],
+  ["variants", 6_000],
 ]);
 
 /** A daemon that has run an action has V8 optimize later. */

@@ -11,7 +11,7 @@ import { fail } from "../errors.ts";
 import { NativeType } from "../types/native-type.ts";
 import { t } from "../types/standard.ts";
 import { failMismatch, Type, toType } from "../types/type.ts";
-import { allEqual, hashAll } from "../values/equality.ts";
+import { allEqual, hashParts } from "../values/equality.ts";
 import { type ReprParts, StarlarkObject, type TypeInfo, typeInfo, type Value } from "../values/object.ts";
 import { FieldsObject } from "../values/struct.ts";
 
@@ -132,6 +132,7 @@ export class RecordValue extends FieldsObject {
     this.values = values;
     this.frozen = false;
     this.recordType = recordType;
+    this.hashCode = undefined;
   }
 
   get type(): TypeInfo {
@@ -143,7 +144,7 @@ export class RecordValue extends FieldsObject {
   }
 
   override hash(): number {
-    return hashAll(this.values);
+    return hashParts(this, this.values);
   }
 
   override reprParts(): ReprParts {

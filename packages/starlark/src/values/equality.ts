@@ -116,7 +116,18 @@ export function hashString(text: string): number {
 export function hashAll(values: readonly Value[]): number {
   countParts(values.length);
   let code = values.length;
-  for (const value of values) code = (Math.imul(code, 1000003) + hash(value)) | 0;
+  for (let at = 0; at < values.length; at++) code = (Math.imul(code, 1000003) + hash(values[at])) | 0;
+  return code;
+}
+
+/** As `hashAll` of what `owner` holds. It is kept, unless they hold values too, which each walk has to count. */
+export function hashParts(owner: StarlarkObject, values: readonly Value[]): number {
+  const code = hashAll(values);
+  for (let at = 0; at < values.length; at++) {
+    const value = values[at];
+    if (isObject(value) && holdsValues(value)) return code;
+  }
+  owner.hashCode = code;
   return code;
 }
 

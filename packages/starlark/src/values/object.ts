@@ -50,7 +50,7 @@ export interface ReprParts {
 export abstract class StarlarkObject {
   /** Set by `freeze`, on objects that have `onFreeze`. */
   declare frozen?: boolean;
-  /** A class that is often a key starts it at 0, and the result of `hash` is then kept here. */
+  /** The result of `hash`, once that is known. A class whose hash should always be kept starts it at 0. */
   declare hashCode?: number;
 
   abstract get type(): TypeInfo;

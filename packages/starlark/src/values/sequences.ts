@@ -2,7 +2,7 @@
 
 import { fail } from "../errors.ts";
 import { checkCollectionLength, spend } from "../limits.ts";
-import { allEqual, compareAll, hashAll, positionOf } from "./equality.ts";
+import { allEqual, compareAll, hashParts, positionOf } from "./equality.ts";
 import {
   type BinaryOperator,
   checkMutable,
@@ -133,6 +133,7 @@ export class Tuple<T extends Value = Value> extends Sequence<T> {
     super();
     this.items = items;
     this.frozen = false;
+    this.hashCode = undefined;
     spend(items.length);
   }
 
@@ -145,7 +146,7 @@ export class Tuple<T extends Value = Value> extends Sequence<T> {
   }
 
   override hash(): number {
-    return hashAll(this.items);
+    return hashParts(this, this.items);
   }
 
   override reprParts(): ReprParts {
