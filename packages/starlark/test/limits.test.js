@@ -23,6 +23,7 @@ const NESTED = {
 const CHAINED = {
   sums: (count) => `1${" + 1".repeat(count)}`,
   alternatives: (count) => `0${" or 0".repeat(count)}`,
+  attributes: (count) => `def f(x):\n  if x: return x${".value".repeat(count)}\nf(0)`,
   methods: (count) => `""${".strip()".repeat(count / 2)}`,
   branches: (count) => `if 0: pass\n${"elif 0: pass\n".repeat(count)}`,
 };

@@ -15,7 +15,7 @@ export abstract class Callable extends StarlarkObject {
   /** The shape of the latest call, and its entry. */
   lastShape: Shape | undefined = undefined;
   lastEntry: Entry | undefined = undefined;
-  private entries: Map<Shape, Entry> | undefined = undefined;
+  private entries: WeakMap<Shape, Entry> | undefined = undefined;
 
   abstract readonly name: string;
   abstract get signature(): Signature;
@@ -39,7 +39,7 @@ export abstract class Callable extends StarlarkObject {
   entry(shape: Shape): Entry {
     if (this.lastShape && this.lastEntry) {
       if (this.lastShape === shape) return this.lastEntry;
-      this.entries ??= new Map([[this.lastShape, this.lastEntry]]);
+      this.entries ??= new WeakMap([[this.lastShape, this.lastEntry]]);
     }
     let entry = this.entries?.get(shape);
     if (!entry) {

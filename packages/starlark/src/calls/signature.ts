@@ -38,7 +38,7 @@ export class Signature {
   private readonly restSlot: number;
   private readonly namedRestSlot: number;
   private readonly slotsByName = new Map<string, number>();
-  private readonly plans = new Map<Shape, (code: Code) => Entry>();
+  private readonly plans = new WeakMap<Shape, (code: Code) => Entry>();
 
   constructor(
     readonly name: string,

@@ -114,7 +114,10 @@ export function beginLoop(iterable: Value, site?: number): readonly Value[] | un
     return iterable.items;
   }
   if (iterable instanceof Range) return undefined;
-  if (iterable instanceof KeyTable) lock(iterable);
+  if (iterable instanceof KeyTable) {
+    if (!iterable.frozen) lock(iterable);
+    return iterable.keys();
+  }
   if (site !== undefined) at(site);
   return elementsOf(iterable);
 }

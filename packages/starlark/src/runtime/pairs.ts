@@ -10,12 +10,14 @@ import { type MethodSite, method } from "./dispatch.ts";
 
 /** Stands for a new list of pairs, where only a loop can see it. Its elements are the pairs' second parts. */
 export class Pairs extends StarlarkObject {
-  constructor(
-    /** `undefined` when they are the positions. */
-    private readonly firsts: readonly Value[] | undefined,
-    private readonly seconds: readonly Value[],
-  ) {
+  /** `undefined` when they are the positions. */
+  declare private readonly firsts: readonly Value[] | undefined;
+  declare private readonly seconds: readonly Value[];
+
+  constructor(firsts: readonly Value[] | undefined, seconds: readonly Value[]) {
     super();
+    this.firsts = firsts;
+    this.seconds = seconds;
   }
 
   get type(): TypeInfo {
@@ -33,13 +35,14 @@ export class Pairs extends StarlarkObject {
 
 /** `object.items()` */
 export function itemPairs(object: Value, cache: MethodSite): Value {
-  if (object instanceof Dict) return new Pairs(object.shareKeys(), object.values().slice());
+  if (object instanceof Dict)
+    return new Pairs(object.shareKeys(), object.frozen ? object.values() : object.values().slice());
   return method(object, cache)(cache.site, object);
 }
 
 /** `enumerate(iterable)` */
 export function numberedPairs(iterable: Value, site: number): Value {
-  if (iterable instanceof List) return new Pairs(undefined, iterable.items.slice());
+  if (iterable instanceof List) return new Pairs(undefined, iterable.frozen ? iterable.items : iterable.items.slice());
   at(site);
   return call(enumerateFunction, [iterable]);
 }

@@ -1,7 +1,7 @@
 // Calls with `*args` or `**kwargs`, for generated code.
 
 import { Callable, call, declaredCallee } from "../calls/callable.ts";
-import type { Shape } from "../calls/shape.ts";
+import { argumentNames, type Entry, generateEntry, type Shape } from "../calls/shape.ts";
 import type { Route, Signature } from "../calls/signature.ts";
 import { at } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
@@ -13,11 +13,48 @@ import { BoundMethod } from "./attributes.ts";
 
 const REMEMBERED_CALLS = 4;
 
-interface RememberedCall {
-  readonly signature: Signature;
-  readonly positional: number;
-  readonly keys: readonly Value[];
-  readonly route: Route;
+/** After so many calls with the same keys, code for just those has paid for itself. */
+const CALLS_BEFORE_GENERATING = 300;
+const MAX_GENERATED_ARGUMENTS = 100;
+
+type Values = readonly Value[];
+type Unpacker = (
+  site: number,
+  entry: Entry,
+  self: Value | undefined,
+  positional: Values,
+  named: Values,
+  more: Values,
+) => Value;
+
+/** Calls of one signature with one number of positional arguments and one set of keys. */
+class RememberedCall {
+  private count = 0;
+  private unpack: Unpacker | undefined = undefined;
+
+  constructor(
+    readonly signature: Signature,
+    readonly keys: Values,
+    readonly shape: Shape,
+    private readonly route: Route,
+  ) {}
+
+  run(site: number, callee: Callable, self: Value | undefined, positional: Values, named: Values, more: Values): Value {
+    if (this.unpack) return this.unpack(site, callee.entry(this.shape), self, positional, named, more);
+    if (++this.count === CALLS_BEFORE_GENERATING) this.generate(self !== undefined, named.length);
+    return callee.code.apply(self, this.signature.bind(site, this.route, positional, named, more));
+  }
+
+  private generate(hasReceiver: boolean, listed: number): void {
+    const { positional } = this.shape;
+    const values = argumentNames(this.shape).map((_, at) => {
+      if (at < positional) return `positional[${at}]`;
+      return at < positional + listed ? `named[${at - positional}]` : `more[${at - positional - listed}]`;
+    });
+    if (values.length > MAX_GENERATED_ARGUMENTS) return;
+    const body = `return entry(site,${hasReceiver ? "self," : ""}${values})`;
+    this.unpack = generateEntry({}, "", ["entry", "self", "positional", "named", "more"], body);
+  }
 }
 
 /** A macro mostly passes on the same few sets of keys, so their routes are kept. */
@@ -49,19 +86,18 @@ export class SpreadSite {
     return (names.length === 0 ? keys : concatArrays(names, keys)) as readonly string[];
   }
 
-  route(callee: Callable, positional: number, namedRest: Dict): Route {
+  find({ signature }: Callable, positional: number, namedRest: Dict): RememberedCall {
     const { calls } = this;
     const keys = namedRest.keys();
     for (let at = 0; at < calls.length; at++) {
       const known = calls[at];
-      if (known.positional === positional && areSame(known.keys, keys) && known.signature === callee.signature)
-        return known.route;
+      if (known.signature === signature && known.shape.positional === positional && areSame(known.keys, keys))
+        return known;
     }
     const names = this.names(namedRest);
-    const { signature } = callee;
-    const route = signature.route(positional, names);
-    calls[this.misses++ % REMEMBERED_CALLS] = { signature, positional, keys, route };
-    return route;
+    const made = new RememberedCall(signature, keys, { positional, names }, signature.route(positional, names));
+    calls[this.misses++ % REMEMBERED_CALLS] = made;
+    return made;
   }
 }
 
@@ -93,6 +129,6 @@ export function callSpread(
   const bound = callee instanceof BoundMethod ? callee : undefined;
   const declared = callee instanceof Callable ? callee : (bound?.method ?? declaredCallee(callee));
   if (!declared) return call(callee, positional, new Dict(cache.names(more), concatArrays(named, more.values())));
-  const route = cache.route(declared, positional.length, more);
-  return declared.code.apply(bound?.self, declared.signature.bind(cache.site, route, positional, named, more.values()));
+  const known = cache.find(declared, positional.length, more);
+  return known.run(cache.site, declared, bound?.self, positional, named, more.values());
 }

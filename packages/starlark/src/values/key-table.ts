@@ -10,15 +10,6 @@ const MAX_SCANNED = 16;
 /** When adding objects, which are slower to tell apart. */
 const MAX_SCANNED_OBJECTS = 6;
 
-function scanForString(keys: readonly (Value | undefined)[], key: string): number {
-  for (let at = 0; at < keys.length; at++) {
-    const known = keys[at];
-    // V8 compares in line only what it has always seen to be strings.
-    if (typeof known === "string" && known === key) return at;
-  }
-  return -1;
-}
-
 function scanForOther(keys: readonly Value[], key: Value): number {
   if (isObject(key) && !(key instanceof Float)) return scanForObject(keys, key);
   for (let at = 0; at < keys.length; at++) {
@@ -113,7 +104,7 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
     const keys = this.keySlots;
     if (this.keyIndex !== undefined) return this.keyIndex.find(key, keys);
     if (keys.length > MAX_SCANNED) return this.buildIndex(keys.length).find(key, keys);
-    return typeof key === "string" ? scanForString(keys, key) : scanForOther(keys as K[], key);
+    return typeof key === "string" ? keys.indexOf(key as K) : scanForOther(keys as K[], key);
   }
 
   /** As `find`, but adds the key if it was not there. */

@@ -143,3 +143,11 @@ for _ in range(300): nested = [nested]
 same(count(nested), 300)
 twice(1) ### `twice` is missing the argument `b`
 {"a" + "b": 1, "ab": 2} ### the key `"ab"` appears twice in this dict
+---
+def gather(first, second = 2, *rest, third = 3, **more): return [first, second, rest, third, more]
+def often(callee, args, kwargs): return [callee(0, fourth = 4, *args, **kwargs) for _ in range(400)]
+for args, kwargs in [([], {}), ([1, 2], {"third": 5, "a,b": 6}), ([], {"second": 7}), (range(200), {})]:
+    same(often(gather, args, kwargs), [gather(0, fourth = 4, *args, **kwargs)] * 400)
+same(often("{}{fourth}{x}".format, [], {"x": 1}), ["041"] * 400)
+same([dict(a = n, **{"b": n}) for n in range(400)][-1], {"a": 399, "b": 399})
+["-".join(*[["a", "b"] if n < 399 else 1]) for n in range(400)] ### argument `parts` of `join`

@@ -41,3 +41,21 @@ enum("a", "a") ### twice
 ---
 isinstance([], [str]) ### as `list[T]`
 range(1 << 70) ### must be between
+---
+Mode = enum("debug", "release")  # top level
+Other = enum("debug")  # top level
+def name(mode: Mode | None, text: [str, bool] = ""): return {Mode("debug"): "d", Mode("release"): "r", None: "-"}[mode]
+same([name(Mode[0]), name(Mode("release"), True), name(None), Mode("debug") == Other("debug")], ["d", "r", "-", False])
+Mode, Other = enum("debug"), enum("debug")
+def name(mode: Mode | None): pass
+name(Other("debug")) ### argument `mode` of `name` must be `Mode | None`
+def name(mode, text: [str, bool] = ""): pass
+name(None, 1) ### argument `text` of `name` must be `bool | str`
+Mode = enum("debug")
+(lambda: {Mode("debug"): 1, Mode("debug"): 2})() ### appears twice
+---
+Named = record(value = str)  # top level
+Mode = enum("debug")  # top level
+def read(x): return x.value
+same([read(x) for x in [Named(value = "a"), Mode[0], struct(other = 1, value = 2)] * 2], ["a", "debug", 2] * 2)
+(lambda x: x.value)(None) ### has no attribute `value`

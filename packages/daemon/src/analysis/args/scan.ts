@@ -31,7 +31,7 @@ export interface JsonCarrier {
 }
 
 /** A smaller argument is quicker to scan again than to remember. */
-const MIN_REMEMBERED_PARTS = 64;
+const MIN_REMEMBERED_PARTS = 16;
 const NO_TAGS: readonly Tagging[] = [];
 
 export class Scan extends ArgumentWalk {
