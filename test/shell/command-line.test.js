@@ -36,6 +36,7 @@ describe("help and mistakes", () => {
     [["build", "--keep-going", "--fail-fast"], /`--keep-going` cannot be used with `--fail-fast`/],
     [["build", "--upload-final-artifacts=always"], /`--upload-final-artifacts` is not supported/],
     [["root", "--kind", "projcet"], /did you mean `project`/],
+    [["root", "--dir", "nowhere"], /`nowhere` is not a directory/],
     [["kill", "now"], /unexpected argument `now`/],
     [["--isolation-dir", "../up", "clean"], /`..\/up` is not a plain directory name/],
   ]) {
@@ -54,6 +55,7 @@ describe("root", () => {
     assert.equal(await root("cells/other/sub"), project.path("cells/other"));
     assert.equal(await root("cells/other/sub", "--kind=project"), project.root);
     assert.equal(await root("plain"), project.root);
+    assert.equal(await root("plain", "--dir=../cells/other/sub"), project.path("cells/other"));
   });
 
   test("stops at a .buckroot", async () => {

@@ -1,5 +1,6 @@
 // `bk root` and `bk debug daemon-dir`.
 
+import { UserError } from "@bk/diagnostics";
 import { daemonDirectory, flag } from "@bk/protocol";
 import { printLine } from "../console/stdio.ts";
 import { loadOffline } from "../offline.ts";
@@ -21,12 +22,22 @@ export const rootCommand = defineLocalCommand(
         value: "KIND",
         help: "The cell (the default), the project, or the directory of the daemon's socket and log",
       }),
+      dir: flag.string({ value: "PATH", help: "Answer for this directory instead of the current one" }),
     },
   },
   async (options) => {
+    if (options.dir !== undefined) enter(options.dir);
     const scope = findScope(options);
     if (options.kind === "project") printLine(scope.root);
     else if (options.kind === "daemon") printLine(daemonDirectory(scope));
     else printLine(await loadOffline().cellDirectory(scope.root, workingDirectory(), ""));
   },
 );
+
+function enter(directory: string): void {
+  try {
+    process.chdir(directory);
+  } catch {
+    throw new UserError(`--dir: \`${directory}\` is not a directory that you can enter`);
+  }
+}
