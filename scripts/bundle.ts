@@ -45,8 +45,8 @@ const boundaries: Plugin = {
     build.onResolve({ filter: /\.lazy\.[jt]s$/ }, ({ kind, path }) =>
       kind === "dynamic-import" ? { path: `./${basename(path, SOURCE)}.cjs`, external: true } : undefined,
     );
-    // `ws` loads these for its client, which the daemon does not use.
-    build.onResolve({ filter: /^(https|tls)$/ }, ({ path, importer }) =>
+    // `ws` loads these for its client and for compression, neither of which the daemon uses.
+    build.onResolve({ filter: /^(https|tls|zlib)$/ }, ({ path, importer }) =>
       importer.includes("/node_modules/ws/") ? { path, namespace: "unused" } : undefined,
     );
     build.onLoad({ filter: /./, namespace: "unused" }, () => ({ contents: "module.exports = {};" }));
