@@ -2,8 +2,10 @@
 // `npm run test:remote` passes `--remote`, and runs those that need a server of the Remote Execution API instead.
 
 import { spawnSync } from "node:child_process";
-import { availableParallelism } from "node:os";
+import { mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { availableParallelism, tmpdir } from "node:os";
 import { join, relative } from "node:path";
+import { bundle } from "./bundle.ts";
 import { installServer, UNSUPPORTED } from "./remote/install.ts";
 import { filesUnder, packageFiles, ROOT } from "./repository.ts";
 
@@ -29,10 +31,20 @@ if (isRemote && UNSUPPORTED) {
 }
 if (isRemote) installServer();
 const flags = [
-  "--import=tsx",
+  "--import=./scripts/test-preload.js",
   "--test",
   "--test-reporter=spec",
   `--test-timeout=${FILE_TIMEOUT_MS}`,
-  `--test-concurrency=${availableParallelism()}`,
+  // One more than there are cores, since a test often waits for a timer or for another process.
+  `--test-concurrency=${availableParallelism() + 1}`,
 ];
-process.exit(spawnSync(process.execPath, [...flags, ...files], { cwd: ROOT, stdio: "inherit" }).status ?? 1);
+await bundle();
+const shared = realpathSync(mkdtempSync(join(tmpdir(), "bk-test-shared-")));
+// Node 20 loads all certificates at its start if it finds that variable, which takes twice as long as the rest.
+const { NODE_EXTRA_CA_CERTS: certificates, ...inherited } = process.env;
+const env = { ...inherited, BK_TEST_CA_CERTS: certificates, BK_TEST_SHARED: shared };
+// Ctrl-C reaches the tests too, and this process has to outlive them to clean up.
+process.on("SIGINT", () => {});
+const { status } = spawnSync(process.execPath, [...flags, ...files], { cwd: ROOT, env, stdio: "inherit" });
+rmSync(shared, { recursive: true, force: true, maxRetries: 5 });
+process.exit(status ?? 1);

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { join } from "node:path";
 import { before, describe, test } from "node:test";
+import { javaOptions, QUICK_JVM } from "../support/jvm.js";
 import { createProject, REPOSITORY } from "../support/project.js";
 import { constantsOf, createSdk, DEBIAN_FRAMEWORK, NEEDS_ANDROID, NO_SDK, run, sdkJars } from "./sdk.js";
 
@@ -20,7 +21,10 @@ describe("Android", NEEDS_ANDROID, () => {
   before(() => {
     sdk = createSdk();
     const env = { ...NO_SDK, ANDROID_HOME: sdk };
-    project = createProject({}, { from: join(REPOSITORY, "examples/android"), env, name: "it's a project" });
+    project = createProject(
+      {},
+      javaOptions({ from: join(REPOSITORY, "examples/android"), env, name: "it's a project" }),
+    );
   });
 
   test("the debug and release APKs verify, are aligned, and have their own BuildConfig", async () => {
@@ -59,7 +63,7 @@ keystore(name = "throwaway", store = "store", properties = "windows.properties",
         "keys/windows.properties":
           "\ufeff# a comment \\\r\nkey.alias : example\r\n\tkey.store.password = \\u0061nd\\\r\n  roid\r\n",
       },
-      { from: join(REPOSITORY, "examples/android"), env: { ...NO_SDK, TZ: "Asia/Tokyo" } },
+      { from: join(REPOSITORY, "examples/android"), env: { ...NO_SDK, ...QUICK_JVM, TZ: "Asia/Tokyo" } },
     );
     const apk = fs.readFileSync(await other.output("//app:release"));
     assert.ok(apk.equals(fs.readFileSync(await project.output("//app:release"))));

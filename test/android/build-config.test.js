@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import fc from "fast-check";
+import { javaOptions } from "../support/jvm.js";
 import { createProject, needs } from "../support/project.js";
 
 const PRINT_FIELDS = `class Print {
@@ -13,14 +14,17 @@ const PRINT_FIELDS = `class Print {
   }
 }`;
 
-const project = createProject({
-  ".buckconfig": "",
-  "Print.java": PRINT_FIELDS,
-  BUCK: `android_build_config(name = "config", package = "p", values = ["int A = 1", "int B = 1"], values_file = "values.txt")
+const project = createProject(
+  {
+    ".buckconfig": "",
+    "Print.java": PRINT_FIELDS,
+    BUCK: `android_build_config(name = "config", package = "p", values = ["int A = 1", "int B = 1"], values_file = "values.txt")
 java_library(name = "lib", srcs = ["Print.java"], deps = [":config"])
 java_binary(name = "print", main_class = "Print", deps = [":lib"])
 `,
-});
+  },
+  javaOptions(),
+);
 
 async function fieldsFrom(text) {
   project.write({ "values.txt": text });

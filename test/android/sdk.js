@@ -4,6 +4,7 @@ import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { mavenJars, needsJava } from "../support/java.js";
+import { QUICK_JVM } from "../support/jvm.js";
 import { temporaryDirectory } from "../support/project.js";
 
 const PROGRAMS = ["aapt2", "zipalign", "apksigner"];
@@ -14,7 +15,12 @@ export const NEEDS_ANDROID = needsJava(...PROGRAMS, "dexdump", "keytool", "unzip
 export const NO_SDK = { ANDROID_HOME: "", ANDROID_SDK_ROOT: "", ANDROID_SDK: "" };
 
 export function run(program, ...args) {
-  return execFileSync(program, args, { encoding: "utf8", stdio: "pipe", maxBuffer: 1 << 28 });
+  return execFileSync(program, args, {
+    env: { ...process.env, ...QUICK_JVM },
+    encoding: "utf8",
+    stdio: "pipe",
+    maxBuffer: 1 << 28,
+  });
 }
 
 export function sdkJars() {

@@ -3,6 +3,7 @@
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
+import { javaOptions, QUICK_JVM } from "../support/jvm.js";
 import { createPreludeProject, PRELUDE_CONFIG } from "../support/prelude.js";
 import { temporaryDirectory } from "../support/project.js";
 
@@ -35,7 +36,11 @@ function jars() {
     fs.mkdirSync(join(folder, path, ".."));
     fs.writeFileSync(join(folder, path), text);
   }
-  execFileSync("javac", ["--release", "8", "-nowarn", ...Object.keys(sources)], { cwd: folder, stdio: "pipe" });
+  execFileSync("javac", ["--release", "8", "-nowarn", ...Object.keys(sources)], {
+    cwd: folder,
+    env: { ...process.env, ...QUICK_JVM },
+    stdio: "pipe",
+  });
   const zip = (pattern) => execFileSync("zip", ["-qr", "-", ".", "-i", pattern], { cwd: folder });
   return {
     ...Object.fromEntries(JARS.map((name) => [`lib/${name}.jar`, zip(`${name}/*.class`)])),
@@ -157,7 +162,7 @@ export const SOURCES = [
 ];
 
 export function createJavaProject() {
-  return createPreludeProject({ ...FILES, ...jars() }, { name: "shop" });
+  return createPreludeProject({ ...FILES, ...jars() }, javaOptions({ name: "shop" }));
 }
 
 /** Runs `action`, and returns the files and links outside buck-out that it made, replaced or removed. */

@@ -6,6 +6,7 @@ import fs from "node:fs";
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { DOMParser, onErrorStopParsing } from "@xmldom/xmldom";
 import picomatch from "picomatch";
+import { QUICK_JVM } from "../support/jvm.js";
 
 export function readXml(path) {
   return new DOMParser({ onError: onErrorStopParsing }).parseFromString(fs.readFileSync(path, "utf8"), "text/xml");
@@ -144,14 +145,9 @@ export function compileModules(modules, scratch) {
     const files = sources.filter((file) => file.isTest === isTest && file.name.endsWith(".java"));
     if (files.length === 0) return output;
     const classpath = [isTest ? compile(name, false) : output, ...classpathOf(name, isTest, true, new Set([name]))];
-    const flags = [
-      "-J-XX:TieredStopAtLevel=1",
-      "-proc:none",
-      "-encoding",
-      "UTF-8",
-      ...(level ? ["--release", level] : []),
-    ];
+    const flags = ["-proc:none", "-encoding", "UTF-8", ...(level ? ["--release", level] : [])];
     execFileSync("javac", [...flags, "-d", output, "-cp", classpath.join(":"), ...files.map(({ path }) => path)], {
+      env: { ...process.env, ...QUICK_JVM },
       encoding: "utf8",
       stdio: "pipe",
     });

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { describe, test } from "node:test";
+import { javaOptions } from "../support/jvm.js";
 import { createPreludeProject } from "../support/prelude.js";
 import { needs } from "../support/project.js";
 import { compiled, mainClass, namesIn } from "./jars.js";
@@ -75,17 +76,20 @@ const SEEN = {
 };
 
 describe("ABI jars", needs("java", "javac", "javap"), () => {
-  const project = createPreludeProject({
-    BUCK: `
+  const project = createPreludeProject(
+    {
+      BUCK: `
 java_library(name = "lib", srcs = ["Lib.java"], resources = ["data.txt"])
 java_library(name = "user", srcs = ["User.java"], deps = [":lib"])
 java_library(name = "top", srcs = ["Top.java"], deps = [":user"])
 java_binary(name = "app", deps = [":top"], main_class = "User")`,
-    "Lib.java": LIBRARY,
-    "User.java": mainClass("User", 'lib.Lib.LIMIT + " " + lib.Lib.body(1) + " " + new lib.Lib.Derived().inherited()'),
-    "Top.java": "class Top { User user; }",
-    "data.txt": "1",
-  });
+      "Lib.java": LIBRARY,
+      "User.java": mainClass("User", 'lib.Lib.LIMIT + " " + lib.Lib.body(1) + " " + new lib.Lib.Derived().inherited()'),
+      "Top.java": "class Top { User user; }",
+      "data.txt": "1",
+    },
+    javaOptions(),
+  );
 
   test("declare all that the classes do, but for what is private", async () => {
     const [jar, abi] = [await project.output("//:lib"), await project.output("//:lib[abi]")];

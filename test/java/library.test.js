@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
+import { javaOptions } from "../support/jvm.js";
 import { createPreludeProject, PRELUDE_CONFIG } from "../support/prelude.js";
 import { needs } from "../support/project.js";
 import { entriesOf, mainClass, namesIn, textIn, zipOf } from "./jars.js";
@@ -10,9 +11,12 @@ const CXF = "META-INF/cxf/bus-extensions.txt";
 const GROOVY = "META-INF/services/org.codehaus.groovy.runtime.ExtensionModule";
 
 describe("the Java rules", needs("java", "javac"), () => {
-  const project = createPreludeProject({
-    ".buckconfig": `${PRELUDE_CONFIG}[java]\nsrc_roots = res\ntarget_level = 11\n`,
-  });
+  const project = createPreludeProject(
+    {
+      ".buckconfig": `${PRELUDE_CONFIG}[java]\nsrc_roots = res\ntarget_level = 11\n`,
+    },
+    javaOptions(),
+  );
   const write = (folder, files) =>
     project.write(Object.fromEntries(Object.entries(files).map(([name, each]) => [`${folder}/${name}`, each])));
 

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
+import { javaOptions } from "../support/jvm.js";
 import { createPreludeProject } from "../support/prelude.js";
 import { needs } from "../support/project.js";
 import { entriesOf, mainClass, textIn, zipOf } from "./jars.js";
@@ -25,8 +26,9 @@ public class Maker extends AbstractProcessor {
 }`;
 
 describe("processors", needs("java", "javac"), () => {
-  const project = createPreludeProject({
-    BUCK: `
+  const project = createPreludeProject(
+    {
+      BUCK: `
 java_library(name = "maker-lib", srcs = ["Maker.java", "Talker.java"], resources = glob(["word", "META-INF/**"]))
 java_annotation_processor(name = "maker", processor_class = "Maker", deps = [":maker-lib"])
 java_plugin(name = "talker", plugin_name = "Talker", deps = [":maker-lib"])
@@ -40,21 +42,23 @@ java_library(name = "one", srcs = ["one/K.java"])
 java_library(name = "two", srcs = ["two/K.java"])
 prebuilt_jar(name = "k", binary_jar = "k.jar")
 java_library(name = "user", srcs = ["User.java"], deps = [":k"])`,
-    "Maker.java": PROCESSOR,
-    "Talker.java": `public class Talker implements com.sun.source.util.Plugin {
+      "Maker.java": PROCESSOR,
+      "Talker.java": `public class Talker implements com.sun.source.util.Plugin {
       public String getName() { return "Talker"; }
       public void init(com.sun.source.util.JavacTask task, String... args) { System.err.println("told " + String.join("+", args)); } }`,
-    "META-INF/services/com.sun.source.util.Plugin": "Talker",
-    "META-INF/services/javax.annotation.processing.Processor": "Maker",
-    word: "word1",
-    "k.jar": zipOf({}),
-    "A.java": "class A { static String text() { return MadeA.TEXT; } }",
-    "B.java": mainClass("B", 'A.text() + ", " + MadeB.TEXT'),
-    "Plain.java": "class Plain {}",
-    "one/K.java": 'class K { static final String S = "one"; }',
-    "two/K.java": 'class K { static final String S = "two"; }',
-    "User.java": "class User { String s = K.S; }",
-  });
+      "META-INF/services/com.sun.source.util.Plugin": "Talker",
+      "META-INF/services/javax.annotation.processing.Processor": "Maker",
+      word: "word1",
+      "k.jar": zipOf({}),
+      "A.java": "class A { static String text() { return MadeA.TEXT; } }",
+      "B.java": mainClass("B", 'A.text() + ", " + MadeB.TEXT'),
+      "Plain.java": "class Plain {}",
+      "one/K.java": 'class K { static final String S = "one"; }',
+      "two/K.java": 'class K { static final String S = "two"; }',
+      "User.java": "class User { String s = K.S; }",
+    },
+    javaOptions(),
+  );
 
   test("start afresh for each library, and follow their own edits", async () => {
     const first = await project.bk("run", "//:app");

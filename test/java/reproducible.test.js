@@ -5,6 +5,7 @@ import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
 import { describe, test } from "node:test";
+import { javaOptions, QUICK_JVM } from "../support/jvm.js";
 import { createPreludeProject } from "../support/prelude.js";
 import { needs, temporaryDirectory } from "../support/project.js";
 import { compiled, mainClass } from "./jars.js";
@@ -32,7 +33,7 @@ function secondJdk() {
 }
 
 describe("jars", needs("java", "javac"), () => {
-  const project = createPreludeProject(FILES, { env: { TZ: "UTC" } });
+  const project = createPreludeProject(FILES, javaOptions({ env: { TZ: "UTC" } }));
 
   test("are the same in another place, zone, locale and umask, and without a worker", needs("bwrap"), async () => {
     const expected = await jarsOf(project);
@@ -41,7 +42,7 @@ describe("jars", needs("java", "javac"), () => {
       const env = {
         TZ: "Pacific/Kiritimati",
         LC_ALL: "C",
-        JAVA_TOOL_OPTIONS: "-Duser.language=tr",
+        JAVA_TOOL_OPTIONS: `${QUICK_JVM.JAVA_TOOL_OPTIONS} -Duser.language=tr`,
         CLASSPATH: "/no",
         JDK_JAVAC_OPTIONS: "-parameters",
       };

@@ -5,11 +5,12 @@ import { join } from "node:path";
 import { before, describe, test } from "node:test";
 import { needsJava } from "../support/java.js";
 import { resolveWithMaven } from "../support/java-example.js";
+import { javaOptions } from "../support/jvm.js";
 import { mirrorXml, serveRepository, writeSettings } from "../support/maven.js";
 import { createProject, REPOSITORY } from "../support/project.js";
 
 describe("the Java example", needsJava(), () => {
-  const project = createProject({}, { from: join(REPOSITORY, "examples", "java") });
+  const project = createProject({}, javaOptions({ from: join(REPOSITORY, "examples", "java") }));
   let resolved;
   let mirror;
   before(async () => {

@@ -10,6 +10,7 @@ import { basename, join } from "node:path";
 import { after, before, describe, test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
+import { javaOptions } from "../support/jvm.js";
 import { createProject, needs, temporaryDirectory } from "../support/project.js";
 
 const run = promisify(execFile);
@@ -38,7 +39,7 @@ zip_file(name = "docs", srcs = ["Api.java"], maven_coords = "com.example:shop:zi
   public static void main(String[] args) { System.out.println(new Shop().name()); }
 }`,
   },
-  { name: "проект 100%" },
+  javaOptions({ name: "проект 100%" }),
 );
 
 /**
@@ -73,12 +74,12 @@ async function consume(url, version) {
     Buffer.from("504b0506".padEnd(44, "0"), "hex"),
   );
   const settings = ["--settings", "settings.xml", "--global-settings", "settings.xml"];
-  const options = { cwd: folder, env: { ...project.env, MAVEN_OPTS: "-XX:TieredStopAtLevel=1" } };
+  const options = { cwd: folder, env: project.env };
   const flags = ["--batch-mode", "--strict-checksums", ...settings, `-Dmaven.repo.local=${folder}/local`];
   await run("mvn", [...flags, "validate"], options).catch(({ stdout, stderr }) => assert.fail(stdout + stderr));
   const jars = fs.readdirSync(join(folder, "local/com"), { recursive: true }).filter((name) => name.endsWith(".jar"));
   const classpath = jars.map((name) => join("local/com", name)).join(":");
-  const { stdout } = await run("java", ["-XX:TieredStopAtLevel=1", "-classpath", classpath, "Use.java"], options);
+  const { stdout } = await run("java", ["-classpath", classpath, "Use.java"], options);
   return { jars: jars.map((name) => basename(name)).sort(), stdout };
 }
 

@@ -6,6 +6,7 @@ import fs from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { zipSync } from "fflate";
+import { QUICK_JVM } from "./jvm.js";
 import { createProject, REPOSITORY } from "./project.js";
 
 export const hash = (algorithm, bytes) => createHash(algorithm).update(bytes).digest("hex");
@@ -94,10 +95,10 @@ export function writeSettings(project, xml, name = "settings.xml") {
 }
 
 /** With the bundled prelude and the JDK on PATH. */
-export function mavenProject(files, options) {
+export function mavenProject(files, options = {}) {
   const example = (name) => fs.readFileSync(join(REPOSITORY, "examples", "java", name));
   return createProject(
     { ".buckconfig": example(".buckconfig"), "toolchains/BUCK": example("toolchains/BUCK"), ...files },
-    options,
+    { ...options, env: { ...QUICK_JVM, ...options.env } },
   );
 }

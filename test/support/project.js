@@ -6,7 +6,6 @@ import { once } from "node:events";
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { bundle } from "../../scripts/bundle.ts";
 import { whatRan } from "./log.js";
 
 export { needs } from "./toolchains.js";
@@ -17,7 +16,8 @@ const DEFAULT_CONFIG = "[cells]\n  root = .\n";
 const COMMAND_TIMEOUT_MS = 300_000;
 const STOP_TIMEOUT_MS = 5000;
 
-await bundle();
+// `npm test` has bundled. A file that is run by itself, with `node --import=tsx`, has to.
+if (!process.env.BK_TEST_SHARED) await (await import("../../scripts/bundle.ts")).bundle();
 
 const scratch = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "bk-test-")));
 // A socket's path must be short, and the temporary directory's may not be.
@@ -28,6 +28,11 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exi
 /** A new, empty directory that is removed after the tests. */
 export function temporaryDirectory() {
   return fs.mkdtempSync(join(scratch, "d-"));
+}
+
+/** A directory that all files of this run of `npm test` share, and that is removed after the last. */
+export function sharedDirectory() {
+  return process.env.BK_TEST_SHARED ?? scratch;
 }
 
 /**
