@@ -26,7 +26,8 @@ export function measureWarmBuilds(bench: Workbench, rounds: number): void {
 
 /** bk's times include starting a daemon. Before each build, `sync` writes what the one before has left pending. */
 function measureWholeBuilds(bench: Workbench, rounds: number): void {
-  const [ninja, unobserved, clean, cached, restarted]: number[][] = [[], [], [], [], []];
+  const [ninja, unobserved, clean, cached, restarted, unstored]: number[][] = [[], [], [], [], [], []];
+  const memory = { bk: [] as number[], peer: [] as number[] };
   const timeBuild = (build: () => unknown): number => {
     bench.run("sync", []);
     return seconds(build);
@@ -40,7 +41,12 @@ function measureWholeBuilds(bench: Workbench, rounds: number): void {
     bench.expectActions(bench.targets.length);
     bench.emptyCache();
     bench.bk("clean");
+    unstored.push(timeBuild(() => bench.build("-c", "bk.store_plans=false")));
+    memory.peer.push(bench.peakMemoryBytes());
+    bench.emptyCache();
+    bench.bk("clean");
     clean.push(timeBuild(() => bench.build()));
+    memory.bk.push(bench.peakMemoryBytes());
     bench.expectActions(bench.targets.length);
     bench.bk("clean");
     cached.push(timeBuild(() => bench.build()));
@@ -53,6 +59,8 @@ function measureWholeBuilds(bench: Workbench, rounds: number): void {
   }
   printRow("Clean build", "Ninja", { bk: clean, peer: ninja });
   printRow("Clean build, unobserved", "Ninja", { bk: unobserved, peer: ninja });
+  printRow("Clean build", "storing no plans", { bk: clean, peer: unstored });
+  printRow("Clean build: peak memory", "storing no plans", memory, "bytes");
   printRow("From the cache, after `bk clean`", "Ninja's clean build", { bk: cached, peer: ninja });
   printRow("One leaf edited, after a daemon restart", "Ninja's clean build", { bk: restarted, peer: ninja });
 }

@@ -81,6 +81,8 @@ test("another checkout analyses nothing, and no plan names the first", async () 
   const other = createProject({ ...FILES, "lib/1.txt": "other " }, { cacheDir: p.cacheDir, name: "deeper/down" });
   assert.equal(other.read(await other.output("//app:app")), "other plain");
   assert.deepEqual((await other.ran()).analyses, []);
+  await other.bk("build", "//app:app", "-c", "bk.store_plans=false");
+  assert.deepEqual((await other.ran()).analyses, ["root//app:app", "root//lib:lib"]);
   await other.bk("kill");
 });
 

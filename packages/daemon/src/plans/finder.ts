@@ -59,7 +59,8 @@ interface Search {
 }
 
 export class Finder {
-  readonly homes: Family<PackageLabel | Owner, Home>;
+  /** Nothing if `[bk] store_plans` is false. */
+  readonly homes: Family<PackageLabel | Owner, Home | undefined>;
   private readonly checker: ReadChecker;
 
   constructor(
@@ -71,7 +72,7 @@ export class Finder {
       name: "home of plans",
       pure: true,
       compute: (home, ctx) => this.describeHome(ctx, home),
-      equals: (a, b) => a.row === b.row && a.names.cells === b.names.cells,
+      equals: (a, b) => a?.row === b?.row && a?.names.cells === b?.names.cells,
     });
   }
 
@@ -84,8 +85,9 @@ export class Finder {
     );
   }
 
-  private describeHome(ctx: Ctx, home: PackageLabel | Owner): Home {
+  private describeHome(ctx: Ctx, home: PackageLabel | Owner): Home | undefined {
     const { project, analyzer, build } = this.setup;
+    if (project.rootBoolean(ctx, "bk", "store_plans") === false) return undefined;
     const name = home instanceof Owner ? home.anonHash : `${home} ${this.buildFileText(ctx, home)}`;
     const { sources, anonTable } = analyzer.services;
     return {

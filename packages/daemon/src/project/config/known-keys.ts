@@ -18,6 +18,7 @@ const KEYS = new Map<string, readonly string[]>(
       "remote_cache_read_only",
       "remote_executor",
       "sandbox",
+      "store_plans",
     ],
     buck2: [
       "action_has_content_based_path_default",
