@@ -66,6 +66,7 @@ const params = {
 type Given = Args<typeof params>;
 
 const PREFERENCES = ["local_only", "prefer_local", "prefer_remote"] as const;
+const PLAIN_HANDLER = { outputs: [] };
 const MAX_RECENT_OPTIONS = 16;
 const recentOptions: RunOptions[] = [];
 
@@ -135,7 +136,9 @@ function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: 
   if (weightPercentage !== undefined && (weightPercentage < 0 || weightPercentage > 100)) {
     fail(`\`weight_percentage\` must be from 0 to 100, but is \`${weightPercentage}\``);
   }
-  const common = share({
+  const metadata = readMetadata(given, registry);
+  const handled = readHandledOutputs(given, outputs);
+  const options: RunOptions = {
     preference: preferences[0] ?? "default",
     weight: weight ?? 1,
     weightPercentage,
@@ -146,15 +149,10 @@ function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: 
     allowCacheUpload: given.allow_cache_upload ?? undefined,
     expectEligibleForDedupe: given.expect_eligible_for_dedupe ?? undefined,
     isCacheable: given.cacheable,
-  });
-  const metadata = readMetadata(given, registry);
-  const handled = readHandledOutputs(given, outputs);
-  if (!(metadata || given.error_handler)) return common;
-  return {
-    ...common,
     metadata,
-    errorHandler: given.error_handler ? { outputs: handled } : undefined,
+    errorHandler: given.error_handler ? (handled.length > 0 ? { outputs: handled } : PLAIN_HANDLER) : undefined,
   };
+  return metadata || handled.length > 0 ? options : share(options);
 }
 
 /** Nearly every command has the options of an earlier one. */

@@ -12,4 +12,5 @@ export abstract class Argument extends StarlarkObject {
   abstract lower(depth: number): Arg;
 }
 
-export const NO_VALUES: readonly (Value & never)[] = Object.freeze([]);
+/** Not frozen: a loop that has once seen a frozen array is slow for all others. */
+export const NO_VALUES: readonly (Value & never)[] = [];

@@ -63,7 +63,7 @@ export class CmdArgs extends Argument {
     const ignores = this.options?.ignoreArtifacts ? 1 : 0;
     scan.ignoring += ignores;
     scan.addAll(this.items);
-    if (scan.seesHidden) scan.addAll(this.hidden);
+    if (this.hidden.length > 0 && scan.seesHidden) scan.addAll(this.hidden);
     scan.ignoring -= ignores;
     scan.finish(this, mark);
   }
