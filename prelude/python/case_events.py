@@ -50,7 +50,8 @@ class Cases:
     def place(self, file, line):
         """Nothing for a file outside the project."""
         path = os.path.realpath(file)
-        return {"file": os.path.relpath(path, self.root), "line": line} if path.startswith(self.root + os.sep) else {}
+        is_inside = path.startswith(os.path.join(self.root, ""))
+        return {"file": os.path.relpath(path, self.root), "line": line} if is_inside else {}
 
 
 def one_line(name):

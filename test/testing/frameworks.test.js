@@ -213,6 +213,7 @@ for (const [folder, framework] of Object.entries(FRAMEWORKS)) {
       assert.deepEqual([fails.file, fails.line], [file, lineOf("went-wrong")]);
       assert.match(fails.message, /went-wrong/);
       if (skip === "skip") assert.match(skips.message, /not-today/);
+      assert.deepEqual([crashes.file, crashes.line], [file, lineOf("e_crashes")]);
       assert.match(crashes.message, /during this case/);
       assert.ok(stderr.includes(` at ${file}:${lineOf("went-wrong")}\n`), stderr);
       assert.match(stderr, /went-wrong/);

@@ -45,6 +45,8 @@ async function main([request, program, ...args]: string[]): Promise<number> {
 function sourcePath(written: string): string {
   const path = written.replace(/^\/proc\/self\/cwd\//, "");
   const isPlain = !path.startsWith("/") && !path.startsWith("buck-out/");
+  // Some remote workers have the project at `/`, around the system's own headers.
+  if (process.cwd() === "/" && path.startsWith("/") && !/^\/+buck-out\//.test(path)) return path;
   const inProject = isPlain || !existsSync(path) ? path : relative(process.cwd(), realpathSync(path));
   return inProject.startsWith("../") ? path : inProject;
 }

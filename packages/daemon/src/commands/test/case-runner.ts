@@ -72,7 +72,6 @@ export class CaseRunner {
 
   async run(choice: Choice, options: Pick<Variant, "caching" | "isPartial">): Promise<Run> {
     const { framework, services } = this;
-    const list = framework.listing?.hasPlaces ? await this.list() : undefined;
     let latest: { results: TestExit["results"]; report: Report } | undefined;
     const read = (exit: TestExit): Report => {
       if (latest?.results !== exit.results) latest = { results: exit.results, report: this.read(exit) };
@@ -89,6 +88,9 @@ export class CaseRunner {
         ),
     });
     const report = read(exit);
+    // A crash may have taken the places with it.
+    const needsList = framework.listing?.hasPlaces || report.cases.some(({ isUnfinished, file }) => isUnfinished && !file);
+    const list = needsList ? await this.list() : undefined;
     const places = new Map(list?.cases.map((each) => [each.name, each]));
     const complete = (each: TestCase): TestCase => {
       const { file, line } = each.file ? each : (places.get(each.name) ?? each);

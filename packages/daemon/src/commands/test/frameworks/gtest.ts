@@ -19,6 +19,7 @@ export const gtest: Framework = {
   listing: {
     start: () => ({ args: ["--gtest_list_tests"], script: STDOUT_TO_REPORT }),
     read({ results }) {
+      if (isWhole(results["test.xml"])) return readJunitXml(results["test.xml"]);
       const cases: ListedCase[] = [];
       let suite: string | undefined;
       for (const line of results.report.split("\n")) {
@@ -38,8 +39,8 @@ export const gtest: Framework = {
     const stdout = stripVTControlCharacters(results.report);
     const { cases, rest } = readConsole(stdout);
     const xml = results["test.xml"];
-    // A list has no such attribute, and a crash may leave half a file.
-    if (!xml.includes(" status=") || !xml.trimEnd().endsWith("</testsuites>")) return { cases, stdout, rest };
+    // A list has no such attribute.
+    if (!xml.includes(" status=") || !isWhole(xml)) return { cases, stdout, rest };
     const outputs = new Map(cases.map(({ name, output }) => [name, output]));
     const complete = (each: TestCase): TestCase => ({
       ...each,
@@ -50,6 +51,11 @@ export const gtest: Framework = {
     return { cases: readJunitXml(xml).map(complete), stdout, rest };
   },
 };
+
+/** A crash may leave half a file, and the test's own `--gtest_output` none. */
+function isWhole(xml: string): boolean {
+  return xml.trimEnd().endsWith("</testsuites>");
+}
 
 function readConsole(text: string): { cases: TestCase[]; rest: string } {
   const cases: TestCase[] = [];
