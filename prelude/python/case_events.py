@@ -217,12 +217,15 @@ def watch_pytest(cases):
             skips = [report for report in reports if report.skipped and not hasattr(report, "context")]
             crash = getattr(failures[0].longrepr, "reprcrash", None) if failures else None
             fields = cases.place(crash.path, crash.lineno) if crash else {}
+            reasons = [reason_of(report) for report in failures or skips]
+            # The first line is the message in JUnit XML, and pytest's own is the function's `def`.
+            headline = crash.message.split("\n")[:1] if crash else []
             fields["class"] = nodeid.partition("[")[0].rpartition("::")[0]
             cases.tell(
                 "fail" if failures else "skip" if skips else "pass",
                 name_of(nodeid),
                 ms=1000 * sum(report.duration for report in reports if not hasattr(report, "context")),
-                message="\n".join(reason_of(report) for report in failures or skips),
+                message="\n".join(headline + reasons),
                 output=(reports[-1].capstdout + reports[-1].capstderr)[:MAX_OUTPUT] if reports else "",
                 **fields
             )

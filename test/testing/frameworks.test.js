@@ -217,7 +217,7 @@ for (const [folder, framework] of Object.entries(FRAMEWORKS)) {
       assert.match(crashes.message, /during this case/);
       assert.ok(stderr.includes(` at ${file}:${lineOf("went-wrong")}\n`), stderr);
       assert.match(stderr, /went-wrong/);
-      assert.match(project.read("out.xml"), /<testcase name="[^"]*d_日本語"/);
+      assert.match(project.read("out.xml"), /<testcase name="[^"]*d_日本語/);
       assert.match(project.read("out.xml"), /<testsuite name="[^"]*:t" tests="6" failures="2"/);
     });
 

@@ -89,7 +89,8 @@ export class CaseRunner {
     });
     const report = read(exit);
     // A crash may have taken the places with it.
-    const needsList = framework.listing?.hasPlaces || report.cases.some(({ isUnfinished, file }) => isUnfinished && !file);
+    const needsList =
+      framework.listing?.hasPlaces || report.cases.some(({ isUnfinished, file }) => isUnfinished && !file);
     const list = needsList ? await this.list() : undefined;
     const places = new Map(list?.cases.map((each) => [each.name, each]));
     const complete = (each: TestCase): TestCase => {

@@ -4,6 +4,7 @@ import { stripVTControlCharacters } from "node:util";
 import { type ListedCase, type TestCase, unfinished } from "../cases.ts";
 import { type Framework, STDOUT_TO_REPORT } from "./framework.ts";
 import { readJunitXml } from "./junit-xml.ts";
+import { childrenOf, parseReport } from "./xml.ts";
 
 const START = /\[ RUN {6}\] ([^\n]+)\n/g;
 const SUITE_LINE = /^\[-{10}\] .*\n+/gm;
@@ -19,7 +20,7 @@ export const gtest: Framework = {
   listing: {
     start: () => ({ args: ["--gtest_list_tests"], script: STDOUT_TO_REPORT }),
     read({ results }) {
-      if (isWhole(results["test.xml"])) return readJunitXml(results["test.xml"]);
+      if (isWhole(results["test.xml"])) return readList(results["test.xml"]);
       const cases: ListedCase[] = [];
       let suite: string | undefined;
       for (const line of results.report.split("\n")) {
@@ -55,6 +56,16 @@ export const gtest: Framework = {
 /** A crash may leave half a file, and the test's own `--gtest_output` none. */
 function isWhole(xml: string): boolean {
   return xml.trimEnd().endsWith("</testsuites>");
+}
+
+function readList(xml: string): ListedCase[] {
+  return childrenOf(parseReport(xml), "testsuite").flatMap((suite) =>
+    childrenOf(suite, "testcase").map(({ attributes: { name, file, line } }) => ({
+      name: `${suite.attributes.name}.${name}`,
+      file,
+      line: Number(line) || undefined,
+    })),
+  );
 }
 
 function readConsole(text: string): { cases: TestCase[]; rest: string } {
