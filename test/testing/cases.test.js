@@ -37,7 +37,7 @@ check(name = "good", script = 'cp "$1" "$XML_OUTPUT_FILE"', args = ["report.xml"
 check(name = "broken", script = 'echo "<a><b></a>" > "$XML_OUTPUT_FILE"')
 check(name = "split", script = 'echo "part-$TEST_SHARD_INDEX-of-$TEST_TOTAL_SHARDS" >> "$STATE/runs"', labels = ["shard_count=2"])`,
   "early/BUCK": `${LOAD}
-check(name = "t", script = """echo '{"event": "start", "name": "a"}' > $BK_TEST_REPORT""", labels = ["framework=events"])`,
+check(name = "t", script = """echo '{"event": "start", "name": "a", "file": "a.sh"}' > $BK_TEST_REPORT""", labels = ["framework=events"])`,
   "lcov/BUCK": String.raw`${LOAD}
 [check(name = name, script = 'printf "SF:$BK_PROJECT_ROOT/a.c\\nDA:1,2\\nDA:%s\\nend_of_record\\nSF:/usr/x.h\\nDA:1,1\\n" > "$COVERAGE_OUTPUT_FILE"' % line)
  for name, line in [("x", "2,0"), ("y", "10,1")]]`,
