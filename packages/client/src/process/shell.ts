@@ -36,8 +36,11 @@ function follow({ pid, script }: WaitingShell): void {
   for (const [name, value] of environmentOf(pid, "utf8") ?? []) process.env[name] ??= value;
   // Not the shell's pid if `node` is a wrapper that stays, as some version managers have.
   const parent = process.ppid;
+  const isOrphan = (): boolean => process.ppid !== parent || !exists(pid);
+  // The daemon may notice first, and end the command before the next check.
+  process.on("exit", () => isOrphan() && rmSync(script, { force: true }));
   const check = setInterval(() => {
-    if (process.ppid === parent && exists(pid)) return;
+    if (!isOrphan()) return;
     clearInterval(check);
     rmSync(script, { force: true });
     process.kill(process.pid, bkStart.ignoredSignals.includes("SIGTERM") ? "SIGKILL" : "SIGTERM");
