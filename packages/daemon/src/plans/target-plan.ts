@@ -46,11 +46,12 @@ export function planOwner({ rule, execution }: Analysis): OwnerPlan {
 export function planTarget(label: ConfiguredProvidersLabel, analysis: TargetAnalysis): TargetPlan {
   const providers = analysis.providers.subTarget(label.unconfigured.subTargets, label.target);
   const { defaultOutputs, otherOutputs } = outputsOf(providers);
+  const { rule, executor } = planOwner(analysis);
   const run = providers.get(runInfo);
   const testInputs = attempt(() => testInputsOf(providers));
   return {
-    rule: analysis.rule,
-    executor: analysis.execution.platform?.executor,
+    rule,
+    executor,
     defaultOutputs,
     otherOutputs,
     run: run && attempt(() => lowerCommand([run], Dict.empty)),

@@ -1,13 +1,13 @@
 // Renders arguments as strings, applying the options of each `cmd_args` around them.
 
 import { posix } from "node:path";
-import { checkParts, checkTextLength, checkUnfoldedSize, fail, Regex, work, workOnText } from "@bk/starlark";
+import { checkTextLength, checkUnfoldedSize, fail, Regex, work, workOnText } from "@bk/starlark";
 import { parentPath } from "../../project/paths.ts";
 import { type Artifact, type BuildArtifact, wholeArtifact } from "../artifact.ts";
 import { inputPath, OUTPUT_PLACEHOLDER, type PathResolver } from "../layout.ts";
 import { ORDERINGS } from "../sets/orderings.ts";
-import { checkNesting } from "./kinds.ts";
 import type { Arg, GroupOptions, Location, SetView } from "./plain.ts";
+import { ArgumentWalk } from "./walk.ts";
 
 /** The options for paths add up from the outside in. Those for text apply one after another from the inside out. */
 interface Scope {
@@ -34,18 +34,18 @@ const ORIGIN_PLACEHOLDER = "relative_path_resolution";
 /** From this many parts on, it pays to find out first whether the rest is endless. */
 const MEASURED_PARTS = 2 ** 18;
 
-export class CommandLine {
+export class CommandLine extends ArgumentWalk<Arg> {
   readonly args: string[] = [];
   private scope: Scope | undefined = undefined;
   private outermost: readonly Arg[] = [];
   private length = 0;
-  private depth = 0;
-  private parts = 0;
 
   constructor(
     private readonly paths: PathResolver,
     private readonly options: RenderOptions = {},
-  ) {}
+  ) {
+    super();
+  }
 
   add(arg: Arg): this {
     if (typeof arg === "string") this.text(arg);
@@ -60,22 +60,13 @@ export class CommandLine {
     return this;
   }
 
-  private addAll(args: readonly Arg[]): void {
+  override addAll(args: readonly Arg[]): this {
     if (this.depth === 0) this.outermost = args;
     if (this.parts >= MEASURED_PARTS) {
       checkUnfoldedSize(this.outermost, printedParts);
       this.outermost = [];
     }
-    checkNesting(++this.depth);
-    this.count(args.length);
-    for (let at = 0; at < args.length; at++) this.add(args[at]);
-    this.depth--;
-  }
-
-  private count(parts: number): void {
-    this.parts += parts;
-    checkParts(this.parts);
-    work(parts);
+    return super.addAll(args);
   }
 
   private enter(options: GroupOptions): void {

@@ -34,7 +34,7 @@ export interface JsonCarrier {
 const MIN_REMEMBERED_PARTS = 16;
 const NO_TAGS: readonly Tagging[] = [];
 
-export class Scan extends ArgumentWalk {
+export class Scan extends ArgumentWalk<Value> {
   readonly outputs: ArtifactRef[] = [];
   /** The tags around what is being scanned. */
   tags = NO_TAGS;

@@ -1,9 +1,9 @@
-// What scanning and lowering JSON share: going through nested arguments, to a limited depth and size.
+// What scanning and rendering share: going through nested arguments, to a limited depth and size.
 
-import { checkParts, type Value, work } from "@bk/starlark";
+import { checkParts, work } from "@bk/starlark";
 import { checkNesting } from "./kinds.ts";
 
-export abstract class ArgumentWalk {
+export abstract class ArgumentWalk<Item> {
   declare protected depth: number;
   declare protected parts: number;
 
@@ -13,9 +13,9 @@ export abstract class ArgumentWalk {
   }
 
   /** An argument, or a list of them. */
-  abstract add(value: Value): this;
+  abstract add(value: Item): this;
 
-  addAll(values: readonly Value[]): this {
+  addAll(values: readonly Item[]): this {
     checkNesting(++this.depth);
     this.count(values.length);
     for (let at = 0; at < values.length; at++) this.add(values[at]);
