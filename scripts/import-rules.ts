@@ -21,20 +21,21 @@ const DAEMON_LAYERS = [
   ["server"],
 ].map((row) => row.map((folder) => `daemon/${folder}`));
 
+const SHARED = ["diagnostics", "network", "protocol", "starlark"];
+
 const ALLOWED_IMPORTS = new Map<string, readonly string[]>([
   ["diagnostics", []],
   ["network", []],
   ["prelude-tools", []],
   ["protocol", ["diagnostics"]],
   ["starlark", ["diagnostics"]],
-  ["client", ["diagnostics", "network", "protocol", "starlark"]],
+  ["ecosystems", SHARED],
+  ["client", [...SHARED, "ecosystems"]],
   ...DAEMON_LAYERS.flatMap((row, index) =>
     row.map((folder): [string, string[]] => [
       folder,
       // The graph knows nothing of builds.
-      index === 0
-        ? ["diagnostics"]
-        : ["diagnostics", "network", "protocol", "starlark", ...DAEMON_LAYERS.slice(0, index).flat()],
+      index === 0 ? ["diagnostics"] : [...SHARED, "ecosystems", ...DAEMON_LAYERS.slice(0, index).flat()],
     ]),
   ),
 ]);
@@ -48,10 +49,19 @@ export function checkImports(file: string, text: string): string[] {
   if (!allowed) return [`${file}: ${importer} is not listed in scripts/import-rules.ts`];
   return text.split("\n").flatMap((line, index) =>
     [...line.matchAll(SPECIFIER)]
-      .map(([, specifier]) => partOf(pathOf(file, specifier)))
-      .filter((imported) => imported !== importer && !allowed.includes(imported))
-      .map((imported) => `${file}:${index + 1}: ${importer} may not import ${imported}`),
+      .flatMap(([, specifier]) => {
+        const path = pathOf(file, specifier);
+        const imported = partOf(path);
+        if (imported !== importer && !allowed.includes(imported)) return `${importer} may not import ${imported}`;
+        return checkEcosystem(file, path) ?? [];
+      })
+      .map((problem) => `${file}:${index + 1}: ${problem}`),
   );
+}
+
+function checkEcosystem(file: string, imported: string): string | undefined {
+  const [own, other] = [file, imported].map((path) => /^packages\/ecosystems\/src\/([^/]+)\//.exec(path)?.[1]);
+  return own && other && own !== other ? `ecosystems/${own} may not import ecosystems/${other}` : undefined;
 }
 
 function pathOf(importer: string, specifier: string): string {

@@ -7,7 +7,7 @@ import { join, relative } from "node:path";
 import { createInterface } from "node:readline";
 import { stripVTControlCharacters } from "node:util";
 import { EnvironmentError, UserError } from "@bk/diagnostics";
-import { mavenUserFiles } from "@bk/protocol/maven-files.ts";
+import { mavenUserFiles } from "@bk/ecosystems/maven/user-files.ts";
 import { compileExtension, findMaven } from "./extension.ts";
 import { openNetwork } from "./network.ts";
 

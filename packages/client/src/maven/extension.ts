@@ -4,8 +4,8 @@ import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { EnvironmentError, UserError } from "@bk/diagnostics";
+import { findMavenProgram, mavenHomeOf } from "@bk/ecosystems/maven/user-files.ts";
 import { packagePath } from "@bk/protocol/installation.ts";
-import { findMavenProgram, mavenHomeOf } from "@bk/protocol/maven-files.ts";
 import { checksum, mavenCache } from "./files.ts";
 
 export function findMaven(root: string): string {

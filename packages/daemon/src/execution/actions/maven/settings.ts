@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { TransientUserError } from "@bk/diagnostics";
-import { findMavenProgram, mavenHomeOf, mavenUserFiles } from "@bk/protocol/maven-files.ts";
+import { findMavenProgram, mavenHomeOf, mavenUserFiles } from "@bk/ecosystems/maven/user-files.ts";
 import { parseXml, XmlElement, XmlError } from "@rgrove/parse-xml";
 import { explainFailure, isAbsence } from "../../../files/disk.ts";
 import { decodeText } from "../../../files/text.ts";
