@@ -4,14 +4,15 @@ The variables and the events are those of docs/testing.md.
 """
 
 import inspect
-import json
 import os
 import re
 import sys
 import unittest
 
 # A test may patch their modules.
-from os import write
+from json import dumps
+from os import fstat, write
+from os import open as open_descriptor
 from time import perf_counter
 
 MAX_OUTPUT = 64 * 1024
@@ -21,19 +22,29 @@ class Cases:
     def __init__(self):
         # A program that the test starts must not report in its name.
         report = os.environ.pop("BK_TEST_REPORT", None)
+        self.report = report and os.path.abspath(report)
         filters = os.environ.pop("BK_TEST_FILTERS", None)
         shard = os.environ.pop("BK_TEST_SHARD", None)
         self.only_lists = os.environ.pop("BK_TEST_LIST", None) is not None
         self.filters = filters.split("\n") if filters else []
         self.shard = [int(part) for part in shard.split("/")] if shard else [0, 1]
         self.root = os.path.realpath(os.environ.get("BK_PROJECT_ROOT", "."))
-        self.descriptor = os.open(report, os.O_WRONLY | os.O_CREAT | os.O_APPEND) if report else None
+        self.descriptor = self.open_report() if report else None
         # There are cases, and none is to run.
         self.chose_none = False
 
+    def open_report(self):
+        descriptor = open_descriptor(self.report, os.O_WRONLY | os.O_CREAT | os.O_APPEND)
+        self.identity = identity_of(descriptor)
+        return descriptor
+
     def tell(self, event, name, **fields):
-        if self.descriptor is not None:
-            write(self.descriptor, (json.dumps(dict(fields, event=event, name=name)) + "\n").encode())
+        if self.descriptor is None:
+            return
+        # A test that becomes a daemon closes all descriptors, and may have opened a file of its own since.
+        if identity_of(self.descriptor) != self.identity:
+            self.descriptor = self.open_report()
+        write(self.descriptor, (dumps(dict(fields, event=event, name=name)) + "\n").encode())
 
     def choose(self, cases, name_of, place_of):
         index, count = self.shard
@@ -52,6 +63,14 @@ class Cases:
         path = os.path.realpath(file)
         is_inside = path.startswith(os.path.join(self.root, ""))
         return {"file": os.path.relpath(path, self.root), "line": line} if is_inside else {}
+
+
+def identity_of(descriptor):
+    try:
+        status = fstat(descriptor)
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
 
 
 def one_line(name):
@@ -74,6 +93,11 @@ class Tee:
     def writelines(self, lines):
         for line in lines:
             self.write(line)
+
+    @property
+    def __class__(self):
+        """For `isinstance(sys.stdout, io.TextIOWrapper)`."""
+        return self._stream.__class__
 
     def __getattr__(self, name):
         return getattr(self._stream, name)

@@ -11,8 +11,68 @@ import sys
 import unittest
 
 IMPORTS_PYTEST = re.compile(rb"^(\xef\xbb\xbf)?[ \t]*(import|from)[ \t]+([\w.]+,[ \t]*)*pytest\b", re.MULTILINE)
+# Unlike `pytest.raises`, these work only when pytest runs the test.
+NEEDS_PYTEST = re.compile(rb"pytest\.(mark\.)?(fixture|usefixtures|skip|importorskip|xfail)")
 # Of pytest, and since Python 3.12 of unittest.
 NO_TESTS_EXIT_CODE = 5
+# unittest leaves the frames of a module with this name out of its tracebacks.
+__unittest = True
+
+
+class Sources:
+    """What the text of the test's modules says. pytest must be the first to import them, to rewrite their asserts."""
+
+    def __init__(self, tree, modules):
+        self.texts = [read_module(tree, name) for name in modules]
+        self.statements = [statement for text in self.texts for statement in statements_of(text)]
+        self.used = names_in(self.statements)
+        self.used_by_classes = names_in(each for each in self.statements if isinstance(each, ast.ClassDef))
+
+    def import_pytest(self):
+        return any(map(IMPORTS_PYTEST.search, self.texts))
+
+    def are_all_unittest(self):
+        """pytest would run them too, but has other arguments and no `load_tests`."""
+        has_cases = any(name.endswith(("TestCase", "DocTestSuite")) for name in self.used)
+        return has_cases and not any(map(NEEDS_PYTEST.search, self.texts)) and not any(map(self.is_plain_test, self.statements))
+
+    def is_plain_test(self, statement):
+        if isinstance(statement, ast.ClassDef):
+            return statement.name.startswith("Test") and names_in(statement.bases) <= {"object"} and statement.name not in self.used
+        is_function = isinstance(statement, (ast.FunctionDef, ast.AsyncFunctionDef))
+        return is_function and statement.name.startswith("test") and statement.name not in self.used
+
+    def is_helper(self, name, value, module_name):
+        """Whether something that is named like a test, such as `test_round_trip(value)`, is there for the tests to call."""
+        if name not in self.used:
+            return False
+        if value.__module__ != module_name or needs_arguments(value):
+            return True
+        if inspect.isclass(value):
+            return False
+        starts_unittest = {"unittest", "main"} <= set(value.__code__.co_names)
+        return name in self.used_by_classes or inspect.isgeneratorfunction(value) or starts_unittest
+
+
+def read_module(tree, module):
+    if not os.path.isfile(file_of(tree, module)):
+        return b""
+    with open(file_of(tree, module), "rb") as file:
+        return file.read()
+
+
+def statements_of(text):
+    try:
+        return ast.parse(text).body
+    except (SyntaxError, ValueError):
+        # The import reports it.
+        return []
+
+
+def names_in(statements):
+    nodes = [node for statement in statements for node in ast.walk(statement)]
+    members = [node for node in nodes if isinstance(node, ast.Attribute) and getattr(node.value, "id", "self") != "self"]
+    return {node.id for node in nodes if isinstance(node, ast.Name)} | {node.attr for node in members}
 
 
 def is_test_function(name, value, module_name):
@@ -37,7 +97,7 @@ def needs_arguments(function):
         # A decorator such as mock.patch supplies the arguments of the function that it wraps.
         inspect.signature(function, follow_wrapped=False).bind()
         return False
-    except TypeError:
+    except (TypeError, ValueError):
         return True
 
 
@@ -94,9 +154,14 @@ def cases_of_classes(module, members):
             yield from cases_of_classes(module, [each for each in inner if each[1] is not value])
 
 
-def add_plain_tests(module):
+def add_plain_tests(module, sources):
     """Puts TestCase classes for the module's plain functions and classes into it, where unittest finds them."""
-    members = list(vars(module).items())
+    members = [
+        (name, value)
+        for name, value in list(vars(module).items())
+        if (is_test_function(name, value, module.__name__) or is_plain_test_class(name, value))
+        and not sources.is_helper(name, value, module.__name__)
+    ]
     functions = [name for name, value in members if is_test_function(name, value, module.__name__)]
     of_functions = case_class(module, "functions", functions, module, lambda: module, "function")
     cases = [of_functions, *cases_of_classes(module, members)]
@@ -129,13 +194,6 @@ def file_of(tree, module):
     return path + ".py" if os.path.isfile(path + ".py") else os.path.join(path, "__init__.py")
 
 
-def imports_pytest(tree, module):
-    if not os.path.isfile(file_of(tree, module)):
-        return False
-    with open(file_of(tree, module), "rb") as file:
-        return IMPORTS_PYTEST.search(file.read()) is not None
-
-
 def run(tree, entry, events):
     """`events` is the module case_events."""
     cases = events.Cases()
@@ -144,7 +202,9 @@ def run(tree, entry, events):
     has_pytest = importlib.util.find_spec("pytest") is not None
     if framework == "pytest" and not has_pytest:
         return "the test needs pytest: install it with `%s -m pip install pytest`" % sys.executable
-    if framework is None and has_pytest and any(name == "pytest" or imports_pytest(tree, name) for name in modules):
+    sources = Sources(tree, modules)
+    wants_pytest = main == "pytest" or (sources.import_pytest() and (main or not sources.are_all_unittest()))
+    if framework is None and has_pytest and wants_pytest:
         framework = "pytest"
     if framework == "pytest":
         events.watch_pytest(cases)
@@ -153,7 +213,7 @@ def run(tree, entry, events):
     try:
         if main and main != "pytest":
             return run_main(main)
-        return run_pytest(tree, entry["tests"]) if framework == "pytest" else run_modules(tree, modules, cases)
+        return run_pytest(tree, entry["tests"]) if framework == "pytest" else run_modules(tree, modules, sources, cases)
     except SystemExit as stop:
         if not (cases.chose_none and stop.code == NO_TESTS_EXIT_CODE):
             raise
@@ -172,7 +232,7 @@ def run_pytest(tree, modules):
     return int(pytest.main(options + sys.argv[1:] + tests))
 
 
-def run_modules(tree, modules, cases):
+def run_modules(tree, modules, sources, cases):
     """Runs the tests in the modules, with unittest's command line."""
 
     class Loader(unittest.TestLoader):
@@ -180,9 +240,10 @@ def run_modules(tree, modules, cases):
 
         def loadTestsFromNames(self, names, module=None):
             self.has_begun = True
-            for name in modules:
-                if any((each + ".").startswith(name + ".") for each in names):
-                    prepare(name)
+            # All are imported first, since a later one may mix a class of an earlier one into a TestCase.
+            chosen = [load(name) for name in modules if any((each + ".").startswith(name + ".") for each in names)]
+            for each in chosen:
+                add_plain_tests(each, sources)
             # Names are absolute, where unittest.main would look them up in start.py.
             return super().loadTestsFromNames(names)
 
@@ -193,11 +254,11 @@ def run_modules(tree, modules, cases):
                     setattr(case, name, refuse)
             return names
 
-    def prepare(name):
+    def load(name):
         module = importlib.import_module(name)
         if os.path.realpath(getattr(module, "__file__", None) or "") != os.path.realpath(file_of(tree, name)):
             sys.exit("the tests in %s cannot run, since that name imports %r; rename the file" % (name, module))
-        add_plain_tests(module)
+        return module
 
     loader = Loader()
     try:

@@ -77,7 +77,7 @@ python_binary(name = "inner", main = "inner.py")`,
     ]);
   });
 
-  test("plain functions and classes are tests, and one that cannot run does not pass", async () => {
+  test("plain functions and classes are tests unless they are helpers, and one that cannot run does not pass", async () => {
     const passing = "import unittest\nclass Fine(unittest.TestCase):\n    def test_fine(self): pass\n";
     project.write({
       "t/good.py": `import unittest, unittest.mock
@@ -104,11 +104,35 @@ def test_generator(): yield
 class TestOuter:
     class TestInner:
         def test_nested(self): assert False`,
+      "t/mixin.py": "class TestMixin:\n    def test_mixed(self): self.assertTrue(True)",
+      "t/library.py": "def test_connection(): raise OSError()",
+      "t/helped.py": `import io, os, sys, unittest, unittest.mock
+from t.library import test_connection
+from t.mixin import TestMixin
+try:
+    import pytest
+except ImportError: pass
+def test_round_trip(value): pass
+def test_values(): yield 1
+def test_main(): unittest.main()
+class TestServer:
+    def __init__(self, port): pass
+    def test_port(self): pass
+def check(): test_round_trip(TestServer(next(test_values()))); test_connection()
+class Helped(TestMixin, unittest.TestCase):
+    def test_helpers(self): self.assertRaises(OSError, check)
+    def test_stream(self): self.assertIsInstance(sys.stdout, io.TextIOBase)
+    def test_closes(self): os.closerange(3, 64)
+    @unittest.mock.patch("json.dumps")
+    def test_patches(self, dumps): print("x"); dumps.assert_not_called()
+if __name__ == "__main__": test_main()`,
       "t/fine.py": passing,
       "t/leaves.py": `${passing}import sys\nsys.exit(0)`,
       "t/main.py": `${passing}if __name__ == "__main__": unittest.main()`,
       "t/BUCK": `
 [python_test(name = name, srcs = [name + ".py"]) for name in ["good", "bad", "leaves"]]
+python_library(name = "library", srcs = ["library.py"])
+python_test(name = "helped", srcs = ["mixin.py", "helped.py"], deps = [":library"], args = ["--buffer"])
 python_test(name = "hidden", base_module = "", srcs = {"fine.py": "fine.py", "os.py": "bad.py"})
 python_test(name = "standard", base_module = "ast", srcs = ["fine.py"])
 python_test(name = "idle", srcs = ["fine.py"], main_module = "t.fine")
@@ -128,6 +152,7 @@ python_test(name = "main", srcs = ["main.py"], main_module = "t.main")`,
       assert.match(result.stderr, pattern);
       assert.equal(result.status, status, name);
     }
+    assert.match((await project.bk("test", "//t:helped")).stderr, /: 5 cases passed\n/);
   });
 
   test("a test fails when a case fails, and when it has none", async () => {
