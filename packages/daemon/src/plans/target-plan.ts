@@ -48,15 +48,16 @@ export function planTarget(label: ConfiguredProvidersLabel, analysis: TargetAnal
   const { defaultOutputs, otherOutputs } = outputsOf(providers);
   const { rule, executor } = planOwner(analysis);
   const run = providers.get(runInfo);
-  const testInputs = attempt(() => testInputsOf(providers));
+  const test = attempt(() => testOf(label, providers));
   return {
     rule,
     executor,
     defaultOutputs,
     otherOutputs,
     run: run && attempt(() => lowerCommand([run], Dict.empty)),
-    testInputs,
-    test: testInputs && attempt(() => testOf(label, providers)),
+    // A test that bk cannot run can still be built.
+    testInputs: test && (unlessFailed(test)?.command.inputs ?? attempt(() => testInputsOf(providers))),
+    test,
     resource: providers.get(localResourceInfo) && attempt(() => localResourceOf(providers)),
     hasValidations: analysis.validatedDeps !== undefined,
   };
