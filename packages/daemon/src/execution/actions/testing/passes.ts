@@ -8,7 +8,7 @@ import type { Reads } from "../../cache/reads/read-sets.ts";
 import type { RecordedRun, RecordedRuns } from "../../cache/recorded-runs.ts";
 import type { JobExit } from "../../places/threads/messages.ts";
 import type { Attempt } from "../attempt.ts";
-import { loadResults, type Results, storeResults } from "./results.ts";
+import { haveSecrets, loadResults, type Results, storeResults } from "./results.ts";
 
 export interface TestExit extends JobExit {
   /** Absent for a pass from the cache. */
@@ -30,6 +30,11 @@ export type RunHere = (onCached?: (exit: TestExit, run: RecordedRun) => void) =>
 
 export function hasPassed({ status, timedOut, hidesFailure }: TestExit): boolean {
   return status === 0 && !timedOut && !hidesFailure;
+}
+
+/** A list is of no use with a secret hidden in it, since such a name would choose no case. */
+export function isWorthKeeping({ action }: Attempt, exit: TestExit): boolean {
+  return hasPassed(exit) && !(action.category === "test.list" && haveSecrets(exit.results));
 }
 
 export function recallPass(

@@ -30,7 +30,15 @@ export function readResults(directory: string): Results {
 }
 
 export function storeResults(store: Store, results: Results): Content[] {
-  return RESULT_FILES.map((name) => fileContent(store.putBytes(withoutSecrets(results[name])), false));
+  // Coverage has only the names of files and functions, which must stay as they are if a password is `postgres`.
+  const stored = (name: ResultFile): string =>
+    name === "coverage.lcov" ? results[name] : withoutSecrets(results[name]);
+  return RESULT_FILES.map((name) => fileContent(store.putBytes(stored(name)), false));
+}
+
+/** Whether they would come back from the store with a part hidden. */
+export function haveSecrets(results: Results): boolean {
+  return RESULT_FILES.some((name) => withoutSecrets(results[name]) !== results[name]);
 }
 
 /** Nothing if the store lacks one of them. */

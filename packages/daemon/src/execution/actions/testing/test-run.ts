@@ -16,7 +16,7 @@ import { attribute } from "../perform.ts";
 import { type Plan, planRun } from "../plan.ts";
 import { startRemedy } from "../start-failure.ts";
 import { commandAction } from "./action.ts";
-import { hasPassed, type RunHere, recallPass, rememberPass, type TestExit } from "./passes.ts";
+import { hasPassed, isWorthKeeping, type RunHere, recallPass, rememberPass, type TestExit } from "./passes.ts";
 import { type ResourcePool, ResourcePools, type TestServices } from "./resources.ts";
 import { type Results, readResults, resultDirectory, resultPaths } from "./results.ts";
 import { overlappingKeys, type Variant } from "./variants.ts";
@@ -182,7 +182,7 @@ async function execute(
   // A test that has passed and now fails is flaky, and its old pass must not hide that.
   if (!hasPassed(exit)) await runs.forgetResults();
   const recorded = await runs.describe({ outputs: [] }, local);
-  if (hasPassed(exit) && isCacheable) {
+  if (isCacheable && isWorthKeeping(attempt, exit)) {
     admit(attempt, plan, local, recorded, () => {
       rememberPass(attempt, runs, recorded, exit);
       onCached?.(exit, recorded);

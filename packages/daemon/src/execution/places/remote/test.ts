@@ -7,7 +7,14 @@ import type { RemoteResult } from "../../../remote/api.ts";
 import type { Store } from "../../../store/store.ts";
 import type { Attempt } from "../../actions/attempt.ts";
 import type { Plan } from "../../actions/plan.ts";
-import { hasPassed, type RunHere, recallPass, rememberPass, type TestExit } from "../../actions/testing/passes.ts";
+import {
+  hasPassed,
+  isWorthKeeping,
+  type RunHere,
+  recallPass,
+  rememberPass,
+  type TestExit,
+} from "../../actions/testing/passes.ts";
 import { loadResults, type Results, storeResults } from "../../actions/testing/results.ts";
 import type { Variant } from "../../actions/testing/variants.ts";
 import { type RecordedRun, RecordedRuns, resultKey } from "../../cache/recorded-runs.ts";
@@ -66,7 +73,8 @@ export async function runTest(
   if (found && !variant.hidesFailure?.(found)) {
     const { place, reads } = hit;
     const run = runsAt(place).adopt({ key: resultKey(route.keyed(place).key, reads), reads });
-    if (services.materializer.isExact(attempt.inputs)) rememberPass(attempt, runsAt(place), run, found, true);
+    if (isWorthKeeping(attempt, found) && services.materializer.isExact(attempt.inputs))
+      rememberPass(attempt, runsAt(place), run, found, true);
     return found;
   }
   const exit = await route.tryPlaces<TestExit>(
@@ -91,7 +99,7 @@ export async function runTest(
           results,
         };
         const exit = { ...ended, hidesFailure: status === 0 && variant.hidesFailure?.(ended) };
-        const isKept = hasPassed(exit) && isCacheable && services.materializer.isExact(attempt.inputs);
+        const isKept = isCacheable && isWorthKeeping(attempt, exit) && services.materializer.isExact(attempt.inputs);
         if (isKept) rememberPass(attempt, runsAt("remote"), { key }, exit, true);
         return exit;
       },
