@@ -5,7 +5,7 @@ import { execSync } from "node:child_process";
 import fs from "node:fs";
 import { test } from "node:test";
 import { instants } from "../support/log.js";
-import { BK } from "../support/project.js";
+import { BK, needs } from "../support/project.js";
 import { createTestProject, LOAD } from "./fixture.js";
 
 /** Fails the cases that a file in `$STATE` is named for, and removes a file that ends in `.once`. */
@@ -16,7 +16,20 @@ const RUNNER = `for name in one two two-more; do
   elif [ -e "$STATE/$name" ] || rm "$STATE/$name.once" 2>/dev/null; then event=fail; status=1; fi
   [ $event = list ] || echo "case-$name" >> "$STATE/runs"
   echo "{\\"event\\": \\"$event\\", \\"name\\": \\"$name\\", \\"message\\": \\"why\\"}" >> "$BK_TEST_REPORT"
+  [ -z "$status" ] || [ -z "$FAIL_FAST" ] || break
 done; exit \${status:-0}`;
+
+/** Speaks as Rust's harness does. It runs the cases that are arguments, and so never the one with a space alone. */
+const HARNESS = `case "$*" in *--list*) printf '%s: test\\n' a_postgres "b c"; exit;; esac
+for name in a_postgres "b c"; do
+  case "$*" in *--exact*) echo "$*" | tr ' ' '\\n' | grep -qx "$name" || continue;; esac
+  echo "case-$name" >> "$STATE/runs"
+  echo "{ \\"type\\": \\"test\\", \\"name\\": \\"$name\\", \\"event\\": \\"ok\\" }"
+done`;
+
+const DOC_TESTS = ["compile_fail\n/// #![feature(never_type)]", "\n/// panic!()", "ignore\n///", "\n/// panic!()"]
+  .map((text, index) => `/// \`\`\`${text}\n/// \`\`\`\n${index === 0 ? "pub struct A;\n" : ""}`)
+  .join("");
 
 const XML = `\ufeff<?xml version="1.0"?>\r\n<testsuites><testsuite><testsuite>
 <testcase classname="a.B" name="日本" time="1.5" file="lib/data.txt" line="3"><system-out>\x1b[1mbold https://me:secret@host</system-out></testcase>
@@ -36,8 +49,15 @@ generate(name = "data", script = "true", srcs = ["data.txt"], tests = [":plain"]
 check(name = "good", script = 'cp "$1" "$XML_OUTPUT_FILE"', args = ["report.xml"])
 check(name = "broken", script = 'echo "<a><b></a>" > "$XML_OUTPUT_FILE"')
 check(name = "split", script = 'echo "part-$TEST_SHARD_INDEX-of-$TEST_TOTAL_SHARDS" >> "$STATE/runs"', labels = ["shard_count=2"])`,
+  "rust/harness.sh": HARNESS,
+  "rust/src/lib.rs": `${DOC_TESTS}pub struct B;`,
+  "src/lib.rs": "",
+  "rust/BUCK": `${LOAD}
+check(name = "split", script = '. "$1"', args = ["harness.sh"], labels = ["framework=rust", "shard_count=2"])
+check(name = "docs", script = 'shift; cd rust; rustdoc --test src/lib.rs --test-args="$*"', args = ["src/lib.rs"], labels = ["framework=rustdoc"])`,
   "early/BUCK": `${LOAD}
 check(name = "t", script = """echo '{"event": "start", "name": "a", "file": "a.sh"}' > $BK_TEST_REPORT""", labels = ["framework=events"])`,
+  "lcov/db/BUCK": String.raw`${LOAD}check(name = "t", script = 'printf "SF:postgres.c\\nDA:1,1\\n" > "$COVERAGE_OUTPUT_FILE"')`,
   "lcov/BUCK": String.raw`${LOAD}
 [check(name = name, script = 'printf "SF:$BK_PROJECT_ROOT/a.c\\nDA:1,2\\nDA:%s\\nend_of_record\\nSF:/usr/x.h\\nDA:1,1\\n" > "$COVERAGE_OUTPUT_FILE"' % line)
  for name, line in [("x", "2,0"), ("y", "10,1")]]`,
@@ -143,6 +163,41 @@ test("a pass after a failure is FLAKY, and is not cached", async () => {
   assert.deepEqual([failed.exitCode, casesRun(failed)], [32, ["one", "one", "one", "two", "two-more"]]);
   clear("one");
 });
+
+test("after a retry, the cases run that a runner left out by stopping at its first failure", async () => {
+  set("one.once", "two.once", "two-more");
+  const result = await bkTest("//lib:cases", "--retries=1", "--", "--env", "FAIL_FAST=1");
+  clear("two-more");
+  assert.equal(result.exitCode, 32, result.stderr);
+  assert.match(result.stderr, /0 cases passed, 1 failed, 2 flaky/);
+});
+
+test("a case that no shard can choose runs all the same", async () => {
+  const { stderr } = await bkTest("//rust:split");
+  assert.match(stderr, /PASS .*: 2 cases passed/);
+});
+
+test("a word that is also a password stays in the names of cases and of covered files", async () => {
+  const given = ["--", "--env", "DB_PASSWORD=postgres"];
+  for (const source of ["run", "cache"]) {
+    assert.match((await bkTest("//rust:split", "--list", ...given)).stdout, / a_postgres\n/, source);
+    assert.match((await bkTest("//lcov/db:t", "--coverage", ...given)).stderr, / postgres\.c\n/, source);
+  }
+});
+
+test(
+  "doc tests are chosen by their names, have their places, and get a stable compiler",
+  needs("rustdoc"),
+  async () => {
+    const { exitCode, stderr } = await bkTest("//rust:docs", "--filter", "A (line 1)", "--filter", "B (line 5)");
+    assert.equal(exitCode, 32, stderr);
+    const [{ cases }] = instants(await project.log(), "TestResult");
+    assert.deepEqual(cases.map(({ name, status, file, line }) => `${name} ${status} ${file}:${line}`).sort(), [
+      "src/lib.rs - A (line 1) pass rust/src/lib.rs:1",
+      "src/lib.rs - B (line 5) fail rust/src/lib.rs:5",
+    ]);
+  },
+);
 
 test("--runs-per-test fails on a flake, which `bk log flaky` tells from a test that was mended", async () => {
   project.write({

@@ -87,3 +87,26 @@ test("a report that is cut off anywhere keeps the cases that had ended, and pass
   });
   fc.assert(property, { seed: 19, numRuns: 400 });
 });
+
+test("Rust's events survive what a child prints, several suites, benchmarks and an emptied file", () => {
+  const event = (type, fields) => `{ "type": "${type}", ${JSON.stringify(fields).slice(1)}\n`;
+  const read = (...lines) => rust.read({ results: { report: lines.join("") } });
+  const statuses = ({ cases }) => cases.map(({ name, status }) => `${name} ${status}`);
+  const started = (name) => event("test", { event: "started", name });
+  const report = read(
+    started("a"),
+    event("log", { by: "child" }),
+    `{ "type": "cut${event("test", { name: "a", event: "failed" })}`,
+    event("suite", { event: "failed", failed: 1 }),
+    event("suite", { event: "started" }),
+    started("b"),
+    event("bench", { name: "b" }),
+    event("suite", { event: "ok", failed: 0 }),
+    event("report", { total_time: 1 }),
+  );
+  assert.deepEqual(statuses(report), ["a fail", "b pass"]);
+  assert.equal(report.rest, `${event("log", { by: "child" })}{ "type": "cut`);
+  assert.deepEqual(statuses(read(started("a"), event("suite", { event: "failed", failed: 1 }))), [
+    "(unknown cases) fail",
+  ]);
+});

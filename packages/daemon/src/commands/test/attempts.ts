@@ -3,7 +3,7 @@
 import { hasPassed } from "../../execution/actions/testing/passes.ts";
 import type { Variant } from "../../execution/actions/testing/variants.ts";
 import type { CaseRunner, Run } from "./case-runner.ts";
-import type { TestCase } from "./cases.ts";
+import { isChosen, type TestCase } from "./cases.ts";
 import type { Choice } from "./frameworks/framework.ts";
 
 export interface Wanted {
@@ -46,7 +46,20 @@ export async function runRounds(runner: CaseRunner, wanted: Wanted): Promise<Rou
     if (named && names && (named.failures.length > 0 || reportsAll(named, names))) return named;
     isWhole = filters.length === 0;
     const choices = isWhole ? await runner.chooseShards(wanted.shardCount) : await runner.chooseMatching(filters);
-    return Array.isArray(choices) ? runAll(choices, !isWhole) : { runs: [choices], cases: [], failures: [choices] };
+    if (!Array.isArray(choices)) return { runs: [choices], cases: [], failures: [choices] };
+    let done = await runAll(choices, !isWhole);
+    // A runner that stops at its first failure, as `pytest -x` does, has left cases out that the retry did not run.
+    for (let last = done; done.failures.length === 0 && last.runs.some(({ exit }) => !hasPassed(exit)); ) {
+      last = await runAll(runner.chooseNamed(await unreported(runner, done, filters)), true);
+      const known = done.cases.length;
+      done = followedBy(done, last);
+      if (done.cases.length === known) break;
+    }
+    // A shard misses a case whose name the framework cannot choose, or that is another in each run.
+    const wasDealt = isWhole && done.failures.length === 0 && choices.some((choice) => choice.names);
+    return wasDealt && (await unreported(runner, done, [])).length > 0
+      ? followedBy(done, await runAll([{}], true))
+      : done;
   };
   const rounds: Attempts[] = [];
   // One after another: two copies of a test at once may fail where one never does.
@@ -79,7 +92,7 @@ async function withRetries(
   const runs = [latest];
   for (let left = retries; left > 0 && !hasPassed(latest.exit); left--) {
     const names = runner.canChoose ? repeatableFailures([latest]) : undefined;
-    const narrowed = names ? runner.chooseNamed(names) : [];
+    const narrowed = names ? runner.chooseNamed([...names, ...skippedAfterFailure(latest)]) : [];
     const some = narrowed.length === 1 ? await runner.run(narrowed[0], { caching: "retry" }) : undefined;
     const isEnough = some && names && (!hasPassed(some.exit) || reportsAll(some, names));
     latest = isEnough ? some : await runner.run(choice, { caching: "retry" });
@@ -87,6 +100,24 @@ async function withRetries(
     cases = overlay(cases, latest);
   }
   return { runs, cases, failures: hasPassed(latest.exit) ? [] : [latest] };
+}
+
+/** That is how `--gtest_fail_fast` reports the cases that it left out. */
+function skippedAfterFailure({ cases }: Run): string[] {
+  const last = cases.findLastIndex(({ status }) => status !== "skip");
+  return cases[last]?.status === "fail" ? cases.slice(last + 1).map(({ name }) => name) : [];
+}
+
+async function unreported(runner: CaseRunner, { cases }: Attempts, filters: readonly string[]): Promise<string[]> {
+  // JUnit lists a method, and reports each of its repetitions as `METHOD[N]`.
+  const reported = new Set(cases.flatMap(({ name }) => [name, name.split("[", 1)[0]]));
+  return (await runner.listedNames()).filter((name) => !reported.has(name) && isChosen(name, filters));
+}
+
+/** A case that ran in both counts once. */
+function followedBy(first: Attempts, second: Attempts): Attempts {
+  const cases = merge(first.cases, second.cases, (before, now) => (now.status === "pass" ? before : now));
+  return { ...together([first, second]), cases };
 }
 
 function reportsAll({ cases }: Pick<Run, "cases">, names: readonly string[]): boolean {

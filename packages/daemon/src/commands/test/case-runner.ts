@@ -44,13 +44,17 @@ export class CaseRunner {
     return this.listed;
   }
 
+  /** Sorted, and each once. None if they cannot be listed. */
+  async listedNames(): Promise<string[]> {
+    return [...new Set((await this.list())?.cases.map(({ name }) => name))].sort();
+  }
+
   /** The runs that cover the cases that match, or the run of the listing if that failed. */
   async chooseMatching(filters: readonly string[]): Promise<Choice[] | Run> {
     if (this.framework.choosesItself) return batches(filters).map((some) => ({ filters: some }));
     const list = await this.list();
     if (list && !hasPassed(list.exit)) return this.failedListing(list.exit);
-    const names = new Set(list?.cases.map(({ name }) => name).filter((name) => isChosen(name, filters)));
-    return batches([...names].sort()).map((some) => ({ names: some }));
+    return this.chooseNamed((await this.listedNames()).filter((name) => isChosen(name, filters)));
   }
 
   chooseNamed(names: readonly string[]): Choice[] {
@@ -63,10 +67,9 @@ export class CaseRunner {
     if (count === 1) return [{}];
     const shards = Array.from({ length: count }, (_, index): Shard => ({ index, count }));
     if (this.framework.choosesItself) return shards.map((shard) => ({ shard }));
-    const list = await this.list();
+    const names = await this.listedNames();
     // The whole run shows what is wrong.
-    if (!list || !hasPassed(list.exit) || list.cases.length === 0) return [{}];
-    const names = [...new Set(list.cases.map(({ name }) => name))].sort();
+    if (names.length === 0) return [{}];
     return shards.flatMap(({ index }) => this.chooseNamed(names.filter((_, at) => at % count === index)));
   }
 
@@ -77,11 +80,18 @@ export class CaseRunner {
       if (latest?.results !== exit.results) latest = { results: exit.results, report: this.read(exit) };
       return latest.report;
     };
+    const others = new Set(framework.choosesLoosely && choice.names ? await this.listedNames() : []);
+    for (const name of choice.names ?? []) others.delete(name);
     const exit = await services.start({
       ...options,
       category: "test.run",
       adapt: (command, around) =>
-        adapt(command, around, (start) => framework.run(start, choice), services.measuresCoverage),
+        adapt(
+          command,
+          around,
+          (start) => framework.run(start, { ...choice, others: [...others] }),
+          services.measuresCoverage,
+        ),
       hidesFailure: (ended) =>
         read(ended).cases.some(
           ({ status, isUnfinished }) => isUnfinished || (framework.alwaysExitsWithZero && status === "fail"),
@@ -89,8 +99,9 @@ export class CaseRunner {
     });
     const report = read(exit);
     // A crash may have taken the places with it.
-    const needsList =
-      framework.listing?.hasPlaces || report.cases.some(({ isUnfinished, file }) => isUnfinished && !file);
+    const needsList = report.cases.some(
+      ({ isUnfinished, file }) => !file && (isUnfinished || framework.listing?.hasPlaces),
+    );
     const list = needsList ? await this.list() : undefined;
     const places = new Map(list?.cases.map((each) => [each.name, each]));
     const complete = (each: TestCase): TestCase => {
@@ -101,7 +112,7 @@ export class CaseRunner {
     // A framework may run more than it was asked to. A failure is never hidden.
     const filters = choice.filters ?? [];
     const cases = report.cases.filter(
-      ({ name, status }) => this.canChoose || status === "fail" || isChosen(name, filters),
+      ({ name, status }) => status === "fail" || (this.canChoose ? !others.has(name) : isChosen(name, filters)),
     );
     return { ...report, exit, cases: cases.map(complete) };
   }

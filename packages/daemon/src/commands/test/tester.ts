@@ -34,7 +34,9 @@ export class Tester {
       tests.run(ctx, test, { args: settings.args, env: settings.env, timeoutSeconds }, variant);
     const found = await frameworkOf(test, options.filter.length > 0, start);
     // The command that repeats a case must work even if the test shows no sign of having any.
-    const framework = found ?? (options.args.includes(name) && !isChosen(name, options.filter) ? junitXml : undefined);
+    // `--affected` names every test in full, where the user has not.
+    const isNamed = options.affected === undefined && options.args.includes(name);
+    const framework = found ?? (isNamed && !isChosen(name, options.filter) ? junitXml : undefined);
     const unmatched = { status: "unmatched", reason: "no case matches" } as const;
     // A test without cases is one case, which has its label for a name.
     if (!framework && !isChosen(name, options.filter)) return unmatched;
@@ -78,7 +80,7 @@ export class Tester {
     const { pkg } = label.target.target;
     const cell = project.cells(ctx).sourcePath({ cell: pkg.cell, path: "" });
     const find = (file: string): string => {
-      const found = [cell, "", join(cell, pkg.path)]
+      const found = [join(cell, pkg.path), cell, ""]
         .map((directory) => realPathOf(resolve(project.root, directory, file.replace(/^\/proc\/self\/cwd\//, ""))))
         .find(Boolean);
       const path = found ?? file;

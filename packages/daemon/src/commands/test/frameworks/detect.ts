@@ -12,10 +12,10 @@ import { gtest } from "./gtest.ts";
 import { junitXml } from "./junit-xml.ts";
 import { metaJunit } from "./meta-junit.ts";
 import { metaPyunit } from "./meta-pyunit.ts";
-import { rust } from "./rust.ts";
+import { rust, rustdoc } from "./rust.ts";
 
 /** The first that fits wins. */
-const FRAMEWORKS = [catch2Version2, catch2, gtest, rust, metaPyunit, metaJunit, events, junitXml];
+const FRAMEWORKS = [catch2Version2, catch2, gtest, rust, rustdoc, metaPyunit, metaJunit, events, junitXml];
 const SHARED_LIBRARY = /\.(so|dylib)(\.[\d.]+)?$/;
 const MAX_SEARCHED_FILES = 200;
 /** Prints the first line of `$0` that the files hold. */

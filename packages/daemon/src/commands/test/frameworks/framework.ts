@@ -13,6 +13,8 @@ export interface Framework {
   readonly marks?: readonly string[];
   /** It takes `filters` and `shard`. Otherwise bk lists the cases, and gives it `names`. */
   readonly choosesItself?: boolean;
+  /** It cannot always name one case alone. It gets `others`, and bk drops those of them that pass. */
+  readonly choosesLoosely?: boolean;
   /** Its exit code says only that it ran, so a failed case fails the test. */
   readonly alwaysExitsWithZero?: boolean;
   /** Absent if the cases are known only from running them. */
@@ -23,7 +25,7 @@ export interface Framework {
 }
 
 export interface Listing {
-  /** Only the list says where each case is, so it is made for every run. */
+  /** Only the list says where each case is, so it is made for a run with a case that has no place. */
   readonly hasPlaces?: boolean;
   start(start: Start): Addition;
   read(printed: Printed): ListedCase[];
@@ -37,6 +39,8 @@ export interface Start extends Surroundings {
 /** Without any of them, all cases run. */
 export interface Choice {
   readonly names?: readonly string[];
+  /** The listed cases that are not among `names`. */
+  readonly others?: readonly string[];
   readonly filters?: readonly string[];
   readonly shard?: Shard;
 }
@@ -61,8 +65,11 @@ export interface Report {
   readonly rest?: string;
 }
 
-/** For a framework that reports on stdout, of which bk otherwise keeps only the start and the end. */
-export const STDOUT_TO_REPORT = 'exec "$@" >"$0"';
+/**
+ * For a framework that reports on stdout, of which bk otherwise keeps only the start and the end. It appends, or a child
+ * that empties the file by opening /dev/stdout would leave a gap of zeros.
+ */
+export const STDOUT_TO_REPORT = 'exec "$@" >>"$0"';
 
 /** Whether the command has one of these options, alone or with `=VALUE`. */
 export function hasOption({ argv }: Start, ...names: string[]): boolean {
