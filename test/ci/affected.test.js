@@ -69,6 +69,9 @@ check(name = "blue", deps = ["//core:one"], target_compatible_with = ["//platfor
   const ONE = "app:blue app:one core:one";
   const TWO = "app:two core:two";
 
+  test("rustup's file counts for everything, also above the project", () =>
+    keeps({ "../rust-toolchain.toml": "" }, "app:blue app:one app:two core:one core:two reader:not reader:reads"));
+
   test("with --filter, a test without cases runs only if its label matches", () =>
     after({ "core/one.txt": "2", "core/words.bzl": 'WORD = "other"\n' }, async () => {
       assert.deepEqual(await testsRun("//app:", "--filter", "app:two"), ["root//app:two"]);

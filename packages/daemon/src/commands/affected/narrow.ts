@@ -86,7 +86,7 @@ class Narrowing {
     const { workspace, ctx } = command;
     const { root, files, loader, configurator, analyzer } = workspace;
     const argfile = request.argfiles.find(({ value }) => changes.touchesFile(value))?.value;
-    const toolchain = TOOLCHAIN_FILES.find((name) => changes.touchesFile(name));
+    const toolchain = toolchainFilesOf(root).find((path) => changes.touchesFile(path));
     if (argfile ?? toolchain) return `\`${posix.relative(root, posix.resolve(root, argfile ?? toolchain ?? ""))}\``;
     const config = await changedConfig(command, base);
     const forAll = config.find(({ isForAll }) => isForAll);
@@ -224,6 +224,12 @@ class Narrowing {
     };
     return all.filter(isDynamic).map(({ target }) => target);
   }
+}
+
+/** rustup also looks above the project, which may be a folder of the repository. */
+function toolchainFilesOf(directory: string): string[] {
+  const here = TOOLCHAIN_FILES.map((name) => posix.join(directory, name));
+  return directory === "/" ? here : [...here, ...toolchainFilesOf(posix.dirname(directory))];
 }
 
 function spell(text: string, { modifiers }: CommandLinePattern): string {
