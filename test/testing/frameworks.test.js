@@ -18,7 +18,7 @@ const C_HELPERS = `#include <csignal>
 #include <iostream>
 static void passing() { std::cout << "said-hello" << std::endl; if (auto f = getenv("STATE")) std::ofstream(f, std::ios::app) << "x"; }
 static bool mended() { auto f = getenv("STATE"); if (!f) return false; auto seen = std::string(f) + "-seen"; bool was = !!std::ifstream(seen); std::ofstream{seen}; return was; }
-static void crashing() { if (getenv("CRASH")) raise(SIGKILL); }`;
+static void crashing() { if (getenv("CRASH")) raise(SIGKILL); if (getenv("QUIT")) exit(0); }`;
 
 const PYTHON_HELPERS = `import os
 def passing():
@@ -235,6 +235,15 @@ for (const [folder, framework] of Object.entries(FRAMEWORKS)) {
       const none = await project.run("test", target, "--filter", "nothing");
       assert.equal(none.exitCode, 64, none.stderr);
     });
+
+    if (folder === "gtest") {
+      test("fails a program that exits with 0 early, even if its console names no case", async () => {
+        const words = ["--filter", "e_crashes", "--", "--env", "QUIT=1", "--test-arg", "--gtest_brief=1"];
+        const { exitCode, stderr } = await project.run("test", target, ...words);
+        assert.equal(exitCode, 32, stderr);
+        assert.match(stderr, /exit code 0 despite/);
+      });
+    }
 
     test("runs each case in one shard, and tries only the failed one again", async () => {
       declare("shard_count = 2, flaky = True");

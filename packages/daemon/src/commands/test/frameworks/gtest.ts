@@ -7,6 +7,10 @@ import { readJunitXml } from "./junit-xml.ts";
 import { childrenOf, parseReport } from "./xml.ts";
 
 const START = /\[ RUN {6}\] ([^\n]+)\n/g;
+const CUT_OFF = "[ CUT OFF  ]\n";
+/** GoogleTest has this file for as long as it runs. Its console may not tell, as with `--gtest_brief`. */
+const RUN = `TEST_PREMATURE_EXIT_FILE="$0.running" "$@" >>"$0" 2>&1; status=$?
+test ! -e "$0.running" || printf '${CUT_OFF}' >>"$0"; exit $status`;
 const SUITE_LINE = /^\[-{10}\] .*\n+/gm;
 const STATUSES = { OK: "pass", FAILED: "fail", SKIPPED: "skip" } as const;
 /** In XML the place stands alone on its line. */
@@ -34,14 +38,20 @@ export const gtest: Framework = {
   run: (_, { names }) => ({
     // `-` and `:` would be operators, and there is no way to quote them.
     args: names && [`--gtest_filter=${names.map((name) => name.replace(/[-:*]/g, "?")).join(":")}`],
-    script: `${STDOUT_TO_REPORT} 2>&1`,
+    script: RUN,
   }),
   read({ results }) {
-    const stdout = stripVTControlCharacters(results.report);
+    const isCutOff = results.report.endsWith(CUT_OFF);
+    const stdout = stripVTControlCharacters(isCutOff ? results.report.slice(0, -CUT_OFF.length) : results.report);
     const { cases, rest } = readConsole(stdout);
     const xml = results["test.xml"];
     // A list has no such attribute.
-    if (!xml.includes(" status=") || !isWhole(xml)) return { cases, stdout, rest };
+    if (!xml.includes(" status=") || !isWhole(xml)) {
+      // A suite's set-up that exits with 0 must not pass for all the cases after it.
+      if (isCutOff && !cases.some((each) => each.isUnfinished))
+        cases.push({ ...unfinished({ name: "(set-up, or an unknown case)" }), isSetUp: true });
+      return { cases, stdout, rest };
+    }
     const outputs = new Map(cases.map(({ name, output }) => [name, output]));
     const complete = (each: TestCase): TestCase => ({
       ...each,
