@@ -81,6 +81,8 @@ export async function bundleInto(installation: string): Promise<void> {
     server,
     offline: `packages/daemon/src/server/offline${SOURCE}`,
     ...entriesAmong(sources, "daemon"),
+    // Either side may load these, and a change to what the daemon loads must replace it.
+    ...entriesAmong(sources, "ecosystems"),
   });
   const tuned = await bundleEntries({ server: START }, {}, [startUpModules(ROOT, server, daemon.metafile.inputs)]);
   daemon.files = daemon.files.map((file) => (file.path === tuned.files[0].path ? tuned.files[0] : file));

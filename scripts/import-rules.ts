@@ -59,9 +59,13 @@ export function checkImports(file: string, text: string): string[] {
   );
 }
 
+/** An ecosystem's folder is imported only from within, and by the files that stand beside the folders. */
 function checkEcosystem(file: string, imported: string): string | undefined {
   const [own, other] = [file, imported].map((path) => /^packages\/ecosystems\/src\/([^/]+)\//.exec(path)?.[1]);
-  return own && other && own !== other ? `ecosystems/${own} may not import ecosystems/${other}` : undefined;
+  if (!other || own === other) return undefined;
+  if (own) return `ecosystems/${own} may not import ecosystems/${other}`;
+  if (partOf(file) === "ecosystems") return undefined;
+  return `${partOf(file)} may not import ecosystems/${other}: use a hook of packages/ecosystems/src/index.ts`;
 }
 
 function pathOf(importer: string, specifier: string): string {

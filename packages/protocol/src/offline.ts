@@ -47,7 +47,6 @@ export interface Offline {
   decodeText(bytes: Buffer, file: string): string;
   /** Copes with read-only directories. */
   removePath(path: string): void;
-  mavenDirectory(cacheDirectory: string): string;
   cacheDirectory(env: NodeJS.ProcessEnv): string;
   /** Outside a project there is no `root`, and the limit is that of the user's own config. */
   cacheStats(root: string | undefined, cwd: string, options: ConfigOptions, pipedText: PipedText): Promise<CacheStats>;

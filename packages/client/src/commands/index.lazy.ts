@@ -10,11 +10,11 @@ import { cacheExportCommand, cacheImportCommand } from "./cache-transfer.ts";
 import { cleanCommand } from "./clean.ts";
 import { completionCommand } from "./completion.ts";
 import { killCommand, serverCommand, statusCommand } from "./daemon.ts";
+import { commandsOfEcosystems } from "./ecosystems.ts";
 import { commandHelp, listHelp } from "./help.ts";
 import { initCommand } from "./init.ts";
 import { defineLocalCommand, type LocalCommand } from "./local-command.ts";
 import { logCommands } from "./log/index.ts";
-import { mavenCommands } from "./maven.ts";
 import { projectLookupCommand } from "./project-lookup.ts";
 import { daemonDirCommand, rootCommand } from "./root.ts";
 import { starlarkEvalCommand } from "./starlark.ts";
@@ -40,7 +40,7 @@ const localCommands: readonly LocalCommand[] = [
   projectLookupCommand,
   initCommand,
   ...logCommands,
-  ...mavenCommands,
+  ...commandsOfEcosystems,
   starlarkEvalCommand,
   rootCommand,
   daemonDirCommand,

@@ -1,5 +1,6 @@
 // What analysis hands to execution: descriptions of actions, as plain data that can be stored and compared.
 
+import type { downloadLocators } from "@bk/ecosystems/index.ts";
 import type { CallSite } from "@bk/starlark";
 import type { RenderOptions } from "./args/command-line.ts";
 import type { ActionInput, Artifact, BuildArtifact } from "./artifact.ts";
@@ -125,8 +126,8 @@ export interface DownloadAction extends ActionBase {
   readonly url: string;
   /** Tried in turn when `url` fails. */
   readonly mirrors: readonly string[];
-  /** If present, `url` is a path in these Maven repositories, by id; if empty, in those of the config. */
-  readonly mavenRepositories: ReadonlyMap<string, string> | undefined;
+  /** If present, `url` is a path in them. */
+  readonly repositories: Repositories | undefined;
   /** If present, `url` is what the lock file says, or empty. */
   readonly npmPackage: NpmPackage | undefined;
   /** Lower-case hex. At least one is given, except for an npm package. */
@@ -135,6 +136,12 @@ export interface DownloadAction extends ActionBase {
   readonly sha512: string | undefined;
   readonly sizeBytes: number | undefined;
   readonly isExecutable: boolean;
+}
+
+export interface Repositories {
+  readonly ecosystem: keyof typeof downloadLocators;
+  /** By id. If it is empty, those of the config apply. */
+  readonly urls: ReadonlyMap<string, string>;
 }
 
 export interface NpmPackage {

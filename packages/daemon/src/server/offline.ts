@@ -13,7 +13,7 @@ import { decodeText } from "../files/text.ts";
 import { Graph } from "../graph/index.ts";
 import { configSourcesOf } from "../project/config/sources.ts";
 import { Project } from "../project/project.ts";
-import { cacheDirectory, emptyStore, mavenDirectory, Store } from "../store/index.ts";
+import { cacheDirectory, emptyStore, Store } from "../store/index.ts";
 import { totalBytes, usage } from "../store/usage.ts";
 
 export const offline: Offline = {
@@ -27,7 +27,6 @@ export const offline: Offline = {
   importCache: async (path) =>
     (await import("../store/archive/archive.lazy.ts")).importInto(cacheDirectory(process.env), path),
   emptyStore,
-  mavenDirectory,
 };
 
 function cellDirectory(root: string, cwd: string, alias: string): Promise<string> {

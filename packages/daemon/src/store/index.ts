@@ -1,7 +1,6 @@
 // The store that checkouts share, and the record of this checkout's `buck-out`.
 
 export { Housekeeper } from "./housekeeper.ts";
-export { mavenDirectory } from "./loose-files.ts";
 export { OutputRecords } from "./output-records.ts";
 export { cacheDirectory, emptyStore, Store, type Table } from "./store.ts";
 export { capture, isStored, restore } from "./trees.ts";

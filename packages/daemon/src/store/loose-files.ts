@@ -1,9 +1,10 @@
-// What the cache holds outside its database: git cells, what `bk maven` has fetched, and the leftovers of crashes.
+// What the cache holds outside its database: git cells, what ecosystems keep there, and the leftovers of crashes.
 // BK_CACHE_DIR may hold other things too, so only names that bk itself would have chosen are listed here.
 
 import { randomUUID } from "node:crypto";
 import { readFileSync, renameSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { ecosystemCacheFolders } from "@bk/ecosystems/index.ts";
 import { lstatIfPresent, namesIn, removePath, sizeOnDisk, unlessAbsent } from "../files/disk.ts";
 
 const GIT_FOLDER = "git";
@@ -13,7 +14,7 @@ const COMMIT = "(?:[0-9a-f]{40}|[0-9a-f]{64})";
 const UUID = "[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}";
 const MARKER = new RegExp(`^${COMMIT}\\${MARKER_SUFFIX}$`);
 /** With a suffix while it is written. */
-const MAVEN_ITEM = /^[0-9a-f]{16}(\.\w{6})?$/;
+const ECOSYSTEM_ITEM = /^[0-9a-f]{16}(\.\w{6})?$/;
 const TEMPORARY = new RegExp(`^${UUID}$`);
 /** A checkout that is being fetched, or anything that `removeLoose` has moved aside. */
 const PARTIAL = new RegExp(
@@ -32,10 +33,6 @@ export interface LooseItem {
 
 export function gitCellDirectory(cacheDirectory: string, commit: string): string {
   return join(cacheDirectory, GIT_FOLDER, commit);
-}
-
-export function mavenDirectory(cacheDirectory: string): string {
-  return join(cacheDirectory, "maven", "v1");
 }
 
 /** Call it once a checkout is in place. A directory without the marker is not bk's, and is never removed. */
@@ -69,8 +66,8 @@ export function gitCells(cacheDirectory: string): LooseItem[] {
   );
 }
 
-export function mavenItems(cacheDirectory: string): string[] {
-  return mavenFolders(cacheDirectory).flatMap((folder) => pathsIn(folder, MAVEN_ITEM));
+export function ecosystemItems(cacheDirectory: string): string[] {
+  return ecosystemFolders(cacheDirectory).flatMap((folder) => pathsIn(folder, ECOSYSTEM_ITEM));
 }
 
 /** It moves aside first, so that nobody takes half of it for the whole. */
@@ -82,15 +79,15 @@ export function removeLoose(path: string): void {
 
 /** Removes what a killed daemon was writing or deleting. */
 export function removeAbandoned(cacheDirectory: string, storeFolder: string): void {
-  const folders = [storeFolder, join(cacheDirectory, GIT_FOLDER), ...mavenFolders(cacheDirectory)];
+  const folders = [storeFolder, join(cacheDirectory, GIT_FOLDER), ...ecosystemFolders(cacheDirectory)];
   const partial = folders.flatMap((folder) => pathsIn(folder, PARTIAL));
   for (const path of [...pathsIn(join(storeFolder, "tmp"), TEMPORARY), ...partial]) {
     if ((lstatIfPresent(path)?.mtimeMs ?? Infinity) < Date.now() - ABANDONED_AFTER_MS) removePath(path);
   }
 }
 
-function mavenFolders(cacheDirectory: string): string[] {
-  return ["repository", "extension"].map((name) => join(mavenDirectory(cacheDirectory), name));
+function ecosystemFolders(cacheDirectory: string): string[] {
+  return ecosystemCacheFolders.map((folder) => join(cacheDirectory, folder));
 }
 
 function pathsIn(folder: string, pattern: RegExp): string[] {

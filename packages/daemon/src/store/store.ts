@@ -9,7 +9,7 @@ import { type Digest, digestHash, digestOf, digestOfFile, digestSize } from "../
 import { explainFailure, isAbsence, removePath, statIfPresent, unlessAbsent } from "../files/disk.ts";
 import { Database } from "./database.ts";
 import { IndexRows } from "./index-rows.ts";
-import { gitCells, mavenItems, removeLoose } from "./loose-files.ts";
+import { ecosystemItems, gitCells, removeLoose } from "./loose-files.ts";
 
 /** A new format gets a new folder, so that daemons of different versions can run side by side. */
 export const FORMAT_FOLDER = "store-v1";
@@ -159,8 +159,8 @@ export class Store {
   empty(): void {
     // The files go first: on a full disk, deleting rows needs the room that they leave.
     const cells = gitCells(this.directory).map(({ path }) => path);
-    const maven = mavenItems(this.directory);
-    for (const path of [this.blobFolder, this.database.corruptPath, ...maven, ...cells]) removeLoose(path);
+    const items = ecosystemItems(this.directory);
+    for (const path of [this.blobFolder, this.database.corruptPath, ...items, ...cells]) removeLoose(path);
     this.rows.empty();
   }
 

@@ -4,8 +4,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { TransientUserError } from "@bk/diagnostics";
-
-type Environment = Readonly<Record<string, string | undefined>>;
+import type { Environment } from "@bk/network/proxies.ts";
 
 export interface MavenUserFiles {
   readonly home: string;

@@ -86,7 +86,9 @@ actionsType
           ...making(registry.bind(output), "download_file"),
           url: given.url,
           mirrors: [...(given.mirrors?.items ?? [])],
-          mavenRepositories: given.maven_repositories ? new Map(given.maven_repositories.entries()) : undefined,
+          repositories: given.maven_repositories
+            ? { ecosystem: "maven", urls: new Map(given.maven_repositories.entries()) }
+            : undefined,
           npmPackage:
             given.npm_package === null
               ? undefined

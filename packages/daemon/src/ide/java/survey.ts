@@ -1,6 +1,7 @@
 // Finds and analyses the targets of a Java project.
 
-import { type InternalLibrary, MAVEN_LOCK, parseMavenLock } from "@bk/protocol/maven-lock.ts";
+import type { InternalLibrary } from "@bk/ecosystems/hooks.ts";
+import { findInternalLibraries } from "@bk/ecosystems/index.ts";
 import type { TopLevelOptions } from "../../configuration/configurator.ts";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
 import type { ConfiguredNode } from "../../configuration/node.ts";
@@ -89,11 +90,9 @@ async function reachable(
 }
 
 function internalLibraries({ files, project }: IdeServices, ctx: Ctx): Map<TargetLabel, Internal> {
-  const text = ctx.getSync(files.text(MAVEN_LOCK));
   const scope = project.labelScope(ctx, project.cells(ctx).root.name);
   const libraries = new Map<TargetLabel, Internal>();
-  for (const { target, internal } of text === undefined ? [] : parseMavenLock(text).libraries) {
-    if (!internal) continue;
+  for (const [target, internal] of findInternalLibraries((path) => ctx.getSync(files.text(path)))) {
     const generatedBy = internal.generatedSourcePath.map((label) => parseTargetLabel(label, scope));
     libraries.set(parseTargetLabel(target, scope), { jar: internal.jar, src: internal.src, generatedBy });
   }

@@ -1,7 +1,9 @@
 // The keys that bk and its prelude read. A key that is missing here gets a warning that it has no effect.
 
+import { ecosystemConfigKeys } from "@bk/ecosystems/index.ts";
+
 /** Every key of these sections is read, or gets a warning where it is read. */
-const WHOLE_SECTIONS = /^(alias|buck2_re_client|maven_repositories|external_cell_.+)$/;
+const WHOLE_SECTIONS = /^(alias|buck2_re_client|external_cell_.+)$/;
 
 const KEYS = new Map<string, readonly string[]>(
   Object.entries({
@@ -42,8 +44,7 @@ const KEYS = new Map<string, readonly string[]>(
     build: ["execution_platforms"],
     build_report: ["print_unconfigured_section"],
     buildfile: ["includes", "name", "name_v2", "package_includes"],
-    download: ["maven_repo"],
-    http: ["connect_timeout_ms", "maven_repo", "maven_repo_override", "max_redirects", "read_timeout_ms"],
+    http: ["connect_timeout_ms", "max_redirects", "read_timeout_ms"],
     parser: ["target_platform_detector_spec"],
     project: ["ide", "ignore", "package_boundary_exceptions"],
     android: [
@@ -55,9 +56,13 @@ const KEYS = new Map<string, readonly string[]>(
     tools: ["java", "javac"],
   }),
 );
+for (const { bySection } of ecosystemConfigKeys) {
+  for (const [section, keys] of Object.entries(bySection)) KEYS.set(section, [...keysOf(section), ...keys]);
+}
 
 export function isRead(section: string, key: string): boolean {
-  return WHOLE_SECTIONS.test(section) || keysOf(section).includes(key);
+  const isOfEcosystem = ecosystemConfigKeys.some(({ wholeSections }) => wholeSections.includes(section));
+  return isOfEcosystem || WHOLE_SECTIONS.test(section) || keysOf(section).includes(key);
 }
 
 export function keysOf(section: string): readonly string[] {

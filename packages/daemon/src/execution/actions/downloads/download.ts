@@ -10,6 +10,7 @@ import type { SecureContext } from "node:tls";
 import { fileURLToPath } from "node:url";
 import { TransientUserError } from "@bk/diagnostics";
 import { contextTrusting, readAuthorities } from "@bk/network/authorities.ts";
+import { basicAuthorization } from "@bk/network/download-source.ts";
 import { isWorthRetrying, NetworkFailure } from "@bk/network/failure.ts";
 import { type Environment, type ProxyServer, proxyFor } from "@bk/network/proxies.ts";
 import { send } from "@bk/network/request.ts";
@@ -17,7 +18,6 @@ import { errorCode, explainFailure, removePath, statIfPresent } from "../../../f
 import type { Stopper } from "../../places/local/stopper.ts";
 import type { DownloadJob } from "../../places/threads/messages.ts";
 import type { JobListener } from "../../places/threads/pool.ts";
-import { basicAuthorization } from "./authorization.ts";
 import { type Login, readNetrc } from "./netrc.ts";
 
 const RETRY_DELAYS_MS = [100, 500, 2000, 4000];

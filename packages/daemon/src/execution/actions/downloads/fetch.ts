@@ -2,12 +2,16 @@
 
 import { readFileSync } from "node:fs";
 import { TransientUserError, UserError } from "@bk/diagnostics";
+import type { DownloadContext } from "@bk/ecosystems/hooks.ts";
+import { downloadLocators } from "@bk/ecosystems/index.ts";
+import type { DownloadSource } from "@bk/network/download-source.ts";
 import type { DownloadAction } from "../../../analysis/action.ts";
 import { digestOf } from "../../../files/digest.ts";
+import { explainFailure, unlessAbsent } from "../../../files/disk.ts";
+import { decodeText } from "../../../files/text.ts";
 import type { Built } from "../../disk/built.ts";
-import type { DownloadJob, DownloadSource, JobResult } from "../../places/threads/messages.ts";
+import type { DownloadJob, JobResult } from "../../places/threads/messages.ts";
 import type { Attempt } from "../attempt.ts";
-import { chooseRepositories, type MavenRepository } from "../maven/repositories.ts";
 import type { NpmSources } from "../npm/sources.ts";
 import { collect, reuse } from "../outputs.ts";
 
@@ -31,9 +35,10 @@ async function keyWithoutChecksum(attempt: Attempt<DownloadAction>): Promise<str
 
 export async function fetchFile(attempt: Attempt<DownloadAction>): Promise<Built[]> {
   const { ctx, action, services } = attempt;
-  const { url, sha1, sha256, sha512, sizeBytes, isExecutable } = action;
+  const { url, sha1, sha256, sha512, sizeBytes, isExecutable, repositories } = action;
   const key = hasChecksum(action) ? downloadKey(action) : await keyWithoutChecksum(attempt);
-  const repositories = action.mavenRepositories && chooseRepositories(attempt, action.mavenRepositories);
+  const listSources =
+    repositories && downloadLocators[repositories.ecosystem](url, repositories.urls, downloadContext(attempt));
   const paths = attempt.outputPaths();
   return services.materializer.locks.hold(key ? [...paths, key] : paths, async () => {
     const reused = key && reuse(attempt, key);
@@ -54,8 +59,8 @@ export async function fetchFile(attempt: Attempt<DownloadAction>): Promise<Built
       maxRedirects: httpSetting(attempt, "max_redirects"),
     };
     services.outputs.forget(paths[0]);
-    const result = await (repositories
-      ? tryEachRepository(attempt, job, repositories)
+    const result = await (listSources
+      ? tryEachSource(attempt, job, await listSources())
       : action.npmPackage
         ? tryEachRegistry(attempt, job)
         : tryEachUrl(attempt, job));
@@ -83,14 +88,28 @@ async function tryEachUrl(attempt: Attempt<DownloadAction>, job: DownloadJob): P
   return runJob(attempt, job, { url: urls[urls.length - 1] });
 }
 
-/** Maven's settings are no input: they decide where the bytes come from, and the checksum decides what they are. */
-async function tryEachRepository(
-  attempt: Attempt<DownloadAction>,
+function downloadContext({ ctx, services }: Attempt): DownloadContext {
+  return {
+    root: services.root,
+    env: ctx.session.env,
+    setting: (section, key) => services.setting(ctx, section, key),
+    section: (name) => services.section(ctx, name),
+    readFile(path) {
+      try {
+        return unlessAbsent(() => readFileSync(path));
+      } catch (error) {
+        throw explainFailure(error, `read ${path}`);
+      }
+    },
+    decodeText,
+  };
+}
+
+function tryEachSource(
+  attempt: Attempt,
   job: DownloadJob,
-  repositories: readonly MavenRepository[],
+  sources: Iterable<DownloadSource | string>,
 ): Promise<JobResult> {
-  const { mavenSources } = await import("../maven/sources.ts");
-  const sources = mavenSources(job.url, repositories, attempt.ctx.session.env, attempt.services.root);
   return firstToSucceed(sources, (source) => {
     if (typeof source === "string") throw new TransientUserError(source);
     return runJob(attempt, job, source);
@@ -103,7 +122,7 @@ async function locateInNpm({ ctx, action, services }: Attempt<DownloadAction>): 
   return npmSources(action.npmPackage, action.url, ctx.session, services.root);
 }
 
-/** npm's settings are no input either. */
+/** npm's settings are no input: they decide where the bytes come from, and the checksum decides what they are. */
 async function tryEachRegistry(attempt: Attempt<DownloadAction>, job: DownloadJob): Promise<JobResult> {
   const { tarballs, pages, inPage } = await locateInNpm(attempt);
   return firstToSucceed([...tarballs, ...pages], async (source) => {

@@ -3,10 +3,9 @@
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { TransientUserError } from "@bk/diagnostics";
+import { basicAuthorization, type DownloadSource } from "@bk/network/download-source.ts";
 import type { NpmPackage } from "../../../analysis/action.ts";
 import type { Invocation } from "../../../events/invocation.ts";
-import type { DownloadSource } from "../../places/threads/messages.ts";
-import { basicAuthorization } from "../downloads/authorization.ts";
 import { type NpmSettings, readNpmSettings } from "./settings.ts";
 
 /** In a lock file, it stands for whichever registry is configured. */

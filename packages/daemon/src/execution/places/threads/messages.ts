@@ -2,7 +2,7 @@
 
 import type { MessagePort } from "node:worker_threads";
 import { type Diagnostic, DiagnosticError, EnvironmentError, TransientUserError } from "@bk/diagnostics";
-import type { ProxyServer } from "@bk/network/proxies.ts";
+import type { DownloadSource } from "@bk/network/download-source.ts";
 import type { Content } from "../../../files/content.ts";
 import type { Command, Exit } from "../local/launcher.ts";
 
@@ -66,27 +66,6 @@ export interface WorkerSpec extends Command {
   readonly idleSeconds: number;
   readonly concurrency: number | undefined;
   readonly streaming: boolean;
-}
-
-/** A place to download from. All but `url` come from Maven's settings, which no message may quote. */
-export interface DownloadSource {
-  readonly url: string;
-  /** What messages call it instead of its URL. */
-  readonly label?: string;
-  /** They are sent to the origin of `url` alone. */
-  readonly headers?: Readonly<Record<string, string>>;
-  /** The first that fits a request takes it, before those of the environment. */
-  readonly proxies?: readonly SourceProxy[];
-  /** `url` may be a `file:` URL. */
-  readonly allowsFile?: boolean;
-}
-
-export interface SourceProxy {
-  /** Of the requests that it takes, such as `https:`. */
-  readonly protocol: string;
-  readonly server: ProxyServer;
-  /** Matches the hosts that it does not take. */
-  readonly except: RegExp;
 }
 
 export interface DownloadJob extends JobBase, DownloadSource {

@@ -1,0 +1,25 @@
+// The one place that names the ecosystems: the client and the daemon import nothing from their folders.
+// Each hook is an export of its own, so that a bundle holds only the code of those that it uses.
+
+import type { Client, ConfigKeys, DefineCommand, FindInternalLibraries, LocateDownload } from "./hooks.ts";
+import { MAVEN_CACHE_FOLDERS } from "./maven/cache.ts";
+import { mavenCommands } from "./maven/commands.ts";
+import { locateInMaven, MAVEN_CONFIG_KEYS } from "./maven/downloads/repositories.ts";
+import { internalLibrariesInLock } from "./maven/lock-file.ts";
+
+export function ecosystemCommands<Command>(define: DefineCommand<Command>, client: Client): Command[] {
+  return mavenCommands(define, client);
+}
+
+export const ecosystemConfigKeys: readonly ConfigKeys[] = [MAVEN_CONFIG_KEYS];
+
+/**
+ * Folders of the cache directory, whose items bk removes when it empties the cache. An item's name is 16 hex digits,
+ * followed by a dot and six characters while it is written.
+ */
+export const ecosystemCacheFolders: readonly string[] = MAVEN_CACHE_FOLDERS;
+
+/** By the NAME in `download_file`'s parameter `NAME_repositories`. */
+export const downloadLocators = { maven: locateInMaven } satisfies Record<string, LocateDownload>;
+
+export const findInternalLibraries: FindInternalLibraries = internalLibrariesInLock;

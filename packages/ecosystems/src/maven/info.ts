@@ -1,0 +1,49 @@
+// `bk maven info`.
+
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { UserError } from "@bk/diagnostics";
+import type { Client } from "../hooks.ts";
+import { fetchAll, notFound } from "./artifacts.ts";
+import { withMaven } from "./bridge.ts";
+import { formatCoordinates, isRange, parseCoordinates, pathOf, sourcesOf } from "./coordinates.ts";
+import { checksum } from "./files.ts";
+import { MANIFEST, readManifest } from "./manifest.ts";
+import { chooseRepository, readRepositories, useRepositories } from "./repositories.ts";
+
+/** The shape is that of Highlands' `--mvn`, with more fields. It works outside a project too. */
+export async function printInfo(client: Client, text: string, repo: string | undefined): Promise<void> {
+  const coordinates = parseCoordinates(text);
+  const { group, name, version, classifier } = coordinates;
+  if (version === "" || isRange(version)) throw new UserError(`\`${text}\` needs one version`);
+  const root = client.isInProject() ? client.projectRoot() : client.workingDirectory();
+  const known = existsSync(join(root, MANIFEST))
+    ? readManifest(client, root).repositories
+    : readRepositories(undefined);
+  const chosen = repo === undefined ? known : [chooseRepository(repo, known)];
+
+  const files = await withMaven(client, root, async (maven) => {
+    const parts = [coordinates, sourcesOf(coordinates)];
+    for (const [id, url] of await useRepositories(maven, chosen)) {
+      const fetched = await fetchAll(
+        maven,
+        parts.map((part) => ({ coordinates: part, repositories: [id] })),
+      );
+      const failure = fetched.find((each) => each.failure)?.failure;
+      if (failure) throw new UserError(`cannot fetch ${text}`, { detail: failure });
+      const [jar, sources] = fetched.map(
+        ({ path, version: found = version }, index) =>
+          path && describeFile(`${url}/${pathOf({ ...parts[index], version: found })}`, path),
+      );
+      if (jar) return { jar, sources: sources ?? null };
+    }
+    throw new UserError(notFound({ coordinates, repositories: chosen.map(({ id }) => id) }));
+  });
+  const names = { coords: formatCoordinates(coordinates), groupId: group, artifactId: name, version };
+  client.printLine(JSON.stringify({ ...names, classifier: classifier || undefined, ...files }, null, 2));
+}
+
+function describeFile(uri: string, path: string): object {
+  const bytes = readFileSync(path);
+  return { uri, sha1: checksum(bytes, "sha1"), sha256: checksum(bytes), size: bytes.length };
+}
