@@ -77,6 +77,22 @@ test("each test file runs, whatever its name and the environment", async () => {
   );
 });
 
+test("a test may mock the file system, print in any script, and exit once its cases have passed", async () => {
+  const script = (body) => `import fs from "node:fs"; import { after, mock, test } from "node:test";
+mock.method(fs, "writeFileSync", () => { throw new Error("mocked"); });
+for (let n = 0; n < 100; n++) test("prints " + n, () => console.log("日本語"));
+test("last", () => { ${body} });
+after(() => process.exit(0));`;
+  project.write({
+    "exits/good.mjs": script(""),
+    "exits/bad.mjs": script("throw 1;"),
+    "exits/BUCK": '[ts_test(name = name, srcs = [name + ".mjs"]) for name in ["good", "bad"]]',
+  });
+  const { stderr } = await project.run("test", "//exits:");
+  assert.match(stderr, /^PASS root\/\/exits:good /m);
+  assert.match(stderr, /^FAIL root\/\/exits:bad /m);
+});
+
 test("a package that only npm installed, or a missing compiler, is an error", async () => {
   project.write({
     "node_modules/stray/index.d.ts": "export const value: number;",

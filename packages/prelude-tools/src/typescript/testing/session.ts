@@ -1,10 +1,16 @@
 // What the three processes of a `ts_test` share: the helper, Node's runner with the reporter, and each test file.
 
-import { appendFileSync } from "node:fs";
+import fs from "node:fs";
+
+/** A test may mock them, and `appendFileSync` would call its mocks. */
+const [{ openSync, writeSync }, { stringify }] = [fs, JSON];
 
 export const SESSION_VARIABLE = "BK_NODE_TEST_SESSION";
 /** Between the names of a suite and a test, as in `fullName`. */
 export const SEPARATOR = " > ";
+
+/** An event for the helper alone: a case's function and subtests have passed, though Node has not said so yet. */
+export const RETURNED = "returned";
 
 /** It is in a file, which the variable names. */
 export interface Session {
@@ -17,8 +23,11 @@ export interface Session {
   readonly origins: string;
 }
 
+let descriptor: number | undefined;
+
 export function tell({ report }: Session, event: string, name: string, fields: object = {}): void {
-  appendFileSync(report, `${JSON.stringify({ event, name: name.replaceAll("\n", " "), ...fields })}\n`);
+  descriptor ??= openSync(report, "a");
+  writeSync(descriptor, `${stringify({ event, name: name.replaceAll("\n", " "), ...fields })}\n`);
 }
 
 /** Node may run more than was chosen, since it matches a test by its own name alone. A subtest goes with its parent. */

@@ -2,7 +2,7 @@
 
 import { readFileSync } from "node:fs";
 import { afterEach, beforeEach } from "node:test";
-import { chooser, SESSION_VARIABLE, type Session, tell } from "./session.ts";
+import { chooser, RETURNED, SESSION_VARIABLE, type Session, tell } from "./session.ts";
 
 const MAX_OUTPUT = 64 * 1024;
 /** A test may mock the timers. */
@@ -24,19 +24,26 @@ function watch(session: Session): void {
   afterEach((context) => {
     const name = "fullName" in context ? context.fullName : undefined;
     const index = running.findLastIndex((each) => each.name === name);
-    if (index >= 0) running.splice(index, 1);
+    if (index < 0) return;
+    const [ended] = running.splice(index, 1);
+    if ("passed" in context && context.passed) tell(session, RETURNED, ended.name);
   });
-  for (const stream of [process.stdout, process.stderr]) {
+  const { stderr } = process;
+  const { write: writeError } = stderr;
+  for (const stream of [process.stdout, stderr]) {
     stream.write = new Proxy(stream.write, {
       apply(write, self, args) {
         const [text] = args;
         const latest = running.at(-1);
         // Node's own events pass this way too, as bytes.
-        if (latest && latest.room > 0 && typeof text === "string") {
+        if (typeof text !== "string") return Reflect.apply(write, self, args);
+        if (latest && latest.room > 0) {
           tell(session, "output", latest.name, { output: text.slice(0, latest.room) });
           latest.room -= text.length;
         }
-        return Reflect.apply(write, self, args);
+        // On stdout, Node's runner can take text that follows an event for a broken one. Its reporters show both streams.
+        Reflect.apply(writeError, stderr, args);
+        return true;
       },
     });
   }

@@ -6,7 +6,7 @@ import { appendFileSync, existsSync, mkdtempSync, readFileSync, realpathSync, wr
 import { constants, tmpdir } from "node:os";
 import { join, relative, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { SEPARATOR, SESSION_VARIABLE, type Session } from "./session.ts";
+import { RETURNED, SEPARATOR, SESSION_VARIABLE, type Session } from "./session.ts";
 
 interface Listed {
   readonly event: string;
@@ -60,7 +60,7 @@ function runNode(
   );
 }
 
-function runReporting(
+async function runReporting(
   settings: Omit<Session, "tree" | "origins">,
   scripts: readonly string[],
   patterns: readonly string[] = [],
@@ -82,17 +82,31 @@ function runReporting(
     "--test-reporter-destination=stdout",
     ...patterns.map((pattern) => `--test-name-pattern=${pattern}`),
   ];
-  return runNode(args, scripts, { [SESSION_VARIABLE]: file }, settings.onlyLists ? "ignore" : "inherit");
+  const code = await runNode(args, scripts, { [SESSION_VARIABLE]: file }, settings.onlyLists ? "ignore" : "inherit");
+  if (code === 0) addLostPasses(settings.report);
+  return code;
+}
+
+/** `after(() => process.exit(0))` ends a script before the results of its last cases have left it. */
+function addLostPasses(report: string): void {
+  const lost = new Set<string>();
+  for (const { event, name } of eventsIn(report)) {
+    if (event === RETURNED) lost.add(name);
+    else if (event !== "output") lost.delete(name);
+  }
+  appendFileSync(report, Array.from(lost, (name) => `${JSON.stringify({ event: "pass", name })}\n`).join(""));
+}
+
+function eventsIn(report: string): Listed[] {
+  const lines = existsSync(report) ? readFileSync(report, "utf8").split("\n") : [];
+  return lines.flatMap((line) => (line ? JSON.parse(line) : []));
 }
 
 /** Its `event` is `fail` for a file that cannot be loaded. */
 async function list(): Promise<Listed[]> {
   const report = join(mkdtempSync(join(tmpdir(), "ts-test-")), "list");
-  writeFileSync(report, "");
   await runReporting({ report, onlyLists: true }, files);
-  return readFileSync(report, "utf8")
-    .split("\n")
-    .flatMap((line) => (line ? JSON.parse(line) : []));
+  return eventsIn(report);
 }
 
 function choose(listed: readonly Listed[]): Listed[] {
