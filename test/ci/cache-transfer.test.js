@@ -64,6 +64,7 @@ test("an archive has what this checkout's recent commands used, and spares anoth
 
   fs.writeFileSync(other.path("cut"), fs.readFileSync(archive).subarray(0, -200));
   assert.match((await other.fails("cache", "import", "cut")).stderr, /`cut` is damaged: it is cut short/);
+  assert.match((await other.run("cache", "export", "/dev/full")).stderr, /cannot write \/dev\/full: no space left/);
 });
 
 test("the plans that a large project's daemon has not written yet travel too", async () => {
@@ -89,9 +90,9 @@ test("a git cell travels too", needs("git"), async () => {
     ".buckconfig": `[cells]\nroot = .\nlib = lib\n[external_cells]\nlib = git\n[external_cell_lib]\ngit_origin = ${cell.root}\ncommit_hash = ${commit}\n`,
   });
   await project.bk("targets", "lib//...");
-  await project.bk("cache", "export", "cells.tar.gz");
+  await project.bk("cache", "export", "new/cells.tar.gz");
   const store = new Store(temporaryDirectory());
-  assert.equal((await importCache(store, project.path("cells.tar.gz"))).gitCells, 1);
+  assert.equal((await importCache(store, project.path("new/cells.tar.gz"))).gitCells, 1);
   store.close();
   const link = `${store.directory}/git/${commit}/dir/link`;
   assert.deepEqual([fs.readlinkSync(link), fs.statSync(link).mode & 0o100], ["../tool", 0o100]);

@@ -2,8 +2,8 @@
 // its digest stands in an entry or a blob that does, as that of an output which was on disk already.
 
 import { randomUUID } from "node:crypto";
-import { createReadStream, createWriteStream, lstatSync, readFileSync, readlinkSync, renameSync } from "node:fs";
-import { basename, join } from "node:path";
+import { createReadStream, createWriteStream, lstatSync, mkdirSync, readFileSync, readlinkSync, renameSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import type { Transfer } from "@bk/protocol/offline.ts";
@@ -43,11 +43,14 @@ export async function exportCache(store: Store, path: string, scope: ExportScope
       const fixed = { mtime: new Date(0), ...header };
       if (!Buffer.isBuffer(body)) await pipeline(createReadStream(body.path), archive.entry(fixed) as never);
       else
-        await new Promise<void>((done, fail) => archive.entry(fixed, body, (error) => (error ? fail(error) : done())));
+        await new Promise<void>((done, fail) =>
+          archive.entry(fixed, body, (error) => (error ? fail(error) : done())).on("error", fail),
+        );
     }
     archive.finalize();
   };
   try {
+    mkdirSync(dirname(path), { recursive: true });
     fill().catch((error: Error) => archive.destroy(error));
     await pipeline(archive, createGzip({ level: COMPRESSION_LEVEL }), createWriteStream(staging ?? path));
     if (staging) renameSync(staging, path);
