@@ -201,7 +201,7 @@ test(
 
 test("--runs-per-test fails on a flake, which `bk log flaky` tells from a test that was mended", async () => {
   project.write({
-    "hunt/BUCK": `${LOAD}check(name = "t", script = '! rm "$STATE/t.once"')\ncheck(name = "u", script = "false")`,
+    "hunt/BUCK": `${LOAD}check(name = "t", script = '! rm "$STATE/t.once"', labels = ["flaky"])\ncheck(name = "u", script = "false")`,
   });
   set("t.once");
   const hunt = await bkTest("//hunt:", "--runs-per-test", "3");

@@ -49,9 +49,9 @@ export function timeoutOf({ labels }: Test, { timeoutSeconds }: RunnerSettings):
   return timeoutSeconds ?? (own === undefined ? DEFAULT_TIMEOUT_SECONDS : Number(own) / 1000);
 }
 
-/** `--retries` wins over the label `flaky`. */
-export function retriesOf({ labels }: Test, { retries }: TestOptions): number {
-  return retries ?? (labels.includes("flaky") ? FLAKY_RETRIES : 0);
+/** `--retries` wins over the label `flaky`, whose retries would hide what `--runs-per-test` hunts. */
+export function retriesOf({ labels }: Test, { retries, runsPerTest = 1 }: TestOptions): number {
+  return retries ?? (labels.includes("flaky") && runsPerTest === 1 ? FLAKY_RETRIES : 0);
 }
 
 export function shardCountOf(test: Test): number {
