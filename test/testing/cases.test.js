@@ -40,9 +40,11 @@ const { project, state, bkTest } = createTestProject({
   "lib/runner.sh": RUNNER,
   "lib/data.txt": "",
   "lib/stray.txt": "",
+  "lib/untested.txt": "",
   "lib/BUCK": `${LOAD}
 check(name = "cases", script = '. "$1"', args = ["runner.sh"], labels = ["framework=events"])
 check(name = "plain", script = '! test -e "$STATE/plain" && ! rm "$STATE/plain.once" 2>/dev/null')
+generate(name = "untested", script = "true", srcs = ["untested.txt"])
 generate(name = "data", script = "true", srcs = ["data.txt"], tests = [":plain"])`,
   "xml/report.xml": XML,
   "xml/BUCK": `${LOAD}
@@ -96,9 +98,9 @@ test("a filter picks cases, takes a test without cases by its label, and says wh
   assert.deepEqual(some.ran, ["case-two", "case-two-more", "cases"]);
   assert.match(some.stderr, /1 test passed, 1 without a matching case/);
   assert.ok((await bkTest("//lib:", "--filter", ":plain")).ran.includes("plain"));
-  const none = await bkTest("//lib:", "--filter", "three");
+  const none = await bkTest("//lib:", "--filter", "tw*");
   assert.equal(none.exitCode, 64);
-  assert.match(none.stderr, /NO TESTS RAN: no case matches `three`/);
+  assert.match(none.stderr, /NO TESTS RAN: no case matches `tw\*`; a filter is plain text/);
   const { stdout } = await bkTest("//lib:", "--list");
   assert.equal(stdout, "root//lib:cases one\nroot//lib:cases two\nroot//lib:cases two-more\nroot//lib:plain\n");
 });
@@ -107,6 +109,7 @@ test("a file stands for the tests that own it", async () => {
   assert.deepEqual((await bkTest("data.txt", "--rerun", { cwd: "lib" })).ran, ["plain"]);
   assert.deepEqual(casesRun(await bkTest(project.path("lib/runner.sh"))), ["one", "two", "two-more"]);
   assert.match((await bkTest("lib/stray.txt")).stderr, /`lib\/stray.txt` is not a source of any target/);
+  assert.match((await bkTest("lib/untested.txt")).stderr, /no owner \(root\/\/lib:untested\) is a test/);
 });
 
 test("a failure prints the command for that one case, which drops the pass of the whole test", async () => {
@@ -231,4 +234,6 @@ test("any test's LCOV is added up, without the files outside the project", async
   const { stdout, stderr } = await bkTest("//lcov:", "--coverage", "--coverage-output", "-");
   assert.equal(stdout, "SF:a.c\nDA:1,4\nDA:2,0\nDA:10,1\nLF:3\nLH:2\nend_of_record\n");
   assert.match(stderr, /^ {2}66\.6% +2\/3 {2}a\.c$/m);
+  set("plain.once");
+  assert.match((await bkTest("//lib:plain", "--coverage")).stderr, /again: bk test root\/\/lib:plain --coverage\n/);
 });

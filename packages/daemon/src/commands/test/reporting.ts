@@ -76,6 +76,8 @@ function repeatOf(label: string, { cases, isWhole, runs }: Rounds, options: Test
     ...options.modifier.flatMap((modifier) => ["--modifier", modifier]),
     ...(options.targetPlatforms ? ["--target-platforms", options.targetPlatforms] : []),
     ...(options.isolationDir ? ["--isolation-dir", options.isolationDir] : []),
+    ...(options.sandbox ? ["--sandbox"] : []),
+    ...(options.coverage ? ["--coverage"] : []),
     ...(options.trailing.length > 0 ? ["--", ...options.trailing] : []),
   ];
   const knowsAll =

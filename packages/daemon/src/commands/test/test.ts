@@ -35,6 +35,7 @@ export const testHandler = defineHandler(test, async (options, command) => {
   const driver = new Driver(command, options, lastFailures);
   const repeatsAll = options.failed && options.args.length === 0 && options.affected === undefined;
   const named = repeatsAll ? lastFailures.labels : await withOwners(options.args, command);
+  const owners = repeatsAll ? [] : named.filter((word) => !options.args.includes(word));
   const request = {
     ...withModifiers(named, options, command),
     cwd: invocation.cwd,
@@ -79,7 +80,7 @@ export const testHandler = defineHandler(test, async (options, command) => {
     otherShards: driver.inOtherShards,
     incompatible: selection.skipped.length,
   };
-  return { exitCode: conclude(command, options, verdicts, leftOut) };
+  return { exitCode: conclude(command, options, verdicts, leftOut, owners) };
 });
 
 /** A pattern with `?` cannot have `--modifier` too. */
@@ -131,11 +132,13 @@ function unloaded({ failures }: Selection): Verdict[] {
   });
 }
 
+/** `owners` are the targets that files on the command line stand for. */
 function conclude(
   { invocation }: CommandContext,
   { args, include, exclude, affected, filter, failed, list }: TestOptions,
   verdicts: readonly Verdict[],
   leftOut: LeftOut,
+  owners: readonly string[],
 ): number {
   const counts = summary(verdicts, leftOut);
   if (invocation.exitCode !== ExitCode.success || verdicts.some(hasFailed)) {
@@ -161,10 +164,13 @@ function conclude(
     return ExitCode.success;
   }
   let cause = `none of the ${leftOut.incompatible > 0 ? "compatible " : ""}targets is a test`;
+  if (owners.length > 0 && leftOut.incompatible === 0)
+    cause = `no owner (${owners.join(", ")}) is a test or names one in \`tests\`; \`--affected REV\` finds the tests that a change reaches`;
   if (leftOut.filtered > 0) cause = `labels left out ${countOf(leftOut.filtered, "test")}`;
-  if (leftOut.unmatched > 0)
-    cause = `no case matches ${filter.map((text) => `\`${text}\``).join(" or ")}; \`--list\` shows the names`;
-  else if (args.length === 0 && !failed) cause = "no targets were named; `bk test //...` runs every test";
+  if (leftOut.unmatched > 0) {
+    const hint = filter.some((text) => /[*|?]/.test(text)) ? "a filter is plain text, and " : "";
+    cause = `no case matches ${filter.map((text) => `\`${text}\``).join(" or ")}; ${hint}\`--list\` shows the names`;
+  } else if (args.length === 0 && !failed) cause = "no targets were named; `bk test //...` runs every test";
   if (args.length === 0 && !failed && include.length + exclude.length > 0)
     cause += ", and patterns go before the labels";
   invocation.announce(`NO TESTS RAN: ${cause}`);

@@ -2,7 +2,15 @@
 // its digest stands in an entry or a blob that does, as that of an output which was on disk already.
 
 import { randomUUID } from "node:crypto";
-import { createReadStream, createWriteStream, lstatSync, mkdirSync, readFileSync, readlinkSync, renameSync } from "node:fs";
+import {
+  createReadStream,
+  createWriteStream,
+  lstatSync,
+  mkdirSync,
+  readFileSync,
+  readlinkSync,
+  renameSync,
+} from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
