@@ -16,6 +16,7 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/prctl.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -249,12 +250,15 @@ static bool find_path(const struct seccomp_notif *call, const Use *use, char *pa
   int skipped = 0, descriptor = AT_FDCWD;
   if (strncmp(name, "/proc/self/root/", 16) == 0) name += 15;
   if (strncmp(name, "/proc/self/cwd/", 15) == 0) skipped = 15;
-  else if (strncmp(name, "/proc/self/fd/", 14) == 0) sscanf(name, "/proc/self/fd/%d/%n", &descriptor, &skipped);
-  else if (strncmp(name, "/dev/fd/", 8) == 0) sscanf(name, "/dev/fd/%d/%n", &descriptor, &skipped);
+  else if (strncmp(name, "/proc/self/fd/", 14) == 0) sscanf(name, "/proc/self/fd/%d%n/%n", &descriptor, &skipped, &skipped);
+  else if (strncmp(name, "/dev/fd/", 8) == 0) sscanf(name, "/dev/fd/%d%n/%n", &descriptor, &skipped, &skipped);
   if (skipped > 0) directory = descriptor;
   else if (*name == '/') return strcpy(path, name);
   name += skipped;
   if (!find_directory(pid, directory, path)) return false;
+  // A file that is named by its descriptor was seen when it was opened, but a directory may now be listed.
+  struct stat status;
+  if (skipped > 0 && !*name && (stat(path, &status) != 0 || !S_ISDIR(status.st_mode))) return false;
   strcat(strcat(path, "/"), name);
   // A slash at the end would make it follow a link.
   if (!*name && strlen(path) > 1) path[strlen(path) - 1] = 0;

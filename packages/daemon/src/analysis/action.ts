@@ -78,6 +78,12 @@ export interface RunOptions {
   readonly allowCacheUpload?: boolean;
   readonly expectEligibleForDedupe?: boolean;
   readonly isCacheable: boolean;
+  /** It downloads what its inputs pin, so it runs here, unobserved and outside the sandbox. */
+  readonly fetches?: boolean;
+  /** It gets a directory that stays between its runs in this checkout. */
+  readonly keepsState?: boolean;
+  /** The position of the output that names the inherited variables which it read. */
+  readonly variablesOutput?: number;
 }
 
 /** A `WorkerInfo`. */
@@ -118,6 +124,8 @@ export interface DirectoryEntry {
 export interface DirectoryAction extends ActionBase {
   readonly kind: "directory";
   readonly entries: readonly DirectoryEntry[];
+  /** It stays empty, and has no inputs, wherever commands are observed and see the whole checkout. */
+  readonly unlessObserved?: boolean;
   readonly executable: boolean | undefined;
 }
 

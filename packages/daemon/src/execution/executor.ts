@@ -107,6 +107,7 @@ export class Executor {
       pool,
       host,
       hasRemote: (ctx) => remote.isOn(ctx),
+      mayRunRemotely: (ctx) => remote.mayExecute(ctx),
       observer: new Observer(graph, root),
       readSets,
       undeclaredReads: this.undeclaredReads,
@@ -170,6 +171,14 @@ export class Executor {
 
   variable(ctx: Ctx, name: string): string | undefined {
     return ctx.getSync(this.services.host.variables.node(name));
+  }
+
+  variableNames(ctx: Ctx, pattern: string): string[] {
+    return ctx.getSync(this.services.host.variableNames.node(pattern))?.split("=") ?? [];
+  }
+
+  programStamp(ctx: Ctx, name: string, cwd: string): string | undefined {
+    return ctx.getSync(this.services.host.programStamps.node(`${name}\0${cwd}`));
   }
 
   realProgram(ctx: Ctx, name: string): string | undefined {

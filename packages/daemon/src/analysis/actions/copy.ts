@@ -15,9 +15,9 @@ import {
 import { parentPath } from "../../project/paths.ts";
 import type { CopyAction, DirectoryAction, UnloweredAction } from "../action.ts";
 import type { Input } from "../args/scan.ts";
-import type { BuildArtifact } from "../artifact.ts";
+import { type BuildArtifact, SourceArtifact } from "../artifact.ts";
 import {
-  type ArtifactRef,
+  ArtifactRef,
   artifactType,
   checkRelativePath,
   type InputArtifact,
@@ -72,17 +72,18 @@ class Directory implements UnloweredAction {
     /** Whether all are symlinks, or whether each is. */
     private readonly symlinks: boolean | readonly boolean[],
     private readonly executable: boolean | undefined,
+    private readonly unlessObserved?: boolean,
   ) {}
 
   lower(): DirectoryAction {
-    const { output, category, paths, sources, symlinks, executable } = this;
+    const { output, category, paths, sources, symlinks, executable, unlessObserved } = this;
     const entries = sources.map(({ artifact }, at) => ({
       path: paths[at],
       source: artifact,
       symlink: typeof symlinks === "boolean" ? symlinks : symlinks[at],
     }));
     const inputs = [...new Set(entries.map(({ source }) => source))];
-    return { kind: "directory", ...making(output, category, inputs), entries, executable };
+    return { kind: "directory", ...making(output, category, inputs), entries, executable, unlessObserved };
   }
 }
 
@@ -191,6 +192,26 @@ for (const [name, symlink, doc] of [
     );
   });
 }
+
+actionsType.method(
+  {
+    name: "offered_files",
+    doc: "Gives a hidden input for source files that a command may read. Where it is observed, only those that it does read count. Anywhere else, as in the sandbox or on a remote worker, they are all its inputs. Buck2 does not have it.",
+    params: { output: outputParam, srcs: p.either(t.sequence(artifactType)) },
+    returns: artifactType,
+  },
+  ({ registry }, given, thread) => {
+    const sources = given.srcs.items.slice();
+    const generated = sources.find(
+      (source) => !(source instanceof ArtifactRef && source.root instanceof SourceArtifact),
+    );
+    if (generated) fail(`\`offered_files\` takes only source files, but ${generated} is generated`);
+    const output = outputOf(registry, given.output, "directory", false, thread);
+    const paths = sources.map((_, index) => `${index}`);
+    registry.add(new Directory(registry.bind(output), "offered_files", paths, sources, true, undefined, true));
+    return output;
+  },
+);
 
 export const assembledDirEntryType = new NativeType<Entry>({
   name: "AssembledDirEntry",

@@ -7,7 +7,7 @@ import { argumentsType, argumentType, runInfo } from "../args/kinds.ts";
 import { OutputScan, Scan } from "../args/scan.ts";
 import { artifactTagType } from "../args/tags.ts";
 import type { BuildArtifact } from "../artifact.ts";
-import { Declaration, isConfigurationBased, outputArtifactType } from "../artifacts/artifact-ref.ts";
+import { Declaration, isConfigurationBased, type OutputRef, outputArtifactType } from "../artifacts/artifact-ref.ts";
 import { workerOf, workerRunInfo } from "../providers/workers.ts";
 import { actionsType, type Registry } from "./registry.ts";
 import { Run, type RunExtras, scanCommand, TagScan } from "./run-action.ts";
@@ -46,6 +46,16 @@ const params = {
     .default(null)
     .doc("Fails unless every path of the action is the same in all target configurations."),
   cacheable: p.named(t.bool).default(true).doc("`False` makes it run as with `--no-cache`. Buck2 does not have it."),
+  fetches: flag.doc(
+    "For a command that downloads what its inputs pin by checksum. It runs on this machine, with the network and the user's settings, and is not observed. Buck2 does not have it, nor the next two.",
+  ),
+  keeps_state: flag.doc(
+    "`BK_STATE_DIR` may name a directory that stays between its runs, such as a compiler's own cache.",
+  ),
+  variables_output: p
+    .named(outputArtifactType)
+    .optional()
+    .doc("An output that lists inherited variables, one name a line. The result depends on their values."),
   allow_cache_upload: p
     .named(t.noneOr(t.bool))
     .default(null)
@@ -149,6 +159,10 @@ function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: 
     allowCacheUpload: given.allow_cache_upload ?? undefined,
     expectEligibleForDedupe: given.expect_eligible_for_dedupe ?? undefined,
     isCacheable: given.cacheable,
+    fetches: given.fetches || undefined,
+    keepsState: given.keeps_state || undefined,
+    variablesOutput:
+      given.variables_output && outputs.indexOf(ownOutput(given.variables_output, "variables_output", outputs)),
     metadata,
     errorHandler: given.error_handler ? (handled.length > 0 ? { outputs: handled } : PLAIN_HANDLER) : undefined,
   };
@@ -178,11 +192,15 @@ function readMetadata(
 }
 
 function readHandledOutputs(given: Given, outputs: readonly BuildArtifact[]): BuildArtifact[] {
-  return (given.outputs_for_error_handler?.items ?? []).map(({ input }) => {
-    const bound = input.root instanceof Declaration ? input.root.bound : undefined;
-    if (bound && outputs.includes(bound)) return bound;
-    return fail(`\`${input.fullPath}\` is in \`outputs_for_error_handler\`, but is not an output of this action`);
-  });
+  return (given.outputs_for_error_handler?.items ?? []).map((each) =>
+    ownOutput(each, "outputs_for_error_handler", outputs),
+  );
+}
+
+function ownOutput({ input }: OutputRef, parameter: string, outputs: readonly BuildArtifact[]): BuildArtifact {
+  const bound = input.root instanceof Declaration ? input.root.bound : undefined;
+  if (bound && outputs.includes(bound)) return bound;
+  return fail(`\`${input.fullPath}\` is in \`${parameter}\`, but is not an output of this action`);
 }
 
 function checkDepFiles(depFiles: Dict<string, StarlarkObject>, scan: TagScan): void {

@@ -19,6 +19,7 @@ import { Built, type Input, InputSet, sameBuilt } from "../disk/built.ts";
 import { partOf } from "../disk/symlinks.ts";
 import type { RemoteSwitch } from "../places/remote/switch.ts";
 import { Attempt, type Services } from "./attempt.ts";
+import { withoutNeedlessOffer } from "./offered-files.ts";
 import { perform } from "./perform.ts";
 
 export class ArtifactNodes {
@@ -144,7 +145,7 @@ export class ArtifactNodes {
 
   private perform(ctx: Ctx, key: ActionKey, ignoresCache: boolean): Built[] | Promise<Built[]> {
     return andThen(ctx.get(this.services().plans.action(key)), (plan) => {
-      const { action } = plan;
+      const action = withoutNeedlessOffer(ctx, plan.action, this.services());
       const isCacheable = action.kind !== "run" || action.options.isCacheable;
       return this.attempt(ctx, action, plan, ignoresCache || !isCacheable).then((attempt) =>
         perform(attempt, this.remote),

@@ -48,6 +48,8 @@ export interface Services {
   readonly guard: InputGuard;
   /** Whether a remote server is configured. */
   hasRemote(ctx: Ctx): boolean;
+  /** Whether one that runs commands is. */
+  mayRunRemotely(ctx: Ctx): boolean;
   readonly pool: Pool;
   readonly cache: ActionCache;
   readonly materializer: Materializer;

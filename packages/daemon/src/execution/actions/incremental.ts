@@ -1,11 +1,11 @@
-// What an incremental command is given: its previous outputs, and the digests of its inputs.
+// What an incremental command is given: its previous outputs or state, and the digests of its inputs.
 
-import { readFileSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import type { RunAction } from "../../analysis/action.ts";
 import { configuredPath, OUTPUT_PLACEHOLDER, ownerDirectory } from "../../analysis/layout.ts";
 import { type Content, walkContent } from "../../files/content.ts";
 import { digestHash, digestOf } from "../../files/digest.ts";
-import { explainFailure } from "../../files/disk.ts";
+import { explainFailure, removePath } from "../../files/disk.ts";
 import { type Built, flatten } from "../disk/built.ts";
 import { allFinished } from "../disk/materializer.ts";
 import { makeParents } from "../disk/output-paths.ts";
@@ -40,6 +40,26 @@ export function rememberPrevious(attempt: Attempt<RunAction>, outputs: readonly 
   } catch (error) {
     throw explainFailure(error, `write ${path}`);
   }
+}
+
+/** The directory of a command with `keeps_state`. */
+export interface KeptState {
+  /** Project-relative. */
+  readonly path: string;
+  readonly isWarm: boolean;
+  close(exit: { readonly status: number | null }): void;
+}
+
+/** Nothing where a command should start from nothing. The caller holds the locks of the outputs. */
+export function openState(attempt: Attempt<RunAction>, isSandboxed: boolean): KeptState | undefined {
+  if (!attempt.action.options.keepsState || isSandboxed) return undefined;
+  const path = statePath(attempt).replace(/\.json$/, "");
+  const absolute = `${attempt.services.root}/${path}`;
+  if (attempt.ignoresCache) removePath(absolute);
+  const isWarm = existsSync(absolute);
+  if (!isWarm) mkdirSync(absolute, { recursive: true });
+  // Status 1 is an error in the user's code. After a crash, the state itself may be the cause.
+  return { path, isWarm, close: ({ status }) => (status === 0 || status === 1 ? undefined : removePath(absolute)) };
 }
 
 export function metadataPath({ action, services }: Attempt<RunAction>, name: string): string {

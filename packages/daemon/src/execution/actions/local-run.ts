@@ -1,11 +1,12 @@
 // Runs the command of an action or a test on this machine, learns what it read, and decides whether to cache it.
 
+import { readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { ExecutionKind } from "@bk/protocol";
 import type { RunAction } from "../../analysis/action.ts";
 import { undeclaredPath } from "../cache/dep-files/dep-files.ts";
 import { parseAccesses, sortAccesses } from "../cache/reads/accesses.ts";
-import type { Recording } from "../cache/reads/read-sets.ts";
+import type { Reads, Recording } from "../cache/reads/read-sets.ts";
 import type { RecordedRun } from "../cache/recorded-runs.ts";
 import type { Guarded } from "../disk/input-guard.ts";
 import type { Sight } from "../places/local/launcher.ts";
@@ -13,7 +14,8 @@ import { describeSandbox } from "../places/sandbox/spec.ts";
 import type { CommandJob, JobResult } from "../places/threads/messages.ts";
 import type { Attempt } from "./attempt.ts";
 import { describeAction } from "./failure.ts";
-import { metadataText, restorePrevious } from "./incremental.ts";
+import { type KeptState, metadataText, openState, restorePrevious } from "./incremental.ts";
+import { hasEmptyOffer } from "./offered-files.ts";
 import type { Plan } from "./plan.ts";
 import { commandData } from "./progress.ts";
 import { workerSpec } from "./workers.ts";
@@ -30,14 +32,35 @@ interface Observed extends Partial<Recording> {
 export interface LocalRun extends Guarded<JobResult>, Observed {
   /** From `Date.now()`. */
   readonly startedAt: number;
+  readonly usedState?: true;
 }
 
 /** Its inputs must have been placed. Whether it succeeds or not, the action comes to depend on what it read. */
 export async function runLocally(attempt: Attempt<RunAction>, plan: Plan): Promise<LocalRun> {
   const { ctx, services, inputs } = attempt;
   const startedAt = Date.now();
-  const guarded = await services.guard.protect(ctx, inputs, () => runJob(attempt, plan));
-  return { ...guarded, ...(await observe(attempt, plan, guarded.result.sight, startedAt)), startedAt };
+  const state = openState(attempt, plan.isSandboxed);
+  const guarded = await services.guard.protect(ctx, inputs, () => runJob(attempt, plan, state));
+  state?.close(guarded.result);
+  const observed = await observe(attempt, plan, guarded.result.sight, startedAt, state);
+  const reads = await withVariables(attempt, plan, guarded.result, observed.reads);
+  return { ...guarded, ...observed, reads, startedAt, usedState: state?.isWarm || undefined };
+}
+
+/** Adds the inherited variables that the command says it has read. */
+async function withVariables(
+  { ctx, action, services }: Attempt<RunAction>,
+  { command, parts, isSandboxed }: Plan,
+  { status, outputs }: JobResult,
+  reads: Reads | undefined,
+): Promise<Reads | undefined> {
+  const at = action.options.variablesOutput;
+  if (at === undefined || isSandboxed || status !== 0 || outputs[at] === "missing") return reads;
+  const listed = new Set(readFileSync(`${services.root}/${parts.outputs[at]}`, "utf8").split("\n"));
+  const names = [...listed].filter((name) => name !== "" && !command.env.has(name));
+  const variables = services.readSets.recordVariables(names, ctx.session.env);
+  if (!(await services.readSets.hold(ctx, variables))) services.distrust(action.key);
+  return variables.length === 0 ? reads : [...(reads ?? []), ...variables];
 }
 
 /** Calls `keep`, later, if the run is sure to have read what its record says. */
@@ -52,7 +75,8 @@ export function admit(attempt: Attempt, plan: Plan, local: LocalRun, recorded: R
     });
   };
   const disturbed = disturbance?.name.replace(/^\.\//, "") ?? edited;
-  if (!services.materializer.isExact(inputs)) services.distrust(action.key);
+  const missesOffers = local.obstacle !== undefined && hasEmptyOffer(inputs);
+  if (!services.materializer.isExact(inputs) || missesOffers) services.distrust(action.key);
   else if (disturbance?.isOwnDoing) {
     services.distrust(action.key);
     ctx.session.warn({
@@ -72,6 +96,7 @@ async function observe(
   plan: Plan,
   sight: Sight | undefined,
   startedAt: number,
+  state: KeptState | undefined,
 ): Promise<Observed> {
   const { ctx, action, services, inputs } = attempt;
   const { root, outDir, observer, readSets } = services;
@@ -81,7 +106,7 @@ async function observe(
     observer.explainOnce(ctx.session, describeAction(action), obstacle);
     return { obstacle: plan.isObserved ? obstacle : undefined };
   }
-  const ownPaths = plan.metadataPath ? [...plan.parts.outputs, plan.metadataPath] : plan.parts.outputs;
+  const ownPaths = plan.parts.outputs.concat(plan.metadataPath ?? [], state?.path ?? []);
   const { undeclared, openedInputs } = sortAccesses(parseAccesses(sight.records), {
     root,
     outDir,
@@ -104,7 +129,7 @@ function obstacleTo({ worker, isSandboxed }: Plan, sight: Sight | undefined): st
   return hasMisnamed ? "it reads a file whose name is not UTF-8" : undefined;
 }
 
-async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<JobResult> {
+async function runJob(attempt: Attempt<RunAction>, plan: Plan, state: KeptState | undefined): Promise<JobResult> {
   const { ctx, action, services, progress } = attempt;
   const { options } = action;
   const { command, worker, parts } = plan;
@@ -117,7 +142,7 @@ async function runJob(attempt: Attempt<RunAction>, plan: Plan): Promise<JobResul
     executable: services.observer.executable,
     observes: plan.isObserved,
     argv: command.argv,
-    env: Object.fromEntries(command.env),
+    env: { ...Object.fromEntries(command.env), ...(options.keepsState && { BK_STATE_DIR: state?.path ?? "" }) },
     cwd: command.cwd,
     program: plan.program.located,
     outputs: parts.outputs,

@@ -44,7 +44,7 @@ export async function planRun(attempt: Attempt<RunAction>, cwd = ""): Promise<Pl
     });
   }
   const { exe, args, env } = action.render(services.paths(attempt.ctx));
-  const isSandboxed = ctx.getSync(services.sandbox.isOn);
+  const isSandboxed = !options.fetches && ctx.getSync(services.sandbox.isOn);
   if (isSandboxed && options.worker && exe.length === 0) {
     throw new UserError("a persistent worker cannot run in the sandbox", {
       remedy: "give its `WorkerRunInfo` an `exe`, which runs instead",
@@ -62,7 +62,7 @@ export async function planRun(attempt: Attempt<RunAction>, cwd = ""): Promise<Pl
   const [name] = started.argv;
   const path = programFile(attempt, started, cwd);
   const isOnPath = cwd === "" && !worker && !name.includes("/") && !env.has("PATH");
-  const isObserved = !worker && ctx.getSync(services.observer.isOn);
+  const isObserved = !worker && !options.fetches && ctx.getSync(services.observer.isOn);
   const content = path === undefined ? undefined : await ctx.get(services.files.content(path));
   const parts: KeyParts = {
     argv: command.argv,

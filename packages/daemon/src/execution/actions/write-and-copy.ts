@@ -9,6 +9,7 @@ import type { Built } from "../disk/built.ts";
 import { allFinished } from "../disk/materializer.ts";
 import { linkTo, relocate } from "../disk/symlinks.ts";
 import type { Attempt } from "./attempt.ts";
+import { EmptyOffer } from "./offered-files.ts";
 
 export function write(attempt: Attempt<WriteAction>): Built[] {
   const { action, services } = attempt;
@@ -41,7 +42,9 @@ export async function assemble(attempt: Attempt<CopyAction | DirectoryAction>): 
         : relocate({ path: built.path, content: materializer.contentOf(built) }, at, action.executable),
     ];
   });
-  return [attempt.output(action.outputs[0], arrange(parts, 0), [...links])];
+  const output = attempt.output(action.outputs[0], arrange(parts, 0), [...links]);
+  const isEmptyOffer = action.kind === "directory" && action.unlessObserved && entries.length === 0;
+  return [isEmptyOffer ? new EmptyOffer(output.artifact, output.path, output.content) : output];
 }
 
 export type Part = readonly [names: readonly string[], content: Content];

@@ -24,6 +24,8 @@ export interface RecordedRun extends Partial<Usage> {
   readonly reads?: Reads;
   /** Why not, if bk tried. */
   readonly obstacle?: string;
+  /** Whether it started from the state that an earlier run left. */
+  readonly usedState?: true;
 }
 
 export class RecordedRuns {
@@ -57,14 +59,14 @@ export class RecordedRuns {
   /** Describes a run that has just succeeded. */
   async describe(
     evidence: Evidence,
-    { reads, obstacle }: Pick<RecordedRun, "reads" | "obstacle"> = {},
+    { reads, obstacle, usedState }: Pick<RecordedRun, "reads" | "obstacle" | "usedState"> = {},
   ): Promise<RecordedRun> {
     const usage = await this.depFiles?.inspect(evidence);
     // The command's own key must not lead to a result that depends on more.
     const key = usage?.undeclared.length
       ? digestOf(this.keyed.key + usage.fingerprint)
       : resultKey(this.keyed.key, reads);
-    return this.adopt({ ...usage, key, reads, obstacle });
+    return this.adopt({ ...usage, key, reads, obstacle, usedState });
   }
 
   /** Takes a run for the action's present one, which `bk log why` compares with the next. */
@@ -80,7 +82,7 @@ export class RecordedRuns {
   }
 
   remember(run: RecordedRun): void {
-    if (this.isObserved) this.prepend(this.keyed.key, run);
+    if (this.listsRuns) this.prepend(this.keyed.key, run);
     if (run.used && this.depFiles) this.prepend(this.depFiles.key, run);
   }
 
@@ -89,8 +91,14 @@ export class RecordedRuns {
     return this.knownDepFiles;
   }
 
+  /** Otherwise the key leads straight to the one result. */
+  private get listsRuns(): boolean {
+    const { keepsState, variablesOutput } = this.attempt.action.options;
+    return this.isObserved || keepsState === true || variablesOutput !== undefined;
+  }
+
   private exactRuns(): RecordedRun[] {
-    return this.isObserved ? this.list(this.keyed.key) : [{ key: this.keyed.key }];
+    return this.listsRuns ? this.list(this.keyed.key) : [{ key: this.keyed.key }];
   }
 
   private async findAmong<Result>(

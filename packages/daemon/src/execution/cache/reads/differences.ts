@@ -11,6 +11,7 @@ const NOUNS: Record<Fact[0], string> = {
   above: "file above the project",
   location: "program",
   program: "program",
+  variable: "variable",
   ignored: "pattern of observe_ignore",
 };
 

@@ -24,6 +24,8 @@ export type FactKind =
   | "location"
   /** The content of that file, for a program that reads nothing from around itself. */
   | "program"
+  /** The digest of an inherited variable, which the command itself said that it read. */
+  | "variable"
   /** `[bk] observe_ignore` has this pattern, which hid a read. */
   | "ignored"
   /** The command changed a file that it had read. This never holds. */
@@ -110,6 +112,11 @@ export class PathNames {
         .join("/"),
     );
   }
+}
+
+/** A digest, since the value may be a secret. */
+export function variableState(value: string | undefined): string {
+  return value === undefined ? ABSENT : digestOf(value);
 }
 
 export function entriesOf(listing: Listing | undefined): string[] | undefined {

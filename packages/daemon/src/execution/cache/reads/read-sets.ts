@@ -17,7 +17,7 @@ import { searchedDirectories } from "../../places/host/find-program.ts";
 import type { Host } from "../../places/host/host.ts";
 import type { Access } from "./accesses.ts";
 import { type Disturbance, FactFinder } from "./fact-finder.ts";
-import { entriesOf, type Fact, PathNames } from "./facts.ts";
+import { entriesOf, type Fact, PathNames, variableState } from "./facts.ts";
 import { IgnoredPaths } from "./ignored-paths.ts";
 
 const MEAN_SET_SIZE = 48;
@@ -109,6 +109,11 @@ export class ReadSets {
     return recording;
   }
 
+  recordVariables(names: readonly string[], env: Readonly<Record<string, string | undefined>>): Reads {
+    const facts = names.map((name): Fact => ["variable", name, variableState(env[name])]);
+    return cutIntoSets(facts).map((set) => this.setup.store.putBytes(JSON.stringify(set)));
+  }
+
   /** The caller comes to depend on all that the facts are about. */
   async hold(ctx: Ctx, reads: Reads): Promise<boolean> {
     if (this.missing(reads).length > 0) return false;
@@ -184,6 +189,8 @@ export class ReadSets {
         if (kind === "location") return [[], () => is(path ? names.nameOf(path) : ABSENT)];
         return path ? [[entry(path)], ([now]) => is(now)] : [[], () => false];
       }
+      case "variable":
+        return [[host.variables.node(subject)], ([now]) => is(variableState(now))];
       case "ignored":
         return [[], () => ignored.patterns.includes(subject)];
       default:

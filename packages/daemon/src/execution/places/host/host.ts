@@ -3,6 +3,7 @@
 import { realpathSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { BuildGraph, Ctx, Invocation } from "../../../events/invocation.ts";
+import { statIfPresent } from "../../../files/disk.ts";
 import type { Family, Node } from "../../../graph/index.ts";
 import { sameData } from "../../../graph/sameness.ts";
 import type { KeyParts } from "../../cache/key.ts";
@@ -32,6 +33,10 @@ export class Host {
   readonly keyVariables: Node<KeyParts["inherited"]>;
   /** Synchronous. Of the client's environment, by name. */
   readonly variables: Family<string, string | undefined>;
+  /** Synchronous. The names of those that match a regular expression, with `=` between them. */
+  readonly variableNames: Family<string, string | undefined>;
+  /** Synchronous. By a name, a NUL and a project-relative directory: what tells that program from another version. */
+  readonly programStamps: Family<string, string | undefined>;
   /** Synchronous. The file that a program's name leads to, after every symlink. */
   readonly realPrograms: Family<string, string | undefined>;
   /** Synchronous. Where a project-relative path leads, after every symlink. */
@@ -70,6 +75,21 @@ export class Host {
           FINDING_VARIABLES.includes(name) ? this.env : session.env,
         ),
       fingerprint: (value) => (value === undefined ? "" : `=${value}`),
+    });
+    this.variableNames = graph.family({
+      name: "variable names",
+      pure: false,
+      compute: (pattern, { session }) =>
+        this.probe(this.variableNames.node(pattern), namesMatching(new RegExp(pattern)), session.env),
+      fingerprint: (names) => names ?? "",
+    });
+    this.programStamps = probing("program stamp", (key) => {
+      const [name, cwd] = key.split("\0");
+      return (env) => {
+        const path = name.includes("/") ? resolve(root, cwd, name) : this.find(name, cwd, undefined, env);
+        const stats = path && statIfPresent(path);
+        return stats ? `${realpathSync(path)} ${stats.size} ${stats.mtimeMs}` : undefined;
+      };
     });
     this.locations = probing(
       "program on PATH",
@@ -180,4 +200,12 @@ export class Host {
     const found = findOnPath(name, searched);
     return found && behindXcodeShim(behindRustup(found, directory, env), env);
   }
+}
+
+function namesMatching(pattern: RegExp): Probe {
+  return (env) =>
+    Object.keys(env)
+      .filter((name) => pattern.test(name))
+      .sort()
+      .join("=") || undefined;
 }

@@ -23,6 +23,7 @@ export interface RemoteFlags {
 export interface Policy extends RemoteFlags {
   /** Changes whenever the config may name other servers. */
   readonly servers: string;
+  readonly hasExecutor: boolean;
   /** `[buck2] default_allow_cache_upload`. */
   readonly uploadsByDefault: boolean | undefined;
 }
@@ -64,6 +65,7 @@ export function readPolicy(ctx: Ctx, flags: RemoteFlags, project: Project, host:
     cacheUrl,
     executorUrl,
     isReadOnly: flags.isReadOnly ?? (project.rootBoolean(ctx, "bk", "remote_cache_read_only") || undefined),
+    hasExecutor: executorUrl !== undefined || EXECUTOR_KEYS.some(setting),
     servers: [written, ...values].join("\n"),
     uploadsByDefault: project.rootBoolean(ctx, "buck2", "default_allow_cache_upload"),
   };

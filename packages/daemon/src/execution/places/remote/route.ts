@@ -126,12 +126,14 @@ export class Route {
   }
 
   /** Uploads a result of this machine, if that is allowed. */
-  publish(result: LocalResult, { reads, undeclared }: RecordedRun): void {
+  publish(result: LocalResult, { reads, undeclared, obstacle, usedState }: RecordedRun): void {
     const { maxUploadBytes } = this.placement;
     // The local cache does not say which compilers made a script's result.
     if (maxUploadBytes < 0 || !this.job.isCacheable || (result.wasCached && this.compilers.length > 0)) return;
     // Nothing would tell another machine that it read files which the key does not cover.
-    if (undeclared?.length || (this.plan.isObserved && !reads)) return;
+    if (undeclared?.length || obstacle || this.plan.isObserved !== (reads !== undefined)) return;
+    // A compiler's mistake in reusing its state must not spread.
+    if (usedState) return;
     const list: ListResult | undefined =
       reads && ((client, caller) => shareReads(client, this.listOfRuns(), reads, caller));
     publish(this.cluster, this.attempt, this.localResult(reads), { ...result, list }, maxUploadBytes);

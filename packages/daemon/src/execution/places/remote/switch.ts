@@ -52,9 +52,16 @@ export class RemoteSwitch implements SharedShelf {
     return ctx.getSync(this.policy) !== undefined;
   }
 
-  /** Undefined also for the actions that bk performs without a command or a download. */
-  openFor(ctx: Ctx, { kind }: Action): Promise<Cluster> | undefined {
-    return kind === "run" || kind === "download" || kind === "cas" ? this.open(ctx) : undefined;
+  mayExecute(ctx: Ctx): boolean {
+    const policy = ctx.getSync(this.policy);
+    return policy?.hasExecutor === true && policy.only !== "local";
+  }
+
+  /** Undefined also for the actions that bk performs without a command or a download, and for a command that fetches. */
+  openFor(ctx: Ctx, action: Action): Promise<Cluster> | undefined {
+    const { kind } = action;
+    const isShared = kind === "run" ? !action.options.fetches : kind === "download" || kind === "cas";
+    return isShared ? this.open(ctx) : undefined;
   }
 
   /** The servers as this command sees them. Nothing is sent yet. */
