@@ -17,13 +17,16 @@ Linkage = record(args = LinkArgsSet, has_whole = bool, shared_libraries = Shared
 # A library's linkage for a dependent of each `link_style`.
 CxxLinkInfo = provider(fields = {"shared": Linkage, "static": Linkage})
 
+# The same for a library of another language. It is apart so that a user's rule can add a `CxxLinkInfo`, which then wins.
+ForeignLinkInfo = provider(fields = {"shared": Linkage, "static": Linkage})
+
 _LIBRARY_DIRECTORY = "__libs__"
 
 # Keeps Apple's ar and ld from writing the dates of object files into their output.
 _WITHOUT_DATES = {"ZERO_AR_DATE": "1"} if host_info().os.is_macos else {}
 
 def _linkages(deps: list[Dependency], style: str) -> list[Linkage]:
-    infos = [dep[CxxLinkInfo] for dep in deps if CxxLinkInfo in dep]
+    infos = filter(None, [dep.get(CxxLinkInfo) or dep.get(ForeignLinkInfo) for dep in deps])
     return [info.shared if style == "shared" else info.static for info in infos]
 
 def _combine(actions: AnalysisActions, linked: list[Linkage], args = None, library = None, loaded: list[Linkage] = [], is_whole: bool = False) -> Linkage:
@@ -36,6 +39,10 @@ def _combine(actions: AnalysisActions, linked: list[Linkage], args = None, libra
 
 def linkage_of(actions: AnalysisActions, deps: list[Dependency], style: str) -> Linkage:
     return _combine(actions, _linkages(deps, style))
+
+def archive_link_info(actions: AnalysisActions, args: list, deps: list[Dependency]) -> ForeignLinkInfo:
+    """For a library that is an archive in every link style."""
+    return ForeignLinkInfo(**{style: _combine(actions, _linkages(deps, style), args) for style in ["shared", "static"]})
 
 def link_args(linkage: Linkage):
     """Each library comes before all that it depends on, as linkers need."""

@@ -9,10 +9,10 @@ load("//tools:defs.bzl", "tool_attr")
 load(":compile.bzl", "compile", "private_includes")
 load(":coverage.bzl", "library_part", "program_part")
 load(":headers.bzl", "CxxHeadersInfo", "Includes", "IncludesSet", "LANGUAGE_KEYS", "header_tree", "in_package", "inherited_includes", "not_headers", "search_flags")
-load(":link.bzl", "CxxLinkInfo", "library_link_info", "link_by_name", "link_executable", "link_shared_library", "linkage_of", "make_archive", "preferred_style")
+load(":link.bzl", "CxxLinkInfo", "ForeignLinkInfo", "library_link_info", "link_by_name", "link_executable", "link_shared_library", "linkage_of", "make_archive", "preferred_style")
 load(":shared_libraries.bzl", "SharedLibrary", "read_soname")
 
-_USABLE = [CxxHeadersInfo, CxxLinkInfo]
+_USABLE = [CxxHeadersInfo, CxxLinkInfo, ForeignLinkInfo]
 
 _DEPS = attrs.list(attrs.dep(), default = [])
 _FLAGS = attrs.list(attrs.arg(), default = [])

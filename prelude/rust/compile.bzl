@@ -1,136 +1,204 @@
-# The rustc command of one crate.
+# The commands of one crate: rustc, Clippy and rustdoc, and what starts the result.
 
-load("//common:languages.bzl", "CXX", "RUST", "check_languages")
 load("//common:shell.bzl", "beside_script")
 load("//coverage:defs.bzl", "coverage_info", "is_measured")
 load("//cxx:argument_file.bzl", "argument_file")
 load("//cxx:coverage.bzl", "coverage_link_flags", "is_clang", "program_part")
-load("//cxx:link.bzl", "CxxLinkInfo", "link_args", "linkage_of", "runtime_libraries")
+load("//cxx:link.bzl", "link_args", "linkage_of", "runtime_libraries")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo")
 load("//toolchains:rust.bzl", "RustToolchainInfo")
+load(":crate.bzl", "CrateSet", "Sources", "build_script", "cargo_package", "crate_name", "library_search", "named_deps", "native_libraries", "rust_deps", "source_files")
 
-# Each value is a compiled crate, in a directory of its own. rustc searches those for indirect dependencies.
-CrateSet = transitive_set(args_projections = {"search": lambda file: cmd_args(file, parent = 1, format = "-Ldependency={}")})
+# What `start.sh` takes for an absent argument.
+_NONE = "-"
 
-# Each value is a list of dependencies on C and C++ libraries.
-NativeSet = transitive_set()
+# A macro or a build script would leave the counts of its libraries in the project.
+WITHOUT_COUNTS = {"LLVM_PROFILE_FILE": "/dev/null"}
 
-# A procedural macro runs in the compiler, so it and what it uses are built for the host.
-RustLibraryInfo = provider(fields = {"crate": str, "host": CrateSet, "native": NativeSet, "target": CrateSet})
-
-def crate_name(ctx: AnalysisContext) -> str:
-    return (ctx.attrs.crate or ctx.label.name).replace("-", "_")
-
-def _named_deps(ctx: AnalysisContext) -> list[(str | None, Dependency)]:
-    renamed = ctx.attrs.named_deps
-    named = list(renamed.items()) if isinstance(renamed, dict) else renamed
-    check_languages({"deps": ctx.attrs.deps, "named_deps": [dep for _, dep in named]}, [RUST, CXX], [RustLibraryInfo, CxxLinkInfo])
-    return [(None, dep) for dep in ctx.attrs.deps] + named
-
-def rust_deps(ctx: AnalysisContext, for_host: bool) -> list[(str, CrateSet)]:
-    """The crates that this one can name."""
-    infos = [(name, dep[RustLibraryInfo]) for name, dep in _named_deps(ctx) if RustLibraryInfo in dep]
-    return [((name or info.crate).replace("-", "_"), info.host if for_host else info.target) for name, info in infos]
-
-def native_deps(ctx: AnalysisContext) -> NativeSet:
-    deps = [dep for _, dep in _named_deps(ctx)]
-    children = [dep[RustLibraryInfo].native for dep in deps if RustLibraryInfo in dep]
-    return ctx.actions.tset(NativeSet, value = [dep for dep in deps if CxxLinkInfo in dep], children = children)
-
-def _files(ctx: AnalysisContext) -> dict[str, Artifact]:
-    return {src.short_path: src for src in ctx.attrs.srcs} | {path: src for src, path in ctx.attrs.mapped_srcs.items()}
-
-def crate_sources(ctx: AnalysisContext, usual_roots: list[str]) -> (Artifact, str):
-    """A tree of the declared sources, so that rustc can read no others, and the path of the crate's root in it."""
-    files = _files(ctx)
-    return ctx.actions.symlinked_dir("__srcs__", files), _crate_root(ctx, list(files), usual_roots)
-
-def _crate_root(ctx: AnalysisContext, paths: list[str], usual_roots: list[str]) -> str:
-    given = ctx.attrs.crate_root
-    if given:
-        if not [path for path in paths if (given + "/").startswith(path + "/")]:
-            fail("the crate_root `{}` is not among `srcs` and `mapped_srcs`".format(given))
-        return given
-    if len(paths) == 1 and paths[0].endswith(".rs"):
-        return paths[0]
-    names = usual_roots + [crate_name(ctx) + ".rs"]
-    candidates = [path for path in paths if path.split("/")[-1] in names]
-    nearest = [path for path in candidates if path.count("/") == min([other.count("/") for other in candidates])]
-    if len(nearest) != 1:
-        found = "it could be " + " or ".join(nearest) if nearest else "no source is named " + " or ".join(names)
-        fail("cannot tell which file is the root of the crate: {}; set `crate_root`".format(found))
-    return nearest[0]
+def rust_toolchain(ctx: AnalysisContext) -> RustToolchainInfo:
+    return ctx.attrs._rust_toolchain[RustToolchainInfo]
 
 def _native_linkage(ctx: AnalysisContext):
     """The C and C++ libraries, and how they are linked."""
-    libraries = [dep for deps in native_deps(ctx).traverse() for dep in deps]
+    libraries = native_libraries(ctx)
 
     # clang and rustc may have two versions of LLVM, whose counters cannot share a file.
     is_apart = is_measured(ctx) and is_clang(ctx.attrs._cxx_toolchain[CxxToolchainInfo])
     return libraries, linkage_of(ctx.actions, libraries, "shared" if is_apart else ctx.attrs.link_style)
 
-def crate_coverage(ctx: AnalysisContext, program: Artifact | None = None) -> list[Provider]:
-    if not is_measured(ctx):
-        return []
-    parts = [{"sources": [((ctx.label.package + "/" + path).lstrip("/"), file) for path, file in _files(ctx).items()]}]
-    if program:
-        parts.append({"objects": [program], "rustc": ctx.attrs._rust_toolchain[RustToolchainInfo].compiler})
-        parts.append(program_part(ctx.attrs._cxx_toolchain[CxxToolchainInfo], [], _native_linkage(ctx)[1]))
-    return [coverage_info(ctx, [dep for _, dep in _named_deps(ctx)], llvm = parts)]
+def _has_coverage(ctx: AnalysisContext) -> bool:
+    package = cargo_package(ctx)
+    return is_measured(ctx) and (not package or package.is_own and ctx.attrs.cargo_kind != "custom-build")
 
-def linker_args(ctx: AnalysisContext, name: str) -> (list, list[Artifact]):
-    """The flags of a crate that is linked, and the files that the result loads when it runs."""
+def crate_coverage(ctx: AnalysisContext, program: Artifact | None = None) -> list[Provider]:
+    if not _has_coverage(ctx):
+        return []
+    package = cargo_package(ctx)
+    files = {src.short_path: src for src in package.srcs if src.extension == ".rs"} if package else source_files(ctx)
+    parts = [{"sources": [(file if package else (ctx.label.package + "/" + path).lstrip("/"), file) for path, file in files.items()]}]
+    if program:
+        parts.append({"objects": [program], "rustc": rust_toolchain(ctx).compiler})
+        parts.append(program_part(ctx.attrs._cxx_toolchain[CxxToolchainInfo], [], _native_linkage(ctx)[1]))
+    deps = [dep for _, dep in named_deps(ctx)] + list(getattr(ctx.attrs, "programs", {}).values())
+    return [coverage_info(ctx, deps, llvm = parts)]
+
+def _directives(ctx: AnalysisContext, names: list[str]) -> list:
+    script = build_script(ctx)
+    return [cmd_args(script.directives.project(name), format = "@{}") for name in names] if script else []
+
+def linker_args(ctx: AnalysisContext, name: str, product: str) -> (list, list[Artifact]):
+    """The flags of a crate that is linked, and the files that the result loads when it runs.
+
+    `product` is the kind of thing that a build script's `rustc-link-arg-…` would call it.
+    """
     cxx = ctx.attrs._cxx_toolchain[CxxToolchainInfo]
     libraries, linkage = _native_linkage(ctx)
+    scripted = _directives(ctx, ["link-" + product])
+    if ctx.attrs.cargo_package and not libraries:
+        return scripted + [cmd_args(ctx.attrs.linker_flags, format = "-Clink-arg={}")], []
     coverage = coverage_link_flags(ctx, cxx) if libraries and not is_clang(cxx) else []
     search_flags, needed = runtime_libraries(ctx.actions, cxx, name, linkage)
-    file = argument_file(ctx.actions, "link", [cxx.link_flags, coverage, search_flags, link_args(linkage), ctx.attrs.linker_flags, cxx.post_link_flags])
+    file = argument_file(ctx.actions, "link-" + product, [cxx.link_flags, coverage, search_flags, link_args(linkage), ctx.attrs.linker_flags, cxx.post_link_flags])
     flags = [cmd_args(cxx.linker, format = "-Clinker={}"), cmd_args(file, format = "-Clink-arg={}")]
 
     # rustc would leave out the C++ runtime.
-    return flags + (["-Cdefault-linker-libraries=yes"] if libraries else []), needed
+    return scripted + flags + (["-Cdefault-linker-libraries=yes"] if libraries else []), needed
 
-def _with_absolute_paths(toolchain: RustToolchainInfo, env: dict) -> cmd_args:
-    """Starts rustc with variables that name files. `include!(env!(…))` needs absolute paths, which no key may hold."""
-    exports = [beside_script(cmd_args(name, "=", value, delimiter = "")) for name, value in env.items()]
-    script = cmd_args("here=$PWD; export", exports, '; exec "$@"', delimiter = " ")
-    return cmd_args("sh", "-c", script, "sh", toolchain.compiler, hidden = toolchain.fingerprint)
-
-def compile_crate(ctx: AnalysisContext, out: Artifact, sources: (Artifact, str), flags: list, for_host: bool = False):
-    toolchain = ctx.attrs._rust_toolchain[RustToolchainInfo]
+def _arguments(ctx: AnalysisContext, name: str, sources: Sources, form: str, for_host: bool, flags: list) -> list:
+    """What rustc and rustdoc have in common, followed by `flags`."""
+    toolchain = rust_toolchain(ctx)
     edition = ctx.attrs.edition or toolchain.default_edition
     if not edition:
         fail("set `edition` here, or `default_edition` in toolchains//:rust")
-    tree, root = sources
-    deps = rust_deps(ctx, for_host)
-    measures = is_measured(ctx)
+    deps = rust_deps(ctx, form, for_host)
     args = cmd_args(
-        cmd_args(tree, "/", root, delimiter = ""),
+        sources.root,
         "--crate-name=" + crate_name(ctx),
         "--edition=" + edition,
-        # Keeps apart the symbols of two crates with one name.
-        "-Cmetadata={}".format(ctx.label.raw_target()),
-        cmd_args("--remap-path-prefix=", tree, "=", ctx.label.package, delimiter = ""),
-        ["--target=" + toolchain.target_triple] if toolchain.target_triple and not for_host else [],
+        ["--target=" + toolchain.target_triple] if crosses(ctx) and not for_host else [],
         ["--cfg=feature={}".format(json.encode(feature)) for feature in ctx.attrs.features],
         [cmd_args("--extern=", name, "=", crates.value, delimiter = "") for name, crates in deps],
         ctx.actions.tset(CrateSet, children = [crates for _, crates in deps]).project_as_args("search"),
+        ["--extern=proc_macro"] if ctx.attrs.proc_macro else [],
+        flags,
+    )
+    file, macro_files = ctx.actions.write("__args__/" + name, args, allow_args = True)
+    return [cmd_args(file, format = "@{}", hidden = [args, macro_files]), _directives(ctx, ["cfg"])]
+
+def crosses(ctx: AnalysisContext) -> bool:
+    """Cargo has planned for itself what is built for the host."""
+    return rust_toolchain(ctx).target_triple != None and not ctx.attrs.cargo_package
+
+def cargo_variables(ctx: AnalysisContext) -> dict[str, str]:
+    package = cargo_package(ctx)
+    return package.env if package else {}
+
+def _path_words(ctx: AnalysisContext) -> list:
+    """For `start.sh`: the variables of Cargo's whose values are paths."""
+    package, script = cargo_package(ctx), build_script(ctx)
+    paths = (package.path_env if package else {}) | ({"OUT_DIR": script.out_dir} if script else {})
+    paths |= {"CARGO_BIN_EXE_" + name: dep[DefaultInfo].default_outputs[0] for name, dep in getattr(ctx.attrs, "programs", {}).items()}
+    return [cmd_args("+", name, "=", path, delimiter = "") for name, path in paths.items()]
+
+def _start(ctx: AnalysisContext, mode: str, *own) -> list:
+    script = build_script(ctx)
+    return ["sh", ctx.attrs._start, mode, script.directives.project("env") if script else _NONE] + list(own) + _path_words(ctx)
+
+def _compile_variables(ctx: AnalysisContext) -> dict:
+    kind = ctx.attrs.cargo_kind
+    own = rust_toolchain(ctx).env if not kind else {"CARGO": "cargo"}
+    if kind in ["bin", "example"]:
+        own |= {"CARGO_BIN_NAME": ctx.attrs.crate}
+    if kind in ["test", "bench"]:
+        own |= {"CARGO_TARGET_TMPDIR": "/proc/self/fd/8" if host_info().os.is_linux else "/tmp"}
+    return own | (WITHOUT_COUNTS if is_measured(ctx) else {}) | cargo_variables(ctx) | {"CARGO_CRATE_NAME": crate_name(ctx)}
+
+def _with_absolute_paths(env: dict) -> list:
+    """Sets the user's variables that name files. `include!(env!(…))` needs absolute paths, which no key may hold."""
+    exports = [beside_script(cmd_args(name, "=", value, delimiter = "")) for name, value in env.items() if len(cmd_args(value).inputs) > 0]
+    return ["sh", "-c", cmd_args("here=$PWD; export", exports, '; exec "$@"', delimiter = " "), "sh"] if exports else []
+
+def _run_tool(ctx: AnalysisContext, tool: cmd_args, args: list, *, variables = _NONE, metadata = _NONE, env: dict = {}, **options):
+    # `start.sh` comes first in the command, so the key needs another way to know the compiler.
+    fingerprint = [] if ctx.attrs.cargo_package else rust_toolchain(ctx).fingerprint
+    command = cmd_args(_with_absolute_paths(ctx.attrs.env), _start(ctx, "compile", variables, metadata), "--", tool, args, hidden = fingerprint)
+    ctx.actions.run(command, env = _compile_variables(ctx) | env | ctx.attrs.env, **options)
+
+def compile_crate(
+        ctx: AnalysisContext,
+        out: Artifact,
+        sources: Sources,
+        flags: list,
+        *,
+        name: str,
+        form: str,
+        for_host: bool = False,
+        metadata: Artifact | None = None,
+        direct_flags: list = [],
+        clippy: bool = False):
+    """`name` tells a target's runs apart, and `form` is what it needs of the crates that it uses.
+
+    `flags` go into a file of arguments, which cannot hold an output or another such file. `direct_flags` can.
+    """
+    toolchain, package = rust_toolchain(ctx), cargo_package(ctx)
+    measures = _has_coverage(ctx) and not for_host
+    own = [
+        # Keeps apart the symbols of two crates with one name.
+        "-Cmetadata={}".format(ctx.label.raw_target()),
+        sources.flags,
+        # `file!()` starts at the workspace, as under Cargo. Coverage needs paths from the project's root.
+        ["--remap-path-prefix={}=".format(package.workspace)] if package and package.workspace and not measures else [],
+        ctx.attrs.cargo_flags,
         toolchain.flags,
-        ["-Cinstrument-coverage"] if measures and not for_host else [],
+        ["-Cinstrument-coverage"] if measures else [],
         flags,
         ctx.attrs.rustc_flags,
+    ]
+    scripted = [library_search(ctx).project_as_args("flags"), _directives(ctx, ["libraries"] if ctx.attrs.cargo_kind == "lib" else [])]
+    variables = ctx.actions.declare_output("__variables__", name).as_output()
+    settings = ctx.actions.copied_dir("__clippy__", {"clippy.toml": toolchain.clippy_toml}) if clippy and toolchain.clippy_toml else None
+    _run_tool(
+        ctx,
+        toolchain.clippy if clippy else toolchain.compiler,
+        [_arguments(ctx, name, sources, form, for_host, own), scripted, direct_flags, "-o", out.as_output()],
+        variables = variables,
+        metadata = metadata.as_output() if metadata else _NONE,
+        env = {"CLIPPY_CONF_DIR": settings} if settings else {},
+        category = "clippy" if clippy else "rustc",
+        identifier = name,
+        keeps_state = bool(ctx.attrs.incremental_enabled) and not clippy,
+        variables_output = variables,
     )
-    identifier = "host" if for_host else "target"
-    file, macro_files = ctx.actions.write("__args__/" + identifier, args, allow_args = True)
-    with_files = {name: value for name, value in ctx.attrs.env.items() if len(cmd_args(value).inputs) > 0}
-    ctx.actions.run(
-        [
-            _with_absolute_paths(toolchain, with_files) if with_files else toolchain.compiler,
-            cmd_args(file, format = "@{}", hidden = [args, macro_files]),
-            ["-o", out.as_output()],
-        ],
-        # A macro would leave the counts of its libraries in the project.
-        env = toolchain.env | ({"LLVM_PROFILE_FILE": "/dev/null"} if measures else {}) | {"CARGO_CRATE_NAME": crate_name(ctx)} | ctx.attrs.env,
-        category = "rustc",
-        identifier = identifier,
-    )
+
+def _rustdoc_flags(ctx: AnalysisContext) -> list:
+    # The rest of a library's are for generating code.
+    from_cargo = [flag for flag in ctx.attrs.cargo_flags if not flag.startswith("-C") or not hasattr(ctx.attrs, "crate_types")]
+    return [from_cargo, rust_toolchain(ctx).rustdoc_flags, ctx.attrs.rustdoc_flags or []]
+
+def document_crate(ctx: AnalysisContext, sources: Sources, crate_type: str, for_host: bool) -> Artifact:
+    out = ctx.actions.declare_output("doc", dir = True)
+    flags = ["--crate-type=" + crate_type, ["--document-private-items"] if crate_type == "bin" else [], _rustdoc_flags(ctx)]
+    _run_tool(ctx, rust_toolchain(ctx).rustdoc, [_arguments(ctx, "doc", sources, "check", for_host, flags), "-o", out.as_output()], category = "rustdoc")
+    return out
+
+def doc_test_command(ctx: AnalysisContext, sources: Sources) -> (cmd_args, dict):
+    """With its variables. It takes the arguments of a test harness."""
+    package = cargo_package(ctx)
+    link_flags, needed = linker_args(ctx, "doc", "other")
+    directory = ["--test-run-directory=" + (package.directory or ".")] if package else []
+    own = ["--test", "--crate-type=" + ("proc-macro" if ctx.attrs.proc_macro else "lib"), directory, _rustdoc_flags(ctx)]
+    args = _arguments(ctx, "doc", sources, "link", False, own)
+    files = [package.srcs if package else rust_toolchain(ctx).fingerprint, needed]
+    search = library_search(ctx).project_as_args("flags")
+    anchor = ctx.actions.write("__root__", "")
+    command = cmd_args(_start(ctx, "doctest", anchor, _NONE), rust_toolchain(ctx).rustdoc, args, search, link_flags, "--", hidden = files)
+    return command, _compile_variables(ctx)
+
+def start_command(ctx: AnalysisContext, program: Artifact, directory: str | None) -> cmd_args:
+    """Starts a Cargo crate's program. Without `directory`, it stays in the caller's."""
+    variables = ["{}={}".format(name, value) for name, value in ({"CARGO": "cargo"} | cargo_variables(ctx)).items() if name not in ctx.attrs.env]
+    runner = [("+=" if index == 0 and word.startswith("./") else "") + word for index, word in enumerate(ctx.attrs.runner)]
+
+    # `env` would take a path with a `=` for one more variable. `nice` only starts it.
+    words = [variables, "nice", "-n", "0", runner, cmd_args(program, format = "+={}")]
+    return cmd_args(_start(ctx, "run", program, _NONE if directory == None else directory), words, "--", hidden = library_search(ctx).project_as_args("flags"))

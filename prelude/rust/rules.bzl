@@ -3,77 +3,170 @@
 load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "toolchain_attr")
 load("//common:languages.bzl", "RUST")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
+load("//cxx:link.bzl", "archive_link_info")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
 load("//toolchains:rust.bzl", "EDITION_ATTR", "RustToolchainInfo")
-load(":compile.bzl", "CrateSet", "NativeSet", "RustLibraryInfo", "compile_crate", "crate_coverage", "crate_name", "crate_sources", "linker_args", "native_deps", "rust_deps")
+load(":compile.bzl", "compile_crate", "crate_coverage", "crosses", "doc_test_command", "document_crate", "linker_args", "rust_toolchain", "start_command")
+load(":crate.bzl", "BuildScriptInfo", "CargoPackageInfo", "CrateSet", "NativeSet", "RustLibraryInfo", "SearchSet", "Sources", "cargo_package", "crate_name", "crate_sources", "library_search", "native_deps", "native_libraries", "rust_deps")
 
-def _library(ctx: AnalysisContext, sources: (Artifact, str), extension: str, flags: list, for_host: bool) -> CrateSet:
-    out = ctx.actions.declare_output("host" if for_host else "target", "lib" + crate_name(ctx) + extension)
-    compile_crate(ctx, out, sources, flags, for_host)
-    return ctx.actions.tset(CrateSet, value = out, children = [crates for _, crates in rust_deps(ctx, for_host)])
+_SHARED_EXTENSION = ".dylib" if host_info().os.is_macos else ".so"
+
+def _place(for_host: bool) -> str:
+    return "host" if for_host else "target"
+
+def _library_file(ctx: AnalysisContext, folder: str, extension: str) -> Artifact:
+    return ctx.actions.declare_output(folder, "lib" + crate_name(ctx) + extension)
+
+def _check(ctx: AnalysisContext, sources: Sources, flags: list, for_host: bool, clippy: bool = False) -> Artifact:
+    name = "clippy" if clippy else "check-" + _place(for_host)
+    out = _library_file(ctx, name, ".rmeta")
+    compile_crate(ctx, out, sources, flags + ["--emit=metadata"], name = name, form = "check", for_host = for_host, clippy = clippy)
+    return out
+
+def _reviews(ctx: AnalysisContext, sources: Sources, flags: list, for_host: bool, checked: Artifact | None = None) -> dict:
+    """The sub-targets `[check]` and `[clippy]`."""
+    return {
+        "check": [DefaultInfo(checked or _check(ctx, sources, flags, for_host))],
+        "clippy": [DefaultInfo(_check(ctx, sources, flags, for_host, clippy = True))],
+    }
+
+def _with_deps(ctx: AnalysisContext, files: dict[str, Artifact], for_host: bool) -> dict[str, CrateSet]:
+    return {
+        form: ctx.actions.tset(CrateSet, value = file, children = [crates for _, crates in rust_deps(ctx, form, for_host)])
+        for form, file in files.items()
+    }
+
+def _rlib(ctx: AnalysisContext, sources: Sources, for_host: bool) -> dict[str, CrateSet]:
+    place, flags = _place(for_host), ["--crate-type=rlib"]
+
+    # Apart, or rustc would open an old library beside new metadata.
+    code, metadata = _library_file(ctx, place, ".rlib"), _library_file(ctx, "metadata-" + place, ".rmeta")
+    compile_crate(ctx, code, sources, flags + ["--emit=link"], name = place, form = "metadata", for_host = for_host, metadata = metadata)
+    return _with_deps(ctx, {"check": _check(ctx, sources, flags, for_host), "link": code, "metadata": metadata}, for_host)
+
+def _proc_macro(ctx: AnalysisContext, sources: Sources) -> list[Provider]:
+    out, flags = _library_file(ctx, "host", _SHARED_EXTENSION), ["--crate-type=proc-macro"]
+    link_flags, _ = linker_args(ctx, "host/macro", "other")
+    compile_crate(ctx, out, sources, flags + ["--emit=link"], name = "host", form = "link", for_host = True, direct_flags = link_flags)
+
+    # All that it uses is linked into it.
+    alone = ctx.actions.tset(CrateSet, value = out)
+    forms = {"check": alone, "link": alone, "metadata": alone}
+    info = RustLibraryInfo(crate = crate_name(ctx), host = forms, native = ctx.actions.tset(NativeSet), search = ctx.actions.tset(SearchSet), target = forms)
+    sub_targets = _reviews(ctx, sources, flags, True) | {"doc": [DefaultInfo(document_crate(ctx, sources, "proc-macro", True))]}
+    return [DefaultInfo(out, sub_targets = sub_targets), info]
+
+def _for_c(ctx: AnalysisContext, sources: Sources) -> (dict[str, Artifact], Provider):
+    """The crate with all that it uses, as libraries that a C linker takes."""
+    archive, shared = _library_file(ctx, "staticlib", ".a"), _library_file(ctx, "cdylib", _SHARED_EXTENSION)
+    system_libraries = ctx.actions.declare_output("staticlib", "libraries")
+    listing = [cmd_args(system_libraries.as_output(), format = "--print=native-static-libs={}")]
+    compile_crate(ctx, archive, sources, ["--crate-type=staticlib", "--emit=link"], name = "staticlib", form = "link", direct_flags = listing)
+    link_flags, _ = linker_args(ctx, "cdylib/library", "cdylib")
+    compile_crate(ctx, shared, sources, ["--crate-type=cdylib", "--emit=link"], name = "cdylib", form = "link", direct_flags = link_flags)
+    link_info = archive_link_info(ctx.actions, [archive, cmd_args(system_libraries, format = "@{}")], native_libraries(ctx))
+    return {"cdylib": shared, "staticlib": archive}, link_info
+
+def _plain_library(ctx: AnalysisContext, sources: Sources) -> list[Provider]:
+    target = _rlib(ctx, sources, for_host = False)
+    host = _rlib(ctx, sources, for_host = True) if crosses(ctx) else target
+    info = RustLibraryInfo(crate = crate_name(ctx), host = host, native = native_deps(ctx), search = library_search(ctx), target = target)
+    for_c, link_info = _for_c(ctx, sources)
+    outputs = dedupe([for_c.get(kind, target["link"].value) for kind in ctx.attrs.crate_types])
+    files = for_c | {"doc": document_crate(ctx, sources, "lib", False)}
+    sub_targets = _reviews(ctx, sources, ["--crate-type=rlib"], False, target["check"].value) | {name: [DefaultInfo(file)] for name, file in files.items()}
+    return [DefaultInfo(default_outputs = outputs, sub_targets = sub_targets), info, link_info]
 
 def _rust_library(ctx: AnalysisContext) -> list[Provider]:
     sources = crate_sources(ctx, ["lib.rs"])
-    if ctx.attrs.proc_macro:
-        extension = ".dylib" if host_info().os.is_macos else ".so"
-        link_flags, _ = linker_args(ctx, "host/macro")
-        host = _library(ctx, sources, extension, ["--crate-type=proc-macro", "--extern=proc_macro", link_flags], for_host = True)
-        target, native = host, ctx.actions.tset(NativeSet)
-    else:
-        target, native = _library(ctx, sources, ".rlib", ["--crate-type=rlib"], for_host = False), native_deps(ctx)
-        crosses = ctx.attrs._rust_toolchain[RustToolchainInfo].target_triple != None
-        host = _library(ctx, sources, ".rlib", ["--crate-type=rlib"], for_host = True) if crosses else target
-    info = RustLibraryInfo(crate = crate_name(ctx), host = host, native = native, target = target)
-    return [DefaultInfo(target.value), RUST, info] + crate_coverage(ctx)
+    return (_proc_macro if ctx.attrs.proc_macro else _plain_library)(ctx, sources) + [RUST] + crate_coverage(ctx)
 
-def _executable(ctx: AnalysisContext, usual_roots: list[str], flags: list) -> (list[Provider], cmd_args):
-    name = crate_name(ctx)
-    out = ctx.actions.declare_output(name)
-    link_flags, needed = linker_args(ctx, name)
-    compile_crate(ctx, out, crate_sources(ctx, usual_roots), flags + link_flags)
-    outputs = DefaultInfo(out.with_associated_artifacts(needed), other_outputs = needed)
-    return [outputs, RUST] + crate_coverage(ctx, out), cmd_args(out, hidden = needed)
+def _executable(ctx: AnalysisContext, path: str, product: str, sources: Sources, flags: list, docs: dict = {}) -> (list[Provider], Artifact, list):
+    """Also returns the program, and the files that it loads."""
+    out = ctx.actions.declare_output(path)
+    link_flags, needed = linker_args(ctx, path, product)
+    compile_crate(ctx, out, sources, flags + ["--emit=link"], name = "target", form = "link", direct_flags = link_flags)
+    outputs = DefaultInfo(out.with_associated_artifacts(needed), other_outputs = needed, sub_targets = _reviews(ctx, sources, flags, False) | docs)
+    return [outputs, RUST] + crate_coverage(ctx, out), out, needed
+
+def _product(ctx: AnalysisContext) -> str:
+    kind = ctx.attrs.cargo_kind
+    return "bin-" + ctx.attrs.crate if kind == "bin" else kind if kind in ["bench", "example", "test"] else "other"
 
 def _rust_binary(ctx: AnalysisContext) -> list[Provider]:
-    providers, command = _executable(ctx, ["main.rs"], ["--crate-type=bin", ctx.attrs._rust_toolchain[RustToolchainInfo].binary_flags])
-    return providers + [RunInfo(command)]
+    package, sources = cargo_package(ctx), crate_sources(ctx, ["main.rs"])
+    docs = {"doc": [DefaultInfo(document_crate(ctx, sources, "bin", False))]}
+    flags = ["--crate-type=bin", rust_toolchain(ctx).binary_flags]
+    providers, out, needed = _executable(ctx, ctx.attrs.crate if package else crate_name(ctx), _product(ctx), sources, flags, docs)
+    library = [ctx.attrs.library[RustLibraryInfo]] if ctx.attrs.library else []
+    return providers + library + [RunInfo(cmd_args(start_command(ctx, out, None) if package else out, hidden = needed))]
 
 def _rust_test(ctx: AnalysisContext) -> list[Provider]:
-    harness = ["--test"] if ctx.attrs.framework else ["--crate-type=bin", "--cfg=test"]
-    providers, command = _executable(ctx, ["main.rs", "lib.rs"], harness + ctx.attrs._rust_toolchain[RustToolchainInfo].test_flags)
-    wrapper = ["sh", ctx.attrs._require_tests] if ctx.attrs.framework else []
+    package = cargo_package(ctx)
+    flags = (["--test"] if ctx.attrs.framework else ["--crate-type=bin", "--cfg=test"]) + rust_toolchain(ctx).test_flags
+
+    # Cargo's tests look for their package's programs one directory above their own.
+    path = ("debug/deps/" if package else "") + crate_name(ctx)
+    providers, out, needed = _executable(ctx, path, _product(ctx), crate_sources(ctx, ["main.rs", "lib.rs"]), flags)
+    programs = [ctx.actions.symlink_file("debug/" + name, dep[DefaultInfo].default_outputs[0]) for name, dep in ctx.attrs.programs.items()]
+    command = cmd_args(start_command(ctx, out, package.directory) if package else out, hidden = [needed, programs, package.files if package else [], ctx.attrs.resources])
+
+    # Under Cargo a crate may have no tests.
+    wrapper = ["sh", ctx.attrs._require_tests] if ctx.attrs.framework and not package else []
     return providers + test_providers(ctx, "rust", command, ctx.attrs.run_env, wrapper, "rust" if ctx.attrs.framework else None, providers)
+
+def _rust_doc_test(ctx: AnalysisContext) -> list[Provider]:
+    command, env = doc_test_command(ctx, crate_sources(ctx, ["lib.rs"]))
+    return [DefaultInfo(), RUST] + test_providers(ctx, "rust", cmd_args(command, hidden = ctx.attrs.resources), env, framework = "rustdoc")
 
 _FLAGS = attrs.list(attrs.arg(), default = [])
 _VARIABLES = attrs.dict(attrs.string(), attrs.arg(), default = {})
+_WORDS = attrs.list(attrs.string(), default = [])
+_FILES = attrs.list(attrs.source(allow_directory = True), default = [])
 
 _CRATE_ATTRS = COMMON_ATTRS | {
+    "build_script": attrs.option(attrs.dep(providers = [BuildScriptInfo]), default = None),
+    "cargo_flags": _WORDS,
+    "cargo_kind": attrs.option(attrs.enum(["bench", "bin", "custom-build", "example", "lib", "test"]), default = None),
+    "cargo_package": attrs.option(attrs.dep(providers = [CargoPackageInfo]), default = None),
     "crate": attrs.option(attrs.string(), default = None),
     "crate_root": attrs.option(attrs.string(), default = None),
     "deps": attrs.list(attrs.dep(), default = []),
     "edition": EDITION_ATTR,
     "env": _VARIABLES,
-    "features": attrs.list(attrs.string(), default = []),
+    "features": _WORDS,
+    "incremental_enabled": attrs.option(attrs.bool(), default = None),
     "link_style": attrs.enum(LINK_STYLES, default = "static_pic"),
     "linker_flags": _FLAGS,
     "mapped_srcs": attrs.dict(attrs.source(allow_directory = True), attrs.string(), default = {}),
     "named_deps": attrs.one_of(attrs.dict(attrs.string(), attrs.dep()), attrs.list(attrs.tuple(attrs.string(), attrs.dep())), default = {}),
+    "proc_macro": attrs.bool(default = False),
     "rustc_flags": _FLAGS,
-    "srcs": attrs.list(attrs.source(allow_directory = True), default = []),
+    "rustdoc_flags": _FLAGS,
+    "srcs": _FILES,
     "_cxx_toolchain": toolchain_attr("cxx", CxxToolchainInfo),
     "_rust_toolchain": toolchain_attr("rust", RustToolchainInfo),
-} | ignored_attrs("incremental_enabled", "rustdoc_flags")
+    "_start": attrs.default_only(attrs.source(default = "prelude//rust:start.sh")),
+}
 
 rust_library = rule(impl = _rust_library, supports_incoming_transition = True, attrs = _CRATE_ATTRS | {
-    "proc_macro": attrs.bool(default = False),
+    "crate_types": attrs.list(attrs.enum(["cdylib", "dylib", "lib", "proc-macro", "rlib", "staticlib"]), default = ["rlib"]),
 } | ignored_attrs("doc_deps", "doc_env", "doc_named_deps", "doctests", "preferred_linkage"))
 
-rust_binary = rule(impl = _rust_binary, supports_incoming_transition = True, attrs = _CRATE_ATTRS)
+rust_binary = rule(impl = _rust_binary, supports_incoming_transition = True, attrs = _CRATE_ATTRS | {
+    "library": attrs.option(attrs.dep(providers = [RustLibraryInfo]), default = None),
+    "runner": _WORDS,
+})
 
 rust_test = rule(impl = _rust_test, supports_incoming_transition = True, attrs = _CRATE_ATTRS | TEST_ATTRS | {
     "framework": attrs.bool(default = True),
+    "programs": attrs.dict(attrs.string(), attrs.dep(), default = {}),
+    "resources": _FILES,
     "run_env": _VARIABLES,
+    "runner": _WORDS,
     "_require_tests": attrs.default_only(attrs.source(default = "prelude//rust:require_tests.sh")),
 })
 
-RUST_RULES = {"rust_binary": rust_binary, "rust_library": rust_library, "rust_test": rust_test}
+rust_doc_test = rule(impl = _rust_doc_test, attrs = _CRATE_ATTRS | TEST_ATTRS | {"resources": _FILES})
+
+RUST_RULES = {"rust_binary": rust_binary, "rust_doc_test": rust_doc_test, "rust_library": rust_library, "rust_test": rust_test}

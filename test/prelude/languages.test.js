@@ -31,12 +31,13 @@ load(":defs.bzl", "linkable")
 cxx_library(name = "c")
 rust_library(name = "rust", srcs = ["lib.rs"])
 python_library(name = "python")
-alias(name = "alias", actual = ":rust")
+rust_binary(name = "program", srcs = ["lib.rs"])
+alias(name = "alias", actual = ":program")
 filegroup(name = "files")
 linkable(name = "adapted", archive = ":c", crate = ":rust")
-cxx_binary(name = "fine", deps = [":c", ":files", ":adapted"])
+cxx_binary(name = "fine", deps = [":c", ":files", ":adapted", ":rust"])
 rust_binary(name = "also_fine", srcs = ["lib.rs"], deps = [":c", ":rust", ":files"])
-cxx_binary(name = "a", deps = [":rust"])
+cxx_binary(name = "a", deps = [":program"])
 cxx_test(name = "b", deps = [":alias"])
 cxx_library(name = "d", exported_deps = [":python"])
 prebuilt_cxx_library(name = "e", deps = [":python"])
@@ -46,7 +47,7 @@ python_library(name = "g", deps = [":c"])`,
   await project.bk(...ANALYSE, "//:fine", "//:also_fine");
   const { stderr } = await project.fails(...ANALYSE, "//:");
   for (const message of [
-    "`deps` has root//:rust, a Rust target, but this rule can use only C or C++ targets",
+    "`deps` has root//:program, a Rust target, but this rule can use only C or C++ targets",
     "`deps` has root//:alias, a Rust target",
     "`exported_deps` has root//:python, a Python target",
     "`deps` has root//:python, a Python target",

@@ -1,0 +1,106 @@
+# The rules of the targets that are derived from Cargo.toml. Crates are the usual Rust rules, with a package from here.
+
+load("//common:attributes.bzl", "COMMON_ATTRS", "toolchain_attr")
+load("//core:rules.bzl", "CORE_RULES")
+load("//coverage:defs.bzl", "is_measured")
+load("//toolchains:rust.bzl", "RustToolchainInfo")
+load("//tools:defs.bzl", "tool_attr")
+load(":compile.bzl", "WITHOUT_COUNTS", "rust_toolchain")
+load(":crate.bzl", "BuildScriptInfo", "CargoPackageInfo")
+load(":rules.bzl", "RUST_RULES")
+
+load_symbols(RUST_RULES | {"alias": CORE_RULES["alias"]})
+
+def _download(ctx: AnalysisContext) -> Artifact:
+    stem = "{CARGO_PKG_NAME}-{CARGO_PKG_VERSION}".format(**ctx.attrs.env)
+    out = ctx.actions.declare_output(stem, dir = True)
+    wanted = ["crate", stem, ctx.attrs.sha256] if ctx.attrs.sha256 else ["git", ctx.attrs.commit]
+    ctx.actions.run(["sh", ctx.attrs._fetch, out.as_output(), ctx.attrs.workspace, wanted], category = "cargo_fetch", fetches = True)
+    return out
+
+def _cargo_package(ctx: AnalysisContext) -> list[Provider]:
+    directory = ctx.attrs.directory
+    download = _download(ctx) if ctx.attrs.sha256 or ctx.attrs.commit else None
+    if download:
+        directory = download.project(directory) if directory else download
+
+    # The version is in no command, but every key needs it.
+    compiler = ctx.actions.write("compiler", ctx.attrs.compiler)
+
+    # Without /proc, `start.sh` compiles the checkout's own path in.
+    checkout = [] if host_info().os.is_linux else ctx.actions.write("checkout", compiler, absolute = True)
+    manifest = cmd_args([directory, "/"] if directory else [], "Cargo.toml", delimiter = "")
+    return [DefaultInfo(download), CargoPackageInfo(
+        directory = directory,
+        env = ctx.attrs.env,
+        files = cmd_args(download or ctx.actions.offered_files("files", ctx.attrs.srcs), compiler, checkout),
+        is_own = ctx.attrs.is_own,
+        path_env = ctx.attrs.path_env | {"CARGO_MANIFEST_DIR": directory, "CARGO_MANIFEST_PATH": manifest},
+        srcs = ctx.attrs.srcs,
+        workspace = ctx.attrs.workspace,
+    )]
+
+_STRINGS = attrs.dict(attrs.string(), attrs.string(), default = {})
+_OPTIONAL = attrs.option(attrs.string(), default = None)
+
+cargo_package = rule(impl = _cargo_package, attrs = COMMON_ATTRS | {
+    "commit": _OPTIONAL,
+    "compiler": attrs.string(),
+    "directory": attrs.string(default = ""),
+    "env": _STRINGS,
+    "is_own": attrs.bool(),
+    "path_env": _STRINGS,
+    "sha256": _OPTIONAL,
+    "srcs": attrs.list(attrs.source(allow_directory = True), default = []),
+    "workspace": attrs.string(),
+    "_fetch": attrs.default_only(attrs.source(default = "prelude//rust:fetch_package.sh")),
+})
+
+def _cargo_build_script(ctx: AnalysisContext) -> list[Provider]:
+    package, toolchain = ctx.attrs.cargo_package[CargoPackageInfo], rust_toolchain(ctx)
+    target = ctx.actions.declare_output("target", dir = True)
+    directives = ctx.actions.declare_output("directives", dir = True)
+    variables = ctx.actions.declare_output("variables").as_output()
+
+    # Scripts find Cargo's own directories by going up from OUT_DIR.
+    below_target = "{}/build/{}/out".format(ctx.attrs.cargo_env["PROFILE"], package.env["CARGO_PKG_NAME"])
+    linked = [dep[BuildScriptInfo] for dep in ctx.attrs.linked_scripts]
+    request = ctx.actions.write_json("request.json", {
+        "directives": directives.as_output(),
+        "hasLibrary": ctx.attrs.has_library,
+        "isOwn": package.is_own,
+        "linked": [script.directives.project("metadata") for script in linked],
+        "links": ctx.attrs.links,
+        "outDir": below_target,
+        "paths": {name: cmd_args(path, delimiter = "") for name, path in package.path_env.items()},
+        "programs": ctx.attrs.programs,
+        "script": ctx.attrs.script[DefaultInfo].default_outputs[0],
+        "target": target.as_output(),
+        "variables": variables,
+    }, with_inputs = True)
+    tools = {"CARGO": "cargo", "RUSTC": toolchain.compiler, "RUSTDOC": toolchain.rustdoc}
+    ctx.actions.run(
+        cmd_args(ctx.attrs._runner[RunInfo], request, hidden = [package.files, ctx.attrs.srcs, [script.search for script in linked]]),
+        env = tools | (WITHOUT_COUNTS if is_measured(ctx) else {}) | package.env | ctx.attrs.cargo_env | ctx.attrs.env,
+        category = "cargo_build_script",
+        variables_output = variables,
+    )
+
+    # What it has made may name its own files, and what the scripts before it made.
+    made = [target, package.files, [script.search for script in linked]]
+    search = cmd_args(directives.project("search"), format = "@{}", hidden = made)
+    return [DefaultInfo(target), BuildScriptInfo(directives = directives, out_dir = cmd_args(target.project(below_target), hidden = target), search = search)]
+
+cargo_build_script = rule(impl = _cargo_build_script, attrs = COMMON_ATTRS | {
+    "cargo_env": _STRINGS,
+    "cargo_package": attrs.dep(providers = [CargoPackageInfo]),
+    "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
+    "has_library": attrs.bool(),
+    "linked_scripts": attrs.list(attrs.dep(providers = [BuildScriptInfo]), default = []),
+    "links": _OPTIONAL,
+    "programs": attrs.list(attrs.string(), default = []),
+    "script": attrs.dep(),
+    "srcs": attrs.list(attrs.source(allow_directory = True), default = []),
+    "_runner": tool_attr("build-script"),
+    "_rust_toolchain": toolchain_attr("rust", RustToolchainInfo),
+})
