@@ -1,5 +1,6 @@
 // `npm test [-- PATH_PREFIX...]`: runs every `*.test.js`, or those whose paths start with a prefix.
-// With no prefix it leaves the slow tests of Java, Android and Maven to `npm run test:java`, which passes `--java`.
+// With no prefix it leaves the slow tests of Java, Android and Maven to `npm run test:java`, which passes `--java`, and
+// those of imported repositories to `npm run test:import`, which passes `--import`.
 // `npm run test:remote` passes `--remote`, and runs those that need a server of the Remote Execution API instead.
 
 import { spawnSync } from "node:child_process";
@@ -14,16 +15,21 @@ import { filesUnder, packageFiles, ROOT } from "./repository.ts";
 const FILE_TIMEOUT_MS = 480_000;
 
 const REMOTE_TESTS = "test/remote/";
-const JAVA_TESTS = ["test/java/", "test/android/", "test/maven/"];
+const SLOW_GROUPS: Record<string, string[]> = {
+  "--java": ["test/java/", "test/android/", "test/maven/"],
+  "--import": ["test/import/"],
+};
 
 const isRemote = process.argv[2] === "--remote";
-const prefixes = process.argv[2] === "--java" ? JAVA_TESTS : process.argv.slice(isRemote ? 3 : 2);
+const prefixes = SLOW_GROUPS[process.argv[2]] ?? process.argv.slice(isRemote ? 3 : 2);
 const startsWithAny = (path: string, starts: readonly string[]): boolean =>
   starts.some((each) => path.startsWith(each));
 const files = [...packageFiles("test", ".test.js"), ...filesUnder(join(ROOT, "test"), ".test.js")]
   .map((path) => relative(ROOT, path))
   .filter((path) => path.startsWith(REMOTE_TESTS) === isRemote)
-  .filter((path) => (prefixes.length > 0 ? startsWithAny(path, prefixes) : !startsWithAny(path, JAVA_TESTS)));
+  .filter((path) =>
+    prefixes.length > 0 ? startsWithAny(path, prefixes) : !startsWithAny(path, Object.values(SLOW_GROUPS).flat()),
+  );
 
 if (files.length === 0) {
   console.error(`No test file starts with ${prefixes.join(" or ")}.`);

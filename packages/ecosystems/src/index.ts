@@ -1,17 +1,25 @@
 // The one place that names the ecosystems: the client and the daemon import nothing from their folders.
 // Each hook is an export of its own, so that a bundle holds only the code of those that it uses.
 
+import { cargo } from "./cargo/ecosystem.ts";
 import type { Client, ConfigKeys, DefineCommand, FindInternalLibraries, LocateDownload } from "./hooks.ts";
+import type { Ecosystem } from "./importing.ts";
 import { MAVEN_CACHE_FOLDERS } from "./maven/cache.ts";
 import { mavenCommands } from "./maven/commands.ts";
 import { locateInMaven, MAVEN_CONFIG_KEYS } from "./maven/downloads/repositories.ts";
 import { internalLibrariesInLock } from "./maven/lock-file.ts";
 
+/** Those whose manifests `bk import` finds. */
+export const ecosystems: readonly Ecosystem[] = [cargo];
+
 export function ecosystemCommands<Command>(define: DefineCommand<Command>, client: Client): Command[] {
   return mavenCommands(define, client);
 }
 
-export const ecosystemConfigKeys: readonly ConfigKeys[] = [MAVEN_CONFIG_KEYS];
+export function ecosystemConfigKeys(): ConfigKeys[] {
+  const bySection = Object.fromEntries(ecosystems.map(({ name, settings }) => [name, settings]));
+  return [MAVEN_CONFIG_KEYS, { wholeSections: [], bySection: { ...bySection, import: Object.keys(bySection) } }];
+}
 
 /**
  * Folders of the cache directory, whose items bk removes when it empties the cache. An item's name is 16 hex digits,

@@ -151,6 +151,7 @@ export interface Spans {
   /** Evaluating a build file. */
   Load: { start: LoadData; end: LoadData & { readonly error?: string; readonly target_count?: number } };
   /** Evaluating a `.bzl` or `PACKAGE` file. */
+  AskTool: { start: { readonly command: string }; end: { readonly command: string } };
   LoadModule: { start: LoadData; end: LoadData & { readonly error?: string } };
   Analysis: {
     start: AnalysisData;

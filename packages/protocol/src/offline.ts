@@ -45,6 +45,8 @@ export interface Offline {
   cellDirectory(root: string, cwd: string, alias: string): Promise<string>;
   /** The text of a user's file, in any encoding that bk reads. */
   decodeText(bytes: Buffer, file: string): string;
+  /** The keys of a section in one file of config, apart from the files that it includes. */
+  sectionOfConfig(file: string, text: string, section: string): Map<string, string>;
   /** Copes with read-only directories. */
   removePath(path: string): void;
   cacheDirectory(env: NodeJS.ProcessEnv): string;

@@ -18,6 +18,7 @@ export * from "./program.ts";
 export { type ReferenceOptions, renderReference } from "./reference.ts";
 export { attributeNames } from "./runtime/attributes.ts";
 export { StarlarkFunction } from "./runtime/function.ts";
+export { binary } from "./runtime/operators.ts";
 export { callSuspending } from "./runtime/suspending.ts";
 export * from "./syntax/dialect.ts";
 export { CallSite } from "./syntax/locate.ts";

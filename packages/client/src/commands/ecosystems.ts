@@ -19,6 +19,6 @@ export const commandsOfEcosystems = ecosystemCommands<LocalCommand>(defineLocalC
   warn: (diagnostic) => report({ ...diagnostic, severity: "warning" }),
 });
 
-function report(diagnostic: Diagnostic): void {
+export function report(diagnostic: Diagnostic): void {
   printNote(renderDiagnostic(diagnostic, { color: stderrIsTerminal() && colorIsAllowed() }));
 }

@@ -12,6 +12,7 @@ import { completionCommand } from "./completion.ts";
 import { killCommand, serverCommand, statusCommand } from "./daemon.ts";
 import { commandsOfEcosystems } from "./ecosystems.ts";
 import { commandHelp, listHelp } from "./help.ts";
+import { importCommand } from "./import/command.ts";
 import { initCommand } from "./init.ts";
 import { defineLocalCommand, type LocalCommand } from "./local-command.ts";
 import { logCommands } from "./log/index.ts";
@@ -39,6 +40,7 @@ const helpCommand = defineLocalCommand(
 const localCommands: readonly LocalCommand[] = [
   projectLookupCommand,
   initCommand,
+  importCommand,
   ...logCommands,
   ...commandsOfEcosystems,
   starlarkEvalCommand,

@@ -4,6 +4,7 @@ import { spawnSync } from "node:child_process";
 import { existsSync, lstatSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
+import { ecosystems } from "@bk/ecosystems/index.ts";
 import { consoleFlags, flag, NO_EFFECT, noEffectFlags, shellQuote } from "@bk/protocol";
 import { printNote } from "../console/stdio.ts";
 import { workingDirectory } from "../project.ts";
@@ -80,11 +81,13 @@ export const initCommand = defineLocalCommand(
     if (git && !existsSync(join(root, ".git"))) initRepository(root);
     for (const [name, text] of Object.entries(files)) printNote(create(root, name, text));
     const change = written === undefined ? "" : `cd ${shellQuote(written)} && `;
-    printNote(`Next: ${change}bk build //...`);
+    const found = ecosystems.flatMap(({ manifests }) => manifests).find((name) => existsSync(join(root, name)));
+    if (found) printNote(`Found ${found}: \`bk import\` makes targets from it, with no build file to write`);
+    printNote(`Next: ${change}bk ${found ? "import" : "build //..."}`);
   },
 );
 
-function isTaken(path: string): boolean {
+export function isTaken(path: string): boolean {
   return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
 }
 

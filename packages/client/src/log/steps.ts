@@ -76,6 +76,7 @@ export function nameOf({ began, ended }: Pick<Step, "began" | "ended">, withConf
     return `${describeAction(began.ReUpload, withConfiguration)} (upload of its ${began.ReUpload.what})`;
   if (began.ReDownload) return `${began.ReDownload.path} (download)`;
   if (began.FileWatcher) return "looking for changed files";
+  if (began.AskTool) return began.AskTool.command;
   const load = began.Load ?? began.LoadModule;
   return load ? `${load.module_id} (load)` : "the command";
 }

@@ -95,7 +95,7 @@ function itemOf(step: Step, workers: Record<"local" | "remote", Workers>): Item 
 function kindOf({ began }: Step): Item["kind"] {
   if (began.ActionExecution) return "action";
   if (began.Analysis) return "analysis";
-  return began.Load || began.LoadModule ? "load" : "files";
+  return began.Load || began.LoadModule || began.AskTool ? "load" : "files";
 }
 
 function round(milliseconds: number): number {

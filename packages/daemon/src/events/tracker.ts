@@ -37,6 +37,7 @@ interface OpenSpan {
 const DESCRIBE: { readonly [K in SpanKind]?: (data: unknown) => string } = {
   FileWatcher: () => "looking for changed files",
   Load: (data) => `${(data as LoadData).module_id} (load)`,
+  AskTool: (data) => (data as { command: string }).command,
   LoadModule: (data) => `${(data as LoadData).module_id} (load)`,
   Analysis: (data) => `${describeAnalysis(data as AnalysisData)} (analysis)`,
   ActionExecution: (data) => describeAction(data as ActionData, false),

@@ -229,6 +229,22 @@ export class Files {
     return isUntouched;
   }
 
+  /** The paths of those nodes whose values the disk may not have held all the while since `time`. */
+  async touchedSince(nodes: Iterable<Node<unknown>>, time: number): Promise<string[]> {
+    const touched: string[] = [];
+    for (const node of nodes) {
+      const reading = this.readings.get(node);
+      // First, so that a new stamp on the same text is accepted for the next time.
+      const isCurrent = await reading?.isCurrent();
+      // Any temporary file moves a directory's stamp, and an edit moves that of a file whose kind was read.
+      const isText = this.texts.keyOf(node) !== undefined;
+      if (!reading || (isCurrent && (!isText || (await reading.isUntouchedSince(time))))) continue;
+      if (this.tracker.tracks(reading)) this.tracker.suspect(reading);
+      touched.push(node.key as string);
+    }
+    return touched;
+  }
+
   close(): void {
     this.tracker.close();
   }

@@ -7,11 +7,11 @@ import { checkTargetName } from "../project/pattern-syntax.ts";
 import { parsePattern, parseProvidersLabel } from "../project/patterns.ts";
 import { AttrIndex, type Attribute } from "./attrs/attribute.ts";
 import { Coercer, visibilityAttr } from "./attrs/coerce.ts";
-import type { AttrValue } from "./attrs/values.ts";
+import type { AttrValue, SourceAttr } from "./attrs/values.ts";
 import { FileContext, type FileSetup } from "./context.ts";
 import type { PackageSettings } from "./package-settings.ts";
 import { PackageSources, type SourceQuestions } from "./package-sources.ts";
-import { placeInCall } from "./places.ts";
+import { type DeclaringCall, placeInCall } from "./places.ts";
 import type { Rule } from "./rule.ts";
 import type { SourceTree } from "./source-tree.ts";
 import { TargetNode, type TargetOrigin } from "./target.ts";
@@ -30,16 +30,32 @@ export interface BuildFileSetup extends FileSetup {
   implicitSymbol(name: string): Value | undefined;
 }
 
+/** A call of `adjust_target`. */
+export interface Adjustment {
+  readonly name: string;
+  readonly attributes: Dict<string>;
+  readonly site: CallSite | undefined;
+}
+
+/** The derived target that is being declared. */
+interface Deriving {
+  readonly site: DeclaringCall;
+  /** The strings that its ecosystem wrote. */
+  readonly texts: ReadonlySet<string>;
+}
+
 export class BuildFileContext extends FileContext {
   readonly targets = new Map<string, TargetNode>();
   /** For each target, the calls that declared it, outermost first. */
-  readonly calls = new Map<string, readonly CallSite[]>();
+  readonly calls = new Map<string, readonly DeclaringCall[]>();
+  readonly adjustments: Adjustment[] = [];
   readonly files: PackageSources;
   private readonly coercer: Coercer;
   private readonly labels = new Map<string, ProvidersLabel>();
   private readonly defaultVisibility: AttrValue;
   private readonly defaultWithinView: AttrValue;
   private thread: BuildThread | undefined;
+  private deriving: Deriving | undefined;
   private oncall: string | undefined;
   private hasReadOncall = false;
   private origin: TargetOrigin | undefined;
@@ -54,7 +70,8 @@ export class BuildFileContext extends FileContext {
     this.coercer = new Coercer({
       label: (text) => this.relativeLabel(text),
       pattern: (text) => parsePattern(text, setup.scope),
-      source: (path, allowDirectory) => this.files.source(path, allowDirectory),
+      source: (path, allowDirectory) =>
+        this.deriving?.texts.has(path) ? derivedSource(setup.pkg, path) : this.files.source(path, allowDirectory),
       queryLiterals: setup.queryLiterals,
       softError,
     });
@@ -109,8 +126,14 @@ export class BuildFileContext extends FileContext {
       return;
     }
     this.targets.set(label.name, target);
-    const outermost = thread.outermostCallSite();
-    this.calls.set(label.name, recordsStacks || !outermost ? thread.callSites() : [outermost]);
+    const outermost = this.deriving?.site ?? thread.outermostCallSite();
+    this.calls.set(label.name, (recordsStacks && !this.deriving) || !outermost ? thread.callSites() : [outermost]);
+  }
+
+  whileDeriving(deriving: Deriving, declare: () => void): void {
+    this.deriving = deriving;
+    declare();
+    this.deriving = undefined;
   }
 
   private relativeLabel(text: string): ProvidersLabel {
@@ -145,6 +168,12 @@ export class BuildFileContext extends FileContext {
     if (!thread.loadingOptions.skipDuplicateTargets) throw error;
     thread.warn(error);
   }
+}
+
+/** A source above the package belongs to the directory that its `../` leads to. */
+function derivedSource(pkg: PackageLabel, path: string): SourceAttr {
+  if (!path.startsWith("../")) return { kind: "source", package: pkg, path };
+  return derivedSource(pkg.parent() ?? fail(`\`${path}\` is outside the project`), path.slice("../".length));
 }
 
 /** Sets a value among the first `count`, which are in the order of their `indices`. Returns the new count. */

@@ -61,6 +61,8 @@ export interface SourceFile {
   readonly kind: "module" | "build" | "package";
   /** The modules that it gets without a `load`. */
   readonly implicit: readonly ModuleId[];
+  /** For a manifest that stands in for a build file. */
+  readonly isEmpty?: boolean;
 }
 
 /** A file whose loads are done, so that running it waits for nothing. */
@@ -134,7 +136,7 @@ export class Interpreter {
   prepare(ctx: Ctx, file: SourceFile): ReadyFile | Promise<ReadyFile> {
     const scope = this.setup.config.scope(ctx, PackageLabel.of(file.path.cell, parentPath(file.path.path)));
     return andThen(this.loadAll(ctx, file.implicit, []), (implicit) => {
-      const text = this.read(ctx, file.path);
+      const text = file.isEmpty ? "" : this.read(ctx, file.path);
       const finish = (): ReadyFile | Promise<ReadyFile> =>
         andThen(this.compile(ctx, file, text), (program) => this.link(ctx, file, scope, implicit, program));
       return file.kind === "build" ? ctx.inTurn(finish) : finish();

@@ -3,13 +3,14 @@
 import { DiagnosticError, type Place } from "@bk/diagnostics";
 import type { CodeCache, Globals, Member, Steps } from "@bk/starlark";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
-import type { Files } from "../files/index.ts";
 import { andThenWith } from "../graph/and-then.ts";
 import type { Family, Input, Node } from "../graph/index.ts";
 import { PackageLabel, type ProvidersLabel, type TargetLabel } from "../project/labels.ts";
 import type { CellPath } from "../project/paths.ts";
 import type { Pattern } from "../project/patterns.ts";
 import type { Project } from "../project/project.ts";
+import { Derivations } from "./derived/derivations.ts";
+import type { ToolSetup } from "./derived/tool-answers.ts";
 import { FileConfig } from "./file-config.ts";
 import { projectGlobals } from "./globals/index.ts";
 import { Interpreter, type LoadedModule } from "./interpreter.ts";
@@ -23,10 +24,8 @@ import { type Directory, SourceTree } from "./source-tree.ts";
 import type { TargetNode } from "./target.ts";
 import type { BuildThread } from "./thread.ts";
 
-export interface LoaderSetup {
+export interface LoaderSetup extends ToolSetup {
   readonly graph: BuildGraph;
-  readonly project: Project;
-  readonly files: Files;
   readonly codeCache?: CodeCache;
   /** The builtins of the layers that stand on this one. */
   readonly globals: Iterable<Member>;
@@ -73,7 +72,7 @@ export class Loader {
       queryLiterals,
     });
     this.options = this.interpreter.options;
-    this.packages = new Packages(graph, project, tree, config, this.interpreter);
+    this.packages = new Packages(graph, project, tree, config, this.interpreter, new Derivations(graph, setup, tree));
     this.targetNodes = graph.family({
       name: "target",
       pure: true,

@@ -1,6 +1,6 @@
 // Evaluates `PACKAGE` files and build files.
 
-import type { CallSite } from "@bk/starlark";
+import { UserError } from "@bk/diagnostics";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import { andThen } from "../graph/and-then.ts";
 import type { Family } from "../graph/index.ts";
@@ -8,13 +8,16 @@ import { PackageLabel } from "../project/labels.ts";
 import { type CellPath, parentPath } from "../project/paths.ts";
 import type { Project } from "../project/project.ts";
 import { BuildFileContext } from "./build-file-context.ts";
+import { declareDerived } from "./derived/declare.ts";
+import type { Derivations } from "./derived/derivations.ts";
 import type { FileConfig } from "./file-config.ts";
-import { type Interpreter, inModuleSpan, type LoadedModule, type ReadyFile } from "./interpreter.ts";
+import { type Interpreter, inModuleSpan, type LoadedModule, type ReadyFile, type SourceFile } from "./interpreter.ts";
 import type { ModuleId } from "./module-id.ts";
 import { Package } from "./package.ts";
 import { PackageFileContext } from "./package-file-context.ts";
 import { NO_SETTINGS, type PackageSettings, settingsEqual } from "./package-settings.ts";
 import { SourceQuestions } from "./package-sources.ts";
+import type { DeclaringCall } from "./places.ts";
 import type { SourceTree } from "./source-tree.ts";
 
 export interface PackageFile {
@@ -23,12 +26,13 @@ export interface PackageFile {
 }
 
 /** By target name, outermost first. */
-export type Declarations = ReadonlyMap<string, readonly CallSite[]>;
+export type Declarations = ReadonlyMap<string, readonly DeclaringCall[]>;
 
 interface ReadyBuildFile {
   readonly context: BuildFileContext;
   readonly imports: readonly ModuleId[];
-  run(): void;
+  /** Runs the build file, and then declares what is derived from manifests. */
+  readonly steps: readonly (() => unknown)[];
 }
 
 export class Packages {
@@ -44,6 +48,7 @@ export class Packages {
     private readonly tree: SourceTree,
     private readonly config: FileConfig,
     private readonly interpreter: Interpreter,
+    private readonly derivations: Derivations,
   ) {
     this.questions = new SourceQuestions(graph, tree);
     this.settings = graph.family({
@@ -63,9 +68,9 @@ export class Packages {
       name: "declarations",
       pure: true,
       compute: async (label, ctx) => {
-        const { context, run } = await this.prepareBuildFile(ctx, label, true);
-        run();
-        return context.calls;
+        const ready = await this.prepareBuildFile(ctx, label, true);
+        declareTargets(ready);
+        return ready.context.calls;
       },
     });
   }
@@ -122,9 +127,11 @@ export class Packages {
     const implicit = [includes.prelude, includes.byPackage?.module, includes.everywhere].filter(
       (id) => id !== undefined,
     );
-    const path = pkg.file(buildFile);
-    return andThen(ctx.get(this.settings.node(pkg)), (settings) =>
-      andThen(interpreter.prepare(ctx, { path, buildCell: pkg.cell, kind: "build", implicit }), (ready) => {
+    const isDerived = tree.manifests(ctx, pkg).length > 0;
+    const isEmpty = isDerived && tree.starlarkBuildFile(ctx, pkg) === undefined;
+    const file: SourceFile = { path: pkg.file(buildFile), buildCell: pkg.cell, kind: "build", implicit, isEmpty };
+    const written = andThen(ctx.get(this.settings.node(pkg)), (settings) =>
+      andThen(interpreter.prepare(ctx, file), (ready): ReadyBuildFile => {
         const module = (id: ModuleId): LoadedModule => ready.implicit[implicit.indexOf(id)];
         const { prelude, byPackage, everywhere } = includes;
         const predeclared = prelude ? [module(prelude).exports, interpreter.nativeGlobals(module(prelude))] : [];
@@ -144,25 +151,50 @@ export class Packages {
             byPackage && module(byPackage.module).exports.get(new Map(byPackage.symbols).get(name) ?? name),
           mayCrossBoundary: () => config.mayCrossBoundary(ctx, pkg),
         });
-        const run = (): void => {
-          try {
-            ready.run(context, predeclared, recordsStacks);
-          } finally {
-            context.files.finish();
-          }
-        };
-        return { context, imports: ready.imports, run };
+        return { context, imports: ready.imports, steps: [() => ready.run(context, predeclared, recordsStacks)] };
       }),
     );
+    return isDerived ? andThen(written, (ready) => this.addDerived(ctx, ready)) : written;
+  }
+
+  private async addDerived(ctx: Ctx, { context, imports, steps }: ReadyBuildFile): Promise<ReadyBuildFile> {
+    const { pkg, recordsStacks } = context.setup;
+    const derivations = await ctx.get(this.derivations.ofPackage.node(pkg));
+    const ids = derivations.map(({ rules }) => this.rulesModule(ctx, rules, pkg));
+    const modules = await ctx.getAll(ids.map((id) => this.interpreter.modules.node(id)));
+    const ready = derivations.map(({ targets }, index) => ({ rules: modules[index].exports, targets }));
+    const thread = this.interpreter.thread(ctx, context, recordsStacks);
+    const declare = (): void => thread.run(() => declareDerived(context, ready));
+    return { context, imports: [...new Set([...imports, ...ids])], steps: [...steps, declare] };
+  }
+
+  private rulesModule(ctx: Ctx, path: string, pkg: PackageLabel): ModuleId {
+    const cell = this.config.prelude(ctx)?.cell;
+    if (cell !== undefined && this.tree.text(ctx, { cell, path }) !== undefined)
+      return this.config.moduleId(ctx, { cell, path }, pkg.cell);
+    throw new UserError(`the imported targets of \`${pkg}\` need bk's own prelude`, {
+      remedy: "add `prelude = bundled` to `[external_cells]` in .buckconfig, or remove `[import]`",
+    });
   }
 }
 
-function runBuildFile(ctx: Ctx, { context, imports, run }: ReadyBuildFile): Package {
+function declareTargets({ context, steps }: ReadyBuildFile): void {
+  try {
+    for (const step of steps) step();
+    // With no manifest here, this refuses any `adjust_target`.
+    if (steps.length === 1 && context.adjustments.length > 0) declareDerived(context, []);
+  } finally {
+    context.files.finish();
+  }
+}
+
+function runBuildFile(ctx: Ctx, ready: ReadyBuildFile): Package {
+  const { context, imports } = ready;
   const { pkg, buildFile, settings } = context.setup;
   const data = { module_id: `${pkg}:${buildFile}`, cell: pkg.cell };
   const span = ctx.session.span("Load", data);
   try {
-    span.busy(run);
+    span.busy(() => declareTargets(ready));
   } catch (error) {
     span.end({ ...data, error: error instanceof Error ? error.message : String(error) });
     throw error;

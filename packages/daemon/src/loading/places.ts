@@ -4,6 +4,9 @@ import { type Place, UserError } from "@bk/diagnostics";
 import type { CallSite } from "@bk/starlark";
 import { ProvidersLabel, type TargetLabel } from "../project/labels.ts";
 
+/** A call of a rule or macro, or the line of a manifest that stands for one. */
+export type DeclaringCall = Pick<CallSite, "functionName" | "place" | "argumentPlace" | "stringPlace">;
+
 /** The more is given, the closer the place. */
 export interface PlaceHint {
   readonly attribute?: string;
@@ -14,7 +17,7 @@ export interface PlaceHint {
 }
 
 /** `calls` are outermost first. The build file's call is shown, since that is the one its author can change. */
-export function placeInCall(calls: readonly CallSite[], { attribute, label, text }: PlaceHint): Place | undefined {
+export function placeInCall(calls: readonly DeclaringCall[], { attribute, label, text }: PlaceHint): Place | undefined {
   const [call] = calls;
   if (call === undefined) return undefined;
   if (label !== undefined) return call.stringPlace(mentions(label), attribute);
@@ -43,7 +46,7 @@ function mentions(label: TargetLabel | ProvidersLabel): (literal: string) => boo
 }
 
 /** Outermost first, in the layout of Buck2's `--stack`, which scripts read. */
-export function describeCalls(calls: readonly CallSite[]): string {
+export function describeCalls(calls: readonly DeclaringCall[]): string {
   const lines = calls.map((call) => {
     const { file, line, excerpt = "" } = call.place();
     return `  * ${file}:${line}, in ${call.functionName}\n      ${excerpt.trim()}\n`;

@@ -7,8 +7,9 @@ import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import type { Files } from "../files/index.ts";
 import type { Family, Node } from "../graph/index.ts";
 import { sameData, sameItems } from "../graph/sameness.ts";
+import { type ImportedWorkspace, nameOfImport } from "../project/imports.ts";
 import { comparePackages, PackageLabel } from "../project/labels.ts";
-import { type CellPath, isWithin, joinPath } from "../project/paths.ts";
+import { type CellPath, isWithin, joinPath, pathBelow } from "../project/paths.ts";
 import type { Project } from "../project/project.ts";
 import { MissingPackageError } from "./package.ts";
 
@@ -31,11 +32,18 @@ export interface Directory {
   readonly subdirectories: readonly PackageLabel[];
 }
 
+/** A file from which an imported workspace derives a directory's targets. */
+export interface Manifest {
+  readonly workspace: ImportedWorkspace;
+  readonly name: string;
+}
+
 /** Everything here is synchronous, so that Starlark can ask in mid-evaluation. */
 export class SourceTree {
   private readonly buildFileNames: Family<string, readonly string[]>;
   // Nodes of their own, so that what reads them is not disturbed by other files coming and going.
   private readonly buildFiles: Family<PackageLabel, string | undefined>;
+  private readonly manifestLists: Family<PackageLabel, readonly Manifest[]>;
   private readonly packageFiles: Family<PackageLabel, string | undefined>;
   private readonly directories: Family<PackageLabel, Directory | undefined>;
 
@@ -55,6 +63,13 @@ export class SourceTree {
       pure: true,
       compute: (directory, ctx) => this.find(ctx, directory, ctx.getSync(this.buildFileNames.node(directory.cell))),
       fingerprint: (name) => name ?? "",
+    });
+    this.manifestLists = graph.family({
+      name: "manifests",
+      pure: true,
+      compute: (directory, ctx) => this.findManifests(ctx, directory),
+      equals: (a, b) => describeManifests(a) === describeManifests(b),
+      fingerprint: describeManifests,
     });
     this.packageFiles = graph.family({
       name: "PACKAGE file",
@@ -76,9 +91,17 @@ export class SourceTree {
     return this.directories.node(label);
   }
 
-  /** The name of the directory's build file, if it is a package. */
+  /** The name of the directory's build file, or else of a manifest, if it is a package. */
   buildFile(ctx: Ctx, directory: PackageLabel): string | undefined {
+    return this.starlarkBuildFile(ctx, directory) ?? this.manifests(ctx, directory)[0]?.name;
+  }
+
+  starlarkBuildFile(ctx: Ctx, directory: PackageLabel): string | undefined {
     return ctx.getSync(this.buildFiles.node(directory));
+  }
+
+  manifests(ctx: Ctx, directory: PackageLabel): readonly Manifest[] {
+    return this.project.imports(ctx).length === 0 ? [] : ctx.getSync(this.manifestLists.node(directory));
   }
 
   packageFile(ctx: Ctx, directory: PackageLabel): string | undefined {
@@ -198,6 +221,20 @@ export class SourceTree {
     return names.find((wanted) => listing?.some(({ name, kind }) => name === wanted && kind !== "directory"));
   }
 
+  /** Of each ecosystem, the nearest workspace decides. Its own directory is always a package, so that it can fail. */
+  private findManifests(ctx: Ctx, directory: PackageLabel): Manifest[] {
+    if (directory.cell !== this.project.cells(ctx).root.name || this.ignoredBy(ctx, directory)) return [];
+    const around = this.project.imports(ctx).filter((workspace) => isWithin(directory.path, workspace.directory));
+    const nearest = around.filter((each) => each === around.find(({ ecosystem }) => ecosystem === each.ecosystem));
+    return nearest.flatMap((workspace) => {
+      const { ecosystem } = workspace;
+      const path = pathBelow(workspace.directory, directory.path);
+      const found = ecosystem.buildFile(this.entries(ctx, directory)?.files ?? [], path);
+      const name = found ?? (path === "" ? ecosystem.manifests[0] : undefined);
+      return name === undefined ? [] : { workspace, name };
+    });
+  }
+
   private readDirectory(ctx: Ctx, label: PackageLabel): Directory | undefined {
     if (this.ignoredBy(ctx, label) !== undefined) return { isPackage: false, subdirectories: [] };
     const entries = this.entries(ctx, label);
@@ -205,6 +242,10 @@ export class SourceTree {
     const subdirectories = entries.directories.map((name) => label.child(name));
     return { isPackage: this.buildFile(ctx, label) !== undefined, subdirectories };
   }
+}
+
+function describeManifests(manifests: readonly Manifest[]): string {
+  return JSON.stringify(manifests.map(({ workspace, name }) => [nameOfImport(workspace), name]));
 }
 
 function sameDirectory(a: Directory | undefined, b: Directory | undefined): boolean {

@@ -19,8 +19,8 @@ export class Ignores {
   private readonly rules: readonly Rule[];
 
   /** `setting` is the config value: paths and glob patterns relative to the cell, with commas between them. */
-  constructor(readonly setting: string) {
-    this.rules = splitList(setting).map((written) => {
+  constructor(setting: string, implied: readonly string[] = []) {
+    this.rules = [...splitList(setting), ...implied].map((written) => {
       const pattern = written.replace(/^\.\/|\/+$/g, "") || written;
       if (!IS_GLOB.test(pattern)) return { pattern, top: pattern, glob: undefined };
       // picomatch would pass these on to its regular expression.
@@ -28,6 +28,10 @@ export class Ignores {
       const glob = picomatch([escaped, `${escaped}/**`], { dot: true, nonegate: true, noextglob: true });
       return { pattern, top: PLAIN_DIRECTORIES.exec(pattern)?.[0].slice(0, -1) ?? "", glob };
     });
+  }
+
+  get isEmpty(): boolean {
+    return this.rules.length === 0;
   }
 
   /** False if no entry of the directory can be hidden, which spares making the path of each. */

@@ -15,6 +15,7 @@ import { withDefaults } from "./config/defaults.ts";
 import { findStrayText, findUnusedKeys } from "./config/slips.ts";
 import { addArgument, addStandardFiles, type ConfigSources } from "./config/sources.ts";
 import { Ignores } from "./ignores.ts";
+import { type ImportedWorkspace, ignoredByImports, readImports } from "./imports.ts";
 import type { PackageLabel } from "./labels.ts";
 import { isForwardPath, isWithin } from "./paths.ts";
 import { type CommandLinePattern, type LabelScope, parseCommandLinePattern } from "./patterns.ts";
@@ -41,6 +42,7 @@ export class Project {
   private readonly configs: Family<string, BuckConfig>;
   private readonly cellAliases: Family<string, CellAliases>;
   private readonly cellIgnores: Family<string, Ignores>;
+  private readonly importsNode: Node<readonly ImportedWorkspace[]>;
   private readonly ignoredPaths: Node<FilesSettings["isIgnored"]>;
   private readonly slips: Node<readonly Diagnostic[]>;
 
@@ -93,8 +95,23 @@ export class Project {
     this.cellIgnores = graph.family({
       name: "ignores",
       pure: true,
-      compute: (cell, ctx) => new Ignores(this.value(ctx, cell, "project", "ignore") ?? ""),
+      compute: (cell, ctx) => {
+        const implied = cell === this.cells(ctx).root.name ? ignoredByImports(this.imports(ctx)) : [];
+        return new Ignores(this.value(ctx, cell, "project", "ignore") ?? "", implied);
+      },
     });
+    this.importsNode = graph
+      .family<null, readonly ImportedWorkspace[]>({
+        name: "imports",
+        pure: true,
+        compute: (_: null, ctx) =>
+          readImports(
+            (key) => this.rootValue(ctx, "import", key),
+            (key, problem) => this.invalidRootValue(ctx, "import", key, problem),
+          ),
+        equals: isDeepStrictEqual,
+      })
+      .node(null);
     this.ignoredPaths = graph
       .family({ name: "ignored paths", pure: true, compute: (_: null, ctx) => this.combineIgnores(ctx) })
       .node(null);
@@ -170,6 +187,10 @@ export class Project {
     return ctx.getSync(this.cellIgnores.node(cell));
   }
 
+  imports(ctx: Ctx): readonly ImportedWorkspace[] {
+    return ctx.getSync(this.importsNode);
+  }
+
   /** Warnings about the config of the project's own cells, for every command to show. */
   configWarnings(ctx: Ctx): readonly Diagnostic[] {
     return ctx.getSync(this.slips);
@@ -226,7 +247,7 @@ export class Project {
     const cells = this.cells(ctx);
     const local = cells.all.filter(({ external }) => !external);
     const ignores = new Map(local.map(({ name }) => [name, this.ignores(ctx, name)]));
-    if ([...ignores.values()].every(({ setting }) => setting === "")) return () => false;
+    if ([...ignores.values()].every(({ isEmpty }) => isEmpty)) return () => false;
     return (projectPath) => {
       const { cell, path } = cells.cellPathOf(projectPath);
       if (ignores.get(cell)?.matching(path) === undefined) return false;

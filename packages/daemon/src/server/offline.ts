@@ -12,6 +12,7 @@ import { Files } from "../files/index.ts";
 import { decodeText } from "../files/text.ts";
 import { Graph } from "../graph/index.ts";
 import { configSourcesOf } from "../project/config/sources.ts";
+import { parseConfigFile } from "../project/config/syntax.ts";
 import { Project } from "../project/project.ts";
 import { cacheDirectory, emptyStore, Store } from "../store/index.ts";
 import { totalBytes, usage } from "../store/usage.ts";
@@ -20,6 +21,7 @@ export const offline: Offline = {
   createPlayer: (settings, write) => new Player(settings, write),
   cellDirectory,
   decodeText,
+  sectionOfConfig,
   removePath,
   cacheDirectory,
   cacheStats,
@@ -28,6 +30,16 @@ export const offline: Offline = {
     (await import("../store/archive/archive.lazy.ts")).importInto(cacheDirectory(process.env), path),
   emptyStore,
 };
+
+function sectionOfConfig(file: string, text: string, section: string): Map<string, string> {
+  const values = new Map<string, string>();
+  let current = "";
+  for (const line of parseConfigFile(file, text)) {
+    if (line.kind === "section") current = line.name;
+    else if (line.kind === "value" && current === section) values.set(line.key, line.value);
+  }
+  return values;
+}
 
 function cellDirectory(root: string, cwd: string, alias: string): Promise<string> {
   return askProject(root, cwd, { configArgs: [] }, (project, ctx) => {

@@ -50,6 +50,12 @@ export class Base {
       graph,
       files,
       project,
+      machine: {
+        variable: (_, name) => executor.variable(ctx, name),
+        variableNames: (_, pattern) => executor.variableNames(ctx, pattern),
+        programStamp: (_, name, directory) => executor.programStamp(ctx, name, directory),
+      },
+      canRunTools: false,
       internals: [...machine, ...bxlInternals],
     });
     project.sources.set(ctx.getSync(workspace.project.sources));

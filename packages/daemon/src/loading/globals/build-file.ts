@@ -61,6 +61,17 @@ export const buildFileGlobals: readonly Member[] = [
     ({ name }, thread) => BuildFileContext.of(thread, "rule_exists").targets.has(name),
   ),
   builtin(
+    {
+      name: "adjust_target",
+      doc: "Changes a target that is derived from a manifest in this package: lists grow, dicts merge, and other values are replaced. Buck2 does not have it.",
+      params: { name: p.either(t.string), attributes: p.namedRest(t.any) },
+    },
+    ({ name, attributes }, thread) => {
+      const adjustment = { name, attributes: attributes.copy(), site: thread.outermostCallSite() };
+      BuildFileContext.of(thread, "adjust_target").adjustments.push(adjustment);
+    },
+  ),
+  builtin(
     { name: "oncall", doc: "Names who looks after the package's targets.", params: { name: p.positional(t.string) } },
     ({ name }, thread) => BuildFileContext.of(thread, "oncall").setOncall(name),
   ),

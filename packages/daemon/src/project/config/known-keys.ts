@@ -56,12 +56,13 @@ const KEYS = new Map<string, readonly string[]>(
     tools: ["java", "javac"],
   }),
 );
-for (const { bySection } of ecosystemConfigKeys) {
+const OF_ECOSYSTEMS = ecosystemConfigKeys();
+for (const { bySection } of OF_ECOSYSTEMS) {
   for (const [section, keys] of Object.entries(bySection)) KEYS.set(section, [...keysOf(section), ...keys]);
 }
 
 export function isRead(section: string, key: string): boolean {
-  const isOfEcosystem = ecosystemConfigKeys.some(({ wholeSections }) => wholeSections.includes(section));
+  const isOfEcosystem = OF_ECOSYSTEMS.some(({ wholeSections }) => wholeSections.includes(section));
   return isOfEcosystem || WHOLE_SECTIONS.test(section) || keysOf(section).includes(key);
 }
 

@@ -1,0 +1,48 @@
+// Runs `cargo` and `rustc`, and turns their complaints into errors at a manifest's line.
+
+import { posix } from "node:path";
+import { type Place, TransientUserError } from "@bk/diagnostics";
+import type { Tools } from "../importing.ts";
+import { joinPaths, placeOfLine, placeOfText } from "../manifests.ts";
+import { commandIn, LOCK_FILE, MANIFEST } from "./find.ts";
+
+const QUIET = { CARGO_TERM_COLOR: "never", CARGO_TERM_QUIET: "true" };
+/** `--unit-graph` has had one format since 2020, but a stable Cargo prints it only with this variable. */
+export const UNSTABLE = { RUSTC_BOOTSTRAP: "1" };
+const STALE_LOCK = /lock file.*--locked was passed/;
+
+/** A failure is never remembered: its cause may be the network. */
+export async function ask(tools: Tools, workspace: string, argv: readonly string[], env = {}): Promise<string> {
+  const { succeeded, stdout, stderr } = await tools.run(argv, { ...QUIET, ...env });
+  if (succeeded) return stdout;
+  if (STALE_LOCK.test(stderr)) {
+    const file = joinPaths(workspace, MANIFEST);
+    throw new TransientUserError(`${joinPaths(workspace, LOCK_FILE)} is out of date: the manifests have changed`, {
+      place: placeOfText(file, tools.text(file) ?? "", "[dependencies]", "[workspace]"),
+      remedy: `run \`${commandIn(workspace, "cargo update --workspace")}\``,
+    });
+  }
+  const toolchain = /toolchain '(.+?)' is not installed/.exec(stderr)?.[1];
+  throw new TransientUserError(`\`${argv.slice(0, 2).join(" ")}\` failed`, {
+    place: toolchain ? undefined : blamedLine(tools, workspace, stderr),
+    detail: stderr.trimEnd(),
+    remedy: toolchain && `run \`rustup toolchain install ${toolchain}\``,
+  });
+}
+
+/** Cargo gives a line only for syntax and types. Otherwise it names a manifest or a package, and quotes what is wrong. */
+function blamedLine(tools: Tools, workspace: string, stderr: string): Place {
+  const inProject = (path: string): string => posix.relative(tools.root, posix.resolve(tools.root, workspace, path));
+  const [, pointed, line] = /--> (.+):(\d+):\d+$/m.exec(stderr) ?? [];
+  if (pointed) return placeOfLine(inProject(pointed), tools.text(inProject(pointed)) ?? "", Number(line));
+  const named = Array.from(stderr.matchAll(/[`(](\/[^`)]*?)(?:\/Cargo\.toml)?[`)]/g), ([, path]) => inProject(path));
+  const files = [workspace, ...named].map((directory) => joinPaths(directory, MANIFEST));
+  const file = files.findLast((each) => tools.isFile(each)) ?? files[0];
+  const quoted = Array.from(stderr.matchAll(/`([\w.-]+)/g), ([, word]) => word);
+  const paths = named.map((path) => `${posix.basename(path)}"`);
+  const pieces = [...quoted.flatMap((word) => [`\n${word} `, `\n${word}=`, `"${word}"`]), ...paths.reverse()];
+  const text = tools.text(file) ?? "";
+  const found = pieces.find((piece) => text.includes(piece));
+  const place = placeOfText(file, text, found ?? "[package]");
+  return found?.startsWith("\n") ? placeOfLine(file, text, place.line + 1) : place;
+}

@@ -1,0 +1,100 @@
+// Finds the Cargo workspaces of a repository, and the manifests of one workspace.
+
+import { type Diagnostic, UserError } from "@bk/diagnostics";
+import { countOf, shellQuote } from "@bk/protocol";
+import type { Findings, Inputs, Repository } from "../importing.ts";
+import { directoryOf, joinPaths, matchDirectories, parseTomlData, placeOfText } from "../manifests.ts";
+import type { Manifest } from "./formats.ts";
+
+export const MANIFEST = "Cargo.toml";
+export const LOCK_FILE = "Cargo.lock";
+
+export const MISSING_CARGO: Diagnostic = {
+  message: "`cargo` is not on PATH",
+  remedy: "install Rust, as with `rustup toolchain install stable`",
+};
+
+export function missingLock(directory: string, manifest: string): Diagnostic {
+  return {
+    message: `there is no ${joinPaths(directory, LOCK_FILE)}, and bk builds only locked versions`,
+    place: placeOfText(joinPaths(directory, MANIFEST), manifest, "[workspace]", "[package]"),
+    remedy: `run \`${commandIn(directory, "cargo generate-lockfile")}\``,
+  };
+}
+
+export function commandIn(directory: string, command: string): string {
+  return directory === "" ? command : `cd ${shellQuote(directory)} && ${command}`;
+}
+
+export function findWorkspaces(repository: Repository): Findings {
+  const directories = repository.filesNamed(MANIFEST).map(directoryOf);
+  const isBelow = (path: string, top: string): boolean => path !== top && (top === "" || path.startsWith(`${top}/`));
+  const textAt = (directory: string, name: string): string | undefined => repository.text(joinPaths(directory, name));
+  const outermost = directories.filter((directory) => !directories.some((top) => isBelow(directory, top)));
+  const isLocked = (directory: string): boolean => textAt(directory, LOCK_FILE) !== undefined;
+  // A lone manifest among test data or templates is nothing to build.
+  const isWanted = (directory: string): boolean =>
+    isLocked(directory) || !/(^|\/)(tests?|testdata|fixtures?|templates?|examples?)(\/|$)/.test(directory);
+  const chosen = outermost.filter(isWanted);
+  const limits: Diagnostic[] = [];
+  const errors: Diagnostic[] = chosen.length > 0 && !repository.hasProgram("cargo") ? [MISSING_CARGO] : [];
+  const workspaces = chosen.map((directory) => {
+    const text = textAt(directory, MANIFEST) ?? "";
+    const { workspace, package: own } = parseTomlData<Manifest>(joinPaths(directory, MANIFEST), text);
+    if (!isLocked(directory)) errors.push(missingLock(directory, text));
+    return { directory, summary: workspace ? "a workspace" : `the package ${own?.name}` };
+  });
+  const isApart = (directory: string): boolean =>
+    outermost.includes(directory) || /^\s*\[workspace\]/m.test(textAt(directory, MANIFEST) ?? "");
+  const apart = directories.filter((directory) => !chosen.includes(directory) && isApart(directory));
+  if (apart.length > 0) {
+    limits.push({
+      message: `${countOf(apart.length, "other Cargo workspace")} left out: ${apart.join(", ")}`,
+      remedy: "to build one, add its directory to `[import] cargo` in .buckconfig",
+    });
+  }
+  const benches = repository
+    .filesNamed(MANIFEST)
+    .filter((path) => /^\s*\[\[bench\]\]/m.test(repository.text(path) ?? ""));
+  if (chosen.length > 0 && benches.length > 0)
+    limits.push({ message: "benchmarks get no targets", remedy: "keep running them with `cargo bench`" });
+  return { workspaces, limits, errors };
+}
+
+export function readManifest(inputs: Inputs, directory: string): Manifest | undefined {
+  const file = joinPaths(directory, MANIFEST);
+  const text = inputs.text(file);
+  return text === undefined ? undefined : parseTomlData<Manifest>(file, text);
+}
+
+/** Reads the manifests that `[workspace] members` names, so that a new member, or a mistake in one, is noticed. */
+export function readMembers(inputs: Inputs, directory: string): void {
+  const members = readManifest(inputs, directory)?.workspace?.members ?? [];
+  if (!Array.isArray(members) || members.some((pattern) => typeof pattern !== "string")) {
+    const file = joinPaths(directory, MANIFEST);
+    throw new UserError("`members` must be a list of strings", {
+      place: placeOfText(file, inputs.text(file) ?? "", "members"),
+    });
+  }
+  for (const pattern of members)
+    for (const member of matchDirectories(inputs, directory, pattern)) readManifest(inputs, member);
+}
+
+/** Reads all by which Cargo discovers the targets of a package, and what the package inherits from. */
+export function readLayout(inputs: Inputs, directory: string): void {
+  for (const name of ["build.rs", "src/lib.rs", "src/main.rs", "README.md", "README.txt", "README"])
+    inputs.isFile(joinPaths(directory, name));
+  for (const folder of ["src/bin", "tests", "examples", "benches"]) {
+    for (const { name, kind } of inputs.list(joinPaths(directory, folder)) ?? [])
+      if (kind !== "file") inputs.isFile(joinPaths(directory, folder, name, "main.rs"));
+  }
+}
+
+/** The manifest of the workspace that a package belongs to. */
+export function enclosingWorkspace(inputs: Inputs, directory: string): Manifest["workspace"] {
+  const manifest = readManifest(inputs, directory);
+  const named = manifest?.package?.workspace;
+  if (named !== undefined) return readManifest(inputs, joinPaths(directory, named))?.workspace;
+  const isTop = /^$|^\/$|(^|\/)\.\.$/.test(directory);
+  return manifest?.workspace ?? (isTop ? undefined : enclosingWorkspace(inputs, directoryOf(directory)));
+}

@@ -1,0 +1,117 @@
+// The labels of a workspace's targets. A member's lie in its own directory, and all others in the workspace's.
+
+import { posix } from "node:path";
+import type { Package } from "./packages.ts";
+import type { Survey } from "./survey.ts";
+import { type Unit, USES } from "./units.ts";
+
+export interface Label {
+  readonly directory: string;
+  readonly name: string;
+}
+
+export interface Alias extends Label {
+  /** A position in the survey's units. */
+  readonly unit: number;
+}
+
+/** Of two targets that want one name, the earlier here gets it. */
+const KIND_ORDER = ["bin", "lib", "test", "example", "bench", "custom-build"];
+const VARIANT_SUFFIXES = { build: "", test: "-for-tests", host: "-for-host" };
+
+export class Names {
+  readonly units: Label[] = [];
+  readonly packages: Label[];
+  /** For each package, the unit that its own name stands for. */
+  readonly mains: (number | undefined)[] = [];
+  readonly aliases: Alias[] = [];
+  private readonly taken = new Set<string>();
+
+  constructor(
+    private readonly survey: Survey,
+    private readonly workspace: string,
+  ) {
+    const { units, packages } = survey;
+    const rank = (unit: Unit): number[] => [
+      Number(!packages[unit.package].isMember),
+      USES.indexOf(unit.use),
+      Number(unit.mode !== "build" && unit.kind !== "test"),
+      KIND_ORDER.indexOf(unit.kind),
+    ];
+    const ranks = units.map(rank);
+    const order = [...units.keys()].sort((a, b) => ranks[a].map((part, at) => part - ranks[b][at]).find(Boolean) ?? 0);
+    const firstOfTarget = new Map<string, Label>();
+    for (const index of order) {
+      const unit = units[index];
+      const owner = packages[unit.package];
+      const target = [unit.package, unit.kind, unit.name, unit.mode].join(" ");
+      const first = firstOfTarget.get(target);
+      const wishes = first ? [first.name + VARIANT_SUFFIXES[unit.use]] : wishesOf(unit, this.stemOf(owner), owner);
+      this.units[index] = this.claim(this.homeOf(owner), wishes);
+      if (!first) firstOfTarget.set(target, this.units[index]);
+    }
+    this.packages = packages.map((owner) => this.claim(this.homeOf(owner), [`${this.stemOf(owner)}-package`]));
+    for (const index of packages.keys()) this.mains[index] = this.mainOf(index, order);
+    this.addAliases();
+  }
+
+  private homeOf({ isMember, origin }: Package): string {
+    const isInside =
+      origin.kind === "path" && !posix.relative(`/${this.workspace}`, `/${origin.directory}`).startsWith("..");
+    return isMember && isInside && !origin.directory.startsWith("..") ? origin.directory : this.workspace;
+  }
+
+  private stemOf({ name, version, isMember }: Package): string {
+    return isMember ? name : `${name}-${version}`;
+  }
+
+  private mainOf(owner: number, order: readonly number[]): number | undefined {
+    const { units, packages } = this.survey;
+    const own = order.filter((index) => units[index].package === owner && units[index].mode === "build");
+    const find = (kind: string, name?: string): number | undefined =>
+      own.find((index) => units[index].kind === kind && (name === undefined || units[index].name === name));
+    const { name, defaultRun } = packages[owner];
+    return find("bin", name) ?? find("lib") ?? find("bin", defaultRun);
+  }
+
+  /** A member goes by its package's name and its directory's, and a direct dependency by its name with no version. */
+  private addAliases(): void {
+    const { units, packages } = this.survey;
+    const add = (directory: string, name: string, unit: number | undefined): void => {
+      if (unit !== undefined && name !== "" && !this.taken.has(`${directory}:${name}`))
+        this.aliases.push({ ...this.claim(directory, [name]), unit });
+    };
+    const ofMembers = units.filter((unit) => packages[unit.package].isMember);
+    const direct = new Set(ofMembers.flatMap(({ deps }) => deps.map(([dep]) => units[dep].package)));
+    for (const [index, owner] of packages.entries()) {
+      if (owner.isMember) add(this.homeOf(owner), owner.name, this.mains[index]);
+    }
+    for (const [index, owner] of packages.entries()) {
+      const home = this.homeOf(owner);
+      const hasNamesake = [...direct].some((other) => other !== index && packages[other].name === owner.name);
+      if (owner.isMember && /^[\w.+-]+$/.test(posix.basename(home))) add(home, posix.basename(home), this.mains[index]);
+      else if (!owner.isMember && direct.has(index) && !hasNamesake) add(home, owner.name, this.mains[index]);
+    }
+  }
+
+  /** The first wish that is free, or else the last with a number. */
+  private claim(directory: string, wishes: readonly string[]): Label {
+    const isFree = (name: string): boolean => !this.taken.has(`${directory}:${name}`);
+    let name = wishes.find(isFree);
+    for (let count = 2; name === undefined || !isFree(name); count++) name = `${wishes.at(-1)}-${count}`;
+    this.taken.add(`${directory}:${name}`);
+    return { directory, name };
+  }
+}
+
+function wishesOf({ kind, mode, name }: Unit, stem: string, { isMember }: Package): string[] {
+  if (kind === "custom-build") return [mode === "build" ? `${stem}-build-script` : `${stem}-build-script-run`];
+  if (mode === "doctest") return [`${stem}-doctest`];
+  const own = kind === "lib" || !isMember ? stem : name;
+  if (mode === "test" && kind !== "test") return [`${own}-test`, `${own}-${kind}-test`];
+  return [own, `${own}-${kind === "test" ? "integration-test" : kind}`];
+}
+
+export function formatLabel({ directory, name }: Label): string {
+  return `//${directory}:${name}`;
+}

@@ -1,0 +1,112 @@
+// What bk keeps of a Cargo package: where its files come from, and what all its crates are told.
+
+import { posix } from "node:path";
+import type { Place } from "@bk/diagnostics";
+import type { Tools } from "../importing.ts";
+import { joinPaths, placeOfText } from "../manifests.ts";
+import { enclosingWorkspace, MANIFEST, readLayout, readManifest } from "./find.ts";
+import { checkCfgFlags, lintFlags } from "./flags.ts";
+import type { CargoPackage, Lints, LockFile, Manifest, Metadata } from "./formats.ts";
+
+export type Origin =
+  /** From the project's root, perhaps with `../`, or absolute. */
+  | { readonly kind: "path"; readonly directory: string }
+  | { readonly kind: "registry"; readonly sha256: string }
+  /** `directory` is within the repository. */
+  | { readonly kind: "git"; readonly commit: string; readonly directory: string };
+
+export interface Package {
+  readonly name: string;
+  readonly version: string;
+  readonly origin: Origin;
+  readonly isMember: boolean;
+  /** The user's own, as opposed to one that was downloaded or vendored. Only such a package has warnings. */
+  readonly isOwn: boolean;
+  readonly env: Readonly<Record<string, string>>;
+  readonly links: string | undefined;
+  readonly defaultRun: string | undefined;
+  readonly lintFlags: readonly string[];
+  readonly checkCfgFlags: readonly string[];
+  /** The root file of each of its targets, from its directory. */
+  readonly roots: readonly string[];
+  readonly programs: readonly string[];
+  /** The targets with `harness = false`, as `KIND NAME`. A library is `lib`. */
+  readonly withoutHarness: readonly string[];
+  /** Of its manifest, or else its entry in the lock file. */
+  readonly place: Place;
+}
+
+export function describePackage(tools: Tools, found: CargoPackage, metadata: Metadata, lock: LockFile): Package {
+  const { name, version, source, targets } = found;
+  const absolute = posix.dirname(found.manifest_path);
+  const origin = originOf(tools, found, lock);
+  const isOwn = source === null;
+  const directory = origin.kind === "path" ? origin.directory : undefined;
+  const manifest = directory === undefined ? undefined : readManifest(tools, directory);
+  if (directory !== undefined && isOwn) readLayout(tools, directory);
+  const inherited = directory !== undefined && isOwn ? enclosingWorkspace(tools, directory) : undefined;
+  const lints = manifest?.lints?.workspace === true ? inherited?.lints : (manifest?.lints as Lints | undefined);
+  const file =
+    directory === undefined
+      ? posix.relative(tools.root, `${metadata.workspace_root}/Cargo.lock`)
+      : joinPaths(directory, MANIFEST);
+  const entry = `name = "${name}"\nversion = "${version}"`;
+  return {
+    name,
+    version,
+    origin,
+    isMember: metadata.workspace_members.includes(found.id),
+    isOwn,
+    env: variablesOf(found),
+    links: found.links ?? undefined,
+    defaultRun: found.default_run ?? undefined,
+    lintFlags: isOwn ? lintFlags(lints ?? {}) : ["--cap-lints=allow"],
+    checkCfgFlags: checkCfgFlags(Object.keys(found.features)),
+    roots: isOwn ? targets.map(({ src_path }) => posix.relative(absolute, src_path)) : [],
+    programs: targets.filter(({ kind }) => kind[0] === "bin").map((target) => target.name),
+    withoutHarness: manifest ? withoutHarness(manifest) : [],
+    place: placeOfText(file, tools.text(file) ?? "", entry, `"${name}"`),
+  };
+}
+
+function originOf({ root }: Tools, { name, version, source, manifest_path }: CargoPackage, lock: LockFile): Origin {
+  const absolute = posix.dirname(manifest_path);
+  const checkedOut = /\/git\/checkouts\/[^/]+\/[\da-f]+(?:\/(.*))?$/.exec(absolute);
+  if (source?.startsWith("git+") && checkedOut)
+    return { kind: "git", commit: source.slice(source.lastIndexOf("#") + 1), directory: checkedOut[1] ?? "" };
+  const sha256 = lock.package?.find(
+    (each) => each.name === name && each.version === version && each.source === source,
+  )?.checksum;
+  if (sha256 && /\/registry\/src\/[^/]+\/[^/]+$/.test(absolute)) return { kind: "registry", sha256 };
+  const relative = posix.relative(root, absolute);
+  // A vendored directory elsewhere stays where it is when the checkout moves. A path dependency moves with it.
+  return { kind: "path", directory: source !== null && relative.startsWith("..") ? absolute : relative };
+}
+
+function variablesOf(found: CargoPackage): Record<string, string> {
+  const [, major, minor, patch, pre] = /^(\d+)\.(\d+)\.(\d+)(?:-([^+]*))?/.exec(found.version) ?? [];
+  const values = {
+    NAME: found.name,
+    VERSION: found.version,
+    VERSION_MAJOR: major,
+    VERSION_MINOR: minor,
+    VERSION_PATCH: patch,
+    VERSION_PRE: pre,
+    AUTHORS: found.authors.join(":"),
+    DESCRIPTION: found.description,
+    HOMEPAGE: found.homepage,
+    REPOSITORY: found.repository,
+    LICENSE: found.license,
+    LICENSE_FILE: found.license_file,
+    README: found.readme,
+    RUST_VERSION: found.rust_version,
+  };
+  return Object.fromEntries(Object.entries(values).map(([name, value]) => [`CARGO_PKG_${name}`, value ?? ""]));
+}
+
+function withoutHarness(manifest: Manifest): string[] {
+  const named = (["bin", "test", "example", "bench"] as const).flatMap((kind) =>
+    (manifest[kind] ?? []).filter(({ harness }) => harness === false).map(({ name }) => `${kind} ${name}`),
+  );
+  return manifest.lib?.harness === false ? ["lib", ...named] : named;
+}

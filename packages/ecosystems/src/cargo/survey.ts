@@ -1,0 +1,174 @@
+// Asks Cargo what it would compile for `cargo build --workspace` and `cargo test --workspace`, and with which features.
+
+import { posix } from "node:path";
+import { UserError } from "@bk/diagnostics";
+import type { Tools } from "../importing.ts";
+import { joinPaths, parseTomlData } from "../manifests.ts";
+import { ask, UNSTABLE } from "./ask.ts";
+import { CargoConfig } from "./config.ts";
+import { LOCK_FILE, MANIFEST, MISSING_CARGO, missingLock, readMembers } from "./find.ts";
+import type { LockFile, Metadata, UnitGraph } from "./formats.ts";
+import { describePackage, type Package } from "./packages.ts";
+import { mergeUnits, type Unit } from "./units.ts";
+
+/** How crates are compiled for one triple. */
+export interface Platform {
+  readonly triple: string;
+  readonly cfgs: readonly string[];
+  readonly rustflags: readonly string[];
+  readonly rustdocflags: readonly string[];
+  readonly linker: string | undefined;
+  readonly runner: readonly string[];
+}
+
+export interface Survey {
+  readonly packages: readonly Package[];
+  readonly units: readonly Unit[];
+  readonly host: Platform;
+  /** Absent unless a target is named, even if that is the host's own triple. */
+  readonly target: Platform | undefined;
+  readonly lto: string;
+  readonly isRelease: boolean;
+  /** The first line of `rustc -vV`. */
+  readonly compiler: string;
+  readonly env: Readonly<Record<string, string>>;
+  /** More variables, whose values are paths from the project's root. */
+  readonly pathEnv: Readonly<Record<string, string>>;
+}
+
+export async function surveyWorkspace(tools: Tools, directory: string): Promise<Survey> {
+  const lockPath = joinPaths(directory, LOCK_FILE);
+  readMembers(tools, directory);
+  if (tools.program("cargo") === undefined) throw new UserError(MISSING_CARGO.message, MISSING_CARGO);
+  const config = new CargoConfig(tools, directory);
+  const { toolchain } = config;
+  const lockText = tools.text(lockPath);
+  if (lockText === undefined) {
+    const diagnostic = missingLock(directory, tools.text(joinPaths(directory, MANIFEST)) ?? "");
+    throw new UserError(diagnostic.message, diagnostic);
+  }
+  const lock = parseTomlData<LockFile>(lockPath, lockText);
+  const [triple, ...more] = tools.setting("cargo", "target")?.split(/[\s,]+/) ?? config.targets;
+  if (more.length > 0)
+    throw new UserError("bk builds for one target at a time", {
+      remedy: "choose one with `[cargo] target` in .buckconfig",
+    });
+
+  const run = (argv: string[], env?: Record<string, string>): Promise<string> => ask(tools, directory, argv, env);
+  const features = featureFlags(tools);
+  const profile = tools.setting("cargo", "profile");
+  const options = [
+    ...features,
+    ...(profile ? [`--profile=${profile}`] : []),
+    ...(triple ? [`--target=${triple}`] : []),
+  ];
+  const graph = async (command: string): Promise<UnitGraph> =>
+    JSON.parse(
+      await run(
+        ["cargo", command, "--workspace", "--locked", "-Zunstable-options", "--unit-graph", ...options],
+        UNSTABLE,
+      ),
+    );
+
+  const version = await run(["rustc", "-vV"]);
+  const hostTriple = /^host: (.*)$/m.exec(version)?.[1] ?? "";
+  const platforms = [hostTriple, triple ?? hostTriple].map((each) => `--filter-platform=${each}`);
+  const [metadata, building, testing, host, target] = await allInOrder([
+    run(["cargo", "metadata", "--format-version=1", "--locked", ...platforms, ...features]).then(
+      (text): Metadata => JSON.parse(text),
+    ),
+    graph("build"),
+    graph("test"),
+    // With a target, Cargo keeps the flags from build scripts and macros.
+    describePlatform(run, config, hostTriple, triple === undefined),
+    triple === undefined ? undefined : describePlatform(run, config, triple, true),
+  ]);
+  requireOwnRoot(tools, directory, metadata);
+  if (building.version !== 1) throw new UserError(`bk cannot read version ${building.version} of Cargo's unit graph`);
+
+  const used = new Set([...building.units, ...testing.units].map(({ pkg_id }) => pkg_id));
+  const described = metadata.packages.map((found) => ({ found, own: describePackage(tools, found, metadata, lock) }));
+  const packages = described.filter(({ found, own }) => used.has(found.id) || own.isMember);
+  const { values, paths } = config.environment();
+  const first = [...building.roots.map((root) => building.units[root]), ...testing.units][0]?.profile;
+  return {
+    packages: packages.map(({ own }) => own),
+    units: mergeUnits(
+      packages.map(({ found }) => found),
+      building,
+      testing,
+    ),
+    host,
+    target,
+    lto: first?.lto ?? "false",
+    isRelease: first !== undefined && inheritsRelease(tools, directory, first.name),
+    compiler: version.split("\n")[0],
+    env: { ...values, ...(toolchain && { RUSTUP_TOOLCHAIN: toolchain }) },
+    pathEnv: paths,
+  };
+}
+
+/** Waits for all, so that the error is always that of the first. */
+async function allInOrder<const Work extends readonly unknown[]>(
+  work: Work,
+): Promise<{ [At in keyof Work]: Awaited<Work[At]> }> {
+  for (const outcome of await Promise.allSettled(work)) if (outcome.status === "rejected") throw outcome.reason;
+  return Promise.all(work);
+}
+
+function featureFlags({ setting }: Tools): string[] {
+  const isSet = (key: string, wanted: string): boolean => {
+    const value = setting("cargo", key)?.toLowerCase();
+    if (value === undefined || value === "true" || value === "false") return value === wanted;
+    throw new UserError(`\`cargo.${key}\` is \`${value}\`, but must be \`true\` or \`false\``);
+  };
+  const features = setting("cargo", "features");
+  return [
+    ...(features ? [`--features=${features}`] : []),
+    ...(isSet("all_features", "true") ? ["--all-features"] : []),
+    ...(isSet("default_features", "false") ? ["--no-default-features"] : []),
+  ];
+}
+
+async function describePlatform(
+  run: (argv: string[]) => Promise<string>,
+  config: CargoConfig,
+  triple: string,
+  hasFlags: boolean,
+): Promise<Platform> {
+  const cfgsWith = async (flags: readonly string[]): Promise<string[]> =>
+    (await run(["rustc", "--print=cfg", `--target=${triple}`, ...flags])).split("\n").filter(Boolean);
+  // Flags can set a cfg, and a cfg can choose flags. Like Cargo, this goes round twice.
+  const guess = hasFlags ? config.flags("rustflags", triple, []) : [];
+  const guessed = await cfgsWith(guess);
+  const rustflags = hasFlags ? config.flags("rustflags", triple, guessed) : [];
+  const cfgs = `${rustflags}` === `${guess}` ? guessed : await cfgsWith(rustflags);
+  return {
+    triple,
+    cfgs,
+    rustflags,
+    rustdocflags: hasFlags ? config.flags("rustdocflags", triple, cfgs) : [],
+    linker: config.command("linker", triple, cfgs)[0],
+    runner: config.command("runner", triple, cfgs),
+  };
+}
+
+function requireOwnRoot({ root }: Tools, directory: string, { workspace_root }: Metadata): void {
+  const actual = posix.relative(root, workspace_root);
+  if (actual === directory) return;
+  throw new UserError(`\`${directory || "."}\` is only a member of the Cargo workspace in \`${actual || "."}\``, {
+    remedy: "import that directory instead",
+  });
+}
+
+/** Build scripts are told only which of the two built-in profiles theirs comes from. */
+function inheritsRelease(tools: Tools, directory: string, name: string): boolean {
+  const file = joinPaths(directory, MANIFEST);
+  const { profile = {} } = parseTomlData<{ profile?: Record<string, { inherits?: string }> }>(
+    file,
+    tools.text(file) ?? "",
+  );
+  let root = name;
+  for (let parent = profile[root]?.inherits; parent; parent = profile[root]?.inherits) root = parent;
+  return root === "release" || root === "bench";
+}

@@ -1,0 +1,197 @@
+// Turns the survey of a workspace into the targets of one directory.
+
+import { posix } from "node:path";
+import type { DerivedTarget, Workspace } from "../importing.ts";
+import { joinPaths, placeOfText } from "../manifests.ts";
+import { cfgVariables } from "./cfg.ts";
+import { profileFlags } from "./flags.ts";
+import { formatLabel, Names } from "./names.ts";
+import type { Package } from "./packages.ts";
+import { filesOfPackage, sourcesOfCrate } from "./sources.ts";
+import type { Platform, Survey } from "./survey.ts";
+import { runsInBuild, type Unit } from "./units.ts";
+
+type Attributes = DerivedTarget["attributes"];
+
+const namesOfSurveys = new WeakMap<Survey, Names>();
+
+export function deriveTargets(directory: string, survey: Survey, workspace: Workspace): DerivedTarget[] {
+  const names = namesOfSurveys.get(survey) ?? new Names(survey, workspace.directory);
+  namesOfSurveys.set(survey, names);
+  const here = [...survey.packages.keys()].filter((index) => names.packages[index].directory === directory);
+  const aliases = names.aliases.filter((alias) => alias.directory === directory);
+  return [
+    ...here.flatMap((index) => new PackageTargets(survey, names, workspace, index).all()),
+    ...aliases.map(({ name, unit }) => {
+      const owner = survey.units[unit].package;
+      const attributes = { actual: formatLabel(names.units[unit]), tests: testsOf(survey, names, owner) };
+      return { rule: "alias", name, attributes, place: survey.packages[owner].place };
+    }),
+  ];
+}
+
+function testsOf({ units }: Survey, names: Names, owner: number): string[] {
+  return units.flatMap(({ package: at, mode }, index) =>
+    at === owner && (mode === "test" || mode === "doctest") ? formatLabel(names.units[index]) : [],
+  );
+}
+
+class PackageTargets {
+  private readonly owner: Package;
+  /** Absent unless the package lies in the project. */
+  private readonly directory: string | undefined;
+  private readonly files: readonly string[];
+
+  constructor(
+    private readonly survey: Survey,
+    private readonly names: Names,
+    private readonly workspace: Workspace,
+    private readonly index: number,
+  ) {
+    this.owner = survey.packages[index];
+    const { origin } = this.owner;
+    this.directory = origin.kind === "path" && isInProject(origin.directory) ? origin.directory : undefined;
+    const members = new Set(
+      survey.packages.flatMap((each) => (each.origin.kind === "path" ? each.origin.directory : [])),
+    );
+    this.files = this.directory === undefined ? [] : filesOfPackage(workspace, this.directory, members);
+  }
+
+  all(): DerivedTarget[] {
+    const { survey, names, owner, index } = this;
+    const tests = testsOf(survey, names, index);
+    const ofUnits = survey.units.flatMap((unit, at) => {
+      if (unit.package !== index) return [];
+      const [rule, own] = unit.mode === "run-custom-build" ? this.buildScript(unit) : this.crate(unit);
+      const isProduct = unit.mode === "build" && (unit.kind === "lib" || unit.kind === "bin");
+      const attributes = {
+        ...own,
+        cargo_package: formatLabel(names.packages[index]),
+        tests: isProduct ? tests : undefined,
+      };
+      return { rule, name: names.units[at].name, attributes, place: this.placeOf(unit) };
+    });
+    const attributes = { ...this.packageAttributes(), tests };
+    return [...ofUnits, { rule: "cargo_package", name: names.packages[index].name, attributes, place: owner.place }];
+  }
+
+  private packageAttributes(): Attributes {
+    const { survey, owner, workspace } = this;
+    const { origin } = owner;
+    return {
+      srcs: this.asSources(this.files),
+      directory: origin.kind === "registry" ? undefined : origin.directory,
+      sha256: origin.kind === "registry" ? origin.sha256 : undefined,
+      commit: origin.kind === "git" ? origin.commit : undefined,
+      workspace: workspace.directory,
+      compiler: survey.compiler,
+      is_own: owner.isOwn,
+      env: { ...survey.env, ...owner.env, ...(owner.isMember && { CARGO_PRIMARY_PACKAGE: "1" }) },
+      path_env: survey.pathEnv,
+    };
+  }
+
+  private crate(unit: Unit): [rule: string, Attributes] {
+    const { survey, owner } = this;
+    const { kind, mode, crateTypes } = unit;
+    const platform = this.platformOf(unit);
+    const isDoc = mode === "doctest";
+    const isProgram = mode === "test" || crateTypes.includes("bin");
+    const isLinkedAlone = !crateTypes.some((type) => /^(r?lib|dylib)$/.test(type));
+    const role = runsInBuild(unit) || unit.use === "host" ? "host" : isProgram || isLinkedAlone ? "final" : "part";
+    const programs = this.depsOf(unit, (dep) => dep.kind === "bin" && dep.mode === "build");
+    const attributes = {
+      crate: unit.name,
+      crate_root: unit.root,
+      edition: unit.edition,
+      features: unit.features,
+      srcs: this.directory === undefined ? [] : this.asSources(sourcesOfCrate(unit, this.files, owner.roots)),
+      named_deps: Object.fromEntries(
+        this.depsOf(unit, (dep) => dep.kind === "lib").map(([, label, name]) => [name, label]),
+      ),
+      build_script: this.depsOf(unit, (dep) => dep.mode === "run-custom-build")[0]?.[1],
+      cargo_kind: kind,
+      cargo_flags: [
+        ...(isDoc ? [] : profileFlags(unit.profile, survey.lto, role)),
+        ...owner.lintFlags,
+        ...(hasCheckCfg(survey.compiler) ? owner.checkCfgFlags : []),
+        ...(unit.hasTarget ? [`--target=${platform.triple}`] : []),
+        ...(platform.linker ? [`-Clinker=${platform.linker}`] : []),
+        ...(isDoc ? platform.rustdocflags : platform.rustflags),
+      ],
+      incremental_enabled: unit.profile.incremental || undefined,
+      proc_macro: crateTypes.includes("proc-macro") || undefined,
+    };
+    const runner = platform.runner.length > 0 && kind !== "custom-build" ? platform.runner : undefined;
+    if (isDoc) return ["rust_doc_test", attributes];
+    if (mode === "test") {
+      const hasHarness = !owner.withoutHarness.includes(kind === "lib" ? kind : `${kind} ${unit.name}`);
+      const bins = Object.fromEntries(programs.map(([dep, label]) => [dep.name, label]));
+      return ["rust_test", { ...attributes, runner, framework: hasHarness, programs: bins }];
+    }
+    if (!isProgram) return ["rust_library", { ...attributes, crate_types: crateTypes }];
+    // A program that has its package's name stands for the library too, so that the one label serves `run` and `deps`.
+    const library = this.depsOf(unit, (dep) => dep.kind === "lib" && dep.package === this.index)[0]?.[1];
+    return ["rust_binary", { ...attributes, runner, library: unit.name === owner.name ? library : undefined }];
+  }
+
+  private buildScript(unit: Unit): [rule: string, Attributes] {
+    const { survey, owner } = this;
+    const { profile, features } = unit;
+    const platform = this.platformOf(unit);
+    const cfgs = platform.cfgs.filter((cfg) => cfg !== "debug_assertions");
+    const env = {
+      ...cfgVariables(profile.debug_assertions ? [...cfgs, "debug_assertions"] : cfgs),
+      ...Object.fromEntries(features.map((name) => [`CARGO_FEATURE_${name.toUpperCase().replaceAll("-", "_")}`, "1"])),
+      CARGO_CFG_FEATURE: features.join(","),
+      CARGO_ENCODED_RUSTFLAGS: platform.rustflags.join("\x1f"),
+      DEBUG: String(Boolean(profile.debuginfo) && profile.debuginfo !== "none"),
+      HOST: survey.host.triple,
+      OPT_LEVEL: profile.opt_level,
+      PROFILE: survey.isRelease ? "release" : "debug",
+      RUSTC_LINKER: platform.linker,
+      TARGET: platform.triple,
+    };
+    const attributes = {
+      script: this.depsOf(unit, (dep) => dep.mode === "build")[0][1],
+      linked_scripts: this.depsOf(unit, (dep) => dep.mode === "run-custom-build").map(([, label]) => label),
+      links: owner.links,
+      programs: owner.programs,
+      has_library: survey.units.some((other) => other.package === this.index && other.kind === "lib"),
+      cargo_env: env,
+    };
+    return ["cargo_build_script", attributes];
+  }
+
+  private depsOf({ deps }: Unit, accepts: (dep: Unit) => boolean): [dep: Unit, label: string, name: string][] {
+    const { survey, names } = this;
+    return deps
+      .filter(([at]) => accepts(survey.units[at]))
+      .map(([at, name]) => [survey.units[at], formatLabel(names.units[at]), name]);
+  }
+
+  private platformOf({ hasTarget }: Unit): Platform {
+    return (hasTarget && this.survey.target) || this.survey.host;
+  }
+
+  /** From paths in the package's directory to paths in the directory of its targets. */
+  private asSources(paths: readonly string[]): string[] {
+    const home = `/${this.names.packages[this.index].directory}`;
+    const inProject = paths.map((path) => joinPaths(this.directory ?? "", path)).filter(isInProject);
+    return inProject.map((path) => posix.relative(home, `/${path}`));
+  }
+
+  private placeOf({ kind, name }: Unit): DerivedTarget["place"] {
+    const { place, isOwn } = this.owner;
+    const text = isOwn && kind !== "lib" ? this.workspace.text(place.file) : undefined;
+    return text?.includes(`"${name}"`) ? placeOfText(place.file, text, `"${name}"`) : place;
+  }
+}
+
+function isInProject(path: string): boolean {
+  return !/^(\/|\.\.(\/|$))/.test(path);
+}
+
+function hasCheckCfg(compiler: string): boolean {
+  return Number(/ 1\.(\d+)/.exec(compiler)?.[1]) >= 80;
+}

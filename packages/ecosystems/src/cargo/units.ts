@@ -1,0 +1,91 @@
+// Merges Cargo's graphs for building and for testing. They differ where a dev-dependency turns a feature on, and
+// whatever they have in common is compiled once.
+
+import { posix } from "node:path";
+import type { CargoPackage, CargoUnit, Profile, UnitGraph } from "./formats.ts";
+
+export type TargetKind = "lib" | "bin" | "test" | "example" | "bench" | "custom-build";
+
+export interface Unit {
+  /** A position in the survey's packages. */
+  readonly package: number;
+  readonly kind: TargetKind;
+  readonly name: string;
+  readonly mode: CargoUnit["mode"];
+  readonly crateTypes: readonly string[];
+  /** From the package's directory. */
+  readonly root: string;
+  readonly edition: string;
+  readonly features: readonly string[];
+  readonly profile: Omit<Profile, "name">;
+  readonly hasTarget: boolean;
+  /** Each is a position in the survey's units, and the name that the crate uses for it. */
+  readonly deps: readonly (readonly [unit: number, name: string])[];
+  /** The first of these that holds: `cargo build` links it or asks for it, `cargo test` does, or it only runs in the build. */
+  use: (typeof USES)[number];
+}
+
+export const USES = ["build", "test", "host"] as const;
+
+const NAMED_KINDS = ["bin", "test", "example", "bench", "custom-build"] as const;
+
+/** Dependencies come before their users. */
+export function mergeUnits(packages: readonly CargoPackage[], building: UnitGraph, testing: UnitGraph): Unit[] {
+  const units: Unit[] = [];
+  const positions = new Map<string, number>();
+  const packageAt = new Map(packages.map(({ id }, index) => [id, index]));
+  for (const [graph, use] of [
+    [building, "build"],
+    [testing, "test"],
+  ] as const) {
+    const merged = new Map<number, number>();
+    const merge = (index: number): number => {
+      const known = merged.get(index);
+      if (known !== undefined) return known;
+      const found = graph.units[index];
+      const at = packageAt.get(found.pkg_id);
+      if (at === undefined) throw new Error(`\`cargo metadata\` does not list ${found.pkg_id}`);
+      const deps = found.dependencies.map((dep) => [merge(dep.index), dep.extern_crate_name] as const);
+      const unit = describeUnit(found, at, packages[at], deps);
+      const identity = JSON.stringify(unit);
+      if (!positions.has(identity)) positions.set(identity, units.push(unit) - 1);
+      merged.set(index, positions.get(identity) as number);
+      return merge(index);
+    };
+    markLinked(units, graph.roots.map(merge), use);
+  }
+  return units;
+}
+
+function describeUnit(found: CargoUnit, at: number, owner: CargoPackage, deps: Unit["deps"]): Unit {
+  const { target, mode, features, platform } = found;
+  const { name: _, ...profile } = found.profile;
+  return {
+    package: at,
+    kind: NAMED_KINDS.find((kind) => kind === target.kind[0]) ?? "lib",
+    name: target.name,
+    mode,
+    crateTypes: target.crate_types,
+    root: posix.relative(posix.dirname(owner.manifest_path), target.src_path),
+    edition: target.edition,
+    features,
+    profile,
+    hasTarget: platform !== null,
+    deps: deps.toSorted((a, b) => a[0] - b[0]),
+    use: "host",
+  };
+}
+
+function markLinked(units: readonly Unit[], roots: readonly number[], use: Unit["use"]): void {
+  const reached = new Set(roots);
+  for (const index of reached) {
+    const unit = units[index];
+    if (unit.use === "host") unit.use = use;
+    if (!runsInBuild(unit)) for (const [dep] of unit.deps) reached.add(dep);
+  }
+}
+
+/** A build script or a procedural macro. */
+export function runsInBuild({ kind, mode, crateTypes }: Unit): boolean {
+  return kind === "custom-build" || (mode === "build" && crateTypes.includes("proc-macro"));
+}

@@ -1,0 +1,119 @@
+// What an ecosystem gives bk so that targets are derived from its manifests, and what bk lends it for that.
+//
+// A *workspace* is a directory that `[import]` in .buckconfig names, such as the root of a Cargo workspace. Paths start
+// from the project's root, with "" for the root itself, unless they are absolute.
+
+import type { Diagnostic, Place } from "@bk/diagnostics";
+
+/** The little that every daemon loads. */
+export interface Ecosystem {
+  /** Its key in `[import]`. */
+  readonly name: string;
+  /** As people write it. */
+  readonly title: string;
+  /** The files by which a workspace is known, the usual one first. */
+  readonly manifests: readonly string[];
+  /** The keys that it reads in the section of .buckconfig that has its name. */
+  readonly settings: readonly string[];
+  /** What its own tools write, which bk then ignores: patterns as in `[project] ignore`, from the workspace. */
+  readonly ignored: readonly string[];
+  /** The file of the prelude that exports the rules or macros of its targets. */
+  readonly rules: string;
+  /**
+   * For a directory with these files, at `path` below the workspace: the one that stands for its build file, if it may
+   * be a package. It is asked of every directory and cannot wait, so a package may turn out to have no targets.
+   */
+  buildFile(files: readonly string[], path: string): string | undefined;
+  load(): Promise<Importer>;
+}
+
+/** A mistake in the user's files is a `UserError` with a place. `Survey` must survive a round trip through JSON. */
+export interface Importer<Survey = unknown> {
+  /** For `bk import`, which needs no daemon and runs no tool. */
+  find(repository: Repository): Findings;
+  /** What holds for a whole workspace. If it comes out the same after a change, no package is derived again. */
+  survey(workspace: Workspace): Promise<Survey>;
+  /** The targets of one package. */
+  derive(directory: string, survey: Survey, workspace: Workspace): DerivedTarget[] | Promise<DerivedTarget[]>;
+}
+
+export interface Repository {
+  /** The files with this name, least deep first, except those that git ignores and those in hidden directories. */
+  filesNamed(name: string): string[];
+  text(path: string): string | undefined;
+  hasProgram(name: string): boolean;
+}
+
+export interface Findings {
+  /** `summary` ends a line about it, such as "a workspace of 11 packages". */
+  readonly workspaces: readonly { readonly directory: string; readonly summary: string }[];
+  /** What bk leaves out or cannot do. */
+  readonly limits: readonly Diagnostic[];
+  /** What has to be put right before anything builds, such as a missing lock file. */
+  readonly errors: readonly Diagnostic[];
+}
+
+export type AttributeValue =
+  string | number | boolean | null | readonly AttributeValue[] | { readonly [key: string]: AttributeValue | undefined };
+
+export interface DerivedTarget {
+  /** A name that `Ecosystem.rules` exports. */
+  readonly rule: string;
+  readonly name: string;
+  /**
+   * As in a build file, and visible to all unless they say otherwise. A source is taken on trust: it may lie in another
+   * package below, or start with `../`.
+   */
+  readonly attributes: Readonly<Record<string, AttributeValue | undefined>>;
+  /** What errors about the target point at. */
+  readonly place: Place;
+}
+
+export interface DirectoryEntry {
+  readonly name: string;
+  readonly kind: "file" | "directory" | "symlink";
+}
+
+/** An answer is derived again when something that it read through this has changed. So it may read in no other way. */
+export interface Inputs {
+  text(path: string): string | undefined;
+  /** Whatever its content. */
+  isFile(path: string): boolean;
+  /** Sorted, without `.git` and what bk ignores. Nothing if it is no directory. */
+  list(directory: string): readonly DirectoryEntry[] | undefined;
+  /** The files of this relative path in the directories above the project, nearest first. */
+  textsAbove(name: string): readonly { readonly path: string; readonly text: string }[];
+  /** From the root's .buckconfig. */
+  setting(section: string, key: string): string | undefined;
+  /** Of the client's environment. */
+  variable(name: string): string | undefined;
+  /** Those of them whose names match a regular expression. */
+  variables(pattern: string): Readonly<Record<string, string>>;
+  /** A text that changes with the program that `name` starts in the workspace. Nothing if it is not on `PATH`. */
+  program(name: string): string | undefined;
+}
+
+export interface Workspace extends Inputs {
+  readonly directory: string;
+  /**
+   * Gives what `ask` gave before, in any daemon and checkout, if all that it read through `tools` is the same now. So it
+   * must also read there whatever decides a tool's answer, before or after running it, and close over nothing but what
+   * `question` spells out. The answer must survive JSON, and hold no secret and no path of this checkout.
+   */
+  remember<Answer>(question: string, ask: (tools: Tools) => Promise<Answer>): Promise<Answer>;
+  /** Is shown again by a daemon that skips the work. */
+  warn(diagnostic: Diagnostic): void;
+}
+
+export interface Tools extends Inputs {
+  /** The project's absolute path, for making sense of a tool's output. */
+  readonly root: string;
+  /** Runs a program in the workspace, with the client's environment and `env`. It counts as a read of `program`. */
+  run(argv: readonly string[], env?: Readonly<Record<string, string>>): Promise<ToolResult>;
+}
+
+export interface ToolResult {
+  readonly succeeded: boolean;
+  readonly stdout: string;
+  readonly stderr: string;
+}

@@ -1,0 +1,59 @@
+// What the ecosystems share in reading manifests.
+
+import { posix } from "node:path";
+import { type Place, UserError } from "@bk/diagnostics";
+import picomatch from "picomatch";
+import { parse, TomlError } from "smol-toml";
+import type { Inputs } from "./importing.ts";
+
+/** With "" for the project's root, as everywhere in `Inputs`. */
+export function joinPaths(...parts: readonly string[]): string {
+  return posix.join(...parts).replace(/^\.\/?$|(?<=.)\/$/, "");
+}
+
+export function directoryOf(path: string): string {
+  return posix.dirname(path).replace(/^\.$/, "");
+}
+
+/** `Shape` is taken on trust: the native tool checks the file, and words its mistakes best. */
+export function parseTomlData<Shape>(file: string, text: string): Shape {
+  try {
+    return parse(text, { integersAsBigInt: "asNeeded" }) as Shape;
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw error;
+    const problem = error.message.split("\n")[0].replace("Invalid TOML document: ", "");
+    const place = { ...placeOfLine(file, text, error.line), column: error.column };
+    throw new UserError(`${file} is not valid TOML: ${problem}`, { place });
+  }
+}
+
+export function placeOfLine(file: string, text: string, line: number): Place {
+  return { file, line, excerpt: text.split(/\r?\n/)[line - 1] };
+}
+
+/** The first line that holds the first of `pieces` to occur at all, or else the first line. */
+export function placeOfText(file: string, text: string, ...pieces: readonly string[]): Place {
+  const at = pieces.map((piece) => text.indexOf(piece)).find((index) => index >= 0) ?? 0;
+  return placeOfLine(file, text, text.slice(0, at).split("\n").length);
+}
+
+/** The directories that a pattern of members, such as `crates/*`, names from `base`. A plain path need not exist. */
+export function matchDirectories(inputs: Pick<Inputs, "list">, base: string, pattern: string): string[] {
+  const below = (directory: string): string[] =>
+    (inputs.list(directory) ?? []).filter(({ kind }) => kind !== "file").map(({ name }) => name);
+  const tree = (top: string): string[] => [
+    top,
+    ...(inputs.list(top) ?? []).flatMap(({ name, kind }) => (kind === "directory" ? tree(joinPaths(top, name)) : [])),
+  ];
+  return pattern.split("/").reduce(
+    (directories, part) =>
+      directories.flatMap((directory) => {
+        if (part === "**") return tree(directory);
+        const names = picomatch.scan(part).isGlob
+          ? below(directory).filter((name) => picomatch.isMatch(name, part))
+          : [part];
+        return names.map((name) => joinPaths(directory, name));
+      }),
+    [base],
+  );
+}
