@@ -9,6 +9,7 @@ import { measureAnalysis, measureLarge } from "./analysis.ts";
 import { measureBesideBuck2 } from "./buck2.ts";
 import { measureBuilds } from "./builds.ts";
 import { measureGrowth } from "./growth.ts";
+import { measureImport } from "./import/rows.ts";
 import { measureObservation } from "./observation.ts";
 import { measurePrelude } from "./prelude.ts";
 import { measureRemoteCache, measureRemoteExecution } from "./remote.ts";
@@ -27,6 +28,7 @@ const GROUPS = new Map<string, Group>([
   ["starlark", measureStarlark],
   ["prelude", measurePrelude],
   ["buck2", measureBesideBuck2],
+  ["import", measureImport],
   ["remote-cache", measureRemoteCache],
   ["remote-execution", measureRemoteExecution],
 ]);
@@ -52,22 +54,24 @@ function absolute(path: string | undefined): string | undefined {
 async function main(): Promise<void> {
   const option = { type: "string" } as const;
   const sizes = { targets: option, jobs: option, rounds: option };
-  const inputs = { prelude: option, buck2: option, project: option, pattern: option };
+  const inputs = { prelude: option, buck2: option, project: option, pattern: option, repository: option };
   const { values } = parseArgs({ options: { only: option, ...sizes, ...inputs } });
-  const [prelude, project] = [values.prelude, values.project].map(absolute);
+  const [prelude, project, repository] = [values.prelude, values.project, values.repository].map(absolute);
   const buck2 = values.buck2?.includes("/") ? absolute(values.buck2) : values.buck2;
   if (prelude && !existsSync(join(prelude, "prelude.bzl"))) throw new Error(`--prelude: ${prelude} has no prelude.bzl`);
   if ((buck2 === undefined) !== (project === undefined)) throw new Error("--buck2 and --project need each other");
-  const groups = chooseGroups(values.only ?? (project && "buck2"));
+  const groups = chooseGroups(values.only ?? (project && "buck2") ?? (repository && "import"));
   const jobs = positiveInteger("jobs", values.jobs, availableParallelism());
   const rounds = positiveInteger("rounds", values.rounds, 3);
   const targets = positiveInteger("targets", values.targets, 5000);
   const machine = `${availableParallelism()} × ${cpus()[0]?.model}, Node ${process.version}`;
   const pattern = values.pattern ?? "//...";
-  const work = groups.every((group) => group === measureBesideBuck2) ? pattern : `${targets} targets, -j${jobs}`;
+  const work = groups.every((group) => group === measureBesideBuck2 || group === measureImport)
+    ? pattern
+    : `${targets} targets, -j${jobs}`;
   console.log(`${work}, medians over ${rounds} round(s); ${machine}\n`);
   console.log("| Work | bk | Peer | Ratio |\n|---|---|---|---|");
-  for (const measure of groups) await measure({ targets, jobs, rounds, prelude, buck2, project, pattern });
+  for (const measure of groups) await measure({ targets, jobs, rounds, prelude, buck2, project, pattern, repository });
 }
 
 try {

@@ -11,6 +11,8 @@ export interface Settings {
   /** The absolute directory of the project to measure beside Buck2, and which of its targets. */
   readonly project: string | undefined;
   readonly pattern: string;
+  /** The absolute directory of a repository to import, and to measure beside its own tool. */
+  readonly repository: string | undefined;
 }
 
 export interface Samples {
