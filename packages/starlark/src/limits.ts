@@ -35,7 +35,12 @@ export function spend(size: number): void {
 }
 
 export function checkCollectionLength(length: number): void {
-  if (length > MAX_COLLECTION_LENGTH) fail(`a collection may hold at most ${MAX_COLLECTION_LENGTH} elements`);
+  if (length > MAX_COLLECTION_LENGTH) failTooLong();
+}
+
+/** Apart, so that the check is short enough for V8 to inline wherever it stands. */
+function failTooLong(): never {
+  return fail(`a collection may hold at most ${MAX_COLLECTION_LENGTH} elements`);
 }
 
 export function checkStringLength(length: number): void {

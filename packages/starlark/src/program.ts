@@ -1,7 +1,7 @@
 // A compiled file, ready to run.
 
 import type { Place } from "@bk/diagnostics";
-import { enter, sites, state, type Thread } from "./calls/thread.ts";
+import { enter, state, type Thread } from "./calls/thread.ts";
 import { type CodeCache, type CompiledFile, cacheKey, compileFile, parseEntry } from "./compile/compiled-file.ts";
 import { type Environment, type Module, ModuleInstance } from "./compile/module-instance.ts";
 import { runTopLevel } from "./compile/top-level-run.ts";
@@ -55,7 +55,7 @@ export class Program {
     const { layout, loads, topLevel } = this.compiled;
     const instance = new ModuleInstance(this.source, this.dialect, { layout, loads }, environment);
     const runFile = (): Module => {
-      enter(sites[state.depth], this.source);
+      enter(state.site, this.source);
       runTopLevel(instance, topLevel);
       return instance.finish();
     };

@@ -215,7 +215,7 @@ for u in k:
   const [key, entry] = stored;
   assert.deepEqual(
     [key.slice(0, 8), createHash("sha256").update(entry).digest("hex").slice(0, 8)],
-    ["ae24c34d", "fe337157"],
+    ["5e6bacf1", "d866d2be"],
   );
 });
 

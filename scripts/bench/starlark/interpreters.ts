@@ -4,6 +4,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { buildSync } from "esbuild";
+import { helperThreadsFlag } from "../../../packages/client/src/connection/start.lazy.ts";
 import { ScratchProject } from "../scratch-project.ts";
 
 /** starlark-rust as a Python module. */
@@ -50,7 +51,10 @@ export class Interpreters extends ScratchProject {
     const file = join(this.root, `${program}.star`);
     const text = readFileSync(join(import.meta.dirname, "programs", `${program}.star`), "utf8");
     writeFileSync(file, `${text}\nRESULT = repr(main(${size}))\n`);
-    const bk: Run = JSON.parse(this.run(process.execPath, [this.runner, file, state]));
+    // A daemon gets the bytecode of all its functions from the code cache.
+    const bk: Run = JSON.parse(
+      this.run(process.execPath, [helperThreadsFlag(), "--no-lazy", this.runner, file, state]),
+    );
     const peer: Run = JSON.parse(this.run(this.python, [join(import.meta.dirname, "run.py"), file]));
     if (bk.result !== peer.result) {
       throw new Error(`${program}.star gives\n${bk.result}\nbut with starlark-rust it gives\n${peer.result}`);

@@ -76,7 +76,7 @@ export async function startDaemon(scope: DaemonScope, files: DaemonFiles): Promi
 }
 
 /** Node gives V8 four threads on any machine. With fewer cores, they push the daemon's main thread off its own. */
-function helperThreadsFlag(): string {
+export function helperThreadsFlag(): string {
   return `--v8-pool-size=${Math.max(1, Math.min(4, availableParallelism() - 1))}`;
 }
 

@@ -1,16 +1,17 @@
 // Functions and methods written in TypeScript, each made from one declaration.
 
-import { spend } from "../limits.ts";
+import { LARGE_SIZE, spend } from "../limits.ts";
+import { generateTypeTest } from "../types/generated-test.ts";
 import { anyType, failMismatch, type Type } from "../types/type.ts";
 import { Dict } from "../values/dict.ts";
 import type { Value } from "../values/object.ts";
 import { Tuple } from "../values/sequences.ts";
 import { Callable } from "./callable.ts";
 import type { Args, Param, Params } from "./params.ts";
-import { argumentNames, type Entry, generateEntry, type Shape } from "./shape.ts";
+import { argumentNames, type Entry, EntryParts, type Shape } from "./shape.ts";
 import { type Code, Signature } from "./signature.ts";
 import type { Steps } from "./steps.ts";
-import { sites, state, type Thread } from "./thread.ts";
+import { state, type Thread } from "./thread.ts";
 
 export interface FunctionDeclaration<P extends Params = Params> {
   readonly name: string;
@@ -30,6 +31,7 @@ export class Builtin extends Callable {
   readonly name: string;
   private cachedSignature: Signature | undefined;
   private cachedCode: Code | undefined;
+  private shortcuts: ((general: Entry) => Entry)[] | undefined;
   private cachedSuspendable: Callable | undefined;
 
   constructor(
@@ -67,7 +69,23 @@ export class Builtin extends Callable {
     return this.cachedSuspendable;
   }
 
+  /** Gives calls with just so many positional arguments an entry of their own. It passes unusual ones to `general`. */
+  addShortcut(positional: number, make: (general: Entry) => Entry): void {
+    this.shortcuts ??= [];
+    this.shortcuts[positional] = make;
+  }
+
   protected override link(shape: Shape): Entry {
+    const make = shape.names.length === 0 ? this.shortcuts?.[shape.positional] : undefined;
+    if (!make) return this.generateFor(shape);
+    let general: Entry | undefined;
+    return make((...args) => {
+      general ??= this.generateFor(shape);
+      return general(...args);
+    });
+  }
+
+  private generateFor(shape: Shape): Entry {
     const route = this.signature.route(shape.positional, shape.names);
     const names = this.isMethod ? ["self", ...argumentNames(shape)] : argumentNames(shape);
     return this.generate(names, "self", this.signature.generateSlots(shape, route), route);
@@ -81,27 +99,26 @@ export class Builtin extends Callable {
     { restNames, mayBeAbsent }: { readonly restNames?: readonly string[]; readonly mayBeAbsent?: boolean },
   ): Code {
     const { params } = this;
-    let [constants, checks, args] = ["", "", ""];
+    const check = (slot: number, value: Value): void => this.check(params[slot][0], params[slot][1], value);
+    const parts = new EntryParts({ run: this.implementation, check, areAll, state, spend, restNames, Tuple, Dict });
+    let [checks, args] = ["", ""];
     params.forEach(([name, { kind, type, required, defaultValue }], n) => {
       const isMany = kind === "rest" || kind === "namedRest";
-      const fallback = defaultValue === undefined ? "undefined" : `default${n}`;
-      if (defaultValue !== undefined) constants += `const default${n}=params[${n}][1].defaultValue;`;
+      const fallback = parts.nameOf(defaultValue);
       args += `${name === "__proto__" ? '["__proto__"]' : JSON.stringify(name)}:${slots[n] ? `v${n}` : fallback},`;
       if (!slots[n]) return;
       checks += `let v${n}=${slots[n]};`;
       if (mayBeAbsent && !required && !isMany) checks += `if(v${n}===undefined)v${n}=${fallback};else `;
-      if (type !== anyType) constants += `const is${n}=params[${n}][1].type.matches;`;
       if (type === anyType) checks += ";";
-      else if (kind === "rest") checks += `if(!areAll(v${n}.items,is${n}))check(${n},v${n});`;
-      else checks += `if(${isMany || `!is${n}(v${n})`})check(${n},v${n});`;
+      else if (kind === "rest") checks += `if(!areAll(v${n}.items,${parts.nameOf(type.matches)}))check(${n},v${n});`;
+      else checks += `if(${isMany || `!${generateTypeTest(type, `v${n}`, parts.nameOf)}`})check(${n},v${n});`;
     });
-    if (this.isMethod) checks += `if(typeof ${receiver}==="string")spend(${receiver}.length);`;
-    const body = `sites[state.depth]=site;${checks}
+    if (this.isMethod)
+      checks += `if(typeof ${receiver}==="string"&&${receiver}.length>=${LARGE_SIZE})spend(${receiver}.length);`;
+    const body = `state.site=site;${checks}
       const result=run(${this.isMethod ? `${receiver},` : ""}{${args}},state.thread);
-      if(typeof result==="string")spend(result.length);return result??null`;
-    const check = (slot: number, value: Value): void => this.check(params[slot][0], params[slot][1], value);
-    const parts = { params, run: this.implementation, check, areAll, sites, state, spend, restNames, Tuple, Dict };
-    return generateEntry<Code>(parts, constants, names, body);
+      if(typeof result==="string"&&result.length>=${LARGE_SIZE})spend(result.length);return result??null`;
+    return parts.generate<Code>(names, body);
   }
 
   private check(name: string, { kind, type }: Param<unknown>, value: Value): void {

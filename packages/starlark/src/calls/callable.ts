@@ -7,7 +7,7 @@ import { isObject, StarlarkObject, type TypeInfo, typeInfo, type Value } from ".
 import { describeValue, reprOfParts } from "../values/repr.ts";
 import { type Entry, type Shape, shapeOf } from "./shape.ts";
 import type { Code, Signature } from "./signature.ts";
-import { at, sites, state } from "./thread.ts";
+import { at, state } from "./thread.ts";
 
 export const FUNCTION_INFO: TypeInfo = typeInfo("function");
 
@@ -64,7 +64,7 @@ export abstract class Callable extends StarlarkObject {
   ): Value {
     const { signature } = this;
     const route = signature.route(positional.length, names);
-    return this.code.apply(self, signature.bind(sites[state.depth], route, positional, named));
+    return this.code.apply(self, signature.bind(state.site, route, positional, named));
   }
 
   override callee(): Callable {
@@ -114,14 +114,14 @@ const TWO_ARGUMENTS = shapeOf("2");
 
 /** As `call`, but faster for a function that is called again and again. */
 export function callWith(callee: Value, first: Value, second?: Value): Value {
-  const site = sites[state.depth];
+  const { site } = state;
   if (second === undefined) return entryOf(callee, ONE_ARGUMENT)(site, first);
   return entryOf(callee, TWO_ARGUMENTS)(site, first, second);
 }
 
 /** For a builtin that calls `callee` many times with one argument. */
 export function unaryCaller(callee: Value): (argument: Value) => Value {
-  const site = sites[state.depth];
+  const { site } = state;
   let entry: Entry | undefined;
   return (argument) => {
     entry ??= entryOf(callee, ONE_ARGUMENT);

@@ -30,9 +30,27 @@ export function argumentNames({ positional, names }: Shape): string[] {
 
 let generatedCount = 0;
 
-/** A function of `site` and `names`. Its `body` sees each of `parts`, and what `constants` declares from them. */
-export function generateEntry<F = Entry>(parts: object, constants: string, names: readonly string[], body: string): F {
-  // The number makes the text unique. V8 would share what it learns among equal texts, and then inline none of them.
-  const text = `"use strict";${++generatedCount};${constants}return(function(site,${names}){${body}})`;
-  return new Function(...Object.keys(parts), text)(...Object.values(parts));
+/** The values that a generated entry can name. */
+export class EntryParts {
+  private readonly names: string[];
+  private readonly values: unknown[];
+
+  constructor(named: object) {
+    this.names = Object.keys(named);
+    this.values = Object.values(named);
+  }
+
+  readonly nameOf = (value: unknown): string => {
+    if (value === undefined || value === null || typeof value === "boolean") return `${value}`;
+    const name = `c${this.values.push(value)}`;
+    this.names.push(name);
+    return name;
+  };
+
+  /** A function of `site` and `names`. */
+  generate<F = Entry>(names: readonly string[], body: string): F {
+    // The number makes the text unique. V8 would share what it learns among equal texts, and then inline none of them.
+    const text = `"use strict";${++generatedCount};return(function(site,${names}){${body}})`;
+    return new Function(this.names.join(), text)(...this.values);
+  }
 }

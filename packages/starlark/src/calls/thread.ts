@@ -43,7 +43,7 @@ export class Thread {
 
   /** Runs `body`, in which `call` may be used. An error that leaves it has its place and stack. */
   run<T>(body: () => T): T {
-    const { thread, depth, maxDepth } = state;
+    const { thread, depth, site, maxDepth } = state;
     const lockCount = locks.count;
     if (thread !== this) {
       this.base = depth;
@@ -57,6 +57,7 @@ export class Thread {
     } finally {
       state.thread = thread;
       state.depth = depth;
+      state.site = site;
       state.maxDepth = maxDepth;
       unlockTo(lockCount);
     }
@@ -70,8 +71,9 @@ export class Thread {
     for (;;) {
       const step = this.run(() => {
         for (const { source, site } of frames) {
+          sites[state.depth] = state.site;
           sources[++state.depth] = source;
-          sites[state.depth] = site;
+          state.site = site;
         }
         const reached = resume();
         frames = this.callSites();
@@ -158,31 +160,53 @@ function explainExhaustion({ message }: RangeError): StarlarkError | undefined {
  * Starlark cannot catch an error, so frames are popped
  * only on return, and `Thread.run` finds them as they were when the error was thrown.
  */
-export const state = { thread: new Thread(), depth: 0, maxDepth: DEFAULT_CALL_DEPTH };
+export const state = {
+  thread: new Thread(),
+  depth: 0,
+  maxDepth: DEFAULT_CALL_DEPTH,
+  /** The offset in its source of the operation that the innermost frame last started. */
+  site: 0,
+};
 
-/** For each frame, the offset in its source of the operation that it last started. */
-export const sites: Int32Array = new Int32Array(MAX_CALL_DEPTH + 2);
+/** For each of the other frames, that of the call which it waits for. */
+const sites: number[] = new Array(MAX_CALL_DEPTH + 2).fill(0);
 const sources: Source[] = new Array(MAX_CALL_DEPTH + 2).fill(undefined);
 
 function siteAt(depth: number): CallSite {
-  return new CallSite(sources[depth], sites[depth]);
+  return new CallSite(sources[depth], depth === state.depth ? state.site : sites[depth]);
 }
 
 /** Records where the current frame is, before something that may fail. */
 export function at(site: number): void {
-  sites[state.depth] = site;
+  state.site = site;
 }
 
-/** Pushes a frame for code in `source`, called from `site`. The code pops it with `state.depth--`. */
+/** Pushes a frame for code in `source`, called from `site`. */
 export function enter(site: number, source: Source): void {
   const depth = state.depth;
-  sites[depth] = site;
-  if (depth >= state.maxDepth) {
-    fail(`calls are nested more than ${state.thread.depth} deep`, { remedy: "look for a recursion that never ends" });
-  }
+  if (depth >= state.maxDepth) failTooDeep(site);
   step(site);
+  sites[depth] = site;
   sources[depth + 1] = source;
   state.depth = depth + 1;
+}
+
+function failTooDeep(site: number): never {
+  at(site);
+  return fail(`calls are nested more than ${state.thread.depth} deep`, {
+    remedy: "look for a recursion that never ends",
+  });
+}
+
+/** Pops the frame that was called from `site`. */
+export function leave(site: number): void {
+  state.depth--;
+  state.site = site;
+}
+
+/** Pops a frame without knowing its call. */
+export function returnToCaller(): void {
+  leave(sites[state.depth - 1]);
 }
 
 /** One function for all loops and calls: V8 discards optimized code that reaches a call which it has never seen made. */
@@ -193,7 +217,7 @@ export function step(site: number): void {
 /** Counts as `steps` steps, and may poll. It is for work that can go on for long within one operation. */
 export function work(steps: number): void {
   meter.fuel -= steps;
-  if (meter.fuel < 0) refuel(sites[state.depth]);
+  if (meter.fuel < 0) refuel(state.site);
 }
 
 /** As `work`, for reading or writing all of a string. */

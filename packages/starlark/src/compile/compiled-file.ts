@@ -11,7 +11,7 @@ import { compileTopLevel, type TopLevel } from "./top-level.ts";
 import { Unit } from "./unit.ts";
 
 /** Part of every key. Raise it with any change to generated code, to the runtime's names, or to `CompiledFile`. */
-const FORMAT_VERSION = 9;
+const FORMAT_VERSION = 10;
 
 /**
  * Keeps compiled files between processes. A key is a hex digest of the text, the dialect and the format's version.

@@ -4,6 +4,7 @@ import { EnumValue } from "../library/enum.ts";
 import type { RuntimeName } from "../runtime/index.ts";
 import type { Binary, Binding, DictDisplay, Dot, Expression, Interpolation, Name, Unary } from "../syntax/ast.ts";
 import { isStringLiteral } from "../syntax/ast.ts";
+import { NativeType } from "../types/native-type.ts";
 import { Bytes } from "../values/bytes.ts";
 import { ELLIPSIS } from "../values/ellipsis.ts";
 import { Float } from "../values/numbers.ts";
@@ -54,7 +55,11 @@ export function generateExpression(unit: Unit, node: Expression): string {
       return generateAttribute(unit, node);
     }
     case "index":
-      return unit.call("index", generateAll(unit, [node.object, node.key]), node.site);
+      return unit.call(
+        isLikelyInt(node.key) ? "indexByInt" : "index",
+        generateAll(unit, [node.object, node.key]),
+        node.site,
+      );
     case "slice": {
       const bounds = node.bounds.map((bound) => (bound ? generateExpression(unit, bound) : "null"));
       return unit.call("slice", generateExpression(unit, node.object), ...bounds, node.site);
@@ -74,6 +79,11 @@ export function generateExpression(unit: Unit, node: Expression): string {
     case "function":
       return generateFunction(unit, node);
   }
+}
+
+function isLikelyInt(node: Expression): boolean {
+  if (node.kind === "literal") return typeof node.value === "number";
+  return node.kind === "unary" || (node.kind === "binary" && ["-", "*", "//", "%"].includes(node.operator));
 }
 
 /** Separated by commas. */
@@ -122,16 +132,22 @@ function generateName(unit: Unit, node: Name): string {
 
 function generateAttribute(unit: Unit, node: Dot): string {
   const object = generateExpression(unit, node.object);
+  const type = unit.types.of(node.object);
+  const position = type?.recordFields?.names.indexOf(node.name) ?? -1;
+  if (position >= 0) return `${object}.values[${position}]`;
+  const declared = type instanceof NativeType && type.mark?.isOnAll ? type.properties.get(node.name) : undefined;
+  if (declared)
+    return `(t=${object},${unit.use("state")}.site=${node.site},${unit.constant(declared.get)}(t,state.thread))`;
   const cache = attributeSite(unit, node);
   if (unit.isStored) return unit.call("attribute", object, cache);
   const field = `t?.names===${cache}.fields?t.values[${cache}.position]:`;
   const property = propertyNames.has(node.name)
-    ? `t?.type===${cache}.owner?(${unit.call("at", node.site)},${cache}.get(t,${unit.use("state")}.thread)):`
+    ? `t?.type===${cache}.owner?(${unit.use("state")}.site=${node.site},${cache}.get(t,state.thread)):`
     : "";
   return `(t=${object},${field}${property}${unit.call("attribute", "t", cache)})`;
 }
 
-export function attributeSite(unit: Unit, { name, site }: Dot): string {
+export function attributeSite(unit: Unit, { name, site }: Pick<Dot, "name" | "site">): string {
   return unit.hoist(`new ${unit.use("AttributeSite")}(${stringLiteral(name)},${site})`);
 }
 
@@ -161,7 +177,9 @@ export function generateConcatenation(unit: Unit, parts: readonly (string | Inte
     .map((part) =>
       typeof part === "string"
         ? stringLiteral(part)
-        : unit.call(part.conversion === "str" ? "strAt" : "reprAt", generateExpression(unit, part.value), site),
+        : part.conversion === "str"
+          ? `(typeof(t=${generateExpression(unit, part.value)})==="string"?t:${unit.call("strAt", "t", site)})`
+          : unit.call("reprAt", generateExpression(unit, part.value), site),
     );
   return `(${pieces.join("+") || '""'})`;
 }

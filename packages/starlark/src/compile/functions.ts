@@ -2,14 +2,14 @@
 
 import { PARAMETER_MARKS } from "../runtime/function.ts";
 import type { Binding, Expression, FunctionNode } from "../syntax/ast.ts";
+import { generateTypeTest } from "../types/generated-test.ts";
 import type { Type } from "../types/type.ts";
 import { generateExpression } from "./expressions.ts";
 import { declareLocals, generateBlock, type Returns } from "./statements.ts";
-import { generateTypeTest } from "./type-tests.ts";
 import { localName, stringLiteral, type Unit } from "./unit.ts";
 
 /** The values of the annotations, for code that only one closure will run. */
-type KnownTypes = readonly (Type | undefined)[];
+type Annotations = readonly (Type | undefined)[];
 
 export function generateFunction(unit: Unit, node: FunctionNode): string {
   const { name, parameters, captured, site } = node;
@@ -47,16 +47,19 @@ export function generateCodeFactory(
   unit: Unit,
   node: FunctionNode,
   suspendable = false,
-  types: KnownTypes = [],
+  types: Annotations = [],
 ): string {
-  const outer = unit.suspendable;
+  const { suspendable: wasSuspendable, keyLoops } = unit;
   unit.suspendable = suspendable;
+  unit.keyLoops = new Map();
+  unit.types.declare(node, types);
   const code = generateCode(unit, node, types);
-  unit.suspendable = outer;
+  unit.suspendable = wasSuspendable;
+  unit.keyLoops = keyLoops;
   return code;
 }
 
-function generateCode(unit: Unit, node: FunctionNode, types: KnownTypes): string {
+function generateCode(unit: Unit, node: FunctionNode, types: Annotations): string {
   const { name, parameters } = node;
   const annotations = annotationsOf(unit, node);
   const variables = parameters.map((parameter) => localName(parameter.name.binding as Binding));
@@ -64,16 +67,16 @@ function generateCode(unit: Unit, node: FunctionNode, types: KnownTypes): string
   const testOf = (slot: number, variable: string): string | undefined => {
     const type = annotations[slot];
     const known = types[slot];
-    const test = known && generateTypeTest(unit, known, variable);
-    if (test || !type) return test;
-    constants += `const is${slot}=T[${slot}].matchesAt(${type.site});`;
+    if (!type) return undefined;
+    if (known) return generateTypeTest(known, variable, unit.constant, type.site);
+    constants += `var is${slot}=T[${slot}].matchesAt(${type.site});`;
     return `is${slot}(${variable})`;
   };
   let prologue = `${unit.call("enter", "site", "S")};${unit.turn()}let t;${declareLocals(node.locals)}`;
   parameters.forEach((parameter, slot) => {
     const variable = variables[slot];
     if (parameter.defaultValue) {
-      constants += `const default${slot}=D[${slot}];`;
+      constants += `var default${slot}=D[${slot}];`;
       prologue += `if(${variable}===undefined)${variable}=default${slot};${annotations[slot] ? "else " : ""}`;
     }
     if (!annotations[slot]) return;
@@ -86,7 +89,7 @@ function generateCode(unit: Unit, node: FunctionNode, types: KnownTypes): string
   const test = testOf(slot, "t");
   const returns: Returns = (value, site) => {
     const check = test ? `if(!${test})${unit.call("failType", "t", `T[${slot}]`, subject, site)};` : "";
-    return `t=${value};${check}${unit.use("state")}.depth--;return t;`;
+    return `t=${value};${check}${unit.call("leave", "site")};return t;`;
   };
   const ending = node.body.at(-1)?.kind === "return" ? "" : returns("null", node.returnType?.site ?? node.site);
   const body = prologue + generateBlock(unit, node.body, returns) + ending;

@@ -1,15 +1,15 @@
 // Faster code for common uses of the library. Each generator returns `undefined` unless it can give the same result.
 
 import { isinstanceFunction } from "../library/typing.ts";
-import { lenFunction, typeType } from "../library/universe.ts";
+import { getattrFunction, lenFunction, typeType } from "../library/universe.ts";
 import { parseTemplate } from "../runtime/format.ts";
 import type { RuntimeName } from "../runtime/index.ts";
 import { type Arguments, type Binary, type Call, type Expression, isStringLiteral } from "../syntax/ast.ts";
+import { generateTypeTest } from "../types/generated-test.ts";
 import { stringType, structType } from "../types/standard.ts";
 import { isObject } from "../values/object.ts";
 import { generateShape } from "./calls.ts";
-import { generateAll, generateConcatenation, generateExpression } from "./expressions.ts";
-import { generateTypeTest } from "./type-tests.ts";
+import { attributeSite, generateAll, generateConcatenation, generateExpression } from "./expressions.ts";
 import { stringLiteral, type Unit } from "./unit.ts";
 
 /** For a call without `*` or `**`. */
@@ -31,9 +31,12 @@ export function generateIntrinsic(unit: Unit, { callee, args, site }: Call): str
   if (known === isinstanceFunction && positional.length === 2) {
     const typeValue = unit.knownValue(positional[1]);
     const type = isObject(typeValue) ? typeValue.asType?.() : undefined;
-    const test = type && generateTypeTest(unit, type, "t");
-    if (test) return `(t=${generateExpression(unit, positional[0])},${test})`;
-    if (type) return `${unit.constant(type.matchesAt(site))}(${generateExpression(unit, positional[0])})`;
+    if (type)
+      return `(t=${generateExpression(unit, positional[0])},${generateTypeTest(type, "t", unit.constant, site)})`;
+  }
+  if (known === getattrFunction && positional.length === 3 && isStringLiteral(positional[1])) {
+    const cache = attributeSite(unit, { name: positional[1].value, site });
+    return unit.call("attributeOr", generateAll(unit, [positional[0], positional[2]]), cache);
   }
   return undefined;
 }

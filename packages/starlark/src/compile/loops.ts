@@ -1,7 +1,8 @@
 // Generates the JavaScript of `for` statements and comprehensions.
 
 import { enumerateFunction } from "../library/iteration.ts";
-import type { Comprehension, Expression, For, ForClause } from "../syntax/ast.ts";
+import { visitAssignments } from "../syntax/assignments.ts";
+import type { Binding, Call, Comprehension, Dot, Expression, For, ForClause } from "../syntax/ast.ts";
 import { methodSite } from "./calls.ts";
 import { generateCondition, generateExpression } from "./expressions.ts";
 import { declareLocals, generateBlock, generateStore, type Returns } from "./statements.ts";
@@ -9,14 +10,48 @@ import { localName, type Unit } from "./unit.ts";
 
 const MAX_PASSED_VARIABLES = 32;
 
+/** A loop whose variable takes distinct values if it turns out to visit a dict or a set. */
+export interface KeyLoop {
+  /** The name of a `KeyRun` for each place that stores into a dict with that variable as the key. */
+  readonly runs: string[];
+}
+
 export function generateFor(unit: Unit, { clause, body }: For, returns: Returns): string {
   const mark = unit.fresh("locks");
   const leave: Returns = (value, site) => `t=${value};${unit.call("unlockTo", mark)};${returns("t", site)}`;
-  return generateLoop(unit, clause, generateBlock(unit, body, unit.suspendable ? returns : leave), mark);
+  const loop: KeyLoop = { runs: [] };
+  let key = keyVariable(clause);
+  visitAssignments(body, ({ binding }) => {
+    if (binding === key) key = undefined;
+  });
+  if (key) unit.keyLoops.set(key, loop);
+  const code = generateBlock(unit, body, unit.suspendable ? returns : leave);
+  if (key) unit.keyLoops.delete(key);
+  return generateLoop(unit, clause, code, loop, mark);
+}
+
+/** The `key` of `for key in …` and of `for key, value in ….items()`. */
+function keyVariable({ target, iterable }: ForClause): Binding | undefined {
+  const [key, ...others] = isMethodCall(iterable, "items") && target.kind === "tuple" ? target.items : [target];
+  if (key?.kind !== "name" || key.binding?.scope !== "local") return undefined;
+  return others.every((other) => other.kind === "name" && other.binding !== key.binding) ? key.binding : undefined;
+}
+
+/** The name of a new `KeyRun` in that loop. */
+export function newKeyRun(unit: Unit, loop: KeyLoop): string {
+  const name = unit.fresh("run");
+  loop.runs.push(name);
+  return name;
 }
 
 /** `mark` names the count of locks before the loop. */
-function generateLoop(unit: Unit, clause: ForClause, body: string, mark = unit.fresh("locks")): string {
+function generateLoop(
+  unit: Unit,
+  clause: ForClause,
+  body: string,
+  { runs }: KeyLoop,
+  mark = unit.fresh("locks"),
+): string {
   const { target, iterable, site } = clause;
   const [subject, items, count, position] = ["subject", "items", "count", "position"].map((name) => unit.fresh(name));
   const element = `${items}===undefined?${subject}.at(${position}):${items}[${position}]`;
@@ -27,15 +62,29 @@ function generateLoop(unit: Unit, clause: ForClause, body: string, mark = unit.f
     const stores = pairs.targets.map((name, at) => generateStore(unit, name, direct[at], site));
     store = `if(${subject}.constructor===${unit.use("Pairs")}){${stores.join("")}}else ${store}`;
   }
-  const begun = unit.call(unit.suspendable ? "beginSuspendableLoop" : "beginLoop", subject, iterable.site);
+  let begun = unit.call(unit.suspendable ? "beginSuspendableLoop" : "beginLoop", subject, iterable.site);
+  if (pairs) begun = `${subject}?.constructor===${unit.use("Pairs")}?${subject}.seconds:${begun}`;
   const start =
-    `${subject}=${pairs?.code ?? generateExpression(unit, iterable)},${items}=${begun},` +
-    `${count}=${items}===undefined?${subject}.count:${items}.length`;
+    `${subject}=${pairs?.code ?? generateIterable(unit, iterable)},${items}=${begun},` +
+    `${count}=${items}===undefined?${subject}.count:${items}.length` +
+    runs.map((run) => `,${run}=${unit.call(target.kind === "name" ? "runOfKeys" : "runOfItems", subject)}`).join("");
   const each = `${unit.call("step", site)};${unit.turn()}${store}${body}`;
   const loop = `for(let ${position}=0;${position}<${count};${position}++){${each}}`;
   return unit.suspendable
     ? `{const ${start};try{${loop}}finally{${unit.call("endSuspendableLoop", subject)}}}`
     : `{const ${mark}=${unit.use("locks")}.count,${start};${loop}${unit.call("unlockTo", mark)}}`;
+}
+
+function generateIterable(unit: Unit, node: Expression): string {
+  if (unit.suspendable || !isMethodCall(node, "keys")) return generateExpression(unit, node);
+  return unit.call("loopedKeys", generateExpression(unit, node.callee.object), methodSite(unit, node, node.callee));
+}
+
+/** Without arguments. */
+function isMethodCall(node: Expression, name: string): node is Call & { readonly callee: Dot } {
+  if (node.kind !== "call" || node.callee.kind !== "dot" || node.callee.name !== name) return false;
+  const { positional, named, rest, namedRest } = node.args;
+  return positional.length + named.length === 0 && !rest && !namedRest;
 }
 
 /** For `for a, b in x.items()` and `for a, b in enumerate(x)`: code that gives `Pairs` for a dict or a list `x`. */
@@ -46,15 +95,17 @@ function generatePairs(
 ): { code: string; targets: readonly Expression[] } | undefined {
   const targets = target.kind === "tuple" ? target.items : [];
   if (targets.length !== 2 || targets.some(({ kind }) => kind !== "name")) return undefined;
-  if (unit.suspendable || node.kind !== "call") return undefined;
-  const { callee, args } = node;
-  if (args.rest || args.namedRest || args.named.length > 0) return undefined;
-  if (callee.kind === "dot" && callee.name === "items" && args.positional.length === 0) {
+  if (unit.suspendable) return undefined;
+  if (isMethodCall(node, "items")) {
+    const { callee } = node;
     return {
       code: unit.call("itemPairs", generateExpression(unit, callee.object), methodSite(unit, node, callee)),
       targets,
     };
   }
+  if (node.kind !== "call") return undefined;
+  const { callee, args } = node;
+  if (args.rest || args.namedRest || args.named.length > 0) return undefined;
   if (unit.knownValue(callee) !== enumerateFunction || args.positional.length !== 1) return undefined;
   return { code: unit.call("numberedPairs", generateExpression(unit, args.positional[0]), node.site), targets };
 }
@@ -77,17 +128,25 @@ export function generateComprehension(unit: Unit, node: Comprehension): string {
 
 function generateCollecting(unit: Unit, node: Comprehension): string {
   const value = generateExpression(unit, node.value);
+  const loop: KeyLoop = { runs: [] };
   const innermost = node.key
-    ? `${unit.call("putEntry", "result", generateExpression(unit, node.key), value, node.key.site)};`
+    ? generateEntry(unit, node, node.key, value, loop)
     : `${unit.call("collect", "result", value, node.site)};`;
   const loops = node.clauses.reduceRight(
     (body, clause) =>
       clause.kind === "forClause"
-        ? generateLoop(unit, clause, body)
+        ? generateLoop(unit, clause, body, loop)
         : `if(${generateCondition(unit, clause)}){${body}}`,
     innermost,
   );
   const empty = node.key ? unit.call("newDict") : "[]";
   const finished = node.key ? "result" : unit.call("newList", "result");
   return `let t;${declareLocals(node.locals)}const result=${empty};${loops}return ${finished};`;
+}
+
+function generateEntry(unit: Unit, { clauses }: Comprehension, key: Expression, value: string, loop: KeyLoop): string {
+  const [first, ...others] = clauses.filter((clause) => clause.kind === "forClause");
+  const isLoopKey = others.length === 0 && key.kind === "name" && key.binding === keyVariable(first);
+  const run = isLoopKey ? [newKeyRun(unit, loop)] : [];
+  return `${unit.call("putEntry", "result", generateExpression(unit, key), value, key.site, ...run)};`;
 }

@@ -3,7 +3,7 @@
 import type { Assignment, Binding, Expression, Statement } from "../syntax/ast.ts";
 import { attributeSite, generateArithmetic, generateCondition, generateExpression } from "./expressions.ts";
 import { generateAnnotation, generateFunction } from "./functions.ts";
-import { generateFor } from "./loops.ts";
+import { generateFor, newKeyRun } from "./loops.ts";
 import { localName, stringLiteral, type Unit } from "./unit.ts";
 
 /** Generates the enclosing function's way of returning `value`. */
@@ -89,7 +89,9 @@ export function generateStore(unit: Unit, target: Expression, value: string, sit
     }
     case "index": {
       const object = generateExpression(unit, target.object);
-      return `${unit.call("setIndex", value, object, generateExpression(unit, target.key), target.site)};`;
+      const parts = [value, object, generateExpression(unit, target.key), target.site];
+      const loop = target.key.kind === "name" && unit.keyLoops.get(target.key.binding as Binding);
+      return `${loop ? unit.call("setLoopKey", ...parts, newKeyRun(unit, loop)) : unit.call("setIndex", ...parts)};`;
     }
     case "dot": {
       const object = generateExpression(unit, target.object);

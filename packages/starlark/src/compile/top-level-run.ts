@@ -2,7 +2,7 @@
 
 import { shapeOf } from "../calls/shape.ts";
 import type { Code } from "../calls/signature.ts";
-import { at, enter, state } from "../calls/thread.ts";
+import { at, enter, leave } from "../calls/thread.ts";
 import { getAttribute } from "../runtime/attributes.ts";
 import { FunctionInfo, StarlarkFunction } from "../runtime/function.ts";
 import type { Type } from "../types/type.ts";
@@ -112,7 +112,7 @@ class FormulaFunction extends StarlarkFunction {
       enter(site, this.module.source);
       const args = slots.map((value, slot) => (value === undefined ? this.defaults[slot] : value) as Value);
       const result = new StepRunner(this.module, [], args).run(this.formula);
-      state.depth--;
+      leave(site);
       return result;
     };
   }

@@ -7,6 +7,8 @@ import { type Binding, type Call, type Expression, isStringLiteral } from "../sy
 import type { Dialect } from "../syntax/dialect.ts";
 import type { Value } from "../values/object.ts";
 import { Struct } from "../values/struct.ts";
+import { KnownTypes } from "./known-types.ts";
+import type { KeyLoop } from "./loops.ts";
 
 /** What generated code knows as `M`. */
 export interface UnitHost {
@@ -31,6 +33,9 @@ export class Unit {
   /** The locals that the code so far reads, in order, and how many functions it defines. */
   readonly reads: Binding[] = [];
   functionCount = 0;
+  readonly types = new KnownTypes(this);
+  /** The loops around the statement that is being generated, by the variable that may take the keys of a table. */
+  keyLoops = new Map<Binding, KeyLoop>();
   private readonly used = new Set<RuntimeName>();
   private readonly hoisted = new Map<string, string>();
   private readonly constantNames = new Map<unknown, string>();
@@ -67,7 +72,7 @@ export class Unit {
     if (name === undefined) {
       name = this.fresh("c");
       this.hoisted.set(code, name);
-      this.declarations += `const ${name}=${code};`;
+      this.declarations += `,${name}=${code}`;
     }
     return name;
   }
@@ -75,19 +80,19 @@ export class Unit {
   /** Evaluates `code` the first time that it is reached. */
   once(code: string): string {
     const name = this.fresh("c");
-    this.declarations += `var ${name};`;
+    this.declarations += `,${name}`;
     return `(${name}??=${code})`;
   }
 
   /** A constant for a value that exists now. Only code that is never stored may have one. */
-  constant(value: unknown): string {
+  readonly constant = (value: unknown): string => {
     let name = this.constantNames.get(value);
     if (name === undefined) {
       name = this.hoist(`K[${this.constants.push(value) - 1}]`);
       this.constantNames.set(value, name);
     }
     return name;
-  }
+  };
 
   /** The code that reads a local variable. */
   variable(binding: Binding): string {
@@ -123,8 +128,9 @@ export class Unit {
       : undefined;
   }
 
+  /** With `const`, each use would check that the variable has been initialized. */
   finish(body: string): string {
-    return `"use strict";const{${[...this.used].join()}}=R,G=M.slots,S=M.source;${this.declarations}${body}`;
+    return `"use strict";var{${[...this.used].join()}}=R,G=M.slots,S=M.source${this.declarations};${body}`;
   }
 }
 

@@ -44,7 +44,7 @@ export class EnumType extends Callable {
     if (this.exportedType) return;
     this.name = name;
     this.exportedType = new Type(name, (value) => value instanceof EnumValue && value.enumType === this);
-    this.exportedType.mark = { field: "enumType", value: this };
+    this.exportedType.mark = { field: "enumType", value: this, isOnAll: true };
   }
 
   override asType(): Type {

@@ -10,9 +10,12 @@ import { partialFunction } from "./partial.ts";
 import { recordFunctions } from "./record.ts";
 import { regexFunctions } from "./regex.ts";
 import { setTypes } from "./sets.ts";
+import { addShortcuts } from "./shortcuts.ts";
 import { stringTypes } from "./strings.ts";
 import { typingFunctions } from "./typing.ts";
 import { universe } from "./universe.ts";
+
+addShortcuts();
 
 export const standardGlobals: Globals = globalsOf([
   ...universe,

@@ -4,10 +4,11 @@ import { builtin } from "../calls/builtin.ts";
 import { Callable } from "../calls/callable.ts";
 import type { Member } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
-import { argumentNames, type Entry, generateEntry, type Shape } from "../calls/shape.ts";
+import { argumentNames, type Entry, EntryParts, type Shape } from "../calls/shape.ts";
 import { type Code, Signature } from "../calls/signature.ts";
 import { at } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
+import { generateTypeTest } from "../types/generated-test.ts";
 import { NativeType } from "../types/native-type.ts";
 import { t } from "../types/standard.ts";
 import { failMismatch, Type, toType } from "../types/type.ts";
@@ -40,10 +41,10 @@ class Field extends StarlarkObject {
   }
 }
 
-class RecordType extends Callable {
+export class RecordType extends Callable {
   name = "anon";
   readonly code: Code = (site, ...slots) => this.instantiate(site, slots);
-  private exportedType: Type | undefined;
+  exportedType: Type | undefined;
   private cachedSignature: Signature | undefined;
 
   constructor(
@@ -67,7 +68,8 @@ class RecordType extends Callable {
     if (this.exportedType) return;
     this.name = name;
     this.exportedType = new Type(name, (value) => value instanceof RecordValue && value.recordType === this);
-    this.exportedType.mark = { field: "recordType", value: this };
+    this.exportedType.mark = { field: "recordType", value: this, isOnAll: true };
+    this.exportedType.recordFields = { names: this.fieldNames, types: this.fields.map(({ fieldType }) => fieldType) };
   }
 
   override asType(): Type {
@@ -93,14 +95,14 @@ class RecordType extends Callable {
   /** As `instantiate`, with code for this shape. */
   protected override link(shape: Shape): Entry {
     const slots = this.signature.generateSlots(shape, this.signature.route(shape.positional, shape.names));
-    const constants = slots.map(
-      (slot, n) => `const c${n}=fields[${n}].${slot ? "fieldType.matches" : "defaultValue"};`,
+    const { fields } = this;
+    const parts = new EntryParts({ type: this, RecordValue, at });
+    const checks = slots.map((slot, n) =>
+      slot ? `if(!${generateTypeTest(fields[n].fieldType, slot, parts.nameOf)})type.failField(site,${n},${slot});` : "",
     );
-    const checks = slots.map((slot, n) => (slot ? `if(!c${n}(${slot}))type.failField(site,${n},${slot});` : ""));
-    if (this.fields.some(({ fieldType }) => fieldType.depth > 1)) checks.unshift("at(site);");
-    const body = `${checks.join("")}return new RecordValue(type,[${slots.map((slot, n) => slot ?? `c${n}`)}])`;
-    const parts = { type: this, fields: this.fields, RecordValue, at };
-    return generateEntry(parts, constants.join(""), argumentNames(shape), body);
+    if (fields.some(({ fieldType }) => fieldType.depth > 1)) checks.unshift("at(site);");
+    const values = slots.map((slot, n) => slot ?? parts.nameOf(fields[n].defaultValue));
+    return parts.generate(argumentNames(shape), `${checks.join("")}return new RecordValue(type,[${values}])`);
   }
 
   failField(site: number, slot: number, value: Value): never {

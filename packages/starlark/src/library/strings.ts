@@ -11,7 +11,7 @@ import { stringType, t } from "../types/standard.ts";
 import { elementsOf, type Int, type Value } from "../values/object.ts";
 import { briefRepr, describeValue, str } from "../values/repr.ts";
 import { List, Tuple } from "../values/sequences.ts";
-import { codePointLength, isNarrow, lastOffset, unitOffset } from "../values/text.ts";
+import { codePointLength, isAt, isNarrow, lastOffset, unitOffset } from "../values/text.ts";
 import { ElementsView } from "./elements-view.ts";
 import { declareCharacterMethods, isSpace } from "./string-characters.ts";
 
@@ -177,11 +177,12 @@ stringType
   )
   .method(
     { name: "removeprefix", doc: "Without `prefix`, if it starts so.", params: { prefix: text }, returns: t.string },
-    (self, { prefix }) => (self.startsWith(prefix) ? self.slice(prefix.length) : self),
+    (self, { prefix }) => (isAt(self, prefix, 0) ? self.slice(prefix.length) : self),
   )
   .method(
     { name: "removesuffix", doc: "Without `suffix`, if it ends so.", params: { suffix: text }, returns: t.string },
-    (self, { suffix }) => (self.endsWith(suffix) ? self.slice(0, self.length - suffix.length) : self),
+    (self, { suffix }) =>
+      isAt(self, suffix, self.length - suffix.length) ? self.slice(0, self.length - suffix.length) : self,
   )
   .method(
     {
@@ -199,7 +200,7 @@ stringType
 for (const last of [false, true]) {
   const [r, which, side] = last ? ["r", "last", "end"] : ["", "first", "start"];
   const position = `The position of the ${which} \`needle\` within \`[start:end]\``;
-  const matches = (whole: string, affix: string): boolean => (last ? whole.endsWith(affix) : whole.startsWith(affix));
+  const matches = (whole: string, affix: string): boolean => isAt(whole, affix, last ? whole.length - affix.length : 0);
   stringType
     .method(
       { name: `${r}find`, doc: `${position}, or -1.`, params: search, returns: t.int },

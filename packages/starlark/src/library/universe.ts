@@ -32,6 +32,20 @@ export const lenFunction = builtin(
   ({ x }) => lengthOf(x),
 );
 
+export const getattrFunction = builtin(
+  {
+    name: "getattr",
+    doc: "The attribute `name` of `x`. Without a `default`, it is an error if there is none.",
+    params: { x, name: p.positional(t.string), default: x.optional() },
+    returns: t.any,
+  },
+  ({ x, name, default: fallback }) => {
+    if (fallback === undefined) return getAttribute(x, name);
+    const found = findAttribute(x, name);
+    return found === undefined ? fallback : found;
+  },
+);
+
 export const typeType: NativeType = new NativeType({
   name: "type",
   doc: "The type of values that are types.",
@@ -120,19 +134,7 @@ export const universe: readonly Member[] = [
     { name: "dir", doc: "The sorted names of the attributes of `x`.", params: { x }, returns: t.list(t.string) },
     ({ x }) => new List(attributeNames(x)),
   ),
-  builtin(
-    {
-      name: "getattr",
-      doc: "The attribute `name` of `x`. Without a `default`, it is an error if there is none.",
-      params: { x, name: p.positional(t.string), default: x.optional() },
-      returns: t.any,
-    },
-    ({ x, name, default: fallback }) => {
-      if (fallback === undefined) return getAttribute(x, name);
-      const found = findAttribute(x, name);
-      return found === undefined ? fallback : found;
-    },
-  ),
+  getattrFunction,
   builtin(
     {
       name: "hasattr",

@@ -2,18 +2,23 @@
 
 import { at } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
-import { checkCollectionLength, LARGE_SIZE } from "../limits.ts";
-import { Dict } from "../values/dict.ts";
+import { checkCollectionLength, MAX_COLLECTION_LENGTH } from "../limits.ts";
+import { Dict, type KeyRun } from "../values/dict.ts";
 import { KeyTable } from "../values/key-table.ts";
 import { lock, locks, unlockTo } from "../values/locks.ts";
 import { elementsOf, isInt, isObject, typeName, type Value } from "../values/object.ts";
 import { Range } from "../values/range.ts";
 import { briefRepr } from "../values/repr.ts";
-import { checkIndex, List, sliceArray, Tuple } from "../values/sequences.ts";
+import { checkIndex, List, Sequence, sliceArray, Tuple } from "../values/sequences.ts";
 import { codePointLength, isNarrow } from "../values/text.ts";
 
 export function lengthOf(value: Value, site?: number): number {
   if (value instanceof List) return value.items.length;
+  return otherLength(value, site);
+}
+
+function otherLength(value: Value, site: number | undefined): number {
+  if (value instanceof Dict) return value.size;
   if (typeof value === "string") return codePointLength(value);
   if (site !== undefined) at(site);
   return isObject(value) && value.length
@@ -22,15 +27,21 @@ export function lengthOf(value: Value, site?: number): number {
 }
 
 export function index(object: Value, key: Value, site: number): Value {
-  if (typeof key === "number" && object instanceof List) {
-    const position = key < 0 ? key + object.items.length : key;
-    if (position >= 0 && position < object.items.length) return object.items[position];
-  }
   at(site);
   return object instanceof Dict ? object.index(key) : indexOther(object, key);
 }
 
+/** `index` for any operands, and fast for a sequence. */
+export function indexByInt(object: Value, key: Value, site: number): Value {
+  if (typeof key === "number" && object instanceof Sequence) {
+    const position = key < 0 ? key + object.items.length : key;
+    if (position >= 0 && position < object.items.length) return object.items[position];
+  }
+  return index(object, key, site);
+}
+
 function indexOther(object: Value, key: Value): Value {
+  if (object instanceof List) return object.index(key);
   if (typeof object === "string") {
     const end = key === 0 || key === -1 ? object.at(key) : undefined;
     if (end !== undefined && isNarrow(end)) return end;
@@ -45,21 +56,37 @@ function indexOther(object: Value, key: Value): Value {
 export function setIndex(value: Value, object: Value, key: Value, site: number): void {
   at(site);
   if (object instanceof Dict) object.set(key, value);
-  else if (isObject(object) && object.setIndex) object.setIndex(key, value);
+  else setOther(object, key, value);
+}
+
+function setOther(object: Value, key: Value, value: Value): void {
+  if (isObject(object) && object.setIndex) object.setIndex(key, value);
   else fail(`cannot assign to an element of a value of type \`${typeName(object)}\``);
 }
 
+/** As `setIndex`, where the key is the variable of a loop. */
+export function setLoopKey(value: Value, object: Value, key: Value, site: number, run: KeyRun | undefined): void {
+  if (object instanceof Dict) putEntry(object, key, value, site, run);
+  else setIndex(value, object, key, site);
+}
+
 export function slice(object: Value, from: Value, to: Value, stride: Value, site: number): Value {
+  // JavaScript counts and clamps such bounds as Starlark does.
+  if (stride === null && (from === null || typeof from === "number") && (to === null || typeof to === "number")) {
+    if (typeof object === "string" && isNarrow(object)) return object.slice(from ?? 0, to ?? object.length);
+    if (object instanceof List) return new List(object.items.slice(from ?? 0, to ?? object.items.length));
+  }
+  return sliceOther(object, from, to, stride, site);
+}
+
+function sliceOther(object: Value, from: Value, to: Value, stride: Value, site: number): Value {
   at(site);
   const step = sliceBound(stride) ?? 1;
   if (step === 0) fail("the step of a slice cannot be zero");
   if (typeof object === "string") {
-    const characters = step === 1 && isNarrow(object) ? object : [...object];
+    const characters = [...object];
     const start = clampBound(from, characters.length, step, true);
-    const stop = clampBound(to, characters.length, step, false);
-    return typeof characters === "string"
-      ? characters.slice(start, stop)
-      : sliceArray(characters, start, stop, step).join("");
+    return sliceArray(characters, start, clampBound(to, characters.length, step, false), step).join("");
   }
   if (!isObject(object) || !object.slice) return fail(`a value of type \`${typeName(object)}\` cannot be sliced`);
   const length = lengthOf(object);
@@ -83,6 +110,10 @@ export function clampBound(bound: Value, length: number, step: number, isStart: 
 /** The elements of `value`, of which there must be `count`. Assigning them cannot change the array. */
 export function unpack(value: Value, count: number, site: number): readonly Value[] {
   if (value instanceof Tuple && value.items.length === count) return value.items;
+  return unpackOther(value, count, site);
+}
+
+function unpackOther(value: Value, count: number, site: number): readonly Value[] {
   at(site);
   const items = elementsOf(value);
   if (items.length !== count) {
@@ -102,9 +133,10 @@ export function makeDict(parts: readonly Value[], site: number): Dict {
   return dict;
 }
 
-export function putEntry(dict: Dict, key: Value, value: Value, site: number): void {
+export function putEntry(dict: Dict, key: Value, value: Value, site: number, run?: KeyRun): void {
   at(site);
-  dict.set(key, value);
+  if (run === undefined) dict.set(key, value);
+  else dict.setInRun(key, value, run);
 }
 
 /** Locks a collection until `unlockTo`, and returns its elements; `undefined` for a range, which the loop counts. */
@@ -113,6 +145,10 @@ export function beginLoop(iterable: Value, site?: number): readonly Value[] | un
     if (!iterable.frozen) lock(iterable);
     return iterable.items;
   }
+  return beginOtherLoop(iterable, site);
+}
+
+function beginOtherLoop(iterable: Value, site: number | undefined): readonly Value[] | undefined {
   if (iterable instanceof Range) return undefined;
   if (iterable instanceof KeyTable) {
     if (!iterable.frozen) lock(iterable);
@@ -138,7 +174,7 @@ export function endSuspendableLoop(iterable: Value): void {
 /** Adds an element to the result of a list comprehension. */
 export function collect(items: Value[], item: Value, site: number): void {
   items[items.length] = item;
-  if (items.length < LARGE_SIZE) return;
+  if (items.length <= MAX_COLLECTION_LENGTH) return;
   at(site);
   checkCollectionLength(items.length);
 }

@@ -5,9 +5,9 @@ import type { Entry, Shape } from "../calls/shape.ts";
 import { at, state } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import { Dict } from "../values/dict.ts";
-import { isObject, type Property, STRING_INFO, type TypeInfo, typeName, typeOf, type Value } from "../values/object.ts";
+import { isObject, type Property, type TypeInfo, typeName, typeOf, type Value } from "../values/object.ts";
 import { FieldsObject, positionAmong } from "../values/struct.ts";
-import { BoundMethod, getAttribute } from "./attributes.ts";
+import { BoundMethod, findAttribute, getAttribute } from "./attributes.ts";
 
 /** Generated code looks here first, so that V8 learns the classes that reach each site. */
 export class AttributeSite {
@@ -31,6 +31,19 @@ export class AttributeSite {
 }
 
 export function attribute(object: Value, cache: AttributeSite): Value {
+  const found = findCaching(object, cache);
+  return found === undefined ? getAttribute(object, cache.name) : found;
+}
+
+/** `getattr(object, "name", fallback)` */
+export function attributeOr(object: Value, fallback: Value, cache: AttributeSite): Value {
+  let found = findCaching(object, cache);
+  if (found === undefined) found = findAttribute(object, cache.name);
+  return found === undefined ? fallback : found;
+}
+
+/** Finds only fields and properties. */
+function findCaching(object: Value, cache: AttributeSite): Value | undefined {
   const { name } = cache;
   if (object instanceof FieldsObject && object.names === cache.fields) return object.values[cache.position];
   at(cache.site);
@@ -49,7 +62,7 @@ export function attribute(object: Value, cache: AttributeSite): Value {
       return object.values[position];
     }
   }
-  return getAttribute(object, name);
+  return undefined;
 }
 
 /** The value comes first, since it is evaluated first. */
@@ -94,10 +107,6 @@ export class MethodSite {
 
 /** The entry for `object.name(…)`, which takes `object` after the site. */
 export function method(object: Value, cache: MethodSite): Entry {
-  return typeof object === "string" && cache.owner === STRING_INFO ? (cache.entry as Entry) : findMethod(object, cache);
-}
-
-function findMethod(object: Value, cache: MethodSite): Entry {
   const owner = typeOf(object);
   if (owner === cache.owner) return cache.entry as Entry;
   const declared = owner.methods.get(cache.attribute.name);

@@ -2,7 +2,7 @@
 
 import { Callable } from "../calls/callable.ts";
 import { type Code, type ParameterKind, Signature } from "../calls/signature.ts";
-import { at, state } from "../calls/thread.ts";
+import { at, returnToCaller, state } from "../calls/thread.ts";
 import type { Source } from "../syntax/source.ts";
 import { failMismatch, type Type, toType } from "../types/type.ts";
 import type { Value } from "../values/object.ts";
@@ -152,6 +152,6 @@ export function failType(value: Value, type: Type, subject: string, site: number
 /** Blames the call, or the parameter when the host made the call. */
 export function failArgument(value: Value, type: Type, subject: string, parameterSite: number): never {
   at(parameterSite);
-  if (state.thread.depth > 1) state.depth--;
+  if (state.thread.depth > 1) returnToCaller();
   return failMismatch(value, type, subject);
 }

@@ -2,7 +2,7 @@
 
 import { shapeOf } from "../calls/shape.ts";
 import { isSteps } from "../calls/steps.ts";
-import { at, enter, state, step } from "../calls/thread.ts";
+import { at, enter, leave, state, step } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import { meter } from "../limits.ts";
 import { Bytes } from "../values/bytes.ts";
@@ -62,7 +62,7 @@ export const runtime = {
   ...pairs,
   ...{ callSpread, SpreadSite, beginCall, beginMethod, beginSpread, isSteps },
   ...{ Bytes, ELLIPSIS, Float, FunctionInfo, StarlarkFunction },
-  ...{ at, enter, locks, unlockTo, meter, step, shapeOf, state },
+  ...{ at, enter, leave, locks, unlockTo, meter, step, shapeOf, state },
   ...{ annotation, checked, failArgument, failType, unassigned },
   ...{ equalsString, convertAt, convertOperandAt, reprAt, strAt, truth, typeName },
 };

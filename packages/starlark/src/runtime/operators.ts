@@ -2,7 +2,7 @@
 
 import { at, workOnText } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
-import { checkStringLength, LARGE_SIZE, spend } from "../limits.ts";
+import { checkStringLength, LARGE_SIZE } from "../limits.ts";
 import { toType, unionOf } from "../types/type.ts";
 import { Dict } from "../values/dict.ts";
 import { compare, equals } from "../values/equality.ts";
@@ -125,7 +125,10 @@ export function shiftRight(a: Value, b: Value, site: number): Value {
 
 /** `a += b`, which extends a list in place. An operand with its own meaning for `list + b` gets its way. */
 export function addInPlace(a: Value, b: Value, site: number): Value {
-  if (typeof a === "number") return addInts(a, b, site);
+  return typeof a === "number" ? addInts(a, b, site) : addOtherInPlace(a, b, site);
+}
+
+function addOtherInPlace(a: Value, b: Value, site: number): Value {
   if (!(a instanceof List)) return add(a, b, site);
   at(site);
   const sum = isObject(b) && !(b instanceof List) ? b.binary?.("+", a, true) : undefined;
@@ -152,10 +155,10 @@ export function unary(operator: "+" | "-" | "~", operand: Value, site: number): 
   return fail(`unary \`${operator}\` is not defined for \`${typeName(operand)}\``);
 }
 
+/** V8 compares in line only where it has seen operands of one kind. */
 export function equal(a: Value, b: Value, site: number): boolean {
-  if (typeof a === "string") spend(a.length);
-  if (a === b) return true;
-  if (typeof a !== "object" && typeof b !== "object") return false;
+  if (typeof a === "number" && typeof b === "number") return a === b;
+  if (typeof a === "string" && typeof b === "string" && a.length < LARGE_SIZE) return a === b;
   at(site);
   return equals(a, b);
 }
@@ -168,7 +171,11 @@ export function order(a: Value, b: Value, site: number): number {
 
 export function isIn(item: Value, container: Value, site: number): boolean {
   at(site);
-  if (container instanceof Dict) return container.has(item);
+  return container instanceof Dict ? container.has(item) : isInOther(item, container);
+}
+
+function isInOther(item: Value, container: Value): boolean {
+  if (container instanceof List) return container.contains(item);
   if (isObject(container) && container.contains) return container.contains(item);
   if (typeof container === "string" && typeof item === "string") return workOnText(container).includes(item);
   return fail(`\`in\` is not defined for \`${typeName(item)}\` and \`${typeName(container)}\``);

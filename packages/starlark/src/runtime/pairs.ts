@@ -1,18 +1,20 @@
-// Loops that unpack `dict.items()` or `enumerate(…)`, and so need no tuples.
+// Loops over `dict.items()`, `dict.keys()` and `enumerate(…)`, which need no tuples and no new list.
 
 import { call } from "../calls/callable.ts";
 import { at } from "../calls/thread.ts";
 import { enumerateFunction } from "../library/iteration.ts";
-import { Dict } from "../values/dict.ts";
+import { Dict, type KeyRun, newKeyRun } from "../values/dict.ts";
+import { KeyTable } from "../values/key-table.ts";
 import { StarlarkObject, type TypeInfo, type Value } from "../values/object.ts";
 import { LIST_INFO, List } from "../values/sequences.ts";
+import { StarlarkSet } from "../values/set.ts";
 import { type MethodSite, method } from "./dispatch.ts";
 
 /** Stands for a new list of pairs, where only a loop can see it. Its elements are the pairs' second parts. */
 export class Pairs extends StarlarkObject {
   /** `undefined` when they are the positions. */
   declare private readonly firsts: readonly Value[] | undefined;
-  declare private readonly seconds: readonly Value[];
+  declare readonly seconds: readonly Value[];
 
   constructor(firsts: readonly Value[] | undefined, seconds: readonly Value[]) {
     super();
@@ -27,10 +29,6 @@ export class Pairs extends StarlarkObject {
   first(position: number): Value {
     return this.firsts === undefined ? position : this.firsts[position];
   }
-
-  override elements(): readonly Value[] {
-    return this.seconds;
-  }
 }
 
 /** `object.items()` */
@@ -38,6 +36,22 @@ export function itemPairs(object: Value, cache: MethodSite): Value {
   if (object instanceof Dict)
     return new Pairs(object.shareKeys(), object.frozen ? object.values() : object.values().slice());
   return method(object, cache)(cache.site, object);
+}
+
+/** `object.keys()`. A table stands for the new list, since it shares the keys and says that they are distinct. */
+export function loopedKeys(object: Value, cache: MethodSite): Value {
+  if (!(object instanceof Dict)) return method(object, cache)(cache.site, object);
+  return object.frozen ? object : StarlarkSet.from(object);
+}
+
+/** For a loop whose one variable takes the elements of `subject`. */
+export function runOfKeys(subject: Value): KeyRun | undefined {
+  return subject instanceof KeyTable ? newKeyRun() : undefined;
+}
+
+/** For a loop over what `itemPairs` may have given. */
+export function runOfItems(subject: Value): KeyRun | undefined {
+  return subject instanceof Pairs ? newKeyRun() : undefined;
 }
 
 /** `enumerate(iterable)` */

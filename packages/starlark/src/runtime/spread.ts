@@ -1,7 +1,7 @@
 // Calls with `*args` or `**kwargs`, for generated code.
 
 import { Callable, call, declaredCallee } from "../calls/callable.ts";
-import { argumentNames, type Entry, generateEntry, type Shape } from "../calls/shape.ts";
+import { argumentNames, type Entry, EntryParts, type Shape } from "../calls/shape.ts";
 import type { Route, Signature } from "../calls/signature.ts";
 import { at } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
@@ -53,7 +53,7 @@ class RememberedCall {
     });
     if (values.length > MAX_GENERATED_ARGUMENTS) return;
     const body = `return entry(site,${hasReceiver ? "self," : ""}${values})`;
-    this.unpack = generateEntry({}, "", ["entry", "self", "positional", "named", "more"], body);
+    this.unpack = new EntryParts({}).generate(["entry", "self", "positional", "named", "more"], body);
   }
 }
 

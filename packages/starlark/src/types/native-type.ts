@@ -36,6 +36,7 @@ export class NativeType<T extends Value = Value> extends Type<T> implements Type
 
   constructor({ name, doc, typeName, matches, info }: TypeDeclaration) {
     super(name, matches ?? ((value) => typeOf(value) === (info ?? this)));
+    this.mark = { field: "type", value: info ?? this, isOnAll: !matches };
     this.doc = doc;
     this.typeName = info?.typeName ?? typeName ?? name;
     this.methods = info?.methods ?? new Map();

@@ -84,10 +84,23 @@ export const structType: NativeType<Struct> = new NativeType({
   matches: (value) => value instanceof Struct,
 });
 
+stringType.mark = { primitive: "string", isOnAll: true };
+boolType.mark = { primitive: "boolean", isOnAll: true };
+intType.mark = { primitive: "number", isOnAll: false };
+listType.mark = { field: "constructor", value: List, isOnAll: true };
+tupleType.mark = { field: "constructor", value: Tuple, isOnAll: true };
+dictType.mark = { field: "constructor", value: Dict, isOnAll: true };
+
+const safeIntType = new Type<number>("int", (value) => typeof value === "number");
+safeIntType.mark = { primitive: "number", isOnAll: true };
+
 function allMatch(items: readonly Value[], type: Type): boolean {
   if (items.length >= LARGE_SIZE) countLargeContainer(items.length);
   if (type === anyType) return true;
-  if (type === noneType) return items.every((item) => item === null);
+  if (type === noneType) {
+    for (let at = 0; at < items.length; at++) if (items[at] !== null) return false;
+    return true;
+  }
   if (type === stringType) {
     for (let at = 0; at < items.length; at++) if (typeof items[at] !== "string") return false;
     return true;
@@ -143,7 +156,7 @@ export const t = {
   bool: boolType as Type<boolean>,
   string: stringType as Type<string>,
   /** An integer that fits a JavaScript number. */
-  int: new Type<number>("int", (value) => typeof value === "number"),
+  int: safeIntType,
   /** An integer of any size. */
   bigInt: intType as Type<Int>,
   float: floatType as Type<Float>,

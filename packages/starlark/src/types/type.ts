@@ -12,10 +12,17 @@ import { countParts, descend } from "../values/walk.ts";
 
 export const TYPE_INFO: TypeInfo = typeInfo("type");
 
+/** A primitive kind, or a value in a field, that only values of one type have. Without `isOnAll`, some of them lack it. */
+export type Mark = { readonly isOnAll: boolean } & (
+  | { readonly primitive: "string" | "boolean" | "number" }
+  | { readonly field: "constructor" | "type" | "recordType" | "enumType"; readonly value: object }
+);
+
 export class Type<T extends Value = Value> extends StarlarkObject {
   readonly matches: (value: Value) => value is T;
-  /** For a type whose values, and no others, have `value` in that field. Generated code checks that in line. */
-  declare mark?: { readonly field: string; readonly value: object };
+  declare mark: Mark | undefined;
+  /** For a record type: its values hold these fields in this order, and each has been checked. */
+  declare recordFields?: { readonly names: readonly string[]; readonly types: readonly Type[] };
 
   constructor(
     /** As written in an annotation. */
@@ -28,6 +35,7 @@ export class Type<T extends Value = Value> extends StarlarkObject {
   ) {
     super();
     this.matches = matches as (value: Value) => value is T;
+    this.mark = undefined;
   }
 
   get type(): TypeInfo {

@@ -39,10 +39,8 @@ export function allEqual(a: readonly Value[], b: readonly Value[]): boolean {
 export function positionOf(items: readonly Value[], item: Value): number {
   spend(items.length);
   if (typeof item === "string" && item.length < LARGE_SIZE) {
-    const found = items.indexOf(item);
-    const end = found < 0 ? items.length : found;
-    for (let at = 0; at < end; at++) if (typeof items[at] === "object" && equalsString(items[at], item)) return at;
-    return found;
+    for (let at = 0; at < items.length; at++) if (equalsString(items[at], item)) return at;
+    return -1;
   }
   for (let at = 0; at < items.length; at++) if (equals(items[at], item)) return at;
   return -1;

@@ -9,7 +9,10 @@ type Keys = readonly (Value | undefined)[];
 
 const MIN_CAPACITY = 64;
 const GROWTH = 4;
-const NO_CELLS = new Int32Array(0);
+const NO_CELLS: number[] = [];
+/** Copying one of these is quicker than filling an array, and much quicker than making a typed one. */
+const blanks: number[][] = [];
+const MAX_BLANK_BITS = 12;
 
 // Each position has three cells. The first two are about the object there, and the third belongs to a bucket.
 const CELLS = 3;
@@ -20,7 +23,7 @@ const NEXT = 1;
 const HEAD = 2;
 
 /**
- * Primitives are in a `Map`, since V8 keeps the hash of a string. Objects are chained by their own hashes in one typed
+ * Primitives are in a `Map`, since V8 keeps the hash of a string. Objects are chained by their own hashes in one
  * array, so adding one allocates nothing, and growing does not look at them again.
  */
 export class KeyIndex {
@@ -43,29 +46,32 @@ export class KeyIndex {
       if (isObject(key)) {
         if (this.cells === NO_CELLS) this.grow(expected);
         this.link(hashObject(key), at);
-      } else {
-        this.primitives ??= new Map();
-        this.primitives.set(key, at);
-      }
+      } else this.addPrimitive(key, at);
     }
   }
 
   /** -1 if it is not there. */
+  findString(key: string): number {
+    return this.primitives?.get(workOnText(key)) ?? -1;
+  }
+
+  addPrimitive(key: Value, position: number): void {
+    this.primitives ??= new Map();
+    this.primitives.set(key, position);
+  }
+
   find(key: Value, keys: Keys): number {
-    if (typeof key === "string") return this.primitives?.get(workOnText(key)) ?? -1;
     const plain = primitiveForm(key);
     return isObject(plain) ? this.findObject(plain, hashObject(plain), keys) : (this.primitives?.get(plain) ?? -1);
   }
 
   /** As `find`, but a key that is not there is noted at the end of `keys`, where the caller must put it. */
   findOrAdd(key: Value, keys: Keys): number {
-    const plain = typeof key === "string" ? workOnText(key) : primitiveForm(key);
+    const plain = primitiveForm(key);
     if (isObject(plain)) return this.findOrAddObject(plain, hashObject(plain), keys);
-    this.primitives ??= new Map();
-    const at = this.primitives.get(plain);
-    if (at !== undefined) return at;
-    this.primitives.set(plain, keys.length);
-    return -1;
+    const at = this.primitives?.get(plain) ?? -1;
+    if (at < 0) this.addPrimitive(plain, keys.length);
+    return at;
   }
 
   findOrAddObject(key: StarlarkObject, code: number, keys: Keys): number {
@@ -115,11 +121,18 @@ export class KeyIndex {
   private grow(wanted: number): void {
     const old = this.cells;
     this.shift = Math.clz32(Math.max(wanted, MIN_CAPACITY) - 1);
-    this.cells = new Int32Array(CELLS << (32 - this.shift));
+    this.cells = blankCells(32 - this.shift);
     for (let head = HEAD; head < old.length; head += CELLS) {
       for (let at = old[head] - 1; at >= 0; at = old[at * CELLS + NEXT] - 1) this.link(old[at * CELLS + HASH], at);
     }
   }
+}
+
+function blankCells(bits: number): number[] {
+  const blank = blanks[bits] ?? new Array(CELLS << bits).fill(0);
+  if (bits > MAX_BLANK_BITS) return blank;
+  blanks[bits] = blank;
+  return blank.slice();
 }
 
 const MIN_KEYS_WITH_HASHES = 32;

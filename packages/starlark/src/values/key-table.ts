@@ -100,25 +100,65 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
     return this.size > 0;
   }
 
+  // Strings are most keys, so their paths are short enough for V8 to inline.
+
   protected find(key: Value): number {
-    const keys = this.keySlots;
-    if (this.keyIndex !== undefined) return this.keyIndex.find(key, keys);
-    if (keys.length > MAX_SCANNED) return this.buildIndex(keys.length).find(key, keys);
-    return typeof key === "string" ? keys.indexOf(key as K) : scanForOther(keys as K[], key);
+    if (typeof key !== "string") return this.findOther(key);
+    if (this.keyIndex === undefined && this.keySlots.length <= MAX_SCANNED) return this.keySlots.indexOf(key as K);
+    return (this.keyIndex ?? this.buildIndex(0)).findString(key);
   }
 
   /** As `find`, but adds the key if it was not there. */
   protected findOrAdd(key: K): number {
-    const { length } = this.keySlots;
-    if (this.keyIndex === undefined && length > (typeof key === "object" ? MAX_SCANNED_OBJECTS : MAX_SCANNED))
-      this.buildIndex(length * 2);
-    const at = this.keyIndex === undefined ? this.find(key) : this.keyIndex.findOrAdd(key, this.keySlots);
+    if (typeof key !== "string") return this.findOrAddOther(key);
+    const at = this.find(key);
+    if (at >= 0) return at;
+    this.keyIndex?.addPrimitive(key, this.keySlots.length);
+    this.append(key);
+    return -1;
+  }
+
+  private findOther(key: Value): number {
+    const keys = this.keySlots;
+    if (this.keyIndex === undefined && keys.length <= MAX_SCANNED) return scanForOther(keys as K[], key);
+    return (this.keyIndex ?? this.buildIndex(keys.length)).find(key, keys);
+  }
+
+  private findOrAddOther(key: K): number {
+    const keys = this.keySlots;
+    const at =
+      this.keyIndex === undefined && keys.length <= (typeof key === "object" ? MAX_SCANNED_OBJECTS : MAX_SCANNED)
+        ? scanForOther(keys as K[], key)
+        : (this.keyIndex ?? this.buildIndex(keys.length * 2)).findOrAdd(key, keys);
     if (at < 0) this.append(key);
     return at;
   }
 
-  /** As `findOrAdd`, after `expectKeysOf` has given the key's hash. */
-  protected findOrAddHashed(key: K, code: number): number {
+  /**
+   * Adds the keys of another table, and gives each of them its value there if there are `values`. What a rule merges
+   * mostly has long stretches in common, so each key is first expected right after the previous one.
+   */
+  protected merge<V>(other: KeyTable<K>, values?: V[], otherValues?: readonly V[]): void {
+    const keys = other.keys();
+    spend(keys.length);
+    const hashes = other.frozen ? lastingHashes(keys) : undefined;
+    let expected = 0;
+    for (let at = 0; at < keys.length; at++) {
+      const key = keys[at];
+      const { length } = this.keySlots;
+      let position = expected;
+      if (position >= length || typeof key !== "object" || !Object.is(this.keySlots[position], key)) {
+        if (this.keyIndex === undefined && length + keys.length - at > MAX_SCANNED && typeof key === "object")
+          this.buildIndex(length + keys.length - at);
+        position = hashes && this.keyIndex ? this.findOrAddHashed(key, hashes[at]) : this.findOrAdd(key);
+      }
+      if (position < 0) position = length;
+      else expected = position + 1;
+      if (values !== undefined) values[position] = (otherValues as readonly V[])[at];
+    }
+  }
+
+  private findOrAddHashed(key: K, code: number): number {
     const at = (this.keyIndex as KeyIndex).findOrAddObject(key as StarlarkObject, code, this.keySlots);
     if (at < 0) this.append(key);
     return at;
@@ -129,12 +169,6 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
     spend(count);
     const total = this.keySlots.length + count;
     if (total > MAX_SCANNED && this.keyIndex === undefined) this.buildIndex(total);
-  }
-
-  /** As `expect`. Returns their hashes, if those are at hand. */
-  protected expectKeysOf(other: KeyTable<K>): Int32Array | undefined {
-    this.expect(other.size);
-    return other.frozen ? lastingHashes(other.keys()) : undefined;
   }
 
   /** Starts an empty table off with the keys of another, which both then share. */
@@ -154,7 +188,8 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
   }
 
   protected removeKeyAt(position: number): void {
-    if (this.sharesKeys) this.ownKeys();
+    // A `KeyRun` notices the removal by the new array.
+    if (this.sharesKeys || this.keyIndex === undefined) this.ownKeys();
     if (this.keyIndex === undefined) {
       this.closeGap(position);
       return;
@@ -181,7 +216,7 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
     this.removed = 0;
   }
 
-  private append(key: K): void {
+  protected append(key: K): void {
     if (this.sharesKeys) this.ownKeys();
     const { keySlots } = this;
     keySlots[keySlots.length] = key;
@@ -197,7 +232,11 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
   private buildIndex(expected: number): KeyIndex {
     const keys = this.keySlots as K[];
     spend(keys.length);
-    this.keyIndex = new KeyIndex(keys, expected, this.sharesKeys ? lastingHashes(keys) : undefined);
+    this.keyIndex = new KeyIndex(
+      keys,
+      Math.max(keys.length, expected),
+      this.sharesKeys ? lastingHashes(keys) : undefined,
+    );
     return this.keyIndex;
   }
 

@@ -55,7 +55,7 @@ export class StarlarkSet<T extends Value = Value> extends KeyTable<T> {
     checkMutable(this);
     if (!(iterable instanceof KeyTable)) this.addAll(elementsOf(iterable) as readonly T[]);
     else if (this.size === 0) this.adoptKeys(iterable.shareKeys());
-    else this.addKeysOf(iterable);
+    else this.merge(iterable);
   }
 
   /** Returns whether it was there. */
@@ -106,15 +106,6 @@ export class StarlarkSet<T extends Value = Value> extends KeyTable<T> {
 
   override onFreeze(visit: (child: Value) => void): void {
     this.freezeKeys(visit);
-  }
-
-  private addKeysOf(other: KeyTable<T>): void {
-    const keys = other.keys();
-    const hashes = this.expectKeysOf(other);
-    for (let at = 0; at < keys.length; at++) {
-      if (hashes) this.findOrAddHashed(keys[at], hashes[at]);
-      else this.findOrAdd(keys[at]);
-    }
   }
 
   private addAll(items: readonly T[]): void {

@@ -33,6 +33,14 @@ function unitsAt(text: string, at: number): number {
   return (text.codePointAt(at) ?? 0) > 0xffff ? 2 : 1;
 }
 
+/** As `startsWith` at an offset, whose fixed cost is more than that of a short loop. */
+export function isAt(text: string, part: string, offset: number): boolean {
+  if (offset < 0 || offset + part.length > text.length) return false;
+  if (part.length > SHORT) return text.startsWith(part, offset);
+  for (let at = part.length - 1; at >= 0; at--) if (text.charCodeAt(offset + at) !== part.charCodeAt(at)) return false;
+  return true;
+}
+
 /** As `lastIndexOf`, for which V8 leaves optimized code. */
 export function lastOffset(text: string, needle: string, from: number): number {
   if (needle.length !== 1) return text.lastIndexOf(needle, from);

@@ -116,3 +116,52 @@ for size in [5, 40]:
     by_parity = [p for p in pairs if not p[0]], [p for p in pairs if p[0]]
     same(sorted(pairs, key = lambda p: p[0]), by_parity[0] + by_parity[1])
     same(sorted(pairs, key = lambda p: p[0], reverse = True), by_parity[1] + by_parity[0])
+---
+# A loop's keys are distinct, but the dict that takes them may change in other ways meanwhile.
+source = {"a": 1, "b": 2, "c": 3}
+def copied(meddle):
+    kept = {}
+    for key, value in source.items():
+        kept[key] = value
+        meddle(kept, key)
+    return kept.items()
+same(copied(lambda kept, key: None), [("a", 1), ("b", 2), ("c", 3)])
+same(copied(lambda kept, key: kept.setdefault("c", 0)), [("a", 1), ("c", 3), ("b", 2)])
+same(copied(lambda kept, key: key == "b" and kept.update(c = kept.pop("a"), b = kept.pop("b"))), [("c", 3), ("b", 2)])
+same(copied(lambda kept, key: key == "a" and (kept.clear() or kept.update(b = 0))), [("b", 2), ("c", 3)])
+copies = []
+copied(lambda kept, key: copies.append(dict(kept)))
+same([len(copy) for copy in copies], [1, 2, 3])
+---
+twice, renamed, repeated, pairs = {}, {}, {}, {}
+for round in range(2):
+    for key in {"a": 0, "b": 0}.keys():
+        for value in [1, 2]:
+            twice[key] = value + round
+same(twice.items(), [("a", 3), ("b", 3)])
+for key in set(["a", "b", "A"]):
+    key = key.lower()
+    renamed[key] = 0
+same(len(renamed), 2)
+for key in ["a", "b", "a"]:
+    repeated[key] = 0
+same(len(repeated), 2)
+for key, key in {"a": 1, "b": 2, "c": 1}.items():
+    pairs[key] = 0
+same(len(pairs), 2)
+same(len({key: 0 for key, _ in struct(items = lambda: [(1, 0), (2, 0), (1, 0)]).items()}), 2)
+same(len({key: 0 for key, _ in {(1, 0): 0, (2, 0): 0, (1, 1): 0}}), 2)
+large = {key: 0 for key in set(range(100))}
+same((len(large), 99 in large, 100 in large), (100, True, False))
+for key in large.keys():
+    large.pop(key)
+same(large, {})
+---
+table = {}
+for key in {"a": 1}:
+    table[key] = 1
+    for _ in table:
+        table[key] = 2 ### while a loop iterates over it
+---
+same(([1, 2, 3][-9:9], [1, 2, 3][2:1], "abc"[-2:], "abc"[:-9], "a😀c"[1:], "abc"[::-2]), ([1, 2, 3], [], "bc", "", "😀c", "ca"))
+[].extend(1) ### argument `items` of `extend`

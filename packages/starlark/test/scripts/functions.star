@@ -151,3 +151,25 @@ for args, kwargs in [([], {}), ([1, 2], {"third": 5, "a,b": 6}), ([], {"second":
 same(often("{}{fourth}{x}".format, [], {"x": 1}), ["041"] * 400)
 same([dict(a = n, **{"b": n}) for n in range(400)][-1], {"a": 399, "b": 399})
 ["-".join(*[["a", "b"] if n < 399 else 1]) for n in range(400)] ### argument `parts` of `join`
+---
+# Arguments are evaluated as they are written, whatever the order of the parameters.
+log = []
+def note(value):
+    log.append(value)
+    return value
+def takes(a, b = "b", *rest, c = "c", d = "d", **more):
+    return (a, b, rest, c, d, more)
+def calls(x):
+    same(takes(d = note(1), a = note(2)), (2, "b", (), "c", 1, {}))
+    same(takes(note(3), z = note(4), c = note(5)), (3, "b", (), 5, "d", {"z": 4}))
+    same(takes(note(6), 0, note(7), y = x, c = note(8)), (6, 0, (7,), 8, "d", {"y": x}))
+    if x:
+        takes()
+calls(0)
+same(log, [1, 2, 3, 4, 5, 6, 7, 8])
+---
+def key(value):
+    return [
+        value,
+    ][0]
+sorted([1, "a"], key = key) ### cannot order

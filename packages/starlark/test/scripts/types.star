@@ -59,3 +59,26 @@ Mode = enum("debug")  # top level
 def read(x): return x.value
 same([read(x) for x in [Named(value = "a"), Mode[0], struct(other = 1, value = 2)] * 2], ["a", "debug", 2] * 2)
 (lambda x: x.value)(None) ### has no attribute `value`
+---
+# A field is read by its position only where every assignment gives the same record type.
+Ab = record(a = int, b = int)
+Ba = record(b = int, a = int, inner = field(Ab, Ab(a = 5, b = 6)))
+def make() -> Ba:
+    return Ba(b = 4, a = 3)
+def read(given: Ab, other: Ab | Ba, changed: Ab):
+    seen = []
+    local = given
+    for _ in range(2):
+        seen.append((given.a, other.a, changed.a, local.a, (lambda: changed.a)()))
+        changed = make()
+        local, _ = changed, None
+    return seen + [make().inner.b, getattr(given, "b", 0), getattr(given, "c", 0)]
+same(read(Ab(a = 1, b = 2), make(), Ab(a = 1, b = 2)), [(1, 3, 1, 1, 1), (1, 3, 3, 3, 3), 6, 2, 0])
+def late(is_set):
+    if is_set:
+        made = make()
+    return made.a
+same(late(True), 3)
+---
+R = record(a = int) # top level
+(lambda: R(a = 1).b)() ### has no attribute `b`
