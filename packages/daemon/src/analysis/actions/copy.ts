@@ -127,8 +127,9 @@ const SLASH_OR_NUL = /[/\0]/;
 function checkEntryPaths(paths: readonly string[], action: string): void {
   const subject = `a path in \`${action}\``;
   let all: Set<string> | undefined;
+  const areNames = !SLASH_OR_NUL.test(paths.join(""));
   for (const path of paths) {
-    if (path.length > "..".length && !SLASH_OR_NUL.test(path)) continue;
+    if (path.length > "..".length && (areNames || !SLASH_OR_NUL.test(path))) continue;
     checkRelativePath(path, subject);
     // Copies can be laid over each other, but nothing can be put inside a symlink.
     if (action === "copied_dir") continue;

@@ -50,7 +50,7 @@ export class CmdArgs extends Argument {
 
   /** Takes an argument or nested lists of them. The lists are copied, but a `cmd_args` in them can still change. */
   static of(value: Value): CmdArgs {
-    return new CmdArgs(flattened([value]));
+    return new CmdArgs(flatten(value, []).slice());
   }
 
   get type(): TypeInfo {

@@ -38,10 +38,10 @@ export const argumentType: Type = new Type("ArgLike", isArgument);
 /** `flatten` checks what is inside the lists. */
 export const argumentsType: Type = new Type("ArgLike | list", (value) => value instanceof List || isArgument(value));
 
-/** The arguments among `values` and in nested lists, in a new array with no spare room. */
+/** The arguments among `values`, which are of `argumentsType`, and in nested lists, in a new array with no spare room. */
 export function flattened(values: readonly Value[]): Value[] {
   let at = 0;
-  while (at < values.length && !(values[at] instanceof List) && isArgument(values[at])) at++;
+  while (at < values.length && !(values[at] instanceof List)) at++;
   if (at === values.length) return values.slice();
   const items: Value[] = [];
   for (at = 0; at < values.length; at++) flatten(values[at], items);

@@ -63,7 +63,6 @@ export const pluginsType = new NativeType({
 export const contextType: NativeType<AnalysisContext> = new NativeType<AnalysisContext>({
   name: "AnalysisContext",
   doc: "What a rule's implementation is called with.",
-  matches: (value) => value instanceof AnalysisContext,
 })
   .property(
     { name: "attrs", doc: "The target's attributes, with dependencies and sources resolved.", type: t.struct },

@@ -5,6 +5,7 @@ import {
   describeValue,
   fail,
   identityHash,
+  isObject,
   List,
   NativeType,
   repr,
@@ -71,8 +72,7 @@ export class TransitiveSet extends StarlarkObject {
     for (let at = 0; at < this.traits.length; at++) {
       let traits = 0;
       for (const child of this.children) traits |= child.traits[at];
-      for (const input of this.ownInputs(at)) traits |= traitsOf(input);
-      this.traits[at] = traits;
+      this.traits[at] = traits | (this.scanOwn(at, TraitScan)?.traits ?? 0);
     }
   }
 
@@ -89,7 +89,10 @@ export class TransitiveSet extends StarlarkObject {
 
   /** The artifacts of this node, then the same projection of each child. */
   members(projection: number): ActionInput[] {
-    return resolveInputs([...this.ownInputs(projection), ...this.children.map((child) => child.input(projection))]);
+    return resolveInputs([
+      ...(this.scanOwn(projection, Scan)?.inputs ?? []),
+      ...this.children.map((child) => child.input(projection)),
+    ]);
   }
 
   /** The same object each time, so that all the commands which use a part of the set share it. */
@@ -120,12 +123,12 @@ export class TransitiveSet extends StarlarkObject {
     return values;
   }
 
-  private ownInputs(projection: number): Iterable<Input> {
+  /** Nothing if the projection of this node's value cannot hold an artifact. */
+  private scanOwn<S extends Scan>(projection: number, Kind: new () => S): S | undefined {
     const projected = this.projected[projection];
-    if (projected === undefined || typeof projected === "string") return NO_VALUES;
-    const scan = new Scan();
-    return (this.definition.projections[projection].kind === "args" ? scan.add(projected) : scan.addJson(projected))
-      .inputs;
+    if (!isObject(projected)) return undefined;
+    const scan = new Kind();
+    return this.definition.projections[projection].kind === "args" ? scan.add(projected) : scan.addJson(projected);
   }
 
   override hash(): number {
@@ -150,13 +153,16 @@ export class TransitiveSet extends StarlarkObject {
   }
 }
 
-function traitsOf(input: Input): number {
-  if (input instanceof SetInput && !input.hasInputs) return 0;
-  return (
-    HAS_INPUTS |
-    (hasContentBasedPath(input) ? CONTENT_BASED : 0) |
-    (isConfigurationBased(input) ? CONFIGURATION_BASED : 0)
-  );
+class TraitScan extends Scan {
+  traits = 0;
+
+  override input(input: Input): void {
+    if (input instanceof SetInput && !input.hasInputs) return;
+    this.traits |=
+      HAS_INPUTS |
+      (hasContentBasedPath(input) ? CONTENT_BASED : 0) |
+      (isConfigurationBased(input) ? CONFIGURATION_BASED : 0);
+  }
 }
 
 class SetInput implements IndirectInput {
