@@ -109,6 +109,8 @@ export interface CopyAction extends ActionBase {
   readonly kind: "copy";
   readonly source: Artifact;
   readonly symlink: boolean;
+  /** The source's command makes it appear whole, so it can be taken before that ends. */
+  readonly isEarly?: boolean;
   /** Replaces the executable bit of every copied file. */
   readonly executable: boolean | undefined;
 }

@@ -24,6 +24,7 @@ import type { OutputRecords } from "../store/output-records.ts";
 import type { Store } from "../store/store.ts";
 import { ArtifactNodes } from "./actions/artifact-nodes.ts";
 import type { Attempt, Services } from "./actions/attempt.ts";
+import { EarlyCopies } from "./actions/early-copies.ts";
 import { Validator } from "./actions/validations.ts";
 import { ActionCache } from "./cache/action-cache.ts";
 import { History } from "./cache/history/history.ts";
@@ -108,6 +109,7 @@ export class Executor {
       host,
       hasRemote: (ctx) => remote.isOn(ctx),
       mayRunRemotely: (ctx) => remote.mayExecute(ctx),
+      earlyCopies: new EarlyCopies(graph),
       observer: new Observer(graph, root),
       readSets,
       undeclaredReads: this.undeclaredReads,
@@ -253,8 +255,10 @@ export class Executor {
 
   /** Results that held only for the commands that have ended. Call it while the graph is idle. */
   private invalidateDoubtful(): void {
-    for (const node of this.nodes.distrusted) this.graph.invalidate(node);
-    this.nodes.distrusted.clear();
+    for (const nodes of [this.nodes.distrusted, this.services.earlyCopies.provisional]) {
+      for (const node of nodes) this.graph.invalidate(node);
+      nodes.clear();
+    }
     this.services.outputs.invalidateAbandoned();
   }
 

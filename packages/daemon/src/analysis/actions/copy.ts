@@ -33,6 +33,7 @@ class Copy implements UnloweredAction {
     private readonly from: InputArtifact,
     private readonly symlink: boolean,
     private readonly executable: boolean | undefined,
+    private readonly isEarly?: boolean,
   ) {}
 
   get category(): string {
@@ -40,9 +41,9 @@ class Copy implements UnloweredAction {
   }
 
   lower(): CopyAction {
-    const { output, from, symlink, executable } = this;
+    const { output, from, symlink, executable, isEarly } = this;
     const source = from.artifact;
-    return { kind: "copy", ...making(output, this.category, [source]), source, symlink, executable };
+    return { kind: "copy", ...making(output, this.category, [source]), source, symlink, executable, isEarly };
   }
 }
 
@@ -193,6 +194,21 @@ for (const [name, symlink, doc] of [
     );
   });
 }
+
+actionsType.method(
+  {
+    name: "early_copy",
+    doc: "Copies a file that its command renames into place when it is whole. What reads the copy can start before that command ends. Buck2 does not have it.",
+    params: { dest: outputParam, src: p.either(artifactType) },
+    returns: artifactType,
+  },
+  ({ registry }, { dest, src }, thread) => {
+    src.toInput();
+    const output = outputOf(registry, dest, "file", false, thread);
+    registry.add(new Copy(registry.bind(output), src, false, false, true));
+    return output;
+  },
+);
 
 actionsType.method(
   {

@@ -1,7 +1,7 @@
 // The nodes that build artifacts: an artifact is a source, an action's output, or a part of either.
 
 import { UserError } from "@bk/diagnostics";
-import type { Action } from "../../analysis/action.ts";
+import type { Action, CopyAction } from "../../analysis/action.ts";
 import type {
   ActionInput,
   Artifact,
@@ -11,6 +11,7 @@ import type {
 } from "../../analysis/artifact.ts";
 import type { ActionKey, ProjectionKey } from "../../analysis/owner.ts";
 import type { BuildGraph, Ctx } from "../../events/invocation.ts";
+import { fileContent } from "../../files/content.ts";
 import { andThen } from "../../graph/and-then.ts";
 import type { Family, Node } from "../../graph/index.ts";
 import { sameItems } from "../../graph/sameness.ts";
@@ -147,10 +148,27 @@ export class ArtifactNodes {
     return andThen(ctx.get(this.services().plans.action(key)), (plan) => {
       const action = withoutNeedlessOffer(ctx, plan.action, this.services());
       const isCacheable = action.kind !== "run" || action.options.isCacheable;
-      return this.attempt(ctx, action, plan, ignoresCache || !isCacheable).then((attempt) =>
-        perform(attempt, this.remote),
-      );
+      const asUsual = (): Promise<Built[]> =>
+        this.attempt(ctx, action, plan, ignoresCache || !isCacheable).then((attempt) => perform(attempt, this.remote));
+      const isEarly = action.kind === "copy" && action.isEarly && !ignoresCache;
+      return isEarly ? this.copyEarly(ctx, action, plan).then((copied) => copied ?? asUsual()) : asUsual();
     });
+  }
+
+  private async copyEarly(ctx: Ctx, action: CopyAction, plan: OwnerPlan): Promise<Built[] | undefined> {
+    const services = this.services();
+    const { source, key, outputs } = action;
+    const isOfCommand =
+      source.kind === "build" && (await ctx.get(services.plans.action(source.action))).action.kind === "run";
+    const bytes = isOfCommand
+      ? await services.earlyCopies.take(ctx, source, this.actions.node(source.action))
+      : undefined;
+    if (!bytes) return undefined;
+    services.earlyCopies.provisional.add(this.actions.node(key));
+    const attempt = new Attempt(services, ctx, action, [], [], false, plan);
+    const copied = [attempt.output(outputs[0], fileContent(services.store.putBytes(bytes), false))];
+    attempt.progress.succeed(copied);
+    return copied;
   }
 
   private build(ctx: Ctx, artifact: Artifact): Built | Promise<Built> {

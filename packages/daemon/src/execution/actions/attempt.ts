@@ -26,6 +26,7 @@ import { escapes, isWithin, PathIndex } from "../disk/symlinks.ts";
 import type { Host, Setting } from "../places/host/host.ts";
 import type { SandboxSwitch } from "../places/sandbox/switch.ts";
 import type { Pool } from "../places/threads/pool.ts";
+import type { EarlyCopies } from "./early-copies.ts";
 import { ActionProgress } from "./progress.ts";
 
 export interface Services {
@@ -50,6 +51,7 @@ export interface Services {
   hasRemote(ctx: Ctx): boolean;
   /** Whether one that runs commands is. */
   mayRunRemotely(ctx: Ctx): boolean;
+  readonly earlyCopies: EarlyCopies;
   readonly pool: Pool;
   readonly cache: ActionCache;
   readonly materializer: Materializer;

@@ -158,7 +158,9 @@ async function runJob(attempt: Attempt<RunAction>, plan: Plan, state: KeptState 
   const logged = { command: commandData(command, plan.key) };
   const listener = progress.watchJob({ Local: { stage: worker ? { WorkerExecute: logged } : { Execute: logged } } });
   progress.executionKind = worker ? ExecutionKind.localWorker : ExecutionKind.local;
-  const result = await services.pool.run(job, ctx, listener);
+  const start = (): Promise<JobResult> => services.pool.run(job, ctx, listener);
+  const pathOf = (index: number): string => `${services.root}/${job.outputs[index]}`;
+  const result = await (job.keepsOutputs ? start() : services.earlyCopies.during(action.outputs, pathOf, start));
   progress.exited(result);
   return result;
 }

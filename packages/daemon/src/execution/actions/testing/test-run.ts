@@ -1,7 +1,9 @@
 // Runs the tests of one command. A test is an action whose outputs are what it prints and its results. It is no node of
 // the graph, since every command reports every test: the action cache alone remembers passes.
 
+import { mkdtempSync } from "node:fs";
 import { DiagnosticError, UserError } from "@bk/diagnostics";
+import { runtimeDirectory } from "@bk/protocol/locations.ts";
 import type { Command, DeclaredCommand, RunAction } from "../../../analysis/action.ts";
 import type { Test } from "../../../analysis/tests.ts";
 import type { Ctx } from "../../../events/invocation.ts";
@@ -33,6 +35,7 @@ export interface TestSettings {
 interface TestPlan extends Plan {
   /** The key of `command`. */
   readonly family: string;
+  readonly needsOuterTmpdir: boolean;
   /** The variant's command, for a project at `root` and results in the project-relative `directory`. */
   adapted(root: string, directory: string): Command;
 }
@@ -43,6 +46,9 @@ interface Running {
   readonly pools: readonly ResourcePool[];
   readonly runs: RecordedRuns;
 }
+
+/** For a test that looks in the directories above its files, as for `.git`, and must not find the project's. */
+const OUTER_TMPDIR = "tmpdir_outside_project";
 
 let localRuns = 0;
 
@@ -131,7 +137,8 @@ async function planTest(
   const cwd = test.runsInCellRoot ? paths.cells.sourcePath({ cell: test.label.target.target.pkg.cell, path: "" }) : "";
   const relative = await planRun(attempt, cwd);
   const resources = pools.map(({ resource }) => [resource.command.render(paths).argv, resource.variables]);
-  const options = JSON.stringify(["test", relative.parts.options, cwd, test.hasAbsolutePaths, resources]);
+  const tmpdir = test.labels.filter((label) => label === OUTER_TMPDIR);
+  const options = JSON.stringify(["test", relative.parts.options, cwd, test.hasAbsolutePaths, resources, ...tmpdir]);
   const own = (root: string): Command => ({
     ...command.render({ ...paths, root }, { absolute: test.hasAbsolutePaths }),
     cwd: cwd || undefined,
@@ -154,6 +161,7 @@ async function planTest(
     parts,
     key: actionKey(parts),
     family: actionKey({ ...relative.parts, options }),
+    needsOuterTmpdir: tmpdir.length > 0 && !relative.command.env.has("TMPDIR"),
     adapted: (root, results) => ({ ...adapt(own(root), root, results), cwd: cwd || undefined }),
   };
 }
@@ -200,6 +208,9 @@ async function runWithResults(
   const directory = resultDirectory(outDir, ++localRuns);
   const withBorrowed = (command: Command): Command => ({ ...command, env: new Map([...command.env, ...borrowed]) });
   const command = withBorrowed(plan.adapted(root, directory));
+  // What is read below bk's own directory does not count.
+  const tmpdir = plan.needsOuterTmpdir && !plan.isSandboxed ? mkdtempSync(`${runtimeDirectory()}/tmp-`) : undefined;
+  if (plan.needsOuterTmpdir) command.env.set("TMPDIR", tmpdir ?? "/tmp");
   const located = command.argv[0] === plan.program.name ? plan.program.located : undefined;
   const parts = { ...plan.parts, outputs: resultPaths(directory) };
   try {
@@ -207,6 +218,7 @@ async function runWithResults(
     return { local, command: withBorrowed(plan.command), results: readResults(`${root}/${directory}`) };
   } finally {
     removePath(`${root}/${directory}`);
+    if (tmpdir) removePath(tmpdir);
   }
 }
 
