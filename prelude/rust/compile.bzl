@@ -188,7 +188,7 @@ def doc_test_command(ctx: AnalysisContext, sources: Sources) -> (cmd_args, dict)
     directory = ["--test-run-directory=" + (package.directory or ".")] if package else []
     own = ["--test", "--crate-type=" + ("proc-macro" if ctx.attrs.proc_macro else "lib"), directory, _rustdoc_flags(ctx)]
     args = _arguments(ctx, "doc", sources, "link", False, own)
-    files = [package.srcs if package else rust_toolchain(ctx).fingerprint, needed]
+    files = [[] if package else rust_toolchain(ctx).fingerprint, needed]
     search = library_search(ctx).project_as_args("flags")
     anchor = ctx.actions.write("__root__", "")
     command = cmd_args(_start(ctx, "doctest", anchor, _NONE), rust_toolchain(ctx).rustdoc, args, search, link_flags, "--", hidden = files)

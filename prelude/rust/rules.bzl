@@ -38,10 +38,11 @@ def _with_deps(ctx: AnalysisContext, files: dict[str, Artifact], for_host: bool)
 
 def _rlib(ctx: AnalysisContext, sources: Sources, for_host: bool) -> dict[str, CrateSet]:
     place, flags = _place(for_host), ["--crate-type=rlib"]
+    code, emitted = _library_file(ctx, place, ".rlib"), _library_file(ctx, "__emitted__/" + place, ".rmeta")
+    compile_crate(ctx, code, sources, flags + ["--emit=link"], name = place, form = "metadata", for_host = for_host, metadata = emitted)
 
-    # Apart, or rustc would open an old library beside new metadata.
-    code, metadata = _library_file(ctx, place, ".rlib"), _library_file(ctx, "metadata-" + place, ".rmeta")
-    compile_crate(ctx, code, sources, flags + ["--emit=link"], name = place, form = "metadata", for_host = for_host, metadata = metadata)
+    # The libraries above start from it while rustc still makes this one's code.
+    metadata = ctx.actions.early_copy(_library_file(ctx, "metadata-" + place, ".rmeta"), emitted)
     return _with_deps(ctx, {"check": _check(ctx, sources, flags, for_host), "link": code, "metadata": metadata}, for_host)
 
 def _proc_macro(ctx: AnalysisContext, sources: Sources) -> list[Provider]:
@@ -75,7 +76,10 @@ def _plain_library(ctx: AnalysisContext, sources: Sources) -> list[Provider]:
     outputs = dedupe([for_c.get(kind, target["link"].value) for kind in ctx.attrs.crate_types])
     files = for_c | {"doc": document_crate(ctx, sources, "lib", False)}
     sub_targets = _reviews(ctx, sources, ["--crate-type=rlib"], False, target["check"].value) | {name: [DefaultInfo(file)] for name, file in files.items()}
-    return [DefaultInfo(default_outputs = outputs, sub_targets = sub_targets), info, link_info]
+
+    # Unless something waits for the code of the libraries below, their compilers are stopped once they have made metadata.
+    below = cmd_args(target["link"].project_as_args("search"))
+    return [DefaultInfo(default_outputs = outputs, other_outputs = [below], sub_targets = sub_targets), info, link_info]
 
 def _rust_library(ctx: AnalysisContext) -> list[Provider]:
     sources = crate_sources(ctx, ["lib.rs"])

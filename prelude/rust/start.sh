@@ -47,10 +47,11 @@ case $mode in
 esac
 
 if [ "$variables" = - ]; then exec env -- "$@"; fi
-# `--emit` cannot take a path with a comma, which a target's name may have.
 scratch=$BUCK_SCRATCH_PATH
-[ "$metadata" = - ] || set -- "$@" "--emit=metadata=$scratch/metadata"
+# `--emit` cannot take a path with a comma, which a target's name may have.
+case $metadata in *,*) emitted=$scratch/metadata ;; *) emitted=$metadata ;; esac
+[ "$metadata" = - ] || set -- "$@" "--emit=metadata=$emitted"
 [ -z "$BK_STATE_DIR" ] || set -- "$@" "-Cincremental=$BK_STATE_DIR"
 env -- "$@" "--emit=dep-info=$scratch/reads" "--remap-path-prefix=$(pwd -P)=" || exit
-[ "$metadata" = - ] || mv "$scratch/metadata" "$metadata" || exit
+[ "$emitted" = "$metadata" ] || mv "$emitted" "$metadata" || exit
 exec sed -n 's/^# env-dep:\([^=]*\).*/\1/p' "$scratch/reads" >"$variables"

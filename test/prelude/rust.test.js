@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { describe, test } from "node:test";
+import { createPreludeProject } from "../support/prelude.js";
 import { createProject, needs, REPOSITORY } from "../support/project.js";
 
 describe("Rust rules", needs("rustc", "c++", "ar"), () => {
@@ -40,6 +41,41 @@ rust_library(name = "undeclared", srcs = ["middle.rs"])`,
     const { stderr } = await project.fails("build", "--keep-going", "//p:rootless", "//p:undeclared");
     assert.match(stderr, /no source is named lib.rs or rootless.rs; set `crate_root`/);
     assert.match(stderr, /file not found for module `made`\n +--> p\/middle.rs:1:1/);
+  });
+
+  test("C++ links a library, whose crates have doc tests, [check] and [doc]", async () => {
+    project.write({
+      "c/base.rs": '/// ```\n/// assert_eq!(base::text(), "rust");\n/// ```\npub fn text() -> String { "rust".into() }',
+      "c/top.rs": '#[no_mangle] pub extern "C" fn length() -> i32 { base::text().len() as i32 }',
+      "c/main.cpp": '#include <cstdio>\nextern "C" int length();\nint main() { std::printf("%d", length()); }',
+      "c/BUCK": `
+rust_library(name = "base,1", crate = "base", srcs = ["base.rs"])
+rust_doc_test(name = "docs", crate = "base", srcs = ["base.rs"], deps = [":base,1"])
+rust_library(name = "top", srcs = ["top.rs"], deps = [":base,1"])
+cxx_binary(name = "main", srcs = ["main.cpp"], deps = [":top"])`,
+    });
+    await project.bk("build", "//c:top[check]");
+    assert.deepEqual((await project.ran()).commands, [
+      "root//c:base,1 rustc check-target",
+      "root//c:top rustc check-target",
+    ]);
+    assert.equal(await printed("//c:main"), "4");
+    assert.match((await project.bk("test", "//c:docs")).stderr, /1 case passed/);
+    assert.match(project.read(join(await project.output("//c:top[doc]"), "top/fn.length.html")), /length/);
+  });
+
+  test("[clippy] has the toolchain's settings", needs("clippy-driver"), async () => {
+    const own = createPreludeProject({
+      "toolchains/clippy.toml": "too-many-arguments-threshold = 1",
+      "toolchains/BUCK": `
+load("@prelude//toolchains:demo.bzl", "system_demo_toolchains")
+load("@prelude//toolchains:rust.bzl", "system_rust_toolchain")
+system_rust_toolchain(name = "rust", default_edition = "2021", clippy_toml = "clippy.toml", visibility = ["PUBLIC"])
+system_demo_toolchains()`,
+      "lib.rs": "pub fn add(a: i32, b: i32) -> i32 { a + b }",
+      BUCK: 'rust_library(name = "lib", srcs = ["lib.rs"])',
+    });
+    assert.match((await own.bk("build", "//:lib[clippy]")).stderr, /too many arguments \(2\/1\)/);
   });
 
   test("a test crate without tests fails, unless it has its own main", async () => {

@@ -4,7 +4,7 @@ import { posix } from "node:path";
 import { type Place, TransientUserError } from "@bk/diagnostics";
 import type { Tools } from "../importing.ts";
 import { joinPaths, placeOfLine, placeOfText } from "../manifests.ts";
-import { commandIn, LOCK_FILE, MANIFEST } from "./find.ts";
+import { commandIn, LOCK_FILE, MANIFEST, readMembers } from "./find.ts";
 
 const QUIET = { CARGO_TERM_COLOR: "never", CARGO_TERM_QUIET: "true" };
 /** `--unit-graph` has had one format since 2020, but a stable Cargo prints it only with this variable. */
@@ -30,19 +30,25 @@ export async function ask(tools: Tools, workspace: string, argv: readonly string
   });
 }
 
-/** Cargo gives a line only for syntax and types. Otherwise it names a manifest or a package, and quotes what is wrong. */
+/** Cargo gives a line only for syntax and types. Otherwise it names the packages on its way, and quotes what is wrong. */
 function blamedLine(tools: Tools, workspace: string, stderr: string): Place {
   const inProject = (path: string): string => posix.relative(tools.root, posix.resolve(tools.root, workspace, path));
   const [, pointed, line] = /--> (.+):(\d+):\d+$/m.exec(stderr) ?? [];
   if (pointed) return placeOfLine(inProject(pointed), tools.text(inProject(pointed)) ?? "", Number(line));
-  const named = Array.from(stderr.matchAll(/[`(](\/[^`)]*?)(?:\/Cargo\.toml)?[`)]/g), ([, path]) => inProject(path));
-  const files = [workspace, ...named].map((directory) => joinPaths(directory, MANIFEST));
-  const file = files.findLast((each) => tools.isFile(each)) ?? files[0];
-  const quoted = Array.from(stderr.matchAll(/`([\w.-]+)/g), ([, word]) => word);
-  const paths = named.map((path) => `${posix.basename(path)}"`);
-  const pieces = [...quoted.flatMap((word) => [`\n${word} `, `\n${word}=`, `"${word}"`]), ...paths.reverse()];
-  const text = tools.text(file) ?? "";
-  const found = pieces.find((piece) => text.includes(piece));
-  const place = placeOfText(file, text, found ?? "[package]");
-  return found?.startsWith("\n") ? placeOfLine(file, text, place.line + 1) : place;
+  const text = stderr.replace(/^referenced (via|by) .*$/gm, "");
+  const quoted = Array.from(text.matchAll(/[`(](\/[^`)]*?)(?:\/Cargo\.toml)?[`)]|`([\w.-]+)/g));
+  const members = readMembers(tools, workspace);
+  const directories = quoted.map(([, path, word]) => (path ? inProject(path) : members.get(word)));
+  const at = directories.findLastIndex((each) => each !== undefined && tools.isFile(joinPaths(each, MANIFEST)));
+  const file = joinPaths(directories[at] ?? workspace, MANIFEST);
+  const words = [...quoted.slice(at + 1), ...quoted.slice(0, at + 1)].map(
+    ([, path, word]) => word ?? posix.basename(path),
+  );
+  const manifest = tools.text(file) ?? "";
+  const lines = manifest.split("\n");
+  const found = words.flatMap((word) => [
+    lines.findIndex((each) => each.split(/[\s=.]/)[0] === word),
+    lines.findIndex((each) => each.includes(`${word}"`) || each.includes(`.${word}]`)),
+  ]);
+  return placeOfLine(file, manifest, (found.find((index) => index >= 0) ?? 0) + 1);
 }

@@ -67,8 +67,8 @@ export function readManifest(inputs: Inputs, directory: string): Manifest | unde
   return text === undefined ? undefined : parseTomlData<Manifest>(file, text);
 }
 
-/** Reads the manifests that `[workspace] members` names, so that a new member, or a mistake in one, is noticed. */
-export function readMembers(inputs: Inputs, directory: string): void {
+/** The directories that `[workspace] members` names, by package. A new member, or a mistake in one, is thus noticed. */
+export function readMembers(inputs: Inputs, directory: string): Map<string | undefined, string> {
   const members = readManifest(inputs, directory)?.workspace?.members ?? [];
   if (!Array.isArray(members) || members.some((pattern) => typeof pattern !== "string")) {
     const file = joinPaths(directory, MANIFEST);
@@ -76,8 +76,8 @@ export function readMembers(inputs: Inputs, directory: string): void {
       place: placeOfText(file, inputs.text(file) ?? "", "members"),
     });
   }
-  for (const pattern of members)
-    for (const member of matchDirectories(inputs, directory, pattern)) readManifest(inputs, member);
+  const directories = members.flatMap((pattern) => matchDirectories(inputs, directory, pattern));
+  return new Map([directory, ...directories].map((each) => [readManifest(inputs, each)?.package?.name, each]));
 }
 
 /** Reads all by which Cargo discovers the targets of a package, and what the package inherits from. */

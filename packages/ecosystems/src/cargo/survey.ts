@@ -62,10 +62,10 @@ export async function surveyWorkspace(tools: Tools, directory: string): Promise<
     ...(profile ? [`--profile=${profile}`] : []),
     ...(triple ? [`--target=${triple}`] : []),
   ];
-  const graph = async (command: string): Promise<UnitGraph> =>
+  const graph = async (...command: string[]): Promise<UnitGraph> =>
     JSON.parse(
       await run(
-        ["cargo", command, "--workspace", "--locked", "-Zunstable-options", "--unit-graph", ...options],
+        ["cargo", ...command, "--workspace", "--locked", "-Zunstable-options", "--unit-graph", ...options],
         UNSTABLE,
       ),
     );
@@ -73,11 +73,12 @@ export async function surveyWorkspace(tools: Tools, directory: string): Promise<
   const version = await run(["rustc", "-vV"]);
   const hostTriple = /^host: (.*)$/m.exec(version)?.[1] ?? "";
   const platforms = [hostTriple, triple ?? hostTriple].map((each) => `--filter-platform=${each}`);
+  const listing = run(["cargo", "metadata", "--format-version=1", "--locked", ...platforms, ...features]).then(
+    (text): Metadata => JSON.parse(text),
+  );
   const [metadata, building, testing, host, target] = await allInOrder([
-    run(["cargo", "metadata", "--format-version=1", "--locked", ...platforms, ...features]).then(
-      (text): Metadata => JSON.parse(text),
-    ),
-    graph("build"),
+    listing,
+    listing.then((found) => graph("build", ...withoutMacros(found, features))),
     graph("test"),
     // With a target, Cargo keeps the flags from build scripts and macros.
     describePlatform(run, config, hostTriple, triple === undefined),
@@ -114,6 +115,19 @@ async function allInOrder<const Work extends readonly unknown[]>(
 ): Promise<{ [At in keyof Work]: Awaited<Work[At]> }> {
   for (const outcome of await Promise.allSettled(work)) if (outcome.status === "rejected") throw outcome.reason;
   return Promise.all(work);
+}
+
+/** Cargo would give programs the features that a selected macro needs. The macros that are used get built anyway. */
+function withoutMacros({ packages, workspace_members }: Metadata, features: readonly string[]): string[] {
+  const members = packages.filter(({ id }) => workspace_members.includes(id));
+  const named = features.join().split(/[^\w-]+/);
+  const macros = members.filter(
+    ({ name, targets, features: own }) =>
+      targets.some(({ kind }) => kind[0] === "proc-macro") &&
+      !targets.some(({ kind }) => kind[0] === "bin") &&
+      ![name, ...Object.keys(own)].some((word) => named.includes(word)),
+  );
+  return macros.length === members.length ? [] : macros.map(({ name }) => `--exclude=${name}`);
 }
 
 function featureFlags({ setting }: Tools): string[] {

@@ -13,6 +13,8 @@ import { runsInBuild, type Unit } from "./units.ts";
 
 type Attributes = DerivedTarget["attributes"];
 
+const TEST_LABELS = ["tmpdir_outside_project"];
+
 const namesOfSurveys = new WeakMap<Survey, Names>();
 
 export function deriveTargets(directory: string, survey: Survey, workspace: Workspace): DerivedTarget[] {
@@ -123,11 +125,11 @@ class PackageTargets {
       proc_macro: crateTypes.includes("proc-macro") || undefined,
     };
     const runner = platform.runner.length > 0 && kind !== "custom-build" ? platform.runner : undefined;
-    if (isDoc) return ["rust_doc_test", attributes];
+    if (isDoc) return ["rust_doc_test", { ...attributes, labels: TEST_LABELS }];
     if (mode === "test") {
       const hasHarness = !owner.withoutHarness.includes(kind === "lib" ? kind : `${kind} ${unit.name}`);
       const bins = Object.fromEntries(programs.map(([dep, label]) => [dep.name, label]));
-      return ["rust_test", { ...attributes, runner, framework: hasHarness, programs: bins }];
+      return ["rust_test", { ...attributes, runner, framework: hasHarness, programs: bins, labels: TEST_LABELS }];
     }
     if (!isProgram) return ["rust_library", { ...attributes, crate_types: crateTypes }];
     // A program that has its package's name stands for the library too, so that the one label serves `run` and `deps`.
