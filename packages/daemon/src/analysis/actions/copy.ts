@@ -103,7 +103,7 @@ function addDirectory(
   symlinks: boolean | readonly boolean[],
   thread: Thread,
 ): ArtifactRef {
-  checkEntryPaths(paths, category);
+  checkEntryPaths(paths, sources, category);
   const associated: Input[] = [];
   for (const source of sources) {
     source.toInput();
@@ -125,12 +125,14 @@ function addDirectory(
 
 const SLASH_OR_NUL = /[/\0]/;
 
-function checkEntryPaths(paths: readonly string[], action: string): void {
+function checkEntryPaths(paths: readonly string[], sources: readonly InputArtifact[], action: string): void {
   const subject = `a path in \`${action}\``;
   let all: Set<string> | undefined;
-  const areNames = !SLASH_OR_NUL.test(paths.join(""));
-  for (const path of paths) {
-    if (path.length > "..".length && (areNames || !SLASH_OR_NUL.test(path))) continue;
+  for (let at = 0; at < paths.length; at++) {
+    const path = paths[at];
+    const source = sources[at];
+    if (source instanceof ArtifactRef && source.hasBaseName(path)) continue;
+    if (path.length > "..".length && !SLASH_OR_NUL.test(path)) continue;
     checkRelativePath(path, subject);
     // Copies can be laid over each other, but nothing can be put inside a symlink.
     if (action === "copied_dir") continue;

@@ -4,7 +4,7 @@ import { type Args, Dict, fail, List, p, type StarlarkObject, Tuple, t, type Val
 import type { RunOptions } from "../action.ts";
 import { CmdArgs } from "../args/cmd-args.ts";
 import { argumentsType, argumentType, runInfo } from "../args/kinds.ts";
-import { OutputScan, Scan } from "../args/scan.ts";
+import { OUTPUTS_ONLY, Scan } from "../args/scan.ts";
 import { artifactTagType } from "../args/tags.ts";
 import type { BuildArtifact } from "../artifact.ts";
 import { Declaration, isConfigurationBased, type OutputRef, outputArtifactType } from "../artifacts/artifact-ref.ts";
@@ -98,7 +98,7 @@ actionsType.method(
     }
     const args = given.arguments instanceof List ? CmdArgs.of(given.arguments) : given.arguments;
     const extras = readExtras(given, registry);
-    const scan = scanCommand(given.expect_eligible_for_dedupe ? new Scan() : new OutputScan(), { args, extras });
+    const scan = scanCommand(given.expect_eligible_for_dedupe ? new Scan() : new Scan(OUTPUTS_ONLY), { args, extras });
     if (scan.outputs.length === 0) {
       fail("a command needs at least one output", { remedy: "mark the artifacts that it writes with `.as_output()`" });
     }

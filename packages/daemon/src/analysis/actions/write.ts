@@ -7,7 +7,7 @@ import { CmdArgs } from "../args/cmd-args.ts";
 import { lowerJson, WriteJsonCliArgs, writeJsonCliArgsType } from "../args/json.ts";
 import { argumentsType } from "../args/kinds.ts";
 import { lowerArg } from "../args/lower.ts";
-import { resolveInputs, Scan } from "../args/scan.ts";
+import { NO_INPUTS, PRINTED_PATHS, resolveInputs, Scan } from "../args/scan.ts";
 import type { ActionInput, BuildArtifact } from "../artifact.ts";
 import { ArtifactRef, artifactType } from "../artifacts/artifact-ref.ts";
 import { contentBasedParam, outputOf, outputParam } from "./outputs.ts";
@@ -40,7 +40,8 @@ class Write implements UnloweredAction {
   private inputs(): ActionInput[] {
     const { content, style } = this;
     if (style.placeholders) return [];
-    const { inputs } = this.category === "write_json" ? new Scan(true).addJson(content) : new Scan(true).add(content);
+    const scan = new Scan(PRINTED_PATHS);
+    const { inputs } = this.category === "write_json" ? scan.addJson(content) : scan.add(content);
     for (const file of style.macroFiles ?? []) if (file.contentBased) inputs.add(file);
     return resolveInputs(inputs);
   }
@@ -82,18 +83,6 @@ function writeMacroFiles(
   return files;
 }
 
-/** Checks the content of a write, and reports on it, without requiring any artifact to be bound yet. */
-class Survey extends Scan {
-  constructor() {
-    super(true);
-  }
-
-  override wants(contentBased: boolean, input: object): boolean {
-    super.wants(contentBased, input);
-    return false;
-  }
-}
-
 actionsType
   .method(
     {
@@ -114,7 +103,7 @@ actionsType
     ({ registry }, given, thread) => {
       const file = outputOf(registry, given.output, "file", given.has_content_based_path, thread);
       const content = given.content instanceof List ? CmdArgs.of(given.content) : given.content;
-      const { sawArgAttribute, macroFileCount } = new Survey().add(content);
+      const { sawArgAttribute, macroFileCount } = new Scan(NO_INPUTS).add(content);
       if (sawArgAttribute && !given.allow_args) {
         fail("the content holds the value of an `attrs.arg`", { remedy: "pass `allow_args = True`" });
       }
@@ -153,7 +142,7 @@ actionsType
     ({ registry }, given, thread) => {
       const { content } = given;
       const file = outputOf(registry, given.output, "file", given.has_content_based_path, thread).withAssociated([]);
-      new Survey().addJson(content);
+      new Scan(NO_INPUTS).addJson(content);
       registry.add(
         new Write("write_json", [registry.bind(file)], content, styleOf(given, false, given.pretty), thread.callSite()),
         content,

@@ -34,6 +34,22 @@ export interface JsonCarrier {
 const MIN_REMEMBERED_PARTS = 16;
 const NO_TAGS: readonly Tagging[] = [];
 
+export interface ScanOptions {
+  /**
+   * `paths` are just the content-based inputs that are printed: all that a `write` waits for. With `nothing`, the scan
+   * checks what a `write` is given, and requires no artifact to be bound yet.
+   */
+  readonly finds: "inputs" | "paths" | "nothing";
+  /** Takes the inputs in place of the set `inputs`. */
+  readonly onInput: ((input: Input) => void) | undefined;
+}
+
+const ALL_INPUTS: ScanOptions = { finds: "inputs", onInput: undefined };
+export const PRINTED_PATHS: ScanOptions = { finds: "paths", onInput: undefined };
+export const NO_INPUTS: ScanOptions = { finds: "nothing", onInput: undefined };
+/** Makes all checks of the inputs, but keeps none. */
+export const OUTPUTS_ONLY: ScanOptions = { finds: "inputs", onInput: () => {} };
+
 export class Scan extends ArgumentWalk<Value> {
   readonly outputs: ArtifactRef[] = [];
   /** The tags around what is being scanned. */
@@ -45,8 +61,8 @@ export class Scan extends ArgumentWalk<Value> {
   private found: Set<Input> | undefined = undefined;
   private finished: Set<Argument> | undefined = undefined;
 
-  /** With `pathsOnly`, it finds just the content-based inputs that are printed: all that a `write` waits for. */
-  constructor(readonly pathsOnly = false) {
+  /** Options take the place of subclasses, since each class more makes V8's code for all scans slower. */
+  constructor(private readonly options: ScanOptions = ALL_INPUTS) {
     super();
   }
 
@@ -57,18 +73,21 @@ export class Scan extends ArgumentWalk<Value> {
 
   /** Whether what is `hidden` or associated counts. */
   get seesHidden(): boolean {
-    return !this.pathsOnly && this.ignoring === 0;
+    return this.options.finds === "inputs" && this.ignoring === 0;
   }
 
   /** Whether to report an input. Ask before requiring it to be bound: a path alone is known earlier. */
   wants(contentBased: boolean, input: object): boolean {
-    if (this.ignoring === 0) return contentBased || !this.pathsOnly;
+    const { finds } = this.options;
+    if (this.ignoring === 0) return finds === "inputs" || (finds === "paths" && contentBased);
     if (!contentBased) return false;
     return fail(`\`ignore_artifacts\` cannot apply to ${input}: its path is content-based, so it must be built`);
   }
 
   input(input: Input): void {
-    this.inputs.add(input);
+    const { onInput } = this.options;
+    if (onInput) onInput(input);
+    else this.inputs.add(input);
   }
 
   indirect(input: IndirectInput): void {
@@ -127,11 +146,6 @@ export class Scan extends ArgumentWalk<Value> {
   actionInputs(): ActionInput[] {
     return resolveInputs(this.inputs);
   }
-}
-
-/** Makes the same checks, but keeps only the outputs. */
-export class OutputScan extends Scan {
-  override input(): void {}
 }
 
 function jsonChildren(value: StarlarkObject): readonly Value[] {

@@ -138,6 +138,11 @@ export class ArtifactRef extends InputArtifact {
     return this.name;
   }
 
+  /** Only if `baseName` has been read. Then `name` is known to be a proper name, without reading its text. */
+  hasBaseName(name: string): boolean {
+    return name === this.name && name.length > "..".length;
+  }
+
   get contentBased(): boolean {
     return this.root instanceof Declaration && this.root.contentBased;
   }
@@ -149,7 +154,7 @@ export class ArtifactRef extends InputArtifact {
   bound(): Artifact {
     const { root } = this;
     if (root instanceof SourceArtifact) return root.project(this.subpath);
-    if (root.bound) return root.bound.project(this.subpath);
+    if (root.bound !== undefined) return this.subpath === "" ? root.bound : root.bound.project(this.subpath);
     return fail(`the artifact \`${root.path}\` is used as an input, but no action makes it yet`, {
       remedy: "if this action writes it, pass it with `.as_output()`; otherwise declare the action that does first",
       context: root.origin === undefined ? undefined : [root.origin],

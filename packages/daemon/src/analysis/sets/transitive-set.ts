@@ -72,7 +72,10 @@ export class TransitiveSet extends StarlarkObject {
     for (let at = 0; at < this.traits.length; at++) {
       let traits = 0;
       for (const child of this.children) traits |= child.traits[at];
-      this.traits[at] = traits | (this.scanOwn(at, TraitScan)?.traits ?? 0);
+      this.visitOwnInputs(at, (input) => {
+        traits |= traitsOf(input);
+      });
+      this.traits[at] = traits;
     }
   }
 
@@ -89,10 +92,9 @@ export class TransitiveSet extends StarlarkObject {
 
   /** The artifacts of this node, then the same projection of each child. */
   members(projection: number): ActionInput[] {
-    return resolveInputs([
-      ...(this.scanOwn(projection, Scan)?.inputs ?? []),
-      ...this.children.map((child) => child.input(projection)),
-    ]);
+    const own: Input[] = [];
+    this.visitOwnInputs(projection, (input) => own.push(input));
+    return resolveInputs([...own, ...this.children.map((child) => child.input(projection))]);
   }
 
   /** The same object each time, so that all the commands which use a part of the set share it. */
@@ -123,12 +125,12 @@ export class TransitiveSet extends StarlarkObject {
     return values;
   }
 
-  /** Nothing if the projection of this node's value cannot hold an artifact. */
-  private scanOwn<S extends Scan>(projection: number, Kind: new () => S): S | undefined {
+  private visitOwnInputs(projection: number, onInput: (input: Input) => void): void {
     const projected = this.projected[projection];
-    if (!isObject(projected)) return undefined;
-    const scan = new Kind();
-    return this.definition.projections[projection].kind === "args" ? scan.add(projected) : scan.addJson(projected);
+    if (!isObject(projected)) return;
+    const scan = new Scan({ finds: "inputs", onInput });
+    if (this.definition.projections[projection].kind === "args") scan.add(projected);
+    else scan.addJson(projected);
   }
 
   override hash(): number {
@@ -153,16 +155,13 @@ export class TransitiveSet extends StarlarkObject {
   }
 }
 
-class TraitScan extends Scan {
-  traits = 0;
-
-  override input(input: Input): void {
-    if (input instanceof SetInput && !input.hasInputs) return;
-    this.traits |=
-      HAS_INPUTS |
-      (hasContentBasedPath(input) ? CONTENT_BASED : 0) |
-      (isConfigurationBased(input) ? CONFIGURATION_BASED : 0);
-  }
+function traitsOf(input: Input): number {
+  if (input instanceof SetInput && !input.hasInputs) return 0;
+  return (
+    HAS_INPUTS |
+    (hasContentBasedPath(input) ? CONTENT_BASED : 0) |
+    (isConfigurationBased(input) ? CONFIGURATION_BASED : 0)
+  );
 }
 
 class SetInput implements IndirectInput {

@@ -27,7 +27,11 @@ import { isSubTargetName } from "../../project/pattern-syntax.ts";
 
 /** A value that its text identifies, and that is that text in JSON. */
 export abstract class NamedValue extends StarlarkObject {
-  override hashCode = 0;
+  constructor() {
+    super();
+    // V8 defines a class field in its slow runtime once the class has many subclasses.
+    this.hashCode = 0;
+  }
 
   abstract override repr(): string;
 
