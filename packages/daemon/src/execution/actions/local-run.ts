@@ -158,7 +158,11 @@ async function runJob(attempt: Attempt<RunAction>, plan: Plan, state: KeptState 
   const logged = { command: commandData(command, plan.key) };
   const listener = progress.watchJob({ Local: { stage: worker ? { WorkerExecute: logged } : { Execute: logged } } });
   progress.executionKind = worker ? ExecutionKind.localWorker : ExecutionKind.local;
-  const start = (): Promise<JobResult> => services.pool.run(job, ctx, listener);
+  const started = (time: number): void => {
+    listener.started(time);
+    if (plan.isObserved) services.readSets.runningCode.started(action.category);
+  };
+  const start = (): Promise<JobResult> => services.pool.run(job, ctx, { ...listener, started });
   const pathOf = (index: number): string => `${services.root}/${job.outputs[index]}`;
   const result = await (job.keepsOutputs ? start() : services.earlyCopies.during(action.outputs, pathOf, start));
   progress.exited(result);

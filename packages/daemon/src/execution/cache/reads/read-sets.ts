@@ -19,6 +19,7 @@ import type { Access } from "./accesses.ts";
 import { type Disturbance, FactFinder } from "./fact-finder.ts";
 import { entriesOf, type Fact, PathNames, variableState } from "./facts.ts";
 import { IgnoredPaths } from "./ignored-paths.ts";
+import { RunningCode } from "./running-code.ts";
 
 const MEAN_SET_SIZE = 48;
 /** Up to here, commands often read exactly the same. */
@@ -60,6 +61,7 @@ export interface FinishedCommand {
 }
 
 export class ReadSets {
+  readonly runningCode: RunningCode;
   private readonly sets: Family<Digest, boolean>;
   private readonly vocabulary: Node<Vocabulary>;
   private readonly finder: FactFinder;
@@ -70,6 +72,7 @@ export class ReadSets {
   constructor(private readonly setup: ReadSetsSetup) {
     const { graph, root, host, store, files, ignoreSetting } = setup;
     this.finder = new FactFinder(files);
+    this.runningCode = new RunningCode(root, files);
     this.sets = graph.family({
       name: "read set",
       pure: false,
