@@ -37,6 +37,7 @@ script(name = "offered", offered = glob(["*.txt"]), script = 'cat read.txt > "$1
 script(name = "variable", script = 'echo MOOD > "$2"; printf "$MOOD" > "$1"')
 script(name = "state", srcs = ["step"], script = 'cat step >> "$BK_STATE_DIR/all"; cp "$BK_STATE_DIR/all" "$1"; ! grep -q crash step || exit 101')
 script(name = "fetch", fetches = True, script = 'cat "$HOME/download" > "$1"')
+script(name = "unseen", fetches = True, offered = ["read.txt"], script = 'cat read.txt > "$1"')
 overlapping(name = "overlapping", src = "step")`,
   step: "1",
 });
@@ -55,6 +56,13 @@ test("an offered file counts only if it is read, or if that cannot be seen", asy
     assert.equal(await ranCount(), runsForUnread);
     project.write({ "read.txt": `changed ${flags}` });
     assert.equal(await built("//:offered", ...flags), `changed ${flags}`);
+  }
+});
+
+test("an offered file cannot go stale for a command that is never observed", async () => {
+  for (const text of ["one", "two"]) {
+    project.write({ "read.txt": text });
+    assert.equal(await built("//:unseen"), text);
   }
 });
 

@@ -15,7 +15,7 @@ import type { CommandJob, JobResult } from "../places/threads/messages.ts";
 import type { Attempt } from "./attempt.ts";
 import { describeAction } from "./failure.ts";
 import { type KeptState, metadataText, openState, restorePrevious } from "./incremental.ts";
-import { hasEmptyOffer } from "./offered-files.ts";
+import { lacksOfferedFiles } from "./offered-files.ts";
 import type { Plan } from "./plan.ts";
 import { commandData } from "./progress.ts";
 import { workerSpec } from "./workers.ts";
@@ -25,6 +25,7 @@ const CORES = availableParallelism();
 const MOUNTS = "it changes its view of the file system";
 
 interface Observed extends Partial<Recording> {
+  /** Absent if it was not observed, as in a persistent worker. */
   readonly openedInputs?: readonly string[];
   readonly obstacle?: string;
 }
@@ -75,7 +76,7 @@ export function admit(attempt: Attempt, plan: Plan, local: LocalRun, recorded: R
     });
   };
   const disturbed = disturbance?.name.replace(/^\.\//, "") ?? edited;
-  const missesOffers = local.obstacle !== undefined && hasEmptyOffer(inputs);
+  const missesOffers = local.openedInputs === undefined && lacksOfferedFiles(attempt);
   if (!services.materializer.isExact(inputs) || missesOffers) services.distrust(action.key);
   else if (disturbance?.isOwnDoing) {
     services.distrust(action.key);
