@@ -98,7 +98,8 @@ export interface Workspace extends Inputs {
   /**
    * Gives what `ask` gave before, in any daemon and checkout, if all that it read through `tools` is the same now. So it
    * must also read there whatever decides a tool's answer, before or after running it, and close over nothing but what
-   * `question` spells out. The answer must survive JSON, and hold no secret and no path of this checkout.
+   * `question` spells out. The answer must survive JSON, and hold no path of this checkout. One that holds the value of
+   * a secret variable is not kept, but bk knows no other secrets.
    */
   remember<Answer>(question: string, ask: (tools: Tools) => Promise<Answer>): Promise<Answer>;
   /** Is shown again by a daemon that skips the work. */

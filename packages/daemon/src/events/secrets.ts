@@ -61,13 +61,16 @@ export class Secrets {
 
   /** Whether any string of the JSON may hold a secret. */
   isIn(json: string): boolean {
-    return [this.inJson, ...SHAPES].some((shape) => shape !== undefined && json.search(shape) >= 0);
+    return this.isKnownIn(json) || SHAPES.some((shape) => json.search(shape) >= 0);
+  }
+
+  isKnownIn(json: string): boolean {
+    return this.inJson !== undefined && json.search(this.inJson) >= 0;
   }
 
   /** Changes only the strings in it. */
   hideIn(json: string): string {
-    if (!SUSPECT.test(json) && !(this.inJson && json.search(this.inJson) >= 0) && !this.hasNamedValue(json))
-      return json;
+    if (!SUSPECT.test(json) && !this.isKnownIn(json) && !this.hasNamedValue(json)) return json;
     const revive = (_key: string, value: unknown): unknown => {
       if (typeof value === "string") return this.hide(value);
       return this.isKnownVariable(value) ? { ...value, value: HIDDEN } : value;

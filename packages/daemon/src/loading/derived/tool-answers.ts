@@ -11,6 +11,7 @@ import { join } from "node:path";
 import { TransientUserError, UserError } from "@bk/diagnostics";
 import type { Inputs, ToolResult, Tools } from "@bk/ecosystems/importing.ts";
 import type { Ctx } from "../../events/invocation.ts";
+import { secrets } from "../../events/secrets.ts";
 import type { Digest } from "../../files/digest.ts";
 import { CancelledError, type Node } from "../../graph/index.ts";
 import { withoutRepository } from "../../project/git-cells.ts";
@@ -53,6 +54,7 @@ export async function remember<Answer>(
   if (!setup.canRunTools) throw new UserError(`${workspace.ecosystem.title} cannot be asked about these files`);
 
   const [reads, answer] = (await askUndisturbed(ctx, setup, workspace, ask)).map((part) => JSON.stringify(part));
+  if (secrets.isKnownIn(answer)) return JSON.parse(answer);
   const newest: Kept = [store.putBytes(reads), store.putBytes(answer)];
   const others = kept().filter(([digest]) => digest !== newest[0]);
   table.set(row, JSON.stringify([newest, ...others].slice(0, KEPT_ANSWERS)));
@@ -110,7 +112,8 @@ function recording(inputs: Inputs, reads: Map<string, Read>): Inputs {
     <Args extends string[], Value>(method: keyof Inputs, read: (...args: Args) => Value) =>
     (...args: Args): Value => {
       const value = read(...args);
-      reads.set(`${method}\0${args.join("\0")}`, [method, args, fingerprintOf(value)]);
+      const key = `${method}\0${args.join("\0")}`;
+      if (!reads.has(key)) reads.set(key, [method, args, fingerprintOf(value)]);
       return value;
     };
   return {
