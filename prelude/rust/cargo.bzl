@@ -65,29 +65,31 @@ def _cargo_build_script(ctx: AnalysisContext) -> list[Provider]:
     # Scripts find Cargo's own directories by going up from OUT_DIR.
     below_target = "{}/build/{}/out".format(ctx.attrs.cargo_env["PROFILE"], package.env["CARGO_PKG_NAME"])
     linked = [dep[BuildScriptInfo] for dep in ctx.attrs.linked_scripts]
+    script = ctx.attrs.script
     request = ctx.actions.write_json("request.json", {
         "directives": directives.as_output(),
         "hasLibrary": ctx.attrs.has_library,
         "isOwn": package.is_own,
-        "linked": [script.directives.project("metadata") for script in linked],
+        "linked": [each.directives.project("metadata") for each in linked],
         "links": ctx.attrs.links,
         "outDir": below_target,
         "paths": {name: cmd_args(path, delimiter = "") for name, path in package.path_env.items()},
+        "printed": ctx.attrs.printed,
         "programs": ctx.attrs.programs,
-        "script": ctx.attrs.script[DefaultInfo].default_outputs[0],
+        "script": script[DefaultInfo].default_outputs[0] if script else None,
         "target": target.as_output(),
         "variables": variables,
     }, with_inputs = True)
     tools = {"CARGO": "cargo", "RUSTC": toolchain.compiler, "RUSTDOC": toolchain.rustdoc}
     ctx.actions.run(
-        cmd_args(ctx.attrs._runner[RunInfo], request, hidden = [package.files, ctx.attrs.srcs, [script.search for script in linked]]),
+        cmd_args(ctx.attrs._runner[RunInfo], request, hidden = [script[RunInfo] if script else [], ctx.attrs.srcs, [each.search for each in linked]]),
         env = tools | (WITHOUT_COUNTS if is_measured(ctx) else {}) | package.env | ctx.attrs.cargo_env | ctx.attrs.env,
         category = "cargo_build_script",
         variables_output = variables,
     )
 
     # What it has made may name its own files, and what the scripts before it made.
-    made = [target, package.files, [script.search for script in linked]]
+    made = [target, package.files, [each.search for each in linked]]
     search = cmd_args(directives.project("search"), format = "@{}", hidden = made)
     return [DefaultInfo(target), BuildScriptInfo(directives = directives, out_dir = cmd_args(target.project(below_target), hidden = target), search = search)]
 
@@ -98,8 +100,9 @@ cargo_build_script = rule(impl = _cargo_build_script, attrs = COMMON_ATTRS | {
     "has_library": attrs.bool(),
     "linked_scripts": attrs.list(attrs.dep(providers = [BuildScriptInfo]), default = []),
     "links": _OPTIONAL,
+    "printed": attrs.list(attrs.string(), default = []),
     "programs": attrs.list(attrs.string(), default = []),
-    "script": attrs.dep(),
+    "script": attrs.option(attrs.dep(providers = [RunInfo]), default = None),
     "srcs": attrs.list(attrs.source(allow_directory = True), default = []),
     "_runner": tool_attr("build-script"),
     "_rust_toolchain": toolchain_attr("rust", RustToolchainInfo),

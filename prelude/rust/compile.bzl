@@ -82,8 +82,11 @@ def _arguments(ctx: AnalysisContext, name: str, sources: Sources, form: str, for
         ["--extern=proc_macro"] if ctx.attrs.proc_macro else [],
         flags,
     )
+    return [_in_file(ctx, name, args), _directives(ctx, ["cfg"])]
+
+def _in_file(ctx: AnalysisContext, name: str, args) -> cmd_args:
     file, macro_files = ctx.actions.write("__args__/" + name, args, allow_args = True)
-    return [cmd_args(file, format = "@{}", hidden = [args, macro_files]), _directives(ctx, ["cfg"])]
+    return cmd_args(file, format = "@{}", hidden = [args, macro_files])
 
 def crosses(ctx: AnalysisContext) -> bool:
     """Cargo has planned for itself what is built for the host."""
@@ -100,9 +103,16 @@ def _path_words(ctx: AnalysisContext) -> list:
     paths |= {"CARGO_BIN_EXE_" + name: dep[DefaultInfo].default_outputs[0] for name, dep in getattr(ctx.attrs, "programs", {}).items()}
     return [cmd_args("+", name, "=", path, delimiter = "") for name, path in paths.items()]
 
-def _start(ctx: AnalysisContext, mode: str, *own) -> list:
+_SHELL_NAME = regex("^[A-Za-z_][A-Za-z0-9_]*$")
+
+def lost_in_shell(env: dict) -> list[cmd_args]:
+    """As `NAME=VALUE`, the variables that `sh` does not pass on."""
+    return [cmd_args(name, "=", cmd_args(value, delimiter = " "), delimiter = "") for name, value in env.items() if not _SHELL_NAME.match(name)]
+
+def _start(ctx: AnalysisContext, mode: str, env: dict, *own) -> list:
     script = build_script(ctx)
-    return ["sh", ctx.attrs._start, mode, script.directives.project("env") if script else _NONE] + list(own) + _path_words(ctx)
+    settings = script.directives.project("env") if script else _NONE
+    return ["sh", ctx.attrs._start, mode, settings, list(own), cmd_args(lost_in_shell(env), format = ":{}"), _path_words(ctx)]
 
 def _compile_variables(ctx: AnalysisContext) -> dict:
     kind = ctx.attrs.cargo_kind
@@ -121,8 +131,9 @@ def _with_absolute_paths(env: dict) -> list:
 def _run_tool(ctx: AnalysisContext, tool: cmd_args, args: list, *, variables = _NONE, metadata = _NONE, env: dict = {}, **options):
     # `start.sh` comes first in the command, so the key needs another way to know the compiler.
     fingerprint = [] if ctx.attrs.cargo_package else rust_toolchain(ctx).fingerprint
-    command = cmd_args(_with_absolute_paths(ctx.attrs.env), _start(ctx, "compile", variables, metadata), "--", tool, args, hidden = fingerprint)
-    ctx.actions.run(command, env = _compile_variables(ctx) | env | ctx.attrs.env, **options)
+    env = _compile_variables(ctx) | env | ctx.attrs.env
+    command = cmd_args(_with_absolute_paths(ctx.attrs.env), _start(ctx, "compile", env, variables, metadata), "--", tool, args, hidden = fingerprint)
+    ctx.actions.run(command, env = env, **options)
 
 def compile_crate(
         ctx: AnalysisContext,
@@ -152,15 +163,17 @@ def compile_crate(
         toolchain.flags,
         ["-Cinstrument-coverage"] if measures else [],
         flags,
-        ctx.attrs.rustc_flags,
     ]
+
+    # They come last, so that they can replace the linker.
+    users = _in_file(ctx, name + ".last", ctx.attrs.rustc_flags) if ctx.attrs.rustc_flags else []
     scripted = [library_search(ctx).project_as_args("flags"), _directives(ctx, ["libraries"] if ctx.attrs.cargo_kind == "lib" else [])]
     variables = ctx.actions.declare_output("__variables__", name).as_output()
-    settings = ctx.actions.copied_dir("__clippy__", {"clippy.toml": toolchain.clippy_toml}) if clippy and toolchain.clippy_toml else None
+    settings = ctx.actions.copied_dir("__clippy_settings__", {"clippy.toml": toolchain.clippy_toml}) if clippy and toolchain.clippy_toml else None
     _run_tool(
         ctx,
         toolchain.clippy if clippy else toolchain.compiler,
-        [_arguments(ctx, name, sources, form, for_host, own), scripted, direct_flags, "-o", out.as_output()],
+        [_arguments(ctx, name, sources, form, for_host, own), scripted, direct_flags, users, "-o", out.as_output()],
         variables = variables,
         metadata = metadata.as_output() if metadata else _NONE,
         env = {"CLIPPY_CONF_DIR": settings} if settings else {},
@@ -171,12 +184,10 @@ def compile_crate(
     )
 
 def _rustdoc_flags(ctx: AnalysisContext) -> list:
-    # The rest of a library's are for generating code.
-    from_cargo = [flag for flag in ctx.attrs.cargo_flags if not flag.startswith("-C") or not hasattr(ctx.attrs, "crate_types")]
-    return [from_cargo, rust_toolchain(ctx).rustdoc_flags, ctx.attrs.rustdoc_flags or []]
+    return [ctx.attrs.cargo_doc_flags, rust_toolchain(ctx).rustdoc_flags, ctx.attrs.rustdoc_flags or []]
 
 def document_crate(ctx: AnalysisContext, sources: Sources, crate_type: str, for_host: bool) -> Artifact:
-    out = ctx.actions.declare_output("doc", dir = True)
+    out = ctx.actions.declare_output("__doc__", dir = True)
     flags = ["--crate-type=" + crate_type, ["--document-private-items"] if crate_type == "bin" else [], _rustdoc_flags(ctx)]
     _run_tool(ctx, rust_toolchain(ctx).rustdoc, [_arguments(ctx, "doc", sources, "check", for_host, flags), "-o", out.as_output()], category = "rustdoc")
     return out
@@ -188,17 +199,18 @@ def doc_test_command(ctx: AnalysisContext, sources: Sources) -> (cmd_args, dict)
     directory = ["--test-run-directory=" + (package.directory or ".")] if package else []
     own = ["--test", "--crate-type=" + ("proc-macro" if ctx.attrs.proc_macro else "lib"), directory, _rustdoc_flags(ctx)]
     args = _arguments(ctx, "doc", sources, "link", False, own)
-    files = [[] if package else rust_toolchain(ctx).fingerprint, needed]
-    search = library_search(ctx).project_as_args("flags")
+    search = library_search(ctx)
+    files = [[] if package else rust_toolchain(ctx).fingerprint, needed, search.project_as_args("files")]
     anchor = ctx.actions.write("__root__", "")
-    command = cmd_args(_start(ctx, "doctest", anchor, _NONE), rust_toolchain(ctx).rustdoc, args, search, link_flags, "--", hidden = files)
-    return command, _compile_variables(ctx)
+    env = _compile_variables(ctx)
+    start = _start(ctx, "doctest", env | ctx.attrs.env, anchor, _NONE)
+    return cmd_args(start, rust_toolchain(ctx).rustdoc, args, search.project_as_args("flags"), link_flags, "--", hidden = files), env
 
-def start_command(ctx: AnalysisContext, program: Artifact, directory: str | None) -> cmd_args:
-    """Starts a Cargo crate's program. Without `directory`, it stays in the caller's."""
-    variables = ["{}={}".format(name, value) for name, value in ({"CARGO": "cargo"} | cargo_variables(ctx)).items() if name not in ctx.attrs.env]
-    runner = [("+=" if index == 0 and word.startswith("./") else "") + word for index, word in enumerate(ctx.attrs.runner)]
+def start_command(ctx: AnalysisContext, program: Artifact, directory: str | None, env: dict = {}) -> cmd_args:
+    """Starts a Cargo crate's program. Without `directory`, it stays in the caller's. The caller sets `env`."""
+    variables = [":{}={}".format(name, value) for name, value in ({"CARGO": "cargo"} | cargo_variables(ctx)).items() if name not in ctx.attrs.env]
+    runner = [("+=" if index == 0 and word.startswith("./") else ":") + word for index, word in enumerate(ctx.attrs.runner)]
 
     # `env` would take a path with a `=` for one more variable. `nice` only starts it.
     words = [variables, "nice", "-n", "0", runner, cmd_args(program, format = "+={}")]
-    return cmd_args(_start(ctx, "run", program, _NONE if directory == None else directory), words, "--", hidden = library_search(ctx).project_as_args("flags"))
+    return cmd_args(_start(ctx, "run", env, program, _NONE if directory == None else directory), words, "--", hidden = library_search(ctx).project_as_args("files"))

@@ -6,16 +6,17 @@ load("//cxx:link.bzl", "CxxLinkInfo")
 # Each value is a compiled crate, in a directory of its own. rustc searches those for indirect dependencies.
 CrateSet = transitive_set(args_projections = {"search": lambda file: cmd_args(file, parent = 1, format = "-Ldependency={}")})
 
-# Each value is a list of dependencies on C and C++ libraries.
+# Each value is a list of dependencies on C and C++ libraries. None stands for an empty set, which needs no walk.
 NativeSet = transitive_set()
 
-# Each value is the flags with which rustc finds the libraries that a build script has made or found.
-SearchSet = transitive_set(args_projections = {"flags": lambda flags: flags})
+# Each value is for one of Cargo's crates. `flags` let rustc find the libraries that its build script has made or found.
+# `files` are those of its package, which its code may open when it runs, as by `env!("CARGO_MANIFEST_DIR")`.
+SearchSet = transitive_set(args_projections = {"files": lambda crate: crate.files, "flags": lambda crate: crate.flags})
 
 # `host` and `target` map a form to a `CrateSet`: "link" for the code, "metadata" for all that another library needs, and
 # "check" for metadata that was made without any code. A procedural macro runs in the compiler, so it and what it uses
 # are built for the host.
-RustLibraryInfo = provider(fields = {"crate": str, "host": dict, "native": NativeSet, "search": SearchSet, "target": dict})
+RustLibraryInfo = provider(fields = {"crate": str, "host": dict, "native": NativeSet | None, "search": SearchSet, "target": dict})
 
 CargoPackageInfo = provider(fields = {
     # From the project's root, or the directory of a download.
@@ -56,18 +57,21 @@ def rust_deps(ctx: AnalysisContext, form: str, for_host: bool) -> list[(str, Cra
     infos = [(name, dep[RustLibraryInfo]) for name, dep in named_deps(ctx) if RustLibraryInfo in dep]
     return [((name or info.crate).replace("-", "_"), (info.host if for_host else info.target)[form]) for name, info in infos]
 
-def native_deps(ctx: AnalysisContext) -> NativeSet:
+def native_deps(ctx: AnalysisContext) -> NativeSet | None:
     deps = [dep for _, dep in named_deps(ctx)]
-    children = [dep[RustLibraryInfo].native for dep in deps if RustLibraryInfo in dep]
-    return ctx.actions.tset(NativeSet, value = [dep for dep in deps if CxxLinkInfo in dep], children = children)
+    children = [dep[RustLibraryInfo].native for dep in deps if RustLibraryInfo in dep and dep[RustLibraryInfo].native != None]
+    direct = [dep for dep in deps if CxxLinkInfo in dep]
+    return ctx.actions.tset(NativeSet, value = direct, children = children) if direct or children else None
 
 def native_libraries(ctx: AnalysisContext) -> list[Dependency]:
-    return [dep for deps in native_deps(ctx).traverse() for dep in deps]
+    native = native_deps(ctx)
+    return [] if native == None else [dep for deps in native.traverse() for dep in deps]
 
 def library_search(ctx: AnalysisContext) -> SearchSet:
     children = [dep[RustLibraryInfo].search for _, dep in named_deps(ctx) if RustLibraryInfo in dep]
-    script = build_script(ctx)
-    return ctx.actions.tset(SearchSet, children = children, **({"value": script.search} if script else {}))
+    package, script = cargo_package(ctx), build_script(ctx)
+    flags = [script.search] if script else []
+    return ctx.actions.tset(SearchSet, children = children, value = struct(files = flags + ([package.files] if package else []), flags = flags))
 
 def source_files(ctx: AnalysisContext) -> dict[str, Artifact]:
     return {src.short_path: src for src in ctx.attrs.srcs} | {path: src for src, path in ctx.attrs.mapped_srcs.items()}

@@ -6,8 +6,8 @@ load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//cxx:link.bzl", "archive_link_info")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
 load("//toolchains:rust.bzl", "EDITION_ATTR", "RustToolchainInfo")
-load(":compile.bzl", "compile_crate", "crate_coverage", "crosses", "doc_test_command", "document_crate", "linker_args", "rust_toolchain", "start_command")
-load(":crate.bzl", "BuildScriptInfo", "CargoPackageInfo", "CrateSet", "NativeSet", "RustLibraryInfo", "SearchSet", "Sources", "cargo_package", "crate_name", "crate_sources", "library_search", "native_deps", "native_libraries", "rust_deps")
+load(":compile.bzl", "compile_crate", "crate_coverage", "crosses", "doc_test_command", "document_crate", "linker_args", "lost_in_shell", "rust_toolchain", "start_command")
+load(":crate.bzl", "BuildScriptInfo", "CargoPackageInfo", "CrateSet", "RustLibraryInfo", "SearchSet", "Sources", "cargo_package", "crate_name", "crate_sources", "library_search", "native_deps", "native_libraries", "rust_deps")
 
 _SHARED_EXTENSION = ".dylib" if host_info().os.is_macos else ".so"
 
@@ -19,7 +19,7 @@ def _library_file(ctx: AnalysisContext, folder: str, extension: str) -> Artifact
 
 def _check(ctx: AnalysisContext, sources: Sources, flags: list, for_host: bool, clippy: bool = False) -> Artifact:
     name = "clippy" if clippy else "check-" + _place(for_host)
-    out = _library_file(ctx, name, ".rmeta")
+    out = _library_file(ctx, "__{}__".format(name), ".rmeta")
     compile_crate(ctx, out, sources, flags + ["--emit=metadata"], name = name, form = "check", for_host = for_host, clippy = clippy)
     return out
 
@@ -53,7 +53,7 @@ def _proc_macro(ctx: AnalysisContext, sources: Sources) -> list[Provider]:
     # All that it uses is linked into it.
     alone = ctx.actions.tset(CrateSet, value = out)
     forms = {"check": alone, "link": alone, "metadata": alone}
-    info = RustLibraryInfo(crate = crate_name(ctx), host = forms, native = ctx.actions.tset(NativeSet), search = ctx.actions.tset(SearchSet), target = forms)
+    info = RustLibraryInfo(crate = crate_name(ctx), host = forms, native = None, search = ctx.actions.tset(SearchSet), target = forms)
     sub_targets = _reviews(ctx, sources, flags, True) | {"doc": [DefaultInfo(document_crate(ctx, sources, "proc-macro", True))]}
     return [DefaultInfo(out, sub_targets = sub_targets), info]
 
@@ -113,7 +113,10 @@ def _rust_test(ctx: AnalysisContext) -> list[Provider]:
     path = ("debug/deps/" if package else "") + crate_name(ctx)
     providers, out, needed = _executable(ctx, path, _product(ctx), crate_sources(ctx, ["main.rs", "lib.rs"]), flags)
     programs = [ctx.actions.symlink_file("debug/" + name, dep[DefaultInfo].default_outputs[0]) for name, dep in ctx.attrs.programs.items()]
-    command = cmd_args(start_command(ctx, out, package.directory) if package else out, hidden = [needed, programs, package.files if package else [], ctx.attrs.resources])
+    env = ctx.attrs.run_env | ctx.attrs.env
+    lost = lost_in_shell(env)
+    start = start_command(ctx, out, package.directory, env) if package else [["env", "--", lost, "nice", "-n", "0"] if lost else [], out]
+    command = cmd_args(start, hidden = [needed, programs, ctx.attrs.resources])
 
     # Under Cargo a crate may have no tests.
     wrapper = ["sh", ctx.attrs._require_tests] if ctx.attrs.framework and not package else []
@@ -130,6 +133,7 @@ _FILES = attrs.list(attrs.source(allow_directory = True), default = [])
 
 _CRATE_ATTRS = COMMON_ATTRS | {
     "build_script": attrs.option(attrs.dep(providers = [BuildScriptInfo]), default = None),
+    "cargo_doc_flags": _WORDS,
     "cargo_flags": _WORDS,
     "cargo_kind": attrs.option(attrs.enum(["bench", "bin", "custom-build", "example", "lib", "test"]), default = None),
     "cargo_package": attrs.option(attrs.dep(providers = [CargoPackageInfo]), default = None),

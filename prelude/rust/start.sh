@@ -4,54 +4,58 @@
 #   start.sh run|doctest SETTINGS OUTPUT DIRECTORY WORD... -- ARG...
 #
 # The words and arguments go to `env`. The word `+NAME=PATH` stands for a variable that holds the absolute path, and
-# `+=PATH` for that path alone. SETTINGS is a build script's file of more variables. `-` stands for none.
+# `+=PATH` for that path alone, and `:TEXT` for any text. SETTINGS is a build script's file of more variables. `-` stands
+# for none.
 #
 # `env!("CARGO_MANIFEST_DIR")` and its kin are compiled in, and a cached program must not read the checkout that built
 # it. So the compiler gets paths below /proc/self/fd/9, and each run opens that descriptor on its own project's root.
-mode=$1 settings=$2
-if [ "$mode" = compile ]; then
-  variables=$3 metadata=$4 root=$PWD
+#
+# A variable of this script would replace an inherited one of its name, hence the prefix.
+bk_mode=$1 bk_settings=$2
+if [ "$bk_mode" = compile ]; then
+  bk_variables=$3 bk_metadata=$4 bk_root=$PWD
 else
   # Any OUTPUT shows where the root is.
-  root=$(CDPATH= cd "${3%buck-out/*}." && pwd -P) directory=$4
-  [ "$mode" = run ] || cd "$root" || exit
+  bk_root=$(CDPATH= cd "${3%buck-out/*}." && pwd -P) bk_directory=$4
+  [ "$bk_mode" = run ] || cd "$bk_root" || exit
 fi
 shift 4
-exec 9<"$root"
-if [ "$mode" != run ] && [ -d /proc/self/fd/9 ]; then root=/proc/self/fd/9; fi
+exec 9<"$bk_root"
+if [ "$bk_mode" != run ] && [ -d /proc/self/fd/9 ]; then bk_root=/proc/self/fd/9; fi
 # CARGO_TARGET_TMPDIR.
-[ "$mode" = compile ] || exec 8<"${TMPDIR:-/tmp}"
+[ "$bk_mode" = compile ] || exec 8<"${TMPDIR:-/tmp}"
 
-part=words
-for word; do
+bk_part=words
+for bk_word; do
   shift
-  case $part:$word in
-    words:--) part=$mode && continue ;;
+  case $bk_part:$bk_word in
+    words:--) bk_part=$bk_mode && continue ;;
+    words::*) bk_word=${bk_word#:} ;;
     words:+*)
-      name=${word%%=*} path=${word#*=}
-      case $path in /*) ;; *) path=$root${path:+/$path} ;; esac
-      if [ "$name" = + ]; then word=$path; else word=${name#+}=$path; fi
+      bk_name=${bk_word%%=*} bk_path=${bk_word#*=}
+      case $bk_path in /*) ;; *) bk_path=$bk_root${bk_path:+/${bk_path#./}} ;; esac
+      if [ "$bk_name" = + ]; then bk_word=$bk_path; else bk_word=${bk_name#+}=$bk_path; fi
       ;;
-    doctest:*) word=--test-args=$word ;;
+    doctest:*) bk_word=--test-args=$bk_word ;;
   esac
-  set -- "$@" "$word"
+  set -- "$@" "$bk_word"
 done
-[ "$settings" = - ] || . "$settings"
+[ "$bk_settings" = - ] || . "$bk_settings"
 
-case $mode in
+case $bk_mode in
   run)
-    [ "$directory" = - ] || cd "$root/$directory" || exit
+    [ "$bk_directory" = - ] || cd "$bk_root/$bk_directory" || exit
     exec env -- "$@"
     ;;
   doctest) exec env -- "$@" ;;
 esac
 
-if [ "$variables" = - ]; then exec env -- "$@"; fi
-scratch=$BUCK_SCRATCH_PATH
+if [ "$bk_variables" = - ]; then exec env -- "$@"; fi
+bk_scratch=$BUCK_SCRATCH_PATH
 # `--emit` cannot take a path with a comma, which a target's name may have.
-case $metadata in *,*) emitted=$scratch/metadata ;; *) emitted=$metadata ;; esac
-[ "$metadata" = - ] || set -- "$@" "--emit=metadata=$emitted"
+case $bk_metadata in *,*) bk_emitted=$bk_scratch/metadata ;; *) bk_emitted=$bk_metadata ;; esac
+[ "$bk_metadata" = - ] || set -- "$@" "--emit=metadata=$bk_emitted"
 [ -z "$BK_STATE_DIR" ] || set -- "$@" "-Cincremental=$BK_STATE_DIR"
-env -- "$@" "--emit=dep-info=$scratch/reads" "--remap-path-prefix=$(pwd -P)=" || exit
-[ "$emitted" = "$metadata" ] || mv "$emitted" "$metadata" || exit
-exec sed -n 's/^# env-dep:\([^=]*\).*/\1/p' "$scratch/reads" >"$variables"
+env -- "$@" "--emit=dep-info=$bk_scratch/reads" "--remap-path-prefix=$(pwd -P)=" || exit
+[ "$bk_emitted" = "$bk_metadata" ] || mv "$bk_emitted" "$bk_metadata" || exit
+exec sed -n 's/^# env-dep:\([^=]*\).*/\1/p' "$bk_scratch/reads" >"$bk_variables"

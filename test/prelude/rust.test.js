@@ -64,6 +64,20 @@ cxx_binary(name = "main", srcs = ["main.cpp"], deps = [":top"])`,
     assert.match(project.read(join(await project.output("//c:top[doc]"), "top/fn.length.html")), /length/);
   });
 
+  test("a crate may have a sub-target's name, any variable and its own linker", async () => {
+    project.write({
+      "own/cc": { executable: '#!/bin/sh\necho "linked by mine" >&2\nexit 1' },
+      "own/main.rs": `fn main() { assert_eq!([env!("name"), env!("a-b"), &std::env::var("c.d").unwrap()], ["1", "2 3", "4"]); }
+#[test] fn has_variables() { main(); assert_eq!(std::env::var("list").unwrap(), "5"); }`,
+      "own/BUCK": `
+ENV = {"name": "1", "a-b": "2 3"}
+rust_test(name = "clippy", srcs = ["main.rs"], env = ENV, run_env = {"c.d": "4", "list": "5"})
+rust_binary(name = "doc", srcs = ["main.rs"], env = ENV, rustc_flags = ["-Clinker=own/cc"])`,
+    });
+    await project.bk("test", "//own:clippy");
+    assert.match((await project.fails("build", "//own:doc")).stderr, /linked by mine/);
+  });
+
   test("[clippy] has the toolchain's settings", needs("clippy-driver"), async () => {
     const own = createPreludeProject({
       "toolchains/clippy.toml": "too-many-arguments-threshold = 1",

@@ -34,7 +34,15 @@ export function placeOfLine(file: string, text: string, line: number): Place {
 /** The first line that holds the first of `pieces` to occur at all, or else the first line. */
 export function placeOfText(file: string, text: string, ...pieces: readonly string[]): Place {
   const at = pieces.map((piece) => text.indexOf(piece)).find((index) => index >= 0) ?? 0;
-  return placeOfLine(file, text, text.slice(0, at).split("\n").length);
+  // A lock file is asked about for each of its packages, so it is not split into lines.
+  let line = 1;
+  let start = 0;
+  let end = text.indexOf("\n");
+  for (; end >= 0 && end < at; line++) {
+    start = end + 1;
+    end = text.indexOf("\n", start);
+  }
+  return { file, line, excerpt: text.slice(start, end < 0 ? undefined : end).replace(/\r$/, "") };
 }
 
 /** The directories that a pattern of members, such as `crates/*`, names from `base`. A plain path need not exist. */

@@ -5,7 +5,7 @@ export function matchesCfg(expression: string, cfgs: readonly string[]): boolean
   const tokens: string[] = expression.match(/"[^"]*"|[\w#]+|\S/g) ?? [];
   const take = (token: string): boolean => tokens[0] === token && tokens.shift() !== undefined;
   const evaluate = (): boolean => {
-    const name = tokens.shift() ?? "";
+    const name = tokens.shift()?.replace(/^r#/, "") ?? "";
     if (take("=")) return cfgs.includes(`${name}=${tokens.shift()}`);
     if (!take("(")) return name === "true" || cfgs.includes(name);
     const results: boolean[] = [];

@@ -87,28 +87,32 @@ export class CargoConfig {
     for (const [name, { entry, base }] of new Map(entries)) {
       const { value, relative = false, force = false } = typeof entry === "string" ? { value: entry } : entry;
       const inherited = force ? undefined : this.tools.variable(name);
-      const path =
-        relative && inherited === undefined ? joinPaths(value.startsWith("/") ? "" : base, value) : undefined;
+      const path = relative && inherited === undefined ? relativeValue(base, value) : undefined;
       if (path === undefined || path.startsWith("/")) values[name] = inherited ?? path ?? value;
       else paths[name] = path;
     }
     return { values, paths };
   }
 
-  /** The first of Cargo's four sources that has any. */
-  flags(kind: FlagKind, triple: string, cfgs: readonly string[]): string[] {
+  /** The first of Cargo's four sources that has any. Without `cfgs`, no `cfg(…)` applies. */
+  flags(kind: FlagKind, triple: string, cfgs?: readonly string[]): string[] {
     const { variables } = this;
     const name = kind.toUpperCase();
     const encoded = variables[`CARGO_ENCODED_${name}`];
     if (encoded !== undefined) return encoded === "" ? [] : encoded.split("\x1f");
     if (variables[name] !== undefined) return words(variables[name]);
+    const tables = this.tablesFor(triple, cfgs);
+    const under = (wanted: string): string[] =>
+      mergedWords(tables.filter(({ key }) => key === wanted).map(({ settings }) => settings[kind]));
+    const expressions = new Set(tables.map(({ key }) => key).filter((key) => key !== triple));
     const ofTarget = [
-      ...this.tablesFor(triple, cfgs).flatMap(({ settings }) => words(settings[kind])),
+      ...under(triple),
       ...words(variables[targetVariable(triple, name)]),
+      ...[...expressions].sort().flatMap(under),
     ];
     if (ofTarget.length > 0) return ofTarget;
     return [
-      ...this.layers.flatMap(({ file }) => words(file.build?.[kind])),
+      ...mergedWords(this.layers.map(({ file }) => file.build?.[kind])),
       ...words(variables[`CARGO_BUILD_${name}`]),
     ];
   }
@@ -126,14 +130,30 @@ export class CargoConfig {
     return [path, ...args];
   }
 
+  /** By `links`: the lines that the config gives in place of running a build script. */
+  overrides(triple: string): Record<string, string[]> {
+    const lines: Record<string, string[]> = {};
+    for (const [links, table] of this.tablesFor(triple, undefined).flatMap(({ settings }) =>
+      Object.entries(settings),
+    )) {
+      if (typeof table !== "object" || Array.isArray(table)) continue;
+      const given = Object.entries<Words | Record<string, string>>(table).flatMap(([key, value]) => {
+        const items = key === "rustc-env" ? Object.entries(value).map((pair) => pair.join("=")) : [value].flat();
+        return items.map((item) => `cargo:${key}=${item}`);
+      });
+      lines[links] = [...(lines[links] ?? []), ...given];
+    }
+    return lines;
+  }
+
   private tablesFor(
     triple: string,
-    cfgs: readonly string[],
+    cfgs: readonly string[] | undefined,
   ): { key: string; settings: TargetSettings; base: string }[] {
     const tables = this.layers.flatMap(({ file, base }) =>
       Object.entries(file.target ?? {}).map(([key, settings]) => ({ key, settings, base })),
     );
-    const byCfg = tables.filter(({ key }) => key.startsWith("cfg(") && matchesCfg(key, cfgs));
+    const byCfg = tables.filter(({ key }) => cfgs && key.startsWith("cfg(") && matchesCfg(key, cfgs));
     return [...tables.filter(({ key }) => key === triple), ...byCfg];
   }
 
@@ -147,6 +167,17 @@ export class CargoConfig {
     }
     this.layers.push({ file, base: directoryOf(directoryOf(path)) });
   }
+}
+
+/** Keeps a last slash, which an empty value gets too, since crates append to it with `concat!`. */
+function relativeValue(base: string, value: string): string {
+  return value.startsWith("/") ? value : posix.join(base || ".", value || "/");
+}
+
+/** Least important first. Lists add up, and a string replaces what came before. */
+function mergedWords(values: readonly (Words | undefined)[]): string[] {
+  const start = values.findLastIndex((value) => typeof value === "string");
+  return values.slice(Math.max(start, 0)).flatMap(words);
 }
 
 /** From the directory up to the project's root. */

@@ -61,22 +61,34 @@ export function findWorkspaces(repository: Repository): Findings {
   return { workspaces, limits, errors };
 }
 
+/** Every member asks for the workspace's. */
+const parsedManifests = new WeakMap<Inputs, Map<string, Manifest | undefined>>();
+
 export function readManifest(inputs: Inputs, directory: string): Manifest | undefined {
-  const file = joinPaths(directory, MANIFEST);
-  const text = inputs.text(file);
-  return text === undefined ? undefined : parseTomlData<Manifest>(file, text);
+  const parsed = parsedManifests.get(inputs) ?? new Map<string, Manifest | undefined>();
+  parsedManifests.set(inputs, parsed);
+  if (!parsed.has(directory)) {
+    const file = joinPaths(directory, MANIFEST);
+    const text = inputs.text(file);
+    parsed.set(directory, text === undefined ? undefined : parseTomlData<Manifest>(file, text));
+  }
+  return parsed.get(directory);
 }
 
 /** The directories that `[workspace] members` names, by package. A new member, or a mistake in one, is thus noticed. */
 export function readMembers(inputs: Inputs, directory: string): Map<string | undefined, string> {
-  const members = readManifest(inputs, directory)?.workspace?.members ?? [];
-  if (!Array.isArray(members) || members.some((pattern) => typeof pattern !== "string")) {
+  const listOf = (key: "members" | "exclude"): readonly string[] => {
+    const list = readManifest(inputs, directory)?.workspace?.[key] ?? [];
+    if (Array.isArray(list) && list.every((item) => typeof item === "string")) return list;
     const file = joinPaths(directory, MANIFEST);
-    throw new UserError("`members` must be a list of strings", {
-      place: placeOfText(file, inputs.text(file) ?? "", "members"),
+    throw new UserError(`\`${key}\` must be a list of strings`, {
+      place: placeOfText(file, inputs.text(file) ?? "", key),
     });
-  }
-  const directories = members.flatMap((pattern) => matchDirectories(inputs, directory, pattern));
+  };
+  const excluded = listOf("exclude").map((path) => `${joinPaths(directory, path)}/`);
+  const directories = listOf("members")
+    .flatMap((pattern) => matchDirectories(inputs, directory, pattern))
+    .filter((each) => !excluded.some((top) => `${each}/`.startsWith(top)));
   return new Map([directory, ...directories].map((each) => [readManifest(inputs, each)?.package?.name, each]));
 }
 

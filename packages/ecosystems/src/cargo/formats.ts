@@ -16,7 +16,11 @@ interface ManifestTarget {
 /** `Cargo.toml`. */
 export interface Manifest {
   readonly package?: { readonly name?: string; readonly workspace?: string };
-  readonly workspace?: { readonly members?: readonly string[]; readonly lints?: Lints };
+  readonly workspace?: {
+    readonly members?: readonly string[];
+    readonly exclude?: readonly string[];
+    readonly lints?: Lints;
+  };
   readonly lints?: Lints | { readonly workspace: true };
   readonly lib?: ManifestTarget;
   readonly bin?: readonly ManifestTarget[];

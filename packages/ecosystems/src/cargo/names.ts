@@ -25,6 +25,8 @@ export class Names {
   /** For each package, the unit that its own name stands for. */
   readonly mains: (number | undefined)[] = [];
   readonly aliases: Alias[] = [];
+  /** For each package, the positions of its units. */
+  readonly unitsOf: number[][];
   private readonly taken = new Set<string>();
 
   constructor(
@@ -51,7 +53,9 @@ export class Names {
       if (!first) firstOfTarget.set(target, this.units[index]);
     }
     this.packages = packages.map((owner) => this.claim(this.homeOf(owner), [`${this.stemOf(owner)}-package`]));
-    for (const index of packages.keys()) this.mains[index] = this.mainOf(index, order);
+    this.unitsOf = packages.map(() => []);
+    for (const index of order) this.unitsOf[units[index].package].push(index);
+    for (const index of packages.keys()) this.mains[index] = this.mainOf(index);
     this.addAliases();
   }
 
@@ -65,9 +69,9 @@ export class Names {
     return isMember ? name : `${name}-${version}`;
   }
 
-  private mainOf(owner: number, order: readonly number[]): number | undefined {
+  private mainOf(owner: number): number | undefined {
     const { units, packages } = this.survey;
-    const own = order.filter((index) => units[index].package === owner && units[index].mode === "build");
+    const own = this.unitsOf[owner].filter((index) => units[index].mode === "build");
     const find = (kind: string, name?: string): number | undefined =>
       own.find((index) => units[index].kind === kind && (name === undefined || units[index].name === name));
     const { name, defaultRun } = packages[owner];
@@ -83,12 +87,15 @@ export class Names {
     };
     const ofMembers = units.filter((unit) => packages[unit.package].isMember);
     const direct = new Set(ofMembers.flatMap(({ deps }) => deps.map(([dep]) => units[dep].package)));
+    const directCounts = new Map<string, number>();
+    for (const { name } of Array.from(direct, (index) => packages[index]))
+      directCounts.set(name, (directCounts.get(name) ?? 0) + 1);
     for (const [index, owner] of packages.entries()) {
       if (owner.isMember) add(this.homeOf(owner), owner.name, this.mains[index]);
     }
     for (const [index, owner] of packages.entries()) {
       const home = this.homeOf(owner);
-      const hasNamesake = [...direct].some((other) => other !== index && packages[other].name === owner.name);
+      const hasNamesake = directCounts.get(owner.name) !== 1;
       if (owner.isMember && /^[\w.+-]+$/.test(posix.basename(home))) add(home, posix.basename(home), this.mains[index]);
       else if (!owner.isMember && direct.has(index) && !hasNamesake) add(home, owner.name, this.mains[index]);
     }

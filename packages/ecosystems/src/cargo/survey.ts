@@ -19,6 +19,7 @@ export interface Platform {
   readonly rustdocflags: readonly string[];
   readonly linker: string | undefined;
   readonly runner: readonly string[];
+  readonly overrides: Readonly<Record<string, readonly string[]>>;
 }
 
 export interface Survey {
@@ -153,7 +154,7 @@ async function describePlatform(
   const cfgsWith = async (flags: readonly string[]): Promise<string[]> =>
     (await run(["rustc", "--print=cfg", `--target=${triple}`, ...flags])).split("\n").filter(Boolean);
   // Flags can set a cfg, and a cfg can choose flags. Like Cargo, this goes round twice.
-  const guess = hasFlags ? config.flags("rustflags", triple, []) : [];
+  const guess = hasFlags ? config.flags("rustflags", triple) : [];
   const guessed = await cfgsWith(guess);
   const rustflags = hasFlags ? config.flags("rustflags", triple, guessed) : [];
   const cfgs = `${rustflags}` === `${guess}` ? guessed : await cfgsWith(rustflags);
@@ -164,6 +165,7 @@ async function describePlatform(
     rustdocflags: hasFlags ? config.flags("rustdocflags", triple, cfgs) : [],
     linker: config.command("linker", triple, cfgs)[0],
     runner: config.command("runner", triple, cfgs),
+    overrides: config.overrides(triple),
   };
 }
 

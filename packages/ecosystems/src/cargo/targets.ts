@@ -15,15 +15,26 @@ type Attributes = DerivedTarget["attributes"];
 
 const TEST_LABELS = ["tmpdir_outside_project"];
 
-const namesOfSurveys = new WeakMap<Survey, Names>();
+/** What all packages of a survey share. */
+interface Overview {
+  readonly names: Names;
+  /** Of the packages that are not downloaded. */
+  readonly directories: ReadonlySet<string>;
+}
+
+const overviews = new WeakMap<Survey, Overview>();
 
 export function deriveTargets(directory: string, survey: Survey, workspace: Workspace): DerivedTarget[] {
-  const names = namesOfSurveys.get(survey) ?? new Names(survey, workspace.directory);
-  namesOfSurveys.set(survey, names);
+  const overview = overviews.get(survey) ?? {
+    names: new Names(survey, workspace.directory),
+    directories: new Set(survey.packages.flatMap(({ origin }) => (origin.kind === "path" ? origin.directory : []))),
+  };
+  overviews.set(survey, overview);
+  const { names, directories } = overview;
   const here = [...survey.packages.keys()].filter((index) => names.packages[index].directory === directory);
   const aliases = names.aliases.filter((alias) => alias.directory === directory);
   return [
-    ...here.flatMap((index) => new PackageTargets(survey, names, workspace, index).all()),
+    ...here.flatMap((index) => new PackageTargets(survey, names, workspace, index, directories).all()),
     ...aliases.map(({ name, unit }) => {
       const owner = survey.units[unit].package;
       const attributes = { actual: formatLabel(names.units[unit]), tests: testsOf(survey, names, owner) };
@@ -33,9 +44,9 @@ export function deriveTargets(directory: string, survey: Survey, workspace: Work
 }
 
 function testsOf({ units }: Survey, names: Names, owner: number): string[] {
-  return units.flatMap(({ package: at, mode }, index) =>
-    at === owner && (mode === "test" || mode === "doctest") ? formatLabel(names.units[index]) : [],
-  );
+  return names.unitsOf[owner]
+    .filter((index) => units[index].mode === "test" || units[index].mode === "doctest")
+    .map((index) => formatLabel(names.units[index]));
 }
 
 class PackageTargets {
@@ -49,21 +60,19 @@ class PackageTargets {
     private readonly names: Names,
     private readonly workspace: Workspace,
     private readonly index: number,
+    directories: ReadonlySet<string>,
   ) {
     this.owner = survey.packages[index];
     const { origin } = this.owner;
     this.directory = origin.kind === "path" && isInProject(origin.directory) ? origin.directory : undefined;
-    const members = new Set(
-      survey.packages.flatMap((each) => (each.origin.kind === "path" ? each.origin.directory : [])),
-    );
-    this.files = this.directory === undefined ? [] : filesOfPackage(workspace, this.directory, members);
+    this.files = this.directory === undefined ? [] : filesOfPackage(workspace, this.directory, directories);
   }
 
   all(): DerivedTarget[] {
     const { survey, names, owner, index } = this;
     const tests = testsOf(survey, names, index);
-    const ofUnits = survey.units.flatMap((unit, at) => {
-      if (unit.package !== index) return [];
+    const ofUnits = names.unitsOf[index].map((at) => {
+      const unit = survey.units[at];
       const [rule, own] = unit.mode === "run-custom-build" ? this.buildScript(unit) : this.crate(unit);
       const isProduct = unit.mode === "build" && (unit.kind === "lib" || unit.kind === "bin");
       const attributes = {
@@ -102,6 +111,12 @@ class PackageTargets {
     const isLinkedAlone = !crateTypes.some((type) => /^(r?lib|dylib)$/.test(type));
     const role = runsInBuild(unit) || unit.use === "host" ? "host" : isProgram || isLinkedAlone ? "final" : "part";
     const programs = this.depsOf(unit, (dep) => dep.kind === "bin" && dep.mode === "build");
+    const sharedFlags = [
+      ...owner.lintFlags,
+      ...(hasCheckCfg(survey.compiler) ? owner.checkCfgFlags : []),
+      ...(unit.hasTarget ? [`--target=${platform.triple}`] : []),
+      ...(platform.linker ? [`-Clinker=${platform.linker}`] : []),
+    ];
     const attributes = {
       crate: unit.name,
       crate_root: unit.root,
@@ -113,14 +128,10 @@ class PackageTargets {
       ),
       build_script: this.depsOf(unit, (dep) => dep.mode === "run-custom-build")[0]?.[1],
       cargo_kind: kind,
-      cargo_flags: [
-        ...(isDoc ? [] : profileFlags(unit.profile, survey.lto, role)),
-        ...owner.lintFlags,
-        ...(hasCheckCfg(survey.compiler) ? owner.checkCfgFlags : []),
-        ...(unit.hasTarget ? [`--target=${platform.triple}`] : []),
-        ...(platform.linker ? [`-Clinker=${platform.linker}`] : []),
-        ...(isDoc ? platform.rustdocflags : platform.rustflags),
-      ],
+      cargo_flags: isDoc
+        ? undefined
+        : [...profileFlags(unit.profile, survey.lto, role), ...sharedFlags, ...platform.rustflags],
+      cargo_doc_flags: mode === "test" ? undefined : [...sharedFlags, ...platform.rustdocflags],
       incremental_enabled: unit.profile.incremental || undefined,
       proc_macro: crateTypes.includes("proc-macro") || undefined,
     };
@@ -155,11 +166,12 @@ class PackageTargets {
       TARGET: platform.triple,
     };
     const attributes = {
-      script: this.depsOf(unit, (dep) => dep.mode === "build")[0][1],
+      script: this.depsOf(unit, (dep) => dep.mode === "build")[0]?.[1],
+      printed: owner.links === undefined ? undefined : platform.overrides[owner.links],
       linked_scripts: this.depsOf(unit, (dep) => dep.mode === "run-custom-build").map(([, label]) => label),
       links: owner.links,
       programs: owner.programs,
-      has_library: survey.units.some((other) => other.package === this.index && other.kind === "lib"),
+      has_library: this.names.unitsOf[this.index].some((at) => survey.units[at].kind === "lib"),
       cargo_env: env,
     };
     return ["cargo_build_script", attributes];

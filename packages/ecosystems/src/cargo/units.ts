@@ -2,6 +2,7 @@
 // whatever they have in common is compiled once.
 
 import { posix } from "node:path";
+import { UserError } from "@bk/diagnostics";
 import type { CargoPackage, CargoUnit, Profile, UnitGraph } from "./formats.ts";
 
 export type TargetKind = "lib" | "bin" | "test" | "example" | "bench" | "custom-build";
@@ -44,7 +45,11 @@ export function mergeUnits(packages: readonly CargoPackage[], building: UnitGrap
       if (known !== undefined) return known;
       const found = graph.units[index];
       const at = packageAt.get(found.pkg_id);
-      if (at === undefined) throw new Error(`\`cargo metadata\` does not list ${found.pkg_id}`);
+      if (at === undefined) {
+        throw new UserError(`Cargo would compile \`${found.target.name}\`, which is no dependency of the workspace`, {
+          remedy: "bk does not support unstable settings that add crates, such as `build-std`",
+        });
+      }
       const deps = found.dependencies.map((dep) => [merge(dep.index), dep.extern_crate_name] as const);
       const unit = describeUnit(found, at, packages[at], deps);
       const identity = JSON.stringify(unit);

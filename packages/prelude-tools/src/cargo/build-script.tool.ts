@@ -9,7 +9,9 @@ import { type Directives, readDirectives, type ScriptPackage } from "./directive
 import { forAnyCheckout, forThisCheckout, ROOT, relocateTree } from "./relocate.ts";
 
 interface Request extends ScriptPackage {
-  readonly script: string;
+  /** Null where Cargo's config stands in for it, with the lines of `printed`. */
+  readonly script: string | null;
+  readonly printed: readonly string[];
   readonly isOwn: boolean;
   readonly links: string | null;
   /** Variables whose values are paths. */
@@ -31,16 +33,7 @@ runTool<Request>((request) => {
   const outDir = resolve(request.target, request.outDir);
   mkdirSync(outDir, { recursive: true });
   writeFileSync(join(request.target, "CACHEDIR.TAG"), CACHE_TAG);
-  const { status, signal, error, stdout, stderr } = spawnSync(resolve(request.script), {
-    cwd: resolve(request.paths.CARGO_MANIFEST_DIR),
-    env: environmentOf(request, outDir),
-    stdio: ["ignore", "pipe", "pipe", ...Array(ROOT_DESCRIPTOR - 3).fill("ignore"), openSync(ROOT, "r")],
-    encoding: "utf8",
-    maxBuffer: Infinity,
-  });
-  if (error) throw error;
-  if (status !== 0)
-    throw new Error(`the build script ended with ${signal ?? `exit code ${status}`}\n${stdout}${stderr}`);
+  const stdout = request.script === null ? request.printed.join("\n") : runScript(request.script, request, outDir);
   const directives = readDirectives(stdout, request);
   const name = `${process.env.CARGO_PKG_NAME}@${process.env.CARGO_PKG_VERSION}`;
   if (request.isOwn) for (const text of directives.warnings) console.error(`warning: ${name}: ${text}`);
@@ -50,12 +43,25 @@ runTool<Request>((request) => {
   writeDirectives(request, directives);
 });
 
+function runScript(script: string, request: Request, outDir: string): string {
+  const { status, signal, error, stdout, stderr } = spawnSync(resolve(script), {
+    cwd: resolve(request.paths.CARGO_MANIFEST_DIR),
+    env: environmentOf(request, outDir),
+    stdio: ["ignore", "pipe", "pipe", ...Array(ROOT_DESCRIPTOR - 3).fill("ignore"), openSync(ROOT, "r")],
+    encoding: "utf8",
+    maxBuffer: Infinity,
+  });
+  if (error) throw error;
+  if (status === 0) return stdout;
+  throw new Error(`the build script ended with ${signal ?? `exit code ${status}`}\n${stdout}${stderr}`);
+}
+
 function environmentOf({ paths, links, linked }: Request, outDir: string): NodeJS.ProcessEnv {
   const env: NodeJS.ProcessEnv = { ...process.env, OUT_DIR: outDir, NUM_JOBS: `${availableParallelism()}` };
   // The compiler's flags are in CARGO_ENCODED_RUSTFLAGS, and bk runs it with no wrapper.
   for (const name of ["RUSTFLAGS", "RUSTC_WRAPPER", "RUSTC_WORKSPACE_WRAPPER", "CARGO_TARGET_DIR"]) delete env[name];
   for (const name of ["RUSTC", "RUSTDOC", "RUSTC_LINKER"]) if (env[name]?.includes("/")) env[name] = resolve(env[name]);
-  for (const [name, path] of Object.entries(paths)) env[name] = resolve(path);
+  for (const [name, path] of Object.entries(paths)) env[name] = resolve(path) + (path.endsWith("/") ? "/" : "");
   if (links !== null) env.CARGO_MANIFEST_LINKS = links;
   for (const file of linked) {
     const values: Record<string, string> = JSON.parse(readFileSync(file, "utf8"));

@@ -29,7 +29,7 @@ export function readDirectives(stdout: string, { hasLibrary, programs }: ScriptP
     for (const reader of readers) flags.get(reader)?.push(flag);
   };
   const assignment = (key: string, text: string): [name: string, value: string] => {
-    const [, name, value] = /^([^=]*)=(.*)$/.exec(text) ?? [];
+    const [, name, value] = /^([^=]*)=(.*)$/s.exec(text) ?? [];
     if (name === undefined) found.errors.push(`\`${key}\` needs the form NAME=VALUE, but has \`${text}\``);
     return [name, value];
   };
@@ -67,7 +67,7 @@ export function readDirectives(stdout: string, { hasLibrary, programs }: ScriptP
     warning: (text) => found.warnings.push(text),
   };
   for (const line of stdout.split("\n")) {
-    const [, colons, key, value] = /^cargo(::?)([^=]*)=(.*)$/.exec(line.trim()) ?? [];
+    const [, colons, key, value] = /^cargo(::?)([^=]*)=(.*)$/s.exec(line.trim()) ?? [];
     if (key === undefined) continue;
     if (Object.hasOwn(handlers, key)) handlers[key](value);
     // In the older syntax, any other key is metadata.
