@@ -24,7 +24,7 @@ const INFIX_OPERATORS: readonly (readonly [precedence: number, operators: string
   [9, "+ -"],
   [10, "* / // %"],
 ];
-const PRECEDENCE = new Map(
+export const PRECEDENCE = new Map(
   INFIX_OPERATORS.flatMap(([precedence, operators]) => operators.split(" ").map((operator) => [operator, precedence])),
 );
 const STARTERS = new Set(["name", "literal", "fstring", "(", "[", "{", "+", "-", "~", "not", "lambda", "..."]);
@@ -231,7 +231,7 @@ export function parseForClause(tokens: Tokens, parseIterable: (tokens: Tokens) =
 }
 
 /** The scanner reads only the interpolations. It is moved past the text between them, and told of each `{`. */
-function parseFormatString(tokens: Tokens): Expression {
+export function parseFormatString(tokens: Tokens): Expression {
   const { start, source } = tokens;
   const quoting = tokens.quoting as Quoting;
   const parts: (string | Interpolation)[] = [];
