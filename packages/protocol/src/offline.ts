@@ -38,6 +38,15 @@ export interface ExportRequest extends Pick<ConfigOptions, "configArgs"> {
   readonly pipedText: PipedText;
 }
 
+/** Edited text has `\n` line ends. The file keeps its own, and its encoding. */
+export interface EditedFile {
+  /** Its path from the working directory. */
+  readonly name: string;
+  readonly text: string;
+  differsFrom(edited: string): boolean;
+  save(edited: string): void;
+}
+
 export interface Offline {
   /** Gives `write` the lines that the console shows for the events. */
   createPlayer(settings: ConsoleSettings, write: (text: string) => void): LogPlayer;
@@ -47,6 +56,9 @@ export interface Offline {
   decodeText(bytes: Buffer, file: string): string;
   /** The keys of a section in one file of config, apart from the files that it includes. */
   sectionOfConfig(file: string, text: string, section: string): Map<string, string>;
+  /** The absolute paths of the Starlark files at and below `paths`. Outside a project there is no `root`. */
+  findStarlarkFiles(root: string | undefined, cwd: string, paths: readonly string[]): Promise<string[]>;
+  openForEditing(cwd: string, path: string): EditedFile;
   /** Copes with read-only directories. */
   removePath(path: string): void;
   cacheDirectory(env: NodeJS.ProcessEnv): string;

@@ -18,7 +18,7 @@ import { defineLocalCommand, type LocalCommand } from "./local-command.ts";
 import { logCommands } from "./log/index.ts";
 import { projectLookupCommand } from "./project-lookup.ts";
 import { daemonDirCommand, rootCommand } from "./root.ts";
-import { starlarkEvalCommand } from "./starlark.ts";
+import { fmtCommand, starlarkEvalCommand } from "./starlark.ts";
 
 /** The version in package.json, set by the bundler. */
 declare const BK_VERSION: string;
@@ -43,6 +43,7 @@ const localCommands: readonly LocalCommand[] = [
   importCommand,
   ...logCommands,
   ...commandsOfEcosystems,
+  fmtCommand,
   starlarkEvalCommand,
   rootCommand,
   daemonDirCommand,

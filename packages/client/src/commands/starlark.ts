@@ -1,5 +1,6 @@
-// `bk starlark eval`.
+// `bk starlark eval` and `bk fmt`.
 
+import { flag } from "@bk/protocol";
 import { defineLocalCommand } from "./local-command.ts";
 
 export const starlarkEvalCommand = defineLocalCommand(
@@ -11,4 +12,19 @@ export const starlarkEvalCommand = defineLocalCommand(
     flags: {},
   },
   async ({ args }) => (await import("./starlark-eval.lazy.ts")).evaluateAndPrint(args[0]),
+);
+
+export const fmtCommand = defineLocalCommand(
+  {
+    name: "fmt",
+    summary: "Format BUCK, PACKAGE, .bzl and .bxl files",
+    description:
+      "The layout is buildifier's. It lists the files that it changes, and leaves alone one that does not parse.",
+    positionals: {
+      usage: "[PATH...]",
+      help: "Files and directories; by default the working directory. `-` formats stdin to stdout",
+    },
+    flags: { check: flag.boolean({ help: "Change nothing, and fail if a file is not formatted" }) },
+  },
+  async ({ args, check }) => (await import("./fmt.lazy.ts")).formatFiles(args, check),
 );

@@ -13,6 +13,7 @@ import { projectHandler } from "./project/project.ts";
 import { aqueryHandler } from "./query/aquery.ts";
 import { cqueryHandler } from "./query/cquery.ts";
 import { uqueryHandler } from "./query/uquery.ts";
+import { starlarkHandlers } from "./starlark/index.ts";
 import { cleanStaleHandler } from "./storage/clean-stale.ts";
 import { ctargetsHandler } from "./targets/ctargets.ts";
 import { targetsHandler } from "./targets/targets.ts";
@@ -34,4 +35,5 @@ export const handlers: readonly Handler[] = [
   ...profileHandlers,
   expandExternalCellHandler,
   completeHandler,
+  ...starlarkHandlers,
 ];

@@ -6,14 +6,15 @@ import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import { andThenWith } from "../graph/and-then.ts";
 import type { Family, Input, Node } from "../graph/index.ts";
 import { PackageLabel, type ProvidersLabel, type TargetLabel } from "../project/labels.ts";
-import type { CellPath } from "../project/paths.ts";
+import { type CellPath, parentPath } from "../project/paths.ts";
 import type { Pattern } from "../project/patterns.ts";
 import type { Project } from "../project/project.ts";
 import { Derivations } from "./derived/derivations.ts";
 import type { ToolSetup } from "./derived/tool-answers.ts";
 import { FileConfig } from "./file-config.ts";
 import { projectGlobals } from "./globals/index.ts";
-import { Interpreter, type LoadedModule } from "./interpreter.ts";
+import { Interpreter, type LoadedModule, type SourceFile } from "./interpreter.ts";
+import { resolveLoadPath } from "./load-path.ts";
 import type { ModuleId } from "./module-id.ts";
 import type { LoadingOptions } from "./options.ts";
 import type { Package } from "./package.ts";
@@ -119,6 +120,26 @@ export class Loader {
 
   prelude(ctx: Ctx): ModuleId | undefined {
     return this.config.prelude(ctx);
+  }
+
+  /** The module that `load(written)` means in the file at `path`. */
+  loadedBy(ctx: Ctx, { cell, path }: CellPath, written: string): ModuleId {
+    const scope = this.config.scope(ctx, PackageLabel.of(cell, parentPath(path)));
+    return this.moduleId(ctx, resolveLoadPath(written, scope), cell);
+  }
+
+  /** The names that a kind of file in `cell` has without a `load`. */
+  async predeclared(ctx: Ctx, cell: string, kind: SourceFile["kind"]): Promise<Globals> {
+    const tables = [this.globals];
+    const prelude = this.prelude(ctx);
+    if (prelude && (kind !== "module" || prelude.cell !== cell)) {
+      const module = await this.module(ctx, prelude);
+      tables.push(module.exports);
+      if (kind === "build") tables.push(this.interpreter.nativeGlobals(module));
+    }
+    const include = kind === "build" && this.config.include(ctx, cell);
+    if (include) tables.push((await this.module(ctx, include)).exports);
+    return new Map(tables.flatMap((table) => [...table]));
   }
 
   /** The directory need not be a package. */

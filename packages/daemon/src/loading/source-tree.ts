@@ -14,7 +14,7 @@ import type { Project } from "../project/project.ts";
 import { MissingPackageError } from "./package.ts";
 
 /** In order of preference. */
-const PACKAGE_FILE_NAMES = ["BUCK_TREE", "PACKAGE"];
+export const PACKAGE_FILE_NAMES = ["BUCK_TREE", "PACKAGE"];
 
 const META_PRELUDE_ADVICE =
   "bk's prelude has only a part of Meta's. To use Meta's, clone https://github.com/facebook/buck2-prelude and set BK_BUNDLED_CELLS=prelude=DIRECTORY";

@@ -4,6 +4,7 @@ import { relative, resolve } from "node:path";
 import { type ConfigOptions, DEFAULT_ISOLATION_DIR, type PipedText } from "@bk/protocol";
 import type { CacheStats, ExportRequest, Offline, Transfer } from "@bk/protocol/offline.ts";
 import { parseDuration } from "../commands/shared/duration.ts";
+import { findStarlarkFiles, openForEditing } from "../commands/starlark/files.ts";
 import { cacheLimit } from "../commands/storage/cache-limit.ts";
 import { type BuildGraph, type Ctx, Invocation } from "../events/invocation.ts";
 import { Player } from "../events/player.ts";
@@ -22,6 +23,11 @@ export const offline: Offline = {
   cellDirectory,
   decodeText,
   sectionOfConfig,
+  findStarlarkFiles: async (root, cwd, paths) =>
+    root === undefined
+      ? findStarlarkFiles(cwd, paths)
+      : askProject(root, cwd, { configArgs: [] }, (project, ctx) => findStarlarkFiles(cwd, paths, { project, ctx })),
+  openForEditing,
   removePath,
   cacheDirectory,
   cacheStats,

@@ -136,7 +136,7 @@ export class LineWriter {
     // In `(a,)` and `b[a,]` the comma makes the tuple.
     const commaMatters = items.length === 1 && (isSubscript || (group.token === "(" && !group.isInfix));
     const gaps = [...items.map(([first]) => first.gap), group.close.gap];
-    const deciding = items.length === 0 ? [] : isSubscript && !comma ? gaps.slice(1, -1) : gaps;
+    const deciding = (isSubscript ? commaMatters && !comma : group.isInfix && items.length === 0) ? [] : gaps;
     if (!deciding.some((gap) => gap.breaksLine) && gaps.every((gap) => gap.comments.length === 0)) {
       for (const [at, item] of items.entries()) {
         if (at > 0) page.write(isLoop ? " " : ", ");
@@ -176,7 +176,11 @@ function splitItems(pieces: Pieces): { items: Piece[][]; comma: boolean; isLoop:
     else if (firstLoop >= 0 && at >= firstLoop && (token === "for" || token === "if")) items.push([piece]);
     else items[items.length - 1].push(piece);
   }
-  return { items: items.filter((item) => item.length > 0), comma: pieces.at(-1)?.token === ",", isLoop: firstLoop >= 0 };
+  return {
+    items: items.filter((item) => item.length > 0),
+    comma: pieces.at(-1)?.token === ",",
+    isLoop: firstLoop >= 0,
+  };
 }
 
 /** Prefers double quotes, unless the text has one. */

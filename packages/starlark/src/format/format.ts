@@ -1,6 +1,8 @@
 // Formats a file in the layout that buildifier gives `BUCK` and `.bzl` files. docs/formatting.md describes it.
 
-import { parseFile } from "../syntax/parse.ts";
+import { parseAndResolve } from "../resolve/parse-and-resolve.ts";
+import { FULL_DIALECT } from "../syntax/dialect.ts";
+import { sameCode } from "../syntax/same-code.ts";
 import { Source } from "../syntax/source.ts";
 import { INDENT, LineWriter } from "./expressions.ts";
 import { Page } from "./page.ts";
@@ -9,10 +11,13 @@ import { type Entry, readEntries } from "./pieces.ts";
 /** Throws a `StarlarkError` if the text does not parse. The result has `\n` line ends and no byte order mark. */
 export function formatText(file: string, text: string): string {
   const source = new Source(file, text);
-  parseFile(source);
+  parseAndResolve(source, FULL_DIALECT);
   const page = new Page();
   writeBlock(page, readEntries(source));
-  return page.toString();
+  const formatted = page.toString();
+  if (formatted !== source.text && !sameCode(text, formatted))
+    source.fail({ start: 0, end: 0 }, "this file cannot be formatted without changing its meaning");
+  return formatted;
 }
 
 function writeBlock(page: Page, entries: readonly Entry[]): void {

@@ -151,7 +151,7 @@ class PieceReader {
     const isInfix = this.followsOperand;
     let { gap } = this;
     this.gap = this.readGap(end);
-    if (gap.breaksLine && isInfix && !LINE_STARTERS.has(token)) {
+    if (gap.breaksLine && (isInfix || token === ",") && !LINE_STARTERS.has(token)) {
       this.gap = joinGaps(gap, this.gap);
       gap = noGap();
     }

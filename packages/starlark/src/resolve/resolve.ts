@@ -15,6 +15,7 @@ import type {
 } from "../syntax/ast.ts";
 import type { Dialect } from "../syntax/dialect.ts";
 import type { Source, Span } from "../syntax/source.ts";
+import { operandsOf } from "../syntax/walk.ts";
 import type { ModuleScope } from "./module-scope.ts";
 
 /** The variables of a function or a comprehension. */
@@ -252,30 +253,5 @@ export class Resolver {
     this.scopes.pop();
     this.forgetAssignments(mark);
     node.locals = [...scope.bindings.values()];
-  }
-}
-
-/** The parts of an expression that needs no other treatment. */
-function operandsOf(node: Expression): readonly (Expression | undefined)[] {
-  switch (node.kind) {
-    case "list":
-    case "tuple":
-      return node.items;
-    case "dict":
-      return node.keys.concat(node.values);
-    case "index":
-      return [node.object, node.key];
-    case "slice":
-      return [node.object, ...node.bounds];
-    case "unary":
-      return [node.operand];
-    case "binary":
-      return [node.left, node.right];
-    case "conditional":
-      return [node.whenTrue, node.condition, node.whenFalse];
-    case "fstring":
-      return node.parts.map((part) => (typeof part === "string" ? undefined : part.value));
-    default:
-      return [];
   }
 }

@@ -1,0 +1,80 @@
+// The commands for people who write build files.
+
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import { test } from "node:test";
+import { createProject } from "../support/project.js";
+
+const project = createProject({
+  ".buckconfig": "[cells]\nroot = .\nprelude = prelude\n[buildfile]\nname = TARGETS\n[project]\nignore = fmt/vendor\n",
+  "prelude/prelude.bzl": `
+_note = rule(
+    impl = lambda ctx: [DefaultInfo()],
+    doc = "Keeps a text.",
+    attrs = {
+        "text": attrs.string(doc = "What to keep."),
+        "tags": attrs.list(attrs.string(), default = ["a"]),
+        "_tool": attrs.default_only(attrs.string(default = "")),
+    },
+)
+native = struct(note = _note)
+`,
+  "defs.bzl": `
+def notes(name: str, *, count: int = 2, **kwargs):
+    """Declares several notes.
+
+    Args:
+        count: how many.
+    """
+    native.note(name = name, text = str(count), **kwargs)
+
+NoteInfo = provider(doc = "A kept text.", fields = {"text": provider_field(str)})
+`,
+});
+
+test("fmt checks and rewrites the project's Starlark files, each in its own encoding", async () => {
+  const untouched = { "fmt/vendor/a.bzl": "x=1", "fmt/BUCK": "x=1", "fmt/broken.bzl": "x=1\ny=(" };
+  project.write({ ...untouched, "fmt/TARGETS": "\ufeffx=1\r\n", "fmt/good.bxl": "x = 1\n" });
+  fs.writeFileSync(project.path("fmt/PACKAGE"), "\ufeffé=1", { encoding: "utf16le", mode: 0o750 });
+
+  const check = await project.fails("fmt", "--check", { cwd: "fmt" });
+  assert.equal(check.stdout, "PACKAGE\nTARGETS\n");
+  assert.match(check.stderr, /never closed\n.*broken.bzl:2:3/);
+  assert.equal((await project.fails("fmt", "fmt")).stdout, "fmt/PACKAGE\nfmt/TARGETS\n");
+  assert.equal(project.read("fmt/TARGETS"), "\ufeffx = 1\r\n");
+  assert.equal(fs.readFileSync(project.path("fmt/PACKAGE"), "utf16le"), "\ufeffé = 1\n");
+  assert.equal(fs.statSync(project.path("fmt/PACKAGE")).mode & 0o700, 0o700);
+  for (const [name, text] of Object.entries(untouched)) assert.equal(project.read(name), text);
+});
+
+test("fmt filters stdin, and works outside a project", async () => {
+  assert.equal((await project.bk("fmt", "-", { input: "x=1" })).stdout, "x = 1\n");
+  project.write({ "../outside/BUCK": "x=1" });
+  assert.equal((await project.bk("fmt", { cwd: "../outside" })).stdout, "BUCK\n");
+});
+
+test("lint knows the prelude's rules and loaded macros, and --fix removes unused loads", async () => {
+  const calls = 'notes("a", 3)\r\nnote(name = "b", txet = "")\r\nnoet()\r\n';
+  project.write({
+    "lint/TARGETS": `load("//:defs.bzl", "NoteInfo", "notes")\r\n${calls}`,
+    "lint/broken.bzl": "x = (",
+    "lint/loads.bzl": 'load(":gone.bzl", "a")\nx = a, note\n',
+  });
+  const { stdout } = await project.fails("starlark", "lint", "--json", "lint");
+  assert.deepEqual(
+    JSON.parse(stdout).map(({ path, line, check }) => `${path}:${line} ${check}`),
+    [
+      "lint/TARGETS:1 unused-load",
+      "lint/TARGETS:2 bad-call",
+      "lint/TARGETS:3 bad-call",
+      "lint/TARGETS:4 undefined-name",
+      "lint/broken.bzl:1 syntax",
+      "lint/loads.bzl:1 broken-load",
+      "lint/loads.bzl:2 undefined-name",
+    ],
+  );
+  const fixed = await project.fails("starlark", "lint", "--fix", "root//lint:TARGETS", "defs.bzl");
+  assert.match(fixed.stdout, /`note` has no parameter `txet` \[bad-call\]\n.*TARGETS:3:1[^[]*did you mean `text`/);
+  assert.match(fixed.stderr, /3 findings in 2 files/);
+  assert.equal(project.read("lint/TARGETS"), `load("//:defs.bzl", "notes")\r\n${calls}`);
+});
