@@ -28,7 +28,7 @@ def _overlapping(ctx):
     ctx.actions.run(["sh", "-c", waiting, "sh", ctx.attrs.src, first.as_output(), last.as_output()], category = "slow")
     early = ctx.actions.early_copy("early", first)
     ctx.actions.run(["sh", "-c", 'cp "$1" "$2"; : > "$SIGNAL"', "sh", early, reader.as_output()], category = "reader")
-    return [DefaultInfo(reader, other_outputs = [last])]
+    return [DefaultInfo(reader, other_outputs = [last], sub_targets = {"part": [DefaultInfo(reader)]})]
 
 overlapping = rule(impl = _overlapping, attrs = {"src": attrs.source()})`,
   BUCK: `
@@ -38,7 +38,8 @@ script(name = "variable", script = 'echo MOOD > "$2"; printf "$MOOD" > "$1"')
 script(name = "state", srcs = ["step"], script = 'cat step >> "$BK_STATE_DIR/all"; cp "$BK_STATE_DIR/all" "$1"; ! grep -q crash step || exit 101')
 script(name = "fetch", fetches = True, script = 'cat "$HOME/download" > "$1"')
 script(name = "unseen", fetches = True, offered = ["read.txt"], script = 'cat read.txt > "$1"')
-overlapping(name = "overlapping", src = "step")`,
+overlapping(name = "overlapping", src = "step")
+overlapping(name = "partly", src = "step")`,
   step: "1",
 });
 const built = async (...args) => project.read(await project.output(...args));
@@ -102,4 +103,13 @@ test("an early copy is read while its command runs, and still follows an edit", 
     project.write({ step });
     assert.equal(await built("//:overlapping", "-j2", options), step);
   }
+  assert.doesNotMatch((await project.bk("log", "why")).stdout, /was added/);
+});
+
+test("a command that was stopped after its early copy is finished by the next build", async () => {
+  const SIGNAL = `${project.env.BK_RUNTIME_DIR}/second-signal`;
+  await built("//:partly[part]", "-j2", { env: { SIGNAL } });
+  await built("//:partly[part]", "-j2", { env: { SIGNAL } });
+  await built("//:partly", "-j2", { env: { SIGNAL } });
+  assert.equal(await ranCount(), 0);
 });

@@ -9,6 +9,7 @@ import type {
   ProjectedArtifact,
   SourceArtifact,
 } from "../../analysis/artifact.ts";
+import { configuredPath } from "../../analysis/layout.ts";
 import type { ActionKey, ProjectionKey } from "../../analysis/owner.ts";
 import type { BuildGraph, Ctx } from "../../events/invocation.ts";
 import { fileContent } from "../../files/content.ts";
@@ -158,15 +159,16 @@ export class ArtifactNodes {
   private async copyEarly(ctx: Ctx, action: CopyAction, plan: OwnerPlan): Promise<Built[] | undefined> {
     const services = this.services();
     const { source, key, outputs } = action;
-    const isOfCommand =
-      source.kind === "build" && (await ctx.get(services.plans.action(source.action))).action.kind === "run";
-    const bytes = isOfCommand
-      ? await services.earlyCopies.take(ctx, source, this.actions.node(source.action))
-      : undefined;
+    if (source.kind !== "build") return undefined;
+    if ((await ctx.get(services.plans.action(source.action))).action.kind !== "run") return undefined;
+    const bytes = await services.earlyCopies.take(ctx, source, this.actions.node(source.action));
     if (!bytes) return undefined;
     services.earlyCopies.provisional.add(this.actions.node(key));
-    const attempt = new Attempt(services, ctx, action, [], [], false, plan);
-    const copied = [attempt.output(outputs[0], fileContent(services.store.putBytes(bytes), false))];
+    const content = fileContent(services.store.putBytes(bytes), false);
+    // `bk log why` compares it with the input of a later, usual copy.
+    const input = new Built(source, configuredPath(services.outDir, source), content);
+    const attempt = new Attempt(services, ctx, action, [source], [input], false, plan);
+    const copied = [attempt.output(outputs[0], content)];
     attempt.progress.succeed(copied);
     return copied;
   }

@@ -13,13 +13,15 @@ const POLL_MS = 20;
 export class EarlyCopies {
   /** The copies that have not waited. */
   readonly provisional = new Set<Node<unknown>>();
+  /** Each is taken early only once. Otherwise a command that nothing else needs would start and stop in every build. */
+  private readonly taken = new WeakSet<BuildArtifact>();
   private readonly waiting = new Map<BuildArtifact, (bytes: Buffer) => void>();
 
   constructor(private readonly graph: BuildGraph) {}
 
   /** Nothing if `producer`, the node of the artifact's action, ends first. It goes on only if another node needs it. */
   async take(ctx: Ctx, source: BuildArtifact, producer: Node<unknown>): Promise<Buffer | undefined> {
-    if (this.graph.peek(producer) || this.waiting.has(source)) return undefined;
+    if (this.graph.peek(producer) || this.waiting.has(source) || this.taken.has(source)) return undefined;
     const leaving = new AbortController();
     const written = new Promise<Buffer>((resolve) => this.waiting.set(source, resolve));
     const ended = this.graph
@@ -29,7 +31,9 @@ export class EarlyCopies {
         () => undefined,
       );
     try {
-      return await Promise.race([written, ended]);
+      const bytes = await Promise.race([written, ended]);
+      if (bytes) this.taken.add(source);
+      return bytes;
     } finally {
       this.waiting.delete(source);
       leaving.abort();
