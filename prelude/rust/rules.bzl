@@ -3,7 +3,7 @@
 load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "toolchain_attr")
 load("//common:languages.bzl", "RUST")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
-load("//cxx:link.bzl", "archive_link_info")
+load("//cxx:link.bzl", "ForeignLinkInfo", "archive_link_info")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
 load("//toolchains:rust.bzl", "EDITION_ATTR", "RustToolchainInfo")
 load(":compile.bzl", "compile_crate", "crate_coverage", "crosses", "doc_test_command", "document_crate", "linker_args", "lost_in_shell", "rust_toolchain", "start_command")
@@ -85,12 +85,21 @@ def _rust_library(ctx: AnalysisContext) -> list[Provider]:
     sources = crate_sources(ctx, ["lib.rs"])
     return (_proc_macro if ctx.attrs.proc_macro else _plain_library)(ctx, sources) + [RUST] + crate_coverage(ctx)
 
+def _with_library(library: Dependency | None, own: dict) -> dict:
+    """The sub-targets of a program that stands for its package's library too. Like Cargo, it documents the library."""
+    if not library:
+        return own
+    inherited = {name: [each[DefaultInfo]] for name, each in library[DefaultInfo].sub_targets.items()}
+    lints = DefaultInfo(default_outputs = own["clippy"][0].default_outputs, other_outputs = inherited["clippy"][0].default_outputs)
+    return inherited | {"check": own["check"], "clippy": [lints]}
+
 def _executable(ctx: AnalysisContext, path: str, product: str, sources: Sources, flags: list, docs: dict = {}) -> (list[Provider], Artifact, list):
     """Also returns the program, and the files that it loads."""
     out = ctx.actions.declare_output(path)
     link_flags, needed = linker_args(ctx, path, product)
     compile_crate(ctx, out, sources, flags + ["--emit=link"], name = "target", form = "link", direct_flags = link_flags)
-    outputs = DefaultInfo(out.with_associated_artifacts(needed), other_outputs = needed, sub_targets = _reviews(ctx, sources, flags, False) | docs)
+    sub_targets = _with_library(getattr(ctx.attrs, "library", None), _reviews(ctx, sources, flags, False) | docs)
+    outputs = DefaultInfo(out.with_associated_artifacts(needed), other_outputs = needed, sub_targets = sub_targets)
     return [outputs, RUST] + crate_coverage(ctx, out), out, needed
 
 def _product(ctx: AnalysisContext) -> str:
@@ -102,7 +111,7 @@ def _rust_binary(ctx: AnalysisContext) -> list[Provider]:
     docs = {"doc": [DefaultInfo(document_crate(ctx, sources, "bin", False))]}
     flags = ["--crate-type=bin", rust_toolchain(ctx).binary_flags]
     providers, out, needed = _executable(ctx, ctx.attrs.crate if package else crate_name(ctx), _product(ctx), sources, flags, docs)
-    library = [ctx.attrs.library[RustLibraryInfo]] if ctx.attrs.library else []
+    library = filter(None, [ctx.attrs.library.get(kind) for kind in [RustLibraryInfo, ForeignLinkInfo]]) if ctx.attrs.library else []
     return providers + library + [RunInfo(cmd_args(start_command(ctx, out, None) if package else out, hidden = needed))]
 
 def _rust_test(ctx: AnalysisContext) -> list[Provider]:

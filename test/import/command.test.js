@@ -16,6 +16,8 @@ describe("bk import", needs("cargo"), () => {
     const project = createCargoRepository({
       ...crate("tools/a b/", "one"),
       ...crate("tools/a b/fuzz/", "fuzz"),
+      "vendor/dep/Cargo.toml": manifest("dep", '[[bench]]\nname = "speed"'),
+      "vendor/dep/.cargo-checksum.json": "{}",
       ".gitignore": "\ufefftarget\r\n*.log",
     });
     project.write({ "tools/a b/Cargo.toml": `\ufeff${project.read("tools/a b/Cargo.toml").replaceAll("\n", "\r\n")}` });
@@ -26,6 +28,7 @@ describe("bk import", needs("cargo"), () => {
       stderr,
       /Found Cargo in tools\/a b: a workspace\n.*left out: tools\/a b\/fuzz[\s\S]*Next: bk test \/\/...\n$/,
     );
+    assert.doesNotMatch(stderr, /vendor|benchmarks/);
     const written = [".gitignore", ".buckconfig"].map((name) => project.read(name));
     assert.equal(written[0], "\ufefftarget\r\n*.log\r\n/buck-out\r\n");
     assert.ok(written[1].startsWith(config) && written[1].endsWith("[import]\n  cargo = tools/a b\n"));

@@ -27,9 +27,12 @@ export function commandIn(directory: string, command: string): string {
 }
 
 export function findWorkspaces(repository: Repository): Findings {
-  const directories = repository.filesNamed(MANIFEST).map(directoryOf);
   const isBelow = (path: string, top: string): boolean => path !== top && (top === "" || path.startsWith(`${top}/`));
   const textAt = (directory: string, name: string): string | undefined => repository.text(joinPaths(directory, name));
+  const isVendored = (directory: string): boolean => textAt(directory, ".cargo-checksum.json") !== undefined;
+  const all = repository.filesNamed(MANIFEST).map(directoryOf);
+  const vendored = all.filter(isVendored);
+  const directories = all.filter((each) => !vendored.some((top) => each === top || isBelow(each, top)));
   const outermost = directories.filter((directory) => !directories.some((top) => isBelow(directory, top)));
   const isLocked = (directory: string): boolean => textAt(directory, LOCK_FILE) !== undefined;
   // A lone manifest among test data or templates is nothing to build.
@@ -53,10 +56,8 @@ export function findWorkspaces(repository: Repository): Findings {
       remedy: "to build one, add its directory to `[import] cargo` in .buckconfig",
     });
   }
-  const benches = repository
-    .filesNamed(MANIFEST)
-    .filter((path) => /^\s*\[\[bench\]\]/m.test(repository.text(path) ?? ""));
-  if (chosen.length > 0 && benches.length > 0)
+  const hasBenchmarks = directories.some((each) => /^\s*\[\[bench\]\]/m.test(textAt(each, MANIFEST) ?? ""));
+  if (chosen.length > 0 && hasBenchmarks)
     limits.push({ message: "benchmarks get no targets", remedy: "keep running them with `cargo bench`" });
   return { workspaces, limits, errors };
 }

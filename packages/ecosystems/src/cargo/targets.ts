@@ -74,7 +74,7 @@ class PackageTargets {
     const ofUnits = names.unitsOf[index].map((at) => {
       const unit = survey.units[at];
       const [rule, own] = unit.mode === "run-custom-build" ? this.buildScript(unit) : this.crate(unit);
-      const isProduct = unit.mode === "build" && (unit.kind === "lib" || unit.kind === "bin");
+      const isProduct = unit.mode === "build" && ["lib", "bin", "custom-build"].includes(unit.kind);
       const attributes = {
         ...own,
         cargo_package: formatLabel(names.packages[index]),
@@ -82,7 +82,7 @@ class PackageTargets {
       };
       return { rule, name: names.units[at].name, attributes, place: this.placeOf(unit) };
     });
-    const attributes = { ...this.packageAttributes(), tests };
+    const attributes = { ...this.packageAttributes(), tests, labels: ["last_owner"] };
     return [...ofUnits, { rule: "cargo_package", name: names.packages[index].name, attributes, place: owner.place }];
   }
 
@@ -140,7 +140,10 @@ class PackageTargets {
     if (mode === "test") {
       const hasHarness = !owner.withoutHarness.includes(kind === "lib" ? kind : `${kind} ${unit.name}`);
       const bins = Object.fromEntries(programs.map(([dep, label]) => [dep.name, label]));
-      return ["rust_test", { ...attributes, runner, framework: hasHarness, programs: bins, labels: TEST_LABELS }];
+      // Cargo also names a program that it does not build for want of its `required-features`.
+      const unbuilt = kind === "test" ? owner.programs.filter((name) => !Object.hasOwn(bins, name)) : [];
+      const env = Object.fromEntries(unbuilt.map((name) => [`CARGO_BIN_EXE_${name}`, `/not-built/${name}`]));
+      return ["rust_test", { ...attributes, env, runner, framework: hasHarness, programs: bins, labels: TEST_LABELS }];
     }
     if (!isProgram) return ["rust_library", { ...attributes, crate_types: crateTypes }];
     // A program that has its package's name stands for the library too, so that the one label serves `run` and `deps`.

@@ -54,7 +54,7 @@ export function findUnusedKeys(config: BuckConfig): Diagnostic[] {
   const warnings: Diagnostic[] = [];
   for (const [section, entries] of config.sections) {
     for (const [key, entry] of entries) {
-      const remedy = isRead(section, key) ? undefined : adviseOnUnused(section, key);
+      const remedy = isRead(section, key) ? undefined : adviseOnUnused(config, section, key);
       if (remedy === undefined || allowed.includes(`${section}.${key}`)) continue;
       warnings.push({ message: `\`${section}.${key}\` has no effect in bk`, remedy, ...origin(section, key, entry) });
     }
@@ -63,9 +63,10 @@ export function findUnusedKeys(config: BuckConfig): Diagnostic[] {
 }
 
 /** Undefined for a key that may be meant for the project's own rules. */
-function adviseOnUnused(writtenSection: string, written: string): string | undefined {
+function adviseOnUnused(config: BuckConfig, writtenSection: string, written: string): string | undefined {
   const [section, key] = [writtenSection, written].map((name) => name.toLowerCase().replaceAll("-", "_"));
   if (keysOf(section).includes(key)) return `did you mean \`[${section}] ${key}\`?`;
+  if (config.get("import", section) !== undefined) return didYouMean(key, keysOf(section));
   if (!TOOL_SECTIONS.includes(section)) return undefined;
   const home = TOOL_SECTIONS.find((each) => isRead(each, key));
   if (home) return `move it to \`[${home}]\``;

@@ -1,5 +1,6 @@
 // The differences and causes of one change, gathered within bounds.
 
+import { isDeepStrictEqual } from "node:util";
 import type { Cause, Difference } from "@bk/protocol";
 
 const MAX_DIFFERENCES = 8;
@@ -21,9 +22,12 @@ export class Findings {
   isRedefined = false;
 
   add(differences: readonly Difference[], causes: readonly Cause[] | undefined): void {
-    const room = MAX_DIFFERENCES - this.differences.length;
-    this.differences.push(...differences.slice(0, room));
-    this.omitted += Math.max(0, differences.length - room);
+    for (const difference of differences) {
+      // A file can be an input both by itself and through several sets.
+      if (difference.part === "input" && this.differences.some((each) => isDeepStrictEqual(each, difference))) continue;
+      if (this.differences.length < MAX_DIFFERENCES) this.differences.push(difference);
+      else this.omitted++;
+    }
     if (causes?.length) this.causes.push(causes);
     else this.isRedefined ||= differences.length > 0;
   }
