@@ -189,7 +189,8 @@ def _rustdoc_flags(ctx: AnalysisContext) -> list:
 def document_crate(ctx: AnalysisContext, sources: Sources, crate_type: str, for_host: bool) -> Artifact:
     out = ctx.actions.declare_output("__doc__", dir = True)
     flags = ["--crate-type=" + crate_type, ["--document-private-items"] if crate_type == "bin" else [], _rustdoc_flags(ctx)]
-    _run_tool(ctx, rust_toolchain(ctx).rustdoc, [_arguments(ctx, "doc", sources, "check", for_host, flags), "-o", out.as_output()], category = "rustdoc")
+    below = cmd_args(hidden = library_search(ctx).project_as_args("flags"))
+    _run_tool(ctx, rust_toolchain(ctx).rustdoc, [_arguments(ctx, "doc", sources, "check", for_host, flags), below, "-o", out.as_output()], category = "rustdoc")
     return out
 
 def doc_test_command(ctx: AnalysisContext, sources: Sources) -> (cmd_args, dict):

@@ -9,8 +9,9 @@ CrateSet = transitive_set(args_projections = {"search": lambda file: cmd_args(fi
 # Each value is a list of dependencies on C and C++ libraries. None stands for an empty set, which needs no walk.
 NativeSet = transitive_set()
 
-# Each value is for one of Cargo's crates. `flags` let rustc find the libraries that its build script has made or found.
-# `files` are those of its package, which its code may open when it runs, as by `env!("CARGO_MANIFEST_DIR")`.
+# Each value is for one of Cargo's crates. `flags` let rustc find the libraries that its build script has made or found,
+# and its downloaded sources. `files` are those of its package, which its code may open when it runs, as by
+# `env!("CARGO_MANIFEST_DIR")`.
 SearchSet = transitive_set(args_projections = {"files": lambda crate: crate.files, "flags": lambda crate: crate.flags})
 
 # `host` and `target` map a form to a `CrateSet`: "link" for the code, "metadata" for all that another library needs, and
@@ -70,8 +71,16 @@ def native_libraries(ctx: AnalysisContext) -> list[Dependency]:
 def library_search(ctx: AnalysisContext) -> SearchSet:
     children = [dep[RustLibraryInfo].search for _, dep in named_deps(ctx) if RustLibraryInfo in dep]
     package, script = cargo_package(ctx), build_script(ctx)
-    flags = [script.search] if script else []
+    flags = ([script.search] if script else []) + _download(package)
     return ctx.actions.tset(SearchSet, children = children, value = struct(files = flags + ([package.files] if package else []), flags = flags))
+
+def macro_search(ctx: AnalysisContext) -> SearchSet:
+    """All that a procedural macro uses is linked into it."""
+    return ctx.actions.tset(SearchSet, value = struct(files = [], flags = _download(cargo_package(ctx))))
+
+def _download(package: CargoPackageInfo | None) -> list[cmd_args]:
+    """rustc opens the source of a macro that it expands, if that is on disk. In a new checkout, only an input would be."""
+    return [cmd_args(hidden = package.files)] if package and isinstance(package.directory, Artifact) else []
 
 def source_files(ctx: AnalysisContext) -> dict[str, Artifact]:
     return {src.short_path: src for src in ctx.attrs.srcs} | {path: src for src, path in ctx.attrs.mapped_srcs.items()}

@@ -7,7 +7,7 @@ load("//cxx:link.bzl", "ForeignLinkInfo", "archive_link_info")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
 load("//toolchains:rust.bzl", "EDITION_ATTR", "RustToolchainInfo")
 load(":compile.bzl", "compile_crate", "crate_coverage", "crosses", "doc_test_command", "document_crate", "linker_args", "lost_in_shell", "rust_toolchain", "start_command")
-load(":crate.bzl", "BuildScriptInfo", "CargoPackageInfo", "CrateSet", "RustLibraryInfo", "SearchSet", "Sources", "cargo_package", "crate_name", "crate_sources", "library_search", "native_deps", "native_libraries", "rust_deps")
+load(":crate.bzl", "BuildScriptInfo", "CargoPackageInfo", "CrateSet", "RustLibraryInfo", "Sources", "cargo_package", "crate_name", "crate_sources", "library_search", "macro_search", "native_deps", "native_libraries", "rust_deps")
 
 _SHARED_EXTENSION = ".dylib" if host_info().os.is_macos else ".so"
 
@@ -53,7 +53,7 @@ def _proc_macro(ctx: AnalysisContext, sources: Sources) -> list[Provider]:
     # All that it uses is linked into it.
     alone = ctx.actions.tset(CrateSet, value = out)
     forms = {"check": alone, "link": alone, "metadata": alone}
-    info = RustLibraryInfo(crate = crate_name(ctx), host = forms, native = None, search = ctx.actions.tset(SearchSet), target = forms)
+    info = RustLibraryInfo(crate = crate_name(ctx), host = forms, native = None, search = macro_search(ctx), target = forms)
     sub_targets = _reviews(ctx, sources, flags, True) | {"doc": [DefaultInfo(document_crate(ctx, sources, "proc-macro", True))]}
     return [DefaultInfo(out, sub_targets = sub_targets), info]
 

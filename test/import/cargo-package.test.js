@@ -2,16 +2,21 @@
 
 import assert from "node:assert/strict";
 import { before, describe, test } from "node:test";
-import { createCargoRepository, manifest } from "../support/cargo.js";
+import { createCargoRepository, manifest, serveCrates } from "../support/cargo.js";
 import { needs } from "../support/project.js";
 
-const LIBRARY = '#[no_mangle] pub extern "C" fn is_blank() -> bool { std::hint::black_box("").len() == 0 }';
+const LIBRARY = `untidy::define!();
+#[no_mangle] pub extern "C" fn is_blank() -> bool { std::hint::black_box("").len() == 0 }`;
+// rustc reads this source for a lint, which it then keeps to itself.
+const MACRO = "#[macro_export] macro_rules! define { () => { pub fn one() -> u8 { let mut x = (1); x } } }";
+
+const registry = await serveCrates([{ name: "untidy", files: { "src/lib.rs": MACRO } }]);
 
 describe("a Cargo package with a library and a program", needs("cargo", "clippy-driver", "c++"), () => {
   const project = createCargoRepository({
     "Cargo.toml": manifest(
       "both",
-      '[features]\nmore = []\n[profile.dev]\ndebug = false\n[[bin]]\nname = "extra"\nrequired-features = ["more"]',
+      '[dependencies]\nuntidy = "1"\n[features]\nmore = []\n[profile.dev]\ndebug = false\n[[bin]]\nname = "extra"\nrequired-features = ["more"]',
     ),
     "src/lib.rs": LIBRARY,
     "src/main.rs": "fn main() { both::is_blank(); }",
@@ -19,10 +24,10 @@ describe("a Cargo package with a library and a program", needs("cargo", "clippy-
     "tests/extra.rs": '#[test] fn is_not_built() { assert!(std::fs::metadata(env!("CARGO_BIN_EXE_extra")).is_err()); }',
     "cpp/main.cpp": 'extern "C" bool is_blank();\nint main() { return !is_blank(); }',
     "cpp/BUCK": 'cxx_binary(name = "cpp", srcs = ["main.cpp"], deps = ["//:both"])',
-  });
+  }, { registry });
 
   before(async () => {
-    await project.cargo("generate-lockfile", "--offline");
+    await project.cargo("generate-lockfile");
     await project.bk("import");
   });
 
@@ -42,6 +47,12 @@ describe("a Cargo package with a library and a program", needs("cargo", "clippy-
     project.write({ "src/lib.rs": `${LIBRARY}\npub fn more() {}` });
     await project.bk("build", "//:both");
     assert.equal((await project.bk("log", "why")).stdout.match(/libboth.rlib changed/g).length, 1);
+  });
+
+  test("an empty buck-out runs nothing, though the compiler has read a dependency's source", async () => {
+    await project.bk("clean");
+    await project.bk("build", "//:both");
+    assert.deepEqual((await project.ran()).commands, []);
   });
 
   test("a misspelt setting gets a warning", async () => {
