@@ -13,18 +13,22 @@ const MACRO = "#[macro_export] macro_rules! define { () => { pub fn one() -> u8 
 const registry = await serveCrates([{ name: "untidy", files: { "src/lib.rs": MACRO } }]);
 
 describe("a Cargo package with a library and a program", needs("cargo", "clippy-driver", "c++"), () => {
-  const project = createCargoRepository({
-    "Cargo.toml": manifest(
-      "both",
-      '[dependencies]\nuntidy = "1"\n[features]\nmore = []\n[profile.dev]\ndebug = false\n[[bin]]\nname = "extra"\nrequired-features = ["more"]',
-    ),
-    "src/lib.rs": LIBRARY,
-    "src/main.rs": "fn main() { both::is_blank(); }",
-    "src/bin/extra.rs": "fn main() {}",
-    "tests/extra.rs": '#[test] fn is_not_built() { assert!(std::fs::metadata(env!("CARGO_BIN_EXE_extra")).is_err()); }',
-    "cpp/main.cpp": 'extern "C" bool is_blank();\nint main() { return !is_blank(); }',
-    "cpp/BUCK": 'cxx_binary(name = "cpp", srcs = ["main.cpp"], deps = ["//:both"])',
-  }, { registry });
+  const project = createCargoRepository(
+    {
+      "Cargo.toml": manifest(
+        "both",
+        '[dependencies]\nuntidy = "1"\n[features]\nmore = []\n[profile.dev]\ndebug = false\n[[bin]]\nname = "extra"\nrequired-features = ["more"]',
+      ),
+      "src/lib.rs": LIBRARY,
+      "src/main.rs": "fn main() { both::is_blank(); }",
+      "src/bin/extra.rs": "fn main() {}",
+      "tests/extra.rs":
+        '#[test] fn is_not_built() { assert!(std::fs::metadata(env!("CARGO_BIN_EXE_extra")).is_err()); }',
+      "cpp/main.cpp": 'extern "C" bool is_blank();\nint main() { return !is_blank(); }',
+      "cpp/BUCK": 'cxx_binary(name = "cpp", srcs = ["main.cpp"], deps = ["//:both"])',
+    },
+    { registry },
+  );
 
   before(async () => {
     await project.cargo("generate-lockfile");

@@ -40,8 +40,7 @@ async function ownersOf(word: string, { workspace, ctx, invocation }: CommandCon
     const here = pkg;
     if (formatCellPath(here.file(buildFile)) === name) return [`${here}:`];
     for (const target of (await loader.package(ctx, here)).targets.values()) {
-      if (target.inputs().some((path) => isWithin(name, formatCellPath(here.file(path)))))
-        owners.push(target);
+      if (target.inputs().some((path) => isWithin(name, formatCellPath(here.file(path))))) owners.push(target);
     }
   }
   const closer = owners.filter((target) => !isLastOwner(target));
