@@ -6,11 +6,11 @@ load("//common:shell.bzl", "beside_script", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//coverage:defs.bzl", "is_measured")
 load("//toolchains:python.bzl", "PythonToolchainInfo")
+load(":environment.bzl", "ENVIRONMENT_ATTRS", "INSTALLER_ATTRS", "installed", "installed_set", "link_environment", _PythonFileSet = "PythonFileSet", _PythonLibraryInfo = "PythonLibraryInfo")
 
-# Each value is a dict from a path in the tree to a file.
-PythonFileSet = transitive_set()
+PythonFileSet = _PythonFileSet
 
-PythonLibraryInfo = provider(fields = {"files": PythonFileSet})
+PythonLibraryInfo = _PythonLibraryInfo
 
 # Without an `__init__.py`, an installed package of the same name would win. With an empty one, the installed parts of a
 # namespace package, such as `google`, would be hidden.
@@ -49,15 +49,28 @@ def _program(ctx: AnalysisContext, modules: dict[str, Artifact], entry: dict, he
     if is_measured(ctx):
         entry, helpers = entry | {"is_measured": True}, helpers + [ctx.attrs._measure]
 
+    interpreter, packages = toolchain.interpreter, installed_set(ctx, [], ctx.attrs.deps)
+    if packages:
+        interpreter = link_environment(ctx, [part for parts in packages.traverse() for part in parts], interpreter).python
+
     # Bytecode would be written into the tree, which is an output.
-    command = cmd_args(toolchain.interpreter, "-B", ctx.attrs._start, tree, ctx.actions.write_json("__entry__.json", entry), hidden = helpers)
+    command = cmd_args(interpreter, "-B", ctx.attrs._start, tree, ctx.actions.write_json("__entry__.json", entry), hidden = helpers)
     name = ctx.label.name + (toolchain.extension if ctx.attrs.extension == None else ctx.attrs.extension)
     script = write_launcher(ctx.actions, name, [cmd_args("exec", beside_script(command), '"$@"', delimiter = " ")])
     return script, command
 
 def _python_library(ctx: AnalysisContext) -> list[Provider]:
     files = _file_set(ctx, _placed(ctx, ctx.attrs.srcs))
-    return [DefaultInfo(other_outputs = list(files.value.values())), PYTHON, PythonLibraryInfo(files = files)]
+    info = PythonLibraryInfo(files = files, installed = installed_set(ctx, [], ctx.attrs.deps))
+    return [DefaultInfo(other_outputs = list(files.value.values())), PYTHON, info]
+
+def _prebuilt_python_library(ctx: AnalysisContext) -> list[Provider]:
+    prefix = ctx.actions.declare_output("prefix", dir = True, has_content_based_path = False)
+    request = ctx.actions.write_json("request.json", {"src": ctx.attrs.binary_src}, with_inputs = True)
+    interpreter = ctx.attrs._python_toolchain[PythonToolchainInfo].interpreter
+    ctx.actions.run(cmd_args(interpreter, "-I", "-B", ctx.attrs._install, "wheel", prefix.as_output(), request), category = "python_wheel")
+    files = ctx.actions.tset(PythonFileSet, value = {}, children = [dep[PythonLibraryInfo].files for dep in ctx.attrs.deps])
+    return [DefaultInfo(prefix), PYTHON, PythonLibraryInfo(files = files, installed = installed_set(ctx, [installed(prefix)], ctx.attrs.deps))]
 
 def _python_binary(ctx: AnalysisContext) -> list[Provider]:
     if len([name for name in ("main", "main_module", "main_function") if getattr(ctx.attrs, name) != None]) != 1:
@@ -86,7 +99,7 @@ _SHARED_ATTRS = COMMON_ATTRS | {
     "resources": named_sources_attr(),
 } | ignored_attrs("zip_safe")
 
-_PROGRAM_ATTRS = _SHARED_ATTRS | {
+_PROGRAM_ATTRS = _SHARED_ATTRS | ENVIRONMENT_ATTRS | {
     "extension": _OPTIONAL_TEXT,
     "main_module": _OPTIONAL_TEXT,
     "package_style": attrs.enum(["inplace"], default = "inplace"),
@@ -108,4 +121,15 @@ python_test = rule(impl = _python_test, attrs = _PROGRAM_ATTRS | TEST_ATTRS | {
     "_runner": attrs.default_only(attrs.list(attrs.source(), default = ["prelude//python:case_events.py", "prelude//python:run_tests.py"])),
 })
 
-PYTHON_RULES = {"python_binary": python_binary, "python_library": python_library, "python_test": python_test}
+prebuilt_python_library = rule(impl = _prebuilt_python_library, attrs = INSTALLER_ATTRS | {
+    "binary_src": attrs.source(allow_directory = True),
+    "deps": _SHARED_ATTRS["deps"],
+    "_python_toolchain": _PROGRAM_ATTRS["_python_toolchain"],
+} | ignored_attrs("compile", "exclude_deps_from_merged_linking"))
+
+PYTHON_RULES = {
+    "prebuilt_python_library": prebuilt_python_library,
+    "python_binary": python_binary,
+    "python_library": python_library,
+    "python_test": python_test,
+}

@@ -1,0 +1,72 @@
+// What a project's build backend is given, to install the project in editable form.
+//
+// The backend runs unobserved, on a copy. So it gets all the project's files, and runs again after any edit, unless bk
+// knows that it wants only the names of the modules.
+
+import { posix } from "node:path";
+import type { Inputs } from "../importing.ts";
+import { directoryOf, joinPaths } from "../manifests.ts";
+import { filesOfProject, isForTests } from "./files.ts";
+import { filesNamedBy, type Manifest } from "./pyproject.ts";
+
+export const VERSION_VARIABLE = "SETUPTOOLS_SCM_PRETEND_VERSION";
+const VERSION_VARIABLES = [
+  VERSION_VARIABLE,
+  "PDM_BUILD_SCM_VERSION",
+  "POETRY_DYNAMIC_VERSIONING_BYPASS",
+  "UV_DYNAMIC_VERSIONING_BYPASS",
+];
+const VERSION_FROM_GIT = /setuptools[-_]scm|hatch[-_]vcs|flit[-_]scm|dynamic[-_]versioning|source *= *["']scm/;
+const PLAIN_BACKEND = /^(uv_build|flit_core|hatchling|poetry\.core|pdm\.backend|setuptools)\b/;
+/** Settings by which one of those backends runs the project's code, compiles, or copies files. */
+const DOES_MORE =
+  /hooks|force-include|shared-(data|scripts)|external-data|data-files|script-files|ext-modules|cmdclass|backend-path|setuptools-rust|build-backend\.data|poetry\.build|^\s*(data|build)\s*=/m;
+const BUILD_SCRIPTS = ["setup.py", "setup.cfg", "hatch.toml", "pdm_build.py"];
+const LEGAL_TEXT = /licen[cs]e|copying|notice|authors/i;
+/** What a native build has left in the checkout, and what belongs to bk. */
+const NO_SOURCE = /^(build|dist)\/|\.(cpython-[^/]*|abi3)\.so$|(^|\/)(\.buckconfig[^/]*|\.buckroot|BUCK|\.coverage)$/;
+
+export interface BuildInputs {
+  readonly files: readonly string[];
+  /** Modules of which it gets only the name. */
+  readonly names: readonly string[];
+  readonly env: Readonly<Record<string, string>>;
+}
+
+export function takesVersionFromGit({ data, text }: Manifest): boolean {
+  return (data.project?.dynamic?.includes("version") ?? true) && VERSION_FROM_GIT.test(text);
+}
+
+/** `own` are the project's files. All paths lead from the root of bk's project. */
+export function buildInputs(inputs: Inputs, directory: string, manifest: Manifest, own: readonly string[]): BuildInputs {
+  const { project, "build-system": system } = manifest.data;
+  const backend = system?.["build-backend"] ?? "setuptools";
+  const below = (path: string): string => posix.relative(`/${directory}`, `/${path}`);
+  const named = filesNamedBy(inputs, directory, manifest);
+  const hasRust = backend === "maturin" || manifest.text.includes("setuptools-rust");
+  const all = (hasRust ? filesOfProject(inputs, cargoWorkspace(inputs, directory), new Set()) : own).filter(
+    (path) => !NO_SOURCE.test(below(path)),
+  );
+  const isPlain =
+    PLAIN_BACKEND.test(backend) &&
+    !project?.dynamic?.length &&
+    !DOES_MORE.test(manifest.text) &&
+    !BUILD_SCRIPTS.some((name) => own.includes(joinPaths(directory, name)));
+  const isNamed = (path: string): boolean =>
+    path.endsWith(".py") && (isPlain || backend === "maturin" || isForTests(below(path)));
+  const isRead = (path: string): boolean =>
+    !isPlain || /^(pyproject\.toml|README[^/]*)$|\.pyi$/.test(below(path)) || LEGAL_TEXT.test(below(path));
+  const version = inputs.variable(VERSION_VARIABLE) || "0.0.0";
+  return {
+    files: [...new Set([...named, ...all.filter((path) => !isNamed(path) && isRead(path))])],
+    names: all.filter(isNamed),
+    env: takesVersionFromGit(manifest) ? Object.fromEntries(VERSION_VARIABLES.map((name) => [name, version])) : {},
+  };
+}
+
+function cargoWorkspace(inputs: Inputs, directory: string): string {
+  for (let above = directory; ; above = directoryOf(above)) {
+    if (inputs.isFile(joinPaths(above, "Cargo.lock"))) return above;
+    if (above === "") return directory;
+  }
+}

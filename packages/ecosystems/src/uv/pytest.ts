@@ -1,0 +1,128 @@
+// Finds the files that `pytest` would collect when it is started in a directory with no arguments.
+
+import { posix } from "node:path";
+import picomatch from "picomatch";
+import type { Inputs } from "../importing.ts";
+import { directoryOf, joinPaths, parseTomlData } from "../manifests.ts";
+import { MANIFEST, readManifest } from "./pyproject.ts";
+
+const DEFAULTS = {
+  addopts: [],
+  norecursedirs: ["*.egg", ".*", "_darcs", "build", "CVS", "dist", "node_modules", "venv", "{arch}"],
+  python_files: ["test_*.py", "*_test.py"],
+  testpaths: [],
+} satisfies Record<string, string[]>;
+
+/** Plugins that are known to collect no files of their own. */
+const PLAIN_PLUGIN =
+  /^pytest-(asyncio|benchmark|cov|django|env|httpx|mock|randomly|rerunfailures|subtests|sugar|timeout|trio|xdist)$/;
+const OTHER_COLLECTORS = /^(pytest-|nbval$|nbmake$|sybil$|tavern$|xdoctest$)/;
+
+type Settings = Readonly<Record<string, unknown>>;
+
+export class PytestRun {
+  /** The file with its settings, if there is one. */
+  readonly configFile: string | undefined;
+  private readonly settings: Settings;
+  private readonly isStart: ((path: string) => boolean) | undefined;
+  private readonly isSkipped: (path: string) => boolean;
+  private readonly isTest: (path: string) => boolean;
+  private readonly ignored: readonly string[];
+
+  constructor(
+    private readonly inputs: Inputs,
+    readonly directory: string,
+  ) {
+    let found = settingsIn(inputs, directory);
+    for (let above = directory; !found && above !== ""; found = settingsIn(inputs, above)) above = directoryOf(above);
+    [this.configFile, this.settings] = found ?? [undefined, {}];
+    const starts = this.hasOwnConfig ? this.words("testpaths").map((path) => joinPaths(path)) : [];
+    // pytest collects from its directory if none of them exists.
+    const exists = (path: string): boolean =>
+      /[*?[]/.test(path) || inputs.isFile(joinPaths(directory, path)) || !!inputs.list(joinPaths(directory, path));
+    this.isStart = starts.some(exists) && !starts.includes("") ? picomatch(starts, GLOB) : undefined;
+    this.isSkipped = matcher(this.words("norecursedirs"));
+    this.isTest = matcher(this.words("python_files"));
+    const options = this.words("addopts").flatMap((word) => word.split(/(?<=^--ignore)=/));
+    this.ignored = options.filter((_, at) => options[at - 1] === "--ignore").map((path) => joinPaths(directory, path));
+  }
+
+  get hasOwnConfig(): boolean {
+    return this.configFile !== undefined && directoryOf(this.configFile) === this.directory;
+  }
+
+  /** A `conftest.py` may still leave it out, which its target then finds. */
+  collects(file: string): boolean {
+    return file.endsWith(".py") && this.isTest(file) && this.reaches(file);
+  }
+
+  /** Whether it may find tests in files that are not named like tests, such as doctests or those of a plugin. */
+  mayCollectOthers(files: readonly string[], packages: Iterable<string>): boolean {
+    const addsFiles = (file: string): boolean =>
+      /(^|\/)conftest\.py$/.test(file)
+        ? /pytest_collect_(file|directory)/.test(this.inputs.text(file) ?? "")
+        : (/(^|\/)test[^/]*\.txt$/.test(file) && this.reaches(file) && /^\s*>>> /m.test(this.inputs.text(file) ?? "")) ||
+          (!!this.isStart?.(this.below(file)) && /\.(py|rst|txt)$/.test(file) && !this.isTest(file));
+    return (
+      this.words("addopts").some((word) => /^--(doctest|pyargs)|^-o|^-p$/.test(word)) ||
+      [...packages].some((name) => OTHER_COLLECTORS.test(name) && !PLAIN_PLUGIN.test(name)) ||
+      files.some(addsFiles)
+    );
+  }
+
+  private reaches(file: string): boolean {
+    if (this.below(file).startsWith("../")) return false;
+    for (let path = file; path !== this.directory; path = directoryOf(path)) {
+      if (this.isStart?.(this.below(path))) return true;
+      if (this.ignored.includes(path) || (path !== file && this.isSkipped(path))) return false;
+    }
+    return this.isStart === undefined;
+  }
+
+  private below(path: string): string {
+    return posix.relative(`/${this.directory}`, `/${path}`);
+  }
+
+  private words(key: keyof typeof DEFAULTS): string[] {
+    const value = this.settings[key] ?? DEFAULTS[key];
+    if (Array.isArray(value)) return value.map(String).filter(Boolean);
+    const words = String(value).match(/(?:[^\s"']|"[^"]*"|'[^']*')+/g) ?? [];
+    return words.map((word) => word.replace(/(["'])(.*?)\1/g, "$2")).filter(Boolean);
+  }
+}
+
+/** Python's patterns have only `*`, `?` and `[…]`. */
+const GLOB = { dot: true, nobrace: true, noextglob: true, nonegate: true };
+
+/** A pattern matches the end of a path. If it has a slash, its `*` matches one too. */
+function matcher(patterns: readonly string[]): (path: string) => boolean {
+  const ofNames = patterns.filter((pattern) => !pattern.includes("/"));
+  const ofPaths = patterns.filter((pattern) => pattern.includes("/")).map((pattern) => `*/${pattern}`);
+  const [matchesName, matchesPath] = [picomatch(ofNames, GLOB), picomatch(ofPaths, { ...GLOB, bash: true })];
+  return (path) => matchesName(posix.basename(path)) || matchesPath(`top/${path}`);
+}
+
+/** Tries the files in pytest's order. */
+function settingsIn(inputs: Inputs, directory: string): [file: string, Settings] | undefined {
+  for (const name of ["pytest.toml", ".pytest.toml", "pytest.ini", ".pytest.ini", MANIFEST, "tox.ini", "setup.cfg"]) {
+    const file = joinPaths(directory, name);
+    const text = inputs.text(file);
+    if (text === undefined) continue;
+    const table = name === MANIFEST ? readManifest(inputs, directory).data.tool?.pytest : undefined;
+    const settings = name.endsWith("pytest.toml")
+      ? parseTomlData<{ pytest?: Settings }>(file, text).pytest
+      : name === MANIFEST
+        ? ((table?.ini_options as Settings | undefined) ?? table)
+        : iniSection(text, name === "setup.cfg" ? "tool:pytest" : "pytest");
+    if (settings || name.includes("pytest")) return [file, settings ?? {}];
+  }
+  return undefined;
+}
+
+/** A value goes on over the indented lines after it, which INI libraries for JavaScript do not know. */
+function iniSection(text: string, name: string): Settings | undefined {
+  const sections = text.replace(/^\s*[#;].*/gm, "").split(/^\[/m);
+  const section = sections.slice(1).find((each) => each.startsWith(`${name}]`));
+  const entries = section?.matchAll(/^(\w+)[ \t]*[=:](.*(?:[\r\n]+[ \t].*)*)/gm);
+  return entries && Object.fromEntries(Array.from(entries, ([, key, value]) => [key, value]));
+}

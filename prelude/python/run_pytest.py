@@ -1,0 +1,117 @@
+"""Runs one file's share of what `uv run pytest` runs: run_pytest.py ENTRY.json [ARGUMENT...]
+
+pytest is given no path, so that the project's settings and `conftest.py` files decide what it collects, as they do by hand.
+"""
+
+import gc
+import os
+import sys
+
+
+def narrowing_plugin(pytest, file, left_out):
+    """Keeps pytest to `file`, or else away from `left_out`, before it has looked at any other file: a look counts as a read."""
+
+    def is_wanted(path):
+        path = os.path.abspath(path)
+        return path not in left_out if file is None else (file + "/").startswith(os.path.join(path, ""))
+
+    class Narrowing:
+        @pytest.hookimpl(hookwrapper=True)
+        def pytest_load_initial_conftests(self, early_config, args):
+            # bk runs the files side by side, and adds up their coverage.
+            plugins = {getattr(plugin, "__name__", None) for plugin in early_config.pluginmanager.get_plugins()}
+            args += ["-n0"] * ("xdist.plugin" in plugins) + ["--no-cov"] * ("pytest_cov.plugin" in plugins)
+            yield
+
+        @pytest.hookimpl(tryfirst=True)
+        def pytest_collection(self, session):
+            config = session.config
+            if not config.option.pyargs:
+                config.args[:] = [arg for arg in config.args if is_wanted(arg.partition("::")[0])]
+
+        if int(pytest.__version__.split(".")[0]) >= 7:
+
+            @pytest.hookimpl(tryfirst=True)
+            def pytest_ignore_collect(self, collection_path):
+                return None if is_wanted(collection_path) else True
+
+        else:
+
+            @pytest.hookimpl(tryfirst=True)
+            def pytest_ignore_collect(self, path):
+                return None if is_wanted(str(path)) else True
+
+    return Narrowing()
+
+
+def keep_rewritten_modules(pytest, environment):
+    """pytest compiles tests and plugins by itself, and has no hook for where their bytecode goes."""
+    from _pytest.assertion import rewrite
+
+    if not hasattr(rewrite, "_rewrite_test") or not hasattr(rewrite, "_read_pyc"):
+        return
+    usual = rewrite._rewrite_test
+
+    def rewrite_test(path, config):
+        if sys.dont_write_bytecode and environment.is_kept(str(path)):
+            variant = "pytest %s %s" % (pytest.__version__, config.getini("enable_assertion_pass_hook"))
+            return os.stat(path), environment.compiled(str(path), variant, lambda source: compile_rewritten(source, path, config))
+        return usual(path, config)
+
+    def compile_rewritten(source, path, config):
+        tree = rewrite.ast.parse(source, filename=str(path))
+        rewrite.rewrite_asserts(tree, source, str(path), config)
+        return compile(tree, str(path), "exec", dont_inherit=True)
+
+    rewrite._rewrite_test = rewrite_test
+    rewrite._read_pyc = lambda *arguments, **options: None
+
+
+def load_helper(name):
+    """By its path, so that it hides no module of the project."""
+    import importlib.util
+
+    spec = importlib.util.spec_from_file_location("bk_" + name, os.path.join(os.path.dirname(os.path.abspath(__file__)), name + ".py"))
+    helper = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(helper)
+    return helper
+
+
+def main():
+    # pytest collects garbage ten times before it exits. All that its import makes stays, so nobody need look through it.
+    gc.disable()
+    scripts = os.path.join(sys.prefix, "bin")
+    sys.path[0] = scripts
+    import json
+    import tempfile
+
+    import _bk_environment as environment
+
+    with open(sys.argv.pop(1), encoding="utf-8") as file:
+        entry = json.load(file)
+    if entry["without_pytest"]:
+        return "the lock file has no pytest: run `%s`" % entry["without_pytest"]
+    in_project = lambda path: os.path.normpath(os.path.join(environment.ROOT, path))
+    events = load_helper("case_events")
+    cases = events.Cases()
+    if entry["is_measured"] and "BK_COVERAGE_DIRECTORY" in os.environ:
+        load_helper("measure").start_in_project(environment.ROOT, os.environ["BK_COVERAGE_DIRECTORY"])
+    import pytest
+
+    gc.freeze()
+    gc.enable()
+    events.watch_pytest(cases)
+    keep_rewritten_modules(pytest, environment)
+    plugin = narrowing_plugin(pytest, entry["file"] and in_project(entry["file"]), set(map(in_project, entry["left_out"])))
+    os.chdir(in_project(entry["directory"]))
+    sys.argv[0] = os.path.join(scripts, "pytest")
+    with tempfile.TemporaryDirectory() as caches:
+        os.environ.update(PWD=os.getcwd(), VIRTUAL_ENV=sys.prefix, PATH=scripts + os.pathsep + os.environ.get("PATH", os.defpath))
+        os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", os.path.join(caches, "hypothesis"))
+        status = pytest.main(["-o", "cache_dir=" + os.path.join(caches, "pytest"), *sys.argv[1:]], [plugin])
+    # A file may hold only helpers, or the settings may leave all its cases out.
+    return 0 if status == pytest.ExitCode.NO_TESTS_COLLECTED else int(status)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

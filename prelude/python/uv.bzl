@@ -1,0 +1,133 @@
+# The rules of the targets that are derived from pyproject.toml and uv.lock.
+
+load("//common:attributes.bzl", "COMMON_ATTRS", "outputs_of")
+load("//common:languages.bzl", "PYTHON")
+load("//common:shell.bzl", "beside_script", "write_launcher")
+load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
+load("//core:rules.bzl", "CORE_RULES")
+load("//coverage:defs.bzl", "is_measured")
+load(":environment.bzl", "ENVIRONMENT_ATTRS", "INSTALLER_ATTRS", "PythonFileSet", "PythonLibraryInfo", "installed", "installed_set", "link_environment")
+
+load_symbols({"alias": CORE_RULES["alias"]})
+
+_COVERAGE = "coverage>=7.6,<8"
+
+_FilesInfo = provider(fields = ["offer"])
+_InstalledInfo = provider(fields = ["part"])
+_EnvironmentInfo = provider(fields = ["env", "venv"])
+
+_SOURCES = attrs.list(attrs.source(allow_directory = True), default = [])
+_STRINGS = attrs.list(attrs.string(), default = [])
+_VARIABLES = attrs.dict(attrs.string(), attrs.string(), default = {})
+
+_UV_ATTRS = INSTALLER_ATTRS | {"python": attrs.string(), "python_version": attrs.string(), "workspace": attrs.string()}
+
+def _install(ctx: AnalysisContext, kind: str, request: dict, env: dict = {}) -> Artifact:
+    prefix = ctx.actions.declare_output("prefix", dir = True, has_content_based_path = False)
+    request = request | {"python_version": ctx.attrs.python_version, "workspace": ctx.attrs.workspace}
+    command = cmd_args(ctx.attrs.python, "-I", "-B", ctx.attrs._install, kind, prefix.as_output())
+    command.add(ctx.actions.write_json("request.json", request, with_inputs = True))
+    ctx.actions.run(command, env = env, category = "uv_" + kind, fetches = True)
+    return prefix
+
+def _uv_files(ctx: AnalysisContext) -> list[Provider]:
+    return [DefaultInfo(), _FilesInfo(offer = ctx.actions.offered_files("files", ctx.attrs.srcs))]
+
+uv_files = rule(impl = _uv_files, attrs = COMMON_ATTRS | {"srcs": _SOURCES})
+
+# It has no default output, so that `bk build //...` does not install every group.
+def _uv_sync(ctx: AnalysisContext) -> list[Provider]:
+    prefix = _install(ctx, "sync", {"flags": ctx.attrs.flags, "srcs": ctx.attrs.srcs}, ctx.attrs.env)
+    return [DefaultInfo(), _InstalledInfo(part = installed(prefix, ctx.attrs.python))]
+
+uv_sync = rule(impl = _uv_sync, attrs = _UV_ATTRS | {"env": _VARIABLES, "flags": _STRINGS, "srcs": _SOURCES})
+
+def _uv_editable(ctx: AnalysisContext) -> list[Provider]:
+    request = {"directory": ctx.attrs.directory, "module_names": ctx.attrs.module_names, "srcs": ctx.attrs.srcs}
+    prefix = _install(ctx, "editable", request, ctx.attrs.env)
+    return [DefaultInfo(), _InstalledInfo(part = installed(prefix, ctx.attrs.python, sources = [ctx.attrs.files[_FilesInfo].offer]))]
+
+uv_editable = rule(impl = _uv_editable, attrs = _UV_ATTRS | {
+    "directory": attrs.string(),
+    "env": _VARIABLES,
+    "files": attrs.dep(providers = [_FilesInfo]),
+    "module_names": _STRINGS,
+    "srcs": _SOURCES,
+})
+
+def _uv_package(ctx: AnalysisContext) -> list[Provider]:
+    whole = ctx.attrs.sync[_InstalledInfo].part
+    parts = [dep[_InstalledInfo].part for dep in ctx.attrs.editables] + [installed(whole.prefix, whole.python, ctx.attrs.names)]
+    return [DefaultInfo(), PYTHON, PythonLibraryInfo(files = ctx.actions.tset(PythonFileSet, value = {}), installed = installed_set(ctx, parts, []))]
+
+uv_package = rule(impl = _uv_package, attrs = COMMON_ATTRS | {
+    "editables": attrs.list(attrs.dep(providers = [_InstalledInfo]), default = []),
+    "names": _STRINGS,
+    "sync": attrs.dep(providers = [_InstalledInfo]),
+})
+
+def _launcher(ctx: AnalysisContext, name: str, environment: _EnvironmentInfo, command: list) -> Artifact:
+    """A script that runs `command` as `uv run` does."""
+    variables = [cmd_args("export", beside_script(cmd_args(name, "=", value, delimiter = "")), delimiter = " ") for name, value in environment.env.items()]
+    return write_launcher(ctx.actions, name, variables + [
+        cmd_args(beside_script(environment.venv.directory), format = "export VIRTUAL_ENV={}"),
+        'export PATH="$VIRTUAL_ENV/bin:$PATH"',
+        cmd_args("exec", command, '"$@"', delimiter = " "),
+    ], environment.venv.hidden)
+
+def _uv_environment(ctx: AnalysisContext) -> list[Provider]:
+    parts = [dep[_InstalledInfo].part for dep in ctx.attrs.packages]
+    if is_measured(ctx) and not ctx.attrs.has_coverage:
+        parts.append(installed(_install(ctx, "tool", {"requirement": _COVERAGE})))
+    venv = link_environment(ctx, parts, None)
+    hidden = [venv.hidden, [dep[_FilesInfo].offer for dep in ctx.attrs.files], [outputs_of(dep) for dep in ctx.attrs.data]]
+    venv = struct(directory = venv.directory, hidden = hidden, python = cmd_args(venv.python, hidden = hidden))
+    info = _EnvironmentInfo(env = ctx.attrs.inherited | ctx.attrs.env, venv = venv)
+    launcher = _launcher(ctx, "run", info, [])
+    return [DefaultInfo(venv.directory, other_outputs = [launcher]), RunInfo(launcher), info]
+
+uv_environment = rule(impl = _uv_environment, attrs = _UV_ATTRS | ENVIRONMENT_ATTRS | {
+    "data": attrs.list(attrs.dep(), default = []),
+    "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
+    "files": attrs.list(attrs.dep(providers = [_FilesInfo])),
+    "has_coverage": attrs.bool(),
+    "inherited": _VARIABLES,
+    "packages": attrs.list(attrs.dep(providers = [_InstalledInfo])),
+})
+
+def _uv_script(ctx: AnalysisContext) -> list[Provider]:
+    environment = ctx.attrs.environment[_EnvironmentInfo]
+    script = cmd_args(environment.venv.directory, "/bin/", ctx.attrs.script, delimiter = "")
+    launcher = _launcher(ctx, ctx.attrs.script, environment, ['"$VIRTUAL_ENV/bin/python"', beside_script(script)])
+    return [DefaultInfo(launcher), PYTHON, RunInfo(launcher), ctx.attrs.library[PythonLibraryInfo]]
+
+uv_script = rule(impl = _uv_script, attrs = COMMON_ATTRS | {
+    "environment": attrs.dep(providers = [_EnvironmentInfo]),
+    "library": attrs.dep(providers = [PythonLibraryInfo]),
+    "script": attrs.string(),
+})
+
+def _uv_test(ctx: AnalysisContext) -> list[Provider]:
+    environment = ctx.attrs.environment[_EnvironmentInfo]
+    entry = ctx.actions.write_json("__entry__.json", {
+        "directory": ctx.attrs.directory,
+        "file": ctx.attrs.src,
+        "is_measured": is_measured(ctx),
+        "left_out": ctx.attrs.left_out,
+        "without_pytest": ctx.attrs.without_pytest,
+    }, with_inputs = True)
+    hidden = [ctx.attrs._helpers, ctx.attrs.settings or [], [outputs_of(dep) for dep in ctx.attrs.data]]
+    command = cmd_args(environment.venv.python, ctx.attrs._runner, entry, hidden = hidden)
+    return [DefaultInfo(other_outputs = [environment.venv.directory]), PYTHON] + test_providers(ctx, "pyunit", command, environment.env, framework = "events")
+
+uv_test = rule(impl = _uv_test, attrs = COMMON_ATTRS | TEST_ATTRS | {
+    "data": attrs.list(attrs.dep(), default = []),
+    "directory": attrs.string(),
+    "environment": attrs.dep(providers = [_EnvironmentInfo]),
+    "left_out": _STRINGS,
+    "settings": attrs.option(attrs.source(), default = None),
+    "src": attrs.option(attrs.source(), default = None),
+    "without_pytest": attrs.option(attrs.string(), default = None),
+    "_helpers": attrs.default_only(attrs.list(attrs.source(), default = ["prelude//python:case_events.py", "prelude//python:measure.py"])),
+    "_runner": attrs.default_only(attrs.source(default = "prelude//python:run_pytest.py")),
+})
