@@ -2,6 +2,7 @@
 
 import { posix } from "node:path";
 import { type Place, UserError } from "@bk/diagnostics";
+import { shellQuote } from "@bk/protocol";
 import picomatch from "picomatch";
 import { parse, TomlError } from "smol-toml";
 import type { Inputs } from "./importing.ts";
@@ -13,6 +14,10 @@ export function joinPaths(...parts: readonly string[]): string {
 
 export function directoryOf(path: string): string {
   return posix.dirname(path).replace(/^\.$/, "");
+}
+
+export function commandIn(directory: string, command: string): string {
+  return directory === "" ? command : `cd ${shellQuote(directory)} && ${command}`;
 }
 
 /** `Shape` is taken on trust: the native tool checks the file, and words its mistakes best. */

@@ -3,8 +3,8 @@
 import { posix } from "node:path";
 import { type Place, TransientUserError } from "@bk/diagnostics";
 import type { Tools } from "../importing.ts";
-import { joinPaths, placeOfLine, placeOfText } from "../manifests.ts";
-import { commandIn, LOCK_FILE, MANIFEST, readMembers } from "./find.ts";
+import { commandIn, joinPaths, placeOfLine, placeOfText } from "../manifests.ts";
+import { LOCK_FILE, MANIFEST, readMembers } from "./find.ts";
 
 const QUIET = { CARGO_TERM_COLOR: "never", CARGO_TERM_QUIET: "true" };
 /** `--unit-graph` has had one format since 2020, but a stable Cargo prints it only with this variable. */

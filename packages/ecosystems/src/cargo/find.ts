@@ -1,9 +1,9 @@
 // Finds the Cargo workspaces of a repository, and the manifests of one workspace.
 
 import { type Diagnostic, UserError } from "@bk/diagnostics";
-import { countOf, shellQuote } from "@bk/protocol";
+import { countOf } from "@bk/protocol";
 import type { Findings, Inputs, Repository } from "../importing.ts";
-import { directoryOf, joinPaths, matchDirectories, parseTomlData, placeOfText } from "../manifests.ts";
+import { commandIn, directoryOf, joinPaths, matchDirectories, parseTomlData, placeOfText } from "../manifests.ts";
 import type { Manifest } from "./formats.ts";
 
 export const MANIFEST = "Cargo.toml";
@@ -20,10 +20,6 @@ export function missingLock(directory: string, manifest: string): Diagnostic {
     place: placeOfText(joinPaths(directory, MANIFEST), manifest, "[workspace]", "[package]"),
     remedy: `run \`${commandIn(directory, "cargo generate-lockfile")}\``,
   };
-}
-
-export function commandIn(directory: string, command: string): string {
-  return directory === "" ? command : `cd ${shellQuote(directory)} && ${command}`;
 }
 
 export function findWorkspaces(repository: Repository): Findings {
