@@ -44,7 +44,7 @@ def link_environment(ctx: AnalysisContext, parts: list, interpreter) -> struct:
     for part in parts:
         names = chosen.get(part.prefix, [])
         chosen[part.prefix] = None if names == None or part.names == None else list(set(names + part.names))
-    directory = ctx.actions.declare_output("__venv__", dir = True, has_content_based_path = False)
+    directory = ctx.actions.declare_output(".venv", dir = True, has_content_based_path = False)
     request = ctx.actions.write_json("__venv__.json", {
         "hook": ctx.attrs._hook,
         "is_isolated": bool(pythons),

@@ -46,8 +46,9 @@ def files_below(top):
 def with_uv(prefix, request, *arguments):
     """Runs uv on a new environment, and leaves only what it has installed there."""
     env = {name: value for name, value in os.environ.items() if not re.fullmatch(OVERRIDDEN, name)}
-    # A link would let an edit in uv's cache change bk's output.
-    env.update(UV_PROJECT_ENVIRONMENT=prefix, UV_PYTHON=sys.executable, UV_PYTHON_DOWNLOADS="never", UV_LINK_MODE="copy")
+    env.update(UV_PROJECT_ENVIRONMENT=prefix, UV_PYTHON=sys.executable, UV_PYTHON_DOWNLOADS="never")
+    # The user's settings may ask for symlinks into uv's cache, which bk could not store.
+    env["UV_LINK_MODE"] = "clone" if sys.platform == "darwin" else "hardlink"
 
     def uv(*words):
         status = subprocess.call(["uv", "--quiet", *words], cwd=request["workspace"] or ".", env=env)
@@ -144,10 +145,10 @@ def point_at_sources(prefix, copy):
         if copy not in text:
             continue
         if path.endswith(".pth"):
-            in_code = lambda line: 'import sys; sys.path.append(%s + %s)' % (root, ascii(line[1]))
+            in_code = lambda line: "import sys; sys.path.append(%s + %a)" % (root, line[1])
             text = re.sub(r"(?m)^%s([^\r\n]*)" % re.escape(copy), in_code, text)
         text = re.sub("""(['"])""" + re.escape(copy), lambda quote: "%s + %s" % (root, quote[1]), text)
-        if "meson" in text and "rebuild" in text:
+        if "MesonpyMetaFinder" in text:
             sys.exit("meson-python compiles whenever the package is imported, which bk does not support")
         write(path, text.encode("utf-8", "surrogateescape"))
         changed.append(path)
@@ -198,4 +199,7 @@ def wheel(prefix, request):
 
 
 if __name__ == "__main__":
-    {"editable": editable, "sync": sync, "tool": tool, "wheel": wheel}[sys.argv[1]](os.path.abspath(sys.argv[2]), json.loads(read(sys.argv[3])))
+    install = {"editable": editable, "sync": sync, "tool": tool, "wheel": wheel}[sys.argv[1]]
+    install(os.path.abspath(sys.argv[2]), json.loads(read(sys.argv[3])))
+    # It keeps `uv run pytest` from collecting the packages' own tests in buck-out. For old versions, the dot in PREFIX does.
+    write(os.path.join(sys.argv[2], "pyvenv.cfg"), b"")

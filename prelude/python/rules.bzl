@@ -65,7 +65,7 @@ def _python_library(ctx: AnalysisContext) -> list[Provider]:
     return [DefaultInfo(other_outputs = list(files.value.values())), PYTHON, info]
 
 def _prebuilt_python_library(ctx: AnalysisContext) -> list[Provider]:
-    prefix = ctx.actions.declare_output("prefix", dir = True, has_content_based_path = False)
+    prefix = ctx.actions.declare_output(".prefix", dir = True, has_content_based_path = False)
     request = ctx.actions.write_json("request.json", {"src": ctx.attrs.binary_src}, with_inputs = True)
     interpreter = ctx.attrs._python_toolchain[PythonToolchainInfo].interpreter
     ctx.actions.run(cmd_args(interpreter, "-I", "-B", ctx.attrs._install, "wheel", prefix.as_output(), request), category = "python_wheel")

@@ -8,12 +8,37 @@ import os
 import sys
 
 
+def is_within(path, top):
+    return os.path.join(path, "").startswith(os.path.join(top, ""))
+
+
+def glob_without_looking(usual):
+    """pytest seeks its first `conftest.py` files in the directories `test*`, and would look at every test file for that."""
+
+    def glob(path, pattern, **options):
+        if pattern != "test*" or sys._getframe(1).f_globals.get("__name__") != "_pytest.config":
+            return usual(path, pattern, **options)
+        with os.scandir(path) as entries:
+            return [path / entry.name for entry in entries if entry.name.startswith("test") and entry.is_dir()]
+
+    return glob
+
+
 def narrowing_plugin(pytest, file, left_out):
     """Keeps pytest to `file`, or else away from `left_out`, before it has looked at any other file: a look counts as a read."""
+    from pathlib import Path
+
+    starts = []
 
     def is_wanted(path):
         path = os.path.abspath(path)
-        return path not in left_out if file is None else (file + "/").startswith(os.path.join(path, ""))
+        if file is not None:
+            return is_within(file, path)
+        name = os.path.basename(path)
+        if path in left_out:
+            return False
+        is_a_tools = name.startswith(".") or name.endswith(".egg-info")
+        return any(is_within(start, path) or (is_within(path, start) and not is_a_tools) for start in starts or [os.getcwd()])
 
     class Narrowing:
         @pytest.hookimpl(hookwrapper=True)
@@ -21,12 +46,16 @@ def narrowing_plugin(pytest, file, left_out):
             # bk runs the files side by side, and adds up their coverage.
             plugins = {getattr(plugin, "__name__", None) for plugin in early_config.pluginmanager.get_plugins()}
             args += ["-n0"] * ("xdist.plugin" in plugins) + ["--no-cov"] * ("pytest_cov.plugin" in plugins)
+            usual, Path.glob = Path.glob, glob_without_looking(Path.glob)
             yield
+            Path.glob = usual
 
         @pytest.hookimpl(tryfirst=True)
         def pytest_collection(self, session):
+            gc.enable()
             config = session.config
             if not config.option.pyargs:
+                starts.extend(os.path.abspath(arg.partition("::")[0]) for arg in config.args)
                 config.args[:] = [arg for arg in config.args if is_wanted(arg.partition("::")[0])]
 
         if int(pytest.__version__.split(".")[0]) >= 7:
@@ -78,7 +107,7 @@ def load_helper(name):
 
 
 def main():
-    # pytest collects garbage ten times before it exits. All that its import makes stays, so nobody need look through it.
+    # Starting up makes many objects and little garbage, and pytest would look through them five times before it exits.
     gc.disable()
     scripts = os.path.join(sys.prefix, "bin")
     sys.path[0] = scripts
@@ -99,16 +128,16 @@ def main():
     import pytest
 
     gc.freeze()
-    gc.enable()
     events.watch_pytest(cases)
     keep_rewritten_modules(pytest, environment)
-    plugin = narrowing_plugin(pytest, entry["file"] and in_project(entry["file"]), set(map(in_project, entry["left_out"])))
+    plugin = narrowing_plugin(pytest, entry["file"] and in_project(entry["file"]), set(map(in_project, [*entry["left_out"], "buck-out"])))
     os.chdir(in_project(entry["directory"]))
     sys.argv[0] = os.path.join(scripts, "pytest")
     with tempfile.TemporaryDirectory() as caches:
         os.environ.update(PWD=os.getcwd(), VIRTUAL_ENV=sys.prefix, PATH=scripts + os.pathsep + os.environ.get("PATH", os.defpath))
         os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", os.path.join(caches, "hypothesis"))
         status = pytest.main(["-o", "cache_dir=" + os.path.join(caches, "pytest"), *sys.argv[1:]], [plugin])
+    gc.freeze()
     # A file may hold only helpers, or the settings may leave all its cases out.
     return 0 if status == pytest.ExitCode.NO_TESTS_COLLECTED else int(status)
 

@@ -2,7 +2,7 @@
 
 load("//common:attributes.bzl", "COMMON_ATTRS", "outputs_of")
 load("//common:languages.bzl", "PYTHON")
-load("//common:shell.bzl", "beside_script", "write_launcher")
+load("//common:shell.bzl", "beside_script", "quoted", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//core:rules.bzl", "CORE_RULES")
 load("//coverage:defs.bzl", "is_measured")
@@ -13,7 +13,8 @@ load_symbols({"alias": CORE_RULES["alias"]})
 _COVERAGE = "coverage>=7.6,<8"
 
 _FilesInfo = provider(fields = ["offer"])
-_InstalledInfo = provider(fields = ["part"])
+_EditableInfo = provider(fields = ["part"])
+_SyncInfo = provider(fields = ["for_coverage", "part"])
 _EnvironmentInfo = provider(fields = ["env", "venv"])
 
 _SOURCES = attrs.list(attrs.source(allow_directory = True), default = [])
@@ -23,10 +24,10 @@ _VARIABLES = attrs.dict(attrs.string(), attrs.string(), default = {})
 _UV_ATTRS = INSTALLER_ATTRS | {"python": attrs.string(), "python_version": attrs.string(), "workspace": attrs.string()}
 
 def _install(ctx: AnalysisContext, kind: str, request: dict, env: dict = {}) -> Artifact:
-    prefix = ctx.actions.declare_output("prefix", dir = True, has_content_based_path = False)
+    prefix = ctx.actions.declare_output("." + kind, dir = True, has_content_based_path = False)
     request = request | {"python_version": ctx.attrs.python_version, "workspace": ctx.attrs.workspace}
     command = cmd_args(ctx.attrs.python, "-I", "-B", ctx.attrs._install, kind, prefix.as_output())
-    command.add(ctx.actions.write_json("request.json", request, with_inputs = True))
+    command.add(ctx.actions.write_json(kind + ".json", request, with_inputs = True))
     ctx.actions.run(command, env = env, category = "uv_" + kind, fetches = True)
     return prefix
 
@@ -38,14 +39,17 @@ uv_files = rule(impl = _uv_files, attrs = COMMON_ATTRS | {"srcs": _SOURCES})
 # It has no default output, so that `bk build //...` does not install every group.
 def _uv_sync(ctx: AnalysisContext) -> list[Provider]:
     prefix = _install(ctx, "sync", {"flags": ctx.attrs.flags, "srcs": ctx.attrs.srcs}, ctx.attrs.env)
-    return [DefaultInfo(), _InstalledInfo(part = installed(prefix, ctx.attrs.python))]
+    for_coverage = []
+    if is_measured(ctx):
+        for_coverage = [installed(prefix if ctx.attrs.has_coverage else _install(ctx, "tool", {"requirement": _COVERAGE}), names = ["coverage"])]
+    return [DefaultInfo(), _SyncInfo(for_coverage = for_coverage, part = installed(prefix, ctx.attrs.python))]
 
-uv_sync = rule(impl = _uv_sync, attrs = _UV_ATTRS | {"env": _VARIABLES, "flags": _STRINGS, "srcs": _SOURCES})
+uv_sync = rule(impl = _uv_sync, attrs = _UV_ATTRS | {"env": _VARIABLES, "flags": _STRINGS, "has_coverage": attrs.bool(), "srcs": _SOURCES})
 
 def _uv_editable(ctx: AnalysisContext) -> list[Provider]:
     request = {"directory": ctx.attrs.directory, "module_names": ctx.attrs.module_names, "srcs": ctx.attrs.srcs}
     prefix = _install(ctx, "editable", request, ctx.attrs.env)
-    return [DefaultInfo(), _InstalledInfo(part = installed(prefix, ctx.attrs.python, sources = [ctx.attrs.files[_FilesInfo].offer]))]
+    return [DefaultInfo(), _EditableInfo(part = installed(prefix, ctx.attrs.python, sources = [ctx.attrs.files[_FilesInfo].offer]))]
 
 uv_editable = rule(impl = _uv_editable, attrs = _UV_ATTRS | {
     "directory": attrs.string(),
@@ -55,50 +59,45 @@ uv_editable = rule(impl = _uv_editable, attrs = _UV_ATTRS | {
     "srcs": _SOURCES,
 })
 
+_PART_ATTRS = COMMON_ATTRS | {"editables": attrs.list(attrs.dep(providers = [_EditableInfo])), "sync": attrs.dep(providers = [_SyncInfo])}
+
+def _parts(ctx: AnalysisContext, names: list[str] | None) -> list:
+    sync = ctx.attrs.sync[_SyncInfo]
+    return [dep[_EditableInfo].part for dep in ctx.attrs.editables] + [installed(sync.part.prefix, sync.part.python, names)] + sync.for_coverage
+
 def _uv_package(ctx: AnalysisContext) -> list[Provider]:
-    whole = ctx.attrs.sync[_InstalledInfo].part
-    parts = [dep[_InstalledInfo].part for dep in ctx.attrs.editables] + [installed(whole.prefix, whole.python, ctx.attrs.names)]
+    parts = _parts(ctx, ctx.attrs.names)
     return [DefaultInfo(), PYTHON, PythonLibraryInfo(files = ctx.actions.tset(PythonFileSet, value = {}), installed = installed_set(ctx, parts, []))]
 
-uv_package = rule(impl = _uv_package, attrs = COMMON_ATTRS | {
-    "editables": attrs.list(attrs.dep(providers = [_InstalledInfo]), default = []),
-    "names": _STRINGS,
-    "sync": attrs.dep(providers = [_InstalledInfo]),
-})
+uv_package = rule(impl = _uv_package, attrs = _PART_ATTRS | {"names": _STRINGS})
 
-def _launcher(ctx: AnalysisContext, name: str, environment: _EnvironmentInfo, command: list) -> Artifact:
+def _launcher(ctx: AnalysisContext, file: str, environment: _EnvironmentInfo, command: list) -> Artifact:
     """A script that runs `command` as `uv run` does."""
     variables = [cmd_args("export", beside_script(cmd_args(name, "=", value, delimiter = "")), delimiter = " ") for name, value in environment.env.items()]
-    return write_launcher(ctx.actions, name, variables + [
-        cmd_args(beside_script(environment.venv.directory), format = "export VIRTUAL_ENV={}"),
-        'export PATH="$VIRTUAL_ENV/bin:$PATH"',
+    return write_launcher(ctx.actions, file, variables + [
+        cmd_args(beside_script(environment.venv.directory), format = "VIRTUAL_ENV=$(cd {} && pwd)"),
+        'export VIRTUAL_ENV PATH="$VIRTUAL_ENV/bin:$PATH"',
         cmd_args("exec", command, '"$@"', delimiter = " "),
     ], environment.venv.hidden)
 
 def _uv_environment(ctx: AnalysisContext) -> list[Provider]:
-    parts = [dep[_InstalledInfo].part for dep in ctx.attrs.packages]
-    if is_measured(ctx) and not ctx.attrs.has_coverage:
-        parts.append(installed(_install(ctx, "tool", {"requirement": _COVERAGE})))
-    venv = link_environment(ctx, parts, None)
+    venv = link_environment(ctx, _parts(ctx, None), None)
     hidden = [venv.hidden, [dep[_FilesInfo].offer for dep in ctx.attrs.files], [outputs_of(dep) for dep in ctx.attrs.data]]
     venv = struct(directory = venv.directory, hidden = hidden, python = cmd_args(venv.python, hidden = hidden))
     info = _EnvironmentInfo(env = ctx.attrs.inherited | ctx.attrs.env, venv = venv)
     launcher = _launcher(ctx, "run", info, [])
     return [DefaultInfo(venv.directory, other_outputs = [launcher]), RunInfo(launcher), info]
 
-uv_environment = rule(impl = _uv_environment, attrs = _UV_ATTRS | ENVIRONMENT_ATTRS | {
+uv_environment = rule(impl = _uv_environment, attrs = _PART_ATTRS | ENVIRONMENT_ATTRS | {
     "data": attrs.list(attrs.dep(), default = []),
     "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
     "files": attrs.list(attrs.dep(providers = [_FilesInfo])),
-    "has_coverage": attrs.bool(),
     "inherited": _VARIABLES,
-    "packages": attrs.list(attrs.dep(providers = [_InstalledInfo])),
 })
 
 def _uv_script(ctx: AnalysisContext) -> list[Provider]:
     environment = ctx.attrs.environment[_EnvironmentInfo]
-    script = cmd_args(environment.venv.directory, "/bin/", ctx.attrs.script, delimiter = "")
-    launcher = _launcher(ctx, ctx.attrs.script, environment, ['"$VIRTUAL_ENV/bin/python"', beside_script(script)])
+    launcher = _launcher(ctx, ctx.attrs.script, environment, ['"$VIRTUAL_ENV/bin/python"', cmd_args(quoted(ctx.attrs.script), format = '"$VIRTUAL_ENV"/bin/{}')])
     return [DefaultInfo(launcher), PYTHON, RunInfo(launcher), ctx.attrs.library[PythonLibraryInfo]]
 
 uv_script = rule(impl = _uv_script, attrs = COMMON_ATTRS | {

@@ -19,6 +19,7 @@ import type { Files } from "../files/files.ts";
 import type { Node } from "../graph/index.ts";
 import { stopIfCancelled } from "../loading/thread.ts";
 import type { Plans } from "../plans/plans.ts";
+import { ignoredByImports } from "../project/imports.ts";
 import type { Project } from "../project/project.ts";
 import type { OutputRecords } from "../store/output-records.ts";
 import type { Store } from "../store/store.ts";
@@ -91,7 +92,8 @@ export class Executor {
     });
     const guard = new InputGuard(materializer, outputs, pool, (artifact) => nodes.current(artifact));
     const ignoreSetting = (ctx: Ctx): string | undefined => setting(ctx, "bk", "observe_ignore");
-    const readSets = new ReadSets({ graph, root, files: files.observed, store, host, ignoreSetting });
+    const madeByTools = (ctx: Ctx): string[] => ignoredByImports(project.imports(ctx));
+    const readSets = new ReadSets({ graph, root, files: files.observed, store, host, ignoreSetting, madeByTools });
     this.project = project;
     this.remote = remote;
     this.undeclaredReads = new UndeclaredReads(store);

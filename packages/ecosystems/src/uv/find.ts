@@ -4,8 +4,8 @@ import type { Diagnostic } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
 import type { Findings, Repository } from "../importing.ts";
 import { commandIn, directoryOf, joinPaths } from "../manifests.ts";
-import { LOCK_FILE, MANIFEST, type Manifest, readManifest } from "./pyproject.ts";
 import { takesVersionFromGit, VERSION_VARIABLE } from "./project-build.ts";
+import { LOCK_FILE, MANIFEST, type Manifest, readManifest } from "./pyproject.ts";
 
 const SAMPLES = /(^|\/)(tests?|testdata|fixtures?|templates?|examples?|docs?)(\/|$)/;
 /** A `pyproject.toml` beside one of these may hold only the bindings or the scripts of another language's project. */

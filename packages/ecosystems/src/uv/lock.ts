@@ -58,7 +58,8 @@ export class Lock {
     this.text = inputs.text(this.file) ?? "";
     this.data = parseTomlData(this.file, this.text);
     const { manifest, package: packages = [] } = this.data;
-    if (!Array.isArray(packages)) throw new UserError(`${this.file} is no lock file of uv`, { remedy: "run `uv lock`" });
+    if (!Array.isArray(packages))
+      throw new UserError(`${this.file} is no lock file of uv`, { remedy: "run `uv lock`" });
     for (const each of packages) this.versions.set(each.name, [...(this.versions.get(each.name) ?? []), each]);
     this.projects = packages.flatMap(({ name, source = {} }) => {
       const path = source.editable ?? source.directory ?? source.virtual;

@@ -38,7 +38,12 @@ export function takesVersionFromGit({ data, text }: Manifest): boolean {
 }
 
 /** `own` are the project's files. All paths lead from the root of bk's project. */
-export function buildInputs(inputs: Inputs, directory: string, manifest: Manifest, own: readonly string[]): BuildInputs {
+export function buildInputs(
+  inputs: Inputs,
+  directory: string,
+  manifest: Manifest,
+  own: readonly string[],
+): BuildInputs {
   const { project, "build-system": system } = manifest.data;
   const backend = system?.["build-backend"] ?? "setuptools";
   const below = (path: string): string => posix.relative(`/${directory}`, `/${path}`);

@@ -61,7 +61,9 @@ export class PytestRun {
     const addsFiles = (file: string): boolean =>
       /(^|\/)conftest\.py$/.test(file)
         ? /pytest_collect_(file|directory)/.test(this.inputs.text(file) ?? "")
-        : (/(^|\/)test[^/]*\.txt$/.test(file) && this.reaches(file) && /^\s*>>> /m.test(this.inputs.text(file) ?? "")) ||
+        : (/(^|\/)test[^/]*\.txt$/.test(file) &&
+            this.reaches(file) &&
+            /^\s*>>> /m.test(this.inputs.text(file) ?? "")) ||
           (!!this.isStart?.(this.below(file)) && /\.(py|rst|txt)$/.test(file) && !this.isTest(file));
     return (
       this.words("addopts").some((word) => /^--(doctest|pyargs)|^-o|^-p$/.test(word)) ||

@@ -133,7 +133,12 @@ class WorkspaceTargets {
     const { scripts, "gui-scripts": guiScripts } = manifest.data.project ?? {};
     for (const script of isMember ? Object.keys({ ...scripts, ...guiScripts }) : []) {
       // A program that has its package's name stands for the library too, so that one label serves `run` and `deps`.
-      const own = { script, environment: this.label(this.top, "py/env"), library: this.label(home, `py/${name}`), tests };
+      const own = {
+        script,
+        environment: this.label(this.top, "py/env"),
+        library: this.label(home, `py/${name}`),
+        tests,
+      };
       this.add(home, "uv_script", `py/bin/${script}`, own, manifest.placeOf(`${script} = `, "scripts]"));
     }
   }
@@ -145,10 +150,9 @@ class WorkspaceTargets {
         this.label(home, `py/files/${name || "_"}`),
         ...(isMember ? [this.label(home, `py/test-files/${name || "_"}`)] : []),
       ]),
-      has_coverage: this.selected.has("coverage"),
       inherited: this.workspace.variables(PYTEST_VARIABLES),
-      packages: [this.addSync("py/sync/default", this.selection.added), ...this.editablesAmong(this.selected)],
-      ...this.uvAttributes(),
+      editables: this.editablesAmong(this.selected),
+      sync: this.addSync("py/sync/default", this.selection.added, this.selected),
     };
     this.add(this.top, "uv_environment", "py/env", attributes, this.root.placeOf("[project]"));
   }
@@ -159,9 +163,10 @@ class WorkspaceTargets {
     const offers = lock.choices().map((choice) => ({ choice, names: lock.closure(lock.direct([choice])) }));
     const syncs = new Map<Choice, string>();
     for (const name of lock.names) {
-      const choice = this.selected.has(name) ? undefined : offers.find(({ names }) => names.has(name))?.choice;
+      const { choice, names = this.selected } =
+        (!this.selected.has(name) && offers.find((offer) => offer.names.has(name))) || {};
       if (choice && !syncs.has(choice))
-        syncs.set(choice, this.addSync(`py/sync/${choice.kind}-${choice.name}`, [choice], "--no-default-groups"));
+        syncs.set(choice, this.addSync(`py/sync/${choice.kind}-${choice.name}`, [choice], names, "--no-default-groups"));
       const folder = this.folders.find((each) => each.name === name);
       const closure = lock.closure([lock.withExtras(name)]);
       const attributes = {
@@ -175,7 +180,7 @@ class WorkspaceTargets {
     }
   }
 
-  private addSync(name: string, choices: readonly Choice[], ...flags: string[]): string {
+  private addSync(name: string, choices: readonly Choice[], names: ReadonlySet<string>, ...flags: string[]): string {
     const { top, folders } = this;
     const manifests = folders.map(({ directory }) => joinPaths(directory, MANIFEST));
     const files = [joinPaths(top, LOCK_FILE), joinPaths(top, "uv.toml"), ...manifests, ...this.lock.localArchives()];
@@ -187,6 +192,7 @@ class WorkspaceTargets {
         ...choices.map((choice) => `--${choice.kind}=${choice.name}`),
         ...folders.flatMap((folder) => (folder.isPackage ? `--no-install-package=${folder.name}` : [])),
       ],
+      has_coverage: names.has("coverage"),
       srcs: files.filter((file) => this.workspace.isFile(file)).map((file) => relative(top, file)),
     };
     return this.add(top, "uv_sync", name, attributes, this.root.placeOf("dependencies =", "[project]"));

@@ -79,8 +79,9 @@ export class FactFinder {
     for (const access of listed) {
       const { path, flags, detail } = access;
       if (walksUp && path !== names.root && (path === "/" || isWithin(names.root, path))) continue;
-      const state = names.listingState(path, detail.split("/").slice(1), hides);
-      const afterwards = flags.includes("w") ? names.listingState(path, entriesOf(listIfPossible(path)), hides) : state;
+      const omits = (entry: string): boolean => ignored.hidesInListing(entry, patterns);
+      const state = names.listingState(path, detail.split("/").slice(1), omits);
+      const afterwards = flags.includes("w") ? names.listingState(path, entriesOf(listIfPossible(path)), omits) : state;
       findings.facts.push(
         afterwards === state ? ["listing", nameOf(access), state] : ["listing", nameOf(access), state, afterwards],
       );

@@ -1,6 +1,7 @@
 // The paths whose reading never counts: those of `[bk] observe_ignore`, and a few that bk knows of.
 
 import { Ignores } from "../../../project/ignores.ts";
+import { parentPath } from "../../../project/paths.ts";
 import { realDirectory } from "../../disk/real-paths.ts";
 import { isWithin } from "../../disk/symlinks.ts";
 import type { PathNames } from "./facts.ts";
@@ -17,11 +18,12 @@ export class IgnoredPaths {
   private readonly matchers: readonly ((path: string) => boolean)[];
   private readonly directories: readonly string[];
 
-  /** `ownDirectories` are bk's. */
+  /** `ownDirectories` are bk's. `unlisted` is what the tools of imported workspaces write into the project. */
   constructor(
     setting: string,
     private readonly names: PathNames,
     ownDirectories: readonly string[],
+    private readonly unlisted: Ignores,
   ) {
     this.directories = VOLATILE.concat(ownDirectories.map(realDirectory));
     this.patterns = setting
@@ -48,5 +50,15 @@ export class IgnoredPaths {
     const index = this.matchers.findIndex((matches) => matches(path));
     if (index >= 0) used?.add(this.patterns[index]);
     return index >= 0;
+  }
+
+  /** Whether it is left out of its directory's listing. A checkout in which the native tool has run then equals a new one. */
+  hidesInListing(path: string, used?: Set<string>): boolean {
+    const { unlisted, names } = this;
+    if (this.hides(path, used)) return true;
+    if (unlisted.isEmpty || !isWithin(path, names.root)) return false;
+    // The listing of such a directory itself is whole.
+    const name = names.keyOf(path);
+    return unlisted.matching(name) !== undefined && unlisted.matching(parentPath(name)) === undefined;
   }
 }

@@ -10,6 +10,7 @@ import type { BuildGraph, Ctx } from "../../../events/invocation.ts";
 import type { Digest } from "../../../files/digest.ts";
 import { ABSENT, type ObservedFiles } from "../../../files/observed.ts";
 import type { Family, Node } from "../../../graph/index.ts";
+import { Ignores } from "../../../project/ignores.ts";
 import { compareText, parentPath } from "../../../project/paths.ts";
 import type { Store } from "../../../store/store.ts";
 import { realDirectory } from "../../disk/real-paths.ts";
@@ -42,6 +43,8 @@ export interface ReadSetsSetup {
   readonly host: Host;
   /** The value of `[bk] observe_ignore`. */
   ignoreSetting(ctx: Ctx): string | undefined;
+  /** Patterns for what the tools of imported workspaces write. */
+  madeByTools(ctx: Ctx): readonly string[];
 }
 
 interface Vocabulary {
@@ -88,7 +91,8 @@ export class ReadSets {
           const home = ctx.getSync(host.variables.node("HOME"));
           const names = new PathNames(root, home?.startsWith("/") ? realDirectory(home) : undefined);
           const own = [store.directory, runtimeDirectory()];
-          return { names, ignored: new IgnoredPaths(ignoreSetting(ctx) ?? "", names, own) };
+          const unlisted = new Ignores("", setup.madeByTools(ctx));
+          return { names, ignored: new IgnoredPaths(ignoreSetting(ctx) ?? "", names, own, unlisted) };
         },
       })
       .node(undefined);
@@ -174,7 +178,7 @@ export class ReadSets {
         const path = names.pathOf(subject);
         if (ignored.hides(path)) return [[], () => true];
         if (kind === "entry") return [[entry(path)], ([now]) => is(names.portable(now))];
-        const hides = (each: string): boolean => ignored.hides(each);
+        const hides = (each: string): boolean => ignored.hidesInListing(each);
         return [
           [files.listings.node(names.keyOf(path))],
           ([now]) => is(names.listingState(path, entriesOf(now), hides)),
