@@ -73,7 +73,7 @@ members = ["packages/*"]
 [tool.uv.sources]
 lib = { workspace = true }
 [tool.pytest.ini_options]
-testpaths = ["tests", "packages"]
+testpaths = ["tests", "packages/*/tests"]
 python_files = ["test_*.py", "check_*.py"]
 addopts = "-m 'not slow' --doctest-glob=*.rst"
 markers = ["slow"]

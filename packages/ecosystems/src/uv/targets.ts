@@ -166,7 +166,10 @@ class WorkspaceTargets {
       const { choice, names = this.selected } =
         (!this.selected.has(name) && offers.find((offer) => offer.names.has(name))) || {};
       if (choice && !syncs.has(choice))
-        syncs.set(choice, this.addSync(`py/sync/${choice.kind}-${choice.name}`, [choice], names, "--no-default-groups"));
+        syncs.set(
+          choice,
+          this.addSync(`py/sync/${choice.kind}-${choice.name}`, [choice], names, "--no-default-groups"),
+        );
       const folder = this.folders.find((each) => each.name === name);
       const closure = lock.closure([lock.withExtras(name)]);
       const attributes = {
