@@ -59,7 +59,11 @@ describe("a Cargo package with a library and a program", needs("cargo", "clippy-
     assert.deepEqual((await project.ran()).commands, []);
   });
 
-  test("a misspelt setting gets a warning", async () => {
+  test("a misspelt setting gets a warning, and a wrong value is not blamed on the manifest", async () => {
+    for (const key of ["features", "profile", "target"]) {
+      const refused = await project.fails("targets", "//:both", "-c", `cargo.${key}=absent`);
+      assert.match(refused.stderr, new RegExp(`^error: Cargo refuses .cargo.${key} = absent`, "m"));
+    }
     const { stderr } = await project.bk("targets", "//:both", "-c", "cargo.feature=more");
     assert.match(stderr, /`cargo.feature` has no effect[\s\S]*did you mean `features`/);
   });

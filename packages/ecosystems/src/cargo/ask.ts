@@ -10,6 +10,12 @@ const QUIET = { CARGO_TERM_COLOR: "never", CARGO_TERM_QUIET: "true" };
 /** `--unit-graph` has had one format since 2020, but a stable Cargo prints it only with this variable. */
 export const UNSTABLE = { RUSTC_BOOTSTRAP: "1" };
 const STALE_LOCK = /lock file.*--locked was passed/;
+/** The keys of `[cargo]`, each with Cargo's words for a wrong value. No manifest is to blame for those. */
+const SETTING_COMPLAINTS = [
+  ["features", /^error: (none of the selected packages|the package .* does not) contains? th(is|ese) feature/m],
+  ["profile", /^error: (profile `.*` is not defined|.* in profile name)/m],
+  ["target", /error loading target specification/i],
+] as const;
 
 /** A failure is never remembered: its cause may be the network. */
 export async function ask(tools: Tools, workspace: string, argv: readonly string[], env = {}): Promise<string> {
@@ -20,6 +26,13 @@ export async function ask(tools: Tools, workspace: string, argv: readonly string
     throw new TransientUserError(`${joinPaths(workspace, LOCK_FILE)} is out of date: the manifests have changed`, {
       place: placeOfText(file, tools.text(file) ?? "", "[dependencies]", "[workspace]"),
       remedy: `run \`${commandIn(workspace, "cargo update --workspace")}\``,
+    });
+  }
+  const setting = SETTING_COMPLAINTS.find(([key, words]) => tools.setting("cargo", key) && words.test(stderr))?.[0];
+  if (setting) {
+    throw new TransientUserError(`Cargo refuses \`cargo.${setting} = ${tools.setting("cargo", setting)}\``, {
+      detail: stderr.trimEnd(),
+      remedy: "correct it in .buckconfig, or after `-c`",
     });
   }
   const toolchain = /toolchain '(.+?)' is not installed/.exec(stderr)?.[1];
