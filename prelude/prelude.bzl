@@ -5,6 +5,7 @@ load("//common:unavailable.bzl", "UNAVAILABLE_RULES")
 load("//configurations:rules.bzl", "CONFIGURATION_RULES")
 load("//core:rules.bzl", "CORE_RULES")
 load("//cxx:rules.bzl", "CXX_RULES")
+load("//go:rules.bzl", "GO_RULES")
 load("//java:rules.bzl", "JAVA_RULES")
 load("//python:rules.bzl", "PYTHON_RULES")
 load("//rust:rules.bzl", "RUST_RULES")
@@ -18,6 +19,7 @@ _GROUPS = [
     CONFIGURATION_RULES,
     CORE_RULES,
     CXX_RULES,
+    GO_RULES,
     JAVA_RULES,
     PYTHON_RULES,
     RUST_RULES,

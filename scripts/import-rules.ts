@@ -29,7 +29,8 @@ const ALLOWED_IMPORTS = new Map<string, readonly string[]>([
   ["prelude-tools", []],
   ["protocol", ["diagnostics"]],
   ["starlark", ["diagnostics"]],
-  ["ecosystems", SHARED],
+  // An importer and a helper of the prelude may have to read a file in the same way.
+  ["ecosystems", [...SHARED, "prelude-tools"]],
   ["client", [...SHARED, "ecosystems"]],
   ...DAEMON_LAYERS.flatMap((row, index) =>
     row.map((folder): [string, string[]] => [

@@ -4,6 +4,7 @@
 LanguageInfo = provider(fields = {"name": str})
 
 CXX = LanguageInfo(name = "C or C++")
+GO = LanguageInfo(name = "Go")
 JAVA = LanguageInfo(name = "Java")
 PYTHON = LanguageInfo(name = "Python")
 RUST = LanguageInfo(name = "Rust")

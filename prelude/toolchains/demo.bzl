@@ -4,6 +4,7 @@ load("//tests:test_toolchain.bzl", "noop_test_toolchain")
 load(":android.bzl", "system_android_toolchain")
 load(":cxx.bzl", "system_cxx_toolchain")
 load(":genrule.bzl", "system_genrule_toolchain")
+load(":go.bzl", "system_go_toolchain")
 load(":java.bzl", "system_java_toolchain")
 load(":python.bzl", "system_python_bootstrap_toolchain", "system_python_toolchain")
 load(":remote_test_execution.bzl", "remote_test_execution_toolchain")
@@ -14,6 +15,7 @@ _TOOLCHAINS = {
     "android": system_android_toolchain,
     "cxx": system_cxx_toolchain,
     "genrule": system_genrule_toolchain,
+    "go": system_go_toolchain,
     "java": system_java_toolchain,
     "python": system_python_toolchain,
     "python_bootstrap": system_python_bootstrap_toolchain,

@@ -228,11 +228,11 @@ all.filegroup(name = "b")`,
 test("what only Meta's prelude has is an error that says how to switch", async () => {
   const uses = {
     attribute: 'cxx_binary(name = "x", platform_compiler_flags = [])',
-    rule: 'go_binary(name = "x")',
+    rule: 'ocaml_binary(name = "x")',
     file: 'load("@prelude//toolchains:haskell.bzl", "system_haskell_toolchain")',
     directory: 'load("@prelude//apple:apple_common.bzl", "apple_common")',
     symbol: 'load("@prelude//toolchains:cxx.bzl", "cxx_tools_info_toolchain")',
-    target: 'alias(name = "x", actual = "prelude//go/tools:x")',
+    target: 'alias(name = "x", actual = "prelude//ocaml/tools:x")',
   };
   for (const [name, text] of Object.entries(uses)) {
     project.write({ [`meta/${name}/BUCK`]: text });

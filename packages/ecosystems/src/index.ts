@@ -2,6 +2,7 @@
 // Each hook is an export of its own, so that a bundle holds only the code of those that it uses.
 
 import { cargo } from "./cargo/ecosystem.ts";
+import { go } from "./go/ecosystem.ts";
 import type { Client, ConfigKeys, DefineCommand, FindInternalLibraries, LocateDownload } from "./hooks.ts";
 import type { Ecosystem } from "./importing.ts";
 import { MAVEN_CACHE_FOLDERS } from "./maven/cache.ts";
@@ -11,7 +12,7 @@ import { internalLibrariesInLock } from "./maven/lock-file.ts";
 import { uv } from "./uv/ecosystem.ts";
 
 /** Those whose manifests `bk import` finds. */
-export const ecosystems: readonly Ecosystem[] = [cargo, uv];
+export const ecosystems: readonly Ecosystem[] = [cargo, go, uv];
 
 export function ecosystemCommands<Command>(define: DefineCommand<Command>, client: Client): Command[] {
   return mavenCommands(define, client);

@@ -5,10 +5,11 @@ import { basename, join, relative } from "node:path";
 import { BK, ScratchProject, within } from "../scratch-project.ts";
 import { median, printRow, type Settings, SHORT_SAMPLES_PER_ROUND, seconds } from "../table.ts";
 import { cargo } from "./cargo.ts";
+import { go } from "./go.ts";
 import type { NativeTool } from "./native-tool.ts";
 import { uv } from "./uv.ts";
 
-const TOOLS: readonly NativeTool[] = [uv, cargo];
+const TOOLS: readonly NativeTool[] = [uv, cargo, go];
 const NOT_COPIED = /^(buck-out|target|\.venv)$|(^|\/)node_modules$/;
 const EDITS_PER_ROUND = 3;
 const ROWS = { clean: "clean", noOp: "no-op", edit: "one file edited", second: "second checkout" };

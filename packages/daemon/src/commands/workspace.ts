@@ -8,7 +8,7 @@ import { bxlGlobals, bxlInternals } from "../bxl/globals.ts";
 import { Scripts } from "../bxl/scripts.ts";
 import { Configurator } from "../configuration/configurator.ts";
 import { configurationGlobals } from "../configuration/globals.ts";
-import { hasConstraint } from "../configuration/starlark/has-constraint.ts";
+import { constraintValue, hasConstraint } from "../configuration/starlark/own-constraints.ts";
 import type { BuildGraph } from "../events/invocation.ts";
 import { LogRetention } from "../events/log-retention.ts";
 import { Executor } from "../execution/executor.ts";
@@ -78,7 +78,7 @@ export class Workspace {
       canRunTools: true,
       codeCache: { get: compiled.get, put: compiled.set },
       globals: [...configurationGlobals, ...analysisGlobals, ...bxlGlobals],
-      internals: [...machineFunctions(files, () => this.executor), hasConstraint, ...bxlInternals],
+      internals: [...machineFunctions(files, () => this.executor), hasConstraint, constraintValue, ...bxlInternals],
       queryLiterals,
     });
     const configurator = new Configurator({

@@ -8,13 +8,14 @@ import { appendFileSync, existsSync, mkdirSync, mkdtempSync, readFileSync, realp
 import { constants, tmpdir } from "node:os";
 import { join, relative } from "node:path";
 import { gcov } from "./gcov.ts";
+import { go } from "./go.ts";
 import { jacoco } from "./jacoco.ts";
 import { type Language, renameFiles } from "./language.ts";
 import { llvm } from "./llvm.ts";
 import { python } from "./python.ts";
 import { v8 } from "./v8.ts";
 
-const LANGUAGES: Readonly<Record<string, Language<never>>> = { gcov, jacoco, llvm, python, v8 };
+const LANGUAGES: Readonly<Record<string, Language<never>>> = { gcov, go, jacoco, llvm, python, v8 };
 /** A program that the test finds through `$(exe …)` is in no part. It must not leave its counts in the project. */
 const ALWAYS = ["gcov", "llvm", "python"];
 

@@ -8,6 +8,7 @@ import { labelValue } from "../settings.ts";
 import { catch2, catch2Version2 } from "./catch2.ts";
 import { events } from "./events.ts";
 import type { Framework } from "./framework.ts";
+import { go } from "./go.ts";
 import { gtest } from "./gtest.ts";
 import { junitXml } from "./junit-xml.ts";
 import { metaJunit } from "./meta-junit.ts";
@@ -15,7 +16,7 @@ import { metaPyunit } from "./meta-pyunit.ts";
 import { rust, rustdoc } from "./rust.ts";
 
 /** The first that fits wins. */
-const FRAMEWORKS = [catch2Version2, catch2, gtest, rust, rustdoc, metaPyunit, metaJunit, events, junitXml];
+const FRAMEWORKS = [catch2Version2, catch2, gtest, rust, rustdoc, go, metaPyunit, metaJunit, events, junitXml];
 const SHARED_LIBRARY = /\.(so|dylib)(\.[\d.]+)?$/;
 const MAX_SEARCHED_FILES = 200;
 /** Prints the first line of `$0` that the files hold. */

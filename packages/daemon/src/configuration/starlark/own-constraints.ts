@@ -18,3 +18,18 @@ export const hasConstraint = builtin(
     return false;
   },
 );
+
+export const constraintValue = builtin(
+  {
+    name: "constraint_value",
+    doc: "The value that the label's configuration names for this constraint setting, or `None`.",
+    params: { label: p.positional(labelType), setting: p.positional(t.string) },
+    returns: t.noneOr(t.string),
+  },
+  ({ label, setting }) => {
+    for (const constraint of label.label.target.configuration.constraints.values()) {
+      if (`${constraint.setting}` === setting) return `${constraint.value}`;
+    }
+    return null;
+  },
+);

@@ -1,0 +1,16 @@
+// Derives targets from a Go module or workspace.
+
+import type { Importer } from "../importing.ts";
+import { dependencyTargets } from "./dependencies.ts";
+import { findWorkspaces } from "./find.ts";
+import { type Survey, surveyWorkspace } from "./survey.ts";
+import { packageTargets } from "./targets.ts";
+
+export const importer: Importer<Survey> = {
+  find: findWorkspaces,
+  survey: surveyWorkspace,
+  derive: async (directory, survey, workspace) => [
+    ...packageTargets(directory, survey, workspace),
+    ...(directory === workspace.directory ? await dependencyTargets(survey, workspace) : []),
+  ],
+};

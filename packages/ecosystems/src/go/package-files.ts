@@ -1,0 +1,101 @@
+// What a directory holds of a Go package, on any platform.
+
+import { evaluate, PROCESSORS, SYSTEMS } from "@bk/prelude-tools/go/constraints.ts";
+import { type Embed, type Facts, factsOf, SOURCE_NAME } from "@bk/prelude-tools/go/facts.ts";
+import type { Inputs } from "../importing.ts";
+import { joinPaths } from "../manifests.ts";
+import { MODULE_FILE } from "./module-files.ts";
+
+export type Reader = Pick<Inputs, "list" | "text" | "isFile">;
+
+export interface SourceFile {
+  readonly name: string;
+  readonly facts: Facts;
+}
+
+/** The tags that the configuration decides. The others are on only if the user has named them. */
+const PLATFORM_TAG = new RegExp(
+  `^((${[...SYSTEMS, ...PROCESSORS].join("|")})(\\..+)?|cgo|race|unix|go1\\.\\d+|goexperiment\\..+)$`,
+);
+
+/** Every edit has the whole workspace surveyed again, and all but one of its files are as they were. */
+const lastRead = new Map<string, { readonly text: string; readonly facts: Facts }>();
+
+export function mayBeBuilt(
+  { when }: Facts,
+  tags: readonly string[],
+  holds?: (tag: string) => boolean | undefined,
+): boolean {
+  const isOn = (tag: string): boolean | undefined =>
+    tag === "gc" || tags.includes(tag) ? true : PLATFORM_TAG.test(tag) ? holds?.(tag) : false;
+  return evaluate(when, isOn) !== false;
+}
+
+/** With those that need a tag which is not on, since a program's `build_tags` may turn it on. */
+export function sourceFiles(reader: Reader, directory: string, wanted = (_name: string) => true): SourceFile[] {
+  return (reader.list(directory) ?? []).flatMap(({ name, kind }) => {
+    const path = joinPaths(directory, name);
+    if (!SOURCE_NAME.test(name) || !wanted(name) || !(kind === "file" || reader.isFile(path))) return [];
+    const text = name.endsWith(".syso") ? "" : (reader.text(path) ?? "");
+    const last = lastRead.get(path);
+    const facts = last?.text === text ? last.facts : factsOf(name, () => text);
+    // An absolute path is that of a download, which is read once.
+    if (!path.startsWith("/")) lastRead.set(path, { text, facts });
+    return { name, facts };
+  });
+}
+
+export function isTestFile(name: string): boolean {
+  return name.endsWith("_test.go");
+}
+
+export function importsOf(files: readonly SourceFile[], tags: readonly string[]): string[] {
+  const all = files.flatMap(({ facts }) => (mayBeBuilt(facts, tags) ? Object.keys(facts.imports ?? {}) : []));
+  return [...new Set(all)].sort();
+}
+
+export function factsByName(files: readonly SourceFile[]): Record<string, string> {
+  return Object.fromEntries(files.map(({ name, facts }) => [name, JSON.stringify(facts)]));
+}
+
+export function usesC(files: readonly SourceFile[]): boolean {
+  return files.some(({ facts }) => facts.imports?.C !== undefined);
+}
+
+/** From the directory. They may lie in other packages, but not in other modules. */
+export function embeddedFiles(reader: Reader, directory: string, files: readonly SourceFile[]): string[] {
+  const matching = ({ parts, files: pattern }: Embed): string[] => {
+    const [wanted, steps] = [new RegExp(pattern, "s"), parts.map((part) => new RegExp(`^${part}$`, "s"))];
+    const below = (folder: string, depth: number): string[] => {
+      const entries = reader.list(joinPaths(directory, folder)) ?? [];
+      if (depth > 0 && entries.some(({ name }) => name === MODULE_FILE)) return [];
+      return entries.flatMap(({ name, kind }) => {
+        const path = joinPaths(folder, name);
+        if (depth < steps.length && !steps[depth].test(name)) return [];
+        return kind === "directory" ? below(path, depth + 1) : kind === "file" && wanted.test(path) ? path : [];
+      });
+    };
+    return below("", 0);
+  };
+  return [...new Set(files.flatMap(({ facts }) => facts.embeds ?? []).flatMap(matching))].sort();
+}
+
+/** The files in the directory, and those below it that belong to no other package: what its tests and its C may read. */
+export function filesAround(reader: Reader, directory: string, isPackage: (path: string) => boolean): string[] {
+  const files: string[] = [];
+  const pending = [""];
+  for (const folder of pending) {
+    const entries = reader.list(joinPaths(directory, folder)) ?? [];
+    const isData = /(^|\/)testdata(\/|$)/.test(folder);
+    const isOther = entries.some(({ name }) => name === MODULE_FILE || name === "CACHEDIR.TAG");
+    if (folder !== "" && !isData && (isOther || isPackage(joinPaths(directory, folder)))) continue;
+    for (const { name, kind } of entries) {
+      const path = joinPaths(folder, name);
+      // A name with a colon would be taken for a label.
+      if (name.includes(":") || (!isData && /^(\..*|node_modules|vendor)$/.test(name))) continue;
+      if (kind === "directory") pending.push(path);
+      else if (kind === "file" || reader.isFile(joinPaths(directory, path))) files.push(path);
+    }
+  }
+  return files.sort();
+}

@@ -1,0 +1,134 @@
+// The targets of one of a workspace's own packages, and the labels by which packages import each other.
+
+import { posix } from "node:path";
+import { SYSTEMS } from "@bk/prelude-tools/go/constraints.ts";
+import type { AttributeValue, DerivedTarget, Workspace } from "../importing.ts";
+import { joinPaths, placeOfText } from "../manifests.ts";
+import { isAtOrBelow } from "./module-files.ts";
+import {
+  embeddedFiles,
+  factsByName,
+  filesAround,
+  importsOf,
+  isTestFile,
+  mayBeBuilt,
+  type SourceFile,
+  sourceFiles,
+  usesC,
+} from "./package-files.ts";
+import { isStandard, type Survey } from "./survey.ts";
+
+type Attributes = Record<string, AttributeValue | undefined>;
+
+/** The tags of each system that bk has a constraint for. */
+const SYSTEM_TAGS = {
+  android: ["android", "linux", "unix"],
+  freebsd: ["freebsd", "unix"],
+  illumos: ["illumos", "solaris", "unix"],
+  iphoneos: ["ios", "darwin", "unix"],
+  linux: ["linux", "unix"],
+  macos: ["darwin", "unix"],
+  netbsd: ["netbsd", "unix"],
+  wasi: ["wasip1"],
+  windows: ["windows"],
+};
+const IMPORT_PATH = /^(?![./-])[\w.~+-]+(\/(?!\.+(\/|$))[\w.~+-]+)*$/;
+
+export function packageTargets(directory: string, survey: Survey, workspace: Workspace): DerivedTarget[] {
+  const around = survey.modules.filter((module) => isAtOrBelow(directory, module.directory));
+  const module = around.sort((a, b) => b.directory.length - a.directory.length)[0];
+  const importPath = (path: string): string =>
+    joinPaths(module.path, posix.relative(`/${module.directory}`, `/${path}`));
+  if (!module || survey.packages[importPath(directory)] !== directory) return [];
+  const path = importPath(directory);
+  const name = nameOf(path, directory, survey);
+  const files = sourceFiles(workspace, directory);
+  const [own, tests] = [files.filter((file) => !isTestFile(file.name)), files.filter((file) => isTestFile(file.name))];
+  const built = (some: readonly SourceFile[]): SourceFile[] =>
+    some.filter(({ facts }) => facts.package !== undefined && mayBeBuilt(facts, survey.tags));
+  const neighbours = (): string[] =>
+    filesAround(workspace, directory, (below) => Object.hasOwn(survey.packages, importPath(below)));
+  const target = (rule: string, suffix: string, some: readonly SourceFile[], more: Attributes): DerivedTarget => {
+    const file = joinPaths(directory, (built(some)[0] ?? some[0] ?? files[0]).name);
+    const attributes = {
+      package_name: path,
+      package_root: "",
+      srcs: some.map((each) => each.name),
+      embed_srcs: embeddedFiles(workspace, directory, some),
+      go_version: module.goVersion,
+      module: `${module.path}\t(devel)\t`,
+      ...importAttributes(path, some, survey),
+      ...more,
+    };
+    const place = placeOfText(file, workspace.text(file) ?? "", "package ");
+    return { rule, name: name + suffix, attributes, place };
+  };
+  const executable = (some: readonly SourceFile[]): Attributes => ({
+    godebug: survey.godebug,
+    compatible_with: systemsOf(built(some), survey.tags),
+  });
+  const isProgram = built(own).length > 0 && built(own).every(({ facts }) => facts.package === "main");
+  const hasTests = built(tests).length > 0;
+  const common = { includable: usesC(own) ? neighbours() : undefined, tests: hasTests ? [`:${name}_test`] : [] };
+  const main = target(isProgram ? "go_binary" : "go_library", "", own, {
+    ...common,
+    ...(isProgram && executable(own)),
+  });
+  if (!hasTests) return [main];
+  const testing = {
+    target_under_test: `:${name}`,
+    data: neighbours(),
+    labels: ["tmpdir_outside_project"],
+    ...executable(tests),
+  };
+  return [main, target("go_test", "_test", tests, testing)];
+}
+
+/** The attributes that follow from what the files of the package `importer` say. */
+export function importAttributes(importer: string, files: readonly SourceFile[], survey: Survey): Attributes {
+  const refusals = importsOf(files, survey.tags).map((path) => [path, refusalOf(path, importer)] as const);
+  return {
+    facts: factsByName(files),
+    deps: importsToFollow(importer, files, survey).map((path) => labelOf(path, survey)),
+    refused_imports: Object.fromEntries(refusals),
+  };
+}
+
+/** Those that have a target. An external test imports its own package, which it has as `target_under_test`. */
+export function importsToFollow(importer: string, files: readonly SourceFile[], survey: Survey): string[] {
+  return importsOf(files, survey.tags).filter(
+    (path) => path !== importer && !isStandard(path, survey.required) && refusalOf(path, importer) === undefined,
+  );
+}
+
+export function isImportPath(path: string): boolean {
+  return IMPORT_PATH.test(path);
+}
+
+function refusalOf(path: string, importer: string): string | undefined {
+  if (!isImportPath(path)) return "it is not a valid import path";
+  const owner = /^(?:(.*)\/)?internal(\/|$)/.exec(path);
+  if (!owner || (owner[1] && isAtOrBelow(importer, owner[1]))) return undefined;
+  return `it is internal to ${owner[1] ? `\`${owner[1]}\`` : "the standard library"}`;
+}
+
+function labelOf(path: string, survey: Survey): string {
+  if (!Object.hasOwn(survey.packages, path)) return `//${survey.directory}:${path}`;
+  return `//${survey.packages[path]}:${nameOf(path, survey.packages[path], survey)}`;
+}
+
+/** That of its directory, so that `//a/b` stands for it. At the top, it is the name that `go build` gives a program. */
+function nameOf(path: string, directory: string, survey: Survey): string {
+  const name = posix.basename(directory === "" ? path.replace(/\/v\d+$/, "") : directory);
+  return survey.shared.includes(directory) ? `${name}-go` : name;
+}
+
+/** Nothing if it is all of them. `//...` passes over a program or a test that is for other systems. */
+function systemsOf(files: readonly SourceFile[], tags: readonly string[]): string[] | undefined {
+  const known = Object.entries(SYSTEM_TAGS);
+  const holdsOn = (own: readonly string[]) => (tag: string) =>
+    tag === "unix" || SYSTEMS.includes(tag) ? own.includes(tag) : undefined;
+  const possible = known.filter(([, own]) => files.some(({ facts }) => mayBeBuilt(facts, tags, holdsOn(own))));
+  if (possible.length === known.length) return undefined;
+  return (possible.length > 0 ? possible.map(([name]) => name) : ["none"]).map((name) => `prelude//os:${name}`);
+}

@@ -1,0 +1,112 @@
+# The action that compiles a package. Which files and imports a package has is known only from its sources and from the
+# installed Go, so all of this runs in dynamic actions.
+
+# Go as it is set up for one configuration.
+Compiler = record(
+    asm_flags = list,
+    # Words for `compile.sh` that hold for all C code.
+    c_words = list,
+    # Each is a GODEBUG setting, the release that changed its default, and its value before.
+    changes = list,
+    env = dict[str, str],
+    flags = list,
+    is_pie = bool,
+    linker_flags = list,
+    race = bool,
+    script = Artifact,
+    settings = dict[str, str],
+    tags = dict[str, bool],
+)
+
+# The files of a package that take part in this configuration. Those of the standard library are plain paths.
+Unit = record(
+    path = str,
+    name = str,
+    directory = typing.Any,
+    go = list,
+    cgo = field(list, []),
+    asm = field(list, []),
+    c = field(list, []),
+    cxx = field(list, []),
+    objects = field(list, []),
+    # The files that each pattern embeds, by name.
+    embeds = field(dict, {}),
+    # Where each import is written.
+    imports = field(dict, {}),
+    flags = field(list, []),
+    # More words for `compile.sh`.
+    words = field(list, []),
+    # What its C and assembly may include.
+    hidden = field(list, []),
+    # `PATH\tVERSION\tSUM`, for a program's record of what it was built from.
+    module = field(str | None, None),
+)
+
+# `deps` maps each import, as it is written, to a `PackageSet`.
+Package = record(unit = Unit, deps = dict, export = Artifact, archive = Artifact)
+
+def _package_file(package: Package) -> cmd_args:
+    return cmd_args("packagefile ", package.unit.path, "=", package.archive, delimiter = "")
+
+# A compiled package, with all that it imports.
+PackageSet = transitive_set(args_projections = {"archives": _package_file})
+
+# The dynamic value of the toolchain. `packages` maps import paths to `PackageSet`s.
+StandardInfo = provider(fields = {"compiler": Compiler, "packages": dict})
+
+# The package that `counts.go` is compiled as.
+COUNTS = "bk/counts"
+
+# The packages that cgo's own code must not import, since they would import it in turn.
+_BELOW_SYSCALL = ["runtime/asan", "runtime/cgo", "runtime/msan", "runtime/race"]
+
+def listed(name: str, items) -> cmd_args:
+    """Adds to a list of `compile.sh`."""
+    return cmd_args(items, format = name + "+={}")
+
+def named(name: str, value) -> cmd_args:
+    return cmd_args(value, format = name + "={}")
+
+def cgo_imports(path: str) -> list[str]:
+    return ([] if path == "runtime/cgo" else ["runtime/cgo"]) + ([] if path in _BELOW_SYSCALL else ["syscall"])
+
+def refuse(actions: AnalysisActions, name: str, outputs: list[OutputArtifact], problem: str):
+    """Makes the outputs fail. `fail` would also stop those who import the package only on another platform."""
+    actions.run(cmd_args("sh", "-c", 'printf "%s\\n" "$0" >&2; exit 1', problem, hidden = outputs), category = "go_check", identifier = name)
+
+def compile_package(actions: AnalysisActions, compiler: Compiler, name: str, unit: Unit, deps: dict, problem: str | None = None) -> PackageSet:
+    """Importers read only `export`, which stays the same while the package's interface does."""
+
+    # Such paths name no configuration, so coverage and build tags do not compile the standard library again.
+    export, archive = [actions.declare_output(name + extension, has_content_based_path = True) for extension in [".x", ".a"]]
+    if problem:
+        refuse(actions, name, [export.as_output(), archive.as_output()], problem)
+    else:
+        command = cmd_args("sh", compiler.script, named("export", export.as_output()), named("archive", archive.as_output()), hidden = unit.hidden)
+        command.add(_words(actions, compiler, name, unit, deps))
+        actions.run(command, env = compiler.env, category = "go_compile", identifier = name)
+    return actions.tset(PackageSet, value = Package(unit = unit, deps = deps, export = export, archive = archive), children = deps.values())
+
+def _words(actions: AnalysisActions, compiler: Compiler, name: str, unit: Unit, deps: dict) -> list:
+    imports = [cmd_args(dep.value.export, format = "packagefile " + dep.value.unit.path + "={}") for dep in deps.values()]
+    renamed = ["importmap {}={}".format(written, dep.value.unit.path) for written, dep in deps.items() if written != dep.value.unit.path]
+    words = [
+        "tools=" + compiler.settings["GOTOOLDIR"],
+        "path=" + unit.path,
+        named("directory", unit.directory),
+        listed("go", unit.go),
+        listed("imports", renamed + imports),
+        listed("flags", compiler.flags + unit.flags),
+    ]
+    if unit.objects:
+        words.append(listed("objects", unit.objects))
+    if unit.embeds:
+        files = {path: file for each in unit.embeds.values() for path, file in each.items()}
+        config = {"Files": files, "Patterns": {pattern: list(each) for pattern, each in unit.embeds.items()}}
+        words.append(named("flags+=-embedcfg", actions.write_json(name + ".embed.json", config, with_inputs = True, has_content_based_path = True)))
+    if unit.asm:
+        words += [listed("asm", unit.asm), listed("asmflags", compiler.asm_flags)]
+    if unit.cgo:
+        omitted = ["-import_{}=false".format(path.replace("/", "_")) for path in ["runtime/cgo", "syscall"] if path not in cgo_imports(unit.path)]
+        words += ["package=" + unit.name, listed("cgo", unit.cgo), listed("c", unit.c), listed("cxx", unit.cxx), listed("cgoflags", omitted), compiler.c_words]
+    return words + unit.words

@@ -1,0 +1,45 @@
+# The rules of the targets that are derived from go.mod: the usual ones, and one for a package that Go downloads.
+
+load(":rules.bzl", "GO_RULES", "PACKAGE_ATTRS", "facts_text", "package_providers")
+load(":sources.bzl", "Sources")
+
+load_symbols(GO_RULES)
+
+def _go_module_package(ctx: AnalysisContext) -> list[Provider]:
+    attrs = ctx.attrs
+    tree = ctx.actions.declare_output("module", dir = True, has_content_based_path = True)
+    folder = attrs.directory + "/" if attrs.directory else ""
+    wanted = ["."] if attrs.needs_module else [folder + name for name in list(attrs.facts) + attrs.embedded]
+    ctx.actions.run(["sh", attrs._fetch, tree.as_output(), attrs.workspace, attrs.download, attrs.sum, wanted], category = "go_fetch", fetches = True)
+    traced = (attrs.download + "/" + folder).removesuffix("/")
+    sources = Sources(
+        path = attrs.package_name,
+        files = {name: tree.project(folder + name) for name in attrs.facts},
+        directory = tree.project(attrs.directory) if folder else tree,
+        facts = [facts_text(attrs.facts)],
+        embeddable = {name: tree.project(folder + name) for name in attrs.embedded},
+        go_version = attrs.go_version,
+        compiler_flags = attrs.compiler_flags,
+        native_words = [],
+        native_inputs = [tree],
+        shown = traced + "/",
+        traced = traced,
+        is_measured = False,
+        module = attrs.module,
+        problem = None,
+        refused = attrs.refused_imports,
+    )
+    archive, _, providers = package_providers(ctx, sources, {})
+
+    # `//...` must not build what only another platform imports.
+    return [DefaultInfo(sub_targets = {"archive": [DefaultInfo(archive)]})] + providers
+
+go_module_package = rule(impl = _go_module_package, attrs = PACKAGE_ATTRS | {
+    "directory": attrs.string(),
+    "download": attrs.string(),
+    "embedded": attrs.list(attrs.string(), default = []),
+    "needs_module": attrs.bool(),
+    "sum": attrs.string(),
+    "workspace": attrs.string(),
+    "_fetch": attrs.default_only(attrs.source(default = "prelude//go:fetch_package.sh")),
+})
