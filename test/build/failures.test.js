@@ -36,6 +36,12 @@ const p = createProject({
     `group(name = "doomed", deps = [":endless", "//mixed/actions:first"])`,
   ),
   "endless/failing/BUCK": buildFile(`shell(name = "failing", script = "exit 1")`),
+  "unsound/BUCK": buildFile(
+    `group(name = "missing", deps = [":absent"])`,
+    `group(name = "hidden", deps = ["//mixed/actions:second"])`,
+    `texts(name = "lunar", texts = {}, target_compatible_with = ["//platforms:moon"])`,
+    `group(name = "above", deps = [":lunar"])`,
+  ),
   "universe/BUCK": buildFile(
     `group(name = "universe", deps = ["//mixed/good:lunar"], default_target_platform = "//platforms:moon")`,
   ),
@@ -97,6 +103,18 @@ test("--overall-timeout stops the build and reports what was finished", async ()
   assert.equal(report.results["root//mixed/good:good"].success, "SUCCESS");
   assert.match((await p.fails("build", "//endless:", "--overall-timeout=100ms")).stderr, /timed out after 100ms/);
   assert.match((await p.fails("build", "//endless:", "--overall-timeout=10")).stderr, /needs a duration, not `10`/);
+});
+
+test("the report's tags say why a target could not be configured", async () => {
+  const expected = {
+    "root//unsound:missing": ["ANALYSIS", "MISSING_TARGET"],
+    "root//unsound:hidden": ["ANALYSIS", "VISIBILITY"],
+    "root//unsound:lunar": ["COMPATIBILITY_ERROR", "TARGET_INCOMPATIBLE"],
+    "root//unsound:above": ["ANALYSIS", "COMPATIBILITY_ERROR", "DEP_ONLY_INCOMPATIBLE"],
+  };
+  const report = await failedReport(...Object.keys(expected), "--target-platforms=//platforms:mars");
+  for (const [label, tags] of Object.entries(expected))
+    assert.deepEqual(onlyConfigured(report, label).errors[0].error_tags, tags);
 });
 
 test("the report tells the stages of failure apart", async () => {

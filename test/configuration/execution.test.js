@@ -68,9 +68,12 @@ test("a toolchain has its user's configuration, and its tools choose its user's 
 });
 
 test("an attribute shows a toolchain without its execution platform", async () => {
-  for (const name of ["buck.deps", "toolchains"]) {
-    assert.deepEqual(await project.attribute(name, "//:by_toolchain", ...using("both")), ["//:outer (//cfg:linux)"]);
-  }
+  const [node] = Object.values(await project.json("cquery", "//:by_toolchain", "-A", ...using("both")));
+  for (const name of ["buck.deps", "toolchains"]) assert.deepEqual(node[name].map(shorten), ["//:outer (//cfg:linux)"]);
+});
+
+test("ctargets lists a toolchain among the dependencies by its whole name", async () => {
+  assert.deepEqual(await deps("//:by_toolchain", ...using("both")), ["//:outer (//cfg:linux) (//cfg:linux)"]);
 });
 
 test("when no platform suits, a target fails if it needs one or the fallback says so", async () => {

@@ -73,6 +73,9 @@ test("audit dep-files lists the untagged inputs, and the tagged ones that were u
 });
 
 test("editing an unused header runs nothing, after a restart too", async () => {
+  project.write({ "cc/b.h": "b1" });
+  await project.bk("build", "//cc:plain");
+  assert.match((await project.bk("log", "what-ran")).stdout, /^build\troot\/\/cc:plain .*\(compile\)\tdep_file\t\n$/);
   await compileAfter({ "cc/b.h": "b2" }, "a", false);
   await project.bk("kill");
   await compileAfter({ "cc/b.h": "b3" }, "a", false);

@@ -40,6 +40,8 @@ test("cell shows directories", async () => {
 test("includes follows loads", async () => {
   const loaded = await project.json("audit", "includes", "--json", "app/BUCK");
   assert.deepEqual(loaded, [project.path("rules.bzl"), project.path("names.bzl")]);
+  const several = await project.json("audit", "includes", "--json", "app/BUCK", "lib/BUCK");
+  assert.deepEqual(several, { "app/BUCK": { includes: loaded }, "lib/BUCK": { includes: loaded } });
   assert.match((await project.fails("audit", "includes", "app/TARGETS")).stderr, /not a build file/);
 });
 
@@ -83,6 +85,11 @@ test("providers lists and filters", async () => {
     "",
   ]);
   assert.match((await project.fails("audit", "providers", "//lib:net", "-p", "NotInfo")).stderr, /mean `NoteInfo`/);
+});
+
+test("providers and subtargets name a toolchain without its execution platform", async () => {
+  assert.deepEqual(await audit("providers", "//os:linker", "--quiet"), ["//os:linker (linux)"]);
+  assert.equal((await audit("subtargets", "//os:linker", "--json"))[1], '  "//os:linker (linux)": {}');
 });
 
 test("subtargets lists nested ones", async () => {

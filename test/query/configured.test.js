@@ -24,8 +24,21 @@ report(name = "near", query = "classpath(//lib:net, 1)")
 
 LateInfo = provider(fields = ["tag"])
 late = rule(impl = _late, attrs = {})
+
+def _options(ctx):
+    tag = ctx.actions.artifact_tag()
+    used = tag.tag_artifacts(ctx.actions.declare_output("used").as_output())
+    ctx.actions.run(["cc", used], category = "cc", local_only = True, dep_files = {"headers": tag}, metadata_env_var = "M", metadata_path = "m.json")
+    ctx.actions.run(["ld", ctx.actions.declare_output("out").as_output()], category = "ld", prefer_remote = True)
+    ctx.actions.write("paths", "", absolute = True)
+    return [DefaultInfo()]
+
+options = rule(impl = _options, attrs = {})
 `,
-  "late/BUCK": 'load(":rules.bzl", "late")\nlate(name = "late")\n',
+  "late/BUCK": 'load(":rules.bzl", "late", "options")\nlate(name = "late")\noptions(name = "options")\n',
+  "twice/BUCK": `load("//:rules.bzl", "library")
+note = select({"//os:linux": "a", "//os:mac": "b"})
+library(name = "twice", note = note + note, target_compatible_with = ["//os:linux"], exec_compatible_with = ["//os:linux"])`,
   "wrong/BUCK": 'load("//:rules.bzl", "report")\nreport(name = "a", query = "dpes(//lib:net)")\n',
 });
 const cquery = (...args) => linesOf(project, "cquery", ...args);
@@ -41,6 +54,11 @@ test("cquery follows the branch of the platform", async () => {
     "//lib:net (mac)",
     "//lib:kqueue (mac)",
   ]);
+});
+
+test("buck.configuration_deps has a label once as a constraint, and once as a key of selects", async () => {
+  const [node] = Object.values(await project.json("uquery", "//twice:", "-a", "buck.configuration_deps"));
+  assert.deepEqual(node["buck.configuration_deps"], ["root//os:linux", "root//os:linux", "root//os:mac"]);
 });
 
 test("cquery skips incompatible targets, but not missing ones", async () => {
@@ -105,6 +123,19 @@ test("aquery shows commands and contents", async () => {
   assert.deepEqual(write, { contents: 'say "hi"' });
 });
 
+test("aquery spells the options of actions as Buck2 does", async () => {
+  const wanted = "^(executor_preference|dep_files|metadata_param|absolute)$";
+  assert.deepEqual(Object.values(await project.json("aquery", "all_actions(//late:options)", "-a", wanted)), [
+    {
+      executor_preference: "LocalRequired",
+      dep_files: '["headers"]',
+      metadata_param: '{"env_var":"M","path":"m.json"}',
+    },
+    { executor_preference: "RemotePreferred", dep_files: "[]", metadata_param: "None" },
+    { absolute: "true" },
+  ]);
+});
+
 test("a query in an attribute sees an edit far below its target", async () => {
   const report = async () => project.read(await project.output("//reports:below"));
   assert.equal(await report(), "base epoll\nroot//lib:base");
@@ -115,12 +146,12 @@ test("a query in an attribute sees an edit far below its target", async () => {
 
 test("classpath gives the targets behind a placeholder", async () => {
   assert.deepEqual(await linesOf(project, "audit", "analysis-queries", "//reports:path", "//reports:near"), [
-    "//reports:path (linux):",
+    "//reports:path:",
     "  classpath(//lib:net)",
     "    //lib:net",
     "    //lib:epoll",
     "    //lib:base",
-    "//reports:near (linux):",
+    "//reports:near:",
     "  classpath(//lib:net, 1)",
     "    //lib:net",
   ]);

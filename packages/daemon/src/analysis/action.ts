@@ -101,6 +101,7 @@ export interface Worker {
 export interface WriteAction extends ActionBase {
   readonly kind: "write";
   readonly isExecutable: boolean;
+  readonly hasAbsolutePaths: boolean;
   /** The text of each output. */
   render(paths: PathResolver): string[];
 }

@@ -19,13 +19,19 @@ export interface Reference {
   readonly verb: string;
 }
 
+/** Not a `MissingTargetError`, which would say that the dependent itself is missing. */
+export class MissingDependencyError extends UserError {}
+
+export class NotVisibleError extends UserError {}
+
 /** An error that has its place passes unchanged, so that it is shown once however many targets it fails. */
 export async function blame(ctx: Ctx, loader: Loader, error: unknown, { from, to, verb }: Reference): Promise<unknown> {
   if (!(error instanceof UserError) || error.diagnostic.place) return error;
   const place = await loader.placeOf(ctx, from, { label: to });
   const { remedy } = error.diagnostic;
   const subject = `${from} ${verb} ${to}`;
-  if (error instanceof MissingTargetError) return new UserError(`${subject}, which does not exist`, { place, remedy });
+  if (error instanceof MissingTargetError)
+    return new MissingDependencyError(`${subject}, which does not exist`, { place, remedy });
   if (error instanceof MissingPackageError) return new UserError(`${subject}, but ${error.message}`, { place, remedy });
   return place ? error.with({ place }).within(subject) : error;
 }
@@ -53,7 +59,7 @@ export async function notVisibleError(
   { label, visibility, settings }: TargetNode,
 ): Promise<UserError> {
   const caps = settings.visibilityCaps.map((cap) => `a PACKAGE file limits it to ${describeVisibility(cap)}`);
-  return new UserError(`\`${label}\` is not visible to \`${from}\``, {
+  return new NotVisibleError(`\`${label}\` is not visible to \`${from}\``, {
     place: await loader.placeOf(ctx, from, { label }),
     remedy: `add "${from}" or "PUBLIC" to the \`visibility\` of ${label}`,
     context: [`its visibility is ${describeVisibility(visibility)}`, ...caps],

@@ -13,6 +13,10 @@ export type IncompatibilityCause =
 /** Each target of a chain may have an error of its own, so whole chains would take quadratic time and space. */
 const MAX_LISTED_DEPENDENTS = 20;
 
+export class IncompatibleTargetError extends UserError {}
+
+export class IncompatibleDependencyError extends UserError {}
+
 export class Incompatible {
   readonly compatible = false;
   /** The target at the end of the chain of dependencies, which is incompatible by its own attributes. */
@@ -50,7 +54,8 @@ export class Incompatible {
 
   /** `SkipPolicy.explain` gives the same error with its place. */
   toError(): UserError {
-    return new UserError(this.reason, {
+    const Kind = this.onlyByDependency ? IncompatibleDependencyError : IncompatibleTargetError;
+    return new Kind(this.reason, {
       context: this.describeChain(),
       remedy: this.onlyByDependency
         ? `give ${this.label.target} the same compatibility attributes, or put the dependency in a \`select\``

@@ -82,17 +82,21 @@ export class TargetNode {
     return [...new Set(groups.flat())];
   }
 
-  /** The keys of its selects, its constraints, its platforms and its transitions that are targets. */
+  /**
+   * The keys of its selects, its constraints, its platforms and its transitions that are targets. As in Buck2, a label
+   * appears once for each of these uses.
+   */
   configurationDeps(): ProvidersLabel[] {
-    const labels = new Set<ProvidersLabel>();
+    const byUse = new Map<string, ProvidersLabel>();
+    const add = (use: DepRole | "select", label: ProvidersLabel): unknown => byUse.set(`${use} ${label}`, label);
     this.visit({
-      selectKey: (key) => labels.add(key),
-      dep({ type, label, via }) {
-        if (via) labels.add(via);
-        if (DEP_ORDER[type.role] === undefined && type.role !== "label") labels.add(label);
+      selectKey: (key) => add("select", key),
+      dep({ type: { role }, label, via }) {
+        if (via) add(role === "configured" ? role : "incoming_transition", via);
+        if (DEP_ORDER[role] === undefined && role !== "label") add(role, label);
       },
     });
-    return [...labels];
+    return [...byUse.values()];
   }
 
   /** Its source files in every configuration, relative to its package, once each. */

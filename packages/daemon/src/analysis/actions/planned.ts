@@ -120,6 +120,10 @@ export class PlannedWrite implements WriteAction {
     return this.style.isExecutable;
   }
 
+  get hasAbsolutePaths(): boolean {
+    return this.style.absolute;
+  }
+
   render(paths: PathResolver): string[] {
     return rendering(paths, () => this.texts(paths));
   }

@@ -13,7 +13,7 @@ export const auditAnalysisQueriesHandler = defineHandler(auditAnalysisQueries, a
     const node = named.forward ? await workspace.configurator.require(ctx, named.forward) : named;
     const queries = new Map<string, QueryAttr>();
     node.visit({ query: (attr) => queries.set(attr.query, attr) });
-    stdout.write(`${node.label}:\n`);
+    stdout.write(`${node.label.target}:\n`);
     for (const [text, attr] of queries) {
       stdout.write(`  ${text}\n`);
       for (const label of await evaluateAttributeQuery(workspace, ctx, node, attr)) {

@@ -14,10 +14,12 @@ import { queryScopeOf } from "../shared/query-scope.ts";
 export const auditIncludesHandler = defineHandler(auditIncludes, async ({ args, json }, context) => {
   const { stdout, invocation } = context;
   const answers = new Map<string, Json>();
+  let lastFound: string[] | undefined;
   for (const path of args) {
     try {
       const includes = await includesOf(queryScopeOf(context), path);
-      answers.set(path, includes);
+      answers.set(path, jsonObject({ includes }));
+      lastFound = includes;
       if (!json) stdout.write(`# ${path}\n\n${includes.map((include) => `${include}\n`).join("")}`);
     } catch (error) {
       if (!(error instanceof DiagnosticError)) throw error;
@@ -25,8 +27,7 @@ export const auditIncludesHandler = defineHandler(auditIncludes, async ({ args, 
       answers.set(path, jsonObject({ $error: error.message }));
     }
   }
-  const [first] = answers.values();
-  if (json) stdout.write(`${writeJson(answers.size === 1 && Array.isArray(first) ? first : answers, "")}\n`);
+  if (json) stdout.write(`${writeJson(answers.size === 1 && lastFound ? lastFound : answers, "")}\n`);
 });
 
 /** Absolute paths. */

@@ -11,13 +11,13 @@ import { analysedTargets } from "../shared/configured-targets.ts";
 export const auditProvidersHandler = defineHandler(auditProviders, async (options, context) => {
   const { ctx, workspace, stdout, invocation } = context;
   for (const [label, collection] of await analysedTargets(options, context)) {
-    const show = (text: string): void => stdout.write(`${label}:\n${indent(text, "  ")}\n`);
+    const show = (text: string): void => stdout.write(`${label.shown}:\n${indent(text, "  ")}\n`);
     const print = (values: readonly Value[]): Promise<string> =>
       withValuesOf(ctx, workspace.loader, label.target, "while printing the providers of", () =>
         values.map(prettyRepr).join(",\n"),
       );
     const names = collection.providers.map(({ provider }) => provider.name);
-    if (options.quiet) stdout.write(`${label}\n`);
+    if (options.quiet) stdout.write(`${label.shown}\n`);
     else if (options.list) show(bullets(names.toSorted()));
     else if (options.provider.length === 0) show(await print([collection]));
     else {

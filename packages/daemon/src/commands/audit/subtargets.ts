@@ -24,7 +24,7 @@ export const auditSubtargetsHandler = defineHandler(auditSubtargets, async (opti
     );
   }
   if (options.json) {
-    const trees = sortedByKey(targets.map(([label, providers]) => [`${label}`, treeOf(providers, depth)]));
+    const trees = sortedByKey(targets.map(([label, providers]) => [label.shown, treeOf(providers, depth)]));
     context.stdout.write(`${writeJson(trees, "")}\n`);
   } else {
     for (const [label, providers] of targets) await writeAll(context.stdout, linesOf(label, treeOf(providers, depth)));
@@ -39,7 +39,7 @@ function treeOf(providers: ProviderCollection, depth: number): Tree {
 function* linesOf({ target, unconfigured }: ConfiguredProvidersLabel, tree: Tree): Generator<string> {
   for (const [name, inner] of tree) {
     const label = target.providers([...unconfigured.subTargets, name]);
-    yield `${label}\n`;
+    yield `${label.shown}\n`;
     yield* linesOf(label, inner);
   }
 }

@@ -5,7 +5,9 @@ import { stripVTControlCharacters } from "node:util";
 import { DiagnosticError, EnvironmentError, renderDiagnostic } from "@bk/diagnostics";
 import type { ReportOption } from "@bk/protocol/commands/build/build.ts";
 import type { ActionSubError } from "../../analysis/action.ts";
+import { MissingDependencyError, NotVisibleError } from "../../configuration/blame.ts";
 import { remember } from "../../configuration/collections.ts";
+import { IncompatibleDependencyError, IncompatibleTargetError } from "../../configuration/incompatible.ts";
 import { ActionFailure } from "../../execution/actions/failure.ts";
 import { MissingPackageError, MissingTargetError } from "../../loading/package.ts";
 import { BuildTimeout, type TargetResult } from "./results.ts";
@@ -30,12 +32,16 @@ export function errorText(error: unknown): string {
   return stripVTControlCharacters(text);
 }
 
-function tagsOf(error: unknown, { status }: TargetResult): string[] {
+function tagsOf(error: unknown, { status, configured }: TargetResult): string[] {
   if (error instanceof BuildTimeout) return ["BUILD_DEADLINE_EXPIRED"];
   if (error instanceof ActionFailure)
     return [...(error.exit ? ["ACTION_COMMAND_FAILURE"] : []), "ANY_ACTION_EXECUTION"];
-  const tags = status === "failed in analysis" ? ["ANALYSIS"] : [];
-  if (error instanceof MissingTargetError) tags.push("MISSING_TARGET");
+  if (error instanceof IncompatibleTargetError) return ["COMPATIBILITY_ERROR", "TARGET_INCOMPATIBLE"];
+  // Buck2 counts configuring a target as part of its analysis.
+  const tags = status === "failed in analysis" || (status === "failed to load" && configured) ? ["ANALYSIS"] : [];
+  if (error instanceof IncompatibleDependencyError) tags.push("COMPATIBILITY_ERROR", "DEP_ONLY_INCOMPATIBLE");
+  if (error instanceof NotVisibleError) tags.push("VISIBILITY");
+  if (error instanceof MissingTargetError || error instanceof MissingDependencyError) tags.push("MISSING_TARGET");
   if (error instanceof MissingPackageError) tags.push("MISSING_BUILD_FILE");
   return tags;
 }

@@ -76,7 +76,7 @@ function describeNode(node: ConfiguredNode, wanted: (name: string) => boolean, c
   const special: [string, Json | undefined][] = [
     ["buck.target", target.toString()],
     ["buck.type", node.forward ? "forward" : node.target.rule.type],
-    ["buck.deps", node.allDeps().map((dep) => dep.providers().shown)],
+    ["buck.deps", node.allDeps().map(String)],
     ["buck.inputs", node.inputs().map((input) => formatCellPath(target.pkg.file(input)))],
     ["buck.package", target.pkg.toString()],
     ["buck.oncall", node.target.oncall],

@@ -1,6 +1,6 @@
 // The attributes of actions, as aquery shows them.
 
-import type { Action, RunAction } from "../../analysis/action.ts";
+import type { Action, RunAction, RunOptions } from "../../analysis/action.ts";
 import { configuredPath, type PathResolver } from "../../analysis/layout.ts";
 import type { ActionKey } from "../../analysis/owner.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
@@ -30,6 +30,13 @@ const KIND_NAMES: Partial<Record<Action["kind"], string>> = {
   cas: "casartifact",
 };
 
+const PREFERENCE_NAMES: Record<RunOptions["preference"], string> = {
+  default: "Default",
+  local_only: "LocalRequired",
+  prefer_local: "LocalPreferred",
+  prefer_remote: "RemotePreferred",
+};
+
 export function actionView(paths: PathResolver): NodeView<ActionNode> {
   const attributes = (node: ActionNode, wanted: (name: string) => boolean): NodeAttribute[] =>
     Object.entries({ kind: () => kindOf(node), ...(node.action && propertiesOf(node.action, paths)) })
@@ -56,7 +63,10 @@ function propertiesOf(action: Action, paths: PathResolver): Properties {
     identifier: () => action.identifier ?? "",
     outputs: () => listOf(action.outputs.map((output) => configuredPath(paths.outDir, output))),
     ...(action.kind === "run" && runProperties(action, paths)),
-    ...(action.kind === "write" && { contents: () => action.render(paths).join("\n") }),
+    ...(action.kind === "write" && {
+      contents: () => action.render(paths).join("\n"),
+      absolute: () => String(action.hasAbsolutePaths),
+    }),
     ...(action.kind === "download" && { url: () => action.url }),
     "buck.all_outputs_are_content_based": () => String(action.outputs.every(({ contentBased }) => contentBased)),
   };
@@ -70,7 +80,7 @@ function runProperties(action: RunAction, paths: PathResolver): Properties {
       return listOf(exe.concat(args));
     },
     env: () => `{${Array.from(action.render(paths).env, ([name, value]) => `${name}: ${value}`).join(", ")}}`,
-    executor_preference: () => options.preference.replace(/(?:^|_)(.)/g, (_, letter: string) => letter.toUpperCase()),
+    executor_preference: () => PREFERENCE_NAMES[options.preference],
     always_print_stderr: () => String(options.alwaysPrintStderr),
     weight: () => (options.weightPercentage === undefined ? `${options.weight}` : `${options.weightPercentage}%`),
     dep_files: () => listOf(action.depFiles.map(({ name }) => JSON.stringify(name))),

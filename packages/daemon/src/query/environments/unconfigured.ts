@@ -75,5 +75,6 @@ export function unconfiguredEnvironment(scope: QueryScope, allowPartialGraph = f
 }
 
 function depsOf(node: TargetNode, kind: DepKind): TargetLabel[] {
-  return kind === "configuration" ? node.configurationDeps().map(({ target }) => target) : node.deps(ROLES[kind]);
+  if (kind !== "configuration") return node.deps(ROLES[kind]);
+  return [...new Set(node.configurationDeps().map(({ target }) => target))];
 }
