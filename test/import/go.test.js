@@ -159,7 +159,7 @@ describe("Go", needs("go", "gcc", "zip", "git"), () => {
     assert.match((await project.fails("import")).stderr, /no go\.sum.*go\.mod:3.*go mod tidy/s);
     assert.match(
       (await project.fails("build", "//:shop")).stderr,
-      /go\.mod:4.*go mod download.*missing go\.sum entry/s,
+      /main\.go:3: .*missing go\.sum entry.*go mod download/,
     );
     await project.go("mod", "tidy");
     const { stdout, stderr } = await project.bk("import");
