@@ -161,6 +161,7 @@ describe("Go", needs("go", "gcc", "zip", "git"), () => {
       (await project.fails("build", "//:shop")).stderr,
       /main\.go:3: .*missing go\.sum entry.*go mod download/,
     );
+    project.write({ "buck-out/v2/tmp/stray/a.go": source("stray", ["example.org/absent"], "") });
     await project.go("mod", "tidy");
     const { stdout, stderr } = await project.bk("import");
     assert.match(stdout + stderr, /1 other Go module left out.*third_party\/forked/);

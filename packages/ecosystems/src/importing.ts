@@ -17,6 +17,8 @@ export interface Ecosystem {
   readonly settings: readonly string[];
   /** What its own tools write, which bk then ignores: patterns as in `[project] ignore`, from the workspace. */
   readonly ignored: readonly string[];
+  /** The name of an empty file that keeps its tools from searching a directory. bk puts one among its outputs. */
+  readonly fence?: string;
   /** The file of the prelude that exports the rules or macros of its targets. */
   readonly rules: string;
   /**

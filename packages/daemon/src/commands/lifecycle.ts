@@ -1,5 +1,7 @@
 // What happens around every command: the graph is brought in step with the disk before it, and the store after it.
 
+import { closeSync, openSync } from "node:fs";
+import { join } from "node:path";
 import { DiagnosticError } from "@bk/diagnostics";
 import type { CommonOptions } from "@bk/protocol";
 import type { Ctx, Invocation } from "../events/invocation.ts";
@@ -49,6 +51,7 @@ export class Lifecycle {
         this.currentArguments = sources.args;
         await this.prepareExternalCells(invocation);
         files.configure(await graph.read(invocation, undefined, (ctx) => project.filesSettings(ctx)));
+        await this.fenceOutputs(invocation);
         await executor.begin(invocation);
       },
     };
@@ -153,6 +156,13 @@ export class Lifecycle {
     if (++this.commandsSinceCollection < COLLECT_EVERY) return;
     this.commandsSinceCollection = 0;
     if (this.workspace.graph.collect() > 0) this.workspace.files.tracker.prune();
+  }
+
+  /** Only a workspace at the project's root has buck-out within it. */
+  private async fenceOutputs(invocation: Invocation): Promise<void> {
+    const { root, outDir, graph, project } = this.workspace;
+    for (const { directory, ecosystem } of await graph.read(invocation, undefined, (ctx) => project.imports(ctx)))
+      if (directory === "" && ecosystem.fence) closeSync(openSync(join(root, outDir, ecosystem.fence), "a"));
   }
 
   private async prepareExternalCells(invocation: Invocation): Promise<void> {

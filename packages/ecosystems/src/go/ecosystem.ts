@@ -11,6 +11,7 @@ export const go: Ecosystem = {
   manifests: ["go.mod", "go.work"],
   settings: ["cgo_enabled", "race", "tags"],
   ignored: [],
+  fence: "go.mod",
   rules: "go/modules.bzl",
   buildFile: (files, path) =>
     PASSED_OVER.test(path)
