@@ -30,7 +30,12 @@ _INSTEAD_OF_INCLUDE_DEFS = (
 
 def unavailable(name: str):
     """A stand-in for a rule or function of Meta's prelude."""
-    return lambda *_args, **_kwargs: fail("`{}` is not in bk's prelude. {}".format(name, _HOW_TO_SWITCH))
+
+    def _unavailable(*_args, **_kwargs):
+        """This is in Meta's prelude, but not in bk's. Calling it fails, and says how to use Meta's."""
+        fail("`{}` is not in bk's prelude. {}".format(name, _HOW_TO_SWITCH))
+
+    return _unavailable
 
 UNAVAILABLE_RULES = {name: unavailable(name) for name in _NAMES.split()} | {
     "include_defs": lambda *_args, **_kwargs: fail(_INSTEAD_OF_INCLUDE_DEFS),

@@ -8,7 +8,7 @@ import { createProject } from "../support/project.js";
 const project = createProject({
   ".buckconfig": "[cells]\nroot = .\nprelude = prelude\n[buildfile]\nname = TARGETS\n[project]\nignore = fmt/vendor\n",
   "prelude/prelude.bzl": `
-_note = rule(
+note = rule(
     impl = lambda ctx: [DefaultInfo()],
     doc = "Keeps a text.",
     attrs = {
@@ -17,7 +17,7 @@ _note = rule(
         "_tool": attrs.default_only(attrs.string(default = "")),
     },
 )
-native = struct(note = _note)
+native = struct(note = note)
 `,
   "defs.bzl": `
 def notes(name: str, *, count: int = 2, **kwargs):
@@ -58,7 +58,7 @@ test("lint knows the prelude's rules and loaded macros, and --fix removes unused
   project.write({
     "lint/TARGETS": `load("//:defs.bzl", "NoteInfo", "notes")\r\n${calls}`,
     "lint/broken.bzl": "x = (",
-    "lint/loads.bzl": 'load(":gone.bzl", "a")\nx = a, note\n',
+    "lint/loads.bzl": 'load(":gone.bzl", "a")\nx = a, nowhere\n',
   });
   const { stdout } = await project.fails("starlark", "lint", "--json", "lint");
   assert.deepEqual(
@@ -77,4 +77,33 @@ test("lint knows the prelude's rules and loaded macros, and --fix removes unused
   assert.match(fixed.stdout, /`note` has no parameter `txet` \[bad-call\]\n.*TARGETS:3:1[^[]*did you mean `text`/);
   assert.match(fixed.stderr, /3 findings in 2 files/);
   assert.equal(project.read("lint/TARGETS"), `load("//:defs.bzl", "notes")\r\n${calls}`);
+});
+
+test("help finds the project's own macro, and the attributes of the rule behind it", async () => {
+  const { stdout } = await project.bk("help", "notes");
+  assert.match(stdout, /^# `notes`\n\nA function, from `defs.bzl:2`/);
+  assert.ok(
+    stdout.includes(
+      "notes(name: str, *, count: int = 2, **kwargs)\n```\n\nDeclares several notes.\n\nArgs:\n    count",
+    ),
+  );
+  assert.match(
+    stdout,
+    /go to the rule `note`.\n\nKeeps a text.\n\n- `name.*\n.*\n- `tags: list\(string\) = \["a"\]`\n\nEvery rule/,
+  );
+  assert.match((await project.fails("help", "notse")).stderr, /did you mean `notes?`/);
+});
+
+test("docs describes rules, builtins and files, and log show --pretty a tree of spans", async () => {
+  const { stdout } = await project.bk("docs", "note", "attrs.dep", "//:defs.bzl", "defs.bzl:NoteInfo");
+  const headings = ["note", "attrs.dep", "notes", "NoteInfo", "NoteInfo"].map((name) => `# \`${name}\``);
+  assert.deepEqual(stdout.match(/^# .*/gm), headings);
+  assert.match(stdout, /^- `text: string`, required\n {2}What to keep\.$/m);
+  assert.match(stdout, /A kept text\.\n\n```python\nNoteInfo\(\*, text: str\)/);
+  assert.doesNotMatch(stdout, /_tool/);
+
+  project.write({ "fresh.bzl": "LIMIT = 3\n" });
+  assert.equal((await project.bk("docs", "LIMIT")).stdout, "# `LIMIT`\n\n`3`\n");
+  const tree = (await project.bk("log", "show", "--pretty")).stdout;
+  assert.match(tree, /^ +start +took\n.* docs LIMIT\n(.*├─ .*\n)*.*└─ root\/\/fresh.bzl \(load\)\nexit code 0\n$/);
 });

@@ -16,7 +16,9 @@ const valueWith = async (...args) => (await project.json("audit", "config", "som
 describe("help and mistakes", () => {
   test("--version and --help go to stdout", async () => {
     assert.match((await project.bk("--version")).stdout, /^bk \d+\.\d+\.\d+\n$/);
-    assert.match((await project.bk("--help")).stdout, /^ {2}build +\S/m);
+    const overview = (await project.bk("--help")).stdout;
+    assert.match(overview, /^Build and test:\n {2}build +\S/m);
+    assert.deepEqual(overview.match(/^ {2}(audit|log|maven) \S*/gm), ["  maven ...", "  audit ...", "  log ..."]);
     assert.match((await project.bk("log", "-h")).stdout, /^ {2}what-ran +List/m);
     const { stdout } = await project.bk("build", "--help");
     assert.match(stdout, /-j, --num-threads, --jobs N/);

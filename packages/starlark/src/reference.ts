@@ -3,6 +3,7 @@
 import { Builtin } from "./calls/builtin.ts";
 import { type Globals, Namespace } from "./calls/namespace.ts";
 import type { Param } from "./calls/params.ts";
+import type { ParameterKind } from "./calls/signature.ts";
 import { NativeType } from "./types/native-type.ts";
 import { anyType } from "./types/type.ts";
 import { isObject, type Value } from "./values/object.ts";
@@ -32,7 +33,7 @@ function sorted<T>(members: Iterable<readonly [string, T]>): (readonly [string, 
 
 function describeAll(prefix: string, members: Iterable<readonly [string, Value]>, level: number): string[] {
   return sorted(members).flatMap(([name, value]) => {
-    const blocks = describe(prefix + name, value, level);
+    const blocks = describeBuiltin(prefix + name, value, level);
     return blocks.length > 0 ? [heading(prefix + name, level), ...blocks] : [];
   });
 }
@@ -41,7 +42,8 @@ function heading(name: string, level: number): string {
   return `${"#".repeat(level)} \`${name}\``;
 }
 
-function describe(name: string, value: Value, level: number): string[] {
+/** The paragraphs under a heading of `level`. None for a value that declares nothing. */
+export function describeBuiltin(name: string, value: Value, level: number): string[] {
   if (value instanceof Builtin) return describeFunction(name, value);
   if (value instanceof NativeType) return describeType(name, value, level);
   if (value instanceof Namespace) {
@@ -67,20 +69,32 @@ function describeType(name: string, type: NativeType, level: number): string[] {
 }
 
 function describeFunction(name: string, { params, declaration }: Builtin): string[] {
-  const parameters = params.flatMap(([parameter, param], at) => {
-    const previous = params[at - 1]?.[1].kind;
-    const startsNamed = param.kind === "named" && previous !== "named" && previous !== "rest";
-    const endsPositional = param.kind === "positional" && params[at + 1]?.[1].kind !== "positional";
-    return [...(startsNamed ? ["*"] : []), describeParameter(parameter, param), ...(endsPositional ? ["/"] : [])];
-  });
-  const result = declaration.returns ? ` -> ${declaration.returns.name}` : "";
-  const oneLine = `${name}(${parameters.join(", ")})${result}`;
-  const signature =
-    oneLine.length <= MAX_SIGNATURE_WIDTH ? oneLine : `${name}(\n    ${parameters.join(",\n    ")},\n)${result}`;
+  const parameters = params.map(([parameter, param]) => ({
+    kind: param.kind,
+    text: describeParameter(parameter, param),
+  }));
   const notes = params.flatMap(([parameter, { description }]) =>
     description ? [`- \`${parameter}\`: ${description}`] : [],
   );
-  return [`\`\`\`python\n${signature}\n\`\`\``, declaration.doc, notes.join("\n")];
+  return [signatureBlock(name, parameters, declaration.returns?.name), declaration.doc, notes.join("\n")];
+}
+
+export function signatureBlock(
+  name: string,
+  declared: readonly { readonly kind: ParameterKind; readonly text: string }[],
+  returns: string | undefined,
+): string {
+  const parameters = declared.flatMap(({ kind, text }, at) => {
+    const previous = declared[at - 1]?.kind;
+    const startsNamed = kind === "named" && previous !== "named" && previous !== "rest";
+    const endsPositional = kind === "positional" && declared[at + 1]?.kind !== "positional";
+    return [...(startsNamed ? ["*"] : []), text, ...(endsPositional ? ["/"] : [])];
+  });
+  const result = returns ? ` -> ${returns}` : "";
+  const oneLine = `${name}(${parameters.join(", ")})${result}`;
+  const signature =
+    oneLine.length <= MAX_SIGNATURE_WIDTH ? oneLine : `${name}(\n    ${parameters.join(",\n    ")},\n)${result}`;
+  return `\`\`\`python\n${signature}\n\`\`\``;
 }
 
 function describeParameter(name: string, { kind, type, required, defaultValue }: Param<unknown>): string {

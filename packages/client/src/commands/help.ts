@@ -1,20 +1,21 @@
 // Writes help text from the commands' declarations.
 
 import { type CommandDeclaration, type Flag, globalFlags, NO_EFFECT, spellFlag } from "@bk/protocol";
+import { groupCommands, type Row } from "./overview.ts";
 
 const WIDTH = 100;
 const MAX_TERM_WIDTH = 34;
 
-type Row = readonly [term: string, text: string];
-
 export function listHelp(prefix: string, commands: readonly CommandDeclaration[]): string {
   const rows = commands.map(({ name, summary }): Row => [`bk ${name}`.slice(prefix.length + 1), summary]);
+  const groups = prefix === "bk" ? groupCommands(commands) : [["Commands", rows] as const];
+  const termWidth = widthOfTerms(groups.flatMap(([, members]) => members));
   return [
     ...(prefix === "bk" ? ["bk builds Buck2 projects."] : []),
     `Usage: ${prefix} COMMAND [OPTIONS]`,
-    section("Commands", rows),
+    ...groups.map(([title, members]) => section(title, members, termWidth)),
     ...flagSections(Object.entries(globalFlags)),
-    `\`${prefix} COMMAND --help\` describes a command. \`@FILE\` stands for the lines of FILE.`,
+    `\`${prefix} COMMAND --help\` describes a command${prefix === "bk" ? ", or lists those behind `...`.\n" : ". "}\`@FILE\` stands for the lines of FILE.`,
   ].join("\n\n");
 }
 
@@ -51,8 +52,11 @@ function describeFlag(key: string, { kind, short, aliases = [], value = "VALUE",
   ];
 }
 
-function section(title: string, rows: readonly Row[]): string {
-  const termWidth = Math.min(MAX_TERM_WIDTH, Math.max(...rows.map(([term]) => term.length)));
+function widthOfTerms(rows: readonly Row[]): number {
+  return Math.min(MAX_TERM_WIDTH, Math.max(...rows.map(([term]) => term.length)));
+}
+
+function section(title: string, rows: readonly Row[], termWidth = widthOfTerms(rows)): string {
   const indent = `\n${" ".repeat(termWidth + 4)}`;
   const lines = rows.map(([term, text]) => {
     const head = term.length > termWidth ? `  ${term}${indent}` : `  ${term.padEnd(termWidth)}  `;

@@ -1,10 +1,13 @@
 // The commands that need no running daemon, help, and the error for a command that does not exist.
 
 import { didYouMean, UserError } from "@bk/diagnostics";
-import { type CommandDeclaration, ExitCode } from "@bk/protocol";
+import { type CommandDeclaration, ExitCode, type RunRequest } from "@bk/protocol";
 import { daemonCommands } from "@bk/protocol/commands/index.ts";
+import { docs } from "@bk/protocol/commands/starlark/starlark.ts";
 import { matchCommand, parseOptions } from "../arguments/parse.ts";
+import { runInDaemon } from "../connection/run.ts";
 import { printLine, printNote } from "../console/stdio.ts";
+import { findProjectRoot, workingDirectory } from "../project.ts";
 import { cacheStatsCommand } from "./cache-stats.ts";
 import { cacheExportCommand, cacheImportCommand } from "./cache-transfer.ts";
 import { cleanCommand } from "./clean.ts";
@@ -30,12 +33,26 @@ const versionCommand = defineLocalCommand({ name: "version", summary: "Print bk'
 const helpCommand = defineLocalCommand(
   {
     name: "help",
-    summary: "Describe a command",
-    positionals: { usage: "[COMMAND...]", help: "The command to describe" },
+    summary: "Describe a command, rule, macro or builtin",
+    positionals: { usage: "[COMMAND...|NAME]", help: "A command, or else what `bk docs` takes" },
     flags: {},
   },
-  ({ args }) => printLine(helpFor(args)),
+  async (options) => {
+    const { args } = options;
+    const isCommand = args.length !== 1 || firstWords().includes(args[0]);
+    if (isCommand || findProjectRoot(workingDirectory()) === undefined) return printLine(helpFor(args));
+    const argv = process.argv.slice(2);
+    const all = { ...parseOptions(docs, []), ...options } as unknown as RunRequest["options"];
+    const exitCode = await runInDaemon({ command: docs.name, options: all, argv, expandedArgv: argv });
+    const meant = didYouMean(args[0], firstWords(), (name) => `the command \`bk ${name}\``);
+    if (exitCode === ExitCode.userError && meant) printNote(meant);
+    return exitCode;
+  },
 );
+
+function firstWords(): string[] {
+  return allCommands.flatMap(({ name, aliases = [] }) => [name, ...aliases]).map((name) => name.split(" ")[0]);
+}
 
 const localCommands: readonly LocalCommand[] = [
   projectLookupCommand,

@@ -20,6 +20,7 @@ export interface Stage {
 /** A span other than a stage. Times are milliseconds after the log's first event. */
 export interface Step {
   readonly id: number;
+  readonly parentId: number;
   readonly start: number;
   /** For a step that did not finish, the time of the last event. */
   end: number;
@@ -55,7 +56,7 @@ export function* stepsOf(records: Iterable<LogLine>, { until, onInstant }: StepO
       const stage = { stage: began.ExecutorStage.stage, start: time, end: time };
       steps.get(event.parent_id)?.stages.push(stage);
       stages.set(id, stage);
-    } else if (began) steps.set(id, { id, start: time, end: time, began, stages: [] });
+    } else if (began) steps.set(id, { id, parentId: event.parent_id, start: time, end: time, began, stages: [] });
     if (data.Instant) onInstant?.(data.Instant.data, time);
     const failed = data.Instant?.data.ActionError && steps.get(event.parent_id);
     if (failed) failed.error = data.Instant?.data.ActionError?.message;

@@ -6,7 +6,7 @@ import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import { andThenWith } from "../graph/and-then.ts";
 import type { Family, Input, Node } from "../graph/index.ts";
 import { PackageLabel, type ProvidersLabel, type TargetLabel } from "../project/labels.ts";
-import { type CellPath, parentPath } from "../project/paths.ts";
+import type { CellPath } from "../project/paths.ts";
 import type { Pattern } from "../project/patterns.ts";
 import type { Project } from "../project/project.ts";
 import { Derivations } from "./derived/derivations.ts";
@@ -110,7 +110,11 @@ export class Loader {
   }
 
   module(ctx: Ctx, id: ModuleId): LoadedModule | Promise<LoadedModule> {
-    return ctx.get(this.interpreter.modules.node(id));
+    return ctx.get(this.moduleNode(id));
+  }
+
+  moduleNode(id: ModuleId): Node<LoadedModule> {
+    return this.interpreter.modules.node(id);
   }
 
   /** The module that a build file of `buildCell` gets when it loads `path`. */
@@ -122,9 +126,9 @@ export class Loader {
     return this.config.prelude(ctx);
   }
 
-  /** The module that `load(written)` means in the file at `path`. */
-  loadedBy(ctx: Ctx, { cell, path }: CellPath, written: string): ModuleId {
-    const scope = this.config.scope(ctx, PackageLabel.of(cell, parentPath(path)));
+  /** The module that `load(written)` means in the files of a directory. */
+  loadedFrom(ctx: Ctx, { cell, path }: CellPath, written: string): ModuleId {
+    const scope = this.config.scope(ctx, PackageLabel.of(cell, path));
     return this.moduleId(ctx, resolveLoadPath(written, scope), cell);
   }
 

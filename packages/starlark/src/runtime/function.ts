@@ -89,6 +89,10 @@ export class StarlarkFunction extends Callable {
     return this.info.name;
   }
 
+  get definition(): { readonly source: Source; readonly site: number } {
+    return { source: this.info.home.source, site: this.info.site };
+  }
+
   get file(): string {
     return this.info.home.source.file;
   }

@@ -7,6 +7,7 @@ import { printLine, printNote } from "../../console/stdio.ts";
 import { OpenLog } from "../../log/open-log.ts";
 import { parseJson } from "../../log/read.ts";
 import { listLogs, logPositional, logSelectionFlags, selectLog } from "../../log/select.ts";
+import { spanTree } from "../../log/span-tree.ts";
 import { formatFlag, formatRows, printLines, type Row } from "../../log/table.ts";
 import { defineLocalCommand } from "../local-command.ts";
 
@@ -35,12 +36,16 @@ export const listCommand = defineLocalCommand(
 export const showCommand = defineLocalCommand(
   {
     name: "log show",
-    summary: "Print a command's event log as JSON lines",
+    summary: "Print a command's event log as JSON lines, or as a tree of spans",
     positionals: logPositional,
-    flags: logSelectionFlags,
+    flags: {
+      ...logSelectionFlags,
+      pretty: flag.boolean({ help: "Show a tree of the spans with their times, for people" }),
+    },
   },
   (options) => {
     const log = new OpenLog(selectLog(options));
+    if (options.pretty) return printLines(spanTree(log));
     printNote(`Showing the log of: ${log.commandLine}`);
     printLine(log.headerLine);
     printLines(log.lines());

@@ -9,7 +9,7 @@ import type { Check, Surroundings } from "@bk/starlark/lint/finding.ts";
 import { Linter } from "@bk/starlark/lint/lint.ts";
 import { RuleValue } from "../../loading/globals/rule.ts";
 import type { SourceFile } from "../../loading/interpreter.ts";
-import type { CellPath } from "../../project/paths.ts";
+import { type CellPath, parentPath } from "../../project/paths.ts";
 import type { CommandContext, CommandOutcome } from "../command.ts";
 import { findStarlarkFiles, kindOf, openForEditing, pathInProject } from "./files.ts";
 
@@ -72,10 +72,11 @@ async function surroundingsOf(
   file: Pick<SourceFile, "path" | "kind">,
   loads: readonly string[],
 ): Promise<Surroundings> {
+  const directory = { cell: file.path.cell, path: parentPath(file.path.path) };
   const modules = new Map<string, Globals | string>();
   for (const written of loads) {
     try {
-      modules.set(written, (await loader.module(ctx, loader.loadedBy(ctx, file.path, written))).exports);
+      modules.set(written, (await loader.module(ctx, loader.loadedFrom(ctx, directory, written))).exports);
     } catch (error) {
       if (!(error instanceof DiagnosticError)) throw error;
       const { message, place } = error.diagnostic;

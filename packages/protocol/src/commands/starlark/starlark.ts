@@ -15,3 +15,14 @@ export const starlarkLint = defineCommand({
     ...commonFlags,
   },
 });
+
+export const docs = defineCommand({
+  name: "docs",
+  summary: "Describe rules, macros, providers and builtins, from their declarations",
+  description: "It prints Markdown. Without an argument, it lists the names that build files have without a `load`.",
+  positionals: {
+    usage: "[NAME|FILE[:NAME]...]",
+    help: "Such as genrule, attrs.dep, rules/defs.bzl, or //rules:defs.bzl:my_rule",
+  },
+  flags: commonFlags,
+});
