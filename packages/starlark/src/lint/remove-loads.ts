@@ -3,7 +3,7 @@
 import type { LoadStatement, Statement } from "../syntax/ast.ts";
 import type { Span } from "../syntax/source.ts";
 
-const BLANK_OR_COMMENT = /(?:\s|#.*)*/y;
+const BLANK_OR_COMMENT = /(?:\s|#[^\n]*)*/y;
 
 /** `unwanted` holds the offsets of the symbols' local names. Comments on lines of their own stay. */
 export function removeLoads(text: string, statements: readonly Statement[], unwanted: ReadonlySet<number>): string {
