@@ -57,7 +57,7 @@ def with_uv(prefix, request, *arguments):
 
     uv("venv", "--relocatable", "--no-project", prefix)
     own = [path for path in files_below(prefix) + ["lib64"] if os.path.lexists(os.path.join(prefix, path))]
-    uv(*arguments)
+    uv(*arguments, "--no-compile-bytecode")
     for path in own:
         os.remove(os.path.join(prefix, path))
     for path in glob.glob(os.path.join(glob.escape(site_packages(prefix)), "__pycache__")):
@@ -114,6 +114,8 @@ def editable(prefix, request):
             (shutil.copytree if os.path.isdir(path) else shutil.copy)(path, os.path.join(copy, path))
         given = {path: os.stat(os.path.join(copy, path)).st_mtime_ns for path in files_below(copy)}
         project = os.path.normpath(os.path.join(copy, request["directory"]))
+        # An extension that named the copy would differ each time, and all tests would run again.
+        os.environ["CPPFLAGS"] = "%s -ffile-prefix-map=%s=." % (os.environ.get("CPPFLAGS", ""), copy)
         # Its other members are not in the copy.
         with_uv(prefix, request, "pip", "install", "--python", prefix, "--no-deps", "--no-sources", "--editable", project)
         keep_generated(prefix, copy, given)

@@ -46,6 +46,8 @@ def narrowing_plugin(pytest, file, left_out):
             # bk runs the files side by side, and adds up their coverage.
             plugins = {getattr(plugin, "__name__", None) for plugin in early_config.pluginmanager.get_plugins()}
             args += ["-n0"] * ("xdist.plugin" in plugins) + ["--no-cov"] * ("pytest_cov.plugin" in plugins)
+            # pytest-cov starts before those arguments are parsed.
+            early_config.known_args_namespace.cov_source = []
             usual, Path.glob = Path.glob, glob_without_looking(Path.glob)
             yield
             Path.glob = usual

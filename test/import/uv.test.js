@@ -187,9 +187,10 @@ describe("an imported uv workspace", tools, () => {
   test("chooses cases, and measures coverage although the lock file has no coverage.py", async () => {
     const { stderr } = await project.bk("test", "tests/test_installed.py", "--filter", "::test_packages$");
     assert.match(stderr, /test_installed.py .*: 1 case passed/);
-    await project.bk("test", "//:tests/test_main.py", "--coverage");
+    await project.bk("test", "//:tests/test_main.py", "//tools:test", "--coverage");
     const lcov = project.read("buck-out/v2/coverage.lcov");
     assert.match(lcov, /SF:src\/my_app\/__init__.py\n(.*\n)*?DA:3,1\nDA:4,1\nDA:5,0\n/);
+    assert.match(lcov, /SF:tools\/by_hand.py\n(FN.*\n)*DA:1,1\nDA:2,1\n/);
     assert.doesNotMatch(lcov, /buck-out/);
   });
 
@@ -270,7 +271,10 @@ describe("a uv project", tools, () => {
 test("`bk import` says how to come to uv", async () => {
   for (const [files, advice] of [
     [{ "pyproject.toml": '[tool.poetry]\nname = "old"\n' }, /is for Poetry.*pyproject.toml:1.*uvx migrate-to-uv/s],
-    [{ "app/requirements.txt": "six\n" }, /cd app && uv init --bare && uv add -r requirements.txt/],
+    [
+      { "app/requirements.txt": "six\n", "{{name}}/pyproject.toml": "{% if %}" },
+      /cd app && uv init --bare && uv add -r requirements.txt/,
+    ],
     [{ "pyproject.toml": pyproject("new") }, /there is no uv.lock.*run `uv lock`/s],
   ])
     assert.match((await createUvRepository(files).fails("import")).stderr, advice);

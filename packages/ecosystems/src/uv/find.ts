@@ -1,9 +1,10 @@
 // Finds the uv workspaces of a repository, and tells other Python projects how to become one.
 
-import type { Diagnostic } from "@bk/diagnostics";
+import { type Diagnostic, UserError } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
 import type { Findings, Repository } from "../importing.ts";
 import { commandIn, directoryOf, joinPaths } from "../manifests.ts";
+import { Lock } from "./lock.ts";
 import { takesVersionFromGit, VERSION_VARIABLE } from "./project-build.ts";
 import { LOCK_FILE, MANIFEST, type Manifest, readManifest } from "./pyproject.ts";
 
@@ -41,12 +42,27 @@ export function findWorkspaces(repository: Repository): Findings {
   const chosen = locked.filter((directory) => !isInside(directory, locked));
   const limits: Diagnostic[] = [];
   const errors: Diagnostic[] = [];
+  const claimed = [...chosen];
+  for (const directory of chosen) {
+    try {
+      claimed.push(...new Lock(repository, directory).projects.map((project) => project.directory));
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      errors.push(error.diagnostic);
+    }
+  }
   const isUnclaimed = (directory: string): boolean =>
-    !chosen.includes(directory) && !isInside(directory, chosen) && !SAMPLES.test(directory);
+    !claimed.includes(directory) && !isInside(directory, claimed) && !SAMPLES.test(directory);
 
   const described = projects.filter(isUnclaimed).filter((directory) => {
-    const { project, tool } = readManifest(repository, directory).data;
-    return project || tool?.poetry || tool?.uv?.workspace;
+    try {
+      const { project, tool } = readManifest(repository, directory).data;
+      return project || tool?.poetry || tool?.uv?.workspace;
+    } catch (error) {
+      // It may be a template, which must not keep the rest from being imported.
+      if (directory === "" || !(error instanceof UserError)) throw error;
+      return false;
+    }
   });
   for (const directory of described.filter((each) => !isInside(each, described))) {
     const manifest = readManifest(repository, directory);

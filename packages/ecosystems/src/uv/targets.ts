@@ -20,7 +20,7 @@ export type TargetsByDirectory = readonly (readonly [directory: string, targets:
 
 /** The client's variables that change what pytest does, and what uv installs. They go into the keys. */
 const PYTEST_VARIABLES = "^PYTEST_(ADDOPTS|PLUGINS|DISABLE_PLUGIN_AUTOLOAD)$";
-const BUILD_VARIABLES = "^(UV_NO_(BINARY|BUILD)(_PACKAGE)?|CC|CXX|CFLAGS|CXXFLAGS|LDFLAGS|RUSTFLAGS)$";
+const BUILD_VARIABLES = "^(UV_NO_(BINARY|BUILD)(_PACKAGE)?|CC|CXX|CFLAGS|CPPFLAGS|CXXFLAGS|LDFLAGS|RUSTFLAGS)$";
 
 interface Folder extends Project {
   /** The package of its targets. */
