@@ -7,6 +7,7 @@
 //   1. What was there: `a`bsent, `f`ile, `d`irectory, `l`ink, or `L` for a directory's entries. Then flags: `o`pened,
 //      `w`ritten by the command (for `L`: one of its entries was), `c`hanged by the time that the command ended, and
 //      `r`eached by `..` from the launcher's own directory, which is the project's root.
+//      A path outside buck-out that the command may have changed also gets a `W`, which covers all below it.
 //   2. The path.
 //   3. A file's "INODE SIZE SECONDS NANOSECONDS" with its ctime, a link's target, or "/KIND NAME" for each entry.
 
@@ -336,6 +337,9 @@ void report_paths(Buffer *report) {
     if (entry->parent && shows_parent) entry->parent->is_implied = true;
     if (entry->was_listed) {
       add_record(report, entry->has_written_entry ? "Lw" : "L", entry, entry->listing.bytes, entry->listing.length);
+    }
+    if ((entry->was_written || entry->was_restamped) && !is_in_outputs(entry) && !made_ancestor(entry)) {
+      add_record(report, "W", entry, "", 0);
     }
     newest = entry->older;
     free(entry->listing.bytes);

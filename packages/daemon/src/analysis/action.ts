@@ -84,6 +84,8 @@ export interface RunOptions {
   readonly keepsState?: boolean;
   /** The position of the output that names the inherited variables which it read. */
   readonly variablesOutput?: number;
+  /** The position of the output that gets what it writes in its working copy. */
+  readonly changesOutput?: number;
 }
 
 /** A `WorkerInfo`. */
@@ -129,7 +131,17 @@ export interface DirectoryAction extends ActionBase {
   readonly entries: readonly DirectoryEntry[];
   /** It stays empty, and has no inputs, wherever commands are observed and see the whole checkout. */
   readonly unlessObserved?: boolean;
+  /** Its entries are the layers of a working copy. */
+  readonly workingCopy?: WorkingCopySettings;
   readonly executable: boolean | undefined;
+}
+
+export interface WorkingCopySettings {
+  /** How many of the first layers the copies share by hard links. */
+  readonly sharedLayers: number;
+  /** Regular expressions: for the inherited variables that are in a command's key, and for paths that are no output. */
+  readonly variables?: string;
+  readonly discards?: string;
 }
 
 export interface DownloadAction extends ActionBase {

@@ -42,6 +42,7 @@ import { Host, type Setting } from "./places/host/host.ts";
 import { RemoteSwitch } from "./places/remote/switch.ts";
 import { SandboxSwitch } from "./places/sandbox/switch.ts";
 import { Pool } from "./places/threads/pool.ts";
+import type { WorkingCopies } from "./places/working-copy/run.ts";
 
 export interface ExecutorSetup {
   readonly graph: BuildGraph;
@@ -66,6 +67,7 @@ export class Executor {
   private readonly validator: Validator;
   /** Stands for a file that a link leads to and no fingerprint covers. What has read it is never stored. */
   private readonly unknownFile: Node<undefined>;
+  private workingCopies: Promise<WorkingCopies> | undefined;
 
   constructor({ graph, root, outDir, files, store, outputs, plans, project }: ExecutorSetup) {
     const threadSetup = { root, outDir, storeDirectory: store.directory };
@@ -117,6 +119,10 @@ export class Executor {
       undeclaredReads: this.undeclaredReads,
       realPaths: new RealPaths(),
       guard,
+      workingCopies: () =>
+        (this.workingCopies ??= import("./places/working-copy/run.ts").then(
+          ({ WorkingCopies }) => new WorkingCopies(graph, project, files),
+        )),
       sandbox: new SandboxSwitch(graph, project),
       cache: new ActionCache(store, files, (since) => guard.checkSince(since)),
       materializer,
@@ -288,5 +294,6 @@ export class Executor {
     await this.services.cache.settle();
     this.remote.close();
     await this.services.pool.close();
+    (await this.workingCopies)?.close();
   }
 }

@@ -10,10 +10,12 @@ import type {
   TopLevelOptions,
 } from "../configuration/configurator.ts";
 import type { ConfiguredProvidersLabel } from "../configuration/labels.ts";
+import type { ConfiguredNode } from "../configuration/node.ts";
 import type { Skipped } from "../configuration/skipping.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import type { Family, Node } from "../graph/index.ts";
 import { AttrIndex } from "../loading/attrs/attribute.ts";
+import { isListAttr } from "../loading/attrs/values.ts";
 import { visitAttr } from "../loading/attrs/visit.ts";
 import type { Loader } from "../loading/loader.ts";
 import { PackageLabel, type ProvidersLabel, type TargetLabel } from "../project/labels.ts";
@@ -133,8 +135,10 @@ export class Selections {
       settings,
     );
     const targets: SelectedTarget[] = [];
+    const isWide = patterns.every(({ kind }) => kind !== "target");
     for (const { label, modifiers, node } of universe.length > 0 ? withoutForwards(found.targets) : found.targets) {
       const declared = node.forward ? await configurator.require(ctx, node.forward) : node;
+      if (isWide && isOnlyByName(declared)) continue;
       let tests = NO_TESTS;
       visitAttr(declared.valueAt(AttrIndex.tests), {
         dep: (dep) => {
@@ -145,6 +149,11 @@ export class Selections {
     }
     return { ...found, targets, skipped: await configurator.describeSkipped(ctx, found.skipped) };
   }
+}
+
+function isOnlyByName(node: ConfiguredNode): boolean {
+  const labels = node.get("labels") ?? null;
+  return isListAttr(labels) && labels.includes("only_by_name");
 }
 
 /** A universe has a target both before and after its incoming transition, and the two have the same outputs. */

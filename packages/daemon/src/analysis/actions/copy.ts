@@ -73,18 +73,18 @@ class Directory implements UnloweredAction {
     /** Whether all are symlinks, or whether each is. */
     private readonly symlinks: boolean | readonly boolean[],
     private readonly executable: boolean | undefined,
-    private readonly unlessObserved?: boolean,
+    private readonly purpose?: Pick<DirectoryAction, "unlessObserved" | "workingCopy">,
   ) {}
 
   lower(): DirectoryAction {
-    const { output, category, paths, sources, symlinks, executable, unlessObserved } = this;
+    const { output, category, paths, sources, symlinks, executable, purpose } = this;
     const entries = sources.map(({ artifact }, at) => ({
       path: paths[at],
       source: artifact,
       symlink: typeof symlinks === "boolean" ? symlinks : symlinks[at],
     }));
     const inputs = [...new Set(entries.map(({ source }) => source))];
-    return { kind: "directory", ...making(output, category, inputs), entries, executable, unlessObserved };
+    return { kind: "directory", ...making(output, category, inputs), entries, executable, ...purpose };
   }
 }
 
@@ -227,10 +227,53 @@ actionsType.method(
     if (generated) fail(`\`offered_files\` takes only source files, but ${generated} is generated`);
     const output = outputOf(registry, given.output, "directory", false, thread);
     const paths = sources.map((_, index) => `${index}`);
-    registry.add(new Directory(registry.bind(output), "offered_files", paths, sources, true, undefined, true));
+    registry.add(
+      new Directory(registry.bind(output), "offered_files", paths, sources, true, undefined, { unlessObserved: true }),
+    );
     return output;
   },
 );
+
+const layersParam = p.named(t.sequence(t.tupleOf(t.string, artifactType))).optional();
+const patternParam = p.named(t.noneOr(t.string)).default(null);
+
+actionsType.method(
+  {
+    name: "working_copy",
+    doc: "Gives a hidden input by which a command or a test gets a private, writable copy of the project's sources, at `$BK_WORKING_COPY`. Only what it reads there counts. Such a command runs on this machine, and not in the sandbox. Buck2 does not have it.",
+    params: {
+      output: outputParam,
+      shared_layers: layersParam.doc("Like `layers`, and below them, for large ones that commands rarely write to."),
+      layers: layersParam.doc('Artifacts to lay over the sources in turn, each with its path, or `""` for the root.'),
+      variables: patternParam.doc("A regular expression for the names of inherited variables that count."),
+      discards: patternParam.doc("A regular expression for paths that `changes_output` leaves out."),
+    },
+    returns: artifactType,
+  },
+  ({ registry }, given, thread) => {
+    const shared = given.shared_layers?.items ?? [];
+    const layers = [...shared, ...(given.layers?.items ?? [])].map(({ items }) => items as [string, InputArtifact]);
+    const paths = layers.map(([path]) => path);
+    for (const path of paths) checkRelativePath(path, "the path of a layer");
+    const sources = layers.map(([, source]) => source);
+    for (const source of sources) source.toInput();
+    const [variables, discards] = [given.variables, given.discards].map(checkedPattern);
+    const output = outputOf(registry, given.output, "file", false, thread);
+    const workingCopy = { sharedLayers: shared.length, variables, discards };
+    registry.add(
+      new Directory(registry.bind(output), "working_copy", paths, sources, false, undefined, { workingCopy }),
+    );
+    return output;
+  },
+);
+
+function checkedPattern(pattern: string | null): string | undefined {
+  try {
+    return pattern === null ? undefined : new RegExp(pattern).source;
+  } catch (error) {
+    return fail((error as Error).message);
+  }
+}
 
 export const assembledDirEntryType = new NativeType<Entry>({
   name: "AssembledDirEntry",

@@ -47,7 +47,7 @@ const params = {
     .doc("Fails unless every path of the action is the same in all target configurations."),
   cacheable: p.named(t.bool).default(true).doc("`False` makes it run as with `--no-cache`. Buck2 does not have it."),
   fetches: flag.doc(
-    "For a command that downloads what its inputs pin by checksum. It runs on this machine, with the network and the user's settings, and is not observed. Buck2 does not have it, nor the next two.",
+    "For a command that downloads what its inputs pin by checksum. It runs on this machine, with the network and the user's settings, and is not observed. Buck2 does not have it, nor the next three.",
   ),
   keeps_state: flag.doc(
     "`BK_STATE_DIR` may name a directory that stays between its runs, such as a compiler's own cache.",
@@ -56,6 +56,10 @@ const params = {
     .named(outputArtifactType)
     .optional()
     .doc("An output that lists inherited variables, one name a line. The result depends on their values."),
+  changes_output: p
+    .named(outputArtifactType)
+    .optional()
+    .doc("A directory that gets the files which the command has made or changed in its `working_copy`."),
   allow_cache_upload: p
     .named(t.noneOr(t.bool))
     .default(null)
@@ -163,6 +167,7 @@ function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: 
     keepsState: given.keeps_state || undefined,
     variablesOutput:
       given.variables_output && outputs.indexOf(ownOutput(given.variables_output, "variables_output", outputs)),
+    changesOutput: given.changes_output && outputs.indexOf(ownOutput(given.changes_output, "changes_output", outputs)),
     metadata,
     errorHandler: given.error_handler ? (handled.length > 0 ? { outputs: handled } : PLAIN_HANDLER) : undefined,
   };

@@ -1,6 +1,6 @@
 // One performance of an action, and what the performers of every kind of action share.
 
-import type { Action } from "../../analysis/action.ts";
+import type { Action, RunAction } from "../../analysis/action.ts";
 import type { ActionInput, Artifact, BuildArtifact } from "../../analysis/artifact.ts";
 import { builtPath, outputPath, type PathResolver } from "../../analysis/layout.ts";
 import type { ActionKey } from "../../analysis/owner.ts";
@@ -16,7 +16,7 @@ import type { ActionCache } from "../cache/action-cache.ts";
 import type { History } from "../cache/history/history.ts";
 import type { Keyed } from "../cache/key.ts";
 import type { Observer } from "../cache/reads/observer.ts";
-import type { ReadSets } from "../cache/reads/read-sets.ts";
+import type { CopyChecker, ReadSets } from "../cache/reads/read-sets.ts";
 import type { UndeclaredReads } from "../cache/reads/undeclared-reads.ts";
 import { Built, flatten, type Input, isSource, pathHash } from "../disk/built.ts";
 import type { InputGuard } from "../disk/input-guard.ts";
@@ -25,9 +25,16 @@ import type { RealPaths } from "../disk/real-paths.ts";
 import { escapes, isWithin, PathIndex } from "../disk/symlinks.ts";
 import type { Host, Setting } from "../places/host/host.ts";
 import type { SandboxSwitch } from "../places/sandbox/switch.ts";
+import type { CommandJob } from "../places/threads/messages.ts";
 import type { Pool } from "../places/threads/pool.ts";
+import type { CopiedRun, Start, WorkingCopy } from "../places/working-copy/working-copy.ts";
 import type { EarlyCopies } from "./early-copies.ts";
 import { ActionProgress } from "./progress.ts";
+
+interface WorkingCopyService {
+  view(attempt: Attempt, copy: WorkingCopy): CopyChecker;
+  run(attempt: Attempt<RunAction>, copy: WorkingCopy, job: CommandJob, start: Start): Promise<CopiedRun>;
+}
 
 export interface Services {
   readonly root: string;
@@ -47,6 +54,8 @@ export interface Services {
   readonly undeclaredReads: UndeclaredReads;
   readonly realPaths: RealPaths;
   readonly guard: InputGuard;
+  /** Loaded when a command first needs it. */
+  workingCopies(): Promise<WorkingCopyService>;
   /** Whether a remote server is configured. */
   hasRemote(ctx: Ctx): boolean;
   /** Whether one that runs commands is. */

@@ -5,13 +5,15 @@ import { availableParallelism } from "node:os";
 import { ExecutionKind } from "@bk/protocol";
 import type { RunAction } from "../../analysis/action.ts";
 import { undeclaredPath } from "../cache/dep-files/dep-files.ts";
-import { parseAccesses, sortAccesses } from "../cache/reads/accesses.ts";
+import { type Access, parseAccesses, sortAccesses } from "../cache/reads/accesses.ts";
 import type { Reads, Recording } from "../cache/reads/read-sets.ts";
 import type { RecordedRun } from "../cache/recorded-runs.ts";
 import type { Guarded } from "../disk/input-guard.ts";
 import type { Sight } from "../places/local/launcher.ts";
 import { describeSandbox } from "../places/sandbox/spec.ts";
 import type { CommandJob, JobResult } from "../places/threads/messages.ts";
+import { workingCopyOf } from "../places/working-copy/artifact.ts";
+import type { CopiedRun } from "../places/working-copy/working-copy.ts";
 import type { Attempt } from "./attempt.ts";
 import { describeAction } from "./failure.ts";
 import { type KeptState, metadataText, openState, restorePrevious } from "./incremental.ts";
@@ -23,6 +25,8 @@ import { workerSpec } from "./workers.ts";
 const CORES = availableParallelism();
 /** As `launcher/observer.c` words it. bk's own sandbox keeps the machine's files at their paths. */
 const MOUNTS = "it changes its view of the file system";
+
+type Ran = Partial<CopiedRun> & Pick<CopiedRun, "result">;
 
 interface Observed extends Partial<Recording> {
   /** Absent if it was not observed, as in a persistent worker. */
@@ -42,10 +46,12 @@ export async function runLocally(attempt: Attempt<RunAction>, plan: Plan): Promi
   const startedAt = Date.now();
   const state = openState(attempt, plan.isSandboxed);
   const guarded = await services.guard.protect(ctx, inputs, () => runJob(attempt, plan, state));
-  state?.close(guarded.result);
-  const observed = await observe(attempt, plan, guarded.result.sight, startedAt, state);
-  const reads = await withVariables(attempt, plan, guarded.result, observed.reads);
-  return { ...guarded, ...observed, reads, startedAt, usedState: state?.isWarm || undefined };
+  const { result, facts, accesses, edited = guarded.edited } = guarded.result;
+  state?.close(result);
+  const observed = await observe(attempt, plan, result.sight, accesses, startedAt, state);
+  const known = facts ? [...services.readSets.recordFacts([...facts]), ...(observed.reads ?? [])] : observed.reads;
+  const reads = await withVariables(attempt, plan, result, known);
+  return { ...guarded, ...observed, result, edited, reads, startedAt, usedState: state?.isWarm || undefined };
 }
 
 /** Adds the inherited variables that the command says it has read. */
@@ -96,6 +102,7 @@ async function observe(
   attempt: Attempt<RunAction>,
   plan: Plan,
   sight: Sight | undefined,
+  accesses: readonly Access[] | undefined,
   startedAt: number,
   state: KeptState | undefined,
 ): Promise<Observed> {
@@ -108,7 +115,7 @@ async function observe(
     return { obstacle: plan.isObserved ? obstacle : undefined };
   }
   const ownPaths = plan.parts.outputs.concat(plan.metadataPath ?? [], state?.path ?? []);
-  const { undeclared, openedInputs } = sortAccesses(parseAccesses(sight.records), {
+  const { undeclared, openedInputs } = sortAccesses(accesses ?? parseAccesses(sight.records), {
     root,
     outDir,
     inputs,
@@ -130,7 +137,7 @@ function obstacleTo({ worker, isSandboxed }: Plan, sight: Sight | undefined): st
   return hasMisnamed ? "it reads a file whose name is not UTF-8" : undefined;
 }
 
-async function runJob(attempt: Attempt<RunAction>, plan: Plan, state: KeptState | undefined): Promise<JobResult> {
+async function runJob(attempt: Attempt<RunAction>, plan: Plan, state: KeptState | undefined): Promise<Ran> {
   const { ctx, action, services, progress } = attempt;
   const { options } = action;
   const { command, worker, parts } = plan;
@@ -163,9 +170,12 @@ async function runJob(attempt: Attempt<RunAction>, plan: Plan, state: KeptState 
     listener.started(time);
     if (plan.isObserved) services.readSets.runningCode.started(action.category);
   };
-  const start = (): Promise<JobResult> => services.pool.run(job, ctx, { ...listener, started });
+  const start = (each = job): Promise<JobResult> => services.pool.run(each, ctx, { ...listener, started });
   const pathOf = (index: number): string => `${services.root}/${job.outputs[index]}`;
-  const result = await (job.keepsOutputs ? start() : services.earlyCopies.during(action.outputs, pathOf, start));
-  progress.exited(result);
-  return result;
+  const copy = workingCopyOf(attempt);
+  const ran = copy
+    ? await (await services.workingCopies()).run(attempt, copy, job, start)
+    : { result: await (job.keepsOutputs ? start() : services.earlyCopies.during(action.outputs, pathOf, start)) };
+  progress.exited(ran.result);
+  return ran;
 }

@@ -8,6 +8,7 @@ import { contentKey } from "../../files/content.ts";
 import { isWithin } from "../../project/paths.ts";
 import { actionKey, type KeyParts } from "../cache/key.ts";
 import { Built } from "../disk/built.ts";
+import { withWorkingCopy, workingCopyOf } from "../places/working-copy/artifact.ts";
 import type { Attempt } from "./attempt.ts";
 import { metadataPath } from "./incremental.ts";
 
@@ -45,6 +46,12 @@ export async function planRun(attempt: Attempt<RunAction>, cwd = ""): Promise<Pl
   }
   const { exe, args, env } = action.render(services.paths(attempt.ctx));
   const isSandboxed = !options.fetches && ctx.getSync(services.sandbox.isOn);
+  const workingCopy = workingCopyOf(attempt);
+  if (isSandboxed && workingCopy) {
+    throw new UserError("a command with a working copy of the project cannot run in the sandbox", {
+      remedy: "leave out `--sandbox` or `[bk] sandbox`: all that it reads counts, and it does not run in the checkout",
+    });
+  }
   if (isSandboxed && options.worker && exe.length === 0) {
     throw new UserError("a persistent worker cannot run in the sandbox", {
       remedy: "give its `WorkerRunInfo` an `exe`, which runs instead",
@@ -64,7 +71,7 @@ export async function planRun(attempt: Attempt<RunAction>, cwd = ""): Promise<Pl
   const isOnPath = cwd === "" && !worker && !name.includes("/") && !env.has("PATH");
   const isObserved = !worker && !options.fetches && ctx.getSync(services.observer.isOn);
   const content = path === undefined ? undefined : await ctx.get(services.files.content(path));
-  const parts: KeyParts = {
+  const declared: KeyParts = {
     argv: command.argv,
     env,
     inherited: ctx.getSync(services.host.keyVariables),
@@ -78,6 +85,7 @@ export async function planRun(attempt: Attempt<RunAction>, cwd = ""): Promise<Pl
     ]),
     inputs: attempt.inputs,
   };
+  const parts = workingCopy ? withWorkingCopy(attempt, workingCopy, declared) : declared;
   return {
     command,
     standalone: !worker ? command : exe.length > 0 ? { argv: exe.concat(args), env } : undefined,

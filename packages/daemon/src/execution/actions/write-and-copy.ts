@@ -8,6 +8,7 @@ import { isStored } from "../../store/trees.ts";
 import type { Built } from "../disk/built.ts";
 import { allFinished } from "../disk/materializer.ts";
 import { linkTo, relocate } from "../disk/symlinks.ts";
+import { describeWorkingCopy } from "../places/working-copy/artifact.ts";
 import type { Attempt } from "./attempt.ts";
 import { EmptyOffer } from "./offered-files.ts";
 
@@ -22,6 +23,8 @@ export function write(attempt: Attempt<WriteAction>): Built[] {
 
 export async function assemble(attempt: Attempt<CopyAction | DirectoryAction>): Promise<Built[]> {
   const { action } = attempt;
+  if (action.kind === "directory" && action.workingCopy)
+    return [describeWorkingCopy(attempt as Attempt<DirectoryAction>, action.workingCopy)];
   const entries: readonly DirectoryEntry[] =
     action.kind === "copy" ? [{ path: "", source: action.source, symlink: action.symlink }] : action.entries;
   const [base] = attempt.outputPaths();

@@ -8,6 +8,7 @@ import { digestOf } from "../../files/digest.ts";
 import type { Table } from "../../store/store.ts";
 import type { Attempt } from "../actions/attempt.ts";
 import { describeAction } from "../actions/failure.ts";
+import { workingCopyOf } from "../places/working-copy/artifact.ts";
 import { DepFiles, type Evidence, type Usage } from "./dep-files/dep-files.ts";
 import { actionKey, type Keyed } from "./key.ts";
 import type { Reads } from "./reads/read-sets.ts";
@@ -94,7 +95,12 @@ export class RecordedRuns {
   /** Otherwise the key leads straight to the one result. */
   private get listsRuns(): boolean {
     const { keepsState, variablesOutput } = this.attempt.action.options;
-    return this.isObserved || keepsState === true || variablesOutput !== undefined;
+    return (
+      this.isObserved ||
+      keepsState === true ||
+      variablesOutput !== undefined ||
+      workingCopyOf(this.attempt) !== undefined
+    );
   }
 
   private exactRuns(): RecordedRun[] {
@@ -109,7 +115,7 @@ export class RecordedRuns {
     const { ctx, action, services } = this.attempt;
     for (const run of runs) {
       if ((byDepFiles || run.undeclared?.length) && !(await this.depFiles?.holds(run as Usage))) continue;
-      if (run.reads && !(await services.readSets.hold(ctx, run.reads))) continue;
+      if (run.reads && !(await readsHold(this.attempt, run.reads))) continue;
       const result = take(run.key, byDepFiles);
       if (result === undefined) continue;
       if (run.obstacle) services.observer.explainOnce(ctx.session, describeAction(action), run.obstacle);
@@ -129,6 +135,14 @@ export class RecordedRuns {
     );
     this.table.set(key, JSON.stringify([run, ...others].slice(0, REMEMBERED_RUNS)));
   }
+}
+
+/** The action comes to depend on all that the facts are about. */
+export function readsHold(attempt: Attempt, reads: Reads): Promise<boolean> {
+  const { ctx, services } = attempt;
+  const copy = workingCopyOf(attempt);
+  if (!copy) return services.readSets.hold(ctx, reads);
+  return services.workingCopies().then((copies) => services.readSets.hold(ctx, reads, copies.view(attempt, copy)));
 }
 
 export function resultKey(key: string, reads: Reads | undefined): string {

@@ -227,7 +227,9 @@ function undeclaredFiles({ services }: Attempt, { reads = [], disturbance }: Loc
   if (disturbance?.isOwnDoing) return {};
   const facts = services.readSets
     .factsOf(reads)
-    .filter(([kind, name, , afterwards]) => kind === "entry" && name.startsWith("./") && afterwards === undefined);
+    .filter(
+      ([kind, name, , afterwards]) => kind.endsWith("entry") && name.startsWith("./") && afterwards === undefined,
+    );
   return Object.fromEntries(facts.map(([, name, state]) => [name.slice(2), state]));
 }
 

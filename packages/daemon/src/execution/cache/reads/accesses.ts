@@ -11,7 +11,7 @@ const SANDBOX_STAGES = ["/oldroot", "/newroot"];
 
 /** One record of `launcher/paths.c`, which describes the fields. */
 export interface Access {
-  readonly kind: "a" | "f" | "d" | "l" | "L";
+  readonly kind: "a" | "f" | "d" | "l" | "L" | "W";
   readonly flags: string;
   /** Absolute. */
   readonly path: string;
@@ -79,6 +79,7 @@ export function sortAccesses(seen: readonly Access[], scope: CommandScope): Sort
   };
   const counts = (access: Access): boolean => {
     const { kind, flags, path } = access;
+    if (kind === "W") return false;
     const name = path.startsWith(prefix) ? path.slice(prefix.length) : undefined;
     if (name !== undefined && isGenerated(name)) {
       // What else lies in buck-out depends on earlier builds, so only a file that it really used counts.

@@ -6,6 +6,9 @@ import type { Fact } from "./facts.ts";
 
 const NOUNS: Record<Fact[0], string> = {
   entry: "file",
+  "copied entry": "file",
+  "copied listing": "directory",
+  "copied tree": "content of",
   unsettled: "file",
   listing: "directory",
   above: "file above the project",
@@ -17,7 +20,7 @@ const NOUNS: Record<Fact[0], string> = {
 
 /** What only one of the runs read is no cause, so it is left out. */
 export function compareFacts(before: readonly Fact[], after: readonly Fact[]): [Difference, Cause][] {
-  const topicOf = ([kind, subject]: Fact): string => `${NOUNS[kind]} ${subject.replace(/^\.\//, "")}`;
+  const topicOf = ([kind, subject]: Fact): string => `${NOUNS[kind]} ${subject.replace(/^\.\/(?=.)/, "")}`;
   const now = new Map(after.map((fact) => [topicOf(fact), fact]));
   return before.flatMap((fact): [Difference, Cause][] => {
     const [kind, subject, state, afterwards] = fact;
@@ -26,7 +29,7 @@ export function compareFacts(before: readonly Fact[], after: readonly Fact[]): [
     const topic = topicOf(fact);
     // A directory that holds something that was read has no fact of its own.
     const isFilled = (): boolean => after.some((other) => other[1].startsWith(`${subject}/`) && other[2] !== ABSENT);
-    const current = now.get(topic)?.[2] ?? (kind === "entry" && state === ABSENT && isFilled() ? "d" : state);
+    const current = now.get(topic)?.[2] ?? (NOUNS[kind] === "file" && state === ABSENT && isFilled() ? "d" : state);
     if (current === state || current === afterwards) return [];
     const change = state === ABSENT ? "added" : current === ABSENT ? "removed" : "changed";
     const cause: Cause = { kind: NOUNS[kind] === "program" ? "tool" : "source", name: subject.replace(/^\.\//, "") };

@@ -13,7 +13,11 @@ import type { Listing } from "../../../files/disk.ts";
 import { ABSENT, type EntryState } from "../../../files/observed.ts";
 import { isWithin } from "../../disk/symlinks.ts";
 
+/** About a path of a working copy: what is there, the names in it, or all that lies below it. */
+export type CopiedFactKind = "copied entry" | "copied listing" | "copied tree";
+
 export type FactKind =
+  | CopiedFactKind
   /** What is at a path. */
   | "entry"
   /** The names in a directory. */
@@ -112,6 +116,10 @@ export class PathNames {
         .join("/"),
     );
   }
+}
+
+export function isAboutCopy([kind]: Fact): boolean {
+  return kind.startsWith("copied ");
 }
 
 /** A digest, since the value may be a secret. */

@@ -18,7 +18,7 @@ import { searchedDirectories } from "../../places/host/find-program.ts";
 import type { Host } from "../../places/host/host.ts";
 import type { Access } from "./accesses.ts";
 import { type Disturbance, FactFinder } from "./fact-finder.ts";
-import { entriesOf, type Fact, PathNames, variableState } from "./facts.ts";
+import { entriesOf, type Fact, isAboutCopy, PathNames, variableState } from "./facts.ts";
 import { IgnoredPaths } from "./ignored-paths.ts";
 import { RunningCode } from "./running-code.ts";
 
@@ -26,6 +26,7 @@ const MEAN_SET_SIZE = 48;
 /** Up to here, commands often read exactly the same. */
 const FEW_ACCESSES = 200;
 const MAX_RECENT = 1000;
+const MAX_LOADED_SETS = 2000;
 
 /** The facts of one run, as the digests of their sets. */
 export type Reads = readonly Digest[];
@@ -45,6 +46,10 @@ export interface ReadSetsSetup {
   ignoreSetting(ctx: Ctx): string | undefined;
   /** Patterns for what the tools of imported workspaces write. */
   madeByTools(ctx: Ctx): readonly string[];
+}
+
+export interface CopyChecker {
+  hold(facts: readonly Fact[]): Promise<boolean>;
 }
 
 interface Vocabulary {
@@ -71,6 +76,7 @@ export class ReadSets {
   /** These two last for one version of the files. */
   private readonly recent = new Map<string, Promise<Recording>>();
   private readonly stored = new Set<Digest>();
+  private readonly aboutCopies = new Map<Digest, Fact[] | undefined>();
 
   constructor(private readonly setup: ReadSetsSetup) {
     const { graph, root, host, store, files, ignoreSetting } = setup;
@@ -117,14 +123,24 @@ export class ReadSets {
   }
 
   recordVariables(names: readonly string[], env: Readonly<Record<string, string | undefined>>): Reads {
-    const facts = names.map((name): Fact => ["variable", name, variableState(env[name])]);
+    return this.recordFacts(names.map((name): Fact => ["variable", name, variableState(env[name])]));
+  }
+
+  recordFacts(facts: Fact[]): Reads {
     return cutIntoSets(facts).map((set) => this.setup.store.putBytes(JSON.stringify(set)));
   }
 
   /** The caller comes to depend on all that the facts are about. */
-  async hold(ctx: Ctx, reads: Reads): Promise<boolean> {
+  async hold(ctx: Ctx, reads: Reads, copy?: CopyChecker): Promise<boolean> {
     if (this.missing(reads).length > 0) return false;
-    const outcomes = await ctx.settleAll(reads.map((digest) => this.sets.node(digest)));
+    // Each command has a copy of its own, so these cannot be nodes that commands share.
+    const others: Digest[] = [];
+    for (const digest of reads) {
+      const facts = copy && this.loadIfAboutCopy(digest);
+      if (!facts) others.push(digest);
+      else if (!(await copy.hold(facts))) return false;
+    }
+    const outcomes = await ctx.settleAll(others.map((digest) => this.sets.node(digest)));
     return outcomes.every((outcome) => outcome.ok && outcome.value);
   }
 
@@ -138,6 +154,15 @@ export class ReadSets {
   /** As far as the store still has them. */
   factsOf(reads: Reads): Fact[] {
     return reads.flatMap((digest) => this.load(digest) ?? []);
+  }
+
+  private loadIfAboutCopy(digest: Digest): Fact[] | undefined {
+    if (!this.aboutCopies.has(digest)) {
+      if (this.aboutCopies.size >= MAX_LOADED_SETS) this.aboutCopies.clear();
+      const facts = this.load(digest);
+      this.aboutCopies.set(digest, facts?.every(isAboutCopy) ? facts : undefined);
+    }
+    return this.aboutCopies.get(digest);
   }
 
   private load(digest: Digest): Fact[] | undefined {

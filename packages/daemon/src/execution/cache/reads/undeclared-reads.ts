@@ -17,7 +17,7 @@ const MAX_KNOWN_SETS = 100_000;
 /** Stands for a package and for a name. */
 const ANONYMOUS = "";
 /** The project's facts are in sets of their own, so the first one tells. */
-const STARTS_IN_PROJECT = /^\[\["\w+","\./;
+const STARTS_IN_PROJECT = /^\[\["[\w ]+","\./;
 const START_BYTES = 32;
 
 export interface UndeclaredRead {
@@ -109,7 +109,7 @@ export class UndeclaredReads {
     if (item.startsWith("./")) return [{ path: item, isListing: false }];
     const facts: Fact[] = JSON.parse(this.store.getBytes(item as Digest)?.toString() ?? "[]");
     return facts
-      .filter(([kind, subject]) => ["entry", "listing", "unsettled"].includes(kind) && subject.startsWith("."))
-      .map(([kind, path]) => ({ path, isListing: kind === "listing" }));
+      .filter(([kind, subject]) => /entry|listing|unsettled|tree/.test(kind) && subject.startsWith("."))
+      .map(([kind, path]) => ({ path, isListing: /listing|tree/.test(kind) }));
   }
 }

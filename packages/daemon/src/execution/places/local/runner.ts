@@ -145,6 +145,7 @@ export class Runner {
     const startedAt = performance.now();
     this.report({ type: "started", id, time: startedAt });
     let exit = await this.launchInTime(job, command, stopper);
+    if (job.runsOnce) return timed(exit);
     // That is a matter of timing, and an unobserved result would stand for as long as its key does.
     const isRetried = exit.sight?.obstacle === INTERRUPTED && !stopper.stopped;
     if (isRetried) exit = await this.launchInTime(job, this.prepare(job), stopper);

@@ -11,6 +11,7 @@ import { actionKey, FOR_WORKER, type Keyed } from "../../cache/key.ts";
 import type { Reads } from "../../cache/reads/read-sets.ts";
 import { type RecordedRun, resultKey } from "../../cache/recorded-runs.ts";
 import { flatten } from "../../disk/built.ts";
+import { workingCopyOf } from "../working-copy/artifact.ts";
 import { type Cluster, holdsAny } from "./cluster.ts";
 import { asLocalResult, forWorker, inputRoot } from "./commands.ts";
 import { checkLinks } from "./links.ts";
@@ -51,7 +52,8 @@ export class Route {
   ) {
     const inputBytes = (): number => flatten(attempt.inputs).reduce((sum, { bytes }) => sum + bytes, 0);
     const hasEngine = cluster.settings.engine !== undefined;
-    this.placement = place(cluster.policy, hasEngine, plan.executor, { ...job, inputBytes });
+    const obstacle = workingCopyOf(attempt) ? "needs a working copy of the project" : job.obstacle;
+    this.placement = place(cluster.policy, hasEngine, plan.executor, { ...job, obstacle, inputBytes });
   }
 
   static async of(cluster: Cluster, attempt: Attempt<RunAction>, plan: Plan, job: Job): Promise<Route> {

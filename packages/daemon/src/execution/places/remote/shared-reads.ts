@@ -9,6 +9,7 @@ import type { Caller, RemoteClient, RemoteCommand } from "../../../remote/api.ts
 import { isRemoteFailure } from "../../../remote/failure.ts";
 import type { Attempt } from "../../actions/attempt.ts";
 import type { Reads } from "../../cache/reads/read-sets.ts";
+import { readsHold } from "../../cache/recorded-runs.ts";
 import type { Cluster } from "./cluster.ts";
 
 /** As many kinds of machine can share a server without displacing each other's results. */
@@ -32,7 +33,7 @@ export async function findSharedReads(
     } catch (error) {
       if (!isRemoteFailure(error, "evicted")) throw error;
     }
-    if (await readSets.hold(attempt.ctx, reads)) return reads;
+    if (await readsHold(attempt, reads)) return reads;
   }
   return undefined;
 }

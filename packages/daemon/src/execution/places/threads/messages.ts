@@ -25,6 +25,8 @@ export interface Launching {
   /** The C launcher. Without it, Node starts the command itself. */
   readonly executable: string | undefined;
   readonly observes: boolean;
+  /** It is not started again when observation has failed, since its caller must first undo what it did. */
+  readonly runsOnce?: boolean;
 }
 
 export interface CommandJob extends JobBase, Launching, Command {
