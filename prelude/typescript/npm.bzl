@@ -6,8 +6,8 @@ load("//tools:defs.bzl", "tool_attr")
 load(":lockfile.bzl", "choose_packages", "comes_inside_another", "package_name")
 load(":lockfile_versions.bzl", "entries_of", "is_from_git")
 
-# `root` is the project's directory that `tree` stands for: that of the lock file.
-NpmInfo = provider(fields = {"root": cmd_args, "tree": Artifact})
+# `root` is the project's directory that `tree` stands for: that of the lock file. `layout` lists its packages, if the tree does not.
+NpmInfo = provider(fields = {"layout": provider_field(Artifact | None, default = None), "root": cmd_args, "tree": Artifact})
 
 def checked_in_path(file: Artifact) -> cmd_args:
     """Where a file is in the project, or would be if it were not generated."""

@@ -9,6 +9,7 @@ load("//tools:defs.bzl", "run_tool", "tool_attr")
 load(":npm.bzl", "NpmInfo", "checked_in_path", "npm_packages_macro")
 
 # Each value is a layer of a tree: `files`, a directory to copy into it, and `npm`, the installations to link into it.
+# Those of a program also have `origins`, which lead from the files to their sources.
 LayerSet = transitive_set(json_projections = {"json": lambda layer: layer})
 
 # Compiling a dependent reads only `types`, which an edit to a function's body leaves as they were.
@@ -17,7 +18,7 @@ TsLibraryInfo = provider(fields = {"origins": Artifact, "runtime": LayerSet, "ty
 _SUFFIXES = {".cts": ".cjs", ".mts": ".mjs", ".ts": ".js", ".tsx": ".js"}
 
 def _installations(deps: list[Dependency]) -> list[dict]:
-    return [{"root": dep[NpmInfo].root, "tree": dep[NpmInfo].tree} for dep in deps if NpmInfo in dep]
+    return [{"layout": dep[NpmInfo].layout, "root": dep[NpmInfo].root, "tree": dep[NpmInfo].tree} for dep in deps if NpmInfo in dep]
 
 def _libraries(deps: list[Dependency]) -> list[TsLibraryInfo]:
     for dep in deps:
@@ -48,7 +49,7 @@ def _compile(ctx: AnalysisContext, srcs: list[Artifact]) -> TsLibraryInfo:
     needed = [library.runtime for library in _libraries(ctx.attrs.deps)]
     return TsLibraryInfo(
         origins = origins,
-        runtime = actions.tset(LayerSet, value = {"files": js, "npm": _installations(ctx.attrs.deps)}, children = needed),
+        runtime = actions.tset(LayerSet, value = {"files": js, "npm": _installations(ctx.attrs.deps), "origins": origins}, children = needed),
         types = actions.tset(LayerSet, value = {"files": types, "npm": _installations(all_deps)}, children = seen),
     )
 
@@ -81,7 +82,7 @@ def _ts_binary(ctx: AnalysisContext) -> list[Provider]:
     library = _compile(ctx, [main] + [src for src in ctx.attrs.srcs if src != main])
     tree, installations = _program(ctx, library)
     script = write_launcher(ctx.actions, ctx.label.name, needed = installations, lines = [
-        cmd_args("exec node", beside_script(ctx.attrs.node_flags, _compiled_path(ctx, tree, main)), '"$@"', delimiter = " "),
+        cmd_args("exec node --enable-source-maps", beside_script(ctx.attrs.node_flags, _compiled_path(ctx, tree, main)), '"$@"', delimiter = " "),
     ])
     return [DefaultInfo(script), TYPESCRIPT, RunInfo(script)] + _measured(ctx, library, tree)
 
@@ -95,7 +96,7 @@ def _ts_test(ctx: AnalysisContext) -> list[Provider]:
     if not tests:
         fail("a ts_test needs a TypeScript or JavaScript file in `srcs`")
     helpers = [each[DefaultInfo].default_outputs for each in (ctx.attrs._runner, ctx.attrs._hooks, ctx.attrs._reporter)]
-    command = cmd_args("node", helpers, tree, library.origins, ctx.attrs.node_flags, "--test", tests, hidden = installations)
+    command = cmd_args("node", helpers, tree, library.origins, "--enable-source-maps", ctx.attrs.node_flags, "--test", tests, hidden = installations)
     providers = test_providers(ctx, "node", command, framework = "events", measured = _measured(ctx, library, tree))
     return [DefaultInfo(tree, other_outputs = installations), TYPESCRIPT] + providers
 

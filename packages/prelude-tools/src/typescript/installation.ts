@@ -7,6 +7,8 @@ export interface Installation {
   /** The project's directory that the tree stands for. */
   readonly root: string;
   readonly tree: string;
+  /** The file of its `Layout`, if that is not in the tree. */
+  readonly layout?: string | null;
 }
 
 /** Paths start at the lock file's directory. */
@@ -24,8 +26,8 @@ export function writeLayout(tree: string, layout: Layout): void {
 }
 
 /** Packages lead to the installation, where they find each other. Workspaces lead to their place in `destination`. */
-export function linkInstallation({ root, tree }: Installation, destination: string): void {
-  const { packages, links }: Layout = JSON.parse(readFileSync(join(tree, LAYOUT_FILE), "utf8"));
+export function linkInstallation({ root, tree, layout }: Installation, destination: string): void {
+  const { packages, links }: Layout = JSON.parse(readFileSync(layout ?? join(tree, LAYOUT_FILE), "utf8"));
   for (const path of packages) link(join(destination, root, path), join(tree, path));
   for (const [path, workspace] of Object.entries(links)) {
     const target = join(destination, root, workspace);

@@ -6,6 +6,8 @@ import { type Installation, linkInstallation } from "./installation.ts";
 
 export interface Layer {
   readonly files?: string;
+  /** See `origins.ts`. */
+  readonly origins?: string;
   readonly npm: readonly Installation[];
 }
 

@@ -1,6 +1,24 @@
 // The helper of `ts_binary` and `ts_test`: lays out the tree that a program runs in.
 
+import { readFileSync, writeFileSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
 import { runTool } from "../tool.ts";
+import { readOrigins } from "./origins.ts";
 import { addLayers, type Layer } from "./tree.ts";
 
-runTool<{ out: string; layers: Layer[] }>(({ out, layers }) => addLayers(out, layers));
+runTool<{ readonly layers: readonly Layer[]; readonly out: string }>(({ layers, out }) => {
+  addLayers(out, layers);
+  for (const { origins } of layers) {
+    for (const [name, { source, map }] of origins ? readOrigins(origins) : []) {
+      if (!map) continue;
+      // For stack traces. The last comment wins, and a relative path leads to the source in any checkout.
+      const script = join(out, name);
+      const url = relative(dirname(script), source).split("/").map(encodeURIComponent).join("/");
+      const data = Buffer.from(JSON.stringify({ ...map, sources: [url], sourcesContent: undefined })).toString(
+        "base64",
+      );
+      const code = readFileSync(script, "utf8").replace(/\n?$/, "\n");
+      writeFileSync(script, `${code}//# sourceMappingURL=data:application/json;base64,${data}`);
+    }
+  }
+});

@@ -20,7 +20,8 @@ export interface Session {
   /** Absent if all are chosen. */
   readonly chosen?: readonly string[];
   readonly tree: string;
-  readonly origins: string;
+  /** Absent if the scripts are the sources. */
+  readonly origins?: string;
 }
 
 let descriptor: number | undefined;

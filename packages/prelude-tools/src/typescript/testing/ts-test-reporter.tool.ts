@@ -27,7 +27,7 @@ class Reporter {
   private readonly path: string[] = [];
 
   constructor(private readonly session: Session) {
-    this.origins = readOrigins(session.origins);
+    this.origins = session.origins === undefined ? undefined : readOrigins(session.origins);
     this.isChosen = chooser(session);
   }
 
@@ -82,9 +82,13 @@ class Reporter {
 
   private placeOf(script: string, line = 1, column = 1): Place {
     const name = relative(this.session.tree, script);
+    if (!this.origins) return /^\.\.\/|node_modules\//.test(name) || script === "" ? {} : { file: name, line };
     const origin = this.origins.get(name);
-    // With `--enable-source-maps`, Node names the source itself.
-    if (!origin) return /^(?!\.\.\/).*\.[cm]?tsx?$/.test(name) ? { file: name, line } : {};
+    // With source maps, Node names the source itself.
+    if (!origin) {
+      const source = name.startsWith("../") ? relative(process.env.BK_PROJECT_ROOT ?? "", script) : name;
+      return /^(?!\.\.\/|buck-out\/).*\.[cm]?tsx?$/.test(source) ? { file: source, line } : {};
+    }
     if (!origin.map) return { file: origin.source, line };
     const map = this.maps.get(name) ?? new SourceMap({ ...origin.map, file: name, sourceRoot: "" });
     this.maps.set(name, map);

@@ -1,5 +1,6 @@
 // The helper of `ts_test`: starts `node --test` so that it runs each file, and the cases that `bk test` has chosen.
 // The arguments are the hooks, the reporter, the tree, the origins, Node's flags, `--test`, and the files.
+// The origins are `-` for the script of a package.json: nothing was compiled, and Node finds the files as usual.
 
 import { type StdioOptions, spawn } from "node:child_process";
 import { appendFileSync, existsSync, mkdtempSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
@@ -41,6 +42,7 @@ function stop(message: string): never {
 
 const [hooks, reporter, tree, origins, ...flags] = process.argv.slice(2);
 const files = flags.splice(flags.lastIndexOf("--test") + 1);
+const isCompiled = origins !== "-";
 // With NODE_TEST_CONTEXT, Node would take this for a call from within a test, run nothing, and succeed.
 const { NODE_TEST_CONTEXT: _, BK_TEST_REPORT, BK_TEST_LIST, BK_TEST_FILTERS, BK_TEST_SHARD, ...env } = process.env;
 
@@ -51,7 +53,7 @@ function runNode(
   more = {},
   stdio: StdioOptions = "inherit",
 ): Promise<number> {
-  const named = VERSION < FIRST_WITH_GLOBS ? scripts : scripts.map(globOf);
+  const named = VERSION < FIRST_WITH_GLOBS || !isCompiled ? scripts : scripts.map(globOf);
   const runner = spawn(process.execPath, [...args, ...named], { env: { ...env, ...more }, stdio });
   for (const signal of ["SIGHUP", "SIGINT", "SIGTERM"] as const) process.on(signal, () => runner.kill(signal));
   runner.on("error", (error) => stop(`cannot start ${process.execPath}: ${error.message}`));
@@ -68,7 +70,11 @@ async function runReporting(
   const file = join(mkdtempSync(join(tmpdir(), "ts-test-")), "session.json");
   writeFileSync(
     file,
-    JSON.stringify({ ...settings, tree: realpathSync(tree), origins: resolve(origins) } satisfies Session),
+    JSON.stringify({
+      ...settings,
+      tree: realpathSync(tree),
+      origins: isCompiled ? resolve(origins) : undefined,
+    } satisfies Session),
   );
   // Node wants a default export, which a CommonJS bundle cannot have.
   const source = `import all from ${JSON.stringify(pathToFileURL(reporter))}; export default all.report;`;
@@ -127,7 +133,7 @@ function patternOf({ path }: Listed): string {
 }
 
 async function main(): Promise<number> {
-  const missing = files.find((file) => !existsSync(file));
+  const missing = files.find((file) => isCompiled && !existsSync(file));
   if (missing) stop(`the test ${missing} does not exist`);
   if (!BK_TEST_REPORT) return runNode(flags, files);
   const settings = { report: BK_TEST_REPORT, onlyLists: false };
