@@ -15,6 +15,7 @@ import { measurePrelude } from "./prelude.ts";
 import { measureRemoteCache, measureRemoteExecution } from "./remote.ts";
 import { measureStarlark } from "./starlark/rows.ts";
 import type { Settings } from "./table.ts";
+import { measureBesideTurborepo } from "./turborepo.ts";
 
 type Group = (settings: Settings) => void | Promise<void>;
 
@@ -29,6 +30,7 @@ const GROUPS = new Map<string, Group>([
   ["prelude", measurePrelude],
   ["buck2", measureBesideBuck2],
   ["import", measureImport],
+  ["turborepo", measureBesideTurborepo],
   ["remote-cache", measureRemoteCache],
   ["remote-execution", measureRemoteExecution],
 ]);
@@ -66,7 +68,9 @@ async function main(): Promise<void> {
   const targets = positiveInteger("targets", values.targets, 5000);
   const machine = `${availableParallelism()} × ${cpus()[0]?.model}, Node ${process.version}`;
   const pattern = values.pattern ?? "//...";
-  const work = groups.every((group) => group === measureBesideBuck2 || group === measureImport)
+  const work = groups.every((group) =>
+    [measureBesideBuck2, measureImport, measureBesideTurborepo].some((each) => each === group),
+  )
     ? pattern
     : `${targets} targets, -j${jobs}`;
   console.log(`${work}, medians over ${rounds} round(s); ${machine}\n`);

@@ -49,6 +49,7 @@ export async function startRegistry({
   return {
     url,
     tarballs,
+    tarballPath,
     requests,
 
     /** `files` maps names to text, or to `{ symlink }`. */

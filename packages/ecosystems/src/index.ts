@@ -9,10 +9,11 @@ import { MAVEN_CACHE_FOLDERS } from "./maven/cache.ts";
 import { mavenCommands } from "./maven/commands.ts";
 import { locateInMaven, MAVEN_CONFIG_KEYS } from "./maven/downloads/repositories.ts";
 import { internalLibrariesInLock } from "./maven/lock-file.ts";
+import { node } from "./node/ecosystem.ts";
 import { uv } from "./uv/ecosystem.ts";
 
 /** Those whose manifests `bk import` finds. */
-export const ecosystems: readonly Ecosystem[] = [cargo, go, uv];
+export const ecosystems: readonly Ecosystem[] = [cargo, go, node, uv];
 
 export function ecosystemCommands<Command>(define: DefineCommand<Command>, client: Client): Command[] {
   return mavenCommands(define, client);

@@ -1,0 +1,93 @@
+// Reads package.json, turbo.json and pnpm's YAML files, with errors at their lines.
+
+import { type Place, UserError } from "@bk/diagnostics";
+import * as jsonc from "jsonc-parser";
+import { parseDocument } from "yaml";
+import { joinPaths, placeOfLine } from "../manifests.ts";
+
+export const MANIFEST = "package.json";
+export const DEPENDENCY_FIELDS = [
+  "dependencies",
+  "optionalDependencies",
+  "peerDependencies",
+  "devDependencies",
+] as const;
+
+type Strings = Readonly<Record<string, string>>;
+
+export interface Manifest extends Partial<Record<(typeof DEPENDENCY_FIELDS)[number], Strings>> {
+  readonly name?: string;
+  readonly version?: string;
+  readonly scripts?: Readonly<Record<string, unknown>>;
+  readonly bin?: string | Strings;
+  readonly config?: Readonly<Record<string, unknown>>;
+  readonly workspaces?: readonly string[] | { readonly packages?: readonly string[] };
+  readonly packageManager?: string;
+  readonly pnpm?: PnpmSettings;
+}
+
+export interface PnpmSettings {
+  readonly packages?: readonly string[];
+  readonly patchedDependencies?: Strings;
+  readonly pnpmfile?: string | readonly string[];
+  readonly enablePrePostScripts?: boolean;
+}
+
+export interface Files {
+  text(path: string): string | undefined;
+}
+
+export function readManifest(files: Files, directory: string): Manifest | undefined {
+  const file = joinPaths(directory, MANIFEST);
+  const manifest = readJson<Manifest>(files, file);
+  for (const field of [...DEPENDENCY_FIELDS, "scripts"] as const) {
+    const value = manifest?.[field] ?? {};
+    if (typeof value !== "object" || Array.isArray(value)) throw invalid(files, file, [field], "an object");
+  }
+  return manifest;
+}
+
+export function readJson<Shape>(files: Files, file: string, allowsComments = false): Shape | undefined {
+  const text = files.text(file)?.replace(/^\ufeff/, "");
+  if (text === undefined) return undefined;
+  const errors: jsonc.ParseError[] = [];
+  const value = jsonc.parse(text, errors, { disallowComments: !allowsComments, allowTrailingComma: allowsComments });
+  if (errors.length > 0) {
+    const problem = jsonc.printParseErrorCode(errors[0].error).replace(/\B[A-Z]/g, " $&");
+    throw new UserError(`${file} is not valid JSON: ${problem.toLowerCase()}`, {
+      place: placeAt(file, text, errors[0].offset),
+    });
+  }
+  if (typeof value === "object" && value !== null && !Array.isArray(value)) return value;
+  throw new UserError(`${file} must hold an object`, { place: placeAt(file, text, 0) });
+}
+
+/** `firstLine` is where `text` starts in the file. */
+export function parseYaml<Shape>(file: string, text: string, firstLine = 1): Partial<Shape> {
+  const document = parseDocument(text, { prettyErrors: false });
+  const [error] = document.errors;
+  if (!error) return document.toJS() ?? {};
+  const place = placeAt(file, "\n".repeat(firstLine - 1) + text, error.pos[0] + firstLine - 1);
+  throw new UserError(`${file} is not valid YAML: ${error.message}`, { place });
+}
+
+/** Of the value at a path of keys in a JSON file, or else of the file's start. */
+export function placeOfKey(files: Files, file: string, keys: readonly string[]): Place {
+  const text = files.text(file)?.replace(/^\ufeff/, "") ?? "";
+  const tree = jsonc.parseTree(text);
+  const found = tree && jsonc.findNodeAtLocation(tree, [...keys]);
+  return placeAt(file, text, found?.parent?.offset ?? 0);
+}
+
+export function invalid(files: Files, file: string, keys: readonly string[], expected: string): UserError {
+  return new UserError(`\`${keys.at(-1)}\` must be ${expected}`, { place: placeOfKey(files, file, keys) });
+}
+
+export function isStrings(value: unknown): value is readonly string[] {
+  return Array.isArray(value) && value.every((item) => typeof item === "string");
+}
+
+function placeAt(file: string, text: string, offset: number): Place {
+  const lines = text.slice(0, offset).split("\n");
+  return { ...placeOfLine(file, text, lines.length), column: lines[lines.length - 1].length + 1 };
+}

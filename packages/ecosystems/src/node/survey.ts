@@ -1,0 +1,190 @@
+// Reads a workspace: its packages, what their scripts are for, and their order.
+
+import { posix } from "node:path";
+import { UserError } from "@bk/diagnostics";
+import type { Workspace } from "../importing.ts";
+import { joinPaths, placeOfText } from "../manifests.ts";
+import { findMembers, isBelow, readPnpmSettings } from "./find.ts";
+import { DEPENDENCY_FIELDS, MANIFEST, type Manifest, placeOfKey, readManifest } from "./formats.ts";
+import { describeInstallation, type Installation } from "./installation.ts";
+import { type Lock, type Manager, managerOf, missingProgram, readLock } from "./manager.ts";
+import { type Member, Order, type Step } from "./order.ts";
+import { describeScripts, type Role } from "./roles.ts";
+import { readTurbo, type TurboConfig, taskOf, variablePattern } from "./turbo.ts";
+
+/** What bundlers write into their output, or build differently for. */
+const BUNDLED_VARIABLES = [
+  ...["NODE_ENV", "NODE_OPTIONS", "BABEL_ENV", "BROWSERSLIST*", "PUBLIC_*", "VITE_*", "NEXT_PUBLIC_*", "NUXT_PUBLIC_*"],
+  ...["REACT_APP_*", "VUE_APP_*", "GATSBY_*", "EXPO_PUBLIC_*", "STORYBOOK_*"],
+];
+const ROLES: readonly Role[] = ["run", "build", "test"];
+
+export interface ScriptData {
+  readonly name: string;
+  readonly role: Role;
+  /** Its `pre` script, itself and its `post` script. None for one that only stands for others. */
+  readonly commands: readonly string[];
+  readonly before: readonly (readonly [directory: string, script: string])[];
+  readonly isSecondary: boolean;
+  readonly hasCases: boolean;
+  readonly isCacheable: boolean;
+  readonly variables: string;
+}
+
+export interface PackageData {
+  /** The directories of the workspace's packages that it depends on, without cycles. */
+  readonly deps: readonly string[];
+  readonly env: Readonly<Record<string, string>>;
+  readonly scripts: readonly ScriptData[];
+}
+
+export interface Survey {
+  readonly installation: Installation;
+  /** By directory. */
+  readonly packages: Readonly<Record<string, PackageData | undefined>>;
+}
+
+export function surveyWorkspace(workspace: Workspace): Survey {
+  const { directory: top } = workspace;
+  const manager = managerOf(workspace, top);
+  const lock = readLock(workspace, top, manager);
+  const missing = ["node", manager.name].find((name) => workspace.program(name) === undefined);
+  if (missing) throw new UserError(missingProgram(missing).message, missingProgram(missing));
+  const manifests = readManifests(workspace, manager, lock);
+  const turbo = readTurbo(workspace, top);
+  const members = linkMembers(workspace, manifests, lock, turbo);
+  const order = new Order({
+    members,
+    testsNeedBuild: testsNeedBuild(workspace, manifests),
+    onUnknown(_, script, dependency) {
+      const file = turbo?.file ?? "";
+      throw new UserError(`\`${script}\` depends on \`${dependency}\`, but the workspace has no such package`, {
+        place: placeOfText(file, workspace.text(file) ?? "", `"${dependency}"`),
+      });
+    },
+  });
+  const hasHooks = manager.name === "npm" || readPnpmSettings(workspace, top).enablePrePostScripts !== false;
+  const variables = [...BUNDLED_VARIABLES, ...listed(workspace, "env")];
+  const describe = ({ member, script, before, isGroup }: Step): ScriptData => {
+    const { name, role, command, isSecondary, hasCases, isSetUp } = script;
+    const hook = (prefix: string): string =>
+      (hasHooks && !isSetUp && member.scripts.find((each) => each.name === prefix + name)?.command) || "";
+    const { env = [], cache } = member.task(name);
+    return {
+      name,
+      role,
+      commands: isGroup ? [] : [hook("pre"), command, hook("post")],
+      before: before.map((each) => [each.member.directory, each.script.name]),
+      isSecondary,
+      hasCases,
+      isCacheable: cache !== false,
+      variables: variablePattern([...variables, ...env]),
+    };
+  };
+  const packages = [...manifests.values()].map((manifest, index): [string, PackageData] => [
+    members[index].directory,
+    {
+      deps: (order.acyclicDeps.get(members[index]) ?? []).map(({ directory }) => directory),
+      env: variablesOf(manifest),
+      scripts: order.stepsOf(members[index]).map(describe),
+    },
+  ]);
+  return {
+    installation: describeInstallation(workspace, manager, lock, manifests),
+    packages: Object.fromEntries(packages),
+  };
+}
+
+/** By their paths from the workspace, with the root first. A directory that one of them links to counts as a package. */
+function readManifests(workspace: Workspace, manager: Manager, lock: Lock): Map<string, Manifest> {
+  const { directory: top } = workspace;
+  const manifests = new Map<string, Manifest>();
+  const paths = new Set(
+    [top, ...findMembers(workspace, top, manager)].map((each) => posix.relative(`/${top}`, `/${each}`)),
+  );
+  for (const path of paths) {
+    const manifest = readManifest(workspace, joinPaths(top, path)) ?? {};
+    manifests.set(path, manifest);
+    for (const field of DEPENDENCY_FIELDS) {
+      for (const name of Object.keys(manifest[field] ?? {})) {
+        const link = lock.linkOf(path, name);
+        const target = link === undefined ? top : joinPaths(top, link);
+        if (target !== top && target !== "" && (!isBelow(target, "") || link?.startsWith("/"))) {
+          throw new UserError(`\`${name}\` is a link to \`${link}\`, which is outside the project`, {
+            place: placeOfKey(workspace, joinPaths(top, path, MANIFEST), [field, name]),
+            remedy: "move it into the project, or run `bk import` in a directory that holds both",
+          });
+        }
+        const isPackage = isBelow(target, top) && workspace.isFile(joinPaths(target, MANIFEST));
+        if (link !== undefined && isPackage && manager.name === "npm") paths.add(link);
+      }
+    }
+  }
+  return manifests;
+}
+
+function linkMembers(
+  workspace: Workspace,
+  manifests: ReadonlyMap<string, Manifest>,
+  lock: Lock,
+  turbo: TurboConfig | undefined,
+): Member[] {
+  const chosen = ROLES.map(
+    (role) => [role, new RegExp(variablePattern(listed(workspace, `${role}_scripts`)))] as const,
+  );
+  const members = new Map<string, Member>();
+  for (const [path, { name, scripts = {} }] of manifests) {
+    const directory = joinPaths(workspace.directory, path);
+    const owner = path === "" && manifests.size > 1 ? "//" : `${name}`;
+    const own = turbo && path !== "" ? readTurbo(workspace, directory) : undefined;
+    const task: Member["task"] = (script) => taskOf(turbo, own, owner, script);
+    const commands = Object.entries(scripts).filter(
+      // People write comments as scripts.
+      (entry): entry is [string, string] =>
+        typeof entry[1] === "string" && /\w/.test(entry[0]) && !entry[0].startsWith("//"),
+    );
+    const roleOf = (script: string): Role | undefined =>
+      chosen.find(([, pattern]) => pattern.test(script))?.[0] ?? (task(script).persistent ? "run" : undefined);
+    // A task that another depends on has to be built, whatever its name.
+    const wanted = [turbo, own].flatMap((config) =>
+      Object.values(config?.tasks ?? {}).flatMap((each) => each?.dependsOn ?? []),
+    );
+    const isWanted = (script: string): boolean =>
+      wanted.some((each) => [script, `^${script}`, `${owner}#${script}`].includes(each));
+    const described = describeScripts(Object.fromEntries(commands), roleOf, isWanted);
+    members.set(path, { directory, owner, scripts: described, deps: [], needed: [], task });
+  }
+  for (const [path, member] of members) {
+    for (const field of DEPENDENCY_FIELDS) {
+      const links = Object.keys(manifests.get(path)?.[field] ?? {}).flatMap((name) => lock.linkOf(path, name) ?? []);
+      const deps = links.flatMap((link) => members.get(link) ?? []).filter((each) => each !== member);
+      member.deps.push(...deps);
+      if (field !== "devDependencies") member.needed.push(...deps);
+    }
+  }
+  return [...members.values()];
+}
+
+/** Not where the root's tsconfig.json leads imports of the packages to their sources, as its test runner then does too. */
+function testsNeedBuild(workspace: Workspace, manifests: ReadonlyMap<string, Manifest>): boolean {
+  const setting = workspace.setting("node", "tests_need_build");
+  if (setting !== undefined && setting !== "true" && setting !== "false")
+    throw new UserError(`\`[node] tests_need_build\` is \`${setting}\`, but must be \`true\` or \`false\``);
+  if (setting !== undefined) return setting === "true";
+  const config = workspace.text(joinPaths(workspace.directory, "tsconfig.json")) ?? "";
+  const aliases = Array.from(config.matchAll(/"([^"\s]+)"\s*:\s*\[\s*"[^"]*\/src\b/g), ([, name]) => name);
+  const isAliased = new RegExp(variablePattern(aliases.filter((name) => name !== "*")));
+  return ![...manifests].some(([path, { name }]) => path !== "" && name && isAliased.test(name));
+}
+
+function variablesOf({ name, version, config }: Manifest): Record<string, string> {
+  const settings = Object.entries(config ?? {}).map(([key, value]) => [`config_${key.replace(/\W/g, "_")}`, value]);
+  const given = [["name", name], ["version", version], ...settings].filter(
+    ([, value]) => value !== undefined && typeof value !== "object",
+  );
+  return Object.fromEntries(given.map(([key, value]) => [`npm_package_${key}`, `${value}`]));
+}
+
+function listed(workspace: Workspace, key: string): string[] {
+  return (workspace.setting("node", key) ?? "").split(/[\s,]+/).filter(Boolean);
+}

@@ -1,0 +1,98 @@
+// The targets of one package of a workspace: one for each script, and a few that they share.
+
+import { posix } from "node:path";
+import type { DerivedTarget, Workspace } from "../importing.ts";
+import { joinPaths } from "../manifests.ts";
+import { MANIFEST, placeOfKey } from "./formats.ts";
+import type { ScriptData, Survey } from "./survey.ts";
+
+/** No script's name gives one of these, since a target's name never starts with `_`. */
+const [SOURCES, SHARED_SOURCES] = ["_sources", "_shared_sources"];
+const INSTALLED = "node_modules";
+
+export function deriveTargets(directory: string, survey: Survey, workspace: Workspace): DerivedTarget[] {
+  const own = survey.packages[directory];
+  if (!own) return [];
+  const { directory: top } = workspace;
+  const file = joinPaths(directory, MANIFEST);
+  const place = placeOfKey(workspace, file, ["name"]);
+  const labelOf = ([pkg, script]: readonly [string, string]): string =>
+    `//${pkg}:${targetNames(survey.packages[pkg]?.scripts ?? []).get(script)}`;
+  const names = targetNames(own.scripts);
+
+  const targets = own.scripts.map((script): DerivedTarget => {
+    const { name, role, commands, before, isSecondary, hasCases, isCacheable, variables } = script;
+    const common = { name: names.get(name) ?? name, place: placeOfKey(workspace, file, ["scripts", name]) };
+    const labels = isSecondary ? ["only_by_name"] : [];
+    const deps = before.map(labelOf);
+    const tests = role === "test" ? deps : undefined;
+    const shared = { deps, labels, node_modules: `//${top}:${INSTALLED}` };
+    if (commands.length === 0)
+      return { ...common, rule: "node_scripts", attributes: { ...shared, tests, builds: !tests } };
+    const attributes = {
+      ...shared,
+      script: name,
+      commands,
+      env: own.env,
+      variables,
+      sources: `:${SOURCES}`,
+      cacheable: isCacheable,
+      has_cases: role === "test" ? hasCases : undefined,
+    };
+    return { ...common, rule: `node_${role}`, attributes };
+  });
+
+  const entries = (path: string): string[] =>
+    (workspace.list(path) ?? []).map(({ name }) => name).filter((name) => !name.includes(":") && name !== "buck-out");
+  const deps = own.deps.filter((each) => each !== top).map((each) => `//${each}:${SOURCES}`);
+  const srcs = entries(directory);
+  const tests = own.scripts.flatMap(({ name, role, isSecondary }) =>
+    role === "test" && !isSecondary ? `:${names.get(name)}` : [],
+  );
+  targets.push({
+    rule: "node_sources",
+    name: SOURCES,
+    attributes: {
+      srcs,
+      tests,
+      labels: directory === top ? ["last_owner"] : [],
+      deps: [...deps, `//${top}:${SHARED_SOURCES}`],
+    },
+    place,
+  });
+  const folder = posix.basename(directory);
+  const build = own.scripts.find(({ name, role }) => name === "build" && role === "build");
+  if (build && directory !== top && /^[a-z\d][\w.-]*$/i.test(folder) && ![...names.values()].includes(folder))
+    targets.push({ rule: "alias", name: folder, attributes: { actual: ":build" }, place });
+  if (directory !== top) return targets;
+
+  const members = Object.keys(survey.packages);
+  const isShared = (name: string): boolean =>
+    !/\.md$|^(package\.json|.*-lock\.(json|yaml))$/.test(name) &&
+    !members.some((member) => `${member}/`.startsWith(`${joinPaths(top, name)}/`));
+  return targets.concat(
+    {
+      rule: "node_sources",
+      name: SHARED_SOURCES,
+      attributes: { srcs: srcs.filter(isShared), labels: ["last_owner"] },
+      place,
+    },
+    { rule: "node_modules", name: INSTALLED, attributes: survey.installation, place },
+  );
+}
+
+/** `test:unit` becomes `test-unit`, unless a script has that name. */
+function targetNames(scripts: readonly ScriptData[]): Map<string, string> {
+  const plain = (name: string): string => name.replace(/[^\w.+@-]+/g, "-").replace(/^[_.-]+/, "") || "script";
+  const taken = new Set([INSTALLED]);
+  const names = new Map<string, string>();
+  for (const { name } of scripts.toSorted(
+    (a, b) => Number(a.name !== plain(a.name)) - Number(b.name !== plain(b.name)),
+  )) {
+    let candidate = plain(name);
+    for (let count = 2; taken.has(candidate); count++) candidate = `${plain(name)}-${count}`;
+    taken.add(candidate);
+    names.set(name, candidate);
+  }
+  return names;
+}

@@ -1,0 +1,181 @@
+# The rules of the targets that are derived from package.json. A script runs in a working copy of the project, which has
+# the installed packages and what the scripts before it made.
+
+load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//common:languages.bzl", "TYPESCRIPT")
+load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
+load("//core:rules.bzl", "CORE_RULES")
+load("//tools:defs.bzl", "tool_attr")
+load("//typescript:npm.bzl", "NpmInfo")
+
+load_symbols({"alias": CORE_RULES["alias"]})
+
+# Each value is a directory with the project's layout.
+_OutputSet = transitive_set()
+
+_ScriptInfo = provider(fields = {"outputs": _OutputSet})
+_InstallationInfo = provider(fields = {"directory": str, "manager": str, "tree": Artifact})
+
+# Tools' own caches, which are no output.
+_CACHES = "(^|/)(node_modules/\\.(cache|tmp|vite|vite-temp)|\\.next/(cache|trace)|\\.turbo|\\.nx|\\.parcel-cache|\\.eslintcache)$"
+
+_STRINGS = attrs.dict(attrs.string(), attrs.string(), default = {})
+
+def _node_modules(ctx: AnalysisContext) -> list[Provider]:
+    # With paths by content, all configurations share one installation.
+    tree = ctx.actions.declare_output("installed", dir = True, has_content_based_path = True)
+    layout = ctx.actions.declare_output("layout.json", has_content_based_path = True)
+    request = ctx.actions.write_json("request.json", {
+        "directory": ctx.label.package,
+        "layout": layout.as_output(),
+        "lockfile": ctx.attrs.lockfile,
+        "manager": ctx.attrs.manager,
+        "manifests": ctx.attrs.manifests,
+        "npmrc": ctx.attrs.npmrc,
+        "out": tree.as_output(),
+        "programs": ctx.attrs.programs,
+        "srcs": ctx.attrs.srcs,
+    }, with_inputs = True, has_content_based_path = True)
+
+    # What an install script compiles fits only one Node. Naming it as the program puts it in the key.
+    command = ["node", ctx.attrs._install[DefaultInfo].default_outputs, request]
+    ctx.actions.run(command, env = ctx.attrs.env, category = ctx.attrs.manager + "_install", fetches = True)
+    return [
+        DefaultInfo(tree),
+        TYPESCRIPT,
+        NpmInfo(layout = layout, root = cmd_args(".", delimiter = ""), tree = tree),
+        _InstallationInfo(directory = ctx.label.package, manager = ctx.attrs.manager, tree = tree),
+    ]
+
+node_modules = rule(impl = _node_modules, attrs = COMMON_ATTRS | {
+    "env": _STRINGS,
+    "lockfile": attrs.string(),
+    "manager": attrs.enum(["npm", "pnpm"]),
+    "manifests": _STRINGS,
+    "npmrc": attrs.list(attrs.string(), default = []),
+    "programs": _STRINGS,
+    "srcs": attrs.dict(attrs.string(), attrs.source(allow_directory = True), default = {}),
+    "_install": tool_attr("node-install"),
+})
+
+# It is for queries and `--affected`. What a script depends on is what it reads.
+node_sources = rule(impl = lambda _ctx: [DefaultInfo()], attrs = COMMON_ATTRS | {
+    "deps": attrs.list(attrs.dep(), default = []),
+    "srcs": attrs.list(attrs.source(allow_directory = True), default = []),
+})
+
+def _outputs_before(ctx: AnalysisContext) -> _OutputSet:
+    return ctx.actions.tset(_OutputSet, children = [dep[_ScriptInfo].outputs for dep in ctx.attrs.deps])
+
+def _in_order(outputs: _OutputSet) -> list[Artifact]:
+    return list(outputs.traverse(ordering = "postorder"))
+
+def _path_in_project(ctx: AnalysisContext, path: str) -> str:
+    parts = []
+    for part in ctx.label.package.split("/") + path.split("/"):
+        if part == ".." and parts:
+            parts.pop()
+        elif part not in ("", "."):
+            parts.append(part)
+    return "/".join(parts)
+
+def _command(ctx: AnalysisContext, root) -> cmd_args:
+    manager = ctx.attrs.node_modules[_InstallationInfo].manager
+    return cmd_args("sh", ctx.attrs._runner, root, manager, ctx.label.package, ctx.attrs.script, ctx.attrs.commands)
+
+def _in_working_copy(ctx: AnalysisContext, before: _OutputSet) -> cmd_args:
+    files = [(_path_in_project(ctx, path), file) for path, file in ctx.attrs.files.items()]
+    copy = ctx.actions.working_copy(
+        "working-copy",
+        shared_layers = [("", ctx.attrs.node_modules[_InstallationInfo].tree)],
+        layers = [("", output) for output in _in_order(before)] + files,
+        variables = ctx.attrs.variables,
+        discards = _CACHES,
+    )
+    return cmd_args(_command(ctx, "-"), hidden = copy)
+
+def _run_as_action(ctx: AnalysisContext, command: cmd_args, before: _OutputSet) -> _ScriptInfo:
+    out = ctx.actions.declare_output("out", dir = True, has_content_based_path = False)
+    ctx.actions.run(
+        cmd_args(command, ctx.attrs.args, hidden = out.as_output()),
+        env = ctx.attrs.env,
+        category = "script",
+        identifier = ctx.attrs.script,
+        changes_output = out.as_output(),
+        cacheable = ctx.attrs.cacheable,
+    )
+    return _ScriptInfo(outputs = ctx.actions.tset(_OutputSet, value = out, children = [before]))
+
+def _in_checkout(ctx: AnalysisContext, outputs: _OutputSet, runs_script: bool) -> RunInfo:
+    """Copies the outputs into the checkout. A script also gets the installed packages there, unless the user has some."""
+    installation = ctx.attrs.node_modules[_InstallationInfo]
+    request = ctx.actions.write_json("checkout.json", {
+        "directory": installation.directory,
+        "installed": installation.tree if runs_script else None,
+        "outputs": _in_order(outputs),
+    }, with_inputs = True)
+    place = cmd_args(ctx.attrs._place[RunInfo], request, ctx.label.project_root)
+    if not runs_script:
+        return RunInfo(place)
+    assignments = [cmd_args(name, "=", cmd_args(value, delimiter = " "), delimiter = "") for name, value in ctx.attrs.env.items()]
+    both = '"$0" "$1" "$2" "$3" && shift 3 && exec env -- "$@"'
+    return RunInfo(cmd_args("sh", "-c", both, place, assignments, _command(ctx, ctx.label.project_root), ctx.attrs.args))
+
+def _node_build(ctx: AnalysisContext) -> list[Provider]:
+    before = _outputs_before(ctx)
+    info = _run_as_action(ctx, _in_working_copy(ctx, before), before)
+    return [DefaultInfo(info.outputs.value), info, _in_checkout(ctx, info.outputs, False)]
+
+def _node_test(ctx: AnalysisContext) -> list[Provider]:
+    before = _outputs_before(ctx)
+    command = _in_working_copy(ctx, before)
+    helpers = {
+        "BK_NODE_TEST_HOOK": ctx.attrs._hook,
+        "BK_NODE_TEST_HOOKS": ctx.attrs._hooks,
+        "BK_NODE_TEST_REPORTER": ctx.attrs._reporter,
+        "BK_NODE_TEST_RUNNER": ctx.attrs._test_runner,
+    } if ctx.attrs.has_cases else {}
+    env = {name: helper[DefaultInfo].default_outputs[0] for name, helper in helpers.items()}
+    _, test = test_providers(ctx, "node", command, env = env, framework = "events" if ctx.attrs.has_cases else None)
+
+    # The action is for the scripts that depend on this one.
+    return [DefaultInfo(), test, _run_as_action(ctx, command, before), _in_checkout(ctx, before, True)]
+
+def _node_run(ctx: AnalysisContext) -> list[Provider]:
+    return [DefaultInfo(), _in_checkout(ctx, _outputs_before(ctx), True)]
+
+def _node_scripts(ctx: AnalysisContext) -> list[Provider]:
+    outputs = _outputs_before(ctx)
+    if not ctx.attrs.builds:
+        return [DefaultInfo(), _ScriptInfo(outputs = outputs)]
+    return [DefaultInfo(default_outputs = _in_order(outputs)), _ScriptInfo(outputs = outputs), _in_checkout(ctx, outputs, False)]
+
+_GROUP_ATTRS = COMMON_ATTRS | {
+    "deps": attrs.list(attrs.dep(providers = [_ScriptInfo]), default = []),
+    "node_modules": attrs.dep(providers = [_InstallationInfo]),
+    "_place": tool_attr("node-checkout"),
+}
+
+_SCRIPT_ATTRS = _GROUP_ATTRS | {
+    "args": attrs.list(attrs.arg(), default = []),
+    "cacheable": attrs.bool(default = True),
+    "commands": attrs.list(attrs.string()),
+    "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
+    "script": attrs.string(),
+    "sources": attrs.dep(),
+    "variables": attrs.string(),
+    "_runner": attrs.default_only(attrs.source(default = "prelude//node:run_script.sh")),
+}
+
+_COPY_ATTRS = _SCRIPT_ATTRS | {"files": attrs.dict(attrs.string(), attrs.source(allow_directory = True), default = {})}
+
+node_build = rule(impl = _node_build, attrs = _COPY_ATTRS)
+node_run = rule(impl = _node_run, attrs = _SCRIPT_ATTRS)
+node_scripts = rule(impl = _node_scripts, attrs = _GROUP_ATTRS | {"builds": attrs.bool()})
+node_test = rule(impl = _node_test, attrs = _COPY_ATTRS | TEST_ATTRS | {
+    "has_cases": attrs.bool(),
+    "_hook": tool_attr("node-test-hook"),
+    "_hooks": tool_attr("ts-test-hooks"),
+    "_reporter": tool_attr("ts-test-reporter"),
+    "_test_runner": tool_attr("ts-test"),
+})

@@ -1,0 +1,111 @@
+// The rows that build a generated pnpm workspace, with `bk import` and with Turborepo.
+
+import { spawnSync } from "node:child_process";
+import { appendFileSync, mkdirSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { BK, ScratchProject, within } from "./scratch-project.ts";
+import { median, printRow, type Settings, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
+
+const PACKAGES = 100;
+const MODULES = 5;
+const ESBUILD = "0.28.2";
+const EDITS_PER_ROUND = 5;
+const ROWS = { clean: "clean", noOp: "no-op", edit: "one leaf edited" };
+const QUIET = {
+  TURBO_TELEMETRY_DISABLED: "1",
+  TURBO_NO_UPDATE_NOTIFIER: "1",
+  DO_NOT_TRACK: "1",
+  npm_config_update_notifier: "false",
+  pnpm_config_update_notifier: "false",
+};
+
+type Round = Record<keyof typeof ROWS, number>;
+
+class Workspace extends ScratchProject {
+  private edits = 0;
+
+  constructor() {
+    super(QUIET);
+    const packageManager = `pnpm@${this.run("pnpm", ["--version"]).trim()}`;
+    this.write("package.json", { name: "top", private: true, packageManager, devDependencies: { esbuild: ESBUILD } });
+    this.write("pnpm-workspace.yaml", { packages: ["packages/*"], allowBuilds: { esbuild: true } });
+    this.write("turbo.json", { tasks: { build: { dependsOn: ["^build"], outputs: ["dist/**"] } } });
+    this.write(".gitignore", "node_modules\ndist\n.turbo\nbuck-out\n");
+    for (let index = 0; index < PACKAGES; index++) this.addPackage(index);
+    this.run("git", ["init", "--quiet"]);
+  }
+
+  /** Turborepo hashes the files that git has fastest. */
+  commit(): void {
+    this.run("git", ["add", "--all"]);
+    this.run("git", ["-c", "user.name=bench", "-c", "user.email=bench@example.com", "commit", "--quiet", "-m", "All"]);
+  }
+
+  measure(program: string, ...args: string[]): Round {
+    const build = (): number => seconds(() => this.run(program, args));
+    const afterEdit = (): number => {
+      appendFileSync(
+        join(this.root, `packages/p${PACKAGES - 1}/src/index.ts`),
+        `export const edit${++this.edits} = 1;\n`,
+      );
+      return build();
+    };
+    return {
+      clean: build(),
+      noOp: median(Array.from({ length: SHORT_SAMPLES_PER_ROUND }, build)),
+      edit: median(Array.from({ length: EDITS_PER_ROUND }, afterEdit)),
+    };
+  }
+
+  /** It bundles its own modules, and what the builds of up to two other packages made. */
+  private addPackage(index: number): void {
+    const deps =
+      index === 0 ? [] : [...new Set([(index - 1) >> 1, Math.floor((index - 1) / 3)])].map((each) => `p${each}`);
+    const modules = Array.from({ length: MODULES }, (_, each) => `./m${each}`);
+    this.write(`packages/p${index}/package.json`, {
+      name: `p${index}`,
+      version: "1.0.0",
+      main: "dist/index.js",
+      scripts: { build: "esbuild src/index.ts --bundle --format=esm --outdir=dist --log-level=warning" },
+      dependencies: Object.fromEntries(deps.map((name) => [name, "workspace:*"])),
+    });
+    for (const name of modules)
+      this.write(`packages/p${index}/src/${name}.ts`, `export const value = (x: number): number => x + ${index};\n`);
+    const all = [...deps, ...modules];
+    const imports = all.map((name, each) => `import { value as v${each} } from "${name}";\n`).join("");
+    const sum = all.map((_, each) => `v${each}(x)`).join(" + ");
+    this.write(`packages/p${index}/src/index.ts`, `${imports}export const value = (x: number): number => ${sum};\n`);
+  }
+
+  private write(path: string, content: string | object): void {
+    mkdirSync(dirname(join(this.root, path)), { recursive: true });
+    writeFileSync(join(this.root, path), typeof content === "string" ? content : JSON.stringify(content, null, 2));
+  }
+}
+
+/** bk's clean build includes installing, from pnpm's store. Turborepo's starts with the packages installed. */
+export function measureBesideTurborepo({ rounds, jobs }: Settings): void {
+  const env = { ...process.env, ...QUIET };
+  const missing = ["pnpm", "turbo", "git"].find((name) => spawnSync(name, ["--version"], { env }).status !== 0);
+  if (missing) {
+    console.log(`| A pnpm workspace | skipped: it needs \`${missing}\` on PATH | | |`);
+    return;
+  }
+  const measured = Array.from({ length: rounds }, () => ({
+    theirs: within(new Workspace(), (workspace) => {
+      workspace.run("pnpm", ["install", "--no-frozen-lockfile"]);
+      workspace.commit();
+      return workspace.measure("turbo", "run", "build", `--concurrency=${jobs}`, "--output-logs=errors-only");
+    }),
+    ours: within(new Workspace(), (workspace) => {
+      workspace.run("pnpm", ["install", "--lockfile-only", "--no-frozen-lockfile"]);
+      workspace.bk("import");
+      workspace.commit();
+      return workspace.measure(BK, "build", "//...", `-j${jobs}`);
+    }),
+  }));
+  for (const [row, work] of Object.entries(ROWS) as [keyof Round, string][]) {
+    const samples = { bk: measured.map(({ ours }) => ours[row]), peer: measured.map(({ theirs }) => theirs[row]) };
+    printRow(`${PACKAGES} pnpm packages: ${work}`, "Turborepo", samples);
+  }
+}
