@@ -145,10 +145,11 @@ for (const kind of ["spawn", "plain", "observe"]) {
 }
 
 describe("the observer", NATIVE, () => {
-  /** The records of paths in the folder, as `FLAGS PATH`. */
-  function seenIn(folder, { sight, status, stderr }) {
+  /** The records of paths in the folder, as `FLAGS PATH`: those of reads, or else those of writes. */
+  function seenIn(folder, { sight, status, stderr }, wantsWrites = false) {
     assert.deepEqual([status, stderr, sight.obstacle], [0, "", undefined]);
-    const inside = parseAccesses(sight.records).filter(({ path }) => path.startsWith(`${folder}/`));
+    const wanted = parseAccesses(sight.records).filter(({ kind }) => (kind === "W") === wantsWrites);
+    const inside = wanted.filter(({ path }) => path.startsWith(`${folder}/`));
     return inside.map(({ kind, flags, path }) => `${kind}${flags} ${path.slice(folder.length + 1)}`).sort();
   }
 
@@ -169,7 +170,9 @@ describe("the observer", NATIVE, () => {
       echo >new; cat new; mkdir made; ln -s ../real/inner/b made/l; cat made/l; rm made/l
       echo >old; cat old; cat counter; echo >>counter; test -e temporary; echo >temporary; rm temporary`;
     const expected = ["L real/inner", "a real/none/deeper", "fo real/a", "fo real/inner/b", "fowc counter", "l link"];
-    assert.deepEqual(seenIn(folder, await sh(script)), expected);
+    const exit = await sh(script);
+    assert.deepEqual(seenIn(folder, exit), expected);
+    assert.deepEqual(seenIn(folder, exit, true), ["W counter", "W made", "W new", "W old", "W temporary"]);
   });
 
   test("what the next run might find in place of the command's own work counts, and so does a write that failed", async () => {
