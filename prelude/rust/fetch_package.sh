@@ -4,6 +4,8 @@
 #   fetch_package.sh OUTPUT WORKSPACE git COMMIT
 set -e
 out=$1 workspace=$2 kind=$3 wanted=$4 sha256=$5
+# In a hook of git, these name the project's own repository.
+unset GIT_DIR GIT_INDEX_FILE GIT_WORK_TREE
 home=${CARGO_HOME:-$HOME/.cargo}
 mkdir -p "$out"
 
@@ -20,6 +22,12 @@ copy_crate() {
 copy_git() {
   for checkout in "$home"/git/checkouts/*/*; do
     case $wanted in "${checkout##*/}"*) [ -e "$checkout/.cargo-ok" ] || continue ;; *) continue ;; esac
+    # Cargo never looks at its checkout again, but the copy will be shared under the commit's name.
+    changes=$(git -C "$checkout" -c core.excludesFile= status --porcelain --ignored -- . ':!*.cargo-ok')
+    if [ -n "$changes" ] || [ "$(git -C "$checkout" rev-parse HEAD)" != "$wanted" ]; then
+      problem="$checkout differs from the commit that Cargo.lock gives; delete that directory"
+      continue
+    fi
     cp -RP "$checkout/." "$out"
     exec find "$out" \( -name .git -o -name .cargo-ok \) -prune -exec rm -rf {} +
   done

@@ -331,6 +331,11 @@ adjust_target("my-app-lib", env = {"APP_TAG": "adjusted"})`,
       (await project.fails("build", "//:later-1.0.0-package", "--no-cache")).stderr,
       /does not have the checksum/,
     );
+    const checkouts = join(project.env.CARGO_HOME, "git/checkouts");
+    const edited = fs.readdirSync(checkouts, { recursive: true }).find((path) => path.endsWith("/from"));
+    fs.appendFileSync(join(checkouts, edited), "x");
+    const { stderr } = await project.fails("build", "//:from-git-1.0.0-package", "--no-cache");
+    assert.match(stderr, /differs from the commit/);
   });
 });
 

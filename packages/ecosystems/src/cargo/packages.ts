@@ -77,7 +77,8 @@ function originOf({ root }: Tools, { name, version, source, manifest_path }: Car
   const sha256 = lock.package?.find(
     (each) => each.name === name && each.version === version && each.source === source,
   )?.checksum;
-  if (sha256 && /\/registry\/src\/[^/]+\/[^/]+$/.test(absolute)) return { kind: "registry", sha256 };
+  // The folder of a `local-registry` has no host before its dash, and Cargo keeps no archive for it.
+  if (sha256 && /\/registry\/src\/[^-/][^/]*\/[^/]+$/.test(absolute)) return { kind: "registry", sha256 };
   const relative = posix.relative(root, absolute);
   // A vendored directory elsewhere stays where it is when the checkout moves. A path dependency moves with it.
   return { kind: "path", directory: source !== null && relative.startsWith("..") ? absolute : relative };
