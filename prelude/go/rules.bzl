@@ -89,7 +89,7 @@ def _own_sources(ctx: AnalysisContext, tested: Sources | None = None) -> (Source
     sources = Sources(
         path = attrs.package_name or (tested.path if tested else ctx.label.package or ctx.label.name),
         files = files,
-        directory = cmd_args(ctx.label.path, "/" + folder if folder else "", delimiter = "") if ctx.label.package or ctx.label.cell != "root" else folder or ".",
+        directory = cmd_args(ctx.label.path, "/" + folder if folder else "", delimiter = ""),
         facts = (tested.facts if tested else []) + ([facts_text(attrs.facts)] if attrs.facts else []),
         embeddable = (tested.embeddable if tested else {}) | _embeddable(ctx),
         go_version = attrs.go_version or (tested.go_version if tested else None),

@@ -189,7 +189,7 @@ describe("Go", needs("go", "gcc", "zip", "git"), () => {
     second.write({ "price/testdata/expected.txt": "7" });
     const { stderr } = await second.run("test", "//price");
     assert.match(stderr, /FAIL TestData .* at price\/price_test\.go:17\n.*read "7"\n.*read "7"/);
-    assert.deepEqual(await compiled(second), []);
+    assert.deepEqual(await compiled(second), ["price:price_test test.run"]);
   });
 
   test("cases are listed, chosen and dealt out", async () => {
