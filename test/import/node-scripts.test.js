@@ -34,6 +34,19 @@ const SCRIPTS = [
   ["postinstall", "prisma generate", "build"],
 ];
 
+test("a package.json that is beside the point is left out with a reason, and Yarn at the root is refused", async () => {
+  const project = createNodeRepository({
+    "site/package.json": {},
+    "site/yarn.lock": "",
+    "app/package.json": {},
+    "app/package-lock.json": { lockfileVersion: 3 },
+  });
+  assert.match((await project.bk("import")).stderr, /Yarn is not supported, and there is a site\/yarn\.lock/);
+  assert.match(project.read(".buckconfig"), /node = app\n/);
+  const yarn = createNodeRepository({ "package.json": {}, "yarn.lock": "" });
+  assert.match((await yarn.fails("import")).stderr, /Yarn is not supported/);
+});
+
 test("scripts are builds, tests or only for `bk run`", needs("npm"), async () => {
   const project = createNodeRepository({
     "package.json": { scripts: Object.fromEntries([["//", "A comment."], ...SCRIPTS]) },

@@ -20,8 +20,11 @@ export function findWorkspaces(repository: Repository): Findings {
   const errors: Diagnostic[] = [];
   const limits: Diagnostic[] = [];
   const workspaces = chosen.flatMap((directory) => {
-    const isAside = !isLocked(directory) && chosen.length > 1;
+    let isAside = directory !== "" || (!isLocked(directory) && chosen.length > 1);
     try {
+      const { scripts, workspaces: members } = readManifest(repository, directory) ?? {};
+      // Such a package.json only pins a formatter or the like.
+      isAside ||= !isLocked(directory) && !members && !scripts?.build && !scripts?.test && manifests.length === 1;
       const manager = managerOf(repository, directory);
       readLock(repository, directory, manager);
       if (!repository.hasProgram(manager.name)) errors.push(missingProgram(manager.name));

@@ -3,6 +3,9 @@
 import type { Script } from "./roles.ts";
 import type { Task } from "./turbo.ts";
 
+/** They should work while a build is broken. */
+const NEEDS_NO_BUILD = /^(clean|format|fmt|prettier|changeset|changelog)/;
+
 export interface Member {
   readonly directory: string;
   /** As turbo.json names it: `//` for the root of a workspace. */
@@ -76,6 +79,7 @@ export class Order {
 
     const setUps = [...new Set([root, member])].flatMap((each) => this.setUps(each));
     if (script.isSetUp) return setUps.slice(0, setUps.indexOf(step)).concat(member === root ? [] : this.builds(step));
+    if (script.role === "run" && NEEDS_NO_BUILD.test(script.name)) return setUps;
     const { dependsOn } = member.task(script.name);
     if (dependsOn) return [...setUps, ...dependsOn.flatMap((each) => this.resolve(step, each))];
     if (script.role === "build" && script.isRecursive) return setUps;
