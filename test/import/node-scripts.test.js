@@ -38,6 +38,9 @@ test("a package.json that is beside the point is left out with a reason, and Yar
   const project = createNodeRepository({
     "site/package.json": {},
     "site/yarn.lock": "",
+    "other/.buckroot": "",
+    "other/package.json": {},
+    "other/package-lock.json": { lockfileVersion: 3 },
     "app/package.json": {},
     "app/package-lock.json": { lockfileVersion: 3 },
   });

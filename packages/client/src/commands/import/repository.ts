@@ -10,7 +10,11 @@ const NOT_SOURCES = /(^|\/)(\.[^/]*|node_modules|buck-out)\//;
 
 export function openRepository(root: string): Repository {
   const depthOf = (path: string): number => path.split("/").length;
-  const paths = (listedByGit(root) ?? walk(root)).filter((path) => !NOT_SOURCES.test(path)).sort();
+  const all = listedByGit(root) ?? walk(root);
+  const otherProjects = all.flatMap((path) => /^.+\/(?=\.buckroot$)/.exec(path) ?? []);
+  const isOwn = (path: string): boolean =>
+    !NOT_SOURCES.test(path) && !otherProjects.some((top) => path.startsWith(top));
+  const paths = all.filter(isOwn).sort();
   const isFile = (path: string): boolean => existsSync(path) && statSync(path).isFile();
   return {
     filesNamed: (name) =>
