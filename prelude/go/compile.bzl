@@ -109,4 +109,8 @@ def _words(actions: AnalysisActions, compiler: Compiler, name: str, unit: Unit, 
     if unit.cgo:
         omitted = ["-import_{}=false".format(path.replace("/", "_")) for path in ["runtime/cgo", "syscall"] if path not in cgo_imports(unit.path)]
         words += ["package=" + unit.name, listed("cgo", unit.cgo), listed("c", unit.c), listed("cxx", unit.cxx), listed("cgoflags", omitted), compiler.c_words]
+
+        # Its C may call into the `.syso` files of what it imports, as the race detector's does.
+        below = actions.tset(PackageSet, children = deps.values()).traverse()
+        words.append(listed("below", [file for package in below for file in package.unit.objects]))
     return words + unit.words

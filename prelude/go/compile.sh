@@ -6,7 +6,7 @@
 set -ef
 IFS='
 '
-unset from go cgo asm c cxx objects counted imports flags asmflags cc cxxc cppflags cflags cxxflags ldflags cgoflags pkgs
+unset from go cgo asm c cxx objects below counted imports flags asmflags cc cxxc cppflags cflags cxxflags ldflags cgoflags pkgs
 for word; do
   name=${word%%=*}
   case $name in
@@ -66,7 +66,7 @@ if [ -n "$cgo" ]; then
   # A trial link shows what the package takes from shared libraries. If it fails, Go's linker leaves the job to C's.
   compile_c $cc $cppflags $cflags "$work/_cgo_main.c"
   [ -z "$cxx" ] || cc=$cxxc
-  if $cc -o "$work/_cgo_.o" "$object" $objects $ldflags 2>/dev/null; then
+  if $cc -o "$work/_cgo_.o" "$object" $objects $below $ldflags 2>/dev/null; then
     [ "$path" = runtime/cgo ] && loader=-dynlinker || loader=
     "$tools/cgo" -dynpackage "$package" -dynimport "$work/_cgo_.o" -dynout "$work/_cgo_import.go" $loader
     go=$go$work/_cgo_import.go
