@@ -11,12 +11,13 @@
 # it. So the compiler gets paths below /proc/self/fd/9, and each run opens that descriptor on its own project's root.
 #
 # A variable of this script would replace an inherited one of its name, hence the prefix.
-bk_mode=$1 bk_settings=$2
+bk_mode=$1 bk_settings=$2 bk_start=
 if [ "$bk_mode" = compile ]; then
   bk_variables=$3 bk_metadata=$4 bk_root=$PWD
 else
-  # Any OUTPUT shows where the root is.
-  bk_root=$(CDPATH= cd "${3%buck-out/*}." && pwd -P) bk_directory=$4
+  # Any OUTPUT shows where the root is. A genrule names it from within buck-out.
+  case $3 in *buck-out/*) bk_root=$3 ;; *) bk_root=$PWD/ bk_start=$PWD ;; esac
+  bk_root=$(CDPATH= cd "${bk_root%buck-out/*}." && pwd -P) bk_directory=$4
   [ "$bk_mode" = run ] || cd "$bk_root" || exit
 fi
 shift 4
@@ -33,7 +34,7 @@ for bk_word; do
     words::*) bk_word=${bk_word#:} ;;
     words:+*)
       bk_name=${bk_word%%=*} bk_path=${bk_word#*=}
-      case $bk_path in /*) ;; *) bk_path=$bk_root${bk_path:+/${bk_path#./}} ;; esac
+      case $bk_path in /*) ;; ../*) bk_path=${bk_start:-$bk_root}/$bk_path ;; *) bk_path=$bk_root${bk_path:+/${bk_path#./}} ;; esac
       if [ "$bk_name" = + ]; then bk_word=$bk_path; else bk_word=${bk_name#+}=$bk_path; fi
       ;;
     doctest:*) bk_word=--test-args=$bk_word ;;

@@ -36,6 +36,10 @@ describe("examples/languages", needs("go", "cargo", "uv", "python3", "npm", "git
     assert.deepEqual(await affectedBy("web/src/page.ts"), ["web"]);
   });
 
+  test("a genrule runs the Rust program", async () => {
+    assert.match(example.read(await example.output("//web:palette")), /^export const greys = \["#000000", "#808080"/);
+  });
+
   test("the Go part builds and tests in the sandbox", async () => {
     assert.match((await example.bk("test", "//greeter/...", "--sandbox")).stderr, /greet_test .*1 case passed/);
     assert.equal((await example.bk("run", "//greeter", "--sandbox", "--", "Ada")).stdout, "Hello, Ada!\n");
