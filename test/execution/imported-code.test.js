@@ -34,6 +34,7 @@ overlapping = rule(impl = _overlapping, attrs = {"src": attrs.source()})`,
   BUCK: `
 load(":rules.bzl", "overlapping", "script")
 script(name = "offered", offered = glob(["*.txt"]), script = 'cat read.txt > "$1"')
+script(name = "misnamed", offered = ["read.txt"], script = 'file="$TMPDIR/$(printf "\\\\377")"; echo x > "$file"; cat "$file" > "$1"')
 script(name = "variable", script = 'echo MOOD > "$2"; printf "$MOOD" > "$1"')
 script(name = "state", srcs = ["step"], script = 'cat step >> "$BK_STATE_DIR/all"; cp "$BK_STATE_DIR/all" "$1"; ! grep -q crash step || exit 101')
 script(name = "fetch", fetches = True, script = 'cat "$HOME/download" > "$1"')
@@ -64,6 +65,13 @@ test("an offered file cannot go stale for a command that is never observed", asy
   for (const text of ["one", "two"]) {
     project.write({ "read.txt": text });
     assert.equal(await built("//:unseen"), text);
+  }
+});
+
+test("a name that is not UTF-8 in a command's own scratch space does not keep it from being observed", async () => {
+  for (const runs of [1, 0]) {
+    assert.equal(await built("//:misnamed"), "x\n");
+    assert.equal(await ranCount(), runs);
   }
 });
 

@@ -3,7 +3,9 @@
 import { readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { ExecutionKind } from "@bk/protocol";
+import { runtimeDirectory } from "@bk/protocol/locations.ts";
 import type { RunAction } from "../../analysis/action.ts";
+import { isWithin } from "../../project/paths.ts";
 import { undeclaredPath } from "../cache/dep-files/dep-files.ts";
 import { type Access, parseAccesses, sortAccesses } from "../cache/reads/accesses.ts";
 import type { Reads, Recording } from "../cache/reads/read-sets.ts";
@@ -109,7 +111,7 @@ async function observe(
   const { ctx, action, services, inputs } = attempt;
   const { root, outDir, observer, readSets } = services;
   const { command, isSandboxed } = plan;
-  const obstacle = obstacleTo(plan, sight);
+  const obstacle = obstacleTo(plan, sight, [`${root}/${outDir}/tmp`, runtimeDirectory()]);
   if (sight?.records === undefined || obstacle) {
     observer.explainOnce(ctx.session, describeAction(action), obstacle);
     return { obstacle: plan.isObserved ? obstacle : undefined };
@@ -129,11 +131,17 @@ async function observe(
   return { ...recording, openedInputs };
 }
 
-function obstacleTo({ worker, isSandboxed }: Plan, sight: Sight | undefined): string | undefined {
+/** No read counts below the `scratch` directories, so any name will do there. */
+function obstacleTo(
+  { worker, isSandboxed }: Plan,
+  sight: Sight | undefined,
+  scratch: readonly string[],
+): string | undefined {
   if (worker) return "it runs in a persistent worker";
   if (sight?.obstacle && !(isSandboxed && sight.obstacle === MOUNTS)) return sight.obstacle;
+  const isMisnamed = (path: string): boolean => path.includes("\ufffd") && !scratch.some((top) => isWithin(path, top));
   const hasMisnamed =
-    sight?.records?.includes("\ufffd") && parseAccesses(sight.records).some(({ path }) => path.includes("\ufffd"));
+    sight?.records?.includes("\ufffd") && parseAccesses(sight.records).some(({ path }) => isMisnamed(path));
   return hasMisnamed ? "it reads a file whose name is not UTF-8" : undefined;
 }
 
