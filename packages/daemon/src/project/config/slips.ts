@@ -6,7 +6,7 @@ import { type BuckConfig, type ConfigEntry, splitList } from "./buckconfig.ts";
 import { isRead, keysOf } from "./known-keys.ts";
 
 /** No rule has a reason to read these, so a key that bk does not read either does nothing. */
-const TOOL_SECTIONS = ["import", "bk", "buck2"];
+const TOOL_SECTIONS = ["bk", "import", "buck2"];
 const LIST_OF_PATHS = /^(project\.(ignore|package_boundary_exceptions)|buildfile\.name(_v2)?|java\.src_roots)$/;
 
 type Slip = readonly [found: string, remedy: string];
