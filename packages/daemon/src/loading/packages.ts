@@ -31,8 +31,9 @@ export type Declarations = ReadonlyMap<string, readonly DeclaringCall[]>;
 interface ReadyBuildFile {
   readonly context: BuildFileContext;
   readonly imports: readonly ModuleId[];
-  /** Runs the build file, and then declares what is derived from manifests. */
-  readonly steps: readonly (() => unknown)[];
+  run(): void;
+  /** Declares what is derived from manifests. With none, it refuses any `adjust_target`. */
+  derive(): void;
 }
 
 export class Packages {
@@ -151,21 +152,22 @@ export class Packages {
             byPackage && module(byPackage.module).exports.get(new Map(byPackage.symbols).get(name) ?? name),
           mayCrossBoundary: () => config.mayCrossBoundary(ctx, pkg),
         });
-        return { context, imports: ready.imports, steps: [() => ready.run(context, predeclared, recordsStacks)] };
+        const run = (): unknown => ready.run(context, predeclared, recordsStacks);
+        return { context, imports: ready.imports, run, derive: () => declareDerived(context, []) };
       }),
     );
     return isDerived ? andThen(written, (ready) => this.addDerived(ctx, ready)) : written;
   }
 
-  private async addDerived(ctx: Ctx, { context, imports, steps }: ReadyBuildFile): Promise<ReadyBuildFile> {
+  private async addDerived(ctx: Ctx, { context, imports, run }: ReadyBuildFile): Promise<ReadyBuildFile> {
     const { pkg, recordsStacks } = context.setup;
     const derivations = await ctx.get(this.derivations.ofPackage.node(pkg));
     const ids = derivations.map(({ rules }) => this.rulesModule(ctx, rules, pkg));
     const modules = await ctx.getAll(ids.map((id) => this.interpreter.modules.node(id)));
     const ready = derivations.map(({ targets }, index) => ({ rules: modules[index].exports, targets }));
     const thread = this.interpreter.thread(ctx, context, recordsStacks);
-    const declare = (): void => thread.run(() => declareDerived(context, ready));
-    return { context, imports: [...new Set([...imports, ...ids])], steps: [...steps, declare] };
+    const derive = (): void => thread.run(() => declareDerived(context, ready));
+    return { context, imports: [...new Set([...imports, ...ids])], run, derive };
   }
 
   private rulesModule(ctx: Ctx, path: string, pkg: PackageLabel): ModuleId {
@@ -178,11 +180,10 @@ export class Packages {
   }
 }
 
-function declareTargets({ context, steps }: ReadyBuildFile): void {
+function declareTargets({ context, run, derive }: ReadyBuildFile): void {
   try {
-    for (const step of steps) step();
-    // With no manifest here, this refuses any `adjust_target`.
-    if (steps.length === 1 && context.adjustments.length > 0) declareDerived(context, []);
+    run();
+    derive();
   } finally {
     context.files.finish();
   }
