@@ -1,6 +1,6 @@
 // `npm test [-- PATH_PREFIX...]`: runs every `*.test.js`, or those whose paths start with a prefix.
-// With no prefix it leaves the slow tests of Java, Android and Maven to `npm run test:java`, which passes `--java`, and
-// those of imported repositories to `npm run test:import`, which passes `--import`.
+// With no prefix it leaves the slow tests of Java, Android and Maven to `npm run test:java`, which passes `--java`,
+// those of imported repositories to `npm run test:import`, and those of modes and shipping to `npm run test:ship`.
 // `npm run test:remote` passes `--remote`, and runs those that need a server of the Remote Execution API instead.
 
 import { spawnSync } from "node:child_process";
@@ -18,6 +18,7 @@ const REMOTE_TESTS = "test/remote/";
 const SLOW_GROUPS: Record<string, string[]> = {
   "--java": ["test/java/", "test/android/", "test/maven/"],
   "--import": ["test/import/"],
+  "--ship": ["test/ship/"],
 };
 
 const isRemote = process.argv[2] === "--remote";
