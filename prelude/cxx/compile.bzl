@@ -5,7 +5,8 @@ load("//coverage:defs.bzl", "is_measured")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo")
 load(":argument_file.bzl", "argument_file")
 load(":coverage.bzl", "coverage_compile_flags", "is_clang")
-load(":headers.bzl", "HEADER_EXTENSIONS", "Includes", "IncludesSet", "header_tree", "in_package", "language_flags", "not_headers", "search_flags")
+load(":headers.bzl", "HEADER_EXTENSIONS", "Includes", "IncludesSet", "header_origins", "header_tree", "in_package", "language_flags", "not_headers", "search_flags")
+load(":modes.bzl", "c_modes", "mode_compile_flags")
 
 _LANGUAGES = {
     ".C": "cxx",
@@ -42,7 +43,7 @@ def private_includes(ctx: AnalysisContext, inherited: list[IncludesSet]) -> Incl
     headers = by_name(among_sources) | by_name(ctx.attrs.headers)
     tree = header_tree(ctx, "__private_headers__", headers)
     includes = Includes(
-        flags = search_flags("-I", tree + in_package(ctx, ctx.attrs.include_directories)),
+        flags = cmd_args(search_flags("-I", tree + in_package(ctx, ctx.attrs.include_directories)), header_origins(ctx, tree, headers)),
         headers = tree + ctx.attrs.raw_headers,
         other_files = not_headers(list(headers.values()) + ctx.attrs.raw_headers),
     )
@@ -54,6 +55,7 @@ def _compiler(ctx: AnalysisContext, toolchain: CxxToolchainInfo, includes: Inclu
         # One object file serves static and shared linking alike.
         "-fPIC",
         toolchain.cxx_flags if is_cxx else toolchain.c_flags,
+        mode_compile_flags(c_modes(ctx)),
         includes.project_as_args(language),
         ctx.attrs.preprocessor_flags,
         language_flags(ctx.attrs.lang_preprocessor_flags, language),

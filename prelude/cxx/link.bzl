@@ -3,6 +3,7 @@
 load("//toolchains:cxx.bzl", "CxxToolchainInfo")
 load(":argument_file.bzl", "argument_file")
 load(":coverage.bzl", "coverage_link_flags")
+load(":modes.bzl", "c_modes", "mode_link_flags")
 load(":shared_libraries.bzl", "SharedLibrary", "library_directory")
 
 LinkArgsSet = transitive_set(args_projections = {"args": lambda args: args})
@@ -106,6 +107,7 @@ def _link(ctx: AnalysisContext, toolchain: CxxToolchainInfo, name: str, flags: l
     args = [
         toolchain.link_flags,
         coverage_link_flags(ctx, toolchain),
+        mode_link_flags(c_modes(ctx)),
         flags,
         objects,
         link_args(linkage),

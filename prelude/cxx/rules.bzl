@@ -8,7 +8,7 @@ load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
 load("//tools:defs.bzl", "tool_attr")
 load(":compile.bzl", "compile", "private_includes")
 load(":coverage.bzl", "library_part", "program_part")
-load(":headers.bzl", "CxxHeadersInfo", "Includes", "IncludesSet", "LANGUAGE_KEYS", "header_tree", "in_package", "inherited_includes", "not_headers", "search_flags")
+load(":headers.bzl", "CxxHeadersInfo", "Includes", "IncludesSet", "LANGUAGE_KEYS", "header_origins", "header_tree", "in_package", "inherited_includes", "not_headers", "search_flags")
 load(":link.bzl", "CxxLinkInfo", "ForeignLinkInfo", "library_link_info", "link_by_name", "link_executable", "link_shared_library", "linkage_of", "make_archive", "preferred_style")
 load(":shared_libraries.bzl", "SharedLibrary", "read_soname")
 
@@ -66,6 +66,7 @@ def _exported_includes(ctx: AnalysisContext, deps: list[Dependency], system_dire
         flags = cmd_args(
             search_flags("-I", tree + in_package(ctx, ctx.attrs.public_include_directories)),
             search_flags("-isystem", system_directories + in_package(ctx, ctx.attrs.public_system_include_directories)),
+            header_origins(ctx, tree, ctx.attrs.exported_headers),
             ctx.attrs.exported_preprocessor_flags,
         ),
         flags_by_language = ctx.attrs.exported_lang_preprocessor_flags,

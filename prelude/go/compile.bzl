@@ -3,6 +3,7 @@
 
 # Go as it is set up for one configuration.
 Compiler = record(
+    asan = bool,
     asm_flags = list,
     # Words for `compile.sh` that hold for all C code.
     c_words = list,
@@ -12,6 +13,9 @@ Compiler = record(
     flags = list,
     is_pie = bool,
     linker_flags = list,
+    # What the build modes add outside the standard library: the compiler's flags, and words for `compile.sh` under cgo.
+    mode_flags = list,
+    mode_words = list,
     race = bool,
     script = Artifact,
     settings = dict[str, str],

@@ -29,7 +29,7 @@ def _godebug(compiler: Compiler, written: list[str]) -> str:
 
 def _build_info(compiler: Compiler, path: str, own: str | None, packages: list, godebug: str) -> str:
     modules = sorted({package.unit.module: True for package in packages if package.unit.module not in [None, own]})
-    settings = ["-buildmode=exe", "-compiler=gc"] + (["-race=true"] if compiler.race else []) + (["DefaultGODEBUG=" + godebug] if godebug else [])
+    settings = ["-buildmode=exe", "-compiler=gc"] + (["-race=true"] if compiler.race else ["-asan=true"] if compiler.asan else []) + (["DefaultGODEBUG=" + godebug] if godebug else [])
     settings += [name + "=" + compiler.settings[name] for name in ["CGO_ENABLED", "GOARCH", "GOOS"]]
     lines = ["path\t" + path] + (["mod\t" + own] if own else []) + ["dep\t" + each for each in modules] + ["build\t" + each for each in settings]
     return 'modinfo "{}{}{}"'.format(_INFO_START, json.encode("\n".join(lines) + "\n")[1:-1], _INFO_END)
@@ -46,7 +46,7 @@ def _twice_defined(packages: list) -> str | None:
 def link_program(actions: AnalysisActions, standard: StandardInfo, link: Link, out: OutputArtifact, main, path: str, module: str | None, facts: dict):
     """`main` is a `PackageSet`, and `facts` are those of the files whose `//go:debug` lines count."""
     compiler, settings = standard.compiler, standard.compiler.settings
-    implied = {"math": settings["GOARCH"] == "arm", "runtime": True, "runtime/cgo": "-linkmode=external" in link.flags, "runtime/race": compiler.race}
+    implied = {"math": settings["GOARCH"] == "arm", "runtime": True, "runtime/asan": compiler.asan, "runtime/cgo": "-linkmode=external" in link.flags, "runtime/race": compiler.race}
     everything = actions.tset(PackageSet, children = [main] + [standard.packages[name] for name, is_needed in implied.items() if is_needed])
     packages = list(everything.traverse())
     problem = _twice_defined(packages)

@@ -7,6 +7,8 @@ load("//coverage:defs.bzl", "coverage_info", "is_measured")
 load("//cxx:argument_file.bzl", "argument_file")
 load("//cxx:headers.bzl", "IncludesSet", "header_tree", "inherited_includes")
 load("//cxx:link.bzl", "CxxLinkInfo", "ForeignLinkInfo", "link_args", "linkage_of", "runtime_libraries")
+load("//cxx:modes.bzl", "c_modes", "mode_link_flags")
+load("//modes:defs.bzl", "modes_of")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
 load("//toolchains:go.bzl", "GoToolchainInfo")
 load("//tools:defs.bzl", "run_tool", "tool_attr")
@@ -146,7 +148,7 @@ def _executable(ctx: AnalysisContext, name: str, program, inputs: dict, native: 
     if libraries:
         linkage = linkage_of(ctx.actions, libraries, attrs.link_style or "static_pic")
         search, needed = runtime_libraries(ctx.actions, cxx, name, linkage)
-        external = [cxx.link_flags, search, link_args(linkage), external, cxx.post_link_flags]
+        external = [cxx.link_flags, mode_link_flags(c_modes(ctx)), search, link_args(linkage), external, cxx.post_link_flags]
     version = inputs["sources"].go_version
     link = Link(
         godebug = (["default=go" + version] if version else []) + attrs.godebug,
@@ -173,7 +175,7 @@ def _go_test(ctx: AnalysisContext) -> list[Provider]:
 
     # See `start_test.sh`. Like `go test`, this leaves out what only a debugger needs.
     root = "/proc/self/fd/9" if host_info().os.is_linux else "../" * sources.shown.count("/") + "."
-    flags = ["-X=testing.testBinary=1"] + ([] if attrs.debug_info else ["-s", "-w"])
+    flags = ["-X=testing.testBinary=1"] + ([] if attrs.debug_info or [mode for mode in modes_of(ctx) if mode != "release"] else ["-s", "-w"])
     out, needed = _executable(ctx, ctx.label.name, test_program, inputs, _native_set(ctx, deps), flags, root)
     directory, data = sources.directory, [attrs.resources, ctx.actions.offered_files("__data__", attrs.data)]
     if not all([file.is_source for file in attrs.resources]):
@@ -183,9 +185,13 @@ def _go_test(ctx: AnalysisContext) -> list[Provider]:
     return [DefaultInfo(out, other_outputs = needed), GO] + test_providers(ctx, "go", command, framework = "go", measured = measured)
 
 def _with_settings(platform: PlatformInfo, refs: struct, attrs: struct) -> PlatformInfo:
+    tsan = refs.tsan[ConstraintValueInfo]
+    sanitizer = platform.configuration.constraints.get(tsan.setting.label)
+    has_tsan = sanitizer != None and sanitizer.label == tsan.label
+    race = True if has_tsan and attrs.race == None and attrs.cgo_enabled != False else attrs.race
     values = [
         getattr(refs, "{}_{}".format(name, value).lower())[ConstraintValueInfo]
-        for name, value in [("cgo_enabled", attrs.cgo_enabled), ("race", attrs.race)]
+        for name, value in [("cgo_enabled", attrs.cgo_enabled), ("race", race)]
         if value != None
     ]
     if attrs.build_tags:
@@ -196,7 +202,7 @@ def _with_settings(platform: PlatformInfo, refs: struct, attrs: struct) -> Platf
     constraints = platform.configuration.constraints | {value.setting.label: value for value in values}
     return PlatformInfo(label = "go", configuration = ConfigurationInfo(constraints = constraints, values = platform.configuration.values))
 
-_SETTINGS = transition(impl = _with_settings, attrs = ["build_tags", "cgo_enabled", "race"], refs = {"tags": "prelude//go/constraints:tags"} | {
+_SETTINGS = transition(impl = _with_settings, attrs = ["build_tags", "cgo_enabled", "race"], refs = {"tags": "prelude//go/constraints:tags", "tsan": "prelude//modes:tsan"} | {
     name + "_" + value: "prelude//go/constraints:{}[{}]".format(name, value)
     for name in ["cgo_enabled", "race"]
     for value in ["false", "true"]

@@ -101,7 +101,7 @@ def make_unit(actions: AnalysisActions, compiler: Compiler, name: str, sources: 
         imports.update({imported: imports["C"] for imported in cgo_imports(path)})
         files["c"] += files["asm"]
         files["asm"] = []
-        words += _cgo_words(compiler, sources.directory, facts)
+        words += compiler.mode_words + _cgo_words(compiler, sources.directory, facts)
     counted = [file for file in files["go"] + files["cgo"] if not file.basename.endswith("_test.go")] if sources.is_measured else []
     if counted and package:
         files["go"].append(_counters(actions, name, package, counted))
@@ -114,7 +114,7 @@ def make_unit(actions: AnalysisActions, compiler: Compiler, name: str, sources: 
         directory = sources.directory,
         embeds = embeds,
         imports = {imported: place for imported, place in imports.items() if imported not in ["C", "unsafe"]},
-        flags = language + ([] if is_native or files["objects"] else ["-complete"]) + sources.compiler_flags,
+        flags = language + ([] if is_native or files["objects"] else ["-complete"]) + compiler.mode_flags + sources.compiler_flags,
         words = words + (sources.native_words if is_native else []),
         hidden = sources.files.values() + sources.native_inputs if is_native else [],
         module = sources.module,

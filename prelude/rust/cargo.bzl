@@ -3,10 +3,12 @@
 load("//common:attributes.bzl", "COMMON_ATTRS", "toolchain_attr")
 load("//core:rules.bzl", "CORE_RULES")
 load("//coverage:defs.bzl", "is_measured")
+load("//modes:defs.bzl", "WITHOUT_MODES", "leaving_modes")
 load("//toolchains:rust.bzl", "RustToolchainInfo")
 load("//tools:defs.bzl", "tool_attr")
 load(":compile.bzl", "WITHOUT_COUNTS", "rust_toolchain")
 load(":crate.bzl", "BuildScriptInfo", "CargoPackageInfo")
+load(":modes.bzl", "KEPT_MODES_ATTR", "of_profile")
 load(":rules.bzl", "RUST_RULES")
 
 load_symbols(RUST_RULES | {"alias": CORE_RULES["alias"]})
@@ -43,7 +45,7 @@ def _cargo_package(ctx: AnalysisContext) -> list[Provider]:
 _STRINGS = attrs.dict(attrs.string(), attrs.string(), default = {})
 _OPTIONAL = attrs.option(attrs.string(), default = None)
 
-cargo_package = rule(impl = _cargo_package, attrs = COMMON_ATTRS | {
+cargo_package = rule(impl = _cargo_package, cfg = WITHOUT_MODES, attrs = COMMON_ATTRS | {
     "commit": _OPTIONAL,
     "compiler": attrs.string(),
     "directory": attrs.string(default = ""),
@@ -61,9 +63,10 @@ def _cargo_build_script(ctx: AnalysisContext) -> list[Provider]:
     target = ctx.actions.declare_output("target", dir = True)
     directives = ctx.actions.declare_output("directives", dir = True)
     variables = ctx.actions.declare_output("variables").as_output()
+    cargo_env = ctx.attrs.cargo_env | of_profile(ctx, ctx.attrs.cargo_profiles, {})
 
     # Scripts find Cargo's own directories by going up from OUT_DIR.
-    below_target = "{}/build/{}/out".format(ctx.attrs.cargo_env["PROFILE"], package.env["CARGO_PKG_NAME"])
+    below_target = "{}/build/{}/out".format(cargo_env["PROFILE"], package.env["CARGO_PKG_NAME"])
     linked = [dep[BuildScriptInfo] for dep in ctx.attrs.linked_scripts]
     script = ctx.attrs.script
     request = ctx.actions.write_json("request.json", {
@@ -83,7 +86,7 @@ def _cargo_build_script(ctx: AnalysisContext) -> list[Provider]:
     tools = {"CARGO": "cargo", "RUSTC": toolchain.compiler, "RUSTDOC": toolchain.rustdoc}
     ctx.actions.run(
         cmd_args(ctx.attrs._runner[RunInfo], request, hidden = [script[RunInfo] if script else [], ctx.attrs.srcs, [each.search for each in linked]]),
-        env = tools | (WITHOUT_COUNTS if is_measured(ctx) else {}) | package.env | ctx.attrs.cargo_env | ctx.attrs.env,
+        env = tools | (WITHOUT_COUNTS if is_measured(ctx) else {}) | package.env | cargo_env | ctx.attrs.env,
         category = "cargo_build_script",
         variables_output = variables,
     )
@@ -93,11 +96,15 @@ def _cargo_build_script(ctx: AnalysisContext) -> list[Provider]:
     search = cmd_args(directives.project("search"), format = "@{}", hidden = made)
     return [DefaultInfo(target), BuildScriptInfo(directives = directives, out_dir = cmd_args(target.project(below_target), hidden = target), search = search)]
 
-cargo_build_script = rule(impl = _cargo_build_script, attrs = COMMON_ATTRS | {
+_FOR_BUILD_SCRIPTS = leaving_modes(lambda attrs: attrs.kept_modes, ["kept_modes"])
+
+cargo_build_script = rule(impl = _cargo_build_script, cfg = _FOR_BUILD_SCRIPTS, attrs = COMMON_ATTRS | {
     "cargo_env": _STRINGS,
     "cargo_package": attrs.dep(providers = [CargoPackageInfo]),
+    "cargo_profiles": attrs.dict(attrs.string(), _STRINGS, default = {}),
     "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
     "has_library": attrs.bool(),
+    "kept_modes": KEPT_MODES_ATTR,
     "linked_scripts": attrs.list(attrs.dep(providers = [BuildScriptInfo]), default = []),
     "links": _OPTIONAL,
     "printed": attrs.list(attrs.string(), default = []),

@@ -5,9 +5,11 @@ load("//coverage:defs.bzl", "coverage_info", "is_measured")
 load("//cxx:argument_file.bzl", "argument_file")
 load("//cxx:coverage.bzl", "coverage_link_flags", "is_clang", "program_part")
 load("//cxx:link.bzl", "link_args", "linkage_of", "runtime_libraries")
+load("//cxx:modes.bzl", "c_modes", "mode_link_flags")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo")
 load("//toolchains:rust.bzl", "RustToolchainInfo")
 load(":crate.bzl", "CrateSet", "Sources", "build_script", "cargo_package", "crate_name", "library_search", "named_deps", "native_libraries", "rust_deps", "source_files")
+load(":modes.bzl", "has_asan", "is_incremental", "mode_flags", "of_profile", "sanitizer_flags")
 
 # What `start.sh` takes for an absent argument.
 _NONE = "-"
@@ -57,9 +59,14 @@ def linker_args(ctx: AnalysisContext, name: str, product: str) -> (list, list[Ar
     if ctx.attrs.cargo_package and not libraries:
         return scripted + [cmd_args(ctx.attrs.linker_flags, format = "-Clink-arg={}")], []
     coverage = coverage_link_flags(ctx, cxx) if libraries and not is_clang(cxx) else []
+    sanitizers = mode_link_flags(c_modes(ctx)) if libraries else []
     search_flags, needed = runtime_libraries(ctx.actions, cxx, name, linkage)
-    file = argument_file(ctx.actions, "link-" + product, [cxx.link_flags, coverage, search_flags, link_args(linkage), ctx.attrs.linker_flags, cxx.post_link_flags])
+    file = argument_file(ctx.actions, "link-" + product, [cxx.link_flags, coverage, sanitizers, search_flags, link_args(linkage), ctx.attrs.linker_flags, cxx.post_link_flags])
     flags = [cmd_args(cxx.linker, format = "-Clinker={}"), cmd_args(file, format = "-Clink-arg={}")]
+
+    # A program can hold only one runtime of a sanitizer.
+    if libraries and has_asan(ctx):
+        flags.append("-Zexternal-clangrt")
 
     # rustc would leave out the C++ runtime.
     return scripted + flags + (["-Cdefault-linker-libraries=yes"] if libraries else []), needed
@@ -117,6 +124,8 @@ def _start(ctx: AnalysisContext, mode: str, env: dict, *own) -> list:
 def _compile_variables(ctx: AnalysisContext) -> dict:
     kind = ctx.attrs.cargo_kind
     own = rust_toolchain(ctx).env if not kind else {"CARGO": "cargo"}
+    if has_asan(ctx):
+        own = own | {"RUSTC_BOOTSTRAP": "1"}
     if kind in ["bin", "example"]:
         own |= {"CARGO_BIN_NAME": ctx.attrs.crate}
     if kind in ["test", "bench"]:
@@ -159,8 +168,10 @@ def compile_crate(
         sources.flags,
         # `file!()` starts at the workspace, as under Cargo. Coverage needs paths from the project's root.
         ["--remap-path-prefix={}=".format(package.workspace)] if package and package.workspace and not measures else [],
+        of_profile(ctx, ctx.attrs.cargo_profiles, []),
         ctx.attrs.cargo_flags,
         toolchain.flags,
+        [] if for_host else mode_flags(ctx),
         ["-Cinstrument-coverage"] if measures else [],
         flags,
     ]
@@ -179,7 +190,7 @@ def compile_crate(
         env = {"CLIPPY_CONF_DIR": settings} if settings else {},
         category = "clippy" if clippy else "rustc",
         identifier = name,
-        keeps_state = bool(ctx.attrs.incremental_enabled) and not clippy,
+        keeps_state = is_incremental(ctx) and not clippy,
         variables_output = variables,
     )
 
@@ -198,7 +209,7 @@ def doc_test_command(ctx: AnalysisContext, sources: Sources) -> (cmd_args, dict)
     package = cargo_package(ctx)
     link_flags, needed = linker_args(ctx, "doc", "other")
     directory = ["--test-run-directory=" + (package.directory or ".")] if package else []
-    own = ["--test", "--crate-type=" + ("proc-macro" if ctx.attrs.proc_macro else "lib"), directory, _rustdoc_flags(ctx)]
+    own = ["--test", "--crate-type=" + ("proc-macro" if ctx.attrs.proc_macro else "lib"), directory, sanitizer_flags(ctx), _rustdoc_flags(ctx)]
     args = _arguments(ctx, "doc", sources, "link", False, own)
     search = library_search(ctx)
     files = [[] if package else rust_toolchain(ctx).fingerprint, needed, search.project_as_args("files")]

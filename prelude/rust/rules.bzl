@@ -8,6 +8,7 @@ load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
 load("//toolchains:rust.bzl", "EDITION_ATTR", "RustToolchainInfo")
 load(":compile.bzl", "compile_crate", "crate_coverage", "crosses", "doc_test_command", "document_crate", "linker_args", "lost_in_shell", "rust_toolchain", "start_command")
 load(":crate.bzl", "BuildScriptInfo", "CargoPackageInfo", "CrateSet", "RustLibraryInfo", "Sources", "cargo_package", "crate_name", "crate_sources", "library_search", "macro_search", "native_deps", "native_libraries", "rust_deps")
+load(":modes.bzl", "FOR_BUILD_TOOLS", "KEPT_MODES_ATTR")
 
 _SHARED_EXTENSION = ".dylib" if host_info().os.is_macos else ".so"
 
@@ -146,6 +147,7 @@ _CRATE_ATTRS = COMMON_ATTRS | {
     "cargo_flags": _WORDS,
     "cargo_kind": attrs.option(attrs.enum(["bench", "bin", "custom-build", "example", "lib", "test"]), default = None),
     "cargo_package": attrs.option(attrs.dep(providers = [CargoPackageInfo]), default = None),
+    "cargo_profiles": attrs.dict(attrs.string(), _WORDS, default = {}),
     "crate": attrs.option(attrs.string(), default = None),
     "crate_root": attrs.option(attrs.string(), default = None),
     "deps": attrs.list(attrs.dep(), default = []),
@@ -153,6 +155,7 @@ _CRATE_ATTRS = COMMON_ATTRS | {
     "env": _VARIABLES,
     "features": _WORDS,
     "incremental_enabled": attrs.option(attrs.bool(), default = None),
+    "kept_modes": KEPT_MODES_ATTR,
     "link_style": attrs.enum(LINK_STYLES, default = "static_pic"),
     "linker_flags": _FLAGS,
     "mapped_srcs": attrs.dict(attrs.source(allow_directory = True), attrs.string(), default = {}),
@@ -166,11 +169,11 @@ _CRATE_ATTRS = COMMON_ATTRS | {
     "_start": attrs.default_only(attrs.source(default = "prelude//rust:start.sh")),
 }
 
-rust_library = rule(impl = _rust_library, supports_incoming_transition = True, attrs = _CRATE_ATTRS | {
+rust_library = rule(impl = _rust_library, supports_incoming_transition = True, default_transition = FOR_BUILD_TOOLS, attrs = _CRATE_ATTRS | {
     "crate_types": attrs.list(attrs.enum(["cdylib", "dylib", "lib", "proc-macro", "rlib", "staticlib"]), default = ["rlib"]),
 } | ignored_attrs("doc_deps", "doc_env", "doc_named_deps", "doctests", "preferred_linkage"))
 
-rust_binary = rule(impl = _rust_binary, supports_incoming_transition = True, attrs = _CRATE_ATTRS | {
+rust_binary = rule(impl = _rust_binary, supports_incoming_transition = True, default_transition = FOR_BUILD_TOOLS, attrs = _CRATE_ATTRS | {
     "library": attrs.option(attrs.dep(providers = [RustLibraryInfo]), default = None),
     "runner": _WORDS,
 })

@@ -2,6 +2,7 @@
 # action of its own: only those that something imports are compiled.
 
 load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//cxx:modes.bzl", "c_modes", "mode_compile_flags", "mode_link_flags")
 load("//go:compile.bzl", "COUNTS", "Compiler", "StandardInfo", "Unit", "cgo_imports", "compile_package", "listed")
 
 # `standard` resolves to a `StandardInfo`.
@@ -24,7 +25,7 @@ _C_PROCESSOR_FLAGS = {"386": ["-m32"], "amd64": ["-m64"], "arm": ["-marm"]}
 _ASK = '''command -v "$1" >/dev/null || { echo "$1 is not on PATH: install Go" >&2; exit 1; }
 GOCACHE=$TMPDIR exec "$@" >"$0"'''
 
-_Options = record(assembler_flags = list, compiler_flags = list, counts = Artifact, linker_flags = list, race = bool, script = Artifact, tags = list[str])
+_Options = record(assembler_flags = list, compiler_flags = list, counts = Artifact, linker_flags = list, modes = list[str], race = bool, script = Artifact, tags = list[str])
 
 def _tags(options: _Options, settings: dict) -> list[str]:
     inherited = [flag.split("=", 1)[1] for flag in settings["GOFLAGS"].split() if flag.lstrip("-").startswith("tags=")]
@@ -34,11 +35,15 @@ def _env(settings: dict) -> dict[str, str]:
     # The version is there for the key.
     return {name: settings[name] for name in _TOOL_VARIABLES + ["GOVERSION"]} | {"GOFIPS140": "off"}
 
+def _has_asan(options: _Options, settings: dict) -> bool:
+    """It is for C code and `unsafe`, and its runtime comes through cgo."""
+    return "asan" in options.modes and settings["CGO_ENABLED"] == "1" and settings["GOOS"] == "linux" and not options.race
+
 def _list(actions: AnalysisActions, options: _Options, settings: ArtifactValue, script: Artifact, out: OutputArtifact) -> list[Provider]:
     found = settings.read_json()
     if options.race and found["CGO_ENABLED"] != "1" and found["GOOS"] != "darwin":
-        fail("Go's race detector needs cgo, which is off: it takes a C compiler, and no `CGO_ENABLED=0`")
-    flags = ["-tags=" + ",".join(_tags(options, found))] + (["-race"] if options.race else [])
+        fail("Go's race detector, which `tsan` also turns on, needs cgo, which is off: it takes a C compiler, and no `CGO_ENABLED=0`")
+    flags = ["-tags=" + ",".join(_tags(options, found))] + (["-race"] if options.race else []) + (["-asan"] if _has_asan(options, found) else [])
     actions.run(["sh", script, out, flags], env = _env(found), category = "go_list")
     return []
 
@@ -55,21 +60,26 @@ def _compiler(options: _Options, settings: dict, listing: dict) -> Compiler:
     system, processor = settings["GOOS"], settings["GOARCH"]
     if _OLDEST_RELEASE not in listing["tags"]:
         fail("bk needs {} or later, but `go` is {}".format(_OLDEST_RELEASE, settings["GOVERSION"]))
-    switches = {"cgo": settings["CGO_ENABLED"] == "1", "race": options.race, "unix": system not in _NOT_UNIX}
+    asan = _has_asan(options, settings)
+    switches = {"asan": asan, "cgo": settings["CGO_ENABLED"] == "1", "race": options.race, "unix": system not in _NOT_UNIX}
     tags = [system, processor, _IMPLIED_SYSTEMS.get(system, system)] + listing["tags"] + _tags(options, settings) + [tag for tag, is_on in switches.items() if is_on]
     is_pie = system in _PIE_SYSTEMS and not (system == "windows" and options.race)
     shared = ["-shared"] if is_pie and system != "windows" else []
-    race = ["-race"] if options.race else []
+    checks = ["-race"] if options.race else ["-asan"] if asan else []
+    modes = [mode for mode in options.modes if mode != "release" and (mode != "asan" or asan)]
     for_c = _C_PROCESSOR_FLAGS.get(processor, []) + (["-mthreads"] if system == "windows" else ["-fPIC", "-pthread"])
     return Compiler(
+        asan = asan,
         asm_flags = ["-D=" + name for name in ["GOOS_" + system, "GOARCH_" + processor] + _processor_defines(settings)] + shared + options.assembler_flags,
         c_words = [listed("cc", settings["CC"].split() + for_c), listed("cxxc", settings["CXX"].split() + for_c)] +
                   [listed(name, settings[variable].split()) for name, variable in _C_FLAGS.items()],
         changes = listing["changes"],
         env = _env(settings),
-        flags = shared + race + options.compiler_flags,
+        flags = shared + checks + options.compiler_flags,
         is_pie = is_pie,
-        linker_flags = race + options.linker_flags,
+        linker_flags = checks + options.linker_flags,
+        mode_flags = ["-N", "-l"] if "debug" in modes else [],
+        mode_words = [listed(name, mode_compile_flags(modes)) for name in ["cflags", "cxxflags"]] + [listed("ldflags", mode_link_flags(modes))],
         race = options.race,
         script = options.script,
         settings = settings,
@@ -166,6 +176,7 @@ def _system_go_toolchain(ctx: AnalysisContext) -> list[Provider]:
         compiler_flags = ctx.attrs.compiler_flags,
         counts = ctx.attrs._counts,
         linker_flags = ctx.attrs.linker_flags,
+        modes = c_modes(ctx),
         race = _is_on(ctx, "race") == True,
         script = ctx.attrs._compile,
         tags = tags,

@@ -73,7 +73,7 @@ test("the command line wins over the target, and the target over the package", a
   assert.equal(await shown("//sub:own", "-m", "release"), `${HOST} release big`);
   assert.match(
     (await project.fails("build", "//:show", "-m", "relaese")).stderr,
-    /nor one of the aliases \["release"\]/,
+    /neither an alias.*did you mean `release`/s,
   );
 });
 

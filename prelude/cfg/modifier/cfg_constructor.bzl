@@ -6,10 +6,9 @@ load(":common.bzl", "ConditionalModifierInfo", "branches_of")
 _MAX_NAME_LENGTH = 80
 
 def _expand_alias(modifier, aliases: struct) -> list:
-    if not isinstance(modifier, str) or ":" in modifier:
+    """bk looks any other name up among the build modes."""
+    if not isinstance(modifier, str) or ":" in modifier or not hasattr(aliases, modifier):
         return [modifier]
-    if not hasattr(aliases, modifier):
-        fail("the modifier `{}` is neither a label nor one of the aliases {}".format(modifier, dir(aliases)))
     meaning = getattr(aliases, modifier)
     return meaning if isinstance(meaning, list) else [meaning]
 

@@ -1,6 +1,6 @@
 // Applies modifiers: by the two Starlark functions given to `set_cfg_constructor`, or else as plain constraints.
 
-import { didYouMean, UserError } from "@bk/diagnostics";
+import { UserError } from "@bk/diagnostics";
 import { attributeNames, call, Dict, elementsOf, List, t, type Value } from "@bk/starlark";
 import type { Ctx } from "../events/invocation.ts";
 import type { Family, Node } from "../graph/index.ts";
@@ -10,11 +10,11 @@ import { type CfgConstructor, type PackageSettings, packageModifiers } from "../
 import { jsonToStarlark } from "../loading/starlark-json.ts";
 import type { TargetNode } from "../loading/target.ts";
 import { type ProvidersLabel, TargetLabel } from "../project/labels.ts";
-import { type LabelScope, parseProvidersLabel } from "../project/patterns.ts";
 import { remember } from "./collections.ts";
 import { Configuration } from "./configuration.ts";
 import type { Definitions } from "./definitions.ts";
 import type { ConfiguredLabel } from "./labels.ts";
+import { refuseRivalSanitizers, resolveModifier } from "./modifier-names.ts";
 import type { Services } from "./services.ts";
 import { platformInfo, toConfiguration, toPlatformInfo } from "./starlark/providers.ts";
 
@@ -24,12 +24,16 @@ interface Construction {
   toString(): string;
   /** A configuration, or the platform that gives it. */
   readonly base: Configuration | TargetLabel;
+  /** `[bk] default_modifiers`, the weakest of all. */
+  readonly defaults: readonly string[];
   readonly fromPackage: Json;
   readonly fromTarget: Json;
   readonly fromCommandLine: readonly string[];
   readonly ruleName: string;
   readonly isExecDep: boolean;
 }
+
+type Request = Pick<Construction, "base" | "defaults" | "fromCommandLine">;
 
 const MAX_NAME_WORDS_LENGTH = 80;
 const STAGE0_RESULT = t.tupleOf(t.sequence(t.string), t.any);
@@ -62,7 +66,7 @@ export class Modifiers {
   node(
     { key }: CfgConstructor,
     target: TargetNode,
-    { base, fromCommandLine, isExecDep }: Pick<Construction, "base" | "fromCommandLine" | "isExecDep">,
+    { base, defaults, fromCommandLine, isExecDep }: Request & Pick<Construction, "isExecDep">,
   ): Node<Configuration> | undefined {
     const { metadata, modifiers, settings, rule } = target;
     if (isJsonObject(metadata) && metadata.has(key)) {
@@ -72,12 +76,13 @@ export class Modifiers {
     }
     const fromPackage = packageModifiers(settings) ?? null;
     const fromTarget = Array.isArray(modifiers) && modifiers.length === 0 ? null : modifiers;
-    if (fromPackage === null && fromTarget === null && fromCommandLine.length === 0) return undefined;
+    if (fromPackage === null && fromTarget === null && defaults.length + fromCommandLine.length === 0) return undefined;
     const packageText = this.packageTexts.get(settings) ?? writeJson(fromPackage);
     this.packageTexts.set(settings, packageText);
-    const text = `${base} ${isExecDep} ${rule.name} ${writeJson([fromTarget, fromCommandLine])} ${packageText}`;
+    const text = `${base} ${isExecDep} ${rule.name} ${writeJson([defaults, fromTarget, fromCommandLine])} ${packageText}`;
     const make = (): Construction => ({
       base,
+      defaults,
       fromPackage,
       fromTarget,
       fromCommandLine,
@@ -88,13 +93,14 @@ export class Modifiers {
     return this.results.node(remember(this.constructions, text, make));
   }
 
-  /** For a project without a constructor, where only the command line's modifiers count. */
-  plainNode(base: Configuration | TargetLabel, fromCommandLine: readonly string[]): Node<Configuration> | undefined {
-    if (fromCommandLine.length === 0) return undefined;
-    const text = `${base} ${writeJson(fromCommandLine)}`;
+  /** For a project without a constructor, where only the defaults and the command line's modifiers count. */
+  plainNode({ base, defaults, fromCommandLine }: Request): Node<Configuration> | undefined {
+    if (defaults.length + fromCommandLine.length === 0) return undefined;
+    const text = `${base} ${writeJson([defaults, fromCommandLine])}`;
     const make = (): Construction => ({
       toString: () => text,
       base,
+      defaults,
       fromPackage: null,
       fromTarget: null,
       fromCommandLine,
@@ -110,16 +116,32 @@ export class Modifiers {
     const stages = await loader.cfgConstructor(ctx);
     const fromCommandLine = Array.from(base.constraints.values(), ({ value }) => value.toString());
     const node =
-      stages && this.node(stages, await loader.target(ctx, target), { base, fromCommandLine, isExecDep: true });
+      stages &&
+      this.node(stages, await loader.target(ctx, target), { base, defaults: [], fromCommandLine, isExecDep: true });
     return node ? ctx.get(node) : base;
   }
 
   private async run(ctx: Ctx, construction: Construction): Promise<Configuration> {
     const { loader } = this.services;
-    const { base } = construction;
+    const { base, defaults, fromPackage, fromTarget, fromCommandLine } = construction;
     const platform = base instanceof TargetLabel ? await ctx.get(this.definitions.platforms.node(base)) : base;
     const stages = await loader.cfgConstructor(ctx);
-    if (!stages) return this.override(ctx, platform, construction.fromCommandLine);
+    if (!stages) return this.override(ctx, platform, construction);
+    const apply = (to: Configuration, changes: Partial<Construction>): Promise<Configuration> =>
+      this.construct(ctx, stages, to, { ...construction, ...changes });
+    if (defaults.length === 0) return apply(platform, {});
+    // A constructor has no place for defaults, so they go through it first, by themselves.
+    const usual = await apply(platform, { fromPackage: null, fromTarget: null, fromCommandLine: defaults });
+    return fromPackage === null && fromTarget === null && fromCommandLine.length === 0 ? usual : apply(usual, {});
+  }
+
+  private async construct(
+    ctx: Ctx,
+    stages: CfgConstructor,
+    platform: Configuration,
+    construction: Construction,
+  ): Promise<Configuration> {
+    const { loader } = this.services;
     const invoke = (stage: Value, named: Record<string, Value>): Value =>
       loader.evaluate(ctx, undefined, () => call(stage, [], Dict.from(Object.entries(named))));
     const first = invoke(stages.stage0, {
@@ -133,15 +155,22 @@ export class Modifiers {
       configuring_exec_dep: construction.isExecDep,
     });
     const [names, params] = STAGE0_RESULT.check(first, "the result of `stage0`").items;
-    const refs = await this.analyze(ctx, [...new Set(elementsOf(names).map(String))], stages.aliases);
+    const texts = [...new Set(elementsOf(names).map(String))];
+    const labels = await this.resolve(ctx, texts, attributeNames(stages.aliases));
+    refuseRivalSanitizers(labels.filter((_, at) => construction.fromCommandLine.includes(texts[at])));
+    const refs = new Dict(texts, await ctx.getAll(labels.map((label) => this.definitions.providers.node(label))));
     const result = platformInfo.check(invoke(stages.stage1, { refs, params }), "the result of `stage1`");
     return this.definitions.announce(ctx, toConfiguration(result, platform.isExec));
   }
 
   /** Each modifier is the label of some constraints, and the later one wins. */
-  private async override(ctx: Ctx, platform: Configuration, modifiers: readonly string[]): Promise<Configuration> {
-    const scope = this.definitions.rootScope(ctx);
-    const labels = modifiers.map((text) => parseModifier(text, scope, null));
+  private async override(
+    ctx: Ctx,
+    platform: Configuration,
+    { defaults, fromCommandLine }: Request,
+  ): Promise<Configuration> {
+    const labels = await this.resolve(ctx, [...defaults, ...fromCommandLine], []);
+    refuseRivalSanitizers(labels.slice(defaults.length));
     const conditions = await ctx.getAll(labels.map((label) => this.definitions.conditions.node(label)));
     const chosen = new Map(platform.constraints);
     for (const [at, { constraints, values }] of conditions.entries()) {
@@ -163,17 +192,10 @@ export class Modifiers {
     return this.definitions.announce(ctx, Configuration.of(name, constraints, false));
   }
 
-  private async analyze(ctx: Ctx, names: readonly string[], aliases: Value): Promise<Dict> {
+  private async resolve(ctx: Ctx, texts: readonly string[], aliases: readonly string[]): Promise<ProvidersLabel[]> {
     const scope = this.definitions.rootScope(ctx);
-    const nodes = names.map((name) => this.definitions.providers.node(parseModifier(name, scope, aliases)));
-    return new Dict(names, await ctx.getAll(nodes));
+    const labels: ProvidersLabel[] = [];
+    for (const text of texts) labels.push(await resolveModifier(ctx, this.services, text, scope, aliases));
+    return labels;
   }
-}
-
-function parseModifier(text: string, scope: LabelScope, aliases: Value): ProvidersLabel {
-  if (text.includes("//")) return parseProvidersLabel(text, scope);
-  throw new UserError(`the modifier \`${text}\` is neither an alias nor an absolute label`, {
-    remedy:
-      didYouMean(text, attributeNames(aliases)) ?? "write a constraint value's label, such as `//cfg:mode[release]`",
-  });
 }

@@ -112,7 +112,7 @@ export class Router {
 export function incomingTransitionOf(target: TargetNode): unknown {
   if (!target.rule.supportsIncomingTransition) return target.rule.cfg;
   const value = target.valueAt(INCOMING_TRANSITION.index);
-  return isDepAttr(value) ? value.label : undefined;
+  return isDepAttr(value) ? value.label : target.rule.cfg;
 }
 
 export function configureDeps(

@@ -33,6 +33,7 @@ interface DetectorRule {
   readonly platform: TargetLabel;
 }
 
+const DEFAULTS_SETTING = ["bk", "default_modifiers"] as const;
 const DETECTOR_SETTING = ["parser", "target_platform_detector_spec"] as const;
 
 export class TopLevel {
@@ -64,9 +65,10 @@ export class TopLevel {
     const stages = await this.services.loader.cfgConstructor(ctx);
     if (!stages) await this.warnOfUnreadModifiers(ctx, targets);
     const detector = options.platform ? [] : await ctx.get(this.detector);
+    const defaults = this.defaults(ctx);
     const sources = targets.map((target) => {
       try {
-        return this.sourceOf(target, options, detector, stages);
+        return this.sourceOf(target, options, defaults, detector, stages);
       } catch (error) {
         if (error instanceof UserError) return error;
         throw error;
@@ -90,6 +92,10 @@ export class TopLevel {
     return labels;
   }
 
+  private defaults(ctx: Ctx): readonly string[] {
+    return this.services.project.rootValue(ctx, ...DEFAULTS_SETTING)?.match(/[^\s,]+/g) ?? [];
+  }
+
   private async warnOfUnreadModifiers(ctx: Ctx, targets: readonly TopLevelTarget[]): Promise<void> {
     const label = targets.find(({ node }) => Array.isArray(node.modifiers) && node.modifiers.length > 0)?.node.label;
     if (!label) return;
@@ -103,6 +109,7 @@ export class TopLevel {
   private sourceOf(
     { node, modifiers }: TopLevelTarget,
     options: TopLevelOptions,
+    defaults: readonly string[],
     detector: readonly DetectorRule[],
     stages: CfgConstructor | undefined,
   ): Configuration | Node<Configuration> {
@@ -116,8 +123,8 @@ export class TopLevel {
     const fromCommandLine = modifiers ?? options.modifiers;
     const base = platform ?? Configuration.unspecified;
     const modified = stages
-      ? this.modifiers.node(stages, node, { base, fromCommandLine, isExecDep: false })
-      : this.modifiers.plainNode(base, fromCommandLine);
+      ? this.modifiers.node(stages, node, { base, defaults, fromCommandLine, isExecDep: false })
+      : this.modifiers.plainNode({ base, defaults, fromCommandLine });
     if (modified) return modified;
     return platform ? this.definitions.platforms.node(platform) : Configuration.unspecified;
   }
@@ -156,8 +163,11 @@ export class TopLevel {
     const { loader, project } = this.services;
     const platform = platformOf(node, options, detector);
     const [outcome] = platform ? await ctx.settleAll([this.definitions.platforms.node(platform)]) : [];
-    if (!platform || outcome.ok)
+    if (!platform || outcome.ok) {
+      if (this.defaults(ctx).some((text) => error.message.includes(`\`${text}\``)))
+        return blameSetting(ctx, project, error, ...DEFAULTS_SETTING);
       return new UserError(error.message, error.within("while applying modifiers").diagnostic);
+    }
     if (options.platform) return new UserError(error.message, error.within("named by --target-platforms").diagnostic);
     if (!node.defaultTargetPlatform) return blameSetting(ctx, project, error, ...DETECTOR_SETTING);
     return blame(ctx, loader, error, { from: node.label, to: platform, verb: "has the default platform" });

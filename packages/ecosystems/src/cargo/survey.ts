@@ -7,7 +7,8 @@ import { joinPaths, parseTomlData } from "../manifests.ts";
 import { ask, UNSTABLE } from "./ask.ts";
 import { CargoConfig } from "./config.ts";
 import { LOCK_FILE, MANIFEST, MISSING_CARGO, missingLock, readMembers } from "./find.ts";
-import type { LockFile, Metadata, UnitGraph } from "./formats.ts";
+import type { LockFile, Metadata, Profile, UnitGraph } from "./formats.ts";
+import { MODE_PROFILES, type ModeProfile, matchProfiles } from "./modes.ts";
 import { describePackage, type Package } from "./packages.ts";
 import { mergeUnits, type Unit } from "./units.ts";
 
@@ -30,6 +31,8 @@ export interface Survey {
   readonly target: Platform | undefined;
   readonly lto: string;
   readonly isRelease: boolean;
+  /** The build modes whose profile is another than that of the units. */
+  readonly modes: Readonly<Record<string, ModeProfile>>;
   /** The first line of `rustc -vV`. */
   readonly compiler: string;
   readonly env: Readonly<Record<string, string>>;
@@ -58,11 +61,7 @@ export async function surveyWorkspace(tools: Tools, directory: string): Promise<
   const run = (argv: string[], env?: Record<string, string>): Promise<string> => ask(tools, directory, argv, env);
   const features = featureFlags(tools);
   const profile = tools.setting("cargo", "profile");
-  const options = [
-    ...features,
-    ...(profile ? [`--profile=${profile}`] : []),
-    ...(triple ? [`--target=${triple}`] : []),
-  ];
+  const options = [...features, ...(triple ? [`--target=${triple}`] : [])];
   const graph = async (...command: string[]): Promise<UnitGraph> =>
     JSON.parse(
       await run(
@@ -77,10 +76,16 @@ export async function surveyWorkspace(tools: Tools, directory: string): Promise<
   const listing = run(["cargo", "metadata", "--format-version=1", "--locked", ...platforms, ...features]).then(
     (text): Metadata => JSON.parse(text),
   );
-  const [metadata, building, testing, host, target] = await allInOrder([
+  const graphsOf = (name: string | undefined): Promise<readonly [UnitGraph, UnitGraph]> => {
+    const chosen = name ? [`--profile=${name}`] : [];
+    const ofBuild = listing.then((found) => graph("build", ...withoutMacros(found, features), ...chosen));
+    return allInOrder([ofBuild, graph("test", ...chosen)]);
+  };
+  const modes = Object.entries(MODE_PROFILES).filter(([, name]) => name !== (profile || "dev"));
+  const [metadata, [building, testing], ofModes, host, target] = await allInOrder([
     listing,
-    listing.then((found) => graph("build", ...withoutMacros(found, features))),
-    graph("test"),
+    graphsOf(profile),
+    allInOrder(modes.map(([, name]) => graphsOf(name))),
     // With a target, Cargo keeps the flags from build scripts and macros.
     describePlatform(run, config, hostTriple, triple === undefined),
     triple === undefined ? undefined : describePlatform(run, config, triple, true),
@@ -92,14 +97,18 @@ export async function surveyWorkspace(tools: Tools, directory: string): Promise<
   const described = metadata.packages.map((found) => ({ found, own: describePackage(tools, found, metadata, lock) }));
   const packages = described.filter(({ found, own }) => used.has(found.id) || own.isMember);
   const { values, paths } = config.environment();
-  const first = [...building.roots.map((root) => building.units[root]), ...testing.units][0]?.profile;
+  const first = firstProfile(building, testing);
+  const known = packages.map(({ found }) => found);
+  const units = mergeUnits(known, building, testing);
+  const describeMode = (at: number, mode: string): ModeProfile => ({
+    profiles: matchProfiles(units, mergeUnits(known, ...ofModes[at])),
+    lto: firstProfile(...ofModes[at])?.lto ?? "false",
+    isRelease: mode === "release",
+  });
   return {
     packages: packages.map(({ own }) => own),
-    units: mergeUnits(
-      packages.map(({ found }) => found),
-      building,
-      testing,
-    ),
+    units,
+    modes: Object.fromEntries(modes.map(([mode], at) => [mode, describeMode(at, mode)])),
     host,
     target,
     lto: first?.lto ?? "false",
@@ -108,6 +117,10 @@ export async function surveyWorkspace(tools: Tools, directory: string): Promise<
     env: { ...values, ...(toolchain && { RUSTUP_TOOLCHAIN: toolchain }) },
     pathEnv: paths,
   };
+}
+
+function firstProfile(building: UnitGraph, testing: UnitGraph): Profile | undefined {
+  return [...building.roots.map((root) => building.units[root]), ...testing.units][0]?.profile;
 }
 
 /** Waits for all, so that the error is always that of the first. */

@@ -73,11 +73,13 @@ class PackageTargets {
     const tests = testsOf(survey, names, index);
     const ofUnits = names.unitsOf[index].map((at) => {
       const unit = survey.units[at];
-      const [rule, own] = unit.mode === "run-custom-build" ? this.buildScript(unit) : this.crate(unit);
+      const [rule, own] = unit.mode === "run-custom-build" ? this.buildScript(unit, at) : this.crate(unit, at);
+      const isTool = unit.use === "host" || runsInBuild(unit);
       const isProduct = unit.mode === "build" && ["lib", "bin", "custom-build"].includes(unit.kind);
       const attributes = {
         ...own,
         cargo_package: formatLabel(names.packages[index]),
+        kept_modes: isTool ? Object.keys(survey.modes) : undefined,
         tests: isProduct ? tests : undefined,
       };
       return { rule, name: names.units[at].name, attributes, place: this.placeOf(unit) };
@@ -102,7 +104,7 @@ class PackageTargets {
     };
   }
 
-  private crate(unit: Unit): [rule: string, Attributes] {
+  private crate(unit: Unit, at: number): [rule: string, Attributes] {
     const { survey, owner } = this;
     const { kind, mode, crateTypes } = unit;
     const platform = this.platformOf(unit);
@@ -128,9 +130,8 @@ class PackageTargets {
       ),
       build_script: this.depsOf(unit, (dep) => dep.mode === "run-custom-build")[0]?.[1],
       cargo_kind: kind,
-      cargo_flags: isDoc
-        ? undefined
-        : [...profileFlags(unit.profile, survey.lto, role), ...sharedFlags, ...platform.rustflags],
+      cargo_profiles: isDoc ? undefined : this.byMode(at, (profile, { lto }) => profileFlags(profile, lto, role)),
+      cargo_flags: isDoc ? undefined : [...sharedFlags, ...platform.rustflags],
       cargo_doc_flags: mode === "test" ? undefined : [...sharedFlags, ...platform.rustdocflags],
       incremental_enabled: unit.profile.incremental || undefined,
       proc_macro: crateTypes.includes("proc-macro") || undefined,
@@ -151,20 +152,23 @@ class PackageTargets {
     return ["rust_binary", { ...attributes, runner, library: unit.name === owner.name ? library : undefined }];
   }
 
-  private buildScript(unit: Unit): [rule: string, Attributes] {
+  private buildScript(unit: Unit, at: number): [rule: string, Attributes] {
     const { survey, owner } = this;
-    const { profile, features } = unit;
+    const { features } = unit;
     const platform = this.platformOf(unit);
     const cfgs = platform.cfgs.filter((cfg) => cfg !== "debug_assertions");
+    const ofProfiles = this.byMode(at, (profile, { isRelease }) => ({
+      ...cfgVariables(profile.debug_assertions ? ["debug_assertions"] : []),
+      DEBUG: String(Boolean(profile.debuginfo) && profile.debuginfo !== "none"),
+      OPT_LEVEL: profile.opt_level,
+      PROFILE: isRelease ? "release" : "debug",
+    }));
     const env = {
-      ...cfgVariables(profile.debug_assertions ? [...cfgs, "debug_assertions"] : cfgs),
+      ...cfgVariables(cfgs),
       ...Object.fromEntries(features.map((name) => [`CARGO_FEATURE_${name.toUpperCase().replaceAll("-", "_")}`, "1"])),
       CARGO_CFG_FEATURE: features.join(","),
       CARGO_ENCODED_RUSTFLAGS: platform.rustflags.join("\x1f"),
-      DEBUG: String(Boolean(profile.debuginfo) && profile.debuginfo !== "none"),
       HOST: survey.host.triple,
-      OPT_LEVEL: profile.opt_level,
-      PROFILE: survey.isRelease ? "release" : "debug",
       RUSTC_LINKER: platform.linker,
       TARGET: platform.triple,
     };
@@ -176,8 +180,19 @@ class PackageTargets {
       programs: owner.programs,
       has_library: this.names.unitsOf[this.index].some((at) => survey.units[at].kind === "lib"),
       cargo_env: env,
+      cargo_profiles: ofProfiles,
     };
     return ["cargo_build_script", attributes];
+  }
+
+  /** Something of a unit for each profile: `default`, and those of the build modes. */
+  private byMode<Value>(
+    at: number,
+    describe: (profile: Unit["profile"], whole: Pick<Survey, "lto" | "isRelease">) => Value,
+  ): Record<string, Value> {
+    const { survey } = this;
+    const ofModes = Object.entries(survey.modes).map(([mode, each]) => [mode, describe(each.profiles[at], each)]);
+    return { default: describe(survey.units[at].profile, survey), ...Object.fromEntries(ofModes) };
   }
 
   private depsOf({ deps }: Unit, accepts: (dep: Unit) => boolean): [dep: Unit, label: string, name: string][] {

@@ -96,6 +96,10 @@ export const ruleGlobals: readonly Member[] = [
         ...common,
         cfg: p.named(t.any).default(null).doc("A transition to apply to every target of the rule."),
         supports_incoming_transition: p.named(t.bool).optional().doc("Adds the attribute `incoming_transition`."),
+        default_transition: p
+          .named(t.any)
+          .default(null)
+          .doc("For the targets that set no `incoming_transition`. Buck2 does not have it."),
         is_configuration_rule: p.named(t.bool).default(false),
         is_toolchain_rule: p.named(t.bool).default(false),
         uses_plugins: p.named(t.sequence(pluginKindType)).default(List.empty),
@@ -104,9 +108,12 @@ export const ruleGlobals: readonly Member[] = [
     },
     (args, thread) => {
       const { supports_incoming_transition: supportsIncomingTransition } = args;
-      const cfg = args.cfg ?? undefined;
+      const cfg = args.cfg ?? args.default_transition ?? undefined;
       const kind = kindOf(args.is_configuration_rule, args.is_toolchain_rule);
-      if (cfg !== undefined && supportsIncomingTransition !== undefined) {
+      if (args.default_transition !== null && !supportsIncomingTransition) {
+        fail("`default_transition` needs `supports_incoming_transition = True`; without that, use `cfg`");
+      }
+      if (args.cfg !== null && supportsIncomingTransition !== undefined) {
         fail("a rule cannot have both `cfg` and `supports_incoming_transition`");
       }
       if (kind !== "normal" && (cfg !== undefined || supportsIncomingTransition)) {

@@ -11,6 +11,7 @@ const KEYS = new Map<string, readonly string[]>(
       "action_env",
       "allow_unused_keys",
       "cache_size",
+      "default_modifiers",
       "observe_ignore",
       "observe_reads",
       "otlp",

@@ -1,0 +1,27 @@
+# What the build modes mean to a C or C++ compiler, and to a linker that links its code.
+
+load("//modes:defs.bzl", "modes_of")
+
+_SANITIZERS = {"asan": "-fsanitize=address", "tsan": "-fsanitize=thread", "ubsan": "-fsanitize=undefined"}
+
+_COMPILE_FLAGS = {
+    "asan": [_SANITIZERS["asan"], "-fno-omit-frame-pointer"],
+    "debug": ["-O0"],
+    "release": ["-O2", "-DNDEBUG"],
+    "tsan": [_SANITIZERS["tsan"]],
+    # Or a test would pass after the report.
+    "ubsan": [_SANITIZERS["ubsan"], "-fno-sanitize-recover=undefined"],
+}
+
+# Valgrind before 3.20 gives up on clang's DWARF 5. `compile.bzl` makes /proc/self/cwd the compiler's directory.
+_DEBUG_INFO = ["-g", "-gdwarf-4", "-fdebug-prefix-map=/proc/self/cwd=."]
+
+def c_modes(ctx: AnalysisContext) -> list[str]:
+    """Go's race detector is another build of the thread sanitizer, and a program can hold only one."""
+    return [mode for mode in modes_of(ctx) if mode != "tsan" or not __internal__.has_constraint(ctx.label, "prelude//go/constraints:race[true]")]
+
+def mode_compile_flags(modes: list[str]) -> list[str]:
+    return _DEBUG_INFO + [flag for mode in modes for flag in _COMPILE_FLAGS[mode]] if modes else []
+
+def mode_link_flags(modes: list[str]) -> list[str]:
+    return [_SANITIZERS[mode] for mode in modes if mode in _SANITIZERS]
