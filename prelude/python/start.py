@@ -16,12 +16,26 @@ def enter_tree(tree):
     os.environ["PYTHONPATH"] = os.pathsep.join([tree] + others)
     os.environ["PYTHONDONTWRITEBYTECODE"] = "1"
     sys.path.insert(0, tree)
+    name_real_files(tree)
 
     # An old installed namespace package is imported at start-up, by its -nspkg.pth file, without the tree's part.
     for name, module in list(sys.modules.items()):
         is_namespace = hasattr(module, "__path__") and not getattr(module, "__file__", None)
         if is_namespace and os.path.isdir(os.path.join(tree, *name.split("."))):
             del sys.modules[name]
+
+
+def name_real_files(tree):
+    """Makes tracebacks and debuggers name each source, and not its link in the tree. `__file__` stays the link."""
+    from importlib.machinery import SourceFileLoader
+
+    compile_source = SourceFileLoader.source_to_code
+
+    def source_to_code(loader, data, path, *args, **options):
+        is_link = isinstance(path, str) and path.startswith(tree + os.sep)
+        return compile_source(loader, data, os.path.realpath(path) if is_link else path, *args, **options)
+
+    SourceFileLoader.source_to_code = source_to_code
 
 
 def load_helpers(directory, tree, *names):

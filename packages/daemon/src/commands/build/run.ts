@@ -12,6 +12,7 @@ import { statIfPresent } from "../../files/disk.ts";
 import { unwrap } from "../../plans/target-plan.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { explainWriteFailure, resolveDestination } from "../shared/destination.ts";
+import { RunUnder } from "../shared/run-under.ts";
 
 export const runHandler = defineHandler(run, async (options, context) => {
   const { workspace, ctx, invocation, stdout } = context;
@@ -21,6 +22,7 @@ export const runHandler = defineHandler(run, async (options, context) => {
   if (workspace.project.commandLinePattern(ctx, target, invocation.cwd).kind !== "target") {
     throw new UserError(`\`bk run\` needs one target, but \`${target}\` is a pattern`);
   }
+  const under = options.runUnder === undefined ? undefined : new RunUnder(options.runUnder, context);
   const { results } = await workspace.builds.run(ctx, {
     patterns: options.args,
     cwd: invocation.cwd,
@@ -45,7 +47,8 @@ export const runHandler = defineHandler(run, async (options, context) => {
     () => command?.render(workspace.executor.paths(ctx), { absolute: true }).argv ?? [],
   );
   if (own.length === 0) throw new UserError(`\`${result.label}\` cannot be run: it has no command in \`RunInfo\``);
-  const argv = own.concat(options.trailing);
+  const plain = own.concat(options.trailing);
+  const argv = under?.wrap(plain, result.label.target.pkg.cell) ?? plain;
   if (options.commandArgsFile !== undefined) return writeCommandFile(options.commandArgsFile, argv, context);
   const env = { BUCK_RUN_BUILD_ID: invocation.traceId, BK_NODE: process.execPath };
   const needs = options.watch ? (command?.inputs ?? []).map((input) => workspace.executor.content(input)) : [];

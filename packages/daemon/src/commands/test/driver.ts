@@ -14,6 +14,7 @@ import { compareText } from "../../project/paths.ts";
 import { modifierSuffix } from "../build/results.ts";
 import { type Goal, TargetFailure } from "../build/target-builder.ts";
 import type { CommandContext } from "../command.ts";
+import type { RunUnder } from "../shared/run-under.ts";
 import type { Shard } from "./cases.ts";
 import { COVERAGE_MODIFIER } from "./coverage.ts";
 import type { LastFailures } from "./last-failures.ts";
@@ -44,10 +45,11 @@ export class Driver {
     private readonly command: CommandContext,
     private readonly options: TestOptions,
     lastFailures: LastFailures,
+    under: RunUnder | undefined,
   ) {
     this.settings = parseSettings(options.trailing);
     this.shard = options.shard === undefined ? undefined : parseShard(options.shard);
-    this.tester = new Tester(command, options, this.settings, lastFailures);
+    this.tester = new Tester(command, options, this.settings, lastFailures, under);
     const buildsAll = command.workspace.project.rootBoolean(command.ctx, "buck2", "test_builds_targets") ?? false;
     const defaultInfo = options.buildDefaultInfo || (buildsAll && !options.skipDefaultInfo);
     const runInfo = options.buildRunInfo || (buildsAll && !options.skipRunInfo);
@@ -140,7 +142,7 @@ export class Driver {
     const { invocation } = this.command;
     this.verdicts.set(label, verdict);
     for (const error of verdict.errors ?? []) invocation.report(error);
-    reportVerdict(invocation, verdict, this.options, this.settings.printsPasses);
+    reportVerdict(invocation, verdict, this.options, this.settings.printsPasses || this.options.runUnder !== undefined);
     if (this.options.failFast && (hasFailed(verdict) || verdict.status === "error")) this.firstFailure.abort();
   }
 }

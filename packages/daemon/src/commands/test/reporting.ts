@@ -77,6 +77,7 @@ function repeatOf(label: string, { cases, isWhole, runs }: Rounds, options: Test
     ...(options.targetPlatforms ? ["--target-platforms", options.targetPlatforms] : []),
     ...(options.isolationDir ? ["--isolation-dir", options.isolationDir] : []),
     ...(options.sandbox ? ["--sandbox"] : []),
+    ...(options.runUnder === undefined ? [] : ["--run-under", options.runUnder]),
     ...(options.coverage ? ["--coverage"] : []),
     ...(options.trailing.length > 0 ? ["--", ...options.trailing] : []),
   ];

@@ -11,7 +11,9 @@ import { Reporter } from "../build/report.ts";
 import { ReportFile } from "../build/report-files.ts";
 import { modifierSuffix, resultOf, resultsOfUnbuilt } from "../build/results.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
+import { RunUnder } from "../shared/run-under.ts";
 import { COVERAGE_MODIFIER, Coverage, hasCoverageConstraint } from "./coverage.ts";
+import { debugProgram } from "./debug.ts";
 import { Driver, nameOf } from "./driver.ts";
 import { junitXml } from "./junit.ts";
 import { LastFailures } from "./last-failures.ts";
@@ -32,7 +34,10 @@ export const testHandler = defineHandler(test, async (options, command) => {
   const lcov = options.coverage ? new ReportFile("--coverage-output", lcovPath, command) : undefined;
   if (options.filter.some((text) => /^$|[\n\0]/.test(text))) throw new UserError("`--filter` needs one line of text");
   const lastFailures = new LastFailures(outDirectory);
-  const driver = new Driver(command, options, lastFailures);
+  const under = options.runUnder === undefined ? undefined : new RunUnder(options.runUnder, command);
+  if (under?.needsTerminal && !options.debug)
+    throw new UserError("gdb would have no terminal to take commands from", { remedy: "add `--debug`" });
+  const driver = new Driver(command, options, lastFailures, under);
   const repeatsAll = options.failed && options.args.length === 0 && options.affected === undefined;
   const named = repeatsAll ? lastFailures.labels : await withOwners(options.args, command);
   const owners = repeatsAll ? [] : named.filter((word) => !options.args.includes(word));
@@ -52,9 +57,12 @@ export const testHandler = defineHandler(test, async (options, command) => {
     if (options.failed)
       selection = { ...selection, targets: selection.targets.filter((each) => lastFailures.has(nameOf(each))) };
     for (const { error } of selection.failures) invocation.report(error);
+    if (options.debug) return;
     if (!options.failFast || selection.failures.length === 0) await driver.run(inner, selection.targets);
   });
   if (timeout) invocation.report(timeout);
+  if (options.debug)
+    return invocation.exitCode ? {} : { program: await debugProgram(command, options, selection.targets, under) };
 
   const judged = [...driver.verdicts.values()];
   const verdicts = [...judged.filter(({ status }) => status !== "unmatched"), ...unloaded(selection)];

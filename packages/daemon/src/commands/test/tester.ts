@@ -9,6 +9,7 @@ import { hasPassed, type TestExit } from "../../execution/actions/testing/passes
 import type { TestRun } from "../../execution/actions/testing/test-run.ts";
 import type { Variant } from "../../execution/actions/testing/variants.ts";
 import type { CommandContext } from "../command.ts";
+import type { RunUnder } from "../shared/run-under.ts";
 import { runRounds } from "./attempts.ts";
 import { CaseRunner } from "./case-runner.ts";
 import { isChosen } from "./cases.ts";
@@ -24,6 +25,7 @@ export class Tester {
     private readonly options: TestOptions,
     private readonly settings: RunnerSettings,
     private readonly lastFailures: LastFailures,
+    private readonly under: RunUnder | undefined,
   ) {}
 
   /** `name` is the label with its `?modifiers`. */
@@ -31,7 +33,7 @@ export class Tester {
     const { options, settings } = this;
     const timeoutSeconds = timeoutOf(test, settings);
     const start = (variant: Variant): Promise<TestExit> =>
-      tests.run(ctx, test, { args: settings.args, env: settings.env, timeoutSeconds }, variant);
+      tests.run(ctx, test, { args: settings.args, env: settings.env, timeoutSeconds }, this.placedUnder(variant, test));
     const found = await frameworkOf(test, options.filter.length > 0, start);
     // The command that repeats a case must work even if the test shows no sign of having any.
     // `--affected` names every test in full, where the user has not.
@@ -72,6 +74,19 @@ export class Tester {
       ignoresCache: options.rerun,
     });
     return rounds ? judge(rounds, runsPerTest, timeoutSeconds) : unmatched;
+  }
+
+  /** Listing the cases needs no tool. */
+  private placedUnder(variant: Variant, { label }: Test): Variant {
+    const { under } = this;
+    if (!under || variant.category !== "test.run") return variant;
+    const { cell } = label.target.target.pkg;
+    return {
+      ...variant,
+      caching: "off",
+      under: under.text,
+      adapt: (command, around) => variant.adapt({ ...command, argv: under.wrap(command.argv, cell) }, around),
+    };
   }
 
   /** Compilers name a file from the project's root, its cell or its package, and often through a link in buck-out. */

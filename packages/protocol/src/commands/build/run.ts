@@ -19,6 +19,7 @@ export const run = defineCommand({
   trailing: { usage: "ARG...", help: "The program's arguments" },
   flags: {
     chdir: flag.string({ value: "DIR", help: "Run the program in this directory instead of the current one" }),
+    runUnder: flag.string({ value: "COMMAND", help: "Start the program under this command, such as gdb or valgrind" }),
     emitShell: flag.boolean({ help: "Print the command for a shell instead of running it" }),
     commandArgsFile: flag.string({
       value: "PATH",

@@ -66,6 +66,15 @@ export const test = defineCommand({
       requires: ["coverage"],
       help: "Write the LCOV file here instead of in buck-out; - prints it",
     }),
+    runUnder: flag.string({
+      value: "COMMAND",
+      conflicts: ["coverage", "list"],
+      help: "Start each test under this command, such as valgrind; the cache is not used",
+    }),
+    debug: flag.boolean({
+      conflicts: ["xml", "list", "retries", "runsPerTest", "shard", "coverage", "buildReport", "watch", "sandbox"],
+      help: "Give one test the terminal, with no time limit and no cache",
+    }),
     buildDefaultInfo: flag.boolean({ conflicts: ["skipDefaultInfo"], help: "Also build DefaultInfo's outputs" }),
     skipDefaultInfo: flag.boolean({ help: "Do not, even with [buck2] test_builds_targets" }),
     buildRunInfo: flag.boolean({ conflicts: ["skipRunInfo"], help: "Also build what RunInfo's command needs" }),

@@ -24,6 +24,7 @@ export const catch2Version2: Framework = {
         .map((line) => ({ name: line.replace(/^"(#.*)"$/, "$1") })),
   },
   run: (start, choice) => ({ args: [...specOf(choice), ...reportingArgs(start)] }),
+  runOnTerminal: (_, choice) => ({ args: specOf(choice) }),
   read: (printed) => (printed.results.report ? { cases: readCases(printed.results.report) } : junitXml.read(printed)),
 };
 

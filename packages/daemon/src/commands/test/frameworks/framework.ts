@@ -20,6 +20,8 @@ export interface Framework {
   /** Absent if the cases are known only from running them. */
   readonly listing?: Listing;
   run(start: Start, choice: Choice): Addition;
+  /** For `--debug`, if `run` would keep the output from the user or the cases from a debugger. `script` is not used. */
+  runOnTerminal?(start: Start, choice: Choice): Addition;
   /** It must make the best of a run that crashed. It throws a `UserError` for a report that it cannot read. */
   read(printed: Printed): Report;
 }

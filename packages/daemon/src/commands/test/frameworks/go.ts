@@ -2,7 +2,7 @@
 // `main` that `prelude/go/test_program.bzl` writes.
 
 import { type ListedCase, type TestCase, unfinished } from "../cases.ts";
-import { type Framework, hasOption, type Report } from "./framework.ts";
+import { type Framework, hasOption, type Report, type Start } from "./framework.ts";
 
 /** A case's output is all that it writes, in its order. */
 const ALL_TO_REPORT = 'exec "$@" >>"$0" 2>&1';
@@ -28,16 +28,17 @@ export const go: Framework = {
       ),
   },
   run: (start, { filters, shard }) => ({
-    args: [
-      "-test.paniconexit0",
-      "-test.v=test2json",
-      ...(filters && !hasOption(start, "-test.run") ? [`-test.run=${filters.map(patternOf).join("|")}`] : []),
-    ],
+    args: ["-test.paniconexit0", "-test.v=test2json", ...choosing(start, filters)],
     env: shard && { BK_GO_SHARD: `${shard.index}/${shard.count}` },
     script: ALL_TO_REPORT,
   }),
+  runOnTerminal: (start, { filters }) => ({ args: ["-test.v", ...choosing(start, filters)] }),
   read: ({ results }) => readReport(results.report),
 };
+
+function choosing(start: Start, filters: readonly string[] | undefined): string[] {
+  return filters && !hasOption(start, "-test.run") ? [`-test.run=${filters.map(patternOf).join("|")}`] : [];
+}
 
 /** Go matches each level of a name by itself, and learns of sub-tests only by running their parent. */
 function patternOf(filter: string): string {

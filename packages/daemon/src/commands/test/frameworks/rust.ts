@@ -62,6 +62,12 @@ export const rust: Framework = {
       }),
   },
   run: (start, choice) => inJson(start, ["--report-time", "--show-output"], choice),
+  runOnTerminal(start, { names = [] }) {
+    const isExact = !names.every((name) => DOC_TEST.test(name));
+    const options = ["--nocapture", "--test-threads=1", ...(isExact ? ["--exact"] : [])];
+    const added = options.filter((option) => !hasOption(start, option.split("=")[0]));
+    return { args: [...added, ...(isExact ? names : wordsFor(names, []))] };
+  },
   read: ({ results }) => readEvents(results.report),
 };
 

@@ -48,7 +48,7 @@ interface Running {
 }
 
 /** For a test that looks in the directories above its files, as for `.git`, and must not find the project's. */
-const OUTER_TMPDIR = "tmpdir_outside_project";
+export const OUTER_TMPDIR = "tmpdir_outside_project";
 
 let localRuns = 0;
 
@@ -160,7 +160,7 @@ async function planTest(
     command: own(paths.root),
     parts,
     key: actionKey(parts),
-    family: actionKey({ ...relative.parts, options }),
+    family: actionKey({ ...relative.parts, options: options + (variant.under ?? "") }),
     needsOuterTmpdir: tmpdir.length > 0 && !relative.command.env.has("TMPDIR"),
     adapted: (root, results) => ({ ...adapt(own(root), root, results), cwd: cwd || undefined }),
   };

@@ -22,6 +22,8 @@ export interface Variant {
   readonly caching: "on" | "refresh" | "off" | "retry";
   /** It runs cases that the user chose. */
   readonly isPartial?: boolean;
+  /** The command of `--run-under`. Such a run says nothing of the test by itself, so it has a family of its own. */
+  readonly under?: string;
   adapt(command: Command, surroundings: Surroundings): Command;
   /** Whether it fails although it exited with 0. */
   hidesFailure?(exit: TestExit): boolean;

@@ -19,7 +19,7 @@ type ClientEnvironment = Invocation["env"];
 type Probe = (env: ClientEnvironment) => string | undefined;
 
 /** They would make an action's own tools load the user's libraries. Buck2 withholds the same. */
-const WITHHELD = ["PYTHONPATH", "PYTHONHOME", "PYTHONSTARTUP", "LD_LIBRARY_PATH", "LD_PRELOAD"];
+export const WITHHELD = ["PYTHONPATH", "PYTHONHOME", "PYTHONSTARTUP", "LD_LIBRARY_PATH", "LD_PRELOAD"];
 const CLIENT_SHELL_STATE = ["_", "OLDPWD"];
 /** These decide which program a name stands for, and which file `~/.netrc` is. */
 const FINDING_VARIABLES = ["PATH", "HOME", "RUSTUP_HOME", "RUSTUP_TOOLCHAIN", "DEVELOPER_DIR"];
