@@ -43,6 +43,8 @@ export interface ConfigKeys {
 /** What a download gets of the daemon. */
 export interface DownloadContext {
   readonly root: string;
+  /** The same object for all downloads of one command. */
+  readonly command: object;
   /** The client's. */
   readonly env: Environment;
   /** From the root config, as is `section`. The action depends on what it reads there. */
@@ -63,6 +65,29 @@ export type LocateDownload = (
   repositories: ReadonlyMap<string, string>,
   context: DownloadContext,
 ) => () => Promise<Iterable<DownloadSource | string>>;
+
+/** What a lock file pins. */
+export interface RegistryPackage {
+  readonly name: string;
+  readonly version: string;
+  /** Whose settings apply, from the project's root. */
+  readonly directory: string;
+  /** Replaces the one of the settings. */
+  readonly registry: string | undefined;
+}
+
+export interface PackageSources {
+  /** In the order to try them. */
+  readonly archives: readonly DownloadSource[];
+  /** Whether they are those of a registry, in which a version never changes. */
+  readonly isRelease: boolean;
+  /** The package's pages, which say where a registry with a layout of its own keeps the archive. */
+  readonly pages: readonly DownloadSource[];
+  inPage(page: DownloadSource, text: string): DownloadSource;
+}
+
+/** Finds a package's archive by the settings of its own manager. `url` is the lock file's, or empty. */
+export type LocatePackage = (wanted: RegistryPackage, url: string, context: DownloadContext) => Promise<PackageSources>;
 
 /** A Java library that the project builds itself, and that IDEs should show as a jar. */
 export interface InternalLibrary {

@@ -3,7 +3,14 @@
 
 import { cargo } from "./cargo/ecosystem.ts";
 import { go } from "./go/ecosystem.ts";
-import type { Client, ConfigKeys, DefineCommand, FindInternalLibraries, LocateDownload } from "./hooks.ts";
+import type {
+  Client,
+  ConfigKeys,
+  DefineCommand,
+  FindInternalLibraries,
+  LocateDownload,
+  LocatePackage,
+} from "./hooks.ts";
 import type { Ecosystem } from "./importing.ts";
 import { MAVEN_CACHE_FOLDERS } from "./maven/cache.ts";
 import { mavenCommands } from "./maven/commands.ts";
@@ -21,7 +28,10 @@ export function ecosystemCommands<Command>(define: DefineCommand<Command>, clien
 
 export function ecosystemConfigKeys(): ConfigKeys[] {
   const bySection = Object.fromEntries(ecosystems.map(({ name, settings }) => [name, settings]));
-  return [MAVEN_CONFIG_KEYS, { wholeSections: [], bySection: { ...bySection, import: Object.keys(bySection) } }];
+  return [
+    MAVEN_CONFIG_KEYS,
+    { wholeSections: [], bySection: { ...bySection, npm: ["registry"], import: Object.keys(bySection) } },
+  ];
 }
 
 /**
@@ -32,5 +42,10 @@ export const ecosystemCacheFolders: readonly string[] = MAVEN_CACHE_FOLDERS;
 
 /** By the NAME in `download_file`'s parameter `NAME_repositories`. */
 export const downloadLocators = { maven: locateInMaven } satisfies Record<string, LocateDownload>;
+
+/** By the NAME in `download_file`'s parameter `NAME_package`. */
+export const packageLocators = {
+  npm: async (...args) => (await import("./node/downloads/sources.ts")).npmSources(...args),
+} satisfies Record<string, LocatePackage>;
 
 export const findInternalLibraries: FindInternalLibraries = internalLibrariesInLock;

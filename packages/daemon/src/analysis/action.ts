@@ -1,6 +1,7 @@
 // What analysis hands to execution: descriptions of actions, as plain data that can be stored and compared.
 
-import type { downloadLocators } from "@bk/ecosystems/index.ts";
+import type { RegistryPackage } from "@bk/ecosystems/hooks.ts";
+import type { downloadLocators, packageLocators } from "@bk/ecosystems/index.ts";
 import type { CallSite } from "@bk/starlark";
 import type { RenderOptions } from "./args/command-line.ts";
 import type { ActionInput, Artifact, BuildArtifact } from "./artifact.ts";
@@ -152,8 +153,8 @@ export interface DownloadAction extends ActionBase {
   /** If present, `url` is a path in them. */
   readonly repositories: Repositories | undefined;
   /** If present, `url` is what the lock file says, or empty. */
-  readonly npmPackage: NpmPackage | undefined;
-  /** Lower-case hex. At least one is given, except for an npm package. */
+  readonly registryPackage: PackageDownload | undefined;
+  /** Lower-case hex. At least one is given, except for a registry's package. */
   readonly sha1: string | undefined;
   readonly sha256: string | undefined;
   readonly sha512: string | undefined;
@@ -167,13 +168,8 @@ export interface Repositories {
   readonly urls: ReadonlyMap<string, string>;
 }
 
-export interface NpmPackage {
-  readonly name: string;
-  readonly version: string;
-  /** Whose `.npmrc` applies, from the project's root. */
-  readonly directory: string;
-  /** Replaces the one of npm's settings. */
-  readonly registry: string | undefined;
+export interface PackageDownload extends RegistryPackage {
+  readonly ecosystem: keyof typeof packageLocators;
 }
 
 export interface CasAction extends ActionBase {

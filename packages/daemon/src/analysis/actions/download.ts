@@ -2,7 +2,7 @@
 
 import { dirname } from "node:path";
 import { fail, p, t } from "@bk/starlark";
-import type { Action, NpmPackage, UnloweredAction } from "../action.ts";
+import type { Action, PackageDownload, UnloweredAction } from "../action.ts";
 import type { Artifact } from "../artifact.ts";
 import { artifactType } from "../artifacts/artifact-ref.ts";
 import { contentBasedParam, making, outputOf, outputParam } from "./outputs.ts";
@@ -34,10 +34,10 @@ function integrityChecksums(text: string): Partial<Record<string, string>> {
   return Object.fromEntries(hashes);
 }
 
-function npmPackageOf(text: string, lockfile: Artifact | undefined, registry: string | null): NpmPackage {
+function npmPackageOf(text: string, lockfile: Artifact | undefined, registry: string | null): PackageDownload {
   const [, name, version] = /^(@?[^@]+)@(.*)$/.exec(text) ?? fail(`\`${text}\` is not of the form NAME@VERSION`);
   const directory = lockfile?.kind === "source" ? dirname(lockfile.path) : ".";
-  return { name, version, directory, registry: registry || undefined };
+  return { ecosystem: "npm", name, version, directory, registry: registry || undefined };
 }
 
 actionsType
@@ -89,7 +89,7 @@ actionsType
           repositories: given.maven_repositories
             ? { ecosystem: "maven", urls: new Map(given.maven_repositories.entries()) }
             : undefined,
-          npmPackage:
+          registryPackage:
             given.npm_package === null
               ? undefined
               : npmPackageOf(given.npm_package, given.npm_lockfile?.artifact, given.npm_registry),

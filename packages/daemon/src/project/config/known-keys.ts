@@ -53,7 +53,6 @@ const KEYS = new Map<string, readonly string[]>(
       ...["d8_jar", "dx_jar", "framework_resources", "sdk_path", "zipalign"],
     ],
     java: ["extra_arguments", "java_home", "source_level", "src_roots", "target_level"],
-    npm: ["registry"],
     tools: ["java", "javac"],
   }),
 );

@@ -2,8 +2,8 @@
 
 import { readFileSync } from "node:fs";
 import { TransientUserError, UserError } from "@bk/diagnostics";
-import type { DownloadContext } from "@bk/ecosystems/hooks.ts";
-import { downloadLocators } from "@bk/ecosystems/index.ts";
+import type { DownloadContext, PackageSources } from "@bk/ecosystems/hooks.ts";
+import { downloadLocators, packageLocators } from "@bk/ecosystems/index.ts";
 import type { DownloadSource } from "@bk/network/download-source.ts";
 import type { DownloadAction } from "../../../analysis/action.ts";
 import { digestOf } from "../../../files/digest.ts";
@@ -12,7 +12,6 @@ import { decodeText } from "../../../files/text.ts";
 import type { Built } from "../../disk/built.ts";
 import type { DownloadJob, JobResult } from "../../places/threads/messages.ts";
 import type { Attempt } from "../attempt.ts";
-import type { NpmSources } from "../npm/sources.ts";
 import { collect, reuse } from "../outputs.ts";
 
 const HTTP_DEFAULTS = { connect_timeout_ms: 15_000, read_timeout_ms: 30_000, max_redirects: 10 };
@@ -27,9 +26,9 @@ export function hasChecksum({ sha1, sha256, sha512 }: DownloadAction): boolean {
 
 /** Without a checksum only a registry's release is known to stay the same. Anything else is fetched for each command. */
 async function keyWithoutChecksum(attempt: Attempt<DownloadAction>): Promise<string | undefined> {
-  const { isRelease, tarballs } = await locateInNpm(attempt);
+  const { isRelease, archives } = await locatePackage(attempt);
   if (!isRelease) attempt.services.distrust(attempt.action.key);
-  const urls = tarballs.map(({ url }) => url.replace(/\/\/[^/]*@/, "//"));
+  const urls = archives.map(({ url }) => url.replace(/\/\/[^/]*@/, "//"));
   return isRelease ? digestOf(JSON.stringify([downloadKey(attempt.action), urls])) : undefined;
 }
 
@@ -61,7 +60,7 @@ export async function fetchFile(attempt: Attempt<DownloadAction>): Promise<Built
     services.outputs.forget(paths[0]);
     const result = await (listSources
       ? tryEachSource(attempt, job, await listSources())
-      : action.npmPackage
+      : action.registryPackage
         ? tryEachRegistry(attempt, job)
         : tryEachUrl(attempt, job));
     const outputs = await collect(attempt, paths, result.outputs);
@@ -91,6 +90,7 @@ async function tryEachUrl(attempt: Attempt<DownloadAction>, job: DownloadJob): P
 function downloadContext({ ctx, services }: Attempt): DownloadContext {
   return {
     root: services.root,
+    command: ctx.session,
     env: ctx.session.env,
     setting: (section, key) => services.setting(ctx, section, key),
     section: (name) => services.section(ctx, name),
@@ -116,16 +116,16 @@ function tryEachSource(
   });
 }
 
-async function locateInNpm({ ctx, action, services }: Attempt<DownloadAction>): Promise<NpmSources> {
-  if (!action.npmPackage) throw new Error(`${action.key} is no npm package`);
-  const { npmSources } = await import("../npm/sources.ts");
-  return npmSources(action.npmPackage, action.url, ctx.session, services.root);
+function locatePackage(attempt: Attempt<DownloadAction>): Promise<PackageSources> {
+  const { key, url, registryPackage } = attempt.action;
+  if (!registryPackage) throw new Error(`${key} is no registry's package`);
+  return packageLocators[registryPackage.ecosystem](registryPackage, url, downloadContext(attempt));
 }
 
-/** npm's settings are no input: they decide where the bytes come from, and the checksum decides what they are. */
+/** The manager's settings are no input: they decide where the bytes come from, and the checksum what they are. */
 async function tryEachRegistry(attempt: Attempt<DownloadAction>, job: DownloadJob): Promise<JobResult> {
-  const { tarballs, pages, inPage } = await locateInNpm(attempt);
-  return firstToSucceed([...tarballs, ...pages], async (source) => {
+  const { archives, pages, inPage } = await locatePackage(attempt);
+  return firstToSucceed([...archives, ...pages], async (source) => {
     if (!pages.includes(source)) return runJob(attempt, job, source);
     await runJob(attempt, { ...job, sha1: undefined, sha256: undefined, sha512: undefined }, source);
     const page = readFileSync(`${attempt.services.root}/${job.outputs[0]}`, "utf8");

@@ -4,36 +4,24 @@ import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { TransientUserError } from "@bk/diagnostics";
 import { basicAuthorization, type DownloadSource } from "@bk/network/download-source.ts";
-import type { NpmPackage } from "../../../analysis/action.ts";
-import type { Invocation } from "../../../events/invocation.ts";
+import type { DownloadContext, PackageSources, RegistryPackage } from "../../hooks.ts";
 import { type NpmSettings, readNpmSettings } from "./settings.ts";
 
 /** In a lock file, it stands for whichever registry is configured. */
 const PUBLIC_HOST = "registry.npmjs.org";
 
-export interface NpmSources {
-  /** In the order to try them. */
-  readonly tarballs: readonly DownloadSource[];
-  /** Whether they are those of a registry, in which a version never changes. */
-  readonly isRelease: boolean;
-  /** The package's pages, which say where a registry with a layout of its own keeps the tarball. */
-  readonly pages: readonly DownloadSource[];
-  inPage(page: DownloadSource, json: string): DownloadSource;
-}
-
 /** Each command reads them once, however many packages it downloads. */
-const settingsOfCommand = new WeakMap<Invocation, Map<string, Promise<NpmSettings>>>();
+const settingsOfCommand = new WeakMap<object, Map<string, Promise<NpmSettings>>>();
 
 /** `resolved` is the lock's, or empty. */
 export async function npmSources(
-  { name, version, directory, registry: given }: NpmPackage,
+  { name, version, directory, registry: given }: RegistryPackage,
   resolved: string,
-  session: Invocation,
-  root: string,
-): Promise<NpmSources> {
-  const folder = resolve(root, directory);
+  context: DownloadContext,
+): Promise<PackageSources> {
+  const folder = resolve(context.root, directory);
   const isLocal = resolved.startsWith("file:");
-  const settings = isLocal ? new Map() : await settingsFor(session, folder, given === undefined);
+  const settings = isLocal ? new Map() : await settingsFor(context, folder, given === undefined);
   const path = `/${name}/-/${name.split("/").at(-1)}-${version}.tgz`;
   const scoped = settings.get(`${name.split("/")[0]}:registry`);
   const usual = given ?? settings.get("registry");
@@ -65,7 +53,7 @@ export async function npmSources(
     );
   }
   return {
-    tarballs,
+    archives: tarballs,
     isRelease: resolved === "" || (!isLocal && resolved.endsWith(path)),
     pages: resolved === "" ? inEach(registries, `/${name.replace("/", "%2f")}`) : [],
     inPage(page, json) {
@@ -76,11 +64,11 @@ export async function npmSources(
   };
 }
 
-function settingsFor(session: Invocation, folder: string, asksNpm: boolean): Promise<NpmSettings> {
-  const known = settingsOfCommand.get(session) ?? new Map<string, Promise<NpmSettings>>();
+function settingsFor(context: DownloadContext, folder: string, asksNpm: boolean): Promise<NpmSettings> {
+  const known = settingsOfCommand.get(context.command) ?? new Map<string, Promise<NpmSettings>>();
   const key = `${asksNpm} ${folder}`;
-  const settings = known.get(key) ?? readNpmSettings(folder, session.env, asksNpm);
-  settingsOfCommand.set(session, known.set(key, settings));
+  const settings = known.get(key) ?? readNpmSettings(folder, context, asksNpm);
+  settingsOfCommand.set(context.command, known.set(key, settings));
   return settings;
 }
 
