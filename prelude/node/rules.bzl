@@ -27,13 +27,14 @@ def _node_modules(ctx: AnalysisContext) -> list[Provider]:
     layout = ctx.actions.declare_output("layout.json", has_content_based_path = True)
     request = ctx.actions.write_json("request.json", {
         "directory": ctx.label.package,
+        "injected": ctx.attrs.injected,
         "layout": layout.as_output(),
         "lockfile": ctx.attrs.lockfile,
         "manager": ctx.attrs.manager,
         "manifests": ctx.attrs.manifests,
-        "npmrc": ctx.attrs.npmrc,
         "out": tree.as_output(),
         "programs": ctx.attrs.programs,
+        "settings": ctx.attrs.settings,
         "srcs": ctx.attrs.srcs,
     }, with_inputs = True, has_content_based_path = True)
 
@@ -49,11 +50,12 @@ def _node_modules(ctx: AnalysisContext) -> list[Provider]:
 
 node_modules = rule(impl = _node_modules, attrs = COMMON_ATTRS | {
     "env": _STRINGS,
+    "injected": attrs.list(attrs.string(), default = []),
     "lockfile": attrs.string(),
     "manager": attrs.enum(["npm", "pnpm"]),
     "manifests": _STRINGS,
-    "npmrc": attrs.list(attrs.string(), default = []),
     "programs": _STRINGS,
+    "settings": attrs.string(),
     "srcs": attrs.dict(attrs.string(), attrs.source(allow_directory = True), default = {}),
     "_install": tool_attr("node-install"),
 })
@@ -150,6 +152,18 @@ def _node_scripts(ctx: AnalysisContext) -> list[Provider]:
         return [DefaultInfo(), _ScriptInfo(outputs = outputs)]
     return [DefaultInfo(default_outputs = _in_order(outputs)), _ScriptInfo(outputs = outputs), _in_checkout(ctx, outputs, False)]
 
+def _node_injection(ctx: AnalysisContext) -> list[Provider]:
+    """Fills the copies that pnpm has installed of a package of the workspace."""
+    installation = ctx.attrs.node_modules[_InstallationInfo]
+    before = _outputs_before(ctx)
+    layers = [("", output) for output in _in_order(before)]
+    copy = ctx.actions.working_copy("working-copy", shared_layers = [("", installation.tree)], layers = layers)
+    request = ctx.actions.write_json("request.json", {"source": ctx.label.package, "workspace": installation.directory})
+    out = ctx.actions.declare_output("out", dir = True, has_content_based_path = False)
+    command = cmd_args(ctx.attrs._inject[RunInfo], request, hidden = [copy, out.as_output()])
+    ctx.actions.run(command, category = "inject", changes_output = out.as_output())
+    return [DefaultInfo(out), _ScriptInfo(outputs = ctx.actions.tset(_OutputSet, value = out, children = [before]))]
+
 _GROUP_ATTRS = COMMON_ATTRS | {
     "deps": attrs.list(attrs.dep(providers = [_ScriptInfo]), default = []),
     "node_modules": attrs.dep(providers = [_InstallationInfo]),
@@ -170,6 +184,7 @@ _SCRIPT_ATTRS = _GROUP_ATTRS | {
 _COPY_ATTRS = _SCRIPT_ATTRS | {"files": attrs.dict(attrs.string(), attrs.source(allow_directory = True), default = {})}
 
 node_build = rule(impl = _node_build, attrs = _COPY_ATTRS)
+node_injection = rule(impl = _node_injection, attrs = _GROUP_ATTRS | {"_inject": tool_attr("node-inject")})
 node_run = rule(impl = _node_run, attrs = _SCRIPT_ATTRS)
 node_scripts = rule(impl = _node_scripts, attrs = _GROUP_ATTRS | {"builds": attrs.bool()})
 node_test = rule(impl = _node_test, attrs = _COPY_ATTRS | TEST_ATTRS | {

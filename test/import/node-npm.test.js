@@ -108,6 +108,23 @@ describe("a single package of npm", needs("npm", "git"), () => {
       [{ "package-lock.json": null }, /there is no package-lock\.json.*run `npm install`/s],
       [{ "package-lock.json": '{\n  "lockfileVersion": 1}' }, /has version 1, but bk reads 2 and 3/],
       [{ "pnpm-lock.yaml": "lockfileVersion: '6.0'\n" }, /has version 6, but bk reads 9/],
+      [{ "package-lock.json": "{}" }, /package-lock\.json has no `lockfileVersion`/],
+      [{ "package.json": '{"devEngines": {"packageManager": {"name": "yarn"}}}' }, /Yarn is not supported/],
+      ...[
+        ["packages:\n  - **", /`\*\*` names no anchor\n +--> pnpm-workspace\.yaml:2:5/],
+        ["\npatchedDependencies: {a: 1}", /must be a mapping to paths\n +--> pnpm-workspace\.yaml:2/],
+        [
+          "\npatchedDependencies: {a: a.patch}",
+          /`a\.patch` is to be installed, but does not exist\n +--> pnpm-workspace\.yaml:2/,
+        ],
+        ["\nnodeLinker: pnp", /`nodeLinker` is `pnp`, which is not supported\n +--> pnpm-workspace\.yaml:2/],
+      ]
+        .filter(() => !needs("pnpm").skip)
+        .map(([text, pattern]) => [
+          { "pnpm-lock.yaml": "lockfileVersion: '9.0'", "pnpm-workspace.yaml": text },
+          pattern,
+        ]),
+      [{ "turbo.json": '{"tasks": [1]}' }, /`tasks` must be an object/],
       [{ "turbo.json": '{"tasks": {"build": {\n"env": 1}}}' }, /`env` must be a list of strings\n +--> turbo\.json:2/],
       [{ "turbo.json": '{"tasks": {"build": {"dependsOn": ["x#y"]}}}' }, /`x#y`, but the workspace has no such/],
     ]) {

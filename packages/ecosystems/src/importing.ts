@@ -67,6 +67,8 @@ export interface DerivedTarget {
    * package below, or start with `../`.
    */
   readonly attributes: Readonly<Record<string, AttributeValue | undefined>>;
+  /** It is only a shorthand, and gives way to a build file's or another ecosystem's target of that name. */
+  readonly isOptional?: boolean;
   /** What errors about the target point at. */
   readonly place: Place;
 }

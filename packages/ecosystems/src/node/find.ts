@@ -4,9 +4,11 @@ import { type Diagnostic, UserError } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
 import picomatch from "picomatch";
 import type { Findings, Inputs, Repository } from "../importing.ts";
-import { directoryOf, joinPaths, matchDirectories, placeOfText } from "../manifests.ts";
-import { type Files, invalid, isStrings, MANIFEST, type PnpmSettings, parseYaml, readManifest } from "./formats.ts";
-import { lockFilesIn, type Manager, managerOf, missingProgram, PNPM_SETTINGS, readLock } from "./manager.ts";
+import { commandIn, directoryOf, joinPaths, matchDirectories } from "../manifests.ts";
+import { type Files, invalid, isStrings, MANIFEST, readManifest } from "./formats.ts";
+import { readLock } from "./lock.ts";
+import { lockFilesIn, type Manager, managerOf, missingProgram, PNPM_SETTINGS } from "./manager.ts";
+import { readPnpmSettings } from "./settings.ts";
 
 const SAMPLES = /(^|\/)(_*tests?_*|testdata|_*fixtures?_*|templates?|examples?|node_modules)(\/|$)/;
 
@@ -19,6 +21,7 @@ export function findWorkspaces(repository: Repository): Findings {
   const chosen = tops.filter((directory) => !tops.some((top) => isBelow(directory, top) && isLocked(top)));
   const errors: Diagnostic[] = [];
   const limits: Diagnostic[] = [];
+  const packages = new Set<string>();
   const workspaces = chosen.flatMap((directory) => {
     let isAside = directory !== "" || (!isLocked(directory) && chosen.length > 1);
     try {
@@ -26,10 +29,12 @@ export function findWorkspaces(repository: Repository): Findings {
       // Such a package.json only pins a formatter or the like.
       isAside ||= !isLocked(directory) && !members && !scripts?.build && !scripts?.test && manifests.length === 1;
       const manager = managerOf(repository, directory);
-      readLock(repository, directory, manager);
       if (!repository.hasProgram(manager.name)) errors.push(missingProgram(manager.name));
       const isMember = memberMatcher(repository, directory, manager);
-      const count = manifests.filter((each) => isBelow(each, directory) && isMember(each)).length;
+      const own = manifests.filter((each) => isBelow(each, directory) && isMember(each));
+      for (const each of own) packages.add(each);
+      readLock(repository, directory, manager, []);
+      const count = own.length;
       const summary = count > 0 ? `a workspace of ${countOf(count, "package")}` : "one package";
       return { directory, summary: `${summary}, with ${manager.name}` };
     } catch (error) {
@@ -38,19 +43,23 @@ export function findWorkspaces(repository: Repository): Findings {
       return isAside || /is not supported/.test(error.message) ? [] : { directory, summary: "a package.json" };
     }
   });
-  const apart = directories.filter((directory) => !chosen.includes(directory) && isLocked(directory));
+  const apart = directories.filter(
+    (directory) => !chosen.includes(directory) && !packages.has(directory) && isLocked(directory),
+  );
   if (apart.length > 0) {
     limits.push({
       message: `${countOf(apart.length, "other Node workspace")} left out: ${apart.join(", ")}`,
       remedy: "to build one, add its directory to `[import] node` in .buckconfig",
     });
   }
+  const unlocked = manifests.find((directory) => !SAMPLES.test(directory));
+  if (chosen.length === 0 && unlocked !== undefined) {
+    limits.push({
+      message: `${joinPaths(unlocked, MANIFEST)} is left out, since it has no lock file`,
+      remedy: `to build it, run \`${commandIn(unlocked, "npm install")}\` and import again`,
+    });
+  }
   return { workspaces, limits, errors };
-}
-
-export function readPnpmSettings(files: Files, directory: string): PnpmSettings {
-  const file = joinPaths(directory, PNPM_SETTINGS);
-  return { ...readManifest(files, directory)?.pnpm, ...parseYaml<PnpmSettings>(file, files.text(file) ?? "") };
 }
 
 /** The directories of the workspace's packages, without its own. */
@@ -83,9 +92,5 @@ function memberPatterns(files: Files, directory: string, manager: Manager): stri
     workspaces && typeof workspaces === "object" && "packages" in workspaces ? workspaces.packages : workspaces;
   const patterns = (manager.name === "pnpm" ? readPnpmSettings(files, directory).packages : ofNpm) ?? [];
   if (isStrings(patterns)) return patterns.map((pattern) => pattern.replace(/^(!?)\.\/|\/+$/g, "$1"));
-  if (manager.name === "npm") throw invalid(files, joinPaths(directory, MANIFEST), ["workspaces"], "a list of strings");
-  const file = joinPaths(directory, PNPM_SETTINGS);
-  throw new UserError("`packages` must be a list of strings", {
-    place: placeOfText(file, files.text(file) ?? "", "packages"),
-  });
+  throw invalid(files, joinPaths(directory, MANIFEST), ["workspaces"], "a list of strings");
 }

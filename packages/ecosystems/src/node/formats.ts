@@ -2,7 +2,7 @@
 
 import { type Place, UserError } from "@bk/diagnostics";
 import * as jsonc from "jsonc-parser";
-import { parseDocument } from "yaml";
+import { parseDocument, visit } from "yaml";
 import { joinPaths, placeOfLine } from "../manifests.ts";
 
 export const MANIFEST = "package.json";
@@ -23,6 +23,7 @@ export interface Manifest extends Partial<Record<(typeof DEPENDENCY_FIELDS)[numb
   readonly config?: Readonly<Record<string, unknown>>;
   readonly workspaces?: readonly string[] | { readonly packages?: readonly string[] };
   readonly packageManager?: string;
+  readonly devEngines?: { readonly packageManager?: { readonly name?: string } };
   readonly pnpm?: PnpmSettings;
 }
 
@@ -30,7 +31,7 @@ export interface PnpmSettings {
   readonly packages?: readonly string[];
   readonly patchedDependencies?: Strings;
   readonly pnpmfile?: string | readonly string[];
-  readonly enablePrePostScripts?: boolean;
+  readonly onlyBuiltDependenciesFile?: string;
 }
 
 export interface Files {
@@ -41,8 +42,7 @@ export function readManifest(files: Files, directory: string): Manifest | undefi
   const file = joinPaths(directory, MANIFEST);
   const manifest = readJson<Manifest>(files, file);
   for (const field of [...DEPENDENCY_FIELDS, "scripts"] as const) {
-    const value = manifest?.[field] ?? {};
-    if (typeof value !== "object" || Array.isArray(value)) throw invalid(files, file, [field], "an object");
+    if (!isRecord(manifest?.[field] ?? {})) throw invalid(files, file, [field], "an object");
   }
   return manifest;
 }
@@ -50,25 +50,48 @@ export function readManifest(files: Files, directory: string): Manifest | undefi
 export function readJson<Shape>(files: Files, file: string, allowsComments = false): Shape | undefined {
   const text = files.text(file)?.replace(/^\ufeff/, "");
   if (text === undefined) return undefined;
-  const errors: jsonc.ParseError[] = [];
-  const value = jsonc.parse(text, errors, { disallowComments: !allowsComments, allowTrailingComma: allowsComments });
-  if (errors.length > 0) {
+  const value = parseJson(file, text, allowsComments);
+  if (isRecord(value)) return value as Shape;
+  throw new UserError(`${file} must hold an object`, { place: placeAt(file, text, 0) });
+}
+
+function parseJson(file: string, text: string, allowsComments: boolean): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    // This parser is much slower, but knows comments and the place of a mistake.
+    const errors: jsonc.ParseError[] = [];
+    const value = jsonc.parse(text, errors, { disallowComments: !allowsComments, allowTrailingComma: allowsComments });
+    if (errors.length === 0) return value;
     const problem = jsonc.printParseErrorCode(errors[0].error).replace(/\B[A-Z]/g, " $&");
     throw new UserError(`${file} is not valid JSON: ${problem.toLowerCase()}`, {
       place: placeAt(file, text, errors[0].offset),
     });
   }
-  if (typeof value === "object" && value !== null && !Array.isArray(value)) return value;
-  throw new UserError(`${file} must hold an object`, { place: placeAt(file, text, 0) });
 }
 
 /** `firstLine` is where `text` starts in the file. */
 export function parseYaml<Shape>(file: string, text: string, firstLine = 1): Partial<Shape> {
-  const document = parseDocument(text, { prettyErrors: false });
+  const fail = (problem: string, offset = 0, remedy?: string): never => {
+    const place = placeAt(file, "\n".repeat(firstLine - 1) + text, offset + firstLine - 1);
+    throw new UserError(`${file} ${problem}`, { place, remedy });
+  };
+  const document = parseDocument(text, { prettyErrors: false, merge: true });
   const [error] = document.errors;
-  if (!error) return document.toJS() ?? {};
-  const place = placeAt(file, "\n".repeat(firstLine - 1) + text, error.pos[0] + firstLine - 1);
-  throw new UserError(`${file} is not valid YAML: ${error.message}`, { place });
+  if (error) fail(`is not valid YAML: ${error.message}`, error.pos[0]);
+  visit(document, {
+    Alias(_, alias) {
+      if (alias.resolve(document)) return;
+      fail(`is not valid YAML: \`*${alias.source}\` names no anchor`, alias.range?.[0], "put a pattern in quotes");
+    },
+  });
+  let value: unknown;
+  try {
+    value = document.toJS() ?? {};
+  } catch (error) {
+    fail(`is not valid YAML: ${error instanceof Error ? error.message : error}`);
+  }
+  return isRecord(value) ? value : fail("must hold a mapping of keys to values");
 }
 
 /** Of the value at a path of keys in a JSON file, or else of the file's start. */
@@ -81,6 +104,10 @@ export function placeOfKey(files: Files, file: string, keys: readonly string[]):
 
 export function invalid(files: Files, file: string, keys: readonly string[], expected: string): UserError {
   return new UserError(`\`${keys.at(-1)}\` must be ${expected}`, { place: placeOfKey(files, file, keys) });
+}
+
+export function isRecord(value: unknown): value is object {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 export function isStrings(value: unknown): value is readonly string[] {

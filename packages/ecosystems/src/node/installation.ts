@@ -3,16 +3,17 @@
 import { posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import type { Workspace } from "../importing.ts";
-import { joinPaths, placeOfText } from "../manifests.ts";
-import { isBelow, readPnpmSettings } from "./find.ts";
-import type { Manifest } from "./formats.ts";
-import { type Lock, type Manager, PNPM_SETTINGS } from "./manager.ts";
+import { directoryOf, joinPaths, placeOfText } from "../manifests.ts";
+import { isBelow } from "./find.ts";
+import { MANIFEST, type Manifest } from "./formats.ts";
+import type { Lock } from "./lock.ts";
+import { type Manager, PNPM_SETTINGS } from "./manager.ts";
+import { type ManagerSettings, readPnpmSettings } from "./settings.ts";
 
 const INSTALL_FIELD =
-  /^(name|version|private|bin|directories|workspaces|pnpm|overrides|resolutions|engines|devEngines|packageManager|os|cpu|libc|publishConfig|allowScripts|\w*[dD]ependencies(Meta)?)$/;
-/** They decide where packages come from, which the lock file's hashes make no matter. */
-const ACCESS_SETTING =
-  /^\s*([#;]|\/\/|(@.*:)?registry\b|_auth|_password|username|email|always-auth|ca\b|cafile|(https-|no)?proxy|$)/;
+  /^(name|version|private|type|bin|directories|workspaces|pnpm|overrides|resolutions|engines|devEngines|packageManager|os|cpu|libc|publishConfig|allowScripts|\w*[dD]ependencies(Meta)?)$/;
+const RELATIVE_IMPORT = /\b(?:require\s*\(|import\s*\(?|from)\s*["'](\.\.?\/[^"']*)["']/g;
+const SCRIPT = /\.[cm]?js$/;
 
 /** The attributes of `node_modules`. Paths start from the workspace. */
 export type Installation = {
@@ -24,45 +25,27 @@ export type Installation = {
   readonly srcs: Record<string, string>;
   /** The first line of each program of the workspace's own packages. */
   readonly programs: Record<string, string>;
-  readonly npmrc: string[];
+  /** The packages that are installed as copies: see `injection.ts`. */
+  readonly injected: string[];
+  /** As `ManagerSettings.digest`. */
+  readonly settings: string;
 };
 
 export function describeInstallation(
   workspace: Workspace,
   manager: Manager,
+  settings: ManagerSettings,
   lock: Lock,
   manifests: ReadonlyMap<string, Manifest>,
 ): Installation {
-  const { directory, text, isFile, list } = workspace;
-  const { patchedDependencies, pnpmfile } = manager.name === "pnpm" ? readPnpmSettings(workspace, directory) : {};
-  const optional =
-    manager.name === "pnpm" ? [PNPM_SETTINGS, ".pnpmfile.cjs", ".pnpmfile.mjs", ...[pnpmfile ?? []].flat()] : [];
-  const needed = [...lock.copied, ...Object.values(patchedDependencies ?? {})].map((path) => joinPaths(path));
-  for (const path of needed) {
-    const inProject = joinPaths(directory, path);
-    const lockPath = joinPaths(directory, manager.lockFile);
-    const place = placeOfText(lockPath, text(lockPath) ?? "", path);
-    if (!isBelow(inProject, "") || path.startsWith("/"))
-      throw new UserError(`\`${path}\` is to be installed, but is not inside the project`, { place });
-    if (!isFile(inProject) && !list(inProject))
-      throw new UserError(`\`${inProject}\` is to be installed, but does not exist`, { place });
-    if (manifests.get(path)?.scripts?.build) {
-      workspace.warn({
-        message: `\`${inProject}\` is injected, so its dependents get its sources without what its \`build\` makes`,
-        place,
-        remedy: "depend on it with `workspace:*`, and without `injected`",
-      });
-    }
-  }
-  const paths = [manager.lockFile, ...optional.filter((path) => isFile(joinPaths(directory, path))), ...needed];
-  const srcs = Object.fromEntries(paths.map((path) => [path, path]));
-
+  const isInjected = (path: string): boolean => manager.name === "pnpm" && manifests.has(path);
+  const copied = lock.copied.filter((path) => !isInjected(path));
+  for (const path of copied) requirePresent(workspace, path, manager.lockFile);
+  const paths = [...lock.files, ...copied, ...(manager.name === "pnpm" ? filesOfPnpm(workspace, settings) : [])];
   const programs = [...manifests].flatMap(([member, { bin }]) =>
     Object.values(typeof bin === "string" ? [bin] : (bin ?? {})).map((written) => {
       const path = joinPaths(member, posix.join("/", `${written}`).slice(1));
-      // Most are made by a build, for Node.
-      const first = /\.[cm]?js$/.test(path) ? undefined : /^#!.*/.exec(text(joinPaths(directory, path)) ?? "")?.[0];
-      return [path, first ?? "#!/usr/bin/env node"];
+      return [path, interpreterOf(workspace, member, path)];
     }),
   );
   const essence = (manifest: Manifest): string =>
@@ -71,8 +54,67 @@ export function describeInstallation(
     manager: manager.name,
     lockfile: manager.lockFile,
     manifests: Object.fromEntries(Array.from(manifests, ([member, manifest]) => [member, essence(manifest)])),
-    srcs,
+    srcs: Object.fromEntries(paths.map((path) => [path, path])),
     programs: Object.fromEntries(programs),
-    npmrc: (text(joinPaths(directory, ".npmrc")) ?? "").split(/\r?\n/).filter((line) => !ACCESS_SETTING.test(line)),
+    injected: lock.copied.filter(isInjected),
+    settings: settings.digest,
   };
+}
+
+/** Its settings, the files that they name, and what its hooks import. */
+function filesOfPnpm(workspace: Workspace, settings: ManagerSettings): string[] {
+  const { directory, text } = workspace;
+  const isFile = (path: string): boolean => {
+    const inProject = joinPaths(directory, path);
+    return !path.startsWith("/") && isBelow(inProject, "") && !isInstalled(path) && workspace.isFile(inProject);
+  };
+  const { patchedDependencies, pnpmfile, onlyBuiltDependenciesFile } = readPnpmSettings(workspace, directory);
+  // One in node_modules comes with a package of `configDependencies`.
+  const patches = Object.values(patchedDependencies ?? {}).flatMap((path) =>
+    isInstalled(path) ? [] : joinPaths(path),
+  );
+  for (const path of patches) requirePresent(workspace, path, PNPM_SETTINGS, MANIFEST);
+  const named = [pnpmfile ?? settings.get("pnpmfile") ?? [], onlyBuiltDependenciesFile ?? []].flat();
+  const optional = [PNPM_SETTINGS, ".pnpmfile.cjs", ".pnpmfile.mjs", ...named.map((path) => joinPaths(path))];
+  const found = new Set(optional.filter(isFile));
+  for (const path of found) {
+    const code = SCRIPT.test(path) ? (text(joinPaths(directory, path)) ?? "") : "";
+    for (const [, imported] of code.matchAll(RELATIVE_IMPORT)) {
+      const candidates = ["", ".js", ".json", "/index.js"].map((end) => joinPaths(directoryOf(path), imported + end));
+      for (const file of candidates.filter(isFile)) found.add(file);
+    }
+  }
+  return [...found, ...patches];
+}
+
+function isInstalled(path: string): boolean {
+  return path.split("/").includes("node_modules");
+}
+
+/** One of `sources`, which are files of the workspace, names `path`. */
+function requirePresent({ directory, text, isFile, list }: Workspace, path: string, ...sources: string[]): void {
+  const inProject = joinPaths(directory, path);
+  const isInside = isBelow(inProject, "") && !path.startsWith("/");
+  if (isInside && (isFile(inProject) || list(inProject))) return;
+  const files = sources.map((name) => joinPaths(directory, name));
+  const file = files.find((each) => text(each)?.includes(path)) ?? files[0];
+  const problem = isInside ? "does not exist" : "is not inside the project";
+  throw new UserError(`\`${isInside ? inProject : path}\` is to be installed, but ${problem}`, {
+    place: placeOfText(file, text(file) ?? "", path),
+  });
+}
+
+/** The `#!` line of a program, or nothing for one that needs no interpreter. */
+function interpreterOf({ directory, text }: Workspace, member: string, path: string): string {
+  const node = "#!/usr/bin/env node";
+  // What a build makes is for Node, and must not count because the user happens to have built it.
+  if (SCRIPT.test(path) && /(^|\/)(dist|build|out|lib)\//.test(path.slice(member.length))) return node;
+  try {
+    const content = text(joinPaths(directory, path));
+    return /^#!.*/.exec(content ?? "")?.[0] ?? (content === undefined || SCRIPT.test(path) ? node : "");
+  } catch (error) {
+    // Machine code is no text.
+    if (error instanceof UserError) return "";
+    throw error;
+  }
 }

@@ -3,13 +3,16 @@
 import { posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import type { Workspace } from "../importing.ts";
-import { joinPaths, placeOfText } from "../manifests.ts";
-import { findMembers, isBelow, readPnpmSettings } from "./find.ts";
+import { directoryOf, joinPaths, placeOfText } from "../manifests.ts";
+import { findMembers, isBelow } from "./find.ts";
 import { DEPENDENCY_FIELDS, MANIFEST, type Manifest, placeOfKey, readManifest } from "./formats.ts";
+import { withInjections } from "./injection.ts";
 import { describeInstallation, type Installation } from "./installation.ts";
-import { type Lock, type Manager, managerOf, missingProgram, readLock } from "./manager.ts";
+import { type Lock, readLock } from "./lock.ts";
+import { type Manager, managerOf, missingProgram } from "./manager.ts";
 import { type Member, Order, type Step } from "./order.ts";
 import { describeScripts, type Role } from "./roles.ts";
+import { readManagerSettings } from "./settings.ts";
 import { readTurbo, type TurboConfig, taskOf, variablePattern } from "./turbo.ts";
 
 /** What bundlers write into their output, or build differently for. */
@@ -17,6 +20,7 @@ const BUNDLED_VARIABLES = [
   ...["NODE_ENV", "NODE_OPTIONS", "BABEL_ENV", "BROWSERSLIST*", "PUBLIC_*", "VITE_*", "NEXT_PUBLIC_*", "NUXT_PUBLIC_*"],
   ...["REACT_APP_*", "VUE_APP_*", "GATSBY_*", "EXPO_PUBLIC_*", "STORYBOOK_*"],
 ];
+const INSTALL_SCRIPT = /^((pre|post)?install|prepare)$/;
 const ROLES: readonly Role[] = ["run", "build", "test"];
 
 export interface ScriptData {
@@ -25,6 +29,8 @@ export interface ScriptData {
   /** Its `pre` script, itself and its `post` script. None for one that only stands for others. */
   readonly commands: readonly string[];
   readonly before: readonly (readonly [directory: string, script: string])[];
+  /** The directories of the injected packages whose copies it needs. */
+  readonly injections?: readonly string[];
   readonly isSecondary: boolean;
   readonly hasCases: boolean;
   readonly isCacheable: boolean;
@@ -36,6 +42,8 @@ export interface PackageData {
   readonly deps: readonly string[];
   readonly env: Readonly<Record<string, string>>;
   readonly scripts: readonly ScriptData[];
+  /** If it is injected, the scripts whose outputs its copies get. */
+  readonly injectedAfter?: readonly string[];
 }
 
 export interface Survey {
@@ -47,12 +55,15 @@ export interface Survey {
 export function surveyWorkspace(workspace: Workspace): Survey {
   const { directory: top } = workspace;
   const manager = managerOf(workspace, top);
-  const lock = readLock(workspace, top, manager);
+  const paths = findMembers(workspace, top, manager).map((each) => posix.relative(`/${top}`, `/${each}`));
+  const lock = readLock(workspace, top, manager, paths);
   const missing = ["node", manager.name].find((name) => workspace.program(name) === undefined);
   if (missing) throw new UserError(missingProgram(missing).message, missingProgram(missing));
-  const manifests = readManifests(workspace, manager, lock);
+  const manifests = readManifests(workspace, manager, lock, paths);
+  const settings = readManagerSettings(workspace, manager);
+  const ignoresScripts = settings.get("ignore-scripts") === "true";
   const turbo = readTurbo(workspace, top);
-  const members = linkMembers(workspace, manifests, lock, turbo);
+  const members = linkMembers(workspace, manifests, lock, turbo, ignoresScripts);
   const order = new Order({
     members,
     testsNeedBuild: testsNeedBuild(workspace, manifests),
@@ -63,12 +74,14 @@ export function surveyWorkspace(workspace: Workspace): Survey {
       });
     },
   });
-  const hasHooks = manager.name === "npm" || readPnpmSettings(workspace, top).enablePrePostScripts !== false;
+  const hasHooks = manager.name === "npm" ? !ignoresScripts : settings.get("enable-pre-post-scripts") !== "false";
   const variables = [...BUNDLED_VARIABLES, ...listed(workspace, "env")];
   const describe = ({ member, script, before, isGroup }: Step): ScriptData => {
     const { name, role, command, isSecondary, hasCases, isSetUp } = script;
     const hook = (prefix: string): string =>
-      (hasHooks && !isSetUp && member.scripts.find((each) => each.name === prefix + name)?.command) || "";
+      ((isSetUp ? name === "prepare" : hasHooks) &&
+        member.scripts.find((each) => each.name === prefix + name)?.command) ||
+      "";
     const { env = [], cache } = member.task(name);
     return {
       name,
@@ -89,19 +102,22 @@ export function surveyWorkspace(workspace: Workspace): Survey {
       scripts: order.stepsOf(members[index]).map(describe),
     },
   ]);
-  return {
-    installation: describeInstallation(workspace, manager, lock, manifests),
-    packages: Object.fromEntries(packages),
-  };
+  const installation = describeInstallation(workspace, manager, settings, lock, manifests);
+  const injected = installation.injected.map((path) => joinPaths(top, path));
+  const deps = new Map(members.map(({ directory, deps }) => [directory, deps.map((each) => each.directory)]));
+  return { installation, packages: Object.fromEntries(withInjections(new Map(packages), injected, deps)) };
 }
 
 /** By their paths from the workspace, with the root first. A directory that one of them links to counts as a package. */
-function readManifests(workspace: Workspace, manager: Manager, lock: Lock): Map<string, Manifest> {
+function readManifests(
+  workspace: Workspace,
+  manager: Manager,
+  lock: Lock,
+  members: readonly string[],
+): Map<string, Manifest> {
   const { directory: top } = workspace;
   const manifests = new Map<string, Manifest>();
-  const paths = new Set(
-    [top, ...findMembers(workspace, top, manager)].map((each) => posix.relative(`/${top}`, `/${each}`)),
-  );
+  const paths = new Set(["", ...members]);
   for (const path of paths) {
     const manifest = readManifest(workspace, joinPaths(top, path)) ?? {};
     manifests.set(path, manifest);
@@ -128,23 +144,25 @@ function linkMembers(
   manifests: ReadonlyMap<string, Manifest>,
   lock: Lock,
   turbo: TurboConfig | undefined,
+  ignoresScripts: boolean,
 ): Member[] {
   const chosen = ROLES.map(
     (role) => [role, new RegExp(variablePattern(listed(workspace, `${role}_scripts`)))] as const,
   );
   const members = new Map<string, Member>();
-  for (const [path, { name, scripts = {} }] of manifests) {
+  for (const [path, { name, scripts }] of manifests) {
     const directory = joinPaths(workspace.directory, path);
     const owner = path === "" && manifests.size > 1 ? "//" : `${name}`;
     const own = turbo && path !== "" ? readTurbo(workspace, directory) : undefined;
     const task: Member["task"] = (script) => taskOf(turbo, own, owner, script);
-    const commands = Object.entries(scripts).filter(
+    const commands = Object.entries(scripts ?? {}).filter(
       // People write comments as scripts.
       (entry): entry is [string, string] =>
         typeof entry[1] === "string" && /\w/.test(entry[0]) && !entry[0].startsWith("//"),
     );
     const roleOf = (script: string): Role | undefined =>
-      chosen.find(([, pattern]) => pattern.test(script))?.[0] ?? (task(script).persistent ? "run" : undefined);
+      chosen.find(([, pattern]) => pattern.test(script))?.[0] ??
+      (task(script).persistent || (ignoresScripts && INSTALL_SCRIPT.test(script)) ? "run" : undefined);
     // A task that another depends on has to be built, whatever its name.
     const wanted = [turbo, own].flatMap((config) =>
       Object.values(config?.tasks ?? {}).flatMap((each) => each?.dependsOn ?? []),
@@ -154,10 +172,15 @@ function linkMembers(
     const described = describeScripts(Object.fromEntries(commands), roleOf, isWanted);
     members.set(path, { directory, owner, scripts: described, deps: [], needed: [], task });
   }
+  // With `publishConfig.directory`, a link leads into a package.
+  const around = (path: string): Member | undefined =>
+    members.get(path) ?? (isBelow(directoryOf(path), "") && path[0] !== "/" ? around(directoryOf(path)) : undefined);
   for (const [path, member] of members) {
     for (const field of DEPENDENCY_FIELDS) {
       const links = Object.keys(manifests.get(path)?.[field] ?? {}).flatMap((name) => lock.linkOf(path, name) ?? []);
-      const deps = links.flatMap((link) => members.get(link) ?? []).filter((each) => each !== member);
+      const deps = links
+        .flatMap((link) => (lock.copied.includes(link) ? members.get(link) : around(link)) ?? [])
+        .filter((each) => each !== member);
       member.deps.push(...deps);
       if (field !== "devDependencies") member.needed.push(...deps);
     }

@@ -7,7 +7,7 @@ import { MANIFEST, placeOfKey } from "./formats.ts";
 import type { ScriptData, Survey } from "./survey.ts";
 
 /** No script's name gives one of these, since a target's name never starts with `_`. */
-const [SOURCES, SHARED_SOURCES] = ["_sources", "_shared_sources"];
+const [SOURCES, SHARED_SOURCES, INJECTED] = ["_sources", "_shared_sources", "_injected"];
 const INSTALLED = "node_modules";
 
 export function deriveTargets(directory: string, survey: Survey, workspace: Workspace): DerivedTarget[] {
@@ -24,7 +24,7 @@ export function deriveTargets(directory: string, survey: Survey, workspace: Work
     const { name, role, commands, before, isSecondary, hasCases, isCacheable, variables } = script;
     const common = { name: names.get(name) ?? name, place: placeOfKey(workspace, file, ["scripts", name]) };
     const labels = isSecondary ? ["only_by_name"] : [];
-    const deps = before.map(labelOf);
+    const deps = [...before.map(labelOf), ...(script.injections ?? []).map((pkg) => `//${pkg}:${INJECTED}`)];
     const tests = role === "test" ? deps : undefined;
     const shared = { deps, labels, node_modules: `//${top}:${INSTALLED}` };
     if (commands.length === 0)
@@ -60,10 +60,15 @@ export function deriveTargets(directory: string, survey: Survey, workspace: Work
     },
     place,
   });
+  if (own.injectedAfter) {
+    const builds = own.injectedAfter.map((script) => labelOf([directory, script]));
+    const attributes = { deps: builds, labels: ["only_by_name"], node_modules: `//${top}:${INSTALLED}` };
+    targets.push({ rule: "node_injection", name: INJECTED, attributes, place });
+  }
   const folder = posix.basename(directory);
   const build = own.scripts.find(({ name, role }) => name === "build" && role === "build");
   if (build && directory !== top && /^[a-z\d][\w.-]*$/i.test(folder) && ![...names.values()].includes(folder))
-    targets.push({ rule: "alias", name: folder, attributes: { actual: ":build" }, place });
+    targets.push({ rule: "alias", name: folder, attributes: { actual: ":build" }, place, isOptional: true });
   if (directory !== top) return targets;
 
   const members = Object.keys(survey.packages);

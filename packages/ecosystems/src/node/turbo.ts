@@ -1,7 +1,7 @@
 // What bk takes from turbo.json: the order of tasks, and the variables that they read.
 
 import { joinPaths } from "../manifests.ts";
-import { type Files, invalid, isStrings, readJson } from "./formats.ts";
+import { type Files, invalid, isRecord, isStrings, readJson } from "./formats.ts";
 
 const NAMES = ["turbo.json", "turbo.jsonc"];
 const INHERITED = "$TURBO_EXTENDS$";
@@ -25,9 +25,12 @@ export function readTurbo(files: Files, directory: string): TurboConfig | undefi
   type Shape = Partial<TurboConfig> & { readonly pipeline?: TurboConfig["tasks"] };
   const { tasks, pipeline, globalEnv = [] } = readJson<Shape>(files, file, true) ?? {};
   if (!isStrings(globalEnv)) throw invalid(files, file, ["globalEnv"], "a list of strings");
+  const field = tasks ? "tasks" : "pipeline";
+  if (!isRecord(tasks ?? pipeline ?? {})) throw invalid(files, file, [field], "an object");
   for (const [name, task] of Object.entries(tasks ?? pipeline ?? {})) {
+    if (!isRecord(task)) throw invalid(files, file, [field, name], "an object");
     const wrong = (["dependsOn", "env"] as const).find((key) => !isStrings(task?.[key] ?? []));
-    if (wrong) throw invalid(files, file, [tasks ? "tasks" : "pipeline", name, wrong], "a list of strings");
+    if (wrong) throw invalid(files, file, [field, name, wrong], "a list of strings");
   }
   return { file, tasks: tasks ?? pipeline ?? {}, globalEnv };
 }

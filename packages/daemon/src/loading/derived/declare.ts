@@ -22,8 +22,12 @@ export function declareDerived(context: BuildFileContext, derivations: readonly 
       remedy: didYouMean(stray.name, names),
     });
   }
+  const isTaken = ({ name }: DerivedTarget): boolean =>
+    context.calls.has(name) ||
+    derivations.some(({ targets }) => targets.some((other) => other.name === name && !other.isOptional));
   for (const { rules, targets } of derivations) {
-    for (const target of targets) declare(context, rules.get(target.rule) ?? null, target);
+    for (const target of targets)
+      if (!(target.isOptional && isTaken(target))) declare(context, rules.get(target.rule) ?? null, target);
   }
 }
 
