@@ -82,16 +82,34 @@ test("lint knows the prelude's rules and loaded macros, and --fix removes unused
 test("help finds the project's own macro, and the attributes of the rule behind it", async () => {
   const { stdout } = await project.bk("help", "notes");
   assert.match(stdout, /^# `notes`\n\nA function, from `defs.bzl:2`/);
-  assert.ok(
-    stdout.includes(
-      "notes(name: str, *, count: int = 2, **kwargs)\n```\n\nDeclares several notes.\n\nArgs:\n    count",
-    ),
-  );
+  assert.ok(stdout.includes("notes(name: str, *, count: int = 2, **kwargs)\n```\n\nDeclares several notes.\n\nIts"));
   assert.match(
     stdout,
-    /go to the rule `note`.\n\nKeeps a text.\n\n- `name.*\n.*\n- `tags: list\(string\) = \["a"\]`\n\nEvery rule/,
+    /go to `note`.\n\n- `name.*\n.*\n- `count: int = 2`\n {2}how many.\n- `tags: list\(string\) = \["a"\]`\n\nEvery rule/,
   );
   assert.match((await project.fails("help", "notse")).stderr, /did you mean `notes?`/);
+});
+
+test("an attribute that a macro fills in is not required", async () => {
+  const macros = {
+    passes: ["(**kwargs): native.note(**kwargs)", true],
+    names: ["(text, **kwargs): native.note(text = text, **kwargs)", true],
+    defaults: ['(text = None, **kwargs): native.note(text = text or "", **kwargs)', false],
+    sets_default: ['(**kwargs): kwargs.setdefault("text", ""); native.note(**kwargs)', false],
+    assigns: ['(**kwargs): kwargs["text"] = ""; native.note(**kwargs)', false],
+    merges: ['(**kwargs): given = {"text": ""} | kwargs; native.note(**given)', false],
+    fixes: ['(**kwargs): passes(text = "", **kwargs)', undefined],
+    by_position: ['(**kwargs): names("", **kwargs)', undefined],
+  };
+  const definitions = Object.entries(macros).map(([name, [rest]]) => `def ${name}${rest}\n`);
+  project.write({ "macros.bzl": definitions.join("") });
+  const entries = JSON.parse((await project.bk("docs", "--json", "macros.bzl")).stdout);
+  const find = (attributes, wanted) => attributes.find(({ name }) => name === wanted);
+  assert.deepEqual(
+    entries.map(({ name, doc, attributes }) => [name, doc, find(attributes, "text")?.required]),
+    Object.entries(macros).map(([name, [, required]]) => [name, "Keeps a text.", required]),
+  );
+  for (const { attributes } of entries) assert.equal(find(attributes, "name").required, true);
 });
 
 test("docs describes rules, builtins and files, and log show --pretty a tree of spans", async () => {

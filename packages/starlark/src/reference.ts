@@ -76,10 +76,11 @@ function describeFunction(name: string, { params, declaration }: Builtin): strin
   const notes = params.flatMap(([parameter, { description }]) =>
     description ? [`- \`${parameter}\`: ${description}`] : [],
   );
-  return [signatureBlock(name, parameters, declaration.returns?.name), declaration.doc, notes.join("\n")];
+  const signature = signatureText(name, parameters, declaration.returns?.name);
+  return [`\`\`\`python\n${signature}\n\`\`\``, declaration.doc, notes.join("\n")];
 }
 
-export function signatureBlock(
+export function signatureText(
   name: string,
   declared: readonly { readonly kind: ParameterKind; readonly text: string }[],
   returns: string | undefined,
@@ -92,9 +93,7 @@ export function signatureBlock(
   });
   const result = returns ? ` -> ${returns}` : "";
   const oneLine = `${name}(${parameters.join(", ")})${result}`;
-  const signature =
-    oneLine.length <= MAX_SIGNATURE_WIDTH ? oneLine : `${name}(\n    ${parameters.join(",\n    ")},\n)${result}`;
-  return `\`\`\`python\n${signature}\n\`\`\``;
+  return oneLine.length <= MAX_SIGNATURE_WIDTH ? oneLine : `${name}(\n    ${parameters.join(",\n    ")},\n)${result}`;
 }
 
 function describeParameter(name: string, { kind, type, required, defaultValue }: Param<unknown>): string {

@@ -9,7 +9,8 @@ import { type Globals, StarlarkFunction, type Value } from "@bk/starlark";
 import { RuleValue } from "../../loading/globals/rule.ts";
 import type { CellPath } from "../../project/paths.ts";
 import type { CommandContext } from "../command.ts";
-import { describe, lookUp } from "./describe.ts";
+import { describe } from "./describe.ts";
+import { documentationOf, lookUp } from "./documentation.ts";
 import { findStarlarkFiles, pathInProject } from "./files.ts";
 
 /** What bk's prelude has in place of a rule that only Meta's has. */
@@ -18,35 +19,42 @@ const DEFINITION = /^\ufeff?(?:def\s+([\p{L}\d_]+)|([\p{L}\d_]+)\s*[=:])/gmu;
 
 type Found = readonly [name: string, value: Value];
 
-export async function docs({ args }: OptionsOf<typeof docsCommand>, context: CommandContext): Promise<void> {
-  const { workspace, ctx } = context;
+export async function docs({ args, json }: OptionsOf<typeof docsCommand>, context: CommandContext): Promise<void> {
+  const { workspace, ctx, stdout } = context;
   const here = workspace.project.cells(ctx).cellPathOf(ctx.session.cwd);
   const predeclared = (): Promise<Globals> => workspace.loader.predeclared(ctx, here.cell, "build");
-  const blocks = args.length === 0 ? listNames(await predeclared()) : [];
+  const found: Found[] = args.length === 0 ? [...(await predeclared())].filter(isListed) : [];
   for (const arg of args) {
     const [, file, name] = /^(.*\.(?:bzl|bxl))(?::(.+))?$/.exec(arg) ?? [];
-    const found = file ? await inFile(context, here, file, name) : await byName(context, await predeclared(), arg);
-    for (const [name, value] of found) blocks.push(...(await describe(context, name, value)));
+    found.push(...(file ? await inFile(context, here, file, name) : await byName(context, await predeclared(), arg)));
   }
-  context.stdout.write(`${blocks.filter(Boolean).join("\n\n")}\n`);
+  if (json) {
+    const entries = await Promise.all(found.map((each) => toJson(context, each)));
+    stdout.write(`${JSON.stringify(entries, undefined, 2)}\n`);
+    return;
+  }
+  const blocks =
+    args.length === 0 ? listNames(found) : await Promise.all(found.map((each) => describe(context, ...each)));
+  stdout.write(`${blocks.flat().filter(Boolean).join("\n\n")}\n`);
 }
 
-function listNames(names: Globals): string[] {
+async function toJson(context: CommandContext, [name, value]: Found): Promise<object> {
+  const documentation = await documentationOf(context, name, value);
+  if (documentation) return { name, ...documentation };
+  const [, ...blocks] = await describe(context, name, value);
+  return { name, kind: "other", doc: blocks.filter(Boolean).join("\n\n") };
+}
+
+function isListed([name, value]: Found): boolean {
+  return !name.startsWith("_") && !(value instanceof StarlarkFunction && value.name === STAND_IN);
+}
+
+function listNames(found: readonly Found[]): string[][] {
   const kindOf = (value: Value): string =>
-    value instanceof RuleValue ? "Rules" : value instanceof StarlarkFunction ? "Macros" : "Builtins";
-  const isShown = (name: string, value: Value): boolean =>
-    !name.startsWith("_") && !(value instanceof StarlarkFunction && value.name === STAND_IN);
-  return ["Rules", "Macros", "Builtins"].flatMap((kind) => {
-    const listed = [...names].filter(([name, value]) => kindOf(value) === kind && isShown(name, value));
-    return listed.length === 0
-      ? []
-      : [
-          `# ${kind}`,
-          listed
-            .map(([name]) => `- ${name}`)
-            .sort()
-            .join("\n"),
-        ];
+    value instanceof RuleValue || value instanceof StarlarkFunction ? "Rules and macros" : "Builtins";
+  return ["Rules and macros", "Builtins"].map((kind) => {
+    const lines = found.filter(([, value]) => kindOf(value) === kind).map(([name]) => `- ${name}`);
+    return lines.length === 0 ? [] : [`# ${kind}`, lines.sort().join("\n")];
   });
 }
 

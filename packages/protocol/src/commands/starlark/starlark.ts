@@ -24,5 +24,5 @@ export const docs = defineCommand({
     usage: "[NAME|FILE[:NAME]...]",
     help: "Such as genrule, attrs.dep, rules/defs.bzl, or //rules:defs.bzl:my_rule",
   },
-  flags: commonFlags,
+  flags: { json: flag.boolean({ help: "Print a JSON list, with the attributes as data" }), ...commonFlags },
 });
