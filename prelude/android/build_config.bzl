@@ -73,18 +73,18 @@ def _parse(lines: list[(str, str)]) -> dict[str, Field]:
     for origin, line in lines:
         if not declaration.match(line):
             fail("{}: `{}` is not of the form `TYPE NAME = VALUE`".format(origin, line))
-        type, name, text = [declaration.replace_all(line, group) for group in ("$1", "$2", "$3")]
-        type = "String" if type == "java.lang.String" else type
-        if type not in _TYPES:
-            fail("{}: the type `{}` is not one of {}".format(origin, type, ", ".join(sorted(_TYPES))))
+        type_name, name, text = [declaration.replace_all(line, group) for group in ("$1", "$2", "$3")]
+        type_name = "String" if type_name == "java.lang.String" else type_name
+        if type_name not in _TYPES:
+            fail("{}: the type `{}` is not one of {}".format(origin, type_name, ", ".join(sorted(_TYPES))))
         if not _is_identifier(name):
             fail("{}: `{}` cannot be the name of a Java field".format(origin, name))
         if name in fields:
             fail("{}: `{}` is set twice, first at {}".format(origin, name, fields[name].origin))
-        literal = _literal(type, text)
+        literal = _literal(type_name, text)
         if literal == None:
-            fail("{}: the value `{}` of `{}` is not a Java literal that fits the type `{}`".format(origin, text, name, type))
-        fields[name] = Field(type = type, literal = literal, origin = origin)
+            fail("{}: the value `{}` of `{}` is not a Java literal that fits the type `{}`".format(origin, text, name, type_name))
+        fields[name] = Field(type = type_name, literal = literal, origin = origin)
     return fields
 
 def parse_values(label: Label, attribute: str, values: list[str]) -> dict[str, Field]:

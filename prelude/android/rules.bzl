@@ -1,8 +1,8 @@
 # Android libraries, resources, `BuildConfig` classes, keystores and APKs.
 
-load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "toolchain_attr")
+load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "optional", "toolchain_attr")
 load("//common:languages.bzl", "JAVA", "check_languages")
-load("//java:library.bzl", "DEPS", "JAVA_LIBRARY_ATTRS", "JAVA_TOOLCHAIN_ATTRS", "OPTIONAL_FILE", "OPTIONAL_TEXT", "TEXTS", "compile_java", "java_library_providers", "level_options")
+load("//java:library.bzl", "JAVA_LIBRARY_ATTRS", "JAVA_TOOLCHAIN_ATTRS", "compile_java", "java_library_providers", "level_options")
 load("//java:providers.bzl", "compile_classpath", "library_providers", "runtime_classpath")
 load("//toolchains:android.bzl", "AndroidToolchainInfo", "required")
 load("//toolchains:java.bzl", "JavaToolchainInfo")
@@ -110,8 +110,8 @@ def _android_binary(ctx: AnalysisContext) -> list[Provider]:
     if generated or r_sources:
         jars.append(("the BuildConfig and R classes", _compile_generated(ctx, "__generated__.jar", generated + r_sources).jar))
     unsigned = unsigned_apk(ctx, toolchain, ctx.attrs._java_toolchain[JavaToolchainInfo].java, jars, linked, is_debug)
-    keystore = ctx.attrs.keystore[KeystoreInfo]
-    apk = signed_apk(ctx, toolchain, unsigned, keystore.store, keystore.properties)
+    key = ctx.attrs.keystore[KeystoreInfo]
+    apk = signed_apk(ctx, toolchain, unsigned, key.store, key.properties)
     return [DefaultInfo(apk, sub_targets = {"unsigned": [DefaultInfo(unsigned)]}), JAVA]
 
 def _keystore(ctx: AnalysisContext) -> list[Provider]:
@@ -119,35 +119,74 @@ def _keystore(ctx: AnalysisContext) -> list[Provider]:
     return [DefaultInfo(other_outputs = files.values()), KeystoreInfo(**files)]
 
 _ANDROID_TOOLCHAIN_ATTRS = {"_android_toolchain": toolchain_attr("android", AndroidToolchainInfo)}
-_OPTIONAL_DIRECTORY = attrs.option(attrs.source(allow_directory = True), default = None)
 
-android_build_config = rule(impl = _android_build_config, attrs = COMMON_ATTRS | JAVA_TOOLCHAIN_ATTRS | {
-    "package": attrs.string(),
-    "values": TEXTS,
-    "values_file": OPTIONAL_FILE,
-})
+android_build_config = rule(
+    impl = _android_build_config,
+    doc = "Makes the class `PACKAGE.BuildConfig`, with the field `boolean DEBUG` and those that you add. It needs no SDK.",
+    attrs = COMMON_ATTRS | JAVA_TOOLCHAIN_ATTRS | {
+        "package": attrs.string(doc = "The Java package. An APK takes one such target for each."),
+        "values": optional.strings("Fields, each as `TYPE NAME = VALUE`."),
+        "values_file": optional.file(
+            """A UTF-8 file or a target's output, with a field on each line. Blank lines, and those that start with
+            `#` or `//`, are skipped.""",
+        ),
+    },
+)
 
-android_resource = rule(impl = _android_resource, attrs = COMMON_ATTRS | _ANDROID_TOOLCHAIN_ATTRS | {
-    "assets": _OPTIONAL_DIRECTORY,
-    "deps": DEPS,
-    "package": OPTIONAL_TEXT,
-    "res": _OPTIONAL_DIRECTORY,
-})
+android_resource = rule(
+    impl = _android_resource,
+    doc = "Resources and assets for an APK.",
+    attrs = COMMON_ATTRS | _ANDROID_TOOLCHAIN_ATTRS | {
+        "assets": attrs.option(attrs.source(allow_directory = True), default = None, doc = "A directory of files for the APK's `assets/`."),
+        "deps": optional.deps("The resources that these refer to. A target's resource or asset replaces a dependency's of the same name."),
+        "package": optional.string("The Java package of the resources' `R` class."),
+        "res": attrs.option(attrs.source(allow_directory = True), default = None, doc = "A directory of resources."),
+    },
+)
 
-android_library = rule(impl = _android_library, attrs = JAVA_LIBRARY_ATTRS | _ANDROID_TOOLCHAIN_ATTRS)
+android_library = rule(
+    impl = _android_library,
+    doc = "A `java_library`, with the same attributes, that compiles against `android.jar`.",
+    attrs = JAVA_LIBRARY_ATTRS | _ANDROID_TOOLCHAIN_ATTRS,
+)
 
-android_binary = rule(impl = _android_binary, attrs = COMMON_ATTRS | JAVA_TOOLCHAIN_ATTRS | _ANDROID_TOOLCHAIN_ATTRS | {
-    "build_config_values": TEXTS,
-    "build_config_values_file": OPTIONAL_FILE,
-    "deps": DEPS,
-    "keystore": attrs.dep(providers = [KeystoreInfo]),
-    "manifest": attrs.source(),
-    "manifest_entries": attrs.dict(attrs.string(), attrs.one_of(attrs.bool(), attrs.int(), attrs.string()), default = {}),
-    "package_type": attrs.enum(["debug", "instrumented", "release", "test"], default = "debug"),
-    "_apk_helper": tool_attr("apk"),
-} | ignored_attrs("aapt_mode", "skip_proguard", "target", "use_split_dex"))
+android_binary = rule(
+    impl = _android_binary,
+    doc = "Makes `NAME.apk`, aligned and signed. The sub-target `[unsigned]` is the same before signing.",
+    attrs = COMMON_ATTRS | JAVA_TOOLCHAIN_ATTRS | _ANDROID_TOOLCHAIN_ATTRS | {
+        "build_config_values": optional.strings("Fields for every `BuildConfig` of the APK, as in `values` of `android_build_config`."),
+        "build_config_values_file": optional.file("A file of such fields, as in `values_file` of `android_build_config`."),
+        "deps": optional.deps("Android and Java libraries. All that they need to run is packaged, and their `provided_deps` are not."),
+        "keystore": attrs.dep(providers = [KeystoreInfo], doc = "The `keystore` target to sign with."),
+        "manifest": attrs.source(doc = "The application's `AndroidManifest.xml`."),
+        "manifest_entries": attrs.dict(
+            attrs.string(),
+            attrs.one_of(attrs.bool(), attrs.int(), attrs.string()),
+            default = {},
+            doc = """`version_code` and `version_name` replace the manifest's; `min_sdk_version` and `target_sdk_version`
+            apply if it has none; `debug_mode`, `True` or `False`, says whether bk makes it debuggable.""",
+        ),
+        "package_type": attrs.enum(
+            ["debug", "instrumented", "release", "test"],
+            default = "debug",
+            doc = """`DEBUG`, `TEST`, `INSTRUMENTED` or `RELEASE`. All but `RELEASE` set `BuildConfig.DEBUG` and make the
+            application debuggable.""",
+        ),
+        "_apk_helper": tool_attr("apk"),
+    } | ignored_attrs("aapt_mode", "skip_proguard", "target", "use_split_dex"),
+)
 
-keystore = rule(impl = _keystore, attrs = COMMON_ATTRS | {"properties": attrs.source(), "store": attrs.source()})
+keystore = rule(
+    impl = _keystore,
+    doc = "A key to sign APKs with.",
+    attrs = COMMON_ATTRS | {
+        "properties": attrs.source(
+            doc = """A Java properties file in UTF-8, with `key.alias`, `key.store.password` and, if it differs from
+            that, `key.alias.password`.""",
+        ),
+        "store": attrs.source(doc = "A JKS or PKCS #12 file."),
+    },
+)
 
 ANDROID_RULES = {
     "android_binary": android_binary,

@@ -2,15 +2,26 @@
 
 load("//coverage:defs.bzl", "is_measured", "measuring_wrapper")
 load("//tools:defs.bzl", "tool_attr")
-load(":attributes.bzl", "ignored_attrs")
+load(":attributes.bzl", "ignored_attrs", "optional")
 
 TEST_ATTRS = {
-    "args": attrs.list(attrs.arg(), default = []),
-    "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
-    "flaky": attrs.bool(default = False),
-    "shard_count": attrs.option(attrs.int(), default = None),
-    "supports_test_execution_caching": attrs.bool(default = True),
-    "test_rule_timeout_ms": attrs.option(attrs.int(), default = None),
+    "args": optional.args("The test's arguments, with macros. `bk run` passes them too."),
+    "env": optional.env("The test's variables, with macros. `bk run` passes them too."),
+    "flaky": optional.flag("`True` tries a failure again, up to twice. See docs/testing.md#flakes."),
+    "shard_count": attrs.option(
+        attrs.int(),
+        default = None,
+        doc = "Splits the cases among this many runs, which go on side by side. See docs/testing.md#shards.",
+    ),
+    "supports_test_execution_caching": attrs.bool(
+        default = True,
+        doc = "`False` for a test that must run every time, such as one that uses the network.",
+    ),
+    "test_rule_timeout_ms": attrs.option(
+        attrs.int(),
+        default = None,
+        doc = "The time limit. It reaches `bk test` as the label `timeout_ms=N`.",
+    ),
     "_coverage": tool_attr("coverage"),
 } | ignored_attrs("remote_execution", "run_test_separately")
 

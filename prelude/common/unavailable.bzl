@@ -37,6 +37,8 @@ def unavailable(name: str):
 
     return _unavailable
 
-UNAVAILABLE_RULES = {name: unavailable(name) for name in _NAMES.split()} | {
-    "include_defs": lambda *_args, **_kwargs: fail(_INSTEAD_OF_INCLUDE_DEFS),
-}
+def _include_defs(*_args, **_kwargs):
+    """Buck 1's way to share code. Calling it fails, and says how to use `load` instead."""
+    fail(_INSTEAD_OF_INCLUDE_DEFS)
+
+UNAVAILABLE_RULES = {name: unavailable(name) for name in _NAMES.split()} | {"include_defs": _include_defs}

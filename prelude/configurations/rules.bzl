@@ -1,13 +1,13 @@
 # The rules that define constraints, conditions for `select`, and platforms.
 
-load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//common:attributes.bzl", "COMMON_ATTRS", "optional")
 load("//platforms:defs.bzl", "execution_platform")
 
 # Marks the values of a setting with `execution_modifier = True`.
 ExecutionModifierInfo = provider(fields = {})
 
-def _configuration_rule(impl, own_attrs: dict):
-    return rule(impl = impl, attrs = COMMON_ATTRS | own_attrs, is_configuration_rule = True)
+def _configuration_rule(impl, doc: str, own_attrs: dict):
+    return rule(impl = impl, doc = doc, attrs = COMMON_ATTRS | own_attrs, is_configuration_rule = True)
 
 def _merge(configurations: list[ConfigurationInfo]) -> dict:
     """Of two values for one setting, the later wins."""
@@ -24,15 +24,25 @@ def _value_providers(setting: ConstraintSettingInfo, label, execution_modifier: 
 def _constraint_setting(ctx: AnalysisContext) -> list[Provider]:
     return [DefaultInfo(), ConstraintSettingInfo(label = ctx.label.raw_target())] + _marker(ctx.attrs.execution_modifier)
 
-constraint_setting = _configuration_rule(_constraint_setting, {"execution_modifier": attrs.bool(default = False)})
+constraint_setting = _configuration_rule(
+    _constraint_setting,
+    "A setting without a default.",
+    {
+        "execution_modifier": optional.flag("`True` applies modifiers of this setting to the tools that run during the build too."),
+    },
+)
 
 def _constraint_value(ctx: AnalysisContext) -> list[Provider]:
     setting = ctx.attrs.constraint_setting
     return _value_providers(setting[ConstraintSettingInfo], ctx.label.raw_target(), ExecutionModifierInfo in setting)
 
-constraint_value = _configuration_rule(_constraint_value, {
-    "constraint_setting": attrs.dep(providers = [ConstraintSettingInfo]),
-})
+constraint_value = _configuration_rule(
+    _constraint_value,
+    "One value of a `constraint_setting`.",
+    {
+        "constraint_setting": attrs.dep(providers = [ConstraintSettingInfo], doc = "The setting that it is a value of."),
+    },
+)
 
 def _constraint(ctx: AnalysisContext) -> list[Provider]:
     values, default = ctx.attrs.values, ctx.attrs.default
@@ -55,23 +65,35 @@ def _constraint(ctx: AnalysisContext) -> list[Provider]:
     choices["default"] = choices[default]
     return [DefaultInfo(sub_targets = choices), setting] + _marker(ctx.attrs.execution_modifier)
 
-constraint = _configuration_rule(_constraint, {
-    "aliases": attrs.dict(attrs.string(), attrs.string(), default = {}),
-    "allow_trivial_constraint": attrs.bool(default = False),
-    "default": attrs.string(),
-    "execution_modifier": attrs.bool(default = False),
-    "values": attrs.list(attrs.string()),
-})
+constraint = _configuration_rule(
+    _constraint,
+    "A setting whose values are its sub-targets, such as `:mode[release]`.",
+    {
+        "aliases": optional.string_dict("A dict from another name to one of the values."),
+        "allow_trivial_constraint": optional.flag("`True` allows a single value."),
+        "default": attrs.string(doc = "The value of a configuration that chooses none."),
+        "execution_modifier": optional.flag("`True` applies modifiers of this setting to the tools that run during the build too."),
+        "values": attrs.list(attrs.string(), doc = "The names of its values."),
+    },
+)
 
 def _config_setting(ctx: AnalysisContext) -> list[Provider]:
     deps = ctx.attrs.constraint_values
     condition = ConfigurationInfo(constraints = _merge([dep[ConfigurationInfo] for dep in deps]), values = ctx.attrs.values)
     return [DefaultInfo(), condition] + _marker(bool(deps) and all([ExecutionModifierInfo in dep for dep in deps]))
 
-config_setting = _configuration_rule(_config_setting, {
-    "constraint_values": attrs.list(attrs.dep(providers = [ConfigurationInfo]), default = []),
-    "values": attrs.dict(attrs.string(), attrs.string(), default = {}),
-})
+config_setting = _configuration_rule(
+    _config_setting,
+    "A condition for `select`, which holds if all its parts do.",
+    {
+        "constraint_values": attrs.list(
+            attrs.dep(providers = [ConfigurationInfo]),
+            default = [],
+            doc = "Values that the configuration must have.",
+        ),
+        "values": optional.string_dict('Values that `.buckconfig` must have, as `{"section.key": "value"}`.'),
+    },
+)
 
 def _platform(ctx: AnalysisContext) -> list[Provider]:
     inherited = [dep[PlatformInfo].configuration for dep in ctx.attrs.deps]
@@ -79,12 +101,22 @@ def _platform(ctx: AnalysisContext) -> list[Provider]:
     configuration = ConfigurationInfo(constraints = _merge(inherited + own), values = {})
     return [DefaultInfo(), PlatformInfo(label = str(ctx.label.raw_target()), configuration = configuration)]
 
-platform = _configuration_rule(_platform, {
-    "constraint_values": attrs.list(attrs.dep(providers = [ConfigurationInfo]), default = []),
-    "deps": attrs.list(attrs.dep(providers = [PlatformInfo]), default = []),
-})
+platform = _configuration_rule(
+    _platform,
+    "The constraints of other platforms, and then its own. The later wins.",
+    {
+        "constraint_values": attrs.list(attrs.dep(providers = [ConfigurationInfo]), default = [], doc = "Its own constraints."),
+        "deps": attrs.list(attrs.dep(providers = [PlatformInfo]), default = [], doc = "The platforms whose constraints it starts from."),
+    },
+)
 
-configuration_alias = _configuration_rule(lambda ctx: ctx.attrs.actual.providers, {"actual": attrs.dep()})
+configuration_alias = _configuration_rule(
+    lambda ctx: ctx.attrs.actual.providers,
+    "Another name for a constraint, a condition or a platform.",
+    {
+        "actual": attrs.dep(doc = "The target that it stands for."),
+    },
+)
 
 CONFIGURATION_RULES = {
     "config_setting": config_setting,

@@ -9,11 +9,13 @@ _VALUES = {
 }
 
 def standard_constraint(name: str):
+    """Declares the constraint `os` or `cpu`, and an alias for each of its values."""
     constraint(name = name, default = "unspecified", values = _VALUES[name], visibility = ["PUBLIC"])
     for value in _VALUES[name]:
         configuration_alias(name = value, actual = ":{}[{}]".format(name, value), visibility = ["PUBLIC"])
 
 def standard_conditions(name: str):
+    """Declares a condition for each value of the constraint `os` or `cpu`."""
     for value in _VALUES[name]:
         actual = "prelude//{0}/constraints:{0}[{1}]".format(name, value)
         config_setting(name = value, constraint_values = [actual], visibility = ["PUBLIC"])

@@ -1,12 +1,9 @@
 # Scripts and other commands, as programs and as tests.
 
-load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "outputs_of")
+load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "optional", "outputs_of")
 load("//common:shell.bzl", "beside_script", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//coverage:defs.bzl", "coverage_info", "is_measured")
-
-_PROGRAM = attrs.option(attrs.one_of(attrs.dep(), attrs.source()), default = None)
-_RESOURCES = attrs.list(attrs.source(allow_directory = True), default = [])
 
 def _command(program: Dependency | Artifact | None) -> cmd_args:
     if not isinstance(program, Dependency):
@@ -34,15 +31,27 @@ def _command_alias(ctx: AnalysisContext) -> list[Provider]:
     # One word that works from any directory, also where `$(exe …)` is pasted into a shell command.
     return [DefaultInfo(script), RunInfo(script)] + _measured(ctx, [ctx.attrs.exe])
 
-command_alias = rule(impl = _command_alias, attrs = COMMON_ATTRS | {
-    "args": attrs.list(attrs.arg(), default = []),
-    "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
-    "exe": _PROGRAM,
-    "executable_name": attrs.option(attrs.string(), default = None),
-    "resources": _RESOURCES,
-} | ignored_attrs("run_using_single_arg"))
+command_alias = rule(
+    impl = _command_alias,
+    doc = "A program with arguments and variables. Its output is a script that works from any directory.",
+    attrs = COMMON_ATTRS | {
+        "args": optional.args("Arguments, with macros, whose paths are absolute. No shell interprets them."),
+        "env": optional.env("Variables, with macros as in `args`."),
+        "exe": attrs.option(
+            attrs.one_of(attrs.dep(), attrs.source()),
+            default = None,
+            doc = "A target that can run, or a file. Without it, the first of `args` is the program.",
+        ),
+        "executable_name": optional.string("The script's name."),
+        "resources": optional.paths("Files that must be there when it runs."),
+    } | ignored_attrs("run_using_single_arg"),
+)
 
 def command_alias_macro(*, exe = None, platform_exe: dict = {}, **kwargs):
+    """
+    Args:
+        platform_exe: A dict from an operating system, such as `"macos"`, to what replaces `exe` there.
+    """
     if platform_exe:
         exe = select({"prelude//os:" + os: program for os, program in platform_exe.items()} | {"DEFAULT": exe})
     command_alias(exe = exe, **kwargs)
@@ -63,13 +72,23 @@ def _sh_binary(ctx: AnalysisContext) -> list[Provider]:
     ])
     return [DefaultInfo(script), RunInfo(script)] + _measured(ctx, ctx.attrs.deps)
 
-sh_binary = rule(impl = _sh_binary, attrs = COMMON_ATTRS | {
-    "append_script_extension": attrs.bool(default = True),
-    "copy_resources": attrs.bool(default = False),
-    "deps": attrs.list(attrs.dep(), default = []),
-    "main": attrs.source(),
-    "resources": _RESOURCES,
-})
+sh_binary = rule(
+    impl = _sh_binary,
+    doc = "Makes a script, with the files that it needs, a program for `bk run` and `$(exe …)`.",
+    attrs = COMMON_ATTRS | {
+        "append_script_extension": attrs.bool(
+            default = True,
+            doc = "`False` keeps `.sh` from being added to the name that the script runs under.",
+        ),
+        "copy_resources": optional.flag("Copies the resources instead of linking them."),
+        "deps": optional.deps("Targets that are built with it."),
+        "main": attrs.source(doc = "An executable script."),
+        "resources": optional.paths(
+            """Files that it finds in `$BUCK_DEFAULT_RUNTIME_RESOURCES`, which is also `$BUCK_PROJECT_ROOT`: a
+            source by its path in the package, an output as `PACKAGE/TARGET`.""",
+        ),
+    },
+)
 
 def _sh_test(ctx: AnalysisContext) -> list[Provider]:
     if ctx.attrs.test == None and not ctx.attrs.args:
@@ -78,17 +97,31 @@ def _sh_test(ctx: AnalysisContext) -> list[Provider]:
     measured = _measured(ctx, [ctx.attrs.test] + ctx.attrs.deps)
     return [DefaultInfo(other_outputs = [command] + ctx.attrs.args)] + test_providers(ctx, ctx.attrs.type, command, measured = measured)
 
-sh_test = rule(impl = _sh_test, attrs = COMMON_ATTRS | TEST_ATTRS | {
-    "deps": attrs.list(attrs.dep(), default = []),
-    "resources": _RESOURCES,
-    "test": _PROGRAM,
-    "type": attrs.string(default = "custom"),
-})
+sh_test = rule(
+    impl = _sh_test,
+    doc = "Runs a program as a test, which passes if it exits with 0.",
+    attrs = COMMON_ATTRS | TEST_ATTRS | {
+        "deps": optional.deps("Targets whose outputs it reads. It runs again when they change."),
+        "resources": optional.paths("Files that it reads. It runs again when they change."),
+        "test": attrs.option(
+            attrs.one_of(attrs.dep(), attrs.source()),
+            default = None,
+            doc = "An executable file, or a target that can run.",
+        ),
+        "type": attrs.string(default = "custom", doc = "Names its framework in reports."),
+    },
+)
 
 def _test_suite(ctx: AnalysisContext) -> list[Provider]:
     return [DefaultInfo(other_outputs = [output for dep in ctx.attrs.test_deps for output in outputs_of(dep)])]
 
-test_suite = rule(impl = _test_suite, attrs = COMMON_ATTRS | {"test_deps": attrs.list(attrs.dep(), default = [])})
+test_suite = rule(
+    impl = _test_suite,
+    doc = "A group of tests. Testing it runs its `tests` and `test_deps`.",
+    attrs = COMMON_ATTRS | {
+        "test_deps": optional.deps("Tests that are also built when the suite is built."),
+    },
+)
 
 def test_suite_macro(*, tests = [], test_deps = [], **kwargs):
     # `bk test` follows the `tests` of any target.

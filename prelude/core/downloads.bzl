@@ -1,13 +1,13 @@
 # Files and archives from HTTP servers.
 
-load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs")
+load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "optional")
 load("//tools:defs.bzl", "run_tool", "tool_attr")
 
 _DOWNLOAD_ATTRS = COMMON_ATTRS | {
-    "out": attrs.option(attrs.string(), default = None),
-    "sha1": attrs.option(attrs.string(), default = None),
-    "sha256": attrs.option(attrs.string(), default = None),
-    "size_bytes": attrs.option(attrs.int(), default = None),
+    "out": optional.string("The output's name."),
+    "sha1": optional.string("The SHA-1 of the download, in place of `sha256`."),
+    "sha256": optional.string("The SHA-256 of the download. It needs this or `sha1`."),
+    "size_bytes": attrs.option(attrs.int(), default = None, doc = "The size that the download must have."),
 }
 
 def _base_version(version: str) -> str:
@@ -63,10 +63,14 @@ def _directory(ctx: AnalysisContext, urls: list[str], strip_prefix: str = "", ex
     })
     return out
 
-http_file = rule(impl = lambda ctx: _file(ctx, ctx.attrs.urls, ctx.attrs.executable), attrs = _DOWNLOAD_ATTRS | {
-    "executable": attrs.bool(default = False),
-    "urls": attrs.list(attrs.string()),
-} | ignored_attrs("vpnless_urls"))
+http_file = rule(
+    impl = lambda ctx: _file(ctx, ctx.attrs.urls, ctx.attrs.executable),
+    doc = "Downloads a file.",
+    attrs = _DOWNLOAD_ATTRS | {
+        "executable": optional.flag("Sets the executable bit, and lets it run."),
+        "urls": attrs.list(attrs.string(), doc = "They are tried in turn until one gives the right bytes."),
+    } | ignored_attrs("vpnless_urls"),
+)
 
 def _http_archive(ctx: AnalysisContext) -> list[Provider]:
     out = _directory(ctx, ctx.attrs.urls, ctx.attrs.strip_prefix or "", ctx.attrs.excludes)
@@ -76,13 +80,22 @@ def _http_archive(ctx: AnalysisContext) -> list[Provider]:
     sub_targets = {name: [DefaultInfo(default_outputs = [out.project(path) for path in paths])] for name, paths in parts.items()}
     return [DefaultInfo(out, sub_targets = sub_targets)]
 
-http_archive = rule(impl = _http_archive, attrs = _DOWNLOAD_ATTRS | {
-    "excludes": attrs.list(attrs.string(), default = []),
-    "strip_prefix": attrs.option(attrs.string(), default = None),
-    "sub_targets": attrs.one_of(attrs.list(attrs.string()), attrs.dict(attrs.string(), attrs.list(attrs.string())), default = []),
-    "urls": attrs.list(attrs.string()),
-    "_unpack": tool_attr("unpack"),
-} | ignored_attrs("type", "vpnless_urls"))
+http_archive = rule(
+    impl = _http_archive,
+    doc = "Downloads an archive and unpacks it. Its content tells the format: see docs/downloads.md#archives.",
+    attrs = _DOWNLOAD_ATTRS | {
+        "excludes": optional.strings("JavaScript regular expressions. An entry is left out if one is found in its name, prefix included."),
+        "strip_prefix": optional.string("Unpacks only this directory of the archive."),
+        "sub_targets": attrs.one_of(
+            attrs.list(attrs.string()),
+            attrs.dict(attrs.string(), attrs.list(attrs.string())),
+            default = [],
+            doc = "Paths in the output that become `:name[path]`, or a dict from a name to paths.",
+        ),
+        "urls": attrs.list(attrs.string(), doc = "They are tried in turn until one gives the right bytes."),
+        "_unpack": tool_attr("unpack"),
+    } | ignored_attrs("type", "vpnless_urls"),
+)
 
 def _remote_file(ctx: AnalysisContext) -> list[Provider]:
     urls = [ctx.attrs.url]
@@ -90,9 +103,17 @@ def _remote_file(ctx: AnalysisContext) -> list[Provider]:
         return [DefaultInfo(_directory(ctx, urls))]
     return _file(ctx, urls, ctx.attrs.type == "executable")
 
-remote_file = rule(impl = _remote_file, attrs = _DOWNLOAD_ATTRS | {
-    "repositories": attrs.dict(attrs.string(), attrs.string(), default = {}),
-    "type": attrs.enum(["data", "executable", "exploded_zip"], default = "data"),
-    "url": attrs.string(),
-    "_unpack": tool_attr("unpack"),
-} | ignored_attrs("vpnless_url"))
+remote_file = rule(
+    impl = _remote_file,
+    doc = "Downloads a file from one URL, or from a Maven repository.",
+    attrs = _DOWNLOAD_ATTRS | {
+        "repositories": optional.string_dict("For a `mvn:` URL, the URLs of repositories by id. Only bk has it."),
+        "type": attrs.enum(
+            ["data", "executable", "exploded_zip"],
+            default = "data",
+            doc = '`"data"`, `"executable"` for a program, or `"exploded_zip"` for a zip to unpack.',
+        ),
+        "url": attrs.string(doc = "A URL, or `mvn:` and coordinates. See docs/maven.md#downloads."),
+        "_unpack": tool_attr("unpack"),
+    } | ignored_attrs("vpnless_url"),
+)

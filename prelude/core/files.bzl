@@ -1,6 +1,6 @@
 # Rules that hand on or gather files.
 
-load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "named_sources_attr")
+load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "optional")
 load("//tools:defs.bzl", "run_tool", "tool_attr")
 
 def _export_file(ctx: AnalysisContext) -> list[Provider]:
@@ -11,12 +11,16 @@ def _export_file(ctx: AnalysisContext) -> list[Provider]:
         fail('`out` and `executable_bit_override` need `mode = "copy"`')
     return [DefaultInfo(ctx.attrs.src)]
 
-export_file = rule(impl = _export_file, attrs = COMMON_ATTRS | {
-    "executable_bit_override": attrs.option(attrs.bool(), default = None),
-    "mode": attrs.enum(["copy", "reference"], default = "copy"),
-    "out": attrs.option(attrs.string(), default = None),
-    "src": attrs.source(allow_directory = True),
-})
+export_file = rule(
+    impl = _export_file,
+    doc = "Makes a file of this package usable by others.",
+    attrs = COMMON_ATTRS | {
+        "executable_bit_override": attrs.option(attrs.bool(), default = None, doc = "Sets or clears the executable bit of copies."),
+        "mode": attrs.enum(["copy", "reference"], default = "copy", doc = '`"copy"`, or `"reference"` for the source itself.'),
+        "out": optional.string("The output's name; by default the target's."),
+        "src": attrs.source(allow_directory = True, doc = "The file or directory; by default the target's name."),
+    },
+)
 
 def export_file_macro(*, name: str, src = None, **kwargs):
     export_file(name = name, src = name if src == None else src, **kwargs)
@@ -29,12 +33,16 @@ def _filegroup(ctx: AnalysisContext) -> list[Provider]:
         fail("`executable_bit_override` needs `copy = True`")
     return [DefaultInfo(ctx.actions.symlinked_dir(out, files))]
 
-filegroup = rule(impl = _filegroup, attrs = COMMON_ATTRS | {
-    "copy": attrs.bool(default = True),
-    "executable_bit_override": attrs.option(attrs.bool(), default = None),
-    "out": attrs.option(attrs.string(), default = None),
-    "srcs": named_sources_attr(),
-})
+filegroup = rule(
+    impl = _filegroup,
+    doc = "Makes a directory of files.",
+    attrs = COMMON_ATTRS | {
+        "copy": attrs.bool(default = True, doc = "`False` makes symlinks."),
+        "executable_bit_override": attrs.option(attrs.bool(), default = None, doc = "Sets or clears the executable bit of copies."),
+        "out": optional.string("The output's name; by default the target's."),
+        "srcs": optional.named_files("A list of files, or a dict from a path in the directory to a file."),
+    },
+)
 
 def _zip_file(ctx: AnalysisContext) -> list[Provider]:
     out = ctx.actions.declare_output(ctx.attrs.out or ctx.label.name + ".zip")
@@ -47,12 +55,22 @@ def _zip_file(ctx: AnalysisContext) -> list[Provider]:
     })
     return [DefaultInfo(out)]
 
-zip_file = rule(impl = _zip_file, attrs = COMMON_ATTRS | {
-    "entries_to_exclude": attrs.list(attrs.string(), default = []),
-    "maven_coords": attrs.option(attrs.string(), default = None),
-    "on_duplicate_entry": attrs.enum(["overwrite", "append", "fail"], default = "overwrite"),
-    "out": attrs.option(attrs.string(), default = None),
-    "srcs": attrs.list(attrs.source(allow_directory = True), default = []),
-    "zip_srcs": attrs.list(attrs.source(), default = []),
-    "_zip": tool_attr("zip"),
-} | ignored_attrs("hardcode_permissions_for_deterministic_output"))
+zip_file = rule(
+    impl = _zip_file,
+    doc = "Makes a zip. The same names, contents and executable bits always give the same bytes.",
+    attrs = COMMON_ATTRS | {
+        "entries_to_exclude": optional.strings("JavaScript regular expressions for whole names."),
+        "maven_coords": optional.string("Its coordinates, for `bk maven publish`. Only bk has it."),
+        "on_duplicate_entry": attrs.enum(
+            ["overwrite", "append", "fail"],
+            default = "overwrite",
+            doc = 'Of two entries with one name, `"overwrite"` keeps the later, `"append"` both, and `"fail"` neither.',
+        ),
+        "out": optional.string("The output's name; by default `NAME.zip`."),
+        "srcs": optional.paths(
+            "Files and directories: a source under its path in the package, an output under its file name. Symlinks are followed.",
+        ),
+        "zip_srcs": optional.files("Zips whose entries come first."),
+        "_zip": tool_attr("zip"),
+    } | ignored_attrs("hardcode_permissions_for_deterministic_output"),
+)

@@ -1,6 +1,6 @@
 # `genrule`: files that a shell command makes.
 
-load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "named_sources_attr")
+load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "optional")
 load("//common:shell.bzl", "quoted")
 
 # Linux starts no program that has a variable of more than 128 KiB, counting its name and a final NUL.
@@ -46,7 +46,7 @@ def _with_long_srcs(ctx: AnalysisContext, command, sources: dict[str, Artifact],
         cmd_args(quoted(ctx.actions.write("srcs.txt", "".join(["./{}\n".format(name) for name in sources]))), format = "export SRCS_FILE={}"),
         "export SRCS=" + _IN_PLACE_OF_SRCS,
         cmd_args("for _script in", [quoted("./" + name) for name in sources if name in text], "; do", delimiter = " "),
-        cmd_args('  if grep -Iqs -E', quoted(_READS_SRCS), '"$_script" && ! grep -q -E "SRCS_FILE|SRCS *[:+?]?=" "$_script"; then', delimiter = " "),
+        cmd_args("  if grep -Iqs -E", quoted(_READS_SRCS), '"$_script" && ! grep -q -E "SRCS_FILE|SRCS *[:+?]?=" "$_script"; then', delimiter = " "),
         cmd_args('    echo "$_script reads"', "'$SRCS.'", quoted(_TOO_LONG), ">&2; exit 1", delimiter = " "),
         "  fi",
         "done",
@@ -114,21 +114,35 @@ def _genrule(ctx: AnalysisContext) -> list[Provider]:
     )
     return _providers(ctx, directory)
 
-genrule = rule(impl = _genrule, attrs = COMMON_ATTRS | {
-    "always_print_stderr": attrs.bool(default = False),
-    "bash": attrs.option(attrs.arg(), default = None),
-    "cacheable": attrs.bool(default = True),
-    "cmd": attrs.option(attrs.arg(), default = None),
-    "default_outs": attrs.list(attrs.string(), default = []),
-    "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
-    "environment_expansion_separator": attrs.string(default = " "),
-    "executable": attrs.bool(default = False),
-    "executable_outs": attrs.list(attrs.string(), default = []),
-    "no_outputs_cleanup": attrs.bool(default = False),
-    "out": attrs.option(attrs.string(), default = None),
-    "outs": attrs.option(attrs.dict(attrs.string(), attrs.list(attrs.string())), default = None),
-    "remote": attrs.option(attrs.bool(), default = None),
-    "srcs": named_sources_attr(),
-    "type": attrs.option(attrs.string(), default = None),
-    "weight": attrs.int(default = 1),
-} | ignored_attrs("allow_offline_output_cache", "cmd_exe", "enable_sandbox"))
+genrule = rule(
+    impl = _genrule,
+    doc = "Makes files with a shell command, which reads `$SRCS` and writes `$OUT`.",
+    attrs = COMMON_ATTRS | {
+        "always_print_stderr": optional.flag("Shows the command's stderr even when it succeeds."),
+        "bash": optional.arg("The command. It wins over `cmd`."),
+        "cacheable": attrs.bool(
+            default = True,
+            doc = """`False` for a command that depends on more than files, such as the time or the network: each new
+            daemon runs it again.""",
+        ),
+        "cmd": optional.arg("The command, with macros such as `$(location :target)` and `$(exe :tool)`."),
+        "default_outs": optional.strings(
+            "With `outs`, the paths that the target itself stands for. Without them it stands for the whole directory.",
+        ),
+        "env": optional.env("More variables, with macros."),
+        "environment_expansion_separator": attrs.string(default = " ", doc = "What separates the paths in `$SRCS`."),
+        "executable": optional.flag("Makes the target work with `bk run` and `$(exe …)`. The command sets the executable bit."),
+        "executable_outs": optional.strings("The names in `outs` that are executable in that way."),
+        "no_outputs_cleanup": optional.flag("Leaves the last run's outputs for the command to update. See docs/actions.md."),
+        "out": optional.string("The name of the one output."),
+        "outs": attrs.option(
+            attrs.dict(attrs.string(), attrs.list(attrs.string())),
+            default = None,
+            doc = '`{"header": ["a.h"]}` makes the sub-target `:name[header]`. The command fails unless it writes every path.',
+        ),
+        "remote": attrs.option(attrs.bool(), default = None, doc = "`False` keeps it from running remotely. See docs/remote.md."),
+        "srcs": optional.named_files("A list of files, or a dict from a name to a file."),
+        "type": optional.string("A word that is shown with the action."),
+        "weight": attrs.int(default = 1, doc = "How many of the build's job slots the command takes."),
+    } | ignored_attrs("allow_offline_output_cache", "cmd_exe", "enable_sandbox"),
+)

@@ -15,5 +15,5 @@ def coverage_info(ctx: AnalysisContext, deps: list, **part) -> CoverageInfo:
 def measuring_wrapper(ctx: AnalysisContext, providers: list[Provider]) -> list:
     """What starts a test's command, and writes its LCOV file afterwards."""
     parts = [each.parts for each in providers if isinstance(each, CoverageInfo)]
-    json = ctx.actions.tset(_PartSet, children = parts).project_as_json("json")
-    return [ctx.attrs._coverage[RunInfo], ctx.actions.write_json("__coverage__.json", json, with_inputs = True)]
+    parts_json = ctx.actions.tset(_PartSet, children = parts).project_as_json("json")
+    return [ctx.attrs._coverage[RunInfo], ctx.actions.write_json("__coverage__.json", parts_json, with_inputs = True)]

@@ -61,8 +61,8 @@ def header_tree(ctx: AnalysisContext, name: str, headers: list | dict) -> list[A
     """A directory of links in which each header has the name that sources include it by; none without headers."""
     if not headers:
         return []
-    namespace = _namespace(ctx)
-    links = {(namespace + "/" + path).lstrip("/"): header for path, header in by_name(headers).items()}
+    prefix = _namespace(ctx)
+    links = {(prefix + "/" + path).lstrip("/"): header for path, header in by_name(headers).items()}
     return [ctx.actions.symlinked_dir(name, links, has_content_based_path = False)]
 
 def header_origins(ctx: AnalysisContext, tree: list[Artifact], headers: list | dict) -> list[cmd_args]:

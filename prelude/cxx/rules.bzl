@@ -1,6 +1,6 @@
 # The C and C++ rules.
 
-load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "named_sources_attr", "toolchain_attr")
+load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "optional", "toolchain_attr")
 load("//common:languages.bzl", "CXX", "check_languages")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//coverage:defs.bzl", "coverage_info", "is_measured")
@@ -14,51 +14,80 @@ load(":shared_libraries.bzl", "SharedLibrary", "read_soname")
 
 _USABLE = [CxxHeadersInfo, CxxLinkInfo, ForeignLinkInfo]
 
-_DEPS = attrs.list(attrs.dep(), default = [])
-_FLAGS = attrs.list(attrs.arg(), default = [])
-_FLAGS_BY_LANGUAGE = attrs.dict(attrs.enum([key for keys in LANGUAGE_KEYS.values() for key in keys]), _FLAGS, default = {})
-_DIRECTORIES = attrs.list(attrs.string(), default = [])
-_OPTIONAL_FILE = attrs.option(attrs.source(), default = None)
-_OPTIONAL_TEXT = attrs.option(attrs.string(), default = None)
-
 _BASE_ATTRS = COMMON_ATTRS | {
-    "deps": _DEPS,
-    "header_namespace": _OPTIONAL_TEXT,
-    "raw_headers": attrs.list(attrs.source(), default = []),
+    "deps": optional.deps("Libraries whose exported headers it includes, and that it links."),
+    "header_namespace": optional.string("What precedes a header's name in `#include`. By default it is the package's path."),
+    "raw_headers": optional.files("Headers that are read where they lie."),
     "_toolchain": toolchain_attr("cxx", CxxToolchainInfo),
 } | ignored_attrs("allow_cache_upload", "use_content_based_paths")
 
 _SOURCE_ATTRS = {
-    "compiler_flags": _FLAGS,
-    "headers": named_sources_attr(),
-    "include_directories": _DIRECTORIES,
-    "lang_compiler_flags": _FLAGS_BY_LANGUAGE,
-    "lang_preprocessor_flags": _FLAGS_BY_LANGUAGE,
-    "link_style": attrs.option(attrs.enum(LINK_STYLES), default = None),
-    "linker_flags": _FLAGS,
-    "post_linker_flags": _FLAGS,
-    "prefix_header": _OPTIONAL_FILE,
-    "preprocessor_flags": _FLAGS,
-    "srcs": attrs.list(attrs.one_of(attrs.source(), attrs.tuple(attrs.source(), _FLAGS)), default = []),
+    "compiler_flags": optional.args("Flags for the compiler. They follow the toolchain's flags and those that dependencies export."),
+    "headers": optional.named_files("Headers for this target's own sources: a list, or a dict from a name to a file."),
+    "include_directories": optional.strings("Directories of the package to search for its `raw_headers`."),
+    "lang_compiler_flags": attrs.dict(
+        attrs.enum([key for keys in LANGUAGE_KEYS.values() for key in keys]),
+        attrs.list(attrs.arg()),
+        default = {},
+        doc = """A dict from `c`, `cxx`, `objc`, `objcxx` or `assembler` to flags for that language's compiler.
+        `c_cpp_output` and its like mean the same.""",
+    ),
+    "lang_preprocessor_flags": attrs.dict(
+        attrs.enum([key for keys in LANGUAGE_KEYS.values() for key in keys]),
+        attrs.list(attrs.arg()),
+        default = {},
+        doc = "Flags for the preprocessor, by language as in `lang_compiler_flags`.",
+    ),
+    "link_style": attrs.option(
+        attrs.enum(LINK_STYLES),
+        default = None,
+        doc = """How dependencies are linked: `"static"`, `"static_pic"` (the same) or `"shared"`. A program's default is
+        the toolchain's, and a shared library's is `"shared"`.""",
+    ),
+    "linker_flags": optional.args("For linking this program or shared library. They follow the libraries."),
+    "post_linker_flags": optional.args("They follow `linker_flags`."),
+    "prefix_header": optional.file("A header that each source includes first."),
+    "preprocessor_flags": optional.args("Flags such as `-DNAME`. They follow the toolchain's flags and those that dependencies export."),
+    "srcs": attrs.list(
+        attrs.one_of(attrs.source(), attrs.tuple(attrs.source(), attrs.list(attrs.arg()))),
+        default = [],
+        doc = """Files, or pairs of a file and its own flags: `.c`, `.cc`, `.cpp`, `.cxx`, `.c++`, `.C`, `.m`, `.mm`,
+        `.s`, `.S`, `.sx`. Headers among them count as `headers`.""",
+    ),
 }
 
 _LIBRARY_ATTRS = {
-    "exported_deps": _DEPS,
-    "exported_headers": named_sources_attr(),
-    "exported_lang_preprocessor_flags": _FLAGS_BY_LANGUAGE,
-    "exported_linker_flags": _FLAGS,
-    "exported_post_linker_flags": _FLAGS,
-    "exported_preprocessor_flags": _FLAGS,
-    "force_static": attrs.bool(default = False),
-    "link_whole": attrs.bool(default = False),
-    "preferred_linkage": attrs.enum(["any", "static", "shared"], default = "any"),
-    "public_include_directories": _DIRECTORIES,
-    "public_system_include_directories": _DIRECTORIES,
-    "soname": _OPTIONAL_TEXT,
+    "exported_deps": optional.deps("Dependencies that its dependents get too, as when its headers include theirs."),
+    "exported_headers": optional.named_files("Headers for dependents too: a list, or a dict from a name to a file."),
+    "exported_lang_preprocessor_flags": attrs.dict(
+        attrs.enum([key for keys in LANGUAGE_KEYS.values() for key in keys]),
+        attrs.list(attrs.arg()),
+        default = {},
+        doc = "Preprocessor flags for itself and its dependents, by language.",
+    ),
+    "exported_linker_flags": optional.args("For whoever links it, before the library."),
+    "exported_post_linker_flags": optional.args("For whoever links it, after the library. `-lm` belongs here."),
+    "exported_preprocessor_flags": optional.args("Preprocessor flags for itself and its dependents."),
+    "force_static": optional.flag('`True` means `preferred_linkage = "static"`.'),
+    "link_whole": optional.flag(
+        """Keeps all of the library, even if nothing refers to it: every object of the static form is linked, and
+        the shared form is always loaded.""",
+    ),
+    "preferred_linkage": attrs.enum(
+        ["any", "static", "shared"],
+        default = "any",
+        doc = """`"static"` or `"shared"` overrides its dependents' `link_style`.""",
+    ),
+    "public_include_directories": optional.strings("`-I` for dependents, to find its `raw_headers`."),
+    "public_system_include_directories": optional.strings("`-isystem` for dependents, to find its `raw_headers`."),
+    "soname": optional.string("The shared library's file name. `$(ext)` is `so` or `dylib`."),
     "_soname_tool": tool_attr("soname"),
 }
 
-_EXECUTABLE_ATTRS = _BASE_ATTRS | _SOURCE_ATTRS | {"executable_name": _OPTIONAL_TEXT, "resources": named_sources_attr()}
+_EXECUTABLE_ATTRS = _BASE_ATTRS | _SOURCE_ATTRS | {
+    "executable_name": optional.string("The program's file name. By default the target's name."),
+    "resources": optional.named_files("Files that it reads when it runs, where they lie."),
+}
 
 def _exported_includes(ctx: AnalysisContext, deps: list[Dependency], system_directories: list[Artifact] = []) -> IncludesSet:
     tree = header_tree(ctx, "__headers__", ctx.attrs.exported_headers)
@@ -116,9 +145,13 @@ def _cxx_library(ctx: AnalysisContext) -> list[Provider]:
         library_link_info(ctx, toolchain, archive = archive, shared = named, needed_by_shared = linkage),
     ] + ([coverage_info(ctx, deps, **library_part(toolchain, [exported, private], notes))] if is_measured(ctx) else [])
 
-cxx_library = rule(impl = _cxx_library, attrs = _BASE_ATTRS | _SOURCE_ATTRS | _LIBRARY_ATTRS | {
-    "reexport_all_header_dependencies": attrs.bool(default = False),
-})
+cxx_library = rule(
+    impl = _cxx_library,
+    doc = "A C or C++ library. `:name[static]` and `:name[shared]` are its two forms.",
+    attrs = _BASE_ATTRS | _SOURCE_ATTRS | _LIBRARY_ATTRS | {
+        "reexport_all_header_dependencies": optional.flag("`True` passes on the headers of its `deps` to its dependents."),
+    },
+)
 
 def _prebuilt_cxx_library(ctx: AnalysisContext) -> list[Provider]:
     check_languages({"deps": ctx.attrs.deps, "exported_deps": ctx.attrs.exported_deps}, [CXX], _USABLE)
@@ -147,14 +180,22 @@ def _prebuilt_cxx_library(ctx: AnalysisContext) -> list[Provider]:
         ),
     ] + ([coverage_info(ctx, ctx.attrs.deps + ctx.attrs.exported_deps, **library_part(toolchain, [exported], []))] if is_measured(ctx) else [])
 
-prebuilt_cxx_library = rule(impl = _prebuilt_cxx_library, attrs = _BASE_ATTRS | _LIBRARY_ATTRS | {
-    "header_dirs": attrs.list(attrs.source(allow_directory = True), default = []),
-    "header_only": attrs.bool(default = False),
-    "provided": attrs.bool(default = False),
-    "shared_lib": _OPTIONAL_FILE,
-    "static_lib": _OPTIONAL_FILE,
-    "static_pic_lib": _OPTIONAL_FILE,
-})
+prebuilt_cxx_library = rule(
+    impl = _prebuilt_cxx_library,
+    doc = "A C or C++ library that is already compiled, or has only headers.",
+    attrs = _BASE_ATTRS | _LIBRARY_ATTRS | {
+        "header_dirs": optional.paths("Directories of headers, searched with `-isystem`."),
+        "header_only": optional.flag("Links none of the files."),
+        "provided": optional.flag("The machine that runs the program has the shared library, so it is left out of `__libs__`."),
+        "shared_lib": optional.file(
+            """Its shared form. bk reads the soname inside, such as `libz.so.1`, and puts the library in `__libs__`
+            under that name too. On macOS it does not: give `soname` if the install name differs from the
+            file's.""",
+        ),
+        "static_lib": optional.file("Its static form."),
+        "static_pic_lib": optional.file("Its static form, compiled with `-fPIC`. It is preferred to `static_lib`."),
+    },
+)
 
 def _executable(ctx: AnalysisContext) -> (list[Provider], cmd_args):
     check_languages({"deps": ctx.attrs.deps}, [CXX], _USABLE)
@@ -174,13 +215,23 @@ def _cxx_binary(ctx: AnalysisContext) -> list[Provider]:
     providers, command = _executable(ctx)
     return providers + [RunInfo(command)]
 
-cxx_binary = rule(impl = _cxx_binary, supports_incoming_transition = True, attrs = _EXECUTABLE_ATTRS)
+cxx_binary = rule(
+    impl = _cxx_binary,
+    doc = "A C or C++ program.",
+    supports_incoming_transition = True,
+    attrs = _EXECUTABLE_ATTRS,
+)
 
 def _cxx_test(ctx: AnalysisContext) -> list[Provider]:
     providers, command = _executable(ctx)
     return providers + test_providers(ctx, "cxx", command, measured = providers)
 
-cxx_test = rule(impl = _cxx_test, supports_incoming_transition = True, attrs = _EXECUTABLE_ATTRS | TEST_ATTRS | ignored_attrs("framework", "use_default_test_main"))
+cxx_test = rule(
+    impl = _cxx_test,
+    doc = "A C or C++ program that is run as a test, and passes if it exits with 0.",
+    supports_incoming_transition = True,
+    attrs = _EXECUTABLE_ATTRS | TEST_ATTRS | ignored_attrs("framework", "use_default_test_main"),
+)
 
 CXX_RULES = {
     "cxx_binary": cxx_binary,

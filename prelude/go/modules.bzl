@@ -1,5 +1,6 @@
 # The rules of the targets that are derived from go.mod: the usual ones, and one for a package that Go downloads.
 
+load("//common:attributes.bzl", "optional")
 load(":rules.bzl", "GO_RULES", "PACKAGE_ATTRS", "facts_text", "package_providers")
 load(":sources.bzl", "Sources")
 
@@ -34,12 +35,16 @@ def _go_module_package(ctx: AnalysisContext) -> list[Provider]:
     # `//...` must not build what only another platform imports.
     return [DefaultInfo(sub_targets = {"archive": [DefaultInfo(archive)]})] + providers
 
-go_module_package = rule(impl = _go_module_package, attrs = PACKAGE_ATTRS | {
-    "directory": attrs.string(),
-    "download": attrs.string(),
-    "embedded": attrs.list(attrs.string(), default = []),
-    "needs_module": attrs.bool(),
-    "sum": attrs.string(),
-    "workspace": attrs.string(),
-    "_fetch": attrs.default_only(attrs.source(default = "prelude//go:fetch_package.sh")),
-})
+go_module_package = rule(
+    impl = _go_module_package,
+    doc = "A package of a downloaded module. bk derives it from go.mod.",
+    attrs = PACKAGE_ATTRS | {
+        "directory": attrs.string(doc = "The package's directory in the module."),
+        "download": attrs.string(doc = "The module to download, with its version."),
+        "embedded": optional.strings("The files that its `//go:embed` lines match."),
+        "needs_module": attrs.bool(doc = "`True` keeps all the module's files, since C code may include any of them."),
+        "sum": attrs.string(doc = "The module's checksum, from go.sum."),
+        "workspace": attrs.string(doc = "The directory in which `go` downloads it."),
+        "_fetch": attrs.default_only(attrs.source(default = "prelude//go:fetch_package.sh")),
+    },
+)

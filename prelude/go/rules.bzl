@@ -1,6 +1,6 @@
 # Go libraries, programs and tests.
 
-load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "named_sources_attr", "toolchain_attr")
+load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "optional", "toolchain_attr")
 load("//common:languages.bzl", "CXX", "GO", "check_languages")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//coverage:defs.bzl", "coverage_info", "is_measured")
@@ -14,7 +14,7 @@ load("//toolchains:go.bzl", "GoToolchainInfo")
 load("//tools:defs.bzl", "run_tool", "tool_attr")
 load(":compile.bzl", "StandardInfo", "listed", "refuse")
 load(":link.bzl", "Link", "link_program")
-load(":sources.bzl", "CompiledInfo", "Sources", "available_packages", "chosen_facts", "compile_sources")
+load(":sources.bzl", "Sources", "available_packages", "chosen_facts", "compile_sources")
 load(":test_program.bzl", "PROGRAM_ATTRS", "test_program")
 
 # Each value is a pair: the C libraries among a package's `deps`, and its `external_linker_flags`.
@@ -208,63 +208,103 @@ _SETTINGS = transition(impl = _with_settings, attrs = ["build_tags", "cgo_enable
     for value in ["false", "true"]
 })
 
-_FLAGS = attrs.list(attrs.arg(), default = [])
-_WORDS = attrs.list(attrs.string(), default = [])
-_FILES = attrs.list(attrs.source(allow_directory = True), default = [])
-_OPTIONAL = attrs.option(attrs.string(), default = None)
-_STRINGS = attrs.dict(attrs.string(), attrs.string(), default = {})
-_SWITCH = attrs.option(attrs.bool(), default = None)
-
 # Those that a downloaded package has too.
 PACKAGE_ATTRS = COMMON_ATTRS | {
-    "compiler_flags": _WORDS,
-    "deps": attrs.list(attrs.dep(), default = []),
-    "external_linker_flags": _FLAGS,
-    "facts": _STRINGS,
-    "go_version": _OPTIONAL,
-    "module": _OPTIONAL,
-    "package_name": _OPTIONAL,
-    "refused_imports": _STRINGS,
+    "compiler_flags": optional.strings("For `go tool compile`."),
+    "deps": optional.deps("The Go packages that it imports, and for cgo, C, C++ and Rust libraries. The standard library needs none."),
+    "external_linker_flags": optional.args("For C's linker, in every program that has the package."),
+    "facts": optional.string_dict(
+        """Set on derived targets: what each source says of its constraints, imports and tests. For the other
+        sources, an action finds it.""",
+    ),
+    "go_version": optional.string(
+        """The language version, such as `"1.22"`, and the GODEBUG defaults that go with it. By default the compiler's.""",
+    ),
+    "module": optional.string("Set on derived targets: the module, for the program's build information."),
+    "package_name": optional.string("The import path. By default the path of the `BUCK` file's directory."),
+    "refused_imports": optional.string_dict("Set on derived targets: the imports that it cannot have, each with the reason."),
     "_go_toolchain": toolchain_attr("go", GoToolchainInfo),
 }
 
 _SOURCE_ATTRS = PACKAGE_ATTRS | {
-    "assembler_flags": _WORDS,
-    "coverage_enabled": attrs.bool(default = True),
-    "cxx_compiler_flags": _FLAGS,
-    "cxx_preprocessor_flags": _FLAGS,
-    "embed_srcs": named_sources_attr(),
-    "header_namespace": _OPTIONAL,
-    "headers": named_sources_attr(),
-    "includable": _FILES,
-    "link_style": attrs.option(attrs.enum(LINK_STYLES), default = None),
-    "package_root": _OPTIONAL,
-    "problem": _OPTIONAL,
-    "srcs": attrs.list(attrs.source(), default = []),
+    "assembler_flags": optional.strings("For `go tool asm`."),
+    "coverage_enabled": attrs.bool(default = True, doc = "`False` leaves it out of coverage."),
+    "cxx_compiler_flags": optional.args("For cgo, as `compiler_flags` of `cxx_library`. `#cgo` lines apply too."),
+    "cxx_preprocessor_flags": optional.args("For cgo, as `preprocessor_flags` of `cxx_library`."),
+    "embed_srcs": optional.named_files("What `//go:embed` may match: a list, or a dict from names to files."),
+    "header_namespace": optional.string("For cgo, what precedes the name of one of `headers` in `#include`."),
+    "headers": optional.named_files("For cgo, as in `cxx_library`."),
+    "includable": optional.paths("Set on derived targets: files that C code may read. Only those that it does read count."),
+    "link_style": attrs.option(
+        attrs.enum(LINK_STYLES),
+        default = None,
+        doc = "How a program's C libraries are linked: `static_pic` by default. On a `go_library` it has no effect.",
+    ),
+    "package_root": optional.string("The package's directory, from that of the `BUCK` file. By default that of the first source."),
+    "problem": optional.string("Set on derived targets: why it cannot be built."),
+    "srcs": optional.files(
+        """Go, assembly, C and C++ files and headers, written or generated, each with a name of its own. Build
+        constraints choose among them, and only `go_test` compiles a `_test.go`.""",
+    ),
     "_facts_tool": tool_attr("go-facts"),
 }
 
 _EXECUTABLE_ATTRS = _SOURCE_ATTRS | {
-    "build_mode": attrs.option(attrs.enum(["exe"]), default = None),
-    "build_tags": _WORDS,
-    "cgo_enabled": _SWITCH,
-    "godebug": _WORDS,
-    "link_mode": attrs.option(attrs.enum(["external", "internal"]), default = None),
-    "linker_flags": _FLAGS,
-    "race": _SWITCH,
-    "resources": _FILES,
+    "build_mode": attrs.option(attrs.enum(["exe"]), default = None, doc = "Only `exe`."),
+    "build_tags": optional.strings(
+        """Tags for it and all that it imports, in a configuration of its own. Derived packages have the `deps`
+        that `[go] tags` needs, so name a tag there if its files import more.""",
+    ),
+    "cgo_enabled": attrs.option(
+        attrs.bool(),
+        default = None,
+        doc = "Turns cgo on or off for it and all that it imports, in a configuration of its own.",
+    ),
+    "godebug": optional.strings('GODEBUG defaults, such as `["panicnil=1"]`.'),
+    "link_mode": attrs.option(
+        attrs.enum(["external", "internal"]),
+        default = None,
+        doc = "`internal` for Go's linker, or `external` for C's.",
+    ),
+    "linker_flags": optional.args("For `go tool link`."),
+    "race": attrs.option(
+        attrs.bool(),
+        default = None,
+        doc = "Turns the race detector on or off for it and all that it imports, in a configuration of its own.",
+    ),
+    "resources": optional.paths("Files that it reads when it runs."),
     "_cxx_toolchain": toolchain_attr("cxx", CxxToolchainInfo),
 } | ignored_attrs("coverage_mode", "platform")
 
-go_library = rule(impl = _go_library, attrs = _SOURCE_ATTRS | {"on_demand": attrs.bool(default = False)})
+go_library = rule(
+    impl = _go_library,
+    doc = "A Go package.",
+    attrs = _SOURCE_ATTRS | {
+        "on_demand": optional.flag("Set on derived targets: the library has no default output. `[archive]` builds it."),
+    },
+)
 
-go_binary = rule(impl = _go_binary, cfg = _SETTINGS, attrs = _EXECUTABLE_ATTRS)
+go_binary = rule(
+    impl = _go_binary,
+    doc = "A Go program.",
+    cfg = _SETTINGS,
+    attrs = _EXECUTABLE_ATTRS,
+)
 
-go_test = rule(impl = _go_test, cfg = _SETTINGS, attrs = _EXECUTABLE_ATTRS | TEST_ATTRS | {
-    "data": _FILES,
-    "debug_info": attrs.bool(default = False),
-    "target_under_test": attrs.option(attrs.dep(providers = [GoPackageInfo]), default = None),
-    "_start": attrs.default_only(attrs.source(default = "prelude//go:start_test.sh")),
-})
+go_test = rule(
+    impl = _go_test,
+    doc = "The tests of a Go package.",
+    cfg = _SETTINGS,
+    attrs = _EXECUTABLE_ATTRS | TEST_ATTRS | {
+        "data": optional.paths("Set on derived targets: files that it may read. Only those that it does read count."),
+        "debug_info": optional.flag("`True` keeps what a debugger needs."),
+        "target_under_test": attrs.option(
+            attrs.dep(providers = [GoPackageInfo]),
+            default = None,
+            doc = "The library or program whose sources, `deps` and `package_name` it shares.",
+        ),
+        "_start": attrs.default_only(attrs.source(default = "prelude//go:start_test.sh")),
+    },
+)
 
 GO_RULES = {"go_binary": go_binary, "go_library": go_library, "go_test": go_test}

@@ -1,43 +1,57 @@
 # Compiles Java sources and packs jars, for every rule that has a library in it.
 
-load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "toolchain_attr")
+load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "optional", "toolchain_attr")
 load("//coverage:defs.bzl", "coverage_info", "is_measured")
 load("//toolchains:java.bzl", "JavaToolchainInfo", "run_java_helper")
 load(":providers.bzl", "JavaLibraryInfo", "JavaPluginInfo", "compile_classpath", "library_providers", "runtime_classpath")
-
-OPTIONAL_TEXT = attrs.option(attrs.string(), default = None)
-OPTIONAL_FILE = attrs.option(attrs.source(), default = None)
-TEXTS = attrs.list(attrs.string(), default = [])
-
-# As in Meta's prelude, a dependency without a language, such as a genrule, adds nothing to a class path.
-DEPS = attrs.list(attrs.dep(), default = [])
 
 JAVA_TOOLCHAIN_ATTRS = {"_java_toolchain": toolchain_attr("java", JavaToolchainInfo)}
 
 _PLUGIN = attrs.exec_dep(providers = [JavaPluginInfo])
 
 JAVA_LIBRARY_ATTRS = COMMON_ATTRS | JAVA_TOOLCHAIN_ATTRS | {
-    "abi_generation_mode": attrs.enum(["class", "migrating_to_source_only", "none", "source", "source_only"], default = "class"),
-    "annotation_processor_deps": attrs.list(attrs.exec_dep(providers = [JavaLibraryInfo]), default = []),
-    "annotation_processor_params": TEXTS,
-    "annotation_processors": TEXTS,
-    "deps": DEPS,
-    "exported_deps": DEPS,
-    "exported_provided_deps": DEPS,
-    "extra_arguments": TEXTS,
-    "java_version": OPTIONAL_TEXT,
-    "manifest_file": OPTIONAL_FILE,
-    "maven_coords": OPTIONAL_TEXT,
-    "min_release_version": OPTIONAL_TEXT,
-    "plugins": attrs.list(attrs.one_of(_PLUGIN, attrs.tuple(_PLUGIN, attrs.list(attrs.string()))), default = []),
-    "provided_deps": DEPS,
-    "remove_classes": attrs.list(attrs.regex(), default = []),
-    "resources": attrs.list(attrs.source(allow_directory = True), default = []),
-    "resources_root": OPTIONAL_TEXT,
-    "runtime_deps": DEPS,
-    "source": OPTIONAL_TEXT,
-    "srcs": attrs.list(attrs.source(), default = []),
-    "target": OPTIONAL_TEXT,
+    "abi_generation_mode": attrs.enum(
+        ["class", "migrating_to_source_only", "none", "source", "source_only"],
+        default = "class",
+        doc = "`none` lets dependents compile against the whole jar. The other modes all mean an ABI jar.",
+    ),
+    "annotation_processor_deps": attrs.list(
+        attrs.exec_dep(providers = [JavaLibraryInfo]),
+        default = [],
+        doc = "The libraries that hold `annotation_processors`.",
+    ),
+    "annotation_processor_params": optional.strings("`name=value`, for all processors."),
+    "annotation_processors": optional.strings("The classes of processors to run."),
+    "deps": optional.deps("Libraries that it compiles against and that are packaged with it. Its dependents do not see their classes."),
+    "exported_deps": optional.deps("As `deps`, but its dependents see their classes too."),
+    "exported_provided_deps": optional.deps("As `provided_deps`, but its dependents see their classes too."),
+    "extra_arguments": optional.strings(
+        "More flags for javac, after `-g -encoding UTF-8`. A `-J` flag makes the library compile in a JVM of its own.",
+    ),
+    "java_version": optional.string("Sets both `source` and `target`."),
+    "manifest_file": optional.file("The jar's manifest."),
+    "maven_coords": optional.string("Its coordinates, for `bk maven publish`."),
+    "min_release_version": optional.string(
+        "javac's `--release`, which also refuses newer APIs. It replaces the levels, as does `--release` in `extra_arguments`.",
+    ),
+    "plugins": attrs.list(
+        attrs.one_of(_PLUGIN, attrs.tuple(_PLUGIN, attrs.list(attrs.string()))),
+        default = [],
+        doc = '`java_annotation_processor` and `java_plugin` targets. `(":plugin", ["argument"])` gives a `java_plugin` arguments.',
+    ),
+    "provided_deps": optional.deps(
+        "Libraries that it compiles against, but that are not packaged. Its dependents do not see their classes.",
+    ),
+    "remove_classes": optional.strings("Regular expressions for the names of classes to leave out."),
+    "resources": optional.paths("Files and folders for the jar."),
+    "resources_root": optional.string(
+        """The folder, from the package, that is the jar's root. Other resources start below one of the toolchain's
+        `src_roots`, or else keep their path in the cell.""",
+    ),
+    "runtime_deps": optional.deps("Libraries that are packaged with it, but that neither it nor its dependents compile against."),
+    "source": optional.string("javac's `-source`."),
+    "srcs": optional.files("`.java` files in UTF-8, generated folders of them, and archives of them (`.jar`, `.srcjar`, `.zip`)."),
+    "target": optional.string("javac's `-target`."),
 } | ignored_attrs(
     "concat_resources",
     "required_for_source_only_abi",

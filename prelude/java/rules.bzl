@@ -1,11 +1,11 @@
 # Java libraries, programs, tests and compiler plugins.
 
-load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs")
+load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "optional")
 load("//common:languages.bzl", "JAVA", "check_languages")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//coverage:defs.bzl", "coverage_info", "is_measured")
 load("//toolchains:java.bzl", "JavaToolchainInfo", "NO_PERF_DATA", "run_java_helper")
-load(":library.bzl", "DEPS", "JAVA_LIBRARY_ATTRS", "JAVA_TOOLCHAIN_ATTRS", "OPTIONAL_FILE", "OPTIONAL_TEXT", "TEXTS", "checked_in", "java_library_providers")
+load(":library.bzl", "JAVA_LIBRARY_ATTRS", "JAVA_TOOLCHAIN_ATTRS", "checked_in", "java_library_providers")
 load(":providers.bzl", "JavaPluginInfo", "classpath_placeholders", "classpath_sub_targets", "compile_classpath", "library_providers", "runtime_classpath")
 
 # Linux takes 128 KiB in one argument.
@@ -95,7 +95,9 @@ def _plugin(ctx: AnalysisContext, plugin_name: str | None = None, processor_clas
         JavaPluginInfo(classpath = classpath, plugin_name = plugin_name, processor_class = processor_class),
     ]
 
-_PLUGIN_ATTRS = COMMON_ATTRS | {"deps": DEPS} | ignored_attrs(
+_PLUGIN_ATTRS = COMMON_ATTRS | {
+    "deps": optional.deps("The libraries that hold its classes."),
+} | ignored_attrs(
     "does_not_affect_abi",
     "isolate_class_loader",
     "supports_abi_generation_from_source",
@@ -103,45 +105,83 @@ _PLUGIN_ATTRS = COMMON_ATTRS | {"deps": DEPS} | ignored_attrs(
 
 java_annotation_processor = rule(
     impl = lambda ctx: _plugin(ctx, processor_class = ctx.attrs.processor_class),
-    attrs = _PLUGIN_ATTRS | {"processor_class": attrs.string()} | ignored_attrs("runs_on_java_only"),
+    doc = "An annotation processor, for a library's `plugins`.",
+    attrs = _PLUGIN_ATTRS | {
+        "processor_class": attrs.string(doc = "The processor's class, with its package."),
+    } | ignored_attrs("runs_on_java_only"),
 )
 
 java_plugin = rule(
     impl = lambda ctx: _plugin(ctx, plugin_name = ctx.attrs.plugin_name),
-    attrs = _PLUGIN_ATTRS | {"plugin_name": attrs.string()},
+    doc = "A javac plugin, for a library's `plugins`.",
+    attrs = _PLUGIN_ATTRS | {
+        "plugin_name": attrs.string(doc = "The name that the plugin gives itself."),
+    },
 )
 
-java_library = rule(impl = java_library_providers, attrs = JAVA_LIBRARY_ATTRS)
+java_library = rule(
+    impl = java_library_providers,
+    doc = "Compiles Java sources, and packs the classes and resources in a jar.",
+    attrs = JAVA_LIBRARY_ATTRS,
+)
 
-prebuilt_jar = rule(impl = _prebuilt_jar, attrs = COMMON_ATTRS | {
-    "binary_jar": attrs.source(),
-    "deps": DEPS,
-    "exported_deps": DEPS,
-    "maven_coords": OPTIONAL_TEXT,
-    "runtime_deps": DEPS,
-    "source_jar": OPTIONAL_FILE,
-} | ignored_attrs("generate_abi", "javadoc_url", "required_for_source_only_abi"))
+prebuilt_jar = rule(
+    impl = _prebuilt_jar,
+    doc = "A library that is already compiled.",
+    attrs = COMMON_ATTRS | {
+        "binary_jar": attrs.source(doc = "The jar."),
+        "deps": optional.deps("The libraries that it needs. Its dependents see their classes too."),
+        "exported_deps": optional.deps("The same as `deps`."),
+        "maven_coords": optional.string("Its Maven coordinates."),
+        "runtime_deps": optional.deps("Libraries that are packaged with it, but that its dependents do not compile against."),
+        "source_jar": optional.file("A jar of its sources."),
+    } | ignored_attrs("generate_abi", "javadoc_url", "required_for_source_only_abi"),
+)
 
-java_binary = rule(impl = _java_binary, attrs = COMMON_ATTRS | JAVA_TOOLCHAIN_ATTRS | {
-    "appended_resources": attrs.list(attrs.regex(), default = []),
-    "blocklist": attrs.list(attrs.regex(), default = []),
-    "deps": DEPS,
-    "java_args_for_run_info": TEXTS,
-    "main_class": OPTIONAL_TEXT,
-    "manifest_file": OPTIONAL_FILE,
-    "maven_coords": OPTIONAL_TEXT,
-    "meta_inf_directory": attrs.option(attrs.source(allow_directory = True), default = None),
-} | ignored_attrs("concat_deps"))
+java_binary = rule(
+    impl = _java_binary,
+    doc = "One jar with all that its `deps` need to run.",
+    attrs = COMMON_ATTRS | JAVA_TOOLCHAIN_ATTRS | {
+        "appended_resources": optional.strings(
+            """Regular expressions for the paths of more files to merge. Their copies are joined in the order of
+            the class path, with line breaks between.""",
+        ),
+        "blocklist": optional.strings("Regular expressions for the paths of files to leave out."),
+        "deps": optional.deps("The libraries to pack."),
+        "java_args_for_run_info": optional.strings("The JVM's flags under `bk run` and `$(exe)`."),
+        "main_class": optional.string("The class to start. It must be in the jar."),
+        "manifest_file": optional.file("The manifest; those of the libraries are dropped."),
+        "maven_coords": optional.string("Its coordinates, for `bk maven publish`."),
+        "meta_inf_directory": attrs.option(
+            attrs.source(allow_directory = True),
+            default = None,
+            doc = "A folder whose files go in `META-INF`, as if first on the class path.",
+        ),
+    } | ignored_attrs("concat_deps"),
+)
 
-java_test = rule(impl = _java_test, attrs = JAVA_LIBRARY_ATTRS | TEST_ATTRS | {
-    "java_agents": attrs.list(attrs.source(), default = []),
-    "test_type": attrs.option(attrs.enum(["junit", "junit5"]), default = None),
-    "vm_args": attrs.list(attrs.arg(), default = []),
-    "_runner_sources": attrs.default_only(attrs.list(attrs.source(), default = ["prelude//java:testing"])),
-})
+java_test = rule(
+    impl = _java_test,
+    doc = "A library whose own classes are run as tests, by the JUnit that is among its dependencies.",
+    attrs = JAVA_LIBRARY_ATTRS | TEST_ATTRS | {
+        "java_agents": optional.files("Jars for `-javaagent`."),
+        "test_type": attrs.option(
+            attrs.enum(["junit", "junit5"]),
+            default = None,
+            doc = "`junit` runs only JUnit 3 and 4 tests, and `junit5` requires the platform. TestNG is not supported.",
+        ),
+        "vm_args": optional.args("The JVM's flags, after `-ea` and `-XX:-UsePerfData`. `LC_ALL` is `C.UTF-8` unless `env` sets it."),
+        "_runner_sources": attrs.default_only(attrs.list(attrs.source(), default = ["prelude//java:testing"])),
+    },
+)
 
-# The helpers' sources, each a default output.
-helper_sources = rule(impl = lambda ctx: [DefaultInfo(default_outputs = ctx.attrs.srcs)], attrs = {"srcs": attrs.list(attrs.source())})
+helper_sources = rule(
+    impl = lambda ctx: [DefaultInfo(default_outputs = ctx.attrs.srcs)],
+    doc = "The sources of the prelude's Java helpers, each a default output.",
+    attrs = {
+        "srcs": attrs.list(attrs.source(), doc = "The `.java` files."),
+    },
+)
 
 JAVA_RULES = {
     "java_annotation_processor": java_annotation_processor,

@@ -1,7 +1,7 @@
 # The rules of the targets that are derived from package.json. A script runs in a working copy of the project, which has
 # the installed packages and what the scripts before it made.
 
-load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//common:attributes.bzl", "COMMON_ATTRS", "optional")
 load("//common:languages.bzl", "TYPESCRIPT")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//core:rules.bzl", "CORE_RULES")
@@ -18,8 +18,6 @@ _InstallationInfo = provider(fields = {"directory": str, "manager": str, "tree":
 
 # Tools' own caches, which are no output.
 _CACHES = "(^|/)(node_modules/\\.(cache|tmp|vite|vite-temp)|\\.next/(cache|trace)|\\.turbo|\\.nx|\\.parcel-cache|\\.eslintcache)$"
-
-_STRINGS = attrs.dict(attrs.string(), attrs.string(), default = {})
 
 def _node_modules(ctx: AnalysisContext) -> list[Provider]:
     # With paths by content, all configurations share one installation.
@@ -48,23 +46,35 @@ def _node_modules(ctx: AnalysisContext) -> list[Provider]:
         _InstallationInfo(directory = ctx.label.package, manager = ctx.attrs.manager, tree = tree),
     ]
 
-node_modules = rule(impl = _node_modules, attrs = COMMON_ATTRS | {
-    "env": _STRINGS,
-    "injected": attrs.list(attrs.string(), default = []),
-    "lockfile": attrs.string(),
-    "manager": attrs.enum(["npm", "pnpm"]),
-    "manifests": _STRINGS,
-    "programs": _STRINGS,
-    "settings": attrs.string(),
-    "srcs": attrs.dict(attrs.string(), attrs.source(allow_directory = True), default = {}),
-    "_install": tool_attr("node-install"),
-})
+node_modules = rule(
+    impl = _node_modules,
+    doc = "Installs the packages of a workspace with its own package manager. bk derives it from the lock file.",
+    attrs = COMMON_ATTRS | {
+        "env": optional.string_dict("Variables for the package manager."),
+        "injected": optional.strings("The workspace's packages that pnpm installs as copies, and not as links."),
+        "lockfile": attrs.string(doc = "The lock file's name."),
+        "manager": attrs.enum(["npm", "pnpm"], doc = "The package manager."),
+        "manifests": optional.string_dict("The JSON of each package, by its directory."),
+        "programs": optional.string_dict("The first line of each program of the workspace's own packages."),
+        "settings": attrs.string(doc = "The package manager's settings that decide what is installed."),
+        "srcs": attrs.dict(
+            attrs.string(),
+            attrs.source(allow_directory = True),
+            default = {},
+            doc = "The other files that the installation reads, by path.",
+        ),
+        "_install": tool_attr("node-install"),
+    },
+)
 
-# It is for queries and `--affected`. What a script depends on is what it reads.
-node_sources = rule(impl = lambda _ctx: [DefaultInfo()], attrs = COMMON_ATTRS | {
-    "deps": attrs.list(attrs.dep(), default = []),
-    "srcs": attrs.list(attrs.source(allow_directory = True), default = []),
-})
+node_sources = rule(
+    impl = lambda _ctx: [DefaultInfo()],
+    doc = "The files of a package, for queries and `--affected`. What a script depends on is what it reads.",
+    attrs = COMMON_ATTRS | {
+        "deps": optional.deps("The sources of the packages that it depends on."),
+        "srcs": optional.paths("The package's files."),
+    },
+)
 
 def _outputs_before(ctx: AnalysisContext) -> _OutputSet:
     return ctx.actions.tset(_OutputSet, children = [dep[_ScriptInfo].outputs for dep in ctx.attrs.deps])
@@ -153,7 +163,6 @@ def _node_scripts(ctx: AnalysisContext) -> list[Provider]:
     return [DefaultInfo(default_outputs = _in_order(outputs)), _ScriptInfo(outputs = outputs), _in_checkout(ctx, outputs, False)]
 
 def _node_injection(ctx: AnalysisContext) -> list[Provider]:
-    """Fills the copies that pnpm has installed of a package of the workspace."""
     installation = ctx.attrs.node_modules[_InstallationInfo]
     before = _outputs_before(ctx)
     layers = [("", output) for output in _in_order(before)]
@@ -165,32 +174,65 @@ def _node_injection(ctx: AnalysisContext) -> list[Provider]:
     return [DefaultInfo(out), _ScriptInfo(outputs = ctx.actions.tset(_OutputSet, value = out, children = [before]))]
 
 _GROUP_ATTRS = COMMON_ATTRS | {
-    "deps": attrs.list(attrs.dep(providers = [_ScriptInfo]), default = []),
-    "node_modules": attrs.dep(providers = [_InstallationInfo]),
+    "deps": attrs.list(
+        attrs.dep(providers = [_ScriptInfo]),
+        default = [],
+        doc = "The scripts that run first, and whose outputs it gets.",
+    ),
+    "node_modules": attrs.dep(providers = [_InstallationInfo], doc = "The installed packages."),
     "_place": tool_attr("node-checkout"),
 }
 
 _SCRIPT_ATTRS = _GROUP_ATTRS | {
-    "args": attrs.list(attrs.arg(), default = []),
-    "cacheable": attrs.bool(default = True),
-    "commands": attrs.list(attrs.string()),
-    "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
-    "script": attrs.string(),
-    "sources": attrs.dep(),
-    "variables": attrs.string(),
+    "args": optional.args("More arguments for the script, with macros."),
+    "cacheable": attrs.bool(default = True, doc = "`False` for a script that depends on more than files and variables."),
+    "commands": attrs.list(attrs.string(), doc = "The commands to run, from package.json."),
+    "env": optional.env("Variables for the script, with macros."),
+    "script": attrs.string(doc = "The script's name."),
+    "sources": attrs.dep(doc = "The package's `node_sources`."),
+    "variables": attrs.string(doc = "Which variables of the environment count as inputs."),
     "_runner": attrs.default_only(attrs.source(default = "prelude//node:run_script.sh")),
 }
 
-_COPY_ATTRS = _SCRIPT_ATTRS | {"files": attrs.dict(attrs.string(), attrs.source(allow_directory = True), default = {})}
+_COPY_ATTRS = _SCRIPT_ATTRS | {
+    "files": attrs.dict(
+        attrs.string(),
+        attrs.source(allow_directory = True),
+        default = {},
+        doc = "More files for the working copy, by their paths from the package.",
+    ),
+}
 
-node_build = rule(impl = _node_build, attrs = _COPY_ATTRS)
-node_injection = rule(impl = _node_injection, attrs = _GROUP_ATTRS | {"_inject": tool_attr("node-inject")})
-node_run = rule(impl = _node_run, attrs = _SCRIPT_ATTRS)
-node_scripts = rule(impl = _node_scripts, attrs = _GROUP_ATTRS | {"builds": attrs.bool()})
-node_test = rule(impl = _node_test, attrs = _COPY_ATTRS | TEST_ATTRS | {
-    "has_cases": attrs.bool(),
-    "_hook": tool_attr("node-test-hook"),
-    "_hooks": tool_attr("ts-test-hooks"),
-    "_reporter": tool_attr("ts-test-reporter"),
-    "_test_runner": tool_attr("ts-test"),
-})
+node_build = rule(
+    impl = _node_build,
+    doc = "Runs a script in a working copy of the project, and keeps what it writes. bk derives it from package.json.",
+    attrs = _COPY_ATTRS,
+)
+node_injection = rule(
+    impl = _node_injection,
+    doc = "Fills the copies that pnpm has installed of a package of the workspace. bk derives it from the lock file.",
+    attrs = _GROUP_ATTRS | {"_inject": tool_attr("node-inject")},
+)
+node_run = rule(
+    impl = _node_run,
+    doc = "A script for `bk run`, which runs in the checkout. bk derives it from package.json.",
+    attrs = _SCRIPT_ATTRS,
+)
+node_scripts = rule(
+    impl = _node_scripts,
+    doc = "A group of scripts. bk derives it from package.json.",
+    attrs = _GROUP_ATTRS | {
+        "builds": attrs.bool(doc = "Whether building the group builds its scripts."),
+    },
+)
+node_test = rule(
+    impl = _node_test,
+    doc = "Runs a script as a test, in a working copy of the project. bk derives it from package.json.",
+    attrs = _COPY_ATTRS | TEST_ATTRS | {
+        "has_cases": attrs.bool(doc = "Whether the script runs a test framework, whose cases bk reports."),
+        "_hook": tool_attr("node-test-hook"),
+        "_hooks": tool_attr("ts-test-hooks"),
+        "_reporter": tool_attr("ts-test-reporter"),
+        "_test_runner": tool_attr("ts-test"),
+    },
+)

@@ -1,6 +1,6 @@
 # `execution_platform`, and the constraints of the machine that bk runs on.
 
-load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//common:attributes.bzl", "COMMON_ATTRS", "optional")
 
 def _execution_platform(ctx: AnalysisContext) -> list[Provider]:
     label = ctx.label.raw_target()
@@ -20,11 +20,15 @@ def _execution_platform(ctx: AnalysisContext) -> list[Provider]:
         PlatformInfo(label = str(label), configuration = configuration),
     ]
 
-execution_platform = rule(impl = _execution_platform, attrs = COMMON_ATTRS | {
-    "cpu_configuration": attrs.dep(providers = [ConfigurationInfo]),
-    "os_configuration": attrs.dep(providers = [ConfigurationInfo]),
-    "use_windows_path_separators": attrs.bool(default = False),
-})
+execution_platform = rule(
+    impl = _execution_platform,
+    doc = "A platform that runs actions on this machine.",
+    attrs = COMMON_ATTRS | {
+        "cpu_configuration": attrs.dep(providers = [ConfigurationInfo], doc = "Its processor, such as `prelude//cpu:x86_64`."),
+        "os_configuration": attrs.dep(providers = [ConfigurationInfo], doc = "Its operating system, such as `prelude//os:linux`."),
+        "use_windows_path_separators": optional.flag("No effect."),
+    },
+)
 
 def _detect(facts: struct, names: dict[str, str]) -> str:
     matches = [name for fact, name in names.items() if getattr(facts, "is_" + fact)]

@@ -1,6 +1,6 @@
 # Python libraries, programs and tests. A program is a tree of links to its modules, and a script that runs one of them.
 
-load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "named_sources_attr", "toolchain_attr")
+load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "optional", "toolchain_attr")
 load("//common:languages.bzl", "PYTHON")
 load("//common:shell.bzl", "beside_script", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
@@ -91,41 +91,74 @@ def _python_test(ctx: AnalysisContext) -> list[Provider]:
     launcher, command = _program(ctx, modules, entry, ctx.attrs._runner)
     return [DefaultInfo(launcher), PYTHON] + test_providers(ctx, "pyunit", command, framework = "events")
 
-_OPTIONAL_TEXT = attrs.option(attrs.string(), default = None)
-
 _SHARED_ATTRS = COMMON_ATTRS | {
-    "base_module": _OPTIONAL_TEXT,
-    "deps": attrs.list(attrs.dep(providers = [PythonLibraryInfo]), default = []),
-    "resources": named_sources_attr(),
+    "base_module": optional.string(
+        """The package that the files are in, such as `acme.util`, or `""` for none. By default it is the build
+        file's directory, so `words/count.py` is `words.count`.""",
+    ),
+    "deps": attrs.list(
+        attrs.dep(providers = [PythonLibraryInfo]),
+        default = [],
+        doc = "`python_library` targets, wheels, and the locked packages of docs/uv.md. Two files at one path are an error.",
+    ),
+    "resources": optional.named_files(
+        "Other files: a list, or a dict from a path to a file. They lie beside the modules, for `importlib.resources` or `__file__`.",
+    ),
 } | ignored_attrs("zip_safe")
 
 _PROGRAM_ATTRS = _SHARED_ATTRS | ENVIRONMENT_ATTRS | {
-    "extension": _OPTIONAL_TEXT,
-    "main_module": _OPTIONAL_TEXT,
-    "package_style": attrs.enum(["inplace"], default = "inplace"),
+    "extension": optional.string("Replaces `.pex`."),
+    "main_module": optional.string(
+        """The module to run as `__main__`. For a test it replaces bk's runner, and its exit code decides. One that
+        only defines tests fails.""",
+    ),
+    "package_style": attrs.enum(["inplace"], default = "inplace", doc = "Only `inplace`."),
     "_measure": attrs.default_only(attrs.source(default = "prelude//python:measure.py")),
     "_python_toolchain": toolchain_attr("python", PythonToolchainInfo),
     "_start": attrs.default_only(attrs.source(default = "prelude//python:start.py")),
 } | ignored_attrs("compile")
 
-python_library = rule(impl = _python_library, attrs = _SHARED_ATTRS | {"srcs": named_sources_attr()})
+python_library = rule(
+    impl = _python_library,
+    doc = "Python modules.",
+    attrs = _SHARED_ATTRS | {
+        "srcs": optional.named_files("Modules: a list, or a dict from a path to a file."),
+    },
+)
 
-python_binary = rule(impl = _python_binary, attrs = _PROGRAM_ATTRS | {
-    "main": attrs.option(attrs.source(), default = None),
-    "main_function": _OPTIONAL_TEXT,
-})
+python_binary = rule(
+    impl = _python_binary,
+    doc = "A Python program. It has exactly one of `main`, `main_module` and `main_function`.",
+    attrs = _PROGRAM_ATTRS | {
+        "main": optional.file("The file to run as `__main__`."),
+        "main_function": optional.string("`module.function`, whose result is the exit code."),
+    },
+)
 
-python_test = rule(impl = _python_test, attrs = _PROGRAM_ATTRS | TEST_ATTRS | {
-    "framework": attrs.option(attrs.enum(["pytest", "unittest"]), default = None),
-    "srcs": named_sources_attr(),
-    "_runner": attrs.default_only(attrs.list(attrs.source(), default = ["prelude//python:case_events.py", "prelude//python:run_tests.py"])),
-})
+python_test = rule(
+    impl = _python_test,
+    doc = "Python tests, for unittest or pytest.",
+    attrs = _PROGRAM_ATTRS | TEST_ATTRS | {
+        "framework": attrs.option(
+            attrs.enum(["pytest", "unittest"]),
+            default = None,
+            doc = """`pytest` or `unittest`. By default it is pytest if one of `srcs` imports it, unless all the tests
+            are `TestCase` classes that use none of its fixtures or skips.""",
+        ),
+        "srcs": optional.named_files("Modules: a list, or a dict from a path to a file."),
+        "_runner": attrs.default_only(attrs.list(attrs.source(), default = ["prelude//python:case_events.py", "prelude//python:run_tests.py"])),
+    },
+)
 
-prebuilt_python_library = rule(impl = _prebuilt_python_library, attrs = INSTALLER_ATTRS | {
-    "binary_src": attrs.source(allow_directory = True),
-    "deps": _SHARED_ATTRS["deps"],
-    "_python_toolchain": _PROGRAM_ATTRS["_python_toolchain"],
-} | ignored_attrs("compile", "exclude_deps_from_merged_linking"))
+prebuilt_python_library = rule(
+    impl = _prebuilt_python_library,
+    doc = "A wheel. bk does not read its requirements or check its platform.",
+    attrs = INSTALLER_ATTRS | {
+        "binary_src": attrs.source(allow_directory = True, doc = "A wheel, or a zip or directory of modules."),
+        "deps": attrs.list(attrs.dep(providers = [PythonLibraryInfo]), default = [], doc = "The libraries that it needs."),
+        "_python_toolchain": _PROGRAM_ATTRS["_python_toolchain"],
+    } | ignored_attrs("compile", "exclude_deps_from_merged_linking"),
+)
 
 PYTHON_RULES = {
     "prebuilt_python_library": prebuilt_python_library,

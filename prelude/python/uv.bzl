@@ -1,6 +1,6 @@
 # The rules of the targets that are derived from pyproject.toml and uv.lock.
 
-load("//common:attributes.bzl", "COMMON_ATTRS", "outputs_of")
+load("//common:attributes.bzl", "COMMON_ATTRS", "optional", "outputs_of")
 load("//common:languages.bzl", "PYTHON")
 load("//common:shell.bzl", "beside_script", "quoted", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
@@ -17,11 +17,11 @@ _EditableInfo = provider(fields = ["part"])
 _SyncInfo = provider(fields = ["for_coverage", "part"])
 _EnvironmentInfo = provider(fields = ["env", "venv"])
 
-_SOURCES = attrs.list(attrs.source(allow_directory = True), default = [])
-_STRINGS = attrs.list(attrs.string(), default = [])
-_VARIABLES = attrs.dict(attrs.string(), attrs.string(), default = {})
-
-_UV_ATTRS = INSTALLER_ATTRS | {"python": attrs.string(), "python_version": attrs.string(), "workspace": attrs.string()}
+_UV_ATTRS = INSTALLER_ATTRS | {
+    "python": attrs.string(doc = "The interpreter."),
+    "python_version": attrs.string(doc = "The interpreter's version."),
+    "workspace": attrs.string(doc = "The directory that has uv.lock."),
+}
 
 def _install(ctx: AnalysisContext, kind: str, request: dict, env: dict = {}) -> Artifact:
     prefix = ctx.actions.declare_output("." + kind, dir = True, has_content_based_path = False)
@@ -34,7 +34,13 @@ def _install(ctx: AnalysisContext, kind: str, request: dict, env: dict = {}) -> 
 def _uv_files(ctx: AnalysisContext) -> list[Provider]:
     return [DefaultInfo(), _FilesInfo(offer = ctx.actions.offered_files("files", ctx.attrs.srcs))]
 
-uv_files = rule(impl = _uv_files, attrs = COMMON_ATTRS | {"srcs": _SOURCES})
+uv_files = rule(
+    impl = _uv_files,
+    doc = "The files of a member of a uv workspace. bk derives it from pyproject.toml.",
+    attrs = COMMON_ATTRS | {
+        "srcs": optional.paths("The files that may be read. Only those that are read count."),
+    },
+)
 
 # It has no default output, so that `bk build //...` does not install every group.
 def _uv_sync(ctx: AnalysisContext) -> list[Provider]:
@@ -44,22 +50,38 @@ def _uv_sync(ctx: AnalysisContext) -> list[Provider]:
         for_coverage = [installed(prefix if ctx.attrs.has_coverage else _install(ctx, "tool", {"requirement": _COVERAGE}), names = ["coverage"])]
     return [DefaultInfo(), _SyncInfo(for_coverage = for_coverage, part = installed(prefix, ctx.attrs.python))]
 
-uv_sync = rule(impl = _uv_sync, attrs = _UV_ATTRS | {"env": _VARIABLES, "flags": _STRINGS, "has_coverage": attrs.bool(), "srcs": _SOURCES})
+uv_sync = rule(
+    impl = _uv_sync,
+    doc = "Installs locked packages with `uv sync`. bk derives it from uv.lock.",
+    attrs = _UV_ATTRS | {
+        "env": optional.string_dict("Variables for uv."),
+        "flags": optional.strings("The flags that choose the packages."),
+        "has_coverage": attrs.bool(doc = "Whether coverage.py is among the packages."),
+        "srcs": optional.paths("The files that uv reads."),
+    },
+)
 
 def _uv_editable(ctx: AnalysisContext) -> list[Provider]:
     request = {"directory": ctx.attrs.directory, "module_names": ctx.attrs.module_names, "srcs": ctx.attrs.srcs}
     prefix = _install(ctx, "editable", request, ctx.attrs.env)
     return [DefaultInfo(), _EditableInfo(part = installed(prefix, ctx.attrs.python, sources = [ctx.attrs.files[_FilesInfo].offer]))]
 
-uv_editable = rule(impl = _uv_editable, attrs = _UV_ATTRS | {
-    "directory": attrs.string(),
-    "env": _VARIABLES,
-    "files": attrs.dep(providers = [_FilesInfo]),
-    "module_names": _STRINGS,
-    "srcs": _SOURCES,
-})
+uv_editable = rule(
+    impl = _uv_editable,
+    doc = "Installs a member of a uv workspace so that it runs from its sources. bk derives it from pyproject.toml.",
+    attrs = _UV_ATTRS | {
+        "directory": attrs.string(doc = "The member's directory."),
+        "env": optional.string_dict("Variables for uv."),
+        "files": attrs.dep(providers = [_FilesInfo], doc = "The member's `uv_files`."),
+        "module_names": optional.strings("Paths of modules whose content its build backend does not need."),
+        "srcs": optional.paths("The files that its build backend reads."),
+    },
+)
 
-_PART_ATTRS = COMMON_ATTRS | {"editables": attrs.list(attrs.dep(providers = [_EditableInfo])), "sync": attrs.dep(providers = [_SyncInfo])}
+_PART_ATTRS = COMMON_ATTRS | {
+    "editables": attrs.list(attrs.dep(providers = [_EditableInfo]), doc = "The members to install."),
+    "sync": attrs.dep(providers = [_SyncInfo], doc = "The `uv_sync` that has the locked packages."),
+}
 
 def _parts(ctx: AnalysisContext, names: list[str] | None) -> list:
     sync = ctx.attrs.sync[_SyncInfo]
@@ -69,7 +91,13 @@ def _uv_package(ctx: AnalysisContext) -> list[Provider]:
     parts = _parts(ctx, ctx.attrs.names)
     return [DefaultInfo(), PYTHON, PythonLibraryInfo(files = ctx.actions.tset(PythonFileSet, value = {}), installed = installed_set(ctx, parts, []))]
 
-uv_package = rule(impl = _uv_package, attrs = _PART_ATTRS | {"names": _STRINGS})
+uv_package = rule(
+    impl = _uv_package,
+    doc = "A package of a uv workspace, for the `deps` of the Python rules. bk derives it from uv.lock.",
+    attrs = _PART_ATTRS | {
+        "names": optional.strings("The locked packages to take from `sync`."),
+    },
+)
 
 def _launcher(ctx: AnalysisContext, file: str, environment: _EnvironmentInfo, command: list) -> Artifact:
     """A script that runs `command` as `uv run` does."""
@@ -88,23 +116,31 @@ def _uv_environment(ctx: AnalysisContext) -> list[Provider]:
     launcher = _launcher(ctx, "run", info, [])
     return [DefaultInfo(venv.directory, other_outputs = [launcher]), RunInfo(launcher), info]
 
-uv_environment = rule(impl = _uv_environment, attrs = _PART_ATTRS | ENVIRONMENT_ATTRS | {
-    "data": attrs.list(attrs.dep(), default = []),
-    "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
-    "files": attrs.list(attrs.dep(providers = [_FilesInfo])),
-    "inherited": _VARIABLES,
-})
+uv_environment = rule(
+    impl = _uv_environment,
+    doc = "A virtual environment. Running it runs a command there, as `uv run` does. bk derives it from uv.lock.",
+    attrs = _PART_ATTRS | ENVIRONMENT_ATTRS | {
+        "data": optional.deps("Targets whose outputs its programs read."),
+        "env": optional.env("Variables for its programs, with macros."),
+        "files": attrs.list(attrs.dep(providers = [_FilesInfo]), doc = "The `uv_files` that its programs may read."),
+        "inherited": optional.string_dict("More variables, without macros. `env` wins over them."),
+    },
+)
 
 def _uv_script(ctx: AnalysisContext) -> list[Provider]:
     environment = ctx.attrs.environment[_EnvironmentInfo]
     launcher = _launcher(ctx, ctx.attrs.script, environment, ['"$VIRTUAL_ENV/bin/python"', cmd_args(quoted(ctx.attrs.script), format = '"$VIRTUAL_ENV"/bin/{}')])
     return [DefaultInfo(launcher), PYTHON, RunInfo(launcher), ctx.attrs.library[PythonLibraryInfo]]
 
-uv_script = rule(impl = _uv_script, attrs = COMMON_ATTRS | {
-    "environment": attrs.dep(providers = [_EnvironmentInfo]),
-    "library": attrs.dep(providers = [PythonLibraryInfo]),
-    "script": attrs.string(),
-})
+uv_script = rule(
+    impl = _uv_script,
+    doc = "A script that a package installs. bk derives it from pyproject.toml.",
+    attrs = COMMON_ATTRS | {
+        "environment": attrs.dep(providers = [_EnvironmentInfo], doc = "The `uv_environment` that it runs in."),
+        "library": attrs.dep(providers = [PythonLibraryInfo], doc = "What a Python rule gets when it depends on this target."),
+        "script": attrs.string(doc = "Its name in the environment's `bin`."),
+    },
+)
 
 def _uv_test(ctx: AnalysisContext) -> list[Provider]:
     environment = ctx.attrs.environment[_EnvironmentInfo]
@@ -119,14 +155,18 @@ def _uv_test(ctx: AnalysisContext) -> list[Provider]:
     command = cmd_args(environment.venv.python, ctx.attrs._runner, entry, hidden = hidden)
     return [DefaultInfo(other_outputs = [environment.venv.directory]), PYTHON] + test_providers(ctx, "pyunit", command, environment.env, framework = "events")
 
-uv_test = rule(impl = _uv_test, attrs = COMMON_ATTRS | TEST_ATTRS | {
-    "data": attrs.list(attrs.dep(), default = []),
-    "directory": attrs.string(),
-    "environment": attrs.dep(providers = [_EnvironmentInfo]),
-    "left_out": _STRINGS,
-    "settings": attrs.option(attrs.source(), default = None),
-    "src": attrs.option(attrs.source(), default = None),
-    "without_pytest": attrs.option(attrs.string(), default = None),
-    "_helpers": attrs.default_only(attrs.list(attrs.source(), default = ["prelude//python:case_events.py", "prelude//python:measure.py"])),
-    "_runner": attrs.default_only(attrs.source(default = "prelude//python:run_pytest.py")),
-})
+uv_test = rule(
+    impl = _uv_test,
+    doc = "Runs pytest in a member of a uv workspace. bk derives it from pyproject.toml.",
+    attrs = COMMON_ATTRS | TEST_ATTRS | {
+        "data": optional.deps("Targets whose outputs it reads."),
+        "directory": attrs.string(doc = "The directory that it runs in."),
+        "environment": attrs.dep(providers = [_EnvironmentInfo], doc = "The `uv_environment` that it runs in."),
+        "left_out": optional.strings("Paths that pytest is not to collect."),
+        "settings": optional.file("The file that has pytest's settings."),
+        "src": optional.file("The file of tests, if it runs only one."),
+        "without_pytest": optional.string("If the lock file has no pytest, the command that adds it."),
+        "_helpers": attrs.default_only(attrs.list(attrs.source(), default = ["prelude//python:case_events.py", "prelude//python:measure.py"])),
+        "_runner": attrs.default_only(attrs.source(default = "prelude//python:run_pytest.py")),
+    },
+)

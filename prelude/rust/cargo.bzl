@@ -1,6 +1,6 @@
 # The rules of the targets that are derived from Cargo.toml. Crates are the usual Rust rules, with a package from here.
 
-load("//common:attributes.bzl", "COMMON_ATTRS", "toolchain_attr")
+load("//common:attributes.bzl", "COMMON_ATTRS", "optional", "toolchain_attr")
 load("//core:rules.bzl", "CORE_RULES")
 load("//coverage:defs.bzl", "is_measured")
 load("//modes:defs.bzl", "WITHOUT_MODES", "leaving_modes")
@@ -42,21 +42,23 @@ def _cargo_package(ctx: AnalysisContext) -> list[Provider]:
         workspace = ctx.attrs.workspace,
     )]
 
-_STRINGS = attrs.dict(attrs.string(), attrs.string(), default = {})
-_OPTIONAL = attrs.option(attrs.string(), default = None)
-
-cargo_package = rule(impl = _cargo_package, cfg = WITHOUT_MODES, attrs = COMMON_ATTRS | {
-    "commit": _OPTIONAL,
-    "compiler": attrs.string(),
-    "directory": attrs.string(default = ""),
-    "env": _STRINGS,
-    "is_own": attrs.bool(),
-    "path_env": _STRINGS,
-    "sha256": _OPTIONAL,
-    "srcs": attrs.list(attrs.source(allow_directory = True), default = []),
-    "workspace": attrs.string(),
-    "_fetch": attrs.default_only(attrs.source(default = "prelude//rust:fetch_package.sh")),
-})
+cargo_package = rule(
+    impl = _cargo_package,
+    doc = "The files and variables of a Cargo package. bk derives it from Cargo.toml.",
+    cfg = WITHOUT_MODES,
+    attrs = COMMON_ATTRS | {
+        "commit": optional.string("The commit to download, for a package from git."),
+        "compiler": attrs.string(doc = "The compiler's version, for the keys of the package's actions."),
+        "directory": attrs.string(default = "", doc = "The package's directory, in the project or in the download."),
+        "env": optional.string_dict("The variables that Cargo gives the package's crates, such as `CARGO_PKG_NAME`."),
+        "is_own": attrs.bool(doc = "Whether it is the project's own package, and not a third party's."),
+        "path_env": optional.string_dict("More variables, whose values are paths."),
+        "sha256": optional.string("The checksum of the download, for a package from a registry."),
+        "srcs": optional.paths("The files that its crates may read. Only those that they do read count."),
+        "workspace": attrs.string(doc = "The directory that has Cargo.lock."),
+        "_fetch": attrs.default_only(attrs.source(default = "prelude//rust:fetch_package.sh")),
+    },
+)
 
 def _cargo_build_script(ctx: AnalysisContext) -> list[Provider]:
     package, toolchain = ctx.attrs.cargo_package[CargoPackageInfo], rust_toolchain(ctx)
@@ -98,19 +100,33 @@ def _cargo_build_script(ctx: AnalysisContext) -> list[Provider]:
 
 _FOR_BUILD_SCRIPTS = leaving_modes(lambda attrs: attrs.kept_modes, ["kept_modes"])
 
-cargo_build_script = rule(impl = _cargo_build_script, cfg = _FOR_BUILD_SCRIPTS, attrs = COMMON_ATTRS | {
-    "cargo_env": _STRINGS,
-    "cargo_package": attrs.dep(providers = [CargoPackageInfo]),
-    "cargo_profiles": attrs.dict(attrs.string(), _STRINGS, default = {}),
-    "env": attrs.dict(attrs.string(), attrs.arg(), default = {}),
-    "has_library": attrs.bool(),
-    "kept_modes": KEPT_MODES_ATTR,
-    "linked_scripts": attrs.list(attrs.dep(providers = [BuildScriptInfo]), default = []),
-    "links": _OPTIONAL,
-    "printed": attrs.list(attrs.string(), default = []),
-    "programs": attrs.list(attrs.string(), default = []),
-    "script": attrs.option(attrs.dep(providers = [RunInfo]), default = None),
-    "srcs": attrs.list(attrs.source(allow_directory = True), default = []),
-    "_runner": tool_attr("build-script"),
-    "_rust_toolchain": toolchain_attr("rust", RustToolchainInfo),
-})
+cargo_build_script = rule(
+    impl = _cargo_build_script,
+    doc = "Runs the build script of a Cargo package. bk derives it from Cargo.toml.",
+    cfg = _FOR_BUILD_SCRIPTS,
+    attrs = COMMON_ATTRS | {
+        "cargo_env": optional.string_dict("The variables that Cargo gives a build script, such as `PROFILE`."),
+        "cargo_package": attrs.dep(providers = [CargoPackageInfo], doc = "The package that it belongs to."),
+        "cargo_profiles": attrs.dict(
+            attrs.string(),
+            attrs.dict(attrs.string(), attrs.string()),
+            default = {},
+            doc = "The variables of Cargo's other profiles, for build modes.",
+        ),
+        "env": optional.env("More variables, with macros."),
+        "has_library": attrs.bool(doc = "Whether the package has a library."),
+        "kept_modes": KEPT_MODES_ATTR,
+        "linked_scripts": attrs.list(
+            attrs.dep(providers = [BuildScriptInfo]),
+            default = [],
+            doc = "The build scripts whose metadata it gets, as `DEP_*` variables.",
+        ),
+        "links": optional.string("The package's `links` key."),
+        "printed": optional.strings("Lines that stand in for the output of a script that Cargo's config overrides."),
+        "programs": optional.strings("The names of the package's programs."),
+        "script": attrs.option(attrs.dep(providers = [RunInfo]), default = None, doc = "The compiled script."),
+        "srcs": optional.paths("More files that it reads."),
+        "_runner": tool_attr("build-script"),
+        "_rust_toolchain": toolchain_attr("rust", RustToolchainInfo),
+    },
+)

@@ -7,7 +7,11 @@ _DEBUG_INFO = ["-Cdebuginfo=2", "-Cstrip=none"]
 # A macro is loaded into the compiler, which has no sanitizer.
 FOR_BUILD_TOOLS = leaving_modes(lambda attrs: [] if attrs.proc_macro and attrs.kept_modes == None else attrs.kept_modes, ["kept_modes", "proc_macro"])
 
-KEPT_MODES_ATTR = attrs.option(attrs.list(attrs.string()), default = None)
+KEPT_MODES_ATTR = attrs.option(
+    attrs.list(attrs.string()),
+    default = None,
+    doc = "Set on derived targets that run during the build: the only build modes that apply to them.",
+)
 
 def of_profile(ctx: AnalysisContext, by_mode: dict, otherwise):
     """Chooses among the values for Cargo's profiles. A mode has none of its own if its profile is the default one."""

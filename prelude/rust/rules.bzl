@@ -1,11 +1,11 @@
 # Rust libraries, procedural macros, programs and tests.
 
-load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "toolchain_attr")
+load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "optional", "toolchain_attr")
 load("//common:languages.bzl", "RUST")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//cxx:link.bzl", "ForeignLinkInfo", "archive_link_info")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
-load("//toolchains:rust.bzl", "EDITION_ATTR", "RustToolchainInfo")
+load("//toolchains:rust.bzl", "EDITIONS", "RustToolchainInfo")
 load(":compile.bzl", "compile_crate", "crate_coverage", "crosses", "doc_test_command", "document_crate", "linker_args", "lost_in_shell", "rust_toolchain", "start_command")
 load(":crate.bzl", "BuildScriptInfo", "CargoPackageInfo", "CrateSet", "RustLibraryInfo", "Sources", "cargo_package", "crate_name", "crate_sources", "library_search", "macro_search", "native_deps", "native_libraries", "rust_deps")
 load(":modes.bzl", "FOR_BUILD_TOOLS", "KEPT_MODES_ATTR")
@@ -136,57 +136,126 @@ def _rust_doc_test(ctx: AnalysisContext) -> list[Provider]:
     command, env = doc_test_command(ctx, crate_sources(ctx, ["lib.rs"]))
     return [DefaultInfo(), RUST] + test_providers(ctx, "rust", cmd_args(command, hidden = ctx.attrs.resources), env, framework = "rustdoc")
 
-_FLAGS = attrs.list(attrs.arg(), default = [])
-_VARIABLES = attrs.dict(attrs.string(), attrs.arg(), default = {})
-_WORDS = attrs.list(attrs.string(), default = [])
-_FILES = attrs.list(attrs.source(allow_directory = True), default = [])
-
 _CRATE_ATTRS = COMMON_ATTRS | {
-    "build_script": attrs.option(attrs.dep(providers = [BuildScriptInfo]), default = None),
-    "cargo_doc_flags": _WORDS,
-    "cargo_flags": _WORDS,
-    "cargo_kind": attrs.option(attrs.enum(["bench", "bin", "custom-build", "example", "lib", "test"]), default = None),
-    "cargo_package": attrs.option(attrs.dep(providers = [CargoPackageInfo]), default = None),
-    "cargo_profiles": attrs.dict(attrs.string(), _WORDS, default = {}),
-    "crate": attrs.option(attrs.string(), default = None),
-    "crate_root": attrs.option(attrs.string(), default = None),
-    "deps": attrs.list(attrs.dep(), default = []),
-    "edition": EDITION_ATTR,
-    "env": _VARIABLES,
-    "features": _WORDS,
-    "incremental_enabled": attrs.option(attrs.bool(), default = None),
+    "build_script": attrs.option(
+        attrs.dep(providers = [BuildScriptInfo]),
+        default = None,
+        doc = "Set on derived targets: the run of the package's build script.",
+    ),
+    "cargo_doc_flags": optional.strings("Set on derived targets: the flags that Cargo would give `rustdoc`."),
+    "cargo_flags": optional.strings("Set on derived targets: the flags that Cargo would give `rustc`."),
+    "cargo_kind": attrs.option(
+        attrs.enum(["bench", "bin", "custom-build", "example", "lib", "test"]),
+        default = None,
+        doc = "Set on derived targets: which kind of Cargo target it is.",
+    ),
+    "cargo_package": attrs.option(
+        attrs.dep(providers = [CargoPackageInfo]),
+        default = None,
+        doc = "Set on derived targets: its package. The crate is compiled where the package's files are, and may read any of them.",
+    ),
+    "cargo_profiles": attrs.dict(
+        attrs.string(),
+        attrs.list(attrs.string()),
+        default = {},
+        doc = "Set on derived targets: the flags of Cargo's other profiles, for build modes.",
+    ),
+    "crate": optional.string("The crate's name; by default the target's, with `_` for `-`."),
+    "crate_root": optional.string(
+        """By default the only source, or else the least deep one that is named after the crate, `lib.rs` (library,
+        test) or `main.rs` (binary, test).""",
+    ),
+    "deps": optional.deps("Rust libraries, which the crate can name, and C or C++ libraries, which are linked into the final program."),
+    "edition": attrs.option(attrs.enum(EDITIONS), default = None, doc = "`2015`, `2018`, `2021` or `2024`; by default the toolchain's."),
+    "env": optional.env(
+        """Variables for `env!`, and in a test also when it runs. The paths of macros such as `$(location …)` are
+        absolute. `CARGO_CRATE_NAME` is always set.""",
+    ),
+    "features": optional.strings('Each becomes `--cfg feature="…"`.'),
+    "incremental_enabled": attrs.option(
+        attrs.bool(),
+        default = None,
+        doc = "`True` for rustc's incremental mode. See docs/cargo.md#what-runs-again.",
+    ),
     "kept_modes": KEPT_MODES_ATTR,
-    "link_style": attrs.enum(LINK_STYLES, default = "static_pic"),
-    "linker_flags": _FLAGS,
-    "mapped_srcs": attrs.dict(attrs.source(allow_directory = True), attrs.string(), default = {}),
-    "named_deps": attrs.one_of(attrs.dict(attrs.string(), attrs.dep()), attrs.list(attrs.tuple(attrs.string(), attrs.dep())), default = {}),
-    "proc_macro": attrs.bool(default = False),
-    "rustc_flags": _FLAGS,
-    "rustdoc_flags": _FLAGS,
-    "srcs": _FILES,
+    "link_style": attrs.enum(
+        LINK_STYLES,
+        default = "static_pic",
+        doc = "How C and C++ libraries are linked. Crates are always linked statically.",
+    ),
+    "linker_flags": optional.args("More flags for the linker. A plain library is not linked, so it has no use for them."),
+    "mapped_srcs": attrs.dict(
+        attrs.source(allow_directory = True),
+        attrs.string(),
+        default = {},
+        doc = "A dict from a file or target to its path in the tree of `srcs`.",
+    ),
+    "named_deps": attrs.one_of(
+        attrs.dict(attrs.string(), attrs.dep()),
+        attrs.list(attrs.tuple(attrs.string(), attrs.dep())),
+        default = {},
+        doc = "More `deps`, by the name that the crate uses: a dict, or a list of pairs.",
+    ),
+    "proc_macro": optional.flag(
+        "`True` for a library that is a procedural macro. With a target triple, it and its dependencies are built for the host.",
+    ),
+    "rustc_flags": optional.args("More flags for `rustc`."),
+    "rustdoc_flags": optional.args("For `[doc]` and doc tests."),
+    "srcs": optional.paths("All that the crate reads, also with `include_str!`. `rustc` sees a tree of only these."),
     "_cxx_toolchain": toolchain_attr("cxx", CxxToolchainInfo),
     "_rust_toolchain": toolchain_attr("rust", RustToolchainInfo),
     "_start": attrs.default_only(attrs.source(default = "prelude//rust:start.sh")),
 }
 
-rust_library = rule(impl = _rust_library, supports_incoming_transition = True, default_transition = FOR_BUILD_TOOLS, attrs = _CRATE_ATTRS | {
-    "crate_types": attrs.list(attrs.enum(["cdylib", "dylib", "lib", "proc-macro", "rlib", "staticlib"]), default = ["rlib"]),
-} | ignored_attrs("doc_deps", "doc_env", "doc_named_deps", "doctests", "preferred_linkage"))
+rust_library = rule(
+    impl = _rust_library,
+    doc = "A library crate.",
+    supports_incoming_transition = True,
+    default_transition = FOR_BUILD_TOOLS,
+    attrs = _CRATE_ATTRS | {
+        "crate_types": attrs.list(
+            attrs.enum(["cdylib", "dylib", "lib", "proc-macro", "rlib", "staticlib"]),
+            default = ["rlib"],
+            doc = "Which of `rlib`, `staticlib` and `cdylib` are its default outputs.",
+        ),
+    } | ignored_attrs("doc_deps", "doc_env", "doc_named_deps", "doctests", "preferred_linkage"),
+)
 
-rust_binary = rule(impl = _rust_binary, supports_incoming_transition = True, default_transition = FOR_BUILD_TOOLS, attrs = _CRATE_ATTRS | {
-    "library": attrs.option(attrs.dep(providers = [RustLibraryInfo]), default = None),
-    "runner": _WORDS,
-})
+rust_binary = rule(
+    impl = _rust_binary,
+    doc = "A Rust program.",
+    supports_incoming_transition = True,
+    default_transition = FOR_BUILD_TOOLS,
+    attrs = _CRATE_ATTRS | {
+        "library": attrs.option(
+            attrs.dep(providers = [RustLibraryInfo]),
+            default = None,
+            doc = "Set on derived targets: the package's library, which a target that depends on the program gets.",
+        ),
+        "runner": optional.strings("Set on derived targets: the command that starts the program, from Cargo's config."),
+    },
+)
 
-rust_test = rule(impl = _rust_test, supports_incoming_transition = True, attrs = _CRATE_ATTRS | TEST_ATTRS | {
-    "framework": attrs.bool(default = True),
-    "programs": attrs.dict(attrs.string(), attrs.dep(), default = {}),
-    "resources": _FILES,
-    "run_env": _VARIABLES,
-    "runner": _WORDS,
-    "_require_tests": attrs.default_only(attrs.source(default = "prelude//rust:require_tests.sh")),
-})
+rust_test = rule(
+    impl = _rust_test,
+    doc = "The tests of a crate. A library's unit tests are a `rust_test` with the same sources.",
+    supports_incoming_transition = True,
+    attrs = _CRATE_ATTRS | TEST_ATTRS | {
+        "framework": attrs.bool(default = True, doc = "`False` for a test with its own `main`."),
+        "programs": attrs.dict(attrs.string(), attrs.dep(), default = {}, doc = "Set on derived targets: the package's programs, by name."),
+        "resources": optional.paths("More files that it reads when it runs."),
+        "run_env": optional.env("Variables only for when it runs."),
+        "runner": optional.strings("Set on derived targets: the command that starts the program, from Cargo's config."),
+        "_require_tests": attrs.default_only(attrs.source(default = "prelude//rust:require_tests.sh")),
+    },
+)
 
-rust_doc_test = rule(impl = _rust_doc_test, attrs = _CRATE_ATTRS | TEST_ATTRS | {"resources": _FILES})
+rust_doc_test = rule(
+    impl = _rust_doc_test,
+    doc = "A library's doc tests. Give it the library's sources and `crate`, and the library among its `deps`.",
+    attrs = _CRATE_ATTRS | TEST_ATTRS | {
+        "resources": optional.paths("More files that it reads when it runs."),
+    },
+)
 
 RUST_RULES = {"rust_binary": rust_binary, "rust_doc_test": rust_doc_test, "rust_library": rust_library, "rust_test": rust_test}

@@ -1,6 +1,6 @@
 # The toolchain of the Android rules: explicit files and programs, and for the rest an installed SDK.
 
-load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//common:attributes.bzl", "COMMON_ATTRS", "optional")
 
 AndroidToolchainInfo = provider(fields = {
     # From the name of a toolchain's attribute to a file or a command. What was not found is None.
@@ -10,9 +10,25 @@ AndroidToolchainInfo = provider(fields = {
 })
 
 _SDK_VARIABLES = ["ANDROID_HOME", "ANDROID_SDK_ROOT", "ANDROID_SDK"]
-_PROGRAMS = ["aapt2", "apksigner", "zipalign"]
-_FILES = ["android_jar", "core_lambda_stubs", "d8_jar", "dx_jar", "framework_resources"]
-_SETTINGS = ["build_tools_version", "compile_sdk_version", "sdk_path"]
+
+# The toolchain's attributes, with their docs.
+_PROGRAMS = {
+    "aapt2": "The compiler of resources. By default the SDK's, or else the one on `PATH`.",
+    "apksigner": "The program that signs an APK. By default the SDK's, or else the one on `PATH`.",
+    "zipalign": "The program that aligns an APK. By default the SDK's, or else the one on `PATH`.",
+}
+_FILES = {
+    "android_jar": "The platform's classes. By default the SDK's.",
+    "core_lambda_stubs": "The classes that javac needs for lambdas. By default the SDK's.",
+    "d8_jar": "The dexer. By default the SDK's `lib/d8.jar`.",
+    "dx_jar": "The dexer to use without d8. By default the SDK's `lib/dx.jar`.",
+    "framework_resources": "The platform's resources. By default `android_jar`.",
+}
+_SETTINGS = {
+    "build_tools_version": "Such as `34.0.0`. By default the newest that the SDK has.",
+    "compile_sdk_version": "Such as `34`. By default the newest that the SDK has.",
+    "sdk_path": "The SDK's absolute path. By default `ANDROID_HOME`, `ANDROID_SDK_ROOT` or `ANDROID_SDK`.",
+}
 
 def required(toolchain: AndroidToolchainInfo, *names):
     """The first of the parts that the toolchain has."""
@@ -54,7 +70,7 @@ def _sdk_paths(ctx: AnalysisContext, sdk: str) -> dict[str, str]:
     paths = {"android_jar": platform + "/android.jar"} if platform else {}
     if tools:
         inside = {"core_lambda_stubs": "core-lambda-stubs.jar", "d8_jar": "lib/d8.jar", "dx_jar": "lib/dx.jar"}
-        paths |= {name: tools + "/" + inside.get(name, name) for name in _PROGRAMS + list(inside)}
+        paths |= {name: tools + "/" + inside.get(name, name) for name in _PROGRAMS | inside}
 
     # A dexer that was chosen is not to lose to the SDK's other one.
     if ctx.attrs.dx_jar:
@@ -94,16 +110,18 @@ def _system_android_toolchain(ctx: AnalysisContext) -> list[Provider]:
 
 _android_toolchain = rule(
     impl = _system_android_toolchain,
+    doc = "The Android SDK's tools.",
     is_toolchain_rule = True,
     attrs = COMMON_ATTRS |
-            {name: attrs.option(attrs.string(), default = None) for name in _SETTINGS + ["apksigner_name"]} |
-            {name: attrs.option(attrs.arg(), default = None) for name in _PROGRAMS} |
-            {name: attrs.option(attrs.one_of(attrs.source(), attrs.string()), default = None) for name in _FILES},
+            {"apksigner_name": optional.string("`apksigner` again, as text.")} |
+            {name: optional.string(doc) for name, doc in _SETTINGS.items()} |
+            {name: optional.arg(doc) for name, doc in _PROGRAMS.items()} |
+            {name: attrs.option(attrs.one_of(attrs.source(), attrs.string()), default = None, doc = doc) for name, doc in _FILES.items()},
 )
 
 def system_android_toolchain(**kwargs):
-    """An attribute that is not given comes from `[android]` in .buckconfig."""
-    configured = {key: read_root_config("android", key) for key in _SETTINGS + _PROGRAMS + _FILES}
+    """The Android SDK's tools. An attribute that is not given comes from `[android]` in `.buckconfig`."""
+    configured = {key: read_root_config("android", key) for key in _SETTINGS | _PROGRAMS | _FILES}
     given = {key: value for key, value in configured.items() if value} | kwargs
 
     # The rule cannot read an argument with macros as text.

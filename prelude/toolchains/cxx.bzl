@@ -1,6 +1,6 @@
 # The toolchain of the C and C++ rules.
 
-load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs")
+load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "optional")
 
 LINK_STYLES = ["static", "static_pic", "shared"]
 
@@ -50,18 +50,24 @@ def _system_cxx_toolchain(ctx: AnalysisContext) -> list[Provider]:
         post_link_flags = ctx.attrs.post_link_flags,
     )]
 
-_TOOL = attrs.option(attrs.arg(), default = None)
-_FLAGS = attrs.list(attrs.arg(), default = [])
-
-system_cxx_toolchain = rule(impl = _system_cxx_toolchain, is_toolchain_rule = True, attrs = COMMON_ATTRS | {
-    "archiver": _TOOL,
-    "c_flags": _FLAGS,
-    "compiler": _TOOL,
-    "compiler_type": attrs.option(attrs.enum(["clang", "gcc"]), default = None),
-    "cxx_compiler": _TOOL,
-    "cxx_flags": _FLAGS,
-    "link_flags": _FLAGS,
-    "link_style": attrs.enum(LINK_STYLES, default = "shared"),
-    "linker": _TOOL,
-    "post_link_flags": _FLAGS,
-} | ignored_attrs("cpp_dep_tracking_mode", "link_ordering", "supports_content_based_paths"))
+system_cxx_toolchain = rule(
+    impl = _system_cxx_toolchain,
+    doc = "The C and C++ tools. Each is one program: a name on `PATH`, a path, or a macro such as `$(location_exec :llvm)/bin/clang`.",
+    is_toolchain_rule = True,
+    attrs = COMMON_ATTRS | {
+        "archiver": optional.arg("The program that makes static libraries."),
+        "c_flags": optional.args("For the C sources of all targets."),
+        "compiler": optional.arg("The C compiler."),
+        "compiler_type": attrs.option(
+            attrs.enum(["clang", "gcc"]),
+            default = None,
+            doc = '`"clang"` or `"gcc"`. By default, the first of `clang`, `gcc` and `cc` that is on `PATH`.',
+        ),
+        "cxx_compiler": optional.arg("The C++ compiler."),
+        "cxx_flags": optional.args("For the C++ sources of all targets."),
+        "link_flags": optional.args("For every link, before the libraries."),
+        "link_style": attrs.enum(LINK_STYLES, default = "shared", doc = "The default for programs."),
+        "linker": optional.arg("By default the C++ compiler, or the C compiler if there is none."),
+        "post_link_flags": optional.args("For every link, after the libraries."),
+    } | ignored_attrs("cpp_dep_tracking_mode", "link_ordering", "supports_content_based_paths"),
+)

@@ -1,7 +1,7 @@
 # The toolchain of the Go rules. It asks `go` for its settings and its standard library, of which each package is an
 # action of its own: only those that something imports are compiled.
 
-load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//common:attributes.bzl", "COMMON_ATTRS", "optional")
 load("//cxx:modes.bzl", "c_modes", "mode_compile_flags", "mode_link_flags")
 load("//go:compile.bzl", "COUNTS", "Compiler", "StandardInfo", "Unit", "cgo_imports", "compile_package", "listed")
 
@@ -185,23 +185,24 @@ def _system_go_toolchain(ctx: AnalysisContext) -> list[Provider]:
     standard = ctx.actions.dynamic_output_new(_compile_standard(options = options, settings = settings, listing = listing))
     return [DefaultInfo(), GoToolchainInfo(is_for_windows = system == "windows", standard = standard)]
 
-_FLAGS = attrs.list(attrs.string(), default = [])
-_OPTIONAL = attrs.option(attrs.string(), default = None)
-_STRINGS = attrs.dict(attrs.string(), attrs.string(), default = {})
-
-_toolchain = rule(impl = _system_go_toolchain, is_toolchain_rule = True, attrs = COMMON_ATTRS | {
-    "assembler_flags": _FLAGS,
-    "compiler_flags": _FLAGS,
-    "env": _STRINGS,
-    "go": attrs.string(default = "go"),
-    "goarch": _OPTIONAL,
-    "goos": _OPTIONAL,
-    "linker_flags": _FLAGS,
-    "settings": _STRINGS,
-    "_compile": attrs.default_only(attrs.source(default = "prelude//go:compile.sh")),
-    "_counts": attrs.default_only(attrs.source(default = "prelude//go:counts.go")),
-    "_list": attrs.default_only(attrs.source(default = "prelude//go:list_standard.sh")),
-})
+_toolchain = rule(
+    impl = _system_go_toolchain,
+    doc = "The Go compiler, and its standard library.",
+    is_toolchain_rule = True,
+    attrs = COMMON_ATTRS | {
+        "assembler_flags": optional.strings("For `go tool asm` in every package, the standard library included."),
+        "compiler_flags": optional.strings("For `go tool compile` in every package, the standard library included."),
+        "env": optional.string_dict("Go's variables, such as `CC` or `GOAMD64`, in place of the user's."),
+        "go": attrs.string(default = "go", doc = "The program: a name on `PATH`, or a path."),
+        "goarch": optional.string("`GOARCH`, in place of what the target platform says."),
+        "goos": optional.string("`GOOS`, in place of what the target platform says."),
+        "linker_flags": optional.strings("For `go tool link` in every program."),
+        "settings": optional.string_dict("The keys of `[go]` in `.buckconfig`."),
+        "_compile": attrs.default_only(attrs.source(default = "prelude//go:compile.sh")),
+        "_counts": attrs.default_only(attrs.source(default = "prelude//go:counts.go")),
+        "_list": attrs.default_only(attrs.source(default = "prelude//go:list_standard.sh")),
+    },
+)
 
 def system_go_toolchain(**attributes):
     settings = {name: read_root_config("go", name) for name in ["cgo_enabled", "race", "tags"]}

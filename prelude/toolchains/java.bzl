@@ -1,6 +1,6 @@
 # The toolchain of the Java rules: a JDK, and the helper in java/tools, which that JDK compiles.
 
-load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//common:attributes.bzl", "COMMON_ATTRS", "optional")
 load("//coverage:defs.bzl", "is_measured")
 load("//tools:defs.bzl", "tool_attr")
 
@@ -138,31 +138,42 @@ def _system_java_toolchain(ctx: AnalysisContext) -> list[Provider]:
         worker = WorkerRunInfo(worker = worker, exe = helper),
     )]
 
-_OPTIONAL_TEXT = attrs.option(attrs.string(), default = None)
-
-_java_toolchain = rule(impl = _system_java_toolchain, is_toolchain_rule = True, attrs = COMMON_ATTRS | {
-    "extra_arguments": attrs.list(attrs.string(), default = []),
-    "jacoco_agent": attrs.option(attrs.source(), default = None),
-    "jacoco_cli": attrs.option(attrs.source(), default = None),
-    "java": attrs.option(attrs.arg(), default = None),
-    "java_home": _OPTIONAL_TEXT,
-    "javac": attrs.option(attrs.arg(), default = None),
-    # `javac` again, as text.
-    "javac_name": attrs.string(),
-    "javac_jvm_args": attrs.list(attrs.string(), default = []),
-    "maven_repo": attrs.string(default = "https://repo.maven.apache.org/maven2"),
-    "source_level": _OPTIONAL_TEXT,
-    "src_roots": attrs.list(attrs.string(), default = []),
-    "target_level": _OPTIONAL_TEXT,
-    "_helper_sources": attrs.default_only(attrs.list(attrs.source(), default = ["prelude//java:tools"])),
-    "_worker": tool_attr("java-worker"),
-})
+_java_toolchain = rule(
+    impl = _system_java_toolchain,
+    doc = "The JDK.",
+    is_toolchain_rule = True,
+    attrs = COMMON_ATTRS | {
+        "extra_arguments": optional.strings("Flags for every javac. By default `[java] extra_arguments`, separated by commas."),
+        "jacoco_agent": optional.file("The `runtime` jar of JaCoCo's agent, for coverage. By default bk downloads it."),
+        "jacoco_cli": optional.file("The `nodeps` jar of JaCoCo's command line, for coverage. By default bk downloads it."),
+        "java": optional.arg("The JVM for programs and tests. By default `[tools] java`, or else the one beside the compiler."),
+        "java_home": optional.string(
+            """The JDK, by default `[java] java_home`. Without it, `javac` and `java` come from `PATH`, or from
+            `JAVA_HOME` if `PATH` has no `javac`.""",
+        ),
+        "javac": optional.arg("The compiler. By default `[tools] javac`."),
+        "javac_name": attrs.string(doc = "`javac` again, as text."),
+        "javac_jvm_args": optional.strings("Flags for javac's JVM, such as `-Xmx4g` or a plugin's `--add-exports`."),
+        "maven_repo": attrs.string(
+            default = "https://repo.maven.apache.org/maven2",
+            doc = """Where bk downloads JaCoCo from. By default `[download] maven_repo`, or else Maven Central or its
+            mirror in Maven's settings.""",
+        ),
+        "source_level": optional.string("javac's `-source`, by default `[java] source_level`. Without either level, the JDK's own version."),
+        "src_roots": optional.strings(
+            "Roots of resources, by default `[java] src_roots`: `name` is any folder of that name, and `/a/b/` one in the cell.",
+        ),
+        "target_level": optional.string("javac's `-target`, by default `[java] target_level`."),
+        "_helper_sources": attrs.default_only(attrs.list(attrs.source(), default = ["prelude//java:tools"])),
+        "_worker": tool_attr("java-worker"),
+    },
+)
 
 def _configured_list(key: str) -> list[str]:
     return [item.strip() for item in read_root_config("java", key, "").split(",") if item.strip()]
 
 def system_java_toolchain(**kwargs):
-    """An attribute that is not given comes from `[java]` or `[tools]` in .buckconfig."""
+    """The JDK. An attribute that is not given comes from `.buckconfig`."""
     configured = {key: read_root_config("java", key) for key in ("java_home", "source_level", "target_level")}
     configured |= {key: _configured_list(key) for key in ("extra_arguments", "src_roots")}
     configured["maven_repo"] = read_root_config("download", "maven_repo")

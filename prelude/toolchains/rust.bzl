@@ -1,8 +1,8 @@
 # The toolchain of the Rust rules.
 
-load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs")
+load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "optional")
 
-EDITION_ATTR = attrs.option(attrs.enum(["2015", "2018", "2021", "2024"]), default = None)
+EDITIONS = ["2015", "2018", "2021", "2024"]
 
 RustToolchainInfo = provider(fields = {
     "binary_flags": list,
@@ -41,22 +41,31 @@ def _system_rust_toolchain(ctx: AnalysisContext) -> list[Provider]:
         test_flags = ctx.attrs.rustc_test_flags,
     )]
 
-_FLAGS = attrs.list(attrs.arg(), default = [])
-_LINTS = attrs.list(attrs.string(), default = [])
-
-system_rust_toolchain = rule(impl = _system_rust_toolchain, is_toolchain_rule = True, attrs = COMMON_ATTRS | {
-    "allow_lints": _LINTS,
-    "clippy_driver": attrs.arg(default = "clippy-driver"),
-    "clippy_toml": attrs.option(attrs.source(), default = None),
-    "compiler": attrs.arg(default = "rustc"),
-    "default_edition": EDITION_ATTR,
-    "deny_lints": _LINTS,
-    "nightly_features": attrs.bool(default = True),
-    "rustc_binary_flags": _FLAGS,
-    "rustc_flags": _FLAGS,
-    "rustc_target_triple": attrs.option(attrs.string(), default = None),
-    "rustc_test_flags": _FLAGS,
-    "rustdoc": attrs.arg(default = "rustdoc"),
-    "rustdoc_flags": _FLAGS,
-    "warn_lints": _LINTS,
-} | ignored_attrs("doctests", "report_unused_deps"))
+system_rust_toolchain = rule(
+    impl = _system_rust_toolchain,
+    doc = "The Rust compiler and its tools.",
+    is_toolchain_rule = True,
+    attrs = COMMON_ATTRS | {
+        "allow_lints": optional.strings("Names of lints to allow."),
+        "clippy_driver": attrs.arg(default = "clippy-driver", doc = "The program for `[clippy]`. Only bk has it."),
+        "clippy_toml": optional.file("Clippy's settings."),
+        "compiler": attrs.arg(default = "rustc", doc = "The compiler. Only bk has it."),
+        "default_edition": attrs.option(
+            attrs.enum(EDITIONS),
+            default = None,
+            doc = "For crates without an `edition`. `system_demo_toolchains` sets `2021`.",
+        ),
+        "deny_lints": optional.strings("Names of lints that are errors."),
+        "nightly_features": attrs.bool(
+            default = True,
+            doc = "As in Buck2, a stable compiler accepts `#![feature]`. Not for derived targets.",
+        ),
+        "rustc_binary_flags": optional.args("Flags for binaries."),
+        "rustc_flags": optional.args("Flags for all crates."),
+        "rustc_target_triple": optional.string("The `--target`; by default the host. Not for derived targets."),
+        "rustc_test_flags": optional.args("Flags for tests."),
+        "rustdoc": attrs.arg(default = "rustdoc", doc = "The program for `[doc]` and doc tests. Only bk has it."),
+        "rustdoc_flags": optional.args("Flags for every `rustdoc`."),
+        "warn_lints": optional.strings("Names of lints that are warnings."),
+    } | ignored_attrs("doctests", "report_unused_deps"),
+)

@@ -3,11 +3,15 @@
 def _node_tool(ctx: AnalysisContext) -> list[Provider]:
     return [DefaultInfo(ctx.attrs.script), RunInfo(cmd_args(ctx.attrs.node, ctx.attrs.script or [], hidden = ctx.attrs.resources))]
 
-node_tool = rule(impl = _node_tool, attrs = {
-    "node": attrs.source(),
-    "resources": attrs.list(attrs.source(), default = []),
-    "script": attrs.option(attrs.source(), default = None),
-})
+node_tool = rule(
+    impl = _node_tool,
+    doc = "One of the prelude's helpers.",
+    attrs = {
+        "node": attrs.source(doc = "The script that starts Node."),
+        "resources": attrs.list(attrs.source(), default = [], doc = "Files that it loads when it runs."),
+        "script": attrs.option(attrs.source(), default = None, doc = "Its bundle. Without one, the target is Node itself."),
+    },
+)
 
 def tool_attr(name: str) -> Attr:
     """A hidden attribute whose `RunInfo` runs the helper `NAME.tool.ts`, or with "node", Node itself."""

@@ -1,6 +1,6 @@
 # `npm_packages`: the node_modules that a package-lock.json describes.
 
-load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//common:attributes.bzl", "COMMON_ATTRS", "optional")
 load("//common:languages.bzl", "TYPESCRIPT")
 load("//tools:defs.bzl", "tool_attr")
 load(":lockfile.bzl", "choose_packages", "comes_inside_another", "package_name")
@@ -101,19 +101,37 @@ def _npm_packages(ctx: AnalysisContext) -> list[Provider]:
     )))
     return [DefaultInfo(tree), TYPESCRIPT, NpmInfo(root = cmd_args(checked_in_path(lockfile), "..", delimiter = "/"), tree = tree)]
 
-npm_packages = rule(impl = _npm_packages, attrs = COMMON_ATTRS | {
-    "cpu": attrs.string(default = select({"prelude//cpu:arm64": "arm64", "DEFAULT": "x64"})),
-    "dev": attrs.bool(default = True),
-    "install_env": attrs.dict(attrs.string(), attrs.string(), default = {}),
-    "install_scripts": attrs.list(attrs.string(), default = []),
-    "libc": attrs.enum(["glibc", "musl"], default = "glibc"),
-    "lockfile": attrs.source(),
-    "os": attrs.string(default = select({"prelude//os:macos": "darwin", "prelude//os:windows": "win32", "DEFAULT": "linux"})),
-    "packages": attrs.option(attrs.list(attrs.string()), default = None),
-    "registry": attrs.option(attrs.string(), default = None),
-    "_install": tool_attr("npm-install"),
-    "_pack": tool_attr("npm-pack"),
-})
+npm_packages = rule(
+    impl = _npm_packages,
+    doc = "Installs what `npm ci` would, in the same layout. The output is a directory with a `node_modules` in it.",
+    attrs = COMMON_ATTRS | {
+        "cpu": attrs.string(
+            default = select({"prelude//cpu:arm64": "arm64", "DEFAULT": "x64"}),
+            doc = "The processor, in npm's words; by default the target platform's.",
+        ),
+        "dev": attrs.bool(default = True, doc = "Whether to install `devDependencies`."),
+        "install_env": optional.string_dict("Variables for the install scripts."),
+        "install_scripts": optional.strings("The packages whose install scripts may run."),
+        "libc": attrs.enum(["glibc", "musl"], default = "glibc", doc = "The C library, in npm's words."),
+        "lockfile": attrs.source(doc = "A lock file of any version. By default `npm-shrinkwrap.json`, or else `package-lock.json`."),
+        "os": attrs.string(
+            default = select({"prelude//os:macos": "darwin", "prelude//os:windows": "win32", "DEFAULT": "linux"}),
+            doc = """The operating system, in npm's words; by default the target platform's. An optional package for
+            another `os`, `cpu` or `libc` is left out.""",
+        ),
+        "packages": attrs.option(
+            attrs.list(attrs.string()),
+            default = None,
+            doc = "Installs only these, and what they need. Other changes to the lock file then rebuild nothing.",
+        ),
+        "registry": optional.string(
+            """Where to download from: by default `[npm] registry`, or else npm's. It is tried before a `resolved`
+            URL of a registry's form.""",
+        ),
+        "_install": tool_attr("npm-install"),
+        "_pack": tool_attr("npm-pack"),
+    },
+)
 
 def npm_packages_macro(*, registry = None, lockfile = None, **kwargs):
     lockfile = lockfile or (glob(["npm-shrinkwrap.json"]) + ["package-lock.json"])[0]

@@ -1,6 +1,6 @@
 # TypeScript libraries, programs and tests. Each is compiled, and run, in a tree that has the project's layout.
 
-load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//common:attributes.bzl", "COMMON_ATTRS", "optional")
 load("//common:languages.bzl", "TYPESCRIPT", "check_languages")
 load("//common:shell.bzl", "beside_script", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
@@ -101,23 +101,48 @@ def _ts_test(ctx: AnalysisContext) -> list[Provider]:
     return [DefaultInfo(tree, other_outputs = installations), TYPESCRIPT] + providers
 
 _LIBRARY_ATTRS = COMMON_ATTRS | {
-    "deps": attrs.list(attrs.dep(), default = []),
-    "dev_deps": attrs.list(attrs.dep(), default = []),
-    "srcs": attrs.list(attrs.source(), default = []),
-    "tsconfig": attrs.one_of(attrs.source(), attrs.list(attrs.source()), default = []),
+    "deps": optional.deps(
+        """`ts_library` and `npm_packages` targets, or the `//:node_modules` of an imported workspace. What they
+        depend on can be imported too.""",
+    ),
+    "dev_deps": optional.deps("As `deps`, but left out when the program runs: the compiler, and `@types` packages."),
+    "srcs": optional.files("TypeScript files are compiled. Others, such as `package.json`, data and JavaScript, are copied."),
+    "tsconfig": attrs.one_of(
+        attrs.source(),
+        attrs.list(attrs.source()),
+        default = [],
+        doc = "A file, or a list of it and the files that it extends. By default: `strict`, `skipLibCheck`, ES2022 and `nodenext`.",
+    ),
     "_compile": tool_attr("ts-compile"),
 }
 
-_PROGRAM_ATTRS = _LIBRARY_ATTRS | {"node_flags": attrs.list(attrs.arg(), default = []), "_link": tool_attr("ts-link")}
+_PROGRAM_ATTRS = _LIBRARY_ATTRS | {
+    "node_flags": optional.args("Flags for Node."),
+    "_link": tool_attr("ts-link"),
+}
 
-ts_library = rule(impl = _ts_library, attrs = _LIBRARY_ATTRS)
-ts_binary = rule(impl = _ts_binary, attrs = _PROGRAM_ATTRS | {"main": attrs.source()})
-ts_test = rule(impl = _ts_test, attrs = _PROGRAM_ATTRS | TEST_ATTRS | {
-    # `node --test` would take them for more files.
-    "args": attrs.default_only(attrs.list(attrs.arg(), default = [])),
-    "_hooks": tool_attr("ts-test-hooks"),
-    "_reporter": tool_attr("ts-test-reporter"),
-    "_runner": tool_attr("ts-test"),
-})
+ts_library = rule(
+    impl = _ts_library,
+    doc = "Type-checks and compiles TypeScript. Its output is the JavaScript, and `:name[types]` the declarations.",
+    attrs = _LIBRARY_ATTRS,
+)
+ts_binary = rule(
+    impl = _ts_binary,
+    doc = "A TypeScript program: a shell script that works from any directory, but not outside `buck-out`.",
+    attrs = _PROGRAM_ATTRS | {
+        "main": attrs.source(doc = "The file to run. It need not be in `srcs`."),
+    },
+)
+ts_test = rule(
+    impl = _ts_test,
+    doc = "Runs `node --test` on each script in its `srcs`. It takes no `args`.",
+    attrs = _PROGRAM_ATTRS | TEST_ATTRS | {
+        # `node --test` would take them for more files.
+        "args": attrs.default_only(attrs.list(attrs.arg(), default = [])),
+        "_hooks": tool_attr("ts-test-hooks"),
+        "_reporter": tool_attr("ts-test-reporter"),
+        "_runner": tool_attr("ts-test"),
+    },
+)
 
 TYPESCRIPT_RULES = {"npm_packages": npm_packages_macro, "ts_binary": ts_binary, "ts_library": ts_library, "ts_test": ts_test}
