@@ -1,11 +1,8 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
-import { createServer } from "node:net";
 import { test } from "node:test";
 import fc from "fast-check";
 import { Receiver, Sender } from "ws";
-import { openSocket, openStream } from "../src/connection/stream.ts";
 import { encodeFrame, FrameDecoder } from "../src/connection/websocket.ts";
 
 const text = fc
@@ -44,20 +41,3 @@ test("the client reads the frames that ws writes, however they are split", () =>
   );
   fc.assert(property, { seed: 1 });
 });
-
-for (const open of [openStream, openSocket]) {
-  test(`${open.name} carries bytes both ways, and finds nothing where nobody listens`, async (t) => {
-    const directory = mkdtempSync("/tmp/bk-socket-");
-    t.after(() => rmSync(directory, { recursive: true }));
-    assert.equal(await open(`${directory}/socket`), undefined);
-    const server = createServer((socket) => socket.once("data", (data) => socket.end(data.toString().repeat(100_000))));
-    await once(server.listen(`${directory}/socket`), "listening");
-    const stream = await open(`${directory}/socket`);
-    const chunks = [];
-    stream.write(Buffer.from("ping"));
-    await new Promise((resolve) => stream.read((chunk) => chunks.push(chunk), resolve));
-    stream.close();
-    server.close();
-    assert.equal(Buffer.concat(chunks).toString(), "ping".repeat(100_000));
-  });
-}

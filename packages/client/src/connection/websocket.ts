@@ -1,12 +1,13 @@
 // The least websocket client that talks to the daemon. Loading `ws` would make a no-op build a third slower.
 
+import { connect, type Socket } from "node:net";
 import type { Request } from "@bk/protocol";
-import { type ByteStream, openStream } from "./stream.ts";
 
 /** The key and the mask guard against HTTP proxies, and a private Unix socket has none, so both are constants. */
 const HANDSHAKE =
   "GET / HTTP/1.1\r\nHost: bk\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n" +
   "Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n";
+const NOBODY_LISTENS = ["ENOENT", "ECONNREFUSED", "ECONNRESET", "ENOTSOCK", "ENOTDIR"];
 const Opcode = { text: 1, binary: 2 } as const;
 const [FINAL, MASKED] = [0x80, 0x80];
 const [LENGTH_16, LENGTH_64] = [126, 127];
@@ -21,20 +22,26 @@ export class DaemonSocket {
   private unsent: Buffer[] = [Buffer.from(HANDSHAKE)];
   private markClosed: (() => void) | undefined;
 
-  private constructor(private readonly stream: ByteStream) {
+  private constructor(private readonly stream: Socket) {
     this.closed = new Promise((resolve) => {
       this.markClosed = resolve;
     });
     const receive = (chunk: Buffer): void => {
       for (const message of this.decoder.push(chunk)) this.onMessage(message);
     };
-    stream.read(receive, () => this.close());
+    stream.on("data", receive).on("close", () => this.close());
   }
 
   /** Nothing when no daemon listens there. */
-  static async open(path: string): Promise<DaemonSocket | undefined> {
-    const stream = await openStream(path);
-    return stream && new DaemonSocket(stream);
+  static open(path: string): Promise<DaemonSocket | undefined> {
+    return new Promise((resolve, reject) => {
+      const stream = connect(path, () => resolve(new DaemonSocket(stream)));
+      // Once it is connected, a failure only closes it.
+      stream.on("error", (error: NodeJS.ErrnoException) => {
+        if (NOBODY_LISTENS.includes(error.code ?? "")) resolve(undefined);
+        else reject(error);
+      });
+    });
   }
 
   /** Whether the daemon got as far as answering the handshake. */
@@ -50,7 +57,7 @@ export class DaemonSocket {
 
   close(): void {
     if (!this.markClosed) return;
-    this.stream.close();
+    this.stream.destroy();
     this.markClosed();
     this.markClosed = undefined;
   }

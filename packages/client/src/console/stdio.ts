@@ -1,11 +1,8 @@
 // Writes to stdout and stderr directly: `process.stdout` takes milliseconds to set up, and blocking is our back-pressure.
 
-import { fstatSync, writeSync } from "node:fs";
+import { writeSync } from "node:fs";
+import { isatty } from "node:tty";
 import { Channel, type CommonOptions, type ConsoleMode, ExitCode } from "@bk/protocol";
-
-const LINUX_NULL_DEVICE = 0x103;
-/** Their major number. */
-const LINUX_PSEUDO_TERMINALS = 136;
 
 /** Like other Unix tools, exits quietly when the reader has gone. */
 export function write(channel: Channel, data: string | Uint8Array): void {
@@ -38,13 +35,7 @@ export function printNote(line: string): void {
 }
 
 export function stderrIsTerminal(): boolean {
-  if (process.env.TERM === "dumb") return false;
-  const stats = fstatSync(Channel.stderr);
-  if (!stats.isCharacterDevice()) return false;
-  // Loading `node:tty` takes a tenth as long as starting Node, so the two usual devices are known by their numbers.
-  if (process.platform === "linux" && stats.rdev === LINUX_NULL_DEVICE) return false;
-  if (process.platform === "linux" && ((stats.rdev >> 8) & 0xfff) === LINUX_PSEUDO_TERMINALS) return true;
-  return process.getBuiltinModule("node:tty").isatty(Channel.stderr);
+  return process.env.TERM !== "dumb" && isatty(Channel.stderr);
 }
 
 export function colorIsAllowed(): boolean {
