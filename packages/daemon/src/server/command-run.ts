@@ -13,6 +13,7 @@ import {
   type RunRequest,
   runsActions,
 } from "@bk/protocol";
+import type { Logger } from "pino";
 import { Audience } from "../commands/audience.ts";
 import type { CommandOutcome, Handler, Output } from "../commands/command.ts";
 import { outsideConfig } from "../commands/outside-config.ts";
@@ -27,17 +28,21 @@ import { Snapshots } from "../events/snapshot.ts";
 import { Tracker } from "../events/tracker.ts";
 import { statIfPresent } from "../files/disk.ts";
 import type { Connection } from "./connection.ts";
+import { reportIntervalMs } from "./daemon-log.ts";
 import { arrangeLinkedOutputs } from "./linked-outputs.ts";
 import { prepareOutputDirectory } from "./output-directory.ts";
 import { type Contender, INTERRUPTED, type Stop } from "./precedence.ts";
 import { processExists } from "./processes.ts";
 import type { Arrival } from "./thread-messages.ts";
 
+const LOGGED_WORDS = 20;
 const OUTDATED: Stop = { exitCode: ExitCode.interrupted, message: "Stopped: it is out of date." };
 
 export class CommandRun implements Contender {
   readonly request: RunRequest;
   readonly invocation: Invocation;
+  /** For the daemon's log. `log` is the command's own. */
+  readonly logger: Logger;
   /** It no longer waits for other commands. */
   hasStarted = false;
   private readonly hadCompany: boolean;
@@ -52,12 +57,14 @@ export class CommandRun implements Contender {
   private readonly streams: ReadonlyMap<string, Output>;
   private logPath: string | undefined;
   private stop: Stop | undefined;
+  private reportedAtMs = 0;
 
   constructor(
     { request, traceId, nesting, hasCompany }: Arrival,
     private readonly scope: DaemonScope,
     private readonly workspace: Workspace,
     private readonly connection: Connection,
+    logger: Logger,
     setup: Pick<InvocationSetup, "poll" | "onBlocked">,
   ) {
     this.request = request;
@@ -71,6 +78,9 @@ export class CommandRun implements Contender {
       trace_id: traceId,
     };
     secrets.learn(env, request.expandedArgv);
+    this.logger = logger.child({ traceId });
+    const argv = request.argv.slice(0, LOGGED_WORDS).map((word) => secrets.hide(word));
+    this.logger.info({ argv, client: request.pid, isNested: nesting && true }, "command came");
     this.log = new LogWriter(header, secrets, (path, error) => this.warnOfLostLog(path, error));
     const settings = { console: request.console, color: request.color, verbose: options.verbose };
     this.narrator = new Narrator(settings, this.tracker, connection.output(Channel.stderr).write);
@@ -112,6 +122,7 @@ export class CommandRun implements Contender {
       const [stdout, stderr] = [connection.output(Channel.stdout), connection.output(Channel.stderr)];
       await workspace.lifecycle.run(invocation, request.options, async (ctx) => {
         this.hasStarted = true;
+        this.logger.debug("command started");
         if (this.hadCompany) connection.announce("started");
         arrangeLinkedOutputs(this.scope);
         audience.readConfig(workspace.project, ctx);
@@ -138,6 +149,7 @@ export class CommandRun implements Contender {
       result: { [`${name.replaceAll("-", "_")}_response`]: outcome.response ?? {} },
     });
     if (this.logPath) workspace.logs.noteEnd(this.logPath);
+    this.logger.info({ exitCode, ms: Math.round(this.tracker.elapsedMs), ...this.tracker.counts }, "command ended");
     onEnding();
     const startBy = handOver?.();
     connection.reply({
@@ -172,7 +184,10 @@ export class CommandRun implements Contender {
   }
 
   cancel(stop = INTERRUPTED): void {
-    if (!this.stop) this.connection.announceStop(stop);
+    if (!this.stop) {
+      this.connection.announceStop(stop);
+      this.logger.info({ reason: stop.message }, "command is being stopped");
+    }
     this.stop ??= stop;
     this.invocation.cancel();
     this.stopWaitingForReader();
@@ -188,11 +203,28 @@ export class CommandRun implements Contender {
     const takenAt = this.snapshots.takeIfDue();
     if (takenAt !== undefined) this.connection.reply({ type: "snapshot", takenAt });
     this.log.flush();
+    if (this.tracker.elapsedMs - this.reportedAtMs >= reportIntervalMs()) this.reportState();
     if (this.request.console !== "live") this.narrator.showSignOfLife(this.invocation.blockedActions);
     else {
       this.connection.reply({ type: "progress", progress: this.tracker.progress(this.invocation.blockedActions) });
     }
     for (const connection of [this.connection, ...this.followers]) connection.flush();
+  }
+
+  /** All that a command can wait for, so that the last such line explains a hang. */
+  private reportState(): void {
+    const { elapsedMs, pending, running } = this.tracker.progress(this.invocation.blockedActions);
+    this.reportedAtMs = elapsedMs;
+    const state = {
+      ms: Math.round(elapsedMs),
+      waitsForOtherCommands: !this.hasStarted,
+      waitsForReader: this.connection.isFarBehind,
+      isBeingStopped: this.stop !== undefined,
+      pending,
+      running: running.map(({ text, elapsedMs }) => ({ text: secrets.hide(text), ms: Math.round(elapsedMs) })),
+      memoryBytes: process.memoryUsage.rss(),
+    };
+    this.logger.info(state, "command is still running");
   }
 
   private protectProgram(): () => number {

@@ -1,9 +1,10 @@
 // The daemon's start. A client spawns it, and connects when descriptor 3 closes.
 
-import { closeSync, ftruncateSync, statSync } from "node:fs";
+import { closeSync } from "node:fs";
 import type { MessagePort, Worker } from "node:worker_threads";
+import { UserError } from "@bk/diagnostics";
 import { daemonDirectory, daemonFiles, daemonTitle } from "@bk/protocol";
-import pino from "pino";
+import { openLog } from "./daemon-log.ts";
 import { closeInheritedDescriptors } from "./inheritance.ts";
 import { lockDaemon } from "./lock.ts";
 import { Server } from "./server.ts";
@@ -12,7 +13,6 @@ import { Server } from "./server.ts";
 declare const socketThread: { readonly worker: Worker; readonly port: MessagePort };
 
 const READY_DESCRIPTOR = 3;
-const MAX_LOG_BYTES = 1024 * 1024;
 
 async function main(root: string, isolationDir: string, build: string): Promise<void> {
   closeInheritedDescriptors(READY_DESCRIPTOR);
@@ -26,9 +26,7 @@ async function main(root: string, isolationDir: string, build: string): Promise<
   // Modes get into outputs such as archives, so they must not depend on who started the daemon.
   process.umask(0o022);
 
-  // Standard error is the daemon's log, so that what Node prints when it crashes is there too.
-  if (statSync(files.log).size > MAX_LOG_BYTES) ftruncateSync(2);
-  const logger = pino({ timestamp: pino.stdTimeFunctions.isoTime }, pino.destination({ dest: 2, sync: true }));
+  const logger = openLog();
   const crash = (error: unknown): never => {
     logger.fatal({ err: error }, "crashed");
     process.exit(1);
@@ -42,13 +40,13 @@ async function main(root: string, isolationDir: string, build: string): Promise<
   const server = new Server({ scope, files, build, logger, port: socketThread.port });
   await server.listen();
   for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.once(signal, () => void server.stop(signal));
-  logger.info({ root, isolationDir, build }, "serving");
+  logger.info({ root, isolationDir, build, node: process.version }, "serving");
   closeSync(READY_DESCRIPTOR);
 }
 
 const [root, isolationDir, build] = process.argv.slice(2);
 main(root, isolationDir, build).catch((error: unknown) => {
   // The socket thread would keep the process alive.
-  console.error(error);
+  console.error(error instanceof UserError ? error.message : error);
   process.exit(1);
 });

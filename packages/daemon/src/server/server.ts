@@ -14,6 +14,7 @@ import { runningEvaluations } from "../loading/thread.ts";
 import { cacheDirectory } from "../store/index.ts";
 import { CommandRun } from "./command-run.ts";
 import { Connection } from "./connection.ts";
+import { trimLog } from "./daemon-log.ts";
 import { Inheritance } from "./inheritance.ts";
 import { onBlocked, type Stop } from "./precedence.ts";
 import { type FileIdentity, isSameFile } from "./same-file.ts";
@@ -79,7 +80,7 @@ export class Server {
   /** Cancels the running commands and exits. */
   async stop(reason: string): Promise<void> {
     for (const run of this.runs.keys()) run.cancel();
-    setTimeout(() => this.exit(), SHUTDOWN_DEADLINE_MS);
+    this.exitAtDeadline();
     return this.leave(reason);
   }
 
@@ -92,7 +93,6 @@ export class Server {
     else if (message.type === "kill") void this.stop("a client asked");
     else if (message.type === "listening") this.onListening();
     else if (message.type === "flushed") this.exit();
-    else if (message.type === "warning") this.setup.logger.warn({ error: message.error }, message.message);
     else if ("id" in message) this.receiveForClient(message);
   }
 
@@ -139,13 +139,14 @@ export class Server {
       return undefined;
     }
     if (reason) {
+      this.setup.logger.info({ traceId: arrival.traceId, reason }, "left a command to the next daemon");
       connection.reply({ type: "outdated", reason, busy: this.runs.size > 0 });
       void this.leave(reason);
       return undefined;
     }
     const handler = handlers.find(({ declaration }) => declaration.name === request.command);
     if (!handler) throw new RangeError(`no handler for ${request.command}`);
-    const run: CommandRun = new CommandRun(arrival, this.setup.scope, this.workspace, connection, {
+    const run: CommandRun = new CommandRun(arrival, this.setup.scope, this.workspace, connection, this.setup.logger, {
       poll: () => this.poll(),
       onBlocked: () => this.noteBlocked(run),
     });
@@ -165,6 +166,8 @@ export class Server {
 
   private noteBlocked(run: CommandRun): void {
     const blockers = [...this.runs.keys()].filter((each) => each.hasStarted && !each.invocation.signal.aborted);
+    const traceIds = blockers.map(({ invocation }) => invocation.traceId);
+    run.logger.info({ others: traceIds }, "command waits for others");
     for (const blocker of onBlocked(run, blockers)) blocker.stopWaitingForReader();
   }
 
@@ -234,6 +237,7 @@ export class Server {
   private checkReasonsToLeave(): void {
     this.lastCheckAt = performance.now();
     this.sendVitals();
+    trimLog(this.setup.files.log);
     if (!this.rootExists()) void this.stop("the project was deleted");
     else if (!this.ownsSocket()) void this.stop("the socket was deleted");
     else if (this.runs.size === 0 && performance.now() - this.lastUsedAt > this.idleLimitMs) void this.stop("idle");
@@ -253,10 +257,17 @@ export class Server {
     this.leavingBecause = reason;
     this.setup.logger.info({ reason }, "leaving");
     await Promise.all(this.runs.values());
-    setTimeout(() => this.exit(), SHUTDOWN_DEADLINE_MS);
+    this.exitAtDeadline();
     await this.workspace.close();
     // The last results may still be on their way through the socket thread.
     this.socketThread.send({ type: "flush" });
+  }
+
+  private exitAtDeadline(): void {
+    setTimeout(() => {
+      this.setup.logger.warn({ commands: this.runs.size }, "leaving before all work has ended");
+      this.exit();
+    }, SHUTDOWN_DEADLINE_MS);
   }
 
   private exit(): never {

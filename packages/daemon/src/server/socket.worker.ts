@@ -9,11 +9,13 @@ import { type DaemonStatus, outputDirectory, type Request, type RunRequest } fro
 import { type WebSocket, WebSocketServer } from "ws";
 import { takeSnapshot } from "../events/snapshot.ts";
 import { Client, type PendingCommand } from "./client.ts";
+import { openLog, reportIntervalMs } from "./daemon-log.ts";
 import { nestingOf } from "./nesting.ts";
 import { INTERRUPTED, onArrival } from "./precedence.ts";
 import { isSameFile } from "./same-file.ts";
 import { StandIn } from "./stand-in.ts";
 import type { SocketSetup, ToGraph, ToSocket, Vitals } from "./thread-messages.ts";
+import { Watchdog } from "./watchdog.ts";
 
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
@@ -24,6 +26,8 @@ class SocketServer {
   private readonly clients = new Map<number, Client>();
   private readonly standIn: StandIn;
   private readonly startedAt = new Date();
+  private readonly logger = openLog();
+  private readonly watchdog = new Watchdog(this.logger, reportIntervalMs());
   private lastId = 0;
 
   constructor(
@@ -51,6 +55,7 @@ class SocketServer {
   }
 
   hearGraph(message: ToSocket): void {
+    this.watchdog.noteSignOfLife();
     const client = "id" in message ? this.clients.get(message.id) : undefined;
     if (message.type === "output") client?.write(message.bytes);
     else if (message.type === "reply") client?.reply(message.reply);
@@ -72,9 +77,10 @@ class SocketServer {
   private accept(webSocket: WebSocket): void {
     const client = new Client(++this.lastId, webSocket, send);
     this.clients.set(client.id, client);
-    webSocket.on("error", ({ message }) => send({ type: "warning", message: "a connection failed", error: message }));
+    webSocket.on("error", ({ message }) => this.logger.warn({ error: message }, "a connection failed"));
     webSocket.on("close", () => {
       this.clients.delete(client.id);
+      this.logger.debug({ connection: client.id }, "connection closed");
       send({ type: "closed", id: client.id });
     });
     webSocket.on("message", (data) => {
@@ -82,7 +88,7 @@ class SocketServer {
         this.hearClient(client, JSON.parse(data.toString()));
       } catch (error) {
         // Not the error's message, which may quote the request and so the client's environment.
-        send({ type: "warning", message: "refused a request", error: (error as Error).name });
+        this.logger.warn({ error: (error as Error).name }, "refused a request");
         client.drop();
       }
     });
@@ -90,6 +96,7 @@ class SocketServer {
 
   private hearClient(client: Client, request: Request): void {
     const { id } = client;
+    this.logger.debug({ connection: id, type: request.type }, "request came");
     if (request.type === "run") this.start(client, request);
     else if (request.type === "cancel") client.command?.cancel(INTERRUPTED);
     else if (request.type === "received") send({ ...request, id });

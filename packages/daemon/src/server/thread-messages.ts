@@ -55,5 +55,4 @@ export type ToGraph =
   | { readonly type: "received"; readonly id: number; readonly takenAt: number; readonly receivedAt: number }
   /** The client has taken this much more output. */
   | { readonly type: "taken"; readonly id: number; readonly bytes: number }
-  | { readonly type: "closed"; readonly id: number }
-  | { readonly type: "warning"; readonly message: string; readonly error: string };
+  | { readonly type: "closed"; readonly id: number };

@@ -1,0 +1,43 @@
+// `daemon.log`: what the daemon itself does, for whoever has to find out why it hangs or has left. It is the daemon's
+// standard error, so that what Node prints when it crashes is there too. Both threads write to it.
+
+import { copyFileSync, fstatSync, ftruncateSync } from "node:fs";
+import { UserError } from "@bk/diagnostics";
+import pino, { type Logger } from "pino";
+
+const STDERR = 2;
+const MAX_BYTES = 1024 * 1024;
+const LEVELS = ["error", "warn", "info", "debug"];
+
+function logLevel(): string {
+  const level = process.env.BK_DAEMON_LOG_LEVEL || "info";
+  if (LEVELS.includes(level)) return level;
+  throw new UserError(`BK_DAEMON_LOG_LEVEL is \`${level}\`, but the levels are ${LEVELS.join(", ")}`);
+}
+
+/** Each line is written at once, since the next thing may be a crash. */
+export function openLog(): Logger {
+  const options = {
+    level: logLevel(),
+    base: { pid: process.pid },
+    timestamp: pino.stdTimeFunctions.isoTime,
+    formatters: { level: (level: string) => ({ level }) },
+  };
+  return pino(options, pino.destination({ dest: STDERR, sync: true }));
+}
+
+/** How long something takes before the log says what it is waiting for, and then how often the log says it again. */
+export function reportIntervalMs(): number {
+  return logLevel() === "debug" ? 2000 : 30_000;
+}
+
+/** It cannot be renamed, since standard error would follow it. */
+export function trimLog(path: string): void {
+  if (fstatSync(STDERR).size <= MAX_BYTES) return;
+  try {
+    copyFileSync(path, `${path}.old`);
+  } catch {
+    // A full disk is one more reason to empty it.
+  }
+  ftruncateSync(STDERR);
+}
