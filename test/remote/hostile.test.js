@@ -3,8 +3,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
+import { toWire } from "../../packages/daemon/src/files/directory-message.ts";
 import { digestOf } from "../../packages/daemon/src/files/index.ts";
-import { encode, toWire } from "../../packages/daemon/src/remote/grpc/messages.ts";
+import { encode } from "../../packages/daemon/src/remote/grpc/messages.ts";
 import { CALLER, createClient } from "./support/client.js";
 import { startMock } from "./support/mock.js";
 

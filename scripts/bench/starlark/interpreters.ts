@@ -23,9 +23,6 @@ export const PROGRAMS: ReadonlyMap<string, number> = new Map([
   ["variants", 6_000],
 ]);
 
-/** A daemon that has run an action has V8 optimize later. */
-export type DaemonState = "new" | "after actions";
-
 interface Run {
   readonly seconds: number;
   readonly result: string;
@@ -47,14 +44,12 @@ export class Interpreters extends ScratchProject {
   }
 
   /** In seconds. A fast time means nothing if the results differ. */
-  time(program: string, size: number, state: DaemonState): { bk: number; peer: number } {
+  time(program: string, size: number): { bk: number; peer: number } {
     const file = join(this.root, `${program}.star`);
     const text = readFileSync(join(import.meta.dirname, "programs", `${program}.star`), "utf8");
     writeFileSync(file, `${text}\nRESULT = repr(main(${size}))\n`);
     // A daemon gets the bytecode of all its functions from the code cache.
-    const bk: Run = JSON.parse(
-      this.run(process.execPath, [helperThreadsFlag(), "--no-lazy", this.runner, file, state]),
-    );
+    const bk: Run = JSON.parse(this.run(process.execPath, [helperThreadsFlag(), "--no-lazy", this.runner, file]));
     const peer: Run = JSON.parse(this.run(this.python, [join(import.meta.dirname, "run.py"), file]));
     if (bk.result !== peer.result) {
       throw new Error(`${program}.star gives\n${bk.result}\nbut with starlark-rust it gives\n${peer.result}`);

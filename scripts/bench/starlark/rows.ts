@@ -2,7 +2,7 @@
 
 import { within } from "../scratch-project.ts";
 import { median, printRow, type Samples, type Settings } from "../table.ts";
-import { type DaemonState, Interpreters, PROGRAMS } from "./interpreters.ts";
+import { Interpreters, PROGRAMS } from "./interpreters.ts";
 
 const PEER = "starlark-rust";
 
@@ -10,8 +10,8 @@ const PEER = "starlark-rust";
 export function measureStarlark({ rounds }: Settings): void {
   within(new Interpreters(), (interpreters) => {
     interpreters.prepare();
-    const sample = (program: string, size: number, state: DaemonState = "new"): Samples => {
-      const times = Array.from({ length: rounds }, () => interpreters.time(program, size, state));
+    const sample = (program: string, size: number): Samples => {
+      const times = Array.from({ length: rounds }, () => interpreters.time(program, size));
       return { bk: times.map(({ bk }) => bk), peer: times.map(({ peer }) => peer) };
     };
     const whole = [...PROGRAMS].map(([program, size]) => {
@@ -20,8 +20,6 @@ export function measureStarlark({ rounds }: Settings): void {
       return samples;
     });
     printRow("Starlark: geometric mean", PEER, geometricMeans(whole));
-    const later = [...PROGRAMS].map(([program, size]) => sample(program, size, "after actions"));
-    printRow("Starlark: geometric mean, once the daemon has run an action", PEER, geometricMeans(later));
     const tenths = [...PROGRAMS].map(([program, size]) => sample(program, size / 10));
     printRow("Starlark: geometric mean, a tenth of the work", PEER, geometricMeans(tenths));
   });

@@ -2,11 +2,9 @@
 
 import { readFileSync } from "node:fs";
 import { compile, standardGlobals, Thread } from "@bk/starlark";
-import { optimizeOnlyHotCode } from "../../../packages/daemon/src/graph/optimizer.ts";
 
-const [file, state] = process.argv.slice(2);
+const [file] = process.argv.slice(2);
 const text = readFileSync(file, "utf8");
-if (state === "after actions") optimizeOnlyHotCode();
 
 const start = performance.now();
 const module = compile(file, text).run(new Thread(), { globals: standardGlobals });

@@ -5,14 +5,8 @@ import { after } from "node:test";
 import { promisify } from "node:util";
 import grpc from "@grpc/grpc-js";
 import { digestHash, digestOf } from "../../../packages/daemon/src/files/digest.ts";
-import {
-  asBuffer,
-  decode,
-  encode,
-  fromWire,
-  SHA256,
-  toWire,
-} from "../../../packages/daemon/src/remote/grpc/messages.ts";
+import { toWire } from "../../../packages/daemon/src/files/directory-message.ts";
+import { asBuffer, decode, encode, fromWire, SHA256 } from "../../../packages/daemon/src/remote/grpc/messages.ts";
 import { METHODS } from "../../../packages/daemon/src/remote/grpc/methods.ts";
 
 export const Code = grpc.status;

@@ -1,6 +1,7 @@
 // What a path holds. It is plain data, which survives JSON and the trip to a worker thread.
 
-import { type Digest, digestHash, digestOf, digestSize } from "./digest.ts";
+import { type Digest, digestOf } from "./digest.ts";
+import { encodeDirectory } from "./directory-message.ts";
 
 export interface FileContent {
   readonly kind: "file";
@@ -103,43 +104,4 @@ export function findEntry<Entry extends { readonly name: string }>(
     else high = middle;
   }
   return undefined;
-}
-
-/** The canonical bytes of `build.bazel.remote.execution.v2.Directory`: fields in order, defaults left out. */
-export function encodeDirectory(entries: readonly ContentEntry[]): Buffer {
-  const files: Buffer[] = [];
-  const directories: Buffer[] = [];
-  const symlinks: Buffer[] = [];
-  for (const { name, content } of entries) {
-    const named = bytesField(1, Buffer.from(name));
-    if (content.kind === "file") {
-      files.push(bytesField(1, named, digestField(2, content.digest), numberField(4, Number(content.executable))));
-    } else if (content.kind === "directory") {
-      directories.push(bytesField(2, named, digestField(2, content.digest)));
-    } else {
-      symlinks.push(bytesField(3, named, bytesField(2, Buffer.from(content.target))));
-    }
-  }
-  return Buffer.concat(files.concat(directories, symlinks));
-}
-
-function digestField(field: number, digest: Digest): Buffer {
-  return bytesField(field, bytesField(1, Buffer.from(digestHash(digest))), numberField(2, digestSize(digest)));
-}
-
-function bytesField(field: number, ...parts: Buffer[]): Buffer {
-  const length = parts.reduce((sum, part) => sum + part.length, 0);
-  return Buffer.concat([Buffer.from([(field << 3) | 2, ...varint(length)]), ...parts]);
-}
-
-function numberField(field: number, value: number): Buffer {
-  return Buffer.from(value === 0 ? [] : [field << 3, ...varint(value)]);
-}
-
-function varint(value: number): number[] {
-  const bytes: number[] = [];
-  let rest = value;
-  for (; rest >= 0x80; rest = Math.floor(rest / 0x80)) bytes.push((rest % 0x80) | 0x80);
-  bytes.push(rest);
-  return bytes;
 }

@@ -2,6 +2,7 @@
 
 export * from "./content.ts";
 export * from "./digest.ts";
+export * from "./directory-message.ts";
 export type { Listing, ListingEntry } from "./disk.ts";
 export { Files, type FilesOptions, type FilesSettings } from "./files.ts";
 export { decodeText } from "./text.ts";

@@ -7,7 +7,6 @@ import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
 import { distPath } from "@bk/protocol/installation.ts";
 import { type CodeCache, Compilation, type Dialect, type Program } from "@bk/starlark";
-import { optimizeOnlyHotCode } from "../graph/optimizer.ts";
 
 /** In characters. Compiling as many takes about as long as starting the thread. */
 const BACKLOG_FOR_A_THREAD = 256 * 1024;
@@ -16,8 +15,6 @@ const SENT_AHEAD = 256 * 1024;
 const EMPTY_TURN_MS = 0.2;
 const IDLE_THREAD_MS = 1000;
 const SLICE_MS = 5;
-/** For the graph's thread, this one, and V8's optimizing compiler. */
-const CORES_FOR_ALL = 3;
 /** Syntax trees die young, and few are larger. */
 const YOUNG_GENERATION_MB = 12;
 
@@ -117,7 +114,6 @@ class CompilerThread {
   isReady = false;
   private readonly sent: Job[] = [];
   private sentLength = 0;
-  private releaseOptimizer: (() => void) | undefined;
   private readonly worker = new Worker(distPath("compile.worker.cjs"), {
     resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
   });
@@ -140,10 +136,8 @@ class CompilerThread {
 
   private receive(reply: CompileReply): void {
     this.idleTimer.refresh();
-    if (reply === "ready") {
-      this.isReady = true;
-      if (availableParallelism() < CORES_FOR_ALL) this.releaseOptimizer = optimizeOnlyHotCode();
-    } else {
+    if (reply === "ready") this.isReady = true;
+    else {
       const job = this.sent.shift() as Job;
       this.sentLength -= job.compilation.text.length;
       finish(job, reply.entry);
@@ -157,7 +151,6 @@ class CompilerThread {
 
   private end(hasFailed: boolean): void {
     clearTimeout(this.idleTimer);
-    this.releaseOptimizer?.();
     void this.worker.removeAllListeners("message").terminate();
     this.listener.ended(this.sent.splice(0), hasFailed);
   }

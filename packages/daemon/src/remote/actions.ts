@@ -3,8 +3,9 @@
 import { posix } from "node:path";
 import { compareNames } from "../files/content.ts";
 import { digestOf } from "../files/digest.ts";
+import { toWire } from "../files/directory-message.ts";
 import type { RemoteAction, RemoteCommand } from "./api.ts";
-import { encode, toWire } from "./grpc/messages.ts";
+import { encode } from "./grpc/messages.ts";
 
 export function encodeAction(command: RemoteCommand, hasOutputPaths: boolean): RemoteAction {
   const { outputs, directoryOutputs, timeoutSeconds } = command;

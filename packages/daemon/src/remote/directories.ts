@@ -4,12 +4,12 @@ import {
   type ContentEntry,
   type DirectoryContent,
   directoryContent,
-  encodeDirectory,
   fileContent,
   symlinkContent,
   walkContent,
 } from "../files/content.ts";
 import { type Digest, digestOf, digestSize } from "../files/digest.ts";
+import { encodeDirectory } from "../files/directory-message.ts";
 import { EMPTY_DIGEST } from "./blobs/storage.ts";
 import { RemoteFailure } from "./failure.ts";
 import { asBuffer, decode, encode, fromWire, type Messages } from "./grpc/messages.ts";

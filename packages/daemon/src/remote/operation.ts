@@ -1,9 +1,10 @@
 // Starts one execution and follows it to its end, across dropped streams.
 
 import type { Digest } from "../files/digest.ts";
+import { toWire } from "../files/directory-message.ts";
 import type { ExecuteOptions, ExecutionStage } from "./api.ts";
 import type { FreeWorkers } from "./free-workers.ts";
-import { decode, type Messages, toWire } from "./grpc/messages.ts";
+import { decode, type Messages } from "./grpc/messages.ts";
 import { METHODS } from "./grpc/methods.ts";
 import type { Requester, Service } from "./grpc/service.ts";
 import { Code, hasCode, StatusError } from "./grpc/status.ts";

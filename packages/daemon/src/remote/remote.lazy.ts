@@ -2,6 +2,7 @@
 
 import { type Content, type DirectoryContent, walkContent } from "../files/content.ts";
 import { type Digest, digestOf } from "../files/digest.ts";
+import { toWire } from "../files/directory-message.ts";
 import type { Store } from "../store/store.ts";
 import { encodeAction } from "./actions.ts";
 import type * as Api from "./api.ts";
@@ -12,7 +13,7 @@ import { askCapabilities, type Capabilities } from "./capabilities.ts";
 import { readDirectories, readTree } from "./directories.ts";
 import { isRemoteFailure, RemoteFailure } from "./failure.ts";
 import { FreeWorkers } from "./free-workers.ts";
-import { type ActionResult, decode, type Messages, milliseconds, toWire } from "./grpc/messages.ts";
+import { type ActionResult, decode, type Messages, milliseconds } from "./grpc/messages.ts";
 import { METHODS } from "./grpc/methods.ts";
 import { backOff, Service } from "./grpc/service.ts";
 import { Code, hasCode, StatusError } from "./grpc/status.ts";

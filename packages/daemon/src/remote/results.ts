@@ -1,7 +1,8 @@
 // Translates between an `ActionResult` and the outputs that its command declared.
 
-import { type Content, encodeDirectory, fileContent, symlinkContent, walkContent } from "../files/content.ts";
+import { type Content, fileContent, symlinkContent, walkContent } from "../files/content.ts";
 import { type Digest, digestOf, digestSize } from "../files/digest.ts";
+import { encodeDirectory, toWire } from "../files/directory-message.ts";
 import { outputName } from "./actions.ts";
 import type { CommandResult, RemoteCommand } from "./api.ts";
 import { type BlobSource, memorySource } from "./blobs/sources.ts";
@@ -18,7 +19,6 @@ import {
   fromWire,
   type OutputDirectory,
   type Symlink,
-  toWire,
   type WireDigest,
 } from "./grpc/messages.ts";
 

@@ -1,10 +1,11 @@
 // Brings blobs into the store, each once and each checked against its digest.
 
 import { type Digest, digestOf, digestSize } from "../../files/digest.ts";
+import { toWire } from "../../files/directory-message.ts";
 import type { Caller, Transfer } from "../api.ts";
 import { ZSTD } from "../capabilities.ts";
 import { isRemoteFailure } from "../failure.ts";
-import { asBuffer, toWire } from "../grpc/messages.ts";
+import { asBuffer } from "../grpc/messages.ts";
 import { METHODS } from "../grpc/methods.ts";
 import { Batches, Limiter, SharedWork } from "../waiting.ts";
 import { readStream } from "./read-stream.ts";

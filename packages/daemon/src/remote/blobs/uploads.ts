@@ -1,11 +1,12 @@
 // Makes sure that the server has blobs, asking about each and sending each once, however many actions want it.
 
-import { type Content, childPath, type DirectoryContent, encodeDirectory } from "../../files/content.ts";
+import { type Content, childPath, type DirectoryContent } from "../../files/content.ts";
 import { type Digest, digestSize } from "../../files/digest.ts";
+import { encodeDirectory, toWire } from "../../files/directory-message.ts";
 import type { Caller, Transfer } from "../api.ts";
 import { ZSTD } from "../capabilities.ts";
 import { isRemoteFailure, RemoteFailure } from "../failure.ts";
-import { fromWire, toWire } from "../grpc/messages.ts";
+import { fromWire } from "../grpc/messages.ts";
 import { METHODS } from "../grpc/methods.ts";
 import { Batches, Limiter, SharedWork } from "../waiting.ts";
 import { type BlobSource, FileSource, memorySource, unavailableHere } from "./sources.ts";

@@ -1,7 +1,7 @@
 // The messages of `schema.ts` as types, and their encoding.
 
 import protobuf from "protobufjs";
-import { type Digest, digestHash, digestSize } from "../../files/digest.ts";
+import type { Digest } from "../../files/digest.ts";
 import { RemoteFailure } from "../failure.ts";
 import { SCHEMA } from "./schema.ts";
 
@@ -122,10 +122,6 @@ export function decode<Name extends MessageName>(name: Name, bytes: Uint8Array):
 /** A `bytes` field that was not sent is decoded as an empty array. */
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes);
-}
-
-export function toWire(digest: Digest): Draft<WireDigest> {
-  return { hash: digestHash(digest), sizeBytes: digestSize(digest) || undefined };
 }
 
 /** The hash becomes the name of a file in the store, so nothing else may pass. */

@@ -2,15 +2,14 @@
 //
 // Only field numbers and types travel, so enums are declared as numbers and all messages share one namespace.
 
-export const SCHEMA = `
-syntax = "proto3";
+import { DIRECTORY_SCHEMA } from "../../files/directory-message.ts";
 
+export const SCHEMA = `${DIRECTORY_SCHEMA}
 message Empty {}
 message Any { string typeUrl = 1; bytes value = 2; }
 message Time { int64 seconds = 1; int32 nanos = 2; }
 message Status { int32 code = 1; string message = 2; repeated Any details = 3; }
 message RetryInfo { Time retryDelay = 1; }
-message Digest { string hash = 1; int64 sizeBytes = 2; }
 message Pair { string name = 1; string value = 2; }
 message Platform { repeated Pair properties = 1; }
 
@@ -24,17 +23,13 @@ message Action {
   Platform platform = 10;
 }
 
-// A node of a directory and an output of an action have the same layout, but for output directories.
-message File { string name = 1; Digest digest = 2; bool isExecutable = 4; }
-message Symlink { string name = 1; string target = 2; }
-message Subdirectory { string name = 1; Digest digest = 2; }
 message OutputDirectory { string name = 1; Digest treeDigest = 3; Digest rootDirectoryDigest = 5; }
-message Directory { repeated File files = 1; repeated Subdirectory directories = 2; repeated Symlink symlinks = 3; }
 // The directories stay encoded, since they refer to each other by the digests of their bytes.
 message Tree { bytes root = 1; repeated bytes children = 2; }
 
 message ExecutionMetadata { string worker = 1; Time queued = 2; Time started = 7; Time finished = 8; repeated Any extras = 11; }
 message Text { string value = 1; }
+// An output file or symlink has the layout of a directory's.
 message ActionResult {
   repeated File files = 2; repeated OutputDirectory directories = 3; int32 exitCode = 4;
   bytes stdoutRaw = 5; Digest stdoutDigest = 6; bytes stderrRaw = 7; Digest stderrDigest = 8;

@@ -10,7 +10,6 @@ import type { Piscina } from "piscina";
 import type { Ctx } from "../../../events/invocation.ts";
 import type { Content } from "../../../files/content.ts";
 import { CancelledError } from "../../../graph/index.ts";
-import { optimizeOnlyHotCode } from "../../../graph/optimizer.ts";
 import type { Store } from "../../../store/store.ts";
 import { Batcher } from "./batcher.ts";
 import { costOf, performDiskTasks } from "./disk-tasks.ts";
@@ -60,7 +59,6 @@ export class Pool {
   private lastJobId = 0;
   private lastInherited: string | undefined;
   private hasWorked = false;
-  private hasStartedJob = false;
   /** How much more work on files the graph's thread may do in this command. */
   private allowance = ALLOWANCE;
   private readonly orders = new Batcher<Order>((orders) => this.connect().postMessage(orders));
@@ -189,11 +187,8 @@ export class Pool {
 
   private receive(report: Report): void {
     const job = this.jobs.get(report.id);
-    if (report.type === "started") {
-      if (!this.hasStartedJob) optimizeOnlyHotCode();
-      this.hasStartedJob = true;
-      job?.listener.started(report.time);
-    } else if (report.type === "released") this.releases.get(report.id)?.(this.jobs.get(report.job ?? 0)?.ctx);
+    if (report.type === "started") job?.listener.started(report.time);
+    else if (report.type === "released") this.releases.get(report.id)?.(this.jobs.get(report.job ?? 0)?.ctx);
     else if (report.type === "warning") job?.listener.warn(report.message);
     else if (report.type === "received") job?.listener.received(report.bytes, report.total);
     else if (report.type === "failed") job?.reject(fromFailure(report.failure));
