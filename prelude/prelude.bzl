@@ -9,6 +9,7 @@ load("//go:rules.bzl", "GO_RULES")
 load("//java:rules.bzl", "JAVA_RULES")
 load("//python:rules.bzl", "PYTHON_RULES")
 load("//rust:rules.bzl", "RUST_RULES")
+load("//ship:rules.bzl", "SHIP_RULES")
 load("//typescript:rules.bzl", "TYPESCRIPT_RULES")
 
 # Each group is a dict from a name to a rule or a macro. A later group wins.
@@ -23,6 +24,7 @@ _GROUPS = [
     JAVA_RULES,
     PYTHON_RULES,
     RUST_RULES,
+    SHIP_RULES,
     TYPESCRIPT_RULES,
 ]
 

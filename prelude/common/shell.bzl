@@ -6,7 +6,7 @@ _ESCAPE_QUOTE = ("'", "'\\''")
 _MARK = "\x00"
 
 # Without `realpath` or `readlink -f`, which old macOS lacks.
-_PREAMBLE = """#!/bin/sh
+LAUNCHER_PREAMBLE = """#!/bin/sh
 set -e
 case $0 in /*) here=$0 ;; *) here=$PWD/$0 ;; esac
 while [ -L "$here" ]; do
@@ -18,6 +18,10 @@ here=$(cd -P "${here%/*}/" && pwd -P)"""
 def quoted(*parts) -> cmd_args:
     """The parts, joined into one word that a shell takes literally."""
     return cmd_args(cmd_args(list(parts), delimiter = ""), replace_regex = _ESCAPE_QUOTE, format = "'{}'")
+
+def from_script(path: str) -> str:
+    """For `beside_script`: a path that starts at the script's directory."""
+    return _MARK + path
 
 def beside_script(*args) -> cmd_args:
     """For `write_launcher`: a literal word for each argument, with absolute paths."""
@@ -31,6 +35,6 @@ def write_launcher(actions: AnalysisActions, name: str, lines: list, needed: lis
     input, so are the artifacts in `lines` and `needed`.
     """
     script = actions.declare_output(name)
-    content = cmd_args(_PREAMBLE, lines, hidden = needed, relative_to = (script, 1))
+    content = cmd_args(LAUNCHER_PREAMBLE, lines, hidden = needed, relative_to = (script, 1))
     launcher, _ = actions.write(script, content, is_executable = True, allow_args = True, with_inputs = True)
     return launcher

@@ -4,6 +4,7 @@ load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "optional", "ou
 load("//common:shell.bzl", "beside_script", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//coverage:defs.bzl", "coverage_info", "is_measured")
+load("//ship:standalone.bzl", "FILE_OR_TARGET", "STANDALONE_ATTRS", "StandaloneInfo", "files_of", "inside", "placed_resources", "standalone", "support_directory")
 
 def _command(program: Dependency | Artifact | None) -> cmd_args:
     if not isinstance(program, Dependency):
@@ -17,6 +18,30 @@ def _command(program: Dependency | Artifact | None) -> cmd_args:
 def _measured(ctx: AnalysisContext, programs: list) -> list[Provider]:
     return [coverage_info(ctx, programs)] if is_measured(ctx) else []
 
+def _alias_standalone(ctx: AnalysisContext, name: str) -> StandaloneInfo | None:
+    """None if `exe` is a target that does not say what it needs."""
+    exe, path = ctx.attrs.exe, support_directory(name) + "/exe"
+    programs, files = {}, {}
+    if isinstance(exe, Dependency) and StandaloneInfo in exe:
+        path += "/" + exe[StandaloneInfo].name.split("/")[-1]
+        programs[path] = exe[StandaloneInfo]
+    elif exe != None:
+        outputs = files_of(exe)
+        if len(outputs) != 1 or len(_command(exe).inputs) > 1:
+            return None
+        path += "/" + outputs[0].basename
+        files[path] = outputs[0]
+    root = support_directory(name) + "/resources"
+    resources = {root + "/" + path: file for path, file in placed_resources(ctx, ctx.attrs.resources).items()}
+    return StandaloneInfo(
+        name = name,
+        command = ([inside(path)] if exe != None else []) + ctx.attrs.args,
+        env = ctx.attrs.env,
+        files = files | resources,
+        programs = programs,
+        working_directory = root if resources else None,
+    )
+
 def _command_alias(ctx: AnalysisContext) -> list[Provider]:
     if ctx.attrs.exe == None and not ctx.attrs.args:
         fail("a command_alias needs `exe`, or a program as the first of `args`")
@@ -27,14 +52,16 @@ def _command_alias(ctx: AnalysisContext) -> list[Provider]:
     ]
     start = cmd_args("exec", beside_script(command), '"$@"', delimiter = " ")
     script = write_launcher(ctx.actions, ctx.attrs.executable_name or ctx.label.name, exports + [start])
+    info = _alias_standalone(ctx, script.basename)
+    sub_targets, shipping = standalone(ctx, info, starts_alone = len(cmd_args(command, exports).inputs) == 0) if info else ({}, [])
 
     # One word that works from any directory, also where `$(exe …)` is pasted into a shell command.
-    return [DefaultInfo(script), RunInfo(script)] + _measured(ctx, [ctx.attrs.exe])
+    return [DefaultInfo(script, sub_targets = sub_targets), RunInfo(script)] + shipping + _measured(ctx, [ctx.attrs.exe])
 
 command_alias = rule(
     impl = _command_alias,
     doc = "A program with arguments and variables. Its output is a script that works from any directory.",
-    attrs = COMMON_ATTRS | {
+    attrs = COMMON_ATTRS | STANDALONE_ATTRS | {
         "args": optional.args("Arguments, with macros, whose paths are absolute. No shell interprets them."),
         "env": optional.env("Variables, with macros as in `args`."),
         "exe": attrs.option(
@@ -59,23 +86,37 @@ def command_alias_macro(*, exe = None, platform_exe: dict = {}, **kwargs):
 def _resource_name(file: Artifact) -> str:
     return file.short_path if file.is_source else "{}/{}".format(file.owner.package, file.owner.name).lstrip("/")
 
+def _script_standalone(ctx: AnalysisContext, name: str, main: str, files: dict[str, Artifact]) -> StandaloneInfo:
+    """A resource that is a program comes with all that it needs."""
+    root = support_directory(name)
+    needy = [each for each in ctx.attrs.resources if isinstance(each, Dependency) and StandaloneInfo in each and PortableCopyInfo in each]
+    programs = {_resource_name(file): each[StandaloneInfo] for each in needy for file in files_of(each)}
+    return StandaloneInfo(
+        name = name,
+        command = [inside(root + "/" + main)],
+        env = {variable: inside(root) for variable in ["BUCK_PROJECT_ROOT", "BUCK_DEFAULT_RUNTIME_RESOURCES"]},
+        files = {root + "/" + path: file for path, file in files.items() if path not in programs},
+        programs = {root + "/" + path: program for path, program in programs.items()},
+    )
+
 def _sh_binary(ctx: AnalysisContext) -> list[Provider]:
     main = ctx.attrs.main.short_path
     if ctx.attrs.append_script_extension and not main.endswith(".sh"):
         main += ".sh"
-    files = {_resource_name(file): file for file in ctx.attrs.resources} | {main: ctx.attrs.main}
+    files = {_resource_name(file): file for each in ctx.attrs.resources for file in files_of(each)} | {main: ctx.attrs.main}
     gather = ctx.actions.copied_dir if ctx.attrs.copy_resources else ctx.actions.symlinked_dir
     resources = gather("__resources__", files)
     script = write_launcher(ctx.actions, ctx.label.name, needed = [outputs_of(dep) for dep in ctx.attrs.deps], lines = [
         cmd_args(beside_script(resources), format = "export BUCK_PROJECT_ROOT={} BUCK_DEFAULT_RUNTIME_RESOURCES={}"),
         cmd_args(beside_script(resources.project(main)), format = 'exec {} "$@"'),
     ])
-    return [DefaultInfo(script), RunInfo(script)] + _measured(ctx, ctx.attrs.deps)
+    sub_targets, shipping = standalone(ctx, _script_standalone(ctx, script.basename, main, files))
+    return [DefaultInfo(script, sub_targets = sub_targets), RunInfo(script)] + shipping + _measured(ctx, ctx.attrs.deps)
 
 sh_binary = rule(
     impl = _sh_binary,
     doc = "Makes a script, with the files that it needs, a program for `bk run` and `$(exe …)`.",
-    attrs = COMMON_ATTRS | {
+    attrs = COMMON_ATTRS | STANDALONE_ATTRS | {
         "append_script_extension": attrs.bool(
             default = True,
             doc = "`False` keeps `.sh` from being added to the name that the script runs under.",
@@ -83,8 +124,10 @@ sh_binary = rule(
         "copy_resources": optional.flag("Copies the resources instead of linking them."),
         "deps": optional.deps("Targets that are built with it."),
         "main": attrs.source(doc = "An executable script."),
-        "resources": optional.paths(
-            """Files that it finds in `$BUCK_DEFAULT_RUNTIME_RESOURCES`, which is also `$BUCK_PROJECT_ROOT`: a
+        "resources": attrs.list(
+            FILE_OR_TARGET,
+            default = [],
+            doc = """Files that it finds in `$BUCK_DEFAULT_RUNTIME_RESOURCES`, which is also `$BUCK_PROJECT_ROOT`: a
             source by its path in the package, an output as `PACKAGE/TARGET`.""",
         ),
     },

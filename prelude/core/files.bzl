@@ -1,6 +1,7 @@
 # Rules that hand on or gather files.
 
 load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "optional")
+load("//ship:standalone.bzl", "FILE_OR_TARGET", "files_of")
 load("//tools:defs.bzl", "run_tool", "tool_attr")
 
 def _export_file(ctx: AnalysisContext) -> list[Provider]:
@@ -44,12 +45,18 @@ filegroup = rule(
     },
 )
 
+def _zipped(src: Dependency | Artifact) -> list:
+    """Pairs of a name and a file. A folder without a name gives its entries, with their symlinks."""
+    if isinstance(src, Dependency) and PortableCopyInfo in src:
+        return [("", src[PortableCopyInfo].output)]
+    return [(file.short_path if file.is_source else file.basename, file) for file in files_of(src)]
+
 def _zip_file(ctx: AnalysisContext) -> list[Provider]:
     out = ctx.actions.declare_output(ctx.attrs.out or ctx.label.name + ".zip")
     run_tool(ctx.actions, ctx.attrs._zip, category = "zip", request = {
         "archives": ctx.attrs.zip_srcs,
         "excludes": ctx.attrs.entries_to_exclude,
-        "files": [(src.short_path if src.is_source else src.basename, src) for src in ctx.attrs.srcs],
+        "files": [pair for src in ctx.attrs.srcs for pair in _zipped(src)],
         "onDuplicate": ctx.attrs.on_duplicate_entry,
         "out": out.as_output(),
     })
@@ -67,8 +74,11 @@ zip_file = rule(
             doc = 'Of two entries with one name, `"overwrite"` keeps the later, `"append"` both, and `"fail"` neither.',
         ),
         "out": optional.string("The output's name; by default `NAME.zip`."),
-        "srcs": optional.paths(
-            "Files and directories: a source under its path in the package, an output under its file name. Symlinks are followed.",
+        "srcs": attrs.list(
+            FILE_OR_TARGET,
+            default = [],
+            doc = """Files and directories: a source under its path in the package, an output under its file name. Symlinks
+            are followed. A program that would not start alone comes in its standalone form.""",
         ),
         "zip_srcs": optional.files("Zips whose entries come first."),
         "_zip": tool_attr("zip"),

@@ -21,7 +21,7 @@ CxxLinkInfo = provider(fields = {"shared": Linkage, "static": Linkage})
 # The same for a library of another language. It is apart so that a user's rule can add a `CxxLinkInfo`, which then wins.
 ForeignLinkInfo = provider(fields = {"shared": Linkage, "static": Linkage})
 
-_LIBRARY_DIRECTORY = "__libs__"
+LIBRARY_DIRECTORY = "__libs__"
 
 # Keeps Apple's ar and ld from writing the dates of object files into their output.
 _WITHOUT_DATES = {"ZERO_AR_DATE": "1"} if host_info().os.is_macos else {}
@@ -129,9 +129,9 @@ def runtime_libraries(actions: AnalysisActions, toolchain: CxxToolchainInfo, exe
     libraries = list(linkage.shared_libraries.traverse())
     if not libraries:
         return [], []
-    directory = library_directory(actions, _LIBRARY_DIRECTORY, libraries)
+    directory = library_directory(actions, LIBRARY_DIRECTORY, libraries)
     origin = "@loader_path/" if toolchain.is_macos else "$ORIGIN/"
-    flags = ["-Wl,-rpath," + origin + "../" * executable_name.count("/") + _LIBRARY_DIRECTORY]
+    flags = ["-Wl,-rpath," + origin + "../" * executable_name.count("/") + LIBRARY_DIRECTORY]
     if not toolchain.is_macos:
         # The older kind of search path also serves the libraries' own dependencies.
         flags += ["-Wl,--disable-new-dtags", "-Xlinker", cmd_args(directory, format = "-rpath-link={}")]

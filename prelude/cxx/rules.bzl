@@ -4,6 +4,7 @@ load("//common:attributes.bzl", "COMMON_ATTRS", "by_name", "ignored_attrs", "opt
 load("//common:languages.bzl", "CXX", "check_languages")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//coverage:defs.bzl", "coverage_info", "is_measured")
+load("//ship:standalone.bzl", "STANDALONE_ATTRS", "placed_resources")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
 load("//tools:defs.bzl", "tool_attr")
 load(":compile.bzl", "compile", "private_includes")
@@ -11,6 +12,7 @@ load(":coverage.bzl", "library_part", "program_part")
 load(":headers.bzl", "CxxHeadersInfo", "Includes", "IncludesSet", "LANGUAGE_KEYS", "header_origins", "header_tree", "in_package", "inherited_includes", "not_headers", "search_flags")
 load(":link.bzl", "CxxLinkInfo", "ForeignLinkInfo", "library_link_info", "link_by_name", "link_executable", "link_shared_library", "linkage_of", "make_archive", "preferred_style")
 load(":shared_libraries.bzl", "SharedLibrary", "read_soname")
+load(":shipping.bzl", "shipped_forms", "split_debug_info")
 
 _USABLE = [CxxHeadersInfo, CxxLinkInfo, ForeignLinkInfo]
 
@@ -84,7 +86,7 @@ _LIBRARY_ATTRS = {
     "_soname_tool": tool_attr("soname"),
 }
 
-_EXECUTABLE_ATTRS = _BASE_ATTRS | _SOURCE_ATTRS | {
+_EXECUTABLE_ATTRS = _BASE_ATTRS | STANDALONE_ATTRS | _SOURCE_ATTRS | {
     "executable_name": optional.string("The program's file name. By default the target's name."),
     "resources": optional.named_files("Files that it reads when it runs, where they lie."),
 }
@@ -118,8 +120,8 @@ def _has_soname_flag(ctx: AnalysisContext) -> bool:
     flags = str([ctx.attrs.linker_flags, ctx.attrs.post_linker_flags])
     return any([word in flags for word in ("soname", "-Wl,-h", "@")])
 
-def _library_outputs(ctx: AnalysisContext, toolchain: CxxToolchainInfo, archive: Artifact | None, shared: Artifact | None) -> DefaultInfo:
-    forms = {"shared": shared, "static": archive, "static-pic": archive}
+def _library_outputs(ctx: AnalysisContext, toolchain: CxxToolchainInfo, archive: Artifact | None, shared: Artifact | None, more: dict = {}) -> DefaultInfo:
+    forms = more | {"shared": shared, "static": archive, "static-pic": archive}
     default = shared if preferred_style(ctx, toolchain.link_style) == "shared" else archive
     return DefaultInfo(default or archive or shared, sub_targets = {name: [DefaultInfo(file)] for name, file in forms.items()})
 
@@ -132,14 +134,15 @@ def _cxx_library(ctx: AnalysisContext) -> list[Provider]:
     objects, notes = compile(ctx, toolchain, private)
 
     # Both forms are declared, and only one that is asked for is built.
-    archive, shared, named, soname = None, None, None, _soname(ctx, toolchain)
+    archive, shared, named, stripped, symbols, soname = None, None, None, None, None, _soname(ctx, toolchain)
     linkage = linkage_of(ctx.actions, deps, ctx.attrs.link_style or "shared")
     if objects:
         archive = make_archive(ctx.actions, toolchain, "lib{}.a".format(ctx.label.name.replace("/", "_")), objects)
         shared = link_shared_library(ctx, toolchain, soname, objects, linkage)
-        named = SharedLibrary(name = soname, file = shared, link_args = [shared], soname_file = read_soname(ctx, shared) if _has_soname_flag(ctx) else None)
+        stripped, symbols = split_debug_info(ctx.actions, toolchain, shared)
+        named = SharedLibrary(name = soname, file = shared, link_args = [shared], stripped = stripped, soname_file = read_soname(ctx, shared) if _has_soname_flag(ctx) else None)
     return [
-        _library_outputs(ctx, toolchain, archive, shared),
+        _library_outputs(ctx, toolchain, archive, shared, {"debuginfo": symbols, "stripped": stripped}),
         CXX,
         CxxHeadersInfo(exported = exported, private = private, tests = [test.raw_target() for test in ctx.attrs.tests]),
         library_link_info(ctx, toolchain, archive = archive, shared = named, needed_by_shared = linkage),
@@ -163,7 +166,7 @@ def _prebuilt_cxx_library(ctx: AnalysisContext) -> list[Provider]:
     if shared:
         name = _soname(ctx, toolchain) if ctx.attrs.soname else shared.basename
         link_args = link_by_name(ctx.actions, toolchain, name, shared)
-        named = SharedLibrary(name = name, file = shared, link_args = link_args, soname_file = read_soname(ctx, shared))
+        named = SharedLibrary(name = name, file = shared, link_args = link_args, is_prebuilt = True, soname_file = read_soname(ctx, shared))
     exported = _exported_includes(ctx, ctx.attrs.exported_deps, ctx.attrs.header_dirs)
     return [
         _library_outputs(ctx, toolchain, archive, shared),
@@ -205,7 +208,8 @@ def _executable(ctx: AnalysisContext) -> (list[Provider], cmd_args):
     linkage = linkage_of(ctx.actions, ctx.attrs.deps, ctx.attrs.link_style or toolchain.link_style)
     program, libraries = link_executable(ctx, toolchain, ctx.attrs.executable_name or ctx.label.name, objects, linkage)
     needed = libraries + list(by_name(ctx.attrs.resources).values())
-    providers = [DefaultInfo(program.with_associated_artifacts(needed), other_outputs = needed), CXX]
+    sub_targets, shipping = shipped_forms(ctx, toolchain, program, linkage, libraries, placed_resources(ctx, ctx.attrs.resources))
+    providers = [DefaultInfo(program.with_associated_artifacts(needed), other_outputs = needed, sub_targets = sub_targets), CXX] + shipping
     if is_measured(ctx):
         llvm = program_part(toolchain, [program], linkage)
         providers.append(coverage_info(ctx, ctx.attrs.deps, llvm = llvm, **library_part(toolchain, [private], notes)))

@@ -8,6 +8,8 @@ SharedLibrary = record(
     link_args = list,
     # Where the name inside the file may be another one: a text file that holds it, or is empty if there is none.
     soname_file = Artifact | None,
+    is_prebuilt = field(bool, False),
+    stripped = field(Artifact | None, None),
 )
 
 def read_soname(ctx: AnalysisContext, library: Artifact) -> Artifact:
@@ -25,16 +27,17 @@ def _links(names_and_files: list[(str, Artifact)]) -> dict[str, Artifact]:
             fail("two shared libraries have the soname `{}`: {} and {}; give one of them another `soname`".format(name, other, file))
     return links
 
-def library_directory(actions: AnalysisActions, name: str, libraries: list[SharedLibrary]) -> Artifact:
+def library_directory(actions: AnalysisActions, name: str, libraries: list[SharedLibrary], stripped: bool = False) -> Artifact:
     """A directory with a link to each library: under its given name, and under the one inside it, which a program asks for."""
-    given = _links([(library.name, library.file) for library in libraries])
+    file_of = lambda library: stripped and library.stripped or library.file
+    given = _links([(library.name, file_of(library)) for library in libraries])
     unknown = [library for library in libraries if library.soname_file]
     if not unknown:
         return actions.symlinked_dir(name, given, has_content_based_path = False)
     directory = actions.declare_output(name, dir = True, has_content_based_path = False)
 
     def link_all(ctx: AnalysisContext, artifacts, outputs):
-        inside = [(artifacts[library.soname_file].read_string(), library.file) for library in unknown]
+        inside = [(artifacts[library.soname_file].read_string(), file_of(library)) for library in unknown]
 
         # The loader takes a soname with a slash as a path, and searches no directory for it.
         searched = [(soname, file) for soname, file in inside if soname and "/" not in soname]

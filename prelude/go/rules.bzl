@@ -6,9 +6,11 @@ load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//coverage:defs.bzl", "coverage_info", "is_measured")
 load("//cxx:argument_file.bzl", "argument_file")
 load("//cxx:headers.bzl", "IncludesSet", "header_tree", "inherited_includes")
-load("//cxx:link.bzl", "CxxLinkInfo", "ForeignLinkInfo", "link_args", "linkage_of", "runtime_libraries")
+load("//cxx:link.bzl", "CxxLinkInfo", "ForeignLinkInfo", "Linkage", "link_args", "linkage_of", "runtime_libraries")
 load("//cxx:modes.bzl", "c_modes", "mode_link_flags")
+load("//cxx:shipping.bzl", "linked_program")
 load("//modes:defs.bzl", "modes_of")
+load("//ship:standalone.bzl", "STANDALONE_ATTRS", "placed_resources", "standalone")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
 load("//toolchains:go.bzl", "GoToolchainInfo")
 load("//tools:defs.bzl", "run_tool", "tool_attr")
@@ -138,13 +140,13 @@ def _go_library(ctx: AnalysisContext) -> list[Provider]:
     archive, _, providers = package_providers(ctx, *_own_sources(ctx))
     return [DefaultInfo(None if ctx.attrs.on_demand else archive, sub_targets = {"archive": [DefaultInfo(archive)]})] + providers
 
-def _executable(ctx: AnalysisContext, name: str, program, inputs: dict, native: _NativeSet, flags: list, source_root: str) -> (Artifact, list):
-    """Also gives the files that the program loads."""
+def _executable(ctx: AnalysisContext, name: str, program, inputs: dict, native: _NativeSet, flags: list, source_root: str) -> (Artifact, list, Linkage | None):
+    """Also gives the files that the program loads, and its C libraries."""
     attrs, cxx = ctx.attrs, ctx.attrs._cxx_toolchain[CxxToolchainInfo]
     name += ".exe" if attrs._go_toolchain[GoToolchainInfo].is_for_windows else ""
     parts = list(native.traverse())
     libraries = [library for each, _ in parts for library in each]
-    external, needed = [flag for _, each in parts for flag in each], []
+    external, needed, linkage = [flag for _, each in parts for flag in each], [], None
     if libraries:
         linkage = linkage_of(ctx.actions, libraries, attrs.link_style or "static_pic")
         search, needed = runtime_libraries(ctx.actions, cxx, name, linkage)
@@ -159,12 +161,14 @@ def _executable(ctx: AnalysisContext, name: str, program, inputs: dict, native: 
     )
     out = ctx.actions.declare_output(name)
     ctx.actions.dynamic_output_new(program(out = out.as_output(), link = link, **inputs))
-    return out.with_associated_artifacts(needed), needed
+    return out.with_associated_artifacts(needed), needed, linkage
 
 def _go_binary(ctx: AnalysisContext) -> list[Provider]:
     _, inputs, providers = package_providers(ctx, *_own_sources(ctx))
-    out, needed = _executable(ctx, ctx.label.name, _dynamic_program, inputs, providers[1].native, [], ".")
-    return [DefaultInfo(out, other_outputs = needed), RunInfo(cmd_args(out, hidden = ctx.attrs.resources))] + providers
+    out, needed, linkage = _executable(ctx, ctx.label.name, _dynamic_program, inputs, providers[1].native, [], ".")
+    info = linked_program(out.short_path, out, linkage, needed, placed_resources(ctx, ctx.attrs.resources))
+    sub_targets, shipping = standalone(ctx, info, starts_alone = not needed)
+    return [DefaultInfo(out, other_outputs = needed, sub_targets = sub_targets), RunInfo(cmd_args(out, hidden = ctx.attrs.resources))] + providers + shipping
 
 def _go_test(ctx: AnalysisContext) -> list[Provider]:
     attrs = ctx.attrs
@@ -176,7 +180,7 @@ def _go_test(ctx: AnalysisContext) -> list[Provider]:
     # See `start_test.sh`. Like `go test`, this leaves out what only a debugger needs.
     root = "/proc/self/fd/9" if host_info().os.is_linux else "../" * sources.shown.count("/") + "."
     flags = ["-X=testing.testBinary=1"] + ([] if attrs.debug_info or [mode for mode in modes_of(ctx) if mode != "release"] else ["-s", "-w"])
-    out, needed = _executable(ctx, ctx.label.name, test_program, inputs, _native_set(ctx, deps), flags, root)
+    out, needed, _ = _executable(ctx, ctx.label.name, test_program, inputs, _native_set(ctx, deps), flags, root)
     directory, data = sources.directory, [attrs.resources, ctx.actions.offered_files("__data__", attrs.data)]
     if not all([file.is_source for file in attrs.resources]):
         directory = ctx.actions.symlinked_dir("__resources__", by_name(attrs.data) | by_name(attrs.resources))
@@ -288,7 +292,7 @@ go_binary = rule(
     impl = _go_binary,
     doc = "A Go program.",
     cfg = _SETTINGS,
-    attrs = _EXECUTABLE_ATTRS,
+    attrs = _EXECUTABLE_ATTRS | STANDALONE_ATTRS,
 )
 
 go_test = rule(

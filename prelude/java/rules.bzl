@@ -4,6 +4,7 @@ load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "optional")
 load("//common:languages.bzl", "JAVA", "check_languages")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//coverage:defs.bzl", "coverage_info", "is_measured")
+load("//ship:standalone.bzl", "STANDALONE_ATTRS", "StandaloneInfo", "inside", "standalone", "support_directory")
 load("//toolchains:java.bzl", "JavaToolchainInfo", "NO_PERF_DATA", "run_java_helper")
 load(":library.bzl", "JAVA_LIBRARY_ATTRS", "JAVA_TOOLCHAIN_ATTRS", "checked_in", "java_library_providers")
 load(":providers.bzl", "JavaPluginInfo", "classpath_placeholders", "classpath_sub_targets", "compile_classpath", "library_providers", "runtime_classpath")
@@ -26,6 +27,25 @@ def _prebuilt_jar(ctx: AnalysisContext) -> list[Provider]:
         sources_jar = ctx.attrs.source_jar,
     )
 
+def _standalone_info(ctx: AnalysisContext, toolchain: JavaToolchainInfo, jar: Artifact, libraries: list) -> StandaloneInfo:
+    """The merged jar is split again, so that what came from prebuilt jars is apart."""
+    name = ctx.label.name.split("/")[-1]
+    main, other = "{}/{}.jar".format(support_directory(name), name), "lib/third-party.jar"
+    prebuilt = [library.jar for library in libraries if library.is_prebuilt]
+
+    def half(file: str, request: dict) -> Artifact:
+        out = ctx.actions.declare_output("__halves__", file)
+        request = request | {"jar": out.as_output(), "merged": jar, "prebuilt": prebuilt}
+        run_java_helper(ctx.actions, toolchain, "split", request, category = "split_jar", identifier = file)
+        return out
+
+    return StandaloneInfo(
+        name = name,
+        command = ["java"] + ctx.attrs.java_args_for_run_info + ["-jar", inside(main)],
+        files = {main: half("own.jar", {"other": other}) if prebuilt else jar},
+        third_party = {support_directory(name) + "/" + other: half("third-party.jar", {})} if prebuilt else {},
+    )
+
 def _java_binary(ctx: AnalysisContext) -> list[Provider]:
     check_languages({"deps": ctx.attrs.deps}, [JAVA])
     toolchain = ctx.attrs._java_toolchain[JavaToolchainInfo]
@@ -40,8 +60,9 @@ def _java_binary(ctx: AnalysisContext) -> list[Provider]:
         "manifest": ctx.attrs.manifest_file,
         "meta-inf": ctx.attrs.meta_inf_directory,
     })
-    return [
-        DefaultInfo(jar, sub_targets = classpath_sub_targets(ctx.actions, packaged)),
+    sub_targets, shipping = standalone(ctx, _standalone_info(ctx, toolchain, jar, list(packaged.traverse())), starts_alone = True)
+    return shipping + [
+        DefaultInfo(jar, sub_targets = classpath_sub_targets(ctx.actions, packaged) | sub_targets),
         JAVA,
         RunInfo(cmd_args(toolchain.java, ctx.attrs.java_args_for_run_info, "-jar", jar)),
         classpath_placeholders(packaged, [compile_classpath(ctx.actions, ctx.attrs.deps).project_as_args("jars")]),
@@ -141,7 +162,7 @@ prebuilt_jar = rule(
 java_binary = rule(
     impl = _java_binary,
     doc = "One jar with all that its `deps` need to run.",
-    attrs = COMMON_ATTRS | JAVA_TOOLCHAIN_ATTRS | {
+    attrs = COMMON_ATTRS | STANDALONE_ATTRS | JAVA_TOOLCHAIN_ATTRS | {
         "appended_resources": optional.strings(
             """Regular expressions for the paths of more files to merge. Their copies are joined in the order of
             the class path, with line breaks between.""",

@@ -1,6 +1,7 @@
 # Virtual environments: installed packages, linked together for one interpreter.
 
 load("//common:attributes.bzl", "COMMON_ATTRS")
+load("//ship:standalone.bzl", "STANDALONE_ATTRS")
 
 # Each value is a dict from a path in a program's tree to a file.
 PythonFileSet = transitive_set()
@@ -13,13 +14,13 @@ PythonLibraryInfo = provider(fields = {
     "installed": provider_field(InstalledSet | None, default = None),
 })
 
-def installed(prefix: Artifact, python: str | None = None, names: list[str] | None = None, sources: list = []) -> struct:
+def installed(prefix: Artifact, python: str | None = None, names: list[str] | None = None, sources: list = [], shipped: list[Artifact] | None = None) -> struct:
     """Packages in `prefix`, which is laid out like a virtual environment.
 
     `python` is the interpreter that they are locked for, and `names` those of them that count. `sources` are the files
-    of the project that they point to.
+    of the project that they point to. The project's own packages have `shipped`: those files, one by one.
     """
-    return struct(prefix = prefix, python = python, names = names, sources = sources)
+    return struct(prefix = prefix, python = python, names = names, sources = sources, shipped = shipped)
 
 def installed_set(ctx: AnalysisContext, own: list, deps: list[Dependency]) -> InstalledSet | None:
     children = [dep[PythonLibraryInfo].installed for dep in deps if dep[PythonLibraryInfo].installed]
@@ -32,11 +33,10 @@ INSTALLER_ATTRS = COMMON_ATTRS | {"_install": _script("install.py")}
 
 ENVIRONMENT_ATTRS = {"_hook": _script("environment_hook.py"), "_link": _script("link_environment.py")}
 
-def link_environment(ctx: AnalysisContext, parts: list, interpreter) -> struct:
-    """Gives the `directory`, its `python`, and the `hidden` inputs of what runs in it.
+PORTABLE_ATTRS = STANDALONE_ATTRS | ENVIRONMENT_ATTRS | {"_boot": _script("standalone_boot.py"), "_portable": _script("standalone.py")}
 
-    Locked packages bring their own interpreter, and hide the machine's packages. Otherwise it extends `interpreter`.
-    """
+def _choose(parts: list) -> (list[str], dict):
+    """The interpreter that the parts are locked for, if any, and the names that count in each prefix."""
     pythons = list({part.python: True for part in parts if part.python})
     if len(pythons) > 1:
         fail("its dependencies are locked for two interpreters: {} and {}".format(*pythons[:2]))
@@ -44,6 +44,30 @@ def link_environment(ctx: AnalysisContext, parts: list, interpreter) -> struct:
     for part in parts:
         names = chosen.get(part.prefix, [])
         chosen[part.prefix] = None if names == None or part.names == None else list(set(names + part.names))
+    return pythons, chosen
+
+def portable_environment(ctx: AnalysisContext, parts: list, interpreter) -> (Artifact, Artifact):
+    """The project's half of a standalone program's environment, which has `bin/python`, and the third-party half."""
+    pythons, chosen = _choose(parts)
+    shipped = {part.prefix: part.shipped for part in parts}
+    own, third_party = [ctx.actions.declare_output(".portable", name, dir = True) for name in ["own", "third-party"]]
+    request = ctx.actions.write_json("__portable__.json", {
+        "boot": ctx.attrs._boot,
+        "is_isolated": bool(pythons),
+        "link": ctx.attrs._link,
+        "own": own.as_output(),
+        "parts": [{"names": names, "prefix": prefix, "sources": shipped[prefix]} for prefix, names in chosen.items()],
+        "third_party": third_party.as_output(),
+    }, with_inputs = True)
+    ctx.actions.run(cmd_args(pythons[0] if pythons else interpreter, "-I", "-B", ctx.attrs._portable, request), category = "python_portable")
+    return own, third_party
+
+def link_environment(ctx: AnalysisContext, parts: list, interpreter) -> struct:
+    """Gives the `directory`, its `python`, and the `hidden` inputs of what runs in it.
+
+    Locked packages bring their own interpreter, and hide the machine's packages. Otherwise it extends `interpreter`.
+    """
+    pythons, chosen = _choose(parts)
     directory = ctx.actions.declare_output(".venv", dir = True, has_content_based_path = False)
     request = ctx.actions.write_json("__venv__.json", {
         "hook": ctx.attrs._hook,

@@ -5,8 +5,9 @@ load("//common:languages.bzl", "PYTHON")
 load("//common:shell.bzl", "beside_script", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//coverage:defs.bzl", "is_measured")
+load("//ship:standalone.bzl", "StandaloneInfo", "inside", "standalone", "support_directory")
 load("//toolchains:python.bzl", "PythonToolchainInfo")
-load(":environment.bzl", "ENVIRONMENT_ATTRS", "INSTALLER_ATTRS", "installed", "installed_set", "link_environment", _PythonFileSet = "PythonFileSet", _PythonLibraryInfo = "PythonLibraryInfo")
+load(":environment.bzl", "ENVIRONMENT_ATTRS", "INSTALLER_ATTRS", "PORTABLE_ATTRS", "installed", "installed_set", "link_environment", "portable_environment", _PythonFileSet = "PythonFileSet", _PythonLibraryInfo = "PythonLibraryInfo")
 
 PythonFileSet = _PythonFileSet
 
@@ -42,22 +43,35 @@ def _tree(actions: AnalysisActions, file_set: PythonFileSet) -> Artifact:
             files.setdefault("/".join(parts[:length] + ["__init__.py"]), init)
     return actions.symlinked_dir("__modules__", files, has_content_based_path = False)
 
-def _program(ctx: AnalysisContext, modules: dict[str, Artifact], entry: dict, helpers: list[Artifact] = []) -> (Artifact, cmd_args):
-    """Returns the launcher, and the command that it runs. `helpers` are files that start.py loads."""
+def _program(ctx: AnalysisContext, modules: dict[str, Artifact], entry: dict, helpers: list[Artifact] = []) -> struct:
+    """Gives the `launcher`, the `command` that it runs, the `tree` and the installed `parts`. `helpers` are files that start.py loads."""
     toolchain = ctx.attrs._python_toolchain[PythonToolchainInfo]
     tree = _tree(ctx.actions, _file_set(ctx, modules))
     if is_measured(ctx):
         entry, helpers = entry | {"is_measured": True}, helpers + [ctx.attrs._measure]
 
     interpreter, packages = toolchain.interpreter, installed_set(ctx, [], ctx.attrs.deps)
-    if packages:
-        interpreter = link_environment(ctx, [part for parts in packages.traverse() for part in parts], interpreter).python
+    parts = [part for each in packages.traverse() for part in each] if packages else []
+    if parts:
+        interpreter = link_environment(ctx, parts, interpreter).python
 
     # Bytecode would be written into the tree, which is an output.
     command = cmd_args(interpreter, "-B", ctx.attrs._start, tree, ctx.actions.write_json("__entry__.json", entry), hidden = helpers)
     name = ctx.label.name + (toolchain.extension if ctx.attrs.extension == None else ctx.attrs.extension)
     script = write_launcher(ctx.actions, name, [cmd_args("exec", beside_script(command), '"$@"', delimiter = " ")])
-    return script, command
+    return struct(command = command, launcher = script, parts = parts, tree = tree)
+
+def _standalone_info(ctx: AnalysisContext, program: struct, entry: dict) -> StandaloneInfo:
+    name = program.launcher.basename
+    root = support_directory(name)
+    own, third_party = portable_environment(ctx, program.parts, ctx.attrs._python_toolchain[PythonToolchainInfo].interpreter)
+    starter = {"start.py": ctx.attrs._start, "__modules__": program.tree, "entry.json": ctx.actions.write_json("__standalone_entry__.json", entry)}
+    return StandaloneInfo(
+        name = name,
+        command = [inside(root + "/" + path) for path in ["bin/python"] + list(starter)],
+        files = {root: own} | {root + "/" + path: file for path, file in starter.items()},
+        third_party = {root: third_party} if program.parts else {},
+    )
 
 def _python_library(ctx: AnalysisContext) -> list[Provider]:
     files = _file_set(ctx, _placed(ctx, ctx.attrs.srcs))
@@ -80,16 +94,17 @@ def _python_binary(ctx: AnalysisContext) -> list[Provider]:
         entry = {"function": ctx.attrs.main_function}
     else:
         entry = {"module": ctx.attrs.main_module or _module_name(list(modules)[0])}
-    launcher, _ = _program(ctx, modules, entry)
-    return [DefaultInfo(launcher), PYTHON, RunInfo(launcher)]
+    program = _program(ctx, modules, entry)
+    sub_targets, shipping = standalone(ctx, _standalone_info(ctx, program, entry))
+    return [DefaultInfo(program.launcher, sub_targets = sub_targets), PYTHON, RunInfo(program.launcher)] + shipping
 
 def _python_test(ctx: AnalysisContext) -> list[Provider]:
     modules = _placed(ctx, ctx.attrs.srcs)
     entry = {"framework": ctx.attrs.framework, "tests": [_module_name(path) for path in modules if path.endswith(".py")]}
     if ctx.attrs.main_module:
         entry["test_main"] = ctx.attrs.main_module
-    launcher, command = _program(ctx, modules, entry, ctx.attrs._runner)
-    return [DefaultInfo(launcher), PYTHON] + test_providers(ctx, "pyunit", command, framework = "events")
+    program = _program(ctx, modules, entry, ctx.attrs._runner)
+    return [DefaultInfo(program.launcher), PYTHON] + test_providers(ctx, "pyunit", program.command, framework = "events")
 
 _SHARED_ATTRS = COMMON_ATTRS | {
     "base_module": optional.string(
@@ -129,7 +144,7 @@ python_library = rule(
 python_binary = rule(
     impl = _python_binary,
     doc = "A Python program. It has exactly one of `main`, `main_module` and `main_function`.",
-    attrs = _PROGRAM_ATTRS | {
+    attrs = _PROGRAM_ATTRS | PORTABLE_ATTRS | {
         "main": optional.file("The file to run as `__main__`."),
         "main_function": optional.string("`module.function`, whose result is the exit code."),
     },

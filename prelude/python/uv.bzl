@@ -6,16 +6,17 @@ load("//common:shell.bzl", "beside_script", "quoted", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//core:rules.bzl", "CORE_RULES")
 load("//coverage:defs.bzl", "is_measured")
-load(":environment.bzl", "ENVIRONMENT_ATTRS", "INSTALLER_ATTRS", "PythonFileSet", "PythonLibraryInfo", "installed", "installed_set", "link_environment")
+load("//ship:standalone.bzl", "StandaloneInfo", "inside", "standalone", "support_directory")
+load(":environment.bzl", "ENVIRONMENT_ATTRS", "INSTALLER_ATTRS", "PORTABLE_ATTRS", "PythonFileSet", "PythonLibraryInfo", "installed", "installed_set", "link_environment", "portable_environment")
 
 load_symbols({"alias": CORE_RULES["alias"]})
 
 _COVERAGE = "coverage>=7.6,<8"
 
-_FilesInfo = provider(fields = ["offer"])
+_FilesInfo = provider(fields = ["offer", "srcs"])
 _EditableInfo = provider(fields = ["part"])
 _SyncInfo = provider(fields = ["for_coverage", "part"])
-_EnvironmentInfo = provider(fields = ["env", "venv"])
+_EnvironmentInfo = provider(fields = ["env", "own_env", "venv"])
 
 _UV_ATTRS = INSTALLER_ATTRS | {
     "python": attrs.string(doc = "The interpreter."),
@@ -32,7 +33,7 @@ def _install(ctx: AnalysisContext, kind: str, request: dict, env: dict = {}) -> 
     return prefix
 
 def _uv_files(ctx: AnalysisContext) -> list[Provider]:
-    return [DefaultInfo(), _FilesInfo(offer = ctx.actions.offered_files("files", ctx.attrs.srcs))]
+    return [DefaultInfo(), _FilesInfo(offer = ctx.actions.offered_files("files", ctx.attrs.srcs), srcs = ctx.attrs.srcs)]
 
 uv_files = rule(
     impl = _uv_files,
@@ -64,7 +65,8 @@ uv_sync = rule(
 def _uv_editable(ctx: AnalysisContext) -> list[Provider]:
     request = {"directory": ctx.attrs.directory, "module_names": ctx.attrs.module_names, "srcs": ctx.attrs.srcs}
     prefix = _install(ctx, "editable", request, ctx.attrs.env)
-    return [DefaultInfo(), _EditableInfo(part = installed(prefix, ctx.attrs.python, sources = [ctx.attrs.files[_FilesInfo].offer]))]
+    files = ctx.attrs.files[_FilesInfo]
+    return [DefaultInfo(), _EditableInfo(part = installed(prefix, ctx.attrs.python, sources = [files.offer], shipped = files.srcs))]
 
 uv_editable = rule(
     impl = _uv_editable,
@@ -112,7 +114,7 @@ def _uv_environment(ctx: AnalysisContext) -> list[Provider]:
     venv = link_environment(ctx, _parts(ctx, None), None)
     hidden = [venv.hidden, [dep[_FilesInfo].offer for dep in ctx.attrs.files], [outputs_of(dep) for dep in ctx.attrs.data]]
     venv = struct(directory = venv.directory, hidden = hidden, python = cmd_args(venv.python, hidden = hidden))
-    info = _EnvironmentInfo(env = ctx.attrs.inherited | ctx.attrs.env, venv = venv)
+    info = _EnvironmentInfo(env = ctx.attrs.inherited | ctx.attrs.env, own_env = ctx.attrs.env, venv = venv)
     launcher = _launcher(ctx, "run", info, [])
     return [DefaultInfo(venv.directory, other_outputs = [launcher]), RunInfo(launcher), info]
 
@@ -127,15 +129,28 @@ uv_environment = rule(
     },
 )
 
+def _standalone_info(ctx: AnalysisContext, name: str) -> StandaloneInfo:
+    """It has the packages that the script's member depends on, and no group."""
+    root = support_directory(name)
+    own, third_party = portable_environment(ctx, [part for parts in ctx.attrs.library[PythonLibraryInfo].installed.traverse() for part in parts], None)
+    return StandaloneInfo(
+        name = name,
+        command = [inside(root + "/bin/python"), inside(root + "/bin/" + ctx.attrs.script)],
+        env = ctx.attrs.environment[_EnvironmentInfo].own_env,
+        files = {root: own},
+        third_party = {root: third_party},
+    )
+
 def _uv_script(ctx: AnalysisContext) -> list[Provider]:
     environment = ctx.attrs.environment[_EnvironmentInfo]
     launcher = _launcher(ctx, ctx.attrs.script, environment, ['"$VIRTUAL_ENV/bin/python"', cmd_args(quoted(ctx.attrs.script), format = '"$VIRTUAL_ENV"/bin/{}')])
-    return [DefaultInfo(launcher), PYTHON, RunInfo(launcher), ctx.attrs.library[PythonLibraryInfo]]
+    sub_targets, shipping = standalone(ctx, _standalone_info(ctx, launcher.basename))
+    return [DefaultInfo(launcher, sub_targets = sub_targets), PYTHON, RunInfo(launcher), ctx.attrs.library[PythonLibraryInfo]] + shipping
 
 uv_script = rule(
     impl = _uv_script,
     doc = "A script that a package installs. bk derives it from pyproject.toml.",
-    attrs = COMMON_ATTRS | {
+    attrs = COMMON_ATTRS | PORTABLE_ATTRS | {
         "environment": attrs.dep(providers = [_EnvironmentInfo], doc = "The `uv_environment` that it runs in."),
         "library": attrs.dep(providers = [PythonLibraryInfo], doc = "What a Python rule gets when it depends on this target."),
         "script": attrs.string(doc = "Its name in the environment's `bin`."),

@@ -20,7 +20,7 @@ WITHOUT_COUNTS = {"LLVM_PROFILE_FILE": "/dev/null"}
 def rust_toolchain(ctx: AnalysisContext) -> RustToolchainInfo:
     return ctx.attrs._rust_toolchain[RustToolchainInfo]
 
-def _native_linkage(ctx: AnalysisContext):
+def native_linkage(ctx: AnalysisContext):
     """The C and C++ libraries, and how they are linked."""
     libraries = native_libraries(ctx)
 
@@ -40,7 +40,7 @@ def crate_coverage(ctx: AnalysisContext, program: Artifact | None = None) -> lis
     parts = [{"sources": [(file if package else (ctx.label.package + "/" + path).lstrip("/"), file) for path, file in files.items()]}]
     if program:
         parts.append({"objects": [program], "rustc": rust_toolchain(ctx).compiler})
-        parts.append(program_part(ctx.attrs._cxx_toolchain[CxxToolchainInfo], [], _native_linkage(ctx)[1]))
+        parts.append(program_part(ctx.attrs._cxx_toolchain[CxxToolchainInfo], [], native_linkage(ctx)[1]))
     deps = [dep for _, dep in named_deps(ctx)] + list(getattr(ctx.attrs, "programs", {}).values())
     return [coverage_info(ctx, deps, llvm = parts)]
 
@@ -54,7 +54,7 @@ def linker_args(ctx: AnalysisContext, name: str, product: str) -> (list, list[Ar
     `product` is the kind of thing that a build script's `rustc-link-arg-…` would call it.
     """
     cxx = ctx.attrs._cxx_toolchain[CxxToolchainInfo]
-    libraries, linkage = _native_linkage(ctx)
+    libraries, linkage = native_linkage(ctx)
     scripted = _directives(ctx, ["link-" + product])
     if ctx.attrs.cargo_package and not libraries:
         return scripted + [cmd_args(ctx.attrs.linker_flags, format = "-Clink-arg={}")], []

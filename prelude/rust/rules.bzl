@@ -4,9 +4,11 @@ load("//common:attributes.bzl", "COMMON_ATTRS", "ignored_attrs", "optional", "to
 load("//common:languages.bzl", "RUST")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//cxx:link.bzl", "ForeignLinkInfo", "archive_link_info")
+load("//cxx:shipping.bzl", "linked_program")
+load("//ship:standalone.bzl", "STANDALONE_ATTRS", "StandaloneInfo", "inside", "placed_resources", "standalone", "support_directory")
 load("//toolchains:cxx.bzl", "CxxToolchainInfo", "LINK_STYLES")
 load("//toolchains:rust.bzl", "EDITIONS", "RustToolchainInfo")
-load(":compile.bzl", "compile_crate", "crate_coverage", "crosses", "doc_test_command", "document_crate", "linker_args", "lost_in_shell", "rust_toolchain", "start_command")
+load(":compile.bzl", "compile_crate", "crate_coverage", "crosses", "doc_test_command", "document_crate", "linker_args", "lost_in_shell", "native_linkage", "rust_toolchain", "start_command")
 load(":crate.bzl", "BuildScriptInfo", "CargoPackageInfo", "CrateSet", "RustLibraryInfo", "Sources", "cargo_package", "crate_name", "crate_sources", "library_search", "macro_search", "native_deps", "native_libraries", "rust_deps")
 load(":modes.bzl", "FOR_BUILD_TOOLS", "KEPT_MODES_ATTR")
 
@@ -94,14 +96,32 @@ def _with_library(library: Dependency | None, own: dict) -> dict:
     lints = DefaultInfo(default_outputs = own["clippy"][0].default_outputs, other_outputs = inherited["clippy"][0].default_outputs)
     return inherited | {"check": own["check"], "clippy": [lints]}
 
+def _standalone_info(ctx: AnalysisContext, program: Artifact, needed: list[Artifact]) -> StandaloneInfo:
+    name, resources = program.short_path, placed_resources(ctx, ctx.attrs.resources)
+    linkage = native_linkage(ctx)[1] if needed else None
+    if not (ctx.attrs.cargo_package and resources):
+        return linked_program(name, program, linkage, needed, resources)
+
+    # `env!("CARGO_MANIFEST_DIR")` starts at this descriptor: see `start.sh`.
+    root, folder = support_directory(name) + "/project", support_directory(name) + "/bin/"
+    linked = linked_program(name, program, linkage, needed, {}, folder)
+    return StandaloneInfo(
+        name = name,
+        command = ["sh", "-c", 'exec "$@" 9<"$0"', inside(root), inside(linked.name)],
+        files = linked.files | {root + "/" + path: file for path, file in resources.items()},
+        third_party = linked.third_party,
+        working_directory = root,
+    )
+
 def _executable(ctx: AnalysisContext, path: str, product: str, sources: Sources, flags: list, docs: dict = {}) -> (list[Provider], Artifact, list):
     """Also returns the program, and the files that it loads."""
     out = ctx.actions.declare_output(path)
     link_flags, needed = linker_args(ctx, path, product)
     compile_crate(ctx, out, sources, flags + ["--emit=link"], name = "target", form = "link", direct_flags = link_flags)
     sub_targets = _with_library(getattr(ctx.attrs, "library", None), _reviews(ctx, sources, flags, False) | docs)
-    outputs = DefaultInfo(out.with_associated_artifacts(needed), other_outputs = needed, sub_targets = sub_targets)
-    return [outputs, RUST] + crate_coverage(ctx, out), out, needed
+    shipped, shipping = standalone(ctx, _standalone_info(ctx, out, needed), starts_alone = not needed) if hasattr(ctx.attrs, "_standalone") else ({}, [])
+    outputs = DefaultInfo(out.with_associated_artifacts(needed), other_outputs = needed, sub_targets = sub_targets | shipped)
+    return [outputs, RUST] + shipping + crate_coverage(ctx, out), out, needed
 
 def _product(ctx: AnalysisContext) -> str:
     kind = ctx.attrs.cargo_kind
@@ -113,7 +133,7 @@ def _rust_binary(ctx: AnalysisContext) -> list[Provider]:
     flags = ["--crate-type=bin", rust_toolchain(ctx).binary_flags]
     providers, out, needed = _executable(ctx, ctx.attrs.crate if package else crate_name(ctx), _product(ctx), sources, flags, docs)
     library = filter(None, [ctx.attrs.library.get(kind) for kind in [RustLibraryInfo, ForeignLinkInfo]]) if ctx.attrs.library else []
-    return providers + library + [RunInfo(cmd_args(start_command(ctx, out, None) if package else out, hidden = needed))]
+    return providers + library + [RunInfo(cmd_args(start_command(ctx, out, None) if package else out, hidden = [needed, ctx.attrs.resources]))]
 
 def _rust_test(ctx: AnalysisContext) -> list[Provider]:
     package = cargo_package(ctx)
@@ -226,12 +246,13 @@ rust_binary = rule(
     doc = "A Rust program.",
     supports_incoming_transition = True,
     default_transition = FOR_BUILD_TOOLS,
-    attrs = _CRATE_ATTRS | {
+    attrs = _CRATE_ATTRS | STANDALONE_ATTRS | {
         "library": attrs.option(
             attrs.dep(providers = [RustLibraryInfo]),
             default = None,
             doc = "Set on derived targets: the package's library, which a target that depends on the program gets.",
         ),
+        "resources": optional.paths("Files that it reads when it runs. `[standalone]` takes them along."),
         "runner": optional.strings("Set on derived targets: the command that starts the program, from Cargo's config."),
     },
 )

@@ -16,6 +16,7 @@ CxxToolchainInfo = provider(fields = {
     "link_flags": list,
     "link_style": str,
     "linker": cmd_args,
+    "objcopy": provider_field(cmd_args | None, default = None),
     "post_link_flags": list,
 })
 
@@ -47,6 +48,7 @@ def _system_cxx_toolchain(ctx: AnalysisContext) -> list[Provider]:
         link_flags = ctx.attrs.link_flags,
         link_style = ctx.attrs.link_style,
         linker = cmd_args(linker),
+        objcopy = cmd_args(ctx.attrs.objcopy or __internal__.find_program(["objcopy", "llvm-objcopy"]) or "objcopy"),
         post_link_flags = ctx.attrs.post_link_flags,
     )]
 
@@ -68,6 +70,7 @@ system_cxx_toolchain = rule(
         "link_flags": optional.args("For every link, before the libraries."),
         "link_style": attrs.enum(LINK_STYLES, default = "shared", doc = "The default for programs."),
         "linker": optional.arg("By default the C++ compiler, or the C compiler if there is none."),
+        "objcopy": optional.arg("Makes `[stripped]` and `[debuginfo]`. By default `objcopy` or `llvm-objcopy`."),
         "post_link_flags": optional.args("For every link, after the libraries."),
     } | ignored_attrs("cpp_dep_tracking_mode", "link_ordering", "supports_content_based_paths"),
 )

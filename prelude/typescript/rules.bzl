@@ -5,6 +5,7 @@ load("//common:languages.bzl", "TYPESCRIPT", "check_languages")
 load("//common:shell.bzl", "beside_script", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//coverage:defs.bzl", "coverage_info", "is_measured")
+load("//ship:standalone.bzl", "STANDALONE_ATTRS", "StandaloneInfo", "inside", "standalone", "support_directory")
 load("//tools:defs.bzl", "run_tool", "tool_attr")
 load(":npm.bzl", "NpmInfo", "checked_in_path", "npm_packages_macro")
 
@@ -53,12 +54,12 @@ def _compile(ctx: AnalysisContext, srcs: list[Artifact]) -> TsLibraryInfo:
         types = actions.tset(LayerSet, value = {"files": types, "npm": _installations(all_deps)}, children = seen),
     )
 
-def _compiled_path(ctx: AnalysisContext, tree: Artifact, source: Artifact) -> cmd_args:
+def _compiled_path(ctx: AnalysisContext, tree: Artifact | str, source: Artifact) -> cmd_args:
     suffix = ("\\" + source.extension + "$", _SUFFIXES.get(source.extension, source.extension))
 
     # The second part is a path inside the tree, so it must stay as it is where the first is made absolute.
-    inside = cmd_args(checked_in_path(source), relative_to = ctx.label.project_root, absolute_prefix = "")
-    return cmd_args(tree, inside, delimiter = "/", replace_regex = suffix)
+    below = cmd_args(checked_in_path(source), relative_to = ctx.label.project_root, absolute_prefix = "")
+    return cmd_args(tree, below, delimiter = "/", replace_regex = suffix)
 
 def _measured(ctx: AnalysisContext, library: TsLibraryInfo, tree: Artifact | None = None) -> list[Provider]:
     return [coverage_info(ctx, ctx.attrs.deps, v8 = {"origins": library.origins, "tree": tree})] if is_measured(ctx) else []
@@ -77,6 +78,18 @@ def _ts_library(ctx: AnalysisContext) -> list[Provider]:
     library = _compile(ctx, ctx.attrs.srcs)
     return [DefaultInfo(library.runtime.value["files"], sub_targets = {"types": [DefaultInfo(library.types.value["files"])]}), TYPESCRIPT, library] + _measured(ctx, library)
 
+def _standalone_info(ctx: AnalysisContext, name: str, library: TsLibraryInfo, installations: list[Artifact]) -> StandaloneInfo:
+    tree = ctx.actions.declare_output("__standalone_tree__", dir = True, has_content_based_path = False)
+    request = {"isStandalone": True, "layers": library.runtime.project_as_json("json"), "out": tree.as_output()}
+    run_tool(ctx.actions, ctx.attrs._link, category = "ts_link_standalone", request = request)
+    root = support_directory(name)
+    return StandaloneInfo(
+        name = name,
+        command = ["node", "--enable-source-maps", ctx.attrs.node_flags, _compiled_path(ctx, inside(root + "/project"), ctx.attrs.main)],
+        files = {root + "/project": tree},
+        third_party = {"{}/npm-{}".format(root, index + 1): each for index, each in enumerate(installations)},
+    )
+
 def _ts_binary(ctx: AnalysisContext) -> list[Provider]:
     main = ctx.attrs.main
     library = _compile(ctx, [main] + [src for src in ctx.attrs.srcs if src != main])
@@ -84,7 +97,8 @@ def _ts_binary(ctx: AnalysisContext) -> list[Provider]:
     script = write_launcher(ctx.actions, ctx.label.name, needed = installations, lines = [
         cmd_args("exec node --enable-source-maps", beside_script(ctx.attrs.node_flags, _compiled_path(ctx, tree, main)), '"$@"', delimiter = " "),
     ])
-    return [DefaultInfo(script), TYPESCRIPT, RunInfo(script)] + _measured(ctx, library, tree)
+    sub_targets, shipping = standalone(ctx, _standalone_info(ctx, script.basename, library, installations))
+    return [DefaultInfo(script, sub_targets = sub_targets), TYPESCRIPT, RunInfo(script)] + shipping + _measured(ctx, library, tree)
 
 def _is_program(file: Artifact) -> bool:
     return file.extension in (list(_SUFFIXES) + list(_SUFFIXES.values())) and not file.basename.removesuffix(file.extension).endswith(".d")
@@ -128,8 +142,8 @@ ts_library = rule(
 )
 ts_binary = rule(
     impl = _ts_binary,
-    doc = "A TypeScript program: a shell script that works from any directory, but not outside `buck-out`.",
-    attrs = _PROGRAM_ATTRS | {
+    doc = "A TypeScript program: a shell script that works from any directory, and as `[standalone]` outside `buck-out`.",
+    attrs = _PROGRAM_ATTRS | STANDALONE_ATTRS | {
         "main": attrs.source(doc = "The file to run. It need not be in `srcs`."),
     },
 )

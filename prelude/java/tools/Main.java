@@ -76,6 +76,9 @@ public final class Main extends AbstractProcessor {
         case "sources":
           new Sources(request.paths("source"), scratch).addTo(jar);
           break;
+        case "split":
+          SplitJar.split(request, jar);
+          break;
         default:
           throw new Refusal("there is no operation `" + operation + "`");
       }

@@ -154,6 +154,8 @@ export interface DownloadAction extends ActionBase {
   readonly repositories: Repositories | undefined;
   /** If present, `url` is what the lock file says, or empty. */
   readonly registryPackage: PackageDownload | undefined;
+  /** The server may ask for a token, as container registries do. */
+  readonly isOciRegistry: boolean;
   /** Lower-case hex. At least one is given, except for a registry's package. */
   readonly sha1: string | undefined;
   readonly sha256: string | undefined;

@@ -24,7 +24,7 @@ import { dynamicValueType, resolvedDynamicValueType } from "./dynamic/action.ts"
 import { dynamicAttrType, dynattrsNamespace } from "./dynamic/attributes.ts";
 import { dynamicActionsCallableType, dynamicActionsFunction, dynamicActionsType } from "./dynamic/callable.ts";
 import { errorContextType, subErrorType } from "./errors/handler.ts";
-import { installInfo, templatePlaceholderInfo } from "./providers/standard.ts";
+import { installInfo, portableCopyInfo, templatePlaceholderInfo } from "./providers/standard.ts";
 import {
   externalRunnerTestInfo,
   internalRunnerTestInfo,
@@ -84,4 +84,5 @@ export const analysisGlobals: readonly Member[] = [
   localResourceInfo,
   requiredTestLocalResourceType,
   installInfo,
+  portableCopyInfo,
 ];

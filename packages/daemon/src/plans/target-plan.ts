@@ -8,6 +8,7 @@ import type { Analysis, TargetAnalysis } from "../analysis/analysis.ts";
 import { runInfo } from "../analysis/args/kinds.ts";
 import type { ActionInput, Artifact } from "../analysis/artifact.ts";
 import { outputsOf, type TargetOutputs, testInputsOf } from "../analysis/outputs.ts";
+import { portableCopyInfo } from "../analysis/providers/standard.ts";
 import { localResourceInfo } from "../analysis/providers/testing.ts";
 import { validationInfo, validationSpecType } from "../analysis/providers/validation.ts";
 import { type LocalResource, localResourceOf, type Test, testOf } from "../analysis/tests.ts";
@@ -26,6 +27,8 @@ export interface OwnerPlan {
 export type Fallible<T> = T | { readonly failure: Diagnostic };
 
 export interface TargetPlan extends OwnerPlan, TargetOutputs {
+  /** What `--out` copies, if that is not the default output. */
+  readonly portableCopy: Artifact | undefined;
   readonly run: Fallible<DeclaredCommand | undefined>;
   readonly testInputs: Fallible<readonly ActionInput[] | undefined>;
   readonly test: Fallible<Test | undefined>;
@@ -54,6 +57,7 @@ export function planTarget(label: ConfiguredProvidersLabel, analysis: TargetAnal
     executor,
     defaultOutputs,
     otherOutputs,
+    portableCopy: providers.get(portableCopyInfo)?.field("output").artifact,
     run: run && attempt(() => lowerCommand([run], Dict.empty)),
     // A test that bk cannot run can still be built.
     testInputs: test && (unlessFailed(test)?.command.inputs ?? attempt(() => testInputsOf(providers))),

@@ -1,9 +1,10 @@
 // The helper of `zip_file`. The same names and contents always give the same bytes.
 
 import { closeSync, openSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { Zip, ZipDeflate } from "fflate";
+import { listContents } from "../ship/contents.ts";
 import { runTool } from "../tool.ts";
 import { FIXED_DATE, MAX_BYTES, MAX_MEMBERS } from "./limits.ts";
 import { partsOf, readArchive } from "./read.ts";
@@ -47,6 +48,17 @@ function* membersOfPath(name: string, path: string): Iterable<Member> {
   for (const child of readdirSync(path).sort()) yield* membersOfPath(`${name}/${child}`, join(path, child));
 }
 
+/** A program's standalone form, whose symlinks lead to its own files. A folder's entries go to the top. */
+function* membersOfProgram(path: string): Iterable<Member> {
+  const top = statSync(path).isDirectory() ? "" : basename(path);
+  for (const member of listContents([{ files: [[top, path]], thirdParty: [], links: [], named: null }])) {
+    const { path: name, source } = member;
+    if (member.kind === "symlink") yield { name, mode: MODES.symlink, read: () => Buffer.from(member.target) };
+    else if (member.kind === "file") yield* membersOfPath(name, source);
+    else yield { name: `${name}/`, mode: MODES.directory, read: () => new Uint8Array() };
+  }
+}
+
 async function collect({ archives, files, excludes, onDuplicate }: ZipRequest): Promise<Member[]> {
   const patterns = excludes.map((pattern) => new RegExp(`^(?:${pattern})$`));
   const members: Member[] = [];
@@ -60,7 +72,8 @@ async function collect({ archives, files, excludes, onDuplicate }: ZipRequest): 
     else throw new Error(`two entries are named \`${member.name}\`, and on_duplicate_entry is "fail"`);
   };
   for (const path of archives) for await (const member of membersOfArchive(path)) add(member);
-  for (const [name, path] of files) for (const member of membersOfPath(name, path)) add(member);
+  for (const [name, path] of files)
+    for (const member of name === "" ? membersOfProgram(path) : membersOfPath(name, path)) add(member);
   return members;
 }
 

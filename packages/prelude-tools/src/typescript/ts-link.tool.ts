@@ -6,14 +6,24 @@ import { runTool } from "../tool.ts";
 import { readOrigins } from "./origins.ts";
 import { addLayers, type Layer } from "./tree.ts";
 
-runTool<{ readonly layers: readonly Layer[]; readonly out: string }>(({ layers, out }) => {
+interface LinkRequest {
+  readonly layers: readonly Layer[];
+  readonly out: string;
+  /** The tree will leave the checkout, so a stack trace names each source as if it lay in the tree. */
+  readonly isStandalone?: boolean;
+}
+
+runTool<LinkRequest>(({ layers, out, isStandalone }) => {
   addLayers(out, layers);
   for (const { origins } of layers) {
     for (const [name, { source, map }] of origins ? readOrigins(origins) : []) {
       if (!map) continue;
       // For stack traces. The last comment wins, and a relative path leads to the source in any checkout.
       const script = join(out, name);
-      const url = relative(dirname(script), source).split("/").map(encodeURIComponent).join("/");
+      const url = relative(dirname(isStandalone ? name : script), source)
+        .split("/")
+        .map(encodeURIComponent)
+        .join("/");
       const data = Buffer.from(JSON.stringify({ ...map, sources: [url], sourcesContent: undefined })).toString(
         "base64",
       );

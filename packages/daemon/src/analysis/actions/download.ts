@@ -61,6 +61,9 @@ actionsType
         ),
         npm_lockfile: p.named(t.noneOr(artifactType)).default(null).doc("Its folder has the project's `.npmrc`."),
         npm_registry: optionalText.doc("Is tried instead of npm's own."),
+        oci_registry: flag.doc(
+          "`url` is a manifest or a blob in a container registry, which may ask for a token. Buck2 does not have it.",
+        ),
         vpnless_url: optionalText.doc("Has no effect."),
         sha1: optionalText,
         sha256: optionalText,
@@ -93,6 +96,7 @@ actionsType
             given.npm_package === null
               ? undefined
               : npmPackageOf(given.npm_package, given.npm_lockfile?.artifact, given.npm_registry),
+          isOciRegistry: given.oci_registry,
           sha1: checksum("sha1", given.sha1, 40) ?? listed.sha1,
           sha256: checksum("sha256", given.sha256, 64) ?? listed.sha256,
           sha512: listed.sha512,

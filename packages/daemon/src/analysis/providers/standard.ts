@@ -70,3 +70,9 @@ export const installInfo = builtinProvider(
     if (entry) fail(`the file \`${entry[0]}\` of an \`InstallInfo\` cannot have associated artifacts`);
   },
 );
+
+export const portableCopyInfo = builtinProvider({
+  name: "PortableCopyInfo",
+  doc: "What `--out` copies instead of the default output, where a copy of that would not work. Buck2 does not have it.",
+  fields: { output: p.either(artifactType).doc("A file or a directory that needs nothing else in `buck-out`.") },
+});

@@ -37,6 +37,7 @@ export const buildHandler = defineHandler(build, async (options, command) => {
     stream?.add(result);
   };
 
+  const goal = goalOf(options, command);
   const outcome = await workspace.builds.run(ctx, {
     patterns: options.args,
     cwd: invocation.cwd,
@@ -45,7 +46,7 @@ export const buildHandler = defineHandler(build, async (options, command) => {
     universe: options.targetUniverse,
     skipMissing: options.skipMissingTargets,
     skipIncompatible: options.skipIncompatibleTargets,
-    goal: goalOf(options, command),
+    goal,
     deadline: options.overallTimeout === undefined ? undefined : parseDeadline(options.overallTimeout),
     itemized: Boolean(style || report || stream || makesLinks || options.out),
     onResult: report || stream ? onResult : undefined,
@@ -55,7 +56,7 @@ export const buildHandler = defineHandler(build, async (options, command) => {
   stream?.finish(outcome);
   if (makesLinks) createUnhashedLinks(results, workspace.root, workspace.outDir);
   if (out !== undefined && invocation.exitCode === 0) {
-    await copyOut(results, out, command).catch((error: unknown) => invocation.report(error));
+    await copyOut(results, out, goal, command).catch((error: unknown) => invocation.report(error));
   }
   if (report) {
     await reporter.measure(results);
@@ -72,6 +73,7 @@ function goalOf(options: Options, { workspace, ctx }: CommandContext): Goal {
     defaultInfo: !options.skipDefaultInfo,
     runInfo: !options.skipRunInfo,
     testInfo: options.buildTestInfo,
+    portableCopy: options.out !== undefined && options.out !== "-" && !options.skipDefaultInfo,
     materialize: asked || options.out !== undefined,
     optionalValidations: options.enableOptionalValidations.toSorted(),
   };

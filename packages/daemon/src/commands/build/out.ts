@@ -6,22 +6,24 @@ import { copyFile, readlink, rename, symlink } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { configuredPath } from "../../analysis/layout.ts";
+import { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { lstatIfPresent, readListing, removePath, statIfPresent } from "../../files/disk.ts";
 import { isWithin } from "../../project/paths.ts";
 import type { CommandContext, Output } from "../command.ts";
 import { type Destination, explainWriteFailure, isDirectory } from "../shared/destination.ts";
 import type { TargetResult } from "./results.ts";
+import type { Goal } from "./target-builder.ts";
 
 export async function copyOut(
   results: readonly TargetResult[],
   destination: Destination,
-  { workspace }: CommandContext,
+  goal: Goal,
+  command: CommandContext,
 ): Promise<void> {
   const built = results.filter(({ status }) => status === "built");
-  const sources = built.map(({ label, outputs }) => {
-    if (outputs.length === 1) return join(workspace.root, configuredPath(workspace.outDir, outputs[0]));
-    throw new UserError(`--out needs one default output, but \`${label}\` has ${outputs.length || "none"}`);
-  });
+  const sources: string[] = [];
+  const takesPortable = Boolean(goal.portableCopy) && typeof destination === "string";
+  for (const result of built) sources.push(await sourceOf(result, takesPortable, command));
   if (typeof destination !== "string") {
     const directory = sources.findIndex(isDirectory);
     if (directory >= 0) throw new UserError(`--out cannot print \`${built[directory].label}\`: it is a directory`);
@@ -34,6 +36,18 @@ export async function copyOut(
   } catch (error) {
     throw explainWriteFailure(error, `copy ${sources[0]} to ${destination}`);
   }
+}
+
+async function sourceOf(
+  { label, configured, outputs }: TargetResult,
+  takesPortable: boolean,
+  { workspace, ctx }: CommandContext,
+): Promise<string> {
+  const node = takesPortable && configured && workspace.plans.target(ConfiguredProvidersLabel.of(configured, label));
+  const portable = node ? (await ctx.get(node)).portableCopy : undefined;
+  if (!portable && outputs.length !== 1)
+    throw new UserError(`--out needs one default output, but \`${label}\` has ${outputs.length || "none"}`);
+  return join(workspace.root, configuredPath(workspace.outDir, portable ?? outputs[0]));
 }
 
 function isSameFile(a: string, b: string): boolean {

@@ -15,6 +15,7 @@ export interface Goal {
   readonly defaultInfo: boolean;
   readonly runInfo: boolean;
   readonly testInfo: boolean;
+  readonly portableCopy?: boolean;
   readonly materialize: boolean;
   readonly optionalValidations: readonly string[];
 }
@@ -110,13 +111,14 @@ export class TargetBuilder {
   private buildOutputs(
     ctx: Ctx,
     label: ConfiguredProvidersLabel,
-    { defaultOutputs, otherOutputs, run, testInputs, hasValidations }: TargetPlan,
+    { defaultOutputs, otherOutputs, portableCopy, run, testInputs, hasValidations }: TargetPlan,
   ): Outputs | Promise<Outputs> {
     const { goal } = this;
     if (goal.defaultInfo || goal.runInfo || goal.testInfo) this.services.plans.noteBuilding(ctx);
     const outputs = goal.defaultInfo ? defaultOutputs : NO_OUTPUTS;
     let wanted: readonly ActionInput[] = outputs;
     if (goal.defaultInfo && otherOutputs.length > 0) wanted = wanted.concat(otherOutputs);
+    if (goal.portableCopy && portableCopy) wanted = wanted.concat(portableCopy);
     if (goal.runInfo && run) wanted = wanted.concat(unwrap(run)?.inputs ?? []);
     if (goal.testInfo && testInputs) wanted = wanted.concat(unwrap(testInputs) ?? []);
     const nodes = distinct(wanted).map(this.nodeOf);

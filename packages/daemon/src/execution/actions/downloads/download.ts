@@ -19,6 +19,7 @@ import type { Stopper } from "../../places/local/stopper.ts";
 import type { DownloadJob } from "../../places/threads/messages.ts";
 import type { JobListener } from "../../places/threads/pool.ts";
 import { type Login, readNetrc } from "./netrc.ts";
+import { REGISTRY_ACCEPT, readToken, storedLogin, tokenUrl } from "./registry-login.ts";
 
 const RETRY_DELAYS_MS = [100, 500, 2000, 4000];
 const MAX_RETRY_AFTER_SECONDS = 300;
@@ -51,6 +52,16 @@ class Setback extends NetworkFailure {
   }
 }
 
+/** The first server wants a login, and says of what kind. */
+class Challenge extends NetworkFailure {
+  constructor(
+    message: string,
+    readonly header: string,
+  ) {
+    super(message, { isFinal: true });
+  }
+}
+
 export async function download(
   job: DownloadJob,
   root: string,
@@ -67,7 +78,7 @@ export async function download(
     const connections = new AbortController();
     try {
       const signal = AbortSignal.any([controller.signal, connections.signal]);
-      return await save(job, await get(job, client, signal), path, received);
+      return await save(job, await (job.isOciRegistry ? getFromRegistry : get)(job, client, signal), path, received);
     } catch (error) {
       connections.abort();
       removePath(path);
@@ -103,10 +114,38 @@ async function get(job: DownloadJob, { env, logins, warn }: Client, signal: Abor
     body.on("error", () => {});
     if (SUCCESSES.has(statusCode)) return { body, length: Number(headers["content-length"]) || undefined };
     body.destroy();
-    if (!REDIRECTS.has(statusCode) || typeof headers.location !== "string")
-      throw failureOf(statusCode, headers, options.proxy);
+    if (!REDIRECTS.has(statusCode) || typeof headers.location !== "string") {
+      const failure = failureOf(statusCode, headers, options.proxy);
+      const isChallenge = statusCode === 401 && url.origin === first.origin;
+      throw isChallenge ? new Challenge(failure.message, `${headers["www-authenticate"]}`) : failure;
+    }
     if (redirects === job.maxRedirects) throw refusal(job, `there were more than ${redirects} redirects`);
     url = parseUrl(job, headers.location, url);
+  }
+}
+
+/** As with any header, a token does not follow a redirect to the server that stores the blobs. */
+async function getFromRegistry(job: DownloadJob, client: Client, signal: AbortSignal): Promise<Download> {
+  const url = parseUrl(job, job.url);
+  const ask = (address: string, authorization: string | undefined): Promise<Download> => {
+    const headers = { accept: REGISTRY_ACCEPT, ...(authorization && { authorization }) };
+    return get({ ...job, url: address, headers }, { ...client, logins: [] }, signal);
+  };
+  const answer = await ask(job.url, undefined).catch((error: unknown) => {
+    if (error instanceof Challenge) return error;
+    throw error;
+  });
+  if (!(answer instanceof Challenge)) return answer;
+  const login = storedLogin(url, client.env, job.cwd) ?? credentials(url, url, client.logins).authorization;
+  const realm = tokenUrl(answer.header, url);
+  try {
+    return await ask(job.url, realm ? await readToken((await ask(realm.href, login)).body) : login);
+  } catch (error) {
+    if (!(error instanceof Challenge)) throw error;
+    const cause = login
+      ? "it refuses your login, or has no such image"
+      : "it needs `docker login`, or has no such image";
+    throw new NetworkFailure(`${error.message}: ${cause}`, { isFinal: true });
   }
 }
 

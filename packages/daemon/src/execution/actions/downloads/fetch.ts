@@ -53,6 +53,7 @@ export async function fetchFile(attempt: Attempt<DownloadAction>): Promise<Built
       sha512,
       sizeBytes,
       executable: isExecutable,
+      isOciRegistry: action.isOciRegistry,
       connectTimeoutMs: httpSetting(attempt, "connect_timeout_ms"),
       readTimeoutMs: httpSetting(attempt, "read_timeout_ms"),
       maxRedirects: httpSetting(attempt, "max_redirects"),

@@ -79,6 +79,7 @@ export interface DownloadJob extends JobBase, DownloadSource {
   readonly sha512: string | undefined;
   readonly sizeBytes: number | undefined;
   readonly executable: boolean;
+  readonly isOciRegistry: boolean;
   readonly connectTimeoutMs: number;
   readonly readTimeoutMs: number;
   readonly maxRedirects: number;

@@ -1,0 +1,71 @@
+// How a container registry lets a client in: by a token from the server that it names, or by a password.
+
+import { readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { TransientUserError } from "@bk/diagnostics";
+import { NetworkFailure } from "@bk/network/failure.ts";
+import type { Environment } from "@bk/network/proxies.ts";
+import { unlessAbsent } from "../../../files/disk.ts";
+
+/** A registry answers 404 for a manifest whose type the client has not listed. */
+export const REGISTRY_ACCEPT = [
+  "application/vnd.oci.image.index.v1+json",
+  "application/vnd.oci.image.manifest.v1+json",
+  "application/vnd.docker.distribution.manifest.list.v2+json",
+  "application/vnd.docker.distribution.manifest.v2+json",
+  "*/*",
+].join(", ");
+
+const MAX_TOKEN_BYTES = 1024 * 1024;
+const DOCKER_HUB = /^(registry-1\.|index\.)?docker\.io$/;
+
+/** The `Authorization` that `docker login` has stored for a registry. */
+export function storedLogin(url: URL, { DOCKER_CONFIG, HOME }: Environment, cwd: string): string | undefined {
+  if (!DOCKER_CONFIG && !HOME) return undefined;
+  const path = resolve(cwd, DOCKER_CONFIG || join(HOME ?? "", ".docker"), "config.json");
+  let auths: Record<string, { auth?: string } | null>;
+  try {
+    auths = JSON.parse(unlessAbsent(() => readFileSync(path, "utf8"))?.trim() || "{}").auths ?? {};
+  } catch {
+    // The parser's message would quote the file.
+    throw new TransientUserError(`${path} cannot be read as JSON`);
+  }
+  const hostOf = (name: string): string => name.replace(/^https?:\/\/|\/.*/g, "").replace(DOCKER_HUB, "docker.io");
+  const auth = Object.entries(auths).find(([name]) => hostOf(name) === hostOf(url.host))?.[1]?.auth;
+  return auth ? `Basic ${auth}` : undefined;
+}
+
+/** Where to get a token, if the `WWW-Authenticate` of the answer to `url` asks for one. */
+export function tokenUrl(challenge: string, url: URL): URL | undefined {
+  const [, parameters] = /(?:^|,)\s*Bearer\s(.*)/is.exec(challenge) ?? [];
+  if (parameters === undefined) return undefined;
+  const given = new Map<string, string>();
+  for (const [, name, quoted, plain] of parameters.matchAll(/(\w+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s,]*))/g))
+    if (!given.has(name.toLowerCase())) given.set(name.toLowerCase(), quoted?.replace(/\\(.)/g, "$1") ?? plain);
+  const written = given.get("realm") ?? "";
+  const realm = URL.canParse(written) ? new URL(written) : undefined;
+  // The password goes there.
+  if (realm?.protocol !== "https:" && realm?.protocol !== url.protocol)
+    throw new NetworkFailure("the registry names no https server for its tokens", { isFinal: true });
+  const repository = /^\/v2\/(.*)\/(?:manifests|blobs)\//.exec(url.pathname)?.[1];
+  const service = given.get("service");
+  if (service) realm.searchParams.set("service", service);
+  for (const scope of (given.get("scope") ?? `repository:${repository}:pull`).split(" "))
+    realm.searchParams.append("scope", scope);
+  return realm;
+}
+
+/** The `Authorization` in a token server's answer. */
+export async function readToken(body: AsyncIterable<Buffer>): Promise<string> {
+  const none = new NetworkFailure("the registry's token server gave no token", { isFinal: true });
+  let text = "";
+  for await (const chunk of body) {
+    text += chunk;
+    if (text.length > MAX_TOKEN_BYTES) throw none;
+  }
+  try {
+    const { token, access_token: other } = JSON.parse(text);
+    if (/^[!-~]+$/.test(token || other || "")) return `Bearer ${token || other}`;
+  } catch {}
+  throw none;
+}
