@@ -3,11 +3,11 @@
 import type { Member } from "@bk/starlark";
 import { defaultInfo } from "../loading/providers/index.ts";
 import { assembledDirEntryType, assembledDirNamespace } from "./actions/copy.ts";
-import "./actions/download.ts";
+import { declareDownloadMethods } from "./actions/download.ts";
 import { digestConfigType } from "./actions/outputs.ts";
 import { actionsType } from "./actions/registry.ts";
-import "./actions/run.ts";
-import "./actions/write.ts";
+import { declareRunMethod } from "./actions/run.ts";
+import { declareWriteMethods } from "./actions/write.ts";
 import { promiseType } from "./anon/promise.ts";
 import { promiseArtifactType } from "./anon/promise-artifact.ts";
 import { anonTargetsType, anonTargetType } from "./anon/values.ts";
@@ -15,11 +15,11 @@ import { cmdArgsType, commandLineInputsType } from "./args/cmd-args.ts";
 import { writeJsonCliArgsType } from "./args/json.ts";
 import { runInfo } from "./args/kinds.ts";
 import { stringWithMacrosType } from "./args/macros.ts";
-import "./args/older-methods.ts";
+import { declareOlderMethods } from "./args/older-methods.ts";
 import { artifactTagType, taggedCommandLineType, taggedValueType } from "./args/tags.ts";
 import { artifactType, outputArtifactType } from "./artifacts/artifact-ref.ts";
 import { artifactValueType } from "./artifacts/contents.ts";
-import "./artifacts/members.ts";
+import { declareArtifactTypes } from "./artifacts/members.ts";
 import { dynamicValueType, resolvedDynamicValueType } from "./dynamic/action.ts";
 import { dynamicAttrType, dynattrsNamespace } from "./dynamic/attributes.ts";
 import { dynamicActionsCallableType, dynamicActionsFunction, dynamicActionsType } from "./dynamic/callable.ts";
@@ -37,6 +37,13 @@ import { contextType, pluginsType } from "./rules/context.ts";
 import { dependencyType } from "./rules/dependency.ts";
 import { setDefinitionType, transitiveSetFunction } from "./sets/definition.ts";
 import { setTypes } from "./sets/views.ts";
+
+// These members use types that are declared after their own, so they are added once all types exist.
+declareDownloadMethods();
+declareRunMethod();
+declareWriteMethods();
+declareOlderMethods();
+declareArtifactTypes();
 
 export const analysisGlobals: readonly Member[] = [
   contextType,

@@ -7,8 +7,8 @@ import type { Binding, StringToken } from "../syntax/ast.ts";
 import type { Dialect } from "../syntax/dialect.ts";
 import { parseFile } from "../syntax/parse.ts";
 import { Source } from "../syntax/source.ts";
+import { newUnit } from "./statements.ts";
 import { compileTopLevel, type TopLevel } from "./top-level.ts";
-import { Unit } from "./unit.ts";
 
 /** Part of every key. Raise it with any change to generated code, to the runtime's names, or to `CompiledFile`. */
 const FORMAT_VERSION = 10;
@@ -43,7 +43,7 @@ export function compileFile(source: Source, dialect: Dialect): CompiledFile {
       module,
       symbols: symbols.map(({ local, exported }) => ({ slot: (local.binding as Binding).index, exported })),
     }));
-  return { layout: scope.layout, loads, topLevel: compileTopLevel(new Unit(dialect), statements) };
+  return { layout: scope.layout, loads, topLevel: compileTopLevel(newUnit(dialect), statements) };
 }
 
 /** What a `CodeCache` would keep for the text. It needs none of the runtime, so another thread can do it. */

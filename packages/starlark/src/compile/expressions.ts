@@ -1,32 +1,25 @@
 // Generates the JavaScript of expressions. Each result can stand as an argument or an operand as it is.
 
-import { EnumValue } from "../library/enum.ts";
-import type { RuntimeName } from "../runtime/index.ts";
-import type { Binary, Binding, DictDisplay, Dot, Expression, Interpolation, Name, Unary } from "../syntax/ast.ts";
-import { isStringLiteral } from "../syntax/ast.ts";
+import {
+  type Binding,
+  type DictDisplay,
+  type Dot,
+  type Expression,
+  isStringLiteral,
+  type Name,
+} from "../syntax/ast.ts";
 import { NativeType } from "../types/native-type.ts";
 import { Bytes } from "../values/bytes.ts";
 import { ELLIPSIS } from "../values/ellipsis.ts";
 import { Float } from "../values/numbers.ts";
-import { type BinaryOperator, isObject, propertyNames, type Value } from "../values/object.ts";
+import { isObject, propertyNames, type Value } from "../values/object.ts";
 import { generateCall } from "./calls.ts";
 import { generateFunction } from "./functions.ts";
-import { generatePercent, likelyAddition } from "./intrinsics.ts";
+import { generateConcatenation } from "./intrinsics.ts";
 import { generateComprehension } from "./loops.ts";
-import { stringLiteral, type Unit } from "./unit.ts";
-
-const OPERATORS: Readonly<Record<Exclude<BinaryOperator, "/">, RuntimeName>> = {
-  "+": "add",
-  "-": "subtract",
-  "*": "multiply",
-  "//": "floorDivide",
-  "%": "modulo",
-  "&": "bitAnd",
-  "|": "bitOr",
-  "^": "bitXor",
-  "<<": "shiftLeft",
-  ">>": "shiftRight",
-};
+import { equalsOnlyItself, generateBinary, generateCondition, generateUnary } from "./operators.ts";
+import { attributeSite } from "./sites.ts";
+import { generateAll, stringLiteral, type Unit } from "./unit.ts";
 
 /** A longer string, such as documentation, is not worth escaping for V8 to read. */
 const MAX_WRITTEN_LENGTH = 80;
@@ -86,31 +79,6 @@ function isLikelyInt(node: Expression): boolean {
   return node.kind === "unary" || (node.kind === "binary" && ["-", "*", "//", "%"].includes(node.operator));
 }
 
-/** Separated by commas. */
-export function generateAll(unit: Unit, nodes: readonly Expression[]): string {
-  let code = "";
-  for (let at = 0; at < nodes.length; at++) code += (at > 0 ? "," : "") + generateExpression(unit, nodes[at]);
-  return code;
-}
-
-/** A JavaScript boolean: the truth of the expression. */
-export function generateCondition(unit: Unit, node: Expression): string {
-  if (node.kind === "binary" && (node.operator === "and" || node.operator === "or")) {
-    const operator = node.operator === "and" ? "&&" : "||";
-    return `(${chainOf(node)
-      .map((operand) => generateCondition(unit, operand))
-      .join(operator)})`;
-  }
-  const code = generateExpression(unit, node);
-  const isComparison = node.kind === "binary" && node.operator !== "/" && !(node.operator in OPERATORS);
-  return isComparison || (node.kind === "unary" && node.operator === "not") ? code : generateTruth(unit, code);
-}
-
-/** Leaves the value in `t`. Most conditions are booleans or None, which need no call. */
-function generateTruth(unit: Unit, code: string): string {
-  return `((t=${code})===true||t!==false&&t!==null&&${unit.call("truth", "t")})`;
-}
-
 function generateValue(unit: Unit, value: Value): string {
   if (typeof value === "string")
     return unit.isStored || value.length <= MAX_WRITTEN_LENGTH ? stringLiteral(value) : unit.constant(value);
@@ -147,10 +115,6 @@ function generateAttribute(unit: Unit, node: Dot): string {
   return `(t=${object},${field}${property}${unit.call("attribute", "t", cache)})`;
 }
 
-export function attributeSite(unit: Unit, { name, site }: Pick<Dot, "name" | "site">): string {
-  return unit.hoist(`new ${unit.use("AttributeSite")}(${stringLiteral(name)},${site})`);
-}
-
 export function hasDistinctStringKeys({ keys }: DictDisplay): boolean {
   return keys.every(isStringLiteral) && new Set(keys.map(({ value }) => value)).size === keys.length;
 }
@@ -169,88 +133,4 @@ function generateDict(unit: Unit, node: DictDisplay): string {
   }
   const parts = keys.flatMap((key, at) => [key, values[at]]);
   return unit.call("makeDict", `[${generateAll(unit, parts)}]`, site);
-}
-
-export function generateConcatenation(unit: Unit, parts: readonly (string | Interpolation)[], site: number): string {
-  const pieces = parts
-    .filter((part) => part !== "")
-    .map((part) =>
-      typeof part === "string"
-        ? stringLiteral(part)
-        : part.conversion === "str"
-          ? `(typeof(t=${generateExpression(unit, part.value)})==="string"?t:${unit.call("strAt", "t", site)})`
-          : unit.call("reprAt", generateExpression(unit, part.value), site),
-    );
-  return `(${pieces.join("+") || '""'})`;
-}
-
-function generateUnary(unit: Unit, { operator, operand, site }: Unary): string {
-  if (operator === "not") return `(!${generateCondition(unit, operand)})`;
-  if (operator === "-" && operand.kind === "literal" && typeof operand.value === "number")
-    return `(${0 - operand.value})`;
-  return unit.call("unary", `"${operator}"`, generateExpression(unit, operand), site);
-}
-
-/** The operands of `a or b or c`. Nested code for a long chain would overflow V8's parser. */
-function chainOf(node: Binary): Expression[] {
-  const operands: Expression[] = [];
-  let rest: Expression = node;
-  for (; rest.kind === "binary" && rest.operator === node.operator; rest = rest.left) operands.push(rest.right);
-  return [rest, ...operands.reverse()];
-}
-
-function generateLogical(unit: Unit, node: Binary): string {
-  const operands = chainOf(node).map((operand) => generateExpression(unit, operand));
-  const last = operands.pop();
-  const tests = operands.map((operand) => generateTruth(unit, operand));
-  return node.operator === "and" ? `(${tests.join("&&")}?${last}:t)` : `(${tests.join("||")}?t:${last})`;
-}
-
-function generateBinary(unit: Unit, node: Binary): string {
-  const { operator, site } = node;
-  if (operator === "and" || operator === "or") return generateLogical(unit, node);
-  const formatted = operator === "%" ? generatePercent(unit, node) : undefined;
-  if (formatted) return formatted;
-  const left = generateExpression(unit, node.left);
-  const right = generateExpression(unit, node.right);
-  switch (operator) {
-    case "==":
-    case "!=":
-      if (equalsOnlyItself(unit, node.left) || equalsOnlyItself(unit, node.right))
-        return `(${left}${operator}=${right})`;
-      return `(${operator === "!=" ? "!" : ""}${
-        isStringLiteral(node.right) ? unit.call("equalsString", left, right) : unit.call("equal", left, right, site)
-      })`;
-    case "<":
-    case "<=":
-    case ">":
-    case ">=":
-      return `(${unit.call("order", left, right, site)}${operator}0)`;
-    case "in":
-      return unit.call("isIn", left, right, site);
-    case "not in":
-      return `(!${unit.call("isIn", left, right, site)})`;
-    case "+":
-      return unit.call(likelyAddition(unit, node) ?? "add", left, right, site);
-    default:
-      return generateArithmetic(unit, operator, left, right, site);
-  }
-}
-
-export function generateArithmetic(
-  unit: Unit,
-  operator: BinaryOperator,
-  left: string,
-  right: string,
-  site: number,
-): string {
-  return operator === "/"
-    ? unit.call("binary", '"/"', left, right, site)
-    : unit.call(OPERATORS[operator], left, right, site);
-}
-
-/** An integer also equals a float, and a host's object may equal a string. */
-function equalsOnlyItself(unit: Unit, node: Expression): boolean {
-  const value = unit.knownValue(node);
-  return value === null || typeof value === "boolean" || value instanceof EnumValue;
 }

@@ -4,9 +4,7 @@ import { PARAMETER_MARKS } from "../runtime/function.ts";
 import type { Binding, Expression, FunctionNode } from "../syntax/ast.ts";
 import { generateTypeTest } from "../types/generated-test.ts";
 import type { Type } from "../types/type.ts";
-import { generateExpression } from "./expressions.ts";
-import { declareLocals, generateBlock, type Returns } from "./statements.ts";
-import { localName, stringLiteral, type Unit } from "./unit.ts";
+import { declareLocals, localName, type Returns, stringLiteral, type Unit } from "./unit.ts";
 
 /** The values of the annotations, for code that only one closure will run. */
 type Annotations = readonly (Type | undefined)[];
@@ -17,7 +15,7 @@ export function generateFunction(unit: Unit, node: FunctionNode): string {
   const factory = generateCodeFactory(unit, node);
   const marks = stringLiteral(parameterMarks(node));
   const info = unit.hoist(`new ${unit.use("FunctionInfo")}(M,${site},${stringLiteral(name)},${marks})`);
-  const defaults = parameters.map(({ defaultValue }) => (defaultValue ? generateExpression(unit, defaultValue) : ""));
+  const defaults = parameters.map(({ defaultValue }) => (defaultValue ? unit.expression(defaultValue) : ""));
   const annotations = annotationsOf(unit, node);
   const types = annotations.some(Boolean)
     ? `(t=[${annotations.map((type) => (type ? generateAnnotation(unit, type) : ""))}],${unit.call("at", site)},t)`
@@ -34,7 +32,7 @@ export function parameterMarks({ parameters }: FunctionNode): string {
 }
 
 export function generateAnnotation(unit: Unit, node: Expression): string {
-  return unit.call("annotation", generateExpression(unit, node), node.site);
+  return unit.call("annotation", unit.expression(node), node.site);
 }
 
 /** By parameter, and then the return type. */
@@ -92,7 +90,7 @@ function generateCode(unit: Unit, node: FunctionNode, types: Annotations): strin
     return `t=${value};${check}${unit.call("leave", "site")};return t;`;
   };
   const ending = node.body.at(-1)?.kind === "return" ? "" : returns("null", node.returnType?.site ?? node.site);
-  const body = prologue + generateBlock(unit, node.body, returns) + ending;
+  const body = prologue + unit.block(node.body, returns) + ending;
   // V8 compiles a function in brackets at once, instead of skimming it now and parsing it again later.
   return `(function(D,T){${constants}return(function${unit.suspendable ? "*" : ""}(site,${variables}){${body}})})`;
 }

@@ -4,13 +4,19 @@ import { isinstanceFunction } from "../library/typing.ts";
 import { getattrFunction, lenFunction, typeType } from "../library/universe.ts";
 import { parseTemplate } from "../runtime/format.ts";
 import type { RuntimeName } from "../runtime/index.ts";
-import { type Arguments, type Binary, type Call, type Expression, isStringLiteral } from "../syntax/ast.ts";
+import {
+  type Arguments,
+  type Binary,
+  type Call,
+  type Expression,
+  type Interpolation,
+  isStringLiteral,
+} from "../syntax/ast.ts";
 import { generateTypeTest } from "../types/generated-test.ts";
 import { stringType, structType } from "../types/standard.ts";
 import { isObject } from "../values/object.ts";
-import { generateShape } from "./calls.ts";
-import { attributeSite, generateAll, generateConcatenation, generateExpression } from "./expressions.ts";
-import { stringLiteral, type Unit } from "./unit.ts";
+import { attributeSite, generateShape } from "./sites.ts";
+import { generateAll, stringLiteral, type Unit } from "./unit.ts";
 
 /** For a call without `*` or `**`. */
 export function generateIntrinsic(unit: Unit, { callee, args, site }: Call): string | undefined {
@@ -31,8 +37,7 @@ export function generateIntrinsic(unit: Unit, { callee, args, site }: Call): str
   if (known === isinstanceFunction && positional.length === 2) {
     const typeValue = unit.knownValue(positional[1]);
     const type = isObject(typeValue) ? typeValue.asType?.() : undefined;
-    if (type)
-      return `(t=${generateExpression(unit, positional[0])},${generateTypeTest(type, "t", unit.constant, site)})`;
+    if (type) return `(t=${unit.expression(positional[0])},${generateTypeTest(type, "t", unit.constant, site)})`;
   }
   if (known === getattrFunction && positional.length === 3 && isStringLiteral(positional[1])) {
     const cache = attributeSite(unit, { name: positional[1].value, site });
@@ -63,7 +68,7 @@ export function generatePercent(unit: Unit, { left, right, site }: Binary): stri
   if (values.length !== pieces.length || !canConvertEarly(values)) return undefined;
   const converted = pieces.map((piece, at) => {
     const helper = right.kind === "tuple" ? "convertAt" : "convertOperandAt";
-    const text = unit.call(helper, stringLiteral(piece[0]), generateExpression(unit, values[at]), site);
+    const text = unit.call(helper, stringLiteral(piece[0]), unit.expression(values[at]), site);
     return piece.length > 1 ? `+${text}+${stringLiteral(piece.slice(1))}` : `+${text}`;
   });
   return `(${stringLiteral(first)}${converted.join("")})`;
@@ -87,4 +92,17 @@ function canConvertEarly(values: readonly Expression[]): boolean {
 function isPlainRead(node: Expression): boolean {
   if (node.kind === "index") return isPlainRead(node.object) && isPlainRead(node.key);
   return node.kind === "dot" ? isPlainRead(node.object) : node.kind === "name" || node.kind === "literal";
+}
+
+export function generateConcatenation(unit: Unit, parts: readonly (string | Interpolation)[], site: number): string {
+  const pieces = parts
+    .filter((part) => part !== "")
+    .map((part) =>
+      typeof part === "string"
+        ? stringLiteral(part)
+        : part.conversion === "str"
+          ? `(typeof(t=${unit.expression(part.value)})==="string"?t:${unit.call("strAt", "t", site)})`
+          : unit.call("reprAt", unit.expression(part.value), site),
+    );
+  return `(${pieces.join("+") || '""'})`;
 }

@@ -3,18 +3,12 @@
 import { enumerateFunction } from "../library/iteration.ts";
 import { visitAssignments } from "../syntax/assignments.ts";
 import type { Binding, Call, Comprehension, Dot, Expression, For, ForClause } from "../syntax/ast.ts";
-import { methodSite } from "./calls.ts";
-import { generateCondition, generateExpression } from "./expressions.ts";
-import { declareLocals, generateBlock, generateStore, type Returns } from "./statements.ts";
-import { localName, type Unit } from "./unit.ts";
+import { generateStore, newKeyRun } from "./assignments.ts";
+import { generateCondition } from "./operators.ts";
+import { methodSite } from "./sites.ts";
+import { declareLocals, type KeyLoop, localName, type Returns, type Unit } from "./unit.ts";
 
 const MAX_PASSED_VARIABLES = 32;
-
-/** A loop whose variable takes distinct values if it turns out to visit a dict or a set. */
-export interface KeyLoop {
-  /** The name of a `KeyRun` for each place that stores into a dict with that variable as the key. */
-  readonly runs: string[];
-}
 
 export function generateFor(unit: Unit, { clause, body }: For, returns: Returns): string {
   const mark = unit.fresh("locks");
@@ -25,7 +19,7 @@ export function generateFor(unit: Unit, { clause, body }: For, returns: Returns)
     if (binding === key) key = undefined;
   });
   if (key) unit.keyLoops.set(key, loop);
-  const code = generateBlock(unit, body, unit.suspendable ? returns : leave);
+  const code = unit.block(body, unit.suspendable ? returns : leave);
   if (key) unit.keyLoops.delete(key);
   return generateLoop(unit, clause, code, loop, mark);
 }
@@ -35,13 +29,6 @@ function keyVariable({ target, iterable }: ForClause): Binding | undefined {
   const [key, ...others] = isMethodCall(iterable, "items") && target.kind === "tuple" ? target.items : [target];
   if (key?.kind !== "name" || key.binding?.scope !== "local") return undefined;
   return others.every((other) => other.kind === "name" && other.binding !== key.binding) ? key.binding : undefined;
-}
-
-/** The name of a new `KeyRun` in that loop. */
-export function newKeyRun(unit: Unit, loop: KeyLoop): string {
-  const name = unit.fresh("run");
-  loop.runs.push(name);
-  return name;
 }
 
 /** `mark` names the count of locks before the loop. */
@@ -76,8 +63,8 @@ function generateLoop(
 }
 
 function generateIterable(unit: Unit, node: Expression): string {
-  if (unit.suspendable || !isMethodCall(node, "keys")) return generateExpression(unit, node);
-  return unit.call("loopedKeys", generateExpression(unit, node.callee.object), methodSite(unit, node, node.callee));
+  if (unit.suspendable || !isMethodCall(node, "keys")) return unit.expression(node);
+  return unit.call("loopedKeys", unit.expression(node.callee.object), methodSite(unit, node, node.callee));
 }
 
 /** Without arguments. */
@@ -99,7 +86,7 @@ function generatePairs(
   if (isMethodCall(node, "items")) {
     const { callee } = node;
     return {
-      code: unit.call("itemPairs", generateExpression(unit, callee.object), methodSite(unit, node, callee)),
+      code: unit.call("itemPairs", unit.expression(callee.object), methodSite(unit, node, callee)),
       targets,
     };
   }
@@ -107,7 +94,7 @@ function generatePairs(
   const { callee, args } = node;
   if (args.rest || args.namedRest || args.named.length > 0) return undefined;
   if (unit.knownValue(callee) !== enumerateFunction || args.positional.length !== 1) return undefined;
-  return { code: unit.call("numberedPairs", generateExpression(unit, args.positional[0]), node.site), targets };
+  return { code: unit.call("numberedPairs", unit.expression(args.positional[0]), node.site), targets };
 }
 
 /**
@@ -127,7 +114,7 @@ export function generateComprehension(unit: Unit, node: Comprehension): string {
 }
 
 function generateCollecting(unit: Unit, node: Comprehension): string {
-  const value = generateExpression(unit, node.value);
+  const value = unit.expression(node.value);
   const loop: KeyLoop = { runs: [] };
   const innermost = node.key
     ? generateEntry(unit, node, node.key, value, loop)
@@ -148,5 +135,5 @@ function generateEntry(unit: Unit, { clauses }: Comprehension, key: Expression, 
   const [first, ...others] = clauses.filter((clause) => clause.kind === "forClause");
   const isLoopKey = others.length === 0 && key.kind === "name" && key.binding === keyVariable(first);
   const run = isLoopKey ? [newKeyRun(unit, loop)] : [];
-  return `${unit.call("putEntry", "result", generateExpression(unit, key), value, key.site, ...run)};`;
+  return `${unit.call("putEntry", "result", unit.expression(key), value, key.site, ...run)};`;
 }

@@ -17,8 +17,9 @@ import type { Source } from "../syntax/source.ts";
 import { freeze, isObject, type Value } from "../values/object.ts";
 import type { CompiledFile } from "./compiled-file.ts";
 import { generateCodeFactory } from "./functions.ts";
+import { newUnit } from "./statements.ts";
 
-import { runUnit, Unit, type UnitHost } from "./unit.ts";
+import { runUnit, type Unit, type UnitHost } from "./unit.ts";
 
 /** A file that has run. All its values are frozen. */
 export interface Module {
@@ -122,7 +123,7 @@ export class ModuleInstance implements UnitHost, FunctionHome {
   }
 
   private newUnit(): Unit {
-    return new Unit(this.dialect, ({ index }: Binding) => (this.unsettled.has(index) ? undefined : this.slots[index]));
+    return newUnit(this.dialect, ({ index }: Binding) => (this.unsettled.has(index) ? undefined : this.slots[index]));
   }
 
   /** Freezes the globals. */

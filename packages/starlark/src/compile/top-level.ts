@@ -4,9 +4,9 @@
 // A function that only returns such data also gets a formula. A prelude calls hundreds of those, a few times each.
 
 import type { Binding, Call, Def, Expression, FunctionNode, Statement } from "../syntax/ast.ts";
-import { shapeKey } from "./calls.ts";
 import { generateExpression, hasDistinctStringKeys } from "./expressions.ts";
 import { annotationsOf, parameterMarks } from "./functions.ts";
+import { shapeKey } from "./sites.ts";
 import { generateStatement } from "./statements.ts";
 import type { Unit } from "./unit.ts";
 

@@ -3,12 +3,11 @@
 import { Namespace } from "../calls/namespace.ts";
 import { EnumType } from "../library/enum.ts";
 import type { Runtime, RuntimeName } from "../runtime/index.ts";
-import { type Binding, type Call, type Expression, isStringLiteral } from "../syntax/ast.ts";
+import { type Binding, type Call, type Expression, isStringLiteral, type Statement } from "../syntax/ast.ts";
 import type { Dialect } from "../syntax/dialect.ts";
 import type { Value } from "../values/object.ts";
 import { Struct } from "../values/struct.ts";
 import { KnownTypes } from "./known-types.ts";
-import type { KeyLoop } from "./loops.ts";
 
 /** What generated code knows as `M`. */
 export interface UnitHost {
@@ -18,6 +17,21 @@ export interface UnitHost {
 
 /** The value that a global will always have, if that is known. */
 export type Knowledge = (binding: Binding) => Value | undefined;
+
+/** A loop whose variable takes distinct values if it turns out to visit a dict or a set. */
+export interface KeyLoop {
+  /** The name of a `KeyRun` for each place that stores into a dict with that variable as the key. */
+  readonly runs: string[];
+}
+
+/** Generates the enclosing function's way of returning `value`. */
+export type Returns = (value: string, site: number) => string;
+
+/** Any construct can hold any other. Their generators reach these two through the unit, so none imports its caller. */
+interface Generators {
+  expression(unit: Unit, node: Expression): string;
+  block(unit: Unit, statements: readonly Statement[], returns: Returns): string;
+}
 
 /**
  * Generated names: `M` the module, `G` its slots, `S` its source, `K` known values, `C` a suspendable closure's
@@ -43,6 +57,7 @@ export class Unit {
   private count = 0;
 
   constructor(
+    private readonly generators: Generators,
     readonly dialect: Dialect,
     private readonly knowledge?: Knowledge,
   ) {}
@@ -50,6 +65,15 @@ export class Unit {
   /** Whether its code may run in another process, with other globals. */
   get isStored(): boolean {
     return this.knowledge === undefined;
+  }
+
+  /** The result can stand as an argument or an operand as it is. */
+  expression(node: Expression): string {
+    return this.generators.expression(this, node);
+  }
+
+  block(statements: readonly Statement[], returns: Returns): string {
+    return this.generators.block(this, statements, returns);
   }
 
   use(name: RuntimeName): string {
@@ -147,4 +171,15 @@ export function stringLiteral(text: string): string {
 
 export function localName({ index }: Binding): string {
   return `v${index}`;
+}
+
+/** Separated by commas. */
+export function generateAll(unit: Unit, nodes: readonly Expression[]): string {
+  let code = "";
+  for (let at = 0; at < nodes.length; at++) code += (at > 0 ? "," : "") + unit.expression(nodes[at]);
+  return code;
+}
+
+export function declareLocals(locals: readonly Binding[]): string {
+  return locals.length > 0 ? `let ${locals.map(localName)};` : "";
 }

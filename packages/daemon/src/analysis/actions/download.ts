@@ -40,106 +40,108 @@ function npmPackageOf(text: string, lockfile: Artifact | undefined, registry: st
   return { ecosystem: "npm", name, version, directory, registry: registry || undefined };
 }
 
-actionsType
-  .method(
-    {
-      name: "download_file",
-      doc: "Downloads a file and checks it against `sha1`, `sha256` or `integrity`, one of which is required.",
-      params: {
-        output: outputParam,
-        url: p.either(t.string),
-        mirrors: p
-          .named(t.noneOr(t.sequence(t.string)))
-          .default(null)
-          .doc("More URLs, tried in turn. Buck2 does not have it."),
-        maven_repositories: p
-          .named(t.noneOr(t.dict(t.string, t.string)))
-          .default(null)
-          .doc("URLs by id, or `{}` for those of the config. `url` is then a path in them. Buck2 does not have it."),
-        npm_package: optionalText.doc(
-          "`NAME@VERSION`. npm's settings then apply, `url` is the lock file's `resolved` or empty, and no checksum is required. Buck2 does not have it, nor the next two.",
-        ),
-        npm_lockfile: p.named(t.noneOr(artifactType)).default(null).doc("Its folder has the project's `.npmrc`."),
-        npm_registry: optionalText.doc("Is tried instead of npm's own."),
-        oci_registry: flag.doc(
-          "`url` is a manifest or a blob in a container registry, which may ask for a token. Buck2 does not have it.",
-        ),
-        vpnless_url: optionalText.doc("Has no effect."),
-        sha1: optionalText,
-        sha256: optionalText,
-        integrity: optionalText.doc(
-          "As npm writes it: `sha512-`, `sha256-` or `sha1-`, then base64. Buck2 does not have it.",
-        ),
-        size_bytes: p.named(t.noneOr(t.int)).default(null).doc("The size that it must have."),
-        is_executable: flag,
-        is_deferrable: flag.doc("Has no effect."),
-        has_content_based_path: contentBasedParam,
+export function declareDownloadMethods(): void {
+  actionsType
+    .method(
+      {
+        name: "download_file",
+        doc: "Downloads a file and checks it against `sha1`, `sha256` or `integrity`, one of which is required.",
+        params: {
+          output: outputParam,
+          url: p.either(t.string),
+          mirrors: p
+            .named(t.noneOr(t.sequence(t.string)))
+            .default(null)
+            .doc("More URLs, tried in turn. Buck2 does not have it."),
+          maven_repositories: p
+            .named(t.noneOr(t.dict(t.string, t.string)))
+            .default(null)
+            .doc("URLs by id, or `{}` for those of the config. `url` is then a path in them. Buck2 does not have it."),
+          npm_package: optionalText.doc(
+            "`NAME@VERSION`. npm's settings then apply, `url` is the lock file's `resolved` or empty, and no checksum is required. Buck2 does not have it, nor the next two.",
+          ),
+          npm_lockfile: p.named(t.noneOr(artifactType)).default(null).doc("Its folder has the project's `.npmrc`."),
+          npm_registry: optionalText.doc("Is tried instead of npm's own."),
+          oci_registry: flag.doc(
+            "`url` is a manifest or a blob in a container registry, which may ask for a token. Buck2 does not have it.",
+          ),
+          vpnless_url: optionalText.doc("Has no effect."),
+          sha1: optionalText,
+          sha256: optionalText,
+          integrity: optionalText.doc(
+            "As npm writes it: `sha512-`, `sha256-` or `sha1-`, then base64. Buck2 does not have it.",
+          ),
+          size_bytes: p.named(t.noneOr(t.int)).default(null).doc("The size that it must have."),
+          is_executable: flag,
+          is_deferrable: flag.doc("Has no effect."),
+          has_content_based_path: contentBasedParam,
+        },
+        returns: artifactType,
       },
-      returns: artifactType,
-    },
-    ({ registry }, given, thread) => {
-      if ((given.sha1 ?? given.sha256 ?? given.integrity ?? given.npm_package) === null)
-        fail("`download_file` needs a `sha1` or a `sha256`");
-      if ((given.size_bytes ?? 0) < 0) fail("`size_bytes` cannot be negative");
-      const listed = given.integrity === null ? {} : integrityChecksums(given.integrity);
-      const output = outputOf(registry, given.output, "file", given.has_content_based_path, thread);
-      registry.add(
-        ready({
-          kind: "download",
-          ...making(registry.bind(output), "download_file"),
-          url: given.url,
-          mirrors: [...(given.mirrors?.items ?? [])],
-          repositories: given.maven_repositories
-            ? { ecosystem: "maven", urls: new Map(given.maven_repositories.entries()) }
-            : undefined,
-          registryPackage:
-            given.npm_package === null
-              ? undefined
-              : npmPackageOf(given.npm_package, given.npm_lockfile?.artifact, given.npm_registry),
-          isOciRegistry: given.oci_registry,
-          sha1: checksum("sha1", given.sha1, 40) ?? listed.sha1,
-          sha256: checksum("sha256", given.sha256, 64) ?? listed.sha256,
-          sha512: listed.sha512,
-          sizeBytes: given.size_bytes ?? undefined,
-          isExecutable: given.is_executable,
-        }),
-      );
-      return output;
-    },
-  )
-  .method(
-    {
-      name: "cas_artifact",
-      doc: "Takes a file or directory from a content store by its digest.",
-      params: {
-        output: outputParam,
-        digest: p.either(t.string).doc("`HASH:SIZE`."),
-        use_case: p.either(t.string).doc("Has no effect."),
-        expires_after_timestamp: p.either(t.bigInt).doc("Has no effect."),
-        is_executable: flag,
-        is_tree: flag.doc("The digest is that of a `Tree` message."),
-        is_directory: flag.doc("The digest is that of a `Directory` message."),
-        has_content_based_path: contentBasedParam,
+      ({ registry }, given, thread) => {
+        if ((given.sha1 ?? given.sha256 ?? given.integrity ?? given.npm_package) === null)
+          fail("`download_file` needs a `sha1` or a `sha256`");
+        if ((given.size_bytes ?? 0) < 0) fail("`size_bytes` cannot be negative");
+        const listed = given.integrity === null ? {} : integrityChecksums(given.integrity);
+        const output = outputOf(registry, given.output, "file", given.has_content_based_path, thread);
+        registry.add(
+          ready({
+            kind: "download",
+            ...making(registry.bind(output), "download_file"),
+            url: given.url,
+            mirrors: [...(given.mirrors?.items ?? [])],
+            repositories: given.maven_repositories
+              ? { ecosystem: "maven", urls: new Map(given.maven_repositories.entries()) }
+              : undefined,
+            registryPackage:
+              given.npm_package === null
+                ? undefined
+                : npmPackageOf(given.npm_package, given.npm_lockfile?.artifact, given.npm_registry),
+            isOciRegistry: given.oci_registry,
+            sha1: checksum("sha1", given.sha1, 40) ?? listed.sha1,
+            sha256: checksum("sha256", given.sha256, 64) ?? listed.sha256,
+            sha512: listed.sha512,
+            sizeBytes: given.size_bytes ?? undefined,
+            isExecutable: given.is_executable,
+          }),
+        );
+        return output;
       },
-      returns: artifactType,
-    },
-    ({ registry }, given, thread) => {
-      const [, hash, size] = /^([\da-f]{40}|[\da-f]{64}):(\d{1,15})$/.exec(given.digest) ?? [];
-      if (hash === undefined) fail(`\`${given.digest}\` is not a digest`, { remedy: "write it as `HASH:SIZE`" });
-      if (given.is_tree && given.is_directory) fail("`is_tree` and `is_directory` cannot both be set");
-      const shape = given.is_tree ? "tree" : given.is_directory ? "directory" : "file";
-      const contentBased = given.has_content_based_path ?? (typeof given.output === "string" || null);
-      const output = outputOf(registry, given.output, shape === "file" ? "file" : "directory", contentBased, thread);
-      registry.add(
-        ready({
-          kind: "cas",
-          ...making(registry.bind(output), "cas_artifact"),
-          hash,
-          sizeBytes: Number(size),
-          shape,
-          isExecutable: given.is_executable,
-        }),
-      );
-      return output;
-    },
-  );
+    )
+    .method(
+      {
+        name: "cas_artifact",
+        doc: "Takes a file or directory from a content store by its digest.",
+        params: {
+          output: outputParam,
+          digest: p.either(t.string).doc("`HASH:SIZE`."),
+          use_case: p.either(t.string).doc("Has no effect."),
+          expires_after_timestamp: p.either(t.bigInt).doc("Has no effect."),
+          is_executable: flag,
+          is_tree: flag.doc("The digest is that of a `Tree` message."),
+          is_directory: flag.doc("The digest is that of a `Directory` message."),
+          has_content_based_path: contentBasedParam,
+        },
+        returns: artifactType,
+      },
+      ({ registry }, given, thread) => {
+        const [, hash, size] = /^([\da-f]{40}|[\da-f]{64}):(\d{1,15})$/.exec(given.digest) ?? [];
+        if (hash === undefined) fail(`\`${given.digest}\` is not a digest`, { remedy: "write it as `HASH:SIZE`" });
+        if (given.is_tree && given.is_directory) fail("`is_tree` and `is_directory` cannot both be set");
+        const shape = given.is_tree ? "tree" : given.is_directory ? "directory" : "file";
+        const contentBased = given.has_content_based_path ?? (typeof given.output === "string" || null);
+        const output = outputOf(registry, given.output, shape === "file" ? "file" : "directory", contentBased, thread);
+        registry.add(
+          ready({
+            kind: "cas",
+            ...making(registry.bind(output), "cas_artifact"),
+            hash,
+            sizeBytes: Number(size),
+            shape,
+            isExecutable: given.is_executable,
+          }),
+        );
+        return output;
+      },
+    );
+}

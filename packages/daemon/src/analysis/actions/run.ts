@@ -84,37 +84,44 @@ const PLAIN_HANDLER = { outputs: [] };
 const MAX_RECENT_OPTIONS = 16;
 const recentOptions: RunOptions[] = [];
 
-actionsType.method(
-  {
-    name: "run",
-    doc:
-      "Runs a command from the project's root. Its inputs and outputs are the artifacts in `arguments`, `env` and " +
-      "`exe`. `BUCK_SCRATCH_PATH` and `TMPDIR` name an empty directory of its own.",
-    params,
-  },
-  ({ registry }, given, thread) => {
-    const { category } = given;
-    const identifier = given.identifier ?? undefined;
-    if (!/^[a-z][a-z\d]*(_[a-z][a-z\d]*)*$/.test(category)) {
-      fail(`\`${category}\` cannot be a category`, {
-        remedy: "use lower-case words and underscores, as in `cxx_compile`",
+export function declareRunMethod(): void {
+  actionsType.method(
+    {
+      name: "run",
+      doc:
+        "Runs a command from the project's root. Its inputs and outputs are the artifacts in `arguments`, `env` and " +
+        "`exe`. `BUCK_SCRATCH_PATH` and `TMPDIR` name an empty directory of its own.",
+      params,
+    },
+    ({ registry }, given, thread) => {
+      const { category } = given;
+      const identifier = given.identifier ?? undefined;
+      if (!/^[a-z][a-z\d]*(_[a-z][a-z\d]*)*$/.test(category)) {
+        fail(`\`${category}\` cannot be a category`, {
+          remedy: "use lower-case words and underscores, as in `cxx_compile`",
+        });
+      }
+      const args = given.arguments instanceof List ? CmdArgs.of(given.arguments) : given.arguments;
+      const extras = readExtras(given, registry);
+      const scan = scanCommand(given.expect_eligible_for_dedupe ? new Scan() : new Scan(OUTPUTS_ONLY), {
+        args,
+        extras,
       });
-    }
-    const args = given.arguments instanceof List ? CmdArgs.of(given.arguments) : given.arguments;
-    const extras = readExtras(given, registry);
-    const scan = scanCommand(given.expect_eligible_for_dedupe ? new Scan() : new Scan(OUTPUTS_ONLY), { args, extras });
-    if (scan.outputs.length === 0) {
-      fail("a command needs at least one output", { remedy: "mark the artifacts that it writes with `.as_output()`" });
-    }
-    if (given.dep_files?.size)
-      checkDepFiles(given.dep_files, scanCommand(new TagScan(given.dep_files.values()), { args, extras }));
-    if (given.expect_eligible_for_dedupe) checkShareable(scan);
-    registry.checkUnique(category, identifier);
-    const outputs = registry.bindAll(scan.outputs);
-    const options = readOptions(given, outputs, registry);
-    registry.add(new Run(category, identifier, outputs, args, extras, options, thread.callSite()), args);
-  },
-);
+      if (scan.outputs.length === 0) {
+        fail("a command needs at least one output", {
+          remedy: "mark the artifacts that it writes with `.as_output()`",
+        });
+      }
+      if (given.dep_files?.size)
+        checkDepFiles(given.dep_files, scanCommand(new TagScan(given.dep_files.values()), { args, extras }));
+      if (given.expect_eligible_for_dedupe) checkShareable(scan);
+      registry.checkUnique(category, identifier);
+      const outputs = registry.bindAll(scan.outputs);
+      const options = readOptions(given, outputs, registry);
+      registry.add(new Run(category, identifier, outputs, args, extras, options, thread.callSite()), args);
+    },
+  );
+}
 
 function readExtras(given: Given, registry: Registry): RunExtras | undefined {
   const { exe, env, dep_files, incremental_metadata_ignore_tags: ignored, error_handler } = given;

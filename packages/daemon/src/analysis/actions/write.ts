@@ -83,70 +83,78 @@ function writeMacroFiles(
   return files;
 }
 
-actionsType
-  .method(
-    {
-      name: "write",
-      doc: "Writes a file. The arguments in `content` are joined by newlines.",
-      params: {
-        output: outputParam,
-        content: p.either(argumentsType),
-        is_executable: p.named(t.bool).default(false),
-        allow_args: p
-          .named(t.bool)
-          .default(false)
-          .doc("Allows values of `attrs.arg`. The result is then a pair: the file, and the files of `$(@…)` macros."),
-        ...sharedParams,
+export function declareWriteMethods(): void {
+  actionsType
+    .method(
+      {
+        name: "write",
+        doc: "Writes a file. The arguments in `content` are joined by newlines.",
+        params: {
+          output: outputParam,
+          content: p.either(argumentsType),
+          is_executable: p.named(t.bool).default(false),
+          allow_args: p
+            .named(t.bool)
+            .default(false)
+            .doc("Allows values of `attrs.arg`. The result is then a pair: the file, and the files of `$(@…)` macros."),
+          ...sharedParams,
+        },
+        returns: t.union(artifactType, t.tupleOf(artifactType, t.list(artifactType))),
       },
-      returns: t.union(artifactType, t.tupleOf(artifactType, t.list(artifactType))),
-    },
-    ({ registry }, given, thread) => {
-      const file = outputOf(registry, given.output, "file", given.has_content_based_path, thread);
-      const content = given.content instanceof List ? CmdArgs.of(given.content) : given.content;
-      const { sawArgAttribute, macroFileCount } = new Scan(NO_INPUTS).add(content);
-      if (sawArgAttribute && !given.allow_args) {
-        fail("the content holds the value of an `attrs.arg`", { remedy: "pass `allow_args = True`" });
-      }
-      const style = styleOf(given, given.is_executable, false);
-      const macros = writeMacroFiles(registry, file, content, macroFileCount, style, thread);
-      const macroFiles = macros.map((macro) => macro.bound() as BuildArtifact);
-      const inputs = given.with_inputs ? new Scan().add(content).inputs : [];
-      registry.add(
-        new Write(
-          "write",
-          [registry.bind(file)],
+      ({ registry }, given, thread) => {
+        const file = outputOf(registry, given.output, "file", given.has_content_based_path, thread);
+        const content = given.content instanceof List ? CmdArgs.of(given.content) : given.content;
+        const { sawArgAttribute, macroFileCount } = new Scan(NO_INPUTS).add(content);
+        if (sawArgAttribute && !given.allow_args) {
+          fail("the content holds the value of an `attrs.arg`", { remedy: "pass `allow_args = True`" });
+        }
+        const style = styleOf(given, given.is_executable, false);
+        const macros = writeMacroFiles(registry, file, content, macroFileCount, style, thread);
+        const macroFiles = macros.map((macro) => macro.bound() as BuildArtifact);
+        const inputs = given.with_inputs ? new Scan().add(content).inputs : [];
+        registry.add(
+          new Write(
+            "write",
+            [registry.bind(file)],
+            content,
+            macros.length > 0 ? { ...style, macroFiles } : style,
+            thread.callSite(),
+          ),
           content,
-          macros.length > 0 ? { ...style, macroFiles } : style,
-          thread.callSite(),
-        ),
-        content,
-      );
-      const result = file.withAssociated([...inputs, ...macroFiles]);
-      return given.allow_args ? new Tuple([result, new List(macros)]) : result;
-    },
-  )
-  .method(
-    {
-      name: "write_json",
-      doc:
-        "Writes a value as JSON. Structs, records and providers become objects, and an artifact its path. A " +
-        "`cmd_args` becomes a list of strings, or one string if it has a `delimiter`.",
-      params: {
-        output: outputParam,
-        content: p.either(t.any),
-        pretty: p.named(t.bool).default(false).doc("Indents it."),
-        ...sharedParams,
+        );
+        const result = file.withAssociated([...inputs, ...macroFiles]);
+        return given.allow_args ? new Tuple([result, new List(macros)]) : result;
       },
-      returns: t.union(artifactType, writeJsonCliArgsType),
-    },
-    ({ registry }, given, thread) => {
-      const { content } = given;
-      const file = outputOf(registry, given.output, "file", given.has_content_based_path, thread).withAssociated([]);
-      new Scan(NO_INPUTS).addJson(content);
-      registry.add(
-        new Write("write_json", [registry.bind(file)], content, styleOf(given, false, given.pretty), thread.callSite()),
-        content,
-      );
-      return given.with_inputs ? new WriteJsonCliArgs(file, content) : file;
-    },
-  );
+    )
+    .method(
+      {
+        name: "write_json",
+        doc:
+          "Writes a value as JSON. Structs, records and providers become objects, and an artifact its path. A " +
+          "`cmd_args` becomes a list of strings, or one string if it has a `delimiter`.",
+        params: {
+          output: outputParam,
+          content: p.either(t.any),
+          pretty: p.named(t.bool).default(false).doc("Indents it."),
+          ...sharedParams,
+        },
+        returns: t.union(artifactType, writeJsonCliArgsType),
+      },
+      ({ registry }, given, thread) => {
+        const { content } = given;
+        const file = outputOf(registry, given.output, "file", given.has_content_based_path, thread).withAssociated([]);
+        new Scan(NO_INPUTS).addJson(content);
+        registry.add(
+          new Write(
+            "write_json",
+            [registry.bind(file)],
+            content,
+            styleOf(given, false, given.pretty),
+            thread.callSite(),
+          ),
+          content,
+        );
+        return given.with_inputs ? new WriteJsonCliArgs(file, content) : file;
+      },
+    );
+}

@@ -29,9 +29,11 @@ import { type ArgOrigin, StringWithMacros } from "../args/macros.ts";
 import { type Artifact, wholeArtifact } from "../artifact.ts";
 import { ArtifactRef } from "../artifacts/artifact-ref.ts";
 import type { Owner } from "../owner.ts";
-import { checkProviders, type Prerequisites, providersOf } from "../rules/attributes.ts";
+import { checkProviders } from "../rules/attributes.ts";
 import { Dependency } from "../rules/dependency.ts";
 import { resolveArg } from "../rules/macros.ts";
+import type { Prerequisites } from "../rules/prerequisites.ts";
+import { providersOf } from "../rules/prerequisites.ts";
 import { PromiseArtifact, Promised } from "./promise-artifact.ts";
 
 export interface Ingredients extends Prerequisites {

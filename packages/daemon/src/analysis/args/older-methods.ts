@@ -22,19 +22,21 @@ function declareOption<P extends Params>(
   });
 }
 
-declare("hidden", { args: p.rest(argumentsType) }, ({ args }, self) => {
-  self.hidden = flatten(new List([...args.items]), [...self.hidden]);
-});
-declareOption("ignore_artifacts", {}, () => ({ ignoreArtifacts: true }));
-declareOption("absolute_prefix", { prefix: p.either(t.string) }, ({ prefix }) => ({ absolutePrefix: prefix }));
-declareOption("absolute_suffix", { suffix: p.either(t.string) }, ({ suffix }) => ({ absoluteSuffix: suffix }));
-declareOption("parent", { count: p.either(countType).default(1) }, ({ count }, { parent = 0 }) => ({
-  parent: parent + count,
-}));
-declareOption(
-  "replace_regex",
-  { pattern: p.either(t.union(t.string, regexType)), replacement: p.either(t.string) },
-  ({ pattern, replacement }, { replacements = [] }) => ({
-    replacements: [...replacements, readReplacement(new Tuple([pattern, replacement]))],
-  }),
-);
+export function declareOlderMethods(): void {
+  declare("hidden", { args: p.rest(argumentsType) }, ({ args }, self) => {
+    self.hidden = flatten(new List([...args.items]), [...self.hidden]);
+  });
+  declareOption("ignore_artifacts", {}, () => ({ ignoreArtifacts: true }));
+  declareOption("absolute_prefix", { prefix: p.either(t.string) }, ({ prefix }) => ({ absolutePrefix: prefix }));
+  declareOption("absolute_suffix", { suffix: p.either(t.string) }, ({ suffix }) => ({ absoluteSuffix: suffix }));
+  declareOption("parent", { count: p.either(countType).default(1) }, ({ count }, { parent = 0 }) => ({
+    parent: parent + count,
+  }));
+  declareOption(
+    "replace_regex",
+    { pattern: p.either(t.union(t.string, regexType)), replacement: p.either(t.string) },
+    ({ pattern, replacement }, { replacements = [] }) => ({
+      replacements: [...replacements, readReplacement(new Tuple([pattern, replacement]))],
+    }),
+  );
+}

@@ -84,9 +84,11 @@ export function declareArtifactMembers(type: NativeType<InputArtifact>): void {
     );
 }
 
-declareArtifactMembers(artifactType);
-declarePathMembers(outputArtifactType, (self) => self.input);
-outputArtifactType.method(
-  { name: "as_input", doc: "The artifact that `as_output` was called on.", returns: artifactType },
-  (self) => self.input,
-);
+export function declareArtifactTypes(): void {
+  declareArtifactMembers(artifactType);
+  declarePathMembers(outputArtifactType, (self) => self.input);
+  outputArtifactType.method(
+    { name: "as_input", doc: "The artifact that `as_output` was called on.", returns: artifactType },
+    (self) => self.input,
+  );
+}

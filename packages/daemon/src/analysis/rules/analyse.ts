@@ -20,8 +20,9 @@ import { type Evaluation, evaluate } from "../evaluation.ts";
 import { Owner } from "../owner.ts";
 import { validationInfo } from "../providers/validation.ts";
 import type { Services, Settings } from "../services.ts";
-import { AttributeError, AttributeResolver, attributeStruct, type Prerequisites } from "./attributes.ts";
+import { AttributeError, AttributeResolver, attributeStruct } from "./attributes.ts";
 import { AnalysisContext, type RuleInputs } from "./context.ts";
+import type { Prerequisites } from "./prerequisites.ts";
 
 type Result = TargetAnalysis | Promise<TargetAnalysis>;
 

@@ -2,36 +2,19 @@
 
 import { DiagnosticError, UserError } from "@bk/diagnostics";
 import { Dict, freeze, List, Struct, Tuple, type Value } from "@bk/starlark";
-import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../../configuration/labels.ts";
+import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import type { ConfiguredNode } from "../../configuration/node.ts";
 import { labelValue } from "../../configuration/values.ts";
 import { attrToStarlark } from "../../loading/attrs/to-starlark.ts";
 import type { DepType } from "../../loading/attrs/types.ts";
-import {
-  type AttrValue,
-  type DepAttr,
-  isDepAttr,
-  isListAttr,
-  type QueryAttr,
-  type SourceAttr,
-  type TaggedAttr,
-} from "../../loading/attrs/values.ts";
+import { type AttrValue, type DepAttr, isDepAttr, isListAttr, type TaggedAttr } from "../../loading/attrs/values.ts";
 import { targetLabelValue } from "../../loading/globals/labels.ts";
-import { type ProviderCollection, toProviderType } from "../../loading/providers/index.ts";
+import { toProviderType } from "../../loading/providers/index.ts";
 import type { Rule } from "../../loading/rule.ts";
-import type { SourceArtifact } from "../artifact.ts";
 import { ArtifactRef } from "../artifacts/artifact-ref.ts";
 import { Dependency } from "./dependency.ts";
 import { resolveArg } from "./macros.ts";
-
-/** What has been computed before a rule runs. */
-export interface Prerequisites {
-  /** The direct dependencies come first. */
-  readonly providers: ReadonlyMap<ConfiguredLabel, ProviderCollection>;
-  readonly directCount: number;
-  readonly queries: ReadonlyMap<QueryAttr, readonly ConfiguredLabel[]> | undefined;
-  source(attr: SourceAttr): SourceArtifact;
-}
+import { type Prerequisites, providersOf } from "./prerequisites.ts";
 
 /** An error in one attribute, which the analyzer shows at the line that set it. */
 export class AttributeError extends UserError {
@@ -72,13 +55,6 @@ export function attributeStruct(rule: Rule, resolve: (index: number) => Value): 
     throw error instanceof DiagnosticError ? new AttributeError(names[index], error) : error;
   }
   return new Struct(names, values);
-}
-
-export function providersOf({ providers }: Prerequisites, label: ConfiguredProvidersLabel): ProviderCollection {
-  const collection = providers.get(label.target);
-  if (!collection) throw new Error(`${label} was not analysed before its dependent`);
-  const { subTargets } = label.unconfigured;
-  return subTargets.length === 0 ? collection : collection.subTarget(subTargets, label.target);
 }
 
 export function checkProviders(dependency: Dependency, { providers }: DepType): Dependency {

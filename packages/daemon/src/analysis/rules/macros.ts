@@ -10,7 +10,8 @@ import { runInfo } from "../args/kinds.ts";
 import { type ArgOrigin, type ResolvedMacro, StringWithMacros } from "../args/macros.ts";
 import { ArtifactRef } from "../artifacts/artifact-ref.ts";
 import { templatePlaceholderInfo } from "../providers/standard.ts";
-import { type Prerequisites, providersOf } from "./attributes.ts";
+import type { Prerequisites } from "./prerequisites.ts";
+import { providersOf } from "./prerequisites.ts";
 
 export function resolveArg(attr: ArgAttr, node: ArgOrigin["node"], known: Prerequisites): StringWithMacros {
   const parts = attr.parts.map((part) => (typeof part === "string" ? part : resolveMacro(part, node, known)));
