@@ -16,19 +16,28 @@ export function directoryOf(path: string): string {
   return posix.dirname(path).replace(/^\.$/, "");
 }
 
+/** Whether a project there is only data for a test or a generator, although it may be whole. */
+export function isFixture(directory: string): boolean {
+  return /(^|\/)(test[-_]?data|_*fixtures?_*|templates?)(\/|$)|\{\{/.test(directory);
+}
+
 export function commandIn(directory: string, command: string): string {
   return directory === "" ? command : `cd ${shellQuote(directory)} && ${command}`;
 }
 
 /** `Shape` is taken on trust: the native tool checks the file, and words its mistakes best. */
-export function parseTomlData<Shape>(file: string, text: string): Shape {
+export function parseTomlData<Shape>(
+  file: string,
+  text: string,
+  integersAsBigInt: true | "asNeeded" = "asNeeded",
+): Shape {
   try {
-    return parse(text, { integersAsBigInt: "asNeeded" }) as Shape;
+    return parse(text, { integersAsBigInt }) as Shape;
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     const problem = error.message.split("\n")[0].replace("Invalid TOML document: ", "");
     const place = { ...placeOfLine(file, text, error.line), column: error.column };
-    throw new UserError(`${file} is not valid TOML: ${problem}`, { place });
+    throw new UserError(`\`${file}\` is not valid TOML: ${problem}`, { place });
   }
 }
 

@@ -1,8 +1,8 @@
 // `.json` and `.toml` files, which `load` offers under the name `value`.
 
 import { UserError } from "@bk/diagnostics";
+import { parseTomlData, placeOfLine } from "@bk/ecosystems/manifests.ts";
 import { Dict, decodeJson, Float, intFromBigInt, List, type Value } from "@bk/starlark";
-import { parse, TomlError } from "smol-toml";
 
 export function readJsonFile(file: string, text: string): Value {
   try {
@@ -11,30 +11,13 @@ export function readJsonFile(file: string, text: string): Value {
     if (!(error instanceof UserError)) throw error;
     const [, line = "1", column = "1", problem = error.message] =
       /line (\d+), column (\d+): (.*)/.exec(error.message) ?? [];
-    throw invalidData("JSON", problem, file, text, Number(line), Number(column));
+    const place = { ...placeOfLine(file, text, Number(line)), column: Number(column) };
+    throw new UserError(`\`${file}\` is not valid JSON: ${problem}`, { place });
   }
 }
 
 export function readTomlFile(file: string, text: string): Value {
-  try {
-    return fromToml(parse(text, { integersAsBigInt: true }));
-  } catch (error) {
-    if (!(error instanceof TomlError)) throw error;
-    const problem = error.message.split("\n")[0].replace("Invalid TOML document: ", "");
-    throw invalidData("TOML", problem, file, text, error.line, error.column);
-  }
-}
-
-function invalidData(
-  format: string,
-  problem: string,
-  file: string,
-  text: string,
-  line: number,
-  column: number,
-): UserError {
-  const place = { file, line, column, excerpt: text.split("\n")[line - 1] };
-  return new UserError(`\`${file}\` is not valid ${format}: ${problem}`, { place });
+  return fromToml(parseTomlData(file, text, true));
 }
 
 /** Dates and times become strings. */
