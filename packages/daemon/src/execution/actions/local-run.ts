@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { ExecutionKind } from "@bk/protocol";
 import { runtimeDirectory } from "@bk/protocol/locations.ts";
-import type { RunAction } from "../../analysis/action.ts";
+import type { Command, RunAction } from "../../analysis/action.ts";
 import { isWithin } from "../../project/paths.ts";
 import { undeclaredPath } from "../cache/dep-files/dep-files.ts";
 import { type Access, parseAccesses, sortAccesses } from "../cache/reads/accesses.ts";
@@ -52,24 +52,32 @@ export async function runLocally(attempt: Attempt<RunAction>, plan: Plan): Promi
   state?.close(result);
   const observed = await observe(attempt, plan, result.sight, accesses, startedAt, state);
   const known = facts ? [...services.readSets.recordFacts([...facts]), ...(observed.reads ?? [])] : observed.reads;
-  const reads = await withVariables(attempt, plan, result, known);
+  const reads = await withVariables(attempt, plan.command, variablesListed(attempt, plan, result), known);
   return { ...guarded, ...observed, result, edited, reads, startedAt, usedState: state?.isWarm || undefined };
 }
 
-/** Adds the inherited variables that the command says it has read. */
-async function withVariables(
-  { ctx, action, services }: Attempt<RunAction>,
-  { command, parts, isSandboxed }: Plan,
+function variablesListed(
+  { action, services }: Attempt<RunAction>,
+  { parts, isSandboxed }: Plan,
   { status, outputs }: JobResult,
+): string[] {
+  const at = action.options.variablesOutput;
+  if (at === undefined || isSandboxed || status !== 0 || outputs[at] === "missing") return [];
+  return readFileSync(`${services.root}/${parts.outputs[at]}`, "utf8").split("\n");
+}
+
+/** Adds the inherited variables among those that the command says it has read. */
+export async function withVariables(
+  { ctx, action, services }: Attempt<RunAction>,
+  command: Command,
+  listed: readonly string[],
   reads: Reads | undefined,
 ): Promise<Reads | undefined> {
-  const at = action.options.variablesOutput;
-  if (at === undefined || isSandboxed || status !== 0 || outputs[at] === "missing") return reads;
-  const listed = new Set(readFileSync(`${services.root}/${parts.outputs[at]}`, "utf8").split("\n"));
-  const names = [...listed].filter((name) => name !== "" && !command.env.has(name));
+  const names = [...new Set(listed)].filter((name) => name !== "" && !command.env.has(name));
+  if (names.length === 0) return reads;
   const variables = services.readSets.recordVariables(names, ctx.session.env);
   if (!(await services.readSets.hold(ctx, variables))) services.distrust(action.key);
-  return variables.length === 0 ? reads : [...(reads ?? []), ...variables];
+  return [...(reads ?? []), ...variables];
 }
 
 /** Calls `keep`, later, if the run is sure to have read what its record says. */

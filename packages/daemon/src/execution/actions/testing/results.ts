@@ -11,6 +11,8 @@ export const RESULT_FILES = ["report", "test.xml", "coverage.lcov"] as const;
 /** What follows is left out. */
 const MAX_BYTES = 256 * 1024 * 1024;
 const HIDDEN = "(hidden)";
+/** These differ between checkouts and users. What a test finds through them is observed instead. */
+const NAMES_A_PLACE = /^(HOME|PATH|(OLD)?PWD|TMPDIR|XDG_\w+|BK_\w+|BUCK_\w+|_)$/;
 
 export type ResultFile = (typeof RESULT_FILES)[number];
 /** A missing file is empty. */
@@ -27,6 +29,17 @@ export function resultPaths(directory: string): string[] {
 
 export function readResults(directory: string): Results {
   return resultsOf(resultPaths(directory).map(readStart));
+}
+
+/** Only a run on this machine has it, and it is not kept. */
+export function variablesPath(directory: string): string {
+  return `${directory}/variables`;
+}
+
+/** Those that the test says it has read. */
+export function readVariables(directory: string): string[] {
+  const names = readStart(variablesPath(directory)).split("\n");
+  return names.filter((name) => !NAMES_A_PLACE.test(name));
 }
 
 export function storeResults(store: Store, results: Results): Content[] {

@@ -13,14 +13,14 @@ import { RecordedRuns } from "../../cache/recorded-runs.ts";
 import { flatten } from "../../disk/built.ts";
 import { blameUndeclared } from "../../places/sandbox/undeclared.ts";
 import type { Attempt } from "../attempt.ts";
-import { admit, type LocalRun, runLocally } from "../local-run.ts";
+import { admit, type LocalRun, runLocally, withVariables } from "../local-run.ts";
 import { attribute } from "../perform.ts";
 import { type Plan, planRun } from "../plan.ts";
 import { startRemedy } from "../start-failure.ts";
 import { commandAction } from "./action.ts";
 import { hasPassed, isWorthKeeping, type RunHere, recallPass, rememberPass, type TestExit } from "./passes.ts";
 import { type ResourcePool, ResourcePools, type TestServices } from "./resources.ts";
-import { type Results, readResults, resultDirectory, resultPaths } from "./results.ts";
+import { type Results, readResults, readVariables, resultDirectory, resultPaths, variablesPath } from "./results.ts";
 import { overlappingKeys, type Variant } from "./variants.ts";
 
 /** What the command line adds to a test. */
@@ -211,10 +211,13 @@ async function runWithResults(
   // What is read below bk's own directory does not count.
   const tmpdir = plan.needsOuterTmpdir && !plan.isSandboxed ? mkdtempSync(`${runtimeDirectory()}/tmp-`) : undefined;
   if (plan.needsOuterTmpdir) command.env.set("TMPDIR", tmpdir ?? "/tmp");
+  if (plan.isObserved && !plan.isSandboxed) command.env.set("BK_TEST_VARIABLES", variablesPath(`${root}/${directory}`));
   const located = command.argv[0] === plan.program.name ? plan.program.located : undefined;
   const parts = { ...plan.parts, outputs: resultPaths(directory) };
   try {
-    const local = await runLocally(attempt, { ...plan, command, parts, program: { ...plan.program, located } });
+    const ran = await runLocally(attempt, { ...plan, command, parts, program: { ...plan.program, located } });
+    const named = readVariables(`${root}/${directory}`);
+    const local = { ...ran, reads: ran.reads && (await withVariables(attempt, command, named, ran.reads)) };
     return { local, command: withBorrowed(plan.command), results: readResults(`${root}/${directory}`) };
   } finally {
     removePath(`${root}/${directory}`);
