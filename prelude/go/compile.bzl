@@ -58,8 +58,9 @@ PackageSet = transitive_set(args_projections = {"archives": _package_file})
 # The dynamic value of the toolchain. `packages` maps import paths to `PackageSet`s.
 StandardInfo = provider(fields = {"compiler": Compiler, "packages": dict})
 
-# The package that `counts.go` is compiled as.
+# The packages that `counts.go` and `variables.go` are compiled as. Of those that are ready, Go starts the first by its path.
 COUNTS = "bk/counts"
+VARIABLES = "0bk/variables"
 
 # The packages that cgo's own code must not import, since they would import it in turn.
 _BELOW_SYSCALL = ["runtime/asan", "runtime/cgo", "runtime/msan", "runtime/race"]

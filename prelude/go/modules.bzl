@@ -4,7 +4,17 @@ load("//common:attributes.bzl", "optional")
 load(":rules.bzl", "GO_RULES", "PACKAGE_ATTRS", "facts_text", "package_providers")
 load(":sources.bzl", "Sources")
 
-load_symbols(GO_RULES)
+def _for_processors(declare):
+    """`compatible_with` already has the systems."""
+
+    def macro(processors = [], target_compatible_with = [], **attributes):
+        if processors:
+            target_compatible_with = target_compatible_with + select({cpu: [] for cpu in processors} | {"DEFAULT": ["prelude//os:none"]})
+        declare(target_compatible_with = target_compatible_with, **attributes)
+
+    return macro
+
+load_symbols(GO_RULES | {name: _for_processors(GO_RULES[name]) for name in ["go_binary", "go_test"]})
 
 def _go_module_package(ctx: AnalysisContext) -> list[Provider]:
     attrs = ctx.attrs

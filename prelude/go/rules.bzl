@@ -180,7 +180,10 @@ def _go_test(ctx: AnalysisContext) -> list[Provider]:
     # See `start_test.sh`. Like `go test`, this leaves out what only a debugger needs.
     root = "/proc/self/fd/9" if host_info().os.is_linux else "../" * sources.shown.count("/") + "."
     flags = ["-X=testing.testBinary=1"] + ([] if attrs.debug_info or [mode for mode in modes_of(ctx) if mode != "release"] else ["-s", "-w"])
-    out, needed, _ = _executable(ctx, ctx.label.name, test_program, inputs, _native_set(ctx, deps), flags, root)
+
+    # Programs tell by the end of this name that they are under test.
+    name = ctx.label.name.removesuffix("_test") + ".test"
+    out, needed, _ = _executable(ctx, name, test_program, inputs, _native_set(ctx, deps), flags, root)
     directory, data = sources.directory, [attrs.resources, ctx.actions.offered_files("__data__", attrs.data)]
     if not all([file.is_source for file in attrs.resources]):
         directory = ctx.actions.symlinked_dir("__resources__", by_name(attrs.data) | by_name(attrs.resources))

@@ -102,6 +102,8 @@ def make_unit(actions: AnalysisActions, compiler: Compiler, name: str, sources: 
         files["c"] += files["asm"]
         files["asm"] = []
         words += compiler.mode_words + _cgo_words(compiler, sources.directory, facts)
+        if any([file.extension == ".m" for file in files["c"]]):
+            words.append(listed("ldflags", ["-lobjc"]))
     counted = [file for file in files["go"] + files["cgo"] if not file.basename.endswith("_test.go")] if sources.is_measured else []
     if counted and package:
         files["go"].append(_counters(actions, name, package, counted))
@@ -129,7 +131,7 @@ def resolve_imports(standard: StandardInfo, sources: Sources, unit: Unit, availa
     """Gives a `PackageSet` for each import, and the first that has none."""
     deps, problem = {}, None
     for path, place in unit.imports.items():
-        package = available[path].package if path in available else standard.packages.get(path)
+        package = (available[path].package if path in available else None) or standard.packages.get(path)
         if package and path not in sources.refused:
             deps[path] = package
         elif not problem:

@@ -1,10 +1,10 @@
 # Puts a test's program together as `go test` does: the package with its own tests, the external tests, and a `main`.
 
-load(":compile.bzl", "PackageSet", "StandardInfo", "Unit", "compile_package", "refuse")
+load(":compile.bzl", "PackageSet", "StandardInfo", "Unit", "VARIABLES", "compile_package", "refuse")
 load(":link.bzl", "Link", "link_program")
 load(":sources.bzl", "CompiledInfo", "Sources", "available_packages", "chosen_facts", "compile_sources")
 
-_MAIN_IMPORTS = ["os", "reflect", "strconv", "strings", "testing", "testing/internal/testdeps"]
+_MAIN_IMPORTS = ["os", "reflect", "strconv", "strings", "testing", "testing/internal/testdeps", VARIABLES]
 
 # The variables are those of `packages/daemon/src/commands/test/frameworks/go.ts`. They must not reach the copies of
 # itself that a test starts.
@@ -60,7 +60,7 @@ func main() {{
 def _main_source(sources: Sources, parts: dict[str, (str, dict)]) -> str:
     """`parts` maps the name under which `main` imports each package to its path and its facts."""
     entries = {"Benchmark": "", "Example": "", "Fuzz": "", "Test": ""}
-    imports, listing, run = [], "", "m.Run()"
+    imports, listing, run = ["\t_ " + json.encode(VARIABLES)], "", "m.Run()"
     for alias, (path, facts) in parts.items():
         functions = [(name, function) for name, each in facts.items() for function in each.get("tests", [])]
         imports.append("\t{} {}".format(alias if functions else "_", json.encode(path)))

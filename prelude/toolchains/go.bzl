@@ -3,7 +3,7 @@
 
 load("//common:attributes.bzl", "COMMON_ATTRS", "optional")
 load("//cxx:modes.bzl", "c_modes", "mode_compile_flags", "mode_link_flags")
-load("//go:compile.bzl", "COUNTS", "Compiler", "StandardInfo", "Unit", "cgo_imports", "compile_package", "listed")
+load("//go:compile.bzl", "COUNTS", "Compiler", "StandardInfo", "Unit", "VARIABLES", "cgo_imports", "compile_package", "listed")
 
 # `standard` resolves to a `StandardInfo`.
 GoToolchainInfo = provider(fields = {"is_for_windows": bool, "standard": DynamicValue})
@@ -22,10 +22,17 @@ _USERS_VARIABLES = _TOOL_VARIABLES + _C_FLAGS.values() + ["GOENV", "GOFLAGS", "G
 _SETTINGS = _TOOL_VARIABLES + _C_FLAGS.values() + ["GOFLAGS", "GOTOOLDIR", "GOVERSION"]
 _C_PROCESSOR_FLAGS = {"386": ["-m32"], "amd64": ["-m64"], "arm": ["-marm"]}
 
-_ASK = '''command -v "$1" >/dev/null || { echo "$1 is not on PATH: install Go" >&2; exit 1; }
-GOCACHE=$TMPDIR exec "$@" >"$0"'''
+# A go.mod may ask for a newer Go than the one on PATH, so this asks in the workspace that gets the newest.
+_ASK = '''go=$(command -v "$1") || { echo "$1 is not on PATH: install Go" >&2; exit 1; }
+case $go in /*) ;; *) go=$PWD/$go ;; esac
+shift
+exec >"$0"
+export GOCACHE="$TMPDIR"
+cd "./$(printf %s "$WORKSPACES" | while read -r each; do
+  (cd "./$each" && printf '%s /%s\\n' "$("$go" env GOVERSION)" "$each") 2>/dev/null
+done | sort -V | sed -n '$s/^[^/]* \\///p')" && exec "$go" "$@"'''
 
-_Options = record(assembler_flags = list, compiler_flags = list, counts = Artifact, linker_flags = list, modes = list[str], race = bool, script = Artifact, tags = list[str])
+_Options = record(assembler_flags = list, compiler_flags = list, counts = Artifact, linker_flags = list, modes = list[str], race = bool, script = Artifact, tags = list[str], variables = Artifact)
 
 def _tags(options: _Options, settings: dict) -> list[str]:
     inherited = [flag.split("=", 1)[1] for flag in settings["GOFLAGS"].split() if flag.lstrip("-").startswith("tags=")]
@@ -129,6 +136,8 @@ def _standard(actions: AnalysisActions, options: _Options, settings: ArtifactVal
     counts = Unit(path = COUNTS, name = "counts", directory = ".", go = [options.counts])
     deps = {path: packages[path] for path in ["internal/runtime/exithook", "os", "strconv"] if path in packages}
     packages[COUNTS] = compile_package(actions, compiler, COUNTS, counts, deps, None if len(deps) == 3 else "coverage needs go1.23 or later")
+    variables = Unit(path = VARIABLES, name = "variables", directory = ".", go = [options.variables])
+    packages[VARIABLES] = compile_package(actions, compiler, VARIABLES, variables, {path: packages[path] for path in ["internal/testlog", "os", "sync"]})
     return [StandardInfo(compiler = compiler, packages = packages)]
 
 _SHARED_ATTRS = {"options": dynattrs.value(_Options), "settings": dynattrs.artifact_value()}
@@ -169,7 +178,8 @@ def _system_go_toolchain(ctx: AnalysisContext) -> list[Provider]:
     version = __internal__.machine_file(program.removesuffix("bin/go") + "VERSION") if program and program.endswith("/bin/go") else None
     installed = [ctx.actions.copy_file("VERSION", version, has_content_based_path = True)] if version else []
     command = cmd_args("sh", "-c", _ASK, settings.as_output(), ctx.attrs.go, "env", "-json", _SETTINGS, hidden = installed)
-    ctx.actions.run(command, env = env, category = "go_env")
+    workspaces = [each.strip() for each in ctx.attrs.settings.get("workspaces", "").split(",") if each.strip()]
+    ctx.actions.run(command, env = env | {"WORKSPACES": "" if workspaces == ["."] else "".join([each + "\n" for each in workspaces])}, category = "go_env")
     tags = ctx.attrs.settings.get("tags", "").replace(",", " ").split() + (_chosen(ctx, "go/constraints:tags") or "").split("+")
     options = _Options(
         assembler_flags = ctx.attrs.assembler_flags,
@@ -180,6 +190,7 @@ def _system_go_toolchain(ctx: AnalysisContext) -> list[Provider]:
         race = _is_on(ctx, "race") == True,
         script = ctx.attrs._compile,
         tags = tags,
+        variables = ctx.attrs._variables,
     )
     ctx.actions.dynamic_output_new(_list_standard(options = options, settings = settings, script = ctx.attrs._list, out = listing.as_output()))
     standard = ctx.actions.dynamic_output_new(_compile_standard(options = options, settings = settings, listing = listing))
@@ -201,9 +212,10 @@ _toolchain = rule(
         "_compile": attrs.default_only(attrs.source(default = "prelude//go:compile.sh")),
         "_counts": attrs.default_only(attrs.source(default = "prelude//go:counts.go")),
         "_list": attrs.default_only(attrs.source(default = "prelude//go:list_standard.sh")),
+        "_variables": attrs.default_only(attrs.source(default = "prelude//go:variables.go")),
     },
 )
 
 def system_go_toolchain(**attributes):
-    settings = {name: read_root_config("go", name) for name in ["cgo_enabled", "race", "tags"]}
+    settings = {name: read_root_config("go", name) for name in ["cgo_enabled", "race", "tags"]} | {"workspaces": read_root_config("import", "go")}
     _toolchain(settings = {name: value for name, value in settings.items() if value}, **attributes)

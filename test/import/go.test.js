@@ -12,6 +12,12 @@ const source = (name, imports, body) =>
   `package ${name}\n${imports.map((path) => `import "${path}"\n`).join("")}${body}\n`;
 const word = (name, text) => source(name, [], `const Word = "${text}"`);
 
+const sevenIn = (name, header) => ({
+  [`${name}/seven.go`]: source(name, [], "func Seven() int64"),
+  [`${name}/seven_amd64.s`]: `#include "${header}"\nTEXT ·Seven(SB),4,$0-8\n\tMOVQ $SEVEN, ret+0(FP)\n\tRET\n`,
+  [`${name}/seven_arm64.s`]: `#include "${header}"\nTEXT ·Seven(SB),4,$0-8\n\tMOVD $SEVEN, R0\n\tMOVD R0, ret+0(FP)\n\tRET\n`,
+});
+
 const MODULES = {
   "example.org/words@v1.0.0": {
     "words.go": `package words\nimport _ "embed"\n//go:embed data/word.txt\nvar Word string`,
@@ -20,6 +26,7 @@ const MODULES = {
     "data/word.txt": "first",
   },
   "example.org/words@v1.1.0": { "words.go": word("words", "second") },
+  "example.org/curve@v1.0.0": { "field/seven.h": "#define SEVEN 7\n", ...sevenIn("point", "../field/seven.h") },
   "example.org/later@v1.0.0": { "later.go": word("later", "added") },
 };
 
@@ -316,6 +323,92 @@ go_test(name = "test", srcs = ["glue/glue_test.go"], target_under_test = ":glue"
       assert.match((await project.bk("run", "//_hand:app")).stderr, /^42 note first v1$/m);
       assert.deepEqual((await casesOf("//_hand:test")).cases, ["TestHere"]);
     });
+  });
+
+  test("a test runs again when a variable that it read differs, and knows itself by its name", async () => {
+    const body = `var early = os.Getenv("EARLY")
+func TestSelf(t *testing.T) {
+  os.Getwd()
+  if early + os.Getenv("LATE") != "" || !strings.HasSuffix(os.Args[0], "/receipt.test") { t.Fail() }
+}`;
+    await withFiles({ "receipt/a_test.go": source("receipt", ["os", "strings", "testing"], body) }, async () => {
+      await project.bk("test", "//receipt");
+      assert.match((await project.bk("test", "//receipt", { env: { UNREAD: "1" } })).stderr, /cached/);
+      for (const name of ["EARLY", "LATE"])
+        assert.equal((await project.run("test", "//receipt", { env: { [name]: "1" } })).exitCode, 32, name);
+    });
+  });
+
+  describe("a module below the root", () => {
+    const main = (imports, words) => source("main", imports, `func main() { println(${words}) }`);
+    let other;
+
+    before(async () => {
+      other = createGoRepository(
+        {
+          "db/go.mod": "module container\ngo 1.22\ntoolchain go1.99.0\nrequire example.org/curve v1.0.0\n",
+          "db/main.go": main(
+            ["container/list", "container/own", "example.org/curve/point"],
+            "list.New().Len(), own.Seven(), point.Seven(), tool",
+          ),
+          "db/older.go": '//go:build !newer\npackage main\nconst tool = "older"',
+          "db/newer.go": '//go:build newer\npackage main\nconst tool = "newer"',
+          "db/notes.go": "package documentation",
+          "db/include/seven.h": "#define SEVEN 7\n",
+          "db/include/keep.go": "package include",
+          ...Object.fromEntries(Object.entries(sevenIn("own", "../include/seven.h")).map(([k, v]) => [`db/${k}`, v])),
+          "db/browser/main.go": `//go:build wasm\n${main(["syscall/js"], "js.Null")}`,
+          "db/board/main.go": `//go:build linux && (arm || riscv64)\n${main([], "")}`,
+          "templates/go.mod": "module {{.Name}}",
+          "tools/go1.99.0": {
+            executable:
+              '#!/bin/sh\nGOTOOLCHAIN_INTERNAL_SWITCH_VERSION= GOTOOLCHAIN=local GOFLAGS=-tags=newer exec go "$@"',
+          },
+        },
+        { proxy, cacheDir },
+      );
+      await other.go("-C", "db", "mod", "tidy");
+      await other.bk("import");
+    });
+
+    test("builds what ./... does, with headers from other directories", async () => {
+      await other.bk("build", "//...");
+      assert.match((await other.bk("run", "//db")).stderr, /^0 7 7 older$/m);
+      const { stdout } = await other.bk("uquery", "//db/own", "-a", "includable");
+      assert.match(stdout, /include\/seven\.h/);
+    });
+
+    test("gets the Go that its go.mod asks for", async () => {
+      const env = { GOTOOLCHAIN: "path", PATH: `${other.path("tools")}:${other.env.PATH}` };
+      assert.match((await other.bk("run", "//db", { env })).stderr, /^0 7 7 newer$/m);
+    });
+
+    test("keeps its go.mod under -mod=mod", async () => {
+      const before = other.read("db/go.mod");
+      other.write({ "db/more.go": source("main", ["example.org/later"], "var _ = later.Word") });
+      const { stderr } = await other.fails("build", "//db", { env: { GOFLAGS: "-mod=mod" } });
+      assert.match(stderr, /more\.go:2: .*example\.org\/later/);
+      assert.equal(other.read("db/go.mod"), before);
+    });
+  });
+
+  test("a package shares its directory with a package.json", needs("npm"), async () => {
+    const member = (name, script) => ({
+      [`${name}/package.json`]: JSON.stringify({ name, version: "1.0.0", scripts: { [script]: "true" } }),
+      [`${name}/embed.go`]: word(name, "embedded"),
+    });
+    const packages = { "": { workspaces: ["web", "lint"] }, web: { version: "1.0.0" }, lint: { version: "1.0.0" } };
+    for (const name of ["web", "lint"]) packages[`node_modules/${name}`] = { resolved: name, link: true };
+    const both = createGoRepository({
+      "go.mod": "module example.com/both\ngo 1.22\n",
+      "package.json": JSON.stringify(packages[""]),
+      "package-lock.json": JSON.stringify({ lockfileVersion: 3, packages }),
+      ...member("web", "build"),
+      ...member("lint", "lint"),
+    });
+    await both.bk("import");
+    const { stdout } = await both.bk("uquery", "kind(go_library, //...)");
+    assert.deepEqual(stdout.trim().split("\n").sort(), ["root//lint:lint-go", "root//web:web"]);
   });
 
   test("the modules of a go.work import each other", async () => {

@@ -61,6 +61,11 @@ export class Go {
     }
   }
 
+  /** `flags` are the user's GOFLAGS. With `-mod=mod` among them, Go would write go.mod. */
+  list<Answer>(flags: string, ...args: readonly string[]): Promise<Answer[]> {
+    return this.ask("list", ...(/(^| )--?mod=mod( |$)/.test(flags) ? ["-mod=readonly"] : []), ...args);
+  }
+
   /** Gives the objects that it prints. A failure is never remembered: its cause may be the network. */
   async ask<Answer>(...args: readonly string[]): Promise<Answer[]> {
     const { succeeded, stdout, stderr } = await this.tools.run(["go", ...args], this.env);

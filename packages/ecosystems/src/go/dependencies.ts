@@ -10,11 +10,12 @@ import { isAtOrBelow, MODULE_FILE, WORK_FILE } from "./module-files.ts";
 import {
   embeddedFiles,
   filesAround,
+  includableFiles,
+  includesFiles,
   isTestFile,
   type Reader,
   type SourceFile,
   sourceFiles,
-  usesC,
 } from "./package-files.ts";
 import { ASSUMED_VERSION, type Survey } from "./survey.ts";
 import { importAttributes, importsToFollow, isImportPath } from "./targets.ts";
@@ -31,12 +32,13 @@ interface ListedPackage {
   readonly ImportPath: string;
   readonly Dir?: string;
   readonly Module?: ListedModule;
+  readonly Standard?: boolean;
   readonly Error?: { readonly Err: string };
 }
 
 type Found = { readonly path: string } & (
   | { readonly kind: "missing"; readonly problem: string }
-  | ({ readonly kind: "local" } & InModule)
+  | ({ readonly kind: "local"; readonly top: string } & InModule)
   | ({ readonly kind: "download"; readonly download: string; readonly sum: string } & InModule & Content)
 );
 
@@ -79,7 +81,9 @@ export async function dependencyTargets(survey: Survey, workspace: Workspace): P
     for (const path of wanted) seen.add(path);
     const paths = wanted;
     const next = new Set<string>();
-    for (const found of await workspace.remember(`find ${paths}`, (tools) => find(tools, survey, paths))) {
+    for (const found of await workspace.remember(`find ${survey.flags} ${paths}`, (tools) =>
+      find(tools, survey, paths),
+    )) {
       const { rule, attributes, files } = describe(found, workspace);
       for (const path of importsToFollow(found.path, files, survey)) if (!seen.has(path)) next.add(path);
       const module = found.kind === "missing" ? "module " : `${found.module.split("\t")[0]} `;
@@ -105,7 +109,14 @@ function describe(
   const { directory, goVersion: go_version, module } = found;
   if (found.kind === "download") {
     const { download, sum, embedded, files } = found;
-    const own = { directory, download, sum, embedded, needs_module: usesC(files), workspace: workspace.directory };
+    const own = {
+      directory,
+      download,
+      sum,
+      embedded,
+      needs_module: includesFiles(files),
+      workspace: workspace.directory,
+    };
     return { rule: "go_module_package", attributes: { go_version, module, ...own }, files };
   }
   const { files, embedded } = contentOf(workspace, directory);
@@ -119,7 +130,14 @@ function describe(
     package_root: root,
     srcs: files.map(({ name }) => inRoot(name)),
     embed_srcs: Object.fromEntries(embedded.map((name) => [name, inRoot(name)])),
-    includable: usesC(files) ? filesAround(workspace, directory, () => false).map(inRoot) : undefined,
+    includable: includesFiles(files)
+      ? includableFiles(
+          workspace,
+          directory,
+          found.top,
+          filesAround(workspace, directory, () => false),
+        ).map(inRoot)
+      : undefined,
   };
   return { rule: "go_library", attributes, files };
 }
@@ -132,15 +150,17 @@ function contentOf(reader: Reader, directory: string): Content {
 async function find(tools: Tools, survey: Survey, paths: readonly string[]): Promise<Found[]> {
   const go = new Go(tools, survey.directory);
   for (const path of paths) go.readPlacesOf(path);
-  const listed = await go.ask<ListedPackage>(
-    "list",
+  const listed = await go.list<ListedPackage>(
+    survey.flags,
     "-e",
     "-find",
-    "-json=ImportPath,Dir,Module,Error",
+    "-json=ImportPath,Dir,Module,Standard,Error",
     "--",
     ...paths,
   );
-  return listed.map(({ ImportPath: path, Dir, Module, Error: error }): Found => {
+  return listed.map(({ ImportPath: path, Dir, Module, Standard, Error: error }): Found => {
+    // It only looks like a package of a module, as `database/sql` does beside `module database`. The rules find it.
+    if (Standard) return { kind: "missing", path, problem: "it is in the standard library, and needs no target" };
     if (!Dir || !Module) {
       const message = error?.Err ?? `Go cannot find ${path}`;
       if (!NOT_PROVIDED.test(message)) throw go.failure(message);
@@ -166,7 +186,8 @@ async function find(tools: Tools, survey: Survey, paths: readonly string[]): Pro
         ...contentOf(DOWNLOADS, Dir),
       };
     const directory = posix.relative(tools.root, Dir);
-    if (!isAtOrBelow(directory, "..")) return { kind: "local", path, directory, goVersion, module };
+    const above = joinPaths(directory, posix.relative(`/${path}`, `/${Module.Path}`));
+    if (!isAtOrBelow(directory, "..")) return { kind: "local", path, directory, top: above, goVersion, module };
     return { kind: "missing", path, problem: `its module ${Module.Path} is in \`${Path}\`, outside the project` };
   });
 }

@@ -3,7 +3,7 @@
 import type { Diagnostic } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
 import type { Findings, Repository } from "../importing.ts";
-import { commandIn, directoryOf, joinPaths, placeOfText } from "../manifests.ts";
+import { commandIn, directoryOf, isFixture, joinPaths, placeOfText } from "../manifests.ts";
 import { PASSED_OVER } from "./ecosystem.ts";
 import { directives, firstArgument, isAtOrBelow, MODULE_FILE, usedDirectories, WORK_FILE } from "./module-files.ts";
 
@@ -17,7 +17,7 @@ export function findWorkspaces(repository: Repository): Findings {
       .filter((directory) => !PASSED_OVER.test(directory));
   const textAt = (directory: string, name: string): string | undefined => repository.text(joinPaths(directory, name));
   const modules = holding(MODULE_FILE);
-  const all = [...new Set([...holding(WORK_FILE), ...modules])];
+  const all = [...new Set([...holding(WORK_FILE), ...modules])].filter((directory) => !isFixture(directory));
   const chosen = all.filter((directory) => !all.some((top) => top !== directory && isAtOrBelow(directory, top)));
   const errors: Diagnostic[] = chosen.length > 0 && !repository.hasProgram("go") ? [MISSING_GO] : [];
   const used = new Set(chosen);

@@ -1,5 +1,6 @@
 // What a directory holds of a Go package, on any platform.
 
+import { posix } from "node:path";
 import { evaluate, PROCESSORS, SYSTEMS } from "@bk/prelude-tools/go/constraints.ts";
 import { type Embed, type Facts, factsOf, SOURCE_NAME } from "@bk/prelude-tools/go/facts.ts";
 import type { Inputs } from "../importing.ts";
@@ -17,6 +18,8 @@ export interface SourceFile {
 const PLATFORM_TAG = new RegExp(
   `^((${[...SYSTEMS, ...PROCESSORS].join("|")})(\\..+)?|cgo|race|unix|go1\\.\\d+|goexperiment\\..+)$`,
 );
+
+const NATIVE_NAME = /\.([chsS]|cc|cpp|cxx|hh|hpp|hxx|inc|inl|def|pc|[ao]|so(\.\d+)*|dylib)$/;
 
 /** Every edit has the whole workspace surveyed again, and all but one of its files are as they were. */
 const lastRead = new Map<string, { readonly text: string; readonly facts: Facts }>();
@@ -58,8 +61,21 @@ export function factsByName(files: readonly SourceFile[]): Record<string, string
   return Object.fromEntries(files.map(({ name, facts }) => [name, JSON.stringify(facts)]));
 }
 
-export function usesC(files: readonly SourceFile[]): boolean {
-  return files.some(({ facts }) => facts.imports?.C !== undefined);
+/** Whether C or assembly may read more files of the module. */
+export function includesFiles(files: readonly SourceFile[]): boolean {
+  return files.some(({ facts }) => facts.includes || facts.imports?.C !== undefined);
+}
+
+/** What C or assembly may read, from the directory: the files around it, and the headers and libraries of its module. */
+export function includableFiles(
+  reader: Reader,
+  directory: string,
+  module: string,
+  around: readonly string[],
+): string[] {
+  const native = filesAround(reader, module, () => false).filter((path) => NATIVE_NAME.test(path));
+  const fromHere = native.map((path) => posix.relative(`/${directory}`, `/${joinPaths(module, path)}`));
+  return [...new Set([...around, ...fromHere])].sort();
 }
 
 /** From the directory. They may lie in other packages, but not in other modules. */

@@ -22,11 +22,13 @@ export interface Survey {
   readonly required: readonly string[];
   /** The directory of each of their packages, by its import path. */
   readonly packages: Readonly<Record<string, string>>;
-  /** The directories among those that also hold a crate, which may want the same names. */
+  /** The directories among those in which a crate or a script may want the same name. */
   readonly shared: readonly string[];
   /** What those import from elsewhere. */
   readonly wanted: readonly string[];
   readonly tags: readonly string[];
+  /** The user's GOFLAGS. */
+  readonly flags: string;
   readonly godebug: readonly string[];
 }
 
@@ -35,7 +37,8 @@ export const ASSUMED_VERSION = "1.16";
 
 export async function surveyWorkspace(workspace: Workspace): Promise<Survey> {
   const { directory, text } = workspace;
-  const inherited = await workspace.remember("tags", (tools) => checkAndAskTags(tools, directory));
+  const flags = await workspace.remember("flags", (tools) => checkAndAskFlags(tools, directory));
+  const inherited = [...flags.matchAll(/(?:^| )--?tags=(\S*)/g)].at(-1)?.[1].split(",") ?? [];
   const tags = [...inherited, ...(workspace.setting("go", "tags")?.split(/[\s,]+/) ?? [])].filter(Boolean);
   const work = text(joinPaths(directory, WORK_FILE));
   const members = work === undefined ? [directory] : membersOf(directory, work);
@@ -65,14 +68,30 @@ export async function surveyWorkspace(workspace: Workspace): Promise<Survey> {
     modules,
     required,
     packages: Object.fromEntries(packages),
-    shared: [...packages.values()].filter((path) => workspace.list(path)?.some(({ name }) => name === "Cargo.toml")),
+    shared: [...packages].flatMap(([path, folder]) =>
+      isNameWanted(workspace, folder, usualName(path, folder)) ? folder : [],
+    ),
     wanted: [...imports].filter((path) => !packages.has(path) && !isStandard(path, required)).sort(),
     tags,
+    flags,
     godebug: [
       `default=go${firstArgument(deciding, "go") ?? ASSUMED_VERSION}`,
       ...directives(deciding, "godebug").map((words) => words.join("")),
     ],
   };
+}
+
+/** That of its directory, so that `//a/b` stands for it. At the top, it is the name that `go build` gives a program. */
+export function usualName(path: string, directory: string): string {
+  return posix.basename(directory === "" ? path.replace(/\/v\d+$/, "") : directory);
+}
+
+function isNameWanted({ list, text }: Workspace, directory: string, name: string): boolean {
+  const has = (file: string): boolean => list(directory)?.some((entry) => entry.name === file) ?? false;
+  const manifest = has("package.json") ? text(joinPaths(directory, "package.json")) : undefined;
+  const scripts = /"scripts"\s*:\s*\{(?:"(?:\\.|[^"\\])*"|[^"}])*/.exec(manifest ?? "")?.[0] ?? "";
+  const keys = Array.from(scripts.matchAll(/"([^"]*)"\s*:/g), ([, key]) => key.replaceAll(":", "-"));
+  return has("Cargo.toml") || keys.slice(1).includes(name);
 }
 
 export function isStandard(path: string, required: readonly string[]): boolean {
@@ -83,14 +102,14 @@ function hasDomain(path: string): boolean {
   return path.split("/")[0].includes(".");
 }
 
-/** Go checks the manifests, and gives the tags that the user's GOFLAGS has. */
-async function checkAndAskTags(tools: Tools, directory: string): Promise<string[]> {
+/** Go checks the manifests, and gives the user's GOFLAGS. */
+async function checkAndAskFlags(tools: Tools, directory: string): Promise<string> {
   const go = new Go(tools, directory);
-  await go.ask("list", "-m", "-json=Path");
   const [{ GOENV, GOFLAGS }] = await go.ask<Record<string, string>>("env", "-json", "GOENV", "GOFLAGS");
   tools.variable("HOME");
   if (GOENV.startsWith("/")) tools.text(GOENV);
-  return [...GOFLAGS.matchAll(/(?:^| )--?tags=(\S*)/g)].at(-1)?.[1].split(",") ?? [];
+  await go.list(GOFLAGS, "-m", "-json=Path");
+  return GOFLAGS;
 }
 
 function membersOf(directory: string, work: string): string[] {

@@ -1,7 +1,6 @@
 // The targets of one of a workspace's own packages, and the labels by which packages import each other.
 
 import { posix } from "node:path";
-import { SYSTEMS } from "@bk/prelude-tools/go/constraints.ts";
 import type { AttributeValue, DerivedTarget, Workspace } from "../importing.ts";
 import { joinPaths, placeOfText } from "../manifests.ts";
 import { isAtOrBelow } from "./module-files.ts";
@@ -10,28 +9,18 @@ import {
   factsByName,
   filesAround,
   importsOf,
+  includableFiles,
+  includesFiles,
   isTestFile,
   mayBeBuilt,
   type SourceFile,
   sourceFiles,
-  usesC,
 } from "./package-files.ts";
-import { isStandard, type Survey } from "./survey.ts";
+import { platformsOf } from "./platforms.ts";
+import { isStandard, type Survey, usualName } from "./survey.ts";
 
 type Attributes = Record<string, AttributeValue | undefined>;
 
-/** The tags of each system that bk has a constraint for. */
-const SYSTEM_TAGS = {
-  android: ["android", "linux", "unix"],
-  freebsd: ["freebsd", "unix"],
-  illumos: ["illumos", "solaris", "unix"],
-  iphoneos: ["ios", "darwin", "unix"],
-  linux: ["linux", "unix"],
-  macos: ["darwin", "unix"],
-  netbsd: ["netbsd", "unix"],
-  wasi: ["wasip1"],
-  windows: ["windows"],
-};
 const IMPORT_PATH = /^(?![./-])[\w.~+-]+(\/(?!\.+(\/|$))[\w.~+-]+)*$/;
 
 export function packageTargets(directory: string, survey: Survey, workspace: Workspace): DerivedTarget[] {
@@ -65,11 +54,14 @@ export function packageTargets(directory: string, survey: Survey, workspace: Wor
   };
   const executable = (some: readonly SourceFile[]): Attributes => ({
     godebug: survey.godebug,
-    compatible_with: systemsOf(built(some), survey.tags),
+    ...platformsOf(built(some), survey.tags),
   });
   const isProgram = built(own).length > 0 && built(own).every(({ facts }) => facts.package === "main");
   const hasTests = built(tests).length > 0;
-  const common = { includable: usesC(own) ? neighbours() : undefined, tests: hasTests ? [`:${name}_test`] : [] };
+  const common = {
+    includable: includesFiles(own) ? includableFiles(workspace, directory, module.directory, neighbours()) : undefined,
+    tests: hasTests ? [`:${name}_test`] : [],
+  };
   const main = target(isProgram ? "go_binary" : "go_library", "", own, {
     ...common,
     ...(isProgram && executable(own)),
@@ -117,18 +109,7 @@ function labelOf(path: string, survey: Survey): string {
   return `//${survey.packages[path]}:${nameOf(path, survey.packages[path], survey)}`;
 }
 
-/** That of its directory, so that `//a/b` stands for it. At the top, it is the name that `go build` gives a program. */
 function nameOf(path: string, directory: string, survey: Survey): string {
-  const name = posix.basename(directory === "" ? path.replace(/\/v\d+$/, "") : directory);
+  const name = usualName(path, directory);
   return survey.shared.includes(directory) ? `${name}-go` : name;
-}
-
-/** Nothing if it is all of them. `//...` passes over a program or a test that is for other systems. */
-function systemsOf(files: readonly SourceFile[], tags: readonly string[]): string[] | undefined {
-  const known = Object.entries(SYSTEM_TAGS);
-  const holdsOn = (own: readonly string[]) => (tag: string) =>
-    tag === "unix" || SYSTEMS.includes(tag) ? own.includes(tag) : undefined;
-  const possible = known.filter(([, own]) => files.some(({ facts }) => mayBeBuilt(facts, tags, holdsOn(own))));
-  if (possible.length === known.length) return undefined;
-  return (possible.length > 0 ? possible.map(([name]) => name) : ["none"]).map((name) => `prelude//os:${name}`);
 }

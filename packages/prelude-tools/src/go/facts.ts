@@ -13,6 +13,8 @@ export interface Facts {
   readonly imports?: Readonly<Record<string, number>>;
   readonly embeds?: readonly Embed[];
   readonly cgo?: readonly CgoDirective[];
+  /** It is assembly that includes more than Go's own headers. */
+  readonly includes?: true;
   /** From `//go:debug`, as `NAME=VALUE`. */
   readonly debug?: readonly string[];
   readonly tests?: readonly TestFunction[];
@@ -38,6 +40,8 @@ export interface CgoDirective {
 /** The files that Go takes for part of a package. */
 export const SOURCE_NAME = /^[^._].*\.(go|s|S|sx|c|cc|cpp|cxx|m|h|hh|hpp|hxx|syso|f|F|for|f90|swig|swigcxx)$/s;
 
+const OWN_INCLUDE = /^\s*#\s*include\s*"(?!(textflag|funcdata|go_asm)\.h")/m;
+
 export function factsOf(name: string, read: () => string): Facts {
   const source = name.endsWith(".syso") ? "" : read().replace(/^\uFEFF|\r/g, "");
   const { header, packageName, imports, preambles } = readStart(source);
@@ -53,7 +57,10 @@ export function factsOf(name: string, read: () => string): Facts {
     ...(written ? [written] : []),
     ...("C" in imports ? ["cgo"] : []),
   ];
-  if (!name.endsWith(".go")) return { when };
+  if (!name.endsWith(".go"))
+    return name.endsWith(".s") && OWN_INCLUDE.test(source) ? { when, includes: true } : { when };
+  // Go passes over such a file.
+  if (packageName === "documentation") return { when: ["||"] };
   const isTest = name.endsWith("_test.go");
   const tokens = isTest || "embed" in imports ? [...tokensOf(source)] : [];
   return {
