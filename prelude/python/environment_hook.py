@@ -3,23 +3,27 @@
 Python would write bytecode beside the sources and into bk's outputs, and would trust it by a file's size and its time in
 whole seconds. Here it is kept in one directory of buck-out, and is used only for the very text that it was made from.
 bk does not count what a command reads in a `__pycache__`.
+
+A test may import a module while it has a mock in place of `open` or of a function of `os`. So after the start, this uses
+only what Python's own importer does.
 """
 
 import marshal
-import os
 import sys
-from _frozen_importlib_external import MAGIC_NUMBER, PathFinder, SourceFileLoader
+from _frozen_importlib_external import MAGIC_NUMBER, PathFinder, SourceFileLoader, _path_isdir
 from _imp import source_hash
+from os.path import abspath
 
 ROOT = CACHE = SCRATCH = None
+FILES = SourceFileLoader("", "")
 
 
 def start(environment, generated):
     """`environment` leads from the project's root to here. `generated` are the paths that build backends have made."""
     global ROOT, CACHE, SCRATCH
     parts = environment.split("/")
-    ROOT = os.path.abspath(os.path.join(sys.prefix, *[".."] * len(parts)))
-    CACHE, SCRATCH = (os.path.join(ROOT, *parts[:2], name, "") for name in ("__pycache__", "tmp"))
+    ROOT = abspath(sys.prefix + "/.." * len(parts))
+    CACHE, SCRATCH = ("/".join([ROOT, *parts[:2], name, ""]) for name in ("__pycache__", "tmp"))
     sys.dont_write_bytecode = True
     usual = SourceFileLoader.get_code
 
@@ -36,32 +40,25 @@ def start(environment, generated):
 
 
 def is_kept(path):
-    return path.startswith(os.path.join(ROOT, "")) and not path.startswith(SCRATCH)
+    return path.startswith(ROOT + "/") and not path.startswith(SCRATCH)
 
 
 def compiled(path, variant, compile_source):
     """The code that `compile_source` makes of a file's bytes. `variant` says in what way."""
-    with open(path, "rb") as file:
-        source = file.read()
-    entry = CACHE + source_hash(sys.flags.optimize, MAGIC_NUMBER + os.fsencode("%s\0%s" % (variant, path))).hex()
+    source = FILES.get_data(path)
+    name = ("%s\0%s" % (variant, path)).encode("utf-8", "surrogateescape")
+    entry = CACHE + source_hash(sys.flags.optimize, MAGIC_NUMBER + name).hex()
     stamp = source_hash(0, source)
     try:
-        with open(entry, "rb") as file:
-            if file.read(len(stamp)) == stamp:
-                return marshal.loads(file.read())
+        kept = FILES.get_data(entry)
+        if kept.startswith(stamp):
+            return marshal.loads(memoryview(kept)[len(stamp) :])
     except (OSError, EOFError, ValueError):
         pass
     code = compile_source(source)
     # The sandbox has no such directory.
-    try:
-        if os.path.isdir(SCRATCH):
-            os.makedirs(CACHE, exist_ok=True)
-            partial = "%s.%d.%d" % (entry, os.getpid(), id(code))
-            with open(partial, "wb") as file:
-                file.write(stamp + marshal.dumps(code))
-            os.replace(partial, entry)
-    except OSError:
-        pass
+    if _path_isdir(SCRATCH):
+        FILES.set_data(entry, stamp + marshal.dumps(code))
     return code
 
 
@@ -69,13 +66,17 @@ class GeneratedModules:
     """Finds them as if they lay among the sources, and before any that `uv sync` has left there."""
 
     def __init__(self, paths):
-        modules = [path for path in paths if path.endswith((".py", ".so"))]
-        self.modules = {os.path.join(ROOT, os.path.dirname(path), os.path.basename(path).partition(".")[0]) for path in modules}
+        places = [("/" + path).rpartition("/") for path in paths if path.endswith((".py", ".so"))]
+        self.modules = {ROOT + folder + "/" + name.partition(".")[0] for folder, _, name in places}
+        self.names = {part for module in self.modules for part in module.split("/")[-2:]}
 
     def find_spec(self, name, path=None, target=None):
-        for folder in sys.path if path is None else path:
-            module = os.path.join(folder, name.rpartition(".")[2])
-            is_new_package = os.path.join(module, "__init__") in self.modules and not os.path.isdir(module)
+        last = name.rpartition(".")[2]
+        for written in (sys.path if path is None else path) if last in self.names else []:
+            # Tests often put `tests/..` on the path.
+            folder = abspath(written)
+            module = folder + "/" + last
+            is_new_package = module + "/__init__" in self.modules and not _path_isdir(module)
             if module in self.modules or is_new_package:
-                return PathFinder.find_spec(name, [os.path.join(sys.prefix, "generated", os.path.relpath(folder, ROOT))])
+                return PathFinder.find_spec(name, [sys.prefix + "/generated" + folder[len(ROOT) :]])
         return None

@@ -53,6 +53,13 @@ def narrowing_plugin(pytest, file, left_out):
             Path.glob = usual
 
         @pytest.hookimpl(tryfirst=True)
+        def pytest_cmdline_main(self, config):
+            # The files' runs would overwrite each other's, and pytest empties `--basetemp` when it starts.
+            for flag, option in [("--basetemp", "basetemp"), ("--junit", "xmlpath")]:
+                if not any(word.startswith(flag) for word in sys.argv):
+                    setattr(config.option, option, None)
+
+        @pytest.hookimpl(tryfirst=True)
         def pytest_collection(self, session):
             gc.enable()
             config = session.config
@@ -133,11 +140,16 @@ def main():
     events.watch_pytest(cases)
     keep_rewritten_modules(pytest, environment)
     plugin = narrowing_plugin(pytest, entry["file"] and in_project(entry["file"]), set(map(in_project, [*entry["left_out"], "buck-out"])))
+    for name in ("PYTHONHOME", "PYTHONPATH"):
+        paths = [in_project(path) for path in os.environ.pop(name, "").split(os.pathsep) if path]
+        os.environ.update({name: os.pathsep.join(paths)} if paths else {})
     os.chdir(in_project(entry["directory"]))
     sys.argv[0] = os.path.join(scripts, "pytest")
     with tempfile.TemporaryDirectory() as caches:
         os.environ.update(PWD=os.getcwd(), VIRTUAL_ENV=sys.prefix, PATH=scripts + os.pathsep + os.environ.get("PATH", os.defpath))
         os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", os.path.join(caches, "hypothesis"))
+        if "BK_TEST_VARIABLES" in os.environ:
+            load_helper("variables_read").watch(os.environ.pop("BK_TEST_VARIABLES"))
         status = pytest.main(["-o", "cache_dir=" + os.path.join(caches, "pytest"), *sys.argv[1:]], [plugin])
     gc.freeze()
     # A file may hold only helpers, or the settings may leave all its cases out.

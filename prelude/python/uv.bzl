@@ -181,7 +181,7 @@ uv_test = rule(
         "settings": optional.file("The file that has pytest's settings."),
         "src": optional.file("The file of tests, if it runs only one."),
         "without_pytest": optional.string("If the lock file has no pytest, the command that adds it."),
-        "_helpers": attrs.default_only(attrs.list(attrs.source(), default = ["prelude//python:case_events.py", "prelude//python:measure.py"])),
+        "_helpers": attrs.default_only(attrs.list(attrs.source(), default = ["prelude//python:{}.py".format(name) for name in ["case_events", "measure", "variables_read"]])),
         "_runner": attrs.default_only(attrs.source(default = "prelude//python:run_pytest.py")),
     },
 )

@@ -7,8 +7,7 @@ import { MISSING_UV, missingLock } from "./find.ts";
 import { Lock } from "./lock.ts";
 import { filesNamedBy, LOCK_FILE, MANIFEST, readManifest } from "./pyproject.ts";
 
-/** With `UV_FROZEN`, uv would not compare the lock file with the manifests. */
-const OWN_SETTINGS = { NO_COLOR: "1", UV_FROZEN: "false", UV_PYTHON_DOWNLOADS: "never" };
+const OWN_SETTINGS = { NO_COLOR: "1", UV_PYTHON_DOWNLOADS: "never" };
 const STALE_LOCK = /lock ?file.*needs to be updated/i;
 
 export interface Interpreter {
@@ -35,7 +34,9 @@ export async function askUv(tools: Tools, directory: string): Promise<Interprete
   const request = tools.setting("uv", "python");
   const path = await ask("uv", "python", "find", "--system", ...(request ? ["--", request] : []));
   const version = await ask(path, "-I", "-S", "-c", "import sys; print(sys.version)");
-  await ask("uv", "lock", "--locked", `--python=${path}`);
+  // People set it to take the lock file as it is, as behind a mirror, for which uv would want to write a new one.
+  const isFrozen = /^(1|t|true|y|yes|on)$/i.test(tools.variable("UV_FROZEN") ?? "");
+  if (!isFrozen) await ask("uv", "lock", "--locked", `--python=${path}`);
   return { path, version };
 }
 
@@ -75,10 +76,13 @@ function readSettings(tools: Tools, directory: string): void {
 function explain(tools: Tools, directory: string, argv: readonly string[], stderr: string): TransientUserError {
   const { placeOf } = readManifest(tools, directory);
   if (STALE_LOCK.test(stderr)) {
-    return new TransientUserError(`${joinPaths(directory, LOCK_FILE)} is out of date: the manifests have changed`, {
-      place: placeOf("dependencies =", "[tool.uv.workspace]", "[project]"),
-      remedy: `run \`${commandIn(directory, "uv lock")}\``,
-    });
+    return new TransientUserError(
+      `${joinPaths(directory, LOCK_FILE)} is out of date: the manifests or uv's settings have changed`,
+      {
+        place: placeOf("dependencies =", "[tool.uv.workspace]", "[project]"),
+        remedy: `run \`${commandIn(directory, "uv lock")}\`, or set UV_FROZEN=1 to use it as it is`,
+      },
+    );
   }
   if (argv[1] === "python" && /no interpreter found/i.test(stderr)) {
     return new TransientUserError("uv finds no Python that suits the project", {

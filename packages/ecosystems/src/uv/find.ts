@@ -3,7 +3,7 @@
 import { type Diagnostic, UserError } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
 import type { Findings, Repository } from "../importing.ts";
-import { commandIn, directoryOf, joinPaths } from "../manifests.ts";
+import { commandIn, directoryOf, isFixture, joinPaths } from "../manifests.ts";
 import { Lock } from "./lock.ts";
 import { takesVersionFromGit, VERSION_VARIABLE } from "./project-build.ts";
 import { LOCK_FILE, MANIFEST, type Manifest, readManifest } from "./pyproject.ts";
@@ -39,7 +39,7 @@ export function findWorkspaces(repository: Repository): Findings {
   const locked = projects.filter((directory) => has(directory, LOCK_FILE));
   const isInside = (directory: string, tops: readonly string[]): boolean =>
     tops.some((top) => top !== directory && (top === "" || directory.startsWith(`${top}/`)));
-  const chosen = locked.filter((directory) => !isInside(directory, locked));
+  const chosen = locked.filter((directory) => !isInside(directory, locked) && !isFixture(directory));
   const limits: Diagnostic[] = [];
   const errors: Diagnostic[] = [];
   const claimed = [...chosen];
@@ -73,9 +73,14 @@ export function findWorkspaces(repository: Repository): Findings {
   }
   for (const directory of directoriesWith("requirements.txt").filter(isUnclaimed)) {
     if (described.includes(directory) || isInside(directory, described)) continue;
+    // `uv init` refuses a pyproject.toml that is there for other tools.
+    const first = has(directory, MANIFEST)
+      ? `give ${joinPaths(directory, MANIFEST)} a [project] with a name and a version, `
+      : "";
+    const command = `${first ? "" : "uv init --bare && "}uv add -r requirements.txt`;
     limits.push({
       message: `${joinPaths(directory, "requirements.txt")} is left out: bk reads only uv's lock files`,
-      remedy: `run \`${commandIn(directory, "uv init --bare && uv add -r requirements.txt")}\`, and then \`bk import\``,
+      remedy: `${first}run \`${commandIn(directory, command)}\`, and then \`bk import\``,
     });
   }
   const apart = locked.filter((directory) => !chosen.includes(directory));

@@ -11,6 +11,8 @@ import { LOCK_FILE } from "./pyproject.ts";
 interface Dependency {
   readonly name: string;
   readonly extra?: readonly string[];
+  /** The same, in the groups of a root that is no project. */
+  readonly extras?: readonly string[];
 }
 
 type Lists = Readonly<Record<string, readonly Dependency[]>>;
@@ -110,7 +112,7 @@ export class Lock {
     const names = new Set<string>();
     const seen = new Set<string>();
     const pending = [...roots];
-    for (const { name, extra = [] } of pending) {
+    for (const { name, extras = [], extra = extras } of pending) {
       names.add(name);
       for (const part of ["", ...extra].filter((each) => !seen.has(`${name} ${each}`))) {
         seen.add(`${name} ${part}`);

@@ -7,7 +7,7 @@ import { posix } from "node:path";
 import type { Inputs } from "../importing.ts";
 import { directoryOf, joinPaths } from "../manifests.ts";
 import { filesOfProject, isForTests } from "./files.ts";
-import { filesNamedBy, type Manifest } from "./pyproject.ts";
+import { filesNamedBy, MANIFEST, type Manifest } from "./pyproject.ts";
 
 export const VERSION_VARIABLE = "SETUPTOOLS_SCM_PRETEND_VERSION";
 const VERSION_VARIABLES = [
@@ -21,6 +21,8 @@ const PLAIN_BACKEND = /^(uv_build|flit_core|hatchling|poetry\.core|pdm\.backend|
 /** Settings by which one of those backends runs the project's code, compiles, or copies files. */
 const DOES_MORE =
   /hooks|force-include|shared-(data|scripts)|external-data|data-files|script-files|ext-modules|cmdclass|backend-path|setuptools-rust|build-backend\.data|poetry\.build|^\s*(data|build)\s*=/m;
+const BUILD_SETTINGS = /config-settings|build-constraint-dependencies|extra-build-(dependencies|variables)/;
+const LISTS_PACKAGES = /^\s*(packages|package-dir)\s*=|^\[tool\.setuptools\.package-dir/m;
 const BUILD_SCRIPTS = ["setup.py", "setup.cfg", "hatch.toml", "pdm_build.py"];
 const LEGAL_TEXT = /licen[cs]e|copying|notice|authors/i;
 /** What a native build has left in the checkout, and what belongs to bk. */
@@ -40,6 +42,7 @@ export function takesVersionFromGit({ data, text }: Manifest): boolean {
 /** `own` are the project's files. All paths lead from the root of bk's project. */
 export function buildInputs(
   inputs: Inputs,
+  workspace: string,
   directory: string,
   manifest: Manifest,
   own: readonly string[],
@@ -47,7 +50,12 @@ export function buildInputs(
   const { project, "build-system": system } = manifest.data;
   const backend = system?.["build-backend"] ?? "setuptools";
   const below = (path: string): string => posix.relative(`/${directory}`, `/${path}`);
-  const named = filesNamedBy(inputs, directory, manifest);
+  // uv reads these where they are. As inputs, they have the backend run again.
+  const settings = [MANIFEST, "uv.toml"].map((name) => joinPaths(workspace, name));
+  const named = [
+    ...filesNamedBy(inputs, directory, manifest),
+    ...settings.filter((file) => BUILD_SETTINGS.test(inputs.text(file) ?? "")),
+  ];
   const hasRust = backend === "maturin" || manifest.text.includes("setuptools-rust");
   const all = (hasRust ? filesOfProject(inputs, cargoWorkspace(inputs, directory), new Set()) : own).filter(
     (path) => !NO_SOURCE.test(below(path)),
@@ -62,11 +70,25 @@ export function buildInputs(
   const isRead = (path: string): boolean =>
     !isPlain || /^(pyproject\.toml|README[^/]*)$|\.pyi$/.test(below(path)) || LEGAL_TEXT.test(below(path));
   const version = inputs.variable(VERSION_VARIABLE) || "0.0.0";
+  const files = new Set([...named, ...all.filter((path) => !isNamed(path) && isRead(path))]);
+  const names = all.filter(isNamed);
   return {
-    files: [...new Set([...named, ...all.filter((path) => !isNamed(path) && isRead(path))])],
-    names: all.filter(isNamed),
+    files: [...files],
+    names: LISTS_PACKAGES.test(manifest.text) ? withEveryDirectory(names, files, all, manifest) : names,
     env: takesVersionFromGit(manifest) ? Object.fromEntries(VERSION_VARIABLES.map((name) => [name, version])) : {},
   };
+}
+
+/** A backend refuses a package that the manifest lists if its directory is missing, as one of data alone would be. */
+function withEveryDirectory(names: string[], files: Set<string>, all: string[], { text }: Manifest): string[] {
+  const present = new Set([...names, ...files].map(directoryOf));
+  const words = new Set(text.split(/["'./]/));
+  const isListed = (path: string): boolean =>
+    directoryOf(path)
+      .split("/")
+      .some((part) => words.has(part));
+  const lacking = all.filter((path) => !present.has(directoryOf(path)) && isListed(path));
+  return [...names, ...new Map(lacking.map((path) => [directoryOf(path), path])).values()];
 }
 
 function cargoWorkspace(inputs: Inputs, directory: string): string {

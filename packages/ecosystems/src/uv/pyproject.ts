@@ -7,6 +7,8 @@ import { joinPaths, parseTomlData, placeOfText } from "../manifests.ts";
 export const MANIFEST = "pyproject.toml";
 export const LOCK_FILE = "uv.lock";
 
+const NAMED_FILE = /(\.(md|markdown|rst|adoc|txt|in)|\b(README|LICEN[CS]E|VERSION))$/;
+
 export interface Pyproject {
   readonly project?: {
     readonly name?: string;
@@ -44,10 +46,13 @@ export function normalName(name: string): string {
   return name.toLowerCase().replace(/[-_.]+/g, "-");
 }
 
-/** The other files of the project that a manifest names, such as a README or a list of requirements. */
+/** The other files of the project that a manifest names, such as a README or a list of requirements, except its own modules. */
 export function filesNamedBy(inputs: Pick<Inputs, "isFile">, directory: string, { text }: Manifest): string[] {
   const quoted = Array.from(text.matchAll(/["']([^"'\s:*]+)["']/g), ([, path]) => path);
   return [...new Set(quoted.filter((path) => !path.startsWith("/")).map((path) => joinPaths(directory, path)))].filter(
-    (path) => /^(?!\.\.\/).*(\.(md|rst|txt|in)|\b(README|LICEN[CS]E|VERSION))$/.test(path) && inputs.isFile(path),
+    (path) =>
+      !path.startsWith("../") &&
+      (NAMED_FILE.test(path) || (directory !== "" && !`${path}/`.startsWith(`${directory}/`))) &&
+      inputs.isFile(path),
   );
 }

@@ -17,6 +17,9 @@ const DEFAULTS = {
 const PLAIN_PLUGIN =
   /^pytest-(asyncio|benchmark|cov|django|env|httpx|mock|randomly|rerunfailures|subtests|sugar|timeout|trio|xdist)$/;
 const OTHER_COLLECTORS = /^(pytest-|nbval$|nbmake$|sybil$|tavern$|xdoctest$)/;
+/** In a `conftest.py`, or the entry point of a project that is a plugin. */
+const ADDS_COLLECTORS =
+  /pytest_collect_(file|directory)|pytest_plugins|doctestmodules|addinivalue_line\(\s*.python_files|pytest11/;
 
 type Settings = Readonly<Record<string, unknown>>;
 
@@ -43,7 +46,7 @@ export class PytestRun {
     this.isStart = starts.some(exists) && !starts.includes("") ? picomatch(starts, GLOB) : undefined;
     this.isSkipped = matcher(this.words("norecursedirs"));
     this.isTest = matcher(this.words("python_files"));
-    const options = this.words("addopts").flatMap((word) => word.split(/(?<=^--ignore)=/));
+    const options = this.options().flatMap((word) => word.split(/(?<=^--ignore)=/));
     this.ignored = options.filter((_, at) => options[at - 1] === "--ignore").map((path) => joinPaths(directory, path));
   }
 
@@ -59,17 +62,30 @@ export class PytestRun {
   /** Whether it may find tests in files that are not named like tests, such as doctests or those of a plugin. */
   mayCollectOthers(files: readonly string[], packages: Iterable<string>): boolean {
     const addsFiles = (file: string): boolean =>
-      /(^|\/)conftest\.py$/.test(file)
-        ? /pytest_collect_(file|directory)/.test(this.inputs.text(file) ?? "")
+      /(^|\/)(conftest\.py|pyproject\.toml)$/.test(file)
+        ? ADDS_COLLECTORS.test(this.inputs.text(file) ?? "")
         : (/(^|\/)test[^/]*\.txt$/.test(file) &&
             this.reaches(file) &&
             /^\s*>>> /m.test(this.inputs.text(file) ?? "")) ||
           (!!this.isStart?.(this.below(file)) && /\.(py|rst|txt)$/.test(file) && !this.isTest(file));
     return (
-      this.words("addopts").some((word) => /^--(doctest|pyargs)|^-o|^-p$/.test(word)) ||
+      this.options().some((word, at, all) => this.widens(word, all[at + 1])) ||
+      this.inputs.variable("PYTEST_PLUGINS") !== undefined ||
       [...packages].some((name) => OTHER_COLLECTORS.test(name) && !PLAIN_PLUGIN.test(name)) ||
       files.some(addsFiles)
     );
+  }
+
+  /** Whether an argument may have pytest collect more. A path does, wherever `testpaths` lead. */
+  private widens(word: string, next = ""): boolean {
+    if (word.startsWith("-p")) return !(word.slice(2) || next).startsWith("no:");
+    if (word.startsWith("-")) return /^--(doctest|pyargs|override-ini|config-file)|^-[oc]/.test(word);
+    const path = joinPaths(this.directory, word.split("::")[0]);
+    return this.inputs.isFile(path) ? !this.collects(path) : !!this.inputs.list(path) && !this.reaches(path);
+  }
+
+  private options(): string[] {
+    return [...this.words("addopts"), ...splitWords(this.inputs.variable("PYTEST_ADDOPTS") ?? "")];
   }
 
   private reaches(file: string): boolean {
@@ -87,10 +103,13 @@ export class PytestRun {
 
   private words(key: keyof typeof DEFAULTS): string[] {
     const value = this.settings[key] ?? DEFAULTS[key];
-    if (Array.isArray(value)) return value.map(String).filter(Boolean);
-    const words = String(value).match(/(?:[^\s"']|"[^"]*"|'[^']*')+/g) ?? [];
-    return words.map((word) => word.replace(/(["'])(.*?)\1/g, "$2")).filter(Boolean);
+    return Array.isArray(value) ? value.map(String).filter(Boolean) : splitWords(String(value));
   }
+}
+
+function splitWords(text: string): string[] {
+  const words = text.match(/(?:[^\s"']|"[^"]*"|'[^']*')+/g) ?? [];
+  return words.map((word) => word.replace(/(["'])(.*?)\1/g, "$2")).filter(Boolean);
 }
 
 /** Python's patterns have only `*`, `?` and `[…]`. */

@@ -104,6 +104,15 @@ class WorkspaceTargets {
         taken.push(file);
       }
     }
+    // pytest also walks into a path dependency, unless that is a workspace of its own.
+    for (const folder of this.folders.filter(
+      ({ isMember, directory }) => !isMember && !this.has(directory, LOCK_FILE),
+    )) {
+      for (const file of folder.files.filter((each) => outer.collects(each))) {
+        addTest(folder, outer, relative(top, file), { src: relative(top, file) });
+        taken.push(file);
+      }
+    }
     for (const [run, folder] of runs) {
       const files = run === outer ? members.flatMap((member) => member.files) : folder.files;
       if (!this.selected.has("pytest") || !run.mayCollectOthers(files, this.selected)) continue;
@@ -120,7 +129,7 @@ class WorkspaceTargets {
     this.add(home, "uv_files", `py/files/${name || "_"}`, { srcs, tests }, place);
     if (isMember) this.add(home, "uv_files", `py/test-files/${name || "_"}`, { srcs: sources([...forTests]) }, place);
     if (!isPackage) return;
-    const inputs = buildInputs(this.workspace, directory, manifest, files);
+    const inputs = buildInputs(this.workspace, this.top, directory, manifest, files);
     const attributes = {
       ...this.uvAttributes(),
       directory,
@@ -144,17 +153,26 @@ class WorkspaceTargets {
   }
 
   private addEnvironment(): void {
-    const chosen = this.folders.filter(({ name, isMember }) => isMember || this.selected.has(name));
+    const chosen = this.folders.filter(
+      ({ name, isMember, tests }) => isMember || this.selected.has(name) || tests.length > 0,
+    );
     const attributes = {
       files: chosen.flatMap(({ home, name, isMember }) => [
         this.label(home, `py/files/${name || "_"}`),
         ...(isMember ? [this.label(home, `py/test-files/${name || "_"}`)] : []),
       ]),
-      inherited: this.workspace.variables(PYTEST_VARIABLES),
+      inherited: { ...this.workspace.variables(PYTEST_VARIABLES), ...this.searchPaths() },
       editables: this.editablesAmong(this.selected),
       sync: this.addSync("py/sync/default", this.selection.added, this.selected),
     };
     this.add(this.top, "uv_environment", "py/env", attributes, this.root.placeOf("[project]"));
+  }
+
+  /** In place of the client's, which may lead to the machine's packages. */
+  private searchPaths(): Record<string, string> {
+    const entries = this.workspace.variable("PYTHONPATH")?.split(":") ?? [];
+    const own = entries.filter((entry) => /^[^/]/.test(entry)).map((entry) => joinPaths(this.top, entry) || ".");
+    return { PYTHONHOME: "", PYTHONPATH: own.join(":") };
   }
 
   /** A package outside the selection comes from the first group or extra that has it, which is installed on demand. */
@@ -210,7 +228,8 @@ class WorkspaceTargets {
       const addAlias = (name: string, actual: string): void => {
         const target = byName.get(actual);
         if (!target || byName.has(name) || !/^\w[\w.+-]*$/.test(name)) return;
-        this.add(home, "alias", name, { actual: `:${actual}`, tests: target.attributes.tests }, target.place);
+        const attributes = { actual: `:${actual}`, tests: target.attributes.tests };
+        byName.set(name, { rule: "alias", name, attributes, place: target.place, isOptional: true });
       };
       const names = [...byName.keys()];
       for (const name of names.filter((each) => each.startsWith("py/bin/"))) addAlias(posix.basename(name), name);
