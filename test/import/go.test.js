@@ -329,6 +329,7 @@ go_test(name = "test", srcs = ["glue/glue_test.go"], target_under_test = ":glue"
     const body = `var early = os.Getenv("EARLY")
 func TestSelf(t *testing.T) {
   os.Getwd()
+  if _, isSet := t.Deadline(); !isSet { t.Fail() }
   if early + os.Getenv("LATE") != "" || !strings.HasSuffix(os.Args[0], "/receipt.test") { t.Fail() }
 }`;
     await withFiles({ "receipt/a_test.go": source("receipt", ["os", "strings", "testing"], body) }, async () => {

@@ -139,5 +139,5 @@ function scratchFor({ workspace: { root, outDir } }: CommandContext): Surroundin
   const directory = `${root}/${outDir}/tmp/debug`;
   removePath(directory);
   mkdirSync(directory, { recursive: true });
-  return { root, directory, file: (name) => `${directory}/${name}`, inputs: () => [] };
+  return { root, directory, timeoutSeconds: 0, file: (name) => `${directory}/${name}`, inputs: () => [] };
 }

@@ -28,13 +28,18 @@ export const go: Framework = {
       ),
   },
   run: (start, { filters, shard }) => ({
-    args: ["-test.paniconexit0", "-test.v=test2json", ...choosing(start, filters)],
+    args: ["-test.paniconexit0", "-test.v=test2json", ...limiting(start), ...choosing(start, filters)],
     env: shard && { BK_GO_SHARD: `${shard.index}/${shard.count}` },
     script: ALL_TO_REPORT,
   }),
   runOnTerminal: (start, { filters }) => ({ args: ["-test.v", ...choosing(start, filters)] }),
   read: ({ results }) => readReport(results.report),
 };
+
+/** For `t.Deadline`. bk's own clock starts earlier. */
+function limiting(start: Start): string[] {
+  return hasOption(start, "-test.timeout") ? [] : [`-test.timeout=${start.timeoutSeconds}s`];
+}
 
 function choosing(start: Start, filters: readonly string[] | undefined): string[] {
   return filters && !hasOption(start, "-test.run") ? [`-test.run=${filters.map(patternOf).join("|")}`] : [];

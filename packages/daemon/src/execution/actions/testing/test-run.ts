@@ -147,6 +147,7 @@ async function planTest(
     variant.adapt(base, {
       root,
       directory: `${root}/${directory}`,
+      timeoutSeconds: attempt.action.options.timeoutSeconds ?? 0,
       file: (name) => `${root}/${directory}/${name}`,
       inputs: () =>
         flatten(attempt.inputs).flatMap(({ path, content }) => (content.kind === "file" ? `${root}/${path}` : [])),

@@ -11,6 +11,8 @@ const MAX_REMEMBERED = 200;
 export interface Surroundings {
   readonly root: string;
   readonly directory: string;
+  /** 0 is no limit. */
+  readonly timeoutSeconds: number;
   file(name: ResultFile): string;
   /** The files among the test's inputs. */
   inputs(): string[];
