@@ -63,6 +63,15 @@ ts_library(name = "shapes", srcs = glob(["src/*", "package.json"]) + [":made"], 
   assert.equal(await run("//user:user"), "4 square\n");
 });
 
+test("a module that is missing from `deps` is traced to its target", async () => {
+  project.write({
+    "lacking/main.ts": 'export * from "../filter/filter.js";\nexport * from "@acme/shapes";',
+    "lacking/BUCK": 'ts_library(name = "lacking", srcs = ["main.ts"], dev_deps = ["//:npm-dev"])',
+  });
+  const { stderr } = await project.fails("build", "//lacking:lacking");
+  assert.deepEqual(stderr.match(/(?<=add ")[^"]+(?=" to the `deps`)/g), ["//filter:filter", "//shapes:shapes"]);
+});
+
 test("each test file runs, whatever its name and the environment", async () => {
   const names = ["plain", "[id]/[...rest]", "{a,b}", "a*?", "+(x)", "!(y)", ".hidden", "node_modules/z"];
   const code = (name) => `console.log(${JSON.stringify(`ran ${names.indexOf(name)}`)});`;

@@ -24,6 +24,8 @@ export class Load {
   constructor(
     private readonly source: Source,
     private readonly token: StringToken,
+    /** As the loaded file calls them. */
+    readonly names: readonly string[],
   ) {
     this.module = token.text;
   }
@@ -42,7 +44,14 @@ export class Program {
     private readonly dialect: Dialect,
     private readonly compiled: CompiledFile,
   ) {
-    this.loads = compiled.loads.map(({ module }) => new Load(source, module));
+    this.loads = compiled.loads.map(
+      ({ module, symbols }) =>
+        new Load(
+          source,
+          module,
+          symbols.map(({ exported }) => exported.text),
+        ),
+    );
   }
 
   get file(): string {

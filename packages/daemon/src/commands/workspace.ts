@@ -103,7 +103,7 @@ export class Workspace {
       fetch: (ctx, bundle) => this.executor.remote.fetch(ctx, bundle),
     };
     const plans = new Plans({ graph, project, loader, configurator, analyzer, store, shared, build });
-    this.executor = new Executor({ graph, root, outDir, files, store, outputs, plans, project });
+    this.executor = new Executor({ graph, root, outDir, files, store, outputs, plans, project, loader });
     const { executor } = this;
     this.builds = new Builds({ graph, project, loader, configurator, plans, executor });
     this.scripts = new Scripts(graph, { project, files, loader, configurator, analyzer, plans, executor });

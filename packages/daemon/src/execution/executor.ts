@@ -17,6 +17,7 @@ import { digestOf } from "../files/digest.ts";
 import { explainFailure } from "../files/disk.ts";
 import type { Files } from "../files/files.ts";
 import type { Node } from "../graph/index.ts";
+import type { Loader } from "../loading/loader.ts";
 import { stopIfCancelled } from "../loading/thread.ts";
 import type { Plans } from "../plans/plans.ts";
 import { ignoredByImports } from "../project/imports.ts";
@@ -26,6 +27,7 @@ import type { Store } from "../store/store.ts";
 import { ArtifactNodes } from "./actions/artifact-nodes.ts";
 import type { Attempt, Services } from "./actions/attempt.ts";
 import { EarlyCopies } from "./actions/early-copies.ts";
+import type { FailedRun } from "./actions/missing-deps/advice.ts";
 import { Validator } from "./actions/validations.ts";
 import { ActionCache } from "./cache/action-cache.ts";
 import { History } from "./cache/history/history.ts";
@@ -54,6 +56,7 @@ export interface ExecutorSetup {
   readonly outputs: OutputRecords;
   readonly plans: Plans;
   readonly project: Project;
+  readonly loader: Loader;
 }
 
 export class Executor {
@@ -69,7 +72,7 @@ export class Executor {
   private readonly unknownFile: Node<undefined>;
   private workingCopies: Promise<WorkingCopies> | undefined;
 
-  constructor({ graph, root, outDir, files, store, outputs, plans, project }: ExecutorSetup) {
+  constructor({ graph, root, outDir, files, store, outputs, plans, project, loader }: ExecutorSetup) {
     const threadSetup = { root, outDir, storeDirectory: store.directory };
     const pool = new Pool(threadSetup, store);
     const setting: Setting = (ctx, section, key) => project.rootValue(ctx, section, key);
@@ -123,6 +126,8 @@ export class Executor {
         (this.workingCopies ??= import("./places/working-copy/run.ts").then(
           ({ WorkingCopies }) => new WorkingCopies(graph, project, files),
         )),
+      adviseOnDeps: async (ctx, failed) =>
+        (await import("./actions/missing-deps/advice.ts")).adviseOnDeps({ graph, project, loader }, ctx, failed),
       sandbox: new SandboxSwitch(graph, project),
       cache: new ActionCache(store, files, (since) => guard.checkSince(since)),
       materializer,
@@ -132,6 +137,10 @@ export class Executor {
     };
     this.disk = new DiskNodes(graph, this.services, nodes);
     this.validator = new Validator(graph, plans, (ctx, artifact) => this.read(ctx, artifact), outDir);
+  }
+
+  adviseOnDeps(ctx: Ctx, failed: FailedRun): Promise<string[]> {
+    return this.services.adviseOnDeps(ctx, failed);
   }
 
   /** Builds, and puts on disk only what commands need in order to run. */

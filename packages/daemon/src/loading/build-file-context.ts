@@ -8,6 +8,7 @@ import { parsePattern, parseProvidersLabel } from "../project/patterns.ts";
 import { AttrIndex, type Attribute } from "./attrs/attribute.ts";
 import { Coercer, visibilityAttr } from "./attrs/coerce.ts";
 import type { AttrValue, SourceAttr } from "./attrs/values.ts";
+import { adviseOnBazelAttribute } from "./bazel-names.ts";
 import { FileContext, type FileSetup } from "./context.ts";
 import type { PackageSettings } from "./package-settings.ts";
 import { PackageSources, type SourceQuestions } from "./package-sources.ts";
@@ -207,7 +208,7 @@ function targetName(rule: Rule, given: Dict<string>, thread: Thread): string {
 
 function failUnknownAttribute(rule: Rule, name: string, thread: Thread, { ctx, tree }: BuildFileSetup): never {
   const known = rule.attributes.filter(({ defaultOnly }) => !defaultOnly).map((attribute) => attribute.name);
-  const meant = didYouMean(name, known);
+  const meant = adviseOnBazelAttribute(name, known) ?? didYouMean(name, known);
   const advice = meant === undefined ? tree.preludeAdvice(ctx, rule.module.cell) : undefined;
   return fail(`the rule \`${rule.name}\` has no attribute \`${name}\``, {
     place: placeInCall(thread.callSites(), { attribute: name }),

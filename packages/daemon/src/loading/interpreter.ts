@@ -23,6 +23,7 @@ import { PackageLabel } from "../project/labels.ts";
 import { type CellPath, parentPath } from "../project/paths.ts";
 import type { LabelScope } from "../project/patterns.ts";
 import type { Project } from "../project/project.ts";
+import { adviseOnBazelLoad, withBazelRule } from "./bazel-names.ts";
 import { Compiler } from "./compiler.ts";
 import { type FileSetup, ModuleContext } from "./context.ts";
 import { readJsonFile, readTomlFile } from "./data-files.ts";
@@ -163,7 +164,7 @@ export class Interpreter {
           const profiler = ctx.session.profile?.profiler;
           return program.run(this.thread(ctx, context, quiet), { globals, imports, loads, profiler });
         } catch (error) {
-          throw blameCaller(error);
+          throw blameCaller(implicit.length > 0 ? withBazelRule(error) : error);
         }
       },
     }));
@@ -252,7 +253,9 @@ function resolveLoad(load: Load, scope: LabelScope, from: CellPath): CellPath {
     if (/\.(bzl|json|toml)$/.test(load.module)) return resolveLoadPath(load.module, scope);
     throw new UserError(`cannot load \`${load.module}\`: only .bzl, .json and .toml files can be loaded`);
   } catch (error) {
-    throw error instanceof UserError ? error.with({ place: load.place }) : error;
+    if (!(error instanceof UserError)) throw error;
+    const remedy = adviseOnBazelLoad(load.module, load.names) ?? error.diagnostic.remedy;
+    throw error.with({ place: load.place, remedy });
   }
 }
 

@@ -15,6 +15,8 @@ export interface Wanted {
   readonly retries: number;
   readonly runsPerTest: number;
   readonly ignoresCache: boolean;
+  /** A debugger may end the program before it has reported the cases that were chosen from its list. */
+  readonly isUnderTool?: boolean;
 }
 
 export interface Attempts {
@@ -65,7 +67,8 @@ export async function runRounds(runner: CaseRunner, wanted: Wanted): Promise<Rou
   // One after another: two copies of a test at once may fail where one never does.
   while (rounds.length < runsPerTest) {
     const round = await runRound();
-    if (filters.length > 0 && round.cases.length === 0 && round.failures.length === 0) return undefined;
+    const wasCutShort = wanted.isUnderTool && round.runs.length > 0 && !runner.choosesItself;
+    if (filters.length > 0 && round.cases.length + round.failures.length === 0 && !wasCutShort) return undefined;
     rounds.push(round);
   }
   const failedRounds = rounds.filter(({ failures }) => failures.length > 0).length;

@@ -38,6 +38,10 @@ export class CaseRunner {
     return this.framework !== junitXml;
   }
 
+  get choosesItself(): boolean {
+    return this.framework.choosesItself ?? false;
+  }
+
   /** Nothing if the framework cannot list. */
   list(): NonNullable<CaseRunner["listed"]> {
     this.listed ??= this.makeList();

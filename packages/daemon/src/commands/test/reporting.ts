@@ -124,6 +124,7 @@ function details(verdict: Verdict, rounds: Rounds, repeat: Repeat): string {
     stdout && `Stdout:\n${stdout.trimEnd()}`,
     printed.stderr && `Stderr:\n${printed.stderr.trimEnd()}`,
     ...(verdict.status === "pass" ? rounds.cases : troubled).map(describe),
+    ...(verdict.advice ?? []),
     hasFailed(verdict) && troubled.length === 0 && `To run it again: ${repeat()}`,
   ];
   return parts.filter(Boolean).join("\n");

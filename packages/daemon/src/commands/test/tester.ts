@@ -10,7 +10,7 @@ import type { TestRun } from "../../execution/actions/testing/test-run.ts";
 import type { Variant } from "../../execution/actions/testing/variants.ts";
 import type { CommandContext } from "../command.ts";
 import type { RunUnder } from "../shared/run-under.ts";
-import { runRounds } from "./attempts.ts";
+import { type Rounds, runRounds } from "./attempts.ts";
 import { CaseRunner } from "./case-runner.ts";
 import { isChosen } from "./cases.ts";
 import { frameworkOf } from "./frameworks/detect.ts";
@@ -72,8 +72,21 @@ export class Tester {
       retries: retriesOf(test, options),
       runsPerTest,
       ignoresCache: options.rerun,
+      isUnderTool: this.under !== undefined,
     });
-    return rounds ? judge(rounds, runsPerTest, timeoutSeconds) : unmatched;
+    if (!rounds) return unmatched;
+    return { ...judge(rounds, runsPerTest, timeoutSeconds), advice: await this.adviseOnDeps(ctx, test, rounds) };
+  }
+
+  private async adviseOnDeps(ctx: Ctx, { label }: Test, { failures }: Rounds): Promise<string[]> {
+    if (failures.length === 0) return [];
+    const texts = failures.flatMap(({ exit, cases }) => [
+      exit.stdout,
+      exit.stderr,
+      ...cases.map(({ detail }) => detail),
+    ]);
+    const failed = { target: label.target.target, output: texts.join("\n"), isTest: true };
+    return this.command.workspace.executor.adviseOnDeps(ctx, failed);
   }
 
   /** Listing the cases needs no tool. */

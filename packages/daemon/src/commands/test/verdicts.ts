@@ -22,6 +22,8 @@ export interface Judgement {
   readonly rounds?: Rounds;
   /** For `--list`. */
   readonly listed?: readonly string[];
+  /** What may put a failure right. */
+  readonly advice?: readonly string[];
   readonly errors?: readonly unknown[];
 }
 

@@ -29,6 +29,7 @@ import type { CommandJob } from "../places/threads/messages.ts";
 import type { Pool } from "../places/threads/pool.ts";
 import type { CopiedRun, Start, WorkingCopy } from "../places/working-copy/working-copy.ts";
 import type { EarlyCopies } from "./early-copies.ts";
+import type { FailedRun } from "./missing-deps/advice.ts";
 import { ActionProgress } from "./progress.ts";
 
 interface WorkingCopyService {
@@ -56,6 +57,8 @@ export interface Services {
   readonly guard: InputGuard;
   /** Loaded when a command first needs it. */
   workingCopies(): Promise<WorkingCopyService>;
+  /** Says which targets have the headers or modules that a command has missed. */
+  adviseOnDeps(ctx: Ctx, failed: FailedRun): Promise<string[]>;
   /** Whether a remote server is configured. */
   hasRemote(ctx: Ctx): boolean;
   /** Whether one that runs commands is. */

@@ -29,7 +29,8 @@ export async function perform(attempt: Attempt, remote: RemoteSwitch): Promise<B
     progress.succeed(outputs);
     return outputs;
   } catch (cause) {
-    const error = attribute(cause instanceof RenderError ? await withPlace(cause, attempt) : cause, attempt);
+    const plain = attribute(cause instanceof RenderError ? await withPlace(cause, attempt) : cause, attempt);
+    const error = plain instanceof ActionFailure ? await withMissingDeps(plain, attempt) : plain;
     const shown = error instanceof DiagnosticError && !ctx.signal.aborted;
     progress.fail(shown ? error.message : undefined);
     // Now, since the rest of the build may take long, and only one of several failures travels up the graph.
@@ -40,6 +41,15 @@ export async function perform(attempt: Attempt, remote: RemoteSwitch): Promise<B
 
 async function withPlace(error: RenderError, { ctx, action, services }: Attempt): Promise<UserError> {
   return error.with({ place: await services.plans.placeOf(ctx, action.key).catch(() => undefined) });
+}
+
+async function withMissingDeps(failure: ActionFailure, { ctx, action, services }: Attempt): Promise<ActionFailure> {
+  if (!failure.exit || ctx.signal.aborted) return failure;
+  const output = `${failure.exit.stdout}\n${failure.exit.stderr}`;
+  const advice = await services.adviseOnDeps(ctx, { target: action.key.owner.label.target, output, isTest: false });
+  if (advice.length === 0) return failure;
+  const context = [...(failure.diagnostic.context ?? []), ...advice.slice(1)];
+  return failure.with({ remedy: advice[0], context });
 }
 
 async function runCommand(attempt: Attempt<RunAction>, cluster: Cluster | undefined): Promise<Built[]> {
