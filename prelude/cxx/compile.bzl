@@ -55,7 +55,7 @@ def _compiler(ctx: AnalysisContext, toolchain: CxxToolchainInfo, includes: Inclu
         # One object file serves static and shared linking alike.
         "-fPIC",
         toolchain.cxx_flags if is_cxx else toolchain.c_flags,
-        mode_compile_flags(c_modes(ctx)),
+        mode_compile_flags(c_modes(ctx), is_assembly = language == "assembler"),
         includes.project_as_args(language),
         ctx.attrs.preprocessor_flags,
         language_flags(ctx.attrs.lang_preprocessor_flags, language),

@@ -17,11 +17,14 @@ _COMPILE_FLAGS = {
 _DEBUG_INFO = ["-g", "-gdwarf-4", "-fdebug-prefix-map=/proc/self/cwd=."]
 
 def c_modes(ctx: AnalysisContext) -> list[str]:
-    """Go's race detector is another build of the thread sanitizer, and a program can hold only one."""
-    return [mode for mode in modes_of(ctx) if mode != "tsan" or not __internal__.has_constraint(ctx.label, "prelude//go/constraints:race[true]")]
+    """Go's race detector is another build of the thread sanitizer, and leaves no room for that or the one for addresses."""
+    modes = modes_of(ctx)
+    has_race = modes and __internal__.has_constraint(ctx.label, "prelude//go/constraints:race[true]")
+    return [mode for mode in modes if mode not in ["asan", "tsan"]] if has_race else modes
 
-def mode_compile_flags(modes: list[str]) -> list[str]:
-    return _DEBUG_INFO + [flag for mode in modes for flag in _COMPILE_FLAGS[mode]] if modes else []
+def mode_compile_flags(modes: list[str], is_assembly: bool = False) -> list[str]:
+    """clang warns of a flag that assembly has no use for."""
+    return _DEBUG_INFO + [flag for mode in modes if not is_assembly for flag in _COMPILE_FLAGS[mode]] if modes else []
 
 def mode_link_flags(modes: list[str]) -> list[str]:
     return [_SANITIZERS[mode] for mode in modes if mode in _SANITIZERS]

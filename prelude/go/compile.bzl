@@ -9,6 +9,8 @@ Compiler = record(
     c_words = list,
     # Each is a GODEBUG setting, the release that changed its default, and its value before.
     changes = list,
+    # Added to `env` for a package with cgo.
+    cgo_env = dict[str, str],
     env = dict[str, str],
     flags = list,
     is_pie = bool,
@@ -89,7 +91,7 @@ def compile_package(actions: AnalysisActions, compiler: Compiler, name: str, uni
     else:
         command = cmd_args("sh", compiler.script, named("export", export.as_output()), named("archive", archive.as_output()), hidden = unit.hidden)
         command.add(_words(actions, compiler, name, unit, deps))
-        actions.run(command, env = compiler.env, category = "go_compile", identifier = name)
+        actions.run(command, env = compiler.env | compiler.cgo_env if unit.cgo else compiler.env, category = "go_compile", identifier = name)
     return actions.tset(PackageSet, value = Package(unit = unit, deps = deps, export = export, archive = archive), children = deps.values())
 
 def _words(actions: AnalysisActions, compiler: Compiler, name: str, unit: Unit, deps: dict) -> list:

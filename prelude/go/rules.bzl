@@ -304,7 +304,7 @@ go_test = rule(
     cfg = _SETTINGS,
     attrs = _EXECUTABLE_ATTRS | TEST_ATTRS | {
         "data": optional.paths("Set on derived targets: files that it may read. Only those that it does read count."),
-        "debug_info": optional.flag("`True` keeps what a debugger needs."),
+        "debug_info": optional.flag("`True` keeps what a debugger needs, as `-m debug` does."),
         "target_under_test": attrs.option(
             attrs.dep(providers = [GoPackageInfo]),
             default = None,

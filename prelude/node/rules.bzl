@@ -5,6 +5,7 @@ load("//common:attributes.bzl", "COMMON_ATTRS", "optional")
 load("//common:languages.bzl", "TYPESCRIPT")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//core:rules.bzl", "CORE_RULES")
+load("//modes:defs.bzl", "WITHOUT_MODES")
 load("//tools:defs.bzl", "tool_attr")
 load("//typescript:npm.bzl", "NpmInfo")
 
@@ -48,6 +49,7 @@ def _node_modules(ctx: AnalysisContext) -> list[Provider]:
 
 node_modules = rule(
     impl = _node_modules,
+    cfg = WITHOUT_MODES,
     doc = "Installs the packages of a workspace with its own package manager. bk derives it from the lock file.",
     attrs = COMMON_ATTRS | {
         "env": optional.string_dict("Variables for the package manager."),

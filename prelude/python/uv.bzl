@@ -6,6 +6,7 @@ load("//common:shell.bzl", "beside_script", "quoted", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//core:rules.bzl", "CORE_RULES")
 load("//coverage:defs.bzl", "is_measured")
+load("//modes:defs.bzl", "WITHOUT_MODES")
 load("//ship:standalone.bzl", "StandaloneInfo", "inside", "standalone", "support_directory")
 load(":environment.bzl", "ENVIRONMENT_ATTRS", "INSTALLER_ATTRS", "PORTABLE_ATTRS", "PythonFileSet", "PythonLibraryInfo", "installed", "installed_set", "link_environment", "portable_environment")
 
@@ -53,6 +54,7 @@ def _uv_sync(ctx: AnalysisContext) -> list[Provider]:
 
 uv_sync = rule(
     impl = _uv_sync,
+    cfg = WITHOUT_MODES,
     doc = "Installs locked packages with `uv sync`. bk derives it from uv.lock.",
     attrs = _UV_ATTRS | {
         "env": optional.string_dict("Variables for uv."),
@@ -70,6 +72,7 @@ def _uv_editable(ctx: AnalysisContext) -> list[Provider]:
 
 uv_editable = rule(
     impl = _uv_editable,
+    cfg = WITHOUT_MODES,
     doc = "Installs a member of a uv workspace so that it runs from its sources. bk derives it from pyproject.toml.",
     attrs = _UV_ATTRS | {
         "directory": attrs.string(doc = "The member's directory."),

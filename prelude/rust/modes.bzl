@@ -1,5 +1,6 @@
 # What the build modes mean to rustc, and which crates stay out of them.
 
+load("//cxx:modes.bzl", "c_modes")
 load("//modes:defs.bzl", "leaving_modes", "modes_of")
 
 _DEBUG_INFO = ["-Cdebuginfo=2", "-Cstrip=none"]
@@ -19,7 +20,7 @@ def of_profile(ctx: AnalysisContext, by_mode: dict, otherwise):
 
 def has_asan(ctx: AnalysisContext) -> bool:
     """The only sanitizer for Rust. That for threads reports false races unless the standard library is compiled with it."""
-    return "asan" in modes_of(ctx)
+    return "asan" in c_modes(ctx)
 
 def sanitizer_flags(ctx: AnalysisContext) -> list[str]:
     return ["-Zsanitizer=address", "-Cforce-frame-pointers=yes"] + _DEBUG_INFO if has_asan(ctx) else []

@@ -80,6 +80,8 @@ def _compiler(options: _Options, settings: dict, listing: dict) -> Compiler:
         asm_flags = ["-D=" + name for name in ["GOOS_" + system, "GOARCH_" + processor] + _processor_defines(settings)] + shared + options.assembler_flags,
         c_words = [listed("cc", settings["CC"].split() + for_c), listed("cxxc", settings["CXX"].split() + for_c)] +
                   [listed(name, settings[variable].split()) for name, variable in _C_FLAGS.items()],
+        # cgo gives C's compiler absolute paths, and this sanitizer compiles them in.
+        cgo_env = {"PWD": "/proc/self/cwd"} if "ubsan" in modes and host_info().os.is_linux else {},
         changes = listing["changes"],
         env = _env(settings),
         flags = shared + checks + options.compiler_flags,

@@ -2,6 +2,7 @@
 
 load("//common:attributes.bzl", "COMMON_ATTRS", "optional")
 load("//common:languages.bzl", "TYPESCRIPT")
+load("//modes:defs.bzl", "WITHOUT_MODES")
 load("//tools:defs.bzl", "tool_attr")
 load(":lockfile.bzl", "choose_packages", "comes_inside_another", "package_name")
 load(":lockfile_versions.bzl", "entries_of", "is_from_git")
@@ -103,6 +104,7 @@ def _npm_packages(ctx: AnalysisContext) -> list[Provider]:
 
 npm_packages = rule(
     impl = _npm_packages,
+    cfg = WITHOUT_MODES,
     doc = "Installs what `npm ci` would, in the same layout. The output is a directory with a `node_modules` in it.",
     attrs = COMMON_ATTRS | {
         "cpu": attrs.string(

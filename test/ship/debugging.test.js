@@ -107,8 +107,10 @@ describe("bk test --debug", needs("python3", "rustc", "go", "gdb"), () => {
       (await project.bk("test", "--debug", name, "-m", "debug", "--filter", filter, "--run-under", under)).stdout;
     const rust = await debug("//app:crate", "one", gdb("crate.rs:3", "continue"));
     assert.match(rust, /running 1 test.*at app\/crate\.rs:3\n3\s+println.*seen/s);
-    const go = await debug("//app:gopher", "One", gdb("gopher_test.go:5", "print answer", "continue"));
+    const go = await debug("//app:gopher", "One", gdb("gopher_test.go:5", "print answer", "delete", "continue"));
     assert.match(go, /5\s+t\.Log\(answer\)\n\$1 = 42.*PASS: TestOne/s);
     assert.doesNotMatch(go, /TestTwo/);
+    const stoppedEarly = ["--filter", "one", "--run-under", "gdb -batch -ex 'break main' -ex run"];
+    assert.match((await project.bk("test", "//app:crate?debug", ...stoppedEarly)).stderr, /Breakpoint 1, .*main/);
   });
 });

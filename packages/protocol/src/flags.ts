@@ -93,7 +93,11 @@ export const commonFlags = {
 
 export const targetConfigurationFlags = {
   targetPlatforms: flag.string({ value: "PLATFORM", help: "Configure the targets for this platform" }),
-  modifier: flag.list({ short: "m", value: "MODIFIER", help: "Apply a configuration modifier to every target" }),
+  modifier: flag.list({
+    short: "m",
+    value: "MODIFIER",
+    help: "Build in a mode (debug, release, asan, ubsan, tsan), or apply another modifier",
+  }),
 };
 
 /** For commands that configure nothing, so that one argument file serves them too. */

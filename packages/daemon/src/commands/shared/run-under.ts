@@ -1,6 +1,7 @@
 // `--run-under`: puts a debugger or another tool in front of a program, behind the scripts that start it.
 
-import { basename, resolve } from "node:path";
+import { closeSync, openSync, readSync } from "node:fs";
+import { basename, isAbsolute, resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { shellQuote } from "@bk/protocol";
 import { findOnPath, isProgram, searchedDirectories } from "../../execution/places/host/find-program.ts";
@@ -75,7 +76,9 @@ export class RunUnder {
 
   /** `cell` is that of the program's target. */
   wrap(argv: readonly string[], cell: string): string[] {
-    const tool = (this.isGdb ? this.gdbWords(cell) : this.words).map(shellQuote).join(" ");
+    const words = this.isGdb ? this.gdbWords(cell) : this.words;
+    if (isCompiledProgram(argv[0])) return [...(this.toolAt > 0 ? ["env", "--"] : []), ...words, ...argv];
+    const tool = words.map(shellQuote).join(" ");
     // gdb cannot load a script, but it follows the interpreter into any program that it becomes.
     const interpreter = this.isGdb ? "\\$bk_line" : "";
     const last = `bk_script=${shellQuote(tool)}\neval "exec $bk_front env -- $bk_script ${interpreter} \\"\\$bk_program\\" $bk_rest"`;
@@ -92,6 +95,17 @@ export class RunUnder {
     const words = this.words.toSpliced(this.toolAt + 1, 0, ...own, "-iex", "set breakpoint pending on");
     return words.some((word) => /^--?args$/.test(word)) ? words : [...words, "--args"];
   }
+}
+
+function isCompiledProgram(path: string): boolean {
+  if (!isAbsolute(path) || !isProgram(path)) return false;
+  const [start, descriptor] = [Buffer.alloc(2), openSync(path, "r")];
+  try {
+    readSync(descriptor, start);
+  } finally {
+    closeSync(descriptor);
+  }
+  return start.toString() !== "#!";
 }
 
 /** As a shell does, but it expands nothing. */
