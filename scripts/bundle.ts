@@ -32,7 +32,7 @@ const BUNDLE_OPTIONS = {
 } as const satisfies BuildOptions;
 
 /** Every daemon needs these at once. Inside its bundle they come from the code cache, and need no search. */
-const BUNDLED_LIBRARIES = ["picomatch", "pino", "protobufjs", "ws"];
+const BUNDLED_LIBRARIES = ["@xmldom/xmldom", "picomatch", "pino", "protobufjs", "ws"];
 /** Only one lazy bundle needs these, and their own libraries come with code for other runtimes that bk need not install. */
 const UNINSTALLED_LIBRARIES = ["tar-stream"];
 /** Native helpers that `ws` uses if they happen to be installed. */

@@ -21,12 +21,13 @@ const DAEMON_LAYERS = [
   ["server"],
 ].map((row) => row.map((folder) => `daemon/${folder}`));
 
-const SHARED = ["diagnostics", "network", "protocol", "starlark"];
+const SHARED = ["diagnostics", "formats", "network", "protocol", "starlark"];
 
 const ALLOWED_IMPORTS = new Map<string, readonly string[]>([
   ["diagnostics", []],
   ["network", []],
-  ["prelude-tools", []],
+  ["formats", ["diagnostics"]],
+  ["prelude-tools", ["formats"]],
   ["protocol", ["diagnostics"]],
   ["starlark", ["diagnostics"]],
   // An importer and a helper of the prelude may have to read a file in the same way.

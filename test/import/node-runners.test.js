@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { join } from "node:path";
 import { before, describe, test } from "node:test";
-import { parseXml } from "@rgrove/parse-xml";
+import { parseXml } from "@bk/formats/xml.ts";
 import { createNodeRepository } from "../support/node.js";
 import { needs } from "../support/project.js";
 

@@ -5,9 +5,6 @@ import type { DownloadSource } from "@bk/network/download-source.ts";
 import type { Environment } from "@bk/network/proxies.ts";
 import type { CommandDeclaration, Flags, GlobalOptions, OptionsOf } from "@bk/protocol";
 
-/** The text of a user's file, in any encoding that bk reads. */
-type DecodeText = (bytes: Buffer, file: string) => string;
-
 /** Declares a command that runs in the client. `run` gives an exit code, or nothing for success. */
 export type DefineCommand<Command> = <F extends Flags>(
   declaration: CommandDeclaration<F>,
@@ -23,7 +20,6 @@ export interface Client {
   projectRoot(): string;
   /** Ask for the project's root first, since a relative BK_CACHE_DIR starts there. */
   cacheDirectory(): string;
-  readonly decodeText: DecodeText;
   /** To stdout. */
   printLine(line: string): void;
   /** To stderr. */
@@ -52,7 +48,6 @@ export interface DownloadContext {
   section(name: string): ReadonlyMap<string, { readonly value: string }>;
   /** Nothing if it is absent. The file does not become an input. */
   readFile(path: string): Buffer | undefined;
-  readonly decodeText: DecodeText;
 }
 
 /**

@@ -1,10 +1,9 @@
 // What the ecosystems share in reading manifests.
 
 import { posix } from "node:path";
-import { type Place, UserError } from "@bk/diagnostics";
+import type { Place } from "@bk/diagnostics";
 import { shellQuote } from "@bk/protocol";
 import picomatch from "picomatch";
-import { parse, TomlError } from "smol-toml";
 import type { Inputs } from "./importing.ts";
 
 /** With "" for the project's root, as everywhere in `Inputs`. */
@@ -23,22 +22,6 @@ export function isFixture(directory: string): boolean {
 
 export function commandIn(directory: string, command: string): string {
   return directory === "" ? command : `cd ${shellQuote(directory)} && ${command}`;
-}
-
-/** `Shape` is taken on trust: the native tool checks the file, and words its mistakes best. */
-export function parseTomlData<Shape>(
-  file: string,
-  text: string,
-  integersAsBigInt: true | "asNeeded" = "asNeeded",
-): Shape {
-  try {
-    return parse(text, { integersAsBigInt }) as Shape;
-  } catch (error) {
-    if (!(error instanceof TomlError)) throw error;
-    const problem = error.message.split("\n")[0].replace("Invalid TOML document: ", "");
-    const place = { ...placeOfLine(file, text, error.line), column: error.column };
-    throw new UserError(`\`${file}\` is not valid TOML: ${problem}`, { place });
-  }
 }
 
 export function placeOfLine(file: string, text: string, line: number): Place {

@@ -52,8 +52,6 @@ export interface Offline {
   createPlayer(settings: ConsoleSettings, write: (text: string) => void): LogPlayer;
   /** The absolute directory of the cell that `alias` means at `cwd`. The empty alias is the cell that holds `cwd`. */
   cellDirectory(root: string, cwd: string, alias: string): Promise<string>;
-  /** The text of a user's file, in any encoding that bk reads. */
-  decodeText(bytes: Buffer, file: string): string;
   /** The keys of a section in one file of config, apart from the files that it includes. */
   sectionOfConfig(file: string, text: string, section: string): Map<string, string>;
   /** The absolute paths of the Starlark files at and below `paths`. Outside a project there is no `root`. */

@@ -3,6 +3,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { type Diagnostic, type Place, renderDiagnostic, UserError } from "@bk/diagnostics";
+import { decodeText } from "@bk/formats/text.ts";
 import { printNote } from "../console/stdio.ts";
 import { isStream, readWhole } from "../files/streams.ts";
 import { loadOffline } from "../offline.ts";
@@ -65,7 +66,7 @@ class Expansion {
     }
     const bytes = path.endsWith(".py") ? runScript(path, flavors, place) : readBytes(path, written, place);
     const warn = (warning: Diagnostic): void => printNote(renderDiagnostic(warning));
-    const words = wordsOfLines(loadOffline().decodeText(bytes, file), file, warn);
+    const words = wordsOfLines(decodeText(bytes, file), file, warn);
     if (path !== STDIN) this.paths.push(path);
     this.openFiles.push(file);
     await this.add(words).finally(() => this.openFiles.pop());

@@ -12,7 +12,6 @@ export const commandsOfEcosystems = ecosystemCommands<LocalCommand>(defineLocalC
   isInProject: () => findProjectRoot(workingDirectory()) !== undefined,
   projectRoot: () => findScope({ isolationDir: undefined }).root,
   cacheDirectory: () => loadOffline().cacheDirectory(process.env),
-  decodeText: (bytes, file) => loadOffline().decodeText(bytes, file),
   printLine,
   printNote,
   report,

@@ -2,15 +2,15 @@
 
 import { statSync } from "node:fs";
 import { UserError } from "@bk/diagnostics";
+import { decodeText } from "@bk/formats/text.ts";
 import type { ConfigOptions, PipedText } from "@bk/protocol";
-import { loadOffline } from "../offline.ts";
 import { descriptorNamedBy, isStream, readWhole } from "./streams.ts";
 
 /** `scriptWords` are the arguments of a BXL script, of which only the script knows which are files. */
 export function readPipedText({ configFile }: ConfigOptions, scriptWords: readonly string[] = []): PipedText {
   const texts = new Map<string, string>();
   const read = (path: string): void => {
-    if (!texts.has(path) && isStream(path)) texts.set(path, loadOffline().decodeText(readBytes(path), path));
+    if (!texts.has(path) && isStream(path)) texts.set(path, decodeText(readBytes(path), path));
   };
   for (const path of [...configFile, process.env.BK_EXTRA_CONFIG]) if (path) read(path);
   for (const path of scriptWords.map((word) => word.replace(/^(--[^=]*=|-[^-]=?)/, ""))) {

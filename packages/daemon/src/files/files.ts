@@ -2,6 +2,7 @@
 
 import { isAbsolute } from "node:path";
 import { UserError } from "@bk/diagnostics";
+import { decodeText } from "@bk/formats/text.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import type { Family, Input, Node } from "../graph/index.ts";
 import {
@@ -33,7 +34,6 @@ import {
   sameListing,
 } from "./readers.ts";
 import { type Reader, Reading } from "./reading.ts";
-import { decodeText } from "./text.ts";
 import { Tracker } from "./tracker.ts";
 import { createWatcher, type WatcherName, watcherName } from "./watchers/choose.ts";
 

@@ -14,7 +14,6 @@ import { targetInfoFiles } from "./target-info.ts";
 import { readIfPresent, replaceFile } from "./writing/disk.ts";
 import type { JavaIde } from "./writing/manifest.ts";
 import { type Changes, ProjectFiles } from "./writing/update.ts";
-import { XmlMerger } from "./writing/xml.ts";
 
 const DATABASE = "compile_commands.json";
 
@@ -44,8 +43,7 @@ export async function writeJavaProject(
 ): Promise<Summary> {
   const { root, outDir, project } = services;
   const cells = project.cells(ctx);
-  const xml = await XmlMerger.load();
-  const before = new ProjectFiles(root, ide, xml);
+  const before = new ProjectFiles(root, ide);
   const links = new Links(outDir, (path) => before.mayLink(path));
   const java = await javaProject(services, ctx, await survey(services, ctx, roots, options), links);
   const wanted =
@@ -54,6 +52,6 @@ export async function writeJavaProject(
       : new Map([...intellijFiles(root, java), ...targetInfoFiles(java.targets, cells)]);
   for (const [path, artifact] of links.artifacts) wanted.set(path, { kind: "link", target: links.targetOf(artifact) });
   // Another `bk project` may have written while this one was building, so the manifests are read anew.
-  const changes = new ProjectFiles(root, ide, xml).update(wanted, ctx.session);
+  const changes = new ProjectFiles(root, ide).update(wanted, ctx.session);
   return { counts: { module: java.modules.length, library: java.libraries.length }, ...changes };
 }

@@ -1,7 +1,8 @@
 // `.json` and `.toml` files, which `load` offers under the name `value`.
 
 import { UserError } from "@bk/diagnostics";
-import { parseTomlData, placeOfLine } from "@bk/ecosystems/manifests.ts";
+import { placeOfLine } from "@bk/ecosystems/manifests.ts";
+import { parseToml } from "@bk/formats/toml.ts";
 import { Dict, decodeJson, Float, intFromBigInt, List, type Value } from "@bk/starlark";
 
 export function readJsonFile(file: string, text: string): Value {
@@ -17,7 +18,7 @@ export function readJsonFile(file: string, text: string): Value {
 }
 
 export function readTomlFile(file: string, text: string): Value {
-  return fromToml(parseTomlData(file, text, true));
+  return fromToml(parseToml(file, text, "bigint"));
 }
 
 /** Dates and times become strings. */

@@ -10,7 +10,6 @@ import { type BuildGraph, type Ctx, Invocation } from "../events/invocation.ts";
 import { Player } from "../events/player.ts";
 import { removePath } from "../files/disk.ts";
 import { Files } from "../files/index.ts";
-import { decodeText } from "../files/text.ts";
 import { Graph } from "../graph/index.ts";
 import { configSourcesOf } from "../project/config/sources.ts";
 import { parseConfigFile } from "../project/config/syntax.ts";
@@ -21,7 +20,6 @@ import { totalBytes, usage } from "../store/usage.ts";
 export const offline: Offline = {
   createPlayer: (settings, write) => new Player(settings, write),
   cellDirectory,
-  decodeText,
   sectionOfConfig,
   findStarlarkFiles: async (root, cwd, paths) =>
     root === undefined

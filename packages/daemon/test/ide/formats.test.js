@@ -7,13 +7,12 @@ import fc from "fast-check";
 import { moduleNames } from "../../src/ide/java/names.ts";
 import { declaredPackage } from "../../src/ide/java/source-roots.ts";
 import { splitResponseFile } from "../../src/ide/response-files.ts";
-import { part, XmlMerger } from "../../src/ide/writing/xml.ts";
+import { hasOwnSettings, mergeXml, part } from "../../src/ide/writing/xml.ts";
 
 const SETTINGS = { seed: 1, numRuns: 200 };
 const text = fc.string({ unit: fc.constantFrom(..."ab<>&\"' \t\n\r\\$é😀\u2028\u0085\ufffd") });
 
 test("a merge leaves exactly what is wanted and what the user added, and is then stable", async () => {
-  const xml = await XmlMerger.load();
   const tree = (names) =>
     part(
       "list",
@@ -22,18 +21,18 @@ test("a merge leaves exactly what is wanted and what the user added, and is then
     );
   const names = fc.uniqueArray(text, { maxLength: 5 });
   const property = fc.property(names, names, (first, second) => {
-    const written = xml.merge("f", undefined, undefined, tree(["kept", ...first]));
-    assert.equal(xml.hasOwnSettings("f", written, tree(["kept", ...first])), false);
+    const written = mergeXml("f", undefined, undefined, tree(["kept", ...first]));
+    assert.equal(hasOwnSettings("f", written, tree(["kept", ...first])), false);
     const edited = written.replace("</list>", '<item name="mine"/></list>');
-    assert.equal(xml.hasOwnSettings("f", edited, tree(["kept", ...first])), true);
-    const merged = xml.merge("f", edited, tree(["kept", ...first]), tree(second));
+    assert.equal(hasOwnSettings("f", edited, tree(["kept", ...first])), true);
+    const merged = mergeXml("f", edited, tree(["kept", ...first]), tree(second));
     const parser = new DOMParser({ normalizeLineEndings: (source) => source, onError() {} });
     const found = [...parser.parseFromString(merged, "text/xml").getElementsByTagName("item")];
     assert.deepEqual(found.map((item) => item.getAttribute("name")).sort(), [...second, "mine"].sort());
-    assert.equal(xml.merge("f", merged, tree(second), tree(second)), merged);
+    assert.equal(mergeXml("f", merged, tree(second), tree(second)), merged);
   });
   fc.assert(property, SETTINGS);
-  assert.throws(() => xml.merge("f", undefined, undefined, tree(["\x01"])), /control character/);
+  assert.throws(() => mergeXml("f", undefined, undefined, tree(["\x01"])), /control character/);
 });
 
 test("an argument file gives back its words, however they are quoted", () => {

@@ -2,8 +2,9 @@
 // Cargo applies the rest of its config, such as profiles, patches and registries, when bk asks it.
 
 import { posix } from "node:path";
+import { parseToml } from "@bk/formats/toml.ts";
 import type { Tools } from "../importing.ts";
-import { directoryOf, joinPaths, parseTomlData } from "../manifests.ts";
+import { directoryOf, joinPaths } from "../manifests.ts";
 import { matchesCfg } from "./cfg.ts";
 
 type Words = string | readonly string[];
@@ -71,9 +72,7 @@ export class CargoConfig {
     for (const path of paths) {
       const text = this.tools.text(path)?.trim();
       if (text === undefined) continue;
-      return /[[=]/.test(text)
-        ? parseTomlData<{ toolchain?: { channel?: string } }>(path, text).toolchain?.channel
-        : text;
+      return /[[=]/.test(text) ? parseToml<{ toolchain?: { channel?: string } }>(path, text).toolchain?.channel : text;
     }
     return undefined;
   }
@@ -160,7 +159,7 @@ export class CargoConfig {
   private add(path: string, including: readonly string[]): void {
     const text = including.includes(path) ? undefined : this.tools.text(path);
     if (text === undefined) return;
-    const file = parseTomlData<ConfigFile>(path, text);
+    const file = parseToml<ConfigFile>(path, text);
     for (const entry of Array.isArray(file.include) ? file.include : []) {
       const written = typeof entry === "string" ? entry : entry.path;
       this.add(joinPaths(written.startsWith("/") ? "" : directoryOf(path), written), [...including, path]);

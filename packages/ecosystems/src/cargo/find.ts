@@ -1,9 +1,10 @@
 // Finds the Cargo workspaces of a repository, and the manifests of one workspace.
 
 import { type Diagnostic, UserError } from "@bk/diagnostics";
+import { parseToml } from "@bk/formats/toml.ts";
 import { countOf } from "@bk/protocol";
 import type { Findings, Inputs, Repository } from "../importing.ts";
-import { commandIn, directoryOf, joinPaths, matchDirectories, parseTomlData, placeOfText } from "../manifests.ts";
+import { commandIn, directoryOf, joinPaths, matchDirectories, placeOfText } from "../manifests.ts";
 import type { Manifest } from "./formats.ts";
 
 export const MANIFEST = "Cargo.toml";
@@ -39,7 +40,7 @@ export function findWorkspaces(repository: Repository): Findings {
   const errors: Diagnostic[] = chosen.length > 0 && !repository.hasProgram("cargo") ? [MISSING_CARGO] : [];
   const workspaces = chosen.map((directory) => {
     const text = textAt(directory, MANIFEST) ?? "";
-    const { workspace, package: own } = parseTomlData<Manifest>(joinPaths(directory, MANIFEST), text);
+    const { workspace, package: own } = parseToml<Manifest>(joinPaths(directory, MANIFEST), text);
     if (!isLocked(directory)) errors.push(missingLock(directory, text));
     return { directory, summary: workspace ? "a workspace" : `the package ${own?.name}` };
   });
@@ -67,7 +68,7 @@ export function readManifest(inputs: Inputs, directory: string): Manifest | unde
   if (!parsed.has(directory)) {
     const file = joinPaths(directory, MANIFEST);
     const text = inputs.text(file);
-    parsed.set(directory, text === undefined ? undefined : parseTomlData<Manifest>(file, text));
+    parsed.set(directory, text === undefined ? undefined : parseToml<Manifest>(file, text));
   }
   return parsed.get(directory);
 }

@@ -2,8 +2,9 @@
 
 import { posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
+import { parseToml } from "@bk/formats/toml.ts";
 import type { Tools } from "../importing.ts";
-import { joinPaths, parseTomlData } from "../manifests.ts";
+import { joinPaths } from "../manifests.ts";
 import { ask, UNSTABLE } from "./ask.ts";
 import { CargoConfig } from "./config.ts";
 import { LOCK_FILE, MANIFEST, MISSING_CARGO, missingLock, readMembers } from "./find.ts";
@@ -51,7 +52,7 @@ export async function surveyWorkspace(tools: Tools, directory: string): Promise<
     const diagnostic = missingLock(directory, tools.text(joinPaths(directory, MANIFEST)) ?? "");
     throw new UserError(diagnostic.message, diagnostic);
   }
-  const lock = parseTomlData<LockFile>(lockPath, lockText);
+  const lock = parseToml<LockFile>(lockPath, lockText);
   const [triple, ...more] = tools.setting("cargo", "target")?.split(/[\s,]+/) ?? config.targets;
   if (more.length > 0)
     throw new UserError("bk builds for one target at a time", {
@@ -193,10 +194,7 @@ function requireOwnRoot({ root }: Tools, directory: string, { workspace_root }: 
 /** Build scripts are told only which of the two built-in profiles theirs comes from. */
 function inheritsRelease(tools: Tools, directory: string, name: string): boolean {
   const file = joinPaths(directory, MANIFEST);
-  const { profile = {} } = parseTomlData<{ profile?: Record<string, { inherits?: string }> }>(
-    file,
-    tools.text(file) ?? "",
-  );
+  const { profile = {} } = parseToml<{ profile?: Record<string, { inherits?: string }> }>(file, tools.text(file) ?? "");
   let root = name;
   for (let parent = profile[root]?.inherits; parent; parent = profile[root]?.inherits) root = parent;
   return root === "release" || root === "bench";

@@ -15,8 +15,8 @@ const remedy = "run `bk maven lock`";
 
 export function checkLock(client: Client): void {
   const root = client.projectRoot();
-  const manifest = readManifest(client, root);
-  const lock = readLock(client, root);
+  const manifest = readManifest(root);
+  const lock = readLock(root);
   if (!isCurrent(lock, manifest)) throw new UserError(OUTDATED, { remedy });
   const changes = findChanges(root, manifest, generateFiles(manifest, lock), [lock]);
   if (changes.length > 0) {
@@ -31,8 +31,8 @@ export function checkLock(client: Client): void {
 
 export function readLockedGraph(client: Client): DependencyGraph {
   const root = client.projectRoot();
-  const lock = readLock(client, root);
-  if (!isCurrent(lock, readManifest(client, root))) client.warn({ message: OUTDATED, remedy });
+  const lock = readLock(root);
+  if (!isCurrent(lock, readManifest(root))) client.warn({ message: OUTDATED, remedy });
   return new DependencyGraph(lock);
 }
 

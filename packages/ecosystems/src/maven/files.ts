@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { UserError } from "@bk/diagnostics";
-import type { Client } from "../hooks.ts";
+import { decodeText } from "@bk/formats/text.ts";
 import { MAVEN_LOCK, type MavenLock, parseMavenLock } from "./lock-file.ts";
 
 export function checksum(data: string | Uint8Array, algorithm = "sha256"): string {
@@ -21,13 +21,13 @@ export function readIfPresent(path: string): Buffer | undefined {
   }
 }
 
-export function readText(client: Client, root: string, name: string): string | undefined {
+export function readText(root: string, name: string): string | undefined {
   const bytes = readIfPresent(join(root, name));
-  return bytes && client.decodeText(bytes, name);
+  return bytes && decodeText(bytes, name);
 }
 
-export function readLock(client: Client, root: string): MavenLock {
-  const text = readText(client, root, MAVEN_LOCK);
+export function readLock(root: string): MavenLock {
+  const text = readText(root, MAVEN_LOCK);
   if (text === undefined) throw new UserError(`there is no ${MAVEN_LOCK}`, { remedy: "run `bk maven lock`" });
   return parseMavenLock(text);
 }

@@ -17,9 +17,7 @@ export async function printInfo(client: Client, text: string, repo: string | und
   const { group, name, version, classifier } = coordinates;
   if (version === "" || isRange(version)) throw new UserError(`\`${text}\` needs one version`);
   const root = client.isInProject() ? client.projectRoot() : client.workingDirectory();
-  const known = existsSync(join(root, MANIFEST))
-    ? readManifest(client, root).repositories
-    : readRepositories(undefined);
+  const known = existsSync(join(root, MANIFEST)) ? readManifest(root).repositories : readRepositories(undefined);
   const chosen = repo === undefined ? known : [chooseRepository(repo, known)];
 
   const files = await withMaven(client, root, async (maven) => {

@@ -24,8 +24,8 @@ interface Locked {
 
 export async function lock(client: Client): Promise<void> {
   const root = client.projectRoot();
-  const manifest = readManifest(client, root);
-  const previous = readPreviousLock(client, root);
+  const manifest = readManifest(root);
+  const previous = readPreviousLock(root);
   const { lock, paths } = await resolve(client, root, manifest);
   if (previous) refuseChangedReleases(client, previous, lock);
 
@@ -64,9 +64,9 @@ function resolve(client: Client, root: string, manifest: Manifest): Promise<Lock
 }
 
 /** One that a merge has spoilt is simply replaced. */
-function readPreviousLock(client: Client, root: string): MavenLock | undefined {
+function readPreviousLock(root: string): MavenLock | undefined {
   try {
-    return readLock(client, root);
+    return readLock(root);
   } catch (error) {
     if (error instanceof NewerLockError || !(error instanceof UserError)) throw error;
     return undefined;

@@ -1,12 +1,11 @@
 // Reads `maven.toml`, apart from its libraries.
 
 import { type Place, UserError } from "@bk/diagnostics";
-import type { Client } from "../hooks.ts";
 import { isRange, parseCoordinates } from "./coordinates.ts";
 import { checksum, readText } from "./files.ts";
 import { type Library, readLibraries } from "./libraries.ts";
 import { type Repositories, readRepositories } from "./repositories.ts";
-import { parseToml, type TomlValue } from "./toml.ts";
+import { readTomlValues, type TomlValue } from "./toml.ts";
 import { readDirectory, readExclusions, readRelease, type Written } from "./values.ts";
 
 export const MANIFEST = "maven.toml";
@@ -51,8 +50,8 @@ const MANIFEST_KEYS = [
   "libraries",
 ] as const;
 
-export function readManifest(client: Client, root: string): Manifest {
-  const text = readText(client, root, MANIFEST);
+export function readManifest(root: string): Manifest {
+  const text = readText(root, MANIFEST);
   if (text !== undefined) return parseManifest(text);
   throw new UserError(`there is no ${MANIFEST} in ${root}`, {
     remedy: 'write one with a [libraries] table of NAME = "GROUP:NAME:VERSION", or run `bk maven import pom.xml`',
@@ -60,7 +59,7 @@ export function readManifest(client: Client, root: string): Manifest {
 }
 
 export function parseManifest(text: string): Manifest {
-  const fields = parseToml(MANIFEST, text).fields(MANIFEST_KEYS, undefined, ({ name }) =>
+  const fields = readTomlValues(MANIFEST, text).fields(MANIFEST_KEYS, undefined, ({ name }) =>
     name === "dependencies" ? "did you mean `libraries`?" : undefined,
   );
   for (const table of [fields.repositories, fields.pins, fields.libraries]) refuseStraySettings(table);

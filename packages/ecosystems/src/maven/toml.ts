@@ -1,7 +1,7 @@
 // TOML values that know their place in the file, so that every complaint about one can point at it.
 
 import { didYouMean, type Place, UserError } from "@bk/diagnostics";
-import { type AST, ParseError, parseTOML } from "toml-eslint-parser";
+import { outlineToml, parseToml, type Span, type TomlOutline } from "@bk/formats/toml.ts";
 
 const MAX_LENGTH = 4_000_000;
 const MAX_NESTING = 20;
@@ -78,67 +78,37 @@ export class TomlValue {
   }
 }
 
-export function parseToml(file: string, text: string): TomlValue {
+export function readTomlValues(file: string, text: string): TomlValue {
   if (text.length > MAX_LENGTH) throw new UserError(`${file} has more than ${MAX_LENGTH} characters`);
-  const lines = text.split(/\r?\n/);
-  const placeAt = (line: number, start: number, end = start + 1): Place => {
-    const excerpt = lines[line - 1] ?? "";
-    const column = [...excerpt.slice(0, start)].length + 1;
-    return { file, line, column, length: Math.max(1, [...excerpt.slice(start, end)].length), excerpt };
+  const data = parseToml(file, text);
+  const lineStarts = [0, ...Array.from(text.matchAll(/\n/g), ({ index }) => index + 1)];
+  let line = 1;
+  const placeOf = ({ start, end }: Span): Place => {
+    // Places are asked for in nearly the order of the text.
+    while (lineStarts[line - 1] > start) line--;
+    while (lineStarts[line] <= start) line++;
+    const excerpt = text.slice(lineStarts[line - 1], lineStarts[line]).replace(/\r?\n$/, "");
+    const column = [...text.slice(lineStarts[line - 1], start)].length + 1;
+    const length = end > lineStarts[line] ? 1 : Math.max(1, [...text.slice(start, end)].length);
+    return { file, line, column, length, excerpt };
   };
-  const placeOf = ({ loc: { start, end } }: AST.TOMLNode): Place =>
-    placeAt(start.line, start.column, end.line === start.line ? end.column : undefined);
-  const namesOf = (key: AST.TOMLKey): string[] => key.keys.map((part) => ("name" in part ? part.name : part.value));
 
-  /** The parser has made sure that a key is not both a value and a table. */
-  function descend(table: Map<string, TomlValue>, names: readonly string[], place: Place): Map<string, TomlValue> {
-    return names.reduce((outer, name) => {
-      const inner = outer.get(name) ?? new TomlValue(name, new Map(), place);
-      outer.set(name, inner);
-      return inner.content as Map<string, TomlValue>;
-    }, table);
-  }
-
-  function fill(table: Map<string, TomlValue>, body: AST.TOMLTopLevelTable["body"], depth: number): typeof table {
-    for (const node of body) {
-      const names = namesOf(node.key);
-      const place = placeOf(node.key);
-      if (node.type === "TOMLKeyValue") {
-        const name = names[names.length - 1];
-        descend(table, names.slice(0, -1), place).set(name, convert(name, node.value, depth + 1, place));
-      } else if (node.kind === "array") {
-        throw new UserError(`${file} has no arrays of tables`, { place, remedy: `write [${names.join(".")}]` });
-      } else fill(descend(table, names, place), node.body, depth);
-    }
-    return table;
-  }
-
-  function convert(name: string, node: AST.TOMLContentNode, depth: number, keyPlace?: Place): TomlValue {
-    const place = placeOf(node);
+  function convert(name: string, value: unknown, outline: TomlOutline, depth: number): TomlValue {
+    const [keyPlace, place] = [placeOf(outline.key), placeOf(outline.value)];
     if (depth > MAX_NESTING) throw new UserError(`values nest more than ${MAX_NESTING} deep`, { place });
-    if (node.type === "TOMLValue") return new TomlValue(name, node.value, place, keyPlace);
-    const content =
-      node.type === "TOMLArray"
-        ? node.elements.map((element) => convert(name, element, depth + 1))
-        : fill(new Map(), node.body, depth);
-    return new TomlValue(name, content, place, keyPlace);
+    if (outline.isArrayOfTables) {
+      const remedy = `write [${text.slice(outline.key.start, outline.key.end)}]`;
+      throw new UserError(`${file} has no arrays of tables`, { place, remedy });
+    }
+    if (typeof value !== "object" || value instanceof Date) {
+      return new TomlValue(name, typeof value === "bigint" ? Number(value) : (value as Content), place, keyPlace);
+    }
+    const isList = Array.isArray(value);
+    const parts = Array.from(outline.parts, ([key, part]) =>
+      convert(isList ? name : key, (value as Record<string, unknown>)[key], part, depth + 1),
+    );
+    return new TomlValue(name, isList ? parts : new Map(parts.map((part) => [part.name, part])), place, keyPlace);
   }
 
-  try {
-    return new TomlValue("", fill(new Map(), parseTOML(text, { tomlVersion: "1.1" }).body[0].body, 0), placeAt(1, 0));
-  } catch (error) {
-    if (error instanceof RangeError) throw new UserError(`values in ${file} nest more than ${MAX_NESTING} deep`);
-    if (!(error instanceof ParseError)) throw error;
-    const place = placeAt(error.lineNumber, error.column);
-    const cause = error.message.replace(/^./, (letter) => letter.toLowerCase());
-    throw new UserError(`${file} is not valid TOML: ${cause}`, { place, remedy: explainUnseen(place.excerpt ?? "") });
-  }
-}
-
-/** Names a character that looks like another, or like nothing. */
-function explainUnseen(line: string): string | undefined {
-  if (line.includes("\r")) return "lines must end with LF or CRLF, and here one ends with CR alone";
-  const code = /(?![ \t])[\p{Z}\p{Cf}\p{Cc}\p{Pi}\p{Pf}]/u.exec(line)?.[0].codePointAt(0);
-  if (code === undefined) return undefined;
-  return `the line has U+${code.toString(16).toUpperCase().padStart(4, "0")}; use a plain space or quote`;
+  return convert("", data, outlineToml(text), 0);
 }

@@ -4,8 +4,9 @@
 // dependency counts whatever its marker: what uv has not installed is simply absent from an environment.
 
 import { UserError } from "@bk/diagnostics";
+import { parseToml } from "@bk/formats/toml.ts";
 import type { Inputs } from "../importing.ts";
-import { joinPaths, parseTomlData, placeOfText } from "../manifests.ts";
+import { joinPaths, placeOfText } from "../manifests.ts";
 import { LOCK_FILE } from "./pyproject.ts";
 
 interface Dependency {
@@ -58,7 +59,7 @@ export class Lock {
   ) {
     this.file = joinPaths(workspace, LOCK_FILE);
     this.text = inputs.text(this.file) ?? "";
-    this.data = parseTomlData(this.file, this.text);
+    this.data = parseToml(this.file, this.text);
     const { manifest, package: packages = [] } = this.data;
     if (!Array.isArray(packages))
       throw new UserError(`${this.file} is no lock file of uv`, { remedy: "run `uv lock`" });

@@ -1,8 +1,9 @@
 // The parts of `pyproject.toml` that bk reads.
 
 import type { Place } from "@bk/diagnostics";
+import { parseToml } from "@bk/formats/toml.ts";
 import type { Inputs } from "../importing.ts";
-import { joinPaths, parseTomlData, placeOfText } from "../manifests.ts";
+import { joinPaths, placeOfText } from "../manifests.ts";
 
 export const MANIFEST = "pyproject.toml";
 export const LOCK_FILE = "uv.lock";
@@ -38,7 +39,7 @@ export interface Manifest {
 export function readManifest(inputs: Pick<Inputs, "text">, directory: string): Manifest {
   const file = joinPaths(directory, MANIFEST);
   const text = inputs.text(file) ?? "";
-  return { data: parseTomlData(file, text), text, placeOf: (...pieces) => placeOfText(file, text, ...pieces) };
+  return { data: parseToml(file, text), text, placeOf: (...pieces) => placeOfText(file, text, ...pieces) };
 }
 
 /** As the lock file spells a package, an extra or a group. */

@@ -1,9 +1,10 @@
 // Finds the files that `pytest` would collect when it is started in a directory with no arguments.
 
 import { posix } from "node:path";
+import { parseToml } from "@bk/formats/toml.ts";
 import picomatch from "picomatch";
 import type { Inputs } from "../importing.ts";
-import { directoryOf, joinPaths, parseTomlData } from "../manifests.ts";
+import { directoryOf, joinPaths } from "../manifests.ts";
 import { MANIFEST, readManifest } from "./pyproject.ts";
 
 const DEFAULTS = {
@@ -131,7 +132,7 @@ function settingsIn(inputs: Inputs, directory: string): [file: string, Settings]
     if (text === undefined) continue;
     const table = name === MANIFEST ? readManifest(inputs, directory).data.tool?.pytest : undefined;
     const settings = name.endsWith("pytest.toml")
-      ? parseTomlData<{ pytest?: Settings }>(file, text).pytest
+      ? parseToml<{ pytest?: Settings }>(file, text).pytest
       : name === MANIFEST
         ? ((table?.ini_options as Settings | undefined) ?? table)
         : iniSection(text, name === "setup.cfg" ? "tool:pytest" : "pytest");

@@ -1,7 +1,8 @@
 // Reads from a manifest the oldest API level that the dex files must run on.
 
 import { readFileSync, writeFileSync } from "node:fs";
-import { DOMParser, type Document, ParseError } from "@xmldom/xmldom";
+import { decodeXml, parseDocument, XmlError } from "@bk/formats/xml.ts";
+import type { Document } from "@xmldom/xmldom";
 
 export interface MinSdkRequest {
   readonly step: "min_sdk";
@@ -25,13 +26,11 @@ export function writeMinSdk({ manifest, fallback, out }: MinSdkRequest): void {
 }
 
 function parse(path: string): Document {
-  const bytes = readFileSync(path);
-  const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
   try {
     // aapt2 judges the manifest. Only what cannot be read at all is an error here.
-    return new DOMParser({ onError: () => {} }).parseFromString(new TextDecoder(encoding).decode(bytes), "text/xml");
+    return parseDocument(decodeXml(readFileSync(path)), /./);
   } catch (error) {
-    if (!(error instanceof ParseError)) throw error;
-    throw new Error(`${path}:${error.locator?.lineNumber || 1}: ${error.message}`);
+    if (!(error instanceof XmlError)) throw error;
+    throw new Error(`${path}:${error.line}: ${error.message}`);
   }
 }

@@ -2,7 +2,7 @@
 
 import { readFileSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
-import { parseXml, XmlElement } from "@rgrove/parse-xml";
+import { childrenOf, parseXml, type XmlElement } from "@bk/formats/xml.ts";
 import { filesIn, type Language, lcovRecord, run } from "./language.ts";
 
 interface Part {
@@ -32,7 +32,7 @@ export const jacoco: Language<Part> = {
     for (const source of new Set(parts.flatMap(({ sources }) => sources))) {
       byName.set(basename(source), [...(byName.get(basename(source)) ?? []), source]);
     }
-    const records = childrenOf(parseXml(readFileSync(xml, "utf8")).root, "package").flatMap((pkg) =>
+    const records = childrenOf(parseXml(readFileSync(xml, "utf8")), "package").flatMap((pkg) =>
       childrenOf(pkg, "sourcefile").map((file) => {
         const { name } = file.attributes;
         const named = byName.get(name) ?? [];
@@ -62,8 +62,4 @@ function recordOf(path: string, pkg: XmlElement, file: XmlElement): string {
       }),
     ),
   });
-}
-
-function childrenOf(parent: XmlElement | null, name: string): XmlElement[] {
-  return (parent?.children ?? []).filter((child) => child instanceof XmlElement).filter((child) => child.name === name);
 }

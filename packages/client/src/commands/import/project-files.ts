@@ -3,6 +3,7 @@
 import { appendFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { UserError } from "@bk/diagnostics";
+import { decodeText } from "@bk/formats/text.ts";
 import { loadOffline } from "../../offline.ts";
 import { isTaken } from "../init.ts";
 
@@ -27,7 +28,7 @@ export function writeImports(root: string, added: ReadonlyMap<string, readonly s
 }
 
 function textOf(root: string, name: string): string {
-  return isTaken(join(root, name)) ? loadOffline().decodeText(readFileSync(join(root, name)), name) : "";
+  return isTaken(join(root, name)) ? decodeText(readFileSync(join(root, name)), name) : "";
 }
 
 function append(root: string, name: string, lines: readonly string[]): string {

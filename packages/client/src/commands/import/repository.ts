@@ -4,7 +4,7 @@ import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, delimiter, join } from "node:path";
 import type { Repository } from "@bk/ecosystems/importing.ts";
-import { loadOffline } from "../../offline.ts";
+import { decodeText } from "@bk/formats/text.ts";
 
 const NOT_SOURCES = /(^|\/)(\.[^/]*|node_modules|buck-out)\//;
 
@@ -21,8 +21,7 @@ export function openRepository(root: string): Repository {
       paths
         .filter((path) => basename(path) === name && isFile(join(root, path)))
         .sort((a, b) => depthOf(a) - depthOf(b)),
-    text: (path) =>
-      isFile(join(root, path)) ? loadOffline().decodeText(readFileSync(join(root, path)), path) : undefined,
+    text: (path) => (isFile(join(root, path)) ? decodeText(readFileSync(join(root, path)), path) : undefined),
     hasProgram: (name) => (process.env.PATH ?? "").split(delimiter).some((directory) => isFile(join(directory, name))),
   };
 }

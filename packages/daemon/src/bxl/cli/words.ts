@@ -3,8 +3,8 @@
 import { readFileSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { didYouMean, UserError } from "@bk/diagnostics";
+import { decodeText } from "@bk/formats/text.ts";
 import { errorCode } from "../../files/disk.ts";
-import { decodeText } from "../../files/text.ts";
 import { compareText } from "../../project/paths.ts";
 import type { CliArg } from "./declarations.ts";
 

@@ -1,6 +1,7 @@
 // Draws a profile as one SVG file, with callers above their callees. Its script is the client's `flame.page.ts`.
 
 import { readFileSync } from "node:fs";
+import { tag, writeXml } from "@bk/formats/xml.ts";
 import { distPath } from "@bk/protocol/installation.ts";
 import { type CallTree, type Frame, hashString } from "@bk/starlark";
 import { describeFrame, formatTime, stacksOf } from "./stacks.ts";
@@ -21,24 +22,25 @@ const STYLE = `
 .bar:hover rect { filter: brightness(0.9) }
 `;
 
-export async function flameGraph(root: CallTree, heading: string): Promise<string> {
-  const { create } = await import("xmlbuilder");
-  // XML has no way at all to write most control characters.
-  const svg = create("svg", { version: "1.0", encoding: "UTF-8" }, {}, { invalidCharReplacement: "\ufffd" });
-  svg.ele("title", heading);
-  svg.ele("style", STYLE);
-  svg.ele("text", { class: "heading", x: 4, y: 20 }, heading);
-  svg.ele("text", { class: "hint", x: 4, y: 40 }, HINT);
+export function flameGraph(root: CallTree, heading: string): string {
+  const parts = [
+    tag("title", {}, heading),
+    tag("style", {}, STYLE),
+    tag("text", { class: "heading", x: 4, y: 20 }, heading),
+    tag("text", { class: "hint", x: 4, y: 40 }, HINT),
+  ];
 
   const percent = (milliseconds: number): number => (root.milliseconds ? (100 * milliseconds) / root.milliseconds : 0);
   let rows = 0;
   // An inner `svg` cuts off its text, however wide the window is.
   const drawBar = (row: number, start: number, tree: CallTree, label: string, fill: string, tip: string): void => {
     const [x, width] = [start, tree.milliseconds].map((time) => `${percent(time).toFixed(6)}%`);
-    const bar = svg.ele("svg", { class: "bar", x, width, y: HEADING_HEIGHT + row * ROW_HEIGHT, height: ROW_HEIGHT });
-    bar.ele("title", tip);
-    bar.ele("rect", { width: "100%", height: "100%", fill });
-    bar.ele("text", { x: 4, y: 14 }, label);
+    const bar = [
+      tag("title", {}, tip),
+      tag("rect", { width: "100%", height: "100%", fill }),
+      tag("text", { x: 4, y: 14 }, label),
+    ];
+    parts.push(tag("svg", { class: "bar", x, width, y: HEADING_HEIGHT + row * ROW_HEIGHT, height: ROW_HEIGHT }, bar));
     rows = Math.max(rows, row + 1);
   };
   drawBar(0, 0, root, `Total: ${formatTime(root.milliseconds)}`, "#ddd", "Click to see everything");
@@ -49,9 +51,9 @@ export async function flameGraph(root: CallTree, heading: string): Promise<strin
     drawBar(frames.length, start, tree, describeFrame(frame), colorOf(frame), tip.join("\n"));
   }
 
-  svg.ele("script", readFileSync(distPath("flame.page.js"), "utf8"));
-  svg.att({ xmlns: "http://www.w3.org/2000/svg", width: "100%", height: HEADING_HEIGHT + rows * ROW_HEIGHT });
-  return `${svg.end()}\n`;
+  parts.push(tag("script", {}, readFileSync(distPath("flame.page.js"), "utf8")));
+  const height = HEADING_HEIGHT + rows * ROW_HEIGHT;
+  return writeXml(tag("svg", { xmlns: "http://www.w3.org/2000/svg", width: "100%", height }, parts));
 }
 
 /** From red to yellow, and the same for all the functions of a file. */

@@ -29,7 +29,7 @@ export async function reportProfile(
   stdout.write(lines(costliestFunctions(root)));
   if (output === undefined) return;
   const files = {
-    "flame.svg": await flameGraph(root, ["bk", command, ...args].join(" ")),
+    "flame.svg": flameGraph(root, ["bk", command, ...args].join(" ")),
     "flame.src": lines(foldedStacks(root)),
     "targets.txt": lines([...evaluations].sort()),
   };

@@ -3,10 +3,10 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
+import { decodeText, encodeLike } from "@bk/formats/text.ts";
 import type { EditedFile } from "@bk/protocol/offline.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { statIfPresent } from "../../files/disk.ts";
-import { decodeText, encodeLike } from "../../files/text.ts";
 import { replaceFile } from "../../ide/writing/disk.ts";
 import type { SourceFile } from "../../loading/interpreter.ts";
 import { PACKAGE_FILE_NAMES } from "../../loading/source-tree.ts";

@@ -1,7 +1,7 @@
 // Test results as JUnit XML. A target is a case in the suite of its package, or a suite if it lists its own cases.
 
 import { stripVTControlCharacters } from "node:util";
-import type { XMLElement } from "xmlbuilder";
+import { type Tag, tag, writeXml } from "@bk/formats/xml.ts";
 import { remember } from "../../configuration/collections.ts";
 import { secrets } from "../../events/secrets.ts";
 import { errorText } from "../build/report-errors.ts";
@@ -29,28 +29,21 @@ interface Suite extends Printed {
   readonly rows: Row[];
 }
 
-export async function junitXml(verdicts: readonly Verdict[]): Promise<string> {
-  const { create } = await import("xmlbuilder");
-  const suites = suitesOf(verdicts);
-  // XML has no way at all to write most control characters.
-  const root = create("testsuites", { version: "1.0", encoding: "UTF-8" }, {}, { invalidCharReplacement: "\ufffd" });
+export function junitXml(verdicts: readonly Verdict[]): string {
+  const suites = [...suitesOf(verdicts)];
   // Jenkins's schema allows `skipped` on a suite, but not here.
-  const { skipped: _, ...overall } = totals([...suites.values()].flatMap(({ rows }) => rows));
-  root.att(overall);
-  for (const [suiteName, suite] of suites) {
-    const parent = root.ele("testsuite", { name: suiteName, ...totals(suite.rows) });
-    for (const row of suite.rows) {
-      const { name, classname, problem } = row;
-      const element = parent.ele("testcase", { name, classname, time: seconds([row]), ...row.place });
-      // As Maven's Surefire writes it, which is what CI systems read.
-      if (problem?.element === "flakyFailure")
-        element.ele(problem.element, problem.attributes).ele("stackTrace", {}, problem.text);
-      else if (problem) element.ele(problem.element, problem.attributes, problem.text);
-      addPrinted(element, row);
-    }
-    addPrinted(parent, suite);
-  }
-  return `${root.end({ pretty: true })}\n`;
+  const overall = { ...totals(suites.flatMap(([, { rows }]) => rows)), skipped: undefined };
+  const suiteTag = ([name, suite]: [string, Suite]): Tag =>
+    tag("testsuite", { name, ...totals(suite.rows) }, [...suite.rows.map(caseTag), ...printedTags(suite)]);
+  return writeXml(tag("testsuites", overall, suites.map(suiteTag)));
+}
+
+function caseTag(row: Row): Tag {
+  const { name, classname, problem } = row;
+  // As Maven's Surefire writes it, which is what CI systems read.
+  const detail = problem?.element === "flakyFailure" ? [tag("stackTrace", {}, problem.text)] : problem?.text;
+  const problems = problem ? [tag(problem.element, problem.attributes, detail)] : [];
+  return tag("testcase", { name, classname, time: seconds([row]), ...row.place }, [...problems, ...printedTags(row)]);
 }
 
 function suitesOf(verdicts: readonly Verdict[]): Map<string, Suite> {
@@ -111,9 +104,9 @@ function flakeOf(target: Verdict, text: string): Row["problem"] {
   return { element, attributes: { type: "FLAKY", message: text.split("\n", 1)[0] }, text };
 }
 
-function addPrinted(element: XMLElement, { stdout, stderr }: Printed): void {
-  if (stdout) element.ele("system-out", {}, publishable(stdout));
-  if (stderr) element.ele("system-err", {}, publishable(stderr));
+function printedTags({ stdout, stderr }: Printed): Tag[] {
+  const streams = Object.entries({ "system-out": stdout, "system-err": stderr });
+  return streams.flatMap(([name, text]) => (text ? tag(name, {}, publishable(text)) : []));
 }
 
 /** CI systems publish the report as they do logs. */

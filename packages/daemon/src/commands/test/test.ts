@@ -69,7 +69,7 @@ export const testHandler = defineHandler(test, async (options, command) => {
   verdicts.sort((a, b) => compareText(a.name, b.name));
   if (options.list) command.stdout.write(listOf(verdicts));
   else lastFailures.update(judged, selection.missing.map(String));
-  junit?.put(await junitXml(verdicts), "w");
+  junit?.put(junitXml(verdicts), "w");
   if (lcov) reportCoverage(command, verdicts, lcov, lcovPath);
   if (report) {
     const built = selection.targets

@@ -1,7 +1,7 @@
 // The record of what `bk project` generated for one IDE, by which the next run tells its own from the user's.
 
 import { UserError } from "@bk/diagnostics";
-import { decodeText } from "../../files/text.ts";
+import { decodeText } from "@bk/formats/text.ts";
 import { isForwardPath } from "../../project/paths.ts";
 import { readIfPresent } from "./disk.ts";
 import type { Properties } from "./properties.ts";

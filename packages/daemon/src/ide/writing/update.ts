@@ -2,9 +2,9 @@
 
 import { join } from "node:path";
 import { UserError } from "@bk/diagnostics";
+import { decodeText } from "@bk/formats/text.ts";
 import type { Invocation } from "../../events/invocation.ts";
 import { lstatIfPresent } from "../../files/disk.ts";
-import { decodeText } from "../../files/text.ts";
 import { isWithin } from "../../project/paths.ts";
 import { linkTarget, readIfPresent, removeFile, replaceFile, replaceLink } from "./disk.ts";
 import {
@@ -16,7 +16,7 @@ import {
   readManifest,
 } from "./manifest.ts";
 import { hasOwnProperties, mergeProperties } from "./properties.ts";
-import type { XmlMerger } from "./xml.ts";
+import { hasOwnSettings, mergeXml } from "./xml.ts";
 
 export interface Changes {
   readonly written: number;
@@ -31,7 +31,6 @@ export class ProjectFiles {
   constructor(
     private readonly root: string,
     private readonly ide: JavaIde,
-    private readonly xml: XmlMerger,
   ) {
     this.previous = readManifest(root, ide);
     this.ofOtherIde = readManifest(root, ide === "intellij" ? "eclipse" : "intellij");
@@ -84,7 +83,7 @@ export class ProjectFiles {
       return Buffer.from(mergeProperties(existing?.toString("latin1") ?? "", before, wanted), "latin1");
     }
     const text = existing && decodeText(existing, path);
-    const merged = this.xml.merge(path, text, previous?.kind === "xml" ? previous.root : undefined, wanted.root);
+    const merged = mergeXml(path, text, previous?.kind === "xml" ? previous.root : undefined, wanted.root);
     return existing && merged === text ? existing : Buffer.from(merged);
   }
 
@@ -93,7 +92,7 @@ export class ProjectFiles {
     if (!bytes || written.kind === "whole") return false;
     if (written.kind === "properties") return hasOwnProperties(bytes.toString("latin1"), written);
     try {
-      return this.xml.hasOwnSettings(path, decodeText(bytes, path), written.root);
+      return hasOwnSettings(path, decodeText(bytes, path), written.root);
     } catch (error) {
       if (error instanceof UserError) return true;
       throw error;

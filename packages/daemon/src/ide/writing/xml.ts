@@ -1,7 +1,8 @@
 // Merges the XML that bk wants into a file that users and IDEs edit too.
 
 import { UserError } from "@bk/diagnostics";
-import type { Document, Element, Node } from "@xmldom/xmldom";
+import { NOT_IN_XML, parseDocument, XmlError } from "@bk/formats/xml.ts";
+import { DOMImplementation, type Document, type Element, type Node, XMLSerializer } from "@xmldom/xmldom";
 
 /** An element that bk writes. The manifest stores it, so that the next run knows which parts of the file are bk's. */
 export interface Part {
@@ -30,65 +31,43 @@ export function textPart(tag: string, text: string): Part {
 
 const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
 const IDENTIFYING_ATTRIBUTES = ["name", "module-name", "fileurl", "url", "path"];
-const NOT_IN_XML = /[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u;
 
-type Library = typeof import("@xmldom/xmldom");
-
-export class XmlMerger {
-  private constructor(private readonly library: Library) {}
-
-  static async load(): Promise<XmlMerger> {
-    return new XmlMerger(await import("@xmldom/xmldom"));
-  }
-
-  /** The file's new text, which is `text` itself if it already says all that is wanted. */
-  merge(file: string, text: string | undefined, previous: Part | undefined, wanted: Part): string {
-    const existing = text?.trim() ? this.parse(file, text) : undefined;
-    const root = existing?.documentElement ?? undefined;
-    if (root && root.tagName !== wanted.tag) {
-      throw new UserError(`\`${file}\` holds <${root.tagName}>, where <${wanted.tag}> was expected`, {
-        place: { file, line: root.lineNumber ?? 1 },
-        remedy: "repair the file, or delete it",
-      });
-    }
-    const indent = text?.includes("\n\t") ? "\t" : "  ";
-    const merge = new Merge(new this.library.DOMImplementation().createDocument(null, ""), indent);
-    const merged = merge.element(root, previous, wanted, 0);
-    if (text !== undefined && !merge.hasChanged) return text;
-    const nodes = existing
-      ? childrenOf(existing).filter((node) => !isBlank(node) && node.nodeName !== "xml")
-      : [merged];
-    const serializer = new this.library.XMLSerializer();
-    const lines = [DECLARATION, ...nodes.map((node) => serializer.serializeToString(node === root ? merged : node))];
-    const result = `${lines.join("\n")}\n`;
-    return text?.includes("\r\n") ? result.replaceAll("\n", "\r\n") : result;
-  }
-
-  /** Whether the file holds anything but what bk wrote. */
-  hasOwnSettings(file: string, text: string, written: Part): boolean {
-    const root = text.trim() ? this.parse(file, text).documentElement : null;
-    return root !== null && hasAdditions(root, written);
-  }
-
-  private parse(file: string, text: string): Document {
-    let problem: UserError | undefined;
-    const parser = new this.library.DOMParser({
-      // The library's own also rewrites U+0085 and U+2028, which XML 1.0 leaves alone.
-      normalizeLineEndings: (source) => source.replace(/\r\n?/g, "\n"),
-      onError(_level, message, context) {
-        if (message.startsWith("Unicode replacement character")) return;
-        problem ??= new UserError(`\`${file}\` is not well-formed XML: ${message.split("\n")[0]}`, {
-          place: { file, line: context?.locator?.lineNumber || 1 },
-          remedy: "repair the file, or delete it",
-        });
-        throw problem;
-      },
+/** The file's new text, which is `text` itself if it already says all that is wanted. */
+export function mergeXml(file: string, text: string | undefined, previous: Part | undefined, wanted: Part): string {
+  const existing = text?.trim() ? parse(file, text) : undefined;
+  const root = existing?.documentElement ?? undefined;
+  if (root && root.tagName !== wanted.tag) {
+    throw new UserError(`\`${file}\` holds <${root.tagName}>, where <${wanted.tag}> was expected`, {
+      place: { file, line: root.lineNumber ?? 1 },
+      remedy: "repair the file, or delete it",
     });
-    try {
-      return parser.parseFromString(text, "text/xml");
-    } catch (error) {
-      throw problem ?? error;
-    }
+  }
+  const indent = text?.includes("\n\t") ? "\t" : "  ";
+  const merge = new Merge(new DOMImplementation().createDocument(null, ""), indent);
+  const merged = merge.element(root, previous, wanted, 0);
+  if (text !== undefined && !merge.hasChanged) return text;
+  const nodes = existing ? childrenOf(existing).filter((node) => !isBlank(node) && node.nodeName !== "xml") : [merged];
+  const serializer = new XMLSerializer();
+  const lines = [DECLARATION, ...nodes.map((node) => serializer.serializeToString(node === root ? merged : node))];
+  const result = `${lines.join("\n")}\n`;
+  return text?.includes("\r\n") ? result.replaceAll("\n", "\r\n") : result;
+}
+
+/** Whether the file holds anything but what bk wrote. */
+export function hasOwnSettings(file: string, text: string, written: Part): boolean {
+  const root = text.trim() ? parse(file, text).documentElement : null;
+  return root !== null && hasAdditions(root, written);
+}
+
+function parse(file: string, text: string): Document {
+  try {
+    return parseDocument(text);
+  } catch (error) {
+    if (!(error instanceof XmlError)) throw error;
+    throw new UserError(`\`${file}\` is not well-formed XML: ${error.message}`, {
+      place: { file, line: error.line },
+      remedy: "repair the file, or delete it",
+    });
   }
 }
 
@@ -176,7 +155,7 @@ class Merge {
 }
 
 function writable(text: string): string {
-  if (!NOT_IN_XML.test(text)) return text;
+  if (text.search(NOT_IN_XML) < 0) return text;
   throw new UserError(`${JSON.stringify(text)} has a control character, which XML cannot hold`, {
     remedy: "rename the file, directory or target",
   });

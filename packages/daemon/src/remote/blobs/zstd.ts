@@ -1,9 +1,13 @@
 // Compresses blobs for the wire, and expands them without trusting their size.
+//
+// Node 20 has no zstd of its own. The compressing library cannot expand a stream piece by piece, and the other cannot
+// compress. One that does both would be a second native module for every user to compile.
 
 import { compress } from "@bokuweb/zstd-wasm";
 import { Decompress } from "fzstd";
 
 const LEVEL = 1;
+const HEADER_BYTES = 13;
 /** Below this, compression saves less than it costs. */
 export const MIN_COMPRESSED_SIZE = 1024;
 /** RFC 8878 asks encoders to stay within it. A frame's header may claim 2 GiB, which the decoder would move for each block. */
@@ -20,14 +24,16 @@ export function pack(bytes: Uint8Array): Uint8Array {
  */
 export function unpacker(accept: (block: Uint8Array) => boolean): (chunk: Uint8Array, isLast: boolean) => boolean {
   let isAccepting = false;
-  const stream: Decompress = new Decompress((block) => {
-    if (windowSize(stream) > MAX_WINDOW_SIZE) throw new RangeError("too large a window");
+  let header = Buffer.alloc(0);
+  const stream = new Decompress((block) => {
     isAccepting = true;
     const isWanted = accept(block);
     isAccepting = false;
     if (!isWanted) throw new RangeError("too long");
   });
   return (chunk, isLast) => {
+    if (header.length < HEADER_BYTES) header = Buffer.concat([header, chunk.subarray(0, HEADER_BYTES - header.length)]);
+    if (windowSize(Buffer.concat([header], HEADER_BYTES)) > MAX_WINDOW_SIZE) return false;
     try {
       stream.push(chunk, isLast);
       return true;
@@ -51,7 +57,8 @@ export function unpack(bytes: Uint8Array, size: number): Buffer | undefined {
   return feed(bytes, true) ? Buffer.concat(blocks) : undefined;
 }
 
-/** The library has no option for a limit. It hands over a block before it touches the window, so this is in time. */
-function windowSize(stream: Decompress): number {
-  return (stream as unknown as { s?: { w?: Uint8Array } }).s?.w?.length ?? 0;
+/** What the first frame claims, since the library has no option for a limit. See RFC 8878, 3.1.1.1. */
+function windowSize(header: Buffer): number {
+  const isOneSegment = (header[4] & 0x20) !== 0;
+  return isOneSegment ? header.readUIntLE(5, Math.min(6, 1 << (header[4] >> 6))) : 2 ** (10 + (header[5] >> 3));
 }

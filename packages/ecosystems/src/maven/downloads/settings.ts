@@ -2,7 +2,7 @@
 
 import { join } from "node:path";
 import { TransientUserError } from "@bk/diagnostics";
-import { parseXml, XmlElement, XmlError } from "@rgrove/parse-xml";
+import { childrenOf, decodeXml, parseXml, type XmlElement, XmlError } from "@bk/formats/xml.ts";
 import type { DownloadContext } from "../../hooks.ts";
 import { findMavenProgram, mavenHomeOf, mavenUserFiles } from "../user-files.ts";
 
@@ -16,9 +16,7 @@ export class Setting {
   all(...path: readonly string[]): Setting[] {
     const [name, ...rest] = path;
     if (name === undefined) return [this];
-    return this.element.children.flatMap((child) =>
-      child instanceof XmlElement && child.name === name ? new Setting(child, this.expand).all(...rest) : [],
-    );
+    return childrenOf(this.element, name).flatMap((child) => new Setting(child, this.expand).all(...rest));
   }
 
   /** Empty if there is no such element. */
@@ -72,17 +70,10 @@ export class MavenSettings {
     if (!bytes) return undefined;
     try {
       // Maven allows text before the declaration, and entities of HTML.
-      const text = decodeXml(bytes, path, this.context).replace(/<\?xml\s[^>]*>/, "");
-      const { root } = parseXml(text, { ignoreUndefinedEntities: true });
-      return root ? new Setting(root, this.expand) : undefined;
+      return new Setting(parseXml(decodeXml(bytes).replace(/<\?xml\s[^>]*>/, "")), this.expand);
     } catch (error) {
       const place = error instanceof XmlError ? { file: path, line: error.line, column: error.column } : undefined;
       throw new TransientUserError(`${path} is not well-formed XML`, { place });
     }
   }
-}
-
-function decodeXml(bytes: Buffer, path: string, { decodeText }: DownloadContext): string {
-  const declared = /^\s*<\?xml[^>]*encoding=["']([\w-]+)/.exec(bytes.toString("latin1", 0, 200))?.[1];
-  return declared || bytes[0] < 0xfe ? new TextDecoder(declared).decode(bytes) : decodeText(bytes, path);
 }

@@ -1,7 +1,7 @@
 // Sorts built targets into Maven modules, each with its files and its POM.
 
 import { UserError } from "@bk/diagnostics";
-import { create } from "xmlbuilder";
+import { type Tag, tag, writeXml } from "@bk/formats/xml.ts";
 import { type Coordinates, fileNameOf, isRange, isWellFormed, keyOf, sourcesOf } from "../coordinates.ts";
 import type { BuiltTarget, Scope } from "./targets.ts";
 
@@ -96,19 +96,15 @@ function dependenciesOf(targets: readonly BuiltTarget[]): [Coordinates, Scope][]
 }
 
 function writePom(own: Coordinates, packaging: string, targets: readonly BuiltTarget[]): string {
+  const fields = (texts: Record<string, string>): Tag[] =>
+    Object.entries(texts).flatMap(([name, text]) => (text === "" ? [] : tag(name, {}, text)));
   const identify = ({ group, name, version }: Coordinates): object => ({ groupId: group, artifactId: name, version });
-  const dependency = dependenciesOf(targets).map(([coordinates, scope]) => ({
-    ...identify(coordinates),
-    ...(coordinates.extension !== "jar" && { type: coordinates.extension }),
-    ...(coordinates.classifier !== "" && { classifier: coordinates.classifier }),
-    scope,
-  }));
-  const project = {
-    "@xmlns": "http://maven.apache.org/POM/4.0.0",
-    modelVersion: "4.0.0",
-    ...identify(own),
-    packaging,
-    ...(dependency.length > 0 && { dependencies: { dependency } }),
-  };
-  return `${create({ project }, { encoding: "UTF-8" }).end({ pretty: true })}\n`;
+  const dependencies = dependenciesOf(targets).map(([coordinates, scope]) => {
+    const { extension, classifier } = coordinates;
+    const type = extension === "jar" ? "" : extension;
+    return tag("dependency", {}, fields({ ...identify(coordinates), type, classifier, scope }));
+  });
+  const parts = fields({ modelVersion: "4.0.0", ...identify(own), packaging });
+  if (dependencies.length > 0) parts.push(tag("dependencies", {}, dependencies));
+  return writeXml(tag("project", { xmlns: "http://maven.apache.org/POM/4.0.0" }, parts));
 }

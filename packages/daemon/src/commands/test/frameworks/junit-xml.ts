@@ -1,10 +1,10 @@
 // Any program can speak to bk as it would to Bazel: it gets its choice of cases in variables, and writes JUnit XML.
 
-import type { XmlElement } from "@rgrove/parse-xml";
+import { childrenOf, descendantsOf, type XmlElement } from "@bk/formats/xml.ts";
 import type { TestCase } from "../cases.ts";
 import type { Framework } from "./framework.ts";
 import { splitCases } from "./printed-list.ts";
-import { childrenOf, descendantsOf, millisecondsIn, parseReport } from "./xml.ts";
+import { millisecondsIn, parseReport } from "./xml.ts";
 
 export const junitXml: Framework = {
   name: "xml",

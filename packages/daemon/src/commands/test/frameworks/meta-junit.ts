@@ -1,9 +1,9 @@
 // The runner that Meta's `java_test` puts around JUnit and TestNG. It writes XML of its own after each class.
 
-import type { XmlElement } from "@rgrove/parse-xml";
+import { childrenOf, type XmlElement } from "@bk/formats/xml.ts";
 import type { TestCase } from "../cases.ts";
 import type { Framework } from "./framework.ts";
-import { childrenOf, parseReport } from "./xml.ts";
+import { parseReport } from "./xml.ts";
 
 const JOIN_REPORTS = '"$@" --output "$0.d"; status=$?; cat "$0.d"/*.xml >"$0" 2>/dev/null; exit $status';
 const STATUSES: Readonly<Record<string, TestCase["status"]>> = { SUCCESS: "pass", FAILURE: "fail" };

@@ -8,7 +8,6 @@ import type { DownloadSource } from "@bk/network/download-source.ts";
 import type { DownloadAction } from "../../../analysis/action.ts";
 import { digestOf } from "../../../files/digest.ts";
 import { explainFailure, unlessAbsent } from "../../../files/disk.ts";
-import { decodeText } from "../../../files/text.ts";
 import type { Built } from "../../disk/built.ts";
 import type { DownloadJob, JobResult } from "../../places/threads/messages.ts";
 import type { Attempt } from "../attempt.ts";
@@ -102,7 +101,6 @@ function downloadContext({ ctx, services }: Attempt): DownloadContext {
         throw explainFailure(error, `read ${path}`);
       }
     },
-    decodeText,
   };
 }
 

@@ -1,29 +1,34 @@
 // The one place where the bytes of a user's file become text.
 
-import { isUtf8 } from "node:buffer";
 import { UserError } from "@bk/diagnostics";
 
 const NEWLINE = 0x0a;
+const ENCODINGS_BY_MARK = new Map([
+  ["fffe", "utf-16le"],
+  ["feff", "utf-16be"],
+]);
 
-/** UTF-8, or UTF-16 behind a byte order mark. The mark is dropped; line ends stay as they are. */
-export function decodeText(bytes: Buffer, file: string): string {
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return decodeUtf16(bytes, "utf-16le", file);
-  if (bytes[0] === 0xfe && bytes[1] === 0xff) return decodeUtf16(bytes, "utf-16be", file);
-  const body = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf ? bytes.subarray(3) : bytes;
-  if (isUtf8(body)) return body.toString();
-  throw invalidUtf8(body, file);
+/** Windows PowerShell writes UTF-16, and says so with a byte order mark. */
+export function markedEncoding(bytes: Buffer): string | undefined {
+  return ENCODINGS_BY_MARK.get(bytes.toString("hex", 0, 2));
 }
 
-function decodeUtf16(bytes: Buffer, encoding: string, file: string): string {
+/** The mark is dropped; line ends stay as they are. */
+export function decodeText(bytes: Buffer, file: string): string {
+  const encoding = markedEncoding(bytes);
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {
-    const line = new TextDecoder(encoding).decode(bytes).split("\ufffd")[0].split("\n").length;
-    throw new UserError(`\`${file}\` starts as UTF-16 but is not valid UTF-16`, {
-      place: { file, line },
-      remedy: "save the file as UTF-8",
-    });
+    throw encoding ? invalidUtf16(bytes, encoding, file) : invalidUtf8(bytes, file);
   }
+}
+
+function invalidUtf16(bytes: Buffer, encoding: string, file: string): UserError {
+  const line = new TextDecoder(encoding).decode(bytes).split("\ufffd")[0].split("\n").length;
+  return new UserError(`\`${file}\` starts as UTF-16 but is not valid UTF-16`, {
+    place: { file, line },
+    remedy: "save the file as UTF-8",
+  });
 }
 
 function invalidUtf8(bytes: Buffer, file: string): UserError {
@@ -32,7 +37,7 @@ function invalidUtf8(bytes: Buffer, file: string): UserError {
   let offset = 0;
   while (offset < bytes.length && bytes[offset] === repaired[offset]) offset++;
   while ((repaired[offset] & 0xc0) === 0x80 || offset === repaired.length) offset--;
-  const lines = bytes.toString("utf8", 0, offset).split("\n");
+  const lines = new TextDecoder().decode(bytes.subarray(0, offset)).split("\n");
   const before = lines[lines.length - 1];
   const end = bytes.indexOf(NEWLINE, offset);
   const excerpt = before + bytes.toString("utf8", offset, end < 0 ? bytes.length : end);
