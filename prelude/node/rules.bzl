@@ -58,7 +58,7 @@ node_modules = rule(
         "manager": attrs.enum(["npm", "pnpm"], doc = "The package manager."),
         "manifests": optional.string_dict("The JSON of each package, by its directory."),
         "programs": optional.string_dict("The first line of each program of the workspace's own packages."),
-        "settings": attrs.string(doc = "The package manager's settings that decide what is installed."),
+        "settings": attrs.string(doc = "A digest of the package manager and of its settings that decide what is installed."),
         "srcs": attrs.dict(
             attrs.string(),
             attrs.source(allow_directory = True),

@@ -110,9 +110,11 @@ strictDepBuilds: false
 test("the user's settings count, credentials do not, and git hooks stay out", needs("npm", "git"), async () => {
   const project = createNodeRepository(
     {
+      "libs/a/package.json": { name: "a" },
       ".npmrc": '"//example.com/:_authToken" = sesame\nmirror = https://me:sesame@example.com\n',
       "package.json": {
         name: "alone",
+        workspaces: ["libs\\a"],
         scripts: {
           postinstall: "touch own",
           prebuild: "touch pre",

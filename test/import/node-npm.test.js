@@ -10,14 +10,16 @@ import { createNodeRepository, targetsThatRan } from "../support/node.js";
 import { needs, REPOSITORY } from "../support/project.js";
 
 const registry = await startRegistry({ authorization: "Bearer sesame" });
-for (const name of ["allowed", "forbidden"]) {
+for (const name of ["allowed", "forbidden", "renamed", "remote"]) {
   const files = { "index.js": 'module.exports = require("fs").existsSync(__dirname + "/made");', "word.txt": "plain" };
   registry.publish(name, "1.0.0", files, { scripts: { postinstall: "touch made" } });
 }
 
+const REMOTE = registry.url + registry.tarballPath("remote", "1.0.0");
 const SCRIPTS = {
   postinstall: "husky && printf mended > node_modules/allowed/word.txt",
-  build: 'node -p \'[require("allowed"), require("forbidden")].join()\' > out && cat node_modules/*/word.txt >> out',
+  build:
+    'node -p \'["allowed", "forbidden", "alias", "remote"].map(require).join()\' > out && cat node_modules/*e[dn]/word.txt >> out',
   "build:list": "find data -type f | sort > out",
   "build:same": "printf same > data/kept.txt && mv data/sub moved",
   "build:commit": "git rev-parse HEAD > out",
@@ -43,9 +45,9 @@ describe("a single package of npm", needs("npm", "git"), () => {
         "package.json": {
           name: "alone",
           scripts: SCRIPTS,
-          dependencies: { allowed: "1.0.0" },
+          dependencies: { allowed: "1.0.0", alias: "npm:renamed@1.0.0", remote: REMOTE },
           devDependencies: { forbidden: "1.0.0" },
-          allowScripts: { allowed: true },
+          allowScripts: { allowed: true, "renamed@1.0.0": true, [REMOTE]: true },
         },
       },
       { registry },
@@ -58,7 +60,7 @@ describe("a single package of npm", needs("npm", "git"), () => {
   });
 
   test("runs the install scripts that are allowed, and its own `postinstall`", async () => {
-    assert.equal(await made("//:build"), "true,false\nmendedplain");
+    assert.equal(await made("//:build"), "true,false,true,true\nmendedplain");
   });
 
   test("a script sees the files that git tracks or would track, and those that a BUCK file adds", async () => {
@@ -84,7 +86,7 @@ describe("a single package of npm", needs("npm", "git"), () => {
 
   test("without observation, any change runs a script again, and the sandbox is refused", async () => {
     const flags = ["-c", "bk.observe_reads=false"];
-    assert.equal(await made("//:build", "out", ...flags), "true,false\nmendedplain");
+    assert.equal(await made("//:build", "out", ...flags), "true,false,true,true\nmendedplain");
     await made("//:build", "out", ...flags);
     assert.deepEqual(await targetsThatRan(project), []);
     project.write({ "data/kept.txt": "third" });

@@ -3,7 +3,7 @@
 import { type Diagnostic, UserError } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
 import picomatch from "picomatch";
-import type { Findings, Inputs, Repository } from "../importing.ts";
+import type { Findings, Repository, Workspace } from "../importing.ts";
 import { commandIn, directoryOf, joinPaths, matchDirectories } from "../manifests.ts";
 import { type Files, invalid, isStrings, MANIFEST, readManifest } from "./formats.ts";
 import { readLock } from "./lock.ts";
@@ -63,15 +63,21 @@ export function findWorkspaces(repository: Repository): Findings {
 }
 
 /** The directories of the workspace's packages, without its own. */
-export function findMembers(inputs: Inputs, directory: string, manager: Manager): string[] {
-  const patterns = memberPatterns(inputs, directory, manager).filter((pattern) => !pattern.startsWith("!"));
+export function findMembers(workspace: Workspace, manager: Manager): string[] {
+  const { directory, isFile } = workspace;
+  const patterns = memberPatterns(workspace, directory, manager).filter((pattern) => !pattern.startsWith("!"));
   // Braces may hold a slash.
   const wide = patterns.map((pattern) => pattern.replace(/[^/]*\{[^}]*\/.*/, "**"));
-  const found = new Set(wide.flatMap((pattern) => matchDirectories(inputs, directory, pattern)));
-  const isMember = memberMatcher(inputs, directory, manager);
-  return [...found]
-    .filter((path) => isBelow(path, directory) && isMember(path) && inputs.isFile(joinPaths(path, MANIFEST)))
-    .sort();
+  const found = new Set(wide.flatMap((pattern) => matchDirectories(workspace, directory, pattern)));
+  const isMember = memberMatcher(workspace, directory, manager);
+  const hasManifest = (path: string): boolean => {
+    if (isFile(joinPaths(path, MANIFEST))) return true;
+    const other = ["package.yaml", "package.json5"].map((name) => joinPaths(path, name)).find(isFile);
+    if (other && manager.name === "pnpm")
+      workspace.warn({ message: `${other} is left out`, remedy: `bk reads only ${MANIFEST}` });
+    return false;
+  };
+  return [...found].filter((path) => isBelow(path, directory) && isMember(path) && hasManifest(path)).sort();
 }
 
 export function isBelow(path: string, top: string): boolean {
@@ -91,6 +97,8 @@ function memberPatterns(files: Files, directory: string, manager: Manager): stri
   const ofNpm =
     workspaces && typeof workspaces === "object" && "packages" in workspaces ? workspaces.packages : workspaces;
   const patterns = (manager.name === "pnpm" ? readPnpmSettings(files, directory).packages : ofNpm) ?? [];
-  if (isStrings(patterns)) return patterns.map((pattern) => pattern.replace(/^(!?)\.\/|\/+$/g, "$1"));
-  throw invalid(files, joinPaths(directory, MANIFEST), ["workspaces"], "a list of strings");
+  if (!isStrings(patterns)) throw invalid(files, joinPaths(directory, MANIFEST), ["workspaces"], "a list of strings");
+  // On Windows, `npm init --workspace` writes backslashes.
+  const slashed = manager.name === "npm" ? patterns.map((pattern) => pattern.replaceAll("\\", "/")) : patterns;
+  return slashed.map((pattern) => pattern.replace(/^(!?)\.?\/+|\/+$/g, "$1"));
 }

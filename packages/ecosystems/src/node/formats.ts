@@ -71,7 +71,8 @@ function parseJson(file: string, text: string, allowsComments: boolean): unknown
 }
 
 /** `firstLine` is where `text` starts in the file. */
-export function parseYaml<Shape>(file: string, text: string, firstLine = 1): Partial<Shape> {
+export function parseYaml<Shape>(file: string, written: string, firstLine = 1): Partial<Shape> {
+  const text = withLineFeeds(written);
   const fail = (problem: string, offset = 0, remedy?: string): never => {
     const place = placeAt(file, "\n".repeat(firstLine - 1) + text, offset + firstLine - 1);
     throw new UserError(`${file} ${problem}`, { place, remedy });
@@ -92,6 +93,11 @@ export function parseYaml<Shape>(file: string, text: string, firstLine = 1): Par
     fail(`is not valid YAML: ${error instanceof Error ? error.message : error}`);
   }
   return isRecord(value) ? value : fail("must hold a mapping of keys to values");
+}
+
+/** In YAML, a carriage return alone ends a line too. */
+export function withLineFeeds(text: string): string {
+  return text.replace(/\r\n?/g, "\n");
 }
 
 /** Of the value at a path of keys in a JSON file, or else of the file's start. */

@@ -2,7 +2,7 @@
 
 import { UserError } from "@bk/diagnostics";
 import { commandIn, joinPaths, placeOfText } from "../manifests.ts";
-import { DEPENDENCY_FIELDS, type Files, isRecord, parseYaml, readJson } from "./formats.ts";
+import { DEPENDENCY_FIELDS, type Files, isRecord, parseYaml, readJson, withLineFeeds } from "./formats.ts";
 import type { Manager } from "./manager.ts";
 
 /** Paths start from the workspace. */
@@ -55,13 +55,13 @@ function readPnpmLock(
   manager: Manager,
 ): Lock & { has(path: string): boolean } {
   const file = joinPaths(top, base, manager.lockFile);
-  const text = files.text(file) ?? "";
+  const text = withLineFeeds(files.text(file) ?? "");
   const parse = <Shape>(part: RegExpExecArray | undefined): Partial<Shape> =>
     parseYaml<Shape>(file, part?.[0] ?? "", text.slice(0, part?.index).split("\n").length);
   // From pnpm 11 on, a document about pnpm itself may come first.
   const last = (pattern: RegExp): RegExpExecArray | undefined => [...text.matchAll(pattern)].at(-1);
   requireVersion(files, joinPaths(top, base), manager, last(/^\ufeff?lockfileVersion:\s*['"]?(\d+)/gm)?.[1]);
-  const { importers } = parse<{ importers: Importers }>(last(/^importers:.*(?:\r?\n(?:[ \t#<=>].*|$))*/gm));
+  const { importers } = parse<{ importers: Importers }>(last(/^importers:.*(?:\n(?:[ \t#<=>].*|$))*/gm));
   const local = [...text.matchAll(RESOLUTION)].filter(([part]) => /file:|directory:/.test(part));
   const copied = local.flatMap((part) => {
     const { directory, tarball } = parse<{ resolution: Record<string, unknown> }>(part).resolution ?? {};

@@ -55,7 +55,7 @@ export interface Survey {
 export function surveyWorkspace(workspace: Workspace): Survey {
   const { directory: top } = workspace;
   const manager = managerOf(workspace, top);
-  const paths = findMembers(workspace, top, manager).map((each) => posix.relative(`/${top}`, `/${each}`));
+  const paths = findMembers(workspace, manager).map((each) => posix.relative(`/${top}`, `/${each}`));
   const lock = readLock(workspace, top, manager, paths);
   const missing = ["node", manager.name].find((name) => workspace.program(name) === undefined);
   if (missing) throw new UserError(missingProgram(missing).message, missingProgram(missing));

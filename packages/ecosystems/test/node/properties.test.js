@@ -12,8 +12,9 @@ const PNPM = { name: "pnpm", lockFile: "pnpm-lock.yaml" };
 
 test("a lock's local dependencies are found, whatever their names and however it is laid out", () => {
   const name = fc.string({ unit: fc.constantFrom(..."ab(),'{}#@é"), minLength: 1, maxLength: 5 });
+  const lineEnd = fc.constantFrom("\n", "\r\n", "\r");
   check(
-    fc.property(name, name, fc.boolean(), fc.boolean(), fc.boolean(), (linked, copied, isShared, isBroken, isCrlf) => {
+    fc.property(name, name, fc.boolean(), fc.boolean(), lineEnd, (linked, copied, isShared, isBroken, end) => {
       const up = isShared ? "" : "../";
       const dependencies = {
         copied: { version: `other@file:${up}vendor/${copied}(peer@1.0.0)` },
@@ -25,10 +26,7 @@ test("a lock's local dependencies are found, whatever their names and however it
       );
       const packages = `packages:\n\n  a@1:\n    resolution:${isBroken ? "\n      " : " "}${resolution.trim().replaceAll("\n", "\n      ")}`;
       const importers = stringify({ importers: { [isShared ? "app" : "."]: { dependencies } } });
-      const text = `lockfileVersion: '9.0'\n\n${packages}\n\n${importers.trim()}`.replaceAll(
-        "\n",
-        isCrlf ? "\r\n" : "\n",
-      );
+      const text = `lockfileVersion: '9.0'\n\n${packages}\n\n${importers.trim()}`.replaceAll("\n", end);
       const files = {
         "web/pnpm-lock.yaml": "lockfileVersion: '9.0'",
         [`web/${isShared ? "" : "app/"}pnpm-lock.yaml`]: text,

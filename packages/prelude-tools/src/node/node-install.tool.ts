@@ -7,6 +7,7 @@ import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { runTool } from "../tool.ts";
+import { type AllowScripts, allowedPackages } from "./allow-scripts.ts";
 import { INJECTED_COPIES, MANAGER_STATE } from "./manager-state.ts";
 import { INJECTED_MARK, relocate } from "./relocate.ts";
 
@@ -34,9 +35,9 @@ const PNPM_FLAGS = [
   "--config.confirm-modules-purge=false",
   "--config.update-notifier=false",
 ];
-/** NODE_ENV would leave out the packages for development. The others lead to the checkout, as in a git hook. */
+/** A git hook or a script that starts bk may set them. They would leave out packages, or lead to the checkout. */
 const UNWANTED_VARIABLE =
-  /^(NODE_ENV|GIT_(DIR|COMMON_DIR|WORK_TREE|INDEX_FILE)|p?npm_config_(workspace_|lockfile_)?dir)$/i;
+  /^(NODE_ENV|GIT_(DIR|COMMON_DIR|WORK_TREE|INDEX_FILE)|p?npm_config_((workspace_|lockfile_)?dir|workspaces?|filter))$/i;
 const RELATIVE_FILE = /^(\s*(?:\S+:)?(?:cafile|certfile|keyfile)[ \t]*=[ \t]*)(["']?)([^\s"'/~$].*?)\2[ \t]*$/gm;
 const OUTDATED = /OUTDATED_LOCKFILE|LOCKFILE_CONFIG_MISMATCH|LOCKFILE_MISSING_DEPENDENCY|are in sync|not up to date/;
 
@@ -113,9 +114,10 @@ function install({ manager, manifests, directory, lockfile }: InstallRequest, wo
     return;
   }
   const flags = ["--prefix", workspace, "--no-audit", "--no-fund", "--no-update-notifier"];
-  // Not every npm that can read the lock file heeds this list.
-  const { allowScripts } = JSON.parse(manifests[""]) as { allowScripts?: Record<string, boolean> };
+  const { allowScripts } = JSON.parse(manifests[""]) as { allowScripts?: AllowScripts };
   run("ci", "--include=dev", ...flags, ...(allowScripts ? ["--ignore-scripts"] : []));
-  const allowed = Object.keys(allowScripts ?? {}).filter((name) => allowScripts?.[name] === true);
+  if (!allowScripts) return;
+  const { packages } = JSON.parse(fs.readFileSync(join(workspace, lockfile), "utf8").trim());
+  const allowed = allowedPackages(allowScripts, packages ?? {});
   if (allowed.length > 0) run("rebuild", ...flags, "--", ...allowed);
 }
