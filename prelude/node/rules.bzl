@@ -8,6 +8,7 @@ load("//core:rules.bzl", "CORE_RULES")
 load("//modes:defs.bzl", "WITHOUT_MODES")
 load("//tools:defs.bzl", "tool_attr")
 load("//typescript:npm.bzl", "NpmInfo")
+load(":standalone.bzl", "PACKAGE_STANDALONE_ATTRS", "bin_standalone", "script_standalone")
 
 load_symbols({"alias": CORE_RULES["alias"]})
 
@@ -15,7 +16,7 @@ load_symbols({"alias": CORE_RULES["alias"]})
 _OutputSet = transitive_set()
 
 _ScriptInfo = provider(fields = {"outputs": _OutputSet})
-_InstallationInfo = provider(fields = {"directory": str, "manager": str, "tree": Artifact})
+_InstallationInfo = provider(fields = {"directory": str, "manager": str, "members": list[str], "tree": Artifact})
 
 # Tools' own caches, which are no output.
 _CACHES = "(^|/)(node_modules/\\.(cache|tmp|vite|vite-temp)|\\.next/(cache|trace)|\\.turbo|\\.nx|\\.parcel-cache|\\.eslintcache)$"
@@ -44,7 +45,7 @@ def _node_modules(ctx: AnalysisContext) -> list[Provider]:
         DefaultInfo(tree),
         TYPESCRIPT,
         NpmInfo(layout = layout, root = cmd_args(".", delimiter = ""), tree = tree),
-        _InstallationInfo(directory = ctx.label.package, manager = ctx.attrs.manager, tree = tree),
+        _InstallationInfo(directory = ctx.label.package, manager = ctx.attrs.manager, members = list(ctx.attrs.manifests), tree = tree),
     ]
 
 node_modules = rule(
@@ -98,11 +99,10 @@ def _command(ctx: AnalysisContext, root) -> cmd_args:
     return cmd_args("sh", ctx.attrs._runner, root, manager, ctx.label.package, ctx.attrs.script, ctx.attrs.commands)
 
 def _in_working_copy(ctx: AnalysisContext, before: _OutputSet) -> cmd_args:
-    files = [(_path_in_project(ctx, path), file) for path, file in ctx.attrs.files.items()]
     copy = ctx.actions.working_copy(
         "working-copy",
         shared_layers = [("", ctx.attrs.node_modules[_InstallationInfo].tree)],
-        layers = [("", output) for output in _in_order(before)] + files,
+        layers = _layers(ctx, before),
         variables = ctx.attrs.variables,
         discards = _CACHES,
     )
@@ -135,10 +135,26 @@ def _in_checkout(ctx: AnalysisContext, outputs: _OutputSet, runs_script: bool) -
     both = '"$0" "$1" "$2" "$3" && shift 3 && exec env -- "$@"'
     return RunInfo(cmd_args("sh", "-c", both, place, assignments, _command(ctx, ctx.label.project_root), ctx.attrs.args))
 
+def _layers(ctx: AnalysisContext, outputs: _OutputSet) -> list:
+    files = [(_path_in_project(ctx, path), file) for path, file in getattr(ctx.attrs, "files", {}).items()]
+    return [("", output) for output in _in_order(outputs)] + files
+
+def _built_program(ctx: AnalysisContext, outputs: _OutputSet) -> (dict, list[Provider]):
+    """The package's program, if it has one. `--out` goes on copying what the build has made."""
+    installation = ctx.attrs.node_modules[_InstallationInfo]
+    if ctx.attrs.bin:
+        return bin_standalone(ctx, installation, _layers(ctx, outputs), ctx.attrs.bin[0], ctx.attrs.bin[1], starts_alone = True)
+    if not ctx.attrs.start:
+        return {}, []
+    env = {name: value for name, value in ctx.attrs.env.items() if name.startswith("npm_package_")}
+    script = struct(name = "start", args = [], commands = ctx.attrs.start, env = env)
+    return script_standalone(ctx, installation, _layers(ctx, outputs), "start", script, starts_alone = True)
+
 def _node_build(ctx: AnalysisContext) -> list[Provider]:
     before = _outputs_before(ctx)
     info = _run_as_action(ctx, _in_working_copy(ctx, before), before)
-    return [DefaultInfo(info.outputs.value), info, _in_checkout(ctx, info.outputs, False)]
+    sub_targets, shipping = _built_program(ctx, info.outputs)
+    return [DefaultInfo(info.outputs.value, sub_targets = sub_targets), info, _in_checkout(ctx, info.outputs, False)] + shipping
 
 def _node_test(ctx: AnalysisContext) -> list[Provider]:
     before = _outputs_before(ctx)
@@ -156,7 +172,17 @@ def _node_test(ctx: AnalysisContext) -> list[Provider]:
     return [DefaultInfo(), test, _run_as_action(ctx, command, before), _in_checkout(ctx, before, True)]
 
 def _node_run(ctx: AnalysisContext) -> list[Provider]:
-    return [DefaultInfo(), _in_checkout(ctx, _outputs_before(ctx), True)]
+    before = _outputs_before(ctx)
+    built = ctx.actions.tset(_OutputSet, children = [before] + [dep[_ScriptInfo].outputs for dep in ctx.attrs.builds])
+    script = struct(name = ctx.attrs.script, args = ctx.attrs.args, commands = ctx.attrs.commands, env = ctx.attrs.env)
+    sub_targets, shipping = script_standalone(ctx, ctx.attrs.node_modules[_InstallationInfo], _layers(ctx, built), ctx.label.name, script)
+    return [DefaultInfo(sub_targets = sub_targets), _in_checkout(ctx, before, True)] + shipping
+
+def _node_program(ctx: AnalysisContext) -> list[Provider]:
+    layers = _layers(ctx, _outputs_before(ctx))
+    sub_targets, _ = bin_standalone(ctx, ctx.attrs.node_modules[_InstallationInfo], layers, ctx.label.name.removeprefix("bin/"), ctx.attrs.file)
+    form = sub_targets["standalone"]
+    return [DefaultInfo(default_outputs = form[0].default_outputs, sub_targets = sub_targets)] + form[1:]
 
 def _node_scripts(ctx: AnalysisContext) -> list[Provider]:
     outputs = _outputs_before(ctx)
@@ -208,17 +234,30 @@ _COPY_ATTRS = _SCRIPT_ATTRS | {
 node_build = rule(
     impl = _node_build,
     doc = "Runs a script in a working copy of the project, and keeps what it writes. bk derives it from package.json.",
-    attrs = _COPY_ATTRS,
+    attrs = _COPY_ATTRS | PACKAGE_STANDALONE_ATTRS | {
+        "bin": optional.strings("The name and the file of the package's program, which `[standalone]` starts."),
+        "start": optional.strings("The commands of the package's `start` script, which `[standalone]` runs."),
+    },
 )
 node_injection = rule(
     impl = _node_injection,
     doc = "Fills the copies that pnpm has installed of a package of the workspace. bk derives it from the lock file.",
     attrs = _GROUP_ATTRS | {"_inject": tool_attr("node-inject")},
 )
+node_program = rule(
+    impl = _node_program,
+    doc = "One of a package's `bin`, in its standalone form. bk derives it from package.json.",
+    attrs = _GROUP_ATTRS | PACKAGE_STANDALONE_ATTRS | {
+        "file": attrs.string(doc = "The file to start, from the package's directory."),
+        "sources": _SCRIPT_ATTRS["sources"],
+    },
+)
 node_run = rule(
     impl = _node_run,
     doc = "A script for `bk run`, which runs in the checkout. bk derives it from package.json.",
-    attrs = _SCRIPT_ATTRS,
+    attrs = _SCRIPT_ATTRS | PACKAGE_STANDALONE_ATTRS | {
+        "builds": attrs.list(attrs.dep(providers = [_ScriptInfo]), default = [], doc = "More scripts whose outputs `[standalone]` has."),
+    },
 )
 node_scripts = rule(
     impl = _node_scripts,

@@ -3,7 +3,8 @@
 import { posix } from "node:path";
 import type { DerivedTarget, Workspace } from "../importing.ts";
 import { joinPaths } from "../manifests.ts";
-import { MANIFEST, placeOfKey } from "./formats.ts";
+import { MANIFEST, placeOfKey, readManifest } from "./formats.ts";
+import { binsOf, buildsFor, mainProgram } from "./programs.ts";
 import type { ScriptData, Survey } from "./survey.ts";
 
 /** No script's name gives one of these, since a target's name never starts with `_`. */
@@ -19,6 +20,9 @@ export function deriveTargets(directory: string, survey: Survey, workspace: Work
   const labelOf = ([pkg, script]: readonly [string, string]): string =>
     `//${pkg}:${targetNames(survey.packages[pkg]?.scripts ?? []).get(script)}`;
   const names = targetNames(own.scripts);
+  const manifest = readManifest(workspace, directory) ?? {};
+  const builds = (): string[] =>
+    buildsFor(directory, top, survey).map(([pkg, script]) => (script ? labelOf([pkg, script]) : `//${pkg}:${INJECTED}`));
 
   const targets = own.scripts.map((script): DerivedTarget => {
     const { name, role, commands, before, isSecondary, hasCases, isCacheable, variables } = script;
@@ -38,9 +42,17 @@ export function deriveTargets(directory: string, survey: Survey, workspace: Work
       sources: `:${SOURCES}`,
       cacheable: isCacheable,
       has_cases: role === "test" ? hasCases : undefined,
+      builds: role === "run" ? builds() : undefined,
+      ...(role === "build" && name === "build" && mainProgram(manifest, directory, survey)),
     };
     return { ...common, rule: `node_${role}`, attributes };
   });
+
+  for (const [name, path] of Object.entries(binsOf(manifest))) {
+    const shared = { labels: ["only_by_name"], node_modules: `//${top}:${INSTALLED}`, sources: `:${SOURCES}` };
+    const attributes = { ...shared, deps: builds(), file: path };
+    targets.push({ rule: "node_program", name: `bin/${name}`, attributes, place: placeOfKey(workspace, file, ["bin"]) });
+  }
 
   const entries = (path: string): string[] =>
     (workspace.list(path) ?? []).map(({ name }) => name).filter((name) => !name.includes(":") && name !== "buck-out");
@@ -61,8 +73,8 @@ export function deriveTargets(directory: string, survey: Survey, workspace: Work
     place,
   });
   if (own.injectedAfter) {
-    const builds = own.injectedAfter.map((script) => labelOf([directory, script]));
-    const attributes = { deps: builds, labels: ["only_by_name"], node_modules: `//${top}:${INSTALLED}` };
+    const after = own.injectedAfter.map((script) => labelOf([directory, script]));
+    const attributes = { deps: after, labels: ["only_by_name"], node_modules: `//${top}:${INSTALLED}` };
     targets.push({ rule: "node_injection", name: INJECTED, attributes, place });
   }
   const folder = posix.basename(directory);

@@ -9,7 +9,7 @@ interface StandaloneRequest {
   /** These paths start at the project's root. */
   readonly directory: string;
   readonly workspace: string;
-  /** The directories of all the workspace's packages. */
+  /** The directories of all its packages, from the workspace. */
   readonly members: readonly string[];
   /** The file to start, if there are no `commands`. */
   readonly bin: string | null;
@@ -37,7 +37,7 @@ class Extraction {
   private readonly members: ReadonlySet<string>;
 
   constructor(private readonly request: StandaloneRequest) {
-    this.members = new Set(request.members.map((each) => join(each)));
+    this.members = new Set(request.members.map((each) => join(request.workspace, each)));
   }
 
   run(): void {
