@@ -50,7 +50,7 @@ def standalone(ctx: AnalysisContext, info: StandaloneInfo, *, scope: str = "stan
         add_program(ctx.actions, groups, info, "", scope)
         run_tool(ctx.actions, ctx.attrs._standalone, category = scope, request = {"groups": groups, "out": output.as_output()})
         command = cmd_args(output, info.name, delimiter = "/")
-    copy = [PortableCopyInfo(output = output)]
+    copy = [PortableCopyInfo(output = output, replaces = None if "/" in info.name else support_directory(info.name))]
     return {"standalone": [DefaultInfo(output), RunInfo(command), info] + copy}, [info] + ([] if starts_alone else copy)
 
 def placed_resources(ctx: AnalysisContext, resources: list | dict) -> dict[str, Artifact]:

@@ -29,7 +29,13 @@ async function ship(create, lock, targets) {
 }
 
 const index = await servePackages([
-  { name: "words", files: { "words.py": "WORD = 'locked'", "words-1.0.dist-info/entry_points.txt": "[console_scripts]\nwords = words:main\n" } },
+  {
+    name: "words",
+    files: {
+      "words.py": "WORD = 'locked'",
+      "words-1.0.dist-info/entry_points.txt": "[console_scripts]\nwords = words:main\n",
+    },
+  },
   { name: "only-dev", files: { "only_dev.py": "" } },
 ]);
 
@@ -53,15 +59,31 @@ oci_image(name = "image", program = ":serve", srcs = [":report"])`,
   const { folders, layers } = await ship(create, (project) => project.uv("lock"), ["//:serve", "//:report"]);
   assert.equal(runAnywhere(join(folders["//:serve"], "serve")), "locked page 1.0 [None, None]\n");
   assert.equal(runAnywhere(join(folders["//:report"], "report.pex")), "locked\n");
-  assert.deepEqual(layers.map((names) => [/words.py/.test(names), /src\/lib/.test(names)]), [[true, false], [false, true]]);
+  assert.deepEqual(
+    layers.map((names) => [/words.py/.test(names), /src\/lib/.test(names)]),
+    [
+      [true, false],
+      [false, true],
+    ],
+  );
   assert.doesNotMatch(filesBelow(folders["//:serve"]).join("\n"), /\.env|\.pyc/);
 });
 
 const registry = await startRegistry();
 registry.publish("inner", "1.0.0", { "index.js": 'module.exports = "inner";' });
-registry.publish("outer", "1.0.0", { "index.js": 'module.exports = require("inner");' }, { dependencies: { inner: "1.0.0" } });
+registry.publish(
+  "outer",
+  "1.0.0",
+  { "index.js": 'module.exports = require("inner");' },
+  { dependencies: { inner: "1.0.0" } },
+);
 registry.publish("only-dev", "1.0.0", { "index.js": "" });
-registry.publish("runner", "1.0.0", { "cli.js": '#!/usr/bin/env node\nrequire(process.cwd() + "/dist/main.js");' }, { bin: { launch: "cli.js" } });
+registry.publish(
+  "runner",
+  "1.0.0",
+  { "cli.js": '#!/usr/bin/env node\nrequire(process.cwd() + "/dist/main.js");' },
+  { bin: { launch: "cli.js" } },
+);
 
 for (const manager of ["npm", "pnpm"]) {
   test(`a package of ${manager} has its build and what it needs in production`, needs(manager), async () => {
@@ -70,7 +92,13 @@ for (const manager of ["npm", "pnpm"]) {
       ".gitignore": "dist\nnode_modules\n",
       "package.json": { name: "top", private: true, workspaces: ["packages/*"] },
       ...(manager === "pnpm" && { "pnpm-workspace.yaml": 'packages: ["packages/*"]\nlinkWorkspacePackages: true\n' }),
-      "packages/lib/package.json": { name: "lib", version: "1.0.0", main: "dist/index.js", scripts: { build }, dependencies: { outer: "1.0.0" } },
+      "packages/lib/package.json": {
+        name: "lib",
+        version: "1.0.0",
+        main: "dist/index.js",
+        scripts: { build },
+        dependencies: { outer: "1.0.0" },
+      },
       "packages/lib/src/index.js": 'module.exports = require("outer");',
       "packages/api/package.json": {
         name: "api",
@@ -79,21 +107,35 @@ for (const manager of ["npm", "pnpm"]) {
         dependencies: { lib: "1.0.0" },
         devDependencies: { "only-dev": "1.0.0", runner: "1.0.0" },
       },
-      "packages/api/src/main.js": 'console.log(require("lib"), require("fs").readFileSync("page.txt", "utf8"), process.env.npm_package_version, process.argv[2]);',
+      "packages/api/src/main.js":
+        'console.log(require("lib"), require("fs").readFileSync("page.txt", "utf8"), process.env.npm_package_version, process.argv[2]);',
       "packages/api/page.txt": "page",
       "packages/api/.env": "SECRET=1",
-      "packages/cli/package.json": { name: "@acme/cli", version: "1.0.0", bin: "./cli", dependencies: { lib: "1.0.0" } },
+      "packages/cli/package.json": {
+        name: "@acme/cli",
+        version: "1.0.0",
+        bin: "./cli",
+        dependencies: { lib: "1.0.0" },
+      },
       "packages/cli/cli": '#!/usr/bin/env node\nconsole.log("cli", require("lib"));',
       BUCK: 'oci_image(name = "image", program = "//packages/api:api", srcs = ["//packages/cli:bin/cli"])',
     };
     const create = (options) => createNodeRepository(files, { registry, ...options });
-    const lock = (project) => project.native(manager, "install", manager === "npm" ? "--package-lock-only" : "--lockfile-only");
+    const lock = (project) =>
+      project.native(manager, "install", manager === "npm" ? "--package-lock-only" : "--lockfile-only");
     const targets = ["//packages/api:start", "//packages/api:api", "//packages/cli:bin/cli"];
     const { folders, layers } = await ship(create, lock, targets);
-    for (const target of targets.slice(0, 2)) assert.equal(runAnywhere(join(folders[target], "start"), "a b"), "inner page 2.0.0 a b\n");
+    for (const target of targets.slice(0, 2))
+      assert.equal(runAnywhere(join(folders[target], "start"), "a b"), "inner page 2.0.0 a b\n");
     assert.equal(runAnywhere(join(folders[targets[2]], "cli")), "cli inner\n");
     assert.doesNotMatch(filesBelow(folders[targets[0]]).join("\n"), /only-dev|\.env|packages\/cli/);
-    assert.deepEqual(layers.map((names) => [/inner\/index.js/.test(names), /dist\/main.js/.test(names)]), [[true, false], [false, true]]);
+    assert.deepEqual(
+      layers.map((names) => [/inner\/index.js/.test(names), /dist\/main.js/.test(names)]),
+      [
+        [true, false],
+        [false, true],
+      ],
+    );
   });
 }
 
@@ -101,14 +143,18 @@ test("a Cargo program is one file, or finds its resources through CARGO_MANIFEST
   const files = {
     "Cargo.toml": '[workspace]\nmembers = ["site"]\nresolver = "2"\n',
     "site/Cargo.toml": manifest("site"),
-    "site/src/main.rs": 'fn main() { println!("{}", std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/page.txt")).unwrap()); }',
+    "site/src/main.rs":
+      'fn main() { println!("{}", std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/page.txt")).unwrap()); }',
     "site/src/bin/lone.rs": 'fn main() { println!("{}", env!("CARGO_PKG_VERSION")); }',
     "site/page.txt": "page",
     "site/BUCK": 'adjust_target("site", resources = ["page.txt"])',
     BUCK: 'oci_image(name = "image", program = "//site:site")',
   };
   const create = (options) => createCargoRepository(files, { env: { CARGO_INCREMENTAL: undefined }, ...options });
-  const { folders } = await ship(create, (project) => project.cargo("generate-lockfile", "--offline"), ["//site:site", "//site:lone"]);
+  const { folders } = await ship(create, (project) => project.cargo("generate-lockfile", "--offline"), [
+    "//site:site",
+    "//site:lone",
+  ]);
   assert.equal(runAnywhere(join(folders["//site:site"], "site")), "page\n");
   assert.deepEqual(filesBelow(folders["//site:lone"]), ["lone"]);
   assert.equal(runAnywhere(join(folders["//site:lone"], "lone")), "1.0.0\n");

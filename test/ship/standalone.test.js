@@ -151,6 +151,7 @@ describe("hand-written programs", TOOLS, () => {
       "all.zip": "//:zip",
       image: "//:image",
     };
+    fs.mkdirSync(join(out, "shared/report.pex.files/stale"), { recursive: true });
     for (const [path, target] of Object.entries(copies)) await project.bk("build", target, "--out", join(out, path));
     assert.equal((await project.bk("run", "//cxx:server[stripped]", "x")).stdout, "42 x\n");
     await removeProject(project);
@@ -181,6 +182,7 @@ describe("hand-written programs", TOOLS, () => {
   test("--out takes the standalone form only where a plain copy would not start", () => {
     assert.equal(runAnywhere(join(out, "shared/server"), "x"), "42 x\n");
     assert.equal(runAnywhere(join(out, "shared/report.pex")), PROGRAMS["//py:report"][1]);
+    assert.ok(!fs.existsSync(join(out, "shared/report.pex.files/stale")));
     assert.equal(runAnywhere(join(out, "lone")), "lone\n");
     assert.match(execFileSync("unzip", ["-l", join(out, "app.jar")], { encoding: "utf8" }), /App.class.*V.class/s);
   });

@@ -28,7 +28,7 @@ export type Fallible<T> = T | { readonly failure: Diagnostic };
 
 export interface TargetPlan extends OwnerPlan, TargetOutputs {
   /** What `--out` copies, if that is not the default output. */
-  readonly portableCopy: Artifact | undefined;
+  readonly portableCopy: { readonly output: Artifact; readonly replaces: string | null } | undefined;
   readonly run: Fallible<DeclaredCommand | undefined>;
   readonly testInputs: Fallible<readonly ActionInput[] | undefined>;
   readonly test: Fallible<Test | undefined>;
@@ -51,13 +51,14 @@ export function planTarget(label: ConfiguredProvidersLabel, analysis: TargetAnal
   const { defaultOutputs, otherOutputs } = outputsOf(providers);
   const { rule, executor } = planOwner(analysis);
   const run = providers.get(runInfo);
+  const portable = providers.get(portableCopyInfo);
   const test = attempt(() => testOf(label, providers));
   return {
     rule,
     executor,
     defaultOutputs,
     otherOutputs,
-    portableCopy: providers.get(portableCopyInfo)?.field("output").artifact,
+    portableCopy: portable && { output: portable.field("output").artifact, replaces: portable.field("replaces") },
     run: run && attempt(() => lowerCommand([run], Dict.empty)),
     // A test that bk cannot run can still be built.
     testInputs: test && (unlessFailed(test)?.command.inputs ?? attempt(() => testInputsOf(providers))),

@@ -25,7 +25,9 @@ export function mainProgram(manifest: Manifest, directory: string, survey: Surve
 /** Those of the package and of all that it depends on, as directories and scripts. `undefined` is the injection. */
 export function buildsFor(directory: string, top: string, survey: Survey): (readonly [string, string | undefined])[] {
   const scriptsOf = (pkg: string): string[] =>
-    (survey.packages[pkg]?.scripts ?? []).flatMap(({ name, role }) => (role === "build" && BUILDS.includes(name) ? name : []));
+    (survey.packages[pkg]?.scripts ?? []).flatMap(({ name, role }) =>
+      role === "build" && BUILDS.includes(name) ? name : [],
+    );
   const reached = new Set([directory]);
   for (const each of reached) for (const dep of survey.packages[each]?.deps ?? []) reached.add(dep);
   // Where only the root has a `build`, that builds the packages.

@@ -22,7 +22,9 @@ export function deriveTargets(directory: string, survey: Survey, workspace: Work
   const names = targetNames(own.scripts);
   const manifest = readManifest(workspace, directory) ?? {};
   const builds = (): string[] =>
-    buildsFor(directory, top, survey).map(([pkg, script]) => (script ? labelOf([pkg, script]) : `//${pkg}:${INJECTED}`));
+    buildsFor(directory, top, survey).map(([pkg, script]) =>
+      script ? labelOf([pkg, script]) : `//${pkg}:${INJECTED}`,
+    );
 
   const targets = own.scripts.map((script): DerivedTarget => {
     const { name, role, commands, before, isSecondary, hasCases, isCacheable, variables } = script;
@@ -51,7 +53,12 @@ export function deriveTargets(directory: string, survey: Survey, workspace: Work
   for (const [name, path] of Object.entries(binsOf(manifest))) {
     const shared = { labels: ["only_by_name"], node_modules: `//${top}:${INSTALLED}`, sources: `:${SOURCES}` };
     const attributes = { ...shared, deps: builds(), file: path };
-    targets.push({ rule: "node_program", name: `bin/${name}`, attributes, place: placeOfKey(workspace, file, ["bin"]) });
+    targets.push({
+      rule: "node_program",
+      name: `bin/${name}`,
+      attributes,
+      place: placeOfKey(workspace, file, ["bin"]),
+    });
   }
 
   const entries = (path: string): string[] =>

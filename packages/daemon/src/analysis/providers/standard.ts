@@ -71,8 +71,21 @@ export const installInfo = builtinProvider(
   },
 );
 
-export const portableCopyInfo = builtinProvider({
-  name: "PortableCopyInfo",
-  doc: "What `--out` copies instead of the default output, where a copy of that would not work. Buck2 does not have it.",
-  fields: { output: p.either(artifactType).doc("A file or a directory that needs nothing else in `buck-out`.") },
-});
+export const portableCopyInfo = builtinProvider(
+  {
+    name: "PortableCopyInfo",
+    doc: "What `--out` copies instead of the default output, where a copy of that would not work. Buck2 does not have it.",
+    fields: {
+      output: p.either(artifactType).doc("A file or a directory that needs nothing else in `buck-out`."),
+      replaces: p
+        .named(t.noneOr(t.string))
+        .default(null)
+        .doc(
+          "An entry of that directory which `--out` replaces whole, so that nothing of an earlier copy stays in it.",
+        ),
+    },
+  },
+  ({ replaces }) => {
+    if (replaces !== null && /^\.{0,2}$|\//.test(replaces)) fail(`\`replaces\` must be a name, but is \`${replaces}\``);
+  },
+);

@@ -14,6 +14,12 @@ import { type Destination, explainWriteFailure, isDirectory } from "../shared/de
 import type { TargetResult } from "./results.ts";
 import type { Goal } from "./target-builder.ts";
 
+interface Source {
+  readonly path: string;
+  /** See `PortableCopyInfo`. */
+  readonly replaces?: string | null;
+}
+
 export async function copyOut(
   results: readonly TargetResult[],
   destination: Destination,
@@ -21,20 +27,20 @@ export async function copyOut(
   command: CommandContext,
 ): Promise<void> {
   const built = results.filter(({ status }) => status === "built");
-  const sources: string[] = [];
+  const sources: Source[] = [];
   const takesPortable = Boolean(goal.portableCopy) && typeof destination === "string";
   for (const result of built) sources.push(await sourceOf(result, takesPortable, command));
   if (typeof destination !== "string") {
-    const directory = sources.findIndex(isDirectory);
+    const directory = sources.findIndex(({ path }) => isDirectory(path));
     if (directory >= 0) throw new UserError(`--out cannot print \`${built[directory].label}\`: it is a directory`);
-    for (const source of sources) await print(source, destination);
+    for (const { path } of sources) await print(path, destination);
     return;
   }
   if (sources.length !== 1) throw new UserError(`--out needs one target, but the patterns match ${sources.length}`);
   try {
     await copy(sources[0], destination);
   } catch (error) {
-    throw explainWriteFailure(error, `copy ${sources[0]} to ${destination}`);
+    throw explainWriteFailure(error, `copy ${sources[0].path} to ${destination}`);
   }
 }
 
@@ -42,12 +48,13 @@ async function sourceOf(
   { label, configured, outputs }: TargetResult,
   takesPortable: boolean,
   { workspace, ctx }: CommandContext,
-): Promise<string> {
+): Promise<Source> {
   const node = takesPortable && configured && workspace.plans.target(ConfiguredProvidersLabel.of(configured, label));
   const portable = node ? (await ctx.get(node)).portableCopy : undefined;
   if (!portable && outputs.length !== 1)
     throw new UserError(`--out needs one default output, but \`${label}\` has ${outputs.length || "none"}`);
-  return join(workspace.root, configuredPath(workspace.outDir, portable ?? outputs[0]));
+  const path = join(workspace.root, configuredPath(workspace.outDir, portable?.output ?? outputs[0]));
+  return { path, replaces: portable?.replaces };
 }
 
 function isSameFile(a: string, b: string): boolean {
@@ -61,11 +68,12 @@ async function print(source: string, stdout: Output): Promise<void> {
   }
 }
 
-async function copy(source: string, destination: string): Promise<void> {
+async function copy({ path: source, replaces }: Source, destination: string): Promise<void> {
   if (isDirectory(source)) {
     const top = realpathSync(source);
     mkdirSync(destination, { recursive: true });
     if (isWithin(realpathSync(destination), top)) throw new UserError(`--out cannot copy \`${source}\` into itself`);
+    if (replaces && lstatIfPresent(join(top, replaces))) removePath(join(destination, replaces));
     return copyDirectory(top, destination, top);
   }
   const path =

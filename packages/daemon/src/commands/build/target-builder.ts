@@ -118,7 +118,7 @@ export class TargetBuilder {
     const outputs = goal.defaultInfo ? defaultOutputs : NO_OUTPUTS;
     let wanted: readonly ActionInput[] = outputs;
     if (goal.defaultInfo && otherOutputs.length > 0) wanted = wanted.concat(otherOutputs);
-    if (goal.portableCopy && portableCopy) wanted = wanted.concat(portableCopy);
+    if (goal.portableCopy && portableCopy) wanted = wanted.concat(portableCopy.output);
     if (goal.runInfo && run) wanted = wanted.concat(unwrap(run)?.inputs ?? []);
     if (goal.testInfo && testInputs) wanted = wanted.concat(unwrap(testInputs) ?? []);
     const nodes = distinct(wanted).map(this.nodeOf);
