@@ -22,6 +22,8 @@ Compiler = record(
     script = Artifact,
     settings = dict[str, str],
     tags = dict[str, bool],
+    # `vet.sh`, unless the user has turned vet off.
+    vet_script = Artifact | None,
 )
 
 # The files of a package that take part in this configuration. Those of the standard library are plain paths.
@@ -48,8 +50,9 @@ Unit = record(
     module = field(str | None, None),
 )
 
-# `deps` maps each import, as it is written, to a `PackageSet`.
-Package = record(unit = Unit, deps = dict, export = Artifact, archive = Artifact)
+# `deps` maps each import, as it is written, to a `PackageSet`. `vetted` is what vet has learnt of it for its
+# importers, such as which functions wrap `Printf`. Vet knows that of the standard library already.
+Package = record(unit = Unit, deps = dict, export = Artifact, archive = Artifact, vetted = Artifact | None)
 
 def _package_file(package: Package) -> cmd_args:
     return cmd_args("packagefile ", package.unit.path, "=", package.archive, delimiter = "")
@@ -66,6 +69,9 @@ VARIABLES = "0bk/variables"
 
 # The packages that cgo's own code must not import, since they would import it in turn.
 _BELOW_SYSCALL = ["runtime/asan", "runtime/cgo", "runtime/msan", "runtime/race"]
+
+# Those that `go test` runs, each with the release that added it.
+_VET_CHECKS = {name: "go1.22" for name in "atomic bools buildtag directive errorsas ifaceassert nilfunc printf slog stringintconv".split()} | {"tests": "go1.24"}
 
 def listed(name: str, items) -> cmd_args:
     """Adds to a list of `compile.sh`."""
@@ -86,25 +92,54 @@ def compile_package(actions: AnalysisActions, compiler: Compiler, name: str, uni
 
     # Such paths name no configuration, so coverage and build tags do not compile the standard library again.
     export, archive = [actions.declare_output(name + extension, has_content_based_path = True) for extension in [".x", ".a"]]
+    vetted = None
     if problem:
         refuse(actions, name, [export.as_output(), archive.as_output()], problem)
     else:
         command = cmd_args("sh", compiler.script, named("export", export.as_output()), named("archive", archive.as_output()), hidden = unit.hidden)
-        command.add(_words(actions, compiler, name, unit, deps))
-        actions.run(command, env = compiler.env | compiler.cgo_env if unit.cgo else compiler.env, category = "go_compile", identifier = name)
-    return actions.tset(PackageSet, value = Package(unit = unit, deps = deps, export = export, archive = archive), children = deps.values())
+        command.add(_source_words(compiler, unit), _compiler_words(actions, compiler, name, unit, deps))
+        actions.run(command, env = _env(compiler, unit), category = "go_compile", identifier = name)
+        if compiler.vet_script and "-std" not in unit.flags:
+            vetted = vet_package(actions, compiler, name + "/for_importers", unit, deps, export, reports = False)
+    package = Package(unit = unit, deps = deps, export = export, archive = archive, vetted = vetted)
+    return actions.tset(PackageSet, value = package, children = deps.values())
 
-def _words(actions: AnalysisActions, compiler: Compiler, name: str, unit: Unit, deps: dict) -> list:
+def vet_package(actions: AnalysisActions, compiler: Compiler, name: str, unit: Unit, deps: dict, export: Artifact, reports: bool) -> Artifact:
+    """It waits for the package's `export`, so that only the compiler reports a type error."""
+    imported = {written: dep.value for written, dep in deps.items()}
+    languages = [flag.removeprefix("-lang=") for flag in unit.flags if flag.startswith("-lang=")]
+    config = actions.write_json(name + ".vet.json", {
+        "Compiler": "gc",
+        "GoVersion": "".join(languages[-1:]),
+        "ID": unit.path,
+        "ImportMap": {written: each.unit.path for written, each in imported.items()} | {"unsafe": "unsafe"},
+        "ImportPath": unit.path,
+        "PackageFile": {each.unit.path: each.export for each in imported.values()},
+        "PackageVetx": {each.unit.path: each.vetted for each in imported.values() if each.vetted},
+        "VetxOnly": not reports,
+    }, with_inputs = True, has_content_based_path = True)
+    out = actions.declare_output(name + ".vetx", has_content_based_path = True)
+    checks = ["-" + check for check, release in _VET_CHECKS.items() if release in compiler.tags]
+    command = cmd_args("sh", compiler.script, named("vet", compiler.vet_script), named("vetted", out.as_output()), hidden = [unit.hidden, export])
+    command.add(named("config", config), listed("checks", checks), ["reports=1"] if reports else [], _source_words(compiler, unit))
+    actions.run(command, env = _env(compiler, unit), category = "go_vet", identifier = name)
+    return out
+
+def _env(compiler: Compiler, unit: Unit) -> dict[str, str]:
+    return compiler.env | compiler.cgo_env if unit.cgo else compiler.env
+
+def _source_words(compiler: Compiler, unit: Unit) -> list:
+    """What `compile.sh` needs to make the package's Go files."""
+    words = ["tools=" + compiler.settings["GOTOOLDIR"], "path=" + unit.path, named("directory", unit.directory), listed("go", unit.go)]
+    if unit.cgo:
+        omitted = ["-import_{}=false".format(path.replace("/", "_")) for path in ["runtime/cgo", "syscall"] if path not in cgo_imports(unit.path)]
+        words += [listed("cgo", unit.cgo), listed("cgoflags", omitted), compiler.c_words]
+    return words + unit.words
+
+def _compiler_words(actions: AnalysisActions, compiler: Compiler, name: str, unit: Unit, deps: dict) -> list:
     imports = [cmd_args(dep.value.export, format = "packagefile " + dep.value.unit.path + "={}") for dep in deps.values()]
     renamed = ["importmap {}={}".format(written, dep.value.unit.path) for written, dep in deps.items() if written != dep.value.unit.path]
-    words = [
-        "tools=" + compiler.settings["GOTOOLDIR"],
-        "path=" + unit.path,
-        named("directory", unit.directory),
-        listed("go", unit.go),
-        listed("imports", renamed + imports),
-        listed("flags", compiler.flags + unit.flags),
-    ]
+    words = [listed("imports", renamed + imports), listed("flags", compiler.flags + unit.flags)]
     if unit.objects:
         words.append(listed("objects", unit.objects))
     if unit.embeds:
@@ -114,10 +149,9 @@ def _words(actions: AnalysisActions, compiler: Compiler, name: str, unit: Unit, 
     if unit.asm:
         words += [listed("asm", unit.asm), listed("asmflags", compiler.asm_flags)]
     if unit.cgo:
-        omitted = ["-import_{}=false".format(path.replace("/", "_")) for path in ["runtime/cgo", "syscall"] if path not in cgo_imports(unit.path)]
-        words += ["package=" + unit.name, listed("cgo", unit.cgo), listed("c", unit.c), listed("cxx", unit.cxx), listed("cgoflags", omitted), compiler.c_words]
+        words += ["package=" + unit.name, listed("c", unit.c), listed("cxx", unit.cxx)]
 
         # Its C may call into the `.syso` files of what it imports, as the race detector's does.
         below = actions.tset(PackageSet, children = deps.values()).traverse()
         words.append(listed("below", [file for package in below for file in package.unit.objects]))
-    return words + unit.words
+    return words

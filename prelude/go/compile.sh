@@ -6,7 +6,7 @@
 set -ef
 IFS='
 '
-unset from go cgo asm c cxx objects below counted imports flags asmflags cc cxxc cppflags cflags cxxflags ldflags cgoflags pkgs
+unset from go cgo asm c cxx objects below counted imports flags asmflags cc cxxc cppflags cflags cxxflags ldflags cgoflags pkgs vet checks reports
 for word; do
   name=${word%%=*}
   case $name in
@@ -54,6 +54,11 @@ if [ -n "$cgo" ]; then
     stem=${file##*/}
     go=$go$work/${stem%.go}.cgo1.go$IFS c=$c$work/${stem%.go}.cgo2.c$IFS
   done
+fi
+
+[ -z "$vet" ] || . "./$vet"
+
+if [ -n "$cgo" ]; then
   for file in $c; do
     compile_c $cc $cppflags $cflags "$file"
     objects=$objects$object$IFS
@@ -85,7 +90,8 @@ if [ -n "$asm" ]; then
 fi
 
 printf '%s\n' $imports >"$work/importcfg"
-"$tools/compile" -p "$path" -trimpath "$trim" -importcfg "$work/importcfg" -nolocalimports -pack -o "$export" -linkobj "$archive" $flags $go >&2
+# Without `-c`, the compiler uses one core and collects garbage far more often. The output is the same.
+"$tools/compile" -c=4 -p "$path" -trimpath "$trim" -importcfg "$work/importcfg" -nolocalimports -pack -o "$export" -linkobj "$archive" $flags $go >&2
 
 for file in $asm; do
   object=$work/${file##*/}.o

@@ -5,10 +5,15 @@ set -e
 out=$1 scratch=$PWD/$BUCK_SCRATCH_PATH
 shift
 exec >"$out"
-export GOCACHE="$scratch" GODEBUG=goindex=0 GOENV=off GOFLAGS= GOTOOLCHAIN=local GOWORK=off
+export GOCACHE="$scratch" GODEBUG=goindex=0 GOENV=off GOFLAGS= GOMODCACHE="$scratch/modules" GOTOOLCHAIN=local GOWORK=off
 cd "$GOROOT/src"
+
+# Go would read all the tests too, and each new daemon would have to check those files. The overlay hides them.
+find . \( -path ./cmd -o -name testdata \) -prune -o -name '*_test.go' -print >"$scratch/tests"
+sed '1s/^/{"Replace": {"/; 1!s/^/"/; s/$/": ""/; $!s/$/,/; $s/$/}}/' "$scratch/tests" >"$scratch/overlay"
+[ -s "$scratch/tests" ] || echo '{}' >"$scratch/overlay"
 fields=ImportPath,Imports,ImportMap,GoFiles,CgoFiles,CFiles,SFiles,SysoFiles,EmbedPatterns,EmbedFiles,CgoCFLAGS,CgoCPPFLAGS,CgoLDFLAGS
-../bin/go list -e -deps "$@" -json=$fields std >"$scratch/packages"
+../bin/go list -e -deps -overlay="$scratch/overlay" "$@" -json=$fields std >"$scratch/packages"
 
 echo '{"tags": ['
 ../bin/go list -find "$@" -f '{{range context.ReleaseTags}}"{{.}}",{{end}}{{range context.ToolTags}}"{{.}}",{{end}}' unsafe

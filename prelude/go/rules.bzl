@@ -183,13 +183,17 @@ def _go_test(ctx: AnalysisContext) -> list[Provider]:
 
     # Programs tell by the end of this name that they are under test.
     name = ctx.label.name.removesuffix("_test") + ".test"
-    out, needed, _ = _executable(ctx, name, test_program, inputs, _native_set(ctx, deps), flags, root)
+    vetted = ctx.actions.declare_output("__vetted__", dir = True)
+    out, needed, _ = _executable(ctx, name, test_program, inputs | {"vetted": vetted.as_output()}, _native_set(ctx, deps), flags, root)
     directory, data = sources.directory, [attrs.resources, ctx.actions.offered_files("__data__", attrs.data)]
     if not all([file.is_source for file in attrs.resources]):
         directory = ctx.actions.symlinked_dir("__resources__", by_name(attrs.data) | by_name(attrs.resources))
     command = cmd_args("sh", attrs._start, directory, out, hidden = data)
     measured = _coverage(ctx, deps)
-    return [DefaultInfo(out, other_outputs = needed), GO] + test_providers(ctx, "go", command, framework = "go", measured = measured)
+
+    # Only `bk test` vets: a test with a finding can still be built, run and debugged.
+    checks = [cmd_args(hidden = vetted)] if attrs.vet else []
+    return [DefaultInfo(out, other_outputs = needed), GO] + test_providers(ctx, "go", command, wrapper = checks, framework = "go", measured = measured)
 
 def _with_settings(platform: PlatformInfo, refs: struct, attrs: struct) -> PlatformInfo:
     tsan = refs.tsan[ConstraintValueInfo]
@@ -310,6 +314,7 @@ go_test = rule(
             default = None,
             doc = "The library or program whose sources, `deps` and `package_name` it shares.",
         ),
+        "vet": optional.flag("`True` makes `bk test` first run the checks of `go vet` that `go test` runs. Derived tests have it."),
         "_start": attrs.default_only(attrs.source(default = "prelude//go:start_test.sh")),
     },
 )

@@ -1,6 +1,6 @@
 # Puts a test's program together as `go test` does: the package with its own tests, the external tests, and a `main`.
 
-load(":compile.bzl", "PackageSet", "StandardInfo", "Unit", "VARIABLES", "compile_package", "refuse")
+load(":compile.bzl", "PackageSet", "StandardInfo", "Unit", "VARIABLES", "compile_package", "refuse", "vet_package")
 load(":link.bzl", "Link", "link_program")
 load(":sources.bzl", "CompiledInfo", "Sources", "available_packages", "chosen_facts", "compile_sources")
 
@@ -104,7 +104,16 @@ def _against(actions: AnalysisActions, standard: StandardInfo, variant: Compiled
         replaced[path] = compile_package(actions, standard.compiler, "for_test/" + path, package.unit, deps)
     return {path: CompiledInfo(absence = None, package = package, path = path) for path, package in replaced.items()}
 
-def _test_program(actions: AnalysisActions, out: OutputArtifact, link: Link, sources: Sources, scanned, standard, deps: list) -> list[Provider]:
+def _vet(actions: AnalysisActions, standard: StandardInfo, out: OutputArtifact, packages: dict):
+    """`out` exists only if vet finds nothing in these packages."""
+    results = {
+        name: vet_package(actions, standard.compiler, name, each.unit, each.deps, each.export, reports = True)
+        for name, each in packages.items()
+        if each.vetted
+    }
+    actions.symlinked_dir(out, results)
+
+def _test_program(actions: AnalysisActions, out: OutputArtifact, vetted: OutputArtifact, link: Link, sources: Sources, scanned, standard, deps: list) -> list[Provider]:
     standard, available, path = standard.providers[StandardInfo], available_packages(deps), sources.path
     facts = chosen_facts(standard.compiler, sources, scanned)
     plain_names = [each.get("package") for name, each in facts.items() if not name.endswith("_test.go")]
@@ -116,7 +125,7 @@ def _test_program(actions: AnalysisActions, out: OutputArtifact, link: Link, sou
     internal = {name: each for name, each in facts.items() if name not in external}
     cycle = _cycle(actions, sources, internal, available)
     if cycle:
-        refuse(actions, "test", [out], cycle)
+        refuse(actions, "test", [out, vetted], cycle)
         return []
     tested = available.get(path)
     if not tested or any([name.endswith("_test.go") for name in internal]):
@@ -125,6 +134,7 @@ def _test_program(actions: AnalysisActions, out: OutputArtifact, link: Link, sou
             available |= _against(actions, standard, tested, external, available)
     outer = compile_sources(actions, standard, "external", sources, path + "_test", external, available)
     parts = [part for part in [("_test", tested, internal), ("_xtest", outer, external)] if part[1].package]
+    _vet(actions, standard, vetted, {"external" if alias == "_xtest" else "internal": compiled.package.value for alias, compiled, _ in parts})
     text = _main_source(sources, {alias: (compiled.path, own) for alias, compiled, own in parts})
     main = Unit(path = "main", name = "main", directory = ".", go = [actions.write("_testmain.go", text)], flags = ["-complete"])
     imported = {name: standard.packages[name] for name in _MAIN_IMPORTS} | {compiled.path: compiled.package for _, compiled, _ in parts}
@@ -140,4 +150,4 @@ PROGRAM_ATTRS = {
     "standard": dynattrs.dynamic_value(),
 }
 
-test_program = dynamic_actions(impl = _test_program, attrs = PROGRAM_ATTRS)
+test_program = dynamic_actions(impl = _test_program, attrs = PROGRAM_ATTRS | {"vetted": dynattrs.output()})

@@ -61,6 +61,9 @@ def narrowing_plugin(pytest, file, left_out):
 
         @pytest.hookimpl(tryfirst=True)
         def pytest_collection(self, session):
+            # By now the plugins and the first `conftest.py` have imported most of what stays to the end.
+            gc.collect()
+            gc.freeze()
             gc.enable()
             config = session.config
             if not config.option.pyargs:

@@ -32,7 +32,7 @@ cd "./$(printf %s "$WORKSPACES" | while read -r each; do
   (cd "./$each" && printf '%s /%s\\n' "$("$go" env GOVERSION)" "$each") 2>/dev/null
 done | sort -V | sed -n '$s/^[^/]* \\///p')" && exec "$go" "$@"'''
 
-_Options = record(assembler_flags = list, compiler_flags = list, counts = Artifact, linker_flags = list, modes = list[str], race = bool, script = Artifact, tags = list[str], variables = Artifact)
+_Options = record(assembler_flags = list, compiler_flags = list, counts = Artifact, linker_flags = list, modes = list[str], race = bool, script = Artifact, tags = list[str], variables = Artifact, vet_script = Artifact | None)
 
 def _tags(options: _Options, settings: dict) -> list[str]:
     inherited = [flag.split("=", 1)[1] for flag in settings["GOFLAGS"].split() if flag.lstrip("-").startswith("tags=")]
@@ -93,6 +93,7 @@ def _compiler(options: _Options, settings: dict, listing: dict) -> Compiler:
         script = options.script,
         settings = settings,
         tags = {tag: True for tag in tags},
+        vet_script = None if "vet=off" in [flag.lstrip("-") for flag in settings["GOFLAGS"].split()] else options.vet_script,
     )
 
 def _standard_unit(root: str, package: dict) -> Unit:
@@ -193,6 +194,7 @@ def _system_go_toolchain(ctx: AnalysisContext) -> list[Provider]:
         script = ctx.attrs._compile,
         tags = tags,
         variables = ctx.attrs._variables,
+        vet_script = None if _is_on(ctx, "vet") == False else ctx.attrs._vet,
     )
     ctx.actions.dynamic_output_new(_list_standard(options = options, settings = settings, script = ctx.attrs._list, out = listing.as_output()))
     standard = ctx.actions.dynamic_output_new(_compile_standard(options = options, settings = settings, listing = listing))
@@ -215,9 +217,10 @@ _toolchain = rule(
         "_counts": attrs.default_only(attrs.source(default = "prelude//go:counts.go")),
         "_list": attrs.default_only(attrs.source(default = "prelude//go:list_standard.sh")),
         "_variables": attrs.default_only(attrs.source(default = "prelude//go:variables.go")),
+        "_vet": attrs.default_only(attrs.source(default = "prelude//go:vet.sh")),
     },
 )
 
 def system_go_toolchain(**attributes):
-    settings = {name: read_root_config("go", name) for name in ["cgo_enabled", "race", "tags"]} | {"workspaces": read_root_config("import", "go")}
+    settings = {name: read_root_config("go", name) for name in ["cgo_enabled", "race", "tags", "vet"]} | {"workspaces": read_root_config("import", "go")}
     _toolchain(settings = {name: value for name, value in settings.items() if value}, **attributes)

@@ -231,6 +231,26 @@ func Example() { fmt.Println("got this")
     });
   });
 
+  test("bk test vets as `go test` does, and knows which imported functions wrap Printf", async () => {
+    const files = {
+      "price/say.go": source("price", ["fmt"], "func Sayf(text string, args ...any) { fmt.Printf(text, args...) }"),
+      // Only `go vet` reports the assignment.
+      'receipt/a "b"_test.go': source("receipt_test", ["testing"], "func TestA(t *testing.T) {\nt = t\nt.Log(`%d`, 1) }"),
+    };
+    await withFiles(files, async () => {
+      const { stderr } = await project.fails("test", "//receipt");
+      assert.match(stderr, /receipt\/a "b"_test\.go:5:\d+: .*Log call has possible.*go\.vet=false/s);
+      assert.doesNotMatch(stderr, /self-assignment/);
+      await project.bk("run", "//receipt:receipt_test");
+      await project.bk("test", "//receipt", "-c", "go.vet=false");
+      await project.bk("test", "//receipt", { env: { GOFLAGS: "-vet=off" } });
+      const wrong = source("receipt", ["example.com/shop/v2/price"], 'func wrong() { price.Sayf("%d", "text") }');
+      await withFiles({ "receipt/a.go": wrong, 'receipt/a "b"_test.go': "package receipt_test" }, async () =>
+        assert.match((await project.fails("test", "//receipt")).stderr, /receipt\/a\.go:3:\d+: .*Sayf format %d/),
+      );
+    });
+  });
+
   test("an edit that leaves the interface alone compiles one package, and asks Go nothing", async () => {
     await run();
     await withFiles({ "price/price.go": FILES["price/price.go"].replace("count * unit", "count + unit") }, async () => {

@@ -9,7 +9,7 @@ export const go: Ecosystem = {
   name: "go",
   title: "Go",
   manifests: ["go.mod", "go.work"],
-  settings: ["cgo_enabled", "race", "tags"],
+  settings: ["cgo_enabled", "race", "tags", "vet"],
   ignored: [],
   fence: "go.mod",
   rules: "go/modules.bzl",

@@ -71,6 +71,7 @@ export function packageTargets(directory: string, survey: Survey, workspace: Wor
     target_under_test: `:${name}`,
     data: neighbours(),
     labels: ["tmpdir_outside_project"],
+    vet: true,
     ...executable(tests),
   };
   return [main, target("go_test", "_test", tests, testing)];
