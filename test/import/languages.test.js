@@ -36,6 +36,13 @@ describe("examples/languages", needs("go", "cargo", "uv", "python3", "npm", "git
     assert.deepEqual(await affectedBy("web/src/page.ts"), ["web"]);
   });
 
+  test("a Go file affects the Python test", async () => {
+    example.edit("greeter/main.go", "os.Args[1:]", "os.Args");
+    const { stdout } = await example.bk("targets", "//...", "--affected", "HEAD");
+    git("checkout", ".");
+    assert.match(stdout, /^root\/\/invite:tests\/test_invite\.py$/m);
+  });
+
   test("a genrule runs the Rust program", async () => {
     assert.match(example.read(await example.output("//web:palette")), /^export const greys = \["#000000", "#808080"/);
   });
