@@ -235,7 +235,11 @@ func Example() { fmt.Println("got this")
     const files = {
       "price/say.go": source("price", ["fmt"], "func Sayf(text string, args ...any) { fmt.Printf(text, args...) }"),
       // Only `go vet` reports the assignment.
-      'receipt/a "b"_test.go': source("receipt_test", ["testing"], "func TestA(t *testing.T) {\nt = t\nt.Log(`%d`, 1) }"),
+      'receipt/a "b"_test.go': source(
+        "receipt_test",
+        ["testing"],
+        "func TestA(t *testing.T) {\nt = t\nt.Log(`%d`, 1) }",
+      ),
     };
     await withFiles(files, async () => {
       const { stderr } = await project.fails("test", "//receipt");

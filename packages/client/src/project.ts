@@ -31,7 +31,8 @@ export function requireProjectRoot(cwd: string): string {
   const root = findProjectRoot(cwd);
   if (root !== undefined) return root;
   throw new UserError(`${cwd} is not in a project: there is no .buckconfig in it or above it`, {
-    remedy: "change to a project's directory, or make this one a project with `bk init`, or with `bk import` if it uses Cargo, Go, npm, pnpm or uv",
+    remedy:
+      "change to a project's directory, or make this one a project with `bk init`, or with `bk import` if it uses Cargo, Go, npm, pnpm or uv",
   });
 }
 
