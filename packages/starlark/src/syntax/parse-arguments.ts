@@ -12,7 +12,7 @@ export function parseParameters(tokens: Tokens, close: ")" | ":"): ParameterNode
   let sawStar = false;
   for (let more = !tokens.is(close); more; more = tokens.continues(close)) {
     const span = { start: tokens.start, end: tokens.end };
-    const refuse = (message: string): never => tokens.source.fail(span, message);
+    const refuse = (message: string): void => tokens.refuse(span, message);
     const last = parameters.at(-1);
     if (last?.kind === "namedRest") refuse(`no parameter can follow \`**${last.name.name}\``);
     if (parameters.length >= MAX_ARGUMENTS) refuse(`a function may have at most ${MAX_ARGUMENTS} parameters`);
@@ -54,19 +54,24 @@ export function parseArguments(tokens: Tokens): Arguments {
   const args: Arguments = { positional: [], names: [], named: [], rest: undefined, namedRest: undefined };
   const { source } = tokens;
   for (let more = !tokens.is(")"); more; more = tokens.continues(")")) {
-    if (args.namedRest) source.fail(tokens, "no argument can follow `**` arguments");
+    if (args.namedRest) tokens.refuse(tokens, "no argument can follow `**` arguments");
     if (tokens.accept("**")) args.namedRest = parseExpression(tokens);
-    else if (args.rest) source.fail(tokens, "only `**` arguments can follow `*` arguments");
-    else if (tokens.accept("*")) args.rest = parseExpression(tokens);
     else {
+      if (args.rest) tokens.refuse(tokens, "only `**` arguments can follow `*` arguments");
+      if (tokens.accept("*")) {
+        args.rest = parseExpression(tokens);
+        continue;
+      }
       const { start } = tokens;
       const value = parseExpression(tokens);
       if (value.kind === "name" && value.start === start && tokens.accept("=")) {
-        if (args.names.includes(value.name)) source.fail(value, `the argument \`${value.name}\` is given twice`);
+        if (args.names.includes(value.name)) tokens.refuse(value, `the argument \`${value.name}\` is given twice`);
         args.names.push(value.name);
         args.named.push(parseExpression(tokens));
-      } else if (args.names.length > 0) source.fail(value, "a positional argument cannot follow a named one");
-      else args.positional.push(value);
+      } else {
+        if (args.names.length > 0) tokens.refuse(value, "a positional argument cannot follow a named one");
+        args.positional.push(value);
+      }
       if (args.positional.length + args.named.length > MAX_ARGUMENTS) {
         source.fail(value, `a call may list at most ${MAX_ARGUMENTS} arguments`, "pass a list, or `*` a list");
       }

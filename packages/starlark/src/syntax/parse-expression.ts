@@ -168,7 +168,7 @@ function parseOperand(tokens: Tokens): Expression {
     case "fstring":
       return parseFormatString(tokens);
     default:
-      return tokens.failExpecting("an expression");
+      return tokens.missingExpression();
   }
 }
 

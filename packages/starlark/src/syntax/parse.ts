@@ -22,25 +22,31 @@ export function parseDefAt(source: Source, offset: number): Def {
   return parseDef(new Tokens(source, offset));
 }
 
-function parseLine(tokens: Tokens, statements: Statement[]): void {
+export function parseLine(tokens: Tokens, statements: Statement[]): void {
   const { start, end } = tokens;
   if (tokens.is("def")) statements.push(parseDef(tokens));
   else if (tokens.is("if")) statements.push(parseIf(tokens));
   else if (tokens.is("for")) {
     const clause = parseForClause(tokens, parseExpression);
     statements.push({ kind: "for", start, end, site: start, clause, body: parseBlock(tokens) });
-  } else if (tokens.is("indent")) tokens.source.fail(tokens, "this line is indented, but no block starts before it");
-  else parseSimpleStatements(tokens, statements);
+  } else if (tokens.is("indent")) {
+    tokens.refuse(tokens, "this line is indented, but no block starts before it");
+    tokens.descend();
+    parseIndented(tokens, statements);
+    tokens.ascend();
+  } else parseSimpleStatements(tokens, statements);
+}
+
+function parseIndented(tokens: Tokens, statements: Statement[]): void {
+  if (tokens.expect("indent")) while (!tokens.accept("dedent")) parseLine(tokens, statements);
 }
 
 function parseBlock(tokens: Tokens, levels = 1): Statement[] {
   const statements: Statement[] = [];
   tokens.expect(":");
   tokens.descend(levels);
-  if (tokens.accept("newline")) {
-    tokens.expect("indent");
-    while (!tokens.accept("dedent")) parseLine(tokens, statements);
-  } else parseSimpleStatements(tokens, statements);
+  if (tokens.accept("newline")) parseIndented(tokens, statements);
+  else parseSimpleStatements(tokens, statements);
   tokens.ascend(levels);
   return statements;
 }
@@ -130,6 +136,6 @@ function parseLoad(tokens: Tokens): LoadStatement {
   }
   tokens.next();
   const statement: LoadStatement = { kind: "load", start, end: tokens.previousEnd, site: start, module, symbols };
-  if (symbols.length === 0) tokens.source.fail(statement, "`load` needs at least one name to load");
+  if (symbols.length === 0) tokens.refuse(statement, "`load` needs at least one name to load");
   return statement;
 }

@@ -1,8 +1,9 @@
 // The parser's view of the tokens: expecting them, and explaining the ones that don't fit.
 
 import { MAX_SYNTAX_NESTING } from "../limits.ts";
-import type { Name, StringToken } from "./ast.ts";
+import type { Expression, Name, StringToken } from "./ast.ts";
 import { Scanner, type Token } from "./scanner.ts";
+import type { Span } from "./source.ts";
 
 const DESCRIPTIONS = new Map([
   ["newline", "the end of the line"],
@@ -26,8 +27,9 @@ export class Tokens extends Scanner {
     return true;
   }
 
-  expect(token: Token): void {
-    if (!this.accept(token)) this.failExpecting(DESCRIPTIONS.get(token) ?? `\`${token}\``);
+  /** Only `ForgivingTokens` can return false. */
+  expect(token: Token): boolean {
+    return this.accept(token) || this.failExpecting(DESCRIPTIONS.get(token) ?? `\`${token}\``);
   }
 
   /** After an item of a bracketed list: passes a comma, and returns whether another item follows. */
@@ -48,6 +50,15 @@ export class Tokens extends Scanner {
     if (this.token !== "literal" || typeof value !== "string") return this.failExpecting("a string");
     this.next();
     return { start, end, text: value };
+  }
+
+  missingExpression(): Expression {
+    return this.failExpecting("an expression");
+  }
+
+  /** Fails for a mistake after which the parser could go on. */
+  refuse(span: Span, message: string): void {
+    this.source.fail(span, message);
   }
 
   descend(levels = 1): void {
