@@ -18,7 +18,7 @@ const DAEMON_LAYERS = [
   ["query"],
   ["bxl", "ide"],
   ["commands"],
-  ["server"],
+  ["server", "lsp"],
 ].map((row) => row.map((folder) => `daemon/${folder}`));
 
 const SHARED = ["diagnostics", "formats", "network", "protocol", "starlark"];

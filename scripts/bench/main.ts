@@ -8,6 +8,7 @@ import { measureAffected } from "./affected.ts";
 import { measureAnalysis, measureLarge } from "./analysis.ts";
 import { measureBesideBuck2 } from "./buck2.ts";
 import { measureBuilds } from "./builds.ts";
+import { measureEditor } from "./editor.ts";
 import { measureGrowth } from "./growth.ts";
 import { measureImport } from "./import/rows.ts";
 import { measureObservation } from "./observation.ts";
@@ -25,6 +26,7 @@ const GROUPS = new Map<string, Group>([
   ["analysis", measureAnalysis],
   ["affected", measureAffected],
   ["large", measureLarge],
+  ["editor", measureEditor],
   ["growth", measureGrowth],
   ["starlark", measureStarlark],
   ["prelude", measurePrelude],

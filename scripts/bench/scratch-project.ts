@@ -24,7 +24,7 @@ export class ScratchProject {
   readonly scratch = mkdtempSync(join(tmpdir(), "bk-bench-"));
   readonly root = join(this.scratch, "project");
   // Extra certificates add tens of milliseconds to every start of Node, which would flatter the ratios.
-  private readonly env = { ...process.env, BK_CACHE_DIR: join(this.scratch, "cache"), NODE_EXTRA_CA_CERTS: undefined };
+  readonly env = { ...process.env, BK_CACHE_DIR: join(this.scratch, "cache"), NODE_EXTRA_CA_CERTS: undefined };
 
   constructor(variables: Readonly<Record<string, string>> = {}) {
     Object.assign(this.env, variables);

@@ -1,29 +1,17 @@
 // Finds the project, and the daemon, that a command belongs to.
 
-import { existsSync, realpathSync } from "node:fs";
-import { dirname, isAbsolute, join } from "node:path";
+import { isAbsolute, join } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { type DaemonScope, DEFAULT_ISOLATION_DIR, type GlobalOptions } from "@bk/protocol";
+import { findProjectRoot } from "@bk/protocol/project-root.ts";
+
+export { findProjectRoot };
 
 export function workingDirectory(): string {
   try {
     return process.cwd();
   } catch {
     throw new UserError("the working directory no longer exists");
-  }
-}
-
-/** The outermost directory with a `.buckconfig`, looking no further out than a `.buckroot`. */
-export function findProjectRoot(cwd: string): string | undefined {
-  let root: string | undefined;
-  for (let directory = cwd; ; directory = dirname(directory)) {
-    const isBoundary = existsSync(`${directory}/.buckroot`);
-    if (existsSync(`${directory}/.buckconfig`)) {
-      // A `.buckconfig` in the home directory holds the user's settings.
-      if (!isBoundary && isHome(directory)) return root;
-      root = directory;
-    }
-    if (isBoundary || directory === dirname(directory)) return root;
   }
 }
 
@@ -50,9 +38,4 @@ export function findScope(options: Pick<GlobalOptions, "isolationDir">): DaemonS
 export function anchorCacheDirectory(root: string): void {
   const path = process.env.BK_CACHE_DIR;
   if (path && !isAbsolute(path)) process.env.BK_CACHE_DIR = join(root, path);
-}
-
-function isHome(directory: string): boolean {
-  const home = process.env.HOME;
-  return home !== undefined && existsSync(home) && realpathSync.native(home) === directory;
 }

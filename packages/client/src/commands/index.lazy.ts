@@ -21,7 +21,7 @@ import { defineLocalCommand, type LocalCommand } from "./local-command.ts";
 import { logCommands } from "./log/index.ts";
 import { projectLookupCommand } from "./project-lookup.ts";
 import { daemonDirCommand, rootCommand } from "./root.ts";
-import { fmtCommand, starlarkEvalCommand } from "./starlark.ts";
+import { fmtCommand, lspCommand, starlarkEvalCommand } from "./starlark.ts";
 
 /** The version in package.json, set by the bundler. */
 declare const BK_VERSION: string;
@@ -61,6 +61,7 @@ const localCommands: readonly LocalCommand[] = [
   ...logCommands,
   ...commandsOfEcosystems,
   fmtCommand,
+  lspCommand,
   starlarkEvalCommand,
   rootCommand,
   daemonDirCommand,

@@ -8,7 +8,7 @@ export type Row = readonly [term: string, text: string];
 const GROUPS: Readonly<Record<string, readonly string[]>> = {
   "Build and test": ["build", "run", "test", "targets", "clean"],
   "Set up a project": ["init", "import", "project", "maven", "expand-external-cell"],
-  "Write build files": ["help", "docs", "fmt", "starlark"],
+  "Write build files": ["help", "docs", "fmt", "starlark", "lsp"],
   "Ask about the graph": ["uquery", "cquery", "aquery", "ctargets", "audit", "bxl", "root"],
   "See what a build did": ["log", "profile"],
   "Daemon, cache and shell": ["status", "server", "kill", "cache", "completion", "complete", "debug", "version"],

@@ -1,6 +1,7 @@
-// `bk starlark eval` and `bk fmt`.
+// `bk starlark eval`, `bk fmt` and `bk lsp`.
 
 import { flag } from "@bk/protocol";
+import { distPath } from "@bk/protocol/installation.ts";
 import { defineLocalCommand } from "./local-command.ts";
 
 export const starlarkEvalCommand = defineLocalCommand(
@@ -27,4 +28,14 @@ export const fmtCommand = defineLocalCommand(
     flags: { check: flag.boolean({ help: "Change nothing, and fail if a file is not formatted" }) },
   },
   async ({ args, check }) => (await import("./fmt.lazy.ts")).formatFiles(args, check),
+);
+
+export const lspCommand = defineLocalCommand(
+  {
+    name: "lsp",
+    summary: "Serve an editor as the language server for build files",
+    description: "It speaks the Language Server Protocol on stdin and stdout, and needs no daemon.",
+    flags: { stdio: flag.boolean({ help: "Has no effect. Some editors pass it" }) },
+  },
+  (): Promise<number> => require(distPath("language-server.lazy.cjs")).serve(),
 );

@@ -25,7 +25,12 @@ export class MissingDependencyError extends UserError {}
 export class NotVisibleError extends UserError {}
 
 /** An error that has its place passes unchanged, so that it is shown once however many targets it fails. */
-export async function blame(ctx: Ctx, loader: Loader, error: unknown, { from, to, verb }: Reference): Promise<unknown> {
+export async function blame(
+  ctx: Ctx,
+  loader: Pick<Loader, "placeOf">,
+  error: unknown,
+  { from, to, verb }: Reference,
+): Promise<unknown> {
   if (!(error instanceof UserError) || error.diagnostic.place) return error;
   const place = await loader.placeOf(ctx, from, { label: to });
   const { remedy } = error.diagnostic;
@@ -54,7 +59,7 @@ export function blameSetting(ctx: Ctx, project: Project, error: unknown, section
 
 export async function notVisibleError(
   ctx: Ctx,
-  loader: Loader,
+  loader: Pick<Loader, "placeOf">,
   from: TargetLabel,
   { label, visibility, settings }: TargetNode,
 ): Promise<UserError> {

@@ -249,7 +249,7 @@ export class Files {
     this.tracker.close();
   }
 
-  private readText(path: string): string | undefined {
+  protected readText(path: string): string | undefined {
     const bytes = this.observe(this.text(path), path, bytesReader);
     const name = path.startsWith(`${this.root}/`) ? path.slice(this.root.length + 1) : path;
     if (bytes === "too large")
@@ -257,7 +257,7 @@ export class Files {
     return bytes && decodeText(bytes, name);
   }
 
-  private list(directory: string, ctx: Ctx): Listing | undefined {
+  protected list(directory: string, ctx: Ctx): Listing | undefined {
     const isIgnored = isAbsolute(directory) ? undefined : ctx.getSync(this.isIgnored);
     const reader = listingReader((name) => {
       const path = childPath(directory, name);

@@ -150,9 +150,12 @@ export class Tracker {
     this.suspects.delete(observation);
   }
 
-  /** The nodes whose observations no longer hold, given every write that has finished. Each is reported once. */
-  changes(): Promise<Node<unknown>[]> {
-    const scan = this.lastScan.then(() => this.scan());
+  /**
+   * The nodes whose observations no longer hold, given every write that has finished. Each is reported once. Unless it
+   * `syncs` with the watcher, which writes a file, the latest writes may be left for the next call.
+   */
+  changes(syncs = true): Promise<Node<unknown>[]> {
+    const scan = this.lastScan.then(() => this.scan(syncs));
     this.lastScan = scan.catch(() => undefined);
     return scan;
   }
@@ -196,9 +199,9 @@ export class Tracker {
     }
   }
 
-  private async scan(): Promise<Node<unknown>[]> {
+  private async scan(syncs: boolean): Promise<Node<unknown>[]> {
     this.watchPostponed(Infinity);
-    if (!(await this.watcher.sync())) for (const top of this.tops) this.suspectDirectories.add(top);
+    if (syncs && !(await this.watcher.sync())) for (const top of this.tops) this.suspectDirectories.add(top);
     if (this.machine && this.noteMounts()) this.suspectDirectories.add(this.machine);
     this.refreshSuspectDirectories();
     const suspects = this.suspects;

@@ -1,6 +1,6 @@
 // The state of a build file while it runs: it collects the targets.
 
-import { describePlace, didYouMean, UserError } from "@bk/diagnostics";
+import { type Diagnostic, describePlace, didYouMean, type Place, UserError } from "@bk/diagnostics";
 import { type CallSite, type Dict, fail, type Thread, type Value } from "@bk/starlark";
 import type { PackageLabel, ProvidersLabel, TargetLabel } from "../project/labels.ts";
 import { checkTargetName } from "../project/pattern-syntax.ts";
@@ -49,6 +49,8 @@ export class BuildFileContext extends FileContext {
   readonly targets = new Map<string, TargetNode>();
   /** For each target, the calls that declared it, outermost first. */
   readonly calls = new Map<string, readonly DeclaringCall[]>();
+  /** For each derived target, the line of its manifest. */
+  readonly derivedFrom = new Map<string, Place>();
   readonly adjustments: Adjustment[] = [];
   readonly files: PackageSources;
   private readonly coercer: Coercer;
@@ -206,15 +208,24 @@ function targetName(rule: Rule, given: Dict<string>, thread: Thread): string {
   }
 }
 
-function failUnknownAttribute(rule: Rule, name: string, thread: Thread, { ctx, tree }: BuildFileSetup): never {
+function failUnknownAttribute(rule: Rule, name: string, thread: Thread, setup: BuildFileSetup): never {
+  const { message, ...parts } = unknownAttribute(rule, name, setup);
+  return fail(message, { ...parts, place: placeInCall(thread.callSites(), { attribute: name }) });
+}
+
+export function unknownAttribute(
+  rule: Rule,
+  name: string,
+  { ctx, tree }: Pick<BuildFileSetup, "ctx" | "tree">,
+): Diagnostic {
   const known = rule.attributes.filter(({ defaultOnly }) => !defaultOnly).map((attribute) => attribute.name);
   const meant = adviseOnBazelAttribute(name, known) ?? didYouMean(name, known);
   const advice = meant === undefined ? tree.preludeAdvice(ctx, rule.module.cell) : undefined;
-  return fail(`the rule \`${rule.name}\` has no attribute \`${name}\``, {
-    place: placeInCall(thread.callSites(), { attribute: name }),
+  return {
+    message: `the rule \`${rule.name}\` has no attribute \`${name}\``,
     remedy: meant ?? `its attributes are ${known.toSorted().join(", ")}`,
     context: advice === undefined ? undefined : [advice],
-  });
+  };
 }
 
 function failMissingAttributes(rule: Rule, label: TargetLabel, given: readonly number[], thread: Thread): never {

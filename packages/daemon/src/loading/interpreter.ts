@@ -62,8 +62,8 @@ export interface SourceFile {
   readonly kind: "module" | "build" | "package";
   /** The modules that it gets without a `load`. */
   readonly implicit: readonly ModuleId[];
-  /** For a manifest that stands in for a build file. */
-  readonly isEmpty?: boolean;
+  /** In place of the file's own. It is empty for a manifest that stands in for a build file. */
+  readonly text?: string;
 }
 
 /** A file whose loads are done, so that running it waits for nothing. */
@@ -137,7 +137,7 @@ export class Interpreter {
   prepare(ctx: Ctx, file: SourceFile): ReadyFile | Promise<ReadyFile> {
     const scope = this.setup.config.scope(ctx, PackageLabel.of(file.path.cell, parentPath(file.path.path)));
     return andThen(this.loadAll(ctx, file.implicit, []), (implicit) => {
-      const text = file.isEmpty ? "" : this.read(ctx, file.path);
+      const text = file.text ?? this.read(ctx, file.path);
       const finish = (): ReadyFile | Promise<ReadyFile> =>
         andThen(this.compile(ctx, file, text), (program) => this.link(ctx, file, scope, implicit, program));
       return file.kind === "build" ? ctx.inTurn(finish) : finish();
@@ -201,7 +201,8 @@ export class Interpreter {
     });
   }
 
-  private loadModule(ctx: Ctx, id: ModuleId): LoadedModule | Promise<LoadedModule> {
+  /** `text` is as in `SourceFile`. */
+  loadModule(ctx: Ctx, id: ModuleId, text?: string): LoadedModule | Promise<LoadedModule> {
     const readData = id.path.endsWith(".json") ? readJsonFile : id.path.endsWith(".toml") ? readTomlFile : undefined;
     if (readData) {
       const file = this.setup.tree.displayPath(ctx, id);
@@ -210,7 +211,7 @@ export class Interpreter {
     }
     const prelude = this.setup.config.prelude(ctx);
     const implicit = prelude === undefined || prelude.cell === id.cell ? [] : [prelude];
-    const file: SourceFile = { path: id, buildCell: id.buildCell, kind: "module", implicit };
+    const file: SourceFile = { path: id, buildCell: id.buildCell, kind: "module", implicit, text };
     return andThen(this.prepare(ctx, file), (ready) => this.runModule(ctx, id, ready));
   }
 

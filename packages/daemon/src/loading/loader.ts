@@ -7,7 +7,7 @@ import { andThenWith } from "../graph/and-then.ts";
 import type { Family, Input, Node } from "../graph/index.ts";
 import { PackageLabel, type ProvidersLabel, type TargetLabel } from "../project/labels.ts";
 import type { CellPath } from "../project/paths.ts";
-import type { Pattern } from "../project/patterns.ts";
+import type { LabelScope, Pattern } from "../project/patterns.ts";
 import type { Project } from "../project/project.ts";
 import { Derivations } from "./derived/derivations.ts";
 import type { ToolSetup } from "./derived/tool-answers.ts";
@@ -19,7 +19,7 @@ import type { ModuleId } from "./module-id.ts";
 import type { LoadingOptions } from "./options.ts";
 import type { Package } from "./package.ts";
 import type { CfgConstructor, PackageSettings } from "./package-settings.ts";
-import { type PackageFile, Packages } from "./packages.ts";
+import { type PackageFile, Packages, type PlacedPackage } from "./packages.ts";
 import { describeCalls, type PlaceHint, placeInCall } from "./places.ts";
 import { type Directory, SourceTree } from "./source-tree.ts";
 import type { TargetNode } from "./target.ts";
@@ -144,6 +144,21 @@ export class Loader {
     const include = kind === "build" && this.config.include(ctx, cell);
     if (include) tables.push((await this.module(ctx, include)).exports);
     return new Map(tables.flatMap((table) => [...table]));
+  }
+
+  /** What a package would be if its build file had this text. No node keeps the result. */
+  packageWithText(ctx: Ctx, label: PackageLabel, text: string): Promise<PlacedPackage> {
+    return this.packages.evaluateText(ctx, label, text);
+  }
+
+  /** The same for a module. */
+  async moduleWithText(ctx: Ctx, id: ModuleId, text: string): Promise<LoadedModule> {
+    return this.interpreter.loadModule(ctx, id, text);
+  }
+
+  /** What labels mean in the files of a directory. */
+  labelScope(ctx: Ctx, directory: PackageLabel): LabelScope {
+    return this.config.scope(ctx, directory);
   }
 
   /** The directory need not be a package. */

@@ -1,6 +1,6 @@
 // Evaluates `PACKAGE` files and build files.
 
-import { UserError } from "@bk/diagnostics";
+import { type Place, UserError } from "@bk/diagnostics";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import { andThen } from "../graph/and-then.ts";
 import type { Family } from "../graph/index.ts";
@@ -27,6 +27,13 @@ export interface PackageFile {
 
 /** By target name, outermost first. */
 export type Declarations = ReadonlyMap<string, readonly DeclaringCall[]>;
+
+export interface PlacedPackage {
+  readonly loaded: Package;
+  /** Only the outermost of each target. */
+  readonly calls: Declarations;
+  readonly derivedFrom: ReadonlyMap<string, Place>;
+}
 
 interface ReadyBuildFile {
   readonly context: BuildFileContext;
@@ -76,6 +83,11 @@ export class Packages {
     });
   }
 
+  async evaluateText(ctx: Ctx, label: PackageLabel, text: string): Promise<PlacedPackage> {
+    const ready = await this.prepareBuildFile(ctx, label, false, text);
+    return { loaded: runBuildFile(ctx, ready), calls: ready.context.calls, derivedFrom: ready.context.derivedFrom };
+  }
+
   /** The directory above, which may be in another cell. */
   parent(ctx: Ctx, directory: PackageLabel): PackageLabel | undefined {
     if (directory.path !== "") return directory.parent();
@@ -116,6 +128,7 @@ export class Packages {
     ctx: Ctx,
     pkg: PackageLabel,
     recordsStacks: boolean,
+    otherText?: string,
   ): ReadyBuildFile | Promise<ReadyBuildFile> {
     const { tree, config, interpreter } = this;
     const buildFile = tree.buildFile(ctx, pkg);
@@ -129,8 +142,8 @@ export class Packages {
       (id) => id !== undefined,
     );
     const isDerived = tree.manifests(ctx, pkg).length > 0;
-    const isEmpty = isDerived && tree.starlarkBuildFile(ctx, pkg) === undefined;
-    const file: SourceFile = { path: pkg.file(buildFile), buildCell: pkg.cell, kind: "build", implicit, isEmpty };
+    const text = isDerived && tree.starlarkBuildFile(ctx, pkg) === undefined ? "" : otherText;
+    const file: SourceFile = { path: pkg.file(buildFile), buildCell: pkg.cell, kind: "build", implicit, text };
     const written = andThen(ctx.get(this.settings.node(pkg)), (settings) =>
       andThen(interpreter.prepare(ctx, file), (ready): ReadyBuildFile => {
         const module = (id: ModuleId): LoadedModule => ready.implicit[implicit.indexOf(id)];

@@ -29,10 +29,10 @@ export class Linter {
   private readonly source: Source;
   private readonly statements: readonly Statement[];
 
-  /** Throws a `StarlarkError` if the text does not parse. */
-  constructor(file: string, text: string, dialect: Dialect) {
+  /** Throws a `StarlarkError` if the text does not parse, unless its `resolved` statements are given. */
+  constructor(file: string, text: string, dialect: Dialect, resolved?: readonly Statement[]) {
     this.source = new Source(file, text);
-    this.statements = parseAndResolve(this.source, dialect);
+    this.statements = resolved ?? parseAndResolve(this.source, dialect);
   }
 
   /** The first arguments of its `load` statements. */

@@ -3,19 +3,13 @@
 import { briefRepr, NativeType, Struct, type Value } from "@bk/starlark";
 import { dedent } from "@bk/starlark/function-reference.ts";
 import { describeBuiltin } from "@bk/starlark/reference.ts";
-import type { CommandContext } from "../command.ts";
-import { type AttributeDocumentation, type Documentation, documentationOf } from "./documentation.ts";
+import { type AttributeDocumentation, type Documentation, documentationOf, type Loading } from "./documentation.ts";
 
 /** Attributes with this doc are named in one sentence. */
 const NO_EFFECT = "No effect.";
 
 /** The paragraphs of a section, with its heading. */
-export async function describe(
-  context: Pick<CommandContext, "workspace" | "ctx">,
-  name: string,
-  value: Value,
-  level = 1,
-): Promise<string[]> {
+export async function describe(context: Loading, name: string, value: Value, level = 1): Promise<string[]> {
   const heading = `${"#".repeat(level)} \`${name}\``;
   const documentation = await documentationOf(context, name, value);
   if (documentation) return [heading, ...describeDeclaration(documentation)];
@@ -56,7 +50,7 @@ function sentence(start: string, names: readonly string[]): string {
   return names.length === 0 ? "" : `${start} ${names.map((name) => `\`${name}\``).join(", ")}.`;
 }
 
-function describeAttribute({ name, type, required, default: absent, doc }: AttributeDocumentation): string {
+export function describeAttribute({ name, type, required, default: absent, doc }: AttributeDocumentation): string {
   const declaration = name + (type ? `: ${type}` : "") + (absent === undefined ? "" : ` = ${absent}`);
   const head = `- \`${declaration}\`${required ? ", required" : ""}`;
   return doc === "" ? head : `${head}\n${doc.replace(/^(?=.)/gm, "  ")}`;

@@ -32,7 +32,9 @@ export interface Documentation {
   readonly attributes: readonly AttributeDocumentation[];
 }
 
-type Loading = Pick<CommandContext, "workspace" | "ctx">;
+export type Loading = Pick<CommandContext, "ctx"> & {
+  readonly workspace: Pick<CommandContext["workspace"], "loader" | "project">;
+};
 
 /** Follows a name such as `native.genrule` through structs, namespaces, dicts and types. */
 export function lookUp(names: ReadonlyMap<string, Value>, dotted: string): Value | undefined {

@@ -42,6 +42,7 @@ function declare(context: BuildFileContext, rule: Value, { name, attributes, pla
   const adjustments = context.adjustments.filter((each) => each.name === name);
   // What bk derives has built before, so a mistake is more likely in what the user added.
   const site = adjustments.at(-1)?.site ?? manifestLine(place);
+  context.derivedFrom.set(name, place);
   const texts = new Set<string>();
   const given = toDict({ name, visibility: ["PUBLIC"], ...attributes }, texts);
   try {

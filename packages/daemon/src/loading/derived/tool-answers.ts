@@ -13,6 +13,7 @@ import type { Inputs, ToolResult, Tools } from "@bk/ecosystems/importing.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { secrets } from "../../events/secrets.ts";
 import type { Digest } from "../../files/digest.ts";
+import type { Memory } from "../../files/readers.ts";
 import { CancelledError, type Node } from "../../graph/index.ts";
 import { withoutRepository } from "../../project/git-cells.ts";
 import { type ImportedWorkspace, nameOfImport } from "../../project/imports.ts";
@@ -29,7 +30,7 @@ type Read = readonly [method: keyof Inputs, args: readonly string[], fingerprint
 type Kept = readonly [reads: Digest, answer: Digest];
 
 export interface ToolSetup extends InputSources {
-  readonly store: Store;
+  readonly store: Pick<Store, "getBytes" | "putBytes"> & { table(name: string): Memory };
   /** Identifies this build of bk, whose ecosystems shape the answers. */
   readonly build: string;
   /** False if the graph's files are not those on disk. */

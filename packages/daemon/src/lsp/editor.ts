@@ -1,0 +1,180 @@
+// The editor's open files: which project each belongs to, and when its diagnostics are published.
+
+import { realpathSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { setTimeout } from "node:timers/promises";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { DiagnosticError } from "@bk/diagnostics";
+import { findProjectRoot } from "@bk/protocol/project-root.ts";
+import {
+  CancellationToken,
+  CancellationTokenSource,
+  type Connection,
+  type Diagnostic,
+  LSPErrorCodes,
+  ResponseError,
+  TextDocuments,
+} from "vscode-languageserver";
+import { TextDocument } from "vscode-languageserver-textdocument";
+import { isWithin, pathBelow } from "../project/paths.ts";
+import { findMistakes, syntaxErrors, toProtocol } from "./diagnostics.ts";
+import { Document } from "./document.ts";
+import { EditorProject } from "./editor-project.ts";
+import type { Reading } from "./rename-target.ts";
+import { Rank, type Turns } from "./turns.ts";
+
+const DISK_CHECK_MS = 500;
+const MAX_DISK_CHECK_MS = 5000;
+/** Where the watcher has to look at every file, it gets about this share of the time. */
+const DISK_CHECK_SHARE = 0.02;
+/** Config and manifests are always taken from the disk, where the tools that bk asks about them read too. */
+const NEVER_UNSAVED = /^\.|\.(bcfg|buckconfig|json|lock|mod|sum|toml|work|ya?ml)$/;
+
+export class Editor {
+  private readonly documents = new TextDocuments(TextDocument);
+  private readonly projects = new Map<string, EditorProject>();
+  /** By URI. Each is absolute, and leads through no symlinked directory. */
+  private readonly paths = new Map<string, string>();
+  /** For a project that the editor reaches through a symlink: how it spells the root. */
+  private readonly spellings = new Map<string, string>();
+  private readonly checks = new Map<string, CancellationTokenSource>();
+  private readonly published = new Map<string, string>();
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly turns: Turns,
+  ) {
+    this.documents.onDidChangeContent(({ document }) => this.checkAll(document.uri));
+    this.documents.onDidClose(({ document: { uri } }) => {
+      this.checks.get(uri)?.cancel();
+      for (const table of [this.checks, this.published, this.paths]) table.delete(uri);
+      void connection.sendDiagnostics({ uri, diagnostics: [] });
+      this.checkAll();
+    });
+    this.documents.listen(connection);
+    void this.watchDisk();
+  }
+
+  /** An open file, apart from any project. */
+  document(uri: string): Document | undefined {
+    const text = this.documents.get(uri)?.getText();
+    return text === undefined ? undefined : new Document(this.pathOf(uri) ?? "unsaved.bzl", text);
+  }
+
+  /** Runs `work` in its turn, unless the file is in no project. It may read the project several times. */
+  async request<R>(
+    uri: string,
+    token: CancellationToken,
+    rank: Rank,
+    work: (read: Reading, path: string) => Promise<R>,
+  ): Promise<R | undefined> {
+    const version = this.documents.get(uri)?.version;
+    return this.turns.take(rank, token, async (signal) => {
+      if (this.documents.get(uri)?.version !== version)
+        throw new ResponseError(LSPErrorCodes.ContentModified, "the file has changed");
+      const path = this.pathOf(uri);
+      const project = path === undefined ? undefined : this.projectOf(path);
+      if (path === undefined || !project) return undefined;
+      const unsaved = this.unsavedTexts();
+      return work((texts, body) => project.read(new Map([...unsaved, ...texts]), signal, body), path);
+    });
+  }
+
+  private unsavedTexts(): [string, string][] {
+    return this.documents.all().flatMap((document): [string, string][] => {
+      const path = this.pathOf(document.uri);
+      return path === undefined || NEVER_UNSAVED.test(basename(path)) ? [] : [[path, document.getText()]];
+    });
+  }
+
+  private pathOf(uri: string): string | undefined {
+    if (this.paths.has(uri) || !/^file:\/(\/\/|[^/])/.test(uri)) return this.paths.get(uri);
+    const written = fileURLToPath(uri);
+    const path = join(realDirectory(dirname(written)), basename(written));
+    this.paths.set(uri, path);
+    const root = findProjectRoot(dirname(path));
+    const below = root === undefined ? "" : path.slice(root.length);
+    if (root !== undefined && written.endsWith(below)) this.spellings.set(root, written.slice(0, -below.length));
+    return path;
+  }
+
+  private uriOf(path: string): string {
+    for (const [uri, each] of this.paths) if (each === path) return uri;
+    const [root, spelling] = [...this.spellings].find(([each]) => isWithin(path, each)) ?? [];
+    return pathToFileURL(root && spelling ? join(spelling, pathBelow(root, path)) : path).href;
+  }
+
+  private projectOf(path: string): EditorProject | undefined {
+    const borrower = [...this.projects.values()].find((project) => project.externalPathOf(path));
+    const root = borrower?.root ?? findProjectRoot(dirname(path));
+    if (root === undefined) return undefined;
+    const link = {
+      poll: this.turns.poll,
+      uriOf: (absolute: string) => this.uriOf(absolute),
+      onDiskChange: () => this.checkAll(),
+    };
+    const project = this.projects.get(root) ?? new EditorProject(root, link);
+    this.projects.set(root, project);
+    return project;
+  }
+
+  /** An edit in one file can mend or break any other. */
+  private checkAll(edited?: string): void {
+    for (const uri of new Set([...(edited ? [edited] : []), ...this.documents.keys()])) {
+      this.checks.get(uri)?.cancel();
+      const source = new CancellationTokenSource();
+      this.checks.set(uri, source);
+      this.check(uri, source.token).catch((error: Error) => {
+        if (!(error instanceof ResponseError)) this.connection.console.error(`this is a bug in bk: ${error.stack}`);
+      });
+    }
+  }
+
+  private async check(uri: string, token: CancellationToken): Promise<void> {
+    const version = this.documents.get(uri)?.version;
+    const inProject = await this.request(uri, token, Rank.Background, (read, path) =>
+      read(new Map(), async (view) => {
+        const file = view.starlarkFileAt(path);
+        return file ? (await findMistakes(view, file)).map((finding) => toProtocol(file, finding, view)) : [];
+      }),
+    ).catch((error: unknown) => {
+      if (!(error instanceof DiagnosticError)) throw error;
+      return this.checkAlone(uri, error);
+    });
+    if (token.isCancellationRequested) return;
+    const diagnostics = inProject ?? this.checkAlone(uri);
+    const state = JSON.stringify([version, diagnostics]);
+    if (this.published.get(uri) === state) return;
+    this.published.set(uri, state);
+    await this.connection.sendDiagnostics({ uri, version, diagnostics });
+  }
+
+  /** `cause` is what keeps the project from being read, such as a mistake in its config. */
+  private checkAlone(uri: string, cause?: DiagnosticError): Diagnostic[] {
+    const file = this.document(uri);
+    const causes = cause ? [{ diagnostic: cause.diagnostic, span: undefined }] : [];
+    return file ? [...causes, ...syntaxErrors(file)].map((finding) => toProtocol(file, finding)) : [];
+  }
+
+  private async watchDisk(): Promise<void> {
+    for (let took = 0; ; ) {
+      await setTimeout(Math.min(DISK_CHECK_MS + took / DISK_CHECK_SHARE, MAX_DISK_CHECK_MS));
+      took = 0;
+      if (!this.turns.isIdle || this.checks.size === 0) continue;
+      await this.turns.take(Rank.Stopped, CancellationToken.None, async () => {
+        const start = performance.now();
+        for (const project of this.projects.values()) await project.lookAtDisk(false);
+        took = performance.now() - start;
+      });
+    }
+  }
+}
+
+/** Of a directory that may not exist yet. */
+function realDirectory(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return join(realDirectory(dirname(path)), basename(path));
+  }
+}

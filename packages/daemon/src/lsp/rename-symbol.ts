@@ -1,0 +1,137 @@
+// Renames a variable, function or parameter in all files that use it, or refuses.
+
+import { FULL_DIALECT } from "@bk/starlark";
+import type { Variable } from "@bk/starlark/lint/variables.ts";
+import { recover } from "@bk/starlark/resolve/recover.ts";
+import type { Call, FunctionNode, Name } from "@bk/starlark/syntax/ast.ts";
+import { Source } from "@bk/starlark/syntax/source.ts";
+import type { WorkspaceEdit } from "vscode-languageserver";
+import { baseName } from "../project/paths.ts";
+import { type ProjectFile, type Spot, spotIn, touches } from "./document.ts";
+import { describeSpot, refuse, toWorkspaceEdit } from "./renaming.ts";
+import { filesMentioning, importsOf, type StarlarkSymbol, spotsOf } from "./symbols.ts";
+import { argumentOf, callsAt, callsIn, extentOf, functionsAround, keywordsOf } from "./syntax.ts";
+import type { View } from "./view.ts";
+
+/** They pass `ctx` to their `impl` by position. */
+const TAKE_IMPL = /^(rule|anon_rule|bxl_main|bxl\.main)$/;
+
+export function checkRenamable(view: View, { file, name, scope, variable }: StarlarkSymbol): void {
+  if (scope === "predeclared" || variable.writes.length === 0) refuse(name, "no file that this one loads defines it");
+  const firstWrite = file.statementAt(variable.writes[0].name.start);
+  const isEarly = ({ start }: Name): boolean =>
+    start < (firstWrite?.end ?? 0) && functionsAround(file, start).length === 0;
+  // As in `genrule = wrap(genrule)`.
+  if (scope === "global" && variable.reads.some(isEarly))
+    refuse(name, "until this file assigns it, it is the prelude's");
+  if (view.isExternal(file.path)) refuse(name, "it is in an external cell");
+  refuseBroken(name, file);
+}
+
+export function renameSymbol(view: View, symbol: StarlarkSymbol, newName: string): WorkspaceEdit {
+  const { file, name, variable } = symbol;
+  checkRenamable(view, symbol);
+  const {
+    statements: [parsed],
+    broken,
+  } = recover(new Source("", newName), FULL_DIALECT);
+  if (broken.length > 0 || parsed?.kind !== "name" || parsed.name !== newName)
+    refuse(name, `\`${newName}\` is not a valid name`);
+  if (newName === name) return { changes: {} };
+  const spots = renameIn(file, variable, symbol, newName);
+  if (symbol.scope === "global") spots.push(...renameImports(view, symbol, newName));
+  if (variable.writes[0].how === "parameter") spots.push(...renameKeywords(view, symbol, newName));
+  return toWorkspaceEdit(
+    view,
+    spots.map((spot) => ({ ...spot, text: newName })),
+  );
+}
+
+function refuseBroken(name: string, file: ProjectFile): void {
+  const line = file.broken[0]?.error.place?.line;
+  if (line) refuse(name, `${file.name}:${line} has a syntax error`);
+}
+
+/** It refuses if the new name is in use anywhere that the variable could be seen from. */
+function renameIn(file: ProjectFile, variable: Variable, { name, scope }: StarlarkSymbol, newName: string): Spot[] {
+  const spots = spotsOf(file, variable);
+  if (variable.writes.length > 1 && variable.writes.some(({ how }) => how === "load"))
+    refuse(name, `${file.name} both loads it and binds it again`);
+  const statement = scope === "local" ? file.statementAt(spots[0].start) : undefined;
+  const reach = statement ? extentOf(statement) : { start: 0, end: file.text.length };
+  for (const [binding, other] of file.variables) {
+    const clash =
+      binding.name === newName ? spotsOf(file, other).find(({ start }) => touches(reach, start)) : undefined;
+    // A local in another function hides nothing.
+    const isApart =
+      clash &&
+      binding.scope === "local" &&
+      !spots.some(({ start }) => file.statementAt(start) === file.statementAt(clash.start));
+    if (clash && !isApart) refuse(name, `\`${newName}\` is already used at ${describeSpot(clash)}`);
+  }
+  return spots;
+}
+
+function renameImports(view: View, symbol: StarlarkSymbol, newName: string): Spot[] {
+  const { file: home, name } = symbol;
+  if (home.kind !== "module" || name.startsWith("_")) return [];
+  if (isImplicitlyLoaded(view, home)) refuse(name, `build files get the names of ${home.name} without a \`load\``);
+  for (const file of filesMentioning(view, name)) if (file.text.includes(baseName(home.name))) refuseBroken(name, file);
+  const imports = importsOf(view, symbol);
+  if (imports.length > 0 && newName.startsWith("_"))
+    refuse(name, `${imports[0].file.name} loads it, and a name that starts with \`_\` is private`);
+  return imports.flatMap(({ file, exported, isAliased, variable }) =>
+    isAliased || !variable ? spotIn(file, exported) : renameIn(file, variable, symbol, newName),
+  );
+}
+
+function isImplicitlyLoaded({ loader, project, ctx }: View, { path }: ProjectFile): boolean {
+  const prelude = loader.prelude(ctx);
+  if (prelude?.cell === path.cell && prelude.path === path.path) return true;
+  const settings = project
+    .cells(ctx)
+    .all.flatMap(({ name, external }) =>
+      external ? [] : ["includes", "package_includes"].map((key) => project.value(ctx, name, "buildfile", key)),
+    );
+  return settings.some((setting) => setting?.includes(baseName(path.path)));
+}
+
+/** Callers may pass a parameter by name, so all of them must be in sight. */
+function renameKeywords(view: View, { file, name, variable }: StarlarkSymbol, newName: string): Spot[] {
+  const parameter = variable.writes[0].name;
+  const owner = functionsAround(file, parameter.start).find(({ parameters }) =>
+    parameters.some((each) => each.name === parameter),
+  ) as FunctionNode;
+  const { kind } = owner.parameters.find((each) => each.name === parameter) ?? {};
+  if (kind !== "either" && kind !== "named") return [];
+  const [binding, own] =
+    [...file.variables].find(([, { writes }]) =>
+      writes.some((write) => write.how === "def" && write.value === owner),
+    ) ?? [];
+  if (!binding || !own) {
+    if (callsIn(file.statements).some(({ args }) => args.names.includes(name)))
+      refuse(name, "a call may pass it to the lambda by name");
+    return [];
+  }
+  const symbol = { file, name: binding.name, scope: binding.scope, variable: own, written: parameter };
+  const isPublic = binding.scope === "global" && !binding.name.startsWith("_");
+  if (isPublic && isImplicitlyLoaded(view, file))
+    refuse(name, `build files call \`${binding.name}\` without a \`load\``);
+  for (const each of isPublic ? filesMentioning(view, binding.name) : []) refuseBroken(name, each);
+  return [symbol, ...importsOf(view, symbol)].flatMap(({ file: user, variable }) =>
+    (variable?.reads ?? []).flatMap((read) => {
+      const [call] = callsAt(user, read.start);
+      const where = describeSpot(spotIn(user, read));
+      if (call && isImplOf(user, call, read) && owner.parameters[0].name === parameter) return [];
+      if (call?.callee !== read)
+        refuse(name, `\`${binding.name}\` is passed on at ${where}, so bk cannot see all of its calls`);
+      if (call.args.namedRest) refuse(name, `the call at ${where} may pass it with \`**\``);
+      if (call.args.names.includes(newName)) refuse(name, `the call at ${where} already passes \`${newName}\``);
+      return keywordsOf(user, call).flatMap((keyword) => (keyword.name === name ? spotIn(user, keyword) : []));
+    }),
+  );
+}
+
+function isImplOf(file: ProjectFile, call: Call, read: Name): boolean {
+  return argumentOf(call, "impl") === read && TAKE_IMPL.test(file.slice(call.callee));
+}
