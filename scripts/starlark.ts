@@ -59,6 +59,8 @@ try {
     return JSON.parse(stdout);
   });
   for (const problem of problems) report(problem);
+} catch (error) {
+  report((error as Error).message);
 } finally {
   bk(project, "kill");
   rmSync(scratch, { recursive: true, force: true });

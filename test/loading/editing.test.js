@@ -45,12 +45,20 @@ test("fmt checks and rewrites the project's Starlark files, each in its own enco
   assert.equal(fs.readFileSync(project.path("fmt/PACKAGE"), "utf16le"), "\ufeffé = 1\n");
   assert.equal(fs.statSync(project.path("fmt/PACKAGE")).mode & 0o700, 0o700);
   for (const [name, text] of Object.entries(untouched)) assert.equal(project.read(name), text);
+
+  fs.symlinkSync("vendor/a.bzl", project.path("fmt/link.bzl"));
+  await project.bk("fmt", "fmt/link.bzl");
+  assert.equal(fs.readlinkSync(project.path("fmt/link.bzl")), "vendor/a.bzl");
+  assert.equal(project.read("fmt/vendor/a.bzl"), "x = 1\n");
 });
 
 test("fmt filters stdin, and works outside a project", async () => {
   assert.equal((await project.bk("fmt", "-", { input: "x=1" })).stdout, "x = 1\n");
+  assert.equal((await project.bk("fmt", "-", { input: "\ufeffx=1\r\n" })).stdout, "\ufeffx = 1\r\n");
+  assert.equal((await project.bk("fmt", "-", { input: "x=1\ry=2" })).stdout, "x = 1\ry = 2\r");
   project.write({ "../outside/BUCK": "x=1" });
   assert.equal((await project.bk("fmt", { cwd: "../outside" })).stdout, "BUCK\n");
+  assert.match((await project.fails("help", "genrule", { cwd: "../outside" })).stderr, /run this in a project/);
 });
 
 test("lint knows the prelude's rules and loaded macros, and --fix removes unused loads", async () => {
@@ -60,7 +68,7 @@ test("lint knows the prelude's rules and loaded macros, and --fix removes unused
     "lint/broken.bzl": "x = (",
     "lint/loads.bzl": 'load(":gone.bzl", "a")\nx = a, nowhere\n',
   });
-  const { stdout } = await project.fails("starlark", "lint", "--json", "lint");
+  const { stdout } = await project.fails("starlark", "lint", "--json", "//lint/...");
   assert.deepEqual(
     JSON.parse(stdout).map(({ path, line, check }) => `${path}:${line} ${check}`),
     [
@@ -112,6 +120,35 @@ test("an attribute that a macro fills in is not required", async () => {
   for (const { attributes } of entries) assert.equal(find(attributes, "name").required, true);
 });
 
+test("docs starlark has Buck2's formats, and its other subcommands are refused", async () => {
+  project.write({
+    "site/m.bzl":
+      '"""Top.\n\nMore."""\ndef f(a = 1, *b) -> str:\n  """Does.\n\n  Args:\n    a: An a.\n    *b: More.\n\n  Returns:\n    Text.\n  """\n',
+  });
+  const entries = JSON.parse((await project.bk("docs", "starlark", "//site:m.bzl")).stdout);
+  const docs = (summary, details = null) => ({ summary, details });
+  assert.deepEqual(entries[1].id, { name: "f", location: { path: "root//site:m.bzl" } });
+  assert.deepEqual(
+    entries.map(({ item }) => item),
+    [
+      { kind: "module", docs: docs("Top.", "More."), members: {} },
+      {
+        kind: "function",
+        docs: docs("Does."),
+        params: [
+          { kind: "arg", name: "a", docs: docs("An a."), type: "typing.Any", default_value: "1" },
+          { kind: "args", name: "b", docs: docs("More."), type: "typing.Any" },
+        ],
+        ret: { docs: docs("Text."), type: "str" },
+        as_type: null,
+      },
+    ],
+  );
+  await project.bk("docs", "starlark", "--format", "markdown_files", "--output-dir", "../md", "site/m.bzl");
+  assert.match(project.read("../md/root/site/m.bzl/index.md"), /^# m.bzl\n\nTop.\n\nMore.\n\n## `f`\n/);
+  assert.match((await project.fails("docs", "uquery")).stderr, /does not have Buck2's `docs uquery`/);
+});
+
 test("docs describes rules, builtins and files, and log show --pretty a tree of spans", async () => {
   const { stdout } = await project.bk("docs", "note", "attrs.dep", "//:defs.bzl", "defs.bzl:NoteInfo");
   const headings = ["note", "attrs.dep", "notes", "NoteInfo", "NoteInfo"].map((name) => `# \`${name}\``);
@@ -123,5 +160,8 @@ test("docs describes rules, builtins and files, and log show --pretty a tree of 
   project.write({ "fresh.bzl": "LIMIT = 3\n" });
   assert.equal((await project.bk("docs", "LIMIT")).stdout, "# `LIMIT`\n\n`3`\n");
   const tree = (await project.bk("log", "show", "--pretty")).stdout;
-  assert.match(tree, /^ +start +took\n.* docs LIMIT\n(.*├─ .*\n)*.*└─ root\/\/fresh.bzl \(load\)\nexit code 0\n$/);
+  assert.match(
+    tree,
+    /^ +start +took\n +\d+ms .* docs LIMIT\n(.*├─ .*\n)*.*└─ root\/\/fresh.bzl \(load\)\nexit code 0\n$/,
+  );
 });

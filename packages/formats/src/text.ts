@@ -49,7 +49,8 @@ function invalidUtf8(bytes: Buffer, file: string): UserError {
 
 /** `edited`, whose lines end in `\n`, with the encoding, mark and line ends of a file whose `bytes` hold `text`. */
 export function encodeLike(bytes: Buffer, text: string, edited: string): Buffer {
-  const lines = /^[^\n]*\r\n/.test(text) ? edited.replaceAll("\n", "\r\n") : edited;
+  const lineEnd = /\r?\n/.exec(text)?.[0] ?? (text.includes("\r") ? "\r" : "\n");
+  const lines = edited.replaceAll("\n", lineEnd);
   if (bytes[0] === 0xff) return Buffer.from(`\ufeff${lines}`, "utf16le");
   if (bytes[0] === 0xfe) return Buffer.from(`\ufeff${lines}`, "utf16le").swap16();
   return Buffer.from(bytes.toString("utf8", 0, 3) === "\ufeff" ? `\ufeff${lines}` : lines);

@@ -1,19 +1,21 @@
 // What the text of a `def` says about it: its signature, its docstring, and who gets its other arguments.
 
+import type { ParameterKind } from "./calls/signature.ts";
 import { signatureText } from "./reference.ts";
 import type { StarlarkFunction } from "./runtime/function.ts";
 import { type Expression, type ForClause, type FunctionNode, isStringLiteral, type Statement } from "./syntax/ast.ts";
 import { parseFile } from "./syntax/parse.ts";
+import { Source } from "./syntax/source.ts";
 import { walk } from "./syntax/walk.ts";
 
 const ARGUMENTS_SECTION = /^(Arg(?:ument)?s:\n)((?:[ \t].*\n)+)/m;
 /** `name (type): text`, and the lines after it that are indented more. */
-const ARGUMENT_ENTRY = /^([ \t]+)([^\s:(]+)(?: \(.*?\))?:(.*\n(?:\1[ \t].*\n)*)/gm;
+const ARGUMENT_ENTRY = /^([ \t]+)\**([^\s:(]+)(?: \(.*?\))?:(.*\n(?:\1[ \t].*\n)*)/gm;
 
 export interface FunctionReference {
   readonly signature: string;
-  /** Those that have a name of their own, with the text of their types and defaults. */
-  readonly parameters: readonly { readonly name: string; readonly type?: string; readonly default?: string }[];
+  readonly parameters: readonly ParameterText[];
+  readonly returnType: string | undefined;
   readonly doc: string;
   readonly line: number;
   /** The calls to which it passes its `**kwargs`. */
@@ -22,6 +24,13 @@ export interface FunctionReference {
   readonly filled: readonly string[];
   /** The names that its body uses, as in `Forward.callee`. */
   readonly mentions: readonly string[];
+}
+
+export interface ParameterText {
+  readonly name: string;
+  readonly kind: ParameterKind;
+  readonly type: string | undefined;
+  readonly default: string | undefined;
 }
 
 export interface Forward {
@@ -46,19 +55,28 @@ export function describeDefinition(
     const annotation = type ? `: ${textOf(type)}` : "";
     return { kind, text: stars + name.name + annotation + (defaultValue ? ` = ${textOf(defaultValue)}` : "") };
   });
-  const named = node.parameters.filter(({ kind }) => kind !== "rest" && kind !== "namedRest");
-  const [first] = node.body;
+  const returnType = node.returnType && textOf(node.returnType);
   return {
-    signature: signatureText(name, parameters, node.returnType && textOf(node.returnType)),
-    parameters: named.map(({ name: { name }, type, defaultValue }) => ({
+    signature: signatureText(name, parameters, returnType),
+    parameters: node.parameters.map(({ name: { name }, kind, type, defaultValue }) => ({
       name,
+      kind,
       type: type && textOf(type),
       default: defaultValue && textOf(defaultValue),
     })),
-    doc: isStringLiteral(first) ? dedent(first.value) : "",
+    returnType,
+    doc: docstringOf(node.body),
     line: source.place(node).line,
     ...followKwargs(node),
   };
+}
+
+export function docstringOfFile(file: string, text: string): string {
+  return docstringOf(parseFile(new Source(file, text)));
+}
+
+function docstringOf([first]: readonly Statement[]): string {
+  return first && isStringLiteral(first) ? dedent(first.value) : "";
 }
 
 function followKwargs({ parameters, body }: FunctionNode): Pick<FunctionReference, "forwards" | "filled" | "mentions"> {

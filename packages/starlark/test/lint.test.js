@@ -112,12 +112,13 @@ test("removing a load leaves the rest as it was written", () => {
   assert.equal(fix('load("lib", "a", "b", z = "c")\nx=b\n'), 'load("lib", "b")\nx=b\n');
   assert.equal(fix('load("lib", "a", "b", "c")\nx=a\n'), 'load("lib", "a")\nx=a\n');
   assert.equal(fix('# top\n\nload("lib", "a")  # why\n\nx=1\n'), "# top\n\nx=1\n");
+  assert.equal(fix('load(\n  "lib",\n  # "b",\n  "a",\n  # "c",\n)\nx=1'), '# "b",\n# "c",\nx=1');
   assert.equal(fix('load(\n  "lib",\n  "a",  # why\n  # b\n  "b",\n)\nx=b'), 'load(\n  "lib",\n  # b\n  "b",\n)\nx=b');
 });
 
 test("removing loads keeps exactly the used ones, in any layout", () => {
-  const gaps = fc.array(fc.constantFrom("", " ", "\n", " # ,)\n"), { minLength: 12, maxLength: 12 });
-  const ends = fc.constantFrom("\n", "; ", ";\n", " # c\n");
+  const gaps = fc.array(fc.constantFrom("", " ", "\n", " # ,)\n", " \\\n"), { minLength: 12, maxLength: 12 });
+  const ends = fc.constantFrom("\n", "; ", ";\n", " # c\n", " \\\n\n", "; \\\n ");
   const property = fc.property(
     gaps,
     fc.subarray(["a", "b", "z"]),

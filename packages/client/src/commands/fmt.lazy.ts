@@ -1,7 +1,7 @@
 // What `bk fmt` does. It is apart to keep the parser out of the bundles of the other commands.
 
 import { type Diagnostic, renderDiagnostic } from "@bk/diagnostics";
-import { decodeText } from "@bk/formats/text.ts";
+import { decodeText, encodeLike } from "@bk/formats/text.ts";
 import { Channel, ExitCode } from "@bk/protocol";
 import { formatText } from "@bk/starlark/format/format.ts";
 import { printLine, printNote, write } from "../console/stdio.ts";
@@ -34,8 +34,9 @@ export async function formatFiles(paths: readonly string[], onlyChecks: boolean)
 }
 
 function formatStdin(onlyChecks: boolean): number {
-  const text = decodeText(readWhole("/dev/stdin"), "<stdin>");
-  const formatted = formatText("<stdin>", text).replaceAll("\n", /^[^\n]*\r\n/.test(text) ? "\r\n" : "\n");
+  const bytes = readWhole("/dev/stdin");
+  const text = decodeText(bytes, "<stdin>");
+  const formatted = encodeLike(bytes, text, formatText("<stdin>", text));
   if (!onlyChecks) write(Channel.stdout, formatted);
-  return onlyChecks && formatted !== text ? ExitCode.userError : ExitCode.success;
+  return onlyChecks && !formatted.equals(bytes) ? ExitCode.userError : ExitCode.success;
 }

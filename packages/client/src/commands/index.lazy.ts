@@ -40,11 +40,16 @@ const helpCommand = defineLocalCommand(
   async (options) => {
     const { args } = options;
     const isCommand = args.length !== 1 || firstWords().includes(args[0]);
-    if (isCommand || findProjectRoot(workingDirectory()) === undefined) return printLine(helpFor(args));
+    if (isCommand) return printLine(helpFor(args));
+    const meant = didYouMean(args[0], firstWords(), (name) => `the command \`bk ${name}\``);
+    if (findProjectRoot(workingDirectory()) === undefined) {
+      throw new UserError(`unknown command \`bk ${args[0]}\``, {
+        remedy: meant ?? "see `bk --help`; to look up a rule, run this in a project, which `bk init` makes",
+      });
+    }
     const argv = process.argv.slice(2);
     const all = { ...parseOptions(docs, []), ...options } as unknown as RunRequest["options"];
     const exitCode = await runInDaemon({ command: docs.name, options: all, argv, expandedArgv: argv });
-    const meant = didYouMean(args[0], firstWords(), (name) => `the command \`bk ${name}\``);
     if (exitCode === ExitCode.userError && meant) printNote(meant);
     return exitCode;
   },

@@ -32,10 +32,15 @@ function* linesOf(branches: Branch[], indent: string | undefined): Generator<str
   branches.sort((a, b) => a.start - b.start);
   for (const [at, { text, start, end, children }] of branches.entries()) {
     const [fork, trunk] = at === branches.length - 1 ? ["└─ ", "   "] : ["├─ ", "│  "];
-    const times = [start, end - start].map((time) => formatDuration(time).padStart(8)).join("");
+    const times = [start, end - start].map((time) => formatTime(time).padStart(8)).join("");
     yield `${times}  ${indent === undefined ? "" : indent + fork}${text}`;
     yield* linesOf(children, indent === undefined ? "" : indent + trunk);
   }
+}
+
+/** Most spans are too short to show in tenths of a second. */
+function formatTime(milliseconds: number): string {
+  return milliseconds < 999.5 ? `${Math.round(milliseconds)}ms` : formatDuration(milliseconds);
 }
 
 /** `{ Local: { stage: { Execute } } }` is "local execute". */

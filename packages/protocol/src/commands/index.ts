@@ -10,7 +10,7 @@ import { complete } from "./project/complete.ts";
 import { expandExternalCellCommand } from "./project/expand-external-cell.ts";
 import { projectCommand } from "./project/project.ts";
 import { aquery, cquery, uquery } from "./query/queries.ts";
-import { docs, starlarkLint } from "./starlark/starlark.ts";
+import { docs, docsStarlark, starlarkLint } from "./starlark/starlark.ts";
 import { ctargetsCommand } from "./targets/ctargets.ts";
 import { targetsCommand } from "./targets/targets.ts";
 import { test } from "./test/test.ts";
@@ -33,4 +33,5 @@ export const daemonCommands: readonly CommandDeclaration[] = [
   complete,
   starlarkLint,
   docs,
+  docsStarlark,
 ];

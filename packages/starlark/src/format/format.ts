@@ -15,9 +15,14 @@ export function formatText(file: string, text: string): string {
   const page = new Page();
   writeBlock(page, readEntries(source));
   const formatted = page.toString();
-  if (formatted !== source.text && !sameCode(text, formatted))
+  if (formatted !== text && !(sameCode(text, formatted) && countHashes(text) === countHashes(formatted)))
     source.fail({ start: 0, end: 0 }, "this file cannot be formatted without changing its meaning");
   return formatted;
+}
+
+/** The syntax tree has no comments, so this is what would show a lost one. */
+function countHashes(text: string): number {
+  return text.split("#").length;
 }
 
 function writeBlock(page: Page, entries: readonly Entry[]): void {

@@ -3,7 +3,10 @@
 import type { LoadStatement, Statement } from "../syntax/ast.ts";
 import type { Span } from "../syntax/source.ts";
 
-const BLANK_OR_COMMENT = /(?:\s|#[^\n]*)*/y;
+const BLANK_OR_COMMENT = /(?:\s|\\\n|#[^\n]*)*/y;
+/** What belongs to the statement before it: a semicolon, and backslashes that continue its line. */
+const STATEMENT_END = /(?:[ \t;]|\\\n)*/y;
+const COMMENT_LINE = /(?<=\n)[ \t]*#.*\n/g;
 
 /** `unwanted` holds the offsets of the symbols' local names. Comments on lines of their own stay. */
 export function removeLoads(text: string, statements: readonly Statement[], unwanted: ReadonlySet<number>): string {
@@ -23,9 +26,10 @@ export function removeLoads(text: string, statements: readonly Statement[], unwa
 function cutsOf(text: string, load: LoadStatement, unwanted: ReadonlySet<number>): Span[] {
   const lastKept = load.symbols.findLast(({ local }) => !unwanted.has(local.start));
   if (!lastKept) {
-    const semicolon = /^[ \t]*;[ \t]*/.exec(restOfLine(text, load.end))?.[0] ?? "";
-    const span = { start: load.start, end: load.end + semicolon.length };
-    return [wholeLines(text, span) ?? span];
+    STATEMENT_END.lastIndex = load.end;
+    STATEMENT_END.test(text);
+    const span = { start: load.start, end: STATEMENT_END.lastIndex };
+    return aroundCommentLines(text, wholeLines(text, span) ?? span);
   }
   return load.symbols.flatMap(({ local, exported }, at) => {
     if (!unwanted.has(local.start)) return [];
@@ -44,6 +48,17 @@ function cutsOf(text: string, load: LoadStatement, unwanted: ReadonlySet<number>
   });
 }
 
+/** Such a line may be a symbol that is commented out, as with `# @oss-disable`. */
+function aroundCommentLines(text: string, { start, end }: Span): Span[] {
+  const cuts: Span[] = [];
+  let from = start;
+  for (const { 0: line, index } of text.slice(start, end).matchAll(COMMENT_LINE)) {
+    cuts.push({ start: from, end: start + index + line.indexOf("#") });
+    from = start + index + line.length;
+  }
+  return [...cuts, { start: from, end }];
+}
+
 function restOfLine(text: string, from: number): string {
   const end = text.indexOf("\n", from);
   return text.slice(from, end < 0 ? text.length : end + 1);
@@ -53,6 +68,7 @@ function restOfLine(text: string, from: number): string {
 function wholeLines(text: string, { start, end }: Span): Span | undefined {
   const lineStart = start === 0 ? 0 : text.lastIndexOf("\n", start - 1) + 1;
   const rest = restOfLine(text, end);
-  const isAlone = text.slice(lineStart, start).trim() === "" && /^\s*(#|$)/.test(rest);
+  const continuesLine = text[lineStart - 2] === "\\";
+  const isAlone = !continuesLine && text.slice(lineStart, start).trim() === "" && /^\s*(#|$)/.test(rest);
   return isAlone ? { start: lineStart, end: end + rest.length } : undefined;
 }

@@ -12,7 +12,7 @@ const NO_EFFECT = "No effect.";
 export async function describe(context: Loading, name: string, value: Value, level = 1): Promise<string[]> {
   const heading = `${"#".repeat(level)} \`${name}\``;
   const documentation = await documentationOf(context, name, value);
-  if (documentation) return [heading, ...describeDeclaration(documentation)];
+  if (documentation) return [heading, ...describeDeclaration(name, documentation)];
   if (value instanceof Struct && level <= 2) {
     const members = value.names.map((member, at) =>
       describe(context, `${name}.${member}`, value.values[at], level + 1),
@@ -26,7 +26,10 @@ export async function describe(context: Loading, name: string, value: Value, lev
   return [heading, ...(blocks.length > 0 ? blocks : [`\`${briefRepr(value)}\``])];
 }
 
-function describeDeclaration({ kind, location, signature, doc, forwards = [], attributes }: Documentation): string[] {
+function describeDeclaration(
+  ownName: string,
+  { kind, location, signature, doc, forwards = [], attributes }: Documentation,
+): string[] {
   const isCommon = ({ name, builtin }: AttributeDocumentation): boolean => builtin === true && name !== "name";
   // The signature of a plain function says all there is about a parameter without a note.
   const isPlain = kind === "function" && forwards.length === 0;
@@ -36,7 +39,11 @@ function describeDeclaration({ kind, location, signature, doc, forwards = [], at
     location ? `A ${kind}, from \`${location}\`.` : "",
     signature ? `\`\`\`python\n${signature}\n\`\`\`` : "",
     doc,
-    sentence("Its other arguments go to", forwards),
+    // A rule that only its macro can reach is no news to the reader.
+    sentence(
+      "Its other arguments go to",
+      forwards.filter((name) => name !== ownName && !name.startsWith("_")),
+    ),
     listed
       .toSorted((a, b) => Number(b.required) - Number(a.required))
       .map(describeAttribute)

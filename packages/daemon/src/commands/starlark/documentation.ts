@@ -109,7 +109,8 @@ async function documentFunction(
       attributes.set(attribute.name, { ...attribute, required });
     }
   }
-  const own = definition.parameters.map((parameter): AttributeDocumentation => {
+  const named = definition.parameters.filter(({ kind }) => kind !== "rest" && kind !== "namedRest");
+  const own = named.map((parameter): AttributeDocumentation => {
     const passed = attributes.get(parameter.name);
     attributes.delete(parameter.name);
     // `None` in a macro mostly stands for the rule's own default.

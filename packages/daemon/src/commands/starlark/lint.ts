@@ -1,6 +1,6 @@
 // `bk starlark lint`. It runs in the daemon, which has the prelude and the loaded modules whose names it checks against.
 
-import { basename } from "node:path";
+import { basename, join } from "node:path";
 import { type Diagnostic, DiagnosticError, describePlace, renderDiagnostic, UserError } from "@bk/diagnostics";
 import { countOf, ExitCode, type OptionsOf } from "@bk/protocol";
 import type { starlarkLint } from "@bk/protocol/commands/starlark/starlark.ts";
@@ -27,7 +27,11 @@ export async function lint(
   const paths = args.map((arg) => {
     const [, alias, path] = /^@?([\w-]*)\/\/(.*)$/.exec(arg) ?? [];
     if (path === undefined) return arg;
-    return `${project.root}/${cells.projectPath({ cell: aliases.resolve(alias), path: path.replace(":", "/") })}`;
+    const inCell = { cell: aliases.resolve(alias), path: path.replace(/(^|\/)\.\.\.$/, "").replace(":", "/") };
+    if (!cells.get(inCell.cell).external) return join(project.root, cells.projectPath(inCell));
+    throw new UserError(`\`${arg}\` is in an external cell, whose files are not the project's`, {
+      remedy: `\`bk expand-external-cell ${inCell.cell}\` copies them into it`,
+    });
   });
   const files = findStarlarkFiles(cwd, paths, { project, ctx });
   const problems: Problem[] = [];

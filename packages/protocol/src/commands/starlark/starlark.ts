@@ -18,11 +18,23 @@ export const starlarkLint = defineCommand({
 
 export const docs = defineCommand({
   name: "docs",
-  summary: "Describe rules, macros, providers and builtins, from their declarations",
+  siblings: ["starlark"],
+  summary: "Describe rules, macros, providers and builtins",
   description: "It prints Markdown. Without an argument, it lists the names that build files have without a `load`.",
   positionals: {
     usage: "[NAME|FILE[:NAME]...]",
     help: "Such as genrule, attrs.dep, rules/defs.bzl, or //rules:defs.bzl:my_rule",
   },
   flags: { json: flag.boolean({ help: "Print a JSON list, with the attributes as data" }), ...commonFlags },
+});
+
+export const docsStarlark = defineCommand({
+  name: "docs starlark",
+  summary: "Export the documentation of .bzl files in Buck2's formats",
+  positionals: { usage: "[FILE[:NAME]...]", help: "Such as //rules:defs.bzl or //rules:defs.bzl:my_rule" },
+  flags: {
+    format: flag.choice(["json", "markdown_files"], { value: "FORMAT", help: "By default JSON, on stdout" }),
+    outputDir: flag.string({ value: "DIR", help: "Where to write CELL/FILE/index.md for each file" }),
+    ...commonFlags,
+  },
 });
