@@ -16,6 +16,7 @@ cxx_binary(name = "echo", srcs = ["echo.c"])
 cxx_test(name = "leak", srcs = ["echo.c"], args = ["it's"], env = {"GREETING": "hello", "odd-name": "kept"})
 command_alias(name = "inner", exe = ":echo", args = ["a\\nexec b"], env = {"GREETING": "hi"})
 command_alias(name = "outer", exe = ":inner")
+command_alias(name = "shell", args = ["sh", "-c", 'export GREETING=set && exec "$@"', "sh", "sh", "-c", 'cat "$1"', "sh", "a b"])
 sh_test(name = "asks", test = "asks.sh", env = {"GREETING": "hello"}, test_rule_timeout_ms = 1)
 sh_test(name = "becomes", test = "becomes.sh", args = ["$(location :echo)"])
 python_binary(name = "raises", main = "raises.py")
@@ -52,6 +53,7 @@ describe("--run-under", needs("cc", "gdb", "valgrind", "python3"), () => {
     const under = `../tools/show 'a "b"' c\\ d`;
     const { stdout } = await project.bk("run", ":outer", "--run-under", under, "--", "$x", { cwd: "app" });
     assert.match(stdout, /^\[a "b"\]\[c d\]\[\/.*\/echo\]\[a\nexec b\]\[\$x\]\[hi\]\[\]$/);
+    assert.equal((await project.bk("run", "//app:shell", "--run-under", "tools/show")).stdout, "[cat][a b][set][]");
     const traced = await project.bk("run", "//app:leak?debug", "--run-under", gdb("echo.c:5", "continue"));
     assert.match(traced.stdout, /at app\/echo\.c:5\n5\s+printf.*it's kept/s);
     const followed = await project.bk("run", "//app:becomes?debug", "--run-under", gdb("echo.c:5"));

@@ -17,6 +17,7 @@ const GDB = /^(.+-)?gdb(-multiarch)?$/;
  * Takes one step towards the real program. `env -- NAME=VALUE... nice -n 0` stays in front. The prelude's scripts, and
  * those that `write_launcher` makes, set up variables, descriptors and a directory, and end with `exec`. They run with an
  * alias for that word, which comes back here. So they need to know nothing of this, and start no slower without it.
+ * The same goes for `sh -c` with such a text, or with one simple command, as a package's script mostly is.
  */
 const STEP = `bk_front= bk_rest= bk_at=0 bk_state=program bk_program=
 [ "$1 $2" != "env --" ] || bk_state=front
@@ -26,7 +27,7 @@ for bk_word; do
     front:[12]:* | front:*:*=* | front:*:nice | front:*:-n) bk_front="$bk_front \\"\\\${$bk_at}\\"" ;;
     front:*:0) bk_front="$bk_front \\"\\\${$bk_at}\\"" bk_state=program ;;
     rest:*) bk_rest="$bk_rest \\"\\\${$bk_at}\\"" ;;
-    *) bk_program=$bk_word bk_state=rest; eval "bk_next=\\\${$((bk_at + 1))}" ;;
+    *) bk_program=$bk_word bk_state=rest; eval "bk_next=\\\${$((bk_at + 1))} bk_text=\\\${$((bk_at + 2))}" ;;
   esac
 done
 bk_enter='alias exec="exec /bin/sh -c \\"\\$BK_RUN_UNDER\\" sh"
@@ -36,6 +37,15 @@ case $bk_program:$bk_next in
   sh:prelude/*.sh | sh:*/prelude/*.sh)
     bk_script=$bk_enter$(sed 's/exec [0-9]</\\\\&/' "$bk_next")
     eval "exec $bk_front /bin/sh -c \\"\\$bk_script\\" $bk_rest" ;;
+  sh:-c)
+    case $bk_text in
+      *'exec '*'"$@"') bk_script=$bk_enter$bk_text ;;
+      *[\\;\\&\\|\\(\\<\\>]* | *'
+'*) bk_script= ;;
+      *) case $(command -v "\${bk_text%% *}") in */*) bk_script="$bk_enter exec $bk_text" ;; *) bk_script= ;; esac ;;
+    esac
+    bk_rest_of_shell=\${bk_rest#*\\}\\"*\\}\\"}
+    [ -z "$bk_script" ] || eval "exec $bk_front /bin/sh -c \\"\\$bk_script\\" $bk_rest_of_shell" ;;
   */*:*) [ "$(head -c 2 "$bk_program" 2>/dev/null)" != '#!' ] || bk_line=$(sed "s,^..,,;q" "$bk_program") ;;
 esac
 if [ "$bk_line" ] && head -n 12 "$bk_program" | grep -q '^ *bk_link='; then
