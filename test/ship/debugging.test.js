@@ -113,6 +113,6 @@ describe("bk test --debug", needs("python3", "rustc", "go", "gdb"), () => {
     assert.match(go, /5\s+t\.Log\(answer\)\n\$1 = 42.*PASS: TestOne/s);
     assert.doesNotMatch(go, /TestTwo/);
     const stoppedEarly = ["--filter", "one", "--run-under", "gdb -batch -ex 'break main' -ex run"];
-    assert.match((await project.bk("test", "//app:crate?debug", ...stoppedEarly)).stderr, /Breakpoint 1, .*main/);
+    assert.match((await project.bk("test", "//app:crate?debug", ...stoppedEarly)).stderr, /Breakpoint 1[.\d]*, .*main/);
   });
 });
