@@ -1,4 +1,11 @@
 // Tells from a file's metadata, without reading it, that it cannot have changed.
+//
+// An equal stamp means equal content on these conditions:
+// - Every write moves the ctime, which no program can set. Size and mtime alone would miss `cp -p` of another version.
+// - The stamp was taken before the content was read. The other way round, a write in between would pair the old content
+//   with the new stamp.
+// - The stamp was not racy. Two writes within one tick of the file system's clock have the same ctime, so a file that
+//   was read between them would pass for unchanged.
 
 import { type Stats, statSync, utimesSync, writeFileSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
@@ -31,7 +38,6 @@ export function look(path: string): Look {
   return { stats, stamp, racy: isRacy(own, now) || (stats !== undefined && isRacy(stats, now)), aliased: true };
 }
 
-/** Nobody can set a ctime, so putting an old mtime back does not hide an edit. */
 export function stampOf(stats: Stats): string {
   return `${stats.size},${stats.mtimeMs},${stats.ctimeMs},${stats.ino},${stats.mode}`;
 }

@@ -5,6 +5,13 @@
 // - The dependents of a node that is not valid are not valid either, so marking stops at such a node.
 // - `dependents` mirrors `dependencies`, and both change only when a computation finishes.
 // - A dirty node is still right if no dependency has `changedAt` after its `verifiedAt`.
+//
+// They hold only if every recipe keeps to these conditions:
+// - It learns nothing but through `ctx`. One that called `readFileSync` would have no edge to the file, and stay valid
+//   after an edit. A node that must look outside says `pure: false`, and its owner invalidates it.
+// - `equals` is true only if no reader could tell the values apart. If it ignored the order of a list of flags, the
+//   command that uses them would keep the old order.
+// - A value is not changed once it is returned. Its readers would not hear of that.
 
 import { UserError } from "@bk/diagnostics";
 import type { Context, Outcome } from "./context.ts";

@@ -1,4 +1,15 @@
 // What decides the result of a command. One description feeds the hash, and can feed an explanation of a change.
+//
+// A result may be reused under an equal key on these conditions:
+// - The key, with the run's facts (`reads/facts.ts`), covers all that the command uses. Without the program's content,
+//   a new compiler at the old path would be given the old one's objects.
+// - The command saw the inputs that the key describes. A source that is saved in mid-compile would store the new text's
+//   object under the old text's key, so such a run is not cached. `disk/input-guard.ts` does that for generated inputs.
+// - Different parts never give the same text. Each has its kind and its length, or `["a", "b"]` could equal one
+//   argument with a line feed in it.
+// - Only successes are stored. A failure could come from a full disk, and would then outlast it.
+//
+// No part holds the checkout's path, which is what lets checkouts share results.
 
 import { type Digest, digestOf } from "../../files/digest.ts";
 import type { Input } from "../disk/built.ts";
@@ -7,14 +18,19 @@ import type { Input } from "../disk/built.ts";
 const KEY_VERSION = 1;
 
 export interface KeyParts {
+  /** With every artifact as its path from the project's root. */
   readonly argv: readonly string[];
+  /** Those that the rule sets. Inherited ones differ between any two shells, and would leave nothing to share. */
   readonly env: ReadonlyMap<string, string>;
   /** The client's values of the variables that `[bk] action_env` names. */
   readonly inherited: readonly (readonly [name: string, value: string])[];
   /** The content of each program that is not an artifact. */
   readonly tools: readonly (readonly [name: string, content: string])[];
+  /** A command can learn them from a file of arguments, and some write them into the output. */
   readonly outputs: readonly string[];
+  /** How it runs, such as its timeout and whether in the sandbox: a pass outside says nothing of one inside. */
   readonly options: string;
+  /** Path, content and executable bit. A renamed header changes `__FILE__`, so content alone is not enough. */
   readonly inputs: readonly Pick<Input, "fingerprint">[];
 }
 

@@ -1,4 +1,13 @@
 // Knows when a stream of file events has caught up, and whether any of it may have been lost.
+//
+// Without it, `echo new > a.c && bk build` could reach the daemon before the event for `a.c` does. So each command
+// writes a file of its own, the cookie, and waits for that file's event. That proves enough on these conditions:
+// - Events arrive in order, through one queue. A cookie that another thread watched could overtake the edit.
+// - No event was dropped. A `git checkout` of many files can overflow the kernel's queue and still leave room for the
+//   cookie, so after a large burst, or a cookie that never comes, the caller looks at every file.
+// - The kernel reports the write. It does not for `mmap`, for another machine on NFS, or for a hard link in an unwatched
+//   directory. `tracker.ts` polls the last two where it can tell; the rest is in docs/file-watching.md.
+// - The watch began before the last look at the file. A write between a read and a later watch would have no event.
 
 import { type FSWatcher, mkdirSync, readFileSync, watch, writeFileSync } from "node:fs";
 import { removePath } from "../disk.ts";
@@ -15,7 +24,6 @@ export function inotifyLimit(name: string): number | undefined {
   }
 }
 
-/** Events arrive in order, so once a new file's event has arrived, those of all earlier writes have too. */
 export class Barrier {
   /** Node never reports that the kernel's queue overflowed, but it does drain a full queue in one turn. */
   private readonly suspiciousBurst = (inotifyLimit("max_queued_events") ?? DEFAULT_QUEUE_LENGTH) / 4;

@@ -1,4 +1,11 @@
-// What a command's dep files say that it used. When bk cannot be sure that an input went unused, it counts as used.
+// What a command's dep files say that it used, so that a change to any other tagged input need not run it.
+//
+// That is right on these conditions:
+// - The dep file lists all that was used. A compiler's omits what its assembler reads, so observed reads are added, and
+//   without observation an `incbin` makes every input count.
+// - The names of all tagged inputs stay in the key. A new `a/config.h` can hide the `b/config.h` that was used.
+// - A listed path is matched to every input that it can stand for. The compiler lists a header by the link that led to
+//   it, and an edit happens at the other end. Where bk cannot tell, every input counts.
 
 import { posix } from "node:path";
 import type { DepFile, RunAction } from "../../../analysis/action.ts";
