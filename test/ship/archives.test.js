@@ -100,6 +100,12 @@ tar_file(name = "dict", prefix = "v1", srcs = {"bin/hi": "//app:hello", "etc/": 
     assert.ok(tar.subarray(512, 512 + content.length).equals(content));
   });
 
+  test("names a source that is missing", async () => {
+    project.write({ "typo/BUCK": 'tar_file(name = "t", srcs = ["nope.txt"])' });
+    const { stderr } = await project.fails("build", "//typo:t");
+    assert.match(stderr, /`root\/\/typo:t`: the source file `nope.txt` does not exist/);
+  });
+
   test("says what clashes, and what it cannot take", async () => {
     project.write({ "clash/a": "a", "clash/b": "b" });
     await assertRefused("clash", [

@@ -215,7 +215,9 @@ export class Coercer {
       } catch (error) {
         if (!(error instanceof UserError) || this.count > MAX_ATTRIBUTE_VALUES) throw error;
         this.add(VALUES_PER_FAILURE);
-        errors.push(error);
+        // A source can be a label too, so its error says all that a dependency's would.
+        const isCovered = member.kind === "dep" && typeof value === "string" && members.some(isSourceType);
+        if (!isCovered) errors.push(error);
       }
     }
     if (errors.length === 0) mismatch(type, value);
@@ -263,6 +265,10 @@ export class Coercer {
     });
     return { kind: "json", json: sortedByKey(entries) };
   }
+}
+
+function isSourceType({ kind }: AttrType): boolean {
+  return kind === "source";
 }
 
 function sizeOfLeaf(value: Value | AttrValue): number {
