@@ -21,6 +21,15 @@ _InstallationInfo = provider(fields = {"directory": str, "manager": str, "member
 # Tools' own caches, which are no output.
 _CACHES = "(^|/)(node_modules/\\.(cache|tmp|vite|vite-temp)|\\.next/(cache|trace)|\\.turbo|\\.nx|\\.parcel-cache|\\.eslintcache)$"
 
+# Jest and `node --test` look at every file while they search for tests.
+_DOCUMENTS = "\\.(md|markdown)$|(^|/)(README|CHANGELOG|LICEN[CS]E)(\\.(txt|rst))?$"
+
+# They describe the machine, the shell or bk's own run, so no two checkouts would agree on them.
+_INCIDENTAL_VARIABLES = "PATH|HOME|USER|LOGNAME|HOSTNAME|SHELL|SHLVL|(OLD)?PWD|INIT_CWD|TMP(DIR)?|TEMP|COLUMNS|LINES|COLORTERM|(TERM|SSH|XDG|BK)(_\\w*)?"
+
+# A script is a whole suite, for which the manager has no limit at all.
+_TEST_TIMEOUT_MS = 60 * 60 * 1000
+
 def _node_modules(ctx: AnalysisContext) -> list[Provider]:
     # With paths by content, all configurations share one installation.
     tree = ctx.actions.declare_output("installed", dir = True, has_content_based_path = True)
@@ -98,13 +107,29 @@ def _command(ctx: AnalysisContext, root) -> cmd_args:
     manager = ctx.attrs.node_modules[_InstallationInfo].manager
     return cmd_args("sh", ctx.attrs._runner, root, manager, ctx.label.package, ctx.attrs.script, ctx.attrs.commands)
 
-def _in_working_copy(ctx: AnalysisContext, before: _OutputSet) -> cmd_args:
+def _mentions(ctx: AnalysisContext) -> dict[str, str]:
+    """Where the project's own files name variables: in code, in shell scripts and in `.env` files."""
+    ignored = "|".join([_INCIDENTAL_VARIABLES] + [name.replace("*", "\\w*") for name in ctx.attrs.ignored_variables])
+    name = "\\b(?!(?:" + ignored + ")\\b)([A-Z][A-Z0-9_]*)\\b"
+    own = "^(?!(.*/)?node_modules/)"
+    expanded = "\\$\\{?" + name
+    as_property = "\\benv(?:\\??\\.|\\[[\"'`])" + name
+    destructured = "[{,]\\s*" + name + "(?=[^{}]{0,500}\\}\\s*=\\s*process\\.env\\b)"
+    return {
+        own + ".*\\.([cm]?[jt]sx?|vue|svelte|astro)$": as_property + "|" + destructured,
+        own + ".*\\.sh$": expanded,
+        own + "(.*/)?\\.env(\\.[^/]*)?$": expanded + "|" + name + "[ \\t]*=",
+    }
+
+def _in_working_copy(ctx: AnalysisContext, before: _OutputSet, runs_code: bool = True) -> cmd_args:
     copy = ctx.actions.working_copy(
         "working-copy",
         shared_layers = [("", ctx.attrs.node_modules[_InstallationInfo].tree)],
         layers = _layers(ctx, before),
         variables = ctx.attrs.variables,
         discards = _CACHES,
+        documents = _DOCUMENTS,
+        mentions = _mentions(ctx) if runs_code else {},
     )
     return cmd_args(_command(ctx, "-"), hidden = copy)
 
@@ -158,7 +183,7 @@ def _node_build(ctx: AnalysisContext) -> list[Provider]:
 
 def _node_test(ctx: AnalysisContext) -> list[Provider]:
     before = _outputs_before(ctx)
-    command = _in_working_copy(ctx, before)
+    command = _in_working_copy(ctx, before, runs_code = ctx.attrs.has_cases)
     helpers = {
         "BK_NODE_TEST_HOOK": ctx.attrs._hook,
         "BK_NODE_TEST_HOOKS": ctx.attrs._hooks,
@@ -216,6 +241,7 @@ _SCRIPT_ATTRS = _GROUP_ATTRS | {
     "cacheable": attrs.bool(default = True, doc = "`False` for a script that depends on more than files and variables."),
     "commands": attrs.list(attrs.string(), doc = "The commands to run, from package.json."),
     "env": optional.env("Variables for the script, with macros."),
+    "ignored_variables": optional.strings("Names that do not count even if a file mentions them. `*` stands for any text."),
     "script": attrs.string(doc = "The script's name."),
     "sources": attrs.dep(doc = "The package's `node_sources`."),
     "variables": attrs.string(doc = "Which variables of the environment count as inputs."),
@@ -271,6 +297,7 @@ node_test = rule(
     doc = "Runs a script as a test, in a working copy of the project. bk derives it from package.json.",
     attrs = _COPY_ATTRS | TEST_ATTRS | {
         "has_cases": attrs.bool(doc = "Whether the script runs a test framework, whose cases bk reports."),
+        "test_rule_timeout_ms": attrs.int(default = _TEST_TIMEOUT_MS, doc = "The time limit. It is an hour by default."),
         "_hook": tool_attr("node-test-hook"),
         "_hooks": tool_attr("ts-test-hooks"),
         "_reporter": tool_attr("ts-test-reporter"),

@@ -21,6 +21,13 @@ if [ "$root" = - ]; then
     case $BK_NODE_TEST_HOOK in /*) ;; *) BK_NODE_TEST_HOOK=$PWD/$BK_NODE_TEST_HOOK ;; esac
     # The checkout's path may hold a character that NODE_OPTIONS would take apart.
     ln -s "$BK_NODE_TEST_HOOK" "$TMPDIR/bk-test-hook.cjs"
+    # Many scripts replace NODE_OPTIONS, so the `node` on PATH puts the hook back.
+    mkdir "$TMPDIR/bk-node" && ln -s "$(NODE_OPTIONS= node -p process.execPath)" "$TMPDIR/bk-node/.real"
+    printf '%s\n' '#!/bin/sh' 'case $NODE_OPTIONS in *bk-test-hook.cjs*) ;; *)' \
+      '  export NODE_OPTIONS="${NODE_OPTIONS:+$NODE_OPTIONS }--require=\"${0%/*/*}/bk-test-hook.cjs\"" ;;' \
+      'esac' 'exec "${0%/*}/.real" "$@"' > "$TMPDIR/bk-node/node"
+    chmod +x "$TMPDIR/bk-node/node"
+    export PATH="$TMPDIR/bk-node:$PATH"
     export NODE_OPTIONS="${NODE_OPTIONS:+$NODE_OPTIONS }--require=\"$TMPDIR/bk-test-hook.cjs\""
   fi
 fi
@@ -34,7 +41,8 @@ while :; do
 done
 npm_execpath=$(command -v "$manager")
 export PATH="$bins$PATH" INIT_CWD="$PWD" npm_package_json="$PWD/package.json" npm_execpath
-export npm_config_user_agent="$manager/ bk" npm_command=run-script npm_lifecycle_event npm_lifecycle_script
+npm_node_execpath=$(command -v node)
+export npm_node_execpath npm_config_user_agent="$manager/ bk" npm_command=run-script npm_lifecycle_event npm_lifecycle_script
 
 npm_lifecycle_event=pre$name npm_lifecycle_script=$pre
 [ -z "$pre" ] || sh -c "$pre" || exit

@@ -5,20 +5,23 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { before, describe, test } from "node:test";
 import { parseXml } from "@bk/formats/xml.ts";
-import { createNodeRepository } from "../support/node.js";
+import { createNodeRepository, targetsThatRan } from "../support/node.js";
 import { needs } from "../support/project.js";
 
 // The Vitest on PATH has its provider of coverage beside it, where no package of the project would find it.
 const tools = process.env.PATH.split(":").find((directory) => fs.existsSync(join(directory, "vitest"))) ?? "";
-const PROVIDER = `--coverage.provider=custom --coverage.customProviderModule=${join(tools, "../@vitest/coverage-v8/dist/index.js")}`;
+const coverage = { provider: "custom", customProviderModule: join(tools, "../@vitest/coverage-v8/dist/index.js") };
 
+const NODE_IMPORTS =
+  'const assert = require("node:assert"), { sign } = require("./sign.js"), { describe, it } = require("node:test");';
 const RUNNERS = {
-  vitest: [`vitest --globals ${PROVIDER}`, 'import assert from "node:assert"; import { sign } from "./sign.js";'],
-  jest: ["jest", 'const assert = require("node:assert"), { sign } = require("./sign.js");'],
-  node: [
-    "node --test",
-    'const assert = require("node:assert"), { sign } = require("./sign.js"), { describe, it } = require("node:test");',
+  vitest: ["vitest --globals --coverage", 'import assert from "node:assert"; import { sign } from "./sign.js";'],
+  jest: [
+    "NODE_OPTIONS=--no-warnings jest --coverage --coverageDirectory=own",
+    'const assert = require("node:assert"), { sign } = require("./sign.js");',
   ],
+  node: ["node --test", NODE_IMPORTS],
+  alone: ["node sign.test.js", NODE_IMPORTS],
 };
 const CASES = `
 describe("sign (x)", () => {
@@ -34,6 +37,7 @@ const SIGN = "function sign(x) {\n  if (x > 0) return 1;\n  return -1;\n}\n";
 const files = Object.entries(RUNNERS).flatMap(([name, [command, imports]]) => [
   [`${name}/package.json`, { name: `with-${name}`, scripts: { test: `echo first && ${command}` } }],
   [`${name}/sign.js`, name === "vitest" ? `export ${SIGN}` : `${SIGN}exports.sign = sign;\n`],
+  [`${name}/README.md`, "Signs.\n"],
   [`${name}/sign.test.js`, imports + CASES],
 ]);
 
@@ -53,6 +57,7 @@ describe("a script's test runner", needs("npm", "vitest", "jest"), () => {
   before(async () => {
     project = createNodeRepository({
       ...Object.fromEntries(files),
+      "vitest/vitest.config.mjs": `export default ${JSON.stringify({ test: { coverage } })};`,
       "package.json": { workspaces: Object.keys(RUNNERS) },
     });
     await project.native("npm", "install", "--package-lock-only", "--no-audit");
@@ -78,6 +83,12 @@ describe("a script's test runner", needs("npm", "vitest", "jest"), () => {
     const records = project.read("buck-out/v2/coverage.lcov").split("end_of_record");
     for (const file of forEach(["SF:%/sign.js\n"]))
       assert.match(records.find((record) => record.includes(file)) ?? file, /DA:2,1\nDA:3,0\n/);
+  });
+
+  test("does not run again for a README that it only passed by", async () => {
+    project.write(Object.fromEntries(forEach(["%/README.md"]).map((path) => [path, "All about signs.\n"])));
+    await project.bk("test", "//...", "--filter", "(x) > is pos", "--coverage");
+    assert.deepEqual(await targetsThatRan(project), []);
   });
 
   test("lists its cases", async () => {

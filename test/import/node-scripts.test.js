@@ -1,8 +1,9 @@
 // What bk takes each script of a package.json to be for.
 
 import assert from "node:assert/strict";
-import { test } from "node:test";
-import { createNodeRepository } from "../support/node.js";
+import { join } from "node:path";
+import { before, describe, test } from "node:test";
+import { createNodeRepository, targetsThatRan } from "../support/node.js";
 import { needs } from "../support/project.js";
 
 /** A name, a command, and the rule, with `?` if patterns pass over it. */
@@ -18,6 +19,9 @@ const SCRIPTS = [
   ["test:e2e", "playwright test", "test?"],
   ["test:integration", "jest --watchAll=false", "test"],
   ["test:snapshots", "jest -u", "run"],
+  ["test:mocha", "eslint --fix . && mocha --ui tdd --watch false", "test"],
+  ["test:look", "vitest --ui", "run"],
+  ["check-updates", "ncu", "run"],
   ["test:watch", "vitest", "run"],
   ["lint", "eslint --fix-type problem .", "test"],
   ["lint:css", "stylelint .", "test?"],
@@ -64,4 +68,67 @@ test("scripts are builds, tests or only for `bk run`", needs("npm"), async () =>
   assert.deepEqual(await kinds(), Object.fromEntries(SCRIPTS.map(([name, , kind]) => [name, kind])));
   const chosen = await kinds("-c", "node.build_scripts=gen, build:js", "-c", "node.run_scripts=lint*");
   assert.deepEqual([chosen.gen, chosen["build:js"], chosen["lint:css"]], ["build", "build", "run"]);
+});
+
+describe("a workspace whose packages build in their own ways", needs("npm"), () => {
+  let project;
+  const shown = async (env, ...flags) =>
+    project.read(join(await project.output("//app:build", ...flags, { env }), "app/out")).trim();
+
+  before(async () => {
+    project = createNodeRepository({
+      "package.json": {
+        workspaces: ["lib", "app"],
+        scripts: { build: "npm run compile -w lib && npm run build -w app", test: "test -s app/out" },
+      },
+      "lib/package.json": { name: "lib", main: "made.js", scripts: { compile: "cp source.js made.js" } },
+      "lib/source.js": 'module.exports = "lib";',
+      "app/package.json": {
+        name: "app",
+        scripts: { build: ". ./.env && node build.js $IN_SCRIPT $FILLED > out && sh end.sh >> out" },
+        dependencies: { lib: "*" },
+      },
+      "app/.env": "FILLED=$IN_DOTENV\n",
+      "app/end.sh": "printf %s $IN_SHELL; test -s README.md || printf empty; test ! -e NOTES.md || cat NOTES.md",
+      "app/README.md": "An app.",
+      "app/build.js": `const { APART } = process.env;
+const found = [require("lib"), process.env.DOTTED, process.env["QUOTED"], APART, ...process.argv.slice(2)];
+process.stdout.write(found.join("") || process.env.TERM);`,
+    });
+    await project.native("npm", "install", "--package-lock-only", "--no-audit");
+    await project.bk("import");
+  });
+
+  test("`compile` stands for a `build`, and the root's scripts repeat none", async () => {
+    await project.bk("build", "//...");
+    assert.deepEqual(await targetsThatRan(project), ["//:node_modules", "//app:build", "//lib:compile"]);
+    await project.bk("test", "//...");
+    assert.deepEqual(await targetsThatRan(project), ["//:test"]);
+  });
+
+  test("a variable counts if the script or a file that it opens names it", async () => {
+    for (const name of ["DOTTED", "QUOTED", "APART", "IN_SCRIPT", "IN_DOTENV", "IN_SHELL"]) {
+      assert.equal(await shown({}), "lib");
+      assert.equal(await shown({ [name]: name }), `lib${name}`);
+    }
+    await shown({});
+    await shown({ UNNAMED: "1", TERM: "other" });
+    assert.deepEqual(await targetsThatRan(project), []);
+    await shown({}, "-c", "node.env=!DOT*");
+    assert.equal(await shown({ DOTTED: "1" }, "-c", "node.env=!DOT*"), "lib");
+  });
+
+  test("a document counts in full only if it is opened", async () => {
+    for (const [files, expected] of [
+      [{ "app/README.md": "" }, "libempty"],
+      [{ "app/README.md": "Back.", "app/NOTES.md": "1" }, "lib1"],
+      [{ "app/NOTES.md": "2" }, "lib2"],
+    ]) {
+      project.write(files);
+      assert.equal(await shown({}), expected);
+    }
+    project.write({ "app/README.md": "Edited." });
+    await shown({});
+    assert.deepEqual(await targetsThatRan(project), []);
+  });
 });

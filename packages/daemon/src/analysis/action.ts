@@ -143,6 +143,10 @@ export interface WorkingCopySettings {
   /** Regular expressions: for the inherited variables that are in a command's key, and for paths that are no output. */
   readonly variables?: string;
   readonly discards?: string;
+  /** For the files of which only presence counts, unless they are opened. */
+  readonly documents?: string;
+  /** For paths of files, and for the places in their text that name a variable. */
+  readonly mentions?: readonly (readonly [path: string, variable: string])[];
 }
 
 export interface DownloadAction extends ActionBase {

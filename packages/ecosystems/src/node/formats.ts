@@ -18,6 +18,7 @@ type Strings = Readonly<Record<string, string>>;
 export interface Manifest extends Partial<Record<(typeof DEPENDENCY_FIELDS)[number], Strings>> {
   readonly name?: string;
   readonly version?: string;
+  readonly private?: unknown;
   readonly scripts?: Readonly<Record<string, unknown>>;
   readonly bin?: string | Strings;
   readonly config?: Readonly<Record<string, unknown>>;

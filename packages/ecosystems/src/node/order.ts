@@ -11,6 +11,7 @@ export interface Member {
   /** As turbo.json names it: `//` for the root of a workspace. */
   readonly owner: string;
   readonly scripts: readonly Script[];
+  readonly isPrivate: boolean;
   /** The packages of the workspace that it depends on. `needed` lacks those that it has only for development. */
   readonly deps: Member[];
   readonly needed: Member[];
@@ -46,7 +47,10 @@ export class Order {
     for (const member of members) {
       this.byMember.set(
         member,
-        member.scripts.map((script) => ({ member, script, before: [], isGroup: false })),
+        member.scripts.map((own) => {
+          const script = member === this.root && this.repeatsPackages(own) ? { ...own, isSecondary: true } : own;
+          return { member, script, before: [], isGroup: false };
+        }),
       );
     }
     this.steps = [...this.byMember.values()].flat();
@@ -68,6 +72,14 @@ export class Order {
     return this.byMember.get(member) ?? [];
   }
 
+  /** As `pnpm --filter "./libs/*" build` does, whose work `//...` has in the packages' own targets. */
+  private repeatsPackages({ forwards, delegates, role }: Script): boolean {
+    if (!forwards || delegates || role === "run") return false;
+    const scripts = this.ordering.members.slice(1).flatMap((member) => member.scripts);
+    const names = new Set(scripts.filter((each) => each.role !== "run" && !each.isSecondary).map(({ name }) => name));
+    return forwards.every((words) => words.some((word) => names.has(word)));
+  }
+
   private beforeOf(step: Step): Step[] {
     const { member, script } = step;
     const { root } = this;
@@ -84,18 +96,21 @@ export class Order {
     if (dependsOn) return [...setUps, ...dependsOn.flatMap((each) => this.resolve(step, each))];
     if (script.role === "build" && script.isRecursive) return setUps;
     const testsBuild = this.ordering.testsNeedBuild && script.hasCases && !script.calls.includes("build");
-    const own = testsBuild ? this.named(member, "build").filter((each) => !each.script.delegates) : [];
+    const isOwnWork = ({ script: each }: Step): boolean => !each.delegates && !each.isSecondary;
+    const own = testsBuild ? this.providing(member, "build").filter(isOwnWork) : [];
     // Where only the root has a `build`, that builds the packages.
-    const isBuiltByRoot = testsBuild && !others.some((each) => this.named(each, "build").length > 0);
-    return [...setUps, ...this.builds(step), ...own, ...(isBuiltByRoot ? this.named(root, "build") : [])];
+    const isBuiltByRoot = testsBuild && !others.some((each) => this.providing(each, "build").length > 0);
+    return [...setUps, ...this.builds(step), ...own, ...(isBuiltByRoot ? this.providing(root, "build") : [])];
   }
 
   /** The builds of what a step's package imports. The root's scripts can reach every library. */
   private builds({ member, script }: Step): Step[] {
     const { members } = this.ordering;
     if (member !== this.root) return this.nearest(member, "build", script.role === "build");
-    const libraries = new Set(members.flatMap(({ deps }) => deps).filter((each) => each !== member));
-    return [...libraries].flatMap((each) => this.named(each, "build").concat(this.setUps(each)));
+    const isTested = script.hasCases && this.ordering.testsNeedBuild;
+    const published = members.filter(({ isPrivate }) => isTested && !isPrivate);
+    const libraries = new Set([...members.flatMap(({ deps }) => deps), ...published].filter((each) => each !== member));
+    return [...libraries].flatMap((each) => this.providing(each, "build").concat(this.setUps(each)));
   }
 
   /** It looks through a dependency that lacks the script. */
@@ -104,7 +119,7 @@ export class Order {
     const reached = new Set(depsOf(member));
     const found: Step[] = [];
     for (const each of reached) {
-      const steps = this.named(each, name);
+      const steps = this.providing(each, name);
       found.push(...(steps.length > 0 ? steps : this.setUps(each)));
       if (steps.length === 0) for (const next of depsOf(each)) reached.add(next);
     }
@@ -129,6 +144,15 @@ export class Order {
 
   private named(member: Member, name: string): Step[] {
     return this.stepsOf(member).filter(({ script }) => script.name === name && script.role !== "run");
+  }
+
+  /** Without a `build`, a package's other builds stand for it, such as `compile`, or `build:esm` and `build:cjs`. */
+  private providing(member: Member, name: string): Step[] {
+    const steps = this.named(member, name);
+    if (steps.length > 0 || name !== "build") return steps;
+    return this.stepsOf(member).filter(
+      ({ script }) => script.role === "build" && !script.isSecondary && !script.isSetUp,
+    );
   }
 
   private setUps(member: Member): Step[] {

@@ -20,23 +20,32 @@ export interface Script {
   readonly delegates: readonly string[] | undefined;
   /** It runs scripts of other packages, and so sees to their order itself. */
   readonly isRecursive: boolean;
+  /** If each of its commands runs scripts of other packages, the words of each. */
+  readonly forwards: readonly (readonly string[])[] | undefined;
+  /** Those that its commands expand, as in `$API_URL`. */
+  readonly variables: readonly string[];
 }
 
 const words = (alternatives: string): RegExp => new RegExp(`(^|[^a-z])(${alternatives})($|[^a-z])`);
 
 const INTERACTIVE_NAME = words(
-  "dev|start|serve|watch|preview|publish|release|deploy|upload|fix|write|update|bump|clean|debug|inspect|open|bench|benchmark|staged",
+  "dev|start|serve|watch|preview|publish|release|deploy|upload|fix|write|updates?|outdated|bump|clean|debug|inspect|open|bench|benchmark|staged",
 );
 /** For a build, these are more likely to say what is built. */
 const MODE_NAME = words("dev|preview|release|debug|bench|benchmark");
 const INTERACTIVE_COMMANDS = [
-  /\s--(watch(All)?(?!=false)|fix|write|apply|ui|open|serve|inspect(-brk)?|update(Snapshot|-snapshots)?)(?![\w-])/,
+  /\s--(watch(All)?(?![= ]false)|fix|write|apply|open|serve|inspect(-brk)?|update(Snapshot|-snapshots)?)(?![\w-])/,
+  // Mocha's takes the name of an interface.
+  /\s--ui(?![\w-]|[= ](bdd|tdd|exports|qunit)\b)/,
   /\b(tsc|rollup|webpack|vitest|babel|mocha|prettier)\s([^&|;]*\s)?-w\b/,
   /\b(jest|vitest)\s([^&|;]*\s)?-u\b/,
   /\b(vitest|next|vite|nuxt|astro|tsx|cypress) (dev|watch|start|serve|preview|open|bench)(\s|$)/,
   /\b(p?npm|changeset|lerna)\s([^&|;]*\s)?publish(\s|$)/,
   /\b(nodemon|semantic-release|release-it|gh-pages|(git|docker) push|(wrangler|vercel|netlify|firebase) deploy)\b/,
 ];
+const MENDING_FLAGS = /\s--(write|fix|apply)(?![\w-])|(?<=prettier)\s-w\b/g;
+/** bk or the shell gives these their values, or they only say where things are on this machine. */
+const EXPANDED_VARIABLE = /\$\{?(?!(?:npm_\w+|PATH|HOME|PWD|OLDPWD|INIT_CWD|TMPDIR)\b)([A-Za-z]\w*)/g;
 const BUILD_NAME = /^(build|compile|bundle|generate|codegen)($|[^a-z])|[^a-z]build$/;
 const TEST_NAME = words("tests?|spec|unit|e2e|coverage");
 const CHECK_NAME = words("lint|eslint|stylelint|typecheck|typechecks|check|checks|tsc|types|typings");
@@ -68,6 +77,7 @@ export function describeScripts(
     const setUp = chosen(name) === "run" ? undefined : setUpCommand(name, text, commands);
     const role = chosen(name) ?? (setUp ? "build" : roleOf(name, text, commands, isWanted(name)));
     const runsCases = RUNS_CASES.test(text) || (TEST_NAME.test(split(name)) && !CHECK_NAME.test(split(name)));
+    const hasHooks = [`pre${name}`, `post${name}`].some((hook) => hook in commands);
     return {
       name,
       command: setUp ?? commands[name],
@@ -76,10 +86,10 @@ export function describeScripts(
       isSecondary: false,
       hasCases: role === "test" && runsCases,
       calls: [...reached].slice(1),
-      delegates: [`pre${name}`, `post${name}`].some((hook) => hook in commands)
-        ? undefined
-        : delegatesOf(commands[name]),
+      delegates: hasHooks ? undefined : delegatesOf(commands[name]),
       isRecursive: RECURSIVE.test(text),
+      forwards: hasHooks || chosen(name) ? undefined : forwardsOf(commands[name]),
+      variables: Array.from(text.matchAll(EXPANDED_VARIABLE), ([, variable]) => variable),
     };
   });
   return scripts.map((script) => ({ ...script, isSecondary: !chosen(script.name) && isSecondary(script, scripts) }));
@@ -90,9 +100,10 @@ function roleOf(name: string, text: string, commands: Readonly<Record<string, st
   const isHook = Object.hasOwn(commands, /^(?:pre|post)(.+)/.exec(name)?.[1] ?? "");
   // What `npm init` writes.
   if (isHook || /no test specified/.test(text)) return "run";
-  // A build may well format what it has generated.
   const isBuild = BUILD_NAME.test(spaced) && !/^(test|lint|check)/.test(spaced);
-  const judged = isBuild ? text.replace(/\s--(write|fix)\b|(?<=prettier)\s-w\b/g, "") : text;
+  // A build may well format what it has generated, and a test may start with `eslint --fix`. Both change only the copy.
+  const mayMend = isBuild || (TEST_NAME.test(spaced) && !CHECK_NAME.test(spaced));
+  const judged = mayMend ? text.replace(MENDING_FLAGS, "") : text;
   if (INTERACTIVE_COMMANDS.some((pattern) => pattern.test(judged))) return "run";
   if (INTERACTIVE_NAME.test(isBuild ? spaced.replace(MODE_NAME, " ") : spaced)) return "run";
   if (isBuild) return "build";
@@ -146,6 +157,12 @@ function directCalls(name: string, commands: Readonly<Record<string, string>>): 
 function delegatesOf(command: string): string[] | undefined {
   const names = RECURSIVE.test(command) && DELEGATES.exec(command.trim().replace(HARMLESS_FLAGS, ""))?.[1].split(/ +/);
   return names && !names.some((name) => name.startsWith("-") || name === "exec") ? names : undefined;
+}
+
+function forwardsOf(command: string): string[][] | undefined {
+  const parts = command.split("&&");
+  const isForward = (part: string): boolean => RECURSIVE.test(part) && !/[;|]|(?<!^\s*p?npm)\sexec\s/.test(part);
+  return parts.every(isForward) ? parts.map((part) => part.split(/[\s"'=,]+/)) : undefined;
 }
 
 /** `typeCheck` has two words. */

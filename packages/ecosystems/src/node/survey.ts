@@ -21,6 +21,8 @@ const BUNDLED_VARIABLES = [
   ...["REACT_APP_*", "VUE_APP_*", "GATSBY_*", "EXPO_PUBLIC_*", "STORYBOOK_*"],
 ];
 const INSTALL_SCRIPT = /^((pre|post)?install|prepare)$/;
+/** Under `CI`, test runners refuse `.only` and missing snapshots. */
+const TESTS_VARIABLES = ["CI", "TZ"];
 const ROLES: readonly Role[] = ["run", "build", "test"];
 
 export interface ScriptData {
@@ -91,7 +93,7 @@ export function surveyWorkspace(workspace: Workspace): Survey {
       isSecondary,
       hasCases,
       isCacheable: cache !== false,
-      variables: variablePattern([...variables, ...env]),
+      variables: variablePattern([...variables, ...env, ...script.variables, ...(hasCases ? TESTS_VARIABLES : [])]),
     };
   };
   const packages = [...manifests.values()].map((manifest, index): [string, PackageData] => [
@@ -150,7 +152,7 @@ function linkMembers(
     (role) => [role, new RegExp(variablePattern(listed(workspace, `${role}_scripts`)))] as const,
   );
   const members = new Map<string, Member>();
-  for (const [path, { name, scripts }] of manifests) {
+  for (const [path, { name, scripts, private: isPrivate }] of manifests) {
     const directory = joinPaths(workspace.directory, path);
     const owner = path === "" && manifests.size > 1 ? "//" : `${name}`;
     const own = turbo && path !== "" ? readTurbo(workspace, directory) : undefined;
@@ -170,7 +172,15 @@ function linkMembers(
     const isWanted = (script: string): boolean =>
       wanted.some((each) => [script, `^${script}`, `${owner}#${script}`].includes(each));
     const described = describeScripts(Object.fromEntries(commands), roleOf, isWanted);
-    members.set(path, { directory, owner, scripts: described, deps: [], needed: [], task });
+    members.set(path, {
+      directory,
+      owner,
+      scripts: described,
+      isPrivate: Boolean(isPrivate),
+      deps: [],
+      needed: [],
+      task,
+    });
   }
   // With `publishConfig.directory`, a link leads into a package.
   const around = (path: string): Member | undefined =>

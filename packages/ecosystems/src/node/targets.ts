@@ -25,6 +25,7 @@ export function deriveTargets(directory: string, survey: Survey, workspace: Work
     buildsFor(directory, top, survey).map(([pkg, script]) =>
       script ? labelOf([pkg, script]) : `//${pkg}:${INJECTED}`,
     );
+  const ignoredVariables = workspace.setting("node", "env")?.match(/(?<=!)[\w*]+/g) ?? undefined;
 
   const targets = own.scripts.map((script): DerivedTarget => {
     const { name, role, commands, before, isSecondary, hasCases, isCacheable, variables } = script;
@@ -41,6 +42,7 @@ export function deriveTargets(directory: string, survey: Survey, workspace: Work
       commands,
       env: own.env,
       variables,
+      ignored_variables: ignoredVariables,
       sources: `:${SOURCES}`,
       cacheable: isCacheable,
       has_cases: role === "test" ? hasCases : undefined,

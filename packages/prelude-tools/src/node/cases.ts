@@ -17,6 +17,18 @@ export const request = {
   root: env.BK_WORKING_COPY ?? process.cwd(),
 };
 
+/** A script's own thresholds of coverage would fail a run of some cases. */
+export const isPartial = request.onlyLists || request.filters !== undefined || request.shard !== undefined;
+
+/** Takes away the `switches`, and the `settings` with their values. The runners refuse a flag that is given twice. */
+export function without(given: readonly string[], switches: RegExp, settings: RegExp): string[] {
+  return given.filter((word, index) => {
+    const [name, previous] = [word.split("=")[0], given[index - 1] ?? ""];
+    const isValue = settings.test(previous) || (switches.test(previous) && /^(true|false)$/.test(word));
+    return !isValue && !switches.test(name) && !settings.test(name);
+  });
+}
+
 export interface Case {
   /** The names of its suites, and its own. */
   readonly path: readonly string[];

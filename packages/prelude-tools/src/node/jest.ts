@@ -1,6 +1,6 @@
 // Jest: the flags that bk adds, and the reporter.
 
-import { type Case, inProject, namePattern, request, tell } from "./cases.ts";
+import { type Case, inProject, isPartial, namePattern, request, tell, without } from "./cases.ts";
 
 interface FileResult {
   readonly testFilePath: string;
@@ -18,12 +18,18 @@ interface FileResult {
 
 const FOREIGN_FRAME = /^\s+at .*(\/node_modules\/|\bnode:|<anonymous>\)$).*\n?/gm;
 
-/** `coverage` is a directory. */
+const COVERAGE_SWITCHES = /^--(no-)?(coverage|collectCoverage|collect-coverage)$/;
+const COVERAGE_SETTINGS = /^--(coverageDirectory|coverage-directory)$/;
+
+/** The script's arguments, with bk's. `coverage` is a directory. */
 export function jestFlags(given: readonly string[], reporter: string, coverage: string): string[] {
   const has = (...flags: string[]): boolean => given.some((word) => flags.includes(word.split("=")[0]));
   const pattern = has("-t", "--testNamePattern") ? undefined : namePattern();
   const { shard } = request;
+  const setsCoverage = request.coverage || isPartial;
   return [
+    ...(setsCoverage ? without(given, COVERAGE_SWITCHES, COVERAGE_SETTINGS) : given),
+    ...(setsCoverage ? [`--coverage=${Boolean(request.coverage)}`] : []),
     // Watchman is a server, whose reads bk cannot see.
     "--watchman=false",
     ...(has("--watchAll") ? [] : ["--watchAll=false"]),
@@ -32,7 +38,7 @@ export function jestFlags(given: readonly string[], reporter: string, coverage: 
     `--reporters=${reporter}`,
     ...(pattern ? [`--testNamePattern=${pattern}`] : []),
     ...(shard ? [`--shard=${shard[0] + 1}/${shard[1]}`, "--passWithNoTests"] : []),
-    ...(request.coverage ? ["--coverage", "--coverageReporters=lcovonly", `--coverageDirectory=${coverage}`] : []),
+    ...(request.coverage ? ["--coverageReporters=lcovonly", `--coverageDirectory=${coverage}`] : []),
   ];
 }
 

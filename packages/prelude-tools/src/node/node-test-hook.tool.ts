@@ -22,6 +22,7 @@ const { env, argv, execArgv } = process;
 function withdraw(): NodeJS.ProcessEnv {
   env.NODE_OPTIONS = env.NODE_OPTIONS?.replace(/ ?--require="[^"]*\/bk-test-hook\.cjs"/, "") ?? "";
   if (env.NODE_OPTIONS === "") delete env.NODE_OPTIONS;
+  env.PATH = env.PATH?.replace(/[^:]*\/bk-node:/, "");
   const before = { ...env };
   for (const name of Object.keys(env))
     if (/^BK_(NODE_)?TEST_(HOOKS?|RUNNER|REPORT(ER)?|LIST|FILTERS|SHARD)$/.test(name)) delete env[name];
@@ -29,12 +30,16 @@ function withdraw(): NodeJS.ProcessEnv {
 }
 
 /** Both runners want a file whose default export is the reporter. */
-function addFlags(file: string, source: string, flags: (reporter: string, coverage: string) => string[]): void {
+function addFlags(
+  file: string,
+  source: string,
+  flags: (given: readonly string[], reporter: string, coverage: string) => string[],
+): void {
   withdraw();
   const scratch = mkdtempSync(join(tmpdir(), "bk-reporter-"));
   writeFileSync(join(scratch, file), source);
   const end = argv.includes("--") ? argv.indexOf("--") : argv.length;
-  argv.splice(end, 0, ...flags(join(scratch, file), join(scratch, "coverage")));
+  argv.splice(2, end - 2, ...flags(argv.slice(2, end), join(scratch, file), join(scratch, "coverage")));
   const directory = process.cwd();
   process.on("exit", () => keepCoverage(join(scratch, "coverage/lcov.info"), VitestReporter.root ?? directory));
 }
@@ -57,20 +62,27 @@ function runNodeTests(): never {
   process.exit(status ?? 1);
 }
 
+/** As in `node parse.test.js`. A file that takes `run` from that module is a runner of its own. */
+function declaresNodeTests(program: string): boolean {
+  if (!/\.[cm]?[jt]sx?$/.test(program) || program.includes("/node_modules/")) return false;
+  // Its parent expects to hear from it.
+  if (env.NODE_TEST_CONTEXT || process.send) return false;
+  const source = readFileSync(program, "utf8");
+  return /\b(from|require\()\s*["']node:test["']/.test(source) && !/[{,]\s*run\s*[,}]/.test(source);
+}
+
 function hook(): void {
   if (execArgv.includes("--test")) runNodeTests();
   const program = argv[1] && existsSync(argv[1]) ? realpathSync(argv[1]) : "";
   const given = argv.slice(2);
   const self = JSON.stringify(__filename);
   if (JEST.test(program)) {
-    addFlags("reporter.cjs", `module.exports = require(${self}).JestReporter;`, (...paths) =>
-      jestFlags(given, ...paths),
-    );
+    addFlags("reporter.cjs", `module.exports = require(${self}).JestReporter;`, jestFlags);
   } else if (VITEST.test(program) && !OTHER_COMMANDS.includes(given[0])) {
     const { version } = JSON.parse(readFileSync(join(dirname(program), "package.json"), "utf8"));
     const source = `import { createRequire } from "node:module"; export default createRequire(${self})(${self}).VitestReporter;`;
-    addFlags("reporter.mjs", source, (...paths) => vitestFlags(given, version, ...paths));
-  }
+    addFlags("reporter.mjs", source, (own, ...paths) => vitestFlags(own, version, ...paths));
+  } else if (given.length === 0 && declaresNodeTests(program)) runNodeTests();
 }
 
 if (isMainThread && env.BK_NODE_TEST_HOOK) hook();

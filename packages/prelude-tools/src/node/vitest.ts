@@ -1,6 +1,6 @@
 // Vitest, from version 1 on: the flags that bk adds, and the reporter.
 
-import { type Case, inProject, namePattern, request, tell } from "./cases.ts";
+import { type Case, inProject, isPartial, namePattern, request, tell, without } from "./cases.ts";
 
 interface Failure {
   readonly name?: string;
@@ -23,14 +23,20 @@ interface File extends Task {
   readonly filepath: string;
 }
 
-/** `coverage` is a directory. */
+const COVERAGE_SWITCHES = /^--(no-)?coverage(\.(enabled|reportOnFailure))?$/;
+const COVERAGE_SETTINGS = /^--coverage\.reportsDirectory$/;
+
+/** The script's arguments, with bk's. `coverage` is a directory. */
 export function vitestFlags(given: readonly string[], version: string, reporter: string, coverage: string): string[] {
   const [major, minor] = version.split(".").map(Number);
   const has = (...flags: string[]): boolean => given.some((word) => flags.includes(word.split("=")[0]));
   const pattern = has("-t", "--testNamePattern") && !request.onlyLists ? undefined : namePattern();
   const { shard } = request;
-  const measuring = ["enabled", "reporter=lcovonly", `reportsDirectory=${coverage}`, "reportOnFailure"];
+  const measuring = ["reporter=lcovonly", `reportsDirectory=${coverage}`, "reportOnFailure"];
+  const setsCoverage = request.coverage || isPartial;
   return [
+    ...(setsCoverage ? without(given, COVERAGE_SWITCHES, COVERAGE_SETTINGS) : given),
+    ...(setsCoverage ? [`--coverage.enabled=${Boolean(request.coverage)}`] : []),
     ...(has("run", "--run") ? [] : ["--run"]),
     ...(has("--reporter") ? [] : ["--reporter=default"]),
     `--reporter=${reporter}`,

@@ -247,6 +247,15 @@ actionsType.method(
       layers: layersParam.doc('Artifacts to lay over the sources in turn, each with its path, or `""` for the root.'),
       variables: patternParam.doc("A regular expression for the names of inherited variables that count."),
       discards: patternParam.doc("A regular expression for paths that `changes_output` leaves out."),
+      documents: patternParam.doc(
+        "A regular expression for paths. If the command looks at such a file but does not open it, it counts only whether the file is there, empty or executable.",
+      ),
+      mentions: p
+        .named(t.dict(t.string, t.string))
+        .optional()
+        .doc(
+          "Regular expressions for paths, each with one for text. In a file that the command opens, what the groups of the second match are names of inherited variables that count.",
+        ),
     },
     returns: artifactType,
   },
@@ -257,9 +266,12 @@ actionsType.method(
     for (const path of paths) checkRelativePath(path, "the path of a layer");
     const sources = layers.map(([, source]) => source);
     for (const source of sources) source.toInput();
-    const [variables, discards] = [given.variables, given.discards].map(checkedPattern);
+    const [variables, discards, documents] = [given.variables, given.discards, given.documents].map(checkedPattern);
+    const texts = given.mentions?.values() ?? [];
+    const mentions = given.mentions?.shareKeys().map((path, index) => [path, texts[index]] as const);
+    mentions?.flat().forEach(checkedPattern);
     const output = outputOf(registry, given.output, "file", false, thread);
-    const workingCopy = { sharedLayers: shared.length, variables, discards };
+    const workingCopy = { sharedLayers: shared.length, variables, discards, documents, mentions };
     registry.add(
       new Directory(registry.bind(output), "working_copy", paths, sources, false, undefined, { workingCopy }),
     );

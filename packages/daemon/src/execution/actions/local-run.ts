@@ -48,11 +48,12 @@ export async function runLocally(attempt: Attempt<RunAction>, plan: Plan): Promi
   const startedAt = Date.now();
   const state = openState(attempt, plan.isSandboxed);
   const guarded = await services.guard.protect(ctx, inputs, () => runJob(attempt, plan, state));
-  const { result, facts, accesses, edited = guarded.edited } = guarded.result;
+  const { result, facts, variables = [], accesses, edited = guarded.edited } = guarded.result;
   state?.close(result);
   const observed = await observe(attempt, plan, result.sight, accesses, startedAt, state);
   const known = facts ? [...services.readSets.recordFacts([...facts]), ...(observed.reads ?? [])] : observed.reads;
-  const reads = await withVariables(attempt, plan.command, variablesListed(attempt, plan, result), known);
+  const named = variablesListed(attempt, plan, result).concat(variables);
+  const reads = await withVariables(attempt, plan.command, named, known);
   return { ...guarded, ...observed, result, edited, reads, startedAt, usedState: state?.isWarm || undefined };
 }
 

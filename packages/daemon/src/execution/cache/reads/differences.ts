@@ -7,6 +7,7 @@ import type { Fact } from "./facts.ts";
 const NOUNS: Record<Fact[0], string> = {
   entry: "file",
   "copied entry": "file",
+  "copied presence": "file",
   "copied listing": "directory",
   "copied tree": "content of",
   unsettled: "file",

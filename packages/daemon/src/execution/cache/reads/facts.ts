@@ -13,8 +13,8 @@ import type { Listing } from "../../../files/disk.ts";
 import { ABSENT, type EntryState } from "../../../files/observed.ts";
 import { isWithin } from "../../disk/symlinks.ts";
 
-/** About a path of a working copy: what is there, the names in it, or all that lies below it. */
-export type CopiedFactKind = "copied entry" | "copied listing" | "copied tree";
+/** About a path of a working copy: what is there, the same without a file's content, the names in it, or all below it. */
+export type CopiedFactKind = "copied entry" | "copied presence" | "copied listing" | "copied tree";
 
 export type FactKind =
   | CopiedFactKind

@@ -25,11 +25,12 @@ export function workingCopyOf({ inputs }: Attempt): WorkingCopy | undefined {
 
 /** The layers leave the key, since only what the command reads of them counts, and the copy's variables join it. */
 export function withWorkingCopy({ ctx, services: { host } }: Attempt, copy: WorkingCopy, parts: KeyParts): KeyParts {
-  const { variables, discards } = copy.settings;
+  const { variables, discards, documents, mentions } = copy.settings;
   const names = variables ? (ctx.getSync(host.variableNames.node(variables))?.split("=") ?? []) : [];
   // Digests, since a value may be a secret.
   const values = names.map((name) => [name, digestOf(`${ctx.getSync(host.variables.node(name))}`)] as const);
-  const standIn = { fingerprint: `${copy.path}\0${contentKey(fileContent(digestOf(`${discards}`), false))}` };
+  const patterns = digestOf(JSON.stringify([discards, documents, mentions]));
+  const standIn = { fingerprint: `${copy.path}\0${contentKey(fileContent(patterns, false))}` };
   return {
     ...parts,
     inherited: [...parts.inherited, ...values],

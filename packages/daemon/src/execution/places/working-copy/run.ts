@@ -16,6 +16,7 @@ import type { Fact } from "../../cache/reads/facts.ts";
 import type { CommandJob } from "../threads/messages.ts";
 import { keepChanges, outermost, watchByComparing } from "./changes.ts";
 import { Copies, type Copy, type Original } from "./copies.ts";
+import { mentionedVariables } from "./mentions.ts";
 import { CopiedSources } from "./sources.ts";
 import { View } from "./view.ts";
 import type { CopiedRun, Layer, Start, WorkingCopy } from "./working-copy.ts";
@@ -53,7 +54,7 @@ export class WorkingCopies {
       ctx.session.env.TMPDIR,
     );
     const { copies } = this;
-    const { result, written, read, accesses, edited, wanted } = await copies.lend(job.limit, async (copy) => {
+    const { written, read, wanted, ...ran } = await copies.lend(job.limit, async (copy) => {
       ctx.signal.throwIfAborted();
       // Apart from the action, which depends only on what it reads.
       const wanted = await this.graph.read(ctx.session, ctx.signal, (apart) => view.whole(apart));
@@ -64,16 +65,21 @@ export class WorkingCopies {
       const second = await runOnce(use, { ...job, observes: false }, start);
       return { ...second, result: { ...second.result, sight }, wanted };
     });
-    if (!read) return { result, facts: [await view.fact("copied tree", "")], accesses, edited };
+    if (!read) return { ...ran, facts: [await view.fact("copied tree", "")] };
     const facts: Fact[] = [];
-    for (const { kind, path } of read)
-      facts.push(await view.fact(kind === "L" ? "copied listing" : "copied entry", path));
+    const documents = described.settings.documents ? new RegExp(described.settings.documents) : undefined;
+    for (const { kind, flags, path } of read) {
+      const isGlance = !flags.includes("o") && documents?.test(path);
+      facts.push(
+        await view.fact(kind === "L" ? "copied listing" : isGlance ? "copied presence" : "copied entry", path),
+      );
+    }
     // The output lacks a file that was written as it was, and a directory may have been moved with all that it holds.
     for (const path of written) {
       const old = contentAt(wanted, path);
       if (old) facts.push(await view.fact(old.kind === "directory" ? "copied tree" : "copied entry", path));
     }
-    return { result, facts, accesses, edited };
+    return { ...ran, facts };
   }
 
   close(): void {
@@ -93,9 +99,9 @@ async function runOnce(use: Use, job: CommandJob, start: Start): Promise<Outcome
   const { root } = attempt.services;
   await copies.update(copy, wanted, originals(attempt, described.layers));
   const compare = job.observes ? undefined : watchByComparing(copy.tree);
-  const variables = { BK_WORKING_COPY: copy.tree, BK_WORKING_COPY_CACHE: copies.cache, TMPDIR: copy.scratch };
+  const places = { BK_WORKING_COPY: copy.tree, BK_WORKING_COPY_CACHE: copies.cache, TMPDIR: copy.scratch };
   copy.content = undefined;
-  const exit = await start({ ...job, env: { ...variables, ...job.env }, runsOnce: true });
+  const exit = await start({ ...job, env: { ...places, ...job.env }, runsOnce: true });
   const seen = exit.sight?.records === undefined ? undefined : parseAccesses(exit.sight.records);
   const { inside, outside } = divide(seen ?? [], use);
   const writes = compare?.() ?? (seen && inside.flatMap(({ kind, path }) => (kind === "W" ? path : [])));
@@ -107,8 +113,9 @@ async function runOnce(use: Use, job: CommandJob, start: Start): Promise<Outcome
     return content?.kind === "file" && !copies.isIntact(copy, path, content);
   };
   const ownDamage = new Set(writes?.filter(isDamaged));
-  const opened = read?.filter(({ flags, path }) => flags.includes("o") && !ownDamage.has(path));
-  const edited = opened?.find(({ path }) => isDamaged(path))?.path;
+  const opened = read?.flatMap(({ flags, path }) => (flags.includes("o") ? path : [])) ?? [];
+  const edited = opened.find((path) => !ownDamage.has(path) && isDamaged(path));
+  const variables = mentionedVariables(copy.tree, opened, described.settings);
 
   const at = attempt.action.options.changesOutput;
   const hasOutput = at !== undefined && exit.status === 0 && writes !== undefined;
@@ -134,7 +141,7 @@ async function runOnce(use: Use, job: CommandJob, start: Start): Promise<Outcome
   }
   const [stdout, stderr] = [exit.stdout, exit.stderr].map((text) => withProjectPaths(text, copy.tree));
   const outputs = hasOutput ? exit.outputs.with(at, "large") : exit.outputs;
-  return { result: { ...exit, stdout, stderr, outputs }, written, read, accesses: outside, edited };
+  return { result: { ...exit, stdout, stderr, outputs }, written, read, variables, accesses: outside, edited };
 }
 
 /** The last layer that has a file gives it, and is put on disk for that. */

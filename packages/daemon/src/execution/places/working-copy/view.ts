@@ -15,6 +15,7 @@ import type { Layer } from "./working-copy.ts";
 
 /** The launcher names paths without links in them, so no run has recorded this state. */
 const BEHIND_LINK = "?";
+const [EMPTY_FILE, SOME_TEXT] = [digestOf(""), digestOf("some text")];
 
 /** Its entries by name: what a layer has there, and the kind of the source. */
 interface Directory {
@@ -81,7 +82,9 @@ export class View {
     const source = directory.sources.get(baseName(path));
     if ((laid?.kind ?? source) === "directory") return DIRECTORY;
     const content = laid ?? (source && contentOf(await this.ctx.get(this.sources.state(path))));
-    return content ? contentKey(content) : ABSENT;
+    if (!content) return ABSENT;
+    const isGlance = kind === "copied presence" && content.kind === "file" && content.digest !== EMPTY_FILE;
+    return contentKey(isGlance ? { ...content, digest: SOME_TEXT } : content);
   }
 
   /** For anything but a directory, the state of every path below it. */

@@ -29,6 +29,8 @@ export interface CopiedRun {
   readonly result: JobResult;
   /** About the copy. */
   readonly facts: readonly Fact[];
+  /** Those that the files which it opened mention. */
+  readonly variables: readonly string[];
   /** What it read elsewhere. */
   readonly accesses: readonly Access[];
   /** A shared file that it read, and that another command has written to. */
