@@ -151,6 +151,7 @@ test("completion in half-typed files", async () => {
     ["def f(first):\n    second = 1\n    |\n\ndef g(third):\n    pass\n", ["first", "second", "g"], ["third"], "a.bzl"],
     ['def f(ctx):\n    ctx.attrs.|\n\nr = rule(impl = f, attrs = {"size": attrs.int()})\n', ["size"], [], "a.bzl"],
     ['load("//rules:defs.bzl", "Info")\ndef f(dep):\n    dep[Info].|', ["count"], [], "a.bzl"],
+    ["R = record(size = int)\ndef f(r: R):\n    r.|", ["size"], [], "a.bzl"],
     ["def f(ctx):\n    ctx.|", ["cquery"], [], "a.bxl"],
   ];
   for (const [marked, present, absent, file = "app/BUCK"] of cases) {
@@ -169,6 +170,7 @@ test("hover", async () => {
     [at("lib/BUCK", "pa|ir("), /pair\(name, extra = \[\], \*\*kwargs\).*Declares a thing and its test/s],
     [at("lib/BUCK", "de|ps"), /What it needs/],
     [at("app/BUCK", "//lib:both_|test"), /root\/\/lib:both_test.*`thing`, from `lib\/BUCK:9`/s],
+    [["a.bzl", 'def f(a):\n    "Half typed."\n    a.\n\ng = |f'], /def f\(a\).*Half typed/s],
     [at("rules/defs.bzl", "attrs.en|um"), /enum\(/],
   ];
   for (const [cursor, expected] of cases) assert.match((await ask("hover", ...cursor)).contents.value, expected);

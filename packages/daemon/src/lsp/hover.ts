@@ -2,7 +2,7 @@
 
 import { Struct } from "@bk/starlark";
 import { dedent } from "@bk/starlark/function-reference.ts";
-import type { Expression } from "@bk/starlark/syntax/ast.ts";
+import { type Expression, isStringLiteral } from "@bk/starlark/syntax/ast.ts";
 import type { Span } from "@bk/starlark/syntax/source.ts";
 import type { Hover } from "vscode-languageserver";
 import { describe, describeAttribute } from "../commands/starlark/describe.ts";
@@ -65,8 +65,12 @@ async function describeExpression(
   const write = node.kind === "name" && node.binding ? file.variables.get(node.binding)?.writes[0] : undefined;
   // A half-typed or nested function has no value of its own.
   if (write?.how === "def" && (value === undefined || file.isBrokenAt(write.name.start))) {
-    const header = { start: write.value.start, end: write.value.body[0]?.start ?? extentOf(write.value).end };
-    return [`\`\`\`python\n${file.slice(header).trim()}\n\`\`\``];
+    const first = write.value.body.at(0);
+    const header = { start: write.value.start, end: first?.start ?? extentOf(write.value).end };
+    return [
+      `\`\`\`python\n${file.slice(header).trim()}\n\`\`\``,
+      first && isStringLiteral(first) ? dedent(first.value) : undefined,
+    ];
   }
   if (value instanceof Struct)
     return [`\`${name}\` is a struct of ${value.names.map((each) => `\`${each}\``).join(", ")}.`];

@@ -13,6 +13,7 @@ import {
   type Value,
 } from "@bk/starlark";
 import { dedent } from "@bk/starlark/function-reference.ts";
+import { RecordType } from "@bk/starlark/library/record.ts";
 import type { Write } from "@bk/starlark/lint/variables.ts";
 import { type Expression, type FunctionNode, isStringLiteral, type Name } from "@bk/starlark/syntax/ast.ts";
 import { typeOf } from "@bk/starlark/values/object.ts";
@@ -32,6 +33,8 @@ const TYPES_OF_DISPLAYS = new Map(Object.entries({ list: "list", tuple: "tuple",
 export interface Known {
   readonly value?: Value;
   readonly type?: TypeInfo;
+  /** For an instance of one. */
+  readonly record?: RecordType;
   /** Markdown, for a property or field. */
   readonly doc?: string;
   /** For `ctx.attrs`: those of the rules that the function implements. */
@@ -104,14 +107,17 @@ export class Inference {
     }
   }
 
-  memberNames({ value, type, attributes }: Known): string[] {
+  memberNames({ value, type, record, attributes }: Known): readonly string[] {
+    if (record) return record.fieldNames;
     if (attributes) return attributes.map(({ name }) => name);
     const own = value !== undefined && isObject(value) ? (value.attributeNames?.() ?? []) : [];
     const fields = type instanceof ProviderType ? type.fieldNames : [];
     return [...new Set([...own, ...fields, ...(type?.properties.keys() ?? []), ...(type?.methods.keys() ?? [])])];
   }
 
-  member({ value, type, attributes }: Known, name: string): Known {
+  member({ value, type, record, attributes }: Known, name: string): Known {
+    const fieldType = record?.exportedType?.recordFields?.types[record.fieldNames.indexOf(name)];
+    if (fieldType) return { ...this.instanceOf(fieldType), doc: `\`${name}: ${fieldType.name}\`` };
     const attribute = attributes?.find((each) => each.name === name);
     if (attribute) return { doc: `\`${name}: ${describeType(attribute.type)}\`\n\n${dedent(attribute.doc)}`.trim() };
     const own =
@@ -182,7 +188,9 @@ export class Inference {
   /** A sum has the type of its first operand, and `A | None` is as good as `A`. */
   private inferOperand(left: Expression, operator: string, steps: number): Known {
     const known = this.infer(left, steps);
-    return operator === "|" && known.value instanceof Type ? known : { type: known.type };
+    return operator === "|" && (known.value instanceof Type || known.value instanceof RecordType)
+      ? known
+      : { type: known.type };
   }
 
   private attributesAt(offset: number): Attribute[] | undefined {
@@ -195,6 +203,7 @@ export class Inference {
 
   private instanceOf(type: Value | undefined): Known {
     if (type instanceof NativeType) return { type };
+    if (type instanceof RecordType) return { record: type };
     const name = type instanceof Type ? type.name.replace(/^None \| | \| None$/, "").replace(/\[.*\]$/, "") : "";
     const plain = this.view.loader.globals.get(name);
     return plain instanceof NativeType ? { type: plain } : {};
