@@ -451,7 +451,23 @@ func TestSelf(t *testing.T) {
     assert.match((await work.bk("run", "//app")).stderr, /^shared$/m);
   });
 
+  test("gdb stops in a case under -m debug", needs("gdb"), async () => {
+    const cases = "func TestOne(t *testing.T) {}\nfunc TestTwo(t *testing.T) {\n\tanswer := 42\n\tt.Log(answer)\n}";
+    const files = {
+      "go.mod": "module example.com/m\ngo 1.22\n",
+      "a/a_test.go": `package a\nimport "testing"\n${cases}`,
+    };
+    const small = createGoRepository(files, { cacheDir });
+    await small.bk("import");
+    // It does not go on, since gdb can stumble when a program with many threads exits.
+    const gdb = "gdb -batch -ex 'break a_test.go:6' -ex run -ex 'print answer'";
+    const { stdout } = await small.bk("test", "--debug", "//a/...?debug", "--filter", "Two", "--run-under", gdb);
+    assert.match(stdout, /RUN +TestTwo.*6\s+t\.Log\(answer\)\n\$1 = 42/s);
+    assert.doesNotMatch(stdout, /TestOne/);
+  });
+
   test("the race detector finds a race", async () => {
+    assert.match((await project.run("run", "//bare", "-m", "tsan")).stderr, /DATA RACE/);
     assert.match((await project.run("run", "//bare", "-c", "go.race=true")).stderr, /DATA RACE.* bare\/main\.go:3/s);
   });
 

@@ -22,7 +22,6 @@ sh_test(name = "becomes", test = "becomes.sh", args = ["$(location :echo)"])
 python_binary(name = "raises", main = "raises.py")
 python_test(name = "cases", srcs = ["cases.py"])
 rust_test(name = "crate", srcs = ["crate.rs"])
-go_test(name = "gopher", srcs = ["gopher_test.go"])
 `,
     "app/echo.c": `#include <stdio.h>
 #include <stdlib.h>
@@ -35,13 +34,6 @@ int main(int count, char **words) {
     "app/raises.py": "\nraise ValueError\n",
     "app/cases.py": "def test_one():\n    print('one', input())\ndef test_two():\n    print('two')\n",
     "app/crate.rs": '#[test]\nfn one() {\n    println!("seen");\n}\n#[test]\nfn two() {}',
-    "app/gopher_test.go": `package gopher
-import "testing"
-func TestOne(t *testing.T) {
-	answer := 42
-	t.Log(answer)
-}
-func TestTwo(t *testing.T) {}`,
   },
   { name: "the project's root" },
 );
@@ -85,7 +77,7 @@ describe("--run-under", needs("cc", "gdb", "valgrind", "python3"), () => {
   });
 });
 
-describe("bk test --debug", needs("python3", "rustc", "go", "gdb"), () => {
+describe("bk test --debug", needs("python3", "rustc", "gdb"), () => {
   test("the test becomes bk's process, with its input and no time limit", () => {
     const { stdout, status, pid } = spawnSync(BK, ["test", "--debug", ":asks", "--", "--test-arg", "more"], {
       cwd: project.path("app"),
@@ -97,21 +89,17 @@ describe("bk test --debug", needs("python3", "rustc", "go", "gdb"), () => {
   });
 
   test("it takes one test, and the cases of --filter", async () => {
-    assert.match((await project.fails("test", "--debug", "//app:")).stderr, /select 6.*name one of root\/\/app:asks/s);
+    assert.match((await project.fails("test", "--debug", "//app:")).stderr, /select 5.*name one of root\/\/app:asks/s);
     assert.match((await project.fails("test", "--debug", "//app:echo")).stderr, /select none/);
     const { stdout } = await project.bk("test", "--debug", "//app:cases", "--filter", "one", { input: "typed\n" });
     assert.equal(stdout, "one typed\n");
     assert.match((await project.fails("test", "--debug", "//app:crate?debug", "--filter", "three")).stderr, /no case/);
   });
 
-  test("gdb stops in a case of Rust and of Go", async () => {
-    const debug = async (name, filter, under) =>
-      (await project.bk("test", "--debug", name, "-m", "debug", "--filter", filter, "--run-under", under)).stdout;
-    const rust = await debug("//app:crate", "one", gdb("crate.rs:3", "continue"));
+  test("gdb stops in a case of Rust", async () => {
+    const args = ["--debug", "//app:crate?debug", "--filter", "one", "--run-under", gdb("crate.rs:3", "continue")];
+    const { stdout: rust } = await project.bk("test", ...args);
     assert.match(rust, /running 1 test.*at app\/crate\.rs:3\n3\s+println.*seen/s);
-    const go = await debug("//app:gopher", "One", gdb("gopher_test.go:5", "print answer", "delete", "continue"));
-    assert.match(go, /5\s+t\.Log\(answer\)\n\$1 = 42.*PASS: TestOne/s);
-    assert.doesNotMatch(go, /TestTwo/);
     const stoppedEarly = ["--filter", "one", "--run-under", "gdb -batch -ex 'break main' -ex run"];
     assert.match((await project.bk("test", "//app:crate?debug", ...stoppedEarly)).stderr, /Breakpoint 1[.\d]*, .*main/);
   });
