@@ -75,6 +75,9 @@ def link_environment(ctx: AnalysisContext, parts: list, interpreter) -> struct:
         "parts": [{"names": names, "prefix": prefix} for prefix, names in chosen.items()],
     }, with_inputs = True)
     python = pythons[0] if pythons else interpreter
-    ctx.actions.run(cmd_args(python, "-B", ctx.attrs._link, request, directory.as_output()), category = "python_environment")
+
+    # bk takes no result from a server that has a link to the interpreter. So this stays here, as locked packages' installation does.
+    command = cmd_args(python, "-B", ctx.attrs._link, request, directory.as_output())
+    ctx.actions.run(command, category = "python_environment", **{"fetches" if pythons else "prefer_local": True})
     hidden = [directory, list(chosen), [part.sources for part in parts]]
     return struct(directory = directory, hidden = hidden, python = cmd_args(directory, format = "{}/bin/python", hidden = hidden))

@@ -22,7 +22,7 @@ def start(environment, generated):
     """`environment` leads from the project's root to here. `generated` are the paths that build backends have made."""
     global ROOT, CACHE, SCRATCH
     parts = environment.split("/")
-    ROOT = abspath(sys.prefix + "/.." * len(parts))
+    ROOT = whole(sys.prefix + "/.." * len(parts)) or "/"
     CACHE, SCRATCH = ("/".join([ROOT, *parts[:2], name, ""]) for name in ("__pycache__", "tmp"))
     sys.dont_write_bytecode = True
     usual = SourceFileLoader.get_code
@@ -37,6 +37,11 @@ def start(environment, generated):
     SourceFileLoader.get_code = get_code
     if generated:
         sys.meta_path.insert(0, GeneratedModules(generated))
+
+
+def whole(path):
+    """Ready for a slash to follow. A remote worker may have the project at `/`, where paths come to begin with two."""
+    return ("/" + abspath(path).lstrip("/")).rstrip("/")
 
 
 def is_kept(path):
@@ -67,16 +72,17 @@ class GeneratedModules:
 
     def __init__(self, paths):
         places = [("/" + path).rpartition("/") for path in paths if path.endswith((".py", ".so"))]
-        self.modules = {ROOT + folder + "/" + name.partition(".")[0] for folder, _, name in places}
+        self.top = whole(ROOT)
+        self.modules = {self.top + folder + "/" + name.partition(".")[0] for folder, _, name in places}
         self.names = {part for module in self.modules for part in module.split("/")[-2:]}
 
     def find_spec(self, name, path=None, target=None):
         last = name.rpartition(".")[2]
         for written in (sys.path if path is None else path) if last in self.names else []:
             # Tests often put `tests/..` on the path.
-            folder = abspath(written)
+            folder = whole(written)
             module = folder + "/" + last
             is_new_package = module + "/__init__" in self.modules and not _path_isdir(module)
             if module in self.modules or is_new_package:
-                return PathFinder.find_spec(name, [sys.prefix + "/generated" + folder[len(ROOT) :]])
+                return PathFinder.find_spec(name, [sys.prefix + "/generated" + folder[len(self.top) :]])
         return None

@@ -142,11 +142,13 @@ def main():
     gc.freeze()
     events.watch_pytest(cases)
     keep_rewritten_modules(pytest, environment)
-    plugin = narrowing_plugin(pytest, entry["file"] and in_project(entry["file"]), set(map(in_project, [*entry["left_out"], "buck-out"])))
     for name in ("PYTHONHOME", "PYTHONPATH"):
         paths = [in_project(path) for path in os.environ.pop(name, "").split(os.pathsep) if path]
         os.environ.update({name: os.pathsep.join(paths)} if paths else {})
     os.chdir(in_project(entry["directory"]))
+    # By any other spelling of the directory, pytest would collect nothing, and that passes.
+    as_collected = lambda path: os.path.abspath(os.path.relpath(in_project(path), in_project(entry["directory"])))
+    plugin = narrowing_plugin(pytest, entry["file"] and as_collected(entry["file"]), set(map(as_collected, [*entry["left_out"], "buck-out"])))
     sys.argv[0] = os.path.join(scripts, "pytest")
     with tempfile.TemporaryDirectory() as caches:
         os.environ.update(PWD=os.getcwd(), VIRTUAL_ENV=sys.prefix, PATH=scripts + os.pathsep + os.environ.get("PATH", os.defpath))

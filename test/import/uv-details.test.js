@@ -45,6 +45,8 @@ def test_variables():
     assert "MODE" not in os.environ and dict(os.environ) and os.environ.copy()
     assert not importlib.util.find_spec("foreign")
 `,
+  "app/.shared/test_linked.py": "def test_linked(): pass\n",
+  "app/tests/linked": { symlink: "../.shared" },
   "testdata/sample/pyproject.toml": pyproject("sample", 'dependencies = ["absent"]'),
   "testdata/sample/uv.lock": "version = 1\n",
 };
@@ -63,10 +65,10 @@ describe("a uv project below the root", tools, () => {
     assert.match((await project.bk("import")).stderr, /1 other uv project left out: testdata\/sample/);
   });
 
-  test("gives the cases of pytest, those of a path dependency too, and writes no shared file", async () => {
+  test("gives the cases of pytest, those of a path dependency and behind a link too, and writes no shared file", async () => {
     const { names, stderr } = await resultsOf();
     assert.doesNotMatch(stderr, /FAIL|error/);
-    assert.deepEqual(names, ["test_generated", "test_helper", "test_import_among_mocks", "test_variables"]);
+    assert.deepEqual(names, ["test_generated", "test_helper", "test_import_among_mocks", "test_linked", "test_variables"]);
     assert.ok(!project.exists("app/scratch") && !project.exists("app/report.xml"));
   });
 

@@ -62,6 +62,8 @@ export class PytestRun {
 
   /** Whether it may find tests in files that are not named like tests, such as doctests or those of a plugin. */
   mayCollectOthers(files: readonly string[], packages: Iterable<string>): boolean {
+    const isLinkedDirectory = (file: string): boolean =>
+      posix.extname(file) === "" && !this.inputs.isFile(file) && this.reaches(file);
     const addsFiles = (file: string): boolean =>
       /(^|\/)(conftest\.py|pyproject\.toml)$/.test(file)
         ? ADDS_COLLECTORS.test(this.inputs.text(file) ?? "")
@@ -73,7 +75,7 @@ export class PytestRun {
       this.options().some((word, at, all) => this.widens(word, all[at + 1])) ||
       this.inputs.variable("PYTEST_PLUGINS") !== undefined ||
       [...packages].some((name) => OTHER_COLLECTORS.test(name) && !PLAIN_PLUGIN.test(name)) ||
-      files.some(addsFiles)
+      files.some((file) => addsFiles(file) || isLinkedDirectory(file))
     );
   }
 
