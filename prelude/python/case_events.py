@@ -237,6 +237,9 @@ def watch_pytest(cases):
         def pytest_runtest_logfinish(self, nodeid):
             # One for the set-up, the call and the tear-down, and one for each subtest.
             reports = self.reports.pop(nodeid, [])
+            # pytest-rerunfailures starts the case again.
+            if any(report.outcome == "rerun" for report in reports):
+                return
             failures = [report for report in reports if report.failed]
             skips = [report for report in reports if report.skipped and not hasattr(report, "context")]
             crash = getattr(failures[0].longrepr, "reprcrash", None) if failures else None

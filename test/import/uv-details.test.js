@@ -31,6 +31,16 @@ ${TINY_BUILD_SYSTEM}`,
   "app/libs/helper/pyproject.toml": pyproject("helper", UV_BUILD_SYSTEM),
   "app/libs/helper/src/helper/__init__.py": "",
   "app/libs/helper/test_helper.py": "def test_helper(): import helper\n",
+  // A first try that fails, as pytest-rerunfailures reports it.
+  "app/libs/helper/conftest.py": `import pytest
+def pytest_configure(config): config.pluginmanager.register(Retry())
+class Retry:
+    def pytest_runtest_protocol(self, item):
+        place = dict(nodeid=item.nodeid, location=item.location)
+        item.ihook.pytest_runtest_logstart(**place)
+        item.ihook.pytest_runtest_logreport(report=pytest.TestReport(*place.values(), {}, "rerun", "failed", "call"))
+        item.ihook.pytest_runtest_logfinish(**place)
+`,
   "app/tests/test_app.py": `import importlib.util, os, sys
 from unittest import mock
 sys.path.insert(0, os.path.dirname(__file__) + "/../src")
