@@ -78,7 +78,13 @@ describe("a uv project below the root", tools, () => {
   test("gives the cases of pytest, those of a path dependency and behind a link too, and writes no shared file", async () => {
     const { names, stderr } = await resultsOf();
     assert.doesNotMatch(stderr, /FAIL|error/);
-    assert.deepEqual(names, ["test_generated", "test_helper", "test_import_among_mocks", "test_linked", "test_variables"]);
+    assert.deepEqual(names, [
+      "test_generated",
+      "test_helper",
+      "test_import_among_mocks",
+      "test_linked",
+      "test_variables",
+    ]);
     assert.ok(!project.exists("app/scratch") && !project.exists("app/report.xml"));
   });
 

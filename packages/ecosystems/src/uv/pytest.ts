@@ -21,6 +21,7 @@ const OTHER_COLLECTORS = /^(pytest-|nbval$|nbmake$|sybil$|tavern$|xdoctest$)/;
 /** In a `conftest.py`, or the entry point of a project that is a plugin. */
 const ADDS_COLLECTORS =
   /pytest_collect_(file|directory)|pytest_plugins|doctestmodules|addinivalue_line\(\s*.python_files|pytest11/;
+const TAKES_PATH = /^--(basetemp|confcutdir|cov|cov-config|deselect|ignore|ignore-glob|junit-?xml|rootdir)$/;
 
 type Settings = Readonly<Record<string, unknown>>;
 
@@ -72,7 +73,7 @@ export class PytestRun {
             /^\s*>>> /m.test(this.inputs.text(file) ?? "")) ||
           (!!this.isStart?.(this.below(file)) && /\.(py|rst|txt)$/.test(file) && !this.isTest(file));
     return (
-      this.options().some((word, at, all) => this.widens(word, all[at + 1])) ||
+      this.options().some((word, at, all) => !TAKES_PATH.test(all[at - 1] ?? "") && this.widens(word, all[at + 1])) ||
       this.inputs.variable("PYTEST_PLUGINS") !== undefined ||
       [...packages].some((name) => OTHER_COLLECTORS.test(name) && !PLAIN_PLUGIN.test(name)) ||
       files.some((file) => addsFiles(file) || isLinkedDirectory(file))
