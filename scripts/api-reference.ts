@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { type Globals, globalsOf, renderReference, standardGlobals, type Value } from "@bk/starlark";
 import { analysisGlobals } from "../packages/daemon/src/analysis/globals.ts";
 import { bxlGlobals } from "../packages/daemon/src/bxl/globals.ts";
-import { configurationGlobals } from "../packages/daemon/src/configuration/globals.ts";
+import { configurationGlobals } from "../packages/daemon/src/configuration/starlark/globals.ts";
 import { projectGlobals } from "../packages/daemon/src/loading/globals/index.ts";
 import { ProviderType } from "../packages/daemon/src/loading/providers/index.ts";
 import { ROOT } from "./repository.ts";

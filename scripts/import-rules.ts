@@ -4,6 +4,7 @@ import { posix } from "node:path";
 
 /** A folder of the daemon may import those in the rows above its own. */
 const DAEMON_LAYERS = [
+  ["general"],
   ["graph"],
   ["events"],
   ["files"],
@@ -36,8 +37,10 @@ const ALLOWED_IMPORTS = new Map<string, readonly string[]>([
   ...DAEMON_LAYERS.flatMap((row, index) =>
     row.map((folder): [string, string[]] => [
       folder,
-      // The graph knows nothing of builds.
-      index === 0 ? ["diagnostics"] : [...SHARED, "ecosystems", ...DAEMON_LAYERS.slice(0, index).flat()],
+      // The first two know nothing of builds.
+      index <= 1
+        ? ["diagnostics", "daemon/general"]
+        : [...SHARED, "ecosystems", ...DAEMON_LAYERS.slice(0, index).flat()],
     ]),
   ),
 ]);
@@ -72,7 +75,8 @@ function checkEcosystem(file: string, imported: string): string | undefined {
 
 function pathOf(importer: string, specifier: string): string {
   if (specifier.startsWith(".")) return posix.join(posix.dirname(importer), specifier);
-  return specifier.replace(/^@bk\/([^/]+)/, "packages/$1/src");
+  const path = specifier.replace(/^@bk\/([^/]+)/, "packages/$1/src");
+  return path.endsWith("/src") ? `${path}/index.ts` : path;
 }
 
 /** A package, or a folder of the daemon. */
@@ -82,7 +86,12 @@ function partOf(path: string): string {
   return name === "daemon" && folder ? `daemon/${folder}` : name;
 }
 
-/** One message for each circle of imports among these files, those of types included. Paths are as for `checkImports`. */
+/** Leaves the imports that run when the file loads. */
+export function withoutTypeImports(text: string): string {
+  return text.replace(/^(?:import|export) type [^;=]* from "[^"]*";|\bimport\("[^"]*"\)/gm, "");
+}
+
+/** One message for each circle of imports among these files. Paths are as for `checkImports`. */
 export function findCircles(texts: ReadonlyMap<string, string>): string[] {
   const circles: string[] = [];
   const done = new Set<string>();

@@ -6,7 +6,7 @@ import fc from "fast-check";
 import { catch2 } from "../src/commands/test/frameworks/catch2.ts";
 import { events } from "../src/commands/test/frameworks/events.ts";
 import { gtest } from "../src/commands/test/frameworks/gtest.ts";
-import { splitCases } from "../src/commands/test/frameworks/printed-list.ts";
+import { splitCases } from "../src/commands/test/frameworks/junit-xml.ts";
 import { rust } from "../src/commands/test/frameworks/rust.ts";
 
 const line = fc.string({ unit: fc.constantFrom(..."a #()1é\t\u2028", "\ra", " ms)", "PASS ", "Test cases:") });

@@ -5,7 +5,6 @@ export * from "./exit-codes.ts";
 export * from "./flags.ts";
 export * from "./locations.ts";
 export * from "./log.ts";
-export * from "./log-files.ts";
 export * from "./log-names.ts";
 export * from "./messages.ts";
 export * from "./test-results.ts";

@@ -6,13 +6,13 @@ export { type Globals, globalsOf, type Member, namespace } from "./calls/namespa
 export { type Args, Param, type Params, p } from "./calls/params.ts";
 export type { Parameter, ParameterKind, Signature } from "./calls/signature.ts";
 export { type Steps, waitFor } from "./calls/steps.ts";
-export { Thread, type ThreadOptions, work, workOnText } from "./calls/thread.ts";
+export { Thread, type ThreadOptions } from "./calls/thread.ts";
 export { callingBack, waitingBuiltin } from "./calls/waiting.ts";
 export { fail, StarlarkError } from "./errors.ts";
 export { type EvaluateFileOptions, evaluateFile } from "./evaluate-file.ts";
 export { standardGlobals } from "./library/index.ts";
 export { Regex, regexType } from "./library/regex.ts";
-export { checkTextLength, cutMessage } from "./limits.ts";
+export { checkTextLength, cutMessage, work, workOnText } from "./limits.ts";
 export { type CallTree, type Frame, Profiler } from "./profile/profiler.ts";
 export * from "./program.ts";
 export { type ReferenceOptions, renderReference } from "./reference.ts";

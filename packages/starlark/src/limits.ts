@@ -23,6 +23,8 @@ export const STEPS_BETWEEN_POLLS = 20_000;
 
 /** Loops and calls each burn a step, and poll the host when none is left. */
 export const meter = {
+  /** The thread that is running. */
+  thread: undefined as { poll(): void } | undefined,
   /** The first poll comes before V8 optimizes `step`. */
   fuel: 500,
   /** The steps until suspendable code offers other work a turn. */
@@ -61,4 +63,18 @@ export function cutMessage(text: string): string {
 
 export function checkValueNesting(depth: number): void {
   if (depth > MAX_VALUE_NESTING) fail(`this value contains itself, or is nested more than ${MAX_VALUE_NESTING} deep`);
+}
+
+/** Counts as `steps` steps, and may poll. It is for work that can go on for long within one operation. */
+export function work(steps: number): void {
+  meter.fuel -= steps;
+  if (meter.fuel >= 0) return;
+  meter.fuel = STEPS_BETWEEN_POLLS;
+  meter.thread?.poll();
+}
+
+/** As `work`, for reading or writing all of a string. */
+export function workOnText(text: string): string {
+  if (text.length >= LARGE_SIZE) work(text.length >> 6);
+  return text;
 }

@@ -1,7 +1,7 @@
 // What one evaluation of rule code leaves behind: that of a target, an anonymous target or a dynamic action.
 
-import type { ExecutionResolution } from "../configuration/execution-platform.ts";
 import type { ConfiguredLabel } from "../configuration/labels.ts";
+import type { ExecutionResolution } from "../configuration/platforms/execution-platform.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
 import type { UnloweredAction } from "./action.ts";
 import type { BuildArtifact } from "./artifact.ts";

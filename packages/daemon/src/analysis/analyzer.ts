@@ -7,8 +7,8 @@ import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import { andThen } from "../graph/and-then.ts";
 import type { Node } from "../graph/index.ts";
 import type { Loader } from "../loading/loader.ts";
+import { cancellably } from "../loading/modules/thread.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
-import { cancellably } from "../loading/thread.ts";
 import type { Project } from "../project/project.ts";
 import type { Action, ActionSubError, UnloweredAction } from "./action.ts";
 import { Run } from "./actions/run-action.ts";
@@ -17,11 +17,11 @@ import { analyseAnonTarget } from "./anon/analyse.ts";
 import { AnonTable } from "./anon/table.ts";
 import type { ActionInput, BuildArtifact } from "./artifact.ts";
 import { analyseDynamic } from "./dynamic/analyse.ts";
-import { type ActionFailure, runErrorHandler } from "./errors/handler.ts";
+import { type HandledFailure, runErrorHandler } from "./errors/handler.ts";
 import type { ActionKey, Owner, ProjectionKey } from "./owner.ts";
 import { analyseTarget } from "./rules/analyse.ts";
 import { SourceTable } from "./rules/sources.ts";
-import type { AnalyzerPorts, Services, Settings } from "./services.ts";
+import type { AnalysisServices, AnalyzerPorts, Settings } from "./services.ts";
 
 export interface AnalyzerSetup {
   readonly graph: BuildGraph;
@@ -33,7 +33,7 @@ export interface AnalyzerSetup {
 
 export class Analyzer {
   /** For scripts, which declare actions and resolve attributes as rules do. */
-  readonly services: Services;
+  readonly services: AnalysisServices;
 
   constructor({ graph, project, loader, configurator, ports }: AnalyzerSetup) {
     const anonTable = new AnonTable();
@@ -48,7 +48,7 @@ export class Analyzer {
         anonTable,
       }),
     });
-    const services: Services = {
+    const services: AnalysisServices = {
       loader,
       configurator,
       ports,
@@ -128,7 +128,7 @@ export class Analyzer {
   }
 
   /** Throws if the `error_handler` itself fails. */
-  handleActionError(ctx: Ctx, action: UnloweredAction, failure: ActionFailure): ActionSubError[] {
+  handleActionError(ctx: Ctx, action: UnloweredAction, failure: HandledFailure): ActionSubError[] {
     const handler = action instanceof Run ? action.extras?.errorHandler : undefined;
     return handler ? this.services.loader.evaluate(ctx, action, () => runErrorHandler(handler, failure)) : [];
   }

@@ -5,16 +5,16 @@ import type { AnalysisData } from "@bk/protocol";
 import { fail, freeze, type Value } from "@bk/starlark";
 import type { Ctx, Span } from "../events/invocation.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
-import type { Registry } from "./actions/registry.ts";
+import type { ActionRegistry } from "./actions/registry.ts";
 import type { Analysis } from "./analysis.ts";
 import { StarlarkPromise } from "./anon/promise.ts";
 import type { AnonTarget } from "./anon/values.ts";
 import { NO_VALUES } from "./args/argument.ts";
 import { analysisData } from "./events.ts";
-import type { Services } from "./services.ts";
+import type { AnalysisServices } from "./services.ts";
 
 export interface Evaluation {
-  readonly registry: Registry;
+  readonly registry: ActionRegistry;
   readonly rule: { readonly name: string; readonly type: string };
   /** Calls the rule's function. */
   run(): Value;
@@ -23,7 +23,7 @@ export interface Evaluation {
 }
 
 /** Makes no promise unless the code asks for anonymous targets, so that its garbage dies young. */
-export function evaluate(services: Services, ctx: Ctx, evaluation: Evaluation): Analysis | Promise<Analysis> {
+export function evaluate(services: AnalysisServices, ctx: Ctx, evaluation: Evaluation): Analysis | Promise<Analysis> {
   const evaluator = new Evaluator(services, ctx, evaluation);
   try {
     const providers = evaluator.starlark(() => evaluator.begin());
@@ -39,7 +39,7 @@ class Evaluator {
   private result: Value = null;
 
   constructor(
-    private readonly services: Services,
+    private readonly services: AnalysisServices,
     private readonly ctx: Ctx,
     private readonly evaluation: Evaluation,
   ) {

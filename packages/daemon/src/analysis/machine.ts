@@ -4,7 +4,7 @@ import { isAbsolute } from "node:path";
 import { builtin, fail, List, type Member, p, t } from "@bk/starlark";
 import type { Ctx } from "../events/invocation.ts";
 import type { Files } from "../files/index.ts";
-import { BuildThread } from "../loading/thread.ts";
+import { BuildThread } from "../loading/modules/thread.ts";
 import { ArtifactRef, artifactType } from "./artifacts/artifact-ref.ts";
 import { MachineFile } from "./rules/sources.ts";
 

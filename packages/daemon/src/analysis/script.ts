@@ -3,7 +3,7 @@
 import type { Steps, Value } from "@bk/starlark";
 import type { Ctx } from "../events/invocation.ts";
 import type { Node } from "../graph/index.ts";
-import type { Registry } from "./actions/registry.ts";
+import type { ActionRegistry } from "./actions/registry.ts";
 import type { Analysis } from "./analysis.ts";
 
 export interface Script {
@@ -11,5 +11,5 @@ export interface Script {
   readonly hash: string;
   readonly result: Node<Analysis>;
   /** Runs the function of one of its dynamic actions or anonymous targets, which gets a `bxl.Context`. */
-  runPart(ctx: Ctx, registry: Registry, body: (context: Value) => Steps): Promise<Value>;
+  runPart(ctx: Ctx, registry: ActionRegistry, body: (context: Value) => Steps): Promise<Value>;
 }

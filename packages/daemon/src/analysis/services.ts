@@ -2,7 +2,7 @@
 
 import type { Configurator } from "../configuration/configurator.ts";
 import type { ConfiguredLabel } from "../configuration/labels.ts";
-import type { ConfiguredNode } from "../configuration/node.ts";
+import type { ConfiguredNode } from "../configuration/targets/node.ts";
 import type { Ctx } from "../events/invocation.ts";
 import type { Family, Node } from "../graph/index.ts";
 import type { QueryAttr } from "../loading/attrs/values.ts";
@@ -28,7 +28,7 @@ export interface Settings extends RegistrySettings {
   readonly cells: Cells;
 }
 
-export interface Services {
+export interface AnalysisServices {
   readonly loader: Loader;
   readonly configurator: Configurator;
   readonly ports: AnalyzerPorts;

@@ -2,8 +2,8 @@
 
 import { UserError } from "@bk/diagnostics";
 import { Dict } from "@bk/starlark";
-import type { ExecutorConfig } from "../configuration/execution-platform.ts";
 import type { ConfiguredProvidersLabel } from "../configuration/labels.ts";
+import type { ExecutorConfig } from "../configuration/platforms/execution-platform.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
 import type { DeclaredCommand } from "./action.ts";
 import { lowerCommand } from "./actions/run-action.ts";

@@ -6,16 +6,16 @@ import { SourceArtifact } from "../analysis/artifact.ts";
 import { ArtifactRef } from "../analysis/artifacts/artifact-ref.ts";
 import type { ConfiguredTarget } from "../configuration/configurator.ts";
 import type { ConfiguredProvidersLabel } from "../configuration/labels.ts";
-import type { ConfiguredNode } from "../configuration/node.ts";
-import { ConfiguredProvidersLabelValue, ConfiguredTargetLabelValue } from "../configuration/values.ts";
+import { ConfiguredProvidersLabelValue, ConfiguredTargetLabelValue } from "../configuration/starlark/values.ts";
+import type { ConfiguredNode } from "../configuration/targets/node.ts";
 import { CellPathValue, ProvidersLabelValue, TargetLabelValue, targetLabelType } from "../loading/globals/labels.ts";
-import type { TargetNode } from "../loading/target.ts";
+import type { TargetNode } from "../loading/targets/target.ts";
 import { compareTargets, type ProvidersLabel } from "../project/labels.ts";
 import { type CellPath, joinPath } from "../project/paths.ts";
 import { type CommandLinePattern, onlyTarget } from "../project/patterns.ts";
 import { parseFileLiteral } from "../query/file-literals.ts";
 import { type FileSet, fileSet, type TargetSet, targetSet } from "../query/sets.ts";
-import type { Scope } from "./run.ts";
+import type { ScriptScope } from "./run.ts";
 import { ConfiguredNodeValue, UnconfiguredNodeValue } from "./values/nodes.ts";
 import { configuredSetType, unconfiguredSetType } from "./values/target-sets.ts";
 
@@ -30,10 +30,10 @@ export const modifiersParam = p
 
 /** The scope in which targets get this platform and these modifiers. */
 export function withConfiguration(
-  scope: Scope,
+  scope: ScriptScope,
   platform: string | TargetLabelValue | null,
   modifiers?: { readonly items: readonly string[] } | null,
-): Scope {
+): ScriptScope {
   if (platform === null && !modifiers) return scope;
   const label = platform === null ? scope.options.platform : labelOf(scope, platform).target;
   const options = scope.configurator.optionsFor(label, [...(modifiers?.items ?? scope.options.modifiers)]);
@@ -55,7 +55,7 @@ function elementsIn(value: Value): readonly Value[] | undefined {
 }
 
 /** Whether it names one target, and so gives one result in place of a collection. */
-export function isSingle(scope: Scope, value: Value): boolean {
+export function isSingle(scope: ScriptScope, value: Value): boolean {
   return typeof value === "string" ? patternOf(scope, value).kind === "target" : !isCollection(value);
 }
 
@@ -65,7 +65,7 @@ export function configuredLabelOf(value: Value): ConfiguredProvidersLabel | unde
   return value instanceof ConfiguredProvidersLabelValue ? value.label : undefined;
 }
 
-export function patternOf({ ctx, project, cwd }: Scope, value: Value): CommandLinePattern {
+export function patternOf({ ctx, project, cwd }: ScriptScope, value: Value): CommandLinePattern {
   if (typeof value === "string") return project.commandLinePattern(ctx, value, cwd);
   let label: ProvidersLabel | undefined;
   if (value instanceof ProvidersLabelValue) label = value.label;
@@ -80,12 +80,15 @@ export function patternOf({ ctx, project, cwd }: Scope, value: Value): CommandLi
   return fail(`${describeValue(value)} does not name a target`, { remedy: "pass a pattern, a label or a node" });
 }
 
-export function labelOf(scope: Scope, value: Value): ProvidersLabel {
+export function labelOf(scope: ScriptScope, value: Value): ProvidersLabel {
   return onlyTarget(`${value}`, patternOf(scope, value));
 }
 
 /** Each pattern's targets come sorted. */
-export async function matchAll(scope: Scope, value: Value): Promise<{ node: TargetNode; label: ProvidersLabel }[]> {
+export async function matchAll(
+  scope: ScriptScope,
+  value: Value,
+): Promise<{ node: TargetNode; label: ProvidersLabel }[]> {
   const patterns = itemsOf(value).map((item) => patternOf(scope, item));
   const { targets, failures } = await scope.loader.match(scope.ctx, patterns);
   if (failures.length > 0) throw failures[0].error;
@@ -94,13 +97,13 @@ export async function matchAll(scope: Scope, value: Value): Promise<{ node: Targ
   return targets.sort((a, b) => position(a) - position(b) || compareTargets(a.node.label, b.node.label));
 }
 
-export async function unconfiguredNodes(scope: Scope, value: Value): Promise<TargetSet<TargetNode>> {
+export async function unconfiguredNodes(scope: ScriptScope, value: Value): Promise<TargetSet<TargetNode>> {
   if (unconfiguredSetType.matches(value)) return value.members;
   return targetSet((await matchAll(scope, value)).map(({ node }) => node));
 }
 
 /** Skips the incompatible ones, and says so. With `keepGoing`, it also leaves out those that are broken. */
-export async function configureAll(scope: Scope, value: Value, keepGoing = false): Promise<ConfiguredTarget[]> {
+export async function configureAll(scope: ScriptScope, value: Value, keepGoing = false): Promise<ConfiguredTarget[]> {
   const { ctx, configurator, options } = scope;
   const items = itemsOf(value);
   const patterns = items.filter((item) => !configuredLabelOf(item)).map((item) => patternOf(scope, item));
@@ -122,7 +125,7 @@ export async function configureAll(scope: Scope, value: Value, keepGoing = false
 }
 
 export async function configuredNodes(
-  scope: Scope,
+  scope: ScriptScope,
   value: Value,
   keepGoing = false,
 ): Promise<TargetSet<ConfiguredNode>> {
@@ -130,7 +133,7 @@ export async function configuredNodes(
   return targetSet((await configureAll(scope, value, keepGoing)).map(({ node }) => node));
 }
 
-export function pathOf({ ctx, project, cwd }: Scope, value: Value): CellPath {
+export function pathOf({ ctx, project, cwd }: ScriptScope, value: Value): CellPath {
   if (typeof value === "string") return parseFileLiteral(ctx, project, value, cwd);
   if (value instanceof CellPathValue) return value.path;
   if (value instanceof ArtifactRef && value.root instanceof SourceArtifact) {
@@ -140,6 +143,6 @@ export function pathOf({ ctx, project, cwd }: Scope, value: Value): CellPath {
   return fail(`${describeValue(value)} does not name a source file`, { remedy: "pass a path, or a source artifact" });
 }
 
-export function filesOf(scope: Scope, value: Value): FileSet {
+export function filesOf(scope: ScriptScope, value: Value): FileSet {
   return fileSet(itemsOf(value).map((item) => pathOf(scope, item)));
 }

@@ -23,15 +23,15 @@ import { artifactType } from "../analysis/artifacts/artifact-ref.ts";
 import { attrType } from "../loading/globals/attrs.ts";
 import { packagePathType } from "../loading/globals/labels.ts";
 import { defineRule, ruleType } from "../loading/globals/rule.ts";
-import type { PackageSettings } from "../loading/package-settings.ts";
-import { jsonToStarlark } from "../loading/starlark-json.ts";
-import { visibilityCapsToJson, visibilityToJson } from "../loading/visibility.ts";
+import { jsonToStarlark } from "../loading/json.ts";
+import type { PackageSettings } from "../loading/packages/package-settings.ts";
+import { visibilityCapsToJson, visibilityToJson } from "../loading/targets/visibility.ts";
 import { PackageLabel } from "../project/labels.ts";
 import { targetSet } from "../query/sets.ts";
 import { CONTEXT, scriptContextType } from "./context/context.ts";
 import { flattenInputs, pathOfArtifact } from "./context/ensured.ts";
 import { pathOf } from "./expressions.ts";
-import { type Scope, ScriptRun, scopeOf } from "./run.ts";
+import { ScriptRun, type ScriptScope, scopeOf } from "./run.ts";
 import { fileSetType, fileSetValue } from "./values/files.ts";
 import { configuredNodeType, unconfiguredNodeType } from "./values/nodes.ts";
 import { configuredSet, configuredSetType, unconfiguredSet, unconfiguredSetType } from "./values/target-sets.ts";
@@ -118,7 +118,7 @@ export const commonFunctions: readonly Builtin[] = [
 const package_path = p.positional(t.union(t.string, packagePathType));
 
 function settingsOf(
-  scope: Scope,
+  scope: ScriptScope,
   given: (typeof package_path)["received"],
 ): PackageSettings | Promise<PackageSettings> {
   const { cell, path } = typeof given === "string" ? pathOf(scope, given) : given.pkg;

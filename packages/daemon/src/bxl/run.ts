@@ -1,10 +1,10 @@
 // One evaluation of a script, or of the function of one of its dynamic actions or anonymous targets.
 
 import { type Dict, fail, type Struct, type Thread } from "@bk/starlark";
-import type { Registry } from "../analysis/actions/registry.ts";
+import type { ActionRegistry } from "../analysis/actions/registry.ts";
 import type { Analyzer } from "../analysis/analyzer.ts";
 import type { AnonTarget } from "../analysis/anon/values.ts";
-import type { Input } from "../analysis/args/scan.ts";
+import type { ScannedInput } from "../analysis/args/scan.ts";
 import type { Owner } from "../analysis/owner.ts";
 import type { Executor } from "../execution/executor.ts";
 import type { Files } from "../files/index.ts";
@@ -13,7 +13,7 @@ import type { ConfiguredScope } from "../query/environments/configured.ts";
 import type { Stream, Transcript } from "./transcript.ts";
 
 /** What a script's questions are answered from. `cwd` is the root of the script's cell. */
-export interface Scope extends ConfiguredScope {
+export interface ScriptScope extends ConfiguredScope {
   readonly analyzer: Analyzer;
   readonly plans: Plans;
   readonly executor: Executor;
@@ -30,7 +30,7 @@ export interface Tools {
 export interface Root {
   readonly cliArgs: Struct;
   readonly transcript: Transcript;
-  readonly ensured: Set<Input>;
+  readonly ensured: Set<ScannedInput>;
   /** Hears each stream that waits for nothing. */
   onStream(stream: Stream): void;
 }
@@ -38,13 +38,13 @@ export interface Root {
 /** The context of a script's thread. `bxl.Context` and its relatives hold no state, and look here. */
 export class ScriptRun {
   /** In the main function, the first `ctx.bxl_actions` sets these two. */
-  registry: Registry | undefined = undefined;
+  registry: ActionRegistry | undefined = undefined;
   tools: Tools | undefined = undefined;
   /** The anonymous targets that `ctx.resolve` has waited for. */
   readonly resolved: AnonTarget[] = [];
 
   constructor(
-    readonly scope: Scope,
+    readonly scope: ScriptScope,
     readonly owner: Owner,
     readonly root?: Root,
   ) {}
@@ -58,6 +58,6 @@ export class ScriptRun {
   }
 }
 
-export function scopeOf(thread: Thread): Scope {
+export function scopeOf(thread: Thread): ScriptScope {
   return ScriptRun.of(thread).scope;
 }

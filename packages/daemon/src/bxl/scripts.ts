@@ -3,19 +3,19 @@
 import { hash } from "node:crypto";
 import { DiagnosticError } from "@bk/diagnostics";
 import { callSuspending, fail, type Steps, type Value } from "@bk/starlark";
-import type { Registry } from "../analysis/actions/registry.ts";
+import type { ActionRegistry } from "../analysis/actions/registry.ts";
 import type { Analysis } from "../analysis/analysis.ts";
 import { resolveInputs } from "../analysis/args/scan.ts";
 import type { ActionInput } from "../analysis/artifact.ts";
 import { evaluate } from "../analysis/evaluation.ts";
 import { Owner } from "../analysis/owner.ts";
 import type { Script } from "../analysis/script.ts";
-import { remember } from "../configuration/collections.ts";
-import { Configuration } from "../configuration/configuration.ts";
 import type { TopLevelOptions } from "../configuration/configurator.ts";
-import { NO_PLATFORM } from "../configuration/execution-platform.ts";
 import { ConfiguredLabel } from "../configuration/labels.ts";
+import { Configuration } from "../configuration/platforms/configuration.ts";
+import { NO_PLATFORM } from "../configuration/platforms/execution-platform.ts";
 import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
+import { remember } from "../general/collections.ts";
 import { type Family, InternTable, type Node } from "../graph/index.ts";
 import { ProviderCollection } from "../loading/providers/index.ts";
 import { PackageLabel } from "../project/labels.ts";
@@ -23,7 +23,7 @@ import { convertWords } from "./cli/convert.ts";
 import type { Words } from "./cli/words.ts";
 import { CONTEXT } from "./context/context.ts";
 import { findMain, type ScriptLabel } from "./main.ts";
-import { type Root, type Scope, ScriptRun, type Tools } from "./run.ts";
+import { type Root, ScriptRun, type ScriptScope, type Tools } from "./run.ts";
 import { type Stream, Transcript } from "./transcript.ts";
 
 export interface ScriptRequest {
@@ -41,7 +41,7 @@ export interface ScriptResult extends Analysis {
   readonly tools: Tools | undefined;
 }
 
-type Layers = Omit<Scope, "ctx" | "cwd" | "options">;
+type Layers = Omit<ScriptScope, "ctx" | "cwd" | "options">;
 
 const RULE = { name: "bxl", type: "bxl" };
 const NO_PROVIDERS = new ProviderCollection([]);
@@ -110,7 +110,7 @@ class ScriptInstance implements Script {
     }
   }
 
-  async runPart(ctx: Ctx, registry: Registry, body: (context: Value) => Steps): Promise<Value> {
+  async runPart(ctx: Ctx, registry: ActionRegistry, body: (context: Value) => Steps): Promise<Value> {
     const run = new ScriptRun(this.scope(ctx), registry.owner);
     run.registry = registry;
     // The script may still be waiting for an anonymous target, but has ended before its dynamic actions start.
@@ -124,13 +124,13 @@ class ScriptInstance implements Script {
     return value;
   }
 
-  private finish(ctx: Ctx, registry: Registry | undefined): Analysis | Promise<Analysis> {
+  private finish(ctx: Ctx, registry: ActionRegistry | undefined): Analysis | Promise<Analysis> {
     if (!registry) return { providers: NO_PROVIDERS, actions: [], sets: [], rule: RULE.name, execution: NO_PLATFORM };
     const { services } = this.layers.analyzer;
     return evaluate(services, ctx, { registry, rule: RULE, run: () => null, collect: () => NO_PROVIDERS });
   }
 
-  private scope(ctx: Ctx): Scope {
+  private scope(ctx: Ctx): ScriptScope {
     const { label, options } = this.request;
     return { ...this.layers, ctx, options, cwd: this.layers.project.cells(ctx).get(label.file.cell).path };
   }

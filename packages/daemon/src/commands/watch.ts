@@ -2,7 +2,7 @@
 
 import { setTimeout as delay } from "node:timers/promises";
 import type { Invocation } from "../events/invocation.ts";
-import type { Node, Reads } from "../graph/index.ts";
+import type { Node, TracedReads } from "../graph/index.ts";
 import type { Workspace } from "./workspace.ts";
 
 const MIN_INTERVAL_MS = 100;
@@ -12,7 +12,7 @@ const LOOKING_SHARE = 1 / 20;
 export class Watch {
   /** The changed paths, once there are any. */
   readonly changed: Promise<string[]>;
-  private readonly reads: Reads;
+  private readonly reads: TracedReads;
   private suspects: Node<unknown>[] = [];
   private state: "queued" | "running" | "ended" | "stopped" = "queued";
   private unsubscribe = (): void => {};

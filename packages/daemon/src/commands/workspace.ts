@@ -7,7 +7,7 @@ import { machineFunctions } from "../analysis/machine.ts";
 import { bxlGlobals, bxlInternals } from "../bxl/globals.ts";
 import { Scripts } from "../bxl/scripts.ts";
 import { Configurator } from "../configuration/configurator.ts";
-import { configurationGlobals } from "../configuration/globals.ts";
+import { configurationGlobals } from "../configuration/starlark/globals.ts";
 import { constraintValue, hasConstraint } from "../configuration/starlark/own-constraints.ts";
 import type { BuildGraph } from "../events/invocation.ts";
 import { LogRetention } from "../events/log-retention.ts";

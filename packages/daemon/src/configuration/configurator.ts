@@ -1,30 +1,30 @@
 // The configuration layer as the others see it.
 
 import type { Ctx } from "../events/invocation.ts";
+import { remember } from "../general/collections.ts";
 import { andThenWith } from "../graph/and-then.ts";
 import type { Node } from "../graph/index.ts";
 import type { TargetLabel } from "../project/labels.ts";
 import { type CommandLinePattern, onlyTarget } from "../project/patterns.ts";
-import { failWith } from "./blame.ts";
-import { remember } from "./collections.ts";
-import type { Configuration } from "./configuration.ts";
-import { ConfiguredNodes } from "./configure.ts";
-import { Definitions } from "./definitions.ts";
-import type { ExecutionResolution } from "./execution-platform.ts";
-import type { Needs } from "./execution-resolver.ts";
-import type { Incompatible } from "./incompatible.ts";
+import { Modifiers } from "./choosing/modifiers.ts";
+import { TopLevel, type TopLevelOptions } from "./choosing/top-level.ts";
 import type { ConfiguredLabel } from "./labels.ts";
-import { Modifiers } from "./modifiers.ts";
-import type { ConfiguredNode, MaybeCompatible } from "./node.ts";
 import { type ConfiguredTargets, PatternConfigurer, type PatternSettings } from "./patterns.ts";
-import type { Registry } from "./registry.ts";
-import type { Services } from "./services.ts";
-import { SkipPolicy, type Skipped, showSkipped } from "./skipping.ts";
-import { TopLevel, type TopLevelOptions } from "./top-level.ts";
+import type { Configuration } from "./platforms/configuration.ts";
+import { Definitions } from "./platforms/definitions.ts";
+import type { ExecutionResolution } from "./platforms/execution-platform.ts";
+import type { Needs } from "./platforms/execution-resolver.ts";
+import type { RegisteredPlatforms } from "./platforms/registered-platforms.ts";
+import type { ConfigurationServices } from "./services.ts";
+import { failWith } from "./targets/blame.ts";
+import { ConfiguredNodes } from "./targets/configure.ts";
+import type { Incompatible } from "./targets/incompatible.ts";
+import type { ConfiguredNode, MaybeCompatible } from "./targets/node.ts";
+import { SkipPolicy, type Skipped, showSkipped } from "./targets/skipping.ts";
 import { Universe } from "./universe.ts";
 
-export type { ConfiguredTarget, ConfiguredTargets, PatternSettings, TargetFailure } from "./patterns.ts";
-export type { TopLevelOptions } from "./top-level.ts";
+export type { TopLevelOptions } from "./choosing/top-level.ts";
+export type { ConfiguredTarget, ConfiguredTargets, PatternSettings, UnconfigurableTarget } from "./patterns.ts";
 
 export interface ConfigurationFlags {
   /** Relative to the project. */
@@ -47,7 +47,7 @@ export class Configurator {
   private readonly patterns: PatternConfigurer;
   private readonly internedOptions = new Map<string, TopLevelOptions>();
 
-  constructor(private readonly services: Services) {
+  constructor(private readonly services: ConfigurationServices) {
     this.definitions = new Definitions(services);
     const modifiers = new Modifiers(services, this.definitions);
     this.nodes = new ConfiguredNodes(services, this.definitions, modifiers);
@@ -74,7 +74,7 @@ export class Configurator {
   }
 
   /** Nothing when the project registers none. */
-  executionPlatforms(ctx: Ctx): Registry | undefined | Promise<Registry | undefined> {
+  executionPlatforms(ctx: Ctx): RegisteredPlatforms | undefined | Promise<RegisteredPlatforms | undefined> {
     return ctx.get(this.nodes.resolver.registry);
   }
 

@@ -1,9 +1,9 @@
 // Labels with a configuration. Interned, so `===` compares and they can be keys of the graph.
 
+import { remember } from "../general/collections.ts";
 import { InternTable, type NodeHolder } from "../graph/index.ts";
 import { compareTargets, type ProvidersLabel, type TargetLabel } from "../project/labels.ts";
-import { remember } from "./collections.ts";
-import { type Configuration, compareConfigurations } from "./configuration.ts";
+import { type Configuration, compareConfigurations } from "./platforms/configuration.ts";
 
 /** All but the first label of each target: by configuration, then by execution configuration. */
 const labelsByConfiguration = new WeakMap<Configuration, WeakMap<object, InternTable<TargetLabel, ConfiguredLabel>>>();

@@ -3,16 +3,16 @@
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
 import type { Node, Outcome } from "../graph/index.ts";
-import { MissingTargetError } from "../loading/package.ts";
+import { MissingTargetError } from "../loading/packages/package.ts";
 import type { PackageLabel, ProvidersLabel, TargetLabel } from "../project/labels.ts";
 import type { CommandLinePattern } from "../project/patterns.ts";
-import { Configuration } from "./configuration.ts";
-import type { Incompatible } from "./incompatible.ts";
+import type { TopLevel, TopLevelOptions } from "./choosing/top-level.ts";
 import { ConfiguredLabel, type ConfiguredProvidersLabel } from "./labels.ts";
-import type { ConfiguredNode, MaybeCompatible } from "./node.ts";
-import type { Services } from "./services.ts";
-import type { SkipPolicy } from "./skipping.ts";
-import type { TopLevel, TopLevelOptions } from "./top-level.ts";
+import { Configuration } from "./platforms/configuration.ts";
+import type { ConfigurationServices } from "./services.ts";
+import type { Incompatible } from "./targets/incompatible.ts";
+import type { ConfiguredNode, MaybeCompatible } from "./targets/node.ts";
+import type { SkipPolicy } from "./targets/skipping.ts";
 import type { Universe } from "./universe.ts";
 
 export interface PatternSettings {
@@ -29,7 +29,7 @@ export interface ConfiguredTarget {
   readonly modifiers: readonly string[] | undefined;
 }
 
-export interface TargetFailure {
+export interface UnconfigurableTarget {
   readonly pkg: PackageLabel;
   /** Absent when a whole package or directory failed. */
   readonly label: ProvidersLabel | undefined;
@@ -44,14 +44,14 @@ export interface ConfiguredTargets {
   readonly targets: ConfiguredTarget[];
   readonly skipped: Incompatible[];
   readonly missing: TargetLabel[];
-  readonly failures: TargetFailure[];
+  readonly failures: UnconfigurableTarget[];
 }
 
 const BATCH_SIZE = 256;
 
 export class PatternConfigurer {
   constructor(
-    private readonly services: Services,
+    private readonly services: ConfigurationServices,
     private readonly topLevel: TopLevel,
     private readonly policy: SkipPolicy,
     private readonly node: (label: ConfiguredLabel) => Node<MaybeCompatible>,

@@ -6,7 +6,7 @@ import type { ProviderCollection } from "../loading/providers/index.ts";
 import type { Project } from "../project/project.ts";
 import type { ConfiguredProvidersLabel } from "./labels.ts";
 
-export interface Services {
+export interface ConfigurationServices {
   readonly graph: BuildGraph;
   readonly project: Project;
   readonly loader: Loader;

@@ -1,13 +1,13 @@
 // The configured targets that some roots depend on, in which `--target-universe` looks patterns up.
 
 import type { Ctx } from "../events/invocation.ts";
+import { remember } from "../general/collections.ts";
 import type { Node } from "../graph/index.ts";
 import { comparePackages, type PackageLabel } from "../project/labels.ts";
 import { type CommandLinePattern, patternMatches } from "../project/patterns.ts";
-import { remember } from "./collections.ts";
-import type { Configuration } from "./configuration.ts";
 import { type ConfiguredLabel, compareConfigured } from "./labels.ts";
-import type { ConfiguredNode, MaybeCompatible } from "./node.ts";
+import type { Configuration } from "./platforms/configuration.ts";
+import type { ConfiguredNode, MaybeCompatible } from "./targets/node.ts";
 
 export class Universe {
   private readonly byPackage = new Map<PackageLabel, ConfiguredNode[]>();

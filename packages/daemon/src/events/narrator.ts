@@ -16,7 +16,7 @@ import {
   shellQuote,
 } from "@bk/protocol";
 import type { EventSink, Span } from "./invocation.ts";
-import type { Tracker } from "./tracker.ts";
+import type { ProgressTracker } from "./tracker.ts";
 
 const SIGN_OF_LIFE_MS = 10_000;
 /** The commands that end with a summary, and what it calls them. */
@@ -32,7 +32,7 @@ export class Narrator implements EventSink {
 
   constructor(
     private readonly settings: ConsoleSettings,
-    private readonly tracker: Tracker,
+    private readonly tracker: ProgressTracker,
     private readonly write: (text: string) => void,
   ) {
     this.level = verbosityOf(settings);

@@ -12,11 +12,11 @@ import {
 import type { LogPlayer } from "@bk/protocol/offline.ts";
 import { type EventSink, Span } from "./invocation.ts";
 import { Narrator } from "./narrator.ts";
-import { Tracker } from "./tracker.ts";
+import { ProgressTracker } from "./tracker.ts";
 
 export class Player implements LogPlayer {
   private now = 0;
-  private readonly tracker = new Tracker(() => this.now);
+  private readonly tracker = new ProgressTracker(() => this.now);
   private readonly sinks: readonly EventSink[];
   private origin: number | undefined;
 

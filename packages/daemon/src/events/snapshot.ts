@@ -3,7 +3,7 @@
 import { getHeapStatistics } from "node:v8";
 import type { Snapshot } from "@bk/protocol";
 import type { BuildGraph, Invocation } from "./invocation.ts";
-import type { Tracker } from "./tracker.ts";
+import type { ProgressTracker } from "./tracker.ts";
 
 const INTERVAL_MS = 1000;
 
@@ -15,7 +15,7 @@ export class Snapshots {
   constructor(
     private readonly graph: BuildGraph,
     private readonly invocation: Invocation,
-    private readonly tracker: Tracker,
+    private readonly tracker: ProgressTracker,
   ) {}
 
   /** Returns the time to tell the client. */

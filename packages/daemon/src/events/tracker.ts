@@ -45,7 +45,7 @@ const DESCRIBE: { readonly [K in SpanKind]?: (data: unknown) => string } = {
   ReDownload: (data) => `${(data as Spans["ReDownload"]["start"]).path} [downloading]`,
 };
 
-export class Tracker implements EventSink {
+export class ProgressTracker implements EventSink {
   /** `ran` also has the actions that bk performs itself, such as writes, which are never cached. */
   readonly counts = { loaded: 0, analysed: 0, ran: 0, commands: 0, cached: 0, failed: 0, cancelled: 0 };
   /** `ran` and `cached` are parts of `commands` and `cached` above. */

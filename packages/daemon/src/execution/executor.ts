@@ -18,14 +18,14 @@ import { explainFailure } from "../files/disk.ts";
 import type { Files } from "../files/files.ts";
 import type { Node } from "../graph/index.ts";
 import type { Loader } from "../loading/loader.ts";
-import { stopIfCancelled } from "../loading/thread.ts";
+import { stopIfCancelled } from "../loading/modules/thread.ts";
 import type { Plans } from "../plans/plans.ts";
 import { ignoredByImports } from "../project/imports.ts";
 import type { Project } from "../project/project.ts";
 import type { OutputRecords } from "../store/output-records.ts";
 import type { Store } from "../store/store.ts";
 import { ArtifactNodes } from "./actions/artifact-nodes.ts";
-import type { Attempt, Services } from "./actions/attempt.ts";
+import type { Attempt, ExecutionServices } from "./actions/attempt.ts";
 import { EarlyCopies } from "./actions/early-copies.ts";
 import type { FailedRun } from "./actions/missing-deps/advice.ts";
 import { Validator } from "./actions/validations.ts";
@@ -35,7 +35,7 @@ import { projectFileOf } from "./cache/reads/facts.ts";
 import { Observer } from "./cache/reads/observer.ts";
 import { ReadSets, type Reads } from "./cache/reads/read-sets.ts";
 import { UndeclaredReads } from "./cache/reads/undeclared-reads.ts";
-import { type Built, hashInPath, type Input, leadsToFile } from "./disk/built.ts";
+import { type Built, type BuiltInput, hashInPath, leadsToFile } from "./disk/built.ts";
 import { DiskNodes } from "./disk/disk-nodes.ts";
 import { InputGuard } from "./disk/input-guard.ts";
 import { Materializer } from "./disk/materializer.ts";
@@ -64,7 +64,7 @@ export class Executor {
   readonly undeclaredReads: UndeclaredReads;
   private readonly graph: BuildGraph;
   private readonly project: Project;
-  private readonly services: Services;
+  private readonly services: ExecutionServices;
   private readonly nodes: ArtifactNodes;
   private readonly disk: DiskNodes;
   private readonly validator: Validator;
@@ -145,15 +145,15 @@ export class Executor {
 
   /** Builds, and puts on disk only what commands need in order to run. */
   content(input: Artifact): Node<Built>;
-  content(input: ActionInput): Node<Input>;
-  content(input: ActionInput): Node<Input> {
+  content(input: ActionInput): Node<BuiltInput>;
+  content(input: ActionInput): Node<BuiltInput> {
     return this.nodes.content(input);
   }
 
   /** Builds, and keeps the result on disk together with all that it links to. */
   onDisk(input: Artifact): Node<Built>;
-  onDisk(input: ActionInput): Node<Input>;
-  onDisk(input: ActionInput): Node<Input> {
+  onDisk(input: ActionInput): Node<BuiltInput>;
+  onDisk(input: ActionInput): Node<BuiltInput> {
     return this.disk.placed.node(input);
   }
 

@@ -33,8 +33,8 @@ import {
   type PathKind,
   sameListing,
 } from "./readers.ts";
-import { type Reader, Reading } from "./reading.ts";
-import { Tracker } from "./tracker.ts";
+import { type PathReader, Reading } from "./reading.ts";
+import { ChangeTracker } from "./tracker.ts";
 import { createWatcher, type WatcherName, watcherName } from "./watchers/choose.ts";
 
 const OUTPUT_FOLDER = "buck-out";
@@ -62,7 +62,7 @@ export interface FilesSettings {
 export class Files {
   readonly root: string;
   readonly outDir: string;
-  readonly tracker: Tracker;
+  readonly tracker: ChangeTracker;
   readonly observed: ObservedFiles;
   readonly texts: Family<string, string | undefined>;
   private watcher: WatcherName = "fs_hash_crawler";
@@ -79,7 +79,7 @@ export class Files {
   constructor(graph: BuildGraph, options: FilesOptions) {
     this.root = options.root;
     this.outDir = options.outDir;
-    this.tracker = new Tracker(options.root);
+    this.tracker = new ChangeTracker(options.root);
     this.entries = new EntryReader(options.digests);
     this.observed = new ObservedFiles(graph, options.root, this.tracker, this.entries);
     this.isIgnored = graph.input<FilesSettings["isIgnored"]>("ignored paths", () => false);
@@ -315,7 +315,7 @@ export class Files {
     this.failures.delete(node);
   }
 
-  private observe<Value>(node: Node<unknown>, path: string, reader: Reader<Value>, scope?: "entries"): Value {
+  private observe<Value>(node: Node<unknown>, path: string, reader: PathReader<Value>, scope?: "entries"): Value {
     this.forget(node);
     const polled = isAbsolute(path);
     const absolute = polled ? path : path === "" ? this.root : `${this.root}/${path}`;

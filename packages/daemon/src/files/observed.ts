@@ -11,7 +11,7 @@ import type { Family, Node } from "../graph/index.ts";
 import { type Listing, lstatIfPossible, readListing } from "./disk.ts";
 import { type EntryReader, listingKey } from "./readers.ts";
 import { isHardLinked, isRacy, stampOf } from "./stamp.ts";
-import type { Observation, Tracker } from "./tracker.ts";
+import type { ChangeTracker, Observation } from "./tracker.ts";
 
 /** What is at a path: nothing (""), `d`, `l` and its target, or a file's `contentKey`. */
 export type EntryState = string;
@@ -65,7 +65,7 @@ export class ObservedFiles {
   constructor(
     graph: BuildGraph,
     private readonly root: string,
-    private readonly tracker: Tracker,
+    private readonly tracker: ChangeTracker,
     private readonly contents: EntryReader,
   ) {
     const dropped = (_path: string, node: Node<unknown>): void => this.forget(node);

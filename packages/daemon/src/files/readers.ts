@@ -5,7 +5,7 @@ import { dirname } from "node:path";
 import { contentKey, type FileContent, fileContent } from "./content.ts";
 import { type Digest, digestOf, digestOfFile } from "./digest.ts";
 import { errorCode, isExecutable, type Listing, lstatIfPresent, readListing, unlessAbsent } from "./disk.ts";
-import type { Reader } from "./reading.ts";
+import type { PathReader } from "./reading.ts";
 import type { Look } from "./stamp.ts";
 
 /** Up to here, reading a file costs about as much as looking its digest up. */
@@ -22,7 +22,7 @@ export interface Memory {
 
 export const MAX_TEXT_MIB = 128;
 
-export const bytesReader: Reader<Buffer | "too large" | undefined> = {
+export const bytesReader: PathReader<Buffer | "too large" | undefined> = {
   read(path, { stats }) {
     if (!stats?.isFile()) return undefined;
     return stats.size > MAX_TEXT_MIB * 1024 * 1024 ? "too large" : unlessAbsent(() => readFileSync(path));
@@ -30,7 +30,7 @@ export const bytesReader: Reader<Buffer | "too large" | undefined> = {
   key: (bytes) => (typeof bytes === "object" ? digestOf(bytes) : (bytes ?? "")),
 };
 
-export function listingReader(keeps: (name: string) => boolean): Reader<Listing | undefined> {
+export function listingReader(keeps: (name: string) => boolean): PathReader<Listing | undefined> {
   return { read: (path) => readListing(path)?.filter(({ name }) => keeps(name)), key: listingKey };
 }
 
@@ -44,7 +44,7 @@ export function listingKey(listing: Listing | undefined): string {
 
 export type PathKind = "file" | "directory";
 
-export const kindReader: Reader<PathKind | undefined> = {
+export const kindReader: PathReader<PathKind | undefined> = {
   read: (_path, { stats }) => (stats?.isFile() ? "file" : stats?.isDirectory() ? "directory" : undefined),
   key: (kind) => kind ?? "",
 };
@@ -57,7 +57,7 @@ export interface Link {
   readonly loops: boolean;
 }
 
-export const linkReader: Reader<Link | undefined> = {
+export const linkReader: PathReader<Link | undefined> = {
   read(path, { stats }) {
     if (!lstatIfPresent(path)?.isSymbolicLink()) return undefined;
     const followable = stats !== undefined && (stats.isFile() || (stats.isDirectory() && !leadsToAncestor(path)));
@@ -90,7 +90,7 @@ function leadsToAncestor(link: string): boolean {
 export type Entry = FileContent | "directory" | undefined;
 
 /** Reads what a path leads to, and remembers the digests of larger files by their stamps. */
-export class EntryReader implements Reader<Entry | Promise<Entry>> {
+export class EntryReader implements PathReader<Entry | Promise<Entry>> {
   private readonly queues: Promise<unknown>[] = Array.from({ length: STREAMS }, () => Promise.resolve());
   private streamed = 0;
   /** By path and stamp. A compiler is asked for by many at once. */

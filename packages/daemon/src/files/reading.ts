@@ -6,7 +6,7 @@ import { type Look, look, mayBeNewerThan } from "./stamp.ts";
 import type { Observation } from "./tracker.ts";
 
 /** A way to read a path. Two values are the same if their keys are. */
-export interface Reader<Value> {
+export interface PathReader<Value> {
   read(path: string, seen: Look): Value;
   key(value: Awaited<Value>): string;
 }
@@ -24,7 +24,7 @@ export class Reading<Value> implements Observation {
   constructor(
     readonly node: Node<unknown>,
     private readonly path: string,
-    private readonly reader: Reader<Value>,
+    private readonly reader: PathReader<Value>,
     private readonly alwaysPolled: boolean,
   ) {}
 

@@ -4,8 +4,7 @@ import { lstatSync, type Stats } from "node:fs";
 import type { Node } from "../graph/index.ts";
 import { lstatIfPresent, statIfPresent } from "./disk.ts";
 import { foldName, NameMap } from "./names.ts";
-import { isOnLocalDisk, listMounts } from "./watchers/machine.ts";
-import { crawler, type Watch, type Watcher } from "./watchers/watcher.ts";
+import { crawler, type DirectoryWatch, isOnLocalDisk, listMounts, type Watcher } from "./watchers/watcher.ts";
 
 /** Something that a node has learnt from the disk. */
 export interface Observation {
@@ -29,7 +28,7 @@ const CATCH_UP_BATCH = 256;
 class TrackedDirectory {
   /** An `absent` directory needs no watch: its parent's reports when it appears. */
   state: "watched" | "absent" | "polled" = "absent";
-  watch: Watch | undefined;
+  watch: DirectoryWatch | undefined;
   /** What was there when the watch began. It is unset by the first event about the directory itself. */
   inode: string | undefined;
   children: NameMap<TrackedDirectory> | undefined;
@@ -66,7 +65,7 @@ class TrackedDirectory {
 }
 
 /** An event only means "look again": each observation decides for itself whether it has changed. */
-export class Tracker {
+export class ChangeTracker {
   private watcher: Watcher = crawler;
   private readonly root: TrackedDirectory;
   /** The top of all absolute paths, once one has been watched. */

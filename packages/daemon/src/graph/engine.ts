@@ -6,7 +6,7 @@ import type { Reader } from "./reader.ts";
 import { RootReader } from "./root-reader.ts";
 import { Scheduler } from "./scheduler.ts";
 import { Task } from "./task.ts";
-import type { Reads } from "./trace.ts";
+import type { TracedReads } from "./trace.ts";
 
 export class Engine {
   revision = 1;
@@ -18,9 +18,9 @@ export class Engine {
   readonly tasks: Task[] = [];
   readonly roots = new Set<RootReader>();
   /** By session, for those that have asked. */
-  readonly reads = new WeakMap<object, Reads>();
+  readonly reads = new WeakMap<object, TracedReads>();
   /** Those that have not been released. */
-  readonly keptReads = new Set<Reads>();
+  readonly keptReads = new Set<TracedReads>();
   /** For a command that a computation has started, that computation. */
   readonly hosts = new WeakMap<object, unknown>();
   private readonly cycles = new CycleFinder(() => this.guests());

@@ -5,7 +5,7 @@ import type { Context, Outcome } from "./context.ts";
 import { Engine } from "./engine.ts";
 import { Family, type FamilyDefinition, Input, type InputOptions } from "./family.ts";
 import { type Node, State } from "./node.ts";
-import { Reads } from "./trace.ts";
+import { TracedReads } from "./trace.ts";
 
 /** `S` is whatever stands for a command. The graph only hands it to computations. */
 export class Graph<S> {
@@ -88,8 +88,8 @@ export class Graph<S> {
   }
 
   /** Keeps what the session asks for from now on, until the result is released. */
-  recordReads(session: S & object): Reads {
-    const reads = new Reads(this.engine);
+  recordReads(session: S & object): TracedReads {
+    const reads = new TracedReads(this.engine);
     this.engine.reads.set(session, reads);
     return reads;
   }

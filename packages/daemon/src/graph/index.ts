@@ -6,4 +6,4 @@ export { Family, type FamilyDefinition, Input, type NodeHolder } from "./family.
 export { Graph } from "./graph.ts";
 export { InternTable } from "./interning.ts";
 export type { Node } from "./node.ts";
-export { foldBelow, type Reads } from "./trace.ts";
+export { foldBelow, type TracedReads } from "./trace.ts";

@@ -3,7 +3,7 @@
 // It follows the edges as tasks would: in order, and past a dependency only once that is known to be the same.
 
 import type { Engine } from "./engine.ts";
-import { type Dependency, Node, State } from "./node.ts";
+import { type Edge, Node, State } from "./node.ts";
 import type { Reader } from "./reader.ts";
 
 /** How far the dependencies of one dirty node have been checked. */
@@ -16,7 +16,7 @@ class Visit {
 
   constructor(
     readonly node: Node<unknown>,
-    readonly dependencies: readonly Dependency[],
+    readonly dependencies: readonly Edge[],
   ) {}
 }
 

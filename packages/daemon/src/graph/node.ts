@@ -47,9 +47,9 @@ export interface Recipe<K, V, S> {
 }
 
 /** A node, or several that were requested together. */
-export type Dependency = Node<unknown> | readonly Node<unknown>[];
+export type Edge = Node<unknown> | readonly Node<unknown>[];
 
-const NO_DEPENDENCIES: readonly Dependency[] = [];
+const NO_DEPENDENCIES: readonly Edge[] = [];
 /** Up to this many, a list of dependents is copied at each change, and so has no room to spare. */
 const FEW_DEPENDENTS = 16;
 
@@ -66,7 +66,7 @@ export class Node<V> {
   lastReaderId = 0;
   /** The collections since it was last brought up to date, made out of date, or read by a command itself. */
   unusedFor = 0;
-  dependencies: readonly Dependency[] = NO_DEPENDENCIES;
+  dependencies: readonly Edge[] = NO_DEPENDENCIES;
   /** For a key that is a `NodeHolder`: its node of another family, and whether this one's family lists this one. */
   nextOfKey: Node<unknown> | null = null;
   isListed = false;
@@ -113,7 +113,7 @@ export class Node<V> {
     this.changedAt = revision;
   }
 
-  replaceDependencies(dependencies: readonly Dependency[]): void {
+  replaceDependencies(dependencies: readonly Edge[]): void {
     const old = this.dependencies;
     if (old.length > 0) {
       if (old.length === dependencies.length && old.every((entry, index) => same(entry, dependencies[index]))) return;
@@ -187,11 +187,11 @@ export class Node<V> {
   }
 }
 
-export function nodesOf(dependency: Dependency): readonly Node<unknown>[] {
+export function nodesOf(dependency: Edge): readonly Node<unknown>[] {
   return dependency instanceof Node ? [dependency] : dependency;
 }
 
-function same(a: Dependency, b: Dependency): boolean {
+function same(a: Edge, b: Edge): boolean {
   if (a instanceof Node || b instanceof Node) return a === b;
   return a.length === b.length && a.every((node, index) => node === b[index]);
 }

@@ -3,7 +3,7 @@
 import type { Context, Outcome } from "./context.ts";
 import type { Engine } from "./engine.ts";
 import { CancelledError } from "./errors.ts";
-import { type Dependency, type Node, State } from "./node.ts";
+import { type Edge, type Node, State } from "./node.ts";
 import type { RootReader } from "./root-reader.ts";
 
 /** A reader waiting for some nodes to become valid. */
@@ -39,7 +39,7 @@ export abstract class Reader implements Context<unknown> {
   /** How many requests lead from that command to this reader. */
   abstract readonly depth: number;
   abstract readonly computation: string | undefined;
-  protected abstract record(dependency: Dependency): void;
+  protected abstract record(dependency: Edge): void;
 
   get session(): unknown {
     return this.root.owner;

@@ -2,9 +2,9 @@
 
 import type { Engine } from "./engine.ts";
 import { LookAhead } from "./look-ahead.ts";
-import { type Dependency, type Node, nodesOf, State } from "./node.ts";
+import { type Edge, type Node, nodesOf, State } from "./node.ts";
 import { Reader } from "./reader.ts";
-import type { Reads } from "./trace.ts";
+import type { TracedReads } from "./trace.ts";
 
 /** A change that has not been cut off after this many waits is likely to go all the way. */
 const MAX_LOOKS_AHEAD = 4;
@@ -13,7 +13,7 @@ export class RootReader extends Reader {
   readonly root: RootReader = this;
   readonly depth = 0;
   readonly computation = undefined;
-  readonly reads: Reads | undefined;
+  readonly reads: TracedReads | undefined;
 
   constructor(
     engine: Engine,
@@ -38,7 +38,7 @@ export class RootReader extends Reader {
     return looking ? looking.then(() => super.readAll(group, failFast, read)) : super.readAll(group, failFast, read);
   }
 
-  protected record(dependency: Dependency): void {
+  protected record(dependency: Edge): void {
     for (const node of nodesOf(dependency)) node.unusedFor = 0;
     this.reads?.add(dependency);
   }

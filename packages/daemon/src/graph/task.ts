@@ -2,7 +2,7 @@
 
 import type { Engine } from "./engine.ts";
 import { CancelledError } from "./errors.ts";
-import { type Dependency, Node, nodesOf, State } from "./node.ts";
+import { type Edge, Node, nodesOf, State } from "./node.ts";
 import { Reader, type Wait } from "./reader.ts";
 import type { RootReader } from "./root-reader.ts";
 
@@ -12,7 +12,7 @@ export class Task extends Reader {
   private waiters: Wait[] | undefined = undefined;
   /** Set by the last walk over running tasks that came by. */
   visitedBy = 0;
-  readonly dependencies: Dependency[] = [];
+  readonly dependencies: Edge[] = [];
   hasBegun = false;
   private computing = false;
   private ended = false;
@@ -75,7 +75,7 @@ export class Task extends Reader {
     super.giveUp(wait, error);
   }
 
-  protected record(dependency: Dependency): void {
+  protected record(dependency: Edge): void {
     if (dependency instanceof Node) {
       if (dependency.lastReaderId === this.id) return;
       dependency.lastReaderId = this.id;

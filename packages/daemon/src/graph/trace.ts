@@ -1,7 +1,7 @@
 // Follows edges to answer questions about the graph. Nothing here computes a node or changes its result.
 
 import type { Engine } from "./engine.ts";
-import { type Dependency, type Node, nodesOf, State } from "./node.ts";
+import { type Edge, type Node, nodesOf, State } from "./node.ts";
 
 export interface Fold<Result> {
   /** What a node stands for, or `undefined` to look among its dependencies. */
@@ -44,7 +44,7 @@ export function foldBelow<Result>(start: Node<unknown>, { leaf, merge, since = 0
 }
 
 /** What one command has asked for, kept so that later changes can be held against it. */
-export class Reads {
+export class TracedReads {
   private readonly nodes = new Set<Node<unknown>>();
   private isExpanded = true;
 
@@ -52,7 +52,7 @@ export class Reads {
     engine.keptReads.add(this);
   }
 
-  add(dependency: Dependency): void {
+  add(dependency: Edge): void {
     for (const node of nodesOf(dependency)) this.nodes.add(node);
     this.isExpanded = false;
   }

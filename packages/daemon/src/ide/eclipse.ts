@@ -1,7 +1,7 @@
 // The files of Eclipse's projects: one for the root, and one for each module.
 
 import { isWithin, joinPath, pathBelow } from "../project/paths.ts";
-import { type Dependency, type JavaProject, levelName, type Module, type Root } from "./java/model.ts";
+import { type JavaProject, levelName, type Module, type ModuleDependency, type Root } from "./java/model.ts";
 import { UniqueNames } from "./java/names.ts";
 import type { Generated, GeneratedFiles } from "./writing/manifest.ts";
 import { listPart, type Part, part, textPart } from "./writing/xml.ts";
@@ -124,7 +124,7 @@ function jreXml(level: number | undefined): Part {
 }
 
 /** Jars are named by their path in the workspace, which starts with the root's project. */
-function dependencyXml({ on, scope, isExported }: Dependency, rootName: string): Part {
+function dependencyXml({ on, scope, isExported }: ModuleDependency, rootName: string): Part {
   const exported = isExported ? "true" : undefined;
   const marks = scope === "test" ? ["test"] : [];
   if (on.kind === "module") {

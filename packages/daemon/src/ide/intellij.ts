@@ -3,7 +3,14 @@
 import { join } from "node:path";
 import { readListing } from "../files/disk.ts";
 import { joinPath } from "../project/paths.ts";
-import { type Dependency, type JavaProject, type Library, levelName, type Module, type Root } from "./java/model.ts";
+import {
+  type JavaProject,
+  type Library,
+  levelName,
+  type Module,
+  type ModuleDependency,
+  type Root,
+} from "./java/model.ts";
 import { libraryFileName } from "./java/names.ts";
 import type { GeneratedFiles } from "./writing/manifest.ts";
 import { type Part, part } from "./writing/xml.ts";
@@ -72,7 +79,7 @@ function rootXml({ path, kind, isTest, packagePrefix }: Root): Part {
 }
 
 /** Defaults are left out as IntelliJ leaves them out, so that its saving the file is no change to bk. */
-function dependencyXml({ on, scope, isExported }: Dependency): Part {
+function dependencyXml({ on, scope, isExported }: ModuleDependency): Part {
   const how = { exported: isExported ? "" : undefined, scope: scope === "compile" ? undefined : scope.toUpperCase() };
   return on.kind === "module"
     ? part("orderEntry", { type: "module", "module-name": on.name, ...how })

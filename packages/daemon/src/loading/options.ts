@@ -3,7 +3,7 @@
 import { UserError } from "@bk/diagnostics";
 import type { CommonOptions } from "@bk/protocol";
 
-export interface Host {
+export interface HostPlatform {
   readonly os: string;
   readonly arch: string;
   /** `VERSION-BUILD`. */
@@ -11,7 +11,7 @@ export interface Host {
 }
 
 export interface LoadingOptions {
-  readonly host: Host;
+  readonly host: HostPlatform;
   readonly skipDuplicateTargets: boolean;
   readonly ignoreTypes: boolean;
   /** The categories of soft error that stop evaluation; the others only warn. */

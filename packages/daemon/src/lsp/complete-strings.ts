@@ -4,7 +4,7 @@
 
 import type { StringToken } from "@bk/starlark/syntax/ast.ts";
 import { type CompletionList, CompletionItemKind as Kind } from "vscode-languageserver";
-import { PUBLIC } from "../loading/visibility.ts";
+import { PUBLIC } from "../loading/targets/visibility.ts";
 import { PackageLabel } from "../project/labels.ts";
 import { resolvePath } from "../project/paths.ts";
 import { type ProjectFile, touches } from "./document.ts";

@@ -2,15 +2,15 @@
 
 import { type Diagnostic, DiagnosticError, UserError } from "@bk/diagnostics";
 import { quote } from "@bk/starlark";
-import { adviseOnCondition, blame, notVisibleError, type Reference } from "../configuration/blame.ts";
+import { adviseOnCondition, blame, notVisibleError, type Reference } from "../configuration/targets/blame.ts";
 import type { Outcome } from "../graph/index.ts";
 import type { DepRole } from "../loading/attrs/types.ts";
 import { type AttrValue, isListAttr, isTagged } from "../loading/attrs/values.ts";
 import { visitAttr } from "../loading/attrs/visit.ts";
 import type { Loader } from "../loading/loader.ts";
 import { placeInCall } from "../loading/places.ts";
-import type { TargetNode } from "../loading/target.ts";
-import { PUBLIC } from "../loading/visibility.ts";
+import type { TargetNode } from "../loading/targets/target.ts";
+import { PUBLIC } from "../loading/targets/visibility.ts";
 import type { TargetLabel } from "../project/labels.ts";
 import type { Finding } from "./diagnostics.ts";
 import { type ProjectFile, type Spot, touches } from "./document.ts";

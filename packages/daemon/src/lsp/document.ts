@@ -10,7 +10,7 @@ import { Source, type Span } from "@bk/starlark/syntax/source.ts";
 import type { Position, Range, TextEdit } from "vscode-languageserver";
 import { TextDocument } from "vscode-languageserver-textdocument";
 import { kindOf } from "../commands/starlark/files.ts";
-import type { SourceFile } from "../loading/interpreter.ts";
+import type { SourceFile } from "../loading/modules/interpreter.ts";
 import { PackageLabel } from "../project/labels.ts";
 import { type CellPath, parentPath } from "../project/paths.ts";
 

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { analysisGlobals } from "../analysis/globals.ts";
 import { type Machine, machineFunctions } from "../analysis/machine.ts";
 import { bxlGlobals, bxlInternals } from "../bxl/globals.ts";
-import { configurationGlobals } from "../configuration/globals.ts";
+import { configurationGlobals } from "../configuration/starlark/globals.ts";
 import { constraintValue, hasConstraint } from "../configuration/starlark/own-constraints.ts";
 import { type BuildGraph, Invocation } from "../events/invocation.ts";
 import { Host } from "../execution/places/host/host.ts";

@@ -6,7 +6,7 @@ import { type Expression, isStringLiteral } from "@bk/starlark/syntax/ast.ts";
 import type { Span } from "@bk/starlark/syntax/source.ts";
 import type { Hover } from "vscode-languageserver";
 import { describe, describeAttribute } from "../commands/starlark/describe.ts";
-import { describeVisibility } from "../loading/visibility.ts";
+import { describeVisibility } from "../loading/targets/visibility.ts";
 import type { TargetLabel } from "../project/labels.ts";
 import { type ProjectFile, touches } from "./document.ts";
 import { Inference } from "./inference.ts";

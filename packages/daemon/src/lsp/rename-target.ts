@@ -6,8 +6,8 @@
 import { isDeepStrictEqual } from "node:util";
 import { describePlace } from "@bk/diagnostics";
 import type { WorkspaceEdit } from "vscode-languageserver";
-import type { TargetNode } from "../loading/target.ts";
-import { stopIfCancelled } from "../loading/thread.ts";
+import { stopIfCancelled } from "../loading/modules/thread.ts";
+import type { TargetNode } from "../loading/targets/target.ts";
 import type { PackageLabel, TargetLabel } from "../project/labels.ts";
 import { checkTargetName } from "../project/pattern-syntax.ts";
 import { declarationOf } from "./definition.ts";

@@ -6,7 +6,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { UserError } from "@bk/diagnostics";
 import { type CancellationToken, LSPErrorCodes, ResponseError } from "vscode-languageserver";
-import { runningEvaluations } from "../loading/thread.ts";
+import { runningEvaluations } from "../loading/modules/thread.ts";
 
 const SLICE_MS = 100;
 /** Of processor time, so that a busy machine does not make a file look endless. */

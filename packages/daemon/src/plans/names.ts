@@ -4,8 +4,8 @@ import type { AnonTable } from "../analysis/anon/table.ts";
 import { BuildArtifact, ProjectedArtifact, SourceArtifact } from "../analysis/artifact.ts";
 import { ActionKey, Owner, ProjectionKey } from "../analysis/owner.ts";
 import { MachineFile, type SourceTable } from "../analysis/rules/sources.ts";
-import { Configuration, type Constraint } from "../configuration/configuration.ts";
 import { ConfiguredLabel, ConfiguredProvidersLabel } from "../configuration/labels.ts";
+import { Configuration, type Constraint } from "../configuration/platforms/configuration.ts";
 import type { Cells } from "../project/cells.ts";
 import { PackageLabel, ProvidersLabel, TargetLabel } from "../project/labels.ts";
 

@@ -6,16 +6,16 @@ import type { Action, ActionSubError } from "../analysis/action.ts";
 import type { Analysis } from "../analysis/analysis.ts";
 import { failGone } from "../analysis/analyzer.ts";
 import { type ActionInput, type BuildArtifact, wholeArtifact } from "../analysis/artifact.ts";
-import type { ActionFailure } from "../analysis/errors/handler.ts";
+import type { HandledFailure } from "../analysis/errors/handler.ts";
 import { type ActionKey, Owner, type ProjectionKey } from "../analysis/owner.ts";
-import { remember } from "../configuration/collections.ts";
 import type { Configurator } from "../configuration/configurator.ts";
-import { describeSkipped, type ExecutorConfig } from "../configuration/execution-platform.ts";
 import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../configuration/labels.ts";
+import { describeSkipped, type ExecutorConfig } from "../configuration/platforms/execution-platform.ts";
 import type { Ctx, Invocation } from "../events/invocation.ts";
+import { remember } from "../general/collections.ts";
 import { andThen } from "../graph/and-then.ts";
 import type { Node } from "../graph/index.ts";
-import { cancellably } from "../loading/thread.ts";
+import { cancellably } from "../loading/modules/thread.ts";
 import type { FinderSetup } from "./finder.ts";
 import { Selections } from "./selections.ts";
 import { type StoredFamily, StoredValues } from "./stored.ts";
@@ -147,7 +147,7 @@ export class Plans {
   }
 
   /** Throws if the `error_handler` itself fails. */
-  async handleActionError(ctx: Ctx, { owner, index }: ActionKey, failure: ActionFailure): Promise<ActionSubError[]> {
+  async handleActionError(ctx: Ctx, { owner, index }: ActionKey, failure: HandledFailure): Promise<ActionSubError[]> {
     const { actions } = await this.analyse(ctx, owner);
     return this.setup.analyzer.handleActionError(ctx, actions[index], failure);
   }

@@ -1,18 +1,18 @@
 // The configured targets that a command's patterns stand for, stored so that a new daemon loads no build file for them.
 
 import { DiagnosticError } from "@bk/diagnostics";
-import { distinct, remember } from "../configuration/collections.ts";
 import type {
   Configurator,
   ConfiguredTarget,
   PatternSettings,
-  TargetFailure,
   TopLevelOptions,
+  UnconfigurableTarget,
 } from "../configuration/configurator.ts";
 import type { ConfiguredProvidersLabel } from "../configuration/labels.ts";
-import type { ConfiguredNode } from "../configuration/node.ts";
-import type { Skipped } from "../configuration/skipping.ts";
+import type { ConfiguredNode } from "../configuration/targets/node.ts";
+import type { Skipped } from "../configuration/targets/skipping.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
+import { distinct, remember } from "../general/collections.ts";
 import type { Family, Node } from "../graph/index.ts";
 import { AttrIndex } from "../loading/attrs/attribute.ts";
 import { isListAttr } from "../loading/attrs/values.ts";
@@ -36,7 +36,7 @@ export interface Selection {
   readonly targets: readonly SelectedTarget[];
   readonly skipped: readonly Skipped[];
   readonly missing: readonly TargetLabel[];
-  readonly failures: readonly TargetFailure[];
+  readonly failures: readonly UnconfigurableTarget[];
 }
 
 export const NO_SELECTION: Selection = { targets: [], skipped: [], missing: [], failures: [] };
@@ -94,7 +94,7 @@ export class Selections {
     options: TopLevelOptions,
     settings: PatternSettings,
   ): Promise<Selection> {
-    const failures: TargetFailure[] = [];
+    const failures: UnconfigurableTarget[] = [];
     const narrow = patterns.flatMap((pattern): CommandLinePattern[] => {
       if (pattern.kind !== "recursive") return [pattern];
       try {

@@ -12,8 +12,8 @@ import { portableCopyInfo } from "../analysis/providers/standard.ts";
 import { localResourceInfo } from "../analysis/providers/testing.ts";
 import { validationInfo, validationSpecType } from "../analysis/providers/validation.ts";
 import { type LocalResource, localResourceOf, type Test, testOf } from "../analysis/tests.ts";
-import type { ExecutorConfig } from "../configuration/execution-platform.ts";
 import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../configuration/labels.ts";
+import type { ExecutorConfig } from "../configuration/platforms/execution-platform.ts";
 
 /** What the owner of an action decides for it. */
 export interface OwnerPlan {

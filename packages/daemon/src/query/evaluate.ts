@@ -2,7 +2,7 @@
 
 import type { DepKind, Environment, Extensions } from "./environment.ts";
 import { filterByAttribute, filterByKind, filterByName, filterFiles } from "./filters.ts";
-import { markInQuery, type Plan, planStep, type Query } from "./language/plan.ts";
+import { markInQuery, planStep, type Query, type QueryPlan } from "./language/plan.ts";
 import type { Dialect, FunctionName } from "./language/signatures.ts";
 import type { Word } from "./language/syntax.ts";
 import {
@@ -17,8 +17,8 @@ import {
 } from "./sets.ts";
 import { deps, rdeps, type Step, somePath, successors } from "./traversal.ts";
 
-type CallPlan = Extract<Plan, { kind: "call" }>;
-type ChainPlan = Extract<Plan, { kind: "chain" }>;
+type CallPlan = Extract<QueryPlan, { kind: "call" }>;
+type ChainPlan = Extract<QueryPlan, { kind: "chain" }>;
 
 const DEP_KINDS: Partial<Record<FunctionName, DepKind>> = {
   first_order_deps: "all",
@@ -43,14 +43,14 @@ export function stepOf<N extends QueryNode>(env: Environment<N>, text: string, d
 /** Throughout, `current` is the node that the enclosing step is evaluated for. */
 class Evaluation<N extends QueryNode> {
   /** The parts of steps that are the same for every node. */
-  private readonly constants = new Map<Plan, TargetSet<N>>();
+  private readonly constants = new Map<QueryPlan, TargetSet<N>>();
 
   constructor(
     private readonly env: Environment<N>,
     private readonly text: string,
   ) {}
 
-  async targets(plan: Plan, current: N | undefined): Promise<TargetSet<N>> {
+  async targets(plan: QueryPlan, current: N | undefined): Promise<TargetSet<N>> {
     if (current && !plan.varies) {
       const constant = this.constants.get(plan) ?? (await this.targets(plan, undefined));
       this.constants.set(plan, constant);
@@ -62,7 +62,7 @@ class Evaluation<N extends QueryNode> {
     return sets.length === 1 ? sets[0] : unionOf(sets);
   }
 
-  async files(plan: Plan, current: N | undefined): Promise<FileSet> {
+  async files(plan: QueryPlan, current: N | undefined): Promise<FileSet> {
     if (plan.kind === "call") return this.callForFiles(plan, current);
     if (plan.kind === "chain") return this.chain(plan, (operand) => this.files(operand, current));
     return fileSet(await this.eachWord(plan.words, this.extension("file")));
@@ -82,7 +82,7 @@ class Evaluation<N extends QueryNode> {
 
   private async chain<K, V>(
     { operands, operators }: ChainPlan,
-    evaluate: (operand: Plan) => Promise<ReadonlyMap<K, V>>,
+    evaluate: (operand: QueryPlan) => Promise<ReadonlyMap<K, V>>,
   ): Promise<ReadonlyMap<K, V>> {
     const result = new Map(await evaluate(operands[0]));
     for (const [at, operator] of operators.entries()) applyOperator(result, operator, await evaluate(operands[at + 1]));
@@ -150,7 +150,7 @@ class Evaluation<N extends QueryNode> {
     }
   }
 
-  step(plan: Plan): Step<N> {
+  step(plan: QueryPlan): Step<N> {
     const depKind = plan.kind === "call" ? DEP_KINDS[plan.name] : undefined;
     // Labels alone leave the loading to the traversal, which does a whole level at once.
     if (depKind) return (node) => this.env.deps(node, depKind);

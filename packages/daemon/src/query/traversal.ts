@@ -1,7 +1,7 @@
 // The query functions that walk the graph. They use no recursion, and give their results in Buck2's order.
 
 import { type DiagnosticError, UserError } from "@bk/diagnostics";
-import { remember } from "../configuration/collections.ts";
+import { remember } from "../general/collections.ts";
 import type { Awaitable, Labels, QueryGraph } from "./environment.ts";
 import { type QueryNode, type TargetSet, targetSet } from "./sets.ts";
 

@@ -2,7 +2,7 @@
 
 import type { Caller } from "./api.ts";
 import { RemoteFailure } from "./failure.ts";
-import { type Messages, SHA256 } from "./grpc/messages.ts";
+import { SHA256, type WireMessages } from "./grpc/messages.ts";
 import { METHODS } from "./grpc/methods.ts";
 import type { Service } from "./grpc/service.ts";
 import { Code, hasCode } from "./grpc/status.ts";
@@ -13,7 +13,7 @@ const FIRST_CONTACT = { purpose: "connect", timeoutMs: 5000 };
 const FIRST_CONTACT_RETRIES = 2;
 /** Room in a batch for all but its blobs. */
 const BATCH_OVERHEAD = 64;
-const UNKNOWN: Messages["Capabilities"] = { cache: null, execution: null, lowVersion: null, highVersion: null };
+const UNKNOWN: WireMessages["Capabilities"] = { cache: null, execution: null, lowVersion: null, highVersion: null };
 
 export interface Capabilities {
   /** From API 2.1 on. */

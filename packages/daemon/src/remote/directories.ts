@@ -12,14 +12,14 @@ import { type Digest, digestOf, digestSize } from "../files/digest.ts";
 import { encodeDirectory } from "../files/directory-message.ts";
 import { EMPTY_DIGEST } from "./blobs/storage.ts";
 import { RemoteFailure } from "./failure.ts";
-import { asBuffer, decode, encode, fromWire, type Messages } from "./grpc/messages.ts";
+import { asBuffer, decode, encode, fromWire, type WireMessages } from "./grpc/messages.ts";
 
 const MAX_DEPTH = 256;
 /** Directories can share subdirectories, so a few small messages could stand for more files than any disk holds. */
 const MAX_ENTRIES = 1_000_000;
 const MAX_MESSAGE_BYTES = 256 * 1024 * 1024;
 
-type Directories = Map<Digest, Messages["Directory"]>;
+type Directories = Map<Digest, WireMessages["Directory"]>;
 export type ReadBlob = (digest: Digest) => Promise<Buffer>;
 
 interface Checked {

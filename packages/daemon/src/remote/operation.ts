@@ -4,7 +4,7 @@ import type { Digest } from "../files/digest.ts";
 import { toWire } from "../files/directory-message.ts";
 import type { ExecuteOptions, ExecutionStage } from "./api.ts";
 import type { FreeWorkers } from "./free-workers.ts";
-import { decode, type Messages } from "./grpc/messages.ts";
+import { decode, type WireMessages } from "./grpc/messages.ts";
 import { METHODS } from "./grpc/methods.ts";
 import type { Requester, Service } from "./grpc/service.ts";
 import { Code, hasCode, StatusError } from "./grpc/status.ts";
@@ -27,7 +27,7 @@ export async function followExecution(
   action: Digest,
   caller: Requester,
   { skipCache, onStage }: ExecuteOptions,
-): Promise<Messages["ExecuteResponse"] | StatusError | Busy> {
+): Promise<WireMessages["ExecuteResponse"] | StatusError | Busy> {
   const request = {
     ...engine.scope,
     actionDigest: toWire(action),
@@ -87,7 +87,7 @@ function meansBusy(error: unknown): error is StatusError {
   return hasCode(error, Code.UNAVAILABLE, Code.RESOURCE_EXHAUSTED) && error.mayPass;
 }
 
-function outcomeOf({ response, error }: Messages["Operation"]): Messages["ExecuteResponse"] | StatusError {
+function outcomeOf({ response, error }: WireMessages["Operation"]): WireMessages["ExecuteResponse"] | StatusError {
   if (response) return decode("ExecuteResponse", response.value);
   return StatusError.of(error) ?? new StatusError(Code.INTERNAL, "the execution ended without a result");
 }

@@ -13,7 +13,7 @@ import { askCapabilities, type Capabilities } from "./capabilities.ts";
 import { readDirectories, readTree } from "./directories.ts";
 import { isRemoteFailure, RemoteFailure } from "./failure.ts";
 import { FreeWorkers } from "./free-workers.ts";
-import { type ActionResult, decode, type Messages, milliseconds } from "./grpc/messages.ts";
+import { type ActionResult, decode, milliseconds, type WireMessages } from "./grpc/messages.ts";
 import { METHODS } from "./grpc/methods.ts";
 import { backOff, Service } from "./grpc/service.ts";
 import { Code, hasCode, StatusError } from "./grpc/status.ts";
@@ -205,7 +205,7 @@ class Client implements Api.RemoteClient {
     action: Digest,
     caller: Api.Caller,
     options: Api.ExecuteOptions,
-  ): Promise<Messages["ExecuteResponse"] | StatusError> {
+  ): Promise<WireMessages["ExecuteResponse"] | StatusError> {
     for (let refusals = 0; ; refusals++) {
       const outcome = await followExecution(engine, this.workers, action, { ...caller, action }, options);
       if (!(outcome instanceof Busy)) return outcome;

@@ -25,7 +25,7 @@ import { Narrator } from "../events/narrator.ts";
 import { Profile } from "../events/profile.ts";
 import { secrets } from "../events/secrets.ts";
 import { Snapshots } from "../events/snapshot.ts";
-import { Tracker } from "../events/tracker.ts";
+import { ProgressTracker } from "../events/tracker.ts";
 import { statIfPresent } from "../files/disk.ts";
 import type { Connection } from "./connection.ts";
 import { reportIntervalMs } from "./daemon-log.ts";
@@ -46,7 +46,7 @@ export class CommandRun implements Contender {
   /** It no longer waits for other commands. */
   hasStarted = false;
   private readonly hadCompany: boolean;
-  private readonly tracker = new Tracker();
+  private readonly tracker = new ProgressTracker();
   private readonly narrator: Narrator;
   private readonly log: LogWriter;
   /** A client in another pid namespace has a pid that means nothing here. */

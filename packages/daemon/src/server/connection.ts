@@ -3,7 +3,7 @@
 import type { Reply } from "@bk/protocol";
 import type { Output } from "../commands/command.ts";
 import type { Stop } from "./precedence.ts";
-import type { SocketThread } from "./socket-thread.ts";
+import type { SocketThread } from "./thread-messages.ts";
 
 const BATCH_BYTES = 64 * 1024;
 /** Output after a pause this long is sent at once: the end of the turn may be a whole evaluation away. */

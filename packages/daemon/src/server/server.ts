@@ -10,7 +10,7 @@ import { Workspace } from "../commands/workspace.ts";
 import { loadCompressor } from "../events/log-file.ts";
 import { figuresOf } from "../events/snapshot.ts";
 import { removePath } from "../files/disk.ts";
-import { runningEvaluations } from "../loading/thread.ts";
+import { runningEvaluations } from "../loading/modules/thread.ts";
 import { cacheDirectory } from "../store/index.ts";
 import { CommandRun } from "./command-run.ts";
 import { Connection } from "./connection.ts";
@@ -18,8 +18,8 @@ import { trimLog } from "./daemon-log.ts";
 import { Inheritance } from "./inheritance.ts";
 import { onBlocked, type Stop } from "./precedence.ts";
 import { type FileIdentity, isSameFile } from "./same-file.ts";
-import { SocketThread } from "./socket-thread.ts";
 import type { Arrival, ToGraph, Vitals } from "./thread-messages.ts";
+import { SocketThread } from "./thread-messages.ts";
 
 const POLL_MS = 2;
 const TICK_MS = 100;

@@ -1,6 +1,7 @@
 // What the daemon's two threads say to each other. The socket thread holds the websockets, and the graph thread, which
 // is the main one, runs the commands. `id` names a client's connection.
 
+import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import type { DaemonFiles, DaemonScope, Reply, RunRequest } from "@bk/protocol";
 import type { Nesting } from "../events/invocation.ts";
 import type { GraphFigures } from "../events/snapshot.ts";
@@ -56,3 +57,27 @@ export type ToGraph =
   /** The client has taken this much more output. */
   | { readonly type: "taken"; readonly id: number; readonly bytes: number }
   | { readonly type: "closed"; readonly id: number };
+
+// The graph thread's handle on the socket thread.
+
+export class SocketThread {
+  constructor(
+    private readonly port: MessagePort,
+    private readonly receive: (message: ToGraph) => void,
+  ) {
+    port.on("message", receive);
+  }
+
+  send(message: ToSocket): void {
+    this.port.postMessage(message);
+  }
+
+  /** Takes the messages that have come, without a turn of the event loop. Says whether there were any. */
+  receiveNow(): boolean {
+    for (let count = 0; ; count++) {
+      const next = receiveMessageOnPort(this.port);
+      if (!next) return count > 0;
+      this.receive(next.message);
+    }
+  }
+}

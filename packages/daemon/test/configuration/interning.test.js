@@ -5,8 +5,8 @@ import { test } from "node:test";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { Configuration } from "../../src/configuration/configuration.ts";
 import { ConfiguredLabel } from "../../src/configuration/labels.ts";
+import { Configuration } from "../../src/configuration/platforms/configuration.ts";
 import { releaseInterned } from "../../src/graph/interning.ts";
 import { PackageLabel } from "../../src/project/labels.ts";
 

@@ -3,8 +3,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { Configuration } from "../../src/configuration/configuration.ts";
-import { resolveSelects } from "../../src/configuration/select.ts";
+import { Configuration } from "../../src/configuration/platforms/configuration.ts";
+import { resolveSelects } from "../../src/configuration/targets/select.ts";
 import { PackageLabel } from "../../src/project/labels.ts";
 
 const SETTINGS = { seed: 3, numRuns: 300 };

@@ -1,15 +1,16 @@
 // Runs the user's own Maven with bk's extension in it, and asks it questions.
 
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
-import fs from "node:fs";
+import fs, { writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
 import { createInterface } from "node:readline";
 import { stripVTControlCharacters } from "node:util";
 import { EnvironmentError, UserError } from "@bk/diagnostics";
+import { contextTrusting, readAuthorities } from "@bk/network/authorities.ts";
+import { namesAnyProxy } from "@bk/network/proxies.ts";
 import type { Client } from "../hooks.ts";
 import { compileExtension, findMaven } from "./extension.ts";
-import { openNetwork } from "./network.ts";
 import { mavenUserFiles } from "./user-files.ts";
 
 const REPLY_MARK = "@bk ";
@@ -114,4 +115,30 @@ export class Maven {
       ? new UserError("Maven cannot read its settings", { detail })
       : new EnvironmentError("Maven ended before it answered", { detail, remedy: "bk works with Maven 3.8 and 3.9" });
   }
+}
+
+// Gives Maven the proxies and the certificate authorities of the environment, which Java ignores.
+
+const CONNECT_TIMEOUT_MS = 15_000;
+
+export interface MavenNetwork {
+  /** For `Network.java`. */
+  readonly env: Readonly<Record<string, string>>;
+  close(): void;
+}
+
+export async function openNetwork(client: Client, scratch: string): Promise<MavenNetwork> {
+  const authorities = readAuthorities(process.env, process.cwd(), (message) => client.warn({ message }));
+  const file = join(scratch, "authorities.pem");
+  // Java does not know OpenSSL's own form, `TRUSTED CERTIFICATE`.
+  writeFileSync(file, authorities.filter((text) => text.startsWith("-----BEGIN CERTIFICATE")).join("\n"));
+  if (!namesAnyProxy(process.env)) return { env: { BK_AUTHORITIES: file, BK_RELAY: "" }, close: () => {} };
+  const { startRelay } = await import("@bk/network/relay.ts");
+  const { port, password, close } = await startRelay(process.env, {
+    connectTimeoutMs: CONNECT_TIMEOUT_MS,
+    // Maven has a limit of its own.
+    readTimeoutMs: 0,
+    trust: () => contextTrusting(authorities),
+  });
+  return { env: { BK_AUTHORITIES: file, BK_RELAY: `${port} ${password}` }, close };
 }

@@ -6,13 +6,10 @@ import { build } from "./build/build.ts";
 import { run } from "./build/run.ts";
 import { bxl } from "./bxl/bxl.ts";
 import { profileAnalysis, profileLoading } from "./profile/profile.ts";
-import { complete } from "./project/complete.ts";
-import { expandExternalCellCommand } from "./project/expand-external-cell.ts";
-import { projectCommand } from "./project/project.ts";
+import { complete, expandExternalCellCommand, projectCommand } from "./project/project.ts";
 import { aquery, cquery, uquery } from "./query/queries.ts";
 import { docs, docsStarlark, starlarkLint } from "./starlark/starlark.ts";
-import { ctargetsCommand } from "./targets/ctargets.ts";
-import { targetsCommand } from "./targets/targets.ts";
+import { ctargetsCommand, targetsCommand } from "./targets/targets.ts";
 import { test } from "./test/test.ts";
 
 export const daemonCommands: readonly CommandDeclaration[] = [

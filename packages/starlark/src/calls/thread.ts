@@ -4,7 +4,7 @@ import { setImmediate } from "node:timers/promises";
 import { getHeapStatistics } from "node:v8";
 import { DiagnosticError, describePlace, type StackFrame, TransientUserError } from "@bk/diagnostics";
 import { fail, StarlarkError } from "../errors.ts";
-import { DEFAULT_CALL_DEPTH, LARGE_SIZE, MAX_CALL_DEPTH, meter, STEPS_BETWEEN_POLLS } from "../limits.ts";
+import { DEFAULT_CALL_DEPTH, MAX_CALL_DEPTH, meter, STEPS_BETWEEN_POLLS, work } from "../limits.ts";
 import { CallSite } from "../syntax/locate.ts";
 import type { Source } from "../syntax/source.ts";
 import { locks, unlockTo } from "../values/locks.ts";
@@ -47,7 +47,7 @@ export class Thread {
     const lockCount = locks.count;
     if (thread !== this) {
       this.base = depth;
-      state.thread = this;
+      state.thread = meter.thread = this;
       state.maxDepth = Math.min(MAX_CALL_DEPTH, depth + (this.options.maxCallDepth ?? DEFAULT_CALL_DEPTH));
     }
     try {
@@ -55,7 +55,7 @@ export class Thread {
     } catch (error) {
       throw this.locate(error);
     } finally {
-      state.thread = thread;
+      state.thread = meter.thread = thread;
       state.depth = depth;
       state.site = site;
       state.maxDepth = maxDepth;
@@ -167,6 +167,7 @@ export const state = {
   /** The offset in its source of the operation that the innermost frame last started. */
   site: 0,
 };
+meter.thread = state.thread;
 
 /** For each of the other frames, that of the call which it waits for. */
 const sites: number[] = new Array(MAX_CALL_DEPTH + 2).fill(0);
@@ -214,20 +215,7 @@ export function step(site: number): void {
   if (--meter.fuel < 0) refuel(site);
 }
 
-/** Counts as `steps` steps, and may poll. It is for work that can go on for long within one operation. */
-export function work(steps: number): void {
-  meter.fuel -= steps;
-  if (meter.fuel < 0) refuel(state.site);
-}
-
-/** As `work`, for reading or writing all of a string. */
-export function workOnText(text: string): string {
-  if (text.length >= LARGE_SIZE) work(text.length >> 6);
-  return text;
-}
-
 function refuel(site: number): void {
   at(site);
-  meter.fuel = STEPS_BETWEEN_POLLS;
-  state.thread.poll();
+  work(0);
 }

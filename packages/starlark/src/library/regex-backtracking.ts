@@ -2,8 +2,7 @@
 
 import { type Context, createContext, Script } from "node:vm";
 import { TransientUserError } from "@bk/diagnostics";
-import { work } from "../calls/thread.ts";
-import { STEPS_BETWEEN_POLLS } from "../limits.ts";
+import { STEPS_BETWEEN_POLLS, work } from "../limits.ts";
 
 export interface Match {
   readonly start: number;

@@ -1,7 +1,7 @@
 // The methods of strings that depend on classes of characters: case, white space and the `is…` tests.
 
 import { p } from "../calls/params.ts";
-import { workOnText } from "../calls/thread.ts";
+import { workOnText } from "../limits.ts";
 import type { NativeType } from "../types/native-type.ts";
 import { t } from "../types/standard.ts";
 

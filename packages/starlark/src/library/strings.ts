@@ -2,9 +2,8 @@
 
 import type { Member } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
-import { work, workOnText } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
-import { checkCollectionLength, checkStringLength, checkTextLength } from "../limits.ts";
+import { checkCollectionLength, checkStringLength, checkTextLength, work, workOnText } from "../limits.ts";
 import { clampBound } from "../runtime/collections.ts";
 import { formatBraces } from "../runtime/format.ts";
 import { stringType, t } from "../types/standard.ts";

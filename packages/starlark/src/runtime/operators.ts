@@ -1,8 +1,8 @@
 // The operators. Each takes its site last, and records it only when it leaves its fast path.
 
-import { at, workOnText } from "../calls/thread.ts";
+import { at } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
-import { checkStringLength, LARGE_SIZE } from "../limits.ts";
+import { checkStringLength, LARGE_SIZE, workOnText } from "../limits.ts";
 import { toType, unionOf } from "../types/type.ts";
 import { Dict } from "../values/dict.ts";
 import { compare, equals } from "../values/equality.ts";

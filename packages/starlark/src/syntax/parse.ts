@@ -3,8 +3,13 @@
 import { FUNCTION_NESTING } from "../limits.ts";
 import type { BinaryOperator } from "../values/object.ts";
 import type { Def, If, LoadStatement, Name, Statement } from "./ast.ts";
-import { parseParameters } from "./parse-arguments.ts";
-import { parseExpression, parseExpressions, parseForClause, startsExpression } from "./parse-expression.ts";
+import {
+  parseExpression,
+  parseExpressions,
+  parseForClause,
+  parseParameters,
+  startsExpression,
+} from "./parse-expression.ts";
 import type { Source } from "./source.ts";
 import { Tokens } from "./tokens.ts";
 

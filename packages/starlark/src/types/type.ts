@@ -1,8 +1,8 @@
 // Run-time types: what annotations, `isinstance` and the parameters of builtins check values against.
 
-import { at, work } from "../calls/thread.ts";
+import { at } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
-import { MAX_TYPE_LENGTH } from "../limits.ts";
+import { MAX_TYPE_LENGTH, work } from "../limits.ts";
 import { hashString } from "../values/equality.ts";
 import { isObject, StarlarkObject, type TypeInfo, typeInfo, type Value } from "../values/object.ts";
 import { describeValue } from "../values/repr.ts";

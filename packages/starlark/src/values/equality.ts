@@ -1,8 +1,7 @@
 // Equality, order and hashing of any two values.
 
-import { workOnText } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
-import { LARGE_SIZE, spend } from "../limits.ts";
+import { LARGE_SIZE, spend, workOnText } from "../limits.ts";
 import { Float } from "./numbers.ts";
 import { holdsValues, isInt, isObject, type StarlarkObject, typeName, type Value } from "./object.ts";
 import { compareStrings } from "./text.ts";

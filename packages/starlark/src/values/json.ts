@@ -1,8 +1,14 @@
 // Conversion between Starlark values and JSON text.
 
-import { work, workOnText } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
-import { checkCollectionLength, checkTextLength, checkValueNesting, MAX_INT_BITS } from "../limits.ts";
+import {
+  checkCollectionLength,
+  checkTextLength,
+  checkValueNesting,
+  MAX_INT_BITS,
+  work,
+  workOnText,
+} from "../limits.ts";
 import { Dict } from "./dict.ts";
 import { Float, intFromBigInt } from "./numbers.ts";
 import { isObject, type StarlarkObject, typeName, type Value } from "./object.ts";

@@ -1,6 +1,6 @@
 // Finds the position of a key among those of a large dict or set.
 
-import { workOnText } from "../calls/thread.ts";
+import { workOnText } from "../limits.ts";
 import { equals, hashObject } from "./equality.ts";
 import { Float, intFromDouble } from "./numbers.ts";
 import { isObject, type StarlarkObject, type Value } from "./object.ts";

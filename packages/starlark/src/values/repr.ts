@@ -1,7 +1,6 @@
 // Values as text: `str`, `repr` and the indented form of `pprint`.
 
-import { workOnText } from "../calls/thread.ts";
-import { checkTextLength } from "../limits.ts";
+import { checkTextLength, workOnText } from "../limits.ts";
 import { holdsValues, isObject, type ReprParts, type StarlarkObject, typeName, type Value } from "./object.ts";
 import { quote } from "./text.ts";
 import { countParts, descend } from "./walk.ts";

@@ -1,6 +1,6 @@
 // Values made of named fields: structs, and the base of records and of a host's similar types.
 
-import { work } from "../calls/thread.ts";
+import { work } from "../limits.ts";
 import { Dict } from "./dict.ts";
 import { compareAll, equals, hash, hashString } from "./equality.ts";
 import { type ReprParts, StarlarkObject, type TypeInfo, typeInfo, type Value, visitAll } from "./object.ts";

@@ -4,9 +4,8 @@
 // meets, shared ones each time, and stops at a limit. It remembers the result and the size of each large part, and so
 // reaches the limit without doing the work.
 
-import { work } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
-import { checkValueNesting, LARGE_SIZE, MAX_COLLECTION_LENGTH, MAX_WALKED_PARTS, spend } from "../limits.ts";
+import { checkValueNesting, LARGE_SIZE, MAX_COLLECTION_LENGTH, MAX_WALKED_PARTS, spend, work } from "../limits.ts";
 
 interface Visit {
   readonly step: unknown;

@@ -14,7 +14,7 @@ import {
 } from "@bk/starlark";
 import { parentPath } from "../../project/paths.ts";
 import type { CopyAction, DirectoryAction, UnloweredAction } from "../action.ts";
-import type { Input } from "../args/scan.ts";
+import type { ScannedInput } from "../args/scan.ts";
 import { type BuildArtifact, SourceArtifact } from "../artifact.ts";
 import {
   ArtifactRef,
@@ -24,7 +24,7 @@ import {
   type OutputRef,
 } from "../artifacts/artifact-ref.ts";
 import { contentBasedParam, making, outputOf, outputParam } from "./outputs.ts";
-import { actionsType, type Registry } from "./registry.ts";
+import { type ActionRegistry, actionsType } from "./registry.ts";
 
 /** Sources are read only after analysis, when promise artifacts are known. */
 class Copy implements UnloweredAction {
@@ -95,7 +95,7 @@ interface Destination {
 }
 
 function addDirectory(
-  registry: Registry,
+  registry: ActionRegistry,
   category: string,
   given: Destination,
   paths: readonly string[],
@@ -104,7 +104,7 @@ function addDirectory(
   thread: Thread,
 ): ArtifactRef {
   checkEntryPaths(paths, sources, category);
-  const associated: Input[] = [];
+  const associated: ScannedInput[] = [];
   for (const source of sources) {
     source.toInput();
     if (source.associated.length > 0) for (const input of source.associated) associated.push(input);

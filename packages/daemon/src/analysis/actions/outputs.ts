@@ -28,7 +28,7 @@ import {
 } from "../artifacts/artifact-ref.ts";
 import { setDefinitionType } from "../sets/definition.ts";
 import { checkChild, TransitiveSet, transitiveSetType } from "../sets/transitive-set.ts";
-import { actionsType, type Registry } from "./registry.ts";
+import { type ActionRegistry, actionsType } from "./registry.ts";
 
 export const outputParam = p
   .either(t.union(artifactType, outputArtifactType, t.string))
@@ -41,7 +41,7 @@ export const contentBasedParam = p
 
 /** The artifact that an action's `output` parameter stands for. */
 export function outputOf(
-  registry: Registry,
+  registry: ActionRegistry,
   given: InputArtifact | OutputRef | string,
   shape: "file" | "directory" | "either",
   contentBased: boolean | null,

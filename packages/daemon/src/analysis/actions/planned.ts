@@ -4,8 +4,8 @@ import { fail } from "@bk/starlark";
 import type { Command, DeclaredCommand, DepFile, RunAction, RunOptions, WriteAction } from "../action.ts";
 import { CommandLine, type RenderOptions, withPlaceholder } from "../args/command-line.ts";
 import { renderJson } from "../args/json-text.ts";
-import type { Arg, Json } from "../args/plain.ts";
-import { rendering } from "../args/rendering.ts";
+import type { Arg, PlainJson } from "../args/plain.ts";
+import { rendering } from "../args/walk.ts";
 import type { ActionInput, BuildArtifact } from "../artifact.ts";
 import { DEP_FILES_PLACEHOLDER, type PathResolver } from "../layout.ts";
 import type { ActionKey } from "../owner.ts";
@@ -100,7 +100,7 @@ export class PlannedWrite implements WriteAction {
     readonly outputs: readonly BuildArtifact[],
     readonly inputs: readonly ActionInput[],
     /** JSON only for `write_json`. */
-    private readonly content: Arg | Json,
+    private readonly content: Arg | PlainJson,
     private readonly style: WriteStyle,
   ) {}
 
@@ -131,7 +131,7 @@ export class PlannedWrite implements WriteAction {
   private texts(resolver: PathResolver): string[] {
     const { content, style } = this;
     const paths = style.placeholders ? withPlaceholder(resolver, DEP_FILES_PLACEHOLDER) : resolver;
-    if (this.category === "write_json") return [renderJson(content as Json, paths, style)];
+    if (this.category === "write_json") return [renderJson(content as PlainJson, paths, style)];
     if (this.category === "write_macros_to_file") return this.renderMacros(paths);
     const files = [...(style.macroFiles ?? [])];
     const macroFile = (): BuildArtifact => files.shift() ?? failLateMacro();

@@ -2,7 +2,7 @@
 
 import { UserError } from "@bk/diagnostics";
 import { fail, freeze, NativeType, StarlarkObject, type Thread, type TypeInfo, type Value } from "@bk/starlark";
-import type { ExecutionResolution } from "../../configuration/execution-platform.ts";
+import type { ExecutionResolution } from "../../configuration/platforms/execution-platform.ts";
 import { parentPath } from "../../project/paths.ts";
 import type { UnloweredAction } from "../action.ts";
 import type { AnonTable } from "../anon/table.ts";
@@ -22,7 +22,7 @@ export interface RegistrySettings {
   readonly anonTable: AnonTable;
 }
 
-export class Registry {
+export class ActionRegistry {
   readonly actions: UnloweredAction[] = [];
   readonly sets: TransitiveSet[] = [];
   /** The anonymous targets that have been asked for, and not analysed yet. */
@@ -163,7 +163,7 @@ export class Registry {
 }
 
 export class AnalysisActions extends StarlarkObject {
-  constructor(private open: Registry | undefined) {
+  constructor(private open: ActionRegistry | undefined) {
     super();
   }
 
@@ -171,7 +171,7 @@ export class AnalysisActions extends StarlarkObject {
     return actionsType;
   }
 
-  get registry(): Registry {
+  get registry(): ActionRegistry {
     return (
       this.open ??
       fail("this `ctx.actions` belongs to an analysis that has finished", {

@@ -4,7 +4,7 @@ import type { CallSite, Dict, StarlarkObject, Value } from "@bk/starlark";
 import type { RunAction, RunOptions, UnloweredAction } from "../action.ts";
 import { lowerAll, lowerArg } from "../args/lower.ts";
 import { group } from "../args/plain.ts";
-import { type Input, resolveInputs, Scan } from "../args/scan.ts";
+import { resolveInputs, Scan, type ScannedInput } from "../args/scan.ts";
 import type { BuildArtifact } from "../artifact.ts";
 import type { ArtifactRef } from "../artifacts/artifact-ref.ts";
 import { type PlainEnv, PlannedCommand, PlannedRun, type RunDetails } from "./planned.ts";
@@ -34,16 +34,16 @@ export function scanCommand<S extends Scan>(scan: S, { args, extras }: RunParts)
 
 /** Sorts artifacts by the tags among `known` that they carry. `inputs` gets those that carry none. */
 export class TagScan extends Scan {
-  readonly tagged = new Map<StarlarkObject, { inputs: Set<Input>; outputs: ArtifactRef[] }>();
+  readonly tagged = new Map<StarlarkObject, { inputs: Set<ScannedInput>; outputs: ArtifactRef[] }>();
   /** An input that is inside two of the tags at once. */
-  conflict: { input: Input; tags: StarlarkObject[] } | undefined = undefined;
+  conflict: { input: ScannedInput; tags: StarlarkObject[] } | undefined = undefined;
 
   constructor(known: readonly StarlarkObject[]) {
     super();
     for (const tag of known) this.tagged.set(tag, { inputs: new Set(), outputs: [] });
   }
 
-  override input(input: Input): void {
+  override input(input: ScannedInput): void {
     const tags = [...new Set(this.tags.map(({ tag }) => tag))].filter((tag) => this.tagged.has(tag));
     if (tags.length > 1) this.conflict ??= { input, tags };
     (this.tagged.get(tags[0]) ?? this).inputs.add(input);

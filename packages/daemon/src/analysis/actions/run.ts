@@ -9,7 +9,7 @@ import { artifactTagType } from "../args/tags.ts";
 import type { BuildArtifact } from "../artifact.ts";
 import { Declaration, isConfigurationBased, type OutputRef, outputArtifactType } from "../artifacts/artifact-ref.ts";
 import { workerOf, workerRunInfo } from "../providers/workers.ts";
-import { actionsType, type Registry } from "./registry.ts";
+import { type ActionRegistry, actionsType } from "./registry.ts";
 import { Run, type RunExtras, scanCommand, TagScan } from "./run-action.ts";
 
 const flag = p.named(t.bool).default(false);
@@ -123,7 +123,7 @@ export function declareRunMethod(): void {
   );
 }
 
-function readExtras(given: Given, registry: Registry): RunExtras | undefined {
+function readExtras(given: Given, registry: ActionRegistry): RunExtras | undefined {
   const { exe, env, dep_files, incremental_metadata_ignore_tags: ignored, error_handler } = given;
   if (!(exe || env?.size || dep_files?.size || ignored?.items.length || error_handler)) return undefined;
   const invalid = env?.keys().find((name) => !/^[^=\0]+$/.test(name));
@@ -145,7 +145,7 @@ function readExtras(given: Given, registry: Registry): RunExtras | undefined {
   return extras;
 }
 
-function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: Registry): RunOptions {
+function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: ActionRegistry): RunOptions {
   const preferences =
     given.local_only || given.prefer_local || given.prefer_remote ? PREFERENCES.filter((name) => given[name]) : [];
   if (preferences.length > 1) fail(`\`${preferences[0]}\` and \`${preferences[1]}\` cannot both be set`);
@@ -195,7 +195,7 @@ function isSameOptions(a: RunOptions, b: RunOptions): boolean {
 
 function readMetadata(
   { metadata_env_var: envVar, metadata_path: path }: Given,
-  registry: Registry,
+  registry: ActionRegistry,
 ): RunOptions["metadata"] {
   if (envVar === undefined && path === undefined) return undefined;
   if (envVar === undefined || path === undefined) fail("`metadata_env_var` and `metadata_path` must be given together");

@@ -12,7 +12,7 @@ import type { ActionInput, BuildArtifact } from "../artifact.ts";
 import { ArtifactRef, artifactType } from "../artifacts/artifact-ref.ts";
 import { contentBasedParam, outputOf, outputParam } from "./outputs.ts";
 import { PlannedWrite, type WriteCategory, type WriteStyle } from "./planned.ts";
-import { actionsType, type Registry } from "./registry.ts";
+import { type ActionRegistry, actionsType } from "./registry.ts";
 
 const PLAIN: WriteStyle = { absolute: false, placeholders: false, isExecutable: false, pretty: false };
 
@@ -63,7 +63,7 @@ function styleOf(given: Args<typeof sharedParams>, isExecutable: boolean, pretty
 }
 
 function writeMacroFiles(
-  registry: Registry,
+  registry: ActionRegistry,
   file: ArtifactRef,
   content: Value,
   count: number,

@@ -6,8 +6,8 @@ import type { Ctx } from "../../events/invocation.ts";
 import { attrToStarlark } from "../../loading/attrs/to-starlark.ts";
 import { RuleValue } from "../../loading/globals/rule.ts";
 import { ProviderCollection } from "../../loading/providers/index.ts";
-import type { Rule } from "../../loading/rule.ts";
-import { Registry } from "../actions/registry.ts";
+import type { Rule } from "../../loading/targets/rule.ts";
+import { ActionRegistry } from "../actions/registry.ts";
 import type { AnonAnalysis } from "../analysis.ts";
 import { SourceArtifact } from "../artifact.ts";
 import { type ArtifactRef, InputArtifact } from "../artifacts/artifact-ref.ts";
@@ -15,11 +15,11 @@ import { evaluate } from "../evaluation.ts";
 import type { Owner } from "../owner.ts";
 import { attributeStruct } from "../rules/attributes.ts";
 import { AnalysisContext } from "../rules/context.ts";
-import type { Services } from "../services.ts";
+import type { AnalysisServices } from "../services.ts";
 import type { Ingredients } from "./attributes.ts";
 import type { AnonSpec } from "./table.ts";
 
-export async function analyseAnonTarget(services: Services, ctx: Ctx, owner: Owner): Promise<AnonAnalysis> {
+export async function analyseAnonTarget(services: AnalysisServices, ctx: Ctx, owner: Owner): Promise<AnonAnalysis> {
   const settings = ctx.getSync(services.settings);
   const spec = settings.anonTable.spec(owner);
   const defined = (await services.loader.module(ctx, spec.module)).globals.get(spec.ruleName);
@@ -35,7 +35,7 @@ export async function analyseAnonTarget(services: Services, ctx: Ctx, owner: Own
     promised: (promiser, name) =>
       promisers[spec.promisers.indexOf(promiser)].promised.get(name) ?? fail(`${promiser} promises no \`${name}\``),
   });
-  const registry = new Registry(owner, spec.execution, settings, { attrs });
+  const registry = new ActionRegistry(owner, spec.execution, settings, { attrs });
   const promised = new Map<string, ArtifactRef>();
   const scripted = await owner.script?.runPart(ctx, registry, (context) => callSuspending(rule.impl, [context, attrs]));
   const result = await evaluate(services, ctx, {

@@ -40,7 +40,7 @@ export interface Ingredients extends Prerequisites {
   promised(owner: Owner, name: string): ArtifactRef;
 }
 
-export interface Recipe {
+export interface AnonAttribute {
   readonly text: string;
   make(known: Ingredients): Value;
 }
@@ -53,13 +53,13 @@ export class AnonCoercer {
   /** `platform` is the id of the execution platform that the anonymous target inherits. */
   constructor(private readonly platform: string | undefined) {}
 
-  coerce(type: AttrType, value: Value): Recipe {
+  coerce(type: AttrType, value: Value): AnonAttribute {
     checkUnfoldedSize([value], containedIn, MAX_ATTRIBUTE_VALUES);
     return this.attempt(type, value) ?? fail(`expected \`${describeType(type)}\`, but got ${describeValue(value)}`);
   }
 
   /** `undefined` when the value is of another type. */
-  private attempt(type: AttrType, value: Value): Recipe | undefined {
+  private attempt(type: AttrType, value: Value): AnonAttribute | undefined {
     work(1);
     switch (type.kind) {
       case "bool":
@@ -75,7 +75,7 @@ export class AnonCoercer {
       case "option":
         return value === null ? constant(null) : this.attempt(type.inner, value);
       case "one_of":
-        return type.members.reduce<Recipe | undefined>(
+        return type.members.reduce<AnonAttribute | undefined>(
           (found, member) => found ?? this.attempt(member, value),
           undefined,
         );
@@ -111,27 +111,27 @@ export class AnonCoercer {
     items: readonly Value[],
     typeAt: (at: number) => AttrType,
     kind: typeof List | typeof Tuple,
-  ): Recipe | undefined {
+  ): AnonAttribute | undefined {
     const recipes = items.map((item, at) => this.attempt(typeAt(at), item));
     return recipes.every((recipe) => recipe !== undefined)
       ? combined(kind.name, recipes, kind === List ? toList : toTuple)
       : undefined;
   }
 
-  private dict(dict: Dict, keyType: AttrType, valueType: AttrType, sorted: boolean): Recipe | undefined {
+  private dict(dict: Dict, keyType: AttrType, valueType: AttrType, sorted: boolean): AnonAttribute | undefined {
     const entries = sorted ? dict.entries().sort(([a], [b]) => compare(a, b)) : dict.entries();
     const recipes = entries.flatMap(([key, value]) => [this.attempt(keyType, key), this.attempt(valueType, value)]);
     return recipes.every((recipe) => recipe !== undefined) ? combined("Dict", recipes, toDict) : undefined;
   }
 
-  private source(value: Value): Recipe | undefined {
+  private source(value: Value): AnonAttribute | undefined {
     if (value instanceof ArtifactRef) return artifactRecipe(value.bound(), value.prefixLength);
     if (!(value instanceof PromiseArtifact)) return undefined;
     this.promisers.add(value.promised.owner);
     return promiseRecipe(value.promised.owner, value.promised.name);
   }
 
-  private dependency(type: DepType, value: Value): Recipe | undefined {
+  private dependency(type: DepType, value: Value): AnonAttribute | undefined {
     if (type.role !== "dep" && type.role !== "exec") failUnsupported(type);
     if (!(value instanceof Dependency)) return undefined;
     const isExec = type.role === "exec";
@@ -147,7 +147,7 @@ export class AnonCoercer {
     return dependencyRecipe(value.label, isExec ? this.platform : undefined);
   }
 
-  private arg(origin: ArgOrigin | undefined): Recipe {
+  private arg(origin: ArgOrigin | undefined): AnonAttribute {
     if (!origin) fail("an `attrs.arg` that is passed to an anonymous target needs `anon_target_compatible = True`");
     const labels = new Map<DepAttr, ConfiguredProvidersLabel>();
     visitAttr(origin.attr, {
@@ -165,11 +165,11 @@ function failUnsupported(type: AttrType): never {
 
 // Recipes are made by functions of their own, so that no closure keeps a value of the calling analysis alive.
 
-function constant(value: Value): Recipe {
+function constant(value: Value): AnonAttribute {
   return { text: repr(value), make: () => value };
 }
 
-function combined(name: string, parts: readonly Recipe[], join: (values: Value[]) => Value): Recipe {
+function combined(name: string, parts: readonly AnonAttribute[], join: (values: Value[]) => Value): AnonAttribute {
   checkTextLength(parts.reduce((length, { text }) => length + text.length, 0));
   return {
     text: `${name}(${parts.map(({ text }) => text)})`,
@@ -189,12 +189,12 @@ function toDict(values: Value[]): Value {
   return Dict.from(values.flatMap((key, at) => (at % 2 === 0 ? [[key, values[at + 1]] as const] : [])));
 }
 
-function label(value: Value): Recipe | undefined {
+function label(value: Value): AnonAttribute | undefined {
   if (value instanceof TargetLabelValue) return constant(providersLabelValue(value.label.providers()));
   return value instanceof ProvidersLabelValue ? constant(value) : undefined;
 }
 
-function artifactRecipe(artifact: Artifact, prefixLength: number): Recipe {
+function artifactRecipe(artifact: Artifact, prefixLength: number): AnonAttribute {
   const whole = wholeArtifact(artifact);
   const origin = whole.kind === "source" ? [whole.path] : [`${whole.action}`, whole.contentBased, whole.isDirectory];
   return {
@@ -203,7 +203,7 @@ function artifactRecipe(artifact: Artifact, prefixLength: number): Recipe {
   };
 }
 
-function promiseRecipe(owner: Owner, name: string): Recipe {
+function promiseRecipe(owner: Owner, name: string): AnonAttribute {
   return {
     text: `promise(${owner.anonHash} ${repr(name)})`,
     make(known) {
@@ -215,11 +215,11 @@ function promiseRecipe(owner: Owner, name: string): Recipe {
   };
 }
 
-function dependencyRecipe(target: ConfiguredProvidersLabel, platform: string | undefined): Recipe {
+function dependencyRecipe(target: ConfiguredProvidersLabel, platform: string | undefined): AnonAttribute {
   return { text: `dep(${target})`, make: (known) => new Dependency(target, providersOf(known, target), platform) };
 }
 
-function argRecipe(attr: ArgOrigin["attr"], labels: ReadonlyMap<DepAttr, ConfiguredProvidersLabel>): Recipe {
+function argRecipe(attr: ArgOrigin["attr"], labels: ReadonlyMap<DepAttr, ConfiguredProvidersLabel>): AnonAttribute {
   const resolveDep = (dep: DepAttr): ConfiguredProvidersLabel => labels.get(dep) as ConfiguredProvidersLabel;
   const shapes = attr.parts.map((part) => (typeof part === "string" ? part.length : part.kind));
   return {

@@ -2,7 +2,7 @@
 
 import { fail, hashString, NativeType, type StarlarkObject, type TypeInfo } from "@bk/starlark";
 import { NO_VALUES } from "../args/argument.ts";
-import type { IndirectInput, Input, Scan } from "../args/scan.ts";
+import type { IndirectInput, Scan, ScannedInput } from "../args/scan.ts";
 import type { Artifact } from "../artifact.ts";
 import { type ArtifactRef, InputArtifact } from "../artifacts/artifact-ref.ts";
 import { declareArtifactMembers } from "../artifacts/members.ts";
@@ -52,7 +52,7 @@ export class Promised implements IndirectInput {
 }
 
 export class PromiseArtifact extends InputArtifact {
-  readonly associated: readonly Input[] = NO_VALUES;
+  readonly associated: readonly ScannedInput[] = NO_VALUES;
 
   constructor(readonly promised: Promised) {
     super();
@@ -75,7 +75,7 @@ export class PromiseArtifact extends InputArtifact {
     );
   }
 
-  toInput(): Input {
+  toInput(): ScannedInput {
     return this.promised;
   }
 

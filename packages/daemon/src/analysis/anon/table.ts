@@ -3,22 +3,22 @@
 import { createHash } from "node:crypto";
 import { DiagnosticError, didYouMean } from "@bk/diagnostics";
 import { type Dict, describeValue, fail, type Value } from "@bk/starlark";
-import { remember } from "../../configuration/collections.ts";
-import { Configuration } from "../../configuration/configuration.ts";
-import type { ExecutionResolution } from "../../configuration/execution-platform.ts";
 import { ConfiguredLabel } from "../../configuration/labels.ts";
-import { ConfiguredProvidersLabelValue } from "../../configuration/values.ts";
+import { Configuration } from "../../configuration/platforms/configuration.ts";
+import type { ExecutionResolution } from "../../configuration/platforms/execution-platform.ts";
+import { ConfiguredProvidersLabelValue } from "../../configuration/starlark/values.ts";
+import { remember } from "../../general/collections.ts";
 import { InternTable } from "../../graph/index.ts";
 import { type Attribute, COMMON_ATTRIBUTES } from "../../loading/attrs/attribute.ts";
 import { describeType } from "../../loading/attrs/types.ts";
 import { type AttrValue, isListAttr, isTagged } from "../../loading/attrs/values.ts";
 import { TargetLabelValue } from "../../loading/globals/labels.ts";
-import type { ModuleId } from "../../loading/module-id.ts";
-import type { Rule } from "../../loading/rule.ts";
+import type { ModuleId } from "../../loading/modules/module-id.ts";
+import type { Rule } from "../../loading/targets/rule.ts";
 import { PackageLabel, type TargetLabel } from "../../project/labels.ts";
 import { isForwardPath } from "../../project/paths.ts";
 import { Owner } from "../owner.ts";
-import { AnonCoercer, type Recipe } from "./attributes.ts";
+import { type AnonAttribute, AnonCoercer } from "./attributes.ts";
 
 export interface AnonSpec {
   readonly owner: Owner;
@@ -27,7 +27,7 @@ export interface AnonSpec {
   readonly ruleName: string;
   readonly execution: ExecutionResolution;
   /** Those that were given. */
-  readonly attributes: ReadonlyMap<string, Recipe>;
+  readonly attributes: ReadonlyMap<string, AnonAttribute>;
   readonly deps: readonly ConfiguredLabel[];
   /** The anonymous targets whose promise artifacts are among the attributes. */
   readonly promisers: readonly Owner[];
@@ -103,7 +103,7 @@ export class AnonTable {
   }
 }
 
-function coerceAll(rule: Rule, given: Dict<string>, coercer: AnonCoercer): Map<string, Recipe> {
+function coerceAll(rule: Rule, given: Dict<string>, coercer: AnonCoercer): Map<string, AnonAttribute> {
   const own = rule.attributes.slice(COMMON_ATTRIBUTES.length);
   for (const name of given.keys()) {
     if (name === "name" || (rule.attribute(name)?.index ?? 0) >= COMMON_ATTRIBUTES.length) continue;
@@ -115,7 +115,7 @@ function coerceAll(rule: Rule, given: Dict<string>, coercer: AnonCoercer): Map<s
       ),
     });
   }
-  const recipes = new Map<string, Recipe>();
+  const recipes = new Map<string, AnonAttribute>();
   for (const attribute of own) {
     const { name, type } = attribute;
     const value = given.get(name);

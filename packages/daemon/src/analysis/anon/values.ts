@@ -4,7 +4,7 @@ import { didYouMean } from "@bk/diagnostics";
 import { Dict, fail, List, NativeType, p, StarlarkObject, type Type, type TypeInfo, t } from "@bk/starlark";
 import { type RuleValue, ruleType } from "../../loading/globals/rule.ts";
 import type { ProviderCollection } from "../../loading/providers/index.ts";
-import { actionsType, type Registry } from "../actions/registry.ts";
+import { type ActionRegistry, actionsType } from "../actions/registry.ts";
 import { type ArtifactRef, checkRelativePath } from "../artifacts/artifact-ref.ts";
 import type { Owner } from "../owner.ts";
 import { promiseType, StarlarkPromise } from "./promise.ts";
@@ -98,7 +98,7 @@ export const anonTargetsType: NativeType<AnonTargets> = new NativeType<AnonTarge
     (self) => new List([...self.targets]),
   );
 
-function request(registry: Registry, { rule }: RuleValue, attrs: Dict<string>): AnonTarget {
+function request(registry: ActionRegistry, { rule }: RuleValue, attrs: Dict<string>): AnonTarget {
   const owner = registry.settings.anonTable.intern(rule, attrs, registry.execution, registry.owner);
   const target = new AnonTarget(owner, [...(rule.artifactPromiseMappings?.keys() ?? [])]);
   registry.awaited.push(target);

@@ -24,7 +24,7 @@ import { Argument, NO_VALUES } from "./argument.ts";
 import { argumentsType, flatten, flattened } from "./kinds.ts";
 import { locate, lowerAll } from "./lower.ts";
 import { type Arg, type GroupOptions, group } from "./plain.ts";
-import { type Input, Scan } from "./scan.ts";
+import { Scan, type ScannedInput } from "./scan.ts";
 
 export interface ArgumentOptions extends Omit<GroupOptions, "relativeTo" | "replacements"> {
   readonly relativeTo?: { readonly origin: Value; readonly parent: number };
@@ -127,7 +127,7 @@ function optionValues(options: ArgumentOptions): Record<string, Value> {
 }
 
 class CommandLineInputs extends StarlarkObject {
-  constructor(private readonly inputs: ReadonlySet<Input>) {
+  constructor(private readonly inputs: ReadonlySet<ScannedInput>) {
     super();
   }
 

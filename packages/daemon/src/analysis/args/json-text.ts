@@ -3,13 +3,17 @@
 import { checkTextLength, fail, work, workOnText } from "@bk/starlark";
 import type { PathResolver } from "../layout.ts";
 import { CommandLine, itemsOf } from "./command-line.ts";
-import type { Json } from "./plain.ts";
+import type { PlainJson } from "./plain.ts";
 
-export function renderJson(content: Json, paths: PathResolver, style: { pretty: boolean; absolute: boolean }): string {
+export function renderJson(
+  content: PlainJson,
+  paths: PathResolver,
+  style: { pretty: boolean; absolute: boolean },
+): string {
   const [indent, colon, newLine] = style.pretty ? ["  ", ": ", "\n"] : ["", ":", ""];
 
   /** It adds with `+`, which copies nothing, so a text that would be too long is refused before it takes any memory. */
-  function enclose(items: readonly Json[], keys: readonly Json[] | undefined, margin: string): string {
+  function enclose(items: readonly PlainJson[], keys: readonly PlainJson[] | undefined, margin: string): string {
     const [open, close] = keys ? "{}" : "[]";
     if (items.length === 0) return open + close;
     work(items.length);
@@ -22,13 +26,13 @@ export function renderJson(content: Json, paths: PathResolver, style: { pretty: 
     return text + margin + close;
   }
 
-  function renderKey(key: Json): string {
+  function renderKey(key: PlainJson): string {
     const text = render(key, "");
     if (text.startsWith('"')) return text;
     return /^[-\dtf]/.test(text) ? `"${text}"` : fail(`\`${text.slice(0, 80)}\` cannot be a key in JSON`);
   }
 
-  function render(json: Json, margin: string): string {
+  function render(json: PlainJson, margin: string): string {
     if (typeof json === "string") return workOnText(json);
     if (json.kind === "list") return enclose(json.items, undefined, margin);
     if (json.kind === "object") return enclose(json.items, json.keys, margin);

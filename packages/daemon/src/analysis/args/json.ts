@@ -22,10 +22,10 @@ import { Argument } from "./argument.ts";
 import { CmdArgs } from "./cmd-args.ts";
 import { checkNesting, isArgument, isLabel } from "./kinds.ts";
 import { lowerArg } from "./lower.ts";
-import type { Arg, Json } from "./plain.ts";
+import type { Arg, PlainJson } from "./plain.ts";
 import type { Scan } from "./scan.ts";
 
-export function lowerJson(content: Value): Json {
+export function lowerJson(content: Value): PlainJson {
   let parts = 0;
   let length = 0;
 
@@ -36,14 +36,14 @@ export function lowerJson(content: Value): Json {
     return text;
   }
 
-  function lowerAll(values: readonly Value[], depth: number): Json[] {
+  function lowerAll(values: readonly Value[], depth: number): PlainJson[] {
     parts += values.length;
     checkParts(parts);
     work(values.length);
     return values.map((value) => lower(value, depth + 1));
   }
 
-  function lower(value: Value, depth: number): Json {
+  function lower(value: Value, depth: number): PlainJson {
     if (!isObject(value)) return finished(value);
     checkNesting(depth);
     if (value instanceof JsonProjection) return value.lower((item) => lower(item, depth + 1));

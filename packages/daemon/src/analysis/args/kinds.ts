@@ -1,7 +1,7 @@
 // Which values are arguments, as Starlark types.
 
 import { checkParts, describeValue, fail, List, p, Type, type Value, work } from "@bk/starlark";
-import { ConfiguredProvidersLabelValue } from "../../configuration/values.ts";
+import { ConfiguredProvidersLabelValue } from "../../configuration/starlark/values.ts";
 import { CellPathValue, CellRootValue, ProjectRootValue, TargetLabelValue } from "../../loading/globals/labels.ts";
 import { ProviderType } from "../../loading/providers/index.ts";
 import { Argument } from "./argument.ts";

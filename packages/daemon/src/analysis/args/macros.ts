@@ -1,7 +1,7 @@
 // The value of an `attrs.arg` in a rule: text and resolved macros, which together make one argument.
 
 import { allEqual, NativeType, p, repr, type StarlarkObject, str, type TypeInfo, t, type Value } from "@bk/starlark";
-import type { ConfiguredNode } from "../../configuration/node.ts";
+import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import type { ArgAttr } from "../../loading/attrs/values.ts";
 import { Argument } from "./argument.ts";
 import { lowerAll } from "./lower.ts";

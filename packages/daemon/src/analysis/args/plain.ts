@@ -50,12 +50,12 @@ export interface SetView<Item> {
 }
 
 /** A string is finished JSON text. `words` becomes a list of strings, and `word` one string. */
-export type Json =
+export type PlainJson =
   | string
-  | { readonly kind: "list"; readonly items: readonly Json[] }
-  | { readonly kind: "object"; readonly keys: readonly Json[]; readonly items: readonly Json[] }
+  | { readonly kind: "list"; readonly items: readonly PlainJson[] }
+  | { readonly kind: "object"; readonly keys: readonly PlainJson[]; readonly items: readonly PlainJson[] }
   | { readonly kind: "word" | "words"; readonly arg: Arg }
-  | SetView<Json>;
+  | SetView<PlainJson>;
 
 export function group(items: readonly Arg[], options?: GroupOptions): Arg {
   return items.length === 1 && !options ? items[0] : { kind: "group", items, options };

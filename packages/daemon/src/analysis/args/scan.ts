@@ -18,7 +18,7 @@ export interface IndirectInput {
   resolve(): ActionInput | undefined;
 }
 
-export type Input = Artifact | IndirectInput;
+export type ScannedInput = Artifact | IndirectInput;
 
 export interface Tagging {
   readonly tag: StarlarkObject;
@@ -41,7 +41,7 @@ export interface ScanOptions {
    */
   readonly finds: "inputs" | "paths" | "nothing";
   /** Takes the inputs in place of the set `inputs`. */
-  readonly onInput: ((input: Input) => void) | undefined;
+  readonly onInput: ((input: ScannedInput) => void) | undefined;
 }
 
 const ALL_INPUTS: ScanOptions = { finds: "inputs", onInput: undefined };
@@ -58,7 +58,7 @@ export class Scan extends ArgumentWalk<Value> {
   ignoring = 0;
   sawArgAttribute = false;
   macroFileCount = 0;
-  private found: Set<Input> | undefined = undefined;
+  private found: Set<ScannedInput> | undefined = undefined;
   private finished: Set<Argument> | undefined = undefined;
 
   /** Options take the place of subclasses, since each class more makes V8's code for all scans slower. */
@@ -66,7 +66,7 @@ export class Scan extends ArgumentWalk<Value> {
     super();
   }
 
-  get inputs(): Set<Input> {
+  get inputs(): Set<ScannedInput> {
     this.found ??= new Set();
     return this.found;
   }
@@ -84,7 +84,7 @@ export class Scan extends ArgumentWalk<Value> {
     return fail(`\`ignore_artifacts\` cannot apply to ${input}: its path is content-based, so it must be built`);
   }
 
-  input(input: Input): void {
+  input(input: ScannedInput): void {
     const { onInput } = this.options;
     if (onInput) onInput(input);
     else this.inputs.add(input);
@@ -157,7 +157,7 @@ function jsonChildren(value: StarlarkObject): readonly Value[] {
   return fail(`a value of type \`${typeName(value)}\` cannot be written as JSON`);
 }
 
-export function resolveInputs(inputs: Iterable<Input>): ActionInput[] {
+export function resolveInputs(inputs: Iterable<ScannedInput>): ActionInput[] {
   const resolved = new Set<ActionInput>();
   for (const input of inputs) {
     const known = input.kind === "indirect" ? input.resolve() : input;

@@ -1,6 +1,8 @@
 // What scanning and rendering share: going through nested arguments, to a limited depth and size.
 
-import { checkParts, work } from "@bk/starlark";
+import { UserError } from "@bk/diagnostics";
+import { checkParts, Thread, work } from "@bk/starlark";
+import type { PathResolver } from "../layout.ts";
 import { checkNesting } from "./kinds.ts";
 
 export abstract class ArgumentWalk<Item> {
@@ -27,5 +29,18 @@ export abstract class ArgumentWalk<Item> {
     this.parts += parts;
     checkParts(this.parts);
     work(parts);
+  }
+}
+
+// Rendering happens long after the rule has run, perhaps in another daemon, but must still stop on Ctrl-C.
+
+/** It has no place, since a plan holds none: a comment added to a rule would change the plan. */
+export class RenderError extends UserError {}
+
+export function rendering<T>({ poll }: PathResolver, render: () => T): T {
+  try {
+    return new Thread({ poll }).run(render);
+  } catch (error) {
+    throw error instanceof UserError ? new RenderError(error.message, error.diagnostic) : error;
   }
 }

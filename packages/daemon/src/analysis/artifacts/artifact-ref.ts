@@ -11,12 +11,12 @@ import {
   type TypeInfo,
   type Value,
 } from "@bk/starlark";
-import { configuredTargetLabelValue } from "../../configuration/values.ts";
+import { configuredTargetLabelValue } from "../../configuration/starlark/values.ts";
 import { baseName, isForwardPath, joinPath } from "../../project/paths.ts";
 import { Argument } from "../args/argument.ts";
 import type { Locatable } from "../args/lower.ts";
 import type { Location } from "../args/plain.ts";
-import type { Input, Scan } from "../args/scan.ts";
+import type { Scan, ScannedInput } from "../args/scan.ts";
 import { type Artifact, type BuildArtifact, isContentBased, SourceArtifact } from "../artifact.ts";
 import type { Owner } from "../owner.ts";
 
@@ -53,7 +53,7 @@ export class Declaration {
   }
 }
 
-const NO_INPUTS: readonly Input[] = [];
+const NO_INPUTS: readonly ScannedInput[] = [];
 
 /** What the type `Artifact` accepts: an `ArtifactRef`, or a promise of one. */
 export abstract class InputArtifact extends Argument implements Locatable {
@@ -61,9 +61,9 @@ export abstract class InputArtifact extends Argument implements Locatable {
   /** Fails for a promise that is not resolved yet. `use` continues "cannot ". */
   abstract known(use: string): ArtifactRef;
   /** Fails for an output that no action makes yet. */
-  abstract toInput(): Input;
+  abstract toInput(): ScannedInput;
   /** What comes along wherever it is an input. */
-  abstract readonly associated: readonly Input[];
+  abstract readonly associated: readonly ScannedInput[];
 
   /** Call it once analysis has finished, or for an artifact that must be bound by now. */
   get artifact(): Artifact {
@@ -95,7 +95,7 @@ export class ArtifactRef extends InputArtifact {
   declare readonly subpath: string;
   /** How many characters at the start of the path are not part of the short path. */
   declare readonly prefixLength: number;
-  declare readonly associated: readonly Input[];
+  declare readonly associated: readonly ScannedInput[];
   declare private name: string | undefined;
 
   constructor(root: SourceArtifact | Declaration, subpath = "", prefixLength = 0, associated = NO_INPUTS) {
@@ -161,7 +161,7 @@ export class ArtifactRef extends InputArtifact {
     });
   }
 
-  toInput(): Input {
+  toInput(): ScannedInput {
     return this.bound();
   }
 
@@ -170,7 +170,7 @@ export class ArtifactRef extends InputArtifact {
     if (this.associated.length > 0 && scan.seesHidden) for (const input of this.associated) scan.input(input);
   }
 
-  withAssociated(associated: readonly Input[]): ArtifactRef {
+  withAssociated(associated: readonly ScannedInput[]): ArtifactRef {
     if (associated.length + this.associated.length === 0) return this;
     return new ArtifactRef(this.root, this.subpath, this.prefixLength, [...new Set(associated)]);
   }
@@ -259,13 +259,13 @@ export function checkRelativePath(path: string, subject: string): void {
 }
 
 /** Whether the input's path names a target configuration, so that no other configuration can share its user. */
-export function isConfigurationBased(input: Input): boolean {
+export function isConfigurationBased(input: ScannedInput): boolean {
   if (input.kind === "indirect") return input.configurationBased;
   const whole = input.kind === "projected" ? input.base : input;
   return whole.kind === "build" && !whole.contentBased && !whole.owner.label.configuration.isExec;
 }
 
-export function hasContentBasedPath(input: Input): boolean {
+export function hasContentBasedPath(input: ScannedInput): boolean {
   return input.kind === "indirect" ? input.contentBased : isContentBased(input);
 }
 

@@ -2,7 +2,7 @@
 
 import { posix } from "node:path";
 import { type NativeType, p, t, type Value } from "@bk/starlark";
-import { labelType, labelValue } from "../../configuration/values.ts";
+import { labelType, labelValue } from "../../configuration/starlark/values.ts";
 import { baseName } from "../../project/paths.ts";
 import { SourceArtifact } from "../artifact.ts";
 import {

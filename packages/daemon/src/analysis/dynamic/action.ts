@@ -17,7 +17,7 @@ import {
 } from "@bk/starlark";
 import { type ProviderCollection, providerCollectionType } from "../../loading/providers/index.ts";
 import type { DynamicAction, UnloweredAction } from "../action.ts";
-import { actionsType, type Registry } from "../actions/registry.ts";
+import { type ActionRegistry, actionsType } from "../actions/registry.ts";
 import type { Artifact, BuildArtifact } from "../artifact.ts";
 import {
   type ArtifactRef,
@@ -33,7 +33,7 @@ import { AnalysisContext, type RuleInputs } from "../rules/context.ts";
 
 /** What the function of a dynamic action is given. */
 export interface DynamicScope {
-  readonly registry: Registry;
+  readonly registry: ActionRegistry;
   /** A stand-in for one of the action's outputs, which the function must bind. */
   unbound(output: ArtifactRef): ArtifactRef;
   contents(input: InputArtifact): ArtifactContents;
@@ -71,7 +71,7 @@ export class Dynamic implements UnloweredAction {
 }
 
 export function addDynamic(
-  registry: Registry,
+  registry: ActionRegistry,
   outputs: readonly ArtifactRef[],
   body: DynamicBody,
   held: Value,

@@ -3,17 +3,17 @@
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../../events/invocation.ts";
 import { ProviderCollection } from "../../loading/providers/index.ts";
-import { Registry } from "../actions/registry.ts";
+import { ActionRegistry } from "../actions/registry.ts";
 import type { DynamicAnalysis } from "../analysis.ts";
 import { type Artifact, type BuildArtifact, wholeArtifact } from "../artifact.ts";
 import { ArtifactRef } from "../artifacts/artifact-ref.ts";
 import { ArtifactContents } from "../artifacts/contents.ts";
 import { evaluate } from "../evaluation.ts";
 import type { ActionKey } from "../owner.ts";
-import type { Services } from "../services.ts";
+import type { AnalysisServices } from "../services.ts";
 import { Dynamic, type DynamicScope } from "./action.ts";
 
-export async function analyseDynamic(services: Services, ctx: Ctx, key: ActionKey): Promise<DynamicAnalysis> {
+export async function analyseDynamic(services: AnalysisServices, ctx: Ctx, key: ActionKey): Promise<DynamicAnalysis> {
   const parent = await ctx.get(services.resultOf(key.owner));
   const action = parent.actions[key.index];
   if (!(action instanceof Dynamic)) throw new UserError(`${key.owner} no longer has this dynamic action`);
@@ -21,7 +21,7 @@ export async function analyseDynamic(services: Services, ctx: Ctx, key: ActionKe
   const contents = await readAll(services, ctx, action.inputs());
   const values = await ctx.getAll(body.values.map((value) => services.dynamics.node(value.key)));
   const providers = new Map(body.values.map((value, at) => [value.key, values[at].providers]));
-  const registry = new Registry(key.dynamicOwner, parent.execution, ctx.getSync(services.settings), body.inputs);
+  const registry = new ActionRegistry(key.dynamicOwner, parent.execution, ctx.getSync(services.settings), body.inputs);
   const standIns = new Map<Artifact, ArtifactRef["root"]>(outputs.map((output) => [output, registry.adopt(output)]));
   const scope: DynamicScope = {
     registry,
@@ -45,7 +45,7 @@ export async function analyseDynamic(services: Services, ctx: Ctx, key: ActionKe
 }
 
 async function readAll(
-  { ports }: Services,
+  { ports }: AnalysisServices,
   ctx: Ctx,
   artifacts: readonly Artifact[],
 ): Promise<Map<Artifact, ArtifactContents>> {

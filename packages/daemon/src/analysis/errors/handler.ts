@@ -21,7 +21,7 @@ import { ArtifactRef, artifactType } from "../artifacts/artifact-ref.ts";
 import { ArtifactContents, artifactValueType } from "../artifacts/contents.ts";
 import { parseWithErrorFormat } from "./errorformat.ts";
 
-export interface ActionFailure {
+export interface HandledFailure {
   readonly stdout: string;
   readonly stderr: string;
   /** The text of those `outputs_for_error_handler` that the command wrote. */
@@ -73,7 +73,7 @@ class SubError extends StarlarkObject {
 }
 
 export class ActionErrorContext extends StarlarkObject {
-  constructor(readonly failure: ActionFailure) {
+  constructor(readonly failure: HandledFailure) {
     super();
   }
 
@@ -131,7 +131,7 @@ export const errorContextType: NativeType<ActionErrorContext> = new NativeType<A
   );
 
 /** Runs Starlark. */
-export function runErrorHandler(handler: Value, failure: ActionFailure): ActionSubError[] {
+export function runErrorHandler(handler: Value, failure: HandledFailure): ActionSubError[] {
   const result = t
     .list(subErrorType)
     .check(call(handler, [new ActionErrorContext(failure)]), "the result of an `error_handler`");

@@ -1,7 +1,7 @@
 // The providers that `bk build`, `bk run` and macros read.
 
 import { Dict, fail, List, p, t } from "@bk/starlark";
-import { labelType } from "../../configuration/values.ts";
+import { labelType } from "../../configuration/starlark/values.ts";
 import { builtinProvider, defaultInfo, ProviderCollection } from "../../loading/providers/index.ts";
 import { CmdArgs } from "../args/cmd-args.ts";
 import { argumentsType, argumentType, runInfo } from "../args/kinds.ts";

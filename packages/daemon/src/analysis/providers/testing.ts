@@ -2,7 +2,7 @@
 
 import { fail, NativeType, p, StarlarkObject, type TypeInfo, t } from "@bk/starlark";
 import { commandExecutorConfigType } from "../../configuration/starlark/executor-config.ts";
-import { labelType } from "../../configuration/values.ts";
+import { labelType } from "../../configuration/starlark/values.ts";
 import { ProviderType } from "../../loading/providers/index.ts";
 import { CmdArgs } from "../args/cmd-args.ts";
 import { argumentsType, argumentType } from "../args/kinds.ts";

@@ -3,7 +3,7 @@
 import { Dict, fail, List, p, t, type Value } from "@bk/starlark";
 import { type InstanceOf, ProviderType } from "../../loading/providers/index.ts";
 import type { Worker } from "../action.ts";
-import { Registry } from "../actions/registry.ts";
+import { ActionRegistry } from "../actions/registry.ts";
 import { lowerCommand } from "../actions/run-action.ts";
 import { CmdArgs } from "../args/cmd-args.ts";
 import { argumentsType, argumentType } from "../args/kinds.ts";
@@ -11,7 +11,7 @@ import { argumentsType, argumentType } from "../args/kinds.ts";
 const MAX_IDLE_SECONDS = 86_400;
 
 const names = new WeakMap<object, string>();
-const declaredCounts = new WeakMap<Registry, number>();
+const declaredCounts = new WeakMap<ActionRegistry, number>();
 
 const workerFields = {
   exe: p.either(argumentsType).default(List.empty).doc("The command that starts it."),
@@ -36,7 +36,7 @@ workerInfo.callable({ params: workerFields }, (given, { context }) => {
     fail(`the \`idle_seconds\` of a \`WorkerInfo\` must be from 0 to ${MAX_IDLE_SECONDS}`);
   }
   const info = workerInfo.create({ ...given, exe });
-  if (context instanceof Registry) {
+  if (context instanceof ActionRegistry) {
     const position = declaredCounts.get(context) ?? 0;
     declaredCounts.set(context, position + 1);
     names.set(info, `${context.owner}${context.owner.dynamicPath} ${position}`);

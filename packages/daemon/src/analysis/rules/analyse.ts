@@ -3,7 +3,7 @@
 import { UserError } from "@bk/diagnostics";
 import { call, List, type Struct, type Value } from "@bk/starlark";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
-import type { ConfiguredNode } from "../../configuration/node.ts";
+import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { andThenWith } from "../../graph/and-then.ts";
 import type { AttrType } from "../../loading/attrs/types.ts";
@@ -11,15 +11,15 @@ import type { QueryAttr, SourceAttr } from "../../loading/attrs/values.ts";
 import { visitAttr } from "../../loading/attrs/visit.ts";
 import { blameCaller, isInPrelude } from "../../loading/places.ts";
 import { ProviderCollection } from "../../loading/providers/index.ts";
-import type { Rule } from "../../loading/rule.ts";
-import { Registry } from "../actions/registry.ts";
+import type { Rule } from "../../loading/targets/rule.ts";
+import { ActionRegistry } from "../actions/registry.ts";
 import type { Analysis, TargetAnalysis } from "../analysis.ts";
 import { NO_VALUES } from "../args/argument.ts";
 import type { SourceArtifact } from "../artifact.ts";
 import { type Evaluation, evaluate } from "../evaluation.ts";
 import { Owner } from "../owner.ts";
 import { validationInfo } from "../providers/validation.ts";
-import type { Services, Settings } from "../services.ts";
+import type { AnalysisServices, Settings } from "../services.ts";
 import { AttributeError, AttributeResolver, attributeStruct } from "./attributes.ts";
 import { AnalysisContext, type RuleInputs } from "./context.ts";
 import type { Prerequisites } from "./prerequisites.ts";
@@ -29,13 +29,13 @@ type Result = TargetAnalysis | Promise<TargetAnalysis>;
 const NO_LABELS: readonly ConfiguredLabel[] = [];
 
 interface Request {
-  readonly services: Services;
+  readonly services: AnalysisServices;
   readonly ctx: Ctx;
   readonly label: ConfiguredLabel;
 }
 
 /** No step makes a promise unless it has to wait: 100,000 suspended functions would keep the collector busy. */
-export function analyseTarget(services: Services, ctx: Ctx, label: ConfiguredLabel): Result {
+export function analyseTarget(services: AnalysisServices, ctx: Ctx, label: ConfiguredLabel): Result {
   return andThenWith({ services, ctx, label }, services.configurator.require(ctx, label), analyseConfigured);
 }
 
@@ -82,7 +82,7 @@ class RuleRun implements Prerequisites {
   private readonly settings: Settings;
 
   constructor(
-    readonly services: Services,
+    readonly services: AnalysisServices,
     readonly ctx: Ctx,
     readonly node: ConfiguredNode,
   ) {
@@ -126,7 +126,7 @@ class RuleRun implements Prerequisites {
 
   evaluate(): Analysis | Promise<Analysis> {
     const { label, target, execution } = this.node;
-    const registry = new Registry(Owner.of(label), execution, this.settings, this.resolveInputs());
+    const registry = new ActionRegistry(Owner.of(label), execution, this.settings, this.resolveInputs());
     return evaluate(this.services, this.ctx, new RuleEvaluation(registry, target.rule));
   }
 
@@ -144,7 +144,7 @@ class RuleRun implements Prerequisites {
 
 class RuleEvaluation implements Evaluation {
   constructor(
-    readonly registry: Registry,
+    readonly registry: ActionRegistry,
     readonly rule: Rule,
   ) {}
 
@@ -167,7 +167,7 @@ function validatedAmong(deps: readonly ConfiguredLabel[], analyses: readonly Tar
 }
 
 /** The `ctx.attrs` that the target's rule would get. */
-export async function resolvedAttributes(services: Services, ctx: Ctx, node: ConfiguredNode): Promise<Struct> {
+export async function resolvedAttributes(services: AnalysisServices, ctx: Ctx, node: ConfiguredNode): Promise<Struct> {
   const run = new RuleRun(services, ctx, node);
   run.takeDeps(await run.analyseDeps());
   await run.answerQueries();

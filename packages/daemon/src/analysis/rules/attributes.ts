@@ -3,14 +3,14 @@
 import { DiagnosticError, UserError } from "@bk/diagnostics";
 import { Dict, freeze, List, Struct, Tuple, type Value } from "@bk/starlark";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
-import type { ConfiguredNode } from "../../configuration/node.ts";
-import { labelValue } from "../../configuration/values.ts";
+import { labelValue } from "../../configuration/starlark/values.ts";
+import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import { attrToStarlark } from "../../loading/attrs/to-starlark.ts";
 import type { DepType } from "../../loading/attrs/types.ts";
 import { type AttrValue, type DepAttr, isDepAttr, isListAttr, type TaggedAttr } from "../../loading/attrs/values.ts";
 import { targetLabelValue } from "../../loading/globals/labels.ts";
 import { toProviderType } from "../../loading/providers/index.ts";
-import type { Rule } from "../../loading/rule.ts";
+import type { Rule } from "../../loading/targets/rule.ts";
 import { ArtifactRef } from "../artifacts/artifact-ref.ts";
 import { Dependency } from "./dependency.ts";
 import { resolveArg } from "./macros.ts";

@@ -1,8 +1,8 @@
 // `ctx`, the argument of a rule's implementation.
 
 import { fail, type List, NativeType, StarlarkObject, type Struct, type TypeInfo, t, type Value } from "@bk/starlark";
-import { labelType, labelValue } from "../../configuration/values.ts";
-import { type PluginKind, pluginKindType } from "../../loading/plugins.ts";
+import { labelType, labelValue } from "../../configuration/starlark/values.ts";
+import { type PluginKind, pluginKindType } from "../../loading/targets/plugins.ts";
 import { type AnalysisActions, actionsType } from "../actions/registry.ts";
 import type { Owner } from "../owner.ts";
 

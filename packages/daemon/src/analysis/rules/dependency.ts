@@ -2,7 +2,7 @@
 
 import { hash, List, NativeType, p, StarlarkObject, type TypeInfo, t, type Value } from "@bk/starlark";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
-import { labelType, labelValue } from "../../configuration/values.ts";
+import { labelType, labelValue } from "../../configuration/starlark/values.ts";
 import { anyProviderType, type ProviderCollection, toProviderType } from "../../loading/providers/index.ts";
 
 export class Dependency extends StarlarkObject {

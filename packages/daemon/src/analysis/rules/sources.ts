@@ -1,6 +1,6 @@
 // The table that gives each source file one artifact.
 
-import { remember } from "../../configuration/collections.ts";
+import { remember } from "../../general/collections.ts";
 import { InternTable } from "../../graph/index.ts";
 import type { Cells } from "../../project/cells.ts";
 import { PackageLabel } from "../../project/labels.ts";

@@ -19,7 +19,7 @@ import {
 import { NO_VALUES } from "../args/argument.ts";
 import { flatten } from "../args/kinds.ts";
 import type { PlainSet } from "../args/plain.ts";
-import { type IndirectInput, type Input, resolveInputs, Scan } from "../args/scan.ts";
+import { type IndirectInput, resolveInputs, Scan, type ScannedInput } from "../args/scan.ts";
 import type { ActionInput } from "../artifact.ts";
 import { hasContentBasedPath, isConfigurationBased } from "../artifacts/artifact-ref.ts";
 import type { Owner } from "../owner.ts";
@@ -92,7 +92,7 @@ export class TransitiveSet extends StarlarkObject {
 
   /** The artifacts of this node, then the same projection of each child. */
   members(projection: number): ActionInput[] {
-    const own: Input[] = [];
+    const own: ScannedInput[] = [];
     this.visitOwnInputs(projection, (input) => own.push(input));
     return resolveInputs([...own, ...this.children.map((child) => child.input(projection))]);
   }
@@ -125,7 +125,7 @@ export class TransitiveSet extends StarlarkObject {
     return values;
   }
 
-  private visitOwnInputs(projection: number, onInput: (input: Input) => void): void {
+  private visitOwnInputs(projection: number, onInput: (input: ScannedInput) => void): void {
     const projected = this.projected[projection];
     if (!isObject(projected)) return;
     const scan = new Scan({ finds: "inputs", onInput });
@@ -155,7 +155,7 @@ export class TransitiveSet extends StarlarkObject {
   }
 }
 
-function traitsOf(input: Input): number {
+function traitsOf(input: ScannedInput): number {
   if (input instanceof SetInput && !input.hasInputs) return 0;
   return (
     HAS_INPUTS |

@@ -14,7 +14,7 @@ import {
 } from "@bk/starlark";
 import { Argument } from "../args/argument.ts";
 import { lowerArg } from "../args/lower.ts";
-import type { Arg, Json, SetView } from "../args/plain.ts";
+import type { Arg, PlainJson, SetView } from "../args/plain.ts";
 import type { JsonCarrier, Scan } from "../args/scan.ts";
 import { setDefinitionType } from "./definition.ts";
 import { ORDERINGS, type Ordering } from "./orderings.ts";
@@ -76,7 +76,7 @@ export class JsonProjection extends StarlarkObject implements View, JsonCarrier 
     return jsonProjectionType;
   }
 
-  lower(lowerItem: (value: Value) => Json): SetView<Json> {
+  lower(lowerItem: (value: Value) => PlainJson): SetView<PlainJson> {
     return { kind: "set", set: this.set.lower(this.projection, lowerItem), ordering: this.ordering };
   }
 

@@ -2,15 +2,19 @@
 
 import { DiagnosticError, didYouMean, UserError } from "@bk/diagnostics";
 import { Dict, decodeJson, Float, intFromBigInt, List, Struct, type Value } from "@bk/starlark";
-import { configuredTargetLabelValue } from "../../configuration/values.ts";
+import { configuredTargetLabelValue } from "../../configuration/starlark/values.ts";
 import { providersLabelValue, targetLabelValue } from "../../loading/globals/labels.ts";
 import { compareTargets, type ProvidersLabel } from "../../project/labels.ts";
 import { onlyTarget } from "../../project/patterns.ts";
-import type { Scope } from "../run.ts";
+import type { ScriptScope } from "../run.ts";
 import { type CliArg, fieldName, type WordKind } from "./declarations.ts";
 import type { Words } from "./words.ts";
 
-export async function convertWords(scope: Scope, args: ReadonlyMap<string, CliArg>, words: Words): Promise<Struct> {
+export async function convertWords(
+  scope: ScriptScope,
+  args: ReadonlyMap<string, CliArg>,
+  words: Words,
+): Promise<Struct> {
   const values: Value[] = [];
   for (const [name, { form, fallback = null }] of args) {
     const given = words.get(name);
@@ -25,7 +29,7 @@ export async function convertWords(scope: Scope, args: ReadonlyMap<string, CliAr
   return new Struct([...args.keys()].map(fieldName), values);
 }
 
-function convert(scope: Scope, { kind, variants = [] }: CliArg["form"], word: string): Value | Promise<Value> {
+function convert(scope: ScriptScope, { kind, variants = [] }: CliArg["form"], word: string): Value | Promise<Value> {
   const refuse = (expected: string, remedy?: string): never => {
     throw new UserError(`\`${word}\` is not ${expected}`, { remedy });
   };
@@ -50,7 +54,7 @@ function convert(scope: Scope, { kind, variants = [] }: CliArg["form"], word: st
   }
 }
 
-async function convertPattern(scope: Scope, kind: WordKind, word: string): Promise<Value> {
+async function convertPattern(scope: ScriptScope, kind: WordKind, word: string): Promise<Value> {
   const { ctx, project, loader, configurator, options, cwd } = scope;
   const pattern = project.commandLinePattern(ctx, word, cwd);
   const [isConfigured, isSubTarget] = [kind.startsWith("configured"), kind.startsWith("sub_target")];

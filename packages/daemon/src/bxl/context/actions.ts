@@ -12,22 +12,22 @@ import {
   type Value,
   waitFor,
 } from "@bk/starlark";
-import { actionsType, Registry } from "../../analysis/actions/registry.ts";
+import { ActionRegistry, actionsType } from "../../analysis/actions/registry.ts";
 import type { StarlarkPromise } from "../../analysis/anon/promise.ts";
 import { Dependency, dependencyType } from "../../analysis/rules/dependency.ts";
-import { distinct } from "../../configuration/collections.ts";
-import { Configuration } from "../../configuration/configuration.ts";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
+import { Configuration } from "../../configuration/platforms/configuration.ts";
+import { distinct } from "../../general/collections.ts";
 import { providersLabelType, providersLabelValue } from "../../loading/globals/labels.ts";
 import type { ProvidersLabel } from "../../project/labels.ts";
 import { matchAll } from "../expressions.ts";
-import type { Scope, ScriptRun, Tools } from "../run.ts";
+import type { ScriptRun, ScriptScope, Tools } from "../run.ts";
 
 const NO_TOOLS: Tools = { execDeps: Dict.empty, toolchains: Dict.empty };
 
 class Actions extends StarlarkObject {
   constructor(
-    readonly registry: Registry,
+    readonly registry: ActionRegistry,
     readonly tools: Tools,
   ) {
     super();
@@ -59,7 +59,7 @@ export interface PlatformNeeds {
 }
 
 /** `scope` has the target platform. The first call chooses the execution platform of all the script's actions. */
-export function bxlActions(run: ScriptRun, scope: Scope, needs: PlatformNeeds): Value | Promise<Value> {
+export function bxlActions(run: ScriptRun, scope: ScriptScope, needs: PlatformNeeds): Value | Promise<Value> {
   if (!run.registry) return openRegistry(run, scope, needs);
   if (Object.values(needs).every((need) => need === null)) return new Actions(run.registry, run.tools ?? NO_TOOLS);
   return fail("the execution platform is already chosen, so this `bxl_actions` can take no arguments", {
@@ -67,7 +67,7 @@ export function bxlActions(run: ScriptRun, scope: Scope, needs: PlatformNeeds): 
   });
 }
 
-async function openRegistry(run: ScriptRun, scope: Scope, needs: PlatformNeeds): Promise<Value> {
+async function openRegistry(run: ScriptRun, scope: ScriptScope, needs: PlatformNeeds): Promise<Value> {
   const { ctx, configurator, analyzer, options } = scope;
   const labels = async (value: Value): Promise<ProvidersLabel[]> =>
     value === null ? [] : (await matchAll(scope, value)).map(({ label }) => label);
@@ -102,14 +102,14 @@ async function openRegistry(run: ScriptRun, scope: Scope, needs: PlatformNeeds):
     execDeps: await analyse(execDeps, execution.execDeps, execution.platform?.id),
     toolchains: await analyse(toolchains, execution.toolchainDeps),
   };
-  run.registry = new Registry(run.owner, execution, ctx.getSync(analyzer.services.settings), {});
+  run.registry = new ActionRegistry(run.owner, execution, ctx.getSync(analyzer.services.settings), {});
   return new Actions(run.registry, run.tools);
 }
 
 /** Analyses the anonymous targets that have been asked for, and those that the functions given to `map` ask for. */
 export function* resolvePromise(
   { scope, resolved }: ScriptRun,
-  { awaited }: Registry,
+  { awaited }: ActionRegistry,
   promise: StarlarkPromise,
 ): Steps {
   const { anonTargets } = scope.analyzer.services;

@@ -4,12 +4,12 @@ import { Dict, describeValue, fail, type Value } from "@bk/starlark";
 import type { ActionInput } from "../../analysis/artifact.ts";
 import { ArtifactRef } from "../../analysis/artifacts/artifact-ref.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
-import { labelValue } from "../../configuration/values.ts";
+import { labelValue } from "../../configuration/starlark/values.ts";
 import { andThen } from "../../graph/and-then.ts";
 import type { Node } from "../../graph/index.ts";
 import { unwrap } from "../../plans/target-plan.ts";
 import { configureAll, configuredLabelOf, isCollection, itemsOf } from "../expressions.ts";
-import type { Scope } from "../run.ts";
+import type { ScriptScope } from "../run.ts";
 import { together } from "../together.ts";
 import { caught } from "../values/lazy.ts";
 import { AnalysisResult, BuildResult, type ErrorValue } from "../values/results.ts";
@@ -24,7 +24,7 @@ function requireConfigured(value: Value): ConfiguredProvidersLabel {
 }
 
 /** Makes no promise where the graph makes none, since scripts call it in long loops. */
-export function analyse(scope: Scope, value: Value, skipIncompatible: boolean): Value | Promise<Value> {
+export function analyse(scope: ScriptScope, value: Value, skipIncompatible: boolean): Value | Promise<Value> {
   const { ctx, configurator, analyzer } = scope;
   const asked = itemsOf(value).map(requireConfigured);
   return andThen(ctx.getAll(asked.map(({ target }) => configurator.node(target))), (nodes) => {
@@ -43,7 +43,7 @@ export function analyse(scope: Scope, value: Value, skipIncompatible: boolean): 
   });
 }
 
-export async function build(scope: Scope, value: Value, materialize: boolean): Promise<Value> {
+export async function build(scope: ScriptScope, value: Value, materialize: boolean): Promise<Value> {
   const labels = [...new Set((await configureAll(scope, value)).map(({ label }) => label))];
   const results = await together(
     scope.ctx,
@@ -52,7 +52,11 @@ export async function build(scope: Scope, value: Value, materialize: boolean): P
   return Dict.from(labels.map((label, at) => [labelValue(label), results[at]]));
 }
 
-async function buildTarget(scope: Scope, label: ConfiguredProvidersLabel, materialize: boolean): Promise<BuildResult> {
+async function buildTarget(
+  scope: ScriptScope,
+  label: ConfiguredProvidersLabel,
+  materialize: boolean,
+): Promise<BuildResult> {
   const { ctx, analyzer, plans, executor } = scope;
   const [analysis] = await ctx.settleAll([analyzer.analysis(label.target)]);
   if (!analysis.ok) {

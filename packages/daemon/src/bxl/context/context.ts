@@ -6,7 +6,7 @@ import { actionsType } from "../../analysis/actions/registry.ts";
 import { promiseType } from "../../analysis/anon/promise.ts";
 import { materializesByDefault } from "../../execution/disk/materialization-setting.ts";
 import { providersLabelValue, targetLabelType, targetLabelValue } from "../../loading/globals/labels.ts";
-import { MissingPackageError, MissingTargetError } from "../../loading/package.ts";
+import { MissingPackageError, MissingTargetError } from "../../loading/packages/package.ts";
 import {
   configuredNodes,
   isSingle,

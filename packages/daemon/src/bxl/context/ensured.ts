@@ -2,18 +2,21 @@
 
 import { posix } from "node:path";
 import { hashString, List, NativeType, StarlarkObject, type TypeInfo, type Value } from "@bk/starlark";
-import { type Input, resolveInputs } from "../../analysis/args/scan.ts";
+import { resolveInputs, type ScannedInput } from "../../analysis/args/scan.ts";
 import type { Artifact } from "../../analysis/artifact.ts";
 import { configuredPath } from "../../analysis/layout.ts";
-import type { Scope, ScriptRun } from "../run.ts";
+import type { ScriptRun, ScriptScope } from "../run.ts";
 
-export function pathOfArtifact({ project }: Scope, artifact: Artifact, absolute: boolean): string {
+export function pathOfArtifact({ project }: ScriptScope, artifact: Artifact, absolute: boolean): string {
   const path = configuredPath(project.outDir, artifact);
   return absolute ? posix.join(project.root, path) : path;
 }
 
 /** The artifacts themselves, and those in transitive sets. */
-export async function flattenInputs({ scope, registry }: ScriptRun, inputs: Iterable<Input>): Promise<Artifact[]> {
+export async function flattenInputs(
+  { scope, registry }: ScriptRun,
+  inputs: Iterable<ScannedInput>,
+): Promise<Artifact[]> {
   const artifacts: Artifact[] = [];
   const pending = new Set(resolveInputs(inputs));
   for (const input of pending) {
@@ -57,7 +60,7 @@ export class EnsuredGroup extends StarlarkObject {
   artifacts: readonly Artifact[] | undefined = undefined;
 
   constructor(
-    readonly inputs: readonly Input[],
+    readonly inputs: readonly ScannedInput[],
     readonly absolute = false,
   ) {
     super();

@@ -6,22 +6,22 @@ import { artifactType } from "../../analysis/artifacts/artifact-ref.ts";
 import { type CellPath, formatCellPath, isWithin, joinPath, parentPath, pathBelow } from "../../project/paths.ts";
 import { fileSet } from "../../query/sets.ts";
 import { configuredLabelOf, labelOf, pathOf } from "../expressions.ts";
-import { type Scope, scopeOf } from "../run.ts";
+import { type ScriptScope, scopeOf } from "../run.ts";
 import { fileSetType, fileSetValue } from "../values/files.ts";
 import { sourceValue } from "../values/nodes.ts";
 
-function kindOf({ ctx, project, files }: Scope, path: CellPath): string | undefined {
+function kindOf({ ctx, project, files }: ScriptScope, path: CellPath): string | undefined {
   return ctx.getSync(files.kind(project.cells(ctx).diskPath(path)));
 }
 
-function list(scope: Scope, directory: CellPath, onlyDirectories: boolean): Value {
+function list(scope: ScriptScope, directory: CellPath, onlyDirectories: boolean): Value {
   const entries = scope.loader.tree.entries(scope.ctx, directory);
   if (!entries) fail(`cannot list \`${formatCellPath(directory)}\`: there is no such directory`);
   const names = onlyDirectories ? entries.directories : entries.directories.concat(entries.files).sort();
   return fileSetValue(fileSet(names.map((name) => ({ cell: directory.cell, path: joinPath(directory.path, name) }))));
 }
 
-function source(scope: Scope, file: CellPath, hint: Value): Value {
+function source(scope: ScriptScope, file: CellPath, hint: Value): Value {
   const shown = formatCellPath(file);
   const pkg =
     hint === null
@@ -39,7 +39,7 @@ export const filesystemType = new NativeType({
   doc: "The project's source files. `expr` is a source artifact, a `bxl.FileNode`, or a path: from the script's cell, `cell//path` or absolute.",
 });
 
-function question(name: string, doc: string, answer: (scope: Scope, path: CellPath) => Value): void {
+function question(name: string, doc: string, answer: (scope: ScriptScope, path: CellPath) => Value): void {
   filesystemType.method({ name, doc, params: { expr } }, (_, args, thread) =>
     answer(scopeOf(thread), pathOf(scopeOf(thread), args.expr)),
   );

@@ -3,7 +3,7 @@
 import { Dict, describeValue, fail, List, NativeType, p, Tuple, t, type Value } from "@bk/starlark";
 import { artifactType, Declaration } from "../../analysis/artifacts/artifact-ref.ts";
 import { packagePathValue } from "../../loading/globals/labels.ts";
-import { stopIfCancelled } from "../../loading/thread.ts";
+import { stopIfCancelled } from "../../loading/modules/thread.ts";
 import { targetSet } from "../../query/sets.ts";
 import {
   configuredLabelOf,
@@ -15,7 +15,7 @@ import {
   platformParam,
   withConfiguration,
 } from "../expressions.ts";
-import { type Scope, scopeOf } from "../run.ts";
+import { type ScriptScope, scopeOf } from "../run.ts";
 import { together } from "../together.ts";
 import { caught, Lazy, lazyType } from "../values/lazy.ts";
 import { ConfiguredNodeValue, UnconfiguredNodeValue } from "../values/nodes.ts";
@@ -23,7 +23,7 @@ import { AnalysisResult } from "../values/results.ts";
 import { configuredSet, unconfiguredSet } from "../values/target-sets.ts";
 import { lazyCqueryType, lazyUqueryType, QueryContext } from "./query-contexts.ts";
 
-function join(scope: Scope, operations: readonly Lazy[]): Promise<Value[]> {
+function join(scope: ScriptScope, operations: readonly Lazy[]): Promise<Value[]> {
   stopIfCancelled(scope.ctx);
   return together(
     scope.ctx,
@@ -31,7 +31,7 @@ function join(scope: Scope, operations: readonly Lazy[]): Promise<Value[]> {
   );
 }
 
-export async function configuredTargets(scope: Scope, labels: Value): Promise<Value> {
+export async function configuredTargets(scope: ScriptScope, labels: Value): Promise<Value> {
   const set = configuredSet(await configuredNodes(scope, labels));
   return isSingle(scope, labels) ? (set.elements()[0] ?? null) : set;
 }

@@ -12,10 +12,10 @@ import {
   t,
   type Value,
 } from "@bk/starlark";
-import type { ConfiguredNode } from "../../configuration/node.ts";
+import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import { AttrIndex } from "../../loading/attrs/attribute.ts";
 import { targetLabelValue } from "../../loading/globals/labels.ts";
-import type { TargetNode } from "../../loading/target.ts";
+import type { TargetNode } from "../../loading/targets/target.ts";
 import type { Environment } from "../../query/environment.ts";
 import type { ActionNode } from "../../query/environments/action-view.ts";
 import { type ActionEnvironment, actionEnvironment } from "../../query/environments/actions.ts";
@@ -31,7 +31,7 @@ import { type QueryNode, type TargetSet, targetSet, unionOf } from "../../query/
 import { substitute } from "../../query/substitution.ts";
 import { deps, rdeps, somePath, type Walk } from "../../query/traversal.ts";
 import { configureAll, configuredNodes, filesOf, itemsOf, unconfiguredNodes } from "../expressions.ts";
-import type { Scope } from "../run.ts";
+import type { ScriptScope } from "../run.ts";
 import { ActionNodeValue, actionSet } from "../values/action-nodes.ts";
 import { fileSetType, fileSetValue } from "../values/files.ts";
 import { NodeValue } from "../values/nodes.ts";
@@ -39,12 +39,12 @@ import { configuredSet, unconfiguredSet } from "../values/target-sets.ts";
 
 export interface Operation {
   readonly declaration: FunctionDeclaration;
-  run(scope: Scope, args: never): Promise<Value>;
+  run(scope: ScriptScope, args: never): Promise<Value>;
 }
 
 function operation<P extends Params>(
   declaration: FunctionDeclaration<P>,
-  run: (scope: Scope, args: Args<P>) => Promise<Value>,
+  run: (scope: ScriptScope, args: Args<P>) => Promise<Value>,
 ): Operation {
   return { declaration, run };
 }
@@ -57,7 +57,9 @@ interface Graph<N extends QueryNode, E extends Environment<N>> {
   wrap(nodes: TargetSet<N>): Value;
 }
 
-type Open<N extends QueryNode, E extends Environment<N> = Environment<N>> = (scope: Scope) => Promise<Graph<N, E>>;
+type Open<N extends QueryNode, E extends Environment<N> = Environment<N>> = (
+  scope: ScriptScope,
+) => Promise<Graph<N, E>>;
 
 const openUnconfigured: Open<TargetNode, SourceEnvironment<TargetNode>> = async (scope) => ({
   dialect: "uquery",
@@ -84,7 +86,7 @@ const openActions: Open<ActionNode, ActionEnvironment> = async (scope) => {
 };
 
 async function inUniverse(
-  scope: Scope,
+  scope: ScriptScope,
   roots: Iterable<ConfiguredNode["label"]>,
 ): Promise<SourceEnvironment<ConfiguredNode>> {
   return configuredEnvironment(scope, await scope.configurator.universe(scope.ctx, [...roots]));

@@ -2,7 +2,7 @@
 
 import { NativeType, StarlarkObject, type Thread, type TypeInfo } from "@bk/starlark";
 import type { TopLevelOptions } from "../../configuration/configurator.ts";
-import { type Scope, scopeOf } from "../run.ts";
+import { type ScriptScope, scopeOf } from "../run.ts";
 import { Lazy } from "../values/lazy.ts";
 import { AQUERY, CQUERY, type Operation, UQUERY } from "./queries.ts";
 
@@ -18,7 +18,7 @@ export class QueryContext extends StarlarkObject {
     return this.info;
   }
 
-  scope(thread: Thread): Scope {
+  scope(thread: Thread): ScriptScope {
     return { ...scopeOf(thread), options: this.options };
   }
 }

@@ -1,7 +1,7 @@
 // What `ctx.target_universe` gives.
 
 import { NativeType, p, StarlarkObject, type TypeInfo, t } from "@bk/starlark";
-import type { ConfiguredNode } from "../../configuration/node.ts";
+import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import type { Universe } from "../../configuration/universe.ts";
 import { type TargetSet, targetSet } from "../../query/sets.ts";
 import { itemsOf, patternOf } from "../expressions.ts";

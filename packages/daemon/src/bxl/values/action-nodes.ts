@@ -3,7 +3,7 @@
 import { List, NativeType, repr, StarlarkObject, Struct, type TypeInfo, t, type Value } from "@bk/starlark";
 import type { Action } from "../../analysis/action.ts";
 import { ArtifactRef, artifactType } from "../../analysis/artifacts/artifact-ref.ts";
-import { configuredTargetLabelType, configuredTargetLabelValue } from "../../configuration/values.ts";
+import { configuredTargetLabelType, configuredTargetLabelValue } from "../../configuration/starlark/values.ts";
 import { NamedValue } from "../../loading/globals/labels.ts";
 import type { NodeView } from "../../query/environment.ts";
 import type { ActionNode } from "../../query/environments/action-view.ts";

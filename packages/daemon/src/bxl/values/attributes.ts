@@ -5,7 +5,7 @@ import { attrToJson, displayAttr, type ShowDep, selectEntries } from "../../load
 import { attrToStarlark, type LeafAttr } from "../../loading/attrs/to-starlark.ts";
 import { type AttrValue, type ConcatAttr, isListAttr, isTagged, type SelectAttr } from "../../loading/attrs/values.ts";
 import { providersLabelType, providersLabelValue } from "../../loading/globals/labels.ts";
-import { jsonToStarlark } from "../../loading/starlark-json.ts";
+import { jsonToStarlark } from "../../loading/json.ts";
 
 /** How the labels and sources in one node's attributes become values. */
 export interface AttrReader {

@@ -2,7 +2,7 @@
 
 import { DiagnosticError, EnvironmentError } from "@bk/diagnostics";
 import { checkParts, NativeType, StarlarkObject, type TypeInfo, type Value } from "@bk/starlark";
-import { type Scope, scopeOf } from "../run.ts";
+import { type ScriptScope, scopeOf } from "../run.ts";
 import { ErrorValue, Result } from "./results.ts";
 
 const MAX_OPERATIONS = 2 ** 20;
@@ -12,7 +12,7 @@ export class Lazy extends StarlarkObject {
   readonly size: number;
 
   constructor(
-    readonly run: (scope: Scope) => Promise<Value>,
+    readonly run: (scope: ScriptScope) => Promise<Value>,
     parts: readonly Lazy[] = [],
   ) {
     super();

@@ -14,21 +14,25 @@ import {
 } from "@bk/starlark";
 import { ArtifactRef, artifactType } from "../../analysis/artifacts/artifact-ref.ts";
 import { resolvedAttributes } from "../../analysis/rules/analyse.ts";
-import type { ConfiguredNode } from "../../configuration/node.ts";
-import { configuredTargetLabelType, configuredTargetLabelValue, labelValue } from "../../configuration/values.ts";
+import {
+  configuredTargetLabelType,
+  configuredTargetLabelValue,
+  labelValue,
+} from "../../configuration/starlark/values.ts";
+import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import { andThen } from "../../graph/and-then.ts";
 import { attrToJson } from "../../loading/attrs/format.ts";
 import { type LeafAttr, plainLeaf } from "../../loading/attrs/to-starlark.ts";
 import { targetLabelType, targetLabelValue } from "../../loading/globals/labels.ts";
-import { jsonToStarlark } from "../../loading/starlark-json.ts";
-import type { TargetNode } from "../../loading/target.ts";
+import { jsonToStarlark } from "../../loading/json.ts";
+import type { TargetNode } from "../../loading/targets/target.ts";
 import type { PackageLabel } from "../../project/labels.ts";
 import { formatCellPath, joinPath } from "../../project/paths.ts";
 import type { NodeView } from "../../query/environment.ts";
 import { configuredView } from "../../query/environments/configured-graph.ts";
 import { unconfiguredView } from "../../query/environments/unconfigured.ts";
 import { parseFileLiteral } from "../../query/file-literals.ts";
-import { type Scope, scopeOf } from "../run.ts";
+import { type ScriptScope, scopeOf } from "../run.ts";
 import { type AttrReader, attrType, readAttr, wrapAttr } from "./attributes.ts";
 import { FileNode, fileNodeType } from "./files.ts";
 
@@ -42,7 +46,7 @@ export abstract class NodeValue<N extends AnyNode> extends StarlarkObject {
   abstract get view(): NodeView<N>;
   abstract get declaration(): TargetNode;
   abstract get label(): Value;
-  abstract reader(scope: Scope): AttrReader;
+  abstract reader(scope: ScriptScope): AttrReader;
 
   override equals(other: StarlarkObject): boolean {
     return other instanceof NodeValue && other.node.label === this.node.label;
@@ -74,7 +78,7 @@ export class UnconfiguredNodeValue extends NodeValue<TargetNode> {
     return targetLabelValue(this.node.label);
   }
 
-  reader(scope: Scope): AttrReader {
+  reader(scope: ScriptScope): AttrReader {
     return unconfiguredReader(scope);
   }
 
@@ -100,7 +104,7 @@ export class ConfiguredNodeValue extends NodeValue<ConfiguredNode> {
     return configuredTargetLabelValue(this.node.label);
   }
 
-  reader(scope: Scope): AttrReader {
+  reader(scope: ScriptScope): AttrReader {
     const { node } = this;
     const unconfigured = unconfiguredReader(scope);
     const showDep = configuredView.showDep?.(node);
@@ -120,11 +124,11 @@ export class ConfiguredNodeValue extends NodeValue<ConfiguredNode> {
 
 const UNCONFIGURED_ROLES = new Set(["plugin", "compatibility", "platform", "incoming_transition"]);
 
-export function sourceValue({ ctx, project, analyzer }: Scope, pkg: PackageLabel, path: string): ArtifactRef {
+export function sourceValue({ ctx, project, analyzer }: ScriptScope, pkg: PackageLabel, path: string): ArtifactRef {
   return new ArtifactRef(analyzer.services.sources.artifact(project.cells(ctx), pkg, path));
 }
 
-function unconfiguredReader(scope: Scope): AttrReader {
+function unconfiguredReader(scope: ScriptScope): AttrReader {
   return { leaf: (attr) => (attr.kind === "source" ? sourceValue(scope, attr.package, attr.path) : plainLeaf(attr)) };
 }
 
@@ -133,7 +137,7 @@ function fileOf({ label: { pkg } }: TargetNode, path: string): FileNode {
 }
 
 /** With those that bk adds, such as `buck.type`. */
-function allAttributes<N extends AnyNode>(self: NodeValue<N>, scope: Scope): Struct {
+function allAttributes<N extends AnyNode>(self: NodeValue<N>, scope: ScriptScope): Struct {
   const reader = self.reader(scope);
   const attributes = self.view.attributes(self.node, () => true);
   return new Struct(
@@ -218,7 +222,7 @@ function tableType(name: string, doc: string): NativeType<AttributeTable> {
 export const lazyAttrsType = tableType("bxl.LazyAttrs", "Gives each `bxl.ConfiguredAttr` when it is asked for.");
 export const lazyResolvedAttrsType = tableType("bxl.LazyResolvedAttrs", "Attributes as the target's rule sees them.");
 
-async function resolve({ ctx, analyzer, configurator }: Scope, node: ConfiguredNode): Promise<Struct> {
+async function resolve({ ctx, analyzer, configurator }: ScriptScope, node: ConfiguredNode): Promise<Struct> {
   return resolvedAttributes(
     analyzer.services,
     ctx,

@@ -2,8 +2,8 @@
 
 import { NativeType, type TypeInfo, type Value } from "@bk/starlark";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
-import type { ConfiguredNode } from "../../configuration/node.ts";
-import type { TargetNode } from "../../loading/target.ts";
+import type { ConfiguredNode } from "../../configuration/targets/node.ts";
+import type { TargetNode } from "../../loading/targets/target.ts";
 import type { TargetLabel } from "../../project/labels.ts";
 import type { TargetSet } from "../../query/sets.ts";
 import { type AnyNode, ConfiguredNodeValue, NodeValue, UnconfiguredNodeValue } from "./nodes.ts";

@@ -2,8 +2,8 @@
 
 import { readlinkSync } from "node:fs";
 import { posix } from "node:path";
-import { remember } from "../../configuration/collections.ts";
 import { lstatIfPossible } from "../../files/disk.ts";
+import { remember } from "../../general/collections.ts";
 import type { Difference, EntryKind, Repository } from "./git.ts";
 
 const MAX_LINKS = 40;

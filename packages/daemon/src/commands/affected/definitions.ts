@@ -4,17 +4,22 @@
 // a build file or a configuration can depend on. It stops wherever the base gives the same value, as a rebuild would.
 
 import { sameCode } from "@bk/starlark";
-import { Configuration } from "../../configuration/configuration.ts";
+import { Configuration } from "../../configuration/platforms/configuration.ts";
 import type { Ctx } from "../../events/invocation.ts";
+import { sameItems } from "../../general/collections.ts";
 import type { Node } from "../../graph/index.ts";
-import type { ModuleId } from "../../loading/module-id.ts";
-import type { Package } from "../../loading/package.ts";
-import type { TargetNode } from "../../loading/target.ts";
+import { attrEquals } from "../../loading/attrs/equals.ts";
+import { type AttrValue, isDepAttr, isTagged } from "../../loading/attrs/values.ts";
+import { jsonEquals } from "../../loading/json.ts";
+import type { ModuleId } from "../../loading/modules/module-id.ts";
+import type { Package } from "../../loading/packages/package.ts";
+import { packageModifiers } from "../../loading/packages/package-settings.ts";
+import type { TargetNode } from "../../loading/targets/target.ts";
+import { visibilityEquals } from "../../loading/targets/visibility.ts";
 import { PackageLabel, type TargetLabel } from "../../project/labels.ts";
 import type { CommandContext } from "../command.ts";
 import { type Base, unlessUserError } from "./base.ts";
 import type { Changes } from "./changes.ts";
-import { sameTarget } from "./same-target.ts";
 
 /** The names of families. */
 const [PACKAGE, SETTINGS, MODULE, TARGET] = ["package", "package settings", "module", "target"];
@@ -22,7 +27,7 @@ const [PACKAGE, SETTINGS, MODULE, TARGET] = ["package", "package settings", "mod
 const INCOMPARABLE = [PACKAGE, SETTINGS, MODULE];
 
 /** It sees only what the graph has, so load and configure first. */
-export class Definitions {
+export class ChangedDefinitions {
   /** With those that have gone. */
   readonly targets = new Set<TargetLabel>();
   /** Those that were evaluated from other files, with what the base made of them, if anything. */
@@ -38,8 +43,8 @@ export class Definitions {
     private readonly base: Base,
   ) {}
 
-  static async compare(command: CommandContext, base: Base, changes: Changes): Promise<Definitions> {
-    const found = new Definitions(command, base);
+  static async compare(command: CommandContext, base: Base, changes: Changes): Promise<ChangedDefinitions> {
+    const found = new ChangedDefinitions(command, base);
     await found.search(changes);
     return found;
   }
@@ -162,4 +167,32 @@ export class Definitions {
       return before && this.targets.size === known ? [] : [label];
     });
   }
+}
+
+// Whether a target of the work tree is declared as it was in the base. `TargetNode.equals` works only within one graph.
+
+/** The module of the rule must be unchanged. */
+export function sameTarget(a: TargetNode, b: TargetNode): boolean {
+  return (
+    a.rule.type === b.rule.type &&
+    a.rule.module === b.rule.module &&
+    a.buildFile === b.buildFile &&
+    jsonEquals(packageModifiers(a.settings) ?? null, packageModifiers(b.settings) ?? null) &&
+    sameItems(a.settings.visibilityCaps, b.settings.visibilityCaps, visibilityEquals) &&
+    a.rule.attributes.every(
+      ({ index }) => !(a.isExplicit(index) || b.isExplicit(index)) || sameValue(a.valueAt(index), b.valueAt(index)),
+    )
+  );
+}
+
+/** Like `attrEquals`, but a dependency's type is an object of one graph. Labels are interned, and belong to both. */
+function sameValue(a: unknown, b: unknown): boolean {
+  if (a === b) return true;
+  if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return false;
+  if (Array.isArray(a) || Array.isArray(b)) return Array.isArray(a) && Array.isArray(b) && sameItems(a, b, sameValue);
+  const [x, y] = [a as AttrValue, b as AttrValue];
+  if (!isTagged(x) || !isTagged(y) || x.kind === undefined) return false;
+  if (isDepAttr(x) && isDepAttr(y)) return x.label === y.label && x.via === y.via && x.type.role === y.type.role;
+  if (x.kind === "visibility" || x.kind === "json") return attrEquals(x, y);
+  return sameItems(Object.values(x), Object.values(y), sameValue);
 }

@@ -3,9 +3,9 @@
 import { posix } from "node:path";
 import { type AffectedOptions, countOf, type TargetConfigurationOptions } from "@bk/protocol";
 import { Dynamic } from "../../analysis/dynamic/action.ts";
-import type { Incompatible } from "../../configuration/incompatible.ts";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
-import { TOOLCHAIN_FILES } from "../../execution/places/host/rustup.ts";
+import type { Incompatible } from "../../configuration/targets/incompatible.ts";
+import { TOOLCHAIN_FILES } from "../../execution/places/host/proxies.ts";
 import { AttrIndex } from "../../loading/attrs/attribute.ts";
 import { visitAttr } from "../../loading/attrs/visit.ts";
 import type { Matches } from "../../loading/loader.ts";
@@ -15,7 +15,7 @@ import type { CommandContext } from "../command.ts";
 import { Base } from "./base.ts";
 import { Changes } from "./changes.ts";
 import { changedConfig } from "./config.ts";
-import { Definitions } from "./definitions.ts";
+import { ChangedDefinitions } from "./definitions.ts";
 import { Repository } from "./git.ts";
 import { Reach } from "./reach.ts";
 import { diskPathOf, Readers } from "./readers.ts";
@@ -106,7 +106,7 @@ class Narrowing {
     // A rule may read the config while it is analysed.
     const analysed = config.length > 0 ? this.configured.flatMap(([, label]) => label ?? []) : [];
     await ctx.settleAll(analysed.map((label) => analyzer.analysis(label)));
-    const definitions = await Definitions.compare(command, base, changes);
+    const definitions = await ChangedDefinitions.compare(command, base, changes);
     if (definitions.isForAll) return "the root `PACKAGE` file, which applies modifiers";
     readers.addNeighbours(definitions.packages);
 

@@ -1,10 +1,10 @@
 // The targets that some roots depend on in any configuration, and how far a change among them reaches.
 
-import { remember } from "../../configuration/collections.ts";
 import type { Ctx } from "../../events/invocation.ts";
+import { remember } from "../../general/collections.ts";
 import type { SourceAttr } from "../../loading/attrs/values.ts";
 import type { Loader } from "../../loading/loader.ts";
-import type { Package } from "../../loading/package.ts";
+import type { Package } from "../../loading/packages/package.ts";
 import type { PackageLabel, TargetLabel } from "../../project/labels.ts";
 
 export class Reach {

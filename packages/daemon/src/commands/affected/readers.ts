@@ -4,7 +4,7 @@ import { posix } from "node:path";
 import type { UndeclaredRead } from "../../execution/cache/reads/undeclared-reads.ts";
 import { lstatIfPossible } from "../../files/disk.ts";
 import type { SourceAttr } from "../../loading/attrs/values.ts";
-import type { Package } from "../../loading/package.ts";
+import type { Package } from "../../loading/packages/package.ts";
 import type { PackageLabel, TargetLabel } from "../../project/labels.ts";
 import { type CellPath, isForwardPath, joinPath, parentPath } from "../../project/paths.ts";
 import type { CommandContext } from "../command.ts";

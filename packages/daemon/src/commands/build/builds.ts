@@ -1,11 +1,11 @@
 // Builds what some patterns match, in the way that costs least for what the command has to say about it.
 
 import { UserError } from "@bk/diagnostics";
-import { remember } from "../../configuration/collections.ts";
 import type { Configurator, PatternRequest } from "../../configuration/configurator.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
-import { type Skipped, showSkipped } from "../../configuration/skipping.ts";
+import { type Skipped, showSkipped } from "../../configuration/targets/skipping.ts";
 import type { Ctx } from "../../events/invocation.ts";
+import { remember } from "../../general/collections.ts";
 import type { Node } from "../../graph/index.ts";
 import { merge, NO_SELECTION, type SelectedTarget } from "../../plans/selections.ts";
 import { compareTargets } from "../../project/labels.ts";

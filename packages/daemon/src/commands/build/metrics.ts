@@ -1,9 +1,9 @@
 // The build report's `build_metrics`: how much each requested target needs, alone and shared with the others.
 
 import { type ActionInput, type BuildArtifact, wholeArtifact } from "../../analysis/artifact.ts";
-import { remember } from "../../configuration/collections.ts";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
 import type { Ctx } from "../../events/invocation.ts";
+import { remember } from "../../general/collections.ts";
 import type { Workspace } from "../workspace.ts";
 import type { TargetResult } from "./results.ts";
 

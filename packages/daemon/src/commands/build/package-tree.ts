@@ -1,10 +1,10 @@
 // `//...` as a tree of nodes by directory: a no-op reads one node, and an edit re-checks only the way down to it.
 
 import type { TopLevelOptions } from "../../configuration/configurator.ts";
-import type { Skipped } from "../../configuration/skipping.ts";
+import type { Skipped } from "../../configuration/targets/skipping.ts";
 import type { BuildGraph, Ctx } from "../../events/invocation.ts";
+import { sameItems } from "../../general/collections.ts";
 import type { Family, Node } from "../../graph/index.ts";
-import { sameItems } from "../../graph/sameness.ts";
 import type { Loader } from "../../loading/loader.ts";
 import type { Plans } from "../../plans/plans.ts";
 import type { PackageLabel } from "../../project/labels.ts";

@@ -5,11 +5,11 @@ import { stripVTControlCharacters } from "node:util";
 import { DiagnosticError, EnvironmentError, renderDiagnostic } from "@bk/diagnostics";
 import type { ReportOption } from "@bk/protocol/commands/build/build.ts";
 import type { ActionSubError } from "../../analysis/action.ts";
-import { MissingDependencyError, NotVisibleError } from "../../configuration/blame.ts";
-import { remember } from "../../configuration/collections.ts";
-import { IncompatibleDependencyError, IncompatibleTargetError } from "../../configuration/incompatible.ts";
+import { MissingDependencyError, NotVisibleError } from "../../configuration/targets/blame.ts";
+import { IncompatibleDependencyError, IncompatibleTargetError } from "../../configuration/targets/incompatible.ts";
 import { ActionFailure } from "../../execution/actions/failure.ts";
-import { MissingPackageError, MissingTargetError } from "../../loading/package.ts";
+import { remember } from "../../general/collections.ts";
+import { MissingPackageError, MissingTargetError } from "../../loading/packages/package.ts";
 import { BuildTimeout, type TargetResult } from "./results.ts";
 
 const TRUNCATED_LENGTH = 20 * 1024;

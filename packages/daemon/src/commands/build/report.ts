@@ -3,9 +3,9 @@
 import type { ReportOption } from "@bk/protocol/commands/build/build.ts";
 import type { Artifact } from "../../analysis/artifact.ts";
 import { configuredPath } from "../../analysis/layout.ts";
-import { remember } from "../../configuration/collections.ts";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
 import type { Content } from "../../files/content.ts";
+import { remember } from "../../general/collections.ts";
 import type { CommandContext } from "../command.ts";
 import type { BuildOutcome } from "./builds.ts";
 import { type BuildMetrics, measureBuild } from "./metrics.ts";

@@ -1,12 +1,11 @@
 // The node that builds what a command wants of one target.
 
 import type { ActionInput, Artifact } from "../../analysis/artifact.ts";
-import { distinct } from "../../configuration/collections.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import type { BuildGraph, Ctx, Invocation } from "../../events/invocation.ts";
 import type { Executor } from "../../execution/executor.ts";
+import { distinct, sameItems } from "../../general/collections.ts";
 import { CancelledError, type Family, type Node, type Outcome } from "../../graph/index.ts";
-import { sameItems } from "../../graph/sameness.ts";
 import type { Plans } from "../../plans/plans.ts";
 import { type TargetPlan, unwrap } from "../../plans/target-plan.ts";
 

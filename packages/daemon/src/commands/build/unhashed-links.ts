@@ -3,8 +3,8 @@
 import { mkdirSync, readlinkSync, symlinkSync } from "node:fs";
 import { wholeArtifact } from "../../analysis/artifact.ts";
 import { configuredPath } from "../../analysis/layout.ts";
-import { remember } from "../../configuration/collections.ts";
 import { explainFailure, lstatIfPresent, removePath } from "../../files/disk.ts";
+import { remember } from "../../general/collections.ts";
 import { joinPath } from "../../project/paths.ts";
 import type { TargetResult } from "./results.ts";
 

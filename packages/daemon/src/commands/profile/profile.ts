@@ -1,12 +1,12 @@
 // `bk profile loading` and `bk profile analysis`.
 
 import { profileAnalysis, profileLoading } from "@bk/protocol/commands/profile/profile.ts";
-import { Registry } from "../../analysis/actions/registry.ts";
+import { ActionRegistry } from "../../analysis/actions/registry.ts";
 import type { Profile } from "../../events/profile.ts";
-import { BuildFileContext } from "../../loading/build-file-context.ts";
-import { ModuleContext } from "../../loading/context.ts";
 import type { Matches } from "../../loading/loader.ts";
-import { PackageFileContext } from "../../loading/package-file-context.ts";
+import { ModuleContext } from "../../loading/modules/context.ts";
+import { BuildFileContext } from "../../loading/packages/build-file-context.ts";
+import { PackageFileContext } from "../../loading/packages/package-file-context.ts";
 import type { Pattern } from "../../project/patterns.ts";
 import { type CommandContext, defineHandler, type Handler } from "../command.ts";
 import { analysedTargets } from "../shared/configured-targets.ts";
@@ -30,7 +30,7 @@ const analysis = defineHandler(profileAnalysis, async (options, context) => {
   // Before they are configured, since that may analyse some of them.
   const named = new Set((await load(options.args, context)).targets.map(({ label }) => label.target));
   profile.select = (registry) =>
-    registry instanceof Registry && (options.recursive || named.has(registry.owner.label.target))
+    registry instanceof ActionRegistry && (options.recursive || named.has(registry.owner.label.target))
       ? `analysis/${registry.owner}`
       : undefined;
   await analysedTargets(options, context);

@@ -2,7 +2,7 @@
 
 import type { AttributeOptions } from "@bk/protocol";
 import { Regex } from "@bk/starlark";
-import { remember } from "../../configuration/collections.ts";
+import { remember } from "../../general/collections.ts";
 
 const BASIC_ATTRIBUTES = "^(buck\\.(package|type)|[^.]*)$";
 

@@ -8,8 +8,8 @@ import type { EditedFile } from "@bk/protocol/offline.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { statIfPresent } from "../../files/disk.ts";
 import { replaceFile } from "../../ide/writing/disk.ts";
-import type { SourceFile } from "../../loading/interpreter.ts";
-import { PACKAGE_FILE_NAMES } from "../../loading/source-tree.ts";
+import type { SourceFile } from "../../loading/modules/interpreter.ts";
+import { PACKAGE_FILE_NAMES } from "../../loading/packages/source-tree.ts";
 import type { Project } from "../../project/project.ts";
 
 const DEFAULT_BUILD_FILES = ["BUCK", "BUCK.v2"];

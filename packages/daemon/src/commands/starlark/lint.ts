@@ -8,7 +8,7 @@ import { BUILD_FILE_DIALECT, FULL_DIALECT, type Globals, type Parameter, type Va
 import type { Check, Surroundings } from "@bk/starlark/lint/finding.ts";
 import { Linter } from "@bk/starlark/lint/lint.ts";
 import { RuleValue } from "../../loading/globals/rule.ts";
-import type { SourceFile } from "../../loading/interpreter.ts";
+import type { SourceFile } from "../../loading/modules/interpreter.ts";
 import { type CellPath, parentPath } from "../../project/paths.ts";
 import type { CommandContext, CommandOutcome } from "../command.ts";
 import { findStarlarkFiles, kindOf, openForEditing, pathInProject } from "./files.ts";

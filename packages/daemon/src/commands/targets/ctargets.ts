@@ -1,10 +1,10 @@
 // `bk ctargets`: lists configured targets, as labels or as JSON.
 
 import { DiagnosticError, renderDiagnostic } from "@bk/diagnostics";
-import { ctargetsCommand } from "@bk/protocol/commands/targets/ctargets.ts";
+import { ctargetsCommand } from "@bk/protocol/commands/targets/targets.ts";
 import type { ConfiguredTargets } from "../../configuration/configurator.ts";
-import type { Incompatible } from "../../configuration/incompatible.ts";
-import type { ConfiguredNode } from "../../configuration/node.ts";
+import type { Incompatible } from "../../configuration/targets/incompatible.ts";
+import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import { attrToJson } from "../../loading/attrs/format.ts";
 import type { Json } from "../../loading/json.ts";
 import { compareTargets } from "../../project/labels.ts";

@@ -7,9 +7,9 @@ import { contentKey } from "../../files/content.ts";
 import { attrToJson, type ShowDep } from "../../loading/attrs/format.ts";
 import type { AttrValue } from "../../loading/attrs/values.ts";
 import { writeJson } from "../../loading/json.ts";
-import { packageModifiers } from "../../loading/package-settings.ts";
-import type { TargetNode } from "../../loading/target.ts";
-import { visibilityCapsToJson } from "../../loading/visibility.ts";
+import { packageModifiers } from "../../loading/packages/package-settings.ts";
+import type { TargetNode } from "../../loading/targets/target.ts";
+import { visibilityCapsToJson } from "../../loading/targets/visibility.ts";
 import type { Workspace } from "../workspace.ts";
 
 const HASH_DIGITS = 32;

@@ -1,14 +1,16 @@
 // Loads the packages that `bk targets` was asked for, and hands their targets to a printer.
 
 import { DiagnosticError, renderDiagnostic } from "@bk/diagnostics";
+import type { Ctx } from "../../events/invocation.ts";
 import type { Outcome } from "../../graph/index.ts";
-import type { Package } from "../../loading/package.ts";
-import type { TargetNode } from "../../loading/target.ts";
+import type { Loader } from "../../loading/loader.ts";
+import type { ModuleId } from "../../loading/modules/module-id.ts";
+import type { Package } from "../../loading/packages/package.ts";
+import type { TargetNode } from "../../loading/targets/target.ts";
 import { comparePackages, type PackageLabel } from "../../project/labels.ts";
-import { compareText } from "../../project/paths.ts";
+import { type CellPath, compareText, formatCellPath } from "../../project/paths.ts";
 import type { Pattern } from "../../project/patterns.ts";
 import type { CommandContext } from "../command.ts";
-import { ImportLister } from "./imports.ts";
 import type { Counts, Printer } from "./printers.ts";
 
 const PACKAGES_PER_STREAMED_BATCH = 64;
@@ -104,4 +106,43 @@ function select({ label, names, everything }: Request, outcome: Outcome<Package>
   // Part of the output's format: programs tell a missing target from a broken package by this text.
   const text = `Unknown targets ${missing.map((name) => `\`${name}\``).join(", ")} from package \`${label}\`.`;
   return { label, loaded, targets, failure: { errors, text } };
+}
+
+// `bk targets --imports`: every file that loading read, with what it loads.
+
+export class ImportLister {
+  private readonly listed = new Set<string>();
+  private readonly modules = new Set<ModuleId>();
+
+  constructor(
+    private readonly ctx: Ctx,
+    private readonly loader: Loader,
+    private readonly printer: Printer,
+  ) {}
+
+  buildFile({ buildFilePath, imports, label }: Package): void {
+    this.list(buildFilePath, imports, label);
+  }
+
+  async packageFiles(label: PackageLabel): Promise<void> {
+    try {
+      for (const { path, imports } of await this.loader.packageFiles(this.ctx, label)) this.list(path, imports);
+    } catch (error) {
+      // The package has failed with the same error.
+      if (!(error instanceof DiagnosticError)) throw error;
+    }
+  }
+
+  /** Lists the modules that have been named so far, and those that they lead to. */
+  async finish(): Promise<void> {
+    for (const id of this.modules) this.list(id, (await this.loader.module(this.ctx, id)).imports);
+  }
+
+  private list(file: CellPath, imports: readonly ModuleId[], pkg?: PackageLabel): void {
+    const name = formatCellPath(file);
+    if (this.listed.has(name)) return;
+    this.listed.add(name);
+    this.printer.imports?.(file, imports, pkg);
+    for (const id of imports) this.modules.add(id);
+  }
 }

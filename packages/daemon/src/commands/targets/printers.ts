@@ -2,9 +2,9 @@
 
 import { attrToJson } from "../../loading/attrs/format.ts";
 import type { Json } from "../../loading/json.ts";
-import type { ModuleId } from "../../loading/module-id.ts";
-import { sortedByKey } from "../../loading/starlark-json.ts";
-import type { TargetNode } from "../../loading/target.ts";
+import { sortedByKey } from "../../loading/json.ts";
+import type { ModuleId } from "../../loading/modules/module-id.ts";
+import type { TargetNode } from "../../loading/targets/target.ts";
 import type { PackageLabel } from "../../project/labels.ts";
 import { type CellPath, formatCellPath } from "../../project/paths.ts";
 import { indent } from "../../query/printing/indent.ts";

@@ -1,18 +1,22 @@
 // `bk targets`.
 
-import { UserError } from "@bk/diagnostics";
-import { ExitCode, type OptionsOf } from "@bk/protocol";
+import { writeFileSync } from "node:fs";
+import { gzipSync } from "node:zlib";
+import { DiagnosticError, UserError } from "@bk/diagnostics";
+import { ExitCode, type OptionsOf, type TargetConfigurationOptions } from "@bk/protocol";
 import { targetsCommand } from "@bk/protocol/commands/targets/targets.ts";
-import type { Pattern } from "../../project/patterns.ts";
+import { compress } from "@bokuweb/zstd-wasm";
+import { configuredPath } from "../../analysis/layout.ts";
+import { outputsOf } from "../../analysis/outputs.ts";
+import { explainFailure } from "../../files/disk.ts";
+import type { TargetLabel } from "../../project/labels.ts";
+import { onlyTarget, type Pattern } from "../../project/patterns.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { attributeFilter, matchesAny } from "../shared/attribute-filter.ts";
-import { resolveDestination } from "../shared/destination.ts";
-import { formatOutputs, outputStyle } from "../shared/show-output.ts";
-import { resolveAliases } from "./aliases.ts";
+import { type Destination, resolveDestination } from "../shared/destination.ts";
+import { formatOutputs, type OutputRow, outputStyle } from "../shared/show-output.ts";
 import { chooseHash } from "./hash-choice.ts";
 import { listTargets } from "./listing.ts";
-import { writeOutputFile } from "./output-file.ts";
-import { listOutputs } from "./outputs.ts";
 import { countPrinter, jsonPrinter, namePrinter, type Printer } from "./printers.ts";
 import { RecordWriter } from "./records.ts";
 
@@ -81,4 +85,57 @@ async function printAliases({ args, json, jsonLines }: Options, context: Command
     ]);
   }
   records.end();
+}
+
+/** The target that each argument stands for. Each must exist. */
+export async function resolveAliases(context: CommandContext, aliases: readonly string[]): Promise<TargetLabel[]> {
+  const { workspace, ctx, invocation } = context;
+  const labels: TargetLabel[] = [];
+  for (const alias of aliases) {
+    try {
+      const { target } = onlyTarget(alias, workspace.project.commandLinePattern(ctx, alias, invocation.cwd));
+      labels.push((await workspace.loader.target(ctx, target)).label);
+    } catch (error) {
+      throw error instanceof DiagnosticError ? error.within(`while resolving the alias \`${alias}\``) : error;
+    }
+  }
+  return labels;
+}
+
+// `bk targets --show-output`: where a build would put the default outputs. It analyses, and builds nothing.
+
+export async function listOutputs(
+  { args: patterns, targetPlatforms, modifier: modifiers }: TargetConfigurationOptions & { args: readonly string[] },
+  { workspace: { configurator, analyzer, outDir }, ctx, invocation: { cwd } }: CommandContext,
+): Promise<OutputRow[]> {
+  const found = await configurator.configurePatterns(ctx, { patterns, cwd, targetPlatforms, modifiers });
+  if (found.failures.length > 0) throw new AggregateError(found.failures.map(({ error }) => error));
+  await ctx.getAll(found.targets.map(({ label }) => analyzer.analysis(label.target)));
+  const rows: OutputRow[] = [];
+  for (const { label } of found.targets) {
+    for (const output of outputsOf(await analyzer.providers(ctx, label)).defaultOutputs) {
+      rows.push([label.unconfigured.toString(), configuredPath(outDir, output)]);
+    }
+  }
+  return rows;
+}
+
+// The file that `bk targets --output` writes.
+
+export type Compression = "none" | "gzip" | "zstd";
+
+export function writeOutputFile(destination: Destination, text: readonly string[], compression: Compression): void {
+  const bytes = compressed(Buffer.concat(text.map((part) => Buffer.from(part))), compression);
+  try {
+    if (typeof destination === "string") writeFileSync(destination, bytes);
+    else destination.write(bytes);
+  } catch (error) {
+    throw new UserError((explainFailure(error, `write ${destination}`) as Error).message);
+  }
+}
+
+function compressed(bytes: Buffer, compression: Compression): Uint8Array {
+  // The command's event log has loaded the compressor.
+  if (compression === "zstd") return compress(bytes);
+  return compression === "gzip" ? gzipSync(bytes) : bytes;
 }

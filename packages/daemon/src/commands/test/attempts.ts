@@ -2,7 +2,7 @@
 
 import { hasPassed } from "../../execution/actions/testing/passes.ts";
 import type { Variant } from "../../execution/actions/testing/variants.ts";
-import type { CaseRunner, Run } from "./case-runner.ts";
+import type { CaseRun, CaseRunner } from "./case-runner.ts";
 import { isChosen, type TestCase } from "./cases.ts";
 import type { Choice } from "./frameworks/framework.ts";
 
@@ -21,11 +21,11 @@ export interface Wanted {
 
 export interface Attempts {
   /** All of them, the failed ones too. */
-  readonly runs: readonly Run[];
+  readonly runs: readonly CaseRun[];
   /** What the runs together say of each case. */
   readonly cases: readonly TestCase[];
   /** The runs that failed and were not made good by a retry. */
-  readonly failures: readonly Run[];
+  readonly failures: readonly CaseRun[];
 }
 
 export interface Rounds extends Attempts {
@@ -76,7 +76,7 @@ export async function runRounds(runner: CaseRunner, wanted: Wanted): Promise<Rou
 }
 
 /** The failed cases, if running those alone repeats all that went wrong. A crash kept later cases from running. */
-export function repeatableFailures(failures: readonly Run[]): string[] | undefined {
+export function repeatableFailures(failures: readonly CaseRun[]): string[] | undefined {
   const failed = failures.map(({ cases }) => cases.filter(({ status }) => status === "fail"));
   const isRepeatable =
     failures.every(({ exit }) => !exit.timedOut && exit.status < 128) &&
@@ -106,7 +106,7 @@ async function withRetries(
 }
 
 /** That is how `--gtest_fail_fast` reports the cases that it left out. */
-function skippedAfterFailure({ cases }: Run): string[] {
+function skippedAfterFailure({ cases }: CaseRun): string[] {
   const last = cases.findLastIndex(({ status }) => status !== "skip");
   return cases[last]?.status === "fail" ? cases.slice(last + 1).map(({ name }) => name) : [];
 }
@@ -123,7 +123,7 @@ function followedBy(first: Attempts, second: Attempts): Attempts {
   return { ...together([first, second]), cases };
 }
 
-function reportsAll({ cases }: Pick<Run, "cases">, names: readonly string[]): boolean {
+function reportsAll({ cases }: Pick<CaseRun, "cases">, names: readonly string[]): boolean {
   const reported = new Set(cases.map(({ name }) => name));
   return names.every((name) => reported.has(name));
 }
@@ -137,7 +137,7 @@ function together(parts: readonly Attempts[]): Attempts {
 }
 
 /** A retry has the last word. A flaky case keeps what its failure said. */
-function overlay(earlier: readonly TestCase[], retry: Run): TestCase[] {
+function overlay(earlier: readonly TestCase[], retry: CaseRun): TestCase[] {
   const merged = merge(earlier, retry.cases, (before, now) =>
     now.status === "pass" && (before.status === "fail" || before.status === "flaky") ? asFlaky(before) : now,
   );

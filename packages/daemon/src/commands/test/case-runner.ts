@@ -12,7 +12,7 @@ import { junitXml } from "./frameworks/junit-xml.ts";
 const MAX_CHOICE_BYTES = 60_000;
 
 /** One start of the test's command. */
-export interface Run extends Report {
+export interface CaseRun extends Report {
   readonly exit: TestExit;
 }
 
@@ -54,7 +54,7 @@ export class CaseRunner {
   }
 
   /** The runs that cover the cases that match, or the run of the listing if that failed. */
-  async chooseMatching(filters: readonly string[]): Promise<Choice[] | Run> {
+  async chooseMatching(filters: readonly string[]): Promise<Choice[] | CaseRun> {
     if (this.framework.choosesItself) return batches(filters).map((some) => ({ filters: some }));
     const list = await this.list();
     if (list && !hasPassed(list.exit)) return this.failedListing(list.exit);
@@ -77,7 +77,7 @@ export class CaseRunner {
     return shards.flatMap(({ index }) => this.chooseNamed(names.filter((_, at) => at % count === index)));
   }
 
-  async run(choice: Choice, options: Pick<Variant, "caching" | "isPartial">): Promise<Run> {
+  async run(choice: Choice, options: Pick<Variant, "caching" | "isPartial">): Promise<CaseRun> {
     const { framework, services } = this;
     let latest: { results: TestExit["results"]; report: Report } | undefined;
     const read = (exit: TestExit): Report => {
@@ -121,7 +121,7 @@ export class CaseRunner {
     return { ...report, exit, cases: cases.map(complete) };
   }
 
-  failedListing(exit: TestExit): Run {
+  failedListing(exit: TestExit): CaseRun {
     const isText = !this.framework.choosesItself;
     return { exit, cases: [], stdout: exit.stdout + (isText ? exit.results.report : "") };
   }

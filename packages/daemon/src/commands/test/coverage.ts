@@ -1,6 +1,6 @@
 // `--coverage`: chooses the configuration in which rules measure, and adds up the LCOV files that the tests wrote.
 
-import { remember } from "../../configuration/collections.ts";
+import { remember } from "../../general/collections.ts";
 import { PackageLabel } from "../../project/labels.ts";
 import { compareText, isWithin, resolvePath } from "../../project/paths.ts";
 import type { CommandContext } from "../command.ts";

@@ -3,10 +3,10 @@
 import { setMaxListeners } from "node:events";
 import type { Artifact } from "../../analysis/artifact.ts";
 import type { Test } from "../../analysis/tests.ts";
-import { remember } from "../../configuration/collections.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { TestRun } from "../../execution/actions/testing/test-run.ts";
+import { remember } from "../../general/collections.ts";
 import { CancelledError, type Outcome } from "../../graph/index.ts";
 import type { SelectedTarget } from "../../plans/selections.ts";
 import { unwrap } from "../../plans/target-plan.ts";

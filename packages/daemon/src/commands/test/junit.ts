@@ -2,8 +2,8 @@
 
 import { stripVTControlCharacters } from "node:util";
 import { type Tag, tag, writeXml } from "@bk/formats/xml.ts";
-import { remember } from "../../configuration/collections.ts";
 import { secrets } from "../../events/secrets.ts";
+import { remember } from "../../general/collections.ts";
 import { errorText } from "../build/report-errors.ts";
 import type { TestCase } from "./cases.ts";
 import { durationOf, hasFailed, isCached, printedBy, type Verdict } from "./verdicts.ts";

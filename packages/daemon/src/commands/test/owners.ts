@@ -4,7 +4,7 @@ import { resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { statIfPresent } from "../../files/disk.ts";
 import { isListAttr } from "../../loading/attrs/values.ts";
-import type { TargetNode } from "../../loading/target.ts";
+import type { TargetNode } from "../../loading/targets/target.ts";
 import { PackageLabel } from "../../project/labels.ts";
 import { formatCellPath, isWithin, parentPath } from "../../project/paths.ts";
 import { parseFileLiteral } from "../../query/file-literals.ts";

@@ -1,8 +1,8 @@
 // Chooses what `bk test` looks at: the targets of its patterns, those in their `tests`, and tests by their labels.
 
-import { blame } from "../../configuration/blame.ts";
-import type { PatternRequest, TargetFailure } from "../../configuration/configurator.ts";
-import { showSkipped } from "../../configuration/skipping.ts";
+import type { PatternRequest, UnconfigurableTarget } from "../../configuration/configurator.ts";
+import { blame } from "../../configuration/targets/blame.ts";
+import { showSkipped } from "../../configuration/targets/skipping.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { merge, type Selection } from "../../plans/selections.ts";
 import type { TargetLabel } from "../../project/labels.ts";
@@ -55,7 +55,7 @@ export async function selectTargets(
     }
     if (patterns.length === 0) break;
     const round = await configure(patterns);
-    const failures: TargetFailure[] = [];
+    const failures: UnconfigurableTarget[] = [];
     for (const failure of round.failures) {
       const to = failure.label?.target;
       const from = to && namedBy.get(to);

@@ -3,11 +3,11 @@
 import { realpathSync } from "node:fs";
 import { isAbsolute, join, relative, resolve } from "node:path";
 import type { Test } from "../../analysis/tests.ts";
-import { remember } from "../../configuration/collections.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { hasPassed, type TestExit } from "../../execution/actions/testing/passes.ts";
 import type { TestRun } from "../../execution/actions/testing/test-run.ts";
 import type { Variant } from "../../execution/actions/testing/variants.ts";
+import { remember } from "../../general/collections.ts";
 import type { CommandContext } from "../command.ts";
 import type { RunUnder } from "../shared/run-under.ts";
 import { type Rounds, runRounds } from "./attempts.ts";

@@ -5,7 +5,7 @@ import { secrets } from "../../events/secrets.ts";
 import { hasPassed } from "../../execution/actions/testing/passes.ts";
 import type { PackageLabel } from "../../project/labels.ts";
 import type { Rounds } from "./attempts.ts";
-import type { Run } from "./case-runner.ts";
+import type { CaseRun } from "./case-runner.ts";
 
 /** As much of one stream as bk keeps of any command. */
 const MAX_PRINTED = 1024 * 1024;
@@ -69,7 +69,7 @@ export function printedBy(rounds: Rounds): { stdout: string; rest: string; stder
   const firstFailure = rounds.runs.find(({ exit }) => !hasPassed(exit));
   const isRepeated = rounds.failedRounds > 1 || rounds.failures.length === 0;
   const telling = firstFailure ? (isRepeated ? [firstFailure] : rounds.failures) : rounds.runs;
-  const all = (text: (run: Run) => string): string => shorten(telling.map(text).join(""), MAX_PRINTED);
+  const all = (text: (run: CaseRun) => string): string => shorten(telling.map(text).join(""), MAX_PRINTED);
   return {
     stdout: all(({ stdout, exit }) => stdout ?? exit.stdout),
     rest: all(({ rest, stdout, exit }) => rest ?? stdout ?? exit.stdout),

@@ -3,8 +3,8 @@
 import { p, t } from "@bk/starlark";
 import { targetLabelType } from "../../loading/globals/labels.ts";
 import { builtinProvider, type InstanceOf } from "../../loading/providers/index.ts";
-import { Configuration, type Constraint } from "../configuration.ts";
-import type { ExecutionPlatform } from "../execution-platform.ts";
+import { Configuration, type Constraint } from "../platforms/configuration.ts";
+import type { ExecutionPlatform } from "../platforms/execution-platform.ts";
 import { commandExecutorConfigType } from "./executor-config.ts";
 import { configurationInfo, constraintsOfPlatform } from "./providers.ts";
 

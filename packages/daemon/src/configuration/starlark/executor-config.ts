@@ -1,7 +1,7 @@
 // `CommandExecutorConfig`: where and how the commands of an execution platform run.
 
 import { type Args, fail, NativeType, p, StarlarkObject, str, type TypeInfo, t } from "@bk/starlark";
-import type { ExecutorConfig, RemoteConfig } from "../execution-platform.ts";
+import type { ExecutorConfig, RemoteConfig } from "../platforms/execution-platform.ts";
 
 class ExecutorConfigValue extends StarlarkObject {
   constructor(readonly config: ExecutorConfig) {

@@ -2,7 +2,7 @@
 // platform, and add a dependency to every target.
 
 import { builtin, p, t } from "@bk/starlark";
-import { labelType } from "../values.ts";
+import { labelType } from "./values.ts";
 
 export const hasConstraint = builtin(
   {

@@ -10,8 +10,8 @@ import {
   targetLabelValue,
 } from "../../loading/globals/labels.ts";
 import { builtinProvider, type InstanceOf } from "../../loading/providers/index.ts";
-import type { Condition, ConfigValue } from "../condition.ts";
-import { Configuration, type Constraint } from "../configuration.ts";
+import type { Condition, ConfigValue } from "../platforms/condition.ts";
+import { Configuration, type Constraint } from "../platforms/configuration.ts";
 
 export const constraintSettingInfo = builtinProvider({
   name: "ConstraintSettingInfo",

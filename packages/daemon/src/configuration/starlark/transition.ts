@@ -15,7 +15,7 @@ import {
   t,
   type Value,
 } from "@bk/starlark";
-import { ModuleContext } from "../../loading/context.ts";
+import { ModuleContext } from "../../loading/modules/context.ts";
 import { builtinProvider, type InstanceOf } from "../../loading/providers/index.ts";
 import type { ProvidersLabel } from "../../project/labels.ts";
 import { configurationInfo, platformInfo } from "./providers.ts";

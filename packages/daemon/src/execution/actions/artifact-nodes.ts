@@ -13,14 +13,14 @@ import { configuredPath } from "../../analysis/layout.ts";
 import type { ActionKey, ProjectionKey } from "../../analysis/owner.ts";
 import type { BuildGraph, Ctx } from "../../events/invocation.ts";
 import { fileContent } from "../../files/content.ts";
+import { sameItems } from "../../general/collections.ts";
 import { andThen } from "../../graph/and-then.ts";
 import type { Family, Node } from "../../graph/index.ts";
-import { sameItems } from "../../graph/sameness.ts";
 import type { OwnerPlan } from "../../plans/target-plan.ts";
-import { Built, type Input, InputSet, sameBuilt } from "../disk/built.ts";
+import { Built, type BuiltInput, InputSet, sameBuilt } from "../disk/built.ts";
 import { partOf } from "../disk/symlinks.ts";
 import type { RemoteSwitch } from "../places/remote/switch.ts";
-import { Attempt, type Services } from "./attempt.ts";
+import { Attempt, type ExecutionServices } from "./attempt.ts";
 import { withoutNeedlessOffer } from "./offered-files.ts";
 import { perform } from "./perform.ts";
 
@@ -38,7 +38,7 @@ export class ArtifactNodes {
   /** Some of the services need these nodes, so they are asked for later. */
   constructor(
     private readonly graph: BuildGraph,
-    private readonly services: () => Services,
+    private readonly services: () => ExecutionServices,
     private readonly remote: RemoteSwitch,
   ) {
     this.artifacts = graph.family({
@@ -72,8 +72,8 @@ export class ArtifactNodes {
   }
 
   content(input: Artifact): Node<Built>;
-  content(input: ActionInput): Node<Input>;
-  content(input: ActionInput): Node<Input> {
+  content(input: ActionInput): Node<BuiltInput>;
+  content(input: ActionInput): Node<BuiltInput> {
     return input.kind === "projection" ? this.sets.node(input) : this.artifacts.node(input);
   }
 
@@ -130,7 +130,7 @@ export class ArtifactNodes {
     return action && this.dynamicInputs.get(action);
   }
 
-  buildAll(ctx: Ctx, inputs: readonly ActionInput[]): Input[] | Promise<Input[]> {
+  buildAll(ctx: Ctx, inputs: readonly ActionInput[]): BuiltInput[] | Promise<BuiltInput[]> {
     return getInputs(
       ctx,
       inputs.map((input) => this.content(input)),
@@ -211,6 +211,6 @@ export class ArtifactNodes {
   }
 }
 
-export function getInputs(ctx: Ctx, nodes: readonly Node<Input>[]): Input[] | Promise<Input[]> {
+export function getInputs(ctx: Ctx, nodes: readonly Node<BuiltInput>[]): BuiltInput[] | Promise<BuiltInput[]> {
   return ctx.getAll(nodes, { failFast: !ctx.session.execution.keepGoing });
 }

@@ -18,7 +18,7 @@ import type { Keyed } from "../cache/key.ts";
 import type { Observer } from "../cache/reads/observer.ts";
 import type { CopyChecker, ReadSets } from "../cache/reads/read-sets.ts";
 import type { UndeclaredReads } from "../cache/reads/undeclared-reads.ts";
-import { Built, flatten, type Input, isSource, pathHash } from "../disk/built.ts";
+import { Built, type BuiltInput, flatten, isSource, pathHash } from "../disk/built.ts";
 import type { InputGuard } from "../disk/input-guard.ts";
 import type { Materializer } from "../disk/materializer.ts";
 import type { RealPaths } from "../disk/real-paths.ts";
@@ -37,7 +37,7 @@ interface WorkingCopyService {
   run(attempt: Attempt<RunAction>, copy: WorkingCopy, job: CommandJob, start: Start): Promise<CopiedRun>;
 }
 
-export interface Services {
+export interface ExecutionServices {
   readonly root: string;
   readonly outDir: string;
   paths(ctx: Ctx): PathResolver;
@@ -69,7 +69,7 @@ export interface Services {
   readonly materializer: Materializer;
   readonly history: History;
   /** What had to be built before the action could be declared. */
-  prerequisites(key: ActionKey): Input | undefined;
+  prerequisites(key: ActionKey): BuiltInput | undefined;
   /** The action's result holds for the running commands only. */
   distrust(key: ActionKey): void;
 }
@@ -80,22 +80,22 @@ export class Attempt<Kind extends Action = Action> {
   keyed: Keyed | undefined = undefined;
   /** The inputs that the last `linkedOutputs` found to be linked to by their real paths. */
   linkedByRealPath: string[] = [];
-  private byDeclaration: Map<ActionInput, Input> | undefined = undefined;
+  private byDeclaration: Map<ActionInput, BuiltInput> | undefined = undefined;
 
   constructor(
-    readonly services: Services,
+    readonly services: ExecutionServices,
     readonly ctx: Ctx,
     readonly action: Kind,
     readonly declared: readonly ActionInput[],
     /** What each of `declared` came to. */
-    readonly inputs: readonly Input[],
+    readonly inputs: readonly BuiltInput[],
     readonly ignoresCache: boolean,
     readonly owner: OwnerPlan,
   ) {
     this.progress = new ActionProgress(this, owner.rule);
   }
 
-  input(declared: ActionInput): Input {
+  input(declared: ActionInput): BuiltInput {
     this.byDeclaration ??= new Map(this.declared.map((each, index) => [each, this.inputs[index]]));
     const input = this.byDeclaration.get(declared);
     if (!input) throw new Error(`${declared} is not an input of ${this.action.key}`);

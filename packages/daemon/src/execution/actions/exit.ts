@@ -12,10 +12,14 @@ import { blameUndeclared } from "../places/sandbox/undeclared.ts";
 import type { JobExit, JobResult } from "../places/threads/messages.ts";
 import type { Attempt } from "./attempt.ts";
 import { ActionFailure, describeAction, type FailedCommand } from "./failure.ts";
-import { type Plan, shownCommand } from "./plan.ts";
+import { type PreparedRun, shownCommand } from "./prepare-run.ts";
 import { startRemedy } from "./start-failure.ts";
 
-export async function explainExit(attempt: Attempt<RunAction>, plan: Plan, exit: JobResult): Promise<ActionFailure> {
+export async function explainExit(
+  attempt: Attempt<RunAction>,
+  plan: PreparedRun,
+  exit: JobResult,
+): Promise<ActionFailure> {
   const { action } = attempt;
   const { name, path } = plan.program;
   const failed = { command: shownCommand(plan), digest: plan.key, exit, ...(await handleError(attempt, exit)) };

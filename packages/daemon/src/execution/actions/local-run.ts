@@ -20,7 +20,7 @@ import type { Attempt } from "./attempt.ts";
 import { describeAction } from "./failure.ts";
 import { type KeptState, metadataText, openState, restorePrevious } from "./incremental.ts";
 import { lacksOfferedFiles } from "./offered-files.ts";
-import type { Plan } from "./plan.ts";
+import type { PreparedRun } from "./prepare-run.ts";
 import { commandData } from "./progress.ts";
 import { workerSpec } from "./workers.ts";
 
@@ -43,7 +43,7 @@ export interface LocalRun extends Guarded<JobResult>, Observed {
 }
 
 /** Its inputs must have been placed. Whether it succeeds or not, the action comes to depend on what it read. */
-export async function runLocally(attempt: Attempt<RunAction>, plan: Plan): Promise<LocalRun> {
+export async function runLocally(attempt: Attempt<RunAction>, plan: PreparedRun): Promise<LocalRun> {
   const { ctx, services, inputs } = attempt;
   const startedAt = Date.now();
   const state = openState(attempt, plan.isSandboxed);
@@ -59,7 +59,7 @@ export async function runLocally(attempt: Attempt<RunAction>, plan: Plan): Promi
 
 function variablesListed(
   { action, services }: Attempt<RunAction>,
-  { parts, isSandboxed }: Plan,
+  { parts, isSandboxed }: PreparedRun,
   { status, outputs }: JobResult,
 ): string[] {
   const at = action.options.variablesOutput;
@@ -82,7 +82,13 @@ export async function withVariables(
 }
 
 /** Calls `keep`, later, if the run is sure to have read what its record says. */
-export function admit(attempt: Attempt, plan: Plan, local: LocalRun, recorded: RecordedRun, keep: () => void): void {
+export function admit(
+  attempt: Attempt,
+  plan: PreparedRun,
+  local: LocalRun,
+  recorded: RecordedRun,
+  keep: () => void,
+): void {
   const { ctx, action, services, inputs } = attempt;
   const { startedAt, isChecked, edited, disturbance } = local;
   const distrust = (path: string): void => {
@@ -111,7 +117,7 @@ export function admit(attempt: Attempt, plan: Plan, local: LocalRun, recorded: R
 
 async function observe(
   attempt: Attempt<RunAction>,
-  plan: Plan,
+  plan: PreparedRun,
   sight: Sight | undefined,
   accesses: readonly Access[] | undefined,
   startedAt: number,
@@ -142,7 +148,7 @@ async function observe(
 
 /** No read counts below the `scratch` directories, so any name will do there. */
 function obstacleTo(
-  { worker, isSandboxed }: Plan,
+  { worker, isSandboxed }: PreparedRun,
   sight: Sight | undefined,
   scratch: readonly string[],
 ): string | undefined {
@@ -154,7 +160,7 @@ function obstacleTo(
   return hasMisnamed ? "it reads a file whose name is not UTF-8" : undefined;
 }
 
-async function runJob(attempt: Attempt<RunAction>, plan: Plan, state: KeptState | undefined): Promise<Ran> {
+async function runJob(attempt: Attempt<RunAction>, plan: PreparedRun, state: KeptState | undefined): Promise<Ran> {
   const { ctx, action, services, progress } = attempt;
   const { options } = action;
   const { command, worker, parts } = plan;

@@ -3,12 +3,12 @@
 import type { Action } from "../../analysis/action.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { Built, flatten } from "../disk/built.ts";
-import type { Attempt, Services } from "./attempt.ts";
+import type { Attempt, ExecutionServices } from "./attempt.ts";
 
 /** Stands for files that were left out, so a command that has it is safe to cache only if it was observed. */
 export class EmptyOffer extends Built {}
 
-export function withoutNeedlessOffer(ctx: Ctx, action: Action, services: Services): Action {
+export function withoutNeedlessOffer(ctx: Ctx, action: Action, services: ExecutionServices): Action {
   if (action.kind !== "directory" || !action.unlessObserved) return action;
   return needsOffers(ctx, services) ? action : { ...action, entries: [], inputs: [] };
 }
@@ -17,6 +17,6 @@ export function lacksOfferedFiles({ ctx, services, inputs }: Attempt): boolean {
   return flatten(inputs).some((built) => built instanceof EmptyOffer) && !needsOffers(ctx, services);
 }
 
-function needsOffers(ctx: Ctx, { observer, sandbox, mayRunRemotely }: Services): boolean {
+function needsOffers(ctx: Ctx, { observer, sandbox, mayRunRemotely }: ExecutionServices): boolean {
   return !ctx.getSync(observer.isOn) || ctx.getSync(sandbox.isOn) || mayRunRemotely(ctx);
 }

@@ -3,7 +3,7 @@
 import { TransientUserError } from "@bk/diagnostics";
 import { ExecutionKind } from "@bk/protocol";
 import { type Content, fileContent } from "../../files/content.ts";
-import { sameItems } from "../../graph/sameness.ts";
+import { sameItems } from "../../general/collections.ts";
 import { isStored } from "../../store/trees.ts";
 import type { Built } from "../disk/built.ts";
 import { allFinished } from "../disk/materializer.ts";

@@ -9,7 +9,7 @@ import type {
   RunAction,
   WriteAction,
 } from "../../analysis/action.ts";
-import { RenderError } from "../../analysis/args/rendering.ts";
+import { RenderError } from "../../analysis/args/walk.ts";
 import type { Built } from "../disk/built.ts";
 import type { Cluster } from "../places/remote/cluster.ts";
 import type { RemoteSwitch } from "../places/remote/switch.ts";
@@ -17,7 +17,7 @@ import type { Attempt } from "./attempt.ts";
 import { fetchFile } from "./downloads/fetch.ts";
 import { ActionFailure, describeAction } from "./failure.ts";
 import { rememberPrevious } from "./incremental.ts";
-import { planRun } from "./plan.ts";
+import { planRun } from "./prepare-run.ts";
 import { run } from "./run.ts";
 import { assemble, write } from "./write-and-copy.ts";
 

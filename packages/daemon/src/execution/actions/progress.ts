@@ -19,8 +19,8 @@ import type { ActionKey } from "../../analysis/owner.ts";
 import type { Ctx, Invocation, Span } from "../../events/invocation.ts";
 import { digestOf } from "../../files/digest.ts";
 import { Chains } from "../cache/history/chains.ts";
-import type { History, Outcome, Performance } from "../cache/history/history.ts";
-import { Built, configuredArtifact, type Input, measure } from "../disk/built.ts";
+import type { History, Performance, RunOutcome } from "../cache/history/history.ts";
+import { Built, type BuiltInput, configuredArtifact, measure } from "../disk/built.ts";
 import type { JobExit } from "../places/threads/messages.ts";
 import type { JobListener } from "../places/threads/pool.ts";
 
@@ -38,7 +38,7 @@ const KINDS: Record<Action["kind"], ActionData["kind"]> = {
 /** What it needs of an `Attempt`. */
 interface Subject extends Performance {
   readonly ctx: Ctx;
-  readonly services: { readonly history: History; prerequisites(key: ActionKey): Input | undefined };
+  readonly services: { readonly history: History; prerequisites(key: ActionKey): BuiltInput | undefined };
 }
 
 export class ActionProgress {
@@ -108,7 +108,7 @@ export class ActionProgress {
     this.end(message ? "failed" : "cancelled", []);
   }
 
-  private end(outcome: Outcome | "cancelled", outputs: readonly Built[]): void {
+  private end(outcome: RunOutcome | "cancelled", outputs: readonly Built[]): void {
     const { attempt, executionKind, command } = this;
     const { action, inputs, services } = attempt;
     this.enter(undefined);
@@ -149,7 +149,7 @@ function outputData({ path, content }: Built): OutputData {
 }
 
 /** Transitive sets are left out: counting them would mean flattening them. */
-function totalBytes(inputs: readonly Input[]): number {
+function totalBytes(inputs: readonly BuiltInput[]): number {
   return inputs.reduce((sum, input) => sum + (input instanceof Built ? input.bytes : 0), 0);
 }
 
@@ -160,7 +160,7 @@ function expectedEligibility(action: Action): number {
 }
 
 /** Whether no path of the action names its configuration, so that another configuration can have the same key. */
-function dedupeEligibility(action: Action, inputs: readonly Input[]): number {
+function dedupeEligibility(action: Action, inputs: readonly BuiltInput[]): number {
   if (!action.outputs.every(({ contentBased }) => contentBased)) return DedupeEligibility.ineligibleOutput;
   for (const input of inputs) {
     const configuration = configuredArtifact(input)?.owner.label.configuration;

@@ -9,9 +9,9 @@ import { explainExit } from "./exit.ts";
 import { ActionFailure } from "./failure.ts";
 import { admit, runLocally } from "./local-run.ts";
 import { collect, reuse } from "./outputs.ts";
-import { type Plan, shownCommand } from "./plan.ts";
+import { type PreparedRun, shownCommand } from "./prepare-run.ts";
 
-export async function run(attempt: Attempt<RunAction>, plan: Plan): Promise<Built[]> {
+export async function run(attempt: Attempt<RunAction>, plan: PreparedRun): Promise<Built[]> {
   const runs = new RecordedRuns(attempt, plan, plan.isObserved);
   return (await reuseRun(attempt, runs)) ?? execute(attempt, plan, runs);
 }
@@ -23,7 +23,7 @@ export function reuseRun(attempt: Attempt, runs: RecordedRuns): Promise<Built[] 
 /** Runs the command on this machine. `onCached` is called, later, if its inputs turn out to have stayed as they were. */
 export async function execute(
   attempt: Attempt<RunAction>,
-  plan: Plan,
+  plan: PreparedRun,
   runs: RecordedRuns,
   onCached?: (outputs: readonly Built[], stderr: string, run: RecordedRun) => void,
 ): Promise<Built[]> {

@@ -4,9 +4,9 @@ import type { RunAction } from "../../analysis/action.ts";
 import { digestOf } from "../../files/digest.ts";
 import type { WorkerSpec } from "../places/threads/messages.ts";
 import type { Attempt } from "./attempt.ts";
-import type { Plan } from "./plan.ts";
+import type { PreparedRun } from "./prepare-run.ts";
 
-export function workerSpec(attempt: Attempt<RunAction>, { worker, parts }: Plan): WorkerSpec | undefined {
+export function workerSpec(attempt: Attempt<RunAction>, { worker, parts }: PreparedRun): WorkerSpec | undefined {
   if (!worker) return undefined;
   const { info, command } = worker;
   const { concurrency, streaming } = info;

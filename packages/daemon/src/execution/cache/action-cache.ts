@@ -5,7 +5,7 @@ import { secrets } from "../../events/secrets.ts";
 import { type Content, walkContent } from "../../files/content.ts";
 import type { Files } from "../../files/files.ts";
 import type { Store, Table } from "../../store/store.ts";
-import { type Built, flatten, type Input, isSource } from "../disk/built.ts";
+import { type Built, type BuiltInput, flatten, isSource } from "../disk/built.ts";
 import { isWithin } from "../disk/symlinks.ts";
 
 /** Checking inputs takes at most this share of the time, however many there are. */
@@ -27,7 +27,7 @@ interface StoredResult extends CachedResult {
 }
 
 export interface FinishedRun {
-  readonly inputs: readonly Input[];
+  readonly inputs: readonly BuiltInput[];
   /** Its generated inputs are known to have been intact. */
   readonly isChecked: boolean;
   /** The keys of the nodes for its program, and for the undeclared files that a dep file named. */

@@ -12,7 +12,7 @@
 // No part holds the checkout's path, which is what lets checkouts share results.
 
 import { type Digest, digestOf } from "../../files/digest.ts";
-import type { Input } from "../disk/built.ts";
+import type { BuiltInput } from "../disk/built.ts";
 
 /** Raise it whenever the same key could stand for another result than before. */
 const KEY_VERSION = 1;
@@ -31,7 +31,7 @@ export interface KeyParts {
   /** How it runs, such as its timeout and whether in the sandbox: a pass outside says nothing of one inside. */
   readonly options: string;
   /** Path, content and executable bit. A renamed header changes `__FILE__`, so content alone is not enough. */
-  readonly inputs: readonly Pick<Input, "fingerprint">[];
+  readonly inputs: readonly Pick<BuiltInput, "fingerprint">[];
 }
 
 export interface Keyed {

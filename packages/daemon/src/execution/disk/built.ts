@@ -4,9 +4,9 @@ import { hash } from "node:crypto";
 import { type Artifact, type BuildArtifact, wholeArtifact } from "../../analysis/artifact.ts";
 import { type Content, contentKey, walkContent } from "../../files/content.ts";
 import { type Digest, digestSize } from "../../files/digest.ts";
-import { sameItems } from "../../graph/sameness.ts";
+import { sameItems } from "../../general/collections.ts";
 
-export type Input = Built | InputSet;
+export type BuiltInput = Built | InputSet;
 
 const PATH_HASH_LENGTH = 16;
 const NO_LINKS: readonly Built[] = [];
@@ -43,13 +43,13 @@ export class InputSet {
   readonly configuredMember: BuildArtifact | undefined;
   placedFor = 0;
 
-  constructor(readonly members: readonly Input[]) {
+  constructor(readonly members: readonly BuiltInput[]) {
     this.fingerprint = combine(members);
     this.configuredMember = members.map(configuredArtifact).find((artifact) => artifact !== undefined);
   }
 }
 
-export function configuredArtifact(input: Input): BuildArtifact | undefined {
+export function configuredArtifact(input: BuiltInput): BuildArtifact | undefined {
   if (input instanceof InputSet) return input.configuredMember;
   const whole = wholeArtifact(input.artifact);
   return whole.kind === "build" && !whole.contentBased && !whole.owner.anonHash ? whole : undefined;
@@ -64,7 +64,7 @@ export function sameBuilt(a: Built, b: Built): boolean {
 }
 
 /** Every artifact in the inputs, or linked from one, once. It does not enter what `skips` accepts. */
-export function flatten(inputs: readonly Input[], skips?: (input: Input) => boolean): Built[] {
+export function flatten(inputs: readonly BuiltInput[], skips?: (input: BuiltInput) => boolean): Built[] {
   const seen = new Set(inputs);
   const found: Built[] = [];
   // A set's iterator also visits what is added on the way.
@@ -98,7 +98,7 @@ export function hashInPath({ artifact, path }: Built): string {
   return path.slice(end - PATH_HASH_LENGTH, end);
 }
 
-function combine(inputs: readonly Input[]): string {
+function combine(inputs: readonly BuiltInput[]): string {
   return hash("sha256", JSON.stringify(inputs.map(({ fingerprint }) => fingerprint)));
 }
 

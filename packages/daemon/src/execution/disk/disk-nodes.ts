@@ -8,16 +8,16 @@ import type { Content } from "../../files/content.ts";
 import { andThen } from "../../graph/and-then.ts";
 import type { Family } from "../../graph/index.ts";
 import { type ArtifactNodes, getInputs } from "../actions/artifact-nodes.ts";
-import type { Services } from "../actions/attempt.ts";
-import type { Built, Input } from "./built.ts";
+import type { ExecutionServices } from "../actions/attempt.ts";
+import type { Built, BuiltInput } from "./built.ts";
 import { linkTo } from "./symlinks.ts";
 
 export class DiskNodes {
-  readonly placed: Family<ActionInput, Input>;
+  readonly placed: Family<ActionInput, BuiltInput>;
 
   constructor(
     graph: BuildGraph,
-    private readonly services: Services,
+    private readonly services: ExecutionServices,
     private readonly nodes: ArtifactNodes,
   ) {
     this.placed = graph.family({
@@ -28,7 +28,7 @@ export class DiskNodes {
     });
   }
 
-  placeAll(ctx: Ctx, inputs: readonly ActionInput[]): Input[] | Promise<Input[]> {
+  placeAll(ctx: Ctx, inputs: readonly ActionInput[]): BuiltInput[] | Promise<BuiltInput[]> {
     return getInputs(
       ctx,
       inputs.map((input) => this.placed.node(input)),
@@ -41,7 +41,7 @@ export class DiskNodes {
     return this.services.materializer.restore(ctx, path, content);
   }
 
-  private place(ctx: Ctx, input: ActionInput): Input | Promise<Input> {
+  private place(ctx: Ctx, input: ActionInput): BuiltInput | Promise<BuiltInput> {
     if (input.kind === "projection") return this.placeSet(ctx, input);
     return andThen(ctx.get(this.nodes.content(input)), (built) => {
       const artifact = wholeArtifact(input);
@@ -52,7 +52,7 @@ export class DiskNodes {
     });
   }
 
-  private async placeSet(ctx: Ctx, key: ProjectionKey): Promise<Input> {
+  private async placeSet(ctx: Ctx, key: ProjectionKey): Promise<BuiltInput> {
     await this.placeAll(ctx, await ctx.get(this.services.plans.members(key)));
     return ctx.get(this.nodes.content(key));
   }

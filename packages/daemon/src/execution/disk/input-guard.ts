@@ -8,7 +8,7 @@ import type { Ctx } from "../../events/invocation.ts";
 import type { OutputRecords } from "../../store/output-records.ts";
 import type { Integrity } from "../places/threads/messages.ts";
 import type { Pool } from "../places/threads/pool.ts";
-import { type Built, flatten, type Input } from "./built.ts";
+import { type Built, type BuiltInput, flatten } from "./built.ts";
 import type { Materializer } from "./materializer.ts";
 import { PathLocks } from "./path-locks.ts";
 
@@ -21,7 +21,7 @@ const SHARE_OF_TIME = 1 / 25;
 const MAX_RUNS = 3;
 
 interface Reader {
-  readonly inputs: readonly Input[];
+  readonly inputs: readonly BuiltInput[];
   /** By `InputGuard.clock`. */
   endedAt: number;
   ended?: Promise<unknown>;
@@ -60,7 +60,7 @@ export class InputGuard {
   }
 
   /** `run` starts the command, whose inputs have been placed. */
-  async protect<Result>(ctx: Ctx, inputs: readonly Input[], run: () => Promise<Result>): Promise<Guarded<Result>> {
+  async protect<Result>(ctx: Ctx, inputs: readonly BuiltInput[], run: () => Promise<Result>): Promise<Guarded<Result>> {
     const canLook = this.spentMs < FIRST_ALLOWANCE_MS + SHARE_OF_TIME * (performance.now() - this.beganAt);
     const generated = canLook || this.contested.size > 0 ? this.timed(() => this.generatedAmong(inputs)) : [];
     const contested = (): Built[] => generated.filter(({ path }) => this.contested.has(path));
@@ -120,7 +120,7 @@ export class InputGuard {
     return { result, isChecked: true, edited: damaged.find((built) => changed.get(built) === "edited")?.path };
   }
 
-  private asReader<Result>(inputs: readonly Input[], body: () => Promise<Result>): Promise<Result> {
+  private asReader<Result>(inputs: readonly BuiltInput[], body: () => Promise<Result>): Promise<Result> {
     const reader: Reader = { inputs, endedAt: Infinity };
     this.readers.push(reader);
     const ended = body().finally(() => {
@@ -140,7 +140,7 @@ export class InputGuard {
   }
 
   /** Whole artifacts, even where only a part is an input. */
-  private generatedAmong(inputs: readonly Input[]): Built[] {
+  private generatedAmong(inputs: readonly BuiltInput[]): Built[] {
     const generated = new Set<Built>();
     for (const built of flatten(inputs)) {
       const whole = wholeArtifact(built.artifact);

@@ -7,9 +7,9 @@ import type { Ctx } from "../../events/invocation.ts";
 import { type Content, contentAt, sameContent } from "../../files/content.ts";
 import { explainFailure, removePath } from "../../files/disk.ts";
 import type { OutputRecords } from "../../store/output-records.ts";
-import type { ThreadSetup } from "../places/threads/messages.ts";
+import type { WorkerSetup } from "../places/threads/messages.ts";
 import type { Pool } from "../places/threads/pool.ts";
-import { type Built, flatten, type Input, measure } from "./built.ts";
+import { type Built, type BuiltInput, flatten, measure } from "./built.ts";
 import { clearOutput } from "./output-paths.ts";
 import { PathLocks } from "./path-locks.ts";
 
@@ -32,7 +32,7 @@ export class Materializer {
   private readonly projectedInto = new Map<Built, Promise<void> | undefined>();
 
   constructor(
-    private readonly setup: ThreadSetup,
+    private readonly setup: WorkerSetup,
     private readonly outputs: OutputRecords,
     private readonly pool: Pool,
     private readonly ports: MaterializerPorts,
@@ -45,9 +45,9 @@ export class Materializer {
   }
 
   /** Places the inputs, and all that they link to. The caller does not come to depend on their staying there. */
-  place(ctx: Ctx, inputs: readonly Input[]): Promise<void> | undefined {
+  place(ctx: Ctx, inputs: readonly BuiltInput[]): Promise<void> | undefined {
     const { command } = this;
-    const visited: Input[] = [];
+    const visited: BuiltInput[] = [];
     const missing = flatten(inputs, (input) => input.placedFor === command || !visited.push(input))
       .map((built) => this.placeOne(ctx, built))
       .filter((placing) => placing !== undefined);
@@ -82,7 +82,7 @@ export class Materializer {
   }
 
   /** Whether what was placed for these inputs is what their fingerprints say. */
-  isExact(inputs: readonly Input[]): boolean {
+  isExact(inputs: readonly BuiltInput[]): boolean {
     if (this.substitutes.size === 0) return true;
     return flatten(inputs).every(({ artifact }) => {
       const whole = wholeArtifact(artifact);

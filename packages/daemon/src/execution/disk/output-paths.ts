@@ -4,12 +4,12 @@ import { close, mkdirSync, openSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { explainFailure, isExecutable, lstatIfPresent, removePath, statIfPresent } from "../../files/disk.ts";
 import { SMALL_BLOB_SIZE } from "../../store/store.ts";
-import type { FoundOutput, ThreadSetup } from "../places/threads/messages.ts";
+import type { FoundOutput, WorkerSetup } from "../places/threads/messages.ts";
 
 const MAX_CLOSING = 16;
 let closing = 0;
 
-type Place = Pick<ThreadSetup, "root" | "outDir">;
+type Place = Pick<WorkerSetup, "root" | "outDir">;
 
 /** Makes the directories above `path`. Returns whether they are new, and so empty. */
 export function makeParents({ root, outDir }: Place, path: string): boolean {

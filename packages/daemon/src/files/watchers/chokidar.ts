@@ -5,7 +5,7 @@ import type { FSWatcher } from "chokidar";
 import { lstatIfPresent, statIfPresent } from "../disk.ts";
 import { NameMap } from "../names.ts";
 import { Barrier } from "./barrier.ts";
-import type { EntryListener, Watch, Watcher } from "./watcher.ts";
+import type { DirectoryWatch, EntryListener, Watcher } from "./watcher.ts";
 
 const HAS_RECURSIVE_WATCH = process.platform === "darwin" || process.platform === "win32";
 
@@ -32,7 +32,7 @@ export class ChokidarWatcher implements Watcher {
     this.barrier = new Barrier(cookieDirectory);
   }
 
-  watch(directory: string, listener: EntryListener): Watch | undefined {
+  watch(directory: string, listener: EntryListener): DirectoryWatch | undefined {
     if (!this.healthy || lstatIfPresent(directory)?.isSymbolicLink()) return undefined;
     if (!HAS_RECURSIVE_WATCH && (this.unsettled.has(directory) || this.isSkipped(directory))) return undefined;
     this.listeners.set(directory, listener);

@@ -2,7 +2,7 @@
 
 import { type FSWatcher, watch } from "node:fs";
 import { Barrier, inotifyLimit } from "./barrier.ts";
-import type { EntryListener, Watch, Watcher } from "./watcher.ts";
+import type { DirectoryWatch, EntryListener, Watcher } from "./watcher.ts";
 
 /** The limit on watches is shared by all of a user's programs, so some are left for editors. */
 const SHARE_OF_WATCHES = 0.9;
@@ -20,7 +20,7 @@ export class NotifyWatcher implements Watcher {
     this.barrier = new Barrier(cookieDirectory);
   }
 
-  watch(directory: string, listener: EntryListener): Watch | undefined {
+  watch(directory: string, listener: EntryListener): DirectoryWatch | undefined {
     if (this.watches.size >= this.maxWatches && !this.watches.has(directory)) return undefined;
     try {
       const native = watch(directory, { persistent: false }, (_type, name) => {

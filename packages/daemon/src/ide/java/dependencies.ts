@@ -1,9 +1,9 @@
 // Turns the dependencies of a module's targets into those of the module.
 
-import { remember } from "../../configuration/collections.ts";
+import { remember } from "../../general/collections.ts";
 import type { TargetLabel } from "../../project/labels.ts";
 import type { Member } from "./members.ts";
-import type { Dependency, Library, Module, Scope } from "./model.ts";
+import type { Library, MavenScope, Module, ModuleDependency } from "./model.ts";
 import type { Edge, EdgeKind } from "./targets.ts";
 
 /** What stands for a target in the IDE. */
@@ -15,12 +15,12 @@ export interface Resolved {
 }
 
 interface Use {
-  readonly scope: Scope;
+  readonly scope: MavenScope;
   readonly isExported: boolean;
 }
 
-export class Dependencies {
-  private readonly uses = new Map<Module | Library, { scopes: Set<Scope>; isExported: boolean }>();
+export class ModuleDependencies {
+  private readonly uses = new Map<Module | Library, { scopes: Set<MavenScope>; isExported: boolean }>();
   private readonly visited = new Map<TargetLabel, Set<string>>();
 
   constructor(
@@ -49,18 +49,18 @@ export class Dependencies {
 
   add(on: Module | Library, { scope, isExported }: Use): void {
     if (on === this.module) return;
-    const known = remember(this.uses, on, () => ({ scopes: new Set<Scope>(), isExported }));
+    const known = remember(this.uses, on, () => ({ scopes: new Set<MavenScope>(), isExported }));
     known.scopes.add(scope);
     known.isExported ||= isExported;
   }
 
   /** In the order in which they were met. */
-  list(): Dependency[] {
+  list(): ModuleDependency[] {
     return Array.from(this.uses, ([on, { scopes, isExported }]) => ({ on, scope: covering(scopes), isExported }));
   }
 }
 
-const SCOPES: Readonly<Record<EdgeKind, Scope>> = {
+const SCOPES: Readonly<Record<EdgeKind, MavenScope>> = {
   deps: "compile",
   exported_deps: "compile",
   exported_provided_deps: "provided",
@@ -80,7 +80,7 @@ function inherit(use: Use, kind: EdgeKind): Use | undefined {
 }
 
 /** Tests compile against what is provided, but not against what is only there at run time. */
-function covering(scopes: ReadonlySet<Scope>): Scope {
+function covering(scopes: ReadonlySet<MavenScope>): MavenScope {
   if (scopes.has("compile") || (scopes.has("runtime") && scopes.size > 1)) return "compile";
   return scopes.has("provided") ? "provided" : scopes.has("runtime") ? "runtime" : "test";
 }

@@ -2,7 +2,7 @@
 
 import { UserError } from "@bk/diagnostics";
 import type { Artifact } from "../../analysis/artifact.ts";
-import { remember } from "../../configuration/collections.ts";
+import { remember } from "../../general/collections.ts";
 import type { TargetLabel } from "../../project/labels.ts";
 import { baseName } from "../../project/paths.ts";
 import { type Links, outFolder } from "./links.ts";

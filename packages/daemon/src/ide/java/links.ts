@@ -3,8 +3,8 @@
 import { posix } from "node:path";
 import type { Artifact } from "../../analysis/artifact.ts";
 import { configuredPath } from "../../analysis/layout.ts";
-import { remember } from "../../configuration/collections.ts";
-import type { ConfiguredNode } from "../../configuration/node.ts";
+import type { ConfiguredNode } from "../../configuration/targets/node.ts";
+import { remember } from "../../general/collections.ts";
 import { baseName, joinPath } from "../../project/paths.ts";
 import { shortened, UniqueNames } from "./names.ts";
 import { labelsOf } from "./targets.ts";

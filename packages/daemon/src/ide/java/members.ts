@@ -1,8 +1,8 @@
 // Decides which targets make up modules, which folders they contribute, and which of them are test code.
 
 import { join } from "node:path";
-import { remember } from "../../configuration/collections.ts";
 import { statIfPresent } from "../../files/disk.ts";
+import { remember } from "../../general/collections.ts";
 import type { TargetLabel } from "../../project/labels.ts";
 import { baseName, isWithin, joinPath, pathBelow } from "../../project/paths.ts";
 import { sourceRootsOf } from "./source-roots.ts";

@@ -18,11 +18,11 @@ export interface Library {
   readonly sourceFolders: readonly string[];
 }
 
-export type Scope = "compile" | "provided" | "runtime" | "test";
+export type MavenScope = "compile" | "provided" | "runtime" | "test";
 
-export interface Dependency {
+export interface ModuleDependency {
   readonly on: Module | Library;
-  readonly scope: Scope;
+  readonly scope: MavenScope;
   readonly isExported: boolean;
 }
 
@@ -31,7 +31,7 @@ export interface Module {
   readonly name: string;
   readonly path: string;
   readonly roots: Root[];
-  readonly dependencies: Dependency[];
+  readonly dependencies: ModuleDependency[];
   /** The nearest modules below its directory. */
   readonly nested: Module[];
   /** The Java version of its sources, such as 8 or 17. */

@@ -1,7 +1,7 @@
 // The names of modules, libraries and links, which must differ even where the file system ignores case.
 
-import { remember } from "../../configuration/collections.ts";
 import { digestOf } from "../../files/digest.ts";
+import { remember } from "../../general/collections.ts";
 import { baseName } from "../../project/paths.ts";
 
 /** Leaves room for a suffix in a file name of 255 bytes. */

@@ -5,7 +5,7 @@ import type { Ctx } from "../../events/invocation.ts";
 import type { TargetLabel } from "../../project/labels.ts";
 import { baseName, compareText, parentPath } from "../../project/paths.ts";
 import { buildWhatBuilds, type IdeServices } from "../services.ts";
-import { Dependencies, type Resolved } from "./dependencies.ts";
+import { ModuleDependencies, type Resolved } from "./dependencies.ts";
 import { Libraries } from "./libraries.ts";
 import { hasOutputLink, type Links } from "./links.ts";
 import { findMembers, type Member } from "./members.ts";
@@ -42,7 +42,7 @@ export async function javaProject(services: IdeServices, ctx: Ctx, survey: Surve
       if (home && (home === module || !survey.internal.has(label))) return { on: home, edges: [] };
       return { on: libraries.ofTarget(label), edges: survey.java.get(label)?.edges ?? [] };
     };
-    const dependencies = new Dependencies(module, resolve);
+    const dependencies = new ModuleDependencies(module, resolve);
     const isRoot = module.roots.some(({ path }) => path === module.path);
     for (const member of membersByPath.get(module.path) ?? []) {
       const { target, isTest } = member;

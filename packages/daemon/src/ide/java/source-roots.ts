@@ -1,6 +1,6 @@
 // Finds the source roots of a target from the packages that its files declare.
 
-import { remember } from "../../configuration/collections.ts";
+import { remember } from "../../general/collections.ts";
 import { baseName, isWithin, parentPath } from "../../project/paths.ts";
 import { readIfPresent } from "../writing/disk.ts";
 import type { JavaTarget } from "./targets.ts";

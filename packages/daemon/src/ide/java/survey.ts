@@ -4,7 +4,7 @@ import type { InternalLibrary } from "@bk/ecosystems/hooks.ts";
 import { findInternalLibraries } from "@bk/ecosystems/index.ts";
 import type { TopLevelOptions } from "../../configuration/configurator.ts";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
-import type { ConfiguredNode } from "../../configuration/node.ts";
+import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { compareTargets, type PackageLabel, type TargetLabel } from "../../project/labels.ts";
 import { parseTargetLabel } from "../../project/patterns.ts";

@@ -4,7 +4,7 @@ import { FieldsObject, List, type Value } from "@bk/starlark";
 import type { Artifact } from "../../analysis/artifact.ts";
 import { InputArtifact } from "../../analysis/artifacts/artifact-ref.ts";
 import { outputsOf } from "../../analysis/outputs.ts";
-import type { ConfiguredNode } from "../../configuration/node.ts";
+import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { type DepAttr, isListAttr } from "../../loading/attrs/values.ts";
 import { visitAttr } from "../../loading/attrs/visit.ts";

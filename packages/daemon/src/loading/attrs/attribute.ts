@@ -1,6 +1,6 @@
 // An attribute of a rule, and the attributes that every rule has.
 
-import { NOBODY, PUBLIC } from "../visibility.ts";
+import { NOBODY, PUBLIC } from "../targets/visibility.ts";
 import { type AttrType, PLAIN_DEPS } from "./types.ts";
 import { type AttrValue, EMPTY_LIST } from "./values.ts";
 

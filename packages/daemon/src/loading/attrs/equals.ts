@@ -1,8 +1,8 @@
 // Equality of attribute values, on which early cut-off for targets rests.
 
-import { sameItems } from "../../graph/sameness.ts";
+import { sameItems } from "../../general/collections.ts";
 import { jsonEquals } from "../json.ts";
-import { visibilityEquals } from "../visibility.ts";
+import { visibilityEquals } from "../targets/visibility.ts";
 import { type AttrValue, isListAttr, type Macro, type TaggedAttr } from "./values.ts";
 
 export function attrEquals(a: AttrValue | undefined, b: AttrValue | undefined): boolean {

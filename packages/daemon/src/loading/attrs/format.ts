@@ -1,7 +1,7 @@
 // Attribute values as JSON and as text, in the shapes that Buck2 prints.
 
 import { isJsonObject, type Json, jsonObject, writeJson } from "../json.ts";
-import { describeVisibility, visibilityMatches, visibilityToJson } from "../visibility.ts";
+import { describeVisibility, visibilityMatches, visibilityToJson } from "../targets/visibility.ts";
 import {
   type ArgAttr,
   type AttrValue,

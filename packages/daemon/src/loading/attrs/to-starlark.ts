@@ -3,7 +3,7 @@
 import { Dict, List, Tuple, type Value } from "@bk/starlark";
 import { providersLabelValue } from "../globals/labels.ts";
 import { FailingBranch, Select, SelectSum } from "../globals/select.ts";
-import { jsonToStarlark } from "../starlark-json.ts";
+import { jsonToStarlark } from "../json.ts";
 import { attrToJson, selectEntries } from "./format.ts";
 import { type ArgAttr, type AttrValue, type DepAttr, isListAttr, type QueryAttr, type SourceAttr } from "./values.ts";
 

@@ -2,7 +2,7 @@
 
 import type { Value } from "@bk/starlark";
 import type { ProvidersLabel } from "../../project/labels.ts";
-import type { PluginKind } from "../plugins.ts";
+import type { PluginKind } from "../targets/plugins.ts";
 
 /** How a label in an attribute is used. */
 export type DepRole =

@@ -5,7 +5,7 @@
 
 import type { PackageLabel, ProvidersLabel } from "../../project/labels.ts";
 import type { Json } from "../json.ts";
-import type { Visibility } from "../visibility.ts";
+import type { Visibility } from "../targets/visibility.ts";
 import type { DepType } from "./types.ts";
 
 export type AttrValue = null | boolean | number | bigint | string | readonly AttrValue[] | TaggedAttr;

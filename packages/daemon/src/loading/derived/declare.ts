@@ -3,7 +3,7 @@
 import { didYouMean, type Place, UserError } from "@bk/diagnostics";
 import type { AttributeValue, DerivedTarget } from "@bk/ecosystems/importing.ts";
 import { binary, call, Dict, type Globals, List, type Value } from "@bk/starlark";
-import type { Adjustment, BuildFileContext } from "../build-file-context.ts";
+import type { Adjustment, BuildFileContext } from "../packages/build-file-context.ts";
 import type { DeclaringCall } from "../places.ts";
 
 export interface ReadyDerivation {

@@ -7,7 +7,7 @@ import type { Family } from "../../graph/index.ts";
 import { type ImportedWorkspace, nameOfImport } from "../../project/imports.ts";
 import type { PackageLabel } from "../../project/labels.ts";
 import { joinPath } from "../../project/paths.ts";
-import type { SourceTree } from "../source-tree.ts";
+import type { SourceTree } from "../packages/source-tree.ts";
 import { graphInputs } from "./inputs.ts";
 import type { ToolSetup } from "./tool-answers.ts";
 

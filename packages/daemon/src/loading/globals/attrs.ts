@@ -22,9 +22,9 @@ import type { AttrSpec } from "../attrs/attribute.ts";
 import { displayAttr } from "../attrs/format.ts";
 import { type AttrType, type DepRole, type DepType, describeType, innerTypes, PLAIN_DEPS } from "../attrs/types.ts";
 import { type AttrValue, EMPTY_LIST, isTagged } from "../attrs/values.ts";
-import { FileContext } from "../context.ts";
-import { AllPlugins, allPluginsType, type PluginKind, pluginKindType } from "../plugins.ts";
+import { FileContext } from "../modules/context.ts";
 import { providerCallableType } from "../providers/index.ts";
+import { AllPlugins, allPluginsType, type PluginKind, pluginKindType } from "../targets/plugins.ts";
 
 export const attrType: NativeType<Attr> = new NativeType({ name: "Attr", doc: "An attribute, as `attrs` makes it." });
 

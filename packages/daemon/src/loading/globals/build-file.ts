@@ -1,10 +1,10 @@
 // The functions that ask about the package being loaded.
 
 import { builtin, fail, List, type Member, p, type Thread, t } from "@bk/starlark";
-import { BuildFileContext } from "../build-file-context.ts";
-import { FileContext } from "../context.ts";
-import { PackageFileContext } from "../package-file-context.ts";
-import { checkMetadataKey } from "../starlark-json.ts";
+import { checkMetadataKey } from "../json.ts";
+import { FileContext } from "../modules/context.ts";
+import { BuildFileContext } from "../packages/build-file-context.ts";
+import { PackageFileContext } from "../packages/package-file-context.ts";
 
 const strings = t.sequence(t.string);
 

@@ -1,14 +1,14 @@
 // The functions that read the config and the machine.
 
 import { builtin, freeze, type Member, p, Struct, t } from "@bk/starlark";
-import { FileContext } from "../context.ts";
-import type { Host } from "../options.ts";
-import { BuildThread } from "../thread.ts";
+import { FileContext } from "../modules/context.ts";
+import { BuildThread } from "../modules/thread.ts";
+import type { HostPlatform } from "../options.ts";
 
 const SYSTEMS = "linux macos windows freebsd unknown".split(" ");
 const PROCESSORS = "x86_64 aarch64 arm riscv64 armeb i386 mips mips64 mipsel mipsel64 powerpc ppc64 unknown".split(" ");
 
-const hostInfos = new WeakMap<Host, Struct>();
+const hostInfos = new WeakMap<HostPlatform, Struct>();
 
 function choiceOf(names: readonly string[], actual: string): Struct {
   return Struct.of(Object.fromEntries(names.map((name) => [`is_${name}`, name === actual])));
@@ -26,7 +26,7 @@ function describeXcode(written: string | undefined): Struct {
   });
 }
 
-function hostInfo(host: Host): Struct {
+function hostInfo(host: HostPlatform): Struct {
   let info = hostInfos.get(host);
   if (info === undefined) {
     const [os, arch] = [choiceOf(SYSTEMS, host.os), choiceOf(PROCESSORS, host.arch)];

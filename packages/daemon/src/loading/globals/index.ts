@@ -1,16 +1,16 @@
 // The names that every Starlark file of a project can use.
 
 import { type Globals, globalsOf, type Member, namespace, standardGlobals } from "@bk/starlark";
-import { pluginGlobals } from "../plugins.ts";
 import { providerGlobals } from "../providers/index.ts";
+import { pluginGlobals } from "../targets/plugins.ts";
 import { attrsGlobals } from "./attrs.ts";
+import { utilityGlobals } from "./buck2-functions.ts";
 import { buildFileGlobals, subPackages } from "./build-file.ts";
 import { environmentGlobals } from "./environment.ts";
 import { labelGlobals } from "./labels.ts";
 import { packageFileGlobals } from "./package-file.ts";
 import { ruleGlobals } from "./rule.ts";
 import { selectGlobals } from "./select.ts";
-import { utilityGlobals } from "./utilities.ts";
 import { visibilityGlobals } from "./visibility.ts";
 
 /** `lower` and `internals` come from the layers that stand on loading. */

@@ -1,8 +1,8 @@
 // The functions of `PACKAGE` files.
 
 import { builtin, fail, List, type Member, p, t } from "@bk/starlark";
-import { PackageFileContext } from "../package-file-context.ts";
-import { MODIFIERS_KEY } from "../package-settings.ts";
+import { PackageFileContext } from "../packages/package-file-context.ts";
+import { MODIFIERS_KEY } from "../packages/package-settings.ts";
 import { readVisibility, readWithinView } from "./visibility.ts";
 
 const patterns = t.sequence(t.any);

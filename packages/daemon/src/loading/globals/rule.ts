@@ -15,10 +15,10 @@ import {
   t,
   type Value,
 } from "@bk/starlark";
-import { BuildFileContext } from "../build-file-context.ts";
-import { ModuleContext } from "../context.ts";
-import { pluginKindType } from "../plugins.ts";
-import { Rule, type RuleDefinition, type RuleKind } from "../rule.ts";
+import { ModuleContext } from "../modules/context.ts";
+import { BuildFileContext } from "../packages/build-file-context.ts";
+import { pluginKindType } from "../targets/plugins.ts";
+import { Rule, type RuleDefinition, type RuleKind } from "../targets/rule.ts";
 import { type Attr, attrType } from "./attrs.ts";
 
 export const ruleType: NativeType<RuleValue> = new NativeType({

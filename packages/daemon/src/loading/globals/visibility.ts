@@ -17,8 +17,8 @@ import {
 import { checkTargetName } from "../../project/pattern-syntax.ts";
 import { formatPattern, type Pattern, patternMatches } from "../../project/patterns.ts";
 import { jsonObject } from "../json.ts";
-import { PUBLIC, type Visibility, type VisibilityEntry } from "../visibility.ts";
-import { compileStars } from "../wildcard.ts";
+import { compileStars } from "../packages/wildcard.ts";
+import { PUBLIC, type Visibility, type VisibilityEntry } from "../targets/visibility.ts";
 
 const nameGlobType: NativeType<NameGlob> = new NativeType({
   name: "target_name_glob",

@@ -20,7 +20,7 @@ import {
   toType,
   type Value,
 } from "@bk/starlark";
-import { ModuleContext } from "../context.ts";
+import { ModuleContext } from "../modules/context.ts";
 import { ProviderInstance, ProviderType, providerCallableType } from "./provider.ts";
 
 const UNNAMED = "unnamed provider";

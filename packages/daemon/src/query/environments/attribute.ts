@@ -5,7 +5,7 @@ import type { Analyzer } from "../../analysis/analyzer.ts";
 import { placeholderInputs } from "../../analysis/outputs.ts";
 import type { Configurator } from "../../configuration/configurator.ts";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
-import type { ConfiguredNode } from "../../configuration/node.ts";
+import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import type { QueryAttr } from "../../loading/attrs/values.ts";
 import { type Environment, loadAll } from "../environment.ts";

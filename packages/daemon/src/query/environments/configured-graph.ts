@@ -2,12 +2,12 @@
 
 import type { Configurator } from "../../configuration/configurator.ts";
 import { ConfiguredLabel } from "../../configuration/labels.ts";
-import type { ConfiguredNode } from "../../configuration/node.ts";
+import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import type { Outcome } from "../../graph/index.ts";
 import { AttrIndex } from "../../loading/attrs/attribute.ts";
 import type { Json } from "../../loading/json.ts";
-import type { RuleKind } from "../../loading/rule.ts";
+import type { RuleKind } from "../../loading/targets/rule.ts";
 import { type Extensions, loadAll, type NodeView, type QueryGraph } from "../environment.ts";
 import { targetSet } from "../sets.ts";
 import { labelsIn, targetView } from "./target-view.ts";

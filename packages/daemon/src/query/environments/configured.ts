@@ -1,7 +1,7 @@
 // The environment of cquery: configured targets, with patterns and owners looked up in a universe.
 
 import type { Configurator, ConfiguredTarget, TopLevelOptions } from "../../configuration/configurator.ts";
-import type { ConfiguredNode } from "../../configuration/node.ts";
+import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import type { Universe } from "../../configuration/universe.ts";
 import type { CommandLinePattern } from "../../project/patterns.ts";
 import { markInQuery, type Query } from "../language/plan.ts";

@@ -1,8 +1,8 @@
 // The graph of `load` statements.
 
 import type { Outcome } from "../../graph/index.ts";
-import type { ModuleId } from "../../loading/module-id.ts";
-import type { Package } from "../../loading/package.ts";
+import type { ModuleId } from "../../loading/modules/module-id.ts";
+import type { Package } from "../../loading/packages/package.ts";
 import { PackageLabel } from "../../project/labels.ts";
 import { baseName, type CellPath, formatCellPath, parentPath } from "../../project/paths.ts";
 import { loadAll, type QueryGraph } from "../environment.ts";

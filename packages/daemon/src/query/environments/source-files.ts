@@ -1,7 +1,7 @@
 // What uquery and cquery share: the functions between targets and their files.
 
-import { remember } from "../../configuration/collections.ts";
-import type { TargetNode } from "../../loading/target.ts";
+import { remember } from "../../general/collections.ts";
+import type { TargetNode } from "../../loading/targets/target.ts";
 import { PackageLabel } from "../../project/labels.ts";
 import { type CellPath, formatCellPath, parentPath } from "../../project/paths.ts";
 import type { Awaitable, Environment, Extensions } from "../environment.ts";

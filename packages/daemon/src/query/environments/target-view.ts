@@ -4,7 +4,7 @@ import type { Attribute } from "../../loading/attrs/attribute.ts";
 import type { AttrValue } from "../../loading/attrs/values.ts";
 import { visitAttr } from "../../loading/attrs/visit.ts";
 import type { Json } from "../../loading/json.ts";
-import type { TargetNode } from "../../loading/target.ts";
+import type { TargetNode } from "../../loading/targets/target.ts";
 import type { TargetLabel } from "../../project/labels.ts";
 import type { NodeAttribute, NodeView } from "../environment.ts";
 import type { QueryNode } from "../sets.ts";

@@ -1,12 +1,12 @@
 // The environment of uquery: targets as their build files declare them.
 
 import { DiagnosticError, UserError } from "@bk/diagnostics";
-import { blame } from "../../configuration/blame.ts";
+import { blame } from "../../configuration/targets/blame.ts";
 import { AttrIndex } from "../../loading/attrs/attribute.ts";
 import type { DepRole } from "../../loading/attrs/types.ts";
-import { MissingTargetError } from "../../loading/package.ts";
-import { SPECIAL_ATTRIBUTES } from "../../loading/special-attributes.ts";
-import type { TargetNode } from "../../loading/target.ts";
+import { MissingTargetError } from "../../loading/packages/package.ts";
+import { SPECIAL_ATTRIBUTES } from "../../loading/targets/special-attributes.ts";
+import type { TargetNode } from "../../loading/targets/target.ts";
 import { compareTargets, type PackageLabel, type TargetLabel } from "../../project/labels.ts";
 import type { DepKind, QueryGraph } from "../environment.ts";
 import { targetSet } from "../sets.ts";

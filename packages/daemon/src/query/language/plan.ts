@@ -20,35 +20,35 @@ import {
   type Operator,
   parseQuery,
   placeInQuery,
+  type QuerySpan,
   queryError,
-  type Span,
   type Word,
 } from "./syntax.ts";
 
 /** An expression whose value is a set. */
-export type Plan = {
+export type QueryPlan = {
   readonly result: SetKind;
-  readonly span: Span;
+  readonly span: QuerySpan;
   /** Whether its value differs with the target of the enclosing step. */
   readonly varies: boolean;
 } & (
   | { readonly kind: "words"; readonly words: readonly Word[] }
-  | { readonly kind: "chain"; readonly operands: readonly Plan[]; readonly operators: readonly Operator[] }
+  | { readonly kind: "chain"; readonly operands: readonly QueryPlan[]; readonly operators: readonly Operator[] }
   | { readonly kind: "call"; readonly name: FunctionName; readonly args: PlannedArguments }
 );
 
 /** Arguments by the kinds of their parameters, in order. */
 export interface PlannedArguments {
-  readonly sets: Plan[];
+  readonly sets: QueryPlan[];
   readonly texts: string[];
   readonly regexes: Regex[];
   depth: number;
-  step?: Plan;
+  step?: QueryPlan;
 }
 
 export interface Query {
   readonly text: string;
-  readonly plan: Plan;
+  readonly plan: QueryPlan;
   /** The words that stand for targets, in the order written. */
   readonly literals: readonly Word[];
 }
@@ -61,12 +61,12 @@ export function planQuery(text: string, dialect: Dialect): Query {
 }
 
 /** An expression for the last argument of `deps`, on its own. */
-export function planStep(text: string, dialect: Dialect): Plan {
+export function planStep(text: string, dialect: Dialect): QueryPlan {
   return new Planner(text, dialect).set(parseQuery(text), "targets", true);
 }
 
 /** Gives an error that has no place of its own one in the query. */
-export function markInQuery(error: unknown, text: string, span: Span): unknown {
+export function markInQuery(error: unknown, text: string, span: QuerySpan): unknown {
   if (!(error instanceof DiagnosticError) || error.diagnostic.place) return error;
   return error.with({ place: placeInQuery(text, span) });
 }
@@ -103,14 +103,14 @@ class Planner {
     private readonly dialect: Dialect,
   ) {}
 
-  set(expression: Expression, wanted: SetKind, inStep: boolean): Plan {
+  set(expression: Expression, wanted: SetKind, inStep: boolean): QueryPlan {
     if (isNone(expression)) throw this.error(expression, `expected \`${wanted}\`, but found \`None\``);
     const plan = this.anySet(expression, wanted, inStep);
     if (plan.result !== wanted) throw this.mismatch(expression, wanted);
     return plan;
   }
 
-  private anySet(expression: Expression, wanted: SetKind, inStep: boolean): Plan {
+  private anySet(expression: Expression, wanted: SetKind, inStep: boolean): QueryPlan {
     switch (expression.kind) {
       case "word":
         return this.words([expression], wanted, expression);
@@ -124,7 +124,7 @@ class Planner {
     }
   }
 
-  private words(words: readonly Word[], result: SetKind, span: Span): Plan {
+  private words(words: readonly Word[], result: SetKind, span: QuerySpan): QueryPlan {
     if (result === "targets") for (const word of words) this.literals.push(word);
     else if (this.dialect === "attribute" || this.dialect === "aquery") {
       throw this.error(span, `${describeDialect(this.dialect)} cannot name files`);
@@ -132,13 +132,13 @@ class Planner {
     return { kind: "words", words, result, span, varies: false };
   }
 
-  private chain(chain: Chain, result: SetKind, inStep: boolean): Plan {
+  private chain(chain: Chain, result: SetKind, inStep: boolean): QueryPlan {
     const operands = chain.operands.map((operand) => this.set(operand, result, inStep));
     const varies = operands.some((operand) => operand.varies);
     return { kind: "chain", operands, operators: chain.operators, result, span: chain, varies };
   }
 
-  private call(call: Call, wanted: SetKind, inStep: boolean): Plan {
+  private call(call: Call, wanted: SetKind, inStep: boolean): QueryPlan {
     const name = this.functionName(call.name, inStep);
     const signature: Signature = SIGNATURES[name];
     const parameters = Object.entries(signature.parameters);
@@ -210,13 +210,13 @@ class Planner {
     );
   }
 
-  private mismatch(span: Span, wanted: SetKind): UserError {
+  private mismatch(span: QuerySpan, wanted: SetKind): UserError {
     return wanted === "targets"
       ? this.error(span, "expected targets, but this gives files", "`owner(…)` gives the targets that use files")
       : this.error(span, "expected files, but this gives targets", "use `inputs(…)`, `buildfile(…)` or `fileset(…)`");
   }
 
-  private error(span: Span, message: string, remedy?: string): UserError {
+  private error(span: QuerySpan, message: string, remedy?: string): UserError {
     return queryError(this.text, span, message, { remedy });
   }
 }

@@ -5,18 +5,18 @@ import { type DiagnosticParts, type Place, UserError } from "@bk/diagnostics";
 export const MAX_NESTING = 200;
 
 /** Offsets in the query's text. */
-export interface Span {
+export interface QuerySpan {
   readonly start: number;
   readonly end: number;
 }
 
-export interface Word extends Span {
+export interface Word extends QuerySpan {
   readonly kind: "word";
   readonly text: string;
   readonly quoted: boolean;
 }
 
-export interface Call extends Span {
+export interface Call extends QuerySpan {
   readonly kind: "call";
   readonly name: Word;
   readonly args: readonly Expression[];
@@ -25,14 +25,14 @@ export interface Call extends Span {
 export type Operator = "union" | "except" | "intersect";
 
 /** Operators have one precedence and group to the left, so a chain of any length is a flat list. */
-export interface Chain extends Span {
+export interface Chain extends QuerySpan {
   readonly kind: "chain";
   readonly operands: readonly Expression[];
   /** One fewer than the operands. */
   readonly operators: readonly Operator[];
 }
 
-export interface WordSet extends Span {
+export interface WordSet extends QuerySpan {
   readonly kind: "set" | "fileset";
   readonly words: readonly Word[];
 }
@@ -55,7 +55,7 @@ export function parseQuery(text: string): Expression {
   return new Parser(text).query();
 }
 
-export function placeInQuery(text: string, { start, end }: Span): Place {
+export function placeInQuery(text: string, { start, end }: QuerySpan): Place {
   const linesBefore = text.slice(0, start).split("\n");
   const [marked] = text.slice(start, end).split("\n", 1);
   const line = linesBefore.length;
@@ -63,7 +63,7 @@ export function placeInQuery(text: string, { start, end }: Span): Place {
   return { file: "query", line, column, length: [...marked].length, excerpt: text.split("\n")[line - 1] };
 }
 
-export function queryError(text: string, span: Span, message: string, parts?: DiagnosticParts): UserError {
+export function queryError(text: string, span: QuerySpan, message: string, parts?: DiagnosticParts): UserError {
   return new UserError(message, { ...parts, place: placeInQuery(text, span) });
 }
 

@@ -1,6 +1,6 @@
 // Prints a set of targets, and the edges between its members, for Graphviz.
 
-import { remember } from "../../configuration/collections.ts";
+import { remember } from "../../general/collections.ts";
 import { displayAttr } from "../../loading/attrs/format.ts";
 import type { NodeView, QueryGraph } from "../environment.ts";
 import type { QueryNode, TargetSet } from "../sets.ts";

@@ -3,9 +3,8 @@
 import { UserError } from "@bk/diagnostics";
 import { Dict, encodeJson, Float, prettyRepr, repr, Sequence, type StarlarkObject, StarlarkSet } from "@bk/starlark";
 import { attrToJson } from "../../loading/attrs/format.ts";
-import { type Json, writeJson } from "../../loading/json.ts";
+import { type Json, parseJson, writeJson } from "../../loading/json.ts";
 import type { ProviderCollection } from "../../loading/providers/index.ts";
-import { parseJson } from "../../loading/starlark-json.ts";
 import type { CellPath } from "../../project/paths.ts";
 import type { NodeView, QueryGraph } from "../environment.ts";
 import type { QueryNode, QueryResult, TargetSet } from "../sets.ts";

@@ -5,7 +5,7 @@ import type { Store } from "../../store/store.ts";
 import type { Caller, Transfer } from "../api.ts";
 import type { Capabilities } from "../capabilities.ts";
 import { isRemoteFailure, RemoteFailure } from "../failure.ts";
-import type { Attempt } from "../grpc/attempt.ts";
+import type { CallAttempt } from "../grpc/attempt.ts";
 import { fromWire, type Status, type WireDigest } from "../grpc/messages.ts";
 import type { Service } from "../grpc/service.ts";
 import { Code, StatusError } from "../grpc/status.ts";
@@ -54,7 +54,7 @@ export async function requestBatch<Answer extends { digest: WireDigest | null; s
   storage: Storage,
   purpose: string,
   blobs: readonly Wanted[],
-  request: (attempt: Attempt, digests: Digest[], bytes: number) => Promise<{ blobs: Answer[] }>,
+  request: (attempt: CallAttempt, digests: Digest[], bytes: number) => Promise<{ blobs: Answer[] }>,
 ): Promise<Map<Digest, Answer | RemoteFailure>> {
   const { service } = storage;
   const answers = new Map<Digest, Answer | RemoteFailure>();

@@ -3,8 +3,8 @@
 import { createHash, randomUUID } from "node:crypto";
 import { type Digest, digestSize } from "../../files/digest.ts";
 import type { Caller } from "../api.ts";
-import type { Attempt } from "../grpc/attempt.ts";
-import type { Messages } from "../grpc/messages.ts";
+import type { CallAttempt } from "../grpc/attempt.ts";
+import type { WireMessages } from "../grpc/messages.ts";
 import { METHODS } from "../grpc/methods.ts";
 import { Code, hasCode, StatusError } from "../grpc/status.ts";
 import { type BlobSource, unavailableHere } from "./sources.ts";
@@ -37,7 +37,7 @@ export async function writeStream(
     furthest = Math.max(furthest, start);
     let offset = start;
 
-    async function* requests(resource: string): AsyncGenerator<Messages["WriteRequest"]> {
+    async function* requests(resource: string): AsyncGenerator<WireMessages["WriteRequest"]> {
       const hasher = createHash("sha256");
       let read = 0;
       for await (const chunk of source.chunks(chunkSize)) {
@@ -71,7 +71,7 @@ export async function writeStream(
   });
 }
 
-async function committedSize(attempt: Attempt, name: string, digest: Digest): Promise<number> {
+async function committedSize(attempt: CallAttempt, name: string, digest: Digest): Promise<number> {
   try {
     const status = await attempt.unary(METHODS.queryWriteStatus, { name });
     const committed = Number(status.committedSize);

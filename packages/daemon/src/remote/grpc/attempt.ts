@@ -9,7 +9,7 @@ import { Code, StatusError } from "./status.ts";
 /** A deadline allows for sending its request, and receiving the answer, at this rate. */
 const SLOWEST_BYTES_PER_MS = 64;
 
-export class Attempt {
+export class CallAttempt {
   /** Whether the server has said anything but an error. */
   wasAnswered = false;
   /** Set by a request that has got further than before, and so earns its retries anew. */

@@ -8,13 +8,13 @@ import type { Endpoint, RemoteSettings } from "../settings.ts";
 /** The default of 64 KiB would allow little more than 1 MB/s at a round trip of 50 ms. */
 const FLOW_CONTROL_WINDOW = 8 * 1024 * 1024;
 
-export interface Connection {
+export interface GrpcChannel {
   readonly client: Client;
   calls: number;
 }
 
-export class Connections {
-  private readonly open = new Set<Connection>();
+export class GrpcChannels {
+  private readonly open = new Set<GrpcChannel>();
   private credentials: ChannelCredentials | undefined;
 
   constructor(
@@ -23,9 +23,9 @@ export class Connections {
   ) {}
 
   /** The least busy connection, or a new one. */
-  acquire(): Connection {
+  acquire(): GrpcChannel {
     const { min_connections, max_connections, max_concurrency_per_connection } = this.settings.limits;
-    let best: Connection | undefined;
+    let best: GrpcChannel | undefined;
     for (const each of this.open) if (!best || each.calls < best.calls) best = each;
     const busyAt = this.open.size < min_connections ? 1 : max_concurrency_per_connection;
     if (!best || (best.calls >= busyAt && this.open.size < max_connections)) {
@@ -38,7 +38,7 @@ export class Connections {
   }
 
   /** A suspect connection takes no new calls, so that a retry neither waits on a dead socket nor meets an old error. */
-  release(connection: Connection, isSuspect: boolean): void {
+  release(connection: GrpcChannel, isSuspect: boolean): void {
     if (isSuspect) this.open.delete(connection);
     if (--connection.calls === 0 && !this.open.has(connection)) connection.client.close();
   }

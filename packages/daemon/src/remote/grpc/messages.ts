@@ -15,7 +15,7 @@ export type Status = { code: number; message: string; details: Any[] };
 type Pair = { name: string; value: string };
 type Platform = { properties: Pair[] };
 /** What a request that holds digests begins with. */
-export type Scope = { instanceName: string; digestFunction: number };
+export type RequestScope = { instanceName: string; digestFunction: number };
 type Version = { major: number; minor: number };
 export type File = { name: string; digest: WireDigest | null; isExecutable: boolean };
 export type Symlink = { name: string; target: string };
@@ -36,7 +36,7 @@ export interface ActionResult {
 }
 
 /** As they are when decoded: a field that was not sent has its default, which for a message is null. */
-export interface Messages {
+export interface WireMessages {
   Empty: object;
   Named: { name: string };
   Text: { value: string };
@@ -56,17 +56,17 @@ export interface Messages {
   Directory: { files: File[]; directories: { name: string; digest: WireDigest | null }[]; symlinks: Symlink[] };
   Tree: { root: Buffer; children: Buffer[] };
   ActionResult: ActionResult;
-  GetResultRequest: Scope & { actionDigest: WireDigest; inlineStdout: boolean; inlineStderr: boolean };
-  UpdateResultRequest: Scope & { actionDigest: WireDigest; result: ActionResult };
-  ExecuteRequest: Messages["GetResultRequest"] & { skipCacheLookup: boolean };
+  GetResultRequest: RequestScope & { actionDigest: WireDigest; inlineStdout: boolean; inlineStderr: boolean };
+  UpdateResultRequest: RequestScope & { actionDigest: WireDigest; result: ActionResult };
+  ExecuteRequest: WireMessages["GetResultRequest"] & { skipCacheLookup: boolean };
   ExecuteResponse: { result: ActionResult | null; isCached: boolean; status: Status | null; message: string };
   OperationMetadata: { stage: number };
   Operation: { name: string; metadata: Any | null; done: boolean; error: Status | null; response: Any | null };
-  FindMissingRequest: Scope & { digests: WireDigest[] };
+  FindMissingRequest: RequestScope & { digests: WireDigest[] };
   MissingBlobs: { digests: WireDigest[] };
-  BatchUpdateRequest: Scope & { blobs: { digest: WireDigest; data: Uint8Array; compressor: number }[] };
+  BatchUpdateRequest: RequestScope & { blobs: { digest: WireDigest; data: Uint8Array; compressor: number }[] };
   BatchUpdateResponse: { blobs: { digest: WireDigest | null; status: Status | null }[] };
-  BatchReadRequest: Scope & { digests: WireDigest[]; compressors: number[] };
+  BatchReadRequest: RequestScope & { digests: WireDigest[]; compressors: number[] };
   BatchReadResponse: {
     blobs: { digest: WireDigest | null; status: Status | null; data: Buffer; compressor: number }[];
   };
@@ -92,7 +92,7 @@ export interface Messages {
   >;
 }
 
-export type MessageName = keyof Messages;
+export type MessageName = keyof WireMessages;
 
 /** A message to send. Where its digest matters, a field with its default value must be left out. */
 export type Draft<Message> = Message extends Uint8Array | Int64 | string | boolean
@@ -106,14 +106,14 @@ export const SHA256 = 1;
 const { root } = protobuf.parse(SCHEMA, { keepCase: true });
 const typeNamed = (name: MessageName): protobuf.Type => root.get(name) as protobuf.Type;
 
-export function encode<Name extends MessageName>(name: Name, message: Draft<Messages[Name]>): Buffer {
+export function encode<Name extends MessageName>(name: Name, message: Draft<WireMessages[Name]>): Buffer {
   const type = typeNamed(name);
   return type.encode(message as object).finish() as Buffer;
 }
 
-export function decode<Name extends MessageName>(name: Name, bytes: Uint8Array): Messages[Name] {
+export function decode<Name extends MessageName>(name: Name, bytes: Uint8Array): WireMessages[Name] {
   try {
-    return typeNamed(name).decode(asBuffer(bytes)) as unknown as Messages[Name];
+    return typeNamed(name).decode(asBuffer(bytes)) as unknown as WireMessages[Name];
   } catch {
     throw new RemoteFailure("corrupt", `the server sent a malformed \`${name}\` message`);
   }

@@ -1,6 +1,6 @@
 // The remote procedures that bk calls.
 
-import { type Draft, decode, encode, type MessageName, type Messages } from "./messages.ts";
+import { type Draft, decode, encode, type MessageName, type WireMessages } from "./messages.ts";
 
 export interface Method<Request, Response> {
   readonly path: string;
@@ -14,7 +14,7 @@ function method<Request extends MessageName, Response extends MessageName>(
   path: string,
   request: Request,
   response: Response,
-): Method<Messages[Request], Messages[Response]> {
+): Method<WireMessages[Request], WireMessages[Response]> {
   return {
     path,
     request,

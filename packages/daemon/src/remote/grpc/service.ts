@@ -9,12 +9,11 @@ import type { Caller } from "../api.ts";
 import { RemoteFailure } from "../failure.ts";
 import type { Endpoint, RemoteSettings } from "../settings.ts";
 import { Limiter, untilAborted } from "../waiting.ts";
-import { adviceFor } from "./advice.ts";
-import { Attempt } from "./attempt.ts";
+import { CallAttempt } from "./attempt.ts";
 import { Breaker } from "./breaker.ts";
-import { Connections } from "./connections.ts";
-import { encode, type Scope, SHA256 } from "./messages.ts";
-import { Code, hasCode, StatusError } from "./status.ts";
+import { GrpcChannels } from "./connections.ts";
+import { encode, type RequestScope, SHA256 } from "./messages.ts";
+import { adviceFor, Code, hasCode, StatusError } from "./status.ts";
 
 const FIRST_DELAY_MS = 100;
 const LONGEST_DELAY_MS = 5000;
@@ -42,8 +41,8 @@ export interface RequestOptions {
 
 export class Service {
   /** The API lets SHA-256 go unsaid, but NativeLink then assumes its own default, which may be BLAKE3. */
-  readonly scope: Scope;
-  private readonly connections: Connections;
+  readonly scope: RequestScope;
+  private readonly connections: GrpcChannels;
   private readonly limiter: Limiter;
   /** For a server that cannot be reached. */
   private readonly breaker = new Breaker(1);
@@ -59,7 +58,7 @@ export class Service {
   ) {
     const { max_connections, max_concurrency_per_connection } = settings.limits;
     this.scope = { instanceName: settings.instanceName, digestFunction: SHA256 };
-    this.connections = new Connections(endpoint, settings);
+    this.connections = new GrpcChannels(endpoint, settings);
     this.limiter = new Limiter(Math.min(concurrency, max_connections * max_concurrency_per_connection));
   }
 
@@ -67,7 +66,7 @@ export class Service {
   run<Value>(
     caller: Requester,
     options: RequestOptions,
-    request: (attempt: Attempt) => Promise<Value>,
+    request: (attempt: CallAttempt) => Promise<Value>,
   ): Promise<Value> {
     return untilAborted(
       this.limiter.run(() => this.retry(caller, options, request)),
@@ -106,7 +105,7 @@ export class Service {
   private async retry<Value>(
     caller: Requester,
     { purpose, retries = this.settings.limits.retries, timeoutMs = Infinity }: RequestOptions,
-    request: (attempt: Attempt) => Promise<Value>,
+    request: (attempt: CallAttempt) => Promise<Value>,
   ): Promise<Value> {
     const { signal } = caller;
     signal?.throwIfAborted();
@@ -118,7 +117,7 @@ export class Service {
     let answersAtFailure = -1;
     for (let failures = 0, timeouts = 0; ; failures++) {
       const connection = this.connections.acquire();
-      const attempt = new Attempt(connection.client, this.metadata(caller), timeout, signal);
+      const attempt = new CallAttempt(connection.client, this.metadata(caller), timeout, signal);
       let status: StatusError | undefined;
       try {
         const value = await request(attempt);

@@ -22,7 +22,7 @@ import { checkedValue, USE_PRECISION_SECONDS } from "../index-rows.ts";
 import { gitCells } from "../loose-files.ts";
 import { FORMAT_FOLDER, isAboutMachine, type Store } from "../store.ts";
 import { usedSince } from "../use-log.ts";
-import { ARCHIVE_VERSION, END_NAME, type EntryRow, MANIFEST_NAME, type Manifest } from "./format.ts";
+import { ARCHIVE_VERSION, type ArchiveManifest, END_NAME, type EntryRow, MANIFEST_NAME } from "./format.ts";
 
 const DIGEST = /[0-9a-f]{64}:\d+/g;
 /** A larger blob is streamed, and not searched for digests. */
@@ -74,7 +74,7 @@ async function* members(
   { since, project }: ExportScope,
   counts: Record<keyof Transfer, number>,
 ): AsyncGenerator<Member> {
-  const manifest: Manifest = { version: ARCHIVE_VERSION, store: FORMAT_FOLDER };
+  const manifest: ArchiveManifest = { version: ARCHIVE_VERSION, store: FORMAT_FOLDER };
   yield [{ name: MANIFEST_NAME }, Buffer.from(JSON.stringify(manifest))];
 
   const wasUsed = project && usedSince(store, project.root, since);

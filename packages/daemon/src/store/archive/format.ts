@@ -1,6 +1,6 @@
 // The file of `bk cache export`: a gzipped tar archive with these members, in this order.
 //
-//   bk-cache.json      a `Manifest`
+//   bk-cache.json      a `ArchiveManifest`
 //   blobs/HASH         the bytes
 //   entries/N.json     an array of `EntryRow`
 //   git/COMMIT/PATH    the files of git cells
@@ -11,7 +11,7 @@ export const ARCHIVE_VERSION = 1;
 export const MANIFEST_NAME = "bk-cache.json";
 export const END_NAME = "end";
 
-export interface Manifest {
+export interface ArchiveManifest {
   readonly version: number;
   /** The layout of the store, whose folder has this name. */
   readonly store: string;

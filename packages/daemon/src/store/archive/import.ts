@@ -15,7 +15,7 @@ import type { Write } from "../database.ts";
 import { checkedValue, now } from "../index-rows.ts";
 import { gitCellDirectory, markFetched } from "../loose-files.ts";
 import { FORMAT_FOLDER, isAboutMachine, SMALL_BLOB_SIZE, type Store } from "../store.ts";
-import { ARCHIVE_VERSION, END_NAME, type EntryRow, MANIFEST_NAME, type Manifest } from "./format.ts";
+import { ARCHIVE_VERSION, type ArchiveManifest, END_NAME, type EntryRow, MANIFEST_NAME } from "./format.ts";
 
 const MAX_JSON_BYTES = 256 * 1024 * 1024;
 const BLOB_NAME = /^blobs\/([0-9a-f]{64})$/;
@@ -64,7 +64,7 @@ class Importer {
     const [blob, cell] = [BLOB_NAME.exec(name), GIT_NAME.exec(name)];
     if (!this.hasManifest) {
       if (name !== MANIFEST_NAME) throw this.notAnArchive();
-      this.checkManifest((await this.json(header, body)) as Manifest | null);
+      this.checkManifest((await this.json(header, body)) as ArchiveManifest | null);
     } else if (blob) await this.addBlob(`${blob[1]}:${size}`, size, body);
     else if (ENTRIES_NAME.test(name)) this.addEntries(name, await this.json(header, body));
     else if (cell) await this.addToCell(join(this.stagingOf(cell[1]), cell[2]), header, body);
@@ -104,10 +104,10 @@ class Importer {
     return this.hasManifest || /data check/.test(error.message) ? this.damaged(error.message) : this.notAnArchive();
   }
 
-  private checkManifest(manifest: Manifest | null): void {
+  private checkManifest(manifest: ArchiveManifest | null): void {
     if (typeof manifest?.version !== "number") throw this.damaged(`${MANIFEST_NAME} has no version`);
     if (manifest.version > ARCHIVE_VERSION || manifest.store !== FORMAT_FOLDER) {
-      const format = ({ version, store }: Manifest): string => `format ${version} with ${store}`;
+      const format = ({ version, store }: ArchiveManifest): string => `format ${version} with ${store}`;
       const own = format({ version: ARCHIVE_VERSION, store: FORMAT_FOLDER });
       throw new UserError(`\`${this.path}\` has ${format(manifest)}, and this bk reads ${own}`, {
         remedy: "import it with the bk that exported it, or build without it",

@@ -4,9 +4,8 @@ import { TransientUserError } from "@bk/diagnostics";
 import { basicAuthorization, type DownloadSource, type SourceProxy } from "@bk/network/download-source.ts";
 import { addressOf } from "@bk/network/proxies.ts";
 import type { DownloadContext } from "../../hooks.ts";
-import { passwordOf } from "./passwords.ts";
 import type { MavenRepository } from "./repositories.ts";
-import { MavenSettings, type Setting } from "./settings.ts";
+import { MavenSettings, passwordOf, type Setting } from "./settings.ts";
 
 /** In the order to try them. A string says why a repository cannot be used. */
 export function* mavenSources(

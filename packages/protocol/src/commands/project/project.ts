@@ -1,4 +1,4 @@
-// The arguments of `bk project`.
+// The arguments of `bk project`, `bk complete` and `bk expand-external-cell`.
 
 import { defineCommand, flag } from "../../declaration.ts";
 import { commonFlags, executionFlags, targetConfigurationFlags } from "../../flags.ts";
@@ -20,4 +20,17 @@ export const projectCommand = defineCommand({
     ...executionFlags,
     ...commonFlags,
   },
+});
+
+export const complete = defineCommand({
+  name: "complete",
+  summary: "List the ways to go on with a target's name, for shells and editors",
+  flags: { target: flag.string({ value: "TEXT", help: "What has been typed, such as //app:se" }), ...commonFlags },
+});
+
+export const expandExternalCellCommand = defineCommand({
+  name: "expand-external-cell",
+  summary: "Copy an external cell into the project, for editing",
+  positionals: { usage: "[CELL]", help: "The cell to copy to its path in [cells]", min: 0, max: 1 },
+  flags: { ...commonFlags, allCells: flag.boolean({ help: "Copy every external cell" }) },
 });

@@ -18,7 +18,7 @@ export interface Framework {
   /** Its exit code says only that it ran, so a failed case fails the test. */
   readonly alwaysExitsWithZero?: boolean;
   /** Absent if the cases are known only from running them. */
-  readonly listing?: Listing;
+  readonly listing?: CaseListing;
   run(start: Start, choice: Choice): Addition;
   /** For `--debug`, if `run` would keep the output from the user or the cases from a debugger. `script` is not used. */
   runOnTerminal?(start: Start, choice: Choice): Addition;
@@ -26,7 +26,7 @@ export interface Framework {
   read(printed: Printed): Report;
 }
 
-export interface Listing {
+export interface CaseListing {
   /** Only the list says where each case is, so it is made for a run with a case that has no place. */
   readonly hasPlaces?: boolean;
   start(start: Start): Addition;

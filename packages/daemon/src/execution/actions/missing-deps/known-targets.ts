@@ -8,7 +8,7 @@ import { statIfPresent } from "../../../files/disk.ts";
 import { CancelledError } from "../../../graph/index.ts";
 import { type AttrValue, isDepAttr, isListAttr, isTagged } from "../../../loading/attrs/values.ts";
 import type { Loader } from "../../../loading/loader.ts";
-import type { TargetNode } from "../../../loading/target.ts";
+import type { TargetNode } from "../../../loading/targets/target.ts";
 import { PackageLabel, type TargetLabel } from "../../../project/labels.ts";
 import type { Project } from "../../../project/project.ts";
 

@@ -4,9 +4,9 @@ import { DiagnosticError, TransientUserError, UserError } from "@bk/diagnostics"
 import { ExecutionKind } from "@bk/protocol";
 import type { RunAction } from "../../../analysis/action.ts";
 import type { LocalResource } from "../../../analysis/tests.ts";
-import { remember } from "../../../configuration/collections.ts";
 import type { ConfiguredProvidersLabel } from "../../../configuration/labels.ts";
 import type { BuildGraph, Ctx } from "../../../events/invocation.ts";
+import { remember } from "../../../general/collections.ts";
 import type { Plans } from "../../../plans/plans.ts";
 import { unwrap } from "../../../plans/target-plan.ts";
 import { compareText } from "../../../project/paths.ts";
@@ -17,7 +17,7 @@ import type { JobExit } from "../../places/threads/messages.ts";
 import type { Attempt } from "../attempt.ts";
 import { explainExit } from "../exit.ts";
 import { attribute } from "../perform.ts";
-import { planRun } from "../plan.ts";
+import { planRun } from "../prepare-run.ts";
 import { commandData } from "../progress.ts";
 import { commandAction } from "./action.ts";
 

@@ -15,7 +15,7 @@ import { blameUndeclared } from "../../places/sandbox/undeclared.ts";
 import type { Attempt } from "../attempt.ts";
 import { admit, type LocalRun, runLocally, withVariables } from "../local-run.ts";
 import { attribute } from "../perform.ts";
-import { type Plan, planRun } from "../plan.ts";
+import { type PreparedRun, planRun } from "../prepare-run.ts";
 import { startRemedy } from "../start-failure.ts";
 import { commandAction } from "./action.ts";
 import { hasPassed, isWorthKeeping, type RunHere, recallPass, rememberPass, type TestExit } from "./passes.ts";
@@ -32,7 +32,7 @@ export interface TestSettings {
 }
 
 /** `command` is the test's own, which users are shown, and `key` that of the variant. */
-interface TestPlan extends Plan {
+interface TestPlan extends PreparedRun {
   /** The key of `command`. */
   readonly family: string;
   readonly needsOuterTmpdir: boolean;

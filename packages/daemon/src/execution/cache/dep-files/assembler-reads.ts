@@ -8,7 +8,7 @@ import { type Digest, digestOf } from "../../../files/digest.ts";
 import { statIfPresent } from "../../../files/disk.ts";
 import { isRacy, stampOf } from "../../../files/stamp.ts";
 import type { Attempt } from "../../actions/attempt.ts";
-import { flatten, type Input } from "../../disk/built.ts";
+import { type BuiltInput, flatten } from "../../disk/built.ts";
 import { isWithin, PathIndex, type Step } from "../../disk/symlinks.ts";
 
 /** `incbin` also finds the macros that are named after it. `options.include` is no directive, but `"\n.include"` is. */
@@ -25,7 +25,7 @@ const answers = new Map<string, boolean>();
 export function assemblerMayRead(
   attempt: Attempt<RunAction>,
   listed: readonly string[],
-  untagged: readonly Input[],
+  untagged: readonly BuiltInput[],
 ): boolean {
   if (listed.length === 0) return false;
   const { action, ctx, inputs, services } = attempt;

@@ -14,7 +14,7 @@ import { DEP_FILES_PLACEHOLDER, inputPath, type PathResolver } from "../../../an
 import { contentAt, contentKey, walkContent } from "../../../files/content.ts";
 import { digestOf } from "../../../files/digest.ts";
 import type { Attempt } from "../../actions/attempt.ts";
-import { type Built, flatten, type Input } from "../../disk/built.ts";
+import { type Built, type BuiltInput, flatten } from "../../disk/built.ts";
 import { realPathOf } from "../../disk/real-paths.ts";
 import { isWithin, PathIndex, type Step } from "../../disk/symlinks.ts";
 import { actionKey, type KeyParts } from "../key.ts";
@@ -51,7 +51,7 @@ export class DepFiles {
   private readonly stablePaths: PathResolver;
   private readonly tagged: readonly Built[];
   private readonly index: PathIndex;
-  private readonly untagged: readonly Input[];
+  private readonly untagged: readonly BuiltInput[];
   /** Two configurations of one target have the same stable path. */
   private readonly byStablePath = new Map<string, Built[]>();
 

@@ -3,7 +3,7 @@
 import { wholeArtifact } from "../../../analysis/artifact.ts";
 import type { ActionKey } from "../../../analysis/owner.ts";
 import type { Invocation } from "../../../events/invocation.ts";
-import { Built, type Input, type InputSet } from "../../disk/built.ts";
+import { Built, type BuiltInput, type InputSet } from "../../disk/built.ts";
 
 export interface Link {
   readonly spanId: number;
@@ -23,7 +23,7 @@ export class Chains {
   }
 
   /** Returns the link before the new one. */
-  extend(key: ActionKey, inputs: readonly Input[], spanId: number, runningMs: number): Link | undefined {
+  extend(key: ActionKey, inputs: readonly BuiltInput[], spanId: number, runningMs: number): Link | undefined {
     const pending = inputs.filter((input) => this.isUnvisited(input));
     for (let set = pending.at(-1); set; set = pending.at(-1)) {
       const before = pending.length;
@@ -37,11 +37,11 @@ export class Chains {
     return previous;
   }
 
-  private isUnvisited(input: Input): input is InputSet {
+  private isUnvisited(input: BuiltInput): input is InputSet {
     return !(input instanceof Built) && !this.links.has(input);
   }
 
-  private longest(inputs: readonly Input[]): Link | undefined {
+  private longest(inputs: readonly BuiltInput[]): Link | undefined {
     let longest: Link | undefined;
     for (const input of inputs) {
       const origin = input instanceof Built ? wholeArtifact(input.artifact) : input;

@@ -23,7 +23,7 @@ export interface DefinitionSources {
   artifactCauses(node: Node<unknown>, since: number): readonly Cause[] | undefined;
 }
 
-export class Definitions {
+export class DefinitionHistory {
   /** When this daemon last found one changed. */
   lastChange: { readonly epoch: number; readonly revision: number } | undefined;
   /** The value that the journal has for each node. */

@@ -11,13 +11,13 @@ import type { Plans } from "../../../plans/plans.ts";
 import { baseName } from "../../../project/paths.ts";
 import { SMALL_BLOB_SIZE, type Store } from "../../../store/store.ts";
 import { describeAction } from "../../actions/failure.ts";
-import type { Built, Input, InputSet } from "../../disk/built.ts";
+import type { Built, BuiltInput, InputSet } from "../../disk/built.ts";
 import type { Keyed } from "../key.ts";
 import { compareFacts } from "../reads/differences.ts";
 import type { Fact } from "../reads/facts.ts";
 import type { ReadSets, Reads } from "../reads/read-sets.ts";
 import { compareAllButInputs, compareSequences, type Description, describe, withoutSecrets } from "./compare.ts";
-import { type DefinitionSources, Definitions, mergeCauses } from "./definitions.ts";
+import { DefinitionHistory, type DefinitionSources, mergeCauses } from "./definitions.ts";
 import { type Change, Findings } from "./findings.ts";
 import { compareInputs, type GivenInputs } from "./inputs.ts";
 import { Journal, type Row } from "./journal.ts";
@@ -43,7 +43,7 @@ export interface HistorySetup extends Omit<DefinitionSources, "artifactCauses"> 
   recorded(): readonly Family<ActionKey | ProjectionKey, unknown>[];
 }
 
-export type Outcome = "ran" | "reused" | "failed";
+export type RunOutcome = "ran" | "reused" | "failed";
 
 export interface Performance extends GivenInputs {
   readonly action: Action;
@@ -57,7 +57,7 @@ type Past = Description & { change?: Change };
 
 export class History {
   private readonly journal: Journal;
-  private readonly definitions: Definitions;
+  private readonly definitions: DefinitionHistory;
   private readonly rows = new WeakMap<ActionKey | ProjectionKey, Row>();
   private readonly reads = new WeakMap<ActionKey, Reads | undefined>();
   /** Spares reading a row again for each of its users. */
@@ -71,7 +71,7 @@ export class History {
 
   constructor(private readonly setup: HistorySetup) {
     this.journal = new Journal(`${setup.directory}/${FILE_NAME}`);
-    this.definitions = new Definitions(this.journal, {
+    this.definitions = new DefinitionHistory(this.journal, {
       ...setup,
       artifactCauses: (node, since) => {
         const artifact = setup.artifacts.keyOf(node);
@@ -105,7 +105,7 @@ export class History {
   }
 
   /** Nothing if the action is as it was, and so was its result. */
-  recordAction(performance: Performance, outcome: Outcome, outputs: readonly Built[]): Why | undefined {
+  recordAction(performance: Performance, outcome: RunOutcome, outputs: readonly Built[]): Why | undefined {
     const { action, inputs, ignoresCache } = performance;
     if (!performance.keyed && outcome === "failed") return undefined;
     const keyed = performance.keyed ?? keyByResult(inputs, outputs);
@@ -258,7 +258,7 @@ export class History {
 }
 
 /** An action that runs no command has no key, so its result stands in for one. */
-function keyByResult(inputs: readonly Input[], outputs: readonly Built[]): Keyed {
+function keyByResult(inputs: readonly BuiltInput[], outputs: readonly Built[]): Keyed {
   const options = outputs.map(({ content }) => contentKey(content)).join(" ");
   const key = digestOf(outputs.map(({ fingerprint }) => fingerprint).join());
   return { key, parts: { ...NO_PARTS, outputs: outputs.map(({ path }) => path), options, inputs } };

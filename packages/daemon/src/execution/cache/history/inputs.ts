@@ -3,7 +3,7 @@
 import type { Cause, Difference } from "@bk/protocol";
 import { type ActionInput, wholeArtifact } from "../../../analysis/artifact.ts";
 import type { ActionKey, ProjectionKey } from "../../../analysis/owner.ts";
-import { Built, type Input } from "../../disk/built.ts";
+import { Built, type BuiltInput } from "../../disk/built.ts";
 import { withoutHashes } from "./compare.ts";
 import type { Change, Findings } from "./findings.ts";
 
@@ -13,7 +13,7 @@ const SET_NAME = "set from a dependency";
 export interface GivenInputs {
   readonly declared: readonly ActionInput[];
   /** What each of `declared` was built to. */
-  readonly inputs: readonly Input[];
+  readonly inputs: readonly BuiltInput[];
 }
 
 interface Trail {

@@ -1,7 +1,7 @@
 // Sorts out what the launcher saw: which paths a command read that its key does not cover already.
 
 import { parentPath } from "../../../project/paths.ts";
-import { flatten, type Input, isSource } from "../../disk/built.ts";
+import { type BuiltInput, flatten, isSource } from "../../disk/built.ts";
 import { realPathOf } from "../../disk/real-paths.ts";
 import { isWithin, PathIndex } from "../../disk/symlinks.ts";
 
@@ -21,7 +21,7 @@ export interface Access {
 export interface CommandScope {
   readonly root: string;
   readonly outDir: string;
-  readonly inputs: readonly Input[];
+  readonly inputs: readonly BuiltInput[];
   /** Project-relative: its outputs, and what bk wrote for it. */
   readonly ownPaths: readonly string[];
   /** It saw only its inputs of the project, whatever the launcher found at the paths that it named. */

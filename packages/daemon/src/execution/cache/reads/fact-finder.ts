@@ -24,7 +24,7 @@ export interface Disturbance {
   readonly isOwnDoing: boolean;
 }
 
-export interface Findings {
+export interface FoundFacts {
   readonly facts: Fact[];
   disturbance?: Disturbance;
 }
@@ -48,9 +48,9 @@ export class FactFinder {
 
   constructor(private readonly files: ObservedFiles) {}
 
-  async find(undeclared: readonly Access[], circumstances: Circumstances): Promise<Findings> {
+  async find(undeclared: readonly Access[], circumstances: Circumstances): Promise<FoundFacts> {
     const { names, ignored } = circumstances;
-    const findings: Findings = { facts: [] };
+    const findings: FoundFacts = { facts: [] };
     const patterns = new Set<string>();
     const hides = (path: string): boolean => ignored.hides(path, patterns);
     const left = new Map(
@@ -96,7 +96,7 @@ export class FactFinder {
   }
 
   /** One name that was tried in two directories in a row, going up from the project, is searched for in all of them. */
-  private async takeSearchesUpwards(left: Map<string, Access>, names: PathNames, { facts }: Findings): Promise<void> {
+  private async takeSearchesUpwards(left: Map<string, Access>, names: PathNames, { facts }: FoundFacts): Promise<void> {
     const { root, ancestors } = names;
     const [parent, grandparent] = ancestors;
     for (const { path, flags } of [...left.values()]) {
@@ -120,7 +120,7 @@ export class FactFinder {
     left: Map<string, Access>,
     listed: readonly Access[],
     circumstances: Circumstances,
-    findings: Findings,
+    findings: FoundFacts,
   ): Promise<void> {
     const { names, searched, program, locate } = circumstances;
     const directories = searched.map(realDirectory);
@@ -158,7 +158,7 @@ export class FactFinder {
     access: Access,
     name: string,
     circumstances: Circumstances,
-    findings: Findings,
+    findings: FoundFacts,
   ): Promise<void> | undefined {
     const { kind, flags, detail } = access;
     const { facts } = findings;
@@ -176,7 +176,7 @@ export class FactFinder {
     { kind, flags, path, detail }: Access,
     name: string,
     names: PathNames,
-    findings: Findings,
+    findings: FoundFacts,
   ): Promise<void> {
     const isOwnDoing = flags.includes("w");
     if (isOwnDoing && kind === "a") {

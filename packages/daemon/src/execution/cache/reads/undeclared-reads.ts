@@ -4,8 +4,8 @@
 // know without building. Reads add up over runs, since the last one may have been on another branch.
 
 import type { Owner } from "../../../analysis/owner.ts";
-import { remember } from "../../../configuration/collections.ts";
 import type { Digest } from "../../../files/digest.ts";
+import { remember } from "../../../general/collections.ts";
 import type { TargetLabel } from "../../../project/labels.ts";
 import type { Store, Table } from "../../../store/store.ts";
 import type { Fact } from "./facts.ts";

@@ -3,7 +3,7 @@
 import { accessSync, constants } from "node:fs";
 import { isAbsolute } from "node:path";
 import { statIfPresent } from "../../../files/disk.ts";
-import type { Command, Environment } from "../local/launcher.ts";
+import type { LaunchRequest, Variables } from "../local/launcher.ts";
 
 export const DEFAULT_PATH = "/usr/local/bin:/usr/bin:/bin";
 
@@ -22,9 +22,9 @@ export function findOnPath(name: string, directories: readonly string[]): string
 
 /** The file to start for a command that runs in `cwd`. */
 export function programOf(
-  { argv: [name], env, program }: Command,
+  { argv: [name], env, program }: LaunchRequest,
   cwd: string,
-  inherited: Environment,
+  inherited: Variables,
 ): string | undefined {
   return (
     program ?? (name.includes("/") ? name : findOnPath(name, searchedDirectories(env.PATH ?? inherited.PATH, cwd)))

@@ -3,12 +3,12 @@
 import { getSystemErrorMap } from "node:util";
 import { EnvironmentError } from "@bk/diagnostics";
 
-export type Environment = Readonly<Record<string, string>>;
+export type Variables = Readonly<Record<string, string>>;
 
-export interface Command {
+export interface LaunchRequest {
   readonly argv: readonly string[];
   /** Added to the launcher's environment. */
-  readonly env: Environment;
+  readonly env: Variables;
   /** Relative to the project's root. */
   readonly cwd?: string;
   /** The file that `argv[0]` stands for, if PATH has been searched already. */
@@ -39,7 +39,7 @@ export interface Launcher {
   readonly alive: boolean;
   /** The daemon's child from which the running command descends. */
   readonly pid: number | undefined;
-  run(command: Command): Promise<Exit>;
+  run(command: LaunchRequest): Promise<Exit>;
   /** Ends the running command with all that it started, and the launcher too. */
   stop(): void;
 }
@@ -51,7 +51,7 @@ export const STOPPED: Exit = { status: 128 + 9, stdout: "", stderr: "" };
 const EXHAUSTED = ["EAGAIN", "EMFILE", "ENFILE", "ENOMEM"];
 
 /** Throws if the machine is at fault, and not the command. */
-export function startFailure({ argv }: Command, errno: number): Exit {
+export function startFailure({ argv }: LaunchRequest, errno: number): Exit {
   const [code, cause] = getSystemErrorMap().get(-Math.abs(errno)) ?? ["", `error ${errno}`];
   if (EXHAUSTED.includes(code)) throw cannotLaunch(cause);
   const status = code === "ENOENT" ? NOT_FOUND : NOT_EXECUTABLE;

@@ -3,8 +3,8 @@
 import { mkdirSync, readdirSync } from "node:fs";
 import { removePath } from "../../../files/disk.ts";
 import { clearOutput } from "../../disk/output-paths.ts";
-import type { Launching, ThreadSetup } from "../threads/messages.ts";
-import { type Command, type Exit, type Launcher, STOPPED } from "./launcher.ts";
+import type { Launching, WorkerSetup } from "../threads/messages.ts";
+import { type Exit, type Launcher, type LaunchRequest, STOPPED } from "./launcher.ts";
 import { NativeLauncher } from "./native-launcher.ts";
 import { SpawnLauncher } from "./spawn-launcher.ts";
 import type { Stopper } from "./stopper.ts";
@@ -26,9 +26,9 @@ export class Launchers {
   private readonly seats: Seat[] = [];
   private readonly free: Seat[] = [];
 
-  constructor(private readonly setup: ThreadSetup) {}
+  constructor(private readonly setup: WorkerSetup) {}
 
-  run(command: Command, launching: Launching, stopper: Stopper): Promise<Exit> {
+  run(command: LaunchRequest, launching: Launching, stopper: Stopper): Promise<Exit> {
     return this.withSeat((seat) => this.launch(seat, this.inScratch(command, seat.scratch), launching, stopper));
   }
 
@@ -43,7 +43,7 @@ export class Launchers {
   }
 
   /** For a command that a persistent worker runs. */
-  withScratch<Result>(body: (variables: Command["env"]) => Promise<Result>): Promise<Result> {
+  withScratch<Result>(body: (variables: LaunchRequest["env"]) => Promise<Result>): Promise<Result> {
     return this.withSeat((seat) => body(this.scratchVariables(seat.scratch)));
   }
 
@@ -74,7 +74,7 @@ export class Launchers {
     return launcher;
   }
 
-  private async launch(seat: Seat, command: Command, launching: Launching, stopper: Stopper): Promise<Exit> {
+  private async launch(seat: Seat, command: LaunchRequest, launching: Launching, stopper: Stopper): Promise<Exit> {
     if (stopper.stopped) return STOPPED;
     const launcher = this.launcherOf(seat, launching);
     stopper.onStop = () => launcher.stop();
@@ -109,7 +109,7 @@ export class Launchers {
     mkdirSync(absolute);
   }
 
-  private inScratch({ argv, env, cwd, program }: Command, scratch: string): Command {
+  private inScratch({ argv, env, cwd, program }: LaunchRequest, scratch: string): LaunchRequest {
     return { argv, env: { ...this.scratchVariables(scratch, cwd), ...env }, cwd, program };
   }
 
@@ -119,7 +119,7 @@ export class Launchers {
     return seat;
   }
 
-  private scratchVariables(scratch: string, cwd?: string): Command["env"] {
+  private scratchVariables(scratch: string, cwd?: string): LaunchRequest["env"] {
     const { root } = this.setup;
     const TMPDIR = `${root}/${scratch}`;
     return cwd ? { BUCK_SCRATCH_PATH: TMPDIR, TMPDIR, PWD: `${root}/${cwd}` } : { BUCK_SCRATCH_PATH: scratch, TMPDIR };

@@ -5,20 +5,20 @@ import { constants } from "node:os";
 import { programOf } from "../host/find-program.ts";
 import { Capture } from "./capture.ts";
 import {
-  type Command,
   cannotLaunch,
-  type Environment,
   type Exit,
   type Launcher,
+  type LaunchRequest,
   STOPPED,
   startFailure,
+  type Variables,
 } from "./launcher.ts";
 
 const LENGTH_DIGITS = 8;
 const HEADER_LENGTH = 1 + LENGTH_DIGITS;
 
 interface Running {
-  readonly command: Command;
+  readonly command: LaunchRequest;
   readonly stdout: Capture;
   readonly stderr: Capture;
   resolve(exit: Exit): void;
@@ -37,7 +37,7 @@ export class NativeLauncher implements Launcher {
   constructor(
     executable: string,
     private readonly root: string,
-    private readonly env: Environment,
+    private readonly env: Variables,
     private readonly observes: boolean,
   ) {
     this.child = spawn(executable, [observes ? "observe" : "plain"], { cwd: root, env, detached: true });
@@ -57,7 +57,7 @@ export class NativeLauncher implements Launcher {
     return this.child.pid;
   }
 
-  run(command: Command): Promise<Exit> {
+  run(command: LaunchRequest): Promise<Exit> {
     const { argv, env, cwd } = command;
     const directory = cwd ? `${this.root}/${cwd}` : this.root;
     const program = programOf(command, directory, this.env);

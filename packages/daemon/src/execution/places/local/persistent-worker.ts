@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { TransientUserError } from "@bk/diagnostics";
 import { shellQuote } from "@bk/protocol/text.ts";
 import type { CommandJob, JobExit, Launching, WorkerSpec } from "../threads/messages.ts";
-import { type Command, type Exit, STOPPED } from "./launcher.ts";
+import { type Exit, type LaunchRequest, STOPPED } from "./launcher.ts";
 import type { Launchers } from "./launchers.ts";
 import { Slots } from "./slots.ts";
 import { Stopper } from "./stopper.ts";
@@ -71,7 +71,7 @@ class PersistentWorker {
     private readonly launchers: Launchers,
   ) {}
 
-  async run(job: CommandJob, command: Command, stopper: Stopper): Promise<JobExit> {
+  async run(job: CommandJob, command: LaunchRequest, stopper: Stopper): Promise<JobExit> {
     if (!this.instance || this.instance.stopper.stopped) this.instance = this.start(job);
     const { instance } = this;
     instance.requests.add(stopper);

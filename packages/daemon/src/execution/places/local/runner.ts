@@ -13,11 +13,11 @@ import {
   type Job,
   type JobExit,
   type Order,
-  type Report,
-  type ThreadSetup,
   toFailure,
+  type WorkerReport,
+  type WorkerSetup,
 } from "../threads/messages.ts";
-import { type Command, STOPPED } from "./launcher.ts";
+import { type LaunchRequest, STOPPED } from "./launcher.ts";
 import { Launchers } from "./launchers.ts";
 import { PersistentWorkers } from "./persistent-worker.ts";
 import { Slots } from "./slots.ts";
@@ -46,10 +46,10 @@ export class Runner {
   private readonly hosts = new WeakSet<Stopper>();
   private readonly workers: PersistentWorkers;
   private lastInherited = "";
-  private readonly reports = new Batcher<Report>((reports) => this.port.postMessage(reports));
+  private readonly reports = new Batcher<WorkerReport>((reports) => this.port.postMessage(reports));
 
   constructor(
-    private readonly setup: ThreadSetup,
+    private readonly setup: WorkerSetup,
     private readonly port: MessagePort,
   ) {
     this.launchers = new Launchers(setup);
@@ -88,7 +88,7 @@ export class Runner {
    * While other commands wait their turn, whatever a result sets free would only join the queue behind them. So results
    * gather for as long as the queue will outlast the work that they make for the graph's thread.
    */
-  private report(report: Report): void {
+  private report(report: WorkerReport): void {
     const failed = report.type === "failed" || (report.type === "done" && report.result.status !== 0);
     const canWait = report.type === "started" || this.reports.size <= this.commandSlots.backlog;
     if (canWait && !failed) this.reports.addAtLeisure(report);
@@ -156,7 +156,7 @@ export class Runner {
     return runningMs === undefined || isRetried ? timed(exit) : { exit, endedAt: startedAt + runningMs };
   }
 
-  private prepare(job: CommandJob): Command {
+  private prepare(job: CommandJob): LaunchRequest {
     for (const path of job.outputs) (job.keepsOutputs ? makeParents : clearOutput)(this.setup, path);
     if (job.metadata) {
       clearOutput(this.setup, job.metadata.path);
@@ -165,7 +165,7 @@ export class Runner {
     return { argv: job.argv, env: { BUCK_BUILD_ID: job.traceId, ...job.env }, cwd: job.cwd, program: job.program };
   }
 
-  private async launchInTime(job: CommandJob, command: Command, stopper: Stopper): Promise<JobExit> {
+  private async launchInTime(job: CommandJob, command: LaunchRequest, stopper: Stopper): Promise<JobExit> {
     if (!job.timeoutSeconds) return this.launch(job, command, stopper);
     let timedOut = false;
     const expire = (): void => {
@@ -177,7 +177,7 @@ export class Runner {
     return timedOut ? { ...exit, timedOut } : exit;
   }
 
-  private launch(job: CommandJob, command: Command, stopper: Stopper): Promise<JobExit> {
+  private launch(job: CommandJob, command: LaunchRequest, stopper: Stopper): Promise<JobExit> {
     const { sandbox } = job;
     if (sandbox) {
       return import("../sandbox/bubblewrap.ts").then(({ runInSandbox }) =>

@@ -8,7 +8,7 @@ import { constants as system } from "node:os";
 import { errorCode } from "../../../files/disk.ts";
 import { DEFAULT_PATH, programOf } from "../host/find-program.ts";
 import { Capture } from "./capture.ts";
-import { type Command, type Environment, type Exit, type Launcher, STOPPED, startFailure } from "./launcher.ts";
+import { type Exit, type Launcher, type LaunchRequest, STOPPED, startFailure, type Variables } from "./launcher.ts";
 
 /** Enough for the largest pipe. */
 const PIPE_BYTES = 1024 * 1024;
@@ -67,7 +67,7 @@ export class SpawnLauncher implements Launcher {
 
   constructor(
     private readonly root: string,
-    private readonly env: Environment,
+    private readonly env: Variables,
   ) {
     const tools = { PATH: `${DEFAULT_PATH}:${env.PATH ?? ""}` };
     const folder = mkdtempSync("/tmp/bk-pipes-");
@@ -86,7 +86,7 @@ export class SpawnLauncher implements Launcher {
     this.watchdog.on("error", () => {}).stdin?.on("error", () => {});
   }
 
-  async run(command: Command): Promise<Exit> {
+  async run(command: LaunchRequest): Promise<Exit> {
     const cwd = command.cwd ? `${this.root}/${command.cwd}` : this.root;
     const program = programOf(command, cwd, this.env);
     if (!this.alive) return STOPPED;

@@ -2,7 +2,7 @@
 
 import { Client, type ClientDuplexStream, credentials } from "@grpc/grpc-js";
 import protobuf from "protobufjs";
-import type { Command } from "./launcher.ts";
+import type { LaunchRequest } from "./launcher.ts";
 
 const { root: messages } = protobuf.parse(`
   syntax = "proto3";
@@ -48,7 +48,7 @@ export class WorkerClient {
     return new Promise((resolve) => this.client.waitForReady(Date.now() + timeoutMs, (error) => resolve(!error)));
   }
 
-  execute({ argv, env }: Command, timeout: number | undefined): Promise<Reply> {
+  execute({ argv, env }: LaunchRequest, timeout: number | undefined): Promise<Reply> {
     const request = {
       argv: argv.map((argument) => Buffer.from(argument)),
       env: Object.entries(env).map(([name, value]) => ({ name: Buffer.from(name), value: Buffer.from(value) })),

@@ -9,7 +9,7 @@ import { unlessAbsent } from "../../../files/disk.ts";
 import type { RemoteCommand } from "../../../remote/api.ts";
 import type { Attempt } from "../../actions/attempt.ts";
 import { metadataText } from "../../actions/incremental.ts";
-import type { Plan } from "../../actions/plan.ts";
+import type { PreparedRun } from "../../actions/prepare-run.ts";
 import { arrange, type Part } from "../../actions/write-and-copy.ts";
 import { flatten } from "../../disk/built.ts";
 import { PathIndex } from "../../disk/symlinks.ts";
@@ -32,7 +32,7 @@ const SHELL_VARIABLE =
 let system: string | undefined;
 
 /** What a worker is told to start, in the project's root. Its environment has nothing of this machine's. */
-export function forWorker({ services }: Attempt, { argv, env, cwd }: Command, { parts }: Plan): Command {
+export function forWorker({ services }: Attempt, { argv, env, cwd }: Command, { parts }: PreparedRun): Command {
   const scratch = ["BUCK_SCRATCH_PATH", scratchPath(services.outDir)] as const;
   const all = new Map([...parts.inherited, scratch, ...env]);
   const late = [...all].filter(([name, value]) => !isPlainVariable(name) || value.includes(UNKNOWN_ROOT));
@@ -56,7 +56,7 @@ function withRoot(words: readonly string[]): string {
 }
 
 /** The inputs as they would be placed now, the scratch directory, and the directory in which the command starts. */
-export function inputRoot(attempt: Attempt<RunAction>, { metadataPath, command }: Plan): DirectoryContent {
+export function inputRoot(attempt: Attempt<RunAction>, { metadataPath, command }: PreparedRun): DirectoryContent {
   const { materializer, outDir, store } = attempt.services;
   const artifacts = flatten(attempt.inputs);
   const index = new PathIndex(artifacts);
@@ -74,7 +74,7 @@ export function inputRoot(attempt: Attempt<RunAction>, { metadataPath, command }
  * No worker's result can have this digest, and a worker that is sent it fails.
  */
 export function asLocalResult(
-  { parts, isObserved }: Plan,
+  { parts, isObserved }: PreparedRun,
   key: string,
   compilers: readonly string[],
 ): Pick<RemoteCommand, "argv" | "env" | "inputs" | "salt"> {

@@ -1,7 +1,7 @@
 // `download_file` where there is a server: a file that is in the remote cache is fetched only if something needs it.
 
 import type { DownloadAction } from "../../../analysis/action.ts";
-import { LOCAL_EXECUTOR } from "../../../configuration/execution-platform.ts";
+import { LOCAL_EXECUTOR } from "../../../configuration/platforms/execution-platform.ts";
 import type { Content } from "../../../files/content.ts";
 import { digestHash, digestOf } from "../../../files/digest.ts";
 import type { RemoteAction, RemoteCommand } from "../../../remote/api.ts";

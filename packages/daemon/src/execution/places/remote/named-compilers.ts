@@ -6,7 +6,7 @@ import { contentKey } from "../../../files/content.ts";
 import { unlessAbsent } from "../../../files/disk.ts";
 import { SMALL_BLOB_SIZE } from "../../../store/store.ts";
 import type { Attempt } from "../../actions/attempt.ts";
-import type { Plan } from "../../actions/plan.ts";
+import type { PreparedRun } from "../../actions/prepare-run.ts";
 import { Built } from "../../disk/built.ts";
 
 const SHELL = /^(.*\/)?(sh|bash|dash|zsh|env)$/;
@@ -20,7 +20,7 @@ const COMPILER = new RegExp(
 const SCRIPT_POSITIONS = 4;
 
 /** Each as its name and its content. */
-export async function namedCompilers(attempt: Attempt<RunAction>, { command }: Plan): Promise<string[]> {
+export async function namedCompilers(attempt: Attempt<RunAction>, { command }: PreparedRun): Promise<string[]> {
   const { ctx, services, inputs } = attempt;
   const isShell = SHELL.test(command.argv[0] ?? "");
   const words = command.argv.slice(0, isShell ? SCRIPT_POSITIONS : 1).map((word) => word.replace(/^\.\//, ""));

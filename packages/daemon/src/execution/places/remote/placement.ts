@@ -2,7 +2,7 @@
 
 import { UserError } from "@bk/diagnostics";
 import type { RunOptions } from "../../../analysis/action.ts";
-import type { ExecutorConfig, RemoteConfig } from "../../../configuration/execution-platform.ts";
+import type { ExecutorConfig, RemoteConfig } from "../../../configuration/platforms/execution-platform.ts";
 import type { Place, Policy } from "./policy.ts";
 
 export interface CacheUse {

@@ -6,7 +6,7 @@ import type { Command, RunAction } from "../../../analysis/action.ts";
 import type { RemoteAction, RemoteCommand, RemoteResult } from "../../../remote/api.ts";
 import { isRemoteFailure } from "../../../remote/failure.ts";
 import type { Attempt } from "../../actions/attempt.ts";
-import type { Plan } from "../../actions/plan.ts";
+import type { PreparedRun } from "../../actions/prepare-run.ts";
 import { actionKey, FOR_WORKER, type Keyed } from "../../cache/key.ts";
 import type { Reads } from "../../cache/reads/read-sets.ts";
 import { type RecordedRun, resultKey } from "../../cache/recorded-runs.ts";
@@ -24,13 +24,13 @@ import { findSharedReads, shareReads } from "./shared-reads.ts";
 /** Making lost inputs again may take so long that others are lost. */
 const MAX_ROUNDS = 3;
 
-export interface Job extends Omit<Wishes, "inputBytes"> {
+export interface RoutedJob extends Omit<Wishes, "inputBytes"> {
   /** What a worker would run. */
   command(): Command;
   readonly isCacheable: boolean;
 }
 
-export interface Hit {
+export interface RemoteHit {
   readonly place: Place;
   readonly result: RemoteResult;
   /** Of an observed run on a machine like this one. */
@@ -47,8 +47,8 @@ export class Route {
   private constructor(
     private readonly cluster: Cluster,
     private readonly attempt: Attempt<RunAction>,
-    private readonly plan: Plan,
-    private readonly job: Job,
+    private readonly plan: PreparedRun,
+    private readonly job: RoutedJob,
   ) {
     const inputBytes = (): number => flatten(attempt.inputs).reduce((sum, { bytes }) => sum + bytes, 0);
     const hasEngine = cluster.settings.engine !== undefined;
@@ -56,7 +56,7 @@ export class Route {
     this.placement = place(cluster.policy, hasEngine, plan.executor, { ...job, obstacle, inputBytes });
   }
 
-  static async of(cluster: Cluster, attempt: Attempt<RunAction>, plan: Plan, job: Job): Promise<Route> {
+  static async of(cluster: Cluster, attempt: Attempt<RunAction>, plan: PreparedRun, job: RoutedJob): Promise<Route> {
     const route = new Route(cluster, attempt, plan, job);
     const { places, readsCache, maxUploadBytes } = route.placement;
     if (!plan.isObserved && places.includes("local") && (readsCache || maxUploadBytes >= 0))
@@ -70,7 +70,7 @@ export class Route {
   }
 
   /** Asks for a result from each place at once. */
-  async lookUp(accepts: (result: RemoteResult) => boolean): Promise<Hit | undefined> {
+  async lookUp(accepts: (result: RemoteResult) => boolean): Promise<RemoteHit | undefined> {
     const { cluster, attempt, placement } = this;
     if (cluster.policy.uploadsAllActions) await this.uploadInputs().catch((error) => cluster.tolerate(error));
     if (!placement.readsCache || attempt.ignoresCache) return undefined;

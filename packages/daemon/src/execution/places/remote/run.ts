@@ -9,7 +9,7 @@ import type { Attempt } from "../../actions/attempt.ts";
 import { handleError } from "../../actions/exit.ts";
 import { ActionFailure } from "../../actions/failure.ts";
 import { checkOutputs } from "../../actions/outputs.ts";
-import { type Plan, shownCommand } from "../../actions/plan.ts";
+import { type PreparedRun, shownCommand } from "../../actions/prepare-run.ts";
 import { execute, reuseRun } from "../../actions/run.ts";
 import { type RecordedRun, RecordedRuns, resultKey } from "../../cache/recorded-runs.ts";
 import type { Built } from "../../disk/built.ts";
@@ -17,9 +17,9 @@ import { NOT_FOUND } from "../local/launcher.ts";
 import type { Cluster } from "./cluster.ts";
 import { depFileOutputs, readNote, writeNote } from "./dep-file-notes.ts";
 import type { Place } from "./policy.ts";
-import { type Hit, Route } from "./route.ts";
+import { type RemoteHit, Route } from "./route.ts";
 
-export async function runAction(cluster: Cluster, attempt: Attempt<RunAction>, plan: Plan): Promise<Built[]> {
+export async function runAction(cluster: Cluster, attempt: Attempt<RunAction>, plan: PreparedRun): Promise<Built[]> {
   const { preference, allowCacheUpload, isCacheable } = attempt.action.options;
   const command = (): Command => plan.standalone ?? plan.command;
   const obstacle = plan.standalone ? undefined : "has a persistent worker and no `exe`";
@@ -39,7 +39,7 @@ class RemoteRun {
   constructor(
     private readonly cluster: Cluster,
     private readonly attempt: Attempt<RunAction>,
-    private readonly plan: Plan,
+    private readonly plan: PreparedRun,
     private readonly route: Route,
   ) {}
 
@@ -102,7 +102,7 @@ class RemoteRun {
   }
 
   /** The outputs stay on the server. Sources were checked as they were uploaded, so an edit cannot have reached it. */
-  private async adopt({ place, result, reads }: Hit): Promise<Built[]> {
+  private async adopt({ place, result, reads }: RemoteHit): Promise<Built[]> {
     const { attempt } = this;
     const { services } = attempt;
     const contents = result.outputs as Content[];

@@ -3,11 +3,11 @@
 import { isDeepStrictEqual } from "node:util";
 import { DiagnosticError } from "@bk/diagnostics";
 import type { Action } from "../../../analysis/action.ts";
-import { remember } from "../../../configuration/collections.ts";
-import { type ExecutorConfig, LOCAL_EXECUTOR } from "../../../configuration/execution-platform.ts";
+import { type ExecutorConfig, LOCAL_EXECUTOR } from "../../../configuration/platforms/execution-platform.ts";
 import type { Ctx, Invocation } from "../../../events/invocation.ts";
 import type { Content } from "../../../files/content.ts";
 import type { Digest } from "../../../files/digest.ts";
+import { remember } from "../../../general/collections.ts";
 import type { Input, Node } from "../../../graph/index.ts";
 import type { SharedShelf } from "../../../plans/shelf.ts";
 import { isStored } from "../../../store/trees.ts";

@@ -6,7 +6,7 @@ import type { Test } from "../../../analysis/tests.ts";
 import type { RemoteResult } from "../../../remote/api.ts";
 import type { Store } from "../../../store/store.ts";
 import type { Attempt } from "../../actions/attempt.ts";
-import type { Plan } from "../../actions/plan.ts";
+import type { PreparedRun } from "../../actions/prepare-run.ts";
 import {
   hasPassed,
   isWorthKeeping,
@@ -39,7 +39,7 @@ export interface TestToRun {
 export async function runTest(
   cluster: Cluster,
   attempt: Attempt<RunAction>,
-  plan: Plan,
+  plan: PreparedRun,
   { test, variant, isCacheable, command, runs, runHere }: TestToRun,
 ): Promise<TestExit> {
   const { services, progress } = attempt;
@@ -122,7 +122,7 @@ export function noteFailure(store: Store, key: string): void {
 async function fetchResults(
   cluster: Cluster,
   attempt: Attempt,
-  plan: Plan,
+  plan: PreparedRun,
   { outputs }: RemoteResult,
 ): Promise<Results> {
   const { ctx, services } = attempt;

@@ -4,14 +4,14 @@ import { existsSync, mkdirSync, realpathSync, writeFileSync } from "node:fs";
 import { dirname, isAbsolute, resolve } from "node:path";
 import { EnvironmentError } from "@bk/diagnostics";
 import { runtimeDirectory } from "@bk/protocol/locations.ts";
+import { shellQuote } from "@bk/protocol/text.ts";
 import { unlessAbsent } from "../../../files/disk.ts";
 import { isWithin } from "../../disk/symlinks.ts";
-import { type Command, type Exit, STOPPED } from "../local/launcher.ts";
+import { type Exit, type LaunchRequest, STOPPED } from "../local/launcher.ts";
 import type { Launchers } from "../local/launchers.ts";
 import type { Stopper } from "../local/stopper.ts";
-import type { CommandJob, SandboxEntry, SandboxSpec, ThreadSetup } from "../threads/messages.ts";
-import { exactScript } from "./script.ts";
-import { permissionsFor, View } from "./view.ts";
+import type { CommandJob, SandboxEntry, SandboxSpec, WorkerSetup } from "../threads/messages.ts";
+import { permissionsFor, SandboxView } from "./view.ts";
 
 /** Without capabilities, root cannot undo the mounts. */
 const ISOLATION = ["--unshare-all", "--cap-drop", "ALL", "--die-with-parent"];
@@ -22,7 +22,7 @@ const REPLACED = ["/tmp", "/var/tmp", "/run"];
 const CONTROL = "/dev/.bk";
 
 export function runInSandbox(
-  setup: ThreadSetup,
+  setup: WorkerSetup,
   launchers: Launchers,
   job: CommandJob & { readonly sandbox: SandboxSpec },
   stopper: Stopper,
@@ -34,7 +34,7 @@ export function runInSandbox(
     const inputs: readonly SandboxEntry[] = job.metadata
       ? [...sandbox.inputs, { kind: "copy", path: job.metadata.path }]
       : sandbox.inputs;
-    const view = new View(root, `${folder}/view`);
+    const view = new SandboxView(root, `${folder}/view`);
     await view.addAll(inputs, stopper);
     if (stopper.stopped) return STOPPED;
     for (const path of [scratch, job.cwd ?? ".", ...outputs.map(dirname)]) view.addDirectory(path);
@@ -71,7 +71,11 @@ export function runInSandbox(
   });
 }
 
-function innerCommand(root: string, scratch: string, job: CommandJob & { readonly sandbox: SandboxSpec }): Command {
+function innerCommand(
+  root: string,
+  scratch: string,
+  job: CommandJob & { readonly sandbox: SandboxSpec },
+): LaunchRequest {
   const { argv, env, cwd, sandbox, traceId } = job;
   const TMPDIR = `${root}/${scratch}`;
   const own = { BUCK_BUILD_ID: traceId, BUCK_SCRATCH_PATH: cwd === undefined ? scratch : TMPDIR, TMPDIR };
@@ -79,7 +83,7 @@ function innerCommand(root: string, scratch: string, job: CommandJob & { readonl
 }
 
 /** The machine read-only, without the places through which a command could reach the project or a service. */
-function machineMounts({ root, storeDirectory }: ThreadSetup, tools: readonly string[]): string[] {
+function machineMounts({ root, storeDirectory }: WorkerSetup, tools: readonly string[]): string[] {
   const hidden: string[] = [];
   const isHidden = (path: string): boolean => hidden.some((directory) => isWithin(path, directory));
   for (const path of [...REPLACED, storeDirectory, runtimeDirectory(), `${root}/buck-out`]) {
@@ -96,4 +100,14 @@ function machineMounts({ root, storeDirectory }: ThreadSetup, tools: readonly st
     ...hidden.flatMap((path) => ["--tmpfs", path]),
     ...kept.flatMap((path) => ["--ro-bind-try", path, path]),
   ];
+}
+
+// The shell text that starts a command inside the sandbox. A user's text reaches it only inside single quotes.
+
+/** Replaces the shell by the command, which gets no other variables than its own. */
+export function exactScript({ argv, env }: LaunchRequest): string {
+  const variables = Object.entries(env).map(([name, value]) => `${name}=${value}`);
+  // `env` would take a program with `=` in its name for one more variable.
+  const shielded = argv[0].includes("=") ? ["/usr/bin/nice", "-n", "0", "--", ...argv] : argv;
+  return `exec /usr/bin/env -i -- ${[...variables, ...shielded].map(shellQuote).join(" ")}\n`;
 }

@@ -6,7 +6,7 @@ import type { RunAction } from "../../../analysis/action.ts";
 import { wholeArtifact } from "../../../analysis/artifact.ts";
 import { walkContent } from "../../../files/content.ts";
 import type { Attempt } from "../../actions/attempt.ts";
-import type { Plan } from "../../actions/plan.ts";
+import type { PreparedRun } from "../../actions/prepare-run.ts";
 import { type Built, flatten, measure } from "../../disk/built.ts";
 import { PathIndex } from "../../disk/symlinks.ts";
 import type { SandboxEntry, SandboxSpec } from "../threads/messages.ts";
@@ -17,7 +17,7 @@ export const MAX_MOUNTS = 100;
 const MOUNT_COST = 8;
 const BYTES_PER_COST = 64 * 1024;
 
-export function describeSandbox({ ctx, services, inputs }: Attempt<RunAction>, plan: Plan): SandboxSpec {
+export function describeSandbox({ ctx, services, inputs }: Attempt<RunAction>, plan: PreparedRun): SandboxSpec {
   const bubblewrap = process.platform === "linux" ? ctx.getSync(services.host.program("bwrap", undefined)) : undefined;
   if (!bubblewrap) {
     throw new EnvironmentError("the sandbox cannot start: it needs Linux, and bubblewrap's `bwrap` on PATH", {

@@ -4,7 +4,7 @@ import { statSync } from "node:fs";
 import { posix } from "node:path";
 import type { RunAction } from "../../../analysis/action.ts";
 import type { Attempt } from "../../actions/attempt.ts";
-import type { Plan } from "../../actions/plan.ts";
+import type { PreparedRun } from "../../actions/prepare-run.ts";
 import { flatten } from "../../disk/built.ts";
 import { isWithin, PathIndex } from "../../disk/symlinks.ts";
 import type { Exit } from "../local/launcher.ts";
@@ -17,14 +17,18 @@ const COMPLAINT =
   /no such|not found|not exist|ENOENT|no module|(can ?not|can't|could ?not|couldn't|unable to|failed to) /i;
 
 /** Advice for the user, if there are such files. */
-export function blameUndeclared(attempt: Attempt<RunAction>, plan: Plan, exit: Exit): string | undefined {
+export function blameUndeclared(attempt: Attempt<RunAction>, plan: PreparedRun, exit: Exit): string | undefined {
   const found = findUndeclared(attempt, plan, exit).map((path) => `\`${path}\``);
   if (found.length === 0) return undefined;
   if (found.length === 1) return `${found[0]} exists, but the sandbox hides it: declare it as an input`;
   return `${found.slice(0, MAX_SHOWN).join(", ")} exist, but the sandbox hides them: declare them as inputs`;
 }
 
-function findUndeclared({ ctx, action, services, inputs }: Attempt<RunAction>, plan: Plan, exit: Exit): string[] {
+function findUndeclared(
+  { ctx, action, services, inputs }: Attempt<RunAction>,
+  plan: PreparedRun,
+  exit: Exit,
+): string[] {
   const { root } = services;
   const { argv, cwd = "." } = plan.command;
   const artifacts = flatten(inputs);

@@ -11,7 +11,7 @@ import { MAX_MOUNTS } from "./spec.ts";
 /** The thread also starts and stops other commands. */
 const ENTRIES_PER_TURN = 200;
 
-export class View {
+export class SandboxView {
   private readonly directories = new Set(["."]);
 
   /** Both paths are absolute. */

@@ -13,14 +13,14 @@ import {
   type DiskTask,
   type DiskValue,
   type Integrity,
-  type ThreadSetup,
   toFailure,
+  type WorkerSetup,
 } from "./messages.ts";
 
 const BYTES_PER_COST = 64 * 1024;
 
 /** The work of a task, counted in small files. Undefined for an output that is unreadable or larger than `limit`. */
-export function costOf(setup: ThreadSetup, task: DiskTask, limit: number): number | undefined {
+export function costOf(setup: WorkerSetup, task: DiskTask, limit: number): number | undefined {
   if (task.kind === "capture") return costOnDisk(`${setup.root}/${task.path}`, limit);
   let cost = 1;
   for (const [, part] of walkContent(task.content, "")) {
@@ -48,7 +48,7 @@ function costOnDisk(top: string, limit: number): number | undefined {
 
 export async function performDiskTasks(
   store: Store,
-  setup: ThreadSetup,
+  setup: WorkerSetup,
   batch: readonly DiskTask[],
 ): Promise<DiskResult[]> {
   const results: DiskResult[] = [];
@@ -63,7 +63,7 @@ export async function performDiskTasks(
   return results;
 }
 
-function perform(store: Store, setup: ThreadSetup, task: DiskTask): Promise<DiskValue> {
+function perform(store: Store, setup: WorkerSetup, task: DiskTask): Promise<DiskValue> {
   if (task.kind === "capture") return capture(store, `${setup.root}/${task.path}`);
   if (task.kind !== "restore") {
     const from = resolve(setup.root, task.from);

@@ -4,9 +4,9 @@ import type { MessagePort } from "node:worker_threads";
 import { type Diagnostic, DiagnosticError, EnvironmentError, TransientUserError } from "@bk/diagnostics";
 import type { DownloadSource } from "@bk/network/download-source.ts";
 import type { Content } from "../../../files/content.ts";
-import type { Command, Exit } from "../local/launcher.ts";
+import type { Exit, LaunchRequest } from "../local/launcher.ts";
 
-export interface ThreadSetup {
+export interface WorkerSetup {
   readonly root: string;
   readonly outDir: string;
   readonly storeDirectory: string;
@@ -29,7 +29,7 @@ export interface Launching {
   readonly runsOnce?: boolean;
 }
 
-export interface CommandJob extends JobBase, Launching, Command {
+export interface CommandJob extends JobBase, Launching, LaunchRequest {
   readonly kind: "command";
   /** The trace id of the command that asks. */
   readonly traceId: string;
@@ -61,7 +61,7 @@ export interface SandboxSpec {
   readonly tools: readonly string[];
 }
 
-export interface WorkerSpec extends Command {
+export interface WorkerSpec extends LaunchRequest {
   /** Jobs with the same id share a process. */
   readonly id: string;
   /** How long it stays once no command is running. */
@@ -107,7 +107,7 @@ export type Order =
   | { readonly type: "rest" };
 
 /** Times are on the scale of `performance.now()`, which all threads share. */
-export type Report =
+export type WorkerReport =
   | { readonly type: "started"; readonly id: number; readonly time: number }
   | { readonly type: "released"; readonly id: number; readonly job: number | undefined }
   | { readonly type: "warning"; readonly id: number; readonly message: string }
@@ -133,7 +133,7 @@ export type DiskValue = Content | Integrity | boolean | undefined;
 
 export type DiskResult = { readonly value: DiskValue } | { readonly failure: Failure };
 
-export type PoolTask = { readonly setup: ThreadSetup } & (
+export type PoolTask = { readonly setup: WorkerSetup } & (
   | { readonly port: MessagePort }
   | { readonly batch: readonly DiskTask[] }
 );

@@ -23,8 +23,8 @@ import {
   type Order,
   type Original,
   type PoolTask,
-  type Report,
-  type ThreadSetup,
+  type WorkerReport,
+  type WorkerSetup,
 } from "./messages.ts";
 
 const MAX_DISK_THREADS = 4;
@@ -65,7 +65,7 @@ export class Pool {
   private readonly diskTasks = new Batcher<QueuedTask>((queued) => this.dispatch(queued));
 
   constructor(
-    private readonly setup: ThreadSetup,
+    private readonly setup: WorkerSetup,
     private readonly store: Store,
   ) {}
 
@@ -167,7 +167,7 @@ export class Pool {
   private connect(): MessagePort {
     if (this.runner) return this.runner.port;
     const { port1, port2 } = new MessageChannel();
-    port1.on("message", (reports: Report[]) => {
+    port1.on("message", (reports: WorkerReport[]) => {
       for (const report of reports) this.receive(report);
     });
     const stopped = this.start()
@@ -185,7 +185,7 @@ export class Pool {
     return port1;
   }
 
-  private receive(report: Report): void {
+  private receive(report: WorkerReport): void {
     const job = this.jobs.get(report.id);
     if (report.type === "started") job?.listener.started(report.time);
     else if (report.type === "released") this.releases.get(report.id)?.(this.jobs.get(report.job ?? 0)?.ctx);

@@ -18,7 +18,7 @@ import { keepChanges, outermost, watchByComparing } from "./changes.ts";
 import { Copies, type Copy, type Original } from "./copies.ts";
 import { mentionedVariables } from "./mentions.ts";
 import { CopiedSources } from "./sources.ts";
-import { View } from "./view.ts";
+import { CopyView } from "./view.ts";
 import type { CopiedRun, Layer, Start, WorkingCopy } from "./working-copy.ts";
 
 interface Use {
@@ -41,8 +41,8 @@ export class WorkingCopies {
     this.sources = new CopiedSources(graph, project, files);
   }
 
-  view({ ctx }: Attempt, { layers }: WorkingCopy): View {
-    return new View(ctx, this.sources, layers);
+  view({ ctx }: Attempt, { layers }: WorkingCopy): CopyView {
+    return new CopyView(ctx, this.sources, layers);
   }
 
   async run(attempt: Attempt<RunAction>, described: WorkingCopy, job: CommandJob, start: Start): Promise<CopiedRun> {

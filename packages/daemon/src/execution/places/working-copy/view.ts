@@ -24,7 +24,7 @@ interface Directory {
 }
 
 /** It serves one computation, which comes to depend on the sources that it asks about. */
-export class View {
+export class CopyView {
   private readonly overlay: Content;
   private readonly directories = new Map<string, Directory | string>();
 
