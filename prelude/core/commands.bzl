@@ -86,17 +86,13 @@ def command_alias_macro(*, exe = None, platform_exe: dict = {}, **kwargs):
 def _resource_name(file: Artifact) -> str:
     return file.short_path if file.is_source else "{}/{}".format(file.owner.package, file.owner.name).lstrip("/")
 
-def _script_standalone(ctx: AnalysisContext, name: str, main: str, files: dict[str, Artifact]) -> StandaloneInfo:
-    """A resource that is a program comes with all that it needs."""
+def _script_standalone(name: str, main: str, files: dict[str, Artifact]) -> StandaloneInfo:
     root = support_directory(name)
-    needy = [each for each in ctx.attrs.resources if isinstance(each, Dependency) and StandaloneInfo in each and PortableCopyInfo in each]
-    programs = {_resource_name(file): each[StandaloneInfo] for each in needy for file in files_of(each)}
     return StandaloneInfo(
         name = name,
         command = [inside(root + "/" + main)],
         env = {variable: inside(root) for variable in ["BUCK_PROJECT_ROOT", "BUCK_DEFAULT_RUNTIME_RESOURCES"]},
-        files = {root + "/" + path: file for path, file in files.items() if path not in programs},
-        programs = {root + "/" + path: program for path, program in programs.items()},
+        files = {root + "/" + path: file for path, file in files.items()},
     )
 
 def _sh_binary(ctx: AnalysisContext) -> list[Provider]:
@@ -110,7 +106,7 @@ def _sh_binary(ctx: AnalysisContext) -> list[Provider]:
         cmd_args(beside_script(resources), format = "export BUCK_PROJECT_ROOT={} BUCK_DEFAULT_RUNTIME_RESOURCES={}"),
         cmd_args(beside_script(resources.project(main)), format = 'exec {} "$@"'),
     ])
-    sub_targets, shipping = standalone(ctx, _script_standalone(ctx, script.basename, main, files))
+    sub_targets, shipping = standalone(ctx, _script_standalone(script.basename, main, files))
     return [DefaultInfo(script, sub_targets = sub_targets), RunInfo(script)] + shipping + _measured(ctx, ctx.attrs.deps)
 
 sh_binary = rule(

@@ -12,6 +12,8 @@ InstalledSet = transitive_set()
 PythonLibraryInfo = provider(fields = {
     "files": PythonFileSet,
     "installed": provider_field(InstalledSet | None, default = None),
+    # The `StandaloneInfo` of the resources that are programs, by their files.
+    "programs": provider_field(dict, default = {}),
 })
 
 def installed(prefix: Artifact, python: str | None = None, names: list[str] | None = None, sources: list = [], shipped: list[Artifact] | None = None) -> struct:
@@ -33,7 +35,7 @@ INSTALLER_ATTRS = COMMON_ATTRS | {"_install": _script("install.py")}
 
 ENVIRONMENT_ATTRS = {"_hook": _script("environment_hook.py"), "_link": _script("link_environment.py")}
 
-PORTABLE_ATTRS = STANDALONE_ATTRS | ENVIRONMENT_ATTRS | {"_boot": _script("standalone_boot.py"), "_portable": _script("standalone.py")}
+PORTABLE_ATTRS = STANDALONE_ATTRS | ENVIRONMENT_ATTRS | {"_boot": _script("standalone_boot.py"), "_bytecode": _script("standalone_bytecode.py"), "_portable": _script("standalone.py")}
 
 def _choose(parts: list) -> (list[str], dict):
     """The interpreter that the parts are locked for, if any, and the names that count in each prefix."""
@@ -46,11 +48,11 @@ def _choose(parts: list) -> (list[str], dict):
         chosen[part.prefix] = None if names == None or part.names == None else list(set(names + part.names))
     return pythons, chosen
 
-def portable_environment(ctx: AnalysisContext, parts: list, interpreter) -> (Artifact, Artifact):
-    """The project's half of a standalone program's environment, which has `bin/python`, and the third-party half."""
+def portable_environment(ctx: AnalysisContext, parts: list, interpreter, root: str) -> (dict, dict):
+    """The `files` and the `third_party` of a standalone program's environment in `root`. The first has `bin/python`."""
     pythons, chosen = _choose(parts)
     shipped = {part.prefix: part.shipped for part in parts}
-    own, third_party = [ctx.actions.declare_output(".portable", name, dir = True) for name in ["own", "third-party"]]
+    own, third_party, bytecode = [ctx.actions.declare_output(".portable", name, dir = True) for name in ["own", "third-party", "bytecode"]]
     request = ctx.actions.write_json("__portable__.json", {
         "boot": ctx.attrs._boot,
         "is_isolated": bool(pythons),
@@ -59,8 +61,13 @@ def portable_environment(ctx: AnalysisContext, parts: list, interpreter) -> (Art
         "parts": [{"names": names, "prefix": prefix, "sources": shipped[prefix]} for prefix, names in chosen.items()],
         "third_party": third_party.as_output(),
     }, with_inputs = True)
-    ctx.actions.run(cmd_args(pythons[0] if pythons else interpreter, "-I", "-B", ctx.attrs._portable, request), category = "python_portable")
-    return own, third_party
+    python = pythons[0] if pythons else interpreter
+    ctx.actions.run(cmd_args(python, "-I", "-B", ctx.attrs._portable, request), category = "python_portable")
+
+    # An action of its own, which an edit of the project does not run again. Before 3.11, the seed decides the order of a set.
+    command = cmd_args(python, "-S", "-B", ctx.attrs._bytecode, third_party, bytecode.as_output())
+    ctx.actions.run(command, category = "python_bytecode", env = {"PYTHONHASHSEED": "0", "PYTHONPATH": ""})
+    return {root: own}, {root: third_party, root + "/lib": bytecode} if parts else {}
 
 def link_environment(ctx: AnalysisContext, parts: list, interpreter) -> struct:
     """Gives the `directory`, its `python`, and the `hidden` inputs of what runs in it.

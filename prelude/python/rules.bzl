@@ -5,7 +5,7 @@ load("//common:languages.bzl", "PYTHON")
 load("//common:shell.bzl", "beside_script", "write_launcher")
 load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//coverage:defs.bzl", "is_measured")
-load("//ship:standalone.bzl", "StandaloneInfo", "inside", "standalone", "support_directory")
+load("//ship:standalone.bzl", "StandaloneInfo", "inside", "programs_of", "standalone", "support_directory")
 load("//toolchains:python.bzl", "PythonToolchainInfo")
 load(":environment.bzl", "ENVIRONMENT_ATTRS", "INSTALLER_ATTRS", "PORTABLE_ATTRS", "installed", "installed_set", "link_environment", "portable_environment", _PythonFileSet = "PythonFileSet", _PythonLibraryInfo = "PythonLibraryInfo")
 
@@ -28,7 +28,13 @@ def _file_set(ctx: AnalysisContext, modules: dict[str, Artifact]) -> PythonFileS
     children = [dep[PythonLibraryInfo].files for dep in ctx.attrs.deps]
     return ctx.actions.tset(PythonFileSet, value = _placed(ctx, ctx.attrs.resources) | modules, children = children)
 
-def _tree(actions: AnalysisActions, file_set: PythonFileSet) -> Artifact:
+def _resource_programs(ctx: AnalysisContext) -> dict[Artifact, StandaloneInfo]:
+    programs = programs_of(ctx) if ctx.attrs.resources else {}
+    for dep in ctx.attrs.deps:
+        programs.update(dep[PythonLibraryInfo].programs)
+    return programs
+
+def _tree_files(actions: AnalysisActions, file_set: PythonFileSet) -> dict[str, Artifact]:
     files = {}
     for library in file_set.traverse():
         for path, file in library.items():
@@ -41,12 +47,13 @@ def _tree(actions: AnalysisActions, file_set: PythonFileSet) -> Artifact:
         parts = path.split("/")
         for length in range(1, len(parts)):
             files.setdefault("/".join(parts[:length] + ["__init__.py"]), init)
-    return actions.symlinked_dir("__modules__", files, has_content_based_path = False)
+    return files
 
 def _program(ctx: AnalysisContext, modules: dict[str, Artifact], entry: dict, helpers: list[Artifact] = []) -> struct:
-    """Gives the `launcher`, the `command` that it runs, the `tree` and the installed `parts`. `helpers` are files that start.py loads."""
+    """Gives the `launcher`, the `command` that it runs, the `tree`, its `files` and the installed `parts`. start.py loads `helpers`."""
     toolchain = ctx.attrs._python_toolchain[PythonToolchainInfo]
-    tree = _tree(ctx.actions, _file_set(ctx, modules))
+    files = _tree_files(ctx.actions, _file_set(ctx, modules))
+    tree = ctx.actions.symlinked_dir("__modules__", files, has_content_based_path = False)
     if is_measured(ctx):
         entry, helpers = entry | {"is_measured": True}, helpers + [ctx.attrs._measure]
 
@@ -59,23 +66,28 @@ def _program(ctx: AnalysisContext, modules: dict[str, Artifact], entry: dict, he
     command = cmd_args(interpreter, "-B", ctx.attrs._start, tree, ctx.actions.write_json("__entry__.json", entry), hidden = helpers)
     name = ctx.label.name + (toolchain.extension if ctx.attrs.extension == None else ctx.attrs.extension)
     script = write_launcher(ctx.actions, name, [cmd_args("exec", beside_script(command), '"$@"', delimiter = " ")])
-    return struct(command = command, launcher = script, parts = parts, tree = tree)
+    return struct(command = command, files = files, launcher = script, parts = parts, tree = tree)
 
 def _standalone_info(ctx: AnalysisContext, program: struct, entry: dict) -> StandaloneInfo:
     name = program.launcher.basename
     root = support_directory(name)
-    own, third_party = portable_environment(ctx, program.parts, ctx.attrs._python_toolchain[PythonToolchainInfo].interpreter)
-    starter = {"start.py": ctx.attrs._start, "__modules__": program.tree, "entry.json": ctx.actions.write_json("__standalone_entry__.json", entry)}
+    files, third_party = portable_environment(ctx, program.parts, ctx.attrs._python_toolchain[PythonToolchainInfo].interpreter, root)
+    tree, known = program.tree, _resource_programs(ctx)
+    programs = {root + "/__modules__/" + path: known[file] for path, file in program.files.items() if file in known} if known else {}
+    if programs:
+        tree = ctx.actions.symlinked_dir("__plain_modules__", {path: file for path, file in program.files.items() if file not in known})
+    starter = {"start.py": ctx.attrs._start, "__modules__": tree, "entry.json": ctx.actions.write_json("__standalone_entry__.json", entry)}
     return StandaloneInfo(
         name = name,
         command = [inside(root + "/" + path) for path in ["bin/python"] + list(starter)],
-        files = {root: own} | {root + "/" + path: file for path, file in starter.items()},
-        third_party = {root: third_party} if program.parts else {},
+        files = files | {root + "/" + path: file for path, file in starter.items()},
+        third_party = third_party,
+        programs = programs,
     )
 
 def _python_library(ctx: AnalysisContext) -> list[Provider]:
     files = _file_set(ctx, _placed(ctx, ctx.attrs.srcs))
-    info = PythonLibraryInfo(files = files, installed = installed_set(ctx, [], ctx.attrs.deps))
+    info = PythonLibraryInfo(files = files, installed = installed_set(ctx, [], ctx.attrs.deps), programs = _resource_programs(ctx))
     return [DefaultInfo(other_outputs = list(files.value.values())), PYTHON, info]
 
 def _prebuilt_python_library(ctx: AnalysisContext) -> list[Provider]:

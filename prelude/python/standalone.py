@@ -59,7 +59,7 @@ def files_of(part, folder=""):
         source = os.path.join(part.prefix, path)
         if os.path.isdir(source) and os.path.basename(path) != "__pycache__":
             yield from files_of(part, path)
-        elif os.path.isfile(source) and path != "pyvenv.cfg":
+        elif os.path.isfile(source) and path not in ("pyvenv.cfg", ".lock"):
             yield path
 
 

@@ -7,7 +7,7 @@ load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//core:rules.bzl", "CORE_RULES")
 load("//coverage:defs.bzl", "is_measured")
 load("//modes:defs.bzl", "WITHOUT_MODES")
-load("//ship:standalone.bzl", "StandaloneInfo", "inside", "standalone", "support_directory")
+load("//ship:standalone.bzl", "StandaloneInfo", "inside", "programs_of", "standalone", "support_directory")
 load(":environment.bzl", "ENVIRONMENT_ATTRS", "INSTALLER_ATTRS", "PORTABLE_ATTRS", "PythonFileSet", "PythonLibraryInfo", "installed", "installed_set", "link_environment", "portable_environment")
 
 load_symbols({"alias": CORE_RULES["alias"]})
@@ -17,7 +17,7 @@ _COVERAGE = "coverage>=7.6,<8"
 _FilesInfo = provider(fields = ["offer", "srcs"])
 _EditableInfo = provider(fields = ["part"])
 _SyncInfo = provider(fields = ["for_coverage", "part"])
-_EnvironmentInfo = provider(fields = ["env", "own_env", "venv"])
+_EnvironmentInfo = provider(fields = ["env", "own_env", "programs", "venv"])
 
 _UV_ATTRS = INSTALLER_ATTRS | {
     "python": attrs.string(doc = "The interpreter."),
@@ -117,7 +117,7 @@ def _uv_environment(ctx: AnalysisContext) -> list[Provider]:
     venv = link_environment(ctx, _parts(ctx, None), None)
     hidden = [venv.hidden, [dep[_FilesInfo].offer for dep in ctx.attrs.files], [outputs_of(dep) for dep in ctx.attrs.data]]
     venv = struct(directory = venv.directory, hidden = hidden, python = cmd_args(venv.python, hidden = hidden))
-    info = _EnvironmentInfo(env = ctx.attrs.inherited | ctx.attrs.env, own_env = ctx.attrs.env, venv = venv)
+    info = _EnvironmentInfo(env = ctx.attrs.inherited | ctx.attrs.env, own_env = ctx.attrs.env, programs = programs_of(ctx), venv = venv)
     launcher = _launcher(ctx, "run", info, [])
     return [DefaultInfo(venv.directory, other_outputs = [launcher]), RunInfo(launcher), info]
 
@@ -135,19 +135,19 @@ uv_environment = rule(
 def _standalone_info(ctx: AnalysisContext, name: str) -> StandaloneInfo:
     """It has the packages that the script's member depends on, and no group."""
     root = support_directory(name)
-    own, third_party = portable_environment(ctx, [part for parts in ctx.attrs.library[PythonLibraryInfo].installed.traverse() for part in parts], None)
+    files, third_party = portable_environment(ctx, [part for parts in ctx.attrs.library[PythonLibraryInfo].installed.traverse() for part in parts], None, root)
     return StandaloneInfo(
         name = name,
         command = [inside(root + "/bin/python"), inside(root + "/bin/" + ctx.attrs.script)],
         env = ctx.attrs.environment[_EnvironmentInfo].own_env,
-        files = {root: own},
-        third_party = {root: third_party},
+        files = files,
+        third_party = third_party,
     )
 
 def _uv_script(ctx: AnalysisContext) -> list[Provider]:
     environment = ctx.attrs.environment[_EnvironmentInfo]
     launcher = _launcher(ctx, ctx.attrs.script, environment, ['"$VIRTUAL_ENV/bin/python"', cmd_args(quoted(ctx.attrs.script), format = '"$VIRTUAL_ENV"/bin/{}')])
-    sub_targets, shipping = standalone(ctx, _standalone_info(ctx, launcher.basename))
+    sub_targets, shipping = standalone(ctx, _standalone_info(ctx, launcher.basename), inherited = environment.programs)
     return [DefaultInfo(launcher, sub_targets = sub_targets), PYTHON, RunInfo(launcher), ctx.attrs.library[PythonLibraryInfo]] + shipping
 
 uv_script = rule(

@@ -119,7 +119,8 @@ def _executable(ctx: AnalysisContext, path: str, product: str, sources: Sources,
     link_flags, needed = linker_args(ctx, path, product)
     compile_crate(ctx, out, sources, flags + ["--emit=link"], name = "target", form = "link", direct_flags = link_flags)
     sub_targets = _with_library(getattr(ctx.attrs, "library", None), _reviews(ctx, sources, flags, False) | docs)
-    shipped, shipping = standalone(ctx, _standalone_info(ctx, out, needed), starts_alone = not needed) if hasattr(ctx.attrs, "_standalone") else ({}, [])
+    info = _standalone_info(ctx, out, needed) if hasattr(ctx.attrs, "_standalone") else None
+    shipped, shipping = standalone(ctx, info, starts_alone = not needed and info.command == None) if info else ({}, [])
     outputs = DefaultInfo(out.with_associated_artifacts(needed), other_outputs = needed, sub_targets = sub_targets | shipped)
     return [outputs, RUST] + shipping + crate_coverage(ctx, out), out, needed
 

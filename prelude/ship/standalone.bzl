@@ -16,6 +16,8 @@ StandaloneInfo = provider(doc = "What a program needs in order to run without th
     "command": provider_field(list | None, default = None),
     # Variables for `command`, in the same form.
     "env": provider_field(dict, default = {}),
+    # Set by `standalone`: for each program that `command` or `env` names, its path in `programs`.
+    "named_programs": provider_field(dict, default = {}),
     # The directory that an image starts it in, if it cares.
     "working_directory": provider_field(str | None, default = None),
 })
@@ -36,11 +38,43 @@ def support_directory(name: str) -> str:
     """Where a program keeps its files, so that several programs can share a folder."""
     return name + ".files"
 
-def standalone(ctx: AnalysisContext, info: StandaloneInfo, *, scope: str = "standalone", starts_alone: bool = False) -> (dict, list[Provider]):
+def programs_of(ctx: AnalysisContext) -> dict[Artifact, StandaloneInfo]:
+    """The target's dependencies of which a plain copy is not enough, and their forms such as `[stripped]`, by their outputs."""
+    deps = __internal__.dependencies_with(ctx, StandaloneInfo)
+    forms = [dep.sub_target(name) for dep in deps for name in dep[DefaultInfo].sub_targets if name != "standalone"]
+    programs = [dep for dep in forms + deps if StandaloneInfo in dep and PortableCopyInfo in dep]
+    return {files_of(dep)[0]: dep[StandaloneInfo] for dep in programs if len(files_of(dep)) == 1}
+
+def _with_programs(info: StandaloneInfo, known: dict[Artifact, StandaloneInfo]) -> StandaloneInfo:
+    """Replaces each plain copy of a known program by its standalone form."""
+    places = {path: file for path, file in info.files.items() if file in known and path != info.name}
+    words, named = [info.command or [], info.env.values()], {}
+    for file, program in known.items():
+        # `inputs` can be counted, but not searched.
+        if len(cmd_args(words, file).inputs) == len(cmd_args(words).inputs):
+            elsewhere = "{}/programs/{}/{}".format(support_directory(info.name), len(named) + 1, program.name.split("/")[-1])
+            named[file] = ([path for path in places if places[path] == file] + [elsewhere])[0]
+            places[named[file]] = file
+    return StandaloneInfo(
+        name = info.name,
+        files = {path: file for path, file in info.files.items() if path not in places},
+        third_party = info.third_party,
+        programs = info.programs | {path: known[file] for path, file in places.items()},
+        command = info.command,
+        env = info.env,
+        named_programs = info.named_programs | named,
+        working_directory = info.working_directory,
+    )
+
+def standalone(ctx: AnalysisContext, info: StandaloneInfo, *, scope: str = "standalone", starts_alone: bool = False, inherited: dict = {}) -> (dict, list[Provider]):
     """Gives the sub-targets and the providers that a program's rule adds to its own. The rule needs STANDALONE_ATTRS.
 
     `starts_alone` says that a plain copy of the default output starts too. `scope` tells several calls of one rule apart.
+    `inherited` is `programs_of` a dependency that `info` has files or variables from.
     """
+    known = programs_of(ctx) | inherited
+    if known:
+        info = _with_programs(info, known)
     if _is_one_file(info):
         output = info.files[info.name].without_associated_artifacts()
         command = cmd_args(output)
@@ -50,8 +84,11 @@ def standalone(ctx: AnalysisContext, info: StandaloneInfo, *, scope: str = "stan
         add_program(ctx.actions, groups, info, "", scope)
         run_tool(ctx.actions, ctx.attrs._standalone, category = scope, request = {"groups": groups, "out": output.as_output()})
         command = cmd_args(output, info.name, delimiter = "/")
-    copy = [PortableCopyInfo(output = output, replaces = None if "/" in info.name else support_directory(info.name))]
-    return {"standalone": [DefaultInfo(output), RunInfo(command), info] + copy}, [info] + ([] if starts_alone else copy)
+    replaces = None if "/" in info.name else support_directory(info.name)
+    sub_targets = {"standalone": [DefaultInfo(output), RunInfo(command), info, PortableCopyInfo(output = output, replaces = replaces)]}
+    if starts_alone and (info.command != None or _is_one_file(info)):
+        return sub_targets, [info]
+    return sub_targets, [info, PortableCopyInfo(output = output, replaces = replaces, only_adds_resources = starts_alone)]
 
 def placed_resources(ctx: AnalysisContext, resources: list | dict) -> dict[str, Artifact]:
     """By their paths from the cell's root. An output is where it would be if it were checked in."""
@@ -112,7 +149,8 @@ def add_program(actions: AnalysisActions, groups: list, info: StandaloneInfo, di
         launcher, _ = actions.write("__launchers__/{}-{}".format(scope, len(groups)), [LAUNCHER_PREAMBLE] + lines, allow_args = True, is_executable = True)
         files = files | {info.name: launcher}
         words = cmd_args(variables, info.command, absolute_prefix = "\x01", absolute_suffix = "\x02")
-        named = {"directory": joined(directory, _named_directory(info)), "words": words}
+        programs = [(file, joined(directory, path)) for file, path in info.named_programs.items()]
+        named = {"directory": joined(directory, _named_directory(info)), "programs": programs, "words": words}
     elif info.env:
         fail("a StandaloneInfo with `env` needs a `command`")
     elif info.name not in files and info.name not in info.third_party:

@@ -66,7 +66,7 @@ oci_image(name = "image", program = ":serve", srcs = [":report"])`,
       [false, true],
     ],
   );
-  assert.doesNotMatch(filesBelow(folders["//:serve"]).join("\n"), /\.env|\.pyc/);
+  assert.doesNotMatch(filesBelow(folders["//:serve"]).join("\n"), /\.env|\/\.lock$|\/project\/.*\.pyc/m);
 });
 
 const registry = await startRegistry();

@@ -1,7 +1,7 @@
 // Hand-written programs of each language leave their project: as `[standalone]`, by `--out`, in a zip and in an image.
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
 import { before, describe, test } from "node:test";
@@ -24,6 +24,9 @@ const PROGRAMS = {
   "//java:app": ["app", "vendor text flag a b\n"],
   "//sh:script": ["script", "sh data\n42 a b\n"],
   "//sh:alias": ["alias", "sh data\n42 it's\n"],
+  "//sh:naming": ["naming", "42 first\nwheel 1.0 shared own data child\n42 a b\n"],
+  "//py:starter": ["starter.pex", "42 a b\n"],
+  "//cxx:boss": ["boss", "42 a b\n"],
   "//own:greeter": ["greeter", "hello, own\n"],
 };
 
@@ -73,13 +76,23 @@ const sources = () => ({
   BUCK: `npm_packages(name = "npm", packages = ["outer"])
 npm_packages(name = "npm-dev")
 zip_file(name = "zip", srcs = ["//cxx:server", "//ts:cli", "//java:app"])
+zip_file(name = "lone", srcs = ["//cxx:cxx"])
 oci_image(name = "image", program = "//py:report", srcs = {"opt/" + t.split(":")[1] + "/": t for t in ${JSON.stringify(Object.keys(PROGRAMS))}})
 `,
   "cxx/BUCK": `prebuilt_cxx_library(name = "vendor", shared_lib = "libv.so")
 cxx_library(name = "answer", srcs = ["answer.c"], deps = [":vendor"], preferred_linkage = "shared")
 cxx_binary(name = "server", srcs = ["main.c"], deps = [":answer"], resources = ["data/page.txt"])
 cxx_binary(name = "cxx", srcs = ["lone.c"], resources = ["data/page.txt"], compiler_flags = ["-g"])
+cxx_binary(name = "boss", srcs = ["boss.c"], resources = {"helper": ":server"})
 `,
+  "cxx/boss.c": `#include <string.h>
+#include <unistd.h>
+int main(int n, char **v) {
+  char path[4096] = "";
+  readlink("/proc/self/exe", path, 4000);
+  strcpy(strrchr(path, '/'), "/cxx/helper");
+  return execv(path, v);
+}`,
   "cxx/answer.c":
     "int vendor(void);\nstatic int hidden_part(void) { return 40; }\nint answer(void) { return hidden_part() + vendor(); }",
   "cxx/main.c":
@@ -94,7 +107,10 @@ cxx_binary(name = "cxx", srcs = ["lone.c"], resources = ["data/page.txt"], compi
   "go/main.go": 'package main\nimport "os"\nfunc main() { os.Stdout.WriteString("go " + os.Args[1] + "\\n") }\n',
   "py/BUCK": `prebuilt_python_library(name = "fancy", binary_src = "fancy-1.0-py3-none-any.whl")
 python_library(name = "words", srcs = ["words.py"], resources = ["data.txt"], deps = [":fancy"], base_module = "lib")
-python_binary(name = "report", main = "report.py", deps = [":words"], base_module = "")`,
+python_binary(name = "report", main = "report.py", deps = [":words"], base_module = "")
+python_library(name = "tools", srcs = ["start_server.py"], resources = {"server": "//cxx:server"})
+python_binary(name = "starter", main_module = "py.start_server", deps = [":tools"])`,
+  "py/start_server.py": "import os, sys\nos.execv(os.path.dirname(__file__) + '/server', sys.argv)",
   "py/words.py": "import os\nDATA = open(os.path.join(os.path.dirname(__file__), 'data.txt')).read()",
   "py/data.txt": "own data",
   "py/report.py": `import fancy, importlib.metadata, lib.words, subprocess, sys
@@ -115,7 +131,12 @@ java_binary(name = "app", main_class = "App", deps = [":lib"], java_args_for_run
   "java/text.txt": "text",
   "sh/BUCK": `sh_binary(name = "script", main = "run.sh", resources = ["data.txt", "//cxx:server"])
 export_file(name = "data.txt")
-command_alias(name = "alias", exe = ":script", args = ["it's"], env = {"DATA": "$(location :data.txt)"})`,
+command_alias(name = "alias", exe = ":script", args = ["it's"], env = {"DATA": "$(location :data.txt)"})
+command_alias(
+    name = "naming",
+    args = ["sh", "-c", '"$0" first && "$REPORT" && "$LEAN" "$1"', "$(exe //cxx:server)"],
+    env = {"REPORT": "$(location //py:report)", "LEAN": "$(location //cxx:server[stripped])"},
+)`,
   "sh/run.sh": {
     executable:
       '#!/bin/sh\n[ -n "$DATA" ] || DATA=$BUCK_PROJECT_ROOT/data.txt\ncat "$DATA"\nexec "$BUCK_DEFAULT_RUNTIME_RESOURCES/cxx/server" "$@"\n',
@@ -135,24 +156,30 @@ describe("hand-written programs", TOOLS, () => {
   const out = temporaryDirectory();
   let folders;
   let digests;
+  let stderr;
 
   before(async () => {
     const files = sources();
     const project = createPreludeProject(files, { env: NPM_ENV });
     folders = await copyStandalone(project, [...Object.keys(PROGRAMS), "//cxx:cxx"]);
     const copies = {
-      shared: "//cxx:server",
-      "shared/": "//py:report",
-      lone: "//cxx:cxx",
+      alone: "//cxx:server",
       "app.jar": "//java:app",
       lean: "//cxx:server[stripped]",
       "debug/cxx": "//cxx:cxx[stripped]",
       "debug/": "//cxx:cxx[debuginfo]",
       "all.zip": "//:zip",
+      "lone.zip": "//:lone",
       image: "//:image",
     };
     fs.mkdirSync(join(out, "shared/report.pex.files/stale"), { recursive: true });
     for (const [path, target] of Object.entries(copies)) await project.bk("build", target, "--out", join(out, path));
+    await project.bk("build", "//cxx:server", "//py:report", "//rust:tool", "--out", join(out, "shared"));
+    await project.bk("build", "//cxx:cxx", "--out", `${out}/whole/`);
+    stderr = {
+      lone: (await project.bk("build", "//cxx:cxx", "--out", join(out, "lone"))).stderr,
+      clash: (await project.fails("build", "//cxx:server", "//cxx:server[stripped]", "--out", `${out}/clash/`)).stderr,
+    };
     assert.equal((await project.bk("run", "//cxx:server[stripped]", "x")).stdout, "42 x\n");
     await removeProject(project);
 
@@ -180,19 +207,37 @@ describe("hand-written programs", TOOLS, () => {
   });
 
   test("--out takes the standalone form only where a plain copy would not start", () => {
-    assert.equal(runAnywhere(join(out, "shared/server"), "x"), "42 x\n");
-    assert.equal(runAnywhere(join(out, "shared/report.pex")), PROGRAMS["//py:report"][1]);
-    assert.ok(!fs.existsSync(join(out, "shared/report.pex.files/stale")));
+    assert.equal(runAnywhere(join(out, "alone/server"), "x"), "42 x\n");
+    assert.match(stderr.lone, /`root\/\/cxx:cxx` without its resources/);
     assert.equal(runAnywhere(join(out, "lone")), "lone\n");
     assert.match(execFileSync("unzip", ["-l", join(out, "app.jar")], { encoding: "utf8" }), /App.class.*V.class/s);
   });
 
-  test("so does zip_file", () => {
+  test("--out puts several programs into a directory, with their resources, unless they would overwrite each other", () => {
+    assert.equal(runAnywhere(join(out, "shared/server"), "x"), "42 x\n");
+    assert.equal(runAnywhere(join(out, "shared/tool")), "rust 42\n");
+    assert.equal(runAnywhere(join(out, "shared/report.pex")), PROGRAMS["//py:report"][1]);
+    assert.ok(!fs.existsSync(join(out, "shared/report.pex.files/stale")));
+    assert.ok(fs.existsSync(join(out, "whole/cxx.files/cxx/data/page.txt")));
+    assert.match(stderr.clash, /two different `.*`: from `root\/\/cxx:server.*` and from `root\/\/cxx:server/);
+    assert.ok(!fs.existsSync(join(out, "clash")));
+  });
+
+  test("Python takes a wheel's modules from their bytecode", () => {
+    const { stderr: log } = spawnSync(join(folders["//py:report"], "report.pex"), {
+      encoding: "utf8",
+      env: { PATH: process.env.PATH, PYTHONVERBOSE: "1" },
+    });
+    assert.match(log, /code object from .*\/fancy\.[\w-]+\.pyc/);
+  });
+
+  test("zip_file takes the standalone form too", () => {
     const cwd = temporaryDirectory();
     execFileSync("unzip", ["-q", join(out, "all.zip")], { cwd });
     assert.equal(runAnywhere(join(cwd, "server"), "x"), "42 x\n");
     assert.equal(runAnywhere(join(cwd, "cli")), "inner ts data\n");
     assert.ok(fs.statSync(join(cwd, "app.jar")).isFile());
+    assert.match(execFileSync("unzip", ["-l", join(out, "lone.zip")], { encoding: "utf8" }), /data\/page.txt/);
   });
 
   test("[stripped] has no symbols, also in its libraries, and [debuginfo] gives them back", needs("gdb"), () => {

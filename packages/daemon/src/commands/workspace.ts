@@ -4,6 +4,7 @@ import { logDirectory } from "@bk/protocol";
 import { Analyzer } from "../analysis/analyzer.ts";
 import { analysisGlobals } from "../analysis/globals.ts";
 import { machineFunctions } from "../analysis/machine.ts";
+import { dependenciesWith } from "../analysis/rules/context.ts";
 import { bxlGlobals, bxlInternals } from "../bxl/globals.ts";
 import { Scripts } from "../bxl/scripts.ts";
 import { Configurator } from "../configuration/configurator.ts";
@@ -78,7 +79,13 @@ export class Workspace {
       canRunTools: true,
       codeCache: { get: compiled.get, put: compiled.set },
       globals: [...configurationGlobals, ...analysisGlobals, ...bxlGlobals],
-      internals: [...machineFunctions(files, () => this.executor), hasConstraint, constraintValue, ...bxlInternals],
+      internals: [
+        ...machineFunctions(files, () => this.executor),
+        hasConstraint,
+        constraintValue,
+        dependenciesWith,
+        ...bxlInternals,
+      ],
       queryLiterals,
     });
     const configurator = new Configurator({

@@ -5,6 +5,7 @@
 import { join } from "node:path";
 import { analysisGlobals } from "../analysis/globals.ts";
 import { type Machine, machineFunctions } from "../analysis/machine.ts";
+import { dependenciesWith } from "../analysis/rules/context.ts";
 import { bxlGlobals, bxlInternals } from "../bxl/globals.ts";
 import { configurationGlobals } from "../configuration/starlark/globals.ts";
 import { constraintValue, hasConstraint } from "../configuration/starlark/own-constraints.ts";
@@ -65,7 +66,13 @@ export class EditorProject {
       build: "",
       canRunTools: true,
       globals: [...configurationGlobals, ...analysisGlobals, ...bxlGlobals],
-      internals: [...machineFunctions(files, () => machine), hasConstraint, constraintValue, ...bxlInternals],
+      internals: [
+        ...machineFunctions(files, () => machine),
+        hasConstraint,
+        constraintValue,
+        dependenciesWith,
+        ...bxlInternals,
+      ],
       queryLiterals,
     });
     this.files = files;

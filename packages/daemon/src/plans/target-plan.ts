@@ -26,9 +26,16 @@ export interface OwnerPlan {
 /** A mistake in one provider fails only the commands that use that provider. */
 export type Fallible<T> = T | { readonly failure: Diagnostic };
 
+/** See `PortableCopyInfo`. */
+interface PortableCopy {
+  readonly output: Artifact;
+  readonly replaces: string | null;
+  readonly onlyAddsResources: boolean;
+}
+
 export interface TargetPlan extends OwnerPlan, TargetOutputs {
   /** What `--out` copies, if that is not the default output. */
-  readonly portableCopy: { readonly output: Artifact; readonly replaces: string | null } | undefined;
+  readonly portableCopy: PortableCopy | undefined;
   readonly run: Fallible<DeclaredCommand | undefined>;
   readonly testInputs: Fallible<readonly ActionInput[] | undefined>;
   readonly test: Fallible<Test | undefined>;
@@ -58,7 +65,11 @@ export function planTarget(label: ConfiguredProvidersLabel, analysis: TargetAnal
     executor,
     defaultOutputs,
     otherOutputs,
-    portableCopy: portable && { output: portable.field("output").artifact, replaces: portable.field("replaces") },
+    portableCopy: portable && {
+      output: portable.field("output").artifact,
+      replaces: portable.field("replaces"),
+      onlyAddsResources: portable.field("only_adds_resources"),
+    },
     run: run && attempt(() => lowerCommand([run], Dict.empty)),
     // A test that bk cannot run can still be built.
     testInputs: test && (unlessFailed(test)?.command.inputs ?? attempt(() => testInputsOf(providers))),

@@ -12,8 +12,15 @@ export interface Group {
   readonly thirdParty: Pairs;
   /** Symlinks to make, with their targets. */
   readonly links: Pairs;
-  /** The paths between U+0001 and U+0002 in `words` go into `directory`. */
-  readonly named: { readonly directory: string; readonly words: readonly string[] } | null;
+  readonly named: Named | null;
+}
+
+/** The paths between U+0001 and U+0002 in `words` go into `directory`. */
+interface Named {
+  readonly directory: string;
+  readonly words: readonly string[];
+  /** Those of them that become links to a program's standalone form, each with the path that starts it. */
+  readonly programs: Pairs;
 }
 
 type Shape =
@@ -35,7 +42,7 @@ export function listContents(groups: readonly Group[]): Member[] {
   for (const { files, thirdParty, links, named } of groups) {
     const own = [...files, ...namedFiles(named)];
     new Placer(contents, [...thirdParty, ...own], false).placeAll(own);
-    for (const [path, target] of links) {
+    for (const [path, target] of [...links, ...namedLinks(named)]) {
       if (target === "") throw new Error(`the symlink \`${path}\` has no target`);
       contents.add({
         kind: "symlink",
@@ -58,7 +65,15 @@ export function normalPath(path: string): string {
 
 function namedFiles(named: Group["named"]): Pairs {
   const paths = named?.words.flatMap((word) => word.split("\x01").slice(1)).map((rest) => rest.split("\x02")[0]);
-  return (paths ?? []).map((path) => [`${named?.directory}/${path}`, path]);
+  const files = (paths ?? []).filter((path) => !named?.programs.some(([program]) => program === path));
+  return files.map((path) => [`${named?.directory}/${path}`, path]);
+}
+
+function namedLinks(named: Group["named"]): Pairs {
+  return (named?.programs ?? []).map(([program, start]) => {
+    const path = `${named?.directory}/${program}`;
+    return [path, posix.relative(posix.dirname(`/${path}`), `/${start}`)];
+  });
 }
 
 export class Contents {

@@ -83,6 +83,10 @@ export const portableCopyInfo = builtinProvider(
         .doc(
           "An entry of that directory which `--out` replaces whole, so that nothing of an earlier copy stays in it.",
         ),
+      only_adds_resources: p
+        .named(t.bool)
+        .default(false)
+        .doc("The default output starts by itself, so `--out` takes `output` only if it is given a directory."),
     },
   },
   ({ replaces }) => {

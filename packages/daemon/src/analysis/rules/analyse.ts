@@ -117,11 +117,11 @@ class RuleRun implements Prerequisites {
     const { rule } = node.target;
     const resolver = new AttributeResolver(node, this);
     const attrs = attributeStruct(rule, (index) => resolver.resolve(node.valueAt(index)));
-    if (rule.usesPlugins.length === 0) return { attrs };
+    if (rule.usesPlugins.length === 0) return { attrs, deps: this.providers };
     const lists = rule.usesPlugins.map(
       (kind) => new List(node.pluginsOf(kind).map((plugin) => resolver.dependency(plugin, true))),
     );
-    return { attrs, plugins: new Map(rule.usesPlugins.map((kind, at) => [kind, lists[at]])) };
+    return { attrs, deps: this.providers, plugins: new Map(rule.usesPlugins.map((kind, at) => [kind, lists[at]])) };
   }
 
   evaluate(): Analysis | Promise<Analysis> {

@@ -1,15 +1,30 @@
 // `ctx`, the argument of a rule's implementation.
 
-import { fail, type List, NativeType, StarlarkObject, type Struct, type TypeInfo, t, type Value } from "@bk/starlark";
+import {
+  builtin,
+  fail,
+  List,
+  NativeType,
+  p,
+  StarlarkObject,
+  type Struct,
+  type TypeInfo,
+  t,
+  type Value,
+} from "@bk/starlark";
+import type { ConfiguredLabel } from "../../configuration/labels.ts";
 import { labelType, labelValue } from "../../configuration/starlark/values.ts";
+import type { ProviderCollection } from "../../loading/providers/index.ts";
 import { type PluginKind, pluginKindType } from "../../loading/targets/plugins.ts";
 import { type AnalysisActions, actionsType } from "../actions/registry.ts";
 import type { Owner } from "../owner.ts";
+import { Dependency, dependencyType } from "./dependency.ts";
 
-/** Both are absent inside `dynamic_actions`, which gets all that it needs as arguments. */
+/** All are absent inside `dynamic_actions`, which gets all that it needs as arguments. */
 export interface RuleInputs {
   readonly attrs?: Struct;
   readonly plugins?: ReadonlyMap<PluginKind, List>;
+  readonly deps?: ReadonlyMap<ConfiguredLabel, ProviderCollection>;
 }
 
 export class AnalysisContext extends StarlarkObject {
@@ -76,3 +91,19 @@ export const contextType: NativeType<AnalysisContext> = new NativeType<AnalysisC
     { name: "plugins", doc: "The plugins that the rule uses.", type: pluginsType },
     (self) => new AnalysisPlugins(self.inputs.plugins),
   );
+
+export const dependenciesWith = builtin(
+  {
+    name: "dependencies_with",
+    doc: "The target's dependencies that have this provider, also those that a source or a macro names.",
+    params: { ctx: p.positional(contextType), provider: p.positional(t.any) },
+    returns: t.list(dependencyType),
+  },
+  ({ ctx, provider }) => {
+    const found: Dependency[] = [];
+    for (const [label, providers] of ctx.inputs.deps ?? []) {
+      if (providers.contains(provider)) found.push(new Dependency(label.providers(), providers));
+    }
+    return new List(found);
+  },
+);

@@ -1,7 +1,7 @@
 // `--out`: copies a build's output to a place of the user's choice.
 
 import { randomUUID } from "node:crypto";
-import { constants, createReadStream, mkdirSync, realpathSync } from "node:fs";
+import { constants, createReadStream, lstatSync, mkdirSync, readFileSync, readlinkSync, realpathSync } from "node:fs";
 import { copyFile, readlink, rename, symlink } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
@@ -15,6 +15,7 @@ import type { TargetResult } from "./results.ts";
 import type { Goal } from "./target-builder.ts";
 
 interface Source {
+  readonly label: string;
   readonly path: string;
   /** See `PortableCopyInfo`. */
   readonly replaces?: string | null;
@@ -29,32 +30,78 @@ export async function copyOut(
   const built = results.filter(({ status }) => status === "built");
   const sources: Source[] = [];
   const takesPortable = Boolean(goal.portableCopy) && typeof destination === "string";
-  for (const result of built) sources.push(await sourceOf(result, takesPortable, command));
+  const isFolder = typeof destination === "string" && namesDirectory(destination);
+  for (const result of built) sources.push(await sourceOf(result, takesPortable, isFolder, command));
   if (typeof destination !== "string") {
     const directory = sources.findIndex(({ path }) => isDirectory(path));
     if (directory >= 0) throw new UserError(`--out cannot print \`${built[directory].label}\`: it is a directory`);
     for (const { path } of sources) await print(path, destination);
     return;
   }
-  if (sources.length !== 1) throw new UserError(`--out needs one target, but the patterns match ${sources.length}`);
-  try {
-    await copy(sources[0], destination);
-  } catch (error) {
-    throw explainWriteFailure(error, `copy ${sources[0].path} to ${destination}`);
+  if (sources.length === 0 || (sources.length > 1 && !isFolder)) {
+    const remedy = sources.length > 1 ? "to copy them all into a directory, end its path with `/`" : undefined;
+    throw new UserError(`--out needs one target, but the patterns match ${sources.length}`, { remedy });
   }
+  if (sources.length > 1) refuseClashes(sources);
+  for (const source of sources) {
+    try {
+      await copy(source, destination);
+    } catch (error) {
+      throw explainWriteFailure(error, `copy ${source.path} to ${destination}`);
+    }
+  }
+}
+
+function namesDirectory(path: string): boolean {
+  return path.endsWith("/") || isDirectory(path);
+}
+
+/** Programs may share a library or a resource, but none may overwrite another's. */
+function refuseClashes(sources: readonly Source[]): void {
+  const taken = new Map<string, Source>();
+  const claim = (name: string, label: string, path: string): void => {
+    const earlier = taken.get(name);
+    if (earlier && !canMerge(earlier.path, path)) {
+      throw new UserError(
+        `--out would get two different \`${name}\`: from \`${earlier.label}\` and from \`${label}\``,
+        {
+          remedy: "copy them into separate directories",
+        },
+      );
+    }
+    taken.set(name, { label, path });
+    if (!lstatSync(path).isDirectory()) return;
+    for (const entry of readListing(path) ?? []) claim(join(name, entry.name), label, join(path, entry.name));
+  };
+  for (const { label, path } of sources) claim(isDirectory(path) ? "." : basename(path), label, realpathSync(path));
+}
+
+function canMerge(a: string, b: string): boolean {
+  const [first, second] = [lstatSync(a), lstatSync(b)];
+  if (first.isDirectory()) return second.isDirectory();
+  if (first.isSymbolicLink()) return second.isSymbolicLink() && readlinkSync(a) === readlinkSync(b);
+  return second.isFile() && first.size === second.size && readFileSync(a).equals(readFileSync(b));
 }
 
 async function sourceOf(
   { label, configured, outputs }: TargetResult,
   takesPortable: boolean,
-  { workspace, ctx }: CommandContext,
+  isFolder: boolean,
+  { workspace, ctx, invocation }: CommandContext,
 ): Promise<Source> {
   const node = takesPortable && configured && workspace.plans.target(ConfiguredProvidersLabel.of(configured, label));
-  const portable = node ? (await ctx.get(node)).portableCopy : undefined;
+  let portable = node ? (await ctx.get(node)).portableCopy : undefined;
+  if (portable?.onlyAddsResources && !isFolder) {
+    portable = undefined;
+    invocation.warn({
+      message: `--out copies \`${label}\` without its resources`,
+      remedy: "to get a directory with both, end the path with `/`",
+    });
+  }
   if (!portable && outputs.length !== 1)
     throw new UserError(`--out needs one default output, but \`${label}\` has ${outputs.length || "none"}`);
   const path = join(workspace.root, configuredPath(workspace.outDir, portable?.output ?? outputs[0]));
-  return { path, replaces: portable?.replaces };
+  return { label: `${label}`, path, replaces: portable?.replaces };
 }
 
 function isSameFile(a: string, b: string): boolean {
@@ -76,8 +123,7 @@ async function copy({ path: source, replaces }: Source, destination: string): Pr
     if (replaces && lstatIfPresent(join(top, replaces))) removePath(join(destination, replaces));
     return copyDirectory(top, destination, top);
   }
-  const path =
-    destination.endsWith("/") || isDirectory(destination) ? join(destination, basename(source)) : destination;
+  const path = namesDirectory(destination) ? join(destination, basename(source)) : destination;
   const existing = statIfPresent(path);
   // A pipe or a device must not be replaced, and could block.
   if (existing && !existing.isFile()) throw new UserError(`--out cannot replace \`${path}\`: it is not a file`);

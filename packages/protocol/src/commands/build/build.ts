@@ -28,7 +28,11 @@ export const build = defineCommand({
   positionals: { usage: "PATTERN...", help: "What to build, such as //app:server, //app: or //..." },
   flags: {
     ...showOutputFlags,
-    out: flag.string({ value: "PATH", writes: "output", help: "Copy the target's output here; - prints it" }),
+    out: flag.string({
+      value: "PATH",
+      writes: "output",
+      help: "Copy the output here, or several into DIR/; - prints it",
+    }),
     buildReport: flag.string({
       value: "PATH",
       writes: "report",
