@@ -5,6 +5,7 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import {
+  type ClientCapabilities,
   createMessageConnection,
   type Diagnostic,
   type MessageConnection,
@@ -12,6 +13,14 @@ import {
   StreamMessageReader,
   StreamMessageWriter,
 } from "vscode-languageserver/node";
+
+const CAPABILITIES: ClientCapabilities = {
+  textDocument: {
+    completion: { completionItem: { documentationFormat: ["markdown"] }, completionItemKind: { valueSet: [] } },
+    documentSymbol: { hierarchicalDocumentSymbolSupport: true, symbolKind: { valueSet: [] } },
+    hover: { contentFormat: ["markdown"] },
+  },
+};
 
 /** Files are named by their paths in the project. */
 export class LanguageClient {
@@ -46,7 +55,11 @@ export class LanguageClient {
   }
 
   async start(): Promise<void> {
-    await this.connection.sendRequest("initialize", { processId: null, rootUri: this.uri(""), capabilities: {} });
+    await this.connection.sendRequest("initialize", {
+      processId: null,
+      rootUri: this.uri(""),
+      capabilities: CAPABILITIES,
+    });
     await this.connection.sendNotification("initialized", {});
   }
 

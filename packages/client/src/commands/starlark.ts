@@ -35,7 +35,15 @@ export const lspCommand = defineLocalCommand(
     name: "lsp",
     summary: "Serve an editor as the language server for build files",
     description: "It speaks the Language Server Protocol on stdin and stdout, and needs no daemon.",
-    flags: { stdio: flag.boolean({ help: "Has no effect. Some editors pass it" }) },
+    flags: {
+      stdio: flag.boolean({ help: "Has no effect. Some editors pass it" }),
+      clientProcessId: flag.integer({
+        aliases: ["clientProcessId"],
+        minimum: 1,
+        value: "PID",
+        help: "Exit when this process has ended",
+      }),
+    },
   },
-  (): Promise<number> => require(distPath("language-server.lazy.cjs")).serve(),
+  ({ clientProcessId }): Promise<number> => require(distPath("language-server.lazy.cjs")).serve(clientProcessId),
 );

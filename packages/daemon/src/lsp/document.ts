@@ -39,9 +39,10 @@ export class Document {
     this.source = new Source(name, written);
     this.text = this.source.text;
     this.kind = kindOf(basename(name));
-    this.lines = TextDocument.create(name, "starlark", 0, this.text);
+    // A stray CR stays in the text, but ends a line for the editor.
+    this.lines = TextDocument.create(name, "starlark", 0, this.text.replaceAll("\r", "\n"));
     this.markWidth = written.startsWith("\ufeff") ? 1 : 0;
-    this.lineEnd = /\r\n?|\n/.exec(written)?.[0] ?? "\n";
+    this.lineEnd = /\r?\n/.exec(written)?.[0] ?? (written.includes("\r") ? "\r" : "\n");
   }
 
   get dialect(): Dialect {

@@ -9,13 +9,14 @@ import {
   CodeActionKind,
   createConnection,
   LSPErrorCodes,
+  Message,
   PortMessageReader,
   PortMessageWriter,
   ResponseError,
-  type ServerCapabilities,
   type TextDocumentPositionParams,
-  TextDocumentSyncKind,
+  type WorkspaceEdit,
 } from "vscode-languageserver/node";
+import { Capabilities } from "./capabilities.ts";
 import { completeName } from "./complete-names.ts";
 import { completeString } from "./complete-strings.ts";
 import { definition } from "./definition.ts";
@@ -24,7 +25,6 @@ import type { ProjectFile } from "./document.ts";
 import { Editor } from "./editor.ts";
 import { replacingText } from "./fixes.ts";
 import { hover } from "./hover.ts";
-import type { NumberedMessage } from "./language-server.lazy.ts";
 import { outline } from "./outline.ts";
 import { checkRenamable, renameSymbol } from "./rename-symbol.ts";
 import { nameToChange, type Reading, renameTarget } from "./rename-target.ts";
@@ -35,32 +35,43 @@ import { Rank, Turns } from "./turns.ts";
 import { ignoreFault, unlessFaulty, type View } from "./view.ts";
 import { targetAt } from "./written-labels.ts";
 
-const CAPABILITIES: ServerCapabilities = {
-  textDocumentSync: TextDocumentSyncKind.Incremental,
-  completionProvider: { triggerCharacters: [".", '"', "/", ":"] },
-  definitionProvider: true,
-  hoverProvider: true,
-  referencesProvider: true,
-  renameProvider: { prepareProvider: true },
-  codeActionProvider: { codeActionKinds: [CodeActionKind.QuickFix] },
-  documentSymbolProvider: true,
-  documentFormattingProvider: true,
-};
-
 type AtCursor<R> = (view: View, file: ProjectFile, offset: number) => Promise<R>;
 
+/** The number of requests and notifications that have been sent to this thread. */
 const sent: Int32Array = workerData;
-let dispatched = 0;
+let received = 0;
 const port = parentPort as MessagePort;
 const connection = createConnection(new PortMessageReader(port), new PortMessageWriter(port), {
   messageStrategy: {
-    handleMessage(message: NumberedMessage, next) {
-      dispatched = Math.max(dispatched, message.number ?? 0);
+    handleMessage(message, next) {
+      if (Message.isRequest(message) || (Message.isNotification(message) && !isCancellation(message))) received++;
       return next(message);
     },
   },
 });
-const editor = new Editor(connection, new Turns(() => Atomics.load(sent, 0) > dispatched));
+const editor = new Editor(connection, new Turns(() => Atomics.load(sent, 0) > received));
+let capabilities = new Capabilities();
+
+// The library acts on a cancellation as it arrives, and need not dispatch it.
+port.on("message", (message: Message) => isCancellation(message) && received++);
+process.on("unhandledRejection", (error) =>
+  connection.console.error(`this is a bug in bk: ${error instanceof Error ? error.stack : error}`),
+);
+
+function isCancellation(message: Message): boolean {
+  return Message.isNotification(message) && message.method === "$/cancelRequest";
+}
+
+/** Call it as a request arrives. The result refuses an edit of a file that has changed since, which would damage it. */
+function editsFromNow(): (edit: WorkspaceEdit) => WorkspaceEdit {
+  const then = editor.buffers.versions;
+  return (edit) => {
+    const now = editor.buffers.versions;
+    if (Object.keys(edit.changes ?? {}).some((uri) => then.get(uri) !== now.get(uri)))
+      throw new ResponseError(LSPErrorCodes.ContentModified, "a file has changed meanwhile");
+    return capabilities.edit(edit, then);
+  };
+}
 
 function readAt<R>(
   read: Reading,
@@ -88,24 +99,32 @@ function explain(error: unknown): never {
   throw new ResponseError(LSPErrorCodes.RequestFailed, remedy ? `${message}; ${remedy}` : message);
 }
 
-connection.onInitialize(() => ({ capabilities: CAPABILITIES, serverInfo: { name: "bk" } }));
+connection.onInitialize((params) => {
+  capabilities = new Capabilities(params.capabilities);
+  return { capabilities: capabilities.offered, serverInfo: { name: "bk" } };
+});
 
 connection.onDefinition((params, token) => atCursor(params, token, definition).catch(ignoreFault));
 
-connection.onHover((params, token) => atCursor(params, token, hover).catch(ignoreFault));
+connection.onHover(async (params, token) => {
+  const found = await atCursor(params, token, hover).catch(ignoreFault);
+  return found && capabilities.hover(found);
+});
 
 connection.onCompletion((params, token) =>
   atCursor(params, token, async (view, file, offset) => {
     const inString = await completeString(view, file, offset);
     // Outside a string, `"`, `/` and `:` are no reason to offer names.
     const isUninvited = (params.context?.triggerCharacter ?? ".") !== ".";
-    return inString ?? { isIncomplete: false, items: isUninvited ? [] : await completeName(view, file, offset) };
+    return capabilities.completion(
+      inString ?? { isIncomplete: false, items: isUninvited ? [] : await completeName(view, file, offset) },
+    );
   }).catch(ignoreFault),
 );
 
 connection.onReferences((params, token) =>
   atCursor(params, token, async (view, file, offset) => {
-    const { includeDeclaration } = params.context;
+    const includeDeclaration = params.context?.includeDeclaration ?? true;
     const target = await targetAt(view, file, offset);
     const symbol = symbolAt(view, file, offset);
     const spots = target
@@ -132,8 +151,9 @@ connection.onPrepareRename((params, token) =>
   }).catch(explain),
 );
 
-connection.onRenameRequest((params, token) =>
-  editor
+connection.onRenameRequest(async (params, token) => {
+  const toEditor = editsFromNow();
+  const edit = await editor
     .request(params.textDocument.uri, token, Rank.Request, async (read, path) => {
       const target = await readAt(read, path, params, targetAt);
       if (target) return renameTarget(read, target.label, params.newName);
@@ -142,11 +162,15 @@ connection.onRenameRequest((params, token) =>
         return symbol && renameSymbol(view, symbol, params.newName);
       });
     })
-    .catch(explain),
-);
+    .catch(explain);
+  return edit && toEditor(edit);
+});
 
-connection.onCodeAction(({ textDocument, range }, token) =>
-  atCursor({ textDocument, position: range.start }, token, async (view, file) => {
+connection.onCodeAction(({ textDocument, range, context }, token) => {
+  // Editors ask for other kinds on each save.
+  if (context?.only?.length && !context.only.some((kind) => kind === "" || kind === CodeActionKind.QuickFix)) return [];
+  const toEditor = editsFromNow();
+  return atCursor({ textDocument, position: range.start }, token, async (view, file) => {
     const actions: CodeAction[] = [];
     for (const finding of await findMistakes(view, file)) {
       const { start, end } = file.range(finding.span ?? { start: 0, end: 0 });
@@ -156,16 +180,21 @@ connection.onCodeAction(({ textDocument, range }, token) =>
           view,
           replacements.map(({ start, end, text }) => ({ file: edited, start, end, text })),
         );
-        actions.push({ title, kind: CodeActionKind.QuickFix, diagnostics: [toProtocol(file, finding, view)], edit });
+        actions.push({
+          title,
+          kind: CodeActionKind.QuickFix,
+          diagnostics: [toProtocol(file, finding, view)],
+          edit: toEditor(edit),
+        });
       }
     }
     return actions;
-  }).catch(ignoreFault),
-);
+  }).catch(ignoreFault);
+});
 
 connection.onDocumentSymbol(({ textDocument }) => {
   const file = editor.document(textDocument.uri);
-  return file && outline(file);
+  return file && capabilities.outline(textDocument.uri, outline(file));
 });
 
 connection.onDocumentFormatting(({ textDocument }) => {

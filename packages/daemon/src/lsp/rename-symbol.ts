@@ -8,13 +8,24 @@ import { Source } from "@bk/starlark/syntax/source.ts";
 import type { WorkspaceEdit } from "vscode-languageserver";
 import { baseName } from "../project/paths.ts";
 import { type ProjectFile, type Spot, spotIn, touches } from "./document.ts";
-import { describeSpot, refuse, toWorkspaceEdit } from "./renaming.ts";
-import { filesMentioning, importsOf, type StarlarkSymbol, spotsOf } from "./symbols.ts";
-import { argumentOf, callsAt, callsIn, extentOf, functionsAround, keywordsOf } from "./syntax.ts";
+import { describeSpot, refuse, refuseUnsearched, toWorkspaceEdit } from "./renaming.ts";
+import {
+  filesMentioning,
+  importsOf,
+  keywordsNamed,
+  ownerOf,
+  readsOf,
+  type StarlarkSymbol,
+  spotsOf,
+} from "./symbols.ts";
+import { argumentOf, callsAt, callsIn, extentOf, functionsAround } from "./syntax.ts";
 import type { View } from "./view.ts";
 
 /** They pass `ctx` to their `impl` by position. */
 const TAKE_IMPL = /^(rule|anon_rule|bxl_main|bxl\.main)$/;
+
+/** They call a function with positional arguments, and keep it nowhere. */
+const TAKE_CALLBACK = /^(sorted|min|max|map|filter)$/;
 
 export function checkRenamable(view: View, { file, name, scope, variable }: StarlarkSymbol): void {
   if (scope === "predeclared" || variable.writes.length === 0) refuse(name, "no file that this one loads defines it");
@@ -40,7 +51,7 @@ export function renameSymbol(view: View, symbol: StarlarkSymbol, newName: string
   if (newName === name) return { changes: {} };
   const spots = renameIn(file, variable, symbol, newName);
   if (symbol.scope === "global") spots.push(...renameImports(view, symbol, newName));
-  if (variable.writes[0].how === "parameter") spots.push(...renameKeywords(view, symbol, newName));
+  spots.push(...renameKeywords(view, symbol, newName));
   return toWorkspaceEdit(
     view,
     spots.map((spot) => ({ ...spot, text: newName })),
@@ -74,9 +85,12 @@ function renameIn(file: ProjectFile, variable: Variable, { name, scope }: Starla
 
 function renameImports(view: View, symbol: StarlarkSymbol, newName: string): Spot[] {
   const { file: home, name } = symbol;
-  if (home.kind !== "module" || name.startsWith("_")) return [];
+  if (home.kind !== "module" || (name.startsWith("_") && newName.startsWith("_"))) return [];
   if (isImplicitlyLoaded(view, home)) refuse(name, `build files get the names of ${home.name} without a \`load\``);
-  for (const file of filesMentioning(view, name)) if (file.text.includes(baseName(home.name))) refuseBroken(name, file);
+  if (name.startsWith("_")) return [];
+  const files = filesMentioning(view, name);
+  refuseUnsearched(view, name, home, files);
+  for (const file of files) if (file.text.includes(baseName(home.name))) refuseBroken(name, file);
   const imports = importsOf(view, symbol);
   if (imports.length > 0 && newName.startsWith("_"))
     refuse(name, `${imports[0].file.name} loads it, and a name that starts with \`_\` is private`);
@@ -97,39 +111,44 @@ function isImplicitlyLoaded({ loader, project, ctx }: View, { path }: ProjectFil
 }
 
 /** Callers may pass a parameter by name, so all of them must be in sight. */
-function renameKeywords(view: View, { file, name, variable }: StarlarkSymbol, newName: string): Spot[] {
-  const parameter = variable.writes[0].name;
-  const owner = functionsAround(file, parameter.start).find(({ parameters }) =>
-    parameters.some((each) => each.name === parameter),
-  ) as FunctionNode;
-  const { kind } = owner.parameters.find((each) => each.name === parameter) ?? {};
-  if (kind !== "either" && kind !== "named") return [];
-  const [binding, own] =
-    [...file.variables].find(([, { writes }]) =>
-      writes.some((write) => write.how === "def" && write.value === owner),
-    ) ?? [];
-  if (!binding || !own) {
-    if (callsIn(file.statements).some(({ args }) => args.names.includes(name)))
-      refuse(name, "a call may pass it to the lambda by name");
+function renameKeywords(view: View, parameter: StarlarkSymbol, newName: string): Spot[] {
+  const { file, name, variable } = parameter;
+  const { node, symbol: owner } = ownerOf(parameter) ?? {};
+  if (!node) return [];
+  if (!owner) {
+    refuseLambdaCalls(view, parameter, node);
     return [];
   }
-  const symbol = { file, name: binding.name, scope: binding.scope, variable: own, written: parameter };
-  const isPublic = binding.scope === "global" && !binding.name.startsWith("_");
-  if (isPublic && isImplicitlyLoaded(view, file))
-    refuse(name, `build files call \`${binding.name}\` without a \`load\``);
-  for (const each of isPublic ? filesMentioning(view, binding.name) : []) refuseBroken(name, each);
-  return [symbol, ...importsOf(view, symbol)].flatMap(({ file: user, variable }) =>
-    (variable?.reads ?? []).flatMap((read) => {
-      const [call] = callsAt(user, read.start);
-      const where = describeSpot(spotIn(user, read));
-      if (call && isImplOf(user, call, read) && owner.parameters[0].name === parameter) return [];
-      if (call?.callee !== read)
-        refuse(name, `\`${binding.name}\` is passed on at ${where}, so bk cannot see all of its calls`);
-      if (call.args.namedRest) refuse(name, `the call at ${where} may pass it with \`**\``);
-      if (call.args.names.includes(newName)) refuse(name, `the call at ${where} already passes \`${newName}\``);
-      return keywordsOf(user, call).flatMap((keyword) => (keyword.name === name ? spotIn(user, keyword) : []));
-    }),
+  if (owner.variable.writes.length > 1) refuse(name, `${file.name} binds \`${owner.name}\` more than once`);
+  if (owner.scope === "global" && !owner.name.startsWith("_")) {
+    if (isImplicitlyLoaded(view, file)) refuse(name, `build files call \`${owner.name}\` without a \`load\``);
+    const files = filesMentioning(view, owner.name);
+    refuseUnsearched(view, name, file, files);
+    for (const each of files) refuseBroken(name, each);
+  }
+  const isFirst = node.parameters[0].name === variable.writes[0].name;
+  return readsOf(view, owner).flatMap(({ file: user, read, call }) => {
+    const where = describeSpot(spotIn(user, read));
+    if (call && isFirst && isImplOf(user, call, read)) return [];
+    if (call?.callee !== read)
+      refuse(name, `\`${owner.name}\` is passed on at ${where}, so bk cannot see all of its calls`);
+    if (call.args.namedRest) refuse(name, `the call at ${where} may pass it with \`**\``);
+    if (call.args.names.includes(newName)) refuse(name, `the call at ${where} already passes \`${newName}\``);
+    return keywordsNamed(user, call, name);
+  });
+}
+
+/** A lambda is a value, so any call in the project may be one of it. */
+function refuseLambdaCalls(view: View, { file, name }: StarlarkSymbol, lambda: FunctionNode): void {
+  const isCallback = callsAt(file, lambda.start).some(
+    ({ callee, args }) =>
+      TAKE_CALLBACK.test(file.slice(callee)) && [...args.positional, ...args.named].includes(lambda),
   );
+  if (isCallback) return;
+  for (const user of [file, ...filesMentioning(view, name)]) {
+    const call = callsIn(user.statements).find(({ args }) => args.names.includes(name));
+    if (call) refuse(name, `the call at ${describeSpot(spotIn(user, call))} may pass it to the lambda by name`);
+  }
 }
 
 function isImplOf(file: ProjectFile, call: Call, read: Name): boolean {

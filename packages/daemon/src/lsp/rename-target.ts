@@ -9,11 +9,12 @@ import type { WorkspaceEdit } from "vscode-languageserver";
 import { stopIfCancelled } from "../loading/modules/thread.ts";
 import type { TargetNode } from "../loading/targets/target.ts";
 import type { PackageLabel, TargetLabel } from "../project/labels.ts";
+import { baseName } from "../project/paths.ts";
 import { checkTargetName } from "../project/pattern-syntax.ts";
 import { declarationOf } from "./definition.ts";
 import { type ProjectFile, replaceAll, type Spot } from "./document.ts";
 import type { PackageDraft, Problem } from "./drafts.ts";
-import { type Change, describeSpot, refuse, toWorkspaceEdit } from "./renaming.ts";
+import { type Change, changesByFile, describeSpot, refuse, toWorkspaceEdit } from "./renaming.ts";
 import { contentsOf, findHeld, mayName, targetsByCall, writtenLabels } from "./target-references.ts";
 import type { View } from "./view.ts";
 
@@ -68,9 +69,12 @@ export async function renameTarget(read: Reading, label: TargetLabel, newName: s
 }
 
 function textsAfter(view: View, changes: readonly Change[]): Map<string, string> {
-  const byFile = new Map<ProjectFile, Change[]>();
-  for (const change of changes) byFile.set(change.file, [...(byFile.get(change.file) ?? []), change]);
-  return new Map([...byFile].map(([file, own]) => [view.absolutePath(file.path), replaceAll(file.text, own)]));
+  return new Map(
+    Array.from(changesByFile(view, changes), ([file, own]) => [
+      view.absolutePath(file.path),
+      replaceAll(file.text, own),
+    ]),
+  );
 }
 
 /** A macro's other targets are often named after the first, and then are renamed with it. */
@@ -101,12 +105,16 @@ function refuseUnverifiable(
         : file.broken.map(({ error }) => ({ diagnostic: error }))[0];
     if (problem) refuse(label, `${file.name} may refer to it, but has an error: ${describeProblem(problem)}`);
   }
+  const endings = labels.flatMap(({ pkg: { path }, name }) => [
+    `//${path}:${name}`,
+    ...(name === baseName(path) ? [`//${path}`] : []),
+  ]);
   const { project, ctx } = view;
   for (const cell of project.cells(ctx).all.filter(({ external }) => !external)) {
     const entries = [...project.config(ctx, cell.name).sections.values()].flatMap((section) => [...section.values()]);
     for (const { value, place } of entries) {
-      const words = value.split(/[\s,[]+|->/);
-      if (labels.some(({ pkg, name }) => words.some((word) => word.endsWith(`//${pkg.path}:${name}`))))
+      const words = value.split(/[\s,;?"'()[]+|->/);
+      if (endings.some((ending) => words.some((word) => word.endsWith(ending))))
         refuse(label, `the config names it${place ? `, at ${describePlace(place)}` : ""}`);
     }
   }

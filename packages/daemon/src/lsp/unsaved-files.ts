@@ -1,6 +1,7 @@
 // The files as the editor shows them: the disk, with the text of the open files laid over it.
 
-import { join, relative } from "node:path";
+import { existsSync, realpathSync } from "node:fs";
+import { basename, dirname, join, relative, resolve } from "node:path";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import { compareNames, Files, type FilesOptions, type Listing } from "../files/index.ts";
 import { isWithin, parentPath, pathBelow } from "../project/paths.ts";
@@ -8,6 +9,10 @@ import { isWithin, parentPath, pathBelow } from "../project/paths.ts";
 export class UnsavedFiles extends Files {
   /** By absolute path. */
   private unsaved: ReadonlyMap<string, string> = new Map();
+  /** The same by real path, since symlinks give a file several names. */
+  private real: ReadonlyMap<string, string> = new Map();
+  /** By real path: the paths with symlinks through which a file has been read. */
+  private readonly aliases = new Map<string, Set<string>>();
 
   constructor(
     private readonly graph: BuildGraph,
@@ -18,16 +23,18 @@ export class UnsavedFiles extends Files {
 
   /** Replaces all unsaved texts. Call it only while the graph is idle. */
   lay(texts: ReadonlyMap<string, string>): void {
-    const before = this.unsaved;
+    const { unsaved, real } = this;
     this.unsaved = texts;
-    for (const absolute of new Set([...before.keys(), ...texts.keys()])) {
-      if (before.get(absolute) === texts.get(absolute)) continue;
+    this.real = new Map(Array.from(texts, ([path, text]) => [realPathOf(path), text]));
+    for (const absolute of [...changedKeys(unsaved, texts), ...changedKeys(real, this.real)]) {
       // The graph knows the files of an external cell by their absolute paths.
-      this.graph.invalidate(this.text(absolute));
-      if (!isWithin(absolute, this.root)) continue;
-      let path = relative(this.root, absolute);
-      this.graph.invalidate(this.text(path));
-      while (before.has(absolute) !== texts.has(absolute) && path !== "") {
+      const paths = [absolute, ...(this.aliases.get(absolute) ?? [])];
+      if (isWithin(absolute, this.root)) paths.push(relative(this.root, absolute));
+      for (const path of paths) this.graph.invalidate(this.text(path));
+    }
+    for (const absolute of [...unsaved.keys(), ...texts.keys()]) {
+      if (unsaved.has(absolute) === texts.has(absolute) || !isWithin(absolute, this.root)) continue;
+      for (let path = relative(this.root, absolute); path !== ""; ) {
         path = parentPath(path);
         this.graph.invalidate(this.listing(path));
       }
@@ -35,7 +42,13 @@ export class UnsavedFiles extends Files {
   }
 
   protected override readText(path: string): string | undefined {
-    return this.unsaved.get(path.startsWith("/") ? path : join(this.root, path)) ?? super.readText(path);
+    const absolute = resolve(this.root, path);
+    const file = realPathOf(absolute);
+    const text = this.unsaved.get(absolute) ?? this.real.get(file);
+    if (file !== absolute) this.aliases.set(file, (this.aliases.get(file) ?? new Set<string>()).add(path));
+    // Reading the disk too notices when a symlink comes to lead elsewhere.
+    const saved = text === undefined || file !== absolute ? super.readText(path) : undefined;
+    return text ?? saved;
   }
 
   /** A file that has never been saved is listed too, and so are its directories. */
@@ -46,10 +59,24 @@ export class UnsavedFiles extends Files {
     for (const path of this.unsaved.keys()) {
       if (path === absolute || !isWithin(path, absolute)) continue;
       const [name, ...below] = pathBelow(absolute, path).split("/");
-      if (listing?.some((entry) => entry.name === name)) continue;
+      // What is on disk but not listed is ignored, or is `buck-out`.
+      if (listing?.some((entry) => entry.name === name) || existsSync(join(absolute, name))) continue;
       const kind = below.length > 0 ? ("directory" as const) : ("file" as const);
       listing = [...(listing ?? []), { name, kind }].sort((a, b) => compareNames(a.name, b.name));
     }
     return listing;
+  }
+}
+
+function changedKeys(before: ReadonlyMap<string, string>, after: ReadonlyMap<string, string>): string[] {
+  return [...new Set([...before.keys(), ...after.keys()])].filter((key) => before.get(key) !== after.get(key));
+}
+
+/** Of an absolute path that may not exist yet. */
+export function realPathOf(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return join(realPathOf(dirname(path)), basename(path));
   }
 }

@@ -14,10 +14,12 @@ import type { Project } from "../project/project.ts";
 import { type ProjectFile, type Spot, spotIn } from "./document.ts";
 import type { PackageDraft } from "./drafts.ts";
 import type { EditorProject } from "./editor-project.ts";
+import { realPathOf } from "./unsaved-files.ts";
 
 export class View {
   readonly project: Project;
   readonly loader: Loader;
+  private readonly realPaths = new Map<ProjectFile, string>();
 
   constructor(
     readonly workspace: EditorProject,
@@ -115,6 +117,13 @@ export class View {
 
   absolutePath(path: CellPath): string {
     return resolve(this.workspace.root, this.project.cells(this.ctx).diskPath(path));
+  }
+
+  /** The same for all the names that symlinks give a file. */
+  realPath(file: ProjectFile): string {
+    const path = this.realPaths.get(file) ?? realPathOf(this.absolutePath(file.path));
+    this.realPaths.set(file, path);
+    return path;
   }
 
   uriOf(path: CellPath): string {
