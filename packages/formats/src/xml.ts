@@ -112,7 +112,10 @@ export function writeXml(root: Tag): string {
     }
     return element;
   };
-  const text = new XMLSerializer().serializeToString(build(root, ""));
+  // An attribute may hold a plain `>`, so a case such as `suite > test` can be searched for as it is named.
+  const text = new XMLSerializer()
+    .serializeToString(build(root, ""))
+    .replace(/<[^>]*>/g, (start) => start.replaceAll("&gt;", ">"));
   // A reader would turn a bare carriage return into a line feed.
   return `<?xml version="1.0" encoding="UTF-8"?>\n${text.replace(NOT_IN_XML, "\ufffd").replaceAll("\r", "&#xD;")}\n`;
 }

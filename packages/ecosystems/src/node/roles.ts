@@ -20,7 +20,7 @@ export interface Script {
   readonly delegates: readonly string[] | undefined;
   /** It runs scripts of other packages, and so sees to their order itself. */
   readonly isRecursive: boolean;
-  /** If each of its commands runs scripts of other packages, the words of each. */
+  /** If each command of it, of its hooks and of the scripts that it calls runs scripts of other packages, the words of each. */
   readonly forwards: readonly (readonly string[])[] | undefined;
   /** Those that its commands expand, as in `$API_URL`. */
   readonly variables: readonly string[];
@@ -60,7 +60,7 @@ const DELEGATES =
   /^(?:(?:npx |pnpm (?:exec )?)?(?:turbo|lerna)(?: run)?|nx run-many (?:-t|--targets?)|pnpm(?: run)?|npm(?: run)?) ([\w:. -]+)$/;
 /** Flags that change neither which packages run a script, nor what it gets. */
 const HARMLESS_FLAGS =
-  /\s(-r|--recursive|--workspaces|-ws|--if-present|--parallel|--stream|--no-bail|--continue|--all|--(workspace-)?concurrency[= ]\S+)(?=\s|$)/g;
+  /\s(-r|--recursive|--workspaces|-ws|--if-present|--parallel|--stream|--(no-)?color|--silent|--aggregate-output|--reporter[= ]\S+|--no-bail|--continue|--all|--(workspace-)?concurrency[= ]\S+)(?=\s|$)/g;
 
 /** `chosen` are the roles that settings give. A script that `isWanted` by another task is built if nothing else. */
 export function describeScripts(
@@ -88,7 +88,7 @@ export function describeScripts(
       calls: [...reached].slice(1),
       delegates: hasHooks ? undefined : delegatesOf(commands[name]),
       isRecursive: RECURSIVE.test(text),
-      forwards: hasHooks || chosen(name) ? undefined : forwardsOf(commands[name]),
+      forwards: chosen(name) ? undefined : forwardsOf([...reached], commands),
       variables: Array.from(text.matchAll(EXPANDED_VARIABLE), ([, variable]) => variable),
     };
   });
@@ -159,10 +159,11 @@ function delegatesOf(command: string): string[] | undefined {
   return names && !names.some((name) => name.startsWith("-") || name === "exec") ? names : undefined;
 }
 
-function forwardsOf(command: string): string[][] | undefined {
-  const parts = command.split("&&");
+function forwardsOf(names: readonly string[], commands: Readonly<Record<string, string>>): string[][] | undefined {
+  const isCall = (part: string): boolean => names.includes(/^\s*p?npm (?:run )?(\S+)\s*$/.exec(part)?.[1] ?? "");
+  const parts = names.flatMap((name) => commands[name].split("&&")).filter((part) => !isCall(part));
   const isForward = (part: string): boolean => RECURSIVE.test(part) && !/[;|]|(?<!^\s*p?npm)\sexec\s/.test(part);
-  return parts.every(isForward) ? parts.map((part) => part.split(/[\s"'=,]+/)) : undefined;
+  return parts.length > 0 && parts.every(isForward) ? parts.map((part) => part.split(/[\s"'=,]+/)) : undefined;
 }
 
 /** `typeCheck` has two words. */
