@@ -112,6 +112,8 @@ test("typing overtakes no answer but an edit, and a request can be cancelled", a
   await server.send(ask("documentSymbol"));
   server.send({ method: "$/cancelRequest", params: { id: slow.id } });
   assert.equal((await answer)[0].error.code, LSPErrorCodes.RequestCancelled);
+  // The answer did not wait until the check of the same file gave up.
+  assert.doesNotMatch(JSON.stringify(server.received), /still runs/);
   server.child.stdin.end();
   assert.equal(await server.exitCode, 1);
 });

@@ -28,6 +28,11 @@ interface Piece {
   attempt(signal: AbortSignal): Promise<boolean>;
 }
 
+/** A cancelled piece takes no time, and the editor waits to hear that it has ended. */
+function rankOf({ rank, token }: Piece): Rank {
+  return token.isCancellationRequested ? Rank.Request : rank;
+}
+
 export class Turns {
   private readonly waiting: Piece[] = [];
   private running: { readonly piece: Piece; readonly since: number; readonly stop: AbortController } | undefined;
@@ -79,7 +84,7 @@ export class Turns {
     const { running, waiting } = this;
     if (!running || performance.now() - running.since < SLICE_MS) return;
     const isUnwanted = running.piece.token.isCancellationRequested;
-    if (isUnwanted || this.hasUnreadMessage() || waiting.some(({ rank }) => rank !== Rank.Stopped))
+    if (isUnwanted || this.hasUnreadMessage() || waiting.some((piece) => rankOf(piece) !== Rank.Stopped))
       running.stop.abort();
   }
 
@@ -90,7 +95,7 @@ export class Turns {
     while (waiting.length > 0) {
       do await nextTurn();
       while (this.hasUnreadMessage());
-      const piece = waiting.sort((a, b) => a.rank - b.rank).shift() as Piece;
+      const piece = waiting.sort((a, b) => rankOf(a) - rankOf(b)).shift() as Piece;
       this.running = { piece, since: performance.now(), stop: new AbortController() };
       if (!(await piece.attempt(this.running.stop.signal))) waiting.push({ ...piece, rank: Rank.Stopped });
       this.running = undefined;
