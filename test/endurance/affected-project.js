@@ -44,7 +44,7 @@ tool = rule(
 )
 `;
 
-export const PLATFORM_RULES = `def _configuration(values):
+const PLATFORM_RULES = `def _configuration(values):
     infos = [value[ConstraintValueInfo] for value in values]
     return ConfigurationInfo(constraints = {info.setting.label: info for info in infos}, values = {})
 

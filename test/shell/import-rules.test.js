@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { checkImports } from "../../scripts/import-rules.ts";
+import { checkImports, findCircles, withoutTypeImports } from "../../scripts/import-rules.ts";
 
 test("a folder of the daemon imports only from those above it", () => {
   const text = 'import { a } from "../graph/index.ts";\nimport type { B } from "../analysis/b.ts";\n';
@@ -32,4 +32,17 @@ test("an ecosystem's folder is reached only through the list of ecosystems", () 
   assert.equal(check("ecosystems/src/maven/publish/x.ts", "../cache.ts"), "");
   assert.match(check("ecosystems/src/go/x.ts", "../maven/cache.ts"), /ecosystems\/go may not import ecosystems\/maven/);
   assert.match(check("ecosystems/src/go/x.ts", "@bk/client/project.ts"), /ecosystems may not import client/);
+});
+
+test("a circle of imports counts unless one of them is only for types, or is made later", () => {
+  const circlesWith = (text) => {
+    const files = { "packages/a/src/index.ts": 'export * from "./b.ts";', "packages/a/src/b.ts": text };
+    return findCircles(new Map(Object.entries(files).map(([file, each]) => [file, withoutTypeImports(each)])));
+  };
+  for (const text of ['import { a } from "./index.ts";', 'import {\n  type A,\n  a,\n} from "@bk/a";']) {
+    assert.match(circlesWith(text)[0], /index.ts imports .*b.ts imports .*index.ts/);
+  }
+  for (const text of ['import type {\n  A,\n} from "./index.ts";', 'await import("./index.ts");']) {
+    assert.deepEqual(circlesWith(text), []);
+  }
 });

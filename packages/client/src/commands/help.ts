@@ -99,7 +99,7 @@ const FAMILIES = new Map([
   ["profile", "Show which Starlark functions take the time"],
 ]);
 
-export function groupCommands(commands: readonly CommandDeclaration[]): [title: string, rows: Row[]][] {
+function groupCommands(commands: readonly CommandDeclaration[]): [title: string, rows: Row[]][] {
   const firstWord = ({ name }: CommandDeclaration): string => name.split(" ")[0];
   const rowsOf = (word: string): Row[] => {
     const family = FAMILIES.get(word);

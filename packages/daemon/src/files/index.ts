@@ -4,5 +4,5 @@ export { decodeText } from "@bk/formats/text.ts";
 export * from "./content.ts";
 export * from "./digest.ts";
 export * from "./directory-message.ts";
-export type { Listing, ListingEntry } from "./disk.ts";
+export type { Listing } from "./disk.ts";
 export { Files, type FilesOptions, type FilesSettings } from "./files.ts";

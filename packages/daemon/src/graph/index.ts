@@ -2,7 +2,7 @@
 
 export type { Context, Outcome } from "./context.ts";
 export { CancelledError, CycleError } from "./errors.ts";
-export { Family, type FamilyDefinition, Input, type NodeHolder } from "./family.ts";
+export { Family, Input, type NodeHolder } from "./family.ts";
 export { Graph } from "./graph.ts";
 export { InternTable } from "./interning.ts";
 export type { Node } from "./node.ts";

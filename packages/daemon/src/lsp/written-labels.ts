@@ -19,7 +19,7 @@ export interface WrittenLabel extends Spot {
 }
 
 /** The words of a string that bk may take for labels or paths. */
-export function wordsOf(content: StringToken): StringToken[] {
+function wordsOf(content: StringToken): StringToken[] {
   const { text, start } = content;
   if (!/[\s()]/.test(text)) return [content];
   const regions = QUERY.test(text) && !text.includes("$(") ? [{ start: 0, end: text.length }] : macrosIn(text);

@@ -14,7 +14,7 @@ export function processExists(pid: number): boolean {
 }
 
 /** Gives the parent of a process, or no positive number for one that is gone. */
-export function parentFinder(): (pid: number) => number {
+function parentFinder(): (pid: number) => number {
   return process.platform === "linux" ? parentInProc : parentsFromPs();
 }
 

@@ -2,5 +2,5 @@
 
 export { Housekeeper } from "./housekeeper.ts";
 export { OutputRecords } from "./output-records.ts";
-export { cacheDirectory, emptyStore, Store, type Table } from "./store.ts";
+export { cacheDirectory, emptyStore, Store } from "./store.ts";
 export { capture, isStored, restore } from "./trees.ts";

@@ -127,7 +127,7 @@ export interface MavenNetwork {
   close(): void;
 }
 
-export async function openNetwork(client: Client, scratch: string): Promise<MavenNetwork> {
+async function openNetwork(client: Client, scratch: string): Promise<MavenNetwork> {
   const authorities = readAuthorities(process.env, process.cwd(), (message) => client.warn({ message }));
   const file = join(scratch, "authorities.pem");
   // Java does not know OpenSSL's own form, `TRUSTED CERTIFICATE`.

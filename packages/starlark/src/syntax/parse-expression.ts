@@ -297,7 +297,7 @@ function parseParameter(tokens: Tokens, kind: ParameterNode["kind"], close: Toke
 }
 
 /** Reads up to and including the `)`. */
-export function parseArguments(tokens: Tokens): Arguments {
+function parseArguments(tokens: Tokens): Arguments {
   const args: Arguments = { positional: [], names: [], named: [], rest: undefined, namedRest: undefined };
   const { source } = tokens;
   for (let more = !tokens.is(")"); more; more = tokens.continues(")")) {

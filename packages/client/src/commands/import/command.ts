@@ -86,13 +86,13 @@ async function findWorkspaces(root: string): Promise<Search> {
 const CONFIG = ".buckconfig";
 
 /** What `[import]` says already: the directories, by ecosystem. */
-export function importedAlready(root: string): Map<string, string[]> {
+function importedAlready(root: string): Map<string, string[]> {
   const values = loadOffline().sectionOfConfig(CONFIG, textOf(root, CONFIG), "import");
   return new Map([...values].map(([name, value]) => [name, value.split(",").map((each) => each.trim())]));
 }
 
 /** Returns a line for each file that it wrote. The config comes last, since it marks the import as done. */
-export function writeImports(root: string, added: ReadonlyMap<string, readonly string[]>): string[] {
+function writeImports(root: string, added: ReadonlyMap<string, readonly string[]>): string[] {
   const ignoresOutput = /^(\/|\*\*\/)?buck-out\/?\s*$/m.test(textOf(root, ".gitignore"));
   const entries = [...added].map(([name, directories]) => `  ${name} = ${directories.join(", ")}`);
   const section = ["# bk derives targets from the manifests in these directories.", "[import]", ...entries];

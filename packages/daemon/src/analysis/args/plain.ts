@@ -61,4 +61,3 @@ export function group(items: readonly Arg[], options?: GroupOptions): Arg {
   return items.length === 1 && !options ? items[0] : { kind: "group", items, options };
 }
 
-export const NO_ARGS: Arg = group([]);

@@ -172,7 +172,7 @@ export class ChangedDefinitions {
 // Whether a target of the work tree is declared as it was in the base. `TargetNode.equals` works only within one graph.
 
 /** The module of the rule must be unchanged. */
-export function sameTarget(a: TargetNode, b: TargetNode): boolean {
+function sameTarget(a: TargetNode, b: TargetNode): boolean {
   return (
     a.rule.type === b.rule.type &&
     a.rule.module === b.rule.module &&

@@ -36,7 +36,7 @@ export const cleanStaleHandler = defineHandler(
 const OUTPUT_AREA = /^art(-anon|-bxl)?$/;
 
 /** The outermost paths below `outDirectory` that hold nothing in `needed`, and nothing written after `cutoffMs`. */
-export function staleOutputs(outDirectory: string, needed: ReadonlySet<string>, cutoffMs: number): string[] {
+function staleOutputs(outDirectory: string, needed: ReadonlySet<string>, cutoffMs: number): string[] {
   const stale: string[] = [];
   const isStale = (path: string): boolean => {
     const stats = needed.has(path) ? undefined : lstatIfPresent(path);

@@ -110,7 +110,7 @@ function select({ label, names, everything }: Request, outcome: Outcome<Package>
 
 // `bk targets --imports`: every file that loading read, with what it loads.
 
-export class ImportLister {
+class ImportLister {
   private readonly listed = new Set<string>();
   private readonly modules = new Set<ModuleId>();
 

@@ -88,7 +88,7 @@ async function printAliases({ args, json, jsonLines }: Options, context: Command
 }
 
 /** The target that each argument stands for. Each must exist. */
-export async function resolveAliases(context: CommandContext, aliases: readonly string[]): Promise<TargetLabel[]> {
+async function resolveAliases(context: CommandContext, aliases: readonly string[]): Promise<TargetLabel[]> {
   const { workspace, ctx, invocation } = context;
   const labels: TargetLabel[] = [];
   for (const alias of aliases) {
@@ -104,7 +104,7 @@ export async function resolveAliases(context: CommandContext, aliases: readonly 
 
 // `bk targets --show-output`: where a build would put the default outputs. It analyses, and builds nothing.
 
-export async function listOutputs(
+async function listOutputs(
   { args: patterns, targetPlatforms, modifier: modifiers }: TargetConfigurationOptions & { args: readonly string[] },
   { workspace: { configurator, analyzer, outDir }, ctx, invocation: { cwd } }: CommandContext,
 ): Promise<OutputRow[]> {
@@ -124,7 +124,7 @@ export async function listOutputs(
 
 export type Compression = "none" | "gzip" | "zstd";
 
-export function writeOutputFile(destination: Destination, text: readonly string[], compression: Compression): void {
+function writeOutputFile(destination: Destination, text: readonly string[], compression: Compression): void {
   const bytes = compressed(Buffer.concat(text.map((part) => Buffer.from(part))), compression);
   try {
     if (typeof destination === "string") writeFileSync(destination, bytes);

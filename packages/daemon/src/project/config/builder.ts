@@ -118,7 +118,7 @@ const OPENING = "$(config ";
 
 export type RawSections = Map<string, Map<string, Omit<ConfigEntry, "value">>>;
 
-export function resolveReferences(sections: RawSections): BuckConfig {
+function resolveReferences(sections: RawSections): BuckConfig {
   const values = new Map<object, string>();
 
   /** `chain` is the keys that are being expanded, ending with this one. */

@@ -105,7 +105,7 @@ function machineMounts({ root, storeDirectory }: WorkerSetup, tools: readonly st
 // The shell text that starts a command inside the sandbox. A user's text reaches it only inside single quotes.
 
 /** Replaces the shell by the command, which gets no other variables than its own. */
-export function exactScript({ argv, env }: LaunchRequest): string {
+function exactScript({ argv, env }: LaunchRequest): string {
   const variables = Object.entries(env).map(([name, value]) => `${name}=${value}`);
   // `env` would take a program with `=` in its name for one more variable.
   const shielded = argv[0].includes("=") ? ["/usr/bin/nice", "-n", "0", "--", ...argv] : argv;
