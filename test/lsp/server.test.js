@@ -56,9 +56,19 @@ test("a module is checked in functions that never ran, and a PACKAGE file too", 
     "nmae: `nmae` is not defined",
     "pair: `pair` is missing the argument `name`",
   ]);
-  assert.match(
-    (await check("app/PACKAGE", "package(visibilty = [])\n")).join(),
-    /^visibilty: `package` has no parameter/,
+  const guarded = `${LOAD}def f():\n    return hasattr(tools, "x") and tools.x, pair, thing\n`;
+  assert.deepEqual(await check("rules/more.bzl", guarded), []);
+  assert.deepEqual(await check("app/PACKAGE", "package(visibilty = [])\nzzz()\n"), [
+    "zzz: `zzz` is not defined",
+    "visibilty: `package` has no parameter `visibilty`\ndid you mean `visibility`?",
+  ]);
+});
+
+test("each bad item of a list is shown, and the others are still checked", async () => {
+  const found = await check("app/BUCK", `${LOAD}thing(name = "a", srcs = ["x.h", "//lib:nope", "main.c", "y.h"])`);
+  assert.deepEqual(
+    found.map((each) => each.split(": ")[0]).filter((each) => !/pair|tools/.test(each)),
+    ['"x.h"', '"y.h"', "//lib:nope"],
   );
 });
 
@@ -80,14 +90,13 @@ test("a build file follows the unsaved text of its module, and the disk", async 
 });
 
 test("remedies are quick fixes", async () => {
-  const fix = async (marked) => {
-    const position = await editor.type("app/BUCK", marked);
-    const [action] = await client.request("codeAction", "app/BUCK", {
+  const fix = async (marked, file = "app/BUCK") => {
+    const position = await editor.type(file, marked);
+    const [action] = await client.request("codeAction", file, {
       range: { start: position, end: position },
       context: { diagnostics: [] },
     });
-    assert.ok(action, marked);
-    return editor.apply(action.edit);
+    return action && editor.apply(action.edit);
   };
   const cases = [
     ['thing(name = "a", |dpes = [])', "dpes", "deps"],
@@ -100,15 +109,46 @@ test("remedies are quick fixes", async () => {
     ['thing(name = "a", |notes = ["a" "b"])', '"a" "b"', '"a", "b"'],
     ['|load("//rules:dfes.bzl", "Info")', "dfes", "defs"],
     ['|load("//rules:defs.bzl", "Ifno")', "Ifno", "Info"],
+    ['|load("@rooot//rules:defs.bzl", "Info")', "rooot", "root"],
+    ['thing(name = "a", |deps = ["ohter//:far"])', "ohter", "other"],
+    ['thing(name = "a", |proc_macro_deps = [])', "proc_macro_", ""],
+    ['thing(name = "a", |srcs = "main.c")', '"main.c"', '["main.c"]'],
+    ['thing(name = "a", |srcs = ["*.c"])', '["*.c"]', 'glob(["*.c"])'],
+    ['thing(name = "a", |srcs = ["*.h", "main.c"])', '["*.h", "main.c"]', '["main.c"] + glob(["*.h"])'],
+    ['thing(name = "a", |deps = select({"//conditions:default": []}))', "//conditions:default", "DEFAULT"],
+    ['thing(\n    name = "a#"  # it\'s "b"\n    |deps = [],\n)', '"a#"', '"a#",'],
+    ['thing(name = "a", |notes = ["b")', '"b"', '"b"]'],
+    ['thing(name = "a"\n|thing(name = "b")', '"a"', '"a")'],
+    ["thing(name = |“a”)", "“a”", '"a"'],
+    ["x = 1 |is not None", "is not", "!="],
+    ["|def f(x)\n    return x\n", "(x)", "(x):", "a.bzl"],
+    ["def f():\n    |y = 1\n", "y =", "_y =", "a.bzl"],
+    ["def f():\n    |tools.piar()\n", "piar", "pair", "a.bzl"],
+    ["def f():\n    |attr.string()\n", "attr", "attrs", "a.bzl"],
   ];
-  for (const [marked, wrong, right] of cases)
-    assert.deepEqual(await fix(LOAD + marked), { "app/BUCK": LOAD + marked.replace("|", "").replace(wrong, right) });
+  for (const [marked, wrong, right, file = "app/BUCK"] of cases)
+    assert.deepEqual(
+      await fix(LOAD + marked, file),
+      { [file]: LOAD + marked.replace("|", "").replace(wrong, right) },
+      marked,
+    );
+  assert.equal(await fix(`${LOAD}thing(name = "a", deps = [], |dpes = [])`), undefined);
+  await editor.type("new/BUCK", `${LOAD}thing(\r\n\tname = "n"  # last\r\n)\r\n`);
+  assert.match(
+    (await fix(`${LOAD}thing(name = "a", deps = ["|//new:n"])`))["new/BUCK"],
+    /\tname = "n", {2}# last\r?\n\tvisibility = \["\/\/app:a"\],\r\n\)/,
+  );
   assert.deepEqual(await fix(`${LOAD}thing(name = "a", deps = ["|//lib:private"])`), {
     "lib/BUCK": FILES["lib/BUCK"].replace('notes = [":lib"],\n', '$&    visibility = ["//app:a"],\n'),
   });
   assert.deepEqual(await fix(`${LOAD}thing(name = "a", deps = ["|//lib:both"])`), {
     "lib/BUCK": FILES["lib/BUCK"].replace('"//app:app"', '$&, "//app:a"'),
   });
+});
+
+test("a keyword in lower case is not taken for a target's name", async () => {
+  project.write({ "plain/.buckroot": "", "plain/.buckconfig": "[cells]\nroot = .\n" });
+  assert.match((await check("plain/PACKAGE", 'package(visibility = ["public"])')).join(), /did you mean `PUBLIC`/);
 });
 
 test("definitions", async () => {
@@ -120,6 +160,11 @@ test("definitions", async () => {
     [at("app/BUCK", "ma|ke("), "rules/defs.bzl:6:thing"],
     [at("app/BUCK", "de|ps"), "rules/defs.bzl:8:deps"],
     [at("lib/BUCK", '"pa|ir"'), "rules/defs.bzl:14:pair"],
+    [["app/BUCK", `${LOAD}pair(mo|de = "fast")`], "rules/defs.bzl:9:mode"],
+    [
+      ["a.bzl", 'A = {"size": attrs.int()}\ndef f(ctx):\n    ctx.attrs.si|ze\nr = rule(impl = f, attrs = A)'],
+      "a.bzl:1:size",
+    ],
     [at("lib/BUCK", "a|.c"), "lib/a.c:1:"],
     [at("rules/defs.bzl", "+ ex|tra"), "rules/defs.bzl:14:extra"],
     [at("other/BUCK", "root//lib:lib|"), "lib/BUCK:3:lib"],
@@ -152,6 +197,25 @@ test("completion in half-typed files", async () => {
     ['def f(ctx):\n    ctx.attrs.|\n\nr = rule(impl = f, attrs = {"size": attrs.int()})\n', ["size"], [], "a.bzl"],
     ['load("//rules:defs.bzl", "Info")\ndef f(dep):\n    dep[Info].|', ["count"], [], "a.bzl"],
     ["R = record(size = int)\ndef f(r: R):\n    r.|", ["size"], [], "a.bzl"],
+    [`${LOAD}thing(name = "a", deps = [":|"])\nthing(name = "b")`, [":b"], [":a"]],
+    [`${LOAD}thing(name = "a", notes = select({"|": []}))`, ["DEFAULT", "//"], ["main.c"]],
+    [`${LOAD}thing(name = "a", srcs = glob(["|"]))`, ["main.c"], ["//", "BUCK"]],
+    [`${LOAD}thing(name = "a", mode = |)`, ['"fast"'], []],
+    [`${LOAD}thing(name = "a", cmd = "$(|")`, ["location", "exe"], ["//"]],
+    [`${LOAD}thing(name = "a", visibility = ["//lib/|"])`, ["//lib/..."], []],
+    ['package(visibility = ["|', ["PUBLIC", "//"], [], "app/PACKAGE"],
+    ['read_config("|', [], ["main.c", "//"]],
+    ['load("//rules:defs.bzl", "pair", |)', ['"thing"'], ['"pair"', "glob"]],
+    ["def f(a, b|", [], ["len"], "a.bzl"],
+    ["def f(a, b = l|", ["len"], [], "a.bzl"],
+    ["def f() -> list[str]:\n    pass\ndef g():\n    f()[0].|", ["split"], [], "a.bzl"],
+    ["def f():\n    s = struct(a = 1)\n    s.|", ["a"], [], "a.bzl"],
+    [
+      'def helper(ctx):\n    for s in ctx.attrs.srcs:\n        s.|\n\nr = rule(impl = lambda ctx: [], attrs = {"srcs": attrs.list(attrs.source())})\n',
+      ["short_path"],
+      [],
+      "a.bzl",
+    ],
     ["def f(ctx):\n    ctx.|", ["cquery"], [], "a.bxl"],
   ];
   for (const [marked, present, absent, file = "app/BUCK"] of cases) {
@@ -164,12 +228,21 @@ test("completion in half-typed files", async () => {
   }
 });
 
+test("labels that are not visible are offered last", async () => {
+  const { items } = await ask("completion", "app/BUCK", `${LOAD}thing(name = "a", deps = ["//lib:|"])`);
+  const sorted = items.toSorted((a, b) => (a.sortText < b.sortText ? -1 : 1));
+  assert.deepEqual(
+    sorted.map(({ label }) => label.slice("//lib:".length)),
+    ["both_test", "computed", "lib", "both", "pinned", "private"],
+  );
+});
+
 test("hover", async () => {
   const cases = [
     [at("lib/BUCK", "th|ing("), /Makes a thing.*What it needs/s],
     [at("lib/BUCK", "pa|ir("), /pair\(name, extra = \[\], \*\*kwargs\).*Declares a thing and its test/s],
     [at("lib/BUCK", "de|ps"), /What it needs/],
-    [at("app/BUCK", "//lib:both_|test"), /root\/\/lib:both_test.*`thing`, from `lib\/BUCK:9`/s],
+    [at("app/BUCK", "//lib:both_|test"), /root\/\/lib:both_test.*`lib\/BUCK:9` with the rule `thing`/s],
     [["a.bzl", 'def f(a):\n    "Half typed."\n    a.\n\ng = |f'], /def f\(a\).*Half typed/s],
     [at("rules/defs.bzl", "attrs.en|um"), /enum\(/],
   ];

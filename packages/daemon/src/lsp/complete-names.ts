@@ -5,25 +5,31 @@ import type { Call } from "@bk/starlark/syntax/ast.ts";
 import { type CompletionItem, CompletionItemKind as Kind } from "vscode-languageserver";
 import { RuleValue } from "../loading/globals/rule.ts";
 import { type ProjectFile, touches } from "./document.ts";
-import { Inference } from "./inference.ts";
-import { functionsAround, keywordsOf, nodesAt, type SyntaxNode } from "./syntax.ts";
+import { Inference, variantsOf } from "./inference.ts";
+import { argumentsAround, functionsAround, keywordsOf, nodesAt, type SyntaxNode } from "./syntax.ts";
 import type { View } from "./view.ts";
 
 const EXPRESSION_KEYWORDS = "and else for if in lambda load not or".split(" ");
 const BLOCK_KEYWORDS = "break continue def elif pass return".split(" ");
+const NEW_NAME = /^\s*def\s+[^\s(]*(\(([^()[\]]*,)?[^(),=:]*)?$/;
 /** What bk's prelude has in place of a rule that only Meta's has. */
 const STAND_IN = "_unavailable";
 
 export async function completeName(view: View, file: ProjectFile, offset: number): Promise<CompletionItem[]> {
   const nodes = nodesAt(file, offset);
-  if (!isInCode(file, nodes, offset)) return [];
+  if (!isInCode(file, nodes, offset) || isNewName(file, offset)) return [];
   const inference = await Inference.of(view, file);
   const dot = nodes.findLast((node) => node.kind === "dot" && offset > node.site);
   if (dot?.kind === "dot") {
     const object = inference.infer(dot.object);
     return inference.memberNames(object).map((label) => {
       const { value, doc } = inference.member(object, label);
-      return { label, kind: kindOf(value, Kind.Field), documentation: markdown(doc ?? docOf(value)) };
+      return {
+        label,
+        kind: kindOf(value, Kind.Field),
+        sortText: `${rankOf(value, true)}${label}`,
+        documentation: markdown(doc ?? docOf(value)),
+      };
     });
   }
   const call = callAwaitingName(file, nodes, offset);
@@ -33,7 +39,37 @@ export async function completeName(view: View, file: ProjectFile, offset: number
     call &&
     parameters.length > 0 &&
     (call.args.named[0]?.start < offset || inference.infer(call.callee).value instanceof RuleValue);
-  return isOnlyName ? parameters : [...parameters, ...namesInScope(file, inference, nodes, offset)];
+  if (isOnlyName) return parameters;
+  return [
+    ...parameters,
+    ...(await choicesOfArgument(file, inference, offset)),
+    ...namesInScope(file, inference, nodes, offset),
+  ];
+}
+
+/** Whether the cursor is where a `def` names itself or a parameter. */
+function isNewName({ text }: ProjectFile, offset: number): boolean {
+  return NEW_NAME.test(text.slice(text.lastIndexOf("\n", offset - 1) + 1, offset));
+}
+
+/** For the value of an attribute that is an enum. */
+async function choicesOfArgument(file: ProjectFile, inference: Inference, offset: number): Promise<CompletionItem[]> {
+  const [argument] = argumentsAround(file, offset);
+  if (argument?.value.kind !== "name") return [];
+  const type = (await inference.parametersOf(argument.call)).find(({ name }) => name === argument.name)?.type ?? "";
+  const choices = /^(option\()?enum/.test(type) ? variantsOf(type) : [];
+  return choices.map((choice) => ({
+    label: `"${choice}"`,
+    filterText: choice,
+    kind: Kind.EnumMember,
+    sortText: `0${choice}`,
+  }));
+}
+
+/** Among predeclared names and members. Rules come first where a target may be declared, and types always last. */
+function rankOf(value: Value | undefined, wantsRule: boolean): number {
+  if (value instanceof NativeType) return 6;
+  return (value instanceof StarlarkFunction || value instanceof RuleValue) === wantsRule ? 4 : 5;
 }
 
 function isInCode({ text }: ProjectFile, nodes: readonly SyntaxNode[], offset: number): boolean {
@@ -61,7 +97,7 @@ async function completeParameter(
   const keywords = keywordsOf(file, call);
   const edited = keywords.find((keyword) => touches(keyword, offset));
   const given = keywords.filter((keyword) => keyword !== edited).map(({ name }) => name);
-  const parameters = (await inference.parametersOf(call.callee)).filter(({ name }) => !given.includes(name));
+  const parameters = (await inference.parametersOf(call)).filter(({ name }) => !given.includes(name));
   return parameters.map(({ name, type, required, doc }) => ({
     label: name,
     kind: Kind.Property,
@@ -96,12 +132,13 @@ function namesInScope(
     if (scope === "global" && write)
       add(name, write.how === "def" ? Kind.Function : kindOf(inference.infer(write.name).value, Kind.Variable), 3);
   }
+  const isInCall = nodes.some((node) => node.kind === "call" && offset > node.site);
   for (const [name, value] of inference.predeclared) {
     const isMacro = value instanceof StarlarkFunction;
     if (!name.startsWith("_") && !(isMacro && value.name === STAND_IN))
-      add(name, kindOf(value, Kind.Constant), isMacro || value instanceof RuleValue ? 4 : 5);
+      add(name, kindOf(value, Kind.Constant), rankOf(value, !isInCall));
   }
-  for (const word of [...EXPRESSION_KEYWORDS, ...(file.dialect.def ? BLOCK_KEYWORDS : [])]) add(word, Kind.Keyword, 6);
+  for (const word of [...EXPRESSION_KEYWORDS, ...(file.dialect.def ? BLOCK_KEYWORDS : [])]) add(word, Kind.Keyword, 7);
   return [...items.values()];
 }
 

@@ -2,19 +2,22 @@
 //
 // Like a shell, it offers one level at a time, so the size of the project does not matter.
 
+import { Builtin } from "@bk/starlark";
 import type { StringToken } from "@bk/starlark/syntax/ast.ts";
 import { type CompletionList, CompletionItemKind as Kind } from "vscode-languageserver";
+import { TARGET_MACRO_NAMES } from "../loading/attrs/coerce-args.ts";
 import { PUBLIC } from "../loading/targets/visibility.ts";
-import { PackageLabel } from "../project/labels.ts";
-import { resolvePath } from "../project/paths.ts";
+import { PackageLabel, type TargetLabel } from "../project/labels.ts";
+import { baseName, resolvePath } from "../project/paths.ts";
 import { type ProjectFile, touches } from "./document.ts";
-import { Inference } from "./inference.ts";
-import { argumentsAround, callsIn, contentOf, loadsOf, nameGivenIn, stringAt } from "./syntax.ts";
+import { Inference, isBuiltin, variantsOf } from "./inference.ts";
+import { argumentsAround, callsAt, callsIn, contentOf, loadsOf, nameGivenIn, nodesAt, stringAt } from "./syntax.ts";
 import { unlessFaulty, type View } from "./view.ts";
 import { macrosIn } from "./written-labels.ts";
 
 const MAX_ITEMS = 500;
 const LOADABLE = /\.(bzl|json|toml)$/;
+const KEYWORDS = new Map(Object.entries({ visibility: [PUBLIC], condition: ["DEFAULT"] }));
 /** An optional `cell//`, the directories so far, the rest of the path, and what follows a colon. */
 const PARTS = /^(?:@?([^/:]*)\/\/)?((?:[^:]*\/)?)([^/:]*)(?::(.*))?$/s;
 
@@ -23,6 +26,8 @@ interface Choice {
   readonly text: string;
   readonly kind: Kind;
   readonly detail?: string;
+  /** It is offered after the others. */
+  readonly isUnlikely?: boolean;
 }
 
 /** Nothing if the cursor is in no string. */
@@ -38,52 +43,95 @@ export async function completeString(
     );
     const range = file.range({ start: offset - typed.length, end: offset });
     const items = matching
+      .sort((a, b) => rankOf(a) - rankOf(b))
       .slice(0, MAX_ITEMS)
-      .map(({ text, kind, detail }) => ({ label: text, kind, detail, textEdit: { range, newText: text } }));
+      .map((choice) => ({ ...choice, sortText: `${rankOf(choice)}${choice.text}` }))
+      .map(({ text, kind, detail, sortText }) => ({
+        label: text,
+        kind,
+        detail,
+        sortText,
+        textEdit: { range, newText: text },
+      }));
     // Each further character may open another level.
     return { isIncomplete: true, items };
   };
-  for (const { module, symbols } of loadsOf(file)) {
+  const load = loadsOf(file).find((each) => touches(each, offset));
+  if (load) {
+    const { module, symbols } = load;
     const path = contentOf(file, module);
-    if (touches(path, offset)) return offer(typedIn(path), loadPaths(view, file, typedIn(path)));
-    const symbol = symbols.map(({ exported }) => contentOf(file, exported)).find((content) => touches(content, offset));
-    if (!symbol) continue;
-    const others = symbols.map(({ exported }) => exported).filter((exported) => !touches(exported, offset));
-    const names = (await exportedNames(view, file, module.text)).filter(
-      (name) => !others.some(({ text }) => text === name),
-    );
-    return offer(
-      typedIn(symbol),
-      names.map((text) => ({ text, kind: Kind.Variable })),
-    );
+    // A string that is missing has no quotes.
+    if (path.start > module.start && touches(path, offset))
+      return offer(typedIn(path), loadPaths(view, file, typedIn(path)));
+    const written = symbols.map(({ exported }) => exported).filter(({ start, end }) => start < end);
+    const symbol = written.map((exported) => contentOf(file, exported)).find((content) => touches(content, offset));
+    const others = written.filter((exported) => !touches(exported, offset)).map(({ text }) => text);
+    const names = (await exportedNames(view, file, module.text)).filter((name) => !others.includes(name));
+    if (symbol)
+      return offer(
+        typedIn(symbol),
+        names.map((text) => ({ text, kind: Kind.Variable })),
+      );
+    const isAtItem = /,\s*$/.test(file.text.slice(load.start, offset));
+    return offer("", isAtItem ? names.map((name) => ({ text: `"${name}"`, kind: Kind.Variable })) : []);
   }
 
   const content = stringAt(file, offset);
   if (!content) return undefined;
-  const isInMacro = macrosIn(content.text).some((macro) => touches(macro, offset - content.start));
   const typed = /[^\s()'",]*$/.exec(typedIn(content))?.[0] ?? "";
-  const type = await attributeTypeAt(view, file, offset);
-  const takes = (kinds: RegExp): boolean => type === undefined || kinds.test(type);
+  const words = (texts: readonly string[]): Choice[] => texts.map((text) => ({ text, kind: Kind.EnumMember }));
+  const macro = macrosIn(content.text).find((each) => touches(each, offset - content.start));
+  if (macro?.start === offset - content.start - typed.length) return offer(typed, words(TARGET_MACRO_NAMES));
+
+  const type = await expectedAt(view, file, content);
+  const takes = (kinds: RegExp): boolean => type === undefined || kinds.test(type.replace(/"[^"]*"/g, ""));
   const isLabel = /^[:@/]|\/\//.test(typed);
   const isWhole = typed === typedIn(content);
   const choices: Choice[] = [];
-  if (isLabel || isInMacro || (isWhole && takes(/dep|label|source|visibility|within_view|modifiers/)))
-    choices.push(...(await labels(view, file, typed)));
+  if (isLabel || macro || (isWhole && takes(/dep|label|source|condition|visibility|within_view|modifiers/))) {
+    const dependent = macro || takes(/dep|source/) ? targetAround(file, offset) : undefined;
+    choices.push(...(await labels(view, file, typed, dependent)));
+  }
+  if (type === "visibility" && /\/\/([^:]*\/)?\.*$/.test(typed)) choices.push(...words([typed.replace(/\.*$/, "...")]));
   if (isWhole && !isLabel) {
-    // The only strings in a type are the variants of an enum.
-    const variants =
-      type === "visibility" ? [PUBLIC] : (type?.match(/"[^"]*"/g) ?? []).map((each) => each.slice(1, -1));
-    choices.push(...variants.map((text) => ({ text, kind: Kind.EnumMember })));
-    if (file.kind === "build" && takes(/source|str\]/)) choices.push(...paths(view, file, typed, () => true));
+    choices.push(...words(KEYWORDS.get(type ?? "") ?? variantsOf(type ?? "")));
+    if (type === "derived")
+      choices.push(...words([...((await view.draft(file.directory))?.result?.derivedFrom.keys() ?? [])]));
+    if (file.kind === "build" && takes(/source|path|str\]/))
+      choices.push(...paths(view, file, typed, (name) => name !== baseName(file.name)));
   }
   return offer(typed, choices);
 }
 
-/** Of the attribute whose value holds the cursor, as `bk docs` writes it. */
-async function attributeTypeAt(view: View, file: ProjectFile, offset: number): Promise<string | undefined> {
-  const [argument] = argumentsAround(file, offset);
-  const parameters = argument ? await (await Inference.of(view, file)).parametersOf(argument.call.callee) : [];
+/** What is near comes before the names of cells. */
+function rankOf({ text, isUnlikely }: Choice): number {
+  return isUnlikely ? 2 : Number(text.endsWith("//"));
+}
+
+/** The type of the attribute that holds a string, as `bk docs` writes it, or a word for what a builtin takes there. */
+async function expectedAt(view: View, file: ProjectFile, { start }: StringToken): Promise<string | undefined> {
+  const inference = await Inference.of(view, file);
+  const [call] = callsAt(file, start);
+  const callee = call && inference.infer(call.callee).value;
+  const [argument] = argumentsAround(file, start);
+  if (isBuiltin(callee, "glob")) return "path";
+  if (isBuiltin(callee, "select")) {
+    const dict = nodesAt(file, start).find((node) => node.kind === "dict" && node.start > call.start);
+    if (dict?.kind === "dict" && dict.keys.some((key) => touches(key, start))) return "condition";
+  } else if (callee instanceof Builtin && argument?.call !== call) {
+    return isBuiltin(callee, "adjust_target") ? "derived" : "text";
+  }
+  if (argument?.name === "visibility") return argument.name;
+  const parameters = argument ? await inference.parametersOf(argument.call) : [];
   return parameters.find(({ name }) => name === argument.name)?.type;
+}
+
+/** The one that the call around the cursor declares. */
+function targetAround(file: ProjectFile, offset: number): TargetLabel | undefined {
+  const call =
+    file.kind === "build" ? callsAt(file, offset).find(({ args }) => args.names.includes("name")) : undefined;
+  const name = call && nameGivenIn(file, call)?.text;
+  return name ? file.directory.target(name) : undefined;
 }
 
 /** A module that does not load still has its text. */
@@ -146,11 +194,16 @@ function loadPaths(view: View, file: ProjectFile, typed: string): Choice[] {
   return [...here, ...inFolders, ...(head.endsWith("//") ? filesAfter(`${head}:`) : [])];
 }
 
-async function labels(view: View, file: ProjectFile, typed: string): Promise<Choice[]> {
+async function labels(
+  view: View,
+  file: ProjectFile,
+  typed: string,
+  dependent: TargetLabel | undefined,
+): Promise<Choice[]> {
   const { head, directory, hasColon } = split(view, file, typed);
-  if (hasColon) return directory ? targets(view, directory, head) : [];
+  if (hasColon) return directory ? targets(view, directory, head, dependent) : [];
   if (!typed.includes("//")) {
-    const own = typed === "" && file.kind === "build" ? await targets(view, file.directory, ":") : [];
+    const own = typed === "" && file.kind === "build" ? await targets(view, file.directory, ":", dependent) : [];
     return [...own, ...cells(view, file, typed.startsWith("@") ? "@" : "")];
   }
   const { ctx, loader } = view;
@@ -166,14 +219,23 @@ async function labels(view: View, file: ProjectFile, typed: string): Promise<Cho
   return choices;
 }
 
-async function targets(view: View, pkg: PackageLabel, head: string): Promise<Choice[]> {
+/** `dependent` cannot depend on itself, and what is not visible to it comes last. */
+async function targets(
+  view: View,
+  pkg: PackageLabel,
+  head: string,
+  dependent: TargetLabel | undefined,
+): Promise<Choice[]> {
   const { file, result, problems = [] } = (await view.draft(pkg)) ?? {};
   const declared = [...(result?.loaded.targets.values() ?? [])];
   const calls =
     file && problems.length > 0 ? callsIn(file.statements).filter(({ args }) => args.names.includes("name")) : [];
   const written = calls.flatMap((call) => (file && nameGivenIn(file, call)?.text) ?? []);
-  return [
-    ...written.map((name) => ({ text: head + name, kind: Kind.Reference })),
-    ...declared.map(({ label, rule }) => ({ text: head + label.name, kind: Kind.Reference, detail: rule.name })),
-  ];
+  const choices: Choice[] = written.map((name) => ({ text: head + name, kind: Kind.Reference }));
+  for (const target of declared) {
+    const isUnlikely = dependent !== undefined && !target.isVisibleTo(dependent);
+    const detail = target.rule.name + (isUnlikely ? ", not visible" : "");
+    choices.push({ text: head + target.label.name, kind: Kind.Reference, detail, isUnlikely });
+  }
+  return dependent?.pkg === pkg ? choices.filter(({ text }) => text !== head + dependent.name) : choices;
 }

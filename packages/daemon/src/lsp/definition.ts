@@ -1,7 +1,8 @@
 // Where the label, load, name or source file under the cursor comes from.
 
 import { StarlarkFunction, type Value } from "@bk/starlark";
-import { isStringLiteral } from "@bk/starlark/syntax/ast.ts";
+import { type Call, isStringLiteral, type Statement } from "@bk/starlark/syntax/ast.ts";
+import type { Span } from "@bk/starlark/syntax/source.ts";
 import { walk } from "@bk/starlark/syntax/walk.ts";
 import type { Location } from "vscode-languageserver";
 import { RuleValue } from "../loading/globals/rule.ts";
@@ -16,7 +17,6 @@ import {
   contentOf,
   extentOf,
   functionsAround,
-  type Keyword,
   keywordAt,
   keywordsOf,
   loadsOf,
@@ -67,12 +67,16 @@ export async function declarationOf(view: View, { pkg, name }: TargetLabel): Pro
 
 async function definitionOfName(view: View, file: ProjectFile, offset: number): Promise<Spot | undefined> {
   const keyword = keywordAt(file, offset);
-  if (keyword) return definitionOfParameter(view, await Inference.of(view, file), keyword);
+  if (keyword) return definitionOfParameter(view, file, keyword.call, keyword.name);
   const dot = nodesAt(file, offset).findLast((node) => node.kind === "dot" && offset > node.site);
   if (dot?.kind === "dot") {
     const inference = await Inference.of(view, file);
+    const rule = inference.infer(dot.object).rules?.find((each) => each.rule.attribute(dot.name));
+    if (rule) return fieldOf(view, definitionOfValue(view, rule), dot.name);
     const object = dot.object.kind === "name" ? symbolAt(view, file, dot.object.start) : undefined;
-    return definitionOfValue(view, inference.infer(dot).value) ?? fieldOf(object && firstWrite(view, object), dot.name);
+    return (
+      definitionOfValue(view, inference.infer(dot).value) ?? fieldOf(view, object && firstWrite(view, object), dot.name)
+    );
   }
   const symbol = symbolAt(view, file, offset);
   if (symbol?.scope !== "predeclared") return symbol && firstWrite(view, symbol);
@@ -103,26 +107,50 @@ function definitionOfValue(view: View, value: Value | undefined): Spot | undefin
   return spot && def ? spotIn(spot.file, def.target) : spot;
 }
 
-function definitionOfParameter(view: View, inference: Inference, { call, name }: Keyword): Spot | undefined {
-  const owner = inference.infer(call.callee).value;
-  const spot = definitionOfValue(view, owner);
-  if (!spot || owner instanceof RuleValue) return fieldOf(spot, name) ?? spot;
-  const parameter = functionsAround(spot.file, spot.start)
-    .at(-1)
-    ?.parameters.find((each) => each.name.name === name);
-  return parameter ? spotIn(spot.file, parameter.name) : spot;
+/** It follows a macro's `**kwargs`. `seen` are the macros that led here. */
+async function definitionOfParameter(
+  view: View,
+  file: ProjectFile,
+  call: Call,
+  name: string,
+  seen = new Set<Value | undefined>(),
+): Promise<Spot | undefined> {
+  const owner = (await Inference.of(view, file)).infer(call.callee).value;
+  const spot = seen.has(owner) ? undefined : definitionOfValue(view, owner);
+  if (!spot || owner instanceof RuleValue) return fieldOf(view, spot, name) ?? spot;
+  seen.add(owner);
+  const macro = functionsAround(spot.file, spot.start).at(-1);
+  const parameter = macro?.parameters.find((each) => each.name.name === name);
+  if (parameter) return spotIn(spot.file, parameter.name);
+  for (const inner of callsIn(macro?.body ?? [])) {
+    const found = inner.args.namedRest && (await definitionOfParameter(view, spot.file, inner, name, seen));
+    if (found && found.file.slice(found) === name) return found;
+  }
+  return spot;
 }
 
-/** A key or a named argument in the statement that defines something, such as an attribute or a struct's field. */
-function fieldOf(owner: Spot | undefined, name: string): Spot | undefined {
-  const statement = owner?.file.statementAt(owner.start);
-  if (!owner || statement?.kind !== "assign" || !touches(extentOf(statement), owner.start)) return undefined;
-  const { file } = owner;
-  const found: Spot[] = [];
-  walk([statement], (node) => {
-    const keys = node.kind === "dict" ? node.keys.filter((key) => isStringLiteral(key) && key.value === name) : [];
-    const keywords = node.kind === "call" ? keywordsOf(file, node).filter((keyword) => keyword.name === name) : [];
-    found.push(...keys.map((key) => spotIn(file, contentOf(file, key))), ...keywords.map((each) => spotIn(file, each)));
-  });
-  return found[0];
+/**
+ * A key or a named argument in the statement that defines something, such as an attribute or a struct's field. Rules
+ * share their attributes, so it also looks in the variables that the statement uses.
+ */
+function fieldOf(view: View, owner: Spot | undefined, name: string): Spot | undefined {
+  const owners = owner ? [owner] : [];
+  const seen = new Set<Statement>();
+  for (const { file, start } of owners) {
+    const statement = file.statementAt(start);
+    if (statement?.kind !== "assign" || !touches(extentOf(statement), start) || seen.has(statement)) continue;
+    seen.add(statement);
+    const keys: Span[] = [];
+    const keywords: Span[] = [];
+    walk([statement.value], (node) => {
+      if (node.kind === "dict") keys.push(...node.keys.filter((key) => isStringLiteral(key) && key.value === name));
+      if (node.kind === "call") keywords.push(...keywordsOf(file, node).filter((keyword) => keyword.name === name));
+      const symbol = node.kind === "name" ? symbolAt(view, file, node.start) : undefined;
+      const used = symbol && firstWrite(view, symbol);
+      if (used) owners.push(used);
+    });
+    const found = keys.length > 0 ? contentOf(file, keys[0]) : keywords[0];
+    if (found) return spotIn(file, found);
+  }
+  return undefined;
 }

@@ -1,12 +1,15 @@
 // Finds the mistakes in an open file, in the words of a build.
 
-import { type Diagnostic, DiagnosticError } from "@bk/diagnostics";
+import { type Diagnostic, DiagnosticError, didYouMean } from "@bk/diagnostics";
+import { attributeNames, Struct } from "@bk/starlark";
 import type { Check } from "@bk/starlark/lint/finding.ts";
 import { Linter } from "@bk/starlark/lint/lint.ts";
 import type { Span } from "@bk/starlark/syntax/source.ts";
+import { walk } from "@bk/starlark/syntax/walk.ts";
 import * as lsp from "vscode-languageserver";
 import { RuleValue } from "../loading/globals/rule.ts";
 import { unknownAttribute } from "../loading/packages/build-file-context.ts";
+import { adviseOnBazelName } from "../loading/targets/bazel-names.ts";
 import { checkDependencies } from "./dependencies.ts";
 import type { Document, ProjectFile } from "./document.ts";
 import { locate, type Problem } from "./drafts.ts";
@@ -32,7 +35,11 @@ export function syntaxErrors(file: Document): Finding[] {
 
 export async function findMistakes(view: View, file: ProjectFile): Promise<Finding[]> {
   const ran = await run(view, file);
-  const all = [...syntaxErrors(file), ...ran, ...(await lint(view, file))];
+  const inference = await Inference.of(view, file);
+  const all = [...syntaxErrors(file), ...ran, ...lint(view, file, inference)].map((finding) => {
+    const remedy = file.kind === "module" ? adviseOnName(inference, finding.diagnostic.message) : undefined;
+    return remedy ? { ...finding, diagnostic: { ...finding.diagnostic, remedy } } : finding;
+  });
   const seen = new Set<string>();
   return all.filter(({ diagnostic, span }) => {
     const key = `${span?.start} ${diagnostic.message}`;
@@ -58,8 +65,7 @@ async function run(view: View, file: ProjectFile): Promise<readonly Finding[]> {
 }
 
 /** The linter also sees the functions that have not been called. */
-async function lint(view: View, file: ProjectFile): Promise<Finding[]> {
-  const inference = await Inference.of(view, file);
+function lint(view: View, file: ProjectFile, inference: Inference): Finding[] {
   const { predeclared, modules } = inference;
   const linter = new Linter(file.name, file.text, file.dialect, file.statements);
   const findings = linter.findings({ predeclared, modules }).flatMap((finding): Finding | [] => {
@@ -68,6 +74,7 @@ async function lint(view: View, file: ProjectFile): Promise<Finding[]> {
     const span = locate(file, diagnostic);
     if (!LINT_ERRORS.includes(check)) {
       const fixes = (): Fix[] => {
+        if (check === "unused-variable" && remedy && span) return markingUnused(file, span);
         const text = linter.fixed([finding]);
         return text === undefined
           ? []
@@ -77,12 +84,47 @@ async function lint(view: View, file: ProjectFile): Promise<Finding[]> {
       return file.broken.length > 0 ? [] : { diagnostic, span, hint: check, fixes };
     }
     // A build file has run, which tells more of its calls.
-    if (file.isBrokenAt(offset) || (check === "bad-call" && file.kind !== "module")) return [];
+    if (file.isBrokenAt(offset) || (check === "bad-call" && file.kind === "build")) return [];
     const isUnsure =
       message.endsWith("is not defined") && (!inference.hasPrelude || isDefinedInBrokenLines(file, span));
     return isUnsure ? [] : { diagnostic, span };
   });
-  return file.kind === "module" ? [...findings, ...unknownAttributes(view, file, inference)] : findings;
+  return file.kind === "module"
+    ? [...findings, ...unknownAttributes(view, file, inference), ...unknownFields(file, inference)]
+    : findings;
+}
+
+/** A module has the prelude's rules only as members of `native`. */
+function adviseOnName({ predeclared }: Inference, message: string): string | undefined {
+  const name = /^`(.+)` is not defined$/.exec(message)?.[1];
+  const native = predeclared.get("native");
+  if (name && native instanceof Struct && native.names.includes(name)) return `did you mean \`native.${name}\`?`;
+  return adviseOnBazelName(message);
+}
+
+function markingUnused(file: ProjectFile, name: Span): Fix[] {
+  const variable = [...file.variables.values()].find(({ writes }) => writes[0]?.name.start === name.start);
+  const marked = `_${file.slice(name)}`;
+  const isTaken = [...file.variables.keys()].some((binding) => binding.name === marked);
+  if (!variable || isTaken) return [];
+  const replacements = variable.writes.map(({ name: { start, end } }) => ({ start, end, text: marked }));
+  return [{ title: `Name it \`${marked}\``, file, replacements }];
+}
+
+/** As in `native.cxx_binray`. They are warnings, since the line may never run. */
+function unknownFields(file: ProjectFile, inference: Inference): Finding[] {
+  const findings: Finding[] = [];
+  walk(file.statements, (node) => {
+    if (node.kind !== "dot" || node.object.kind !== "name" || file.isBrokenAt(node.start)) return;
+    const { object, name } = node;
+    const { value } = object.binding?.scope === "local" ? { value: undefined } : inference.infer(object);
+    if (!(value instanceof Struct) || attributeNames(value).includes(name)) return;
+    if (file.text.includes(`hasattr(${object.name},`)) return;
+    const message = `a value of type \`struct\` has no attribute \`${name}\``;
+    const remedy = didYouMean(name, value.names);
+    findings.push({ diagnostic: { severity: "warning", message, remedy }, span: { start: node.start, end: node.end } });
+  });
+  return findings;
 }
 
 /** The parser may have made nothing of those lines. */

@@ -1,10 +1,10 @@
 // What a file declares although it has mistakes, and all of those mistakes.
 //
-// A build stops at the first. A draft blanks the argument or statement at fault and has the loader run the file again,
+// A build stops at the first. A draft blanks the item, argument or statement at fault and has the loader run the file again,
 // so each message is the build's own. Lines and columns stay as they were.
 
 import { type Diagnostic, DiagnosticError } from "@bk/diagnostics";
-import type { Statement } from "@bk/starlark/syntax/ast.ts";
+import { isStringLiteral, type Statement } from "@bk/starlark/syntax/ast.ts";
 import type { Span } from "@bk/starlark/syntax/source.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import type { Family } from "../graph/index.ts";
@@ -15,10 +15,12 @@ import type { PlacedPackage } from "../loading/packages/packages.ts";
 import type { PackageLabel } from "../project/labels.ts";
 import { type CellPath, formatCellPath } from "../project/paths.ts";
 import { type Document, ProjectFile, type Replacement, replaceAll, touches } from "./document.ts";
-import { callsAt, keywordsOf, loadsOf } from "./syntax.ts";
+import { callsAt, keywordsOf, loadsOf, nodesAt } from "./syntax.ts";
 import { EndlessError } from "./turns.ts";
 
 const MAX_RUNS = 40;
+/** Past this many, a bad item takes its whole list with it, which leaves runs for the other mistakes. */
+const MAX_ITEMS = 10;
 /** In characters, over all runs. A long file gets fewer, but at least three. */
 const MAX_TEXT_RUN = 4_000_000;
 
@@ -135,9 +137,11 @@ class Mender {
       ? Boolean(file.global(file.slice(span))?.writes.length)
       : !argument && this.shortened.has(statement);
     if (!isCaused) problems.push({ diagnostic, span });
-    if (argument && !this.blanks.some(({ start }) => start === argument.start)) {
+    const item = argument && !isUndefined && this.blanks.length < MAX_ITEMS ? itemAt(file, span.start) : undefined;
+    const part = [item, argument].find((each) => each && !this.blanks.some(({ start }) => start === each.start));
+    if (part) {
       this.shortened.add(statement);
-      this.blanks.push({ ...argument, text: blank(file.slice(argument)) });
+      this.blanks.push({ ...part, text: blank(file.slice(part)) });
     } else {
       const hasBlock = statement.kind === "def" || statement.kind === "if" || statement.kind === "for";
       const next = file.statements[file.statements.indexOf(statement) + 1];
@@ -173,6 +177,14 @@ function argumentAt(file: Document, statement: Statement, offset: number): Span 
   const at = keywords.findIndex(({ start, value }) => touches({ start, end: value.end }, offset));
   if (at < 0 || keywords[at].name === "name") return undefined;
   return { start: keywords[at].start, end: keywords[at + 1]?.start ?? statement.end - 1 };
+}
+
+/** The string of a list that starts at the offset, with its comma. */
+function itemAt(file: Document, offset: number): Span | undefined {
+  const list = nodesAt(file, offset).findLast((node) => node.kind === "list");
+  const item = list?.kind === "list" ? list.items.find(({ start }) => start === offset) : undefined;
+  const after = list && item && isStringLiteral(item) && /^\s*(,|(?=\]))/.exec(file.text.slice(item.end, list.end));
+  return after ? { start: offset, end: item.end + after[0].length } : undefined;
 }
 
 /** The part of the file at which to show an error: its place, or else the call or `load` that led there. */

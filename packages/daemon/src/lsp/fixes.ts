@@ -5,10 +5,11 @@ import { isStringLiteral } from "@bk/starlark/syntax/ast.ts";
 import type { Span } from "@bk/starlark/syntax/source.ts";
 import type { Document, ProjectFile, Replacement } from "./document.ts";
 import type { Problem } from "./drafts.ts";
-import { contentOf, loadsOf, nodesAt } from "./syntax.ts";
+import { callsAt, contentOf, keywordAt, loadsOf, nodesAt, piecesBetween } from "./syntax.ts";
+import { syntaxFixes } from "./syntax-fixes.ts";
 import type { WrittenLabel } from "./written-labels.ts";
 
-const MEANT = /^did you mean `?(.+?)`?\?(?: |$)/;
+const MEANT = /^(?:that is Bazel's name: )?did you mean `?(.+?)`?\?(?: |$)/;
 const WORD = /[\p{ID_Start}_]\p{ID_Continue}*/gu;
 
 export interface Fix {
@@ -17,34 +18,49 @@ export interface Fix {
   readonly replacements: readonly Replacement[];
 }
 
-export function fixesOfRemedy(file: ProjectFile, { diagnostic: { remedy = "", place }, span }: Problem): Fix[] {
-  if (!span || (place && place.file !== file.name && !MEANT.test(remedy))) return [];
-  const at = (offset: number, text: string): Replacement => ({ start: offset, end: offset, text });
-  const fix = (title: string, replacement: Replacement): Fix[] => [{ title, file, replacements: [replacement] }];
-  const { start, end } = span;
-  if (remedy === "put `,` or `+` between two strings") {
-    const before = /["']\s*(?:#[^\n]*\s*)*$/.exec(file.text.slice(Math.max(0, start - 1000), start))?.[0].length ?? 1;
-    return fix("Put a comma between the strings", at(start - before + 1, ","));
+export function fixesOfRemedy(file: ProjectFile, { diagnostic, span }: Problem): Fix[] {
+  const { message, remedy = "", place } = diagnostic;
+  if (!span || (place && place.file !== file.name)) return [];
+  if (file.broken.some(({ error }) => error === diagnostic)) return syntaxFixes(file, diagnostic, span);
+  const fix = (title: string, ...replacements: Replacement[]): Fix[] => [{ title, file, replacements }];
+  const string = nodesAt(file, span.start).find((node) => isStringLiteral(node) && node.start === span.start);
+  if (string && remedy.startsWith("put it in brackets"))
+    return fix("Put it in brackets", { start: string.start, end: string.end, text: `[${file.slice(string)}]` });
+  if (string && remedy.startsWith("write `glob(")) {
+    const replacements = globbing(file, string);
+    return replacements.length > 0 ? fix("Use `glob`", ...replacements) : [];
   }
-  if (/^end it with ["']$/.test(remedy)) {
-    const closers = /[\s,)\]}]*$/.exec(file.slice(span))?.[0].length ?? 0;
-    return fix("End the string", at(end - closers, remedy.slice(-1)));
-  }
-  if (remedy === "compare with `==`" && !/^\s+not\b/.test(file.text.slice(end, end + 20)))
-    return fix("Compare with `==`", { start, end, text: "==" });
   const meant = MEANT.exec(remedy)?.[1] ?? /^write `(@[^`]+)`$/.exec(remedy)?.[1];
-  const replacement =
-    meant === undefined || (place && place.file !== file.name && !("call" in span))
-      ? undefined
-      : respell(file, span, meant);
+  // A call may not name an argument twice.
+  const isGiven = meant !== undefined && keywordAt(file, span.start)?.call.args.names.includes(meant);
+  const replacement = meant === undefined || isGiven ? undefined : respell(file, span, message, meant);
   return replacement ? fix(`Change to \`${replacement.text}\``, replacement) : [];
 }
 
-function respell(file: Document, span: Span, meant: string): Replacement | undefined {
+/** Takes a pattern out of the list that is an argument, and adds its files instead. */
+function globbing(file: Document, pattern: Span): Replacement[] {
+  const list = callsAt(file, pattern.start)[0]?.args.named.find(
+    ({ start, end }) => start < pattern.start && pattern.end < end,
+  );
+  if (list?.kind !== "list") return [];
+  const text = `glob([${file.slice(pattern)}])`;
+  if (list.items.length === 1) return [{ start: list.start, end: list.end, text }];
+  const { start } = pattern;
+  const end = pattern.end + (/^\s*,\s*/.exec(file.text.slice(pattern.end, list.end))?.[0].length ?? 0);
+  return [
+    { start, end, text: "" },
+    { start: list.end, end: list.end, text: ` + ${text}` },
+  ];
+}
+
+function respell(file: Document, span: Span, message: string, meant: string): Replacement | undefined {
   const module = loadsOf(file).find(({ module }) => module.start === span.start)?.module;
   if (module) return { ...contentOf(file, module), text: likeLoadPath(module.text, meant) };
   const string = nodesAt(file, span.start).find((node) => isStringLiteral(node) && node.start === span.start);
   const content = string && contentOf(file, string);
+  const cell = /there is no cell named `(.+)`$/.exec(message)?.[1];
+  if (content && cell && content.text.includes(`${cell}//`))
+    return { ...content, text: content.text.replace(`${cell}//`, () => `${meant}//`) };
   if (content && !/\s/.test(content.text) && !meant.includes("//") && isNear(content.text, meant))
     return { ...content, text: meant };
   // A label that lacks its colon.
@@ -59,8 +75,9 @@ function respell(file: Document, span: Span, meant: string): Replacement | undef
     words.map(({ text }) => text),
     String,
   )?.slice("did you mean ".length, -1);
-  const word = words.length === 1 ? words[0] : words.findLast(({ text }) => text === closest);
-  return word && !/[:/]/.test(meant)
+  const named = words.findLast(({ text }) => message.endsWith(`has no attribute \`${text}\``));
+  const word = words.length === 1 ? words[0] : (named ?? words.findLast(({ text }) => text === closest));
+  return word && !/[:/(]/.test(meant)
     ? { start: word.start, end: word.start + word.text.length, text: meant }
     : undefined;
 }
@@ -69,8 +86,9 @@ function isNear(written: string, meant: string): boolean {
   return didYouMean(written, [meant]) !== undefined;
 }
 
-/** A remedy names a file as `cell//path`. */
+/** A remedy names a cell, or a file as `cell//path`. */
 function likeLoadPath(written: string, meant: string): string {
+  if (!/[/:]/.test(meant)) return written.replace(/[^@/]*(?=\/\/)/, () => meant);
   if (!/^[^@/]+\/\//.test(meant)) return meant;
   const parts = meant.slice(meant.indexOf("//") + "//".length).split("/");
   const prefix = /^[^/]*\/\/:?|^:/.exec(written)?.[0] ?? "";
@@ -86,7 +104,9 @@ function likeLoadPath(written: string, meant: string): string {
 
 /** The remedy names another target of the package, or another directory. */
 export function respellingLabel(written: WrittenLabel, remedy = ""): Fix[] {
-  const { file, name } = written;
+  const { file, name, start, end } = written;
+  if (remedy === 'the fallback key is "DEFAULT"')
+    return [{ title: "Change to `DEFAULT`", file, replacements: [{ start, end, text: "DEFAULT" }] }];
   const [, path, meantName] = /\/\/([^:]*)(?::(.+))?$/.exec(MEANT.exec(remedy)?.[1] ?? "") ?? [];
   const slashes = file.slice(written).indexOf("//");
   if (path === undefined || (meantName === undefined && slashes < 0)) return [];
@@ -108,12 +128,13 @@ export function addingItem(file: Document, brackets: Span, items: readonly Span[
   const close = brackets.end - 1;
   const last = items.at(-1);
   if (!last) return { start: close, end: close, text: item };
-  const after = text.slice(last.end, close);
-  const hasComma = after.replace(/#.*/g, "").includes(",");
-  const lastBreak = after.lastIndexOf("\n");
-  if (lastBreak < 0 || !hasComma) return { start: close, end: close, text: `${hasComma ? "" : ","} ${item}` };
-  const indent = `${after.slice(lastBreak + 1)}    `;
-  return { start: last.end + lastBreak, end: last.end + lastBreak, text: `\n${indent}${item},` };
+  const code = piecesBetween(file, last.end, close).findLast((piece) => !piece.text.startsWith("#"));
+  const start = code?.end ?? last.end;
+  const comma = code?.text === "," ? "" : ",";
+  const end = text.lastIndexOf("\n", close);
+  if (end < start) return { start, end: start, text: `${comma} ${item}` };
+  const indent = /^[ \t]*/.exec(text.slice(text.lastIndexOf("\n", last.start) + 1, last.start))?.[0];
+  return { start, end, text: `${comma}${text.slice(start, end)}\n${indent}${item},` };
 }
 
 /** The one replacement that gives the file this text, without the lines that both start and end with. */

@@ -1,6 +1,6 @@
 // The documentation of what is under the cursor. It is the text of `bk docs`.
 
-import { Struct } from "@bk/starlark";
+import { Struct, standardGlobals } from "@bk/starlark";
 import { dedent } from "@bk/starlark/function-reference.ts";
 import { type Expression, isStringLiteral } from "@bk/starlark/syntax/ast.ts";
 import type { Span } from "@bk/starlark/syntax/source.ts";
@@ -29,7 +29,7 @@ export async function hover(view: View, file: ProjectFile, offset: number): Prom
   const inference = await Inference.of(view, file);
   const keyword = keywordAt(file, offset);
   if (keyword) {
-    const parameter = (await inference.parametersOf(keyword.call.callee)).find(({ name }) => name === keyword.name);
+    const parameter = (await inference.parametersOf(keyword.call)).find(({ name }) => name === keyword.name);
     return show(keyword, [parameter && describeAttribute(parameter)]);
   }
   const dot = nodesAt(file, offset).findLast((node) => node.kind === "dot" && offset > node.site);
@@ -49,7 +49,7 @@ async function describeTarget(view: View, label: TargetLabel): Promise<string[]>
   if (!target || !place) return [];
   return [
     `### \`${label}\``,
-    `A \`${target.rule.name}\`, from \`${place.file}:${place.line}\`. Its visibility is \`${describeVisibility(target.visibility)}\`.`,
+    `Declared at \`${place.file}:${place.line}\` with the rule \`${target.rule.name}\`. Its visibility is \`${describeVisibility(target.visibility)}\`.`,
     dedent(target.rule.doc),
   ];
 }
@@ -76,5 +76,10 @@ async function describeExpression(
     return [`\`${name}\` is a struct of ${value.names.map((each) => `\`${each}\``).join(", ")}.`];
   if (value !== undefined) return (await describe(view, name, value, HEADING_LEVEL).catch(ignoreFault)) ?? [];
   const typeName = type && ("name" in type ? type.name : type.typeName);
-  return [doc ?? (type && `\`${name}: ${typeName}\``), type && "doc" in type ? String(type.doc) : undefined];
+  // Everyone knows what a list or a string is.
+  const isFamiliar = standardGlobals.has(`${typeName}`);
+  return [
+    doc ?? (type && `\`${name}: ${typeName}\``),
+    type && !isFamiliar && "doc" in type ? String(type.doc) : undefined,
+  ];
 }

@@ -15,20 +15,29 @@ import {
 import { dedent } from "@bk/starlark/function-reference.ts";
 import { RecordType } from "@bk/starlark/library/record.ts";
 import type { Write } from "@bk/starlark/lint/variables.ts";
-import { type Expression, type FunctionNode, isStringLiteral, type Name } from "@bk/starlark/syntax/ast.ts";
+import { type Call, type Expression, type FunctionNode, isStringLiteral, type Name } from "@bk/starlark/syntax/ast.ts";
 import { typeOf } from "@bk/starlark/values/object.ts";
-import { type AttributeDocumentation, documentationOf, lookUp } from "../commands/starlark/documentation.ts";
-import type { Attribute } from "../loading/attrs/attribute.ts";
-import { describeType } from "../loading/attrs/types.ts";
+import {
+  type AttributeDocumentation,
+  documentAttribute,
+  documentationOf,
+  lookUp,
+} from "../commands/starlark/documentation.ts";
+import { type AttrType, describeType } from "../loading/attrs/types.ts";
 import { RuleValue } from "../loading/globals/rule.ts";
 import { ProviderType } from "../loading/providers/provider.ts";
 import type { ProjectFile } from "./document.ts";
-import { functionsAround, loadsOf, nodesAt } from "./syntax.ts";
+import { argumentOf, functionsAround, loadsOf, nameGivenIn, nodesAt } from "./syntax.ts";
 import { ignoreFault, type View } from "./view.ts";
 
 /** Variables can be assigned from each other in a circle. */
 const MAX_STEPS = 50;
 const TYPES_OF_DISPLAYS = new Map(Object.entries({ list: "list", tuple: "tuple", dict: "dict", fstring: "str" }));
+/** What an implementation gets for each kind of attribute, or for each role of a label. */
+const TYPES_OF_ATTRIBUTES = new Map(
+  Object.entries({ string: "str", enum: "str", dict: "dict", source: "Artifact", label: "Label" }),
+);
+const DEPENDENCY_ROLES = ["dep", "exec", "toolchain", "transition", "configured"];
 
 export interface Known {
   readonly value?: Value;
@@ -37,8 +46,12 @@ export interface Known {
   readonly record?: RecordType;
   /** Markdown, for a property or field. */
   readonly doc?: string;
-  /** For `ctx.attrs`: those of the rules that the function implements. */
-  readonly attributes?: readonly Attribute[];
+  /** For `ctx.attrs`: the rules that the function may implement. */
+  readonly rules?: readonly RuleValue[];
+  /** For a list. */
+  readonly element?: Known;
+  /** The call of `struct` that makes it. */
+  readonly struct?: Call;
 }
 
 export class Inference {
@@ -80,17 +93,24 @@ export class Inference {
       case "literal":
         return ofValue(node.value);
       case "dot": {
-        const member = this.member(this.infer(node.object, steps + 1), node.name);
+        const member = this.member(this.infer(node.object, steps + 1), node.name, steps);
         return node.name === "attrs" && node.object.kind === "name"
-          ? { ...member, attributes: this.attributesAt(node.start) }
+          ? { ...member, rules: this.rulesAt(node.start) }
           : member;
       }
       case "call": {
+        const write = node.callee.kind === "name" ? this.onlyWrite(node.callee) : undefined;
+        if (write?.how === "def")
+          return write.value.returnType ? this.annotated(write.value.returnType, steps + 1) : {};
         const { value } = this.infer(node.callee, steps + 1);
+        if (value !== undefined && value === standardGlobals.get("struct")) return { struct: node };
         return this.instanceOf(value instanceof Builtin ? value.declaration.returns : value);
       }
       case "index": {
-        const [{ value: object }, { value: key }] = [node.object, node.key].map((part) => this.infer(part, steps + 1));
+        const [{ value: object, element }, { value: key }] = [node.object, node.key].map((part) =>
+          this.infer(part, steps + 1),
+        );
+        if (element) return element;
         if (key instanceof ProviderType && !(object instanceof Type)) return { type: key };
         // As in `list[str]`.
         if (object instanceof NativeType) return ofValue(object);
@@ -107,19 +127,26 @@ export class Inference {
     }
   }
 
-  memberNames({ value, type, record, attributes }: Known): readonly string[] {
+  memberNames({ value, type, record, rules, struct }: Known): readonly string[] {
     if (record) return record.fieldNames;
-    if (attributes) return attributes.map(({ name }) => name);
+    if (struct) return struct.args.names;
+    if (rules) return [...new Set(rules.flatMap(({ rule }) => rule.attributes.map(({ name }) => name)))];
     const own = value !== undefined && isObject(value) ? (value.attributeNames?.() ?? []) : [];
     const fields = type instanceof ProviderType ? type.fieldNames : [];
     return [...new Set([...own, ...fields, ...(type?.properties.keys() ?? []), ...(type?.methods.keys() ?? [])])];
   }
 
-  member({ value, type, record, attributes }: Known, name: string): Known {
+  member({ value, type, record, rules, struct }: Known, name: string, steps = 0): Known {
+    const given = struct && argumentOf(struct, name);
+    if (given) return this.infer(given, steps + 1);
     const fieldType = record?.exportedType?.recordFields?.types[record.fieldNames.indexOf(name)];
     if (fieldType) return { ...this.instanceOf(fieldType), doc: `\`${name}: ${fieldType.name}\`` };
-    const attribute = attributes?.find((each) => each.name === name);
-    if (attribute) return { doc: `\`${name}: ${describeType(attribute.type)}\`\n\n${dedent(attribute.doc)}`.trim() };
+    const attribute = rules?.map(({ rule }) => rule.attribute(name)).find(Boolean);
+    if (attribute)
+      return {
+        ...this.ofAttribute(attribute.type),
+        doc: `\`${name}: ${describeType(attribute.type)}\`\n\n${dedent(attribute.doc)}`.trim(),
+      };
     const own =
       value !== undefined && isObject(value) && value.attributeNames?.().includes(name)
         ? value.attribute?.(name)
@@ -135,9 +162,11 @@ export class Inference {
   }
 
   /** What a call can pass by name, with the attributes of the rules to which a macro passes its `**kwargs`. */
-  async parametersOf(callee: Expression): Promise<readonly AttributeDocumentation[]> {
+  async parametersOf(call: Call): Promise<readonly AttributeDocumentation[]> {
+    const { callee } = call;
     const write = callee.kind === "name" ? this.onlyWrite(callee) : undefined;
     const { value = null } = this.infer(callee);
+    if (isBuiltin(value, "adjust_target")) return this.adjustable(call);
     // A function that is half typed, or in a module that does not load, has only its text.
     const isBroken = write?.how === "def" && this.file.isBrokenAt(write.name.start);
     const documentation = isBroken ? undefined : await documentationOf(this.view, "", value).catch(ignoreFault);
@@ -154,6 +183,16 @@ export class Inference {
       });
   }
 
+  /** The attributes of the derived target that the call names. */
+  private async adjustable(call: Call): Promise<AttributeDocumentation[]> {
+    const draft = await this.view.draft(this.file.directory);
+    const rule = draft?.result?.loaded.targets.get(nameGivenIn(this.file, call)?.text ?? "")?.rule;
+    const attributes = rule?.attributes.filter(({ name }) => name !== "name") ?? [];
+    return attributes
+      .flatMap((each) => documentAttribute(each.name, each))
+      .map((each) => ({ ...each, required: false }));
+  }
+
   private onlyWrite({ binding }: Name): Write | undefined {
     const writes = binding && this.file.variables.get(binding)?.writes;
     return writes?.length === 1 ? writes[0] : undefined;
@@ -166,13 +205,24 @@ export class Inference {
     const write = binding && this.file.variables.get(binding)?.writes[0];
     if (write?.how === "load") return ofValue(this.modules.get(write.module)?.get(write.exported));
     if (write?.how === "parameter") return this.inferParameter(write.name, steps);
-    const assignment =
-      write &&
-      nodesAt(this.file, write.name.start).find((each) => each.kind === "assign" && each.target === write.name);
-    if (assignment?.kind !== "assign") return {};
-    return assignment.type
-      ? this.instanceOf(this.infer(assignment.type, steps).value)
-      : this.infer(assignment.value, steps);
+    const nodes = write ? nodesAt(this.file, write.name.start) : [];
+    const source = nodes.find((each) => "target" in each && each.target === write?.name);
+    if (source?.kind === "forClause") return this.infer(source.iterable, steps).element ?? {};
+    if (source?.kind !== "assign") return {};
+    return source.type ? this.annotated(source.type, steps) : this.infer(source.value, steps);
+  }
+
+  private annotated(annotation: Expression, steps: number): Known {
+    const known = this.instanceOf(this.infer(annotation, steps).value);
+    const isList = annotation.kind === "index" && this.file.slice(annotation.object) === "list";
+    return isList ? { ...known, element: this.annotated(annotation.key, steps + 1) } : known;
+  }
+
+  private ofAttribute(type: AttrType): Known {
+    if (type.kind === "option") return this.ofAttribute(type.inner);
+    if (type.kind === "list") return { ...this.named("list"), element: this.ofAttribute(type.inner) };
+    const kind = type.kind === "dep" ? type.role : type.kind;
+    return this.named(DEPENDENCY_ROLES.includes(kind) ? "Dependency" : (TYPES_OF_ATTRIBUTES.get(kind) ?? ""));
   }
 
   /** By its annotation. Without one, `ctx` is taken for what it nearly always is. */
@@ -180,7 +230,7 @@ export class Inference {
     const parameters = functionsAround(this.file, name.start).flatMap((each) => each.parameters);
     const { type, kind } = parameters.find((each) => each.name === name) ?? {};
     if (kind === "namedRest") return this.instanceOf(standardGlobals.get("dict"));
-    if (type) return this.instanceOf(this.infer(type, steps).value);
+    if (type) return this.annotated(type, steps);
     const context = this.file.name.endsWith(".bxl") ? "bxl.Context" : "AnalysisContext";
     return name.name === "ctx" ? this.instanceOf(lookUp(this.view.loader.globals, context)) : {};
   }
@@ -190,24 +240,40 @@ export class Inference {
     const known = this.infer(left, steps);
     return operator === "|" && (known.value instanceof Type || known.value instanceof RecordType)
       ? known
-      : { type: known.type };
+      : { type: known.type, element: known.element };
   }
 
-  private attributesAt(offset: number): Attribute[] | undefined {
+  /** A function that implements no rule is taken for a helper of all the file's rules. */
+  private rulesAt(offset: number): RuleValue[] | undefined {
     const [outermost] = functionsAround(this.file, offset);
     const rules = [...this.globals.values()].filter((value) => value instanceof RuleValue);
     const impl = outermost && this.globals.get(outermost.name);
-    const attributes = rules.flatMap(({ rule }) => (rule.impl === impl ? rule.attributes : []));
-    return attributes.length > 0 ? attributes : undefined;
+    const own = rules.filter(({ rule }) => rule.impl === impl);
+    return [own, rules].find(({ length }) => length > 0);
   }
 
   private instanceOf(type: Value | undefined): Known {
     if (type instanceof NativeType) return { type };
     if (type instanceof RecordType) return { record: type };
-    const name = type instanceof Type ? type.name.replace(/^None \| | \| None$/, "").replace(/\[.*\]$/, "") : "";
-    const plain = this.view.loader.globals.get(name);
-    return plain instanceof NativeType ? { type: plain } : {};
+    return type instanceof Type ? this.named(type.name) : {};
   }
+
+  /** An instance of the type that is written so. */
+  private named(written: string): Known {
+    const [, name, inner] = /^(?:None \| )?(\w*)(?:\[(.*)\])?(?: \| None)?$/.exec(written) ?? [];
+    const type = this.view.loader.globals.get(name ?? "");
+    if (!(type instanceof NativeType)) return {};
+    return { type, element: name === "list" && inner ? this.named(inner) : undefined };
+  }
+}
+
+export function isBuiltin(value: Value | undefined, name: string): boolean {
+  return value instanceof Builtin && value.declaration.name === name;
+}
+
+/** The only strings in a type, as `bk docs` writes it, are the variants of an enum. */
+export function variantsOf(type: string): string[] {
+  return Array.from(type.matchAll(/"([^"]*)"/g), ([, variant]) => variant);
 }
 
 function ofValue(value: Value | undefined): Known {

@@ -14,6 +14,8 @@ import type { Span } from "@bk/starlark/syntax/source.ts";
 import { walk } from "@bk/starlark/syntax/walk.ts";
 import { type Document, touches } from "./document.ts";
 
+const PIECE = /("""|''')(?:\\.|[^\\])*?\1|(["'])(?:\\.|(?!\2)[^\\\n])*\2|#[^\n]*|\S/gs;
+
 export type SyntaxNode = Statement | ForClause;
 
 /** The span is that of its name. */
@@ -93,6 +95,15 @@ export function stringAt(file: Document, offset: number): StringToken | undefine
 export function nameGivenIn(file: Document, call: Call): StringToken | undefined {
   const name: Expression | undefined = argumentOf(call, "name") ?? call.args.positional[0];
   return name && isStringLiteral(name) ? contentOf(file, name) : undefined;
+}
+
+/** The strings, comments and other characters between two offsets, for what the tree does not keep. */
+export function piecesBetween({ text }: Document, start: number, end: number): StringToken[] {
+  return Array.from(text.slice(start, end).matchAll(PIECE), ({ 0: piece, index }) => ({
+    text: piece,
+    start: start + index,
+    end: start + index + piece.length,
+  }));
 }
 
 /** The tree gives a block's statement only the span of its first words. */

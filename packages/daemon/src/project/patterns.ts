@@ -34,8 +34,15 @@ export function parsePattern(text: string, scope: LabelScope): Pattern {
   if (syntax.modifiers) throw invalidPattern(text, "`?modifier` is allowed only on the command line");
   if (syntax.configuration) throw invalidPattern(text, "a configuration is allowed only on the command line");
   if (syntax.kind === "bare" && !scope.inferTargetNames) {
-    const remedy = syntax.cell === undefined ? `:${text}` : `${text}:${baseName(syntax.path) || "NAME"}`;
-    throw invalidPattern(text, "it has no `:` before the target's name", `did you mean \`${remedy}\`?`);
+    const label = syntax.cell === undefined ? `:${text}` : `${text}:${baseName(syntax.path) || "NAME"}`;
+    // The keywords of `visibility` and `select`.
+    const isKeyword = /^(public|default)$/i.test(text) && text !== text.toUpperCase();
+    const remedy = `did you mean \`${isKeyword ? text.toUpperCase() : label}\`?`;
+    throw invalidPattern(
+      text,
+      "it has no `:` before the target's name",
+      isKeyword ? `${remedy} A target is \`${label}\`` : remedy,
+    );
   }
   if (syntax.path.endsWith("/")) throw invalidPattern(text, "its package ends with `/`");
   const place = syntax.cell === undefined ? relativePlace(text, syntax, scope) : absolutePlace(text, syntax, scope);

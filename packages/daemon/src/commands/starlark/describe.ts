@@ -3,6 +3,7 @@
 import { briefRepr, NativeType, Struct, type Value } from "@bk/starlark";
 import { dedent } from "@bk/starlark/function-reference.ts";
 import { describeBuiltin } from "@bk/starlark/reference.ts";
+import { INCOMING_TRANSITION } from "../../loading/attrs/attribute.ts";
 import { type AttributeDocumentation, type Documentation, documentationOf, type Loading } from "./documentation.ts";
 
 /** Attributes with this doc are named in one sentence. */
@@ -34,6 +35,7 @@ function describeDeclaration(
   // The signature of a plain function says all there is about a parameter without a note.
   const isPlain = kind === "function" && forwards.length === 0;
   const listed = attributes.filter((each) => !isCommon(each) && each.doc !== NO_EFFECT && (!isPlain || each.doc));
+  const isRare = ({ name }: AttributeDocumentation): number => Number(name === INCOMING_TRANSITION.name);
   const namesOf = (some: readonly AttributeDocumentation[]): string[] => some.map(({ name }) => name);
   return [
     location ? `A ${kind}, from \`${location}\`.` : "",
@@ -45,7 +47,7 @@ function describeDeclaration(
       forwards.filter((name) => name !== ownName && !name.startsWith("_")),
     ),
     listed
-      .toSorted((a, b) => Number(b.required) - Number(a.required))
+      .toSorted((a, b) => Number(b.required) - Number(a.required) || isRare(a) - isRare(b))
       .map(describeAttribute)
       .join("\n"),
     sentence("Accepted, with no effect:", namesOf(attributes.filter((each) => each.doc === NO_EFFECT))),

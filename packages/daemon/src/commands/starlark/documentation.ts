@@ -67,7 +67,7 @@ export async function documentationOf(
   return { kind: "attributes", doc: "", attributes: specs.flatMap(([key, spec]) => documentAttribute(key, spec)) };
 }
 
-function documentAttribute(name: string, spec: AttrSpec): AttributeDocumentation[] {
+export function documentAttribute(name: string, spec: AttrSpec): AttributeDocumentation[] {
   if (spec.defaultOnly || name.startsWith("_")) return [];
   return [
     {

@@ -16,6 +16,8 @@ const TARGET_MACROS: ReadonlyMap<string, readonly ["location" | "exe", DepType]>
   ["exe_target", ["exe", PLAIN_DEPS.dep]],
 ]);
 
+export const TARGET_MACRO_NAMES: readonly string[] = [...TARGET_MACROS.keys()];
+
 /** Buck1 had them, so their arguments are not taken for labels. */
 const RETIRED_MACROS = new Set(["classpath_abi", "maven_coords", "output", "query_paths"]);
 

@@ -60,9 +60,15 @@ const RULE_SET = /^@(\w+_)?rules_\w+\/\//;
 
 export function withBazelRule(error: unknown): unknown {
   if (!(error instanceof UserError)) return error;
-  const [, bare, member] = UNKNOWN_NAME.exec(error.message) ?? [];
-  const own = RULES.get(bare ?? member);
-  return own ? error.with({ remedy: `that is Bazel's name: did you mean \`${own}\`?` }) : error;
+  const remedy = adviseOnBazelName(error.message);
+  return remedy ? error.with({ remedy }) : error;
+}
+
+/** For the message that a name is unknown. */
+export function adviseOnBazelName(message: string): string | undefined {
+  const [, bare, member] = UNKNOWN_NAME.exec(message) ?? [];
+  const own = bare === "attr" ? "attrs" : RULES.get(bare ?? member);
+  return own && `that is Bazel's name: did you mean \`${own}\`?`;
 }
 
 export function adviseOnBazelAttribute(name: string, known: readonly string[]): string | undefined {
