@@ -60,4 +60,3 @@ export type PlainJson =
 export function group(items: readonly Arg[], options?: GroupOptions): Arg {
   return items.length === 1 && !options ? items[0] : { kind: "group", items, options };
 }
-
