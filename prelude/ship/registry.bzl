@@ -4,11 +4,14 @@ _HOST = "(?:\\[[0-9a-fA-F:]+\\]|[a-zA-Z0-9.-]+)(?::[0-9]+)?"
 _REFERENCE = "^(?:https?://)?(?:" + _HOST + "/)?[a-z0-9][a-z0-9._/-]*(?::[\\w][\\w.-]*)?@sha256:[0-9a-f]{64}$"
 _LOOPBACK = "^(localhost|127(\\.[0-9]+){3}|\\[::1\\])(:[0-9]+)?$"
 _DOCKER_HUB = ["docker.io", "index.docker.io"]
+_USUAL_VARIANTS = {"amd64": "v1", "arm": "v7", "arm64": "v8"}
 
 def _repository_url(reference: str) -> str:
     """As Docker reads a name: the first part is a host if it looks like one, and loopback needs no TLS."""
     scheme, _, name = reference.partition("@")[0].rpartition("://")
     host, _, path = name.partition("/")
+    if scheme and not path:
+        fail("`base` is `{}`, but a host and a slash must follow `{}://`, and then the image's name".format(reference, scheme))
     if not path or not (scheme or "." in host or ":" in host or host == "localhost"):
         host, path = _DOCKER_HUB[0], name
     path = path.partition(":")[0]
@@ -25,10 +28,12 @@ def _download(actions: AnalysisActions, url: str, kind: str, descriptor: dict) -
 
 def _for_platform(manifests: list[dict], wanted: dict) -> dict:
     """oci-base.ts chooses in the same way in a local layout."""
-    for manifest in manifests:
-        platform = {"variant": "v8"} | (manifest.get("platform") or wanted)
-        if all([platform.get(key) == value for key, value in wanted.items()]):
-            return manifest
+    usual = _USUAL_VARIANTS.get(wanted["architecture"])
+    near = [each for each in manifests if all([(each.get("platform") or {}).get(key) == wanted[key] for key in ["os", "architecture"]])]
+    exact = [each for each in near if each["platform"].get("variant", usual) == wanted.get("variant", usual)]
+    found = exact + ([] if "variant" in wanted else near) + [each for each in manifests if not each.get("platform")]
+    if found:
+        return found[0]
     show = lambda platform: "/".join([platform[key] for key in ["os", "architecture", "variant"] if key in platform])
     fail("the base has no image for {}; it has {}".format(show(wanted), ", ".join([show(each["platform"]) for each in manifests]) or "none"))
 

@@ -5,8 +5,8 @@ load("//tools:defs.bzl", "run_tool", "tool_attr")
 load(":registry.bzl", "pull_image")
 load(":standalone.bzl", "FILE_OR_TARGET", "StandaloneInfo", "add_files", "add_program", "add_program_at", "assignments", "files_of", "in_folder", "joined")
 
-# The most that a tar's header holds without an extension, as tar-stream writes it.
-_MAX_ID = 0o777777
+# The next is no id to Linux.
+_MAX_ID = 4294967294
 
 def _is_directory(path: str) -> bool:
     return path in ("", ".") or path.endswith("/")
@@ -36,8 +36,8 @@ def _add_sources(ctx: AnalysisContext, groups: list, sources: list | dict, prefi
 
 def _access(ctx: AnalysisContext, prefix: str = "") -> dict:
     for path, mode in ctx.attrs.modes.items():
-        if not regex_match("^0?[0-7]{3,4}$", mode) or int(mode, 8) == 0:
-            fail("the mode of `{}` is `{}`, but must be octal and not zero, such as `0600`".format(path, mode))
+        if not regex_match("^0?[0-7]{3,4}$", mode):
+            fail("the mode of `{}` is `{}`, but must be octal, such as `0600`".format(path, mode))
     for path, owner in ctx.attrs.owners.items():
         if not regex_match("^[0-9]+:[0-9]+$", owner) or max([int(id, 10) for id in owner.split(":")]) > _MAX_ID:
             fail("the owner of `{}` is `{}`, but must be two numbers up to {}, such as `1000:1000`".format(path, owner, _MAX_ID))
@@ -95,7 +95,7 @@ def _check_settings(attrs):
         if not name or "=" in name:
             fail("`env` has `{}`, which cannot be a variable's name".format(name))
     for port in attrs.ports:
-        if not regex_match("^[0-9]{1,5}(/(tcp|udp|sctp))?$", str(port)):
+        if not regex_match("^[0-9]{1,5}(/(tcp|udp|sctp))?$", str(port)) or int(str(port).split("/")[0], 10) not in range(1, 65536):
             fail("`ports` has `{}`, but takes such as `8080` or `53/udp`".format(port))
     if not regex_match("^[A-Za-z0-9]+(([-._:@+/]|--)[A-Za-z0-9]+)*$", attrs.tag):
         fail("`tag` is `{}`, but must be letters and digits with one of `-._:@+/` between them".format(attrs.tag))

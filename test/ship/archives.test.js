@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { hash } from "node:crypto";
+import { createCipheriv, hash } from "node:crypto";
 import fs from "node:fs";
 import http from "node:http";
 import { join } from "node:path";
@@ -93,11 +93,32 @@ tar_file(name = "dict", prefix = "v1", srcs = {"bin/hi": "//app:hello", "etc/": 
     assert.equal(execFileSync(join(cwd, "v1/bin/hi"), { encoding: "utf8" }), "hello");
   });
 
-  test("compresses a file that is larger than one gzip member", async () => {
-    const content = Buffer.alloc(17 * 1024 * 1024, "some text ");
+  test("compresses any bytes, into one gzip member", async () => {
+    const noise = createCipheriv("aes-128-ctr", Buffer.alloc(16), Buffer.alloc(16)).update(Buffer.alloc(200_000));
+    const content = Buffer.concat([noise, Buffer.alloc(17 * 1024 * 1024, "some text "), noise, Buffer.alloc(99_999)]);
     project.write({ "big/big": content, "big/BUCK": 'tar_file(name = "big", srcs = ["big"], compression = "gzip")' });
-    const tar = gunzipSync(fs.readFileSync(await project.output("//big:big")));
+    const packed = fs.readFileSync(await project.output("//big:big"));
+    const tar = gunzipSync(packed);
     assert.ok(tar.subarray(512, 512 + content.length).equals(content));
+    assert.equal(packed.readUInt32LE(packed.length - 4), tar.length);
+  });
+
+  test("keeps large ids and the mode 0, and no link holds a name or a path of the checkout", async () => {
+    const wide = "w".repeat(120);
+    project.write({
+      [`edge/tree/${wide}/f`]: "f",
+      "edge/tree/back": { symlink: `../tree/${wide}` },
+      "edge/tree/gone": { symlink: project.path("edge/tree/nothing") },
+      "edge/BUCK": `tar_file(name = "t", srcs = {".": "tree"}, modes = {"${wide}/f": "0000"}, owners = {"${wide}/f": "1000660000:7"})`,
+    });
+    const tar = await project.output("//edge:t");
+    assert.deepEqual(listing(tar), [
+      `lrwxrwxrwx 0/0 back -> ${wide}`,
+      "lrwxrwxrwx 0/0 gone -> nothing",
+      `drwxr-xr-x 0/0 ${wide}/`,
+      `---------- 1000660000/7 ${wide}/f`,
+    ]);
+    assert.ok(fs.readFileSync(tar).includes(` path=${wide}/\n`));
   });
 
   test("names a source that is missing", async () => {
@@ -121,8 +142,8 @@ tar_file(name = "dict", prefix = "v1", srcs = {"bin/hi": "//app:hello", "etc/": 
   });
 });
 
-/** A base in Docker's format, with an index of two platforms. `blobs` has all its parts, by digest. */
-async function makeBase() {
+/** `blobs` has all the parts of an image, by digest. */
+function blobStore() {
   const blobs = new Map();
   const add = (mediaType, content) => {
     const bytes = Buffer.isBuffer(content) ? content : Buffer.from(JSON.stringify({ ...content, mediaType }));
@@ -130,6 +151,46 @@ async function makeBase() {
     blobs.set(digest, bytes);
     return { mediaType, digest, size: bytes.length };
   };
+  return { blobs, add };
+}
+
+function tarOf(headers) {
+  const archive = pack();
+  for (const header of headers) archive.entry(header, header.type ? undefined : "");
+  archive.finalize();
+  return buffer(archive);
+}
+
+/** A base in OCI's format, whose second layer removes links of the first. Most directories have no entry. */
+async function makeLayeredBase() {
+  const { blobs, add } = blobStore();
+  const link = (name, linkname) => ({ name, type: "symlink", linkname });
+  const lower = await tarOf([
+    { name: "home/me/", type: "directory", mode: 0o700, pax: { uid: "1000660000" } },
+    { name: "usr/lib/c" },
+    link("lib", "usr/lib"),
+    link("gone/link", "/usr"),
+    link("hidden/link", "/usr"),
+  ]);
+  const upper = await tarOf([{ name: ".wh.gone" }, { name: "hidden/.wh..wh..opq" }]);
+  // As in podman's zstd:chunked: several frames, and one to skip.
+  const frames = [lower.subarray(0, 700), lower.subarray(700)].map((input) => execFileSync("zstd", { input }));
+  const layers = [
+    add("application/vnd.oci.image.layer.v1.tar+zstd", Buffer.concat([...frames, Buffer.from("502a4d18020000007b7d", "hex")])),
+    add("application/vnd.oci.image.layer.v1.tar", upper),
+  ];
+  const rootfs = { type: "layers", diff_ids: [lower, upper].map((tar) => `sha256:${hash("sha256", tar)}`) };
+  const manifests = ["v3", undefined].map((variant) => {
+    const platform = { os: "linux", architecture: "amd64", variant };
+    const config = add("application/vnd.oci.image.config.v1+json", { ...platform, rootfs });
+    return { ...add("application/vnd.oci.image.manifest.v1+json", { schemaVersion: 2, config, layers }), platform };
+  });
+  return { blobs, index: add("application/vnd.oci.image.index.v1+json", { schemaVersion: 2, manifests }) };
+}
+
+/** A base in Docker's format, with an index of two platforms. */
+async function makeBase() {
+  const { blobs, add } = blobStore();
   const image = async (architecture, hasShell) => {
     const archive = pack();
     for (const name of ["usr/", "usr/bin/"]) archive.entry({ name, type: "directory" });
@@ -190,8 +251,8 @@ async function serveRegistry(blobs) {
 
 const base = await makeBase();
 const host = await serveRegistry(base.blobs);
-const layoutFiles = (directory, blobs = base.blobs) => ({
-  [`${directory}/index.json`]: JSON.stringify({ schemaVersion: 2, manifests: [base.index] }),
+const layoutFiles = (directory, blobs = base.blobs, index = base.index) => ({
+  [`${directory}/index.json`]: JSON.stringify({ schemaVersion: 2, manifests: [index] }),
   ...Object.fromEntries(
     Array.from(blobs, ([digest, bytes]) => [`${directory}/blobs/${digest.replace(":", "/")}`, bytes]),
   ),
@@ -257,6 +318,61 @@ oci_image(name = "shell-less", base = "${host}/closed@${base.index.digest}", pla
     assert.ok(config.config.Env.includes("BUCK_PROJECT_ROOT=/app/hello.files"));
   });
 
+  test("takes any form of Docker's login, and never the default of .netrc", async () => {
+    const home = temporaryDirectory();
+    const auth = btoa("me:secret").replace(/.{4}/g, "$&\n");
+    fs.writeFileSync(join(home, "netrc"), "default login me password secret\n");
+    const logins = [{}, { [`http://${host}/v2/`]: {}, [host]: { username: "me", password: "secret" } }, { [host]: { auth } }];
+    for (const [at, auths] of logins.entries()) {
+      // A manifest that is not in the cache.
+      const manifest = Buffer.from(base.blobs.get(base.manifests[1].digest) + " ".repeat(at + 1));
+      const digest = `sha256:${hash("sha256", manifest)}`;
+      base.blobs.set(digest, manifest);
+      fs.writeFileSync(join(home, "config.json"), JSON.stringify({ auths }));
+      project.write({ "login/BUCK": `oci_image(name = "i", base = "${host}/closed@${digest}", platform = "linux/amd64")` });
+      const env = { DOCKER_CONFIG: home, NETRC: join(home, "netrc") };
+      if (at > 0) await project.bk("build", "//login:i", { env });
+      else assert.match((await project.fails("build", "//login:i", { env })).stderr, /it needs `docker login`/);
+    }
+  });
+
+  test("reads a base of zstd and plain layers with whiteouts, and chooses the usual variant", needs("zstd"), async () => {
+    const { blobs, index } = await makeLayeredBase();
+    for (const [digest, bytes] of blobs) base.blobs.set(digest, bytes);
+    const settings = `platform = "linux/amd64", program = "//app:hello", owners = {"/": "5:5"}, modes = {"lib/own": "0700"},
+      srcs = {"home/me/a": "a", "lib/own/a": "a", "gone/link/a": "a", "hidden/link/a": "a"},
+      third_party_srcs = {"lib/own/b": "a"}, symlinks = {"lib/hello": "../app/hello"}`;
+    project.write({
+      ...layoutFiles("layered/layout", blobs, index),
+      "layered/a": "a",
+      "layered/BUCK": `oci_image(name = "local", base = "layout", ${settings})
+oci_image(name = "pulled", base = "${host}/open@${index.digest}", ${settings})`,
+    });
+    const { descriptor, manifest, config, blob } = readImage(await project.output("//layered:local"));
+    assert.equal(config.variant, undefined);
+    assert.equal(manifest.layers[0].mediaType, "application/vnd.oci.image.layer.v1.tar+zstd");
+    assert.deepEqual(
+      listing(blob(manifest.layers[3])).filter((line) => !line.includes(" app/")),
+      [
+        "drwxr-xr-x 5/5 gone/",
+        "drwxr-xr-x 5/5 gone/link/",
+        "-rw-r--r-- 5/5 gone/link/a",
+        "drwxr-xr-x 0/0 hidden/",
+        "drwxr-xr-x 5/5 hidden/link/",
+        "-rw-r--r-- 5/5 hidden/link/a",
+        "drwxr-xr-x 0/0 home/",
+        "drwx------ 1000660000/0 home/me/",
+        "-rw-r--r-- 5/5 home/me/a",
+        "drwxr-xr-x 0/0 usr/",
+        "drwxr-xr-x 0/0 usr/lib/",
+        "lrwxrwxrwx 5/5 usr/lib/hello -> ../../app/hello",
+        "drwx------ 5/5 usr/lib/own/",
+        "-rw-r--r-- 5/5 usr/lib/own/a",
+      ],
+    );
+    assert.equal(readImage(await project.output("//layered:pulled")).descriptor.digest, descriptor.digest);
+  });
+
   test("refuses a base that is damaged, unpinned or for another platform", async () => {
     const { digest } = JSON.parse(base.blobs.get(base.manifests[1].digest)).layers[0];
     const wrong = `sha256:${"0".repeat(64)}`;
@@ -281,6 +397,12 @@ oci_image(name = "shell-less", base = "${host}/closed@${base.index.digest}", pla
         /no image for linux\/riscv64; it has/,
       ],
       [`oci_image(base = "${host}/open:latest")`, /neither a directory nor a reference by digest/],
+      [`oci_image(base = "http://${host}@${base.index.digest}")`, /a host and a slash must follow `http:\/\/`/],
+      ["oci_image(ports = [65536])", /`ports` has `65536`/],
+      [
+        'oci_image(base = "good", platform = "linux/amd64", srcs = {"bin/y": "empty/a"}, third_party_srcs = {"usr/bin/y": "good/index.json"})',
+        /two things would be at `usr\/bin\/y`/,
+      ],
       ['oci_image(base = "empty")', /bad\/empty is no OCI layout/],
       ['oci_image(base = "good", base_tag = "v2")', /the base has no tag `v2`/],
       [

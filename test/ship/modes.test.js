@@ -132,6 +132,9 @@ system_cxx_toolchain(name = "cxx", compiler_type = "${compiler}", visibility = [
       assert.match(both.stderr, /app\/main\.c:9:\d+: runtime error: signed integer overflow/);
       assert.match(both.stderr, /1 test passed, 2 failed/);
       assert.doesNotMatch(both.stderr, /cannot observe/);
+      const lenient = { env: { ASAN_OPTIONS: "exitcode=0" } };
+      await project.bk("test", "//app:heap?asan+ubsan", lenient);
+      assert.match((await project.run("test", "//app:heap?asan+ubsan")).stderr, /1 (test )?failed/);
       const race = await project.run("test", "//app:race?tsan+release");
       assert.match(race.stderr, /ThreadSanitizer: data race.* (\.\/)?app\/main\.c:5.*1 failed/s);
     });

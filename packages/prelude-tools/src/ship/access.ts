@@ -9,15 +9,15 @@ export interface AccessRequest {
   readonly owners: Readonly<Record<string, string>>;
 }
 
-/** A mode is for one path, and an owner also for all below it. */
-export function accessFrom(request: AccessRequest): (member: Member) => Partial<Access> {
+/** A mode is for one path, and an owner also for all below it that `inherits`. */
+export function accessFrom(request: AccessRequest): (member: Member, inherits?: boolean) => Partial<Access> {
   const [modes, owners] = [request.modes, request.owners].map(
     (byPath) => new Map(Object.entries(byPath).map(([path, value]) => [normalPath(path), value])),
   );
-  return ({ path }) => {
+  return ({ path }, inherits = true) => {
     const mode = modes.get(path);
     const parts = path.split("/");
-    while (parts.length > 0 && !owners.has(parts.join("/"))) parts.pop();
+    while (inherits && parts.length > 0 && !owners.has(parts.join("/"))) parts.pop();
     const [uid, gid] = owners.get(parts.join("/"))?.split(":").map(Number) ?? [];
     return { ...(mode && { mode: Number.parseInt(mode, 8) }), ...(uid !== undefined && { uid, gid }) };
   };

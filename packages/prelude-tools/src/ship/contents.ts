@@ -164,8 +164,13 @@ class Placer {
   private targetOf(path: string, link: string, top: string): string | undefined {
     const written = readlinkSync(link);
     const next = resolve(dirname(link), written);
-    if (isAbsolute(written) ? !isWithin(next, this.project) : isWithin(next, top)) return written;
-    if (!statSync(link, { throwIfNoEntry: false })) return written;
+    // Without the name of `top` or the path of the checkout, neither of which holds in the result.
+    const direct = relative(dirname(link), next) || ".";
+    if (isAbsolute(written)) {
+      if (leaves(relative(this.project, next))) return written;
+    } else if (!leaves(relative(top, next)))
+      return leaves(join(relative(top, dirname(link)), written)) ? direct : written;
+    if (!statSync(link, { throwIfNoEntry: false })) return isAbsolute(written) ? direct : written;
     if (this.contents.hasFile(path)) return undefined;
     const end = realpathSync(link);
     for (let holder = end; holder !== dirname(holder); holder = dirname(holder)) {
@@ -178,6 +183,7 @@ class Placer {
   }
 }
 
-function isWithin(path: string, directory: string): boolean {
-  return `${path}/`.startsWith(`${directory}/`);
+/** Whether a normalized path starts by going up. */
+function leaves(path: string): boolean {
+  return path.split("/")[0] === "..";
 }

@@ -41,6 +41,10 @@ interface Document {
   readonly layers?: readonly Descriptor[] | null;
 }
 
+/** What a platform without a variant means. */
+const USUAL_VARIANTS: Readonly<Record<string, string | undefined>> = { amd64: "v1", arm: "v7", arm64: "v8" };
+/** For a directory that has no entry of its own. */
+const IMPLIED_DIRECTORY = { type: "directory", mode: 0o755, uid: 0, gid: 0 } as Header;
 const MAX_LINKS = 40;
 const WHITEOUT = ".wh.";
 const OPAQUE = ".wh..wh..opq";
@@ -62,10 +66,16 @@ export async function readBase({ layout, platform, tag }: BaseRequest): Promise<
   for (const layer of layers) applyLayer(files, await listLayer(await checkedBlob(layout, layer), layer));
   const ofType = (type: Header["type"]): [string, Header][] => [...files].filter(([, header]) => header.type === type);
   const tree: BaseTree = {
-    directories: ofType("directory").map(([path, { mode, uid, gid }]) => [path, { mode: mode & 0o7777, uid, gid }]),
+    directories: ofType("directory").map(([path, header]) => [path, accessIn(header)]),
     links: ofType("symlink").map(([path, { linkname }]) => [path, linkname]),
   };
   return { base: { config, layers, hasShell: files.has(followLinks("bin/sh", new Map(tree.links))) }, tree };
+}
+
+/** tar-stream leaves a large id in the pax header. */
+function accessIn({ mode, uid, gid, pax }: Header): Access {
+  const large = (pax ?? {}) as { uid?: string; gid?: string };
+  return { mode: mode & 0o7777, uid: Number(large.uid ?? uid), gid: Number(large.gid ?? gid) };
 }
 
 /** Where a path of the image really is. */
@@ -117,9 +127,14 @@ function withTag(manifests: readonly Descriptor[], tag: string | null): readonly
 
 /** registry.bzl chooses in the same way what to download. */
 function forPlatform(manifests: readonly Descriptor[], wanted: Platform): Descriptor {
-  const fits = ({ os, architecture, variant = "v8" }: Platform): boolean =>
-    os === wanted.os && architecture === wanted.architecture && (wanted.variant ?? variant) === variant;
-  const found = manifests.find(({ platform }) => !platform || fits(platform));
+  const usual = USUAL_VARIANTS[wanted.architecture];
+  const near = manifests.filter(
+    ({ platform }) => platform?.os === wanted.os && platform.architecture === wanted.architecture,
+  );
+  const found =
+    near.find(({ platform }) => (platform?.variant ?? usual) === (wanted.variant ?? usual)) ??
+    (wanted.variant ? undefined : near.at(0)) ??
+    manifests.find(({ platform }) => !platform);
   if (found) return found;
   const offered = manifests.flatMap(({ platform }) => (platform ? showPlatform(platform) : []));
   throw new Error(`the base has no image for ${showPlatform(wanted)}; it has ${offered.join(", ") || "none"}`);
@@ -170,5 +185,9 @@ function applyLayer(files: Map<string, Header>, headers: readonly Header[]): voi
     const parts = path.split("/");
     if (parts.some((_, count) => emptied.has(parts.slice(0, count).join("/")))) files.delete(path);
   }
-  for (const [path, header] of entries) if (!posix.basename(path).startsWith(WHITEOUT)) files.set(path, header);
+  for (const [path, header] of entries) {
+    if (!posix.basename(path).startsWith(WHITEOUT)) files.set(path, header);
+    for (let above = posix.dirname(path); above !== "." && !files.has(above); above = posix.dirname(above))
+      files.set(above, IMPLIED_DIRECTORY);
+  }
 }

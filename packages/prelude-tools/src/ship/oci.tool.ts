@@ -71,25 +71,29 @@ async function writeLayer(request: LayerRequest): Promise<void> {
   const all = listContents(groups);
   if (!isThirdParty) checkAccessPaths(request, all);
 
-  const contents = new Contents();
-  const written = new Map<string, Member>();
-  for (const member of all.filter((each) => each.isThirdParty === isThirdParty)) {
-    const { dir, base } = posix.parse(member.path);
-    if (base.startsWith(".wh.")) throw new Error(`an image cannot hold /${member.path}: such a name removes a file`);
-    const path =
-      member.kind === "directory" ? followLinks(member.path, links) : posix.join(followLinks(dir, links), base);
-    if (member.kind !== "directory" && directories.has(path))
-      throw new Error(`${member.source} would replace the base's directory /${path}`);
-    contents.add({ ...member, path });
-    written.set(path, member);
+  const moved = movedAlong(links, all);
+  // The two layers must not clash either.
+  const [both, own] = [new Contents(), new Contents()];
+  for (const member of moved) {
+    const { path, kind, source } = member;
+    if (posix.basename(path).startsWith(".wh."))
+      throw new Error(`an image cannot hold /${path}: such a name removes a file`);
+    if (kind !== "directory" && directories.has(path))
+      throw new Error(`${source} would replace the base's directory /${path}`);
+    both.add(member);
+    if (member.isThirdParty === isThirdParty) own.add(member);
   }
-  const members = contents.sorted();
+  const written = new Map(moved.map(({ path }, at) => [path, all[at]]));
+  const members = own.sorted();
   const accessOf = accessFrom(request);
   mkdirSync(out, { recursive: true });
   const blob = join(out, LAYER_BLOB);
   const diffId = await writeTar(blob, members, {
     isCompressed: true,
-    accessOf: (member) => ({ ...directories.get(member.path), ...accessOf(written.get(member.path) ?? member) }),
+    accessOf(member) {
+      const ofBase = directories.get(member.path);
+      return { ...ofBase, ...accessOf(written.get(member.path) ?? member, !ofBase) };
+    },
   });
   const layer: Layer = {
     descriptor: { mediaType: `${MEDIA_TYPES.layer}+gzip`, ...(await describeFile(blob)) },
@@ -98,6 +102,23 @@ async function writeLayer(request: LayerRequest): Promise<void> {
   };
   // An image without a base needs one layer, even an empty one.
   writeFileSync(join(out, LAYER_NOTE), JSON.stringify(members.length > 0 || (!tree && !isThirdParty) ? layer : null));
+}
+
+/** Puts each member where the base's links lead. A relative symlink still reaches the member that it was written for. */
+function movedAlong(links: ReadonlyMap<string, string>, members: readonly Member[]): Member[] {
+  const places = new Map(
+    members.map(({ path, kind }) => {
+      const { dir, base } = posix.parse(path);
+      return [path, kind === "directory" ? followLinks(path, links) : posix.join(followLinks(dir, links), base)];
+    }),
+  );
+  return members.map((member) => {
+    const path = places.get(member.path) ?? member.path;
+    if (member.kind !== "symlink" || path === member.path || member.target.startsWith("/")) return { ...member, path };
+    const end = places.get(posix.resolve("/", member.path, "..", member.target).slice(1));
+    const target = end === undefined ? member.target : posix.relative(posix.dirname(`/${path}`), `/${end}`) || ".";
+    return { ...member, path, target };
+  });
 }
 
 async function writeImage(request: ImageRequest): Promise<void> {

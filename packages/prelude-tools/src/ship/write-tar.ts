@@ -1,9 +1,10 @@
 // Writes a tar whose bytes depend only on its members' paths, contents and modes.
 
 import { createHash } from "node:crypto";
-import { createReadStream, createWriteStream } from "node:fs";
+import { constants, createReadStream, createWriteStream } from "node:fs";
+import { posix } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { gzipSync } from "fflate";
+import { Gzip } from "fflate";
 import { type Header, type Pack, pack } from "tar-stream";
 import type { Member } from "./contents.ts";
 
@@ -16,13 +17,16 @@ export interface Access {
 export interface TarOptions {
   readonly isCompressed: boolean;
   /** What differs from the usual for a member. */
-  accessOf(member: Member): Partial<Access> | undefined;
+  accessOf(member: Member): Partial<Access>;
 }
 
 /** Not 1970, for which GNU tar warns of each file, and which a zip made of the files could not hold. */
 export const FIXED_TIME = new Date("2000-01-01T00:00:00Z");
-/** Each part is a gzip member of its own, which bounds the memory. */
-const GZIP_PART_BYTES = 16 * 1024 * 1024;
+/** What fflate writes depends on how its input is cut up. */
+const GZIP_PART_BYTES = 64 * 1024;
+/** The most that tar-stream puts into a plain header. It would write a larger id as this one. */
+const MAX_PLAIN_ID = 0o777777;
+const MAX_PLAIN_NAME = 100;
 
 /** Gives the SHA-256 of the tar before compression. */
 export async function writeTar(path: string, members: readonly Member[], options: TarOptions): Promise<string> {
@@ -41,38 +45,56 @@ export async function writeTar(path: string, members: readonly Member[], options
 
 async function fill(archive: Pack, members: readonly Member[], { accessOf }: TarOptions): Promise<void> {
   for (const member of members) {
-    const header = { ...headerOf(member), mtime: FIXED_TIME, ...accessOf(member) };
+    const header = headerOf(member, accessOf(member));
     if (member.kind === "file") await pipeline(createReadStream(member.source), archive.entry(header) as never);
     else await new Promise((done, fail) => archive.entry(header, done).on("error", fail));
   }
   archive.finalize();
 }
 
-function headerOf(member: Member): Partial<Header> & { name: string } {
-  const name = member.path;
-  if (member.kind === "directory") return { name: `${name}/`, type: "directory", mode: 0o755 };
-  if (member.kind === "file")
-    return { name, type: "file", mode: member.isExecutable ? 0o755 : 0o644, size: member.size };
-  // tar-stream writes such a target without saying that it is UTF-8, unless there is a pax header anyway.
-  const isAscii = Buffer.byteLength(member.target) === member.target.length;
-  return { name, type: "symlink", mode: 0o777, linkname: member.target, pax: isAscii ? null : {} };
+function headerOf(member: Member, access: Partial<Access>): Partial<Header> & { name: string } {
+  const usualMode = member.kind === "symlink" ? 0o777 : member.kind === "file" && !member.isExecutable ? 0o644 : 0o755;
+  const { mode = usualMode, uid = 0, gid = 0 } = access;
+  const name = member.kind === "directory" ? `${member.path}/` : member.path;
+  const linkname = member.kind === "symlink" ? member.target : "";
+  const hasLargeId = Math.max(uid, gid) > MAX_PLAIN_ID;
+  // tar-stream would not say that a target is UTF-8, and would leave the field of a directory's long name empty.
+  const needsPax = Buffer.byteLength(linkname) > linkname.length || posix.basename(name).length >= MAX_PLAIN_NAME;
+  return {
+    name,
+    linkname,
+    type: member.kind,
+    size: member.kind === "file" ? member.size : 0,
+    // A bit that is not written, since tar-stream takes 0 for no mode.
+    mode: mode | constants.S_IFREG,
+    uid,
+    gid,
+    mtime: FIXED_TIME,
+    pax: hasLargeId ? { uid: `${uid}`, gid: `${gid}` } : needsPax ? {} : null,
+  };
 }
 
-/** With fflate, since the output of Node's zlib depends on its version and on the processor. */
+/**
+ * With fflate, since the output of Node's zlib depends on its version and on the processor. It is one gzip member, since
+ * some readers stop after the first.
+ */
 async function* compressed(chunks: AsyncIterable<Buffer>): AsyncIterable<Uint8Array> {
+  const ready: Uint8Array[] = [];
+  const gzip = new Gzip({ mtime: 0 }, (bytes) => ready.push(bytes));
   const part = Buffer.allocUnsafe(GZIP_PART_BYTES);
   let length = 0;
-  const finish = (): Uint8Array => gzipSync(part.subarray(0, length), { mtime: 0 });
   for await (const chunk of chunks) {
     for (let taken = 0; taken < chunk.length; ) {
       if (length === part.length) {
-        yield finish();
+        gzip.push(part);
         length = 0;
       }
       const count = chunk.copy(part, length, taken);
       taken += count;
       length += count;
     }
+    yield* ready.splice(0);
   }
-  yield finish();
+  gzip.push(part.subarray(0, length), true);
+  yield* ready;
 }

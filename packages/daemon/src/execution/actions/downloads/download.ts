@@ -136,7 +136,9 @@ async function getFromRegistry(job: DownloadJob, client: Client, signal: AbortSi
     throw error;
   });
   if (!(answer instanceof Challenge)) return answer;
-  const login = storedLogin(url, client.env, job.cwd) ?? credentials(url, url, client.logins).authorization;
+  // The `default` of .netrc is not meant for a registry, which would refuse it even for a public image.
+  const named = client.logins.filter(({ machine }) => machine !== undefined);
+  const login = storedLogin(url, client.env, job.cwd) ?? credentials(url, url, named).authorization;
   const realm = tokenUrl(answer.header, url);
   try {
     return await ask(job.url, realm ? await readToken((await ask(realm.href, login)).body) : login);
@@ -144,7 +146,7 @@ async function getFromRegistry(job: DownloadJob, client: Client, signal: AbortSi
     if (!(error instanceof Challenge)) throw error;
     const cause = login
       ? "it refuses your login, or has no such image"
-      : "it needs `docker login`, or has no such image";
+      : "it needs `docker login` without a credential helper, or an entry in .netrc, or it has no such image";
     throw new NetworkFailure(`${error.message}: ${cause}`, { isFinal: true });
   }
 }

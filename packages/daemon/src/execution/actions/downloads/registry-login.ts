@@ -3,6 +3,7 @@
 import { readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { TransientUserError } from "@bk/diagnostics";
+import { basicAuthorization } from "@bk/network/download-source.ts";
 import { NetworkFailure } from "@bk/network/failure.ts";
 import type { Environment } from "@bk/network/proxies.ts";
 import { unlessAbsent } from "../../../files/disk.ts";
@@ -23,7 +24,7 @@ const DOCKER_HUB = /^(registry-1\.|index\.)?docker\.io$/;
 export function storedLogin(url: URL, { DOCKER_CONFIG, HOME }: Environment, cwd: string): string | undefined {
   if (!DOCKER_CONFIG && !HOME) return undefined;
   const path = resolve(cwd, DOCKER_CONFIG || join(HOME ?? "", ".docker"), "config.json");
-  let auths: Record<string, { auth?: string } | null>;
+  let auths: Record<string, { auth?: string; username?: string; password?: string } | null>;
   try {
     auths = JSON.parse(unlessAbsent(() => readFileSync(path, "utf8"))?.trim() || "{}").auths ?? {};
   } catch {
@@ -31,8 +32,13 @@ export function storedLogin(url: URL, { DOCKER_CONFIG, HOME }: Environment, cwd:
     throw new TransientUserError(`${path} cannot be read as JSON`);
   }
   const hostOf = (name: string): string => name.replace(/^https?:\/\/|\/.*/g, "").replace(DOCKER_HUB, "docker.io");
-  const auth = Object.entries(auths).find(([name]) => hostOf(name) === hostOf(url.host))?.[1]?.auth;
-  return auth ? `Basic ${auth}` : undefined;
+  for (const [name, entry] of Object.entries(auths)) {
+    if (hostOf(name) !== hostOf(url.host)) continue;
+    // `base64` breaks a long line, and Docker takes that.
+    if (entry?.auth) return `Basic ${`${entry.auth}`.replace(/\s/g, "")}`;
+    if (entry?.username) return basicAuthorization(`${entry.username}:${entry.password ?? ""}`).authorization;
+  }
+  return undefined;
 }
 
 /** Where to get a token, if the `WWW-Authenticate` of the answer to `url` asks for one. */

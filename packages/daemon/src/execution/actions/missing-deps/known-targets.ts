@@ -76,10 +76,14 @@ export class KnownTarget {
     return this.items(attribute).flatMap(filesIn);
   }
 
-  /** A file of the project, with one character for each byte. It is empty if there is none. */
+  /** A file of the project, with one character for each byte. It is empty if it cannot be read, which must not hide the failure. */
   read(path: string | undefined): string {
     const file = resolve(this.root, path ?? "");
-    return statIfPresent(file)?.isFile() ? readFileSync(file, "latin1") : "";
+    try {
+      return statIfPresent(file)?.isFile() ? readFileSync(file, "latin1") : "";
+    } catch {
+      return "";
+    }
   }
 
   private items(attribute: string): AttrValue[] {

@@ -38,9 +38,10 @@ export function missingForCompiler(output: string): Missing[] {
 
 /** Python has no compiler to notice. It names only the first part that it misses, and the traceback has the rest. */
 export function missingForTest(output: string): Missing[] {
+  const imports = [...output.matchAll(PYTHON_IMPORT)];
   return Array.from(output.matchAll(PYTHON_ERROR), ({ 1: missed, 2: member, 3: parent, index }) => {
     const name = missed ?? `${parent}.${member}`;
-    const [, from, imported, plain] = [...output.slice(0, index).matchAll(PYTHON_IMPORT)].at(-1) ?? [];
+    const [, from, imported, plain] = imports.findLast((each) => each.index < index) ?? [];
     const written = [`${from}.${imported}`, from, plain].filter((each) => `${each}.`.startsWith(`${name}.`));
     return pythonModule(written.length > 0 ? written : [name]);
   });

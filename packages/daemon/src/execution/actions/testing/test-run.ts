@@ -50,6 +50,9 @@ interface Running {
 /** For a test that looks in the directories above its files, as for `.git`, and must not find the project's. */
 export const OUTER_TMPDIR = "tmpdir_outside_project";
 
+/** They decide what a sanitizer or Go's race detector reports, and are read where bk cannot see it. */
+const SANITIZER_VARIABLES = ["ASAN_OPTIONS", "GORACE", "LSAN_OPTIONS", "MSAN_OPTIONS", "TSAN_OPTIONS", "UBSAN_OPTIONS"];
+
 let localRuns = 0;
 
 export class TestRun {
@@ -154,7 +157,12 @@ async function planTest(
     });
   const directory = resultDirectory(paths.outDir);
   const { argv, env } = adapt(relative.command, ".", directory);
-  const parts = { ...relative.parts, argv, env, options, outputs: resultPaths(directory) };
+  const inherited = new Map(relative.parts.inherited);
+  for (const name of SANITIZER_VARIABLES) {
+    const value = attempt.ctx.session.env[name];
+    if (value !== undefined) inherited.set(name, value);
+  }
+  const parts = { ...relative.parts, argv, env, inherited: [...inherited], options, outputs: resultPaths(directory) };
   return {
     ...relative,
     executor: test.executor ?? relative.executor,
