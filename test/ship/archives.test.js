@@ -176,7 +176,10 @@ async function makeLayeredBase() {
   // As in podman's zstd:chunked: several frames, and one to skip.
   const frames = [lower.subarray(0, 700), lower.subarray(700)].map((input) => execFileSync("zstd", { input }));
   const layers = [
-    add("application/vnd.oci.image.layer.v1.tar+zstd", Buffer.concat([...frames, Buffer.from("502a4d18020000007b7d", "hex")])),
+    add(
+      "application/vnd.oci.image.layer.v1.tar+zstd",
+      Buffer.concat([...frames, Buffer.from("502a4d18020000007b7d", "hex")]),
+    ),
     add("application/vnd.oci.image.layer.v1.tar", upper),
   ];
   const rootfs = { type: "layers", diff_ids: [lower, upper].map((tar) => `sha256:${hash("sha256", tar)}`) };
@@ -322,56 +325,66 @@ oci_image(name = "shell-less", base = "${host}/closed@${base.index.digest}", pla
     const home = temporaryDirectory();
     const auth = btoa("me:secret").replace(/.{4}/g, "$&\n");
     fs.writeFileSync(join(home, "netrc"), "default login me password secret\n");
-    const logins = [{}, { [`http://${host}/v2/`]: {}, [host]: { username: "me", password: "secret" } }, { [host]: { auth } }];
+    const logins = [
+      {},
+      { [`http://${host}/v2/`]: {}, [host]: { username: "me", password: "secret" } },
+      { [host]: { auth } },
+    ];
     for (const [at, auths] of logins.entries()) {
       // A manifest that is not in the cache.
       const manifest = Buffer.from(base.blobs.get(base.manifests[1].digest) + " ".repeat(at + 1));
       const digest = `sha256:${hash("sha256", manifest)}`;
       base.blobs.set(digest, manifest);
       fs.writeFileSync(join(home, "config.json"), JSON.stringify({ auths }));
-      project.write({ "login/BUCK": `oci_image(name = "i", base = "${host}/closed@${digest}", platform = "linux/amd64")` });
+      project.write({
+        "login/BUCK": `oci_image(name = "i", base = "${host}/closed@${digest}", platform = "linux/amd64")`,
+      });
       const env = { DOCKER_CONFIG: home, NETRC: join(home, "netrc") };
       if (at > 0) await project.bk("build", "//login:i", { env });
       else assert.match((await project.fails("build", "//login:i", { env })).stderr, /it needs `docker login`/);
     }
   });
 
-  test("reads a base of zstd and plain layers with whiteouts, and chooses the usual variant", needs("zstd"), async () => {
-    const { blobs, index } = await makeLayeredBase();
-    for (const [digest, bytes] of blobs) base.blobs.set(digest, bytes);
-    const settings = `platform = "linux/amd64", program = "//app:hello", owners = {"/": "5:5"}, modes = {"lib/own": "0700"},
+  test(
+    "reads a base of zstd and plain layers with whiteouts, and chooses the usual variant",
+    needs("zstd"),
+    async () => {
+      const { blobs, index } = await makeLayeredBase();
+      for (const [digest, bytes] of blobs) base.blobs.set(digest, bytes);
+      const settings = `platform = "linux/amd64", program = "//app:hello", owners = {"/": "5:5"}, modes = {"lib/own": "0700"},
       srcs = {"home/me/a": "a", "lib/own/a": "a", "gone/link/a": "a", "hidden/link/a": "a"},
       third_party_srcs = {"lib/own/b": "a"}, symlinks = {"lib/hello": "../app/hello"}`;
-    project.write({
-      ...layoutFiles("layered/layout", blobs, index),
-      "layered/a": "a",
-      "layered/BUCK": `oci_image(name = "local", base = "layout", ${settings})
+      project.write({
+        ...layoutFiles("layered/layout", blobs, index),
+        "layered/a": "a",
+        "layered/BUCK": `oci_image(name = "local", base = "layout", ${settings})
 oci_image(name = "pulled", base = "${host}/open@${index.digest}", ${settings})`,
-    });
-    const { descriptor, manifest, config, blob } = readImage(await project.output("//layered:local"));
-    assert.equal(config.variant, undefined);
-    assert.equal(manifest.layers[0].mediaType, "application/vnd.oci.image.layer.v1.tar+zstd");
-    assert.deepEqual(
-      listing(blob(manifest.layers[3])).filter((line) => !line.includes(" app/")),
-      [
-        "drwxr-xr-x 5/5 gone/",
-        "drwxr-xr-x 5/5 gone/link/",
-        "-rw-r--r-- 5/5 gone/link/a",
-        "drwxr-xr-x 0/0 hidden/",
-        "drwxr-xr-x 5/5 hidden/link/",
-        "-rw-r--r-- 5/5 hidden/link/a",
-        "drwxr-xr-x 0/0 home/",
-        "drwx------ 1000660000/0 home/me/",
-        "-rw-r--r-- 5/5 home/me/a",
-        "drwxr-xr-x 0/0 usr/",
-        "drwxr-xr-x 0/0 usr/lib/",
-        "lrwxrwxrwx 5/5 usr/lib/hello -> ../../app/hello",
-        "drwx------ 5/5 usr/lib/own/",
-        "-rw-r--r-- 5/5 usr/lib/own/a",
-      ],
-    );
-    assert.equal(readImage(await project.output("//layered:pulled")).descriptor.digest, descriptor.digest);
-  });
+      });
+      const { descriptor, manifest, config, blob } = readImage(await project.output("//layered:local"));
+      assert.equal(config.variant, undefined);
+      assert.equal(manifest.layers[0].mediaType, "application/vnd.oci.image.layer.v1.tar+zstd");
+      assert.deepEqual(
+        listing(blob(manifest.layers[3])).filter((line) => !line.includes(" app/")),
+        [
+          "drwxr-xr-x 5/5 gone/",
+          "drwxr-xr-x 5/5 gone/link/",
+          "-rw-r--r-- 5/5 gone/link/a",
+          "drwxr-xr-x 0/0 hidden/",
+          "drwxr-xr-x 5/5 hidden/link/",
+          "-rw-r--r-- 5/5 hidden/link/a",
+          "drwxr-xr-x 0/0 home/",
+          "drwx------ 1000660000/0 home/me/",
+          "-rw-r--r-- 5/5 home/me/a",
+          "drwxr-xr-x 0/0 usr/",
+          "drwxr-xr-x 0/0 usr/lib/",
+          "lrwxrwxrwx 5/5 usr/lib/hello -> ../../app/hello",
+          "drwx------ 5/5 usr/lib/own/",
+          "-rw-r--r-- 5/5 usr/lib/own/a",
+        ],
+      );
+      assert.equal(readImage(await project.output("//layered:pulled")).descriptor.digest, descriptor.digest);
+    },
+  );
 
   test("refuses a base that is damaged, unpinned or for another platform", async () => {
     const { digest } = JSON.parse(base.blobs.get(base.manifests[1].digest)).layers[0];

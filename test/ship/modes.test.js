@@ -56,6 +56,8 @@ genrule(name = "uses_tool", out = "o", cmd = "cp $(location_exec :show) $OUT")
   test("a project's own alias wins, if it is a modifier", async () => {
     project.write({ ".buckconfig": `${PRELUDE_CONFIG}[alias]\n  debug = //:own\n  release = //:show\n` });
     assert.equal(await shown("//:show?debug+release"), "own release");
+    const stale = await project.fails("build", "//:show?tsan", "-c", "alias.tsan=//:gone");
+    assert.match(stale.stderr, /`\[alias\] tsan` stands for \/\/:gone/);
     project.write({ ".buckconfig": PRELUDE_CONFIG, PACKAGE: CONSTRUCTOR });
     assert.equal(await shown("//:show?asan+debug"), "own debug");
     assert.equal(await shown("//:fast", ...byDefault("debug,asan")), "own release");

@@ -48,8 +48,14 @@ async function aliasedModifier(
   const written = project.targetAlias(ctx, cell, name);
   const pattern = written === undefined ? undefined : parsePattern(written, project.labelScope(ctx, cell));
   if (pattern?.kind !== "target") return undefined;
-  const { rule } = await loader.target(ctx, pattern.label.target);
-  return rule.kind === "configuration" ? pattern.label : undefined;
+  try {
+    const { rule } = await loader.target(ctx, pattern.label.target);
+    return rule.kind === "configuration" ? pattern.label : undefined;
+  } catch (error) {
+    throw error instanceof UserError
+      ? error.within(`\`[alias] ${name}\` stands for ${written}, which may be a modifier`)
+      : error;
+  }
 }
 
 async function modesOfPrelude(ctx: Ctx, { loader }: ConfigurationServices): Promise<ProvidersLabel[]> {

@@ -10,6 +10,7 @@ import type { Files } from "../../files/files.ts";
 import type { Plans } from "../../plans/plans.ts";
 import type { OwnerPlan } from "../../plans/target-plan.ts";
 import type { ConfigSection } from "../../project/config/buckconfig.ts";
+import { isWithin } from "../../project/paths.ts";
 import type { OutputRecords } from "../../store/output-records.ts";
 import type { Store } from "../../store/store.ts";
 import type { ActionCache } from "../cache/action-cache.ts";
@@ -22,7 +23,7 @@ import { Built, type BuiltInput, flatten, isSource, pathHash } from "../disk/bui
 import type { InputGuard } from "../disk/input-guard.ts";
 import type { Materializer } from "../disk/materializer.ts";
 import type { RealPaths } from "../disk/real-paths.ts";
-import { escapes, isWithin, PathIndex } from "../disk/symlinks.ts";
+import { escapes, PathIndex } from "../disk/symlinks.ts";
 import type { Host, Setting } from "../places/host/host.ts";
 import type { SandboxSwitch } from "../places/sandbox/switch.ts";
 import type { CommandJob } from "../places/threads/messages.ts";

@@ -4,9 +4,9 @@ import { wholeArtifact } from "../../analysis/artifact.ts";
 import { secrets } from "../../events/secrets.ts";
 import { type Content, walkContent } from "../../files/content.ts";
 import type { Files } from "../../files/files.ts";
+import { isWithin } from "../../project/paths.ts";
 import type { Store, Table } from "../../store/store.ts";
 import { type Built, type BuiltInput, flatten, isSource } from "../disk/built.ts";
-import { isWithin } from "../disk/symlinks.ts";
 
 /** Checking inputs takes at most this share of the time, however many there are. */
 const CHECK_SHARE = 1 / 50;

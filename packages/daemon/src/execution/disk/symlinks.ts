@@ -10,6 +10,7 @@ import {
   symlinkContent,
   walkContent,
 } from "../../files/content.ts";
+import { isWithin } from "../../project/paths.ts";
 import { Built, flatten } from "./built.ts";
 
 /** As on Linux. */
@@ -136,8 +137,4 @@ export function relocate(
     return unchanged ? content : directoryContent(moved);
   };
   return move(source.content, "");
-}
-
-export function isWithin(path: string, directory: string): boolean {
-  return path === directory || path.startsWith(`${directory}/`);
 }

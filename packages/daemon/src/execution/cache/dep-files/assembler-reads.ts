@@ -7,9 +7,10 @@ import type { RunAction } from "../../../analysis/action.ts";
 import { type Digest, digestOf } from "../../../files/digest.ts";
 import { statIfPresent } from "../../../files/disk.ts";
 import { isRacy, stampOf } from "../../../files/stamp.ts";
+import { isWithin } from "../../../project/paths.ts";
 import type { Attempt } from "../../actions/attempt.ts";
 import { type BuiltInput, flatten } from "../../disk/built.ts";
-import { isWithin, PathIndex, type Step } from "../../disk/symlinks.ts";
+import { PathIndex, type Step } from "../../disk/symlinks.ts";
 
 /** `incbin` also finds the macros that are named after it. `options.include` is no directive, but `"\n.include"` is. */
 const DIRECTIVE = /incbin|(?:(?<![\w)\]])|\\[nt])\.include\b/i;

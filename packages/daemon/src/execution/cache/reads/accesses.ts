@@ -1,9 +1,9 @@
 // Sorts out what the launcher saw: which paths a command read that its key does not cover already.
 
-import { parentPath } from "../../../project/paths.ts";
+import { isWithin, parentPath } from "../../../project/paths.ts";
 import { type BuiltInput, flatten, isSource } from "../../disk/built.ts";
 import { realPathOf } from "../../disk/real-paths.ts";
-import { isWithin, PathIndex } from "../../disk/symlinks.ts";
+import { PathIndex } from "../../disk/symlinks.ts";
 
 const OUTPUT_FOLDER = "buck-out";
 /** Where bubblewrap mounts things while it sets the sandbox up. */

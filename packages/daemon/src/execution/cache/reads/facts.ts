@@ -11,7 +11,7 @@ import { posix } from "node:path";
 import { digestOf } from "../../../files/digest.ts";
 import type { Listing } from "../../../files/disk.ts";
 import { ABSENT, type EntryState } from "../../../files/observed.ts";
-import { isWithin } from "../../disk/symlinks.ts";
+import { isWithin } from "../../../project/paths.ts";
 
 /** About a path of a working copy: what is there, the same without a file's content, the names in it, or all below it. */
 export type CopiedFactKind = "copied entry" | "copied presence" | "copied listing" | "copied tree";

@@ -1,9 +1,8 @@
 // The paths whose reading never counts: those of `[bk] observe_ignore`, and a few that bk knows of.
 
 import { Ignores } from "../../../project/ignores.ts";
-import { parentPath } from "../../../project/paths.ts";
+import { isWithin, parentPath } from "../../../project/paths.ts";
 import { realDirectory } from "../../disk/real-paths.ts";
-import { isWithin } from "../../disk/symlinks.ts";
 import type { PathNames } from "./facts.ts";
 
 /**

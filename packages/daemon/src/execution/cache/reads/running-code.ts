@@ -5,7 +5,7 @@
 
 import { readdirSync, readFileSync } from "node:fs";
 import type { ObservedFiles } from "../../../files/observed.ts";
-import { isWithin } from "../../disk/symlinks.ts";
+import { isWithin } from "../../../project/paths.ts";
 
 /** By then a driver such as `gcc` has started the compiler, and that has loaded its libraries. */
 const DELAY_MS = 50;

@@ -1,10 +1,11 @@
 // Which symlinks a shared result may hold. One to any other file would mean something else on each machine.
 
 import type { Content } from "../../../files/content.ts";
+import { isWithin } from "../../../project/paths.ts";
 import { RemoteFailure } from "../../../remote/failure.ts";
 import type { Attempt } from "../../actions/attempt.ts";
 import { flatten } from "../../disk/built.ts";
-import { escapes, isWithin, PathIndex } from "../../disk/symlinks.ts";
+import { escapes, PathIndex } from "../../disk/symlinks.ts";
 
 /** The first symlink among the action's outputs that leads neither into the output directory nor to a declared input. */
 export function strayLink(

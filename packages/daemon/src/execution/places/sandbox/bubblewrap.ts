@@ -6,7 +6,7 @@ import { EnvironmentError } from "@bk/diagnostics";
 import { runtimeDirectory } from "@bk/protocol/locations.ts";
 import { shellQuote } from "@bk/protocol/text.ts";
 import { unlessAbsent } from "../../../files/disk.ts";
-import { isWithin } from "../../disk/symlinks.ts";
+import { isWithin } from "../../../project/paths.ts";
 import { type Exit, type LaunchRequest, STOPPED } from "../local/launcher.ts";
 import type { Launchers } from "../local/launchers.ts";
 import type { Stopper } from "../local/stopper.ts";

@@ -3,10 +3,11 @@
 import { statSync } from "node:fs";
 import { posix } from "node:path";
 import type { RunAction } from "../../../analysis/action.ts";
+import { isWithin } from "../../../project/paths.ts";
 import type { Attempt } from "../../actions/attempt.ts";
 import type { PreparedRun } from "../../actions/prepare-run.ts";
 import { flatten } from "../../disk/built.ts";
-import { isWithin, PathIndex } from "../../disk/symlinks.ts";
+import { PathIndex } from "../../disk/symlinks.ts";
 import type { Exit } from "../local/launcher.ts";
 
 const MAX_NAMES = 100;
