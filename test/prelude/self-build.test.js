@@ -20,10 +20,12 @@ test("the repository's build file has a library for each package, and can be ana
   ]) {
     fs.cpSync(join(REPOSITORY, path), project.path(path), { recursive: true });
   }
-  const { stdout } = await project.bk("cquery", "kind(ts_library, deps(//:bk))");
+  // In a checkout that has been imported, each package.json would keep the globs of BUCK.bk out of its directory.
+  const unimported = ["-c", "import.node="];
+  const { stdout } = await project.bk("cquery", "kind(ts_library, deps(//:bk))", ...unimported);
   const packages = fs.readdirSync(join(REPOSITORY, "packages"));
   assert.deepEqual(stdout.match(/(?<=^root\/\/:)\S+/gm).sort(), packages.sort());
-  await project.bk("audit", "providers", "//:bk");
+  await project.bk("audit", "providers", "//:bk", ...unimported);
 });
 
 test("no example is taken for a part of the repository's project", () => {

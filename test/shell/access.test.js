@@ -3,15 +3,16 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { test } from "node:test";
-import { temporaryDirectory } from "../support/project.js";
 import { scriptProject, scripts } from "./fixture.js";
 
 const NOBODY = 65534;
 // The cache's own directory may be one that others can enter, as on a CI runner.
-const cacheDir = temporaryDirectory();
+// TMPDIR may be private.
+const cacheDir = fs.mkdtempSync("/tmp/bk-cache-");
 const project = scriptProject({}, { cacheDir });
+process.on("exit", () => fs.rmSync(cacheDir, { recursive: true, force: true }));
 
 test("another user can reach neither the socket nor the store", async () => {
   project.write({ "large/BUCK": scripts({ large: 'head -c 100000 /dev/zero > "$1"' }) });
@@ -21,7 +22,7 @@ test("another user can reach neither the socket nor the store", async () => {
   assert.ok(folders.length > 1);
   for (const folder of folders) assert.equal(fs.statSync(folder).mode & 0o77, 0, folder);
   if (process.getuid() !== 0) return;
-  for (const folder of [cacheDir, dirname(cacheDir)]) fs.chmodSync(folder, 0o755);
+  fs.chmodSync(cacheDir, 0o755);
   const canList = (path) => spawnSync("ls", [path], { uid: NOBODY, gid: NOBODY }).status === 0;
   assert.deepEqual([cacheDir, ...folders].filter(canList), [cacheDir]);
 });

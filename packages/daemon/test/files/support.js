@@ -10,7 +10,8 @@ import { Graph } from "../../src/graph/index.ts";
 export const WATCHERS = ["notify", "chokidar", "fs_hash_crawler"];
 
 export function scratchDirectory(t) {
-  const directory = realpathSync(mkdtempSync(join(tmpdir(), "bk-files-")));
+  // As root, some tests become another user, who cannot enter a private TMPDIR.
+  const directory = realpathSync(mkdtempSync(join(process.getuid() === 0 ? "/tmp" : tmpdir(), "bk-files-")));
   t.after(() => removePath(directory));
   return directory;
 }
