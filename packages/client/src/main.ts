@@ -1,13 +1,11 @@
 // The client's entry point. Its start-up is most of a no-op build, so all that `bk build` does not need is `*.lazy.ts`.
 
-import { type Diagnostic, renderDiagnostic } from "@bk/diagnostics";
-import { type CommandDeclaration, ExitCode, type RunRequest } from "@bk/protocol";
-import { build } from "@bk/protocol/commands/build/build.ts";
+import type { CommandDeclaration, RunRequest } from "@bk/protocol";
+import { build } from "@bk/protocol/commands/build.ts";
 import { matchCommand, parseOptions, splitLeadingFlags } from "./arguments/parse.ts";
 import { runInDaemon } from "./connection/run.ts";
-import { colorIsAllowed, printNote, stderrIsTerminal } from "./console/stdio.ts";
-import { explainNativeModule } from "./native-module.ts";
 import { takeOverFromShell } from "./process/shell.ts";
+import { reportFailure } from "./report-failure.ts";
 
 type Options = RunRequest["options"];
 
@@ -59,31 +57,8 @@ function namesFiles({ name, flags }: CommandDeclaration, options: Options): bool
   return Object.entries(options).some(([key, value]) => value !== undefined && flags[key]?.writes);
 }
 
-/** Each bundle has its own copy of the error classes, so errors are told apart by their fields. */
-function fail(error: Error & { diagnostic?: Diagnostic; exitCode?: number }): number {
-  const show = (diagnostic: Diagnostic): void => {
-    printNote(renderDiagnostic(diagnostic, { color: stderrIsTerminal() && colorIsAllowed() }));
-  };
-  const rebuild = explainNativeModule(`${error.message}\n${error.diagnostic?.detail}`);
-  if (rebuild) {
-    show(rebuild);
-    return error.exitCode ?? ExitCode.infraError;
-  }
-  if (error.diagnostic) {
-    show(error.diagnostic);
-    return error.exitCode ?? (error.constructor.name === "EnvironmentError" ? ExitCode.infraError : ExitCode.userError);
-  }
-  const isSystemError = "syscall" in error;
-  show(
-    isSystemError
-      ? { message: error.message }
-      : { message: "internal error: this is a bug in bk", detail: error.stack },
-  );
-  return isSystemError ? ExitCode.infraError : ExitCode.unknownFailure;
-}
-
-process.on("uncaughtException", (error) => process.exit(fail(error)));
+process.on("uncaughtException", (error) => process.exit(reportFailure(error)));
 takeOverFromShell();
 void main(process.argv.slice(2))
-  .catch(fail)
+  .catch(reportFailure)
   .then((exitCode) => process.exit(exitCode));

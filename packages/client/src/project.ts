@@ -3,7 +3,7 @@
 import { isAbsolute, join } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { type DaemonScope, DEFAULT_ISOLATION_DIR, type GlobalOptions } from "@bk/protocol";
-import { findProjectRoot } from "@bk/protocol/project-root.ts";
+import { findProjectRoot } from "@bk/protocol/locations.ts";
 
 export { findProjectRoot };
 

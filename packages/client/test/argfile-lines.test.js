@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { wordsOfLines } from "../src/arguments/argfile-lines.ts";
+import { wordsOfLines } from "../src/arguments/argfiles.lazy.ts";
 
 function read(text) {
   const warnings = [];

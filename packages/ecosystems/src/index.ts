@@ -12,9 +12,9 @@ import type {
   LocatePackage,
 } from "./hooks.ts";
 import type { Ecosystem } from "./importing.ts";
-import { MAVEN_CACHE_FOLDERS } from "./maven/cache.ts";
 import { mavenCommands } from "./maven/commands.ts";
 import { locateInMaven, MAVEN_CONFIG_KEYS } from "./maven/downloads/repositories.ts";
+import { MAVEN_CACHE_FOLDERS } from "./maven/local-files.ts";
 import { internalLibrariesInLock } from "./maven/lock-file.ts";
 import { node } from "./node/ecosystem.ts";
 import { uv } from "./uv/ecosystem.ts";
@@ -45,7 +45,7 @@ export const downloadLocators = { maven: locateInMaven } satisfies Record<string
 
 /** By the NAME in `download_file`'s parameter `NAME_package`. */
 export const packageLocators = {
-  npm: async (...args) => (await import("./node/downloads/sources.ts")).npmSources(...args),
+  npm: async (...args) => (await import("./node/downloads.ts")).npmSources(...args),
 } satisfies Record<string, LocatePackage>;
 
 export const findInternalLibraries: FindInternalLibraries = internalLibrariesInLock;

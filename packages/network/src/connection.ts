@@ -1,13 +1,16 @@
-// Opens a connection to a server: directly, through an HTTP proxy's tunnel or through SOCKS, and with TLS or without.
+// Opens a connection to a server, and sends an HTTP request on it. The connection is direct, or goes through an HTTP
+// proxy's tunnel or SOCKS, with TLS or without.
 
 import { lookup } from "node:dns/promises";
 import { once } from "node:events";
 import { type IncomingMessage, request, STATUS_CODES } from "node:http";
 import { connect, isIP, isIPv6, type Socket } from "node:net";
+import type { Readable } from "node:stream";
 import { connect as connectTls, type SecureContext } from "node:tls";
 import { SocksClient } from "socks";
+import { Client, type Dispatcher, errors } from "undici";
 import { isWorthRetrying, NetworkFailure } from "./failure.ts";
-import type { Address, ProxyServer } from "./proxies.ts";
+import { type Address, addressOf, type ProxyServer } from "./proxies.ts";
 
 export interface ConnectionOptions {
   readonly proxy: ProxyServer | undefined;
@@ -54,7 +57,7 @@ export async function openConnection(
   }
 }
 
-export function proxyHeaders({ login }: ProxyServer): Record<string, string> {
+function proxyHeaders({ login }: ProxyServer): Record<string, string> {
   if (!login) return {};
   return { "proxy-authorization": `Basic ${Buffer.from(`${login.user}:${login.password}`).toString("base64")}` };
 }
@@ -173,4 +176,48 @@ async function askSocks(socket: Socket, { host, port }: Address, proxy: ProxySer
 
 function codeOf(error: unknown): string {
   return (error as NodeJS.ErrnoException).code ?? (error as Error).name;
+}
+
+// Sends one HTTP request, on a connection of its own.
+
+export interface Request {
+  readonly method: string;
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  readonly body?: Readable;
+}
+
+/** The connection stays open until the body has been read or the signal is aborted. */
+export async function send(url: URL, request: Request, options: ConnectionOptions): Promise<Dispatcher.ResponseData> {
+  const { readTimeoutMs, signal } = options;
+  const { socket, forwarder } = await openConnection(
+    addressOf(url),
+    url.protocol === "https:" ? "tls" : "http",
+    options,
+  );
+  const hungUp = new NetworkFailure(
+    options.proxy ? `${options.proxy.name} or the server hung up` : "the server hung up",
+  );
+  const client = new Client(url.origin, {
+    headersTimeout: readTimeoutMs,
+    bodyTimeout: readTimeoutMs,
+    // undici expects no answer before this returns.
+    connect: (_, done) => queueMicrotask(() => (socket.destroyed ? done(hungUp, null) : done(null, socket))),
+  });
+  // undici does not listen to the socket while it loads its parser, and would then wait for ever.
+  const giveUp = (): void => void queueMicrotask(() => client.destroy(hungUp));
+  socket.once("close", giveUp);
+  try {
+    return await client.request({
+      method: request.method as Dispatcher.HttpMethod,
+      path: `${forwarder ? url.origin : ""}${url.pathname}${url.search}`,
+      headers: { ...request.headers, ...(forwarder && proxyHeaders(forwarder)) },
+      body: request.body,
+      signal,
+    });
+  } catch (error) {
+    throw error instanceof errors.SocketError ? hungUp : error;
+  } finally {
+    socket.off("close", giveUp);
+    if (!client.destroyed) void client.close();
+  }
 }

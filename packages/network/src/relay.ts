@@ -6,10 +6,9 @@ import { createServer, type IncomingMessage, type ServerResponse } from "node:ht
 import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
 import { pipeline } from "node:stream/promises";
-import { type ConnectionOptions, openConnection } from "./connection.ts";
+import { type ConnectionOptions, openConnection, send } from "./connection.ts";
 import { NetworkFailure } from "./failure.ts";
 import { addressOf, type Environment, proxyFor } from "./proxies.ts";
-import { send } from "./request.ts";
 
 export interface Relay {
   readonly port: number;

@@ -1,5 +1,6 @@
 // The groups of flags that several commands share. A declaration spreads them into its own `flags`.
 
+import { UserError } from "@bk/diagnostics";
 import { type Flag, type FlagValues, flag } from "./declaration.ts";
 
 export const NO_EFFECT = "Has no effect";
@@ -204,3 +205,11 @@ export type ExecutionOptions = FlagValues<typeof executionFlags>;
 export type RemoteOptions = FlagValues<typeof remoteFlags>;
 export type AttributeOptions = FlagValues<typeof attributeFlags>;
 export type ShowOutputOptions = FlagValues<typeof showOutputFlags>;
+
+/** The value of `--otlp`, which the daemon checks before a command and the client uses after it. */
+export function collectorUrl(text: string): URL {
+  if (/^(http|grpc)s?:\/\/[^/]/.test(text) && URL.canParse(text)) return new URL(text);
+  throw new UserError(`--otlp needs a URL, not \`${text}\``, {
+    remedy: "write one such as `http://localhost:4318`, or `grpc://localhost:4317`",
+  });
+}

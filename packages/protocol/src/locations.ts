@@ -1,6 +1,7 @@
-// Where a project's daemon and logs live.
+// Where things are: the project that a directory belongs to, and that project's daemon and logs.
 
-import { basename, join } from "node:path";
+import { existsSync, realpathSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 
 export const DEFAULT_ISOLATION_DIR = "v2";
 
@@ -64,4 +65,23 @@ function daemonId({ root, isolationDir }: DaemonScope): string {
     hash = BigInt.asUintN(64, (hash ^ BigInt(text.charCodeAt(index))) * 0x100000001b3n);
   }
   return hash.toString(16).padStart(16, "0");
+}
+
+/** The outermost directory with a `.buckconfig`, looking no further out than a `.buckroot`. */
+export function findProjectRoot(cwd: string): string | undefined {
+  let root: string | undefined;
+  for (let directory = cwd; ; directory = dirname(directory)) {
+    const isBoundary = existsSync(`${directory}/.buckroot`);
+    if (existsSync(`${directory}/.buckconfig`)) {
+      // A `.buckconfig` in the home directory holds the user's settings.
+      if (!isBoundary && isHome(directory)) return root;
+      root = directory;
+    }
+    if (isBoundary || directory === dirname(directory)) return root;
+  }
+}
+
+function isHome(directory: string): boolean {
+  const home = process.env.HOME;
+  return home !== undefined && existsSync(home) && realpathSync.native(home) === directory;
 }

@@ -1,4 +1,15 @@
-import { type ActionEndData, ExecutionKind, type Instants, type Spans } from "./events.ts";
+// The lines of an event log, and the names by which its actions and analyses are shown. See docs/event-log.md.
+
+import {
+  type ActionData,
+  type ActionEndData,
+  type AnalysisData,
+  type ConfiguredTargetData,
+  ExecutionKind,
+  type Instants,
+  type OwnerData,
+  type Spans,
+} from "./events.ts";
 
 export const LOG_VERSION = 1;
 
@@ -79,4 +90,26 @@ export function logsNewestFirst(names: readonly string[]): string[] {
 
 export function isLogOfTrace(name: string, traceId: string): boolean {
   return name.endsWith(`_${traceId.toLowerCase()}${LOG_SUFFIX}`);
+}
+
+/** Such as `root//app:main (linux#a1b2) (compile main.c)`; the configuration is left out where it is only noise. */
+export function describeAction({ key, name }: Pick<ActionData, "key" | "name">, withConfiguration: boolean): string {
+  const identifier = name.identifier ? ` ${name.identifier}` : "";
+  return `${describeOwner(key.owner, withConfiguration)} (${name.category}${identifier})`;
+}
+
+export function describeAnalysis({ target }: AnalysisData): string {
+  if ("StandardTarget" in target) return describeLabel(target.StandardTarget.label);
+  return describeOwner("DynamicLambda" in target ? target.DynamicLambda.owner : target, false);
+}
+
+export function describeOwner(owner: OwnerData, withConfiguration: boolean): string {
+  if ("AnonTarget" in owner) return `${describeLabel(owner.AnonTarget.name)} (anon: ${owner.AnonTarget.hash})`;
+  if ("BxlKey" in owner) return `${owner.BxlKey.label.bxl_path}:${owner.BxlKey.label.name}`;
+  const { label, configuration } = owner.TargetLabel;
+  return withConfiguration ? `${describeLabel(label)} (${configuration.full_name})` : describeLabel(label);
+}
+
+function describeLabel(label: ConfiguredTargetData["label"]): string {
+  return `${label.package}:${label.name}`;
 }

@@ -1,6 +1,7 @@
-// What a client and its daemon say to each other: one request for each websocket connection, then its replies.
+// What a client and its daemon say to each other: one request for each websocket connection, then its replies, which
+// end with an exit code.
 
-import type { Program } from "./commands/build/run.ts";
+import type { Program } from "./commands/run.ts";
 import type { Snapshot } from "./events.ts";
 import type { CommonOptions, ExecutionOptions, WatchOptions } from "./flags.ts";
 
@@ -111,3 +112,23 @@ export const FIRST_STREAM_CHANNEL = 3;
 
 export const Channel = { stdout: 1, stderr: 2 } as const;
 export type Channel = (typeof Channel)[keyof typeof Channel];
+
+/** The same as Buck2's. */
+export const ExitCode = {
+  success: 0,
+  /** A bug in bk. */
+  unknownFailure: 1,
+  /** A failure of the machine, such as a full disk. */
+  infraError: 2,
+  /** A mistake in the user's files or arguments, or a failed action. */
+  userError: 3,
+  /** The command has `--exit-when`, and met another. */
+  daemonIsBusy: 4,
+  /** The command has `--preemptible`, and another came. */
+  preempted: 5,
+  connectError: 11,
+  testFailure: 32,
+  noTests: 64,
+  interrupted: 130,
+  brokenPipe: 141,
+} as const;

@@ -1,6 +1,7 @@
 // What the client borrows from the daemon's code without running a daemon. It is the bundle `dist/offline.cjs`.
 
 import type { ConfigOptions } from "./flags.ts";
+import { distPath } from "./installation.ts";
 import type { LogEvent } from "./log.ts";
 import type { ConsoleSettings, PipedText, Progress } from "./messages.ts";
 
@@ -65,4 +66,8 @@ export interface Offline {
   exportCache(root: string | undefined, cwd: string, request: ExportRequest): Promise<Transfer>;
   importCache(path: string): Promise<Transfer>;
   emptyStore(env: NodeJS.ProcessEnv): void;
+}
+
+export function loadOffline(): Offline {
+  return require(distPath("offline.cjs")).offline;
 }

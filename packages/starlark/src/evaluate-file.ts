@@ -5,7 +5,7 @@ import { dirname, isAbsolute, join, resolve } from "node:path";
 import type { Globals } from "./calls/namespace.ts";
 import { Thread, type ThreadOptions } from "./calls/thread.ts";
 import { fail } from "./errors.ts";
-import { standardGlobals } from "./library/index.ts";
+import { standardGlobals } from "./library/standard-globals.ts";
 import { compile, type Load, type Module, type Program } from "./program.ts";
 
 export interface EvaluateFileOptions extends ThreadOptions {

@@ -7,8 +7,8 @@ import { join } from "node:path";
 import { test } from "node:test";
 import fc from "fast-check";
 import { BUILD_FILE_DIALECT, FULL_DIALECT } from "../src/index.ts";
-import { parseAndResolve } from "../src/resolve/parse-and-resolve.ts";
 import { recover } from "../src/resolve/recover.ts";
+import { parseAndResolve } from "../src/resolve/resolve.ts";
 import { Source } from "../src/syntax/source.ts";
 import { walk } from "../src/syntax/walk.ts";
 

@@ -1,11 +1,10 @@
 // `bk cache stats`, `bk cache export` and `bk cache import`.
 
 import { configArgumentFlags, countOf, flag, formatBytes, noEffectFlags } from "@bk/protocol";
-import type { Transfer } from "@bk/protocol/offline.ts";
+import { loadOffline, type Transfer } from "@bk/protocol/offline.ts";
 import { askToSave } from "../connection/control.ts";
 import { printLine, printNote } from "../console/stdio.ts";
-import { readPipedText } from "../files/piped-text.ts";
-import { loadOffline } from "../offline.ts";
+import { readPipedText } from "../files/streams.ts";
 import { anchorCacheDirectory, findProjectRoot, findScope, workingDirectory } from "../project.ts";
 import { defineLocalCommand } from "./local-command.ts";
 

@@ -3,12 +3,12 @@
 import { existsSync, lstatSync, mkdtempSync, readdirSync, renameSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { flag, logsNewestFirst, noEffectFlags, outputDirectory } from "@bk/protocol";
-import { cleanStale } from "@bk/protocol/commands/storage/clean-stale.ts";
+import { cleanStale } from "@bk/protocol/commands/clean-stale.ts";
+import { loadOffline } from "@bk/protocol/offline.ts";
 import { parseOptions } from "../arguments/parse.ts";
 import { stopDaemon } from "../connection/control.ts";
 import { runInDaemon } from "../connection/run.ts";
 import { printNote } from "../console/stdio.ts";
-import { loadOffline } from "../offline.ts";
 import { findScope } from "../project.ts";
 import { defineLocalCommand } from "./local-command.ts";
 

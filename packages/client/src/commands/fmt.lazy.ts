@@ -3,10 +3,10 @@
 import { type Diagnostic, renderDiagnostic } from "@bk/diagnostics";
 import { decodeText, encodeLike } from "@bk/formats/text.ts";
 import { Channel, ExitCode } from "@bk/protocol";
+import { loadOffline } from "@bk/protocol/offline.ts";
 import { formatText } from "@bk/starlark/format/format.ts";
 import { printLine, printNote, write } from "../console/stdio.ts";
 import { readWhole } from "../files/streams.ts";
-import { loadOffline } from "../offline.ts";
 import { findProjectRoot, workingDirectory } from "../project.ts";
 
 export async function formatFiles(paths: readonly string[], onlyChecks: boolean): Promise<number> {

@@ -1,26 +1,38 @@
 // The commands that need no running daemon, help, and the error for a command that does not exist.
 
 import { didYouMean, UserError } from "@bk/diagnostics";
+import { ecosystemCommands } from "@bk/ecosystems/index.ts";
 import { type CommandDeclaration, ExitCode, type RunRequest } from "@bk/protocol";
 import { daemonCommands } from "@bk/protocol/commands/index.ts";
-import { docs } from "@bk/protocol/commands/starlark/starlark.ts";
+import { docs } from "@bk/protocol/commands/starlark.ts";
+import { loadOffline } from "@bk/protocol/offline.ts";
 import { matchCommand, parseOptions } from "../arguments/parse.ts";
 import { runInDaemon } from "../connection/run.ts";
-import { printLine, printNote } from "../console/stdio.ts";
-import { findProjectRoot, workingDirectory } from "../project.ts";
+import { printDiagnostic, printLine, printNote } from "../console/stdio.ts";
+import { findProjectRoot, findScope, workingDirectory } from "../project.ts";
 import { cacheExportCommand, cacheImportCommand, cacheStatsCommand } from "./cache.ts";
 import { cleanCommand } from "./clean.ts";
 import { completionCommand } from "./completion.ts";
 import { killCommand, serverCommand, statusCommand } from "./daemon.ts";
-import { commandsOfEcosystems } from "./ecosystems.ts";
 import { commandHelp, listHelp } from "./help.ts";
-import { importCommand } from "./import/command.ts";
+import { importCommand } from "./import.ts";
 import { initCommand } from "./init.ts";
 import { defineLocalCommand, type LocalCommand } from "./local-command.ts";
+import { daemonDirCommand, projectLookupCommand, rootCommand } from "./locations.ts";
 import { logCommands } from "./log/index.ts";
-import { projectLookupCommand } from "./project-lookup.ts";
-import { daemonDirCommand, rootCommand } from "./root.ts";
 import { fmtCommand, lspCommand, starlarkEvalCommand } from "./starlark.ts";
+
+/** The commands that ecosystems add, such as `bk maven`, given what they need of the client. */
+const commandsOfEcosystems = ecosystemCommands<LocalCommand>(defineLocalCommand, {
+  workingDirectory,
+  isInProject: () => findProjectRoot(workingDirectory()) !== undefined,
+  projectRoot: () => findScope({ isolationDir: undefined }).root,
+  cacheDirectory: () => loadOffline().cacheDirectory(process.env),
+  printLine,
+  printNote,
+  report: printDiagnostic,
+  warn: (diagnostic) => printDiagnostic({ ...diagnostic, severity: "warning" }),
+});
 
 /** The version in package.json, set by the bundler. */
 declare const BK_VERSION: string;

@@ -12,7 +12,7 @@ import {
   type Reporting,
   type RunRequest,
 } from "@bk/protocol";
-import type { Program } from "@bk/protocol/commands/build/run.ts";
+import type { Program } from "@bk/protocol/commands/run.ts";
 import type { LiveConsole } from "../console/live.lazy.ts";
 import { chooseConsole, printNote, write, writeFully } from "../console/stdio.ts";
 import type { CommandFiles } from "../files/command-files.lazy.ts";

@@ -2,6 +2,7 @@
 
 import { writeSync } from "node:fs";
 import { isatty } from "node:tty";
+import { type Diagnostic, renderDiagnostic } from "@bk/diagnostics";
 import { Channel, type CommonOptions, type ConsoleMode, ExitCode } from "@bk/protocol";
 
 /** Like other Unix tools, exits quietly when the reader has gone. */
@@ -52,4 +53,8 @@ export function chooseConsole({ console = "auto", verbose }: Pick<CommonOptions,
   if (console === "none") return { console: "quiet", color };
   const isLive = isTerminal && !console.startsWith("simple") && !verbose.includes("0");
   return { console: isLive ? "live" : "plain", color };
+}
+
+export function printDiagnostic(diagnostic: Diagnostic): void {
+  printNote(renderDiagnostic(diagnostic, { color: stderrIsTerminal() && colorIsAllowed() }));
 }

@@ -1,8 +1,7 @@
 // Turns a log into the Trace Event format.
 
 import type { OpenLog } from "./open-log.ts";
-import { executionOf, isRemote, isTransfer, nameOf, stateOf, stepsOf, workOf } from "./steps.ts";
-import { Workers } from "./workers.ts";
+import { executionOf, isRemote, isTransfer, nameOf, stateOf, stepsOf, Workers, workOf } from "./steps.ts";
 
 const DAEMON_THREAD = 0;
 

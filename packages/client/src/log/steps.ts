@@ -116,3 +116,18 @@ export function stateOf({ ended }: Step): ReturnType<typeof outcomeOf> | "unfini
   if (ended.ActionExecution) return outcomeOf(ended.ActionExecution);
   return (ended.Load ?? ended.LoadModule ?? ended.Analysis)?.error === undefined ? "ran" : "failed";
 }
+
+/** Gives commands that ran at the same time different numbers, as the slots of `-j` would. */
+export class Workers {
+  private readonly freeFrom: number[] = [];
+
+  /** Call it in the order in which the commands ended. */
+  assign({ start, end }: Stage): number {
+    let chosen = this.freeFrom.length;
+    for (const [index, time] of this.freeFrom.entries()) {
+      if (time <= start && time > (this.freeFrom[chosen] ?? -Infinity)) chosen = index;
+    }
+    this.freeFrom[chosen] = end;
+    return chosen;
+  }
+}

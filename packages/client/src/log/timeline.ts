@@ -9,9 +9,19 @@ import { distPath } from "@bk/protocol/installation.ts";
 import { DATA_ELEMENT_ID, type Item, type PageData, Track } from "../page/data.ts";
 import { CriticalPath } from "./critical-path.ts";
 import type { OpenLog } from "./open-log.ts";
-import { executionOf, isQueued, isRemote, isTransfer, nameOf, type Step, stateOf, stepsOf, workOf } from "./steps.ts";
+import {
+  executionOf,
+  isQueued,
+  isRemote,
+  isTransfer,
+  nameOf,
+  type Step,
+  stateOf,
+  stepsOf,
+  Workers,
+  workOf,
+} from "./steps.ts";
 import { reproducersOf, tabulate } from "./what-ran.ts";
-import { Workers } from "./workers.ts";
 
 /** For an action that succeeded, of which there may be 50,000, and for one that failed. */
 const MAX_CHARACTERS = { succeeded: 1000, failed: 100_000 };

@@ -5,7 +5,7 @@ import { existsSync, writeFileSync } from "node:fs";
 import { constants } from "node:os";
 import { isatty } from "node:tty";
 import { ExitCode, shellQuote } from "@bk/protocol";
-import type { Program } from "@bk/protocol/commands/build/run.ts";
+import type { Program } from "@bk/protocol/commands/run.ts";
 import { cannotRun, checkRunnable, spawnProgram } from "./program.ts";
 import { environmentOf, onSignal, type WaitingShell } from "./shell.ts";
 

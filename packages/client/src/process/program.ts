@@ -14,7 +14,7 @@ import {
 } from "node:fs";
 import { resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
-import type { Program } from "@bk/protocol/commands/build/run.ts";
+import type { Program } from "@bk/protocol/commands/run.ts";
 
 const MAX_SHEBANG_BYTES = 256;
 

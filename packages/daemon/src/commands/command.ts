@@ -1,7 +1,7 @@
 // The shape of a command's handler.
 
 import type { CommandDeclaration, CommonOptions, commonFlags, OptionsOf } from "@bk/protocol";
-import type { Program } from "@bk/protocol/commands/build/run.ts";
+import type { Program } from "@bk/protocol/commands/run.ts";
 import type { Ctx, Invocation } from "../events/invocation.ts";
 import type { Workspace } from "./workspace.ts";
 

@@ -2,8 +2,8 @@
 
 import { type Diagnostic, DiagnosticError, didYouMean } from "@bk/diagnostics";
 import { attributeNames, Struct } from "@bk/starlark";
-import type { Check } from "@bk/starlark/lint/finding.ts";
 import { Linter } from "@bk/starlark/lint/lint.ts";
+import type { Check } from "@bk/starlark/lint/linted-file.ts";
 import type { Span } from "@bk/starlark/syntax/source.ts";
 import { walk } from "@bk/starlark/syntax/walk.ts";
 import * as lsp from "vscode-languageserver";

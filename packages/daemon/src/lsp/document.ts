@@ -3,7 +3,7 @@
 import { basename } from "node:path";
 import type { Place } from "@bk/diagnostics";
 import { BUILD_FILE_DIALECT, type Dialect, FULL_DIALECT } from "@bk/starlark";
-import { findVariables, type Variable, type Variables } from "@bk/starlark/lint/variables.ts";
+import { findVariables, type Variable, type Variables } from "@bk/starlark/lint/linted-file.ts";
 import { type BrokenLines, type Recovered, recover } from "@bk/starlark/resolve/recover.ts";
 import type { Statement } from "@bk/starlark/syntax/ast.ts";
 import { Source, type Span } from "@bk/starlark/syntax/source.ts";

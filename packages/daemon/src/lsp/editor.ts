@@ -4,7 +4,7 @@ import { basename, dirname, join, relative } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { DiagnosticError } from "@bk/diagnostics";
-import { findProjectRoot } from "@bk/protocol/project-root.ts";
+import { findProjectRoot } from "@bk/protocol/locations.ts";
 import {
   CancellationToken,
   CancellationTokenSource,

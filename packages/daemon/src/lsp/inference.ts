@@ -14,7 +14,7 @@ import {
 } from "@bk/starlark";
 import { dedent } from "@bk/starlark/function-reference.ts";
 import { RecordType } from "@bk/starlark/library/record.ts";
-import type { Write } from "@bk/starlark/lint/variables.ts";
+import type { Write } from "@bk/starlark/lint/linted-file.ts";
 import { type Call, type Expression, type FunctionNode, isStringLiteral, type Name } from "@bk/starlark/syntax/ast.ts";
 import { typeOf } from "@bk/starlark/values/object.ts";
 import {

@@ -1,8 +1,8 @@
 // The outline of a file: its targets, functions and variables.
 
-import { namesIn } from "@bk/starlark/syntax/assignments.ts";
 import type { Statement } from "@bk/starlark/syntax/ast.ts";
 import type { Span } from "@bk/starlark/syntax/source.ts";
+import { namesIn } from "@bk/starlark/syntax/walk.ts";
 import { type DocumentSymbol, SymbolKind } from "vscode-languageserver";
 import type { Document } from "./document.ts";
 import { argumentOf, callsIn, extentOf, nameGivenIn } from "./syntax.ts";

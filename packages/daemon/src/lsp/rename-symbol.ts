@@ -1,7 +1,7 @@
 // Renames a variable, function or parameter in all files that use it, or refuses.
 
 import { FULL_DIALECT } from "@bk/starlark";
-import type { Variable } from "@bk/starlark/lint/variables.ts";
+import type { Variable } from "@bk/starlark/lint/linted-file.ts";
 import { recover } from "@bk/starlark/resolve/recover.ts";
 import type { Call, FunctionNode, Name } from "@bk/starlark/syntax/ast.ts";
 import { Source } from "@bk/starlark/syntax/source.ts";

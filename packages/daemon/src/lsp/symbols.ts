@@ -1,6 +1,6 @@
 // The variable or function under the cursor, and its uses in all files.
 
-import type { Variable } from "@bk/starlark/lint/variables.ts";
+import type { Variable } from "@bk/starlark/lint/linted-file.ts";
 import type { Binding, Call, FunctionNode, LoadStatement, Name } from "@bk/starlark/syntax/ast.ts";
 import type { Span } from "@bk/starlark/syntax/source.ts";
 import { type ProjectFile, type Spot, spotIn, touches } from "./document.ts";

@@ -4,10 +4,10 @@ import { posix } from "node:path";
 import { TransientUserError, UserError } from "@bk/diagnostics";
 import type { Tools } from "../importing.ts";
 import { commandIn, joinPaths, placeOfLine, placeOfText } from "../manifests.ts";
-import { MISSING_GO } from "./find.ts";
 import {
   firstArgument,
   isAtOrBelow,
+  MISSING_GO,
   MODULE_FILE,
   replacingDirectories,
   usedDirectories,

@@ -2,7 +2,7 @@
 
 import type { Importer } from "../importing.ts";
 import { dependencyTargets } from "./dependencies.ts";
-import { findWorkspaces } from "./find.ts";
+import { findWorkspaces } from "./module-files.ts";
 import { type Survey, surveyWorkspace } from "./survey.ts";
 import { packageTargets } from "./targets.ts";
 

@@ -1,6 +1,7 @@
 // The targets of one of a workspace's own packages, and the labels by which packages import each other.
 
 import { posix } from "node:path";
+import { PROCESSORS, SYSTEMS } from "@bk/prelude-tools/go/constraints.ts";
 import type { AttributeValue, DerivedTarget, Workspace } from "../importing.ts";
 import { joinPaths, placeOfText } from "../manifests.ts";
 import { isAtOrBelow } from "./module-files.ts";
@@ -16,7 +17,6 @@ import {
   type SourceFile,
   sourceFiles,
 } from "./package-files.ts";
-import { platformsOf } from "./platforms.ts";
 import { isStandard, type Survey, usualName } from "./survey.ts";
 
 type Attributes = Record<string, AttributeValue | undefined>;
@@ -113,4 +113,51 @@ function labelOf(path: string, survey: Survey): string {
 function nameOf(path: string, directory: string, survey: Survey): string {
   const name = usualName(path, directory);
   return survey.shared.includes(directory) ? `${name}-go` : name;
+}
+
+// The platforms on which a program or a test has any file. `//...` passes over it on the others, as `./...` does.
+
+/** The tags of each system that bk has a constraint for. */
+const SYSTEM_TAGS = {
+  android: ["android", "linux", "unix"],
+  freebsd: ["freebsd", "unix"],
+  illumos: ["illumos", "solaris", "unix"],
+  iphoneos: ["ios", "darwin", "unix"],
+  linux: ["linux", "unix"],
+  macos: ["darwin", "unix"],
+  netbsd: ["netbsd", "unix"],
+  wasi: ["wasip1"],
+  windows: ["windows"],
+};
+const PROCESSOR_TAGS = {
+  arm32: "arm",
+  arm64: "arm64",
+  riscv64: "riscv64",
+  wasm32: "wasm",
+  x86_32: "386",
+  x86_64: "amd64",
+};
+const PLATFORMS = Object.entries(SYSTEM_TAGS).flatMap(([os, systemTags]) =>
+  Object.entries(PROCESSOR_TAGS)
+    .filter(([cpu]) => (cpu === "wasm32") === (os === "wasi"))
+    .map(([cpu, tag]) => ({ os, cpu, own: [...systemTags, tag] })),
+);
+const DECIDED = new Set(["unix", ...SYSTEMS, ...PROCESSORS]);
+
+/** As attributes. `processors` is one of the macros in `modules.bzl`. */
+function platformsOf(
+  files: readonly SourceFile[],
+  tags: readonly string[],
+): { compatible_with?: string[]; processors?: string[] } {
+  const possible = PLATFORMS.filter(({ own }) =>
+    files.some(({ facts }) => mayBeBuilt(facts, tags, (tag) => (DECIDED.has(tag) ? own.includes(tag) : undefined))),
+  );
+  if (possible.length === 0) return { compatible_with: ["prelude//os:none"] };
+  const labels = (kind: "os" | "cpu", among: typeof PLATFORMS): string[] | undefined => {
+    const names = new Set(possible.map((platform) => platform[kind]));
+    if (among.every((platform) => names.has(platform[kind]))) return undefined;
+    return Array.from(names, (name) => `prelude//${kind}:${name}`);
+  };
+  const ofItsSystems = PLATFORMS.filter(({ os }) => possible.some((platform) => platform.os === os));
+  return { compatible_with: labels("os", PLATFORMS), processors: labels("cpu", ofItsSystems) };
 }

@@ -7,11 +7,11 @@ import type { Maven } from "./bridge.ts";
 import type { Resolution } from "./collect.ts";
 import { type Coordinates, forMaven, formatCoordinates, sourcesOf } from "./coordinates.ts";
 import { findDuplicateClasses } from "./duplicates.ts";
-import { checksum } from "./files.ts";
+import { checksum } from "./local-files.ts";
 import type { LockedArtifact, LockedFile } from "./lock-file.ts";
 import type { Manifest } from "./manifest.ts";
 import { placeOfCulprit, refuse } from "./policy.ts";
-import type { Written } from "./values.ts";
+import type { Written } from "./toml-values.ts";
 
 /** It has neither `path` nor `failure` if no repository has the file. */
 export interface Fetched {

@@ -1,14 +1,18 @@
-// Compares the generated files with those on disk, and replaces all of them or none.
+// Compares the generated files with those on disk. `bk maven lock` replaces all of them or none, and `--check` only
+// reports what differs.
 
 import fs from "node:fs";
 import { dirname, join, posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
-import { checksum, readIfPresent } from "./files.ts";
+import { countOf } from "@bk/protocol";
+import type { Client } from "../hooks.ts";
+import { DependencyGraph } from "./graph.ts";
 import { splitTarget } from "./libraries.ts";
+import { checksum, readIfPresent, readLock } from "./local-files.ts";
 import { MAVEN_LOCK, type MavenLock } from "./lock-file.ts";
-import type { Manifest } from "./manifest.ts";
-import { GENERATED_MARK, type GeneratedFiles } from "./targets.ts";
-import { isPackagePath } from "./values.ts";
+import { digestManifest, MANIFEST, type Manifest, readManifest } from "./manifest.ts";
+import { GENERATED_MARK, type GeneratedFiles, generateFiles } from "./targets.ts";
+import { isPackagePath } from "./toml-values.ts";
 
 /** How a generated build file names a jar beside it. */
 const CHECKED_IN = /^ {4}(?:binary_jar|source_jar|src) = "([^":/]+)",\r?$/gm;
@@ -121,4 +125,37 @@ function removeEmptyDirectories(root: string, file: string): void {
     if (!fs.lstatSync(directory).isDirectory() || fs.readdirSync(directory).length > 0) return;
     fs.rmdirSync(directory);
   }
+}
+
+// `bk maven lock --check`, which needs neither Maven nor a network.
+
+const OUTDATED = `${MANIFEST} has changed since ${MAVEN_LOCK} was written`;
+const remedy = "run `bk maven lock`";
+
+export function checkLock(client: Client): void {
+  const root = client.projectRoot();
+  const manifest = readManifest(root);
+  const lock = readLock(root);
+  if (!isCurrent(lock, manifest)) throw new UserError(OUTDATED, { remedy });
+  const changes = findChanges(root, manifest, generateFiles(manifest, lock), [lock]);
+  if (changes.length > 0) {
+    const detail = changes.map(({ path, kind }) => `  ${path} is ${kind}`).join("\n");
+    throw new UserError(`${MAVEN_LOCK} disagrees with ${countOf(changes.length, "generated file")}`, {
+      remedy,
+      detail,
+    });
+  }
+  client.printNote(`${MAVEN_LOCK} and the generated files are up to date`);
+}
+
+export function readLockedGraph(client: Client): DependencyGraph {
+  const root = client.projectRoot();
+  const lock = readLock(root);
+  if (!isCurrent(lock, readManifest(root))) client.warn({ message: OUTDATED, remedy });
+  return new DependencyGraph(lock);
+}
+
+function isCurrent(lock: MavenLock, manifest: Manifest): boolean {
+  const targetsOf = ({ libraries }: MavenLock | Manifest): string => libraries.map(({ target }) => target).join(" ");
+  return lock.manifest === digestManifest(manifest) && targetsOf(lock) === targetsOf(manifest);
 }

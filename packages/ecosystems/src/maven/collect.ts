@@ -9,7 +9,7 @@ import type { Library } from "./libraries.ts";
 import type { LockedArtifact, LockedEdge, LockedLibrary } from "./lock-file.ts";
 import { isLoggingBackend, LOGGING_BACKENDS } from "./logging.ts";
 import type { Manifest } from "./manifest.ts";
-import type { Written } from "./values.ts";
+import type { Written } from "./toml-values.ts";
 
 /** An entry of a POM's dependencies, or of its dependency management. */
 export interface PomDependency {

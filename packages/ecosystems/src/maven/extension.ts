@@ -6,7 +6,7 @@ import { dirname, join } from "node:path";
 import { EnvironmentError, UserError } from "@bk/diagnostics";
 import { packagePath } from "@bk/protocol/installation.ts";
 import type { Client } from "../hooks.ts";
-import { mavenCache } from "./cache.ts";
+import { mavenCache } from "./local-files.ts";
 import { findMavenProgram, mavenHomeOf } from "./user-files.ts";
 
 export function findMaven(root: string): string {

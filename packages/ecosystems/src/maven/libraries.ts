@@ -5,8 +5,14 @@ import { type Place, UserError } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
 import type { InternalLibrary } from "../hooks.ts";
 import { chooseRepository, type Repositories, type Repository } from "./repositories.ts";
-import type { TomlValue } from "./toml.ts";
-import { isPackagePath, readCoordinates, readExclusions, readRelease, type Written } from "./values.ts";
+import {
+  isPackagePath,
+  readCoordinates,
+  readExclusions,
+  readRelease,
+  type TomlValue,
+  type Written,
+} from "./toml-values.ts";
 
 export interface Library {
   /** As `//package:name`. */

@@ -9,7 +9,7 @@ import { fetchArtifacts } from "./artifacts.ts";
 import { withMaven } from "./bridge.ts";
 import { applyChanges, asCommitted, findChanges } from "./changes.ts";
 import { resolveGraph } from "./collect.ts";
-import { readIfPresent, readLock } from "./files.ts";
+import { readIfPresent, readLock } from "./local-files.ts";
 import { type LockedArtifact, MAVEN_LOCK, MAVEN_LOCK_VERSION, type MavenLock, NewerLockError } from "./lock-file.ts";
 import { digestManifest, type Manifest, readManifest } from "./manifest.ts";
 import { enforcePolicy, refuse } from "./policy.ts";

@@ -2,11 +2,17 @@
 
 import { type Place, UserError } from "@bk/diagnostics";
 import { isRange, parseCoordinates } from "./coordinates.ts";
-import { checksum, readText } from "./files.ts";
 import { type Library, readLibraries } from "./libraries.ts";
+import { checksum, readText } from "./local-files.ts";
 import { type Repositories, readRepositories } from "./repositories.ts";
-import { readTomlValues, type TomlValue } from "./toml.ts";
-import { readDirectory, readExclusions, readRelease, type Written } from "./values.ts";
+import {
+  readDirectory,
+  readExclusions,
+  readRelease,
+  readTomlValues,
+  type TomlValue,
+  type Written,
+} from "./toml-values.ts";
 
 export const MANIFEST = "maven.toml";
 

@@ -1,8 +1,7 @@
 // The bundle of `bk maven`.
 
-export { checkLock } from "./check.ts";
-export { printInfo, printWhy } from "./explain.ts";
+export { checkLock } from "./changes.ts";
+export { printInfo, printTree, printWhy } from "./explain.ts";
 export { importPom } from "./import.ts";
 export { lock } from "./lock.ts";
 export { publish } from "./publish/publish.ts";
-export { printTree } from "./tree.ts";

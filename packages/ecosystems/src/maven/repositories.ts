@@ -2,9 +2,8 @@
 
 import { didYouMean, type Place, UserError } from "@bk/diagnostics";
 import type { Maven } from "./bridge.ts";
-import { mavenCache } from "./cache.ts";
-import { checksum } from "./files.ts";
-import type { TomlValue } from "./toml.ts";
+import { checksum, mavenCache } from "./local-files.ts";
+import type { TomlValue } from "./toml-values.ts";
 
 export interface Repository {
   readonly id: string;

@@ -1,7 +1,7 @@
 // An artifact needs a target for each set of exclusions that it is reached with: one library may want what another excludes.
 
-import { checksum } from "./files.ts";
 import type { DependencyGraph } from "./graph.ts";
+import { checksum } from "./local-files.ts";
 import type { LockedEdge } from "./lock-file.ts";
 
 export interface Variant {

@@ -5,7 +5,7 @@ import { countOf } from "@bk/protocol";
 import type { Findings, Repository } from "../importing.ts";
 import { commandIn, directoryOf, isFixture, joinPaths } from "../manifests.ts";
 import { Lock } from "./lock.ts";
-import { takesVersionFromGit, VERSION_VARIABLE } from "./project-build.ts";
+import { takesVersionFromGit, VERSION_VARIABLE } from "./project-files.ts";
 import { LOCK_FILE, MANIFEST, type Manifest, readManifest } from "./pyproject.ts";
 
 const SAMPLES = /(^|\/)(tests?|testdata|fixtures?|templates?|examples?|docs?)(\/|$)/;

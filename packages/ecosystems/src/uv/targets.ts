@@ -8,13 +8,11 @@ import type { Place } from "@bk/diagnostics";
 import type { DerivedTarget, Workspace } from "../importing.ts";
 import { commandIn, joinPaths } from "../manifests.ts";
 import type { Interpreter } from "./ask.ts";
-import { filesOfProject, isForTests } from "./files.ts";
 import { OTHER_MANIFESTS } from "./find.ts";
-import { type Choice, Lock, type Project } from "./lock.ts";
-import { buildInputs } from "./project-build.ts";
+import { type Choice, Lock, type Project, type Selection, select } from "./lock.ts";
+import { buildInputs, filesOfProject, isForTests } from "./project-files.ts";
 import { LOCK_FILE, MANIFEST, type Manifest, readManifest } from "./pyproject.ts";
 import { PytestRun } from "./pytest.ts";
-import { type Selection, select } from "./selection.ts";
 
 export type TargetsByDirectory = readonly (readonly [directory: string, targets: readonly DerivedTarget[]])[];
 

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { matchesCfg } from "../../src/cargo/cfg.ts";
+import { matchesCfg } from "../../src/cargo/config.ts";
 import { formatLabel, Names } from "../../src/cargo/names.ts";
 import { placeOfLine, placeOfText } from "../../src/manifests.ts";
 

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { mergeProcessCovs } from "@bcoe/v8-coverage";
 import v8ToIstanbul from "v8-to-istanbul";
-import { type Origin, readOrigins } from "../typescript/origins.ts";
+import { type Origin, readOrigins } from "../typescript/tree.ts";
 import { filesIn, type Language, lcovRecord } from "./language.ts";
 
 interface Part {

@@ -4,7 +4,7 @@
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { runTool } from "../tool.ts";
-import { MANAGER_STATE } from "./manager-state.ts";
+import { MANAGER_STATE } from "./relocate.ts";
 
 interface CheckoutRequest {
   /** The workspace. */

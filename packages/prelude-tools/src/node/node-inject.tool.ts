@@ -3,7 +3,7 @@
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { runTool } from "../tool.ts";
-import { INJECTED_COPIES, type InjectedCopies } from "./manager-state.ts";
+import { INJECTED_COPIES, type InjectedCopies } from "./relocate.ts";
 
 /** Both start from the project's root. */
 interface InjectRequest {

@@ -8,8 +8,7 @@ import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { runTool } from "../tool.ts";
 import { type AllowScripts, allowedPackages } from "./allow-scripts.ts";
-import { INJECTED_COPIES, MANAGER_STATE } from "./manager-state.ts";
-import { INJECTED_MARK, relocate } from "./relocate.ts";
+import { INJECTED_COPIES, INJECTED_MARK, MANAGER_STATE, relocate } from "./relocate.ts";
 
 /** `injected` and the keys of the records are paths from the workspace. */
 interface InstallRequest {

@@ -2,8 +2,7 @@
 
 import * as fs from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
-import type { Layout } from "../typescript/installation.ts";
-import type { InjectedCopies } from "./manager-state.ts";
+import type { Layout } from "../typescript/tree.ts";
 
 /** A file with an injected package's directory. pnpm copies it with the package, which shows where the copies are. */
 export const INJECTED_MARK = "bk-injected-from.txt";
@@ -84,3 +83,19 @@ function layoutOf(stage: string, folders: readonly string[], copies: InjectedCop
   const byPath = Object.fromEntries(links);
   return { packages: all.filter((path) => !(path in byPath)), links: byPath };
 }
+
+// The files in a node_modules that say what was installed there.
+
+/** A manager's own. They hold times and paths of one machine, so bk's installation lacks them. */
+export const MANAGER_STATE = [
+  ".modules.yaml",
+  ".package-lock.json",
+  ".pnpm-workspace-state.json",
+  ".pnpm-workspace-state-v1.json",
+];
+
+/** From the workspace. It holds `InjectedCopies`, if there are any. */
+export const INJECTED_COPIES = "node_modules/.injected.json";
+
+/** The directory of a workspace's package, by that of a copy of it. Both start from the project's root. */
+export type InjectedCopies = Record<string, string>;

@@ -5,7 +5,7 @@ import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { runTool } from "../tool.ts";
-import { link, writeLayout } from "../typescript/installation.ts";
+import { link, writeLayout } from "../typescript/tree.ts";
 import { fitsPlatform, linkPrograms, MODULES, type Platform, type Programs, unpackPackage } from "./package.ts";
 
 interface LockedPackage {

@@ -4,7 +4,7 @@ import fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { readArchive } from "../archives/read.ts";
-import { link } from "../typescript/installation.ts";
+import { link } from "../typescript/tree.ts";
 
 export const MODULES = "node_modules/";
 

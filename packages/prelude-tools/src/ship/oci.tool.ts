@@ -3,11 +3,21 @@
 import { constants, copyFileSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join, posix } from "node:path";
 import { runTool } from "../tool.ts";
-import { type AccessRequest, accessFrom, checkAccessPaths } from "./access.ts";
 import { Contents, type Group, listContents, type Member } from "./contents.ts";
-import { type Base, type BaseRequest, type BaseTree, followLinks, readBase } from "./oci-base.ts";
-import { blobPath, type Descriptor, describeFile, MEDIA_TYPES, type Platform, TAG_ANNOTATION } from "./oci-layout.ts";
-import { FIXED_TIME, writeTar } from "./write-tar.ts";
+import {
+  type Base,
+  type BaseRequest,
+  type BaseTree,
+  blobPath,
+  type Descriptor,
+  describeFile,
+  followLinks,
+  MEDIA_TYPES,
+  type Platform,
+  readBase,
+  TAG_ANNOTATION,
+} from "./oci-layout.ts";
+import { type AccessRequest, accessFrom, checkAccessPaths, FIXED_TIME, writeTar } from "./write-tar.ts";
 
 interface LayerRequest extends AccessRequest {
   readonly step: "layer";

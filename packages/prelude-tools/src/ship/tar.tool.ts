@@ -1,9 +1,8 @@
 // The helper of `tar_file`.
 
 import { runTool } from "../tool.ts";
-import { type AccessRequest, accessFrom, checkAccessPaths } from "./access.ts";
 import { type Group, listContents } from "./contents.ts";
-import { writeTar } from "./write-tar.ts";
+import { type AccessRequest, accessFrom, checkAccessPaths, writeTar } from "./write-tar.ts";
 
 interface TarRequest extends AccessRequest {
   readonly groups: readonly Group[];

@@ -6,7 +6,7 @@ import { posix } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { Gzip } from "fflate";
 import { type Header, type Pack, pack } from "tar-stream";
-import type { Member } from "./contents.ts";
+import { type Member, normalPath } from "./contents.ts";
 
 export interface Access {
   readonly mode: number;
@@ -97,4 +97,34 @@ async function* compressed(chunks: AsyncIterable<Buffer>): AsyncIterable<Uint8Ar
   }
   gzip.push(part.subarray(0, length), true);
   yield* ready;
+}
+
+// The `modes` and `owners` of an archive or an image.
+
+/** By path. The rule has checked the form of the values. */
+export interface AccessRequest {
+  readonly modes: Readonly<Record<string, string>>;
+  readonly owners: Readonly<Record<string, string>>;
+}
+
+/** A mode is for one path, and an owner also for all below it that `inherits`. */
+export function accessFrom(request: AccessRequest): (member: Member, inherits?: boolean) => Partial<Access> {
+  const [modes, owners] = [request.modes, request.owners].map(
+    (byPath) => new Map(Object.entries(byPath).map(([path, value]) => [normalPath(path), value])),
+  );
+  return ({ path }, inherits = true) => {
+    const mode = modes.get(path);
+    const parts = path.split("/");
+    while (inherits && parts.length > 0 && !owners.has(parts.join("/"))) parts.pop();
+    const [uid, gid] = owners.get(parts.join("/"))?.split(":").map(Number) ?? [];
+    return { ...(mode && { mode: Number.parseInt(mode, 8) }), ...(uid !== undefined && { uid, gid }) };
+  };
+}
+
+export function checkAccessPaths({ modes, owners }: AccessRequest, members: readonly Member[]): void {
+  const paths = new Set(["", ...members.map(({ path }) => path)]);
+  for (const [attribute, byPath] of Object.entries({ modes, owners })) {
+    const stray = Object.keys(byPath).find((path) => !paths.has(normalPath(path)));
+    if (stray !== undefined) throw new Error(`\`${attribute}\` names \`${stray}\`, but nothing is packed at that path`);
+  }
 }

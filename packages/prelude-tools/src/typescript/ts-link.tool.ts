@@ -3,8 +3,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { runTool } from "../tool.ts";
-import { readOrigins } from "./origins.ts";
-import { addLayers, type Layer } from "./tree.ts";
+import { addLayers, type Layer, readOrigins } from "./tree.ts";
 
 interface LinkRequest {
   readonly layers: readonly Layer[];

@@ -1,16 +1,14 @@
 // Every command that runs in the daemon.
 
 import type { CommandDeclaration } from "../declaration.ts";
-import { auditCommands } from "./audit/index.ts";
-import { build } from "./build/build.ts";
-import { run } from "./build/run.ts";
-import { bxl } from "./bxl/bxl.ts";
-import { profileAnalysis, profileLoading } from "./profile/profile.ts";
-import { complete, expandExternalCellCommand, projectCommand } from "./project/project.ts";
-import { aquery, cquery, uquery } from "./query/queries.ts";
-import { docs, docsStarlark, starlarkLint } from "./starlark/starlark.ts";
-import { ctargetsCommand, targetsCommand } from "./targets/targets.ts";
-import { test } from "./test/test.ts";
+import { auditCommands } from "./audit.ts";
+import { build } from "./build.ts";
+import { complete, expandExternalCellCommand, projectCommand } from "./project.ts";
+import { aquery, cquery, uquery } from "./queries.ts";
+import { run } from "./run.ts";
+import { bxl, docs, docsStarlark, profileAnalysis, profileLoading, starlarkLint } from "./starlark.ts";
+import { ctargetsCommand, targetsCommand } from "./targets.ts";
+import { test } from "./test.ts";
 
 export const daemonCommands: readonly CommandDeclaration[] = [
   build,

@@ -1,8 +1,7 @@
 // Functions and methods written in TypeScript, each made from one declaration.
 
 import { LARGE_SIZE, spend } from "../limits.ts";
-import { generateTypeTest } from "../types/generated-test.ts";
-import { anyType, failMismatch, type Type } from "../types/type.ts";
+import { anyType, failMismatch, generateTypeTest, type Type } from "../types/type.ts";
 import { Dict } from "../values/dict.ts";
 import type { Value } from "../values/object.ts";
 import { Tuple } from "../values/sequences.ts";
@@ -10,8 +9,7 @@ import { Callable } from "./callable.ts";
 import type { Args, Param, Params } from "./params.ts";
 import { argumentNames, type Entry, EntryParts, type Shape } from "./shape.ts";
 import { type Code, Signature } from "./signature.ts";
-import type { Steps } from "./steps.ts";
-import { state, type Thread } from "./thread.ts";
+import { type Steps, state, type Thread } from "./thread.ts";
 
 export interface FunctionDeclaration<P extends Params = Params> {
   readonly name: string;

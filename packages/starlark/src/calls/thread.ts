@@ -1,4 +1,4 @@
-// One evaluation: the host's settings for it, and the stack of Starlark calls.
+// One evaluation: the host's settings for it, its stack of Starlark calls, how it is suspended, and what its loops lock.
 
 import { setImmediate } from "node:timers/promises";
 import { getHeapStatistics } from "node:v8";
@@ -7,8 +7,7 @@ import { fail, StarlarkError } from "../errors.ts";
 import { DEFAULT_CALL_DEPTH, MAX_CALL_DEPTH, meter, STEPS_BETWEEN_POLLS, work } from "../limits.ts";
 import { CallSite } from "../syntax/locate.ts";
 import type { Source } from "../syntax/source.ts";
-import { locks, unlockTo } from "../values/locks.ts";
-import type { Steps } from "./steps.ts";
+import type { Mutable, Value } from "../values/object.ts";
 
 const MAX_HEAP_SHARE = 0.85;
 /** How long suspendable code keeps the event loop to itself. */
@@ -218,4 +217,42 @@ export function step(site: number): void {
 function refuel(site: number): void {
   at(site);
   work(0);
+}
+
+// Evaluation that can be suspended: a generator that yields what it waits for. `Thread.runSuspending` drives it.
+
+/** It yields a promise to get its result, or nothing to give other work a turn. */
+export type Steps<T = Value> = Generator<Promise<unknown> | undefined, T, unknown>;
+
+const STEPS_PROTOTYPE: object = Object.getPrototypeOf(function* () {}).prototype;
+
+export function isSteps(value: unknown): value is Steps {
+  return Object.prototype.isPrototypeOf.call(STEPS_PROTOTYPE, value as object);
+}
+
+/** `yield* waitFor(x)` is the `await x` of steps. It suspends only for a promise. */
+export function* waitFor<T>(pending: T | Promise<T>): Steps<T> {
+  return pending instanceof Promise ? ((yield pending) as T) : pending;
+}
+
+// The collections that running loops visit, which cannot change meanwhile.
+//
+// They form a stack, which `Thread.run` unwinds after an error: V8 optimizes much less inside `try … finally`.
+// A suspended loop outlives its place in that stack, so suspendable code counts `loops` by itself.
+
+const locked: (Mutable | undefined)[] = [];
+
+export const locks = { count: 0 };
+
+export function lock(collection: Mutable): void {
+  collection.loops++;
+  locked[locks.count++] = collection;
+}
+
+/** Releases all that were locked since there were `count`. */
+export function unlockTo(count: number): void {
+  while (locks.count > count) {
+    (locked[--locks.count] as Mutable).loops--;
+    locked[locks.count] = undefined;
+  }
 }

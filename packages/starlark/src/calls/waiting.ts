@@ -7,8 +7,7 @@ import { elementsOf, StarlarkObject, type TypeInfo, type Value } from "../values
 import { Builtin, type FunctionDeclaration, type Result } from "./builtin.ts";
 import { FUNCTION_INFO, isCallable } from "./callable.ts";
 import type { Args, Params } from "./params.ts";
-import { isSteps, type Steps, waitFor } from "./steps.ts";
-import type { Thread } from "./thread.ts";
+import { isSteps, type Steps, type Thread, waitFor } from "./thread.ts";
 
 /** After its first `await`, an implementation must not call Starlark. Steps may. */
 export type Eventual = Result | Promise<Value> | Steps;

@@ -3,8 +3,7 @@
 import type { Assignment, Binding, Expression } from "../syntax/ast.ts";
 import { generateAnnotation } from "./functions.ts";
 import { generateArithmetic } from "./operators.ts";
-import { attributeSite } from "./sites.ts";
-import { type KeyLoop, localName, stringLiteral, type Unit } from "./unit.ts";
+import { attributeSite, type KeyLoop, localName, stringLiteral, type Unit } from "./unit.ts";
 
 export function generateAssignment(unit: Unit, node: Assignment): string {
   const { target, type, site } = node;

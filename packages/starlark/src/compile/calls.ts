@@ -7,8 +7,7 @@ import type { Arguments, Call, Expression } from "../syntax/ast.ts";
 import { isObject, STRING_INFO } from "../values/object.ts";
 import { concatArrays } from "../values/sequences.ts";
 import { generateIntrinsic } from "./intrinsics.ts";
-import { attributeSite, generateShape, methodSite } from "./sites.ts";
-import { generateAll, type Unit } from "./unit.ts";
+import { attributeSite, generateAll, generateShape, methodSite, type Unit } from "./unit.ts";
 
 export function generateCall(unit: Unit, node: Call): string {
   const { callee, args, site } = node;

@@ -10,16 +10,14 @@ import {
 } from "../syntax/ast.ts";
 import { NativeType } from "../types/native-type.ts";
 import { Bytes } from "../values/bytes.ts";
-import { ELLIPSIS } from "../values/ellipsis.ts";
 import { Float } from "../values/numbers.ts";
-import { isObject, propertyNames, type Value } from "../values/object.ts";
+import { ELLIPSIS, isObject, propertyNames, type Value } from "../values/object.ts";
 import { generateCall } from "./calls.ts";
 import { generateFunction } from "./functions.ts";
 import { generateConcatenation } from "./intrinsics.ts";
 import { generateComprehension } from "./loops.ts";
 import { equalsOnlyItself, generateBinary, generateCondition, generateUnary } from "./operators.ts";
-import { attributeSite } from "./sites.ts";
-import { generateAll, stringLiteral, type Unit } from "./unit.ts";
+import { attributeSite, generateAll, stringLiteral, type Unit } from "./unit.ts";
 
 /** A longer string, such as documentation, is not worth escaping for V8 to read. */
 const MAX_WRITTEN_LENGTH = 80;

@@ -2,8 +2,7 @@
 
 import { PARAMETER_MARKS } from "../runtime/function.ts";
 import type { Binding, Expression, FunctionNode } from "../syntax/ast.ts";
-import { generateTypeTest } from "../types/generated-test.ts";
-import type { Type } from "../types/type.ts";
+import { generateTypeTest, type Type } from "../types/type.ts";
 import { declareLocals, localName, type Returns, stringLiteral, type Unit } from "./unit.ts";
 
 /** The values of the annotations, for code that only one closure will run. */

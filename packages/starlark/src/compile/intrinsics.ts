@@ -3,7 +3,7 @@
 import { isinstanceFunction } from "../library/typing.ts";
 import { getattrFunction, lenFunction, typeType } from "../library/universe.ts";
 import { parseTemplate } from "../runtime/format.ts";
-import type { RuntimeName } from "../runtime/index.ts";
+import type { RuntimeName } from "../runtime/runtime.ts";
 import {
   type Arguments,
   type Binary,
@@ -12,11 +12,10 @@ import {
   type Interpolation,
   isStringLiteral,
 } from "../syntax/ast.ts";
-import { generateTypeTest } from "../types/generated-test.ts";
 import { stringType, structType } from "../types/standard.ts";
+import { generateTypeTest } from "../types/type.ts";
 import { isObject } from "../values/object.ts";
-import { attributeSite, generateShape } from "./sites.ts";
-import { generateAll, stringLiteral, type Unit } from "./unit.ts";
+import { attributeSite, generateAll, generateShape, stringLiteral, type Unit } from "./unit.ts";
 
 /** For a call without `*` or `**`. */
 export function generateIntrinsic(unit: Unit, { callee, args, site }: Call): string | undefined {

@@ -3,8 +3,8 @@
 
 import { RecordType } from "../library/record.ts";
 import { StarlarkFunction } from "../runtime/function.ts";
-import { visitAssignments } from "../syntax/assignments.ts";
 import type { Binding, Expression, FunctionNode } from "../syntax/ast.ts";
+import { visitAssignments } from "../syntax/walk.ts";
 import type { Type } from "../types/type.ts";
 import type { Unit } from "./unit.ts";
 

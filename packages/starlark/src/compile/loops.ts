@@ -1,12 +1,11 @@
 // Generates the JavaScript of `for` statements and comprehensions.
 
 import { enumerateFunction } from "../library/iteration.ts";
-import { visitAssignments } from "../syntax/assignments.ts";
 import type { Binding, Call, Comprehension, Dot, Expression, For, ForClause } from "../syntax/ast.ts";
+import { visitAssignments } from "../syntax/walk.ts";
 import { generateStore, newKeyRun } from "./assignments.ts";
 import { generateCondition } from "./operators.ts";
-import { methodSite } from "./sites.ts";
-import { declareLocals, type KeyLoop, localName, type Returns, type Unit } from "./unit.ts";
+import { declareLocals, type KeyLoop, localName, methodSite, type Returns, type Unit } from "./unit.ts";
 
 const MAX_PASSED_VARIABLES = 32;
 

@@ -1,7 +1,7 @@
 // Generates the JavaScript of operators and conditions.
 
 import { EnumValue } from "../library/enum.ts";
-import type { RuntimeName } from "../runtime/index.ts";
+import type { RuntimeName } from "../runtime/runtime.ts";
 import { type Binary, type Expression, isStringLiteral, type Unary } from "../syntax/ast.ts";
 import type { BinaryOperator } from "../values/object.ts";
 import { generatePercent, likelyAddition } from "./intrinsics.ts";

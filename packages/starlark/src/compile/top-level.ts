@@ -6,9 +6,8 @@
 import type { Binding, Call, Def, Expression, FunctionNode, Statement } from "../syntax/ast.ts";
 import { generateExpression, hasDistinctStringKeys } from "./expressions.ts";
 import { annotationsOf, parameterMarks } from "./functions.ts";
-import { shapeKey } from "./sites.ts";
 import { generateStatement } from "./statements.ts";
-import type { Unit } from "./unit.ts";
+import { shapeKey, type Unit } from "./unit.ts";
 
 type Site = number;
 

@@ -2,8 +2,16 @@
 
 import { Namespace } from "../calls/namespace.ts";
 import { EnumType } from "../library/enum.ts";
-import type { Runtime, RuntimeName } from "../runtime/index.ts";
-import { type Binding, type Call, type Expression, isStringLiteral, type Statement } from "../syntax/ast.ts";
+import type { Runtime, RuntimeName } from "../runtime/runtime.ts";
+import {
+  type Arguments,
+  type Binding,
+  type Call,
+  type Dot,
+  type Expression,
+  isStringLiteral,
+  type Statement,
+} from "../syntax/ast.ts";
 import type { Dialect } from "../syntax/dialect.ts";
 import type { Value } from "../values/object.ts";
 import { Struct } from "../values/struct.ts";
@@ -182,4 +190,24 @@ export function generateAll(unit: Unit, nodes: readonly Expression[]): string {
 
 export function declareLocals(locals: readonly Binding[]): string {
   return locals.length > 0 ? `let ${locals.map(localName)};` : "";
+}
+
+// The caches that generated code keeps for each attribute and call.
+
+export function attributeSite(unit: Unit, { name, site }: Pick<Dot, "name" | "site">): string {
+  return unit.hoist(`new ${unit.use("AttributeSite")}(${stringLiteral(name)},${site})`);
+}
+
+export function methodSite(unit: Unit, { args, site }: Call, callee: Dot): string {
+  return unit.hoist(
+    `new ${unit.use("MethodSite")}(${attributeSite(unit, callee)},${generateShape(unit, args)},${site})`,
+  );
+}
+
+export function generateShape(unit: Unit, args: Arguments): string {
+  return unit.hoist(unit.call("shapeOf", stringLiteral(shapeKey(args))));
+}
+
+export function shapeKey({ positional, names }: Arguments): string {
+  return names.length === 0 ? `${positional.length}` : `${positional.length},${names.join()}`;
 }

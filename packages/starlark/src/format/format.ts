@@ -1,6 +1,6 @@
 // Formats a file in the layout that buildifier gives `BUCK` and `.bzl` files. docs/formatting.md describes it.
 
-import { parseAndResolve } from "../resolve/parse-and-resolve.ts";
+import { parseAndResolve } from "../resolve/resolve.ts";
 import { FULL_DIALECT } from "../syntax/dialect.ts";
 import { sameCode } from "../syntax/same-code.ts";
 import { Source } from "../syntax/source.ts";

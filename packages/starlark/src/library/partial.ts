@@ -3,7 +3,7 @@
 import { builtin } from "../calls/builtin.ts";
 import { call, FUNCTION_INFO } from "../calls/callable.ts";
 import { p } from "../calls/params.ts";
-import type { Steps } from "../calls/steps.ts";
+import type { Steps } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import { callSuspending } from "../runtime/suspending.ts";
 import { t } from "../types/standard.ts";

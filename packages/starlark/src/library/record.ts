@@ -8,10 +8,9 @@ import { argumentNames, type Entry, EntryParts, type Shape } from "../calls/shap
 import { type Code, Signature } from "../calls/signature.ts";
 import { at } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
-import { generateTypeTest } from "../types/generated-test.ts";
 import { NativeType } from "../types/native-type.ts";
 import { t } from "../types/standard.ts";
-import { failMismatch, Type, toType } from "../types/type.ts";
+import { failMismatch, generateTypeTest, Type, toType } from "../types/type.ts";
 import { allEqual, hashParts } from "../values/equality.ts";
 import { type ReprParts, StarlarkObject, type TypeInfo, typeInfo, type Value } from "../values/object.ts";
 import { FieldsObject } from "../values/struct.ts";

@@ -7,12 +7,32 @@ import { checkCollectionLength, checkStringLength, checkTextLength, work, workOn
 import { clampBound } from "../runtime/collections.ts";
 import { formatBraces } from "../runtime/format.ts";
 import { stringType, t } from "../types/standard.ts";
-import { elementsOf, type Int, type Value } from "../values/object.ts";
+import { elementsOf, type Int, StarlarkObject, type TypeInfo, typeInfo, type Value } from "../values/object.ts";
 import { briefRepr, describeValue, str } from "../values/repr.ts";
 import { List, Tuple } from "../values/sequences.ts";
 import { codePointLength, isAt, isNarrow, lastOffset, unitOffset } from "../values/text.ts";
-import { ElementsView } from "./elements-view.ts";
 import { declareCharacterMethods, isSpace } from "./string-characters.ts";
+
+const ITERATOR_INFO = typeInfo("iterator");
+
+/** What `elems` and `codepoints` return: something to iterate over, and nothing more. */
+export class ElementsView extends StarlarkObject {
+  constructor(private readonly items: readonly Value[]) {
+    super();
+  }
+
+  get type(): TypeInfo {
+    return ITERATOR_INFO;
+  }
+
+  override elements(): readonly Value[] {
+    return this.items;
+  }
+
+  override repr(): string {
+    return "iterator";
+  }
+}
 
 const text = p.positional(t.string);
 const bound = p.positional(t.noneOr(t.bigInt)).default(null);

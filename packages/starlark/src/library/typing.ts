@@ -8,8 +8,7 @@ import { fail } from "../errors.ts";
 import { NativeType } from "../types/native-type.ts";
 import { dictType, listType, setType, t, tupleType } from "../types/standard.ts";
 import { checkTypeLength, TYPE_INFO, Type, toType } from "../types/type.ts";
-import { ELLIPSIS } from "../values/ellipsis.ts";
-import type { Value } from "../values/object.ts";
+import { ELLIPSIS, type Value } from "../values/object.ts";
 import { List, Tuple } from "../values/sequences.ts";
 
 function pair(argument: Value, usage: string): readonly Value[] {

@@ -1,8 +1,7 @@
 // The general functions of the language, and the constructors of its simple types.
 
 import { builtin } from "../calls/builtin.ts";
-import type { Member } from "../calls/namespace.ts";
-import { globalsOf, NAMESPACE_INFO, Namespace, namespace } from "../calls/namespace.ts";
+import { globalsOf, type Member, NAMESPACE_INFO, Namespace, namespace } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
 import { fail } from "../errors.ts";
 import { cutMessage } from "../limits.ts";
@@ -18,7 +17,7 @@ import { repr, str } from "../values/repr.ts";
 import { List } from "../values/sequences.ts";
 import { Struct } from "../values/struct.ts";
 import { codePointLength, quote } from "../values/text.ts";
-import { ElementsView } from "./elements-view.ts";
+import { ElementsView } from "./strings.ts";
 
 const x = p.positional(t.any);
 

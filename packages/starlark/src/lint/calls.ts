@@ -8,8 +8,7 @@ import { walk } from "../syntax/walk.ts";
 import { NativeType } from "../types/native-type.ts";
 import type { Value } from "../values/object.ts";
 import { FieldsObject } from "../values/struct.ts";
-import type { LintedFile } from "./finding.ts";
-import type { Write } from "./variables.ts";
+import type { LintedFile, Write } from "./linted-file.ts";
 
 export function checkCalls(file: LintedFile): void {
   walk(file.statements, (node) => {

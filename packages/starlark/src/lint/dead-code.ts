@@ -4,7 +4,7 @@ import type { DictDisplay, Expression, Statement } from "../syntax/ast.ts";
 import { walk } from "../syntax/walk.ts";
 import { Float } from "../values/numbers.ts";
 import { repr } from "../values/repr.ts";
-import type { LintedFile } from "./finding.ts";
+import type { LintedFile } from "./linted-file.ts";
 
 export function checkDeadCode(file: LintedFile): void {
   checkBlock(file, file.statements);

@@ -1,16 +1,15 @@
 // Finds mistakes in a file without running it. docs/formatting.md lists the checks.
 
 import type { Place } from "@bk/diagnostics";
-import { parseAndResolve } from "../resolve/parse-and-resolve.ts";
+import { parseAndResolve } from "../resolve/resolve.ts";
 import type { Statement } from "../syntax/ast.ts";
 import type { Dialect } from "../syntax/dialect.ts";
 import { Source } from "../syntax/source.ts";
 import { checkCalls } from "./calls.ts";
 import { checkDeadCode } from "./dead-code.ts";
-import type { Check, LintedFile, Surroundings } from "./finding.ts";
+import { type Check, findVariables, type LintedFile, type Surroundings } from "./linted-file.ts";
 import { checkNames } from "./names.ts";
 import { removeLoads } from "./remove-loads.ts";
-import { findVariables } from "./variables.ts";
 
 export interface Finding {
   readonly check: Check;

@@ -1,10 +1,9 @@
 // Finds names that are undefined, unused or hidden.
 
 import { didYouMean } from "@bk/diagnostics";
-import { standardGlobals } from "../library/index.ts";
+import { standardGlobals } from "../library/standard-globals.ts";
 import type { Binding } from "../syntax/ast.ts";
-import type { LintedFile } from "./finding.ts";
-import type { Variable, Write } from "./variables.ts";
+import type { LintedFile, Variable, Write } from "./linted-file.ts";
 
 export function checkNames(file: LintedFile): void {
   const globals = new Map<string, Write>();

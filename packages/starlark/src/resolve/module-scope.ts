@@ -1,7 +1,7 @@
 // The names of a file that are not local to a function, each with its slot in the module.
 
-import type { AssignmentKind } from "../syntax/assignments.ts";
 import type { Binding, Name } from "../syntax/ast.ts";
+import type { AssignmentKind } from "../syntax/walk.ts";
 
 /** Plain data, which is stored with the file's generated code. */
 export interface ModuleLayout {

@@ -5,16 +5,15 @@
 
 import type { Diagnostic } from "@bk/diagnostics";
 import { StarlarkError } from "../errors.ts";
-import { visitAssignments } from "../syntax/assignments.ts";
 import type { Statement } from "../syntax/ast.ts";
 import { type Dialect, FULL_DIALECT } from "../syntax/dialect.ts";
 import { ForgivingTokens } from "../syntax/forgiving-tokens.ts";
 import { parseLine } from "../syntax/parse.ts";
 import type { Source, Span } from "../syntax/source.ts";
 import { Tokens } from "../syntax/tokens.ts";
+import { visitAssignments } from "../syntax/walk.ts";
 import { ModuleScope } from "./module-scope.ts";
-import { parseAndResolve } from "./parse-and-resolve.ts";
-import { Resolver } from "./resolve.ts";
+import { parseAndResolve, Resolver } from "./resolve.ts";
 
 /** Each error takes time in proportion to the whole text. */
 const MAX_ERRORS = 100;

@@ -1,7 +1,6 @@
 // Binds each name to its variable, and refuses what parses but is not allowed where it stands.
 
 import { MAX_SYNTAX_DEPTH } from "../limits.ts";
-import { namesIn, visitAssignments } from "../syntax/assignments.ts";
 import type {
   Assignment,
   Binding,
@@ -14,9 +13,10 @@ import type {
   Statement,
 } from "../syntax/ast.ts";
 import type { Dialect } from "../syntax/dialect.ts";
+import { parseFile } from "../syntax/parse.ts";
 import type { Source, Span } from "../syntax/source.ts";
-import { operandsOf } from "../syntax/walk.ts";
-import type { ModuleScope } from "./module-scope.ts";
+import { namesIn, operandsOf, visitAssignments } from "../syntax/walk.ts";
+import { ModuleScope } from "./module-scope.ts";
 
 /** The variables of a function or a comprehension. */
 interface Scope {
@@ -254,4 +254,14 @@ export class Resolver {
     this.forgetAssignments(mark);
     node.locals = [...scope.bindings.values()];
   }
+}
+
+/**
+ * The syntax tree of a file with its names bound, for tools that read code without running it. Fails with the first
+ * syntax error. The tree is shallow enough to walk by recursion.
+ */
+export function parseAndResolve(source: Source, dialect: Dialect): Statement[] {
+  const statements = parseFile(source);
+  new Resolver(source, dialect, new ModuleScope()).file(statements);
+  return statements;
 }

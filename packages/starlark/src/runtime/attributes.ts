@@ -2,8 +2,7 @@
 
 import { didYouMean } from "@bk/diagnostics";
 import { type Callable, FUNCTION_INFO } from "../calls/callable.ts";
-import type { Steps } from "../calls/steps.ts";
-import { state } from "../calls/thread.ts";
+import { type Steps, state } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import type { Dict } from "../values/dict.ts";
 import { isObject, StarlarkObject, type TypeInfo, typeName, typeOf, type Value } from "../values/object.ts";

@@ -1,11 +1,10 @@
 // Indexing, slicing, unpacking and looping, for generated code.
 
-import { at } from "../calls/thread.ts";
+import { at, lock, locks, unlockTo } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import { checkCollectionLength, MAX_COLLECTION_LENGTH } from "../limits.ts";
 import { Dict, type KeyRun } from "../values/dict.ts";
 import { KeyTable } from "../values/key-table.ts";
-import { lock, locks, unlockTo } from "../values/locks.ts";
 import { elementsOf, isInt, isObject, typeName, type Value } from "../values/object.ts";
 import { Range } from "../values/range.ts";
 import { briefRepr } from "../values/repr.ts";

@@ -2,8 +2,7 @@
 
 import { Callable, call, entryOf } from "../calls/callable.ts";
 import type { Shape } from "../calls/shape.ts";
-import { isSteps, type Steps } from "../calls/steps.ts";
-import { at } from "../calls/thread.ts";
+import { at, isSteps, type Steps } from "../calls/thread.ts";
 import { Dict } from "../values/dict.ts";
 import { isObject, typeOf, type Value } from "../values/object.ts";
 import { concatArrays } from "../values/sequences.ts";

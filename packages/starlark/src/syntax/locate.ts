@@ -1,10 +1,10 @@
 // Turns the site of an operation back into a place. Only errors need that, so it parses the file again.
 
 import type { Place } from "@bk/diagnostics";
-import { visitAssignments } from "./assignments.ts";
 import { type Expression, type ForClause, isStringLiteral, type Statement } from "./ast.ts";
 import { parseFile } from "./parse.ts";
 import type { Source, Span } from "./source.ts";
+import { visitAssignments } from "./walk.ts";
 
 interface Located {
   readonly node: Statement | ForClause;

@@ -1,7 +1,7 @@
 // Parses expressions.
 
 import { FUNCTION_NESTING, MAX_ARGUMENTS } from "../limits.ts";
-import { ELLIPSIS } from "../values/ellipsis.ts";
+import { ELLIPSIS } from "../values/object.ts";
 import type { Arguments, Binary, Expression, ForClause, Interpolation, ParameterNode, Unary } from "./ast.ts";
 import type { Token } from "./scanner.ts";
 import { type Quoting, readPiece } from "./strings.ts";

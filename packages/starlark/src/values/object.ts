@@ -1,8 +1,7 @@
 // What a Starlark value is, and the hooks through which an object takes part in the language.
 
 import type { Callable } from "../calls/callable.ts";
-import type { Steps } from "../calls/steps.ts";
-import type { Thread } from "../calls/thread.ts";
+import type { Steps, Thread } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import { spend } from "../limits.ts";
 import type { Type } from "../types/type.ts";
@@ -185,3 +184,18 @@ export function checkMutable(value: Mutable): void {
   }
   if (value.loops > 0) fail(`cannot change a ${typeName(value)} while a loop iterates over it`);
 }
+
+const ELLIPSIS_INFO = typeInfo("ellipsis");
+
+class Ellipsis extends StarlarkObject {
+  get type(): TypeInfo {
+    return ELLIPSIS_INFO;
+  }
+
+  override repr(): string {
+    return "Ellipsis";
+  }
+}
+
+/** The value of `...`, which is there for `tuple[T, ...]`. */
+export const ELLIPSIS: StarlarkObject = new Ellipsis();

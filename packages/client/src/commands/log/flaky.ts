@@ -3,8 +3,7 @@
 import { UserError } from "@bk/diagnostics";
 import { countOf, type LogLine, type TestResultData, type TestRunData } from "@bk/protocol";
 import { printNote } from "../../console/stdio.ts";
-import { OpenLog } from "../../log/open-log.ts";
-import { parseJson } from "../../log/read.ts";
+import { OpenLog, parseJson } from "../../log/open-log.ts";
 import { listLogs } from "../../log/select.ts";
 import { formatFlag, formatRows, printLines } from "../../log/table.ts";
 import { defineLocalCommand } from "../local-command.ts";

@@ -15,14 +15,13 @@ import {
   type Reply,
   timeOf,
 } from "@bk/protocol";
-import type { LogPlayer } from "@bk/protocol/offline.ts";
+import { type LogPlayer, loadOffline } from "@bk/protocol/offline.ts";
 import { connectIfRunning } from "../../connection/connect.ts";
 import { LiveConsole } from "../../console/live.lazy.ts";
 import { chooseConsole, printNote, write } from "../../console/stdio.ts";
 import { OpenLog } from "../../log/open-log.ts";
 import { logPositional, logSelectionFlags, selectLog } from "../../log/select.ts";
 import { printLines } from "../../log/table.ts";
-import { loadOffline } from "../../offline.ts";
 import { onSignal } from "../../process/shell.ts";
 import { findScope } from "../../project.ts";
 import { defineLocalCommand } from "../local-command.ts";

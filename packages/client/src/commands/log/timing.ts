@@ -1,9 +1,9 @@
-// Where a command's time went: `bk log critical-path`, `what-up`, `chrome-trace` and `view`.
+// Where a command's time went: `bk log critical-path`, `what-up`, `chrome-trace`, `view` and `otlp`.
 
 import { mkdirSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
-import { ExitCode, flag, formatDuration, outputDirectory } from "@bk/protocol";
+import { countOf, ExitCode, flag, formatDuration, otlpFlags, outputDirectory } from "@bk/protocol";
 import { printLine, printNote, writeFully } from "../../console/stdio.ts";
 import { descriptorNamedBy, isStream, openToWrite } from "../../files/streams.ts";
 import { chromeTrace } from "../../log/chrome-trace.ts";
@@ -146,3 +146,18 @@ function writeLines(path: string, lines: Iterable<string>): void {
       : error;
   }
 }
+
+export const otlpCommand = defineLocalCommand(
+  {
+    name: "log otlp",
+    summary: "Send a command's spans to an OpenTelemetry collector, and wait for its answer",
+    description: "Without --otlp, the OTEL_EXPORTER_OTLP_* variables name the collector.",
+    positionals: logPositional,
+    flags: { ...logSelectionFlags, ...otlpFlags },
+  },
+  async (options) => {
+    const log = new OpenLog(selectLog(options));
+    const { sendTrace } = await import("../../ci/trace.lazy.ts");
+    printNote(`Sent ${countOf(await sendTrace(log, options.otlp), "span")} of: ${log.commandLine}`);
+  },
+);

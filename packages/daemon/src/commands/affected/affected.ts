@@ -1,8 +1,8 @@
 // `--affected REV`: a step before `build`, `test` and `targets` that leaves only some of their targets.
 
 import type { OptionsOf } from "@bk/protocol";
-import type { targetsCommand } from "@bk/protocol/commands/targets/targets.ts";
-import type { test } from "@bk/protocol/commands/test/test.ts";
+import type { targetsCommand } from "@bk/protocol/commands/targets.ts";
+import type { test } from "@bk/protocol/commands/test.ts";
 import type { Handler } from "../command.ts";
 import { outputStyle } from "../shared/show-output.ts";
 import { withOwners } from "../test/owners.ts";

@@ -1,12 +1,7 @@
 // The `bk audit` commands that analyse targets.
 
 import { didYouMean, UserError } from "@bk/diagnostics";
-import {
-  auditAnalysisQueries,
-  auditClasspath,
-  auditProviders,
-  auditSubtargets,
-} from "@bk/protocol/commands/audit/targets.ts";
+import { auditAnalysisQueries, auditClasspath, auditProviders, auditSubtargets } from "@bk/protocol/commands/audit.ts";
 import { checkUnfoldedSize, prettyRepr, repr, type Value } from "@bk/starlark";
 import { CommandLine } from "../../analysis/args/command-line.ts";
 import { lowerArg } from "../../analysis/args/lower.ts";

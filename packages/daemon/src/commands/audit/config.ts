@@ -2,7 +2,7 @@
 
 import { describePlace, type Place } from "@bk/diagnostics";
 import type { OptionsOf } from "@bk/protocol";
-import { auditConfig } from "@bk/protocol/commands/audit/project.ts";
+import { auditConfig } from "@bk/protocol/commands/audit.ts";
 import { writeJson } from "../../loading/json.ts";
 import type { CellAliases } from "../../project/cells.ts";
 import type { BuckConfig, ConfigEntry } from "../../project/config/buckconfig.ts";

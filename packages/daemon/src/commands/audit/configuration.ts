@@ -1,8 +1,7 @@
 // The `bk audit` commands about configured targets.
 
 import { didYouMean, UserError } from "@bk/diagnostics";
-import { auditConfigurations, auditVisibility } from "@bk/protocol/commands/audit/project.ts";
-import { auditExecutionPlatformResolution } from "@bk/protocol/commands/audit/targets.ts";
+import { auditConfigurations, auditExecutionPlatformResolution, auditVisibility } from "@bk/protocol/commands/audit.ts";
 import { Configuration } from "../../configuration/platforms/configuration.ts";
 import type { SkipReason } from "../../configuration/platforms/execution-platform.ts";
 import { notVisibleError } from "../../configuration/targets/blame.ts";

@@ -2,7 +2,7 @@
 
 import { posix } from "node:path";
 import { didYouMean, UserError } from "@bk/diagnostics";
-import { auditDepFiles } from "@bk/protocol/commands/audit/targets.ts";
+import { auditDepFiles } from "@bk/protocol/commands/audit.ts";
 import type { Action, RunAction } from "../../analysis/action.ts";
 import type { ActionInput } from "../../analysis/artifact.ts";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";

@@ -8,7 +8,7 @@ import {
   auditIncludes,
   auditPackageValues,
   auditPrelude,
-} from "@bk/protocol/commands/audit/project.ts";
+} from "@bk/protocol/commands/audit.ts";
 import { FieldsObject, typeName } from "@bk/starlark";
 import { type Json, jsonObject, sortedByKey, writeJson } from "../../loading/json.ts";
 import type { PackageSettings } from "../../loading/packages/package-settings.ts";

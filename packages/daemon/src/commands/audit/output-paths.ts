@@ -1,6 +1,6 @@
 // The `bk audit` commands about a path in buck-out.
 
-import { auditOutput, auditParse } from "@bk/protocol/commands/audit/targets.ts";
+import { auditOutput, auditParse } from "@bk/protocol/commands/audit.ts";
 import { writeJson } from "../../loading/json.ts";
 import { formatCellPath } from "../../project/paths.ts";
 import type { ActionNode } from "../../query/environments/action-view.ts";

@@ -2,7 +2,7 @@
 
 import { UserError } from "@bk/diagnostics";
 import { countOf, ExitCode } from "@bk/protocol";
-import { auditUndeclared } from "@bk/protocol/commands/audit/targets.ts";
+import { auditUndeclared } from "@bk/protocol/commands/audit.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { hasPassed, type TestExit } from "../../execution/actions/testing/passes.ts";
 import { TestRun } from "../../execution/actions/testing/test-run.ts";

@@ -1,7 +1,7 @@
 // `bk build`.
 
 import type { OptionsOf } from "@bk/protocol";
-import { build } from "@bk/protocol/commands/build/build.ts";
+import { build } from "@bk/protocol/commands/build.ts";
 import { configuredPath } from "../../analysis/layout.ts";
 import { materializesByDefault } from "../../execution/disk/materialization-setting.ts";
 import { type CommandContext, defineHandler } from "../command.ts";

@@ -3,7 +3,7 @@
 import { hash } from "node:crypto";
 import { stripVTControlCharacters } from "node:util";
 import { DiagnosticError, EnvironmentError, renderDiagnostic } from "@bk/diagnostics";
-import type { ReportOption } from "@bk/protocol/commands/build/build.ts";
+import type { ReportOption } from "@bk/protocol/commands/build.ts";
 import type { ActionSubError } from "../../analysis/action.ts";
 import { MissingDependencyError, NotVisibleError } from "../../configuration/targets/blame.ts";
 import { IncompatibleDependencyError, IncompatibleTargetError } from "../../configuration/targets/incompatible.ts";

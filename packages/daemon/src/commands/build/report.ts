@@ -1,6 +1,6 @@
 // The build report: each requested target's outputs and errors, as JSON in Buck2's shape.
 
-import type { ReportOption } from "@bk/protocol/commands/build/build.ts";
+import type { ReportOption } from "@bk/protocol/commands/build.ts";
 import type { Artifact } from "../../analysis/artifact.ts";
 import { configuredPath } from "../../analysis/layout.ts";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";

@@ -4,7 +4,7 @@ import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { shellQuote } from "@bk/protocol";
-import { run } from "@bk/protocol/commands/build/run.ts";
+import { run } from "@bk/protocol/commands/run.ts";
 import { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { withValuesOf } from "../../configuration/targets/blame.ts";
 import { digestOf } from "../../files/digest.ts";

@@ -1,7 +1,7 @@
 // `bk bxl`.
 
 import { ExitCode } from "@bk/protocol";
-import { bxl } from "@bk/protocol/commands/bxl/bxl.ts";
+import { bxl } from "@bk/protocol/commands/starlark.ts";
 import type { ActionInput } from "../../analysis/artifact.ts";
 import { scriptHelp } from "../../bxl/cli/help.ts";
 import { asksForHelp, readWords } from "../../bxl/cli/words.ts";

@@ -1,6 +1,6 @@
 // `bk profile loading` and `bk profile analysis`.
 
-import { profileAnalysis, profileLoading } from "@bk/protocol/commands/profile/profile.ts";
+import { profileAnalysis, profileLoading } from "@bk/protocol/commands/starlark.ts";
 import { ActionRegistry } from "../../analysis/actions/registry.ts";
 import type { Profile } from "../../events/profile.ts";
 import type { Matches } from "../../loading/loader.ts";

@@ -1,6 +1,6 @@
 // `bk complete`: the targets, packages, directories and cells that start with some text.
 
-import { complete } from "@bk/protocol/commands/project/project.ts";
+import { complete } from "@bk/protocol/commands/project.ts";
 import { baseName, compareText } from "../../project/paths.ts";
 import { type CommandContext, defineHandler, type Handler } from "../command.ts";
 

@@ -1,7 +1,7 @@
 // `bk project`.
 
 import { UserError } from "@bk/diagnostics";
-import { IDE_NAMES, IDES, projectCommand } from "@bk/protocol/commands/project/project.ts";
+import { IDE_NAMES, IDES, projectCommand } from "@bk/protocol/commands/project.ts";
 import { type Summary, writeClangdProject, writeJavaProject } from "../../ide/generate.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { configuredTargets } from "../shared/configured-targets.ts";

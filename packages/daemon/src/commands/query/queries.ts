@@ -1,6 +1,6 @@
 // `bk uquery`, `bk cquery` and `bk aquery`.
 
-import { aquery, cquery, uquery } from "@bk/protocol/commands/query/queries.ts";
+import { aquery, cquery, uquery } from "@bk/protocol/commands/queries.ts";
 import { withValuesOf } from "../../configuration/targets/blame.ts";
 import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import type { ProviderCollection } from "../../loading/providers/index.ts";

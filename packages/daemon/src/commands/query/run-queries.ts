@@ -1,7 +1,7 @@
 // What the three query commands share: substituting arguments, evaluating and printing.
 
 import { DiagnosticError } from "@bk/diagnostics";
-import type { QueryOptions } from "@bk/protocol/commands/query/queries.ts";
+import type { QueryOptions } from "@bk/protocol/commands/queries.ts";
 import { type Json, jsonObject, writeJson } from "../../loading/json.ts";
 import type { Environment } from "../../query/environment.ts";
 import { evaluateQuery } from "../../query/evaluate.ts";

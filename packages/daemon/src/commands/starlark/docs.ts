@@ -2,7 +2,7 @@
 
 import { UserError } from "@bk/diagnostics";
 import type { OptionsOf } from "@bk/protocol";
-import type { docs as docsCommand } from "@bk/protocol/commands/starlark/starlark.ts";
+import type { docs as docsCommand } from "@bk/protocol/commands/starlark.ts";
 import { StarlarkFunction, type Value } from "@bk/starlark";
 import { RuleValue } from "../../loading/globals/rule.ts";
 import type { CommandContext } from "../command.ts";

@@ -1,6 +1,6 @@
 // The commands that read Starlark files for people. Their code is evaluated when one is first run.
 
-import { docs, docsStarlark, starlarkLint } from "@bk/protocol/commands/starlark/starlark.ts";
+import { docs, docsStarlark, starlarkLint } from "@bk/protocol/commands/starlark.ts";
 import { defineHandler, type Handler } from "../command.ts";
 
 export const starlarkHandlers: readonly Handler[] = [

@@ -3,10 +3,10 @@
 import { basename, join } from "node:path";
 import { type Diagnostic, DiagnosticError, describePlace, renderDiagnostic, UserError } from "@bk/diagnostics";
 import { countOf, ExitCode, type OptionsOf } from "@bk/protocol";
-import type { starlarkLint } from "@bk/protocol/commands/starlark/starlark.ts";
+import type { starlarkLint } from "@bk/protocol/commands/starlark.ts";
 import { BUILD_FILE_DIALECT, FULL_DIALECT, type Globals, type Parameter, type Value } from "@bk/starlark";
-import type { Check, Surroundings } from "@bk/starlark/lint/finding.ts";
 import { Linter } from "@bk/starlark/lint/lint.ts";
+import type { Check, Surroundings } from "@bk/starlark/lint/linted-file.ts";
 import { RuleValue } from "../../loading/globals/rule.ts";
 import type { SourceFile } from "../../loading/modules/interpreter.ts";
 import { type CellPath, parentPath } from "../../project/paths.ts";

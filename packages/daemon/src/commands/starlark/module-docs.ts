@@ -3,7 +3,7 @@
 import { join, resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import type { OptionsOf } from "@bk/protocol";
-import type { docsStarlark } from "@bk/protocol/commands/starlark/starlark.ts";
+import type { docsStarlark } from "@bk/protocol/commands/starlark.ts";
 import { NativeType, StarlarkFunction, typeName, type Value } from "@bk/starlark";
 import { dedent, describeDefinition, takeArgumentNotes } from "@bk/starlark/function-reference.ts";
 import { replaceFile } from "../../ide/writing/disk.ts";

@@ -1,7 +1,7 @@
 // `bk clean --stale`.
 
 import { countOf, formatBytes } from "@bk/protocol";
-import { cleanStale } from "@bk/protocol/commands/storage/clean-stale.ts";
+import { cleanStale } from "@bk/protocol/commands/clean-stale.ts";
 import { explainFailure, lstatIfPresent, namesIn, removePath, sizeOnDisk } from "../../files/disk.ts";
 import { defineHandler } from "../command.ts";
 import { parseDuration } from "../shared/duration.ts";

@@ -1,7 +1,7 @@
 // `bk ctargets`: lists configured targets, as labels or as JSON.
 
 import { DiagnosticError, renderDiagnostic } from "@bk/diagnostics";
-import { ctargetsCommand } from "@bk/protocol/commands/targets/targets.ts";
+import { ctargetsCommand } from "@bk/protocol/commands/targets.ts";
 import type { ConfiguredTargets } from "../../configuration/configurator.ts";
 import type { Incompatible } from "../../configuration/targets/incompatible.ts";
 import type { ConfiguredNode } from "../../configuration/targets/node.ts";

@@ -4,7 +4,7 @@ import { realpathSync } from "node:fs";
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import type { OptionsOf } from "@bk/protocol";
-import type { targetsCommand } from "@bk/protocol/commands/targets/targets.ts";
+import type { targetsCommand } from "@bk/protocol/commands/targets.ts";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
 import { unlessAbsent } from "../../files/disk.ts";
 import type { TargetLabel } from "../../project/labels.ts";

@@ -4,7 +4,7 @@ import { writeFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { DiagnosticError, UserError } from "@bk/diagnostics";
 import { ExitCode, type OptionsOf, type TargetConfigurationOptions } from "@bk/protocol";
-import { targetsCommand } from "@bk/protocol/commands/targets/targets.ts";
+import { targetsCommand } from "@bk/protocol/commands/targets.ts";
 import { compress } from "@bokuweb/zstd-wasm";
 import { configuredPath } from "../../analysis/layout.ts";
 import { outputsOf } from "../../analysis/outputs.ts";

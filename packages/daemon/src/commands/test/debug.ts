@@ -3,7 +3,7 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { UserError } from "@bk/diagnostics";
-import type { Program } from "@bk/protocol/commands/build/run.ts";
+import type { Program } from "@bk/protocol/commands/run.ts";
 import type { Command } from "../../analysis/action.ts";
 import type { Test } from "../../analysis/tests.ts";
 import type { TestExit } from "../../execution/actions/testing/passes.ts";

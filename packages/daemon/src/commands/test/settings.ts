@@ -2,7 +2,7 @@
 
 import { didYouMean, UserError } from "@bk/diagnostics";
 import type { OptionsOf } from "@bk/protocol";
-import type { test } from "@bk/protocol/commands/test/test.ts";
+import type { test } from "@bk/protocol/commands/test.ts";
 import type { Test } from "../../analysis/tests.ts";
 import type { Shard } from "./cases.ts";
 

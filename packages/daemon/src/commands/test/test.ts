@@ -2,7 +2,7 @@
 
 import { UserError } from "@bk/diagnostics";
 import { countOf, ExitCode } from "@bk/protocol";
-import { test } from "@bk/protocol/commands/test/test.ts";
+import { test } from "@bk/protocol/commands/test.ts";
 import { NO_SELECTION, type Selection } from "../../plans/selections.ts";
 import { compareTargets } from "../../project/labels.ts";
 import { compareText } from "../../project/paths.ts";

@@ -8,8 +8,7 @@ import { UserError } from "@bk/diagnostics";
 import type { Client } from "../../hooks.ts";
 import { withMaven } from "../bridge.ts";
 import { fileNameOf, forMaven, formatCoordinates } from "../coordinates.ts";
-import { type Module, modulesOf } from "./modules.ts";
-import { buildTargets } from "./targets.ts";
+import { buildTargets, type Module, modulesOf } from "./modules.ts";
 
 export interface PublishOptions {
   readonly args: readonly string[];

@@ -6,7 +6,7 @@ import { relative, resolve } from "node:path";
 import type { TestEvent } from "node:test/reporters";
 import { fileURLToPath } from "node:url";
 import { inspect } from "node:util";
-import { readOrigins } from "../origins.ts";
+import { readOrigins } from "../tree.ts";
 import { chooser, SEPARATOR, SESSION_VARIABLE, type Session, tell } from "./session.ts";
 
 type Outcome = Extract<TestEvent, { type: "test:pass" | "test:fail" }>;

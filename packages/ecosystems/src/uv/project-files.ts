@@ -1,0 +1,129 @@
+// Which files belong to a project, and which of them its build backend is given to install it in editable form.
+
+import { posix } from "node:path";
+import type { Inputs } from "../importing.ts";
+import { directoryOf, joinPaths } from "../manifests.ts";
+import { filesNamedBy, LOCK_FILE, MANIFEST, type Manifest } from "./pyproject.ts";
+
+const TEST_FOLDER = /(^|\/)(tests?|testing|testdata|fixtures)(\/|$)/;
+/** The marks of a tool's own directory. */
+const MADE_BY_TOOLS = ["CACHEDIR.TAG", "pyvenv.cfg"];
+
+/**
+ * All that its code and tests may read, from the project's root. It leaves out the `others`, which are projects too,
+ * and what tools have written. Among the tests, such things are test data.
+ */
+export function filesOfProject(inputs: Inputs, directory: string, others: ReadonlySet<string>): string[] {
+  const files: string[] = [];
+  const pending = [""];
+  for (const folder of pending) {
+    const here = joinPaths(directory, folder);
+    const entries = inputs.list(here) ?? [];
+    const isData = TEST_FOLDER.test(folder);
+    const isOther = entries.some(({ name }) => MADE_BY_TOOLS.includes(name) || (name === LOCK_FILE && !isData));
+    if (folder !== "" && (isOther || others.has(here))) continue;
+    for (const { name, kind } of entries) {
+      const path = joinPaths(here, name);
+      // A name with a colon would be taken for a label.
+      if (name.includes(":") || name === "__pycache__") continue;
+      if (kind === "file" || (kind === "symlink" && (inputs.isFile(path) || inputs.list(path)))) files.push(path);
+      else if (kind === "directory" && (isData || !/^(\.(?!cargo$)|node_modules$)|\.egg-info$/.test(name)))
+        pending.push(joinPaths(folder, name));
+    }
+  }
+  return files.sort();
+}
+
+/** `path` leads from the project's directory. */
+export function isForTests(path: string): boolean {
+  return /^(tests?|testing)\/|(^|\/)(conftest|test_[^/]*|[^/]*_test)\.py$/.test(path);
+}
+
+export const VERSION_VARIABLE = "SETUPTOOLS_SCM_PRETEND_VERSION";
+const VERSION_VARIABLES = [
+  VERSION_VARIABLE,
+  "PDM_BUILD_SCM_VERSION",
+  "POETRY_DYNAMIC_VERSIONING_BYPASS",
+  "UV_DYNAMIC_VERSIONING_BYPASS",
+];
+const VERSION_FROM_GIT = /setuptools[-_]scm|hatch[-_]vcs|flit[-_]scm|dynamic[-_]versioning|source *= *["']scm/;
+const PLAIN_BACKEND = /^(uv_build|flit_core|hatchling|poetry\.core|pdm\.backend|setuptools)\b/;
+/** Settings by which one of those backends runs the project's code, compiles, or copies files. */
+const DOES_MORE =
+  /hooks|force-include|shared-(data|scripts)|external-data|data-files|script-files|ext-modules|cmdclass|backend-path|setuptools-rust|build-backend\.data|poetry\.build|^\s*(data|build)\s*=/m;
+const BUILD_SETTINGS = /config-settings|build-constraint-dependencies|extra-build-(dependencies|variables)/;
+const LISTS_PACKAGES = /^\s*(packages|package-dir)\s*=|^\[tool\.setuptools\.package-dir/m;
+const BUILD_SCRIPTS = ["setup.py", "setup.cfg", "hatch.toml", "pdm_build.py"];
+const LEGAL_TEXT = /licen[cs]e|copying|notice|authors/i;
+/** What a native build has left in the checkout, and what belongs to bk. */
+const NO_SOURCE = /^(build|dist)\/|\.(cpython-[^/]*|abi3)\.so$|(^|\/)(\.buckconfig[^/]*|\.buckroot|BUCK|\.coverage)$/;
+
+export interface BuildInputs {
+  readonly files: readonly string[];
+  /** Modules of which it gets only the name. */
+  readonly names: readonly string[];
+  readonly env: Readonly<Record<string, string>>;
+}
+
+export function takesVersionFromGit({ data, text }: Manifest): boolean {
+  return (data.project?.dynamic?.includes("version") ?? true) && VERSION_FROM_GIT.test(text);
+}
+
+/** `own` are the project's files. All paths lead from the root of bk's project. */
+export function buildInputs(
+  inputs: Inputs,
+  workspace: string,
+  directory: string,
+  manifest: Manifest,
+  own: readonly string[],
+): BuildInputs {
+  const { project, "build-system": system } = manifest.data;
+  const backend = system?.["build-backend"] ?? "setuptools";
+  const below = (path: string): string => posix.relative(`/${directory}`, `/${path}`);
+  // uv reads these where they are. As inputs, they have the backend run again.
+  const settings = [MANIFEST, "uv.toml"].map((name) => joinPaths(workspace, name));
+  const named = [
+    ...filesNamedBy(inputs, directory, manifest),
+    ...settings.filter((file) => BUILD_SETTINGS.test(inputs.text(file) ?? "")),
+  ];
+  const hasRust = backend === "maturin" || manifest.text.includes("setuptools-rust");
+  const all = (hasRust ? filesOfProject(inputs, cargoWorkspace(inputs, directory), new Set()) : own).filter(
+    (path) => !NO_SOURCE.test(below(path)),
+  );
+  const isPlain =
+    PLAIN_BACKEND.test(backend) &&
+    !project?.dynamic?.length &&
+    !DOES_MORE.test(manifest.text) &&
+    !BUILD_SCRIPTS.some((name) => own.includes(joinPaths(directory, name)));
+  const isNamed = (path: string): boolean =>
+    path.endsWith(".py") && (isPlain || backend === "maturin" || isForTests(below(path)));
+  const isRead = (path: string): boolean =>
+    !isPlain || /^(pyproject\.toml|README[^/]*)$|\.pyi$/.test(below(path)) || LEGAL_TEXT.test(below(path));
+  const version = inputs.variable(VERSION_VARIABLE) || "0.0.0";
+  const files = new Set([...named, ...all.filter((path) => !isNamed(path) && isRead(path))]);
+  const names = all.filter(isNamed);
+  return {
+    files: [...files],
+    names: LISTS_PACKAGES.test(manifest.text) ? withEveryDirectory(names, files, all, manifest) : names,
+    env: takesVersionFromGit(manifest) ? Object.fromEntries(VERSION_VARIABLES.map((name) => [name, version])) : {},
+  };
+}
+
+/** A backend refuses a package that the manifest lists if its directory is missing, as one of data alone would be. */
+function withEveryDirectory(names: string[], files: Set<string>, all: string[], { text }: Manifest): string[] {
+  const present = new Set([...names, ...files].map(directoryOf));
+  const words = new Set(text.split(/["'./]/));
+  const isListed = (path: string): boolean =>
+    directoryOf(path)
+      .split("/")
+      .some((part) => words.has(part));
+  const lacking = all.filter((path) => !present.has(directoryOf(path)) && isListed(path));
+  return [...names, ...new Map(lacking.map((path) => [directoryOf(path), path])).values()];
+}
+
+function cargoWorkspace(inputs: Inputs, directory: string): string {
+  for (let above = directory; ; above = directoryOf(above)) {
+    if (inputs.isFile(joinPaths(above, "Cargo.lock"))) return above;
+    if (above === "") return directory;
+  }
+}
