@@ -26,11 +26,11 @@ test("an ecosystem's folder is reached only through the list of ecosystems", () 
   const check = (file, specifier) => checkImports(`packages/${file}`, `import { a } from "${specifier}";`).join();
   for (const file of ["client/src/x.ts", "daemon/src/store/x.ts"]) {
     assert.equal(check(file, "@bk/ecosystems/index.ts"), "");
-    assert.match(check(file, "@bk/ecosystems/maven/cache.ts"), /may not import ecosystems\/maven: use a hook/);
+    assert.match(check(file, "@bk/ecosystems/maven/local-files.ts"), /may not import ecosystems\/maven: use a hook/);
   }
-  assert.equal(check("ecosystems/src/index.ts", "./maven/cache.ts"), "");
+  assert.equal(check("ecosystems/src/index.ts", "./maven/local-files.ts"), "");
   assert.equal(check("ecosystems/src/maven/publish/x.ts", "../cache.ts"), "");
-  assert.match(check("ecosystems/src/go/x.ts", "../maven/cache.ts"), /ecosystems\/go may not import ecosystems\/maven/);
+  assert.match(check("ecosystems/src/go/x.ts", "../maven/local-files.ts"), /ecosystems\/go may not import ecosystems\/maven/);
   assert.match(check("ecosystems/src/go/x.ts", "@bk/client/project.ts"), /ecosystems may not import client/);
 });
 
