@@ -30,7 +30,10 @@ test("an ecosystem's folder is reached only through the list of ecosystems", () 
   }
   assert.equal(check("ecosystems/src/index.ts", "./maven/local-files.ts"), "");
   assert.equal(check("ecosystems/src/maven/publish/x.ts", "../cache.ts"), "");
-  assert.match(check("ecosystems/src/go/x.ts", "../maven/local-files.ts"), /ecosystems\/go may not import ecosystems\/maven/);
+  assert.match(
+    check("ecosystems/src/go/x.ts", "../maven/local-files.ts"),
+    /ecosystems\/go may not import ecosystems\/maven/,
+  );
   assert.match(check("ecosystems/src/go/x.ts", "@bk/client/project.ts"), /ecosystems may not import client/);
 });
 

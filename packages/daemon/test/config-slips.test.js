@@ -6,8 +6,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { filesUnder, ROOT } from "../../../scripts/repository.ts";
 import { ConfigBuilder } from "../src/project/config/builder.ts";
-import { isRead } from "../src/project/config/known-keys.ts";
-import { findStrayText, findUnusedKeys } from "../src/project/config/slips.ts";
+import { findStrayText, findUnusedKeys, isRead } from "../src/project/config/known-keys.ts";
 
 function warningsOf(text, included) {
   const builder = new ConfigBuilder("/p", { text: (path) => ({ "/p/main": text, "/p/more": included })[path] });

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { prerequisitesIn } from "../src/execution/cache/dep-files/make-rules.ts";
+import { prerequisitesIn } from "../src/execution/cache/dep-files/compilers.ts";
 
 test("paths come back as they were before a compiler escaped them", () => {
   const path = fc.string({ unit: fc.constantFrom(..."ab/. #$:é'"), minLength: 1 });

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
-import { parseNetrc } from "../src/execution/actions/downloads/netrc.ts";
+import { parseNetrc } from "../src/execution/actions/downloads/credentials.ts";
 
 test("comments, macros, quotes and any layout", () => {
   const text = `# machine commented\nmacdef init\nmachine inside\n\nMachine A.example\n\tlogin me account x\n  password #1\ndefault login "a b" password "\\"\\n"`;

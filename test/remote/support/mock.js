@@ -6,8 +6,14 @@ import { promisify } from "node:util";
 import grpc from "@grpc/grpc-js";
 import { digestHash, digestOf } from "../../../packages/daemon/src/files/digest.ts";
 import { toWire } from "../../../packages/daemon/src/files/directory-message.ts";
-import { asBuffer, decode, encode, fromWire, SHA256 } from "../../../packages/daemon/src/remote/grpc/messages.ts";
-import { METHODS } from "../../../packages/daemon/src/remote/grpc/methods.ts";
+import {
+  asBuffer,
+  decode,
+  encode,
+  fromWire,
+  METHODS,
+  SHA256,
+} from "../../../packages/daemon/src/remote/grpc/messages.ts";
 
 export const Code = grpc.status;
 const KINDS = { read: "serverStream", execute: "serverStream", waitExecution: "serverStream", write: "clientStream" };

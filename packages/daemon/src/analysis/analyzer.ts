@@ -4,7 +4,7 @@ import { DiagnosticError, UserError } from "@bk/diagnostics";
 import type { Configurator } from "../configuration/configurator.ts";
 import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../configuration/labels.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
-import { andThen } from "../graph/and-then.ts";
+import { andThen } from "../graph/context.ts";
 import type { Node } from "../graph/index.ts";
 import type { Loader } from "../loading/loader.ts";
 import { cancellably } from "../loading/modules/thread.ts";

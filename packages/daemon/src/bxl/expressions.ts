@@ -13,7 +13,7 @@ import type { TargetNode } from "../loading/targets/target.ts";
 import { compareTargets, type ProvidersLabel } from "../project/labels.ts";
 import { type CellPath, joinPath } from "../project/paths.ts";
 import { type CommandLinePattern, onlyTarget } from "../project/patterns.ts";
-import { parseFileLiteral } from "../query/file-literals.ts";
+import { parseFileLiteral } from "../query/scope.ts";
 import { type FileSet, fileSet, type TargetSet, targetSet } from "../query/sets.ts";
 import type { ScriptScope } from "./run.ts";
 import { ConfiguredNodeValue, UnconfiguredNodeValue } from "./values/nodes.ts";

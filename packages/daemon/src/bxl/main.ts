@@ -16,7 +16,7 @@ import type { Ctx } from "../events/invocation.ts";
 import type { Loader } from "../loading/loader.ts";
 import type { CellPath } from "../project/paths.ts";
 import type { Project } from "../project/project.ts";
-import { parseFileLiteral } from "../query/file-literals.ts";
+import { parseFileLiteral } from "../query/scope.ts";
 import { type CliArg, checkArgs, cliArgType } from "./cli/declarations.ts";
 
 export interface ScriptLabel {

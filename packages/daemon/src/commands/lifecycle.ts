@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { DiagnosticError } from "@bk/diagnostics";
 import type { CommonOptions } from "@bk/protocol";
 import type { Ctx, Invocation } from "../events/invocation.ts";
-import { DEFAULT_RETAINED_LOGS } from "../events/log-retention.ts";
+import { DEFAULT_RETAINED_LOGS } from "../events/log-writer.ts";
 import type { Node } from "../graph/index.ts";
 import { type LoadingOptions, loadingOptions } from "../loading/options.ts";
 import { type ConfigSources, configSourcesOf } from "../project/config/sources.ts";
@@ -13,7 +13,7 @@ import { linkExternalCell } from "../project/external-cells.ts";
 import { fetchGitCell, needsFetching } from "../project/git-cells.ts";
 import { markUsed } from "../store/loose-files.ts";
 import { Admission } from "./admission.ts";
-import { cacheLimit } from "./storage/cache-limit.ts";
+import { cacheLimit } from "./shared/quantities.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** In commands. A collection looks at every node. */

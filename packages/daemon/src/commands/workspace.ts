@@ -8,10 +8,9 @@ import { dependenciesWith } from "../analysis/rules/context.ts";
 import { bxlGlobals, bxlInternals } from "../bxl/globals.ts";
 import { Scripts } from "../bxl/scripts.ts";
 import { Configurator } from "../configuration/configurator.ts";
-import { configurationGlobals } from "../configuration/starlark/globals.ts";
-import { constraintValue, hasConstraint } from "../configuration/starlark/own-constraints.ts";
+import { configurationGlobals, constraintValue, hasConstraint } from "../configuration/starlark/globals.ts";
 import type { BuildGraph } from "../events/invocation.ts";
-import { LogRetention } from "../events/log-retention.ts";
+import { LogRetention } from "../events/log-writer.ts";
 import { Executor } from "../execution/executor.ts";
 import { Files } from "../files/index.ts";
 import { Graph } from "../graph/index.ts";
@@ -20,11 +19,11 @@ import { Plans } from "../plans/plans.ts";
 import type { SharedShelf } from "../plans/shelf.ts";
 import { Project } from "../project/project.ts";
 import { evaluateAttributeQuery } from "../query/environments/attribute.ts";
-import { queryLiterals } from "../query/language/literals.ts";
+import { queryLiterals } from "../query/language/plan.ts";
 import { cacheDirectory, Housekeeper, OutputRecords, Store } from "../store/index.ts";
+import { StartingPrograms } from "./admission.ts";
 import { Builds } from "./build/builds.ts";
 import { Lifecycle } from "./lifecycle.ts";
-import { StartingPrograms } from "./starting-programs.ts";
 
 export interface WorkspaceSetup {
   /** Absolute. */

@@ -2,7 +2,7 @@
 
 import type { Ctx } from "../events/invocation.ts";
 import { remember } from "../general/collections.ts";
-import { andThenWith } from "../graph/and-then.ts";
+import { andThenWith } from "../graph/context.ts";
 import type { Node } from "../graph/index.ts";
 import type { TargetLabel } from "../project/labels.ts";
 import { type CommandLinePattern, onlyTarget } from "../project/patterns.ts";

@@ -11,8 +11,8 @@ import {
   type SpanKind,
   type Spans,
 } from "@bk/protocol";
+import { Profiler } from "@bk/starlark";
 import type { Context, Graph } from "../graph/index.ts";
-import type { Profile } from "./profile.ts";
 
 export type Ctx = Context<Invocation>;
 export type BuildGraph = Graph<Invocation>;
@@ -209,4 +209,24 @@ function explain(error: unknown): { diagnostic: Diagnostic; exitCode: number } {
   }
   const detail = error instanceof Error ? error.stack : String(error);
   return { diagnostic: { message: "internal error: this is a bug in bk", detail }, exitCode: ExitCode.unknownFailure };
+}
+
+// What `bk profile` records of a command's Starlark.
+
+let count = 0;
+
+export class Profile {
+  /** Every evaluation depends on it, so a profiled command finds none that is done already. */
+  readonly id = ++count;
+  readonly profiler = new Profiler();
+  /** The names of the evaluations that it has recorded. */
+  readonly evaluations = new Set<string>();
+  /** Given a thread's context, names the evaluation if it belongs in the profile. */
+  select: (context: unknown) => string | undefined = () => undefined;
+
+  observe<T>(context: unknown, evaluate: () => T): T {
+    const name = this.select(context);
+    if (name !== undefined) this.evaluations.add(name);
+    return this.profiler.observe(name !== undefined, evaluate);
+  }
 }

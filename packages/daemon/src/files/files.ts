@@ -35,7 +35,7 @@ import {
 } from "./readers.ts";
 import { type PathReader, Reading } from "./reading.ts";
 import { ChangeTracker } from "./tracker.ts";
-import { createWatcher, type WatcherName, watcherName } from "./watchers/choose.ts";
+import { createWatcher, type WatcherName, watcherName } from "./watchers/watcher.ts";
 
 const OUTPUT_FOLDER = "buck-out";
 

@@ -6,7 +6,7 @@
 import { readlinkSync, type Stats } from "node:fs";
 import { isAbsolute } from "node:path";
 import type { BuildGraph } from "../events/invocation.ts";
-import { andThen } from "../graph/and-then.ts";
+import { andThen } from "../graph/context.ts";
 import type { Family, Node } from "../graph/index.ts";
 import { type Listing, lstatIfPossible, readListing } from "./disk.ts";
 import { type EntryReader, listingKey } from "./readers.ts";

@@ -1,5 +1,6 @@
-// What a computation, or a command, reads the graph through.
+// What a computation, or a command, reads the graph through, and the errors that a read can end with.
 
+import { TransientUserError } from "@bk/diagnostics";
 import type { Node } from "./node.ts";
 
 export type Outcome<V> = { readonly ok: true; readonly value: V } | { readonly ok: false; readonly error: unknown };
@@ -30,4 +31,42 @@ export interface Context<S> {
    * many times in a row stays in the processor's caches, and takes a quarter less time.
    */
   inTurn<R>(step: () => R | Promise<R>): Promise<R>;
+}
+
+// The errors that the graph itself raises.
+
+/** Nobody wants the result any more. */
+export class CancelledError extends Error {
+  constructor() {
+    super("cancelled");
+  }
+}
+
+/** Where a cycle is broken depends on where it was entered, so this error is never remembered. */
+export class CycleError extends TransientUserError {
+  /** The descriptions of the nodes on the cycle: each needs the next, and the last needs the first. */
+  readonly members: readonly string[];
+
+  constructor(members: readonly string[]) {
+    super(`${members[0]} depends on itself`, {
+      detail: `The cycle:\n  ${[...members, members[0]].join(" ->\n  ")}`,
+    });
+    this.members = members;
+  }
+}
+
+// Goes on from a result of the graph without waiting when it is ready. With `await`, every node would cost
+// promises, and would be suspended together with all that has asked for it.
+
+export function andThen<T, R>(result: T | Promise<T>, next: (value: T) => R | Promise<R>): R | Promise<R> {
+  return result instanceof Promise ? result.then(next) : next(result);
+}
+
+/** The same for what runs once for each target, where a closure for each step would cost as much as the steps. */
+export function andThenWith<S, T, R>(
+  state: S,
+  result: T | Promise<T>,
+  next: (state: S, value: T) => R | Promise<R>,
+): R | Promise<R> {
+  return result instanceof Promise ? result.then(next.bind(undefined, state)) : next(state, result);
 }

@@ -1,7 +1,7 @@
 // Finds tasks that wait for each other. Searching at every read would be quadratic, so it searches now and then:
 // a cycle does not go away.
 
-import { CycleError } from "./errors.ts";
+import { CycleError } from "./context.ts";
 import type { Reader, Wait } from "./reader.ts";
 import type { Task } from "./task.ts";
 

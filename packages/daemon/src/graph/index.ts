@@ -1,7 +1,7 @@
 // The memoized computation graph. It knows nothing of builds.
 
 export type { Context, Outcome } from "./context.ts";
-export { CancelledError, CycleError } from "./errors.ts";
+export { CancelledError, CycleError } from "./context.ts";
 export { Family, Input, type NodeHolder } from "./family.ts";
 export { Graph } from "./graph.ts";
 export { InternTable } from "./interning.ts";

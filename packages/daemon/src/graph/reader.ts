@@ -1,8 +1,8 @@
 // Reading nodes and waiting for them: what a command and a node's computation have in common.
 
 import type { Context, Outcome } from "./context.ts";
+import { CancelledError } from "./context.ts";
 import type { Engine } from "./engine.ts";
-import { CancelledError } from "./errors.ts";
 import { type Edge, type Node, State } from "./node.ts";
 import type { RootReader } from "./root-reader.ts";
 

@@ -1,7 +1,7 @@
 // One attempt to bring a node up to date: check its dependencies in order, and compute it if one has changed.
 
+import { CancelledError } from "./context.ts";
 import type { Engine } from "./engine.ts";
-import { CancelledError } from "./errors.ts";
 import { type Edge, Node, nodesOf, State } from "./node.ts";
 import { Reader, type Wait } from "./reader.ts";
 import type { RootReader } from "./root-reader.ts";

@@ -11,11 +11,10 @@ import type { ConfiguredLabel } from "../configuration/labels.ts";
 import type { Ctx } from "../events/invocation.ts";
 import { remember } from "../general/collections.ts";
 import { baseName, compareText } from "../project/paths.ts";
-import { expandResponseFiles, splitResponseFile } from "./response-files.ts";
 import { buildWhatBuilds, type IdeServices } from "./services.ts";
 import { readIfPresent } from "./writing/disk.ts";
 
-export interface CompileCommand {
+interface CompileCommand {
   readonly directory: string;
   readonly file: string;
   readonly arguments: readonly string[];
@@ -127,4 +126,29 @@ function readDatabase({ root, outDir, graph, executor }: IdeServices, database: 
       remedy: `the sub-target \`[${DATABASE_SUB_TARGET}]\` must be a JSON list of objects with \`directory\` and \`file\``,
     });
   }
+}
+
+// Replaces `@FILE` arguments by what the file says, as GCC and Clang read it.
+
+const MAX_DEPTH = 16;
+const WORD = /(?:\\.|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|[^ \t\r\n\\])+/gs;
+const QUOTED = /\\(.)|"((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'/gs;
+
+/** Unlike in a shell, a backslash escapes inside single quotes too. */
+export function splitResponseFile(text: string): string[] {
+  return (text.match(WORD) ?? []).map((word) =>
+    word.replace(QUOTED, (_, escaped, double, single) => escaped ?? (double ?? single).replace(/\\(.)/gs, "$1")),
+  );
+}
+
+/** An argument whose file `read` cannot find stays as it is. */
+function expandResponseFiles(
+  args: readonly string[],
+  read: (path: string) => readonly string[] | undefined,
+  depth = 0,
+): string[] {
+  return args.flatMap((arg) => {
+    const words = arg.startsWith("@") && depth < MAX_DEPTH ? read(arg.slice(1)) : undefined;
+    return words ? expandResponseFiles(words, read, depth + 1) : arg;
+  });
 }

@@ -3,7 +3,7 @@
 import { DiagnosticError, type Place } from "@bk/diagnostics";
 import type { CodeCache, Globals, Member, Steps } from "@bk/starlark";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
-import { andThenWith } from "../graph/and-then.ts";
+import { andThenWith } from "../graph/context.ts";
 import type { Family, Input, Node } from "../graph/index.ts";
 import { PackageLabel, type ProvidersLabel, type TargetLabel } from "../project/labels.ts";
 import type { CellPath } from "../project/paths.ts";

@@ -6,7 +6,7 @@ import type { Artifact } from "../analysis/artifact.ts";
 import { Owner } from "../analysis/owner.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import { type Digest, digestOf } from "../files/digest.ts";
-import { andThen } from "../graph/and-then.ts";
+import { andThen } from "../graph/context.ts";
 import type { Family, Node } from "../graph/index.ts";
 import type { Loader } from "../loading/loader.ts";
 import type { PackageLabel } from "../project/labels.ts";

@@ -13,7 +13,7 @@ import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../configuration
 import { describeSkipped, type ExecutorConfig } from "../configuration/platforms/execution-platform.ts";
 import type { Ctx, Invocation } from "../events/invocation.ts";
 import { remember } from "../general/collections.ts";
-import { andThen } from "../graph/and-then.ts";
+import { andThen } from "../graph/context.ts";
 import type { Node } from "../graph/index.ts";
 import { cancellably } from "../loading/modules/thread.ts";
 import type { FinderSetup } from "./finder.ts";

@@ -7,7 +7,7 @@ import { hash } from "node:crypto";
 import { isAbsolute } from "node:path";
 import type { Artifact } from "../analysis/artifact.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
-import { andThen } from "../graph/and-then.ts";
+import { andThen } from "../graph/context.ts";
 import { CancelledError, type Family, foldBelow, type Node, type Outcome } from "../graph/index.ts";
 import type { Cells } from "../project/cells.ts";
 import { isWithin, pathBelow } from "../project/paths.ts";

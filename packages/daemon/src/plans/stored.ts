@@ -12,7 +12,7 @@ import type { Artifact } from "../analysis/artifact.ts";
 import type { Owner } from "../analysis/owner.ts";
 import type { Ctx } from "../events/invocation.ts";
 import type { Digest } from "../files/digest.ts";
-import { andThen } from "../graph/and-then.ts";
+import { andThen } from "../graph/context.ts";
 import type { Family, Node } from "../graph/index.ts";
 import type { PackageLabel } from "../project/labels.ts";
 import { PlanEquality } from "./equality.ts";

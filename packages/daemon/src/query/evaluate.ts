@@ -1,7 +1,6 @@
 // Evaluates a checked query in an environment.
 
 import type { DepKind, Environment, Extensions } from "./environment.ts";
-import { filterByAttribute, filterByKind, filterByName, filterFiles } from "./filters.ts";
 import { markInQuery, planStep, type Query, type QueryPlan } from "./language/plan.ts";
 import type { Dialect, FunctionName } from "./language/signatures.ts";
 import type { Word } from "./language/syntax.ts";
@@ -9,6 +8,10 @@ import {
   applyOperator,
   type FileSet,
   fileSet,
+  filterByAttribute,
+  filterByKind,
+  filterByName,
+  filterFiles,
   type QueryNode,
   type QueryResult,
   type TargetSet,

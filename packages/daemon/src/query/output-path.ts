@@ -10,7 +10,7 @@ import type { Project } from "../project/project.ts";
 import type { DeclaredAction } from "./environments/action-view.ts";
 import type { ActionEnvironment } from "./environments/actions.ts";
 import type { ConfiguredScope } from "./environments/configured.ts";
-import { relativeToProject } from "./file-literals.ts";
+import { relativeToProject } from "./scope.ts";
 
 const AREAS = {
   art: "rule",

@@ -1,7 +1,10 @@
-// The values of queries: ordered sets of targets and of files.
+// The values of queries, which are ordered sets of targets and of files, and the functions that filter them.
 
 import { UserError } from "@bk/diagnostics";
+import type { Regex } from "@bk/starlark";
+import { attrMatches } from "../loading/attrs/format.ts";
 import { type CellPath, formatCellPath } from "../project/paths.ts";
+import type { NodeView } from "./environment.ts";
 import type { Operator } from "./language/syntax.ts";
 
 /** A target, a configured target or an action. Its label is interned, and prints as the user should see it. */
@@ -57,5 +60,38 @@ export function mergeResults<N extends QueryNode>(results: readonly QueryResult<
   if (targets.length === 0) return { kind: "files", files: unionOf(files) };
   throw new UserError("the query gives targets for some arguments and files for others", {
     remedy: "add --json to keep the results apart",
+  });
+}
+
+// The query functions that keep some members of a set.
+
+export function filterByKind<N extends QueryNode>(view: NodeView<N>, set: TargetSet<N>, regex: Regex): TargetSet<N> {
+  return filterSet(set, (node) => regex.test(view.kind(node)));
+}
+
+export function filterByName<N extends QueryNode>(view: NodeView<N>, set: TargetSet<N>, regex: Regex): TargetSet<N> {
+  return filterSet(set, (node) => regex.test(view.name(node)));
+}
+
+export function filterFiles(files: FileSet, regex: Regex): FileSet {
+  return filterSet(files, (_file, name) => regex.test(name));
+}
+
+interface AttributeTest {
+  readonly attribute: string;
+  readonly value: string | Regex;
+  /** Keep the nodes that have the attribute, but no such value in it. */
+  readonly negated?: boolean;
+}
+
+export function filterByAttribute<N extends QueryNode>(
+  view: NodeView<N>,
+  set: TargetSet<N>,
+  { attribute, value, negated = false }: AttributeTest,
+): TargetSet<N> {
+  const test = (text: string): boolean => (typeof value === "string" ? text === value : value.test(text));
+  return filterSet(set, (node) => {
+    const found = view.attribute(node, attribute);
+    return found !== undefined && attrMatches(found, test, view.showDep?.(node)) !== negated;
   });
 }

@@ -1,9 +1,8 @@
 // Asks a server what it can do, and refuses one that bk cannot work with.
 
 import type { Caller } from "./api.ts";
-import { RemoteFailure } from "./failure.ts";
-import { SHA256, type WireMessages } from "./grpc/messages.ts";
-import { METHODS } from "./grpc/methods.ts";
+import { RemoteFailure } from "./api.ts";
+import { METHODS, SHA256, type WireMessages } from "./grpc/messages.ts";
 import type { Service } from "./grpc/service.ts";
 import { Code, hasCode } from "./grpc/status.ts";
 

@@ -10,8 +10,8 @@ import {
 } from "../files/content.ts";
 import { type Digest, digestOf, digestSize } from "../files/digest.ts";
 import { encodeDirectory } from "../files/directory-message.ts";
+import { RemoteFailure } from "./api.ts";
 import { EMPTY_DIGEST } from "./blobs/storage.ts";
-import { RemoteFailure } from "./failure.ts";
 import { asBuffer, decode, encode, fromWire, type WireMessages } from "./grpc/messages.ts";
 
 const MAX_DEPTH = 256;

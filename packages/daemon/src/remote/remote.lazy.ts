@@ -4,21 +4,18 @@ import { type Content, type DirectoryContent, walkContent } from "../files/conte
 import { type Digest, digestOf } from "../files/digest.ts";
 import { toWire } from "../files/directory-message.ts";
 import type { Store } from "../store/store.ts";
-import { encodeAction } from "./actions.ts";
+import { describeResult, encodeAction, readResult } from "./actions.ts";
 import type * as Api from "./api.ts";
+import { isRemoteFailure, RemoteFailure } from "./api.ts";
 import { Downloads } from "./blobs/downloads.ts";
 import { type BlobSource, memorySource } from "./blobs/sources.ts";
 import { Uploads } from "./blobs/uploads.ts";
 import { askCapabilities, type Capabilities } from "./capabilities.ts";
 import { readDirectories, readTree } from "./directories.ts";
-import { isRemoteFailure, RemoteFailure } from "./failure.ts";
-import { FreeWorkers } from "./free-workers.ts";
-import { type ActionResult, decode, milliseconds, type WireMessages } from "./grpc/messages.ts";
-import { METHODS } from "./grpc/methods.ts";
+import { type ActionResult, decode, METHODS, milliseconds, type WireMessages } from "./grpc/messages.ts";
 import { backOff, Service } from "./grpc/service.ts";
 import { Code, hasCode, StatusError } from "./grpc/status.ts";
-import { Busy, EXECUTE, followExecution } from "./operation.ts";
-import { describeResult, readResult } from "./results.ts";
+import { Busy, EXECUTE, FreeWorkers, followExecution } from "./operation.ts";
 import type { RemoteSettings } from "./settings.ts";
 import { untilAborted } from "./waiting.ts";
 

@@ -1,12 +1,15 @@
 // The daemon's start. A client spawns it, and connects when descriptor 3 closes.
 
-import { closeSync } from "node:fs";
+import { closeSync, truncateSync } from "node:fs";
+import { connect } from "node:net";
+import { setTimeout as delay } from "node:timers/promises";
 import type { MessagePort, Worker } from "node:worker_threads";
 import { UserError } from "@bk/diagnostics";
-import { daemonDirectory, daemonFiles, daemonTitle } from "@bk/protocol";
+import { type DaemonFiles, daemonDirectory, daemonFiles, daemonTitle } from "@bk/protocol";
+import Database from "better-sqlite3";
+import { lstatIfPresent, removePath } from "../files/disk.ts";
 import { openLog } from "./daemon-log.ts";
 import { closeInheritedDescriptors } from "./inheritance.ts";
-import { lockDaemon } from "./lock.ts";
 import { Server } from "./server.ts";
 
 /** Set by `boot.ts`, which starts the thread early. */
@@ -50,3 +53,55 @@ main(root, isolationDir, build).catch((error: unknown) => {
   console.error(error instanceof UserError ? error.message : error);
   process.exit(1);
 });
+
+// Decides which of several starting daemons serves the project.
+
+/** The lock's holder is starting or leaving, and neither takes this long. */
+const PATIENCE_MS = 60_000;
+
+/**
+ * The lock, to keep until the process exits, or nothing when another daemon already answers.
+ * Node has no `flock`, but SQLite's locks are the kernel's too, so a killed daemon never leaves one behind.
+ */
+async function lockDaemon(files: DaemonFiles): Promise<Database.Database | undefined> {
+  repair(files.lock);
+  const database = new Database(files.lock, { timeout: 0 });
+  const deadline = performance.now() + PATIENCE_MS;
+  while (!tryLock(database)) {
+    if (await answers(files.socket)) return undefined;
+    if (performance.now() > deadline)
+      throw new Error("another daemon holds the lock and does not answer: run `bk kill`");
+    await delay(10 + Math.random() * 20);
+  }
+  return database;
+}
+
+/** The file is always empty. Emptying it keeps its inode, on which another daemon may hold the lock. */
+function repair(path: string): void {
+  const stats = lstatIfPresent(path);
+  if (!stats) return;
+  if (!stats.isFile() || (stats.mode & 0o600) !== 0o600) removePath(path);
+  else if (stats.size > 0) truncateSync(path);
+  // SQLite would look for an interrupted transaction in these.
+  for (const suffix of ["-journal", "-wal"]) removePath(path + suffix);
+}
+
+function tryLock(database: Database.Database): boolean {
+  try {
+    database.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
+    return true;
+  } catch (error) {
+    if (error instanceof Database.SqliteError && error.code === "SQLITE_BUSY") return false;
+    throw error;
+  }
+}
+
+function answers(socketPath: string): Promise<boolean> {
+  return new Promise((resolve) => {
+    const socket = connect(socketPath, () => {
+      socket.destroy();
+      resolve(true);
+    });
+    socket.on("error", () => resolve(false));
+  });
+}

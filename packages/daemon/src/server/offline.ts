@@ -3,19 +3,18 @@
 import { relative, resolve } from "node:path";
 import { type ConfigOptions, DEFAULT_ISOLATION_DIR, type PipedText } from "@bk/protocol";
 import type { CacheStats, ExportRequest, Offline, Transfer } from "@bk/protocol/offline.ts";
-import { parseDuration } from "../commands/shared/duration.ts";
+import { cacheLimit, parseDuration } from "../commands/shared/quantities.ts";
 import { findStarlarkFiles, openForEditing } from "../commands/starlark/files.ts";
-import { cacheLimit } from "../commands/storage/cache-limit.ts";
 import { type BuildGraph, type Ctx, Invocation } from "../events/invocation.ts";
 import { Player } from "../events/player.ts";
 import { removePath } from "../files/disk.ts";
 import { Files } from "../files/index.ts";
 import { Graph } from "../graph/index.ts";
+import { parseConfigFile } from "../project/config/builder.ts";
 import { configSourcesOf } from "../project/config/sources.ts";
-import { parseConfigFile } from "../project/config/syntax.ts";
 import { Project } from "../project/project.ts";
+import { totalBytes, usage } from "../store/eviction.ts";
 import { cacheDirectory, emptyStore, Store } from "../store/index.ts";
-import { totalBytes, usage } from "../store/usage.ts";
 
 export const offline: Offline = {
   createPlayer: (settings, write) => new Player(settings, write),

@@ -9,13 +9,12 @@ import { type DaemonStatus, outputDirectory, type Request, type RunRequest } fro
 import { type WebSocket, WebSocketServer } from "ws";
 import { takeSnapshot } from "../events/snapshot.ts";
 import { Client, type PendingCommand } from "./client.ts";
-import { openLog, reportIntervalMs } from "./daemon-log.ts";
+import { openLog, reportIntervalMs, Watchdog } from "./daemon-log.ts";
 import { INTERRUPTED, onArrival } from "./precedence.ts";
 import { nestingOf } from "./processes.ts";
-import { isSameFile } from "./same-file.ts";
 import { StandIn } from "./stand-in.ts";
 import type { SocketSetup, ToGraph, ToSocket, Vitals } from "./thread-messages.ts";
-import { Watchdog } from "./watchdog.ts";
+import { isSameFile } from "./thread-messages.ts";
 
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 

@@ -1,12 +1,12 @@
 // What the daemon's two threads say to each other. The socket thread holds the websockets, and the graph thread, which
 // is the main one, runs the commands. `id` names a client's connection.
 
+import { statSync } from "node:fs";
 import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import type { DaemonFiles, DaemonScope, Reply, RunRequest } from "@bk/protocol";
 import type { Nesting } from "../events/invocation.ts";
 import type { GraphFigures } from "../events/snapshot.ts";
 import type { Stop } from "./precedence.ts";
-import type { FileIdentity } from "./same-file.ts";
 
 export interface SocketSetup {
   readonly scope: DaemonScope;
@@ -79,5 +79,21 @@ export class SocketThread {
       if (!next) return count > 0;
       this.receive(next.message);
     }
+  }
+}
+
+// Whether a path still leads to the file that it once did.
+
+export interface FileIdentity {
+  readonly dev: number;
+  readonly ino: number;
+}
+
+export function isSameFile(path: string, identity: FileIdentity | undefined): boolean {
+  try {
+    const { dev, ino } = statSync(path);
+    return dev === identity?.dev && ino === identity.ino;
+  } catch {
+    return false;
   }
 }

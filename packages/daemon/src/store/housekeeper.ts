@@ -5,11 +5,10 @@ import { basename, join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { explainFailure, lstatIfPresent, namesIn } from "../files/disk.ts";
 import type { Write } from "./database.ts";
-import { evict } from "./eviction.ts";
+import { evict, totalBytes } from "./eviction.ts";
 import { Lease } from "./leases.ts";
 import { removeAbandoned } from "./loose-files.ts";
 import type { Store, Table } from "./store.ts";
-import { totalBytes } from "./usage.ts";
 import { UseLog } from "./use-log.ts";
 
 const SWEEP_EVERY_MS = 24 * 60 * 60 * 1000;

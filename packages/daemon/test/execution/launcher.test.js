@@ -11,8 +11,8 @@ import { after, before, describe, test } from "node:test";
 import fc from "fast-check";
 import { needs } from "../../../../test/support/toolchains.js";
 import { parseAccesses } from "../../src/execution/cache/reads/accesses.ts";
-import { KEPT_BYTES_PER_END } from "../../src/execution/places/local/capture.ts";
 import { compileLauncher, STRICT_FLAGS } from "../../src/execution/places/local/compile-launcher.ts";
+import { KEPT_BYTES_PER_END } from "../../src/execution/places/local/launcher.ts";
 import { NativeLauncher } from "../../src/execution/places/local/native-launcher.ts";
 import { SpawnLauncher } from "../../src/execution/places/local/spawn-launcher.ts";
 

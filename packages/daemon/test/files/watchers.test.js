@@ -6,8 +6,8 @@ import fs from "node:fs";
 import { describe, test } from "node:test";
 import fc from "fast-check";
 import { digestOf } from "../../src/files/digest.ts";
-import { watcherName } from "../../src/files/watchers/choose.ts";
 import { NotifyWatcher } from "../../src/files/watchers/notify.ts";
+import { watcherName } from "../../src/files/watchers/watcher.ts";
 import { openProject, WATCHERS } from "./support.js";
 
 const NOBODY = 65534;

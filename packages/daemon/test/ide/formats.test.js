@@ -4,9 +4,9 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { DOMParser } from "@xmldom/xmldom";
 import fc from "fast-check";
+import { splitResponseFile } from "../../src/ide/clangd.ts";
 import { moduleNames } from "../../src/ide/java/names.ts";
-import { declaredPackage } from "../../src/ide/java/source-roots.ts";
-import { splitResponseFile } from "../../src/ide/response-files.ts";
+import { declaredPackage } from "../../src/ide/java/roots.ts";
 import { hasOwnSettings, mergeXml, part } from "../../src/ide/writing/xml.ts";
 
 const SETTINGS = { seed: 1, numRuns: 200 };

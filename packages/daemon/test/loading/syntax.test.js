@@ -5,8 +5,7 @@ import { test } from "node:test";
 import { UserError } from "@bk/diagnostics";
 import fc from "fast-check";
 import { parseMacros } from "../../src/loading/attrs/macro-syntax.ts";
-import { glob } from "../../src/loading/packages/glob.ts";
-import { compileFileWildcard, compileStars } from "../../src/loading/packages/wildcard.ts";
+import { compileFileWildcard, compileStars, glob } from "../../src/loading/packages/glob.ts";
 
 const RUNS = { seed: 20, numRuns: 500 };
 const textOf = (units, limits) => fc.string({ unit: fc.constantFrom(...units), ...limits });

@@ -4,11 +4,9 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { renderDiagnostic, UserError } from "@bk/diagnostics";
 import fc from "fast-check";
-import { queryLiterals } from "../../src/query/language/literals.ts";
-import { planQuery } from "../../src/query/language/plan.ts";
+import { planQuery, queryLiterals } from "../../src/query/language/plan.ts";
 import { SIGNATURES } from "../../src/query/language/signatures.ts";
-import { MAX_NESTING } from "../../src/query/language/syntax.ts";
-import { substitute } from "../../src/query/substitution.ts";
+import { MAX_NESTING, substitute } from "../../src/query/language/syntax.ts";
 
 function errorOf(text, dialect = "uquery") {
   try {

@@ -3,7 +3,7 @@
 import { DiagnosticError, UserError } from "@bk/diagnostics";
 import { call, callSuspending, describeValue, fail, type Struct, type Value } from "@bk/starlark";
 import type { Ctx } from "../../events/invocation.ts";
-import { attrToStarlark } from "../../loading/attrs/to-starlark.ts";
+import { attrToStarlark } from "../../loading/attrs/format.ts";
 import { RuleValue } from "../../loading/globals/rule.ts";
 import { ProviderCollection } from "../../loading/providers/index.ts";
 import type { Rule } from "../../loading/targets/rule.ts";

@@ -1,7 +1,7 @@
 // The providers that describe tests.
 
 import { fail, NativeType, p, StarlarkObject, type TypeInfo, t } from "@bk/starlark";
-import { commandExecutorConfigType } from "../../configuration/starlark/executor-config.ts";
+import { commandExecutorConfigType } from "../../configuration/starlark/execution-platforms.ts";
 import { labelType } from "../../configuration/starlark/values.ts";
 import { ProviderType } from "../../loading/providers/index.ts";
 import { CmdArgs } from "../args/cmd-args.ts";

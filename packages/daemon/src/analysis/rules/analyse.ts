@@ -5,7 +5,7 @@ import { call, List, type Struct, type Value } from "@bk/starlark";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
 import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import type { Ctx } from "../../events/invocation.ts";
-import { andThenWith } from "../../graph/and-then.ts";
+import { andThenWith } from "../../graph/context.ts";
 import type { AttrType } from "../../loading/attrs/types.ts";
 import type { QueryAttr, SourceAttr } from "../../loading/attrs/values.ts";
 import { visitAttr } from "../../loading/attrs/visit.ts";

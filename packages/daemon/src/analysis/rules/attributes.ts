@@ -5,7 +5,7 @@ import { Dict, freeze, List, Struct, Tuple, type Value } from "@bk/starlark";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { labelValue } from "../../configuration/starlark/values.ts";
 import type { ConfiguredNode } from "../../configuration/targets/node.ts";
-import { attrToStarlark } from "../../loading/attrs/to-starlark.ts";
+import { attrToStarlark } from "../../loading/attrs/format.ts";
 import type { DepType } from "../../loading/attrs/types.ts";
 import { type AttrValue, type DepAttr, isDepAttr, isListAttr, type TaggedAttr } from "../../loading/attrs/values.ts";
 import { targetLabelValue } from "../../loading/globals/labels.ts";

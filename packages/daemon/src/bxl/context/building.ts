@@ -5,7 +5,7 @@ import type { ActionInput } from "../../analysis/artifact.ts";
 import { ArtifactRef } from "../../analysis/artifacts/artifact-ref.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { labelValue } from "../../configuration/starlark/values.ts";
-import { andThen } from "../../graph/and-then.ts";
+import { andThen } from "../../graph/context.ts";
 import type { Node } from "../../graph/index.ts";
 import { unwrap } from "../../plans/target-plan.ts";
 import { configureAll, configuredLabelOf, isCollection, itemsOf } from "../expressions.ts";

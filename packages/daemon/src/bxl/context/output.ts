@@ -21,7 +21,7 @@ import {
 import { isArgument } from "../../analysis/args/kinds.ts";
 import { resolveInputs, Scan } from "../../analysis/args/scan.ts";
 import { artifactType, InputArtifact } from "../../analysis/artifacts/artifact-ref.ts";
-import { andThen } from "../../graph/and-then.ts";
+import { andThen } from "../../graph/context.ts";
 import { type Root, ScriptRun } from "../run.ts";
 import { BuildResult } from "../values/results.ts";
 import {

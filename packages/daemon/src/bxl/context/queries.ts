@@ -24,11 +24,18 @@ import type { SourceEnvironment } from "../../query/environments/source-files.ts
 import { labelsIn } from "../../query/environments/target-view.ts";
 import { unconfiguredEnvironment } from "../../query/environments/unconfigured.ts";
 import { evaluateQuery, stepOf } from "../../query/evaluate.ts";
-import { filterByAttribute, filterByKind, filterByName } from "../../query/filters.ts";
 import { planQuery, type Query } from "../../query/language/plan.ts";
 import type { Dialect } from "../../query/language/signatures.ts";
-import { type QueryNode, type TargetSet, targetSet, unionOf } from "../../query/sets.ts";
-import { substitute } from "../../query/substitution.ts";
+import { substitute } from "../../query/language/syntax.ts";
+import {
+  filterByAttribute,
+  filterByKind,
+  filterByName,
+  type QueryNode,
+  type TargetSet,
+  targetSet,
+  unionOf,
+} from "../../query/sets.ts";
 import { deps, rdeps, somePath, type Walk } from "../../query/traversal.ts";
 import { configureAll, configuredNodes, filesOf, itemsOf, unconfiguredNodes } from "../expressions.ts";
 import type { ScriptScope } from "../run.ts";

@@ -1,8 +1,14 @@
 // The attributes of target nodes, with `select`s that a script can look into.
 
 import { Dict, List, NativeType, p, StarlarkObject, str, Tuple, type TypeInfo, t, type Value } from "@bk/starlark";
-import { attrToJson, displayAttr, type ShowDep, selectEntries } from "../../loading/attrs/format.ts";
-import { attrToStarlark, type LeafAttr } from "../../loading/attrs/to-starlark.ts";
+import {
+  attrToJson,
+  attrToStarlark,
+  displayAttr,
+  type LeafAttr,
+  type ShowDep,
+  selectEntries,
+} from "../../loading/attrs/format.ts";
 import { type AttrValue, type ConcatAttr, isListAttr, isTagged, type SelectAttr } from "../../loading/attrs/values.ts";
 import { providersLabelType, providersLabelValue } from "../../loading/globals/labels.ts";
 import { jsonToStarlark } from "../../loading/json.ts";

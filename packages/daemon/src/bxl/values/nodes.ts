@@ -20,9 +20,8 @@ import {
   labelValue,
 } from "../../configuration/starlark/values.ts";
 import type { ConfiguredNode } from "../../configuration/targets/node.ts";
-import { andThen } from "../../graph/and-then.ts";
-import { attrToJson } from "../../loading/attrs/format.ts";
-import { type LeafAttr, plainLeaf } from "../../loading/attrs/to-starlark.ts";
+import { andThen } from "../../graph/context.ts";
+import { attrToJson, type LeafAttr, plainLeaf } from "../../loading/attrs/format.ts";
 import { targetLabelType, targetLabelValue } from "../../loading/globals/labels.ts";
 import { jsonToStarlark } from "../../loading/json.ts";
 import type { TargetNode } from "../../loading/targets/target.ts";
@@ -31,7 +30,7 @@ import { formatCellPath, joinPath } from "../../project/paths.ts";
 import type { NodeView } from "../../query/environment.ts";
 import { configuredView } from "../../query/environments/configured-graph.ts";
 import { unconfiguredView } from "../../query/environments/unconfigured.ts";
-import { parseFileLiteral } from "../../query/file-literals.ts";
+import { parseFileLiteral } from "../../query/scope.ts";
 import { type ScriptScope, scopeOf } from "../run.ts";
 import { type AttrReader, attrType, readAttr, wrapAttr } from "./attributes.ts";
 import { FileNode, fileNodeType } from "./files.ts";

@@ -4,8 +4,8 @@ import type { OptionsOf } from "@bk/protocol";
 import type { targetsCommand } from "@bk/protocol/commands/targets.ts";
 import type { test } from "@bk/protocol/commands/test.ts";
 import type { Handler } from "../command.ts";
-import { outputStyle } from "../shared/show-output.ts";
-import { withOwners } from "../test/owners.ts";
+import { outputStyle } from "../shared/printing.ts";
+import { withOwners } from "../test/selection.ts";
 import type { Request, Use } from "./narrow.ts";
 
 /** The handler gets labels in place of its patterns, and none if nothing is affected. */

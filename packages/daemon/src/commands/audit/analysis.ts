@@ -12,10 +12,10 @@ import type { QueryAttr } from "../../loading/attrs/values.ts";
 import { sortedByKey, writeJson } from "../../loading/json.ts";
 import type { ProviderCollection } from "../../loading/providers/index.ts";
 import { evaluateAttributeQuery } from "../../query/environments/attribute.ts";
-import { indent } from "../../query/printing/indent.ts";
+import { indent } from "../../query/print.ts";
 import { defineHandler } from "../command.ts";
-import { analysedTargets, configuredTargets } from "../shared/configured-targets.ts";
-import { writeAll } from "../shared/write-all.ts";
+import { writeAll } from "../shared/printing.ts";
+import { analysedTargets, configuredTargets } from "../shared/target-lookup.ts";
 
 export const auditProvidersHandler = defineHandler(auditProviders, async (options, context) => {
   const { ctx, workspace, stdout, invocation } = context;

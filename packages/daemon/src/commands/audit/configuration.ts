@@ -12,8 +12,7 @@ import { unconfiguredEnvironment } from "../../query/environments/unconfigured.t
 import { targetSet } from "../../query/sets.ts";
 import { deps } from "../../query/traversal.ts";
 import { defineHandler } from "../command.ts";
-import { configuredTargets } from "../shared/configured-targets.ts";
-import { queryScopeOf } from "../shared/query-scope.ts";
+import { configuredTargets, queryScopeOf } from "../shared/target-lookup.ts";
 
 const VALUE_WIDTH = 59;
 

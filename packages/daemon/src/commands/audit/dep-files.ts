@@ -6,7 +6,7 @@ import { auditDepFiles } from "@bk/protocol/commands/audit.ts";
 import type { Action, RunAction } from "../../analysis/action.ts";
 import type { ActionInput } from "../../analysis/artifact.ts";
 import type { ConfiguredLabel } from "../../configuration/labels.ts";
-import { prerequisitesIn } from "../../execution/cache/dep-files/make-rules.ts";
+import { prerequisitesIn } from "../../execution/cache/dep-files/compilers.ts";
 import { type Built, flatten } from "../../execution/disk/built.ts";
 import { PathIndex } from "../../execution/disk/symlinks.ts";
 import { childPath, walkContent } from "../../files/content.ts";
@@ -14,8 +14,8 @@ import { compareText } from "../../project/paths.ts";
 import { onlyTarget } from "../../project/patterns.ts";
 import { actionEnvironment } from "../../query/environments/actions.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
-import { configuredScopeOf } from "../shared/query-scope.ts";
-import { writeAll } from "../shared/write-all.ts";
+import { writeAll } from "../shared/printing.ts";
+import { configuredScopeOf } from "../shared/target-lookup.ts";
 
 export const auditDepFilesHandler = defineHandler(auditDepFiles, async (options, context) => {
   const { workspace, ctx, invocation, stdout } = context;

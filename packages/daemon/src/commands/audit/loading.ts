@@ -16,10 +16,10 @@ import { visibilityCapsToJson, visibilityToJson } from "../../loading/targets/vi
 import { PackageLabel } from "../../project/labels.ts";
 import { formatCellPath, parentPath } from "../../project/paths.ts";
 import { packageOfBuildFile, transitiveLoads } from "../../query/environments/loads.ts";
-import type { QueryScope } from "../../query/environments/scope.ts";
-import { parseFileLiteral } from "../../query/file-literals.ts";
+import type { QueryScope } from "../../query/scope.ts";
+import { parseFileLiteral } from "../../query/scope.ts";
 import { defineHandler } from "../command.ts";
-import { queryScopeOf } from "../shared/query-scope.ts";
+import { queryScopeOf } from "../shared/target-lookup.ts";
 
 export const auditCellHandler = defineHandler(auditCell, async (options, { workspace, ctx, invocation, stdout }) => {
   const cells = workspace.project.cells(ctx);

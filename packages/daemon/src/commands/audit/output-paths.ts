@@ -6,12 +6,11 @@ import { formatCellPath } from "../../project/paths.ts";
 import type { ActionNode } from "../../query/environments/action-view.ts";
 import { actionEnvironment } from "../../query/environments/actions.ts";
 import { findOutputWriter, type OutputPath, readOutputPath } from "../../query/output-path.ts";
-import { printResult } from "../../query/printing/print.ts";
+import { printResult } from "../../query/print.ts";
 import { targetSet } from "../../query/sets.ts";
 import { defineHandler } from "../command.ts";
-import { attributeFilter, matchesAny } from "../shared/attribute-filter.ts";
-import { configuredScopeOf } from "../shared/query-scope.ts";
-import { writeAll } from "../shared/write-all.ts";
+import { attributeFilter, matchesAny, writeAll } from "../shared/printing.ts";
+import { configuredScopeOf } from "../shared/target-lookup.ts";
 
 // `bk audit output`. It succeeds whatever it finds, so scripts tell the cases apart by the words that they know from Buck2.
 

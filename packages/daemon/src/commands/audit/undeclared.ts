@@ -11,7 +11,7 @@ import type { Reads } from "../../execution/cache/reads/read-sets.ts";
 import { unwrap } from "../../plans/target-plan.ts";
 import { compareText } from "../../project/paths.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
-import { analysedTargets } from "../shared/configured-targets.ts";
+import { analysedTargets } from "../shared/target-lookup.ts";
 import { CaseRunner } from "../test/case-runner.ts";
 import { frameworkOf } from "../test/frameworks/detect.ts";
 import { junitXml } from "../test/frameworks/junit-xml.ts";

@@ -1,21 +1,23 @@
 // `bk build`.
 
+import { mkdirSync, readlinkSync, symlinkSync } from "node:fs";
 import type { OptionsOf } from "@bk/protocol";
 import { build } from "@bk/protocol/commands/build.ts";
+import { wholeArtifact } from "../../analysis/artifact.ts";
 import { configuredPath } from "../../analysis/layout.ts";
 import { materializesByDefault } from "../../execution/disk/materialization-setting.ts";
+import { explainFailure, lstatIfPresent, removePath } from "../../files/disk.ts";
+import { remember } from "../../general/collections.ts";
+import { joinPath } from "../../project/paths.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { resolveDestination } from "../shared/destination.ts";
-import { formatOutputs, type OutputRow, type OutputStyle, outputStyle } from "../shared/show-output.ts";
-import type { BuildOutcome } from "./builds.ts";
-import { parseDeadline } from "./deadline.ts";
+import { formatOutputs, type OutputRow, type OutputStyle, outputStyle } from "../shared/printing.ts";
+import { type BuildOutcome, parseDeadline } from "./builds.ts";
 import { copyOut } from "./out.ts";
-import { Reporter } from "./report.ts";
+import { Reporter, ReportFile, ReportStream } from "./report.ts";
 import { errorText } from "./report-errors.ts";
-import { ReportFile, ReportStream } from "./report-files.ts";
 import { modifierSuffix, type TargetResult } from "./results.ts";
 import type { Goal } from "./target-builder.ts";
-import { createUnhashedLinks } from "./unhashed-links.ts";
 
 type Options = OptionsOf<typeof build>;
 
@@ -111,4 +113,39 @@ function responseOf({ results }: BuildOutcome, outDir: string): object {
       errors.map((error) => ({ message: `Failed to build '${configured ?? label}'\n${errorText(error)}` })),
     ),
   };
+}
+
+// `[buck2] create_unhashed_links`: symlinks to the outputs at paths that name no configuration.
+
+/** A path that two outputs would share gets no link. */
+function createUnhashedLinks(results: readonly TargetResult[], root: string, outDir: string): void {
+  const links = new Map<string, Set<string>>();
+  for (const artifact of results.flatMap(({ outputs }) => outputs.map(wholeArtifact))) {
+    if (artifact.kind !== "build" || artifact.owner.anonHash) continue;
+    const { cell, path } = artifact.owner.label.target.pkg;
+    const link = `gen/${cell}/${joinPath(path, artifact.path)}`;
+    remember(links, link, () => new Set()).add(`${root}/${configuredPath(outDir, artifact)}`);
+  }
+  for (const [link, targets] of links) {
+    try {
+      if (targets.size === 1) placeLink(`${root}/${outDir}`, link, [...targets][0]);
+    } catch (error) {
+      throw explainFailure(error, `link ${outDir}/${link}`);
+    }
+  }
+}
+
+/** An older link on the way is replaced, since following it would write into an output. */
+function placeLink(base: string, link: string, target: string): void {
+  let directory = base;
+  for (const name of link.split("/").slice(0, -1)) {
+    directory += `/${name}`;
+    if (lstatIfPresent(directory)?.isDirectory()) continue;
+    removePath(directory);
+    mkdirSync(directory, { recursive: true });
+  }
+  const path = `${base}/${link}`;
+  if (lstatIfPresent(path)?.isSymbolicLink() && readlinkSync(path) === target) return;
+  removePath(path);
+  symlinkSync(target, path);
 }

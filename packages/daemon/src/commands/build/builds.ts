@@ -4,19 +4,19 @@ import { UserError } from "@bk/diagnostics";
 import type { Configurator, PatternRequest } from "../../configuration/configurator.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { type Skipped, showSkipped } from "../../configuration/targets/skipping.ts";
-import type { Ctx } from "../../events/invocation.ts";
+import type { BuildGraph, Ctx } from "../../events/invocation.ts";
 import { remember } from "../../general/collections.ts";
-import type { Node } from "../../graph/index.ts";
+import { CancelledError, type Node } from "../../graph/index.ts";
 import { merge, NO_SELECTION, type SelectedTarget } from "../../plans/selections.ts";
 import { compareTargets } from "../../project/labels.ts";
 import type { CommandLinePattern } from "../../project/patterns.ts";
 import type { Project } from "../../project/project.ts";
-import { type Deadline, withinDeadline } from "./deadline.ts";
+import { parseDuration } from "../shared/quantities.ts";
 import { PackageTree, type TreeServices } from "./package-tree.ts";
-import { resultOf, resultsOfUnbuilt, type TargetResult } from "./results.ts";
+import { BuildTimeout, resultOf, resultsOfUnbuilt, type TargetResult } from "./results.ts";
 import { type Goal, gather, TargetBuilder, type TargetServices } from "./target-builder.ts";
 
-export interface BuildRequest extends PatternRequest {
+interface BuildRequest extends PatternRequest {
   readonly goal: Goal;
   readonly deadline?: Deadline;
   /** Whether the results must also list each target of `//pkg:` and `//pkg/...`, which takes time for each. */
@@ -157,5 +157,41 @@ export class Builds {
       key,
       () => new PackageTree(this.services, this.builder(request.goal), options, modifiers),
     );
+  }
+}
+
+// `--overall-timeout`: stops a build's work, and leaves the command time to say what was finished.
+
+/** Node's timers take no more than this, which is 24 days. */
+const LONGEST_MS = 2 ** 31 - 1;
+
+interface Deadline {
+  /** As the user wrote it. */
+  readonly text: string;
+  readonly milliseconds: number;
+}
+
+export function parseDeadline(text: string): Deadline {
+  return { text, milliseconds: Math.min(parseDuration("--overall-timeout", text), LONGEST_MS) };
+}
+
+/** Runs `body` in a context of its own, whose unfinished work is cancelled when it ends or the time is up. */
+export async function withinDeadline(
+  graph: BuildGraph,
+  ctx: Ctx,
+  deadline: Deadline | undefined,
+  body: (ctx: Ctx) => Promise<void>,
+): Promise<BuildTimeout | undefined> {
+  if (!deadline) return graph.read(ctx.session, ctx.signal, body).then(() => undefined);
+  const expiry = new AbortController();
+  const timer = setTimeout(() => expiry.abort(), deadline.milliseconds);
+  try {
+    await graph.read(ctx.session, AbortSignal.any([ctx.signal, expiry.signal]), body);
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof CancelledError) || ctx.signal.aborted) throw error;
+    return new BuildTimeout(`the build timed out after ${deadline.text}`);
+  } finally {
+    clearTimeout(timer);
   }
 }

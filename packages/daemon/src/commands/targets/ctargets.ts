@@ -9,10 +9,10 @@ import { attrToJson } from "../../loading/attrs/format.ts";
 import type { Json } from "../../loading/json.ts";
 import { compareTargets } from "../../project/labels.ts";
 import { formatCellPath } from "../../project/paths.ts";
-import { indent } from "../../query/printing/indent.ts";
+import { indent } from "../../query/print.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
-import { attributeFilter } from "../shared/attribute-filter.ts";
-import { type JsonRecord, RecordWriter } from "./records.ts";
+import { attributeFilter } from "../shared/printing.ts";
+import { type JsonRecord, RecordWriter } from "./printers.ts";
 
 export const ctargetsHandler = defineHandler(ctargetsCommand, async (options, context) => {
   const { workspace, ctx, invocation, stdout } = context;

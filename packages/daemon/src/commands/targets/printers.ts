@@ -1,16 +1,14 @@
 // The three ways in which `bk targets` prints: names, JSON and counts.
 
 import { attrToJson } from "../../loading/attrs/format.ts";
-import type { Json } from "../../loading/json.ts";
-import { sortedByKey } from "../../loading/json.ts";
+import { type Json, sortedByKey, writeJson } from "../../loading/json.ts";
 import type { ModuleId } from "../../loading/modules/module-id.ts";
 import type { TargetNode } from "../../loading/targets/target.ts";
 import type { PackageLabel } from "../../project/labels.ts";
 import { type CellPath, formatCellPath } from "../../project/paths.ts";
-import { indent } from "../../query/printing/indent.ts";
-import type { RecordWriter } from "./records.ts";
+import { indent } from "../../query/print.ts";
 
-export interface ListedTarget {
+interface ListedTarget {
   readonly node: TargetNode;
   readonly hash?: string;
   readonly callStack?: string;
@@ -44,7 +42,7 @@ export function countPrinter(write: (text: string) => void): Printer {
   };
 }
 
-export interface JsonChoices {
+interface JsonChoices {
   readonly wants: (attribute: string) => boolean;
   readonly wantsPackageValue?: (key: string) => boolean;
   readonly includeDefaults: boolean;
@@ -91,4 +89,31 @@ function describeTarget({ node, hash, callStack }: ListedTarget, choices: JsonCh
   }
   add("buck.target_call_stack", () => callStack);
   return record;
+}
+
+// The JSON layout of `targets` and `ctargets`: flat records, in an array or one to a line.
+
+export type JsonRecord = readonly (readonly [string, Json])[];
+
+export class RecordWriter {
+  private count = 0;
+
+  constructor(
+    private readonly write: (text: string) => void,
+    private readonly asLines: boolean,
+  ) {}
+
+  add(record: JsonRecord): void {
+    const members = record.map(([key, value]) => `${JSON.stringify(key)}:${writeJson(value)}`);
+    if (this.asLines) {
+      this.write(`{${members.join(",")}}\n`);
+      return;
+    }
+    const body = members.length === 0 ? "" : `    ${members.join(",\n    ")}\n`;
+    this.write(`${this.count++ === 0 ? "[" : ","}\n  {\n${body}  }`);
+  }
+
+  end(): void {
+    if (!this.asLines) this.write(this.count === 0 ? "[\n\n]\n" : "\n]\n");
+  }
 }

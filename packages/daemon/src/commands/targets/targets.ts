@@ -12,13 +12,11 @@ import { explainFailure } from "../../files/disk.ts";
 import type { TargetLabel } from "../../project/labels.ts";
 import { onlyTarget, type Pattern } from "../../project/patterns.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
-import { attributeFilter, matchesAny } from "../shared/attribute-filter.ts";
 import { type Destination, resolveDestination } from "../shared/destination.ts";
-import { formatOutputs, type OutputRow, outputStyle } from "../shared/show-output.ts";
-import { chooseHash } from "./hash-choice.ts";
+import { attributeFilter, formatOutputs, matchesAny, type OutputRow, outputStyle } from "../shared/printing.ts";
+import { chooseHash } from "./hashes.ts";
 import { listTargets } from "./listing.ts";
-import { countPrinter, jsonPrinter, namePrinter, type Printer } from "./printers.ts";
-import { RecordWriter } from "./records.ts";
+import { countPrinter, jsonPrinter, namePrinter, type Printer, RecordWriter } from "./printers.ts";
 
 type Options = OptionsOf<typeof targetsCommand>;
 type Write = (text: string) => void;

@@ -1,15 +1,24 @@
-// Chooses what `bk test` looks at: the targets of its patterns, those in their `tests`, and tests by their labels.
+// Chooses what `bk test` looks at: the targets of its patterns and files, those in their `tests`, and tests by their
+// labels.
 
+import { resolve } from "node:path";
+import { UserError } from "@bk/diagnostics";
 import type { PatternRequest, UnconfigurableTarget } from "../../configuration/configurator.ts";
 import { blame } from "../../configuration/targets/blame.ts";
 import { showSkipped } from "../../configuration/targets/skipping.ts";
 import type { Ctx } from "../../events/invocation.ts";
+import { statIfPresent } from "../../files/disk.ts";
+import { isListAttr } from "../../loading/attrs/values.ts";
+import type { TargetNode } from "../../loading/targets/target.ts";
 import { merge, type Selection } from "../../plans/selections.ts";
-import type { TargetLabel } from "../../project/labels.ts";
+import { PackageLabel, type TargetLabel } from "../../project/labels.ts";
+import { formatCellPath, isWithin, parentPath } from "../../project/paths.ts";
 import type { CommandLinePattern } from "../../project/patterns.ts";
+import { parseFileLiteral } from "../../query/scope.ts";
+import type { CommandContext } from "../command.ts";
 import type { Workspace } from "../workspace.ts";
 
-export interface LabelFilter {
+interface LabelFilter {
   readonly include: readonly string[];
   readonly exclude: readonly string[];
   readonly alwaysExclude: boolean;
@@ -65,4 +74,51 @@ export async function selectTargets(
     rounds.push({ ...round, failures });
   }
   return merge(rounds);
+}
+
+// Lets `bk test` take files beside patterns.
+
+/** The label of a target that has all the files of a directory, and stands only for those that no other target has. */
+const LAST_OWNER = "last_owner";
+
+/** Replaces each word that names a file by the labels of the targets that have it among their sources. */
+export async function withOwners(words: readonly string[], command: CommandContext): Promise<string[]> {
+  const patterns: string[] = [];
+  for (const word of words) {
+    const isFile = !word.includes("//") && statIfPresent(resolve(command.invocation.absoluteCwd, word))?.isFile();
+    patterns.push(...(isFile && !isAlias(word, command) ? await ownersOf(word, command) : [word]));
+  }
+  return patterns;
+}
+
+function isAlias(word: string, { workspace, ctx }: CommandContext): boolean {
+  return workspace.project.rootValue(ctx, "alias", word) !== undefined;
+}
+
+async function ownersOf(word: string, { workspace, ctx, invocation }: CommandContext): Promise<string[]> {
+  const { project, loader } = workspace;
+  const file = parseFileLiteral(ctx, project, word, invocation.cwd);
+  const name = formatCellPath(file);
+  const owners: TargetNode[] = [];
+  // A package may name a file of a package below it, where the config allows that.
+  let pkg: PackageLabel | undefined = PackageLabel.of(file.cell, parentPath(file.path));
+  for (; pkg && owners.length === 0; pkg = pkg.parent()) {
+    const buildFile = loader.tree.buildFile(ctx, pkg);
+    if (buildFile === undefined) continue;
+    const here = pkg;
+    if (formatCellPath(here.file(buildFile)) === name) return [`${here}:`];
+    for (const target of (await loader.package(ctx, here)).targets.values()) {
+      if (target.inputs().some((path) => isWithin(name, formatCellPath(here.file(path))))) owners.push(target);
+    }
+  }
+  const closer = owners.filter((target) => !isLastOwner(target));
+  if (owners.length > 0) return (closer.length > 0 ? closer : owners).map(({ label }) => `${label}`);
+  throw new UserError(`\`${word}\` is not a source of any target`, {
+    remedy: "`bk test --affected REV //...` runs the tests that a change can reach",
+  });
+}
+
+function isLastOwner(target: TargetNode): boolean {
+  const labels = target.get("labels") ?? null;
+  return isListAttr(labels) && labels.includes(LAST_OWNER);
 }

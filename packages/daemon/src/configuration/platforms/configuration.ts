@@ -1,7 +1,8 @@
-// A configuration: a named set of constraint values. Interned, so `===` compares.
+// A configuration is a named set of constraint values, and a condition is what a `select` asks of one.
 
 import { createHash } from "node:crypto";
 import { UserError } from "@bk/diagnostics";
+import { sameItems } from "../../general/collections.ts";
 import { InternTable } from "../../graph/index.ts";
 import { compareTargets, type ProvidersLabel, type TargetLabel } from "../../project/labels.ts";
 import { compareText } from "../../project/paths.ts";
@@ -17,6 +18,7 @@ export interface Constraint {
 const MAX_NAME_LENGTH = 1000;
 const interned = new InternTable<string, Configuration>();
 
+/** Interned, so `===` compares two of them. */
 export class Configuration {
   /** For a target that no platform was chosen for. */
   static readonly unspecified = Configuration.builtin("<unspecified>");
@@ -103,4 +105,38 @@ function checkName(name: string): void {
   throw new UserError(`\`${name}\` cannot be the name of a configuration`, {
     remedy: `use 1 to ${MAX_NAME_LENGTH} characters without spaces, \`#\` or parentheses, and no built-in name`,
   });
+}
+
+// What a `select` key or a compatibility entry asks of a configuration and of the buckconfig.
+
+export interface ConfigValue {
+  readonly section: string;
+  readonly key: string;
+  readonly value: string;
+}
+
+export interface Condition {
+  readonly constraints: readonly Constraint[];
+  readonly values: readonly ConfigValue[];
+}
+
+/** Whether `a` asks for all that `b` does, and more. */
+export function refines(a: Condition, b: Condition): boolean {
+  return (
+    a.constraints.length + a.values.length > b.constraints.length + b.values.length &&
+    b.constraints.every((wanted) => a.constraints.some((each) => constraintsEqual(each, wanted))) &&
+    b.values.every((wanted) => a.values.some((each) => valuesEqual(each, wanted)))
+  );
+}
+
+export function conditionsEqual(a: Condition, b: Condition): boolean {
+  return sameItems(a.constraints, b.constraints, constraintsEqual) && sameItems(a.values, b.values, valuesEqual);
+}
+
+function constraintsEqual(a: Constraint, b: Constraint): boolean {
+  return a.setting === b.setting && a.value === b.value && a.defaultValue === b.defaultValue;
+}
+
+function valuesEqual(a: ConfigValue, b: ConfigValue): boolean {
+  return a.section === b.section && a.key === b.key && a.value === b.value;
 }

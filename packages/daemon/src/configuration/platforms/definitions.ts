@@ -9,8 +9,7 @@ import { type LabelScope, parseTargetLabel } from "../../project/patterns.ts";
 import { ConfiguredLabel } from "../labels.ts";
 import type { ConfigurationServices } from "../services.ts";
 import { configurationInfo, platformInfo, toCondition, toConfiguration } from "../starlark/providers.ts";
-import { type Condition, conditionsEqual } from "./condition.ts";
-import { Configuration } from "./configuration.ts";
+import { type Condition, Configuration, conditionsEqual } from "./configuration.ts";
 
 export class Definitions {
   readonly providers: Family<ProvidersLabel, ProviderCollection>;

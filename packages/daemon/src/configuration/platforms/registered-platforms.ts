@@ -5,7 +5,7 @@ import type { Ctx } from "../../events/invocation.ts";
 import { sameItems } from "../../general/collections.ts";
 import { parseProvidersLabel, parseTargetLabel } from "../../project/patterns.ts";
 import type { Project } from "../../project/project.ts";
-import { executionPlatformRegistrationInfo, toExecutionPlatform } from "../starlark/execution-providers.ts";
+import { executionPlatformRegistrationInfo, toExecutionPlatform } from "../starlark/execution-platforms.ts";
 import { constraintValueInfo, toConstraint } from "../starlark/providers.ts";
 import { blameSetting } from "../targets/blame.ts";
 import type { Constraint } from "./configuration.ts";

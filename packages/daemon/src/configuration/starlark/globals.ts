@@ -1,10 +1,19 @@
 // What this layer adds to the globals of .bzl files.
 
-import type { Member } from "@bk/starlark";
-import { executionPlatformInfo, executionPlatformRegistrationInfo } from "./execution-providers.ts";
-import { commandExecutorConfigType } from "./executor-config.ts";
-import { configurationInfo, constraintSettingInfo, constraintValueInfo, platformInfo } from "./providers.ts";
-import { depOnlyIncompatibleInfo, depOnlyIncompatibleRollout } from "./rollouts.ts";
+import { builtin, type Member, p, t } from "@bk/starlark";
+import {
+  commandExecutorConfigType,
+  executionPlatformInfo,
+  executionPlatformRegistrationInfo,
+} from "./execution-platforms.ts";
+import {
+  configurationInfo,
+  constraintSettingInfo,
+  constraintValueInfo,
+  depOnlyIncompatibleInfo,
+  depOnlyIncompatibleRollout,
+  platformInfo,
+} from "./providers.ts";
 import { transitionFunction, transitionInfo } from "./transition.ts";
 import { configuredTargetLabelType, labelType } from "./values.ts";
 
@@ -24,3 +33,36 @@ export const configurationGlobals: readonly Member[] = [
   depOnlyIncompatibleInfo,
   depOnlyIncompatibleRollout,
 ];
+
+// Lets a rule of the prelude ask about its configuration without a `select`, which would fail where there is no
+// platform, and add a dependency to every target.
+
+export const hasConstraint = builtin(
+  {
+    name: "has_constraint",
+    doc: "Whether the label's configuration names this constraint value, such as `prelude//coverage:on`.",
+    params: { label: p.positional(labelType), value: p.positional(t.string) },
+    returns: t.bool,
+  },
+  ({ label, value }) => {
+    for (const constraint of label.label.target.configuration.constraints.values()) {
+      if (`${constraint.value}` === value) return true;
+    }
+    return false;
+  },
+);
+
+export const constraintValue = builtin(
+  {
+    name: "constraint_value",
+    doc: "The value that the label's configuration names for this constraint setting, or `None`.",
+    params: { label: p.positional(labelType), setting: p.positional(t.string) },
+    returns: t.noneOr(t.string),
+  },
+  ({ label, setting }) => {
+    for (const constraint of label.label.target.configuration.constraints.values()) {
+      if (`${constraint.setting}` === setting) return `${constraint.value}`;
+    }
+    return null;
+  },
+);

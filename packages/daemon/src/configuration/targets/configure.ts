@@ -4,12 +4,14 @@
 
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../../events/invocation.ts";
-import { distinct } from "../../general/collections.ts";
-import { andThenWith } from "../../graph/and-then.ts";
+import { distinct, remember } from "../../general/collections.ts";
+import { andThenWith } from "../../graph/context.ts";
 import type { Family, Node } from "../../graph/index.ts";
 import { AttrIndex } from "../../loading/attrs/attribute.ts";
+import type { DepType } from "../../loading/attrs/types.ts";
 import type { DepAttr } from "../../loading/attrs/values.ts";
 import type { Loader } from "../../loading/loader.ts";
+import type { PluginKind } from "../../loading/targets/plugins.ts";
 import type { TargetNode } from "../../loading/targets/target.ts";
 import type { TargetLabel } from "../../project/labels.ts";
 import type { Modifiers } from "../choosing/modifiers.ts";
@@ -32,7 +34,6 @@ import {
   type Selected,
   visitConfigured,
 } from "./node.ts";
-import { gatherPlugins, NO_PLUGINS, pullsPlugins } from "./plugins.ts";
 import { constraintsAt, NOTHING_SELECTED, Selector } from "./selection.ts";
 
 type Soon<T> = T | Promise<T>;
@@ -242,4 +243,30 @@ function pluginsUsedBy({ rule }: TargetNode, plugins: PluginLists, execDeps: rea
   const used = new Set(rule.usesPlugins.flatMap((kind) => [...(plugins.get(kind)?.keys() ?? NONE)]));
   for (const tool of execDeps) used.delete(tool);
   return used;
+}
+
+// Plugins: dependencies that travel up the graph unconfigured, until a rule that uses them takes them as exec deps.
+
+const NO_PLUGINS: PluginLists = new Map();
+
+function pullsPlugins({ pullsPlugins: pulled, pullsAndPushesPlugins: pushed }: DepType): boolean {
+  return Boolean(pulled?.length || pushed?.length);
+}
+
+/** `pulls` has each dependency that pulls plugins, with the lists of its target. */
+function gatherPlugins(own: readonly DepAttr[], pulls: readonly (readonly [DepType, PluginLists])[]): PluginLists {
+  const lists = new Map<PluginKind, Map<TargetLabel, boolean>>();
+  const add = (kind: PluginKind, plugin: TargetLabel, pushes: boolean): void => {
+    const list = remember(lists, kind, () => new Map());
+    list.set(plugin, pushes || list.get(plugin) === true);
+  };
+  for (const { type, label } of own) if (type.pluginKind) add(type.pluginKind, label.target, true);
+  for (const [{ pullsPlugins: pulled, pullsAndPushesPlugins: pushed }, offered] of pulls) {
+    for (const [kind, plugins] of offered) {
+      const pushes = pushed === "all" || pushed?.includes(kind) === true;
+      if (!pushes && !pulled?.includes(kind)) continue;
+      for (const [plugin, isOffered] of plugins) if (isOffered) add(kind, plugin, pushes);
+    }
+  }
+  return lists.size === 0 ? NO_PLUGINS : lists;
 }

@@ -1,8 +1,8 @@
 // A target in one configuration. It names its dependencies by label, so that a change to one does not change it.
 
 import { sameEntries, sameItems } from "../../general/collections.ts";
-import { attrEquals } from "../../loading/attrs/equals.ts";
 import type { AttrValue, DepAttr } from "../../loading/attrs/values.ts";
+import { attrEquals } from "../../loading/attrs/values.ts";
 import { type AttrVisitor, sourcesOf, visitAttr } from "../../loading/attrs/visit.ts";
 import type { Json } from "../../loading/json.ts";
 import type { PluginKind } from "../../loading/targets/plugins.ts";

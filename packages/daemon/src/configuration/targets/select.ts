@@ -1,11 +1,17 @@
 // Chooses the branches of `select` and joins the pieces of `a + select(...)`.
 
 import { UserError } from "@bk/diagnostics";
-import { attrEquals } from "../../loading/attrs/equals.ts";
 import { displayAttr } from "../../loading/attrs/format.ts";
-import { type AttrValue, type DictAttr, isListAttr, isTagged, type SelectAttr } from "../../loading/attrs/values.ts";
+import {
+  type AttrValue,
+  attrEquals,
+  type DictAttr,
+  isListAttr,
+  isTagged,
+  type SelectAttr,
+} from "../../loading/attrs/values.ts";
 import type { ProvidersLabel } from "../../project/labels.ts";
-import { type Condition, refines } from "../platforms/condition.ts";
+import { type Condition, refines } from "../platforms/configuration.ts";
 
 /** The condition that a key stands for, if it holds. */
 export type Matcher = (key: ProvidersLabel) => Condition | undefined;

@@ -3,7 +3,7 @@
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../../events/invocation.ts";
 import { distinct } from "../../general/collections.ts";
-import { andThen } from "../../graph/and-then.ts";
+import { andThen } from "../../graph/context.ts";
 import { AttrIndex } from "../../loading/attrs/attribute.ts";
 import { type AttrValue, isDepAttr, isListAttr } from "../../loading/attrs/values.ts";
 import { hasSelect, visitAttr } from "../../loading/attrs/visit.ts";
@@ -11,7 +11,7 @@ import type { Loader } from "../../loading/loader.ts";
 import type { TargetNode } from "../../loading/targets/target.ts";
 import type { ProvidersLabel } from "../../project/labels.ts";
 import type { ConfiguredLabel } from "../labels.ts";
-import type { Condition } from "../platforms/condition.ts";
+import type { Condition } from "../platforms/configuration.ts";
 import { Configuration } from "../platforms/configuration.ts";
 import type { Definitions } from "../platforms/definitions.ts";
 import { adviseOnCondition, blame, failWith } from "./blame.ts";

@@ -7,7 +7,7 @@ import { parsePattern, parseProvidersLabel, patternMatches } from "../../project
 import type { ConfiguredLabel } from "../labels.ts";
 import type { Definitions } from "../platforms/definitions.ts";
 import type { ConfigurationServices } from "../services.ts";
-import { depOnlyIncompatibleInfo } from "../starlark/rollouts.ts";
+import { depOnlyIncompatibleInfo } from "../starlark/providers.ts";
 import { blameSetting } from "./blame.ts";
 import type { Incompatible } from "./incompatible.ts";
 

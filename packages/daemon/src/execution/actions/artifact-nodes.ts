@@ -14,7 +14,7 @@ import type { ActionKey, ProjectionKey } from "../../analysis/owner.ts";
 import type { BuildGraph, Ctx } from "../../events/invocation.ts";
 import { fileContent } from "../../files/content.ts";
 import { sameItems } from "../../general/collections.ts";
-import { andThen } from "../../graph/and-then.ts";
+import { andThen } from "../../graph/context.ts";
 import type { Family, Node } from "../../graph/index.ts";
 import type { OwnerPlan } from "../../plans/target-plan.ts";
 import { Built, type BuiltInput, InputSet, sameBuilt } from "../disk/built.ts";

@@ -78,7 +78,7 @@ function dispatch(attempt: Attempt, cluster: Cluster | undefined): Built[] | Pro
       );
     case "cas":
       if (cluster)
-        return import("../places/remote/cas-artifact.ts").then(({ fetchArtifact }) =>
+        return import("../places/remote/downloads.ts").then(({ fetchArtifact }) =>
           fetchArtifact(cluster, attempt as Attempt<CasAction>),
         );
       throw new UserError("`cas_artifact` needs a remote store, and none is configured", {

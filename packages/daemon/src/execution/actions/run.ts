@@ -5,7 +5,7 @@ import type { RunAction } from "../../analysis/action.ts";
 import { type RecordedRun, RecordedRuns } from "../cache/recorded-runs.ts";
 import type { Built } from "../disk/built.ts";
 import type { Attempt } from "./attempt.ts";
-import { explainExit } from "./exit.ts";
+import { explainExit } from "./explain-exit.ts";
 import { ActionFailure } from "./failure.ts";
 import { admit, runLocally } from "./local-run.ts";
 import { collect, reuse } from "./outputs.ts";

@@ -5,7 +5,7 @@ import { configuredPath } from "../../analysis/layout.ts";
 import type { ActionKey, ProjectionKey } from "../../analysis/owner.ts";
 import type { BuildGraph, Ctx } from "../../events/invocation.ts";
 import type { Content } from "../../files/content.ts";
-import { andThen } from "../../graph/and-then.ts";
+import { andThen } from "../../graph/context.ts";
 import type { Family } from "../../graph/index.ts";
 import { type ArtifactNodes, getInputs } from "../actions/artifact-nodes.ts";
 import type { ExecutionServices } from "../actions/attempt.ts";

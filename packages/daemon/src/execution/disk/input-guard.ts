@@ -10,7 +10,7 @@ import type { Integrity } from "../places/threads/messages.ts";
 import type { Pool } from "../places/threads/pool.ts";
 import { type Built, type BuiltInput, flatten } from "./built.ts";
 import type { Materializer } from "./materializer.ts";
-import { PathLocks } from "./path-locks.ts";
+import { PathLocks } from "./materializer.ts";
 
 /**
  * Looking costs as much as the inputs have files, so it gets this much time, and then this share of it. The commands

@@ -11,9 +11,8 @@ import type { WorkerSetup } from "../places/threads/messages.ts";
 import type { Pool } from "../places/threads/pool.ts";
 import { type Built, type BuiltInput, flatten, measure } from "./built.ts";
 import { clearOutput } from "./output-paths.ts";
-import { PathLocks } from "./path-locks.ts";
 
-export interface MaterializerPorts {
+interface MaterializerPorts {
   /** An artifact that the caller already depends on, at any distance. */
   current(artifact: BuildArtifact): Built;
   /** Performs the artifact's action again, without the cache. */
@@ -165,4 +164,34 @@ export async function allFinished<Value>(promises: readonly (Value | Promise<Val
     if (outcome.status === "rejected") throw outcome.reason;
     return outcome.value;
   });
+}
+
+// Lets one writer at a time have a path. Two configurations of a target share its content-based paths.
+
+export class PathLocks {
+  private readonly held = new Map<string, Promise<void>>();
+
+  isHeld(path: string): boolean {
+    return this.held.has(path);
+  }
+
+  async hold<Result>(paths: readonly string[], body: () => Promise<Result>): Promise<Result> {
+    for (let busy = this.firstHeld(paths); busy; busy = this.firstHeld(paths)) await busy;
+    let release = (): void => {};
+    const released = new Promise<void>((resolve) => {
+      release = resolve;
+    });
+    for (const path of paths) this.held.set(path, released);
+    try {
+      return await body();
+    } finally {
+      for (const path of paths) this.held.delete(path);
+      release();
+    }
+  }
+
+  private firstHeld(paths: readonly string[]): Promise<void> | undefined {
+    const path = paths.find((each) => this.held.has(each));
+    return path === undefined ? undefined : this.held.get(path);
+  }
 }

@@ -5,7 +5,7 @@ import { statIfPresent } from "../../files/disk.ts";
 import { remember } from "../../general/collections.ts";
 import type { TargetLabel } from "../../project/labels.ts";
 import { baseName, isWithin, joinPath, pathBelow } from "../../project/paths.ts";
-import { sourceRootsOf } from "./source-roots.ts";
+import { sourceRootsOf } from "./roots.ts";
 import type { Survey } from "./survey.ts";
 import { isDefaultTarget, type JavaTarget, labelsOf } from "./targets.ts";
 

@@ -4,7 +4,7 @@ import { UserError } from "@bk/diagnostics";
 import { decodeText } from "@bk/formats/text.ts";
 import { isForwardPath } from "../../project/paths.ts";
 import { readIfPresent } from "./disk.ts";
-import type { Properties } from "./properties.ts";
+import type { Properties } from "./update.ts";
 import type { Part } from "./xml.ts";
 
 const VERSION = 1;

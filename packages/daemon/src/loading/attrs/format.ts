@@ -1,6 +1,9 @@
-// Attribute values as JSON and as text, in the shapes that Buck2 prints.
+// Attribute values in other forms: as JSON and text in the shapes that Buck2 prints, and as Starlark values.
 
-import { isJsonObject, type Json, jsonObject, writeJson } from "../json.ts";
+import { Dict, List, Tuple, type Value } from "@bk/starlark";
+import { providersLabelValue } from "../globals/labels.ts";
+import { FailingBranch, Select, SelectSum } from "../globals/select.ts";
+import { isJsonObject, type Json, jsonObject, jsonToStarlark, writeJson } from "../json.ts";
 import { describeVisibility, visibilityMatches, visibilityToJson } from "../targets/visibility.ts";
 import {
   type ArgAttr,
@@ -8,6 +11,7 @@ import {
   type DepAttr,
   isListAttr,
   type Macro,
+  type QueryAttr,
   type SelectAttr,
   type SourceAttr,
 } from "./values.ts";
@@ -160,4 +164,39 @@ function macroWords(macro: Macro, show: (dep: DepAttr) => string): readonly stri
 
 function jsonToText(json: Json): string {
   return typeof json === "string" ? json : writeJson(json);
+}
+
+// Attribute values as Starlark values, for code that inspects a target without analysing it.
+
+/** The values whose Starlark form depends on who asks. */
+export type LeafAttr = DepAttr | SourceAttr | ArgAttr | QueryAttr;
+
+/** A label for a dependency, and text for the rest. */
+export function plainLeaf(leaf: LeafAttr): Value {
+  return leaf.kind === "dep" ? providersLabelValue(leaf.label) : jsonToStarlark(attrToJson(leaf));
+}
+
+/** The result is new, and not frozen. */
+export function attrToStarlark(value: AttrValue, leaf: (leaf: LeafAttr) => Value = plainLeaf): Value {
+  if (typeof value !== "object" || value === null) return value;
+  const convert = (item: AttrValue): Value => attrToStarlark(item, leaf);
+  if (isListAttr(value)) return new List(value.map(convert));
+  switch (value.kind) {
+    case "tuple":
+      return new Tuple(value.items.map(convert));
+    case "dict":
+      return Dict.from(value.keys.map((key, index) => [convert(key), convert(value.values[index])]));
+    case "visibility":
+    case "json":
+      return jsonToStarlark(attrToJson(value));
+    case "select":
+      return new Select(Dict.from(selectEntries(value).map(([key, branch]) => [key, convert(branch)])));
+    case "concat":
+      return new SelectSum(value.items.map(convert));
+    case "select_fail":
+    case "select_incompatible":
+      return new FailingBranch(value);
+    default:
+      return leaf(value);
+  }
 }

@@ -17,7 +17,7 @@ import {
 import { checkTargetName } from "../../project/pattern-syntax.ts";
 import { formatPattern, type Pattern, patternMatches } from "../../project/patterns.ts";
 import { jsonObject } from "../json.ts";
-import { compileStars } from "../packages/wildcard.ts";
+import { compileStars } from "../packages/glob.ts";
 import { PUBLIC, type Visibility, type VisibilityEntry } from "../targets/visibility.ts";
 
 const nameGlobType: NativeType<NameGlob> = new NativeType({

@@ -17,7 +17,7 @@ import {
 } from "@bk/starlark";
 import type { BuildGraph, Ctx } from "../../events/invocation.ts";
 import { sameData } from "../../general/collections.ts";
-import { andThen } from "../../graph/and-then.ts";
+import { andThen } from "../../graph/context.ts";
 import type { Family, Input, Node } from "../../graph/index.ts";
 import { PackageLabel } from "../../project/labels.ts";
 import { type CellPath, parentPath } from "../../project/paths.ts";

@@ -2,10 +2,9 @@
 
 import { UserError } from "@bk/diagnostics";
 import { compareText, isForwardPath, joinPath } from "../../project/paths.ts";
-import { compileFileWildcard, type NameTest } from "./wildcard.ts";
 
 /** The part of a directory that belongs to the package. Nothing for a directory that is another package. */
-export type ReadDirectory = (
+type ReadDirectory = (
   path: string,
 ) => { readonly files: readonly string[]; readonly directories: readonly string[] } | undefined;
 
@@ -80,4 +79,73 @@ function compile(pattern: string, literal: boolean, seesHidden: boolean): Step |
     if (!(error instanceof UserError)) throw error;
     throw error.with({ message: `\`${pattern}\` is not a glob pattern: ${error.message}` });
   }
+}
+
+// Matches one name against a pattern with `*`, `?` and `[…]`, in time that no pattern can blow up.
+
+const STAR = Symbol("*");
+
+/** A character, a test of one character, or any run of characters. */
+type Token = string | ((character: string) => boolean) | typeof STAR;
+
+type NameTest = (name: string) => boolean;
+
+/** Only `*` is special. */
+export function compileStars(pattern: string): NameTest {
+  const tokens = Array.from(pattern, (character): Token => (character === "*" ? STAR : character));
+  return (name) => matches(tokens, name);
+}
+
+/** As in Buck2, ASCII letters match in either case, and no wildcard matches the dot that starts a hidden name. */
+export function compileFileWildcard(pattern: string, seesHidden = false): NameTest {
+  const tokens = tokenize(foldCase(pattern));
+  const start = tokens[0] === STAR ? 1 : 0;
+  const forHiddenNames = tokens[start] === "." ? tokens.slice(start) : undefined;
+  return (name) => {
+    const applicable = name.startsWith(".") && !seesHidden ? forHiddenNames : tokens;
+    return applicable !== undefined && matches(applicable, foldCase(name));
+  };
+}
+
+function foldCase(text: string): string {
+  return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+}
+
+function tokenize(pattern: string): Token[] {
+  return Array.from(pattern.matchAll(/\[(!?)(.[^\]]*)\]|./gsu), ([text, negated, members]): Token => {
+    if (members !== undefined) return characterClass(members, negated !== "");
+    if (text === "[") throw new UserError("a `[` is not closed");
+    if (text === "?") return () => true;
+    return text === "*" ? STAR : text;
+  });
+}
+
+function characterClass(members: string, negated: boolean): Token {
+  const ranges = Array.from(members.matchAll(/(.)(?:-(.))?/gsu), ([, low, high = low]) => [low, high]);
+  return (character) => negated !== ranges.some(([low, high]) => low <= character && character <= high);
+}
+
+/** On a mismatch only the latest star takes one more character: earlier ones never need to. */
+function matches(tokens: readonly Token[], name: string): boolean {
+  const characters = /[\ud800-\udfff]/.test(name) ? [...name] : name;
+  let next = 0;
+  let afterStar = -1;
+  let starEnd = 0;
+  for (let position = 0; position < characters.length; ) {
+    const token: Token | undefined = tokens[next];
+    if (token === STAR) {
+      afterStar = ++next;
+      starEnd = position;
+    } else if (typeof token === "function" ? token(characters[position]) : token === characters[position]) {
+      next++;
+      position++;
+    } else if (afterStar >= 0) {
+      next = afterStar;
+      position = ++starEnd;
+    } else {
+      return false;
+    }
+  }
+  while (tokens[next] === STAR) next++;
+  return next === tokens.length;
 }

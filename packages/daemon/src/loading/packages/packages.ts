@@ -2,7 +2,7 @@
 
 import { type Place, UserError } from "@bk/diagnostics";
 import type { BuildGraph, Ctx } from "../../events/invocation.ts";
-import { andThen } from "../../graph/and-then.ts";
+import { andThen } from "../../graph/context.ts";
 import type { Family } from "../../graph/index.ts";
 import { PackageLabel } from "../../project/labels.ts";
 import { type CellPath, parentPath } from "../../project/paths.ts";

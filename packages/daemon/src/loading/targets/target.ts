@@ -2,14 +2,13 @@
 
 import type { ProvidersLabel, TargetLabel } from "../../project/labels.ts";
 import { AttrIndex } from "../attrs/attribute.ts";
-import { attrEquals } from "../attrs/equals.ts";
 import type { DepRole } from "../attrs/types.ts";
-import { type AttrValue, isDepAttr, isTagged } from "../attrs/values.ts";
+import { type AttrValue, attrEquals, isDepAttr, isTagged } from "../attrs/values.ts";
 import { type AttrVisitor, sourcesOf, visitAttr } from "../attrs/visit.ts";
 import type { Json } from "../json.ts";
 import { type PackageSettings, settingsEqual } from "../packages/package-settings.ts";
 import type { Rule, Shape } from "./rule.ts";
-import { admits, NOBODY, type Visibility } from "./visibility.ts";
+import { admits, describeVisibility, NOBODY, PUBLIC, type Visibility } from "./visibility.ts";
 
 /** What the targets of one build file have in common. */
 export interface TargetOrigin {
@@ -159,4 +158,40 @@ export class TargetNode {
     const value = this.valueAt(index);
     return isTagged(value) && value.kind === "json" ? value.json : null;
   }
+}
+
+// The check that a target depends only on what its `within_view` allows.
+
+const EXEMPT_ROLES: readonly DepRole[] = ["label", "compatibility", "platform"];
+
+interface DepOutOfView {
+  readonly attribute: string;
+  readonly dep: TargetLabel;
+  readonly view: string;
+}
+
+/** What the rule's own default names is always allowed. */
+export function findDepOutOfView(target: TargetNode): DepOutOfView | undefined {
+  const value = target.valueAt(AttrIndex.withinView);
+  if (!isTagged(value) || value.kind !== "visibility" || value.visibility === PUBLIC) return undefined;
+  for (const { name, index, default: fallback = null } of target.rule.attributes) {
+    if (!target.isExplicit(index)) continue;
+    const dep = depsOf(target.valueAt(index)).find(
+      (label) =>
+        label.pkg !== target.label.pkg && !admits(value.visibility, label) && !depsOf(fallback).includes(label),
+    );
+    if (dep) return { attribute: name, dep, view: describeVisibility(value.visibility) };
+  }
+  return undefined;
+}
+
+function depsOf(value: AttrValue): TargetLabel[] {
+  const labels: TargetLabel[] = [];
+  visitAttr(value, {
+    dep({ type, label, via }) {
+      if (!EXEMPT_ROLES.includes(type.role)) labels.push(label.target);
+      if (via) labels.push(via.target);
+    },
+  });
+  return labels;
 }

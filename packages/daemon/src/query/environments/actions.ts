@@ -2,20 +2,20 @@
 
 import type { Action } from "../../analysis/action.ts";
 import type { Analyzer } from "../../analysis/analyzer.ts";
-import type { ActionInput, BuildArtifact } from "../../analysis/artifact.ts";
+import { type ActionInput, type BuildArtifact, wholeArtifact } from "../../analysis/artifact.ts";
 import { AQUERY_PLACEHOLDER } from "../../analysis/layout.ts";
 import { outputsOf } from "../../analysis/outputs.ts";
 import { ActionKey } from "../../analysis/owner.ts";
 import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../../configuration/labels.ts";
+import type { Ctx } from "../../events/invocation.ts";
 import { distinct, remember } from "../../general/collections.ts";
 import { CancelledError, type Outcome } from "../../graph/index.ts";
 import { stopIfCancelled } from "../../loading/modules/thread.ts";
 import { type Environment, type Extensions, loadAll } from "../environment.ts";
+import { parseLiteral } from "../scope.ts";
 import { type TargetSet, targetSet } from "../sets.ts";
 import { type ActionNode, actionView, type DeclaredAction } from "./action-view.ts";
-import { builtInputs } from "./built-inputs.ts";
 import { type ConfiguredScope, compatibleTargets } from "./configured.ts";
-import { parseLiteral } from "./scope.ts";
 
 export type ActionEnvironment = Environment<ActionNode> &
   Pick<Extensions<ActionNode>, "allActions" | "allOutputs"> & {
@@ -115,4 +115,25 @@ async function expand(
   const groups: ActionNode[][] = [];
   for (const node of nodes.values()) groups.push(await replace(node));
   return targetSet(groups.flat());
+}
+
+// Flattens the inputs of an action or a command line.
+
+/** Those that some action writes, nearest first, the members of transitive sets included. */
+export async function builtInputs(
+  ctx: Ctx,
+  analyzer: Analyzer,
+  inputs: Iterable<ActionInput>,
+): Promise<BuildArtifact[]> {
+  const built: BuildArtifact[] = [];
+  const pending = new Set(inputs);
+  for (const input of pending) {
+    if (input.kind === "projection") {
+      for (const member of await analyzer.members(ctx, input)) pending.add(member);
+    } else {
+      const whole = wholeArtifact(input);
+      if (whole.kind === "build") built.push(whole);
+    }
+  }
+  return built;
 }

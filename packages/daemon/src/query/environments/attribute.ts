@@ -10,9 +10,9 @@ import type { Ctx } from "../../events/invocation.ts";
 import type { QueryAttr } from "../../loading/attrs/values.ts";
 import { type Environment, loadAll } from "../environment.ts";
 import { evaluateQuery } from "../evaluate.ts";
-import { planAttributeQuery } from "../language/literals.ts";
+import { planAttributeQuery } from "../language/plan.ts";
 import { type TargetSet, targetSet } from "../sets.ts";
-import { builtInputs } from "./built-inputs.ts";
+import { builtInputs } from "./actions.ts";
 import { configuredGraph, configuredView } from "./configured-graph.ts";
 
 interface Layers {

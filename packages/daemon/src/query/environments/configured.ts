@@ -5,9 +5,9 @@ import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import type { Universe } from "../../configuration/universe.ts";
 import type { CommandLinePattern } from "../../project/patterns.ts";
 import { markInQuery, type Query } from "../language/plan.ts";
+import { parseLiteral, type QueryScope } from "../scope.ts";
 import { targetSet } from "../sets.ts";
 import { configuredGraph, configuredView } from "./configured-graph.ts";
-import { parseLiteral, type QueryScope } from "./scope.ts";
 import { fileFunctions, type SourceEnvironment } from "./source-files.ts";
 
 export interface ConfiguredScope extends QueryScope {

@@ -6,9 +6,9 @@ import type { Package } from "../../loading/packages/package.ts";
 import { PackageLabel } from "../../project/labels.ts";
 import { baseName, type CellPath, formatCellPath, parentPath } from "../../project/paths.ts";
 import { loadAll, type QueryGraph } from "../environment.ts";
+import type { QueryScope } from "../scope.ts";
 import { type FileSet, fileSet, filterSet, type TargetSet, targetSet } from "../sets.ts";
 import { deps, rdeps } from "../traversal.ts";
-import type { QueryScope } from "./scope.ts";
 
 interface ModuleNode {
   readonly label: ModuleId;

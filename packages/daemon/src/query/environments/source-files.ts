@@ -5,10 +5,10 @@ import type { TargetNode } from "../../loading/targets/target.ts";
 import { PackageLabel } from "../../project/labels.ts";
 import { type CellPath, formatCellPath, parentPath } from "../../project/paths.ts";
 import type { Awaitable, Environment, Extensions } from "../environment.ts";
-import { parseFileLiteral } from "../file-literals.ts";
+import type { QueryScope } from "../scope.ts";
+import { parseFileLiteral } from "../scope.ts";
 import { type FileSet, fileSet, type QueryNode, type TargetSet, targetSet, unionOf } from "../sets.ts";
 import { packagesOfBuildFiles, reverseLoads, transitiveLoads } from "./loads.ts";
-import type { QueryScope } from "./scope.ts";
 
 type FileFunctions<N extends QueryNode> = Pick<
   Extensions<N>,

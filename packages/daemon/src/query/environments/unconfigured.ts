@@ -4,14 +4,15 @@ import { DiagnosticError, UserError } from "@bk/diagnostics";
 import { blame } from "../../configuration/targets/blame.ts";
 import { AttrIndex } from "../../loading/attrs/attribute.ts";
 import type { DepRole } from "../../loading/attrs/types.ts";
+import type { Json } from "../../loading/json.ts";
 import { MissingTargetError } from "../../loading/packages/package.ts";
-import { SPECIAL_ATTRIBUTES } from "../../loading/targets/special-attributes.ts";
+import { packageModifiers } from "../../loading/packages/package-settings.ts";
 import type { TargetNode } from "../../loading/targets/target.ts";
 import { compareTargets, type PackageLabel, type TargetLabel } from "../../project/labels.ts";
 import type { DepKind, QueryGraph } from "../environment.ts";
+import { parseLiteral, type QueryScope } from "../scope.ts";
 import { targetSet } from "../sets.ts";
 import { successors } from "../traversal.ts";
-import { parseLiteral, type QueryScope } from "./scope.ts";
 import { fileFunctions, type SourceEnvironment } from "./source-files.ts";
 import { labelsIn, targetView } from "./target-view.ts";
 
@@ -21,6 +22,19 @@ const ROLES: Readonly<Record<Exclude<DepKind, "configuration">, readonly DepRole
   exec: ["exec"],
   toolchain: ["toolchain"],
 };
+
+/** What bk knows of a target beside what its build file says, in the order in which `uquery` prints it. */
+const SPECIAL_ATTRIBUTES: ReadonlyMap<string, (target: TargetNode) => Json> = new Map<
+  string,
+  (target: TargetNode) => Json
+>([
+  ["buck.type", ({ rule }) => rule.name],
+  ["buck.configuration_deps", (target) => target.configurationDeps().map(String)],
+  ["buck.deps", (target) => target.deps().map(String)],
+  ["buck.package", ({ label, buildFile }) => `${label.pkg}:${buildFile}`],
+  ["buck.oncall", ({ oncall }) => oncall ?? null],
+  ["buck.tree_modifiers", ({ settings }) => packageModifiers(settings) ?? null],
+]);
 
 export const unconfiguredView = targetView<TargetNode>({
   declarationOf: (node) => node,

@@ -1,6 +1,6 @@
 // Checks a parsed query and decides what each word means, so that mistakes are found before anything is loaded.
 
-import { DiagnosticError, didYouMean, type UserError } from "@bk/diagnostics";
+import { DiagnosticError, didYouMean, renderDiagnostic, type UserError } from "@bk/diagnostics";
 import { Regex } from "@bk/starlark";
 import {
   type Dialect,
@@ -38,7 +38,7 @@ export type QueryPlan = {
 );
 
 /** Arguments by the kinds of their parameters, in order. */
-export interface PlannedArguments {
+interface PlannedArguments {
   readonly sets: QueryPlan[];
   readonly texts: string[];
   readonly regexes: Regex[];
@@ -223,4 +223,25 @@ class Planner {
 
 function describeDialect(dialect: Dialect): string {
   return dialect === "attribute" ? "a query in an attribute" : dialect;
+}
+
+// What loading needs to know of a query in an attribute: the targets that it names, which become dependencies.
+
+/** Each once, as written. Throws for a query that is malformed. */
+export function queryLiterals(text: string): string[] {
+  return [...new Set(planAttributeQuery(text).literals.map((word) => word.text))];
+}
+
+export function planAttributeQuery(text: string): Query {
+  try {
+    return planQuery(text, "attribute");
+  } catch (error) {
+    throw error instanceof DiagnosticError ? withQueryAsDetail(error) : error;
+  }
+}
+
+/** Leaves the place free for that of the attribute in its build file. */
+function withQueryAsDetail(error: DiagnosticError): DiagnosticError {
+  const [, , , ...excerpt] = renderDiagnostic({ message: "", place: error.diagnostic.place }).split("\n");
+  return error.with({ place: undefined, detail: ["In the query:", ...excerpt].join("\n") });
 }

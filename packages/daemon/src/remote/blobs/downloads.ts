@@ -3,10 +3,9 @@
 import { type Digest, digestOf, digestSize } from "../../files/digest.ts";
 import { toWire } from "../../files/directory-message.ts";
 import type { Caller, Transfer } from "../api.ts";
+import { isRemoteFailure } from "../api.ts";
 import { ZSTD } from "../capabilities.ts";
-import { isRemoteFailure } from "../failure.ts";
-import { asBuffer } from "../grpc/messages.ts";
-import { METHODS } from "../grpc/methods.ts";
+import { asBuffer, METHODS } from "../grpc/messages.ts";
 import { Batches, Limiter, SharedWork } from "../waiting.ts";
 import { readStream } from "./read-stream.ts";
 import {

@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { type Digest, digestSize } from "../../files/digest.ts";
 import type { Caller } from "../api.ts";
-import { METHODS } from "../grpc/methods.ts";
+import { METHODS } from "../grpc/messages.ts";
 import { Code, hasCode } from "../grpc/status.ts";
 import { corrupt, evicted, resourceName, type Storage } from "./storage.ts";
 import { unpacker } from "./zstd.ts";

@@ -5,7 +5,7 @@ import { open } from "node:fs/promises";
 import { type Digest, digestOf, digestSize } from "../../files/digest.ts";
 import { isAbsence, statIfPresent, unlessAbsent } from "../../files/disk.ts";
 import { SMALL_BLOB_SIZE, type Store } from "../../store/store.ts";
-import { RemoteFailure } from "../failure.ts";
+import { RemoteFailure } from "../api.ts";
 
 export interface BlobSource {
   readonly digest: Digest;

@@ -3,8 +3,8 @@
 import { type Digest, digestHash, digestOf, digestSize } from "../../files/digest.ts";
 import type { Store } from "../../store/store.ts";
 import type { Caller, Transfer } from "../api.ts";
+import { isRemoteFailure, RemoteFailure } from "../api.ts";
 import type { Capabilities } from "../capabilities.ts";
-import { isRemoteFailure, RemoteFailure } from "../failure.ts";
 import type { CallAttempt } from "../grpc/attempt.ts";
 import { fromWire, type Status, type WireDigest } from "../grpc/messages.ts";
 import type { Service } from "../grpc/service.ts";

@@ -4,10 +4,9 @@ import { type Content, childPath, type DirectoryContent } from "../../files/cont
 import { type Digest, digestSize } from "../../files/digest.ts";
 import { encodeDirectory, toWire } from "../../files/directory-message.ts";
 import type { Caller, Transfer } from "../api.ts";
+import { isRemoteFailure, RemoteFailure } from "../api.ts";
 import { ZSTD } from "../capabilities.ts";
-import { isRemoteFailure, RemoteFailure } from "../failure.ts";
-import { fromWire } from "../grpc/messages.ts";
-import { METHODS } from "../grpc/methods.ts";
+import { fromWire, METHODS } from "../grpc/messages.ts";
 import { Batches, Limiter, SharedWork } from "../waiting.ts";
 import { type BlobSource, FileSource, memorySource, unavailableHere } from "./sources.ts";
 import {

@@ -5,7 +5,7 @@ import { type Digest, digestSize } from "../../files/digest.ts";
 import type { Caller } from "../api.ts";
 import type { CallAttempt } from "../grpc/attempt.ts";
 import type { WireMessages } from "../grpc/messages.ts";
-import { METHODS } from "../grpc/methods.ts";
+import { METHODS } from "../grpc/messages.ts";
 import { Code, hasCode, StatusError } from "../grpc/status.ts";
 import { type BlobSource, unavailableHere } from "./sources.ts";
 import { resourceName, type Storage } from "./storage.ts";

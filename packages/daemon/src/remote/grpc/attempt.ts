@@ -2,8 +2,7 @@
 
 import { once } from "node:events";
 import { type Client, connectivityState, type Metadata, type ServiceError } from "@grpc/grpc-js";
-import type { Draft } from "./messages.ts";
-import type { Method } from "./methods.ts";
+import type { Draft, Method } from "./messages.ts";
 import { Code, StatusError } from "./status.ts";
 
 /** A deadline allows for sending its request, and receiving the answer, at this rate. */

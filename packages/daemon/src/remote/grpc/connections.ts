@@ -2,7 +2,7 @@
 
 import { createSecureContext, rootCertificates } from "node:tls";
 import { type ChannelCredentials, type ChannelOptions, Client, credentials } from "@grpc/grpc-js";
-import { RemoteFailure } from "../failure.ts";
+import { RemoteFailure } from "../api.ts";
 import type { Endpoint, RemoteSettings } from "../settings.ts";
 
 /** The default of 64 KiB would allow little more than 1 MB/s at a round trip of 50 ms. */

@@ -1,15 +1,15 @@
-// The messages of `schema.ts` as types, and their encoding.
+// The messages of `schema.ts` as types, their encoding, and the procedures that take them.
 
 import protobuf from "protobufjs";
 import type { Digest } from "../../files/digest.ts";
-import { RemoteFailure } from "../failure.ts";
+import { RemoteFailure } from "../api.ts";
 import { SCHEMA } from "./schema.ts";
 
 /** A decoded one is an object, which `Number` converts. */
 type Int64 = number | protobuf.Long;
 
 export type WireDigest = { hash: string; sizeBytes: Int64 };
-export type Time = { seconds: Int64; nanos: number };
+type Time = { seconds: Int64; nanos: number };
 type Any = { typeUrl: string; value: Buffer };
 export type Status = { code: number; message: string; details: Any[] };
 type Pair = { name: string; value: string };
@@ -92,7 +92,7 @@ export interface WireMessages {
   >;
 }
 
-export type MessageName = keyof WireMessages;
+type MessageName = keyof WireMessages;
 
 /** A message to send. Where its digest matters, a field with its default value must be left out. */
 export type Draft<Message> = Message extends Uint8Array | Int64 | string | boolean
@@ -136,3 +136,46 @@ export function fromWire(digest: WireDigest | null): Digest {
 export function milliseconds(time: Time | null | undefined): number | undefined {
   return time ? Number(time.seconds) * 1000 + time.nanos / 1e6 : undefined;
 }
+
+// The remote procedures that bk calls.
+
+export interface Method<Request, Response> {
+  readonly path: string;
+  readonly request: MessageName;
+  readonly response: MessageName;
+  serialize(request: Draft<Request>): Buffer;
+  deserialize(bytes: Buffer): Response;
+}
+
+function method<Request extends MessageName, Response extends MessageName>(
+  path: string,
+  request: Request,
+  response: Response,
+): Method<WireMessages[Request], WireMessages[Response]> {
+  return {
+    path,
+    request,
+    response,
+    serialize: (message) => encode(request, message),
+    deserialize: (bytes) => decode(response, bytes),
+  };
+}
+
+const API = "/build.bazel.remote.execution.v2";
+const STORAGE = `${API}.ContentAddressableStorage`;
+const BYTE_STREAM = "/google.bytestream.ByteStream";
+
+export const METHODS = {
+  getCapabilities: method(`${API}.Capabilities/GetCapabilities`, "Named", "Capabilities"),
+  getActionResult: method(`${API}.ActionCache/GetActionResult`, "GetResultRequest", "ActionResult"),
+  updateActionResult: method(`${API}.ActionCache/UpdateActionResult`, "UpdateResultRequest", "ActionResult"),
+  findMissingBlobs: method(`${STORAGE}/FindMissingBlobs`, "FindMissingRequest", "MissingBlobs"),
+  batchUpdateBlobs: method(`${STORAGE}/BatchUpdateBlobs`, "BatchUpdateRequest", "BatchUpdateResponse"),
+  batchReadBlobs: method(`${STORAGE}/BatchReadBlobs`, "BatchReadRequest", "BatchReadResponse"),
+  read: method(`${BYTE_STREAM}/Read`, "ReadRequest", "ReadResponse"),
+  write: method(`${BYTE_STREAM}/Write`, "WriteRequest", "WriteStatus"),
+  queryWriteStatus: method(`${BYTE_STREAM}/QueryWriteStatus`, "Named", "WriteStatus"),
+  execute: method(`${API}.Execution/Execute`, "ExecuteRequest", "Operation"),
+  waitExecution: method(`${API}.Execution/WaitExecution`, "Named", "Operation"),
+  cancelOperation: method("/google.longrunning.Operations/CancelOperation", "Named", "Empty"),
+};

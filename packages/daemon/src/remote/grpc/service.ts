@@ -5,12 +5,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { packagePath } from "@bk/protocol/installation.ts";
 import { Metadata } from "@grpc/grpc-js";
 import { type Digest, digestHash } from "../../files/digest.ts";
-import type { Caller } from "../api.ts";
-import { RemoteFailure } from "../failure.ts";
+import { type Caller, RemoteFailure } from "../api.ts";
 import type { Endpoint, RemoteSettings } from "../settings.ts";
 import { Limiter, untilAborted } from "../waiting.ts";
 import { CallAttempt } from "./attempt.ts";
-import { Breaker } from "./breaker.ts";
 import { GrpcChannels } from "./connections.ts";
 import { encode, type RequestScope, SHA256 } from "./messages.ts";
 import { adviceFor, Code, hasCode, StatusError } from "./status.ts";
@@ -32,7 +30,7 @@ export interface Requester extends Caller {
   readonly action?: Digest;
 }
 
-export interface RequestOptions {
+interface RequestOptions {
   /** Completes "bk could not …". A server may forbid one purpose, such as writing, and allow the rest. */
   readonly purpose: string;
   readonly retries?: number;
@@ -194,4 +192,39 @@ export async function backOff(failures: number, status: StatusError, signal: Abo
   const delay = Math.min(FIRST_DELAY_MS * 2 ** failures, LONGEST_DELAY_MS) * (0.5 + Math.random());
   const requested = Math.min(status.retryDelay ?? 0, LONGEST_REQUESTED_DELAY_MS);
   await sleep(Math.max(delay, requested), undefined, { signal }).catch(() => signal?.throwIfAborted());
+}
+
+// Makes calls fail at once after others have failed for good, so that a dead server is waited for only once.
+
+const FIRST_PAUSE_MS = 10_000;
+const LONGEST_PAUSE_MS = 300_000;
+
+class Breaker {
+  private failure: RemoteFailure | undefined;
+  private pause = FIRST_PAUSE_MS;
+  private reopensAt = 0;
+  private strikes = 0;
+
+  /** `threshold` failures in a row open it. */
+  constructor(private readonly threshold: number) {}
+
+  /** Throws the failure, except for one call after each pause, which finds out whether the server is back. */
+  admit(): void {
+    if (!this.failure) return;
+    if (performance.now() < this.reopensAt) throw this.failure;
+    this.pause = Math.min(2 * this.pause, LONGEST_PAUSE_MS);
+    this.reopensAt = performance.now() + this.pause;
+  }
+
+  noteFailure(failure: RemoteFailure): void {
+    if (++this.strikes < this.threshold) return;
+    this.failure = failure;
+    this.reopensAt = performance.now() + this.pause;
+  }
+
+  reset(): void {
+    this.failure = undefined;
+    this.strikes = 0;
+    this.pause = FIRST_PAUSE_MS;
+  }
 }

@@ -1,7 +1,7 @@
 // What a gRPC status means: whether to try again, how soon, and which failure it is in the end.
 
 import { status as Code, type ServiceError } from "@grpc/grpc-js";
-import type { FailureKind } from "../failure.ts";
+import type { FailureKind } from "../api.ts";
 import { decode, milliseconds, type Status } from "./messages.ts";
 
 export { Code };

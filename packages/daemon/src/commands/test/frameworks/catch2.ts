@@ -2,9 +2,8 @@
 
 import { childrenOf, descendantsOf, type XmlElement } from "@bk/formats/xml.ts";
 import { type ListedCase, type TestCase, unfinished } from "../cases.ts";
-import { type Choice, type Framework, hasOption, type Start } from "./framework.ts";
+import { type Choice, type Framework, hasOption, millisecondsIn, parseReport, type Start } from "./framework.ts";
 import { junitXml } from "./junit-xml.ts";
-import { millisecondsIn, parseReport } from "./xml.ts";
 
 /** Each case's start tag and, unless the program ended in it, the rest. Text never has a bare `<`. */
 const CASE = /(<TestCase (?:[^">]|"[^"]*")*>)([\s\S]*?<\/TestCase>)?/g;

@@ -11,8 +11,7 @@ import type { Framework } from "./framework.ts";
 import { go } from "./go.ts";
 import { gtest } from "./gtest.ts";
 import { junitXml } from "./junit-xml.ts";
-import { metaJunit } from "./meta-junit.ts";
-import { metaPyunit } from "./meta-pyunit.ts";
+import { metaJunit, metaPyunit } from "./meta-runners.ts";
 import { rust, rustdoc } from "./rust.ts";
 
 /** The first that fits wins. */

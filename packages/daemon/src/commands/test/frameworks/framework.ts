@@ -1,5 +1,7 @@
 // What bk needs to know of a test framework. To add one, write a file beside this one and name it in `detect.ts`.
 
+import { UserError } from "@bk/diagnostics";
+import { parseXml, type XmlElement, XmlError } from "@bk/formats/xml.ts";
 import type { Results } from "../../../execution/actions/testing/results.ts";
 import type { Surroundings } from "../../../execution/actions/testing/variants.ts";
 import type { ListedCase, Shard, TestCase } from "../cases.ts";
@@ -26,7 +28,7 @@ export interface Framework {
   read(printed: Printed): Report;
 }
 
-export interface CaseListing {
+interface CaseListing {
   /** Only the list says where each case is, so it is made for a run with a case that has no place. */
   readonly hasPlaces?: boolean;
   start(start: Start): Addition;
@@ -54,7 +56,7 @@ export interface Addition {
   readonly script?: string;
 }
 
-export interface Printed {
+interface Printed {
   readonly stdout: string;
   readonly results: Results;
 }
@@ -85,4 +87,24 @@ export function parseJsonLine<Fields>(line: string): Partial<Fields> | undefined
   } catch {
     return undefined;
   }
+}
+
+// Reads the XML that tests write.
+
+/** Tests copy what their cases print into it, colours and all. */
+const FORBIDDEN = /[^\t\n\r -\ufffd]|&#(x0*(1?[0-8bcef]|1[9ad])|0*([0-8]|1[124-9]|2\d|3[01]));/gi;
+
+export function parseReport(text: string): XmlElement {
+  try {
+    return parseXml(text.replace(FORBIDDEN, "\ufffd"));
+  } catch (error) {
+    if (error instanceof RangeError) throw new UserError("its XML cannot be read: it is nested too deeply");
+    if (!(error instanceof XmlError)) throw error;
+    throw new UserError(`its XML cannot be read: ${error.message} (line ${error.line})`);
+  }
+}
+
+export function millisecondsIn(seconds: string | undefined): number {
+  const value = Number(seconds?.replaceAll(",", ""));
+  return Number.isFinite(value) && value > 0 ? value * 1000 : 0;
 }

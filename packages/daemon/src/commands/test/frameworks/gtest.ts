@@ -3,9 +3,8 @@
 import { stripVTControlCharacters } from "node:util";
 import { childrenOf } from "@bk/formats/xml.ts";
 import { type ListedCase, type TestCase, unfinished } from "../cases.ts";
-import { type Framework, STDOUT_TO_REPORT } from "./framework.ts";
+import { type Framework, parseReport, STDOUT_TO_REPORT } from "./framework.ts";
 import { readJunitXml } from "./junit-xml.ts";
-import { parseReport } from "./xml.ts";
 
 const START = /\[ RUN {6}\] ([^\n]+)\n/g;
 const CUT_OFF = "[ CUT OFF  ]\n";

@@ -3,7 +3,7 @@
 import { childrenOf, descendantsOf, type XmlElement } from "@bk/formats/xml.ts";
 import type { TestCase } from "../cases.ts";
 import type { Framework } from "./framework.ts";
-import { millisecondsIn, parseReport } from "./xml.ts";
+import { millisecondsIn, parseReport } from "./framework.ts";
 
 export const junitXml: Framework = {
   name: "xml",

@@ -15,11 +15,10 @@ import { basicAuthorization } from "@bk/network/download-source.ts";
 import { isWorthRetrying, NetworkFailure } from "@bk/network/failure.ts";
 import { type Environment, type ProxyServer, proxyFor } from "@bk/network/proxies.ts";
 import { errorCode, explainFailure, removePath, statIfPresent } from "../../../files/disk.ts";
-import type { Stopper } from "../../places/local/stopper.ts";
+import type { Stopper } from "../../places/local/launcher.ts";
 import type { DownloadJob } from "../../places/threads/messages.ts";
 import type { JobListener } from "../../places/threads/pool.ts";
-import { type Login, readNetrc } from "./netrc.ts";
-import { REGISTRY_ACCEPT, readToken, storedLogin, tokenUrl } from "./registry-login.ts";
+import { type Login, REGISTRY_ACCEPT, readNetrc, readToken, storedLogin, tokenUrl } from "./credentials.ts";
 
 const RETRY_DELAYS_MS = [100, 500, 2000, 4000];
 const MAX_RETRY_AFTER_SECONDS = 300;

@@ -15,11 +15,11 @@ import type { Launcher } from "../../places/local/launcher.ts";
 import { startLauncher } from "../../places/local/launchers.ts";
 import type { JobExit } from "../../places/threads/messages.ts";
 import type { Attempt } from "../attempt.ts";
-import { explainExit } from "../exit.ts";
+import { explainExit } from "../explain-exit.ts";
 import { attribute } from "../perform.ts";
 import { planRun } from "../prepare-run.ts";
 import { commandData } from "../progress.ts";
-import { commandAction } from "./action.ts";
+import { commandAction } from "./variants.ts";
 
 /** How long the holder of a pool has between SIGTERM and the end of all that the set-up started. */
 const GRACE_MS = 10_000;

@@ -13,15 +13,14 @@ import { RecordedRuns } from "../../cache/recorded-runs.ts";
 import { flatten } from "../../disk/built.ts";
 import { blameUndeclared } from "../../places/sandbox/undeclared.ts";
 import type { Attempt } from "../attempt.ts";
+import { startRemedy } from "../explain-exit.ts";
 import { admit, type LocalRun, runLocally, withVariables } from "../local-run.ts";
 import { attribute } from "../perform.ts";
 import { type PreparedRun, planRun } from "../prepare-run.ts";
-import { startRemedy } from "../start-failure.ts";
-import { commandAction } from "./action.ts";
 import { hasPassed, isWorthKeeping, type RunHere, recallPass, rememberPass, type TestExit } from "./passes.ts";
 import { type ResourcePool, ResourcePools, type TestServices } from "./resources.ts";
 import { type Results, readResults, readVariables, resultDirectory, resultPaths, variablesPath } from "./results.ts";
-import { overlappingKeys, type Variant } from "./variants.ts";
+import { commandAction, overlappingKeys, type Variant } from "./variants.ts";
 
 /** What the command line adds to a test. */
 export interface TestSettings {

@@ -1,6 +1,9 @@
-// The ways in which one test is started: whole, for some of its cases, or only to list them. Each has its own key.
+// The ways in which one test is started: whole, for some of its cases, or only to list them. Each is an action with its
+// own key.
 
-import type { Command } from "../../../analysis/action.ts";
+import type { Command, DeclaredCommand, RunAction } from "../../../analysis/action.ts";
+import { ActionKey, Owner } from "../../../analysis/owner.ts";
+import type { ConfiguredProvidersLabel } from "../../../configuration/labels.ts";
 import type { Store } from "../../../store/store.ts";
 import type { TestExit } from "./passes.ts";
 import type { ResultFile } from "./results.ts";
@@ -46,4 +49,42 @@ export function overlappingKeys(store: Store, family: string, key: string, varia
     table.set(family, JSON.stringify(kept));
   }
   return others.filter(([, isPartial]) => isPartial || variant.isPartial).map(([other]) => other);
+}
+
+// Makes a `run` action without outputs from the command of a test, or of the set-up of its resources.
+
+/** No declared action has it. */
+const INDEX = -1;
+
+export function commandAction(
+  label: ConfiguredProvidersLabel,
+  category: string,
+  command: DeclaredCommand,
+  timeoutSeconds: number | undefined,
+): RunAction {
+  const { inputs } = command;
+  return {
+    kind: "run",
+    key: new ActionKey(new Owner(label.target), INDEX),
+    category,
+    identifier: label.unconfigured.subTargets.map((name) => `[${name}]`).join("") || undefined,
+    outputs: [],
+    options: {
+      preference: "default",
+      weight: 1,
+      alwaysPrintStderr: false,
+      noOutputsCleanup: false,
+      hasDepFiles: false,
+      isCacheable: true,
+      timeoutSeconds,
+    },
+    inputs,
+    metadataInputs: inputs,
+    untaggedInputs: inputs,
+    depFiles: [],
+    render: (paths) => {
+      const { argv, env } = command.render(paths);
+      return { exe: [], args: argv, env };
+    },
+  };
 }

@@ -19,8 +19,7 @@ import { type Built, type BuiltInput, flatten } from "../../disk/built.ts";
 import { realPathOf } from "../../disk/real-paths.ts";
 import { PathIndex, type Step } from "../../disk/symlinks.ts";
 import { actionKey, type KeyParts } from "../key.ts";
-import { assemblerMayRead } from "./assembler-reads.ts";
-import { prerequisitesIn } from "./make-rules.ts";
+import { assemblerMayRead, prerequisitesIn } from "./compilers.ts";
 
 /** An artifact's path without its content hash, and a path inside it. */
 type Use = readonly [artifact: string, subpath: string];

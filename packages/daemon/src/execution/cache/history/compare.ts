@@ -1,9 +1,13 @@
-// Compares two descriptions of a key, part by part. Inputs are compared in inputs.ts, which can trace them.
+// Says what differs between two runs of an action: the parts of their keys, and their observed reads. Inputs are
+// compared in inputs.ts, which can trace them.
 
+import { isDeepStrictEqual } from "node:util";
 import type { Cause, Difference, KeyPart } from "@bk/protocol";
 import { isSecretName, secrets } from "../../../events/secrets.ts";
 import { digestOf } from "../../../files/digest.ts";
+import { ABSENT } from "../../../files/observed.ts";
 import { describeKey, FOR_WORKER, type Keyed } from "../key.ts";
+import type { Fact } from "../reads/facts.ts";
 
 /** All that went into a key. */
 export type Description = { [Part in KeyPart]?: string[] } & { observed?: Keyed["reads"] };
@@ -124,4 +128,72 @@ function abridge(whole: string, wholeOther: string): string {
   const start = same > MAX_SHOWN_CHARACTERS / 2 ? same - MAX_SHOWN_CHARACTERS / 4 : 0;
   const end = start + MAX_SHOWN_CHARACTERS;
   return `${start > 0 ? "…" : ""}${text.slice(start, end)}${end < text.length ? "…" : ""}`.replaceAll("\n", "\\n");
+}
+
+// The differences and causes of one change, gathered within bounds.
+
+const MAX_DIFFERENCES = 8;
+
+/** The last change of an action or a transitive set, which those that use it are traced through. */
+export interface Change {
+  readonly epoch: number;
+  readonly differences: readonly Difference[];
+  readonly omitted: number;
+  readonly causes: readonly Cause[];
+}
+
+export class Findings {
+  readonly differences: Difference[] = [];
+  readonly causes: (readonly Cause[])[] = [];
+  /** Causes that count only if no definition is to blame: a source that a glob has found or lost. */
+  readonly globbed: Cause[][] = [];
+  omitted = 0;
+  isRedefined = false;
+
+  add(differences: readonly Difference[], causes: readonly Cause[] | undefined): void {
+    for (const difference of differences) {
+      // A file can be an input both by itself and through several sets.
+      if (difference.part === "input" && this.differences.some((each) => isDeepStrictEqual(each, difference))) continue;
+      if (this.differences.length < MAX_DIFFERENCES) this.differences.push(difference);
+      else this.omitted++;
+    }
+    if (causes?.length) this.causes.push(causes);
+    else this.isRedefined ||= differences.length > 0;
+  }
+}
+
+// Says which of a command's observed reads differ from those of its last run, for `bk log why`.
+
+const NOUNS: Record<Fact[0], string> = {
+  entry: "file",
+  "copied entry": "file",
+  "copied presence": "file",
+  "copied listing": "directory",
+  "copied tree": "content of",
+  unsettled: "file",
+  listing: "directory",
+  above: "file above the project",
+  location: "program",
+  program: "program",
+  variable: "variable",
+  ignored: "pattern of observe_ignore",
+};
+
+/** What only one of the runs read is no cause, so it is left out. */
+export function compareFacts(before: readonly Fact[], after: readonly Fact[]): [Difference, Cause][] {
+  const topicOf = ([kind, subject]: Fact): string => `${NOUNS[kind]} ${subject.replace(/^\.\/(?=.)/, "")}`;
+  const now = new Map(after.map((fact) => [topicOf(fact), fact]));
+  return before.flatMap((fact): [Difference, Cause][] => {
+    const [kind, subject, state, afterwards] = fact;
+    // A twin only repeats another fact.
+    if (afterwards === ABSENT && subject.startsWith("../")) return [];
+    const topic = topicOf(fact);
+    // A directory that holds something that was read has no fact of its own.
+    const isFilled = (): boolean => after.some((other) => other[1].startsWith(`${subject}/`) && other[2] !== ABSENT);
+    const current = now.get(topic)?.[2] ?? (NOUNS[kind] === "file" && state === ABSENT && isFilled() ? "d" : state);
+    if (current === state || current === afterwards) return [];
+    const change = state === ABSENT ? "added" : current === ABSENT ? "removed" : "changed";
+    const cause: Cause = { kind: NOUNS[kind] === "program" ? "tool" : "source", name: subject.replace(/^\.\//, "") };
+    return [[{ part: "observed", change, name: topic }, cause]];
+  });
 }

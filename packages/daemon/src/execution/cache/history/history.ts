@@ -13,12 +13,19 @@ import { SMALL_BLOB_SIZE, type Store } from "../../../store/store.ts";
 import { describeAction } from "../../actions/failure.ts";
 import type { Built, BuiltInput, InputSet } from "../../disk/built.ts";
 import type { Keyed } from "../key.ts";
-import { compareFacts } from "../reads/differences.ts";
 import type { Fact } from "../reads/facts.ts";
 import type { ReadSets, Reads } from "../reads/read-sets.ts";
-import { compareAllButInputs, compareSequences, type Description, describe, withoutSecrets } from "./compare.ts";
+import {
+  type Change,
+  compareAllButInputs,
+  compareFacts,
+  compareSequences,
+  type Description,
+  describe,
+  Findings,
+  withoutSecrets,
+} from "./compare.ts";
 import { DefinitionHistory, type DefinitionSources, mergeCauses } from "./definitions.ts";
-import { type Change, Findings } from "./findings.ts";
 import { compareInputs, type GivenInputs } from "./inputs.ts";
 import { Journal, type Row } from "./journal.ts";
 

@@ -4,8 +4,8 @@ import type { Cause, Difference } from "@bk/protocol";
 import { type ActionInput, wholeArtifact } from "../../../analysis/artifact.ts";
 import type { ActionKey, ProjectionKey } from "../../../analysis/owner.ts";
 import { Built, type BuiltInput } from "../../disk/built.ts";
+import type { Change, Findings } from "./compare.ts";
 import { withoutHashes } from "./compare.ts";
-import type { Change, Findings } from "./findings.ts";
 
 /** Stands for the inputs of a transitive set that was added or removed, which are not listed. */
 const SET_NAME = "set from a dependency";

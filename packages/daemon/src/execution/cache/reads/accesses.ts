@@ -104,7 +104,7 @@ function withBksNames(seen: readonly Access[], root: string, outDir: string): re
   const outputs = `${root}/${outDir}`;
   let accesses = withoutLinks(seen, (path) => path === `${root}/${OUTPUT_FOLDER}`);
   accesses = withoutLinks(accesses, (path) => path === outputs);
-  // See `server/linked-outputs.ts`.
+  // See `server/output-directory.ts`.
   const standIn = `${outputs}/.project`;
   if (accesses.some(({ path }) => path.startsWith(standIn))) {
     accesses = accesses.flatMap((access) => {

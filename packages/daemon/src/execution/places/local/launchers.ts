@@ -4,10 +4,10 @@ import { mkdirSync, readdirSync } from "node:fs";
 import { removePath } from "../../../files/disk.ts";
 import { clearOutput } from "../../disk/output-paths.ts";
 import type { Launching, WorkerSetup } from "../threads/messages.ts";
+import type { Stopper } from "./launcher.ts";
 import { type Exit, type Launcher, type LaunchRequest, STOPPED } from "./launcher.ts";
 import { NativeLauncher } from "./native-launcher.ts";
 import { SpawnLauncher } from "./spawn-launcher.ts";
-import type { Stopper } from "./stopper.ts";
 
 interface Seat {
   /** Project-relative. */

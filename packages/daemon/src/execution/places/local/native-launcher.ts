@@ -3,8 +3,8 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { constants } from "node:os";
 import { programOf } from "../host/find-program.ts";
-import { Capture } from "./capture.ts";
 import {
+  Capture,
   cannotLaunch,
   type Exit,
   type Launcher,

@@ -4,10 +4,9 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { TransientUserError } from "@bk/diagnostics";
 import { shellQuote } from "@bk/protocol/text.ts";
 import type { CommandJob, JobExit, Launching, WorkerSpec } from "../threads/messages.ts";
-import { type Exit, type LaunchRequest, STOPPED } from "./launcher.ts";
+import { type Exit, type LaunchRequest, STOPPED, Stopper } from "./launcher.ts";
 import type { Launchers } from "./launchers.ts";
 import { Slots } from "./slots.ts";
-import { Stopper } from "./stopper.ts";
 import type { WorkerClient } from "./worker-client.ts";
 
 const START_TIMEOUT_MS = 60_000;

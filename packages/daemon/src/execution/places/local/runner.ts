@@ -6,8 +6,8 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import type { MessagePort } from "node:worker_threads";
 import { clearOutput, findOutput, makeParents } from "../../disk/output-paths.ts";
-import { Batcher } from "../threads/batcher.ts";
 import {
+  Batcher,
   type CommandJob,
   type DownloadJob,
   type Job,
@@ -17,11 +17,10 @@ import {
   type WorkerReport,
   type WorkerSetup,
 } from "../threads/messages.ts";
-import { type LaunchRequest, STOPPED } from "./launcher.ts";
+import { type LaunchRequest, STOPPED, Stopper } from "./launcher.ts";
 import { Launchers } from "./launchers.ts";
 import { PersistentWorkers } from "./persistent-worker.ts";
 import { Slots } from "./slots.ts";
-import { Stopper } from "./stopper.ts";
 
 /** As `launcher/observer.c` words it. */
 const INTERRUPTED = "a signal interrupted one of its calls";

@@ -1,6 +1,6 @@
 // Lets jobs start in the order of their arrival, as far as their weights allow.
 
-import type { Stopper } from "./stopper.ts";
+import type { Stopper } from "./launcher.ts";
 
 interface Claim {
   readonly weight: number;

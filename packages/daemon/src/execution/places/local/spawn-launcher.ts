@@ -7,8 +7,15 @@ import { Socket } from "node:net";
 import { constants as system } from "node:os";
 import { errorCode } from "../../../files/disk.ts";
 import { DEFAULT_PATH, programOf } from "../host/find-program.ts";
-import { Capture } from "./capture.ts";
-import { type Exit, type Launcher, type LaunchRequest, STOPPED, startFailure, type Variables } from "./launcher.ts";
+import {
+  Capture,
+  type Exit,
+  type Launcher,
+  type LaunchRequest,
+  STOPPED,
+  startFailure,
+  type Variables,
+} from "./launcher.ts";
 
 /** Enough for the largest pipe. */
 const PIPE_BYTES = 1024 * 1024;

@@ -4,12 +4,22 @@ import { ExecutionKind } from "@bk/protocol";
 import type { Ctx, Invocation } from "../../../events/invocation.ts";
 import { type Content, walkContent } from "../../../files/content.ts";
 import type { Digest } from "../../../files/digest.ts";
-import type { Caller, RemoteAction, RemoteClient, RemoteResult, Transfer } from "../../../remote/api.ts";
-import { type FailureKind, isRemoteFailure, type RemoteFailure } from "../../../remote/failure.ts";
+import { isWithin } from "../../../project/paths.ts";
+import {
+  type Caller,
+  type FailureKind,
+  isRemoteFailure,
+  type RemoteAction,
+  type RemoteClient,
+  RemoteFailure,
+  type RemoteResult,
+  type Transfer,
+} from "../../../remote/api.ts";
 import type { RemoteSettings } from "../../../remote/settings.ts";
 import type { Store } from "../../../store/store.ts";
 import type { Attempt } from "../../actions/attempt.ts";
-import { checkLinks } from "./links.ts";
+import { flatten } from "../../disk/built.ts";
+import { escapes, PathIndex } from "../../disk/symlinks.ts";
 import type { Policy } from "./policy.ts";
 
 export class Cluster {
@@ -128,4 +138,32 @@ export class Cluster {
 export function holdsAny(content: Content, digests: ReadonlySet<Digest>): boolean {
   for (const [, part] of walkContent(content, "")) if (part.kind === "file" && digests.has(part.digest)) return true;
   return false;
+}
+
+// Which symlinks a shared result may hold. One to any other file would mean something else on each machine.
+
+/** The first symlink among the action's outputs that leads neither into the output directory nor to a declared input. */
+export function strayLink(
+  attempt: Attempt,
+  outputs: readonly (Content | undefined)[],
+): { path: string; destination: string } | undefined {
+  if (outputs.every((content) => content?.kind === "file")) return undefined;
+  const paths = attempt.outputPaths();
+  let inputs: PathIndex | undefined;
+  for (const [index, content] of outputs.entries()) {
+    for (const destination of content ? escapes(content, paths[index] ?? "") : []) {
+      if (isWithin(destination, attempt.services.outDir)) continue;
+      inputs ??= new PathIndex(flatten(attempt.inputs));
+      if (destination.startsWith("/") || !inputs.locate(destination)) return { path: paths[index], destination };
+    }
+  }
+  return undefined;
+}
+
+/** For outputs from a server. */
+export function checkLinks(attempt: Attempt, outputs: readonly (Content | undefined)[]): void {
+  const stray = strayLink(attempt, outputs);
+  if (!stray) return;
+  const link = `a symlink to ${JSON.stringify(stray.destination)}, which is neither an output nor an input`;
+  throw new RemoteFailure("corrupt", `the server's result for \`${stray.path}\` has ${link}`);
 }

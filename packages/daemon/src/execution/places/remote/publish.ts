@@ -8,7 +8,7 @@ import type { Table } from "../../../store/store.ts";
 import type { Attempt } from "../../actions/attempt.ts";
 import { measure } from "../../disk/built.ts";
 import type { Cluster } from "./cluster.ts";
-import { strayLink } from "./links.ts";
+import { strayLink } from "./cluster.ts";
 
 /** For how long a result in the local cache is taken to be on the server too. */
 const UPLOADED_FOR_MS = 24 * 60 * 60 * 1000;

@@ -2,20 +2,20 @@
 
 import { TransientUserError } from "@bk/diagnostics";
 import type { Command, RunAction } from "../../../analysis/action.ts";
-import type { BuildArtifact } from "../../../analysis/artifact.ts";
-import type { Content } from "../../../files/content.ts";
+import { type BuildArtifact, wholeArtifact } from "../../../analysis/artifact.ts";
+import { type Content, contentAt } from "../../../files/content.ts";
 import type { RemoteResult } from "../../../remote/api.ts";
 import type { Attempt } from "../../actions/attempt.ts";
-import { handleError } from "../../actions/exit.ts";
+import { handleError } from "../../actions/explain-exit.ts";
 import { ActionFailure } from "../../actions/failure.ts";
 import { checkOutputs } from "../../actions/outputs.ts";
 import { type PreparedRun, shownCommand } from "../../actions/prepare-run.ts";
 import { execute, reuseRun } from "../../actions/run.ts";
+import type { Usage } from "../../cache/dep-files/dep-files.ts";
 import { type RecordedRun, RecordedRuns, resultKey } from "../../cache/recorded-runs.ts";
 import type { Built } from "../../disk/built.ts";
 import { NOT_FOUND } from "../local/launcher.ts";
 import type { Cluster } from "./cluster.ts";
-import { depFileOutputs, readNote, writeNote } from "./dep-file-notes.ts";
 import type { Place } from "./policy.ts";
 import { type RemoteHit, Route } from "./route.ts";
 
@@ -166,4 +166,36 @@ function describeExit({ action }: Attempt<RunAction>, { timedOut, exitCode }: Re
   if (!timedOut) return `the command ended with non-zero exit code ${exitCode}`;
   const { timeoutSeconds } = action.options;
   return `the command timed out after ${timeoutSeconds ? `${timeoutSeconds} s` : "the server's own limit"}`;
+}
+
+// Sends what a dep file said along with an uploaded result, so that a cache hit need not download that file.
+
+const VERSION = 1;
+
+function writeNote({ used, fingerprint }: Partial<Usage>): string | undefined {
+  return used && JSON.stringify({ version: VERSION, used, fingerprint });
+}
+
+/** Undefined if there is none, or it is of another version. */
+function readNote(note: string | undefined): Usage | undefined {
+  try {
+    const { version, used, fingerprint } = JSON.parse(note ?? "{}");
+    if (version !== VERSION || typeof fingerprint !== "string") return undefined;
+    return {
+      used: used.map(([path, subpath]: unknown[]) => [`${path}`, `${subpath}`]),
+      undeclared: [],
+      fingerprint,
+    };
+  } catch {
+    return undefined;
+  }
+}
+
+/** The dep files among a command's outputs. */
+function depFileOutputs(action: RunAction, outputs: readonly Built[]): { path: string; content: Content }[] {
+  return action.depFiles.flatMap(({ output }) => {
+    const whole = outputs.find(({ artifact }) => artifact === wholeArtifact(output));
+    const content = whole && contentAt(whole.content, output.kind === "projected" ? output.subpath : "");
+    return whole && content ? [{ path: whole.path, content }] : [];
+  });
 }

@@ -4,7 +4,7 @@ import { fileContent } from "../../../files/content.ts";
 import type { Digest } from "../../../files/digest.ts";
 import { withBundle } from "../../../plans/shelf.ts";
 import type { Caller } from "../../../remote/api.ts";
-import { isRemoteFailure } from "../../../remote/failure.ts";
+import { isRemoteFailure } from "../../../remote/api.ts";
 import type { Cluster } from "./cluster.ts";
 import { asPlanRow } from "./commands.ts";
 import { UploadLog } from "./publish.ts";

@@ -6,7 +6,7 @@
 import { directoryContent, fileContent } from "../../../files/content.ts";
 import type { Digest } from "../../../files/digest.ts";
 import type { Caller, RemoteClient, RemoteCommand } from "../../../remote/api.ts";
-import { isRemoteFailure } from "../../../remote/failure.ts";
+import { isRemoteFailure } from "../../../remote/api.ts";
 import type { Attempt } from "../../actions/attempt.ts";
 import type { Reads } from "../../cache/reads/read-sets.ts";
 import { readsHold } from "../../cache/recorded-runs.ts";

@@ -7,9 +7,9 @@ import { runtimeDirectory } from "@bk/protocol/locations.ts";
 import { shellQuote } from "@bk/protocol/text.ts";
 import { unlessAbsent } from "../../../files/disk.ts";
 import { isWithin } from "../../../project/paths.ts";
+import type { Stopper } from "../local/launcher.ts";
 import { type Exit, type LaunchRequest, STOPPED } from "../local/launcher.ts";
 import type { Launchers } from "../local/launchers.ts";
-import type { Stopper } from "../local/stopper.ts";
 import type { CommandJob, SandboxEntry, SandboxSpec, WorkerSetup } from "../threads/messages.ts";
 import { permissionsFor, SandboxView } from "./view.ts";
 

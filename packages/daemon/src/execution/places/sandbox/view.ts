@@ -4,7 +4,7 @@ import fs from "node:fs";
 import { dirname } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { explainFailure, lstatIfPresent, statIfPresent, unlessAbsent } from "../../../files/disk.ts";
-import type { Stopper } from "../local/stopper.ts";
+import type { Stopper } from "../local/launcher.ts";
 import type { SandboxEntry } from "../threads/messages.ts";
 import { MAX_MOUNTS } from "./spec.ts";
 

@@ -11,9 +11,9 @@ import type { Ctx } from "../../../events/invocation.ts";
 import type { Content } from "../../../files/content.ts";
 import { CancelledError } from "../../../graph/index.ts";
 import type { Store } from "../../../store/store.ts";
-import { Batcher } from "./batcher.ts";
 import { costOf, performDiskTasks } from "./disk-tasks.ts";
 import {
+  Batcher,
   type DiskResult,
   type DiskTask,
   fromFailure,

@@ -1,12 +1,12 @@
 // Runs a command beside a working copy, and tells its reads of that copy from those of the machine.
 
-import { mkdirSync } from "node:fs";
+import { mkdirSync, readFileSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { TransientUserError } from "@bk/diagnostics";
-import type { RunAction } from "../../../analysis/action.ts";
+import type { RunAction, WorkingCopySettings } from "../../../analysis/action.ts";
 import type { BuildGraph } from "../../../events/invocation.ts";
 import { type Content, contentAt } from "../../../files/content.ts";
-import { explainFailure } from "../../../files/disk.ts";
+import { explainFailure, lstatIfPossible } from "../../../files/disk.ts";
 import type { Files } from "../../../files/files.ts";
 import { isWithin, joinPath, pathBelow } from "../../../project/paths.ts";
 import type { Project } from "../../../project/project.ts";
@@ -16,7 +16,6 @@ import type { Fact } from "../../cache/reads/facts.ts";
 import type { CommandJob } from "../threads/messages.ts";
 import { keepChanges, outermost, watchByComparing } from "./changes.ts";
 import { Copies, type Copy, type Original } from "./copies.ts";
-import { mentionedVariables } from "./mentions.ts";
 import { CopiedSources } from "./sources.ts";
 import { CopyView } from "./view.ts";
 import type { CopiedRun, Layer, Start, WorkingCopy } from "./working-copy.ts";
@@ -194,4 +193,23 @@ function withProjectPaths(text: string, tree: string): string {
     .replaceAll(`${pathToFileURL(tree)}/`, "")
     .replaceAll(`${tree}/`, "")
     .replaceAll(tree, ".");
+}
+
+// Finds the variables that a command may have read. No system call shows that, but the files that it opened name them.
+
+/** A larger file is data, and searching it would hold up the daemon. */
+const MAX_BYTES = 4 << 20;
+
+function mentionedVariables(tree: string, opened: readonly string[], settings: WorkingCopySettings): string[] {
+  const names = new Set<string>();
+  for (const [paths, text] of settings.mentions ?? []) {
+    const [isSearched, mention] = [new RegExp(paths), new RegExp(text, "gm")];
+    for (const path of opened) {
+      const stats = isSearched.test(path) ? lstatIfPossible(`${tree}/${path}`) : undefined;
+      if (!stats?.isFile() || stats.size > MAX_BYTES) continue;
+      for (const [, ...groups] of readFileSync(`${tree}/${path}`, "utf8").matchAll(mention))
+        for (const name of groups) if (name) names.add(name);
+    }
+  }
+  return [...names];
 }
