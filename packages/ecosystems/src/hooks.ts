@@ -2,7 +2,7 @@
 
 import type { Diagnostic } from "@bk/diagnostics";
 import type { DownloadSource } from "@bk/network/download-source.ts";
-import type { Environment } from "@bk/network/proxies.ts";
+import type { ProcessEnv } from "@bk/network/proxies.ts";
 import type { CommandDeclaration, Flags, GlobalOptions, OptionsOf } from "@bk/protocol";
 
 /** Declares a command that runs in the client. `run` gives an exit code, or nothing for success. */
@@ -13,7 +13,7 @@ export type DefineCommand<Command> = <F extends Flags>(
 ) => Command;
 
 /** What such a command gets of the client. */
-export interface Client {
+export interface CommandHost {
   workingDirectory(): string;
   isInProject(): boolean;
   /** Throws outside a project. */
@@ -42,7 +42,7 @@ export interface DownloadContext {
   /** The same object for all downloads of one command. */
   readonly command: object;
   /** The client's. */
-  readonly env: Environment;
+  readonly env: ProcessEnv;
   /** From the root config, as is `section`. The action depends on what it reads there. */
   setting(section: string, key: string): string | undefined;
   section(name: string): ReadonlyMap<string, { readonly value: string }>;
@@ -71,7 +71,7 @@ export interface RegistryPackage {
   readonly registry: string | undefined;
 }
 
-export interface PackageSources {
+export interface PackageDownloads {
   /** In the order to try them. */
   readonly archives: readonly DownloadSource[];
   /** Whether they are those of a registry, in which a version never changes. */
@@ -82,7 +82,11 @@ export interface PackageSources {
 }
 
 /** Finds a package's archive by the settings of its own manager. `url` is the lock file's, or empty. */
-export type LocatePackage = (wanted: RegistryPackage, url: string, context: DownloadContext) => Promise<PackageSources>;
+export type LocatePackage = (
+  wanted: RegistryPackage,
+  url: string,
+  context: DownloadContext,
+) => Promise<PackageDownloads>;
 
 /** A Java library that the project builds itself, and that IDEs should show as a jar. */
 export interface InternalLibrary {

@@ -32,21 +32,21 @@ export interface Ecosystem {
 /** A mistake in the user's files is a `UserError` with a place. `Survey` must survive a round trip through JSON. */
 export interface Importer<Survey = unknown> {
   /** For `bk import`, which needs no daemon and runs no tool. */
-  find(repository: Repository): Findings;
+  find(repository: RepositoryFiles): FoundWorkspaces;
   /** What holds for a whole workspace. If it comes out the same after a change, no package is derived again. */
-  survey(workspace: Workspace): Promise<Survey>;
+  survey(workspace: WorkspaceInputs): Promise<Survey>;
   /** The targets of one package. */
-  derive(directory: string, survey: Survey, workspace: Workspace): DerivedTarget[] | Promise<DerivedTarget[]>;
+  derive(directory: string, survey: Survey, workspace: WorkspaceInputs): DerivedTarget[] | Promise<DerivedTarget[]>;
 }
 
-export interface Repository {
+export interface RepositoryFiles {
   /** The files with this name, least deep first, except those that git ignores and those in hidden directories. */
   filesNamed(name: string): string[];
   text(path: string): string | undefined;
   hasProgram(name: string): boolean;
 }
 
-export interface Findings {
+export interface FoundWorkspaces {
   /** `summary` ends a line about it, such as "a workspace of 11 packages". */
   readonly workspaces: readonly { readonly directory: string; readonly summary: string }[];
   /** What bk leaves out or cannot do. */
@@ -73,7 +73,7 @@ export interface DerivedTarget {
   readonly place: Place;
 }
 
-export interface DirectoryEntry {
+export interface ListedEntry {
   readonly name: string;
   readonly kind: "file" | "directory" | "symlink";
 }
@@ -84,7 +84,7 @@ export interface Inputs {
   /** Whatever its content. */
   isFile(path: string): boolean;
   /** Sorted, without `.git` and what bk ignores. Nothing if it is no directory. */
-  list(directory: string): readonly DirectoryEntry[] | undefined;
+  list(directory: string): readonly ListedEntry[] | undefined;
   /** The files of this relative path in the directories above the project, nearest first. */
   textsAbove(name: string): readonly { readonly path: string; readonly text: string }[];
   /** From the root's .buckconfig. */
@@ -97,7 +97,7 @@ export interface Inputs {
   program(name: string): string | undefined;
 }
 
-export interface Workspace extends Inputs {
+export interface WorkspaceInputs extends Inputs {
   readonly directory: string;
   /**
    * Gives what `ask` gave before, in any daemon and checkout, if all that it read through `tools` is the same now. So it
@@ -105,12 +105,12 @@ export interface Workspace extends Inputs {
    * `question` spells out. The answer must survive JSON, and hold no path of this checkout. One that holds the value of
    * a secret variable is not kept, but bk knows no other secrets.
    */
-  remember<Answer>(question: string, ask: (tools: Tools) => Promise<Answer>): Promise<Answer>;
+  remember<Answer>(question: string, ask: (tools: ToolRunner) => Promise<Answer>): Promise<Answer>;
   /** Is shown again by a daemon that skips the work. */
   warn(diagnostic: Diagnostic): void;
 }
 
-export interface Tools extends Inputs {
+export interface ToolRunner extends Inputs {
   /** The project's absolute path, for making sense of a tool's output. */
   readonly root: string;
   /** Runs a program in the workspace, with the client's environment and `env`. It counts as a read of `program`. */

@@ -4,7 +4,7 @@
 import { cargo } from "./cargo/ecosystem.ts";
 import { go } from "./go/ecosystem.ts";
 import type {
-  Client,
+  CommandHost,
   ConfigKeys,
   DefineCommand,
   FindInternalLibraries,
@@ -22,7 +22,7 @@ import { uv } from "./uv/ecosystem.ts";
 /** Those whose manifests `bk import` finds. */
 export const ecosystems: readonly Ecosystem[] = [cargo, go, node, uv];
 
-export function ecosystemCommands<Command>(define: DefineCommand<Command>, client: Client): Command[] {
+export function ecosystemCommands<Command>(define: DefineCommand<Command>, client: CommandHost): Command[] {
   return mavenCommands(define, client);
 }
 

@@ -25,15 +25,15 @@ function explainUnseen(line: string): string | undefined {
 }
 
 /** Offsets in the text. */
-export interface Span {
+export interface TomlSpan {
   readonly start: number;
   readonly end: number;
 }
 
 /** Where a value is written. A table that has no braces stands at the first key or header that names it. */
 export interface TomlOutline {
-  readonly key: Span;
-  value: Span;
+  readonly key: TomlSpan;
+  value: TomlSpan;
   /** By key, or by position in a list, in the order of the text. */
   readonly parts: Map<string, TomlOutline>;
   /** It is written as `[[NAME]]`. `parts` then has those of all its tables together. */
@@ -48,14 +48,14 @@ export function outlineToml(text: string): TomlOutline {
   const tokens = Array.from(text.matchAll(TOKEN)).filter(([token]) => token[0] !== "#");
   let next = 0;
   const peek = (): string => tokens[next]?.[0] ?? "\n";
-  const spanFrom = (first: number): Span => ({
+  const spanFrom = (first: number): TomlSpan => ({
     start: tokens[first].index,
     end: tokens[next - 1].index + tokens[next - 1][0].length,
   });
   const skip = (...skipped: string[]): void => {
     while (next < tokens.length && skipped.includes(peek())) next++;
   };
-  const partOf = (owner: TomlOutline, name: string, key: Span): TomlOutline => {
+  const partOf = (owner: TomlOutline, name: string, key: TomlSpan): TomlOutline => {
     const part = owner.parts.get(name) ?? { key, value: key, parts: new Map() };
     owner.parts.set(name, part);
     return part;

@@ -3,7 +3,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { SecureContext } from "node:tls";
-import type { Environment } from "./proxies.ts";
+import type { ProcessEnv } from "./proxies.ts";
 
 /** Of Debian and Alpine, Fedora, SUSE, and macOS and the BSDs. */
 const SYSTEM_BUNDLES = [
@@ -17,7 +17,7 @@ const CERTIFICATE = /-----BEGIN (TRUSTED )?CERTIFICATE-----[^-]+-----END \1CERTI
 
 /** In PEM. A file that cannot be used gets a warning, since the server may not need it. */
 export function readAuthorities(
-  env: Environment,
+  env: ProcessEnv,
   cwd: string,
   warn: (message: string) => void,
   moreVariables: readonly string[] = [],

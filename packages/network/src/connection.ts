@@ -10,7 +10,7 @@ import { connect as connectTls, type SecureContext } from "node:tls";
 import { SocksClient } from "socks";
 import { Client, type Dispatcher, errors } from "undici";
 import { isWorthRetrying, NetworkFailure } from "./failure.ts";
-import { type Address, addressOf, type ProxyServer } from "./proxies.ts";
+import { addressOf, type HostAndPort, type ProxyServer } from "./proxies.ts";
 
 export interface ConnectionOptions {
   readonly proxy: ProxyServer | undefined;
@@ -23,7 +23,7 @@ export interface ConnectionOptions {
   trust(): SecureContext;
 }
 
-export interface Connection {
+export interface OpenedSocket {
   readonly socket: Socket;
   /** The socket leads to this proxy, so a request must have the whole URL. */
   readonly forwarder?: ProxyServer;
@@ -33,10 +33,10 @@ export interface Connection {
 export type Purpose = "tls" | "tunnel" | "http";
 
 export async function openConnection(
-  target: Address,
+  target: HostAndPort,
   purpose: Purpose,
   options: ConnectionOptions,
-): Promise<Connection> {
+): Promise<OpenedSocket> {
   const { connectTimeoutMs, readTimeoutMs, proxy } = options;
   const deadline = new AbortController();
   const expire = (limit: number): void =>
@@ -69,7 +69,7 @@ class Dialer {
     private readonly onSilence: () => void,
   ) {}
 
-  async reach(target: Address, purpose: Purpose): Promise<Connection> {
+  async reach(target: HostAndPort, purpose: Purpose): Promise<OpenedSocket> {
     const { proxy } = this.options;
     if (!proxy) return { socket: await this.dial(target) };
     const socket = await this.dialProxy(proxy);
@@ -91,7 +91,7 @@ class Dialer {
     }
   }
 
-  async secure(socket: Socket, { host }: Address, owner: string): Promise<Socket> {
+  async secure(socket: Socket, { host }: HostAndPort, owner: string): Promise<Socket> {
     const secured = connectTls({
       socket,
       host,
@@ -117,7 +117,7 @@ class Dialer {
     }
   }
 
-  private async dial(address: Address): Promise<Socket> {
+  private async dial(address: HostAndPort): Promise<Socket> {
     const socket = this.own(connect({ host: address.host, port: address.port, noDelay: true }));
     await once(socket, "connect", { signal: this.signal });
     return socket;
@@ -143,7 +143,7 @@ class Dialer {
   }
 }
 
-async function askForTunnel(socket: Socket, { host, port }: Address, proxy: ProxyServer): Promise<void> {
+async function askForTunnel(socket: Socket, { host, port }: HostAndPort, proxy: ProxyServer): Promise<void> {
   const path = `${isIPv6(host) ? `[${host}]` : host}:${port}`;
   const headers = { host: path, connection: "keep-alive", "user-agent": "bk", ...proxyHeaders(proxy) };
   const asked = request({ method: "CONNECT", path, headers, createConnection: () => socket }).end();
@@ -155,7 +155,12 @@ async function askForTunnel(socket: Socket, { host, port }: Address, proxy: Prox
   throw new NetworkFailure(answer, { isFinal: !isWorthRetrying(statusCode), status: statusCode });
 }
 
-async function askSocks(socket: Socket, { host, port }: Address, proxy: ProxyServer, limitMs: number): Promise<void> {
+async function askSocks(
+  socket: Socket,
+  { host, port }: HostAndPort,
+  proxy: ProxyServer,
+  limitMs: number,
+): Promise<void> {
   const { scheme, login } = proxy;
   // Only socks4a and socks5h leave the name to the proxy. Of several addresses, more proxies can reach one of IPv4.
   const resolvesHere = scheme === "socks4" || scheme === "socks5";
@@ -180,14 +185,18 @@ function codeOf(error: unknown): string {
 
 // Sends one HTTP request, on a connection of its own.
 
-export interface Request {
+export interface HttpRequest {
   readonly method: string;
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
   readonly body?: Readable;
 }
 
 /** The connection stays open until the body has been read or the signal is aborted. */
-export async function send(url: URL, request: Request, options: ConnectionOptions): Promise<Dispatcher.ResponseData> {
+export async function send(
+  url: URL,
+  request: HttpRequest,
+  options: ConnectionOptions,
+): Promise<Dispatcher.ResponseData> {
   const { readTimeoutMs, signal } = options;
   const { socket, forwarder } = await openConnection(
     addressOf(url),

@@ -5,9 +5,9 @@ import { unescape as unescapeUrl } from "node:querystring";
 import { domainToASCII } from "node:url";
 import { NetworkFailure } from "./failure.ts";
 
-export type Environment = Readonly<Record<string, string | undefined>>;
+export type ProcessEnv = Readonly<Record<string, string | undefined>>;
 
-export interface Address {
+export interface HostAndPort {
   /** An IPv6 address has no brackets. */
   readonly host: string;
   readonly port: number;
@@ -15,29 +15,29 @@ export interface Address {
 
 const SCHEMES = ["http", "https", "socks4", "socks4a", "socks5", "socks5h"] as const;
 
-export interface ProxyServer extends Address {
+export interface ProxyServer extends HostAndPort {
   /** What messages call it. */
   readonly name: string;
   readonly scheme: (typeof SCHEMES)[number];
   readonly login?: { readonly user: string; readonly password: string };
 }
 
-export function addressOf({ hostname, port, protocol }: URL): Address {
+export function addressOf({ hostname, port, protocol }: URL): HostAndPort {
   return { host: withoutBrackets(hostname), port: Number(port || (protocol === "https:" ? 443 : 80)) };
 }
 
-export function namesAnyProxy(env: Environment): boolean {
+export function namesAnyProxy(env: ProcessEnv): boolean {
   return findVariable(env, "http_proxy", "https_proxy", "all_proxy") !== undefined;
 }
 
 /** A variable that plays no part for this URL may hold anything. */
-export function proxyFor(url: URL, env: Environment): ProxyServer | undefined {
+export function proxyFor(url: URL, env: ProcessEnv): ProxyServer | undefined {
   const variable = findVariable(env, `${url.protocol.slice(0, -1)}_proxy`, "all_proxy");
   if (!variable || isExempt(addressOf(url), findVariable(env, "no_proxy")?.value ?? "")) return undefined;
   return parseProxy(variable.value, `the proxy of ${variable.name}`);
 }
 
-function findVariable(env: Environment, ...names: string[]): { name: string; value: string } | undefined {
+function findVariable(env: ProcessEnv, ...names: string[]): { name: string; value: string } | undefined {
   const spellings = names.flatMap((name) => [name, name.toUpperCase()]);
   return spellings.map((name) => ({ name, value: env[name]?.trim() ?? "" })).find(({ value }) => value !== "");
 }
@@ -57,7 +57,7 @@ function parseProxy(text: string, name: string): ProxyServer {
 }
 
 /** Besides curl's forms, it takes `*.example.org` and `HOST:PORT`, as many other programs do. */
-function isExempt({ host, port }: Address, list: string): boolean {
+function isExempt({ host, port }: HostAndPort, list: string): boolean {
   return list.split(/[\s,]+/).some((entry) => {
     const [, name = entry, onlyPort] = /^(\[.*\]|[^:]*):(\d+)$/.exec(entry) ?? [];
     if (onlyPort !== undefined && Number(onlyPort) !== port) return false;

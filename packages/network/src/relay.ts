@@ -8,7 +8,7 @@ import type { Duplex } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { type ConnectionOptions, openConnection, send } from "./connection.ts";
 import { NetworkFailure } from "./failure.ts";
-import { addressOf, type Environment, proxyFor } from "./proxies.ts";
+import { addressOf, type ProcessEnv, proxyFor } from "./proxies.ts";
 
 export interface Relay {
   readonly port: number;
@@ -23,7 +23,7 @@ const CHALLENGE = 'Basic realm="bk"';
 /** They are about one connection, so they are not passed on. */
 const HOP_HEADERS = /^(connection|expect|keep-alive|proxy-.*|te|transfer-encoding|upgrade)$/;
 
-export async function startRelay(env: Environment, settings: Settings): Promise<Relay> {
+export async function startRelay(env: ProcessEnv, settings: Settings): Promise<Relay> {
   const password = randomUUID();
   const authorization = `Basic ${btoa(`${password}:${password}`)}`;
   const isAllowed = ({ headers }: IncomingMessage): boolean => headers["proxy-authorization"] === authorization;

@@ -1,7 +1,7 @@
 // What a client and its daemon say to each other: one request for each websocket connection, then its replies, which
 // end with an exit code.
 
-import type { Program } from "./commands/run.ts";
+import type { ProgramToRun } from "./commands/run.ts";
 import type { Snapshot } from "./events.ts";
 import type { CommonOptions, ExecutionOptions, WatchOptions } from "./flags.ts";
 
@@ -90,7 +90,7 @@ export type Reply =
   | {
       readonly type: "result";
       readonly exitCode: number;
-      readonly program?: Program;
+      readonly program?: ProgramToRun;
       /** After this time of `Date.now()` the program must not be started: another command may rebuild its files. */
       readonly startBy?: number;
       /** The daemon exits next. */

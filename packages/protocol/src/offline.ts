@@ -26,7 +26,7 @@ export interface CacheStats extends CacheUsage {
 }
 
 /** What an archive of the cache holds. */
-export interface Transfer {
+export interface CacheTransfer {
   readonly entries: number;
   readonly blobs: number;
   readonly gitCells: number;
@@ -63,8 +63,8 @@ export interface Offline {
   cacheDirectory(env: NodeJS.ProcessEnv): string;
   /** Outside a project there is no `root`, and the limit is that of the user's own config. */
   cacheStats(root: string | undefined, cwd: string, options: ConfigOptions, pipedText: PipedText): Promise<CacheStats>;
-  exportCache(root: string | undefined, cwd: string, request: ExportRequest): Promise<Transfer>;
-  importCache(path: string): Promise<Transfer>;
+  exportCache(root: string | undefined, cwd: string, request: ExportRequest): Promise<CacheTransfer>;
+  importCache(path: string): Promise<CacheTransfer>;
   emptyStore(env: NodeJS.ProcessEnv): void;
 }
 

@@ -39,7 +39,7 @@ class Expansion {
 
   constructor(private readonly cwd: string) {}
 
-  async add(words: readonly Word[]): Promise<void> {
+  async add(words: readonly ArgfileWord[]): Promise<void> {
     for (let index = 0; index < words.length; index++) {
       const { text, place } = words[index];
       if (++this.wordCount > MAX_ARGUMENTS) throw new UserError(`more than ${MAX_ARGUMENTS} arguments`, { place });
@@ -109,7 +109,7 @@ function runScript(path: string, flavors: string | undefined, place: Place | und
 
 // Turns the lines of an argument file into arguments, forgiving what people type out of habit from the shell.
 
-export interface Word {
+export interface ArgfileWord {
   readonly text: string;
   /** Absent for the command line itself. */
   readonly place?: Place;
@@ -129,8 +129,8 @@ const STRAY_TEXT = [
 ] as const;
 
 /** What may be meant as it stands is kept, as in Buck2, and goes to `warn`. */
-export function wordsOfLines(text: string, file: string, warn: (warning: Diagnostic) => void): Word[] {
-  const words: Word[] = [];
+export function wordsOfLines(text: string, file: string, warn: (warning: Diagnostic) => void): ArgfileWord[] {
+  const words: ArgfileWord[] = [];
   let isForProgram = false;
   for (const [index, excerpt] of text.split(/\r\n?|\n/).entries()) {
     const place = { file, line: index + 1, excerpt };

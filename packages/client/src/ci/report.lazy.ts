@@ -9,7 +9,7 @@ import { packagePath } from "@bk/protocol/installation.ts";
 import { printNote } from "../console/stdio.ts";
 import { headlineOf, markdownOf, shorten } from "../log/markdown.ts";
 import { OpenLog } from "../log/open-log.ts";
-import { hasFailed, type Problem, type Summary, summarize, type TestSummary } from "../log/summary.ts";
+import { type CommandSummary, hasFailed, type ReportedProblem, summarize, type TestSummary } from "../log/summary.ts";
 
 export function report({ log, toGitHub, sendsTrace }: Reporting, request: RunRequest): void {
   if (sendsTrace) warnIfItFails("send the trace", () => startSender(log, request.options.otlp));
@@ -68,7 +68,7 @@ interface Annotation {
   readonly column?: number;
 }
 
-function annotate(summary: Summary, root: string): void {
+function annotate(summary: CommandSummary, root: string): void {
   const inRepository = (file: string | undefined): string | undefined => pathInRepository(root, file);
   const annotations = [
     ...summary.errors.flatMap((error) => annotationsOfError(error, inRepository)),
@@ -86,18 +86,18 @@ function annotate(summary: Summary, root: string): void {
   }
 }
 
-function addToJobPage(summary: Summary, path: string): void {
+function addToJobPage(summary: CommandSummary, path: string): void {
   const room = MAX_SUMMARY_BYTES - (statSync(path, { throwIfNoEntry: false })?.size ?? 0);
   const texts = [markdownOf(summary), `${headlineOf(summary)}\n`].map((text) => `\n${text}`);
   appendFileSync(path, texts.find((text) => Buffer.byteLength(text) <= room) ?? "");
 }
 
-function annotationOf(level: Annotation["level"], { message, text, ...place }: Problem): Annotation {
+function annotationOf(level: Annotation["level"], { message, text, ...place }: ReportedProblem): Annotation {
   return { level, title: shorten(message.split("\n")[0], 200, "…"), message: text, ...place };
 }
 
 /** A failed command gets one for each error that it printed about a file of the repository. */
-function annotationsOfError(error: Problem, inRepository: (file: string) => string | undefined): Annotation[] {
+function annotationsOfError(error: ReportedProblem, inRepository: (file: string) => string | undefined): Annotation[] {
   const whole = annotationOf("error", error);
   // bk's own first line has the form of rustc's.
   const rest = error.text.slice(error.text.indexOf("\n") + 1);

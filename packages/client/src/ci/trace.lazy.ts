@@ -26,7 +26,7 @@ import {
 } from "@opentelemetry/sdk-trace-base";
 import { shorten } from "../log/markdown.ts";
 import type { OpenLog } from "../log/open-log.ts";
-import { nameOf, type Step } from "../log/steps.ts";
+import { type LogStep, nameOf } from "../log/steps.ts";
 import { hasFailed } from "../log/summary.ts";
 
 /** The version in package.json, set by the bundler. */
@@ -129,7 +129,7 @@ class SpanMaker {
     for (const span of this.open.values()) span.end(this.latest);
   }
 
-  private begin(began: Step["began"], parent: Span | undefined, startTime: number): Span {
+  private begin(began: LogStep["began"], parent: Span | undefined, startTime: number): Span {
     const [kind] = Object.keys(began);
     const attributes: Attributes = { "bk.span.kind": kind };
     if (!this.root) {
@@ -180,7 +180,7 @@ class SpanMaker {
   }
 }
 
-function describeEnd(span: Span, ended: NonNullable<Step["ended"]>): void {
+function describeEnd(span: Span, ended: NonNullable<LogStep["ended"]>): void {
   if (ended.ActionExecution) span.setAttribute("bk.action.outcome", outcomeOf(ended.ActionExecution));
   if (ended.Materialization) span.setAttribute("file.path", ended.Materialization.path);
   const error = (ended.Load ?? ended.LoadModule ?? ended.Analysis ?? ended.Materialization)?.error;

@@ -1,7 +1,7 @@
 // `bk cache stats`, `bk cache export` and `bk cache import`.
 
 import { configArgumentFlags, countOf, flag, formatBytes, noEffectFlags } from "@bk/protocol";
-import { loadOffline, type Transfer } from "@bk/protocol/offline.ts";
+import { type CacheTransfer, loadOffline } from "@bk/protocol/offline.ts";
 import { askToSave } from "../connection/control.ts";
 import { printLine, printNote } from "../console/stdio.ts";
 import { readPipedText } from "../files/streams.ts";
@@ -78,7 +78,7 @@ export const cacheImportCommand = defineLocalCommand(
   },
 );
 
-function describe({ entries, blobs, gitCells }: Transfer): string {
+function describe({ entries, blobs, gitCells }: CacheTransfer): string {
   const cells = gitCells > 0 ? [countOf(gitCells, "git cell")] : [];
   return new Intl.ListFormat("en-GB").format([countOf(entries, "record"), countOf(blobs, "file"), ...cells]);
 }

@@ -6,7 +6,7 @@ const WIDTH = 100;
 const MAX_TERM_WIDTH = 34;
 
 export function listHelp(prefix: string, commands: readonly CommandDeclaration[]): string {
-  const rows = commands.map(({ name, summary }): Row => [`bk ${name}`.slice(prefix.length + 1), summary]);
+  const rows = commands.map(({ name, summary }): HelpRow => [`bk ${name}`.slice(prefix.length + 1), summary]);
   const groups = prefix === "bk" ? groupCommands(commands) : [["Commands", rows] as const];
   const termWidth = widthOfTerms(groups.flatMap(([, members]) => members));
   return [
@@ -21,7 +21,9 @@ export function listHelp(prefix: string, commands: readonly CommandDeclaration[]
 export function commandHelp(command: CommandDeclaration): string {
   const { name, aliases, summary, description, positionals, trailing, flags } = command;
   const usage = ["bk", name, "[OPTIONS]", positionals?.usage, trailing && `[-- ${trailing.usage}]`];
-  const argumentRows = [positionals, trailing].flatMap((words): Row[] => (words ? [[words.usage, words.help]] : []));
+  const argumentRows = [positionals, trailing].flatMap((words): HelpRow[] =>
+    words ? [[words.usage, words.help]] : [],
+  );
   const entries = Object.entries(flags);
   const ownFirst = [...entries.filter(([key]) => !(key in globalFlags)), ...Object.entries(globalFlags)];
   const paragraphs = [
@@ -42,7 +44,10 @@ function flagSections(entries: readonly (readonly [string, Flag])[]): string[] {
   return [section("Options", rows), wrap(`Accepted, with no effect: ${inert.join(", ")}`, WIDTH).join("\n")];
 }
 
-function describeFlag(key: string, { kind, short, aliases = [], value = "VALUE", choices, help, implied }: Flag): Row {
+function describeFlag(
+  key: string,
+  { kind, short, aliases = [], value = "VALUE", choices, help, implied }: Flag,
+): HelpRow {
   const spellings = [spellFlag(key), ...aliases].map((name) => `--${name}`).join(", ");
   const placeholder = kind === "boolean" ? "" : implied === undefined ? ` ${value}` : ` [${value}]`;
   return [
@@ -51,11 +56,11 @@ function describeFlag(key: string, { kind, short, aliases = [], value = "VALUE",
   ];
 }
 
-function widthOfTerms(rows: readonly Row[]): number {
+function widthOfTerms(rows: readonly HelpRow[]): number {
   return Math.min(MAX_TERM_WIDTH, Math.max(...rows.map(([term]) => term.length)));
 }
 
-function section(title: string, rows: readonly Row[], termWidth = widthOfTerms(rows)): string {
+function section(title: string, rows: readonly HelpRow[], termWidth = widthOfTerms(rows)): string {
   const indent = `\n${" ".repeat(termWidth + 4)}`;
   const lines = rows.map(([term, text]) => {
     const head = term.length > termWidth ? `  ${term}${indent}` : `  ${term.padEnd(termWidth)}  `;
@@ -78,7 +83,7 @@ function wrap(text: string, width: number): string[] {
 
 // How `bk --help` groups the commands.
 
-export type Row = readonly [term: string, text: string];
+export type HelpRow = readonly [term: string, text: string];
 
 /** By a command's first word. One that is not listed goes under "Others". */
 const GROUPS: Readonly<Record<string, readonly string[]>> = {
@@ -99,9 +104,9 @@ const FAMILIES = new Map([
   ["profile", "Show which Starlark functions take the time"],
 ]);
 
-function groupCommands(commands: readonly CommandDeclaration[]): [title: string, rows: Row[]][] {
+function groupCommands(commands: readonly CommandDeclaration[]): [title: string, rows: HelpRow[]][] {
   const firstWord = ({ name }: CommandDeclaration): string => name.split(" ")[0];
-  const rowsOf = (word: string): Row[] => {
+  const rowsOf = (word: string): HelpRow[] => {
     const family = FAMILIES.get(word);
     if (family) return [[`${word} ...`, family]];
     return commands.filter((command) => firstWord(command) === word).map(({ name, summary }) => [name, summary]);

@@ -4,7 +4,7 @@ import { spawnSync } from "node:child_process";
 import { appendFileSync, existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, delimiter, join, resolve } from "node:path";
 import { type Diagnostic, UserError } from "@bk/diagnostics";
-import type { Repository } from "@bk/ecosystems/importing.ts";
+import type { RepositoryFiles } from "@bk/ecosystems/importing.ts";
 import { ecosystems } from "@bk/ecosystems/index.ts";
 import { decodeText } from "@bk/formats/text.ts";
 import { ExitCode, shellQuote } from "@bk/protocol";
@@ -125,7 +125,7 @@ function append(root: string, name: string, lines: readonly string[]): string {
 
 const NOT_SOURCES = /(^|\/)(\.[^/]*|node_modules|buck-out)\//;
 
-function openRepository(root: string): Repository {
+function openRepository(root: string): RepositoryFiles {
   const depthOf = (path: string): number => path.split("/").length;
   const all = listedByGit(root) ?? walk(root);
   const otherProjects = all.flatMap((path) => /^.+\/(?=\.buckroot$)/.exec(path) ?? []);

@@ -6,7 +6,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { constants } from "node:os";
 import { renderDiagnostic, type UserError } from "@bk/diagnostics";
 import { ExitCode } from "@bk/protocol";
-import type { Program } from "@bk/protocol/commands/run.ts";
+import type { ProgramToRun } from "@bk/protocol/commands/run.ts";
 import { type DaemonCommand, exchange } from "../connection/run.ts";
 import { printNote } from "../console/stdio.ts";
 import { cannotRun, checkRunnable, spawnProgram } from "../process/program.ts";
@@ -62,7 +62,7 @@ class Supervisor {
   constructor(private readonly say: (line: string) => void) {}
 
   /** A program that is the same as the last one is left alone, or one that writes beside its sources would loop. */
-  replace(program: Program | undefined): Promise<void> {
+  replace(program: ProgramToRun | undefined): Promise<void> {
     if (program && program.digest === this.digest) return this.lastChange;
     this.digest = program?.digest;
     this.lastChange = this.lastChange.then(async () => {
@@ -73,7 +73,7 @@ class Supervisor {
   }
 
   /** In a process group of its own, so that stopping it stops what it has started. */
-  private start(program: Program): void {
+  private start(program: ProgramToRun): void {
     const report = (error: UserError): void => printNote(renderDiagnostic(error.diagnostic));
     try {
       checkRunnable(program);

@@ -12,7 +12,7 @@ import {
   type Reporting,
   type RunRequest,
 } from "@bk/protocol";
-import type { Program } from "@bk/protocol/commands/run.ts";
+import type { ProgramToRun } from "@bk/protocol/commands/run.ts";
 import type { LiveConsole } from "../console/live.lazy.ts";
 import { chooseConsole, printNote, write, writeFully } from "../console/stdio.ts";
 import type { CommandFiles } from "../files/command-files.lazy.ts";
@@ -36,7 +36,7 @@ export interface DaemonCommand {
 }
 
 /** For `--watch`: hears the result, while the exchange goes on until a file changes or the listener calls `end`. */
-type ResultListener = (exitCode: number, program: Program | undefined, end: () => void) => void;
+type ResultListener = (exitCode: number, program: ProgramToRun | undefined, end: () => void) => void;
 
 /** Returns the exit code. */
 export async function runInDaemon(command: DaemonCommand): Promise<number> {
@@ -77,7 +77,7 @@ export async function exchange(command: DaemonCommand, onResult?: ResultListener
  * `left`: the daemon did not take the command, so another may.
  * `late`: the program's files may have been rebuilt since, for another command.
  */
-type Ending = number | Program | readonly string[] | "left" | "late" | "died";
+type Ending = number | ProgramToRun | readonly string[] | "left" | "late" | "died";
 
 class Exchange {
   private live: LiveConsole | undefined;

@@ -12,12 +12,12 @@ const Opcode = { text: 1, binary: 2 } as const;
 const [FINAL, MASKED] = [0x80, 0x80];
 const [LENGTH_16, LENGTH_64] = [126, 127];
 
-export type Message = string | Buffer;
+export type SocketMessage = string | Buffer;
 
 export class DaemonSocket {
   /** Settles when the connection has ended, as it does when the daemon exits. */
   readonly closed: Promise<void>;
-  onMessage: (message: Message) => void = () => {};
+  onMessage: (message: SocketMessage) => void = () => {};
   private readonly decoder = new FrameDecoder();
   private unsent: Buffer[] = [Buffer.from(HANDSHAKE)];
   private markClosed: (() => void) | undefined;
@@ -80,14 +80,14 @@ export class FrameDecoder {
   private pending: Buffer = Buffer.alloc(0);
   upgraded = false;
 
-  push(chunk: Buffer): Message[] {
+  push(chunk: Buffer): SocketMessage[] {
     let data = this.pending.length === 0 ? chunk : Buffer.concat([this.pending, chunk]);
     const answerEnd = this.upgraded ? -1 : data.indexOf("\r\n\r\n");
     if (answerEnd >= 0) {
       this.upgraded = true;
       data = data.subarray(answerEnd + 4);
     }
-    const messages: Message[] = [];
+    const messages: SocketMessage[] = [];
     while (this.upgraded && data.length >= 2) {
       const start = data[1] < LENGTH_16 ? 2 : data[1] === LENGTH_16 ? 4 : 10;
       if (data.length < start) break;

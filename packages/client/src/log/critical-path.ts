@@ -1,7 +1,7 @@
 // Finds the chain of work that no number of cores would have made shorter.
 
 import { type ActionData, describeAnalysis, describeOwner, ExecutionKind } from "@bk/protocol";
-import { isQueued, type Stage, type Step, workOf } from "./steps.ts";
+import { isQueued, type LogStep, type Stage, workOf } from "./steps.ts";
 
 export interface PathEntry {
   readonly kind: "file-watcher-wait" | "load" | "analysis" | "action" | "materialization" | "waiting";
@@ -57,7 +57,7 @@ export class CriticalPath {
   private readonly materializations: PathEntry[] = [];
   private end = 0;
 
-  add(step: Step): void {
+  add(step: LogStep): void {
     const { id, start, end, began, ended } = step;
     this.end = Math.max(this.end, end);
     if (began.FileWatcher) this.sync ??= { kind: "file-watcher-wait", id, start, end };

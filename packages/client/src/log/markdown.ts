@@ -2,7 +2,7 @@
 
 import { stripVTControlCharacters } from "node:util";
 import { formatDuration, type TestCaseData } from "@bk/protocol";
-import { describeCounts, hasFailed, type Summary, type TestSummary } from "./summary.ts";
+import { type CommandSummary, describeCounts, hasFailed, type TestSummary } from "./summary.ts";
 
 /** Together they keep it under the 1 MiB that GitHub takes for a step. */
 const MAX_ITEMS = 20;
@@ -11,7 +11,7 @@ const MAX_BLOCK_LENGTH = 1000;
 const MAX_ERROR_LENGTH = 3000;
 const MAX_NAME_LENGTH = 200;
 
-export function markdownOf(summary: Summary): string {
+export function markdownOf(summary: CommandSummary): string {
   const { errors, tests } = summary;
   const blocks = [
     headlineOf(summary),
@@ -28,13 +28,13 @@ export function markdownOf(summary: Summary): string {
   return `${blocks.join("\n\n")}\n`;
 }
 
-export function headlineOf({ command, exit_code: exitCode, duration_us }: Summary): string {
+export function headlineOf({ command, exit_code: exitCode, duration_us }: CommandSummary): string {
   const verdict =
     exitCode === 0 ? "succeeded" : exitCode === null ? "has not ended" : `failed with exit code ${exitCode}`;
   return `### ${code(command)} ${verdict} after ${duration(duration_us)}`;
 }
 
-function countsTable({ actions, cache, tests, test_counts, case_counts }: Summary): string {
+function countsTable({ actions, cache, tests, test_counts, case_counts }: CommandSummary): string {
   const rate = cache.hit_rate === null ? "" : ` (${Math.floor(cache.hit_rate * 100)}%)`;
   const remote = cache.remote_hits > 0 ? `, ${cache.remote_hits} of them remote` : "";
   const rows = [
@@ -72,7 +72,7 @@ function details(text: string | undefined, repeat: string | undefined): string[]
   return [...(text?.trim() ? [fenced(text, MAX_BLOCK_LENGTH)] : []), ...command];
 }
 
-function criticalPath({ critical_path: path }: Summary): string[] {
+function criticalPath({ critical_path: path }: CommandSummary): string[] {
   if (!path.some(({ kind }) => kind === "action")) return [];
   const longest = new Set(path.toSorted((a, b) => b.duration_us - a.duration_us).slice(0, MAX_ITEMS));
   const rows = path

@@ -18,7 +18,7 @@ export interface Stage {
 }
 
 /** A span other than a stage. Times are milliseconds after the log's first event. */
-export interface Step {
+export interface LogStep {
   readonly id: number;
   readonly parentId: number;
   readonly start: number;
@@ -39,8 +39,8 @@ export interface StepOptions {
 }
 
 /** In the order in which they finished, and then those that did not. */
-export function* stepsOf(records: Iterable<LogLine>, { until, onInstant }: StepOptions = {}): Generator<Step> {
-  const steps = new Map<number, Step>();
+export function* stepsOf(records: Iterable<LogLine>, { until, onInstant }: StepOptions = {}): Generator<LogStep> {
+  const steps = new Map<number, LogStep>();
   const stages = new Map<number, Stage>();
   let origin: number | undefined;
   let latest = 0;
@@ -63,13 +63,13 @@ export function* stepsOf(records: Iterable<LogLine>, { until, onInstant }: StepO
     const open = data.SpanEnd && (stages.get(id) ?? steps.get(id));
     if (!open) continue;
     open.end = time;
-    if (!stages.delete(id) && steps.delete(id)) yield Object.assign(open as Step, { ended: data.SpanEnd?.data });
+    if (!stages.delete(id) && steps.delete(id)) yield Object.assign(open as LogStep, { ended: data.SpanEnd?.data });
   }
   for (const open of [...stages.values(), ...steps.values()]) open.end = latest;
   yield* steps.values();
 }
 
-export function nameOf({ began, ended }: Pick<Step, "began" | "ended">, withConfiguration = false): string {
+export function nameOf({ began, ended }: Pick<LogStep, "began" | "ended">, withConfiguration = false): string {
   if (began.ActionExecution) return describeAction(began.ActionExecution, withConfiguration);
   if (began.Analysis) return `${describeAnalysis(began.Analysis)} (analysis)`;
   if (began.Materialization) return `${ended?.Materialization?.path ?? "an output"} (materialization)`;
@@ -83,7 +83,7 @@ export function nameOf({ began, ended }: Pick<Step, "began" | "ended">, withConf
 }
 
 /** The stage in which an action's command ran. */
-export function executionOf({ stages }: Step): Stage | undefined {
+export function executionOf({ stages }: LogStep): Stage | undefined {
   return stages.findLast(({ stage }) => {
     if ("Re" in stage) return "Execute" in stage.Re.stage;
     const local = "Local" in stage ? stage.Local.stage : undefined;
@@ -92,7 +92,7 @@ export function executionOf({ stages }: Step): Stage | undefined {
 }
 
 /** When the step was at work, which leaves out an action's wait for a free slot. */
-export function workOf(step: Step): { readonly start: number; readonly end: number } {
+export function workOf(step: LogStep): { readonly start: number; readonly end: number } {
   const execution = executionOf(step);
   if (execution) return execution;
   return step.stages.some(isQueued) ? { start: step.end, end: step.end } : step;
@@ -103,7 +103,7 @@ export function isQueued({ stage }: Stage): boolean {
 }
 
 /** Steps that run beside the commands and overlap each other. */
-export function isTransfer({ began }: Step): boolean {
+export function isTransfer({ began }: LogStep): boolean {
   return Boolean(began.Materialization ?? began.ReUpload ?? began.ReDownload);
 }
 
@@ -111,7 +111,7 @@ export function isRemote({ stage }: Stage): boolean {
   return "Re" in stage;
 }
 
-export function stateOf({ ended }: Step): ReturnType<typeof outcomeOf> | "unfinished" {
+export function stateOf({ ended }: LogStep): ReturnType<typeof outcomeOf> | "unfinished" {
   if (!ended) return "unfinished";
   if (ended.ActionExecution) return outcomeOf(ended.ActionExecution);
   return (ended.Load ?? ended.LoadModule ?? ended.Analysis)?.error === undefined ? "ran" : "failed";

@@ -7,7 +7,7 @@ import { CriticalPath, type PathEntry } from "./critical-path.ts";
 import type { OpenLog } from "./open-log.ts";
 import { executionOf, stateOf, stepsOf } from "./steps.ts";
 
-export interface Problem {
+export interface ReportedProblem {
   readonly message: string;
   /** From the project's root, for an error in a file that bk reads itself. */
   readonly file?: string;
@@ -27,7 +27,7 @@ export interface PathStep {
   readonly duration_us: number;
 }
 
-export interface Summary {
+export interface CommandSummary {
   readonly command: string;
   readonly trace_id: string;
   /** `null` if the command is running, or was cut off. */
@@ -46,8 +46,8 @@ export interface Summary {
   };
   readonly materialized: { readonly files: number; readonly bytes: number };
   readonly peak_memory_bytes: number;
-  readonly errors: readonly Problem[];
-  readonly warnings: readonly Problem[];
+  readonly errors: readonly ReportedProblem[];
+  readonly warnings: readonly ReportedProblem[];
   /** A test that is `cached` also counts as a pass. */
   readonly test_counts: Record<TestResultData["status"] | "cached", number>;
   readonly case_counts: Record<TestCaseData["status"], number>;
@@ -58,12 +58,12 @@ export interface Summary {
   readonly critical_path: readonly PathStep[];
 }
 
-export function summarize(log: OpenLog): Summary {
+export function summarize(log: OpenLog): CommandSummary {
   const path = new CriticalPath();
   const actions = { ran: 0, cached: 0, failed: 0, cancelled: 0, unfinished: 0 };
   const total = { packages: 0, targets: 0, commands: 0, commandMs: 0, remoteHits: 0, memory: 0, ms: 0 };
   const materialized = { files: 0, bytes: 0 };
-  const [errors, warnings]: Problem[][] = [[], []];
+  const [errors, warnings]: ReportedProblem[][] = [[], []];
   const tests: TestSummary[] = [];
   const steps = stepsOf(log.records(), {
     onInstant: ({ Snapshot: snapshot, Diagnostic: diagnostic, TestResult: result }) => {
@@ -140,7 +140,7 @@ export function describeCounts(counts: Readonly<Record<string, number>>): string
   return parts.join(", ") || "none";
 }
 
-function problemOf(diagnostic: Diagnostic): Problem {
+function problemOf(diagnostic: Diagnostic): ReportedProblem {
   const { message, place } = diagnostic;
   const text = stripVTControlCharacters(renderDiagnostic(diagnostic));
   return { message, file: place?.file, line: place?.line, column: place?.column, text };

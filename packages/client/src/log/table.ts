@@ -7,7 +7,7 @@ const BATCH_CHARACTERS = 64 * 1024;
 const FORMATS = ["readable", "tabulated", "json", "csv"] as const;
 
 export type Format = (typeof FORMATS)[number];
-export type Row = Record<string, string | number | undefined>;
+export type TableRow = Record<string, string | number | undefined>;
 
 export const formatFlag = flag.choice(FORMATS, {
   value: "FORMAT",
@@ -28,7 +28,7 @@ export function printLines(lines: Iterable<string>, output = (text: string) => w
   }
 }
 
-export function* formatRows(columns: readonly string[], rows: Iterable<Row>, format?: Format): Generator<string> {
+export function* formatRows(columns: readonly string[], rows: Iterable<TableRow>, format?: Format): Generator<string> {
   if (format === "csv") yield csvLine(columns);
   for (const row of rows) {
     const cells = columns.map((column) => String(row[column] ?? ""));

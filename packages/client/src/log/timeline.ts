@@ -14,8 +14,8 @@ import {
   isQueued,
   isRemote,
   isTransfer,
+  type LogStep,
   nameOf,
-  type Step,
   stateOf,
   stepsOf,
   Workers,
@@ -73,7 +73,7 @@ function* dataLines(log: OpenLog): Generator<string> {
   yield `],${JSON.stringify(rest).slice(1)}`;
 }
 
-function itemOf(step: Step, workers: Record<"local" | "remote", Workers>): Item {
+function itemOf(step: LogStep, workers: Record<"local" | "remote", Workers>): Item {
   const { id, began, ended } = step;
   const { start, end } = workOf(step);
   const [execution, queued] = [executionOf(step), step.stages.findLast(isQueued)];
@@ -102,7 +102,7 @@ function itemOf(step: Step, workers: Record<"local" | "remote", Workers>): Item 
   };
 }
 
-function kindOf({ began }: Step): Item["kind"] {
+function kindOf({ began }: LogStep): Item["kind"] {
   if (began.ActionExecution) return "action";
   if (began.Analysis) return "analysis";
   return began.Load || began.LoadModule || began.AskTool ? "load" : "files";

@@ -9,7 +9,7 @@ import {
   type LogLine,
   shellQuote,
 } from "@bk/protocol";
-import { type Step, stepsOf } from "./steps.ts";
+import { type LogStep, stepsOf } from "./steps.ts";
 
 type CommandDetails = {
   readonly command: readonly string[];
@@ -47,14 +47,14 @@ export function* ranActions(records: Iterable<LogLine>): Generator<RanAction> {
   }
 }
 
-export function reproducersOf({ stages, ended }: Step): Reproducer[] {
+export function reproducersOf({ stages, ended }: LogStep): Reproducer[] {
   const reproducers = stages.flatMap(({ stage }) => reproducerOf(stage) ?? []);
   if (ended?.ActionExecution?.execution_kind !== ExecutionKind.localDepFile) return reproducers;
   return [...reproducers.filter(({ executor }) => executor !== "Cache"), { executor: "LocalDepFileCache" }];
 }
 
 /** The action's key, if it ran a command or came from the cache. */
-export function reproducerDigest({ stages }: Step): string | undefined {
+export function reproducerDigest({ stages }: LogStep): string | undefined {
   const stage = stages.at(-1)?.stage;
   if (stage && "CacheHit" in stage) return stage.CacheHit.action_digest;
   if (stage && "Re" in stage) return Object.values(stage.Re.stage)[0].action_digest;

@@ -5,7 +5,7 @@ import { existsSync, writeFileSync } from "node:fs";
 import { constants } from "node:os";
 import { isatty } from "node:tty";
 import { ExitCode, shellQuote } from "@bk/protocol";
-import type { Program } from "@bk/protocol/commands/run.ts";
+import type { ProgramToRun } from "@bk/protocol/commands/run.ts";
 import { cannotRun, checkRunnable, spawnProgram } from "./program.ts";
 import { environmentOf, onSignal, type WaitingShell } from "./shell.ts";
 
@@ -14,7 +14,7 @@ const RELAYED_SIGNALS = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM", "SIGUSR1", "S
 const SHELL_STATE = ["_", "SHLVL", "PWD", "OLDPWD"];
 
 /** Returns the client's exit code. */
-export async function handOver(program: Program): Promise<number> {
+export async function handOver(program: ProgramToRun): Promise<number> {
   const { shell } = bkStart;
   checkRunnable(program);
   if (!shell) return runAsChild(program);
@@ -24,7 +24,7 @@ export async function handOver(program: Program): Promise<number> {
 }
 
 /** One character for each byte, since variables need not be UTF-8. */
-function scriptFor({ argv, cwd, env }: Program, shell: WaitingShell): string {
+function scriptFor({ argv, cwd, env }: ProgramToRun, shell: WaitingShell): string {
   // Nor need arguments, so those that came from the command line are taken from the shell's own.
   const typed = process.argv.slice(2);
   let kept = 0;
@@ -58,7 +58,7 @@ function bytesOf(text: string): string {
   return Buffer.from(text).toString("latin1");
 }
 
-async function runAsChild(program: Program): Promise<number> {
+async function runAsChild(program: ProgramToRun): Promise<number> {
   const hasTerminal = [0, 1, 2].some(isatty);
   for (const signal of RELAYED_SIGNALS) {
     // A terminal sends these to the program as well, and a second Ctrl-C means more than one to many programs.

@@ -14,11 +14,11 @@ import {
 } from "node:fs";
 import { resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
-import type { Program } from "@bk/protocol/commands/run.ts";
+import type { ProgramToRun } from "@bk/protocol/commands/run.ts";
 
 const MAX_SHEBANG_BYTES = 256;
 
-export function spawnProgram({ argv, cwd, env }: Program, { detached }: { detached: boolean }): ChildProcess {
+export function spawnProgram({ argv, cwd, env }: ProgramToRun, { detached }: { detached: boolean }): ChildProcess {
   const ignored = bkStart.ignoredSignals.map((signal) => signal.slice("SIG".length)).join(" ");
   // Node gives its children the default for every signal.
   const [name, ...args] = ignored ? ["/bin/sh", "-c", `trap "" ${ignored}; exec "$@"`, "sh", ...argv] : argv;
@@ -39,7 +39,7 @@ function inheritedDescriptors(): number[] {
 }
 
 /** Finds beforehand what `exec` would only have a terse message for. */
-export function checkRunnable({ argv: [name], cwd }: Program): void {
+export function checkRunnable({ argv: [name], cwd }: ProgramToRun): void {
   const directories = name.includes("/") ? [""] : (process.env.PATH ?? "/usr/bin:/bin").split(":");
   const found = directories.map((directory) => resolve(cwd, directory, name)).filter((path) => existsSync(path));
   if (found.length === 0) throw cannotRun(name, "it does not exist");

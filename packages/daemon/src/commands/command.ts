@@ -1,7 +1,7 @@
 // The shape of a command's handler.
 
 import type { CommandDeclaration, CommonOptions, commonFlags, OptionsOf } from "@bk/protocol";
-import type { Program } from "@bk/protocol/commands/run.ts";
+import type { ProgramToRun } from "@bk/protocol/commands/run.ts";
 import type { Ctx, Invocation } from "../events/invocation.ts";
 import type { Workspace } from "./workspace.ts";
 
@@ -29,7 +29,7 @@ export interface CommandOutcome {
   /** Goes into the last line of the event log. */
   readonly response?: object;
   /** For the client to start, if the command succeeds. */
-  readonly program?: Program;
+  readonly program?: ProgramToRun;
 }
 
 /** A thrown `DiagnosticError`, or an `AggregateError` of them, is shown to the user and decides the exit code. */

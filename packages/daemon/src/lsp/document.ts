@@ -3,7 +3,7 @@
 import { basename } from "node:path";
 import type { Place } from "@bk/diagnostics";
 import { BUILD_FILE_DIALECT, type Dialect, FULL_DIALECT } from "@bk/starlark";
-import { findVariables, type Variable, type Variables } from "@bk/starlark/lint/linted-file.ts";
+import { findVariables, type Variable, type VariableUses } from "@bk/starlark/lint/linted-file.ts";
 import { type BrokenLines, type Recovered, recover } from "@bk/starlark/resolve/recover.ts";
 import type { Statement } from "@bk/starlark/syntax/ast.ts";
 import { Source, type Span } from "@bk/starlark/syntax/source.ts";
@@ -28,7 +28,7 @@ export class Document {
   private readonly markWidth: number;
   private readonly lineEnd: string;
   private recovered: Recovered | undefined;
-  private found: Variables | undefined;
+  private found: VariableUses | undefined;
   private lineStarts: number[] | undefined;
 
   /** `name` is what places call the file. */
@@ -57,7 +57,7 @@ export class Document {
     return this.tree.broken;
   }
 
-  get variables(): Variables {
+  get variables(): VariableUses {
     this.found ??= findVariables(this.statements);
     return this.found;
   }

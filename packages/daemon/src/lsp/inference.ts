@@ -14,7 +14,7 @@ import {
 } from "@bk/starlark";
 import { dedent } from "@bk/starlark/function-reference.ts";
 import { RecordType } from "@bk/starlark/library/record.ts";
-import type { Write } from "@bk/starlark/lint/linted-file.ts";
+import type { VariableWrite } from "@bk/starlark/lint/linted-file.ts";
 import { type Call, type Expression, type FunctionNode, isStringLiteral, type Name } from "@bk/starlark/syntax/ast.ts";
 import { typeOf } from "@bk/starlark/values/object.ts";
 import {
@@ -193,7 +193,7 @@ export class Inference {
       .map((each) => ({ ...each, required: false }));
   }
 
-  private onlyWrite({ binding }: Name): Write | undefined {
+  private onlyWrite({ binding }: Name): VariableWrite | undefined {
     const writes = binding && this.file.variables.get(binding)?.writes;
     return writes?.length === 1 ? writes[0] : undefined;
   }

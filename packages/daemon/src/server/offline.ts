@@ -2,7 +2,7 @@
 
 import { relative, resolve } from "node:path";
 import { type ConfigOptions, DEFAULT_ISOLATION_DIR, type PipedText } from "@bk/protocol";
-import type { CacheStats, ExportRequest, Offline, Transfer } from "@bk/protocol/offline.ts";
+import type { CacheStats, CacheTransfer, ExportRequest, Offline } from "@bk/protocol/offline.ts";
 import { cacheLimit, parseDuration } from "../commands/shared/quantities.ts";
 import { findStarlarkFiles, openForEditing } from "../commands/starlark/files.ts";
 import { type BuildGraph, type Ctx, Invocation } from "../events/invocation.ts";
@@ -69,7 +69,7 @@ async function cacheStats(
   }
 }
 
-async function exportCache(root: string | undefined, cwd: string, request: ExportRequest): Promise<Transfer> {
+async function exportCache(root: string | undefined, cwd: string, request: ExportRequest): Promise<CacheTransfer> {
   const since = Date.now() - parseDuration("--since", request.since);
   const gitCellsOf = (project: Project, ctx: Ctx): string[] =>
     project.cells(ctx).all.flatMap(({ external }) => (external?.git ? external.directory : []));

@@ -2,7 +2,7 @@
 
 import { posix } from "node:path";
 import { type Place, TransientUserError } from "@bk/diagnostics";
-import type { Tools } from "../importing.ts";
+import type { ToolRunner } from "../importing.ts";
 import { commandIn, joinPaths, placeOfLine, placeOfText } from "../manifests.ts";
 import { LOCK_FILE, MANIFEST, readMembers } from "./find.ts";
 
@@ -18,7 +18,7 @@ const SETTING_COMPLAINTS = [
 ] as const;
 
 /** A failure is never remembered: its cause may be the network. */
-export async function ask(tools: Tools, workspace: string, argv: readonly string[], env = {}): Promise<string> {
+export async function ask(tools: ToolRunner, workspace: string, argv: readonly string[], env = {}): Promise<string> {
   const { succeeded, stdout, stderr } = await tools.run(argv, { ...QUIET, ...env });
   if (succeeded) return stdout;
   if (STALE_LOCK.test(stderr)) {
@@ -44,7 +44,7 @@ export async function ask(tools: Tools, workspace: string, argv: readonly string
 }
 
 /** Cargo gives a line only for syntax and types. Otherwise it names the packages on its way, and quotes what is wrong. */
-function blamedLine(tools: Tools, workspace: string, stderr: string): Place {
+function blamedLine(tools: ToolRunner, workspace: string, stderr: string): Place {
   const inProject = (path: string): string => posix.relative(tools.root, posix.resolve(tools.root, workspace, path));
   const [, pointed, line] = /--> (.+):(\d+):\d+$/m.exec(stderr) ?? [];
   if (pointed) return placeOfLine(inProject(pointed), tools.text(inProject(pointed)) ?? "", Number(line));

@@ -3,7 +3,7 @@
 
 import { posix } from "node:path";
 import { parseToml } from "@bk/formats/toml.ts";
-import type { Tools } from "../importing.ts";
+import type { ToolRunner } from "../importing.ts";
 import { directoryOf, joinPaths } from "../manifests.ts";
 
 type Words = string | readonly string[];
@@ -41,7 +41,7 @@ export class CargoConfig {
   private readonly variables: Readonly<Record<string, string>>;
 
   constructor(
-    private readonly tools: Tools,
+    private readonly tools: ToolRunner,
     private readonly workspace: string,
   ) {
     this.variables = tools.variables(VARIABLES);

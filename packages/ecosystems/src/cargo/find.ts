@@ -3,9 +3,9 @@
 import { type Diagnostic, UserError } from "@bk/diagnostics";
 import { parseToml } from "@bk/formats/toml.ts";
 import { countOf } from "@bk/protocol";
-import type { Findings, Inputs, Repository } from "../importing.ts";
+import type { FoundWorkspaces, Inputs, RepositoryFiles } from "../importing.ts";
 import { commandIn, directoryOf, joinPaths, matchDirectories, placeOfText } from "../manifests.ts";
-import type { Manifest } from "./formats.ts";
+import type { CargoManifest } from "./formats.ts";
 
 export const MANIFEST = "Cargo.toml";
 export const LOCK_FILE = "Cargo.lock";
@@ -23,7 +23,7 @@ export function missingLock(directory: string, manifest: string): Diagnostic {
   };
 }
 
-export function findWorkspaces(repository: Repository): Findings {
+export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
   const isBelow = (path: string, top: string): boolean => path !== top && (top === "" || path.startsWith(`${top}/`));
   const textAt = (directory: string, name: string): string | undefined => repository.text(joinPaths(directory, name));
   const isVendored = (directory: string): boolean => textAt(directory, ".cargo-checksum.json") !== undefined;
@@ -40,7 +40,7 @@ export function findWorkspaces(repository: Repository): Findings {
   const errors: Diagnostic[] = chosen.length > 0 && !repository.hasProgram("cargo") ? [MISSING_CARGO] : [];
   const workspaces = chosen.map((directory) => {
     const text = textAt(directory, MANIFEST) ?? "";
-    const { workspace, package: own } = parseToml<Manifest>(joinPaths(directory, MANIFEST), text);
+    const { workspace, package: own } = parseToml<CargoManifest>(joinPaths(directory, MANIFEST), text);
     if (!isLocked(directory)) errors.push(missingLock(directory, text));
     return { directory, summary: workspace ? "a workspace" : `the package ${own?.name}` };
   });
@@ -60,15 +60,15 @@ export function findWorkspaces(repository: Repository): Findings {
 }
 
 /** Every member asks for the workspace's. */
-const parsedManifests = new WeakMap<Inputs, Map<string, Manifest | undefined>>();
+const parsedManifests = new WeakMap<Inputs, Map<string, CargoManifest | undefined>>();
 
-export function readManifest(inputs: Inputs, directory: string): Manifest | undefined {
-  const parsed = parsedManifests.get(inputs) ?? new Map<string, Manifest | undefined>();
+export function readManifest(inputs: Inputs, directory: string): CargoManifest | undefined {
+  const parsed = parsedManifests.get(inputs) ?? new Map<string, CargoManifest | undefined>();
   parsedManifests.set(inputs, parsed);
   if (!parsed.has(directory)) {
     const file = joinPaths(directory, MANIFEST);
     const text = inputs.text(file);
-    parsed.set(directory, text === undefined ? undefined : parseToml<Manifest>(file, text));
+    parsed.set(directory, text === undefined ? undefined : parseToml<CargoManifest>(file, text));
   }
   return parsed.get(directory);
 }
@@ -101,7 +101,7 @@ export function readLayout(inputs: Inputs, directory: string): void {
 }
 
 /** The manifest of the workspace that a package belongs to. */
-export function enclosingWorkspace(inputs: Inputs, directory: string): Manifest["workspace"] {
+export function enclosingWorkspace(inputs: Inputs, directory: string): CargoManifest["workspace"] {
   const manifest = readManifest(inputs, directory);
   const named = manifest?.package?.workspace;
   if (named !== undefined) return readManifest(inputs, joinPaths(directory, named))?.workspace;

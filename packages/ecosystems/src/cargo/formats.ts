@@ -14,7 +14,7 @@ interface ManifestTarget {
 }
 
 /** `Cargo.toml`. */
-export interface Manifest {
+export interface CargoManifest {
   readonly package?: { readonly name?: string; readonly workspace?: string };
   readonly workspace?: {
     readonly members?: readonly string[];
@@ -70,7 +70,7 @@ export interface Metadata {
   readonly workspace_root: string;
 }
 
-export interface Profile {
+export interface CargoProfile {
   readonly name: string;
   readonly opt_level: string;
   readonly lto: string;
@@ -89,7 +89,7 @@ export interface Profile {
 export interface CargoUnit {
   readonly pkg_id: string;
   readonly target: CargoTarget;
-  readonly profile: Profile;
+  readonly profile: CargoProfile;
   /** Null for the host. */
   readonly platform: string | null;
   readonly mode: "build" | "test" | "doctest" | "run-custom-build";

@@ -1,9 +1,9 @@
 // The labels of a workspace's targets. A member's lie in its own directory, and all others in the workspace's.
 
 import { posix } from "node:path";
-import type { Package } from "./packages.ts";
-import type { Survey } from "./survey.ts";
-import { type Unit, USES } from "./units.ts";
+import type { SurveyedPackage } from "./packages.ts";
+import type { CargoSurvey } from "./survey.ts";
+import { type SurveyedUnit, USES } from "./units.ts";
 
 export interface Label {
   readonly directory: string;
@@ -30,11 +30,11 @@ export class Names {
   private readonly taken = new Set<string>();
 
   constructor(
-    private readonly survey: Survey,
+    private readonly survey: CargoSurvey,
     private readonly workspace: string,
   ) {
     const { units, packages } = survey;
-    const rank = (unit: Unit): number[] => [
+    const rank = (unit: SurveyedUnit): number[] => [
       Number(!packages[unit.package].isMember),
       USES.indexOf(unit.use),
       Number(unit.mode !== "build" && unit.kind !== "test"),
@@ -59,13 +59,13 @@ export class Names {
     this.addAliases();
   }
 
-  private homeOf({ isMember, origin }: Package): string {
+  private homeOf({ isMember, origin }: SurveyedPackage): string {
     const isInside =
       origin.kind === "path" && !posix.relative(`/${this.workspace}`, `/${origin.directory}`).startsWith("..");
     return isMember && isInside && !origin.directory.startsWith("..") ? origin.directory : this.workspace;
   }
 
-  private stemOf({ name, version, isMember }: Package): string {
+  private stemOf({ name, version, isMember }: SurveyedPackage): string {
     return isMember ? name : `${name}-${version}`;
   }
 
@@ -111,7 +111,7 @@ export class Names {
   }
 }
 
-function wishesOf({ kind, mode, name }: Unit, stem: string, { isMember }: Package): string[] {
+function wishesOf({ kind, mode, name }: SurveyedUnit, stem: string, { isMember }: SurveyedPackage): string[] {
   if (kind === "custom-build") return [mode === "build" ? `${stem}-build-script` : `${stem}-build-script-run`];
   if (mode === "doctest") return [`${stem}-doctest`];
   const own = kind === "lib" || !isMember ? stem : name;

@@ -2,22 +2,22 @@
 
 import { posix } from "node:path";
 import type { Place } from "@bk/diagnostics";
-import type { Tools } from "../importing.ts";
+import type { ToolRunner } from "../importing.ts";
 import { joinPaths, placeOfText } from "../manifests.ts";
 import { enclosingWorkspace, MANIFEST, readLayout, readManifest } from "./find.ts";
-import type { CargoPackage, Lints, LockFile, Manifest, Metadata, Profile } from "./formats.ts";
+import type { CargoManifest, CargoPackage, CargoProfile, Lints, LockFile, Metadata } from "./formats.ts";
 
-export type Origin =
+export type PackageOrigin =
   /** From the project's root, perhaps with `../`, or absolute. */
   | { readonly kind: "path"; readonly directory: string }
   | { readonly kind: "registry"; readonly sha256: string }
   /** `directory` is within the repository. */
   | { readonly kind: "git"; readonly commit: string; readonly directory: string };
 
-export interface Package {
+export interface SurveyedPackage {
   readonly name: string;
   readonly version: string;
-  readonly origin: Origin;
+  readonly origin: PackageOrigin;
   readonly isMember: boolean;
   /** The user's own, as opposed to one that was downloaded or vendored. Only such a package has warnings. */
   readonly isOwn: boolean;
@@ -35,7 +35,12 @@ export interface Package {
   readonly place: Place;
 }
 
-export function describePackage(tools: Tools, found: CargoPackage, metadata: Metadata, lock: LockFile): Package {
+export function describePackage(
+  tools: ToolRunner,
+  found: CargoPackage,
+  metadata: Metadata,
+  lock: LockFile,
+): SurveyedPackage {
   const { name, version, source, targets } = found;
   const absolute = posix.dirname(found.manifest_path);
   const origin = originOf(tools, found, lock);
@@ -68,7 +73,11 @@ export function describePackage(tools: Tools, found: CargoPackage, metadata: Met
   };
 }
 
-function originOf({ root }: Tools, { name, version, source, manifest_path }: CargoPackage, lock: LockFile): Origin {
+function originOf(
+  { root }: ToolRunner,
+  { name, version, source, manifest_path }: CargoPackage,
+  lock: LockFile,
+): PackageOrigin {
   const absolute = posix.dirname(manifest_path);
   const checkedOut = /\/git\/checkouts\/[^/]+\/[\da-f]+(?:\/(.*))?$/.exec(absolute);
   if (source?.startsWith("git+") && checkedOut)
@@ -104,7 +113,7 @@ function variablesOf(found: CargoPackage): Record<string, string> {
   return Object.fromEntries(Object.entries(values).map(([name, value]) => [`CARGO_PKG_${name}`, value ?? ""]));
 }
 
-function withoutHarness(manifest: Manifest): string[] {
+function withoutHarness(manifest: CargoManifest): string[] {
   const named = (["bin", "test", "example", "bench"] as const).flatMap((kind) =>
     (manifest[kind] ?? []).filter(({ harness }) => harness === false).map(({ name }) => `${kind} ${name}`),
   );
@@ -114,7 +123,11 @@ function withoutHarness(manifest: Manifest): string[] {
 // The compiler's flags for a profile and for `[lints]`, as Cargo passes them.
 
 /** `lto` is the setting for the whole build, and `role` says how the crate takes part in it. */
-export function profileFlags(profile: Omit<Profile, "name">, lto: string, role: "final" | "part" | "host"): string[] {
+export function profileFlags(
+  profile: Omit<CargoProfile, "name">,
+  lto: string,
+  role: "final" | "part" | "host",
+): string[] {
   const { opt_level, debuginfo, debug_assertions, overflow_checks, codegen_units, panic, rpath } = profile;
   const strip = /symbols|debuginfo/.exec(JSON.stringify(profile.strip ?? null))?.[0];
   const settings = [

@@ -3,17 +3,17 @@
 import { posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { parseToml } from "@bk/formats/toml.ts";
-import type { Tools } from "../importing.ts";
+import type { ToolRunner } from "../importing.ts";
 import { joinPaths } from "../manifests.ts";
 import { ask, UNSTABLE } from "./ask.ts";
 import { CargoConfig } from "./config.ts";
 import { LOCK_FILE, MANIFEST, MISSING_CARGO, missingLock, readMembers } from "./find.ts";
-import type { LockFile, Metadata, Profile, UnitGraph } from "./formats.ts";
-import { describePackage, type Package } from "./packages.ts";
-import { mergeUnits, type Unit } from "./units.ts";
+import type { CargoProfile, LockFile, Metadata, UnitGraph } from "./formats.ts";
+import { describePackage, type SurveyedPackage } from "./packages.ts";
+import { mergeUnits, type SurveyedUnit } from "./units.ts";
 
 /** How crates are compiled for one triple. */
-export interface Platform {
+export interface RustPlatform {
   readonly triple: string;
   readonly cfgs: readonly string[];
   readonly rustflags: readonly string[];
@@ -23,12 +23,12 @@ export interface Platform {
   readonly overrides: Readonly<Record<string, readonly string[]>>;
 }
 
-export interface Survey {
-  readonly packages: readonly Package[];
-  readonly units: readonly Unit[];
-  readonly host: Platform;
+export interface CargoSurvey {
+  readonly packages: readonly SurveyedPackage[];
+  readonly units: readonly SurveyedUnit[];
+  readonly host: RustPlatform;
   /** Absent unless a target is named, even if that is the host's own triple. */
-  readonly target: Platform | undefined;
+  readonly target: RustPlatform | undefined;
   readonly lto: string;
   readonly isRelease: boolean;
   /** The build modes whose profile is another than that of the units. */
@@ -40,7 +40,7 @@ export interface Survey {
   readonly pathEnv: Readonly<Record<string, string>>;
 }
 
-export async function surveyWorkspace(tools: Tools, directory: string): Promise<Survey> {
+export async function surveyWorkspace(tools: ToolRunner, directory: string): Promise<CargoSurvey> {
   const lockPath = joinPaths(directory, LOCK_FILE);
   readMembers(tools, directory);
   if (tools.program("cargo") === undefined) throw new UserError(MISSING_CARGO.message, MISSING_CARGO);
@@ -119,7 +119,7 @@ export async function surveyWorkspace(tools: Tools, directory: string): Promise<
   };
 }
 
-function firstProfile(building: UnitGraph, testing: UnitGraph): Profile | undefined {
+function firstProfile(building: UnitGraph, testing: UnitGraph): CargoProfile | undefined {
   return [...building.roots.map((root) => building.units[root]), ...testing.units][0]?.profile;
 }
 
@@ -144,7 +144,7 @@ function withoutMacros({ packages, workspace_members }: Metadata, features: read
   return macros.length === members.length ? [] : macros.map(({ name }) => `--exclude=${name}`);
 }
 
-function featureFlags({ setting }: Tools): string[] {
+function featureFlags({ setting }: ToolRunner): string[] {
   const isSet = (key: string, wanted: string): boolean => {
     const value = setting("cargo", key)?.toLowerCase();
     if (value === undefined || value === "true" || value === "false") return value === wanted;
@@ -163,7 +163,7 @@ async function describePlatform(
   config: CargoConfig,
   triple: string,
   hasFlags: boolean,
-): Promise<Platform> {
+): Promise<RustPlatform> {
   const cfgsWith = async (flags: readonly string[]): Promise<string[]> =>
     (await run(["rustc", "--print=cfg", `--target=${triple}`, ...flags])).split("\n").filter(Boolean);
   // Flags can set a cfg, and a cfg can choose flags. Like Cargo, this goes round twice.
@@ -182,7 +182,7 @@ async function describePlatform(
   };
 }
 
-function requireOwnRoot({ root }: Tools, directory: string, { workspace_root }: Metadata): void {
+function requireOwnRoot({ root }: ToolRunner, directory: string, { workspace_root }: Metadata): void {
   const actual = posix.relative(root, workspace_root);
   if (actual === directory) return;
   throw new UserError(`\`${directory || "."}\` is only a member of the Cargo workspace in \`${actual || "."}\``, {
@@ -191,7 +191,7 @@ function requireOwnRoot({ root }: Tools, directory: string, { workspace_root }: 
 }
 
 /** Build scripts are told only which of the two built-in profiles theirs comes from. */
-function inheritsRelease(tools: Tools, directory: string, name: string): boolean {
+function inheritsRelease(tools: ToolRunner, directory: string, name: string): boolean {
   const file = joinPaths(directory, MANIFEST);
   const { profile = {} } = parseToml<{ profile?: Record<string, { inherits?: string }> }>(file, tools.text(file) ?? "");
   let root = name;
@@ -206,15 +206,16 @@ const MODE_PROFILES = { debug: "dev", release: "release" };
 
 export interface ModeProfile {
   /** Parallel to the survey's units. */
-  readonly profiles: readonly Unit["profile"][];
+  readonly profiles: readonly SurveyedUnit["profile"][];
   readonly lto: string;
   readonly isRelease: boolean;
 }
 
 /** `others` are the units of another profile. It may split a unit in two, as for a build script and for a program. */
-function matchProfiles(units: readonly Unit[], others: readonly Unit[]): Unit["profile"][] {
-  const identity = (unit: Unit): string => [unit.package, unit.kind, unit.name, unit.mode, unit.hasTarget].join(" ");
-  const byIdentity = new Map<string, Unit[]>();
+function matchProfiles(units: readonly SurveyedUnit[], others: readonly SurveyedUnit[]): SurveyedUnit["profile"][] {
+  const identity = (unit: SurveyedUnit): string =>
+    [unit.package, unit.kind, unit.name, unit.mode, unit.hasTarget].join(" ");
+  const byIdentity = new Map<string, SurveyedUnit[]>();
   for (const other of others) byIdentity.set(identity(other), [...(byIdentity.get(identity(other)) ?? []), other]);
   return units.map((unit) => {
     const namesakes = byIdentity.get(identity(unit)) ?? [unit];

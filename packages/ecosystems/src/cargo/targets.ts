@@ -1,14 +1,14 @@
 // Turns the survey of a workspace into the targets of one directory.
 
 import { posix } from "node:path";
-import type { DerivedTarget, Inputs, Workspace } from "../importing.ts";
+import type { DerivedTarget, Inputs, WorkspaceInputs } from "../importing.ts";
 import { directoryOf, joinPaths, placeOfText } from "../manifests.ts";
 import { cfgVariables } from "./config.ts";
 import { MANIFEST } from "./find.ts";
 import { formatLabel, Names } from "./names.ts";
-import { type Package, profileFlags } from "./packages.ts";
-import type { Platform, Survey } from "./survey.ts";
-import { runsInBuild, type Unit } from "./units.ts";
+import { profileFlags, type SurveyedPackage } from "./packages.ts";
+import type { CargoSurvey, RustPlatform } from "./survey.ts";
+import { runsInBuild, type SurveyedUnit } from "./units.ts";
 
 type Attributes = DerivedTarget["attributes"];
 
@@ -21,9 +21,9 @@ interface Overview {
   readonly directories: ReadonlySet<string>;
 }
 
-const overviews = new WeakMap<Survey, Overview>();
+const overviews = new WeakMap<CargoSurvey, Overview>();
 
-export function deriveTargets(directory: string, survey: Survey, workspace: Workspace): DerivedTarget[] {
+export function deriveTargets(directory: string, survey: CargoSurvey, workspace: WorkspaceInputs): DerivedTarget[] {
   const overview = overviews.get(survey) ?? {
     names: new Names(survey, workspace.directory),
     directories: new Set(survey.packages.flatMap(({ origin }) => (origin.kind === "path" ? origin.directory : []))),
@@ -42,22 +42,22 @@ export function deriveTargets(directory: string, survey: Survey, workspace: Work
   ];
 }
 
-function testsOf({ units }: Survey, names: Names, owner: number): string[] {
+function testsOf({ units }: CargoSurvey, names: Names, owner: number): string[] {
   return names.unitsOf[owner]
     .filter((index) => units[index].mode === "test" || units[index].mode === "doctest")
     .map((index) => formatLabel(names.units[index]));
 }
 
 class PackageTargets {
-  private readonly owner: Package;
+  private readonly owner: SurveyedPackage;
   /** Absent unless the package lies in the project. */
   private readonly directory: string | undefined;
   private readonly files: readonly string[];
 
   constructor(
-    private readonly survey: Survey,
+    private readonly survey: CargoSurvey,
     private readonly names: Names,
-    private readonly workspace: Workspace,
+    private readonly workspace: WorkspaceInputs,
     private readonly index: number,
     directories: ReadonlySet<string>,
   ) {
@@ -103,7 +103,7 @@ class PackageTargets {
     };
   }
 
-  private crate(unit: Unit, at: number): [rule: string, Attributes] {
+  private crate(unit: SurveyedUnit, at: number): [rule: string, Attributes] {
     const { survey, owner } = this;
     const { kind, mode, crateTypes } = unit;
     const platform = this.platformOf(unit);
@@ -151,7 +151,7 @@ class PackageTargets {
     return ["rust_binary", { ...attributes, runner, library: unit.name === owner.name ? library : undefined }];
   }
 
-  private buildScript(unit: Unit, at: number): [rule: string, Attributes] {
+  private buildScript(unit: SurveyedUnit, at: number): [rule: string, Attributes] {
     const { survey, owner } = this;
     const { features } = unit;
     const platform = this.platformOf(unit);
@@ -187,21 +187,24 @@ class PackageTargets {
   /** Something of a unit for each profile: `default`, and those of the build modes. */
   private byMode<Value>(
     at: number,
-    describe: (profile: Unit["profile"], whole: Pick<Survey, "lto" | "isRelease">) => Value,
+    describe: (profile: SurveyedUnit["profile"], whole: Pick<CargoSurvey, "lto" | "isRelease">) => Value,
   ): Record<string, Value> {
     const { survey } = this;
     const ofModes = Object.entries(survey.modes).map(([mode, each]) => [mode, describe(each.profiles[at], each)]);
     return { default: describe(survey.units[at].profile, survey), ...Object.fromEntries(ofModes) };
   }
 
-  private depsOf({ deps }: Unit, accepts: (dep: Unit) => boolean): [dep: Unit, label: string, name: string][] {
+  private depsOf(
+    { deps }: SurveyedUnit,
+    accepts: (dep: SurveyedUnit) => boolean,
+  ): [dep: SurveyedUnit, label: string, name: string][] {
     const { survey, names } = this;
     return deps
       .filter(([at]) => accepts(survey.units[at]))
       .map(([at, name]) => [survey.units[at], formatLabel(names.units[at]), name]);
   }
 
-  private platformOf({ hasTarget }: Unit): Platform {
+  private platformOf({ hasTarget }: SurveyedUnit): RustPlatform {
     return (hasTarget && this.survey.target) || this.survey.host;
   }
 
@@ -212,7 +215,7 @@ class PackageTargets {
     return inProject.map((path) => posix.relative(home, `/${path}`));
   }
 
-  private placeOf({ kind, name }: Unit): DerivedTarget["place"] {
+  private placeOf({ kind, name }: SurveyedUnit): DerivedTarget["place"] {
     const { place, isOwn } = this.owner;
     const text = isOwn && kind !== "lib" ? this.workspace.text(place.file) : undefined;
     return text?.includes(`"${name}"`) ? placeOfText(place.file, text, `"${name}"`) : place;
@@ -260,7 +263,7 @@ function leadsSomewhere({ isFile, list }: Inputs, link: string): boolean {
  * The files that a crate is sure enough to read that they belong in its key: the modules beside a library's or a
  * program's root. A test or an example shares its folder with others, so it names only its root.
  */
-function sourcesOfCrate({ kind, root }: Unit, files: readonly string[], roots: readonly string[]): string[] {
+function sourcesOfCrate({ kind, root }: SurveyedUnit, files: readonly string[], roots: readonly string[]): string[] {
   const folder = directoryOf(root);
   const isAlone = !roots.some((other) => other !== root && directoryOf(other) === folder);
   const ownsFolder = folder !== "" && (kind === "lib" || (isAlone && posix.basename(root) === "main.rs"));

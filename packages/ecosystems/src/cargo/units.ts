@@ -3,11 +3,11 @@
 
 import { posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
-import type { CargoPackage, CargoUnit, Profile, UnitGraph } from "./formats.ts";
+import type { CargoPackage, CargoProfile, CargoUnit, UnitGraph } from "./formats.ts";
 
 export type TargetKind = "lib" | "bin" | "test" | "example" | "bench" | "custom-build";
 
-export interface Unit {
+export interface SurveyedUnit {
   /** A position in the survey's packages. */
   readonly package: number;
   readonly kind: TargetKind;
@@ -18,7 +18,7 @@ export interface Unit {
   readonly root: string;
   readonly edition: string;
   readonly features: readonly string[];
-  readonly profile: Omit<Profile, "name">;
+  readonly profile: Omit<CargoProfile, "name">;
   readonly hasTarget: boolean;
   /** Each is a position in the survey's units, and the name that the crate uses for it. */
   readonly deps: readonly (readonly [unit: number, name: string])[];
@@ -31,8 +31,8 @@ export const USES = ["build", "test", "host"] as const;
 const NAMED_KINDS = ["bin", "test", "example", "bench", "custom-build"] as const;
 
 /** Dependencies come before their users. */
-export function mergeUnits(packages: readonly CargoPackage[], building: UnitGraph, testing: UnitGraph): Unit[] {
-  const units: Unit[] = [];
+export function mergeUnits(packages: readonly CargoPackage[], building: UnitGraph, testing: UnitGraph): SurveyedUnit[] {
+  const units: SurveyedUnit[] = [];
   const positions = new Map<string, number>();
   const packageAt = new Map(packages.map(({ id }, index) => [id, index]));
   for (const [graph, use] of [
@@ -62,7 +62,7 @@ export function mergeUnits(packages: readonly CargoPackage[], building: UnitGrap
   return units;
 }
 
-function describeUnit(found: CargoUnit, at: number, owner: CargoPackage, deps: Unit["deps"]): Unit {
+function describeUnit(found: CargoUnit, at: number, owner: CargoPackage, deps: SurveyedUnit["deps"]): SurveyedUnit {
   const { target, mode, features, platform } = found;
   const { name: _, ...profile } = found.profile;
   return {
@@ -81,7 +81,7 @@ function describeUnit(found: CargoUnit, at: number, owner: CargoPackage, deps: U
   };
 }
 
-function markLinked(units: readonly Unit[], roots: readonly number[], use: Unit["use"]): void {
+function markLinked(units: readonly SurveyedUnit[], roots: readonly number[], use: SurveyedUnit["use"]): void {
   const reached = new Set(roots);
   for (const index of reached) {
     const unit = units[index];
@@ -91,6 +91,6 @@ function markLinked(units: readonly Unit[], roots: readonly number[], use: Unit[
 }
 
 /** A build script or a procedural macro. */
-export function runsInBuild({ kind, mode, crateTypes }: Unit): boolean {
+export function runsInBuild({ kind, mode, crateTypes }: SurveyedUnit): boolean {
   return kind === "custom-build" || (mode === "build" && crateTypes.includes("proc-macro"));
 }

@@ -2,7 +2,7 @@
 
 import { posix } from "node:path";
 import { TransientUserError, UserError } from "@bk/diagnostics";
-import type { Tools } from "../importing.ts";
+import type { ToolRunner } from "../importing.ts";
 import { commandIn, joinPaths, placeOfLine, placeOfText } from "../manifests.ts";
 import {
   firstArgument,
@@ -25,7 +25,7 @@ export class Go {
   readonly sums: string;
 
   constructor(
-    private readonly tools: Tools,
+    private readonly tools: ToolRunner,
     private readonly workspace: string,
   ) {
     if (tools.program("go") === undefined) throw new UserError(MISSING_GO.message, MISSING_GO);

@@ -3,21 +3,21 @@
 
 import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
-import type { DerivedTarget, DirectoryEntry, Tools, Workspace } from "../importing.ts";
+import type { DerivedTarget, ListedEntry, ToolRunner, WorkspaceInputs } from "../importing.ts";
 import { commandIn, joinPaths, placeOfText } from "../manifests.ts";
 import { Go } from "./ask.ts";
 import { isAtOrBelow, MODULE_FILE, WORK_FILE } from "./module-files.ts";
 import {
   embeddedFiles,
   filesAround,
+  type GoSourceFile,
   includableFiles,
   includesFiles,
   isTestFile,
-  type Reader,
-  type SourceFile,
+  type PackageReader,
   sourceFiles,
 } from "./package-files.ts";
-import { ASSUMED_VERSION, type Survey } from "./survey.ts";
+import { ASSUMED_VERSION, type GoSurvey } from "./survey.ts";
 import { importAttributes, importsToFollow, isImportPath } from "./targets.ts";
 
 interface ListedModule {
@@ -51,7 +51,7 @@ interface InModule {
 }
 
 interface Content {
-  readonly files: readonly SourceFile[];
+  readonly files: readonly GoSourceFile[];
   readonly embedded: readonly string[];
 }
 
@@ -60,16 +60,16 @@ const NOT_PROVIDED =
   /^(no required module provides|missing go\.sum entry|cannot find module providing|ambiguous import|main module \(|package \S+ is not in|module \S+ (provides|found))/;
 
 /** What go.sum pins cannot change, so it is read without being watched. */
-const DOWNLOADS: Reader = {
+const DOWNLOADS: PackageReader = {
   list: (directory) =>
     readdirSync(directory, { withFileTypes: true }).map(
-      (entry): DirectoryEntry => ({ name: entry.name, kind: entry.isDirectory() ? "directory" : "file" }),
+      (entry): ListedEntry => ({ name: entry.name, kind: entry.isDirectory() ? "directory" : "file" }),
     ),
   text: (path) => readFileSync(path, "utf8"),
   isFile: () => false,
 };
 
-export async function dependencyTargets(survey: Survey, workspace: Workspace): Promise<DerivedTarget[]> {
+export async function dependencyTargets(survey: GoSurvey, workspace: WorkspaceInputs): Promise<DerivedTarget[]> {
   const { directory, text } = workspace;
   const manifests = [
     ...survey.modules.map((module) => joinPaths(module.directory, MODULE_FILE)),
@@ -102,7 +102,7 @@ export async function dependencyTargets(survey: Survey, workspace: Workspace): P
 
 function describe(
   found: Found,
-  workspace: Workspace,
+  workspace: WorkspaceInputs,
 ): Pick<DerivedTarget, "rule" | "attributes"> & Pick<Content, "files"> {
   if (found.kind === "missing")
     return { rule: "go_library", attributes: { on_demand: true, problem: found.problem }, files: [] };
@@ -142,12 +142,12 @@ function describe(
   return { rule: "go_library", attributes, files };
 }
 
-function contentOf(reader: Reader, directory: string): Content {
+function contentOf(reader: PackageReader, directory: string): Content {
   const files = sourceFiles(reader, directory, (name) => !isTestFile(name));
   return { files, embedded: embeddedFiles(reader, directory, files) };
 }
 
-async function find(tools: Tools, survey: Survey, paths: readonly string[]): Promise<Found[]> {
+async function find(tools: ToolRunner, survey: GoSurvey, paths: readonly string[]): Promise<Found[]> {
   const go = new Go(tools, survey.directory);
   for (const path of paths) go.readPlacesOf(path);
   const listed = await go.list<ListedPackage>(

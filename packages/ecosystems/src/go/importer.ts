@@ -3,10 +3,10 @@
 import type { Importer } from "../importing.ts";
 import { dependencyTargets } from "./dependencies.ts";
 import { findWorkspaces } from "./module-files.ts";
-import { type Survey, surveyWorkspace } from "./survey.ts";
+import { type GoSurvey, surveyWorkspace } from "./survey.ts";
 import { packageTargets } from "./targets.ts";
 
-export const importer: Importer<Survey> = {
+export const importer: Importer<GoSurvey> = {
   find: findWorkspaces,
   survey: surveyWorkspace,
   derive: async (directory, survey, workspace) => [

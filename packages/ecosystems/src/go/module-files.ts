@@ -3,13 +3,13 @@
 import type { Diagnostic } from "@bk/diagnostics";
 import { unquote } from "@bk/prelude-tools/go/tokens.ts";
 import { countOf } from "@bk/protocol";
-import type { Findings, Repository } from "../importing.ts";
+import type { FoundWorkspaces, RepositoryFiles } from "../importing.ts";
 import { commandIn, directoryOf, isFixture, joinPaths, placeOfText } from "../manifests.ts";
 import { PASSED_OVER } from "./ecosystem.ts";
 
 export const MISSING_GO: Diagnostic = { message: "`go` is not on PATH", remedy: "install Go 1.22 or later" };
 
-export function findWorkspaces(repository: Repository): Findings {
+export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
   const holding = (name: string): string[] =>
     repository
       .filesNamed(name)

@@ -7,9 +7,9 @@ import type { Inputs } from "../importing.ts";
 import { joinPaths } from "../manifests.ts";
 import { MODULE_FILE } from "./module-files.ts";
 
-export type Reader = Pick<Inputs, "list" | "text" | "isFile">;
+export type PackageReader = Pick<Inputs, "list" | "text" | "isFile">;
 
-export interface SourceFile {
+export interface GoSourceFile {
   readonly name: string;
   readonly facts: Facts;
 }
@@ -35,7 +35,11 @@ export function mayBeBuilt(
 }
 
 /** With those that need a tag which is not on, since a program's `build_tags` may turn it on. */
-export function sourceFiles(reader: Reader, directory: string, wanted = (_name: string) => true): SourceFile[] {
+export function sourceFiles(
+  reader: PackageReader,
+  directory: string,
+  wanted = (_name: string) => true,
+): GoSourceFile[] {
   return (reader.list(directory) ?? []).flatMap(({ name, kind }) => {
     const path = joinPaths(directory, name);
     if (!SOURCE_NAME.test(name) || !wanted(name) || !(kind === "file" || reader.isFile(path))) return [];
@@ -52,23 +56,23 @@ export function isTestFile(name: string): boolean {
   return name.endsWith("_test.go");
 }
 
-export function importsOf(files: readonly SourceFile[], tags: readonly string[]): string[] {
+export function importsOf(files: readonly GoSourceFile[], tags: readonly string[]): string[] {
   const all = files.flatMap(({ facts }) => (mayBeBuilt(facts, tags) ? Object.keys(facts.imports ?? {}) : []));
   return [...new Set(all)].sort();
 }
 
-export function factsByName(files: readonly SourceFile[]): Record<string, string> {
+export function factsByName(files: readonly GoSourceFile[]): Record<string, string> {
   return Object.fromEntries(files.map(({ name, facts }) => [name, JSON.stringify(facts)]));
 }
 
 /** Whether C or assembly may read more files of the module. */
-export function includesFiles(files: readonly SourceFile[]): boolean {
+export function includesFiles(files: readonly GoSourceFile[]): boolean {
   return files.some(({ facts }) => facts.includes || facts.imports?.C !== undefined);
 }
 
 /** What C or assembly may read, from the directory: the files around it, and the headers and libraries of its module. */
 export function includableFiles(
-  reader: Reader,
+  reader: PackageReader,
   directory: string,
   module: string,
   around: readonly string[],
@@ -79,7 +83,7 @@ export function includableFiles(
 }
 
 /** From the directory. They may lie in other packages, but not in other modules. */
-export function embeddedFiles(reader: Reader, directory: string, files: readonly SourceFile[]): string[] {
+export function embeddedFiles(reader: PackageReader, directory: string, files: readonly GoSourceFile[]): string[] {
   const matching = ({ parts, files: pattern }: Embed): string[] => {
     const [wanted, steps] = [new RegExp(pattern, "s"), parts.map((part) => new RegExp(`^${part}$`, "s"))];
     const below = (folder: string, depth: number): string[] => {
@@ -97,7 +101,7 @@ export function embeddedFiles(reader: Reader, directory: string, files: readonly
 }
 
 /** The files in the directory, and those below it that belong to no other package: what its tests and its C may read. */
-export function filesAround(reader: Reader, directory: string, isPackage: (path: string) => boolean): string[] {
+export function filesAround(reader: PackageReader, directory: string, isPackage: (path: string) => boolean): string[] {
   const files: string[] = [];
   const pending = [""];
   for (const folder of pending) {

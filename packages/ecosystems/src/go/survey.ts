@@ -2,22 +2,22 @@
 
 import { posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
-import type { Tools, Workspace } from "../importing.ts";
+import type { ToolRunner, WorkspaceInputs } from "../importing.ts";
 import { joinPaths, placeOfText } from "../manifests.ts";
 import { Go } from "./ask.ts";
 import { PASSED_OVER } from "./ecosystem.ts";
 import { directives, firstArgument, isAtOrBelow, MODULE_FILE, usedDirectories, WORK_FILE } from "./module-files.ts";
 import { importsOf, mayBeBuilt, sourceFiles } from "./package-files.ts";
 
-export interface Module {
+export interface GoModule {
   readonly path: string;
   readonly directory: string;
   readonly goVersion: string;
 }
 
-export interface Survey {
+export interface GoSurvey {
   readonly directory: string;
-  readonly modules: readonly Module[];
+  readonly modules: readonly GoModule[];
   /** The paths of the modules that they require, by which an import without a dot is told from the standard library. */
   readonly required: readonly string[];
   /** The directory of each of their packages, by its import path. */
@@ -35,7 +35,7 @@ export interface Survey {
 /** What Go assumes of a module that names no version. */
 export const ASSUMED_VERSION = "1.16";
 
-export async function surveyWorkspace(workspace: Workspace): Promise<Survey> {
+export async function surveyWorkspace(workspace: WorkspaceInputs): Promise<GoSurvey> {
   const { directory, text } = workspace;
   const flags = await workspace.remember("flags", (tools) => checkAndAskFlags(tools, directory));
   const inherited = [...flags.matchAll(/(?:^| )--?tags=(\S*)/g)].at(-1)?.[1].split(",") ?? [];
@@ -86,7 +86,7 @@ export function usualName(path: string, directory: string): string {
   return posix.basename(directory === "" ? path.replace(/\/v\d+$/, "") : directory);
 }
 
-function isNameWanted({ list, text }: Workspace, directory: string, name: string): boolean {
+function isNameWanted({ list, text }: WorkspaceInputs, directory: string, name: string): boolean {
   const has = (file: string): boolean => list(directory)?.some((entry) => entry.name === file) ?? false;
   const manifest = has("package.json") ? text(joinPaths(directory, "package.json")) : undefined;
   const scripts = /"scripts"\s*:\s*\{(?:"(?:\\.|[^"\\])*"|[^"}])*/.exec(manifest ?? "")?.[0] ?? "";
@@ -103,7 +103,7 @@ function hasDomain(path: string): boolean {
 }
 
 /** Go checks the manifests, and gives the user's GOFLAGS. */
-async function checkAndAskFlags(tools: Tools, directory: string): Promise<string> {
+async function checkAndAskFlags(tools: ToolRunner, directory: string): Promise<string> {
   const go = new Go(tools, directory);
   const [{ GOENV, GOFLAGS }] = await go.ask<Record<string, string>>("env", "-json", "GOENV", "GOFLAGS");
   tools.variable("HOME");
@@ -122,7 +122,7 @@ function membersOf(directory: string, work: string): string[] {
 }
 
 /** Those that `./...` visits, from the module's directory. */
-function foldersOf({ list }: Workspace, top: string, manifest: string | undefined): string[] {
+function foldersOf({ list }: WorkspaceInputs, top: string, manifest: string | undefined): string[] {
   const ignored = directives(manifest, "ignore").map(
     ([path]) => (path.startsWith("./") ? "^" : "") + joinPaths("/", path),
   );

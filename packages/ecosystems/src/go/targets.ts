@@ -2,28 +2,28 @@
 
 import { posix } from "node:path";
 import { PROCESSORS, SYSTEMS } from "@bk/prelude-tools/go/constraints.ts";
-import type { AttributeValue, DerivedTarget, Workspace } from "../importing.ts";
+import type { AttributeValue, DerivedTarget, WorkspaceInputs } from "../importing.ts";
 import { joinPaths, placeOfText } from "../manifests.ts";
 import { isAtOrBelow } from "./module-files.ts";
 import {
   embeddedFiles,
   factsByName,
   filesAround,
+  type GoSourceFile,
   importsOf,
   includableFiles,
   includesFiles,
   isTestFile,
   mayBeBuilt,
-  type SourceFile,
   sourceFiles,
 } from "./package-files.ts";
-import { isStandard, type Survey, usualName } from "./survey.ts";
+import { type GoSurvey, isStandard, usualName } from "./survey.ts";
 
 type Attributes = Record<string, AttributeValue | undefined>;
 
 const IMPORT_PATH = /^(?![./-])[\w.~+-]+(\/(?!\.+(\/|$))[\w.~+-]+)*$/;
 
-export function packageTargets(directory: string, survey: Survey, workspace: Workspace): DerivedTarget[] {
+export function packageTargets(directory: string, survey: GoSurvey, workspace: WorkspaceInputs): DerivedTarget[] {
   const around = survey.modules.filter((module) => isAtOrBelow(directory, module.directory));
   const module = around.sort((a, b) => b.directory.length - a.directory.length)[0];
   const importPath = (path: string): string =>
@@ -33,11 +33,11 @@ export function packageTargets(directory: string, survey: Survey, workspace: Wor
   const name = nameOf(path, directory, survey);
   const files = sourceFiles(workspace, directory);
   const [own, tests] = [files.filter((file) => !isTestFile(file.name)), files.filter((file) => isTestFile(file.name))];
-  const built = (some: readonly SourceFile[]): SourceFile[] =>
+  const built = (some: readonly GoSourceFile[]): GoSourceFile[] =>
     some.filter(({ facts }) => facts.package !== undefined && mayBeBuilt(facts, survey.tags));
   const neighbours = (): string[] =>
     filesAround(workspace, directory, (below) => Object.hasOwn(survey.packages, importPath(below)));
-  const target = (rule: string, suffix: string, some: readonly SourceFile[], more: Attributes): DerivedTarget => {
+  const target = (rule: string, suffix: string, some: readonly GoSourceFile[], more: Attributes): DerivedTarget => {
     const file = joinPaths(directory, (built(some)[0] ?? some[0] ?? files[0]).name);
     const attributes = {
       package_name: path,
@@ -52,7 +52,7 @@ export function packageTargets(directory: string, survey: Survey, workspace: Wor
     const place = placeOfText(file, workspace.text(file) ?? "", "package ");
     return { rule, name: name + suffix, attributes, place };
   };
-  const executable = (some: readonly SourceFile[]): Attributes => ({
+  const executable = (some: readonly GoSourceFile[]): Attributes => ({
     godebug: survey.godebug,
     ...platformsOf(built(some), survey.tags),
   });
@@ -78,7 +78,7 @@ export function packageTargets(directory: string, survey: Survey, workspace: Wor
 }
 
 /** The attributes that follow from what the files of the package `importer` say. */
-export function importAttributes(importer: string, files: readonly SourceFile[], survey: Survey): Attributes {
+export function importAttributes(importer: string, files: readonly GoSourceFile[], survey: GoSurvey): Attributes {
   const refusals = importsOf(files, survey.tags).map((path) => [path, refusalOf(path, importer)] as const);
   return {
     facts: factsByName(files),
@@ -88,7 +88,7 @@ export function importAttributes(importer: string, files: readonly SourceFile[],
 }
 
 /** Those that have a target. An external test imports its own package, which it has as `target_under_test`. */
-export function importsToFollow(importer: string, files: readonly SourceFile[], survey: Survey): string[] {
+export function importsToFollow(importer: string, files: readonly GoSourceFile[], survey: GoSurvey): string[] {
   return importsOf(files, survey.tags).filter(
     (path) => path !== importer && !isStandard(path, survey.required) && refusalOf(path, importer) === undefined,
   );
@@ -105,12 +105,12 @@ function refusalOf(path: string, importer: string): string | undefined {
   return `it is internal to ${owner[1] ? `\`${owner[1]}\`` : "the standard library"}`;
 }
 
-function labelOf(path: string, survey: Survey): string {
+function labelOf(path: string, survey: GoSurvey): string {
   if (!Object.hasOwn(survey.packages, path)) return `//${survey.directory}:${path}`;
   return `//${survey.packages[path]}:${nameOf(path, survey.packages[path], survey)}`;
 }
 
-function nameOf(path: string, directory: string, survey: Survey): string {
+function nameOf(path: string, directory: string, survey: GoSurvey): string {
   const name = usualName(path, directory);
   return survey.shared.includes(directory) ? `${name}-go` : name;
 }
@@ -146,7 +146,7 @@ const DECIDED = new Set(["unix", ...SYSTEMS, ...PROCESSORS]);
 
 /** As attributes. `processors` is one of the macros in `modules.bzl`. */
 function platformsOf(
-  files: readonly SourceFile[],
+  files: readonly GoSourceFile[],
   tags: readonly string[],
 ): { compatible_with?: string[]; processors?: string[] } {
   const possible = PLATFORMS.filter(({ own }) =>

@@ -2,14 +2,14 @@
 
 import { readFileSync } from "node:fs";
 import type { Diagnostic } from "@bk/diagnostics";
-import type { Client } from "../hooks.ts";
+import type { CommandHost } from "../hooks.ts";
 import type { Maven } from "./bridge.ts";
 import type { Resolution } from "./collect.ts";
 import { type Coordinates, forMaven, formatCoordinates, sourcesOf } from "./coordinates.ts";
 import { findDuplicateClasses } from "./duplicates.ts";
 import { checksum } from "./local-files.ts";
 import type { LockedArtifact, LockedFile } from "./lock-file.ts";
-import type { Manifest } from "./manifest.ts";
+import type { MavenManifest } from "./manifest.ts";
 import { placeOfCulprit, refuse } from "./policy.ts";
 import type { Written } from "./toml-values.ts";
 
@@ -45,7 +45,7 @@ export function fetchAll(maven: Maven, wanted: readonly Wanted[]): Promise<Fetch
 
 export async function fetchArtifacts(
   maven: Maven,
-  manifest: Manifest,
+  manifest: MavenManifest,
   resolution: Resolution,
 ): Promise<FetchedArtifacts> {
   const { graph, pomProblems } = resolution;
@@ -96,7 +96,7 @@ function remedyForAbsence(part: WantedPart["part"], lacksPom: boolean): string {
   return "its POM is there: it may need a classifier or an extension, such as `@pom`, or belong in `boms`";
 }
 
-function warnOfGaps(client: Client, { graph, pomProblems }: Resolution): void {
+function warnOfGaps(client: CommandHost, { graph, pomProblems }: Resolution): void {
   for (const key of graph.keys) {
     const [name, detail, problem] = [graph.show(key), graph.showPathTo(key), pomProblems.get(key)];
     if (problem) client.warn({ message: `the dependencies of ${name} are unknown: ${problem}`, detail });
@@ -107,7 +107,7 @@ function warnOfGaps(client: Client, { graph, pomProblems }: Resolution): void {
 }
 
 /** Those to try, not the one that answered: behind a mirror that cannot be known, and the lock must not depend on it. */
-function repositoriesByKey(manifest: Manifest, { graph }: Resolution): Map<string, string[]> {
+function repositoriesByKey(manifest: MavenManifest, { graph }: Resolution): Map<string, string[]> {
   const general = manifest.repositories.map(({ id }) => id);
   const byKey = new Map(graph.keys.map((key) => [key, general]));
   const named = manifest.libraries.flatMap(({ repo }, index) =>
@@ -120,7 +120,12 @@ function repositoriesByKey(manifest: Manifest, { graph }: Resolution): Map<strin
   return byKey;
 }
 
-function partsOf(key: string, repositories: string[], manifest: Manifest, { graph, listed }: Resolution): WantedPart[] {
+function partsOf(
+  key: string,
+  repositories: string[],
+  manifest: MavenManifest,
+  { graph, listed }: Resolution,
+): WantedPart[] {
   const coordinates = graph.coordinates(key);
   const file: WantedPart = { key, part: "file", coordinates, repositories, isRequired: true };
   if (coordinates.extension !== "jar") return [file];

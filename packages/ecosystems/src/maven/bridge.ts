@@ -9,7 +9,7 @@ import { stripVTControlCharacters } from "node:util";
 import { EnvironmentError, UserError } from "@bk/diagnostics";
 import { contextTrusting, readAuthorities } from "@bk/network/authorities.ts";
 import { namesAnyProxy } from "@bk/network/proxies.ts";
-import type { Client } from "../hooks.ts";
+import type { CommandHost } from "../hooks.ts";
 import { compileExtension, findMaven } from "./extension.ts";
 import { mavenUserFiles } from "./user-files.ts";
 
@@ -26,7 +26,7 @@ interface Reply<T> {
   readonly error?: { readonly message: string; readonly file?: string; readonly line?: number };
 }
 
-export async function withMaven<T>(client: Client, root: string, body: (maven: Maven) => Promise<T>): Promise<T> {
+export async function withMaven<T>(client: CommandHost, root: string, body: (maven: Maven) => Promise<T>): Promise<T> {
   const program = findMaven(root);
   const extension = compileExtension(client, program);
   const scratch = fs.mkdtempSync(join(tmpdir(), "bk-maven-"));
@@ -69,7 +69,7 @@ export class Maven {
   constructor(
     private readonly child: ChildProcessWithoutNullStreams,
     private readonly root: string,
-    readonly client: Client,
+    readonly client: CommandHost,
   ) {
     this.lines = createInterface(child.stdout)[Symbol.asyncIterator]();
     this.exited = new Promise((resolve) => child.on("close", resolve));
@@ -127,7 +127,7 @@ export interface MavenNetwork {
   close(): void;
 }
 
-async function openNetwork(client: Client, scratch: string): Promise<MavenNetwork> {
+async function openNetwork(client: CommandHost, scratch: string): Promise<MavenNetwork> {
   const authorities = readAuthorities(process.env, process.cwd(), (message) => client.warn({ message }));
   const file = join(scratch, "authorities.pem");
   // Java does not know OpenSSL's own form, `TRUSTED CERTIFICATE`.

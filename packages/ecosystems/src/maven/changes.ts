@@ -5,19 +5,19 @@ import fs from "node:fs";
 import { dirname, join, posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
-import type { Client } from "../hooks.ts";
+import type { CommandHost } from "../hooks.ts";
 import { DependencyGraph } from "./graph.ts";
 import { splitTarget } from "./libraries.ts";
 import { checksum, readIfPresent, readLock } from "./local-files.ts";
 import { MAVEN_LOCK, type MavenLock } from "./lock-file.ts";
-import { digestManifest, MANIFEST, type Manifest, readManifest } from "./manifest.ts";
-import { GENERATED_MARK, type GeneratedFiles, generateFiles } from "./targets.ts";
+import { digestManifest, MANIFEST, type MavenManifest, readManifest } from "./manifest.ts";
+import { GENERATED_MARK, type GeneratedBuildFiles, generateFiles } from "./targets.ts";
 import { isPackagePath } from "./toml-values.ts";
 
 /** How a generated build file names a jar beside it. */
 const CHECKED_IN = /^ {4}(?:binary_jar|source_jar|src) = "([^":/]+)",\r?$/gm;
 
-export interface Change {
+export interface StaleFile {
   readonly path: string;
   readonly kind: "missing" | "out of date" | "no longer needed";
 }
@@ -25,12 +25,12 @@ export interface Change {
 /** `locks` say where generated files are, or were. */
 export function findChanges(
   root: string,
-  manifest: Manifest,
-  wanted: GeneratedFiles,
+  manifest: MavenManifest,
+  wanted: GeneratedBuildFiles,
   locks: readonly MavenLock[],
-): Change[] {
+): StaleFile[] {
   const owned = findGenerated(root, manifest, locks);
-  const changes: Change[] = [];
+  const changes: StaleFile[] = [];
   const compare = (path: string, isCurrent: (bytes: Buffer) => boolean): void => {
     const bytes = readIfPresent(join(root, path));
     if (bytes && isCurrent(bytes)) return;
@@ -57,7 +57,7 @@ export function asCommitted(bytes: Buffer): string {
     .replaceAll("\r\n", "\n");
 }
 
-function findGenerated(root: string, manifest: Manifest, locks: readonly MavenLock[]): Set<string> {
+function findGenerated(root: string, manifest: MavenManifest, locks: readonly MavenLock[]): Set<string> {
   const targets = locks.flatMap((lock) => [...lock.libraries, ...Object.values(lock.artifacts)]);
   const groups = entriesOf(join(root, manifest.directory)).filter((entry) => entry.isDirectory());
   const directories = new Set([
@@ -87,7 +87,7 @@ function entriesOf(directory: string): fs.Dirent[] {
 /** Writes every file beside its place before it renames any, so that a full disk or a lack of rights changes nothing. */
 export function applyChanges(
   root: string,
-  changes: readonly Change[],
+  changes: readonly StaleFile[],
   contentOf: (path: string) => string | Buffer,
 ): void {
   const written = changes.filter(({ kind }) => kind !== "no longer needed").map(({ path }) => path);
@@ -132,7 +132,7 @@ function removeEmptyDirectories(root: string, file: string): void {
 const OUTDATED = `${MANIFEST} has changed since ${MAVEN_LOCK} was written`;
 const remedy = "run `bk maven lock`";
 
-export function checkLock(client: Client): void {
+export function checkLock(client: CommandHost): void {
   const root = client.projectRoot();
   const manifest = readManifest(root);
   const lock = readLock(root);
@@ -148,14 +148,15 @@ export function checkLock(client: Client): void {
   client.printNote(`${MAVEN_LOCK} and the generated files are up to date`);
 }
 
-export function readLockedGraph(client: Client): DependencyGraph {
+export function readLockedGraph(client: CommandHost): DependencyGraph {
   const root = client.projectRoot();
   const lock = readLock(root);
   if (!isCurrent(lock, readManifest(root))) client.warn({ message: OUTDATED, remedy });
   return new DependencyGraph(lock);
 }
 
-function isCurrent(lock: MavenLock, manifest: Manifest): boolean {
-  const targetsOf = ({ libraries }: MavenLock | Manifest): string => libraries.map(({ target }) => target).join(" ");
+function isCurrent(lock: MavenLock, manifest: MavenManifest): boolean {
+  const targetsOf = ({ libraries }: MavenLock | MavenManifest): string =>
+    libraries.map(({ target }) => target).join(" ");
   return lock.manifest === digestManifest(manifest) && targetsOf(lock) === targetsOf(manifest);
 }

@@ -3,12 +3,12 @@
 import { didYouMean, UserError } from "@bk/diagnostics";
 import type { Maven } from "./bridge.ts";
 import { type Coordinates, extensionSuffix, forMaven, formatCoordinates, keyOf } from "./coordinates.ts";
-import { Exclusions, type Start } from "./exclusions.ts";
+import { Exclusions, type LibraryRequests } from "./exclusions.ts";
 import { DependencyGraph, sortedByKey } from "./graph.ts";
-import type { Library } from "./libraries.ts";
+import type { MavenLibrary } from "./libraries.ts";
 import type { LockedArtifact, LockedEdge, LockedLibrary } from "./lock-file.ts";
 import { isLoggingBackend, LOGGING_BACKENDS } from "./logging.ts";
-import type { Manifest } from "./manifest.ts";
+import type { MavenManifest } from "./manifest.ts";
 import type { Written } from "./toml-values.ts";
 
 /** An entry of a POM's dependencies, or of its dependency management. */
@@ -86,7 +86,7 @@ export async function readBoms(
   return managed;
 }
 
-export async function resolveGraph(maven: Maven, manifest: Manifest): Promise<Resolution> {
+export async function resolveGraph(maven: Maven, manifest: MavenManifest): Promise<Resolution> {
   const managed = await readBoms(maven, manifest.boms);
   const pins = new Map(manifest.pins.map((pin) => [keyOf(pin), pin.version]));
   for (const pin of manifest.pins)
@@ -147,7 +147,7 @@ function rootEdge(
 }
 
 /** Each artifact, with the exclusions of a path to it that wants a dependency which Maven has left out. */
-function pathsThatLack(libraries: readonly Start[], nodes: readonly CollectedNode[]): Requirement[] {
+function pathsThatLack(libraries: readonly LibraryRequests[], nodes: readonly CollectedNode[]): Requirement[] {
   const lacking = new Map<LockedEdge, Coordinates>();
   const edges = new Map<string, LockedEdge[]>();
   for (const node of nodes) {
@@ -187,7 +187,7 @@ function lockGraph(
   }
 
   const remaining = new Exclusions((key) => artifacts.get(key)?.dependencies ?? []);
-  const trimmed = <Owner extends Start>(owner: Owner): Owner => ({
+  const trimmed = <Owner extends LibraryRequests>(owner: Owner): Owner => ({
     ...owner,
     dependencies: owner.dependencies.map((edge) => {
       const exclusions = remaining.after(edge);
@@ -200,7 +200,7 @@ function lockGraph(
   });
 }
 
-function exclusionsOf(library: Library, artifact: Coordinates, manifest: Manifest): string[] {
+function exclusionsOf(library: MavenLibrary, artifact: Coordinates, manifest: MavenManifest): string[] {
   if (!library.transitive) return ["*:*"];
   const keepsBackends = library.loggingBackends ?? isLoggingBackend(artifact);
   return [...manifest.exclude, ...library.exclude, ...(keepsBackends ? [] : LOGGING_BACKENDS)];

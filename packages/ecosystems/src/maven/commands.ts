@@ -1,11 +1,11 @@
 // `bk maven …`: third-party Java libraries. All but these declarations is loaded only when one of them runs.
 
 import { flag } from "@bk/protocol";
-import type { Client, DefineCommand } from "../hooks.ts";
+import type { CommandHost, DefineCommand } from "../hooks.ts";
 
 const load = () => import("./maven.lazy.ts");
 
-export function mavenCommands<Command>(define: DefineCommand<Command>, client: Client): Command[] {
+export function mavenCommands<Command>(define: DefineCommand<Command>, client: CommandHost): Command[] {
   return [
     define(
       {

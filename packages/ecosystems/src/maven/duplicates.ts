@@ -4,7 +4,7 @@ import type { Diagnostic } from "@bk/diagnostics";
 import { matchesArtifact, matchesWildcard } from "./coordinates.ts";
 import type { DependencyGraph } from "./graph.ts";
 import { isLoggingBackend } from "./logging.ts";
-import type { Manifest } from "./manifest.ts";
+import type { MavenManifest } from "./manifest.ts";
 import { placeOfCulprit } from "./policy.ts";
 
 const SHOWN_CLASSES = 3;
@@ -13,7 +13,7 @@ const NOT_A_CLASS = /^META-INF\/|(^|\/)(module|package)-info\.class$/;
 
 /** `classes` holds the entries of each artifact's jar. */
 export function findDuplicateClasses(
-  manifest: Manifest,
+  manifest: MavenManifest,
   graph: DependencyGraph,
   classes: ReadonlyMap<string, readonly string[]>,
 ): Diagnostic[] {
@@ -57,7 +57,7 @@ export function findDuplicateClasses(
 }
 
 /** All libraries may end up in one binary. Each processor has a class path of its own. */
-function classPathsOf({ libraries }: Manifest, graph: DependencyGraph): Set<string>[] {
+function classPathsOf({ libraries }: MavenManifest, graph: DependencyGraph): Set<string>[] {
   const edges = graph.lock.libraries.map(({ dependencies }) => dependencies);
   const shared = edges.filter((_, index) => !libraries[index].processor || libraries[index].processorLibrary).flat();
   return [shared, ...edges.filter((_, index) => libraries[index].processor)].map((each) => graph.reachedBy(each));

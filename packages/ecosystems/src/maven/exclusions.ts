@@ -3,7 +3,7 @@
 import type { LockedEdge } from "./lock-file.ts";
 
 /** A library, by its target, with what it asks for. */
-export interface Start {
+export interface LibraryRequests {
   readonly target: string;
   readonly dependencies: readonly LockedEdge[];
 }
@@ -36,7 +36,7 @@ export class Exclusions {
   }
 
   /** Breadth first. An artifact is visited again only if fewer or other exclusions hold than on each earlier path. */
-  walk(starts: readonly Start[]): Ask[] {
+  walk(starts: readonly LibraryRequests[]): Ask[] {
     const asks = starts.flatMap(({ target, dependencies }) =>
       dependencies.map((edge): Ask => ({ asker: target, edge, path: [target], exclusions: [] })),
     );

@@ -3,7 +3,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { didYouMean, UserError } from "@bk/diagnostics";
-import type { Client } from "../hooks.ts";
+import type { CommandHost } from "../hooks.ts";
 import { fetchAll, notFound } from "./artifacts.ts";
 import { withMaven } from "./bridge.ts";
 import { readLockedGraph } from "./changes.ts";
@@ -15,7 +15,7 @@ import { MANIFEST, readManifest } from "./manifest.ts";
 import { chooseRepository, readRepositories, useRepositories } from "./repositories.ts";
 
 /** The shape is that of Highlands' `--mvn`, with more fields. It works outside a project too. */
-export async function printInfo(client: Client, text: string, repo: string | undefined): Promise<void> {
+export async function printInfo(client: CommandHost, text: string, repo: string | undefined): Promise<void> {
   const coordinates = parseCoordinates(text);
   const { group, name, version, classifier } = coordinates;
   if (version === "" || isRange(version)) throw new UserError(`\`${text}\` needs one version`);
@@ -49,7 +49,7 @@ function describeFile(uri: string, path: string): object {
   return { uri, sha1: checksum(bytes, "sha1"), sha256: checksum(bytes), size: bytes.length };
 }
 
-export function printWhy(client: Client, query: string): void {
+export function printWhy(client: CommandHost, query: string): void {
   const graph = readLockedGraph(client);
   // Any version finds the artifact, since the question may be why it has another.
   const parts = query.split("@")[0].split(":");
@@ -87,7 +87,7 @@ function groupAndName(coordinates: string): string {
   return coordinates.split(/[:@]/, 2).join(":");
 }
 
-export function printTree(client: Client, asDot: boolean): void {
+export function printTree(client: CommandHost, asDot: boolean): void {
   const graph = readLockedGraph(client);
   for (const line of asDot ? dotLines(graph) : textLines(graph)) client.printLine(line);
 }

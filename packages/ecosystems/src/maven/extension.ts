@@ -5,7 +5,7 @@ import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { EnvironmentError, UserError } from "@bk/diagnostics";
 import { packagePath } from "@bk/protocol/installation.ts";
-import type { Client } from "../hooks.ts";
+import type { CommandHost } from "../hooks.ts";
 import { mavenCache } from "./local-files.ts";
 import { findMavenProgram, mavenHomeOf } from "./user-files.ts";
 
@@ -18,7 +18,7 @@ export function findMaven(root: string): string {
 }
 
 /** Returns the directory of its classes. */
-export function compileExtension(client: Client, program: string): string {
+export function compileExtension(client: CommandHost, program: string): string {
   const directory = packagePath("prelude", "tools", "maven");
   const sources = fs.readdirSync(directory).flatMap((name) => (name.endsWith(".java") ? [join(directory, name)] : []));
   const libraries = join(mavenHomeOf(program) ?? askForHome(program), "lib");

@@ -4,7 +4,7 @@ import { existsSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
-import type { Client } from "../hooks.ts";
+import type { CommandHost } from "../hooks.ts";
 import { type Maven, withMaven } from "./bridge.ts";
 import { collect, type PomDependency, type Requirement, readBoms } from "./collect.ts";
 import { type Coordinates, formatCoordinates, keyOf, matchesArtifact, parseCoordinates } from "./coordinates.ts";
@@ -38,7 +38,7 @@ const JUNIT_LAUNCHER = "org.junit.platform:junit-platform-launcher";
 
 const quote = JSON.stringify;
 
-export async function importPom(client: Client, written: string, toStdout: boolean): Promise<void> {
+export async function importPom(client: CommandHost, written: string, toStdout: boolean): Promise<void> {
   const root = client.projectRoot();
   const path = resolve(client.workingDirectory(), written);
   const pom = statSync(path, { throwIfNoEntry: false })?.isDirectory() ? join(path, "pom.xml") : path;
@@ -123,7 +123,7 @@ async function readProject(maven: Maven, pom: string): Promise<Imported> {
 }
 
 /** The URL may have got them from a property in the user's settings, and `maven.toml` is to be committed. */
-function withoutSecrets(client: Client, [id, url]: readonly [string, string]): [string, string] {
+function withoutSecrets(client: CommandHost, [id, url]: readonly [string, string]): [string, string] {
   const bare = url.replace(/(?<=:\/\/)[^/]*@|\?.*/gs, "");
   if (bare !== url) {
     client.warn({

@@ -4,7 +4,7 @@ import { posix } from "node:path";
 import { type Place, UserError } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
 import type { InternalLibrary } from "../hooks.ts";
-import { chooseRepository, type Repositories, type Repository } from "./repositories.ts";
+import { chooseRepository, type MavenRepositories, type MavenRepository } from "./repositories.ts";
 import {
   isPackagePath,
   readCoordinates,
@@ -14,7 +14,7 @@ import {
   type Written,
 } from "./toml-values.ts";
 
-export interface Library {
+export interface MavenLibrary {
   /** As `//package:name`. */
   readonly target: string;
   readonly place: Place;
@@ -26,7 +26,7 @@ export interface Library {
   readonly loggingBackends?: boolean;
   /** One for each artifact, or none at all. Absent for the artifacts' own. */
   readonly srcs?: readonly Written[];
-  readonly repo?: Repository;
+  readonly repo?: MavenRepository;
   readonly processor?: string;
   readonly processorLibrary?: string;
   readonly internal?: InternalLibrary;
@@ -34,7 +34,7 @@ export interface Library {
 
 interface Defaults {
   readonly directory: string;
-  readonly repositories: Repositories;
+  readonly repositories: MavenRepositories;
   readonly transitive: boolean;
 }
 
@@ -62,8 +62,8 @@ const TARGET_NAME = /^(?!\.+$)[\w.+~@=,-]+$/;
 const CLASS_NAME = /^[\p{L}_$][\p{L}\p{N}_$]*(\.[\p{L}_$][\p{L}\p{N}_$]*)*$/u;
 
 /** Sorted, so that their order in the file decides nothing. */
-export function readLibraries(table: TomlValue | undefined, defaults: Defaults): Library[] {
-  const libraries = new Map<string, Library>();
+export function readLibraries(table: TomlValue | undefined, defaults: Defaults): MavenLibrary[] {
+  const libraries = new Map<string, MavenLibrary>();
   for (const entry of table?.entries() ?? []) {
     const library = readLibrary(entry, defaults);
     const twin = libraries.get(library.target);
@@ -78,7 +78,7 @@ export function splitTarget(target: string): [directory: string, name: string] {
   return [directory, name];
 }
 
-function readLibrary(entry: TomlValue, { directory, repositories, transitive }: Defaults): Library {
+function readLibrary(entry: TomlValue, { directory, repositories, transitive }: Defaults): MavenLibrary {
   const place = entry.keyPlace;
   const target = parseTarget(entry.name.startsWith("//") ? entry.name : `:${entry.name}`, directory, place);
   const [home] = splitTarget(target);
@@ -141,7 +141,7 @@ function readSrcs(value: TomlValue, count: number): Written[] {
   );
 }
 
-function readProcessor(fields: Fields, home: string): Pick<Library, "processor" | "processorLibrary"> {
+function readProcessor(fields: Fields, home: string): Pick<MavenLibrary, "processor" | "processorLibrary"> {
   const { processor, processor_library: library } = fields;
   if (library && !processor) throw library.error(`\`${library.name}\` needs a \`processor\``);
   if (processor && !CLASS_NAME.test(processor.string())) {

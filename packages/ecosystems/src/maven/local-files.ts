@@ -5,7 +5,7 @@ import { mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { decodeText } from "@bk/formats/text.ts";
-import type { Client } from "../hooks.ts";
+import type { CommandHost } from "../hooks.ts";
 import { MAVEN_LOCK, type MavenLock, parseMavenLock } from "./lock-file.ts";
 
 export function checksum(data: string | Uint8Array, algorithm = "sha256"): string {
@@ -41,7 +41,7 @@ const KINDS = ["repository", "extension"] as const;
 export const MAVEN_CACHE_FOLDERS = KINDS.map((kind) => `${FOLDER}/${kind}`);
 
 /** The path of an item. Makes the folder first, and private: Maven notes in it the addresses of the user's mirrors. */
-export function mavenCache(client: Client, kind: (typeof KINDS)[number], identity: string): string {
+export function mavenCache(client: CommandHost, kind: (typeof KINDS)[number], identity: string): string {
   const folder = join(client.cacheDirectory(), FOLDER);
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   return join(folder, kind, checksum(identity).slice(0, 16));

@@ -4,14 +4,14 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
-import type { Client } from "../hooks.ts";
+import type { CommandHost } from "../hooks.ts";
 import { fetchArtifacts } from "./artifacts.ts";
 import { withMaven } from "./bridge.ts";
 import { applyChanges, asCommitted, findChanges } from "./changes.ts";
 import { resolveGraph } from "./collect.ts";
 import { readIfPresent, readLock } from "./local-files.ts";
 import { type LockedArtifact, MAVEN_LOCK, MAVEN_LOCK_VERSION, type MavenLock, NewerLockError } from "./lock-file.ts";
-import { digestManifest, type Manifest, readManifest } from "./manifest.ts";
+import { digestManifest, type MavenManifest, readManifest } from "./manifest.ts";
 import { enforcePolicy, refuse } from "./policy.ts";
 import { useRepositories } from "./repositories.ts";
 import { generateFiles } from "./targets.ts";
@@ -22,7 +22,7 @@ interface Locked {
   readonly paths: ReadonlyMap<string, string>;
 }
 
-export async function lock(client: Client): Promise<void> {
+export async function lock(client: CommandHost): Promise<void> {
   const root = client.projectRoot();
   const manifest = readManifest(root);
   const previous = readPreviousLock(root);
@@ -43,7 +43,7 @@ export async function lock(client: Client): Promise<void> {
   client.printNote(`Locked ${countOf(Object.keys(lock.artifacts).length, "artifact")}; ${outcome}`);
 }
 
-function resolve(client: Client, root: string, manifest: Manifest): Promise<Locked> {
+function resolve(client: CommandHost, root: string, manifest: MavenManifest): Promise<Locked> {
   client.printNote("Resolving with Maven…");
   return withMaven(client, root, async (maven) => {
     const named = manifest.libraries.flatMap(({ repo }) => repo ?? []);
@@ -73,7 +73,7 @@ function readPreviousLock(root: string): MavenLock | undefined {
   }
 }
 
-function refuseChangedReleases(client: Client, previous: MavenLock, next: MavenLock): void {
+function refuseChangedReleases(client: CommandHost, previous: MavenLock, next: MavenLock): void {
   const filesOf = ({ artifacts }: MavenLock): [string, string][] =>
     Object.values(artifacts)
       .flatMap(({ file, sources }) => [file ?? [], sources ?? []].flat())
@@ -96,7 +96,7 @@ function exactVersionOf({ file, version }: LockedArtifact): string {
   return file?.coordinates.split("@")[0].split(":").at(-1) ?? version;
 }
 
-function printDifferences(client: Client, previous: MavenLock, next: MavenLock): void {
+function printDifferences(client: CommandHost, previous: MavenLock, next: MavenLock): void {
   for (const key of [...new Set(Object.keys({ ...previous.artifacts, ...next.artifacts }))].sort()) {
     const [before, after] = [previous, next].map(({ artifacts }) => artifacts[key] && exactVersionOf(artifacts[key]));
     if (before === undefined) client.printNote(`Added ${key} ${after}`);

@@ -2,9 +2,9 @@
 
 import { type Place, UserError } from "@bk/diagnostics";
 import { isRange, parseCoordinates } from "./coordinates.ts";
-import { type Library, readLibraries } from "./libraries.ts";
+import { type MavenLibrary, readLibraries } from "./libraries.ts";
 import { checksum, readText } from "./local-files.ts";
-import { type Repositories, readRepositories } from "./repositories.ts";
+import { type MavenRepositories, readRepositories } from "./repositories.ts";
 import {
   readDirectory,
   readExclusions,
@@ -25,11 +25,11 @@ export interface Ban {
   readonly place: Place;
 }
 
-export interface Manifest {
+export interface MavenManifest {
   readonly directory: string;
   readonly buildFile: string;
   readonly majorConflicts: "warn" | "error";
-  readonly repositories: Repositories;
+  readonly repositories: MavenRepositories;
   readonly boms: readonly Written[];
   readonly pins: readonly Written[];
   readonly exclude: readonly string[];
@@ -37,7 +37,7 @@ export interface Manifest {
   readonly allowDuplicateClasses: readonly string[];
   readonly jars: "download" | "checked-in";
   readonly sources: boolean;
-  readonly libraries: readonly Library[];
+  readonly libraries: readonly MavenLibrary[];
 }
 
 const MANIFEST_KEYS = [
@@ -56,7 +56,7 @@ const MANIFEST_KEYS = [
   "libraries",
 ] as const;
 
-export function readManifest(root: string): Manifest {
+export function readManifest(root: string): MavenManifest {
   const text = readText(root, MANIFEST);
   if (text !== undefined) return parseManifest(text);
   throw new UserError(`there is no ${MANIFEST} in ${root}`, {
@@ -64,7 +64,7 @@ export function readManifest(root: string): Manifest {
   });
 }
 
-export function parseManifest(text: string): Manifest {
+export function parseManifest(text: string): MavenManifest {
   const fields = readTomlValues(MANIFEST, text).fields(MANIFEST_KEYS, undefined, ({ name }) =>
     name === "dependencies" ? "did you mean `libraries`?" : undefined,
   );
@@ -89,7 +89,7 @@ export function parseManifest(text: string): Manifest {
 }
 
 /** Of what it says: comments, layout and the order of libraries play no part. */
-export function digestManifest(manifest: Manifest): string {
+export function digestManifest(manifest: MavenManifest): string {
   return checksum(JSON.stringify(manifest, (key, value) => (key === "place" ? undefined : value)));
 }
 

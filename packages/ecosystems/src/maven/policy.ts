@@ -1,7 +1,7 @@
 // What `bk maven lock` refuses in a graph, or warns of, before it downloads any jar.
 
 import { type Diagnostic, didYouMean, type Place, UserError } from "@bk/diagnostics";
-import type { Client } from "../hooks.ts";
+import type { CommandHost } from "../hooks.ts";
 import type { Maven } from "./bridge.ts";
 import {
   baseVersionOf,
@@ -16,11 +16,11 @@ import {
   parseCoordinates,
 } from "./coordinates.ts";
 import { type DependencyGraph, isLibrary } from "./graph.ts";
-import type { Ban, Manifest } from "./manifest.ts";
+import type { Ban, MavenManifest } from "./manifest.ts";
 
 const EXCLUDE_IT = "add it to `exclude`";
 
-export async function enforcePolicy(maven: Maven, manifest: Manifest, graph: DependencyGraph): Promise<void> {
+export async function enforcePolicy(maven: Maven, manifest: MavenManifest, graph: DependencyGraph): Promise<void> {
   const policy = new Policy(maven, manifest, graph);
   const refusals: Diagnostic[] = [];
   for (const key of graph.keys) {
@@ -41,14 +41,14 @@ export async function enforcePolicy(maven: Maven, manifest: Manifest, graph: Dep
 }
 
 /** Reports them all, since each run of Maven takes a while. */
-export function refuse(client: Client, refusals: readonly Diagnostic[]): void {
+export function refuse(client: CommandHost, refusals: readonly Diagnostic[]): void {
   const last = refusals.at(-1);
   for (const refusal of refusals.slice(0, -1)) client.report(refusal);
   if (last) throw new UserError(last.message, last);
 }
 
 /** The line of the library through which an artifact comes in. */
-export function placeOfCulprit(manifest: Manifest, graph: DependencyGraph, key: string): Place | undefined {
+export function placeOfCulprit(manifest: MavenManifest, graph: DependencyGraph, key: string): Place | undefined {
   const [library] = graph.pathTo(key);
   return manifest.libraries.find(({ target }) => target === library)?.place;
 }
@@ -56,7 +56,7 @@ export function placeOfCulprit(manifest: Manifest, graph: DependencyGraph, key: 
 class Policy {
   constructor(
     private readonly maven: Maven,
-    private readonly manifest: Manifest,
+    private readonly manifest: MavenManifest,
     private readonly graph: DependencyGraph,
   ) {}
 

@@ -5,20 +5,20 @@ import type { Maven } from "./bridge.ts";
 import { checksum, mavenCache } from "./local-files.ts";
 import type { TomlValue } from "./toml-values.ts";
 
-export interface Repository {
+export interface MavenRepository {
   readonly id: string;
   /** Absent for `central`, whose address Maven knows. */
   readonly url?: string;
 }
 
 /** In the order in which they are tried. */
-export type Repositories = readonly Repository[];
+export type MavenRepositories = readonly MavenRepository[];
 
 const CENTRAL = "central";
 
-export function readRepositories(table: TomlValue | undefined): Repositories {
+export function readRepositories(table: TomlValue | undefined): MavenRepositories {
   const entries = table?.entries() ?? [];
-  const declared = entries.flatMap((entry): Repository[] => {
+  const declared = entries.flatMap((entry): MavenRepository[] => {
     const id = entry.name;
     if (id === CENTRAL && typeof entry.content === "boolean") return entry.content ? [{ id }] : [];
     if (!/^[\w.-]+$/.test(id)) throw new UserError(`\`${id}\` is not an id of a repository`, { place: entry.keyPlace });
@@ -28,7 +28,7 @@ export function readRepositories(table: TomlValue | undefined): Repositories {
 }
 
 /** `text` is an id or a URL. */
-export function chooseRepository(text: string, known: Repositories, place?: Place): Repository {
+export function chooseRepository(text: string, known: MavenRepositories, place?: Place): MavenRepository {
   if (text.includes(":")) {
     const url = checkUrl(text, place);
     const id = `${new URL(url).hostname.replace(/[^\w.-]/g, "") || "folder"}-${checksum(url).slice(0, 6)}`;
@@ -57,7 +57,7 @@ function checkUrl(text: string, place: Place | undefined): string {
 }
 
 /** Returns their URLs by id. */
-export async function useRepositories(maven: Maven, repositories: Repositories): Promise<Map<string, string>> {
+export async function useRepositories(maven: Maven, repositories: MavenRepositories): Promise<Map<string, string>> {
   const urls = new Map<string, string>();
   for (const { id, url } of repositories) urls.set(id, url ?? (await maven.ask<string>("central")));
   // Maven remembers only the id of the repository that a file came from, and other projects use the same ids.

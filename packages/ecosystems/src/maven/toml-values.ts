@@ -1,7 +1,7 @@
 // TOML values that know their place in the file, so that every complaint about one can point at it.
 
 import { didYouMean, type Place, UserError } from "@bk/diagnostics";
-import { outlineToml, parseToml, type Span, type TomlOutline } from "@bk/formats/toml.ts";
+import { outlineToml, parseToml, type TomlOutline, type TomlSpan } from "@bk/formats/toml.ts";
 import { type Coordinates, isRange, parseCoordinates } from "./coordinates.ts";
 
 const MAX_LENGTH = 4_000_000;
@@ -84,7 +84,7 @@ export function readTomlValues(file: string, text: string): TomlValue {
   const data = parseToml(file, text);
   const lineStarts = [0, ...Array.from(text.matchAll(/\n/g), ({ index }) => index + 1)];
   let line = 1;
-  const placeOf = ({ start, end }: Span): Place => {
+  const placeOf = ({ start, end }: TomlSpan): Place => {
     // Places are asked for in nearly the order of the text.
     while (lineStarts[line - 1] > start) line--;
     while (lineStarts[line] <= start) line++;

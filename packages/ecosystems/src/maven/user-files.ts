@@ -4,7 +4,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { TransientUserError } from "@bk/diagnostics";
-import type { Environment } from "@bk/network/proxies.ts";
+import type { ProcessEnv } from "@bk/network/proxies.ts";
 
 export interface MavenUserFiles {
   readonly home: string;
@@ -14,7 +14,7 @@ export interface MavenUserFiles {
   readonly security: string;
 }
 
-export function mavenUserFiles(env: Environment, root: string): MavenUserFiles {
+export function mavenUserFiles(env: ProcessEnv, root: string): MavenUserFiles {
   const home = env.HOME || homedir();
   const path = resolve(root, env.BK_MAVEN_SETTINGS || join(home, ".m2", "settings.xml"));
   const settings = existsSync(path) ? path : undefined;
@@ -24,7 +24,7 @@ export function mavenUserFiles(env: Environment, root: string): MavenUserFiles {
   return { home, settings, security: join(home, ".m2", "settings-security.xml") };
 }
 
-export function findMavenProgram(env: Environment, root: string): string | undefined {
+export function findMavenProgram(env: ProcessEnv, root: string): string | undefined {
   const directories = [...(env.MAVEN_HOME ? [join(env.MAVEN_HOME, "bin")] : []), ...(env.PATH ?? "").split(":")];
   return directories.map((directory) => resolve(root, directory, "mvn")).find(existsSync);
 }

@@ -4,27 +4,27 @@ import type { DependencyGraph } from "./graph.ts";
 import { checksum } from "./local-files.ts";
 import type { LockedEdge } from "./lock-file.ts";
 
-export interface Variant {
+export interface ArtifactVariant {
   readonly key: string;
   readonly target: string;
   readonly edges: VariantEdge[];
 }
 
 export interface VariantEdge {
-  readonly to: Variant;
+  readonly to: ArtifactVariant;
   readonly runtime?: true;
 }
 
 export class Variants {
-  private readonly byTarget = new Map<string, Variant>();
-  private readonly reach = new Map<Variant, Set<Variant>>();
+  private readonly byTarget = new Map<string, ArtifactVariant>();
+  private readonly reach = new Map<ArtifactVariant, Set<ArtifactVariant>>();
 
   constructor(private readonly graph: DependencyGraph) {
     for (const key of graph.keys) this.variant(key, []);
     for (const { dependencies } of graph.lock.libraries) this.follow(dependencies);
   }
 
-  get all(): Variant[] {
+  get all(): ArtifactVariant[] {
     return [...this.byTarget.values()];
   }
 
@@ -40,12 +40,12 @@ export class Variants {
   }
 
   /** Those that it depends on and that depend on it, by key. Empty if it is in no cycle. */
-  cycleOf(variant: Variant): Variant[] {
+  cycleOf(variant: ArtifactVariant): ArtifactVariant[] {
     const members = [...this.reachedFrom(variant)].filter((other) => this.reachedFrom(other).has(variant));
     return members.sort((a, b) => (a.key < b.key ? -1 : 1));
   }
 
-  private variant(key: string, exclusions: readonly string[]): Variant {
+  private variant(key: string, exclusions: readonly string[]): ArtifactVariant {
     const isWhole = exclusions.length === 0 || !this.isOnClassPath(key);
     const suffix = isWhole ? "" : `=without-${checksum(exclusions.join(" ")).slice(0, 8)}`;
     const target = this.graph.artifact(key).target + suffix;
@@ -59,7 +59,7 @@ export class Variants {
     return variant;
   }
 
-  private reachedFrom(variant: Variant): Set<Variant> {
+  private reachedFrom(variant: ArtifactVariant): Set<ArtifactVariant> {
     let reached = this.reach.get(variant);
     if (!reached) {
       reached = new Set(variant.edges.map(({ to }) => to));

@@ -5,8 +5,8 @@ import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { TransientUserError } from "@bk/diagnostics";
 import { basicAuthorization, type DownloadSource } from "@bk/network/download-source.ts";
-import type { DownloadContext, PackageSources, RegistryPackage } from "../hooks.ts";
-import { expand, parseNpmrc, type Setting, settingsInVariables } from "./npmrc.ts";
+import type { DownloadContext, PackageDownloads, RegistryPackage } from "../hooks.ts";
+import { expand, type NpmSetting, parseNpmrc, settingsInVariables } from "./npmrc.ts";
 
 /** In a lock file, it stands for whichever registry is configured. */
 const PUBLIC_HOST = "registry.npmjs.org";
@@ -19,7 +19,7 @@ export async function npmSources(
   { name, version, directory, registry: given }: RegistryPackage,
   resolved: string,
   context: DownloadContext,
-): Promise<PackageSources> {
+): Promise<PackageDownloads> {
   const folder = resolve(context.root, directory);
   const isLocal = resolved.startsWith("file:");
   const settings = isLocal ? new Map() : await settingsFor(context, folder, given === undefined);
@@ -119,10 +119,10 @@ async function readNpmSettings(directory: string, context: DownloadContext, asks
   const { env } = context;
   const answered = new Map(asksNpm ? await askNpm(directory, env) : []);
   const settings = new Map<string, string>();
-  const addBelow = (layer: Iterable<Setting>): void => {
+  const addBelow = (layer: Iterable<NpmSetting>): void => {
     for (const [key, value] of new Map(layer)) if (!settings.has(key)) settings.set(key, value);
   };
-  const addWritten = (layer: Setting[]): void => addBelow(layer.map((each) => expand(each, (name) => env[name])));
+  const addWritten = (layer: NpmSetting[]): void => addBelow(layer.map((each) => expand(each, (name) => env[name])));
   const addFile = (written: string | undefined): void => {
     const path = written?.replace(/^~(?=\/)/, () => env.HOME ?? "~");
     if (path) addWritten(parseNpmrc(`${context.readFile(resolve(directory, path)) ?? ""}`));
@@ -136,7 +136,7 @@ async function readNpmSettings(directory: string, context: DownloadContext, asks
 }
 
 /** Nothing if npm is missing or fails: a lock with URLs needs none. */
-function askNpm(cwd: string, env: DownloadContext["env"]): Promise<Setting[]> {
+function askNpm(cwd: string, env: DownloadContext["env"]): Promise<NpmSetting[]> {
   return new Promise((resolve) => {
     execFile("npm", LIST_SETTINGS, { cwd, env, timeout: NPM_TIMEOUT_MS }, (error, stdout) => {
       try {

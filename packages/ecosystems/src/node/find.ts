@@ -3,16 +3,16 @@
 import { type Diagnostic, UserError } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
 import picomatch from "picomatch";
-import type { Findings, Repository, Workspace } from "../importing.ts";
+import type { FoundWorkspaces, RepositoryFiles, WorkspaceInputs } from "../importing.ts";
 import { commandIn, directoryOf, joinPaths, matchDirectories } from "../manifests.ts";
-import { type Files, invalid, isStrings, MANIFEST, readManifest } from "./formats.ts";
+import { invalid, isStrings, MANIFEST, readManifest, type TextFiles } from "./formats.ts";
 import { readLock } from "./lock.ts";
 import { lockFilesIn, type Manager, managerOf, missingProgram, PNPM_SETTINGS } from "./manager.ts";
 import { readPnpmSettings } from "./settings.ts";
 
 const SAMPLES = /(^|\/)(_*tests?_*|testdata|_*fixtures?_*|templates?|examples?|node_modules)(\/|$)/;
 
-export function findWorkspaces(repository: Repository): Findings {
+export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
   const manifests = repository.filesNamed(MANIFEST).map(directoryOf);
   const directories = [...new Set([...repository.filesNamed(PNPM_SETTINGS).map(directoryOf), ...manifests])];
   const isLocked = (directory: string): boolean => lockFilesIn(repository, directory).length > 0;
@@ -63,7 +63,7 @@ export function findWorkspaces(repository: Repository): Findings {
 }
 
 /** The directories of the workspace's packages, without its own. */
-export function findMembers(workspace: Workspace, manager: Manager): string[] {
+export function findMembers(workspace: WorkspaceInputs, manager: Manager): string[] {
   const { directory, isFile } = workspace;
   const patterns = memberPatterns(workspace, directory, manager).filter((pattern) => !pattern.startsWith("!"));
   // Braces may hold a slash.
@@ -84,7 +84,7 @@ export function isBelow(path: string, top: string): boolean {
   return path !== top && !/^\.\.(\/|$)/.test(path) && (top === "" || path.startsWith(`${top}/`));
 }
 
-function memberMatcher(files: Files, directory: string, manager: Manager): (path: string) => boolean {
+function memberMatcher(files: TextFiles, directory: string, manager: Manager): (path: string) => boolean {
   const patterns = memberPatterns(files, directory, manager);
   const ignore = patterns.filter((pattern) => pattern.startsWith("!")).map((pattern) => pattern.slice(1));
   const wanted = patterns.filter((pattern) => pattern !== "" && !pattern.startsWith("!"));
@@ -92,7 +92,7 @@ function memberMatcher(files: Files, directory: string, manager: Manager): (path
   return (path) => matches(directory === "" ? path : path.slice(directory.length + 1));
 }
 
-function memberPatterns(files: Files, directory: string, manager: Manager): string[] {
+function memberPatterns(files: TextFiles, directory: string, manager: Manager): string[] {
   const { workspaces } = readManifest(files, directory) ?? {};
   const ofNpm =
     workspaces && typeof workspaces === "object" && "packages" in workspaces ? workspaces.packages : workspaces;

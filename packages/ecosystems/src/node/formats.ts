@@ -15,7 +15,7 @@ export const DEPENDENCY_FIELDS = [
 
 type Strings = Readonly<Record<string, string>>;
 
-export interface Manifest extends Partial<Record<(typeof DEPENDENCY_FIELDS)[number], Strings>> {
+export interface PackageJson extends Partial<Record<(typeof DEPENDENCY_FIELDS)[number], Strings>> {
   readonly name?: string;
   readonly version?: string;
   readonly private?: unknown;
@@ -35,20 +35,20 @@ export interface PnpmSettings {
   readonly onlyBuiltDependenciesFile?: string;
 }
 
-export interface Files {
+export interface TextFiles {
   text(path: string): string | undefined;
 }
 
-export function readManifest(files: Files, directory: string): Manifest | undefined {
+export function readManifest(files: TextFiles, directory: string): PackageJson | undefined {
   const file = joinPaths(directory, MANIFEST);
-  const manifest = readJson<Manifest>(files, file);
+  const manifest = readJson<PackageJson>(files, file);
   for (const field of [...DEPENDENCY_FIELDS, "scripts"] as const) {
     if (!isRecord(manifest?.[field] ?? {})) throw invalid(files, file, [field], "an object");
   }
   return manifest;
 }
 
-export function readJson<Shape>(files: Files, file: string, allowsComments = false): Shape | undefined {
+export function readJson<Shape>(files: TextFiles, file: string, allowsComments = false): Shape | undefined {
   const text = files.text(file)?.replace(/^\ufeff/, "");
   if (text === undefined) return undefined;
   const value = parseJson(file, text, allowsComments);
@@ -102,14 +102,14 @@ export function withLineFeeds(text: string): string {
 }
 
 /** Of the value at a path of keys in a JSON file, or else of the file's start. */
-export function placeOfKey(files: Files, file: string, keys: readonly string[]): Place {
+export function placeOfKey(files: TextFiles, file: string, keys: readonly string[]): Place {
   const text = files.text(file)?.replace(/^\ufeff/, "") ?? "";
   const tree = jsonc.parseTree(text);
   const found = tree && jsonc.findNodeAtLocation(tree, [...keys]);
   return placeAt(file, text, found?.parent?.offset ?? 0);
 }
 
-export function invalid(files: Files, file: string, keys: readonly string[], expected: string): UserError {
+export function invalid(files: TextFiles, file: string, keys: readonly string[], expected: string): UserError {
   return new UserError(`\`${keys.at(-1)}\` must be ${expected}`, { place: placeOfKey(files, file, keys) });
 }
 

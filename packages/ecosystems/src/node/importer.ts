@@ -2,10 +2,10 @@
 
 import type { Importer } from "../importing.ts";
 import { findWorkspaces } from "./find.ts";
-import { type Survey, surveyWorkspace } from "./survey.ts";
+import { type NodeSurvey, surveyWorkspace } from "./survey.ts";
 import { deriveTargets } from "./targets.ts";
 
-export const importer: Importer<Survey> = {
+export const importer: Importer<NodeSurvey> = {
   find: findWorkspaces,
   survey: async (workspace) => surveyWorkspace(workspace),
   derive: deriveTargets,

@@ -3,7 +3,7 @@
 // The installation holds only its manifest. A step after the package's builds fills the copies, and its dependents come
 // after that. So they find its outputs, and editing it installs nothing.
 
-import type { PackageData, ScriptData } from "./survey.ts";
+import type { PackageData, SurveyedScript } from "./survey.ts";
 
 /** `deps` has each package's dependencies with their cycles. All are directories. */
 export function withInjections(
@@ -31,7 +31,7 @@ export function withInjections(
     const users = dependentsOf(source, deps);
     for (const [directory, data] of result) {
       if (directory !== root && !users.has(directory)) continue;
-      const needsIt = ({ name, role, commands, before }: ScriptData): boolean => {
+      const needsIt = ({ name, role, commands, before }: SurveyedScript): boolean => {
         // Such as `clean`, which should work while a build is broken.
         const needsNoBuild = role === "run" && before.every(([other]) => other === directory || other === root);
         return commands.length > 0 && !earlier.has(`${directory}\0${name}`) && !(needsNoBuild && builds.length > 0);

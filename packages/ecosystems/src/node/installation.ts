@@ -2,11 +2,11 @@
 
 import { posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
-import type { Workspace } from "../importing.ts";
+import type { WorkspaceInputs } from "../importing.ts";
 import { directoryOf, joinPaths, placeOfText } from "../manifests.ts";
 import { isBelow } from "./find.ts";
-import { MANIFEST, type Manifest } from "./formats.ts";
-import type { Lock } from "./lock.ts";
+import { MANIFEST, type PackageJson } from "./formats.ts";
+import type { NodeLock } from "./lock.ts";
 import { type Manager, PNPM_SETTINGS } from "./manager.ts";
 import { type ManagerSettings, readPnpmSettings } from "./settings.ts";
 
@@ -16,7 +16,7 @@ const RELATIVE_IMPORT = /\b(?:require\s*\(|import\s*\(?|from)\s*["'](\.\.?\/[^"'
 const SCRIPT = /\.[cm]?js$/;
 
 /** The attributes of `node_modules`. Paths start from the workspace. */
-export type Installation = {
+export type InstallAttributes = {
   readonly manager: string;
   readonly lockfile: string;
   /** The JSON of each package, by its directory. */
@@ -32,12 +32,12 @@ export type Installation = {
 };
 
 export function describeInstallation(
-  workspace: Workspace,
+  workspace: WorkspaceInputs,
   manager: Manager,
   settings: ManagerSettings,
-  lock: Lock,
-  manifests: ReadonlyMap<string, Manifest>,
-): Installation {
+  lock: NodeLock,
+  manifests: ReadonlyMap<string, PackageJson>,
+): InstallAttributes {
   const isInjected = (path: string): boolean => manager.name === "pnpm" && manifests.has(path);
   const copied = lock.copied.filter((path) => !isInjected(path));
   for (const path of copied) requirePresent(workspace, path, manager.lockFile);
@@ -48,7 +48,7 @@ export function describeInstallation(
       return [path, interpreterOf(workspace, member, path)];
     }),
   );
-  const essence = (manifest: Manifest): string =>
+  const essence = (manifest: PackageJson): string =>
     JSON.stringify(Object.fromEntries(Object.entries(manifest).filter(([key]) => INSTALL_FIELD.test(key))));
   return {
     manager: manager.name,
@@ -62,7 +62,7 @@ export function describeInstallation(
 }
 
 /** Its settings, the files that they name, and what its hooks import. */
-function filesOfPnpm(workspace: Workspace, settings: ManagerSettings): string[] {
+function filesOfPnpm(workspace: WorkspaceInputs, settings: ManagerSettings): string[] {
   const { directory, text } = workspace;
   const isFile = (path: string): boolean => {
     const inProject = joinPaths(directory, path);
@@ -92,7 +92,7 @@ function isInstalled(path: string): boolean {
 }
 
 /** One of `sources`, which are files of the workspace, names `path`. */
-function requirePresent({ directory, text, isFile, list }: Workspace, path: string, ...sources: string[]): void {
+function requirePresent({ directory, text, isFile, list }: WorkspaceInputs, path: string, ...sources: string[]): void {
   const inProject = joinPaths(directory, path);
   const isInside = isBelow(inProject, "") && !path.startsWith("/");
   if (isInside && (isFile(inProject) || list(inProject))) return;
@@ -105,7 +105,7 @@ function requirePresent({ directory, text, isFile, list }: Workspace, path: stri
 }
 
 /** The `#!` line of a program, or nothing for one that needs no interpreter. */
-function interpreterOf({ directory, text }: Workspace, member: string, path: string): string {
+function interpreterOf({ directory, text }: WorkspaceInputs, member: string, path: string): string {
   const node = "#!/usr/bin/env node";
   // What a build makes is for Node, and must not count because the user happens to have built it.
   if (SCRIPT.test(path) && /(^|\/)(dist|build|out|lib)\//.test(path.slice(member.length))) return node;

@@ -2,11 +2,11 @@
 
 import { UserError } from "@bk/diagnostics";
 import { commandIn, joinPaths, placeOfText } from "../manifests.ts";
-import { DEPENDENCY_FIELDS, type Files, isRecord, parseYaml, readJson, withLineFeeds } from "./formats.ts";
+import { DEPENDENCY_FIELDS, isRecord, parseYaml, readJson, type TextFiles, withLineFeeds } from "./formats.ts";
 import type { Manager } from "./manager.ts";
 
 /** Paths start from the workspace. */
-export interface Lock {
+export interface NodeLock {
   readonly files: readonly string[];
   /** The directory or archive that a package's dependency comes from, if it is on this machine. */
   linkOf(directory: string, name: string): string | undefined;
@@ -15,7 +15,7 @@ export interface Lock {
 }
 
 /** `members` start from the workspace. */
-export function readLock(files: Files, top: string, manager: Manager, members: readonly string[]): Lock {
+export function readLock(files: TextFiles, top: string, manager: Manager, members: readonly string[]): NodeLock {
   const { name, lockFile } = manager;
   if (name === "npm") return readNpmLock(files, top, manager);
   const shared = readPnpmLock(files, top, "", manager);
@@ -30,7 +30,7 @@ export function readLock(files: Files, top: string, manager: Manager, members: r
   };
 }
 
-function requireVersion(files: Files, directory: string, { name, lockFile }: Manager, version: unknown): void {
+function requireVersion(files: TextFiles, directory: string, { name, lockFile }: Manager, version: unknown): void {
   const wanted = name === "pnpm" ? ["9"] : ["2", "3"];
   if (wanted.includes(`${version}`)) return;
   const file = joinPaths(directory, lockFile);
@@ -49,11 +49,11 @@ type Importers = Record<string, Partial<Record<string, Record<string, { readonly
 
 /** Only parts of it are parsed, since all of it would take a second. It lies in `base`, below the workspace. */
 function readPnpmLock(
-  files: Files,
+  files: TextFiles,
   top: string,
   base: string,
   manager: Manager,
-): Lock & { has(path: string): boolean } {
+): NodeLock & { has(path: string): boolean } {
   const file = joinPaths(top, base, manager.lockFile);
   const text = withLineFeeds(files.text(file) ?? "");
   const parse = <Shape>(part: RegExpExecArray | undefined): Partial<Shape> =>
@@ -87,7 +87,7 @@ function readPnpmLock(
 
 type NpmEntries = Record<string, { readonly link?: boolean; readonly resolved?: unknown } | null>;
 
-function readNpmLock(files: Files, top: string, manager: Manager): Lock {
+function readNpmLock(files: TextFiles, top: string, manager: Manager): NodeLock {
   const lock = readJson<{ lockfileVersion?: unknown; packages?: NpmEntries }>(files, joinPaths(top, manager.lockFile));
   requireVersion(files, top, manager, lock?.lockfileVersion);
   const packages: NpmEntries = isRecord(lock?.packages) ? lock.packages : {};

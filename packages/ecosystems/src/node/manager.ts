@@ -2,7 +2,7 @@
 
 import { type Diagnostic, UserError } from "@bk/diagnostics";
 import { commandIn, joinPaths } from "../manifests.ts";
-import { type Files, MANIFEST, placeOfKey, readManifest } from "./formats.ts";
+import { MANIFEST, placeOfKey, readManifest, type TextFiles } from "./formats.ts";
 
 export const PNPM_SETTINGS = "pnpm-workspace.yaml";
 
@@ -22,12 +22,12 @@ export interface Manager {
   readonly lockFile: string;
 }
 
-export function lockFilesIn(files: Files, directory: string): string[] {
+export function lockFilesIn(files: TextFiles, directory: string): string[] {
   return Object.keys(LOCK_FILES).filter((name) => files.text(joinPaths(directory, name)) !== undefined);
 }
 
 /** A `packageManager` in package.json decides, or else the lock file that there is. */
-export function managerOf(files: Files, directory: string): Manager {
+export function managerOf(files: TextFiles, directory: string): Manager {
   const manifest = joinPaths(directory, MANIFEST);
   const { packageManager, devEngines } = readManifest(files, directory) ?? {};
   const named = `${packageManager ?? devEngines?.packageManager?.name ?? ""}`.split("@")[0];

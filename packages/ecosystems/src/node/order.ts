@@ -1,46 +1,46 @@
 // Which scripts come before which: by the packages' dependencies, or as turbo.json says.
 
-import type { Script } from "./roles.ts";
-import type { Task } from "./turbo.ts";
+import type { PackageScript } from "./roles.ts";
+import type { TurboTask } from "./turbo.ts";
 
 /** They should work while a build is broken. */
 const NEEDS_NO_BUILD = /^(clean|format|fmt|prettier|changeset|changelog)/;
 
-export interface Member {
+export interface WorkspaceMember {
   readonly directory: string;
   /** As turbo.json names it: `//` for the root of a workspace. */
   readonly owner: string;
-  readonly scripts: readonly Script[];
+  readonly scripts: readonly PackageScript[];
   readonly isPrivate: boolean;
   /** The packages of the workspace that it depends on. `needed` lacks those that it has only for development. */
-  readonly deps: Member[];
-  readonly needed: Member[];
-  task(script: string): Task;
+  readonly deps: WorkspaceMember[];
+  readonly needed: WorkspaceMember[];
+  task(script: string): TurboTask;
 }
 
-export interface Step {
-  readonly member: Member;
-  readonly script: Script;
-  before: Step[];
+export interface ScriptStep {
+  readonly member: WorkspaceMember;
+  readonly script: PackageScript;
+  before: ScriptStep[];
   /** It stands for the steps before it, and runs nothing itself. */
   isGroup: boolean;
 }
 
-export interface Ordering {
+export interface OrderInputs {
   /** The root comes first. */
-  readonly members: readonly Member[];
+  readonly members: readonly WorkspaceMember[];
   readonly testsNeedBuild: boolean;
-  onUnknown(member: Member, script: string, dependency: string): void;
+  onUnknown(member: WorkspaceMember, script: string, dependency: string): void;
 }
 
-export class Order {
-  readonly steps: readonly Step[];
+export class ScriptOrder {
+  readonly steps: readonly ScriptStep[];
   /** The packages' dependencies without cycles. */
-  readonly acyclicDeps: ReadonlyMap<Member, readonly Member[]>;
-  private readonly byMember = new Map<Member, Step[]>();
-  private readonly root: Member;
+  readonly acyclicDeps: ReadonlyMap<WorkspaceMember, readonly WorkspaceMember[]>;
+  private readonly byMember = new Map<WorkspaceMember, ScriptStep[]>();
+  private readonly root: WorkspaceMember;
 
-  constructor(private readonly ordering: Ordering) {
+  constructor(private readonly ordering: OrderInputs) {
     const { members } = ordering;
     this.root = members[0];
     this.acyclicDeps = withoutCycles(members, this.root);
@@ -55,8 +55,8 @@ export class Order {
     }
     this.steps = [...this.byMember.values()].flat();
     for (const step of this.steps) step.before = [...new Set(this.beforeOf(step))].filter((each) => each !== step);
-    const [open, done] = [new Set<Step>(), new Set<Step>()];
-    const cutCycles = (step: Step): void => {
+    const [open, done] = [new Set<ScriptStep>(), new Set<ScriptStep>()];
+    const cutCycles = (step: ScriptStep): void => {
       if (done.has(step)) return;
       open.add(step);
       step.before = step.before.filter((each) => !open.has(each));
@@ -68,19 +68,19 @@ export class Order {
     this.steps.forEach(cutCycles);
   }
 
-  stepsOf(member: Member): readonly Step[] {
+  stepsOf(member: WorkspaceMember): readonly ScriptStep[] {
     return this.byMember.get(member) ?? [];
   }
 
   /** As `pnpm --filter "./libs/*" build` does, whose work `//...` has in the packages' own targets. */
-  private repeatsPackages({ forwards, delegates, role }: Script): boolean {
+  private repeatsPackages({ forwards, delegates, role }: PackageScript): boolean {
     if (!forwards || delegates || role === "run") return false;
     const scripts = this.ordering.members.slice(1).flatMap((member) => member.scripts);
     const names = new Set(scripts.filter((each) => each.role !== "run" && !each.isSecondary).map(({ name }) => name));
     return forwards.every((words) => words.some((word) => names.has(word)));
   }
 
-  private beforeOf(step: Step): Step[] {
+  private beforeOf(step: ScriptStep): ScriptStep[] {
     const { member, script } = step;
     const { root } = this;
     const others = this.ordering.members.slice(1);
@@ -96,7 +96,7 @@ export class Order {
     if (dependsOn) return [...setUps, ...dependsOn.flatMap((each) => this.resolve(step, each))];
     if (script.role === "build" && script.isRecursive) return setUps;
     const testsBuild = this.ordering.testsNeedBuild && script.hasCases && !script.calls.includes("build");
-    const isOwnWork = ({ script: each }: Step): boolean => !each.delegates && !each.isSecondary;
+    const isOwnWork = ({ script: each }: ScriptStep): boolean => !each.delegates && !each.isSecondary;
     const own = testsBuild ? this.providing(member, "build").filter(isOwnWork) : [];
     // Where only the root has a `build`, that builds the packages.
     const isBuiltByRoot = testsBuild && !others.some((each) => this.providing(each, "build").length > 0);
@@ -104,7 +104,7 @@ export class Order {
   }
 
   /** The builds of what a step's package imports. The root's scripts can reach every library. */
-  private builds({ member, script }: Step): Step[] {
+  private builds({ member, script }: ScriptStep): ScriptStep[] {
     const { members } = this.ordering;
     if (member !== this.root) return this.nearest(member, "build", script.role === "build");
     const isTested = script.hasCases && this.ordering.testsNeedBuild;
@@ -114,10 +114,11 @@ export class Order {
   }
 
   /** It looks through a dependency that lacks the script. */
-  private nearest(member: Member, name: string, avoidsCycles: boolean): Step[] {
-    const depsOf = (each: Member): readonly Member[] => (avoidsCycles ? this.acyclicDeps.get(each) : each.deps) ?? [];
+  private nearest(member: WorkspaceMember, name: string, avoidsCycles: boolean): ScriptStep[] {
+    const depsOf = (each: WorkspaceMember): readonly WorkspaceMember[] =>
+      (avoidsCycles ? this.acyclicDeps.get(each) : each.deps) ?? [];
     const reached = new Set(depsOf(member));
-    const found: Step[] = [];
+    const found: ScriptStep[] = [];
     for (const each of reached) {
       const steps = this.providing(each, name);
       found.push(...(steps.length > 0 ? steps : this.setUps(each)));
@@ -127,7 +128,7 @@ export class Order {
   }
 
   /** `seen` are the tasks that no script stands for, whose own dependencies count instead. */
-  private resolve(step: Step, dependency: string, member = step.member, seen = new Set<string>()): Step[] {
+  private resolve(step: ScriptStep, dependency: string, member = step.member, seen = new Set<string>()): ScriptStep[] {
     if (dependency.startsWith("^")) {
       const name = dependency.slice(1);
       return this.nearest(member, name, name === step.script.name);
@@ -142,12 +143,12 @@ export class Order {
     return (target.task(name).dependsOn ?? []).flatMap((each) => this.resolve(step, each, target, seen));
   }
 
-  private named(member: Member, name: string): Step[] {
+  private named(member: WorkspaceMember, name: string): ScriptStep[] {
     return this.stepsOf(member).filter(({ script }) => script.name === name && script.role !== "run");
   }
 
   /** Without a `build`, a package's other builds stand for it, such as `compile`, or `build:esm` and `build:cjs`. */
-  private providing(member: Member, name: string): Step[] {
+  private providing(member: WorkspaceMember, name: string): ScriptStep[] {
     const steps = this.named(member, name);
     if (steps.length > 0 || name !== "build") return steps;
     return this.stepsOf(member).filter(
@@ -155,8 +156,9 @@ export class Order {
     );
   }
 
-  private setUps(member: Member): Step[] {
-    const rank = ({ script }: Step): number => ["preinstall", "install", "postinstall", "prepare"].indexOf(script.name);
+  private setUps(member: WorkspaceMember): ScriptStep[] {
+    const rank = ({ script }: ScriptStep): number =>
+      ["preinstall", "install", "postinstall", "prepare"].indexOf(script.name);
     return this.stepsOf(member)
       .filter(({ script }) => script.isSetUp)
       .sort((a, b) => rank(a) - rank(b));
@@ -164,9 +166,12 @@ export class Order {
 }
 
 /** Where it can, it cuts a dependency that is only for development. */
-function withoutCycles(members: readonly Member[], root: Member): Map<Member, Member[]> {
-  const kept = new Map(members.map((member): [Member, Member[]] => [member, []]));
-  const leadsTo = (from: Member, to: Member): boolean => {
+function withoutCycles(
+  members: readonly WorkspaceMember[],
+  root: WorkspaceMember,
+): Map<WorkspaceMember, WorkspaceMember[]> {
+  const kept = new Map(members.map((member): [WorkspaceMember, WorkspaceMember[]] => [member, []]));
+  const leadsTo = (from: WorkspaceMember, to: WorkspaceMember): boolean => {
     const reached = new Set([from]);
     for (const each of reached) for (const next of kept.get(each) ?? []) reached.add(next);
     return reached.has(to);

@@ -4,7 +4,7 @@
 
 export type Role = "build" | "test" | "run";
 
-export interface Script {
+export interface PackageScript {
   readonly name: string;
   readonly command: string;
   readonly role: Role;
@@ -67,10 +67,10 @@ export function describeScripts(
   commands: Readonly<Record<string, string>>,
   chosen: (name: string) => Role | undefined,
   isWanted: (name: string) => boolean,
-): Script[] {
+): PackageScript[] {
   const names = Object.keys(commands);
   const calledBy = new Map(names.map((name) => [name, directCalls(name, commands)]));
-  const scripts = names.map((name): Script => {
+  const scripts = names.map((name): PackageScript => {
     const reached = new Set([name]);
     for (const each of reached) for (const next of calledBy.get(each) ?? []) reached.add(next);
     const text = Array.from(reached, (each) => commands[each]).join(" ; ");
@@ -111,12 +111,12 @@ function roleOf(name: string, text: string, commands: Readonly<Record<string, st
   return isWanted ? "build" : "run";
 }
 
-function isSecondary(script: Script, all: readonly Script[]): boolean {
+function isSecondary(script: PackageScript, all: readonly PackageScript[]): boolean {
   const { name, role, command, isSetUp } = script;
   if (role === "run" || isSetUp || name === "build" || name === "test") return false;
   const peers = all.filter((other) => other.role === role && other !== script && !other.isSetUp);
   if (role === "build") return peers.some((other) => other.name === "build" || other.calls.includes(name));
-  const isVariant = (each: Script): boolean => VARIANT_NAME.test(split(each.name));
+  const isVariant = (each: PackageScript): boolean => VARIANT_NAME.test(split(each.name));
   if (isVariant(script)) return /e2e|browser/.test(name) || peers.some((other) => !isVariant(other));
   // One that runs `test` and more is left out in favour of its parts.
   if (script.calls.includes("test")) return true;

@@ -6,11 +6,19 @@
 import { hash } from "node:crypto";
 import { resolve } from "node:path";
 import { UserError } from "@bk/diagnostics";
-import type { Inputs, Workspace } from "../importing.ts";
+import type { Inputs, WorkspaceInputs } from "../importing.ts";
 import { joinPaths, placeOfText } from "../manifests.ts";
-import { type Files, isRecord, isStrings, MANIFEST, type PnpmSettings, parseYaml, readManifest } from "./formats.ts";
+import {
+  isRecord,
+  isStrings,
+  MANIFEST,
+  type PnpmSettings,
+  parseYaml,
+  readManifest,
+  type TextFiles,
+} from "./formats.ts";
 import { type Manager, PNPM_SETTINGS } from "./manager.ts";
-import { expand, parseNpmrc, type Setting, settingsInVariables } from "./npmrc.ts";
+import { expand, type NpmSetting, parseNpmrc, settingsInVariables } from "./npmrc.ts";
 
 /** They decide where packages come from, which the lock file's hashes make no matter. */
 const ACCESS =
@@ -33,7 +41,7 @@ export interface ManagerSettings {
   readonly digest: string;
 }
 
-export function readManagerSettings(workspace: Workspace, manager: Manager): ManagerSettings {
+export function readManagerSettings(workspace: WorkspaceInputs, manager: Manager): ManagerSettings {
   const { directory, variables } = workspace;
   const isShaping = new RegExp(`^(${SHAPING})(\\[\\])?$`);
   const names = SHAPING.replaceAll("-", "[-_]").replace(/[a-z]/g, (letter) => `[${letter}${letter.toUpperCase()}]`);
@@ -56,7 +64,7 @@ export function readManagerSettings(workspace: Workspace, manager: Manager): Man
 }
 
 /** Those of pnpm-workspace.yaml, over those in the `pnpm` field of package.json. */
-export function readPnpmSettings(files: Files, directory: string): PnpmSettings {
+export function readPnpmSettings(files: TextFiles, directory: string): PnpmSettings {
   const file = joinPaths(directory, PNPM_SETTINGS);
   const own = parseYaml<PnpmSettings>(file, files.text(file) ?? "");
   const settings = { ...readManifest(files, directory)?.pnpm, ...own };
@@ -72,7 +80,7 @@ export function readPnpmSettings(files: Files, directory: string): PnpmSettings 
   return settings;
 }
 
-function usersSettings({ variable, isFile, text }: Inputs, manager: Manager): Setting[][] {
+function usersSettings({ variable, isFile, text }: Inputs, manager: Manager): NpmSetting[][] {
   const home = variable("HOME") ?? "/";
   const read = (path: string): string => (isFile(path) && text(path)) || "";
   const named = variable("npm_config_userconfig") || variable("NPM_CONFIG_USERCONFIG") || ".npmrc";
@@ -85,7 +93,7 @@ function usersSettings({ variable, isFile, text }: Inputs, manager: Manager): Se
 }
 
 /** `nodeLinker` is `node-linker`. */
-function asSettings(mapping: object): Setting[] {
+function asSettings(mapping: object): NpmSetting[] {
   return Object.entries(mapping).map(([key, value]) => [
     key.replace(/[A-Z]/g, "-$&").toLowerCase(),
     typeof value === "string" ? value : JSON.stringify(value),
@@ -93,7 +101,7 @@ function asSettings(mapping: object): Setting[] {
 }
 
 /** bk keeps only the node_modules of an installation. */
-function refuseOtherLayouts({ directory, text }: Workspace, get: ManagerSettings["get"]): void {
+function refuseOtherLayouts({ directory, text }: WorkspaceInputs, get: ManagerSettings["get"]): void {
   const refuse = (key: string, inYaml: string): never => {
     const file = [PNPM_SETTINGS, ".npmrc"]
       .map((name) => joinPaths(directory, name))

@@ -2,15 +2,15 @@
 
 import { posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
-import type { Workspace } from "../importing.ts";
+import type { WorkspaceInputs } from "../importing.ts";
 import { directoryOf, joinPaths, placeOfText } from "../manifests.ts";
 import { findMembers, isBelow } from "./find.ts";
-import { DEPENDENCY_FIELDS, MANIFEST, type Manifest, placeOfKey, readManifest } from "./formats.ts";
+import { DEPENDENCY_FIELDS, MANIFEST, type PackageJson, placeOfKey, readManifest } from "./formats.ts";
 import { withInjections } from "./injection.ts";
-import { describeInstallation, type Installation } from "./installation.ts";
-import { type Lock, readLock } from "./lock.ts";
+import { describeInstallation, type InstallAttributes } from "./installation.ts";
+import { type NodeLock, readLock } from "./lock.ts";
 import { type Manager, managerOf, missingProgram } from "./manager.ts";
-import { type Member, Order, type Step } from "./order.ts";
+import { ScriptOrder, type ScriptStep, type WorkspaceMember } from "./order.ts";
 import { describeScripts, type Role } from "./roles.ts";
 import { readManagerSettings } from "./settings.ts";
 import { readTurbo, type TurboConfig, taskOf, variablePattern } from "./turbo.ts";
@@ -25,7 +25,7 @@ const INSTALL_SCRIPT = /^((pre|post)?install|prepare)$/;
 const TESTS_VARIABLES = ["CI", "TZ"];
 const ROLES: readonly Role[] = ["run", "build", "test"];
 
-export interface ScriptData {
+export interface SurveyedScript {
   readonly name: string;
   readonly role: Role;
   /** Its `pre` script, itself and its `post` script. None for one that only stands for others. */
@@ -43,18 +43,18 @@ export interface PackageData {
   /** The directories of the workspace's packages that it depends on, without cycles. */
   readonly deps: readonly string[];
   readonly env: Readonly<Record<string, string>>;
-  readonly scripts: readonly ScriptData[];
+  readonly scripts: readonly SurveyedScript[];
   /** If it is injected, the scripts whose outputs its copies get. */
   readonly injectedAfter?: readonly string[];
 }
 
-export interface Survey {
-  readonly installation: Installation;
+export interface NodeSurvey {
+  readonly installation: InstallAttributes;
   /** By directory. */
   readonly packages: Readonly<Record<string, PackageData | undefined>>;
 }
 
-export function surveyWorkspace(workspace: Workspace): Survey {
+export function surveyWorkspace(workspace: WorkspaceInputs): NodeSurvey {
   const { directory: top } = workspace;
   const manager = managerOf(workspace, top);
   const paths = findMembers(workspace, manager).map((each) => posix.relative(`/${top}`, `/${each}`));
@@ -66,7 +66,7 @@ export function surveyWorkspace(workspace: Workspace): Survey {
   const ignoresScripts = settings.get("ignore-scripts") === "true";
   const turbo = readTurbo(workspace, top);
   const members = linkMembers(workspace, manifests, lock, turbo, ignoresScripts);
-  const order = new Order({
+  const order = new ScriptOrder({
     members,
     testsNeedBuild: testsNeedBuild(workspace, manifests),
     onUnknown(_, script, dependency) {
@@ -78,7 +78,7 @@ export function surveyWorkspace(workspace: Workspace): Survey {
   });
   const hasHooks = manager.name === "npm" ? !ignoresScripts : settings.get("enable-pre-post-scripts") !== "false";
   const variables = [...BUNDLED_VARIABLES, ...listed(workspace, "env")];
-  const describe = ({ member, script, before, isGroup }: Step): ScriptData => {
+  const describe = ({ member, script, before, isGroup }: ScriptStep): SurveyedScript => {
     const { name, role, command, isSecondary, hasCases, isSetUp } = script;
     const hook = (prefix: string): string =>
       ((isSetUp ? name === "prepare" : hasHooks) &&
@@ -112,13 +112,13 @@ export function surveyWorkspace(workspace: Workspace): Survey {
 
 /** By their paths from the workspace, with the root first. A directory that one of them links to counts as a package. */
 function readManifests(
-  workspace: Workspace,
+  workspace: WorkspaceInputs,
   manager: Manager,
-  lock: Lock,
+  lock: NodeLock,
   members: readonly string[],
-): Map<string, Manifest> {
+): Map<string, PackageJson> {
   const { directory: top } = workspace;
-  const manifests = new Map<string, Manifest>();
+  const manifests = new Map<string, PackageJson>();
   const paths = new Set(["", ...members]);
   for (const path of paths) {
     const manifest = readManifest(workspace, joinPaths(top, path)) ?? {};
@@ -142,21 +142,21 @@ function readManifests(
 }
 
 function linkMembers(
-  workspace: Workspace,
-  manifests: ReadonlyMap<string, Manifest>,
-  lock: Lock,
+  workspace: WorkspaceInputs,
+  manifests: ReadonlyMap<string, PackageJson>,
+  lock: NodeLock,
   turbo: TurboConfig | undefined,
   ignoresScripts: boolean,
-): Member[] {
+): WorkspaceMember[] {
   const chosen = ROLES.map(
     (role) => [role, new RegExp(variablePattern(listed(workspace, `${role}_scripts`)))] as const,
   );
-  const members = new Map<string, Member>();
+  const members = new Map<string, WorkspaceMember>();
   for (const [path, { name, scripts, private: isPrivate }] of manifests) {
     const directory = joinPaths(workspace.directory, path);
     const owner = path === "" && manifests.size > 1 ? "//" : `${name}`;
     const own = turbo && path !== "" ? readTurbo(workspace, directory) : undefined;
-    const task: Member["task"] = (script) => taskOf(turbo, own, owner, script);
+    const task: WorkspaceMember["task"] = (script) => taskOf(turbo, own, owner, script);
     const commands = Object.entries(scripts ?? {}).filter(
       // People write comments as scripts.
       (entry): entry is [string, string] =>
@@ -183,7 +183,7 @@ function linkMembers(
     });
   }
   // With `publishConfig.directory`, a link leads into a package.
-  const around = (path: string): Member | undefined =>
+  const around = (path: string): WorkspaceMember | undefined =>
     members.get(path) ?? (isBelow(directoryOf(path), "") && path[0] !== "/" ? around(directoryOf(path)) : undefined);
   for (const [path, member] of members) {
     for (const field of DEPENDENCY_FIELDS) {
@@ -199,7 +199,7 @@ function linkMembers(
 }
 
 /** Not where the root's tsconfig.json leads imports of the packages to their sources, as its test runner then does too. */
-function testsNeedBuild(workspace: Workspace, manifests: ReadonlyMap<string, Manifest>): boolean {
+function testsNeedBuild(workspace: WorkspaceInputs, manifests: ReadonlyMap<string, PackageJson>): boolean {
   const setting = workspace.setting("node", "tests_need_build");
   if (setting !== undefined && setting !== "true" && setting !== "false")
     throw new UserError(`\`[node] tests_need_build\` is \`${setting}\`, but must be \`true\` or \`false\``);
@@ -210,7 +210,7 @@ function testsNeedBuild(workspace: Workspace, manifests: ReadonlyMap<string, Man
   return ![...manifests].some(([path, { name }]) => path !== "" && name && isAliased.test(name));
 }
 
-function variablesOf({ name, version, config }: Manifest): Record<string, string> {
+function variablesOf({ name, version, config }: PackageJson): Record<string, string> {
   const settings = Object.entries(config ?? {}).map(([key, value]) => [`config_${key.replace(/\W/g, "_")}`, value]);
   const given = [["name", name], ["version", version], ...settings].filter(
     ([, value]) => value !== undefined && typeof value !== "object",
@@ -218,6 +218,6 @@ function variablesOf({ name, version, config }: Manifest): Record<string, string
   return Object.fromEntries(given.map(([key, value]) => [`npm_package_${key}`, `${value}`]));
 }
 
-function listed(workspace: Workspace, key: string): string[] {
+function listed(workspace: WorkspaceInputs, key: string): string[] {
   return (workspace.setting("node", key) ?? "").split(/[\s,]+/).filter(Boolean);
 }

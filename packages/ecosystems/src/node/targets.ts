@@ -1,16 +1,16 @@
 // The targets of one package of a workspace: one for each script, and a few that they share.
 
 import { posix } from "node:path";
-import type { DerivedTarget, Workspace } from "../importing.ts";
+import type { DerivedTarget, WorkspaceInputs } from "../importing.ts";
 import { joinPaths } from "../manifests.ts";
-import { MANIFEST, type Manifest, placeOfKey, readManifest } from "./formats.ts";
-import type { ScriptData, Survey } from "./survey.ts";
+import { MANIFEST, type PackageJson, placeOfKey, readManifest } from "./formats.ts";
+import type { NodeSurvey, SurveyedScript } from "./survey.ts";
 
 /** No script's name gives one of these, since a target's name never starts with `_`. */
 const [SOURCES, SHARED_SOURCES, INJECTED] = ["_sources", "_shared_sources", "_injected"];
 const INSTALLED = "node_modules";
 
-export function deriveTargets(directory: string, survey: Survey, workspace: Workspace): DerivedTarget[] {
+export function deriveTargets(directory: string, survey: NodeSurvey, workspace: WorkspaceInputs): DerivedTarget[] {
   const own = survey.packages[directory];
   if (!own) return [];
   const { directory: top } = workspace;
@@ -107,7 +107,7 @@ export function deriveTargets(directory: string, survey: Survey, workspace: Work
 }
 
 /** `test:unit` becomes `test-unit`, unless a script has that name. */
-function targetNames(scripts: readonly ScriptData[]): Map<string, string> {
+function targetNames(scripts: readonly SurveyedScript[]): Map<string, string> {
   const plain = (name: string): string => name.replace(/[^\w.+@-]+/g, "-").replace(/^[_.-]+/, "") || "script";
   const taken = new Set([INSTALLED]);
   const names = new Map<string, string>();
@@ -127,14 +127,14 @@ function targetNames(scripts: readonly ScriptData[]): Map<string, string> {
 const BUILDS = ["preinstall", "install", "postinstall", "prepare", "build"];
 
 /** The file of each of its `bin`, from the package's directory, by a name that a target can have. */
-function binsOf({ name = "", bin }: Manifest): Record<string, string> {
+function binsOf({ name = "", bin }: PackageJson): Record<string, string> {
   const given = typeof bin === "string" ? { [posix.basename(`${name}`)]: bin } : (bin ?? {});
   const usable = Object.entries(given).filter(([key, path]) => /^\w[\w.+@-]*$/.test(key) && typeof path === "string");
   return Object.fromEntries(usable.map(([key, path]) => [key, posix.join("/", path).slice(1)]));
 }
 
 /** The attributes by which a package's `build` knows its program: the `start` script, or the `bin` that npx would run. */
-function mainProgram(manifest: Manifest, directory: string, survey: Survey): Record<string, readonly string[]> {
+function mainProgram(manifest: PackageJson, directory: string, survey: NodeSurvey): Record<string, readonly string[]> {
   const start = survey.packages[directory]?.scripts.find(({ name }) => name === "start")?.commands;
   if (start?.length) return { start };
   const bins = Object.entries(binsOf(manifest));
@@ -143,7 +143,7 @@ function mainProgram(manifest: Manifest, directory: string, survey: Survey): Rec
 }
 
 /** Those of the package and of all that it depends on, as directories and scripts. `undefined` is the injection. */
-function buildsFor(directory: string, top: string, survey: Survey): (readonly [string, string | undefined])[] {
+function buildsFor(directory: string, top: string, survey: NodeSurvey): (readonly [string, string | undefined])[] {
   const scriptsOf = (pkg: string): string[] =>
     (survey.packages[pkg]?.scripts ?? []).flatMap(({ name, role }) =>
       role === "build" && BUILDS.includes(name) ? name : [],

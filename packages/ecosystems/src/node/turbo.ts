@@ -1,12 +1,12 @@
 // What bk takes from turbo.json: the order of tasks, and the variables that they read.
 
 import { joinPaths } from "../manifests.ts";
-import { type Files, invalid, isRecord, isStrings, readJson } from "./formats.ts";
+import { invalid, isRecord, isStrings, readJson, type TextFiles } from "./formats.ts";
 
 const NAMES = ["turbo.json", "turbo.jsonc"];
 const INHERITED = "$TURBO_EXTENDS$";
 
-export interface Task {
+export interface TurboTask {
   readonly dependsOn?: readonly string[];
   readonly env?: readonly string[];
   readonly cache?: boolean;
@@ -15,11 +15,11 @@ export interface Task {
 
 export interface TurboConfig {
   readonly file: string;
-  readonly tasks: Readonly<Record<string, Task | undefined>>;
+  readonly tasks: Readonly<Record<string, TurboTask | undefined>>;
   readonly globalEnv: readonly string[];
 }
 
-export function readTurbo(files: Files, directory: string): TurboConfig | undefined {
+export function readTurbo(files: TextFiles, directory: string): TurboConfig | undefined {
   const file = NAMES.map((name) => joinPaths(directory, name)).find((path) => files.text(path) !== undefined);
   if (file === undefined) return undefined;
   type Shape = Partial<TurboConfig> & { readonly pipeline?: TurboConfig["tasks"] };
@@ -41,7 +41,7 @@ export function taskOf(
   own: TurboConfig | undefined,
   owner: string,
   script: string,
-): Task {
+): TurboTask {
   const base = root?.tasks[`${owner}#${script}`] ?? (owner === "//" ? undefined : root?.tasks[script]);
   const added = own?.tasks[script];
   const list = (key: "dependsOn" | "env"): readonly string[] | undefined =>

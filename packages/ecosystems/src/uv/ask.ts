@@ -1,22 +1,22 @@
 // Asks uv which Python the workspace uses, and whether its lock file is up to date.
 
 import { TransientUserError, UserError } from "@bk/diagnostics";
-import type { Tools } from "../importing.ts";
+import type { ToolRunner } from "../importing.ts";
 import { commandIn, joinPaths, matchDirectories, placeOfLine } from "../manifests.ts";
 import { MISSING_UV, missingLock } from "./find.ts";
-import { Lock } from "./lock.ts";
+import { UvLock } from "./lock.ts";
 import { filesNamedBy, LOCK_FILE, MANIFEST, readManifest } from "./pyproject.ts";
 
 const OWN_SETTINGS = { NO_COLOR: "1", UV_PYTHON_DOWNLOADS: "never" };
 const STALE_LOCK = /lock ?file.*needs to be updated/i;
 
-export interface Interpreter {
+export interface PythonInterpreter {
   readonly path: string;
   /** `sys.version`, which tells two builds at one path apart. */
   readonly version: string;
 }
 
-export async function askUv(tools: Tools, directory: string): Promise<Interpreter> {
+export async function askUv(tools: ToolRunner, directory: string): Promise<PythonInterpreter> {
   const manifest = readManifest(tools, directory);
   if (tools.program("uv") === undefined) throw new UserError(MISSING_UV.message, MISSING_UV);
   if (!tools.isFile(joinPaths(directory, LOCK_FILE))) {
@@ -41,13 +41,13 @@ export async function askUv(tools: Tools, directory: string): Promise<Interprete
 }
 
 /** Reads all that the lock file was made from, and the manifests of members that it does not know yet. */
-function readProjects(tools: Tools, directory: string): void {
+function readProjects(tools: ToolRunner, directory: string): void {
   const members = readManifest(tools, directory).data.tool?.uv?.workspace?.members;
   const patterns = Array.isArray(members) ? members.map(String) : [];
   const directories = new Set([
     directory,
     ...patterns.flatMap((pattern) => matchDirectories(tools, directory, pattern)),
-    ...new Lock(tools, directory).projects.map((project) => project.directory),
+    ...new UvLock(tools, directory).projects.map((project) => project.directory),
   ]);
   for (const each of directories) {
     const manifest = readManifest(tools, each);
@@ -58,7 +58,7 @@ function readProjects(tools: Tools, directory: string): void {
 }
 
 /** Reads what decides uv's choice of a Python, and of an index. */
-function readSettings(tools: Tools, directory: string): void {
+function readSettings(tools: ToolRunner, directory: string): void {
   const { HOME: home = "", ...variables } = tools.variables("^(UV_|PYENV_|XDG_(CONFIG|DATA)_HOME$|HOME$|PATH$)");
   for (const name of ["uv.toml", ".python-version"]) {
     for (let depth = 0; depth <= directory.split("/").length; depth++)
@@ -73,7 +73,7 @@ function readSettings(tools: Tools, directory: string): void {
 }
 
 /** A failure is never remembered: its cause may be the network. */
-function explain(tools: Tools, directory: string, argv: readonly string[], stderr: string): TransientUserError {
+function explain(tools: ToolRunner, directory: string, argv: readonly string[], stderr: string): TransientUserError {
   const { placeOf } = readManifest(tools, directory);
   if (STALE_LOCK.test(stderr)) {
     return new TransientUserError(

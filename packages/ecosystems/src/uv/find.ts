@@ -2,11 +2,11 @@
 
 import { type Diagnostic, UserError } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
-import type { Findings, Repository } from "../importing.ts";
+import type { FoundWorkspaces, RepositoryFiles } from "../importing.ts";
 import { commandIn, directoryOf, isFixture, joinPaths } from "../manifests.ts";
-import { Lock } from "./lock.ts";
+import { UvLock } from "./lock.ts";
 import { takesVersionFromGit, VERSION_VARIABLE } from "./project-files.ts";
-import { LOCK_FILE, MANIFEST, type Manifest, readManifest } from "./pyproject.ts";
+import { LOCK_FILE, MANIFEST, type PyprojectFile, readManifest } from "./pyproject.ts";
 
 const SAMPLES = /(^|\/)(tests?|testdata|fixtures?|templates?|examples?|docs?)(\/|$)/;
 /** A `pyproject.toml` beside one of these may hold only the bindings or the scripts of another language's project. */
@@ -17,7 +17,7 @@ export const MISSING_UV: Diagnostic = {
   remedy: "install it, as with `pipx install uv`",
 };
 
-export function missingLock(directory: string, { data, placeOf }: Manifest): Diagnostic {
+export function missingLock(directory: string, { data, placeOf }: PyprojectFile): Diagnostic {
   if (data.tool?.poetry) {
     return {
       message: `${joinPaths(directory, MANIFEST)} is for Poetry, and bk reads only uv's lock files`,
@@ -32,7 +32,7 @@ export function missingLock(directory: string, { data, placeOf }: Manifest): Dia
   };
 }
 
-export function findWorkspaces(repository: Repository): Findings {
+export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
   const directoriesWith = (name: string): string[] => repository.filesNamed(name).map(directoryOf);
   const has = (directory: string, name: string): boolean => repository.text(joinPaths(directory, name)) !== undefined;
   const projects = directoriesWith(MANIFEST);
@@ -45,7 +45,7 @@ export function findWorkspaces(repository: Repository): Findings {
   const claimed = [...chosen];
   for (const directory of chosen) {
     try {
-      claimed.push(...new Lock(repository, directory).projects.map((project) => project.directory));
+      claimed.push(...new UvLock(repository, directory).projects.map((project) => project.directory));
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       errors.push(error.diagnostic);

@@ -7,7 +7,7 @@ import { didYouMean, UserError } from "@bk/diagnostics";
 import { parseToml } from "@bk/formats/toml.ts";
 import type { Inputs } from "../importing.ts";
 import { joinPaths, placeOfText } from "../manifests.ts";
-import { LOCK_FILE, type Manifest, normalName } from "./pyproject.ts";
+import { LOCK_FILE, normalName, type PyprojectFile } from "./pyproject.ts";
 
 interface Dependency {
   readonly name: string;
@@ -32,7 +32,7 @@ interface LockFile {
 }
 
 /** A package whose sources are a directory. */
-export interface Project {
+export interface UvProject {
   readonly name: string;
   readonly directory: string;
   readonly isMember: boolean;
@@ -41,13 +41,13 @@ export interface Project {
 }
 
 /** A dependency group or an extra, of any member. */
-export interface Choice {
+export interface GroupOrExtra {
   readonly kind: "group" | "extra";
   readonly name: string;
 }
 
-export class Lock {
-  readonly projects: readonly Project[];
+export class UvLock {
+  readonly projects: readonly UvProject[];
   private readonly text: string;
   private readonly file: string;
   private readonly data: LockFile;
@@ -87,14 +87,14 @@ export class Lock {
   }
 
   /** Groups first. */
-  choices(): Choice[] {
-    const of = (kind: Choice["kind"]): Choice[] =>
+  choices(): GroupOrExtra[] {
+    const of = (kind: GroupOrExtra["kind"]): GroupOrExtra[] =>
       Array.from(new Set(this.listsOf(kind).flatMap(Object.keys)), (name) => ({ kind, name }));
     return [...of("group"), ...of("extra")];
   }
 
   /** What the members ask for by name, with these groups and extras. */
-  direct(choices: readonly Choice[]): Dependency[] {
+  direct(choices: readonly GroupOrExtra[]): Dependency[] {
     return [
       ...this.members().flatMap(({ name, dependencies = [] }) => [{ name }, ...dependencies]),
       ...choices.flatMap(({ kind, name }) => this.listsOf(kind).flatMap((lists) => listIn(lists, name))),
@@ -129,7 +129,7 @@ export class Lock {
   }
 
   /** A workspace whose root is no project keeps that root's groups apart. */
-  private listsOf(kind: Choice["kind"]): Lists[] {
+  private listsOf(kind: GroupOrExtra["kind"]): Lists[] {
     const key = kind === "group" ? "dev-dependencies" : "optional-dependencies";
     const ofRoot = kind === "group" ? this.data.manifest?.["dependency-groups"] : undefined;
     return [ofRoot, ...this.members().map((member) => member[key])].filter((lists) => lists !== undefined);
@@ -154,15 +154,15 @@ function isOutside(workspace: string, path: string): boolean {
 
 // Which dependency groups and extras are installed for the tests and programs of a workspace.
 
-export interface Selection {
+export interface SelectedGroups {
   /** Those that `uv sync` has to be told of. */
-  readonly added: readonly Choice[];
+  readonly added: readonly GroupOrExtra[];
   /** With the default groups. */
-  readonly all: readonly Choice[];
+  readonly all: readonly GroupOrExtra[];
 }
 
 /** uv's default groups, those of `[uv]`, and one with pytest if none of them has it. */
-export function select(inputs: Inputs, lock: Lock, root: Manifest): Selection {
+export function select(inputs: Inputs, lock: UvLock, root: PyprojectFile): SelectedGroups {
   const known = lock.choices();
   const defaults = root.data.tool?.uv?.["default-groups"] ?? ["dev"];
   const implied = known.filter(
@@ -183,7 +183,7 @@ export function select(inputs: Inputs, lock: Lock, root: Manifest): Selection {
       });
     });
   });
-  const hasPytest = (choices: readonly Choice[]): boolean => lock.closure(lock.direct(choices)).has("pytest");
+  const hasPytest = (choices: readonly GroupOrExtra[]): boolean => lock.closure(lock.direct(choices)).has("pytest");
   if (!hasPytest([...implied, ...added])) {
     const offers = known.filter((choice) => hasPytest([choice]));
     const best = offers.find(({ name }) => /^test(s|ing)?$/.test(name)) ?? offers[0];

@@ -3,7 +3,7 @@
 import { posix } from "node:path";
 import type { Inputs } from "../importing.ts";
 import { directoryOf, joinPaths } from "../manifests.ts";
-import { filesNamedBy, LOCK_FILE, MANIFEST, type Manifest } from "./pyproject.ts";
+import { filesNamedBy, LOCK_FILE, MANIFEST, type PyprojectFile } from "./pyproject.ts";
 
 const TEST_FOLDER = /(^|\/)(tests?|testing|testdata|fixtures)(\/|$)/;
 /** The marks of a tool's own directory. */
@@ -65,7 +65,7 @@ export interface BuildInputs {
   readonly env: Readonly<Record<string, string>>;
 }
 
-export function takesVersionFromGit({ data, text }: Manifest): boolean {
+export function takesVersionFromGit({ data, text }: PyprojectFile): boolean {
   return (data.project?.dynamic?.includes("version") ?? true) && VERSION_FROM_GIT.test(text);
 }
 
@@ -74,7 +74,7 @@ export function buildInputs(
   inputs: Inputs,
   workspace: string,
   directory: string,
-  manifest: Manifest,
+  manifest: PyprojectFile,
   own: readonly string[],
 ): BuildInputs {
   const { project, "build-system": system } = manifest.data;
@@ -110,7 +110,7 @@ export function buildInputs(
 }
 
 /** A backend refuses a package that the manifest lists if its directory is missing, as one of data alone would be. */
-function withEveryDirectory(names: string[], files: Set<string>, all: string[], { text }: Manifest): string[] {
+function withEveryDirectory(names: string[], files: Set<string>, all: string[], { text }: PyprojectFile): string[] {
   const present = new Set([...names, ...files].map(directoryOf));
   const words = new Set(text.split(/["'./]/));
   const isListed = (path: string): boolean =>

@@ -28,7 +28,7 @@ export interface Pyproject {
   };
 }
 
-export interface Manifest {
+export interface PyprojectFile {
   /** Empty, as is `text`, for a project that has only a `setup.py`. */
   readonly data: Pyproject;
   readonly text: string;
@@ -36,7 +36,7 @@ export interface Manifest {
   placeOf(...pieces: readonly string[]): Place;
 }
 
-export function readManifest(inputs: Pick<Inputs, "text">, directory: string): Manifest {
+export function readManifest(inputs: Pick<Inputs, "text">, directory: string): PyprojectFile {
   const file = joinPaths(directory, MANIFEST);
   const text = inputs.text(file) ?? "";
   return { data: parseToml(file, text), text, placeOf: (...pieces) => placeOfText(file, text, ...pieces) };
@@ -48,7 +48,7 @@ export function normalName(name: string): string {
 }
 
 /** The other files of the project that a manifest names, such as a README or a list of requirements, except its own modules. */
-export function filesNamedBy(inputs: Pick<Inputs, "isFile">, directory: string, { text }: Manifest): string[] {
+export function filesNamedBy(inputs: Pick<Inputs, "isFile">, directory: string, { text }: PyprojectFile): string[] {
   const quoted = Array.from(text.matchAll(/["']([^"'\s:*]+)["']/g), ([, path]) => path);
   return [...new Set(quoted.filter((path) => !path.startsWith("/")).map((path) => joinPaths(directory, path)))].filter(
     (path) =>

@@ -5,13 +5,13 @@
 
 import { posix } from "node:path";
 import type { Place } from "@bk/diagnostics";
-import type { DerivedTarget, Workspace } from "../importing.ts";
+import type { DerivedTarget, WorkspaceInputs } from "../importing.ts";
 import { commandIn, joinPaths } from "../manifests.ts";
-import type { Interpreter } from "./ask.ts";
+import type { PythonInterpreter } from "./ask.ts";
 import { OTHER_MANIFESTS } from "./find.ts";
-import { type Choice, Lock, type Project, type Selection, select } from "./lock.ts";
+import { type GroupOrExtra, type SelectedGroups, select, UvLock, type UvProject } from "./lock.ts";
 import { buildInputs, filesOfProject, isForTests } from "./project-files.ts";
-import { LOCK_FILE, MANIFEST, type Manifest, readManifest } from "./pyproject.ts";
+import { LOCK_FILE, MANIFEST, type PyprojectFile, readManifest } from "./pyproject.ts";
 import { PytestRun } from "./pytest.ts";
 
 export type TargetsByDirectory = readonly (readonly [directory: string, targets: readonly DerivedTarget[]])[];
@@ -20,37 +20,37 @@ export type TargetsByDirectory = readonly (readonly [directory: string, targets:
 const PYTEST_VARIABLES = "^PYTEST_(ADDOPTS|PLUGINS|DISABLE_PLUGIN_AUTOLOAD)$";
 const BUILD_VARIABLES = "^(UV_NO_(BINARY|BUILD)(_PACKAGE)?|CC|CXX|CFLAGS|CPPFLAGS|CXXFLAGS|LDFLAGS|RUSTFLAGS)$";
 
-interface Folder extends Project {
+interface Folder extends UvProject {
   /** The package of its targets. */
   readonly home: string;
-  readonly manifest: Manifest;
+  readonly manifest: PyprojectFile;
   readonly files: readonly string[];
   /** Labels. */
   readonly tests: string[];
 }
 
-export function deriveTargets(workspace: Workspace, interpreter: Interpreter): TargetsByDirectory {
+export function deriveTargets(workspace: WorkspaceInputs, interpreter: PythonInterpreter): TargetsByDirectory {
   return new WorkspaceTargets(workspace, interpreter).all();
 }
 
 class WorkspaceTargets {
   private readonly targets = new Map<string, Map<string, DerivedTarget>>();
   private readonly top: string;
-  private readonly root: Manifest;
-  private readonly lock: Lock;
-  private readonly selection: Selection;
+  private readonly root: PyprojectFile;
+  private readonly lock: UvLock;
+  private readonly selection: SelectedGroups;
   /** The names that the environment may hold. */
   private readonly selected: ReadonlySet<string>;
   private readonly folders: readonly Folder[];
 
   constructor(
-    private readonly workspace: Workspace,
-    private readonly interpreter: Interpreter,
+    private readonly workspace: WorkspaceInputs,
+    private readonly interpreter: PythonInterpreter,
   ) {
     const top = workspace.directory;
     this.top = top;
     this.root = readManifest(workspace, top);
-    this.lock = new Lock(workspace, top);
+    this.lock = new UvLock(workspace, top);
     this.selection = select(workspace, this.lock, this.root);
     this.selected = this.lock.closure(this.lock.direct(this.selection.all));
     const projects = [...this.lock.projects];
@@ -177,7 +177,7 @@ class WorkspaceTargets {
   private addPackages(): void {
     const { lock, top } = this;
     const offers = lock.choices().map((choice) => ({ choice, names: lock.closure(lock.direct([choice])) }));
-    const syncs = new Map<Choice, string>();
+    const syncs = new Map<GroupOrExtra, string>();
     for (const name of lock.names) {
       const { choice, names = this.selected } =
         (!this.selected.has(name) && offers.find((offer) => offer.names.has(name))) || {};
@@ -199,7 +199,12 @@ class WorkspaceTargets {
     }
   }
 
-  private addSync(name: string, choices: readonly Choice[], names: ReadonlySet<string>, ...flags: string[]): string {
+  private addSync(
+    name: string,
+    choices: readonly GroupOrExtra[],
+    names: ReadonlySet<string>,
+    ...flags: string[]
+  ): string {
     const { top, folders } = this;
     const manifests = folders.map(({ directory }) => joinPaths(directory, MANIFEST));
     const files = [joinPaths(top, LOCK_FILE), joinPaths(top, "uv.toml"), ...manifests, ...this.lock.localArchives()];

@@ -2,7 +2,7 @@
 
 import { isUtf8 } from "node:buffer";
 import { ByteReader } from "./byte-reader.ts";
-import type { Entry } from "./read.ts";
+import type { ArchiveEntry } from "./read.ts";
 
 export const TAR_BLOCK = 512;
 /** Of a long name or a pax header, which is held in memory. */
@@ -24,7 +24,7 @@ const FIELDS = {
 } as const satisfies Record<string, Field>;
 
 /** By the type's letter. As POSIX asks, any other is a file. */
-const KINDS: Readonly<Record<string, Entry["kind"]>> = {
+const KINDS: Readonly<Record<string, ArchiveEntry["kind"]>> = {
   1: "hard link",
   2: "symlink",
   3: "device",
@@ -43,7 +43,7 @@ interface Layout {
   readonly map: readonly number[];
 }
 
-export async function* readTar(input: AsyncIterable<Buffer>): AsyncIterable<Entry> {
+export async function* readTar(input: AsyncIterable<Buffer>): AsyncIterable<ArchiveEntry> {
   const reader = new ByteReader(input);
   const global: Records = [];
   let own: Records = [];
@@ -83,7 +83,7 @@ function isEndMark(block: Buffer): boolean {
 }
 
 /** Yields one entry, and then moves past whatever was not read of it. */
-async function* readEntry(reader: ByteReader, header: Buffer, records: Records): AsyncIterable<Entry> {
+async function* readEntry(reader: ByteReader, header: Buffer, records: Records): AsyncIterable<ArchiveEntry> {
   const stated = new Map(records);
   const type = textAt(header, FIELDS.type);
   const name = Buffer.from(stated.get("GNU.sparse.name") || stated.get("path") || shortName(header), "latin1");

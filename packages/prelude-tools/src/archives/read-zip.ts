@@ -6,9 +6,9 @@ import { crc32 } from "node:zlib";
 import { getFileNameLowLevel, openPromise, type Entry as ZipEntry, type ZipFile } from "yauzl";
 import { ByteReader } from "./byte-reader.ts";
 import { decompress } from "./decompress.ts";
-import type { Entry } from "./read.ts";
+import type { ArchiveEntry } from "./read.ts";
 
-export interface ZipMember extends Entry {
+export interface ZipMember extends ArchiveEntry {
   readonly isCompressed: boolean;
 }
 

@@ -7,7 +7,7 @@ import { decompress } from "./decompress.ts";
 import { isTarHeader, readTar, TAR_BLOCK } from "./read-tar.ts";
 import { readZip } from "./read-zip.ts";
 
-export interface Entry {
+export interface ArchiveEntry {
   /** As the archive spells it. It may lead anywhere. */
   readonly name: string;
   readonly kind: "file" | "directory" | "symlink" | "hard link" | "device";
@@ -40,13 +40,13 @@ const SIGNATURES = {
 type Format = keyof typeof SIGNATURES | "tar";
 
 /** A checksum may follow the last entry, so what was read can be trusted only once the loop has ended. */
-export async function* readArchive(path: string): AsyncIterable<Entry> {
+export async function* readArchive(path: string): AsyncIterable<ArchiveEntry> {
   for await (const entry of blamingArchive(path, readEntries(path))) {
     yield { ...entry, content: () => blamingArchive(path, entry.content()) };
   }
 }
 
-async function* readEntries(path: string): AsyncIterable<Entry> {
+async function* readEntries(path: string): AsyncIterable<ArchiveEntry> {
   const format = formatOf(path);
   switch (format) {
     case "tar":

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { type Entry, partsOf, readArchive } from "./read.ts";
+import { type ArchiveEntry, partsOf, readArchive } from "./read.ts";
 
 export interface UnpackRequest {
   readonly archive: string;
@@ -15,7 +15,7 @@ export interface UnpackRequest {
 
 /** An entry that is no hard link. */
 interface Original {
-  readonly entry: Entry;
+  readonly entry: ArchiveEntry;
   /** Its number in the archive. */
   readonly index: number;
   /** Where it was written, if it was. A later entry may have replaced it there. */
@@ -76,7 +76,7 @@ class Output {
   constructor(private readonly root: string) {}
 
   /** As with tar, it replaces an earlier entry of that name. */
-  async add(name: string, entry: Entry, original: Original): Promise<void> {
+  async add(name: string, entry: ArchiveEntry, original: Original): Promise<void> {
     const { kind } = original.entry;
     if (kind === "device") throw refusal(entry, "is not a file, a directory or a link");
     if (entry.isGarbled) throw refusal(entry, "has a name or a target that is not UTF-8");
@@ -142,7 +142,7 @@ class Output {
   }
 
   /** Returns its path, which differs from what `name` says if the way leads through a symlink. */
-  private makeParent(name: string, entry: Entry): string {
+  private makeParent(name: string, entry: ArchiveEntry): string {
     const parent = follow(dirname(name), (path) => {
       const held = this.held.get(path)?.entry;
       return held?.kind === "symlink" ? held.target : undefined;
@@ -162,7 +162,7 @@ class Output {
   }
 }
 
-async function writeFile(path: string, entry: Entry): Promise<void> {
+async function writeFile(path: string, entry: ArchiveEntry): Promise<void> {
   const descriptor = fs.openSync(path, "wx", entry.isExecutable ? 0o755 : 0o644);
   try {
     for await (const chunk of entry.content()) fs.writeFileSync(descriptor, chunk);
@@ -208,10 +208,10 @@ function normalize(name: string): string {
     .join("/");
 }
 
-function clash(entry: Entry): Error {
+function clash(entry: ArchiveEntry): Error {
   return refusal(entry, "has the same path as a directory of the archive");
 }
 
-function refusal({ name }: Entry, cause: string): Error {
+function refusal({ name }: ArchiveEntry, cause: string): Error {
   return new Error(`the entry \`${name}\` ${cause}; \`excludes\` can leave it out`);
 }

@@ -12,12 +12,12 @@ export interface Language<Part> {
   convert(directory: string, parts: readonly Part[]): string | Promise<string>;
 }
 
-export interface Counts {
+export interface FileCoverage {
   readonly lines: Iterable<readonly [line: number, count: number]>;
   readonly functions: Iterable<readonly [line: number, name: string, count: number]>;
 }
 
-export function lcovRecord(path: string, { lines, functions }: Counts): string {
+export function lcovRecord(path: string, { lines, functions }: FileCoverage): string {
   const rows = [
     `SF:${path}`,
     ...[...functions].flatMap(([line, name, count]) => [`FN:${line},${name}`, `FNDA:${count},${name}`]),

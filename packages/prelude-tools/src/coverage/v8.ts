@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { mergeProcessCovs } from "@bcoe/v8-coverage";
 import v8ToIstanbul from "v8-to-istanbul";
-import { type Origin, readOrigins } from "../typescript/tree.ts";
+import { readOrigins, type ScriptOrigin } from "../typescript/tree.ts";
 import { filesIn, type Language, lcovRecord } from "./language.ts";
 
 interface Part {
@@ -38,7 +38,7 @@ export const v8: Language<Part> = {
   },
 };
 
-async function recordOf({ url, functions }: Profiler.ScriptCoverage, { source, map }: Origin): Promise<string> {
+async function recordOf({ url, functions }: Profiler.ScriptCoverage, { source, map }: ScriptOrigin): Promise<string> {
   const text = readFileSync(url, "utf8");
   // A script that was copied stands for itself, whatever map it names.
   const sources = map

@@ -1,9 +1,9 @@
 // Go's build constraints: those in a file's name, in `//go:build` and in the older `// +build`.
 
 /** A tag, or an operator with its operands. `["&&"]` always holds. */
-export type Constraint = string | Operation;
+export type BuildConstraint = string | Operation;
 
-interface Operation extends ReadonlyArray<Constraint> {
+interface Operation extends ReadonlyArray<BuildConstraint> {
   readonly 0: "!" | "&&" | "||";
 }
 
@@ -28,18 +28,18 @@ export function tagsInName(name: string): string[] {
 }
 
 /** What follows `//go:build`. Nothing if it is malformed. */
-export function parseConstraint(text: string): Constraint | undefined {
+export function parseConstraint(text: string): BuildConstraint | undefined {
   const tokens: string[] = text.match(/&&|\|\||[\p{L}\p{N}_.]+|\S/gu) ?? [];
   if (tokens.length > MAX_TOKENS) return undefined;
   let isValid = true;
   const take = (token: string): boolean => tokens[0] === token && tokens.shift() !== undefined;
-  const joined = (operator: "&&" | "||", operand: () => Constraint): Constraint => {
+  const joined = (operator: "&&" | "||", operand: () => BuildConstraint): BuildConstraint => {
     const operands = [operand()];
     while (take(operator)) operands.push(operand());
     return operands.length > 1 ? [operator, ...operands] : operands[0];
   };
-  const either = (): Constraint => joined("||", () => joined("&&", single));
-  const single = (): Constraint => {
+  const either = (): BuildConstraint => joined("||", () => joined("&&", single));
+  const single = (): BuildConstraint => {
     if (take("!")) return ["!", single()];
     const isNested = take("(");
     const inner = isNested ? either() : (tokens.shift() ?? "");
@@ -51,13 +51,16 @@ export function parseConstraint(text: string): Constraint | undefined {
 }
 
 /** The older form, which `#cgo` also takes: a space means "or", and a comma "and". */
-export function parseOlderConstraint(text: string): Constraint {
-  const single = (word: string): Constraint => (word.startsWith("!") ? ["!", word.slice(1)] : word);
-  return ["||", ...text.split(/\s+/).map((all): Constraint => ["&&", ...all.split(",").map(single)])];
+export function parseOlderConstraint(text: string): BuildConstraint {
+  const single = (word: string): BuildConstraint => (word.startsWith("!") ? ["!", word.slice(1)] : word);
+  return ["||", ...text.split(/\s+/).map((all): BuildConstraint => ["&&", ...all.split(",").map(single)])];
 }
 
 /** `holds` gives nothing for a tag that may go either way, and so may the result. */
-export function evaluate(constraint: Constraint, holds: (tag: string) => boolean | undefined): boolean | undefined {
+export function evaluate(
+  constraint: BuildConstraint,
+  holds: (tag: string) => boolean | undefined,
+): boolean | undefined {
   if (typeof constraint === "string") return holds(constraint);
   const [operator, ...operands] = constraint;
   const values = operands.map((operand) => evaluate(operand, holds));

@@ -1,12 +1,12 @@
 // What the Go rules must know of a source file before they can compile it. It holds for every platform:
 // `prelude/go/sources.bzl` chooses among the files. Derived targets carry it, and for other files an action finds it.
 
-import { type Constraint, parseConstraint, parseOlderConstraint, tagsInName } from "./constraints.ts";
-import { isComment, lastCommentGroup, lastLineOf, type Token, textOfComments, tokensOf, unquote } from "./tokens.ts";
+import { type BuildConstraint, parseConstraint, parseOlderConstraint, tagsInName } from "./constraints.ts";
+import { type GoToken, isComment, lastCommentGroup, lastLineOf, textOfComments, tokensOf, unquote } from "./tokens.ts";
 
 export interface Facts {
   /** When the file is part of its package. */
-  readonly when: Constraint;
+  readonly when: BuildConstraint;
   readonly package?: string;
   /** The line of each path. */
   readonly imports?: Readonly<Record<string, number>>;
@@ -30,7 +30,7 @@ export interface Embed {
 }
 
 export interface CgoDirective {
-  readonly when: Constraint;
+  readonly when: BuildConstraint;
   /** Such as `CFLAGS` or `pkg-config`. */
   readonly verb: string;
   readonly words: readonly string[];
@@ -50,7 +50,7 @@ export function factsOf(name: string, read: () => string): Facts {
     : olderConstraint(header, source);
   if (directive && written === undefined)
     return { when: ["&&"], problem: [directive.line, `\`${directive.text}\` is not a valid constraint`] };
-  const when: Constraint = [
+  const when: BuildConstraint = [
     "&&",
     ...tagsInName(name),
     ...(written ? [written] : []),
@@ -79,7 +79,7 @@ function unlessEmpty<Item>(items: Item[]): Item[] | undefined {
 
 interface Start {
   /** The comments before all else. */
-  readonly header: readonly Token[];
+  readonly header: readonly GoToken[];
   readonly packageName: string | undefined;
   readonly imports: Record<string, number>;
   /** The C code above each `import "C"`. */
@@ -89,8 +89,8 @@ interface Start {
 /** Reads no further than the imports. */
 function readStart(source: string): Start {
   const tokens = tokensOf(source);
-  let comments: Token[] = [];
-  const next = (): Token => {
+  let comments: GoToken[] = [];
+  const next = (): GoToken => {
     comments = [];
     for (;;) {
       const token = tokens.next().value ?? { text: "", line: 0 };
@@ -98,7 +98,7 @@ function readStart(source: string): Start {
       else if (token.text !== ";") return token;
     }
   };
-  const commentAbove = ({ line }: Token): Token[] =>
+  const commentAbove = ({ line }: GoToken): GoToken[] =>
     lastCommentGroup(comments).filter((_, __, group) => lastLineOf(group[group.length - 1]) + 1 === line);
   const hasClause = next().text === "package";
   const header = comments;
@@ -122,7 +122,7 @@ function readStart(source: string): Start {
 }
 
 /** Such lines count only if a blank line parts them from the package's own comment. */
-function olderConstraint(header: readonly Token[], source: string): Constraint | undefined {
+function olderConstraint(header: readonly GoToken[], source: string): BuildConstraint | undefined {
   const found = header.flatMap(({ text, line }) => {
     const tags = /^\/\/\s*\+build\s+(.*\S)/.exec(text)?.[1];
     const after = tags ? source.split("\n").slice(line) : [];
@@ -132,7 +132,7 @@ function olderConstraint(header: readonly Token[], source: string): Constraint |
   return found.length > 0 ? ["&&", ...found] : undefined;
 }
 
-function embedsIn({ text, line }: Token): Embed[] {
+function embedsIn({ text, line }: GoToken): Embed[] {
   const words = /^\/\/go:embed\s(.*)/s.exec(text)?.[1].match(/"(?:\\.|[^"\\])*"|`[^`]*`|\S+/g) ?? [];
   return words.map(unquote).map((pattern) => {
     const parts = pattern.replace(/^all:/, "").split("/").map(globToRegex);
@@ -175,7 +175,7 @@ export interface TestFunction {
 const NAME = /^(Test|Benchmark|Fuzz|Example)(?!\p{Ll})/u;
 const EXPECTED = /^\s*(unordered )?output: *\n?/i;
 
-function testFunctions(tokens: readonly Token[]): TestFunction[] {
+function testFunctions(tokens: readonly GoToken[]): TestFunction[] {
   const found: TestFunction[] = [];
   let depth = 0;
   let start = -1;
@@ -190,7 +190,7 @@ function testFunctions(tokens: readonly Token[]): TestFunction[] {
 }
 
 /** `tokens` go from the function's name to the end of its body. */
-function describe(tokens: readonly Token[]): TestFunction[] {
+function describe(tokens: readonly GoToken[]): TestFunction[] {
   const [{ text: name, line }] = tokens;
   const kind = NAME.exec(name)?.[1] as TestFunction["kind"];
   const opening = tokens.findIndex(({ text }) => text === "{");

@@ -1,6 +1,6 @@
 // Splits Go source into just enough tokens to find its imports, directives and tests. The compiler judges the rest.
 
-export interface Token {
+export interface GoToken {
   readonly text: string;
   readonly line: number;
 }
@@ -8,7 +8,7 @@ export interface Token {
 const TOKEN =
   /\/\/[^\n]*|\/\*[\s\S]*?(?:\*\/|$)|"[^"\\\n]*(?:\\[^\n][^"\\\n]*)*"|`[^`]*`|'(?:\\[^\n][^'\n]{0,8}|[^'\\\n])'|[\p{L}\p{N}_]+|\S/gu;
 
-export function* tokensOf(source: string): Generator<Token, undefined> {
+export function* tokensOf(source: string): Generator<GoToken, undefined> {
   let line = 1;
   let lineEnd = source.indexOf("\n");
   for (const { 0: text, index } of source.matchAll(TOKEN)) {
@@ -17,16 +17,16 @@ export function* tokensOf(source: string): Generator<Token, undefined> {
   }
 }
 
-export function isComment({ text }: Token): boolean {
+export function isComment({ text }: GoToken): boolean {
   return text.startsWith("//") || text.startsWith("/*");
 }
 
-export function lastLineOf({ text, line }: Token): number {
+export function lastLineOf({ text, line }: GoToken): number {
   return line + text.split("\n").length - 1;
 }
 
 /** The comments at the end of `tokens` that stand together, with no blank line among them. */
-export function lastCommentGroup(tokens: readonly Token[]): Token[] {
+export function lastCommentGroup(tokens: readonly GoToken[]): GoToken[] {
   const end = tokens.findLastIndex(isComment) + 1;
   const followsCode = (at: number): boolean =>
     at > 0 && !isComment(tokens[at - 1]) && lastLineOf(tokens[at - 1]) === tokens[at].line;
@@ -38,7 +38,7 @@ export function lastCommentGroup(tokens: readonly Token[]): Token[] {
 }
 
 /** As Go's documentation reads them: without markers, directives, spaces at the ends of lines or repeated blank lines. */
-export function textOfComments(comments: readonly Token[]): string {
+export function textOfComments(comments: readonly GoToken[]): string {
   const lines = comments
     .filter(({ text }) => !/^\/\/(line |extern |export |[a-z0-9]+:[a-z0-9])/.test(text))
     .flatMap(({ text }) => (text.startsWith("//") ? text.replace(/^\/\/ ?/, "") : text.slice(2, -2).split("\n")));

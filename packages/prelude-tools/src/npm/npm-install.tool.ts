@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { runTool } from "../tool.ts";
 import { link, writeLayout } from "../typescript/tree.ts";
-import { fitsPlatform, linkPrograms, MODULES, type Platform, type Programs, unpackPackage } from "./package.ts";
+import { fitsPlatform, linkPrograms, MODULES, type NpmPlatform, type Programs, unpackPackage } from "./package.ts";
 
 interface LockedPackage {
   /** None if another package's tarball holds it. */
@@ -14,7 +14,7 @@ interface LockedPackage {
   /** None if the lock file is too old to say. */
   readonly bin: Programs | null;
   /** It is optional, and the lock file is too old to say whether it fits this platform. */
-  readonly onlyFor: Platform | null;
+  readonly onlyFor: NpmPlatform | null;
 }
 
 interface InstallRequest {

@@ -9,9 +9,9 @@ import { link } from "../typescript/tree.ts";
 export const MODULES = "node_modules/";
 
 export type Programs = string | Readonly<Record<string, string>>;
-export type Platform = Readonly<Partial<Record<"os" | "cpu" | "libc", string>>>;
+export type NpmPlatform = Readonly<Partial<Record<"os" | "cpu" | "libc", string>>>;
 
-interface Manifest extends Partial<Record<keyof Platform, string | readonly string[]>> {
+interface Manifest extends Partial<Record<keyof NpmPlatform, string | readonly string[]>> {
   readonly bin?: Programs;
   readonly directories?: { readonly bin?: string };
 }
@@ -28,7 +28,7 @@ export async function unpackPackage(archive: string, folder: string): Promise<vo
   }
 }
 
-export function fitsPlatform(folder: string, platform: Platform): boolean {
+export function fitsPlatform(folder: string, platform: NpmPlatform): boolean {
   const manifest = readManifest(folder);
   return (["os", "cpu", "libc"] as const).every((key) => {
     const names = [manifest[key] ?? []].flat();

@@ -6,7 +6,7 @@ import { dirname, isAbsolute, join, posix, relative, resolve } from "node:path";
 type Pairs = readonly (readonly [path: string, other: string])[];
 
 /** Files whose symlinks may lead to each other, such as those of one program. See `add_files` in standalone.bzl. */
-export interface Group {
+export interface FileGroup {
   readonly files: Pairs;
   /** Their links lead only to each other, so that their layer can be made without the rest. */
   readonly thirdParty: Pairs;
@@ -28,7 +28,7 @@ type Shape =
   | { readonly kind: "file"; readonly isExecutable: boolean; readonly size: number }
   | { readonly kind: "symlink"; readonly target: string };
 
-export type Member = Shape & {
+export type ShippedFile = Shape & {
   readonly path: string;
   /** Where it comes from. */
   readonly source: string;
@@ -36,8 +36,8 @@ export type Member = Shape & {
 };
 
 /** Each directory comes before what is in it, and the order does not depend on that of the groups. */
-export function listContents(groups: readonly Group[]): Member[] {
-  const contents = new Contents();
+export function listContents(groups: readonly FileGroup[]): ShippedFile[] {
+  const contents = new ShippedFiles();
   for (const { thirdParty } of groups) new Placer(contents, thirdParty, true).placeAll(thirdParty);
   for (const { files, thirdParty, links, named } of groups) {
     const own = [...files, ...namedFiles(named)];
@@ -63,24 +63,24 @@ export function normalPath(path: string): string {
   return parts.join("/");
 }
 
-function namedFiles(named: Group["named"]): Pairs {
+function namedFiles(named: FileGroup["named"]): Pairs {
   const paths = named?.words.flatMap((word) => word.split("\x01").slice(1)).map((rest) => rest.split("\x02")[0]);
   const files = (paths ?? []).filter((path) => !named?.programs.some(([program]) => program === path));
   return files.map((path) => [`${named?.directory}/${path}`, path]);
 }
 
-function namedLinks(named: Group["named"]): Pairs {
+function namedLinks(named: FileGroup["named"]): Pairs {
   return (named?.programs ?? []).map(([program, start]) => {
     const path = `${named?.directory}/${program}`;
     return [path, posix.relative(posix.dirname(`/${path}`), `/${start}`)];
   });
 }
 
-export class Contents {
-  private readonly members = new Map<string, Member>();
+export class ShippedFiles {
+  private readonly members = new Map<string, ShippedFile>();
 
   /** Directories merge, and the same file may come twice. */
-  add(member: Member): void {
+  add(member: ShippedFile): void {
     const { path, source, isThirdParty } = member;
     if (path === "") {
       if (member.kind === "directory") return;
@@ -102,13 +102,13 @@ export class Contents {
     return this.members.get(path)?.kind === "file";
   }
 
-  sorted(): Member[] {
+  sorted(): ShippedFile[] {
     const keyed = Array.from(this.members.values(), (member) => ({ member, key: Buffer.from(member.path) }));
     return keyed.sort((a, b) => Buffer.compare(a.key, b.key)).map(({ member }) => member);
   }
 }
 
-function isSame(a: Member, b: Member): boolean {
+function isSame(a: ShippedFile, b: ShippedFile): boolean {
   if (a.kind === "symlink") return b.kind === "symlink" && a.target === b.target;
   if (a.kind === "directory") return b.kind === "directory";
   return b.kind === "file" && realpathSync(a.source) === realpathSync(b.source);
@@ -124,7 +124,7 @@ class Placer {
   private readonly project = realpathSync(".");
 
   constructor(
-    private readonly contents: Contents,
+    private readonly contents: ShippedFiles,
     known: Pairs,
     private readonly isThirdParty: boolean,
   ) {

@@ -7,9 +7,9 @@ import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
 import { extract, type Header } from "tar-stream";
 import { decompress } from "../archives/decompress.ts";
-import type { Access } from "./write-tar.ts";
+import type { ModeAndOwner } from "./write-tar.ts";
 
-export interface Platform {
+export interface ImagePlatform {
   readonly os: string;
   readonly architecture: string;
   readonly variant?: string;
@@ -19,11 +19,11 @@ export interface Descriptor {
   readonly mediaType: string;
   readonly digest: string;
   readonly size: number;
-  readonly platform?: Platform;
+  readonly platform?: ImagePlatform;
   readonly annotations?: Readonly<Record<string, string>>;
 }
 
-export interface ImageConfig extends Platform {
+export interface ImageConfig extends ImagePlatform {
   readonly config?: {
     readonly Env?: readonly string[] | null;
     readonly Labels?: Readonly<Record<string, string>> | null;
@@ -57,17 +57,17 @@ export async function describeFile(path: string): Promise<Pick<Descriptor, "dige
 
 export interface BaseRequest {
   readonly layout: string;
-  readonly platform: Platform;
+  readonly platform: ImagePlatform;
   readonly tag: string | null;
 }
 
 /** What a new layer must not disturb: a directory's entry there would replace a link, or reset a mode. */
 export interface BaseTree {
-  readonly directories: readonly (readonly [path: string, access: Access])[];
+  readonly directories: readonly (readonly [path: string, access: ModeAndOwner])[];
   readonly links: readonly (readonly [path: string, target: string])[];
 }
 
-export interface Base {
+export interface BaseImage {
   readonly config: ImageConfig;
   readonly layers: readonly Descriptor[];
   readonly hasShell: boolean;
@@ -87,7 +87,7 @@ const MAX_LINKS = 40;
 const WHITEOUT = ".wh.";
 const OPAQUE = ".wh..wh..opq";
 
-export async function readBase({ layout, platform, tag }: BaseRequest): Promise<{ base: Base; tree: BaseTree }> {
+export async function readBase({ layout, platform, tag }: BaseRequest): Promise<{ base: BaseImage; tree: BaseTree }> {
   const index = join(layout, "index.json");
   if (!existsSync(index)) throw new Error(`the base ${layout} is no OCI layout: it has no index.json`);
   let document: Document = { manifests: withTag(parse<Document>(index).manifests ?? [], tag) };
@@ -111,7 +111,7 @@ export async function readBase({ layout, platform, tag }: BaseRequest): Promise<
 }
 
 /** tar-stream leaves a large id in the pax header. */
-function accessIn({ mode, uid, gid, pax }: Header): Access {
+function accessIn({ mode, uid, gid, pax }: Header): ModeAndOwner {
   const large = (pax ?? {}) as { uid?: string; gid?: string };
   return { mode: mode & 0o7777, uid: Number(large.uid ?? uid), gid: Number(large.gid ?? gid) };
 }
@@ -164,7 +164,7 @@ function withTag(manifests: readonly Descriptor[], tag: string | null): readonly
 }
 
 /** registry.bzl chooses in the same way what to download. */
-function forPlatform(manifests: readonly Descriptor[], wanted: Platform): Descriptor {
+function forPlatform(manifests: readonly Descriptor[], wanted: ImagePlatform): Descriptor {
   const usual = USUAL_VARIANTS[wanted.architecture];
   const near = manifests.filter(
     ({ platform }) => platform?.os === wanted.os && platform.architecture === wanted.architecture,
@@ -178,7 +178,7 @@ function forPlatform(manifests: readonly Descriptor[], wanted: Platform): Descri
   throw new Error(`the base has no image for ${showPlatform(wanted)}; it has ${offered.join(", ") || "none"}`);
 }
 
-function showPlatform({ os, architecture, variant }: Platform): string {
+function showPlatform({ os, architecture, variant }: ImagePlatform): string {
   return [os, architecture, variant].filter(Boolean).join("/");
 }
 

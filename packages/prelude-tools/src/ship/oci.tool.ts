@@ -3,17 +3,17 @@
 import { constants, copyFileSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { join, posix } from "node:path";
 import { runTool } from "../tool.ts";
-import { Contents, type Group, listContents, type Member } from "./contents.ts";
+import { type FileGroup, listContents, type ShippedFile, ShippedFiles } from "./contents.ts";
 import {
-  type Base,
+  type BaseImage,
   type BaseRequest,
   type BaseTree,
   blobPath,
   type Descriptor,
   describeFile,
   followLinks,
+  type ImagePlatform,
   MEDIA_TYPES,
-  type Platform,
   readBase,
   TAG_ANNOTATION,
 } from "./oci-layout.ts";
@@ -21,7 +21,7 @@ import { type AccessRequest, accessFrom, checkAccessPaths, FIXED_TIME, writeTar 
 
 interface LayerRequest extends AccessRequest {
   readonly step: "layer";
-  readonly groups: readonly Group[];
+  readonly groups: readonly FileGroup[];
   readonly isThirdParty: boolean;
   readonly tree: string | null;
   /** A directory for the blob and its `Layer`. */
@@ -32,7 +32,7 @@ interface ImageRequest {
   readonly step: "image";
   readonly base: { readonly layout: string; readonly summary: string } | null;
   readonly layers: readonly string[];
-  readonly platform: Platform;
+  readonly platform: ImagePlatform;
   readonly tag: string;
   /** In `command` and `env`, U+0000 stands for `directory` and a slash. */
   readonly program: {
@@ -83,7 +83,7 @@ async function writeLayer(request: LayerRequest): Promise<void> {
 
   const moved = movedAlong(links, all);
   // The two layers must not clash either.
-  const [both, own] = [new Contents(), new Contents()];
+  const [both, own] = [new ShippedFiles(), new ShippedFiles()];
   for (const member of moved) {
     const { path, kind, source } = member;
     if (posix.basename(path).startsWith(".wh."))
@@ -115,7 +115,7 @@ async function writeLayer(request: LayerRequest): Promise<void> {
 }
 
 /** Puts each member where the base's links lead. A relative symlink still reaches the member that it was written for. */
-function movedAlong(links: ReadonlyMap<string, string>, members: readonly Member[]): Member[] {
+function movedAlong(links: ReadonlyMap<string, string>, members: readonly ShippedFile[]): ShippedFile[] {
   const places = new Map(
     members.map(({ path, kind }) => {
       const { dir, base } = posix.parse(path);
@@ -144,7 +144,7 @@ async function writeImage(request: ImageRequest): Promise<void> {
     return descriptor;
   };
 
-  const base = request.base ? readJson<Base>(request.base.summary) : undefined;
+  const base = request.base ? readJson<BaseImage>(request.base.summary) : undefined;
   // One layer may be listed twice.
   for (const layer of new Map(base?.layers.map((each) => [each.digest, each])).values())
     addBlob(blobPath(request.base?.layout ?? "", layer.digest), layer);
@@ -179,7 +179,7 @@ async function writeImage(request: ImageRequest): Promise<void> {
 }
 
 /** As in a Dockerfile, they add to those of the base, and a new entry point drops its `Cmd`. */
-function runSettings(request: ImageRequest, base: Base | undefined): object {
+function runSettings(request: ImageRequest, base: BaseImage | undefined): object {
   const inherited = base?.config.config ?? {};
   const start = request.entrypoint ? { words: request.entrypoint, env: [] } : startOf(request.program, base);
   const variables = [...(inherited.Env ?? []), ...(start?.env ?? []), ...request.env];
@@ -199,7 +199,7 @@ function runSettings(request: ImageRequest, base: Base | undefined): object {
 /** A base without a shell cannot run the program's script, so it gets the script's command. */
 function startOf(
   program: ImageRequest["program"],
-  base: Base | undefined,
+  base: BaseImage | undefined,
 ): { words: string[]; env: string[] } | undefined {
   if (!program) return undefined;
   const folder = posix.join("/", program.directory, "/");

@@ -3,9 +3,9 @@
 import { chmodSync, constants, copyFileSync, mkdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { runTool } from "../tool.ts";
-import { type Group, listContents } from "./contents.ts";
+import { type FileGroup, listContents } from "./contents.ts";
 
-runTool<{ readonly groups: readonly Group[]; readonly out: string }>(({ groups, out }) => {
+runTool<{ readonly groups: readonly FileGroup[]; readonly out: string }>(({ groups, out }) => {
   mkdirSync(out, { recursive: true });
   for (const member of listContents(groups)) {
     const path = join(out, member.path);

@@ -1,11 +1,11 @@
 // The helper of `tar_file`.
 
 import { runTool } from "../tool.ts";
-import { type Group, listContents } from "./contents.ts";
+import { type FileGroup, listContents } from "./contents.ts";
 import { type AccessRequest, accessFrom, checkAccessPaths, writeTar } from "./write-tar.ts";
 
 interface TarRequest extends AccessRequest {
-  readonly groups: readonly Group[];
+  readonly groups: readonly FileGroup[];
   readonly isCompressed: boolean;
   readonly out: string;
 }

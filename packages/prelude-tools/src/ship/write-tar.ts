@@ -6,9 +6,9 @@ import { posix } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { Gzip } from "fflate";
 import { type Header, type Pack, pack } from "tar-stream";
-import { type Member, normalPath } from "./contents.ts";
+import { normalPath, type ShippedFile } from "./contents.ts";
 
-export interface Access {
+export interface ModeAndOwner {
   readonly mode: number;
   readonly uid: number;
   readonly gid: number;
@@ -17,7 +17,7 @@ export interface Access {
 export interface TarOptions {
   readonly isCompressed: boolean;
   /** What differs from the usual for a member. */
-  accessOf(member: Member): Partial<Access>;
+  accessOf(member: ShippedFile): Partial<ModeAndOwner>;
 }
 
 /** Not 1970, for which GNU tar warns of each file, and which a zip made of the files could not hold. */
@@ -29,7 +29,7 @@ const MAX_PLAIN_ID = 0o777777;
 const MAX_PLAIN_NAME = 100;
 
 /** Gives the SHA-256 of the tar before compression. */
-export async function writeTar(path: string, members: readonly Member[], options: TarOptions): Promise<string> {
+export async function writeTar(path: string, members: readonly ShippedFile[], options: TarOptions): Promise<string> {
   const archive = pack();
   const hash = createHash("sha256");
   async function* hashed(): AsyncIterable<Buffer> {
@@ -43,7 +43,7 @@ export async function writeTar(path: string, members: readonly Member[], options
   return hash.digest("hex");
 }
 
-async function fill(archive: Pack, members: readonly Member[], { accessOf }: TarOptions): Promise<void> {
+async function fill(archive: Pack, members: readonly ShippedFile[], { accessOf }: TarOptions): Promise<void> {
   for (const member of members) {
     const header = headerOf(member, accessOf(member));
     if (member.kind === "file") await pipeline(createReadStream(member.source), archive.entry(header) as never);
@@ -52,7 +52,7 @@ async function fill(archive: Pack, members: readonly Member[], { accessOf }: Tar
   archive.finalize();
 }
 
-function headerOf(member: Member, access: Partial<Access>): Partial<Header> & { name: string } {
+function headerOf(member: ShippedFile, access: Partial<ModeAndOwner>): Partial<Header> & { name: string } {
   const usualMode = member.kind === "symlink" ? 0o777 : member.kind === "file" && !member.isExecutable ? 0o644 : 0o755;
   const { mode = usualMode, uid = 0, gid = 0 } = access;
   const name = member.kind === "directory" ? `${member.path}/` : member.path;
@@ -108,7 +108,7 @@ export interface AccessRequest {
 }
 
 /** A mode is for one path, and an owner also for all below it that `inherits`. */
-export function accessFrom(request: AccessRequest): (member: Member, inherits?: boolean) => Partial<Access> {
+export function accessFrom(request: AccessRequest): (member: ShippedFile, inherits?: boolean) => Partial<ModeAndOwner> {
   const [modes, owners] = [request.modes, request.owners].map(
     (byPath) => new Map(Object.entries(byPath).map(([path, value]) => [normalPath(path), value])),
   );
@@ -121,7 +121,7 @@ export function accessFrom(request: AccessRequest): (member: Member, inherits?: 
   };
 }
 
-export function checkAccessPaths({ modes, owners }: AccessRequest, members: readonly Member[]): void {
+export function checkAccessPaths({ modes, owners }: AccessRequest, members: readonly ShippedFile[]): void {
   const paths = new Set(["", ...members.map(({ path }) => path)]);
   for (const [attribute, byPath] of Object.entries({ modes, owners })) {
     const stray = Object.keys(byPath).find((path) => !paths.has(normalPath(path)));

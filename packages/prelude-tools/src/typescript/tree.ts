@@ -13,11 +13,11 @@ import {
 } from "node:fs";
 import { dirname, join, relative } from "node:path";
 
-export interface Layer {
+export interface TreeLayer {
   readonly files?: string;
-  /** See `origins.ts`. */
+  /** See `ScriptOrigin`. */
   readonly origins?: string;
-  readonly npm: readonly Installation[];
+  readonly npm: readonly NpmInstallation[];
 }
 
 export function copyInto(tree: string, path: string, file: string): void {
@@ -26,7 +26,7 @@ export function copyInto(tree: string, path: string, file: string): void {
 }
 
 /** Adds to the files that are in `tree` already. */
-export function addLayers(tree: string, layers: readonly Layer[]): void {
+export function addLayers(tree: string, layers: readonly TreeLayer[]): void {
   mkdirSync(tree, { recursive: true });
   for (const { files } of layers) if (files) addFiles(tree, files);
   const installations = new Map(layers.flatMap(({ npm }) => npm).map((each) => [each.tree, each]));
@@ -49,7 +49,7 @@ function addFiles(tree: string, directory: string): void {
 
 // What an `npm_packages` output says about itself, and the links that put it into a tree.
 
-export interface Installation {
+export interface NpmInstallation {
   /** The project's directory that the tree stands for. */
   readonly root: string;
   readonly tree: string;
@@ -72,7 +72,7 @@ export function writeLayout(tree: string, layout: Layout): void {
 }
 
 /** Packages lead to the installation, where they find each other. Workspaces lead to their place in `destination`. */
-function linkInstallation({ root, tree, layout }: Installation, destination: string): void {
+function linkInstallation({ root, tree, layout }: NpmInstallation, destination: string): void {
   const { packages, links }: Layout = JSON.parse(readFileSync(layout ?? join(tree, LAYOUT_FILE), "utf8"));
   for (const path of packages) link(join(destination, root, path), join(tree, path));
   for (const [path, workspace] of Object.entries(links)) {
@@ -91,7 +91,7 @@ export function link(path: string, target: string): void {
 
 // Leads from a target's scripts back to their sources, for the places of test cases and for coverage.
 
-export interface Origin {
+export interface ScriptOrigin {
   /** From the project's root. */
   readonly source: string;
   /** Absent for a script that was copied. */
@@ -105,6 +105,6 @@ export interface Origin {
 }
 
 /** By each script's path in a tree. Generated sources are left out. */
-export function readOrigins(file: string): Map<string, Origin> {
+export function readOrigins(file: string): Map<string, ScriptOrigin> {
   return new Map(JSON.parse(readFileSync(file, "utf8")));
 }

@@ -5,7 +5,7 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, writeFi
 import { tmpdir } from "node:os";
 import { basename, dirname, isAbsolute, join, normalize, relative } from "node:path";
 import { runTool } from "../tool.ts";
-import { addLayers, copyInto, type Layer, type Origin } from "./tree.ts";
+import { addLayers, copyInto, type ScriptOrigin, type TreeLayer } from "./tree.ts";
 
 // Makes a package.json that names TypeScript sources name what they compile to.
 
@@ -51,10 +51,10 @@ interface CompileRequest {
   readonly srcs: readonly PlacedFile[];
   /** The tsconfig, then the files that it extends. */
   readonly configs: readonly PlacedFile[];
-  readonly layers: readonly Layer[];
+  readonly layers: readonly TreeLayer[];
   readonly js: string;
   readonly types: string;
-  /** See `origins.ts`. */
+  /** See `ScriptOrigin` in `tree.ts`. */
   readonly origins: string;
 }
 
@@ -91,9 +91,9 @@ function isTypeScript(path: string): boolean {
   return isCompiled(path) || DECLARATION.test(path);
 }
 
-function originsOf(stage: string, srcs: readonly PlacedFile[], written: readonly string[]): [string, Origin][] {
+function originsOf(stage: string, srcs: readonly PlacedFile[], written: readonly string[]): [string, ScriptOrigin][] {
   const scripts = new Set(written);
-  return srcs.flatMap((placed): [string, Origin][] => {
+  return srcs.flatMap((placed): [string, ScriptOrigin][] => {
     const [source, path] = [placed.file, placed.path].map(normalize);
     if (source.startsWith("buck-out/")) return [];
     if (SCRIPT.test(path)) return [[path, { source }]];
@@ -197,7 +197,7 @@ function writeConfig(stage: string, request: CompileRequest, modules: readonly s
 }
 
 /** The stage is inside the project, so tsc can climb to a node_modules that npm made. A result from that could go stale. */
-function refuseUndeclared(read: readonly string[], stage: string, layers: readonly Layer[]): void {
+function refuseUndeclared(read: readonly string[], stage: string, layers: readonly TreeLayer[]): void {
   const installations = new Set(layers.flatMap(({ npm }) => npm.map(({ tree }) => tree)));
   const allowed = [stage, ...[...installations].map((tree) => realpathSync(tree))];
   const stray = read.find((path) => !allowed.some((directory) => path.startsWith(`${directory}/`)));

@@ -3,10 +3,10 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { runTool } from "../tool.ts";
-import { addLayers, type Layer, readOrigins } from "./tree.ts";
+import { addLayers, readOrigins, type TreeLayer } from "./tree.ts";
 
 interface LinkRequest {
-  readonly layers: readonly Layer[];
+  readonly layers: readonly TreeLayer[];
   readonly out: string;
   /** The tree will leave the checkout, so a stack trace names each source as if it lay in the tree. */
   readonly isStandalone?: boolean;

@@ -3,7 +3,7 @@
 import { defineCommand, flag } from "../declaration.ts";
 import { commonFlags, executionFlags, targetConfigurationFlags, targetUniverseFlags, watchFlags } from "../flags.ts";
 
-export interface Program {
+export interface ProgramToRun {
   readonly argv: readonly string[];
   readonly cwd: string;
   /** Added to the client's own environment. */

@@ -7,7 +7,7 @@ import type { Value } from "../values/object.ts";
 import { Tuple } from "../values/sequences.ts";
 import { Callable } from "./callable.ts";
 import type { Args, Param, Params } from "./params.ts";
-import { argumentNames, type Entry, EntryParts, type Shape } from "./shape.ts";
+import { argumentNames, type CallShape, EntryParts, type EntryPoint } from "./shape.ts";
 import { type Code, Signature } from "./signature.ts";
 import { type Steps, state, type Thread } from "./thread.ts";
 
@@ -21,7 +21,7 @@ export interface FunctionDeclaration<P extends Params = Params> {
 }
 
 /** An implementation that returns nothing returns None. */
-export type Result = Value | ReturnType<() => void>;
+export type BuiltinResult = Value | ReturnType<() => void>;
 
 type Implementation<R> = (...args: never[]) => R;
 
@@ -29,15 +29,15 @@ export class Builtin extends Callable {
   readonly name: string;
   private cachedSignature: Signature | undefined;
   private cachedCode: Code | undefined;
-  private shortcuts: ((general: Entry) => Entry)[] | undefined;
+  private shortcuts: ((general: EntryPoint) => EntryPoint)[] | undefined;
   private cachedSuspendable: Callable | undefined;
 
   constructor(
     readonly declaration: FunctionDeclaration,
-    private readonly implementation: Implementation<Result | Steps>,
+    private readonly implementation: Implementation<BuiltinResult | Steps>,
     private readonly isMethod = false,
     /** What suspendable code runs instead. */
-    private readonly suspending?: Implementation<Result | Steps>,
+    private readonly suspending?: Implementation<BuiltinResult | Steps>,
   ) {
     super();
     this.name = declaration.name;
@@ -68,22 +68,22 @@ export class Builtin extends Callable {
   }
 
   /** Gives calls with just so many positional arguments an entry of their own. It passes unusual ones to `general`. */
-  addShortcut(positional: number, make: (general: Entry) => Entry): void {
+  addShortcut(positional: number, make: (general: EntryPoint) => EntryPoint): void {
     this.shortcuts ??= [];
     this.shortcuts[positional] = make;
   }
 
-  protected override link(shape: Shape): Entry {
+  protected override link(shape: CallShape): EntryPoint {
     const make = shape.names.length === 0 ? this.shortcuts?.[shape.positional] : undefined;
     if (!make) return this.generateFor(shape);
-    let general: Entry | undefined;
+    let general: EntryPoint | undefined;
     return make((...args) => {
       general ??= this.generateFor(shape);
       return general(...args);
     });
   }
 
-  private generateFor(shape: Shape): Entry {
+  private generateFor(shape: CallShape): EntryPoint {
     const route = this.signature.route(shape.positional, shape.names);
     const names = this.isMethod ? ["self", ...argumentNames(shape)] : argumentNames(shape);
     return this.generate(names, "self", this.signature.generateSlots(shape, route), route);
@@ -136,7 +136,7 @@ function areAll(values: readonly Value[], matches: (value: Value) => boolean): b
 
 export function builtin<P extends Params = Record<never, never>>(
   declaration: FunctionDeclaration<P>,
-  implementation: (args: Args<P>, thread: Thread) => Result,
+  implementation: (args: Args<P>, thread: Thread) => BuiltinResult,
 ): Builtin {
   return new Builtin(declaration, implementation);
 }

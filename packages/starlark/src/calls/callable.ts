@@ -5,7 +5,7 @@ import { Dict } from "../values/dict.ts";
 import { identityHash } from "../values/equality.ts";
 import { isObject, StarlarkObject, type TypeInfo, typeInfo, type Value } from "../values/object.ts";
 import { describeValue, reprOfParts } from "../values/repr.ts";
-import { type Entry, type Shape, shapeOf } from "./shape.ts";
+import { type CallShape, type EntryPoint, shapeOf } from "./shape.ts";
 import type { Code, Signature } from "./signature.ts";
 import { at, state } from "./thread.ts";
 
@@ -13,9 +13,9 @@ export const FUNCTION_INFO: TypeInfo = typeInfo("function");
 
 export abstract class Callable extends StarlarkObject {
   /** The shape of the latest call, and its entry. */
-  lastShape: Shape | undefined = undefined;
-  lastEntry: Entry | undefined = undefined;
-  private entries: WeakMap<Shape, Entry> | undefined = undefined;
+  lastShape: CallShape | undefined = undefined;
+  lastEntry: EntryPoint | undefined = undefined;
+  private entries: WeakMap<CallShape, EntryPoint> | undefined = undefined;
 
   abstract readonly name: string;
   abstract get signature(): Signature;
@@ -36,7 +36,7 @@ export abstract class Callable extends StarlarkObject {
   }
 
   /** Fails if the shape does not fit the signature. */
-  entry(shape: Shape): Entry {
+  entry(shape: CallShape): EntryPoint {
     if (this.lastShape && this.lastEntry) {
       if (this.lastShape === shape) return this.lastEntry;
       this.entries ??= new WeakMap([[this.lastShape, this.lastEntry]]);
@@ -51,7 +51,7 @@ export abstract class Callable extends StarlarkObject {
     return entry;
   }
 
-  protected link(shape: Shape): Entry {
+  protected link(shape: CallShape): EntryPoint {
     return this.signature.link(shape, this.code);
   }
 
@@ -98,7 +98,7 @@ export function call(callee: Value, positional: Value[] = [], named?: Dict<strin
 }
 
 /** The entry through which `callee` takes arguments of `shape`. */
-export function entryOf(callee: Value, shape: Shape): Entry {
+export function entryOf(callee: Value, shape: CallShape): EntryPoint {
   const declared = declaredCallee(callee);
   if (declared) return declared.entry(shape);
   const { positional, names } = shape;
@@ -122,7 +122,7 @@ export function callWith(callee: Value, first: Value, second?: Value): Value {
 /** For a builtin that calls `callee` many times with one argument. */
 export function unaryCaller(callee: Value): (argument: Value) => Value {
   const { site } = state;
-  let entry: Entry | undefined;
+  let entry: EntryPoint | undefined;
   return (argument) => {
     entry ??= entryOf(callee, ONE_ARGUMENT);
     return entry(site, argument);

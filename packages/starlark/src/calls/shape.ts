@@ -3,17 +3,17 @@
 import type { Value } from "../values/object.ts";
 
 /** Takes the call's site, then a method's receiver, then the positional and the named values of one shape. */
-export type Entry = (site: number, ...values: Value[]) => Value;
+export type EntryPoint = (site: number, ...values: Value[]) => Value;
 
-export interface Shape {
+export interface CallShape {
   readonly positional: number;
   readonly names: readonly string[];
 }
 
-const shapes = new Map<string, Shape>();
+const shapes = new Map<string, CallShape>();
 
 /** `key` is the number of positional arguments, then each name, separated by commas. */
-export function shapeOf(key: string): Shape {
+export function shapeOf(key: string): CallShape {
   let shape = shapes.get(key);
   if (!shape) {
     const [positional, ...names] = key.split(",");
@@ -24,7 +24,7 @@ export function shapeOf(key: string): Shape {
 }
 
 /** The names of the arguments in an entry's code, after `site`. */
-export function argumentNames({ positional, names }: Shape): string[] {
+export function argumentNames({ positional, names }: CallShape): string[] {
   return Array.from({ length: positional + names.length }, (_, at) => `a${at}`);
 }
 
@@ -48,7 +48,7 @@ export class EntryParts {
   };
 
   /** A function of `site` and `names`. */
-  generate<F = Entry>(names: readonly string[], body: string): F {
+  generate<F = EntryPoint>(names: readonly string[], body: string): F {
     // The number makes the text unique. V8 would share what it learns among equal texts, and then inline none of them.
     const text = `"use strict";${++generatedCount};return(function(site,${names}){${body}})`;
     return new Function(this.names.join(), text)(...this.values);

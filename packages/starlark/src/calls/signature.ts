@@ -5,7 +5,7 @@ import { fail } from "../errors.ts";
 import { Dict } from "../values/dict.ts";
 import type { Value } from "../values/object.ts";
 import { Tuple } from "../values/sequences.ts";
-import { argumentNames, type Entry, type Shape } from "./shape.ts";
+import { argumentNames, type CallShape, type EntryPoint } from "./shape.ts";
 
 export type ParameterKind = "positional" | "either" | "named" | "rest" | "namedRest";
 
@@ -19,7 +19,7 @@ export interface Parameter {
 export type Code = (this: unknown, site: number, ...slots: (Value | undefined)[]) => Value;
 
 /** Where the arguments of a call go. */
-export interface Route {
+export interface ArgumentRoute {
   /** So many positional arguments go to the first parameters, and the others to `*args`. */
   readonly direct: number;
   /** For each named argument, the slot of its parameter, or -1 for `**kwargs`. */
@@ -28,7 +28,7 @@ export interface Route {
   readonly restNames: readonly string[];
 }
 
-type Adapter = (code: Code, restNames: readonly string[], tuple: typeof Tuple, dict: typeof Dict) => Entry;
+type Adapter = (code: Code, restNames: readonly string[], tuple: typeof Tuple, dict: typeof Dict) => EntryPoint;
 
 /** By their text: few ways of shuffling arguments occur. */
 const adapters = new Map<string, Adapter>();
@@ -38,7 +38,7 @@ export class Signature {
   private readonly restSlot: number;
   private readonly namedRestSlot: number;
   private readonly slotsByName = new Map<string, number>();
-  private readonly plans = new WeakMap<Shape, (code: Code) => Entry>();
+  private readonly plans = new WeakMap<CallShape, (code: Code) => EntryPoint>();
 
   constructor(
     readonly name: string,
@@ -54,7 +54,7 @@ export class Signature {
   }
 
   /** Fails if the arguments do not fit. `names` are distinct, and that array never changes. */
-  route(positional: number, names: readonly string[]): Route {
+  route(positional: number, names: readonly string[]): ArgumentRoute {
     const { parameters } = this;
     const direct = Math.min(positional, this.maxPositional);
     if (positional > direct && this.restSlot < 0) this.failTooMany(positional);
@@ -76,7 +76,7 @@ export class Signature {
   /** The arguments of the code for a call. Its named values are `named`, and then `moreNamed`. */
   bind(
     site: number,
-    { direct, slots, restNames }: Route,
+    { direct, slots, restNames }: ArgumentRoute,
     positional: readonly Value[],
     named: readonly Value[],
     moreNamed: readonly Value[] = named,
@@ -100,7 +100,7 @@ export class Signature {
    * As `bind` does, but in JavaScript over `argumentNames`: the code of each slot, or `undefined` for its default.
    * The code may use `Tuple`, `Dict` and `restNames`.
    */
-  generateSlots(shape: Shape, { direct, slots }: Route): (string | undefined)[] {
+  generateSlots(shape: CallShape, { direct, slots }: ArgumentRoute): (string | undefined)[] {
     const names = argumentNames(shape);
     const [rest, named] = [names.slice(direct, shape.positional), names.slice(shape.positional)];
     return this.parameters.map(({ kind }, slot) => {
@@ -111,7 +111,7 @@ export class Signature {
   }
 
   /** An entry that passes arguments of `shape` to `code`. */
-  link(shape: Shape, code: Code): Entry {
+  link(shape: CallShape, code: Code): EntryPoint {
     let plan = this.plans.get(shape);
     if (!plan) {
       plan = this.plan(shape);
@@ -120,7 +120,7 @@ export class Signature {
     return plan(code);
   }
 
-  private plan(shape: Shape): (code: Code) => Entry {
+  private plan(shape: CallShape): (code: Code) => EntryPoint {
     const route = this.route(shape.positional, shape.names);
     const slots = this.generateSlots(shape, route);
     const names = argumentNames(shape);

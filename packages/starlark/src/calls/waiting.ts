@@ -4,20 +4,20 @@ import { fail } from "../errors.ts";
 import { beginSuspendableLoop, endSuspendableLoop } from "../runtime/collections.ts";
 import { callSuspending } from "../runtime/suspending.ts";
 import { elementsOf, StarlarkObject, type TypeInfo, type Value } from "../values/object.ts";
-import { Builtin, type FunctionDeclaration, type Result } from "./builtin.ts";
+import { Builtin, type BuiltinResult, type FunctionDeclaration } from "./builtin.ts";
 import { FUNCTION_INFO, isCallable } from "./callable.ts";
 import type { Args, Params } from "./params.ts";
 import { isSteps, type Steps, type Thread, waitFor } from "./thread.ts";
 
 /** After its first `await`, an implementation must not call Starlark. Steps may. */
-export type Eventual = Result | Promise<Value> | Steps;
+export type Eventual = BuiltinResult | Promise<Value> | Steps;
 
 export function waiting(
   declaration: FunctionDeclaration,
   implementation: (...args: never[]) => Eventual,
   isMethod: boolean,
 ): Builtin {
-  const atOnce = (...args: never[]): Result => {
+  const atOnce = (...args: never[]): BuiltinResult => {
     const result = implementation(...args);
     if (!(result instanceof Promise || isSteps(result))) return result;
     if (result instanceof Promise) result.catch(() => {});
@@ -52,7 +52,7 @@ export interface Callback<P extends Params> {
 export function callingBack<P extends Params>(
   declaration: FunctionDeclaration<P>,
   { param, over, stopsAt }: Callback<NoInfer<P>>,
-  implementation: (args: Args<P>) => Result,
+  implementation: (args: Args<P>) => BuiltinResult,
 ): Builtin {
   function* steps(args: Args<P>, callee: Value): Steps {
     const iterable = over(args);

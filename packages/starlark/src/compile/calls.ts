@@ -1,6 +1,6 @@
 // Generates calls. Every call that can reach Starlark code or the host is made here.
 
-import type { Route, Signature } from "../calls/signature.ts";
+import type { ArgumentRoute, Signature } from "../calls/signature.ts";
 import { StarlarkError } from "../errors.ts";
 import { StarlarkFunction } from "../runtime/function.ts";
 import type { Arguments, Call, Expression } from "../syntax/ast.ts";
@@ -76,7 +76,7 @@ function generateDirectCall(unit: Unit, { callee, args, site }: Call): string | 
 }
 
 /** A call that does not fit fails only if it is reached. */
-function routeIfAny(signature: Signature, { positional, names }: Arguments): Route | undefined {
+function routeIfAny(signature: Signature, { positional, names }: Arguments): ArgumentRoute | undefined {
   try {
     return signature.route(positional.length, names);
   } catch (error) {

@@ -8,7 +8,7 @@ import type { Dialect } from "../syntax/dialect.ts";
 import { parseFile } from "../syntax/parse.ts";
 import { Source } from "../syntax/source.ts";
 import { newUnit } from "./statements.ts";
-import { compileTopLevel, type TopLevel } from "./top-level.ts";
+import { type CompiledTopLevel, compileTopLevel } from "./top-level.ts";
 
 /** Part of every key. Raise it with any change to generated code, to the runtime's names, or to `CompiledFile`. */
 const FORMAT_VERSION = 10;
@@ -30,7 +30,7 @@ export interface CompiledLoad {
 export interface CompiledFile {
   readonly layout: ModuleLayout;
   readonly loads: readonly CompiledLoad[];
-  readonly topLevel: TopLevel;
+  readonly topLevel: CompiledTopLevel;
 }
 
 export function compileFile(source: Source, dialect: Dialect): CompiledFile {

@@ -10,13 +10,13 @@ import { Dict } from "../values/dict.ts";
 import { truth, type Value } from "../values/object.ts";
 import { List, Tuple } from "../values/sequences.ts";
 import type { ModuleInstance } from "./module-instance.ts";
-import type { Step, TopLevel } from "./top-level.ts";
+import type { CompiledTopLevel, TopLevelStep } from "./top-level.ts";
 import { runUnit } from "./unit.ts";
 
 /** Running a formula so often takes about as long as generating its code. */
 const CALLS_BEFORE_COMPILING = 100;
 
-export function runTopLevel(module: ModuleInstance, { steps, code }: TopLevel): void {
+export function runTopLevel(module: ModuleInstance, { steps, code }: CompiledTopLevel): void {
   const runner = new StepRunner(module, code ? (runUnit(code, module) as (() => Value)[]) : []);
   for (const step of steps) runner.run(step);
 }
@@ -28,7 +28,7 @@ class StepRunner {
     private readonly args: readonly Value[] = [],
   ) {}
 
-  run(step: Step): Value {
+  run(step: TopLevelStep): Value {
     if (typeof step !== "object") return step;
     const { module } = this;
     switch (step[0]) {
@@ -72,15 +72,15 @@ class StepRunner {
     }
   }
 
-  private all(steps: readonly Step[]): Value[] {
+  private all(steps: readonly TopLevelStep[]): Value[] {
     const values = new Array<Value>(steps.length);
     for (let at = 0; at < steps.length; at++) values[at] = this.run(steps[at]);
     return values;
   }
 
-  private def([, start, site, name, parameters, defaults, types, formula]: Extract<Step, { 0: "def" }>): Value {
+  private def([, start, site, name, parameters, defaults, types, formula]: Extract<TopLevelStep, { 0: "def" }>): Value {
     const { module } = this;
-    const runPart = (part: Step | null): Value | undefined => (part === null ? undefined : this.run(part));
+    const runPart = (part: TopLevelStep | null): Value | undefined => (part === null ? undefined : this.run(part));
     const defaultValues = defaults.map(runPart);
     const typeValues = types.map(runPart) as (Type | undefined)[];
     at(site);
@@ -100,7 +100,7 @@ class FormulaFunction extends StarlarkFunction {
 
   constructor(
     private readonly module: ModuleInstance,
-    private readonly formula: Step,
+    private readonly formula: TopLevelStep,
     parts: Readonly<ConstructorParameters<typeof StarlarkFunction>>,
   ) {
     super(...parts);

@@ -12,18 +12,18 @@ import { shapeKey, type Unit } from "./unit.ts";
 type Site = number;
 
 /** A string or a number is itself. `top-level-run.ts` gives the others their meaning. */
-export type Step =
+export type TopLevelStep =
   | string
   | number
   | readonly ["slot" | "argument", slot: number]
-  | readonly ["list" | "tuple", items: readonly Step[]]
-  | readonly ["dict", keys: readonly Step[], values: readonly Step[]]
-  | readonly ["pairs", keysAndValues: readonly Step[], Site]
-  | readonly ["if", condition: Step, whenTrue: Step, whenFalse: Step]
-  | readonly ["dot", object: Step, name: string, Site]
-  | readonly ["index" | "add" | "bitOr", left: Step, right: Step, Site]
-  | readonly ["call", callee: Step, shape: string, args: readonly Step[], Site]
-  | readonly ["annotation", type: Step, Site]
+  | readonly ["list" | "tuple", items: readonly TopLevelStep[]]
+  | readonly ["dict", keys: readonly TopLevelStep[], values: readonly TopLevelStep[]]
+  | readonly ["pairs", keysAndValues: readonly TopLevelStep[], Site]
+  | readonly ["if", condition: TopLevelStep, whenTrue: TopLevelStep, whenFalse: TopLevelStep]
+  | readonly ["dot", object: TopLevelStep, name: string, Site]
+  | readonly ["index" | "add" | "bitOr", left: TopLevelStep, right: TopLevelStep, Site]
+  | readonly ["call", callee: TopLevelStep, shape: string, args: readonly TopLevelStep[], Site]
+  | readonly ["annotation", type: TopLevelStep, Site]
   | readonly [
       "def",
       start: number,
@@ -32,20 +32,20 @@ export type Step =
       parameters: string,
       defaults: Parts,
       types: Parts,
-      formula: Step | null,
+      formula: TopLevelStep | null,
     ]
-  | readonly ["assign", slot: number, value: Step, Site]
+  | readonly ["assign", slot: number, value: TopLevelStep, Site]
   | readonly ["load" | "code", position: number];
 
-type Parts = readonly (Step | null)[];
+type Parts = readonly (TopLevelStep | null)[];
 
-export interface TopLevel {
-  readonly steps: readonly Step[];
+export interface CompiledTopLevel {
+  readonly steps: readonly TopLevelStep[];
   /** Returns the function of each `code` step. Empty if there is none. */
   readonly code: string;
 }
 
-export function compileTopLevel(unit: Unit, statements: readonly Statement[]): TopLevel {
+export function compileTopLevel(unit: Unit, statements: readonly Statement[]): CompiledTopLevel {
   const compiler = new StepCompiler(unit);
   const steps = statements.filter(({ kind }) => kind !== "literal").map((node) => compiler.statement(node));
   return { steps, code: compiler.functions.length > 0 ? unit.finish(`return[${compiler.functions}]`) : "" };
@@ -59,7 +59,7 @@ class StepCompiler {
 
   constructor(private readonly unit: Unit) {}
 
-  statement(node: Statement): Step {
+  statement(node: Statement): TopLevelStep {
     if (node.kind === "call") return this.expression(node);
     if (node.kind === "load") return ["load", this.loads++];
     if (node.kind === "def") return ["assign", (node.target.binding as Binding).index, this.def(node), node.site];
@@ -69,7 +69,7 @@ class StepCompiler {
     return this.code(generateStatement(this.unit, node, () => ""));
   }
 
-  private expression(node: Expression): Step {
+  private expression(node: Expression): TopLevelStep {
     const step = this.asData(node);
     if (step !== undefined) return step;
     if (!this.attempt) return this.code(`return ${generateExpression(this.unit, node)}`);
@@ -77,7 +77,7 @@ class StepCompiler {
     return 0;
   }
 
-  private asData(node: Expression): Step | undefined {
+  private asData(node: Expression): TopLevelStep | undefined {
     switch (node.kind) {
       case "literal":
         return typeof node.value === "string" || typeof node.value === "number" ? node.value : undefined;
@@ -113,19 +113,19 @@ class StepCompiler {
     }
   }
 
-  private all(nodes: readonly Expression[]): Step[] {
+  private all(nodes: readonly Expression[]): TopLevelStep[] {
     return nodes.map((node) => this.expression(node));
   }
 
-  private call({ callee, args, site }: Call): Step | undefined {
+  private call({ callee, args, site }: Call): TopLevelStep | undefined {
     if (args.rest || args.namedRest) return undefined;
     return ["call", this.expression(callee), shapeKey(args), this.all(args.positional.concat(args.named)), site];
   }
 
   /** Its body is left out, and generated when it is first called. */
-  private def({ start, value: node }: Def): Step {
+  private def({ start, value: node }: Def): TopLevelStep {
     const defaults = node.parameters.map(({ defaultValue }) => (defaultValue ? this.expression(defaultValue) : null));
-    const types = annotationsOf(this.unit, node).map((type): Step | null =>
+    const types = annotationsOf(this.unit, node).map((type): TopLevelStep | null =>
       type ? ["annotation", this.expression(type), type.site] : null,
     );
     const isTyped = types.some(Boolean);
@@ -133,7 +133,7 @@ class StepCompiler {
     return ["def", start, node.site, node.name, parameterMarks(node), defaults, isTyped ? types : [], formula];
   }
 
-  private formula({ parameters, body }: FunctionNode): Step | null {
+  private formula({ parameters, body }: FunctionNode): TopLevelStep | null {
     const last = body[body.length - 1];
     const isAlone = body.length === 1 || (body.length === 2 && body[0].kind === "literal");
     if (!isAlone || last.kind !== "return" || !last.value) return null;
@@ -144,7 +144,7 @@ class StepCompiler {
     return attempt.isData ? step : null;
   }
 
-  private code(body: string): Step {
+  private code(body: string): TopLevelStep {
     return ["code", this.functions.push(`(function(){let t;${body}})`) - 1];
   }
 }

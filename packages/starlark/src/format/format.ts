@@ -6,7 +6,7 @@ import { sameCode } from "../syntax/same-code.ts";
 import { Source } from "../syntax/source.ts";
 import { INDENT, LineWriter } from "./expressions.ts";
 import { Page } from "./page.ts";
-import { type Entry, readEntries } from "./pieces.ts";
+import { type LineOrComment, readEntries } from "./pieces.ts";
 
 /** Throws a `StarlarkError` if the text does not parse. The result has `\n` line ends and no byte order mark. */
 export function formatText(file: string, text: string): string {
@@ -25,7 +25,7 @@ function countHashes(text: string): number {
   return text.split("#").length;
 }
 
-function writeBlock(page: Page, entries: readonly Entry[]): void {
+function writeBlock(page: Page, entries: readonly LineOrComment[]): void {
   for (const [at, entry] of entries.entries()) {
     if (at > 0 && needsBlankLine(entries, at)) page.blankLine();
     if (entry.kind === "comment") {
@@ -39,17 +39,17 @@ function writeBlock(page: Page, entries: readonly Entry[]): void {
   }
 }
 
-function keywordOf(entry: Entry | undefined): string | undefined {
+function keywordOf(entry: LineOrComment | undefined): string | undefined {
   return entry?.kind === "line" ? entry.pieces[0].token : undefined;
 }
 
-function needsBlankLine(entries: readonly Entry[], at: number): boolean {
+function needsBlankLine(entries: readonly LineOrComment[], at: number): boolean {
   const [previous, entry] = [entries[at - 1], entries[at]];
   if (previous.kind === "comment") return entry.afterBlankLine;
   if (entry.kind === "comment") {
     let end = at + 1;
     while (entries[end]?.kind === "comment" && !entries[end].afterBlankLine) end++;
-    const next: Entry | undefined = entries[end];
+    const next: LineOrComment | undefined = entries[end];
     if (next && continuesIf(next)) return entry.afterBlankLine;
     const introducesNext = next !== undefined && !next.afterBlankLine;
     return entry.afterBlankLine || introducesNext || previous.body !== undefined;
@@ -61,6 +61,6 @@ function needsBlankLine(entries: readonly Entry[], at: number): boolean {
   return entry.afterBlankLine;
 }
 
-function continuesIf(entry: Entry): boolean {
+function continuesIf(entry: LineOrComment): boolean {
   return keywordOf(entry) === "elif" || keywordOf(entry) === "else";
 }

@@ -23,7 +23,7 @@ export interface Gap {
   afterBlankLine: boolean;
 }
 
-export interface Word {
+export interface TokenPiece {
   readonly kind: "word";
   readonly token: Token;
   readonly text: string;
@@ -32,13 +32,13 @@ export interface Word {
   readonly isInfix: boolean;
 }
 
-export interface Group extends Omit<Word, "kind"> {
+export interface Group extends Omit<TokenPiece, "kind"> {
   readonly kind: "group";
   readonly inside: Piece[];
-  readonly close: Word;
+  readonly close: TokenPiece;
 }
 
-export type Piece = Word | Group;
+export type Piece = TokenPiece | Group;
 
 export interface Line {
   readonly kind: "line";
@@ -47,10 +47,10 @@ export interface Line {
   readonly afterBlankLine: boolean;
   /** The comment at its end. */
   readonly comment: Comment | undefined;
-  readonly body: readonly Entry[] | undefined;
+  readonly body: readonly LineOrComment[] | undefined;
 }
 
-export type Entry = Line | Comment;
+export type LineOrComment = Line | Comment;
 
 const CLOSERS = new Set([")", "]", "}"]);
 const OPENERS = new Set(["(", "[", "{"]);
@@ -63,7 +63,7 @@ const LINE_STARTERS = new Set([".", "for", "if", "else", ...CLOSERS]);
 const noGap = (): Gap => ({ comments: [], breaksLine: false, afterBlankLine: false });
 
 /** The source must parse. */
-export function readEntries(source: Source): Entry[] {
+export function readEntries(source: Source): LineOrComment[] {
   return new PieceReader(source).block(0);
 }
 
@@ -79,9 +79,9 @@ class PieceReader {
   }
 
   /** Reads to the end of a block whose lines start at `column`. */
-  block(column: number): Entry[] {
+  block(column: number): LineOrComment[] {
     const { tokens } = this;
-    const entries: Entry[] = [];
+    const entries: LineOrComment[] = [];
     for (;;) {
       const ends = tokens.is("dedent") || tokens.is("end");
       const { comments } = this.gap;
@@ -93,11 +93,11 @@ class PieceReader {
     }
   }
 
-  private logicalLine(entries: Entry[]): void {
+  private logicalLine(entries: LineOrComment[]): void {
     const { tokens } = this;
     if (HEADERS.has(tokens.token)) {
       const header = this.line(":");
-      const body: Entry[] = [];
+      const body: LineOrComment[] = [];
       if (tokens.accept("newline")) {
         const column = this.columnOf(tokens.start);
         tokens.expect("indent");
@@ -142,7 +142,7 @@ class PieceReader {
     return { ...word, kind: "group", inside, close: this.word() };
   }
 
-  private word(): Word {
+  private word(): TokenPiece {
     const { tokens } = this;
     const { token, start } = tokens;
     let { end } = tokens;

@@ -4,7 +4,7 @@ import { builtin } from "../calls/builtin.ts";
 import { Callable } from "../calls/callable.ts";
 import type { Member } from "../calls/namespace.ts";
 import { p } from "../calls/params.ts";
-import { argumentNames, type Entry, EntryParts, type Shape } from "../calls/shape.ts";
+import { argumentNames, type CallShape, EntryParts, type EntryPoint } from "../calls/shape.ts";
 import { type Code, Signature } from "../calls/signature.ts";
 import { at } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
@@ -92,7 +92,7 @@ export class RecordType extends Callable {
   }
 
   /** As `instantiate`, with code for this shape. */
-  protected override link(shape: Shape): Entry {
+  protected override link(shape: CallShape): EntryPoint {
     const slots = this.signature.generateSlots(shape, this.signature.route(shape.positional, shape.names));
     const { fields } = this;
     const parts = new EntryParts({ type: this, RecordValue, at });

@@ -10,7 +10,7 @@ export interface Match {
   group(key: string | number): string | undefined;
 }
 
-export interface Engine {
+export interface RegexEngine {
   test(text: string): boolean;
   matches(text: string): Iterable<Match>;
 }
@@ -67,7 +67,7 @@ function withTimeLimit<T>(search: () => T): T {
   }
 }
 
-export class BacktrackingEngine implements Engine {
+export class BacktrackingEngine implements RegexEngine {
   /** In a text of length n, a search takes at most about `choices` × n ^ `degree` steps. */
   private readonly degree: number;
   private readonly choices: number;

@@ -11,7 +11,7 @@ import { NativeType } from "../types/native-type.ts";
 import { t } from "../types/standard.ts";
 import { StarlarkObject, type TypeInfo } from "../values/object.ts";
 import { quote } from "../values/text.ts";
-import { BacktrackingEngine, type Engine, type Match } from "./regex-backtracking.ts";
+import { BacktrackingEngine, type Match, type RegexEngine } from "./regex-backtracking.ts";
 
 const MAX_CACHED_ENGINES = 1000;
 
@@ -23,7 +23,7 @@ function re2(): typeof import("re2js") {
   return library;
 }
 
-class LinearEngine implements Engine {
+class LinearEngine implements RegexEngine {
   private readonly compiled: RE2JS;
 
   constructor(pattern: string) {
@@ -45,9 +45,9 @@ class LinearEngine implements Engine {
   }
 }
 
-const engines = new Map<string, Engine>();
+const engines = new Map<string, RegexEngine>();
 
-function engineFor(pattern: string, fancy: boolean): Engine {
+function engineFor(pattern: string, fancy: boolean): RegexEngine {
   const key = `${fancy} ${pattern}`;
   if (engines.size >= MAX_CACHED_ENGINES) engines.clear();
   const engine = engines.get(key) ?? compileEngine(pattern, fancy);
@@ -65,7 +65,7 @@ function isSurelyValid(pattern: string): boolean {
   return BacktrackingEngine.compile(pattern) !== undefined;
 }
 
-function compileEngine(pattern: string, fancy: boolean): Engine {
+function compileEngine(pattern: string, fancy: boolean): RegexEngine {
   try {
     return new LinearEngine(pattern);
   } catch (error) {
@@ -81,7 +81,7 @@ function compileEngine(pattern: string, fancy: boolean): Engine {
 }
 
 export class Regex extends StarlarkObject {
-  private compiled: Engine | undefined;
+  private compiled: RegexEngine | undefined;
 
   /** Fails if the pattern is malformed. */
   constructor(
@@ -93,7 +93,7 @@ export class Regex extends StarlarkObject {
       engines.get(`${fancy} ${pattern}`) ?? (isSurelyValid(pattern) ? undefined : engineFor(pattern, fancy));
   }
 
-  private get engine(): Engine {
+  private get engine(): RegexEngine {
     this.compiled ??= engineFor(this.pattern, this.fancy);
     return this.compiled;
   }

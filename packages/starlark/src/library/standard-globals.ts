@@ -2,7 +2,7 @@
 
 import type { Builtin } from "../calls/builtin.ts";
 import { type Globals, globalsOf } from "../calls/namespace.ts";
-import type { Entry } from "../calls/shape.ts";
+import type { EntryPoint } from "../calls/shape.ts";
 import { at } from "../calls/thread.ts";
 import { LARGE_SIZE } from "../limits.ts";
 import { dictType, listType, stringType } from "../types/standard.ts";
@@ -26,7 +26,7 @@ import { universe } from "./universe.ts";
 // Entries for the usual forms of the most frequent calls. Each does what its method's declaration does, without the
 // object of arguments and the two calls in between, which cost more than the work itself until V8 has inlined them.
 
-function add(type: TypeInfo, name: string, positional: number, make: (general: Entry) => Entry): void {
+function add(type: TypeInfo, name: string, positional: number, make: (general: EntryPoint) => EntryPoint): void {
   (type.methods.get(name) as Builtin).addShortcut(positional, make);
 }
 

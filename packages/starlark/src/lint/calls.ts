@@ -8,7 +8,7 @@ import { walk } from "../syntax/walk.ts";
 import { NativeType } from "../types/native-type.ts";
 import type { Value } from "../values/object.ts";
 import { FieldsObject } from "../values/struct.ts";
-import type { LintedFile, Write } from "./linted-file.ts";
+import type { LintedFile, VariableWrite } from "./linted-file.ts";
 
 export function checkCalls(file: LintedFile): void {
   walk(file.statements, (node) => {
@@ -45,7 +45,7 @@ function parametersOf(file: LintedFile, callee: Expression): readonly Parameter[
   return callable instanceof Callable ? callable.signature.parameters : file.parametersOf?.(value);
 }
 
-function onlyWrite({ variables }: LintedFile, node: Expression): Write | undefined {
+function onlyWrite({ variables }: LintedFile, node: Expression): VariableWrite | undefined {
   const writes = node.kind === "name" && node.binding ? variables.get(node.binding)?.writes : undefined;
   return writes?.length === 1 ? writes[0] : undefined;
 }

@@ -7,11 +7,11 @@ import type { Dialect } from "../syntax/dialect.ts";
 import { Source } from "../syntax/source.ts";
 import { checkCalls } from "./calls.ts";
 import { checkDeadCode } from "./dead-code.ts";
-import { type Check, findVariables, type LintedFile, type Surroundings } from "./linted-file.ts";
+import { type Check, findVariables, type LintedFile, type NamesAround } from "./linted-file.ts";
 import { checkNames } from "./names.ts";
 import { removeLoads } from "./remove-loads.ts";
 
-export interface Finding {
+export interface LintFinding {
   readonly check: Check;
   readonly message: string;
   readonly place: Place;
@@ -40,10 +40,10 @@ export class Linter {
   }
 
   /** In the order of the text. */
-  findings(surroundings: Surroundings): Finding[] {
+  findings(surroundings: NamesAround): LintFinding[] {
     const { source, statements } = this;
     const lines = source.text.split("\n");
-    const findings: Finding[] = [];
+    const findings: LintFinding[] = [];
     const file: LintedFile = {
       ...surroundings,
       source,
@@ -66,7 +66,7 @@ export class Linter {
   }
 
   /** The text without the unused loads among `findings`, or nothing if there are none. */
-  fixed(findings: readonly Finding[]): string | undefined {
+  fixed(findings: readonly LintFinding[]): string | undefined {
     const unused = new Set(findings.flatMap(({ check, offset }) => (check === "unused-load" ? offset : [])));
     return unused.size === 0 ? undefined : removeLoads(this.source.text, this.statements, unused);
   }

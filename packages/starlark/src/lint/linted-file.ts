@@ -18,7 +18,7 @@ export type Check =
   | "bad-call";
 
 /** What the host knows of the names around a file. */
-export interface Surroundings {
+export interface NamesAround {
   /** The names that the file has without a `load`. */
   readonly predeclared: ReadonlyMap<string, Value>;
   /** By the first argument of `load`: what the module exports, or why it cannot be loaded. */
@@ -27,33 +27,33 @@ export interface Surroundings {
   parametersOf?(value: Value): readonly Parameter[] | undefined;
 }
 
-export interface LintedFile extends Surroundings {
+export interface LintedFile extends NamesAround {
   readonly source: Source;
   readonly statements: readonly Statement[];
-  readonly variables: Variables;
+  readonly variables: VariableUses;
   report(check: Check, span: Span, message: string, remedy?: string): void;
 }
 
 // Where each variable of a file is assigned and read.
 
-export type Write = { readonly name: Name } & (
+export type VariableWrite = { readonly name: Name } & (
   | { readonly how: "assignment" | "parameter" }
   | { readonly how: "def"; readonly value: FunctionNode }
   | { readonly how: "load"; readonly module: string; readonly exported: string }
 );
 
 export interface Variable {
-  readonly writes: Write[];
+  readonly writes: VariableWrite[];
   readonly reads: Name[];
 }
 
-export type Variables = ReadonlyMap<Binding, Variable>;
+export type VariableUses = ReadonlyMap<Binding, Variable>;
 
 /** The statements must have been resolved. `a += b` counts as a read, since it can change a list that others see. */
-export function findVariables(statements: readonly Statement[]): Variables {
+export function findVariables(statements: readonly Statement[]): VariableUses {
   const variables = new Map<Binding, Variable>();
-  const writes = new Map<Name, Write>();
-  const note = (write: Write): unknown => writes.set(write.name, write);
+  const writes = new Map<Name, VariableWrite>();
+  const note = (write: VariableWrite): unknown => writes.set(write.name, write);
   walk(statements, (node) => {
     if (node.kind === "def") note({ name: node.target, how: "def", value: node.value });
     else if (node.kind === "function") for (const { name } of node.parameters) note({ name, how: "parameter" });

@@ -3,10 +3,10 @@
 import { didYouMean } from "@bk/diagnostics";
 import { standardGlobals } from "../library/standard-globals.ts";
 import type { Binding } from "../syntax/ast.ts";
-import type { LintedFile, Variable, Write } from "./linted-file.ts";
+import type { LintedFile, Variable, VariableWrite } from "./linted-file.ts";
 
 export function checkNames(file: LintedFile): void {
-  const globals = new Map<string, Write>();
+  const globals = new Map<string, VariableWrite>();
   for (const [{ scope, name }, { writes }] of file.variables) {
     if (scope === "global" && writes.length > 0) globals.set(name, writes[0]);
   }
@@ -44,13 +44,13 @@ function checkShadowing(
   file: LintedFile,
   { name, scope }: Binding,
   { writes }: Variable,
-  globals: ReadonlyMap<string, Write>,
+  globals: ReadonlyMap<string, VariableWrite>,
 ): void {
   if (name === "_") return;
   const [first] = writes;
-  const describe = ({ how, name }: Write): string =>
+  const describe = ({ how, name }: VariableWrite): string =>
     `the ${how === "load" ? "load" : "definition"} on line ${file.source.place(name).line}`;
-  const hides = (write: Write, what: string): void =>
+  const hides = (write: VariableWrite, what: string): void =>
     file.report("shadowed-name", write.name, `\`${name}\` hides ${what}`);
   const global = scope === "local" ? globals.get(name) : undefined;
   if (global) hides(first, describe(global));

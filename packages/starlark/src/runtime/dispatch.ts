@@ -1,7 +1,7 @@
 // Calls and attribute accesses, for generated code. Each site remembers how it was last resolved.
 
 import { Callable, call, declaredCallee, entryOf } from "../calls/callable.ts";
-import type { Entry, Shape } from "../calls/shape.ts";
+import type { CallShape, EntryPoint } from "../calls/shape.ts";
 import { at, state } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import { Dict } from "../values/dict.ts";
@@ -72,14 +72,14 @@ export function setAttribute(value: Value, object: Value, name: string, site: nu
   else fail(`cannot assign to the attribute \`${name}\` of a value of type \`${typeName(object)}\``);
 }
 
-export function entry(callee: Value, shape: Shape, site: number): Entry {
-  if (callee instanceof Callable && callee.lastShape === shape) return callee.lastEntry as Entry;
+export function entry(callee: Value, shape: CallShape, site: number): EntryPoint {
+  if (callee instanceof Callable && callee.lastShape === shape) return callee.lastEntry as EntryPoint;
   at(site);
   return entryOf(callee, shape);
 }
 
 /** As `entry`, without generating code: for a call that is made only once. */
-export function singleCall(callee: Value, { positional, names }: Shape, site: number): (values: Value[]) => Value {
+export function singleCall(callee: Value, { positional, names }: CallShape, site: number): (values: Value[]) => Value {
   at(site);
   const bound = callee instanceof BoundMethod ? callee : undefined;
   const declared = bound?.method ?? declaredCallee(callee);
@@ -96,19 +96,19 @@ export function singleCall(callee: Value, { positional, names }: Shape, site: nu
 export class MethodSite {
   /** The last type seen here that declares the method, and its entry. Generated code looks here first. */
   owner: TypeInfo | null = null;
-  entry: Entry | undefined = undefined;
+  entry: EntryPoint | undefined = undefined;
 
   constructor(
     readonly attribute: AttributeSite,
-    readonly shape: Shape,
+    readonly shape: CallShape,
     readonly site: number,
   ) {}
 }
 
 /** The entry for `object.name(…)`, which takes `object` after the site. */
-export function method(object: Value, cache: MethodSite): Entry {
+export function method(object: Value, cache: MethodSite): EntryPoint {
   const owner = typeOf(object);
-  if (owner === cache.owner) return cache.entry as Entry;
+  if (owner === cache.owner) return cache.entry as EntryPoint;
   const declared = owner.methods.get(cache.attribute.name);
   if (!declared) return withoutReceiver(entry(attribute(object, cache.attribute), cache.shape, cache.site));
   at(cache.site);
@@ -118,6 +118,6 @@ export function method(object: Value, cache: MethodSite): Entry {
 }
 
 /** For an attribute that is called, but is no method. */
-export function withoutReceiver(callee: Entry): Entry {
+export function withoutReceiver(callee: EntryPoint): EntryPoint {
   return (site, _, ...values) => callee(site, ...values);
 }

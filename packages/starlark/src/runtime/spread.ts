@@ -1,8 +1,8 @@
 // Calls with `*args` or `**kwargs`, for generated code.
 
 import { Callable, call, declaredCallee } from "../calls/callable.ts";
-import { argumentNames, type Entry, EntryParts, type Shape } from "../calls/shape.ts";
-import type { Route, Signature } from "../calls/signature.ts";
+import { argumentNames, type CallShape, EntryParts, type EntryPoint } from "../calls/shape.ts";
+import type { ArgumentRoute, Signature } from "../calls/signature.ts";
 import { at } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import { Dict } from "../values/dict.ts";
@@ -20,7 +20,7 @@ const MAX_GENERATED_ARGUMENTS = 100;
 type Values = readonly Value[];
 type Unpacker = (
   site: number,
-  entry: Entry,
+  entry: EntryPoint,
   self: Value | undefined,
   positional: Values,
   named: Values,
@@ -35,8 +35,8 @@ class RememberedCall {
   constructor(
     readonly signature: Signature,
     readonly keys: Values,
-    readonly shape: Shape,
-    private readonly route: Route,
+    readonly shape: CallShape,
+    private readonly route: ArgumentRoute,
   ) {}
 
   run(site: number, callee: Callable, self: Value | undefined, positional: Values, named: Values, more: Values): Value {
@@ -64,7 +64,7 @@ export class SpreadSite {
 
   constructor(
     /** Of the arguments that are written out. */
-    readonly shape: Shape,
+    readonly shape: CallShape,
     readonly site: number,
   ) {}
 

@@ -1,7 +1,7 @@
 // Calls in the suspendable form of generated code. Each gives the result, or the steps that lead to it.
 
 import { Callable, call, entryOf } from "../calls/callable.ts";
-import type { Shape } from "../calls/shape.ts";
+import type { CallShape } from "../calls/shape.ts";
 import { at, isSteps, type Steps } from "../calls/thread.ts";
 import { Dict } from "../values/dict.ts";
 import { isObject, typeOf, type Value } from "../values/object.ts";
@@ -9,7 +9,7 @@ import { concatArrays } from "../values/sequences.ts";
 import { type AttributeSite, attribute } from "./dispatch.ts";
 import { type callSpread, namedArguments } from "./spread.ts";
 
-export function beginCall(callee: Value, shape: Shape, site: number, values: Value[]): Value | Steps {
+export function beginCall(callee: Value, shape: CallShape, site: number, values: Value[]): Value | Steps {
   at(site);
   if (isObject(callee) && callee.beginCall) {
     return callee.beginCall(values.slice(0, shape.positional), new Dict(shape.names, values.slice(shape.positional)));
@@ -20,7 +20,7 @@ export function beginCall(callee: Value, shape: Shape, site: number, values: Val
 export function beginMethod(
   object: Value,
   name: AttributeSite,
-  shape: Shape,
+  shape: CallShape,
   site: number,
   values: Value[],
 ): Value | Steps {

@@ -11,7 +11,7 @@ export interface Quoting {
   readonly form: "string" | "bytes" | "fstring";
 }
 
-export interface Piece {
+export interface LiteralPiece {
   /** For bytes, one character for each byte. */
   readonly text: string;
   readonly end: number;
@@ -25,7 +25,7 @@ const SIMPLE_ESCAPES = new Map(
   Object.entries({ a: "\x07", b: "\b", f: "\f", n: "\n", r: "\r", t: "\t", v: "\v", "\\": "\\", "\n": "" }),
 );
 
-export function readPiece(source: Source, from: number, quoting: Quoting): Piece {
+export function readPiece(source: Source, from: number, quoting: Quoting): LiteralPiece {
   const { text } = source;
   const { quote, form } = quoting;
   let value = "";

@@ -1,6 +1,6 @@
 // The one declaration of a type written in TypeScript: its name, methods, properties and constructor.
 
-import { Builtin, type FunctionDeclaration, type Result } from "../calls/builtin.ts";
+import { Builtin, type BuiltinResult, type FunctionDeclaration } from "../calls/builtin.ts";
 import { type Callable, FUNCTION_INFO } from "../calls/callable.ts";
 import type { Args, Params } from "../calls/params.ts";
 import type { Thread } from "../calls/thread.ts";
@@ -49,7 +49,7 @@ export class NativeType<T extends Value = Value> extends Type<T> implements Type
 
   method<P extends Params = NoParams>(
     declaration: FunctionDeclaration<P>,
-    implementation: (self: T, args: Args<P>, thread: Thread) => Result,
+    implementation: (self: T, args: Args<P>, thread: Thread) => BuiltinResult,
   ): this {
     this.methods.set(declaration.name, new Builtin(declaration, implementation, true));
     return this;
@@ -73,7 +73,7 @@ export class NativeType<T extends Value = Value> extends Type<T> implements Type
   /** Makes the type callable, as `list` is. */
   callable<P extends Params = NoParams>(
     declaration: { readonly doc?: string; readonly params?: P },
-    implementation: (args: Args<P>, thread: Thread) => Result,
+    implementation: (args: Args<P>, thread: Thread) => BuiltinResult,
   ): this {
     this.construct = new Builtin({ doc: "", ...declaration, name: this.name, returns: this }, implementation);
     return this;

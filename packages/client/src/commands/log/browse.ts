@@ -7,7 +7,7 @@ import { printLine, printNote } from "../../console/stdio.ts";
 import { OpenLog, parseJson } from "../../log/open-log.ts";
 import { listLogs, logPositional, logSelectionFlags, selectLog } from "../../log/select.ts";
 import { nameOf, stateOf, stepsOf } from "../../log/steps.ts";
-import { formatFlag, formatRows, printLines, type Row } from "../../log/table.ts";
+import { formatFlag, formatRows, printLines, type TableRow } from "../../log/table.ts";
 import { defineLocalCommand } from "../local-command.ts";
 
 const DEFAULT_LISTED = 20;
@@ -84,7 +84,7 @@ export const cmdCommand = defineLocalCommand(
 );
 
 /** Only the first and the last lines are parsed. */
-function describeLog(path: string): Row {
+function describeLog(path: string): TableRow {
   try {
     const log = new OpenLog(path, { isQuiet: true });
     let [first, beforeLast, last] = ["", "", ""];
@@ -105,7 +105,14 @@ function describeLog(path: string): Row {
   }
 }
 
-function readableLog({ recent, started, duration_ms: duration, exit_code: exitCode, trace_id, command }: Row): string {
+function readableLog({
+  recent,
+  started,
+  duration_ms: duration,
+  exit_code: exitCode,
+  trace_id,
+  command,
+}: TableRow): string {
   const result = exitCode === undefined ? "no result" : exitCode === 0 ? "ok" : `exit ${exitCode}`;
   // Swedish dates are ISO dates, and this one is in the local time zone.
   const time = started ? new Date(started).toLocaleString("sv") : "";

@@ -5,7 +5,7 @@ import { printLine, write } from "../../console/stdio.ts";
 import { markdownOf } from "../../log/markdown.ts";
 import { OpenLog } from "../../log/open-log.ts";
 import { logPositional, logSelectionFlags, selectLog } from "../../log/select.ts";
-import { describeCounts, type Summary, summarize } from "../../log/summary.ts";
+import { type CommandSummary, describeCounts, summarize } from "../../log/summary.ts";
 import { printLines } from "../../log/table.ts";
 import { defineLocalCommand } from "../local-command.ts";
 
@@ -30,7 +30,7 @@ export const summaryCommand = defineLocalCommand(
   },
 );
 
-function readableLines(summary: Summary): string[] {
+function readableLines(summary: CommandSummary): string[] {
   const { commands, materialized, tests } = summary;
   const duration = (microseconds: number): string => formatDuration(microseconds / 1000);
   const chain = summary.critical_path.filter(({ kind }) => kind === "action");

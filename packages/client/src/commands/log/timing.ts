@@ -10,8 +10,8 @@ import { chromeTrace } from "../../log/chrome-trace.ts";
 import { CriticalPath, type PathEntry } from "../../log/critical-path.ts";
 import { OpenLog } from "../../log/open-log.ts";
 import { logPositional, logSelectionFlags, selectLog } from "../../log/select.ts";
-import { isQueued, nameOf, type Step, stepsOf, workOf } from "../../log/steps.ts";
-import { formatFlag, formatRows, printLines, type Row } from "../../log/table.ts";
+import { isQueued, type LogStep, nameOf, stepsOf, workOf } from "../../log/steps.ts";
+import { formatFlag, formatRows, printLines, type TableRow } from "../../log/table.ts";
 import { timelinePage } from "../../log/timeline.ts";
 import { findScope } from "../../project.ts";
 import { defineLocalCommand } from "../local-command.ts";
@@ -59,14 +59,14 @@ export const whatUpCommand = defineLocalCommand(
   },
   (options) => {
     const log = new OpenLog(selectLog(options));
-    const open: Step[] = [];
+    const open: LogStep[] = [];
     for (const step of stepsOf(log.records(), { until: options.after })) {
       if (!step.ended && !step.began.Command) open.push(step);
     }
     if (open.length === 0) printNote("Nothing was going on.");
-    const waits = ({ stages }: Step): boolean => stages.length > 0 && isQueued(stages[stages.length - 1]);
+    const waits = ({ stages }: LogStep): boolean => stages.length > 0 && isQueued(stages[stages.length - 1]);
     const running = open.filter((step) => !waits(step));
-    const elapsed = (step: Step): string => formatDuration(step.end - workOf(step).start);
+    const elapsed = (step: LogStep): string => formatDuration(step.end - workOf(step).start);
     printLines(running.map((step) => `${elapsed(step).padStart(6)}  ${nameOf(step)}`));
     printLines(open.filter(waits).map((step) => `queued  ${nameOf(step)}`));
   },
@@ -111,7 +111,7 @@ export const viewCommand = defineLocalCommand(
   },
 );
 
-function pathRow({ kind, name, action, start, end }: PathEntry): Row {
+function pathRow({ kind, name, action, start, end }: PathEntry): TableRow {
   const duration = Math.round((end - start) * 1000);
   return {
     kind,

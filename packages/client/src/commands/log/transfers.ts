@@ -6,10 +6,10 @@ import { printNote } from "../../console/stdio.ts";
 import { OpenLog } from "../../log/open-log.ts";
 import { logPositional, logSelectionFlags, selectLog } from "../../log/select.ts";
 import { executionOf, isRemote, stateOf, stepsOf } from "../../log/steps.ts";
-import { formatFlag, formatRows, printLines, type Row } from "../../log/table.ts";
+import { formatFlag, formatRows, printLines, type TableRow } from "../../log/table.ts";
 import { defineLocalCommand } from "../local-command.ts";
 
-type Sized = Row & { file_count: number; total_bytes: number };
+type Sized = TableRow & { file_count: number; total_bytes: number };
 
 export const whatMaterializedCommand = defineLocalCommand(
   {
@@ -77,7 +77,7 @@ export const whatUploadedCommand = defineLocalCommand(
     const log = new OpenLog(selectLog(options));
     printNote(`Showing the uploads of: ${log.commandLine}`);
     const total = { digests: 0, bytes: 0 };
-    function* rows(): Generator<Row> {
+    function* rows(): Generator<TableRow> {
       for (const { began, ended } of stepsOf(log.records())) {
         if (!began.ReUpload || !ended?.ReUpload) continue;
         const { digests_uploaded, bytes_uploaded } = ended.ReUpload;

@@ -6,7 +6,7 @@ import { countOf, ExitCode, type OptionsOf } from "@bk/protocol";
 import type { starlarkLint } from "@bk/protocol/commands/starlark.ts";
 import { BUILD_FILE_DIALECT, FULL_DIALECT, type Globals, type Parameter, type Value } from "@bk/starlark";
 import { Linter } from "@bk/starlark/lint/lint.ts";
-import type { Check, Surroundings } from "@bk/starlark/lint/linted-file.ts";
+import type { Check, NamesAround } from "@bk/starlark/lint/linted-file.ts";
 import { RuleValue } from "../../loading/globals/rule.ts";
 import type { SourceFile } from "../../loading/modules/interpreter.ts";
 import { type CellPath, parentPath } from "../../project/paths.ts";
@@ -75,7 +75,7 @@ async function surroundingsOf(
   { workspace: { loader }, ctx }: CommandContext,
   file: Pick<SourceFile, "path" | "kind">,
   loads: readonly string[],
-): Promise<Surroundings> {
+): Promise<NamesAround> {
   const directory = { cell: file.path.cell, path: parentPath(file.path.path) };
   const modules = new Map<string, Globals | string>();
   for (const written of loads) {

@@ -3,7 +3,7 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { UserError } from "@bk/diagnostics";
-import type { Program } from "@bk/protocol/commands/run.ts";
+import type { ProgramToRun } from "@bk/protocol/commands/run.ts";
 import type { Command } from "../../analysis/action.ts";
 import type { Test } from "../../analysis/tests.ts";
 import type { TestExit } from "../../execution/actions/testing/passes.ts";
@@ -32,7 +32,7 @@ export async function debugProgram(
   options: TestOptions,
   targets: readonly SelectedTarget[],
   under: RunUnder | undefined,
-): Promise<Program | undefined> {
+): Promise<ProgramToRun | undefined> {
   const { workspace, ctx, invocation } = context;
   const { root, executor } = workspace;
   const settings = parseSettings(options.trailing);

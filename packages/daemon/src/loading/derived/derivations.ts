@@ -1,7 +1,7 @@
 // Asks the ecosystems for the targets of imported workspaces: one survey for each workspace, then a list for each package.
 
 import { isDeepStrictEqual } from "node:util";
-import type { DerivedTarget, Ecosystem, Workspace } from "@bk/ecosystems/importing.ts";
+import type { DerivedTarget, Ecosystem, WorkspaceInputs } from "@bk/ecosystems/importing.ts";
 import type { BuildGraph, Ctx } from "../../events/invocation.ts";
 import type { Family } from "../../graph/index.ts";
 import { type ImportedWorkspace, nameOfImport } from "../../project/imports.ts";
@@ -60,13 +60,13 @@ export class Derivations {
     return { rules, targets: await (await load()).derive(pkg.path, survey, this.lend(ctx, imported)) };
   }
 
-  private requireManifest(ctx: Ctx, { name, manifests }: Ecosystem, { directory, text }: Workspace): void {
+  private requireManifest(ctx: Ctx, { name, manifests }: Ecosystem, { directory, text }: WorkspaceInputs): void {
     if (manifests.some((manifest) => text(joinPath(directory, manifest)) !== undefined)) return;
     const problem = `but there is no \`${joinPath(directory, manifests[0])}\``;
     throw this.setup.project.invalidRootValue(ctx, "import", name, problem);
   }
 
-  private lend(ctx: Ctx, imported: ImportedWorkspace): Workspace {
+  private lend(ctx: Ctx, imported: ImportedWorkspace): WorkspaceInputs {
     const { setup } = this;
     return {
       ...graphInputs(ctx, setup, imported.directory),

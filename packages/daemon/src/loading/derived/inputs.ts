@@ -1,7 +1,7 @@
 // What an ecosystem reads, as nodes of the graph.
 
 import { dirname, isAbsolute, resolve } from "node:path";
-import type { DirectoryEntry, Inputs } from "@bk/ecosystems/importing.ts";
+import type { Inputs, ListedEntry } from "@bk/ecosystems/importing.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import type { Files } from "../../files/index.ts";
 import type { Node } from "../../graph/index.ts";
@@ -40,8 +40,7 @@ export function graphInputs(
     isFile: (path) => read(files.kind(onDisk(path))) === "file",
     list: (directory) =>
       read(files.listing(onDisk(directory)))?.filter(
-        (entry): entry is DirectoryEntry =>
-          entry.name !== ".git" && entry.kind !== "special" && entry.kind !== "misnamed",
+        (entry): entry is ListedEntry => entry.name !== ".git" && entry.kind !== "special" && entry.kind !== "misnamed",
       ),
     textsAbove: (name) => {
       const found = [];

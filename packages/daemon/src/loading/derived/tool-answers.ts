@@ -9,7 +9,7 @@ import { execFile } from "node:child_process";
 import { hash } from "node:crypto";
 import { join } from "node:path";
 import { TransientUserError, UserError } from "@bk/diagnostics";
-import type { Inputs, ToolResult, Tools } from "@bk/ecosystems/importing.ts";
+import type { Inputs, ToolResult, ToolRunner } from "@bk/ecosystems/importing.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { secrets } from "../../events/secrets.ts";
 import type { Digest } from "../../files/digest.ts";
@@ -42,7 +42,7 @@ export async function remember<Answer>(
   setup: ToolSetup,
   workspace: ImportedWorkspace,
   question: string,
-  ask: (tools: Tools) => Promise<Answer>,
+  ask: (tools: ToolRunner) => Promise<Answer>,
 ): Promise<Answer> {
   const { store } = setup;
   const table = store.table("tool-answers-1");
@@ -80,7 +80,7 @@ async function askUndisturbed<Answer>(
   ctx: Ctx,
   setup: ToolSetup,
   workspace: ImportedWorkspace,
-  ask: (tools: Tools) => Promise<Answer>,
+  ask: (tools: ToolRunner) => Promise<Answer>,
 ): Promise<[Read[], Answer]> {
   for (let run = 1; ; run++) {
     const startedAt = Date.now();

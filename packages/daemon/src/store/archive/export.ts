@@ -14,7 +14,7 @@ import {
 import { basename, dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
-import type { Transfer } from "@bk/protocol/offline.ts";
+import type { CacheTransfer } from "@bk/protocol/offline.ts";
 import { type Header, pack } from "tar-stream";
 import { type Digest, digestHash, digestOf, digestOfFile, digestSize } from "../../files/digest.ts";
 import { explainFailure, lstatIfPresent, namesIn, removePath, statIfPresent, unlessAbsent } from "../../files/disk.ts";
@@ -41,7 +41,7 @@ export interface ExportScope {
 
 type Member = readonly [header: Partial<Header> & { name: string }, body?: Buffer | { readonly path: string }];
 
-export async function exportCache(store: Store, path: string, scope: ExportScope): Promise<Transfer> {
+export async function exportCache(store: Store, path: string, scope: ExportScope): Promise<CacheTransfer> {
   const counts = { entries: 0, blobs: 0, gitCells: 0 };
   // A file is replaced only by a whole archive. A pipe or a link is written through.
   const staging = (lstatIfPresent(path)?.isFile() ?? true) ? `${path}.${randomUUID()}` : undefined;
@@ -72,7 +72,7 @@ export async function exportCache(store: Store, path: string, scope: ExportScope
 async function* members(
   store: Store,
   { since, project }: ExportScope,
-  counts: Record<keyof Transfer, number>,
+  counts: Record<keyof CacheTransfer, number>,
 ): AsyncGenerator<Member> {
   const manifest: ArchiveManifest = { version: ARCHIVE_VERSION, store: FORMAT_FOLDER };
   yield [{ name: MANIFEST_NAME }, Buffer.from(JSON.stringify(manifest))];

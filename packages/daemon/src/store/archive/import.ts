@@ -7,7 +7,7 @@ import { buffer } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
 import { DiagnosticError, UserError } from "@bk/diagnostics";
-import type { Transfer } from "@bk/protocol/offline.ts";
+import type { CacheTransfer } from "@bk/protocol/offline.ts";
 import { extract, type Header } from "tar-stream";
 import { type Digest, digestOf, digestOfFile } from "../../files/digest.ts";
 import { errorCode, explainFailure, lstatIfPresent, removePath } from "../../files/disk.ts";
@@ -27,7 +27,7 @@ const ADD_ENTRY = `INSERT INTO entries VALUES (?, ?, ?)
 
 type Body = AsyncIterable<Buffer>;
 
-export async function importCache(store: Store, path: string): Promise<Transfer> {
+export async function importCache(store: Store, path: string): Promise<CacheTransfer> {
   const importer = new Importer(store, path);
   const file = createReadStream(path);
   const archive = extract();
@@ -74,7 +74,7 @@ class Importer {
     } else throw this.damaged(`it has the unknown member \`${name}\``);
   }
 
-  finish(): Transfer {
+  finish(): CacheTransfer {
     if (!this.hasManifest) throw this.notAnArchive();
     if (!this.hasEnd) throw this.damaged("it is cut short");
     for (const [target, path] of this.links) symlinkSync(target, path);

@@ -8,16 +8,16 @@ import type { DownloadContext } from "../../hooks.ts";
 import { findMavenProgram, mavenHomeOf, mavenUserFiles } from "../user-files.ts";
 
 /** An element, whose texts have their `${…}` replaced. */
-export class Setting {
+export class SettingsElement {
   constructor(
     private readonly element: XmlElement,
     private readonly expand: (text: string) => string,
   ) {}
 
-  all(...path: readonly string[]): Setting[] {
+  all(...path: readonly string[]): SettingsElement[] {
     const [name, ...rest] = path;
     if (name === undefined) return [this];
-    return childrenOf(this.element, name).flatMap((child) => new Setting(child, this.expand).all(...rest));
+    return childrenOf(this.element, name).flatMap((child) => new SettingsElement(child, this.expand).all(...rest));
   }
 
   /** Empty if there is no such element. */
@@ -32,7 +32,7 @@ export class Setting {
 
 export class MavenSettings {
   /** The user's, then the installation's. */
-  private readonly files: readonly Setting[];
+  private readonly files: readonly SettingsElement[];
   private readonly securityPath: string;
   private readonly expand: (text: string) => string;
 
@@ -49,12 +49,12 @@ export class MavenSettings {
     this.files = paths.flatMap((path) => (path && this.read(path)) || []);
   }
 
-  all(...path: readonly string[]): Setting[] {
+  all(...path: readonly string[]): SettingsElement[] {
     return this.files.flatMap((file) => file.all(...path));
   }
 
   /** Such as `mirrors`, `mirror`. The user's entry hides the installation's of the same id. */
-  entries(list: string, item: string): Setting[] {
+  entries(list: string, item: string): SettingsElement[] {
     const [first = [], second = []] = this.files.map((file) => file.all(list, item));
     return [...first, ...second.filter((entry) => !first.some((own) => own.text("id") === entry.text("id")))];
   }
@@ -66,12 +66,12 @@ export class MavenSettings {
     return (relocation ? this.read(relocation) : security)?.text("master") ?? "";
   }
 
-  private read(path: string): Setting | undefined {
+  private read(path: string): SettingsElement | undefined {
     const bytes = this.context.readFile(path);
     if (!bytes) return undefined;
     try {
       // Maven allows text before the declaration, and entities of HTML.
-      return new Setting(parseXml(decodeXml(bytes).replace(/<\?xml\s[^>]*>/, "")), this.expand);
+      return new SettingsElement(parseXml(decodeXml(bytes).replace(/<\?xml\s[^>]*>/, "")), this.expand);
     } catch (error) {
       const place = error instanceof XmlError ? { file: path, line: error.line, column: error.column } : undefined;
       throw new TransientUserError(`${path} is not well-formed XML`, { place });
@@ -88,7 +88,7 @@ const MASTER_KEY = "settings.security";
 const SALT_LENGTH = 8;
 
 /** Of a server or a proxy. */
-export function passwordOf(entry: Setting, settings: MavenSettings): string {
+export function passwordOf(entry: SettingsElement, settings: MavenSettings): string {
   const written = entry.text("password");
   if (!ENCRYPTED.test(written)) return written;
   try {

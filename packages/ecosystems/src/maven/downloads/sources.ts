@@ -5,7 +5,7 @@ import { basicAuthorization, type DownloadSource, type SourceProxy } from "@bk/n
 import { addressOf } from "@bk/network/proxies.ts";
 import type { DownloadContext } from "../../hooks.ts";
 import type { MavenRepository } from "./repositories.ts";
-import { MavenSettings, passwordOf, type Setting } from "./settings.ts";
+import { MavenSettings, passwordOf, type SettingsElement } from "./settings.ts";
 
 /** In the order to try them. A string says why a repository cannot be used. */
 export function* mavenSources(
@@ -16,7 +16,7 @@ export function* mavenSources(
   const settings = new MavenSettings(context);
   const mirrors = settings.entries("mirrors", "mirror").filter(hasUsualLayout);
   const proxies = proxiesOf(settings);
-  const tried = new Set<Setting>();
+  const tried = new Set<SettingsElement>();
   for (const declared of repositories) {
     const repository = { id: declared.id, url: addressInProfile(settings, declared.id) || declared.url };
     const mirror = mirrorOf(repository, mirrors);
@@ -46,11 +46,11 @@ function addressInProfile(settings: MavenSettings, id: string): string | undefin
 }
 
 /** A mirror may be for other kinds of repository alone, such as Eclipse's `p2`. */
-function hasUsualLayout(mirror: Setting): boolean {
+function hasUsualLayout(mirror: SettingsElement): boolean {
   return isMirrored({ id: "default", url: "" }, mirror.text("mirrorOfLayouts") || "*");
 }
 
-function mirrorOf(repository: MavenRepository, mirrors: readonly Setting[]): Setting | undefined {
+function mirrorOf(repository: MavenRepository, mirrors: readonly SettingsElement[]): SettingsElement | undefined {
   return (
     mirrors.find((mirror) => repository.id !== "" && mirror.text("mirrorOf") === repository.id) ??
     mirrors.find((mirror) => isMirrored(repository, mirror.text("mirrorOf")))
@@ -80,7 +80,7 @@ function headersFor(id: string, settings: MavenSettings): Record<string, string>
   };
 }
 
-function loginOf(entry: Setting, settings: MavenSettings): { authorization?: string } {
+function loginOf(entry: SettingsElement, settings: MavenSettings): { authorization?: string } {
   const user = entry.text("username");
   return user === "" ? {} : basicAuthorization(`${user}:${passwordOf(entry, settings)}`);
 }

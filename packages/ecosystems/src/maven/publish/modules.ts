@@ -58,7 +58,7 @@ export function buildTargets(patterns: readonly string[], flags: readonly string
 }
 
 /** All that shares a group, a name and a version. */
-export interface Module {
+export interface MavenModule {
   /** Those of the POM. */
   readonly coordinates: Coordinates;
   readonly pom: string;
@@ -67,7 +67,7 @@ export interface Module {
 
 type Member = readonly [Coordinates, BuiltTarget];
 
-export function modulesOf(targets: readonly BuiltTarget[]): Module[] {
+export function modulesOf(targets: readonly BuiltTarget[]): MavenModule[] {
   const groups = new Map<string, Member[]>();
   for (const target of targets) {
     const coordinates = readMavenCoords(target.coordinates, target.label, target.file ? target.kind : "pom");
@@ -94,7 +94,7 @@ function readMavenCoords(text: string, label: string, usualExtension: string): C
   );
 }
 
-function moduleOf(members: readonly Member[]): Module {
+function moduleOf(members: readonly Member[]): MavenModule {
   const owners = new Map<string, string>();
   const files: [Coordinates, string][] = [];
   const add = (coordinates: Coordinates, label: string, path: string | null): void => {

@@ -5,10 +5,10 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { UserError } from "@bk/diagnostics";
-import type { Client } from "../../hooks.ts";
+import type { CommandHost } from "../../hooks.ts";
 import { withMaven } from "../bridge.ts";
 import { fileNameOf, forMaven, formatCoordinates } from "../coordinates.ts";
-import { buildTargets, type Module, modulesOf } from "./modules.ts";
+import { buildTargets, type MavenModule, modulesOf } from "./modules.ts";
 
 export interface PublishOptions {
   readonly args: readonly string[];
@@ -23,7 +23,7 @@ const DEFAULT_FOLDER = ".out/maven";
 const DEFAULT_SERVER = "publish";
 
 export async function publish(
-  client: Client,
+  client: CommandHost,
   { args, trailing, isolationDir, repo, server, dryRun }: PublishOptions,
 ): Promise<number> {
   const root = client.projectRoot();
@@ -58,7 +58,7 @@ export async function publish(
   return 0;
 }
 
-function repositoryUrl(client: Client, written: string): string {
+function repositoryUrl(client: CommandHost, written: string): string {
   if (!/^(file:|[a-z][\w+.-]*:\/\/)/i.test(written))
     return pathToFileURL(resolve(client.workingDirectory(), written)).href;
   // The address is not repeated, since it may hold a password.
@@ -81,7 +81,7 @@ function plainLink(folder: string, scratch: string): string {
 }
 
 /** Copies the files, which another build could change. Returns coordinates and paths in turn. */
-function stage({ coordinates, files, pom }: Module, folder: string): string[] {
+function stage({ coordinates, files, pom }: MavenModule, folder: string): string[] {
   fs.mkdirSync(folder);
   for (const [each, path] of files) fs.copyFileSync(path, join(folder, fileNameOf(each)));
   fs.writeFileSync(join(folder, fileNameOf(coordinates)), pom);

@@ -5,7 +5,7 @@ import { join, resolve } from "node:path";
 import { TransientUserError } from "@bk/diagnostics";
 import { basicAuthorization } from "@bk/network/download-source.ts";
 import { NetworkFailure } from "@bk/network/failure.ts";
-import type { Environment } from "@bk/network/proxies.ts";
+import type { ProcessEnv } from "@bk/network/proxies.ts";
 import { explainFailure, isAbsence, unlessAbsent } from "../../../files/disk.ts";
 
 export interface Login {
@@ -78,7 +78,7 @@ const MAX_TOKEN_BYTES = 1024 * 1024;
 const DOCKER_HUB = /^(registry-1\.|index\.)?docker\.io$/;
 
 /** The `Authorization` that `docker login` has stored for a registry. */
-export function storedLogin(url: URL, { DOCKER_CONFIG, HOME }: Environment, cwd: string): string | undefined {
+export function storedLogin(url: URL, { DOCKER_CONFIG, HOME }: ProcessEnv, cwd: string): string | undefined {
   if (!DOCKER_CONFIG && !HOME) return undefined;
   const path = resolve(cwd, DOCKER_CONFIG || join(HOME ?? "", ".docker"), "config.json");
   let auths: Record<string, { auth?: string; username?: string; password?: string } | null>;

@@ -13,7 +13,7 @@ import { contextTrusting, readAuthorities } from "@bk/network/authorities.ts";
 import { send } from "@bk/network/connection.ts";
 import { basicAuthorization } from "@bk/network/download-source.ts";
 import { isWorthRetrying, NetworkFailure } from "@bk/network/failure.ts";
-import { type Environment, type ProxyServer, proxyFor } from "@bk/network/proxies.ts";
+import { type ProcessEnv, type ProxyServer, proxyFor } from "@bk/network/proxies.ts";
 import { errorCode, explainFailure, removePath, statIfPresent } from "../../../files/disk.ts";
 import type { Stopper } from "../../places/local/launcher.ts";
 import type { DownloadJob } from "../../places/threads/messages.ts";
@@ -36,7 +36,7 @@ interface Download {
 
 /** All that a download takes from the client. The daemon's own environment plays no part. */
 interface Client {
-  readonly env: Environment;
+  readonly env: ProcessEnv;
   readonly logins: readonly Login[];
   readonly warn: Listener["warn"];
 }

@@ -2,7 +2,7 @@
 
 import { readFileSync } from "node:fs";
 import { TransientUserError, UserError } from "@bk/diagnostics";
-import type { DownloadContext, PackageSources } from "@bk/ecosystems/hooks.ts";
+import type { DownloadContext, PackageDownloads } from "@bk/ecosystems/hooks.ts";
 import { downloadLocators, packageLocators } from "@bk/ecosystems/index.ts";
 import type { DownloadSource } from "@bk/network/download-source.ts";
 import type { DownloadAction } from "../../../analysis/action.ts";
@@ -115,7 +115,7 @@ function tryEachSource(
   });
 }
 
-function locatePackage(attempt: Attempt<DownloadAction>): Promise<PackageSources> {
+function locatePackage(attempt: Attempt<DownloadAction>): Promise<PackageDownloads> {
   const { key, url, registryPackage } = attempt.action;
   if (!registryPackage) throw new Error(`${key} is no registry's package`);
   return packageLocators[registryPackage.ecosystem](registryPackage, url, downloadContext(attempt));
