@@ -1,4 +1,4 @@
-// Writes the tables of attributes in docs/rules from the prelude's declarations. docs/prelude.md describes the markers.
+// Writes the tables of attributes in docs/rules from the prelude's declarations. docs/internals.md has the markers.
 
 import { readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
