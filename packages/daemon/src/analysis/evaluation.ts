@@ -3,7 +3,7 @@
 import { DiagnosticError } from "@bk/diagnostics";
 import type { AnalysisData } from "@bk/protocol";
 import { fail, freeze, type Value } from "@bk/starlark";
-import type { Ctx, Span } from "../events/invocation.ts";
+import type { Ctx, EventSpan } from "../events/invocation.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
 import type { ActionRegistry } from "./actions/registry.ts";
 import type { Analysis } from "./analysis.ts";
@@ -35,7 +35,7 @@ export function evaluate(services: AnalysisServices, ctx: Ctx, evaluation: Evalu
 
 class Evaluator {
   private readonly data: AnalysisData;
-  private readonly span: Span<"Analysis">;
+  private readonly span: EventSpan<"Analysis">;
   private result: Value = null;
 
   constructor(

@@ -7,7 +7,7 @@ import type { ConfiguredNode } from "../configuration/targets/node.ts";
 import { type Json, jsonObject, writeJson } from "../loading/json.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
 import type { TargetNode } from "../loading/targets/target.ts";
-import type { Environment } from "../query/environment.ts";
+import type { QueryEnvironment } from "../query/environment.ts";
 import type { ActionNode } from "../query/environments/action-view.ts";
 import { actionEnvironment } from "../query/environments/actions.ts";
 import { configuredEnvironment, universeOf, universeOfLiterals } from "../query/environments/configured.ts";
@@ -15,7 +15,7 @@ import { configuredGraph, configuredView } from "../query/environments/configure
 import { unconfiguredEnvironment } from "../query/environments/unconfigured.ts";
 import { evaluateQuery } from "../query/evaluate.ts";
 import { planQuery, type Query } from "../query/language/plan.ts";
-import type { Dialect } from "../query/language/signatures.ts";
+import type { QueryDialect } from "../query/language/signatures.ts";
 import { substitute } from "../query/language/syntax.ts";
 import { type OutputFormat, type PrintSettings, printResult, resultToJson } from "../query/print.ts";
 import { mergeResults, type QueryNode, type QueryResult, type TargetSet } from "../query/sets.ts";
@@ -84,8 +84,8 @@ export const aqueryHandler = defineHandler(aquery, (options, context) => {
 // What the three query commands share: substituting arguments, evaluating and printing.
 
 interface QueryKind<N extends QueryNode> extends Omit<PrintSettings<N>, "format" | "wanted" | "pathOf"> {
-  readonly dialect: Dialect;
-  environmentFor(query: Query): Environment<N> | Promise<Environment<N>>;
+  readonly dialect: QueryDialect;
+  environmentFor(query: Query): QueryEnvironment<N> | Promise<QueryEnvironment<N>>;
 }
 
 async function runQueries<N extends QueryNode>(

@@ -13,7 +13,7 @@ import { type ConfiguredTargets, PatternConfigurer, type PatternSettings } from 
 import type { Configuration } from "./platforms/configuration.ts";
 import { Definitions } from "./platforms/definitions.ts";
 import type { ExecutionResolution } from "./platforms/execution-platform.ts";
-import type { Needs } from "./platforms/execution-resolver.ts";
+import type { ExecutionNeeds } from "./platforms/execution-resolver.ts";
 import type { RegisteredPlatforms } from "./platforms/registered-platforms.ts";
 import type { ConfigurationServices } from "./services.ts";
 import { failWith } from "./targets/blame.ts";
@@ -79,7 +79,7 @@ export class Configurator {
   }
 
   /** Chooses an execution platform for something that is not a target. */
-  resolveExecution(ctx: Ctx, needs: Needs): ExecutionResolution | Promise<ExecutionResolution> {
+  resolveExecution(ctx: Ctx, needs: ExecutionNeeds): ExecutionResolution | Promise<ExecutionResolution> {
     return this.nodes.resolver.resolve(ctx, needs);
   }
 

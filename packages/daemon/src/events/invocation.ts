@@ -19,12 +19,12 @@ export type BuildGraph = Graph<Invocation>;
 
 /** Receives events as they happen. `time` is `performance.now()`. */
 export interface EventSink {
-  spanStart<K extends SpanKind>(span: Span<K>, data: Spans[K]["start"]): void;
-  spanEnd<K extends SpanKind>(span: Span<K>, data: Spans[K]["end"], time: number): void;
+  spanStart<K extends SpanKind>(span: EventSpan<K>, data: Spans[K]["start"]): void;
+  spanEnd<K extends SpanKind>(span: EventSpan<K>, data: Spans[K]["end"], time: number): void;
   instant<K extends InstantKind>(kind: K, data: Instants[K], parentId: number, time: number): void;
 }
 
-export class Span<K extends SpanKind = SpanKind> {
+export class EventSpan<K extends SpanKind = SpanKind> {
   /** The time for which it held the main thread: in all, and at the longest. */
   busyMs = 0;
   longestBusyMs = 0;
@@ -153,14 +153,25 @@ export class Invocation {
   }
 
   /** Starts a span. `time` is for work that a worker thread timed, on this thread's `performance.now()` scale. */
-  span<K extends SpanKind>(kind: K, data: Spans[K]["start"], parent?: Span, time = performance.now()): Span<K> {
+  span<K extends SpanKind>(
+    kind: K,
+    data: Spans[K]["start"],
+    parent?: EventSpan,
+    time = performance.now(),
+  ): EventSpan<K> {
     const id = this.nextSpanId++;
-    const span = new Span(this.sinks, kind, id, parent?.id ?? (id === COMMAND_SPAN_ID ? 0 : COMMAND_SPAN_ID), time);
+    const span = new EventSpan(
+      this.sinks,
+      kind,
+      id,
+      parent?.id ?? (id === COMMAND_SPAN_ID ? 0 : COMMAND_SPAN_ID),
+      time,
+    );
     for (const sink of this.sinks) sink.spanStart(span, data);
     return span;
   }
 
-  instant<K extends InstantKind>(kind: K, data: Instants[K], parent?: Span): void {
+  instant<K extends InstantKind>(kind: K, data: Instants[K], parent?: EventSpan): void {
     const time = performance.now();
     for (const sink of this.sinks) sink.instant(kind, data, parent?.id ?? COMMAND_SPAN_ID, time);
   }

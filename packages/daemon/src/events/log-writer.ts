@@ -13,7 +13,7 @@ import {
   type SpanKind,
   type Spans,
 } from "@bk/protocol";
-import type { EventSink, Span } from "./invocation.ts";
+import type { EventSink, EventSpan } from "./invocation.ts";
 import { encodeLines, LogFile } from "./log-file.ts";
 import type { Secrets } from "./secrets.ts";
 
@@ -49,11 +49,11 @@ export class LogWriter implements EventSink {
     this.followers.add((lines) => write(encodeLines(lines, path)));
   }
 
-  spanStart<K extends SpanKind>(span: Span<K>, data: Spans[K]["start"]): void {
+  spanStart<K extends SpanKind>(span: EventSpan<K>, data: Spans[K]["start"]): void {
     this.addEvent(span.startTime, span.id, span.parentId, { SpanStart: { data: { [span.kind]: data } } });
   }
 
-  spanEnd<K extends SpanKind>(span: Span<K>, data: Spans[K]["end"], time: number): void {
+  spanEnd<K extends SpanKind>(span: EventSpan<K>, data: Spans[K]["end"], time: number): void {
     const stats = { max_poll_time_us: microseconds(span.longestBusyMs), total_poll_time_us: microseconds(span.busyMs) };
     const end = { duration_us: microseconds(time - span.startTime), stats, data: { [span.kind]: data } };
     this.addEvent(time, span.id, span.parentId, { SpanEnd: end });

@@ -15,7 +15,7 @@ import {
   type Spans,
   shellQuote,
 } from "@bk/protocol";
-import type { EventSink, Span } from "./invocation.ts";
+import type { EventSink, EventSpan } from "./invocation.ts";
 import type { ProgressTracker } from "./tracker.ts";
 
 const SIGN_OF_LIFE_MS = 10_000;
@@ -38,7 +38,7 @@ export class Narrator implements EventSink {
     this.level = verbosityOf(settings);
   }
 
-  spanStart<K extends SpanKind>(span: Span<K>, data: Spans[K]["start"]): void {
+  spanStart<K extends SpanKind>(span: EventSpan<K>, data: Spans[K]["start"]): void {
     if (span.kind !== "ExecutorStage" || !this.shows("actions", 4)) return;
     const { stage } = data as Spans["ExecutorStage"]["start"];
     if ("Local" in stage && "Execute" in stage.Local.stage) {
@@ -46,7 +46,7 @@ export class Narrator implements EventSink {
     }
   }
 
-  spanEnd<K extends SpanKind>(span: Span<K>, data: Spans[K]["end"], time: number): void {
+  spanEnd<K extends SpanKind>(span: EventSpan<K>, data: Spans[K]["end"], time: number): void {
     if (span.kind === "Command") this.summarize(data as Spans["Command"]["end"]);
     if (span.kind !== "ActionExecution") return;
     const action = data as ActionEndData;

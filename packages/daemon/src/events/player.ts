@@ -10,7 +10,7 @@ import {
   timeOf,
 } from "@bk/protocol";
 import type { LogPlayer } from "@bk/protocol/offline.ts";
-import { type EventSink, Span } from "./invocation.ts";
+import { type EventSink, EventSpan } from "./invocation.ts";
 import { Narrator } from "./narrator.ts";
 import { ProgressTracker } from "./tracker.ts";
 
@@ -30,7 +30,7 @@ export class Player implements LogPlayer {
     const [[kind, data] = []] = Object.entries((start ?? end ?? instant)?.data ?? {});
     if (kind === undefined) return;
     const startTime = time - (end?.duration_us ?? 0) / 1000;
-    const span = new Span(this.sinks, kind as SpanKind, event.span_id, event.parent_id, startTime);
+    const span = new EventSpan(this.sinks, kind as SpanKind, event.span_id, event.parent_id, startTime);
     // The types cannot say that the data is that of its own kind.
     if (start) for (const sink of this.sinks) sink.spanStart(span, data as Spans[SpanKind]["start"]);
     else if (end) span.end(data as Spans[SpanKind]["end"], time);

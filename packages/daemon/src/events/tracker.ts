@@ -18,7 +18,7 @@ import {
   type SpanKind,
   type Spans,
 } from "@bk/protocol";
-import type { EventSink, Span } from "./invocation.ts";
+import type { EventSink, EventSpan } from "./invocation.ts";
 
 const MAX_LISTED = 16;
 
@@ -61,7 +61,7 @@ export class ProgressTracker implements EventSink {
     return this.now() - this.startTime;
   }
 
-  spanStart<K extends SpanKind>(span: Span<K>, data: Spans[K]["start"]): void {
+  spanStart<K extends SpanKind>(span: EventSpan<K>, data: Spans[K]["start"]): void {
     if (DESCRIBE[span.kind]) {
       this.open.set(span.id, { kind: span.kind, data, since: span.startTime, queuedIn: undefined });
     } else if (span.kind === "ExecutorStage") {
@@ -72,7 +72,7 @@ export class ProgressTracker implements EventSink {
     }
   }
 
-  spanEnd<K extends SpanKind>(span: Span<K>, data: Spans[K]["end"], time: number): void {
+  spanEnd<K extends SpanKind>(span: EventSpan<K>, data: Spans[K]["end"], time: number): void {
     this.open.delete(span.id);
     if (span.kind === "Load") this.counts.loaded++;
     else if (span.kind === "Analysis") this.counts.analysed++;

@@ -1,10 +1,10 @@
 // The files of Eclipse's projects: one for the root, and one for each module.
 
 import { isWithin, joinPath, pathBelow } from "../project/paths.ts";
-import { type JavaProject, levelName, type Module, type ModuleDependency, type Root } from "./java/model.ts";
+import { type JavaModule, type JavaProject, levelName, type ModuleDependency, type ModuleRoot } from "./java/model.ts";
 import { UniqueNames } from "./java/names.ts";
 import type { Generated, GeneratedFiles } from "./writing/manifest.ts";
-import { listPart, type Part, part, textPart } from "./writing/xml.ts";
+import { listPart, type OwnedElement, part, textPart } from "./writing/xml.ts";
 
 const JRE = "org.eclipse.jdt.launching.JRE_CONTAINER";
 const JDT = "org.eclipse.jdt.core";
@@ -16,7 +16,7 @@ const ENCODING: Generated = {
 
 /** A root as its project sees it. */
 interface Folder {
-  readonly root: Root;
+  readonly root: ModuleRoot;
   /** Relative to the Eclipse project. */
   readonly path: string;
   /** The folders of the root's package prefix, inside `path`. */
@@ -47,7 +47,7 @@ export function eclipseFiles({ modules }: JavaProject, buildFileNames: readonly 
   return files;
 }
 
-function projectName(rootName: string, { name, path }: Module): string {
+function projectName(rootName: string, { name, path }: JavaModule): string {
   return path === "" ? name : `${rootName}.${name}`;
 }
 
@@ -55,12 +55,12 @@ function projectName(rootName: string, { name, path }: Module): string {
  * Eclipse has no package prefixes, so such a root is linked in below the folders that it lacks. It refuses a link to
  * the project's own directory, and the project then has to stand elsewhere.
  */
-function directoryOf({ name, path, roots }: Module): string {
+function directoryOf({ name, path, roots }: JavaModule): string {
   const linksToItself = path !== "" && roots.some((root) => root.path === path && root.packagePrefix !== "");
   return linksToItself ? `.eclipse/${name}` : path;
 }
 
-function foldersOf(module: Module, directory: string): Folder[] {
+function foldersOf(module: JavaModule, directory: string): Folder[] {
   const names = new UniqueNames();
   return module.roots.map((root) => {
     const below = pathBelow(module.path, root.path);
@@ -71,10 +71,10 @@ function foldersOf(module: Module, directory: string): Folder[] {
   });
 }
 
-function linksXml(folders: readonly Folder[], directory: string): Part[] {
+function linksXml(folders: readonly Folder[], directory: string): OwnedElement[] {
   const depth = directory === "" ? 0 : directory.split("/").length;
   const top = depth === 0 ? "PROJECT_LOC" : `PARENT-${depth}-PROJECT_LOC`;
-  const link = (name: string, location: string): Part =>
+  const link = (name: string, location: string): OwnedElement =>
     part("link", {}, [textPart("name", name), textPart("type", "2"), textPart("locationURI", location)]);
   return folders
     .filter(({ isLinked }) => isLinked)
@@ -87,7 +87,7 @@ function linksXml(folders: readonly Folder[], directory: string): Part[] {
     });
 }
 
-function projectXml(name: string, isJava: boolean, links: readonly Part[]): Part {
+function projectXml(name: string, isJava: boolean, links: readonly OwnedElement[]): OwnedElement {
   const builder = part("buildCommand", {}, [textPart("name", `${JDT}.javabuilder`), part("arguments")]);
   return part("projectDescription", {}, [
     textPart("name", name),
@@ -99,7 +99,7 @@ function projectXml(name: string, isJava: boolean, links: readonly Part[]): Part
   ]);
 }
 
-function exclusionsOf({ root, prefix }: Folder, module: Module, buildFileNames: readonly string[]): string[] {
+function exclusionsOf({ root, prefix }: Folder, module: JavaModule, buildFileNames: readonly string[]): string[] {
   const inner = [...module.roots, ...module.nested]
     .filter(({ path }) => path !== root.path && isWithin(path, root.path))
     .map(({ path }) => `${pathBelow(root.path, path)}/`);
@@ -110,7 +110,7 @@ function exclusionsOf({ root, prefix }: Folder, module: Module, buildFileNames: 
   return [...inner, ...own].map((pattern) => joinPath(prefix, pattern));
 }
 
-function folderXml({ root, path }: Folder, exclusions: readonly string[]): Part {
+function folderXml({ root, path }: Folder, exclusions: readonly string[]): OwnedElement {
   const output = root.isTest ? ".ecj/test-classes" : undefined;
   return entryXml({ excluding: exclusions.join("|") || undefined, kind: "src", output, path }, [
     ...(root.kind === "generated" ? ["ignore_optional_problems", "optional"] : []),
@@ -118,13 +118,13 @@ function folderXml({ root, path }: Folder, exclusions: readonly string[]): Part 
   ]);
 }
 
-function jreXml(level: number | undefined): Part {
+function jreXml(level: number | undefined): OwnedElement {
   const environment = level && `/org.eclipse.jdt.internal.debug.ui.launcher.StandardVMType/JavaSE-${levelName(level)}`;
   return { tag: "classpathentry", attributes: { kind: "con" }, defaults: { path: `${JRE}${environment || ""}` } };
 }
 
 /** Jars are named by their path in the workspace, which starts with the root's project. */
-function dependencyXml({ on, scope, isExported }: ModuleDependency, rootName: string): Part {
+function dependencyXml({ on, scope, isExported }: ModuleDependency, rootName: string): OwnedElement {
   const exported = isExported ? "true" : undefined;
   const marks = scope === "test" ? ["test"] : [];
   if (on.kind === "module") {
@@ -137,7 +137,7 @@ function dependencyXml({ on, scope, isExported }: ModuleDependency, rootName: st
   return entryXml({ exported, kind: "lib", path: `/${rootName}/${on.jar}`, ...sources }, marks);
 }
 
-function entryXml(attributes: Part["attributes"], marks: readonly string[]): Part {
+function entryXml(attributes: OwnedElement["attributes"], marks: readonly string[]): OwnedElement {
   const list = marks.map((name) => part("attribute", { name, value: "true" }));
   return part("classpathentry", attributes, [listPart("attributes", list)]);
 }

@@ -13,11 +13,11 @@ import type { IdeServices } from "./services.ts";
 import { targetInfoFiles } from "./target-info.ts";
 import { readIfPresent, replaceFile } from "./writing/disk.ts";
 import type { JavaIde } from "./writing/manifest.ts";
-import { type Changes, ProjectFiles } from "./writing/update.ts";
+import { ProjectFiles, type UpdateCounts } from "./writing/update.ts";
 
 const DATABASE = "compile_commands.json";
 
-export interface Summary extends Changes {
+export interface Summary extends UpdateCounts {
   /** How many of each thing the project has, by the singular noun. */
   readonly counts: Readonly<Record<string, number>>;
 }

@@ -4,16 +4,16 @@ import { join } from "node:path";
 import { readListing } from "../files/disk.ts";
 import { joinPath } from "../project/paths.ts";
 import {
+  type JavaModule,
   type JavaProject,
   type Library,
   levelName,
-  type Module,
   type ModuleDependency,
-  type Root,
+  type ModuleRoot,
 } from "./java/model.ts";
 import { libraryFileName } from "./java/names.ts";
 import type { GeneratedFiles } from "./writing/manifest.ts";
-import { type Part, part } from "./writing/xml.ts";
+import { type OwnedElement, part } from "./writing/xml.ts";
 
 /** Hidden folders that `bk project` makes. They are excluded whether or not they exist yet. */
 const OWN_FOLDERS = [".out"];
@@ -21,7 +21,7 @@ const OWN_ROOT_FOLDERS = [".eclipse", ".idea", ".out", "buck-out"];
 /** Never excluded, so that generating for Eclipse changes nothing here. */
 const ECLIPSE_SETTINGS = ".settings";
 
-export function intellijFileOf(home: Module | Library): string {
+export function intellijFileOf(home: JavaModule | Library): string {
   return home.kind === "module"
     ? `.idea/modules/${home.name}.iml`
     : `.idea/libraries/${libraryFileName(home.name)}.xml`;
@@ -29,7 +29,7 @@ export function intellijFileOf(home: Module | Library): string {
 
 export function intellijFiles(root: string, { modules, libraries }: JavaProject): GeneratedFiles {
   const files: GeneratedFiles = new Map();
-  const add = (path: string, part: Part): unknown => files.set(path, { kind: "xml", root: part });
+  const add = (path: string, part: OwnedElement): unknown => files.set(path, { kind: "xml", root: part });
   for (const library of libraries) add(intellijFileOf(library), libraryXml(library));
   for (const module of modules) add(intellijFileOf(module), moduleXml(module, excludedFolders(root, module)));
   add(".idea/modules.xml", modulesXml(modules));
@@ -38,7 +38,7 @@ export function intellijFiles(root: string, { modules, libraries }: JavaProject)
 }
 
 /** In the root module every folder that holds no module or root; in the others, the hidden ones. */
-function excludedFolders(root: string, { path, nested, roots }: Module): string[] {
+function excludedFolders(root: string, { path, nested, roots }: JavaModule): string[] {
   const skipped = path === "" ? 0 : path.length + 1;
   const used = new Set([...nested, ...roots].map((each) => each.path.slice(skipped).split("/")[0]));
   const excludesAll = path === "" && !used.has("");
@@ -50,9 +50,9 @@ function excludedFolders(root: string, { path, nested, roots }: Module): string[
   return [...names].sort().map((name) => joinPath(path, name));
 }
 
-function moduleXml({ path, roots, dependencies, level }: Module, excluded: readonly string[]): Part {
+function moduleXml({ path, roots, dependencies, level }: JavaModule, excluded: readonly string[]): OwnedElement {
   const content = [...roots.map(rootXml), ...excluded.map((each) => part("excludeFolder", { url: moduleUrl(each) }))];
-  const manager: Part = {
+  const manager: OwnedElement = {
     tag: "component",
     attributes: { name: "NewModuleRootManager", ...(level !== undefined && { LANGUAGE_LEVEL: languageLevel(level) }) },
     defaults: { "inherit-compiler-output": "true" },
@@ -67,7 +67,7 @@ function moduleXml({ path, roots, dependencies, level }: Module, excluded: reado
   return { tag: "module", defaults: { type: "JAVA_MODULE", version: "4" }, children: [manager] };
 }
 
-function rootXml({ path, kind, isTest, packagePrefix }: Root): Part {
+function rootXml({ path, kind, isTest, packagePrefix }: ModuleRoot): OwnedElement {
   const url = moduleUrl(path);
   if (kind === "resource") return part("sourceFolder", { url, type: isTest ? "java-test-resource" : "java-resource" });
   return part("sourceFolder", {
@@ -79,15 +79,15 @@ function rootXml({ path, kind, isTest, packagePrefix }: Root): Part {
 }
 
 /** Defaults are left out as IntelliJ leaves them out, so that its saving the file is no change to bk. */
-function dependencyXml({ on, scope, isExported }: ModuleDependency): Part {
+function dependencyXml({ on, scope, isExported }: ModuleDependency): OwnedElement {
   const how = { exported: isExported ? "" : undefined, scope: scope === "compile" ? undefined : scope.toUpperCase() };
   return on.kind === "module"
     ? part("orderEntry", { type: "module", "module-name": on.name, ...how })
     : part("orderEntry", { type: "library", ...how, name: on.name, level: "project" });
 }
 
-function libraryXml({ name, jar, sourceJar, sourceFolders }: Library): Part {
-  const inJar = (path: string): Part => part("root", { url: `jar://$PROJECT_DIR$/${path}!/` });
+function libraryXml({ name, jar, sourceJar, sourceFolders }: Library): OwnedElement {
+  const inJar = (path: string): OwnedElement => part("root", { url: `jar://$PROJECT_DIR$/${path}!/` });
   const folders = sourceFolders.map((path) => part("root", { url: `file://$PROJECT_DIR$/${path}` }));
   return part("component", { name: "libraryTable" }, [
     part("library", { name }, [
@@ -98,7 +98,7 @@ function libraryXml({ name, jar, sourceJar, sourceFolders }: Library): Part {
   ]);
 }
 
-function modulesXml(modules: readonly Module[]): Part {
+function modulesXml(modules: readonly JavaModule[]): OwnedElement {
   const entries = modules.map((module) => {
     const filepath = `$PROJECT_DIR$/${intellijFileOf(module)}`;
     return part("module", { fileurl: `file://${filepath}`, filepath });
@@ -107,7 +107,7 @@ function modulesXml(modules: readonly Module[]): Part {
 }
 
 /** `level` is 0 when no target names one. IntelliJ names a JDK that it finds after its version. */
-function miscXml(level: number): Part {
+function miscXml(level: number): OwnedElement {
   const java = level > 0 && { languageLevel: languageLevel(level), "project-jdk-name": levelName(level) };
   return projectXml({
     tag: "component",
@@ -117,7 +117,7 @@ function miscXml(level: number): Part {
   });
 }
 
-function projectXml(component: Part): Part {
+function projectXml(component: OwnedElement): OwnedElement {
   return { tag: "project", defaults: { version: "4" }, children: [component] };
 }
 

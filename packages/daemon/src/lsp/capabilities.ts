@@ -16,7 +16,7 @@ import {
   type WorkspaceEdit,
 } from "vscode-languageserver";
 
-export class Capabilities {
+export class EditorCapabilities {
   constructor(private readonly client: ClientCapabilities = {}) {}
 
   get offered(): ServerCapabilities {

@@ -6,7 +6,7 @@ import { type CompletionItem, CompletionItemKind as Kind } from "vscode-language
 import { RuleValue } from "../loading/globals/rule.ts";
 import { type ProjectFile, touches } from "./document.ts";
 import { Inference, variantsOf } from "./inference.ts";
-import { argumentsAround, functionsAround, keywordsOf, nodesAt, type SyntaxNode } from "./syntax.ts";
+import { argumentsAround, functionsAround, keywordsOf, nodesAt, type StatementOrClause } from "./syntax.ts";
 import type { View } from "./view.ts";
 
 const EXPRESSION_KEYWORDS = "and else for if in lambda load not or".split(" ");
@@ -72,7 +72,7 @@ function rankOf(value: Value | undefined, wantsRule: boolean): number {
   return (value instanceof StarlarkFunction || value instanceof RuleValue) === wantsRule ? 4 : 5;
 }
 
-function isInCode({ text }: ProjectFile, nodes: readonly SyntaxNode[], offset: number): boolean {
+function isInCode({ text }: ProjectFile, nodes: readonly StatementOrClause[], offset: number): boolean {
   const innermost = nodes.at(-1)?.kind;
   const line = text.slice(text.lastIndexOf("\n", offset - 1) + 1, offset);
   return (
@@ -81,7 +81,7 @@ function isInCode({ text }: ProjectFile, nodes: readonly SyntaxNode[], offset: n
 }
 
 /** The call in whose brackets the cursor stands, if a new argument starts there. */
-function callAwaitingName(file: ProjectFile, nodes: readonly SyntaxNode[], offset: number): Call | undefined {
+function callAwaitingName(file: ProjectFile, nodes: readonly StatementOrClause[], offset: number): Call | undefined {
   const call = nodes.findLast(({ kind }) => kind !== "name");
   if (call?.kind !== "call" || offset <= call.site || (offset === call.end && file.text[offset - 1] === ")"))
     return undefined;
@@ -111,7 +111,7 @@ async function completeParameter(
 function namesInScope(
   file: ProjectFile,
   inference: Inference,
-  nodes: readonly SyntaxNode[],
+  nodes: readonly StatementOrClause[],
   offset: number,
 ): CompletionItem[] {
   const items = new Map<string, CompletionItem>();

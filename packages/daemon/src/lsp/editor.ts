@@ -18,9 +18,9 @@ import { isWithin, pathBelow } from "../project/paths.ts";
 import { findMistakes, syntaxErrors, toProtocol } from "./diagnostics.ts";
 import { Document } from "./document.ts";
 import { EditorProject } from "./editor-project.ts";
-import type { Reading } from "./rename-target.ts";
+import type { ReadWithTexts } from "./rename-target.ts";
 import { Rank, type Turns } from "./turns.ts";
-import { realPathOf } from "./unsaved-files.ts";
+import { realPathSoFar } from "./unsaved-files.ts";
 
 const DISK_CHECK_MS = 500;
 const MAX_DISK_CHECK_MS = 5000;
@@ -79,7 +79,7 @@ export class Editor {
       const path = this.pathOf(uri);
       versions.set(uri, version);
       if (path === undefined) continue;
-      const real = realPathOf(path);
+      const real = realPathSoFar(path);
       uris.set(real, uris.get(real) ?? uri).set(path, uri);
       if (!NEVER_UNSAVED.test(basename(path))) texts.set(path, document.getText());
     }
@@ -101,7 +101,7 @@ export class Editor {
     uri: string,
     token: CancellationToken,
     rank: Rank,
-    work: (read: Reading, path: string) => Promise<R>,
+    work: (read: ReadWithTexts, path: string) => Promise<R>,
   ): Promise<R | undefined> {
     const { texts: unsaved } = this.buffers;
     const path = this.pathOf(uri);
@@ -118,11 +118,11 @@ export class Editor {
     if (known) return known.path;
     const written = localPathOf(uri);
     if (written === undefined) return undefined;
-    let path = join(realPathOf(dirname(written)), basename(written));
+    let path = join(realPathSoFar(dirname(written)), basename(written));
     let root = findProjectRoot(dirname(path));
     const writtenRoot = root === undefined ? findProjectRoot(dirname(written)) : undefined;
     if (writtenRoot !== undefined) {
-      root = realPathOf(writtenRoot);
+      root = realPathSoFar(writtenRoot);
       path = join(root, relative(writtenRoot, written));
     }
     if (this.documents.get(uri)) this.paths.set(uri, { path, root: findProjectRoot(dirname(path)) });
@@ -133,7 +133,7 @@ export class Editor {
 
   private uriOf(path: string): string {
     const { uris } = this.buffers;
-    const open = uris.get(path) ?? uris.get(realPathOf(path));
+    const open = uris.get(path) ?? uris.get(realPathSoFar(path));
     if (open !== undefined) return open;
     const [root, spelling] = [...this.spellings].find(([each]) => isWithin(path, each)) ?? [];
     return pathToFileURL(root && spelling ? join(spelling, pathBelow(root, path)) : path).href;

@@ -16,7 +16,7 @@ import {
   type TextDocumentPositionParams,
   type WorkspaceEdit,
 } from "vscode-languageserver/node";
-import { Capabilities } from "./capabilities.ts";
+import { EditorCapabilities } from "./capabilities.ts";
 import { completeName } from "./complete-names.ts";
 import { completeString } from "./complete-strings.ts";
 import { definition } from "./definition.ts";
@@ -27,7 +27,7 @@ import { replacingText } from "./fixes.ts";
 import { hover } from "./hover.ts";
 import { outline } from "./outline.ts";
 import { checkRenamable, renameSymbol } from "./rename-symbol.ts";
-import { nameToChange, type Reading, renameTarget } from "./rename-target.ts";
+import { nameToChange, type ReadWithTexts, renameTarget } from "./rename-target.ts";
 import { toWorkspaceEdit } from "./renaming.ts";
 import { referencesToSymbol, symbolAt } from "./symbols.ts";
 import { referencesToTarget } from "./target-references.ts";
@@ -50,7 +50,7 @@ const connection = createConnection(new PortMessageReader(port), new PortMessage
   },
 });
 const editor = new Editor(connection, new Turns(() => Atomics.load(sent, 0) > received));
-let capabilities = new Capabilities();
+let capabilities = new EditorCapabilities();
 
 // The library acts on a cancellation as it arrives, and need not dispatch it.
 port.on("message", (message: Message) => isCancellation(message) && received++);
@@ -74,7 +74,7 @@ function editsFromNow(): (edit: WorkspaceEdit) => WorkspaceEdit {
 }
 
 function readAt<R>(
-  read: Reading,
+  read: ReadWithTexts,
   path: string,
   { position }: TextDocumentPositionParams,
   work: AtCursor<R>,
@@ -100,7 +100,7 @@ function explain(error: unknown): never {
 }
 
 connection.onInitialize((params) => {
-  capabilities = new Capabilities(params.capabilities);
+  capabilities = new EditorCapabilities(params.capabilities);
   return { capabilities: capabilities.offered, serverInfo: { name: "bk" } };
 });
 

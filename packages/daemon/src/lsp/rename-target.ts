@@ -14,12 +14,12 @@ import { checkTargetName } from "../project/pattern-syntax.ts";
 import { declarationOf } from "./definition.ts";
 import { type ProjectFile, replaceAll, type Spot } from "./document.ts";
 import type { PackageDraft, Problem } from "./drafts.ts";
-import { type Change, changesByFile, describeSpot, refuse, toWorkspaceEdit } from "./renaming.ts";
+import { changesByFile, describeSpot, type RenameEdit, refuse, toWorkspaceEdit } from "./renaming.ts";
 import { contentsOf, findHeld, mayName, targetsByCall, writtenLabels } from "./target-references.ts";
 import type { View } from "./view.ts";
 
 /** Reads the project with more unsaved texts, by absolute path. */
-export type Reading = <R>(texts: ReadonlyMap<string, string>, body: (view: View) => R | Promise<R>) => Promise<R>;
+export type ReadWithTexts = <R>(texts: ReadonlyMap<string, string>, body: (view: View) => R | Promise<R>) => Promise<R>;
 
 type Renamed = ReadonlyMap<TargetLabel, TargetLabel>;
 type PackageDrafts = ReadonlyMap<PackageLabel, PackageDraft>;
@@ -39,11 +39,11 @@ export async function nameToChange(view: View, label: TargetLabel): Promise<Spot
   return spot;
 }
 
-export async function renameTarget(read: Reading, label: TargetLabel, newName: string): Promise<WorkspaceEdit> {
+export async function renameTarget(read: ReadWithTexts, label: TargetLabel, newName: string): Promise<WorkspaceEdit> {
   checkTargetName(newName);
   if (newName === label.name) return { changes: {} };
   const first = await read(AS_IT_IS, async (view) => {
-    const declaration: Change = { ...(await nameToChange(view, label)), text: newName };
+    const declaration: RenameEdit = { ...(await nameToChange(view, label)), text: newName };
     return { declaration, texts: textsAfter(view, [declaration]), draft: await view.draft(label.pkg) };
   });
   const renamed = pairNames(label, newName, first.draft, await read(first.texts, (view) => view.draft(label.pkg)));
@@ -54,10 +54,12 @@ export async function renameTarget(read: Reading, label: TargetLabel, newName: s
     if (drafts.get(label.pkg)?.file?.text !== first.declaration.file.text)
       refuse(label, "its build file has just changed");
     refuseUnverifiable(view, label, renamed, files, drafts);
-    const changes = writtenLabels(view, files, drafts, new Set(renamed.keys())).map(({ file, name, label }): Change => {
-      const colon = name.start === name.end ? ":" : "";
-      return { file, start: name.start, end: name.end, text: colon + renamed.get(label)?.name };
-    });
+    const changes = writtenLabels(view, files, drafts, new Set(renamed.keys())).map(
+      ({ file, name, label }): RenameEdit => {
+        const colon = name.start === name.end ? ":" : "";
+        return { file, start: name.start, end: name.end, text: colon + renamed.get(label)?.name };
+      },
+    );
     changes.push({ ...first.declaration, file: drafts.get(label.pkg)?.file as ProjectFile });
     return { drafts, texts: textsAfter(view, changes), edit: toWorkspaceEdit(view, changes) };
   });
@@ -68,7 +70,7 @@ export async function renameTarget(read: Reading, label: TargetLabel, newName: s
   return planned.edit;
 }
 
-function textsAfter(view: View, changes: readonly Change[]): Map<string, string> {
+function textsAfter(view: View, changes: readonly RenameEdit[]): Map<string, string> {
   return new Map(
     Array.from(changesByFile(view, changes), ([file, own]) => [
       view.absolutePath(file.path),

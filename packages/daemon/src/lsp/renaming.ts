@@ -5,7 +5,7 @@ import type { WorkspaceEdit } from "vscode-languageserver";
 import type { ProjectFile, Replacement, Spot } from "./document.ts";
 import type { View } from "./view.ts";
 
-export interface Change extends Spot, Replacement {}
+export interface RenameEdit extends Spot, Replacement {}
 
 export function refuse(name: unknown, reason: string): never {
   throw new UserError(`cannot rename \`${name}\`: ${reason}`);
@@ -16,11 +16,11 @@ export function describeSpot(spot: Spot): string {
 }
 
 /** A file that symlinks give several names gets each change once. */
-export function changesByFile(view: View, changes: readonly Change[]): Map<ProjectFile, Replacement[]> {
-  const files = new Map<string, { file: ProjectFile; byStart: Map<number, Change> }>();
+export function changesByFile(view: View, changes: readonly RenameEdit[]): Map<ProjectFile, Replacement[]> {
+  const files = new Map<string, { file: ProjectFile; byStart: Map<number, RenameEdit> }>();
   for (const change of changes) {
     const path = view.realPath(change.file);
-    const known = files.get(path) ?? { file: change.file, byStart: new Map<number, Change>() };
+    const known = files.get(path) ?? { file: change.file, byStart: new Map<number, RenameEdit>() };
     if (known.file.text !== change.file.text)
       throw new UserError(`${known.file.name} and ${change.file.name} are one file, but are open with different texts`);
     // An editor that saves through a symlink may replace it.
@@ -31,7 +31,7 @@ export function changesByFile(view: View, changes: readonly Change[]): Map<Proje
   return new Map(Array.from(files.values(), ({ file, byStart }) => [file, [...byStart.values()]]));
 }
 
-export function toWorkspaceEdit(view: View, changes: readonly Change[]): WorkspaceEdit {
+export function toWorkspaceEdit(view: View, changes: readonly RenameEdit[]): WorkspaceEdit {
   const edits = Array.from(changesByFile(view, changes), ([file, own]) => [
     view.uriOf(file.path),
     own.map((change) => file.edit(change)),

@@ -16,7 +16,7 @@ import { type Document, touches } from "./document.ts";
 
 const PIECE = /("""|''')(?:\\.|[^\\])*?\1|(["'])(?:\\.|(?!\2)[^\\\n])*\2|#[^\n]*|\S/gs;
 
-export type SyntaxNode = Statement | ForClause;
+export type StatementOrClause = Statement | ForClause;
 
 /** The span is that of its name. */
 export interface Keyword extends Span {
@@ -26,8 +26,8 @@ export interface Keyword extends Span {
 }
 
 /** Outermost first. */
-export function nodesAt(file: Document, offset: number): SyntaxNode[] {
-  const nodes: SyntaxNode[] = [];
+export function nodesAt(file: Document, offset: number): StatementOrClause[] {
+  const nodes: StatementOrClause[] = [];
   walk([file.statementAt(offset)], (node) => touches(node, offset) && nodes.push(node));
   return nodes;
 }

@@ -25,7 +25,7 @@ export class UnsavedFiles extends Files {
   lay(texts: ReadonlyMap<string, string>): void {
     const { unsaved, real } = this;
     this.unsaved = texts;
-    this.real = new Map(Array.from(texts, ([path, text]) => [realPathOf(path), text]));
+    this.real = new Map(Array.from(texts, ([path, text]) => [realPathSoFar(path), text]));
     for (const absolute of [...changedKeys(unsaved, texts), ...changedKeys(real, this.real)]) {
       // The graph knows the files of an external cell by their absolute paths.
       const paths = [absolute, ...(this.aliases.get(absolute) ?? [])];
@@ -43,7 +43,7 @@ export class UnsavedFiles extends Files {
 
   protected override readText(path: string): string | undefined {
     const absolute = resolve(this.root, path);
-    const file = realPathOf(absolute);
+    const file = realPathSoFar(absolute);
     const text = this.unsaved.get(absolute) ?? this.real.get(file);
     if (file !== absolute) this.aliases.set(file, (this.aliases.get(file) ?? new Set<string>()).add(path));
     // Reading the disk too notices when a symlink comes to lead elsewhere.
@@ -73,10 +73,10 @@ function changedKeys(before: ReadonlyMap<string, string>, after: ReadonlyMap<str
 }
 
 /** Of an absolute path that may not exist yet. */
-export function realPathOf(path: string): string {
+export function realPathSoFar(path: string): string {
   try {
     return realpathSync.native(path);
   } catch {
-    return join(realPathOf(dirname(path)), basename(path));
+    return join(realPathSoFar(dirname(path)), basename(path));
   }
 }

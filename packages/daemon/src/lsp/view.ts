@@ -14,7 +14,7 @@ import type { Project } from "../project/project.ts";
 import { type ProjectFile, type Spot, spotIn } from "./document.ts";
 import type { PackageDraft } from "./drafts.ts";
 import type { EditorProject } from "./editor-project.ts";
-import { realPathOf } from "./unsaved-files.ts";
+import { realPathSoFar } from "./unsaved-files.ts";
 
 export class View {
   readonly project: Project;
@@ -121,7 +121,7 @@ export class View {
 
   /** The same for all the names that symlinks give a file. */
   realPath(file: ProjectFile): string {
-    const path = this.realPaths.get(file) ?? realPathOf(this.absolutePath(file.path));
+    const path = this.realPaths.get(file) ?? realPathSoFar(this.absolutePath(file.path));
     this.realPaths.set(file, path);
     return path;
   }

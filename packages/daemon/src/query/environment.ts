@@ -54,7 +54,7 @@ export interface Extensions<N extends QueryNode> {
   classpath(targets: TargetSet<N>, depth: number): Promise<TargetSet<N>>;
 }
 
-export interface Environment<N extends QueryNode> extends QueryGraph<N>, Partial<Extensions<N>> {
+export interface QueryEnvironment<N extends QueryNode> extends QueryGraph<N>, Partial<Extensions<N>> {
   readonly view: NodeView<N>;
   /** The nodes that a target pattern stands for. */
   resolve(literal: string): Awaitable<TargetSet<N>>;

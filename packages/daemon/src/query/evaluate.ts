@@ -1,8 +1,8 @@
 // Evaluates a checked query in an environment.
 
-import type { DepKind, Environment, Extensions } from "./environment.ts";
+import type { DepKind, Extensions, QueryEnvironment } from "./environment.ts";
 import { markInQuery, planStep, type Query, type QueryPlan } from "./language/plan.ts";
-import type { Dialect, FunctionName } from "./language/signatures.ts";
+import type { FunctionName, QueryDialect } from "./language/signatures.ts";
 import type { Word } from "./language/syntax.ts";
 import {
   applyOperator,
@@ -18,7 +18,7 @@ import {
   targetSet,
   unionOf,
 } from "./sets.ts";
-import { deps, rdeps, type Step, somePath, successors } from "./traversal.ts";
+import { deps, type EdgesOf, rdeps, somePath, successors } from "./traversal.ts";
 
 type CallPlan = Extract<QueryPlan, { kind: "call" }>;
 type ChainPlan = Extract<QueryPlan, { kind: "chain" }>;
@@ -32,14 +32,17 @@ const DEP_KINDS: Partial<Record<FunctionName, DepKind>> = {
 };
 
 /** `query` must have been planned for the environment's dialect. */
-export async function evaluateQuery<N extends QueryNode>(env: Environment<N>, query: Query): Promise<QueryResult<N>> {
+export async function evaluateQuery<N extends QueryNode>(
+  env: QueryEnvironment<N>,
+  query: Query,
+): Promise<QueryResult<N>> {
   const evaluation = new Evaluation(env, query.text);
   if (query.plan.result === "files") return { kind: "files", files: await evaluation.files(query.plan, undefined) };
   return { kind: "targets", targets: await evaluation.targets(query.plan, undefined) };
 }
 
 /** `text` is an expression such as `target_deps()`. */
-export function stepOf<N extends QueryNode>(env: Environment<N>, text: string, dialect: Dialect): Step<N> {
+export function stepOf<N extends QueryNode>(env: QueryEnvironment<N>, text: string, dialect: QueryDialect): EdgesOf<N> {
   return new Evaluation(env, text).step(planStep(text, dialect));
 }
 
@@ -49,7 +52,7 @@ class Evaluation<N extends QueryNode> {
   private readonly constants = new Map<QueryPlan, TargetSet<N>>();
 
   constructor(
-    private readonly env: Environment<N>,
+    private readonly env: QueryEnvironment<N>,
     private readonly text: string,
   ) {}
 
@@ -153,7 +156,7 @@ class Evaluation<N extends QueryNode> {
     }
   }
 
-  step(plan: QueryPlan): Step<N> {
+  step(plan: QueryPlan): EdgesOf<N> {
     const depKind = plan.kind === "call" ? DEP_KINDS[plan.name] : undefined;
     // Labels alone leave the loading to the traversal, which does a whole level at once.
     if (depKind) return (node) => this.env.deps(node, depKind);

@@ -8,7 +8,7 @@ import type { Loader } from "../loading/loader.ts";
 import { type CellPath, resolvePath } from "../project/paths.ts";
 import type { CommandLinePattern } from "../project/patterns.ts";
 import type { Project } from "../project/project.ts";
-import type { Dialect } from "./language/signatures.ts";
+import type { QueryDialect } from "./language/signatures.ts";
 
 export interface QueryScope {
   readonly ctx: Ctx;
@@ -18,7 +18,11 @@ export interface QueryScope {
   readonly cwd: string;
 }
 
-export function parseLiteral({ ctx, project, cwd }: QueryScope, literal: string, dialect: Dialect): CommandLinePattern {
+export function parseLiteral(
+  { ctx, project, cwd }: QueryScope,
+  literal: string,
+  dialect: QueryDialect,
+): CommandLinePattern {
   const pattern = project.commandLinePattern(ctx, literal, cwd);
   const refuse = (part: string, remedy: string): UserError =>
     new UserError(`\`${literal}\` has ${part}, which a word of ${dialect} cannot have`, { remedy });

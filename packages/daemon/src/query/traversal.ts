@@ -6,13 +6,13 @@ import type { Awaitable, Labels, QueryGraph } from "./environment.ts";
 import { type QueryNode, type TargetSet, targetSet } from "./sets.ts";
 
 /** The edges to follow from a node. */
-export type Step<N extends QueryNode> = (node: N) => Awaitable<Labels<N>>;
+export type EdgesOf<N extends QueryNode> = (node: N) => Awaitable<Labels<N>>;
 
 export interface Walk<N extends QueryNode> {
   /** Unlimited when absent. */
   readonly depth?: number;
   /** Every dependency when absent. */
-  readonly step?: Step<N>;
+  readonly step?: EdgesOf<N>;
 }
 
 interface Vertex<N> {
@@ -72,7 +72,7 @@ export async function somePath<N extends QueryNode>(
 export async function successors<N extends QueryNode>(
   graph: QueryGraph<N>,
   from: TargetSet<N>,
-  step: Step<N>,
+  step: EdgesOf<N>,
 ): Promise<TargetSet<N>> {
   const vertices = await explore(graph, from, { depth: 1, step });
   return nodesOf(pick(vertices, from.keys()).flatMap((vertex) => vertex.next));

@@ -11,11 +11,11 @@ import { encodeTree, type ReadBlob, readDirectories, readTree, staysInProject, u
 import {
   type ActionResult,
   asBuffer,
-  type Draft,
   decode,
   encode,
   type File,
   fromWire,
+  type Outgoing,
   type OutputDirectory,
   type Symlink,
   type WireDigest,
@@ -122,15 +122,15 @@ export function describeResult(
   { outputs, stdout, stderr, note }: CommandResult,
   hasOutputPaths: boolean,
   fileSource: (digest: Digest, path: string) => BlobSource,
-): { result: Draft<ActionResult>; blobs: BlobSource[] } {
+): { result: Outgoing<ActionResult>; blobs: BlobSource[] } {
   const blobs: BlobSource[] = [];
-  const attach = (bytes: Buffer): Draft<WireDigest> => {
+  const attach = (bytes: Buffer): Outgoing<WireDigest> => {
     const digest = digestOf(bytes);
     blobs.push(memorySource(digest, () => bytes));
     return toWire(digest);
   };
-  const files: Draft<File>[] = [];
-  const directories: Draft<OutputDirectory>[] = [];
+  const files: Outgoing<File>[] = [];
+  const directories: Outgoing<OutputDirectory>[] = [];
   const symlinks: Symlink[] = [];
   for (const [index, output] of outputs.entries()) {
     if (!output) continue;

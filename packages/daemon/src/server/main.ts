@@ -10,7 +10,7 @@ import Database from "better-sqlite3";
 import { lstatIfPresent, removePath } from "../files/disk.ts";
 import { openLog } from "./daemon-log.ts";
 import { closeInheritedDescriptors } from "./inheritance.ts";
-import { Server } from "./server.ts";
+import { DaemonServer } from "./server.ts";
 
 /** Set by `boot.ts`, which starts the thread early. */
 declare const socketThread: { readonly worker: Worker; readonly port: MessagePort };
@@ -40,7 +40,7 @@ async function main(root: string, isolationDir: string, build: string): Promise<
   // Work that a cancelled command left behind may fail with nobody waiting. That is no reason to lose the graph.
   process.on("unhandledRejection", (error) => logger.error({ err: error }, "nobody awaited a failure"));
 
-  const server = new Server({ scope, files, build, logger, port: socketThread.port });
+  const server = new DaemonServer({ scope, files, build, logger, port: socketThread.port });
   await server.listen();
   for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.once(signal, () => void server.stop(signal));
   logger.info({ root, isolationDir, build, node: process.version }, "serving");

@@ -35,7 +35,7 @@ export interface ServerSetup {
   readonly port: MessagePort;
 }
 
-export class Server {
+export class DaemonServer {
   private readonly socketThread: SocketThread;
   /** By the id of the connection, while it is open. */
   private readonly clients = new Map<number, { readonly connection: Connection; run?: CommandRun }>();

@@ -23,8 +23,8 @@ const SCHEMA = `
   CREATE INDEX IF NOT EXISTS file_sizes ON blobs (size) WHERE data IS NULL;
 `;
 
-export type Parameter = string | number | Uint8Array | null;
-export type Write = readonly [sql: string, ...parameters: Parameter[]];
+export type SqlParameter = string | number | Uint8Array | null;
+export type Write = readonly [sql: string, ...parameters: SqlParameter[]];
 
 interface Connection {
   readonly sqlite: Sqlite.Database;
@@ -52,7 +52,7 @@ export class Database {
     return this.use((connection) => prepare(connection, sql).get(key) as Row | undefined);
   }
 
-  rows<Row>(sql: string, ...parameters: Parameter[]): Row[] {
+  rows<Row>(sql: string, ...parameters: SqlParameter[]): Row[] {
     return this.use((connection) => prepare(connection, sql).all(parameters) as Row[]);
   }
 

@@ -16,7 +16,7 @@ import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import { AttrIndex } from "../../loading/attrs/attribute.ts";
 import { targetLabelValue } from "../../loading/globals/labels.ts";
 import type { TargetNode } from "../../loading/targets/target.ts";
-import type { Environment } from "../../query/environment.ts";
+import type { QueryEnvironment } from "../../query/environment.ts";
 import type { ActionNode } from "../../query/environments/action-view.ts";
 import { type ActionEnvironment, actionEnvironment } from "../../query/environments/actions.ts";
 import { configuredEnvironment, universeOfLiterals } from "../../query/environments/configured.ts";
@@ -25,7 +25,7 @@ import { labelsIn } from "../../query/environments/target-view.ts";
 import { unconfiguredEnvironment } from "../../query/environments/unconfigured.ts";
 import { evaluateQuery, stepOf } from "../../query/evaluate.ts";
 import { planQuery, type Query } from "../../query/language/plan.ts";
-import type { Dialect } from "../../query/language/signatures.ts";
+import type { QueryDialect } from "../../query/language/signatures.ts";
 import { substitute } from "../../query/language/syntax.ts";
 import {
   filterByAttribute,
@@ -57,14 +57,14 @@ function operation<P extends Params>(
 }
 
 /** One kind of query, ready for one call. */
-interface Graph<N extends QueryNode, E extends Environment<N>> {
-  readonly dialect: Dialect;
+interface Graph<N extends QueryNode, E extends QueryEnvironment<N>> {
+  readonly dialect: QueryDialect;
   readonly env: E;
   nodes(expression: Value): Promise<TargetSet<N>>;
   wrap(nodes: TargetSet<N>): Value;
 }
 
-type Open<N extends QueryNode, E extends Environment<N> = Environment<N>> = (
+type Open<N extends QueryNode, E extends QueryEnvironment<N> = QueryEnvironment<N>> = (
   scope: ScriptScope,
 ) => Promise<Graph<N, E>>;
 
@@ -113,14 +113,14 @@ function graphOperations<N extends QueryNode>(open: Open<N>): Operation[] {
   const define = <P extends Params>(
     name: string,
     params: P,
-    run: (graph: Graph<N, Environment<N>>, args: Args<P>) => Promise<TargetSet<N>>,
+    run: (graph: Graph<N, QueryEnvironment<N>>, args: Args<P>) => Promise<TargetSet<N>>,
   ): Operation =>
     operation({ ...like(name), params }, async (scope, args) => {
       const graph = await open(scope);
       return graph.wrap(await run(graph, args));
     });
   const walk = (
-    { env, dialect }: Graph<N, Environment<N>>,
+    { env, dialect }: Graph<N, QueryEnvironment<N>>,
     step: string | null,
     limit: number | null = null,
   ): Walk<N> => ({
@@ -198,9 +198,9 @@ function sourceOperations<N extends TargetNode | ConfiguredNode>(open: Open<N, S
 }
 
 async function evaluate<N extends QueryNode>(
-  { dialect, env, wrap }: Graph<N, Environment<N>>,
+  { dialect, env, wrap }: Graph<N, QueryEnvironment<N>>,
   args: { readonly query: string; readonly query_args: Value },
-  environmentFor: (query: Query) => Promise<Environment<N>> = async () => env,
+  environmentFor: (query: Query) => Promise<QueryEnvironment<N>> = async () => env,
 ): Promise<Value> {
   const answer = async (source: string): Promise<Value> => {
     const query = planQuery(source, dialect);
@@ -240,7 +240,7 @@ export const CQUERY: readonly Operation[] = [
     async (scope, args) => {
       const roots = args.target_universe === null ? undefined : await configuredNodes(scope, args.target_universe);
       const given = roots && (await inUniverse(scope, roots.keys()));
-      const environmentFor = async (query: Query): Promise<Environment<ConfiguredNode>> =>
+      const environmentFor = async (query: Query): Promise<QueryEnvironment<ConfiguredNode>> =>
         given ?? configuredEnvironment(scope, await universeOfLiterals(scope, query));
       return evaluate(await openConfigured(scope), args, environmentFor);
     },

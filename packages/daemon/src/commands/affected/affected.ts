@@ -6,14 +6,14 @@ import type { test } from "@bk/protocol/commands/test.ts";
 import type { Handler } from "../command.ts";
 import { outputStyle } from "../shared/printing.ts";
 import { withOwners } from "../test/selection.ts";
-import type { Request, Use } from "./narrow.ts";
+import type { AffectedRequest, Use } from "./narrow.ts";
 
 /** The handler gets labels in place of its patterns, and none if nothing is affected. */
 export function withAffected(handler: Handler): Handler {
   return {
     ...handler,
     run: async (options, command) => {
-      const request = options as typeof options & Request;
+      const request = options as typeof options & AffectedRequest;
       if (request.affected === undefined) return handler.run(options, command);
       const { narrow } = await import("./narrow.ts");
       const { name } = handler.declaration;

@@ -10,14 +10,14 @@ import { isRead } from "../../project/config/known-keys.ts";
 import type { Project } from "../../project/project.ts";
 import type { CommandContext } from "../command.ts";
 import { type Base, unlessUserError } from "./base.ts";
-import type { Difference, EntryKind, Repository } from "./git.ts";
+import type { ChangedPath, EntryKind, Repository } from "./git.ts";
 
 const MAX_LINKS = 40;
 
 /** A path that a method takes is absolute, or starts from the project's root. */
 export class Changes {
   /** By absolute path. */
-  readonly files = new Map<string, Difference>();
+  readonly files = new Map<string, ChangedPath>();
   /** For each directory whose entries differ: what those were in the base, with `undefined` for one that is new. */
   readonly entriesBefore = new Map<string, Map<string, EntryKind | undefined>>();
   /** Symlinks and submodules that have changed. Anything behind them may have, too. */
@@ -79,7 +79,7 @@ export class Changes {
     return real === undefined || this.trees.has(real);
   }
 
-  private add(difference: Difference, oldDirectories: ReadonlySet<string> | undefined): void {
+  private add(difference: ChangedPath, oldDirectories: ReadonlySet<string> | undefined): void {
     const { path, before } = difference;
     const [was, is] = [before?.kind, kindAt(path)];
     this.files.set(path, difference);

@@ -9,7 +9,7 @@ import { withoutRepository } from "../../project/git-cells.ts";
 /** A submodule is a directory. */
 export type EntryKind = "file" | "symlink" | "directory";
 
-export interface Difference {
+export interface ChangedPath {
   /** Absolute. */
   readonly path: string;
   /** Absent if the base lacks it. */
@@ -48,13 +48,13 @@ export class Repository {
   }
 
   /** Uncommitted and untracked files too, but no ignored ones. A renamed file is there under both names. */
-  async differences(): Promise<Difference[]> {
+  async differences(): Promise<ChangedPath[]> {
     const diff = ["diff", "--raw", "-z", "--no-renames", "--no-abbrev", "--no-relative", "--ignore-submodules=none"];
     const [tracked, untracked] = await Promise.all([
       this.fields([...diff, this.base, "--"]),
       this.fields(["ls-files", "-z", "--others", "--exclude-standard", "--exclude=buck-out"]),
     ]);
-    const found = new Map<string, Difference["before"]>(untracked.map((path) => [this.absolute(path), undefined]));
+    const found = new Map<string, ChangedPath["before"]>(untracked.map((path) => [this.absolute(path), undefined]));
     for (let at = 0; at < tracked.length; at += 2) {
       const [mode, , object] = tracked[at].slice(":".length).split(" ");
       const kind = KINDS[mode.slice(0, 3)];

@@ -21,7 +21,7 @@ import { diskPathOf, Readers } from "./readers.ts";
 
 const SHOWN_HASH_LENGTH = 12;
 
-export interface Request extends AffectedOptions, TargetConfigurationOptions {
+export interface AffectedRequest extends AffectedOptions, TargetConfigurationOptions {
   readonly args: readonly string[];
   readonly targetUniverse?: readonly string[];
   readonly watch?: boolean;
@@ -40,7 +40,12 @@ type Match = Matches<CommandLinePattern>["targets"][number];
 type Configured = readonly [target: TargetLabel, label: ConfiguredLabel | undefined];
 
 /** Returns the arguments for the command proper. */
-export async function narrow(command: CommandContext, revision: string, request: Request, use: Use): Promise<string[]> {
+export async function narrow(
+  command: CommandContext,
+  revision: string,
+  request: AffectedRequest,
+  use: Use,
+): Promise<string[]> {
   const { workspace, ctx, invocation } = command;
   const patterns = request.args.map((text) => workspace.project.commandLinePattern(ctx, text, invocation.cwd));
   const repository = await Repository.open(workspace.root, revision, invocation);
@@ -74,7 +79,7 @@ class Narrowing {
 
   constructor(
     private readonly command: CommandContext,
-    private readonly request: Request,
+    private readonly request: AffectedRequest,
     private readonly use: Use,
     private readonly patterns: readonly CommandLinePattern[],
   ) {}

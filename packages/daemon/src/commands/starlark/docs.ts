@@ -8,7 +8,7 @@ import { RuleValue } from "../../loading/globals/rule.ts";
 import type { CommandContext } from "../command.ts";
 import { describe } from "./describe.ts";
 import { documentationOf } from "./documentation.ts";
-import { type Declaration, findByName, findInFile, predeclaredHere } from "./find-declarations.ts";
+import { type FoundDeclaration, findByName, findInFile, predeclaredHere } from "./find-declarations.ts";
 
 /** What bk's prelude has in place of a rule that only Meta's has. */
 const STAND_IN = "_unavailable";
@@ -26,7 +26,7 @@ const REFUSED = new Map([
 export async function docs({ args, json }: OptionsOf<typeof docsCommand>, context: CommandContext): Promise<void> {
   const remedy = REFUSED.get(args[0]);
   if (remedy) throw new UserError(`bk does not have Buck2's \`docs ${args[0]}\``, { remedy });
-  const groups: { readonly doc?: string; readonly declarations: readonly Declaration[] }[] = [];
+  const groups: { readonly doc?: string; readonly declarations: readonly FoundDeclaration[] }[] = [];
   for (const arg of args)
     groups.push((await findInFile(context, arg)) ?? { declarations: await findByName(context, arg) });
   if (args.length === 0) groups.push({ declarations: [...(await predeclaredHere(context))].filter(isListed) });
@@ -42,18 +42,18 @@ export async function docs({ args, json }: OptionsOf<typeof docsCommand>, contex
   context.stdout.write(`${(await Promise.all(sections)).flat().filter(Boolean).join("\n\n")}\n`);
 }
 
-async function toJson(context: CommandContext, [name, value]: Declaration): Promise<object> {
+async function toJson(context: CommandContext, [name, value]: FoundDeclaration): Promise<object> {
   const documentation = await documentationOf(context, name, value);
   if (documentation) return { name, ...documentation };
   const [, ...blocks] = await describe(context, name, value);
   return { name, kind: "other", doc: blocks.filter(Boolean).join("\n\n") };
 }
 
-function isListed([name, value]: Declaration): boolean {
+function isListed([name, value]: FoundDeclaration): boolean {
   return !name.startsWith("_") && !(value instanceof StarlarkFunction && value.name === STAND_IN);
 }
 
-function listNames(found: readonly Declaration[]): string[][] {
+function listNames(found: readonly FoundDeclaration[]): string[][] {
   const kindOf = (value: Value): string =>
     value instanceof RuleValue || value instanceof StarlarkFunction ? "Rules and macros" : "Builtins";
   return ["Rules and macros", "Builtins"].map((kind) => {

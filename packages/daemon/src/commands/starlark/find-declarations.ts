@@ -13,13 +13,13 @@ import { findStarlarkFiles, pathInProject } from "./files.ts";
 
 const DEFINITION = /^\ufeff?(?:def\s+([\p{L}\d_]+)|([\p{L}\d_]+)\s*[=:])/gmu;
 
-export type Declaration = readonly [name: string, value: Value];
+export type FoundDeclaration = readonly [name: string, value: Value];
 
 export interface FoundModule {
   readonly path: CellPath;
   /** The file's docstring, unless one name was asked for. */
   readonly doc: string;
-  readonly declarations: readonly Declaration[];
+  readonly declarations: readonly FoundDeclaration[];
 }
 
 function workingCell({ workspace, ctx }: CommandContext): CellPath {
@@ -56,7 +56,7 @@ export async function findInFile(context: CommandContext, argument: string): Pro
 }
 
 /** What build files have under the name, and what the .bzl files of the project or else of the prelude export under it. */
-export async function findByName(context: CommandContext, written: string): Promise<Declaration[]> {
+export async function findByName(context: CommandContext, written: string): Promise<FoundDeclaration[]> {
   const { workspace, ctx } = context;
   const { loader } = workspace;
   // Rules' authors know these types by the variable that holds them.

@@ -6,7 +6,7 @@ import type { CaseRun, CaseRunner } from "./case-runner.ts";
 import { isChosen, type TestCase } from "./cases.ts";
 import type { Choice } from "./frameworks/framework.ts";
 
-export interface Wanted {
+export interface WantedCases {
   /** Those of `--filter`. */
   readonly filters: readonly string[];
   /** The cases that failed last time. They go before the filters. */
@@ -36,7 +36,7 @@ export interface Rounds extends Attempts {
 }
 
 /** Nothing if no case matches. */
-export async function runRounds(runner: CaseRunner, wanted: Wanted): Promise<Rounds | undefined> {
+export async function runRounds(runner: CaseRunner, wanted: WantedCases): Promise<Rounds | undefined> {
   const { filters, names, runsPerTest } = wanted;
   const caching = runsPerTest > 1 ? "off" : wanted.ignoresCache ? "refresh" : "on";
   const runAll = async (choices: readonly Choice[], isPartial: boolean): Promise<Attempts> =>
@@ -88,7 +88,7 @@ async function withRetries(
   runner: CaseRunner,
   choice: Choice,
   options: Pick<Variant, "caching" | "isPartial">,
-  { retries }: Wanted,
+  { retries }: WantedCases,
 ): Promise<Attempts> {
   let latest = await runner.run(choice, options);
   let { cases } = latest;

@@ -5,7 +5,7 @@ import type { Command } from "../../analysis/action.ts";
 import { hasPassed, type TestExit } from "../../execution/actions/testing/passes.ts";
 import type { Surroundings, Variant } from "../../execution/actions/testing/variants.ts";
 import { exactly, isChosen, type ListedCase, type Shard, type TestCase } from "./cases.ts";
-import type { Addition, Choice, Framework, Report, Start } from "./frameworks/framework.ts";
+import type { Addition, Choice, Framework, Report, TestStart } from "./frameworks/framework.ts";
 import { junitXml } from "./frameworks/junit-xml.ts";
 
 /** Linux takes 128 KiB in one argument or variable, and quoting may double a name. */
@@ -148,7 +148,12 @@ export class CaseRunner {
   }
 }
 
-function adapt(command: Command, around: Surroundings, add: (start: Start) => Addition, hasCoverage = false): Command {
+function adapt(
+  command: Command,
+  around: Surroundings,
+  add: (start: TestStart) => Addition,
+  hasCoverage = false,
+): Command {
   const { args = [], env = {}, script } = add({ ...around, argv: command.argv });
   const coverage = { COVERAGE_OUTPUT_FILE: around.file("coverage.lcov"), BK_PROJECT_ROOT: around.root };
   const offered = { XML_OUTPUT_FILE: around.file("test.xml"), ...(hasCoverage && coverage), ...env };

@@ -19,7 +19,7 @@ import type { RunUnder } from "../shared/run-under.ts";
 import { CaseRunner } from "./case-runner.ts";
 import { nameOf } from "./driver.ts";
 import { frameworkOf } from "./frameworks/detect.ts";
-import type { Addition, Start } from "./frameworks/framework.ts";
+import type { Addition, TestStart } from "./frameworks/framework.ts";
 import { junitXml } from "./frameworks/junit-xml.ts";
 import { passesFilter } from "./selection.ts";
 import { parseSettings, type RunnerSettings, type TestOptions, timeoutOf } from "./settings.ts";
@@ -107,7 +107,7 @@ async function chooseCases(
   { filter }: TestOptions,
   test: Test,
   settings: RunnerSettings,
-): Promise<(start: Start) => Addition> {
+): Promise<(start: TestStart) => Addition> {
   const tests = new TestRun(workspace, ctx);
   try {
     const limited = { ...settings, timeoutSeconds: timeoutOf(test, settings) };

@@ -55,7 +55,7 @@ export function retriesOf({ labels }: Test, { retries, runsPerTest = 1 }: TestOp
 }
 
 export function shardCountOf(test: Test): number {
-  const text = labelValue(test, "shard_count") ?? "1";
+  const text = valueOfLabel(test, "shard_count") ?? "1";
   if (/^[1-9]\d*$/.test(text) && Number(text) <= MAX_SHARDS) return Number(text);
   throw new UserError(
     `the \`shard_count\` of ${test.label.unconfigured} must be from 1 to ${MAX_SHARDS}, not \`${text}\``,
@@ -63,7 +63,7 @@ export function shardCountOf(test: Test): number {
 }
 
 /** Of its last label `NAME=VALUE`. */
-export function labelValue({ labels }: Test, name: string): string | undefined {
+export function valueOfLabel({ labels }: Test, name: string): string | undefined {
   return labels.findLast((label) => label.startsWith(`${name}=`))?.slice(name.length + 1);
 }
 

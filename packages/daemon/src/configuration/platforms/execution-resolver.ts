@@ -25,7 +25,7 @@ import {
 import { type RegisteredPlatforms, readRegistry, registriesEqual } from "./registered-platforms.ts";
 
 /** What one target asks of an execution platform. Interned, since most targets of a rule ask the same. */
-export interface Needs {
+export interface ExecutionNeeds {
   /** The target's, which its toolchains share. */
   readonly configuration: Configuration;
   /** Set for a toolchain, whose platform is already chosen. */
@@ -40,18 +40,18 @@ export interface Needs {
 export interface ResolverPorts {
   node(label: ConfiguredLabel): Node<MaybeCompatible>;
   /** Nothing for a toolchain that is incompatible. */
-  needsOfToolchain(ctx: Ctx, label: ConfiguredLabel): Promise<Needs | undefined>;
+  needsOfToolchain(ctx: Ctx, label: ConfiguredLabel): Promise<ExecutionNeeds | undefined>;
 }
 
 const UNREGISTERED_ID = "<legacy_global_exec_platform>";
 
 export class ExecutionResolver {
   readonly registry: Node<RegisteredPlatforms | undefined>;
-  private readonly resolutions: Family<Needs, ExecutionResolution>;
+  private readonly resolutions: Family<ExecutionNeeds, ExecutionResolution>;
   /** The needs of a toolchain and of those that it uses. */
-  private readonly toolchainNeeds: Family<ConfiguredLabel, readonly Needs[]>;
-  private readonly interned = new InternTable<string, Needs>();
-  private latest: Needs | undefined = undefined;
+  private readonly toolchainNeeds: Family<ConfiguredLabel, readonly ExecutionNeeds[]>;
+  private readonly interned = new InternTable<string, ExecutionNeeds>();
+  private latest: ExecutionNeeds | undefined = undefined;
 
   constructor(
     private readonly services: ConfigurationServices,
@@ -88,11 +88,11 @@ export class ExecutionResolver {
     });
   }
 
-  resolve(ctx: Ctx, needs: Needs): ExecutionResolution | Promise<ExecutionResolution> {
+  resolve(ctx: Ctx, needs: ExecutionNeeds): ExecutionResolution | Promise<ExecutionResolution> {
     return ctx.get(this.resolutions.node(this.intern(needs)));
   }
 
-  private intern(needs: Needs): Needs {
+  private intern(needs: ExecutionNeeds): ExecutionNeeds {
     // Neighbouring targets mostly ask the same, which spares spelling it out.
     if (this.latest && needsEqual(this.latest, needs)) return this.latest;
     const { configuration, execConfiguration, cell, constraints, execDeps, toolchains } = needs;
@@ -103,7 +103,7 @@ export class ExecutionResolver {
     return this.latest;
   }
 
-  private async choose(ctx: Ctx, needs: Needs): Promise<ExecutionResolution> {
+  private async choose(ctx: Ctx, needs: ExecutionNeeds): Promise<ExecutionResolution> {
     const skipped: SkippedPlatform[] = [];
     const platform = await this.platformFor(ctx, needs, skipped);
     const exec = platform?.configuration ?? Configuration.unspecifiedExec;
@@ -119,7 +119,7 @@ export class ExecutionResolver {
 
   private async platformFor(
     ctx: Ctx,
-    needs: Needs,
+    needs: ExecutionNeeds,
     skipped: SkippedPlatform[],
   ): Promise<ExecutionPlatform | undefined> {
     const { configuration, execConfiguration } = needs;
@@ -134,7 +134,7 @@ export class ExecutionResolver {
   private async firstSuitable(
     ctx: Ctx,
     { platforms, fallback, isStrict }: RegisteredPlatforms,
-    all: readonly Needs[],
+    all: readonly ExecutionNeeds[],
     skipped: SkippedPlatform[],
   ): Promise<ExecutionPlatform | undefined> {
     for (const platform of platforms) {
@@ -146,7 +146,11 @@ export class ExecutionResolver {
     throw new UserError("no execution platform is compatible", { context: skipped.map(describeSkipped) });
   }
 
-  private async objection(ctx: Ctx, all: readonly Needs[], candidate: Configuration): Promise<SkipReason | undefined> {
+  private async objection(
+    ctx: Ctx,
+    all: readonly ExecutionNeeds[],
+    candidate: Configuration,
+  ): Promise<SkipReason | undefined> {
     for (const { constraints, cell } of all) {
       const conditions = await ctx.getAll(constraints.map((key) => this.definitions.conditions.node(key)));
       const failed = conditions.findIndex((condition) => !this.definitions.holds(ctx, condition, candidate, cell));
@@ -161,7 +165,7 @@ export class ExecutionResolver {
     return undefined;
   }
 
-  private async withToolchains(ctx: Ctx, needs: Needs): Promise<readonly Needs[]> {
+  private async withToolchains(ctx: Ctx, needs: ExecutionNeeds): Promise<readonly ExecutionNeeds[]> {
     const nodes = needs.toolchains.map((each) =>
       this.toolchainNeeds.node(ConfiguredLabel.of(each, needs.configuration)),
     );
@@ -189,7 +193,7 @@ export class ExecutionResolver {
   }
 }
 
-function needsEqual(a: Needs, b: Needs): boolean {
+function needsEqual(a: ExecutionNeeds, b: ExecutionNeeds): boolean {
   return (
     a.configuration === b.configuration &&
     a.execConfiguration === b.execConfiguration &&

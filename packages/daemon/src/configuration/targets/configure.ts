@@ -21,7 +21,7 @@ import { ConfiguredLabel } from "../labels.ts";
 import type { Configuration } from "../platforms/configuration.ts";
 import type { Definitions } from "../platforms/definitions.ts";
 import { describeSkipped, type ExecutionResolution, NO_PLATFORM } from "../platforms/execution-platform.ts";
-import { ExecutionResolver, type Needs } from "../platforms/execution-resolver.ts";
+import { type ExecutionNeeds, ExecutionResolver } from "../platforms/execution-resolver.ts";
 import type { ConfigurationServices } from "../services.ts";
 import { blameTarget, failWith } from "./blame.ts";
 import { Dependencies, References } from "./dependencies.ts";
@@ -131,11 +131,11 @@ function configureInPlace(draft: Draft): Soon<MaybeCompatible> {
 }
 
 /** All that comes before the execution platform. */
-function findNeeds(draft: Draft): Soon<Needs | Incompatible> {
+function findNeeds(draft: Draft): Soon<ExecutionNeeds | Incompatible> {
   return andThenWith(draft, draft.nodes.selector.all(draft.ctx, draft.label, draft.target), route);
 }
 
-function route(draft: Draft, selected: Selected | Incompatible): Soon<Needs | Incompatible> {
+function route(draft: Draft, selected: Selected | Incompatible): Soon<ExecutionNeeds | Incompatible> {
   if (selected instanceof Incompatible) return selected;
   const { nodes, ctx, label, target } = draft;
   draft.selected = selected;
@@ -150,14 +150,14 @@ function isRouted(dep: DepAttr): boolean {
   return routeOf(dep) !== undefined;
 }
 
-function fetchDeps(draft: Draft, routes: Routes): Soon<Needs | Incompatible> {
+function fetchDeps(draft: Draft, routes: Routes): Soon<ExecutionNeeds | Incompatible> {
   const { nodes, ctx, label, references } = draft;
   draft.routes = routes;
   if (references.deps.length > 0) draft.deps = configureDeps(references.deps, label.configuration, routes);
   return andThenWith(draft, nodes.dependencies.fetch(ctx, label, draft.deps), listNeeds);
 }
 
-function listNeeds(draft: Draft, deps: readonly ConfiguredNode[] | Incompatible): Soon<Needs | Incompatible> {
+function listNeeds(draft: Draft, deps: readonly ConfiguredNode[] | Incompatible): Soon<ExecutionNeeds | Incompatible> {
   if (deps instanceof Incompatible) return deps;
   const { nodes, ctx, label, target, selected, references } = draft;
   if (references.plugins.length > 0 || deps.some(hasPlugins)) {
@@ -165,7 +165,7 @@ function listNeeds(draft: Draft, deps: readonly ConfiguredNode[] | Incompatible)
     if (draft.plugins.size > 0) draft.usedPlugins = pluginsUsedBy(target, draft.plugins, references.execDeps);
   }
   const { usedPlugins } = draft;
-  const needs: Needs = {
+  const needs: ExecutionNeeds = {
     configuration: label.configuration,
     execConfiguration: label.execConfiguration,
     cell: label.target.pkg.cell,
@@ -177,7 +177,7 @@ function listNeeds(draft: Draft, deps: readonly ConfiguredNode[] | Incompatible)
   return nodes.dependencies.checkPlugins(ctx, label.target, references.plugins).then(() => needs);
 }
 
-function chooseExecution(draft: Draft, needs: Needs | Incompatible): Soon<MaybeCompatible> {
+function chooseExecution(draft: Draft, needs: ExecutionNeeds | Incompatible): Soon<MaybeCompatible> {
   if (needs instanceof Incompatible) return needs;
   let execution: Soon<ExecutionResolution>;
   try {

@@ -28,14 +28,14 @@ import type { Host, Setting } from "../places/host/host.ts";
 import type { SandboxSwitch } from "../places/sandbox/switch.ts";
 import type { CommandJob } from "../places/threads/messages.ts";
 import type { Pool } from "../places/threads/pool.ts";
-import type { CopiedRun, Start, WorkingCopy } from "../places/working-copy/working-copy.ts";
+import type { CopiedRun, StartJob, WorkingCopy } from "../places/working-copy/working-copy.ts";
 import type { EarlyCopies } from "./early-copies.ts";
 import type { FailedRun } from "./missing-deps/advice.ts";
 import { ActionProgress } from "./progress.ts";
 
 interface WorkingCopyService {
   view(attempt: Attempt, copy: WorkingCopy): CopyChecker;
-  run(attempt: Attempt<RunAction>, copy: WorkingCopy, job: CommandJob, start: Start): Promise<CopiedRun>;
+  run(attempt: Attempt<RunAction>, copy: WorkingCopy, job: CommandJob, start: StartJob): Promise<CopiedRun>;
 }
 
 export interface ExecutionServices {

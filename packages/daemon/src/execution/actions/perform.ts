@@ -17,7 +17,7 @@ import type { Attempt } from "./attempt.ts";
 import { fetchFile } from "./downloads/fetch.ts";
 import { ActionFailure, describeAction } from "./failure.ts";
 import { rememberPrevious } from "./incremental.ts";
-import { planRun } from "./prepare-run.ts";
+import { prepareRun } from "./prepare-run.ts";
 import { run } from "./run.ts";
 import { assemble, write } from "./write-and-copy.ts";
 
@@ -53,7 +53,7 @@ async function withMissingDeps(failure: ActionFailure, { ctx, action, services }
 }
 
 async function runCommand(attempt: Attempt<RunAction>, cluster: Cluster | undefined): Promise<Built[]> {
-  const plan = await planRun(attempt);
+  const plan = await prepareRun(attempt);
   attempt.keyed = plan;
   const outputs = await (cluster
     ? (await import("../places/remote/run.ts")).runAction(cluster, attempt, plan)

@@ -34,7 +34,7 @@ export interface PreparedRun {
 }
 
 /** `cwd` is project-relative. */
-export async function planRun(attempt: Attempt<RunAction>, cwd = ""): Promise<PreparedRun> {
+export async function prepareRun(attempt: Attempt<RunAction>, cwd = ""): Promise<PreparedRun> {
   const { ctx, action, services } = attempt;
   const { options } = action;
   const { executor } = attempt.owner;

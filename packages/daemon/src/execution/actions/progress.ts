@@ -16,7 +16,7 @@ import {
 import type { Action, Command } from "../../analysis/action.ts";
 import { ownerData } from "../../analysis/events.ts";
 import type { ActionKey } from "../../analysis/owner.ts";
-import type { Ctx, Invocation, Span } from "../../events/invocation.ts";
+import type { Ctx, EventSpan, Invocation } from "../../events/invocation.ts";
 import { digestOf } from "../../files/digest.ts";
 import { Chains } from "../cache/history/chains.ts";
 import type { History, Performance, RunOutcome } from "../cache/history/history.ts";
@@ -47,8 +47,8 @@ export class ActionProgress {
   wallTimeMs = 0;
   private readonly invocation: Invocation;
   readonly data: ActionData;
-  private readonly span: Span<"ActionExecution">;
-  private stage: Span<"ExecutorStage"> | undefined = undefined;
+  private readonly span: EventSpan<"ActionExecution">;
+  private stage: EventSpan<"ExecutorStage"> | undefined = undefined;
 
   constructor(
     private readonly attempt: Subject,

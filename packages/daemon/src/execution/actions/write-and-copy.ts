@@ -34,7 +34,7 @@ export async function assemble(attempt: Attempt<CopyAction | DirectoryAction>): 
   await keepOriginals(attempt, copied);
   // An original that was lost may have come out differently when it was made again.
   if (!materializer.isExact(copied)) attempt.services.distrust(action.key);
-  const parts = entries.map(({ path, source, symlink }): Part => {
+  const parts = entries.map(({ path, source, symlink }): DirectoryPart => {
     const built = attempt.built(source);
     const at = path === "" ? base : `${base}/${path}`;
     for (const link of symlink ? [built] : built.links) links.add(link);
@@ -50,19 +50,19 @@ export async function assemble(attempt: Attempt<CopyAction | DirectoryAction>): 
   return [isEmptyOffer ? new EmptyOffer(output.artifact, output.path, output.content) : output];
 }
 
-export type Part = readonly [names: readonly string[], content: Content];
+export type DirectoryPart = readonly [names: readonly string[], content: Content];
 
 /** Where parts overlap, directories merge, and otherwise the later one wins. */
-export function arrange(parts: readonly Part[], depth: number): Content {
+export function arrange(parts: readonly DirectoryPart[], depth: number): Content {
   const leaf = parts.findLastIndex(([names, { kind }]) => names.length === depth && kind !== "directory");
   const kept = parts.slice(Math.min(leaf + 1, parts.length - 1));
   if (kept.length === 1 && kept[0][0].length === depth) return kept[0][1];
-  const below = kept.flatMap(([names, content]): Part[] =>
+  const below = kept.flatMap(([names, content]): DirectoryPart[] =>
     names.length === depth && content.kind === "directory"
       ? content.entries.map((entry) => [[...names, entry.name], entry.content])
       : [[names, content]],
   );
-  const groups = new Map<string, Part[]>();
+  const groups = new Map<string, DirectoryPart[]>();
   for (const part of below) {
     if (!groups.get(part[0][depth])?.push(part)) groups.set(part[0][depth], [part]);
   }

@@ -17,13 +17,13 @@ import { Built, flatten } from "./built.ts";
 const MAX_HOPS = 40;
 
 /** A place inside an artifact. */
-export interface Location {
+export interface PlaceInArtifact {
   readonly built: Built;
   /** `""` for the artifact itself. */
   readonly subpath: string;
 }
 
-export interface Step extends Location {
+export interface SymlinkHop extends PlaceInArtifact {
   readonly content: Content | undefined;
 }
 
@@ -37,7 +37,7 @@ export class PathIndex {
   }
 
   /** A directory is preferred to a projection of it, which knows less. */
-  locate(path: string): Location | undefined {
+  locate(path: string): PlaceInArtifact | undefined {
     for (let end = path.indexOf("/"); ; end = path.indexOf("/", end + 1)) {
       const built = this.byPath.get(end < 0 ? path : path.slice(0, end));
       if (built) return { built, subpath: end < 0 ? "" : path.slice(end + 1) };
@@ -54,9 +54,9 @@ export class PathIndex {
   }
 
   /** The symlinks met on opening a location, and then what they lead to, as far as the artifacts tell. */
-  follow(start: Location): Step[] {
-    const steps: Step[] = [];
-    for (let at: Location | undefined = start; at && steps.length < MAX_HOPS; ) {
+  follow(start: PlaceInArtifact): SymlinkHop[] {
+    const steps: SymlinkHop[] = [];
+    for (let at: PlaceInArtifact | undefined = start; at && steps.length < MAX_HOPS; ) {
       const names = at.subpath === "" ? [] : at.subpath.split("/");
       let content: Content | undefined = at.built.content;
       let depth = 0;

@@ -2,16 +2,16 @@
 
 import { remember } from "../../general/collections.ts";
 import type { TargetLabel } from "../../project/labels.ts";
-import type { Member } from "./members.ts";
-import type { Library, MavenScope, Module, ModuleDependency } from "./model.ts";
-import type { Edge, EdgeKind } from "./targets.ts";
+import type { ModuleMember } from "./members.ts";
+import type { JavaModule, Library, MavenScope, ModuleDependency } from "./model.ts";
+import type { EdgeKind, JavaEdge } from "./targets.ts";
 
 /** What stands for a target in the IDE. */
 export interface Resolved {
   /** Nothing for a target that only passes others on. */
-  readonly on: Module | Library | undefined;
+  readonly on: JavaModule | Library | undefined;
   /** Those that the IDE does not follow by itself, as it does a module's. */
-  readonly edges: readonly Edge[];
+  readonly edges: readonly JavaEdge[];
 }
 
 interface Use {
@@ -20,15 +20,15 @@ interface Use {
 }
 
 export class ModuleDependencies {
-  private readonly uses = new Map<Module | Library, { scopes: Set<MavenScope>; isExported: boolean }>();
+  private readonly uses = new Map<JavaModule | Library, { scopes: Set<MavenScope>; isExported: boolean }>();
   private readonly visited = new Map<TargetLabel, Set<string>>();
 
   constructor(
-    private readonly module: Module,
+    private readonly module: JavaModule,
     private readonly resolve: (label: TargetLabel) => Resolved,
   ) {}
 
-  addMember({ target, isTest }: Member): void {
+  addMember({ target, isTest }: ModuleMember): void {
     const pending = target.edges.map(({ kind, to }): [TargetLabel, Use] => {
       const scope = isTest ? "test" : target.role === "binary" ? "runtime" : SCOPES[kind];
       return [to, { scope, isExported: kind.startsWith("exported") }];
@@ -47,7 +47,7 @@ export class ModuleDependencies {
     }
   }
 
-  add(on: Module | Library, { scope, isExported }: Use): void {
+  add(on: JavaModule | Library, { scope, isExported }: Use): void {
     if (on === this.module) return;
     const known = remember(this.uses, on, () => ({ scopes: new Set<MavenScope>(), isExported }));
     known.scopes.add(scope);

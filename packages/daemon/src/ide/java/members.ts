@@ -9,7 +9,7 @@ import { sourceRootsOf } from "./roots.ts";
 import type { Survey } from "./survey.ts";
 import { isDefaultTarget, type JavaTarget, labelsOf } from "./targets.ts";
 
-export interface Member {
+export interface ModuleMember {
   readonly target: JavaTarget;
   readonly directory: string;
   /** The package prefix of each, by its path. */
@@ -23,8 +23,8 @@ export function findMembers(
   root: string,
   survey: Survey,
   directoryOf: (label: TargetLabel) => string | undefined,
-): Map<string, Member[]> {
-  const modules = new Map<string, Member[]>([["", []]]);
+): Map<string, ModuleMember[]> {
+  const modules = new Map<string, ModuleMember[]>([["", []]]);
   for (const [label, node] of survey.nodes) {
     const directory = directoryOf(label);
     if (directory === undefined) continue;
@@ -47,7 +47,7 @@ function hasRoots({ sources, resourcesRoot }: JavaTarget): boolean {
   return sources.length > 0 || resourcesRoot !== undefined;
 }
 
-function memberOf(root: string, directory: string, target: JavaTarget): Member {
+function memberOf(root: string, directory: string, target: JavaTarget): ModuleMember {
   const { resourcesRoot: given, resources, sources, labels } = target;
   const sourceRoots = sourceRootsOf(root, directory, target);
   const resourceRoots = new Set<string>();
@@ -67,14 +67,14 @@ function memberOf(root: string, directory: string, target: JavaTarget): Member {
  * An IDE compiles a whole root with one class path. So what production code depends on, or shares a root with, is
  * production code too, and a library that lives among tests and serves only them is test code.
  */
-function markProduction(members: readonly Member[], { java }: Survey): void {
-  const byRoot = new Map<string, Member[]>();
+function markProduction(members: readonly ModuleMember[], { java }: Survey): void {
+  const byRoot = new Map<string, ModuleMember[]>();
   for (const member of members) {
     if (member.target.sources.length === 0) continue;
     for (const path of member.sourceRoots.keys()) remember(byRoot, path, () => []).push(member);
   }
   const holdsTests = (path: string): boolean => byRoot.get(path)?.some(({ target }) => target.role === "test") ?? false;
-  const isEvident = ({ target: { role, label, labels }, sourceRoots }: Member): boolean => {
+  const isEvident = ({ target: { role, label, labels }, sourceRoots }: ModuleMember): boolean => {
     if (role === "test" || labels.includes("ide_test_res")) return false;
     return isDefaultTarget(label) || sourceRoots.size === 0 || ![...sourceRoots.keys()].every(holdsTests);
   };

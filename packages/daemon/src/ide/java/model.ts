@@ -2,7 +2,7 @@
 
 import type { TargetLabel } from "../../project/labels.ts";
 
-export interface Root {
+export interface ModuleRoot {
   readonly path: string;
   readonly kind: "source" | "resource" | "generated";
   readonly isTest: boolean;
@@ -21,19 +21,19 @@ export interface Library {
 export type MavenScope = "compile" | "provided" | "runtime" | "test";
 
 export interface ModuleDependency {
-  readonly on: Module | Library;
+  readonly on: JavaModule | Library;
   readonly scope: MavenScope;
   readonly isExported: boolean;
 }
 
-export interface Module {
+export interface JavaModule {
   readonly kind: "module";
   readonly name: string;
   readonly path: string;
-  readonly roots: Root[];
+  readonly roots: ModuleRoot[];
   readonly dependencies: ModuleDependency[];
   /** The nearest modules below its directory. */
-  readonly nested: Module[];
+  readonly nested: JavaModule[];
   /** The Java version of its sources, such as 8 or 17. */
   readonly level: number | undefined;
 }
@@ -41,14 +41,14 @@ export interface Module {
 export interface TargetPlace {
   readonly label: TargetLabel;
   readonly rule: string;
-  readonly home: Module | Library;
+  readonly home: JavaModule | Library;
   readonly isJava: boolean;
   readonly generatedSources: readonly string[];
 }
 
 export interface JavaProject {
   /** The first is the root module, whose directory is the project's. */
-  readonly modules: readonly Module[];
+  readonly modules: readonly JavaModule[];
   readonly libraries: readonly Library[];
   /** Sorted by label. */
   readonly targets: readonly TargetPlace[];

@@ -8,8 +8,8 @@ import { buildWhatBuilds, type IdeServices } from "../services.ts";
 import { ModuleDependencies, type Resolved } from "./dependencies.ts";
 import { Libraries } from "./libraries.ts";
 import { hasOutputLink, type Links } from "./links.ts";
-import { findMembers, type Member } from "./members.ts";
-import type { JavaProject, Module, TargetPlace } from "./model.ts";
+import { findMembers, type ModuleMember } from "./members.ts";
+import type { JavaModule, JavaProject, TargetPlace } from "./model.ts";
 import { moduleNames } from "./names.ts";
 import { generatedRoots, writtenRoots } from "./roots.ts";
 import type { Survey } from "./survey.ts";
@@ -75,13 +75,16 @@ export async function javaProject(services: IdeServices, ctx: Ctx, survey: Surve
 }
 
 /** By directory, sorted, with their written roots and no dependencies yet. */
-function modulesOf(rootName: string, membersByPath: ReadonlyMap<string, readonly Member[]>): Map<string, Module> {
+function modulesOf(
+  rootName: string,
+  membersByPath: ReadonlyMap<string, readonly ModuleMember[]>,
+): Map<string, JavaModule> {
   const names = moduleNames(rootName, [...membersByPath.keys()].sort());
-  const modules = new Map<string, Module>();
+  const modules = new Map<string, JavaModule>();
   for (const [path, name] of [...names].sort(([a], [b]) => compareText(a, b))) {
     const members = membersByPath.get(path) ?? [];
     const level = members.reduce((highest, { target }) => Math.max(highest, target.level ?? 0), 0) || undefined;
-    const module: Module = {
+    const module: JavaModule = {
       kind: "module",
       name,
       path,
@@ -96,7 +99,7 @@ function modulesOf(rootName: string, membersByPath: ReadonlyMap<string, readonly
   return modules;
 }
 
-function moduleAround(modules: ReadonlyMap<string, Module>, directory: string): Module | undefined {
+function moduleAround(modules: ReadonlyMap<string, JavaModule>, directory: string): JavaModule | undefined {
   let path = directory;
   while (path !== "" && !modules.has(path)) path = parentPath(path);
   return modules.get(path);

@@ -7,11 +7,11 @@ import { remember } from "../../general/collections.ts";
 import { baseName, isWithin, joinPath, parentPath } from "../../project/paths.ts";
 import { readIfPresent } from "../writing/disk.ts";
 import { fileNameOf, type Links, outFolder } from "./links.ts";
-import type { Member } from "./members.ts";
-import type { Root } from "./model.ts";
+import type { ModuleMember } from "./members.ts";
+import type { ModuleRoot } from "./model.ts";
 import type { JavaTarget } from "./targets.ts";
 
-export function writtenRoots(members: readonly Member[]): Root[] {
+export function writtenRoots(members: readonly ModuleMember[]): ModuleRoot[] {
   const prefixes = new Map<string, string>();
   const resources = new Set(members.flatMap(({ resourceRoots }) => resourceRoots));
   const production = new Set<string>();
@@ -38,13 +38,13 @@ export function writtenRoots(members: readonly Member[]): Root[] {
 }
 
 interface GeneratedRoots {
-  readonly roots: readonly Root[];
+  readonly roots: readonly ModuleRoot[];
   /** Whether some of its sources, such as those in an archive, are in no root. */
   readonly isIncomplete: boolean;
 }
 
 /** The member's `otherSources` must have been built. `isInRoot` says that its directory is a root itself. */
-export function generatedRoots(root: string, member: Member, isInRoot: boolean, links: Links): GeneratedRoots {
+export function generatedRoots(root: string, member: ModuleMember, isInRoot: boolean, links: Links): GeneratedRoots {
   const { target, directory, isTest } = member;
   const out = outFolder(directory);
   const name = fileNameOf(target.label.name);
@@ -76,7 +76,7 @@ export function generatedRoots(root: string, member: Member, isInRoot: boolean, 
   };
 }
 
-function stemOf({ target: { resourcesRoot }, directory, sourceRoots, isTest }: Member): string {
+function stemOf({ target: { resourcesRoot }, directory, sourceRoots, isTest }: ModuleMember): string {
   const isBeside =
     resourcesRoot !== undefined && resourcesRoot !== directory && parentPath(resourcesRoot) === directory;
   if (isBeside && sourceRoots.has(resourcesRoot)) return baseName(resourcesRoot);

@@ -17,7 +17,7 @@ const EDGE_KINDS = ["exported_deps", "exported_provided_deps", "deps", "provided
 
 export type EdgeKind = (typeof EDGE_KINDS)[number];
 
-export interface Edge {
+export interface JavaEdge {
   readonly kind: EdgeKind;
   readonly to: TargetLabel;
 }
@@ -29,7 +29,7 @@ export interface JavaTarget {
   /** Nothing in an external cell. */
   readonly directory: string | undefined;
   readonly labels: readonly string[];
-  readonly edges: readonly Edge[];
+  readonly edges: readonly JavaEdge[];
   /** Its own package's `.java` files. */
   readonly sources: readonly string[];
   /** The rest of `srcs`: outputs of other targets, and archives. */
@@ -109,7 +109,7 @@ export function readJavaTarget(services: IdeServices, ctx: Ctx, node: Configured
     directory,
     labels: labelsOf(node),
     edges: [
-      ...actual.map(({ label: { target } }): Edge => ({ kind: "exported_deps", to: target })),
+      ...actual.map(({ label: { target } }): JavaEdge => ({ kind: "exported_deps", to: target })),
       ...EDGE_KINDS.flatMap((kind) =>
         depsOf(node, kind).map(({ label: { target } }) => ({
           kind: prebuilt && kind === "deps" ? "exported_deps" : kind,

@@ -5,7 +5,7 @@ import { decodeText } from "@bk/formats/text.ts";
 import { isForwardPath } from "../../project/paths.ts";
 import { readIfPresent } from "./disk.ts";
 import type { Properties } from "./update.ts";
-import type { Part } from "./xml.ts";
+import type { OwnedElement } from "./xml.ts";
 
 const VERSION = 1;
 
@@ -14,7 +14,7 @@ export const MANIFESTS = { intellij: ".idea/bk-project.json", eclipse: ".eclipse
 export type JavaIde = keyof typeof MANIFESTS;
 
 export type Generated =
-  | { readonly kind: "xml"; readonly root: Part }
+  | { readonly kind: "xml"; readonly root: OwnedElement }
   | ({ readonly kind: "properties" } & Properties)
   /** `target` is relative to the project's root. */
   | { readonly kind: "link"; readonly target: string }

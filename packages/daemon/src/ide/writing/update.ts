@@ -17,7 +17,7 @@ import {
 } from "./manifest.ts";
 import { hasOwnSettings, mergeXml } from "./xml.ts";
 
-export interface Changes {
+export interface UpdateCounts {
   readonly written: number;
   readonly removed: number;
 }
@@ -44,7 +44,7 @@ export class ProjectFiles {
   }
 
   /** Every file is read and merged before the first is written, so a file that is refused changes nothing. */
-  update(wanted: GeneratedFiles, invocation: Invocation): Changes {
+  update(wanted: GeneratedFiles, invocation: Invocation): UpdateCounts {
     const { root } = this;
     const writes: (() => void)[] = [];
     for (const [path, each] of wanted) {

@@ -5,27 +5,31 @@ import { NOT_IN_XML, parseDocument, XmlError } from "@bk/formats/xml.ts";
 import { DOMImplementation, type Document, type Element, type Node, XMLSerializer } from "@xmldom/xmldom";
 
 /** An element that bk writes. The manifest stores it, so that the next run knows which parts of the file are bk's. */
-export interface Part {
+export interface OwnedElement {
   readonly tag: string;
   /** `undefined` stands for an attribute that must be absent. */
   readonly attributes?: Readonly<Record<string, string | undefined>>;
   /** Attributes that follow bk only until the user changes them. */
   readonly defaults?: Readonly<Record<string, string>>;
   readonly text?: string;
-  readonly children?: readonly Part[];
+  readonly children?: readonly OwnedElement[];
   /** It is not added while it has no children, since the IDE would drop it again. */
   readonly isList?: true;
 }
 
-export function part(tag: string, attributes?: Part["attributes"], children?: readonly Part[]): Part {
+export function part(
+  tag: string,
+  attributes?: OwnedElement["attributes"],
+  children?: readonly OwnedElement[],
+): OwnedElement {
   return { tag, attributes, children };
 }
 
-export function listPart(tag: string, children: readonly Part[]): Part {
+export function listPart(tag: string, children: readonly OwnedElement[]): OwnedElement {
   return { tag, children, isList: true };
 }
 
-export function textPart(tag: string, text: string): Part {
+export function textPart(tag: string, text: string): OwnedElement {
   return { tag, text };
 }
 
@@ -33,7 +37,12 @@ const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
 const IDENTIFYING_ATTRIBUTES = ["name", "module-name", "fileurl", "url", "path"];
 
 /** The file's new text, which is `text` itself if it already says all that is wanted. */
-export function mergeXml(file: string, text: string | undefined, previous: Part | undefined, wanted: Part): string {
+export function mergeXml(
+  file: string,
+  text: string | undefined,
+  previous: OwnedElement | undefined,
+  wanted: OwnedElement,
+): string {
   const existing = text?.trim() ? parse(file, text) : undefined;
   const root = existing?.documentElement ?? undefined;
   if (root && root.tagName !== wanted.tag) {
@@ -54,7 +63,7 @@ export function mergeXml(file: string, text: string | undefined, previous: Part 
 }
 
 /** Whether the file holds anything but what bk wrote. */
-export function hasOwnSettings(file: string, text: string, written: Part): boolean {
+export function hasOwnSettings(file: string, text: string, written: OwnedElement): boolean {
   const root = text.trim() ? parse(file, text).documentElement : null;
   return root !== null && hasAdditions(root, written);
 }
@@ -80,7 +89,12 @@ class Merge {
     private readonly indent: string,
   ) {}
 
-  element(existing: Element | undefined, previous: Part | undefined, wanted: Part, depth: number): Element {
+  element(
+    existing: Element | undefined,
+    previous: OwnedElement | undefined,
+    wanted: OwnedElement,
+    depth: number,
+  ): Element {
     const element = this.document.createElement(wanted.tag);
     if (!existing) this.hasChanged = true;
     for (const { name, value } of existing?.attributes ?? []) element.setAttribute(name, value);
@@ -107,8 +121,8 @@ class Merge {
   /** What is there keeps its order, and a new part follows the one that precedes it among those wanted. */
   private children(
     parent: Element | undefined,
-    previous: readonly Part[],
-    wanted: readonly Part[],
+    previous: readonly OwnedElement[],
+    wanted: readonly OwnedElement[],
     depth: number,
   ): Node[] {
     const nodes = parent ? childrenOf(parent).filter((node) => !isBlank(node)) : [];
@@ -161,7 +175,7 @@ function writable(text: string): string {
   });
 }
 
-function hasAdditions(element: Element, written: Part): boolean {
+function hasAdditions(element: Element, written: OwnedElement): boolean {
   const attributes = { ...written.attributes, ...written.defaults };
   if ([...element.attributes].some(({ name, value }) => attributes[name] !== value)) return true;
   if (written.text !== undefined) return false;
@@ -172,7 +186,7 @@ function hasAdditions(element: Element, written: Part): boolean {
   });
 }
 
-function keyOfPart({ tag, attributes, defaults, text, children }: Part): string {
+function keyOfPart({ tag, attributes, defaults, text, children }: OwnedElement): string {
   const name = (): string | undefined => text ?? children?.find((child) => child.tag === "name")?.text;
   return keyOf(tag, (attribute) => attributes?.[attribute] ?? defaults?.[attribute], name);
 }

@@ -36,7 +36,7 @@ export interface RuleDefinition {
 }
 
 /** What the targets that set the same attributes of a rule share. */
-export interface Shape {
+export interface AttributeShape {
   /** The attributes that they set, ascending. */
   readonly explicit: readonly number[];
   /** For each attribute, where a target keeps its value, or -1 when it has the default. */
@@ -62,8 +62,8 @@ export class Rule {
   readonly requiredAttributes: readonly Attribute[];
   readonly isScripted: boolean;
   private readonly byName = new Map<string, Attribute>();
-  private readonly shapes = new Map<string, Shape>();
-  private latestShape: Shape | undefined = undefined;
+  private readonly shapes = new Map<string, AttributeShape>();
+  private latestShape: AttributeShape | undefined = undefined;
   private typeText: string | undefined = undefined;
 
   constructor(definition: RuleDefinition) {
@@ -92,7 +92,7 @@ export class Rule {
   }
 
   /** `explicit` ascends. */
-  shape(explicit: readonly number[]): Shape {
+  shape(explicit: readonly number[]): AttributeShape {
     if (this.latestShape && sameItems(this.latestShape.explicit, explicit)) return this.latestShape;
     const key = String.fromCharCode(...explicit);
     this.latestShape = this.shapes.get(key) ?? this.newShape(explicit);
@@ -100,7 +100,7 @@ export class Rule {
     return this.latestShape;
   }
 
-  private newShape(explicit: readonly number[]): Shape {
+  private newShape(explicit: readonly number[]): AttributeShape {
     const slots = new Int16Array(this.attributes.length).fill(-1);
     for (const [slot, index] of explicit.entries()) slots[index] = slot;
     const walked = this.attributes

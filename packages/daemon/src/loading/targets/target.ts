@@ -7,7 +7,7 @@ import { type AttrValue, attrEquals, isDepAttr, isTagged } from "../attrs/values
 import { type AttrVisitor, sourcesOf, visitAttr } from "../attrs/visit.ts";
 import type { Json } from "../json.ts";
 import { type PackageSettings, settingsEqual } from "../packages/package-settings.ts";
-import type { Rule, Shape } from "./rule.ts";
+import type { AttributeShape, Rule } from "./rule.ts";
 import { admits, describeVisibility, NOBODY, PUBLIC, type Visibility } from "./visibility.ts";
 
 /** What the targets of one build file have in common. */
@@ -36,7 +36,7 @@ export class TargetNode {
     readonly label: TargetLabel,
     readonly rule: Rule,
     private readonly origin: TargetOrigin,
-    private readonly shape: Shape,
+    private readonly shape: AttributeShape,
     private readonly values: readonly AttrValue[],
   ) {}
 

@@ -11,13 +11,13 @@ import type { Ctx } from "../../events/invocation.ts";
 import { distinct, remember } from "../../general/collections.ts";
 import { CancelledError, type Outcome } from "../../graph/index.ts";
 import { stopIfCancelled } from "../../loading/modules/thread.ts";
-import { type Environment, type Extensions, loadAll } from "../environment.ts";
+import { type Extensions, loadAll, type QueryEnvironment } from "../environment.ts";
 import { parseLiteral } from "../scope.ts";
 import { type TargetSet, targetSet } from "../sets.ts";
 import { type ActionNode, actionView, type DeclaredAction } from "./action-view.ts";
 import { type ConfiguredScope, compatibleTargets } from "./configured.ts";
 
-export type ActionEnvironment = Environment<ActionNode> &
+export type ActionEnvironment = QueryEnvironment<ActionNode> &
   Pick<Extensions<ActionNode>, "allActions" | "allOutputs"> & {
     /** What naming the targets stands for: their analyses, and the actions that write their default outputs. */
     nodesOf(labels: readonly ConfiguredProvidersLabel[]): Promise<TargetSet<ActionNode>>;

@@ -8,7 +8,7 @@ import type { ConfiguredLabel } from "../../configuration/labels.ts";
 import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import type { QueryAttr } from "../../loading/attrs/values.ts";
-import { type Environment, loadAll } from "../environment.ts";
+import { loadAll, type QueryEnvironment } from "../environment.ts";
 import { evaluateQuery } from "../evaluate.ts";
 import { planAttributeQuery } from "../language/plan.ts";
 import { type TargetSet, targetSet } from "../sets.ts";
@@ -38,7 +38,7 @@ export async function evaluateAttributeQuery(
     attr.deps.map((dep) => node.resolveDep(dep).target),
   );
   const byLiteral = new Map(attr.literals.map((literal, index) => [literal, named.slice(index, index + 1)]));
-  const env: Environment<ConfiguredNode> = {
+  const env: QueryEnvironment<ConfiguredNode> = {
     ...graph,
     view: configuredView,
     resolve: (literal) => targetSet(byLiteral.get(literal) ?? []),

@@ -4,7 +4,7 @@ import { remember } from "../../general/collections.ts";
 import type { TargetNode } from "../../loading/targets/target.ts";
 import { PackageLabel } from "../../project/labels.ts";
 import { type CellPath, formatCellPath, parentPath } from "../../project/paths.ts";
-import type { Awaitable, Environment, Extensions } from "../environment.ts";
+import type { Awaitable, Extensions, QueryEnvironment } from "../environment.ts";
 import type { QueryScope } from "../scope.ts";
 import { parseFileLiteral } from "../scope.ts";
 import { type FileSet, fileSet, type QueryNode, type TargetSet, targetSet, unionOf } from "../sets.ts";
@@ -21,7 +21,9 @@ export interface SourceNode extends QueryNode {
   inputs(): string[];
 }
 
-export type SourceEnvironment<N extends SourceNode> = Environment<N> & FileFunctions<N> & Pick<Extensions<N>, "tests">;
+export type SourceEnvironment<N extends SourceNode> = QueryEnvironment<N> &
+  FileFunctions<N> &
+  Pick<Extensions<N>, "tests">;
 
 export interface TargetSource<N extends SourceNode> {
   declarationOf(node: N): TargetNode;

@@ -3,23 +3,23 @@
 import { DiagnosticError, didYouMean, renderDiagnostic, type UserError } from "@bk/diagnostics";
 import { Regex } from "@bk/starlark";
 import {
-  type Dialect,
   type FunctionName,
   isFunctionName,
   isOptional,
-  type ParameterKind,
-  type SetKind,
+  type QueryDialect,
+  type QueryParameterKind,
+  type QuerySetKind,
+  type QuerySignature,
   SIGNATURES,
-  type Signature,
   usageOf,
 } from "./signatures.ts";
 import {
-  type Call,
   type Chain,
-  type Expression,
   type Operator,
   parseQuery,
   placeInQuery,
+  type QueryCall,
+  type QueryExpression,
   type QuerySpan,
   queryError,
   type Word,
@@ -27,7 +27,7 @@ import {
 
 /** An expression whose value is a set. */
 export type QueryPlan = {
-  readonly result: SetKind;
+  readonly result: QuerySetKind;
   readonly span: QuerySpan;
   /** Whether its value differs with the target of the enclosing step. */
   readonly varies: boolean;
@@ -53,7 +53,7 @@ export interface Query {
   readonly literals: readonly Word[];
 }
 
-export function planQuery(text: string, dialect: Dialect): Query {
+export function planQuery(text: string, dialect: QueryDialect): Query {
   const planner = new Planner(text, dialect);
   const expression = parseQuery(text);
   const plan = planner.set(expression, kindOf(expression) ?? "targets", false);
@@ -61,7 +61,7 @@ export function planQuery(text: string, dialect: Dialect): Query {
 }
 
 /** An expression for the last argument of `deps`, on its own. */
-export function planStep(text: string, dialect: Dialect): QueryPlan {
+export function planStep(text: string, dialect: QueryDialect): QueryPlan {
   return new Planner(text, dialect).set(parseQuery(text), "targets", true);
 }
 
@@ -72,7 +72,7 @@ export function markInQuery(error: unknown, text: string, span: QuerySpan): unkn
 }
 
 /** Nothing for words alone, which are whatever their surroundings need. */
-function kindOf(expression: Expression): SetKind | undefined {
+function kindOf(expression: QueryExpression): QuerySetKind | undefined {
   switch (expression.kind) {
     case "word":
       return undefined;
@@ -81,7 +81,7 @@ function kindOf(expression: Expression): SetKind | undefined {
     case "fileset":
       return "files";
     case "chain":
-      return expression.operands.reduce<SetKind | undefined>((kind, each) => kind ?? kindOf(each), undefined);
+      return expression.operands.reduce<QuerySetKind | undefined>((kind, each) => kind ?? kindOf(each), undefined);
     case "call": {
       const { name, args } = expression;
       const result = isFunctionName(name.text) ? SIGNATURES[name.text].result : undefined;
@@ -91,7 +91,7 @@ function kindOf(expression: Expression): SetKind | undefined {
   }
 }
 
-function isNone(expression: Expression): boolean {
+function isNone(expression: QueryExpression): boolean {
   return expression.kind === "word" && !expression.quoted && expression.text === "None";
 }
 
@@ -100,17 +100,17 @@ class Planner {
 
   constructor(
     private readonly text: string,
-    private readonly dialect: Dialect,
+    private readonly dialect: QueryDialect,
   ) {}
 
-  set(expression: Expression, wanted: SetKind, inStep: boolean): QueryPlan {
+  set(expression: QueryExpression, wanted: QuerySetKind, inStep: boolean): QueryPlan {
     if (isNone(expression)) throw this.error(expression, `expected \`${wanted}\`, but found \`None\``);
     const plan = this.anySet(expression, wanted, inStep);
     if (plan.result !== wanted) throw this.mismatch(expression, wanted);
     return plan;
   }
 
-  private anySet(expression: Expression, wanted: SetKind, inStep: boolean): QueryPlan {
+  private anySet(expression: QueryExpression, wanted: QuerySetKind, inStep: boolean): QueryPlan {
     switch (expression.kind) {
       case "word":
         return this.words([expression], wanted, expression);
@@ -124,7 +124,7 @@ class Planner {
     }
   }
 
-  private words(words: readonly Word[], result: SetKind, span: QuerySpan): QueryPlan {
+  private words(words: readonly Word[], result: QuerySetKind, span: QuerySpan): QueryPlan {
     if (result === "targets") for (const word of words) this.literals.push(word);
     else if (this.dialect === "attribute" || this.dialect === "aquery") {
       throw this.error(span, `${describeDialect(this.dialect)} cannot name files`);
@@ -132,15 +132,15 @@ class Planner {
     return { kind: "words", words, result, span, varies: false };
   }
 
-  private chain(chain: Chain, result: SetKind, inStep: boolean): QueryPlan {
+  private chain(chain: Chain, result: QuerySetKind, inStep: boolean): QueryPlan {
     const operands = chain.operands.map((operand) => this.set(operand, result, inStep));
     const varies = operands.some((operand) => operand.varies);
     return { kind: "chain", operands, operators: chain.operators, result, span: chain, varies };
   }
 
-  private call(call: Call, wanted: SetKind, inStep: boolean): QueryPlan {
+  private call(call: QueryCall, wanted: QuerySetKind, inStep: boolean): QueryPlan {
     const name = this.functionName(call.name, inStep);
-    const signature: Signature = SIGNATURES[name];
+    const signature: QuerySignature = SIGNATURES[name];
     const parameters = Object.entries(signature.parameters);
     const remedy = `it is written \`${usageOf(name)}\``;
     if (call.args.length > parameters.length) {
@@ -162,8 +162,8 @@ class Planner {
 
   private addArgument(
     args: PlannedArguments,
-    argument: Expression,
-    kind: Exclude<ParameterKind, "set">,
+    argument: QueryExpression,
+    kind: Exclude<QueryParameterKind, "set">,
     inStep: boolean,
   ): void {
     if (kind === "targets" || kind === "files") args.sets.push(this.set(argument, kind, inStep));
@@ -180,7 +180,7 @@ class Planner {
       const remedy = didYouMean(name, [...Object.keys(SIGNATURES), "set", "fileset"]);
       throw this.error(word, `there is no query function \`${name}\``, remedy);
     }
-    const { dialects, onlyInStep }: Signature = SIGNATURES[name];
+    const { dialects, onlyInStep }: QuerySignature = SIGNATURES[name];
     if (dialects && !dialects.includes(this.dialect)) {
       const remedy = `it works in ${dialects.map(describeDialect).join(" and in ")}`;
       throw this.error(word, `${describeDialect(this.dialect)} has no function \`${name}\``, remedy);
@@ -210,7 +210,7 @@ class Planner {
     );
   }
 
-  private mismatch(span: QuerySpan, wanted: SetKind): UserError {
+  private mismatch(span: QuerySpan, wanted: QuerySetKind): UserError {
     return wanted === "targets"
       ? this.error(span, "expected targets, but this gives files", "`owner(…)` gives the targets that use files")
       : this.error(span, "expected files, but this gives targets", "use `inputs(…)`, `buildfile(…)` or `fileset(…)`");
@@ -221,7 +221,7 @@ class Planner {
   }
 }
 
-function describeDialect(dialect: Dialect): string {
+function describeDialect(dialect: QueryDialect): string {
   return dialect === "attribute" ? "a query in an attribute" : dialect;
 }
 

@@ -1,34 +1,34 @@
 // The functions of the query language: what each takes and gives, and which kinds of query have it.
 
 /** `attribute` is a query in an `attrs.query` or a `$(query_targets …)` macro. */
-export type Dialect = "uquery" | "cquery" | "aquery" | "attribute";
+export type QueryDialect = "uquery" | "cquery" | "aquery" | "attribute";
 
-export type SetKind = "targets" | "files";
+export type QuerySetKind = "targets" | "files";
 
 /** `set` is targets or files. `step` is an expression that gives the next targets from each one of a traversal. */
-export type ParameterKind = SetKind | "set" | "text" | "regex" | "depth" | "step";
+export type QueryParameterKind = QuerySetKind | "set" | "text" | "regex" | "depth" | "step";
 
-export interface Signature {
+export interface QuerySignature {
   /** By name, in order. Those of the kinds `depth` and `step` may be left out. */
-  readonly parameters: Readonly<Record<string, ParameterKind>>;
+  readonly parameters: Readonly<Record<string, QueryParameterKind>>;
   /** `set` is the kind of the argument of that kind. */
-  readonly result: SetKind | "set";
+  readonly result: QuerySetKind | "set";
   /** All when absent. */
-  readonly dialects?: readonly Dialect[];
+  readonly dialects?: readonly QueryDialect[];
   /** It reads the target that a `step` is evaluated for. */
   readonly onlyInStep?: boolean;
 }
 
-const OF_TARGETS: readonly Dialect[] = ["uquery", "cquery", "attribute"];
-const OF_BUILD_FILES: readonly Dialect[] = ["uquery", "cquery"];
+const OF_TARGETS: readonly QueryDialect[] = ["uquery", "cquery", "attribute"];
+const OF_BUILD_FILES: readonly QueryDialect[] = ["uquery", "cquery"];
 
-const STEP: Signature = { parameters: {}, result: "targets", onlyInStep: true };
-const PATHS: Signature = { parameters: { from: "targets", to: "targets", step: "step" }, result: "targets" };
-const BY_ATTRIBUTE: Signature = {
+const STEP: QuerySignature = { parameters: {}, result: "targets", onlyInStep: true };
+const PATHS: QuerySignature = { parameters: { from: "targets", to: "targets", step: "step" }, result: "targets" };
+const BY_ATTRIBUTE: QuerySignature = {
   parameters: { attribute: "text", value: "text", targets: "targets" },
   result: "targets",
 };
-const ACTIONS: Signature = { parameters: { targets: "targets" }, result: "targets", dialects: ["aquery"] };
+const ACTIONS: QuerySignature = { parameters: { targets: "targets" }, result: "targets", dialects: ["aquery"] };
 
 export const SIGNATURES = {
   all_actions: ACTIONS,
@@ -55,7 +55,7 @@ export const SIGNATURES = {
   targets_in_buildfile: { parameters: { files: "files" }, result: "targets", dialects: OF_BUILD_FILES },
   testsof: { parameters: { targets: "targets" }, result: "targets", dialects: OF_TARGETS },
   toolchain_deps: STEP,
-} as const satisfies Record<string, Signature>;
+} as const satisfies Record<string, QuerySignature>;
 
 export type FunctionName = keyof typeof SIGNATURES;
 
@@ -63,13 +63,13 @@ export function isFunctionName(name: string): name is FunctionName {
   return Object.hasOwn(SIGNATURES, name);
 }
 
-export function isOptional(kind: ParameterKind): boolean {
+export function isOptional(kind: QueryParameterKind): boolean {
   return kind === "depth" || kind === "step";
 }
 
 /** Such as `deps(targets, [depth], [step])`. */
 export function usageOf(name: FunctionName): string {
-  const { parameters }: Signature = SIGNATURES[name];
+  const { parameters }: QuerySignature = SIGNATURES[name];
   const names = Object.entries(parameters).map(([each, kind]) => (isOptional(kind) ? `[${each}]` : each));
   return `${name}(${names.join(", ")})`;
 }

@@ -16,10 +16,10 @@ export interface Word extends QuerySpan {
   readonly quoted: boolean;
 }
 
-export interface Call extends QuerySpan {
+export interface QueryCall extends QuerySpan {
   readonly kind: "call";
   readonly name: Word;
-  readonly args: readonly Expression[];
+  readonly args: readonly QueryExpression[];
 }
 
 export type Operator = "union" | "except" | "intersect";
@@ -27,7 +27,7 @@ export type Operator = "union" | "except" | "intersect";
 /** Operators have one precedence and group to the left, so a chain of any length is a flat list. */
 export interface Chain extends QuerySpan {
   readonly kind: "chain";
-  readonly operands: readonly Expression[];
+  readonly operands: readonly QueryExpression[];
   /** One fewer than the operands. */
   readonly operators: readonly Operator[];
 }
@@ -37,7 +37,7 @@ interface WordSet extends QuerySpan {
   readonly words: readonly Word[];
 }
 
-export type Expression = Word | Call | Chain | WordSet;
+export type QueryExpression = Word | QueryCall | Chain | WordSet;
 
 const SPACE = /\s*/y;
 const BARE_WORD = /[\p{L}\p{M}\p{N}*/@.\-_:$#%]+/uy;
@@ -51,7 +51,7 @@ const OPERATORS: Readonly<Record<string, Operator>> = {
   intersect: "intersect",
 };
 
-export function parseQuery(text: string): Expression {
+export function parseQuery(text: string): QueryExpression {
   return new Parser(text).query();
 }
 
@@ -73,13 +73,13 @@ class Parser {
 
   constructor(private readonly text: string) {}
 
-  query(): Expression {
+  query(): QueryExpression {
     const expression = this.chain();
     if (this.peek() !== "") throw this.unexpected("an operator or the end of the query");
     return expression;
   }
 
-  private chain(): Expression {
+  private chain(): QueryExpression {
     const operands = [this.operand()];
     const operators: Operator[] = [];
     for (let symbol = this.take(OPERATOR); symbol !== undefined; symbol = this.take(OPERATOR)) {
@@ -90,7 +90,7 @@ class Parser {
     return { kind: "chain", operands, operators, start: operands[0].start, end: operands[operators.length].end };
   }
 
-  private operand(): Expression {
+  private operand(): QueryExpression {
     if (this.peek() === "(") return this.parenthesized("an operator or `)`", () => this.chain());
     const name = this.word("a target, a file or a function");
     if (name.quoted || this.text[this.position] !== "(" || !/^[A-Za-z_]\w*$/.test(name.text)) return name;
@@ -115,7 +115,7 @@ class Parser {
     return inside;
   }
 
-  private arguments(): Expression[] {
+  private arguments(): QueryExpression[] {
     if (this.atClosing()) return [];
     const args = [this.chain()];
     while (this.peek() === ",") {

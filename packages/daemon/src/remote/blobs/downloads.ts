@@ -15,16 +15,16 @@ import {
   EMPTY_DIGEST,
   evicted,
   fitsBatch,
+  type QueuedBlob,
   requestBatch,
   type Storage,
   throwIfAny,
   transferOf,
-  type Wanted,
 } from "./storage.ts";
 import type { Uploads } from "./uploads.ts";
 import { MIN_COMPRESSED_SIZE, unpack } from "./zstd.ts";
 
-interface Incoming extends Wanted {
+interface Incoming extends QueuedBlob {
   readonly mayCompress: boolean;
 }
 

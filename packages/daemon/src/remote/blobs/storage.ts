@@ -25,7 +25,7 @@ export interface Storage {
 }
 
 /** A blob that waits for a batch. */
-export interface Wanted {
+export interface QueuedBlob {
   readonly digest: Digest;
   readonly caller: Caller;
 }
@@ -42,7 +42,7 @@ export function resourceName({ service }: Storage, digest: Digest, isCompressed:
 }
 
 /** A batch serves several actions, so it names none, and none of them may cancel it. */
-export function batchCaller([{ caller }]: readonly Wanted[]): Caller {
+export function batchCaller([{ caller }]: readonly QueuedBlob[]): Caller {
   return { invocationId: caller.invocationId };
 }
 
@@ -53,7 +53,7 @@ export function batchCaller([{ caller }]: readonly Wanted[]): Caller {
 export async function requestBatch<Answer extends { digest: WireDigest | null; status: Status | null }>(
   storage: Storage,
   purpose: string,
-  blobs: readonly Wanted[],
+  blobs: readonly QueuedBlob[],
   request: (attempt: CallAttempt, digests: Digest[], bytes: number) => Promise<{ blobs: Answer[] }>,
 ): Promise<Map<Digest, Answer | RemoteFailure>> {
   const { service } = storage;

@@ -15,11 +15,11 @@ import {
   CONCURRENT_TRANSFERS,
   EMPTY_DIGEST,
   fitsBatch,
+  type QueuedBlob,
   requestBatch,
   type Storage,
   throwIfAny,
   transferOf,
-  type Wanted,
 } from "./storage.ts";
 import { writeStream } from "./write-stream.ts";
 import { MIN_COMPRESSED_SIZE, pack } from "./zstd.ts";
@@ -27,7 +27,7 @@ import { MIN_COMPRESSED_SIZE, pack } from "./zstd.ts";
 const ENCODED_DIGEST_SIZE = 80;
 const MAX_REMEMBERED = 500_000;
 
-interface Outgoing extends Wanted {
+interface Outgoing extends QueuedBlob {
   readonly source: BlobSource;
   readonly compresses: boolean;
 }
@@ -41,7 +41,7 @@ export class Uploads {
   private readonly damaged = new Set<Digest>();
   private readonly running = new SharedWork<Digest, boolean>();
   private readonly streams = new Limiter(CONCURRENT_TRANSFERS);
-  private readonly questions: Batches<Wanted, boolean>;
+  private readonly questions: Batches<QueuedBlob, boolean>;
   private readonly batches: Batches<Outgoing, undefined>;
 
   constructor(
@@ -169,7 +169,7 @@ export class Uploads {
     return this.storage.service.settings.limits.cas_ttl_secs * 1000;
   }
 
-  private async ask(blobs: Wanted[]): Promise<boolean[]> {
+  private async ask(blobs: QueuedBlob[]): Promise<boolean[]> {
     const { service } = this.storage;
     const digests = [...new Set(blobs.map(({ digest }) => digest))].map(toWire);
     const answer = await service.run(batchCaller(blobs), { purpose: "ask for missing blobs" }, (attempt) =>

@@ -2,7 +2,7 @@
 
 import { once } from "node:events";
 import { type Client, connectivityState, type Metadata, type ServiceError } from "@grpc/grpc-js";
-import type { Draft, Method } from "./messages.ts";
+import type { Method, Outgoing } from "./messages.ts";
 import { Code, StatusError } from "./status.ts";
 
 /** A deadline allows for sending its request, and receiving the answer, at this rate. */
@@ -28,7 +28,7 @@ export class CallAttempt {
 
   async unary<Request, Response>(
     { path, serialize, deserialize }: Method<Request, Response>,
-    request: Draft<Request>,
+    request: Outgoing<Request>,
     bytes = 0,
   ): Promise<Response> {
     const deadline = Date.now() + this.timeoutMs + bytes / SLOWEST_BYTES_PER_MS;
@@ -49,7 +49,7 @@ export class CallAttempt {
   /** A stream that `mayIdle` has a deadline only for connecting. After that, keep-alive pings notice that its server has gone. */
   async *receive<Request, Response>(
     { path, serialize, deserialize }: Method<Request, Response>,
-    request: Draft<Request>,
+    request: Outgoing<Request>,
     mayIdle = false,
   ): AsyncGenerator<Response> {
     const call = this.client.makeServerStreamRequest(path, serialize, deserialize, request, this.metadata);
@@ -81,7 +81,7 @@ export class CallAttempt {
   /** The server may answer before it has had all requests, and the rest are then not made. */
   async send<Request, Response>(
     { path, serialize, deserialize }: Method<Request, Response>,
-    requests: AsyncIterable<Draft<Request>>,
+    requests: AsyncIterable<Outgoing<Request>>,
     bytesEach: number,
   ): Promise<Response> {
     const [answer, callback] = this.answer<Response>();

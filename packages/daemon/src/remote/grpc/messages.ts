@@ -95,18 +95,18 @@ export interface WireMessages {
 type MessageName = keyof WireMessages;
 
 /** A message to send. Where its digest matters, a field with its default value must be left out. */
-export type Draft<Message> = Message extends Uint8Array | Int64 | string | boolean
+export type Outgoing<Message> = Message extends Uint8Array | Int64 | string | boolean
   ? Message
   : Message extends (infer Item)[]
-    ? readonly Draft<Item>[]
-    : { readonly [Field in keyof Message]?: Draft<Message[Field]> };
+    ? readonly Outgoing<Item>[]
+    : { readonly [Field in keyof Message]?: Outgoing<Message[Field]> };
 
 export const SHA256 = 1;
 
 const { root } = protobuf.parse(SCHEMA, { keepCase: true });
 const typeNamed = (name: MessageName): protobuf.Type => root.get(name) as protobuf.Type;
 
-export function encode<Name extends MessageName>(name: Name, message: Draft<WireMessages[Name]>): Buffer {
+export function encode<Name extends MessageName>(name: Name, message: Outgoing<WireMessages[Name]>): Buffer {
   const type = typeNamed(name);
   return type.encode(message as object).finish() as Buffer;
 }
@@ -143,7 +143,7 @@ export interface Method<Request, Response> {
   readonly path: string;
   readonly request: MessageName;
   readonly response: MessageName;
-  serialize(request: Draft<Request>): Buffer;
+  serialize(request: Outgoing<Request>): Buffer;
   deserialize(bytes: Buffer): Response;
 }
 

@@ -2,7 +2,7 @@
 
 import { childrenOf, descendantsOf, type XmlElement } from "@bk/formats/xml.ts";
 import { type ListedCase, type TestCase, unfinished } from "../cases.ts";
-import { type Choice, type Framework, hasOption, millisecondsIn, parseReport, type Start } from "./framework.ts";
+import { type Choice, type Framework, hasOption, millisecondsIn, parseReport, type TestStart } from "./framework.ts";
 import { junitXml } from "./junit-xml.ts";
 
 /** Each case's start tag and, unless the program ended in it, the rest. Text never has a bare `<`. */
@@ -49,7 +49,7 @@ function specOf({ names }: Choice): string[] {
   return names ? [names.map((name) => name.replace(/[\\,[\]"~*]|^-|^e(?=xclude:)/g, "\\$&")).join(",")] : [];
 }
 
-function reportingArgs(start: Start): string[] {
+function reportingArgs(start: TestStart): string[] {
   if (hasOption(start, "-r", "--reporter", "-o", "--out")) return [];
   const durations = hasOption(start, "-d", "--durations") ? [] : ["--durations", "yes"];
   return ["--reporter", "xml", "--out", start.file("report"), ...durations];

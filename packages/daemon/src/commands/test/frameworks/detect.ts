@@ -4,7 +4,7 @@ import { didYouMean, UserError } from "@bk/diagnostics";
 import type { Test } from "../../../analysis/tests.ts";
 import type { TestExit } from "../../../execution/actions/testing/passes.ts";
 import type { Variant } from "../../../execution/actions/testing/variants.ts";
-import { labelValue } from "../settings.ts";
+import { valueOfLabel } from "../settings.ts";
 import { catch2, catch2Version2 } from "./catch2.ts";
 import { events } from "./events.ts";
 import type { Framework } from "./framework.ts";
@@ -32,7 +32,7 @@ export async function frameworkOf(
   mustKnow: boolean,
   run: (variant: Variant) => Promise<TestExit>,
 ): Promise<Framework | undefined> {
-  const name = labelValue(test, "framework");
+  const name = valueOfLabel(test, "framework");
   if (name !== undefined) return named(name, test);
   const likely = FRAMEWORKS.filter(({ types }) => types?.includes(test.type));
   const search = async (candidates: readonly Framework[], isWide: boolean): Promise<Framework | undefined> => {

@@ -2,7 +2,7 @@
 // Node, and anyone's own. The form is in docs/testing.md.
 
 import { type ListedCase, type TestCase, unfinished } from "../cases.ts";
-import { type Framework, parseJsonLine, type Start } from "./framework.ts";
+import { type Framework, parseJsonLine, type TestStart } from "./framework.ts";
 import { junitXml } from "./junit-xml.ts";
 
 interface Event {
@@ -62,7 +62,7 @@ export const events: Framework = {
   },
 };
 
-function variablesOf(start: Start): Record<string, string> {
+function variablesOf(start: TestStart): Record<string, string> {
   return { BK_TEST_REPORT: start.file("report"), BK_PROJECT_ROOT: start.root };
 }
 

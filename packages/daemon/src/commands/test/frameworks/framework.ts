@@ -21,9 +21,9 @@ export interface Framework {
   readonly alwaysExitsWithZero?: boolean;
   /** Absent if the cases are known only from running them. */
   readonly listing?: CaseListing;
-  run(start: Start, choice: Choice): Addition;
+  run(start: TestStart, choice: Choice): Addition;
   /** For `--debug`, if `run` would keep the output from the user or the cases from a debugger. `script` is not used. */
-  runOnTerminal?(start: Start, choice: Choice): Addition;
+  runOnTerminal?(start: TestStart, choice: Choice): Addition;
   /** It must make the best of a run that crashed. It throws a `UserError` for a report that it cannot read. */
   read(printed: Printed): Report;
 }
@@ -31,11 +31,11 @@ export interface Framework {
 interface CaseListing {
   /** Only the list says where each case is, so it is made for a run with a case that has no place. */
   readonly hasPlaces?: boolean;
-  start(start: Start): Addition;
+  start(start: TestStart): Addition;
   read(printed: Printed): ListedCase[];
 }
 
-export interface Start extends Surroundings {
+export interface TestStart extends Surroundings {
   /** The test's own command. */
   readonly argv: readonly string[];
 }
@@ -76,7 +76,7 @@ export interface Report {
 export const STDOUT_TO_REPORT = 'exec "$@" >>"$0"';
 
 /** Whether the command has one of these options, alone or with `=VALUE`. */
-export function hasOption({ argv }: Start, ...names: string[]): boolean {
+export function hasOption({ argv }: TestStart, ...names: string[]): boolean {
   return argv.some((word) => names.includes(word.split("=", 1)[0]));
 }
 

@@ -2,7 +2,7 @@
 // `main` that `prelude/go/test_program.bzl` writes.
 
 import { type ListedCase, type TestCase, unfinished } from "../cases.ts";
-import { type Framework, hasOption, type Report, type Start } from "./framework.ts";
+import { type Framework, hasOption, type Report, type TestStart } from "./framework.ts";
 
 /** A case's output is all that it writes, in its order. */
 const ALL_TO_REPORT = 'exec "$@" >>"$0" 2>&1';
@@ -37,11 +37,11 @@ export const go: Framework = {
 };
 
 /** For `t.Deadline`. bk's own clock starts earlier. */
-function limiting(start: Start): string[] {
+function limiting(start: TestStart): string[] {
   return hasOption(start, "-test.timeout") ? [] : [`-test.timeout=${start.timeoutSeconds}s`];
 }
 
-function choosing(start: Start, filters: readonly string[] | undefined): string[] {
+function choosing(start: TestStart, filters: readonly string[] | undefined): string[] {
   return filters && !hasOption(start, "-test.run") ? [`-test.run=${filters.map(patternOf).join("|")}`] : [];
 }
 

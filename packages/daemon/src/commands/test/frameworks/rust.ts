@@ -9,7 +9,7 @@ import {
   parseJsonLine,
   type Report,
   STDOUT_TO_REPORT,
-  type Start,
+  type TestStart,
 } from "./framework.ts";
 
 interface Event {
@@ -115,7 +115,7 @@ function splitLine(line: string): { text: string; event?: Partial<Event> } {
 }
 
 /** The harness refuses an option that is given twice. */
-function inJson(start: Start, options: readonly string[], { names = [], others = [] }: Choice = {}): Addition {
+function inJson(start: TestStart, options: readonly string[], { names = [], others = [] }: Choice = {}): Addition {
   const format = hasOption(start, "--format") ? [] : ["--format=json"];
   const unstable = start.argv.some((word) => word.startsWith("-Z")) ? [] : ["-Zunstable-options"];
   const isExact = !names.every((name) => DOC_TEST.test(name));

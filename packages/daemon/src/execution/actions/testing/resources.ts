@@ -17,7 +17,7 @@ import type { JobExit } from "../../places/threads/messages.ts";
 import type { Attempt } from "../attempt.ts";
 import { explainExit } from "../explain-exit.ts";
 import { attribute } from "../perform.ts";
-import { planRun } from "../prepare-run.ts";
+import { prepareRun } from "../prepare-run.ts";
 import { commandData } from "../progress.ts";
 import { commandAction } from "./variants.ts";
 
@@ -104,7 +104,7 @@ export class ResourcePool {
   private async setUp(attempt: Attempt<RunAction>): Promise<void> {
     const { ctx, services, progress, inputs } = attempt;
     try {
-      const plan = await planRun(attempt);
+      const plan = await prepareRun(attempt);
       const { command, key } = plan;
       await services.materializer.place(ctx, inputs);
       progress.executionKind = ExecutionKind.local;

@@ -16,7 +16,7 @@ import type { Attempt } from "../attempt.ts";
 import { startRemedy } from "../explain-exit.ts";
 import { admit, type LocalRun, runLocally, withVariables } from "../local-run.ts";
 import { attribute } from "../perform.ts";
-import { type PreparedRun, planRun } from "../prepare-run.ts";
+import { type PreparedRun, prepareRun } from "../prepare-run.ts";
 import { hasPassed, isWorthKeeping, type RunHere, recallPass, rememberPass, type TestExit } from "./passes.ts";
 import { type ResourcePool, ResourcePools, type TestServices } from "./resources.ts";
 import { type Results, readResults, readVariables, resultDirectory, resultPaths, variablesPath } from "./results.ts";
@@ -137,7 +137,7 @@ async function planTest(
 ): Promise<TestPlan> {
   const paths = attempt.services.paths(attempt.ctx);
   const cwd = test.runsInCellRoot ? paths.cells.sourcePath({ cell: test.label.target.target.pkg.cell, path: "" }) : "";
-  const relative = await planRun(attempt, cwd);
+  const relative = await prepareRun(attempt, cwd);
   const resources = pools.map(({ resource }) => [resource.command.render(paths).argv, resource.variables]);
   const tmpdir = test.labels.filter((label) => label === OUTER_TMPDIR);
   const options = JSON.stringify(["test", relative.parts.options, cwd, test.hasAbsolutePaths, resources, ...tmpdir]);

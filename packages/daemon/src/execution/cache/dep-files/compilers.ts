@@ -9,7 +9,7 @@ import { isRacy, stampOf } from "../../../files/stamp.ts";
 import { isWithin } from "../../../project/paths.ts";
 import type { Attempt } from "../../actions/attempt.ts";
 import { type BuiltInput, flatten } from "../../disk/built.ts";
-import { PathIndex, type Step } from "../../disk/symlinks.ts";
+import { PathIndex, type SymlinkHop } from "../../disk/symlinks.ts";
 
 const RULE = /^((?:\\.|[^\\\n])*?):(?:[ \t]|$)(.*)/;
 const WORD = /(?:\\[ \t]|[^ \t])+/g;
@@ -58,7 +58,7 @@ export function assemblerMayRead(
 }
 
 /** True also if the content is not on this machine, or has changed since the command read it. */
-function inputHasDirective({ services }: Attempt, { built, subpath }: Step, digest: Digest): boolean {
+function inputHasDirective({ services }: Attempt, { built, subpath }: SymlinkHop, digest: Digest): boolean {
   let answer = answers.get(digest);
   if (answer === undefined) {
     const onDisk = bytesAt(join(services.root, built.path, subpath));

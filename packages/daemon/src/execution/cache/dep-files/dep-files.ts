@@ -17,7 +17,7 @@ import { isWithin } from "../../../project/paths.ts";
 import type { Attempt } from "../../actions/attempt.ts";
 import { type Built, type BuiltInput, flatten } from "../../disk/built.ts";
 import { realPathOf } from "../../disk/real-paths.ts";
-import { PathIndex, type Step } from "../../disk/symlinks.ts";
+import { PathIndex, type SymlinkHop } from "../../disk/symlinks.ts";
 import { actionKey, type KeyParts } from "../key.ts";
 import { assemblerMayRead, prerequisitesIn } from "./compilers.ts";
 
@@ -179,7 +179,7 @@ export class DepFiles {
   }
 
   /** A symlink's own text is left out, since it may hold the hash of a directory of which only a part was used. */
-  private describe(steps: readonly Step[]): string {
+  private describe(steps: readonly SymlinkHop[]): string {
     const { built, subpath, content } = steps[steps.length - 1];
     // Whatever the artifacts cannot resolve, or a whole directory, may lead to any link.
     if (content?.kind !== "file") return built.fingerprint;

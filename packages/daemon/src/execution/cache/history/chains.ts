@@ -5,7 +5,7 @@ import type { ActionKey } from "../../../analysis/owner.ts";
 import type { Invocation } from "../../../events/invocation.ts";
 import { Built, type BuiltInput, type InputSet } from "../../disk/built.ts";
 
-export interface Link {
+export interface ChainLink {
   readonly spanId: number;
   /** The running time of the action and of all before it in the chain. */
   readonly totalMs: number;
@@ -14,7 +14,7 @@ export interface Link {
 const ofCommand = new WeakMap<Invocation, Chains>();
 
 export class Chains {
-  private readonly links = new Map<ActionKey | InputSet, Link | undefined>();
+  private readonly links = new Map<ActionKey | InputSet, ChainLink | undefined>();
 
   static of(invocation: Invocation): Chains {
     const chains = ofCommand.get(invocation) ?? new Chains();
@@ -23,7 +23,7 @@ export class Chains {
   }
 
   /** Returns the link before the new one. */
-  extend(key: ActionKey, inputs: readonly BuiltInput[], spanId: number, runningMs: number): Link | undefined {
+  extend(key: ActionKey, inputs: readonly BuiltInput[], spanId: number, runningMs: number): ChainLink | undefined {
     const pending = inputs.filter((input) => this.isUnvisited(input));
     for (let set = pending.at(-1); set; set = pending.at(-1)) {
       const before = pending.length;
@@ -41,8 +41,8 @@ export class Chains {
     return !(input instanceof Built) && !this.links.has(input);
   }
 
-  private longest(inputs: readonly BuiltInput[]): Link | undefined {
-    let longest: Link | undefined;
+  private longest(inputs: readonly BuiltInput[]): ChainLink | undefined {
+    let longest: ChainLink | undefined;
     for (const input of inputs) {
       const origin = input instanceof Built ? wholeArtifact(input.artifact) : input;
       const key = "members" in origin ? origin : origin.kind === "build" ? origin.action : undefined;

@@ -13,7 +13,7 @@ const { root: messages } = protobuf.parse(`
   message NumberedReply { Reply reply = 1; uint64 id = 2; }
 `);
 
-export interface Reply {
+export interface WorkerReply {
   readonly status?: number;
   readonly stderr?: string;
   readonly timedOutAfter?: number;
@@ -21,13 +21,13 @@ export interface Reply {
 
 interface NumberedReply {
   readonly id?: number;
-  readonly reply?: Reply;
+  readonly reply?: WorkerReply;
 }
 
 export class WorkerClient {
   private readonly client: Client;
   private stream: ClientDuplexStream<object, NumberedReply> | undefined;
-  private readonly pending = new Map<number, { resolve(reply: Reply): void; reject(error: unknown): void }>();
+  private readonly pending = new Map<number, { resolve(reply: WorkerReply): void; reject(error: unknown): void }>();
   private lastId = 0;
 
   constructor(
@@ -48,7 +48,7 @@ export class WorkerClient {
     return new Promise((resolve) => this.client.waitForReady(Date.now() + timeoutMs, (error) => resolve(!error)));
   }
 
-  execute({ argv, env }: LaunchRequest, timeout: number | undefined): Promise<Reply> {
+  execute({ argv, env }: LaunchRequest, timeout: number | undefined): Promise<WorkerReply> {
     const request = {
       argv: argv.map((argument) => Buffer.from(argument)),
       env: Object.entries(env).map(([name, value]) => ({ name: Buffer.from(name), value: Buffer.from(value) })),
@@ -64,7 +64,7 @@ export class WorkerClient {
       this.client.makeUnaryRequest(
         "/worker.Worker/Execute",
         encoder("Request"),
-        decoder<Reply>("Reply"),
+        decoder<WorkerReply>("Reply"),
         request,
         (error, reply) => (reply ? resolve(reply) : reject(error)),
       );

@@ -10,7 +10,7 @@ import type { RemoteCommand } from "../../../remote/api.ts";
 import type { Attempt } from "../../actions/attempt.ts";
 import { metadataText } from "../../actions/incremental.ts";
 import type { PreparedRun } from "../../actions/prepare-run.ts";
-import { arrange, type Part } from "../../actions/write-and-copy.ts";
+import { arrange, type DirectoryPart } from "../../actions/write-and-copy.ts";
 import { flatten } from "../../disk/built.ts";
 import { PathIndex } from "../../disk/symlinks.ts";
 
@@ -60,7 +60,10 @@ export function inputRoot(attempt: Attempt<RunAction>, { metadataPath, command }
   const { materializer, outDir, store } = attempt.services;
   const artifacts = flatten(attempt.inputs);
   const index = new PathIndex(artifacts);
-  const part = (path: string, content: Content): Part => [path === "" || path === "." ? [] : path.split("/"), content];
+  const part = (path: string, content: Content): DirectoryPart => [
+    path === "" || path === "." ? [] : path.split("/"),
+    content,
+  ];
   const parts = [scratchPath(outDir), command.cwd ?? []].flat().map((path) => part(path, NOTHING));
   for (const built of artifacts) {
     if (index.locate(built.path)?.built === built) parts.push(part(built.path, materializer.contentOf(built)));

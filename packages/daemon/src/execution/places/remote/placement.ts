@@ -3,7 +3,7 @@
 import { UserError } from "@bk/diagnostics";
 import type { RunOptions } from "../../../analysis/action.ts";
 import type { ExecutorConfig, RemoteConfig } from "../../../configuration/platforms/execution-platform.ts";
-import type { Place, Policy } from "./policy.ts";
+import type { ExecutionPlace, Policy } from "./policy.ts";
 
 export interface CacheUse {
   readonly readsCache: boolean;
@@ -13,7 +13,7 @@ export interface CacheUse {
 
 export interface Placement extends CacheUse {
   /** In the order in which they are tried. A result from any of them will do. */
-  readonly places: readonly Place[];
+  readonly places: readonly ExecutionPlace[];
   readonly fallsBackOnFailure: boolean;
   /** Why this machine does not step in when the server fails. */
   readonly noFallback: string | undefined;
@@ -28,12 +28,12 @@ export interface Wishes extends Pick<RunOptions, "preference" | "allowCacheUploa
 
 export function place(policy: Policy, hasEngine: boolean, executor: ExecutorConfig, wishes: Wishes): Placement {
   const config = executor.remote ?? configFromFlags(policy);
-  const bars: Record<Place, string | undefined> = {
+  const bars: Record<ExecutionPlace, string | undefined> = {
     local: localBar(policy, executor),
     remote: remoteBar(policy, hasEngine, config, wishes),
   };
   const prefers = policy.prefers ?? (wishes.preference === "prefer_local" ? "local" : "remote");
-  const order: Place[] = prefers === "local" ? ["local", "remote"] : ["remote", "local"];
+  const order: ExecutionPlace[] = prefers === "local" ? ["local", "remote"] : ["remote", "local"];
   const allowed = order.filter((each) => !bars[each]);
   if (allowed.length === 0) {
     const lacksOnlyUrl = !executor.remote && !config.executes && policy.only === "remote";

@@ -5,14 +5,14 @@ import type { Ctx, Invocation } from "../../../events/invocation.ts";
 import type { Project } from "../../../project/project.ts";
 import type { Host } from "../host/host.ts";
 
-export type Place = "local" | "remote";
+export type ExecutionPlace = "local" | "remote";
 
 export interface RemoteFlags {
   readonly cacheUrl?: string;
   readonly executorUrl?: string;
   /** The one place where commands may run. */
-  readonly only?: Place;
-  readonly prefers?: Place;
+  readonly only?: ExecutionPlace;
+  readonly prefers?: ExecutionPlace;
   readonly skipsReading?: true;
   readonly skipsWriting?: true;
   readonly isReadOnly?: true;

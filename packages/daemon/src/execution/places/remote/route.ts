@@ -16,7 +16,7 @@ import { type Cluster, checkLinks, holdsAny } from "./cluster.ts";
 import { asLocalResult, forWorker, inputRoot } from "./commands.ts";
 import { namedCompilers } from "./named-compilers.ts";
 import { type Placement, place, type Wishes } from "./placement.ts";
-import type { Place } from "./policy.ts";
+import type { ExecutionPlace } from "./policy.ts";
 import { type ListResult, type LocalResult, publish } from "./publish.ts";
 import { findSharedReads, shareReads } from "./shared-reads.ts";
 
@@ -30,7 +30,7 @@ export interface RoutedJob extends Omit<Wishes, "inputBytes"> {
 }
 
 export interface RemoteHit {
-  readonly place: Place;
+  readonly place: ExecutionPlace;
   readonly result: RemoteResult;
   /** Of an observed run on a machine like this one. */
   readonly reads?: Reads;
@@ -64,7 +64,7 @@ export class Route {
   }
 
   /** The key in the local cache of a result from that place. */
-  keyed(place: Place): Keyed {
+  keyed(place: ExecutionPlace): Keyed {
     return place === "local" ? this.plan : this.remotePlan();
   }
 
@@ -89,7 +89,7 @@ export class Route {
 
   /** Tries each place in turn, going on when the server fails or, if the platform says so, when `hasFailed`. */
   async tryPlaces<Result>(
-    run: Record<Place, () => Promise<Result>>,
+    run: Record<ExecutionPlace, () => Promise<Result>>,
     hasFailed: (outcome: PromiseSettledResult<Result>) => boolean,
   ): Promise<Result> {
     const [first, second] = this.placement.places;

@@ -16,7 +16,7 @@ import { type RecordedRun, RecordedRuns, resultKey } from "../../cache/recorded-
 import type { Built } from "../../disk/built.ts";
 import { NOT_FOUND } from "../local/launcher.ts";
 import type { Cluster } from "./cluster.ts";
-import type { Place } from "./policy.ts";
+import type { ExecutionPlace } from "./policy.ts";
 import { type RemoteHit, Route } from "./route.ts";
 
 export async function runAction(cluster: Cluster, attempt: Attempt<RunAction>, plan: PreparedRun): Promise<Built[]> {
@@ -34,7 +34,7 @@ export async function runAction(cluster: Cluster, attempt: Attempt<RunAction>, p
 }
 
 class RemoteRun {
-  private readonly runs: Partial<Record<Place, RecordedRuns>> = {};
+  private readonly runs: Partial<Record<ExecutionPlace, RecordedRuns>> = {};
 
   constructor(
     private readonly cluster: Cluster,
@@ -152,7 +152,7 @@ class RemoteRun {
     return outputs.every((content, index) => content && !(declared[index].isDirectory && content.kind === "file"));
   }
 
-  private runsAt(place: Place): RecordedRuns {
+  private runsAt(place: ExecutionPlace): RecordedRuns {
     this.runs[place] ??= new RecordedRuns(
       this.attempt,
       this.route.keyed(place),

@@ -20,7 +20,7 @@ import type { Variant } from "../../actions/testing/variants.ts";
 import { type RecordedRun, RecordedRuns, resultKey } from "../../cache/recorded-runs.ts";
 import type { Cluster } from "./cluster.ts";
 import { UNKNOWN_ROOT } from "./commands.ts";
-import type { Place } from "./policy.ts";
+import type { ExecutionPlace } from "./policy.ts";
 import { Route } from "./route.ts";
 
 const FAILURES = "failed-tests-1";
@@ -55,7 +55,7 @@ export async function runTest(
   const { places } = route.placement;
   const publish = ({ stdout, stderr, results }: TestExit, run: RecordedRun, wasCached = false): void =>
     route.publish({ outputs: storeResults(services.store, results), stdout, stderr, wasCached }, run);
-  const runsAt = (place: Place): RecordedRuns =>
+  const runsAt = (place: ExecutionPlace): RecordedRuns =>
     place === "local" ? runs : new RecordedRuns(attempt, route.keyed(place), false);
 
   for (const place of places) {

@@ -30,7 +30,7 @@ const SHARED_TIME = new Date("2020-01-01T00:00:00Z");
 const EMPTY = directoryContent([]);
 
 /** Where a file of a copy comes from. */
-export interface Original {
+export interface FileOrigin {
   /** Absolute. */
   readonly path: string;
   /** An artifact is guarded, but the user may have changed a source since it was hashed. */
@@ -103,7 +103,11 @@ export class Copies {
     }
   }
 
-  async update(copy: Copy, wanted: Content, originalOf: (path: string) => Original | Promise<Original>): Promise<void> {
+  async update(
+    copy: Copy,
+    wanted: Content,
+    originalOf: (path: string) => FileOrigin | Promise<FileOrigin>,
+  ): Promise<void> {
     const isKnown = copy.generation === this.generation && lstatIfPossible(copy.tree);
     const present = isKnown ? copy.content : undefined;
     copy.content = undefined;
@@ -148,7 +152,7 @@ export class Copies {
     removeLater(this.home);
   }
 
-  private async write(copy: Copy, path: string, content: FileContent, original: Original): Promise<void> {
+  private async write(copy: Copy, path: string, content: FileContent, original: FileOrigin): Promise<void> {
     const place = `${copy.tree}/${path}`;
     if (performance.now() - this.busySince > MAX_BUSY_MS) {
       await setImmediate();

@@ -15,10 +15,10 @@ import { type Access, parseAccesses } from "../../cache/reads/accesses.ts";
 import type { Fact } from "../../cache/reads/facts.ts";
 import type { CommandJob } from "../threads/messages.ts";
 import { keepChanges, outermost, watchByComparing } from "./changes.ts";
-import { Copies, type Copy, type Original } from "./copies.ts";
+import { Copies, type Copy, type FileOrigin } from "./copies.ts";
 import { CopiedSources } from "./sources.ts";
 import { CopyView } from "./view.ts";
-import type { CopiedRun, Layer, Start, WorkingCopy } from "./working-copy.ts";
+import type { CopiedRun, Layer, StartJob, WorkingCopy } from "./working-copy.ts";
 
 interface Use {
   readonly attempt: Attempt<RunAction>;
@@ -44,7 +44,7 @@ export class WorkingCopies {
     return new CopyView(ctx, this.sources, layers);
   }
 
-  async run(attempt: Attempt<RunAction>, described: WorkingCopy, job: CommandJob, start: Start): Promise<CopiedRun> {
+  async run(attempt: Attempt<RunAction>, described: WorkingCopy, job: CommandJob, start: StartJob): Promise<CopiedRun> {
     const { ctx, services } = attempt;
     const view = this.view(attempt, described);
     this.copies ??= new Copies(
@@ -93,7 +93,7 @@ interface Outcome extends Omit<CopiedRun, "facts"> {
   readonly read: readonly Access[] | undefined;
 }
 
-async function runOnce(use: Use, job: CommandJob, start: Start): Promise<Outcome> {
+async function runOnce(use: Use, job: CommandJob, start: StartJob): Promise<Outcome> {
   const { attempt, described, copies, copy, wanted } = use;
   const { root } = attempt.services;
   await copies.update(copy, wanted, originals(attempt, described.layers));
@@ -147,7 +147,7 @@ async function runOnce(use: Use, job: CommandJob, start: Start): Promise<Outcome
 function originals(
   { ctx, services }: Attempt,
   layers: readonly Layer[],
-): (path: string) => Original | Promise<Original> {
+): (path: string) => FileOrigin | Promise<FileOrigin> {
   const { root, materializer } = services;
   const placed = new Set<Layer>();
   return (path) => {
@@ -157,7 +157,7 @@ function originals(
     if (!layer) return { path: `${root}/${path}`, kind: "source" };
     const { built, isShared } = layer;
     const kind = built.artifact.kind === "source" ? "source" : isShared ? "shared" : "artifact";
-    const original: Original = { path: `${root}/${joinPath(built.path, pathBelow(layer.path, path))}`, kind };
+    const original: FileOrigin = { path: `${root}/${joinPath(built.path, pathBelow(layer.path, path))}`, kind };
     if (placed.has(layer)) return original;
     placed.add(layer);
     return Promise.resolve(materializer.place(ctx, [built])).then(() =>

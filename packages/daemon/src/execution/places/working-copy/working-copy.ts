@@ -37,4 +37,4 @@ export interface CopiedRun {
   readonly edited?: string;
 }
 
-export type Start = (job: CommandJob) => Promise<JobResult>;
+export type StartJob = (job: CommandJob) => Promise<JobResult>;
