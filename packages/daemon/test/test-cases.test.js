@@ -4,8 +4,8 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { catch2 } from "../src/commands/test/frameworks/catch2.ts";
-import { events } from "../src/commands/test/frameworks/events.ts";
 import { gtest } from "../src/commands/test/frameworks/gtest.ts";
+import { events } from "../src/commands/test/frameworks/json-lines.ts";
 import { splitCases } from "../src/commands/test/frameworks/junit-xml.ts";
 import { rust } from "../src/commands/test/frameworks/rust.ts";
 

@@ -7,7 +7,7 @@ import { scriptHelp } from "../bxl/cli/help.ts";
 import { asksForHelp, readWords } from "../bxl/cli/words.ts";
 import { findMain, parseScriptLabel } from "../bxl/main.ts";
 import { type Stream, Transcript } from "../bxl/transcript.ts";
-import { materializesByDefault } from "../execution/disk/materialization-setting.ts";
+import { materializesByDefault } from "../project/project.ts";
 import { gather } from "./build/target-builder.ts";
 import { defineHandler } from "./command.ts";
 

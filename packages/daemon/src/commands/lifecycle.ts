@@ -16,7 +16,7 @@ import { Admission } from "./admission.ts";
 import { cacheLimit } from "./shared/quantities.ts";
 import type { Workspace } from "./workspace.ts";
 
-/** In commands. A collection looks at every node. */
+/** How many commands pass between two garbage collections of the graph, each of which looks at every node. */
 const COLLECT_EVERY = 25;
 
 export class Lifecycle {

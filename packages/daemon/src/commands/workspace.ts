@@ -8,7 +8,7 @@ import { dependenciesWith } from "../analysis/rules/context.ts";
 import { bxlGlobals, bxlInternals } from "../bxl/globals.ts";
 import { Scripts } from "../bxl/scripts.ts";
 import { Configurator } from "../configuration/configurator.ts";
-import { configurationGlobals, constraintValue, hasConstraint } from "../configuration/starlark/globals.ts";
+import { configurationGlobals, configurationInternals } from "../configuration/starlark/globals.ts";
 import type { BuildGraph } from "../events/invocation.ts";
 import { LogRetention } from "../events/log-writer.ts";
 import { Executor } from "../execution/executor.ts";
@@ -22,7 +22,7 @@ import { evaluateAttributeQuery } from "../query/environments/attribute.ts";
 import { queryLiterals } from "../query/language/plan.ts";
 import { cacheDirectory, Housekeeper, OutputRecords, Store } from "../store/index.ts";
 import { StartingPrograms } from "./admission.ts";
-import { Builds } from "./build/builds.ts";
+import { Builds } from "./build/pattern-builder.ts";
 import { Lifecycle } from "./lifecycle.ts";
 
 export interface WorkspaceSetup {
@@ -80,8 +80,7 @@ export class Workspace {
       globals: [...configurationGlobals, ...analysisGlobals, ...bxlGlobals],
       internals: [
         ...machineFunctions(files, () => this.executor),
-        hasConstraint,
-        constraintValue,
+        ...configurationInternals,
         dependenciesWith,
         ...bxlInternals,
       ],

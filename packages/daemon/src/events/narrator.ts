@@ -16,7 +16,7 @@ import {
   shellQuote,
 } from "@bk/protocol";
 import type { EventSink, EventSpan } from "./invocation.ts";
-import type { ProgressTracker } from "./tracker.ts";
+import type { ProgressTracker } from "./progress-tracker.ts";
 
 const SIGN_OF_LIFE_MS = 10_000;
 /** The commands that end with a summary, and what it calls them. */

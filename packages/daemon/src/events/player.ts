@@ -12,7 +12,7 @@ import {
 import type { LogPlayer } from "@bk/protocol/offline.ts";
 import { type EventSink, EventSpan } from "./invocation.ts";
 import { Narrator } from "./narrator.ts";
-import { ProgressTracker } from "./tracker.ts";
+import { ProgressTracker } from "./progress-tracker.ts";
 
 export class Player implements LogPlayer {
   private now = 0;

@@ -3,7 +3,7 @@
 import { getHeapStatistics } from "node:v8";
 import type { Snapshot } from "@bk/protocol";
 import type { BuildGraph, Invocation } from "./invocation.ts";
-import type { ProgressTracker } from "./tracker.ts";
+import type { ProgressTracker } from "./progress-tracker.ts";
 
 const INTERVAL_MS = 1000;
 

@@ -3,10 +3,13 @@
 import { isUtf8 } from "node:buffer";
 import { randomUUID } from "node:crypto";
 import {
+  accessSync,
   chmodSync,
+  constants,
   type Dirent,
   lstatSync,
   readdirSync,
+  realpathSync,
   renameSync,
   rmSync,
   type Stats,
@@ -69,6 +72,24 @@ export function lstatIfPossible(path: string): Stats | undefined {
 
 export function statIfPresent(path: string): Stats | undefined {
   return unlessAbsent(() => statSync(path, QUIETLY));
+}
+
+/** Undefined if the absolute `path` leads nowhere. */
+export function realPathOf(path: string): string | undefined {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return undefined;
+  }
+}
+
+export function isWritable(directory: string): boolean {
+  try {
+    accessSync(directory, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 export function isExecutable(stats: Stats): boolean {

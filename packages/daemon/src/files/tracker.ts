@@ -3,7 +3,7 @@
 import { lstatSync, type Stats } from "node:fs";
 import type { Node } from "../graph/index.ts";
 import { lstatIfPresent, statIfPresent } from "./disk.ts";
-import { foldName, NameMap } from "./names.ts";
+import { foldName, NameMap } from "./spellings.ts";
 import { crawler, type DirectoryWatch, isOnLocalDisk, listMounts, type Watcher } from "./watchers/watcher.ts";
 
 /** Something that a node has learnt from the disk. */

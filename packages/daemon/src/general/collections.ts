@@ -1,7 +1,5 @@
 // Small helpers for lists and maps, which know nothing of builds.
 
-// Comparisons that nodes use to tell whether their result has changed.
-
 export function sameItems<T>(a: readonly T[], b: readonly T[], equals: (a: T, b: T) => boolean = Object.is): boolean {
   if (a.length !== b.length) return false;
   for (let at = 0; at < a.length; at++) if (!equals(a[at], b[at])) return false;
@@ -12,8 +10,6 @@ export function sameItems<T>(a: readonly T[], b: readonly T[], equals: (a: T, b:
 export function sameData<T>(a: T, b: T): boolean {
   return JSON.stringify(a) === JSON.stringify(b);
 }
-
-// Small helpers for the lists and maps that configured nodes are made of.
 
 /** Order counts. */
 export function sameEntries<K, V>(

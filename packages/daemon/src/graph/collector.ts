@@ -4,7 +4,7 @@ import type { Family } from "./family.ts";
 import { releaseInterned } from "./interning.ts";
 import { type Node, nodesOf, State } from "./node.ts";
 
-// In collections. A result that is up to date is worth keeping for much longer than one that may not be.
+// How many collections an unused node survives. A result that is up to date is worth keeping for much longer than one that may not be.
 const SHORT_GRACE = 3;
 const LONG_GRACE = 40;
 /** Releasing the interned keys takes time for each, so it waits until this share of the graph has gone. */

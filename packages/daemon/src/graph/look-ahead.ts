@@ -1,4 +1,5 @@
-// Checks dirty nodes without a task for each. After an edit that is cut off, that is nearly all the work there is.
+// Confirms in one walk that dirty nodes are still right, without scheduling a task for each. After an early cut-off
+// (see `node.ts`), that is nearly all the work of a build.
 //
 // It follows the edges as tasks would: in order, and past a dependency only once that is known to be the same.
 

@@ -9,9 +9,16 @@
 // They hold only if every recipe keeps to these conditions:
 // - It learns nothing but through `ctx`. One that called `readFileSync` would have no edge to the file, and stay valid
 //   after an edit. A node that must look outside says `pure: false`, and its owner invalidates it.
+// - A value is not changed once it is returned. Its readers would not hear of that.
+//
+// Early cut-off: a node that is computed again and gives an equal value keeps its `changedAt`, so its dependents need
+// not run. If `a.c` compiles to the same object after an edit, nothing is linked. That is right on these conditions:
 // - `equals` is true only if no reader could tell the values apart. If it ignored the order of a list of flags, the
 //   command that uses them would keep the old order.
-// - A value is not changed once it is returned. Its readers would not hear of that.
+// - The old value is the one that stays. A dependent that was not computed again still holds it, and would otherwise
+//   disagree with a new reader that compares with `===`.
+// - Dependencies are checked in the order in which they were read, up to the first that has changed. A later one may no
+//   longer be wanted: a genrule that was just taken out of `deps` must not run to see whether its output is the same.
 
 import { UserError } from "@bk/diagnostics";
 import type { Context, Outcome } from "./context.ts";

@@ -11,6 +11,7 @@ import type { LabelScope, Pattern } from "../project/patterns.ts";
 import type { Project } from "../project/project.ts";
 import { Derivations } from "./derived/derivations.ts";
 import type { ToolSetup } from "./derived/tool-answers.ts";
+import { describeCalls, type PlaceHint, placeInCall } from "./error-places.ts";
 import { projectGlobals } from "./globals/index.ts";
 import { FileConfig } from "./modules/file-config.ts";
 import { Interpreter, type LoadedModule, type SourceFile } from "./modules/interpreter.ts";
@@ -22,7 +23,6 @@ import type { Package } from "./packages/package.ts";
 import type { CfgConstructor, PackageSettings } from "./packages/package-settings.ts";
 import { type PackageFile, Packages, type PlacedPackage } from "./packages/packages.ts";
 import { type Directory, SourceTree } from "./packages/source-tree.ts";
-import { describeCalls, type PlaceHint, placeInCall } from "./places.ts";
 import type { TargetNode } from "./targets/target.ts";
 
 export interface LoaderSetup extends ToolSetup {

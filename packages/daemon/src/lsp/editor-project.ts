@@ -7,7 +7,7 @@ import { analysisGlobals } from "../analysis/globals.ts";
 import { type Machine, machineFunctions } from "../analysis/machine.ts";
 import { dependenciesWith } from "../analysis/rules/context.ts";
 import { bxlGlobals, bxlInternals } from "../bxl/globals.ts";
-import { configurationGlobals, constraintValue, hasConstraint } from "../configuration/starlark/globals.ts";
+import { configurationGlobals, configurationInternals } from "../configuration/starlark/globals.ts";
 import { type BuildGraph, Invocation } from "../events/invocation.ts";
 import { Host } from "../execution/places/host/host.ts";
 import { type Digest, digestOf } from "../files/index.ts";
@@ -67,8 +67,7 @@ export class EditorProject {
       globals: [...configurationGlobals, ...analysisGlobals, ...bxlGlobals],
       internals: [
         ...machineFunctions(files, () => machine),
-        hasConstraint,
-        constraintValue,
+        ...configurationInternals,
         dependenciesWith,
         ...bxlInternals,
       ],

@@ -5,7 +5,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { type Diagnostic, UserError } from "@bk/diagnostics";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
-import { Messages } from "../events/messages.ts";
+import { Messages } from "../events/starlark-messages.ts";
 import type { Files, FilesSettings } from "../files/index.ts";
 import type { Family, Input, Node } from "../graph/index.ts";
 import { type CellAliases, type Cells, readCells } from "./cells.ts";
@@ -19,7 +19,7 @@ import type { PackageLabel } from "./labels.ts";
 import { isForwardPath, isWithin } from "./paths.ts";
 import { type CommandLinePattern, type LabelScope, parseCommandLinePattern } from "./patterns.ts";
 
-export interface ProjectSetup {
+interface ProjectSetup {
   readonly graph: BuildGraph;
   readonly files: Files;
   /** Absolute. */
@@ -323,4 +323,9 @@ export class Project {
     addStandardFiles(builder, sources, cellDirectory);
     return builder;
   }
+}
+
+/** Whether the outputs that a command asks for are written to buck-out. */
+export function materializesByDefault(ctx: Ctx, project: Project): boolean {
+  return project.rootValue(ctx, "buck2", "materializations") !== "deferred_skip_final_artifacts";
 }

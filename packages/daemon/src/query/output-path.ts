@@ -1,4 +1,4 @@
-// Reads the owner of an output back out of its path: the reverse of analysis/layout.ts.
+// Leads from a path in buck-out back to its target, and to the action that writes it: the reverse of analysis/layout.ts.
 
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";

@@ -1,9 +1,9 @@
 // Where a query is asked, which decides what its words mean as targets and as files.
 
-import { realpathSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../events/invocation.ts";
+import { realPathOf } from "../files/disk.ts";
 import type { Loader } from "../loading/loader.ts";
 import { type CellPath, resolvePath } from "../project/paths.ts";
 import type { CommandLinePattern } from "../project/patterns.ts";
@@ -58,12 +58,4 @@ export function relativeToProject(root: string, path: string): string {
     below = join(basename(directory), below);
   }
   return relative(root, realPathOf(path) ?? path);
-}
-
-function realPathOf(path: string): string | undefined {
-  try {
-    return realpathSync(path);
-  } catch {
-    return undefined;
-  }
 }

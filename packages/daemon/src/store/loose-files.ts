@@ -20,7 +20,7 @@ const TEMPORARY = new RegExp(`^${UUID}$`);
 const PARTIAL = new RegExp(
   `^(?:${COMMIT}\\.partial-\\w{6}|(?:${COMMIT}|[0-9a-f]{16}(?:\\.\\w{6})?|blobs|index\\.sqlite\\.corrupt)\\.partial-${UUID})$`,
 );
-/** Nothing takes this long to write. */
+/** A half-written item of this age was left by a process that died. */
 const ABANDONED_AFTER_MS = 24 * 60 * 60 * 1000;
 
 /** A file or directory that is dropped as a whole. */

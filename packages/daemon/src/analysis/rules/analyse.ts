@@ -9,7 +9,7 @@ import { andThenWith } from "../../graph/context.ts";
 import type { AttrType } from "../../loading/attrs/types.ts";
 import type { QueryAttr, SourceAttr } from "../../loading/attrs/values.ts";
 import { visitAttr } from "../../loading/attrs/visit.ts";
-import { blameCaller, isInPrelude } from "../../loading/places.ts";
+import { blameCaller, isInPrelude } from "../../loading/error-places.ts";
 import { ProviderCollection } from "../../loading/providers/index.ts";
 import type { Rule } from "../../loading/targets/rule.ts";
 import { ActionRegistry } from "../actions/registry.ts";

@@ -4,9 +4,9 @@ import { join } from "node:path";
 import { encodeJson, List, NativeType, p, t } from "@bk/starlark";
 import { actionsType } from "../../analysis/actions/registry.ts";
 import { promiseType } from "../../analysis/anon/promise.ts";
-import { materializesByDefault } from "../../execution/disk/materialization-setting.ts";
 import { providersLabelValue, targetLabelType, targetLabelValue } from "../../loading/globals/labels.ts";
 import { MissingPackageError, MissingTargetError } from "../../loading/packages/package.ts";
+import { materializesByDefault } from "../../project/project.ts";
 import {
   configuredNodes,
   isSingle,

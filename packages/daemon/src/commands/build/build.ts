@@ -5,15 +5,16 @@ import type { OptionsOf } from "@bk/protocol";
 import { build } from "@bk/protocol/commands/build.ts";
 import { wholeArtifact } from "../../analysis/artifact.ts";
 import { configuredPath } from "../../analysis/layout.ts";
-import { materializesByDefault } from "../../execution/disk/materialization-setting.ts";
 import { explainFailure, lstatIfPresent, removePath } from "../../files/disk.ts";
 import { remember } from "../../general/collections.ts";
 import { joinPath } from "../../project/paths.ts";
+import { materializesByDefault } from "../../project/project.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { resolveDestination } from "../shared/destination.ts";
 import { formatOutputs, type OutputRow, type OutputStyle, outputStyle } from "../shared/printing.ts";
-import { type BuildOutcome, parseDeadline } from "./builds.ts";
+import { configurationFlags } from "../shared/target-lookup.ts";
 import { copyOut } from "./out.ts";
+import { type BuildOutcome, parseDeadline } from "./pattern-builder.ts";
 import { Reporter, ReportFile, ReportStream } from "./report.ts";
 import { errorText } from "./report-errors.ts";
 import { modifierSuffix, type TargetResult } from "./results.ts";
@@ -42,9 +43,7 @@ export const buildHandler = defineHandler(build, async (options, command) => {
   const goal = goalOf(options, command);
   const outcome = await workspace.builds.run(ctx, {
     patterns: options.args,
-    cwd: invocation.cwd,
-    targetPlatforms: options.targetPlatforms,
-    modifiers: options.modifier,
+    ...configurationFlags(options, command),
     universe: options.targetUniverse,
     skipMissing: options.skipMissingTargets,
     skipIncompatible: options.skipIncompatibleTargets,

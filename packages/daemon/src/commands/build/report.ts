@@ -11,8 +11,8 @@ import type { Content } from "../../files/content.ts";
 import { remember } from "../../general/collections.ts";
 import type { CommandContext } from "../command.ts";
 import { type Destination, explainWriteFailure, isDirectory, resolveDestination } from "../shared/destination.ts";
-import type { BuildOutcome } from "./builds.ts";
 import { type BuildMetrics, measureBuild } from "./metrics.ts";
+import type { BuildOutcome } from "./pattern-builder.ts";
 import { ErrorTable, worstCategory } from "./report-errors.ts";
 import { modifierSuffix, type TargetResult } from "./results.ts";
 

@@ -13,6 +13,7 @@ import { unwrap } from "../../plans/target-plan.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { explainWriteFailure, resolveDestination } from "../shared/destination.ts";
 import { RunUnder } from "../shared/run-under.ts";
+import { configurationFlags } from "../shared/target-lookup.ts";
 
 export const runHandler = defineHandler(run, async (options, context) => {
   const { workspace, ctx, invocation, stdout } = context;
@@ -25,9 +26,7 @@ export const runHandler = defineHandler(run, async (options, context) => {
   const under = options.runUnder === undefined ? undefined : new RunUnder(options.runUnder, context);
   const { results } = await workspace.builds.run(ctx, {
     patterns: options.args,
-    cwd: invocation.cwd,
-    targetPlatforms: options.targetPlatforms,
-    modifiers: options.modifier,
+    ...configurationFlags(options, context),
     universe: options.targetUniverse,
     goal: { defaultInfo: false, runInfo: true, testInfo: false, materialize: true, optionalValidations: [] },
     itemized: true,

@@ -11,14 +11,20 @@ import type { CommandContext } from "../command.ts";
 
 type Options = TargetConfigurationOptions & TargetUniverseOptions & { readonly args: readonly string[] };
 
-/** Each once. Failures are reported, and the others go on. */
+/** The flags that choose a configuration, as the configurator takes them. */
+export function configurationFlags(
+  { targetPlatforms, modifier }: TargetConfigurationOptions,
+  { invocation }: CommandContext,
+): { cwd: string; targetPlatforms: string | undefined; modifiers: readonly string[] } {
+  return { cwd: invocation.cwd, targetPlatforms, modifiers: modifier };
+}
+
+/** Each target once. Failures are reported, and the others go on. */
 export async function configuredTargets(options: Options, context: CommandContext): Promise<ConfiguredTarget[]> {
   const { workspace, ctx, invocation } = context;
   const { targets, failures } = await workspace.configurator.configurePatterns(ctx, {
     patterns: options.args,
-    cwd: invocation.cwd,
-    targetPlatforms: options.targetPlatforms,
-    modifiers: options.modifier,
+    ...configurationFlags(options, context),
     universe: options.targetUniverse,
   });
   for (const { error } of failures) invocation.report(error);
@@ -53,10 +59,9 @@ export function queryScopeOf({ workspace: { project, loader }, ctx, invocation }
 export function configuredScopeOf(flags: TargetConfigurationOptions, context: CommandContext): ConfiguredScope {
   const scope = queryScopeOf(context);
   const { configurator } = context.workspace;
-  const { targetPlatforms, modifier: modifiers } = flags;
   return {
     ...scope,
     configurator,
-    options: configurator.options(scope.ctx, { cwd: scope.cwd, targetPlatforms, modifiers }),
+    options: configurator.options(scope.ctx, configurationFlags(flags, context)),
   };
 }

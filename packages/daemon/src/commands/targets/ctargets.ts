@@ -12,6 +12,7 @@ import { formatCellPath } from "../../project/paths.ts";
 import { indent } from "../../query/print.ts";
 import { type CommandContext, defineHandler } from "../command.ts";
 import { attributeFilter } from "../shared/printing.ts";
+import { configurationFlags } from "../shared/target-lookup.ts";
 import { type JsonRecord, RecordWriter } from "./printers.ts";
 
 export const ctargetsHandler = defineHandler(ctargetsCommand, async (options, context) => {
@@ -19,9 +20,7 @@ export const ctargetsHandler = defineHandler(ctargetsCommand, async (options, co
   const wanted = attributeFilter(options);
   const result = await workspace.configurator.configurePatterns(ctx, {
     patterns: options.args,
-    cwd: invocation.cwd,
-    targetPlatforms: options.targetPlatforms,
-    modifiers: options.modifier,
+    ...configurationFlags(options, context),
     skipMissing: options.skipMissingTargets,
     skipIncompatible: true,
   });

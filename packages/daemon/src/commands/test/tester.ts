@@ -1,12 +1,12 @@
 // Takes one built test to its verdict, or to the list of its cases.
 
-import { realpathSync } from "node:fs";
 import { isAbsolute, join, relative, resolve } from "node:path";
 import type { Test } from "../../analysis/tests.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { hasPassed, type TestExit } from "../../execution/actions/testing/passes.ts";
 import type { TestRun } from "../../execution/actions/testing/test-run.ts";
 import type { Variant } from "../../execution/actions/testing/variants.ts";
+import { realPathOf } from "../../files/disk.ts";
 import { remember } from "../../general/collections.ts";
 import type { CommandContext } from "../command.ts";
 import type { RunUnder } from "../shared/run-under.ts";
@@ -116,13 +116,5 @@ export class Tester {
     };
     const known = new Map<string, string>();
     return (file) => remember(known, file, () => find(file));
-  }
-}
-
-function realPathOf(path: string): string | undefined {
-  try {
-    return realpathSync.native(path);
-  } catch {
-    return undefined;
   }
 }

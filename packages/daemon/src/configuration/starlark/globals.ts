@@ -34,10 +34,7 @@ export const configurationGlobals: readonly Member[] = [
   depOnlyIncompatibleRollout,
 ];
 
-// Lets a rule of the prelude ask about its configuration without a `select`, which would fail where there is no
-// platform, and add a dependency to every target.
-
-export const hasConstraint = builtin(
+const hasConstraint = builtin(
   {
     name: "has_constraint",
     doc: "Whether the label's configuration names this constraint value, such as `prelude//coverage:on`.",
@@ -52,7 +49,7 @@ export const hasConstraint = builtin(
   },
 );
 
-export const constraintValue = builtin(
+const constraintValue = builtin(
   {
     name: "constraint_value",
     doc: "The value that the label's configuration names for this constraint setting, or `None`.",
@@ -66,3 +63,9 @@ export const constraintValue = builtin(
     return null;
   },
 );
+
+/**
+ * With these, a rule of the prelude asks about its own configuration. A `select` would do the same, but it fails where
+ * there is no platform, and adds a dependency to every target.
+ */
+export const configurationInternals: readonly Member[] = [hasConstraint, constraintValue];

@@ -5,7 +5,7 @@ import type { Ctx } from "../../events/invocation.ts";
 import { Built, flatten } from "../disk/built.ts";
 import type { Attempt, ExecutionServices } from "./attempt.ts";
 
-/** Stands for files that were left out, so a command that has it is safe to cache only if it was observed. */
+/** Takes the place of offered files that are not inputs. A command that has it may be cached only if it was observed. */
 export class EmptyOffer extends Built {}
 
 export function withoutNeedlessOffer(ctx: Ctx, action: Action, services: ExecutionServices): Action {

@@ -14,7 +14,7 @@ import type { Built } from "../disk/built.ts";
 import type { Cluster } from "../places/remote/cluster.ts";
 import type { RemoteSwitch } from "../places/remote/switch.ts";
 import type { Attempt } from "./attempt.ts";
-import { fetchFile } from "./downloads/fetch.ts";
+import { fetchFile } from "./downloads/download-action.ts";
 import { ActionFailure, describeAction } from "./failure.ts";
 import { rememberPrevious } from "./incremental.ts";
 import { prepareRun } from "./prepare-run.ts";

@@ -14,13 +14,13 @@ import {
   type OutputData,
 } from "@bk/protocol";
 import type { Action, Command } from "../../analysis/action.ts";
+import { wholeArtifact } from "../../analysis/artifact.ts";
 import { ownerData } from "../../analysis/events.ts";
 import type { ActionKey } from "../../analysis/owner.ts";
 import type { Ctx, EventSpan, Invocation } from "../../events/invocation.ts";
 import { digestOf } from "../../files/digest.ts";
-import { Chains } from "../cache/history/chains.ts";
 import type { History, Performance, RunOutcome } from "../cache/history/history.ts";
-import { Built, type BuiltInput, configuredArtifact, measure } from "../disk/built.ts";
+import { Built, type BuiltInput, configuredArtifact, type InputSet, measure } from "../disk/built.ts";
 import type { JobExit } from "../places/threads/messages.ts";
 import type { JobListener } from "../places/threads/pool.ts";
 
@@ -169,4 +169,54 @@ function dedupeEligibility(action: Action, inputs: readonly BuiltInput[]): numbe
     if (configuration === action.key.owner.label.configuration) return DedupeEligibility.unknown;
   }
   return DedupeEligibility.eligible;
+}
+
+// Finds, for each action, the longest chain of this command's actions that led to it. The log has the last link.
+
+interface ChainLink {
+  readonly spanId: number;
+  /** The running time of the action and of all before it in the chain. */
+  readonly totalMs: number;
+}
+
+const ofCommand = new WeakMap<Invocation, Chains>();
+
+class Chains {
+  private readonly links = new Map<ActionKey | InputSet, ChainLink | undefined>();
+
+  static of(invocation: Invocation): Chains {
+    const chains = ofCommand.get(invocation) ?? new Chains();
+    ofCommand.set(invocation, chains);
+    return chains;
+  }
+
+  /** Returns the link before the new one. */
+  extend(key: ActionKey, inputs: readonly BuiltInput[], spanId: number, runningMs: number): ChainLink | undefined {
+    const pending = inputs.filter((input) => this.isUnvisited(input));
+    for (let set = pending.at(-1); set; set = pending.at(-1)) {
+      const before = pending.length;
+      if (!this.links.has(set)) for (const member of set.members) if (this.isUnvisited(member)) pending.push(member);
+      if (pending.length > before) continue;
+      if (!this.links.has(set)) this.links.set(set, this.longest(set.members));
+      pending.pop();
+    }
+    const previous = this.longest(inputs);
+    this.links.set(key, { spanId, totalMs: runningMs + (previous?.totalMs ?? 0) });
+    return previous;
+  }
+
+  private isUnvisited(input: BuiltInput): input is InputSet {
+    return !(input instanceof Built) && !this.links.has(input);
+  }
+
+  private longest(inputs: readonly BuiltInput[]): ChainLink | undefined {
+    let longest: ChainLink | undefined;
+    for (const input of inputs) {
+      const origin = input instanceof Built ? wholeArtifact(input.artifact) : input;
+      const key = "members" in origin ? origin : origin.kind === "build" ? origin.action : undefined;
+      const link = key && this.links.get(key);
+      if (link && link.totalMs > (longest?.totalMs ?? -1)) longest = link;
+    }
+    return longest;
+  }
 }

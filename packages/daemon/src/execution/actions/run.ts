@@ -7,7 +7,7 @@ import type { Built } from "../disk/built.ts";
 import type { Attempt } from "./attempt.ts";
 import { explainExit } from "./explain-exit.ts";
 import { ActionFailure } from "./failure.ts";
-import { admit, runLocally } from "./local-run.ts";
+import { admit, runLocally } from "./observed-run.ts";
 import { collect, reuse } from "./outputs.ts";
 import { type PreparedRun, shownCommand } from "./prepare-run.ts";
 

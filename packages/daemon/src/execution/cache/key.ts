@@ -1,15 +1,18 @@
-// What decides the result of a command. One description feeds the hash, and can feed an explanation of a change.
+// The action key: a hash of all that decides a command's result. `bk log why` compares the same parts to explain a rerun.
 //
 // A result may be reused under an equal key on these conditions:
 // - The key, with the run's facts (`reads/facts.ts`), covers all that the command uses. Without the program's content,
 //   a new compiler at the old path would be given the old one's objects.
 // - The command saw the inputs that the key describes. A source that is saved in mid-compile would store the new text's
-//   object under the old text's key, so such a run is not cached. `disk/input-guard.ts` does that for generated inputs.
+//   object under the old text's key, so `action-cache.ts` checks the inputs again before it keeps a result.
+//   `disk/input-guard.ts` keeps commands from changing each other's generated inputs.
 // - Different parts never give the same text. Each has its kind and its length, or `["a", "b"]` could equal one
 //   argument with a line feed in it.
+// - Any two runs with the same key and facts give results that are equally good. A command that writes today's date
+//   breaks this, and bk cannot tell: it is given the date of its first run.
 // - Only successes are stored. A failure could come from a full disk, and would then outlast it.
 //
-// No part holds the checkout's path, which is what lets checkouts share results.
+// bk puts the checkout's path into no part, which is what lets checkouts share results.
 
 import { type Digest, digestOf } from "../../files/digest.ts";
 import type { BuiltInput } from "../disk/built.ts";

@@ -15,7 +15,7 @@ import type { Reads } from "./reads/read-sets.ts";
 
 /** Enough to switch between a few branches, or toolchains. */
 const REMEMBERED_RUNS = 4;
-/** It began with dep files alone, and rows of that time are still read. */
+/** Released versions wrote their runs under this name, so it stays although not every run has dep files. */
 const TABLE = "dep-files-2";
 
 export interface RecordedRun extends Partial<Usage> {
@@ -92,7 +92,7 @@ export class RecordedRuns {
     return this.knownDepFiles;
   }
 
-  /** Otherwise the key leads straight to the one result. */
+  /** Whether one key can have several runs, which differ in what they read. If not, it leads straight to its result. */
   private get listsRuns(): boolean {
     const { keepsState, variablesOutput } = this.attempt.action.options;
     return (

@@ -1,16 +1,7 @@
 // Where paths lead on disk, remembered for one version of the files: many commands ask about the same headers.
 
-import { realpathSync } from "node:fs";
+import { realPathOf } from "../../files/disk.ts";
 import { baseName, parentPath } from "../../project/paths.ts";
-
-/** Undefined if the absolute `path` leads nowhere. */
-export function realPathOf(path: string): string | undefined {
-  try {
-    return realpathSync.native(path);
-  } catch {
-    return undefined;
-  }
-}
 
 /** As the launcher names it, even if it does not exist. */
 export function realDirectory(directory: string): string {

@@ -1,4 +1,4 @@
-// Knows when a stream of file events has caught up, and whether any of it may have been lost.
+// The file barrier: knows when a stream of file events has caught up, and whether any of it may have been lost.
 //
 // Without it, `echo new > a.c && bk build` could reach the daemon before the event for `a.c` does. So each command
 // writes a file of its own, the cookie, and waits for that file's event. That proves enough on these conditions:
@@ -6,7 +6,8 @@
 // - No event was dropped. A `git checkout` of many files can overflow the kernel's queue and still leave room for the
 //   cookie, so after a large burst, or a cookie that never comes, the caller looks at every file.
 // - The kernel reports the write. It does not for `mmap`, for another machine on NFS, or for a hard link in an unwatched
-//   directory. `tracker.ts` polls the last two where it can tell; the rest is in docs/file-watching.md.
+//   directory. `tracker.ts` polls files with several links, and network directories outside the project. A project that
+//   is itself on NFS needs `fs_hash_crawler` (docs/file-watching.md).
 // - The watch began before the last look at the file. A write between a read and a later watch would have no event.
 
 import { type FSWatcher, mkdirSync, readFileSync, watch, writeFileSync } from "node:fs";

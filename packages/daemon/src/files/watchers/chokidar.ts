@@ -3,7 +3,7 @@
 import { basename, dirname, join } from "node:path";
 import type { FSWatcher } from "chokidar";
 import { lstatIfPresent, statIfPresent } from "../disk.ts";
-import { NameMap } from "../names.ts";
+import { NameMap } from "../spellings.ts";
 import { Barrier } from "./barrier.ts";
 import type { DirectoryWatch, EntryListener, Watcher } from "./watcher.ts";
 

@@ -3,8 +3,8 @@
 import { didYouMean, type Place, UserError } from "@bk/diagnostics";
 import type { AttributeValue, DerivedTarget } from "@bk/ecosystems/importing.ts";
 import { binary, call, Dict, type Globals, List, type Value } from "@bk/starlark";
+import type { DeclaringCall } from "../error-places.ts";
 import type { Adjustment, BuildFileContext } from "../packages/build-file-context.ts";
-import type { DeclaringCall } from "../places.ts";
 
 export interface ReadyDerivation {
   /** The exports of the ecosystem's rules. */

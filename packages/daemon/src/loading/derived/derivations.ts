@@ -72,7 +72,7 @@ export class Derivations {
       ...graphInputs(ctx, setup, imported.directory),
       directory: imported.directory,
       remember: async (question, ask) =>
-        (await import("./tool-answers.ts")).remember(ctx, setup, imported, question, ask),
+        (await import("./tool-answers.ts")).rememberAnswer(ctx, setup, imported, question, ask),
       warn: (diagnostic) => setup.project.messages.say(ctx, diagnostic),
     };
   }

@@ -37,7 +37,7 @@ export interface ToolSetup extends InputSources {
   readonly canRunTools: boolean;
 }
 
-export async function remember<Answer>(
+export async function rememberAnswer<Answer>(
   ctx: Ctx,
   setup: ToolSetup,
   workspace: ImportedWorkspace,

@@ -5,8 +5,6 @@ import { InternTable } from "../../graph/index.ts";
 import { type CellPath, formatCellPath, isForwardPath, isWithin, joinPath, resolvePath } from "../../project/paths.ts";
 import type { LabelScope } from "../../project/patterns.ts";
 
-// The identity of a loaded file.
-
 /**
  * A module is evaluated once for each cell whose build files load it, because `read_config` reads that cell's
  * config. Ids are interned, so they serve as keys of nodes.

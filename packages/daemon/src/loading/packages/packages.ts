@@ -9,6 +9,7 @@ import { type CellPath, parentPath } from "../../project/paths.ts";
 import type { Project } from "../../project/project.ts";
 import { declareDerived } from "../derived/declare.ts";
 import type { Derivations } from "../derived/derivations.ts";
+import type { DeclaringCall } from "../error-places.ts";
 import type { FileConfig } from "../modules/file-config.ts";
 import {
   type Interpreter,
@@ -18,7 +19,6 @@ import {
   type SourceFile,
 } from "../modules/interpreter.ts";
 import type { ModuleId } from "../modules/module-id.ts";
-import type { DeclaringCall } from "../places.ts";
 import { BuildFileContext } from "./build-file-context.ts";
 import { Package } from "./package.ts";
 import { PackageFileContext } from "./package-file-context.ts";

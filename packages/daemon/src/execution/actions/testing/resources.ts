@@ -12,7 +12,7 @@ import { unwrap } from "../../../plans/target-plan.ts";
 import { compareText } from "../../../project/paths.ts";
 import type { Executor } from "../../executor.ts";
 import type { Launcher } from "../../places/local/launcher.ts";
-import { startLauncher } from "../../places/local/launchers.ts";
+import { startLauncher } from "../../places/local/launcher-pool.ts";
 import type { JobExit } from "../../places/threads/messages.ts";
 import type { Attempt } from "../attempt.ts";
 import { explainExit } from "../explain-exit.ts";

@@ -36,7 +36,7 @@ export function variablesPath(directory: string): string {
   return `${directory}/variables`;
 }
 
-/** Those that the test says it has read. */
+/** The names of the environment variables that the test says it has read. */
 export function readVariables(directory: string): string[] {
   const names = readStart(variablesPath(directory)).split("\n");
   return names.filter((name) => !NAMES_A_PLACE.test(name));

@@ -14,7 +14,7 @@ import { flatten } from "../../disk/built.ts";
 import { blameUndeclared } from "../../places/sandbox/undeclared.ts";
 import type { Attempt } from "../attempt.ts";
 import { startRemedy } from "../explain-exit.ts";
-import { admit, type LocalRun, runLocally, withVariables } from "../local-run.ts";
+import { admit, type LocalRun, runLocally, withVariables } from "../observed-run.ts";
 import { attribute } from "../perform.ts";
 import { type PreparedRun, prepareRun } from "../prepare-run.ts";
 import { hasPassed, isWorthKeeping, type RunHere, recallPass, rememberPass, type TestExit } from "./passes.ts";

@@ -185,7 +185,7 @@ export function compareFacts(before: readonly Fact[], after: readonly Fact[]): [
   const now = new Map(after.map((fact) => [topicOf(fact), fact]));
   return before.flatMap((fact): [Difference, Cause][] => {
     const [kind, subject, state, afterwards] = fact;
-    // A twin only repeats another fact.
+    // A twin (see `Fact`) only repeats another fact.
     if (afterwards === ABSENT && subject.startsWith("../")) return [];
     const topic = topicOf(fact);
     // A directory that holds something that was read has no fact of its own.

@@ -1,8 +1,8 @@
 // Sorts out what the launcher saw: which paths a command read that its key does not cover already.
 
+import { realPathOf } from "../../../files/disk.ts";
 import { isWithin, parentPath } from "../../../project/paths.ts";
 import { type BuiltInput, flatten, isSource } from "../../disk/built.ts";
-import { realPathOf } from "../../disk/real-paths.ts";
 import { PathIndex } from "../../disk/symlinks.ts";
 
 const OUTPUT_FOLDER = "buck-out";

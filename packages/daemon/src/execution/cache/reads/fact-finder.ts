@@ -85,6 +85,7 @@ export class FactFinder {
         afterwards === state ? ["listing", nameOf(access), state] : ["listing", nameOf(access), state, afterwards],
       );
     }
+    // The twins that `Fact` describes.
     for (const [kind, subject, state, afterwards] of [...findings.facts]) {
       const isInFull = (kind === "entry" || kind === "listing") && afterwards === undefined && !subject.startsWith(".");
       const twin = isInFull ? names.nameIfNear(names.pathOf(subject)) : undefined;

@@ -1,9 +1,14 @@
-// A fact is one thing that a command learnt from the disk, in words that hold for any checkout.
+// A fact is one thing that a command learnt from the disk, such as "`./lib/a.h` has this digest" or "there is no
+// `/usr/local/include/a.h`". It names paths so that it holds for any checkout.
 //
 // A recorded run may be reused only if all its facts still hold. That is right on these conditions:
 // - The command's result depends on files only through their names, kinds, content and executable bit. One that prints
 //   a file's mtime breaks it.
-// - It reads by itself. One that asks a server which was already running breaks it.
+// - bk sees every read. A command that asks a server which was already running breaks it. Where bk knows that it is
+//   blind, as in a persistent worker, it warns, and only the declared inputs count (`actions/observed-run.ts`).
+// - A fact has the content that the command saw. bk hashes a file after the command has ended, so a header saved in
+//   between would be recorded with its new text. `fact-finder.ts` compares the file's stamp, and such a run is not cached.
+// - Nothing that matters is ignored. With `/opt/sdk` in `[bk] observe_ignore`, a change there goes unseen.
 // - It would name the same paths again. An inherited variable such as CPATH breaks it, unless `action_env` names it.
 //   PATH and HOME do not, because facts speak of "the program `cc`" and of `~/.netrc`.
 
@@ -36,8 +41,10 @@ export type FactKind =
   | "unsettled";
 
 /**
- * It also holds in the state `afterwards`, in which the command itself left the path. For the twin of a fact about
- * something near the project, that state is "absent".
+ * It holds while `subject` is in `state`, or in the state `afterwards`, in which the command itself left it.
+ *
+ * A read of `/src/x` from the project `/src/app` may have been written as `../x`, which is another file for a checkout
+ * elsewhere. So its fact gets a twin about `../x`, which also holds where nothing is at that path.
  */
 export type Fact = readonly [kind: FactKind, subject: string, state: string, afterwards?: string];
 
@@ -48,7 +55,7 @@ const KIND_LETTERS: Record<Listing[number]["kind"], string> = {
   special: "s",
   misnamed: "s",
 };
-/** They differ between two checkouts of one commit. */
+/** Left out of the root's listing, since they differ between two checkouts of one commit. */
 const NOT_IN_ROOT = ["buck-out", ".git"];
 
 /** A path is named `./in/project`, `../beside/project`, `~/in/home` or `/elsewhere`. */

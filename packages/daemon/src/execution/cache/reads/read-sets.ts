@@ -23,7 +23,7 @@ import { IgnoredPaths } from "./ignored-paths.ts";
 import { RunningCode } from "./running-code.ts";
 
 const MEAN_SET_SIZE = 48;
-/** Up to here, commands often read exactly the same. */
+/** Commands with at most this many accesses often have exactly the same ones, and then share one recording. */
 const FEW_ACCESSES = 200;
 const MAX_RECENT = 1000;
 const MAX_LOADED_SETS = 2000;
@@ -73,7 +73,7 @@ export class ReadSets {
   private readonly sets: Family<Digest, boolean>;
   private readonly vocabulary: Node<Vocabulary>;
   private readonly finder: FactFinder;
-  /** These two last for one version of the files. */
+  /** `recent` and `stored` are cleared whenever the files may have changed. */
   private readonly recent = new Map<string, Promise<Recording>>();
   private readonly stored = new Set<Digest>();
   private readonly aboutCopies = new Map<Digest, Fact[] | undefined>();

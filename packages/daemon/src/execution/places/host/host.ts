@@ -3,11 +3,10 @@
 import { realpathSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { BuildGraph, Ctx, Invocation } from "../../../events/invocation.ts";
-import { statIfPresent } from "../../../files/disk.ts";
+import { realPathOf, statIfPresent } from "../../../files/disk.ts";
 import { sameData } from "../../../general/collections.ts";
 import type { Family, Node } from "../../../graph/index.ts";
 import type { KeyParts } from "../../cache/key.ts";
-import { realPathOf } from "../../disk/real-paths.ts";
 import { DEFAULT_PATH, findOnPath, isProgram, searchedDirectories } from "./find-program.ts";
 import { behindRustup, behindXcodeShim } from "./proxies.ts";
 

@@ -5,8 +5,7 @@ import { basename, dirname, join } from "node:path";
 import { statIfPresent } from "../../../files/disk.ts";
 import { isRacy, stampOf } from "../../../files/stamp.ts";
 
-// rustup's `rustc` is one file whichever compiler it starts, so a key needs the compiler behind it.
-
+/** By these, rustup chooses the compiler that its `rustc` starts. */
 export const TOOLCHAIN_FILES = ["rust-toolchain", "rust-toolchain.toml"];
 
 /** By proxy and directory, with the state of all that rustup chooses by. */

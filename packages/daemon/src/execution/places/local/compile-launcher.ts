@@ -2,10 +2,11 @@
 
 import { execFile } from "node:child_process";
 import { hash } from "node:crypto";
-import { accessSync, constants, existsSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { promisify } from "node:util";
 import { distPath, packagePath } from "@bk/protocol/installation.ts";
 import { runtimeDirectory } from "@bk/protocol/locations.ts";
+import { isWritable } from "../../../files/disk.ts";
 
 export const COMPILERS = ["cc", "gcc", "clang"];
 export const STRICT_FLAGS = ["-Wall", "-Wextra", "-Werror"];
@@ -47,13 +48,4 @@ export async function compileLauncher(
     rmSync(temporary, { force: true });
   }
   return output;
-}
-
-function isWritable(directory: string): boolean {
-  try {
-    accessSync(directory, constants.W_OK);
-    return true;
-  } catch {
-    return false;
-  }
 }

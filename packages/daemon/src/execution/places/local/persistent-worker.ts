@@ -5,7 +5,7 @@ import { TransientUserError } from "@bk/diagnostics";
 import { shellQuote } from "@bk/protocol/text.ts";
 import type { CommandJob, JobExit, Launching, WorkerSpec } from "../threads/messages.ts";
 import { type Exit, type LaunchRequest, STOPPED, Stopper } from "./launcher.ts";
-import type { Launchers } from "./launchers.ts";
+import type { Launchers } from "./launcher-pool.ts";
 import { Slots } from "./slots.ts";
 import type { WorkerClient } from "./worker-client.ts";
 

@@ -1,6 +1,6 @@
 // Queues and runs jobs in a worker thread, so that the next one starts without waiting for the graph's thread.
 //
-// A command comes from `threads/pool.ts`, waits for its `slots.ts`, and is started by one of the `launchers.ts`.
+// A command comes from `threads/pool.ts`, waits for its `slots.ts`, and is started from `launcher-pool.ts`.
 
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
@@ -18,7 +18,7 @@ import {
   type WorkerSetup,
 } from "../threads/messages.ts";
 import { type LaunchRequest, STOPPED, Stopper } from "./launcher.ts";
-import { Launchers } from "./launchers.ts";
+import { Launchers } from "./launcher-pool.ts";
 import { PersistentWorkers } from "./persistent-worker.ts";
 import { Slots } from "./slots.ts";
 
@@ -131,7 +131,7 @@ export class Runner {
   private async download(id: number, job: DownloadJob, stopper: Stopper): Promise<JobExit> {
     this.report({ type: "started", id, time: performance.now() });
     clearOutput(this.setup, job.outputs[0]);
-    const { download } = await import("../../actions/downloads/download.ts");
+    const { download } = await import("../../actions/downloads/fetch-url.ts");
     await download(job, this.setup.root, stopper, {
       warn: (message) => this.report({ type: "warning", id, message }),
       received: (bytes, total) => this.report({ type: "received", id, bytes, total }),

@@ -160,7 +160,7 @@ export function strayLink(
   return undefined;
 }
 
-/** For outputs from a server. */
+/** Refuses a server's result that has such a symlink. */
 export function checkLinks(attempt: Attempt, outputs: readonly (Content | undefined)[]): void {
   const stray = strayLink(attempt, outputs);
   if (!stray) return;

@@ -7,7 +7,7 @@ import { type Content, fileContent } from "../../../files/content.ts";
 import { type Digest, digestHash, digestOf } from "../../../files/digest.ts";
 import { isRemoteFailure, type RemoteAction, type RemoteCommand, RemoteFailure } from "../../../remote/api.ts";
 import type { Attempt } from "../../actions/attempt.ts";
-import { downloadKey, fetchFile, hasChecksum } from "../../actions/downloads/fetch.ts";
+import { downloadKey, fetchFile, hasChecksum } from "../../actions/downloads/download-action.ts";
 import { reuse } from "../../actions/outputs.ts";
 import type { Built } from "../../disk/built.ts";
 import { type Cluster, checkLinks } from "./cluster.ts";

@@ -9,7 +9,7 @@ import { unlessAbsent } from "../../../files/disk.ts";
 import { isWithin } from "../../../project/paths.ts";
 import type { Stopper } from "../local/launcher.ts";
 import { type Exit, type LaunchRequest, STOPPED } from "../local/launcher.ts";
-import type { Launchers } from "../local/launchers.ts";
+import type { Launchers } from "../local/launcher-pool.ts";
 import type { CommandJob, SandboxEntry, SandboxSpec, WorkerSetup } from "../threads/messages.ts";
 import { permissionsFor, SandboxView } from "./view.ts";
 

@@ -186,6 +186,7 @@ export class Batcher<Item> {
     this.flush();
   }
 
+  /** For what nobody waits for: it goes with the next batch, or after `LEISURE_MS`. */
   addAtLeisure(item: Item): void {
     this.items.push(item);
     this.timer ??= setTimeout(() => this.flush(), LEISURE_MS);

@@ -19,7 +19,14 @@ import {
   sameContent,
 } from "../../../files/content.ts";
 import { digestHash, digestOf, digestOfFile } from "../../../files/digest.ts";
-import { explainFailure, isExecutable, lstatIfPossible, removePath, unlessAbsent } from "../../../files/disk.ts";
+import {
+  explainFailure,
+  isExecutable,
+  isWritable,
+  lstatIfPossible,
+  removePath,
+  unlessAbsent,
+} from "../../../files/disk.ts";
 
 /** Unlike /tmp, it is rarely in memory. */
 const ROOMY_DIRECTORY = "/var/tmp";
@@ -43,7 +50,7 @@ export class Copy {
   readonly scratch: string;
   /** Undefined if that is unknown. */
   content: Content | undefined = undefined;
-  /** That of the shared files which it links to. */
+  /** The generation of the shared files that this copy has links to. */
   generation = 0;
 
   constructor(directory: string, name: string) {
@@ -202,16 +209,7 @@ function without(content: Content, [name, ...below]: readonly string[]): Content
   );
 }
 
-function isWritable(directory: string): boolean {
-  try {
-    fs.accessSync(directory, fs.constants.W_OK);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
-/** It takes seconds, for which nobody should wait. */
+/** Removing a whole copy takes seconds, so it happens in the background. */
 function removeLater(directory: string): void {
   const remover = spawn("rm", ["-rf", "--", directory], { detached: true, stdio: "ignore", cwd: "/" });
   remover.on("error", () => removePath(directory)).unref();

@@ -87,7 +87,7 @@ export class WorkingCopies {
 }
 
 interface Outcome extends Omit<CopiedRun, "facts"> {
-  /** These two have paths from the copy's root. */
+  /** The paths in this field and the next are relative to the copy's root. */
   readonly written: readonly string[];
   /** Undefined if that is unknown. */
   readonly read: readonly Access[] | undefined;

@@ -1,8 +1,6 @@
-// Runs the command of an action or a test on this machine, learns what it read, and decides whether to cache it.
+// Watches a command that runs on this machine: learns what it read, and decides whether its result may be cached.
 
 import { readFileSync } from "node:fs";
-import { availableParallelism } from "node:os";
-import { ExecutionKind } from "@bk/protocol";
 import { runtimeDirectory } from "@bk/protocol/locations.ts";
 import type { Command, RunAction } from "../../analysis/action.ts";
 import { isWithin } from "../../project/paths.ts";
@@ -12,27 +10,21 @@ import type { Reads, Recording } from "../cache/reads/read-sets.ts";
 import type { RecordedRun } from "../cache/recorded-runs.ts";
 import type { Guarded } from "../disk/input-guard.ts";
 import type { Sight } from "../places/local/launcher.ts";
-import { describeSandbox } from "../places/sandbox/spec.ts";
-import type { CommandJob, JobResult } from "../places/threads/messages.ts";
-import { workingCopyOf } from "../places/working-copy/artifact.ts";
-import type { CopiedRun } from "../places/working-copy/working-copy.ts";
+import type { JobResult } from "../places/threads/messages.ts";
 import type { Attempt } from "./attempt.ts";
 import { describeAction } from "./failure.ts";
-import { type KeptState, metadataText, openState, restorePrevious } from "./incremental.ts";
+import { type KeptState, openState } from "./incremental.ts";
 import { lacksOfferedFiles } from "./offered-files.ts";
 import type { PreparedRun } from "./prepare-run.ts";
-import { commandData } from "./progress.ts";
-import { workerSpec } from "./workers.ts";
+import { startCommand } from "./start-command.ts";
 
-const CORES = availableParallelism();
-/** As `launcher/observer.c` words it. bk's own sandbox keeps the machine's files at their paths. */
+/** An obstacle that `launcher/observer.c` reports. It is harmless in bk's own sandbox, which moves no file of the machine. */
 const MOUNTS = "it changes its view of the file system";
 
-type Ran = Partial<CopiedRun> & Pick<CopiedRun, "result">;
-
 interface Observed extends Partial<Recording> {
-  /** Absent if it was not observed, as in a persistent worker. */
+  /** The declared inputs that the command opened. Absent if it was not observed, as in a persistent worker. */
   readonly openedInputs?: readonly string[];
+  /** Why it could not be observed. */
   readonly obstacle?: string;
 }
 
@@ -47,7 +39,7 @@ export async function runLocally(attempt: Attempt<RunAction>, plan: PreparedRun)
   const { ctx, services, inputs } = attempt;
   const startedAt = Date.now();
   const state = openState(attempt, plan.isSandboxed);
-  const guarded = await services.guard.protect(ctx, inputs, () => runJob(attempt, plan, state));
+  const guarded = await services.guard.protect(ctx, inputs, () => startCommand(attempt, plan, state));
   const { result, facts, variables = [], accesses, edited = guarded.edited } = guarded.result;
   state?.close(result);
   const observed = await observe(attempt, plan, result.sight, accesses, startedAt, state);
@@ -81,7 +73,10 @@ export async function withVariables(
   return [...(reads ?? []), ...variables];
 }
 
-/** Calls `keep`, later, if the run is sure to have read what its record says. */
+/**
+ * Calls `keep` once the run is sure to have read what its record says, which the cache checks later, in a batch.
+ * Otherwise the result serves the running commands only, and the next build runs the action again.
+ */
 export function admit(
   attempt: Attempt,
   plan: PreparedRun,
@@ -146,7 +141,7 @@ async function observe(
   return { ...recording, openedInputs };
 }
 
-/** No read counts below the `scratch` directories, so any name will do there. */
+/** Why the launcher's records cannot be trusted. Reads below `scratch` never count, so odd names there are no obstacle. */
 function obstacleTo(
   { worker, isSandboxed }: PreparedRun,
   sight: Sight | undefined,
@@ -158,47 +153,4 @@ function obstacleTo(
   const hasMisnamed =
     sight?.records?.includes("\ufffd") && parseAccesses(sight.records).some(({ path }) => isMisnamed(path));
   return hasMisnamed ? "it reads a file whose name is not UTF-8" : undefined;
-}
-
-async function runJob(attempt: Attempt<RunAction>, plan: PreparedRun, state: KeptState | undefined): Promise<Ran> {
-  const { ctx, action, services, progress } = attempt;
-  const { options } = action;
-  const { command, worker, parts } = plan;
-  const limit = ctx.session.execution.jobs ?? CORES;
-  const weight = options.weightPercentage === undefined ? options.weight : (limit * options.weightPercentage) / 100;
-  const job: CommandJob = {
-    kind: "command",
-    traceId: ctx.session.traceId,
-    inherited: services.host.inherited(ctx.session),
-    executable: services.observer.executable,
-    observes: plan.isObserved,
-    argv: command.argv,
-    env: { ...Object.fromEntries(command.env), ...(options.keepsState && { BK_STATE_DIR: state?.path ?? "" }) },
-    cwd: command.cwd,
-    program: plan.program.located,
-    outputs: parts.outputs,
-    weight: Math.max(1, Math.ceil(weight)),
-    limit,
-    keepsOutputs: options.noOutputsCleanup && !attempt.ignoresCache && (await restorePrevious(attempt, parts.outputs)),
-    timeoutSeconds: options.timeoutSeconds,
-    metadata: plan.metadataPath ? { path: plan.metadataPath, text: metadataText(attempt) } : undefined,
-    sandbox: plan.isSandboxed ? describeSandbox(attempt, plan) : undefined,
-    worker: workerSpec(attempt, plan),
-  };
-  for (const path of job.outputs) services.outputs.forget(path);
-  const logged = { command: commandData(command, plan.key) };
-  const listener = progress.watchJob({ Local: { stage: worker ? { WorkerExecute: logged } : { Execute: logged } } });
-  progress.executionKind = worker ? ExecutionKind.localWorker : ExecutionKind.local;
-  const started = (time: number): void => {
-    listener.started(time);
-    if (plan.isObserved) services.readSets.runningCode.started(action.category);
-  };
-  const start = (each = job): Promise<JobResult> => services.pool.run(each, ctx, { ...listener, started });
-  const pathOf = (index: number): string => `${services.root}/${job.outputs[index]}`;
-  const copy = workingCopyOf(attempt);
-  const ran = copy
-    ? await (await services.workingCopies()).run(attempt, copy, job, start)
-    : { result: await (job.keepsOutputs ? start() : services.earlyCopies.during(action.outputs, pathOf, start)) };
-  progress.exited(ran.result);
-  return ran;
 }

@@ -2,9 +2,9 @@
 
 import { UserError } from "@bk/diagnostics";
 import { IDE_NAMES, IDES, projectCommand } from "@bk/protocol/commands/project.ts";
-import { type Summary, writeClangdProject, writeJavaProject } from "../../ide/generate.ts";
-import { type CommandContext, defineHandler } from "../command.ts";
-import { configuredTargets } from "../shared/target-lookup.ts";
+import { type Summary, writeClangdProject, writeJavaProject } from "../ide/generate.ts";
+import { type CommandContext, defineHandler } from "./command.ts";
+import { configurationFlags, configuredTargets } from "./shared/target-lookup.ts";
 
 export const projectHandler = defineHandler(projectCommand, async (options, context) => {
   const { workspace, ctx, invocation } = context;
@@ -15,7 +15,7 @@ export const projectHandler = defineHandler(projectCommand, async (options, cont
   // A project without the broken packages would lose their modules.
   if (invocation.exitCode !== 0) return;
   const roots = targets.map(({ node }) => node.label);
-  const flags = { cwd: invocation.cwd, targetPlatforms: options.targetPlatforms, modifiers: options.modifier };
+  const flags = configurationFlags(options, context);
   const summary = await (ide === "clangd"
     ? writeClangdProject(workspace, ctx, roots)
     : writeJavaProject(workspace, ctx, ide, roots, workspace.configurator.options(ctx, flags)));

@@ -4,7 +4,7 @@ import { cp } from "node:fs/promises";
 import { join } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { expandExternalCellCommand } from "@bk/protocol/commands/project.ts";
-import { defineHandler } from "../command.ts";
+import { defineHandler } from "./command.ts";
 
 export const expandExternalCellHandler = defineHandler(
   expandExternalCellCommand,

@@ -1,8 +1,8 @@
 // `bk complete`: the targets, packages, directories and cells that start with some text.
 
 import { complete } from "@bk/protocol/commands/project.ts";
-import { baseName, compareText } from "../../project/paths.ts";
-import { type CommandContext, defineHandler, type Handler } from "../command.ts";
+import { baseName, compareText } from "../project/paths.ts";
+import { type CommandContext, defineHandler, type Handler } from "./command.ts";
 
 export const completeHandler: Handler = {
   ...defineHandler(complete, async ({ target: typed = "" }, command) => {
