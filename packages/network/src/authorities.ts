@@ -61,7 +61,7 @@ function readFolder(path: string): string[] {
 /** Parsing the certificates takes tens of milliseconds, and a build may have thousands of downloads. */
 let latest: { readonly text: string; readonly context: SecureContext } | undefined;
 
-/** Naming Node's own authorities leaves out those that the environment of this process added to them. */
+/** Listing Node's built-in authorities explicitly leaves out any that this process's own environment added. */
 export function contextTrusting(authorities: readonly string[]): SecureContext {
   const text = authorities.join("\n");
   if (latest?.text !== text) {

@@ -171,7 +171,7 @@ async function askSocks(
     existing_socket: socket,
     destination: { host: address, port },
     proxy: { ...proxy, type: scheme.startsWith("socks4") ? 4 : 5, userId: login?.user, password: login?.password },
-    // Its own default is 30 s. The caller's timer began earlier, and ends first.
+    // Overrides the library's default of 30 s. The caller's timer started earlier, so it is the one that fires.
     timeout: limitMs || 2 ** 31 - 1,
   }).catch(({ message }: Error) => {
     const isFinal = /authentication|NotAllowed/i.test(message);

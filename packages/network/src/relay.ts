@@ -12,7 +12,7 @@ import { addressOf, type ProcessEnv, proxyFor } from "./proxies.ts";
 
 export interface Relay {
   readonly port: number;
-  /** It is the user's name too. Without it, others on this machine could use the login of the real proxy. */
+  /** Also the user name. Without it, other users of this machine could use the real proxy's login. */
   readonly password: string;
   close(): void;
 }

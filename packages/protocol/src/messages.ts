@@ -41,7 +41,7 @@ export interface RunRequest {
 export type Request =
   | RunRequest
   | { readonly type: "cancel" | "status" | "kill" }
-  /** Asks it to write to the cache what it has put off. It closes the connection when it has. */
+  /** Asks the daemon to finish its pending writes to the cache. It closes the connection when they are done. */
   | { readonly type: "save" }
   /** Asks for the log of a running command, by default the latest. */
   | { readonly type: "follow"; readonly traceId?: string }
@@ -75,7 +75,7 @@ export interface DaemonStatus {
   readonly snapshot: Snapshot;
 }
 
-/** Who is to hear of a command that has ended, besides the user. */
+/** Where else the client reports a command that has ended. */
 export interface Reporting {
   /** The path of its event log. */
   readonly log: string;

@@ -19,7 +19,8 @@ export async function expandArgfiles(
 ): Promise<{ words: string[]; paths: string[]; error?: unknown }> {
   const expansion = new Expansion(workingDirectory());
   let error: unknown;
-  // One at a time, so that a report which is named after a bad file is still known.
+  // Expands one word at a time, so that after a bad file the later flags are still found, and their stale reports
+  // removed.
   for (let index = 0; index < argv.length; ) {
     const words = argv.slice(index, index + (argv[index] === "--flagfile" ? 2 : 1));
     index += words.length;
@@ -117,7 +118,7 @@ export interface ArgfileWord {
 
 const FLAG_NAME = /^--?[\w-]+$/;
 const FLAG_AND_VALUE = /^\s*(--?[a-zA-Z][\w-]*)\s+([^\s#].*)$/s;
-/** Around a flag's name, an argument file or a label, nobody means a space, a comment or quotes. */
+/** Spaces, comments and quotes around a flag's name, an argument file or a label are slips, and are removed. */
 const PLAIN = /^(--?[\w-]+|@\S+|(--[\w-]+=)?([\w@.-]*\/\/|:)[^\s"']*)$/;
 const TRAILING_COMMENT = /\s+(#|--#).*$/s;
 const QUOTED = /^(["'])((?:(?!\1).)*)\1$/s;
@@ -128,7 +129,7 @@ const STRAY_TEXT = [
   [/^\s|\s$|^([^\s=(]+=){1,2}\s|^[^\s=(]+(=[^\s=(]+)?\s+=\s/, "a stray space", "remove the space"],
 ] as const;
 
-/** What may be meant as it stands is kept, as in Buck2, and goes to `warn`. */
+/** Spaces, comments and quotes that may be intended are kept, as in Buck2, and reported to `warn`. */
 export function wordsOfLines(text: string, file: string, warn: (warning: Diagnostic) => void): ArgfileWord[] {
   const words: ArgfileWord[] = [];
   let isForProgram = false;

@@ -22,7 +22,10 @@ export function report({ log, toGitHub, sendsTrace }: Reporting, request: RunReq
   });
 }
 
-/** In a process of its own, which nobody waits for. It gets the log open, so a later command may delete that. */
+/**
+ * Runs in a process of its own, which nobody waits for. It inherits the open log, since a later command may delete the
+ * file.
+ */
 function startSender(log: string, url: string | undefined): void {
   const [input, errors] = [openSync(log, "r"), openSync(join(dirname(log), "otlp.log"), "w")];
   const args = [packagePath("bin", "bk"), "log", "otlp", "/dev/stdin", ...(url === undefined ? [] : [`--otlp=${url}`])];
@@ -58,14 +61,10 @@ const TOOL_ERRORS = [
   /^error(?:\[\w+\])?: (?<message>.+)\n +--> (?<file>[^:\n]+):(?<line>\d+):(?<column>\d+)/gm,
 ];
 
-interface Annotation {
+/** Its `file` may also be absolute. */
+interface Annotation extends Omit<ReportedProblem, "text"> {
   readonly level: "error" | "warning";
   readonly title: string;
-  readonly message: string;
-  /** From the project's root, or absolute. */
-  readonly file?: string;
-  readonly line?: number;
-  readonly column?: number;
 }
 
 function annotate(summary: CommandSummary, root: string): void {

@@ -60,7 +60,7 @@ export const cleanCommand = defineLocalCommand(
   },
 );
 
-/** A link is the user's, and so is a directory behind a link in which bk has never worked. */
+/** True for a symlink, and for a directory behind one in which bk has never worked: those belong to the user. */
 function mayHoldOtherThings(outputs: string): boolean {
   const isLink = (path: string): boolean => lstatSync(path).isSymbolicLink();
   if (!existsSync(outputs)) return false;

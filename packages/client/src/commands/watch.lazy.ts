@@ -61,7 +61,7 @@ class Supervisor {
 
   constructor(private readonly say: (line: string) => void) {}
 
-  /** A program that is the same as the last one is left alone, or one that writes beside its sources would loop. */
+  /** An unchanged program is not restarted. Otherwise one that writes beside its sources would restart for ever. */
   replace(program: ProgramToRun | undefined): Promise<void> {
     if (program && program.digest === this.digest) return this.lastChange;
     this.digest = program?.digest;
@@ -129,7 +129,7 @@ class TestKeys {
 
   constructor(private readonly command: DaemonCommand) {}
 
-  /** The command of the next run. One that a key asks for takes no pass from the cache. */
+  /** The command of the next run. A run that a key press starts runs the tests again, even if they passed before. */
   next(): DaemonCommand {
     const { command, onlyFailures, wasPressed } = this;
     this.wasPressed = false;

@@ -19,7 +19,7 @@ import type { Readable } from "node:stream";
 import { EnvironmentError } from "@bk/diagnostics";
 import { type DaemonFiles, type DaemonScope, runtimeDirectory } from "@bk/protocol";
 import { distPath } from "@bk/protocol/installation.ts";
-import { resourceLimits } from "@bk/protocol/limits.ts";
+import { resourceLimits } from "@bk/protocol/processes.ts";
 import { checkRuntimeDirectory, connectError, thisBuild } from "./connect.ts";
 import { DaemonSocket } from "./websocket.ts";
 

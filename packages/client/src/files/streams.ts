@@ -69,7 +69,10 @@ export function readWhole(path: string): Buffer {
   }
 }
 
-/** Node takes the free numbers for its event loop: for objects without an inode, and pipes of which it has both ends. */
+/**
+ * A descriptor that the caller did not pass may be open all the same, since Node uses free numbers for its event loop.
+ * Those are objects without an inode, and pipes of which Node has both ends.
+ */
 export function requireInherited(descriptor: number): void {
   fstatSync(descriptor);
   const describe = (name: string | number): { target: string; mode: number } | undefined => {

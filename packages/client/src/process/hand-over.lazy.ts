@@ -6,8 +6,9 @@ import { constants } from "node:os";
 import { isatty } from "node:tty";
 import { ExitCode, shellQuote } from "@bk/protocol";
 import type { ProgramToRun } from "@bk/protocol/commands/run.ts";
+import { environmentOf } from "@bk/protocol/processes.ts";
 import { cannotRun, checkRunnable, spawnProgram } from "./program.ts";
-import { environmentOf, onSignal, type WaitingShell } from "./shell.ts";
+import { onSignal, type WaitingShell } from "./shell.ts";
 
 const RELAYED_SIGNALS = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM", "SIGUSR1", "SIGUSR2"] as const;
 /** A shell may still change these after it has started the client. */
@@ -25,7 +26,7 @@ export async function handOver(program: ProgramToRun): Promise<number> {
 
 /** One character for each byte, since variables need not be UTF-8. */
 function scriptFor({ argv, cwd, env }: ProgramToRun, shell: WaitingShell): string {
-  // Nor need arguments, so those that came from the command line are taken from the shell's own.
+  // Arguments need not be UTF-8 either, so those from the command line are passed on as the shell received them.
   const typed = process.argv.slice(2);
   let kept = 0;
   while (kept < argv.length - 1 && argv.at(-1 - kept) === typed.at(-1 - kept)) kept++;
@@ -65,7 +66,8 @@ async function runAsChild(program: ProgramToRun): Promise<number> {
     const arrivesAnyway = hasTerminal && (signal === "SIGINT" || signal === "SIGQUIT");
     onSignal(signal, () => arrivesAnyway || child.kill(signal));
   }
-  // Only now, or a signal that follows the program's first words could end bk and leave the program behind.
+  // The handlers come first. Otherwise a signal sent as soon as the program prints could end bk and leave the program
+  // running.
   const child = spawnProgram(program, { detached: false });
   const [code, signal] = await once(child, "exit").catch((error: Error) => {
     throw cannotRun(program.argv[0], error.message);

@@ -38,7 +38,7 @@ function inheritedDescriptors(): number[] {
   return existsSync(directory) ? readdirSync(directory).filter(isShared).map(Number) : [];
 }
 
-/** Finds beforehand what `exec` would only have a terse message for. */
+/** Explains why the program cannot start, where `exec` would give only a terse message. */
 export function checkRunnable({ argv: [name], cwd }: ProgramToRun): void {
   const directories = name.includes("/") ? [""] : (process.env.PATH ?? "/usr/bin:/bin").split(":");
   const found = directories.map((directory) => resolve(cwd, directory, name)).filter((path) => existsSync(path));

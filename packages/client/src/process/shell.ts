@@ -1,7 +1,8 @@
 // What the shell part of bin/bk tells the client. `node bin/bk` skips that part, and is told nothing.
 
-import { existsSync, readFileSync, readlinkSync, rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { ExitCode } from "@bk/protocol";
+import { environmentOf, processExists } from "@bk/protocol/processes.ts";
 
 const PARENT_CHECK_MS = 100;
 
@@ -36,7 +37,7 @@ function follow({ pid, script }: WaitingShell): void {
   for (const [name, value] of environmentOf(pid, "utf8") ?? []) process.env[name] ??= value;
   // Not the shell's pid if `node` is a wrapper that stays, as some version managers have.
   const parent = process.ppid;
-  const isOrphan = (): boolean => process.ppid !== parent || !exists(pid);
+  const isOrphan = (): boolean => process.ppid !== parent || !processExists(pid);
   // The daemon may notice first, and end the command before the next check.
   process.on("exit", () => isOrphan() && rmSync(script, { force: true }));
   const check = setInterval(() => {
@@ -45,26 +46,6 @@ function follow({ pid, script }: WaitingShell): void {
     rmSync(script, { force: true });
     process.kill(process.pid, bkStart.ignoredSignals.includes("SIGTERM") ? "SIGKILL" : "SIGTERM");
   }, PARENT_CHECK_MS).unref();
-}
-
-function exists(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch {
-    return false;
-  }
-}
-
-/** The variables with which a process was started. Nothing on a system without `/proc`. */
-export function environmentOf(pid: number, encoding: BufferEncoding): Map<string, string> | undefined {
-  try {
-    // The `/proc` of another pid namespace describes other processes.
-    if (readlinkSync("/proc/self") !== `${process.pid}`) return undefined;
-    const entries = readFileSync(`/proc/${pid}/environ`, encoding).matchAll(/([^=\0]+)=([^\0]*)\0/g);
-    return new Map(Array.from(entries, ([, name, value]) => [name, value]));
-  } catch {
-    return undefined;
-  }
 }
 
 /** The process that the user started, and that becomes the program of `bk run`. */

@@ -13,6 +13,7 @@ import {
   type RunRequest,
   runsActions,
 } from "@bk/protocol";
+import { processExists } from "@bk/protocol/processes.ts";
 import type { Logger } from "pino";
 import { Audience } from "../commands/audience.ts";
 import type { CommandOutcome, Handler, Output } from "../commands/command.ts";
@@ -30,7 +31,6 @@ import type { Connection } from "./connection.ts";
 import { reportIntervalMs } from "./daemon-log.ts";
 import { arrangeLinkedOutputs, prepareOutputDirectory } from "./output-directory.ts";
 import { type Contender, INTERRUPTED, type Stop } from "./precedence.ts";
-import { processExists } from "./processes.ts";
 import type { Arrival } from "./thread-messages.ts";
 
 const LOGGED_WORDS = 20;

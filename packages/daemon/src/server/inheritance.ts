@@ -4,7 +4,7 @@
 import { closeSync, existsSync, readFileSync } from "node:fs";
 import { getPriority } from "node:os";
 import type { RunRequest } from "@bk/protocol";
-import { resourceLimits } from "@bk/protocol/limits.ts";
+import { resourceLimits } from "@bk/protocol/processes.ts";
 import { namesIn, unlessAbsent } from "../files/disk.ts";
 
 const LIMITS_THAT_FAIL_BUILDS = ["open files", "file size", "cpu time", "address space", "data size", "processes"];

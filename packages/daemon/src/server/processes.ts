@@ -5,14 +5,6 @@ import { readFileSync } from "node:fs";
 import type { RunRequest } from "@bk/protocol";
 import type { Nesting } from "../events/invocation.ts";
 
-export function processExists(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch {
-    return false;
-  }
-}
-
 /** Gives the parent of a process, or no positive number for one that is gone. */
 function parentFinder(): (pid: number) => number {
   return process.platform === "linux" ? parentInProc : parentsFromPs();

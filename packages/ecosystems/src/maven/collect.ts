@@ -7,7 +7,7 @@ import { Exclusions, type LibraryRequests } from "./exclusions.ts";
 import { DependencyGraph, sortedByKey } from "./graph.ts";
 import type { MavenLibrary } from "./libraries.ts";
 import type { LockedArtifact, LockedEdge, LockedLibrary } from "./lock-file.ts";
-import { isLoggingBackend, LOGGING_BACKENDS } from "./logging.ts";
+import { isLoggingBackend, LOGGING_BACKENDS } from "./logging-backends.ts";
 import type { MavenManifest } from "./manifest.ts";
 import type { Written } from "./toml-values.ts";
 

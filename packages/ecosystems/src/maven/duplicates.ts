@@ -3,7 +3,7 @@
 import type { Diagnostic } from "@bk/diagnostics";
 import { matchesArtifact, matchesWildcard } from "./coordinates.ts";
 import type { DependencyGraph } from "./graph.ts";
-import { isLoggingBackend } from "./logging.ts";
+import { isLoggingBackend } from "./logging-backends.ts";
 import type { MavenManifest } from "./manifest.ts";
 import { placeOfCulprit } from "./policy.ts";
 

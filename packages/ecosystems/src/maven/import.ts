@@ -9,7 +9,7 @@ import { type Maven, withMaven } from "./bridge.ts";
 import { collect, type PomDependency, type Requirement, readBoms } from "./collect.ts";
 import { type Coordinates, formatCoordinates, keyOf, matchesArtifact, parseCoordinates } from "./coordinates.ts";
 import { sortedByKey } from "./graph.ts";
-import { isLoggingBackend } from "./logging.ts";
+import { isLoggingBackend } from "./logging-backends.ts";
 import { MANIFEST } from "./manifest.ts";
 import { useRepositories } from "./repositories.ts";
 

@@ -5,7 +5,7 @@ import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { decodeXml, parseDocument, XmlError } from "@bk/formats/xml.ts";
 import type { Document } from "@xmldom/xmldom";
 import { runTool } from "../tool.ts";
-import { type MergeRequest, mergeParts, type SplitRequest, splitJars } from "./contents.ts";
+import { type MergeRequest, mergeParts, type SplitRequest, splitJars } from "./apk-contents.ts";
 
 // Reads from a manifest the oldest API level that the dex files must run on.
 

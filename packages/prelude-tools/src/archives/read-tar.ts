@@ -2,7 +2,7 @@
 
 import { isUtf8 } from "node:buffer";
 import { ByteReader } from "./byte-reader.ts";
-import type { ArchiveEntry } from "./read.ts";
+import type { ArchiveEntry } from "./read-archive.ts";
 
 export const TAR_BLOCK = 512;
 /** Of a long name or a pax header, which is held in memory. */

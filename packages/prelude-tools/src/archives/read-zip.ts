@@ -6,7 +6,7 @@ import { crc32 } from "node:zlib";
 import { getFileNameLowLevel, openPromise, type Entry as ZipEntry, type ZipFile } from "yauzl";
 import { ByteReader } from "./byte-reader.ts";
 import { decompress } from "./decompress.ts";
-import type { ArchiveEntry } from "./read.ts";
+import type { ArchiveEntry } from "./read-archive.ts";
 
 export interface ZipMember extends ArchiveEntry {
   readonly isCompressed: boolean;

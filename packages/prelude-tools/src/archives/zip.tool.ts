@@ -1,13 +1,12 @@
 // The helper of `zip_file`. The same names and contents always give the same bytes.
 
-import { closeSync, openSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
 import { buffer } from "node:stream/consumers";
-import { Zip, ZipDeflate } from "fflate";
 import { listContents } from "../ship/contents.ts";
 import { runTool } from "../tool.ts";
-import { FIXED_DATE, MAX_BYTES, MAX_MEMBERS } from "./limits.ts";
-import { partsOf, readArchive } from "./read.ts";
+import { partsOf, readArchive } from "./read-archive.ts";
+import { type NewZipMember, writeZip } from "./write-zip.ts";
 
 interface ZipRequest {
   readonly out: string;
@@ -18,16 +17,9 @@ interface ZipRequest {
   readonly onDuplicate: "overwrite" | "append" | "fail";
 }
 
-interface Member {
-  readonly name: string;
-  readonly mode: number;
-  read(): Uint8Array;
-}
-
 const MODES = { file: 0o100644, executable: 0o100755, directory: 0o040755, symlink: 0o120777 };
-const UNIX = 3;
 
-async function* membersOfArchive(path: string): AsyncIterable<Member> {
+async function* membersOfArchive(path: string): AsyncIterable<NewZipMember> {
   for await (const { name, kind, isExecutable, isGarbled, target, content } of readArchive(path)) {
     if (kind === "hard link" || kind === "device") throw new Error(`\`${name}\` in ${path} is a ${kind}`);
     if (isGarbled) throw new Error(`\`${name}\` in ${path} has a name or a target that is not UTF-8`);
@@ -38,7 +30,7 @@ async function* membersOfArchive(path: string): AsyncIterable<Member> {
 }
 
 /** Follows symlinks, since what they lead to in buck-out would not be in the zip. */
-function* membersOfPath(name: string, path: string): Iterable<Member> {
+function* membersOfPath(name: string, path: string): Iterable<NewZipMember> {
   const stat = statSync(path);
   if (!stat.isDirectory()) {
     yield { name, mode: stat.mode & 0o100 ? MODES.executable : MODES.file, read: () => readFileSync(path) };
@@ -49,7 +41,7 @@ function* membersOfPath(name: string, path: string): Iterable<Member> {
 }
 
 /** A program's standalone form, whose symlinks lead to its own files. A folder's entries go to the top. */
-function* membersOfProgram(path: string): Iterable<Member> {
+function* membersOfProgram(path: string): Iterable<NewZipMember> {
   const top = statSync(path).isDirectory() ? "" : basename(path);
   for (const member of listContents([{ files: [[top, path]], thirdParty: [], links: [], named: null }])) {
     const { path: name, source } = member;
@@ -59,11 +51,11 @@ function* membersOfProgram(path: string): Iterable<Member> {
   }
 }
 
-async function collect({ archives, files, excludes, onDuplicate }: ZipRequest): Promise<Member[]> {
+async function collect({ archives, files, excludes, onDuplicate }: ZipRequest): Promise<NewZipMember[]> {
   const patterns = excludes.map((pattern) => new RegExp(`^(?:${pattern})$`));
-  const members: Member[] = [];
+  const members: NewZipMember[] = [];
   const positions = new Map<string, number>();
-  const add = (member: Member): void => {
+  const add = (member: NewZipMember): void => {
     if (patterns.some((pattern) => pattern.test(member.name))) return;
     const earlier = positions.get(member.name);
     if (earlier !== undefined && member.mode === MODES.directory) return;
@@ -77,23 +69,4 @@ async function collect({ archives, files, excludes, onDuplicate }: ZipRequest): 
   return members;
 }
 
-function write(out: string, members: readonly Member[]): void {
-  if (members.length > MAX_MEMBERS) throw new Error(`a zip holds at most ${MAX_MEMBERS} entries`);
-  const descriptor = openSync(out, "w");
-  let size = 0;
-  const zip = new Zip((error, chunk) => {
-    if (error) throw error;
-    size += chunk.length;
-    if (size > MAX_BYTES) throw new Error("a zip holds at most 4 GiB");
-    writeFileSync(descriptor, chunk);
-  });
-  for (const { name, mode, read } of members) {
-    const entry = Object.assign(new ZipDeflate(name), { mtime: FIXED_DATE, os: UNIX, attrs: mode << 16 });
-    zip.add(entry);
-    entry.push(read(), true);
-  }
-  zip.end();
-  closeSync(descriptor);
-}
-
-runTool<ZipRequest>(async (request) => write(request.out, await collect(request)));
+runTool<ZipRequest>(async (request) => writeZip(request.out, await collect(request)));

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { readArchive } from "../archives/read.ts";
+import { readArchive } from "../archives/read-archive.ts";
 import { link } from "../typescript/tree.ts";
 
 export const MODULES = "node_modules/";

@@ -87,7 +87,7 @@ function sightingOf({ status, runs = [], cases = [], partial }: TestResultData):
   return { reads: Object.assign({}, ...runs.map(({ reads }) => reads)), counts };
 }
 
-/** Under one key, an undeclared file may still have changed. Runs that disagree about one are kept apart. */
+/** Two runs with one key may still have read different contents of an undeclared file. Such runs are not compared. */
 function byReads(sightings: readonly Sighting[]): Sighting[][] {
   const groups: { reads: Record<string, string>; members: Sighting[] }[] = [];
   for (const sighting of sightings) {

@@ -1,7 +1,9 @@
 // Compresses blobs for the wire, and expands them without trusting their size.
 //
-// Node 20 has no zstd of its own. The compressing library cannot expand a stream piece by piece, and the other cannot
-// compress. One that does both would be a second native module for every user to compile.
+// Node 20 has no zstd of its own, so bk has two libraries: @bokuweb/zstd-wasm expands only whole frames, into memory,
+// and fzstd cannot compress. No other does both well. @hpcc-js/wasm-zstd has one stream for the whole process, and
+// must be told how far each chunk expands; zstd-codec does not export its streams; a native module is a second one
+// for every user to compile.
 
 import { compress } from "@bokuweb/zstd-wasm";
 import { Decompress } from "fzstd";

@@ -1,11 +1,9 @@
 // What goes into an APK. The same inputs always give the same bytes.
 
-import { writeFileSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
-import { zipSync } from "fflate";
-import { FIXED_DATE, MAX_MEMBERS } from "../archives/limits.ts";
-import { partsOf, readArchive } from "../archives/read.ts";
+import { partsOf, readArchive } from "../archives/read-archive.ts";
 import { readZip } from "../archives/read-zip.ts";
+import { type ApkMember, writeApkZip } from "../archives/write-zip.ts";
 
 export interface SplitRequest {
   readonly step: "split";
@@ -22,11 +20,6 @@ export interface MergeRequest {
   readonly out: string;
 }
 
-interface Member {
-  readonly bytes: Uint8Array;
-  readonly isCompressed: boolean;
-}
-
 /** What describes or signs a jar, and what only a JVM would read. */
 const JAR_ONLY =
   /^META-INF\/(MANIFEST\.MF|INDEX\.LIST|[^/]*\.(SF|RSA|DSA|EC)|(maven|versions)\/.*)$|^module-info\.class$|\.java$/i;
@@ -36,8 +29,8 @@ const DEX_FILE = /^classes\d*\.dex$/;
 
 /** Sorts the entries of the jars into classes for the dexer, and Java resources. */
 export async function splitJars(request: SplitRequest): Promise<void> {
-  const classes = new Map<string, Member & { readonly owner: string }>();
-  const resources = new Map<string, Member & { readonly owner: string }>();
+  const classes = new Map<string, ApkMember & { readonly owner: string }>();
+  const resources = new Map<string, ApkMember & { readonly owner: string }>();
   for (const [owner, path] of request.jars) {
     for await (const entry of readArchive(path)) {
       const name = partsOf(entry.name).join("/");
@@ -58,12 +51,12 @@ export async function splitJars(request: SplitRequest): Promise<void> {
       }
     }
   }
-  writeZip(request.classes, classes);
-  writeZip(request.resources, resources);
+  writeApkZip(request.classes, classes);
+  writeApkZip(request.resources, resources);
 }
 
 export async function mergeParts({ parts, out }: MergeRequest): Promise<void> {
-  const members = new Map<string, Member>();
+  const members = new Map<string, ApkMember>();
   for (const path of parts) {
     for await (const { name, kind, isCompressed, content } of readZip(path)) {
       if (members.has(name) || kind !== "file" || name === "META-INF/MANIFEST.MF") continue;
@@ -71,14 +64,5 @@ export async function mergeParts({ parts, out }: MergeRequest): Promise<void> {
       members.set(name, { bytes: await buffer(content()), isCompressed: isCompressed && name !== "resources.arsc" });
     }
   }
-  writeZip(out, members);
-}
-
-function writeZip(path: string, members: ReadonlyMap<string, Member>): void {
-  if (members.size > MAX_MEMBERS) throw new Error(`an APK holds at most ${MAX_MEMBERS} classes, and as many files`);
-  const entries = [...members].map(([name, { bytes, isCompressed }]) => [
-    name,
-    [bytes, { level: isCompressed ? 6 : 0 }],
-  ]);
-  writeFileSync(path, zipSync(Object.fromEntries(entries), { mtime: FIXED_DATE }));
+  writeApkZip(out, members);
 }
