@@ -35,11 +35,11 @@ export function printNote(line: string): void {
   write(Channel.stderr, `${line}\n`);
 }
 
-export function stderrIsTerminal(): boolean {
+function stderrIsTerminal(): boolean {
   return process.env.TERM !== "dumb" && isatty(Channel.stderr);
 }
 
-export function colorIsAllowed(): boolean {
+function colorIsAllowed(): boolean {
   return !process.env.NO_COLOR;
 }
 

@@ -151,7 +151,7 @@ function ltoSettings(lto: string, role: string): string[] {
 }
 
 /** A later flag wins, so the lowest priority comes first. */
-export function lintFlags(lints: Lints): string[] {
+function lintFlags(lints: Lints): string[] {
   const entries = Object.entries(lints).flatMap(([tool, table]) =>
     // Cargo's own lints are nothing to the compiler.
     Object.entries(tool === "cargo" ? {} : table).map(([name, setting]) => ({
@@ -167,7 +167,7 @@ export function lintFlags(lints: Lints): string[] {
   ]);
 }
 
-export function checkCfgFlags(features: readonly string[]): string[] {
+function checkCfgFlags(features: readonly string[]): string[] {
   const values = features.map((feature) => JSON.stringify(feature)).join(", ");
   return ["--check-cfg=cfg(docsrs,test)", `--check-cfg=cfg(feature, values(${values}))`];
 }

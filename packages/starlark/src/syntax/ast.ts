@@ -4,7 +4,7 @@ import type { ParameterKind } from "../calls/signature.ts";
 import type { BinaryOperator, Value } from "../values/object.ts";
 import type { Span } from "./source.ts";
 
-export interface Node extends Span {
+export interface SyntaxNode extends Span {
   /** The offset of a token that belongs to this node alone. Generated code says where it is with this number. */
   readonly site: number;
 }
@@ -17,7 +17,7 @@ export interface Binding {
   readonly index: number;
 }
 
-export interface Name extends Node {
+export interface Name extends SyntaxNode {
   readonly kind: "name";
   readonly name: string;
   binding: Binding | undefined;
@@ -25,7 +25,7 @@ export interface Name extends Node {
   assigned: boolean;
 }
 
-export interface Literal extends Node {
+export interface Literal extends SyntaxNode {
   readonly kind: "literal";
   readonly value: Value;
 }
@@ -35,29 +35,29 @@ export interface Interpolation {
   readonly conversion: "str" | "repr";
 }
 
-export interface FormatString extends Node {
+export interface FormatString extends SyntaxNode {
   readonly kind: "fstring";
   readonly parts: readonly (string | Interpolation)[];
 }
 
-export interface SequenceDisplay extends Node {
+export interface SequenceDisplay extends SyntaxNode {
   readonly kind: "list" | "tuple";
   readonly items: readonly Expression[];
 }
 
-export interface DictDisplay extends Node {
+export interface DictDisplay extends SyntaxNode {
   readonly kind: "dict";
   readonly keys: readonly Expression[];
   readonly values: readonly Expression[];
 }
 
-export interface ForClause extends Node {
+export interface ForClause extends SyntaxNode {
   readonly kind: "forClause";
   readonly target: Expression;
   readonly iterable: Expression;
 }
 
-export interface Comprehension extends Node {
+export interface Comprehension extends SyntaxNode {
   readonly kind: "comprehension";
   /** Present when it makes a dict. */
   readonly key: Expression | undefined;
@@ -67,7 +67,7 @@ export interface Comprehension extends Node {
   locals: readonly Binding[];
 }
 
-export interface Unary extends Node {
+export interface Unary extends SyntaxNode {
   readonly kind: "unary";
   readonly operator: "+" | "-" | "~" | "not";
   readonly operand: Expression;
@@ -75,33 +75,33 @@ export interface Unary extends Node {
 
 export type Comparison = "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in";
 
-export interface Binary extends Node {
+export interface Binary extends SyntaxNode {
   readonly kind: "binary";
   readonly operator: BinaryOperator | Comparison | "and" | "or";
   readonly left: Expression;
   readonly right: Expression;
 }
 
-export interface Conditional extends Node {
+export interface Conditional extends SyntaxNode {
   readonly kind: "conditional";
   readonly condition: Expression;
   readonly whenTrue: Expression;
   readonly whenFalse: Expression;
 }
 
-export interface Dot extends Node {
+export interface Dot extends SyntaxNode {
   readonly kind: "dot";
   readonly object: Expression;
   readonly name: string;
 }
 
-export interface Index extends Node {
+export interface Index extends SyntaxNode {
   readonly kind: "index";
   readonly object: Expression;
   readonly key: Expression;
 }
 
-export interface Slice extends Node {
+export interface Slice extends SyntaxNode {
   readonly kind: "slice";
   readonly object: Expression;
   /** Start, stop and step. */
@@ -116,7 +116,7 @@ export interface Arguments {
   namedRest: Expression | undefined;
 }
 
-export interface Call extends Node {
+export interface Call extends SyntaxNode {
   readonly kind: "call";
   readonly callee: Expression;
   readonly args: Arguments;
@@ -130,7 +130,7 @@ export interface ParameterNode {
 }
 
 /** A `lambda`, or the value of a `def`. */
-export interface FunctionNode extends Node {
+export interface FunctionNode extends SyntaxNode {
   readonly kind: "function";
   readonly name: string;
   readonly parameters: readonly ParameterNode[];
@@ -158,7 +158,7 @@ export type Expression =
   | Call
   | FunctionNode;
 
-export interface Assignment extends Node {
+export interface Assignment extends SyntaxNode {
   readonly kind: "assign";
   readonly target: Expression;
   /** The `+` of `+=`. */
@@ -167,30 +167,30 @@ export interface Assignment extends Node {
   readonly value: Expression;
 }
 
-export interface Def extends Node {
+export interface Def extends SyntaxNode {
   readonly kind: "def";
   readonly target: Name;
   readonly value: FunctionNode;
 }
 
-export interface If extends Node {
+export interface If extends SyntaxNode {
   readonly kind: "if";
   readonly branches: readonly { readonly condition: Expression; readonly body: readonly Statement[] }[];
   readonly otherwise: readonly Statement[];
 }
 
-export interface For extends Node {
+export interface For extends SyntaxNode {
   readonly kind: "for";
   readonly clause: ForClause;
   readonly body: readonly Statement[];
 }
 
-export interface Return extends Node {
+export interface Return extends SyntaxNode {
   readonly kind: "return";
   readonly value: Expression | undefined;
 }
 
-export interface Jump extends Node {
+export interface Jump extends SyntaxNode {
   readonly kind: "break" | "continue" | "pass";
 }
 
@@ -198,7 +198,7 @@ export interface StringToken extends Span {
   readonly text: string;
 }
 
-export interface LoadStatement extends Node {
+export interface LoadStatement extends SyntaxNode {
   readonly kind: "load";
   readonly module: StringToken;
   readonly symbols: readonly { readonly local: Name; readonly exported: StringToken }[];

@@ -3,7 +3,7 @@
 import { UserError } from "@bk/diagnostics";
 import type { ConfigKeys, DownloadContext, LocateDownload } from "../../hooks.ts";
 
-export interface MavenRepository {
+export interface DownloadRepository {
   /** What Maven's settings know it by. Empty if it has none. */
   readonly id: string;
   readonly url: string;
@@ -24,12 +24,12 @@ function chooseRepositories(
   path: string,
   given: ReadonlyMap<string, string>,
   context: DownloadContext,
-): MavenRepository[] {
-  const repository = (id: string, url: string): MavenRepository => ({ id, url: url.replace(/\/+$/, "") });
+): DownloadRepository[] {
+  const repository = (id: string, url: string): DownloadRepository => ({ id, url: url.replace(/\/+$/, "") });
   const named = [...context.section("maven_repositories")].map(([id, { value }]) => repository(id, value));
   const defaults = ["download", "http"].flatMap((section) => context.setting(section, "maven_repo") || []);
   const configured = [...named, ...defaults.map((url) => repository("central", url))].filter(({ url }) => url !== "");
-  const identify = (url: string): MavenRepository => {
+  const identify = (url: string): DownloadRepository => {
     const unnamed = repository("", url);
     return configured.find((each) => each.url === unnamed.url) ?? unnamed;
   };

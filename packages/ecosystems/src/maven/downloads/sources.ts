@@ -4,13 +4,13 @@ import { TransientUserError } from "@bk/diagnostics";
 import { basicAuthorization, type DownloadSource, type SourceProxy } from "@bk/network/download-source.ts";
 import { addressOf } from "@bk/network/proxies.ts";
 import type { DownloadContext } from "../../hooks.ts";
-import type { MavenRepository } from "./repositories.ts";
+import type { DownloadRepository } from "./repositories.ts";
 import { MavenSettings, passwordOf, type SettingsElement } from "./settings.ts";
 
 /** In the order to try them. A string says why a repository cannot be used. */
 export function* mavenSources(
   path: string,
-  repositories: readonly MavenRepository[],
+  repositories: readonly DownloadRepository[],
   context: DownloadContext,
 ): Iterable<DownloadSource | string> {
   const settings = new MavenSettings(context);
@@ -50,14 +50,14 @@ function hasUsualLayout(mirror: SettingsElement): boolean {
   return isMirrored({ id: "default", url: "" }, mirror.text("mirrorOfLayouts") || "*");
 }
 
-function mirrorOf(repository: MavenRepository, mirrors: readonly SettingsElement[]): SettingsElement | undefined {
+function mirrorOf(repository: DownloadRepository, mirrors: readonly SettingsElement[]): SettingsElement | undefined {
   return (
     mirrors.find((mirror) => repository.id !== "" && mirror.text("mirrorOf") === repository.id) ??
     mirrors.find((mirror) => isMirrored(repository, mirror.text("mirrorOf")))
   );
 }
 
-function isMirrored({ id, url }: MavenRepository, patterns: string): boolean {
+function isMirrored({ id, url }: DownloadRepository, patterns: string): boolean {
   const { protocol = "", hostname = "" } = URL.canParse(url) ? new URL(url) : {};
   const isExternal = protocol !== "file:" && hostname !== "localhost" && hostname !== "127.0.0.1";
   const wildcards = [
