@@ -1,8 +1,8 @@
-// Rule code that runs later: dynamic actions, anonymous targets, validations and error handlers.
+// Rule code that runs later: dynamic actions, validations and error handlers.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { built, createRulesProject, LOAD_HELPERS, rulePackage } from "./support.js";
+import { built, createRulesProject, rulePackage } from "./support.js";
 
 const project = createRulesProject();
 
@@ -67,63 +67,6 @@ return [DefaultInfo(default_output = out)]`;
     project.write(rulePackage("bad", body));
     assert.match((await project.fails("build", "//bad:t")).stderr, message);
   }
-});
-
-const ANON = `${LOAD_HELPERS}
-Info = provider(fields = ["word"])
-word = rule(impl = lambda ctx: [DefaultInfo(), Info(word = ctx.attrs.word)], attrs = {"word": attrs.string()})
-
-_joined = anon_rule(
-    impl = lambda ctx: [DefaultInfo(default_output = shell(ctx, '(cat "$1"; echo "$2") > "$0"', ctx.attrs.src, ctx.attrs.dep[Info].word + ctx.attrs.end))],
-    attrs = {"src": attrs.source(), "dep": attrs.dep(), "end": attrs.string(default = ".")},
-    artifact_promise_mappings = {"out": lambda providers: providers[DefaultInfo].default_outputs[0]},
-)
-
-def _twice(ctx):
-    once = ctx.actions.anon_target(_joined, {"src": ctx.attrs.src, "dep": ctx.attrs.dep}).artifact("out")
-    eq(ctx.actions.assert_short_path(once, short_path = ctx.attrs.short_path).basename, ctx.attrs.short_path)
-    both = ctx.actions.anon_targets([(_joined, {"src": once, "dep": ctx.attrs.dep, "end": ctx.label.name})])
-    return both.promise.map(lambda results: [results[0][DefaultInfo]])
-
-twice = rule(impl = _twice, attrs = {"src": attrs.source(), "dep": attrs.dep(), "short_path": attrs.string(default = "out")})
-`;
-
-test("anonymous targets are shared, and see edits to their dependencies and their rule", async () => {
-  project.write({
-    "anon/rules.bzl": ANON,
-    "anon/BUCK": `load(":rules.bzl", "twice", "word")
-word(name = "word", word = "hello")
-[twice(name = name, src = "src.txt", dep = ":word") for name in ["1", "2"]]
-twice(name = "wrong", src = "src.txt", dep = ":word", short_path = "other")
-`,
-    "anon/src.txt": "start\n",
-  });
-  await project.bk("build", "//anon:1", "//anon:2");
-  assert.equal((await project.ran()).commands.length, 3);
-  assert.equal(await built(project, "//anon:1"), "start\nhello.\nhello1\n");
-  project.edit("anon/BUCK", "hello", "bye");
-  assert.equal(await built(project, "//anon:2"), "start\nbye.\nbye2\n");
-  project.edit("anon/rules.bzl", 'default = "."', 'default = "!"');
-  assert.equal(await built(project, "//anon:2"), "start\nbye!\nbye2\n");
-  assert.match(
-    (await project.fails("build", "//anon:wrong")).stderr,
-    /`short_path = other`, but the artifact's is `out`/,
-  );
-});
-
-test("an anonymous target survives a change to the kind of its input, and the change back", async () => {
-  const body = `
-made = ctx.actions.write("made", "text", has_content_based_path = read_config("made", "hashed") != None)
-return [DefaultInfo(ctx.actions.anon_target(copier, {"src": made}).artifact("copy"))]`;
-  const copier = `
-copier = anon_rule(
-    impl = lambda ctx: [DefaultInfo(ctx.actions.copy_file("copy", ctx.attrs.src))],
-    attrs = {"src": attrs.source()},
-    artifact_promise_mappings = {"copy": lambda providers: providers[DefaultInfo].default_outputs[0]},
-)`;
-  project.write(rulePackage("flipped", body, copier));
-  for (const flags of [[], ["-c", "made.hashed=yes"], []])
-    assert.equal(await built(project, "//flipped:t", ...flags), "text");
 });
 
 test("the validations of dependencies decide a build, and optional ones only when asked for", async () => {

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
+import { AnonOwner } from "../src/analysis/anon/key.ts";
 import { Owner } from "../src/analysis/owner.ts";
 import { ConfiguredLabel } from "../src/configuration/labels.ts";
 import { Configuration } from "../src/configuration/platforms/configuration.ts";
@@ -20,7 +21,7 @@ const INTERNED = [pkg, owner.label.providers(["debug"]), output, output.project(
 const leaf = fc.oneof(
   fc.string({ unit: "binary", maxLength: 100, size: "max" }),
   fc.integer(),
-  fc.constantFrom(true, false, null, undefined, Infinity, 0.5, ...INTERNED),
+  fc.constantFrom(true, false, null, undefined, Infinity, 0.5, 2n ** 70n, ...INTERNED),
 );
 /** Each step makes an object from leaves and from earlier objects. */
 const recipe = fc.array(fc.record({ leaves: fc.array(leaf), earlier: fc.array(fc.nat(), { maxLength: 3 }) }), {
@@ -72,4 +73,23 @@ test("a withheld text spoils all that holds it, each time, and nothing else", ()
   );
   for (const decode of [first, second, first]) assert.throws(decode, /withheld/);
   assert.deepEqual(third(), { text: "plain" });
+});
+
+test("a long chain of anonymous targets is made again from its plan alone", () => {
+  const length = 10_000;
+  let last = output;
+  for (let at = 0; at < length; at++) last = AnonOwner.intern(owner.label, `stored${at}`, { before: last });
+  const encoder = new Encoder();
+  const encoded = encoder.encode(last);
+  // Other hashes stand for a daemon that has never seen these targets.
+  const table = JSON.parse(JSON.stringify(encoder.finish()).replaceAll('"stored', '"read'));
+  let found = new Decoder(table, {}).decode(encoded);
+  for (let at = length - 1; at >= 0; at--, found = found.request.before) assert.equal(found.anonHash, `read${at}`);
+  assert.equal(found, output);
+});
+
+test("a table with a circle is refused", () => {
+  const circle = {};
+  circle.self = [circle];
+  assert.throws(throughJson([circle])[0], /contains itself/);
 });

@@ -14,7 +14,7 @@ import type { Action, ActionSubError, UnloweredAction } from "./action.ts";
 import { Run } from "./actions/run-action.ts";
 import type { Analysis, TargetAnalysis } from "./analysis.ts";
 import { analyseAnonTarget } from "./anon/analyse.ts";
-import { AnonTable } from "./anon/table.ts";
+import { AnonOwner } from "./anon/key.ts";
 import type { ActionInput, BuildArtifact } from "./artifact.ts";
 import { analyseDynamic } from "./dynamic/analyse.ts";
 import { type HandledFailure, runErrorHandler } from "./errors/handler.ts";
@@ -36,7 +36,6 @@ export class Analyzer {
   readonly services: AnalysisServices;
 
   constructor({ graph, project, loader, configurator, ports }: AnalyzerSetup) {
-    const anonTable = new AnonTable();
     const settings = graph.family({
       name: "analysis settings",
       pure: true,
@@ -45,7 +44,6 @@ export class Analyzer {
         contentBasedDeclarations:
           project.rootBoolean(ctx, "buck2", "declare_output_has_content_based_path_default") ?? false,
         contentBasedActions: project.rootBoolean(ctx, "buck2", "action_has_content_based_path_default") ?? false,
-        anonTable,
       }),
     });
     const services: AnalysisServices = {
@@ -53,7 +51,6 @@ export class Analyzer {
       configurator,
       ports,
       sources: new SourceTable(),
-      anonTable,
       settings: settings.node(null),
       targets: graph.family({
         name: "analysis",
@@ -136,7 +133,7 @@ export class Analyzer {
   resultOf(owner: Owner): Node<Analysis> {
     const { targets, anonTargets, dynamics } = this.services;
     if (owner.dynamic) return dynamics.node(owner.dynamic);
-    if (owner.anonHash !== undefined) return anonTargets.node(owner);
+    if (owner instanceof AnonOwner) return anonTargets.node(owner);
     return owner.script?.result ?? targets.node(owner.label);
   }
 }

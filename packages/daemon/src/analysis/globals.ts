@@ -10,6 +10,7 @@ import { declareRunMethod } from "./actions/run.ts";
 import { declareWriteMethods } from "./actions/write.ts";
 import { promiseType } from "./anon/promise.ts";
 import { promiseArtifactType } from "./anon/promise-artifact.ts";
+import { declareAnonMethods } from "./anon/request.ts";
 import { anonTargetsType, anonTargetType } from "./anon/values.ts";
 import { cmdArgsType, commandLineInputsType } from "./args/cmd-args.ts";
 import { writeJsonCliArgsType } from "./args/json.ts";
@@ -41,6 +42,7 @@ import { setTypes } from "./sets/views.ts";
 // These members use types that are declared after their own, so they are added once all types exist.
 declareDownloadMethods();
 declareRunMethod();
+declareAnonMethods();
 declareWriteMethods();
 declareOlderMethods();
 declareArtifactTypes();

@@ -10,7 +10,7 @@ import type { Loader } from "../loading/loader.ts";
 import type { Cells } from "../project/cells.ts";
 import type { RegistrySettings } from "./actions/registry.ts";
 import type { Analysis, AnonAnalysis, DynamicAnalysis, TargetAnalysis } from "./analysis.ts";
-import type { AnonTable } from "./anon/table.ts";
+import type { AnonOwner } from "./anon/key.ts";
 import type { Artifact } from "./artifact.ts";
 import type { ActionKey, Owner } from "./owner.ts";
 import type { SourceTable } from "./rules/sources.ts";
@@ -33,11 +33,10 @@ export interface AnalysisServices {
   readonly configurator: Configurator;
   readonly ports: AnalyzerPorts;
   readonly sources: SourceTable;
-  readonly anonTable: AnonTable;
   /** One node for all that an analysis reads from the config, so that each has a single edge for it. */
   readonly settings: Node<Settings>;
   readonly targets: Family<ConfiguredLabel, TargetAnalysis>;
-  readonly anonTargets: Family<Owner, AnonAnalysis>;
+  readonly anonTargets: Family<AnonOwner, AnonAnalysis>;
   readonly dynamics: Family<ActionKey, DynamicAnalysis>;
   resultOf(owner: Owner): Node<Analysis>;
 }

@@ -1,5 +1,5 @@
-// Writes plain data as JSON and reads it back. Each object and each long text is one entry of a table, so what was shared stays shared,
-// and nothing recurses along a chain of transitive sets.
+// Writes plain data as JSON and reads it back. Each object and each long text is one entry of a table, so what was
+// shared stays shared, and nothing recurses along a chain of transitive sets or anonymous targets.
 //
 // In the JSON a number is the position of an entry, `null` is `undefined`, and an array starts with a `Tag`.
 // An entry starts with the position of its naming, or else with that of its shape, counted after the namings.
@@ -21,6 +21,7 @@ enum Tag {
   Null,
   Map,
   Withheld,
+  BigInt,
 }
 
 const LONG_TEXT = 64;
@@ -41,6 +42,7 @@ export class Encoder {
     }
     if (typeof value === "boolean") return value;
     if (typeof value === "number") return [Tag.Number, `${value}`];
+    if (typeof value === "bigint") return [Tag.BigInt, `${value}`];
     if (value === undefined) return null;
     if (value === null) return [Tag.Null];
     if (typeof value !== "object") throw new Error(`a plan holds a ${typeof value}`);
@@ -99,46 +101,68 @@ export class Encoder {
 
 /** It reads only the entries that are asked for, each once. */
 export class Decoder {
-  private readonly objects: (object | undefined)[];
-  /** The entries whose objects have been made by the running `decode`, which fills them in this order. */
-  private made: number[] = [];
+  private readonly values: (object | string | undefined)[];
+  /** For each entry, the `decode` that came to it last. With it, a circle in a damaged table is an error and no hang. */
+  private readonly visits: Uint32Array;
+  private calls = 0;
 
   constructor(
     private readonly table: EncodedTable,
     private readonly names: NameTables,
   ) {
-    this.objects = new Array(table.entries.length);
+    this.values = new Array(table.entries.length);
+    this.visits = new Uint32Array(table.entries.length);
   }
 
-  /** Throws if a part was withheld, or makes no sense. */
+  /**
+   * Throws if a part was withheld, or makes no sense. An object is made only after all its parts, so that no error can
+   * leave an interned one half made.
+   */
   decode(encoded: Encoded): unknown {
-    const { objects, table } = this;
-    this.made = [];
-    try {
-      const value = this.valueOf(encoded);
-      for (const position of this.made) {
-        const entry = table.entries[position];
-        const shape = table.shapes[(entry[0] as number) - NAMINGS.length];
-        const object = objects[position] as Record<string, unknown>;
-        for (let at = 1; at < entry.length; at++) object[shape[at]] = this.valueOf(entry[at]);
+    const { values, visits, table } = this;
+    const call = ++this.calls;
+    // A position is an entry to visit, and `~position` one whose parts have been visited.
+    const pending: number[] = [];
+    this.findUnread(encoded, pending);
+    for (let position = pending.pop(); position !== undefined; position = pending.pop()) {
+      if (position < 0) values[~position] = this.make(table.entries[~position]);
+      else if (visits[position] !== call) {
+        visits[position] = call;
+        pending.push(~position);
+        this.findUnread(table.entries[position], pending);
       }
-      return value;
-    } catch (error) {
-      for (const position of this.made) objects[position] = undefined;
-      throw error;
+    }
+    return this.valueOf(encoded);
+  }
+
+  private findUnread(encoded: Encoded, into: number[]): void {
+    if (typeof encoded === "number") {
+      if (this.values[encoded] === undefined) into.push(encoded);
+    } else if (Array.isArray(encoded)) {
+      for (let at = 1; at < encoded.length; at++) this.findUnread(encoded[at], into);
     }
   }
 
+  private make(entry: readonly Encoded[] | string): object | string {
+    if (typeof entry === "string") return entry;
+    const type = entry[0] as number;
+    if (type < NAMINGS.length) return NAMINGS[type].find(this.partsOf(entry), this.names);
+    const shape = this.table.shapes[type - NAMINGS.length];
+    const object = Object.create(PROTOTYPES[shape[0]]);
+    for (let at = 1; at < entry.length; at++) object[shape[at]] = this.valueOf(entry[at]);
+    return object;
+  }
+
   private valueOf(encoded: Encoded): unknown {
-    if (typeof encoded === "number") return this.objects[encoded] ?? this.objectAt(encoded);
+    if (typeof encoded === "number") return this.values[encoded] ?? fail("contains itself");
     if (typeof encoded !== "object") return encoded;
     if (encoded === null) return undefined;
     const tag = encoded[0];
     if (tag === Tag.Array) return this.partsOf(encoded);
     if (tag === Tag.Number) return Number(encoded[1]);
     if (tag === Tag.Map) return new Map(this.partsOf(encoded) as [unknown, unknown][]);
-    if (tag === Tag.Null) return null;
-    throw new Error("a part of the plan was withheld");
+    if (tag === Tag.BigInt) return BigInt(encoded[1] as string);
+    return tag === Tag.Null ? null : fail("was withheld");
   }
 
   private partsOf(encoded: readonly Encoded[]): unknown[] {
@@ -146,18 +170,8 @@ export class Decoder {
     for (let at = 1; at < encoded.length; at++) parts[at - 1] = this.valueOf(encoded[at]);
     return parts;
   }
+}
 
-  private objectAt(position: number): object | string {
-    const entry = this.table.entries[position];
-    if (typeof entry === "string") return entry;
-    const type = entry[0] as number;
-    let object: object;
-    if (type < NAMINGS.length) object = NAMINGS[type].find(this.partsOf(entry), this.names);
-    else {
-      object = Object.create(PROTOTYPES[this.table.shapes[type - NAMINGS.length][0]]);
-      this.made.push(position);
-    }
-    this.objects[position] = object;
-    return object;
-  }
+function fail(reason: string): never {
+  throw new Error(`a part of the plan ${reason}`);
 }

@@ -2,7 +2,6 @@
 
 import { DiagnosticError } from "@bk/diagnostics";
 import type { Analyzer } from "../analysis/analyzer.ts";
-import type { Artifact } from "../analysis/artifact.ts";
 import { Owner } from "../analysis/owner.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import { type Digest, digestOf } from "../files/digest.ts";
@@ -13,7 +12,7 @@ import type { PackageLabel } from "../project/labels.ts";
 import type { Project } from "../project/project.ts";
 import type { Store } from "../store/store.ts";
 import type { NameTables } from "./names.ts";
-import { artifactsAmong, ReadChecker, speaksOfConfiguring } from "./reads.ts";
+import { ReadChecker, speaksOfConfiguring } from "./reads.ts";
 import { type Bundle, parseRow, type SharedShelf, type Shelf } from "./shelf.ts";
 
 export interface FinderSetup {
@@ -55,7 +54,6 @@ interface Search {
   readonly key: unknown;
   readonly wider: Wider<unknown, unknown> | undefined;
   readonly home: Home;
-  willBuild(artifacts: () => Iterable<Artifact>): void;
 }
 
 export class Finder {
@@ -89,10 +87,9 @@ export class Finder {
     const { project, analyzer, build } = this.setup;
     if (project.rootBoolean(ctx, "bk", "store_plans") === false) return undefined;
     const name = home instanceof Owner ? home.anonHash : `${home} ${this.buildFileText(ctx, home)}`;
-    const { sources, anonTable } = analyzer.services;
     return {
       row: digestOf(`${build} ${process.platform} ${process.arch} ${name}`),
-      names: { cells: project.cells(ctx), sources, anonTable },
+      names: { cells: project.cells(ctx), sources: analyzer.services.sources },
     };
   }
 
@@ -128,12 +125,11 @@ export class Finder {
     return undefined;
   }
 
-  private searchIn(bundle: Bundle, { ctx, kind, key, wider: widened, home, willBuild }: Search): Found {
+  private searchIn(bundle: Bundle, { ctx, kind, key, wider: widened, home }: Search): Found {
     const exact = bundle.find(home.row, kind, key);
     const wider = exact ? undefined : widened;
     const record = exact ?? (wider && bundle.find(home.row, kind, wider.key));
     if (!record || (wider && speaksOfConfiguring(record.reads))) return undefined;
-    if (record.reads.builds) willBuild(() => artifactsAmong(record.reads));
     const origin = this.checker.checks.node(record.reads);
     return andThen(ctx.get(origin), (holds) => {
       const stored = holds ? bundle.decode(record.value) : undefined;

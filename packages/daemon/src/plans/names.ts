@@ -1,11 +1,12 @@
 // The interned objects that plans hold, each with the parts that name it in any daemon and any checkout.
 
-import type { AnonTable } from "../analysis/anon/table.ts";
+import { AnonOwner } from "../analysis/anon/key.ts";
 import { BuildArtifact, ProjectedArtifact, SourceArtifact } from "../analysis/artifact.ts";
 import { ActionKey, Owner, ProjectionKey } from "../analysis/owner.ts";
 import { MachineFile, type SourceTable } from "../analysis/rules/sources.ts";
 import { ConfiguredLabel, ConfiguredProvidersLabel } from "../configuration/labels.ts";
 import { Configuration, type Constraint } from "../configuration/platforms/configuration.ts";
+import { ModuleId } from "../loading/modules/module-id.ts";
 import type { Cells } from "../project/cells.ts";
 import { PackageLabel, ProvidersLabel, TargetLabel } from "../project/labels.ts";
 
@@ -13,7 +14,6 @@ import { PackageLabel, ProvidersLabel, TargetLabel } from "../project/labels.ts"
 export interface NameTables {
   readonly cells: Cells;
   readonly sources: SourceTable;
-  readonly anonTable: AnonTable;
 }
 
 export interface Naming {
@@ -74,12 +74,19 @@ export const NAMINGS: readonly Naming[] = [
     ([target, ...subTargets]) => target.providers(subTargets),
   ),
   naming(
+    ModuleId,
+    ({ cell, path, buildCell }) => [cell, path, buildCell],
+    ([cell, path, buildCell]) => ModuleId.of({ cell, path }, buildCell),
+  ),
+  naming(
     Owner,
-    ({ label, anonHash, dynamic, script }) => [label, anonHash, dynamic, script !== undefined],
-    ([label, anonHash, dynamic, isScript], { anonTable }) => {
-      if (isScript) throw new Error("what a script declares has no name in another daemon");
-      return dynamic?.dynamicOwner ?? (anonHash === undefined ? Owner.of(label) : anonTable.named(anonHash, label));
-    },
+    ({ label, dynamic, script }) => [label, dynamic, script !== undefined],
+    ([label, dynamic, isScript]) => (isScript ? failScript() : (dynamic?.dynamicOwner ?? Owner.of(label))),
+  ),
+  naming(
+    AnonOwner,
+    ({ label, anonHash, request, script }) => [label, anonHash, request, script !== undefined],
+    ([label, anonHash, request, isScript]) => (isScript ? failScript() : AnonOwner.intern(label, anonHash, request)),
   ),
   naming(
     ActionKey,
@@ -112,6 +119,10 @@ export const NAMINGS: readonly Naming[] = [
     ([base, subpath]) => base.project(subpath) as ProjectedArtifact,
   ),
 ];
+
+function failScript(): never {
+  throw new Error("what a script declares has no name in another daemon");
+}
 
 const byPrototype = new Map(NAMINGS.map(({ prototype }, index) => [prototype, index]));
 

@@ -3,17 +3,18 @@
 
 import { type Place, UserError } from "@bk/diagnostics";
 import type { Action, ActionSubError } from "../analysis/action.ts";
-import type { Analysis } from "../analysis/analysis.ts";
 import { failGone } from "../analysis/analyzer.ts";
+import { whyNoPlatform } from "../analysis/anon/request.ts";
 import { type ActionInput, type BuildArtifact, wholeArtifact } from "../analysis/artifact.ts";
 import type { HandledFailure } from "../analysis/errors/handler.ts";
 import { type ActionKey, Owner, type ProjectionKey } from "../analysis/owner.ts";
 import type { Configurator } from "../configuration/configurator.ts";
 import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../configuration/labels.ts";
-import { describeSkipped, type ExecutorConfig } from "../configuration/platforms/execution-platform.ts";
+import type { ExecutorConfig } from "../configuration/platforms/execution-platform.ts";
 import type { Ctx, Invocation } from "../events/invocation.ts";
-import { remember } from "../general/collections.ts";
+
 import { andThen } from "../graph/context.ts";
+
 import type { Node } from "../graph/index.ts";
 import { cancellably } from "../loading/modules/thread.ts";
 import type { FinderSetup } from "./finder.ts";
@@ -42,8 +43,6 @@ interface OwnedKind<K, V, Live> {
   ownerOf(key: K): Owner;
   live(key: K): Node<Live>;
   lower(ctx: Ctx, key: K, live: Live): V;
-  /** What execution goes on to ask for. */
-  inputsOf(value: V): Iterable<ActionInput>;
 }
 
 export class Plans {
@@ -54,8 +53,6 @@ export class Plans {
   private readonly sets: StoredFamily<ProjectionKey, readonly ActionInput[]>;
   private readonly bindings: StoredFamily<ActionKey, ReadonlyMap<BuildArtifact, BuildArtifact>>;
   private readonly validations: StoredFamily<ConfiguredLabel, ValidationPlan>;
-  /** For an anonymous target that only stored plans have named, the owners of those plans, earliest first. */
-  private readonly referrers = new WeakMap<Owner, Set<Owner>>();
   private readonly builders = new WeakSet<Invocation>();
 
   constructor(private readonly setup: PlansSetup) {
@@ -67,7 +64,6 @@ export class Plans {
       ownerOf: ({ target }) => Owner.of(target),
       live: ({ target }) => analyzer.analysis(target),
       lower: (ctx, label, analysis) => cancellably(ctx, () => planTarget(label, analysis)),
-      inputsOf: inputsOfTarget,
     });
     this.actions = this.owned({
       name: "planned action",
@@ -77,28 +73,24 @@ export class Plans {
         const { rule, executor } = planOwner(analysis);
         return { action: analyzer.lower(ctx, analysis.actions[key.index] ?? failGone(key)), rule, executor };
       },
-      inputsOf: ({ action }) => action.inputs,
     });
     this.sets = this.owned({
       name: "planned set",
       ownerOf: ({ owner }) => owner,
       live: ({ owner }) => analyzer.resultOf(owner),
       lower: (_, key, analysis) => analyzer.membersIn(analysis, key),
-      inputsOf: (members) => members,
     });
     this.bindings = this.owned({
       name: "planned outputs of a dynamic action",
       ownerOf: ({ dynamicOwner }) => dynamicOwner,
       live: (key) => analyzer.services.dynamics.node(key),
       lower: (_ctx, _key, { bound }) => bound,
-      inputsOf: (bound) => bound.values(),
     });
     this.validations = this.owned({
       name: "planned validations",
       ownerOf: Owner.of,
       live: (label) => analyzer.analysis(label),
       lower: (_ctx, _label, analysis) => planValidations(analysis),
-      inputsOf: ({ own }) => own.map(({ result }) => result),
     });
   }
 
@@ -135,20 +127,20 @@ export class Plans {
   // The next three are for failures. They need what no plan holds, so they analyse the owner.
 
   async explainMissingPlatform(ctx: Ctx, { owner }: ActionKey): Promise<UserError> {
-    const { execution } = await this.analyse(ctx, owner);
+    const { execution } = await this.setup.analyzer.result(ctx, owner);
     return new UserError(`${owner} has no execution platform, so it cannot run commands`, {
-      context: execution.skipped.map(describeSkipped),
+      context: whyNoPlatform(owner, execution),
     });
   }
 
   /** Where the action was declared. */
   async placeOf(ctx: Ctx, { owner, index }: ActionKey): Promise<Place | undefined> {
-    return (await this.analyse(ctx, owner)).actions[index]?.site?.place();
+    return (await this.setup.analyzer.result(ctx, owner)).actions[index]?.site?.place();
   }
 
   /** Throws if the `error_handler` itself fails. */
   async handleActionError(ctx: Ctx, { owner, index }: ActionKey, failure: HandledFailure): Promise<ActionSubError[]> {
-    const { actions } = await this.analyse(ctx, owner);
+    const { actions } = await this.setup.analyzer.result(ctx, owner);
     return this.setup.analyzer.handleActionError(ctx, actions[index], failure);
   }
 
@@ -197,7 +189,7 @@ export class Plans {
     }
   }
 
-  private owned<K, V, Live>({ ownerOf, inputsOf, ...kind }: OwnedKind<K, V, Live>): StoredFamily<K, V> {
+  private owned<K, V, Live>({ ownerOf, ...kind }: OwnedKind<K, V, Live>): StoredFamily<K, V> {
     return this.stored.family({
       ...kind,
       homeOf: (key: K) => {
@@ -205,44 +197,6 @@ export class Plans {
         if (owner.script) return undefined;
         return owner.anonHash === undefined ? owner.label.target.pkg : owner;
       },
-      prepare: (ctx, key) => this.findRequest(ctx, ownerOf(key)),
-      recalled: (key, value) => this.noteReferrer(ownerOf(key), () => inputsOf(value)),
-      willBuild: (key, artifacts) => this.noteReferrer(ownerOf(key), artifacts),
-    });
-  }
-
-  private noteReferrer(referrer: Owner, inputs: () => Iterable<ActionInput>): void {
-    const { anonTable } = this.setup.analyzer.services;
-    if (!anonTable.hasUnrequested) return;
-    for (const input of inputs()) {
-      const whole = input.kind === "projection" ? input : wholeArtifact(input);
-      const named =
-        whole.kind === "source" ? undefined : (whole.kind === "build" ? whole.action : whole).owner.outermost;
-      if (!named || anonTable.isKnown(named) || named === referrer.outermost) continue;
-      remember(this.referrers, named, () => new Set()).add(referrer);
-    }
-  }
-
-  private async analyse(ctx: Ctx, owner: Owner): Promise<Analysis> {
-    await this.findRequest(ctx, owner);
-    return ctx.get(this.setup.analyzer.resultOf(owner));
-  }
-
-  /** An anonymous target can be analysed only once a rule has asked for it. Whatever names it leads to that rule. */
-  private findRequest(ctx: Ctx, { outermost }: Owner): Promise<void> | undefined {
-    const { graph, analyzer } = this.setup;
-    const { anonTable } = analyzer.services;
-    if (anonTable.isKnown(outermost)) return undefined;
-    // Apart from the caller, whose result does not depend on who else uses the target.
-    return graph.read(ctx.session, ctx.signal, async (apart) => {
-      for (const referrer of this.referrers.get(outermost) ?? []) {
-        if (anonTable.isKnown(outermost)) return;
-        await this.findRequest(apart, referrer);
-        await apart.settleAll([analyzer.resultOf(referrer.outermost)]);
-        if (anonTable.isKnown(outermost)) return;
-        // A dynamic action may go on to wait for the target's outputs, and so for the caller.
-        await Promise.race([anonTable.nextRequest(outermost), apart.settleAll([analyzer.resultOf(referrer)])]);
-      }
     });
   }
 }

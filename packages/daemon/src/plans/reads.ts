@@ -5,7 +5,6 @@
 
 import { hash } from "node:crypto";
 import { isAbsolute } from "node:path";
-import type { Artifact } from "../analysis/artifact.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
 import { andThen } from "../graph/context.ts";
 import { CancelledError, type Family, foldBelow, type Node, type Outcome } from "../graph/index.ts";
@@ -198,19 +197,14 @@ export class ReadChecker {
   }
 }
 
-export function artifactsAmong(reads: PlanReads): Artifact[] {
-  return keysAmong(reads, ARTIFACTS, "builds") as Artifact[];
-}
-
 /** Whether there is a message from anything but loading, such as a platform's rule. */
-export function speaksOfConfiguring(reads: PlanReads): boolean {
-  return keysAmong(reads, MESSAGES, "speaks").some((key) => !/^\["(module|package) /.test(key as string));
-}
-
-function keysAmong(top: PlanReads, family: string, flag: "builds" | "speaks"): unknown[] {
+export function speaksOfConfiguring(top: PlanReads): boolean {
   const sets = new Set([top]);
-  for (const { below } of sets) for (const reads of below) if (reads[flag]) sets.add(reads);
-  return [...sets].flatMap(({ own }) => own.filter((read) => read.family === family).map(({ key }) => key));
+  for (const { own, below } of sets) {
+    if (own.some(({ family, key }) => family === MESSAGES && !/^\["(module|package) /.test(key as string))) return true;
+    for (const reads of below) if (reads.speaks) sets.add(reads);
+  }
+  return false;
 }
 
 function allTrue(results: readonly boolean[]): boolean {

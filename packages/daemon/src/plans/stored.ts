@@ -8,7 +8,6 @@
 // - Analysis is deterministic, so a stored plan and a live one give the same number to the same action.
 
 import { EnvironmentError } from "@bk/diagnostics";
-import type { Artifact } from "../analysis/artifact.ts";
 import type { Owner } from "../analysis/owner.ts";
 import type { Ctx } from "../events/invocation.ts";
 import type { Digest } from "../files/digest.ts";
@@ -33,13 +32,7 @@ export interface StoredKind<K, V, Live> {
   live(key: K): Node<Live>;
   /** It may read nothing that the live node has not. */
   lower(ctx: Ctx, key: K, live: Live): V;
-  /** What must happen before the live node can be computed. */
-  prepare?(ctx: Ctx, key: K): Promise<void> | undefined;
   isStorable?(value: V): boolean;
-  /** Hears of a value that came from the store. */
-  recalled?(key: K, value: V): void;
-  /** Hears of the artifacts that have to be built in order to check a stored value. */
-  willBuild?(key: K, artifacts: () => Iterable<Artifact>): void;
   /** Another key in the same home, whose stored value may hold the answer for this one. */
   wider?(key: K): Wider<K, V> | undefined;
 }
@@ -111,12 +104,10 @@ export class StoredValues {
             note(key, hit.origin, hit.isNarrowed ? undefined : home?.row, hit);
             this.bundlesInUse.add(hit.bundle);
             this.hasUnshared = true;
-            definition.recalled?.(key, hit.value as V);
             return hit.value as V;
           }
           const live = definition.live(key);
-          const result = andThen(definition.prepare?.(ctx, key), () => ctx.get(live));
-          return andThen(result, (value) => {
+          return andThen(ctx.get(live), (value) => {
             note(key, live, home?.row);
             return definition.lower(ctx, key, value);
           });
@@ -178,14 +169,7 @@ export class StoredValues {
     if (kind.live(key).wasComputed || ctx.session.execution.noCache) return undefined;
     const wider = kind.wider?.(key);
     if (wider && kind.live(wider.key).wasComputed) return undefined;
-    return this.finder.find({
-      ctx,
-      kind: kind.name,
-      key,
-      wider,
-      home,
-      willBuild: (artifacts) => kind.willBuild?.(key, artifacts),
-    });
+    return this.finder.find({ ctx, kind: kind.name, key, wider, home });
   }
 
   private validEntries(): Entry[] {

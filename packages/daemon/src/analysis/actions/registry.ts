@@ -5,7 +5,6 @@ import { fail, freeze, NativeType, StarlarkObject, type Thread, type TypeInfo, t
 import type { ExecutionResolution } from "../../configuration/platforms/execution-platform.ts";
 import { parentPath } from "../../project/paths.ts";
 import type { UnloweredAction } from "../action.ts";
-import type { AnonTable } from "../anon/table.ts";
 import type { AnonTarget } from "../anon/values.ts";
 import type { BuildArtifact } from "../artifact.ts";
 import { type ArtifactRef, checkRelativePath, Declaration } from "../artifacts/artifact-ref.ts";
@@ -19,7 +18,6 @@ export interface RegistrySettings {
   readonly contentBasedDeclarations: boolean;
   /** Its default for an action whose output is given as a name. */
   readonly contentBasedActions: boolean;
-  readonly anonTable: AnonTable;
 }
 
 export class ActionRegistry {

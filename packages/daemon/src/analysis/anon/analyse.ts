@@ -2,6 +2,7 @@
 
 import { DiagnosticError, UserError } from "@bk/diagnostics";
 import { call, callSuspending, describeValue, fail, type Struct, type Value } from "@bk/starlark";
+import { NO_PLATFORM } from "../../configuration/platforms/execution-platform.ts";
 import type { Ctx } from "../../events/invocation.ts";
 import { attrToStarlark } from "../../loading/attrs/format.ts";
 import { RuleValue } from "../../loading/globals/rule.ts";
@@ -12,30 +13,29 @@ import type { AnonAnalysis } from "../analysis.ts";
 import { SourceArtifact } from "../artifact.ts";
 import { type ArtifactRef, InputArtifact } from "../artifacts/artifact-ref.ts";
 import { evaluate } from "../evaluation.ts";
-import type { Owner } from "../owner.ts";
 import { attributeStruct } from "../rules/attributes.ts";
 import { AnalysisContext } from "../rules/context.ts";
 import type { AnalysisServices } from "../services.ts";
-import type { Ingredients } from "./attributes.ts";
-import type { AnonSpec } from "./table.ts";
+import { type AnonPrerequisites, attributeValue } from "./attributes.ts";
+import type { AnonOwner } from "./key.ts";
 
-export async function analyseAnonTarget(services: AnalysisServices, ctx: Ctx, owner: Owner): Promise<AnonAnalysis> {
+export async function analyseAnonTarget(services: AnalysisServices, ctx: Ctx, owner: AnonOwner): Promise<AnonAnalysis> {
   const settings = ctx.getSync(services.settings);
-  const spec = settings.anonTable.spec(owner);
-  const defined = (await services.loader.module(ctx, spec.module)).globals.get(spec.ruleName);
-  if (!(defined instanceof RuleValue)) throw new UserError(`${spec.module} has no rule \`${spec.ruleName}\``);
+  const { request } = owner;
+  const defined = (await services.loader.module(ctx, request.module)).globals.get(request.ruleName);
+  if (!(defined instanceof RuleValue)) throw new UserError(`${request.module} has no rule \`${request.ruleName}\``);
   const { rule } = defined;
-  const deps = await ctx.getAll(spec.deps.map((dep) => services.targets.node(dep)));
-  const promisers = await ctx.getAll(spec.promisers.map((promiser) => services.anonTargets.node(promiser)));
-  const attrs = makeAttributes(rule, spec, {
-    providers: new Map(spec.deps.map((dep, at) => [dep, deps[at].providers])),
+  const deps = await ctx.getAll(request.deps.map((dep) => services.targets.node(dep)));
+  const promisers = await ctx.getAll(request.promisers.map((promiser) => services.anonTargets.node(promiser)));
+  const attrs = makeAttributes(rule, owner, {
+    providers: new Map(request.deps.map((dep, at) => [dep, deps[at].providers])),
     directCount: deps.length,
     queries: undefined,
     source: (attr) => services.sources.artifact(settings.cells, attr.package, attr.path),
     promised: (promiser, name) =>
-      promisers[spec.promisers.indexOf(promiser)].promised.get(name) ?? fail(`${promiser} promises no \`${name}\``),
+      promisers[request.promisers.indexOf(promiser)].promised.get(name) ?? fail(`${promiser} promises no \`${name}\``),
   });
-  const registry = new ActionRegistry(owner, spec.execution, settings, { attrs });
+  const registry = new ActionRegistry(owner, { ...NO_PLATFORM, platform: request.platform }, settings, { attrs });
   const promised = new Map<string, ArtifactRef>();
   const scripted = await owner.script?.runPart(ctx, registry, (context) => callSuspending(rule.impl, [context, attrs]));
   const result = await evaluate(services, ctx, {
@@ -56,13 +56,13 @@ export async function analyseAnonTarget(services: AnalysisServices, ctx: Ctx, ow
   return { ...result, promised };
 }
 
-function makeAttributes(rule: Rule, { owner, attributes }: AnonSpec, known: Ingredients): Struct {
+function makeAttributes(rule: Rule, owner: AnonOwner, known: AnonPrerequisites): Struct {
   try {
     return attributeStruct(rule, (index) => {
       const { name, default: fallback = null } = rule.attributes[index];
       if (name === "name") return owner.label.target.name;
-      const recipe = attributes.get(name);
-      return recipe ? recipe.make(known) : attrToStarlark(fallback);
+      const given = owner.request.attributes.get(name);
+      return given === undefined ? attrToStarlark(fallback) : attributeValue(given, known);
     });
   } catch (error) {
     throw error instanceof DiagnosticError ? error.within(`while analysing ${owner}`) : error;

@@ -1,5 +1,5 @@
-// The attributes of an anonymous target. They outlive the analysis that gave them, so they hold only names: each is
-// kept as text that identifies it and a recipe that makes the value anew from the current graph.
+// The attributes of an anonymous target: from the Starlark values of whoever asks to plain data, and from that to the
+// text that is hashed and to the values that the rule gets.
 
 import {
   checkTextLength,
@@ -22,40 +22,33 @@ import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../../configurat
 import { MAX_ATTRIBUTE_VALUES } from "../../loading/attrs/coerce.ts";
 import { argToString } from "../../loading/attrs/format.ts";
 import { type AttrType, type DepType, describeType } from "../../loading/attrs/types.ts";
-import type { DepAttr } from "../../loading/attrs/values.ts";
-import { visitAttr } from "../../loading/attrs/visit.ts";
+import type { ArgAttr, DepAttr } from "../../loading/attrs/values.ts";
 import { ProvidersLabelValue, providersLabelValue, TargetLabelValue } from "../../loading/globals/labels.ts";
 import { type ArgOrigin, StringWithMacros } from "../args/macros.ts";
 import { type Artifact, wholeArtifact } from "../artifact.ts";
 import { ArtifactRef } from "../artifacts/artifact-ref.ts";
-import type { Owner } from "../owner.ts";
 import { checkProviders } from "../rules/attributes.ts";
 import { Dependency } from "../rules/dependency.ts";
 import { resolveArg } from "../rules/macros.ts";
 import type { Prerequisites } from "../rules/prerequisites.ts";
 import { providersOf } from "../rules/prerequisites.ts";
+import { MachineFile } from "../rules/sources.ts";
+import type { AnonAttribute, AnonOwner, ConfiguredDep } from "./key.ts";
 import { PromiseArtifact, Promised } from "./promise-artifact.ts";
 
-export interface Ingredients extends Prerequisites {
-  promised(owner: Owner, name: string): ArtifactRef;
-}
-
-export interface AnonAttribute {
-  readonly text: string;
-  make(known: Ingredients): Value;
-}
-
-/** Checks values against their types, and notes what their recipes need. */
+/** Checks values against their types, and notes what has to be analysed in order to make them again. */
 export class AnonCoercer {
   readonly deps = new Set<ConfiguredLabel>();
-  readonly promisers = new Set<Owner>();
+  readonly promisers = new Set<AnonOwner>();
 
   /** `platform` is the id of the execution platform that the anonymous target inherits. */
   constructor(private readonly platform: string | undefined) {}
 
   coerce(type: AttrType, value: Value): AnonAttribute {
     checkUnfoldedSize([value], containedIn, MAX_ATTRIBUTE_VALUES);
-    return this.attempt(type, value) ?? fail(`expected \`${describeType(type)}\`, but got ${describeValue(value)}`);
+    const attribute = this.attempt(type, value);
+    if (attribute === undefined) fail(`expected \`${describeType(type)}\`, but got ${describeValue(value)}`);
+    return attribute;
   }
 
   /** `undefined` when the value is of another type. */
@@ -63,44 +56,44 @@ export class AnonCoercer {
     work(1);
     switch (type.kind) {
       case "bool":
-        return typeof value === "boolean" ? constant(value) : undefined;
+        return typeof value === "boolean" ? value : undefined;
       case "int":
-        return isInt(value) ? constant(value) : undefined;
+        return isInt(value) ? value : undefined;
       case "string":
-        return typeof value === "string" ? constant(value) : undefined;
+        return typeof value === "string" ? value : undefined;
       case "enum": {
         const variant = typeof value === "string" ? value.toLowerCase() : undefined;
-        return variant !== undefined && type.variants.includes(variant) ? constant(variant) : undefined;
+        return variant !== undefined && type.variants.includes(variant) ? variant : undefined;
       }
       case "option":
-        return value === null ? constant(null) : this.attempt(type.inner, value);
+        return value === null ? null : this.attempt(type.inner, value);
       case "one_of":
         return type.members.reduce<AnonAttribute | undefined>(
-          (found, member) => found ?? this.attempt(member, value),
+          (found, member) => (found === undefined ? this.attempt(member, value) : found),
           undefined,
         );
       case "list":
-        return value instanceof Sequence ? this.sequence(value.items, () => type.inner, List) : undefined;
+        return value instanceof Sequence ? this.sequence(value.items, () => type.inner, "List") : undefined;
       case "tuple":
         if (!(value instanceof Sequence) || value.items.length > type.members.length) return undefined;
         return this.sequence(
           type.members.map((_, at) => value.items[at] ?? null),
           (at) => type.members[at],
-          Tuple,
+          "Tuple",
         );
       case "dict":
         return value instanceof Dict ? this.dict(value, type.key, type.value, type.sorted) : undefined;
       case "any":
         if (value instanceof Dict) return this.dict(value, type, type, false);
         if (value instanceof Sequence)
-          return this.sequence(value.items, () => type, value instanceof List ? List : Tuple);
-        return isObject(value) ? undefined : constant(value);
+          return this.sequence(value.items, () => type, value instanceof List ? "List" : "Tuple");
+        return isObject(value) ? undefined : value;
       case "source":
         return this.source(value);
       case "dep":
         return type.role === "label" ? label(value) : this.dependency(type, value);
       case "arg":
-        if (typeof value === "string") return constant(value);
+        if (typeof value === "string") return value;
         return value instanceof StringWithMacros ? this.arg(value.origin) : undefined;
       default:
         return failUnsupported(type);
@@ -108,27 +101,27 @@ export class AnonCoercer {
   }
 
   private sequence(
-    items: readonly Value[],
+    values: readonly Value[],
     typeAt: (at: number) => AttrType,
-    kind: typeof List | typeof Tuple,
+    kind: "List" | "Tuple",
   ): AnonAttribute | undefined {
-    const recipes = items.map((item, at) => this.attempt(typeAt(at), item));
-    return recipes.every((recipe) => recipe !== undefined)
-      ? combined(kind.name, recipes, kind === List ? toList : toTuple)
-      : undefined;
+    const items = values.map((value, at) => this.attempt(typeAt(at), value));
+    return items.every((item) => item !== undefined) ? { kind, items } : undefined;
   }
 
   private dict(dict: Dict, keyType: AttrType, valueType: AttrType, sorted: boolean): AnonAttribute | undefined {
     const entries = sorted ? dict.entries().sort(([a], [b]) => compare(a, b)) : dict.entries();
-    const recipes = entries.flatMap(([key, value]) => [this.attempt(keyType, key), this.attempt(valueType, value)]);
-    return recipes.every((recipe) => recipe !== undefined) ? combined("Dict", recipes, toDict) : undefined;
+    const items = entries.flatMap(([key, value]) => [this.attempt(keyType, key), this.attempt(valueType, value)]);
+    return items.every((item) => item !== undefined) ? { kind: "Dict", items } : undefined;
   }
 
   private source(value: Value): AnonAttribute | undefined {
-    if (value instanceof ArtifactRef) return artifactRecipe(value.bound(), value.prefixLength);
+    if (value instanceof ArtifactRef)
+      return { kind: "artifact", artifact: value.bound(), prefixLength: value.prefixLength };
     if (!(value instanceof PromiseArtifact)) return undefined;
-    this.promisers.add(value.promised.owner);
-    return promiseRecipe(value.promised.owner, value.promised.name);
+    const { owner, name } = value.promised;
+    this.promisers.add(owner);
+    return { kind: "promise", owner, name };
   }
 
   private dependency(type: DepType, value: Value): AnonAttribute | undefined {
@@ -144,18 +137,20 @@ export class AnonCoercer {
       );
     }
     this.deps.add(checkProviders(value, type).label.target);
-    return dependencyRecipe(value.label, isExec ? this.platform : undefined);
+    return { kind: "dep", label: value.label, platform: isExec ? this.platform : undefined };
   }
 
   private arg(origin: ArgOrigin | undefined): AnonAttribute {
     if (!origin) fail("an `attrs.arg` that is passed to an anonymous target needs `anon_target_compatible = True`");
-    const labels = new Map<DepAttr, ConfiguredProvidersLabel>();
-    visitAttr(origin.attr, {
-      dep: (dep) => labels.set(dep, origin.node.resolveDep(dep)),
-      query: () => fail("a query macro cannot be passed to an anonymous target"),
+    const parts = origin.attr.parts.map((part) => {
+      if (typeof part === "string") return part;
+      if (part.kind === "query") fail("a query macro cannot be passed to an anonymous target");
+      if (!("dep" in part)) return part;
+      const dep: ConfiguredDep = { ...part.dep, configured: origin.node.resolveDep(part.dep) };
+      this.deps.add(dep.configured.target);
+      return { ...part, dep };
     });
-    for (const { target } of labels.values()) this.deps.add(target);
-    return argRecipe(origin.attr, labels);
+    return { ...origin.attr, parts };
   }
 }
 
@@ -163,67 +158,90 @@ function failUnsupported(type: AttrType): never {
   return fail(`an anonymous target cannot have an attribute of the type \`${describeType(type)}\``);
 }
 
-// Recipes are made by functions of their own, so that no closure keeps a value of the calling analysis alive.
-
-function constant(value: Value): AnonAttribute {
-  return { text: repr(value), make: () => value };
-}
-
-function combined(name: string, parts: readonly AnonAttribute[], join: (values: Value[]) => Value): AnonAttribute {
-  checkTextLength(parts.reduce((length, { text }) => length + text.length, 0));
-  return {
-    text: `${name}(${parts.map(({ text }) => text)})`,
-    make: (known) => join(parts.map((part) => part.make(known))),
-  };
-}
-
-function toList(values: Value[]): Value {
-  return new List(values);
-}
-
-function toTuple(values: Value[]): Value {
-  return new Tuple(values);
-}
-
-function toDict(values: Value[]): Value {
-  return Dict.from(values.flatMap((key, at) => (at % 2 === 0 ? [[key, values[at + 1]] as const] : [])));
-}
-
 function label(value: Value): AnonAttribute | undefined {
-  if (value instanceof TargetLabelValue) return constant(providersLabelValue(value.label.providers()));
-  return value instanceof ProvidersLabelValue ? constant(value) : undefined;
+  if (value instanceof TargetLabelValue) return { kind: "label", label: value.label.providers() };
+  return value instanceof ProvidersLabelValue ? { kind: "label", label: value.label } : undefined;
 }
 
-function artifactRecipe(artifact: Artifact, prefixLength: number): AnonAttribute {
+function resolveDep(dep: DepAttr): ConfiguredProvidersLabel {
+  return (dep as ConfiguredDep).configured;
+}
+
+/** Two attributes have the same text only if no rule could tell them apart. */
+export function attributeText(attribute: AnonAttribute): string {
+  if (attribute === null || typeof attribute !== "object") return repr(attribute);
+  switch (attribute.kind) {
+    case "label":
+      return `${attribute.label}`;
+    case "artifact":
+      return JSON.stringify([`${attribute.artifact}`, attribute.prefixLength, ...originOf(attribute.artifact)]);
+    case "promise":
+      return `promise(${attribute.owner.anonHash} ${repr(attribute.name)})`;
+    case "dep":
+      return `${attribute.platform === undefined ? "dep" : "exec_dep"}(${attribute.label})`;
+    case "arg":
+      return JSON.stringify([argToString(attribute, (dep) => `${resolveDep(dep)}`), attribute.parts.map(shapeOf)]);
+    default: {
+      let length = 0;
+      const texts = attribute.items.map((item) => {
+        const text = attributeText(item);
+        length += text.length;
+        checkTextLength(length);
+        return text;
+      });
+      return `${attribute.kind}(${texts})`;
+    }
+  }
+}
+
+/** What an artifact's name leaves out. */
+function originOf(artifact: Artifact): unknown[] {
   const whole = wholeArtifact(artifact);
-  const origin = whole.kind === "source" ? [whole.path] : [`${whole.action}`, whole.contentBased, whole.isDirectory];
-  return {
-    text: JSON.stringify([`${artifact}`, prefixLength, ...origin]),
-    make: () => ArtifactRef.of(artifact, prefixLength),
-  };
+  if (whole.kind === "source") return [whole.path];
+  const { action, owner, contentBased, isDirectory } = whole;
+  return [`${action}${owner.dynamicPath}${owner.script?.hash ?? ""}`, contentBased, isDirectory];
 }
 
-function promiseRecipe(owner: Owner, name: string): AnonAttribute {
-  return {
-    text: `promise(${owner.anonHash} ${repr(name)})`,
-    make(known) {
+/** What an argument's text leaves out. */
+function shapeOf(part: ArgAttr["parts"][number]): number | string {
+  if (typeof part === "string") return part.length;
+  return part.kind === "source" ? `${part.source.package}` : part.kind;
+}
+
+export interface AnonPrerequisites extends Prerequisites {
+  promised(owner: AnonOwner, name: string): ArtifactRef;
+}
+
+export function attributeValue(attribute: AnonAttribute, known: AnonPrerequisites): Value {
+  if (attribute === null || typeof attribute !== "object") return attribute;
+  switch (attribute.kind) {
+    case "label":
+      return providersLabelValue(attribute.label);
+    case "artifact":
+      return ArtifactRef.of(current(attribute.artifact, known), attribute.prefixLength);
+    case "promise": {
+      const { owner, name } = attribute;
       const artifact = known.promised(owner, name);
       return new PromiseArtifact(
         Object.assign(new Promised(owner, name), { artifact, contentBased: artifact.contentBased }),
       );
-    },
-  };
+    }
+    case "dep":
+      return new Dependency(attribute.label, providersOf(known, attribute.label), attribute.platform);
+    case "arg":
+      return resolveArg(attribute, { resolveDep }, known);
+    default: {
+      const values = attribute.items.map((item) => attributeValue(item, known));
+      if (attribute.kind !== "Dict") return attribute.kind === "List" ? new List(values) : new Tuple(values);
+      return Dict.from(values.flatMap((key, at) => (at % 2 === 0 ? [[key, values[at + 1]] as const] : [])));
+    }
+  }
 }
 
-function dependencyRecipe(target: ConfiguredProvidersLabel, platform: string | undefined): AnonAttribute {
-  return { text: `dep(${target})`, make: (known) => new Dependency(target, providersOf(known, target), platform) };
-}
-
-function argRecipe(attr: ArgOrigin["attr"], labels: ReadonlyMap<DepAttr, ConfiguredProvidersLabel>): AnonAttribute {
-  const resolveDep = (dep: DepAttr): ConfiguredProvidersLabel => labels.get(dep) as ConfiguredProvidersLabel;
-  const shapes = attr.parts.map((part) => (typeof part === "string" ? part.length : part.kind));
-  return {
-    text: JSON.stringify([argToString(attr, (dep) => `${resolveDep(dep)}`), shapes]),
-    make: (known) => resolveArg(attr, { resolveDep }, known),
-  };
+/** A source is looked up again by its name, since its cell may have moved, as a git cell does to another commit. */
+function current(artifact: Artifact, known: Prerequisites): Artifact {
+  const whole = wholeArtifact(artifact);
+  if (whole.kind === "build" || whole instanceof MachineFile) return artifact;
+  const source = known.source({ kind: "source", package: whole.pkg, path: whole.shortPath });
+  return artifact.kind === "projected" ? source.project(artifact.subpath) : source;
 }

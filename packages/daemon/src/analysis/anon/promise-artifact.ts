@@ -6,7 +6,7 @@ import type { IndirectInput, Scan, ScannedInput } from "../args/scan.ts";
 import type { Artifact } from "../artifact.ts";
 import { type ArtifactRef, InputArtifact } from "../artifacts/artifact-ref.ts";
 import { declareArtifactMembers } from "../artifacts/members.ts";
-import type { Owner } from "../owner.ts";
+import type { AnonOwner } from "./key.ts";
 
 /** One of an anonymous target's `artifact_promise_mappings`. */
 export class Promised implements IndirectInput {
@@ -16,7 +16,7 @@ export class Promised implements IndirectInput {
   shortPath: string | undefined = undefined;
 
   constructor(
-    readonly owner: Owner,
+    readonly owner: AnonOwner,
     readonly name: string,
   ) {}
 
