@@ -12,7 +12,14 @@ import type { ProviderCollection } from "../loading/providers/index.ts";
 import type { Project } from "../project/project.ts";
 import type { Action, ActionSubError, UnloweredAction } from "./action.ts";
 import { Run } from "./actions/run-action.ts";
-import type { Analysis, TargetAnalysis } from "./analysis.ts";
+import {
+  type Analysis,
+  type AnalysisServices,
+  type AnalyzerPorts,
+  type Settings,
+  scriptOf,
+  type TargetAnalysis,
+} from "./analysis.ts";
 import { analyseAnonTarget } from "./anon/analyse.ts";
 import { AnonOwner } from "./anon/key.ts";
 import type { ActionInput, BuildArtifact } from "./artifact.ts";
@@ -21,7 +28,6 @@ import { type HandledFailure, runErrorHandler } from "./errors/handler.ts";
 import type { ActionKey, Owner, ProjectionKey } from "./owner.ts";
 import { analyseTarget } from "./rules/analyse.ts";
 import { SourceTable } from "./rules/sources.ts";
-import type { AnalysisServices, AnalyzerPorts, Settings } from "./services.ts";
 
 export interface AnalyzerSetup {
   readonly graph: BuildGraph;
@@ -134,7 +140,7 @@ export class Analyzer {
     const { targets, anonTargets, dynamics } = this.services;
     if (owner.dynamic) return dynamics.node(owner.dynamic);
     if (owner instanceof AnonOwner) return anonTargets.node(owner);
-    return owner.script?.result ?? targets.node(owner.label);
+    return scriptOf(owner)?.result ?? targets.node(owner.label);
   }
 }
 

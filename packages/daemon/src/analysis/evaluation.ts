@@ -6,12 +6,11 @@ import { fail, freeze, type Value } from "@bk/starlark";
 import type { Ctx, EventSpan } from "../events/invocation.ts";
 import type { ProviderCollection } from "../loading/providers/index.ts";
 import type { ActionRegistry } from "./actions/registry.ts";
-import type { Analysis } from "./analysis.ts";
+import type { Analysis, AnalysisServices } from "./analysis.ts";
 import { StarlarkPromise } from "./anon/promise.ts";
 import type { AnonTarget } from "./anon/values.ts";
 import { NO_VALUES } from "./args/argument.ts";
-import { analysisData } from "./events.ts";
-import type { AnalysisServices } from "./services.ts";
+import { analysisData } from "./owner.ts";
 
 export interface Evaluation {
   readonly registry: ActionRegistry;

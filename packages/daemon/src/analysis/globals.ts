@@ -12,11 +12,10 @@ import { promiseType } from "./anon/promise.ts";
 import { promiseArtifactType } from "./anon/promise-artifact.ts";
 import { declareAnonMethods } from "./anon/request.ts";
 import { anonTargetsType, anonTargetType } from "./anon/values.ts";
+import { runInfo } from "./args/argument.ts";
 import { cmdArgsType, commandLineInputsType } from "./args/cmd-args.ts";
 import { writeJsonCliArgsType } from "./args/json.ts";
-import { runInfo } from "./args/kinds.ts";
 import { stringWithMacrosType } from "./args/macros.ts";
-import { declareOlderMethods } from "./args/older-methods.ts";
 import { artifactTagType, taggedCommandLineType, taggedValueType } from "./args/tags.ts";
 import { artifactType, outputArtifactType } from "./artifacts/artifact-ref.ts";
 import { artifactValueType } from "./artifacts/contents.ts";
@@ -44,7 +43,6 @@ declareDownloadMethods();
 declareRunMethod();
 declareAnonMethods();
 declareWriteMethods();
-declareOlderMethods();
 declareArtifactTypes();
 
 export const analysisGlobals: readonly Member[] = [

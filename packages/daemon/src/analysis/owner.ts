@@ -1,9 +1,14 @@
 // Who declared an output or an action. Owners and keys are interned, so they stay the same across analyses.
 
+import type { AnalysisData, OwnerData } from "@bk/protocol";
 import type { ConfiguredLabel } from "../configuration/labels.ts";
 import { InternTable, type NodeHolder } from "../graph/index.ts";
 import { BuildArtifact } from "./artifact.ts";
-import type { Script } from "./script.ts";
+
+export interface ScriptId {
+  /** Of its function, arguments and configuration flags. It takes the place of a configuration's in paths. */
+  readonly hash: string;
+}
 
 /** One evaluation of rule code: a target, an anonymous target, a script, or the function of a dynamic action. */
 export class Owner {
@@ -19,8 +24,8 @@ export class Owner {
     readonly anonHash?: string,
     /** The dynamic action whose function this is. */
     readonly dynamic?: ActionKey,
-    /** Without `anonHash`, the label is the script's file and function. */
-    readonly script?: Script,
+    /** The BXL script whose code this is. Without `anonHash`, the label is the script's file and function. */
+    readonly script?: ScriptId,
   ) {}
 
   /** The owner of what a target's rule declares. */
@@ -139,4 +144,19 @@ export class ProjectionKey {
   toString(): string {
     return `projection ${this.projection} of transitive set ${this.set} of ${this.owner}`;
   }
+}
+
+// Owners, as the event log names them.
+
+export function ownerData({ label: { target, configuration }, anonHash, script }: Owner): OwnerData {
+  const label = { package: target.pkg.toString(), name: target.name };
+  if (anonHash !== undefined) return { AnonTarget: { name: label, hash: anonHash } };
+  if (script) return { BxlKey: { label: { bxl_path: label.package, name: label.name } } };
+  return { TargetLabel: { label, configuration: { full_name: configuration.text } } };
+}
+
+export function analysisData(owner: Owner, rule: string): AnalysisData {
+  const data = ownerData(owner);
+  if (owner.dynamic) return { target: { DynamicLambda: { owner: data } }, rule };
+  return { target: "TargetLabel" in data ? { StandardTarget: data.TargetLabel } : data, rule };
 }

@@ -16,8 +16,7 @@ import { type CommandLinePattern, onlyTarget } from "../project/patterns.ts";
 import { parseFileLiteral } from "../query/scope.ts";
 import { type FileSet, fileSet, type TargetSet, targetSet } from "../query/sets.ts";
 import type { ScriptScope } from "./run.ts";
-import { ConfiguredNodeValue, UnconfiguredNodeValue } from "./values/nodes.ts";
-import { configuredSetType, unconfiguredSetType } from "./values/target-sets.ts";
+import { ConfiguredNodeValue, configuredSetType, UnconfiguredNodeValue, unconfiguredSetType } from "./values/nodes.ts";
 
 const MAX_EXPRESSION_ITEMS = 2 ** 22;
 

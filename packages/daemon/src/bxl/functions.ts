@@ -17,7 +17,7 @@ import {
   type Value,
   waitingBuiltin,
 } from "@bk/starlark";
-import { argumentsType } from "../analysis/args/kinds.ts";
+import { argumentsType } from "../analysis/args/argument.ts";
 import { Scan } from "../analysis/args/scan.ts";
 import { artifactType } from "../analysis/artifacts/artifact-ref.ts";
 import { attrType } from "../loading/globals/attrs.ts";
@@ -33,8 +33,14 @@ import { flattenInputs, pathOfArtifact } from "./context/ensured.ts";
 import { pathOf } from "./expressions.ts";
 import { ScriptRun, type ScriptScope, scopeOf } from "./run.ts";
 import { fileSetType, fileSetValue } from "./values/files.ts";
-import { configuredNodeType, unconfiguredNodeType } from "./values/nodes.ts";
-import { configuredSet, configuredSetType, unconfiguredSet, unconfiguredSetType } from "./values/target-sets.ts";
+import {
+  configuredNodeType,
+  configuredSet,
+  configuredSetType,
+  unconfiguredNodeType,
+  unconfiguredSet,
+  unconfiguredSetType,
+} from "./values/nodes.ts";
 
 class Instant extends StarlarkObject {
   readonly start = performance.now();

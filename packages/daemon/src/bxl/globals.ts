@@ -19,9 +19,15 @@ import { actionAttrType, actionNodeType, actionSetType, actionType } from "./val
 import { attrType, selectConcatType, selectDictType } from "./values/attributes.ts";
 import { fileNodeType, fileSetType } from "./values/files.ts";
 import { lazyType } from "./values/lazy.ts";
-import { configuredNodeType, lazyAttrsType, lazyResolvedAttrsType, unconfiguredNodeType } from "./values/nodes.ts";
+import {
+  configuredNodeType,
+  configuredSetType,
+  lazyAttrsType,
+  lazyResolvedAttrsType,
+  unconfiguredNodeType,
+  unconfiguredSetType,
+} from "./values/nodes.ts";
 import { analysisResultType, buildResultType, errorType, resultType } from "./values/results.ts";
-import { configuredSetType, unconfiguredSetType } from "./values/target-sets.ts";
 
 const types = [
   [scriptContextType, outputType, filesystemType, auditType, bxlActionsType, universeType, cliArgType, instantType],

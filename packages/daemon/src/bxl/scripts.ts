@@ -4,12 +4,11 @@ import { hash } from "node:crypto";
 import { DiagnosticError } from "@bk/diagnostics";
 import { callSuspending, fail, type Steps, type Value } from "@bk/starlark";
 import type { ActionRegistry } from "../analysis/actions/registry.ts";
-import type { Analysis } from "../analysis/analysis.ts";
+import type { Analysis, BxlScript } from "../analysis/analysis.ts";
 import { resolveInputs } from "../analysis/args/scan.ts";
 import type { ActionInput } from "../analysis/artifact.ts";
 import { evaluate } from "../analysis/evaluation.ts";
 import { Owner } from "../analysis/owner.ts";
-import type { Script } from "../analysis/script.ts";
 import type { TopLevelOptions } from "../configuration/configurator.ts";
 import { ConfiguredLabel } from "../configuration/labels.ts";
 import { Configuration } from "../configuration/platforms/configuration.ts";
@@ -74,7 +73,7 @@ export class Scripts {
   }
 }
 
-class ScriptInstance implements Script {
+class ScriptInstance implements BxlScript {
   readonly owner: Owner;
 
   constructor(

@@ -3,8 +3,7 @@
 import { ExitCode } from "@bk/protocol";
 import { bxl } from "@bk/protocol/commands/starlark.ts";
 import type { ActionInput } from "../analysis/artifact.ts";
-import { scriptHelp } from "../bxl/cli/help.ts";
-import { asksForHelp, readWords } from "../bxl/cli/words.ts";
+import { asksForHelp, readWords, scriptHelp } from "../bxl/cli/words.ts";
 import { findMain, parseScriptLabel } from "../bxl/main.ts";
 import { type Stream, Transcript } from "../bxl/transcript.ts";
 import { materializesByDefault } from "../project/project.ts";

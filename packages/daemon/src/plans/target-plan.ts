@@ -5,7 +5,7 @@ import { Dict } from "@bk/starlark";
 import type { DeclaredCommand } from "../analysis/action.ts";
 import { lowerCommand } from "../analysis/actions/run-action.ts";
 import type { Analysis, TargetAnalysis } from "../analysis/analysis.ts";
-import { runInfo } from "../analysis/args/kinds.ts";
+import { runInfo } from "../analysis/args/argument.ts";
 import type { ActionInput, Artifact } from "../analysis/artifact.ts";
 import { outputsOf, type TargetOutputs, testInputsOf } from "../analysis/outputs.ts";
 import { portableCopyInfo } from "../analysis/providers/standard.ts";

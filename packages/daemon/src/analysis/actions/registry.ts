@@ -1,15 +1,27 @@
 // Records what one evaluation of rule code declares, and checks that it fits together.
 
 import { UserError } from "@bk/diagnostics";
-import { fail, freeze, NativeType, StarlarkObject, type Thread, type TypeInfo, type Value } from "@bk/starlark";
+import {
+  fail,
+  freeze,
+  type List,
+  NativeType,
+  StarlarkObject,
+  type Struct,
+  type Thread,
+  type TypeInfo,
+  type Value,
+} from "@bk/starlark";
+import type { ConfiguredLabel } from "../../configuration/labels.ts";
 import type { ExecutionResolution } from "../../configuration/platforms/execution-platform.ts";
+import type { ProviderCollection } from "../../loading/providers/index.ts";
+import type { PluginKind } from "../../loading/targets/plugins.ts";
 import { parentPath } from "../../project/paths.ts";
 import type { UnloweredAction } from "../action.ts";
 import type { AnonTarget } from "../anon/values.ts";
 import type { BuildArtifact } from "../artifact.ts";
 import { type ArtifactRef, checkRelativePath, Declaration } from "../artifacts/artifact-ref.ts";
 import type { ActionKey, Owner } from "../owner.ts";
-import type { RuleInputs } from "../rules/context.ts";
 import type { TransitiveSet } from "../sets/transitive-set.ts";
 
 /** What all evaluations in a project share. */
@@ -18,6 +30,13 @@ export interface RegistrySettings {
   readonly contentBasedDeclarations: boolean;
   /** Its default for an action whose output is given as a name. */
   readonly contentBasedActions: boolean;
+}
+
+/** What a rule's `ctx` holds. All are absent inside `dynamic_actions`, which gets what it needs as arguments. */
+export interface RuleInputs {
+  readonly attrs?: Struct;
+  readonly plugins?: ReadonlyMap<PluginKind, List>;
+  readonly deps?: ReadonlyMap<ConfiguredLabel, ProviderCollection>;
 }
 
 export class ActionRegistry {

@@ -2,7 +2,7 @@
 
 import type { CallSite, Dict, StarlarkObject, Value } from "@bk/starlark";
 import type { RunAction, RunOptions, UnloweredAction } from "../action.ts";
-import { lowerAll, lowerArg } from "../args/lower.ts";
+import { lowerAll, lowerArg } from "../args/argument.ts";
 import { group } from "../args/plain.ts";
 import { resolveInputs, Scan, type ScannedInput } from "../args/scan.ts";
 import type { BuildArtifact } from "../artifact.ts";

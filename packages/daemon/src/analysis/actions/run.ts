@@ -2,8 +2,8 @@
 
 import { type Args, Dict, fail, List, p, type StarlarkObject, Tuple, t, type Value } from "@bk/starlark";
 import type { RunOptions } from "../action.ts";
+import { argumentsType, argumentType, runInfo } from "../args/argument.ts";
 import { CmdArgs } from "../args/cmd-args.ts";
-import { argumentsType, argumentType, runInfo } from "../args/kinds.ts";
 import { OUTPUTS_ONLY, Scan } from "../args/scan.ts";
 import { artifactTagType } from "../args/tags.ts";
 import type { BuildArtifact } from "../artifact.ts";

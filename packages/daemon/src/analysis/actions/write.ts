@@ -3,10 +3,9 @@
 import { createHash } from "node:crypto";
 import { type Args, type CallSite, fail, List, p, type Thread, Tuple, t, type Value } from "@bk/starlark";
 import type { UnloweredAction, WriteAction } from "../action.ts";
+import { argumentsType, lowerArg } from "../args/argument.ts";
 import { CmdArgs } from "../args/cmd-args.ts";
 import { lowerJson, WriteJsonCliArgs, writeJsonCliArgsType } from "../args/json.ts";
-import { argumentsType } from "../args/kinds.ts";
-import { lowerArg } from "../args/lower.ts";
 import { NO_INPUTS, PRINTED_PATHS, resolveInputs, Scan } from "../args/scan.ts";
 import type { ActionInput, BuildArtifact } from "../artifact.ts";
 import { ArtifactRef, artifactType } from "../artifacts/artifact-ref.ts";

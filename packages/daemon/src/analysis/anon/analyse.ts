@@ -9,13 +9,12 @@ import { RuleValue } from "../../loading/globals/rule.ts";
 import { ProviderCollection } from "../../loading/providers/index.ts";
 import type { Rule } from "../../loading/targets/rule.ts";
 import { ActionRegistry } from "../actions/registry.ts";
-import type { AnonAnalysis } from "../analysis.ts";
+import { type AnalysisServices, type AnonAnalysis, scriptOf } from "../analysis.ts";
 import { SourceArtifact } from "../artifact.ts";
 import { type ArtifactRef, InputArtifact } from "../artifacts/artifact-ref.ts";
 import { evaluate } from "../evaluation.ts";
 import { attributeStruct } from "../rules/attributes.ts";
 import { AnalysisContext } from "../rules/context.ts";
-import type { AnalysisServices } from "../services.ts";
 import { type AnonPrerequisites, attributeValue } from "./attributes.ts";
 import type { AnonOwner } from "./key.ts";
 
@@ -37,7 +36,9 @@ export async function analyseAnonTarget(services: AnalysisServices, ctx: Ctx, ow
   });
   const registry = new ActionRegistry(owner, { ...NO_PLATFORM, platform: request.platform }, settings, { attrs });
   const promised = new Map<string, ArtifactRef>();
-  const scripted = await owner.script?.runPart(ctx, registry, (context) => callSuspending(rule.impl, [context, attrs]));
+  const scripted = await scriptOf(owner)?.runPart(ctx, registry, (context) =>
+    callSuspending(rule.impl, [context, attrs]),
+  );
   const result = await evaluate(services, ctx, {
     registry,
     rule,

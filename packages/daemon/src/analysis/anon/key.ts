@@ -15,7 +15,7 @@ import type { ArgAttr, DepAttr } from "../../loading/attrs/values.ts";
 import type { ModuleId } from "../../loading/modules/module-id.ts";
 import type { ProvidersLabel } from "../../project/labels.ts";
 import type { Artifact } from "../artifact.ts";
-import { Owner } from "../owner.ts";
+import { Owner, type ScriptId } from "../owner.ts";
 
 export interface AnonRequest {
   readonly module: ModuleId;
@@ -60,12 +60,12 @@ export class AnonOwner extends Owner implements NodeHolder {
     label: ConfiguredLabel,
     hash: string,
     readonly request: AnonRequest,
-    script: Owner["script"],
+    script: ScriptId | undefined,
   ) {
     super(label, hash, undefined, script);
   }
 
-  static intern(label: ConfiguredLabel, hash: string, request: AnonRequest, script?: Owner["script"]): AnonOwner {
+  static intern(label: ConfiguredLabel, hash: string, request: AnonRequest, script?: ScriptId): AnonOwner {
     return remember(AnonOwner.known, hash, () => new AnonOwner(label, hash, request, script));
   }
 }

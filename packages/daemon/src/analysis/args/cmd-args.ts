@@ -5,6 +5,7 @@ import {
   fail,
   List,
   NativeType,
+  type Params,
   p,
   Regex,
   type ReprParts,
@@ -20,9 +21,7 @@ import {
 } from "@bk/starlark";
 import { CellRootValue, ProjectRootValue } from "../../loading/globals/labels.ts";
 import { OutputRef, outputArtifactType } from "../artifacts/artifact-ref.ts";
-import { Argument, NO_VALUES } from "./argument.ts";
-import { argumentsType, flatten, flattened } from "./kinds.ts";
-import { locate, lowerAll } from "./lower.ts";
+import { Argument, argumentsType, flatten, flattened, locate, lowerAll, NO_VALUES } from "./argument.ts";
 import { type Arg, type GroupOptions, group } from "./plain.ts";
 import { Scan, type ScannedInput } from "./scan.ts";
 
@@ -293,3 +292,40 @@ cmdArgsType
       return new List(Array.from(distinct.values(), (output) => new OutputRef(output)));
     },
   );
+
+// The methods with which older rules set the options.
+
+function declare<P extends Params>(name: string, params: P, change: (given: Args<P>, self: CmdArgs) => void): void {
+  const doc = `The older way to give the option \`${name}\`. It returns this \`cmd_args\`.`;
+  cmdArgsType.method({ name, doc, params, returns: cmdArgsType }, (self, given) => {
+    change(given, self.checkMutable());
+    return self;
+  });
+}
+
+function declareOption<P extends Params>(
+  name: string,
+  params: P,
+  added: (given: Args<P>, old: ArgumentOptions) => ArgumentOptions,
+): void {
+  declare(name, params, (given, self) => {
+    self.options = { ...self.options, ...added(given, self.options ?? {}) };
+  });
+}
+
+declare("hidden", { args: p.rest(argumentsType) }, ({ args }, self) => {
+  self.hidden = flatten(new List([...args.items]), [...self.hidden]);
+});
+declareOption("ignore_artifacts", {}, () => ({ ignoreArtifacts: true }));
+declareOption("absolute_prefix", { prefix: p.either(t.string) }, ({ prefix }) => ({ absolutePrefix: prefix }));
+declareOption("absolute_suffix", { suffix: p.either(t.string) }, ({ suffix }) => ({ absoluteSuffix: suffix }));
+declareOption("parent", { count: p.either(countType).default(1) }, ({ count }, { parent = 0 }) => ({
+  parent: parent + count,
+}));
+declareOption(
+  "replace_regex",
+  { pattern: p.either(t.union(t.string, regexType)), replacement: p.either(t.string) },
+  ({ pattern, replacement }, { replacements = [] }) => ({
+    replacements: [...replacements, readReplacement(new Tuple([pattern, replacement]))],
+  }),
+);

@@ -18,12 +18,11 @@ import { CellPathValue } from "../../loading/globals/labels.ts";
 import { formatCellPath } from "../../project/paths.ts";
 import type { ArtifactRef } from "../artifacts/artifact-ref.ts";
 import { JsonProjection } from "../sets/views.ts";
-import { Argument } from "./argument.ts";
+import { Argument, isArgument, isLabel, lowerArg } from "./argument.ts";
 import { CmdArgs } from "./cmd-args.ts";
-import { checkNesting, isArgument, isLabel } from "./kinds.ts";
-import { lowerArg } from "./lower.ts";
 import type { Arg, PlainJson } from "./plain.ts";
 import type { Scan } from "./scan.ts";
+import { checkNesting } from "./walk.ts";
 
 export function lowerJson(content: Value): PlainJson {
   let parts = 0;

@@ -3,8 +3,7 @@
 import { allEqual, NativeType, p, repr, type StarlarkObject, str, type TypeInfo, t, type Value } from "@bk/starlark";
 import type { ConfiguredNode } from "../../configuration/targets/node.ts";
 import type { ArgAttr } from "../../loading/attrs/values.ts";
-import { Argument } from "./argument.ts";
-import { lowerAll } from "./lower.ts";
+import { Argument, lowerAll } from "./argument.ts";
 import { type Arg, group } from "./plain.ts";
 import type { Scan } from "./scan.ts";
 

@@ -3,9 +3,8 @@
 import { Dict, FieldsObject, fail, isObject, Sequence, type StarlarkObject, typeName, type Value } from "@bk/starlark";
 import type { ActionInput, Artifact } from "../artifact.ts";
 import type { ArtifactRef } from "../artifacts/artifact-ref.ts";
-import { Argument } from "./argument.ts";
-import { checkNesting, isArgument, runInfo } from "./kinds.ts";
-import { ArgumentWalk } from "./walk.ts";
+import { Argument, isArgument, runInfo } from "./argument.ts";
+import { ArgumentWalk, checkNesting } from "./walk.ts";
 
 /** An input whose artifacts may be known only after analysis: a promise artifact, or a projection of a set. */
 export interface IndirectInput {

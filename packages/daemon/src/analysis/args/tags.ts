@@ -10,9 +10,7 @@ import {
   t,
   type Value,
 } from "@bk/starlark";
-import { Argument } from "./argument.ts";
-import { isArgument } from "./kinds.ts";
-import { lowerAll } from "./lower.ts";
+import { Argument, isArgument, lowerAll } from "./argument.ts";
 import { type Arg, group } from "./plain.ts";
 import type { JsonCarrier, Scan, Tagging } from "./scan.ts";
 

@@ -1,9 +1,18 @@
 // What scanning and rendering share: going through nested arguments, to a limited depth and size.
 
 import { UserError } from "@bk/diagnostics";
-import { checkParts, Thread, work } from "@bk/starlark";
+import { checkParts, fail, Thread, work } from "@bk/starlark";
 import type { PathResolver } from "../layout.ts";
-import { checkNesting } from "./kinds.ts";
+
+const MAX_ARGUMENT_NESTING = 1000;
+
+export function checkNesting(depth: number): void {
+  if (depth > MAX_ARGUMENT_NESTING) {
+    fail(`this value contains itself, or is nested more than ${MAX_ARGUMENT_NESTING} deep`, {
+      remedy: "collect what comes from dependencies in a transitive set",
+    });
+  }
+}
 
 export abstract class ArgumentWalk<Item> {
   declare protected depth: number;

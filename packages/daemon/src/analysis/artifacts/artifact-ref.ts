@@ -13,8 +13,7 @@ import {
 } from "@bk/starlark";
 import { configuredTargetLabelValue } from "../../configuration/starlark/values.ts";
 import { baseName, isForwardPath, joinPath } from "../../project/paths.ts";
-import { Argument } from "../args/argument.ts";
-import type { Locatable } from "../args/lower.ts";
+import { Argument, type Locatable } from "../args/argument.ts";
 import type { Location } from "../args/plain.ts";
 import type { Scan, ScannedInput } from "../args/scan.ts";
 import { type Artifact, type BuildArtifact, isContentBased, SourceArtifact } from "../artifact.ts";

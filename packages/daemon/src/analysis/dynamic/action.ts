@@ -17,7 +17,7 @@ import {
 } from "@bk/starlark";
 import { type ProviderCollection, providerCollectionType } from "../../loading/providers/index.ts";
 import type { DynamicAction, UnloweredAction } from "../action.ts";
-import { type ActionRegistry, actionsType } from "../actions/registry.ts";
+import { type ActionRegistry, actionsType, type RuleInputs } from "../actions/registry.ts";
 import type { Artifact, BuildArtifact } from "../artifact.ts";
 import {
   type ArtifactRef,
@@ -29,7 +29,7 @@ import {
 } from "../artifacts/artifact-ref.ts";
 import type { ArtifactContents } from "../artifacts/contents.ts";
 import type { ActionKey } from "../owner.ts";
-import { AnalysisContext, type RuleInputs } from "../rules/context.ts";
+import { AnalysisContext } from "../rules/context.ts";
 
 /** What the function of a dynamic action is given. */
 export interface DynamicScope {

@@ -4,13 +4,12 @@ import { UserError } from "@bk/diagnostics";
 import type { Ctx } from "../../events/invocation.ts";
 import { ProviderCollection } from "../../loading/providers/index.ts";
 import { ActionRegistry } from "../actions/registry.ts";
-import type { DynamicAnalysis } from "../analysis.ts";
+import { type AnalysisServices, type DynamicAnalysis, scriptOf } from "../analysis.ts";
 import { type Artifact, type BuildArtifact, wholeArtifact } from "../artifact.ts";
 import { ArtifactRef } from "../artifacts/artifact-ref.ts";
 import { ArtifactContents } from "../artifacts/contents.ts";
 import { evaluate } from "../evaluation.ts";
 import type { ActionKey } from "../owner.ts";
-import type { AnalysisServices } from "../services.ts";
 import { Dynamic, type DynamicScope } from "./action.ts";
 
 export async function analyseDynamic(services: AnalysisServices, ctx: Ctx, key: ActionKey): Promise<DynamicAnalysis> {
@@ -32,7 +31,7 @@ export async function analyseDynamic(services: AnalysisServices, ctx: Ctx, key: 
   };
   const { runInScript } = body;
   const scripted =
-    runInScript && (await key.owner.script?.runPart(ctx, registry, (context) => runInScript(scope, context)));
+    runInScript && (await scriptOf(key.owner)?.runPart(ctx, registry, (context) => runInScript(scope, context)));
   const result = await evaluate(services, ctx, {
     registry,
     rule: { name: parent.rule, type: parent.rule },

@@ -3,8 +3,8 @@
 import { Dict, fail, List, p, t } from "@bk/starlark";
 import { labelType } from "../../configuration/starlark/values.ts";
 import { builtinProvider, defaultInfo, ProviderCollection } from "../../loading/providers/index.ts";
+import { argumentsType, argumentType, runInfo } from "../args/argument.ts";
 import { CmdArgs } from "../args/cmd-args.ts";
-import { argumentsType, argumentType, runInfo } from "../args/kinds.ts";
 import { artifactType } from "../artifacts/artifact-ref.ts";
 
 defaultInfo.callable(

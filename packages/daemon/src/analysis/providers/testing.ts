@@ -4,8 +4,8 @@ import { fail, NativeType, p, StarlarkObject, type TypeInfo, t } from "@bk/starl
 import { commandExecutorConfigType } from "../../configuration/starlark/execution-platforms.ts";
 import { labelType } from "../../configuration/starlark/values.ts";
 import { ProviderType } from "../../loading/providers/index.ts";
+import { argumentsType, argumentType } from "../args/argument.ts";
 import { CmdArgs } from "../args/cmd-args.ts";
-import { argumentsType, argumentType } from "../args/kinds.ts";
 import { workerInfo } from "./workers.ts";
 
 class RequiredTestLocalResource extends StarlarkObject {

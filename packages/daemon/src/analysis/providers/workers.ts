@@ -5,8 +5,8 @@ import { type InstanceOf, ProviderType } from "../../loading/providers/index.ts"
 import type { Worker } from "../action.ts";
 import { ActionRegistry } from "../actions/registry.ts";
 import { lowerCommand } from "../actions/run-action.ts";
+import { argumentsType, argumentType } from "../args/argument.ts";
 import { CmdArgs } from "../args/cmd-args.ts";
-import { argumentsType, argumentType } from "../args/kinds.ts";
 
 const MAX_IDLE_SECONDS = 86_400;
 

@@ -12,17 +12,16 @@ import { visitAttr } from "../../loading/attrs/visit.ts";
 import { blameCaller, isInPrelude } from "../../loading/error-places.ts";
 import { ProviderCollection } from "../../loading/providers/index.ts";
 import type { Rule } from "../../loading/targets/rule.ts";
-import { ActionRegistry } from "../actions/registry.ts";
-import type { Analysis, TargetAnalysis } from "../analysis.ts";
+import { ActionRegistry, type RuleInputs } from "../actions/registry.ts";
+import type { Analysis, AnalysisServices, Settings, TargetAnalysis } from "../analysis.ts";
 import { NO_VALUES } from "../args/argument.ts";
 import type { SourceArtifact } from "../artifact.ts";
 import { type Evaluation, evaluate } from "../evaluation.ts";
 import { Owner } from "../owner.ts";
 import { validationInfo } from "../providers/validation.ts";
-import type { AnalysisServices, Settings } from "../services.ts";
 import { AttributeError, AttributeResolver, attributeStruct } from "./attributes.ts";
-import { AnalysisContext, type RuleInputs } from "./context.ts";
-import type { Prerequisites } from "./prerequisites.ts";
+import { AnalysisContext } from "./context.ts";
+import type { Prerequisites } from "./dependency.ts";
 
 type Result = TargetAnalysis | Promise<TargetAnalysis>;
 

@@ -12,9 +12,8 @@ import { targetLabelValue } from "../../loading/globals/labels.ts";
 import { toProviderType } from "../../loading/providers/index.ts";
 import type { Rule } from "../../loading/targets/rule.ts";
 import { ArtifactRef } from "../artifacts/artifact-ref.ts";
-import { Dependency } from "./dependency.ts";
+import { Dependency, type Prerequisites, providersOf } from "./dependency.ts";
 import { resolveArg } from "./macros.ts";
-import { type Prerequisites, providersOf } from "./prerequisites.ts";
 
 /** An error in one attribute, which the analyzer shows at the line that set it. */
 export class AttributeError extends UserError {

@@ -1,31 +1,11 @@
 // `ctx`, the argument of a rule's implementation.
 
-import {
-  builtin,
-  fail,
-  List,
-  NativeType,
-  p,
-  StarlarkObject,
-  type Struct,
-  type TypeInfo,
-  t,
-  type Value,
-} from "@bk/starlark";
-import type { ConfiguredLabel } from "../../configuration/labels.ts";
+import { builtin, fail, List, NativeType, p, StarlarkObject, type TypeInfo, t, type Value } from "@bk/starlark";
 import { labelType, labelValue } from "../../configuration/starlark/values.ts";
-import type { ProviderCollection } from "../../loading/providers/index.ts";
-import { type PluginKind, pluginKindType } from "../../loading/targets/plugins.ts";
-import { type AnalysisActions, actionsType } from "../actions/registry.ts";
+import { pluginKindType } from "../../loading/targets/plugins.ts";
+import { type AnalysisActions, actionsType, type RuleInputs } from "../actions/registry.ts";
 import type { Owner } from "../owner.ts";
 import { Dependency, dependencyType } from "./dependency.ts";
-
-/** All are absent inside `dynamic_actions`, which gets all that it needs as arguments. */
-export interface RuleInputs {
-  readonly attrs?: Struct;
-  readonly plugins?: ReadonlyMap<PluginKind, List>;
-  readonly deps?: ReadonlyMap<ConfiguredLabel, ProviderCollection>;
-}
 
 export class AnalysisContext extends StarlarkObject {
   constructor(

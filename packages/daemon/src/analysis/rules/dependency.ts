@@ -1,9 +1,27 @@
-// A dependency as a rule sees it: a label, and the providers that its analysis returned.
+// A rule's dependencies: the results of their analyses, and the value that shows one of them to the rule.
 
 import { hash, List, NativeType, p, StarlarkObject, type TypeInfo, t, type Value } from "@bk/starlark";
-import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
+import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { labelType, labelValue } from "../../configuration/starlark/values.ts";
+import type { QueryAttr, SourceAttr } from "../../loading/attrs/values.ts";
 import { anyProviderType, type ProviderCollection, toProviderType } from "../../loading/providers/index.ts";
+import type { SourceArtifact } from "../artifact.ts";
+
+/** What has been computed before a rule runs, from which its attributes and their macros are resolved. */
+export interface Prerequisites {
+  /** The direct dependencies come first. */
+  readonly providers: ReadonlyMap<ConfiguredLabel, ProviderCollection>;
+  readonly directCount: number;
+  readonly queries: ReadonlyMap<QueryAttr, readonly ConfiguredLabel[]> | undefined;
+  source(attr: SourceAttr): SourceArtifact;
+}
+
+export function providersOf({ providers }: Prerequisites, label: ConfiguredProvidersLabel): ProviderCollection {
+  const collection = providers.get(label.target);
+  if (!collection) throw new Error(`${label} was not analysed before its dependent`);
+  const { subTargets } = label.unconfigured;
+  return subTargets.length === 0 ? collection : collection.subTarget(subTargets, label.target);
+}
 
 export class Dependency extends StarlarkObject {
   declare readonly label: ConfiguredProvidersLabel;

@@ -5,13 +5,11 @@ import { Dict, repr, type Value } from "@bk/starlark";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import type { ArgAttr, Macro } from "../../loading/attrs/values.ts";
 import type { ProviderCollection } from "../../loading/providers/index.ts";
-import { NO_VALUES } from "../args/argument.ts";
-import { runInfo } from "../args/kinds.ts";
+import { NO_VALUES, runInfo } from "../args/argument.ts";
 import { type ArgOrigin, type ResolvedMacro, StringWithMacros } from "../args/macros.ts";
 import { ArtifactRef } from "../artifacts/artifact-ref.ts";
 import { templatePlaceholderInfo } from "../providers/standard.ts";
-import type { Prerequisites } from "./prerequisites.ts";
-import { providersOf } from "./prerequisites.ts";
+import { type Prerequisites, providersOf } from "./dependency.ts";
 
 export function resolveArg(attr: ArgAttr, node: ArgOrigin["node"], known: Prerequisites): StringWithMacros {
   const parts = attr.parts.map((part) => (typeof part === "string" ? part : resolveMacro(part, node, known)));

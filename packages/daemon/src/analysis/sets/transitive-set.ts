@@ -16,8 +16,7 @@ import {
   visitAll,
   work,
 } from "@bk/starlark";
-import { NO_VALUES } from "../args/argument.ts";
-import { flatten } from "../args/kinds.ts";
+import { flatten, NO_VALUES } from "../args/argument.ts";
 import type { PlainSet } from "../args/plain.ts";
 import { type IndirectInput, resolveInputs, Scan, type ScannedInput } from "../args/scan.ts";
 import type { ActionInput } from "../artifact.ts";

@@ -12,13 +12,11 @@ import {
   t,
   type Value,
 } from "@bk/starlark";
-import { Argument } from "../args/argument.ts";
-import { lowerArg } from "../args/lower.ts";
+import { Argument, lowerArg } from "../args/argument.ts";
 import type { Arg, PlainJson, SetView } from "../args/plain.ts";
 import type { JsonCarrier, Scan } from "../args/scan.ts";
 import { setDefinitionType } from "./definition.ts";
 import { ORDERINGS, type Ordering } from "./orderings.ts";
-
 import { type TransitiveSet, transitiveSetType } from "./transitive-set.ts";
 
 interface View {

@@ -1,11 +1,13 @@
-// Sorts the words after `--` by the arguments that they belong to.
+// A script's command line: sorts the words after `--` by the arguments that they belong to, and explains them.
 
 import { readFileSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { didYouMean, UserError } from "@bk/diagnostics";
 import { decodeText } from "@bk/formats/text.ts";
+import { repr } from "@bk/starlark";
 import { errorCode } from "../../files/disk.ts";
 import { compareText } from "../../project/paths.ts";
+import type { Main } from "../main.ts";
 import type { CliArg } from "./declarations.ts";
 
 /** By the argument's name, sorted. A `json_file` has the file's text, so that a change to it makes another request. */
@@ -79,4 +81,27 @@ function readBytes(name: string, path: string, directory: string): Buffer {
     cause = errorCode(error) === "ENOENT" ? "there is no such file" : errorCode(error);
   }
   throw new UserError(`cannot read \`${path}\`, the value of \`--${name}\`: ${cause}`);
+}
+
+// The text of `--help`.
+
+export function scriptHelp(script: string, { args, doc }: Main): string {
+  const usage = [...args].map(([name, arg]) => (arg.fallback === undefined ? ` ${spell(name, arg)}` : ""));
+  const optional = usage.includes("") ? " [OPTION...]" : "";
+  const paragraphs = [doc.trim(), `Usage: bk bxl ${script}${args.size > 0 ? " --" : ""}${usage.join("")}${optional}`];
+  const entries = [...args].map(([name, arg]) => describe(name, arg));
+  if (entries.length > 0) paragraphs.push(["Arguments:", ...entries].join("\n"));
+  return `${paragraphs.filter(Boolean).join("\n\n")}\n`;
+}
+
+function spell(name: string, { form: { kind, variants, isList } }: CliArg): string {
+  const value = variants?.join("|") ?? (kind === "bool" ? "[true|false]" : kind.toUpperCase());
+  return `--${name} ${value}${isList ? "..." : ""}`;
+}
+
+function describe(name: string, arg: CliArg): string {
+  const { fallback, about } = arg;
+  const note = fallback === undefined ? " (required)" : fallback === null ? "" : ` (default: ${repr(fallback)})`;
+  const lines = about.doc.trim().match(/\S.*/g) ?? [];
+  return [`  ${about.short ? `-${about.short}, ` : ""}${spell(name, arg)}${note}`, ...lines].join("\n      ");
 }

@@ -1,7 +1,7 @@
 // `bxl.Context`, the argument of a script's function.
 
 import { join } from "node:path";
-import { encodeJson, List, NativeType, p, t } from "@bk/starlark";
+import { encodeJson, List, NativeType, p, StarlarkObject, type TypeInfo, t } from "@bk/starlark";
 import { actionsType } from "../../analysis/actions/registry.ts";
 import { promiseType } from "../../analysis/anon/promise.ts";
 import { providersLabelValue, targetLabelType, targetLabelValue } from "../../loading/globals/labels.ts";
@@ -19,8 +19,7 @@ import {
   withConfiguration,
 } from "../expressions.ts";
 import { ScriptRun, scopeOf } from "../run.ts";
-import { Stateless } from "../values/stateless.ts";
-import { unconfiguredSet } from "../values/target-sets.ts";
+import { unconfiguredSet } from "../values/nodes.ts";
 import { bxlActions, bxlActionsType, resolvePromise } from "./actions.ts";
 import { auditType } from "./audit.ts";
 import { analyse, build } from "./building.ts";
@@ -30,6 +29,17 @@ import { configuredTargets, lazyContextType } from "./lazy.ts";
 import { outputType } from "./output.ts";
 import { aqueryType, cqueryType, QueryContext, uqueryType } from "./query-contexts.ts";
 import { UniverseValue, universeType } from "./universe.ts";
+
+/** A value that is nothing but its methods, such as `ctx.fs`. */
+class Stateless extends StarlarkObject {
+  constructor(private readonly info: TypeInfo) {
+    super();
+  }
+
+  get type(): TypeInfo {
+    return this.info;
+  }
+}
 
 export const scriptContextType = new NativeType({
   name: "bxl.Context",

@@ -18,9 +18,8 @@ import {
 import { type ScriptScope, scopeOf } from "../run.ts";
 import { together } from "../together.ts";
 import { caught, Lazy, lazyType } from "../values/lazy.ts";
-import { ConfiguredNodeValue, UnconfiguredNodeValue } from "../values/nodes.ts";
+import { ConfiguredNodeValue, configuredSet, UnconfiguredNodeValue, unconfiguredSet } from "../values/nodes.ts";
 import { AnalysisResult } from "../values/results.ts";
-import { configuredSet, unconfiguredSet } from "../values/target-sets.ts";
 import { lazyCqueryType, lazyUqueryType, QueryContext } from "./query-contexts.ts";
 
 function join(scope: ScriptScope, operations: readonly Lazy[]): Promise<Value[]> {

@@ -18,7 +18,7 @@ import {
   type Value,
   work,
 } from "@bk/starlark";
-import { isArgument } from "../../analysis/args/kinds.ts";
+import { isArgument } from "../../analysis/args/argument.ts";
 import { resolveInputs, Scan } from "../../analysis/args/scan.ts";
 import { artifactType, InputArtifact } from "../../analysis/artifacts/artifact-ref.ts";
 import { andThen } from "../../graph/context.ts";

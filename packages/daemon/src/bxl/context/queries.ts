@@ -41,8 +41,7 @@ import { configureAll, configuredNodes, filesOf, itemsOf, unconfiguredNodes } fr
 import type { ScriptScope } from "../run.ts";
 import { ActionNodeValue, actionSet } from "../values/action-nodes.ts";
 import { fileSetType, fileSetValue } from "../values/files.ts";
-import { NodeValue } from "../values/nodes.ts";
-import { configuredSet, unconfiguredSet } from "../values/target-sets.ts";
+import { configuredSet, NodeValue, unconfiguredSet } from "../values/nodes.ts";
 
 export interface Operation {
   readonly declaration: FunctionDeclaration;

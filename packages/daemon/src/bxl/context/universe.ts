@@ -6,7 +6,7 @@ import type { Universe } from "../../configuration/universe.ts";
 import { type TargetSet, targetSet } from "../../query/sets.ts";
 import { itemsOf, patternOf } from "../expressions.ts";
 import { scopeOf } from "../run.ts";
-import { configuredSet, configuredSetType } from "../values/target-sets.ts";
+import { configuredSet, configuredSetType } from "../values/nodes.ts";
 
 export class UniverseValue extends StarlarkObject {
   constructor(

@@ -1,4 +1,4 @@
-// Target nodes, configured or not.
+// Targets as scripts see them, and sets of targets.
 
 import {
   Dict,
@@ -14,6 +14,7 @@ import {
 } from "@bk/starlark";
 import { ArtifactRef, artifactType } from "../../analysis/artifacts/artifact-ref.ts";
 import { resolvedAttributes } from "../../analysis/rules/analyse.ts";
+import type { ConfiguredLabel } from "../../configuration/labels.ts";
 import {
   configuredTargetLabelType,
   configuredTargetLabelValue,
@@ -25,15 +26,17 @@ import { attrToJson, type LeafAttr, plainLeaf } from "../../loading/attrs/format
 import { targetLabelType, targetLabelValue } from "../../loading/globals/labels.ts";
 import { jsonToStarlark } from "../../loading/json.ts";
 import type { TargetNode } from "../../loading/targets/target.ts";
-import type { PackageLabel } from "../../project/labels.ts";
+import type { PackageLabel, TargetLabel } from "../../project/labels.ts";
 import { formatCellPath, joinPath } from "../../project/paths.ts";
 import type { NodeView } from "../../query/environment.ts";
 import { configuredView } from "../../query/environments/configured-graph.ts";
 import { unconfiguredView } from "../../query/environments/unconfigured.ts";
 import { parseFileLiteral } from "../../query/scope.ts";
+import type { TargetSet } from "../../query/sets.ts";
 import { type ScriptScope, scopeOf } from "../run.ts";
 import { type AttrReader, attrType, readAttr, wrapAttr } from "./attributes.ts";
 import { FileNode, fileNodeType } from "./files.ts";
+import { OrderedSet, type SetKind } from "./ordered-set.ts";
 
 export type AnyNode = TargetNode | ConfiguredNode;
 
@@ -303,3 +306,36 @@ configuredNodeType
       return found === undefined ? null : sourceValue(scope, node.label.target.pkg, found);
     },
   );
+
+// Sets of them.
+
+export type UnconfiguredSet = OrderedSet<TargetLabel, TargetNode>;
+export type ConfiguredSet = OrderedSet<ConfiguredLabel, ConfiguredNode>;
+
+const SET_DOC = "An ordered set of nodes, with `+`, `-`, `&`, `in`, `len` and indexing.";
+
+export const unconfiguredSetType = new NativeType<UnconfiguredSet>({
+  name: "bxl.UnconfiguredTargetSet",
+  typeName: "target_set",
+  doc: SET_DOC,
+});
+export const configuredSetType = new NativeType<ConfiguredSet>({
+  name: "bxl.ConfiguredTargetSet",
+  typeName: "target_set",
+  doc: SET_DOC,
+});
+
+function setKind<N extends AnyNode>(type: TypeInfo, wrap: (node: N) => Value): SetKind<N["label"], N> {
+  return {
+    type,
+    wrap,
+    show: (element) => (element as NodeValue<N>).label,
+    keyOf: (element) => (element instanceof NodeValue ? element.node.label : undefined),
+  };
+}
+
+const UNCONFIGURED = setKind<TargetNode>(unconfiguredSetType, (node) => new UnconfiguredNodeValue(node));
+const CONFIGURED = setKind<ConfiguredNode>(configuredSetType, (node) => new ConfiguredNodeValue(node));
+
+export const unconfiguredSet = (nodes: TargetSet<TargetNode>): UnconfiguredSet => new OrderedSet(UNCONFIGURED, nodes);
+export const configuredSet = (nodes: TargetSet<ConfiguredNode>): ConfiguredSet => new OrderedSet(CONFIGURED, nodes);

@@ -3,8 +3,8 @@
 import { didYouMean, UserError } from "@bk/diagnostics";
 import { auditAnalysisQueries, auditClasspath, auditProviders, auditSubtargets } from "@bk/protocol/commands/audit.ts";
 import { checkUnfoldedSize, prettyRepr, repr, type Value } from "@bk/starlark";
+import { lowerArg } from "../../analysis/args/argument.ts";
 import { CommandLine } from "../../analysis/args/command-line.ts";
-import { lowerArg } from "../../analysis/args/lower.ts";
 import { templatePlaceholderInfo } from "../../analysis/providers/standard.ts";
 import type { ConfiguredProvidersLabel } from "../../configuration/labels.ts";
 import { withValuesOf } from "../../configuration/targets/blame.ts";

@@ -15,8 +15,7 @@ import {
 } from "@bk/protocol";
 import type { Action, Command } from "../../analysis/action.ts";
 import { wholeArtifact } from "../../analysis/artifact.ts";
-import { ownerData } from "../../analysis/events.ts";
-import type { ActionKey } from "../../analysis/owner.ts";
+import { type ActionKey, ownerData } from "../../analysis/owner.ts";
 import type { Ctx, EventSpan, Invocation } from "../../events/invocation.ts";
 import { digestOf } from "../../files/digest.ts";
 import type { History, Performance, RunOutcome } from "../cache/history/history.ts";
