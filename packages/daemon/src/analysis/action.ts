@@ -91,7 +91,7 @@ export interface RunOptions {
 
 /** A `WorkerInfo`. */
 export interface Worker {
-  /** Tells it from an equal one that was declared elsewhere, which gets a process of its own. */
+  /** Equal workers that were declared in two places have two names, and so two processes. */
   readonly name: string;
   readonly concurrency: number | undefined;
   readonly streaming: boolean;
@@ -113,7 +113,7 @@ export interface CopyAction extends ActionBase {
   readonly kind: "copy";
   readonly source: Artifact;
   readonly symlink: boolean;
-  /** The source's command makes it appear whole, so it can be taken before that ends. */
+  /** The source's command writes it in one step, so it can be copied while that command still runs. */
   readonly isEarly?: boolean;
   /** Replaces the executable bit of every copied file. */
   readonly executable: boolean | undefined;
@@ -140,12 +140,14 @@ export interface DirectoryAction extends ActionBase {
 export interface WorkingCopySettings {
   /** How many of the first layers the copies share by hard links. */
   readonly sharedLayers: number;
-  /** Regular expressions: for the inherited variables that are in a command's key, and for paths that are no output. */
+  // The rest are regular expressions.
+  /** Matches the inherited variables that are in a command's key. */
   readonly variables?: string;
+  /** Matches the paths that a command may write, but that are not its output. */
   readonly discards?: string;
-  /** For the files of which only presence counts, unless they are opened. */
+  /** Matches the files whose content counts only if the command opens them. */
   readonly documents?: string;
-  /** For paths of files, and for the places in their text that name a variable. */
+  /** The first matches paths of files, and the second the places in their text that name a variable. */
   readonly mentions?: readonly (readonly [path: string, variable: string])[];
 }
 

@@ -1,4 +1,5 @@
-// Lets a toolchain find programs and SDKs on the machine. Each function reads the graph, so its caller runs again after a change.
+// Lets a toolchain find programs and SDKs on the machine. Each function reads the graph, so its caller runs
+// again after a change.
 
 import { isAbsolute } from "node:path";
 import { builtin, fail, List, type Member, p, t } from "@bk/starlark";

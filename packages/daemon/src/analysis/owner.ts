@@ -72,7 +72,7 @@ export class Owner {
   }
 }
 
-/** Beyond it they go in a table, which also lets go of those that an action no longer has. */
+/** An action with more outputs keeps them in a table, which lets go of those that it no longer declares. */
 const MAX_LISTED_OUTPUTS = 8;
 
 export class ActionKey implements NodeHolder {
@@ -124,7 +124,10 @@ function tableOf(outputs: readonly BuildArtifact[]): InternTable<string, BuildAr
   return table;
 }
 
-/** An earlier form of an output keeps its object, since an anonymous target may still hold it when it comes back. */
+/**
+ * An output that turns content-based and back must be the same object as at first, since the key of an anonymous target
+ * may still hold that. So each form has a name of its own.
+ */
 function outputName(output: BuildArtifact): string {
   return `${output.contentBased} ${output.isDirectory} ${output.owner.dynamicPath}/${output.path}`;
 }

@@ -27,11 +27,11 @@ export interface Tools {
 }
 
 /** What only the script's main function has. */
-export interface Root {
+export interface ScriptRoot {
   readonly cliArgs: Struct;
   readonly transcript: Transcript;
   readonly ensured: Set<ScannedInput>;
-  /** Hears each stream that waits for nothing. */
+  /** Called for each `ctx.output.stream` that can be shown at once, because it waits for no artifact. */
   onStream(stream: Stream): void;
 }
 
@@ -46,14 +46,14 @@ export class ScriptRun {
   constructor(
     readonly scope: ScriptScope,
     readonly owner: Owner,
-    readonly root?: Root,
+    readonly root?: ScriptRoot,
   ) {}
 
   static of(thread: Thread): ScriptRun {
     return thread.contextAs(ScriptRun, "this can be used only while a BXL script is running");
   }
 
-  requireRoot(feature: string): Root {
+  requireRoot(feature: string): ScriptRoot {
     return this.root ?? fail(`\`${feature}\` is not available in a dynamic action or an anonymous target`);
   }
 }

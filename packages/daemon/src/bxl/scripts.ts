@@ -22,7 +22,7 @@ import { convertWords } from "./cli/convert.ts";
 import type { Words } from "./cli/words.ts";
 import { CONTEXT } from "./context/context.ts";
 import { findMain, type ScriptLabel } from "./main.ts";
-import { type Root, ScriptRun, type ScriptScope, type Tools } from "./run.ts";
+import { type ScriptRoot, ScriptRun, type ScriptScope, type Tools } from "./run.ts";
 import { type Stream, Transcript } from "./transcript.ts";
 
 export interface ScriptRequest {
@@ -87,19 +87,19 @@ class ScriptInstance implements BxlScript {
     this.owner = new Owner(label, undefined, undefined, this);
   }
 
-  /** Not a field: a key that holds its node is never freed. */
+  /** Not a field: the family's table holds this key until the node is freed, so the key must not hold the node. */
   get result(): Node<ScriptResult> {
     return this.results.node(this);
   }
 
-  async run(ctx: Ctx, onStream: Root["onStream"]): Promise<ScriptResult> {
+  async run(ctx: Ctx, onStream: ScriptRoot["onStream"]): Promise<ScriptResult> {
     const { label, cwd, words } = this.request;
     const transcript = new Transcript();
     const scope = this.scope(transcript.recording(ctx));
     try {
       const main = await findMain(ctx, scope.loader, label);
       const cliArgs = await convertWords({ ...scope, cwd }, main.args, words);
-      const root: Root = { cliArgs, transcript, ensured: new Set(), onStream };
+      const root: ScriptRoot = { cliArgs, transcript, ensured: new Set(), onStream };
       const run = new ScriptRun(scope, this.owner, root);
       await this.drive(ctx, run, mainSteps(main.impl));
       const analysis = await this.finish(ctx, run.registry);

@@ -19,7 +19,7 @@ export class Transcript {
   /** bk's own remarks, such as which targets were skipped. */
   private readonly notes: (string | Diagnostic)[] = [];
 
-  /** That of the script which failed with `error`. */
+  /** The transcript of the script that failed with `error`. */
   static of(error: unknown): Transcript | undefined {
     return error instanceof Error ? ofFailures.get(error) : undefined;
   }

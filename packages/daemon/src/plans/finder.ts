@@ -32,7 +32,7 @@ export interface Home {
   readonly names: NameTables;
 }
 
-/** Another key, and how to take an answer out of its value. */
+/** A key whose value includes the answer, as the selection of `//app:` includes that of `//app:server`. */
 export interface Wider<K, V> {
   readonly key: K;
   narrow(value: V): V | undefined;

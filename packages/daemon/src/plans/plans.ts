@@ -124,7 +124,7 @@ export class Plans {
     return this.actions.originOf(key) ?? this.targets.originOf(key.owner.label.providers());
   }
 
-  // The next three are for failures. They need what no plan holds, so they analyse the owner.
+  // The next three explain failures. No plan holds places or functions, so they analyse the action's owner.
 
   async explainMissingPlatform(ctx: Ctx, { owner }: ActionKey): Promise<UserError> {
     const { execution } = await this.setup.analyzer.result(ctx, owner);

@@ -23,8 +23,9 @@ interface Read {
 export interface PlanReads {
   readonly own: readonly Read[];
   readonly below: readonly PlanReads[];
-  /** Whether there is a message at any depth, and an artifact, which has to be built in order to be checked. */
+  /** Whether any read, at any depth, is a message such as a `print`. */
   readonly speaks: boolean;
+  /** Whether any is an artifact, which has to be built in order to be checked. */
   readonly builds: boolean;
 }
 
@@ -43,7 +44,7 @@ interface Collected {
   readonly changedAt: number;
 }
 
-/** Gathers the reads of valid nodes. It is for one moment of the graph. */
+/** Gathers the reads of valid nodes. It remembers what it finds, so make a new one after the graph has changed. */
 export class ReadCollector {
   private readonly memo = new Map<Node<unknown>, Collected | null>();
   private readonly distinct = new Map<string, Collected>();

@@ -3,9 +3,14 @@
 //
 // A stored value is right under these conditions:
 // - Every family below the live node is pure or has a fingerprint. One that read the clock would go unnoticed.
+// - A fingerprint changes whenever a reader could tell. If a listing's had only names, a file that became a directory
+//   would stay in a glob.
+// - `lower` reads nothing that the live node has not. Only the live node's reads are stored, so a config key that
+//   `lower` read could change unnoticed.
 // - The same build of bk made it, for the same system. Another may lower a rule differently, so the row's name has both.
 // - It names things by labels and relative paths. An absolute path would lead back into the checkout that stored it.
-// - Analysis is deterministic, so a stored plan and a live one give the same number to the same action.
+// - Analysis is deterministic. A stored plan names an input as "action 2 of //lib", and //lib may be analysed anew. If
+//   its rule declared actions in another order each time, that would be another action.
 
 import { EnvironmentError } from "@bk/diagnostics";
 import type { Owner } from "../analysis/owner.ts";
@@ -19,7 +24,7 @@ import { Finder, type FinderSetup, type Found, type Hit, type Home, type Wider }
 import { ReadCollector } from "./reads.ts";
 import { type PlanRecord, Shelf } from "./shelf.ts";
 
-/** In a daemon with more plans than this, a few new ones are written once it is quiet: the edit loop must stay quick. */
+/** With more plans than this, a command that adds only a few leaves the writing until the daemon is quiet. */
 const MANY_PLANS = 2000;
 const QUIET_MS = 5000;
 /** Plans that came from more bundles than this are written again as one. */
@@ -30,7 +35,6 @@ export interface StoredKind<K, V, Live> {
   /** The package, or the anonymous target, under which it is filed. Nothing if it is never stored. */
   homeOf(key: K): PackageLabel | Owner | undefined;
   live(key: K): Node<Live>;
-  /** It may read nothing that the live node has not. */
   lower(ctx: Ctx, key: K, live: Live): V;
   isStorable?(value: V): boolean;
   /** Another key in the same home, whose stored value may hold the answer for this one. */
@@ -100,7 +104,7 @@ export class StoredValues {
         const home = place && !ctx.session.profile ? ctx.getSync(this.finder.homes.node(place)) : undefined;
         return andThen(home && this.recall(ctx, kind, key, home), (hit) => {
           if (hit) {
-            // A wider value's reads would bring its messages along, so what is narrowed from it is not stored again.
+            // A target's part of a package's plan is not stored again: its reads would replay the whole package's prints.
             note(key, hit.origin, hit.isNarrowed ? undefined : home?.row, hit);
             this.bundlesInUse.add(hit.bundle);
             this.hasUnshared = true;
@@ -143,7 +147,7 @@ export class StoredValues {
     this.timer = setTimeout(() => this.rest(), QUIET_MS).unref();
   }
 
-  /** The bundles that hold this daemon's plans, by row. It gives nothing until there are others. */
+  /** The bundles that hold this daemon's plans, by row. Empty if none was written or used since the last call. */
   takeUnshared(): Map<string, Set<Digest>> {
     const rows = new Map<string, Set<Digest>>();
     for (const { row, bundle } of this.hasUnshared ? this.validEntries() : []) {
@@ -164,7 +168,7 @@ export class StoredValues {
     this.shelf.closeBundles();
   }
 
-  /** Once the daemon has the live node, bringing that up to date costs less than reading bundles. */
+  /** Looks in the store, unless the daemon has the live node: updating that costs less than reading bundles. */
   private recall(ctx: Ctx, kind: Entry["kind"], key: unknown, home: Home): Found {
     if (kind.live(key).wasComputed || ctx.session.execution.noCache) return undefined;
     const wider = kind.wider?.(key);
@@ -205,7 +209,7 @@ export class StoredValues {
       written.push(entry);
       records.push({ row, kind: kind.name, key: node.key, reads, value: node.unwrap() });
     }
-    // One that is being worked on for another command waits for the end of that.
+    // A plan that another command is still computing stays unsaved, for the next write.
     for (const entry of this.unsaved) if (!entry.node.task) this.unsaved.delete(entry);
     if (isScattered) this.bundlesInUse.clear();
     const bundle = records.length > 0 ? this.put(records) : undefined;

@@ -20,8 +20,8 @@ import {
   ArtifactRef,
   artifactType,
   checkRelativePath,
-  Declaration,
   type InputArtifact,
+  OutputDeclaration,
   OutputRef,
   outputArtifactType,
   toOutput,
@@ -58,7 +58,7 @@ export function outputOf(
       `\`${input.fullPath}\` was declared with \`has_content_based_path = ${declared}\`, but is used with \`has_content_based_path = ${used}\``,
     );
   }
-  if (shape === "file" && input.root instanceof Declaration && input.root.isDirectory) {
+  if (shape === "file" && input.root instanceof OutputDeclaration && input.root.isDirectory) {
     fail(`\`${input.root.path}\` was declared with \`dir = True\`, but this action makes a file`);
   }
   return input;

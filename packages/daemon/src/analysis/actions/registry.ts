@@ -20,7 +20,7 @@ import { parentPath } from "../../project/paths.ts";
 import type { UnloweredAction } from "../action.ts";
 import type { AnonTarget } from "../anon/values.ts";
 import type { BuildArtifact } from "../artifact.ts";
-import { type ArtifactRef, checkRelativePath, Declaration } from "../artifacts/artifact-ref.ts";
+import { type ArtifactRef, checkRelativePath, OutputDeclaration } from "../artifacts/artifact-ref.ts";
 import type { ActionKey, Owner } from "../owner.ts";
 import type { TransitiveSet } from "../sets/transitive-set.ts";
 
@@ -44,7 +44,7 @@ export class ActionRegistry {
   readonly sets: TransitiveSet[] = [];
   /** The anonymous targets that have been asked for, and not analysed yet. */
   readonly awaited: AnonTarget[] = [];
-  readonly declarations: Declaration[] = [];
+  readonly declarations: OutputDeclaration[] = [];
   /** The value of `ctx.actions`. */
   readonly facade: AnalysisActions = new AnalysisActions(this);
   private readonly kept: Value[] = [];
@@ -61,16 +61,16 @@ export class ActionRegistry {
     readonly inputs: RuleInputs,
   ) {}
 
-  declare(path: string, isDirectory: boolean, contentBased: boolean, thread: Thread): Declaration {
+  declare(path: string, isDirectory: boolean, contentBased: boolean, thread: Thread): OutputDeclaration {
     this.claim(path);
-    const declaration = new Declaration(this.owner, path, contentBased, isDirectory, thread.callSite());
+    const declaration = new OutputDeclaration(this.owner, path, contentBased, isDirectory, thread.callSite());
     this.declarations.push(declaration);
     return declaration;
   }
 
   /** An output of a dynamic action, for its function to bind. */
-  adopt({ owner, path, contentBased, isDirectory }: BuildArtifact): Declaration {
-    const declaration = new Declaration(owner, path, contentBased, isDirectory, undefined);
+  adopt({ owner, path, contentBased, isDirectory }: BuildArtifact): OutputDeclaration {
+    const declaration = new OutputDeclaration(owner, path, contentBased, isDirectory, undefined);
     this.declarations.push(declaration);
     return declaration;
   }
@@ -98,7 +98,7 @@ export class ActionRegistry {
   /** Makes the action that is being declared the producer of `output`. */
   bind(output: ArtifactRef): BuildArtifact {
     const { root } = output;
-    if (!(root instanceof Declaration))
+    if (!(root instanceof OutputDeclaration))
       return fail(`\`${output.fullPath}\` is a source file, so it cannot be an output`);
     if (root.bound) {
       const { owner, index } = root.bound.action;

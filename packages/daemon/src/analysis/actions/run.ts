@@ -7,7 +7,12 @@ import { CmdArgs } from "../args/cmd-args.ts";
 import { OUTPUTS_ONLY, Scan } from "../args/scan.ts";
 import { artifactTagType } from "../args/tags.ts";
 import type { BuildArtifact } from "../artifact.ts";
-import { Declaration, isConfigurationBased, type OutputRef, outputArtifactType } from "../artifacts/artifact-ref.ts";
+import {
+  isConfigurationBased,
+  OutputDeclaration,
+  type OutputRef,
+  outputArtifactType,
+} from "../artifacts/artifact-ref.ts";
 import { workerOf, workerRunInfo } from "../providers/workers.ts";
 import { type ActionRegistry, actionsType } from "./registry.ts";
 import { Run, type RunExtras, scanCommand, TagScan } from "./run-action.ts";
@@ -181,7 +186,7 @@ function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: 
   return metadata || handled.length > 0 ? options : share(options);
 }
 
-/** Nearly every command has the options of an earlier one. */
+/** Gives an equal object from a recent command if there is one, as there nearly always is. That saves memory. */
 function share(options: RunOptions): RunOptions {
   const known = recentOptions.find((other) => isSameOptions(options, other));
   if (!known && recentOptions.unshift(options) > MAX_RECENT_OPTIONS) recentOptions.pop();
@@ -210,7 +215,7 @@ function readHandledOutputs(given: Given, outputs: readonly BuildArtifact[]): Bu
 }
 
 function ownOutput({ input }: OutputRef, parameter: string, outputs: readonly BuildArtifact[]): BuildArtifact {
-  const bound = input.root instanceof Declaration ? input.root.bound : undefined;
+  const bound = input.root instanceof OutputDeclaration ? input.root.bound : undefined;
   if (bound && outputs.includes(bound)) return bound;
   return fail(`\`${input.fullPath}\` is in \`${parameter}\`, but is not an output of this action`);
 }

@@ -15,7 +15,7 @@ import {
 import { ConfiguredProvidersLabelValue } from "../../configuration/starlark/values.ts";
 import { CellPathValue, CellRootValue, ProjectRootValue, TargetLabelValue } from "../../loading/globals/labels.ts";
 import { ProviderType } from "../../loading/providers/index.ts";
-import { type Arg, group, type Location } from "./plain.ts";
+import { type Arg, type ArgLocation, group } from "./plain.ts";
 import type { Scan } from "./scan.ts";
 import { checkNesting } from "./walk.ts";
 
@@ -103,10 +103,10 @@ export function failNotArgument(value: Value): never {
 
 /** An argument that `relative_to` accepts. */
 export interface Locatable {
-  locate(): Location;
+  locate(): ArgLocation;
 }
 
-const PROJECT_ROOT: Location = { kind: "root" };
+const PROJECT_ROOT: ArgLocation = { kind: "root" };
 
 /** `depth` counts the lists and `cmd_args` around the value. */
 export function lowerArg(value: Value, depth = 0): Arg {
@@ -123,7 +123,7 @@ export function lowerAll(values: readonly Value[], depth: number): Arg[] {
   return values.map((value) => lowerArg(value, depth + 1));
 }
 
-export function locate(value: Value): Location {
+export function locate(value: Value): ArgLocation {
   if (value instanceof CellPathValue) return { kind: "cell", cell: value.path.cell, path: value.path.path };
   if (value instanceof CellRootValue) return { kind: "cell", cell: value.cell, path: "" };
   if (value instanceof ProjectRootValue) return PROJECT_ROOT;

@@ -35,7 +35,7 @@ export class CmdArgs extends Argument {
   declare items: Value[];
   declare hidden: readonly Value[];
   declare options: ArgumentOptions | undefined;
-  /** Once it is frozen. The commands that share it then share its plain form too. */
+  /** Its plain form, kept once it is frozen, so that the commands which share it share that too. */
   declare private lowered: Arg | undefined;
 
   constructor(items: Value[], hidden: readonly Value[] = NO_VALUES, options?: ArgumentOptions) {
@@ -189,7 +189,7 @@ const MAX_SHARED_OPTIONS = 1000;
 const byDelimiter = new Map<string, ArgumentOptions>();
 const byFormat = new Map<string, ArgumentOptions>();
 
-/** Most have no option, or only a `delimiter` or a `format` that thousands of others have too. */
+/** Most `cmd_args` have no option, or only a common `delimiter` or `format`. Those share one object, to save memory. */
 function readOptions(given: Args<typeof constructorParams>): ArgumentOptions | undefined {
   const { delimiter, format } = given;
   const forText = given.prepend ?? given.quote ?? given.replace_regex ?? (given.joined || undefined);

@@ -6,7 +6,7 @@ import { parentPath } from "../../project/paths.ts";
 import { type Artifact, type BuildArtifact, wholeArtifact } from "../artifact.ts";
 import { inputPath, OUTPUT_PLACEHOLDER, type PathResolver } from "../layout.ts";
 import { ORDERINGS } from "../sets/orderings.ts";
-import type { Arg, GroupOptions, Location, SetView } from "./plain.ts";
+import type { Arg, ArgLocation, GroupOptions, SetView } from "./plain.ts";
 import { ArgumentWalk } from "./walk.ts";
 
 /** The options for paths add up from the outside in. Those for text apply one after another from the inside out. */
@@ -31,7 +31,7 @@ export interface RenderOptions {
 /** A directory whose content hash is unknown needs only the right depth to be the origin of a relative path. */
 const ORIGIN_PLACEHOLDER = "relative_path_resolution";
 
-/** From this many parts on, it pays to find out first whether the rest is endless. */
+/** After this many parts, the rest is counted before it is rendered, so that a huge command is refused quickly. */
 const MEASURED_PARTS = 2 ** 18;
 
 export class CommandLine extends ArgumentWalk<Arg> {
@@ -95,7 +95,7 @@ export class CommandLine extends ArgumentWalk<Arg> {
     this.emit(text, this.scope);
   }
 
-  private path(location: Location): void {
+  private path(location: ArgLocation): void {
     const { scope, paths } = this;
     const path = ancestor(pathOf(location, paths), scope?.parent ?? 0);
     let shown: string;
@@ -119,7 +119,7 @@ export class CommandLine extends ArgumentWalk<Arg> {
   }
 
   /** The origin need not be an input, so its hash is used only for a path inside the same artifact. */
-  private origin({ origin, parent }: NonNullable<Scope["relativeTo"]>, of: Location): string {
+  private origin({ origin, parent }: NonNullable<Scope["relativeTo"]>, of: ArgLocation): string {
     const artifact = artifactAt(origin);
     const other = artifactAt(of);
     if (!artifact) return ancestor(pathOf(origin, this.paths), parent);
@@ -148,7 +148,7 @@ export class CommandLine extends ArgumentWalk<Arg> {
     this.args.push(this.keep(text));
   }
 
-  /** All the text that waits in `args` and in scopes may have to fit one string. */
+  /** Counts text that is kept, and fails once all of it together would not fit in one string. */
   private keep(text: string): string {
     this.length += text.length;
     checkTextLength(this.length);
@@ -175,12 +175,12 @@ export function withPlaceholder({ outDir, root, cells, poll }: PathResolver, pla
   return { outDir, root, cells, poll, contentHash: () => placeholder };
 }
 
-function artifactAt(location: Location): Artifact | undefined {
+function artifactAt(location: ArgLocation): Artifact | undefined {
   if (location.kind === "cell" || location.kind === "root") return undefined;
   return location.kind === "output" ? location.artifact : location;
 }
 
-function pathOf(location: Location, paths: PathResolver): string {
+function pathOf(location: ArgLocation, paths: PathResolver): string {
   if (location.kind === "root") return "";
   if (location.kind === "cell") return paths.cells.sourcePath(location);
   if (location.kind === "output") return inputPath(location.artifact, withPlaceholder(paths, OUTPUT_PLACEHOLDER));

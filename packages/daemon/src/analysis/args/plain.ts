@@ -4,10 +4,10 @@
 import type { Artifact } from "../artifact.ts";
 import type { Ordering } from "../sets/orderings.ts";
 
-export type Arg = string | Location | ArgGroup | SetView<Arg> | MacroFile;
+export type Arg = string | ArgLocation | ArgGroup | SetView<Arg> | MacroFile;
 
 /** Where a path leads. A bare artifact is one that the command reads. */
-export type Location =
+export type ArgLocation =
   | Artifact
   | { readonly kind: "output"; readonly artifact: Artifact }
   | { readonly kind: "cell"; readonly cell: string; readonly path: string }
@@ -20,7 +20,7 @@ export interface ArgGroup {
 }
 
 export interface GroupOptions {
-  readonly relativeTo?: { readonly origin: Location; readonly parent: number };
+  readonly relativeTo?: { readonly origin: ArgLocation; readonly parent: number };
   readonly absolutePrefix?: string;
   readonly absoluteSuffix?: string;
   readonly parent?: number;

@@ -14,13 +14,13 @@ import {
 import { configuredTargetLabelValue } from "../../configuration/starlark/values.ts";
 import { baseName, isForwardPath, joinPath } from "../../project/paths.ts";
 import { Argument, type Locatable } from "../args/argument.ts";
-import type { Location } from "../args/plain.ts";
+import type { ArgLocation } from "../args/plain.ts";
 import type { Scan, ScannedInput } from "../args/scan.ts";
 import { type Artifact, type BuildArtifact, isContentBased, SourceArtifact } from "../artifact.ts";
 import type { Owner } from "../owner.ts";
 
 /** An output, from `declare_output` on. */
-export class Declaration {
+export class OutputDeclaration {
   /** Set by the action that makes it. */
   bound: BuildArtifact | undefined = undefined;
   /** Whether the analysis that declared it is still running. */
@@ -34,9 +34,9 @@ export class Declaration {
     public site: CallSite | undefined,
   ) {}
 
-  static of(artifact: BuildArtifact): Declaration {
+  static of(artifact: BuildArtifact): OutputDeclaration {
     const { owner, path, contentBased, isDirectory } = artifact;
-    return Object.assign(new Declaration(owner, path, contentBased, isDirectory, undefined), {
+    return Object.assign(new OutputDeclaration(owner, path, contentBased, isDirectory, undefined), {
       bound: artifact,
       isOpen: false,
     });
@@ -69,11 +69,11 @@ export abstract class InputArtifact extends Argument implements Locatable {
     return this.known("use").bound();
   }
 
-  locate(): Location {
+  locate(): ArgLocation {
     return this.artifact;
   }
 
-  lower(): Location {
+  lower(): ArgLocation {
     return this.locate();
   }
 
@@ -89,7 +89,7 @@ export abstract class InputArtifact extends Argument implements Locatable {
 }
 
 export class ArtifactRef extends InputArtifact {
-  declare readonly root: SourceArtifact | Declaration;
+  declare readonly root: SourceArtifact | OutputDeclaration;
   /** The projected path inside the root. */
   declare readonly subpath: string;
   /** How many characters at the start of the path are not part of the short path. */
@@ -97,7 +97,7 @@ export class ArtifactRef extends InputArtifact {
   declare readonly associated: readonly ScannedInput[];
   declare private name: string | undefined;
 
-  constructor(root: SourceArtifact | Declaration, subpath = "", prefixLength = 0, associated = NO_INPUTS) {
+  constructor(root: SourceArtifact | OutputDeclaration, subpath = "", prefixLength = 0, associated = NO_INPUTS) {
     super();
     this.root = root;
     this.subpath = subpath;
@@ -109,7 +109,7 @@ export class ArtifactRef extends InputArtifact {
 
   static of(artifact: Artifact, prefixLength = 0): ArtifactRef {
     const [whole, subpath] = artifact.kind === "projected" ? [artifact.base, artifact.subpath] : [artifact, ""];
-    return new ArtifactRef(whole.kind === "source" ? whole : Declaration.of(whole), subpath, prefixLength);
+    return new ArtifactRef(whole.kind === "source" ? whole : OutputDeclaration.of(whole), subpath, prefixLength);
   }
 
   get type(): TypeInfo {
@@ -137,13 +137,13 @@ export class ArtifactRef extends InputArtifact {
     return this.name;
   }
 
-  /** Only if `baseName` has been read. Then `name` is known to be a proper name, without reading its text. */
+  /** A shortcut for checking `name`: true only if it came from this artifact's `baseName`, and so is a valid name. */
   hasBaseName(name: string): boolean {
     return name === this.name && name.length > "..".length;
   }
 
   get contentBased(): boolean {
-    return this.root instanceof Declaration && this.root.contentBased;
+    return this.root instanceof OutputDeclaration && this.root.contentBased;
   }
 
   known(): ArtifactRef {
@@ -220,7 +220,7 @@ export class OutputRef extends Argument implements Locatable {
     return outputArtifactType;
   }
 
-  locate(): Location {
+  locate(): ArgLocation {
     return { kind: "output", artifact: this.input.bound() };
   }
 
@@ -228,7 +228,7 @@ export class OutputRef extends Argument implements Locatable {
     if (scan.ignoring === 0) scan.output(this.input);
   }
 
-  lower(): Location {
+  lower(): ArgLocation {
     return this.locate();
   }
 

@@ -8,8 +8,8 @@ import { SourceArtifact } from "../artifact.ts";
 import {
   ArtifactRef,
   artifactType,
-  Declaration,
   type InputArtifact,
+  OutputDeclaration,
   outputArtifactType,
   toOutput,
 } from "./artifact-ref.ts";
@@ -41,7 +41,7 @@ function declarePathMembers<T extends Value>(type: NativeType<T>, inputOf: (self
       },
       (self) => {
         const { root } = inputOf(self).known("read the `owner` of");
-        return root instanceof Declaration && root.bound ? labelValue(root.owner.label.providers()) : null;
+        return root instanceof OutputDeclaration && root.bound ? labelValue(root.owner.label.providers()) : null;
       },
     );
 }

@@ -27,7 +27,7 @@ import {
 import { type DynamicScope, type DynamicValue, dynamicValueType, ResolvedDynamicValue } from "./action.ts";
 
 /** What the arguments of one call ask for. */
-export interface Needs {
+export interface DynamicNeeds {
   readonly outputs: ArtifactRef[];
   readonly reads: InputArtifact[];
   readonly values: DynamicValue[];
@@ -41,7 +41,7 @@ export class DynamicAttr extends StarlarkObject {
   constructor(
     readonly accepts: Type,
     /** Notes what a value of that type needs, and takes a copy of its containers. */
-    readonly defer: (value: never, needs: Needs) => Deferred,
+    readonly defer: (value: never, needs: DynamicNeeds) => Deferred,
   ) {
     super();
   }
@@ -55,7 +55,7 @@ export class DynamicAttr extends StarlarkObject {
   }
 }
 
-export function deferValue(attr: DynamicAttr, value: Value, needs: Needs): Deferred {
+export function deferValue(attr: DynamicAttr, value: Value, needs: DynamicNeeds): Deferred {
   work(1);
   return attr.defer(value as never, needs);
 }

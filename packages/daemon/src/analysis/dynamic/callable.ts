@@ -19,7 +19,7 @@ import {
 } from "@bk/starlark";
 import { actionsType } from "../actions/registry.ts";
 import { addDynamic, type DynamicBody, type DynamicScope, dynamicValueType } from "./action.ts";
-import { type DynamicAttr, deferValue, dynamicAttrType, type Needs } from "./attributes.ts";
+import { type DynamicAttr, type DynamicNeeds, deferValue, dynamicAttrType } from "./attributes.ts";
 
 /** The argument through which the function declares actions. */
 type Receiver = "actions" | "bxl_ctx";
@@ -60,7 +60,7 @@ class DynamicActionsCallable extends StarlarkObject {
 
   private apply(given: Readonly<Record<string, Value>>): DynamicActions {
     const { impl, attrs, receives } = this;
-    const needs: Needs = { outputs: [], reads: [], values: [], held: [] };
+    const needs: DynamicNeeds = { outputs: [], reads: [], values: [], held: [] };
     const parts = attrs.entries().map(([name, attr]) => deferValue(attr, given[name], needs));
     const names = [receives, ...attrs.keys()];
     const named = (scope: DynamicScope, first: Value): Dict<string> =>
@@ -83,7 +83,7 @@ class DynamicActions extends StarlarkObject {
   isUsed = false;
 
   constructor(
-    readonly needs: Needs,
+    readonly needs: DynamicNeeds,
     readonly body: DynamicBody,
   ) {
     super();

@@ -33,7 +33,7 @@ interface Request {
   readonly label: ConfiguredLabel;
 }
 
-/** No step makes a promise unless it has to wait: 100,000 suspended functions would keep the collector busy. */
+/** Not `async`: a suspended function for each of 100,000 targets would keep V8's garbage collector busy. */
 export function analyseTarget(services: AnalysisServices, ctx: Ctx, label: ConfiguredLabel): Result {
   return andThenWith({ services, ctx, label }, services.configurator.require(ctx, label), analyseConfigured);
 }

@@ -1,7 +1,7 @@
 // `ctx.lazy`.
 
 import { Dict, describeValue, fail, List, NativeType, p, Tuple, t, type Value } from "@bk/starlark";
-import { artifactType, Declaration } from "../../analysis/artifacts/artifact-ref.ts";
+import { artifactType, OutputDeclaration } from "../../analysis/artifacts/artifact-ref.ts";
 import { packagePathValue } from "../../loading/globals/labels.ts";
 import { stopIfCancelled } from "../../loading/modules/thread.ts";
 import { targetSet } from "../../query/sets.ts";
@@ -133,7 +133,7 @@ export const lazyContextType = new NativeType({ name: "bxl.LazyContext", doc: "M
     },
     (_, { artifact }) => {
       const { root } = artifact.known("build");
-      if (root instanceof Declaration && root.isOpen) {
+      if (root instanceof OutputDeclaration && root.isOpen) {
         fail(`cannot build \`${root.path}\` yet: the script's own actions can run only after it has ended`, {
           remedy: "pass it to `ctx.output.ensure`, or read it in a dynamic action",
         });

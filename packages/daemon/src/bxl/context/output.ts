@@ -22,7 +22,7 @@ import { isArgument } from "../../analysis/args/argument.ts";
 import { resolveInputs, Scan } from "../../analysis/args/scan.ts";
 import { artifactType, InputArtifact } from "../../analysis/artifacts/artifact-ref.ts";
 import { andThen } from "../../graph/context.ts";
-import { type Root, ScriptRun } from "../run.ts";
+import { type ScriptRoot, ScriptRun } from "../run.ts";
 import { BuildResult } from "../values/results.ts";
 import {
   EnsuredArtifact,
@@ -37,7 +37,7 @@ import {
 type Replace = (object: StarlarkObject) => Value | undefined;
 type Format = (replace: Replace) => string;
 
-function rootOf(thread: Thread): Root {
+function rootOf(thread: Thread): ScriptRoot {
   return ScriptRun.of(thread).requireRoot("ctx.output");
 }
 
@@ -93,7 +93,7 @@ function stream(thread: Thread, format: Format, after: Sequence<EnsuredArtifact 
   });
 }
 
-function ensure({ ensured }: Root, value: InputArtifact): EnsuredArtifact {
+function ensure({ ensured }: ScriptRoot, value: InputArtifact): EnsuredArtifact {
   const { root } = value.known("ensure");
   if ("bound" in root && !root.bound) {
     fail(`cannot ensure \`${root.path}\`: no action makes it yet`, { remedy: "declare the action first" });
@@ -102,7 +102,7 @@ function ensure({ ensured }: Root, value: InputArtifact): EnsuredArtifact {
   return new EnsuredArtifact(value.artifact);
 }
 
-function ensureAll(root: Root, value: Value): Value {
+function ensureAll(root: ScriptRoot, value: Value): Value {
   work(1);
   if (value instanceof BuildResult) return new List(value.artifacts.map((artifact) => ensure(root, artifact)));
   if (value instanceof Dict) return Dict.from(value.entries().map(([key, item]) => [key, ensureAll(root, item)]));

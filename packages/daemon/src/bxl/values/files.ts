@@ -4,7 +4,7 @@ import { NativeType, type TypeInfo, t } from "@bk/starlark";
 import { CellPathValue } from "../../loading/globals/labels.ts";
 import { type CellPath, formatCellPath } from "../../project/paths.ts";
 import type { FileSet } from "../../query/sets.ts";
-import { OrderedSet, type SetKind } from "./ordered-set.ts";
+import { OrderedSet, type OrderedSetKind } from "./ordered-set.ts";
 
 export class FileNode extends CellPathValue {
   override get type(): TypeInfo {
@@ -24,7 +24,7 @@ export const fileSetType = new NativeType<OrderedSet<string, CellPath>>({
   doc: "An ordered set of `bxl.FileNode`, with `+`, `-`, `&`, `in`, `len` and indexing.",
 });
 
-const FILE_SET: SetKind<string, CellPath> = {
+const FILE_SET: OrderedSetKind<string, CellPath> = {
   type: fileSetType,
   wrap: (path) => new FileNode(path),
   keyOf: (element) => (element instanceof FileNode ? formatCellPath(element.path) : undefined),

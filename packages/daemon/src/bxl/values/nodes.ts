@@ -36,7 +36,7 @@ import type { TargetSet } from "../../query/sets.ts";
 import { type ScriptScope, scopeOf } from "../run.ts";
 import { type AttrReader, attrType, readAttr, wrapAttr } from "./attributes.ts";
 import { FileNode, fileNodeType } from "./files.ts";
-import { OrderedSet, type SetKind } from "./ordered-set.ts";
+import { OrderedSet, type OrderedSetKind } from "./ordered-set.ts";
 
 export type AnyNode = TargetNode | ConfiguredNode;
 
@@ -325,7 +325,7 @@ export const configuredSetType = new NativeType<ConfiguredSet>({
   doc: SET_DOC,
 });
 
-function setKind<N extends AnyNode>(type: TypeInfo, wrap: (node: N) => Value): SetKind<N["label"], N> {
+function setKind<N extends AnyNode>(type: TypeInfo, wrap: (node: N) => Value): OrderedSetKind<N["label"], N> {
   return {
     type,
     wrap,

@@ -12,7 +12,7 @@ import {
 import type { Operator } from "../../query/language/syntax.ts";
 import { applyOperator } from "../../query/sets.ts";
 
-export interface SetKind<K, V> {
+export interface OrderedSetKind<K, V> {
   readonly type: TypeInfo;
   wrap(member: V): Value;
   /** What stands for an element when the set is printed; by default the element. */
@@ -27,7 +27,7 @@ export class OrderedSet<K, V> extends StarlarkObject {
   private wrapped: Value[] | undefined = undefined;
 
   constructor(
-    private readonly kind: SetKind<K, V>,
+    private readonly kind: OrderedSetKind<K, V>,
     readonly members: ReadonlyMap<K, V>,
   ) {
     super();
