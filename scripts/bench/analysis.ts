@@ -3,9 +3,7 @@
 import { measureWarmBuilds } from "./builds.ts";
 import { within } from "./scratch-project.ts";
 import { EMPTY_NODE, printRow, type Settings, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
-import { Workbench } from "./workbench.ts";
-
-const LARGE_FACTOR = 20;
+import { LARGE_FACTOR, Workbench } from "./workbench.ts";
 
 export function measureAnalysis({ targets, jobs, rounds }: Settings): void {
   within(new Workbench(targets, jobs), (bench) => {

@@ -1,16 +1,11 @@
 // Bazel as a peer, with all of its state inside the scratch project.
 
-import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { ScratchProject } from "./scratch-project.ts";
 
 export class Bazel {
   private readonly home: string;
-
-  static isInstalled(): boolean {
-    return spawnSync("sh", ["-c", "command -v bazel"]).status === 0;
-  }
 
   constructor(
     private readonly project: ScratchProject,

@@ -1,11 +1,12 @@
-// The rows that load and analyse a project of the user's choice, with bk and with Buck2. Nothing is built.
+// The rows beside Buck2: a project of the user's choice is loaded and analysed, or the generated graph is built.
 
 import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join, relative } from "node:path";
-import { BK, ScratchProject, within } from "./scratch-project.ts";
-import { median, printRow, type Settings, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
+import { ANALYSE_ONLY, BK, ScratchProject, within } from "./scratch-project.ts";
+import { printRow, type Samples, type Settings, seconds, shortMedian } from "./table.ts";
+import { LARGE_FACTOR, Workbench } from "./workbench.ts";
 
-const ANALYSE = ["build", "--skip-default-info", "--skip-run-info", "--keep-going"];
+const ANALYSE = ["build", ...ANALYSE_ONLY, "--keep-going"];
 const NOT_COPIED = new Set(["buck-out", ".git"]);
 const REMOTE_SECTION = /^\s*\[buck2_re_client\].*(\r?\n(?!\s*\[).*)*/gm;
 /** A real project may have targets that do not analyse on this machine. */
@@ -19,14 +20,13 @@ const ROWS = {
   restart: "analysis after a restart",
 };
 
-interface Round extends Record<keyof typeof ROWS, number> {
-  /** The exit codes and the targets, which must be the same for the times to mean anything. */
-  readonly answers: string;
-}
+type Round = Record<keyof typeof ROWS, number>;
 
 class CopiedProject extends ScratchProject {
+  /** Each tool's exit codes and targets, which must be the same for the times to mean anything. */
+  private readonly answers = new Map<string, Set<string>>();
+
   constructor(
-    private readonly buck2: string,
     private readonly pattern: string,
     prelude: string | undefined,
   ) {
@@ -47,67 +47,100 @@ class CopiedProject extends ScratchProject {
   }
 
   measure(tool: string): Round {
-    const exitCodes = new Set<string>();
-    let printed = "";
+    const answers = this.answers.get(tool) ?? new Set();
+    this.answers.set(tool, answers);
     const timed = (...args: string[]): number =>
       seconds(() => {
         const { status, stdout } = this.runAllowing([0, USER_ERROR], tool, [...args, this.pattern]);
-        exitCodes.add(`${args[0]} exits with ${status}`);
-        printed += stdout;
+        for (const line of [`${args[0]} exits with ${status}`, ...stdout.split("\n")]) answers.add(line);
       });
-    try {
-      const load = timed("targets");
-      this.forgetAll(tool);
-      const analysis = timed(...ANALYSE);
-      const memory = this.peakMemoryBytes(tool);
-      const noOp = median(Array.from({ length: SHORT_SAMPLES_PER_ROUND }, () => timed(...ANALYSE)));
-      this.run(tool, ["kill"]);
-      const restart = timed(...ANALYSE);
-      const answers = [...exitCodes, ...printed.split("\n").sort()].join("\n");
-      return { load, analysis, memory, noOp, restart, answers };
-    } finally {
-      this.forgetAll(tool);
-    }
+    const load = timed("targets");
+    this.forgetAll(tool);
+    const analysis = timed(...ANALYSE);
+    const memory = this.peakMemoryBytes(tool);
+    const noOp = shortMedian(() => timed(...ANALYSE));
+    this.run(tool, ["kill"]);
+    return { load, analysis, memory, noOp, restart: timed(...ANALYSE) };
   }
 
-  private forgetAll(tool: string): void {
-    // Buck2's `clean` stops its daemon, and also removes what that keeps in the home directory.
-    if (tool === this.buck2) this.run(tool, ["clean"]);
-    else this.emptyCache();
-    rmSync(join(this.root, "buck-out"), { recursive: true, force: true });
+  expectSameAnswers(buck2: string): void {
+    const onlyOf = (tool: string, other: string): string[] =>
+      [...(this.answers.get(tool) ?? [])]
+        .filter((line) => !this.answers.get(other)?.has(line))
+        .map((line) => `only ${basename(tool)}: ${line}`);
+    const differences = [...onlyOf(BK, buck2), ...onlyOf(buck2, BK)];
+    if (differences.length > 0) throw new Error(`bk and Buck2 disagree:\n${differences.slice(0, 10).join("\n")}`);
   }
 }
 
-export function measureBesideBuck2({ buck2, project, pattern, prelude, rounds }: Settings): void {
-  if (buck2 === undefined || project === undefined) {
-    console.log("| A project beside Buck2 | skipped: it needs `--buck2 EXECUTABLE --project DIRECTORY` | | |");
-    return;
-  }
+export function measureBesideBuck2(settings: Settings): void {
+  const { buck2, project } = settings;
+  if (buck2 === undefined) console.log("| Beside Buck2 | skipped: it needs `--buck2 EXECUTABLE` | | |");
+  else if (project === undefined) measureGraph(buck2, settings);
+  else measureProject(buck2, project, settings);
+}
+
+function measureGraph(buck2: string, { targets, jobs, rounds }: Settings): void {
+  const builds = within(new Workbench(targets, jobs), (bench) =>
+    inTurns(bench, buck2, rounds, (tool) => {
+      const build = (actions: number): number => {
+        const time = seconds(() => bench.run(tool, ["build", "//...", `-j${jobs}`]));
+        bench.expectActions(actions, tool);
+        return time;
+      };
+      const afterEdit = (): number => {
+        bench.editLeaf();
+        return build(1);
+      };
+      return { clean: build(bench.targets.length), noOp: shortMedian(() => build(0)), edit: shortMedian(afterEdit) };
+    }),
+  );
+  printRow(`Clean build, ${targets} targets`, "Buck2", builds("clean"));
+  printRow("No-op", "Buck2", builds("noOp"));
+  printRow("One leaf edited", "Buck2", builds("edit"));
+
+  const analyses = within(new Workbench(targets * LARGE_FACTOR, jobs), (bench) =>
+    inTurns(bench, buck2, rounds, (tool) => ({
+      time: seconds(() => bench.run(tool, ["build", "//...", ...ANALYSE_ONLY])),
+      memory: bench.peakMemoryBytes(tool),
+    })),
+  );
+  const work = `Load and analyse ${targets * LARGE_FACTOR} targets, cold`;
+  printRow(work, "Buck2", analyses("time"));
+  printRow(`${work}: peak memory`, "Buck2", analyses("memory"), "bytes");
+}
+
+/** Each tool starts each round from nothing. Returns the samples of a row, by its name. */
+function inTurns<Row extends string>(
+  project: ScratchProject,
+  buck2: string,
+  rounds: number,
+  measure: (tool: string) => Record<Row, number>,
+): (row: Row) => Samples {
+  const measureAlone = (tool: string): Record<Row, number> => {
+    project.run("sync", []);
+    try {
+      return measure(tool);
+    } finally {
+      project.forgetAll(tool);
+    }
+  };
+  const pairs = Array.from({ length: rounds }, () => [measureAlone(BK), measureAlone(buck2)]);
+  return (row) => ({ bk: pairs.map(([ours]) => ours[row]), peer: pairs.map(([, theirs]) => theirs[row]) });
+}
+
+function measureProject(buck2: string, project: string, { pattern, prelude, rounds }: Settings): void {
   if (!existsSync(join(project, ".buckconfig"))) throw new Error(`--project: ${project} has no .buckconfig`);
-  within(new CopiedProject(buck2, pattern, prelude), (copy) => {
+  within(new CopiedProject(pattern, prelude), (copy) => {
     copy.copy(project);
     if (prelude === undefined && copy.bk("audit", "config", "external_cells.prelude").includes("bundled")) {
       throw new Error(`${project} uses the bundled prelude, so bk needs Buck2's: add --prelude DIRECTORY`);
     }
     copy.emptyCache();
-    const [ours, theirs]: Round[][] = [[], []];
-    for (let round = 0; round < rounds; round++) {
-      ours.push(copy.measure(BK));
-      theirs.push(copy.measure(buck2));
-      expectSameAnswers(ours[round], theirs[round]);
-    }
-    for (const [row, work] of Object.entries(ROWS) as [keyof typeof ROWS, string][]) {
-      const samples = { bk: ours.map((round) => round[row]), peer: theirs.map((round) => round[row]) };
-      printRow(`${basename(project)}: ${work}`, "Buck2", samples, row === "memory" ? "bytes" : "s");
+    const samplesOf = inTurns(copy, buck2, rounds, (tool) => copy.measure(tool));
+    copy.expectSameAnswers(buck2);
+    for (const [row, work] of Object.entries(ROWS) as [keyof Round, string][]) {
+      printRow(`${basename(project)}: ${work}`, "Buck2", samplesOf(row), row === "memory" ? "bytes" : "s");
     }
   });
-}
-
-function expectSameAnswers(ours: Round, theirs: Round): void {
-  const [mine, expected] = [ours, theirs].map(({ answers }) => new Set(answers.split("\n")));
-  const differences = [
-    ...[...mine].filter((line) => !expected.has(line)).map((line) => `only bk: ${line}`),
-    ...[...expected].filter((line) => !mine.has(line)).map((line) => `only Buck2: ${line}`),
-  ];
-  if (differences.length > 0) throw new Error(`bk and Buck2 disagree:\n${differences.slice(0, 10).join("\n")}`);
 }

@@ -57,7 +57,7 @@ function measureWholeBuilds(bench: Workbench, rounds: number): void {
     bench.expectActions(1);
     bench.bk("kill");
   }
-  printRow("Clean build", "Ninja", { bk: clean, peer: ninja });
+  printRow(`Clean build, ${bench.targets.length} targets`, "Ninja", { bk: clean, peer: ninja });
   printRow("Clean build, unobserved", "Ninja", { bk: unobserved, peer: ninja });
   printRow("Clean build", "storing no plans", { bk: clean, peer: unstored });
   printRow("Clean build: peak memory", "storing no plans", memory, "bytes");

@@ -63,19 +63,14 @@ async function main(): Promise<void> {
   const [prelude, project, repository] = [values.prelude, values.project, values.repository].map(absolute);
   const buck2 = values.buck2?.includes("/") ? absolute(values.buck2) : values.buck2;
   if (prelude && !existsSync(join(prelude, "prelude.bzl"))) throw new Error(`--prelude: ${prelude} has no prelude.bzl`);
-  if ((buck2 === undefined) !== (project === undefined)) throw new Error("--buck2 and --project need each other");
+  if (project !== undefined && buck2 === undefined) throw new Error("--project needs --buck2");
   const groups = chooseGroups(values.only ?? (project && "buck2") ?? (repository && "import"));
   const jobs = positiveInteger("jobs", values.jobs, availableParallelism());
   const rounds = positiveInteger("rounds", values.rounds, 3);
   const targets = positiveInteger("targets", values.targets, 5000);
   const machine = `${availableParallelism()} × ${cpus()[0]?.model}, Node ${process.version}`;
   const pattern = values.pattern ?? "//...";
-  const work = groups.every((group) =>
-    [measureBesideBuck2, measureImport, measureBesideTurborepo].some((each) => each === group),
-  )
-    ? pattern
-    : `${targets} targets, -j${jobs}`;
-  console.log(`${work}, medians over ${rounds} round(s); ${machine}\n`);
+  console.log(`-j${jobs}, medians over ${rounds} round(s); ${machine}\n`);
   console.log("| Work | bk | Peer | Ratio |\n|---|---|---|---|");
   for (const measure of groups) await measure({ targets, jobs, rounds, prelude, buck2, project, pattern, repository });
 }

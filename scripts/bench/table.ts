@@ -36,6 +36,11 @@ export function median(values: readonly number[]): number {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
+/** The figure of one round for a short command. */
+export function shortMedian(sample: () => number): number {
+  return median(Array.from({ length: SHORT_SAMPLES_PER_ROUND }, sample));
+}
+
 /** The samples are seconds, or else bytes. A peer without samples is one that is not installed. */
 export function printRow(work: string, peerName: string, samples: Samples, unit: "s" | "bytes" = "s"): void {
   const [bk, peer] = [median(samples.bk), median(samples.peer)];

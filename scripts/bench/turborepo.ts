@@ -1,23 +1,16 @@
 // The rows that build a generated pnpm workspace, with `bk import` and with Turborepo.
 
-import { spawnSync } from "node:child_process";
-import { appendFileSync, mkdirSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { BK, ScratchProject, within } from "./scratch-project.ts";
+import { appendFileSync } from "node:fs";
+import { join } from "node:path";
+import { BK, ScratchProject, skipsWithout, within } from "./scratch-project.ts";
 import { median, printRow, type Settings, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
+import { membersOf } from "./workspaces.ts";
 
 const PACKAGES = 100;
 const MODULES = 5;
 const ESBUILD = "0.28.2";
 const EDITS_PER_ROUND = 5;
 const ROWS = { clean: "clean", noOp: "no-op", edit: "one leaf edited" };
-const QUIET = {
-  TURBO_TELEMETRY_DISABLED: "1",
-  TURBO_NO_UPDATE_NOTIFIER: "1",
-  DO_NOT_TRACK: "1",
-  npm_config_update_notifier: "false",
-  pnpm_config_update_notifier: "false",
-};
 
 type Round = Record<keyof typeof ROWS, number>;
 
@@ -25,13 +18,13 @@ class Workspace extends ScratchProject {
   private edits = 0;
 
   constructor() {
-    super(QUIET);
+    super();
     const packageManager = `pnpm@${this.run("pnpm", ["--version"]).trim()}`;
     this.write("package.json", { name: "top", private: true, packageManager, devDependencies: { esbuild: ESBUILD } });
     this.write("pnpm-workspace.yaml", { packages: ["packages/*"], allowBuilds: { esbuild: true } });
     this.write("turbo.json", { tasks: { build: { dependsOn: ["^build"], outputs: ["dist/**"] } } });
     this.write(".gitignore", "node_modules\ndist\n.turbo\nbuck-out\n");
-    for (let index = 0; index < PACKAGES; index++) this.addPackage(index);
+    for (const [index, { deps }] of membersOf(PACKAGES).entries()) this.addPackage(index, deps);
     this.run("git", ["init", "--quiet"]);
   }
 
@@ -58,9 +51,7 @@ class Workspace extends ScratchProject {
   }
 
   /** It bundles its own modules, and what the builds of up to two other packages made. */
-  private addPackage(index: number): void {
-    const deps =
-      index === 0 ? [] : [...new Set([(index - 1) >> 1, Math.floor((index - 1) / 3)])].map((each) => `p${each}`);
+  private addPackage(index: number, deps: readonly string[]): void {
     const modules = Array.from({ length: MODULES }, (_, each) => `./m${each}`);
     this.write(`packages/p${index}/package.json`, {
       name: `p${index}`,
@@ -76,21 +67,11 @@ class Workspace extends ScratchProject {
     const sum = all.map((_, each) => `v${each}(x)`).join(" + ");
     this.write(`packages/p${index}/src/index.ts`, `${imports}export const value = (x: number): number => ${sum};\n`);
   }
-
-  private write(path: string, content: string | object): void {
-    mkdirSync(dirname(join(this.root, path)), { recursive: true });
-    writeFileSync(join(this.root, path), typeof content === "string" ? content : JSON.stringify(content, null, 2));
-  }
 }
 
 /** bk's clean build includes installing, from pnpm's store. Turborepo's starts with the packages installed. */
 export function measureBesideTurborepo({ rounds, jobs }: Settings): void {
-  const env = { ...process.env, ...QUIET };
-  const missing = ["pnpm", "turbo", "git"].find((name) => spawnSync(name, ["--version"], { env }).status !== 0);
-  if (missing) {
-    console.log(`| A pnpm workspace | skipped: it needs \`${missing}\` on PATH | | |`);
-    return;
-  }
+  if (skipsWithout("A pnpm workspace", ["pnpm", "turbo", "git"])) return;
   const measured = Array.from({ length: rounds }, () => ({
     theirs: within(new Workspace(), (workspace) => {
       workspace.run("pnpm", ["install", "--no-frozen-lockfile"]);

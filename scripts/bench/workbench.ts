@@ -4,7 +4,10 @@ import { appendFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Bazel } from "./bazel.ts";
 import { labelOf, ninjaOutputOf, sourceOf, type Target, writeGraph } from "./graph.ts";
-import { ScratchProject } from "./scratch-project.ts";
+import { ANALYSE_ONLY, isInstalled, ScratchProject } from "./scratch-project.ts";
+
+/** How many times `--targets` the large graph has. */
+export const LARGE_FACTOR = 20;
 
 const ANALYSIS_SCRIPT = `
 def _impl(ctx):
@@ -27,7 +30,7 @@ export class Workbench extends ScratchProject {
     super();
     this.targets = writeGraph(this.root, size);
     writeFileSync(join(this.root, "analyse.bxl"), ANALYSIS_SCRIPT);
-    this.bazel = Bazel.isInstalled() ? new Bazel(this, jobs) : undefined;
+    this.bazel = isInstalled("bazel") ? new Bazel(this, jobs) : undefined;
   }
 
   override dispose(): void {
@@ -44,7 +47,7 @@ export class Workbench extends ScratchProject {
 
   /** Analyses every target and builds none. */
   analyse(): void {
-    this.build("--skip-default-info", "--skip-run-info");
+    this.build(...ANALYSE_ONLY);
   }
 
   analyseByScript(): void {
@@ -73,13 +76,6 @@ export class Workbench extends ScratchProject {
   editRootInVain(): void {
     const path = join(this.root, sourceOf(this.targets[0]));
     appendFileSync(path, `${readFileSync(path, "utf8").split("\n")[0]}\n`);
-  }
-
-  /** A fast time means nothing if the last build did the wrong amount of work. */
-  expectActions(expected: number): void {
-    const lines = this.bk("log", "what-ran", "--format", "json").split("\n").filter(Boolean);
-    const ran = lines.filter((line) => JSON.parse(line).reproducer.executor === "Local").length;
-    if (ran !== expected) throw new Error(`the build ran ${ran} actions instead of ${expected}`);
   }
 
   /** As the last build left them: another would make up for what that one had left out. */
