@@ -94,3 +94,10 @@ test("a stray name that is not UTF-8 stops no build", { skip: process.platform !
   fs.mkdirSync(stray("directory"));
   assert.deepEqual(await commandsRunBy(p, "//..."), ["copies"]);
 });
+
+test("a glob that matches a name that is not UTF-8 says so", { skip: process.platform !== "linux" }, async () => {
+  const p = shellProject({ copies }, { in: "text" });
+  fs.writeFileSync(Buffer.concat([Buffer.from(p.path("in")), Buffer.from([0xff])]), "");
+  fs.writeFileSync(p.path("BUCK"), fs.readFileSync(p.path("BUCK"), "utf8").replace('["in"]', 'glob(["in*"])'));
+  assert.match((await p.fails("build", "//...")).stderr, /`in\ufffd`.*name is not valid UTF-8/);
+});

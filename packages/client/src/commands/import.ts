@@ -43,7 +43,9 @@ export const importCommand = defineLocalCommand(
     if (foundAny && changes.length === 0) printNote("Nothing to change");
     for (const error of errors) printDiagnostic(error);
     if (errors.length > 0) return ExitCode.userError;
-    printNote(`Next: ${written === undefined ? "" : `cd ${shellQuote(written)} && `}bk test //...`);
+    printNote(
+      `Next: ${written === undefined || start === workingDirectory() ? "" : `cd ${shellQuote(written)} && `}bk test //...`,
+    );
   },
 );
 

@@ -80,7 +80,7 @@ export const initCommand = defineLocalCommand(
     mkdirSync(root, { recursive: true });
     if (git && !existsSync(join(root, ".git"))) initRepository(root);
     for (const [name, text] of Object.entries(files)) printNote(create(root, name, text));
-    const change = written === undefined ? "" : `cd ${shellQuote(written)} && `;
+    const change = written === undefined || root === workingDirectory() ? "" : `cd ${shellQuote(written)} && `;
     const found = ecosystems.flatMap(({ manifests }) => manifests).find((name) => existsSync(join(root, name)));
     if (found) printNote(`Found ${found}: \`bk import\` makes targets from it, with no build file to write`);
     printNote(`Next: ${change}bk ${found ? "import" : "build //..."}`);

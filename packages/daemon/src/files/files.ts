@@ -1,6 +1,6 @@
 // The graph's view of source files: a node for each thing that is read, and the list of those that have changed.
 
-import { isAbsolute } from "node:path";
+import { basename, dirname, isAbsolute } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import { decodeText } from "@bk/formats/text.ts";
 import type { BuildGraph, Ctx } from "../events/invocation.ts";
@@ -152,7 +152,13 @@ export class Files {
   }
 
   /** For a path that leads nowhere: why, if that is not plain to see. */
-  brokenLink(ctx: Ctx, path: string): string | undefined {
+  whyAbsent(ctx: Ctx, path: string): string | undefined {
+    if (path.includes("\ufffd")) {
+      const siblings = ctx.getSync(this.listing(dirname(path) === "." ? "" : dirname(path)));
+      if (siblings?.some(({ name, kind }) => kind === "misnamed" && name === basename(path))) {
+        return "the file's name is not valid UTF-8. Rename it, or list it under `[project] ignore`";
+      }
+    }
     const link = ctx.getSync(this.link(path));
     if (!link || link.followable) return undefined;
     return `it is a symlink to \`${link.target}\`, which ${link.loops ? "leads to a loop of symlinks" : "is not a file"}`;

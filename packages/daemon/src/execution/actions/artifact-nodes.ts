@@ -181,7 +181,7 @@ export class ArtifactNodes {
   private readSource(ctx: Ctx, artifact: SourceArtifact): Built | Promise<Built> {
     return andThen(ctx.get(this.services().files.content(artifact.origin)), (content) => {
       if (content) return new Built(artifact, artifact.path, content);
-      const cause = this.services().files.brokenLink(ctx, artifact.origin);
+      const cause = this.services().files.whyAbsent(ctx, artifact.origin);
       throw new UserError(`the source \`${artifact.path}\` does not exist${cause ? `: ${cause}` : ""}`);
     });
   }

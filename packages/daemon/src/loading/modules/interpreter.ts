@@ -195,7 +195,7 @@ export class Interpreter {
     const { tree } = this.setup;
     const text = tree.text(ctx, path);
     if (text !== undefined) return text;
-    const cause = tree.brokenLink(ctx, path) ?? "there is no such file";
+    const cause = tree.whyAbsent(ctx, path) ?? "there is no such file";
     throw new MissingFileError(`cannot load \`${path.cell}//${path.path}\`: ${cause}`, {
       remedy: tree.suggestPath(ctx, path, "files"),
     });

@@ -112,8 +112,8 @@ export class SourceTree {
     return ctx.getSync(this.files.text(this.project.cells(ctx).diskPath(path)));
   }
 
-  brokenLink(ctx: Ctx, path: CellPath): string | undefined {
-    return this.files.brokenLink(ctx, this.project.cells(ctx).diskPath(path));
+  whyAbsent(ctx: Ctx, path: CellPath): string | undefined {
+    return this.files.whyAbsent(ctx, this.project.cells(ctx).diskPath(path));
   }
 
   /** What errors call the file: its path in the project, if it has one. */
