@@ -68,7 +68,7 @@ export async function startCommand(
 
 // Decides which actions share a persistent worker's process.
 
-export function workerSpec(attempt: Attempt<RunAction>, { worker, parts }: PreparedRun): WorkerSpec | undefined {
+function workerSpec(attempt: Attempt<RunAction>, { worker, parts }: PreparedRun): WorkerSpec | undefined {
   if (!worker) return undefined;
   const { info, command } = worker;
   const { concurrency, streaming } = info;

@@ -1,13 +1,14 @@
 // Brings blobs into the store, each once and each checked against its digest.
 
+import { createHash } from "node:crypto";
+import { closeSync, openSync, writeFileSync } from "node:fs";
 import { type Digest, digestOf, digestSize } from "../../files/digest.ts";
 import { toWire } from "../../files/directory-message.ts";
-import type { Caller, Transfer } from "../api.ts";
-import { isRemoteFailure } from "../api.ts";
+import { type Caller, isRemoteFailure, type Transfer } from "../api.ts";
 import { ZSTD } from "../capabilities.ts";
 import { asBuffer, METHODS } from "../grpc/messages.ts";
+import { Code, hasCode } from "../grpc/status.ts";
 import { Batches, Limiter, SharedWork } from "../waiting.ts";
-import { readStream } from "./read-stream.ts";
 import {
   BLOB_OVERHEAD,
   CONCURRENT_TRANSFERS,
@@ -17,12 +18,13 @@ import {
   fitsBatch,
   type QueuedBlob,
   requestBatch,
+  resourceName,
   type Storage,
   throwIfAny,
   transferOf,
 } from "./storage.ts";
 import type { Uploads } from "./uploads.ts";
-import { MIN_COMPRESSED_SIZE, unpack } from "./zstd.ts";
+import { MIN_COMPRESSED_SIZE, unpack, unpacker } from "./zstd.ts";
 
 interface Incoming extends QueuedBlob {
   readonly mayCompress: boolean;
@@ -103,4 +105,53 @@ export class Downloads {
       return undefined;
     });
   }
+}
+
+// Downloads a large blob into a file, in constant memory, going on from where a broken stream stopped.
+
+/** It succeeds only if the file then matches the digest. */
+async function readStream(
+  storage: Storage,
+  digest: Digest,
+  path: string,
+  isCompressed: boolean,
+  caller: Caller,
+): Promise<void> {
+  const name = resourceName(storage, digest, isCompressed);
+  const size = digestSize(digest);
+  const hasher = createHash("sha256");
+  const file = openSync(path, "w");
+  let offset = 0;
+  const append = (bytes: Uint8Array): boolean => {
+    // After an abort the descriptor is closed, and its number may be another file's.
+    caller.signal?.throwIfAborted();
+    offset += bytes.length;
+    if (offset > size) return false;
+    hasher.update(bytes);
+    writeFileSync(file, bytes);
+    return true;
+  };
+  try {
+    await storage.service.run(caller, { purpose: "download" }, async (attempt) => {
+      const start = offset;
+      if (start === size) return;
+      const feed = isCompressed ? unpacker(append) : append;
+      try {
+        for await (const { data } of attempt.receive(METHODS.read, { name, offset })) {
+          if (data.length > 0 && !feed(data, false)) throw corrupt(digest);
+          attempt.hasProgressed = offset > start;
+        }
+      } catch (error) {
+        throw hasCode(error, Code.NOT_FOUND)
+          ? evicted([digest])
+          : hasCode(error, Code.DATA_LOSS)
+            ? corrupt(digest)
+            : error;
+      }
+      feed(new Uint8Array(), true);
+    });
+  } finally {
+    closeSync(file);
+  }
+  if (`${hasher.digest("hex")}:${offset}` !== digest) throw corrupt(digest);
 }
