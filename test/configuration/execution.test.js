@@ -85,6 +85,23 @@ test("when no platform suits, a target fails if it needs one or the fallback say
   assert.match(error, reasons);
 });
 
+test("an anonymous target with no platform gives the reasons of whoever asks for it now", async () => {
+  project.write({
+    "anon/rules.bzl": `
+def _run(ctx):
+    out = ctx.actions.declare_output("out")
+    ctx.actions.run(["touch", out.as_output()], category = "touch")
+    return [DefaultInfo(out)]
+run = anon_rule(impl = _run, attrs = {}, artifact_promise_mappings = {})
+ask = rule(impl = lambda ctx: ctx.actions.anon_target(run, {}).promise.map(lambda p: [p[DefaultInfo]]), attrs = {})`,
+    "anon/BUCK": 'load(":rules.bzl", "ask")\nask(name = "t", exec_compatible_with = ["//cfg:os[plan9]"])',
+  });
+  const failure = async () => (await project.fails("build", "//anon:t", ...using("both"))).stderr;
+  assert.match(await failure(), /has no execution platform.*cfg:linux was skipped: .*os\[plan9\]/s);
+  project.edit("anon/BUCK", '"//cfg:os[plan9]"', '"//cfg:os[mac]", "//cfg:os[linux]"');
+  assert.match(await failure(), /has no execution platform.*cfg:linux was skipped: .*os\[mac\]/s);
+});
+
 test("a marker constraint tells tools from products", async () => {
   const found = await project.json("cquery", "deps(//:any)", "-a", "^text$", ...using("marked"));
   assert.deepEqual(
