@@ -93,7 +93,7 @@ function flattenAt(depth: number, value: Value, into: Value[], parts: number): n
   return total;
 }
 
-export function failNotArgument(value: Value): never {
+function failNotArgument(value: Value): never {
   return fail(`${describeValue(value)} cannot be on a command line`, {
     remedy: "an `ArgLike` is a string, an artifact, a label, a `cmd_args`, a `RunInfo` or a projection of a set",
   });

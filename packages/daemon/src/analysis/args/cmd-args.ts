@@ -153,7 +153,7 @@ export const commandLineInputsType = new NativeType<CommandLineInputs>({
   doc: "The inputs of a `cmd_args`. It supports only `len` and `==`.",
 });
 
-export const countType = new Type<number>("int", (value) => typeof value === "number" && value >= 0);
+const countType = new Type<number>("int", (value) => typeof value === "number" && value >= 0);
 const originType = new Type(
   "Artifact | OutputArtifact | CellRoot | ProjectRoot",
   (value) =>
@@ -234,7 +234,7 @@ function makeOptions(given: Args<typeof constructorParams>): ArgumentOptions {
   };
 }
 
-export function readReplacement({ items: [pattern, replacement] }: Tuple): [Regex, string] {
+function readReplacement({ items: [pattern, replacement] }: Tuple): [Regex, string] {
   return [pattern instanceof Regex ? pattern : new Regex(pattern as string), replacement as string];
 }
 
