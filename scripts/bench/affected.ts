@@ -4,12 +4,12 @@ import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { sourceOf } from "./graph.ts";
 import { within } from "./scratch-project.ts";
-import { printRow, type Settings, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
+import { type BenchOptions, printRow, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
 import { Workbench } from "./workbench.ts";
 
 const GIT_SETTINGS = ["-c", "user.name=Bench", "-c", "user.email=bench@example.com", "-c", "gc.auto=0"];
 
-export function measureAffected({ targets, jobs, rounds }: Settings): void {
+export function measureAffected({ targets, jobs, rounds }: BenchOptions): void {
   within(new Workbench(targets, jobs), (bench) => {
     const git = (...args: string[]): string => bench.run("git", [...GIT_SETTINGS, ...args]);
     const [first, last] = [bench.targets[0], bench.targets[bench.targets.length - 1]];

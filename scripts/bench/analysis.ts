@@ -2,10 +2,10 @@
 
 import { measureWarmBuilds } from "./builds.ts";
 import { within } from "./scratch-project.ts";
-import { EMPTY_NODE, printRow, type Settings, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
+import { type BenchOptions, EMPTY_NODE, printRow, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
 import { LARGE_FACTOR, Workbench } from "./workbench.ts";
 
-export function measureAnalysis({ targets, jobs, rounds }: Settings): void {
+export function measureAnalysis({ targets, jobs, rounds }: BenchOptions): void {
   within(new Workbench(targets, jobs), (bench) => {
     const [cold, script, onePackage, node]: number[][] = [[], [], [], []];
     for (let round = 0; round < rounds; round++) {
@@ -25,7 +25,7 @@ export function measureAnalysis({ targets, jobs, rounds }: Settings): void {
 }
 
 /** A graph twenty times as large, which is also built once. */
-export function measureLarge({ targets, jobs, rounds }: Settings): void {
+export function measureLarge({ targets, jobs, rounds }: BenchOptions): void {
   within(new Workbench(targets * LARGE_FACTOR, jobs), (bench) => {
     const { bazel } = bench;
     const [time, memory, bazelTime, bazelMemory]: number[][] = [[], [], [], []];

@@ -3,7 +3,7 @@
 import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join, relative } from "node:path";
 import { ANALYSE_ONLY, BK, ScratchProject, within } from "./scratch-project.ts";
-import { printRow, type Samples, type Settings, seconds, shortMedian } from "./table.ts";
+import { type BenchOptions, printRow, type Samples, seconds, shortMedian } from "./table.ts";
 import { LARGE_FACTOR, Workbench } from "./workbench.ts";
 
 const ANALYSE = ["build", ...ANALYSE_ONLY, "--keep-going"];
@@ -73,14 +73,14 @@ class CopiedProject extends ScratchProject {
   }
 }
 
-export function measureBesideBuck2(settings: Settings): void {
+export function measureBesideBuck2(settings: BenchOptions): void {
   const { buck2, project } = settings;
   if (buck2 === undefined) console.log("| Beside Buck2 | skipped: it needs `--buck2 EXECUTABLE` | | |");
   else if (project === undefined) measureGraph(buck2, settings);
   else measureProject(buck2, project, settings);
 }
 
-function measureGraph(buck2: string, { targets, jobs, rounds }: Settings): void {
+function measureGraph(buck2: string, { targets, jobs, rounds }: BenchOptions): void {
   const builds = within(new Workbench(targets, jobs), (bench) =>
     inTurns(bench, buck2, rounds, (tool) => {
       const build = (actions: number): number => {
@@ -129,7 +129,7 @@ function inTurns<Row extends string>(
   return (row) => ({ bk: pairs.map(([ours]) => ours[row]), peer: pairs.map(([, theirs]) => theirs[row]) });
 }
 
-function measureProject(buck2: string, project: string, { pattern, prelude, rounds }: Settings): void {
+function measureProject(buck2: string, project: string, { pattern, prelude, rounds }: BenchOptions): void {
   if (!existsSync(join(project, ".buckconfig"))) throw new Error(`--project: ${project} has no .buckconfig`);
   within(new CopiedProject(pattern, prelude), (copy) => {
     copy.copy(project);

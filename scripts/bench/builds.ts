@@ -1,10 +1,10 @@
 // The rows that build the generated graph.
 
 import { within } from "./scratch-project.ts";
-import { EMPTY_NODE, printRow, type Samples, type Settings, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
+import { type BenchOptions, EMPTY_NODE, printRow, type Samples, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
 import { Workbench } from "./workbench.ts";
 
-export function measureBuilds({ targets, jobs, rounds }: Settings): void {
+export function measureBuilds({ targets, jobs, rounds }: BenchOptions): void {
   within(new Workbench(targets, jobs), (bench) => {
     measureWholeBuilds(bench, rounds);
     bench.expectOutputsEqualToNinjas();

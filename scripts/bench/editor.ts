@@ -5,12 +5,12 @@ import { join } from "node:path";
 import type { CompletionList, Location, Position } from "vscode-languageserver";
 import { LanguageClient } from "./language-client.ts";
 import { BK } from "./scratch-project.ts";
-import { EMPTY_NODE, printRow, type Settings, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
+import { type BenchOptions, EMPTY_NODE, printRow, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
 import { Workbench } from "./workbench.ts";
 
 const LARGE_FACTOR = 20;
 
-export async function measureEditor({ targets, jobs, rounds }: Settings): Promise<void> {
+export async function measureEditor({ targets, jobs, rounds }: BenchOptions): Promise<void> {
   const bench = new Workbench(targets * LARGE_FACTOR, jobs);
   const client = new LanguageClient(BK, bench.root, bench.env);
   try {

@@ -15,10 +15,10 @@ import { measureObservation } from "./observation.ts";
 import { measurePrelude } from "./prelude.ts";
 import { measureRemoteCache, measureRemoteExecution } from "./remote.ts";
 import { measureStarlark } from "./starlark/rows.ts";
-import type { Settings } from "./table.ts";
+import type { BenchOptions } from "./table.ts";
 import { measureBesideTurborepo } from "./turborepo.ts";
 
-type Group = (settings: Settings) => void | Promise<void>;
+type Group = (settings: BenchOptions) => void | Promise<void>;
 
 const GROUPS = new Map<string, Group>([
   ["builds", measureBuilds],

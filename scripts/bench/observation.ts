@@ -3,7 +3,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ScratchProject, within } from "./scratch-project.ts";
-import { printRow, type Settings, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
+import { type BenchOptions, printRow, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
 
 const UNITS = 24;
 const HEADERS = [
@@ -49,7 +49,7 @@ function writeProgram(project: ScratchProject, observes: boolean): void {
   for (const [name, text] of Object.entries(files)) writeFileSync(join(project.root, name), text);
 }
 
-export function measureObservation({ jobs, rounds }: Settings): void {
+export function measureObservation({ jobs, rounds }: BenchOptions): void {
   within(new ScratchProject(), (observed) =>
     within(new ScratchProject(), (unobserved) => {
       writeProgram(observed, true);

@@ -3,7 +3,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ScratchProject, within } from "./scratch-project.ts";
-import { EMPTY_NODE, printRow, type Settings, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
+import { type BenchOptions, EMPTY_NODE, printRow, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
 
 const WORK = "`bk targets` of one package with the given prelude, new daemon, warm store";
 
@@ -24,7 +24,7 @@ fbsource = none
 prelude = bundled
 `;
 
-export function measurePrelude({ prelude, rounds }: Settings): void {
+export function measurePrelude({ prelude, rounds }: BenchOptions): void {
   if (prelude === undefined) {
     console.log(`| ${WORK} | skipped: it needs \`--prelude DIRECTORY\` | | |`);
     return;

@@ -6,7 +6,7 @@ import { UNSUPPORTED } from "../remote/install.ts";
 import { type SlowLink, startSlowLink } from "../remote/latency.ts";
 import { Server } from "../remote/server.ts";
 import { within } from "./scratch-project.ts";
-import { median, printRow, type Settings, seconds } from "./table.ts";
+import { type BenchOptions, median, printRow, seconds } from "./table.ts";
 import { Workbench } from "./workbench.ts";
 
 const ROUND_TRIP_MS = 50;
@@ -20,7 +20,7 @@ interface Build {
   readonly outputs: readonly string[];
 }
 
-export function measureRemoteCache(settings: Settings): Promise<void> {
+export function measureRemoteCache(settings: BenchOptions): Promise<void> {
   return withServer((server, link) => {
     const first = build(settings, ["--remote-cache", server.url]);
     const builds = Array.from({ length: settings.rounds }, () => build(settings, ["--remote-cache", link.url], first));
@@ -28,7 +28,7 @@ export function measureRemoteCache(settings: Settings): Promise<void> {
   });
 }
 
-export function measureRemoteExecution(asked: Settings): Promise<void> {
+export function measureRemoteExecution(asked: BenchOptions): Promise<void> {
   const settings = { ...asked, targets: Math.min(asked.targets, MAX_EXECUTED_TARGETS) };
   return withServer((_, link) => {
     // Once, since the server would answer a second round from its cache.
@@ -49,7 +49,7 @@ async function withServer(measure: (server: Server, link: SlowLink) => void): Pr
 }
 
 /** In a new checkout with an empty cache. Given a `local` build, it must equal that without running a command here. */
-function build({ targets, jobs }: Settings, flags: readonly string[], local?: Build): Build {
+function build({ targets, jobs }: BenchOptions, flags: readonly string[], local?: Build): Build {
   return within(new Workbench(targets, jobs), (checkout) => {
     let paths: string[] = [];
     const time = seconds(() => {

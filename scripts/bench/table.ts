@@ -1,6 +1,6 @@
 // Takes samples, and prints each measurement as a row of one table.
 
-export interface Settings {
+export interface BenchOptions {
   readonly targets: number;
   readonly jobs: number;
   readonly rounds: number;

@@ -3,7 +3,7 @@
 import { appendFileSync } from "node:fs";
 import { join } from "node:path";
 import { BK, ScratchProject, skipsWithout, within } from "./scratch-project.ts";
-import { median, printRow, type Settings, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
+import { type BenchOptions, median, printRow, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
 import { membersOf } from "./workspaces.ts";
 
 const PACKAGES = 100;
@@ -70,7 +70,7 @@ class Workspace extends ScratchProject {
 }
 
 /** bk's clean build includes installing, from pnpm's store. Turborepo's starts with the packages installed. */
-export function measureBesideTurborepo({ rounds, jobs }: Settings): void {
+export function measureBesideTurborepo({ rounds, jobs }: BenchOptions): void {
   if (skipsWithout("A pnpm workspace", ["pnpm", "turbo", "git"])) return;
   const measured = Array.from({ length: rounds }, () => ({
     theirs: within(new Workspace(), (workspace) => {

@@ -3,7 +3,7 @@
 import { cpSync, existsSync, rmSync } from "node:fs";
 import { basename, join, relative } from "node:path";
 import { BK, ScratchProject, within } from "../scratch-project.ts";
-import { median, printRow, type Settings, SHORT_SAMPLES_PER_ROUND, seconds } from "../table.ts";
+import { type BenchOptions, median, printRow, SHORT_SAMPLES_PER_ROUND, seconds } from "../table.ts";
 import { cargo } from "./cargo.ts";
 import { go } from "./go.ts";
 import type { NativeTool } from "./native-tool.ts";
@@ -52,7 +52,7 @@ class Checkout extends ScratchProject {
   }
 }
 
-export function measureImport({ repository, rounds }: Settings): void {
+export function measureImport({ repository, rounds }: BenchOptions): void {
   if (repository === undefined) {
     console.log("| An imported repository | skipped: it needs `--repository DIRECTORY` | | |");
     return;

@@ -1,13 +1,13 @@
 // The rows that compare bk's Starlark with starlark-rust.
 
 import { within } from "../scratch-project.ts";
-import { median, printRow, type Samples, type Settings } from "../table.ts";
+import { type BenchOptions, median, printRow, type Samples } from "../table.ts";
 import { Interpreters, PROGRAMS } from "./interpreters.ts";
 
 const PEER = "starlark-rust";
 
 /** The shorter runs show how much of bk's time is V8 warming up. */
-export function measureStarlark({ rounds }: Settings): void {
+export function measureStarlark({ rounds }: BenchOptions): void {
   within(new Interpreters(), (interpreters) => {
     interpreters.prepare();
     const sample = (program: string, size: number): Samples => {

@@ -1,4 +1,4 @@
-# Settings by platform: merging, grouping and inverting dicts.
+# BenchOptions by platform: merging, grouping and inverting dicts.
 
 DEFAULTS = {"opt": "0", "debug": "full", "lto": "off", "pic": "yes", "std": "c++20", "sanitizer": "none"}
 PLATFORMS = {
