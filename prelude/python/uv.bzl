@@ -19,6 +19,9 @@ _EditableInfo = provider(fields = ["part"])
 _SyncInfo = provider(fields = ["for_coverage", "part"])
 _EnvironmentInfo = provider(fields = ["env", "own_env", "programs", "venv"])
 
+# All tests share one set. A list in each would grow with the square of the workspace.
+_InputSet = transitive_set(args_projections = {"inputs": lambda inputs: cmd_args(hidden = inputs)})
+
 _UV_ATTRS = INSTALLER_ATTRS | {
     "python": attrs.string(doc = "The interpreter."),
     "python_version": attrs.string(doc = "The interpreter's version."),
@@ -115,8 +118,9 @@ def _launcher(ctx: AnalysisContext, file: str, environment: _EnvironmentInfo, co
 
 def _uv_environment(ctx: AnalysisContext) -> list[Provider]:
     venv = link_environment(ctx, _parts(ctx, None), None)
-    hidden = [venv.hidden, [dep[_FilesInfo].offer for dep in ctx.attrs.files], [outputs_of(dep) for dep in ctx.attrs.data]]
-    venv = struct(directory = venv.directory, hidden = hidden, python = cmd_args(venv.python, hidden = hidden))
+    inputs = [venv.hidden, [dep[_FilesInfo].offer for dep in ctx.attrs.files], [outputs_of(dep) for dep in ctx.attrs.data]]
+    hidden = [ctx.actions.tset(_InputSet, value = inputs).project_as_args("inputs")]
+    venv = struct(directory = venv.directory, hidden = hidden, python = cmd_args(venv.directory, format = "{}/bin/python", hidden = hidden))
     info = _EnvironmentInfo(env = ctx.attrs.inherited | ctx.attrs.env, own_env = ctx.attrs.env, programs = programs_of(ctx), venv = venv)
     launcher = _launcher(ctx, "run", info, [])
     return [DefaultInfo(venv.directory, other_outputs = [launcher]), RunInfo(launcher), info]

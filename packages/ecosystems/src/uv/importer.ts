@@ -10,5 +10,5 @@ export const importer: Importer<TargetsByDirectory> = {
   // Members share one environment and often one run of pytest, so all their targets are derived together.
   survey: async (workspace) =>
     deriveTargets(workspace, await workspace.remember("interpreter", (tools) => askUv(tools, workspace.directory))),
-  derive: (directory, survey) => survey.flatMap(([home, targets]) => (home === directory ? targets : [])),
+  derive: (directory, survey) => survey.get(directory) ?? [],
 };

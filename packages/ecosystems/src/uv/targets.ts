@@ -14,7 +14,7 @@ import { buildInputs, filesOfProject, isForTests } from "./project-files.ts";
 import { LOCK_FILE, MANIFEST, type PyprojectFile, readManifest } from "./pyproject.ts";
 import { PytestRun } from "./pytest.ts";
 
-export type TargetsByDirectory = readonly (readonly [directory: string, targets: readonly DerivedTarget[]])[];
+export type TargetsByDirectory = ReadonlyMap<string, DerivedTarget[]>;
 
 /** The client's variables that change what pytest does, and what uv installs. They go into the keys. */
 const PYTEST_VARIABLES = "^PYTEST_(ADDOPTS|PLUGINS|DISABLE_PLUGIN_AUTOLOAD)$";
@@ -42,6 +42,7 @@ class WorkspaceTargets {
   /** The names that the environment may hold. */
   private readonly selected: ReadonlySet<string>;
   private readonly folders: readonly Folder[];
+  private readonly foldersByName = new Map<string, Folder[]>();
 
   constructor(
     private readonly workspace: WorkspaceInputs,
@@ -64,6 +65,7 @@ class WorkspaceTargets {
       const [manifest, files] = [readManifest(workspace, directory), filesOfProject(workspace, directory, directories)];
       return { ...project, home: isOwn ? directory : top, manifest, files, tests: [] };
     });
+    for (const folder of this.folders) this.foldersByName.set(folder.name, [...this.foldersNamed(folder.name), folder]);
   }
 
   all(): TargetsByDirectory {
@@ -72,7 +74,7 @@ class WorkspaceTargets {
     this.addEnvironment();
     this.addPackages();
     this.addShortNames();
-    return Array.from(this.targets, ([directory, byName]) => [directory, [...byName.values()]]);
+    return new Map(Array.from(this.targets, ([directory, byName]) => [directory, [...byName.values()]]));
   }
 
   /** A member's tests run from the workspace's directory, unless it has settings of its own or is left out there. */
@@ -186,7 +188,7 @@ class WorkspaceTargets {
           choice,
           this.addSync(`py/sync/${choice.kind}-${choice.name}`, [choice], names, "--no-default-groups"),
         );
-      const folder = this.folders.find((each) => each.name === name);
+      const folder = this.foldersNamed(name).at(0);
       const closure = lock.closure([lock.withExtras(name)]);
       const attributes = {
         editables: this.editablesAmong(closure),
@@ -225,6 +227,7 @@ class WorkspaceTargets {
   /** For programs, members and their directories, and direct dependencies, in that order. */
   private addShortNames(): void {
     const direct = new Set(this.lock.direct(this.lock.choices()).map(({ name }) => `py/${name}`));
+    const projectIn = new Map(this.folders.map(({ directory, name }) => [directory, name]));
     for (const [home, byName] of this.targets) {
       const isShared = ({ name }: { name: string }): boolean => OTHER_MANIFESTS.includes(name) || name.endsWith(".go");
       if (this.workspace.list(home)?.some(isShared)) continue;
@@ -237,14 +240,19 @@ class WorkspaceTargets {
       const names = [...byName.keys()];
       for (const name of names.filter((each) => each.startsWith("py/bin/"))) addAlias(posix.basename(name), name);
       for (const name of names.filter((each) => direct.has(each))) addAlias(posix.basename(name), name);
-      const own = this.folders.find(({ directory }) => directory === home)?.name;
+      const own = projectIn.get(home);
       addAlias(posix.basename(home), byName.has(`py/bin/${own}`) ? `py/bin/${own}` : `py/${own}`);
     }
   }
 
   private editablesAmong(names: ReadonlySet<string>): string[] {
-    const folders = this.folders.filter(({ name, isPackage }) => isPackage && names.has(name));
+    const folders = [...names].sort().flatMap((name) => this.foldersNamed(name).filter(({ isPackage }) => isPackage));
     return folders.map(({ home, name }) => this.label(home, `py/editable/${name}`));
+  }
+
+  /** A lock file can have a name in several versions. */
+  private foldersNamed(name: string): readonly Folder[] {
+    return this.foldersByName.get(name) ?? [];
   }
 
   private uvAttributes(): DerivedTarget["attributes"] {
