@@ -1,7 +1,7 @@
 // What `daemon.log` says about commands, and about a hang.
 
 import assert from "node:assert/strict";
-import { appendFileSync, statSync, watch, writeFileSync } from "node:fs";
+import { appendFileSync, existsSync, statSync, watch, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { temporaryDirectory } from "../support/project.js";
@@ -10,6 +10,16 @@ import { scriptProject, scripts, watchDaemon } from "./fixture.js";
 /** Stands in for a bug that makes the daemon loop. */
 const hook = join(temporaryDirectory(), "hook.cjs");
 writeFileSync(hook, 'process.on("SIGUSR2", function loopForEver() { for (;;); });');
+
+/** Stands in for a full disk: the daemon's standard error becomes /dev/full. */
+const fullDisk = join(temporaryDirectory(), "full-disk.cjs");
+writeFileSync(
+  fullDisk,
+  `if (require("node:worker_threads").isMainThread) {
+  require("node:fs").closeSync(2);
+  require("node:assert").equal(require("node:fs").openSync("/dev/full", "w"), 2);
+}`,
+);
 
 const project = scriptProject(
   {
@@ -69,6 +79,12 @@ test("the log says where the graph thread is stuck", async () => {
   await whenLogged((lines) => lines.some(({ stack }) => stack?.[0] === "loopForEver:1"));
   process.kill(daemon.pid, "SIGKILL");
   await daemon.exited;
+});
+
+const skip = !existsSync("/dev/full") && "this system has no /dev/full";
+test("a log that cannot be written stops no command", { skip }, async () => {
+  const env = { BK_DAEMON_LOG_LEVEL: "debug", BK_DAEMON_NODE_FLAGS: `--require=${fullDisk}` };
+  assert.equal((await scriptProject({}, { env }).bk("targets", "//:hello")).stdout, "root//:hello\n");
 });
 
 test("an unknown level is refused by name", async () => {

@@ -1,7 +1,7 @@
 // `daemon.log`: what the daemon itself does, for whoever has to find out why it hangs or has left. It is the daemon's
 // standard error, so that what Node prints when it crashes is there too. Both threads write to it.
 
-import { copyFileSync, fstatSync, ftruncateSync } from "node:fs";
+import { copyFileSync, fstatSync, ftruncateSync, writeSync } from "node:fs";
 import { UserError } from "@bk/diagnostics";
 import pino, { type Logger } from "pino";
 
@@ -15,7 +15,6 @@ function logLevel(): string {
   throw new UserError(`BK_DAEMON_LOG_LEVEL is \`${level}\`, but the levels are ${LEVELS.join(", ")}`);
 }
 
-/** Each line is written at once, since the next thing may be a crash. */
 export function openLog(): Logger {
   const options = {
     level: logLevel(),
@@ -23,7 +22,16 @@ export function openLog(): Logger {
     timestamp: pino.stdTimeFunctions.isoTime,
     formatters: { level: (level: string) => ({ level }) },
   };
-  return pino(options, pino.destination({ dest: STDERR, sync: true }));
+  return pino(options, { write: writeLine });
+}
+
+/** At once, since the next thing may be a crash. pino's own destination throws on a full disk. */
+function writeLine(line: string): void {
+  try {
+    writeSync(STDERR, line);
+  } catch {
+    // A lost line must not end the command, which may be the `bk clean` that makes room.
+  }
 }
 
 /** How long something takes before the log says what it is waiting for, and then how often the log says it again. */
