@@ -41,7 +41,7 @@ export interface TomlOutline {
 }
 
 const STRING = /"""(?:\\[\s\S]|[^\\])*?"{3,5}|'''[\s\S]*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'/;
-const TOKEN = new RegExp(`#.*|${STRING.source}|[^\\s#"'=,.[\\]{}]+|\\n|\\S`, "g");
+const TOKEN = new RegExp(`#[^\\n]*|${STRING.source}|[^\\s#"'=,.[\\]{}]+|\\n|\\S`, "g");
 
 /** The library keeps no positions, and one that does is seven times as slow on a lock file. The text must be valid. */
 export function outlineToml(text: string): TomlOutline {

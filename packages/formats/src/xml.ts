@@ -31,13 +31,12 @@ export function decodeXml(bytes: Buffer): string {
 }
 
 /** Throws an `XmlError` for the first problem whose message is not `tolerated`. */
-export function parseDocument(text: string, tolerated?: RegExp): Document {
+export function parseDocument(text: string, tolerated?: RegExp, xmlns: Record<string, string> = {}): Document {
   let problem: XmlError | undefined;
   const parser = new DOMParser({
     // The library's own also rewrites U+0085 and U+2028, which XML 1.0 leaves alone.
     normalizeLineEndings: (source) => source.replace(/\r\n?/g, "\n"),
-    // Maven and test runners know nothing of namespaces, so their files may name a schema without declaring this.
-    xmlns: { xsi: "http://www.w3.org/2001/XMLSchema-instance" },
+    xmlns,
     onError(level, message, context) {
       if (message.startsWith("Unicode replacement character")) return;
       if (level !== "fatalError" && tolerated?.test(message)) return;
@@ -55,7 +54,13 @@ export function parseDocument(text: string, tolerated?: RegExp): Document {
 
 /** The root element. An unknown entity, such as one of HTML, stays as it is written. */
 export function parseXml(text: string): XmlElement {
-  return simplify(parseDocument(text, /^entity not found/).documentElement as Element);
+  return simplify(parseDocument(text, /^entity not found/, declarePrefixes(text)).documentElement as Element);
+}
+
+/** Maven and test runners know nothing of namespaces, but the library refuses a prefix that was not declared. */
+function declarePrefixes(text: string): Record<string, string> {
+  const prefixes = new Set(Array.from(text.matchAll(/[<\s](?!xml:)([^\s<>:="']+):[^\s/]/g), ([, prefix]) => prefix));
+  return Object.fromEntries(Array.from(prefixes, (prefix) => [prefix, `undeclared:${prefix}`]));
 }
 
 function simplify(element: Element): XmlElement {

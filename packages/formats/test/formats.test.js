@@ -22,6 +22,17 @@ test("XML may have unknown entities and an undeclared schema, but a real mistake
   assert.throws(() => parseXml(""), { line: 1 });
 });
 
+test("XML may use any prefix without declaring it", () => {
+  const { children } = parseXml('<a xml:lang="en" xmlns:k="u"><x:b\ny-1:c = "1" k:d="2"/><é:e>f:g</é:e></a>');
+  assert.deepEqual(
+    children.map(({ name, attributes, text }) => [name, attributes, text]),
+    [
+      ["x:b", { "y-1:c": "1", "k:d": "2" }, ""],
+      ["é:e", {}, "f:g"],
+    ],
+  );
+});
+
 /** Checks that each value is written where its outline says. */
 function checkOutline(text, value, { value: span, parts }) {
   const isContainer = typeof value === "object" && !(value instanceof Date);
@@ -41,5 +52,6 @@ test("the outline of any TOML leads to each of its values", () => {
     fc.property(table, (data) => check(stringify(data))),
     { seed: 1, numRuns: 300 },
   );
+  check("# a\u2028b c\nd = 1 # e\u2029[f]\r\ng = 2");
   check(`a . 'b.c' = """x\\"""\n"""" # "\r\n[t]\nd = [ # ]\n 1979-05-27 07:32:00.5Z, '''it's''',\n]\n1.2 = { e = "" }`);
 });
