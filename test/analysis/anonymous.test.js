@@ -1,8 +1,10 @@
 // Anonymous targets: what is shared, and exactly what runs again after each kind of change.
 
 import assert from "node:assert/strict";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import { test } from "node:test";
-import { createProject } from "../support/project.js";
+import { createProject, temporaryDirectory } from "../support/project.js";
 import { built, createRulesProject, LOAD_HELPERS, rulePackage } from "./support.js";
 
 const project = createRulesProject();
@@ -169,4 +171,23 @@ ask = rule(impl = lambda ctx: ctx.actions.anon_target(copy, {"src": ctx.attrs.sr
     const cell = createProject({ "rules.bzl": rules, BUCK, "in.txt": word });
     assert.equal(await built(p, "lib//:t", { env: { BK_BUNDLED_CELLS: `lib=${cell.root}` } }), word);
   }
+});
+
+test("a secret among the attributes stays out of the store, and another checkout has the same paths", async () => {
+  const cache = temporaryDirectory();
+  const options = { env: { BK_CACHE_DIR: cache } };
+  const files = { "a/BUCK": buck('ask(name = "a", end = read_config("server", "token"))') };
+  const paths = [];
+  for (const p of [createEchoProject(files), createEchoProject(files)]) {
+    // This output does not use the attribute, so only the target's key could bring it into a plan.
+    paths.push(await p.json("build", `${A}[data]`, "--show-json-output", "-c", "server.token=hunter2hunter2", options));
+    await p.bk("kill", options);
+  }
+  assert.deepEqual(paths[0], paths[1]);
+  const stored = readdirSync(cache, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map(({ parentPath, name }) => readFileSync(join(parentPath, name), "latin1"))
+    .join();
+  assert.ok(stored.includes('"ruleName"'));
+  assert.ok(!stored.includes("hunter2hunter2"));
 });
