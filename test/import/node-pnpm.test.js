@@ -117,7 +117,8 @@ describe("a pnpm workspace", needs("pnpm", "git"), () => {
       "//packages/words:emit",
     ]);
     assert.equal(await app(), BUILT);
-    assert.deepEqual(await ranBy("test", "//..."), ["//packages/app:test", "//packages/words:lint"]);
+    assert.deepEqual(await ranBy("test", "//packages/app"), ["//packages/app:test"]);
+    assert.deepEqual(await ranBy("test", "//..."), ["//packages/words:lint"]);
     assert.equal(git("status", "--porcelain", "--ignored"), "!! buck-out/");
     assert.match((await project.fails("build", "//packages/app:build-again")).stderr, /exit code 1/);
   });

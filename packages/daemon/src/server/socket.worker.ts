@@ -95,7 +95,7 @@ class SocketServer {
 
   private hearClient(client: Client, request: Request): void {
     const { id } = client;
-    this.logger.debug({ connection: id, type: request.type }, "request came");
+    if (request.type !== "received") this.logger.debug({ connection: id, type: request.type }, "request came");
     if (request.type === "run") this.start(client, request);
     else if (request.type === "cancel") client.command?.cancel(INTERRUPTED);
     else if (request.type === "received") send({ ...request, id });

@@ -88,7 +88,7 @@ export function deriveTargets(directory: string, survey: NodeSurvey, workspace: 
   const folder = posix.basename(directory);
   const build = own.scripts.find(({ name, role }) => name === "build" && role === "build");
   if (build && directory !== top && /^[a-z\d][\w.-]*$/i.test(folder) && ![...names.values()].includes(folder))
-    targets.push({ rule: "alias", name: folder, attributes: { actual: ":build" }, place, isOptional: true });
+    targets.push({ rule: "alias", name: folder, attributes: { actual: ":build", tests }, place, isOptional: true });
   if (directory !== top) return targets;
 
   const members = Object.keys(survey.packages);
