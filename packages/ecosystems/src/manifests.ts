@@ -15,6 +15,26 @@ export function directoryOf(path: string): string {
   return posix.dirname(path).replace(/^\.$/, "");
 }
 
+export function resolvePath(base: string, path: string): string {
+  return path.startsWith("/") ? path : joinPaths(base, path);
+}
+
+export function relativePath(from: string, to: string): string {
+  return posix.relative(`/${from}`, `/${to}`);
+}
+
+export function isInProject(path: string): boolean {
+  return !/^(\/|\.\.(\/|$))/.test(path);
+}
+
+export function isAtOrBelow(path: string, top: string): boolean {
+  return top === "" || path === top || path.startsWith(`${top}/`);
+}
+
+export function isBelow(path: string, top: string): boolean {
+  return path !== top && !/^\.\.(\/|$)/.test(path) && isAtOrBelow(path, top);
+}
+
 /** Whether a project there is only data for a test or a generator, although it may be whole. */
 export function isFixture(directory: string): boolean {
   return /(^|\/)(test[-_]?data|_*fixtures?_*|templates?)(\/|$)|\{\{/.test(directory);

@@ -4,7 +4,15 @@ import { type Diagnostic, UserError } from "@bk/diagnostics";
 import { parseToml } from "@bk/formats/toml.ts";
 import { countOf } from "@bk/protocol";
 import type { FoundWorkspaces, Inputs, RepositoryFiles } from "../importing.ts";
-import { commandIn, directoryOf, joinPaths, matchDirectories, placeOfText } from "../manifests.ts";
+import {
+  commandIn,
+  directoryOf,
+  isAtOrBelow,
+  isBelow,
+  joinPaths,
+  matchDirectories,
+  placeOfText,
+} from "../manifests.ts";
 import type { CargoManifest } from "./formats.ts";
 
 export const MANIFEST = "Cargo.toml";
@@ -24,12 +32,11 @@ export function missingLock(directory: string, manifest: string): Diagnostic {
 }
 
 export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
-  const isBelow = (path: string, top: string): boolean => path !== top && (top === "" || path.startsWith(`${top}/`));
   const textAt = (directory: string, name: string): string | undefined => repository.text(joinPaths(directory, name));
   const isVendored = (directory: string): boolean => textAt(directory, ".cargo-checksum.json") !== undefined;
   const all = repository.filesNamed(MANIFEST).map(directoryOf);
   const vendored = all.filter(isVendored);
-  const directories = all.filter((each) => !vendored.some((top) => each === top || isBelow(each, top)));
+  const directories = all.filter((each) => !vendored.some((top) => isAtOrBelow(each, top)));
   const outermost = directories.filter((directory) => !directories.some((top) => isBelow(directory, top)));
   const isLocked = (directory: string): boolean => textAt(directory, LOCK_FILE) !== undefined;
   // A lone manifest among test data or templates is nothing to build.

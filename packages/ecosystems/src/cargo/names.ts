@@ -1,6 +1,7 @@
 // The labels of a workspace's targets. A member's lie in its own directory, and all others in the workspace's.
 
 import { posix } from "node:path";
+import { relativePath } from "../manifests.ts";
 import type { SurveyedPackage } from "./packages.ts";
 import type { CargoSurvey } from "./survey.ts";
 import { type SurveyedUnit, USES } from "./units.ts";
@@ -48,8 +49,10 @@ export class Names {
       const owner = packages[unit.package];
       const target = [unit.package, unit.kind, unit.name, unit.mode].join(" ");
       const first = firstOfTarget.get(target);
-      const wishes = first ? [first.name + VARIANT_SUFFIXES[unit.use]] : wishesOf(unit, this.stemOf(owner), owner);
-      this.units[index] = this.claim(this.homeOf(owner), wishes);
+      const preferred = first
+        ? [first.name + VARIANT_SUFFIXES[unit.use]]
+        : preferredNames(unit, this.stemOf(owner), owner);
+      this.units[index] = this.claim(this.homeOf(owner), preferred);
       if (!first) firstOfTarget.set(target, this.units[index]);
     }
     this.packages = packages.map((owner) => this.claim(this.homeOf(owner), [`${this.stemOf(owner)}-package`]));
@@ -60,8 +63,7 @@ export class Names {
   }
 
   private homeOf({ isMember, origin }: SurveyedPackage): string {
-    const isInside =
-      origin.kind === "path" && !posix.relative(`/${this.workspace}`, `/${origin.directory}`).startsWith("..");
+    const isInside = origin.kind === "path" && !relativePath(this.workspace, origin.directory).startsWith("..");
     return isMember && isInside && !origin.directory.startsWith("..") ? origin.directory : this.workspace;
   }
 
@@ -102,16 +104,16 @@ export class Names {
   }
 
   /** The first wish that is free, or else the last with a number. */
-  private claim(directory: string, wishes: readonly string[]): Label {
+  private claim(directory: string, preferred: readonly string[]): Label {
     const isFree = (name: string): boolean => !this.taken.has(`${directory}:${name}`);
-    let name = wishes.find(isFree);
-    for (let count = 2; name === undefined || !isFree(name); count++) name = `${wishes.at(-1)}-${count}`;
+    let name = preferred.find(isFree);
+    for (let count = 2; name === undefined || !isFree(name); count++) name = `${preferred.at(-1)}-${count}`;
     this.taken.add(`${directory}:${name}`);
     return { directory, name };
   }
 }
 
-function wishesOf({ kind, mode, name }: SurveyedUnit, stem: string, { isMember }: SurveyedPackage): string[] {
+function preferredNames({ kind, mode, name }: SurveyedUnit, stem: string, { isMember }: SurveyedPackage): string[] {
   if (kind === "custom-build") return [mode === "build" ? `${stem}-build-script` : `${stem}-build-script-run`];
   if (mode === "doctest") return [`${stem}-doctest`];
   const own = kind === "lib" || !isMember ? stem : name;

@@ -2,7 +2,7 @@
 
 import { posix } from "node:path";
 import type { DerivedTarget, Inputs, WorkspaceInputs } from "../importing.ts";
-import { directoryOf, joinPaths, placeOfText } from "../manifests.ts";
+import { directoryOf, isInProject, joinPaths, placeOfText, relativePath } from "../manifests.ts";
 import { cfgVariables } from "./config.ts";
 import { MANIFEST } from "./find.ts";
 import { formatLabel, Names } from "./names.ts";
@@ -210,9 +210,9 @@ class PackageTargets {
 
   /** From paths in the package's directory to paths in the directory of its targets. */
   private asSources(paths: readonly string[]): string[] {
-    const home = `/${this.names.packages[this.index].directory}`;
+    const home = this.names.packages[this.index].directory;
     const inProject = paths.map((path) => joinPaths(this.directory ?? "", path)).filter(isInProject);
-    return inProject.map((path) => posix.relative(home, `/${path}`));
+    return inProject.map((path) => relativePath(home, path));
   }
 
   private placeOf({ kind, name }: SurveyedUnit): DerivedTarget["place"] {
@@ -220,10 +220,6 @@ class PackageTargets {
     const text = isOwn && kind !== "lib" ? this.workspace.text(place.file) : undefined;
     return text?.includes(`"${name}"`) ? placeOfText(place.file, text, `"${name}"`) : place;
   }
-}
-
-function isInProject(path: string): boolean {
-  return !/^(\/|\.\.(\/|$))/.test(path);
 }
 
 function hasCheckCfg(compiler: string): boolean {

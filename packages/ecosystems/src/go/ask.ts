@@ -3,10 +3,9 @@
 import { posix } from "node:path";
 import { TransientUserError, UserError } from "@bk/diagnostics";
 import type { ToolRunner } from "../importing.ts";
-import { commandIn, joinPaths, placeOfLine, placeOfText } from "../manifests.ts";
+import { commandIn, isAtOrBelow, joinPaths, placeOfLine, placeOfText } from "../manifests.ts";
 import {
   firstArgument,
-  isAtOrBelow,
   MISSING_GO,
   MODULE_FILE,
   replacingDirectories,

@@ -4,9 +4,9 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 import type { DerivedTarget, ListedEntry, ToolRunner, WorkspaceInputs } from "../importing.ts";
-import { commandIn, joinPaths, placeOfText } from "../manifests.ts";
+import { commandIn, isAtOrBelow, joinPaths, placeOfText, relativePath } from "../manifests.ts";
 import { Go } from "./ask.ts";
-import { isAtOrBelow, MODULE_FILE, WORK_FILE } from "./module-files.ts";
+import { MODULE_FILE, WORK_FILE } from "./module-files.ts";
 import {
   embeddedFiles,
   filesAround,
@@ -120,7 +120,7 @@ function describe(
     return { rule: "go_module_package", attributes: { go_version, module, ...own }, files };
   }
   const { files, embedded } = contentOf(workspace, directory);
-  const root = posix.relative(`/${workspace.directory}`, `/${directory}`);
+  const root = relativePath(workspace.directory, directory);
   const inRoot = (name: string): string => joinPaths(root, name);
   const attributes = {
     go_version,
@@ -186,7 +186,7 @@ async function find(tools: ToolRunner, survey: GoSurvey, paths: readonly string[
         ...contentOf(DOWNLOADS, Dir),
       };
     const directory = posix.relative(tools.root, Dir);
-    const above = joinPaths(directory, posix.relative(`/${path}`, `/${Module.Path}`));
+    const above = joinPaths(directory, relativePath(path, Module.Path));
     if (!isAtOrBelow(directory, "..")) return { kind: "local", path, directory, top: above, goVersion, module };
     return { kind: "missing", path, problem: `its module ${Module.Path} is in \`${Path}\`, outside the project` };
   });

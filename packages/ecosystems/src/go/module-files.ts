@@ -4,7 +4,7 @@ import type { Diagnostic } from "@bk/diagnostics";
 import { unquote } from "@bk/prelude-tools/go/tokens.ts";
 import { countOf } from "@bk/protocol";
 import type { FoundWorkspaces, RepositoryFiles } from "../importing.ts";
-import { commandIn, directoryOf, isFixture, joinPaths, placeOfText } from "../manifests.ts";
+import { commandIn, directoryOf, isBelow, isFixture, joinPaths, placeOfText, resolvePath } from "../manifests.ts";
 import { PASSED_OVER } from "./ecosystem.ts";
 
 export const MISSING_GO: Diagnostic = { message: "`go` is not on PATH", remedy: "install Go 1.22 or later" };
@@ -18,7 +18,7 @@ export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
   const textAt = (directory: string, name: string): string | undefined => repository.text(joinPaths(directory, name));
   const modules = holding(MODULE_FILE);
   const all = [...new Set([...holding(WORK_FILE), ...modules])].filter((directory) => !isFixture(directory));
-  const chosen = all.filter((directory) => !all.some((top) => top !== directory && isAtOrBelow(directory, top)));
+  const chosen = all.filter((directory) => !all.some((top) => isBelow(directory, top)));
   const errors: Diagnostic[] = chosen.length > 0 && !repository.hasProgram("go") ? [MISSING_GO] : [];
   const used = new Set(chosen);
   const workspaces = chosen.map((directory) => {
@@ -74,19 +74,11 @@ export function firstArgument(text: string | undefined, verb: string): string | 
 
 /** The directories that a go.work uses. */
 export function usedDirectories(workspace: string, text: string): string[] {
-  return directives(text, "use").map(([path]) => directoryFrom(workspace, path));
+  return directives(text, "use").map(([path]) => resolvePath(workspace, path));
 }
 
 /** The modules that `replace` puts a directory in the place of. */
 export function replacingDirectories(base: string, text: string | undefined): [module: string, directory: string][] {
   const pairs = directives(text, "replace").map((words) => [words[0], words.at(-1) ?? ""]);
-  return pairs.filter(([, path]) => /^[./]/.test(path)).map(([module, path]) => [module, directoryFrom(base, path)]);
-}
-
-function directoryFrom(base: string, path: string): string {
-  return path.startsWith("/") ? path : joinPaths(base, path);
-}
-
-export function isAtOrBelow(path: string, top: string): boolean {
-  return top === "" || path === top || path.startsWith(`${top}/`);
+  return pairs.filter(([, path]) => /^[./]/.test(path)).map(([module, path]) => [module, resolvePath(base, path)]);
 }

@@ -1,10 +1,9 @@
 // What a directory holds of a Go package, on any platform.
 
-import { posix } from "node:path";
 import { evaluate, PROCESSORS, SYSTEMS } from "@bk/prelude-tools/go/constraints.ts";
 import { type Embed, type Facts, factsOf, SOURCE_NAME } from "@bk/prelude-tools/go/facts.ts";
 import type { Inputs } from "../importing.ts";
-import { joinPaths } from "../manifests.ts";
+import { joinPaths, relativePath } from "../manifests.ts";
 import { MODULE_FILE } from "./module-files.ts";
 
 export type PackageReader = Pick<Inputs, "list" | "text" | "isFile">;
@@ -78,7 +77,7 @@ export function includableFiles(
   around: readonly string[],
 ): string[] {
   const native = filesAround(reader, module, () => false).filter((path) => NATIVE_NAME.test(path));
-  const fromHere = native.map((path) => posix.relative(`/${directory}`, `/${joinPaths(module, path)}`));
+  const fromHere = native.map((path) => relativePath(directory, joinPaths(module, path)));
   return [...new Set([...around, ...fromHere])].sort();
 }
 

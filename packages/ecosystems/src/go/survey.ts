@@ -3,10 +3,10 @@
 import { posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import type { ToolRunner, WorkspaceInputs } from "../importing.ts";
-import { joinPaths, placeOfText } from "../manifests.ts";
+import { isAtOrBelow, isInProject, joinPaths, placeOfText } from "../manifests.ts";
 import { Go } from "./ask.ts";
 import { PASSED_OVER } from "./ecosystem.ts";
-import { directives, firstArgument, isAtOrBelow, MODULE_FILE, usedDirectories, WORK_FILE } from "./module-files.ts";
+import { directives, firstArgument, MODULE_FILE, usedDirectories, WORK_FILE } from "./module-files.ts";
 import { importsOf, mayBeBuilt, sourceFiles } from "./package-files.ts";
 
 export interface GoModule {
@@ -69,7 +69,7 @@ export async function surveyWorkspace(workspace: WorkspaceInputs): Promise<GoSur
     required,
     packages: Object.fromEntries(packages),
     shared: [...packages].flatMap(([path, folder]) =>
-      isNameWanted(workspace, folder, usualName(path, folder)) ? folder : [],
+      hasNameClash(workspace, folder, usualName(path, folder)) ? folder : [],
     ),
     wanted: [...imports].filter((path) => !packages.has(path) && !isStandard(path, required)).sort(),
     tags,
@@ -86,7 +86,7 @@ export function usualName(path: string, directory: string): string {
   return posix.basename(directory === "" ? path.replace(/\/v\d+$/, "") : directory);
 }
 
-function isNameWanted({ list, text }: WorkspaceInputs, directory: string, name: string): boolean {
+function hasNameClash({ list, text }: WorkspaceInputs, directory: string, name: string): boolean {
   const has = (file: string): boolean => list(directory)?.some((entry) => entry.name === file) ?? false;
   const manifest = has("package.json") ? text(joinPaths(directory, "package.json")) : undefined;
   const scripts = /"scripts"\s*:\s*\{(?:"(?:\\.|[^"\\])*"|[^"}])*/.exec(manifest ?? "")?.[0] ?? "";
@@ -114,7 +114,7 @@ async function checkAndAskFlags(tools: ToolRunner, directory: string): Promise<s
 
 function membersOf(directory: string, work: string): string[] {
   const members = usedDirectories(directory, work);
-  const outside = members.find((member) => /^(\/|\.\.(\/|$))/.test(member));
+  const outside = members.find((member) => !isInProject(member));
   if (outside === undefined) return members;
   throw new UserError(`the workspace uses \`${outside}\`, but bk needs a relative path within the project`, {
     place: placeOfText(joinPaths(directory, WORK_FILE), work, posix.basename(outside)),

@@ -1,10 +1,8 @@
 // The targets of one of a workspace's own packages, and the labels by which packages import each other.
 
-import { posix } from "node:path";
 import { PROCESSORS, SYSTEMS } from "@bk/prelude-tools/go/constraints.ts";
 import type { AttributeValue, DerivedTarget, WorkspaceInputs } from "../importing.ts";
-import { joinPaths, placeOfText } from "../manifests.ts";
-import { isAtOrBelow } from "./module-files.ts";
+import { isAtOrBelow, joinPaths, placeOfText, relativePath } from "../manifests.ts";
 import {
   embeddedFiles,
   factsByName,
@@ -26,8 +24,7 @@ const IMPORT_PATH = /^(?![./-])[\w.~+-]+(\/(?!\.+(\/|$))[\w.~+-]+)*$/;
 export function packageTargets(directory: string, survey: GoSurvey, workspace: WorkspaceInputs): DerivedTarget[] {
   const around = survey.modules.filter((module) => isAtOrBelow(directory, module.directory));
   const module = around.sort((a, b) => b.directory.length - a.directory.length)[0];
-  const importPath = (path: string): string =>
-    joinPaths(module.path, posix.relative(`/${module.directory}`, `/${path}`));
+  const importPath = (path: string): string => joinPaths(module.path, relativePath(module.directory, path));
   if (!module || survey.packages[importPath(directory)] !== directory) return [];
   const path = importPath(directory);
   const name = nameOf(path, directory, survey);

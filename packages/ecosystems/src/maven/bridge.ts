@@ -1,7 +1,7 @@
 // Runs the user's own Maven with bk's extension in it, and asks it questions.
 
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
-import fs, { writeFileSync } from "node:fs";
+import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
 import { createInterface } from "node:readline";
@@ -131,7 +131,7 @@ async function openNetwork(client: CommandHost, scratch: string): Promise<MavenN
   const authorities = readAuthorities(process.env, process.cwd(), (message) => client.warn({ message }));
   const file = join(scratch, "authorities.pem");
   // Java does not know OpenSSL's own form, `TRUSTED CERTIFICATE`.
-  writeFileSync(file, authorities.filter((text) => text.startsWith("-----BEGIN CERTIFICATE")).join("\n"));
+  fs.writeFileSync(file, authorities.filter((text) => text.startsWith("-----BEGIN CERTIFICATE")).join("\n"));
   if (!namesAnyProxy(process.env)) return { env: { BK_AUTHORITIES: file, BK_RELAY: "" }, close: () => {} };
   const { startRelay } = await import("@bk/network/relay.ts");
   const { port, password, close } = await startRelay(process.env, {

@@ -116,7 +116,7 @@ export async function resolveGraph(maven: Maven, manifest: MavenManifest): Promi
       }),
     );
     const count = otherPaths.size;
-    for (const path of pathsThatLack(libraries, nodes))
+    for (const path of pathsMissingDependencies(libraries, nodes))
       otherPaths.set(`${keyOf(path.coordinates)} ${path.exclusions}`, path);
     if (otherPaths.size > count) continue;
     const keys = new Map([...listed].map(([written, { artifact }]) => [written, artifact]));
@@ -147,7 +147,10 @@ function rootEdge(
 }
 
 /** Each artifact, with the exclusions of a path to it that wants a dependency which Maven has left out. */
-function pathsThatLack(libraries: readonly LibraryRequests[], nodes: readonly CollectedNode[]): Requirement[] {
+function pathsMissingDependencies(
+  libraries: readonly LibraryRequests[],
+  nodes: readonly CollectedNode[],
+): Requirement[] {
   const lacking = new Map<LockedEdge, Coordinates>();
   const edges = new Map<string, LockedEdge[]>();
   for (const node of nodes) {

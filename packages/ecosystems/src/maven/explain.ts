@@ -99,12 +99,12 @@ function textLines(graph: DependencyGraph): string[] {
     const branch = (index: number): string => indent + (index === edges.length + omitted.length - 1 ? "└─ " : "├─ ");
     for (const [index, edge] of edges.entries()) {
       const { dependencies, omitted: left = [] } = graph.artifact(edge.artifact);
-      const isHome = graph.asksFor(edge.artifact)[0].edge === edge;
+      const isExpandedHere = graph.asksFor(edge.artifact)[0].edge === edge;
       const winner = graph.hasLost(edge) && graph.winningAsk(edge.artifact);
       const askedBy = winner ? `, asked for by ${graph.show(winner.asker)}` : "";
-      const elsewhere = !isHome && dependencies.length > 0 ? " (*)" : "";
+      const elsewhere = !isExpandedHere && dependencies.length > 0 ? " (*)" : "";
       lines.push(branch(index) + graph.showEdge(edge, askedBy) + elsewhere);
-      if (!isHome) continue;
+      if (!isExpandedHere) continue;
       const leftOut = left.map(({ coordinates, reason }) => `${coordinates} (left out: ${reason})`);
       visit(dependencies, leftOut, indent + (branch(index).endsWith("└─ ") ? "   " : "│  "));
     }

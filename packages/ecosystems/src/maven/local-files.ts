@@ -1,6 +1,6 @@
 // Reads the files of `bk maven` in the project, and names those that it keeps in bk's cache.
 
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { UserError } from "@bk/diagnostics";
@@ -9,7 +9,7 @@ import type { CommandHost } from "../hooks.ts";
 import { MAVEN_LOCK, type MavenLock, parseMavenLock } from "./lock-file.ts";
 
 export function checksum(data: string | Uint8Array, algorithm = "sha256"): string {
-  return createHash(algorithm).update(data).digest("hex");
+  return hash(algorithm, data);
 }
 
 export function readIfPresent(path: string): Buffer | undefined {

@@ -4,7 +4,7 @@ import { type Diagnostic, UserError } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
 import picomatch from "picomatch";
 import type { FoundWorkspaces, RepositoryFiles, WorkspaceInputs } from "../importing.ts";
-import { commandIn, directoryOf, joinPaths, matchDirectories } from "../manifests.ts";
+import { commandIn, directoryOf, isBelow, joinPaths, matchDirectories } from "../manifests.ts";
 import { invalid, isStrings, MANIFEST, readManifest, type TextFiles } from "./formats.ts";
 import { readLock } from "./lock.ts";
 import { lockFilesIn, type Manager, managerOf, missingProgram, PNPM_SETTINGS } from "./manager.ts";
@@ -23,11 +23,11 @@ export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
   const limits: Diagnostic[] = [];
   const packages = new Set<string>();
   const workspaces = chosen.flatMap((directory) => {
-    let isAside = directory !== "" || (!isLocked(directory) && chosen.length > 1);
+    let isIncidental = directory !== "" || (!isLocked(directory) && chosen.length > 1);
     try {
       const { scripts, workspaces: members } = readManifest(repository, directory) ?? {};
       // Such a package.json only pins a formatter or the like.
-      isAside ||= !isLocked(directory) && !members && !scripts?.build && !scripts?.test && manifests.length === 1;
+      isIncidental ||= !isLocked(directory) && !members && !scripts?.build && !scripts?.test && manifests.length === 1;
       const manager = managerOf(repository, directory);
       if (!repository.hasProgram(manager.name)) errors.push(missingProgram(manager.name));
       const isMember = memberMatcher(repository, directory, manager);
@@ -39,8 +39,8 @@ export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
       return { directory, summary: `${summary}, with ${manager.name}` };
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
-      (isAside ? limits : errors).push(error.diagnostic);
-      return isAside || /is not supported/.test(error.message) ? [] : { directory, summary: "a package.json" };
+      (isIncidental ? limits : errors).push(error.diagnostic);
+      return isIncidental || /is not supported/.test(error.message) ? [] : { directory, summary: "a package.json" };
     }
   });
   const apart = directories.filter(
@@ -78,10 +78,6 @@ export function findMembers(workspace: WorkspaceInputs, manager: Manager): strin
     return false;
   };
   return [...found].filter((path) => isBelow(path, directory) && isMember(path) && hasManifest(path)).sort();
-}
-
-export function isBelow(path: string, top: string): boolean {
-  return path !== top && !/^\.\.(\/|$)/.test(path) && (top === "" || path.startsWith(`${top}/`));
 }
 
 function memberMatcher(files: TextFiles, directory: string, manager: Manager): (path: string) => boolean {

@@ -3,8 +3,7 @@
 import { posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import type { WorkspaceInputs } from "../importing.ts";
-import { directoryOf, joinPaths, placeOfText } from "../manifests.ts";
-import { isBelow } from "./find.ts";
+import { directoryOf, isBelow, joinPaths, placeOfText } from "../manifests.ts";
 import { MANIFEST, type PackageJson } from "./formats.ts";
 import type { NodeLock } from "./lock.ts";
 import { type Manager, PNPM_SETTINGS } from "./manager.ts";
@@ -48,12 +47,12 @@ export function describeInstallation(
       return [path, interpreterOf(workspace, member, path)];
     }),
   );
-  const essence = (manifest: PackageJson): string =>
+  const installFieldsOf = (manifest: PackageJson): string =>
     JSON.stringify(Object.fromEntries(Object.entries(manifest).filter(([key]) => INSTALL_FIELD.test(key))));
   return {
     manager: manager.name,
     lockfile: manager.lockFile,
-    manifests: Object.fromEntries(Array.from(manifests, ([member, manifest]) => [member, essence(manifest)])),
+    manifests: Object.fromEntries(Array.from(manifests, ([member, manifest]) => [member, installFieldsOf(manifest)])),
     srcs: Object.fromEntries(paths.map((path) => [path, path])),
     programs: Object.fromEntries(programs),
     injected: lock.copied.filter(isInjected),

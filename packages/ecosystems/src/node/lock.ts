@@ -1,7 +1,7 @@
 // The little that bk reads of a lock file: which dependencies lie in the project. The manager does the installing.
 
 import { UserError } from "@bk/diagnostics";
-import { commandIn, joinPaths, placeOfText } from "../manifests.ts";
+import { commandIn, joinPaths, placeOfText, resolvePath } from "../manifests.ts";
 import { DEPENDENCY_FIELDS, isRecord, parseYaml, readJson, type TextFiles, withLineFeeds } from "./formats.ts";
 import type { Manager } from "./manager.ts";
 
@@ -66,7 +66,7 @@ function readPnpmLock(
   const copied = local.flatMap((part) => {
     const { directory, tarball } = parse<{ resolution: Record<string, unknown> }>(part).resolution ?? {};
     const path = directory ?? /^file:(.*)/.exec(`${tarball}`)?.[1];
-    return path === undefined ? [] : from(base, `${path}`);
+    return path === undefined ? [] : resolvePath(base, `${path}`);
   });
   const importerOf = (directory: string): Importers[string] | undefined =>
     importers?.[directory === base ? "." : directory];
@@ -77,9 +77,9 @@ function readPnpmLock(
     linkOf(directory, name) {
       const versions = DEPENDENCY_FIELDS.map((field) => importerOf(directory)?.[field]?.[name]?.version);
       const [, protocol, path] = /^(?:@?[^@:]+@)?(link|file):(.*)/.exec(`${versions.find(Boolean)}`) ?? [];
-      if (protocol !== "file") return protocol && from(directory, path);
+      if (protocol !== "file") return protocol && resolvePath(directory, path);
       // Its peers follow in brackets, as in `file:packages/ui(react@19.0.0)`.
-      const written = from(base, path);
+      const written = resolvePath(base, path);
       return copied.find((each) => `${written}(`.startsWith(`${each}(`));
     },
   };
@@ -105,8 +105,4 @@ function readNpmLock(files: TextFiles, top: string, manager: Manager): NodeLock 
       return entry?.link ? joinPaths(`${entry.resolved ?? ""}`) : undefined;
     },
   };
-}
-
-function from(directory: string, path: string): string {
-  return path.startsWith("/") ? path : joinPaths(directory, path);
 }

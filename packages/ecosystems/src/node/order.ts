@@ -30,7 +30,7 @@ export interface OrderInputs {
   /** The root comes first. */
   readonly members: readonly WorkspaceMember[];
   readonly testsNeedBuild: boolean;
-  onUnknown(member: WorkspaceMember, script: string, dependency: string): void;
+  onUnknown(script: string, dependency: string): void;
 }
 
 export class ScriptOrder {
@@ -135,7 +135,7 @@ export class ScriptOrder {
     }
     const [, owner = member.owner, name] = /^(?:(.+)#)?(.*)$/s.exec(dependency) ?? [];
     const target = owner === member.owner ? member : this.ordering.members.find((each) => each.owner === owner);
-    if (!target) this.ordering.onUnknown(member, step.script.name, dependency);
+    if (!target) this.ordering.onUnknown(step.script.name, dependency);
     if (!target || seen.has(`${owner}#${name}`)) return [];
     seen.add(`${owner}#${name}`);
     const found = this.named(target, name);

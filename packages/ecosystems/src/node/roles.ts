@@ -26,13 +26,13 @@ export interface PackageScript {
   readonly variables: readonly string[];
 }
 
-const words = (alternatives: string): RegExp => new RegExp(`(^|[^a-z])(${alternatives})($|[^a-z])`);
+const wordPattern = (alternatives: string): RegExp => new RegExp(`(^|[^a-z])(${alternatives})($|[^a-z])`);
 
-const INTERACTIVE_NAME = words(
+const INTERACTIVE_NAME = wordPattern(
   "dev|start|serve|watch|preview|publish|release|deploy|upload|fix|write|updates?|outdated|bump|clean|debug|inspect|open|bench|benchmark|staged",
 );
 /** For a build, these are more likely to say what is built. */
-const MODE_NAME = words("dev|preview|release|debug|bench|benchmark");
+const MODE_NAME = wordPattern("dev|preview|release|debug|bench|benchmark");
 const INTERACTIVE_COMMANDS = [
   /\s--(watch(All)?(?![= ]false)|fix|write|apply|open|serve|inspect(-brk)?|update(Snapshot|-snapshots)?)(?![\w-])/,
   // Mocha's takes the name of an interface.
@@ -43,14 +43,14 @@ const INTERACTIVE_COMMANDS = [
   /\b(p?npm|changeset|lerna)\s([^&|;]*\s)?publish(\s|$)/,
   /\b(nodemon|semantic-release|release-it|gh-pages|(git|docker) push|(wrangler|vercel|netlify|firebase) deploy)\b/,
 ];
-const MENDING_FLAGS = /\s--(write|fix|apply)(?![\w-])|(?<=prettier)\s-w\b/g;
+const AUTOFIX_FLAGS = /\s--(write|fix|apply)(?![\w-])|(?<=prettier)\s-w\b/g;
 /** bk or the shell gives these their values, or they only say where things are on this machine. */
 const EXPANDED_VARIABLE = /\$\{?(?!(?:npm_\w+|PATH|HOME|PWD|OLDPWD|INIT_CWD|TMPDIR)\b)([A-Za-z]\w*)/g;
 const BUILD_NAME = /^(build|compile|bundle|generate|codegen)($|[^a-z])|[^a-z]build$/;
-const TEST_NAME = words("tests?|spec|unit|e2e|coverage");
-const CHECK_NAME = words("lint|eslint|stylelint|typecheck|typechecks|check|checks|tsc|types|typings");
+const TEST_NAME = wordPattern("tests?|spec|unit|e2e|coverage");
+const CHECK_NAME = wordPattern("lint|eslint|stylelint|typecheck|typechecks|check|checks|tsc|types|typings");
 const FORMAT_CHECK = /\b(prettier|oxfmt)\b[^&|;]*\s(--check|-c|-l|--list-different)\b|\bdprint check\b/;
-const VARIANT_NAME = words("coverage|cov|ci|all|e2e|browser");
+const VARIANT_NAME = wordPattern("coverage|cov|ci|all|e2e|browser");
 const RUNS_CASES = /\b(vitest|jest|react-scripts test)\b|\s--test\b/;
 /** They would write to the checkout's .git, or only check which manager installs. */
 const NO_PART_OF_INSTALLING = /husky|lefthook|git-?hooks|hooksPath|only-allow|\bvp config\b/;
@@ -76,7 +76,8 @@ export function describeScripts(
     const text = Array.from(reached, (each) => commands[each]).join(" ; ");
     const setUp = chosen(name) === "run" ? undefined : setUpCommand(name, text, commands);
     const role = chosen(name) ?? (setUp ? "build" : roleOf(name, text, commands, isWanted(name)));
-    const runsCases = RUNS_CASES.test(text) || (TEST_NAME.test(split(name)) && !CHECK_NAME.test(split(name)));
+    const runsCases =
+      RUNS_CASES.test(text) || (TEST_NAME.test(splitCamelCase(name)) && !CHECK_NAME.test(splitCamelCase(name)));
     const hasHooks = [`pre${name}`, `post${name}`].some((hook) => hook in commands);
     return {
       name,
@@ -96,14 +97,14 @@ export function describeScripts(
 }
 
 function roleOf(name: string, text: string, commands: Readonly<Record<string, string>>, isWanted: boolean): Role {
-  const spaced = split(name);
+  const spaced = splitCamelCase(name);
   const isHook = Object.hasOwn(commands, /^(?:pre|post)(.+)/.exec(name)?.[1] ?? "");
   // What `npm init` writes.
   if (isHook || /no test specified/.test(text)) return "run";
   const isBuild = BUILD_NAME.test(spaced) && !/^(test|lint|check)/.test(spaced);
   // A build may well format what it has generated, and a test may start with `eslint --fix`. Both change only the copy.
-  const mayMend = isBuild || (TEST_NAME.test(spaced) && !CHECK_NAME.test(spaced));
-  const judged = mayMend ? text.replace(MENDING_FLAGS, "") : text;
+  const mayAutofix = isBuild || (TEST_NAME.test(spaced) && !CHECK_NAME.test(spaced));
+  const judged = mayAutofix ? text.replace(AUTOFIX_FLAGS, "") : text;
   if (INTERACTIVE_COMMANDS.some((pattern) => pattern.test(judged))) return "run";
   if (INTERACTIVE_NAME.test(isBuild ? spaced.replace(MODE_NAME, " ") : spaced)) return "run";
   if (isBuild) return "build";
@@ -116,7 +117,7 @@ function isSecondary(script: PackageScript, all: readonly PackageScript[]): bool
   if (role === "run" || isSetUp || name === "build" || name === "test") return false;
   const peers = all.filter((other) => other.role === role && other !== script && !other.isSetUp);
   if (role === "build") return peers.some((other) => other.name === "build" || other.calls.includes(name));
-  const isVariant = (each: PackageScript): boolean => VARIANT_NAME.test(split(each.name));
+  const isVariant = (each: PackageScript): boolean => VARIANT_NAME.test(splitCamelCase(each.name));
   if (isVariant(script)) return /e2e|browser/.test(name) || peers.some((other) => !isVariant(other));
   // One that runs `test` and more is left out in favour of its parts.
   if (script.calls.includes("test")) return true;
@@ -130,7 +131,7 @@ function isSecondary(script: PackageScript, all: readonly PackageScript[]): bool
 /** What bk runs of a script that the manager would run when installing. */
 function setUpCommand(name: string, text: string, commands: Readonly<Record<string, string>>): string | undefined {
   if (!["preinstall", "install", "postinstall", "prepare"].includes(name) || RECURSIVE.test(text)) return undefined;
-  if ("build" in commands && (words("build").test(commands[name]) || commands[name] === commands.build))
+  if ("build" in commands && (wordPattern("build").test(commands[name]) || commands[name] === commands.build))
     return undefined;
   const parts = commands[name].split("&&");
   const kept = parts.filter((part) => !NO_PART_OF_INSTALLING.test(part));
@@ -167,6 +168,6 @@ function forwardsOf(names: readonly string[], commands: Readonly<Record<string, 
 }
 
 /** `typeCheck` has two words. */
-function split(name: string): string {
+function splitCamelCase(name: string): string {
   return name.replace(/(?<=[a-z])[A-Z]/g, " $&").toLowerCase();
 }

@@ -21,10 +21,10 @@ import { type Manager, PNPM_SETTINGS } from "./manager.ts";
 import { expand, type NpmSetting, parseNpmrc, settingsInVariables } from "./npmrc.ts";
 
 /** They decide where packages come from, which the lock file's hashes make no matter. */
-const ACCESS =
+const REGISTRY_SETTINGS =
   /\/|(registry|proxy|_auth|_authToken|_password)$|^(username|email|always-auth|ca|cafile|cert|key)(\[\])?$/;
 /** Of the user's own settings only these count, since `npm run` exports many more, some with the checkout's path. */
-const SHAPING = [
+const INSTALL_SETTINGS = [
   ".*(ignore|allow|allow-all)-(dep-)?scripts|.*-buil(t|ds)(-.*)?|script-shell|enable-pre-post-scripts",
   "omit|include|optional|production|only|dev|legacy-peer-deps|os|cpu|libc|supported-architectures|force",
   ".*hoist.*|node-linker|install-(strategy|links)|bin-links|symlink|prefer-symlinked-executables|extend-node-path",
@@ -32,7 +32,7 @@ const SHAPING = [
   ".*build-from-source|runtime|target|(target-)?(arch|platform|libc)",
 ].join("|");
 /** Such as `ELECTRON_SKIP_BINARY_DOWNLOAD`, which install scripts read. */
-const OF_INSTALL_SCRIPTS = "^\\w+_(SKIP_\\w*(DOWNLOAD|INSTALL)\\w*|INSTALL_BINARY)$";
+const INSTALL_SCRIPT_VARIABLES = "^\\w+_(SKIP_\\w*(DOWNLOAD|INSTALL)\\w*|INSTALL_BINARY)$";
 
 export interface ManagerSettings {
   /** By its name in an .npmrc. */
@@ -43,23 +43,26 @@ export interface ManagerSettings {
 
 export function readManagerSettings(workspace: WorkspaceInputs, manager: Manager): ManagerSettings {
   const { directory, variables } = workspace;
-  const isShaping = new RegExp(`^(${SHAPING})(\\[\\])?$`);
-  const names = SHAPING.replaceAll("-", "[-_]").replace(/[a-z]/g, (letter) => `[${letter}${letter.toUpperCase()}]`);
+  const affectsInstall = new RegExp(`^(${INSTALL_SETTINGS})(\\[\\])?$`);
+  const names = INSTALL_SETTINGS.replaceAll("-", "[-_]").replace(
+    /[a-z]/g,
+    (letter) => `[${letter}${letter.toUpperCase()}]`,
+  );
   const env = variables(`^(p?npm_config|P?NPM_CONFIG)_(${names})$`);
   const ofProject = parseNpmrc(workspace.text(joinPaths(directory, ".npmrc")) ?? "");
   const ofPnpm = manager.name === "pnpm" ? readPnpmSettings(workspace, directory) : {};
   // The first has the last word.
   const layers = [
     manager.name === "pnpm" ? settingsInVariables(env, "pnpm_config_") : [],
-    asSettings(ofPnpm).filter(([key]) => isShaping.test(key)),
+    asSettings(ofPnpm).filter(([key]) => affectsInstall.test(key)),
     settingsInVariables(env, "npm_config_"),
-    ofProject.filter(([key]) => !ACCESS.test(key)),
-    ...usersSettings(workspace, manager).map((layer) => layer.filter(([key]) => isShaping.test(key))),
+    ofProject.filter(([key]) => !REGISTRY_SETTINGS.test(key)),
+    ...usersSettings(workspace, manager).map((layer) => layer.filter(([key]) => affectsInstall.test(key))),
   ].map((layer) => layer.map((setting) => expand(setting, workspace.variable)));
   const get = (key: string): string | undefined =>
     layers.map((layer) => layer.findLast(([name]) => name === key)).find(Boolean)?.[1];
   if (manager.name === "pnpm") refuseOtherLayouts(workspace, get);
-  const all = [workspace.program(manager.name), layers, variables(OF_INSTALL_SCRIPTS)];
+  const all = [workspace.program(manager.name), layers, variables(INSTALL_SCRIPT_VARIABLES)];
   return { get, digest: hash("sha256", JSON.stringify(all), "base64url") };
 }
 
@@ -68,15 +71,15 @@ export function readPnpmSettings(files: TextFiles, directory: string): PnpmSetti
   const file = joinPaths(directory, PNPM_SETTINGS);
   const own = parseYaml<PnpmSettings>(file, files.text(file) ?? "");
   const settings = { ...readManifest(files, directory)?.pnpm, ...own };
-  const require = (key: keyof PnpmSettings, isRight: (value: unknown) => boolean, expected: string): void => {
+  const check = (key: keyof PnpmSettings, isRight: (value: unknown) => boolean, expected: string): void => {
     if (settings[key] === undefined || settings[key] === null || isRight(settings[key])) return;
     const where = key in own ? file : joinPaths(directory, MANIFEST);
     throw new UserError(`\`${key}\` must be ${expected}`, { place: placeOfText(where, files.text(where) ?? "", key) });
   };
-  require("packages", isStrings, "a list of strings");
-  require("patchedDependencies", (value) => isRecord(value) && isStrings(Object.values(value)), "a mapping to paths");
-  require("pnpmfile", (value) => isStrings([value].flat()), "a path or a list of them");
-  require("onlyBuiltDependenciesFile", (value) => typeof value === "string", "a path");
+  check("packages", isStrings, "a list of strings");
+  check("patchedDependencies", (value) => isRecord(value) && isStrings(Object.values(value)), "a mapping to paths");
+  check("pnpmfile", (value) => isStrings([value].flat()), "a path or a list of them");
+  check("onlyBuiltDependenciesFile", (value) => typeof value === "string", "a path");
   return settings;
 }
 

@@ -1,10 +1,9 @@
 // Reads a workspace: its packages, what their scripts are for, and their order.
 
-import { posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
 import type { WorkspaceInputs } from "../importing.ts";
-import { directoryOf, joinPaths, placeOfText } from "../manifests.ts";
-import { findMembers, isBelow } from "./find.ts";
+import { directoryOf, isBelow, joinPaths, placeOfText, relativePath } from "../manifests.ts";
+import { findMembers } from "./find.ts";
 import { DEPENDENCY_FIELDS, MANIFEST, type PackageJson, placeOfKey, readManifest } from "./formats.ts";
 import { withInjections } from "./injection.ts";
 import { describeInstallation, type InstallAttributes } from "./installation.ts";
@@ -57,7 +56,7 @@ export interface NodeSurvey {
 export function surveyWorkspace(workspace: WorkspaceInputs): NodeSurvey {
   const { directory: top } = workspace;
   const manager = managerOf(workspace, top);
-  const paths = findMembers(workspace, manager).map((each) => posix.relative(`/${top}`, `/${each}`));
+  const paths = findMembers(workspace, manager).map((each) => relativePath(top, each));
   const lock = readLock(workspace, top, manager, paths);
   const missing = ["node", manager.name].find((name) => workspace.program(name) === undefined);
   if (missing) throw new UserError(missingProgram(missing).message, missingProgram(missing));
@@ -69,7 +68,7 @@ export function surveyWorkspace(workspace: WorkspaceInputs): NodeSurvey {
   const order = new ScriptOrder({
     members,
     testsNeedBuild: testsNeedBuild(workspace, manifests),
-    onUnknown(_, script, dependency) {
+    onUnknown(script, dependency) {
       const file = turbo?.file ?? "";
       throw new UserError(`\`${script}\` depends on \`${dependency}\`, but the workspace has no such package`, {
         place: placeOfText(file, workspace.text(file) ?? "", `"${dependency}"`),
@@ -183,13 +182,14 @@ function linkMembers(
     });
   }
   // With `publishConfig.directory`, a link leads into a package.
-  const around = (path: string): WorkspaceMember | undefined =>
-    members.get(path) ?? (isBelow(directoryOf(path), "") && path[0] !== "/" ? around(directoryOf(path)) : undefined);
+  const memberContaining = (path: string): WorkspaceMember | undefined =>
+    members.get(path) ??
+    (isBelow(directoryOf(path), "") && path[0] !== "/" ? memberContaining(directoryOf(path)) : undefined);
   for (const [path, member] of members) {
     for (const field of DEPENDENCY_FIELDS) {
       const links = Object.keys(manifests.get(path)?.[field] ?? {}).flatMap((name) => lock.linkOf(path, name) ?? []);
       const deps = links
-        .flatMap((link) => (lock.copied.includes(link) ? members.get(link) : around(link)) ?? [])
+        .flatMap((link) => (lock.copied.includes(link) ? members.get(link) : memberContaining(link)) ?? [])
         .filter((each) => each !== member);
       member.deps.push(...deps);
       if (field !== "devDependencies") member.needed.push(...deps);

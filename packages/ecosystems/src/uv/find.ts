@@ -3,7 +3,7 @@
 import { type Diagnostic, UserError } from "@bk/diagnostics";
 import { countOf } from "@bk/protocol";
 import type { FoundWorkspaces, RepositoryFiles } from "../importing.ts";
-import { commandIn, directoryOf, isFixture, joinPaths } from "../manifests.ts";
+import { commandIn, directoryOf, isBelow, isFixture, joinPaths } from "../manifests.ts";
 import { UvLock } from "./lock.ts";
 import { takesVersionFromGit, VERSION_VARIABLE } from "./project-files.ts";
 import { LOCK_FILE, MANIFEST, type PyprojectFile, readManifest } from "./pyproject.ts";
@@ -37,8 +37,7 @@ export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
   const has = (directory: string, name: string): boolean => repository.text(joinPaths(directory, name)) !== undefined;
   const projects = directoriesWith(MANIFEST);
   const locked = projects.filter((directory) => has(directory, LOCK_FILE));
-  const isInside = (directory: string, tops: readonly string[]): boolean =>
-    tops.some((top) => top !== directory && (top === "" || directory.startsWith(`${top}/`)));
+  const isInside = (directory: string, tops: readonly string[]): boolean => tops.some((top) => isBelow(directory, top));
   const chosen = locked.filter((directory) => !isInside(directory, locked) && !isFixture(directory));
   const limits: Diagnostic[] = [];
   const errors: Diagnostic[] = [];

@@ -6,7 +6,7 @@
 import { didYouMean, UserError } from "@bk/diagnostics";
 import { parseToml } from "@bk/formats/toml.ts";
 import type { Inputs } from "../importing.ts";
-import { joinPaths, placeOfText } from "../manifests.ts";
+import { isInProject, joinPaths, placeOfText, resolvePath } from "../manifests.ts";
 import { LOCK_FILE, normalName, type PyprojectFile } from "./pyproject.ts";
 
 interface Dependency {
@@ -82,7 +82,9 @@ export class UvLock {
       const { path, registry } = locked.source ?? {};
       const { wheels = [], sdist = {} } = locked as { wheels?: { path?: string }[]; sdist?: { path?: string } };
       const paths = registry ? [sdist, ...wheels].map((file) => file.path && joinPaths(registry, file.path)) : [path];
-      return paths.flatMap((each) => (each && !isOutside(this.workspace, each) ? joinPaths(this.workspace, each) : []));
+      return paths.flatMap((each) =>
+        each && isInProject(resolvePath(this.workspace, each)) ? joinPaths(this.workspace, each) : [],
+      );
     });
   }
 
@@ -136,7 +138,7 @@ export class UvLock {
   }
 
   private inProject(path: string): string {
-    if (!isOutside(this.workspace, path)) return joinPaths(this.workspace, path);
+    if (isInProject(resolvePath(this.workspace, path))) return joinPaths(this.workspace, path);
     throw new UserError(`${this.file} needs the directory \`${path}\`, which is outside the project`, {
       place: placeOfText(this.file, this.text, `"${path}"`),
       remedy: "run `bk import` in a directory that holds both",
@@ -146,10 +148,6 @@ export class UvLock {
 
 function listIn(lists: Lists | undefined, name: string): readonly Dependency[] {
   return lists && Object.hasOwn(lists, name) ? lists[name] : [];
-}
-
-function isOutside(workspace: string, path: string): boolean {
-  return path.startsWith("/") || /^\.\.(\/|$)/.test(joinPaths(workspace, path));
 }
 
 // Which dependency groups and extras are installed for the tests and programs of a workspace.

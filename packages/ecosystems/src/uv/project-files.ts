@@ -1,8 +1,7 @@
 // Which files belong to a project, and which of them its build backend is given to install it in editable form.
 
-import { posix } from "node:path";
 import type { Inputs } from "../importing.ts";
-import { directoryOf, joinPaths } from "../manifests.ts";
+import { directoryOf, joinPaths, relativePath } from "../manifests.ts";
 import { filesNamedBy, LOCK_FILE, MANIFEST, type PyprojectFile } from "./pyproject.ts";
 
 const TEST_FOLDER = /(^|\/)(tests?|testing|testdata|fixtures)(\/|$)/;
@@ -49,7 +48,7 @@ const VERSION_VARIABLES = [
 const VERSION_FROM_GIT = /setuptools[-_]scm|hatch[-_]vcs|flit[-_]scm|dynamic[-_]versioning|source *= *["']scm/;
 const PLAIN_BACKEND = /^(uv_build|flit_core|hatchling|poetry\.core|pdm\.backend|setuptools)\b/;
 /** Settings by which one of those backends runs the project's code, compiles, or copies files. */
-const DOES_MORE =
+const CUSTOM_BUILD =
   /hooks|force-include|shared-(data|scripts)|external-data|data-files|script-files|ext-modules|cmdclass|backend-path|setuptools-rust|build-backend\.data|poetry\.build|^\s*(data|build)\s*=/m;
 const BUILD_SETTINGS = /config-settings|build-constraint-dependencies|extra-build-(dependencies|variables)/;
 const LISTS_PACKAGES = /^\s*(packages|package-dir)\s*=|^\[tool\.setuptools\.package-dir/m;
@@ -79,7 +78,7 @@ export function buildInputs(
 ): BuildInputs {
   const { project, "build-system": system } = manifest.data;
   const backend = system?.["build-backend"] ?? "setuptools";
-  const below = (path: string): string => posix.relative(`/${directory}`, `/${path}`);
+  const below = (path: string): string => relativePath(directory, path);
   // uv reads these where they are. As inputs, they have the backend run again.
   const settings = [MANIFEST, "uv.toml"].map((name) => joinPaths(workspace, name));
   const named = [
@@ -93,15 +92,15 @@ export function buildInputs(
   const isPlain =
     PLAIN_BACKEND.test(backend) &&
     !project?.dynamic?.length &&
-    !DOES_MORE.test(manifest.text) &&
+    !CUSTOM_BUILD.test(manifest.text) &&
     !BUILD_SCRIPTS.some((name) => own.includes(joinPaths(directory, name)));
-  const isNamed = (path: string): boolean =>
+  const needsOnlyName = (path: string): boolean =>
     path.endsWith(".py") && (isPlain || backend === "maturin" || isForTests(below(path)));
   const isRead = (path: string): boolean =>
     !isPlain || /^(pyproject\.toml|README[^/]*)$|\.pyi$/.test(below(path)) || LEGAL_TEXT.test(below(path));
   const version = inputs.variable(VERSION_VARIABLE) || "0.0.0";
-  const files = new Set([...named, ...all.filter((path) => !isNamed(path) && isRead(path))]);
-  const names = all.filter(isNamed);
+  const files = new Set([...named, ...all.filter((path) => !needsOnlyName(path) && isRead(path))]);
+  const names = all.filter(needsOnlyName);
   return {
     files: [...files],
     names: LISTS_PACKAGES.test(manifest.text) ? withEveryDirectory(names, files, all, manifest) : names,

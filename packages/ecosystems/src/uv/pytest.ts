@@ -4,7 +4,7 @@ import { posix } from "node:path";
 import { parseToml } from "@bk/formats/toml.ts";
 import picomatch from "picomatch";
 import type { Inputs } from "../importing.ts";
-import { directoryOf, joinPaths } from "../manifests.ts";
+import { directoryOf, joinPaths, relativePath } from "../manifests.ts";
 import { MANIFEST, readManifest } from "./pyproject.ts";
 
 const DEFAULTS = {
@@ -102,7 +102,7 @@ export class PytestRun {
   }
 
   private below(path: string): string {
-    return posix.relative(`/${this.directory}`, `/${path}`);
+    return relativePath(this.directory, path);
   }
 
   private words(key: keyof typeof DEFAULTS): string[] {

@@ -6,7 +6,7 @@
 import { posix } from "node:path";
 import type { Place } from "@bk/diagnostics";
 import type { DerivedTarget, WorkspaceInputs } from "../importing.ts";
-import { commandIn, joinPaths } from "../manifests.ts";
+import { commandIn, joinPaths, relativePath } from "../manifests.ts";
 import type { PythonInterpreter } from "./ask.ts";
 import { OTHER_MANIFESTS } from "./find.ts";
 import { type GroupOrExtra, type SelectedGroups, select, UvLock, type UvProject } from "./lock.ts";
@@ -61,7 +61,7 @@ class WorkspaceTargets {
     this.folders = projects.map((project) => {
       const { directory, isMember } = project;
       // A directory with a lock file of its own may be imported by itself.
-      const isOwn = isMember && !relative(top, directory).startsWith("..") && !this.has(directory, LOCK_FILE);
+      const isOwn = isMember && !relativePath(top, directory).startsWith("..") && !this.has(directory, LOCK_FILE);
       const [manifest, files] = [readManifest(workspace, directory), filesOfProject(workspace, directory, directories)];
       return { ...project, home: isOwn ? directory : top, manifest, files, tests: [] };
     });
@@ -90,7 +90,7 @@ class WorkspaceTargets {
         directory: run.directory,
         environment: this.label(top, "py/env"),
         labels: ["tmpdir_outside_project"],
-        settings: run.configFile && relative(folder.home, run.configFile),
+        settings: run.configFile && relativePath(folder.home, run.configFile),
         without_pytest: this.selected.has("pytest") ? undefined : commandIn(top, "uv add --dev pytest"),
       };
       folder.tests.push(this.add(folder.home, "uv_test", name, attributes, folder.manifest.placeOf("[tool.pytest")));
@@ -100,7 +100,7 @@ class WorkspaceTargets {
       const run = inner.hasOwnConfig || !folder.files.some((file) => outer.collects(file)) ? inner : outer;
       if (run === inner && (run === outer || inner.hasOwnConfig)) runs.set(run, folder);
       for (const file of folder.files.filter((each) => run.collects(each))) {
-        addTest(folder, run, relative(folder.directory, file), { src: relative(folder.home, file) });
+        addTest(folder, run, relativePath(folder.directory, file), { src: relativePath(folder.home, file) });
         taken.push(file);
       }
     }
@@ -109,7 +109,7 @@ class WorkspaceTargets {
       ({ isMember, directory }) => !isMember && !this.has(directory, LOCK_FILE),
     )) {
       for (const file of folder.files.filter((each) => outer.collects(each))) {
-        addTest(folder, outer, relative(top, file), { src: relative(top, file) });
+        addTest(folder, outer, relativePath(top, file), { src: relativePath(top, file) });
         taken.push(file);
       }
     }
@@ -123,8 +123,8 @@ class WorkspaceTargets {
 
   private addProject({ name, directory, home, manifest, files, tests, isPackage, isMember }: Folder): void {
     const place = manifest.placeOf("[build-system]", "[project]");
-    const sources = (paths: readonly string[]): string[] => paths.map((path) => relative(home, path));
-    const forTests = new Set(files.filter((path) => isMember && isForTests(relative(directory, path))));
+    const sources = (paths: readonly string[]): string[] => paths.map((path) => relativePath(home, path));
+    const forTests = new Set(files.filter((path) => isMember && isForTests(relativePath(directory, path))));
     const srcs = sources(files.filter((path) => !forTests.has(path)));
     this.add(home, "uv_files", `py/files/${name || "_"}`, { srcs, tests }, place);
     if (isMember) this.add(home, "uv_files", `py/test-files/${name || "_"}`, { srcs: sources([...forTests]) }, place);
@@ -219,7 +219,7 @@ class WorkspaceTargets {
         ...folders.flatMap((folder) => (folder.isPackage ? `--no-install-package=${folder.name}` : [])),
       ],
       has_coverage: names.has("coverage"),
-      srcs: files.filter((file) => this.workspace.isFile(file)).map((file) => relative(top, file)),
+      srcs: files.filter((file) => this.workspace.isFile(file)).map((file) => relativePath(top, file)),
     };
     return this.add(top, "uv_sync", name, attributes, this.root.placeOf("dependencies =", "[project]"));
   }
@@ -260,9 +260,15 @@ class WorkspaceTargets {
   }
 
   /** Gives its label. A character that no name may have becomes `_`, and a name that is taken gets a number. */
-  private add(home: string, rule: string, wish: string, attributes: DerivedTarget["attributes"], place: Place): string {
+  private add(
+    home: string,
+    rule: string,
+    preferred: string,
+    attributes: DerivedTarget["attributes"],
+    place: Place,
+  ): string {
     const byName = this.targets.get(home) ?? new Map<string, DerivedTarget>();
-    const valid = wish.replace(/[^\p{L}\p{N}\p{M}_,.=/~@!+-]/gu, "_");
+    const valid = preferred.replace(/[^\p{L}\p{N}\p{M}_,.=/~@!+-]/gu, "_");
     let name = valid;
     for (let count = 2; byName.has(name); count++) name = `${valid}-${count}`;
     this.targets.set(home, byName.set(name, { rule, name, attributes, place }));
@@ -276,8 +282,4 @@ class WorkspaceTargets {
   private has(directory: string, name: string): boolean {
     return directory !== this.top && this.workspace.isFile(joinPaths(directory, name));
   }
-}
-
-function relative(from: string, to: string): string {
-  return posix.relative(`/${from}`, `/${to}`);
 }

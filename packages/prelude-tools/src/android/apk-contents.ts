@@ -24,7 +24,7 @@ export interface MergeRequest {
 const JAR_ONLY =
   /^META-INF\/(MANIFEST\.MF|INDEX\.LIST|[^/]*\.(SF|RSA|DSA|EC)|(maven|versions)\/.*)$|^module-info\.class$|\.java$/i;
 /** No program reads these. */
-const FOR_PEOPLE = /^(META-INF\/)?[^/]*(LICEN[CS]E|NOTICE|README|DEPENDENCIES|COPYRIGHT|AS?L2|LGPL)[^/]*$/i;
+const NOTICE_FILE = /^(META-INF\/)?[^/]*(LICEN[CS]E|NOTICE|README|DEPENDENCIES|COPYRIGHT|AS?L2|LGPL)[^/]*$/i;
 const DEX_FILE = /^classes\d*\.dex$/;
 
 /** Sorts the entries of the jars into classes for the dexer, and Java resources. */
@@ -45,7 +45,7 @@ export async function splitJars(request: SplitRequest): Promise<void> {
         if (!earlier) resources.set(name, { bytes, isCompressed: true, owner });
         else if (name.startsWith("META-INF/services/")) {
           resources.set(name, { ...earlier, bytes: Buffer.concat([earlier.bytes, Buffer.from("\n"), bytes]) });
-        } else if (!bytes.equals(earlier.bytes) && !FOR_PEOPLE.test(name)) {
+        } else if (!bytes.equals(earlier.bytes) && !NOTICE_FILE.test(name)) {
           console.error(`warning: ${earlier.owner} hides a different ${name} of ${owner}`);
         }
       }

@@ -41,8 +41,8 @@ type Format = keyof typeof SIGNATURES | "tar";
 
 /** A checksum may follow the last entry, so what was read can be trusted only once the loop has ended. */
 export async function* readArchive(path: string): AsyncIterable<ArchiveEntry> {
-  for await (const entry of blamingArchive(path, readEntries(path))) {
-    yield { ...entry, content: () => blamingArchive(path, entry.content()) };
+  for await (const entry of withPathInErrors(path, readEntries(path))) {
+    yield { ...entry, content: () => withPathInErrors(path, entry.content()) };
   }
 }
 
@@ -79,7 +79,7 @@ function formatOf(path: string): Format | undefined {
   return Object.entries(SIGNATURES).find(([, signature]) => signature.test(hex))?.[0] as Format | undefined;
 }
 
-async function* blamingArchive<Item>(path: string, items: AsyncIterable<Item>): AsyncIterable<Item> {
+async function* withPathInErrors<Item>(path: string, items: AsyncIterable<Item>): AsyncIterable<Item> {
   try {
     yield* items;
   } catch (error) {

@@ -17,11 +17,11 @@ export const ROOT = process.cwd();
 const ANY_ROOT = existsSync("/proc/self/fd") ? "/proc/self/fd/9" : ROOT;
 const MAX_TEXT_BYTES = 64 * 2 ** 20;
 
-const quoted = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+const escapeRegExp = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 
 /** `/src` must not be found in `/usr/src` or `/src2`. A flag such as `-I` may come right before it. */
 function wholePath(path: string): RegExp {
-  return new RegExp(`(?<=^|[^\\w./~+-]|-[A-Za-z]+)${quoted(path)}(?![\\w.+-])`, "g");
+  return new RegExp(`(?<=^|[^\\w./~+-]|-[A-Za-z]+)${escapeRegExp(path)}(?![\\w.+-])`, "g");
 }
 
 export function forAnyCheckout(text: string): string {

@@ -17,7 +17,7 @@ import { v8 } from "./v8.ts";
 
 const LANGUAGES: Readonly<Record<string, Language<never>>> = { gcov, go, jacoco, llvm, python, v8 };
 /** A program that the test finds through `$(exe …)` is in no part. It must not leave its counts in the project. */
-const ALWAYS = ["gcov", "llvm", "python"];
+const ALWAYS_REDIRECTED = ["gcov", "llvm", "python"];
 
 async function main([request, program, ...args]: string[]): Promise<number> {
   const { COVERAGE_OUTPUT_FILE: output, BK_PROJECT_ROOT: root = "." } = process.env;
@@ -27,7 +27,7 @@ async function main([request, program, ...args]: string[]): Promise<number> {
   process.chdir(root);
   const used = Object.entries(LANGUAGES).flatMap(([name, language]) => {
     const parts = all.flatMap((part) => part[name] ?? []);
-    if (!ALWAYS.includes(name) && (parts.length === 0 || !output)) return [];
+    if (!ALWAYS_REDIRECTED.includes(name) && (parts.length === 0 || !output)) return [];
     mkdirSync(join(scratch, name));
     return { language, parts, directory: join(scratch, name) };
   });

@@ -19,7 +19,7 @@ const OTHER_COMMANDS = ["bench", "init", "list", "--version", "-v", "--help", "-
 const { env, argv, execArgv } = process;
 
 /** What the tests themselves start must not report in their name. Returns the environment as it was. */
-function withdraw(): NodeJS.ProcessEnv {
+function removeHookFromEnv(): NodeJS.ProcessEnv {
   env.NODE_OPTIONS = env.NODE_OPTIONS?.replace(/ ?--require="[^"]*\/bk-test-hook\.cjs"/, "") ?? "";
   if (env.NODE_OPTIONS === "") delete env.NODE_OPTIONS;
   env.PATH = env.PATH?.replace(/[^:]*\/bk-node:/, "");
@@ -35,7 +35,7 @@ function addFlags(
   source: string,
   flags: (given: readonly string[], reporter: string, coverage: string) => string[],
 ): void {
-  withdraw();
+  removeHookFromEnv();
   const scratch = mkdtempSync(join(tmpdir(), "bk-reporter-"));
   writeFileSync(join(scratch, file), source);
   const end = argv.includes("--") ? argv.indexOf("--") : argv.length;
@@ -46,7 +46,7 @@ function addFlags(
 
 /** Node has read its own flags by now, so the helper of `ts_test` starts it anew. */
 function runNodeTests(): never {
-  const before = withdraw();
+  const before = removeHookFromEnv();
   const helper = (name: string): string => resolve(before.BK_PROJECT_ROOT ?? "", before[`BK_NODE_TEST_${name}`] ?? "");
   const lcov = join(mkdtempSync(join(tmpdir(), "bk-coverage-")), "lcov.info");
   const has = (flag: string): boolean => execArgv.some((word) => word.split("=")[0] === flag);

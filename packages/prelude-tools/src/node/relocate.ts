@@ -29,11 +29,11 @@ export function relocate(stage: string, folders: readonly string[]): Relocated {
   const isOwn = (path: string): boolean =>
     !path.split("/").includes("node_modules") ||
     Object.keys(copies).some((copy) => path.startsWith(`${copy}/`) && !path.startsWith(`${copy}/node_modules/`));
-  for (const path of programs) mendProgram(path, stage, isOwn);
+  for (const path of programs) relocateProgram(path, stage, isOwn);
   // A program's stand-in would run, and do nothing, if no build made the real one.
   for (const copy of Object.keys(copies).map((path) => join(stage, path))) {
-    const standIns = fs.existsSync(copy) ? fs.readdirSync(copy) : [];
-    for (const name of standIns.filter((each) => each !== "package.json" && each !== "node_modules"))
+    const placeholders = fs.existsSync(copy) ? fs.readdirSync(copy) : [];
+    for (const name of placeholders.filter((each) => each !== "package.json" && each !== "node_modules"))
       fs.rmSync(join(copy, name), { recursive: true });
   }
   return { layout: layoutOf(stage, folders, copies), copies };
@@ -48,12 +48,12 @@ function makeRelative(link: string, stage: string): void {
 }
 
 /** `isOwn` says whether a path from the stage belongs to a package of the workspace. */
-function mendProgram(path: string, stage: string, isOwn: (path: string) => boolean): void {
+function relocateProgram(path: string, stage: string, isOwn: (path: string) => boolean): void {
   if (!fs.lstatSync(path).isSymbolicLink()) {
     // pnpm's scripts set NODE_PATH.
     const text = fs.readFileSync(path, "utf8");
-    const mended = text.replaceAll(stage, () => `$basedir/${relative(dirname(path), stage)}`);
-    if (mended !== text) fs.writeFileSync(path, mended);
+    const relocated = text.replaceAll(stage, () => `$basedir/${relative(dirname(path), stage)}`);
+    if (relocated !== text) fs.writeFileSync(path, relocated);
     return;
   }
   const target = fs.existsSync(path) ? fs.realpathSync(path) : undefined;

@@ -12,7 +12,7 @@ import { addLayers, copyInto, type ScriptOrigin, type TreeLayer } from "./tree.t
 const ENTRY_FIELDS = ["main", "module", "bin", "exports", "imports", "types", "typings"];
 const SOURCE_SUFFIX = /(?<!\.d)\.([cm]?)tsx?$/;
 
-function isCompiled(path: string): boolean {
+function needsCompiling(path: string): boolean {
   return SOURCE_SUFFIX.test(path);
 }
 
@@ -81,14 +81,14 @@ runTool<CompileRequest>((request) => {
   writeFileSync(request.origins, JSON.stringify(originsOf(stage, srcs, written)));
   const emitted = hasOwnMaps ? written : withoutMaps(stage, written);
   for (const output of [js, types]) mkdirSync(output, { recursive: true });
-  for (const path of [...emitted, ...srcs.map(({ path }) => path).filter((path) => !isCompiled(path))]) {
+  for (const path of [...emitted, ...srcs.map(({ path }) => path).filter((path) => !needsCompiling(path))]) {
     if (!DECLARATION.test(path)) copyInto(js, path, join(stage, path));
     if (DECLARATION.test(path) || path.endsWith(".json")) copyInto(types, path, join(stage, path));
   }
 });
 
 function isTypeScript(path: string): boolean {
-  return isCompiled(path) || DECLARATION.test(path);
+  return needsCompiling(path) || DECLARATION.test(path);
 }
 
 function originsOf(stage: string, srcs: readonly PlacedFile[], written: readonly string[]): [string, ScriptOrigin][] {
@@ -98,7 +98,7 @@ function originsOf(stage: string, srcs: readonly PlacedFile[], written: readonly
     if (source.startsWith("buck-out/")) return [];
     if (SCRIPT.test(path)) return [[path, { source }]];
     const script = [path.replace(/ts(x?)$/, "js$1"), path.replace(/tsx$/, "js")].find((each) => scripts.has(each));
-    if (!isCompiled(path) || !script) return [];
+    if (!needsCompiling(path) || !script) return [];
     const read = (name: string): string => readFileSync(join(stage, name), "utf8");
     const inline = MAP_COMMENT.exec(read(script))?.[1].split("base64,")[1];
     const { names, mappings } = JSON.parse(inline ? Buffer.from(inline, "base64").toString() : read(`${script}.map`));

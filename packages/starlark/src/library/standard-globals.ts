@@ -26,38 +26,38 @@ import { universe } from "./universe.ts";
 // Entries for the usual forms of the most frequent calls. Each does what its method's declaration does, without the
 // object of arguments and the two calls in between, which cost more than the work itself until V8 has inlined them.
 
-function add(type: TypeInfo, name: string, positional: number, make: (general: EntryPoint) => EntryPoint): void {
+function shortcut(type: TypeInfo, name: string, positional: number, make: (general: EntryPoint) => EntryPoint): void {
   (type.methods.get(name) as Builtin).addShortcut(positional, make);
 }
 
 /** Call it once the methods are declared. */
 function addShortcuts(): void {
-  add(listType, "append", 1, () => (site, self, item) => {
+  shortcut(listType, "append", 1, () => (site, self, item) => {
     at(site);
     (self as List).append(item);
     return null;
   });
-  add(listType, "extend", 1, (general) => (site, self, added) => {
+  shortcut(listType, "extend", 1, (general) => (site, self, added) => {
     if (!(added instanceof List)) return general(site, self, added);
     at(site);
     (self as List).extend(added.items);
     return null;
   });
-  add(dictType, "get", 1, () => (site, self, key) => {
+  shortcut(dictType, "get", 1, () => (site, self, key) => {
     at(site);
     return (self as Dict).get(key) ?? null;
   });
-  add(dictType, "update", 1, (general) => (site, self, other) => {
+  shortcut(dictType, "update", 1, (general) => (site, self, other) => {
     if (!(other instanceof Dict)) return general(site, self, other);
     at(site);
     (self as Dict).update(other);
     return null;
   });
-  add(stringType, "startswith", 1, (general) => (site, self, prefix) => {
+  shortcut(stringType, "startswith", 1, (general) => (site, self, prefix) => {
     if (typeof prefix !== "string" || (self as string).length >= LARGE_SIZE) return general(site, self, prefix);
     return isAt(self as string, prefix, 0);
   });
-  add(stringType, "endswith", 1, (general) => (site, self, suffix) => {
+  shortcut(stringType, "endswith", 1, (general) => (site, self, suffix) => {
     if (typeof suffix !== "string" || (self as string).length >= LARGE_SIZE) return general(site, self, suffix);
     return isAt(self as string, suffix, (self as string).length - suffix.length);
   });

@@ -43,7 +43,7 @@ export class CallSite {
   /** The first string literal that `matches`, within the named argument if it is there; else as `argumentPlace`. */
   stringPlace(matches: string | ((literal: string) => boolean), argument?: string): Place {
     const within = this.argument(argument) ?? this.locate()?.node;
-    for (const { node } of within ? walk(within) : []) {
+    for (const { node } of within ? nodesUnder(within) : []) {
       if (!isStringLiteral(node)) continue;
       if (typeof matches === "string" ? node.value === matches : matches(node.value)) return this.source.place(node);
     }
@@ -77,7 +77,7 @@ export class CallSite {
   private index(): Map<number, Located> {
     let index = indexes.get(this.source)?.deref();
     if (!index) {
-      index = new Map(walk(parseFile(this.source)).map((located) => [located.node.site, located]));
+      index = new Map(nodesUnder(parseFile(this.source)).map((located) => [located.node.site, located]));
       indexes.set(this.source, new WeakRef(index));
     }
     return index;
@@ -85,7 +85,7 @@ export class CallSite {
 }
 
 /** Every node under `root`, parents before their children. */
-function walk(root: object): Located[] {
+function nodesUnder(root: object): Located[] {
   const found: Located[] = [];
   const pending: [object, string][] = [[root, TOP_LEVEL]];
   for (let next = pending.pop(); next; next = pending.pop()) {

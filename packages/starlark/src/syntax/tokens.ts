@@ -71,14 +71,14 @@ export class Tokens extends Scanner {
     this.nesting -= levels;
   }
 
-  failExpecting(what: string, remedy = this.explainHabit(what)): never {
+  failExpecting(what: string, remedy = this.suggestFix(what)): never {
     const isString = this.token === "literal" && typeof this.value === "string";
     const written = isString ? "a string" : `\`${this.source.text.slice(this.start, this.end)}\``;
     return this.source.fail(this, `expected ${what}, but found ${DESCRIPTIONS.get(this.token) ?? written}`, remedy);
   }
 
   /** For what Python allows here, or a forgotten comma. */
-  private explainHabit(expected: string): string | undefined {
+  private suggestFix(expected: string): string | undefined {
     const followsString = /["']/.test(this.source.text.charAt(this.previousEnd - 1));
     if (followsString && (this.is("fstring") || (this.is("literal") && typeof this.value === "string"))) {
       return "put `,` or `+` between two strings";

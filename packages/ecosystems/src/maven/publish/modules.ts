@@ -7,6 +7,7 @@ import { type Tag, tag, writeXml } from "@bk/formats/xml.ts";
 import { ExitCode } from "@bk/protocol";
 import { packagePath } from "@bk/protocol/installation.ts";
 import { type Coordinates, fileNameOf, isRange, isWellFormed, keyOf, sourcesOf } from "../coordinates.ts";
+import { sortedByKey } from "../graph.ts";
 
 export type Scope = "compile" | "provided" | "runtime";
 
@@ -144,7 +145,7 @@ function dependenciesOf(targets: readonly BuiltTarget[]): [Coordinates, Scope][]
     // Two scopes together ask for both compiling and running.
     found.set(keyOf(coordinates), [coordinates, otherScope === scope ? scope : "compile"]);
   }
-  return [...found].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, dependency]) => dependency);
+  return sortedByKey(found).map(([, dependency]) => dependency);
 }
 
 function writePom(own: Coordinates, packaging: string, targets: readonly BuiltTarget[]): string {

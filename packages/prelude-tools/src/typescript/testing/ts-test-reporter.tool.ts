@@ -47,21 +47,21 @@ class Reporter {
     const name = isFile ? (defined.file ?? relative(session.tree, script)) : [...parents, data.name].join(SEPARATOR);
     const error = type === "test:fail" ? data.details.error : undefined;
     const isOwnFailure = error && !("failureType" in error && error.failureType === "subtestsFailed");
-    const isAround = isFile ? error !== undefined : isSuite;
-    if (isAround && !isOwnFailure && !(isSuite && data.skip)) return;
-    if (session.onlyLists && !(isAround && error)) {
+    const isContainer = isFile ? error !== undefined : isSuite;
+    if (isContainer && !isOwnFailure && !(isSuite && data.skip)) return;
+    if (session.onlyLists && !(isContainer && error)) {
       tell(session, "list", name, { ...defined, path: isFile ? [] : [...parents, data.name] });
       return;
     }
-    const excuse = data.skip || data.todo;
-    if (!this.isChosen(name) && (excuse || !error)) return;
+    const skipReason = data.skip || data.todo;
+    if (!this.isChosen(name) && (skipReason || !error)) return;
     const { message, places } = error ? this.explain(error) : { message: "", places: [] };
-    tell(session, excuse ? "skip" : error ? "fail" : "pass", name, {
+    tell(session, skipReason ? "skip" : error ? "fail" : "pass", name, {
       ...(places.find(({ file }) => file === defined.file) ?? defined),
       class: parents.join(SEPARATOR),
       ms: data.details.duration_ms,
-      message: typeof excuse === "string" ? excuse : message,
-      setup: isAround,
+      message: typeof skipReason === "string" ? skipReason : message,
+      setup: isContainer,
       unfinished: isFile && error !== undefined && "signal" in error && error.signal !== null,
     });
   }
