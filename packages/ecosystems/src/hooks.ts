@@ -1,4 +1,4 @@
-// What an ecosystem can add to the client and the daemon, and what each of them lends it for that.
+// The hooks by which an ecosystem extends the client and the daemon, and the services that they provide to it.
 
 import type { Diagnostic } from "@bk/diagnostics";
 import type { DownloadSource } from "@bk/network/download-source.ts";
@@ -12,7 +12,7 @@ export type DefineCommand<Command> = <F extends Flags>(
   run: (options: OptionsOf<CommandDeclaration<F>> & GlobalOptions) => Promise<number | void>,
 ) => Command;
 
-/** What such a command gets of the client. */
+/** The client's services for such a command. */
 export interface CommandHost {
   workingDirectory(): string;
   isInProject(): boolean;
@@ -36,14 +36,14 @@ export interface ConfigKeys {
   readonly bySection: Readonly<Record<string, readonly string[]>>;
 }
 
-/** What a download gets of the daemon. */
+/** The daemon's services for a download. */
 export interface DownloadContext {
   readonly root: string;
   /** The same object for all downloads of one command. */
   readonly command: object;
-  /** The client's. */
+  /** The client's environment. */
   readonly env: ProcessEnv;
-  /** From the root config, as is `section`. The action depends on what it reads there. */
+  /** `setting` and `section` read the root config, and make the action depend on the value. */
   setting(section: string, key: string): string | undefined;
   section(name: string): ReadonlyMap<string, { readonly value: string }>;
   /** Nothing if it is absent. The file does not become an input. */
@@ -65,18 +65,18 @@ export type LocateDownload = (
 export interface RegistryPackage {
   readonly name: string;
   readonly version: string;
-  /** Whose settings apply, from the project's root. */
+  /** The directory whose package manager settings apply, relative to the project's root. */
   readonly directory: string;
-  /** Replaces the one of the settings. */
+  /** Overrides the registry in the package manager's settings. */
   readonly registry: string | undefined;
 }
 
 export interface PackageDownloads {
   /** In the order to try them. */
   readonly archives: readonly DownloadSource[];
-  /** Whether they are those of a registry, in which a version never changes. */
+  /** Whether the archives come from a registry, where a version never changes. */
   readonly isRelease: boolean;
-  /** The package's pages, which say where a registry with a layout of its own keeps the archive. */
+  /** The package's metadata pages, which give the archive's URL on a registry with an unusual layout. */
   readonly pages: readonly DownloadSource[];
   inPage(page: DownloadSource, text: string): DownloadSource;
 }

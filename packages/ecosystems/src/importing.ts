@@ -1,15 +1,15 @@
-// What an ecosystem gives bk so that targets are derived from its manifests, and what bk lends it for that.
+// The interface by which an ecosystem derives targets from its manifests, and the services that bk provides to it.
 //
 // A *workspace* is a directory that `[import]` in .buckconfig names, such as the root of a Cargo workspace. Paths start
 // from the project's root, with "" for the root itself, unless they are absolute.
 
 import type { Diagnostic, Place } from "@bk/diagnostics";
 
-/** The little that every daemon loads. */
+/** Kept small, since every daemon loads it. `load` imports the rest on demand. */
 export interface Ecosystem {
   /** Its key in `[import]`. */
   readonly name: string;
-  /** As people write it. */
+  /** The name to show in messages. */
   readonly title: string;
   /** The files by which a workspace is known, the usual one first. */
   readonly manifests: readonly string[];
@@ -22,18 +22,21 @@ export interface Ecosystem {
   /** The file of the prelude that exports the rules or macros of its targets. */
   readonly rules: string;
   /**
-   * For a directory with these files, at `path` below the workspace: the one that stands for its build file, if it may
-   * be a package. It is asked of every directory and cannot wait, so a package may turn out to have no targets.
+   * Given the files of the directory at `path` below the workspace, returns the one that serves as its build file, if
+   * it may be a package. This is called synchronously for every directory, so a package may turn out to have no
+   * targets.
    */
   buildFile(files: readonly string[], path: string): string | undefined;
   load(): Promise<Importer>;
 }
 
-/** A mistake in the user's files is a `UserError` with a place. `Survey` must survive a round trip through JSON. */
+/** A mistake in the user's files is a `UserError` with a place. `Survey` is plain data, compared by deep equality. */
 export interface Importer<Survey = unknown> {
   /** For `bk import`, which needs no daemon and runs no tool. */
   find(repository: RepositoryFiles): FoundWorkspaces;
-  /** What holds for a whole workspace. If it comes out the same after a change, no package is derived again. */
+  /**
+   * Collects workspace-wide facts. If they are the same after a change, no package is derived again (early cut-off).
+   */
   survey(workspace: WorkspaceInputs): Promise<Survey>;
   /** The targets of one package. */
   derive(directory: string, survey: Survey, workspace: WorkspaceInputs): DerivedTarget[] | Promise<DerivedTarget[]>;
@@ -63,8 +66,8 @@ export interface DerivedTarget {
   readonly rule: string;
   readonly name: string;
   /**
-   * As in a build file, and visible to all unless they say otherwise. A source is taken on trust: it may lie in another
-   * package below, or start with `../`.
+   * As in a build file, but public by default. Sources are not checked: one may be in a subpackage, or start with
+   * `../`.
    */
   readonly attributes: Readonly<Record<string, AttributeValue | undefined>>;
   /** It is only a shorthand, and gives way to a build file's or another ecosystem's target of that name. */
@@ -78,10 +81,10 @@ export interface ListedEntry {
   readonly kind: "file" | "directory" | "symlink";
 }
 
-/** An answer is derived again when something that it read through this has changed. So it may read in no other way. */
+/** Reads that are tracked as dependencies. An importer must read in no other way, or its results go stale. */
 export interface Inputs {
   text(path: string): string | undefined;
-  /** Whatever its content. */
+  /** Does not depend on the file's content. */
   isFile(path: string): boolean;
   /** Sorted, without `.git` and what bk ignores. Nothing if it is no directory. */
   list(directory: string): readonly ListedEntry[] | undefined;
@@ -89,24 +92,24 @@ export interface Inputs {
   textsAbove(name: string): readonly { readonly path: string; readonly text: string }[];
   /** From the root's .buckconfig. */
   setting(section: string, key: string): string | undefined;
-  /** Of the client's environment. */
+  /** A variable of the client's environment. */
   variable(name: string): string | undefined;
-  /** Those of them whose names match a regular expression. */
+  /** The client's variables whose names match a regular expression. */
   variables(pattern: string): Readonly<Record<string, string>>;
-  /** A text that changes with the program that `name` starts in the workspace. Nothing if it is not on `PATH`. */
+  /** A fingerprint of the program that `name` starts in the workspace. Undefined if it is not on `PATH`. */
   program(name: string): string | undefined;
 }
 
 export interface WorkspaceInputs extends Inputs {
   readonly directory: string;
   /**
-   * Gives what `ask` gave before, in any daemon and checkout, if all that it read through `tools` is the same now. So it
-   * must also read there whatever decides a tool's answer, before or after running it, and close over nothing but what
-   * `question` spells out. The answer must survive JSON, and hold no path of this checkout. One that holds the value of
-   * a secret variable is not kept, but bk knows no other secrets.
+   * Caches the result of `ask` across daemons and checkouts, keyed by `question` and everything read through `tools`.
+   * So `ask` must read through `tools` whatever affects a tool's output, and capture nothing that is not in `question`.
+   * The result must survive JSON and hold no path of this checkout. A result that contains the value of a secret
+   * variable is not stored; bk detects no other secrets.
    */
   remember<Answer>(question: string, ask: (tools: ToolRunner) => Promise<Answer>): Promise<Answer>;
-  /** Is shown again by a daemon that skips the work. */
+  /** The warning is replayed when the result comes from the cache. */
   warn(diagnostic: Diagnostic): void;
 }
 

@@ -48,10 +48,10 @@ export function placeOfLine(file: string, text: string, line: number): Place {
   return { file, line, excerpt: text.split(/\r?\n/)[line - 1] };
 }
 
-/** The first line that holds the first of `pieces` to occur at all, or else the first line. */
+/** The line of the first of `pieces` that occurs in the text, or else line 1. */
 export function placeOfText(file: string, text: string, ...pieces: readonly string[]): Place {
   const at = pieces.map((piece) => text.indexOf(piece)).find((index) => index >= 0) ?? 0;
-  // A lock file is asked about for each of its packages, so it is not split into lines.
+  // Avoids splitting the text into lines, since this runs once for each package of a large lock file.
   let line = 1;
   let start = 0;
   let end = text.indexOf("\n");

@@ -21,17 +21,17 @@ export const MAX_INT_BITS = 2 ** 20;
 export const LARGE_SIZE = 4096;
 export const STEPS_BETWEEN_POLLS = 20_000;
 
-/** Loops and calls each burn a step, and poll the host when none is left. */
+/** Each loop iteration and call uses one step of `fuel`. When it runs out, the host is polled for cancellation. */
 export const meter = {
   /** The thread that is running. */
   thread: undefined as { poll(): void } | undefined,
-  /** The first poll comes before V8 optimizes `step`. */
+  /** Low, so that the first poll happens before V8 optimizes `step`, which it would otherwise deoptimize. */
   fuel: 500,
   /** The steps until suspendable code offers other work a turn. */
   turn: STEPS_BETWEEN_POLLS,
 };
 
-/** Brings the next poll nearer after making or reading a value of `size`, since a few such steps take much memory and time. */
+/** Charges extra fuel for making or reading a large value, since a few such steps take much memory and time. */
 export function spend(size: number): void {
   if (size >= LARGE_SIZE) meter.fuel = Math.max(-1, meter.fuel - (size >> 6));
 }
@@ -40,7 +40,7 @@ export function checkCollectionLength(length: number): void {
   if (length > MAX_COLLECTION_LENGTH) failTooLong();
 }
 
-/** Apart, so that the check is short enough for V8 to inline wherever it stands. */
+/** A separate function, so that V8 can inline the check. */
 function failTooLong(): never {
   return fail(`a collection may hold at most ${MAX_COLLECTION_LENGTH} elements`);
 }
@@ -50,7 +50,7 @@ export function checkStringLength(length: number): void {
   checkTextLength(length);
 }
 
-/** For a string that is still growing, whose pieces have been paid for. */
+/** For a string that is still growing, whose pieces have already been charged to the meter. */
 export function checkTextLength(length: number): void {
   if (length > MAX_STRING_LENGTH) fail(`a string may hold at most ${MAX_STRING_LENGTH} characters`);
 }

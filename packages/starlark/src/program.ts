@@ -73,7 +73,7 @@ export class Program {
   }
 }
 
-/** The ways from a text to its program, for a host that chooses among them. */
+/** Lets a host choose how to get a program: from the cache, by compiling, or from another thread's result. */
 export class Compilation {
   private readonly source: Source;
   private readonly key: string;

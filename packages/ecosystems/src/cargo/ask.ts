@@ -10,14 +10,14 @@ const QUIET = { CARGO_TERM_COLOR: "never", CARGO_TERM_QUIET: "true" };
 /** `--unit-graph` has had one format since 2020, but a stable Cargo prints it only with this variable. */
 export const UNSTABLE = { RUSTC_BOOTSTRAP: "1" };
 const STALE_LOCK = /lock file.*--locked was passed/;
-/** The keys of `[cargo]`, each with Cargo's words for a wrong value. No manifest is to blame for those. */
+/** The keys of `[cargo]`, each with Cargo's error for a wrong value. Such an error has no place in a manifest. */
 const SETTING_COMPLAINTS = [
   ["features", /^error: (none of the selected packages|the package .* does not) contains? th(is|ese) feature/m],
   ["profile", /^error: (profile `.*` is not defined|.* in profile name)/m],
   ["target", /error loading target specification/i],
 ] as const;
 
-/** A failure is never remembered: its cause may be the network. */
+/** Failures are transient, so never cached: the cause may be the network. */
 export async function ask(tools: ToolRunner, workspace: string, argv: readonly string[], env = {}): Promise<string> {
   const { succeeded, stdout, stderr } = await tools.run(argv, { ...QUIET, ...env });
   if (succeeded) return stdout;
@@ -43,7 +43,10 @@ export async function ask(tools: ToolRunner, workspace: string, argv: readonly s
   });
 }
 
-/** Cargo gives a line only for syntax and types. Otherwise it names the packages on its way, and quotes what is wrong. */
+/**
+ * Cargo gives a line only for syntax and type errors. For others, guess it from the packages and words that Cargo
+ * quotes.
+ */
 function blamedLine(tools: ToolRunner, workspace: string, stderr: string): Place {
   const inProject = (path: string): string => posix.relative(tools.root, posix.resolve(tools.root, workspace, path));
   const [, pointed, line] = /--> (.+):(\d+):\d+$/m.exec(stderr) ?? [];

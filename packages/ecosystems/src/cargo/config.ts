@@ -26,11 +26,11 @@ interface ConfigFile {
 
 interface Layer {
   readonly file: ConfigFile;
-  /** What its relative paths start from. */
+  /** The directory that the file's paths are relative to. */
   readonly base: string;
 }
 
-/** Those that can change what Cargo answers. Tokens cannot. */
+/** The environment variables that can change Cargo's output. Registry tokens cannot. */
 const VARIABLES =
   "^(CARGO_(HOME|INCREMENTAL|(BUILD|PROFILE|ENCODED|UNSTABLE)_.*|TARGET_.*_.*)|RUST(DOC)?FLAGS|RUSTC|CI)$";
 const NAMES = [".cargo/config", ".cargo/config.toml"];
@@ -76,7 +76,7 @@ export class CargoConfig {
     return undefined;
   }
 
-  /** `[env]`. A relative value is given apart, as a path from the project's root. */
+  /** The `[env]` table. Values with `relative = true` go in `paths`, relative to the project's root. */
   environment(): { values: Record<string, string>; paths: Record<string, string> } {
     const entries = this.layers.flatMap(({ file, base }) =>
       Object.entries(file.env ?? {}).map(([name, entry]) => [name, { entry, base }] as const),
@@ -92,7 +92,10 @@ export class CargoConfig {
     return { values, paths };
   }
 
-  /** The first of Cargo's four sources that has any. Without `cfgs`, no `cfg(…)` applies. */
+  /**
+   * As in Cargo, the first source with flags wins: `CARGO_ENCODED_*`, `RUSTFLAGS`, `[target]`, `[build]`.
+   * `[target.'cfg(…)']` applies only if `cfgs` is given.
+   */
   flags(kind: FlagKind, triple: string, cfgs?: readonly string[]): string[] {
     const { variables } = this;
     const name = kind.toUpperCase();
@@ -128,7 +131,7 @@ export class CargoConfig {
     return [path, ...args];
   }
 
-  /** By `links`: the lines that the config gives in place of running a build script. */
+  /** Build script overrides, by `links` name: the output to use instead of running the script. */
   overrides(triple: string): Record<string, string[]> {
     const lines: Record<string, string[]> = {};
     for (const [links, table] of this.tablesFor(triple, undefined).flatMap(({ settings }) =>
@@ -167,7 +170,7 @@ export class CargoConfig {
   }
 }
 
-/** Keeps a last slash, which an empty value gets too, since crates append to it with `concat!`. */
+/** Keeps a trailing slash, and adds one to an empty value, since crates append to the path with `concat!`. */
 function relativeValue(base: string, value: string): string {
   return value.startsWith("/") ? value : posix.join(base || ".", value || "/");
 }

@@ -66,7 +66,7 @@ export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
   return { workspaces, limits, errors };
 }
 
-/** Every member asks for the workspace's. */
+/** Cached, since every member reads the workspace's manifest. */
 const parsedManifests = new WeakMap<Inputs, Map<string, CargoManifest | undefined>>();
 
 export function readManifest(inputs: Inputs, directory: string): CargoManifest | undefined {
@@ -80,7 +80,10 @@ export function readManifest(inputs: Inputs, directory: string): CargoManifest |
   return parsed.get(directory);
 }
 
-/** The directories that `[workspace] members` names, by package. A new member, or a mistake in one, is thus noticed. */
+/**
+ * The directories of `[workspace] members`, by package name. Reading them makes new and edited members invalidate the
+ * survey.
+ */
 export function readMembers(inputs: Inputs, directory: string): Map<string | undefined, string> {
   const listOf = (key: "members" | "exclude"): readonly string[] => {
     const list = readManifest(inputs, directory)?.workspace?.[key] ?? [];
@@ -97,7 +100,7 @@ export function readMembers(inputs: Inputs, directory: string): Map<string | und
   return new Map([directory, ...directories].map((each) => [readManifest(inputs, each)?.package?.name, each]));
 }
 
-/** Reads all by which Cargo discovers the targets of a package, and what the package inherits from. */
+/** Records a dependency on the files from which Cargo discovers a package's targets and README. */
 export function readLayout(inputs: Inputs, directory: string): void {
   for (const name of ["build.rs", "src/lib.rs", "src/main.rs", "README.md", "README.txt", "README"])
     inputs.isFile(joinPaths(directory, name));

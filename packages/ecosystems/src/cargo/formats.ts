@@ -13,7 +13,6 @@ interface ManifestTarget {
   readonly harness?: boolean;
 }
 
-/** `Cargo.toml`. */
 export interface CargoManifest {
   readonly package?: { readonly name?: string; readonly workspace?: string };
   readonly workspace?: {
@@ -42,12 +41,12 @@ export interface CargoTarget {
   readonly edition: string;
 }
 
-/** One of `cargo metadata`. */
+/** A package in the output of `cargo metadata`. */
 export interface CargoPackage {
   readonly id: string;
   readonly name: string;
   readonly version: string;
-  /** Null for a path. */
+  /** Null for a path dependency or a member. */
   readonly source: string | null;
   readonly manifest_path: string;
   readonly targets: readonly CargoTarget[];

@@ -1,4 +1,4 @@
-// The labels of a workspace's targets. A member's lie in its own directory, and all others in the workspace's.
+// Names a workspace's targets. A member's targets go in its own directory, and the rest in the workspace's.
 
 import { posix } from "node:path";
 import { relativePath } from "../manifests.ts";
@@ -16,14 +16,14 @@ export interface Alias extends Label {
   readonly unit: number;
 }
 
-/** Of two targets that want one name, the earlier here gets it. */
+/** When two targets have the same name, the kind listed first keeps it. */
 const KIND_ORDER = ["bin", "lib", "test", "example", "bench", "custom-build"];
 const VARIANT_SUFFIXES = { build: "", test: "-for-tests", host: "-for-host" };
 
 export class Names {
   readonly units: Label[] = [];
   readonly packages: Label[];
-  /** For each package, the unit that its own name stands for. */
+  /** For each package, the unit that the bare package name refers to. */
   readonly mains: (number | undefined)[] = [];
   readonly aliases: Alias[] = [];
   /** For each package, the positions of its units. */
@@ -80,7 +80,9 @@ export class Names {
     return find("bin", name) ?? find("lib") ?? find("bin", defaultRun);
   }
 
-  /** A member goes by its package's name and its directory's, and a direct dependency by its name with no version. */
+  /**
+   * A member gets aliases for its package name and directory name. A direct dependency gets one without its version.
+   */
   private addAliases(): void {
     const { units, packages } = this.survey;
     const add = (directory: string, name: string, unit: number | undefined): void => {
@@ -103,7 +105,7 @@ export class Names {
     }
   }
 
-  /** The first wish that is free, or else the last with a number. */
+  /** Reserves the first free name, or else the last one with a numeric suffix. */
   private claim(directory: string, preferred: readonly string[]): Label {
     const isFree = (name: string): boolean => !this.taken.has(`${directory}:${name}`);
     let name = preferred.find(isFree);

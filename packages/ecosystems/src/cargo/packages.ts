@@ -1,4 +1,4 @@
-// What bk keeps of a Cargo package: where its files come from, and what all its crates are told.
+// Describes a Cargo package: where its files come from, and the variables and flags that its crates share.
 
 import { posix } from "node:path";
 import type { Place } from "@bk/diagnostics";
@@ -31,7 +31,7 @@ export interface SurveyedPackage {
   readonly programs: readonly string[];
   /** The targets with `harness = false`, as `KIND NAME`. A library is `lib`. */
   readonly withoutHarness: readonly string[];
-  /** Of its manifest, or else its entry in the lock file. */
+  /** Where errors point: the manifest, or else the package's entry in the lock file. */
   readonly place: Place;
 }
 
@@ -85,7 +85,7 @@ function originOf(
   const sha256 = lock.package?.find(
     (each) => each.name === name && each.version === version && each.source === source,
   )?.checksum;
-  // The folder of a `local-registry` has no host before its dash, and Cargo keeps no archive for it.
+  // Excludes a `local-registry`, whose folder is named `-HASH` rather than `HOST-HASH`: Cargo keeps no archive for it.
   if (sha256 && /\/registry\/src\/[^-/][^/]*\/[^/]+$/.test(absolute)) return { kind: "registry", sha256 };
   const relative = posix.relative(root, absolute);
   // A vendored directory elsewhere stays where it is when the checkout moves. A path dependency moves with it.
@@ -153,7 +153,7 @@ function ltoSettings(lto: string, role: string): string[] {
 /** A later flag wins, so the lowest priority comes first. */
 function lintFlags(lints: Lints): string[] {
   const entries = Object.entries(lints).flatMap(([tool, table]) =>
-    // Cargo's own lints are nothing to the compiler.
+    // `[lints.cargo]` is not passed to the compiler.
     Object.entries(tool === "cargo" ? {} : table).map(([name, setting]) => ({
       lint: tool === "rust" ? name : `${tool}::${name}`,
       name,

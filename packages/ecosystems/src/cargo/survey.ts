@@ -31,7 +31,7 @@ export interface CargoSurvey {
   readonly target: RustPlatform | undefined;
   readonly lto: string;
   readonly isRelease: boolean;
-  /** The build modes whose profile is another than that of the units. */
+  /** The build modes (`-m`) whose profile differs from the surveyed one. */
   readonly modes: Readonly<Record<string, ModeProfile>>;
   /** The first line of `rustc -vV`. */
   readonly compiler: string;
@@ -86,7 +86,7 @@ export async function surveyWorkspace(tools: ToolRunner, directory: string): Pro
     listing,
     graphsOf(profile),
     allInOrder(modes.map(([, name]) => graphsOf(name))),
-    // With a target, Cargo keeps the flags from build scripts and macros.
+    // With `--target`, Cargo does not apply rustflags to build scripts and proc macros.
     describePlatform(run, config, hostTriple, triple === undefined),
     triple === undefined ? undefined : describePlatform(run, config, triple, true),
   ]);
@@ -123,7 +123,7 @@ function firstProfile(building: UnitGraph, testing: UnitGraph): CargoProfile | u
   return [...building.roots.map((root) => building.units[root]), ...testing.units][0]?.profile;
 }
 
-/** Waits for all, so that the error is always that of the first. */
+/** Like `Promise.all`, but throws the first failure in list order, so that the error is deterministic. */
 async function allInOrder<const Work extends readonly unknown[]>(
   work: Work,
 ): Promise<{ [At in keyof Work]: Awaited<Work[At]> }> {
@@ -131,7 +131,9 @@ async function allInOrder<const Work extends readonly unknown[]>(
   return Promise.all(work);
 }
 
-/** Cargo would give programs the features that a selected macro needs. The macros that are used get built anyway. */
+/**
+ * Excludes proc-macro members, whose features Cargo would otherwise unify into programs. Those in use are still built.
+ */
 function withoutMacros({ packages, workspace_members }: Metadata, features: readonly string[]): string[] {
   const members = packages.filter(({ id }) => workspace_members.includes(id));
   const named = features.join().split(/[^\w-]+/);
@@ -166,7 +168,7 @@ async function describePlatform(
 ): Promise<RustPlatform> {
   const cfgsWith = async (flags: readonly string[]): Promise<string[]> =>
     (await run(["rustc", "--print=cfg", `--target=${triple}`, ...flags])).split("\n").filter(Boolean);
-  // Flags can set a cfg, and a cfg can choose flags. Like Cargo, this goes round twice.
+  // Flags can set a cfg, and a cfg can select flags. Like Cargo, evaluate them twice.
   const guess = hasFlags ? config.flags("rustflags", triple) : [];
   const guessed = await cfgsWith(guess);
   const rustflags = hasFlags ? config.flags("rustflags", triple, guessed) : [];
@@ -190,7 +192,7 @@ function requireOwnRoot({ root }: ToolRunner, directory: string, { workspace_roo
   });
 }
 
-/** Build scripts are told only which of the two built-in profiles theirs comes from. */
+/** A build script's `PROFILE` is `debug` or `release`, depending on which one the profile inherits from. */
 function inheritsRelease(tools: ToolRunner, directory: string, name: string): boolean {
   const file = joinPaths(directory, MANIFEST);
   const { profile = {} } = parseToml<{ profile?: Record<string, { inherits?: string }> }>(file, tools.text(file) ?? "");
@@ -211,7 +213,7 @@ export interface ModeProfile {
   readonly isRelease: boolean;
 }
 
-/** `others` are the units of another profile. It may split a unit in two, as for a build script and for a program. */
+/** Finds each unit's profile among `others`, the units of another mode, where one unit may be two (host and target). */
 function matchProfiles(units: readonly SurveyedUnit[], others: readonly SurveyedUnit[]): SurveyedUnit["profile"][] {
   const identity = (unit: SurveyedUnit): string =>
     [unit.package, unit.kind, unit.name, unit.mode, unit.hasTarget].join(" ");

@@ -17,7 +17,7 @@ const TEST_LABELS = ["tmpdir_outside_project"];
 /** What all packages of a survey share. */
 interface Overview {
   readonly names: Names;
-  /** Of the packages that are not downloaded. */
+  /** The directories of the path packages. */
   readonly directories: ReadonlySet<string>;
 }
 
@@ -140,7 +140,7 @@ class PackageTargets {
     if (mode === "test") {
       const hasHarness = !owner.withoutHarness.includes(kind === "lib" ? kind : `${kind} ${unit.name}`);
       const bins = Object.fromEntries(programs.map(([dep, label]) => [dep.name, label]));
-      // Cargo also names a program that it does not build for want of its `required-features`.
+      // Cargo sets `CARGO_BIN_EXE_*` even for a program that it skips because of `required-features`.
       const unbuilt = kind === "test" ? owner.programs.filter((name) => !Object.hasOwn(bins, name)) : [];
       const env = Object.fromEntries(unbuilt.map((name) => [`CARGO_BIN_EXE_${name}`, `/not-built/${name}`]));
       return ["rust_test", { ...attributes, env, runner, framework: hasHarness, programs: bins, labels: TEST_LABELS }];
@@ -184,7 +184,7 @@ class PackageTargets {
     return ["cargo_build_script", attributes];
   }
 
-  /** Something of a unit for each profile: `default`, and those of the build modes. */
+  /** Calls `describe` with the unit's profile in each mode, and in `default`. */
   private byMode<Value>(
     at: number,
     describe: (profile: SurveyedUnit["profile"], whole: Pick<CargoSurvey, "lto" | "isRelease">) => Value,
@@ -229,8 +229,8 @@ function hasCheckCfg(compiler: string): boolean {
 // Which files of a package in the project its targets name.
 
 /**
- * All that its crates, build script and tests may read, from its directory. Like `cargo package`, it leaves out other
- * packages, and what tools have written. Under `tests`, such things are test data.
+ * The files that the package's crates, build script and tests may read, relative to its directory. Like `cargo
+ * package`, skips nested packages and tools' outputs, except in test folders, where they are test data.
  */
 function filesOfPackage(inputs: Inputs, directory: string, members: ReadonlySet<string>): string[] {
   const files: string[] = [];
@@ -256,8 +256,8 @@ function leadsSomewhere({ isFile, list }: Inputs, link: string): boolean {
 }
 
 /**
- * The files that a crate is sure enough to read that they belong in its key: the modules beside a library's or a
- * program's root. A test or an example shares its folder with others, so it names only its root.
+ * The files that a crate almost certainly reads, and so declares as inputs: the modules beside a library's or program's
+ * root. Tests and examples share a folder, so each declares only its root.
  */
 function sourcesOfCrate({ kind, root }: SurveyedUnit, files: readonly string[], roots: readonly string[]): string[] {
   const folder = directoryOf(root);

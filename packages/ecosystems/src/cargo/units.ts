@@ -22,7 +22,7 @@ export interface SurveyedUnit {
   readonly hasTarget: boolean;
   /** Each is a position in the survey's units, and the name that the crate uses for it. */
   readonly deps: readonly (readonly [unit: number, name: string])[];
-  /** The first of these that holds: `cargo build` links it or asks for it, `cargo test` does, or it only runs in the build. */
+  /** `build` if `cargo build` links or requests it, else `test` if `cargo test` does, else `host` (build-time only). */
   use: (typeof USES)[number];
 }
 

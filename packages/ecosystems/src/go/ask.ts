@@ -1,4 +1,4 @@
-// Runs `go`, after reading all that decides its answer.
+// Runs `go`, after recording a dependency on everything that affects its output.
 
 import { posix } from "node:path";
 import { TransientUserError, UserError } from "@bk/diagnostics";
@@ -13,7 +13,7 @@ import {
   WORK_FILE,
 } from "./module-files.ts";
 
-/** The others say where modules come from, which go.sum makes no matter. */
+/** Variables such as GOPROXY are left out: go.sum pins a module's content wherever it comes from. */
 const DECIDING_VARIABLES = "^(GO111MODULE|GOENV|GOFLAGS|GOROOT|GOTOOLCHAIN|XDG_CONFIG_HOME)$";
 
 export class Go {
@@ -47,7 +47,7 @@ export class Go {
     this.env = { GOARCH: "", GOOS: "", GOWORK: work === undefined ? "off" : "" };
   }
 
-  /** Reads the directories of the project in which Go would look for a package. */
+  /** Records a dependency on the project's directories where Go would look for the package. */
   readPlacesOf(path: string): void {
     for (const [module, top] of this.localModules) {
       if (!isAtOrBelow(path, module)) continue;
@@ -65,7 +65,7 @@ export class Go {
     return this.ask("list", ...(/(^| )--?mod=mod( |$)/.test(flags) ? ["-mod=readonly"] : []), ...args);
   }
 
-  /** Gives the objects that it prints. A failure is never remembered: its cause may be the network. */
+  /** Failures are transient, so never cached: the cause may be the network. */
   async ask<Answer>(...args: readonly string[]): Promise<Answer[]> {
     const { succeeded, stdout, stderr } = await this.tools.run(["go", ...args], this.env);
     if (!succeeded) throw this.failure(stderr);

@@ -1,4 +1,4 @@
-// The targets of the packages that a workspace imports from elsewhere: downloaded, vendored, or put in a module's place.
+// The targets of a workspace's third-party packages: downloaded, vendored, or named by `replace`.
 // `go list` says where each one is. It knows one platform at a time, so bk follows their imports itself.
 
 import { readdirSync, readFileSync } from "node:fs";
@@ -46,7 +46,7 @@ interface InModule {
   /** From the project's root, or from that of a download. */
   readonly directory: string;
   readonly goVersion: string;
-  /** As the rules' attribute. */
+  /** The rules' `module` attribute: path, version and checksum, separated by tabs. */
   readonly module: string;
 }
 
@@ -55,7 +55,7 @@ interface Content {
   readonly embedded: readonly string[];
 }
 
-/** The errors that follow from the manifests. Any other may be the network's. */
+/** Errors that depend only on the manifests, and so can be cached. Any other may come from the network. */
 const NOT_PROVIDED =
   /^(no required module provides|missing go\.sum entry|cannot find module providing|ambiguous import|main module \(|package \S+ is not in|module \S+ (provides|found))/;
 
@@ -159,7 +159,7 @@ async function find(tools: ToolRunner, survey: GoSurvey, paths: readonly string[
     ...paths,
   );
   return listed.map(({ ImportPath: path, Dir, Module, Standard, Error: error }): Found => {
-    // It only looks like a package of a module, as `database/sql` does beside `module database`. The rules find it.
+    // A standard package can look like a module's, as `database/sql` does beside `module database`.
     if (Standard) return { kind: "missing", path, problem: "it is in the standard library, and needs no target" };
     if (!Dir || !Module) {
       const message = error?.Err ?? `Go cannot find ${path}`;

@@ -2,7 +2,7 @@
 
 import type { Ecosystem } from "../importing.ts";
 
-/** The directories that `./...` passes over. Packages in them are built only if something imports them. */
+/** The directories that `./...` skips. Packages in them are built only if something imports them. */
 export const PASSED_OVER = /(^|\/)([._][^/]*|testdata)(\/|$)|(^|\/)vendor\//;
 
 export const go: Ecosystem = {

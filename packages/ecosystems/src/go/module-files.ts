@@ -77,7 +77,7 @@ export function usedDirectories(workspace: string, text: string): string[] {
   return directives(text, "use").map(([path]) => resolvePath(workspace, path));
 }
 
-/** The modules that `replace` puts a directory in the place of. */
+/** The modules that `replace` maps to a local directory. */
 export function replacingDirectories(base: string, text: string | undefined): [module: string, directory: string][] {
   const pairs = directives(text, "replace").map((words) => [words[0], words.at(-1) ?? ""]);
   return pairs.filter(([, path]) => /^[./]/.test(path)).map(([module, path]) => [module, resolvePath(base, path)]);

@@ -1,4 +1,4 @@
-// What a directory holds of a Go package, on any platform.
+// Lists the files of a Go package, for all platforms.
 
 import { evaluate, PROCESSORS, SYSTEMS } from "@bk/prelude-tools/go/constraints.ts";
 import { type Embed, type Facts, factsOf, SOURCE_NAME } from "@bk/prelude-tools/go/facts.ts";
@@ -20,7 +20,7 @@ const PLATFORM_TAG = new RegExp(
 
 const NATIVE_NAME = /\.([chsS]|cc|cpp|cxx|hh|hpp|hxx|inc|inl|def|pc|[ao]|so(\.\d+)*|dylib)$/;
 
-/** Every edit has the whole workspace surveyed again, and all but one of its files are as they were. */
+/** Parsed files, cached because every edit surveys the whole workspace again. */
 const lastRead = new Map<string, { readonly text: string; readonly facts: Facts }>();
 
 export function mayBeBuilt(
@@ -33,7 +33,7 @@ export function mayBeBuilt(
   return evaluate(when, isOn) !== false;
 }
 
-/** With those that need a tag which is not on, since a program's `build_tags` may turn it on. */
+/** Includes files whose build tags are off, since a program's `build_tags` may turn them on. */
 export function sourceFiles(
   reader: PackageReader,
   directory: string,
@@ -69,7 +69,10 @@ export function includesFiles(files: readonly GoSourceFile[]): boolean {
   return files.some(({ facts }) => facts.includes || facts.imports?.C !== undefined);
 }
 
-/** What C or assembly may read, from the directory: the files around it, and the headers and libraries of its module. */
+/**
+ * The files that C or assembly may include, relative to `directory`: those in `around`, and the module's headers and
+ * libraries.
+ */
 export function includableFiles(
   reader: PackageReader,
   directory: string,
@@ -81,7 +84,10 @@ export function includableFiles(
   return [...new Set([...around, ...fromHere])].sort();
 }
 
-/** From the directory. They may lie in other packages, but not in other modules. */
+/**
+ * The files that `//go:embed` matches, relative to `directory`. They may be in other packages, but not in other
+ * modules.
+ */
 export function embeddedFiles(reader: PackageReader, directory: string, files: readonly GoSourceFile[]): string[] {
   const matching = ({ parts, files: pattern }: Embed): string[] => {
     const [wanted, steps] = [new RegExp(pattern, "s"), parts.map((part) => new RegExp(`^${part}$`, "s"))];

@@ -1,4 +1,5 @@
-// Finds a workspace's own packages, and what they import from elsewhere. An edit runs no `go`: only go.mod does.
+// Finds a workspace's own packages and their third-party imports. Editing a source does not run `go`; editing go.mod
+// does.
 
 import { posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
@@ -18,13 +19,13 @@ export interface GoModule {
 export interface GoSurvey {
   readonly directory: string;
   readonly modules: readonly GoModule[];
-  /** The paths of the modules that they require, by which an import without a dot is told from the standard library. */
+  /** The module paths without a domain, which could otherwise be mistaken for the standard library. */
   readonly required: readonly string[];
-  /** The directory of each of their packages, by its import path. */
+  /** The directory of each of the workspace's own packages, by import path. */
   readonly packages: Readonly<Record<string, string>>;
-  /** The directories among those in which a crate or a script may want the same name. */
+  /** The package directories where a crate or a package.json script may have the same target name. */
   readonly shared: readonly string[];
-  /** What those import from elsewhere. */
+  /** The third-party import paths that the workspace's own packages use. */
   readonly wanted: readonly string[];
   readonly tags: readonly string[];
   /** The user's GOFLAGS. */
@@ -81,7 +82,10 @@ export async function surveyWorkspace(workspace: WorkspaceInputs): Promise<GoSur
   };
 }
 
-/** That of its directory, so that `//a/b` stands for it. At the top, it is the name that `go build` gives a program. */
+/**
+ * A package's target is named after its directory, so that `//a/b` refers to it. At the root, it is named as by `go
+ * build`.
+ */
 export function usualName(path: string, directory: string): string {
   return posix.basename(directory === "" ? path.replace(/\/v\d+$/, "") : directory);
 }
@@ -102,7 +106,7 @@ function hasDomain(path: string): boolean {
   return path.split("/")[0].includes(".");
 }
 
-/** Go checks the manifests, and gives the user's GOFLAGS. */
+/** Has `go` validate the manifests, and returns the user's GOFLAGS. */
 async function checkAndAskFlags(tools: ToolRunner, directory: string): Promise<string> {
   const go = new Go(tools, directory);
   const [{ GOENV, GOFLAGS }] = await go.ask<Record<string, string>>("env", "-json", "GOENV", "GOFLAGS");
@@ -121,7 +125,7 @@ function membersOf(directory: string, work: string): string[] {
   });
 }
 
-/** Those that `./...` visits, from the module's directory. */
+/** The folders that `./...` visits, relative to the module's directory. */
 function foldersOf({ list }: WorkspaceInputs, top: string, manifest: string | undefined): string[] {
   const ignored = directives(manifest, "ignore").map(
     ([path]) => (path.startsWith("./") ? "^" : "") + joinPaths("/", path),

@@ -84,7 +84,7 @@ export function importAttributes(importer: string, files: readonly GoSourceFile[
   };
 }
 
-/** Those that have a target. An external test imports its own package, which it has as `target_under_test`. */
+/** The imports that have a target. An external test gets its own package through `target_under_test` instead. */
 export function importsToFollow(importer: string, files: readonly GoSourceFile[], survey: GoSurvey): string[] {
   return importsOf(files, survey.tags).filter(
     (path) => path !== importer && !isStandard(path, survey.required) && refusalOf(path, importer) === undefined,
@@ -112,7 +112,7 @@ function nameOf(path: string, directory: string, survey: GoSurvey): string {
   return survey.shared.includes(directory) ? `${name}-go` : name;
 }
 
-// The platforms on which a program or a test has any file. `//...` passes over it on the others, as `./...` does.
+// The platforms on which a program or a test has any file. `//...` skips it on the others, as `./...` does.
 
 /** The tags of each system that bk has a constraint for. */
 const SYSTEM_TAGS = {
@@ -141,7 +141,7 @@ const PLATFORMS = Object.entries(SYSTEM_TAGS).flatMap(([os, systemTags]) =>
 );
 const DECIDED = new Set(["unix", ...SYSTEMS, ...PROCESSORS]);
 
-/** As attributes. `processors` is one of the macros in `modules.bzl`. */
+/** The attributes that limit a target to those platforms. A macro in `modules.bzl` handles `processors`. */
 function platformsOf(
   files: readonly GoSourceFile[],
   tags: readonly string[],

@@ -117,7 +117,7 @@ export class Maven {
   }
 }
 
-// Gives Maven the proxies and the certificate authorities of the environment, which Java ignores.
+// Passes Maven the environment's proxies and certificate authorities, which Java ignores.
 
 const CONNECT_TIMEOUT_MS = 15_000;
 

@@ -84,7 +84,10 @@ function entriesOf(directory: string): fs.Dirent[] {
   return exists ? fs.readdirSync(directory, { withFileTypes: true }) : [];
 }
 
-/** Writes every file beside its place before it renames any, so that a full disk or a lack of rights changes nothing. */
+/**
+ * Writes all files under temporary names before renaming any, so that a full disk or a permission error changes
+ * nothing.
+ */
 export function applyChanges(
   root: string,
   changes: readonly StaleFile[],

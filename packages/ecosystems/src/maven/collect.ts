@@ -48,7 +48,7 @@ export interface Resolution {
   readonly graph: DependencyGraph;
   /** Why an artifact's dependencies are unknown, by key. */
   readonly pomProblems: ReadonlyMap<string, string>;
-  /** The key that each listed artifact has come to. */
+  /** The key that each artifact in `maven.toml` resolved to. */
   readonly listed: ReadonlyMap<Written, string>;
 }
 
@@ -103,7 +103,8 @@ export async function resolveGraph(maven: Maven, manifest: MavenManifest): Promi
     }
   }
 
-  // Maven keeps one path to each artifact. It is asked again, with the other paths, until none of them lacks anything.
+  // Maven keeps one path to each artifact, with that path's exclusions. Repeat with the other paths until none misses a
+  // dependency.
   const otherPaths = new Map<string, Requirement>();
   for (;;) {
     const { roots, nodes } = await collect(maven, [...direct.values()], managed.values(), otherPaths.values());
@@ -146,7 +147,7 @@ function rootEdge(
   });
 }
 
-/** Each artifact, with the exclusions of a path to it that wants a dependency which Maven has left out. */
+/** The paths that need a dependency which Maven left out, each as an artifact and the exclusions in force there. */
 function pathsMissingDependencies(
   libraries: readonly LibraryRequests[],
   nodes: readonly CollectedNode[],
@@ -166,7 +167,7 @@ function pathsMissingDependencies(
   });
 }
 
-/** Only what some path wants, and only the exclusions that still have an effect. */
+/** Keeps only the artifacts that some path needs, and the exclusions that still have an effect. */
 function lockGraph(
   libraries: readonly LockedLibrary[],
   nodes: readonly CollectedNode[],
@@ -228,7 +229,7 @@ function lockEdge({ winner, written, constraint, premanaged, scope, exclusions }
   };
 }
 
-/** What the POM lists for compiling or running, and no edge stands for. */
+/** The POM's compile and runtime dependencies that have no edge in the graph. */
 function leftOut({ declared, edges }: CollectedNode): PomDependency[] {
   const kept = new Set(edges.map(({ written }) => keyOf(written)));
   return declared.filter(

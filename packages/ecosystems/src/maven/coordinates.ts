@@ -39,12 +39,12 @@ export function isRange(version: string): boolean {
   return RANGE.test(version);
 }
 
-/** What it stands for changes, unlike one of its builds, such as `1.0-20240101.120000-3`. */
+/** True for `1.0-SNAPSHOT`, but not for a numbered build of it, such as `1.0-20240101.120000-3`. */
 export function isSnapshot(version: string): boolean {
   return version.endsWith("SNAPSHOT");
 }
 
-/** A snapshot's build has the snapshot's. */
+/** Turns `1.0-20240101.120000-3` into `1.0-SNAPSHOT`. */
 export function baseVersionOf(version: string): string {
   return version.replace(/(?<=^|-)\d{8}\.\d{6}-\d+$/, "SNAPSHOT");
 }
@@ -54,7 +54,7 @@ export function formatCoordinates({ group, name, classifier, extension, version 
   return parts.join(":") + extensionSuffix(extension);
 }
 
-/** What stays the same from version to version. */
+/** The coordinates without the version. */
 export function keyOf({ group, name, classifier, extension }: Coordinates): string {
   return [group, name, ...(classifier ? [classifier] : [])].join(":") + extensionSuffix(extension);
 }
@@ -69,7 +69,7 @@ export function extensionSuffix(extension: string): string {
   return extension === "jar" ? "" : `@${extension}`;
 }
 
-/** As the extension reads them. */
+/** The form that bk's Maven extension parses. */
 export function forMaven({ group, name, classifier, extension, version }: Coordinates): string {
   return [group, name, extension, classifier, version].join(":");
 }
@@ -86,7 +86,7 @@ export function fileNameOf({ name, version, classifier, extension }: Coordinates
   return `${name}-${version}${classifier && `-${classifier}`}.${extension}`;
 }
 
-/** In a repository. */
+/** The file's path in a Maven repository. */
 export function pathOf(coordinates: Coordinates): string {
   return [
     ...coordinates.group.split("."),

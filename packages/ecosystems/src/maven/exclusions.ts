@@ -15,7 +15,7 @@ export interface Ask {
   readonly edge: LockedEdge;
   /** From a library to the asker. */
   readonly path: readonly string[];
-  /** Those in force at the asker. */
+  /** The exclusions in force at the asker. */
   readonly exclusions: readonly string[];
 }
 
@@ -25,7 +25,7 @@ export class Exclusions {
 
   constructor(private readonly edgesOf: (key: string) => readonly LockedEdge[]) {}
 
-  /** Those in force at the end of the edge, sorted, and without any that change nothing there. */
+  /** The exclusions in force below the edge, sorted, without those that have no effect there. */
   after(edge: LockedEdge, inherited: readonly string[] = []): string[] {
     const effective = this.effectiveBelow(edge.artifact);
     return [...new Set([...inherited, ...(edge.exclusions ?? [])])].filter((each) => effective.has(each)).sort();
@@ -65,7 +65,7 @@ export class Exclusions {
   }
 }
 
-/** All that exclude the edge. An artifact that has moved goes by both names. */
+/** The patterns that would exclude the edge. A relocated artifact matches under both names. */
 function patternsOf({ artifact, relocatedFrom }: LockedEdge): string[] {
   return [artifact, ...(relocatedFrom ? [relocatedFrom] : [])].flatMap((text) => {
     const [group, name] = text.split(/[:@]/);

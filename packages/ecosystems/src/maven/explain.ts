@@ -92,7 +92,7 @@ export function printTree(client: CommandHost, asDot: boolean): void {
   for (const line of asDot ? dotLines(graph) : textLines(graph)) client.printLine(line);
 }
 
-/** An artifact's dependencies stand once: under its nearest asker. */
+/** An artifact's dependencies are shown once, at its shallowest occurrence. */
 function textLines(graph: DependencyGraph): string[] {
   const lines: string[] = [];
   const visit = (edges: readonly LockedEdge[], omitted: readonly string[], indent: string): void => {

@@ -44,7 +44,7 @@ export function compileExtension(client: CommandHost, program: string): string {
 
 function compile(sources: readonly string[], libraries: string, out: string): void {
   const javac = process.env.JAVA_HOME ? join(process.env.JAVA_HOME, "bin", "javac") : "javac";
-  // Maven's container passes over classes that are newer than it knows.
+  // Maven's dependency injection ignores class files of a newer Java than it knows.
   const options = ["-J-XX:TieredStopAtLevel=1", "-proc:none", "-nowarn", "-source", "8", "-target", "8"];
   const args = [...options, "-classpath", join(libraries, "*"), "-d", out, ...sources];
   const { error, status, stderr } = spawnSync(javac, args, { encoding: "utf8" });
@@ -56,7 +56,7 @@ function compile(sources: readonly string[], libraries: string, out: string): vo
   });
 }
 
-/** For an `mvn` that is a script in front of the real one. */
+/** For an `mvn` that is a wrapper script. */
 function askForHome(program: string): string {
   const { stdout, stderr } = spawnSync(program, ["--batch-mode", "--version"], { encoding: "utf8" });
   const home = /^Maven home: (.+?)\r?$/m.exec(stdout ?? "")?.[1];

@@ -1,4 +1,4 @@
-// Walks the dependencies of a lock, or of one in the making.
+// Walks the dependency graph of a lock, finished or not.
 
 import { type Coordinates, coordinatesOf, formatCoordinates } from "./coordinates.ts";
 import { type Ask, Exclusions } from "./exclusions.ts";
@@ -6,7 +6,7 @@ import type { LockedArtifact, LockedEdge, MavenLock } from "./lock-file.ts";
 
 export class DependencyGraph {
   readonly exclusions = new Exclusions((key) => this.artifact(key).dependencies);
-  /** One for each edge. Each artifact's first lies on a shortest path to it. */
+  /** The incoming edges of each artifact. The first lies on a shortest path to it. */
   private readonly asks = new Map<string, Ask[]>();
 
   constructor(readonly lock: Pick<MavenLock, "libraries" | "artifacts">) {
@@ -37,7 +37,7 @@ export class DependencyGraph {
     return this.asks.get(key) ?? [];
   }
 
-  /** A shortest one, from a library. */
+  /** A shortest path from a library. */
   pathTo(asker: string): string[] {
     return [...(this.asksFor(asker)[0]?.path ?? []), asker];
   }

@@ -20,7 +20,7 @@ interface Module {
   readonly managed: readonly PomDependency[];
   /** The coordinates in the compiler plugin's `annotationProcessorPaths`. */
   readonly processors: readonly string[];
-  /** One that is not its own comes from a parent in a repository. */
+  /** `isOwn` is false for a BOM that is inherited from a parent POM in a repository. */
   readonly boms: readonly { readonly coordinates: string; readonly isOwn: boolean }[];
   readonly repositories: Readonly<Record<string, string>>;
 }
@@ -97,7 +97,7 @@ async function readProject(maven: Maven, pom: string): Promise<Imported> {
       )
       .filter(([key, coordinates]) => broughtIn.has(key) && !isFromBom(coordinates)),
   );
-  // They came in by themselves under Maven, and would now be lost without a word.
+  // Maven brings in logging back ends transitively. bk excludes them, so list them rather than drop them silently.
   const backends = nodes
     .filter(({ coordinates }) => isLoggingBackend(coordinates) && !direct.has(keyOf(coordinates)))
     .map(({ coordinates }) => ({ coordinates, exclusions: [], note: "for logging: add it to your binaries" }));
@@ -122,7 +122,7 @@ async function readProject(maven: Maven, pom: string): Promise<Imported> {
   };
 }
 
-/** The URL may have got them from a property in the user's settings, and `maven.toml` is to be committed. */
+/** Strips credentials, which a property in the user's settings may have put in the URL: `maven.toml` gets committed. */
 function withoutSecrets(client: CommandHost, [id, url]: readonly [string, string]): [string, string] {
   const bare = url.replace(/(?<=:\/\/)[^/]*@|\?.*/gs, "");
   if (bare !== url) {

@@ -24,7 +24,7 @@ export interface MavenLibrary {
   readonly exclude: readonly string[];
   readonly transitive: boolean;
   readonly loggingBackends?: boolean;
-  /** One for each artifact, or none at all. Absent for the artifacts' own. */
+  /** One source jar for each artifact, or empty for none. If absent, each artifact's own sources are used. */
   readonly srcs?: readonly Written[];
   readonly repo?: MavenRepository;
   readonly processor?: string;

@@ -58,7 +58,10 @@ export interface LockedEdge {
   readonly relocatedFrom?: string;
   /** It is needed to run, not to compile. */
   readonly runtime?: true;
-  /** `GROUP:NAME` to leave out below this edge. Only those that another path wants: the rest are in no `dependencies`. */
+  /**
+   * `GROUP:NAME` patterns to exclude below this edge. Lists only artifacts that another path needs: the rest are not in
+   * the lock.
+   */
   readonly exclusions?: readonly string[];
 }
 

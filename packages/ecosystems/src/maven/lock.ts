@@ -63,7 +63,7 @@ function resolve(client: CommandHost, root: string, manifest: MavenManifest): Pr
   });
 }
 
-/** One that a merge has spoilt is simply replaced. */
+/** A corrupt lock, as after a bad merge, counts as absent. */
 function readPreviousLock(root: string): MavenLock | undefined {
   try {
     return readLock(root);
@@ -91,7 +91,7 @@ function refuseChangedReleases(client: CommandHost, previous: MavenLock, next: M
   );
 }
 
-/** Of a snapshot, its build. */
+/** For a snapshot, the numbered build. */
 function exactVersionOf({ file, version }: LockedArtifact): string {
   return file?.coordinates.split("@")[0].split(":").at(-1) ?? version;
 }

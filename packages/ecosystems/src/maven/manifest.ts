@@ -88,7 +88,7 @@ export function parseManifest(text: string): MavenManifest {
   };
 }
 
-/** Of what it says: comments, layout and the order of libraries play no part. */
+/** Hashes the parsed manifest, so comments, layout and the order of libraries do not matter. */
 export function digestManifest(manifest: MavenManifest): string {
   return checksum(JSON.stringify(manifest, (key, value) => (key === "place" ? undefined : value)));
 }

@@ -90,7 +90,7 @@ class Policy {
     return this.finding(key, problem, `check [repositories], pin a release of it, or ${EXCLUDE_IT}`);
   }
 
-  /** A pin is the user's answer to all of these. */
+  /** Pinning the artifact silences all of these findings. */
   async conflict(key: string): Promise<Diagnostic | undefined> {
     if (this.manifest.pins.some((pin) => keyOf(pin) === key)) return undefined;
     const { version } = this.graph.artifact(key);

@@ -16,7 +16,7 @@ type Attributes = Readonly<Record<string, string | number | readonly string[] | 
 export interface GeneratedBuildFiles {
   /** By path. */
   readonly buildFiles: ReadonlyMap<string, string>;
-  /** Each one's SHA-256, by path. */
+  /** The SHA-256 of each jar to check in, by path. */
   readonly jars: ReadonlyMap<string, string>;
 }
 
@@ -63,7 +63,7 @@ class Generator {
       this.add("prebuilt_jar", target, { ...jar, deps: exported_deps, runtime_deps });
       return;
     }
-    // They share the jar, so that it is on a class path only once.
+    // The variants share one jar target, so that the jar is on a class path only once.
     if (jar) this.add("prebuilt_jar", `${target}=alone`, jar);
     for (const variant of variants) this.addGroup(variant);
   }

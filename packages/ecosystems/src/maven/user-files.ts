@@ -29,7 +29,7 @@ export function findMavenProgram(env: ProcessEnv, root: string): string | undefi
   return directories.map((directory) => resolve(root, directory, "mvn")).find(existsSync);
 }
 
-/** Homebrew's `mvn` is a script in front of the one in `libexec`. */
+/** Homebrew's `mvn` is a wrapper around the one in `libexec`. */
 export function mavenHomeOf(program: string): string | undefined {
   const prefix = join(realpathSync(program), "..", "..");
   return [prefix, join(prefix, "libexec")].find((home) => existsSync(join(home, "bin", "m2.conf")));

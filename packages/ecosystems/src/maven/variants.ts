@@ -39,7 +39,7 @@ export class Variants {
     return ["jar", "pom"].includes(this.graph.coordinates(key).extension);
   }
 
-  /** Those that it depends on and that depend on it, by key. Empty if it is in no cycle. */
+  /** The members of the variant's dependency cycle, sorted by key. Empty if it is in none. */
   cycleOf(variant: ArtifactVariant): ArtifactVariant[] {
     const members = [...this.reachedFrom(variant)].filter((other) => this.reachedFrom(other).has(variant));
     return members.sort((a, b) => (a.key < b.key ? -1 : 1));

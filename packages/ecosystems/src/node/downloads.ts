@@ -11,7 +11,7 @@ import { expand, type NpmSetting, parseNpmrc, settingsInVariables } from "./npmr
 /** In a lock file, it stands for whichever registry is configured. */
 const PUBLIC_HOST = "registry.npmjs.org";
 
-/** Each command reads them once, however many packages it downloads. */
+/** Each command reads npm's settings once, however many packages it downloads. */
 const settingsOfCommand = new WeakMap<object, Map<string, Promise<NpmSettings>>>();
 
 /** `resolved` is the lock's, or empty. */

@@ -26,7 +26,7 @@ export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
     let isIncidental = directory !== "" || (!isLocked(directory) && chosen.length > 1);
     try {
       const { scripts, workspaces: members } = readManifest(repository, directory) ?? {};
-      // Such a package.json only pins a formatter or the like.
+      // A lone package.json with no lock, build or test usually only pins a tool, such as a formatter.
       isIncidental ||= !isLocked(directory) && !members && !scripts?.build && !scripts?.test && manifests.length === 1;
       const manager = managerOf(repository, directory);
       if (!repository.hasProgram(manager.name)) errors.push(missingProgram(manager.name));

@@ -101,7 +101,7 @@ export function withLineFeeds(text: string): string {
   return text.replace(/\r\n?/g, "\n");
 }
 
-/** Of the value at a path of keys in a JSON file, or else of the file's start. */
+/** The place of the value at `keys` in a JSON file, or else the file's start. */
 export function placeOfKey(files: TextFiles, file: string, keys: readonly string[]): Place {
   const text = files.text(file)?.replace(/^\ufeff/, "") ?? "";
   const tree = jsonc.parseTree(text);

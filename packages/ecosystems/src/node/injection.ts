@@ -32,7 +32,7 @@ export function withInjections(
     for (const [directory, data] of result) {
       if (directory !== root && !users.has(directory)) continue;
       const needsIt = ({ name, role, commands, before }: SurveyedScript): boolean => {
-        // Such as `clean`, which should work while a build is broken.
+        // A script such as `clean` should work while the build is broken.
         const needsNoBuild = role === "run" && before.every(([other]) => other === directory || other === root);
         return commands.length > 0 && !earlier.has(`${directory}\0${name}`) && !(needsNoBuild && builds.length > 0);
       };
@@ -45,7 +45,7 @@ export function withInjections(
   return result;
 }
 
-/** With those scripts themselves. None of them can come after the injection. */
+/** The named scripts and all that they depend on. None of these may depend on the injection, which would be a cycle. */
 function stepsBefore(packages: ReadonlyMap<string, PackageData>, directory: string, names: string[]): Set<string> {
   const reached = new Set(names.map((name) => `${directory}\0${name}`));
   for (const step of reached) {

@@ -1,4 +1,4 @@
-// All that the package manager is given for installing. Little else is, so that few changes make it install again.
+// The inputs of the install action. They are kept minimal, so that few changes cause a reinstall.
 
 import { posix } from "node:path";
 import { UserError } from "@bk/diagnostics";
@@ -60,7 +60,7 @@ export function describeInstallation(
   };
 }
 
-/** Its settings, the files that they name, and what its hooks import. */
+/** pnpm's settings, the files that they name, and the files that its hooks import. */
 function filesOfPnpm(workspace: WorkspaceInputs, settings: ManagerSettings): string[] {
   const { directory, text } = workspace;
   const isFile = (path: string): boolean => {
@@ -106,13 +106,13 @@ function requirePresent({ directory, text, isFile, list }: WorkspaceInputs, path
 /** The `#!` line of a program, or nothing for one that needs no interpreter. */
 function interpreterOf({ directory, text }: WorkspaceInputs, member: string, path: string): string {
   const node = "#!/usr/bin/env node";
-  // What a build makes is for Node, and must not count because the user happens to have built it.
+  // Assume that a build output runs on Node. Reading it would make the key depend on whether the user has built it.
   if (SCRIPT.test(path) && /(^|\/)(dist|build|out|lib)\//.test(path.slice(member.length))) return node;
   try {
     const content = text(joinPaths(directory, path));
     return /^#!.*/.exec(content ?? "")?.[0] ?? (content === undefined || SCRIPT.test(path) ? node : "");
   } catch (error) {
-    // Machine code is no text.
+    // A native binary does not decode as text.
     if (error instanceof UserError) return "";
     throw error;
   }

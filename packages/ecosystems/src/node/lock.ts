@@ -47,7 +47,10 @@ const RESOLUTION = /^ +resolution:\s*\{(?::\s+(?:'[^']*')+|:\s+"[^"]*"|[^}])*\}/
 
 type Importers = Record<string, Partial<Record<string, Record<string, { readonly version?: string }>>> | null>;
 
-/** Only parts of it are parsed, since all of it would take a second. It lies in `base`, below the workspace. */
+/**
+ * Parses only the needed parts, since a whole lock file can take a second. `base` is its directory within the
+ * workspace.
+ */
 function readPnpmLock(
   files: TextFiles,
   top: string,

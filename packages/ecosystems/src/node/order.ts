@@ -3,7 +3,7 @@
 import type { PackageScript } from "./roles.ts";
 import type { TurboTask } from "./turbo.ts";
 
-/** They should work while a build is broken. */
+/** Scripts that should work while the build is broken. */
 const NEEDS_NO_BUILD = /^(clean|format|fmt|prettier|changeset|changelog)/;
 
 export interface WorkspaceMember {
@@ -22,7 +22,7 @@ export interface ScriptStep {
   readonly member: WorkspaceMember;
   readonly script: PackageScript;
   before: ScriptStep[];
-  /** It stands for the steps before it, and runs nothing itself. */
+  /** The step only groups the steps in `before`, and runs nothing itself. */
   isGroup: boolean;
 }
 
@@ -72,7 +72,10 @@ export class ScriptOrder {
     return this.byMember.get(member) ?? [];
   }
 
-  /** As `pnpm --filter "./libs/*" build` does, whose work `//...` has in the packages' own targets. */
+  /**
+   * Whether a root script only repeats work that the packages' own targets do, as `pnpm --filter "./libs/*" build`
+   * does.
+   */
   private repeatsPackages({ forwards, delegates, role }: PackageScript): boolean {
     if (!forwards || delegates || role === "run") return false;
     const scripts = this.ordering.members.slice(1).flatMap((member) => member.scripts);
@@ -113,7 +116,7 @@ export class ScriptOrder {
     return [...libraries].flatMap((each) => this.providing(each, "build").concat(this.setUps(each)));
   }
 
-  /** It looks through a dependency that lacks the script. */
+  /** The script `name` in each dependency. Where one lacks it, looks in that one's dependencies. */
   private nearest(member: WorkspaceMember, name: string, avoidsCycles: boolean): ScriptStep[] {
     const depsOf = (each: WorkspaceMember): readonly WorkspaceMember[] =>
       (avoidsCycles ? this.acyclicDeps.get(each) : each.deps) ?? [];
@@ -127,7 +130,7 @@ export class ScriptOrder {
     return found;
   }
 
-  /** `seen` are the tasks that no script stands for, whose own dependencies count instead. */
+  /** Resolves a `dependsOn` entry. A task without a script is replaced by its own dependencies; `seen` stops cycles. */
   private resolve(step: ScriptStep, dependency: string, member = step.member, seen = new Set<string>()): ScriptStep[] {
     if (dependency.startsWith("^")) {
       const name = dependency.slice(1);
@@ -165,7 +168,7 @@ export class ScriptOrder {
   }
 }
 
-/** Where it can, it cuts a dependency that is only for development. */
+/** Breaks cycles, preferring to drop dev dependencies. */
 function withoutCycles(
   members: readonly WorkspaceMember[],
   root: WorkspaceMember,

@@ -1,6 +1,6 @@
 // What each script of a package.json is for, judged by its name and its commands.
 //
-// A script that bk wrongly runs could serve for ever or publish something, so one that is not recognised is for `bk run`.
+// Running the wrong script could start a server or publish something, so an unrecognised one is only for `bk run`.
 
 export type Role = "build" | "test" | "run";
 
@@ -8,9 +8,9 @@ export interface PackageScript {
   readonly name: string;
   readonly command: string;
   readonly role: Role;
-  /** It belongs to installing, so it comes before the other scripts. */
+  /** An install lifecycle script, such as `prepare`, which runs before the other scripts. */
   readonly isSetUp: boolean;
-  /** Patterns such as `//...` pass over it, since it is a part or a variant of another. */
+  /** Patterns such as `//...` skip it, since it is a part or a variant of another script. */
   readonly isSecondary: boolean;
   /** A test that runs cases, unlike a linter or a type checker. */
   readonly hasCases: boolean;
@@ -18,11 +18,13 @@ export interface PackageScript {
   readonly calls: readonly string[];
   /** If it does nothing but run scripts in all packages of the workspace, their names. */
   readonly delegates: readonly string[] | undefined;
-  /** It runs scripts of other packages, and so sees to their order itself. */
+  /** It runs scripts of other packages, and orders them itself. */
   readonly isRecursive: boolean;
-  /** If each command of it, of its hooks and of the scripts that it calls runs scripts of other packages, the words of each. */
+  /**
+   * The words of each command, if all its commands (with hooks and called scripts) only run other packages' scripts.
+   */
   readonly forwards: readonly (readonly string[])[] | undefined;
-  /** Those that its commands expand, as in `$API_URL`. */
+  /** The environment variables that its commands expand, as in `$API_URL`. */
   readonly variables: readonly string[];
 }
 
@@ -31,11 +33,11 @@ const wordPattern = (alternatives: string): RegExp => new RegExp(`(^|[^a-z])(${a
 const INTERACTIVE_NAME = wordPattern(
   "dev|start|serve|watch|preview|publish|release|deploy|upload|fix|write|updates?|outdated|bump|clean|debug|inspect|open|bench|benchmark|staged",
 );
-/** For a build, these are more likely to say what is built. */
+/** In a build's name, as in `build:dev`, these words name a mode rather than an interactive command. */
 const MODE_NAME = wordPattern("dev|preview|release|debug|bench|benchmark");
 const INTERACTIVE_COMMANDS = [
   /\s--(watch(All)?(?![= ]false)|fix|write|apply|open|serve|inspect(-brk)?|update(Snapshot|-snapshots)?)(?![\w-])/,
-  // Mocha's takes the name of an interface.
+  // Mocha's `--ui` only selects a test interface.
   /\s--ui(?![\w-]|[= ](bdd|tdd|exports|qunit)\b)/,
   /\b(tsc|rollup|webpack|vitest|babel|mocha|prettier)\s([^&|;]*\s)?-w\b/,
   /\b(jest|vitest)\s([^&|;]*\s)?-u\b/,
@@ -44,7 +46,7 @@ const INTERACTIVE_COMMANDS = [
   /\b(nodemon|semantic-release|release-it|gh-pages|(git|docker) push|(wrangler|vercel|netlify|firebase) deploy)\b/,
 ];
 const AUTOFIX_FLAGS = /\s--(write|fix|apply)(?![\w-])|(?<=prettier)\s-w\b/g;
-/** bk or the shell gives these their values, or they only say where things are on this machine. */
+/** Skips variables that bk or the shell sets, or that only hold paths of this machine. */
 const EXPANDED_VARIABLE = /\$\{?(?!(?:npm_\w+|PATH|HOME|PWD|OLDPWD|INIT_CWD|TMPDIR)\b)([A-Za-z]\w*)/g;
 const BUILD_NAME = /^(build|compile|bundle|generate|codegen)($|[^a-z])|[^a-z]build$/;
 const TEST_NAME = wordPattern("tests?|spec|unit|e2e|coverage");
@@ -52,7 +54,7 @@ const CHECK_NAME = wordPattern("lint|eslint|stylelint|typecheck|typechecks|check
 const FORMAT_CHECK = /\b(prettier|oxfmt)\b[^&|;]*\s(--check|-c|-l|--list-different)\b|\bdprint check\b/;
 const VARIANT_NAME = wordPattern("coverage|cov|ci|all|e2e|browser");
 const RUNS_CASES = /\b(vitest|jest|react-scripts test)\b|\s--test\b/;
-/** They would write to the checkout's .git, or only check which manager installs. */
+/** Commands that install git hooks, or only check which package manager is running. */
 const NO_PART_OF_INSTALLING = /husky|lefthook|git-?hooks|hooksPath|only-allow|\bvp config\b/;
 const RECURSIVE =
   /\b(turbo|lerna|nx)\s|\bpnpm\b[^&|;]*\s(-r|--recursive|--filter|-F)\b|\bnpm\b[^&|;]*\s(--workspaces?|-ws?)\b/;
@@ -62,7 +64,10 @@ const DELEGATES =
 const HARMLESS_FLAGS =
   /\s(-r|--recursive|--workspaces|-ws|--if-present|--parallel|--stream|--(no-)?color|--silent|--aggregate-output|--reporter[= ]\S+|--no-bail|--continue|--all|--(workspace-)?concurrency[= ]\S+)(?=\s|$)/g;
 
-/** `chosen` are the roles that settings give. A script that `isWanted` by another task is built if nothing else. */
+/**
+ * `chosen` gives the role set in .buckconfig, if any. An unrecognised script is a build if another task depends on it
+ * (`isWanted`).
+ */
 export function describeScripts(
   commands: Readonly<Record<string, string>>,
   chosen: (name: string) => Role | undefined,
@@ -167,7 +172,7 @@ function forwardsOf(names: readonly string[], commands: Readonly<Record<string, 
   return parts.length > 0 && parts.every(isForward) ? parts.map((part) => part.split(/[\s"'=,]+/)) : undefined;
 }
 
-/** `typeCheck` has two words. */
+/** `typeCheck` becomes `type check`. */
 function splitCamelCase(name: string): string {
   return name.replace(/(?<=[a-z])[A-Z]/g, " $&").toLowerCase();
 }

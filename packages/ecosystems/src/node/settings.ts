@@ -20,10 +20,10 @@ import {
 import { type Manager, PNPM_SETTINGS } from "./manager.ts";
 import { expand, type NpmSetting, parseNpmrc, settingsInVariables } from "./npmrc.ts";
 
-/** They decide where packages come from, which the lock file's hashes make no matter. */
+/** Registry and credential settings. They stay out of the key, since the lock file's hashes pin the content. */
 const REGISTRY_SETTINGS =
   /\/|(registry|proxy|_auth|_authToken|_password)$|^(username|email|always-auth|ca|cafile|cert|key)(\[\])?$/;
-/** Of the user's own settings only these count, since `npm run` exports many more, some with the checkout's path. */
+/** The only user-level settings that go into the key: `npm run` exports many more, some with the checkout's path. */
 const INSTALL_SETTINGS = [
   ".*(ignore|allow|allow-all)-(dep-)?scripts|.*-buil(t|ds)(-.*)?|script-shell|enable-pre-post-scripts",
   "omit|include|optional|production|only|dev|legacy-peer-deps|os|cpu|libc|supported-architectures|force",
@@ -37,7 +37,10 @@ const INSTALL_SCRIPT_VARIABLES = "^\\w+_(SKIP_\\w*(DOWNLOAD|INSTALL)\\w*|INSTALL
 export interface ManagerSettings {
   /** By its name in an .npmrc. */
   get(key: string): string | undefined;
-  /** Of all that count, and of the manager's program. No value is kept, since any may hold a credential. */
+  /**
+   * A hash of the relevant settings and the manager's program. Only the hash is stored, since a value may be a
+   * credential.
+   */
   readonly digest: string;
 }
 
@@ -51,7 +54,7 @@ export function readManagerSettings(workspace: WorkspaceInputs, manager: Manager
   const env = variables(`^(p?npm_config|P?NPM_CONFIG)_(${names})$`);
   const ofProject = parseNpmrc(workspace.text(joinPaths(directory, ".npmrc")) ?? "");
   const ofPnpm = manager.name === "pnpm" ? readPnpmSettings(workspace, directory) : {};
-  // The first has the last word.
+  // Earlier layers take precedence.
   const layers = [
     manager.name === "pnpm" ? settingsInVariables(env, "pnpm_config_") : [],
     asSettings(ofPnpm).filter(([key]) => affectsInstall.test(key)),
@@ -66,7 +69,7 @@ export function readManagerSettings(workspace: WorkspaceInputs, manager: Manager
   return { get, digest: hash("sha256", JSON.stringify(all), "base64url") };
 }
 
-/** Those of pnpm-workspace.yaml, over those in the `pnpm` field of package.json. */
+/** pnpm-workspace.yaml overrides the `pnpm` field of package.json. */
 export function readPnpmSettings(files: TextFiles, directory: string): PnpmSettings {
   const file = joinPaths(directory, PNPM_SETTINGS);
   const own = parseYaml<PnpmSettings>(file, files.text(file) ?? "");

@@ -14,7 +14,7 @@ import { describeScripts, type Role } from "./roles.ts";
 import { readManagerSettings } from "./settings.ts";
 import { readTurbo, type TurboConfig, taskOf, variablePattern } from "./turbo.ts";
 
-/** What bundlers write into their output, or build differently for. */
+/** Variables that bundlers inline into their output, or that change how they build. */
 const BUNDLED_VARIABLES = [
   ...["NODE_ENV", "NODE_OPTIONS", "BABEL_ENV", "BROWSERSLIST*", "PUBLIC_*", "VITE_*", "NEXT_PUBLIC_*", "NUXT_PUBLIC_*"],
   ...["REACT_APP_*", "VUE_APP_*", "GATSBY_*", "EXPO_PUBLIC_*", "STORYBOOK_*"],
@@ -27,7 +27,7 @@ const ROLES: readonly Role[] = ["run", "build", "test"];
 export interface SurveyedScript {
   readonly name: string;
   readonly role: Role;
-  /** Its `pre` script, itself and its `post` script. None for one that only stands for others. */
+  /** The commands of its `pre` hook, itself and its `post` hook. Empty for a script that only groups others. */
   readonly commands: readonly string[];
   readonly before: readonly (readonly [directory: string, script: string])[];
   /** The directories of the injected packages whose copies it needs. */
@@ -198,7 +198,9 @@ function linkMembers(
   return [...members.values()];
 }
 
-/** Not where the root's tsconfig.json leads imports of the packages to their sources, as its test runner then does too. */
+/**
+ * False if the root's tsconfig.json maps the packages' imports to their sources, since the test runner then does too.
+ */
 function testsNeedBuild(workspace: WorkspaceInputs, manifests: ReadonlyMap<string, PackageJson>): boolean {
   const setting = workspace.setting("node", "tests_need_build");
   if (setting !== undefined && setting !== "true" && setting !== "false")

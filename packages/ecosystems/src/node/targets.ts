@@ -6,7 +6,7 @@ import { joinPaths } from "../manifests.ts";
 import { MANIFEST, type PackageJson, placeOfKey, readManifest } from "./formats.ts";
 import type { NodeSurvey, SurveyedScript } from "./survey.ts";
 
-/** No script's name gives one of these, since a target's name never starts with `_`. */
+/** These cannot clash with a script's target, whose name never starts with `_`. */
 const [SOURCES, SHARED_SOURCES, INJECTED] = ["_sources", "_shared_sources", "_injected"];
 const INSTALLED = "node_modules";
 
@@ -142,7 +142,10 @@ function mainProgram(manifest: PackageJson, directory: string, survey: NodeSurve
   return main ? { bin: main } : {};
 }
 
-/** Those of the package and of all that it depends on, as directories and scripts. `undefined` is the injection. */
+/**
+ * The build scripts of the package and its transitive dependencies, as [directory, script]. `undefined` is the
+ * injection step.
+ */
 function buildsFor(directory: string, top: string, survey: NodeSurvey): (readonly [string, string | undefined])[] {
   const scriptsOf = (pkg: string): string[] =>
     (survey.packages[pkg]?.scripts ?? []).flatMap(({ name, role }) =>

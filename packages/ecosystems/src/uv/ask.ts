@@ -34,13 +34,13 @@ export async function askUv(tools: ToolRunner, directory: string): Promise<Pytho
   const request = tools.setting("uv", "python");
   const path = await ask("uv", "python", "find", "--system", ...(request ? ["--", request] : []));
   const version = await ask(path, "-I", "-S", "-c", "import sys; print(sys.version)");
-  // People set it to take the lock file as it is, as behind a mirror, for which uv would want to write a new one.
+  // UV_FROZEN skips the check, as is needed behind a mirror, where uv would want to rewrite the lock file.
   const isFrozen = /^(1|t|true|y|yes|on)$/i.test(tools.variable("UV_FROZEN") ?? "");
   if (!isFrozen) await ask("uv", "lock", "--locked", `--python=${path}`);
   return { path, version };
 }
 
-/** Reads all that the lock file was made from, and the manifests of members that it does not know yet. */
+/** Records a dependency on the lock file's inputs, and on the manifests of members that are not locked yet. */
 function readProjects(tools: ToolRunner, directory: string): void {
   const members = readManifest(tools, directory).data.tool?.uv?.workspace?.members;
   const patterns = Array.isArray(members) ? members.map(String) : [];
@@ -57,7 +57,7 @@ function readProjects(tools: ToolRunner, directory: string): void {
   }
 }
 
-/** Reads what decides uv's choice of a Python, and of an index. */
+/** Records a dependency on everything that affects uv's choice of interpreter and index. */
 function readSettings(tools: ToolRunner, directory: string): void {
   const { HOME: home = "", ...variables } = tools.variables("^(UV_|PYENV_|XDG_(CONFIG|DATA)_HOME$|HOME$|PATH$)");
   for (const name of ["uv.toml", ".python-version"]) {
@@ -72,7 +72,7 @@ function readSettings(tools: ToolRunner, directory: string): void {
   for (const name of ["python3", "python"]) tools.program(name);
 }
 
-/** A failure is never remembered: its cause may be the network. */
+/** Failures are transient, so never cached: the cause may be the network. */
 function explain(tools: ToolRunner, directory: string, argv: readonly string[], stderr: string): TransientUserError {
   const { placeOf } = readManifest(tools, directory);
   if (STALE_LOCK.test(stderr)) {

@@ -12,7 +12,7 @@ import { LOCK_FILE, normalName, type PyprojectFile } from "./pyproject.ts";
 interface Dependency {
   readonly name: string;
   readonly extra?: readonly string[];
-  /** The same, in the groups of a root that is no project. */
+  /** uv's spelling of `extra` in the groups of a root that is not a project. */
   readonly extras?: readonly string[];
 }
 
@@ -110,7 +110,7 @@ export class UvLock {
     return { name, extra: isMember ? [] : extras };
   }
 
-  /** Those packages, and all that they need. Packages may need each other in a circle. */
+  /** The transitive closure of `roots`. Dependencies may have cycles. */
   closure(roots: readonly Dependency[]): Set<string> {
     const names = new Set<string>();
     const seen = new Set<string>();
@@ -130,7 +130,7 @@ export class UvLock {
     return this.projects.flatMap(({ name, isMember }) => (isMember && this.versions.get(name)) || []);
   }
 
-  /** A workspace whose root is no project keeps that root's groups apart. */
+  /** If the workspace's root is not a project, the lock has its groups under `manifest`. */
   private listsOf(kind: GroupOrExtra["kind"]): Lists[] {
     const key = kind === "group" ? "dev-dependencies" : "optional-dependencies";
     const ofRoot = kind === "group" ? this.data.manifest?.["dependency-groups"] : undefined;
@@ -153,7 +153,7 @@ function listIn(lists: Lists | undefined, name: string): readonly Dependency[] {
 // Which dependency groups and extras are installed for the tests and programs of a workspace.
 
 export interface SelectedGroups {
-  /** Those that `uv sync` has to be told of. */
+  /** The non-default ones, which need a flag of `uv sync`. */
   readonly added: readonly GroupOrExtra[];
   /** With the default groups. */
   readonly all: readonly GroupOrExtra[];

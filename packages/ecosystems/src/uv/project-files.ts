@@ -5,12 +5,12 @@ import { directoryOf, joinPaths, relativePath } from "../manifests.ts";
 import { filesNamedBy, LOCK_FILE, MANIFEST, type PyprojectFile } from "./pyproject.ts";
 
 const TEST_FOLDER = /(^|\/)(tests?|testing|testdata|fixtures)(\/|$)/;
-/** The marks of a tool's own directory. */
+/** Files that mark a directory as a cache or a virtual environment. */
 const MADE_BY_TOOLS = ["CACHEDIR.TAG", "pyvenv.cfg"];
 
 /**
- * All that its code and tests may read, from the project's root. It leaves out the `others`, which are projects too,
- * and what tools have written. Among the tests, such things are test data.
+ * The files that the project's code and tests may read, relative to bk's root. Skips the nested projects in `others`
+ * and tools' outputs. A nested lock file or hidden directory in a test folder is test data, and stays.
  */
 export function filesOfProject(inputs: Inputs, directory: string, others: ReadonlySet<string>): string[] {
   const files: string[] = [];
@@ -59,7 +59,7 @@ const NO_SOURCE = /^(build|dist)\/|\.(cpython-[^/]*|abi3)\.so$|(^|\/)(\.buckconf
 
 export interface BuildInputs {
   readonly files: readonly string[];
-  /** Modules of which it gets only the name. */
+  /** Modules that the backend sees by name only, so that editing one does not run it again. */
   readonly names: readonly string[];
   readonly env: Readonly<Record<string, string>>;
 }
@@ -79,7 +79,7 @@ export function buildInputs(
   const { project, "build-system": system } = manifest.data;
   const backend = system?.["build-backend"] ?? "setuptools";
   const below = (path: string): string => relativePath(directory, path);
-  // uv reads these where they are. As inputs, they have the backend run again.
+  // uv reads these from the checkout. They are inputs only so that a change runs the backend again.
   const settings = [MANIFEST, "uv.toml"].map((name) => joinPaths(workspace, name));
   const named = [
     ...filesNamedBy(inputs, directory, manifest),
@@ -108,7 +108,7 @@ export function buildInputs(
   };
 }
 
-/** A backend refuses a package that the manifest lists if its directory is missing, as one of data alone would be. */
+/** Adds one file name for each listed package that has only data, since a backend fails if the directory is missing. */
 function withEveryDirectory(names: string[], files: Set<string>, all: string[], { text }: PyprojectFile): string[] {
   const present = new Set([...names, ...files].map(directoryOf));
   const words = new Set(text.split(/["'./]/));

@@ -1,4 +1,4 @@
-// Turns a workspace into targets. A member's lie in its own directory, and all others in the workspace's.
+// Turns a workspace into targets. A member's targets go in its own directory, and the rest in the workspace's.
 //
 // Each name has a slash or ends in `.py`, which no name of a crate does. A directory without another language's manifest
 // also gets short names.
@@ -25,7 +25,7 @@ interface Folder extends UvProject {
   readonly home: string;
   readonly manifest: PyprojectFile;
   readonly files: readonly string[];
-  /** Labels. */
+  /** The labels of its tests. */
   readonly tests: string[];
 }
 
@@ -168,7 +168,7 @@ class WorkspaceTargets {
     this.add(this.top, "uv_environment", "py/env", attributes, this.root.placeOf("[project]"));
   }
 
-  /** In place of the client's, which may lead to the machine's packages. */
+  /** Overrides the client's search paths, which may lead to packages installed on this machine. */
   private searchPaths(): Record<string, string> {
     const entries = this.workspace.variable("PYTHONPATH")?.split(":") ?? [];
     const own = entries.filter((entry) => /^[^/]/.test(entry)).map((entry) => joinPaths(this.top, entry) || ".");

@@ -20,10 +20,10 @@ export interface MergeRequest {
   readonly out: string;
 }
 
-/** What describes or signs a jar, and what only a JVM would read. */
+/** A jar's metadata and signatures, and files that only a JVM would read. */
 const JAR_ONLY =
   /^META-INF\/(MANIFEST\.MF|INDEX\.LIST|[^/]*\.(SF|RSA|DSA|EC)|(maven|versions)\/.*)$|^module-info\.class$|\.java$/i;
-/** No program reads these. */
+/** Licences and notices, which many jars have under the same name. */
 const NOTICE_FILE = /^(META-INF\/)?[^/]*(LICEN[CS]E|NOTICE|README|DEPENDENCIES|COPYRIGHT|AS?L2|LGPL)[^/]*$/i;
 const DEX_FILE = /^classes\d*\.dex$/;
 

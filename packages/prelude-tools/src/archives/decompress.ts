@@ -1,4 +1,5 @@
-// Streams what 7-Zip makes of a file. It cannot pause, so it runs in a process of its own, which a pipe holds back.
+// Streams a file through 7-Zip. The decoder cannot pause, so it runs in a child process, and the pipe gives
+// backpressure.
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";

@@ -52,7 +52,7 @@ async function* readEntries(path: string): AsyncIterable<ArchiveEntry> {
     case "tar":
       return yield* readTar(createReadStream(path));
     case "gzip":
-      // Whoever reads the last stream gets the errors.
+      // `pipeline` passes errors on to the last stream, so the callback has nothing to do.
       return yield* readTar(pipeline(createReadStream(path), createGunzip({ chunkSize: 1 << 17 }), () => {}));
     case "bzip2":
     case "xz":

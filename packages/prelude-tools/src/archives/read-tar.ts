@@ -34,7 +34,7 @@ const KINDS: Readonly<Record<string, ArchiveEntry["kind"]>> = {
   D: "directory",
 };
 
-/** What other headers have said of an entry, in order, under the keys of pax. Text is Latin-1, so it keeps any bytes. */
+/** An entry's records from earlier extended headers, in order, under pax keys. Latin-1 preserves any bytes. */
 type Records = [key: string, value: string][];
 
 interface Layout {

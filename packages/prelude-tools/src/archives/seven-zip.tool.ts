@@ -47,7 +47,7 @@ async function main(format: string, path: string): Promise<void> {
   // To stdout, with no wildcards in the name.
   callMain(["x", "-so", "-spd", `-t${format}`, `/input/${basename(path)}`]);
   const report = complaints.join("\n");
-  // The bzip2 program ignores it, and the others do not.
+  // `bzip2` ignores trailing data; the other formats' tools do not.
   if (format === "bzip2" && TRAILING_DATA.test(report)) process.exitCode = 0;
   if (process.exitCode) console.error(CAUSES.find(([pattern]) => pattern.test(report))?.[1] ?? report);
 }

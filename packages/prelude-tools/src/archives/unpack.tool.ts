@@ -15,7 +15,7 @@ interface UnpackRequest {
   readonly excludes: readonly string[];
 }
 
-/** An entry that is no hard link. */
+/** An entry that is not a hard link. */
 interface Original {
   readonly entry: ArchiveEntry;
   /** Its number in the archive. */
@@ -70,7 +70,7 @@ async function addEntries({ archive, stripPrefix, excludes }: UnpackRequest, out
 
 /** The directory that is being filled. Its symlinks are made last, so that nothing can be written through one. */
 class Output {
-  /** What each path but a directory's holds. */
+  /** The entry at each path, except directories. */
   private readonly held = new Map<string, Original>();
   /** The hard links whose content is not on the disk to be copied. */
   private readonly unfilled = new Set<string>();

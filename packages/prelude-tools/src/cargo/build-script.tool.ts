@@ -9,7 +9,7 @@ import { type Directives, readDirectives, type ScriptPackage } from "./directive
 import { forAnyCheckout, forThisCheckout, ROOT, relocateTree } from "./relocate.ts";
 
 interface Request extends ScriptPackage {
-  /** Null where Cargo's config stands in for it, with the lines of `printed`. */
+  /** Null if Cargo's config overrides the script. `printed` then holds its output. */
   readonly script: string | null;
   readonly printed: readonly string[];
   readonly isOwn: boolean;
@@ -21,7 +21,7 @@ interface Request extends ScriptPackage {
   /** Stands for Cargo's target directory, and holds `outDir`. */
   readonly target: string;
   readonly outDir: string;
-  /** Gets a file for each reader of flags, and `env` and `metadata`. */
+  /** The output directory: one file for each key of `Directives.flags`, plus `env` and `metadata`. */
   readonly directives: string;
   readonly variables: string;
 }

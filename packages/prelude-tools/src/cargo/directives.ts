@@ -1,4 +1,4 @@
-// Reads what a Cargo build script prints, and sorts it by who has to hear of it.
+// Parses the directives that a Cargo build script prints, grouped by the crates that they apply to.
 
 export interface ScriptPackage {
   readonly hasLibrary: boolean;
@@ -37,7 +37,7 @@ export function readDirectives(stdout: string, { hasLibrary, programs }: ScriptP
   const linkLib = (value: string): void => add(hasLibrary ? ["libraries"] : linked, `-l${value}`);
   const linkSearch = (value: string): void => add(["search"], `-L${value}`);
   const handlers: Record<string, (value: string) => unknown> = {
-    // bk sees which files it reads.
+    // Not needed: bk observes which files the script reads.
     "rerun-if-changed": () => undefined,
     "rerun-if-env-changed": (name) => found.variables.push(name),
     "rustc-cfg": (value) => add(["cfg"], `--cfg=${value}`),

@@ -16,7 +16,10 @@ import { python } from "./python.ts";
 import { v8 } from "./v8.ts";
 
 const LANGUAGES: Readonly<Record<string, Language<never>>> = { gcov, go, jacoco, llvm, python, v8 };
-/** A program that the test finds through `$(exe …)` is in no part. It must not leave its counts in the project. */
+/**
+ * Set up even if no part asks for them: a program that the test runs through `$(exe …)` must not write its counts into
+ * the project.
+ */
 const ALWAYS_REDIRECTED = ["gcov", "llvm", "python"];
 
 async function main([request, program, ...args]: string[]): Promise<number> {

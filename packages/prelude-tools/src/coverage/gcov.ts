@@ -27,7 +27,7 @@ const FILES_PER_COMMAND = 200;
 export const gcov: Language<Part> = {
   variables: (directory) => ({ GCOV_PREFIX: directory, GCOV_PREFIX_STRIP: "0" }),
   convert(directory, parts) {
-    // Each is named for its object file, under whichever directory that was compiled in.
+    // A `.gcda` file has its object file's path, below the directory where that was compiled.
     const counts = new Map(
       filesIn(directory, ".gcda").map((path) => [path.slice(path.lastIndexOf("/buck-out/") + 1), path]),
     );

@@ -36,7 +36,7 @@ export function filesIn(directory: string, ending: string): string[] {
   return names.flatMap((name) => (name.endsWith(ending) ? join(directory, name) : [])).sort();
 }
 
-/** Returns what it prints. */
+/** Returns the program's stdout. */
 export function run([program, ...args]: readonly string[], env = process.env): string {
   const { status, stdout, stderr, error } = spawnSync(program, args, { encoding: "utf8", env, maxBuffer: 2 ** 30 });
   if (status !== 0) throw new Error(`${program} failed: ${error?.message ?? stderr.trim()}`);

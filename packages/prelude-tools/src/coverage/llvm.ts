@@ -51,7 +51,7 @@ export const llvm: Language<Part> = {
           ...others.map((path) => `--object=${path}`),
         ]);
       } catch (error) {
-        // None of them has any of the project's code.
+        // No object has instrumented code.
         if (/no coverage data found/i.test(`${error}`)) return "";
         throw error;
       }

@@ -40,7 +40,7 @@ export const v8: Language<Part> = {
 
 async function recordOf({ url, functions }: Profiler.ScriptCoverage, { source, map }: ScriptOrigin): Promise<string> {
   const text = readFileSync(url, "utf8");
-  // A script that was copied stands for itself, whatever map it names.
+  // A copied script is its own source, so hide any source map that it names.
   const sources = map
     ? { source: text, originalSource: map.sourcesContent[0], sourceMap: { sourcemap: map } }
     : { source: text.replaceAll("sourceMappingURL", "sourcemappingurl") };

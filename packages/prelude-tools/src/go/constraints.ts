@@ -56,7 +56,7 @@ export function parseOlderConstraint(text: string): BuildConstraint {
   return ["||", ...text.split(/\s+/).map((all): BuildConstraint => ["&&", ...all.split(",").map(single)])];
 }
 
-/** `holds` gives nothing for a tag that may go either way, and so may the result. */
+/** Three-valued: `holds` returns undefined for an unknown tag, and the result is undefined if it depends on one. */
 export function evaluate(
   constraint: BuildConstraint,
   holds: (tag: string) => boolean | undefined,

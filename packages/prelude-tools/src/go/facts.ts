@@ -25,7 +25,7 @@ export interface Embed {
   readonly line: number;
   /** A regular expression for each part of the pattern. */
   readonly parts: readonly string[];
-  /** One for the paths of all the files that it embeds. */
+  /** A regular expression for the paths of all the files that it embeds. */
   readonly files: string;
 }
 
@@ -58,7 +58,7 @@ export function factsOf(name: string, read: () => string): Facts {
   ];
   if (!name.endsWith(".go"))
     return name.endsWith(".s") && OWN_INCLUDE.test(source) ? { when, includes: true } : { when };
-  // Go passes over such a file.
+  // Go ignores files of `package documentation`.
   if (packageName === "documentation") return { when: ["||"] };
   const isTest = name.endsWith("_test.go");
   const tokens = isTest || "embed" in imports ? [...tokensOf(source)] : [];
@@ -121,7 +121,7 @@ function readStart(source: string): Start {
   return { header, packageName, imports: Object.fromEntries(imports), preambles };
 }
 
-/** Such lines count only if a blank line parts them from the package's own comment. */
+/** `// +build` lines count only if a blank line separates them from the package clause and its comment. */
 function olderConstraint(header: readonly GoToken[], source: string): BuildConstraint | undefined {
   const found = header.flatMap(({ text, line }) => {
     const tags = /^\/\/\s*\+build\s+(.*\S)/.exec(text)?.[1];

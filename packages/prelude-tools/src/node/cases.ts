@@ -7,7 +7,7 @@ import { SEPARATOR } from "../typescript/testing/session.ts";
 
 const { env } = process;
 
-/** Read at the start, since they are then taken out of the environment. */
+/** Read on load, since the hook then removes these variables from the environment. */
 export const request = {
   report: env.BK_TEST_REPORT,
   onlyLists: Boolean(env.BK_TEST_LIST),
@@ -39,7 +39,7 @@ export interface Case {
   readonly ms?: number;
   readonly message?: string;
   readonly output?: string;
-  /** It stands for code around the cases. */
+  /** A failure outside any case, as in a hook or while loading the file. */
   readonly isSetUp?: boolean;
 }
 

@@ -9,7 +9,10 @@ import { MANAGER_STATE } from "./relocate.ts";
 interface CheckoutRequest {
   /** The workspace. */
   readonly directory: string;
-  /** These have the project's layout. The path of the first has a hash of its content. */
+  /**
+   * `installed` and `outputs` are trees with the project's layout. The path of `installed` contains a hash of its
+   * content.
+   */
   readonly installed: string | null;
   readonly outputs: readonly string[];
 }
@@ -22,7 +25,7 @@ runTool<CheckoutRequest>(({ directory, installed, outputs }) => {
   const mark = join(modules, MARK);
   const isMarked = fs.existsSync(mark);
   const names = fs.existsSync(modules) ? fs.readdirSync(modules) : [];
-  // Tools make the directory for their caches.
+  // Tools create node_modules for caches such as `.cache`, so its existence does not mean that the user installed it.
   const isUsers = names.some((name) => MANAGER_STATE.includes(name) || (!isMarked && !name.startsWith(".")));
   if (installed !== null && !isUsers && !(isMarked && fs.readFileSync(mark, "utf8") === installed)) {
     fs.mkdirSync(modules, { recursive: true });

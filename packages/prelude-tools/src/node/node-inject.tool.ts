@@ -11,7 +11,7 @@ interface InjectRequest {
   readonly source: string;
 }
 
-/** They are not read, so that editing one runs nothing. */
+/** Not copied, so that editing one invalidates nothing. */
 const DOCUMENTS = /^(readme|changelog)(\.md)?$/i;
 
 runTool<InjectRequest>(({ workspace, source }) => {

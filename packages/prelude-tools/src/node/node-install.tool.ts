@@ -67,7 +67,7 @@ function write(path: string, text: string): void {
 
 function laySkeleton(request: InstallRequest, stage: string, workspace: string): void {
   const { directory, manifests, programs, srcs } = request;
-  // An install script that adds git hooks must not find the user's repository. Git passes over a .git that lacks these.
+  // Install scripts that add git hooks must not find the user's repository. Git ignores a .git without these entries.
   write(join(stage, ".git/HEAD"), "ref: refs/heads/main\n");
   for (const name of ["objects", "refs"]) fs.mkdirSync(join(stage, ".git", name));
   // Without one, pnpm would install another workspace of the project, in the checkout.
@@ -85,7 +85,7 @@ function laySkeleton(request: InstallRequest, stage: string, workspace: string):
     const whole = fs.existsSync(path) ? JSON.parse(fs.readFileSync(path, "utf8").trim()) : undefined;
     write(path, whole ? JSON.stringify({ ...whole, scripts: undefined }) : json);
   }
-  // It is no input, since it may hold credentials. The request has a digest of its other settings.
+  // .npmrc is not an input, since it may hold credentials. The request has a digest of its other settings.
   const npmrc = join(directory, ".npmrc");
   if (!fs.existsSync(npmrc)) return;
   const inCheckout = (_: string, key: string, _quote: string, path: string): string =>

@@ -52,7 +52,7 @@ class Extraction {
       for (const name of namesIn(this.manifestOf(each), PRODUCTION)) this.take(each, name);
     }
     this.linkHoisted(join(workspace, MODULES, ".pnpm", MODULES));
-    // A manager that the script starts looks for it.
+    // The script may start a package manager, which needs the root manifest.
     this.copy(join(workspace, "package.json"));
     if (bin === null) return;
     if (!fs.existsSync(join(own, bin)))

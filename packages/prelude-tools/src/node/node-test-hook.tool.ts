@@ -18,7 +18,9 @@ const JEST = /\/node_modules\/(jest(-cli)?\/bin\/jest|react-scripts\/scripts\/te
 const OTHER_COMMANDS = ["bench", "init", "list", "--version", "-v", "--help", "-h"];
 const { env, argv, execArgv } = process;
 
-/** What the tests themselves start must not report in their name. Returns the environment as it was. */
+/**
+ * Keeps the tests' child processes from reporting to bk. Returns the environment with the report variables still in it.
+ */
 function removeHookFromEnv(): NodeJS.ProcessEnv {
   env.NODE_OPTIONS = env.NODE_OPTIONS?.replace(/ ?--require="[^"]*\/bk-test-hook\.cjs"/, "") ?? "";
   if (env.NODE_OPTIONS === "") delete env.NODE_OPTIONS;
@@ -65,7 +67,7 @@ function runNodeTests(): never {
 /** As in `node parse.test.js`. A file that takes `run` from that module is a runner of its own. */
 function declaresNodeTests(program: string): boolean {
   if (!/\.[cm]?[jt]sx?$/.test(program) || program.includes("/node_modules/")) return false;
-  // Its parent expects to hear from it.
+  // A child process must keep reporting to its parent.
   if (env.NODE_TEST_CONTEXT || process.send) return false;
   const source = readFileSync(program, "utf8");
   return /\b(from|require\()\s*["']node:test["']/.test(source) && !/[{,]\s*run\s*[,}]/.test(source);

@@ -30,7 +30,7 @@ export function relocate(stage: string, folders: readonly string[]): Relocated {
     !path.split("/").includes("node_modules") ||
     Object.keys(copies).some((copy) => path.startsWith(`${copy}/`) && !path.startsWith(`${copy}/node_modules/`));
   for (const path of programs) relocateProgram(path, stage, isOwn);
-  // A program's stand-in would run, and do nothing, if no build made the real one.
+  // Remove the placeholder programs, which would silently do nothing if no build replaced them.
   for (const copy of Object.keys(copies).map((path) => join(stage, path))) {
     const placeholders = fs.existsSync(copy) ? fs.readdirSync(copy) : [];
     for (const name of placeholders.filter((each) => each !== "package.json" && each !== "node_modules"))
@@ -39,7 +39,7 @@ export function relocate(stage: string, folders: readonly string[]): Relocated {
   return { layout: layoutOf(stage, folders, copies), copies };
 }
 
-/** An install script may have made it. */
+/** An install script may have made an absolute link into the stage. */
 function makeRelative(link: string, stage: string): void {
   const target = fs.readlinkSync(link);
   if (!target.startsWith(`${stage}/`)) return;
@@ -86,7 +86,7 @@ function layoutOf(stage: string, folders: readonly string[], copies: InjectedCop
 
 // The files in a node_modules that say what was installed there.
 
-/** A manager's own. They hold times and paths of one machine, so bk's installation lacks them. */
+/** The package managers' state files. They hold times and paths of one machine, so bk removes them. */
 export const MANAGER_STATE = [
   ".modules.yaml",
   ".package-lock.json",
@@ -97,5 +97,5 @@ export const MANAGER_STATE = [
 /** From the workspace. It holds `InjectedCopies`, if there are any. */
 export const INJECTED_COPIES = "node_modules/.injected.json";
 
-/** The directory of a workspace's package, by that of a copy of it. Both start from the project's root. */
+/** Maps each copy's directory to its source package's. Both are relative to the project's root. */
 export type InjectedCopies = Record<string, string>;

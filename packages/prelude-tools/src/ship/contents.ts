@@ -8,7 +8,7 @@ type Pairs = readonly (readonly [path: string, other: string])[];
 /** Files whose symlinks may lead to each other, such as those of one program. See `add_files` in standalone.bzl. */
 export interface FileGroup {
   readonly files: Pairs;
-  /** Their links lead only to each other, so that their layer can be made without the rest. */
+  /** Third-party files link only to each other, so their layer can be built without the rest. */
   readonly thirdParty: Pairs;
   /** Symlinks to make, with their targets. */
   readonly links: Pairs;
@@ -19,7 +19,7 @@ export interface FileGroup {
 interface Named {
   readonly directory: string;
   readonly words: readonly string[];
-  /** Those of them that become links to a program's standalone form, each with the path that starts it. */
+  /** The paths in `words` that become links to a standalone program, each with the path of its executable. */
   readonly programs: Pairs;
 }
 
@@ -115,8 +115,8 @@ function isSame(a: ShippedFile, b: ShippedFile): boolean {
 }
 
 /**
- * A symlink stays one if it leads to something that is packed too, to nothing, or by an absolute path out of the project.
- * Any other is followed, since what it leads to would be left behind.
+ * A symlink is kept if its target is packed too, is missing, or is an absolute path outside the project. Any other is
+ * replaced by its target's content, which would otherwise be left behind.
  */
 class Placer {
   /** The path in the result of each placed file and directory, by its real path. */
@@ -164,7 +164,7 @@ class Placer {
   private targetOf(path: string, link: string, top: string): string | undefined {
     const written = readlinkSync(link);
     const next = resolve(dirname(link), written);
-    // Without the name of `top` or the path of the checkout, neither of which holds in the result.
+    // The shortest relative form, which avoids the name of `top` and the checkout's path: neither exists in the output.
     const direct = relative(dirname(link), next) || ".";
     if (isAbsolute(written)) {
       if (leaves(relative(this.project, next))) return written;

@@ -209,7 +209,7 @@ async function listLayer(path: string, { mediaType }: Descriptor): Promise<Heade
 
 function applyLayer(files: Map<string, Header>, headers: readonly Header[]): void {
   const entries = headers.map((header) => [posix.resolve("/", header.name).slice(1), header] as const);
-  // Each of these loses all that is below it.
+  // The paths whose contents from lower layers are removed.
   const emptied = new Set<string>();
   for (const [path, { type }] of entries) {
     const { dir, base } = posix.parse(path);

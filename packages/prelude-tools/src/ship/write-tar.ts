@@ -16,7 +16,7 @@ export interface ModeAndOwner {
 
 export interface TarOptions {
   readonly isCompressed: boolean;
-  /** What differs from the usual for a member. */
+  /** Overrides of a member's default mode and owner. */
   accessOf(member: ShippedFile): Partial<ModeAndOwner>;
 }
 
@@ -65,7 +65,7 @@ function headerOf(member: ShippedFile, access: Partial<ModeAndOwner>): Partial<H
     linkname,
     type: member.kind,
     size: member.kind === "file" ? member.size : 0,
-    // A bit that is not written, since tar-stream takes 0 for no mode.
+    // tar-stream takes mode 0 as unset, so add a bit that it does not write.
     mode: mode | constants.S_IFREG,
     uid,
     gid,
@@ -107,7 +107,7 @@ export interface AccessRequest {
   readonly owners: Readonly<Record<string, string>>;
 }
 
-/** A mode is for one path, and an owner also for all below it that `inherits`. */
+/** A mode applies to one path. An owner also applies to the paths below it, unless `inherits` is false. */
 export function accessFrom(request: AccessRequest): (member: ShippedFile, inherits?: boolean) => Partial<ModeAndOwner> {
   const [modes, owners] = [request.modes, request.owners].map(
     (byPath) => new Map(Object.entries(byPath).map(([path, value]) => [normalPath(path), value])),

@@ -89,7 +89,7 @@ export function link(path: string, target: string): void {
   symlinkSync(relative(dirname(path), target), path);
 }
 
-// Leads from a target's scripts back to their sources, for the places of test cases and for coverage.
+// Maps a target's scripts back to their sources, for the places of test cases and for coverage.
 
 export interface ScriptOrigin {
   /** From the project's root. */

@@ -67,7 +67,7 @@ export class Builtin extends Callable {
     return this.cachedSuspendable;
   }
 
-  /** Gives calls with just so many positional arguments an entry of their own. It passes unusual ones to `general`. */
+  /** Adds a fast path for calls with exactly `positional` arguments, which falls back to `general` for unusual ones. */
   addShortcut(positional: number, make: (general: EntryPoint) => EntryPoint): void {
     this.shortcuts ??= [];
     this.shortcuts[positional] = make;

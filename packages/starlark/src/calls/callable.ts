@@ -30,7 +30,7 @@ export abstract class Callable extends StarlarkObject {
     return this;
   }
 
-  /** Code that the caller will not keep, so it may be slower and quicker to come by. */
+  /** For a single call: may skip code generation and return a slower form. */
   codeForOneCall(): Code {
     return this.code;
   }

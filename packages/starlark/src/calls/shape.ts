@@ -49,7 +49,7 @@ export class EntryParts {
 
   /** A function of `site` and `names`. */
   generate<F = EntryPoint>(names: readonly string[], body: string): F {
-    // The number makes the text unique. V8 would share what it learns among equal texts, and then inline none of them.
+    // The number makes the text unique. V8 shares type feedback among identical sources, which stops inlining.
     const text = `"use strict";${++generatedCount};return(function(site,${names}){${body}})`;
     return new Function(this.names.join(), text)(...this.values);
   }

@@ -20,7 +20,7 @@ export type Code = (this: unknown, site: number, ...slots: (Value | undefined)[]
 
 /** Where the arguments of a call go. */
 export interface ArgumentRoute {
-  /** So many positional arguments go to the first parameters, and the others to `*args`. */
+  /** How many positional arguments go to the first parameters. The rest go to `*args`. */
   readonly direct: number;
   /** For each named argument, the slot of its parameter, or -1 for `**kwargs`. */
   readonly slots: readonly number[];
@@ -30,7 +30,7 @@ export interface ArgumentRoute {
 
 type Adapter = (code: Code, restNames: readonly string[], tuple: typeof Tuple, dict: typeof Dict) => EntryPoint;
 
-/** By their text: few ways of shuffling arguments occur. */
+/** Cached by source text, since few distinct argument orders occur. */
 const adapters = new Map<string, Adapter>();
 
 export class Signature {

@@ -133,7 +133,7 @@ export class Thread {
     const { used_heap_size: used, heap_size_limit: available } = getHeapStatistics();
     this.lowestHeap = Math.min(this.lowestHeap, used);
     const limit = this.options.memoryLimit ?? Infinity;
-    // Both depend on what else is in the heap, so neither error is one to remember.
+    // Both checks depend on what else is in the heap, so the errors are transient.
     if (used - this.lowestHeap > limit)
       throw new TransientUserError(`evaluation needs more than its limit of ${limit} bytes of memory`);
     if (used > available * MAX_HEAP_SHARE) throw new TransientUserError("evaluation ran out of memory");
@@ -168,7 +168,7 @@ export const state = {
 };
 meter.thread = state.thread;
 
-/** For each of the other frames, that of the call which it waits for. */
+/** For each outer frame, the site of the call in progress. */
 const sites: number[] = new Array(MAX_CALL_DEPTH + 2).fill(0);
 const sources: Source[] = new Array(MAX_CALL_DEPTH + 2).fill(undefined);
 
@@ -209,7 +209,7 @@ export function returnToCaller(): void {
   leave(sites[state.depth - 1]);
 }
 
-/** One function for all loops and calls: V8 discards optimized code that reaches a call which it has never seen made. */
+/** Counts a step. Shared by all loops and calls, since V8 deoptimizes code on reaching a call that has never run. */
 export function step(site: number): void {
   if (--meter.fuel < 0) refuel(site);
 }

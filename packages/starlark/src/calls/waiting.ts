@@ -9,7 +9,7 @@ import { FUNCTION_INFO, isCallable } from "./callable.ts";
 import type { Args, Params } from "./params.ts";
 import { isSteps, type Steps, type Thread, waitFor } from "./thread.ts";
 
-/** After its first `await`, an implementation must not call Starlark. Steps may. */
+/** An async implementation must not call Starlark after its first `await`. A generator (`Steps`) may at any time. */
 export type Eventual = BuiltinResult | Promise<Value> | Steps;
 
 export function waiting(

@@ -56,7 +56,7 @@ export function cacheKey(source: Source, dialect: Dialect): string {
   return createHash("sha256").update(settings).update(source.text).digest("hex");
 }
 
-/** A torn entry is a miss. */
+/** A truncated entry is a cache miss. */
 export function parseEntry(entry: string | undefined): CompiledFile | undefined {
   try {
     return entry === undefined ? undefined : JSON.parse(entry);

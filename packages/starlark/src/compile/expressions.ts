@@ -19,7 +19,7 @@ import { generateComprehension } from "./loops.ts";
 import { equalsOnlyItself, generateBinary, generateCondition, generateUnary } from "./operators.ts";
 import { attributeSite, generateAll, stringLiteral, type Unit } from "./unit.ts";
 
-/** A longer string, such as documentation, is not worth escaping for V8 to read. */
+/** A longer string, such as a docstring, is passed as a constant instead of being escaped into the code. */
 const MAX_WRITTEN_LENGTH = 80;
 
 export function generateExpression(unit: Unit, node: Expression): string {

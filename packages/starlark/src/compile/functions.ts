@@ -90,6 +90,6 @@ function generateCode(unit: Unit, node: FunctionNode, types: Annotations): strin
   };
   const ending = node.body.at(-1)?.kind === "return" ? "" : returns("null", node.returnType?.site ?? node.site);
   const body = prologue + unit.block(node.body, returns) + ending;
-  // V8 compiles a function in brackets at once, instead of skimming it now and parsing it again later.
+  // V8 compiles a parenthesised function eagerly, instead of pre-parsing it now and parsing it again later.
   return `(function(D,T){${constants}return(function${unit.suspendable ? "*" : ""}(site,${variables}){${body}})})`;
 }

@@ -8,13 +8,13 @@ import { visitAssignments } from "../syntax/walk.ts";
 import type { Type } from "../types/type.ts";
 import type { Unit } from "./unit.ts";
 
-/** Through how many variables and fields a type is followed. */
+/** The most variables and fields that type inference follows. */
 const MAX_DEPTH = 12;
 
 interface Variable {
   /** What a parameter was checked against. `null` for any other variable. */
   readonly annotation: Type | undefined | null;
-  /** All that is ever assigned to it, with `undefined` for what is no plain `name = value`. */
+  /** Every value assigned to it. `undefined` stands for any assignment but a plain `name = value`. */
   readonly values: (Expression | undefined)[];
 }
 
@@ -50,7 +50,7 @@ export class KnownTypes {
   private ofVariable(binding: Binding, depth: number): Type | undefined {
     const variable = this.variables.get(binding);
     if (!variable || this.settled.has(binding)) return this.settled.get(binding);
-    // For `a = a.next`.
+    // Stops the recursion in `a = a.next`.
     this.settled.set(binding, undefined);
     const types = variable.values.map((value) => this.of(value, depth + 1));
     if (variable.annotation !== null) types.push(variable.annotation);

@@ -66,7 +66,7 @@ function generateIterable(unit: Unit, node: Expression): string {
   return unit.call("loopedKeys", unit.expression(node.callee.object), methodSite(unit, node, node.callee));
 }
 
-/** Without arguments. */
+/** Whether `node` is `x.name()`, with no arguments. */
 function isMethodCall(node: Expression, name: string): node is Call & { readonly callee: Dot } {
   if (node.kind !== "call" || node.callee.kind !== "dot" || node.callee.name !== name) return false;
   const { positional, named, rest, namedRest } = node.args;
@@ -97,8 +97,8 @@ function generatePairs(
 }
 
 /**
- * Where it can, it becomes a function of the unit that takes the variables that it reads, since V8 optimizes one such
- * function better than many closures. Those variables cannot change while it runs, but may before a `lambda` in it does.
+ * Where possible, hoists the comprehension into a function that takes the variables it reads: V8 optimizes that better
+ * than many closures. One with a `lambda` stays a closure, since the variables may change before the lambda runs.
  */
 export function generateComprehension(unit: Unit, node: Comprehension): string {
   const [firstRead, functionCount] = [unit.reads.length, unit.functionCount];

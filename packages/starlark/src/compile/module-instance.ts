@@ -26,7 +26,7 @@ export interface Module {
   readonly file: string;
   /** What another file can load: not names that start with `_`, nor those that this file only loaded. */
   readonly exports: Globals;
-  /** For one who loads a name that it does not have, and that is like none of its own. */
+  /** The remedy to show when a `load` names a missing symbol and there is no spelling suggestion. */
   readonly advice?: string;
   /** Every global, private and loaded ones too. */
   readonly globals: Globals;

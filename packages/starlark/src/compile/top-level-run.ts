@@ -13,7 +13,7 @@ import type { ModuleInstance } from "./module-instance.ts";
 import type { CompiledTopLevel, TopLevelStep } from "./top-level.ts";
 import { runUnit } from "./unit.ts";
 
-/** Running a formula so often takes about as long as generating its code. */
+/** Interpreting a formula this many times costs about as much as generating its code. */
 const CALLS_BEFORE_COMPILING = 100;
 
 export function runTopLevel(module: ModuleInstance, { steps, code }: CompiledTopLevel): void {
@@ -94,7 +94,10 @@ class StepRunner {
   }
 }
 
-/** Calls that are themselves steps run its formula, until there have been many. Generated code calls its code. */
+/**
+ * Calls from interpreted steps interpret the formula, until `CALLS_BEFORE_COMPILING`. Generated code calls compiled
+ * code.
+ */
 class FormulaFunction extends StarlarkFunction {
   private calls = 0;
 

@@ -1,7 +1,8 @@
 // Turns the top level of a file into data. It runs only once, so having V8 compile it would cost more than all else
 // that is done with the file. Only the parts that loop or branch, and rare ones, become generated code.
 //
-// A function that only returns such data also gets a formula. A prelude calls hundreds of those, a few times each.
+// A function that only returns such data gets a *formula*: its result as steps. A prelude calls hundreds of these, a
+// few times each.
 
 import type { Binding, Call, Def, Expression, FunctionNode, Statement } from "../syntax/ast.ts";
 import { generateExpression, hasDistinctStringKeys } from "./expressions.ts";

@@ -35,7 +35,7 @@ export interface KeyLoop {
 /** Generates the enclosing function's way of returning `value`. */
 export type Returns = (value: string, site: number) => string;
 
-/** Any construct can hold any other. Their generators reach these two through the unit, so none imports its caller. */
+/** Generators are mutually recursive. They call these two through the unit, which avoids import cycles. */
 interface Generators {
   expression(unit: Unit, node: Expression): string;
   block(unit: Unit, statements: readonly Statement[], returns: Returns): string;

@@ -19,7 +19,7 @@ export interface Comment {
 export interface Gap {
   comments: Comment[];
   breaksLine: boolean;
-  /** Whether the line above the token is empty. */
+  /** Whether the line above the token is blank. */
   afterBlankLine: boolean;
 }
 
@@ -192,7 +192,7 @@ class PieceReader {
   }
 }
 
-/** The gap after an operator or a comma that moves up to the end of the line before. */
+/** Merges the gaps around an operator or a comma that moves up to the end of the previous line. */
 function joinGaps(before: Gap, after: Gap): Gap {
   const later = after.comments.map((comment) => ({ ...comment, trails: comment.trails && !before.comments.length }));
   return { comments: [...before.comments, ...later], breaksLine: true, afterBlankLine: after.afterBlankLine };

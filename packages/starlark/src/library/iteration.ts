@@ -54,7 +54,7 @@ function extremum(name: string, adjective: string, sign: number): Builtin {
 }
 
 const MAX_SORTED_BY_INSERTION = 12;
-/** JavaScript's own order of strings is the fastest, but nothing can interrupt a sort that uses it. */
+/** The default string sort is the fastest but cannot be interrupted, so its input is limited to this size. */
 const MAX_SORTED_AT_ONCE = 2 ** 24;
 
 function sort(values: readonly Value[], keys: readonly Value[], reverse: boolean): Value[] {
@@ -77,7 +77,7 @@ function fitOneSort(texts: readonly string[]): boolean {
   return size <= MAX_SORTED_AT_ONCE;
 }
 
-/** In place. JavaScript's own `sort` has a fixed cost that is greater than this. */
+/** An in-place insertion sort, which is faster than `Array.sort` on a few elements. */
 function sortFew(values: Value[], keys: Value[], reverse: boolean): Value[] {
   for (let next = 1; next < keys.length; next++) {
     const key = keys[next];

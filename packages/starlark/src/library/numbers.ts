@@ -17,7 +17,7 @@ const PREFIX_BASES = new Map([
   ["0o", 8],
   ["0x", 16],
 ]);
-/** So many digits of any base fit a safe integer. */
+/** This many digits fit a safe integer in any base. */
 const DIGITS_PER_CHUNK = 10;
 
 const convertible = p.positional(t.union(t.string, t.bool, t.bigInt, t.float));

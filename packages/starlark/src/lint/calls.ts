@@ -50,7 +50,7 @@ function onlyWrite({ variables }: LintedFile, node: Expression): VariableWrite |
   return writes?.length === 1 ? writes[0] : undefined;
 }
 
-/** Of a name that is loaded or predeclared, or of a field of one. */
+/** The value of a loaded or predeclared name, or of one of its fields. */
 function knownValue(file: LintedFile, node: Expression): Value | undefined {
   if (node.kind === "dot") {
     const object = knownValue(file, node.object);

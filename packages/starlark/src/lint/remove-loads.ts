@@ -40,7 +40,7 @@ function cutsOf(text: string, load: LoadStatement, unwanted: ReadonlySet<number>
     const lines = wholeLines(text, span);
     if (lines) return lines;
     const previousEnd = (load.symbols[at - 1]?.exported ?? load.module).end;
-    // The last of a line takes the comma after the symbol that stays.
+    // When the last symbols on a line are removed, so is the comma after the last one kept.
     if (text[next] === ")" && !text.slice(lastKept.exported.end, local.start).includes("\n"))
       return { start: lastKept.exported.end, end: span.end };
     const spaces = /[ \t]*$/.exec(text.slice(previousEnd, local.start))?.[0] ?? "";

@@ -84,7 +84,7 @@ export class Resolver {
     if (!bindings.has(name)) bindings.set(name, { name, scope: "local", index: this.localCount++ });
   }
 
-  /** Those since `mark` were in code that may not have run. */
+  /** Forgets the assignments since `mark`, which were in code that may not have run. */
   private forgetAssignments(mark: number): void {
     const { assigned, assignedInOrder } = this;
     while (assignedInOrder.length > mark) assigned.delete(assignedInOrder.pop() as Binding);

@@ -51,7 +51,7 @@ export function add(a: Value, b: Value, site: number): Value {
   return typeof a === "number" ? addInts(a, b, site) : addLists(a, b, site);
 }
 
-// Each of these is `add` for any operands, and is fast for one kind. V8 inlines less when the compiler can choose one.
+// Each of these handles any operands, but is fast for one kind. Choosing one at compile time leaves V8 less to inline.
 
 export function addStrings(a: Value, b: Value, site: number): Value {
   if (typeof a === "string" && typeof b === "string" && a.length + b.length < LARGE_SIZE) return a + b;
@@ -123,7 +123,7 @@ export function shiftRight(a: Value, b: Value, site: number): Value {
   return isInt32(a) && isInt32(b) && b >= 0 && b < 32 ? a >> b : binary(">>", a, b, site);
 }
 
-/** `a += b`, which extends a list in place. An operand with its own meaning for `list + b` gets its way. */
+/** `a += b`, which extends a list in place, unless `b` defines its own `list + b`. */
 export function addInPlace(a: Value, b: Value, site: number): Value {
   return typeof a === "number" ? addInts(a, b, site) : addOtherInPlace(a, b, site);
 }
@@ -155,7 +155,7 @@ export function unary(operator: "+" | "-" | "~", operand: Value, site: number): 
   return fail(`unary \`${operator}\` is not defined for \`${typeName(operand)}\``);
 }
 
-/** V8 compares in line only where it has seen operands of one kind. */
+/** The `typeof` tests let V8 inline each comparison for one kind of operand. */
 export function equal(a: Value, b: Value, site: number): boolean {
   if (typeof a === "number" && typeof b === "number") return a === b;
   if (typeof a === "string" && typeof b === "string" && a.length < LARGE_SIZE) return a === b;

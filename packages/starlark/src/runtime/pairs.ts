@@ -10,7 +10,7 @@ import { LIST_INFO, List } from "../values/sequences.ts";
 import { StarlarkSet } from "../values/set.ts";
 import { type MethodSite, method } from "./dispatch.ts";
 
-/** Stands for a new list of pairs, where only a loop can see it. Its elements are the pairs' second parts. */
+/** Replaces a list of pairs that only a loop would see, so that no tuples are allocated. */
 export class Pairs extends StarlarkObject {
   /** `undefined` when they are the positions. */
   declare private readonly firsts: readonly Value[] | undefined;
@@ -38,7 +38,10 @@ export function itemPairs(object: Value, cache: MethodSite): Value {
   return method(object, cache)(cache.site, object);
 }
 
-/** `object.keys()`. A table stands for the new list, since it shares the keys and says that they are distinct. */
+/**
+ * `object.keys()` for a loop. Returns a table instead of a list, which shares the keys and shows that they are
+ * distinct.
+ */
 export function loopedKeys(object: Value, cache: MethodSite): Value {
   if (!(object instanceof Dict)) return method(object, cache)(cache.site, object);
   return object.frozen ? object : StarlarkSet.from(object);

@@ -13,7 +13,7 @@ import { BoundMethod } from "./attributes.ts";
 
 const REMEMBERED_CALLS = 4;
 
-/** After so many calls with the same keys, code for just those has paid for itself. */
+/** After this many calls with the same keys, generating code for them pays off. */
 const CALLS_BEFORE_GENERATING = 300;
 const MAX_GENERATED_ARGUMENTS = 100;
 

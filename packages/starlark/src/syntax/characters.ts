@@ -46,7 +46,7 @@ export function codesOf(text: string): Uint16Array {
   return codes;
 }
 
-/** Within a line. */
+/** White space other than a newline. */
 export function isSpace(code: number): boolean {
   return code === Char.Space || code === Char.Tab || code === Char.FormFeed || code === Char.Return;
 }

@@ -22,7 +22,7 @@ const KEYWORDS = table("and break continue def elif else for if in lambda load n
 const RESERVED = table(
   "as await async class del except finally from global import is nonlocal raise try while with yield",
 );
-/** For each initial, a bit for the length of each of those words. It spares most names two lookups. */
+/** For each first letter, a bitmask of the lengths of keywords and reserved words. It saves most names two lookups. */
 const WORD_LENGTHS = new Uint16Array(Char.LastAscii + 1);
 for (const word of [...KEYWORDS.keys(), ...RESERVED.keys()]) WORD_LENGTHS[word.charCodeAt(0)] |= 1 << word.length;
 const SYMBOLS = table(
@@ -38,7 +38,7 @@ const REMEDIES = new Map([
 
 const LONGEST_KEYWORD = "continue".length;
 const LONGEST_SYMBOL = "<<=".length;
-/** An integer of so many characters fits a JavaScript number, in any base. */
+/** An integer of this many characters fits a JavaScript number, in any base. */
 const ALWAYS_SAFE_LENGTH = 13;
 
 const NAME = /[\p{ID_Start}_]\p{ID_Continue}*/uy;

@@ -12,7 +12,7 @@ import { countParts, descend } from "../values/walk.ts";
 
 export const TYPE_INFO: TypeInfo = typeInfo("type");
 
-/** A primitive kind, or a value in a field, that only values of one type have. Without `isOnAll`, some of them lack it. */
+/** A cheap test that only values of one type pass. If `isOnAll`, all of them pass it, so no full check is needed. */
 export type Mark = { readonly isOnAll: boolean } & (
   | { readonly primitive: "string" | "boolean" | "number" }
   | { readonly field: "constructor" | "type" | "recordType" | "enumType"; readonly value: object }
@@ -42,7 +42,7 @@ export class Type<T extends Value = Value> extends StarlarkObject {
     return TYPE_INFO;
   }
 
-  /** `matches`, for code that has not recorded its site. Only a check of nested containers can be stopped. */
+  /** `matches`, recording `site` first if the check can be interrupted, as only one of nested containers can. */
   matchesAt(site: number): (value: Value) => boolean {
     const { matches } = this;
     if (this.depth < 2) return matches;
@@ -162,7 +162,7 @@ function deepest(types: readonly Type[]): number {
   return types.reduce((depth, type) => Math.max(depth, type.depth), 0);
 }
 
-// Checks of types in generated code. In line, V8 learns the values of each place apart, and most checks need no call.
+// Type checks in generated code. Inlining them gives V8 type feedback for each site, and most need no call.
 
 const MAX_ALTERNATIVES_IN_LINE = 8;
 

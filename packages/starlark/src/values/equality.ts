@@ -119,7 +119,7 @@ export function hashAll(values: readonly Value[]): number {
   return code;
 }
 
-/** As `hashAll` of what `owner` holds. It is kept, unless they hold values too, which each walk has to count. */
+/** `hashAll` of `values`, cached on `owner` unless one is a container, whose parts every walk has to count. */
 export function hashParts(owner: StarlarkObject, values: readonly Value[]): number {
   const code = hashAll(values);
   for (let at = 0; at < values.length; at++) {

@@ -139,8 +139,8 @@ const MIN_KEYS_WITH_HASHES = 32;
 const hashesOfKeys = new WeakMap<readonly Value[], Int32Array | null>();
 
 /**
- * The hashes of keys that will never change, if they are many and all objects. Rules merge what each dependency has
- * collected into tables of their own, again and again, and with these the merge need not fetch the keys from memory.
+ * Caches the hashes of a large, immutable array of object keys. Rules merge their dependencies' tables repeatedly, and
+ * with these a merge need not load each key from memory.
  */
 export function lastingHashes(keys: readonly Value[]): Int32Array | undefined {
   if (keys.length < MIN_KEYS_WITH_HASHES || !isObject(keys[0])) return undefined;

@@ -135,8 +135,8 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
   }
 
   /**
-   * Adds the keys of another table, and gives each of them its value there if there are `values`. What a rule merges
-   * mostly has long stretches in common, so each key is first expected right after the previous one.
+   * Adds the keys of another table, and their values if `values` is given. Tables that rules merge often share long
+   * runs of keys, so each key is first looked for right after the previous one.
    */
   protected merge<V>(other: KeyTable<K>, values?: V[], otherValues?: readonly V[]): void {
     const keys = other.keys();

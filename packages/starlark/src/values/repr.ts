@@ -9,7 +9,7 @@ const MAX_BRIEF_LENGTH = 120;
 
 /** The containers being printed, outermost first. */
 const open: StarlarkObject[] = [];
-/** How much of each value's text is wanted. What is printed may be longer, but is right only that far. */
+/** How many characters of each value's text are needed. Text beyond that may be incomplete. */
 let wanted = Infinity;
 
 export function str(value: Value): string {
@@ -63,7 +63,7 @@ export function describeValue(value: Value): string {
   return `\`${briefRepr(value)}\` of type \`${typeName(value)}\``;
 }
 
-/** It looks at little more of a large value than it shows. */
+/** A truncated `repr`, which stops early in a large value. */
 export function briefRepr(value: Value): string {
   const outer = wanted;
   wanted = MAX_BRIEF_LENGTH + 1;

@@ -41,7 +41,7 @@ export function isAt(text: string, part: string, offset: number): boolean {
   return true;
 }
 
-/** As `lastIndexOf`, for which V8 leaves optimized code. */
+/** As `lastIndexOf`, which V8 does not inline. */
 export function lastOffset(text: string, needle: string, from: number): number {
   if (needle.length !== 1) return text.lastIndexOf(needle, from);
   const code = needle.charCodeAt(0);

@@ -4,7 +4,7 @@ import { UserError } from "@bk/diagnostics";
 import type { ConfigKeys, DownloadContext, LocateDownload } from "../../hooks.ts";
 
 export interface DownloadRepository {
-  /** What Maven's settings know it by. Empty if it has none. */
+  /** The id that Maven's settings refer to. Empty if it has none. */
   readonly id: string;
   readonly url: string;
 }
@@ -14,7 +14,7 @@ export const MAVEN_CONFIG_KEYS: ConfigKeys = {
   bySection: { download: ["maven_repo"], http: ["maven_repo", "maven_repo_override"] },
 };
 
-/** Maven's settings are no input: they decide where the bytes come from, and the checksum decides what they are. */
+/** Maven's settings are not an input of the action: they choose the server, but the checksum fixes the content. */
 export const locateInMaven: LocateDownload = (path, given, context) => {
   const repositories = chooseRepositories(path, given, context);
   return async () => (await import("./sources.ts")).mavenSources(path, repositories, context);

@@ -87,7 +87,7 @@ const ENCRYPTED = /(?<!\\)\{([A-Za-z0-9+/]{32,}=*)\}/;
 const MASTER_KEY = "settings.security";
 const SALT_LENGTH = 8;
 
-/** Of a server or a proxy. */
+/** `entry` is a `<server>` or a `<proxy>`. */
 export function passwordOf(entry: SettingsElement, settings: MavenSettings): string {
   const written = entry.text("password");
   if (!ENCRYPTED.test(written)) return written;

@@ -85,7 +85,7 @@ function loginOf(entry: SettingsElement, settings: MavenSettings): { authorizati
   return user === "" ? {} : basicAuthorization(`${user}:${passwordOf(entry, settings)}`);
 }
 
-/** A proxy for http takes https too, where none for https does. */
+/** An http proxy is also the fallback for https. */
 function proxiesOf(settings: MavenSettings): SourceProxy[] {
   const active = settings
     .entries("proxies", "proxy")

@@ -23,7 +23,7 @@ export interface BuiltTarget {
   readonly label: string;
   readonly coordinates: string;
   readonly kind: "jar" | "zip";
-  /** Absolute. A library that only names others has none. */
+  /** Absolute. Null for a library that only exports its dependencies. */
   readonly file: string | null;
   readonly sources: string | null;
   readonly dependencies: readonly BuiltDependency[];
@@ -32,7 +32,7 @@ export interface BuiltTarget {
 /** Returns an exit code if the build has failed, and said why. */
 export function buildTargets(patterns: readonly string[], flags: readonly string[]): BuiltTarget[] | number {
   const script = ["prelude//maven/publish.bxl:main", "--", "--targets", ...patterns];
-  // Every action inherits the environment.
+  // Actions inherit the environment, so keep the credentials out of it.
   const env = {
     ...process.env,
     PUBLISH_REPOSITORY: undefined,

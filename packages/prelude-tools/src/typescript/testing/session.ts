@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 
-/** A test may mock them, and `appendFileSync` would call its mocks. */
+/** Captured early, since a test may mock them. `appendFileSync` would call the mocks. */
 const [{ openSync, writeSync }, { stringify }] = [fs, JSON];
 
 export const SESSION_VARIABLE = "BK_NODE_TEST_SESSION";
@@ -12,7 +12,7 @@ export const SEPARATOR = " > ";
 /** An event for the helper alone: a case's function and subtests have passed, though Node has not said so yet. */
 export const RETURNED = "returned";
 
-/** It is in a file, which the variable names. */
+/** Stored as JSON in the file that `SESSION_VARIABLE` names. */
 export interface Session {
   /** Where the events go. Their form is in docs/testing.md. */
   readonly report: string;

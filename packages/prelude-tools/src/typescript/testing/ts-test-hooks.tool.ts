@@ -41,7 +41,8 @@ function watch(session: Session): void {
           tell(session, "output", latest.name, { output: text.slice(0, latest.room) });
           latest.room -= text.length;
         }
-        // On stdout, Node's runner can take text that follows an event for a broken one. Its reporters show both streams.
+        // Redirect to stderr: on stdout, Node's runner can mistake text for a corrupt event. Its reporters show both
+        // streams.
         Reflect.apply(writeError, stderr, args);
         return true;
       },
@@ -51,7 +52,7 @@ function watch(session: Session): void {
 
 const file = process.env[SESSION_VARIABLE];
 if (file && process.env.NODE_TEST_CONTEXT) {
-  // A program that the test starts must not report in its name.
+  // The test's child processes must not report to bk.
   delete process.env[SESSION_VARIABLE];
   // Hooks would make Node handle the errors of a plain script.
   if (readFileSync(process.argv[1], "utf8").includes("node:test")) watch(JSON.parse(readFileSync(file, "utf8")));

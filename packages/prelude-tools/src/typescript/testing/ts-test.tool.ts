@@ -22,7 +22,10 @@ const FIRST_WITH_FULL_NAMES = 22;
 /** From this version on, `node --test` takes globs, and passes over one that matches nothing. */
 const FIRST_WITH_GLOBS = 21;
 const SPECIAL = /[*?[\]{}\\]|(?<=[+@!*?])\(/g;
-/** Node's globs have no escape character, and these three are special even in brackets. So each is "none of the others". */
+/**
+ * Node's globs have no escape character, and these three are special even in brackets, so match each by a negated
+ * class.
+ */
 const BY_EXCLUSION: Readonly<Record<string, string>> = {
   "{": "[^\x01-z|-\uffff]",
   "}": "[^\x01-|~-\uffff]",
@@ -46,7 +49,6 @@ const isCompiled = origins !== "-";
 // With NODE_TEST_CONTEXT, Node would take this for a call from within a test, run nothing, and succeed.
 const { NODE_TEST_CONTEXT: _, BK_TEST_REPORT, BK_TEST_LIST, BK_TEST_FILTERS, BK_TEST_SHARD, ...env } = process.env;
 
-/** Returns the exit code. */
 function runNode(
   args: readonly string[],
   scripts: readonly string[],
@@ -139,7 +141,7 @@ async function main(): Promise<number> {
   const settings = { report: BK_TEST_REPORT, onlyLists: false };
   if (!BK_TEST_LIST && !BK_TEST_FILTERS && !BK_TEST_SHARD) return runReporting(settings, files);
   const listed = await list();
-  // Running it shows what is wrong.
+  // If listing failed, run the tests to show why.
   if (listed.length === 0 || listed.some(({ event }) => event !== "list")) {
     return BK_TEST_LIST
       ? stop("the cases cannot be listed, since a file or a suite fails to start")
