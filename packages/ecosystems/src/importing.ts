@@ -22,9 +22,8 @@ export interface Ecosystem {
   /** The file of the prelude that exports the rules or macros of its targets. */
   readonly rules: string;
   /**
-   * Given the files of the directory at `path` below the workspace, returns the one that serves as its build file, if
-   * it may be a package. This is called synchronously for every directory, so a package may turn out to have no
-   * targets.
+   * Picks which of `files`, in the directory `path` below the workspace, serves as a build file, if any. It is called
+   * synchronously for every directory, so a package may turn out to have no targets.
    */
   buildFile(files: readonly string[], path: string): string | undefined;
   load(): Promise<Importer>;
@@ -34,9 +33,7 @@ export interface Ecosystem {
 export interface Importer<Survey = unknown> {
   /** For `bk import`, which needs no daemon and runs no tool. */
   find(repository: RepositoryFiles): FoundWorkspaces;
-  /**
-   * Collects workspace-wide facts. If they are the same after a change, no package is derived again (early cut-off).
-   */
+  /** Collects workspace-wide facts. If a change leaves them equal, no package is derived again (early cut-off). */
   survey(workspace: WorkspaceInputs): Promise<Survey>;
   /** The targets of one package. */
   derive(directory: string, survey: Survey, workspace: WorkspaceInputs): DerivedTarget[] | Promise<DerivedTarget[]>;
@@ -65,10 +62,7 @@ export interface DerivedTarget {
   /** A name that `Ecosystem.rules` exports. */
   readonly rule: string;
   readonly name: string;
-  /**
-   * As in a build file, but public by default. Sources are not checked: one may be in a subpackage, or start with
-   * `../`.
-   */
+  /** As in a build file, but public by default. Sources are unchecked, so may be in a subpackage or in `../`. */
   readonly attributes: Readonly<Record<string, AttributeValue | undefined>>;
   /** It is only a shorthand, and gives way to a build file's or another ecosystem's target of that name. */
   readonly isOptional?: boolean;

@@ -43,10 +43,7 @@ export async function ask(tools: ToolRunner, workspace: string, argv: readonly s
   });
 }
 
-/**
- * Cargo gives a line only for syntax and type errors. For others, guess it from the packages and words that Cargo
- * quotes.
- */
+/** Cargo gives a line only for syntax and type errors. For others, guess it from the names that Cargo quotes. */
 function blamedLine(tools: ToolRunner, workspace: string, stderr: string): Place {
   const inProject = (path: string): string => posix.relative(tools.root, posix.resolve(tools.root, workspace, path));
   const [, pointed, line] = /--> (.+):(\d+):\d+$/m.exec(stderr) ?? [];

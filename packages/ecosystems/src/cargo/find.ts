@@ -80,10 +80,7 @@ export function readManifest(inputs: Inputs, directory: string): CargoManifest |
   return parsed.get(directory);
 }
 
-/**
- * The directories of `[workspace] members`, by package name. Reading them makes new and edited members invalidate the
- * survey.
- */
+/** The members' directories, by package name. Reading them makes a new or edited member invalidate the survey. */
 export function readMembers(inputs: Inputs, directory: string): Map<string | undefined, string> {
   const listOf = (key: "members" | "exclude"): readonly string[] => {
     const list = readManifest(inputs, directory)?.workspace?.[key] ?? [];

@@ -80,9 +80,7 @@ export class Names {
     return find("bin", name) ?? find("lib") ?? find("bin", defaultRun);
   }
 
-  /**
-   * A member gets aliases for its package name and directory name. A direct dependency gets one without its version.
-   */
+  /** Aliases: a member's package and directory names, and a direct dependency's name without its version. */
   private addAliases(): void {
     const { units, packages } = this.survey;
     const add = (directory: string, name: string, unit: number | undefined): void => {

@@ -131,9 +131,7 @@ async function allInOrder<const Work extends readonly unknown[]>(
   return Promise.all(work);
 }
 
-/**
- * Excludes proc-macro members, whose features Cargo would otherwise unify into programs. Those in use are still built.
- */
+/** Excludes proc-macro members, whose features Cargo would unify into programs. Those in use are still built. */
 function withoutMacros({ packages, workspace_members }: Metadata, features: readonly string[]): string[] {
   const members = packages.filter(({ id }) => workspace_members.includes(id));
   const named = features.join().split(/[^\w-]+/);

@@ -65,7 +65,7 @@ export class Go {
     return this.ask("list", ...(/(^| )--?mod=mod( |$)/.test(flags) ? ["-mod=readonly"] : []), ...args);
   }
 
-  /** Failures are transient, so never cached: the cause may be the network. */
+  /** Returns the JSON objects that `go` prints. Failures are never cached: the cause may be the network. */
   async ask<Answer>(...args: readonly string[]): Promise<Answer[]> {
     const { succeeded, stdout, stderr } = await this.tools.run(["go", ...args], this.env);
     if (!succeeded) throw this.failure(stderr);

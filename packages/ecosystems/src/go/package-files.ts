@@ -69,10 +69,7 @@ export function includesFiles(files: readonly GoSourceFile[]): boolean {
   return files.some(({ facts }) => facts.includes || facts.imports?.C !== undefined);
 }
 
-/**
- * The files that C or assembly may include, relative to `directory`: those in `around`, and the module's headers and
- * libraries.
- */
+/** What C or assembly may include, relative to `directory`: `around`, and the module's headers and libraries. */
 export function includableFiles(
   reader: PackageReader,
   directory: string,
@@ -84,10 +81,7 @@ export function includableFiles(
   return [...new Set([...around, ...fromHere])].sort();
 }
 
-/**
- * The files that `//go:embed` matches, relative to `directory`. They may be in other packages, but not in other
- * modules.
- */
+/** The `//go:embed` files, relative to `directory`. They may be in other packages, but not in other modules. */
 export function embeddedFiles(reader: PackageReader, directory: string, files: readonly GoSourceFile[]): string[] {
   const matching = ({ parts, files: pattern }: Embed): string[] => {
     const [wanted, steps] = [new RegExp(pattern, "s"), parts.map((part) => new RegExp(`^${part}$`, "s"))];

@@ -82,10 +82,7 @@ export async function surveyWorkspace(workspace: WorkspaceInputs): Promise<GoSur
   };
 }
 
-/**
- * A package's target is named after its directory, so that `//a/b` refers to it. At the root, it is named as by `go
- * build`.
- */
+/** The directory's name, so that `//a/b` refers to the target. At the root, the name that `go build` would use. */
 export function usualName(path: string, directory: string): string {
   return posix.basename(directory === "" ? path.replace(/\/v\d+$/, "") : directory);
 }

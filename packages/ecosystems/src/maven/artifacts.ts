@@ -106,9 +106,7 @@ function warnOfGaps(client: CommandHost, { graph, pomProblems }: Resolution): vo
   }
 }
 
-/**
- * The repositories to try, not the one that served the file: a mirror hides that, and the lock must not depend on it.
- */
+/** The repositories to try, not the one that served the file: a mirror hides that, and must not affect the lock. */
 function repositoriesByKey(manifest: MavenManifest, { graph }: Resolution): Map<string, string[]> {
   const general = manifest.repositories.map(({ id }) => id);
   const byKey = new Map(graph.keys.map((key) => [key, general]));

@@ -84,10 +84,7 @@ function entriesOf(directory: string): fs.Dirent[] {
   return exists ? fs.readdirSync(directory, { withFileTypes: true }) : [];
 }
 
-/**
- * Writes all files under temporary names before renaming any, so that a full disk or a permission error changes
- * nothing.
- */
+/** Writes temporary files before renaming any, so that a full disk or a permission error changes nothing. */
 export function applyChanges(
   root: string,
   changes: readonly StaleFile[],

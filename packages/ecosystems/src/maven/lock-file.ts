@@ -58,10 +58,7 @@ export interface LockedEdge {
   readonly relocatedFrom?: string;
   /** It is needed to run, not to compile. */
   readonly runtime?: true;
-  /**
-   * `GROUP:NAME` patterns to exclude below this edge. Lists only artifacts that another path needs: the rest are not in
-   * the lock.
-   */
+  /** `GROUP:NAME` to exclude below this edge, if another path needs it. Other exclusions leave no trace here. */
   readonly exclusions?: readonly string[];
 }
 

@@ -47,10 +47,7 @@ const RESOLUTION = /^ +resolution:\s*\{(?::\s+(?:'[^']*')+|:\s+"[^"]*"|[^}])*\}/
 
 type Importers = Record<string, Partial<Record<string, Record<string, { readonly version?: string }>>> | null>;
 
-/**
- * Parses only the needed parts, since a whole lock file can take a second. `base` is its directory within the
- * workspace.
- */
+/** Parses only the needed parts, since a whole lock file can take a second. `base` is relative to the workspace. */
 function readPnpmLock(
   files: TextFiles,
   top: string,

@@ -72,10 +72,7 @@ export class ScriptOrder {
     return this.byMember.get(member) ?? [];
   }
 
-  /**
-   * Whether a root script only repeats work that the packages' own targets do, as `pnpm --filter "./libs/*" build`
-   * does.
-   */
+  /** Whether a root script only repeats the packages' own targets, as `pnpm --filter "./libs/*" build` does. */
   private repeatsPackages({ forwards, delegates, role }: PackageScript): boolean {
     if (!forwards || delegates || role === "run") return false;
     const scripts = this.ordering.members.slice(1).flatMap((member) => member.scripts);

@@ -20,9 +20,7 @@ export interface PackageScript {
   readonly delegates: readonly string[] | undefined;
   /** It runs scripts of other packages, and orders them itself. */
   readonly isRecursive: boolean;
-  /**
-   * The words of each command, if all its commands (with hooks and called scripts) only run other packages' scripts.
-   */
+  /** Each command's words, if the script (with its hooks and callees) only runs other packages' scripts. */
   readonly forwards: readonly (readonly string[])[] | undefined;
   /** The environment variables that its commands expand, as in `$API_URL`. */
   readonly variables: readonly string[];
@@ -64,10 +62,7 @@ const DELEGATES =
 const HARMLESS_FLAGS =
   /\s(-r|--recursive|--workspaces|-ws|--if-present|--parallel|--stream|--(no-)?color|--silent|--aggregate-output|--reporter[= ]\S+|--no-bail|--continue|--all|--(workspace-)?concurrency[= ]\S+)(?=\s|$)/g;
 
-/**
- * `chosen` gives the role set in .buckconfig, if any. An unrecognised script is a build if another task depends on it
- * (`isWanted`).
- */
+/** `chosen` gives a configured role. An unrecognised script is a build if a task depends on it (`isWanted`). */
 export function describeScripts(
   commands: Readonly<Record<string, string>>,
   chosen: (name: string) => Role | undefined,

@@ -37,10 +37,7 @@ const INSTALL_SCRIPT_VARIABLES = "^\\w+_(SKIP_\\w*(DOWNLOAD|INSTALL)\\w*|INSTALL
 export interface ManagerSettings {
   /** By its name in an .npmrc. */
   get(key: string): string | undefined;
-  /**
-   * A hash of the relevant settings and the manager's program. Only the hash is stored, since a value may be a
-   * credential.
-   */
+  /** A hash of the relevant settings and the manager's program. Values are not stored: they may be credentials. */
   readonly digest: string;
 }
 

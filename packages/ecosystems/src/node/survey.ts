@@ -198,9 +198,7 @@ function linkMembers(
   return [...members.values()];
 }
 
-/**
- * False if the root's tsconfig.json maps the packages' imports to their sources, since the test runner then does too.
- */
+/** False if the root's tsconfig.json maps imports to the packages' sources, as the test runner then does too. */
 function testsNeedBuild(workspace: WorkspaceInputs, manifests: ReadonlyMap<string, PackageJson>): boolean {
   const setting = workspace.setting("node", "tests_need_build");
   if (setting !== undefined && setting !== "true" && setting !== "false")

@@ -142,10 +142,7 @@ function mainProgram(manifest: PackageJson, directory: string, survey: NodeSurve
   return main ? { bin: main } : {};
 }
 
-/**
- * The build scripts of the package and its transitive dependencies, as [directory, script]. `undefined` is the
- * injection step.
- */
+/** The builds of the package and its dependencies, as [directory, script]. `undefined` is the injection step. */
 function buildsFor(directory: string, top: string, survey: NodeSurvey): (readonly [string, string | undefined])[] {
   const scriptsOf = (pkg: string): string[] =>
     (survey.packages[pkg]?.scripts ?? []).flatMap(({ name, role }) =>

@@ -16,10 +16,7 @@ import { python } from "./python.ts";
 import { v8 } from "./v8.ts";
 
 const LANGUAGES: Readonly<Record<string, Language<never>>> = { gcov, go, jacoco, llvm, python, v8 };
-/**
- * Set up even if no part asks for them: a program that the test runs through `$(exe …)` must not write its counts into
- * the project.
- */
+/** Set up even if unused: a program that the test runs through `$(exe …)` must not write counts into the project. */
 const ALWAYS_REDIRECTED = ["gcov", "llvm", "python"];
 
 async function main([request, program, ...args]: string[]): Promise<number> {

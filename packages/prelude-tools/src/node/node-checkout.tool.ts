@@ -9,10 +9,7 @@ import { MANAGER_STATE } from "./relocate.ts";
 interface CheckoutRequest {
   /** The workspace. */
   readonly directory: string;
-  /**
-   * `installed` and `outputs` are trees with the project's layout. The path of `installed` contains a hash of its
-   * content.
-   */
+  /** Like `outputs`, a tree with the project's layout. Its path contains a hash of its content. */
   readonly installed: string | null;
   readonly outputs: readonly string[];
 }

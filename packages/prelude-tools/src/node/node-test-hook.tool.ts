@@ -18,9 +18,7 @@ const JEST = /\/node_modules\/(jest(-cli)?\/bin\/jest|react-scripts\/scripts\/te
 const OTHER_COMMANDS = ["bench", "init", "list", "--version", "-v", "--help", "-h"];
 const { env, argv, execArgv } = process;
 
-/**
- * Keeps the tests' child processes from reporting to bk. Returns the environment with the report variables still in it.
- */
+/** Stops the tests' child processes from reporting to bk. The returned copy still has the report variables. */
 function removeHookFromEnv(): NodeJS.ProcessEnv {
   env.NODE_OPTIONS = env.NODE_OPTIONS?.replace(/ ?--require="[^"]*\/bk-test-hook\.cjs"/, "") ?? "";
   if (env.NODE_OPTIONS === "") delete env.NODE_OPTIONS;

@@ -94,10 +94,7 @@ class StepRunner {
   }
 }
 
-/**
- * Calls from interpreted steps interpret the formula, until `CALLS_BEFORE_COMPILING`. Generated code calls compiled
- * code.
- */
+/** Top-level steps interpret its formula, up to `CALLS_BEFORE_COMPILING` times. Generated code calls its `code`. */
 class FormulaFunction extends StarlarkFunction {
   private calls = 0;
 

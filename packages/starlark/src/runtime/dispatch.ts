@@ -9,9 +9,7 @@ import { isObject, type Property, type TypeInfo, typeName, typeOf, type Value } 
 import { FieldsObject, positionAmong } from "../values/struct.ts";
 import { BoundMethod, findAttribute, getAttribute } from "./attributes.ts";
 
-/**
- * An inline cache for one attribute access. Generated code checks it directly, so V8 gets type feedback for each site.
- */
+/** An inline cache for one attribute access. Generated code reads it directly, for V8's per-site type feedback. */
 export class AttributeSite {
   /** The fields of the last `FieldsObject` seen here, and the position of `name` among them. */
   declare fields: readonly string[] | null;

@@ -38,10 +38,7 @@ export function itemPairs(object: Value, cache: MethodSite): Value {
   return method(object, cache)(cache.site, object);
 }
 
-/**
- * `object.keys()` for a loop. Returns a table instead of a list, which shares the keys and shows that they are
- * distinct.
- */
+/** `object.keys()` for a loop. A table replaces the list: it shares the keys, and is known to be distinct. */
 export function loopedKeys(object: Value, cache: MethodSite): Value {
   if (!(object instanceof Dict)) return method(object, cache)(cache.site, object);
   return object.frozen ? object : StarlarkSet.from(object);

@@ -22,10 +22,7 @@ const FIRST_WITH_FULL_NAMES = 22;
 /** From this version on, `node --test` takes globs, and passes over one that matches nothing. */
 const FIRST_WITH_GLOBS = 21;
 const SPECIAL = /[*?[\]{}\\]|(?<=[+@!*?])\(/g;
-/**
- * Node's globs have no escape character, and these three are special even in brackets, so match each by a negated
- * class.
- */
+/** Node's globs have no escapes, and these three are special even in brackets, so each is a negated class. */
 const BY_EXCLUSION: Readonly<Record<string, string>> = {
   "{": "[^\x01-z|-\uffff]",
   "}": "[^\x01-|~-\uffff]",
