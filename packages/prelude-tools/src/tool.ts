@@ -2,6 +2,11 @@
 
 import { readFileSync } from "node:fs";
 
+/** Accepts a byte order mark, which a user's package.json may have. */
+export function readJson<Shape>(path: string): Shape {
+  return JSON.parse(new TextDecoder().decode(readFileSync(path)));
+}
+
 /** Calls `main` with the JSON in the file that the first argument names, which a rule makes with `write_json`. */
 export function runTool<Request>(main: (request: Request) => void | Promise<void>): void {
   const fail = (error: unknown): never => {
@@ -12,6 +17,6 @@ export function runTool<Request>(main: (request: Request) => void | Promise<void
   const unfinished = (): never => fail("the helper stopped before it had finished");
   process.once("beforeExit", unfinished);
   Promise.resolve()
-    .then(() => main(JSON.parse(readFileSync(process.argv[2], "utf8"))))
+    .then(() => main(readJson(process.argv[2])))
     .then(() => process.off("beforeExit", unfinished), fail);
 }

@@ -1,7 +1,7 @@
 // The packages that `allowScripts` in package.json names. Not every npm that can read the lock file heeds that field.
 
 export type AllowScripts = Readonly<Record<string, unknown>>;
-type LockedPackages = Readonly<Record<string, { readonly name?: string; readonly resolved?: string }>>;
+export type LockedPackages = Readonly<Record<string, { readonly name?: string; readonly resolved?: string }>>;
 
 const FROM_REGISTRY = /^((?:@[^@/:]+\/)?[^@/:]+)(@[^:/]*)?$/;
 

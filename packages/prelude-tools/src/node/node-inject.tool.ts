@@ -2,7 +2,7 @@
 
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { runTool } from "../tool.ts";
+import { readJson, runTool } from "../tool.ts";
 import { INJECTED_COPIES, type InjectedCopies } from "./relocate.ts";
 
 /** Both start from the project's root. */
@@ -16,7 +16,7 @@ const DOCUMENTS = /^(readme|changelog)(\.md)?$/i;
 
 runTool<InjectRequest>(({ workspace, source }) => {
   process.chdir(`${process.env.BK_WORKING_COPY}`);
-  const copies: InjectedCopies = JSON.parse(fs.readFileSync(join(workspace, INJECTED_COPIES), "utf8"));
+  const copies: InjectedCopies = readJson(join(workspace, INJECTED_COPIES));
   const names = fs.readdirSync(source || ".").filter((name) => name !== ".git" && !DOCUMENTS.test(name));
   for (const copy of Object.keys(copies).filter((path) => copies[path] === source))
     for (const name of names) copyTree(join(source, name), join(copy, name));

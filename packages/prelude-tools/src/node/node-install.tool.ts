@@ -6,8 +6,8 @@ import { spawnSync } from "node:child_process";
 import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
-import { runTool } from "../tool.ts";
-import { type AllowScripts, allowedPackages } from "./allow-scripts.ts";
+import { readJson, runTool } from "../tool.ts";
+import { type AllowScripts, allowedPackages, type LockedPackages } from "./allow-scripts.ts";
 import { INJECTED_COPIES, INJECTED_MARK, MANAGER_STATE, relocate } from "./relocate.ts";
 
 /** `injected` and the keys of the records are paths from the workspace. */
@@ -82,7 +82,7 @@ function laySkeleton(request: InstallRequest, stage: string, workspace: string):
   for (const [member, json] of Object.entries(manifests)) {
     const path = join(workspace, member, "package.json");
     // One that is among `srcs` needs all its fields, but its scripts are targets.
-    const whole = fs.existsSync(path) ? JSON.parse(fs.readFileSync(path, "utf8").trim()) : undefined;
+    const whole = fs.existsSync(path) ? readJson<object>(path) : undefined;
     write(path, whole ? JSON.stringify({ ...whole, scripts: undefined }) : json);
   }
   // .npmrc is not an input, since it may hold credentials. The request has a digest of its other settings.
@@ -116,7 +116,7 @@ function install({ manager, manifests, directory, lockfile }: InstallRequest, wo
   const { allowScripts } = JSON.parse(manifests[""]) as { allowScripts?: AllowScripts };
   run("ci", "--include=dev", ...flags, ...(allowScripts ? ["--ignore-scripts"] : []));
   if (!allowScripts) return;
-  const { packages } = JSON.parse(fs.readFileSync(join(workspace, lockfile), "utf8").trim());
+  const { packages } = readJson<{ packages?: LockedPackages }>(join(workspace, lockfile));
   const allowed = allowedPackages(allowScripts, packages ?? {});
   if (allowed.length > 0) run("rebuild", ...flags, "--", ...allowed);
 }

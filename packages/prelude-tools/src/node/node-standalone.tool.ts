@@ -3,7 +3,7 @@
 
 import * as fs from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
-import { runTool } from "../tool.ts";
+import { readJson, runTool } from "../tool.ts";
 
 interface StandaloneRequest {
   /** These paths start at the project's root. */
@@ -114,7 +114,7 @@ class Extraction {
 
   private manifestOf(directory: string): Manifest {
     const path = join(this.root, directory, "package.json");
-    return fs.existsSync(path) ? JSON.parse(fs.readFileSync(path, "utf8").trim()) : {};
+    return fs.existsSync(path) ? readJson(path) : {};
   }
 
   /** Without the packages below it, which are taken only if they are needed. */

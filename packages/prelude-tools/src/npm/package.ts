@@ -4,6 +4,7 @@ import fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { readArchive } from "../archives/read-archive.ts";
+import { readJson } from "../tool.ts";
 import { link } from "../typescript/tree.ts";
 
 export const MODULES = "node_modules/";
@@ -71,5 +72,5 @@ function programsOf(folder: string): Programs {
 
 function readManifest(folder: string): Manifest {
   const path = join(folder, "package.json");
-  return fs.existsSync(path) ? JSON.parse(new TextDecoder().decode(fs.readFileSync(path))) : {};
+  return fs.existsSync(path) ? readJson(path) : {};
 }

@@ -1,8 +1,8 @@
 // The helper of `oci_image`. The base and each layer are steps of their own, so that an edit repeats only one layer.
 
-import { constants, copyFileSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { constants, copyFileSync, mkdirSync, renameSync, writeFileSync } from "node:fs";
 import { join, posix } from "node:path";
-import { runTool } from "../tool.ts";
+import { readJson, runTool } from "../tool.ts";
 import { type FileGroup, listContents, type ShippedFile, ShippedFiles } from "./contents.ts";
 import {
   type BaseImage,
@@ -69,10 +69,6 @@ runTool<Request>(async (request) => {
   writeFileSync(request.summary, JSON.stringify(base));
   writeFileSync(request.tree, JSON.stringify(tree));
 });
-
-function readJson<Shape>(path: string): Shape {
-  return JSON.parse(readFileSync(path, "utf8"));
-}
 
 async function writeLayer(request: LayerRequest): Promise<void> {
   const { groups, isThirdParty, out } = request;
