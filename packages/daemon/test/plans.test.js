@@ -37,9 +37,11 @@ function make(steps) {
   return objects;
 }
 
+const tableOf = (encoder) => ({ entries: [...encoder.entries()], shapes: encoder.shapes });
+
 function throughJson(values, encoder = new Encoder()) {
   const encoded = values.map((value) => encoder.encode(value));
-  const stored = JSON.parse(JSON.stringify({ encoded, table: encoder.finish() }));
+  const stored = JSON.parse(JSON.stringify({ encoded, table: tableOf(encoder) }));
   const decoder = new Decoder(stored.table, {});
   return stored.encoded.map((each) => () => decoder.decode(each));
 }
@@ -82,7 +84,7 @@ test("a long chain of anonymous targets is made again from its plan alone", () =
   const encoder = new Encoder();
   const encoded = encoder.encode(last);
   // Other hashes stand for a daemon that has never seen these targets.
-  const table = JSON.parse(JSON.stringify(encoder.finish()).replaceAll('"stored', '"read'));
+  const table = JSON.parse(JSON.stringify(tableOf(encoder)).replaceAll('"stored', '"read'));
   let found = new Decoder(table, {}).decode(encoded);
   for (let at = length - 1; at >= 0; at--, found = found.request.before) assert.equal(found.anonHash, `read${at}`);
   assert.equal(found, output);

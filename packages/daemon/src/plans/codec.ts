@@ -28,13 +28,14 @@ const LONG_TEXT = 64;
 const PROTOTYPES: readonly object[] = [Object, PlannedCommand, PlannedRun, PlannedWrite].map((type) => type.prototype);
 
 export class Encoder {
+  readonly shapes: EncodedTable["shapes"] = [];
   private readonly positions = new Map<object | string, number>();
   private readonly shapePositions = new Map<string, number>();
 
   /** Whatever holds a text that is `withheld` cannot be read back. */
   constructor(private readonly isWithheld?: (text: string) => boolean) {}
 
-  /** An object is only given its position, and is written by `finish`. */
+  /** An object is only given its position, and is written by `entries`. */
   encode(value: unknown): Encoded {
     if (typeof value === "string") {
       if (this.isWithheld?.(value)) return [Tag.Withheld];
@@ -51,22 +52,17 @@ export class Encoder {
     return this.positionOf(value);
   }
 
-  finish(): EncodedTable {
-    const table: EncodedTable = { shapes: [], entries: [] };
+  /** Call it after the last `encode`. `shapes` is complete once it has ended. */
+  *entries(): Generator<EncodedTable["entries"][number]> {
     // The loop also reaches the objects that are added on the way.
-    for (const object of this.positions.keys()) {
-      if (typeof object === "string") {
-        table.entries.push(object);
-        continue;
-      }
-      const naming = namingOf(object);
-      table.entries.push(
-        naming === undefined
-          ? this.encodeAll(NAMINGS.length + this.shapeOf(object, table), Object.values(object))
-          : this.encodeAll(naming, NAMINGS[naming].partsOf(object)),
-      );
-    }
-    return table;
+    for (const object of this.positions.keys()) yield typeof object === "string" ? object : this.entryOf(object);
+  }
+
+  private entryOf(object: object): Encoded[] {
+    const naming = namingOf(object);
+    return naming === undefined
+      ? this.encodeAll(NAMINGS.length + this.shapeOf(object), Object.values(object))
+      : this.encodeAll(naming, NAMINGS[naming].partsOf(object));
   }
 
   private positionOf(value: object | string): number {
@@ -85,14 +81,14 @@ export class Encoder {
     return encoded;
   }
 
-  private shapeOf(object: object, { shapes }: EncodedTable): number {
+  private shapeOf(object: object): number {
     const prototype = PROTOTYPES.indexOf(Object.getPrototypeOf(object));
     if (prototype < 0) throw new Error(`a plan holds a ${object.constructor.name}, which is not plain data`);
     const fields = Object.keys(object);
     const name = `${prototype} ${fields}`;
     let position = this.shapePositions.get(name);
     if (position === undefined) {
-      position = shapes.push([prototype, ...fields]) - 1;
+      position = this.shapes.push([prototype, ...fields]) - 1;
       this.shapePositions.set(name, position);
     }
     return position;

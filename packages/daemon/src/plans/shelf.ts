@@ -10,6 +10,7 @@ import type { NameTables } from "./names.ts";
 import type { PlanReads } from "./reads.ts";
 
 const BUNDLES_IN_A_ROW = 8;
+const ENTRIES_IN_A_LINE = 1000;
 const DIGEST = /^[0-9a-f]{64}:\d{1,10}$/;
 
 export interface PlanRecord {
@@ -109,9 +110,9 @@ export class Shelf {
   /** Nothing if they are too many for one text. */
   put(records: readonly PlanRecord[]): Digest | undefined {
     try {
-      const text = encodeBundle(records, new Encoder());
-      const hasSecrets = secrets.isIn(text);
-      const digest = this.store.putBytes(hasSecrets ? encodeBundle(records, new Encoder(isSecret)) : text);
+      let lines = encodeBundle(records, new Encoder());
+      if (lines.some((line) => secrets.isIn(line))) lines = encodeBundle(records, new Encoder(isSecret));
+      const digest = this.store.putBytes(lines.join("\n"));
       for (const row of new Set(records.map((record) => record.row))) this.promote(row, digest);
       return digest;
     } catch (error) {
@@ -142,7 +143,7 @@ export class Shelf {
   private read(digest: Digest, names: NameTables): Bundle | undefined {
     try {
       const bytes = this.store.getBytes(digest);
-      return bytes && new Bundle(digest, JSON.parse(bytes.toString()), names);
+      return bytes && new Bundle(digest, decodeBundle(bytes.toString()), names);
     } catch {
       return undefined;
     }
@@ -161,11 +162,25 @@ function isSecret(text: string): boolean {
   return secrets.hide(text) !== text;
 }
 
-function encodeBundle(records: readonly PlanRecord[], encoder: Encoder): string {
+/**
+ * Lines of JSON: the entries in batches, and then the rest of the bundle. Each batch is garbage while it is still young,
+ * which V8 frees far more cheaply than a whole table.
+ */
+function encodeBundle(records: readonly PlanRecord[], encoder: Encoder): string[] {
   const rows: Record<string, EncodedRecord[]> = {};
   for (const { row, kind, key, reads, value } of records) {
     rows[row] ??= [];
     rows[row].push([kind, encoder.encode(key), encoder.encode(reads), encoder.encode(value)]);
   }
-  return JSON.stringify({ rows, ...encoder.finish() });
+  const lines: string[] = [];
+  const batch: EncodedTable["entries"] = [];
+  for (const entry of encoder.entries()) {
+    if (batch.push(entry) === ENTRIES_IN_A_LINE) lines.push(JSON.stringify(batch.splice(0)));
+  }
+  return [...lines, JSON.stringify(batch), JSON.stringify({ rows, shapes: encoder.shapes })];
+}
+
+function decodeBundle(text: string): EncodedBundle {
+  const lines = text.split("\n").map((line) => JSON.parse(line));
+  return { ...lines.pop(), entries: lines.flat() };
 }
