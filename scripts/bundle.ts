@@ -3,9 +3,8 @@
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { basename, extname, join } from "node:path";
-import type { BuildOptions, Metafile, OutputFile, Plugin } from "esbuild";
+import type { BuildOptions, OutputFile, Plugin } from "esbuild";
 import { packageFiles, ROOT } from "./repository.ts";
-import { START, startUpModules } from "./start-up-modules.ts";
 
 const STAMP = join(ROOT, "dist", ".sources");
 /** `.js` when bk builds itself: the sources have then been compiled, and so has this file. */
@@ -64,8 +63,7 @@ export async function bundle(): Promise<void> {
   const sources = [SOURCE, ".css"].flatMap((suffix) => packageFiles("src", suffix));
   // Some libraries are inside the bundles, and npm rewrites this file whenever it installs one.
   const installed = [join(ROOT, "node_modules", ".package-lock.json")].filter(existsSync);
-  const scripts = [import.meta.filename, join(import.meta.dirname, `start-up-modules${SOURCE}`)];
-  const stamp = describeFiles([...sources, ...installed, ...scripts, join(ROOT, "package.json")]);
+  const stamp = describeFiles([...sources, ...installed, import.meta.filename, join(ROOT, "package.json")]);
   if (existsSync(STAMP) && readFileSync(STAMP, "utf8") === stamp) return;
   await bundleInto(ROOT);
   writeFileSync(STAMP, stamp);
@@ -75,17 +73,14 @@ export async function bundle(): Promise<void> {
 export async function bundleInto(installation: string): Promise<void> {
   const sources = packageFiles("src", SOURCE);
   const { version, dependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
-  const server = `packages/daemon/src/server/main${SOURCE}`;
   const daemon = await bundleEntries({
     daemon: `packages/daemon/src/server/boot${SOURCE}`,
-    server,
+    server: `packages/daemon/src/server/main${SOURCE}`,
     offline: `packages/daemon/src/server/offline${SOURCE}`,
     ...entriesAmong(sources, "daemon"),
     // Either side may load these, and a change to what the daemon loads must replace it.
     ...entriesAmong(sources, "ecosystems"),
   });
-  const tuned = await bundleEntries({ server: START }, {}, [startUpModules(ROOT, server, daemon.metafile.inputs)]);
-  daemon.files = daemon.files.map((file) => (file.path === tuned.files[0].path ? tuned.files[0] : file));
   const build = `${version}+${digest([JSON.stringify(dependencies), ...daemon.files.map(({ contents }) => contents)])}`;
   const client = await bundleEntries(
     { ...entriesAmong(sources, "client"), client: `packages/client/src/main${SOURCE}` },
@@ -130,17 +125,16 @@ function entriesAmong(sources: readonly string[], packageName: string): Record<s
 async function bundleEntries(
   entryPoints: Record<string, string>,
   define: Record<string, string> = {},
-  plugins: Plugin[] = [],
-): Promise<{ files: OutputFile[]; inputs: string[]; metafile: Metafile }> {
+): Promise<{ files: OutputFile[]; inputs: string[] }> {
   const esbuild = await import("esbuild");
   const { outputFiles, metafile } = await esbuild.build({
     ...BUNDLE_OPTIONS,
     entryPoints,
     define,
-    plugins: [...plugins, boundaries],
+    plugins: [boundaries],
     metafile: true,
   });
-  return { files: outputFiles, inputs: Object.keys(metafile.inputs), metafile };
+  return { files: outputFiles, inputs: Object.keys(metafile.inputs) };
 }
 
 /** Each `*.page.ts` is the script of a page, with the style sheets that it imports beside it. */
