@@ -50,6 +50,7 @@ allowBuilds: { allowed: true, forbidden: false }
   "turbo.json": `{ // A comment.
   "tasks": { "app#build": { "dependsOn": ["^build", "words#emit"], "env": ["SHA*"] } } }`,
   "packages/left-out/package.json": { name: "left-out", scripts: { build: "exit 1" } },
+  "constructor/package.json": { name: "no-member" },
   "packages/lib/package.json": {
     name: "lib",
     version: "1.0.0",

@@ -50,7 +50,7 @@ export interface PackageData {
 export interface NodeSurvey {
   readonly installation: InstallAttributes;
   /** By directory. */
-  readonly packages: Readonly<Record<string, PackageData | undefined>>;
+  readonly packages: ReadonlyMap<string, PackageData>;
 }
 
 export function surveyWorkspace(workspace: WorkspaceInputs): NodeSurvey {
@@ -106,7 +106,7 @@ export function surveyWorkspace(workspace: WorkspaceInputs): NodeSurvey {
   const installation = describeInstallation(workspace, manager, settings, lock, manifests);
   const injected = installation.injected.map((path) => joinPaths(top, path));
   const deps = new Map(members.map(({ directory, deps }) => [directory, deps.map((each) => each.directory)]));
-  return { installation, packages: Object.fromEntries(withInjections(new Map(packages), injected, deps)) };
+  return { installation, packages: withInjections(new Map(packages), injected, deps) };
 }
 
 /** By their paths from the workspace, with the root first. A directory that one of them links to counts as a package. */

@@ -11,13 +11,13 @@ const [SOURCES, SHARED_SOURCES, INJECTED] = ["_sources", "_shared_sources", "_in
 const INSTALLED = "node_modules";
 
 export function deriveTargets(directory: string, survey: NodeSurvey, workspace: WorkspaceInputs): DerivedTarget[] {
-  const own = survey.packages[directory];
+  const own = survey.packages.get(directory);
   if (!own) return [];
   const { directory: top } = workspace;
   const file = joinPaths(directory, MANIFEST);
   const place = placeOfKey(workspace, file, ["name"]);
   const labelOf = ([pkg, script]: readonly [string, string]): string =>
-    `//${pkg}:${targetNames(survey.packages[pkg]?.scripts ?? []).get(script)}`;
+    `//${pkg}:${targetNames(survey.packages.get(pkg)?.scripts ?? []).get(script)}`;
   const names = targetNames(own.scripts);
   const manifest = readManifest(workspace, directory) ?? {};
   const builds = (): string[] =>
@@ -91,7 +91,7 @@ export function deriveTargets(directory: string, survey: NodeSurvey, workspace: 
     targets.push({ rule: "alias", name: folder, attributes: { actual: ":build", tests }, place, isOptional: true });
   if (directory !== top) return targets;
 
-  const members = Object.keys(survey.packages);
+  const members = [...survey.packages.keys()];
   const isShared = (name: string): boolean =>
     !/\.md$|^(package\.json|.*-lock\.(json|yaml))$/.test(name) &&
     !members.some((member) => `${member}/`.startsWith(`${joinPaths(top, name)}/`));
@@ -135,7 +135,7 @@ function binsOf({ name = "", bin }: PackageJson): Record<string, string> {
 
 /** The attributes by which a package's `build` knows its program: the `start` script, or the `bin` that npx would run. */
 function mainProgram(manifest: PackageJson, directory: string, survey: NodeSurvey): Record<string, readonly string[]> {
-  const start = survey.packages[directory]?.scripts.find(({ name }) => name === "start")?.commands;
+  const start = survey.packages.get(directory)?.scripts.find(({ name }) => name === "start")?.commands;
   if (start?.length) return { start };
   const bins = Object.entries(binsOf(manifest));
   const main = bins.length === 1 ? bins[0] : bins.find(([name]) => name === posix.basename(`${manifest.name}`));
@@ -145,18 +145,18 @@ function mainProgram(manifest: PackageJson, directory: string, survey: NodeSurve
 /** The builds of the package and its dependencies, as [directory, script]. `undefined` is the injection step. */
 function buildsFor(directory: string, top: string, survey: NodeSurvey): (readonly [string, string | undefined])[] {
   const scriptsOf = (pkg: string): string[] =>
-    (survey.packages[pkg]?.scripts ?? []).flatMap(({ name, role }) =>
+    (survey.packages.get(pkg)?.scripts ?? []).flatMap(({ name, role }) =>
       role === "build" && BUILDS.includes(name) ? name : [],
     );
   const reached = new Set([directory]);
-  for (const each of reached) for (const dep of survey.packages[each]?.deps ?? []) reached.add(dep);
+  for (const each of reached) for (const dep of survey.packages.get(each)?.deps ?? []) reached.add(dep);
   // Where only the root has a `build`, that builds the packages.
-  const isBuiltByRoot = !Object.keys(survey.packages).some((pkg) => pkg !== top && scriptsOf(pkg).includes("build"));
+  const isBuiltByRoot = ![...survey.packages.keys()].some((pkg) => pkg !== top && scriptsOf(pkg).includes("build"));
   const ofRoot = reached.has(top) ? [] : scriptsOf(top).filter((name) => isBuiltByRoot || name !== "build");
   return [
     ...ofRoot.map((name) => [top, name] as const),
     ...[...reached].reverse().flatMap((pkg) => {
-      const injection = pkg !== directory && survey.packages[pkg]?.injectedAfter ? [undefined] : [];
+      const injection = pkg !== directory && survey.packages.get(pkg)?.injectedAfter ? [undefined] : [];
       return [...scriptsOf(pkg), ...injection].map((name) => [pkg, name] as const);
     }),
   ];
