@@ -23,7 +23,7 @@ const ROWS = {
 type Round = Record<keyof typeof ROWS, number>;
 
 class CopiedProject extends ScratchProject {
-  /** Each tool's exit codes and targets, which must be the same for the times to mean anything. */
+  /** Each tool's exit codes and targets in its last round, which must be the same for the times to mean anything. */
   private readonly answers = new Map<string, Set<string>>();
 
   constructor(
@@ -47,7 +47,7 @@ class CopiedProject extends ScratchProject {
   }
 
   measure(tool: string): Round {
-    const answers = this.answers.get(tool) ?? new Set();
+    const answers = new Set<string>();
     this.answers.set(tool, answers);
     const timed = (...args: string[]): number =>
       seconds(() => {
@@ -110,7 +110,7 @@ function measureGraph(buck2: string, { targets, jobs, rounds }: BenchOptions): v
   printRow(`${work}: peak memory`, "Buck2", analyses("memory"), "bytes");
 }
 
-/** Each tool starts each round from nothing. Returns the samples of a row, by its name. */
+/** In each round bk goes first, and each tool starts from nothing. Returns the samples of a row, by its name. */
 function inTurns<Row extends string>(
   project: ScratchProject,
   buck2: string,
@@ -137,8 +137,11 @@ function measureProject(buck2: string, project: string, { pattern, prelude, roun
       throw new Error(`${project} uses the bundled prelude, so bk needs Buck2's: add --prelude DIRECTORY`);
     }
     copy.emptyCache();
-    const samplesOf = inTurns(copy, buck2, rounds, (tool) => copy.measure(tool));
-    copy.expectSameAnswers(buck2);
+    const samplesOf = inTurns(copy, buck2, rounds, (tool) => {
+      const round = copy.measure(tool);
+      if (tool === buck2) copy.expectSameAnswers(buck2);
+      return round;
+    });
     for (const [row, work] of Object.entries(ROWS) as [keyof Round, string][]) {
       printRow(`${basename(project)}: ${work}`, "Buck2", samplesOf(row), row === "memory" ? "bytes" : "s");
     }
