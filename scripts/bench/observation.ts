@@ -1,7 +1,5 @@
 // The rows for what observation costs a C++ build.
 
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { ScratchProject, within } from "./scratch-project.ts";
 import { type BenchOptions, printRow, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
 
@@ -46,7 +44,7 @@ function writeProgram(project: ScratchProject, observes: boolean): void {
     "main.cc": '#include "units.h"\nint main() { return unit0({}).size(); }\n',
     ...Object.fromEntries(indices.map((index) => [`unit${index}.cc`, unit(index)])),
   };
-  for (const [name, text] of Object.entries(files)) writeFileSync(join(project.root, name), text);
+  for (const [name, text] of Object.entries(files)) project.write(name, text);
 }
 
 export function measureObservation({ jobs, rounds }: BenchOptions): void {

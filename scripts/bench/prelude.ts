@@ -1,7 +1,5 @@
 // The row that loads a prelude from outside this repository, such as Meta's.
 
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { ScratchProject, within } from "./scratch-project.ts";
 import { type BenchOptions, EMPTY_NODE, printRow, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
 
@@ -30,9 +28,9 @@ export function measurePrelude({ prelude, rounds }: BenchOptions): void {
     return;
   }
   within(new ScratchProject({ BK_BUNDLED_CELLS: `prelude=${prelude}` }), (project) => {
-    writeFileSync(join(project.root, ".buckroot"), "");
-    writeFileSync(join(project.root, ".buckconfig"), CONFIG);
-    writeFileSync(join(project.root, "BUCK"), `genrule(name = "hello", out = "hello", cmd = "echo hello > $OUT")\n`);
+    project.write(".buckroot", "");
+    project.write(".buckconfig", CONFIG);
+    project.write("BUCK", `genrule(name = "hello", out = "hello", cmd = "echo hello > $OUT")\n`);
     const listTargets = (): void => {
       const listed = project.bk("targets", "//:");
       if (listed !== "root//:hello\n") throw new Error(`bk targets printed ${listed}`);

@@ -3,7 +3,7 @@
 import { appendFileSync } from "node:fs";
 import { join } from "node:path";
 import { BK, ScratchProject, skipsWithout, within } from "./scratch-project.ts";
-import { type BenchOptions, median, printRow, SHORT_SAMPLES_PER_ROUND, seconds } from "./table.ts";
+import { type BenchOptions, median, printRow, seconds, shortMedian } from "./table.ts";
 import { membersOf } from "./workspaces.ts";
 
 const PACKAGES = 100;
@@ -45,7 +45,7 @@ class Workspace extends ScratchProject {
     };
     return {
       clean: build(),
-      noOp: median(Array.from({ length: SHORT_SAMPLES_PER_ROUND }, build)),
+      noOp: shortMedian(build),
       edit: median(Array.from({ length: EDITS_PER_ROUND }, afterEdit)),
     };
   }

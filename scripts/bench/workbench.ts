@@ -1,6 +1,6 @@
 // The generated graph, and the timed commands and checks that run in it.
 
-import { appendFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { Bazel } from "./bazel.ts";
 import { labelOf, ninjaOutputOf, sourceOf, type Target, writeGraph } from "./graph.ts";
@@ -29,7 +29,7 @@ export class Workbench extends ScratchProject {
   ) {
     super();
     this.targets = writeGraph(this.root, size);
-    writeFileSync(join(this.root, "analyse.bxl"), ANALYSIS_SCRIPT);
+    this.write("analyse.bxl", ANALYSIS_SCRIPT);
     this.bazel = isInstalled("bazel") ? new Bazel(this, jobs) : undefined;
   }
 

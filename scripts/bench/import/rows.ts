@@ -3,7 +3,7 @@
 import { cpSync, existsSync, rmSync } from "node:fs";
 import { basename, join, relative } from "node:path";
 import { BK, ScratchProject, within } from "../scratch-project.ts";
-import { type BenchOptions, median, printRow, SHORT_SAMPLES_PER_ROUND, seconds } from "../table.ts";
+import { type BenchOptions, median, printRow, seconds, shortMedian } from "../table.ts";
 import { cargo } from "./cargo.ts";
 import { go } from "./go.ts";
 import type { NativeTool } from "./native-tool.ts";
@@ -39,15 +39,14 @@ class Checkout extends ScratchProject {
 
   /** From empty caches, and with no daemon. */
   measure(whole: readonly (readonly string[])[], noOp: readonly (readonly string[])[]): Omit<Round, "second"> {
-    const repeated = (count: number, sample: () => number): number => median(Array.from({ length: count }, sample));
     const afterEdit = (): number => {
       this.tool.edit?.(this.root, ++this.edits);
       return this.time(whole);
     };
     return {
       clean: this.time(whole),
-      noOp: repeated(SHORT_SAMPLES_PER_ROUND, () => this.time(noOp)),
-      edit: this.tool.edit ? repeated(EDITS_PER_ROUND, afterEdit) : Number.NaN,
+      noOp: shortMedian(() => this.time(noOp)),
+      edit: this.tool.edit ? median(Array.from({ length: EDITS_PER_ROUND }, afterEdit)) : Number.NaN,
     };
   }
 }

@@ -12,9 +12,7 @@ import type { Configurator } from "../configuration/configurator.ts";
 import type { ConfiguredLabel, ConfiguredProvidersLabel } from "../configuration/labels.ts";
 import type { ExecutorConfig } from "../configuration/platforms/execution-platform.ts";
 import type { Ctx, Invocation } from "../events/invocation.ts";
-
 import { andThen } from "../graph/context.ts";
-
 import type { Node } from "../graph/index.ts";
 import { cancellably } from "../loading/modules/thread.ts";
 import type { FinderSetup } from "./finder.ts";

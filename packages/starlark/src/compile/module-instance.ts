@@ -18,7 +18,6 @@ import { freeze, isObject, type Value } from "../values/object.ts";
 import type { CompiledFile } from "./compiled-file.ts";
 import { generateCodeFactory } from "./functions.ts";
 import { newUnit } from "./statements.ts";
-
 import { runUnit, type Unit, type UnitHost } from "./unit.ts";
 
 /** A file that has run. All its values are frozen. */
