@@ -14,6 +14,7 @@ const project = createPreludeProject(
     "app/BUCK": `
 cxx_binary(name = "echo", srcs = ["echo.c"])
 cxx_test(name = "leak", srcs = ["echo.c"], args = ["it's"], env = {"GREETING": "hello", "odd-name": "kept"})
+cxx_test(name = "variables", srcs = ["variables.c"], env = {"odd-name": "kept"})
 command_alias(name = "inner", exe = ":echo", args = ["a\\nexec b"], env = {"GREETING": "hi"})
 command_alias(name = "outer", exe = ":inner")
 command_alias(name = "shell", args = ["sh", "-c", 'export GREETING=set && exec "$@"', "sh", "sh", "-c", 'cat "$1"', "sh", "a b"])
@@ -29,6 +30,9 @@ int main(int count, char **words) {
   if (!malloc(count)) return 1;
   printf("%s %s\\n", words[count - 1], getenv("odd-name"));
 }`,
+    "app/variables.c": `#include <stdio.h>
+#include <stdlib.h>
+int main(void) { printf("[%s][%s]\\n", getenv("odd-name"), getenv("SHELL") ? getenv("SHELL") : "none"); }`,
     "app/asks.sh": script('read -r answer; echo "$GREETING $answer $1 $PWD $$"; touch "$TMPDIR/file"; exit 7'),
     "app/becomes.sh": script('exec "$1" word'),
     "app/raises.py": "\nraise ValueError\n",
@@ -50,6 +54,16 @@ describe("--run-under", needs("cc", "gdb", "valgrind", "python3"), () => {
     assert.match(traced.stdout, /at app\/echo\.c:5\n5\s+printf.*it's kept/s);
     const followed = await project.bk("run", "//app:becomes?debug", "--run-under", gdb("echo.c:5"));
     assert.match(followed.stdout, /main \(count=2, .* at app\/echo\.c:5/);
+  });
+
+  test("gdb passes every variable on, whatever the user's shell", async () => {
+    for (const SHELL of [undefined, "/bin/sh", "/bin/false"]) {
+      const args = ["//app:variables", "--run-under", "gdb -batch -ex run"];
+      for (const command of [["run"], ["test"], ["test", "--debug"]]) {
+        const { stdout, stderr } = await project.bk(...command, ...args, { env: { SHELL } });
+        assert.ok((stdout + stderr).includes(`[kept][${SHELL ?? "none"}]`), `${command}: ${stdout}${stderr}`);
+      }
+    }
   });
 
   test("a bad command is refused", async () => {
@@ -89,7 +103,7 @@ describe("bk test --debug", needs("python3", "rustc", "gdb"), () => {
   });
 
   test("it takes one test, and the cases of --filter", async () => {
-    assert.match((await project.fails("test", "--debug", "//app:")).stderr, /select 5.*name one of root\/\/app:asks/s);
+    assert.match((await project.fails("test", "--debug", "//app:")).stderr, /select 6.*name one of root\/\/app:asks/s);
     assert.match((await project.fails("test", "--debug", "//app:echo")).stderr, /select none/);
     const { stdout } = await project.bk("test", "--debug", "//app:cases", "--filter", "one", { input: "typed\n" });
     assert.equal(stdout, "one typed\n");

@@ -12,6 +12,12 @@ const QUOTED = /\\(.)|'([^']*)'|"((?:[^"\\]|\\.)*)"/gs;
 const ASSIGNMENT = /^\w+=/;
 /** Also `rust-gdb`, `gdb-multiarch` and those of cross toolchains. */
 const GDB = /^(.+-)?gdb(-multiarch)?$/;
+/**
+ * gdb starts a program through `$SHELL`, or `sh` without it. dash drops a variable such as `CARGO_BIN_EXE_a-b`, and zsh and
+ * fish run the user's start-up files. So gdb gets bash, and gives the program the `SHELL` that it would have had.
+ */
+const GDB_WITH_BASH = `if bk_shell=$(printenv SHELL); then bk_shell="set environment SHELL=$bk_shell"; else bk_shell="unset environment SHELL"; fi
+SHELL=$BASH exec "$0" -iex "$bk_shell" "$@"`;
 
 /**
  * Takes one step towards the real program. `env -- NAME=VALUE... nice -n 0` stays in front. The prelude's scripts, and
@@ -97,12 +103,14 @@ export class RunUnder {
 
   /** A program names its sources from the project's root, its cell or its imported workspace, and never absolutely. */
   private gdbWords(cell: string): string[] {
-    const { ctx, workspace } = this.command;
+    const { ctx, workspace, invocation } = this.command;
     const { project } = workspace;
     const imported = project.imports(ctx).map(({ directory }) => directory);
     const places = new Set([...imported, project.cells(ctx).sourcePath({ cell, path: "" }), ""]);
     const own = [...places].map((place) => `--directory=${resolve(project.root, place)}`);
-    const words = this.words.toSpliced(this.toolAt + 1, 0, ...own, "-iex", "set breakpoint pending on");
+    const bash = findOnPath("bash", searchedDirectories(invocation.env.PATH, invocation.absoluteCwd));
+    const start = [...(bash ? [bash, "--norc", "-c", GDB_WITH_BASH] : []), this.words[this.toolAt]];
+    const words = this.words.toSpliced(this.toolAt, 1, ...start, ...own, "-iex", "set breakpoint pending on");
     return words.some((word) => /^--?args$/.test(word)) ? words : [...words, "--args"];
   }
 }
