@@ -40,6 +40,21 @@ test("--exit-when stops the newcomer, also behind one that waits", async () => {
   assert.deepEqual([(await first.finished).exitCode, (await waiting.finished).exitCode], [130, 0]);
 });
 
+test("the log of a command that waits for another says so", async () => {
+  const first = await startEndless();
+  const waiting = project.start("targets", "//:hello", "-c", "a.b=e");
+  await waiting.untilStderr(/Waiting for a command/);
+  first.child.kill("SIGINT");
+  await Promise.all([first.finished, waiting.finished]);
+  const events = (await project.log()).flatMap(({ Event }) => Event ?? []);
+  const msOf = ({ timestamp: [seconds, nanoseconds] }) => seconds * 1e3 + nanoseconds / 1e6;
+  const blockedAt = Math.ceil(msOf(events.find(({ data }) => data.SpanStart?.data.Blocked)) - msOf(events[0]));
+  const show = async (...args) => (await project.bk("log", ...args)).stdout;
+  assert.match(await show("what-up", `--after=${blockedAt}`), /s {2}waiting for other commands\n$/);
+  assert.equal(await show("what-up"), "");
+  assert.match(await show("critical-path"), /waiting for other commands\n/);
+});
+
 test("--preemptible gives way to any command, or only to one that would wait", async () => {
   const always = await startEndless("--preemptible=always");
   await project.bk("targets", "//:hello");

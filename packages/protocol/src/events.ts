@@ -137,6 +137,8 @@ export interface Spans {
     start: { readonly cli_args: readonly string[]; readonly data: Record<string, Empty> };
     end: { readonly is_success: boolean; readonly interrupted?: boolean; readonly data: Record<string, Empty> };
   };
+  /** Waiting for commands that see other files or settings. */
+  Blocked: { start: Empty; end: Empty };
   /** Catching up with changed files before the command. */
   FileWatcher: {
     start: { readonly provider?: string };
@@ -149,8 +151,9 @@ export interface Spans {
   };
   /** Evaluating a build file. */
   Load: { start: LoadData; end: LoadData & { readonly error?: string; readonly target_count?: number } };
-  /** Evaluating a `.bzl` or `PACKAGE` file. */
+  /** Running a tool such as `cargo metadata` for imported targets. */
   AskTool: { start: { readonly command: string }; end: { readonly command: string } };
+  /** Evaluating a `.bzl` or `PACKAGE` file. */
   LoadModule: { start: LoadData; end: LoadData & { readonly error?: string } };
   Analysis: {
     start: AnalysisData;

@@ -33,6 +33,7 @@ interface Delay {
 }
 
 const CAUSES = {
+  commands: "for other commands",
   loading: "for other loading and analysis",
   others: "for other work",
   key: "for the action's key and the cache",
@@ -53,6 +54,7 @@ export class CriticalPath {
   private readonly loads = new Map<string, PathEntry>();
   private longest: Link | undefined;
   private sync: PathEntry | undefined;
+  private blockedUntil = 0;
   /** In the order in which they ended. */
   private readonly materializations: PathEntry[] = [];
   private end = 0;
@@ -60,6 +62,7 @@ export class CriticalPath {
   add(step: LogStep): void {
     const { id, start, end, began, ended } = step;
     this.end = Math.max(this.end, end);
+    if (began.Blocked) this.blockedUntil = end;
     if (began.FileWatcher) this.sync ??= { kind: "file-watcher-wait", id, start, end };
     if (began.Load) {
       const name = began.Load.module_id.replace(/:[^:]*$/, "");
@@ -122,7 +125,8 @@ export class CriticalPath {
       if (last && last.end > time) append({ ...last, start: Math.max(last.start, time) }, cause);
       waitUntil(end, cause);
     };
-    append(this.sync, CAUSES.others);
+    append(this.sync, this.blockedUntil > 0 ? CAUSES.commands : CAUSES.others);
+    waitUntil(this.blockedUntil, CAUSES.commands);
     append(load, CAUSES.loading);
     append(analysis, CAUSES.loading);
     for (const { work, start, end, delays, previous } of chain) {

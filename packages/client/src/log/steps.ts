@@ -76,6 +76,7 @@ export function nameOf({ began, ended }: Pick<LogStep, "began" | "ended">, withC
   if (began.ReUpload)
     return `${describeAction(began.ReUpload, withConfiguration)} (upload of its ${began.ReUpload.what})`;
   if (began.ReDownload) return `${began.ReDownload.path} (download)`;
+  if (began.Blocked) return "waiting for other commands";
   if (began.FileWatcher) return "looking for changed files";
   if (began.AskTool) return began.AskTool.command;
   const load = began.Load ?? began.LoadModule;

@@ -3,7 +3,7 @@
 
 import { setTimeout as delay } from "node:timers/promises";
 import { UserError } from "@bk/diagnostics";
-import type { BuildGraph, Ctx, Invocation } from "../events/invocation.ts";
+import type { BuildGraph, Ctx, EventSpan, Invocation } from "../events/invocation.ts";
 import { CancelledError } from "../graph/index.ts";
 
 /** How one command's view of the world gets into the graph. */
@@ -17,7 +17,8 @@ interface Version {
 export class Admission {
   /** Settles when every earlier command has started or given up. */
   private lastInLine: Promise<unknown> = Promise.resolve();
-  private readonly inLine = new Set<Invocation>();
+  /** With the span of its wait, once a command is blocked. */
+  private readonly inLine = new Map<Invocation, EventSpan<"Blocked"> | undefined>();
   /** The first in line waits for the running commands to end, and so do all behind it. */
   private isBlocked = false;
 
@@ -29,10 +30,14 @@ export class Admission {
   async run<R>(invocation: Invocation, version: Version, body: (ctx: Ctx) => Promise<R>): Promise<R> {
     // Those in line may be waiting for the very action that has run this command.
     const skipsLine = invocation.nesting && !this.graph.isIdle;
-    if (!skipsLine) this.inLine.add(invocation);
-    if (!skipsLine && this.isBlocked) invocation.onBlocked?.();
+    if (!skipsLine) this.inLine.set(invocation, undefined);
+    if (!skipsLine && this.isBlocked) this.block(invocation);
+    const leaveLine = (): void => {
+      this.inLine.get(invocation)?.end({});
+      this.inLine.delete(invocation);
+    };
     const admitted = (skipsLine ? Promise.resolve() : this.lastInLine).then(async () => {
-      await this.waitForVersion(invocation, version).finally(() => this.inLine.delete(invocation));
+      await this.waitForVersion(invocation, version).finally(leaveLine);
       const result = this.graph.read(invocation, invocation.signal, body);
       // After a cancellation nobody is left to look at it.
       result.catch(() => undefined);
@@ -40,7 +45,12 @@ export class Admission {
       return { result };
     });
     if (!skipsLine) this.lastInLine = admitted.catch(() => undefined);
-    return (await unlessCancelled(admitted, invocation.signal)).result;
+    return (await unlessCancelled(admitted, invocation.signal).finally(leaveLine)).result;
+  }
+
+  private block(invocation: Invocation): void {
+    this.inLine.set(invocation, this.inLine.get(invocation) ?? invocation.span("Blocked", {}));
+    invocation.onBlocked?.();
   }
 
   private async waitForVersion(invocation: Invocation, version: Version): Promise<void> {
@@ -68,7 +78,7 @@ export class Admission {
   }
 
   private async waitForIdle(invocation: Invocation): Promise<void> {
-    for (const waiting of this.inLine) if (!waiting.signal.aborted) waiting.onBlocked?.();
+    for (const waiting of this.inLine.keys()) if (!waiting.signal.aborted) this.block(waiting);
     if (invocation.signal.aborted) throw new CancelledError();
     if (this.graph.statistics.readers > 0) invocation.print("Waiting for a command that sees other files or settings…");
     this.isBlocked = true;
