@@ -88,6 +88,6 @@ test("a log that cannot be written stops no command", { skip }, async () => {
 });
 
 test("an unknown level is refused by name", async () => {
-  const { stderr } = await project.run("targets", "//:hello", { env: { BK_DAEMON_LOG_LEVEL: "loud" } });
+  const { stderr } = await project.fails("targets", "//:hello", { env: { BK_DAEMON_LOG_LEVEL: "loud" } });
   assert.match(stderr, /BK_DAEMON_LOG_LEVEL is `loud`, but the levels are error, warn, info, debug/);
 });

@@ -16,8 +16,8 @@ import {
 } from "node:fs";
 import { availableParallelism } from "node:os";
 import type { Readable } from "node:stream";
-import { EnvironmentError } from "@bk/diagnostics";
-import { type DaemonFiles, type DaemonScope, runtimeDirectory } from "@bk/protocol";
+import { EnvironmentError, UserError } from "@bk/diagnostics";
+import { type DaemonFiles, type DaemonScope, ExitCode, runtimeDirectory } from "@bk/protocol";
 import { distPath } from "@bk/protocol/installation.ts";
 import { resourceLimits } from "@bk/protocol/processes.ts";
 import { checkRuntimeDirectory, connectError, thisBuild } from "./connect.ts";
@@ -72,6 +72,8 @@ export async function startDaemon(scope: DaemonScope, files: DaemonFiles): Promi
   const [exitCode] = await exited;
   if (exitCode === 0) return;
   const output = readFileSync(files.log).subarray(logStart).toString();
+  // A wrong setting is no reason for CI to try again.
+  if (exitCode === ExitCode.userError) throw new UserError(output.trim());
   throw connectError("the daemon failed to start", `its log is ${files.log}`, output);
 }
 

@@ -5,7 +5,7 @@ import { connect } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
 import type { MessagePort, Worker } from "node:worker_threads";
 import { UserError } from "@bk/diagnostics";
-import { type DaemonFiles, daemonDirectory, daemonFiles, daemonTitle } from "@bk/protocol";
+import { type DaemonFiles, daemonDirectory, daemonFiles, daemonTitle, ExitCode } from "@bk/protocol";
 import Database from "better-sqlite3";
 import { lstatIfPresent, removePath } from "../files/disk.ts";
 import { openLog } from "./daemon-log.ts";
@@ -51,7 +51,7 @@ const [root, isolationDir, build] = process.argv.slice(2);
 main(root, isolationDir, build).catch((error: unknown) => {
   // The socket thread would keep the process alive.
   console.error(error instanceof UserError ? error.message : error);
-  process.exit(1);
+  process.exit(error instanceof UserError ? ExitCode.userError : 1);
 });
 
 // Decides which of several starting daemons serves the project.
