@@ -7,11 +7,11 @@ import { type Diagnostic, UserError } from "@bk/diagnostics";
 import type { RepositoryFiles } from "@bk/ecosystems/importing.ts";
 import { ecosystems } from "@bk/ecosystems/index.ts";
 import { decodeText } from "@bk/formats/text.ts";
-import { ExitCode, shellQuote } from "@bk/protocol";
+import { ExitCode } from "@bk/protocol";
 import { loadOffline } from "@bk/protocol/offline.ts";
 import { printDiagnostic, printNote } from "../console/stdio.ts";
 import { findProjectRoot, workingDirectory } from "../project.ts";
-import { isTaken } from "./init.ts";
+import { isTaken, printNextCommand } from "./init.ts";
 import { defineLocalCommand } from "./local-command.ts";
 
 /** A value of .buckconfig cannot hold these. */
@@ -43,9 +43,7 @@ export const importCommand = defineLocalCommand(
     if (foundAny && changes.length === 0) printNote("Nothing to change");
     for (const error of errors) printDiagnostic(error);
     if (errors.length > 0) return ExitCode.userError;
-    printNote(
-      `Next: ${written === undefined || start === workingDirectory() ? "" : `cd ${shellQuote(written)} && `}bk test //...`,
-    );
+    printNextCommand(written, "test //...");
   },
 );
 

@@ -80,12 +80,17 @@ export const initCommand = defineLocalCommand(
     mkdirSync(root, { recursive: true });
     if (git && !existsSync(join(root, ".git"))) initRepository(root);
     for (const [name, text] of Object.entries(files)) printNote(create(root, name, text));
-    const change = written === undefined || root === workingDirectory() ? "" : `cd ${shellQuote(written)} && `;
     const found = ecosystems.flatMap(({ manifests }) => manifests).find((name) => existsSync(join(root, name)));
     if (found) printNote(`Found ${found}: \`bk import\` makes targets from it, with no build file to write`);
-    printNote(`Next: ${change}bk ${found ? "import" : "build //..."}`);
+    printNextCommand(written, found ? "import" : "build //...");
   },
 );
+
+/** `directory` is as the user wrote it. */
+export function printNextCommand(directory: string | undefined, command: string): void {
+  const isHere = directory === undefined || resolve(workingDirectory(), directory) === workingDirectory();
+  printNote(`Next: ${isHere ? "" : `cd ${shellQuote(directory)} && `}bk ${command}`);
+}
 
 export function isTaken(path: string): boolean {
   return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
