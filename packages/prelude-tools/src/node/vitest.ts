@@ -10,11 +10,12 @@ interface Failure {
   readonly stacks?: readonly { readonly file: string; readonly line: number; readonly column: number }[];
 }
 
+/** A case, a suite or a file, as Vitest 1 and 2 report it. */
 interface Task {
   readonly id: string;
   readonly name: string;
   readonly location?: { readonly line: number };
-  readonly result?: { readonly state: string; readonly duration?: number; readonly errors?: readonly Failure[] };
+  readonly result?: { readonly state?: string; readonly duration?: number; readonly errors?: readonly Failure[] };
   /** Of a suite or a file. */
   readonly tasks?: readonly Task[];
 }
@@ -23,6 +24,22 @@ interface File extends Task {
   readonly filepath: string;
 }
 
+/** From version 3 on, Vitest reports these instead. */
+interface ReportedCase extends Pick<Task, "id" | "name" | "location"> {
+  readonly type: "test";
+  result(): { readonly state: string; readonly errors?: readonly Failure[] };
+  diagnostic(): { readonly duration: number } | undefined;
+}
+
+interface ReportedSuite extends Pick<Task, "id" | "name" | "location"> {
+  readonly type: "suite" | "module";
+  readonly children: Iterable<ReportedCase | ReportedSuite>;
+  errors(): readonly Failure[];
+}
+
+type ReportedFile = ReportedSuite & { readonly moduleId: string };
+
+const STATES: Record<string, string> = { passed: "pass", failed: "fail" };
 const COVERAGE_SWITCHES = /^--(no-)?coverage(\.(enabled|reportOnFailure))?$/;
 const COVERAGE_SETTINGS = /^--coverage\.reportsDirectory$/;
 
@@ -64,12 +81,12 @@ export class VitestReporter {
   }
 
   /** From version 3 on. */
-  onTestModuleEnd({ task }: { task: File }): void {
-    this.onFinished([task]);
+  onTestModuleEnd(file: ReportedFile): void {
+    this.onTestRunEnd([file]);
   }
 
-  onTestRunEnd(modules: readonly { task: File }[]): void {
-    this.onFinished(modules.map(({ task }) => task));
+  onTestRunEnd(files: readonly ReportedFile[]): void {
+    this.onFinished(files.map((file) => ({ ...taskOf(file), filepath: file.moduleId })));
   }
 
   onFinished(files: readonly File[] = []): void {
@@ -93,6 +110,15 @@ export class VitestReporter {
       { ...own, path: path.length > 0 ? path : [inProject(file)], outcome: "fail", message, isSetUp: true },
     ];
   }
+}
+
+function taskOf(reported: ReportedCase | ReportedSuite): Task {
+  const { id, name, location } = reported;
+  if (reported.type !== "test") {
+    return { id, name, location, result: { errors: reported.errors() }, tasks: Array.from(reported.children, taskOf) };
+  }
+  const { state, errors } = reported.result();
+  return { id, name, location, result: { state: STATES[state], errors, duration: reported.diagnostic()?.duration } };
 }
 
 function describe({ name, message, diff, stack = "", stacks }: Failure): string {
