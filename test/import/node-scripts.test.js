@@ -132,3 +132,19 @@ process.stdout.write(found.join("") || process.env.TERM);`,
     assert.deepEqual(await targetsThatRan(project), []);
   });
 });
+
+test("a root script is only for `bk run` if all the scripts that it starts are", needs("npm"), async () => {
+  const project = createNodeRepository({
+    "package.json": {
+      workspaces: ["a", "b"],
+      scripts: { lint: "turbo run lint", test: "npm run test --workspaces", check: "turbo run check" },
+    },
+    "a/package.json": { name: "a", scripts: { lint: "eslint --fix", test: "jest --watch", check: "tsc" } },
+    "b/package.json": { name: "b", scripts: { lint: "prettier --write .", check: "tsc -w" } },
+  });
+  await project.native("npm", "install", "--package-lock-only", "--no-audit");
+  await project.bk("import");
+  const forRun = async (...flags) => (await project.json("uquery", "kind(node_run, //:)", "--json", ...flags)).sort();
+  assert.deepEqual(await forRun(), ["root//:lint", "root//:test"]);
+  assert.deepEqual(await forRun("-c", "node.test_scripts=lint"), ["root//:test"]);
+});

@@ -48,7 +48,7 @@ export class ScriptOrder {
       this.byMember.set(
         member,
         member.scripts.map((own) => {
-          const script = member === this.root && this.repeatsPackages(own) ? { ...own, isSecondary: true } : own;
+          const script = member === this.root ? this.asRootScript(own) : own;
           return { member, script, before: [], isGroup: false };
         }),
       );
@@ -70,6 +70,19 @@ export class ScriptOrder {
 
   stepsOf(member: WorkspaceMember): readonly ScriptStep[] {
     return this.byMember.get(member) ?? [];
+  }
+
+  private asRootScript(script: PackageScript): PackageScript {
+    if (this.startsOnlyRunScripts(script)) return { ...script, role: "run", hasCases: false, isSecondary: false };
+    return this.repeatsPackages(script) ? { ...script, isSecondary: true } : script;
+  }
+
+  /** As `turbo run lint` does where each package's `lint` fixes or watches. */
+  private startsOnlyRunScripts({ forwards, delegates }: PackageScript): boolean {
+    if (!forwards || !delegates) return false;
+    const scripts = this.ordering.members.slice(1).flatMap((member) => member.scripts);
+    const started = scripts.filter(({ name }) => delegates.includes(name));
+    return started.length > 0 && started.every(({ role }) => role === "run");
   }
 
   /** Whether a root script only repeats the packages' own targets, as `pnpm --filter "./libs/*" build` does. */
