@@ -40,6 +40,18 @@ while :; do
   above=${above%/*}
 done
 npm_execpath=$(command -v "$manager")
+# Each manager brings a node-gyp. Behind a shim such as Corepack's it cannot be found, so npm's is the next choice.
+for owner in "$manager" npm; do
+  package=$(command -v "$owner") && package=$(readlink -f "$package") || continue
+  case $owner in
+    npm) package=${package%/*/*} gyp_bin=node_modules/@npmcli/run-script/lib/node-gyp-bin ;;
+    pnpm) package=${package%/*/*}/dist gyp_bin=node-gyp-bin ;;
+  esac
+  [ -d "$package/$gyp_bin" ] || continue
+  bins=$bins$package/$gyp_bin:
+  export npm_config_node_gyp="${npm_config_node_gyp:-$package/node_modules/node-gyp/bin/node-gyp.js}"
+  break
+done
 export PATH="$bins$PATH" INIT_CWD="$PWD" npm_package_json="$PWD/package.json" npm_execpath
 npm_node_execpath=$(command -v node)
 export npm_node_execpath npm_config_user_agent="$manager/ bk" npm_command=run-script npm_lifecycle_event npm_lifecycle_script

@@ -20,6 +20,7 @@ export interface PackageJson extends Partial<Record<(typeof DEPENDENCY_FIELDS)[n
   readonly version?: string;
   readonly private?: unknown;
   readonly scripts?: Readonly<Record<string, unknown>>;
+  readonly gypfile?: unknown;
   readonly bin?: string | Strings;
   readonly config?: Readonly<Record<string, unknown>>;
   readonly workspaces?: readonly string[] | { readonly packages?: readonly string[] };

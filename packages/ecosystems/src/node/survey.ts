@@ -151,12 +151,13 @@ function linkMembers(
     (role) => [role, new RegExp(variablePattern(listed(workspace, `${role}_scripts`)))] as const,
   );
   const members = new Map<string, WorkspaceMember>();
-  for (const [path, { name, scripts, private: isPrivate }] of manifests) {
+  for (const [path, manifest] of manifests) {
+    const { name, private: isPrivate } = manifest;
     const directory = joinPaths(workspace.directory, path);
     const owner = path === "" && manifests.size > 1 ? "//" : `${name}`;
     const own = turbo && path !== "" ? readTurbo(workspace, directory) : undefined;
     const task: WorkspaceMember["task"] = (script) => taskOf(turbo, own, owner, script);
-    const commands = Object.entries(scripts ?? {}).filter(
+    const commands = Object.entries(scriptsOf(workspace, directory, manifest)).filter(
       // People write comments as scripts.
       (entry): entry is [string, string] =>
         typeof entry[1] === "string" && /\w/.test(entry[0]) && !entry[0].startsWith("//"),
@@ -196,6 +197,13 @@ function linkMembers(
     }
   }
   return [...members.values()];
+}
+
+/** Both managers compile a binding.gyp, unless the package installs itself in another way. */
+function scriptsOf(workspace: WorkspaceInputs, directory: string, { scripts, gypfile }: PackageJson): object {
+  const mayCompile = gypfile !== false && !scripts?.install && !scripts?.preinstall;
+  const compiles = mayCompile && workspace.isFile(joinPaths(directory, "binding.gyp"));
+  return compiles ? { ...scripts, install: "node-gyp rebuild" } : { ...scripts };
 }
 
 /** False if the root's tsconfig.json maps imports to the packages' sources, as the test runner then does too. */
