@@ -6,7 +6,8 @@ import type { ToolRunner } from "../importing.ts";
 import { commandIn, joinPaths, placeOfLine, placeOfText } from "../manifests.ts";
 import { LOCK_FILE, MANIFEST, readMembers } from "./find.ts";
 
-const QUIET = { CARGO_TERM_COLOR: "never", CARGO_TERM_QUIET: "true" };
+/** Cargo refuses to be quiet if its config also says `term.verbose`. */
+const QUIET = { CARGO_TERM_COLOR: "never", CARGO_TERM_QUIET: "true", CARGO_TERM_VERBOSE: "false" };
 /** `--unit-graph` has had one format since 2020, but a stable Cargo prints it only with this variable. */
 export const UNSTABLE = { RUSTC_BOOTSTRAP: "1" };
 const STALE_LOCK = /lock file.*--locked was passed/;

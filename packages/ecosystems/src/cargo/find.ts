@@ -13,7 +13,7 @@ import {
   matchDirectories,
   placeOfText,
 } from "../manifests.ts";
-import type { CargoManifest } from "./formats.ts";
+import type { CargoManifest, LockFile } from "./formats.ts";
 
 export const MANIFEST = "Cargo.toml";
 export const LOCK_FILE = "Cargo.lock";
@@ -42,7 +42,13 @@ export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
   // A lone manifest among test data or templates is nothing to build.
   const isWanted = (directory: string): boolean =>
     isLocked(directory) || !/(^|\/)(tests?|testdata|fixtures?|templates?|examples?)(\/|$)/.test(directory);
-  const chosen = outermost.filter(isWanted);
+  const locked = outermost.filter(isLocked);
+  const used = new Set(locked.flatMap((directory) => pathPackagesIn(textAt(directory, LOCK_FILE))));
+  const packageAt = (directory: string): CargoManifest["package"] =>
+    parseIfValid<CargoManifest>(textAt(directory, MANIFEST))?.package;
+  const isUsed = (directory: string): boolean => used.has(packageAt(directory)?.name ?? "");
+  // Cargo writes no lock file for a package that it builds only as part of a workspace beside it.
+  const chosen = outermost.filter((directory) => isLocked(directory) || (isWanted(directory) && !isUsed(directory)));
   const limits: Diagnostic[] = [];
   const errors: Diagnostic[] = chosen.length > 0 && !repository.hasProgram("cargo") ? [MISSING_CARGO] : [];
   const workspaces = chosen.map((directory) => {
@@ -51,8 +57,13 @@ export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
     if (!isLocked(directory)) errors.push(missingLock(directory, text));
     return { directory, summary: workspace ? "a workspace" : `the package ${own?.name}` };
   });
-  const isApart = (directory: string): boolean =>
-    outermost.includes(directory) || /^\s*\[workspace\]/m.test(textAt(directory, MANIFEST) ?? "");
+  const isApart = (directory: string): boolean => {
+    if (outermost.includes(directory)) return packageAt(directory)?.workspace === undefined;
+    if (/^\s*\[workspace\]/m.test(textAt(directory, MANIFEST) ?? "")) return true;
+    // The lock file above names every member, so this one is excluded.
+    const isBelowLock = locked.some((top) => isBelow(directory, top));
+    return isBelowLock && isWanted(directory) && packageAt(directory) !== undefined && !isUsed(directory);
+  };
   const apart = directories.filter((directory) => !chosen.includes(directory) && isApart(directory));
   if (apart.length > 0) {
     limits.push({
@@ -64,6 +75,21 @@ export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
   if (chosen.length > 0 && hasBenchmarks)
     limits.push({ message: "benchmarks get no targets", remedy: "keep running them with `cargo bench`" });
   return { workspaces, limits, errors };
+}
+
+/** The names of a lock file's members and path dependencies. */
+function pathPackagesIn(lock: string | undefined): string[] {
+  return (parseIfValid<LockFile>(lock)?.package ?? []).flatMap(({ name, source }) => (source ? [] : name));
+}
+
+/** A template is no TOML. If a build needs the file, that reports the mistake. */
+function parseIfValid<Shape>(text = ""): Shape | undefined {
+  try {
+    return parseToml<Shape>("", text);
+  } catch (error) {
+    if (error instanceof UserError) return undefined;
+    throw error;
+  }
 }
 
 /** Cached, since every member reads the workspace's manifest. */

@@ -52,13 +52,17 @@ export async function surveyWorkspace(tools: ToolRunner, directory: string): Pro
     throw new UserError(diagnostic.message, diagnostic);
   }
   const lock = parseToml<LockFile>(lockPath, lockText);
-  const [triple, ...more] = tools.setting("cargo", "target")?.split(/[\s,]+/) ?? config.targets;
+  const [named, ...more] = tools.setting("cargo", "target")?.split(/[\s,]+/) ?? config.targets;
   if (more.length > 0)
     throw new UserError("bk builds for one target at a time", {
       remedy: "choose one with `[cargo] target` in .buckconfig",
     });
 
   const run = (argv: string[], env?: Record<string, string>): Promise<string> => ask(tools, directory, argv, env);
+  const version = await run(["rustc", "-vV"]);
+  const hostTriple = /^host: (.*)$/m.exec(version)?.[1] ?? "";
+  // Cargo knows this word, and rustc does not.
+  const triple = named === "host-tuple" ? hostTriple : named;
   const features = featureFlags(tools);
   const profile = tools.setting("cargo", "profile");
   const options = [...features, ...(triple ? [`--target=${triple}`] : [])];
@@ -70,8 +74,6 @@ export async function surveyWorkspace(tools: ToolRunner, directory: string): Pro
       ),
     );
 
-  const version = await run(["rustc", "-vV"]);
-  const hostTriple = /^host: (.*)$/m.exec(version)?.[1] ?? "";
   const platforms = [hostTriple, triple ?? hostTriple].map((each) => `--filter-platform=${each}`);
   const listing = run(["cargo", "metadata", "--format-version=1", "--locked", ...platforms, ...features]).then(
     (text): Metadata => JSON.parse(text),
