@@ -3,7 +3,7 @@
 import type { Assignment, Binding, Expression } from "../syntax/ast.ts";
 import { generateAnnotation } from "./functions.ts";
 import { generateArithmetic } from "./operators.ts";
-import { attributeSite, type KeyLoop, localName, stringLiteral, type Unit } from "./unit.ts";
+import { attributeSite, localName, stringLiteral, type Unit } from "./unit.ts";
 
 export function generateAssignment(unit: Unit, node: Assignment): string {
   const { target, type, site } = node;
@@ -44,12 +44,8 @@ export function generateStore(unit: Unit, target: Expression, value: string, sit
         ? `${localName(binding)}=${value};`
         : `M.assign(${binding.index},${value},${site});`;
     }
-    case "index": {
-      const object = unit.expression(target.object);
-      const parts = [value, object, unit.expression(target.key), target.site];
-      const loop = target.key.kind === "name" && unit.keyLoops.get(target.key.binding as Binding);
-      return `${loop ? unit.call("setLoopKey", ...parts, newKeyRun(unit, loop)) : unit.call("setIndex", ...parts)};`;
-    }
+    case "index":
+      return `${unit.call("setIndex", value, unit.expression(target.object), unit.expression(target.key), target.site)};`;
     case "dot": {
       const object = unit.expression(target.object);
       return `${unit.call("setAttribute", value, object, stringLiteral(target.name), target.site)};`;
@@ -63,11 +59,4 @@ export function generateStore(unit: Unit, target: Expression, value: string, sit
     default:
       throw new Error(`the resolver let through an assignment to a ${target.kind}`);
   }
-}
-
-/** The name of a new `KeyRun` in that loop. */
-export function newKeyRun(unit: Unit, loop: KeyLoop): string {
-  const name = unit.fresh("run");
-  loop.runs.push(name);
-  return name;
 }

@@ -46,13 +46,11 @@ export function generateCodeFactory(
   suspendable = false,
   types: Annotations = [],
 ): string {
-  const { suspendable: wasSuspendable, keyLoops } = unit;
+  const wasSuspendable = unit.suspendable;
   unit.suspendable = suspendable;
-  unit.keyLoops = new Map();
   unit.types.declare(node, types);
   const code = generateCode(unit, node, types);
   unit.suspendable = wasSuspendable;
-  unit.keyLoops = keyLoops;
   return code;
 }
 

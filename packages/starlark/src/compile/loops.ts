@@ -1,43 +1,21 @@
 // Generates the JavaScript of `for` statements and comprehensions.
 
 import { enumerateFunction } from "../library/iteration.ts";
-import type { Binding, Call, Comprehension, Dot, Expression, For, ForClause } from "../syntax/ast.ts";
-import { visitAssignments } from "../syntax/walk.ts";
-import { generateStore, newKeyRun } from "./assignments.ts";
+import type { Call, Comprehension, Dot, Expression, For, ForClause } from "../syntax/ast.ts";
+import { generateStore } from "./assignments.ts";
 import { generateCondition } from "./operators.ts";
-import { declareLocals, type KeyLoop, localName, methodSite, type Returns, type Unit } from "./unit.ts";
+import { declareLocals, localName, methodSite, type Returns, type Unit } from "./unit.ts";
 
 const MAX_PASSED_VARIABLES = 32;
 
 export function generateFor(unit: Unit, { clause, body }: For, returns: Returns): string {
   const mark = unit.fresh("locks");
   const leave: Returns = (value, site) => `t=${value};${unit.call("unlockTo", mark)};${returns("t", site)}`;
-  const loop: KeyLoop = { runs: [] };
-  let key = keyVariable(clause);
-  visitAssignments(body, ({ binding }) => {
-    if (binding === key) key = undefined;
-  });
-  if (key) unit.keyLoops.set(key, loop);
-  const code = unit.block(body, unit.suspendable ? returns : leave);
-  if (key) unit.keyLoops.delete(key);
-  return generateLoop(unit, clause, code, loop, mark);
-}
-
-/** The `key` of `for key in …` and of `for key, value in ….items()`. */
-function keyVariable({ target, iterable }: ForClause): Binding | undefined {
-  const [key, ...others] = isMethodCall(iterable, "items") && target.kind === "tuple" ? target.items : [target];
-  if (key?.kind !== "name" || key.binding?.scope !== "local") return undefined;
-  return others.every((other) => other.kind === "name" && other.binding !== key.binding) ? key.binding : undefined;
+  return generateLoop(unit, clause, unit.block(body, unit.suspendable ? returns : leave), mark);
 }
 
 /** `mark` names the count of locks before the loop. */
-function generateLoop(
-  unit: Unit,
-  clause: ForClause,
-  body: string,
-  { runs }: KeyLoop,
-  mark = unit.fresh("locks"),
-): string {
+function generateLoop(unit: Unit, clause: ForClause, body: string, mark = unit.fresh("locks")): string {
   const { target, iterable, site } = clause;
   const [subject, items, count, position] = ["subject", "items", "count", "position"].map((name) => unit.fresh(name));
   const element = `${items}===undefined?${subject}.at(${position}):${items}[${position}]`;
@@ -52,8 +30,7 @@ function generateLoop(
   if (pairs) begun = `${subject}?.constructor===${unit.use("Pairs")}?${subject}.seconds:${begun}`;
   const start =
     `${subject}=${pairs?.code ?? generateIterable(unit, iterable)},${items}=${begun},` +
-    `${count}=${items}===undefined?${subject}.count:${items}.length` +
-    runs.map((run) => `,${run}=${unit.call(target.kind === "name" ? "runOfKeys" : "runOfItems", subject)}`).join("");
+    `${count}=${items}===undefined?${subject}.count:${items}.length`;
   const each = `${unit.call("step", site)};${unit.turn()}${store}${body}`;
   const loop = `for(let ${position}=0;${position}<${count};${position}++){${each}}`;
   return unit.suspendable
@@ -114,25 +91,17 @@ export function generateComprehension(unit: Unit, node: Comprehension): string {
 
 function generateCollecting(unit: Unit, node: Comprehension): string {
   const value = unit.expression(node.value);
-  const loop: KeyLoop = { runs: [] };
   const innermost = node.key
-    ? generateEntry(unit, node, node.key, value, loop)
+    ? `${unit.call("putEntry", "result", unit.expression(node.key), value, node.key.site)};`
     : `${unit.call("collect", "result", value, node.site)};`;
   const loops = node.clauses.reduceRight(
     (body, clause) =>
       clause.kind === "forClause"
-        ? generateLoop(unit, clause, body, loop)
+        ? generateLoop(unit, clause, body)
         : `if(${generateCondition(unit, clause)}){${body}}`,
     innermost,
   );
   const empty = node.key ? unit.call("newDict") : "[]";
   const finished = node.key ? "result" : unit.call("newList", "result");
   return `let t;${declareLocals(node.locals)}const result=${empty};${loops}return ${finished};`;
-}
-
-function generateEntry(unit: Unit, { clauses }: Comprehension, key: Expression, value: string, loop: KeyLoop): string {
-  const [first, ...others] = clauses.filter((clause) => clause.kind === "forClause");
-  const isLoopKey = others.length === 0 && key.kind === "name" && key.binding === keyVariable(first);
-  const run = isLoopKey ? [newKeyRun(unit, loop)] : [];
-  return `${unit.call("putEntry", "result", unit.expression(key), value, key.site, ...run)};`;
 }

@@ -26,12 +26,6 @@ export interface UnitHost {
 /** The value that a global will always have, if that is known. */
 export type Knowledge = (binding: Binding) => Value | undefined;
 
-/** A loop whose variable takes distinct values if it turns out to visit a dict or a set. */
-export interface KeyLoop {
-  /** The name of a `KeyRun` for each place that stores into a dict with that variable as the key. */
-  readonly runs: string[];
-}
-
 /** Generates the enclosing function's way of returning `value`. */
 export type Returns = (value: string, site: number) => string;
 
@@ -56,8 +50,6 @@ export class Unit {
   readonly reads: Binding[] = [];
   functionCount = 0;
   readonly types = new KnownTypes(this);
-  /** The loops around the statement that is being generated, by the variable that may take the keys of a table. */
-  keyLoops = new Map<Binding, KeyLoop>();
   private readonly used = new Set<RuntimeName>();
   private readonly hoisted = new Map<string, string>();
   private readonly constantNames = new Map<unknown, string>();

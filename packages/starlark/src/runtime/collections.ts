@@ -3,7 +3,7 @@
 import { at, lock, locks, unlockTo } from "../calls/thread.ts";
 import { fail } from "../errors.ts";
 import { checkCollectionLength, MAX_COLLECTION_LENGTH } from "../limits.ts";
-import { Dict, type KeyRun } from "../values/dict.ts";
+import { Dict } from "../values/dict.ts";
 import { KeyTable } from "../values/key-table.ts";
 import { elementsOf, isInt, isObject, typeName, type Value } from "../values/object.ts";
 import { Range } from "../values/range.ts";
@@ -61,12 +61,6 @@ export function setIndex(value: Value, object: Value, key: Value, site: number):
 function setOther(object: Value, key: Value, value: Value): void {
   if (isObject(object) && object.setIndex) object.setIndex(key, value);
   else fail(`cannot assign to an element of a value of type \`${typeName(object)}\``);
-}
-
-/** As `setIndex`, where the key is the variable of a loop. */
-export function setLoopKey(value: Value, object: Value, key: Value, site: number, run: KeyRun | undefined): void {
-  if (object instanceof Dict) putEntry(object, key, value, site, run);
-  else setIndex(value, object, key, site);
 }
 
 export function slice(object: Value, from: Value, to: Value, stride: Value, site: number): Value {
@@ -132,10 +126,9 @@ export function makeDict(parts: readonly Value[], site: number): Dict {
   return dict;
 }
 
-export function putEntry(dict: Dict, key: Value, value: Value, site: number, run?: KeyRun): void {
+export function putEntry(dict: Dict, key: Value, value: Value, site: number): void {
   at(site);
-  if (run === undefined) dict.set(key, value);
-  else dict.setInRun(key, value, run);
+  dict.set(key, value);
 }
 
 /** Locks a collection until `unlockTo`, and returns its elements; `undefined` for a range, which the loop counts. */

@@ -3,8 +3,7 @@
 import { call } from "../calls/callable.ts";
 import { at } from "../calls/thread.ts";
 import { enumerateFunction } from "../library/iteration.ts";
-import { Dict, type KeyRun, newKeyRun } from "../values/dict.ts";
-import { KeyTable } from "../values/key-table.ts";
+import { Dict } from "../values/dict.ts";
 import { StarlarkObject, type TypeInfo, type Value } from "../values/object.ts";
 import { LIST_INFO, List } from "../values/sequences.ts";
 import { StarlarkSet } from "../values/set.ts";
@@ -38,20 +37,10 @@ export function itemPairs(object: Value, cache: MethodSite): Value {
   return method(object, cache)(cache.site, object);
 }
 
-/** `object.keys()` for a loop. A table replaces the list: it shares the keys, and is known to be distinct. */
+/** `object.keys()` for a loop. A table replaces the list, since it can share the dict's keys. */
 export function loopedKeys(object: Value, cache: MethodSite): Value {
   if (!(object instanceof Dict)) return method(object, cache)(cache.site, object);
   return object.frozen ? object : StarlarkSet.from(object);
-}
-
-/** For a loop whose one variable takes the elements of `subject`. */
-export function runOfKeys(subject: Value): KeyRun | undefined {
-  return subject instanceof KeyTable ? newKeyRun() : undefined;
-}
-
-/** For a loop over what `itemPairs` may have given. */
-export function runOfItems(subject: Value): KeyRun | undefined {
-  return subject instanceof Pairs ? newKeyRun() : undefined;
 }
 
 /** `enumerate(iterable)` */

@@ -23,20 +23,6 @@ export const DICT_INFO: TypeInfo = typeInfo("dict");
 
 const NO_KEYS: readonly never[] = [];
 
-/**
- * What one statement has added to a dict during one loop over the keys of another table, as in `kept[key] = value`.
- * Those keys are distinct, so while the dict holds nothing else, it need not be searched and needs no index.
- */
-export interface KeyRun {
-  /** The dict's array of keys, and its length, after the last addition. Any other change alters one of them. */
-  keys: readonly unknown[];
-  count: number;
-}
-
-export function newKeyRun(): KeyRun {
-  return { keys: NO_KEYS, count: 0 };
-}
-
 export class Dict<K extends Value = Value, V extends Value = Value> extends KeyTable<K> {
   /** Frozen, so that it can be a default. */
   static readonly empty: Dict<never, never> = Object.assign(new Dict<never, never>(), { frozen: true });
@@ -75,21 +61,6 @@ export class Dict<K extends Value = Value, V extends Value = Value> extends KeyT
     if (this.frozen || this.loops > 0) checkMutable(this);
     const at = this.findOrAdd(key);
     this.valueSlots[at >= 0 ? at : this.valueSlots.length] = value;
-  }
-
-  /** As `set`, for the current key of the run's loop. */
-  setInRun(key: K, value: V, run: KeyRun): void {
-    const { keySlots } = this;
-    const count = keySlots.length;
-    const isNew = count === 0 || (keySlots === run.keys && count === run.count && keySlots[count - 1] !== key);
-    if (!isNew || this.keyIndex !== undefined || this.frozen || this.loops > 0) {
-      this.set(key, value);
-      return;
-    }
-    this.append(key);
-    this.valueSlots[count] = value;
-    run.keys = this.keySlots;
-    run.count = count + 1;
   }
 
   /** Returns the value that was there. */

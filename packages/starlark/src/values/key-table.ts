@@ -188,8 +188,7 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
   }
 
   protected removeKeyAt(position: number): void {
-    // A `KeyRun` notices the removal by the new array.
-    if (this.sharesKeys || this.keyIndex === undefined) this.ownKeys();
+    if (this.sharesKeys) this.ownKeys();
     if (this.keyIndex === undefined) {
       this.closeGap(position);
       return;
@@ -216,7 +215,7 @@ export abstract class KeyTable<K extends Value> extends StarlarkObject {
     this.removed = 0;
   }
 
-  protected append(key: K): void {
+  private append(key: K): void {
     if (this.sharesKeys) this.ownKeys();
     const { keySlots } = this;
     keySlots[keySlots.length] = key;
