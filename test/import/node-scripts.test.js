@@ -148,3 +148,23 @@ test("a root script is only for `bk run` if all the scripts that it starts are",
   assert.deepEqual(await forRun(), ["root//:lint", "root//:test"]);
   assert.deepEqual(await forRun("-c", "node.test_scripts=lint"), ["root//:test"]);
 });
+
+test("a root script does not repeat the parts of the packages' tests", needs("npm"), async () => {
+  const inAll = (name) => `npm run ${name} --workspaces --if-present`;
+  const project = createNodeRepository({
+    "package.json": {
+      workspaces: ["a", "b"],
+      scripts: { "test:unit": inAll("test:unit"), "test:slow": inAll("test:slow") },
+    },
+    "a/package.json": {
+      name: "a",
+      scripts: { test: "npm run test:unit", "test:unit": "true", "test:slow": "npm test -- slow" },
+    },
+    "b/package.json": { name: "b", scripts: { "test:unit": "true" } },
+  });
+  await project.native("npm", "install", "--package-lock-only", "--no-audit");
+  await project.bk("import");
+  const passed = async (pattern) => (await project.bk("test", pattern)).stderr.match(/(?<=^PASS root)\S+/gm).sort();
+  assert.deepEqual(await passed("//..."), ["//a:test", "//a:test-slow", "//b:test-unit"]);
+  assert.deepEqual(await passed("//:test-unit"), ["//a:test-unit", "//b:test-unit"]);
+});

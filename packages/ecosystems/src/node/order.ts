@@ -74,7 +74,7 @@ export class ScriptOrder {
 
   private asRootScript(script: PackageScript): PackageScript {
     if (this.startsOnlyRunScripts(script)) return { ...script, role: "run", hasCases: false, isSecondary: false };
-    return this.repeatsPackages(script) ? { ...script, isSecondary: true } : script;
+    return this.repeatsPackages(script) || this.repeatsParts(script) ? { ...script, isSecondary: true } : script;
   }
 
   /** As `turbo run lint` does where each package's `lint` fixes or watches. */
@@ -91,6 +91,17 @@ export class ScriptOrder {
     const scripts = this.ordering.members.slice(1).flatMap((member) => member.scripts);
     const names = new Set(scripts.filter((each) => each.role !== "run" && !each.isSecondary).map(({ name }) => name));
     return forwards.every((words) => words.some((word) => names.has(word)));
+  }
+
+  /** As `pnpm -r test:unit` does where the packages' `test` calls their `test:unit`. */
+  private repeatsParts({ name, forwards, delegates, role }: PackageScript): boolean {
+    if (!forwards || !delegates || role === "run" || name === "build" || name === "test") return false;
+    const skipped = this.ordering.members.slice(1).flatMap(({ scripts }) => {
+      const called = scripts.flatMap((each) => (each.role === role && !each.isSecondary ? each.calls : []));
+      const parts = scripts.filter((each) => each.isSecondary && delegates.includes(each.name));
+      return parts.map((part) => ({ isCalled: called.includes(part.name) }));
+    });
+    return skipped.length > 0 && skipped.every(({ isCalled }) => isCalled);
   }
 
   private beforeOf(step: ScriptStep): ScriptStep[] {
