@@ -2,7 +2,7 @@
 
 import { evaluate, PROCESSORS, SYSTEMS } from "@bk/prelude-tools/go/constraints.ts";
 import { type Embed, type Facts, factsOf, SOURCE_NAME } from "@bk/prelude-tools/go/facts.ts";
-import type { Inputs } from "../importing.ts";
+import type { Inputs, ListedEntry } from "../importing.ts";
 import { joinPaths, relativePath } from "../manifests.ts";
 import { MODULE_FILE } from "./module-files.ts";
 
@@ -20,8 +20,11 @@ const PLATFORM_TAG = new RegExp(
 
 const NATIVE_NAME = /\.([chsS]|cc|cpp|cxx|hh|hpp|hxx|inc|inl|def|pc|[ao]|so(\.\d+)*|dylib)$/;
 
-/** Parsed files, cached because every edit surveys the whole workspace again. */
-const lastRead = new Map<string, { readonly text: string; readonly facts: Facts }>();
+/**
+ * Parsed files, cached because every edit surveys the whole workspace again. The key is the file's entry in its
+ * directory's listing, so the text is freed when the graph replaces or drops that listing.
+ */
+const lastRead = new WeakMap<ListedEntry, { readonly text: string; readonly facts: Facts }>();
 
 export function mayBeBuilt(
   { when }: Facts,
@@ -39,14 +42,15 @@ export function sourceFiles(
   directory: string,
   wanted = (_name: string) => true,
 ): GoSourceFile[] {
-  return (reader.list(directory) ?? []).flatMap(({ name, kind }) => {
+  return (reader.list(directory) ?? []).flatMap((entry) => {
+    const { name, kind } = entry;
     const path = joinPaths(directory, name);
     if (!SOURCE_NAME.test(name) || !wanted(name) || !(kind === "file" || reader.isFile(path))) return [];
     const text = name.endsWith(".syso") ? "" : (reader.text(path) ?? "");
-    const last = lastRead.get(path);
+    const last = lastRead.get(entry);
     const facts = last?.text === text ? last.facts : factsOf(name, () => text);
     // An absolute path is that of a download, which is read once.
-    if (!path.startsWith("/")) lastRead.set(path, { text, facts });
+    if (!path.startsWith("/")) lastRead.set(entry, { text, facts });
     return { name, facts };
   });
 }
