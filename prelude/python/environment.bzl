@@ -3,6 +3,9 @@
 load("//common:attributes.bzl", "COMMON_ATTRS")
 load("//ship:standalone.bzl", "STANDALONE_ATTRS")
 
+# Where every environment has its Python.
+INTERPRETER = "bin/python"
+
 # Each value is a dict from a path in a program's tree to a file.
 PythonFileSet = transitive_set()
 
@@ -49,7 +52,7 @@ def _choose(parts: list) -> (list[str], dict):
     return pythons, chosen
 
 def portable_environment(ctx: AnalysisContext, parts: list, interpreter, root: str) -> (dict, dict):
-    """The `files` and the `third_party` of a standalone program's environment in `root`. The first has `bin/python`."""
+    """The `files` and the `third_party` of a standalone program's environment in `root`. The first has `INTERPRETER`."""
     pythons, chosen = _choose(parts)
     shipped = {part.prefix: part.shipped for part in parts}
     own, third_party, bytecode = [ctx.actions.declare_output(".portable", name, dir = True) for name in ["own", "third-party", "bytecode"]]
@@ -69,8 +72,12 @@ def portable_environment(ctx: AnalysisContext, parts: list, interpreter, root: s
     ctx.actions.run(command, category = "python_bytecode", env = {"PYTHONHASHSEED": "0", "PYTHONPATH": ""})
     return {root: own}, {root: third_party, root + "/lib": bytecode} if parts else {}
 
+def virtual_environment(directory: Artifact, hidden: list) -> struct:
+    """The `directory`, its `python`, and the `hidden` inputs of what runs in it."""
+    return struct(directory = directory, hidden = hidden, python = cmd_args(directory, format = "{}/" + INTERPRETER, hidden = hidden))
+
 def link_environment(ctx: AnalysisContext, parts: list, interpreter) -> struct:
-    """Gives the `directory`, its `python`, and the `hidden` inputs of what runs in it.
+    """Gives a `virtual_environment` that has the parts.
 
     Locked packages bring their own interpreter, and hide the machine's packages. Otherwise it extends `interpreter`.
     """
@@ -86,5 +93,4 @@ def link_environment(ctx: AnalysisContext, parts: list, interpreter) -> struct:
     # bk takes no result from a server that has a link to the interpreter. So this stays here, as locked packages' installation does.
     command = cmd_args(python, "-B", ctx.attrs._link, request, directory.as_output())
     ctx.actions.run(command, category = "python_environment", **{"fetches" if pythons else "prefer_local": True})
-    hidden = [directory, list(chosen), [part.sources for part in parts]]
-    return struct(directory = directory, hidden = hidden, python = cmd_args(directory, format = "{}/bin/python", hidden = hidden))
+    return virtual_environment(directory, [directory, list(chosen), [part.sources for part in parts]])

@@ -7,7 +7,7 @@ load("//common:testing.bzl", "TEST_ATTRS", "test_providers")
 load("//coverage:defs.bzl", "is_measured")
 load("//ship:standalone.bzl", "StandaloneInfo", "inside", "programs_of", "standalone", "support_directory")
 load("//toolchains:python.bzl", "PythonToolchainInfo")
-load(":environment.bzl", "ENVIRONMENT_ATTRS", "INSTALLER_ATTRS", "PORTABLE_ATTRS", "installed", "installed_set", "link_environment", "portable_environment", _PythonFileSet = "PythonFileSet", _PythonLibraryInfo = "PythonLibraryInfo")
+load(":environment.bzl", "ENVIRONMENT_ATTRS", "INSTALLER_ATTRS", "INTERPRETER", "PORTABLE_ATTRS", "installed", "installed_set", "link_environment", "portable_environment", _PythonFileSet = "PythonFileSet", _PythonLibraryInfo = "PythonLibraryInfo")
 
 PythonFileSet = _PythonFileSet
 
@@ -79,7 +79,7 @@ def _standalone_info(ctx: AnalysisContext, program: struct, entry: dict) -> Stan
     starter = {"start.py": ctx.attrs._start, "__modules__": tree, "entry.json": ctx.actions.write_json("__standalone_entry__.json", entry)}
     return StandaloneInfo(
         name = name,
-        command = [inside(root + "/" + path) for path in ["bin/python"] + list(starter)],
+        command = [inside(root + "/" + path) for path in [INTERPRETER] + list(starter)],
         files = files | {root + "/" + path: file for path, file in starter.items()},
         third_party = third_party,
         programs = programs,

@@ -8,7 +8,7 @@ load("//core:rules.bzl", "CORE_RULES")
 load("//coverage:defs.bzl", "is_measured")
 load("//modes:defs.bzl", "WITHOUT_MODES")
 load("//ship:standalone.bzl", "StandaloneInfo", "inside", "programs_of", "standalone", "support_directory")
-load(":environment.bzl", "ENVIRONMENT_ATTRS", "INSTALLER_ATTRS", "PORTABLE_ATTRS", "PythonFileSet", "PythonLibraryInfo", "installed", "installed_set", "link_environment", "portable_environment")
+load(":environment.bzl", "ENVIRONMENT_ATTRS", "INSTALLER_ATTRS", "INTERPRETER", "PORTABLE_ATTRS", "PythonFileSet", "PythonLibraryInfo", "installed", "installed_set", "link_environment", "portable_environment", "virtual_environment")
 
 load_symbols({"alias": CORE_RULES["alias"]})
 
@@ -119,8 +119,7 @@ def _launcher(ctx: AnalysisContext, file: str, environment: _EnvironmentInfo, co
 def _uv_environment(ctx: AnalysisContext) -> list[Provider]:
     venv = link_environment(ctx, _parts(ctx, None), None)
     inputs = [venv.hidden, [dep[_FilesInfo].offer for dep in ctx.attrs.files], [outputs_of(dep) for dep in ctx.attrs.data]]
-    hidden = [ctx.actions.tset(_InputSet, value = inputs).project_as_args("inputs")]
-    venv = struct(directory = venv.directory, hidden = hidden, python = cmd_args(venv.directory, format = "{}/bin/python", hidden = hidden))
+    venv = virtual_environment(venv.directory, [ctx.actions.tset(_InputSet, value = inputs).project_as_args("inputs")])
     info = _EnvironmentInfo(env = ctx.attrs.inherited | ctx.attrs.env, own_env = ctx.attrs.env, programs = programs_of(ctx), venv = venv)
     launcher = _launcher(ctx, "run", info, [])
     return [DefaultInfo(venv.directory, other_outputs = [launcher]), RunInfo(launcher), info]
@@ -142,7 +141,7 @@ def _standalone_info(ctx: AnalysisContext, name: str) -> StandaloneInfo:
     files, third_party = portable_environment(ctx, [part for parts in ctx.attrs.library[PythonLibraryInfo].installed.traverse() for part in parts], None, root)
     return StandaloneInfo(
         name = name,
-        command = [inside(root + "/bin/python"), inside(root + "/bin/" + ctx.attrs.script)],
+        command = [inside(root + "/" + INTERPRETER), inside(root + "/bin/" + ctx.attrs.script)],
         env = ctx.attrs.environment[_EnvironmentInfo].own_env,
         files = files,
         third_party = third_party,
@@ -150,7 +149,7 @@ def _standalone_info(ctx: AnalysisContext, name: str) -> StandaloneInfo:
 
 def _uv_script(ctx: AnalysisContext) -> list[Provider]:
     environment = ctx.attrs.environment[_EnvironmentInfo]
-    launcher = _launcher(ctx, ctx.attrs.script, environment, ['"$VIRTUAL_ENV/bin/python"', cmd_args(quoted(ctx.attrs.script), format = '"$VIRTUAL_ENV"/bin/{}')])
+    launcher = _launcher(ctx, ctx.attrs.script, environment, ['"$VIRTUAL_ENV/{}"'.format(INTERPRETER), cmd_args(quoted(ctx.attrs.script), format = '"$VIRTUAL_ENV"/bin/{}')])
     sub_targets, shipping = standalone(ctx, _standalone_info(ctx, launcher.basename), inherited = environment.programs)
     return [DefaultInfo(launcher, sub_targets = sub_targets), PYTHON, RunInfo(launcher), ctx.attrs.library[PythonLibraryInfo]] + shipping
 
