@@ -255,6 +255,14 @@ func Example() { fmt.Println("got this")
     });
   });
 
+  test("a broken package without tests fails bk test only if it is told to build every target", async () => {
+    await withFiles({ "unused/unused.go": source("unused", [], "var count int = ``") }, async () => {
+      await project.bk("test", "//...");
+      for (const flags of [["--build-default-info"], ["-c", "buck2.test_builds_targets=true"]])
+        assert.match((await project.fails("test", "//...", ...flags)).stderr, /unused\/unused\.go:2:17: cannot use/);
+    });
+  });
+
   test("an edit that leaves the interface alone compiles one package, and asks Go nothing", async () => {
     await run();
     await withFiles({ "price/price.go": FILES["price/price.go"].replace("count * unit", "count + unit") }, async () => {
