@@ -120,4 +120,21 @@ describe("a uv project below the root", tools, () => {
     const { stdout } = await project.bk("uquery", "//app:py/editable/helper", "-a", "module_names");
     assert.match(stdout, /helper\/pages\/a\.html/);
   });
+
+  test("takes no group, extra or description for a setting of the backend", async () => {
+    const modulesRead = async (rest) => {
+      project.write({ "app/libs/helper/pyproject.toml": pyproject("helper", `${rest}\n${UV_BUILD_SYSTEM}`) });
+      const { stdout } = await project.bk("uquery", "//app:py/editable/helper", "-a", "^srcs$", {
+        env: { UV_FROZEN: "1" },
+      });
+      return stdout.match(/\w+\.py\b/g) ?? [];
+    };
+    const metadata = `description = "Web hooks"
+[project.optional-dependencies]
+data = []
+[dependency-groups]
+build = []`;
+    assert.deepEqual(await modulesRead(metadata), []);
+    assert.deepEqual(await modulesRead(`${metadata}\n  [tool.uv.build-backend]\n  data = {}`), ["__init__.py"]);
+  });
 });

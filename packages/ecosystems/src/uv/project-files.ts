@@ -50,6 +50,8 @@ const PLAIN_BACKEND = /^(uv_build|flit_core|hatchling|poetry\.core|pdm\.backend|
 /** Settings by which one of those backends runs the project's code, compiles, or copies files. */
 const CUSTOM_BUILD =
   /hooks|force-include|shared-(data|scripts)|external-data|data-files|script-files|ext-modules|cmdclass|backend-path|setuptools-rust|build-backend\.data|poetry\.build|^\s*(data|build)\s*=/m;
+/** Tables that hold none of those, but may have the same words: a group named `build`, or `pre-commit-hooks`. */
+const METADATA_TABLE = /^\s*\[\s*(project|dependency-groups)\s*[.\]]/;
 const BUILD_SETTINGS = /config-settings|build-constraint-dependencies|extra-build-(dependencies|variables)/;
 const LISTS_PACKAGES = /^\s*(packages|package-dir)\s*=|^\[tool\.setuptools\.package-dir/m;
 const BUILD_SCRIPTS = ["setup.py", "setup.cfg", "hatch.toml", "pdm_build.py"];
@@ -92,7 +94,7 @@ export function buildInputs(
   const isPlain =
     PLAIN_BACKEND.test(backend) &&
     !project?.dynamic?.length &&
-    !CUSTOM_BUILD.test(manifest.text) &&
+    !hasCustomBuild(manifest) &&
     !BUILD_SCRIPTS.some((name) => own.includes(joinPaths(directory, name)));
   const needsOnlyName = (path: string): boolean =>
     path.endsWith(".py") && (isPlain || backend === "maturin" || isForTests(below(path)));
@@ -106,6 +108,10 @@ export function buildInputs(
     names: LISTS_PACKAGES.test(manifest.text) ? withEveryDirectory(names, files, all, manifest) : names,
     env: takesVersionFromGit(manifest) ? Object.fromEntries(VERSION_VARIABLES.map((name) => [name, version])) : {},
   };
+}
+
+function hasCustomBuild({ text }: PyprojectFile): boolean {
+  return text.split(/^(?=[ \t]*\[)/m).some((table) => !METADATA_TABLE.test(table) && CUSTOM_BUILD.test(table));
 }
 
 /** Adds one file name for each listed package that has only data, since a backend fails if the directory is missing. */
