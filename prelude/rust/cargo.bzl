@@ -65,6 +65,7 @@ def _cargo_build_script(ctx: AnalysisContext) -> list[Provider]:
     target = ctx.actions.declare_output("target", dir = True)
     directives = ctx.actions.declare_output("directives", dir = True)
     variables = ctx.actions.declare_output("variables").as_output()
+    written = ctx.actions.declare_output("written-sources")
     cargo_env = ctx.attrs.cargo_env | of_profile(ctx, ctx.attrs.cargo_profiles, {})
 
     # Scripts find Cargo's own directories by going up from OUT_DIR.
@@ -84,6 +85,7 @@ def _cargo_build_script(ctx: AnalysisContext) -> list[Provider]:
         "script": script[DefaultInfo].default_outputs[0] if script else None,
         "target": target.as_output(),
         "variables": variables,
+        "writtenSources": written.as_output(),
     }, with_inputs = True)
     tools = {"CARGO": "cargo", "RUSTC": toolchain.compiler, "RUSTDOC": toolchain.rustdoc}
     ctx.actions.run(
@@ -91,12 +93,13 @@ def _cargo_build_script(ctx: AnalysisContext) -> list[Provider]:
         env = tools | (WITHOUT_COUNTS if is_measured(ctx) else {}) | package.env | cargo_env | ctx.attrs.env,
         category = "cargo_build_script",
         variables_output = variables,
+        written_sources_output = written.as_output(),
     )
 
     # What it has made may name its own files, and what the scripts before it made.
-    made = [target, package.files, [each.search for each in linked]]
+    made = [target, written, package.files, [each.search for each in linked]]
     search = cmd_args(directives.project("search"), format = "@{}", hidden = made)
-    return [DefaultInfo(target), BuildScriptInfo(directives = directives, out_dir = cmd_args(target.project(below_target), hidden = target), search = search)]
+    return [DefaultInfo(target), BuildScriptInfo(directives = directives, out_dir = cmd_args(target.project(below_target), hidden = [target, written]), search = search)]
 
 _FOR_BUILD_SCRIPTS = leaving_modes(lambda attrs: attrs.kept_modes, ["kept_modes"])
 

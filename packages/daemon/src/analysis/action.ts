@@ -85,6 +85,8 @@ export interface RunOptions {
   readonly keepsState?: boolean;
   /** The position of the output that names the inherited variables which it read. */
   readonly variablesOutput?: number;
+  /** The position of the output that lists what it wrote among the sources. */
+  readonly writtenSourcesOutput?: number;
   /** The position of the output that gets what it writes in its working copy. */
   readonly changesOutput?: number;
 }

@@ -24,6 +24,8 @@ interface Request extends ScriptPackage {
   /** The output directory: one file for each key of `Directives.flags`, plus `env` and `metadata`. */
   readonly directives: string;
   readonly variables: string;
+  /** Empty, unless bk sees the script write among the sources. */
+  readonly writtenSources: string;
 }
 
 const ROOT_DESCRIPTOR = 9;
@@ -41,6 +43,7 @@ runTool<Request>((request) => {
     throw new Error(directives.errors.map((text) => `error: ${name}: ${text}`).join("\n"));
   relocateTree(resolve(request.target));
   writeDirectives(request, directives);
+  writeFileSync(request.writtenSources, "");
 });
 
 function runScript(script: string, request: Request, outDir: string): string {

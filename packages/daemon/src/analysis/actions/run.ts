@@ -52,7 +52,7 @@ const params = {
     .doc("Fails unless every path of the action is the same in all target configurations."),
   cacheable: p.named(t.bool).default(true).doc("`False` makes it run as with `--no-cache`. Buck2 does not have it."),
   fetches: flag.doc(
-    "For a command that downloads what its inputs pin by checksum. It runs on this machine, with the network and the user's settings, and is not observed. Buck2 does not have it, nor the next three.",
+    "For a command that downloads what its inputs pin by checksum. It runs on this machine, with the network and the user's settings, and is not observed. Buck2 does not have it, nor the next four.",
   ),
   keeps_state: flag.doc(
     "`BK_STATE_DIR` may name a directory that stays between its runs, such as a compiler's own cache.",
@@ -61,6 +61,10 @@ const params = {
     .named(outputArtifactType)
     .optional()
     .doc("An output that lists inherited variables, one name a line. The result depends on their values."),
+  written_sources_output: p
+    .named(outputArtifactType)
+    .optional()
+    .doc("An output in which bk lists what the command wrote among the sources. It runs again if those files change."),
   changes_output: p
     .named(outputArtifactType)
     .optional()
@@ -164,6 +168,8 @@ function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: 
   }
   const metadata = readMetadata(given, registry);
   const handled = readHandledOutputs(given, outputs);
+  const positionOf = (name: "variables_output" | "written_sources_output" | "changes_output"): number | undefined =>
+    given[name] && outputs.indexOf(ownOutput(given[name], name, outputs));
   const options: RunOptions = {
     preference: preferences[0] ?? "default",
     weight: weight ?? 1,
@@ -177,9 +183,9 @@ function readOptions(given: Given, outputs: readonly BuildArtifact[], registry: 
     isCacheable: given.cacheable,
     fetches: given.fetches || undefined,
     keepsState: given.keeps_state || undefined,
-    variablesOutput:
-      given.variables_output && outputs.indexOf(ownOutput(given.variables_output, "variables_output", outputs)),
-    changesOutput: given.changes_output && outputs.indexOf(ownOutput(given.changes_output, "changes_output", outputs)),
+    variablesOutput: positionOf("variables_output"),
+    writtenSourcesOutput: positionOf("written_sources_output"),
+    changesOutput: positionOf("changes_output"),
     metadata,
     errorHandler: given.error_handler ? (handled.length > 0 ? { outputs: handled } : PLAIN_HANDLER) : undefined,
   };

@@ -1,6 +1,6 @@
 // Watches a command that runs on this machine: learns what it read, and decides whether its result may be cached.
 
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { runtimeDirectory } from "@bk/protocol/locations.ts";
 import type { Command, RunAction } from "../../analysis/action.ts";
 import { isWithin } from "../../project/paths.ts";
@@ -46,7 +46,28 @@ export async function runLocally(attempt: Attempt<RunAction>, plan: PreparedRun)
   const known = facts ? [...services.readSets.recordFacts([...facts]), ...(observed.reads ?? [])] : observed.reads;
   const named = variablesListed(attempt, plan, result).concat(variables);
   const reads = await withVariables(attempt, plan.command, named, known);
-  return { ...guarded, ...observed, result, edited, reads, startedAt, usedState: state?.isWarm || undefined };
+  const run = { ...guarded, ...observed, result, edited, reads, startedAt, usedState: state?.isWarm || undefined };
+  return withWrittenSources(attempt, plan, run);
+}
+
+/**
+ * For a command that generates sources. The cache cannot restore those, so its result holds only while they stay as it
+ * left them. The graph still has the files as they were when the build began, and would give their readers an old result.
+ * So an output lists the files with their digests, which gives the readers another key.
+ */
+async function withWrittenSources(attempt: Attempt<RunAction>, plan: PreparedRun, run: LocalRun): Promise<LocalRun> {
+  const { ctx, action, services } = attempt;
+  const { readSets } = services;
+  const { result, reads = [], openedInputs } = run;
+  const at = action.options.writtenSourcesOutput;
+  if (at === undefined || openedInputs === undefined || plan.isSandboxed || result.status !== 0) return run;
+  const written = await readSets.recordWritten(ctx, parseAccesses(result.sight?.records ?? ""));
+  if (written.length === 0) return run;
+  if (!(await readSets.hold(ctx, written))) services.distrust(action.key);
+  const bytes = Buffer.from(JSON.stringify(readSets.factsOf(written).map(([, name, state]) => [name, state])));
+  writeFileSync(`${services.root}/${plan.parts.outputs[at]}`, bytes);
+  const outputs = result.outputs.with(at, { bytes: bytes.toString("latin1"), executable: false });
+  return { ...run, reads: [...reads, ...written], result: { ...result, outputs } };
 }
 
 function variablesListed(

@@ -95,6 +95,21 @@ export class FactFinder {
     return findings;
   }
 
+  /** What is now at these paths of the project and below them, without `.git` and the directories of other tools. */
+  async findWritten(paths: readonly string[], names: PathNames, ignored: IgnoredPaths): Promise<Fact[]> {
+    const isLeftOut = (path: string): boolean =>
+      path !== names.root && (baseName(path) === ".git" || ignored.hidesInListing(path) || isLeftOut(parentPath(path)));
+    const facts: Fact[] = [];
+    const found = new Set(paths);
+    for (const path of found) {
+      const state = isLeftOut(path) ? ABSENT : await this.files.stateAt(path);
+      if (state === DIRECTORY) for (const { name } of listIfPossible(path) ?? []) found.add(`${path}/${name}`);
+      // A temporary file has come and gone.
+      else if (state !== ABSENT) facts.push(["entry", names.nameOf(path), names.portable(state)]);
+    }
+    return facts;
+  }
+
   /** One name that was tried in two directories in a row, going up from the project, is searched for in all of them. */
   private async takeSearchesUpwards(left: Map<string, Access>, names: PathNames, { facts }: FoundFacts): Promise<void> {
     const { root, ancestors } = names;

@@ -126,6 +126,13 @@ export class ReadSets {
     return this.recordFacts(names.map((name): Fact => ["variable", name, variableState(env[name])]));
   }
 
+  /** Facts that hold while the sources which a command wrote stay as it left them. */
+  async recordWritten(ctx: Ctx, accesses: readonly Access[]): Promise<Reads> {
+    const { names, ignored } = ctx.getSync(this.vocabulary);
+    const paths = accesses.flatMap(({ kind, path }) => (kind === "W" && path.startsWith(`${names.root}/`) ? path : []));
+    return this.recordFacts(await this.finder.findWritten(paths, names, ignored));
+  }
+
   recordFacts(facts: Fact[]): Reads {
     return cutIntoSets(facts).map((set) => this.setup.store.putBytes(JSON.stringify(set)));
   }
