@@ -49,3 +49,11 @@ NAPI_MODULE_INIT() {
     }
   },
 );
+
+test("pnpm compiles a binding.gyp whatever `gypfile` says", needs("pnpm"), async () => {
+  const project = createNodeRepository({ "package.json": { gypfile: false } });
+  await project.native("pnpm", "install", "--lockfile-only");
+  project.write({ "binding.gyp": '{"targets": []}' });
+  await project.bk("import");
+  assert.match((await project.bk("targets", "//:")).stdout, /:install\b/);
+});

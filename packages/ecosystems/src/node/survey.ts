@@ -64,7 +64,7 @@ export function surveyWorkspace(workspace: WorkspaceInputs): NodeSurvey {
   const settings = readManagerSettings(workspace, manager);
   const ignoresScripts = settings.get("ignore-scripts") === "true";
   const turbo = readTurbo(workspace, top);
-  const members = linkMembers(workspace, manifests, lock, turbo, ignoresScripts);
+  const members = linkMembers(workspace, manager, manifests, lock, turbo, ignoresScripts);
   const order = new ScriptOrder({
     members,
     testsNeedBuild: testsNeedBuild(workspace, manifests),
@@ -142,6 +142,7 @@ function readManifests(
 
 function linkMembers(
   workspace: WorkspaceInputs,
+  manager: Manager,
   manifests: ReadonlyMap<string, PackageJson>,
   lock: NodeLock,
   turbo: TurboConfig | undefined,
@@ -157,7 +158,7 @@ function linkMembers(
     const owner = path === "" && manifests.size > 1 ? "//" : `${name}`;
     const own = turbo && path !== "" ? readTurbo(workspace, directory) : undefined;
     const task: WorkspaceMember["task"] = (script) => taskOf(turbo, own, owner, script);
-    const commands = Object.entries(scriptsOf(workspace, directory, manifest)).filter(
+    const commands = Object.entries(scriptsOf(workspace, manager, directory, manifest)).filter(
       // People write comments as scripts.
       (entry): entry is [string, string] =>
         typeof entry[1] === "string" && /\w/.test(entry[0]) && !entry[0].startsWith("//"),
@@ -199,9 +200,14 @@ function linkMembers(
   return [...members.values()];
 }
 
-/** Both managers compile a binding.gyp, unless the package installs itself in another way. */
-function scriptsOf(workspace: WorkspaceInputs, directory: string, { scripts, gypfile }: PackageJson): object {
-  const mayCompile = gypfile !== false && !scripts?.install && !scripts?.preinstall;
+/** Both managers compile a binding.gyp, unless the package installs itself in another way. Only npm reads `gypfile`. */
+function scriptsOf(
+  workspace: WorkspaceInputs,
+  manager: Manager,
+  directory: string,
+  { scripts, gypfile }: PackageJson,
+): object {
+  const mayCompile = (gypfile !== false || manager.name === "pnpm") && !scripts?.install && !scripts?.preinstall;
   const compiles = mayCompile && workspace.isFile(joinPaths(directory, "binding.gyp"));
   return compiles ? { ...scripts, install: "node-gyp rebuild" } : { ...scripts };
 }
