@@ -10,7 +10,7 @@ import { CargoConfig } from "./config.ts";
 import { LOCK_FILE, MANIFEST, MISSING_CARGO, missingLock, readMembers } from "./find.ts";
 import type { CargoProfile, LockFile, Metadata, UnitGraph } from "./formats.ts";
 import { describePackage, type SurveyedPackage } from "./packages.ts";
-import { mergeUnits, type SurveyedUnit } from "./units.ts";
+import { mergeUnits, type SurveyedUnit, withIdsOf } from "./units.ts";
 
 /** How crates are compiled for one triple. */
 export interface RustPlatform {
@@ -66,18 +66,15 @@ export async function surveyWorkspace(tools: ToolRunner, directory: string): Pro
   const features = featureFlags(tools);
   const profile = tools.setting("cargo", "profile");
   const options = [...features, ...(triple ? [`--target=${triple}`] : [])];
-  const graph = async (...command: string[]): Promise<UnitGraph> =>
-    JSON.parse(
-      await run(
-        ["cargo", ...command, "--workspace", "--locked", "-Zunstable-options", "--unit-graph", ...options],
-        UNSTABLE,
-      ),
-    );
-
   const platforms = [hostTriple, triple ?? hostTriple].map((each) => `--filter-platform=${each}`);
   const listing = run(["cargo", "metadata", "--format-version=1", "--locked", ...platforms, ...features]).then(
     (text): Metadata => JSON.parse(text),
   );
+  const graph = async (...command: string[]): Promise<UnitGraph> => {
+    const argv = ["cargo", ...command, "--workspace", "--locked", "-Zunstable-options", "--unit-graph", ...options];
+    const [{ packages }, text] = await allInOrder([listing, run(argv, UNSTABLE)]);
+    return withIdsOf(packages, JSON.parse(text));
+  };
   const graphsOf = (name: string | undefined): Promise<readonly [UnitGraph, UnitGraph]> => {
     const chosen = name ? [`--profile=${name}`] : [];
     const ofBuild = listing.then((found) => graph("build", ...withoutMacros(found, features), ...chosen));

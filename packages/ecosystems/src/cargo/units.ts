@@ -30,6 +30,14 @@ export const USES = ["build", "test", "host"] as const;
 
 const NAMED_KINDS = ["bin", "test", "example", "bench", "custom-build"] as const;
 
+/** An older Cargo, such as 1.85, names a unit's package `NAME VERSION (SOURCE)`, and not by the id in its metadata. */
+export function withIdsOf(packages: readonly CargoPackage[], graph: UnitGraph): UnitGraph {
+  const ids = new Map(
+    packages.map(({ id, name, version, source }) => [`${name} ${version} (${source ?? id.split("#")[0]})`, id]),
+  );
+  return { ...graph, units: graph.units.map((unit) => ({ ...unit, pkg_id: ids.get(unit.pkg_id) ?? unit.pkg_id })) };
+}
+
 /** Dependencies come before their users. */
 export function mergeUnits(packages: readonly CargoPackage[], building: UnitGraph, testing: UnitGraph): SurveyedUnit[] {
   const units: SurveyedUnit[] = [];
