@@ -7,7 +7,8 @@
 //   1. What was there: `a`bsent, `f`ile, `d`irectory, `l`ink, or `L` for a directory's entries. Then flags: `o`pened,
 //      `w`ritten by the command (for `L`: one of its entries was), `c`hanged by the time that the command ended, and
 //      `r`eached by `..` from the launcher's own directory, which is the project's root.
-//      A path outside buck-out that the command may have changed also gets a `W`, which covers all below it.
+//      A path outside buck-out that the command may have changed, or tried to remove, also gets a `W`, which covers
+//      all below it.
 //   2. The path.
 //   3. A file's "INODE SIZE SECONDS NANOSECONDS" with its ctime, a link's target, or "/KIND NAME" for each entry.
 
@@ -35,7 +36,7 @@ typedef struct Entry {
   char *target;
   Buffer listing;
   bool was_looked_at, was_opened, was_executed, was_listed, was_written, has_written_entry, is_relative;
-  bool could_keep_content, was_restamped, was_read_as_own;
+  bool could_keep_content, was_restamped, was_read_as_own, was_to_be_removed;
   // For a directory that the command made: whether it is there at the end, once that is known.
   enum { UNKNOWN, GONE, KEPT } fate;
   // Something below it has a record, which says that it is a directory.
@@ -251,6 +252,7 @@ static void note_write(Entry *entry, Access access) {
   bool fails = mode == 0 ? access == REMOVE || !S_ISDIR(entry->parent->first.st_mode) : access == CREATE;
   // A command may go on after it could not write, and do something else.
   if (mode == 0 && access != REMOVE && !S_ISDIR(entry->parent->first.st_mode)) note_look(entry->parent);
+  entry->was_to_be_removed |= access == REMOVE;
   if (fails) return;
   entry->could_keep_content = access == MODIFY;
   entry->was_written = entry->parent->has_written_entry = true;
@@ -338,9 +340,8 @@ void report_paths(Buffer *report) {
     if (entry->was_listed) {
       add_record(report, entry->has_written_entry ? "Lw" : "L", entry, entry->listing.bytes, entry->listing.length);
     }
-    if ((entry->was_written || entry->was_restamped) && !is_in_outputs(entry) && !made_ancestor(entry)) {
-      add_record(report, "W", entry, "", 0);
-    }
+    bool is_touched = entry->was_written || entry->was_restamped || entry->was_to_be_removed;
+    if (is_touched && !is_in_outputs(entry) && !made_ancestor(entry)) add_record(report, "W", entry, "", 0);
     newest = entry->older;
     free(entry->listing.bytes);
     free(entry->target);

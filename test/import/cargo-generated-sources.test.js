@@ -48,4 +48,30 @@ describe("a build script that writes among the sources", needs("cargo", "cc"), (
       assert.match(project.read("src/made/word.rs"), /two/);
     });
   }
+
+  test("into `target`, or only to remove a file", async () => {
+    const project = createCargoRepository({
+      ...filesFor(""),
+      "build.rs": `fn main() {
+        let word = std::fs::read_to_string("word.txt").unwrap();
+        std::fs::create_dir_all("target/include").unwrap();
+        std::fs::write("target/include/word", &word).unwrap();
+        let _ = if word == "two" { std::fs::write("flag", "") } else { std::fs::remove_file("flag") };
+      }`,
+      "src/main.rs": 'fn main() { print!(include_str!("../target/include/word")); }',
+    });
+    await project.cargo("generate-lockfile", "--offline");
+    await project.bk("import");
+    for (const word of ["one", "two", "one", "two"]) {
+      project.write({ "word.txt": word });
+      assert.equal((await project.bk("run", "//:app")).stdout, word);
+      assert.equal(project.exists("flag"), word === "two");
+    }
+
+    project.write({ "build.rs": 'fn main() { let _ = std::fs::remove_file("old"); }' });
+    await project.bk("build", "//:app");
+    project.write({ old: "" });
+    await project.bk("build", "//:app");
+    assert.ok(!project.exists("old"));
+  });
 });

@@ -3,6 +3,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { runtimeDirectory } from "@bk/protocol/locations.ts";
 import type { Command, RunAction } from "../../analysis/action.ts";
+import { ABSENT } from "../../files/observed.ts";
 import { isWithin } from "../../project/paths.ts";
 import { undeclaredPath } from "../cache/dep-files/dep-files.ts";
 import { type Access, parseAccesses, sortAccesses } from "../cache/reads/accesses.ts";
@@ -64,7 +65,9 @@ async function withWrittenSources(attempt: Attempt<RunAction>, plan: PreparedRun
   const written = await readSets.recordWritten(ctx, parseAccesses(result.sight?.records ?? ""));
   if (written.length === 0) return run;
   if (!(await readSets.hold(ctx, written))) services.distrust(action.key);
-  const bytes = Buffer.from(JSON.stringify(readSets.factsOf(written).map(([, name, state]) => [name, state])));
+  // What is gone may have been a temporary file, with another name in each run.
+  const files = readSets.factsOf(written).flatMap(([, name, state]) => (state === ABSENT ? [] : [[name, state]]));
+  const bytes = Buffer.from(JSON.stringify(files));
   writeFileSync(`${services.root}/${plan.parts.outputs[at]}`, bytes);
   const outputs = result.outputs.with(at, { bytes: bytes.toString("latin1"), executable: false });
   return { ...run, reads: [...reads, ...written], result: { ...result, outputs } };

@@ -95,17 +95,15 @@ export class FactFinder {
     return findings;
   }
 
-  /** What is now at these paths of the project and below them, without `.git` and the directories of other tools. */
+  /** What is now at these paths of the project and below them, apart from `.git`, which git rewrites as it reads. */
   async findWritten(paths: readonly string[], names: PathNames, ignored: IgnoredPaths): Promise<Fact[]> {
-    const isLeftOut = (path: string): boolean =>
-      path !== names.root && (baseName(path) === ".git" || ignored.hidesInListing(path) || isLeftOut(parentPath(path)));
     const facts: Fact[] = [];
     const found = new Set(paths);
     for (const path of found) {
-      const state = isLeftOut(path) ? ABSENT : await this.files.stateAt(path);
+      if (names.keyOf(path).split("/").includes(".git") || ignored.hides(path)) continue;
+      const state = await this.files.stateAt(path);
       if (state === DIRECTORY) for (const { name } of listIfPossible(path) ?? []) found.add(`${path}/${name}`);
-      // A temporary file has come and gone.
-      else if (state !== ABSENT) facts.push(["entry", names.nameOf(path), names.portable(state)]);
+      else facts.push(["entry", names.nameOf(path), names.portable(state)]);
     }
     return facts;
   }
