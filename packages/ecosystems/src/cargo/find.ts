@@ -46,9 +46,11 @@ export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
   const used = new Set(locked.flatMap((directory) => pathPackagesIn(textAt(directory, LOCK_FILE))));
   const packageAt = (directory: string): CargoManifest["package"] =>
     parseIfValid<CargoManifest>(textAt(directory, MANIFEST))?.package;
-  const isUsed = (directory: string): boolean => used.has(packageAt(directory)?.name ?? "");
+  const isUsed = (own: CargoManifest["package"]): boolean => used.has(own?.name ?? "");
   // Cargo writes no lock file for a package that it builds only as part of a workspace beside it.
-  const chosen = outermost.filter((directory) => isLocked(directory) || (isWanted(directory) && !isUsed(directory)));
+  const chosen = outermost.filter(
+    (directory) => isLocked(directory) || (isWanted(directory) && !isUsed(packageAt(directory))),
+  );
   const limits: Diagnostic[] = [];
   const errors: Diagnostic[] = chosen.length > 0 && !repository.hasProgram("cargo") ? [MISSING_CARGO] : [];
   const workspaces = chosen.map((directory) => {
@@ -60,9 +62,10 @@ export function findWorkspaces(repository: RepositoryFiles): FoundWorkspaces {
   const isApart = (directory: string): boolean => {
     if (outermost.includes(directory)) return packageAt(directory)?.workspace === undefined;
     if (/^\s*\[workspace\]/m.test(textAt(directory, MANIFEST) ?? "")) return true;
-    // The lock file above names every member, so this one is excluded.
-    const isBelowLock = locked.some((top) => isBelow(directory, top));
-    return isBelowLock && isWanted(directory) && packageAt(directory) !== undefined && !isUsed(directory);
+    if (!locked.some((top) => isBelow(directory, top)) || !isWanted(directory)) return false;
+    // The lock file above names every member, so a package that it lacks is excluded.
+    const own = packageAt(directory);
+    return own !== undefined && !isUsed(own);
   };
   const apart = directories.filter((directory) => !chosen.includes(directory) && isApart(directory));
   if (apart.length > 0) {

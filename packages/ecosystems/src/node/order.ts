@@ -72,6 +72,11 @@ export class ScriptOrder {
     return this.byMember.get(member) ?? [];
   }
 
+  /** The members other than the root. */
+  private get packages(): readonly WorkspaceMember[] {
+    return this.ordering.members.slice(1);
+  }
+
   private asRootScript(script: PackageScript): PackageScript {
     if (this.startsOnlyRunScripts(script)) return { ...script, role: "run", hasCases: false, isSecondary: false };
     return this.repeatsPackages(script) || this.repeatsParts(script) ? { ...script, isSecondary: true } : script;
@@ -80,7 +85,7 @@ export class ScriptOrder {
   /** As `turbo run lint` does where each package's `lint` fixes or watches. */
   private startsOnlyRunScripts({ forwards, delegates }: PackageScript): boolean {
     if (!forwards || !delegates) return false;
-    const scripts = this.ordering.members.slice(1).flatMap((member) => member.scripts);
+    const scripts = this.packages.flatMap((member) => member.scripts);
     const started = scripts.filter(({ name }) => delegates.includes(name));
     return started.length > 0 && started.every(({ role }) => role === "run");
   }
@@ -88,7 +93,7 @@ export class ScriptOrder {
   /** Whether a root script only repeats the packages' own targets, as `pnpm --filter "./libs/*" build` does. */
   private repeatsPackages({ forwards, delegates, role }: PackageScript): boolean {
     if (!forwards || delegates || role === "run") return false;
-    const scripts = this.ordering.members.slice(1).flatMap((member) => member.scripts);
+    const scripts = this.packages.flatMap((member) => member.scripts);
     const names = new Set(scripts.filter((each) => each.role !== "run" && !each.isSecondary).map(({ name }) => name));
     return forwards.every((words) => words.some((word) => names.has(word)));
   }
@@ -96,18 +101,18 @@ export class ScriptOrder {
   /** As `pnpm -r test:unit` does where the packages' `test` calls their `test:unit`. */
   private repeatsParts({ name, forwards, delegates, role }: PackageScript): boolean {
     if (!forwards || !delegates || role === "run" || name === "build" || name === "test") return false;
-    const skipped = this.ordering.members.slice(1).flatMap(({ scripts }) => {
+    const areCalled = this.packages.flatMap(({ scripts }) => {
       const called = scripts.flatMap((each) => (each.role === role && !each.isSecondary ? each.calls : []));
       const parts = scripts.filter((each) => each.isSecondary && delegates.includes(each.name));
-      return parts.map((part) => ({ isCalled: called.includes(part.name) }));
+      return parts.map((part) => called.includes(part.name));
     });
-    return skipped.length > 0 && skipped.every(({ isCalled }) => isCalled);
+    return areCalled.length > 0 && areCalled.every(Boolean);
   }
 
   private beforeOf(step: ScriptStep): ScriptStep[] {
     const { member, script } = step;
     const { root } = this;
-    const others = this.ordering.members.slice(1);
+    const others = this.packages;
     const parts = member === root && script.role !== "run" ? script.delegates : undefined;
     const delegated = parts?.flatMap((name) => others.flatMap((each) => this.named(each, name))) ?? [];
     step.isGroup = delegated.length > 0;
